@@ -1,0 +1,1 @@
+"""Scheduled and triggered runs."""

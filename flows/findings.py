@@ -1,0 +1,38 @@
+"""What each step hands on for publishing, and how it reports progress."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..models.notices import Notice
+
+Row = Mapping[str, Any]
+Progress = Callable[[str], None]
+# Applies a picklable function to each item, in order: a plain loop, or mapped Prefect tasks.
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+def map_directly(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    return [function(item) for item in items]
+
+
+def quietly(message: str) -> None:
+    """The progress report that says nothing."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Rows for the result views, by view name and without `run_id`, and the warnings that go with them."""
+
+    tables: Mapping[str, Sequence[Row]] = field(default_factory=dict)
+    notices: Sequence[Notice] = ()
+
+    @staticmethod
+    def merge(parts: Iterable["Findings"]) -> "Findings":
+        tables: dict[str, list[Row]] = {}
+        notices: list[Notice] = []
+        for part in parts:
+            for view, rows in part.tables.items():
+                tables.setdefault(view, []).extend(rows)
+            notices.extend(part.notices)
+        return Findings(tables, tuple(dict.fromkeys(notices)))

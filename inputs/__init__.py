@@ -1,0 +1,1 @@
+"""What a user hands in: settings and data files."""

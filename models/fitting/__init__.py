@@ -1,0 +1,1 @@
+"""Fitting counts and severities to experience."""

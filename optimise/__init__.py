@@ -1,0 +1,1 @@
+"""Pyomo models: contract counts, the large-book mix and risk transfer."""

@@ -1,0 +1,1 @@
+"""The HTML report and the Excel export, drawn from the SQL views alone."""
