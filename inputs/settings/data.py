@@ -1,0 +1,117 @@
+"""The `[data.*]` tables: where the files are and how to read them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from .base import AnyCase, Section, Whole
+
+MAX_PERIODS = 10_000_000
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
+
+
+def _as_text(value: Any) -> Any:
+    """A sheet or a unit may be called 2024."""
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Name = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
+
+
+class Columns(Section):
+    """The header of each column whose header is not its standard name."""
+
+    unit: Name | None = None
+
+
+class PolicyColumns(Columns):
+    policy: Name | None = None
+    year: Name | None = None
+    date: Name | None = None
+    premium: Name | None = None
+    exposure: Name | None = None
+
+
+class ClaimColumns(Columns):
+    policy: Name | None = None
+    year: Name | None = None
+    date: Name | None = None
+    amount: Name | None = None
+    deductible: Name | None = None
+    claim_limit: Name | None = None
+
+
+class ScenarioColumns(Columns):
+    period: Name | None = None
+    loss: Name | None = None
+    weight: Name | None = None
+    sample: Name | None = None
+    event: Name | None = None
+    rate: Name | None = None
+    sd: Name | None = None
+    sd_independent: Name | None = None
+    sd_correlated: Name | None = None
+    exposure: Name | None = None
+
+
+class FileSettings(Section):
+    """A file, or several with a glob. The keys after `units` are needed only where a file is ambiguous."""
+
+    path: Name
+    columns: Columns = Columns()
+    unit: Name | None = None
+    units: dict[str, Name] = Field(default_factory=dict)
+    sheet: Name | None = None
+    table: Name | None = None
+    header_row: Annotated[Whole, Field(ge=1)] | None = None
+    encoding: Name | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        value = _SEPARATOR_NAMES.get(value.lower(), value)
+        if len(value) != 1 or not value.isascii() or value in '"\r\n\0':
+            raise ValueError('must be one character, such as ";", or "tab"')
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            "".encode(value or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError('must name an encoding, such as "utf-8", "cp1252" or "utf-16"') from None
+        return value
+
+
+class PolicySettings(FileSettings):
+    """One row a contract and year."""
+
+    columns: PolicyColumns = PolicyColumns()
+
+
+class ClaimSettings(FileSettings):
+    """One row a claim."""
+
+    columns: ClaimColumns = ClaimColumns()
+
+
+class ScenarioSettings(FileSettings):
+    """One row a loss: a period or year loss table, or an event loss table to simulate periods from."""
+
+    columns: ScenarioColumns = ScenarioColumns()
+    periods: Annotated[Whole, Field(ge=1, le=MAX_PERIODS)] | None = None
+    sample: Whole | None = None
+    samples: Annotated[Whole, Field(ge=1)] | None = None
+    seed: Annotated[Whole, Field(ge=0)] = 1
+
+
+class DataSettings(Section):
+    policies: PolicySettings | None = None
+    claims: ClaimSettings | None = None
+    scenarios: ScenarioSettings | None = None
