@@ -1,1 +1,5 @@
 """The settings of a workspace."""
+
+from .root import Settings
+
+__all__ = ["Settings"]

@@ -1,0 +1,63 @@
+"""[dependence]: how the units' losses move together."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from .base import AnyCase, Number, Positive, Section
+
+Correlation = float | list[list[float]] | Literal["estimate"]
+CopulaName = Literal[
+    "gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel", "independent"
+]
+
+
+def _copula(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else value
+
+
+def _coefficient(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not -1 <= value <= 1:
+        raise ValueError(f"a correlation is a number from -1 to 1, such as 0.25, not {value!r}")
+    return float(value)
+
+
+def _correlation(value: Any) -> Correlation:
+    if isinstance(value, str) and value.strip().lower() == "estimate":
+        return "estimate"
+    if not isinstance(value, list):
+        return _coefficient(value)
+    if not value or any(not isinstance(row, list) or len(row) != len(value) for row in value):
+        raise ValueError("a matrix must be square, such as [[1, 0.3], [0.3, 1]]")
+    return [[_coefficient(entry) for entry in row] for row in value]
+
+
+class DependenceSettings(Section):
+    copula: Annotated[CopulaName, BeforeValidator(_copula)] = "gaussian"
+    correlation: Annotated[Correlation, PlainValidator(_correlation)] | None = None
+    df: Annotated[Number, Field(ge=1)] | None = None
+    theta: Positive | None = None
+    tau: Annotated[Number, Field(gt=-1, lt=1)] | None = None
+    between: Annotated[Literal["shocks", "totals"], AnyCase] = "shocks"
+    count_correlation: Annotated[Correlation, PlainValidator(_correlation)] = 0.0
+    units: list[str] | None = None
+
+    @model_validator(mode="after")
+    def _parameters_fit_the_copula(self) -> Self:
+        if self.count_correlation == "estimate":
+            raise ValueError("count_correlation cannot be estimated: give a number or a matrix")
+        # `--set dependence.copula=independent` must work on settings that name a correlation.
+        if self.copula == "independent":
+            return self
+        elliptical = self.copula in ("gaussian", "t")
+        own = "correlation" if elliptical else "theta"
+        if elliptical and self.theta is not None:
+            raise ValueError(f"the {self.copula} copula takes correlation or tau, not theta")
+        if getattr(self, own) is not None and self.tau is not None:
+            raise ValueError(f"give {own} or tau, not both")
+        only_counts = self.copula == "gaussian" and self.count_correlation != 0
+        if getattr(self, own) is None and self.tau is None and not only_counts:
+            raise ValueError(f"the {self.copula} copula needs {own} or tau")
+        if self.copula == "t" and self.df is None:
+            raise ValueError("the t copula needs df, its degrees of freedom, such as 4")
+        return self

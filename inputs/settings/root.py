@@ -1,0 +1,33 @@
+"""The whole of `rorac.toml`."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from .base import Section, Whole
+from .data import DataSettings
+from .dependence import DependenceSettings
+from .fit import FitSettings
+from .operations import ComputeSettings, ScheduleSettings
+from .plan import PlanSettings
+from .risk import RiskSettings, SimulationSettings
+from .transfer import TransferSettings
+from .treaties import TreatySettings
+from .units import UnitSettings
+
+MAX_UNITS = 1000
+
+
+class Settings(Section):
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    data: DataSettings = Field(default_factory=DataSettings)
+    fit: FitSettings = Field(default_factory=FitSettings)
+    risk: RiskSettings = Field(default_factory=RiskSettings)
+    plan: PlanSettings | None = None
+    dependence: DependenceSettings | None = None
+    simulation: SimulationSettings = Field(default_factory=SimulationSettings)
+    units: Annotated[dict[str, UnitSettings], Field(max_length=MAX_UNITS)] = Field(default_factory=dict)
+    treaties: Annotated[list[TreatySettings], Field(max_length=50)] = Field(default_factory=list)
+    transfer: TransferSettings | None = None
+    schedule: ScheduleSettings | None = None
+    compute: ComputeSettings = Field(default_factory=ComputeSettings)

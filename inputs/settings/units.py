@@ -1,0 +1,89 @@
+"""[units.NAME]: a unit stated by its parameters, or what overrides the fit."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+
+from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole
+from .fit import UnitFitSettings
+
+MAX_CONTRACTS = 10**9
+Contracts = Annotated[Number, Field(ge=0, le=MAX_CONTRACTS)]
+
+
+class Parameterised(Section):
+    """A table that names a formula; its other keys are that formula's parameters, which the models check."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class DistributionSettings(Parameterised):
+    family: Annotated[str, AnyCase]
+
+
+def _severity(value: Any) -> str | DistributionSettings:
+    if isinstance(value, str):
+        return value.strip().lower()
+    if isinstance(value, DistributionSettings):
+        return value
+    if not isinstance(value, dict) or not isinstance(value.get("family"), str):
+        raise ValueError(
+            'must be a family to fit, or a table such as { family = "gamma", shape = 2, scale = 500 }'
+        )
+    return DistributionSettings.model_validate(value)
+
+
+def dump_table_or_value(value: Any) -> Any:
+    return value.model_dump() if isinstance(value, Section) else value
+
+
+Severity = Annotated[
+    str | DistributionSettings, PlainValidator(_severity), PlainSerializer(dump_table_or_value)
+]
+
+
+class UnitSettings(UnitFitSettings):
+    premium: NonNegative | None = None
+    contracts: Contracts | None = None
+    min: Contracts | None = None
+    max: Contracts | None = None
+    lot: Annotated[Whole, Field(ge=1, le=MAX_CONTRACTS)] = 1
+    max_share: Fraction | None = None
+    count: Annotated[Literal["fixed", "poisson"], AnyCase] = "fixed"
+    renewals: Annotated[Whole, Field(ge=0, le=MAX_CONTRACTS)] = 0
+    expense_ratio: Fraction = 0.0
+    fixed_cost: NonNegative = 0.0
+    elasticity: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    year_variance: Annotated[Number, Field(ge=0, le=10)] | None = None
+    contract_loss: DistributionSettings | None = None
+    frequency: DistributionSettings | None = None
+    severity: Severity | None = None
+    shock: DistributionSettings | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        if self.contract_loss is not None and (self.frequency is not None or self.severity is not None):
+            raise ValueError("give contract_loss, or frequency and severity, not both")
+        if self.count == "poisson":
+            self._check_poisson()
+        elif self.renewals:
+            raise ValueError('renewals go with count = "poisson"; in a fixed count every contract is certain')
+        elif self.contracts is not None and not float(self.contracts).is_integer():
+            raise ValueError('contracts must be a whole number, unless count = "poisson"')
+        return self
+
+    def _check_poisson(self) -> None:
+        if self.lot != 1:
+            raise ValueError('lot goes with count = "fixed"; the mean of a Poisson count is a real number')
+        for key in ("contracts", "max"):
+            value = getattr(self, key)
+            if value is not None and value < self.renewals:
+                raise ValueError(
+                    f"{key} ({value:g}) includes the renewals, so it must be at least {self.renewals}"
+                )

@@ -1,0 +1,138 @@
+"""Risk measures on a sample of losses.
+
+Value at risk is the least x with P(loss ≤ x) ≥ level. Expected shortfall is the mean of the worst
+1 − level: full weight above the value at risk, and the rest shared among the scenarios at it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Indices, Vector
+from .notices import ModelError
+
+# Guards comparisons against rounding: 0.95 × 100 must reach 95, and 0.1 + 0.2 must tie with 0.3.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Tail:
+    """Some scenarios with weights that sum to 1. One weighted sum gives measure, allocation and cut."""
+
+    scenarios: Indices
+    weights: Vector
+    edge: float
+
+    def mean(self, losses: Vector) -> float:
+        return float(losses[self.scenarios] @ self.weights)
+
+
+def value_at_risk(losses: ArrayLike, level: float, weights: ArrayLike | None = None) -> float:
+    """The least loss that is not exceeded with probability `level`."""
+    values, probabilities = _checked(losses, level, weights)
+    return quantile(values, level, probabilities)
+
+
+def expected_shortfall(losses: ArrayLike, level: float, weights: ArrayLike | None = None) -> float:
+    """The mean of the worst 1 − level of the losses."""
+    values, probabilities = _checked(losses, level, weights)
+    return worst_tail(values, level, probabilities).mean(values)
+
+
+def standard_deviation_principle(losses: ArrayLike, kappa: float, weights: ArrayLike | None = None) -> float:
+    """The mean loss plus `kappa` standard deviations."""
+    values, probabilities = _checked(losses, 0.5, weights)
+    return mean(values, probabilities) + kappa * math.sqrt(variance(values, probabilities))
+
+
+def shortfall_below(results: ArrayLike, threshold: float = 0.0, weights: ArrayLike | None = None) -> float:
+    """E[−R | R ≤ threshold], which Solcà (2000) calls expected shortfall."""
+    values, probabilities = _checked(results, 0.5, weights)
+    tail = tail_beyond(-values, -threshold, probabilities)
+    if not tail.scenarios.size:
+        raise ModelError(f"No result is at or below {threshold:g}, so there is no shortfall below it")
+    return tail.mean(-values)
+
+
+def mean(values: Vector, probabilities: Vector | None) -> float:
+    return float(values.mean() if probabilities is None else values @ probabilities)
+
+
+def variance(values: Vector, probabilities: Vector | None) -> float:
+    return mean(np.square(values - mean(values, probabilities)), probabilities)
+
+
+def quantile(losses: Vector, level: float, probabilities: Vector | None) -> float:
+    if probabilities is None:
+        rank = _rank(level, losses.size)
+        return float(np.partition(losses, rank)[rank])
+    return tail_figures(losses, [level], probabilities)[0][0]
+
+
+def worst_tail(losses: Vector, level: float, probabilities: Vector | None) -> Tail:
+    """The worst 1 − level of the scenarios. The weights do not depend on the order of the scenarios."""
+    edge = quantile(losses, level, probabilities)
+    near = _ROUNDING * abs(edge)
+    scenarios = np.flatnonzero(losses >= edge - near)
+    mass = np.full(scenarios.size, 1 / losses.size) if probabilities is None else probabilities[scenarios]
+    at_edge = losses[scenarios] <= edge + near
+    left = max(1 - level - mass[~at_edge].sum(), 0.0)
+    weights = np.where(at_edge, mass * left / mass[at_edge].sum(), mass)
+    return Tail(scenarios, weights / weights.sum(), edge)
+
+
+def tail_beyond(losses: Vector, edge: float, probabilities: Vector | None) -> Tail:
+    """The scenarios that lose `edge` or more; there may be none."""
+    reached = losses >= edge - _ROUNDING * float(np.abs(losses).max())
+    scenarios = np.flatnonzero(reached if probabilities is None else reached & (probabilities > 0))
+    mass = np.ones(scenarios.size) if probabilities is None else probabilities[scenarios]
+    return Tail(scenarios, mass / (mass.sum() or 1.0), edge)
+
+
+def tail_figures(
+    losses: Vector, levels: Sequence[float], probabilities: Vector | None
+) -> list[tuple[float, float]]:
+    """Value at risk and expected shortfall at each level, from one sort of the tail."""
+    worst, mass = _worst_first(losses, min(levels), probabilities)
+    beyond = np.cumsum(mass) - mass
+    figures = []
+    for level in levels:
+        at = int(np.searchsorted(beyond, (1 - level) + _ROUNDING, side="right")) - 1
+        excess = (worst[:at] - worst[at]) @ mass[:at]
+        figures.append((float(worst[at]), float(worst[at] + excess / (1 - level))))
+    return figures
+
+
+def _worst_first(losses: Vector, level: float, probabilities: Vector | None) -> tuple[Vector, Vector]:
+    if probabilities is None:
+        rank = _rank(level, losses.size)
+        worst = np.sort(np.partition(losses, rank)[rank:])[::-1]
+        return worst, np.full(worst.size, 1 / losses.size)
+    # Most weighted samples have their tail in about the same share of their rows, which spares a full sort.
+    rank = int(losses.size * max(0.0, 1 - 2 * (1 - level)))
+    rows = np.flatnonzero((losses >= np.partition(losses, rank)[rank]) & (probabilities > 0))
+    if probabilities[rows].sum() <= 1 - level + 2 * _ROUNDING:
+        rows = np.flatnonzero(probabilities > 0)
+    rows = rows[np.argsort(-losses[rows])]
+    return losses[rows], probabilities[rows]
+
+
+def _rank(level: float, size: int) -> int:
+    return max(math.ceil(size * (level - _ROUNDING)) - 1, 0)
+
+
+def _checked(losses: ArrayLike, level: float, weights: ArrayLike | None) -> tuple[Vector, Vector | None]:
+    values = np.asarray(losses, dtype=np.float64)
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise ModelError("The sample must be one row of finite numbers, and not empty")
+    if not 0 < level < 1:
+        raise ModelError(f"The level must be a fraction between 0 and 1, such as 0.99, not {level:g}")
+    if weights is None:
+        return values, None
+    mass = np.asarray(weights, dtype=np.float64)
+    if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.sum() <= 0:
+        raise ModelError("Give one weight for each value; none may be negative, and not all may be 0")
+    return values, mass / mass.sum()
