@@ -1,0 +1,126 @@
+"""[transfer]: a loss, and the parties among whom its layers are shared."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+
+from .base import Fraction, NonNegative, Number, Section
+from .treaties import PriceSettings
+from .units import DistributionSettings
+
+MAX_PARTIES = 30
+_MEASURE_ALIASES = {"cvar": "es", "tvar": "es", "trtvar": "truncated_tvar"}
+_COMPANY_KEYS = ("measure", "level", "upper_level", "cost_of_capital", "recovery_rate")
+
+
+def _measure(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    name = value.strip().lower()
+    if name in ("sd", "shortfall"):
+        raise ValueError(
+            f'"{name}" does not add up over layers, so it cannot choose them; use var, es or truncated_tvar'
+        )
+    return _MEASURE_ALIASES.get(name, name)
+
+
+def _level(value: float) -> float:
+    if 1 < value < 100:
+        raise ValueError(f"a level is a fraction: write {value / 100:g} for {value:g}%")
+    if not 1e-6 <= value <= 1 - 1e-9:
+        raise ValueError("a level is a fraction between 0 and 1, such as 0.995")
+    return value
+
+
+def _principle(value: Any) -> Any:
+    if not isinstance(value, dict | PriceSettings | None):
+        raise ValueError(
+            "the layers are not known beforehand, so the price must be a principle, "
+            'such as { principle = "expected_value", loading = 0.3 }'
+        )
+    return value
+
+
+Level = Annotated[Number, AfterValidator(_level)]
+
+
+class PartySettings(Section):
+    """A company, which has a measure, or a reinsurer, which has a price."""
+
+    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+    measure: Annotated[Literal["es", "var", "truncated_tvar"] | None, BeforeValidator(_measure)] = None
+    level: Level | None = None
+    upper_level: Level | None = None
+    cost_of_capital: Fraction | None = None
+    recovery_rate: Fraction | None = None
+    price: Annotated[PriceSettings | None, BeforeValidator(_principle)] = None
+    capacity: NonNegative | None = None
+
+    @property
+    def chosen_level(self) -> float:
+        return 0.99 if self.level is None else self.level
+
+    @model_validator(mode="after")
+    def _is_company_or_reinsurer(self) -> Self:
+        if self.price is not None:
+            for key in _COMPANY_KEYS:
+                if getattr(self, key) is not None:
+                    raise ValueError(
+                        f"a party with a `price` is a reinsurer and takes no `{key}`; remove one"
+                    )
+        elif self.measure is None:
+            raise ValueError("give a reinsurer a `price`, or a company a `measure`")
+        elif self.measure == "truncated_tvar":
+            if self.upper_level is None or self.upper_level <= self.chosen_level:
+                raise ValueError('measure = "truncated_tvar" needs an `upper_level` above its `level`')
+        elif self.upper_level is not None:
+            raise ValueError('`upper_level` goes with measure = "truncated_tvar"; remove it')
+        if self.recovery_rate is not None and self.measure != "var":
+            raise ValueError(
+                '`recovery_rate` needs measure = "var": under another measure, the loss at which '
+                "the company defaults depends on its layers"
+            )
+        return self
+
+
+class TransferSettings(Section):
+    parties: Annotated[list[PartySettings], Field(max_length=MAX_PARTIES)]
+    loss: DistributionSettings | None = None
+    sample: Annotated[list[Number], Field(min_length=1)] | None = None
+    weights: list[NonNegative] | None = None
+    premium_budget: NonNegative | None = None
+    max_deficit: NonNegative | None = None
+    frontier_levels: Annotated[list[Level], Field(max_length=200)] | None = None
+
+    @property
+    def uses_book(self) -> bool:
+        """Whether the loss is the book's own, and not stated here."""
+        return self.loss is None and self.sample is None
+
+    @model_validator(mode="after")
+    def _has_one_loss(self) -> Self:
+        if self.loss is not None and self.sample is not None:
+            raise ValueError("give `loss` or `sample`, not both")
+        if self.weights is not None and (
+            len(self.weights) != len(self.sample or ()) or not any(self.weights)
+        ):
+            raise ValueError("`weights` needs one number for each value of `sample`, and not all may be 0")
+        return self
+
+    @model_validator(mode="after")
+    def _parties_agree(self) -> Self:
+        if len(self.parties) < 2:
+            raise ValueError("list two [[transfer.parties]] or more: who holds the loss, and who may take it")
+        names = [party.name.casefold() for party in self.parties]
+        for party in self.parties:
+            if names.count(party.name.casefold()) > 1:
+                raise ValueError(f'two parties are named "{party.name}"; rename one')
+        for key in ("price", "capacity", "recovery_rate"):
+            if getattr(self.parties[0], key) is not None:
+                raise ValueError(
+                    f'the first party, "{self.parties[0].name}", holds the loss today and takes no `{key}`; '
+                    "list the holder first"
+                )
+        if self.premium_budget is not None and all(party.price is None for party in self.parties):
+            raise ValueError("`premium_budget` limits what reinsurers are paid, but no party has a `price`")
+        return self
