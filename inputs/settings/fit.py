@@ -1,0 +1,85 @@
+"""The `[fit]` table: how a unit's model is estimated from its policies and claims."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from .base import AnyCase, Number, Positive, Section, Whole
+
+_SPELLINGS = {
+    "generalized_pareto": "generalised_pareto",
+    "gpd": "generalised_pareto",
+    "loglogistic": "log_logistic",
+}
+
+
+def _family(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    name = "_".join(value.lower().replace("-", " ").split())
+    return _SPELLINGS.get(name, name)
+
+
+SeverityFamily = Annotated[
+    Literal[
+        "auto",
+        "runner_up",
+        "lognormal",
+        "gamma",
+        "weibull",
+        "exponential",
+        "pareto",
+        "generalised_pareto",
+        "burr",
+        "log_logistic",
+        "spliced",
+        "empirical",
+    ],
+    BeforeValidator(_family),
+]
+FrequencyFamily = Annotated[
+    Literal[
+        "auto", "poisson", "negative_binomial", "zero_inflated_poisson", "zero_inflated_negative_binomial"
+    ],
+    BeforeValidator(_family),
+]
+Body = Annotated[Literal["auto", "lognormal", "gamma", "weibull", "empirical"], AnyCase]
+Mean = Annotated[Literal["observed", "fitted"], AnyCase]
+Method = Annotated[Literal["likelihood", "robust"], AnyCase]
+Deductibles = Annotated[Literal["net", "truncated"], AnyCase]
+Year = Annotated[Whole, Field(ge=0, le=9999)]
+# The upper end catches 5 written for 5%.
+Inflation = Annotated[Number, Field(gt=-1, lt=1)]
+RateChange = Annotated[Number, Field(gt=-1, le=2)]
+Claims = Annotated[Whole, Field(ge=0)]
+
+
+class FitSettings(Section):
+    severity: SeverityFamily = "auto"
+    frequency: FrequencyFamily = "auto"
+    claim_limit: Positive | None = None
+    mean: Mean = "observed"
+    method: Method = "likelihood"
+    deductibles: Deductibles = "net"
+    body: Body = "auto"
+    splice_point: Positive | None = None
+    credibility_claims: Claims = 50
+    plan_year: Year | None = None
+    claim_inflation: Inflation = 0.0
+    rate_changes: dict[Year, RateChange] = Field(default_factory=dict)
+    development: dict[Year, Positive] = Field(default_factory=dict)
+
+
+class UnitFitSettings(Section):
+    """The keys of `[fit]` that a unit may set for itself, besides `severity` and `frequency`."""
+
+    claim_limit: Positive | None = None
+    mean: Mean | None = None
+    method: Method | None = None
+    deductibles: Deductibles | None = None
+    body: Body | None = None
+    splice_point: Positive | None = None
+    credibility_claims: Claims | None = None
+    claim_inflation: Inflation | None = None
+    rate_changes: dict[Year, RateChange] | None = None
+    development: dict[Year, Positive] | None = None

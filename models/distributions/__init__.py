@@ -1,0 +1,27 @@
+"""Loss distributions: frozen, vectorised, and accurate in the far tail."""
+
+from .base import Distribution
+from .composite import Mapped, Spliced
+from .empirical import Empirical
+from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
+from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+from .named import make_distribution
+
+__all__ = [
+    "Burr",
+    "Constant",
+    "Distribution",
+    "Empirical",
+    "Exponential",
+    "Gamma",
+    "GeneralisedPareto",
+    "LogLogistic",
+    "Lognormal",
+    "Mapped",
+    "Normal",
+    "Pareto",
+    "Spliced",
+    "Uniform",
+    "Weibull",
+    "make_distribution",
+]

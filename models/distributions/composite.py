@@ -1,0 +1,218 @@
+"""Laws built from other laws."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Vector
+from ..notices import ModelError
+from ..parameters import require
+from ..terms import Terms
+from .base import Distribution
+
+
+@dataclass(frozen=True)
+class Mapped(Distribution):
+    """The law of terms(X)."""
+
+    base: Distribution
+    terms: Terms
+    family = "mapped"
+
+    @cached_property
+    def _ends(self) -> Vector:
+        return self.terms([self.base.low, self.base.high])
+
+    @property
+    def low(self) -> float:
+        return float(self._ends[0])
+
+    @property
+    def high(self) -> float:
+        return float(self._ends[1])
+
+    @property
+    def tail_index(self) -> float:
+        return self.base.tail_index if self.terms.final_slope > 0 else math.inf
+
+    @property
+    def variance(self) -> float:
+        if len(self.terms.slopes) == 1 and self.terms.final_slope > 0:
+            return self.terms.final_slope**2 * self.base.variance
+        return super().variance
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "base": self.base.describe(),
+            "knots": list(self.terms.knots),
+            "slopes": list(self.terms.slopes),
+        }
+
+    def _loss(self, paid: Vector) -> Vector:
+        """The largest X that pays at most this. It is nudged up so that rounding never misses an atom of X."""
+        loss = self.terms.inverse(paid)
+        return loss * (1 + 1e-15 * np.sign(loss))
+
+    def _sf(self, x: Vector) -> Vector:
+        return self.base.sf(self._loss(x))
+
+    def _cdf(self, x: Vector) -> Vector:
+        return self.base.cdf(self._loss(x))
+
+    def _logpdf(self, x: Vector) -> Vector:
+        piece = np.maximum(np.searchsorted(self.terms.heights, x, side="right") - 1, 0)
+        slope = np.asarray(self.terms.slopes)[piece]
+        return self.base.logpdf(self.terms.inverse(x)) - np.log(np.where(slope > 0, slope, 1.0))
+
+    def _quantile(self, p: Vector) -> Vector:
+        return self.terms(self.base.quantile(p))
+
+    def _isf(self, t: Vector) -> Vector:
+        return self.terms(self.base.isf(t))
+
+    def _pieces(self) -> list[tuple[float, float, float, float]]:
+        """Start, end, height at the start and slope of each piece that pays."""
+        terms = self.terms
+        pieces = zip(terms.knots, [*terms.knots[1:], math.inf], terms.heights, terms.slopes, strict=True)
+        return [piece for piece in pieces if piece[3] > 0]
+
+    @cached_property
+    def _moments(self) -> dict[int, float]:
+        orders = [order for order in (1, 2) if order < self.tail_index]
+        return {order: float(self._up_to(np.full(1, np.inf), order)[0]) for order in orders}
+
+    def _moment(self, order: int) -> float:
+        return self._moments[order]
+
+    def _limited(self, x: Vector, order: int) -> Vector:
+        return self._up_to(self.terms.inverse(x), order)
+
+    def _up_to(self, loss: Vector, order: int) -> Vector:
+        """E[terms(min(X, loss))^order]."""
+        base, total = self.base, np.zeros_like(loss)
+        for start, end, height, slope in self._pieces():
+            if start == 0:
+                total += slope**order * base.limited_moment(np.minimum(loss, end), order)
+                continue
+            top = np.clip(loss, start, end)
+            first = base.layer_mean(start, top)
+            if order == 1:
+                total += slope * first
+            else:
+                second = base.limited_moment(top, 2) - base.limited_moment(start, 2) - 2 * start * first
+                total += 2 * height * slope * first + slope**2 * np.maximum(second, 0.0)
+        return total
+
+    def _excess(self, x: Vector) -> Vector:
+        loss, total = self.terms.inverse(x), np.zeros_like(x)
+        for start, end, _, slope in self._pieces():
+            total += slope * self.base.layer_mean(np.clip(loss, start or -np.inf, end), end)
+        return total
+
+
+@dataclass(frozen=True)
+class Spliced(Distribution):
+    """`body` cut off at `splice_point`; with probability `tail_weight`, the splice point plus `tail`."""
+
+    body: Distribution
+    tail: Distribution
+    splice_point: float
+    tail_weight: float
+    family = "spliced"
+
+    def __post_init__(self) -> None:
+        require(self.family, "splice_point", self.splice_point, "above 0")
+        require(self.family, "tail_weight", self.tail_weight, "above 0")
+        if (
+            self.tail_weight >= 1
+            or self.tail.low < 0
+            or self.body.low < 0
+            or self.body.cdf(self.splice_point) <= 0
+        ):
+            raise ModelError(
+                "A spliced family needs a `tail_weight` below 1, a body and a tail that are never negative, "
+                "and a body with some weight below the `splice_point`."
+            )
+
+    @property
+    def low(self) -> float:
+        return self.body.low
+
+    @property
+    def high(self) -> float:
+        return self.splice_point + self.tail.high
+
+    @property
+    def tail_index(self) -> float:
+        return self.tail.tail_index
+
+    def parameters(self) -> dict[str, Any]:
+        return {**super().parameters(), "body": self.body.describe(), "tail": self.tail.describe()}
+
+    @cached_property
+    def _body_factor(self) -> float:
+        return (1 - self.tail_weight) / float(self.body.cdf(self.splice_point))
+
+    def _either(self, in_body: Any, x: Vector, body: Any, tail: Any) -> Vector:
+        result = np.empty_like(x)
+        result[in_body], result[~in_body] = body(x[in_body]), tail(x[~in_body])
+        return result
+
+    def _by_size(self, x: Vector, body: Any, tail: Any) -> Vector:
+        return self._either(x <= self.splice_point, x, body, lambda large: tail(large - self.splice_point))
+
+    def _body_cdf(self, x: Vector) -> Vector:
+        return self._body_factor * self.body.cdf(x)
+
+    def _body_quantile(self, p: Vector) -> Vector:
+        return np.minimum(self.body.quantile(p / self._body_factor), self.splice_point)
+
+    def _body_limited(self, x: Any, order: int) -> Vector:
+        return x**order - self._body_factor * (x**order - self.body.limited_moment(x, order))
+
+    def _tail_limited(self, over: Any, order: int) -> Vector:
+        first = self.tail.limited_moment(over)
+        added = first if order == 1 else 2 * self.splice_point * first + self.tail.limited_moment(over, 2)
+        return self._body_limited(self.splice_point, order) + self.tail_weight * added
+
+    def _sf(self, x: Vector) -> Vector:
+        return self._by_size(x, lambda x: 1 - self._body_cdf(x), lambda y: self.tail_weight * self.tail.sf(y))
+
+    def _cdf(self, x: Vector) -> Vector:
+        return self._by_size(x, self._body_cdf, lambda y: 1 - self.tail_weight * self.tail.sf(y))
+
+    def _logpdf(self, x: Vector) -> Vector:
+        return self._by_size(
+            x,
+            lambda x: math.log(self._body_factor) + self.body.logpdf(x),
+            lambda y: math.log(self.tail_weight) + self.tail.logpdf(y),
+        )
+
+    def _tail_isf(self, t: Vector) -> Vector:
+        return self.splice_point + self.tail.isf(t / self.tail_weight)
+
+    def _quantile(self, p: Vector) -> Vector:
+        return self._either(
+            p <= 1 - self.tail_weight, p, self._body_quantile, lambda p: self._tail_isf(1 - p)
+        )
+
+    def _isf(self, t: Vector) -> Vector:
+        return self._either(t >= self.tail_weight, t, lambda t: self._body_quantile(1 - t), self._tail_isf)
+
+    def _moment(self, order: int) -> float:
+        return float(self._tail_limited(math.inf, order))
+
+    def _limited(self, x: Vector, order: int) -> Vector:
+        return self._by_size(
+            x, lambda x: self._body_limited(x, order), lambda y: self._tail_limited(y, order)
+        )
+
+    def _excess(self, x: Vector) -> Vector:
+        return self._by_size(
+            x,
+            lambda x: self.mean - self._body_limited(x, 1),
+            lambda y: self.tail_weight * self.tail.excess(y),
+        )

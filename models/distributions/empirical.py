@@ -1,0 +1,118 @@
+"""The law of a list of values."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Indices, Vector
+from ..notices import ModelError
+from .base import Distribution
+
+# Probabilities this close, relatively, are the same level: 0.95 must find the 95th of 100 values.
+_SLACK = 1e-12
+
+
+class Empirical(Distribution):
+    """Each value with a probability in proportion to its weight."""
+
+    family = "empirical"
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        values = np.asarray(values, dtype=float).ravel()
+        weights = np.ones_like(values) if weights is None else np.asarray(weights, dtype=float).ravel()
+        is_sound = values.shape == weights.shape and np.isfinite(values).all() and np.isfinite(weights).all()
+        if not (is_sound and (weights >= 0).all() and weights.sum() > 0):
+            raise ModelError(
+                "The empirical family needs `values`, and as many `weights` of 0 or more, or none."
+            )
+        self._values, place = np.unique(values[weights > 0] + 0.0, return_inverse=True)
+        self._weights = np.bincount(place, weights[weights > 0]).astype(float)
+        self._values.flags.writeable = self._weights.flags.writeable = False
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Empirical) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        return f"Empirical({len(self.values)} values from {self.low:g} to {self.high:g})"
+
+    @property
+    def _key(self) -> tuple[bytes, bytes]:
+        return self._values.tobytes(), self._weights.tobytes()
+
+    @property
+    def values(self) -> Vector:
+        """Distinct and rising."""
+        return self._values
+
+    @cached_property
+    def weights(self) -> Vector:
+        """The probability of each value."""
+        return self._weights / self._weights.sum()
+
+    @property
+    def low(self) -> float:
+        return float(self.values[0])
+
+    @property
+    def high(self) -> float:
+        return float(self.values[-1])
+
+    @property
+    def variance(self) -> float:
+        return float(self.weights @ (self.values - self.mean) ** 2)
+
+    def parameters(self) -> dict[str, Any]:
+        return {"values": self._values.tolist(), "weights": self._weights.tolist()}
+
+    @cached_property
+    def _at_most(self) -> Vector:
+        total = np.cumsum(self._weights)
+        return total / total[-1]
+
+    @cached_property
+    def _above(self) -> Vector:
+        total = np.cumsum(self._weights[::-1])[::-1]
+        return np.append(total[1:] / total[0], 0.0)
+
+    @cached_property
+    def _excesses(self) -> Vector:
+        return np.append(np.cumsum((np.diff(self.values) * self._above[:-1])[::-1])[::-1], 0.0)
+
+    @cached_property
+    def _partial_moments(self) -> dict[int, Vector]:
+        return {order: np.cumsum(self.weights * self.values**order) for order in (1, 2)}
+
+    def _place(self, x: Vector) -> Indices:
+        return np.searchsorted(self.values, x, side="right") - 1
+
+    def _sf(self, x: Vector) -> Vector:
+        return self._above[self._place(x)]
+
+    def _cdf(self, x: Vector) -> Vector:
+        return self._at_most[self._place(x)]
+
+    def _logpdf(self, x: Vector) -> Vector:
+        place = self._place(x)
+        return np.where(self.values[place] == x, np.log(self.weights[place]), -np.inf)
+
+    def _quantile(self, p: Vector) -> Vector:
+        return self.values[np.searchsorted(self._at_most, p * (1 - _SLACK))]
+
+    def _isf(self, t: Vector) -> Vector:
+        return self.values[np.searchsorted(-self._above, -t * (1 + _SLACK))]
+
+    def _moment(self, order: int) -> float:
+        return self._partial_moments[order][-1]
+
+    def _limited(self, x: Vector, order: int) -> Vector:
+        place = self._place(x)
+        return self._partial_moments[order][place] + x**order * self._above[place]
+
+    def _excess(self, x: Vector) -> Vector:
+        place = self._place(x)
+        return self._excesses[place + 1] + (self.values[place + 1] - x) * self._above[place]

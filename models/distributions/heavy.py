@@ -1,0 +1,218 @@
+"""Families with a power tail, whose higher moments do not exist."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Vector
+from ..parameters import require
+from .base import HazardDistribution
+
+
+class _ParetoForm(HazardDistribution):
+    """P(X > x) = (1 + xi·x / spread)^(-1 / xi)."""
+
+    @property
+    @abstractmethod
+    def _form(self) -> tuple[float, float]:
+        """xi and spread."""
+
+    def _hazard(self, x: Vector) -> Vector:
+        xi, spread = self._form
+        return np.log1p(np.maximum(xi * x / spread, -1.0)) / xi if xi else x / spread
+
+    def _at_hazard(self, hazard: Vector) -> Vector:
+        xi, spread = self._form
+        return spread * hazard * special.exprel(xi * hazard)
+
+    def _logpdf(self, x: Vector) -> Vector:
+        xi, spread = self._form
+        return -math.log(spread) - ((1 + xi) * self._hazard(x) if xi != -1 else np.zeros_like(x))
+
+    def _moment(self, order: int) -> float:
+        xi, spread = self._form
+        return spread / (1 - xi) if order == 1 else 2 * spread**2 / ((1 - xi) * (1 - 2 * xi))
+
+    def _limited(self, x: Vector, order: int) -> Vector:
+        xi, spread = self._form
+        hazard = np.minimum(self._hazard(x), 1e6)
+        first = spread * hazard * special.exprel((xi - 1) * hazard)
+        if order == 1:
+            return first
+        if abs(xi) < 0.25:
+            second = 2 * (spread * first - x * (spread + xi * x) * np.exp(-hazard)) / (1 - 2 * xi)
+        else:
+            second = 2 * spread * (spread * hazard * special.exprel((2 * xi - 1) * hazard) - first) / xi
+        # Both forms cancel near 0, where the series does not.
+        y = x / spread
+        near = y * (1 + abs(xi)) < 1e-4
+        y = np.where(near, y, 0.0)
+        return np.where(near, x**2 * (1 - 2 * y / 3 + (1 + xi) * y**2 / 4), second)
+
+    def _excess(self, x: Vector) -> Vector:
+        xi, spread = self._form
+        return spread / (1 - xi) * np.exp((xi - 1) * self._hazard(x))
+
+
+@dataclass(frozen=True)
+class Pareto(_ParetoForm):
+    """P(X > x) = (1 + x / scale)^-alpha."""
+
+    alpha: float
+    scale: float
+    family = "pareto"
+
+    def __post_init__(self) -> None:
+        require(self.family, "alpha", self.alpha, "above 0")
+        require(self.family, "scale", self.scale, "above 0")
+
+    @property
+    def tail_index(self) -> float:
+        return self.alpha
+
+    @property
+    def _form(self) -> tuple[float, float]:
+        return 1 / self.alpha, self.scale / self.alpha
+
+
+@dataclass(frozen=True)
+class GeneralisedPareto(_ParetoForm):
+    """P(X > x) = (1 + shape·x / scale)^(-1 / shape). A shape of 0 is exponential; below 0, X is bounded."""
+
+    shape: float
+    scale: float
+    family = "generalised_pareto"
+
+    def __post_init__(self) -> None:
+        require(self.family, "shape", self.shape)
+        require(self.family, "scale", self.scale, "above 0")
+
+    @property
+    def high(self) -> float:
+        return -self.scale / self.shape if self.shape < 0 else math.inf
+
+    @property
+    def tail_index(self) -> float:
+        return 1 / self.shape if self.shape > 0 else math.inf
+
+    @property
+    def _form(self) -> tuple[float, float]:
+        return self.shape, self.scale
+
+
+class _BurrForm(HazardDistribution):
+    """P(X > x) = (1 + (x / scale)^shape)^-alpha."""
+
+    @property
+    @abstractmethod
+    def _form(self) -> tuple[float, float, float]:
+        """alpha, shape and scale."""
+
+    @property
+    def tail_index(self) -> float:
+        alpha, shape, _ = self._form
+        return alpha * shape
+
+    def _log_odds(self, x: Vector) -> Vector:
+        _, shape, scale = self._form
+        return shape * np.log(x / scale)
+
+    def _hazard(self, x: Vector) -> Vector:
+        return -self._form[0] * special.log_expit(-self._log_odds(x))
+
+    def _at_hazard(self, hazard: Vector) -> Vector:
+        alpha, shape, scale = self._form
+        return scale * np.exp((hazard / alpha + np.log(-np.expm1(-hazard / alpha))) / shape)
+
+    def _logpdf(self, x: Vector) -> Vector:
+        alpha, shape, scale = self._form
+        rise = special.xlogy(shape - 1, x / scale)
+        return math.log(alpha * shape / scale) + rise - (1 + 1 / alpha) * self._hazard(x)
+
+    def _moment(self, order: int) -> float:
+        alpha, shape, scale = self._form
+        p = order / shape
+        return p * np.exp(order * math.log(scale) + special.betaln(p, alpha - p))
+
+    def _limited(self, x: Vector, order: int) -> Vector:
+        alpha, shape, scale = self._form
+        p, log_odds = order / shape, self._log_odds(x)
+        integral = p * scale**order * _incomplete_beta(p, alpha - p, log_odds)
+        return np.where(log_odds < -50, x**order, integral)
+
+    def _excess(self, x: Vector) -> Vector:
+        alpha, shape, scale = self._form
+        log_odds = self._log_odds(x)
+        far = scale / shape * _incomplete_beta(alpha - 1 / shape, 1 / shape, -log_odds)
+        return np.where(log_odds < -50, self.mean - x, far)
+
+
+@dataclass(frozen=True)
+class Burr(_BurrForm):
+    """P(X > x) = (1 + (x / scale)^shape)^-alpha."""
+
+    alpha: float
+    shape: float
+    scale: float
+    family = "burr"
+
+    def __post_init__(self) -> None:
+        for name, value in self.parameters().items():
+            require(self.family, name, value, "above 0")
+
+    @property
+    def _form(self) -> tuple[float, float, float]:
+        return self.alpha, self.shape, self.scale
+
+
+@dataclass(frozen=True)
+class LogLogistic(_BurrForm):
+    """P(X > x) = 1 / (1 + (x / scale)^shape)."""
+
+    shape: float
+    scale: float
+    family = "log_logistic"
+
+    def __post_init__(self) -> None:
+        require(self.family, "shape", self.shape, "above 0")
+        require(self.family, "scale", self.scale, "above 0")
+
+    @property
+    def _form(self) -> tuple[float, float, float]:
+        return 1.0, self.shape, self.scale
+
+
+def _incomplete_beta(p: float, q: float, log_odds: Vector) -> Vector:
+    """The integral of u^(p-1) (1-u)^(q-1) from 0 to the u with these log odds. Unlike SciPy's, q may be ≤ 0."""
+    result = np.empty_like(log_odds)
+    if q > 0.01:
+        low = log_odds <= 0
+        result[low] = special.betainc(p, q, special.expit(log_odds[low]))
+        result[~low] = special.betaincc(q, p, special.expit(-log_odds[~low]))
+        whole = special.beta(p, q)
+        result *= whole
+        # Where u or 1 - u underflows, the first term of the series is exact.
+        result[log_odds < -600] = np.exp(p * log_odds[log_odds < -600]) / p
+        result[log_odds > 600] = whole - np.exp(-q * log_odds[log_odds > 600]) / q
+        return result
+    # Near u = 1, expand (1 - v)^(p-1) in v = 1 - u. Turning at v ≤ 2 / p keeps its terms from cancelling.
+    turn = min(0.5, 2 / p)
+    log_v = special.log_expit(-log_odds)
+    low = log_v >= math.log(turn)
+    result[low] = _beta_from_zero(p, q, special.expit(log_odds[low]))
+    depth = log_v[~low] - math.log(turn)
+    total, factor = _beta_from_zero(p, q, np.full(1, 1 - turn)), turn**q
+    for n in range(200):
+        total = total - factor * (np.expm1((q + n) * depth) / (q + n) if q + n else depth)
+        factor *= turn * (n + 1 - p) / (n + 1)
+        if abs(factor) < 1e-17 * turn**q:
+            break
+    result[~low] = total
+    return result
+
+
+def _beta_from_zero(p: float, q: float, u: Vector) -> Vector:
+    return u**p * (1 - u) ** q / p * special.hyp2f1(p + q, 1.0, p + 1, u)

@@ -1,0 +1,53 @@
+"""Distributions from their names and parameters, as the settings and the `fits` view write them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..notices import ModelError
+from ..parameters import family_name, require_names
+from ..terms import Terms
+from .base import Distribution
+from .composite import Mapped, Spliced
+from .empirical import Empirical
+from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
+from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+
+
+def _inner(description: Any) -> Distribution:
+    if not isinstance(description, Mapping) or not isinstance(description.get("family"), str):
+        raise ModelError(f"Expected a table with a `family` and its parameters, not {description!r}.")
+    return make_distribution(**description)
+
+
+def _spliced(body: Any, tail: Any, splice_point: float, tail_weight: float) -> Spliced:
+    return Spliced(_inner(body), _inner(tail), splice_point, tail_weight)
+
+
+def _mapped(base: Any, knots: list[float], slopes: list[float]) -> Mapped:
+    return Mapped(_inner(base), Terms(tuple(knots), tuple(slopes)))
+
+
+# Each way to state a family: its parameters, and what builds it from them in that order.
+_FAMILIES: dict[str, dict[tuple[str, ...], Any]] = {
+    "constant": {("value",): Constant},
+    "normal": {("mean", "sd"): Normal},
+    "lognormal": {("mu", "sigma"): Lognormal, ("mean", "sd"): Lognormal.from_moments},
+    "gamma": {("shape", "scale"): Gamma},
+    "exponential": {("mean",): Exponential},
+    "weibull": {("shape", "scale"): Weibull},
+    "uniform": {("low", "high"): Uniform},
+    "pareto": {("alpha", "scale"): Pareto},
+    "generalised_pareto": {("shape", "scale"): GeneralisedPareto},
+    "burr": {("alpha", "shape", "scale"): Burr},
+    "log_logistic": {("shape", "scale"): LogLogistic},
+    "empirical": {("values",): Empirical, ("values", "weights"): Empirical},
+    "spliced": {("body", "tail", "splice_point", "tail_weight"): _spliced},
+    "mapped": {("base", "knots", "slopes"): _mapped},
+}
+
+
+def make_distribution(family: str, **parameters: Any) -> Distribution:
+    family = family_name(family, _FAMILIES)
+    require_names(family, parameters, *_FAMILIES[family])
+    names = next(names for names in _FAMILIES[family] if set(names) == set(parameters))
+    return _FAMILIES[family][names](*(parameters[name] for name in names))
