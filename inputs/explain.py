@@ -1,0 +1,169 @@
+"""Turns pydantic's list of complaints into one message about one key."""
+
+import json
+import re
+from collections.abc import Iterator
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from .names import header_key, nearest, shortened
+
+Key = tuple[str | int, ...]
+
+_KINDS = {
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text in quotes",
+    "list": "a list",
+    "tuple": "a list",
+    "dict": "a table",
+    "model": "a table",
+}
+_BOUNDS = {
+    "greater_than": "above {gt}",
+    "greater_than_equal": "at least {ge}",
+    "less_than": "below {lt}",
+    "less_than_equal": "at most {le}",
+    "too_long": "a list or table of at most {max_length} entries",
+    "too_short": "a list or table with at least {min_length} in it",
+    "string_too_short": "text that is not empty",
+    "string_pattern_mismatch": "text that is not empty",
+}
+
+
+def format_key(key: Key) -> str:
+    """The key as `--set` takes it."""
+    parts = (str(part) for part in key)
+    return ".".join(part if re.fullmatch(r"[\w-]{1,60}", part) else f'"{shortened(part)}"' for part in parts)
+
+
+def explain(model: type[BaseModel], tables: dict[str, Any], error: ValidationError) -> tuple[Key, str]:
+    """The first key at fault, and what to do about it."""
+    faults = [(_key_of(detail, tables), detail) for detail in error.errors()]
+    # A misspelt key also shows as a missing one, so unknown keys come first.
+    for key, detail in faults:
+        if detail["type"] == "extra_forbidden":
+            return key, _unknown_key(model, key)
+    # Each branch of a union complains. The one that got furthest is the one that was meant.
+    first = faults[0][0]
+    key = max((key for key, _ in faults if key[: len(first)] == first), key=len)
+    return key, _problem([detail for other, detail in faults if other == key])
+
+
+def _key_of(detail: ErrorDetails, tables: dict[str, Any]) -> Key:
+    """The fault's location, without the names of union branches that pydantic puts into it."""
+    key: list[str | int] = []
+    value: Any = tables
+    for depth, part in enumerate(detail["loc"], 1):
+        in_list = isinstance(value, list) and isinstance(part, int) and part < len(value)
+        if in_list or (isinstance(value, dict) and part in value):
+            key.append(part)
+            value = value[part]  # pyright: ignore[reportArgumentType, reportCallIssue]
+        elif depth == len(detail["loc"]) and detail["type"] in ("missing", "extra_forbidden"):
+            key.append(part)
+    return tuple(key)
+
+
+def _problem(details: list[ErrorDetails]) -> str:
+    for detail in details:
+        if detail["type"] == "missing":
+            return "this key is missing. Add it."
+        if detail["type"] in ("value_error", "assertion_error"):
+            return detail["msg"].partition(", ")[2].rstrip(".") + "."
+    value = details[0]["input"]
+    expected = " or ".join(dict.fromkeys(_expected(detail) for detail in details))
+    if details[0]["type"] in ("too_long", "too_short"):
+        return f"must be {expected}."
+    return f"must be {expected}, not {_shown(value)}.{_hint(value, expected)}"
+
+
+def _expected(detail: ErrorDetails) -> str:
+    kind, context = detail["type"], detail.get("ctx", {})
+    if kind == "literal_error":
+        return context["expected"].replace("'", '"')
+    if kind in _BOUNDS:
+        return _BOUNDS[kind].format_map({k: f"{v:,}".removesuffix(".0") for k, v in _numbers(context)})
+    return _KINDS.get(kind.partition("_")[0], detail["msg"].removeprefix("Input should be "))
+
+
+def _numbers(context: dict[str, Any]) -> Iterator[tuple[str, float]]:
+    return ((name, value) for name, value in context.items() if isinstance(value, int | float))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    return shortened(json.dumps(value, ensure_ascii=False, default=str))
+
+
+def _hint(value: Any, expected: str) -> str:
+    if isinstance(value, dict) and expected == "a list":
+        return " Write the table's name in double brackets, as in [[treaties]]."
+    if isinstance(value, int | float) and expected in ("at most 1", "below 1") and 1 < value <= 100:
+        return f" Rates are fractions: write {value / 100:g} for {value:g}%."
+    if isinstance(value, str) and (choice := nearest(value, re.findall('"([^"]+)"', expected))):
+        return f' Did you mean "{choice}"?'
+    if isinstance(value, str) and "number" in expected and re.search(r"\d", value):
+        return " Write numbers like 0.3, 25e6 or 25_000_000."
+    return ""
+
+
+def _unknown_key(model: type[BaseModel], key: Key) -> str:
+    word = str(key[-1])
+    known = [name for kind in _types_at(model, key[:-1]) for name in _fields(kind)]
+    homes = [home for home in _all_keys(model) if header_key(str(home[-1])) == header_key(word)]
+    exact = [name for name in known if header_key(name) == header_key(word)]
+    if close := (exact[0] if exact else nearest(word, known)):
+        return f"unknown key. Did you mean {format_key((*key[:-1], close))}?"
+    if homes:
+        places = " or ".join(format_key(home) for home in sorted(homes, key=len)[:3])
+        return f"unknown key here. Did you mean {places}?"
+    return f"unknown key. The keys here are {', '.join(known)}."
+
+
+def _branches(annotation: Any) -> Iterator[Any]:
+    if get_origin(annotation) is Annotated:
+        yield from _branches(get_args(annotation)[0])
+    elif get_origin(annotation) in (Union, UnionType):
+        for branch in get_args(annotation):
+            yield from _branches(branch)
+    else:
+        yield annotation
+
+
+def _fields(kind: Any) -> dict[str, Any]:
+    if get_origin(kind) or not (isinstance(kind, type) and issubclass(kind, BaseModel)):
+        return {}
+    return {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
+
+
+def _children(kind: Any) -> dict[str | int, Any]:
+    """What a type holds, by key. The entries of a list or a dictionary go by a stand-in."""
+    if get_origin(kind) is dict:
+        return {"NAME": get_args(kind)[1]}
+    if get_origin(kind) in (list, tuple):
+        return {0: get_args(kind)[0]}
+    return {**_fields(kind)}
+
+
+def _types_at(annotation: Any, key: Key) -> Iterator[Any]:
+    for kind in _branches(annotation):
+        if not key:
+            yield kind
+            continue
+        for name, child in _children(kind).items():
+            if name in (key[0], "NAME", 0):
+                yield from _types_at(child, key[1:])
+
+
+def _all_keys(annotation: Any, above: Key = ()) -> Iterator[Key]:
+    for kind in _branches(annotation):
+        for name, child in _children(kind).items():
+            if name not in ("NAME", 0):
+                yield (*above, name)
+            yield from _all_keys(child, (*above, name))

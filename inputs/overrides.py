@@ -1,0 +1,112 @@
+"""`--set KEY=VALUE`: changes to the settings, made before they are checked."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .errors import InputError
+from .explain import Key, format_key
+from .names import name_key, shortened
+
+Overrides = Mapping[str, Any] | Sequence[str] | None
+
+_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|\[(\d+)\]|([^.\["][^.\[]*))\s*(?:\.(?!$)|(?=\[)|$)""")
+_ASSIGNMENT = re.compile(r"""((?:"[^"]*"|[^=])+)=(.*)""", re.DOTALL)
+_LISTS = ("treaties", "parties", "risk_limits", "groups")
+
+
+def apply_overrides(tables: dict[str, Any], overrides: Overrides) -> list[Key]:
+    """Changes `tables` in place and returns the keys that were set. A value of None removes its key."""
+    if isinstance(overrides, Mapping):
+        pairs = list(overrides.items())
+    else:
+        pairs = [_split(text) for text in ([overrides] if isinstance(overrides, str) else overrides or ())]
+    return [_assign(tables, _parts(key), copy.deepcopy(value)) for key, value in pairs]
+
+
+def _split(text: str) -> tuple[str, Any]:
+    match = _ASSIGNMENT.fullmatch(text)
+    if not match or not match[2].strip():
+        raise InputError(
+            f"--set {shortened(text)}: write KEY=VALUE, such as risk.level=0.995, or KEY=null to remove a key."
+        )
+    return match[1], _value(match[2].strip())
+
+
+def _value(text: str) -> Any:
+    """A TOML value if it is one. Otherwise text, since the shell has removed any quotes."""
+    if text == "null":
+        return None
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        parsed = {}
+    if len(parsed) == 1:
+        return parsed["value"]
+    if text[0] == "[" and text[-1] == "]" and not re.search(r"""["'\[{]""", text[1:]):
+        return [_value(item.strip()) for item in text[1:-1].split(",") if item.strip()]
+    return text
+
+
+def _parts(key: str) -> list[str]:
+    parts, position = [], 0
+    while position < len(key) or not parts:
+        match = _PART.match(key, position)
+        if not match:
+            raise InputError(f"--set {shortened(key)}: write a key such as risk.level or treaties.0.limit.")
+        parts.append(match[match.lastindex or 0].strip())
+        position = match.end()
+    return parts
+
+
+def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
+    holder: Any = tables
+    key: Key = ()
+    for depth, part in enumerate(parts, 1):
+        step = _step(holder, key, part)
+        key = (*key, step)
+        present = step < len(holder) if isinstance(step, int) else holder.get(step) is not None
+        if value is None and (depth == len(parts) or not present):
+            return _remove(holder, key, present)
+        if isinstance(holder, list) and not present:
+            holder.append(None)
+        if depth == len(parts):
+            holder[step] = value
+        elif not present:
+            holder[step] = [] if step in _LISTS and key[:-1] != ("units",) else {}
+        holder = holder[step]
+    return key
+
+
+def _remove(holder: Any, key: Key, present: bool) -> Key:
+    if not present:
+        raise InputError(f"--set: {format_key(key)} is not in the settings, so it cannot be removed.")
+    del holder[key[-1]]
+    return key
+
+
+def _step(holder: Any, key: Key, part: str) -> str | int:
+    if isinstance(holder, list):
+        return _position(holder, key, part)
+    if not isinstance(holder, dict):
+        raise InputError(
+            f"--set: {format_key(key)} is a single value, so it has no {shortened(part)}. Set it as a whole."
+        )
+    if key[-1:] == ("units",):
+        return next((name for name in holder if name_key(name) == name_key(part)), part)
+    return part
+
+
+def _position(entries: list[Any], key: Key, part: str) -> int:
+    """An entry by its position from 0, or by its name. The position after the last adds an entry."""
+    if re.fullmatch("[0-9]{1,9}", part) and int(part) <= len(entries):
+        return int(part)
+    for position, entry in enumerate(entries):
+        if isinstance(entry, dict) and name_key(str(entry.get("name"))) == name_key(part):
+            return position
+    raise InputError(
+        f"--set: {format_key(key)} has no entry {shortened(part)}. It has {len(entries)}, "
+        f"counted from 0: write {format_key((*key, 0))} for the first."
+    )
