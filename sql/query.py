@@ -1,0 +1,88 @@
+"""Reads the published store. A reader takes no lock of ours and never waits."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from .connections import Connection, reading
+from .errors import StoreError
+from .files import store_path
+from .schema import current_format, read_format
+
+_QUERIES = {"SELECT", "EXPLAIN", "PRAGMA", "CALL", "MULTI"}  # PIVOT parses as MULTI
+
+
+def _no_results(workspace: Path) -> StoreError:
+    return StoreError(f"There are no results in {store_path(workspace).parent} yet. Start with `rorac run`.")
+
+
+@contextmanager
+def open_results(workspace: Path) -> Iterator[Connection]:
+    """A read-only connection to the results as they are now. Later runs do not change what it sees."""
+    store = store_path(workspace)
+    if not store.exists():
+        raise _no_results(workspace)
+    with ExitStack() as stack:
+        con = None
+        with suppress(duckdb.Error):
+            con = stack.enter_context(reading(store))
+        if con is None or read_format(con, store) < current_format():
+            # Another program holds the file for writing, or its format is old: a copy answers instead.
+            from .store import copy_of
+
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rorac-")))
+            with copy_of(store, folder):
+                pass
+            con = stack.enter_context(reading(folder / store.name))
+        yield con
+
+
+def fetch_rows(con: Connection, query: str, parameters: Sequence[Any] = ()) -> list[dict[str, Any]]:
+    """The rows of a query, each by column name."""
+    names = [column[0] for column in con.execute(query, parameters).description]
+    return [dict(zip(names, row, strict=True)) for row in con.fetchall()]
+
+
+def find_run(con: Connection, run_id: int | None = None) -> dict[str, Any]:
+    """The row in `runs` of the given run, or of the last one that succeeded."""
+    if run_id is None:
+        rows = fetch_rows(con, "FROM latest.runs")
+        missing = "No run has succeeded yet. Start with `rorac run`."
+    else:
+        rows = fetch_rows(con, "FROM runs WHERE run_id = ?", [run_id])
+        missing = f'There is no run {run_id}. `rorac sql "from runs"` lists those that there are.'
+    if not rows:
+        raise StoreError(missing)
+    return rows[0]
+
+
+def run_query(workspace: Path, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """The column names and rows of a user's query, which can read the store and do nothing else."""
+    exists = store_path(workspace).exists()
+    with open_results(workspace) if exists else reading(None) as con:
+        # Without external access alone, COPY could still write over the attached file.
+        con.execute(
+            """SET temp_directory = ''; SET enable_external_access = false;
+               SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"""
+        )
+        try:
+            _refuse_changes(con, query)
+            return [column[0] for column in con.execute(query).description], con.fetchall()
+        except duckdb.PermissionException:
+            raise StoreError("`rorac sql` reads the store, and cannot read or write other files.") from None
+        except duckdb.Error as error:
+            if isinstance(error, duckdb.CatalogException) and not exists:
+                raise _no_results(workspace) from None
+            raise StoreError(str(error)) from None
+
+
+def _refuse_changes(con: Connection, query: str) -> None:
+    kinds = [statement.type.name for statement in con.extract_statements(query)]
+    if not kinds:
+        raise StoreError('The query is empty. Try `rorac sql "from latest.plan"`.')
+    if not _QUERIES.issuperset(kinds):
+        raise StoreError("`rorac sql` is read-only: it runs queries, such as SELECT, and changes nothing.")

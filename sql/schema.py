@@ -1,0 +1,110 @@
+"""The format of the store: its migrations, and the views made from its result tables.
+
+Format N is what the files `migrations/000N_*.sql` leave, applied in the order of their names.
+"""
+
+from pathlib import Path
+
+import duckdb
+
+from .connections import Connection, literal
+from .errors import StoreError
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+
+_LATEST = "SELECT max(run_id) FROM results.runs WHERE status = 'succeeded' AND kind = 'plan'"
+# The run that each schema shows, and what its comments add.
+_SCHEMAS = {
+    "latest": (_LATEST, "For the last run that succeeded."),
+    "baseline": (
+        f"{_LATEST} AND overrides IS NULL AND parent_run IS NULL",
+        "For the last run that succeeded without --set or --from-run.",
+    ),
+}
+_SUPPLIED_COMMENTS = {"run_id": "The run, as in runs.", "parent_run": "The run whose plan is studied."}
+
+
+def _migrations() -> list[tuple[int, Path]]:
+    return [(int(path.name.partition("_")[0]), path) for path in sorted(MIGRATIONS.glob("[0-9]*.sql"))]
+
+
+def current_format() -> int:
+    return _migrations()[-1][0]
+
+
+def unreadable(store: Path) -> StoreError:
+    return StoreError(
+        f"{store} is damaged, or is not a store of rorac's. Restore it from a backup, "
+        "or move it away and run again to start a new one."
+    )
+
+
+def read_format(con: Connection, store: Path) -> int:
+    """The format of the open file, which is refused if a later version of rorac wrote it."""
+    try:
+        [(found,)] = con.execute("SELECT version FROM store.format").fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException, ValueError):
+        raise unreadable(store) from None
+    if found > current_format():
+        raise StoreError(
+            f"{store} has format {found}, from a newer version of rorac; this one reads up to format "
+            f"{current_format()}. Upgrade rorac. The file was left as it is."
+        )
+    return found
+
+
+def migrate(con: Connection, found: int) -> None:
+    """Bring a private copy from format `found`, 0 if it is empty, to the current one."""
+    if found == current_format():
+        return
+    con.begin()
+    for table in _result_tables(con):
+        for schema in ("main", *_SCHEMAS):
+            con.execute(f"DROP VIEW IF EXISTS {schema}.{table}")
+    for number, path in _migrations():
+        if number > found:
+            # DuckDB cannot alter a table in the transaction that changed its rows.
+            con.commit().begin().execute(path.read_text(encoding="utf-8"))
+    con.commit().begin()
+    for table, (comment, columns) in _result_tables(con).items():
+        con.execute(";".join(_view_statements(table, comment, columns)))
+    con.execute("UPDATE store.format SET version = ?", [current_format()])
+    con.commit()
+
+
+def _result_tables(con: Connection) -> dict[str, tuple[str, dict[str, str | None]]]:
+    """Each result table's comment, and those of its columns."""
+    rows = con.execute(
+        """SELECT t.table_name, t.comment, c.column_name, c.comment
+           FROM duckdb_tables() t JOIN duckdb_columns() c USING (database_name, schema_name, table_name)
+           WHERE database_name = current_database() AND schema_name = 'results'
+           ORDER BY t.table_name, c.column_index"""
+    ).fetchall()
+    tables: dict[str, tuple[str, dict[str, str | None]]] = {}
+    for table, about_table, column, about_column in rows:
+        tables.setdefault(table, (about_table or "", {}))[1][column] = about_column
+    return tables
+
+
+def _view_statements(table: str, comment: str, columns: dict[str, str | None]) -> list[str]:
+    supplied = {name: text for name, text in _SUPPLIED_COMMENTS.items() if columns.get(name, "") is None}
+    statements = _column_comments(f"results.{table}", dict(supplied))
+    views = {"main": ("", comment)}
+    for schema, (run, remark) in _SCHEMAS.items():
+        if "parent_run" in columns and table != "runs":
+            # A study is a run of its own, so show the last one that was made of the schema's plan.
+            run = f"SELECT max(run_id) FROM results.{table} WHERE parent_run = ({run})"
+        views[schema] = (f"WHERE run_id = ({run})", f"{comment} {remark}" if comment else "")
+    for schema, (condition, about) in views.items():
+        statements += [
+            f"CREATE VIEW {schema}.{table} AS SELECT * FROM results.{table} {condition}",
+            f"COMMENT ON VIEW {schema}.{table} IS {literal(about)}",
+            *_column_comments(f"{schema}.{table}", columns | supplied),
+        ]
+    return statements
+
+
+def _column_comments(relation: str, comments: dict[str, str | None]) -> list[str]:
+    return [
+        f"COMMENT ON COLUMN {relation}.{name} IS {literal(text)}" for name, text in comments.items() if text
+    ]

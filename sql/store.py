@@ -1,0 +1,102 @@
+"""Changes the store: on a private copy, under a lock, published by one rename."""
+
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from .connections import Connection, literal, writing
+from .files import draft_folder, private_path, put_in_place, store_path
+from .rows import insert_rows, stored_time
+from .schema import migrate, read_format, unreadable
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Data:
+    """A file with the tables `policies`, `claims` and `scenarios`, and when their sources were read."""
+
+    path: Path
+    data_hash: str
+    loaded_at: datetime
+
+
+@contextmanager
+def editing(workspace: Path) -> Iterator[Connection]:
+    """A connection to the next state of the store, which is published if the block ends without error."""
+    store = store_path(workspace)
+    with draft_folder(workspace, "store") as folder:
+        with copy_of(store, folder) as con:
+            yield con
+        # Someone opened the store for writing. Their log would make the new file unreadable.
+        with suppress(FileNotFoundError):
+            os.replace(f"{store}.wal", private_path(workspace, "set-aside.wal"))
+        put_in_place(folder / store.name, store)
+
+
+@contextmanager
+def copy_of(store: Path, folder: Path) -> Iterator[Connection]:
+    """Open a copy of the store in `folder`, in the current format. If there is no store, it is a new one."""
+    copy = folder / store.name
+    if exists := store.exists():
+        shutil.copyfile(store, copy)
+    with ExitStack() as stack:
+        try:
+            con = stack.enter_context(writing(copy))
+        except (duckdb.IOException, duckdb.SerializationException):
+            if exists:
+                raise unreadable(store) from None
+            raise
+        migrate(con, read_format(con, store) if exists else 0)
+        yield con
+
+
+def add_run(workspace: Path, run: Mapping[str, Any], tables: Mapping[str, Rows], data: Data | None) -> int:
+    """Publish a run with its results and, if given, the data that it loaded. Returns its id."""
+    with editing(workspace) as con:
+        if data is not None:
+            _replace_data(con, data)
+            con.execute(
+                "DELETE FROM results.loads WHERE run_id IS NULL AND ? = (SELECT data_hash FROM store.loaded)",
+                [data.data_hash],
+            )
+        [(run_id,)] = con.execute("SELECT coalesce(max(run_id), 0) + 1 FROM results.runs").fetchall()
+        con.begin()
+        for table, rows in {**tables, "runs": [run]}.items():
+            insert_rows(con, table, rows, run_id=run_id, parent_run=run.get("parent_run"))
+        con.commit()
+    return run_id
+
+
+def add_data(workspace: Path, data: Data, loads: Rows) -> None:
+    """Publish data that no run has used yet."""
+    with editing(workspace) as con:
+        if _replace_data(con, data):
+            insert_rows(con, "loads", loads)
+
+
+def _replace_data(con: Connection, data: Data) -> bool:
+    """Take in `data`, unless they are there already, or a later load has overtaken a slow run."""
+    loaded_at = stored_time(data.loaded_at)
+    now = stored_time(datetime.now())
+    # A load dated in the future came from a machine with a wrong clock, and overtakes nothing.
+    stays = "SELECT 1 FROM store.loaded WHERE data_hash = ? OR (loaded_at > ? AND loaded_at <= ?)"
+    if con.execute(stays, [data.data_hash, loaded_at, now]).fetchall():
+        return False
+    con.execute("DELETE FROM results.loads WHERE run_id IS NULL")
+    con.execute("TRUNCATE policies; TRUNCATE claims; TRUNCATE scenarios; TRUNCATE store.loaded")
+    con.execute("CHECKPOINT")  # so that the new rows reuse the room of the old
+    con.execute(f"ATTACH {literal(data.path)} AS incoming (READ_ONLY)")
+    for table in ("policies", "claims", "scenarios"):
+        columns = ", ".join(name for name, *_ in con.execute(f"DESCRIBE {table}").fetchall())
+        con.execute(f"INSERT INTO {table} SELECT {columns} FROM incoming.{table}")
+    con.execute("DETACH incoming")
+    con.execute("INSERT INTO store.loaded VALUES (?, ?)", [data.data_hash, loaded_at])
+    return True
