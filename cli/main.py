@@ -1,0 +1,117 @@
+"""The `rorac` command. Each command imports what it needs when it runs, so that the others start quickly."""
+
+import io
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from .exits import exit_statuses
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done; 2 bad input; 3 no plan exists; 1 anything else.",
+)
+
+UsePrefect = Annotated[
+    bool | None,
+    Option(
+        "--prefect/--direct",
+        help="Run as a Prefect flow, on a temporary server if need be, or without Prefect. "
+        "By default Prefect is used if a server is known.",
+        show_default=False,
+    ),
+]
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"rorac {version('rorac')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    directory: Annotated[
+        Path | None, Option("-C", metavar="DIR", exists=True, file_okay=False, help="Work in this folder.")
+    ] = None,
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plans how many contracts each unit writes, and what to cede, to earn the most on capital."""
+    if directory is not None:
+        os.chdir(directory)
+
+
+@app.command()
+def init(
+    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Data files.")] = None,
+) -> None:
+    """Write a commented rorac.toml, with columns guessed from the files."""
+    from ..flows.workspace import start_workspace
+
+    print(f"Wrote {start_workspace(Path.cwd(), files or [])}. Read it through, then `rorac run`.")
+
+
+@app.command()
+def load() -> None:
+    """Load the data files, and announce it if they changed."""
+    from .loading import load_and_announce
+
+    load_and_announce(Path.cwd())
+
+
+@app.command()
+def run(
+    overrides: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Override a setting, as in risk.level=0.995. Repeatable."),
+    ] = None,
+    label: Annotated[str | None, Option(metavar="TEXT", help="A name to keep with the run.")] = None,
+    from_run: Annotated[
+        int | None, Option(metavar="RUN", help="Use the stored settings, seed and data of an earlier run.")
+    ] = None,
+    prefect: UsePrefect = None,
+) -> None:
+    """Load, fit, measure, optimise, publish and print the plan."""
+    from ..flows.launch import launch_plan
+    from .summary import print_run
+
+    print_run(Path.cwd(), launch_plan(Path.cwd(), prefect, overrides, label, from_run))
+
+
+@app.command()
+def sql(
+    query: Annotated[str, Argument(metavar="QUERY", help='For example "from latest.plan".')],
+    format: Annotated[Format, Option(case_sensitive=False, help="How to print the rows.")] = Format.table,
+) -> None:
+    """Run a read-only query on the results."""
+    from ..sql.query import run_query
+    from .tables import print_csv, print_json, print_table
+
+    printers = {Format.table: print_table, Format.csv: print_csv, Format.json: print_json}
+    printers[format](*run_query(Path.cwd(), query))
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a unit's name may not fit the terminal's encoding
+    with exit_statuses():
+        app(prog_name="rorac")

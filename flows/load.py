@@ -1,0 +1,134 @@
+"""The load step. Each state of the data is read once, and kept under its hash for later runs."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, is_dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import duckdb
+
+from ..inputs.config import settings_from_json
+from ..inputs.data import DataSummary, data_files, fingerprint, read_data
+from ..inputs.errors import InputError
+from ..inputs.overrides import Overrides
+from ..inputs.settings import Settings
+from ..inputs.settings.data import DataSettings
+from ..models.notices import Notice
+from ..sql.connections import Connection, reading, writing
+from ..sql.files import draft_folder, private_path, put_in_place
+from ..sql.query import find_run, open_results
+from .findings import Findings, Progress, quietly
+
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The data of one run. No later load changes them."""
+
+    path: Path
+    data_hash: str
+    periods: int | None
+    loaded_at: datetime
+    findings: Findings
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """A read-only connection in which `policies`, `claims` and `scenarios` are these data."""
+        with reading(self.path) as con:
+            # Threads add up in whatever order they finish, and the same seed must give the same numbers.
+            con.execute("SET threads = 1")
+            yield con
+
+
+@cache
+def product_version() -> str:
+    return version("rorac")
+
+
+def load(workspace: Path, settings: Settings, progress: Progress = quietly) -> Loaded:
+    """Read the data files, unless they were read before as they are now."""
+    workspace = Path(workspace).absolute()
+    with draft_folder(workspace, "data", lambda: progress("Waiting for another load to finish")) as folder:
+        for attempt in range(_ATTEMPTS):
+            stamps = file_stamps(workspace, settings.data)
+            data_hash = fingerprint(workspace, settings.data)
+            path = _kept_path(workspace, data_hash, product_version())
+            if loaded := _open(path, data_hash):
+                return loaded
+            draft = folder / f"data{attempt}.duckdb"
+            with writing(draft) as con:
+                _keep_summary(con, read_data(con, workspace, settings.data, progress))
+            # What was read is what was hashed only if nobody wrote to the files meanwhile.
+            if stamps == file_stamps(workspace, settings.data):
+                put_in_place(draft, path)
+                return _read_summary(path, data_hash)
+    raise InputError("The data files keep changing while they are read. Load them once they are written.")
+
+
+def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> tuple[int, Settings, Loaded]:
+    """The id, settings and data of a stored run; with None, of the last one that succeeded."""
+    with open_results(workspace) as con:
+        run = find_run(con, run_id)
+    name = f"Run {run['run_id']}"
+    if run["settings"] is None or run["data_hash"] is None:
+        raise InputError(f"{name} failed before it had read its settings and data: {run['message']}")
+    settings = settings_from_json(run["settings"], overrides)
+    if overrides and settings.data != settings_from_json(run["settings"]).data:
+        raise InputError(f"{name} keeps its data as they were read, so `data` cannot be overridden.")
+    data_hash = run["data_hash"]
+    kept = sorted(private_path(workspace, "data").glob(f"{data_hash}-*.duckdb"))
+    for path in (_kept_path(workspace, data_hash, run["version"]), *kept):
+        if loaded := _open(path, data_hash):
+            return run["run_id"], settings, loaded
+    if hash_or_none(workspace, settings.data) == data_hash:
+        return run["run_id"], settings, load(workspace, settings)
+    raise InputError(
+        f"{name}'s data are not in {private_path(workspace, 'data')}, and the data files have changed since. "
+        "Restore that folder or those files."
+    )
+
+
+def hash_or_none(workspace: Path, data: DataSettings) -> str | None:
+    """The hash of the data files as they are now; None if they cannot all be read."""
+    with suppress(InputError, OSError):
+        return fingerprint(workspace, data)
+    return None
+
+
+def file_stamps(workspace: Path, data: DataSettings) -> dict[Path, tuple[int, ...]]:
+    """What changes whenever a data file is written or replaced, found without reading it."""
+    stats = {path: path.stat() for path in data_files(workspace, data)}
+    return {path: (s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for path, s in stats.items()}
+
+
+def _kept_path(workspace: Path, data_hash: str, read_by: str) -> Path:
+    return private_path(workspace, "data", f"{data_hash}-{read_by}.duckdb")
+
+
+def _keep_summary(con: Connection, summary: DataSummary) -> None:
+    kept = {
+        "periods": summary.periods,
+        "loads": [asdict(row) if is_dataclass(row) else dict(row) for row in summary.loads],
+        "notices": [[notice.code, notice.message, notice.unit] for notice in summary.notices],
+    }
+    con.execute("CREATE TABLE load_summary AS SELECT ? AS summary", [json.dumps(kept)])
+
+
+def _read_summary(path: Path, data_hash: str) -> Loaded:
+    with reading(path) as con:
+        [(text,)] = con.execute("FROM load_summary").fetchall()
+    kept = json.loads(text)
+    findings = Findings({"loads": kept["loads"]}, tuple(Notice(*notice) for notice in kept["notices"]))
+    return Loaded(path, data_hash, kept["periods"], datetime.now(UTC), findings)
+
+
+def _open(path: Path, data_hash: str) -> Loaded | None:
+    """The kept data, or None if they are missing or damaged."""
+    with suppress(duckdb.Error):
+        return _read_summary(path, data_hash)
+    return None

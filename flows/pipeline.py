@@ -1,0 +1,75 @@
+"""The order of a run's steps. The Prefect flows and a direct run both follow it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..inputs.config import SETTINGS_FILE, read_settings
+from ..inputs.settings import Settings
+from ..sql.files import lock_path, locked
+from .engine import Engine
+from .errors import NoPlanError, explain
+from .findings import Findings
+from .load import Loaded, hash_or_none, load, recall
+from .measure import measure
+from .optimise import optimise
+from .publish import Run, publish, publish_failure
+from .reuse import fit_or_reuse
+
+
+def run_plan(run: Run, engine: Engine | None = None) -> int:
+    """Load, fit, measure, optimise and publish. Returns the run's id. A failure is stored, then raised."""
+    engine = engine or Engine()
+    with taking_turns(run.workspace, engine):
+        return run_in_turn(run, engine)
+
+
+@contextmanager
+def taking_turns(workspace: Path, engine: Engine) -> Iterator[None]:
+    """One run at a time, so that the latest results never come from older data than those before."""
+    if not (Path(workspace) / SETTINGS_FILE).is_file() and not lock_path(workspace, "run").parent.exists():
+        read_settings(workspace, None)  # refuses a folder that is no workspace before anything is put in it
+    with locked(lock_path(workspace, "run"), lambda: engine.progress("Waiting for another run to finish")):
+        yield
+
+
+def run_in_turn(run: Run, engine: Engine) -> int:
+    """The steps themselves, for a caller that is already `taking_turns`."""
+    settings = loaded = None
+    try:
+        settings, recalled = _settings(run)
+        loaded = engine.step("load", lambda: recalled or load(run.workspace, settings, engine.progress))
+        run_id, failure = _plan(run, settings, loaded, engine)
+    except Exception as error:
+        # Whatever stopped the run may stop this too, and the first reason is the one to report.
+        with suppress(Exception):
+            publish_failure(run, settings, _data_hash(run, settings, loaded), explain(error))
+        raise
+    engine.published(run_id)
+    if failure is not None:
+        raise NoPlanError(failure, run_id)
+    return run_id
+
+
+def _settings(run: Run) -> tuple[Settings, Loaded | None]:
+    if run.parent_run is None:
+        return read_settings(run.workspace, run.overrides), None
+    return recall(run.workspace, run.parent_run, run.overrides)[1:]
+
+
+def _plan(run: Run, settings: Settings, loaded: Loaded, engine: Engine) -> tuple[int, str | None]:
+    progress = engine.progress
+    with engine.mapper(settings.compute) as mapper:
+        fitted = engine.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper, progress))
+    measured = engine.step("measure", lambda: measure(settings, loaded, fitted, progress))
+    planned = engine.step("optimise", lambda: optimise(settings, measured, progress))
+    findings = Findings.merge(step.findings for step in (loaded, fitted, measured, planned))
+    run_id = engine.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
+    return run_id, planned.failure
+
+
+def _data_hash(run: Run, settings: Settings | None, loaded: Loaded | None) -> str | None:
+    """Which data a failed run met, so that the same bad files do not trigger another."""
+    if loaded is not None:
+        return loaded.data_hash
+    return hash_or_none(run.workspace, settings.data) if settings else None
