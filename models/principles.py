@@ -32,15 +32,15 @@ def _dual_power(t: Vector, beta: float) -> Vector:
 
 
 _FORMULAS = {
-    "expected_value": _Formula("loading", "0 or more", lambda v: v >= 0, lambda t, v: (1 + v) * t),
-    "standard_deviation": _Formula("loading", "0 or more", lambda v: v >= 0, None),
+    "expected_value": _Formula("loading", "of 0 or more", lambda v: v >= 0, lambda t, v: (1 + v) * t),
+    "standard_deviation": _Formula("loading", "of 0 or more", lambda v: v >= 0, None),
     "proportional_hazard": _Formula(
         "beta", "from 0 to below 1", lambda v: 0 <= v < 1, lambda t, v: t ** (1 - v)
     ),
     "wang": _Formula(
-        "lambda", "0 or more", lambda v: v >= 0, lambda t, v: special.ndtr(special.ndtri(t) + v)
+        "lambda", "of 0 or more", lambda v: v >= 0, lambda t, v: special.ndtr(special.ndtri(t) + v)
     ),
-    "dual_power": _Formula("beta", "1 or more", lambda v: v >= 1, _dual_power),
+    "dual_power": _Formula("beta", "of 1 or more", lambda v: v >= 1, _dual_power),
     "gini": _Formula("beta", "from 0 to 1", lambda v: 0 <= v <= 1, lambda t, v: t * (1 + v * (1 - t))),
     "expected_shortfall": _Formula(
         "level", "from 0 to below 1", lambda v: 0 <= v < 1, lambda t, v: np.minimum(t / (1 - v), 1.0)
@@ -119,6 +119,6 @@ def make_principle(principle: str, /, **parameters: Any) -> Principle:
     is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     if not is_number or not formula.allows(float(value)):
         raise ModelError(
-            f"`{formula.parameter}` of the {name} principle must be a number, {formula.allowed}, not {value!r}"
+            f"The {name} principle needs a number {formula.allowed} for `{formula.parameter}`, not {value!r}"
         )
     return Principle(name, float(value))

@@ -1,0 +1,182 @@
+"""The transfer step: from [transfer] to the views `layers`, `transfer` and `transfer_frontier`."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+
+from ..inputs.settings.root import Settings
+from ..inputs.settings.transfer import PartySettings, TransferSettings
+from ..models.arrays import Vector
+from ..models.distributions import make_distribution
+from ..models.layered_loss import LayeredLoss, SampleLoss, StatedLoss
+from ..models.layers import NO_TRANSFER, Layer, Layers, optimal_layers, tied_layers
+from ..models.notices import ModelError, Notice
+from ..models.parties import EXPECTED_LOSS, Company, Party, Regime, Reinsurer, holder_of
+from ..models.positions import Position, Split, frontier, positions
+from ..models.principles import make_principle
+from ..optimise.transfer import limited_layers
+from .findings import Findings, Row
+
+BookLoss = Callable[[], tuple[Vector, Vector | None]]
+FRONTIER_LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)
+_FEW_SCENARIOS = 10
+
+
+def transfer(settings: Settings, book_loss: BookLoss) -> Findings:
+    """Finds the best layers. `book_loss` is called only if [transfer] states no loss of its own."""
+    table = settings.transfer
+    if table is None:
+        return Findings()
+    parties = [_party(party) for party in table.parties]
+    loss = _loss(table, book_loss)
+    layers, notices = _best_layers(table, loss, parties)
+    stages = {"before": positions(loss, parties, NO_TRANSFER), "after": positions(loss, parties, layers)}
+    for party, position in zip(parties, stages["after"], strict=True):
+        if not math.isfinite(position.cost):
+            raise ModelError(
+                f'[transfer]: the tail of the loss is too heavy for "{party.name}" to have a cost, and no '
+                "party carries it more cheaply. State a loss with a lighter tail"
+            )
+    tables = {
+        "layers": [_layer_row(loss, parties, layer) for layer in layers],
+        "transfer": [
+            {"stage": stage, "party": party.name, **_finite(asdict(position))}
+            for stage, found in stages.items()
+            for party, position in zip(parties, found, strict=True)
+        ],
+        "transfer_frontier": _frontier_rows(table, loss, parties),
+    }
+    notices += _missing_figures(parties, stages) + _low_levels(parties) + _thin_tails(loss, parties, layers)
+    return Findings(tables, tuple(notices))
+
+
+@contextmanager
+def _naming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"{key}: {error}") from error
+
+
+def _party(party: PartySettings) -> Party:
+    with _naming(f'[[transfer.parties]] "{party.name}"'):
+        if party.price is not None:
+            principle = make_principle(party.price.principle, **party.price.parameters)
+            return Reinsurer(party.name, principle, party.capacity)
+        regime = Regime(party.measure or "es", party.chosen_level, party.upper_level)
+        return Company(party.name, regime, party.cost_of_capital, party.recovery_rate, party.capacity)
+
+
+def _loss(table: TransferSettings, book_loss: BookLoss) -> LayeredLoss:
+    if table.sample is not None:
+        return SampleLoss(table.sample, table.weights)
+    if table.loss is None:
+        return SampleLoss(*book_loss())
+    with _naming("transfer.loss"):
+        return StatedLoss(make_distribution(table.loss.family, **table.loss.parameters))
+
+
+def _best_layers(
+    table: TransferSettings, loss: LayeredLoss, parties: Sequence[Party]
+) -> tuple[Layers, list[Notice]]:
+    limits = [table.premium_budget, table.max_deficit, *(party.capacity for party in parties)]
+    if any(limit is not None for limit in limits):
+        with _naming("[transfer]"):
+            layers = limited_layers(loss, parties, table.premium_budget, table.max_deficit).layers
+        if layers != optimal_layers(loss, parties):
+            return layers, []
+    return optimal_layers(loss, parties), _ties(loss, parties)
+
+
+def _finite(row: Row) -> Row:
+    return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in row.items()}
+
+
+def _layer_row(loss: LayeredLoss, parties: Sequence[Party], layer: Layer) -> Row:
+    party, alone = parties[layer.party], Split.of(loss, parties, [layer])
+    return _finite(
+        {
+            **asdict(layer),
+            "party": party.name,
+            "premium": alone.carried(layer.party, party.cost) if isinstance(party, Reinsurer) else None,
+            "expected_loss": alone.carried(layer.party, EXPECTED_LOSS),
+            "attachment_probability": loss.survival(layer.attachment),
+            "exhaustion_probability": loss.survival(layer.exhaustion),
+        }
+    )
+
+
+def _frontier_rows(table: TransferSettings, loss: LayeredLoss, parties: Sequence[Party]) -> list[Row]:
+    if any(isinstance(party, Company) for party in parties[1:]):
+        if table.frontier_levels:
+            raise ModelError(
+                "transfer.frontier_levels: the frontier is for one holder and its reinsurers, not for a "
+                "group. Remove the key"
+            )
+        return []
+    usual = [*FRONTIER_LEVELS, holder_of(parties).regime.level]
+    levels = sorted(set(usual if table.frontier_levels is None else table.frontier_levels))
+    return [_finite(asdict(point)) for point in frontier(loss, parties, levels)]
+
+
+def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> list[Notice]:
+    notices = []
+    for tie in tied_layers(loss, parties):
+        names = [f'"{parties[k].name}"' for k in tie.parties]
+        end = f"to {tie.exhaustion:,.8g}" if math.isfinite(tie.exhaustion) else "up"
+        message = (
+            f"The layer from {tie.attachment:,.8g} {end} costs the same with {' or '.join(names)}. It goes "
+            f"to {names[0]}, who is listed first; another split would move capital but not the total cost"
+        )
+        notices.append(Notice("transfer_tie", message))
+    return notices
+
+
+def _missing_figures(parties: Sequence[Party], stages: dict[str, list[Position]]) -> list[Notice]:
+    notices = []
+    for stage, found in stages.items():
+        for party, position in zip(parties, found, strict=True):
+            missing = [key for key, x in asdict(position).items() if x is not None and not math.isfinite(x)]
+            if missing:
+                message = (
+                    f'The tail of the loss is too heavy for these figures of "{party.name}" {stage} the '
+                    f"transfer to exist, so they are left out: {', '.join(missing)}"
+                )
+                notices.append(Notice("transfer_no_moment", message))
+    return notices
+
+
+def _low_levels(parties: Sequence[Party]) -> list[Notice]:
+    return [
+        Notice(
+            "transfer_low_level",
+            f'"{party.name}" has level = {party.regime.level:g}. A level is the probability of being '
+            f"covered; for the worst {party.regime.level:.3%} write {1 - party.regime.level:g}",
+        )
+        for party in parties
+        if isinstance(party, Company) and party.regime.level < 0.25
+    ]
+
+
+def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> list[Notice]:
+    if not isinstance(loss, SampleLoss):
+        return []
+    notices = []
+    for party in parties:
+        if isinstance(party, Company):
+            count = loss.scenarios_from(loss.span(1 - party.regime.level)[1])
+            if count < _FEW_SCENARIOS:
+                message = (
+                    f'The capital of "{party.name}" at {party.regime.level:g} rests on {count} of the '
+                    "sample's values. Use a larger sample, or state a distribution"
+                )
+                notices.append(Notice("transfer_thin_tail", message))
+    top = parties[layers[-1].party]
+    if isinstance(top, Reinsurer) and top.principle.name in ("proportional_hazard", "wang"):
+        message = (
+            f'"{top.name}" takes the unlimited top layer at a price that weighs remote losses heavily, but '
+            f"the sample ends at {loss.high:,.8g}. Its premium may be too low"
+        )
+        notices.append(Notice("transfer_thin_tail", message))
+    return notices

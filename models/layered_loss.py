@@ -1,0 +1,151 @@
+"""A loss as the layers see it: integrals of curves along its survival function."""
+
+import math
+from abc import ABC, abstractmethod
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .arrays import Vector
+from .notices import ModelError
+from .parties import SAME_PROBABILITY, Curve
+
+if TYPE_CHECKING:
+    from .distributions import Distribution
+
+REMOTEST = 1e-250
+_LARGEST = 1e280
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+# Steps in the log-odds of the probability: short in the body, long in the far tail.
+_BODY_ODDS = np.arange(-36.0, 36.0, 0.5)
+_TAIL_ODDS = np.arange(math.log(REMOTEST), -36.0, 2.0)
+
+
+class LayeredLoss(ABC):
+    """A loss X with survival function S. Layers start at 0, so gains stay with whoever holds X."""
+
+    high: float
+
+    @abstractmethod
+    def survival(self, x: float) -> float:
+        """P(X > x)."""
+
+    @abstractmethod
+    def span(self, t: float) -> tuple[float, float]:
+        """Where S falls to t, and where it falls below t. They differ only if S is flat at t."""
+
+    @abstractmethod
+    def integrals(self, curve: Curve, edges: Vector) -> Vector:
+        """∫ curve(S(x)) dx between rising edges, of which the last may be inf; inf where there is none."""
+
+    def gains(self, curve: Curve) -> float:
+        """What outcomes below 0 add to the holder's integral: ∫ curve(S(x)) − curve(1) dx up to 0."""
+        certain = float(curve(np.ones(1))[0])
+        below = Curve(lambda t: curve(t) - certain, curve.kinks)
+        return float(self.integrals(below, np.array([min(self.span(1.0)[1], 0.0), 0.0]))[0])
+
+
+class SampleLoss(LayeredLoss):
+    """A sample, with optional weights. Its integrals are exact sums over the gaps between its values."""
+
+    def __init__(self, losses: ArrayLike, weights: ArrayLike | None = None) -> None:
+        values = np.asarray(losses, dtype=np.float64)
+        mass = np.ones(values.shape) if weights is None else np.asarray(weights, dtype=np.float64)
+        if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+            raise ModelError("The sample must be one row of finite numbers, and not empty")
+        if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.sum() <= 0:
+            raise ModelError("Give one weight for each value; none may be negative, and not all may be 0")
+        self._scenarios = values[mass > 0]
+        self._values, position = np.unique(self._scenarios, return_inverse=True)
+        reached = np.cumsum(np.bincount(position, mass[mass > 0])[::-1])[::-1]
+        # S below the first value, between each two, and above the last.
+        self._steps = np.append(reached / reached[0], 0.0)
+        self._rising_steps = -self._steps
+        self.high = float(self._values[-1])
+
+    def scenarios_from(self, x: float) -> int:
+        """How many scenarios lose x or more."""
+        return int(np.count_nonzero(self._scenarios >= x))
+
+    def survival(self, x: float) -> float:
+        return float(self._steps[np.searchsorted(self._values, x, side="right")])
+
+    def span(self, t: float) -> tuple[float, float]:
+        if t >= 1:
+            return -math.inf, float(self._values[0])
+        near = t * np.array([1 + SAME_PROBABILITY, 1 - SAME_PROBABILITY])
+        start, end = self._values[np.searchsorted(self._rising_steps[1:], -near)]
+        return float(start), float(end)
+
+    def integrals(self, curve: Curve, edges: Vector) -> Vector:
+        heights = curve(self._steps)
+        first = np.searchsorted(self._values, edges, side="right")
+        areas = np.zeros(edges.size - 1)
+        for cell, (i, j) in enumerate(pairwise(first)):
+            # The last step has no height unless the curve counts width, so 0 × inf is 0 here.
+            end = edges[cell + 1] if heights[j] else self._values[j - 1] if j > i else edges[cell]
+            widths = np.diff(self._values[i:j], prepend=edges[cell], append=end)
+            areas[cell] = heights[i : j + 1] @ widths
+        return areas
+
+
+class StatedLoss(LayeredLoss):
+    """A distribution. Gauss–Legendre rules cover it between its quantiles, out to a probability of 1e-250."""
+
+    def __init__(self, distribution: "Distribution") -> None:
+        self._law = distribution
+        self.high = float(distribution.high)
+        tails = special.expit(np.concatenate([_TAIL_ODDS, _BODY_ODDS]))
+        with np.errstate(over="ignore"):
+            points = np.append(distribution.isf(tails), [distribution.low, distribution.high, 0.0])
+        points = np.unique(points[np.abs(points) < _LARGEST])
+        # No piece may span more than a doubling, however heavy the tail.
+        top = math.log2(points[-1]) if points[-1] > 0 else -math.inf
+        bottom = max(math.log2(points[points > 0][0]), -200) if points[-1] > 0 else 0
+        doublings = np.exp2(np.arange(bottom, top)) if top > bottom else []
+        self._points = np.union1d(points, doublings)
+
+    def survival(self, x: float) -> float:
+        return 0.0 if x >= self.high else float(self._law.sf(np.array([x]))[0])
+
+    def span(self, t: float) -> tuple[float, float]:
+        if t >= 1:
+            return -math.inf, max(float(self._law.low), float(self._points[0]))
+        with np.errstate(over="ignore"):
+            x = min(float(self._law.isf(np.array([t]))[0]), float(self._points[-1]))
+        return x, x
+
+    def integrals(self, curve: Curve, edges: Vector) -> Vector:
+        kinks = [self.span(t)[0] for t in set(curve.kinks) if 0 < t < 1]
+        points = np.unique(np.concatenate([self._points, kinks, edges[np.isfinite(edges)]]))
+        points = points[(points >= edges[0]) & (points <= edges[-1])]
+        half = np.diff(points) / 2
+        nodes = (points[:-1] + half)[:, None] + half[:, None] * _NODES
+        pieces = curve(self._law.sf(nodes.ravel())).reshape(nodes.shape) @ _WEIGHTS * half
+        cells = np.searchsorted(edges, points[:-1], side="right") - 1
+        areas = np.bincount(cells, pieces, minlength=edges.size - 1).astype(np.float64)
+        if math.isinf(edges[-1]):
+            areas[-1] += self._remainder(curve, float(points[-1]), float(np.abs(pieces).sum()))
+        return areas
+
+    def _remainder(self, curve: Curve, start: float, rest: float) -> float:
+        """The integral from `start` on, as that of a power law; inf unless it is one or is negligible."""
+        if start >= self.high:
+            return math.inf if curve(np.zeros(1))[0] else 0.0
+        reached = self.survival(start)
+        height = float(curve(np.array([reached]))[0])
+        if abs(start * height) <= 1e-30 * rest + 1e-100:
+            return 0.0
+        nearer = self.span(min(max(reached, REMOTEST) * 1e30, 0.5))[0]
+        step = math.log(start / nearer) / 2 if 0 < nearer < start else 1.0
+        heights = np.abs(curve(self._law.sf(start * np.exp([-2 * step, -step, 0.0]))))
+        powers = -np.diff(np.log(np.maximum(heights, np.finfo(np.float64).tiny))) / step
+        if powers.min() <= 1 + 1e-7:
+            return math.copysign(math.inf, height)
+        earlier, later = start * height / (powers - 1)
+        # A power that drifts, as a lognormal's does, goes on drifting for as long as the rest takes to fade.
+        doubt = abs(later - earlier) * (1 + 1 / ((powers[-1] - 1) * step))
+        return float(later) if doubt <= 1e-7 * (rest + abs(later)) else math.copysign(math.inf, height)

@@ -1,0 +1,266 @@
+"""Optimal layers under side limits: a premium budget, capacities and a cap on the policyholder deficit.
+
+A linear program shares each cell between two loss amounts among the parties. Its shadow prices, added to
+the parties' costs, turn the rule for thin layers into a bound on the optimum and into new cells.
+The deficit is convex in the shares and enters by cuts. Rounds go on until the cost meets the bound.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..models.arrays import Matrix, Vector
+from ..models.layered_loss import LayeredLoss
+from ..models.layers import Layer, Layers, cheapest_layers, joined
+from ..models.notices import ModelError
+from ..models.parties import (
+    EXPECTED_LOSS,
+    NOTHING,
+    WIDTH,
+    Company,
+    Curve,
+    Party,
+    Reinsurer,
+    cost_curves,
+    falling_back,
+    holder_of,
+)
+from ..models.positions import Split
+from ..models.simpler_layers import simpler_layers
+
+_ROUNDS = 150
+_GAP = 1e-10
+_SLACK = 1e-9
+# The price of each unit of deficit above the cap. It keeps the program feasible while its cells are coarse.
+_PENALTY = 1e6
+# A cell that would use this many times the size of the loss is closed to that party.
+_PROHIBITIVE = 1e9
+
+
+@dataclass(frozen=True)
+class LimitedLayers:
+    """The best layers within the limits, their measured cost, and a cost that no layers within them beat."""
+
+    layers: Layers
+    cost: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """Each party's curve, summed over its layers, is at most `amount`."""
+
+    curves: Sequence[Curve]
+    amount: float
+    is_cut: bool = False
+
+
+@dataclass(frozen=True)
+class _Problem:
+    loss: LayeredLoss
+    parties: Sequence[Party]
+    costs: Sequence[Curve]
+    limits: Sequence[_Limit]
+    max_deficit: float | None
+    size: float
+
+    def split(self, layers: Sequence[Layer]) -> Split:
+        return Split.of(self.loss, self.parties, layers)
+
+    def deficit_over(self, split: Split) -> float:
+        return 0.0 if self.max_deficit is None else split.policyholder_ruin()[1] - self.max_deficit
+
+    def allows(self, split: Split) -> bool:
+        within = all(split.total(limit.curves) <= limit.amount * (1 + _SLACK) for limit in self.limits)
+        return within and self.deficit_over(split) <= self.deficit_slack
+
+    @property
+    def deficit_slack(self) -> float:
+        return _SLACK * (self.max_deficit or 0.0) + 1e-12 * self.size
+
+
+def limited_layers(
+    loss: LayeredLoss,
+    parties: Sequence[Party],
+    premium_budget: float | None = None,
+    max_deficit: float | None = None,
+) -> LimitedLayers:
+    """The cheapest split that keeps within the budget, the cap and each party's capacity."""
+    costs = cost_curves(parties)
+    mean = float(loss.integrals(EXPECTED_LOSS, np.array([0.0, math.inf]))[0])
+    if max_deficit is not None and not math.isfinite(mean):
+        raise ModelError("The loss has no mean, so the deficit has none either. Remove `max_deficit`")
+    size = max(abs(loss.span(0.01)[0]), mean if math.isfinite(mean) else 0.0) or 1.0
+    problem = _Problem(loss, parties, costs, _limits(parties, premium_budget), max_deficit, size)
+    layers, bound = _search(problem)
+    layers = _tidied(problem, layers)
+    cost = problem.split(layers).total(costs)
+    return LimitedLayers(layers, cost, min(bound, cost))
+
+
+def _limits(parties: Sequence[Party], premium_budget: float | None) -> list[_Limit]:
+    limits = [
+        _Limit([WIDTH if other is party else NOTHING for other in parties], party.capacity)
+        for party in parties
+        if party.capacity is not None
+    ]
+    if premium_budget is not None:
+        premiums = [party.cost if isinstance(party, Reinsurer) else NOTHING for party in parties]
+        limits.append(_Limit(premiums, premium_budget))
+    if any(limit.amount < 0 for limit in limits):
+        raise ModelError("A premium budget or a capacity cannot be below 0")
+    return limits
+
+
+def _search(problem: _Problem) -> tuple[Layers, float]:
+    rows = list(problem.limits)
+    proposal, bound = _priced(problem, [], np.zeros(0))
+    if not math.isfinite(bound):
+        raise ModelError("The loss's tail is too heavy: no split of it has a cost. State a lighter one")
+    edges = np.array([0.0, math.inf])
+    for _ in range(_ROUNDS):
+        edges = np.union1d(edges, _new_edges(problem, proposal, rows))
+        shares, prices = _solve(problem, rows, edges)
+        split = Split(problem.loss, problem.parties, edges, shares)
+        proposal, new_bound = _priced(problem, rows, prices)
+        bound = max(bound, new_bound)
+        over = problem.deficit_over(split)
+        cost = split.total(problem.costs)
+        if over <= problem.deficit_slack:
+            if cost - bound <= _GAP * max(abs(cost), problem.size):
+                break
+        elif cost + _PENALTY * over - bound <= 1e-4 * _PENALTY * over and _is_penalised(rows, prices):
+            raise ModelError(
+                f"No layers bring the policyholder deficit down to {problem.max_deficit:g}; the least is "
+                f"about {split.policyholder_ruin()[1]:.4g}. Raise `max_deficit`, the budget or a capacity"
+            )
+        else:
+            rows.append(_deficit_cut(split, problem.max_deficit or 0.0))
+    else:
+        raise ModelError(f"The layers did not settle in {_ROUNDS} rounds. Loosen or remove a side limit")
+    cells = zip(*np.nonzero(shares), strict=True)
+    layers = (Layer(int(k), float(edges[j]), float(edges[j + 1]), float(shares[k, j])) for k, j in cells)
+    return joined(layers), bound
+
+
+def _is_penalised(rows: Sequence[_Limit], prices: Vector) -> bool:
+    return sum(price for row, price in zip(rows, prices, strict=True) if row.is_cut) > _PENALTY / 2
+
+
+def _priced(problem: _Problem, rows: Sequence[_Limit], prices: Vector) -> tuple[Layers, float]:
+    """The rule's layers when each limit is charged for at its price, and the bound that they give."""
+    charged = [(float(price), row) for price, row in zip(prices, rows, strict=True) if price > 0]
+    curves = [
+        sum((price * row.curves[k] for price, row in charged), cost) for k, cost in enumerate(problem.costs)
+    ]
+    layers = cheapest_layers(problem.loss, curves)
+    return layers, problem.split(layers).total(curves) - sum(price * row.amount for price, row in charged)
+
+
+def _new_edges(problem: _Problem, proposal: Layers, rows: Sequence[_Limit]) -> list[float]:
+    kinks = {t for curves in (problem.costs, *(row.curves for row in rows)) for c in curves for t in c.kinks}
+    edges = [max(problem.loss.span(t)[0], 0.0) for t in kinks if 0 < t < 1]
+    for layer in proposal:
+        # A party with a capacity cannot enter an unlimited cell, so offer it one that it can fill.
+        room = problem.parties[layer.party].capacity or 0.0
+        edges += [layer.attachment, min(layer.attachment + 2 * room, layer.exhaustion)]
+    return edges
+
+
+def _deficit_cut(split: Split, cap: float) -> _Limit:
+    """The deficit is at least the mean of debt less capital over any tail, and here it is equal to it."""
+    holder = holder_of(split.parties)
+    short = split.loss.survival(split.policyholder_ruin()[0])
+    curves = [_beyond_capital(holder, short)]
+    for party, ruin in zip(split.parties[1:], split.ruin_points()[1:], strict=True):
+        if isinstance(party, Company):
+            own = _beyond_capital(party, min(short, split.loss.survival(ruin)))
+            curves.append(own + -short * falling_back(party, holder.regime.curve))
+        else:
+            curves.append(NOTHING)
+    return _Limit(curves, cap, is_cut=True)
+
+
+def _beyond_capital(company: Company, tail: float) -> Curve:
+    return Curve(lambda t: np.minimum(t, tail), (tail,)) + -tail * company.regime.curve
+
+
+def _solve(problem: _Problem, rows: Sequence[_Limit], edges: Vector) -> tuple[Matrix, Vector]:
+    """The best shares of these cells, and the shadow price of each row."""
+    loss = problem.loss
+    # Money is in thousandths of the loss's size, so that the solver's tolerances mean the same for any loss.
+    unit = problem.size / 1000
+
+    def table(curves: Sequence[Curve]) -> Matrix:
+        cells = np.zeros(edges.size - 1)
+        return (
+            np.array([cells if curve is NOTHING else loss.integrals(curve, edges) for curve in curves]) / unit
+        )
+
+    cost, uses = table(problem.costs), [table(row.curves) for row in rows]
+    amounts = [(row.amount - loss.gains(row.curves[0])) / unit for row in rows]
+    is_open = np.all(np.abs([cost, *uses]) < 1000 * _PROHIBITIVE, axis=0)
+    if not is_open.any(axis=0).all():
+        raise ModelError("Within the side limits, no party can carry the top of this loss at a finite cost")
+    return _linear_program(cost, is_open, uses, amounts, [row.is_cut for row in rows])
+
+
+def _linear_program(
+    cost: Matrix, is_open: np.ndarray, uses: Sequence[Matrix], amounts: Sequence[float], soft: Sequence[bool]
+) -> tuple[Matrix, Vector]:
+    from pyomo import environ
+    from pyomo.contrib.solver.common.results import TerminationCondition
+    from pyomo.contrib.solver.solvers.highs import Highs
+
+    pyo: Any = environ  # Pyomo's components are made at run time, which defeats type checks.
+    pairs = [(int(k), int(j)) for k, j in zip(*np.nonzero(is_open), strict=True)]
+    model: Any = pyo.ConcreteModel()
+    model.share = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+    model.over = pyo.Var(domain=pyo.NonNegativeReals)
+
+    def summed(table: Matrix) -> Any:
+        return pyo.quicksum(float(table[pair]) * model.share[pair] for pair in pairs if table[pair])
+
+    model.whole = pyo.ConstraintList()
+    for j, column in enumerate(is_open.T):
+        model.whole.add(pyo.quicksum(model.share[int(k), j] for k in np.flatnonzero(column)) == 1)
+    model.limits = pyo.ConstraintList()
+    limits = {
+        i: model.limits.add(summed(use) - (model.over if is_soft else 0) <= amount)
+        for i, (use, amount, is_soft) in enumerate(zip(uses, amounts, soft, strict=True))
+        if is_soft or use[is_open].any()
+    }
+    model.cost = pyo.Objective(expr=summed(cost) + _PENALTY * model.over)
+    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    results: Any = Highs().solve(
+        model,
+        solver_options={**options, "small_matrix_value": 1e-12, "presolve": "off"},
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
+        raise ModelError("No layers with a finite cost keep within the side limits. Loosen or remove one")
+    results.solution_loader.load_vars()
+    duals = results.solution_loader.get_duals()
+    shares = np.zeros(cost.shape)
+    shares[is_open] = [model.share[pair].value for pair in pairs]
+    shares[shares < 1e-12] = 0.0
+    prices = [max(-duals[limits[i]], 0.0) if i in limits else 0.0 for i in range(len(uses))]
+    return shares / shares.sum(axis=0), np.array(prices)
+
+
+def _tidied(problem: _Problem, layers: Layers) -> Layers:
+    """Among splits that are as good, prefer whole layers to shares, few layers, and ties with the holder."""
+    cost = problem.split(layers).total(problem.costs)
+    most = cost + 10 * _GAP * max(abs(cost), problem.size)
+    while True:
+        for candidate in simpler_layers(problem.loss, layers):
+            split = problem.split(candidate)
+            if split.total(problem.costs) <= most and problem.allows(split):
+                layers = candidate
+                break
+        else:
+            return layers

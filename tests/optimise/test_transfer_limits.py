@@ -1,0 +1,156 @@
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy import optimize
+from transfer_cases import capital, payments, random_parties, random_sample, valued
+
+from rorac.models.distributions import make_distribution
+from rorac.models.layered_loss import SampleLoss, StatedLoss
+from rorac.models.layers import Layer, optimal_layers
+from rorac.models.notices import ModelError
+from rorac.models.parties import Company, Regime, Reinsurer
+from rorac.models.positions import positions
+from rorac.models.principles import make_principle
+from rorac.optimise.transfer import limited_layers
+
+EXPONENTIAL = StatedLoss(make_distribution("exponential", mean=1000))
+PARETO = StatedLoss(make_distribution("pareto", alpha=1.2, scale=1e7))
+VAR, ES = Company("us", Regime("var", 0.995)), Company("us", Regime("es", 0.99))
+RE = Reinsurer("re", make_principle("expected_value", loading=1))
+GROUP = [replace(ES, cost_of_capital=0.14), Company("sister", Regime("var", 0.995), 0.1)]
+
+
+def ceded(found):
+    return [
+        x for layer in found.layers if layer.party for x in (layer.attachment, layer.exhaustion, layer.share)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_without_side_limits_it_agrees_with_the_rule(seed):
+    rng = np.random.default_rng(seed)
+    loss = [EXPONENTIAL, PARETO, SampleLoss(*random_sample(rng, 300))][seed % 3]
+    parties = random_parties(rng, 3)
+    rule = optimal_layers(loss, parties)
+    found = limited_layers(loss, parties)
+    assert found.cost == pytest.approx(sum(one.cost for one in positions(loss, parties, rule)), rel=1e-8)
+
+
+def test_a_budget_buys_the_top_of_the_layer_first():
+    found = limited_layers(EXPONENTIAL, [VAR, RE], premium_budget=190)
+    assert ceded(found) == pytest.approx([-1000 * math.log(0.1), -1000 * math.log(0.005), 1], rel=1e-6)
+    assert found.cost == pytest.approx(190 - 1000 * math.log(0.1), rel=1e-8)
+
+
+def test_a_capacity_goes_where_it_saves_most():
+    found = limited_layers(EXPONENTIAL, [ES, replace(RE, capacity=2000)])
+    # The saving on a thin layer, 1 − 2t below the level and 98t above it, is the same at both ends.
+    start = -1000 * math.log(1 / (2 + 98 * math.exp(-2)))
+    assert ceded(found) == pytest.approx([start, start + 2000, 1], rel=1e-4)
+    assert found.cost == pytest.approx(found.bound, rel=1e-8)
+
+
+def test_a_tie_under_a_budget_is_one_whole_layer():
+    found = limited_layers(EXPONENTIAL, [ES, RE], premium_budget=10)
+    assert found.cost == pytest.approx(1000 * (1 + math.log(100)) - 490)
+    assert ceded(found)[2:] == [1]
+
+
+def test_a_cap_on_the_deficit_stops_the_tail_from_leaving_the_capital():
+    loss = StatedLoss(make_distribution("lognormal", mean=1000, sd=200))
+    found = limited_layers(loss, GROUP, max_deficit=0.402)
+    after = positions(loss, GROUP, found.layers)
+    assert sum(one.deficit for one in after) == pytest.approx(0.402, rel=1e-6)
+    assert 1062.67 < found.cost < 1070.25
+
+
+@pytest.mark.parametrize("loss", [EXPONENTIAL, PARETO])
+@pytest.mark.parametrize("seed", range(4))
+def test_all_limits_hold_at_once_on_stated_losses(loss, seed):
+    rng = np.random.default_rng(seed)
+    size = loss.span(0.1)[0]
+    parties = [*random_parties(rng), RE]
+    parties[1] = replace(parties[1], capacity=size / 3)
+    free = positions(loss, parties, limited_layers(loss, parties).layers)
+    cap = 0.6 * sum(one.deficit or 0 for one in free)
+    found = limited_layers(loss, parties, premium_budget=3 * size, max_deficit=cap)
+    after = positions(loss, parties, found.layers)
+    assert sum(one.deficit or 0 for one in after) <= cap + 1e-9 * size
+    assert sum(one.cost for one in after if one.capital is None) <= 3 * size * (1 + 1e-8)
+    widths = [one.share * (one.exhaustion - one.attachment) for one in found.layers if one.party == 1]
+    assert sum(widths) <= size / 3 * (1 + 1e-8)
+    assert found.cost == pytest.approx(found.bound, rel=1e-7)
+
+
+def scenario_program(values, weights, parties, budget, cap):
+    """The least cost by a program with a share for each gap and a deficit for each scenario; None if infeasible."""
+    gaps = list(pairwise(np.unique(np.append(np.maximum(values, 0), 0))))
+    count, size = len(parties), values.size
+
+    def effects(layers):
+        paid = payments(values, parties, layers)
+        costs, _ = valued(parties, paid, weights)
+        back = sum(
+            (1 - party.recovery_rate) * np.maximum(own - capital(party, own, weights), 0)
+            for party, own in zip(parties, paid, strict=True)
+            if getattr(party, "recovery_rate", None) is not None
+        )
+        over = [
+            own - capital(party, own + (0 if k else back), weights) if isinstance(party, Company) else 0 * own
+            for k, (party, own) in enumerate(zip(parties, paid, strict=True))
+        ]
+        premium = sum(
+            cost for party, cost in zip(parties, costs, strict=True) if isinstance(party, Reinsurer)
+        )
+        return np.concatenate([[sum(costs), premium], *over])
+
+    base = effects([])
+    columns = np.array([effects([Layer(k, *gap)]) - base for k in range(count) for gap in gaps]).T
+    # After the shares come the policyholders' shortfall, then each other party's unpaid debt, by scenario.
+    links = -np.eye(count * size)
+    links[:size, size:] = np.tile(np.eye(size), count - 1)
+    mass = np.ones(size) if weights is None else weights
+    rows = [
+        *np.hstack([columns[2:], links]),
+        np.append(columns[1], np.zeros(count * size)),
+        np.concatenate([0 * columns[0], mass / mass.sum(), np.zeros((count - 1) * size)]),
+        np.append(np.kron(np.arange(count) == 1, np.diff(gaps).ravel()), np.zeros(count * size)),
+    ]
+    whole = np.hstack([np.tile(np.eye(len(gaps)), count), np.zeros((len(gaps), count * size))])
+    limits = [*-base[2:], budget, cap, parties[1].capacity]
+    cost = np.append(columns[0], np.zeros(count * size))
+    result = optimize.linprog(cost, rows, limits, whole, np.ones(len(gaps)))
+    return result.fun + base[0] if result.success else None
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_it_equals_a_program_with_a_row_for_each_scenario(seed):
+    rng = np.random.default_rng(seed)
+    values, weights = random_sample(rng, 25)
+    parties = [*random_parties(rng), RE]
+    parties[1] = replace(parties[1], capacity=rng.uniform(10, 200))
+    budget, cap = rng.uniform(0, 50), rng.uniform(0, 6)
+    least = scenario_program(values, weights, parties, budget, cap)
+    if least is None:
+        with pytest.raises(ModelError, match="the least is about"):
+            limited_layers(SampleLoss(values, weights), parties, budget, cap)
+        return
+    found = limited_layers(SampleLoss(values, weights), parties, budget, cap)
+    costs, deficit = valued(parties, payments(values, parties, found.layers), weights)
+    assert sum(costs) == pytest.approx(least, rel=1e-7)
+    assert deficit <= cap + 1e-7
+
+
+def test_a_cap_that_cannot_be_met_gives_the_least_deficit():
+    with pytest.raises(ModelError, match="the least is about 5"):
+        limited_layers(EXPONENTIAL, [VAR, RE], premium_budget=0, max_deficit=1)
+
+
+def test_limits_of_zero():
+    assert ceded(limited_layers(EXPONENTIAL, [ES, RE], premium_budget=0)) == []
+    assert ceded(limited_layers(EXPONENTIAL, [ES, replace(RE, capacity=0)])) == []
+    found = limited_layers(EXPONENTIAL, [VAR, RE], max_deficit=0)
+    assert ceded(found) == pytest.approx([1000 * math.log(2), math.inf, 1])
