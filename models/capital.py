@@ -1,0 +1,168 @@
+"""The capital that a plan needs, and the cuts that bound the capital of every other plan from below."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from . import normal, risk
+from .arrays import Vector
+from .ledger import Ledger, Plan
+from .spread import Spread, Term, known_correlation, spread_of
+from .treaties import Options, Programme
+
+# With this many units, changing a few in the last total beats adding all of them up again.
+_MANY_UNITS = 8
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str = "es"  # "es", "var", "sd" or "shortfall"
+    level: float = 0.99
+    kappa: float = 3.0
+    threshold: float = 0.0
+    basis: str = "result"  # "result": premium counts against the loss; "unexpected": the mean loss does
+
+    @property
+    def credit(self) -> float:
+        """How much of the expected profit is taken off the capital."""
+        return float(self.basis == "result")
+
+    def __str__(self) -> str:
+        return {
+            "es": f"expected shortfall at {100 * self.level:g}%",
+            "var": f"value at risk at {100 * self.level:g}%",
+            "sd": f"{self.kappa:g} standard deviations",
+            "shortfall": f"shortfall below {self.threshold:,g}",
+        }[self.name] + ("" if self.credit else ", unexpected")
+
+    def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:
+        if self.name == "shortfall":
+            return risk.tail_beyond(deviations, profit - self.threshold, probabilities)
+        return risk.worst_tail(deviations, self.level, probabilities)
+
+    def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        """Capital before the credit for profit, by a measure of the tail."""
+        if self.name == "var":
+            return risk.quantile(deviations, self.level, probabilities)
+        tail = self.tail(deviations, profit, probabilities)
+        # Where no scenario reaches the threshold, the shortfall is its limit: the threshold itself.
+        return tail.mean(deviations) if tail.scenarios.size else tail.edge
+
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        """(a, b) in `unexpected` = a·σ + b·(profit − threshold), for a normal result or the `sd` measure."""
+        if self.name == "shortfall":
+            return normal.shortfall_plane(profit, deviation, self.threshold)
+        if self.name == "sd":
+            return self.kappa, 0.0
+        factor = normal.value_at_risk_factor if self.name == "var" else normal.expected_shortfall_factor
+        return factor(self.level), 0.0
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The constant plus one term for each unit is no more than any plan's capital, before its offset."""
+
+    term: Term
+    constant: float
+
+
+def is_normal(programme: Programme) -> bool:
+    """Whether every plan has a normal result, and so closed forms without sampling error."""
+    shares_only = all(t.kind == "quota_share" and not t.is_priced_on_risk for t in programme.treaties)
+    units_normal = all(unit.is_normal for unit in programme.book.units)
+    return shares_only and units_normal and known_correlation(programme) is not None
+
+
+class CapitalModel:
+    """Capital on one set of scenarios, or by formula where there is one.
+
+    `offsets` add a constant to a measure, to carry over what other scenarios say of a nearby plan.
+    """
+
+    def __init__(self, ledger: Ledger, offsets: dict[Measure, float] | None = None) -> None:
+        self.ledger, self.programme = ledger, ledger.programme
+        self.offsets = {} if offsets is None else offsets
+        self.is_normal = is_normal(self.programme)
+        self._base: tuple[Plan, Vector] | None = None
+        self._latest: tuple[Plan, Vector] | None = None
+
+    @cached_property
+    def spread(self) -> Spread:
+        return spread_of(self.ledger)
+
+    @cached_property
+    def smooth(self) -> "CapitalModel":
+        """The same at real counts."""
+        return CapitalModel(Ledger(self.programme, self.ledger.scenarios.interpolating()), self.offsets)
+
+    def has_cuts(self, measure: Measure) -> bool:
+        return self.is_normal or measure.name in ("es", "sd")
+
+    def is_exact(self, measure: Measure) -> bool:
+        """Whether capital comes from a formula."""
+        priced_on_scenarios = any(treaty.is_priced_on_risk for treaty in self.programme.treaties)
+        by_formula = measure.name == "sd" and known_correlation(self.programme) is not None
+        return self.is_normal or (by_formula and not priced_on_scenarios)
+
+    def profit(self, plan: Plan) -> float:
+        return sum(account.profit for account in self.ledger.accounts(plan))
+
+    def profit_term(self, index: int, contracts: float, options: Options) -> float:
+        return self.ledger.account(index, contracts, options).profit
+
+    def capital(self, plan: Plan, measure: Measure) -> float:
+        profit = self.profit(plan)
+        if self.is_normal or measure.name == "sd":
+            deviation = self.spread.deviation(plan)
+            a, b = measure.plane(profit, deviation)
+            unexpected = a * deviation + b * (profit - measure.threshold)
+        else:
+            unexpected = measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
+        return unexpected - measure.credit * profit + self.offsets.get(measure, 0.0)
+
+    def cut(self, plan: Plan, measure: Measure) -> Cut:
+        """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
+        if self.is_normal or measure.name == "sd":
+            a, b = measure.plane(self.profit(plan), self.spread.deviation(plan))
+            risk_term = self.spread.cut(plan)
+        else:
+            a, b, risk_term = 1.0, 0.0, self._tail_term(plan, measure)
+
+        def term(index: int, contracts: float, options: Options) -> float:
+            profit = self.profit_term(index, contracts, options)
+            return a * risk_term(index, contracts, options) + (b - measure.credit) * profit
+
+        return Cut(term, -b * measure.threshold)
+
+    def total(self, plan: Plan) -> Vector:
+        """The book's expected profit less its result, in each scenario."""
+        if self._latest is None or self._latest[0] != plan:
+            self._latest = (plan, self._add_up(plan))
+        return self._latest[1]
+
+    def _add_up(self, plan: Plan) -> Vector:
+        groups = self.programme.groups(plan.options)
+        if len(groups) >= _MANY_UNITS and self._base is not None and self._base[0].options == plan.options:
+            base, total = self._base
+            changed = [group for group in groups if plan.of(group) != base.of(group)]
+            if len(changed) <= len(groups) // 4:
+                return total + self._sum(plan, changed) - self._sum(base, changed)
+        self._base = (plan, self._sum(plan, groups))
+        return self._base[1]
+
+    def _sum(self, plan: Plan, groups: list[tuple[int, ...]]) -> Vector:
+        total = np.zeros(self.ledger.scenarios.size)
+        for group in groups:
+            for column in self.ledger.deviations(plan.of(group), plan.options).values():
+                total += column
+        return total
+
+    def _tail_term(self, plan: Plan, measure: Measure) -> Term:
+        tail = risk.worst_tail(self.total(plan), measure.level, self.ledger.scenarios.probabilities)
+        scenarios = self.ledger.scenarios.only(tail.scenarios)
+
+        def term(index: int, contracts: float, options: Options) -> float:
+            return float(self.ledger.deviations({index: contracts}, options, scenarios)[index] @ tail.weights)
+
+        return term

@@ -1,0 +1,145 @@
+"""All that is reported of one plan, on one set of scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from . import allocation, normal, risk
+from .arrays import Matrix, Vector
+from .capital import CapitalModel, Measure
+from .ledger import Ledger, Plan
+from .spread import spread_of, without_variance
+from .treaties import NO_COVER
+
+USUAL_LEVELS = (0.9, 0.95, 0.99, 0.995)
+RETURN_PERIODS = (2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200, 250, 350, 500, 700, 1000)
+_EXCEEDANCE_LEVELS = [1 - 1 / years for years in RETURN_PERIODS]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """NaN stands where a figure does not exist. Figures of the loss have a row a unit, then one for the book."""
+
+    capitals: Vector  # by each measure; the first is the capital
+    premium: Vector
+    expenses: Vector
+    expected_loss: Vector
+    by_covariance: Vector
+    by_shortfall: Vector
+    mean: Vector
+    sd: Vector
+    value_at_risk: Matrix  # a column a level
+    expected_shortfall: Matrix
+    exceedance: Vector  # the book's loss at each return period
+    recoveries: Vector  # by treaty
+    prices: Vector
+    capital_saved: Vector
+
+    @property
+    def capital(self) -> float:
+        return float(self.capitals[0])
+
+    @property
+    def profit(self) -> Vector:
+        return self.premium - self.expenses - self.expected_loss
+
+    @staticmethod
+    def combine(many: Sequence["Figures"], function: Any) -> "Figures":
+        """Applies `function` to each figure's array of values, which has one row for each of `many`."""
+        stacked = ([getattr(one, field.name) for one in many] for field in fields(Figures))
+        return Figures(*(function(np.array(values)) for values in stacked))
+
+
+def levels_for(measures: Sequence[Measure]) -> list[float]:
+    return sorted({*USUAL_LEVELS, *(measure.level for measure in measures)})
+
+
+def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figures:
+    model, accounts = CapitalModel(ledger), ledger.accounts(plan)
+    capitals = np.array([capital_if_any(model, plan, measure) for measure in measures])
+    credits = measures[0].credit * np.array([account.profit for account in accounts])
+    expected_loss = np.array([account.loss for account in accounts])
+    covariances, sd = _second_moments(model, plan)
+    if model.is_normal:
+        in_tail = covariances
+        mean = np.append(expected_loss, expected_loss.sum())
+        tails, exceedance = _normal_tails(mean, sd, levels_for(measures))
+    else:
+        in_tail = _tail_deviations(model, plan, measures[0])
+        mean, tails, exceedance = _simulated_tails(ledger, plan, levels_for(measures))
+    treaties = range(len(plan.options))
+    without = [capital_if_any(model, plan.with_option(t, NO_COVER), measures[0]) for t in treaties]
+    return Figures(
+        capitals=capitals,
+        premium=np.array([account.premium for account in accounts]),
+        expenses=np.array([account.expenses for account in accounts]),
+        expected_loss=expected_loss,
+        by_covariance=allocation.by_covariance(capitals[0], covariances, credits),
+        by_shortfall=allocation.by_shortfall(capitals[0], in_tail, credits),
+        mean=mean,
+        sd=sd,
+        value_at_risk=tails[..., 0],
+        expected_shortfall=tails[..., 1],
+        exceedance=exceedance,
+        recoveries=np.array([sum(account.recoveries.get(t, 0.0) for account in accounts) for t in treaties]),
+        prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
+        capital_saved=np.array(without) - capitals[0],
+    )
+
+
+def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
+    """Covariances of the results, and standard deviations of the losses."""
+    is_random = any(unit.poisson for unit in model.ledger.units)
+    of_loss = spread_of(model.ledger, of_loss=True) if is_random else model.spread
+    if without_variance(model.programme, plan):
+        variances = np.append(of_loss.variances(plan), np.inf)
+        return np.full(len(plan.counts), np.nan), np.sqrt(np.where(np.isinf(variances), np.nan, variances))
+    covariances = model.spread.covariances(plan)
+    book = of_loss.covariances(plan).sum() if is_random else covariances.sum()
+    return covariances, np.sqrt(np.append(of_loss.variances(plan), max(book, 0.0)))
+
+
+def _normal_tails(mean: Vector, sd: Vector, levels: list[float]) -> tuple[Matrix, Vector]:
+    factors = np.array(
+        [(normal.value_at_risk_factor(p), normal.expected_shortfall_factor(p)) for p in levels]
+    )
+    exceedance = mean[-1] + sd[-1] * np.array([normal.value_at_risk_factor(p) for p in _EXCEEDANCE_LEVELS])
+    return mean[:, None, None] + sd[:, None, None] * factors, exceedance
+
+
+def _simulated_tails(ledger: Ledger, plan: Plan, levels: list[float]) -> tuple[Vector, Matrix, Vector]:
+    probabilities = ledger.scenarios.probabilities
+    mean, tails = np.empty(len(plan.counts) + 1), np.empty((len(plan.counts) + 1, len(levels), 2))
+    total = np.zeros(ledger.scenarios.size)
+    for group in ledger.programme.groups(plan.options):
+        for index, loss in ledger.losses(plan.of(group), plan.options).items():
+            mean[index], tails[index] = (
+                risk.mean(loss, probabilities),
+                risk.tail_figures(loss, levels, probabilities),
+            )
+            total += loss
+    of_book = np.array(risk.tail_figures(total, [*levels, *_EXCEEDANCE_LEVELS], probabilities))
+    mean[-1], tails[-1] = risk.mean(total, probabilities), of_book[: len(levels)]
+    return mean, tails, of_book[len(levels) :, 0]
+
+
+def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vector:
+    total, ledger = model.total(plan), model.ledger
+    tail = measure.tail(total, model.profit(plan), ledger.scenarios.probabilities)
+    if not tail.scenarios.size:
+        # No scenario reaches the threshold, so the worst ones stand in for those that would.
+        tail = risk.worst_tail(total, measure.level, ledger.scenarios.probabilities)
+    scenarios, in_tail = ledger.scenarios.only(tail.scenarios), np.empty(len(plan.counts))
+    for group in ledger.programme.groups(plan.options):
+        for index, deviation in ledger.deviations(plan.of(group), plan.options, scenarios).items():
+            in_tail[index] = deviation @ tail.weights
+    return in_tail
+
+
+def capital_if_any(model: CapitalModel, plan: Plan, measure: Measure) -> float:
+    """NaN where the measure needs a variance that does not exist, as it may not without a treaty."""
+    if measure.name == "sd" and without_variance(model.programme, plan):
+        return np.nan
+    return model.capital(plan, measure)
