@@ -30,7 +30,7 @@ def _split(text: str) -> tuple[str, Any]:
     match = _ASSIGNMENT.fullmatch(text)
     if not match or not match[2].strip():
         raise InputError(
-            f"--set {shortened(text)}: write KEY=VALUE, such as risk.level=0.995, or KEY=null to remove a key."
+            f"--set {shortened(text)}: write KEY=VALUE, such as risk.level=0.995, or KEY=null to remove it."
         )
     return match[1], _value(match[2].strip())
 

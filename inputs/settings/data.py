@@ -16,42 +16,44 @@ def _as_text(value: Any) -> Any:
 
 
 Name = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
+Header = Annotated[str, BeforeValidator(_as_text)]
 
 
 class Columns(Section):
-    """The header of each column whose header is not its standard name."""
+    """The header of each column whose header is not its standard name; "" for a column to ignore."""
 
-    unit: Name | None = None
+    unit: Header | None = None
 
 
 class PolicyColumns(Columns):
-    policy: Name | None = None
-    year: Name | None = None
-    date: Name | None = None
-    premium: Name | None = None
-    exposure: Name | None = None
+    policy: Header | None = None
+    year: Header | None = None
+    date: Header | None = None
+    premium: Header | None = None
+    exposure: Header | None = None
 
 
 class ClaimColumns(Columns):
-    policy: Name | None = None
-    year: Name | None = None
-    date: Name | None = None
-    amount: Name | None = None
-    deductible: Name | None = None
-    claim_limit: Name | None = None
+    policy: Header | None = None
+    year: Header | None = None
+    date: Header | None = None
+    amount: Header | None = None
+    deductible: Header | None = None
+    claim_limit: Header | None = None
 
 
 class ScenarioColumns(Columns):
-    period: Name | None = None
-    loss: Name | None = None
-    weight: Name | None = None
-    sample: Name | None = None
-    event: Name | None = None
-    rate: Name | None = None
-    sd: Name | None = None
-    sd_independent: Name | None = None
-    sd_correlated: Name | None = None
-    exposure: Name | None = None
+    period: Header | None = None
+    loss: Header | None = None
+    weight: Header | None = None
+    sample: Header | None = None
+    sample_type: Header | None = None
+    event: Header | None = None
+    rate: Header | None = None
+    sd: Header | None = None
+    sd_independent: Header | None = None
+    sd_correlated: Header | None = None
+    exposure: Header | None = None
 
 
 class FileSettings(Section):

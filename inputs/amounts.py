@@ -1,0 +1,162 @@
+"""Numbers as people write them, converted in SQL: 1.234,56 and $1,234.56 and (1 234.56)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .database import literal, one_row
+from .rows import Rows
+
+MAX_AMOUNT = 1e18
+
+_CODES = (
+    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MXN|MYR"
+    "|NGN|NOK|NZD|PHP|PLN|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
+)
+_CURRENCY = rf"(?:(?:US|AU|CA|HK|NZ|A|C|R|S)?\p{{Sc}}|(?i:{_CODES})|S?Fr\.?|[kK]r\.?|Rs\.?|zł|Kč)"
+_INVISIBLE = r"\s\p{Zs}\p{Cf}"
+_PLAIN = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
+_DIGITS = r"[.,]?\d(?:[\d.,'’\p{Zs}]*\d)?(?:[eE][-+]?\d+)?"
+_MINUS = "-−–"
+_OTHER_MARK = {".": ",", ",": "."}
+# Small by nature, so that 1.000 is never a thousand, and may be written as percentages.
+_FRACTIONS = ("weight", "rate")
+
+
+def _pattern(mark: str, fraction: bool) -> str:
+    """Everything that is a number under a decimal mark."""
+    other = f"[{_OTHER_MARK[mark]}]"
+    grouped = rf"|[1-9]\d{{0,2}}(?:(?:{other}\d{{3}})+|(?:['’\p{{Zs}}]\d{{3}})+)"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    whole = r"\d+" if fraction else rf"(?:\d+{grouped}{indian})"
+    number = rf"(?:{whole}(?:[{mark}](?:\d*|[-–]))?|[{mark}]\d+)(?:[eE][-+]?\d{{1,3}})?"
+    gap = f"[{_INVISIBLE}]*"
+    before, after = (f"(?:{_CURRENCY}{gap})?", f"(?:{gap}{_CURRENCY})?") if not fraction else ("", f"{gap}%?")
+    signed = (
+        f"(?:[{_MINUS}+]{gap})?{before}{number}{after}",
+        f"{before}[{_MINUS}+]{gap}{number}",
+        f"{before}{number}{gap}[{_MINUS}]{after}",
+        rf"{before}\({gap}{before}{number}{after}{gap}\){after}",
+        f"{before}[{_MINUS}—]{after}",  # Accounting formats show zero as a dash.
+    )
+    return f"'?{gap}(?:{'|'.join(signed)}){gap}"
+
+
+def _fits(role: str, mark: str, fraction: bool) -> str:
+    return f"regexp_full_match({role}, {literal(_pattern(mark, fraction))})"
+
+
+def _is_plain(role: str) -> str:
+    return f"regexp_full_match({role}, '{_PLAIN}')"
+
+
+def _converted(role: str, mark: str) -> str:
+    digits = f"regexp_extract(regexp_replace({role}, '[rs]\\.', ''), {literal(_DIGITS)})"
+    bare = f"replace(regexp_replace({digits}, '[^-+0-9eE{mark}]', '', 'g'), ',', '.')"
+    # A dash after the decimal mark, as in 100.-, stands for no cents.
+    negative = rf"regexp_matches({role}, '\(|^\D*[{_MINUS}]\D*\d|\d[{_INVISIBLE}]*[{_MINUS}]')"
+    return (
+        f"(CAST(coalesce(nullif({bare}, ''), '0') AS DOUBLE) * if({negative}, -1, 1) "
+        f"/ if(contains({role}, '%'), 100, 1))"
+    )
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """The first record of a column with each kind of number, if it has one."""
+
+    unreadable: int | None
+    only: dict[str, int | None]
+    either: int | None
+    plain: bool
+
+    @property
+    def marks(self) -> set[str]:
+        return {mark for mark, record in self.only.items() if record}
+
+
+def numbers(rows: Rows, roles: Sequence[str], fractions: Sequence[str] = _FRACTIONS) -> dict[str, str]:
+    """For each role, the SQL that gives its number, or NULL for an empty cell or a column that is absent.
+
+    Refuses a cell that is no number, or that could be two.
+    """
+    surveys = {role: _survey(rows, role, role in fractions) for role in roles if role in rows.columns}
+    sql = dict.fromkeys(roles, "CAST(NULL AS DOUBLE)")
+    for role, survey in surveys.items():
+        mark = _decimal_mark(rows, role, surveys)
+        if survey.plain and (mark == "." or not survey.either):
+            sql[role] = f"CAST({role} AS DOUBLE)"
+        else:
+            sql[role] = (
+                f"CASE WHEN {role} IS NULL THEN NULL WHEN {_fits(role, mark, role in fractions)} "
+                f"THEN {_converted(role, mark)} ELSE {_converted(role, _OTHER_MARK[mark])} END"
+            )
+    _check_currency(rows, [role for role, survey in surveys.items() if not survey.plain])
+    for role in surveys:
+        too_large = f"abs({sql[role]}) > {MAX_AMOUNT}"
+        rows.refuse(too_large, role, f"is beyond the limit of {MAX_AMOUNT:g}. Correct it")
+    return sql
+
+
+def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
+    # The full patterns take a while to compile, and most columns have no need of them.
+    (plain,) = one_row(rows.con, f"SELECT coalesce(bool_and({_is_plain(role)}), true) FROM cells")
+    if plain:
+        thousands = "false" if fraction else rf"regexp_full_match({role}, '-?[1-9]\d{{0,2}}\.\d{{3}}')"
+        point, comma = "true", f"NOT contains({role}, '.') OR {thousands}"
+    else:
+        point, comma = _fits(role, ".", fraction), _fits(role, ",", fraction)
+    unreadable, only_point, only_comma, either = one_row(
+        rows.con,
+        rf"""SELECT min(record) FILTER (NOT point AND NOT comma), min(record) FILTER (point AND NOT comma),
+                min(record) FILTER (comma AND NOT point),
+                min(record) FILTER (point AND comma AND regexp_matches({role}, '\d[.,]\d'))
+            FROM (SELECT record, {role}, {point} AS point, {comma} AS comma FROM cells)""",
+    )
+    return _Survey(unreadable, {".": only_point, ",": only_comma}, either, plain)
+
+
+def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
+    survey, key = surveys[role], rows.request.key("decimal")
+    if survey.unreadable:
+        raise rows.error(survey.unreadable, role, "is not a number. Correct it, or remove the row")
+    if rows.source.is_typed(rows.columns[role]):
+        return "."
+    if stated := rows.request.settings.decimal:
+        if record := survey.only[_OTHER_MARK[stated]]:
+            raise rows.error(record, role, f'is not a number with {key} = "{stated}". Correct one of the two')
+        return stated
+    texts = (other for name, other in surveys.items() if not rows.source.is_typed(rows.columns[name]))
+    marks = survey.marks or {mark for other in texts for mark in other.marks}
+    if len(marks) == 1:
+        return min(marks)
+    if survey.either and (marks or not rows.source.expects_point):
+        raise rows.error(
+            survey.either,
+            role,
+            "could have thousands or decimals after its mark, and the other numbers do not settle which. "
+            f'Set {key} = "," or "." to say which is the decimal mark',
+        )
+    if len(survey.marks) == 2:
+        point, comma = (rows.source.place(survey.only[mark] or 1) for mark in ".,")
+        rows.warn(
+            "mixed_decimal_marks",
+            f'"{rows.header(role)}" has decimal points ({point}) and decimal commas ({comma}). '
+            "Each number was read in the only way it can be.",
+        )
+    return "."
+
+
+def _check_currency(rows: Rows, roles: Sequence[str]) -> None:
+    same = {"€": "EUR", "£": "GBP", "US$": "USD", "FR": "CHF", "SFR": "CHF", "¥": "JPY", "₹": "INR"}
+    first: str | None = None
+    for role in roles:
+        signs = rows.con.execute(
+            f"SELECT upper(regexp_extract({role}, {literal(_CURRENCY)})) AS sign, min(record) AS first "
+            "FROM cells GROUP BY sign HAVING sign <> '' ORDER BY first"
+        ).fetchall()
+        for sign, record in signs:
+            currency = same.get(sign.rstrip("."), sign.rstrip("."))
+            first = first or currency
+            if currency != first and {currency, first} != {"$", "USD"}:
+                problem = f"is in another currency than the amounts in {first}. Convert them all to one"
+                raise rows.error(record, role, problem)

@@ -1,0 +1,126 @@
+"""Checks that the policies and the claims belong together."""
+
+from collections.abc import Iterator
+
+from .database import Connection, one_row
+from .errors import InputError
+from .names import listed, nearest, shortened
+from .settings.data import DataSettings
+from .summary import DataNotice, counted
+
+
+def check_experience(con: Connection, data: DataSettings) -> Iterator[DataNotice]:
+    if data.policies:
+        yield from _repeated_policies(con)
+        yield from _gaps_in_years(con)
+    if data.claims:
+        yield from _claims_without_exposure(con, data)
+    if data.policies and data.claims:
+        yield from _years_without_claims(con)
+        yield from _claims_without_policy(con)
+
+
+def _repeated_policies(con: Connection) -> Iterator[DataNotice]:
+    # Parts of one year that add up to no more than the year are a contract that changed mid-term.
+    for unit, count, (policy, year) in con.execute(
+        """SELECT unit, count(*), min((policy, year)) FROM (
+                SELECT unit, policy, year FROM policies WHERE policy IS NOT NULL
+                GROUP BY ALL HAVING count(*) > 1 AND sum(exposure) > 1.01)
+            GROUP BY unit ORDER BY unit"""
+    ).fetchall():
+        yield DataNotice(
+            "repeated_policy",
+            f"{unit} has {counted(count, 'policy-year')} with more than one row, such as policy "
+            f"{shortened(policy)} in {year}. All rows are kept; remove any that are duplicates.",
+            unit,
+        )
+
+
+def _years(con: Connection, table: str) -> set[int]:
+    return {year for (year,) in con.execute(f"SELECT DISTINCT year FROM {table}").fetchall()}
+
+
+def _gaps_in_years(con: Connection) -> Iterator[DataNotice]:
+    years = _years(con, "policies")
+    if missing := sorted(set(range(min(years), max(years))) - years):
+        yield DataNotice(
+            "missing_years",
+            f"The policies run from {min(years)} to {max(years)}, but there are none in {listed(missing, 5)}. "
+            "Check for a mistyped year: the last one is taken as today's book.",
+        )
+
+
+def _years_without_claims(con: Connection) -> Iterator[DataNotice]:
+    if empty := sorted(_years(con, "policies") - _years(con, "claims")):
+        yield DataNotice(
+            "year_without_claims",
+            f"There are policies but no claims at all in {listed(empty)}. If the claims do not cover "
+            "that time, remove its policies, or the losses will be understated.",
+        )
+
+
+def _claims_without_exposure(con: Connection, data: DataSettings) -> Iterator[DataNotice]:
+    strays = con.execute(
+        """SELECT unit, list(year ORDER BY year), sum(claims), fsum(amount ORDER BY year)
+            FROM (SELECT unit, year, count(*) AS claims, fsum(amount) AS amount FROM claims GROUP BY ALL)
+            ANTI JOIN (SELECT DISTINCT unit, year FROM policies) USING (unit, year)
+            GROUP BY unit ORDER BY unit"""
+    ).fetchall()
+    units = [unit for (unit,) in con.execute("SELECT DISTINCT unit FROM policies ORDER BY 1").fetchall()]
+    if (
+        data.policies
+        and strays
+        and sum(row[2] for row in strays) == one_row(con, "SELECT count(*) FROM claims")[0]
+    ):
+        raise _nothing_in_common(con, data, units, [row[0] for row in strays])
+    for unit, years, count, amount in strays:
+        claims = f"{unit} has {counted(count, 'claim')} ({amount:,.0f} in all)"
+        if unit in units:
+            message = f"{claims} in {listed(years)}, when it has no policies. They are loaded but not fitted."
+            yield DataNotice("claims_without_policy_year", message, unit)
+        else:
+            close = nearest(unit, units)
+            hint = f' If it is {close}, add "{unit}" = "{close}" to data.claims.units.' if close else ""
+            message = f"{claims} but no policies. They are loaded but not fitted.{hint}"
+            yield DataNotice("claims_without_policy_unit", message, unit)
+
+
+def _nothing_in_common(
+    con: Connection, data: DataSettings, units: list[str], claimed: list[str]
+) -> InputError:
+    policies, claims = (section.path if section else "" for section in (data.policies, data.claims))
+    if set(units) & set(claimed):
+        return InputError(
+            f"No claim is in a year when its unit has policies: {policies} has "
+            f"{listed(sorted(_years(con, 'policies')))}, and {claims} has {listed(sorted(_years(con, 'claims')))}. "
+            "Check the files, and the year in data.policies.columns and data.claims.columns."
+        )
+    coded = "claims" if all(unit.isdigit() for unit in claimed) else "policies"
+    code = (claimed if coded == "claims" else units)[0]
+    return InputError(
+        f"The policies and the claims have no unit in common: {policies} has {listed(units)}, and {claims} has "
+        f'{listed(claimed)}. Say which is which with data.{coded}.units = {{ "{code}" = "NAME", ... }}.'
+    )
+
+
+def _claims_without_policy(con: Connection) -> Iterator[DataNotice]:
+    if (
+        not one_row(con, "SELECT count(policy) FROM policies")[0]
+        * one_row(con, "SELECT count(policy) FROM claims")[0]
+    ):
+        return
+    for unit, count, amount, (policy, year) in con.execute(
+        """SELECT unit, count(*), fsum(amount), min((policy, year))
+            FROM claims ANTI JOIN policies USING (policy, year, unit)
+            SEMI JOIN (SELECT DISTINCT unit, year FROM policies) USING (unit, year)
+            GROUP BY unit ORDER BY unit"""
+    ).fetchall():
+        example = (
+            f"policy {shortened(policy)} in {year}" if policy else f"one with no policy number in {year}"
+        )
+        yield DataNotice(
+            "claim_without_policy",
+            f"{unit} has {counted(count, 'claim')} ({amount:,.0f} in all) without a policy row for that unit "
+            f"and year: {example}{', among others' if count > 1 else ''}. Such claims are kept.",
+            unit,
+        )

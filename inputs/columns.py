@@ -1,0 +1,139 @@
+"""Which column of a file plays which role."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from .errors import InputError
+from .formats import Request, Source
+from .names import header_key, listed, name_key, nearest, tidy
+from .settings.data import Columns
+
+Synonyms = Mapping[str, Sequence[str]]
+
+
+def _synonyms(**roles: str) -> Synonyms:
+    return {role: words.split() for role, words in roles.items()}
+
+
+_POLICY = "policynum policynumber policyno policyid policyref polnum polno contractid contractnumber contract"
+_UNIT = "businessunit lineofbusiness lob line segment classofbusiness class product entitytype branch sparte"
+# Other headers for each role, the likeliest first, as `header_key` writes them. Catastrophe models have
+# standard ones, which are used as they are. For policies and claims they are only ever suggested.
+SYNONYMS: Mapping[str, Synonyms] = {
+    "policies": _synonyms(
+        policy=_POLICY,
+        year="policyyear underwritingyear uwyear uwy yr jahr",
+        date="inceptiondate inception effectivedate startdate policystart",
+        unit=_UNIT,
+        premium="earnedpremium writtenpremium grosspremium grosswrittenpremium gwp annualpremium prem prämie",
+        exposure="earnedexposure exposureyears policyyears",
+    ),
+    "claims": _synonyms(
+        policy=_POLICY,
+        year="accidentyear lossyear claimyear policyyear underwritingyear uwyear ay yr jahr",
+        date="lossdate dateofloss accidentdate occurrencedate claimdate datum",
+        unit=_UNIT,
+        amount="claimamount lossamount groundup grounduploss totalincurred incurred incurredloss "
+        "claimcost loss claim cost paid betrag",
+        deductible="deduct ded deductibleamount policydeductible excess selbstbehalt",
+        claim_limit="limit policylimit coveragelimit",
+    ),
+    "scenarios": _synonyms(
+        period="periodno periodid simulation simulationyear simyear trial iteration scenario yearid year",
+        unit="summaryid businessunit lineofbusiness lob",
+        loss="meanloss perspvalue mean lossamount",
+        weight="periodweight probability prob",
+        sample="sampleid sidx",
+        sample_type="",
+        event="eventid eventno",
+        rate="eventrate annualrate frequency",
+        sd="sdloss stddev stdev standarddeviation",
+        sd_independent="stddevi sdi",
+        sd_correlated="stddevc sdc",
+        exposure="maxloss expvalue exposurevalue exposedvalue maximpactedexposure",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The headers that a section of the settings asks for."""
+
+    section: str
+    named: Columns
+
+    def headers_for(self, role: str) -> list[str]:
+        header = getattr(self.named, role)
+        if header is not None:
+            return [header] if header.strip() else []
+        return [role, *SYNONYMS[self.section][role]] if self.section == "scenarios" else [role]
+
+    def scorer(self) -> "Scorer":
+        return Scorer({role: self.headers_for(role) for role in SYNONYMS[self.section]})
+
+
+class Scorer:
+    """Counts the roles for which a row has a header."""
+
+    def __init__(self, headers: Synonyms) -> None:
+        self._roles = {_key(header): role for role, options in headers.items() for header in options}
+
+    def __call__(self, cells: Sequence[str]) -> int:
+        return len({self._roles.get(_key(cell)) for cell in cells if len(cell) < 200} - {None})
+
+
+def _key(header: str) -> str:
+    return header_key(header) or name_key(header)
+
+
+def find_columns(source: Source, request: Request) -> dict[str, int]:
+    """The position of each role that the file has. A header that the settings name must be there."""
+    named = request.settings.columns
+    layout = Layout(request.section, named)
+    found: dict[str, int] = {}
+    for role in sorted(SYNONYMS[request.section], key=lambda role: getattr(named, role) is None):
+        is_named = bool((getattr(named, role) or "").strip())
+        for header in layout.headers_for(role):
+            position = _position(source, header)
+            if position is not None and (is_named or position not in found.values()):
+                found[role] = position
+                break
+        if is_named and role not in found:
+            raise missing_column(source, request, role)
+    return found
+
+
+def _position(source: Source, header: str) -> int | None:
+    for key in (tidy, name_key, _key):
+        matches = [index for index, cell in enumerate(source.headers) if key(cell) == key(header)]
+        if len(matches) > 1:
+            raise InputError(
+                f'{source.label} has {len(matches)} columns headed "{tidy(source.headers[matches[0]])}". '
+                "Rename or remove all but one."
+            )
+        if matches:
+            return matches[0]
+    return None
+
+
+def guess_header(headers: Sequence[str], section: str, role: str) -> str | None:
+    """The header that most likely stands for a role."""
+    by_key = {header_key(header): header for header in reversed(headers)}
+    words = (header_key(word) for word in (role, *SYNONYMS[section][role]))
+    return next((by_key[word] for word in words if word in by_key), None)
+
+
+def missing_column(source: Source, request: Request, role: str, otherwise: str = "") -> InputError:
+    wanted = getattr(request.settings.columns, role) or role
+    headers = [tidy(header) for header in source.headers if header.strip()]
+    close = nearest(wanted, headers) or guess_header(headers, request.section, role)
+    if close:
+        remedy = f'If it is "{close}", set {request.key("columns")}.{role} = "{close}"'
+    else:
+        remedy = f"Name the right one in {request.key('columns')}.{role}"
+    if not request.score(source.headers) and not otherwise:
+        otherwise = f"If these are not its headers, add some, or set {request.key('header_row')}."
+    return InputError(
+        f'{source.label} has no column "{wanted}". Its columns are: {listed(headers, 30)}. {remedy}. '
+        f"{otherwise}".strip()
+    )

@@ -1,0 +1,91 @@
+"""Finds the data files, and tells when they have changed."""
+
+import glob
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from .errors import InputError
+from .names import nearest
+from .settings.data import DataSettings, FileSettings
+
+MAX_FILES = 10_000
+MAX_FILE_BYTES = 20 * 2**30
+
+
+def sections(data: DataSettings) -> Iterator[tuple[str, FileSettings]]:
+    return ((name, settings) for name, settings in data if settings is not None)
+
+
+def data_files(workspace: Path, data: DataSettings) -> list[Path]:
+    """Every file that the settings name. Raises InputError if one is missing."""
+    found = (path for name, settings in sections(data) for path in find_files(workspace, name, settings))
+    return list(dict.fromkeys(found))
+
+
+def fingerprint(workspace: Path, data: DataSettings) -> str:
+    """A hash of the files' names and contents, and of the settings that say how to read them."""
+    digest = hashlib.sha256(data.model_dump_json(exclude_none=True).encode())
+    for path in data_files(workspace, data):
+        digest.update(f"\0{file_label(workspace, path)}\0{content_hash(path)}".encode())
+    return digest.hexdigest()
+
+
+def content_hash(path: Path) -> str:
+    digest = hashlib.sha256()
+    # The last changes to a DuckDB file may still be in the log beside it.
+    log = path.with_name(path.name + ".wal")
+    try:
+        for part in (path, log) if log.is_file() else (path,):
+            with part.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    except OSError as error:
+        raise unreadable(str(path), error) from None
+    return digest.hexdigest()
+
+
+def unreadable(label: str, error: OSError) -> InputError:
+    return InputError(f"{label} cannot be read: {error.strerror}. Check that it is there and may be read.")
+
+
+def file_label(workspace: Path, path: Path) -> str:
+    """The file as messages and the `loads` view name it."""
+    label = path.relative_to(workspace) if path.is_relative_to(workspace) else path
+    return os.fsencode(label.as_posix()).decode(errors="replace")
+
+
+def find_files(workspace: Path, section: str, settings: FileSettings) -> list[Path]:
+    key = f"data.{section}.path"
+    pattern = os.path.expanduser(settings.path.replace("\\", "/"))
+    if os.path.isfile(workspace / pattern):
+        paths = [workspace / pattern]
+    else:
+        names = [] if "\0" in pattern else sorted(glob.glob(pattern, root_dir=workspace, recursive=True))
+        # Excel keeps a lock file, ~$name.xlsx, beside a workbook that is open.
+        paths = [workspace / name for name in names if not Path(name).name.startswith("~$")]
+        paths = [path for path in paths if path.is_file()]
+    if not paths:
+        raise InputError(f"{key}: {_why_none(workspace, pattern)}")
+    if len(paths) > MAX_FILES:
+        raise InputError(f"{key} matches {len(paths):,} files; the limit is {MAX_FILES:,}. Join some.")
+    for path in paths:
+        check_size(file_label(workspace, path), path, MAX_FILE_BYTES, "Leave out old years, or split it.")
+    return paths
+
+
+def check_size(label: str, path: Path, most: int, remedy: str) -> None:
+    size = path.stat().st_size
+    if size > most:
+        raise InputError(f"{label} has {size / 2**20:,.0f} MB; the limit is {most >> 20:,} MB. {remedy}")
+
+
+def _why_none(workspace: Path, pattern: str) -> str:
+    path = workspace / pattern
+    if "://" in pattern:
+        return f"{pattern} is an address, not a file. Download it, and give the path of the copy."
+    if os.path.isdir(path):
+        return f'{pattern} is a folder. To read the files in it, write "{pattern.rstrip("/")}/*.csv".'
+    problem = f"no file matches {pattern}" if glob.has_magic(pattern) else f"there is no file {pattern}"
+    close = nearest(path.name, glob.glob("*", root_dir=path.parent))
+    return f"{problem}. " + (f"Did you mean {close}?" if close else f"Paths start from {workspace}.")

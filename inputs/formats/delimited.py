@@ -1,0 +1,197 @@
+"""CSV and its relatives, in any usual separator and encoding."""
+
+import csv
+import io
+from collections.abc import Collection, Iterator
+from itertools import islice
+from typing import TextIO
+
+import duckdb
+
+from ..encodings import detect_encoding
+from ..errors import InputError
+from ..remarks import is_remark
+from .source import TITLE_ROWS, Cells, Request, Source, Stage, header_rank, read_text_sql
+
+SEPARATORS = ",;\t|"
+_LONGEST_LINE = 2_000_000
+_HEADER_LINES = 5
+
+
+class Delimited(Source):
+    def __init__(self, request: Request, start: bytes) -> None:
+        self.request, self.label = request, request.label
+        self._body = request.scratch / "body.csv"
+        self._lines = self._records = 0
+        named = request.settings.encoding
+        self._encoding, self._errors = (named, "strict") if named else detect_encoding(start)
+        try:
+            with self._open() as file:
+                self._find_header(self._first_lines(file))
+        except UnicodeError:
+            raise self._undecodable() from None
+        self.expects_point = self.separator == ","
+
+    def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
+        self._copy_body()
+        try:
+            self._records = stage(read_text_sql(self._body, len(self.headers), self.separator))
+        except duckdb.InvalidInputException:
+            # Some row is irregular. Go through them one by one, to mend it or to say what is wrong.
+            regular = self.request.scratch / "regular.csv"
+            with regular.open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file, lineterminator="\n").writerows(self._regular_rows())
+            self._records = stage(read_text_sql(regular, len(self.headers), ","))
+            regular.unlink()
+
+    def place(self, record: int) -> str:
+        if self._records == self._lines:
+            return f"line {self._header_end + record}"
+        line, _ = next(islice(self._rows(), record - 1, None))
+        return f"line {line}"
+
+    def _open(self) -> TextIO:
+        return self.request.path.open(encoding=self._encoding, errors=self._errors)
+
+    def _undecodable(self) -> InputError:
+        return InputError(
+            f"{self.label} is not valid {self._encoding} text. Check that it is whole, or name its "
+            f'encoding in {self.request.key("encoding")}, such as "utf-8" or "cp1252".'
+        )
+
+    def _first_lines(self, file: TextIO) -> list[str]:
+        count = (self.request.settings.header_row or TITLE_ROWS) + _HEADER_LINES
+        lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), count))
+        if not any(line.strip("\ufeff \t\n") for line in lines):
+            raise InputError(f"{self.label} is empty. It needs a header, and rows under it.")
+        if any("\0" in line or len(line) == _LONGEST_LINE for line in lines):
+            raise InputError(
+                f"{self.label} is not a CSV, Excel, Parquet or DuckDB file. Save it as one of these, "
+                f"or name its encoding in {self.request.key('encoding')}."
+            )
+        return [lines[0].lstrip("\ufeff"), *lines[1:]]
+
+    def _find_header(self, lines: list[str]) -> None:
+        settings = self.request.settings
+        if settings.header_row and settings.header_row > len(lines):
+            raise InputError(
+                f"{self.label} has only {len(lines)} lines. Correct {self.request.key('header_row')}."
+            )
+        starts = [settings.header_row - 1] if settings.header_row else range(min(len(lines), TITLE_ROWS))
+        choices = [(start, separator) for start in starts for separator in settings.separator or SEPARATORS]
+        start, self.separator = max(
+            choices, key=lambda choice: header_rank(_one_record(lines, *choice)[0], self.request)
+        )
+        self.headers, height = _one_record(lines, start, self.separator)
+        self._header_end = start + height
+        self.titles = [_one_record(lines, index, self.separator)[0] for index in range(start)]
+
+    def _copy_body(self) -> None:
+        """Writes what is under the header as UTF-8 with one kind of line end, which is all DuckDB reads."""
+        last = "\n"
+        try:
+            with self._open() as file, self._body.open("w", encoding="utf-8", newline="") as body:
+                for _ in range(self._header_end):
+                    file.readline()
+                while block := file.read(2**22):
+                    # Joined files leave byte-order marks inside, and old programs end theirs with Ctrl-Z.
+                    block = block.replace("\ufeff", "").replace("\x1a", "")
+                    body.write(block)
+                    self._lines += block.count("\n")
+                    last = block[-1:] or last
+        except UnicodeError:
+            raise self._undecodable() from None
+        self._lines += last != "\n"
+        self.guessed_encoding = self._errors != "strict" and not self._is_utf8()
+
+    def _is_utf8(self) -> bool:
+        try:
+            with self.request.path.open(encoding="utf-8", newline="") as file:
+                while file.read(io.DEFAULT_BUFFER_SIZE * 512):
+                    pass
+        except UnicodeError:
+            return False
+        return True
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each record with the line on which it starts. Like DuckDB, it passes over empty lines."""
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE // 8))
+        with self._body.open(encoding="utf-8", newline="") as file:
+            # A quote that is never closed swallows this last line, and so gives itself away.
+            reader = csv.reader(_then_end(file), delimiter=self.separator, skipinitialspace=True)
+            line = self._header_end + 1
+            try:
+                for cells in reader:
+                    if cells == [_END]:
+                        return
+                    if cells and _has_stray_quote(cells, self.separator, len(self.headers)):
+                        break
+                    if cells:
+                        yield line, cells
+                    line = self._header_end + reader.line_num + 1
+            except csv.Error:
+                pass
+        raise InputError(
+            f'{self.label}, line {line}: a quotation mark (") opens a field and does not close it. '
+            "Close or remove it, and check that the file was not cut short."
+        )
+
+    def _regular_rows(self) -> Iterator[Cells]:
+        width = len(self.headers)
+        named = max(index for index, header in enumerate(self.headers, 1) if header.strip())
+        usual = None
+        for line, cells in self._rows():
+            if len(cells) != usual:
+                if is_remark(cells):
+                    yield _fitted(cells, width)
+                    continue
+                # Spare empty fields are harmless, unless an unquoted 1,234 pushed them there.
+                shifted = usual is not None and self.separator == "," and named <= min(usual, len(cells))
+                if len(cells) < named or shifted:
+                    raise self._wrong_width(line, len(cells), usual or named)
+                usual = len(cells)
+            if len(cells) > width and "".join(cells[width:]).strip():
+                raise self._wrong_width(line, len(cells), width)
+            yield cells if len(cells) == width else _fitted(cells, width)
+
+    def _wrong_width(self, line: int, found: int, expected: int) -> InputError:
+        remedy = (
+            "Complete or remove the row, and check that the file was not cut short."
+            if found < expected
+            else f'Put quotes around any text or number that contains "{self.separator}".'
+        )
+        fields = "1 field" if found == 1 else f"{found} fields"
+        return InputError(f"{self.label}, line {line}: the row has {fields}, not {expected}. {remedy}")
+
+
+_END = "\x1a"
+
+
+def _then_end(file: TextIO) -> Iterator[str]:
+    yield from file
+    yield _END
+
+
+def _has_stray_quote(cells: Cells, separator: str, width: int) -> bool:
+    """Whether a field has swallowed the end of the file, or whole rows."""
+    if "\n" not in (joined := "".join(cells)):
+        return _END in joined
+    swallowed = ("\n" in cell and cell.count(separator) >= 2 * (width - 1) for cell in cells)
+    return _END in joined or any(swallowed)
+
+
+def _fitted(cells: Cells, width: int) -> Cells:
+    return (
+        [*cells, *[""] * width][:width]
+        if len(cells) <= width
+        else [*cells[: width - 1], "".join(cells[width - 1 :])]
+    )
+
+
+def _one_record(lines: list[str], start: int, separator: str) -> tuple[Cells, int]:
+    """The record that starts on a line, and how many lines it takes."""
+    reader = csv.reader(lines[start : start + _HEADER_LINES], delimiter=separator, skipinitialspace=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        return [], 1

@@ -1,0 +1,104 @@
+"""What every file format offers: headers, and rows of text."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..database import literal
+from ..errors import InputError
+from ..names import listed, name_key, nearest
+from ..settings.data import FileSettings
+
+# The header is looked for in this many rows, unless `header_row` says where it is.
+TITLE_ROWS = 100
+
+Cells = Sequence[str]
+# Loads a relation whose columns are the texts c0, c1, ..., given as SQL, and returns its number of rows.
+Stage = Callable[[str], int]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file to open. `score` says how much a row looks like the header that is wanted."""
+
+    path: Path
+    label: str
+    section: str
+    settings: FileSettings
+    score: Callable[[Cells], int]
+    scratch: Path
+
+    def key(self, name: str) -> str:
+        return f"data.{self.section}.{name}"
+
+
+class Source(ABC):
+    """One table in a file."""
+
+    label: str
+    headers: Cells
+    titles: Sequence[Cells] = ()
+    # The sheet or table that was chosen, as settings.
+    choice: tuple[str, str] | None = None
+    guessed_encoding = False
+    # Whether 1.234 has a decimal point where nothing else shows it.
+    expects_point = False
+
+    @abstractmethod
+    def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
+        """Hands the rows under the header to `stage`. Of the columns `used`, some should be numeric."""
+
+    @abstractmethod
+    def place(self, record: int) -> str:
+        """Where the user finds the row that was loaded as number `record`, counted from 1."""
+
+    def is_typed(self, column: int) -> bool:
+        """Whether the file stores the column as numbers, so that its text has a decimal point."""
+        return False
+
+
+def read_text_sql(path: Path, width: int, separator: str) -> str:
+    """Nothing is guessed. No text stands for NULL either, or DuckDB would let an extra empty field pass."""
+    columns = ", ".join(f"c{index}: 'VARCHAR'" for index in range(width))
+    return (
+        f"read_csv({literal(path)}, columns = {{{columns}}}, delim = {literal(separator)}, "
+        "auto_detect = false, header = false, quote = '\"', escape = '\"', new_line = '\\n', "
+        "nullstr = chr(1), hive_partitioning = false)"
+    )
+
+
+def best_header(rows: Sequence[Cells], request: Request) -> int:
+    """The position of the first row that looks most like the header."""
+    return max(range(len(rows)), key=lambda index: header_rank(rows[index], request))
+
+
+def header_rank(cells: Cells, request: Request) -> tuple[int, int]:
+    """Where no row has a known header, the widest is shown to the user."""
+    score = request.score(cells)
+    return score, 0 if score else sum(bool(cell.strip()) for cell in cells)
+
+
+def choose_part(request: Request, noun: str, names: Sequence[str], score: Callable[[str], int]) -> str:
+    """The sheet or table that the settings name, or else the only one whose headers fit best."""
+    wanted, key = getattr(request.settings, noun), request.key(noun)
+    if not names:
+        raise InputError(f"{request.label} has no {noun} with anything in it. Check {request.key('path')}.")
+    if wanted is not None:
+        matches = [name for name in names if name_key(name) == name_key(wanted)]
+        if wanted in names or len(matches) == 1:
+            return wanted if wanted in names else matches[0]
+        close = nearest(wanted, names)
+        raise InputError(
+            f'{request.label} has no {noun} "{wanted}". '
+            + (f'Did you mean "{close}"? ' if close else "")
+            + f"Set {key} to one of: {listed(names)}."
+        )
+    scores = {name: score(name) for name in names}
+    best = [name for name in names if scores[name] == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{request.label} has several {noun}s that could hold the {request.section}. "
+            f"Set {key} to one of: {listed(best)}."
+        )
+    return best[0]

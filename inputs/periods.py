@@ -1,0 +1,160 @@
+"""How many periods a table of losses covers, and how likely each is."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from .database import Connection, one_row
+from .errors import InputError
+from .settings.data import MAX_PERIODS, ScenarioSettings
+from .summary import DataNotice
+
+_KEY = "data.scenarios.periods"
+# Oasis prints weights with six decimals.
+_FEWEST_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class _Listed:
+    """The periods that have a row."""
+
+    count: int
+    first: int
+    last: int
+    common_weight: float | None
+    total_weight: float | None
+
+    @property
+    def span(self) -> int:
+        return self.last + (self.first == 0)
+
+
+def fill_periods(
+    con: Connection, settings: ScenarioSettings, is_oasis: bool, notices: list[DataNotice]
+) -> int:
+    """Copies `losses` to `scenarios`, with each sample as a further run of all periods. Returns their number."""
+    listed = _list_periods(con, settings)
+    periods = settings.periods or _infer_periods(listed, settings, notices)
+    shift = _shift(listed, periods, settings)
+    first_sample, samples = _samples(con, settings)
+    if periods * samples > MAX_PERIODS:
+        raise InputError(
+            f"{settings.path} has {periods:,} periods"
+            + (f" of {samples:,} samples each" if samples > 1 else "")
+            + f"; the limit is {MAX_PERIODS:,} in all. Use fewer, or pick one with data.scenarios.sample."
+        )
+    scale = _weight_scale(listed, periods, is_oasis, settings, notices)
+    sample = "0" if samples == 1 else f"sample - {first_sample}"
+    weight = "NULL" if scale is None else f"weight * {scale / samples:.17e}"
+    con.execute(
+        f"""INSERT INTO scenarios SELECT ({sample}) * {periods} + period + {shift} AS number, unit, loss, {weight}
+            FROM losses ORDER BY number, position"""
+    )
+    return periods * samples
+
+
+def _list_periods(con: Connection, settings: ScenarioSettings) -> _Listed:
+    count, first, last, least, most, total, torn = one_row(
+        con,
+        """SELECT count(*), min(period), max(period), min(low), max(low), fsum(low ORDER BY period),
+                min(period) FILTER (low <> high)
+            FROM (SELECT period, min(weight) AS low, max(weight) AS high FROM losses GROUP BY period)""",
+    )
+    if torn is not None:
+        raise InputError(
+            f"{settings.path}: the rows of period {torn} have different weights. "
+            "A weight is the probability of the whole period, so give all its rows the same."
+        )
+    return _Listed(count, first, last, least if least == most else None, total)
+
+
+def _rounds_to(weight: float, periods: int) -> bool:
+    """Whether `weight` is 1 / periods, as far as it was printed."""
+    decimals = max(-int(Decimal(repr(weight)).as_tuple().exponent), _FEWEST_DECIMALS)
+    return periods > 0 and abs(weight - 1 / periods) <= max(0.5001 * 10.0**-decimals, 1e-7 * weight)
+
+
+def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[DataNotice]) -> int:
+    weight = listed.common_weight
+    complete = listed.count == listed.last - listed.first + 1
+    if listed.total_weight is not None and listed.total_weight > 1 - 1e-6:
+        return listed.count if complete else listed.span
+    if weight and 1 / weight < 1e15:
+        periods = round(1 / weight)
+        alone = not _rounds_to(weight, periods - 1) and not _rounds_to(weight, periods + 1)
+        if abs(weight * periods - 1) < 1e-7 or (_rounds_to(weight, periods) and alone):
+            return periods
+    if complete and (listed.first in (0, 1) or listed.count > 1):
+        if listed.total_weight is None:
+            message = (
+                f"{settings.path} is taken to cover {listed.count:,} periods, the ones that it lists. "
+                f"If there were others with no loss, set {_KEY}."
+            )
+            notices.append(DataNotice("periods_assumed", message))
+            return listed.count
+        if abs(listed.total_weight - 1) <= _rounding(listed):
+            return listed.count
+    raise InputError(
+        f"{settings.path} does not say how many periods it covers: it lists {listed.count:,}, numbered from "
+        f"{listed.first} to {listed.last}, and those with no loss count too. Set {_KEY}."
+    )
+
+
+def _rounding(listed: _Listed) -> float:
+    """How far from 1 printed weights may add up."""
+    return min(1e-3 + 5e-7 * listed.count, 0.02)
+
+
+def _shift(listed: _Listed, periods: int, settings: ScenarioSettings) -> int:
+    """What to add so that periods count from 1. They may count from 0, or be a full run of calendar years."""
+    if listed.first >= 1 and listed.last <= periods:
+        return 0
+    span = listed.last - listed.first + 1
+    if (listed.first == 0 and span <= periods) or span == periods:
+        return 1 - listed.first
+    raise InputError(
+        f"{settings.path} has periods from {listed.first} to {listed.last}, but there are {periods:,}. "
+        f"Number them from 1 to {periods}, or set {_KEY} to the true number."
+    )
+
+
+def _samples(con: Connection, settings: ScenarioSettings) -> tuple[int, int]:
+    """The number of the first sample, and how many there are."""
+    low, high = one_row(con, "SELECT min(sample), max(sample) FROM losses")
+    if settings.sample is not None or high is None or high < 0:
+        return 1, 1
+    first = min(low, 1)
+    found = high - first + 1
+    if low < 0:
+        raise InputError(f"{settings.path}: some files have samples, and some only means. Use one kind.")
+    if settings.samples and settings.samples < found:
+        raise InputError(
+            f"{settings.path} has {found:,} samples. Correct data.scenarios.samples, or remove it."
+        )
+    return first, settings.samples or found
+
+
+def _weight_scale(
+    listed: _Listed, periods: int, is_oasis: bool, settings: ScenarioSettings, notices: list[DataNotice]
+) -> float | None:
+    """What turns the weights into probabilities; None if all periods are equally likely."""
+    weight, total = listed.common_weight, listed.total_weight
+    if total is None or (weight is not None and _rounds_to(weight, periods)):
+        return None
+    if weight and is_oasis:
+        raise InputError(
+            f"{settings.path} gives each period a weight of {weight:g}, so it has about {1 / weight:,.0f} "
+            f"periods, not {periods:,}. Correct {_KEY}."
+        )
+    if total == 0:
+        raise InputError(f"{settings.path}: every weight is 0. Give each period its probability.")
+    if listed.count < periods and total > 1 + _rounding(listed):
+        raise InputError(
+            f"{settings.path}: the weights of the periods add up to {total:.6g}, more than 1. Give each its "
+            'probability, or set data.scenarios.columns.weight = "" if all are equally likely.'
+        )
+    if listed.count < periods:
+        return 1 / max(total, 1)
+    if abs(total - 1) > _rounding(listed):
+        message = f"{settings.path}: the weights of all periods add up to {total:.6g}; they were scaled to 1."
+        notices.append(DataNotice("weights_scaled", message))
+    return None if weight is not None else 1 / total

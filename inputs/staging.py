@@ -1,0 +1,186 @@
+"""Loads a file's rows, sets aside those that are not data, and accounts for every one."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from .database import literal, one_row
+from .errors import InputError
+from .names import header_key
+from .remarks import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total
+from .rows import Rows
+from .summary import Load, counted
+
+_MOST_SET_ASIDE = 200_000
+# Keys that are names, and so may contain a word such as "total". The others are years and numbers.
+_NAMES = ("unit", "policy", "event")
+_OPTIONAL = ("policy",)
+
+Kind = Literal["totals row", "bare amount", "note", "repeated header"]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Roles in a file: the keys that say whose row it is, the amount that is summed, and all numbers."""
+
+    keys: Sequence[str]
+    amount: str
+    numeric: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Aside:
+    """A row that is not data, with the sums that it may be stating."""
+
+    record: int
+    kind: Kind
+    stated: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Staged:
+    rows: Rows
+    read: int
+    asides: Sequence[Aside]
+
+    def reconcile(self, amount: str, net_amount: str | None = None, kept: str = "true") -> Load:
+        """The file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside."""
+        count, total, net, everything = one_row(
+            self.rows.con,
+            f"""SELECT count(*) FILTER (kept), fsum(amount) FILTER (kept), fsum(net) FILTER (kept), fsum(amount)
+                FROM (SELECT {amount} AS amount, {net_amount or 0} AS net, {kept} AS kept FROM cells)""",
+        )
+        self._report(abs(everything or 0))
+        return Load(
+            file=self.rows.request.label,
+            rows_read=self.read,
+            rows_kept=count,
+            rows_left_out=self.read - count,
+            amount=_rounded(total),
+            net_amount=_rounded(net) if net_amount else None,
+        )
+
+    def _report(self, total: float) -> None:
+        for aside in self.asides:
+            if aside.kind == "bare amount" and not _agrees(aside.stated, total):
+                raise InputError(
+                    f"{self.rows.source.label}, {self.rows.source.place(aside.record)}: the row has an amount "
+                    "but does not say whose, and it is not the sum of the others. Complete it, or remove it."
+                )
+        for kind in ("note", "repeated header"):
+            if asides := [aside for aside in self.asides if aside.kind == kind]:
+                self.rows.warn("rows_left_out", self._left_out(asides, kind))
+        if totals := [aside for aside in self.asides if aside.kind in ("totals row", "bare amount")]:
+            message = self._left_out(totals, "totals row")
+            stated = [figure for aside in totals for figure in aside.stated]
+            subtotals = [sum(aside.stated[mark] for aside in totals if aside.stated) for mark in (0, -1)]
+            if stated and not _agrees([*stated, *subtotals], total):
+                message += f" The other rows sum to {total:,.2f}, not to the total stated: are some missing?"
+            self.rows.warn("totals_row", message)
+
+    def _left_out(self, asides: Sequence[Aside], noun: str) -> str:
+        return f"left out {counted(len(asides), noun)} ({self.rows.first_of(len(asides), asides[0].record)})."
+
+
+def _agrees(stated: Sequence[float], total: float) -> bool:
+    return any(abs(figure - total) <= 0.5 + 1e-9 * total for figure in stated)
+
+
+def _rounded(total: float | None) -> float:
+    """Threads add in any order, which must not show in the last digits."""
+    return float(f"{total or 0:.14g}")
+
+
+def stage(rows: Rows, shape: Shape) -> Staged:
+    """Fills `cells` with the file's data."""
+    shape = Shape([role for role in shape.keys if role in rows.columns], shape.amount, shape.numeric)
+    _check_titles(rows, shape)
+    numeric = [position for role, position in rows.columns.items() if role in shape.numeric]
+    rows.source.load(lambda relation: _create(rows, shape, relation), set(rows.columns.values()), numeric)
+    rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
+    (read,) = one_row(rows.con, "SELECT count(*) FROM cells")
+    asides = _find_asides(rows, shape)
+    if asides:
+        records = str([aside.record for aside in asides])
+        rows.con.execute("DELETE FROM cells WHERE record IN (SELECT unnest(?::BIGINT[]))", [records])
+    return Staged(rows, read, asides)
+
+
+def _check_titles(rows: Rows, shape: Shape) -> None:
+    needed = [rows.columns[role] for role in (*shape.keys, shape.amount)]
+    for number, cells in enumerate(() if rows.request.settings.header_row else rows.source.titles, 1):
+        complete = len(cells) > max(needed) and all(cells[position].strip() for position in needed)
+        if complete and figures(cells[needed[-1]]):
+            raise InputError(
+                f"{rows.source.label}, row {number}: this looks like data but is above the header. Move it, "
+                f"or set {rows.request.key('header_row')} = {len(rows.source.titles) + 1} to leave it out."
+            )
+
+
+def _create(rows: Rows, shape: Shape, relation: str) -> int:
+    """`odd_row` holds all of a row's filled cells wherever it may be something other than data."""
+    cells = [f"nullif(trim(c{index}), '')" for index in range(len(rows.source.headers))]
+    text = {role: cells[position] for role, position in rows.columns.items()}
+    header = literal(rows.source.headers[rows.columns[shape.amount]].strip())
+    signs = [f"coalesce({text[shape.amount]} = {header}, true)"]
+    for role in shape.keys:
+        pattern = literal(TOTAL_ALONE if role in _NAMES else TOTAL_LABEL)
+        signs.append(f"coalesce(regexp_matches({text[role]}, {pattern}), {role not in _OPTIONAL})")
+    columns = ", ".join(f"{sql} AS {role}" for role, sql in text.items())
+    (count,) = one_row(
+        rows.con,
+        f"""CREATE OR REPLACE TEMP TABLE cells AS
+            SELECT row_number() OVER () AS record, {columns},
+                CASE WHEN {" OR ".join(signs)} THEN concat_ws(chr(31), {", ".join(cells)}) END AS odd_row
+            FROM {relation}""",
+    )
+    return count
+
+
+def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
+    roles = (*shape.keys, shape.amount)
+    # A name in the `units` map is a unit, even if it is "Total".
+    mapped = ", ".join(map(literal, ["", *rows.request.settings.units]))
+    complete = " AND ".join(f"{role} IS NOT NULL" for role in roles if role not in _OPTIONAL)
+    vouched = f"unit IN ({mapped}) AND regexp_matches(unit, {literal(TOTAL_ALONE)}) AND {complete}"
+    odd = rows.con.execute(
+        f"""SELECT record, odd_row, {", ".join(roles)} FROM cells
+            WHERE odd_row IS NOT NULL AND NOT coalesce({vouched if "unit" in roles else "false"}, false)
+            ORDER BY record LIMIT {_MOST_SET_ASIDE + 1}"""
+    ).fetchall()
+    asides = [
+        _classify(rows, record, whole.split("\x1f"), dict(zip(roles, cells, strict=True)))
+        for record, whole, *cells in odd
+    ]
+    if len(asides) > _MOST_SET_ASIDE:
+        raise InputError(f"{rows.source.label} has over {_MOST_SET_ASIDE:,} totals and notes. Remove them.")
+    return asides
+
+
+def _classify(rows: Rows, record: int, filled: list[str], cells: Mapping[str, str | None]) -> Aside:
+    """Says what an odd row is, or refuses it as data with a gap. The last of `cells` is the amount."""
+    *keys, amount = cells
+    if all(header_key(cell or "") == header_key(rows.header(role)) for role, cell in cells.items()):
+        return Aside(record, "repeated header", ())
+    stated = figures(cells[amount] or filled[-1])
+    if _is_totals_row({role: cells[role] for role in keys}, filled):
+        return Aside(record, "totals row", stated)
+    if stated and cells[amount] and not any(cells[role] for role in keys):
+        return Aside(record, "bare amount", stated)
+    empty = [role for role, cell in cells.items() if cell is None and role not in _OPTIONAL]
+    if is_note(filled):
+        return Aside(record, "note", ())
+    if empty:
+        raise rows.error(record, empty[0], "is empty. Fill it in, or remove the row")
+    raise rows.error(record, amount, "does not belong in a row of data. Correct it, or remove the row")
+
+
+def _is_totals_row(keys: Mapping[str, str | None], filled: Sequence[str]) -> bool:
+    """A claim described as "total loss" is no total, even with a gap in it."""
+    labels = [role for role, cell in keys.items() if is_total(cell)]
+    if not labels:
+        return not any(keys.values()) and any(map(is_total, filled))
+    if any(role not in _NAMES or re.search(TOTAL_ALONE, keys[role] or "") for role in labels):
+        return True
+    return not all(keys.values()) and not re.search(r"(?i)total loss", " ".join(filled))

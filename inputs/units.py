@@ -1,0 +1,83 @@
+"""One spelling for each unit, across all files."""
+
+import re
+from pathlib import Path
+
+from .database import literal, lookup_table
+from .errors import InputError
+from .names import listed, name_key, tidy
+from .rows import Rows
+from .settings.root import MAX_UNITS
+
+_MOST_SPELLINGS = 20 * MAX_UNITS
+_LONGEST_NAME = 200
+
+
+class UnitNames:
+    """A unit keeps the name that a `units` map gives it, or else its commonest spelling in the first file."""
+
+    def __init__(self, preferred: list[str]) -> None:
+        self._preferred = {name_key(name): tidy(name) for name in reversed(preferred)}
+        self._names: dict[str, str] = {}
+
+    def spelling(self, text: str) -> str:
+        key = name_key(text)
+        return self._names.setdefault(key, self._preferred.get(key) or tidy(text))
+
+    def read(self, rows: Rows) -> str:
+        """Fills the lookup table `unit_names`, and returns the SQL of the text that a row is looked up by."""
+        if "unit" in rows.columns:
+            sql, names = "unit", self._from_column(rows)
+        else:
+            name = self.spelling(rows.request.settings.unit or Path(rows.request.label).stem)
+            sql, names = literal(name), {name: name}
+        if len(self._names) > MAX_UNITS:
+            raise InputError(
+                f"{rows.source.label} brings the number of units above the limit of {MAX_UNITS:,}. Check "
+                f"{rows.request.key('columns')}.unit, or group units with {rows.request.key('units')}."
+            )
+        lookup_table(rows.con, "unit_names", names, "VARCHAR")
+        return sql
+
+    def _from_column(self, rows: Rows) -> dict[str, str]:
+        given = rows.request.settings.units
+        mapped = {_code(code): name for code, name in given.items()} | {
+            name_key(c): n for c, n in given.items()
+        }
+        names, unmapped = {}, []
+        for cell, record in rows.distinct("unit", _MOST_SPELLINGS).items():
+            if not name_key(cell) or len(cell) > _LONGEST_NAME:
+                raise rows.error(
+                    record, "unit", f"is not a name of 1 to {_LONGEST_NAME} characters. Correct it"
+                )
+            name = mapped.get(name_key(cell)) or mapped.get(_code(cell))
+            names[cell] = self.spelling(name or cell)
+            if mapped and not name and _code(cell).isdigit():
+                unmapped.append(names[cell])
+        if len(names) > _MOST_SPELLINGS:
+            raise InputError(
+                f'{rows.source.label}: column "{rows.header("unit")}" has over {_MOST_SPELLINGS:,} values, and '
+                f"the limit is {MAX_UNITS:,} units. Check {rows.request.key('columns')}.unit."
+            )
+        _warn(rows, sorted(unmapped), sorted({name for name in names.values() if not name.isascii()}))
+        return names
+
+
+def _code(text: str) -> str:
+    """A spreadsheet may have turned the code 01 into 1 or 1.0."""
+    match = re.fullmatch(r"0*([0-9]+?)(?:[.,]0{1,2})?", name_key(text))
+    return match[1] if match else name_key(text)
+
+
+def _warn(rows: Rows, unmapped: list[str], accented: list[str]) -> None:
+    if unmapped:
+        rows.warn(
+            "unmapped_unit",
+            f"{rows.request.key('units')} has no name for {listed(unmapped)}; each is a unit of its own.",
+        )
+    if accented and rows.source.guessed_encoding:
+        rows.warn(
+            "encoding_assumed",
+            f"the file is not UTF-8, and was read as Western European (cp1252). If {listed(accented, 3)} "
+            f"looks wrong, set {rows.request.key('encoding')}.",
+        )
