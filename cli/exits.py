@@ -5,7 +5,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
@@ -27,6 +27,16 @@ def exit_statuses() -> Iterator[None]:
         no_plan = isinstance(error, errors.NoPlanError)
         print(f"{'No plan' if no_plan else 'Error'}: {errors.explain(error)}", file=sys.stderr)
         sys.exit(NO_PLAN if no_plan else BAD_INPUT if isinstance(error, errors.BAD_INPUT) else FAILED)
+
+
+@contextmanager
+def until_stopped() -> Iterator[None]:
+    """For a command whose ordinary end is a signal."""
+    # A shell starts a background job with SIGINT ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        yield
 
 
 def _stop(number: int, frame: FrameType | None) -> None:

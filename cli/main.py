@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from .exits import exit_statuses
+from .exits import exit_statuses, until_stopped
 
 app = typer.Typer(
     add_completion=False,
@@ -61,6 +61,24 @@ def options(
 
 
 @app.command()
+def demo(
+    directory: Annotated[
+        Path, Argument(metavar="[DIR]", file_okay=False, help="Where to write it.")
+    ] = Path(),
+    direct: Annotated[bool, Option("--direct", help="Run without Prefect, which is quicker.")] = False,
+) -> None:
+    """Write a synthetic book and its settings, and plan it."""
+    from ..flows.demo import write_demo
+    from ..flows.engine import say
+    from ..flows.launch import launch_plan
+    from .summary import print_run
+
+    workspace = directory.resolve()
+    say(f"{'Wrote the demo' if write_demo(workspace) else 'The demo is'} in {workspace}")
+    print_run(workspace, launch_plan(workspace, prefect=not direct))
+
+
+@app.command()
 def init(
     files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Data files.")] = None,
 ) -> None:
@@ -108,6 +126,21 @@ def sql(
 
     printers = {Format.table: print_table, Format.csv: print_csv, Format.json: print_json}
     printers[format](*run_query(Path.cwd(), query))
+
+
+@app.command()
+def serve(
+    port: Annotated[
+        int | None,
+        Option(min=1, max=65535, help="The local server's port; by default 4200, or any free one."),
+    ] = None,
+) -> None:
+    """Plan on the schedule and whenever the data change, until stopped."""
+    from ..deployments.serve import serve
+    from ..flows.engine import say
+
+    with until_stopped():
+        serve(Path.cwd(), port, say, lambda address: print(f"Prefect's interface: {address}", flush=True))
 
 
 def main() -> None:

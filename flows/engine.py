@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
+from pathlib import Path
 from typing import TypeVar
 
 from ..inputs.settings.operations import ComputeSettings
@@ -24,10 +25,12 @@ class Engine:
         return work()
 
     def mapper(self, compute: ComputeSettings) -> AbstractContextManager[Mapper]:
+        if compute.engine == "dask":
+            self.progress("A direct run does not use Dask. Give --prefect to use it.")
         return nullcontext(map_directly)
 
     def progress(self, message: str) -> None:
         say(message)
 
-    def published(self, run_id: int) -> None:
-        """Called once a run is in the store, whether it succeeded or not."""
+    def published(self, workspace: Path, run_id: int) -> None:
+        """Called once a run's results are in the store."""

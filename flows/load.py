@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -113,7 +113,7 @@ def _kept_path(workspace: Path, data_hash: str, read_by: str) -> Path:
 def _keep_summary(con: Connection, summary: DataSummary) -> None:
     kept = {
         "periods": summary.periods,
-        "loads": [asdict(row) if is_dataclass(row) else dict(row) for row in summary.loads],
+        "loads": summary.loads,
         "notices": [[notice.code, notice.message, notice.unit] for notice in summary.notices],
     }
     con.execute("CREATE TABLE load_summary AS SELECT ? AS summary", [json.dumps(kept)])

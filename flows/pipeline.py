@@ -45,7 +45,7 @@ def run_in_turn(run: Run, engine: Engine) -> int:
         with suppress(Exception):
             publish_failure(run, settings, _data_hash(run, settings, loaded), explain(error))
         raise
-    engine.published(run_id)
+    engine.published(run.workspace, run_id)
     if failure is not None:
         raise NoPlanError(failure, run_id)
     return run_id

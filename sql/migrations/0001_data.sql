@@ -1,7 +1,6 @@
 CREATE TABLE results.loads (
     run_id INTEGER,
     file VARCHAR NOT NULL,
-    kind VARCHAR,
     rows_read BIGINT,
     rows_kept BIGINT,
     rows_left_out BIGINT,
@@ -11,7 +10,6 @@ CREATE TABLE results.loads (
 COMMENT ON TABLE results.loads IS 'Reconciles each data file with what was loaded from it.';
 COMMENT ON COLUMN results.loads.run_id IS 'The run that used the file; NULL after `rorac load`, until a run does.';
 COMMENT ON COLUMN results.loads.file IS 'The file, relative to the workspace.';
-COMMENT ON COLUMN results.loads.kind IS 'What the file holds: policies, claims or scenarios.';
 COMMENT ON COLUMN results.loads.rows_read IS 'Rows below the header.';
 COMMENT ON COLUMN results.loads.rows_kept IS 'Rows that were loaded.';
 COMMENT ON COLUMN results.loads.rows_left_out IS 'Rows that were not loaded; a warning says why.';

@@ -1,0 +1,71 @@
+"""Notices changed data files and finished runs, for `rorac serve`."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from ..flows.changes import DataFiles, Snapshot, is_recalculation_due
+from ..flows.findings import Progress
+from ..sql.files import is_locked, lock_path, store_path
+from ..sql.query import open_results
+
+# An event can be lost, and a run killed. But data that kill every run must not do so for ever.
+ANNOUNCEMENTS = 3
+REMINDER_SECONDS = 120.0
+
+
+class Watcher:
+    """Announces each state of the data files that no run has had, once they are fully written."""
+
+    def __init__(self, files: DataFiles, announce: Callable[[], None], progress: Progress) -> None:
+        self._files, self._announce, self._progress = files, announce, progress
+        self._snapshot: Snapshot | None = None
+        self._announcements_left = 0
+        self._next_at = 0.0
+
+    def look(self) -> None:
+        files, problem = self._files, self._files.problem
+        files.look()
+        if files.problem and files.problem != problem:
+            self._progress(f"Warning: {files.problem}")
+        if files.snapshot != self._snapshot:
+            self._snapshot, self._announcements_left, self._next_at = files.snapshot, ANNOUNCEMENTS, 0.0
+        if self._announcements_left and time.monotonic() >= self._next_at and self._is_calm():
+            self._next_at = time.monotonic() + REMINDER_SECONDS + 4 * files.schedule.settle_seconds
+            if not is_recalculation_due(files.workspace):
+                self._announcements_left = 0
+                return
+            self._announce()
+            self._announcements_left -= 1
+            self._progress("The data have changed: a recalculation follows")
+
+    def _is_calm(self) -> bool:
+        """A run that is under way may be the one that these data need."""
+        files = self._files
+        return not files.problem and files.are_written() and not is_locked(lock_path(files.workspace, "run"))
+
+
+class RunLog:
+    """Reports each run that is added to the store."""
+
+    def __init__(self, workspace: Path, progress: Progress) -> None:
+        self._workspace, self._progress = workspace, progress
+        self._stamp: tuple[int, int] | None = None
+        self._last_run = 0
+        self._new_runs()
+
+    def look(self) -> None:
+        for run_id, cause, status, message in self._new_runs():
+            self._progress(f"Run {run_id} ({cause}) {status}" + (f": {message}" if message else ""))
+
+    def _new_runs(self) -> list[tuple[int, str, str, str | None]]:
+        store = store_path(self._workspace)
+        stat = store.stat() if store.exists() else None
+        if stat is None or self._stamp == (stat.st_ino, stat.st_mtime_ns):
+            return []
+        self._stamp = (stat.st_ino, stat.st_mtime_ns)
+        with open_results(self._workspace) as con:
+            query = "SELECT run_id, cause, status, message FROM runs WHERE run_id > ? ORDER BY run_id"
+            runs = con.execute(query, [self._last_run]).fetchall()
+        self._last_run = runs[-1][0] if runs else self._last_run
+        return runs

@@ -1,0 +1,48 @@
+"""The Prefect flows: a planning run, and the recalculation that follows a change of data."""
+
+# ruff: noqa: E402
+
+from pathlib import Path
+from typing import Any, Literal
+
+from .environment import set_defaults
+
+set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
+
+from prefect import flow
+
+from .changes import is_recalculation_due, wait_until_written
+from .pipeline import run_in_turn, run_plan, taking_turns
+from .publish import Run
+from .tasks import PrefectEngine
+
+
+@flow(name="rorac-plan", persist_result=False)
+def plan(
+    workspace: Path | str,
+    overrides: dict[str, Any] | list[str] | None = None,
+    label: str | None = None,
+    cause: Literal["manual", "schedule"] = "manual",
+    from_run: int | None = None,
+) -> int:
+    """Load, fit, measure, optimise and publish. Returns the run's id in the workspace's `rorac.duckdb`.
+
+    `overrides` changes settings by dotted key, as in {"risk.level": 0.995}.
+    `from_run` takes the settings and data from an earlier run.
+    """
+    workspace, engine = Path(workspace).expanduser().absolute(), PrefectEngine()
+    if cause == "schedule":
+        wait_until_written(workspace, engine.progress)
+    return run_plan(Run(workspace, overrides, label, cause, from_run), engine)
+
+
+@flow(name="rorac-recalculate", persist_result=False)
+def recalculate(workspace: Path | str) -> int | None:
+    """Plan again on the data as they are now. Returns the run's id, or None if a run has had these data."""
+    workspace, engine = Path(workspace).expanduser().absolute(), PrefectEngine()
+    with taking_turns(workspace, engine):
+        wait_until_written(workspace, engine.progress)
+        if not is_recalculation_due(workspace):
+            engine.progress("Nothing to do: a run has had these data")
+            return None
+        return run_in_turn(Run(workspace, cause="data"), engine)
