@@ -45,7 +45,7 @@ def _gaps_in_years(con: Connection) -> Iterator[DataNotice]:
     if missing := sorted(set(range(min(years), max(years))) - years):
         yield DataNotice(
             "missing_years",
-            f"The policies run from {min(years)} to {max(years)}, but there are none in {listed(missing, 5)}. "
+            f"The policies run from {min(years)} to {max(years)}, with none in {listed(missing, 5)}. "
             "Check for a mistyped year: the last one is taken as today's book.",
         )
 
@@ -88,18 +88,20 @@ def _claims_without_exposure(con: Connection, data: DataSettings) -> Iterator[Da
 def _nothing_in_common(
     con: Connection, data: DataSettings, units: list[str], claimed: list[str]
 ) -> InputError:
-    policies, claims = (section.path if section else "" for section in (data.policies, data.claims))
+    policies, claims = (section.label if section else "" for section in (data.policies, data.claims))
     if set(units) & set(claimed):
         return InputError(
             f"No claim is in a year when its unit has policies: {policies} has "
-            f"{listed(sorted(_years(con, 'policies')))}, and {claims} has {listed(sorted(_years(con, 'claims')))}. "
+            f"{listed(sorted(_years(con, 'policies')))}, and {claims} has "
+            f"{listed(sorted(_years(con, 'claims')))}. "
             "Check the files, and the year in data.policies.columns and data.claims.columns."
         )
     coded = "claims" if all(unit.isdigit() for unit in claimed) else "policies"
     code = (claimed if coded == "claims" else units)[0]
     return InputError(
-        f"The policies and the claims have no unit in common: {policies} has {listed(units)}, and {claims} has "
-        f'{listed(claimed)}. Say which is which with data.{coded}.units = {{ "{code}" = "NAME", ... }}.'
+        f"The policies and the claims have no unit in common: {policies} has {listed(units)}, "
+        f"and {claims} has {listed(claimed)}. "
+        f'Say which is which with data.{coded}.units = {{ "{code}" = "NAME", ... }}.'
     )
 
 

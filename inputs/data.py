@@ -31,7 +31,7 @@ _TABLES = """
         amount DOUBLE, deductible DOUBLE, claim_limit DOUBLE, net_amount DOUBLE);
     CREATE OR REPLACE TABLE scenarios (period BIGINT, unit VARCHAR, loss DOUBLE, weight DOUBLE);
 """
-_TEMPORARY = ("cells", "years", "unit_names", "losses", "row_hashes")
+_TEMPORARY = ("cells", "years", "unit_names", "losses")
 _ROW_KEYS = {"policies": "policy, year, unit, premium", "claims": "policy, year, unit, amount"}
 _FEWEST_TO_OVERLAP = 3
 
@@ -114,7 +114,7 @@ class _Reading:
         empty = [load["file"] for load in loads if not load["rows_kept"]]
         if len(empty) == len(loads) and section != "claims":
             raise InputError(
-                f"{settings.path} has no rows of data under its header. Check data.{section}.path."
+                f"{settings.label} has no rows of data under its header. Check data.{section}.path."
             )
         if empty:
             self.notices.append(
@@ -129,7 +129,8 @@ class _Reading:
         filled = [(index, end) for index, end in enumerate(ends) if loads[index]["rows_kept"]]
         shared = self.con.execute(
             f"""WITH files AS (FROM (VALUES {", ".join(map(str, filled))}) AS _(file, last_row)),
-                numbered AS (SELECT row_number() OVER () AS row, hash({_ROW_KEYS[section]}) AS content FROM {section})
+                numbered AS (
+                    SELECT row_number() OVER () AS row, hash({_ROW_KEYS[section]}) AS content FROM {section})
                 SELECT earlier, later, count(*) FROM (
                     SELECT min(file) AS earlier, max(file) AS later
                     FROM numbered ASOF JOIN files ON row <= last_row GROUP BY content HAVING earlier < later)
@@ -139,7 +140,7 @@ class _Reading:
             smaller = min(loads[earlier]["rows_kept"], loads[later]["rows_kept"])
             if count >= min(_FEWEST_TO_OVERLAP, smaller) and 2 * count >= smaller:
                 message = (
-                    f"{loads[earlier]['file']} and {loads[later]['file']} have {count:,} rows in common, which "
-                    f"are counted twice. If one replaces the other, narrow data.{section}.path."
+                    f"{loads[earlier]['file']} and {loads[later]['file']} have {count:,} rows in common, "
+                    f"which count twice. If one replaces the other, narrow data.{section}.path."
                 )
                 self.notices.append(DataNotice("overlapping_files", message))

@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -57,21 +58,26 @@ def file_label(workspace: Path, path: Path) -> str:
 
 def find_files(workspace: Path, section: str, settings: FileSettings) -> list[Path]:
     key = f"data.{section}.path"
-    pattern = os.path.expanduser(settings.path.replace("\\", "/"))
-    if os.path.isfile(workspace / pattern):
-        paths = [workspace / pattern]
-    else:
-        names = [] if "\0" in pattern else sorted(glob.glob(pattern, root_dir=workspace, recursive=True))
-        # Excel keeps a lock file, ~$name.xlsx, beside a workbook that is open.
-        paths = [workspace / name for name in names if not Path(name).name.startswith("~$")]
-        paths = [path for path in paths if path.is_file()]
-    if not paths:
-        raise InputError(f"{key}: {_why_none(workspace, pattern)}")
+    paths = list(dict.fromkeys(path for each in settings.paths for path in _matches(workspace, key, each)))
     if len(paths) > MAX_FILES:
         raise InputError(f"{key} matches {len(paths):,} files; the limit is {MAX_FILES:,}. Join some.")
     for path in paths:
         check_size(file_label(workspace, path), path, MAX_FILE_BYTES, "Leave out old years, or split it.")
     return paths
+
+
+def _matches(workspace: Path, key: str, written: str) -> list[Path]:
+    if re.search("[\0-\x1f]", written):
+        raise InputError(f"{key}: {written!r} has a control character. Write / in place of a backslash.")
+    pattern = os.path.expanduser(written.strip().replace("\\", "/"))
+    if os.path.isfile(workspace / pattern):
+        return [workspace / pattern]
+    paths = (workspace / name for name in sorted(glob.glob(pattern, root_dir=workspace, recursive=True)))
+    # Excel keeps a lock file, ~$name.xlsx, beside a workbook that is open.
+    files = [path for path in paths if path.is_file() and not path.name.startswith("~$")]
+    if not files:
+        raise InputError(f"{key}: {_why_none(workspace, pattern)}")
+    return files
 
 
 def check_size(label: str, path: Path, most: int, remedy: str) -> None:

@@ -70,7 +70,7 @@ def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
         present = step < len(holder) if isinstance(step, int) else holder.get(step) is not None
         if value is None and (depth == len(parts) or not present):
             return _remove(holder, key, present)
-        if isinstance(holder, list) and not present:
+        if isinstance(step, int) and not present:
             holder.append(None)
         if depth == len(parts):
             holder[step] = value

@@ -31,14 +31,14 @@ class _Listed:
 def fill_periods(
     con: Connection, settings: ScenarioSettings, is_oasis: bool, notices: list[DataNotice]
 ) -> int:
-    """Copies `losses` to `scenarios`, with each sample as a further run of all periods. Returns their number."""
+    """Copies `losses` to `scenarios`, each sample as further periods, and returns the number of periods."""
     listed = _list_periods(con, settings)
     periods = settings.periods or _infer_periods(listed, settings, notices)
     shift = _shift(listed, periods, settings)
     first_sample, samples = _samples(con, settings)
     if periods * samples > MAX_PERIODS:
         raise InputError(
-            f"{settings.path} has {periods:,} periods"
+            f"{settings.label} has {periods:,} periods"
             + (f" of {samples:,} samples each" if samples > 1 else "")
             + f"; the limit is {MAX_PERIODS:,} in all. Use fewer, or pick one with data.scenarios.sample."
         )
@@ -46,7 +46,8 @@ def fill_periods(
     sample = "0" if samples == 1 else f"sample - {first_sample}"
     weight = "NULL" if scale is None else f"weight * {scale / samples:.17e}"
     con.execute(
-        f"""INSERT INTO scenarios SELECT ({sample}) * {periods} + period + {shift} AS number, unit, loss, {weight}
+        f"""INSERT INTO scenarios
+            SELECT ({sample}) * {periods} + period + {shift} AS number, unit, loss, {weight}
             FROM losses ORDER BY number, position"""
     )
     return periods * samples
@@ -61,7 +62,7 @@ def _list_periods(con: Connection, settings: ScenarioSettings) -> _Listed:
     )
     if torn is not None:
         raise InputError(
-            f"{settings.path}: the rows of period {torn} have different weights. "
+            f"{settings.label}: the rows of period {torn} have different weights. "
             "A weight is the probability of the whole period, so give all its rows the same."
         )
     return _Listed(count, first, last, least if least == most else None, total)
@@ -86,7 +87,7 @@ def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[Da
     if complete and (listed.first in (0, 1) or listed.count > 1):
         if listed.total_weight is None:
             message = (
-                f"{settings.path} is taken to cover {listed.count:,} periods, the ones that it lists. "
+                f"{settings.label} is taken to cover {listed.count:,} periods, the ones that it lists. "
                 f"If there were others with no loss, set {_KEY}."
             )
             notices.append(DataNotice("periods_assumed", message))
@@ -94,7 +95,7 @@ def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[Da
         if abs(listed.total_weight - 1) <= _rounding(listed):
             return listed.count
     raise InputError(
-        f"{settings.path} does not say how many periods it covers: it lists {listed.count:,}, numbered from "
+        f"{settings.label} does not say how many periods it covers: it lists {listed.count:,}, numbered from "
         f"{listed.first} to {listed.last}, and those with no loss count too. Set {_KEY}."
     )
 
@@ -112,7 +113,7 @@ def _shift(listed: _Listed, periods: int, settings: ScenarioSettings) -> int:
     if (listed.first == 0 and span <= periods) or span == periods:
         return 1 - listed.first
     raise InputError(
-        f"{settings.path} has periods from {listed.first} to {listed.last}, but there are {periods:,}. "
+        f"{settings.label} has periods from {listed.first} to {listed.last}, but there are {periods:,}. "
         f"Number them from 1 to {periods}, or set {_KEY} to the true number."
     )
 
@@ -125,10 +126,10 @@ def _samples(con: Connection, settings: ScenarioSettings) -> tuple[int, int]:
     first = min(low, 1)
     found = high - first + 1
     if low < 0:
-        raise InputError(f"{settings.path}: some files have samples, and some only means. Use one kind.")
+        raise InputError(f"{settings.label}: some files have samples, and some only means. Use one kind.")
     if settings.samples and settings.samples < found:
         raise InputError(
-            f"{settings.path} has {found:,} samples. Correct data.scenarios.samples, or remove it."
+            f"{settings.label} has {found:,} samples. Correct data.scenarios.samples, or remove it."
         )
     return first, settings.samples or found
 
@@ -142,19 +143,21 @@ def _weight_scale(
         return None
     if weight and is_oasis:
         raise InputError(
-            f"{settings.path} gives each period a weight of {weight:g}, so it has about {1 / weight:,.0f} "
+            f"{settings.label} gives each period a weight of {weight:g}, so it has about {1 / weight:,.0f} "
             f"periods, not {periods:,}. Correct {_KEY}."
         )
     if total == 0:
-        raise InputError(f"{settings.path}: every weight is 0. Give each period its probability.")
+        raise InputError(f"{settings.label}: every weight is 0. Give each period its probability.")
     if listed.count < periods and total > 1 + _rounding(listed):
         raise InputError(
-            f"{settings.path}: the weights of the periods add up to {total:.6g}, more than 1. Give each its "
+            f"{settings.label}: the weights of the periods add up to {total:.6g}, more than 1. Give each its "
             'probability, or set data.scenarios.columns.weight = "" if all are equally likely.'
         )
     if listed.count < periods:
         return 1 / max(total, 1)
     if abs(total - 1) > _rounding(listed):
-        message = f"{settings.path}: the weights of all periods add up to {total:.6g}; they were scaled to 1."
+        message = (
+            f"{settings.label}: the weights of all periods add up to {total:.6g}; they were scaled to 1."
+        )
         notices.append(DataNotice("weights_scaled", message))
     return None if weight is not None else 1 / total

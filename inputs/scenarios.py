@@ -126,7 +126,8 @@ class ScenarioReader:
         kept = f"{sample} >= 0" if chosen is None else f"{sample} = {chosen}"
         if high is not None and not rows.find(kept)[0]:
             raise InputError(
-                f"{rows.source.label} has no sample {chosen}: they run from {low:.0f} to {high:.0f}. Set {key}."
+                f"{rows.source.label} has no sample {chosen}: they run from {low:.0f} to {high:.0f}. "
+                f"Set {key} to one that it has."
             )
         if chosen == _MEAN_SAMPLE:
             _warn_of_means(rows)

@@ -48,7 +48,8 @@ class Staged:
         """The file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside."""
         count, total, net, everything = one_row(
             self.rows.con,
-            f"""SELECT count(*) FILTER (kept), fsum(amount) FILTER (kept), fsum(net) FILTER (kept), fsum(amount)
+            f"""SELECT count(*) FILTER (kept), fsum(amount) FILTER (kept), fsum(net) FILTER (kept),
+                    fsum(amount)
                 FROM (SELECT {amount} AS amount, {net_amount or 0} AS net, {kept} AS kept FROM cells)""",
         )
         self._report(abs(everything or 0))
@@ -65,8 +66,8 @@ class Staged:
         for aside in self.asides:
             if aside.kind == "bare amount" and not _agrees(aside.stated, total):
                 raise InputError(
-                    f"{self.rows.source.label}, {self.rows.source.place(aside.record)}: the row has an amount "
-                    "but does not say whose, and it is not the sum of the others. Complete it, or remove it."
+                    f"{self.rows.source.label}, {self.rows.source.place(aside.record)}: the row has only an "
+                    "amount, and it is not the sum of the others. Complete the row, or remove it."
                 )
         for kind in ("note", "repeated header"):
             if asides := [aside for aside in self.asides if aside.kind == kind]:

@@ -56,7 +56,7 @@ class UnitNames:
                 unmapped.append(names[cell])
         if len(names) > _MOST_SPELLINGS:
             raise InputError(
-                f'{rows.source.label}: column "{rows.header("unit")}" has over {_MOST_SPELLINGS:,} values, and '
+                f'{rows.source.label}: column "{rows.header("unit")}" has over {_MOST_SPELLINGS:,} values; '
                 f"the limit is {MAX_UNITS:,} units. Check {rows.request.key('columns')}.unit."
             )
         _warn(rows, sorted(unmapped), sorted({name for name in names.values() if not name.isascii()}))

@@ -28,6 +28,8 @@ class Request:
     settings: FileSettings
     score: Callable[[Cells], int]
     scratch: Path
+    # Whether to take the first of several sheets or tables that fit, where reading would ask.
+    guessing: bool = False
 
     def key(self, name: str) -> str:
         return f"data.{self.section}.{name}"
@@ -96,7 +98,7 @@ def choose_part(request: Request, noun: str, names: Sequence[str], score: Callab
         )
     scores = {name: score(name) for name in names}
     best = [name for name in names if scores[name] == max(scores.values())]
-    if len(best) > 1:
+    if len(best) > 1 and not request.guessing:
         raise InputError(
             f"{request.label} has several {noun}s that could hold the {request.section}. "
             f"Set {key} to one of: {listed(best)}."

@@ -40,7 +40,7 @@ class Workbook(Source):
         self.label = request.label if alone else f"{request.label}, sheet {self._name}"
         self.choice = None if alone else ("sheet", self._name)
         top = self._top(self._sheet)
-        self._header_row = request.settings.header_row or (top and best_header(top, request) + 1) or 1
+        self._header_row = request.settings.header_row or (best_header(top, request) + 1 if top else 1)
         if self._header_row > len(top):
             raise InputError(
                 f"{self.label} has no header in row {self._header_row}: the sheet ends above it."

@@ -57,9 +57,9 @@ class ScenarioColumns(Columns):
 
 
 class FileSettings(Section):
-    """A file, or several with a glob. The keys after `units` are needed only where a file is ambiguous."""
+    """One file or several. The keys after `units` are needed only where a file is ambiguous."""
 
-    path: Name
+    path: Name | Annotated[list[Name], Field(min_length=1)]
     columns: Columns = Columns()
     unit: Name | None = None
     units: dict[str, Name] = Field(default_factory=dict)
@@ -70,6 +70,14 @@ class FileSettings(Section):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path
+
+    @property
+    def label(self) -> str:
+        return ", ".join(self.paths)
 
     @field_validator("separator")
     @classmethod
@@ -94,19 +102,19 @@ class FileSettings(Section):
 class PolicySettings(FileSettings):
     """One row a contract and year."""
 
-    columns: PolicyColumns = PolicyColumns()
+    columns: PolicyColumns = PolicyColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
 
 
 class ClaimSettings(FileSettings):
     """One row a claim."""
 
-    columns: ClaimColumns = ClaimColumns()
+    columns: ClaimColumns = ClaimColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
 
 
 class ScenarioSettings(FileSettings):
     """One row a loss: a period or year loss table, or an event loss table to simulate periods from."""
 
-    columns: ScenarioColumns = ScenarioColumns()
+    columns: ScenarioColumns = ScenarioColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
     periods: Annotated[Whole, Field(ge=1, le=MAX_PERIODS)] | None = None
     sample: Whole | None = None
     samples: Annotated[Whole, Field(ge=1)] | None = None
