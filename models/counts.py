@@ -178,7 +178,7 @@ class ZeroInflated(Count):
 
 
 def _finite_log1p(z: Any) -> Complex:
-    """Where 1 + z is 0, a logarithm that still gives 0 when exponentiated but can be multiplied by a count."""
+    """log(1 + z), with a stand-in for minus infinity that can be multiplied by a count."""
     logarithm = special.log1p(z)
     return np.where(np.isneginf(np.real(logarithm)), -1e30, logarithm)[()]
 

@@ -64,6 +64,7 @@ class FitSettings(Section):
     body: Body = "auto"
     splice_point: Positive | None = None
     credibility_claims: Claims = 50
+    years: Annotated[list[Year], Field(min_length=1)] | None = None
     plan_year: Year | None = None
     claim_inflation: Inflation = 0.0
     rate_changes: dict[Year, RateChange] = Field(default_factory=dict)

@@ -5,6 +5,7 @@ from .composite import Mapped, Spliced
 from .empirical import Empirical
 from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
 from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+from .mixed import Excess, Mixture
 from .named import make_distribution
 
 __all__ = [
@@ -12,12 +13,14 @@ __all__ = [
     "Constant",
     "Distribution",
     "Empirical",
+    "Excess",
     "Exponential",
     "Gamma",
     "GeneralisedPareto",
     "LogLogistic",
     "Lognormal",
     "Mapped",
+    "Mixture",
     "Normal",
     "Pareto",
     "Spliced",

@@ -52,7 +52,7 @@ class Mapped(Distribution):
         }
 
     def _loss(self, paid: Vector) -> Vector:
-        """The largest X that pays at most this. It is nudged up so that rounding never misses an atom of X."""
+        """The largest X that pays at most this, nudged up so that rounding never misses an atom of X."""
         loss = self.terms.inverse(paid)
         return loss * (1 + 1e-15 * np.sign(loss))
 

@@ -186,7 +186,7 @@ class LogLogistic(_BurrForm):
 
 
 def _incomplete_beta(p: float, q: float, log_odds: Vector) -> Vector:
-    """The integral of u^(p-1) (1-u)^(q-1) from 0 to the u with these log odds. Unlike SciPy's, q may be ≤ 0."""
+    """∫ u^(p-1) (1-u)^(q-1) from 0 to the u with these log odds. Unlike in SciPy, q may be ≤ 0."""
     result = np.empty_like(log_odds)
     if q > 0.01:
         low = log_odds <= 0

@@ -11,6 +11,7 @@ from .composite import Mapped, Spliced
 from .empirical import Empirical
 from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
 from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
+from .mixed import Excess, Mixture
 
 
 def _inner(description: Any) -> Distribution:
@@ -24,7 +25,21 @@ def _spliced(body: Any, tail: Any, splice_point: float, tail_weight: float) -> S
 
 
 def _mapped(base: Any, knots: list[float], slopes: list[float]) -> Mapped:
-    return Mapped(_inner(base), Terms(tuple(knots), tuple(slopes)))
+    return Mapped(_inner(base), Terms(_listed(knots), _listed(slopes)))
+
+
+def _excess(base: Any, deductible: float) -> Excess:
+    return Excess(_inner(base), deductible)
+
+
+def _mixture(parts: list[Any], weights: list[float]) -> Mixture:
+    return Mixture(tuple(_inner(part) for part in _listed(parts)), _listed(weights))
+
+
+def _listed(values: Any) -> tuple[Any, ...]:
+    if not isinstance(values, list | tuple):
+        raise ModelError(f"Expected a list in square brackets, not {values!r}.")
+    return tuple(values)
 
 
 # Each way to state a family: its parameters, and what builds it from them in that order.
@@ -43,6 +58,8 @@ _FAMILIES: dict[str, dict[tuple[str, ...], Any]] = {
     "empirical": {("values",): Empirical, ("values", "weights"): Empirical},
     "spliced": {("body", "tail", "splice_point", "tail_weight"): _spliced},
     "mapped": {("base", "knots", "slopes"): _mapped},
+    "excess": {("base", "deductible"): _excess},
+    "mixture": {("parts", "weights"): _mixture},
 }
 
 
@@ -50,4 +67,9 @@ def make_distribution(family: str, **parameters: Any) -> Distribution:
     family = family_name(family, _FAMILIES)
     require_names(family, parameters, *_FAMILIES[family])
     names = next(names for names in _FAMILIES[family] if set(names) == set(parameters))
-    return _FAMILIES[family][names](*(parameters[name] for name in names))
+    try:
+        return _FAMILIES[family][names](*(parameters[name] for name in names))
+    except ModelError:
+        raise
+    except (TypeError, ValueError, IndexError, OverflowError) as error:
+        raise ModelError(f"The {family} family needs numbers for {', '.join(names)}.") from error

@@ -1,0 +1,147 @@
+"""The fit step: from policies and claims to a loss model for each unit.
+
+`read_experience` groups the data and `fit_experience` fits them, so that a changed experience can be fitted again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..inputs.settings import Settings
+from ..inputs.summary import counted
+from ..models.fitting.credibility import BookClaims
+from ..models.fitting.dependence import DependenceEstimate, estimate_dependence
+from ..models.fitting.experience import BookExperience, UnitExperience
+from ..models.fitting.options import FitOptions
+from ..models.fitting.severity import may_borrow
+from ..models.fitting.uncertainty import loss_standard_error
+from ..models.fitting.unit import UnitFit, fit_unit
+from ..models.fitting.year_effect import Swing, pooled_year_variance
+from .findings import Findings, Mapper, Progress, map_directly, quietly
+from .fit_reading import read_experience
+from .fit_results import Fitted, FittedUnit, PastYear
+from .fit_settings import fit_key, unit_options
+from .fit_views import unit_tables
+from .fit_warnings import unit_notices, year_effect_notices
+from .load import Loaded
+
+__all__ = [
+    "BookExperience",
+    "Fitted",
+    "FittedUnit",
+    "PastYear",
+    "fit",
+    "fit_experience",
+    "fit_key",
+    "read_experience",
+]
+
+
+@dataclass(frozen=True)
+class _Job:
+    unit: UnitExperience
+    options: FitOptions
+    book: BookClaims | None
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    fit: UnitFit
+    swing: Swing
+    findings: Findings
+
+
+def fit(
+    settings: Settings, loaded: Loaded, mapper: Mapper = map_directly, progress: Progress = quietly
+) -> Fitted:
+    experience = read_experience(settings, loaded)
+    if experience.units:
+        progress(f"Fitting {counted(len(experience.units), 'unit')}")
+    return fit_experience(settings, experience, mapper)
+
+
+def fit_experience(
+    settings: Settings, experience: BookExperience, mapper: Mapper = map_directly, diagnostics: bool = True
+) -> Fitted:
+    """Without `diagnostics` the units are the same, but `fits` is the only view and has no goodness of fit.
+
+    The settings may differ from those that the experience was read with, but for `deductibles`, the years,
+    and what brings history to the plan year.
+    """
+    jobs = _jobs(settings, experience, diagnostics)
+    if not jobs:
+        return Fitted(findings=Findings(notices=experience.notices))
+    done: list[tuple[_Job, _Outcome]] = list(zip(jobs, mapper(_fit_one_unit, jobs), strict=True))
+    swings = {job.unit.name: outcome.swing for job, outcome in done if job.options.frequency is not None}
+    year_variance = pooled_year_variance(list(swings.values()))
+    pooling = [
+        notice for name, swing in swings.items() for notice in year_effect_notices(name, swing, year_variance)
+    ]
+    units = tuple(_fitted_unit(job, outcome, year_variance) for job, outcome in done)
+    findings = [
+        Findings(notices=experience.notices),
+        *(outcome.findings for _, outcome in done),
+        Findings(notices=pooling),
+    ]
+    return Fitted(units, Findings.merge(findings), experience.years, _dependence(units, experience.years))
+
+
+def _jobs(settings: Settings, experience: BookExperience, diagnostics: bool) -> list[_Job]:
+    asked = [(unit, unit_options(settings, unit.name, diagnostics)) for unit in experience.units]
+    book = None
+    if any(may_borrow(unit, options) for unit, options in asked):
+        book = BookClaims.of([unit.claims.net_sample() for unit in experience.units])
+    return [_Job(unit, options, book if may_borrow(unit, options) else None) for unit, options in asked]
+
+
+def _fit_one_unit(job: _Job) -> _Outcome:
+    fit = fit_unit(job.unit, job.options, job.book)
+    tables = unit_tables(job.unit, fit, job.options)
+    notices = unit_notices(job.unit, fit, job.options, tables.get("outliers", ()))
+    return _Outcome(fit, job.unit.swing(fit.frequency.law), Findings(tables, notices))
+
+
+def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float) -> FittedUnit:
+    unit, limit = job.unit, job.options.claim_limit
+    frequency, severity = outcome.fit.frequency.law, outcome.fit.severity
+    return FittedUnit(
+        name=unit.name,
+        premium=unit.premium,
+        contracts=unit.contracts,
+        frequency=frequency,
+        severity=severity.calibrated,
+        # A frequency that the settings state is the whole of the unit's count.
+        year_variance=0.0 if job.options.frequency is None else year_variance,
+        observed_loss=float(unit.yearly_loss(limit).sum()) / unit.exposure,
+        loss_se=loss_standard_error(
+            unit, limit, frequency, severity.calibrated, outcome.swing.own_or(year_variance)
+        ),
+        calibration=severity.factor,
+        history=_history(unit, limit),
+    )
+
+
+def _history(unit: UnitExperience, claim_limit: float) -> tuple[PastYear, ...]:
+    years, history = unit.years, []
+    for year, exposure, premium, loss in zip(
+        years.year.tolist(),
+        years.exposure.tolist(),
+        years.premium.tolist(),
+        unit.yearly_loss(claim_limit).tolist(),
+        strict=True,
+    ):
+        own = unit.claims.year == year
+        claims, weights = np.minimum(unit.claims.amount[own], claim_limit), unit.claims.weight[own]
+        history.append(
+            PastYear(year, exposure, premium, loss, tuple(claims.tolist()), tuple(weights.tolist()))
+        )
+    return tuple(history)
+
+
+def _dependence(units: tuple[FittedUnit, ...], years: tuple[int, ...]) -> DependenceEstimate | None:
+    losses = np.full((len(years), len(units)), np.nan)
+    for column, unit in enumerate(units):
+        for past in unit.history:
+            if past.contracts > 0:
+                losses[years.index(past.year), column] = past.loss / past.contracts
+    return estimate_dependence([unit.name for unit in units], losses)

@@ -1,0 +1,108 @@
+"""The SQL that groups policies and claims for the fit. Its tables are temporary, and no sum depends on row order."""
+
+from ..models.fitting.sample import BIN_WIDTH, DEDUCTIBLE_BIN_WIDTH, EXACT_CLAIMS
+
+# Whole numbers add up alike in any order, so amounts are summed in these steps of the unit's largest binned claim.
+_STEPS = "(2.0::DOUBLE ** 62)"
+
+# A policy's rows of one year are one policy-year. A row without a policy number is a policy of its own.
+POLICY_YEARS = """
+    CREATE TEMP TABLE fit_policy_years AS
+    SELECT unit, policy, year, exposure, premium,
+        dense_rank() OVER (PARTITION BY unit ORDER BY policy, nameless)::INTEGER - 1 AS number
+    FROM (
+        SELECT unit, policy, year, 0 AS nameless,
+            sum(exposure ORDER BY exposure) AS exposure, sum(premium ORDER BY premium) AS premium
+        FROM policies WHERE policy IS NOT NULL GROUP BY unit, policy, year
+        UNION ALL
+        SELECT unit, policy, year, row_number() OVER (ORDER BY unit, year, exposure, premium), exposure, premium
+        FROM policies WHERE policy IS NULL)
+"""
+
+WRITTEN = """
+    SELECT unit, year, sum(greatest(round(exposure), 1)) FILTER (exposure > 0)::DOUBLE AS contracts,
+        sum(exposure ORDER BY exposure) AS exposure, sum(premium ORDER BY premium) AS premium
+    FROM fit_policy_years GROUP BY unit, year HAVING max(exposure) > 0 ORDER BY unit, year
+"""
+
+CLAIMS_BY_YEAR = "SELECT unit, year, count(*) FROM claims GROUP BY ALL"
+
+# One row for each unit and year that is fitted. `unit_limit` is the claim limit of the settings.
+LEVELS = """
+    CREATE TEMP TABLE fit_levels AS
+    SELECT unnest($1::INTEGER[]) AS place, unnest($2::VARCHAR[]) AS unit, unnest($3::INTEGER[]) AS year,
+        unnest($4::DOUBLE[]) AS inflation, unnest($5::DOUBLE[]) AS development,
+        unnest($6::DOUBLE[]) AS unit_limit, unnest($7::BOOLEAN[]) AS truncated
+"""
+
+# Inflation acts on the ground-up amount, and deductibles stay. Where small claims go unreported, nobody knows
+# those that inflation would lift over the deductible, so there the deductible rises too.
+PAID = """
+    CREATE TEMP VIEW fit_paid AS
+    SELECT place, unit, year, policy, claim_limit,
+        if(truncated, deductible * inflation * development, 0) AS deductible,
+        least(ultimate, claim_limit) AS amount,
+        coalesce(ultimate >= claim_limit * (1 - 1e-12), false) OR abs(net_amount / unit_limit - 1) < 1e-12 AS censored
+    FROM (
+        SELECT *, development * if(truncated, (amount - deductible) * inflation, amount * inflation - deductible) AS ultimate
+        FROM claims JOIN fit_levels USING (unit, year) WHERE amount > 0)
+    WHERE ultimate > 1e-12 * deductible
+"""
+
+# Claims up to a unit's `edge` are binned.
+EDGES = f"""
+    CREATE TEMP TABLE fit_edges AS
+    SELECT place, coalesce(max(amount, {EXACT_CLAIMS + 1})[{EXACT_CLAIMS + 1}], 0) AS edge FROM fit_paid GROUP BY place
+"""
+
+TRACED = """
+    CREATE TEMP TABLE fit_claims AS
+    SELECT place, year, coalesce(number, -1) AS number, amount, deductible, censored, amount <= edge AS binned, edge
+    FROM fit_paid JOIN fit_edges USING (place)
+    LEFT JOIN (SELECT unit, policy, year, number FROM fit_policy_years WHERE exposure > 0) USING (unit, policy, year)
+"""
+
+_BINNED_SUM = f"sum(if(binned, amount / edge * {_STEPS}, 0)::BIGINT)::DOUBLE / {_STEPS} * max(edge)"
+
+CELLS = f"""
+    SELECT place, number AS policy, year, exposure, coalesce(claims, 0)::DOUBLE AS claims,
+        coalesce(binned_claims, 0)::DOUBLE AS binned_claims, coalesce(binned_loss, 0) AS binned_loss, 1.0::DOUBLE AS weight
+    FROM fit_policy_years JOIN fit_levels USING (unit, year)
+    LEFT JOIN (
+        SELECT place, year, number, count(*) AS claims, count_if(binned) AS binned_claims, {_BINNED_SUM} AS binned_loss
+        FROM fit_claims GROUP BY place, year, number) USING (place, year, number)
+    WHERE exposure > 0 ORDER BY place, number, year
+"""
+
+CLAIMS = f"""
+    SELECT place, amount, 1.0::DOUBLE AS weight, year, deductible, censored, number >= 0 AS traced,
+        number AS policy, coalesce(named.policy, '') AS policy_name
+    FROM fit_claims JOIN fit_levels USING (place, year)
+    LEFT JOIN (SELECT unit, year, number, policy FROM fit_policy_years) AS named USING (unit, year, number)
+    WHERE NOT binned
+    UNION ALL
+    SELECT place, if(min(amount) = max(amount), min(amount), greatest({_BINNED_SUM} / count(*), min(amount))),
+        count(*), year, (min(deductible) + max(deductible)) / 2, censored, number >= 0, -1, ''
+    FROM fit_claims WHERE binned
+    GROUP BY place, year, censored, number >= 0, round(ln(amount / edge) / {BIN_WIDTH}),
+        round(ln(nullif(deductible, 0) / edge) / {DEDUCTIBLE_BIN_WIDTH})
+    ORDER BY ALL
+"""
+
+COVERS = f"""
+    SELECT place, (min(deductible) + max(deductible)) / 2 AS deductible,
+        coalesce(max(claim_limit), 'inf') AS limit, count(*)::DOUBLE AS claims
+    FROM fit_paid JOIN (SELECT place, max(amount) AS largest FROM fit_claims GROUP BY place) USING (place)
+    GROUP BY place, round(ln(nullif(deductible, 0) / largest) / {DEDUCTIBLE_BIN_WIDTH}),
+        round(ln(claim_limit / largest) / {BIN_WIDTH})
+    ORDER BY ALL
+"""
+
+RECORDED = f"""
+    SELECT place, year, count_if(net_amount > 0)::DOUBLE, count_if(amount = 0)::BIGINT, count_if(amount < 0)::BIGINT,
+        sum((net_amount / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest),
+        sum((least(net_amount, 0) / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest)
+    FROM claims JOIN fit_levels USING (unit, year)
+    JOIN (SELECT unit, greatest(max(abs(net_amount)), 1e-300) AS largest FROM claims GROUP BY unit) USING (unit)
+    GROUP BY place, year
+"""

@@ -1,0 +1,99 @@
+"""What the fit hands on, and its form as JSON."""
+
+import json
+from dataclasses import asdict, astuple, dataclass, field, fields
+from typing import Any
+
+from ..models.counts import Count, make_count
+from ..models.distributions import Distribution, make_distribution
+from ..models.fitting.dependence import DependenceEstimate
+from ..models.notices import Notice
+from .findings import Findings
+
+
+@dataclass(frozen=True)
+class PastYear:
+    """One unit's year at the level of the plan year.
+
+    `claims` are net of deductibles and under all limits; `weights` say how many claims each stands for, which is 1
+    for the largest. `loss` is their sum, less recoveries. `contracts` is in contract-years.
+    """
+
+    year: int
+    contracts: float
+    premium: float
+    loss: float
+    claims: tuple[float, ...]
+    weights: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class FittedUnit:
+    """`premium`, `frequency`, `observed_loss` and `loss_se` are of one contract-year; `contracts` is today's count.
+
+    `severity` is net of deductibles, scaled by `calibration`, and under the claim limit.
+    """
+
+    name: str
+    premium: float
+    contracts: int
+    frequency: Count
+    severity: Distribution
+    year_variance: float
+    observed_loss: float
+    loss_se: float
+    calibration: float = 1.0
+    history: tuple[PastYear, ...] = ()
+
+
+@dataclass(frozen=True)
+class Fitted:
+    units: tuple[FittedUnit, ...] = ()
+    findings: Findings = field(default_factory=Findings)
+    years: tuple[int, ...] = ()
+    dependence: DependenceEstimate | None = None
+
+    def to_json(self) -> str:
+        return json.dumps(
+            {
+                "units": [_unit_to_json(unit) for unit in self.units],
+                "tables": self.findings.tables,
+                "notices": [astuple(notice) for notice in self.findings.notices],
+                "years": self.years,
+                "dependence": self.dependence and asdict(self.dependence),
+            }
+        )
+
+    @staticmethod
+    def from_json(text: str) -> "Fitted":
+        kept = json.loads(text)
+        return Fitted(
+            tuple(_unit_from_json(unit) for unit in kept["units"]),
+            Findings(kept["tables"], tuple(Notice(*notice) for notice in kept["notices"])),
+            tuple(kept["years"]),
+            kept["dependence"] and DependenceEstimate(**_with_tuples(kept["dependence"])),
+        )
+
+
+def _unit_to_json(unit: FittedUnit) -> dict[str, Any]:
+    return {
+        **{part.name: getattr(unit, part.name) for part in fields(unit)},
+        "frequency": {"family": unit.frequency.family, **unit.frequency.parameters()},
+        "severity": unit.severity.describe(),
+        "history": [vars(year) for year in unit.history],
+    }
+
+
+def _unit_from_json(kept: dict[str, Any]) -> FittedUnit:
+    rebuilt = {
+        "frequency": make_count(**kept["frequency"]),
+        "severity": make_distribution(**kept["severity"]),
+        "history": tuple(PastYear(**_with_tuples(year)) for year in kept["history"]),
+    }
+    return FittedUnit(**(kept | rebuilt))
+
+
+def _with_tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_tuples(part) for key, part in value.items()}
+    return tuple(_with_tuples(part) for part in value) if isinstance(value, list) else value

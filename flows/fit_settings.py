@@ -1,0 +1,55 @@
+"""What the settings ask of each unit's fit."""
+
+import json
+import math
+from typing import Any
+
+from ..inputs.names import name_key
+from ..inputs.settings import Settings
+from ..inputs.settings.fit import FitSettings, UnitFitSettings
+from ..inputs.settings.units import UnitSettings
+from ..models.fitting.levels import Levels
+from ..models.fitting.options import FitOptions
+
+
+def fit_key(settings: Settings) -> str:
+    """All the settings that the fit reads, as text: equal keys and equal data give equal fits."""
+    units = {name_key(name): own for name, unit in settings.units.items() if (own := _overrides(unit))}
+    return json.dumps({"fit": settings.fit.model_dump(), "units": units}, sort_keys=True)
+
+
+def unit_options(settings: Settings, name: str, diagnostics: bool = True) -> FitOptions:
+    fit = _for_unit(settings, name)
+    return FitOptions(
+        severity=fit.severity,
+        frequency=fit.frequency,
+        claim_limit=fit.claim_limit or math.inf,
+        mean=fit.mean,
+        method=fit.method,
+        deductibles=fit.deductibles,
+        body=fit.body,
+        splice_point=fit.splice_point,
+        credibility_claims=fit.credibility_claims,
+        diagnostics=diagnostics,
+    )
+
+
+def unit_levels(settings: Settings, name: str, plan_year: int) -> Levels:
+    fit = _for_unit(settings, name)
+    return Levels(plan_year, fit.claim_inflation, fit.rate_changes, fit.development)
+
+
+def _for_unit(settings: Settings, name: str) -> FitSettings:
+    key = name_key(name)
+    own = next((unit for spelling, unit in settings.units.items() if name_key(spelling) == key), None)
+    return settings.fit if own is None else settings.fit.model_copy(update=_overrides(own))
+
+
+def _overrides(unit: UnitSettings) -> dict[str, Any]:
+    """A family of None stands for a part of the loss that the unit states."""
+    own = {key: value for key in UnitFitSettings.model_fields if (value := getattr(unit, key)) is not None}
+    for part in ("frequency", "severity"):
+        value = unit.contract_loss or getattr(unit, part)
+        if value is not None:
+            own[part] = value if isinstance(value, str) else None
+    return own

@@ -1,0 +1,151 @@
+"""What a planner should know of one unit's fit."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..inputs.names import shortened
+from ..inputs.summary import counted
+from ..models.fitting.experience import UnitExperience
+from ..models.fitting.options import FitOptions
+from ..models.fitting.unit import UnitFit
+from ..models.fitting.year_effect import Swing
+from ..models.notices import Notice
+from .findings import Row
+
+# Figures are far apart when one is more than this many times the other.
+_FAR_APART = 1.25
+# An outlier is worth a warning if it alone is this share of the unit's loss, or if the fit finds it this unlikely.
+_DOMINANT, _UNLIKELY = 0.2, 0.001
+
+_Doubts = Iterator[tuple[str, str]]
+
+
+def unit_notices(
+    unit: UnitExperience, fit: UnitFit, options: FitOptions, outliers: Sequence[Row]
+) -> list[Notice]:
+    if options.severity is None and options.frequency is None:
+        return []
+    if unit.claim_count == 0:
+        doubts = [("unit_without_claims", _without_claims(unit, fit))]
+    else:
+        doubts = [*_premium(unit), *(_frequency(unit, fit, options) if options.frequency else ())]
+        if options.severity is not None:
+            doubts += [*_shape(unit, fit, options), *_mean(unit, fit, options), *_limit(unit, fit, options)]
+            doubts += _outlier(unit, options, outliers)
+    return [Notice(code, f"{unit.name}: {message}", unit.name) for code, message in doubts]
+
+
+def year_effect_notices(name: str, swing: Swing, pooled: float) -> list[Notice]:
+    if swing.own_or(pooled) == pooled:
+        return []
+    message = (
+        f"{name}: Its yearly claim counts point to a year effect with variance {swing.effect:.3g}, well above the "
+        f"book's {pooled:.3g} that is used. Look for a trend in `experience`, or set its `year_variance`."
+    )
+    return [Notice("year_effect_differs", message, name)]
+
+
+def _without_claims(unit: UnitExperience, fit: UnitFit) -> str:
+    start = f"It has no claims that cost anything in {unit.exposure:,.0f} contract-years."
+    if fit.frequency.law.mean == 0:
+        return (
+            f"{start} Nor has any other unit, so it is taken to lose nothing. State its loss in the settings."
+        )
+    return (
+        f"{start} It is given half a claim over that time, of the size of the book's claims. "
+        "State its `frequency` and `severity` if you know better."
+    )
+
+
+def _premium(unit: UnitExperience) -> _Doubts:
+    past = float(unit.years.premium.sum() / unit.years.exposure.sum())
+    if past > 0 and not 1 / _FAR_APART <= unit.premium / past <= _FAR_APART:
+        message = (
+            f"Its premium per contract is {_money(unit.premium)} today, against {_money(past)} over the years fitted. "
+            "If contracts have changed in size, their past losses misstate the margin: see `claim_inflation`, "
+            "`rate_changes` and `fit.years`."
+        )
+        yield "premium_drift", message
+
+
+def _frequency(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+    family = fit.frequency.law.family
+    if unit.counts is None:
+        message = (
+            "Its claims cannot be traced to policies, so a contract's count is taken as Poisson, and any "
+            "wider swing of the yearly counts as a year effect."
+        )
+        yield "counts_by_year", message
+    elif options.frequency not in ("auto", family):
+        yield (
+            "simpler_frequency",
+            f"Its counts vary too little for the {options.frequency} family, so they are {family}.",
+        )
+
+
+def _shape(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+    severity, claims = fit.severity, counted(round(unit.claim_count), "claim")
+    yield from severity.selection.doubts
+    if severity.credibility < 1:
+        message = (
+            f"With only {claims}, it borrows the shape of its severity from the whole book. "
+            f"Its own claims have a credibility of {severity.credibility:.0%}."
+        )
+        yield "borrowed_shape", message
+    elif unit.claim_count < options.credibility_claims and not severity.selection.doubts:
+        yield "few_claims", f"Its severity rests on only {claims}, so its tail is little more than a guess."
+
+
+def _mean(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+    observed = float(unit.yearly_loss(options.claim_limit).sum()) / unit.exposure
+    fitted = fit.frequency.law.mean * fit.severity.fitted.mean
+    if 1 / _FAR_APART <= fitted / observed <= _FAR_APART:
+        return
+    used = f"Its claims are scaled by {fit.severity.factor:.3g} to match experience."
+    message = (
+        f"The {fit.severity.selection.chosen.law.family} fit gives a loss of {_money(fitted)} a contract, against "
+        f"{_money(observed)} observed. {used if options.mean == 'observed' else 'The plan uses the fitted one.'}"
+    )
+    yield "fit_far_from_experience", message
+
+
+def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+    over = unit.claims.where(unit.claims.amount > options.claim_limit * (1 + 1e-9))
+    if len(over.amount):
+        message = (
+            f"It has {counted(round(over.weight.sum()), 'claim')} above the `claim_limit` of "
+            f"{_money(options.claim_limit)}. The {_money(over.weight @ (over.amount - options.claim_limit))} "
+            "beyond the limit is left out of its observed loss."
+        )
+        yield "claims_above_limit", message
+    if (index := fit.severity.calibrated.tail_index) <= 2:
+        message = (
+            f"Its severity has a tail index of {index:.3g} and no limit, so it has no variance, and claims far "
+            "beyond any seen drive its capital. Set `claim_limit` to the most that one claim can cost."
+        )
+        yield "unlimited_heavy_tail", message
+
+
+def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[Row]) -> _Doubts:
+    """Some claims of any heavy tail lie outside the fences, so only one that matters is worth a warning."""
+    if not outliers or (largest := outliers[0])["amount"] < largest["upper_fence"]:
+        return
+    paid = np.minimum(unit.claims.amount, options.claim_limit)
+    share = float(paid.max() / (unit.claims.weight @ paid))
+    chance = 1 - largest["fitted_probability"] ** unit.claim_count
+    is_unlikely = (
+        chance < _UNLIKELY and largest["amount"] < options.claim_limit and not unit.claims.censored.any()
+    )
+    if share >= _DOMINANT or is_unlikely:
+        policy = f" of policy {shortened(largest['policy'])}" if largest["policy"] else ""
+        message = (
+            f"One claim{policy} in {largest['year']} cost {_money(largest['amount'])}, {share:.0%} of its whole loss. "
+            "It is kept: check that it is right. The view `outliers` lists it."
+        )
+        yield "outlier", message
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 100 or not math.isfinite(amount) else f"{amount:.3g}"

@@ -1,0 +1,238 @@
+"""What happened to each unit, at the level of the plan year, in a form that is small enough to refit often."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Indices, Vector
+from ..counts import Count
+from ..notices import Notice
+from .candidate import Candidate
+from .frequency import Counts, fit_frequencies, fit_poisson
+from .sample import Sample
+from .year_effect import Swing, pooled_year_variance
+
+# Where under half of the claims can be traced to a policy, the counts of single policies are not used.
+_LEAST_TRACED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    def where(self, kept: Any) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[kept] for field in fields(self)})
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyYears(_Columns):
+    """One row a policy and year. `policy` numbers the unit's policies from 0; a bootstrap changes `weight`."""
+
+    policy: Indices
+    year: Indices
+    exposure: Vector
+    claims: Vector
+    binned_claims: Vector
+    binned_loss: Vector
+    weight: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Claims(_Columns):
+    """Claims that cost something: one row for each of the largest, and one for each bin of the others.
+
+    `amount` is net of the deductible and under the claim's own limit, but not yet under the unit's claim limit.
+    `policy` is -1 for a bin, and for a claim that has no policy row and so is not `traced`.
+    """
+
+    amount: Vector
+    weight: Vector
+    year: Indices
+    deductible: Vector
+    censored: NDArray[np.bool_]
+    traced: NDArray[np.bool_]
+    policy: Indices
+    policy_name: NDArray[np.object_]
+
+    @property
+    def binned(self) -> NDArray[np.bool_]:
+        """Which rows are bins of traced claims."""
+        return self.traced & (self.policy < 0)
+
+    def net_sample(self) -> Sample:
+        return Sample.of(self.amount, self.weight, 0.0, self.censored).binned()
+
+    def ground_up_sample(self) -> Sample:
+        return Sample.of(self.amount + self.deductible, self.weight, self.deductible, self.censored).binned()
+
+
+@dataclass(frozen=True, eq=False)
+class Covers(_Columns):
+    """How many claims came under each deductible and limit. No limit is infinite."""
+
+    deductible: Vector
+    limit: Vector
+    claims: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Years(_Columns):
+    """One row for each year in which the unit had policies, rising. `recoveries` are the negative claims, ≤ 0."""
+
+    year: Indices
+    contracts: Vector
+    exposure: Vector
+    premium: Vector
+    recoveries: Vector
+    mature: NDArray[np.bool_]
+    recorded_premium: Vector
+    recorded_claims: Vector
+    recorded_loss: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class UnitExperience:
+    name: str
+    # Today's book, which no resampling changes.
+    premium: float
+    contracts: int
+    years: Years
+    policy_years: PolicyYears
+    claims: Claims
+    covers: Covers
+    # Set by a bootstrap, whose own yearly counts would hold the noise of the data twice over.
+    drawn_swing: Swing | None = None
+
+    def by_year(self, years: Indices, values: Vector) -> Vector:
+        return np.bincount(np.searchsorted(self.years.year, years), values, len(self.years.year)).astype(
+            float
+        )
+
+    @cached_property
+    def exposure(self) -> float:
+        return float(self.years.exposure.sum())
+
+    @cached_property
+    def claim_count(self) -> float:
+        return float(self.claims.weight.sum())
+
+    @cached_property
+    def yearly_claims(self) -> Vector:
+        return self.by_year(self.claims.year, self.claims.weight)
+
+    def yearly_loss(self, claim_limit: float) -> Vector:
+        """Under the limit and less recoveries, unless those would leave nothing of the unit's whole loss."""
+        paid = self.by_year(
+            self.claims.year, self.claims.weight * np.minimum(self.claims.amount, claim_limit)
+        )
+        net = paid + self.years.recoveries
+        return net if net.sum() > 1e-9 * paid.sum() else paid
+
+    @cached_property
+    def counts(self) -> Counts | None:
+        """The claims of single policy-years, if enough claims can be traced to one."""
+        if self.claims.weight[self.claims.traced].sum() <= _LEAST_TRACED * self.claim_count:
+            return None
+        return Counts.of(self.policy_years.claims, self.policy_years.exposure, self.policy_years.weight)
+
+    @cached_property
+    def frequencies(self) -> list[Candidate[Count]]:
+        """The count families that fit, best first. All have the observed mean, untraced claims included."""
+        mean = self.claim_count / self.exposure
+        return fit_frequencies(self.counts, mean) if self.counts else [fit_poisson(mean, self.exposure)]
+
+    def swing(self, frequency: Count) -> Swing:
+        """Of the yearly frequency. Years that are still developing are left out if three others remain."""
+        if self.drawn_swing is not None:
+            return self.drawn_swing
+        used = self.years.exposure > 0
+        if np.count_nonzero(used & self.years.mature) >= 3:
+            used &= self.years.mature
+        relative_variance = frequency.variance / frequency.mean**2 if frequency.mean else 0.0
+        return Swing.of(self.yearly_claims[used], self.years.exposure[used], relative_variance)
+
+    def without_year(self, year: int) -> "UnitExperience":
+        return replace(
+            self,
+            years=self.years.where(self.years.year != year),
+            policy_years=self.policy_years.where(self.policy_years.year != year),
+            claims=self.claims.where(self.claims.year != year),
+        )
+
+    def without_largest_claim(self) -> "UnitExperience":
+        claims, cells = self.claims, self.policy_years
+        largest = int(np.argmax(claims.amount))
+        weight = claims.weight - (np.arange(len(claims.weight)) == largest)
+        its_cell = (cells.policy == claims.policy[largest]) & (cells.year == claims.year[largest])
+        return replace(
+            self,
+            claims=replace(claims, weight=weight).where(weight > 0),
+            policy_years=replace(cells, claims=cells.claims - its_cell),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BookExperience:
+    units: tuple[UnitExperience, ...]
+    plan_year: int | None = None
+    # What reading the data gave cause to warn of.
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        return tuple(sorted({year for unit in self.units for year in unit.years.year.tolist()}))
+
+    def without_year(self, year: int) -> "BookExperience":
+        """Today's contracts and premiums stay. A unit that has no other year is left out."""
+        units = [unit.without_year(year) for unit in self.units]
+        return replace(self, units=tuple(unit for unit in units if unit.exposure > 0))
+
+    def without_largest_claim(self) -> "BookExperience":
+        """Without the one largest claim of the whole book."""
+        with_claims = [unit for unit in self.units if unit.claim_count > 0]
+        hit = max(with_claims, key=lambda unit: unit.claims.amount.max(), default=None)
+        return replace(
+            self, units=tuple(unit.without_largest_claim() if unit is hit else unit for unit in self.units)
+        )
+
+    def resampled(self, rng: np.random.Generator) -> "BookExperience":
+        """A bootstrap sample: each unit's policies are drawn with replacement, each with all its years and claims.
+
+        Drawing the years as well would count every large claim's chance again. So the luck of the years is drawn
+        from the year effect, and each unit's swing from its sampling distribution.
+        """
+        swings = [unit.swing(unit.frequencies[0].law) for unit in self.units]
+        effect = pooled_year_variance(swings)
+        units = [_resampled(unit, swing, effect, rng) for unit, swing in zip(self.units, swings, strict=True)]
+        return replace(self, units=tuple(units))
+
+
+def _resampled(unit: UnitExperience, swing: Swing, effect: float, rng: np.random.Generator) -> UnitExperience:
+    cells = unit.policy_years
+    policies = np.unique(cells.policy)
+    draws = np.bincount(rng.choice(policies, len(policies)), minlength=policies[-1] + 1).astype(float)
+    drawn = replace(cells, weight=cells.weight * draws[cells.policy])
+    years = replace(unit.years, exposure=unit.by_year(cells.year, drawn.weight * cells.exposure))
+    shares = unit.years.exposure / unit.exposure
+    spread = swing.own_or(effect) * float(shares @ shares)
+    luck = rng.gamma(1 / spread, spread) if spread > 0 else 1.0
+    weight = luck * _claim_weights(unit, drawn, draws, rng)
+    if not unit.claims.traced.any():
+        # With no claim tied to a policy, drawing policies would only add noise to the exposure.
+        drawn, years = cells, unit.years
+    if swing.degrees:
+        swing = replace(swing, variance=swing.variance * rng.chisquare(swing.degrees) / swing.degrees)
+    claims = replace(unit.claims, weight=weight).where(weight > 0)
+    return replace(unit, years=years, policy_years=drawn, claims=claims, drawn_swing=swing)
+
+
+def _claim_weights(
+    unit: UnitExperience, drawn: PolicyYears, draws: Vector, rng: np.random.Generator
+) -> Vector:
+    """A single claim follows its policy. Others are drawn one by one, and bins then follow their policies' total."""
+    claims = unit.claims
+    weight = np.where(claims.policy >= 0, claims.weight * draws[claims.policy], rng.poisson(claims.weight))
+    if (in_bins := weight[claims.binned].sum()) > 0:
+        weight[claims.binned] *= drawn.weight @ drawn.binned_claims / in_bins
+    return weight

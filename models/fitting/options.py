@@ -1,0 +1,20 @@
+"""The choices that shape one unit's fit."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The keys of `[fit]`, as they hold for one unit. `None` for a family means that the settings state that part."""
+
+    severity: str | None = "auto"
+    frequency: str | None = "auto"
+    claim_limit: float = math.inf
+    mean: str = "observed"
+    method: str = "likelihood"
+    deductibles: str = "net"
+    body: str = "auto"
+    splice_point: float | None = None
+    credibility_claims: int = 50
+    diagnostics: bool = True

@@ -1,0 +1,141 @@
+"""Weighted claim amounts, which may be truncated from the left and censored from the right."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Vector
+from ..distributions import Distribution, Empirical
+
+# Beyond this many claims, the smaller ones are grouped in bins of this width on the log scale.
+EXACT_CLAIMS = 5000
+BIN_WIDTH = 0.005
+DEDUCTIBLE_BIN_WIDTH = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Positive amounts in rising order.
+
+    Each was seen only because it is above its `floor`. A `censored` claim is known only to be at least its amount.
+    """
+
+    amounts: Vector
+    weights: Vector
+    floors: Vector
+    censored: NDArray[np.bool_]
+
+    @staticmethod
+    def of(
+        amounts: ArrayLike, weights: ArrayLike = 1.0, floors: ArrayLike = 0.0, censored: ArrayLike = False
+    ) -> "Sample":
+        """Sorts the claims and joins equal ones, so that their order cannot matter."""
+        x, w, floor, cut = np.broadcast_arrays(
+            np.asarray(amounts, float),
+            np.asarray(weights, float),
+            np.asarray(floors, float),
+            np.asarray(censored, bool),
+        )
+        order, starts = _runs(w, floor, cut, x, keys=3)
+        first = order[starts]
+        return Sample(x[first], _sums(w[order], starts), floor[first], cut[first])
+
+    @cached_property
+    def size(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def log_centre(self) -> float:
+        return float(self.weights @ np.log(self.amounts)) / self.size
+
+    @cached_property
+    def log_spread(self) -> float:
+        return float(np.sqrt(self.weights @ (np.log(self.amounts) - self.log_centre) ** 2 / self.size))
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.amounts) / self.size
+
+    @cached_property
+    def distinct(self) -> int:
+        """How many different amounts are known exactly."""
+        return len(np.unique(self.amounts[~self.censored]))
+
+    def where(self, kept: Any) -> "Sample":
+        return Sample(self.amounts[kept], self.weights[kept], self.floors[kept], self.censored[kept])
+
+    def scaled(self, factor: float) -> "Sample":
+        return replace(self, amounts=self.amounts * factor, floors=self.floors * factor)
+
+    def beyond(self, point: float) -> "Sample":
+        """The excess over `point` of the claims above it."""
+        large = self.where(self.amounts > point)
+        return replace(large, amounts=large.amounts - point, floors=np.maximum(large.floors - point, 0.0))
+
+    def binned(self) -> "Sample":
+        """The largest claims as they are; the others at the mean of their bin."""
+        if len(self.amounts) <= 2 * EXACT_CLAIMS:
+            return self
+        edge = self.amounts[-EXACT_CLAIMS]
+        small = self.amounts < edge
+        bins = np.where(small, _bin(self.amounts / edge, BIN_WIDTH), np.arange(len(small)) + 1.0)
+        order, starts = _runs(_bin(self.floors / edge, DEDUCTIBLE_BIN_WIDTH), self.censored, bins, keys=3)
+        weights = _sums(self.weights[order], starts)
+        amounts, floors = (
+            _sums((self.weights * x)[order], starts) / weights for x in (self.amounts, self.floors)
+        )
+        return Sample.of(amounts, weights, floors, self.censored[order[starts]])
+
+    @cached_property
+    def _terms(self) -> tuple[Vector, Vector, Vector, Vector]:
+        """Exact amounts and their weights; then the points where survival counts, for or against, and theirs."""
+        truncated = self.floors > 0
+        points, place = np.unique(
+            np.append(self.amounts[self.censored], self.floors[truncated]), return_inverse=True
+        )
+        signed = np.bincount(place, np.append(self.weights[self.censored], -self.weights[truncated])).astype(
+            float
+        )
+        return self.amounts[~self.censored], self.weights[~self.censored], points, signed
+
+    def log_likelihood(self, law: Distribution) -> float:
+        exact, weights, points, signed = self._terms
+        with np.errstate(invalid="ignore", over="ignore"):
+            total = weights @ law.logpdf(exact) + (signed @ law.logsf(points) if len(points) else 0.0)
+        return float(total) if np.isfinite(total) else -np.inf
+
+    @cached_property
+    def law(self) -> Empirical:
+        """The Kaplan–Meier estimate, for a sample without floors. What it leaves over goes to the largest amount."""
+        if not self.censored.any():
+            return Empirical(self.amounts, self.weights)
+        survival = kaplan_meier(self.weights, self.censored)
+        return Empirical(self.amounts, -np.diff(np.concatenate([[1.0], survival[:-1], [0.0]])))
+
+
+def kaplan_meier(weights: Vector, censored: NDArray[np.bool_]) -> Vector:
+    """The share that survives each of these claims, which come in rising order."""
+    at_risk = np.cumsum(weights[::-1])[::-1]
+    return np.cumprod(np.where(censored, 1.0, np.append(at_risk[1:], 0.0) / at_risk))
+
+
+def _bin(ratios: Vector, width: float) -> Vector:
+    # Rounding, not flooring, keeps a ratio of exactly 1 off the edge of a bin.
+    with np.errstate(divide="ignore"):
+        return np.round(np.log(ratios) / width)
+
+
+def _runs(*columns: Any, keys: int) -> tuple[Any, Any]:
+    """The order by the last column first, and where in it the last `keys` columns change."""
+    order = np.lexsort(columns)
+    is_start = np.arange(len(order)) == 0
+    for column in columns[-keys:]:
+        is_start[1:] |= column[order[1:]] != column[order[:-1]]
+    return order, np.flatnonzero(is_start)
+
+
+def _sums(values: Vector, starts: Any) -> Vector:
+    return np.add.reduceat(values, starts) if len(starts) else values

@@ -1,0 +1,127 @@
+"""Fitting the severity families to a sample, and choosing among them."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ..distributions import Constant, Distribution, Empirical, Exponential
+from ..notices import ModelError
+from .candidate import Candidate, by_bic
+from .families import FAMILIES, fit_family
+from .goodness import goodness_of_fit
+from .options import FitOptions
+from .robust import ESTIMATORS, fit_robustly
+from .sample import Sample
+from .splice import LEAST_CLAIMS, fit_spliced
+
+# The exponential and the generalised Pareto are fitted on request: the gamma and the Pareto stand for them here.
+AUTOMATIC = ("lognormal", "gamma", "weibull", "pareto", "log_logistic", "burr", "spliced")
+_OPEN_CHOICES = ("auto", "runner_up")
+# With fewer claims than this, a Burr or a splice is not tried unasked, and a narrow win for a heavy tail is chance.
+_FEW_CLAIMS = 30
+_NARROW_WIN = 2.0
+
+
+@dataclass(frozen=True)
+class Selection:
+    chosen: Candidate[Distribution]
+    rivals: tuple[Candidate[Distribution], ...] = ()
+    # The code and message of each doubt about the choice.
+    doubts: tuple[tuple[str, str], ...] = ()
+
+
+def is_flat(sample: Sample) -> bool:
+    return sample.log_spread < 1e-6
+
+
+def observed(sample: Sample) -> Selection:
+    return Selection(Candidate(Empirical(sample.amounts, sample.weights), "empirical", sample.size))
+
+
+def select(sample: Sample, options: FitOptions, is_limited: bool) -> Selection:
+    """The family that the options name, or else the best by BIC; of robust fits, the best by Kolmogorov–Smirnov."""
+    if is_flat(sample) or sample.distinct < 2:
+        return _fallback(sample)
+    ranked = _ranked(sample, options)
+    if options.severity in _OPEN_CHOICES:
+        if not ranked:
+            return _fallback(sample)
+        chosen, doubts = _automatic(ranked, options, is_limited)
+    else:
+        chosen, doubts = next((fit for fit in ranked if fit.law.family == options.severity), None), ()
+        if chosen is None:
+            raise ModelError(_why_not(sample, options))
+    return Selection(chosen, tuple(fit for fit in ranked if fit is not chosen), doubts)
+
+
+def fit_one(family: str, sample: Sample, options: FitOptions) -> Candidate[Distribution] | None:
+    if options.method == "robust":
+        return fit_robustly(family, sample, options.diagnostics) if family in ESTIMATORS else None
+    if family == "spliced":
+        return fit_spliced(sample, options.body, options.splice_point)
+    return fit_family(FAMILIES[family], sample)
+
+
+def _ranked(sample: Sample, options: FitOptions) -> list[Candidate[Distribution]]:
+    families = [name for name in AUTOMATIC if sample.size >= _FEW_CLAIMS or name not in ("burr", "spliced")]
+    if options.severity is not None and options.severity not in _OPEN_CHOICES:
+        families = list(dict.fromkeys([options.severity, *(families if options.diagnostics else [])]))
+    fits = [fit for family in families if (fit := fit_one(family, sample, options))]
+    if options.method == "robust":
+        return sorted(fits, key=lambda fit: round(goodness_of_fit(fit.law, sample).kolmogorov_smirnov, 9))
+    return by_bic(fits)
+
+
+def _automatic(
+    ranked: list[Candidate[Distribution]], options: FitOptions, is_limited: bool
+) -> tuple[Candidate[Distribution], tuple[tuple[str, str], ...]]:
+    best = ranked[0]
+    usable = [fit for fit in ranked if is_limited or fit.law.tail_index > 1]
+    if not usable or usable[0] is not best:
+        light = [fit for fit in usable if math.isinf(fit.law.tail_index) and _is_as_good(fit, best)]
+        if not light:
+            return best, ()
+        message = (
+            f"A {best.law.family} severity without a mean fits its few claims slightly better than the "
+            f"{light[0].law.family} that is used. Set `claim_limit` to the most that one claim can cost."
+        )
+        return light[0], (("tail_in_doubt", message),)
+    return usable[1] if options.severity == "runner_up" and len(usable) > 1 else best, ()
+
+
+def _is_as_good(fit: Candidate[Distribution], best: Candidate[Distribution]) -> bool:
+    if fit.bic is None or best.bic is None:
+        return False
+    return fit.size < _FEW_CLAIMS and fit.bic - best.bic < _NARROW_WIN
+
+
+def _fallback(sample: Sample) -> Selection:
+    if sample.size < 1.5:
+        code, law = "single_claim", Exponential(sample.mean)
+        message = "It has a single claim, so its severity is taken to be exponential with that mean."
+    elif is_flat(sample):
+        code, law = "equal_claims", Constant(sample.mean)
+        message = f"All its claims cost {sample.mean:,.6g}, so no claim in the model costs more or less."
+    else:
+        message = (
+            "Too few of its claims differ in amount to fit a family, so its severity is the observed claims."
+        )
+        return replace(observed(sample), doubts=(("equal_claims", message),))
+    return Selection(Candidate(law, "fallback", sample.size), doubts=((code, message),))
+
+
+def _why_not(sample: Sample, options: FitOptions) -> str:
+    if options.method == "robust" and options.severity not in ESTIMATORS:
+        return f'there is no robust {options.severity} fit. Use `method = "likelihood"` or one of {", ".join(ESTIMATORS)}.'
+    if options.severity == "spliced" and options.splice_point is not None:
+        return (
+            f"the `splice_point` of {options.splice_point:,.6g} must have at least three different claims below it "
+            f"and two above. Its claims run from {sample.amounts[0]:,.6g} to {sample.amounts[-1]:,.6g}."
+        )
+    if options.severity == "spliced":
+        return (
+            f"a spliced severity needs {LEAST_CLAIMS} claims on each side of its splice point, and it has "
+            f'{sample.size:,.0f} in all. Set `splice_point`, or use `severity = "auto"`.'
+        )
+    return (
+        f'its {sample.size:,.0f} claims do not settle a {options.severity} severity. Use `severity = "auto"`.'
+    )

@@ -1,0 +1,87 @@
+"""What the claims say of their own tail, without a family: outliers, tail indices and extreme quantiles."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from ..distributions import Empirical
+from .robust import median
+from .sample import Sample
+
+
+def medcouple(law: Empirical) -> float:
+    """A robust skewness: the median of (u + v - 2m) / (v - u) over all u below and v above the median m."""
+    middle = median(law)
+    below, above = law.values < middle, law.values > middle
+    if not (below.any() and above.any()):
+        return 0.0
+    drops, rises = middle - law.values[below], Empirical(law.values[above] - middle, law.weights[above])
+    weights = law.weights[below] / law.weights[below].sum()
+
+    def at_share(share: float) -> float:
+        # A pair's figure is at most t when its rise is at most (1 + t) / (1 - t) times its drop.
+        low, high = -1.0, 1.0
+        for _ in range(45):
+            t = (low + high) / 2
+            low, high = (low, t) if weights @ rises.cdf(drops * (1 + t) / (1 - t)) >= share else (t, high)
+        return high
+
+    return (at_share(0.5 - 1e-12) + at_share(0.5 + 1e-12)) / 2
+
+
+def adjusted_fences(law: Empirical) -> tuple[float, float]:
+    """The fences of the boxplot for skewed data (Hubert and Vandervieren, 2008)."""
+    lower, upper = law.quantile([0.25, 0.75]).tolist()
+    skew, whisker = medcouple(law), 1.5 * (upper - lower)
+    down, up = (-4, 3) if skew >= 0 else (-3, 4)
+    return lower - whisker * math.exp(down * skew), upper + whisker * math.exp(up * skew)
+
+
+@dataclass(frozen=True)
+class TailEstimate:
+    """Pareto tail indices of the `claims` above `threshold`, which are `share` of all."""
+
+    threshold: float
+    claims: float
+    share: float
+    hill: float
+    hill_se: float
+    robust: float
+
+    def weissman(self, level: float, index: float) -> float | None:
+        """The quantile at `level` if the tail has this index; None below the threshold."""
+        if 1 - level > self.share * (1 + 1e-9):
+            return None
+        log_quantile = math.log(self.threshold) + math.log(self.share / (1 - level)) / index
+        return math.exp(log_quantile) if log_quantile < 700 else None
+
+
+def estimate_tail(sample: Sample, largest: float) -> TailEstimate | None:
+    """From the `largest` claims, or fewer where the threshold is tied. Censored claims count as at least their amount."""
+    threshold = float(Empirical(sample.amounts, sample.weights).isf(largest / sample.size))
+    top = sample.where(sample.amounts > threshold)
+    exact = float(top.weights[~top.censored].sum())
+    if exact < 2:
+        return None
+    hill = exact / float(top.weights @ np.log(top.amounts / threshold))
+    robust = math.log(2) / median(Empirical(np.log(top.law.values / threshold), top.law.weights))
+    return TailEstimate(
+        threshold, top.size, float(sample.law.sf(threshold)), hill, hill / math.sqrt(exact), robust
+    )
+
+
+def kernel_quantile(sample: Sample, level: float) -> float:
+    """The quantile after smoothing each claim with a normal kernel, of Silverman's robust bandwidth."""
+    law = sample.law
+    lower, upper, plain = law.quantile([0.25, 0.75, level]).tolist()
+    bandwidth = 0.9 * min(math.sqrt(law.variance), (upper - lower) / 1.349) * sample.size**-0.2
+    if bandwidth == 0:
+        return plain
+
+    def gap(shift: float) -> float:
+        return float(law.weights @ special.ndtr((plain - law.values) / bandwidth + shift)) - level
+
+    low, high = (law.low - plain) / bandwidth - 10, (law.high - plain) / bandwidth + 10
+    return plain + bandwidth * float(optimize.brentq(gap, low, high, maxiter=500))  # pyright: ignore[reportArgumentType]

@@ -1,0 +1,59 @@
+"""The variance of the year effect, from how far yearly claim frequencies swing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Vector
+
+
+@dataclass(frozen=True)
+class Swing:
+    """The variance of a unit's yearly frequency, relative to its mean. `noise` is what chance alone would give."""
+
+    variance: float
+    noise: float
+    degrees: int
+
+    @staticmethod
+    def of(totals: Vector, exposure: Vector, relative_variance: float) -> "Swing":
+        """`relative_variance` is the variance of one contract-year over its squared mean."""
+        if len(totals) < 2 or totals.sum() <= 0:
+            return Swing(0.0, 0.0, 0)
+        shares = exposure / exposure.sum()
+        spread = shares @ (totals / totals.sum() / shares - 1) ** 2
+        room, degrees = 1 - shares @ shares, len(totals) - 1
+        return Swing(
+            float(spread / room), float(degrees * relative_variance / exposure.sum() / room), degrees
+        )
+
+    @property
+    def effect(self) -> float:
+        return max(self.variance - self.noise, 0.0)
+
+    def exceeds(self, effect: float, chance: float) -> bool:
+        """Whether a year effect of this variance would give so wide a swing with less than this chance."""
+        if self.degrees == 0:
+            return False
+        return bool(
+            self.variance * self.degrees > (effect + self.noise) * special.chdtri(self.degrees, chance)
+        )
+
+    def own_or(self, pooled: float) -> float:
+        """The pooled variance of the year effect, unless this unit plainly has a larger one."""
+        return self.effect if self.exceeds(pooled, 0.001) else pooled
+
+
+def pooled_year_variance(swings: Sequence[Swing]) -> float:
+    """The units' swings less their noise, each weighted by its precision, and at least 0."""
+    useful = [swing for swing in swings if swing.degrees > 0]
+    if not useful:
+        return 0.0
+    variance, noise, degrees = np.array([(swing.variance, swing.noise, swing.degrees) for swing in useful]).T
+    pooled = max(float(np.average(variance - noise, weights=degrees)), 0.0)
+    for _ in range(100):
+        precision = degrees / (pooled + noise) ** 2
+        pooled = max(float(np.average(variance - noise, weights=precision)), 0.0)
+    return pooled
