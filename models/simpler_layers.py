@@ -14,13 +14,20 @@ from .layers import Layer, Layers, joined
 from .parties import EXPECTED_LOSS, WIDTH, Curve
 
 _CELLS_AT_ONCE = 4
+_SLIVER = 1e-4
 
 
 def simpler_layers(loss: LayeredLoss, layers: Layers) -> Iterator[Layers]:
-    """Splits with one layer handed back to the holder, or with a stretch restacked as fewer, whole layers."""
+    """Splits with a layer handed to the holder or a neighbour, or a stretch restacked as whole layers."""
     for layer in layers:
         if layer.party:
-            yield joined(_cells([replace(one, party=0) if one is layer else one for one in layers]))
+            yield _handed(layers, layer, 0)
+    for below, above in pairwise(layers):
+        for layer, neighbour in ((below, above), (above, below)):
+            is_sliver = layer.exhaustion - layer.attachment < _SLIVER * loss.span(0.01)[0]
+            handed = _handed(layers, layer, neighbour.party)
+            if (layer.party or is_sliver) and _clutter(handed) < _clutter(layers):
+                yield handed
     cells = _cells(layers)
     edges = sorted({cell.attachment for cell in cells} | {math.inf})
     for length in range(_CELLS_AT_ONCE, 0, -1):
@@ -34,6 +41,10 @@ def simpler_layers(loss: LayeredLoss, layers: Layers) -> Iterator[Layers]:
                 stack = _stacked(loss, inside, curve, order)
                 if stack and _clutter(joined(outside + stack)) < _clutter(layers):
                     yield joined(outside + stack)
+
+
+def _handed(layers: Layers, layer: Layer, party: int) -> Layers:
+    return joined(_cells([replace(one, party=party) if one is layer else one for one in layers]))
 
 
 def _clutter(layers: Layers) -> int:

@@ -79,7 +79,7 @@ class _Problem:
 
     @property
     def deficit_slack(self) -> float:
-        return _SLACK * (self.max_deficit or 0.0) + 1e-12 * self.size
+        return 100 * _SLACK * (self.max_deficit or 0.0) + _GAP * self.size
 
 
 def limited_layers(
@@ -255,7 +255,7 @@ def _linear_program(
 def _tidied(problem: _Problem, layers: Layers) -> Layers:
     """Among splits that are as good, prefer whole layers to shares, few layers, and ties with the holder."""
     cost = problem.split(layers).total(problem.costs)
-    most = cost + 10 * _GAP * max(abs(cost), problem.size)
+    most = cost + 100 * _GAP * max(abs(cost), problem.size)
     while True:
         for candidate in simpler_layers(problem.loss, layers):
             split = problem.split(candidate)

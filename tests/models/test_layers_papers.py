@@ -1,4 +1,7 @@
-"""Every case of reference/transfer.json: Asimit, Badescu and Tsanakas (T), and Asimit, Badescu and Verdonck (V)."""
+"""Every case of reference/transfer.json.
+
+T is Asimit, Badescu and Tsanakas (2013), and V is Asimit, Badescu and Verdonck.
+"""
 
 import json
 import math

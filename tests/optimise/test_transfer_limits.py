@@ -86,7 +86,7 @@ def test_all_limits_hold_at_once_on_stated_losses(loss, seed):
 
 
 def scenario_program(values, weights, parties, budget, cap):
-    """The least cost by a program with a share for each gap and a deficit for each scenario; None if infeasible."""
+    """The least cost, or None, by a program with a share for each gap and a deficit for each scenario."""
     gaps = list(pairwise(np.unique(np.append(np.maximum(values, 0), 0))))
     count, size = len(parties), values.size
 

@@ -1,0 +1,238 @@
+"""Exact laws of sums of dependent risks, after Dacorogna, Elbahtouri and Kratz (2018).
+
+Each is the sum of `n` risks with one law, so `n = 1` gives the single risk. They hold for n up to 10,000.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from .arrays import Vector
+from .notices import ModelError
+
+
+@dataclass(frozen=True)
+class ExactSum(ABC):
+    n: int
+
+    def __post_init__(self) -> None:
+        _require(
+            self.n >= 1 and float(self.n).is_integer(), f"n must be a whole number from 1 up, not {self.n}"
+        )
+
+    @property
+    @abstractmethod
+    def mean(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def variance(self) -> float: ...
+
+    @abstractmethod
+    def density(self, x: ArrayLike) -> Vector: ...
+
+    @abstractmethod
+    def sf(self, x: ArrayLike) -> Vector:
+        """P(sum > x)."""
+
+    def cdf(self, x: ArrayLike) -> Vector:
+        return 1 - self.sf(x)
+
+    def value_at_risk(self, level: float) -> float:
+        _require(0 < level < 1, f"The level must be a fraction between 0 and 1, such as 0.995, not {level:g}")
+        return self._quantile(level)
+
+    def expected_shortfall(self, level: float) -> float:
+        return self._mean_above(self.value_at_risk(level)) / (1 - level)
+
+    def diversification_benefit(
+        self,
+        level: float,
+        measure: Literal["es", "var"] = "es",
+        basis: Literal["unexpected", "loss"] = "unexpected",
+    ) -> float:
+        """1 − the sum's capital / the risks' own capitals. The basis `loss` does not take off the means."""
+        _require(measure in ("es", "var"), f'The measure must be "es" or "var", not "{measure}"')
+        _require(basis in ("unexpected", "loss"), f'The basis must be "unexpected" or "loss", not "{basis}"')
+
+        def capital(law: ExactSum) -> float:
+            value = law.expected_shortfall(level) if measure == "es" else law.value_at_risk(level)
+            return value - (law.mean if basis == "unexpected" else 0.0)
+
+        alone = capital(replace(self, n=1))
+        _require(alone != 0, "A single risk needs no capital at this level, so there is no benefit")
+        return 1 - capital(self) / (self.n * alone)
+
+    @abstractmethod
+    def _quantile(self, level: float) -> float: ...
+
+    @abstractmethod
+    def _mean_above(self, x: float) -> float:
+        """E[S·1(S > x)]."""
+
+
+@dataclass(frozen=True)
+class ParetoClaytonSum(ExactSum):
+    """Risks with survival (1 + x/scale)^−alpha, joined by the survival Clayton copula with theta = 1/alpha.
+
+    The sum over the scale is beta-prime(n, alpha).
+    """
+
+    alpha: float
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(0 < self.alpha < math.inf and 0 < self.scale < math.inf, "alpha and scale must be above 0")
+
+    @property
+    def theta(self) -> float:
+        return 1 / self.alpha
+
+    @property
+    def mean(self) -> float:
+        _require(
+            self.alpha > 1, f"A Pareto risk with alpha = {self.alpha:g} has no mean; alpha must exceed 1"
+        )
+        return self.n * self.scale / (self.alpha - 1)
+
+    @property
+    def variance(self) -> float:
+        _require(
+            self.alpha > 2, f"A Pareto risk with alpha = {self.alpha:g} has no variance; it must exceed 2"
+        )
+        return self.mean**2 * (self.n + self.alpha - 1) / (self.n * (self.alpha - 2))
+
+    def density(self, x: ArrayLike) -> Vector:
+        y = self._scaled(x)
+        log = special.xlogy(self.n - 1, y / (1 + y)) - (self.alpha + 1) * np.log1p(y)
+        height = np.exp(log - special.betaln(self.n, self.alpha)) / self.scale
+        return np.where(np.less(x, 0), 0.0, height)[()]
+
+    def sf(self, x: ArrayLike) -> Vector:
+        return special.betainc(self.alpha, self.n, 1 / (1 + self._scaled(x)))
+
+    def _scaled(self, x: ArrayLike) -> Vector:
+        return np.clip(np.asarray(x, dtype=np.float64) / self.scale, 0.0, 1e308)
+
+    def _quantile(self, level: float) -> float:
+        odds = special.betaincinv(self.n, self.alpha, level) / special.betaincinv(
+            self.alpha, self.n, 1 - level
+        )
+        return self.scale * float(odds)
+
+    def _mean_above(self, x: float) -> float:
+        return self.mean * float(special.betainc(self.alpha - 1, self.n + 1, 1 / (1 + x / self.scale)))
+
+
+@dataclass(frozen=True)
+class WeibullGumbelSum(ExactSum):
+    """Risks with survival exp(−√(x/scale)), joined by the survival Gumbel copula with theta = 2.
+
+    The sum is 4·scale·Gamma(½)·Gamma(n), a product of independent variables. Its law has Bessel terms.
+    """
+
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(0 < self.scale < math.inf, "scale must be above 0")
+
+    @property
+    def mean(self) -> float:
+        return 2 * self.n * self.scale
+
+    @property
+    def variance(self) -> float:
+        return (8 * self.n + 12) * self.n * self.scale**2
+
+    def density(self, x: ArrayLike) -> Vector:
+        def at(s: float) -> float:
+            if s <= 0:
+                return math.inf if s == 0 else 0.0
+            return self.n * self._poisson_terms(s, 0.5, self.n + 1)[-1] / s
+
+        return np.vectorize(at, otypes=[np.float64])(x)[()]
+
+    def sf(self, x: ArrayLike) -> Vector:
+        def at(s: float) -> float:
+            return min(self._poisson_terms(s, 0.5, self.n).sum(), 1.0) if s > 0 else 1.0
+
+        return np.vectorize(at, otypes=[np.float64])(x)[()]
+
+    def _quantile(self, level: float) -> float:
+        def gap(log_x: float) -> float:
+            return float(self.sf(math.exp(log_x))) - (1 - level)
+
+        most = math.log(self.mean / (1 - level))
+        return math.exp(optimize.brentq(gap, most - 120, most, xtol=1e-13))  # pyright: ignore[reportArgumentType]
+
+    def _mean_above(self, x: float) -> float:
+        # Weighting a gamma variable by its size raises its shape by 1.
+        return self.mean * float(self._poisson_terms(x, 1.5, self.n + 1).sum())
+
+    def _poisson_terms(self, x: float, shape: float, count: int) -> Vector:
+        """P(K = k) for k below `count`, where K is Poisson with mean x / (4·scale·Gamma(shape))."""
+        z = math.sqrt(min(x / self.scale, 1e300))
+        # Bessel's K at the orders ½, 3/2, …, in logarithms, by the recurrence of their ratios.
+        ratios = [1 + 1 / z]
+        for order in range(1, count):
+            ratios.append(1 / ratios[-1] + (2 * order + 1) / z)
+        bessel = math.log(math.pi / (2 * z)) / 2 - z + np.cumsum(np.log([1.0, *ratios]))
+        k = np.arange(count)
+        logs = bessel[np.abs(k - shape).astype(int)] + (k + shape) * math.log(z / 2)
+        return 2 * np.exp(logs - special.gammaln(k + 1) - special.gammaln(shape))
+
+
+@dataclass(frozen=True)
+class GaussianSum(ExactSum):
+    """Normal risks with mean `location`, deviation `sd` and one correlation between any two."""
+
+    correlation: float = 0.0
+    location: float = 0.0
+    sd: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        valid = abs(self.correlation) <= 1 and self.sd > 0 and self.variance > 0
+        _require(valid, "sd must be above 0, and the correlation above −1/(n − 1) and at most 1")
+
+    @property
+    def mean(self) -> float:
+        return self.n * self.location
+
+    @property
+    def variance(self) -> float:
+        return self.n * (1 + (self.n - 1) * self.correlation) * self.sd**2
+
+    def density(self, x: ArrayLike) -> Vector:
+        return np.exp(-(self._standard(x) ** 2) / 2) / math.sqrt(2 * math.pi * self.variance)
+
+    def sf(self, x: ArrayLike) -> Vector:
+        return special.ndtr(-self._standard(x))
+
+    def _standard(self, x: ArrayLike) -> Vector:
+        return (np.asarray(x, dtype=np.float64) - self.mean) / math.sqrt(self.variance)
+
+    def _quantile(self, level: float) -> float:
+        return self.mean + math.sqrt(self.variance) * float(special.ndtri(level))
+
+    def _mean_above(self, x: float) -> float:
+        return float(self.mean * self.sf(x) + self.variance * self.density(x))
+
+
+def independent_pareto_benefit(n: int, alpha: float) -> float:
+    """The benefit of independent Pareto risks as the level tends to 1, and not at any one level."""
+    _require(n >= 1, f"n must be 1 or more, not {n}")
+    _require(alpha > 1, f"A Pareto risk with alpha = {alpha:g} has no mean; alpha must exceed 1")
+    return 1 - n ** (1 / alpha - 1)
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise ModelError(message)
