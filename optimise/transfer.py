@@ -79,7 +79,7 @@ class _Problem:
 
     @property
     def deficit_slack(self) -> float:
-        return 100 * _SLACK * (self.max_deficit or 0.0) + _GAP * self.size
+        return _SLACK * (self.max_deficit or 0.0) + _GAP * self.size
 
 
 def limited_layers(
