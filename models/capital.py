@@ -80,21 +80,17 @@ class CapitalModel:
     `offsets` add a constant to a measure, to carry over what other scenarios say of a nearby plan.
     """
 
-    def __init__(self, ledger: Ledger, offsets: dict[Measure, float] | None = None) -> None:
+    def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.programme = ledger, ledger.programme
-        self.offsets = {} if offsets is None else offsets
+        self.offsets: dict[Measure, float] = {}
         self.is_normal = is_normal(self.programme)
+        self._capitals: dict[tuple[Plan, Measure], float] = {}
         self._base: tuple[Plan, Vector] | None = None
         self._latest: tuple[Plan, Vector] | None = None
 
     @cached_property
     def spread(self) -> Spread:
         return spread_of(self.ledger)
-
-    @cached_property
-    def smooth(self) -> "CapitalModel":
-        """The same at real counts."""
-        return CapitalModel(Ledger(self.programme, self.ledger.scenarios.interpolating()), self.offsets)
 
     def has_cuts(self, measure: Measure) -> bool:
         return self.is_normal or measure.name in ("es", "sd")
@@ -112,6 +108,11 @@ class CapitalModel:
         return self.ledger.account(index, contracts, options).profit
 
     def capital(self, plan: Plan, measure: Measure) -> float:
+        if (plan, measure) not in self._capitals:
+            self._capitals[plan, measure] = self._measure(plan, measure)
+        return self._capitals[plan, measure] + self.offsets.get(measure, 0.0)
+
+    def _measure(self, plan: Plan, measure: Measure) -> float:
         profit = self.profit(plan)
         if self.is_normal or measure.name == "sd":
             deviation = self.spread.deviation(plan)
@@ -119,7 +120,7 @@ class CapitalModel:
             unexpected = a * deviation + b * (profit - measure.threshold)
         else:
             unexpected = measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
-        return unexpected - measure.credit * profit + self.offsets.get(measure, 0.0)
+        return unexpected - measure.credit * profit
 
     def cut(self, plan: Plan, measure: Measure) -> Cut:
         """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""

@@ -1,6 +1,7 @@
 """Equally likely years, or a table's periods, in which any unit's loss can be read at any count.
 
-The ranks stay fixed while the counts vary, so capital is a smooth function of the plan.
+The ranks stay fixed while the counts vary, so capital is a smooth function of the plan. Between whole
+counts a loss is interpolated, for searches that need slopes more than the last digit.
 """
 
 import bisect
@@ -28,7 +29,6 @@ class Scenarios:
         self._ranks: dict[int, UnitRanks] = {}
         self._totals: dict[tuple[Unit, float], tuple[Vector, Vector | None]] = {}
         self._counts: dict[int, tuple[float, Vector]] = {}
-        self.interpolates = False
 
     @property
     def book(self) -> Book:
@@ -52,12 +52,6 @@ class Scenarios:
         part = copy.copy(self)
         part._rows, part._ranks, part._counts = rows, {}, {}
         return part
-
-    def interpolating(self) -> "Scenarios":
-        """The same scenarios at real counts, for a search that needs slopes more than the last digit."""
-        smooth = copy.copy(self)
-        smooth.interpolates, smooth._totals = True, {}
-        return smooth
 
     def resampled(self, rng: np.random.Generator) -> "Scenarios":
         """The same ranks, on a bootstrap sample of the table's periods."""
@@ -104,7 +98,7 @@ class Scenarios:
     def _claims(self, unit: Unit, count: Vector | float, blocks: Indices) -> Vector:
         if isinstance(count, np.ndarray):
             return self._claims_of_random_count(unit, count, blocks)
-        if self.interpolates or count != int(count):
+        if count != int(count):
             return self.marginals.claims_between(unit, count).take(blocks)
         return self.marginals.claims(unit, int(count)).take(blocks)
 

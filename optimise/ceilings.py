@@ -1,0 +1,116 @@
+"""Upper bounds for units that have no max, from the large-book limit, or the mix that grows without one."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import islice, product
+
+import numpy as np
+
+from ..models.aggregate import MAX_CLAIMS
+from ..models.arrays import Vector
+from ..models.book import Unit
+from ..models.capital import CapitalModel
+from ..models.ledger import Plan
+from .large_book import LargeBook
+from .problem import Problem, Range, RiskLimit
+
+MOST_CONTRACTS = 1e9
+_HEADROOM = 1.25
+_GROWTH = 8
+_MOST_PROGRAMMES = 16
+
+
+@dataclass(frozen=True)
+class Unbounded:
+    shares: Vector  # of contracts
+
+
+def with_ceilings(model: CapitalModel, problem: Problem) -> Problem | Unbounded:
+    """Finite ranges. Where the limit gives no ceiling it is a guess, which `raised` corrects."""
+    units = model.programme.book.units
+    ranges = [_under_premium_cap(unit, index, problem) for index, unit in enumerate(units)]
+    free = [index for index, allowed in enumerate(ranges) if math.isinf(allowed.high)]
+    ceilings = np.zeros(len(units))
+    for options in islice(product(*problem.choices), _MOST_PROGRAMMES if free else 0):
+        book = LargeBook(model, options)
+        by_limit = [_ceilings(book, limit, free, ranges) for limit in problem.risk_limits]
+        found = np.min(
+            [each for each in by_limit if not isinstance(each, Unbounded)] or [np.full(len(units), np.inf)],
+            axis=0,
+        )
+        for mix in (each for each in by_limit if isinstance(each, Unbounded)):
+            if _nothing_stops(model, book, problem, mix):
+                return mix
+        guess = max((abs(limit.capital) for limit in problem.risk_limits), default=0.0) / book.sizes
+        ceilings = np.maximum(ceilings, np.where(np.isfinite(found), found, guess))
+    for index in free:
+        least = 2 * max(ranges[index].low, units[index].contracts) + 8 * max(ranges[index].lot, 1)
+        ranges[index] = _up_to(ranges[index], max(_HEADROOM * ceilings[index], least), units[index])
+    return replace(problem, ranges=tuple(ranges))
+
+
+def raised(model: CapitalModel, asked: Problem, tried: Problem, plan: Plan) -> Problem | Unbounded | None:
+    """Wider ranges if the plan presses against a ceiling that nobody asked for."""
+    units, ranges = model.programme.book.units, list(tried.ranges)
+    pressed = [
+        index
+        for index, allowed in enumerate(ranges)
+        if math.isinf(_under_premium_cap(units[index], index, asked).high)
+        and plan.counts[index] > 0.9 * allowed.high
+    ]
+    if not pressed:
+        return None
+    for index in pressed:
+        ranges[index] = _up_to(ranges[index], _GROWTH * ranges[index].high, units[index])
+        if ranges[index] == tried.ranges[index]:
+            growing = np.array(
+                [count * math.isinf(r.high) for count, r in zip(plan.counts, asked.ranges, strict=True)]
+            )
+            return Unbounded(growing / growing.sum())
+    return replace(tried, ranges=tuple(ranges))
+
+
+def _ceilings(book: LargeBook, limit: RiskLimit, free: list[int], ranges: list[Range]) -> Vector | Unbounded:
+    """Diversifiable risk only adds capital, so no plan needs less than its large-book capital."""
+    mix = book.cheapest_mix(limit.measure, free)
+    size = float(mix.shares @ book.sizes)
+    if mix.capital <= 1e-9 * size:
+        # Without credit for profit, the contracts' own risk still makes capital grow as √N.
+        is_endless = mix.profit > 1e-9 * size and limit.measure.credit
+        return Unbounded(mix.shares) if is_endless else np.full(len(ranges), np.inf)
+    slopes = book.slopes(mix.shares, limit.measure)
+    freed = sum(
+        r.high * max(-slope, 0.0) for r, slope in zip(ranges, slopes, strict=True) if r.high < math.inf
+    )
+    return (max(limit.capital, 0.0) + freed) / (mix.capital / size * book.sizes)
+
+
+def _nothing_stops(model: CapitalModel, book: LargeBook, problem: Problem, mix: Unbounded) -> bool:
+    """Whether the large-book limit has the last word on this mix."""
+    units, treaties = model.programme.book.units, model.programme.treaties
+    growing = np.flatnonzero(mix.shares)
+    if any(units[index].elasticity for index in growing) or any(t.kind == "stop_loss" for t in treaties):
+        return False
+    premiums = mix.shares * [unit.premium for unit in units]
+    return all(premiums @ limit.weights <= 0 for limit in problem.premium_limits) and all(
+        limit.measure.credit and book.mix(mix.shares, limit.measure).capital <= 0
+        for limit in problem.risk_limits
+    )
+
+
+def _under_premium_cap(unit: Unit, index: int, problem: Problem) -> Range:
+    allowed = problem.ranges[index]
+    caps = [limit.bound / limit.weights[index] for limit in problem.premium_limits if min(limit.weights) > 0]
+    if allowed.high < math.inf or not caps or not unit.premium:
+        return allowed
+    today = unit.contracts if unit.elasticity else 1.0
+    log_growth = math.log(max(min(caps) / unit.income(today), 1e-300)) / (1 - unit.elasticity)
+    ceiling = today * math.exp(min(log_growth, 50.0))
+    return _up_to(allowed, ceiling, unit) if ceiling < MOST_CONTRACTS else allowed
+
+
+def _up_to(allowed: Range, ceiling: float, unit: Unit) -> Range:
+    claims = unit.contract.claims.mean if unit.contract else 0.0
+    ceiling = min(ceiling, MOST_CONTRACTS, 0.5 * MAX_CLAIMS / max(claims, 1e-9))
+    high = allowed.lot * math.ceil(ceiling / allowed.lot) if allowed.lot else ceiling
+    return replace(allowed, high=float(max(high, allowed.low)))

@@ -1,0 +1,269 @@
+"""Cutting planes: propose a plan, measure it, add its cut, and repeat until the gap closes.
+
+Every cut is a sum of one-unit terms that holds for all plans, so the master's value bounds the optimum.
+Cuts and breakpoints are kept from one problem to the next.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count, product
+
+import numpy as np
+
+from ..models.arrays import Matrix, Vector
+from ..models.capital import CapitalModel, Measure
+from ..models.ledger import Plan
+from ..models.spread import Term
+from ..models.treaties import Options
+from .breakpoints import chord_errors, first_points, midpoints_around, takes_all_counts
+from .master import Objective, Piece, Proposal, Row, solve_master
+from .problem import Clock, Goal, Judge, Outcome, Problem, Range
+from .relaxation import Relaxation
+
+_CLOSED = 1e-8  # a gap this small is the solver's rounding
+_SMALL_RANGE = 1e9  # plans: up to here the gap is closed fully
+_ROUNDS_TO_CLOSE = 60  # past the asked gap, where not every count is a breakpoint
+_NEAR = 0.01  # of a range: how far a step near the best plan may go
+_MOST_CUTS = 120  # of one measure, beyond those that the units number
+
+
+@dataclass(eq=False)
+class _Terms:
+    """One row's terms, remembered at the breakpoints."""
+
+    term: Term
+    constant: float = 0.0
+    known: dict[tuple[int, Options], dict[float, float]] = field(default_factory=dict)
+
+    def at(self, unit: int, options: Options, points: Sequence[float]) -> list[float]:
+        known = self.known.setdefault((unit, options), {})
+        known.update({point: self.term(unit, point, options) for point in points if point not in known})
+        return [known[point] for point in points]
+
+
+class CuttingPlanes:
+    def __init__(self, model: CapitalModel, progress: Callable[[str], None] = lambda message: None) -> None:
+        self.model, self.progress = model, progress
+        units = model.programme.book.units
+        self.profit = _Terms(model.profit_term)
+        self.premium = _Terms(lambda index, contracts, _: units[index].income(contracts))
+        self.cuts: dict[Measure, list[_Terms]] = {}
+        self.cut_at: set[tuple[Plan, Measure]] = set()
+        self.points: dict[tuple[int, Options], set[float]] = {}
+
+    def maximise(
+        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, rounds: float = math.inf
+    ) -> Outcome:
+        return _Search(self, Judge(self.model, problem, goal), clock).run(starts, rounds)
+
+    def add_cut(self, measure: Measure, term: Term, constant: float) -> None:
+        self.cuts.setdefault(measure, []).append(_Terms(term, constant))
+
+    def forget_old_cuts(self) -> None:
+        """Between problems, since a long frontier would otherwise make every master slower than the last."""
+        keep = _MOST_CUTS + len(self.model.programme.book.units)
+        if any(len(cuts) > keep for cuts in self.cuts.values()):
+            self.cuts = {measure: cuts[-keep // 2 :] for measure, cuts in self.cuts.items()}
+            self.cut_at.clear()
+
+    def is_linear(self, index: int) -> bool:
+        programme = self.model.programme
+        unit = programme.book.units[index]
+        bends = any(programme.treaties[t].kind == "stop_loss" for t in programme.covering[index])
+        return not (unit.contract or unit.poisson or unit.elasticity or unit.fixed_cost or bends)
+
+
+class _Search:
+    def __init__(self, planes: CuttingPlanes, judge: Judge, clock: Clock) -> None:
+        self.planes, self.judge, self.clock = planes, judge, clock
+        self.model, self.problem, self.goal = judge.model, judge.problem, judge.goal
+        measures = [limit.measure for limit in self.problem.risk_limits]
+        self.measures = list(dict.fromkeys(measures + [self.problem.measure] * bool(self.goal.capital)))
+        self.closes_fully = self.problem.plan_count <= _SMALL_RANGE and self.problem.gap <= 0.001
+        self.all_counts = self.closes_fully and takes_all_counts(self.problem.ranges)
+        self.margins = np.zeros(judge.scales.size)  # taken off the limits, where the solver's tolerance bites
+        self.relaxed_at: set[tuple] = set()
+        self.reference = Plan(())
+
+    def run(self, starts: Sequence[Plan], rounds: float) -> Outcome:
+        self.planes.forget_old_cuts()
+        starts = [self.problem.nearest(start) for start in starts]
+        for start in starts:
+            self.judge.consider(start)
+        self.reference = self.judge.best or starts[0]
+        self._descend(self.reference)
+        bound, spare_rounds = math.inf, math.inf if self.all_counts else _ROUNDS_TO_CLOSE
+        for done in count(1):
+            proposal = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
+            if proposal.bound == -math.inf:
+                return Outcome(self.judge.best, self.judge.best_value if self.judge.best else None)
+            bound = proposal.bound + self.goal.base if proposal.bound < math.inf else bound
+            moved = proposal.plan is not None and self._gap(bound) > _CLOSED and self._learn(proposal.plan)
+            gap = self._gap(bound)
+            spare_rounds -= gap <= self.problem.gap
+            is_close = gap <= _CLOSED or (
+                gap <= self.problem.gap and not (self.closes_fully and spare_rounds)
+            )
+            if is_close or not moved or self.clock.left <= 0 or done >= rounds:
+                break
+            self.planes.progress(f"Optimising: round {done}" + (f", gap {gap:.2%}" if gap < 10 else ""))
+            assert proposal.plan is not None
+            self._look_near(proposal.plan, done)
+            if self._gap(bound) <= (_CLOSED if self.closes_fully else self.problem.gap):
+                break
+        gap = self._gap(bound)
+        bound = self.judge.best_value if gap <= _CLOSED else bound
+        finished = gap <= max(self.problem.gap, 1e-6)
+        return Outcome(self.judge.best, bound if math.isfinite(bound) else None, finished)
+
+    def _gap(self, bound: float) -> float:
+        return self.judge.gap(self.judge.best, bound) if self.judge.best else math.inf
+
+    def _look_near(self, proposal: Plan, done: int) -> None:
+        """A proposal is mostly a little over a limit. Good plans within the limits are found beside it."""
+        shape = self._shape(proposal)
+        is_new = shape not in self.relaxed_at
+        if is_new and (done & (done - 1) == 0 or shape[0] not in {other[0] for other in self.relaxed_at}):
+            self._descend(proposal)
+        elif not self.all_counts or self.judge.best is None:
+            self._round(proposal, tries=2)
+
+    def _shape(self, plan: Plan) -> tuple:
+        return plan.options, tuple(count == 0 for count in plan.counts)
+
+    def _descend(self, start: Plan) -> None:
+        self.relaxed_at.add(self._shape(start))
+        relaxation = Relaxation(self.judge, start, self.clock)
+        real = relaxation.solve()
+        for cuts in list(relaxation.cuts)[-(2 + 2 * relaxation.inside) :]:
+            for measure, cut in cuts.items():
+                self.planes.add_cut(measure, cut.term, cut.constant)
+        centre = self.problem.nearest(real)
+        self._measure(centre)
+        self.reference = self.judge.best or centre
+        if not (self.all_counts and self.judge.best):
+            self._round(centre, tries=5)
+
+    def _round(self, centre: Plan, tries: int) -> None:
+        """Solves close to `centre`, tightening the limits by what each try overshoots."""
+        box = [
+            _around(count, allowed) for count, allowed in zip(centre.counts, self.problem.ranges, strict=True)
+        ]
+        margins = self.margins.copy()
+        for _ in range(tries):
+            if self.clock.left <= 0 and self.judge.best:
+                return
+            plan = self._propose(box, [(option,) for option in centre.options], margins, is_bound=False).plan
+            if plan is None or self._measure(plan):
+                return
+            excesses = self.judge.excesses(plan)
+            margins += np.where(excesses > 0, 0.5 * margins + excesses + 1e-8, 0.0)
+
+    def _measure(self, plan: Plan) -> bool:
+        for measure in self.measures:
+            if (plan, measure) not in self.planes.cut_at:
+                self.planes.cut_at.add((plan, measure))
+                cut = self.model.cut(plan, measure)
+                self.planes.add_cut(measure, cut.term, cut.constant)
+        for index, contracts in enumerate(plan.counts):
+            if not self.planes.is_linear(index):
+                self._points(index, plan.options).add(contracts)
+        return self.judge.consider(plan)
+
+    def _learn(self, plan: Plan) -> bool:
+        """Makes the master exact at a proposal. False where that changes nothing."""
+        is_new = any((plan, measure) not in self.planes.cut_at for measure in self.measures)
+        points_before = sum(map(len, self.planes.points.values()))
+        is_within_limits = self._measure(plan)
+        self._refine(plan, 0.0 if not is_new or self.closes_fully else self.problem.gap)
+        if is_new or sum(map(len, self.planes.points.values())) > points_before:
+            return True
+        excesses = self.judge.excesses(plan)
+        self.margins += np.where(excesses > 0, self.margins + excesses + 1e-8, 0.0)
+        return not is_within_limits
+
+    def _refine(self, plan: Plan, gap: float) -> None:
+        """Splits the segments beside a proposal wherever their chord error takes up much of the gap."""
+        rows = self._rows(self.margins)
+        scales = np.array([self.judge.yardstick(plan), *(row.scale for _, _, row in rows)])
+        for index, contracts in enumerate(plan.counts):
+            if self.planes.is_linear(index):
+                continue
+            allowed, options = self.problem.ranges[index], self._own_options(index, plan.options)
+            points = self._within(index, options, allowed)
+            errors = chord_errors(points, self._values(index, options, points, rows), allowed)
+            worst = float((errors[:, np.searchsorted(points, contracts)] / scales).max())
+            if worst > max(gap / (10 * len(plan.counts)), 1e-11):
+                self._points(index, options).update(midpoints_around(points, contracts, allowed))
+
+    def _propose(
+        self, ranges: Sequence[Range], choices: Sequence[Sequence[int]], margins: Vector, is_bound: bool
+    ) -> Proposal:
+        rows, pieces = self._rows(margins), []
+        for index, allowed in enumerate(ranges):
+            covering = self.model.programme.covering[index]
+            for variant in product(*(choices[t] for t in covering)):
+                choice = dict(zip(covering, variant, strict=True))
+                options = self._own_options(index, choice)
+                points = self._within(index, options, allowed)
+                values = self._values(index, options, points, rows)
+                if is_bound:
+                    values -= chord_errors(points, values, allowed)
+                values[0] *= -1
+                pieces.append(Piece(index, choice, points, values))
+        yardstick = self.judge.yardstick(self.judge.best or self.reference)
+        tolerance = (_CLOSED if self.closes_fully else self.problem.gap) * yardstick / 4
+        objective = Objective(max(yardstick, 1e-3 * self.judge.money), tolerance, self.goal.capital)
+        options = tuple(offered[0] for offered in choices)
+        return solve_master(pieces, [row for _, _, row in rows], objective, ranges, options, self.clock.left)
+
+    def _rows(self, margins: Vector) -> list[tuple[_Terms, Sequence[float] | None, Row]]:
+        """Each row's terms, the weights of the units in it if they differ, and its limit."""
+        rows: list[tuple[_Terms, Sequence[float] | None, Row]] = []
+        limits = iter(zip(self.judge.scales, margins, strict=True))
+        for limit, (scale, margin) in zip(self.problem.risk_limits, limits, strict=False):
+            upper = limit.capital - self.model.offsets.get(limit.measure, 0.0) - margin * scale
+            rows += [(cut, None, Row(upper - cut.constant, scale)) for cut in self.planes.cuts[limit.measure]]
+        for limit, (scale, margin) in zip(self.problem.premium_limits, limits, strict=True):
+            rows.append((self.planes.premium, limit.weights, Row(limit.bound - margin * scale, scale)))
+        if self.goal.capital:
+            measure = self.problem.measure
+            scale = max(abs(self.model.capital(self.reference, measure)), 1e-3 * self.judge.money)
+            offset = self.model.offsets.get(measure, 0.0)
+            rows += [
+                (cut, None, Row(-offset - cut.constant, scale, 1.0)) for cut in self.planes.cuts[measure]
+            ]
+        return rows
+
+    def _values(self, index: int, options: Options, points: Vector, rows: Sequence[tuple]) -> Matrix:
+        """The loss of profit, then each row: all are terms that must not be overstated."""
+        listed = points.tolist()
+        values = np.array(
+            [terms.at(index, options, listed) for terms in (self.planes.profit, *(r[0] for r in rows))]
+        )
+        weights = [-self.goal.profit, *(1.0 if weights is None else weights[index] for _, weights, _ in rows)]
+        return values * np.array(weights)[:, None]
+
+    def _own_options(self, index: int, options: Options | dict[int, int]) -> Options:
+        """Options that differ only where they bear on this unit, so that they can be a key."""
+        covering, gross = self.model.programme.covering[index], self.model.programme.gross
+        return tuple(options[t] if t in covering else none for t, none in enumerate(gross))
+
+    def _points(self, index: int, options: Options) -> set[float]:
+        return self.planes.points.setdefault((index, self._own_options(index, options)), set())
+
+    def _within(self, index: int, options: Options, box: Range) -> Vector:
+        """The breakpoints that span `box`, which lies within the unit's range."""
+        allowed = self.problem.ranges[index]
+        if self.planes.is_linear(index):
+            return np.unique([box.low, box.high])
+        standing = allowed.counts() if self.all_counts else first_points(allowed)
+        points = np.array(sorted({*standing, *self._points(index, options)}))
+        first, last = np.searchsorted(points, box.low, side="right") - 1, np.searchsorted(points, box.high)
+        return points[first : last + 1]
+
+
+def _around(count: float, allowed: Range) -> Range:
+    reach = max(_NEAR * (allowed.high - allowed.low), 2 * allowed.lot)
+    return replace(allowed, low=allowed.nearest(count - reach), high=allowed.nearest(count + reach))

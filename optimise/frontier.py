@@ -1,0 +1,58 @@
+"""The best profit at each capital, from the least that is feasible upward."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..models.ledger import Plan
+from .planner import Planner, Solution
+from .problem import CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Problem
+
+_GAP = 0.005
+
+
+@dataclass(frozen=True)
+class Point:
+    capital_limit: float
+    plan: Plan
+    gap: float | None
+
+
+def frontier(
+    planner: Planner,
+    problem: Problem,
+    solution: Solution,
+    count: int,
+    also: Sequence[float] = (),
+    progress: Callable[[str], None] = lambda message: None,
+) -> list[Point]:
+    """`count` even steps, up to where more capital buys nothing or to twice the limit, and those in `also`."""
+    assert solution.plan is not None
+    model, clock, limit = planner.model, Clock(problem.time_limit), problem.capital_limit
+    rough, known = replace(problem, gap=max(problem.gap, _GAP)), [solution.plan]
+    least = planner.maximise(rough.without(CAPITAL), LEAST_CAPITAL, known, clock, is_quick=True).plan
+    known += [least] if least else []
+    bottom = min(model.capital(plan, problem.measure) for plan in known)
+    top = limit + max(abs(limit), limit - bottom)
+    if all(allowed.high < math.inf for allowed in problem.ranges):
+        richest = planner.maximise(rough.without(CAPITAL), MOST_PROFIT, known, clock, is_quick=True).plan
+        known += [richest] if richest else []
+        top = min(top, model.capital(known[-1], problem.measure)) if richest else top
+    steps = np.linspace(bottom, top, count).tolist() if top > bottom else [bottom]
+    limits = sorted(capital for capital in {*steps, limit, *also} if capital >= bottom)
+    points: list[Point] = []
+    for capital in limits:
+        if clock.left <= 0:
+            break
+        progress(f"Tracing the frontier: point {len(points) + 1} of {len(limits)}")
+        best = solution
+        if capital != limit or problem.objective != "return":
+            best = planner.maximise(rough.with_capital(capital), MOST_PROFIT, known, clock, is_quick=True)
+        if best.plan is not None:
+            known.append(best.plan)
+            # A plan found under less capital may, within the gap, beat the chosen one.
+            plan = max([best.plan, *(point.plan for point in points[-1:])], key=model.profit)
+            points.append(Point(capital, plan, best.gap))
+    return points

@@ -1,0 +1,108 @@
+"""Plans under value at risk, shortfall, or treaties that tie units together. None of these has cuts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from ..models import risk
+from ..models.capital import Measure
+from ..models.ledger import Plan
+from ..models.treaties import NO_COVER
+from .cutting import CuttingPlanes
+from .exhaustive import can_search_in_full, search_in_full
+from .local import climb, merit
+from .polish import polish
+from .problem import Clock, Goal, Judge, Outcome, Problem
+
+_MOST_PROGRAMMES = 12  # tried one by one; beyond this, one treaty is changed at a time
+_ROUGH_REACH = 0.02
+# For a normal loss, expected shortfall over a tail this much wider equals the value at risk.
+_WIDER_TAIL = 2.6
+
+
+def search(
+    planes: CuttingPlanes, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
+) -> Outcome:
+    judge = Judge(planes.model, problem, goal)
+    starts = [problem.nearest(start) for start in starts]
+    best = max(starts, key=lambda plan: merit(judge, plan))
+    if can_search_in_full(judge) and not (is_quick and goal.capital):
+        return search_in_full(judge, clock)
+    if is_quick:
+        climb(judge, best, clock, reach=0.3, least=_ROUGH_REACH)
+        return Outcome(judge.best, finished=clock.left > 0)
+    planes.progress("Optimising: searching from a convex plan")
+    convex = _convex_plan(planes, judge, best, clock)
+    peaks = [climb(judge, start, clock, least=_ROUGH_REACH) for start in dict.fromkeys([convex, best])]
+    peaks = _through_options(judge, max(peaks, key=lambda plan: merit(judge, plan)), clock)
+    planes.progress("Optimising: refining the best plans")
+    for peak in peaks:
+        # Each programme is refined against its own best, or a near rival would never catch up.
+        own = Judge(planes.model, problem, goal)
+        climb(own, peak, clock, reach=_ROUGH_REACH)
+        polish(own, clock)
+        if own.best:
+            judge.consider(own.best)
+    return Outcome(judge.best, finished=clock.left > 0)
+
+
+def _through_options(judge: Judge, plan: Plan, clock: Clock) -> list[Plan]:
+    """The best plans under the few best programmes."""
+    choices, peaks = judge.problem.choices, {plan.options: plan}
+
+    def try_all(programmes: Sequence[tuple[int, ...]]) -> list[Plan]:
+        for options in programmes:
+            if options not in peaks:
+                peaks[options] = climb(judge, Plan(plan.counts, options), clock, least=_ROUGH_REACH)
+        return sorted(peaks.values(), key=lambda peak: merit(judge, peak), reverse=True)
+
+    ranked = try_all(list(product(*choices)) if math.prod(map(len, choices)) <= _MOST_PROGRAMMES else [])
+    for _ in range(2):
+        for treaty, offered in enumerate(choices):
+            ranked = try_all([ranked[0].with_option(treaty, option).options for option in offered])
+    close = judge.value(ranked[0]) - 0.03 * judge.yardstick(ranked[0])
+    return [peak for peak in ranked[:3] if judge.value(peak) >= close]
+
+
+def _convex_plan(planes: CuttingPlanes, judge: Judge, reference: Plan, clock: Clock) -> Plan:
+    """The best plan under convex stand-ins, each shifted to agree with the true limit at the last plan."""
+    model, problem = planes.model, judge.problem
+    separable = [treaty.is_separable for treaty in model.programme.treaties]
+    choices = tuple(
+        offered if kept else (NO_COVER,) for offered, kept in zip(problem.choices, separable, strict=True)
+    )
+    if any(limit.measure.name == "sd" for limit in problem.risk_limits) and not all(separable):
+        return reference  # without its stop loss the book may have no variance
+    for _ in range(2):
+        stand_in = replace(
+            problem, choices=choices, gap=0.01, measure=_convex(judge, problem.measure, reference)
+        )
+        bare, limits = stand_in.nearest(reference), []
+        for limit in problem.risk_limits:
+            measure = _convex(judge, limit.measure, reference)
+            shift = model.capital(bare, measure) - model.capital(reference, limit.measure)
+            limits.append(replace(limit, measure=measure, capital=limit.capital + shift))
+        stand_in = replace(stand_in, risk_limits=tuple(limits))
+        plan = planes.maximise(stand_in, judge.goal, [bare], clock, rounds=3).plan
+        if plan is None:
+            break
+        options = (
+            new if kept else old
+            for new, old, kept in zip(plan.options, reference.options, separable, strict=True)
+        )
+        reference = Plan(plan.counts, tuple(options))
+    return reference
+
+
+def _convex(judge: Judge, measure: Measure, reference: Plan) -> Measure:
+    model = judge.model
+    if model.has_cuts(measure):
+        return measure
+    tail = _WIDER_TAIL * (1 - measure.level)
+    if measure.name == "shortfall":
+        reached = model.total(reference) >= model.profit(reference) - measure.threshold
+        tail = round(risk.mean(reached.astype(float), model.ledger.scenarios.probabilities), 3)
+    return Measure("es", 1 - float(np.clip(tail, 0.001, 0.9)), basis=measure.basis)

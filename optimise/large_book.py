@@ -1,0 +1,144 @@
+"""The book in the limit of many contracts (Solcà 2000, chapter 3).
+
+The contracts' own losses average out, and a contract of unit i earns νᵢ − Θᵢμᵢ − Yᵢ. That is linear in
+the counts, so only the mix matters. Prices are today's; fixed costs and stop losses drop out.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from ..models.aggregate import ContractLoss
+from ..models.arrays import Vector
+from ..models.book import Unit
+from ..models.capital import CapitalModel, Measure
+from ..models.distributions import Constant
+from ..models.ledger import Account, Ledger, Plan
+from ..models.marginals import Marginals
+from ..models.scenarios import Scenarios
+from ..models.treaties import NO_COVER, Options, Programme
+
+_SHARE_STEP = 0.02  # for the slopes of a measure without cuts, which is rough at a finer scale
+
+
+@dataclass(frozen=True)
+class Mix:
+    """Shares of contracts, with the profit and capital of one contract of that mix."""
+
+    shares: Vector
+    profit: float
+    capital: float
+
+
+class LargeBook:
+    def __init__(self, model: CapitalModel, options: Options) -> None:
+        programme, marginals = model.programme, model.ledger.scenarios.marginals
+        options = tuple(
+            NO_COVER if t.kind == "stop_loss" else o for t, o in zip(programme.treaties, options, strict=True)
+        )
+        counts = tuple(unit.contracts or max(unit.renewals, 100.0) for unit in programme.book.units)
+        accounts = model.ledger.accounts(Plan(counts, options))
+        kept = (programme.chain(index, options).kept for index in range(len(counts)))
+        book = replace(programme.book, units=tuple(map(_in_the_limit, kept, accounts, counts)))
+        size = marginals.strata.size // (1 if len(counts) <= 20 else 4)
+        self.model = CapitalModel(Ledger(Programme(book), Scenarios(Marginals(book, max(size, 1024)), 0)))
+        self.margins = np.array([unit.premium - unit.mean_loss for unit in book.units])
+        # A typical amount for one contract, in which all units weigh about the same.
+        spreads = np.array(
+            [
+                min(unit.variance(1) ** 0.5, abs(unit.mean_loss) or 1.0)
+                if unit.tail_index <= 2
+                else unit.variance(1) ** 0.5
+                for unit in book.units
+            ]
+        )
+        self.sizes = np.abs(self.margins) + spreads
+        self.sizes[self.sizes == 0] = self.sizes.max() or 1.0
+
+    def best_mix(self, measure: Measure) -> Mix | None:
+        """The mix with the highest return, or None if no unit makes a profit."""
+        if self.margins.max() <= 1e-12 * self.sizes.max():
+            return None
+        measure = replace(measure, threshold=0.0)
+        # The return rises with profit over unexpected loss, which for a normal book is one ratio for all measures.
+        guide = replace(measure, basis="unexpected") if measure.name != "shortfall" else measure
+        guide = Measure("sd", basis="unexpected") if self.model.is_normal else guide
+        counts = self._least(guide, self.margins, range(self.margins.size))
+        return self.mix(counts, measure)
+
+    def cheapest_mix(self, measure: Measure, units: Sequence[int]) -> Mix:
+        """The mix of these units that needs the least capital for its size."""
+        measure = replace(measure, threshold=0.0)
+        return self.mix(self._least(measure, self.sizes, units), measure)
+
+    def mix(self, counts: Vector, measure: Measure) -> Mix:
+        shares = counts / counts.sum()
+        return Mix(
+            shares, float(shares @ self.margins), self._capital(shares, replace(measure, threshold=0.0))
+        )
+
+    def slopes(self, counts: Vector, measure: Measure) -> Vector:
+        """The capital of one more contract of each unit."""
+        measure = replace(measure, threshold=0.0)
+        if self.model.has_cuts(measure):
+            term = self.model.cut(Plan(tuple(counts.tolist())), measure).term
+            return np.array([term(index, 1.0, ()) for index in range(counts.size)])
+        steps = np.diag(_SHARE_STEP * (counts @ self.sizes) / self.sizes)
+        pairs = [(counts + step, np.maximum(counts - step, 0)) for step in steps]
+        return np.array(
+            [(self._capital(a, measure) - self._capital(b, measure)) / (a - b).sum() for a, b in pairs]
+        )
+
+    def _capital(self, counts: Vector, measure: Measure) -> float:
+        return self.model.capital(Plan(tuple(counts.tolist())), measure)
+
+    def _least(self, measure: Measure, per_contract: Vector, units: Sequence[int]) -> Vector:
+        """The counts with the least capital among those whose `per_contract` sums to one typical amount."""
+        units, money = list(units), float(self.sizes.min())
+        weights = (per_contract / self.sizes)[units]
+        weights = weights / weights.max()
+
+        def counts(x: Vector) -> Vector:
+            spread = np.zeros(self.sizes.size)
+            spread[units] = np.maximum(x, 0) * money / self.sizes[units]
+            return spread
+
+        def cost(x: Vector) -> float:
+            amount = float(np.maximum(x, 0) @ weights)
+            return self._capital(counts(x), measure) / money / amount if amount > 1e-9 else np.inf
+
+        start = np.maximum(weights, 0) / np.square(np.maximum(weights, 0)).sum()
+        if len(units) == 1:
+            return counts(start)
+        if not self.model.has_cuts(measure):
+            start = (self._least(Measure("es", 0.95, basis="unexpected"), per_contract, units) * self.sizes)[
+                units
+            ] / money
+        found = optimize.minimize(
+            lambda x: self._capital(counts(x), measure) / money,
+            start,
+            jac=lambda x: (self.slopes(counts(x), measure) / self.sizes)[units],
+            method="SLSQP",
+            bounds=optimize.Bounds(0, np.inf),
+            constraints=[{"type": "eq", "fun": lambda x: x @ weights - 1, "jac": lambda x: weights}],
+            options={
+                "maxiter": 100 if self.model.has_cuts(measure) else 15,
+                "ftol": 1e-16 if self.model.is_exact(measure) else 1e-6,
+            },
+        ).x
+        return counts(min(np.where(found > 1e-9, found, 0.0), start, key=cost))
+
+
+def _in_the_limit(unit: Unit, account: Account, contracts: float) -> Unit:
+    return Unit(
+        unit.name,
+        premium=(account.premium - unit.expense_ratio * account.gross_premium) / contracts,
+        contracts=unit.contracts,
+        contract=unit.contract and ContractLoss(Constant(unit.contract.mean)),
+        shock=unit.shock,
+        table=unit.table,
+        year_variance=unit.year_variance,
+        share=unit.share,
+    )

@@ -1,0 +1,91 @@
+"""Why this plan: what one more contract would earn and need, what stops it, and what capital is worth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from ..models.arrays import Vector
+from ..models.capital import CapitalModel
+from ..models.ledger import Plan
+from .problem import ROUNDING, Goal, Judge, Problem
+
+# Over how much of a count a slope is taken. Scenarios and grids make one contract in thousands mere noise.
+_STRETCH_WITH_CUTS = 0.01
+_STRETCH_WITHOUT = 0.05
+
+
+@dataclass(frozen=True)
+class NextContract:
+    profit: float
+    capital: float
+    stopped_by: (
+        str  # "max", "objective" (it would lower it), "gap" (too small a gain to find), or a limit's name
+    )
+
+
+@dataclass(frozen=True)
+class Margins:
+    units: list[NextContract]
+    prices: dict[str, float]  # what one more unit of money under each limit would add to the objective
+
+
+def margins_of(model: CapitalModel, problem: Problem, goal: Goal, plan: Plan) -> Margins:
+    judge = Judge(model, problem, goal)
+    here = _readings(judge, plan)
+    steps = np.array([_stretch(judge, plan, index) for index in range(len(plan.counts))])
+    ahead = [
+        _readings(judge, plan.with_count(i, plan.counts[i] + step)) for i, step in enumerate(steps.tolist())
+    ]
+    slopes = (np.array(ahead) - here) / steps[:, None]
+    prices = _shadow_prices(judge, plan, slopes[:, 2], slopes[:, 3:], here[3:], steps)
+    units = [
+        NextContract(float(row[0]), float(row[1]), _stopped_by(judge, plan, index, row[2], row[3:], prices))
+        for index, row in enumerate(slopes)
+    ]
+    return Margins(units, dict(zip(problem.limit_names, (prices / judge.scales).tolist(), strict=True)))
+
+
+def _readings(judge: Judge, plan: Plan) -> Vector:
+    capital = judge.model.capital(plan, judge.problem.measure)
+    return np.concatenate([[judge.model.profit(plan), capital, judge.value(plan)], judge.excesses(plan)])
+
+
+def _stretch(judge: Judge, plan: Plan, index: int) -> float:
+    measures = [limit.measure for limit in judge.problem.risk_limits]
+    lot = judge.problem.ranges[index].lot or 1
+    if all(map(judge.model.is_exact, measures)):
+        return lot
+    share = _STRETCH_WITH_CUTS if all(map(judge.model.has_cuts, measures)) else _STRETCH_WITHOUT
+    return lot * max(round(share * plan.counts[index] / lot), 1)
+
+
+def _shadow_prices(
+    judge: Judge, plan: Plan, gains: Vector, uses: Vector, excesses: Vector, steps: Vector
+) -> Vector:
+    """The dual values of a small linear programme around the plan, in which counts may be fractions."""
+    boxes = []
+    for unit, allowed, count, step in zip(judge.units, judge.problem.ranges, plan.counts, steps, strict=True):
+        reach = 0.0 if unit.fixed_cost and not count else max(2.0, 0.03 * count / step)
+        boxes.append((max((allowed.low - count) / step, -reach), min((allowed.high - count) / step, reach)))
+    scale = float(np.abs(gains * steps).max()) or 1.0
+    rows = (uses * steps[:, None]).T
+    row_scales = np.abs(rows).max(axis=1)
+    row_scales[row_scales == 0] = 1.0
+    # A hair more room, so that a limit that is met exactly is priced by what more of it buys.
+    room = np.maximum(-excesses, 0.0) / row_scales + 1e-5
+    result = optimize.linprog(-gains * steps / scale, rows / row_scales[:, None], room, bounds=boxes)
+    return np.maximum(-result.ineqlin.marginals, 0.0) * scale / row_scales + 0.0
+
+
+def _stopped_by(judge: Judge, plan: Plan, index: int, gain: float, uses: Vector, prices: Vector) -> str:
+    allowed, names = judge.problem.ranges[index], judge.problem.limit_names
+    if gain <= 0:
+        return "objective"
+    if plan.counts[index] >= allowed.high:
+        return "max"
+    charges = prices * uses
+    broken = judge.excesses(plan.with_count(index, plan.counts[index] + (allowed.lot or 1))) > ROUNDING
+    if broken.any():
+        return names[int(np.argmax(np.where(broken, np.maximum(charges, 0.0), -1.0)))]
+    return names[int(np.argmax(charges))] if charges.max() > 0 else "gap"

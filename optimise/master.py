@@ -1,0 +1,211 @@
+"""The Pyomo model: each unit's terms are piecewise linear in its count, on breakpoints that all rows share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.core.expr.numeric_expr import LinearExpression
+
+from ..models.arrays import Matrix, Vector
+from ..models.ledger import Plan
+from ..models.treaties import Options
+from .problem import Range
+
+# Rows are scaled to this size, so that the solver's absolute tolerances are tiny beside them.
+_SIZE = 1e3
+# Beyond this many lots, rounding a count costs less than the solver's tolerance on whole numbers.
+_MOST_WHOLE_LOTS = 1e5
+_NO_PLAN = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One unit under one choice of the treaties that cover it."""
+
+    unit: int
+    choice: dict[int, int]  # option by treaty
+    points: Vector
+    values: Matrix  # at each point: the objective's term, then one row for each limit row
+
+
+@dataclass(frozen=True)
+class Row:
+    """Σ terms − level × ℓ ≤ upper, where ℓ is one free variable, such as the capital needed."""
+
+    upper: float
+    scale: float
+    level: float = 0.0
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Maximise Σ terms − level × ℓ, to within `tolerance`."""
+
+    scale: float
+    tolerance: float
+    level: float = 0.0
+
+
+@dataclass(frozen=True)
+class Proposal:
+    plan: Plan | None
+    bound: float  # −∞ where there is no plan; +∞ where the time ran out before any bound
+
+
+def solve_master(
+    pieces: Sequence[Piece],
+    rows: Sequence[Row],
+    objective: Objective,
+    ranges: Sequence[Range],
+    options: Options,
+    seconds: float = math.inf,
+) -> Proposal:
+    """`options` stand for the treaties on which the pieces offer no choice."""
+    master = _Master(pieces, ranges)
+    offset = master.add_rows(rows, objective)
+    solver_options = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
+    results = Highs().solve(
+        master.model,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+        time_limit=max(seconds, 0.05) if math.isfinite(seconds) else None,
+        rel_gap=0.0,
+        abs_gap=objective.tolerance / objective.scale * _SIZE,
+        solver_options=solver_options,
+    )
+    if results.termination_condition in _NO_PLAN:
+        return Proposal(None, -math.inf)
+    bound = results.objective_bound
+    bound = math.inf if bound is None else offset + bound * objective.scale / _SIZE
+    if results.incumbent_objective is None:
+        return Proposal(None, math.inf)
+    results.solution_loader.load_vars()
+    return Proposal(master.plan(options), bound)
+
+
+class _Master:
+    """The incremental form: a segment is entered only when the one before it is full."""
+
+    def __init__(self, pieces: Sequence[Piece], ranges: Sequence[Range]) -> None:
+        self.pieces, self.ranges = pieces, ranges
+        self.model: Any = pyo.ConcreteModel()
+        self.model.fills = pyo.VarList(bounds=(0, 1))
+        self.model.switches = pyo.VarList(domain=pyo.Binary)
+        self.model.lots = pyo.VarList(domain=pyo.Integers)
+        self.model.rules = pyo.ConstraintList()
+        self._by_unit: dict[int, list[int]] = {}
+        for at, piece in enumerate(pieces):
+            self._by_unit.setdefault(piece.unit, []).append(at)
+        self._chosen = [self.model.switches.add() if len(self._by_unit[p.unit]) > 1 else None for p in pieces]
+        self._fills = [
+            self._add_segments(piece, chosen) for piece, chosen in zip(pieces, self._chosen, strict=True)
+        ]
+        for unit, own in self._by_unit.items():
+            self._add_count(self.ranges[unit], own)
+        self._tie_options()
+
+    def add_rows(self, rows: Sequence[Row], objective: Objective) -> float:
+        """Returns the constant that is left out of the objective."""
+        variables, coefficients, constants = self._linear(range(len(self.pieces)), lambda piece: piece.values)
+        # The level is in the objective's scale. Without one it is held at 0, and keeps every row a row.
+        self.model.level = pyo.Var(bounds=(None, None) if objective.level else (0, 0))
+        variables.append(self.model.level)
+        unit = objective.scale / _SIZE
+        for row, terms, constant in zip(rows, coefficients[1:], constants[1:], strict=True):
+            factor = _SIZE / row.scale
+            terms = np.append(terms, -row.level * unit if objective.level else 1 / factor) * factor
+            self.model.rules.add(_expression(terms, variables) <= (row.upper - constant) * factor)
+        terms = np.append(coefficients[0] / unit, -objective.level or 1.0)
+        self.model.goal = pyo.Objective(expr=_expression(terms, variables), sense=pyo.maximize)
+        return float(constants[0])
+
+    def plan(self, options: Options) -> Plan:
+        counts, chosen_options = [], list(options)
+        for unit in sorted(self._by_unit):
+            at = max(self._by_unit[unit], key=lambda at: _value(self._chosen[at]))
+            piece = self.pieces[at]
+            fills = np.array([_value(fill) for fill in self._fills[at]])
+            fills = np.where(np.abs(fills - np.rint(fills)) < 1e-9, np.rint(fills), fills)
+            counts.append(self.ranges[unit].nearest(float(piece.points[0] + fills @ np.diff(piece.points))))
+            for treaty, option in piece.choice.items():
+                chosen_options[treaty] = option
+        return Plan(tuple(counts), tuple(chosen_options))
+
+    def _add_segments(self, piece: Piece, chosen: Any) -> list[Any]:
+        model, lot = self.model, self.ranges[piece.unit].lot
+        fills: list[Any] = []
+        gate = chosen
+        widths = np.diff(piece.points)
+        for segment, width in enumerate(widths):
+            fill = model.switches.add() if width == lot else model.fills.add()
+            if gate is not None:
+                model.rules.add(fill <= gate)
+            gate = fill
+            if width != lot and segment < widths.size - 1:
+                gate = model.switches.add()
+                model.rules.add(gate <= fill)
+            fills.append(fill)
+        return fills
+
+    def _add_count(self, allowed: Range, own: list[int]) -> None:
+        """Holds a unit's count to its range, and to whole lots."""
+        if len(own) > 1:
+            self.model.rules.add(sum(self._chosen[at] for at in own) == 1)
+        step = allowed.lot or 1.0
+        variables, terms, constant = self._linear(
+            own, lambda piece: (piece.points[None] - allowed.low) / step
+        )
+        if not terms.any():
+            return
+        lots, top = _expression(terms[0], variables) + float(constant[0]), (allowed.high - allowed.low) / step
+        if allowed.lot and top <= _MOST_WHOLE_LOTS:
+            whole = self.model.lots.add()
+            whole.bounds = (0, round(top))
+            self.model.rules.add(lots == whole)
+        else:
+            self.model.rules.add((0, lots / max(top, 1.0), top / max(top, 1.0)))
+
+    def _tie_options(self) -> None:
+        """One binary for each option of a treaty, which all its units follow."""
+        bought: dict[tuple[int, int], Any] = {}
+        for own in (own for own in self._by_unit.values() if len(own) > 1):
+            with_option: dict[tuple[int, int], list[Any]] = {}
+            for at in own:
+                for key in self.pieces[at].choice.items():
+                    with_option.setdefault(key, []).append(self._chosen[at])
+            for key, switches in with_option.items():
+                if key not in bought:
+                    bought[key] = self.model.switches.add()
+                self.model.rules.add(sum(switches) == bought[key])
+
+    def _linear(self, pieces: Sequence[int], values_of: Any) -> tuple[list[Any], Matrix, Vector]:
+        """Rows of values at the breakpoints, as variables, coefficients and constants."""
+        variables: list[Any] = []
+        blocks, constants = [], 0.0
+        for at in pieces:
+            values = values_of(self.pieces[at])
+            variables += self._fills[at]
+            blocks.append(np.diff(values, axis=1))
+            if self._chosen[at] is None:
+                constants = constants + values[:, 0]
+            else:
+                variables.append(self._chosen[at])
+                blocks.append(values[:, :1])
+        coefficients = np.hstack(blocks)
+        return variables, coefficients, constants + np.zeros(len(coefficients))
+
+
+def _expression(coefficients: Vector, variables: list[Any]) -> Any:
+    used = np.flatnonzero(np.abs(coefficients) > 1e-10)
+    return LinearExpression(
+        linear_coefs=coefficients[used].tolist(), linear_vars=[variables[at] for at in used]
+    )
+
+
+def _value(variable: Any) -> float:
+    return 1.0 if variable is None else float(variable.value or 0.0)

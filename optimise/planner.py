@@ -1,0 +1,155 @@
+"""The best plan under an objective and its limits, or the reason that there is none."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from ..models.arrays import Vector
+from ..models.capital import CapitalModel
+from ..models.ledger import Plan, todays_plan
+from . import heuristic
+from .ceilings import Unbounded, raised, with_ceilings
+from .cutting import CuttingPlanes
+from .problem import ANY_PLAN, CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Judge, Outcome, Problem
+
+_MOST_VARIANTS = 64  # of one unit in the master
+_QUICK_ROUNDS = 8
+_MOST_RATIO_STEPS = 30
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    HEURISTIC = "heuristic"
+    TIME_LIMIT = "time_limit"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: Status
+    problem: Problem  # with the ranges that were searched
+    plan: Plan | None = None
+    goal: Goal = MOST_PROFIT
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    least_plan: Plan | None = None  # infeasible: the plan that needs the least capital, if capital would do
+    conflict: tuple[str, ...] = ()  # infeasible: limits that cannot all be kept, though any fewer can
+    growing_mix: Vector | None = None  # unbounded: shares of contracts
+    remark: str | None = None  # where the objective had to give way
+
+
+class Planner:
+    """Keeps its cuts from one problem to the next."""
+
+    def __init__(self, model: CapitalModel, progress: Callable[[str], None] = lambda message: None) -> None:
+        self.model = model
+        self.planes = CuttingPlanes(model, progress)
+
+    def solve(self, problem: Problem, starts: Sequence[Plan] = ()) -> Solution:
+        clock = Clock(problem.time_limit)
+        goal = Goal(capital=problem.cost_of_capital) if problem.objective == "value" else MOST_PROFIT
+        solution = self.maximise(problem, goal, starts, clock)
+        if solution.status is Status.INFEASIBLE:
+            return self._diagnose(problem, solution, clock)
+        if problem.objective == "rorac" and solution.plan is not None:
+            return self._best_ratio(problem, solution, clock)
+        return solution
+
+    def maximise(
+        self,
+        problem: Problem,
+        goal: Goal,
+        starts: Sequence[Plan] = (),
+        clock: Clock | None = None,
+        is_quick: bool = False,
+    ) -> Solution:
+        """`is_quick` stops after a few rounds, whatever the gap."""
+        clock, starts = clock or Clock(), [*starts, todays_plan(self.model.programme)]
+        tried = with_ceilings(self.model, problem)
+        while isinstance(tried, Problem):
+            outcome = self._search(tried, goal, starts, clock, is_quick)
+            plan = outcome.plan or self._nearest_miss(problem, tried, outcome, clock)
+            wider = raised(self.model, problem, tried, plan) if plan and goal != ANY_PLAN else None
+            if wider is None or (isinstance(wider, Unbounded) and outcome.plan is None):
+                return self._solution(tried, goal, outcome)
+            if clock.left <= 0:
+                return self._solution(tried, goal, Outcome(outcome.plan, finished=False))
+            tried, starts = wider, [plan, *starts] if plan else starts
+        return Solution(Status.UNBOUNDED, problem, growing_mix=tried.shares)
+
+    def has_cuts(self, problem: Problem, goal: Goal) -> bool:
+        programme = self.model.programme
+        measures = [limit.measure for limit in problem.risk_limits] + [problem.measure] * bool(goal.capital)
+        variants = (math.prod(len(problem.choices[t]) for t in covering) for covering in programme.covering)
+        return (
+            all(self.model.has_cuts(measure) for measure in measures)
+            and all(treaty.is_separable for treaty in programme.treaties)
+            and max(variants) <= _MOST_VARIANTS
+        )
+
+    def _search(
+        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
+    ) -> Outcome:
+        if self.has_cuts(problem, goal):
+            return self.planes.maximise(problem, goal, starts, clock, _QUICK_ROUNDS if is_quick else math.inf)
+        return heuristic.search(self.planes, problem, goal, starts, clock, is_quick)
+
+    def _nearest_miss(self, asked: Problem, tried: Problem, outcome: Outcome, clock: Clock) -> Plan | None:
+        """Where ceilings that nobody asked for may be why there is no plan, a plan that presses on them."""
+        if tried.ranges == asked.ranges or not outcome.finished:
+            return None
+        start = [todays_plan(self.model.programme)]
+        least = self._search(tried.without(CAPITAL), LEAST_CAPITAL, start, clock, is_quick=True).plan
+        is_narrow = max(allowed.high for allowed in tried.ranges) < 1e7
+        return least or (Plan(tuple(r.high for r in tried.ranges), start[0].options) if is_narrow else None)
+
+    def _solution(self, problem: Problem, goal: Goal, outcome: Outcome) -> Solution:
+        if outcome.plan is None:
+            return Solution(Status.INFEASIBLE if outcome.finished else Status.TIME_LIMIT, problem)
+        judge = Judge(self.model, problem, goal)
+        status = Status.HEURISTIC if outcome.bound is None else Status.OPTIMAL
+        objective = judge.value(outcome.plan)
+        bound = None if outcome.bound is None else max(outcome.bound, objective)
+        gap = None if bound is None else judge.gap(outcome.plan, bound)
+        status = status if outcome.finished else Status.TIME_LIMIT
+        return Solution(status, problem, outcome.plan, goal, objective, bound, gap)
+
+    def _best_ratio(self, problem: Problem, solution: Solution, clock: Clock) -> Solution:
+        """Dinkelbach's iteration: a plan has the best return r when none has profit − r × capital above 0."""
+        most_profit = solution
+        for _ in range(_MOST_RATIO_STEPS):
+            plan = solution.plan
+            assert plan is not None
+            profit, capital = self.model.profit(plan), self.model.capital(plan, problem.measure)
+            if profit <= 0:
+                remark = "No plan makes a profit, so this is the one that loses least, not the best ratio"
+                return replace(most_profit, remark=remark)
+            if capital <= 0:
+                free = self.maximise(
+                    problem.with_capital(min(problem.capital_limit, 0.0)), MOST_PROFIT, [plan], clock
+                )
+                remark = (
+                    "Some plans need no capital and so have no ratio. This is the most profitable of them"
+                )
+                return replace(free, remark=remark)
+            solution = self.maximise(problem, Goal(1.0, profit / capital, base=profit), [plan], clock)
+            if solution.plan is None or solution.objective is None:
+                return solution
+            if solution.objective <= profit * (1 + 1e-9):
+                break
+        return solution
+
+    def _diagnose(self, problem: Problem, solution: Solution, clock: Clock) -> Solution:
+        least = self.maximise(problem.without(CAPITAL), LEAST_CAPITAL, (), clock).plan
+        if least and self.model.capital(least, problem.measure) <= problem.capital_limit:
+            return self.solve(replace(problem, time_limit=clock.left), [least])  # the heuristic had missed it
+        conflict = problem if least else problem.without(CAPITAL)
+        for name in conflict.limit_names:
+            if name != CAPITAL and clock.left > 0:
+                fewer = conflict.without(name)
+                if self.maximise(fewer, ANY_PLAN, (), clock).status is Status.INFEASIBLE:
+                    conflict = fewer
+        return replace(solution, least_plan=least, conflict=tuple(conflict.limit_names))

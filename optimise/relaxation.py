@@ -1,0 +1,117 @@
+"""A local optimum over real counts.
+
+Cutting planes alone zigzag when many units end inside their ranges. This search goes straight to the
+neighbourhood of the optimum, and its last cuts are the ones that bound it.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+
+from ..models.arrays import Vector
+from ..models.capital import Cut, Measure
+from ..models.ledger import Plan
+from ..models.spread import Term
+from .problem import Clock, Judge
+
+_MOST_STEPS = 100
+_MOST_CUTS = 40
+_LEAST_OPEN = 1e-3  # the slope at 0 itself says nothing of a unit's own risk
+
+
+class Relaxation:
+    def __init__(self, judge: Judge, start: Plan, clock: Clock) -> None:
+        self.judge, self.model, self.start, self.clock = judge, judge.model, start, clock
+        ranges = judge.problem.ranges
+        closed = [
+            not count and unit.fixed_cost > 0 for unit, count in zip(judge.units, start.counts, strict=True)
+        ]
+        self.free = np.array([i for i, r in enumerate(ranges) if r.high > r.low and not closed[i]], dtype=int)
+        self.high = np.array([ranges[i].high for i in self.free])
+        self.low = np.array([ranges[i].low or _LEAST_OPEN * min(ranges[i].high, 1) for i in self.free])
+        self.measures = list(dict.fromkeys(limit.measure for limit in judge.problem.risk_limits))
+        if judge.goal.capital and judge.problem.measure not in self.measures:
+            self.measures.append(judge.problem.measure)
+        self.cuts: deque[dict[Measure, Cut]] = deque(maxlen=_MOST_CUTS)
+        self.inside = 0  # how many units end strictly within their ranges
+        self._slopes: tuple[bytes, dict[Measure | str, Vector]] | None = None
+
+    def solve(self) -> Plan:
+        if not self.free.size:
+            return self.start
+        x = np.clip((np.array(self.start.counts)[self.free] - self.low) / (self.high - self.low), 0, 1)
+        scale = float(np.abs(self._value_slopes(x)).mean()) or 1.0
+        limit_scales = np.abs(self._limit_slopes(x)).mean(axis=1) if self.judge.scales.size else np.empty(0)
+        limit_scales = np.maximum(limit_scales, 1e-6)
+        limits = {
+            "type": "ineq",
+            "fun": lambda x: -self.judge.excesses(self._plan(x)) / limit_scales,
+            "jac": lambda x: -self._limit_slopes(x) / limit_scales[:, None],
+        }
+        is_exact = all(self.model.is_exact(measure) for measure in self.measures)
+        x = optimize.minimize(
+            lambda x: -self.judge.value(self._plan(x)) / scale,
+            x,
+            jac=lambda x: -self._value_slopes(x) / scale,
+            method="SLSQP",
+            bounds=optimize.Bounds(0, 1),
+            constraints=[limits] if limit_scales.size else [],
+            options={"maxiter": _MOST_STEPS, "ftol": 1e-12 if is_exact else 1e-5},
+            callback=self._stop_when_late,
+        ).x
+        self.inside = int(np.count_nonzero((x > 1e-6) & (x < 1 - 1e-6)))
+        counts = np.array(self.start.counts)
+        ranges = self.judge.problem.ranges
+        counts[self.free] = np.where(
+            x > 1e-9, self.low + x * (self.high - self.low), [ranges[i].low for i in self.free]
+        )
+        return Plan(tuple(counts.tolist()), self.start.options)
+
+    def _stop_when_late(self, x: Vector) -> None:
+        if self.clock.left <= 0:
+            raise StopIteration
+
+    def _plan(self, x: Vector) -> Plan:
+        counts = np.array(self.start.counts)
+        # Off the whole numbers, all counts are read by one interpolation, and none needs a transform.
+        counts[self.free] = (self.low + np.clip(x, 0, 1) * (self.high - self.low)) * (1 + 1e-13)
+        return Plan(tuple(counts.tolist()), self.start.options)
+
+    def _value_slopes(self, x: Vector) -> Vector:
+        slopes, goal = self._slopes_at(x), self.judge.goal
+        value = goal.profit * slopes["profit"]
+        return value - goal.capital * slopes[self.judge.problem.measure] if goal.capital else value
+
+    def _limit_slopes(self, x: Vector) -> Vector:
+        slopes, problem = self._slopes_at(x), self.judge.problem
+        rows = [slopes[limit.measure] for limit in problem.risk_limits]
+        rows += [np.array(limit.weights)[self.free] * slopes["premium"] for limit in problem.premium_limits]
+        return np.array(rows) / self.judge.scales[:, None]
+
+    def _slopes_at(self, x: Vector) -> dict[Measure | str, Vector]:
+        if self._slopes is None or self._slopes[0] != x.tobytes():
+            plan = self._plan(x)
+            self.cuts.append({measure: self.model.cut(plan, measure) for measure in self.measures})
+            terms: dict[Measure | str, Term] = {measure: cut.term for measure, cut in self.cuts[-1].items()}
+            terms["profit"] = self.model.profit_term
+            terms["premium"] = lambda index, contracts, _: self.judge.units[index].income(contracts)
+            self._slopes = (
+                x.tobytes(),
+                {name: self._differences(term, plan) for name, term in terms.items()},
+            )
+        return self._slopes[1]
+
+    def _differences(self, term: Term, plan: Plan) -> Vector:
+        slopes = [self._slope(partial(term, i), i, plan) for i in self.free.tolist()]
+        return np.array(slopes) * (self.high - self.low)
+
+    def _slope(self, term: Callable[..., float], index: int, plan: Plan) -> float:
+        count, unit = plan.counts[index], self.judge.units[index]
+        # On scenarios a Poisson count moves in steps, so its slope is taken over a longer stretch.
+        by_steps = unit.poisson and not all(self.model.is_exact(measure) for measure in self.measures)
+        step = 0.02 * count + 0.05 if by_steps else 1e-6 * count
+        below = max(count - step, min(count, unit.renewals), count / 2)
+        return (term(count + step, plan.options) - term(below, plan.options)) / (count + step - below)
