@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
 
 from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole
-from .fit import UnitFitSettings
+from .fit import UnitFitSettings, severity_family
 
 MAX_CONTRACTS = 10**9
 Contracts = Annotated[Number, Field(ge=0, le=MAX_CONTRACTS)]
@@ -27,7 +27,7 @@ class DistributionSettings(Parameterised):
 
 def _severity(value: Any) -> str | DistributionSettings:
     if isinstance(value, str):
-        return value.strip().lower()
+        return severity_family(value)
     if isinstance(value, DistributionSettings):
         return value
     if not isinstance(value, dict) or not isinstance(value.get("family"), str):
