@@ -15,7 +15,7 @@ from ..models.notices import ModelError, Notice
 from ..models.parties import EXPECTED_LOSS, Company, Party, Regime, Reinsurer, holder_of
 from ..models.positions import Position, Split, frontier, positions
 from ..models.principles import make_principle
-from ..optimise.transfer import limited_layers
+from ..optimise.transfer import keeps_within_limits, limited_layers
 from .findings import Findings, Row
 
 BookLoss = Callable[[], tuple[Vector, Vector | None]]
@@ -80,13 +80,11 @@ def _loss(table: TransferSettings, book_loss: BookLoss) -> LayeredLoss:
 def _best_layers(
     table: TransferSettings, loss: LayeredLoss, parties: Sequence[Party]
 ) -> tuple[Layers, list[Notice]]:
-    limits = [table.premium_budget, table.max_deficit, *(party.capacity for party in parties)]
-    if any(limit is not None for limit in limits):
-        with _naming("[transfer]"):
-            layers = limited_layers(loss, parties, table.premium_budget, table.max_deficit).layers
-        if layers != optimal_layers(loss, parties):
-            return layers, []
-    return optimal_layers(loss, parties), _ties(loss, parties)
+    layers, limits = optimal_layers(loss, parties), (table.premium_budget, table.max_deficit)
+    with _naming("[transfer]"):
+        if keeps_within_limits(loss, parties, layers, *limits):
+            return layers, _ties(loss, parties)
+        return limited_layers(loss, parties, *limits).layers, []
 
 
 def _finite(row: Row) -> Row:

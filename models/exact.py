@@ -40,6 +40,10 @@ class ExactSum(ABC):
     def sf(self, x: ArrayLike) -> Vector:
         """P(sum > x)."""
 
+    @abstractmethod
+    def sample(self, size: int, rng: np.random.Generator) -> Vector:
+        """Independent draws of the sum."""
+
     def cdf(self, x: ArrayLike) -> Vector:
         return 1 - self.sf(x)
 
@@ -117,6 +121,9 @@ class ParetoClaytonSum(ExactSum):
     def sf(self, x: ArrayLike) -> Vector:
         return special.betainc(self.alpha, self.n, 1 / (1 + self._scaled(x)))
 
+    def sample(self, size: int, rng: np.random.Generator) -> Vector:
+        return self.scale * rng.standard_gamma(self.n, size) / rng.standard_gamma(self.alpha, size)
+
     def _scaled(self, x: ArrayLike) -> Vector:
         return np.clip(np.asarray(x, dtype=np.float64) / self.scale, 0.0, 1e308)
 
@@ -164,6 +171,9 @@ class WeibullGumbelSum(ExactSum):
             return min(self._poisson_terms(s, 0.5, self.n).sum(), 1.0) if s > 0 else 1.0
 
         return np.vectorize(at, otypes=[np.float64])(x)[()]
+
+    def sample(self, size: int, rng: np.random.Generator) -> Vector:
+        return 2 * self.scale * rng.standard_normal(size) ** 2 * rng.standard_gamma(self.n, size)
 
     def _quantile(self, level: float) -> float:
         def gap(log_x: float) -> float:
@@ -215,6 +225,9 @@ class GaussianSum(ExactSum):
 
     def sf(self, x: ArrayLike) -> Vector:
         return special.ndtr(-self._standard(x))
+
+    def sample(self, size: int, rng: np.random.Generator) -> Vector:
+        return rng.normal(self.mean, math.sqrt(self.variance), size)
 
     def _standard(self, x: ArrayLike) -> Vector:
         return (np.asarray(x, dtype=np.float64) - self.mean) / math.sqrt(self.variance)

@@ -38,6 +38,8 @@ _SLACK = 1e-9
 _PENALTY = 1e6
 # A cell that would use this many times the size of the loss is closed to that party.
 _PROHIBITIVE = 1e9
+# Nearly parallel cuts can defeat the tightest tolerance. Each answer is measured, so a looser one is safe.
+_ATTEMPTS = (("simplex", "off", 1e-10), ("simplex", "on", 1e-9), ("ipm", "on", 1e-9), ("simplex", "on", 1e-7))
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,13 @@ class _Problem:
         return 0.0 if self.max_deficit is None else split.policyholder_ruin()[1] - self.max_deficit
 
     def allows(self, split: Split) -> bool:
-        within = all(split.total(limit.curves) <= limit.amount * (1 + _SLACK) for limit in self.limits)
+        dust = 1e-13 * self.size
+        within = all(split.total(limit.curves) <= limit.amount * (1 + _SLACK) + dust for limit in self.limits)
         return within and self.deficit_over(split) <= self.deficit_slack
 
     @property
     def deficit_slack(self) -> float:
-        return _SLACK * (self.max_deficit or 0.0) + _GAP * self.size
+        return _SLACK * (self.max_deficit or 0.0) + 1e-11 * self.size
 
 
 def limited_layers(
@@ -89,16 +92,32 @@ def limited_layers(
     max_deficit: float | None = None,
 ) -> LimitedLayers:
     """The cheapest split that keeps within the budget, the cap and each party's capacity."""
-    costs = cost_curves(parties)
+    problem = _problem(loss, parties, premium_budget, max_deficit)
+    layers, bound = _search(problem)
+    layers = _tidied(problem, layers)
+    cost = problem.split(layers).total(problem.costs)
+    return LimitedLayers(layers, cost, min(bound, cost))
+
+
+def keeps_within_limits(
+    loss: LayeredLoss,
+    parties: Sequence[Party],
+    layers: Layers,
+    premium_budget: float | None = None,
+    max_deficit: float | None = None,
+) -> bool:
+    problem = _problem(loss, parties, premium_budget, max_deficit)
+    return problem.allows(problem.split(layers))
+
+
+def _problem(
+    loss: LayeredLoss, parties: Sequence[Party], premium_budget: float | None, max_deficit: float | None
+) -> _Problem:
     mean = float(loss.integrals(EXPECTED_LOSS, np.array([0.0, math.inf]))[0])
     if max_deficit is not None and not math.isfinite(mean):
         raise ModelError("The loss has no mean, so the deficit has none either. Remove `max_deficit`")
     size = max(abs(loss.span(0.01)[0]), mean if math.isfinite(mean) else 0.0) or 1.0
-    problem = _Problem(loss, parties, costs, _limits(parties, premium_budget), max_deficit, size)
-    layers, bound = _search(problem)
-    layers = _tidied(problem, layers)
-    cost = problem.split(layers).total(costs)
-    return LimitedLayers(layers, cost, min(bound, cost))
+    return _Problem(loss, parties, cost_curves(parties), _limits(parties, premium_budget), max_deficit, size)
 
 
 def _limits(parties: Sequence[Party], premium_budget: float | None) -> list[_Limit]:
@@ -130,7 +149,7 @@ def _search(problem: _Problem) -> tuple[Layers, float]:
         over = problem.deficit_over(split)
         cost = split.total(problem.costs)
         if over <= problem.deficit_slack:
-            if cost - bound <= _GAP * max(abs(cost), problem.size):
+            if cost - bound <= _GAP * max(abs(cost), problem.size) and problem.allows(split):
                 break
         elif cost + _PENALTY * over - bound <= 1e-4 * _PENALTY * over and _is_penalised(rows, prices):
             raise ModelError(
@@ -212,8 +231,6 @@ def _linear_program(
     cost: Matrix, is_open: np.ndarray, uses: Sequence[Matrix], amounts: Sequence[float], soft: Sequence[bool]
 ) -> tuple[Matrix, Vector]:
     from pyomo import environ
-    from pyomo.contrib.solver.common.results import TerminationCondition
-    from pyomo.contrib.solver.solvers.highs import Highs
 
     pyo: Any = environ  # Pyomo's components are made at run time, which defeats type checks.
     pairs = [(int(k), int(j)) for k, j in zip(*np.nonzero(is_open), strict=True)]
@@ -234,15 +251,7 @@ def _linear_program(
         if is_soft or use[is_open].any()
     }
     model.cost = pyo.Objective(expr=summed(cost) + _PENALTY * model.over)
-    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    results: Any = Highs().solve(
-        model,
-        solver_options={**options, "small_matrix_value": 1e-12, "presolve": "off"},
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
-        raise ModelError("No layers with a finite cost keep within the side limits. Loosen or remove one")
+    results = _optimum(model)
     results.solution_loader.load_vars()
     duals = results.solution_loader.get_duals()
     shares = np.zeros(cost.shape)
@@ -250,6 +259,26 @@ def _linear_program(
     shares[shares < 1e-12] = 0.0
     prices = [max(-duals[limits[i]], 0.0) if i in limits else 0.0 for i in range(len(uses))]
     return shares / shares.sum(axis=0), np.array(prices)
+
+
+def _optimum(model: Any) -> Any:
+    from pyomo.contrib.solver.common.results import TerminationCondition
+    from pyomo.contrib.solver.solvers.highs import Highs
+
+    for method, presolve, tolerance in _ATTEMPTS:
+        options = {
+            "solver": method,
+            "presolve": presolve,
+            "primal_feasibility_tolerance": tolerance,
+            "dual_feasibility_tolerance": tolerance,
+            "small_matrix_value": 1e-12,
+        }
+        results = Highs().solve(
+            model, solver_options=options, load_solutions=False, raise_exception_on_nonoptimal_result=False
+        )
+        if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
+            return results
+    raise ModelError("The solver found no layers within the side limits. Loosen or remove one")
 
 
 def _tidied(problem: _Problem, layers: Layers) -> Layers:

@@ -69,6 +69,7 @@ def test_the_density_gives_every_other_figure(make, n):
 
     var = law.value_at_risk(0.99)
     assert law.cdf(np.array([-1e9, var, math.inf])) == pytest.approx([0, 0.99, 1])
+    assert np.mean(law.sample(100_000, np.random.default_rng(1)) > var) == pytest.approx(0.01, abs=1e-3)
     assert moment(0, var) == pytest.approx(0.01)
     assert moment(1, var) / 0.01 == pytest.approx(law.expected_shortfall(0.99))
     assert moment(1, 1e-9) == pytest.approx(law.mean)
