@@ -1,6 +1,6 @@
 """The fit step: from policies and claims to a loss model for each unit.
 
-`read_experience` groups the data and `fit_experience` fits them, so that a changed experience can be fitted again.
+`read_experience` groups the data and `fit_experience` fits them, so a changed experience can be refitted.
 """
 
 from dataclasses import dataclass

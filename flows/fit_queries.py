@@ -1,8 +1,8 @@
-"""The SQL that groups policies and claims for the fit. Its tables are temporary, and no sum depends on row order."""
+"""The SQL that groups policies and claims for the fit. No sum in it depends on the order of rows."""
 
 from ..models.fitting.sample import BIN_WIDTH, DEDUCTIBLE_BIN_WIDTH, EXACT_CLAIMS
 
-# Whole numbers add up alike in any order, so amounts are summed in these steps of the unit's largest binned claim.
+# Whole numbers add up alike in any order, so amounts are summed in this many steps of the largest.
 _STEPS = "(2.0::DOUBLE ** 62)"
 
 # A policy's rows of one year are one policy-year. A row without a policy number is a policy of its own.
@@ -15,7 +15,8 @@ POLICY_YEARS = """
             sum(exposure ORDER BY exposure) AS exposure, sum(premium ORDER BY premium) AS premium
         FROM policies WHERE policy IS NOT NULL GROUP BY unit, policy, year
         UNION ALL
-        SELECT unit, policy, year, row_number() OVER (ORDER BY unit, year, exposure, premium), exposure, premium
+        SELECT unit, policy, year, row_number() OVER (ORDER BY unit, year, exposure, premium),
+            exposure, premium
         FROM policies WHERE policy IS NULL)
 """
 
@@ -42,9 +43,11 @@ PAID = """
     SELECT place, unit, year, policy, claim_limit,
         if(truncated, deductible * inflation * development, 0) AS deductible,
         least(ultimate, claim_limit) AS amount,
-        coalesce(ultimate >= claim_limit * (1 - 1e-12), false) OR abs(net_amount / unit_limit - 1) < 1e-12 AS censored
+        coalesce(ultimate >= claim_limit * (1 - 1e-12), false)
+            OR abs(net_amount / unit_limit - 1) < 1e-12 AS censored
     FROM (
-        SELECT *, development * if(truncated, (amount - deductible) * inflation, amount * inflation - deductible) AS ultimate
+        SELECT *, development
+            * if(truncated, (amount - deductible) * inflation, amount * inflation - deductible) AS ultimate
         FROM claims JOIN fit_levels USING (unit, year) WHERE amount > 0)
     WHERE ultimate > 1e-12 * deductible
 """
@@ -52,24 +55,29 @@ PAID = """
 # Claims up to a unit's `edge` are binned.
 EDGES = f"""
     CREATE TEMP TABLE fit_edges AS
-    SELECT place, coalesce(max(amount, {EXACT_CLAIMS + 1})[{EXACT_CLAIMS + 1}], 0) AS edge FROM fit_paid GROUP BY place
+    SELECT place, coalesce(max(amount, {EXACT_CLAIMS + 1})[{EXACT_CLAIMS + 1}], 0) AS edge
+    FROM fit_paid GROUP BY place
 """
 
 TRACED = """
     CREATE TEMP TABLE fit_claims AS
-    SELECT place, year, coalesce(number, -1) AS number, amount, deductible, censored, amount <= edge AS binned, edge
+    SELECT place, year, coalesce(number, -1) AS number, amount, deductible, censored,
+        amount <= edge AS binned, edge
     FROM fit_paid JOIN fit_edges USING (place)
-    LEFT JOIN (SELECT unit, policy, year, number FROM fit_policy_years WHERE exposure > 0) USING (unit, policy, year)
+    LEFT JOIN (SELECT unit, policy, year, number FROM fit_policy_years WHERE exposure > 0)
+        USING (unit, policy, year)
 """
 
 _BINNED_SUM = f"sum(if(binned, amount / edge * {_STEPS}, 0)::BIGINT)::DOUBLE / {_STEPS} * max(edge)"
 
 CELLS = f"""
     SELECT place, number AS policy, year, exposure, coalesce(claims, 0)::DOUBLE AS claims,
-        coalesce(binned_claims, 0)::DOUBLE AS binned_claims, coalesce(binned_loss, 0) AS binned_loss, 1.0::DOUBLE AS weight
+        coalesce(binned_claims, 0)::DOUBLE AS binned_claims, coalesce(binned_loss, 0) AS binned_loss,
+        1.0::DOUBLE AS weight
     FROM fit_policy_years JOIN fit_levels USING (unit, year)
     LEFT JOIN (
-        SELECT place, year, number, count(*) AS claims, count_if(binned) AS binned_claims, {_BINNED_SUM} AS binned_loss
+        SELECT place, year, number, count(*) AS claims, count_if(binned) AS binned_claims,
+            {_BINNED_SUM} AS binned_loss
         FROM fit_claims GROUP BY place, year, number) USING (place, year, number)
     WHERE exposure > 0 ORDER BY place, number, year
 """
@@ -99,10 +107,12 @@ COVERS = f"""
 """
 
 RECORDED = f"""
-    SELECT place, year, count_if(net_amount > 0)::DOUBLE, count_if(amount = 0)::BIGINT, count_if(amount < 0)::BIGINT,
+    SELECT place, year, count_if(net_amount > 0)::DOUBLE, count_if(amount = 0)::BIGINT,
+        count_if(amount < 0)::BIGINT,
         sum((net_amount / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest),
         sum((least(net_amount, 0) / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest)
     FROM claims JOIN fit_levels USING (unit, year)
-    JOIN (SELECT unit, greatest(max(abs(net_amount)), 1e-300) AS largest FROM claims GROUP BY unit) USING (unit)
+    JOIN (SELECT unit, greatest(max(abs(net_amount)), 1e-300) AS largest FROM claims GROUP BY unit)
+        USING (unit)
     GROUP BY place, year
 """

@@ -100,14 +100,14 @@ def _years_to_fit(
     claims = {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
     missing = _missing_from_claims(written, claims)
     message = (
-        f"The claims seem not to cover {listed(sorted(missing))}, so the losses are fitted without that time. "
+        f"The claims seem not to cover {listed(sorted(missing))}, so the fit leaves that time out. "
         "If it truly had no claims, list all the years to fit in `fit.years`."
     )
     return set(exposure) - missing, [Notice("years_left_out", message)] if missing else []
 
 
 def _missing_from_claims(written: list[_Written], claims: dict[tuple[str, int], int]) -> set[int]:
-    """The years before the first claim and after the last, if the other years' frequencies rule out chance."""
+    """The years before the first claim and after the last, if the other years rule out chance."""
     seen = [row.year for row in written if (row.unit, row.year) in claims]
     if not seen:
         return set()
@@ -151,7 +151,7 @@ def _check_levels(unit: _Unit, years: set[int]) -> None:
     farthest = max(years, key=lambda year: abs(levels.plan_year - year))
     if levels.claim_inflation and abs(levels.plan_year - farthest) > _LONGEST_REACH:
         raise InputError(
-            f"Claims of {farthest} cannot be inflated to {levels.plan_year}. Check the years and `fit.plan_year`."
+            f"Claims of {farthest} cannot be inflated to {levels.plan_year}. Check `fit.plan_year`."
         )
 
 
@@ -217,7 +217,7 @@ def _odd_claims(unit: _Unit, records: list[_Recorded]) -> Iterator[Notice]:
         yield Notice(
             "negative_claims",
             f"{unit.name} has {counted(negatives, 'negative claim')} ({total:,.0f} in all). They are read as "
-            "recoveries: not counted or fitted as claims, but taken off the observed loss if any of it remains.",
+            "recoveries: not counted or fitted as claims, but taken off the loss unless they exceed it.",
             unit.name,
         )
 
@@ -233,7 +233,8 @@ def _odd_book(unit: _Unit, last_year: int) -> Iterator[Notice]:
     elif abs(latest.exposure / latest.contracts - 1) > 0.1:
         yield Notice(
             "part_year_contracts",
-            f"{unit.name} has {latest.contracts:,.0f} contracts in {latest.year}, with {latest.exposure:,.1f} years "
-            "of exposure. Today's book counts each for a whole year; set its `contracts` if that is not so.",
+            f"{unit.name} has {latest.contracts:,.0f} contracts in {latest.year}, with "
+            f"{latest.exposure:,.1f} years of exposure. Today's book counts each for a whole year; "
+            "set its `contracts` if that is not so.",
             unit.name,
         )

@@ -15,8 +15,8 @@ from .findings import Findings
 class PastYear:
     """One unit's year at the level of the plan year.
 
-    `claims` are net of deductibles and under all limits; `weights` say how many claims each stands for, which is 1
-    for the largest. `loss` is their sum, less recoveries. `contracts` is in contract-years.
+    `claims` are net of deductibles and under all limits; `weights` say how many claims each stands for,
+    which is 1 for the largest. `loss` is their sum, less recoveries. `contracts` is in contract-years.
     """
 
     year: int
@@ -29,9 +29,10 @@ class PastYear:
 
 @dataclass(frozen=True)
 class FittedUnit:
-    """`premium`, `frequency`, `observed_loss` and `loss_se` are of one contract-year; `contracts` is today's count.
+    """`premium`, `frequency`, `observed_loss` and `loss_se` are of one contract-year.
 
-    `severity` is net of deductibles, scaled by `calibration`, and under the claim limit.
+    `contracts` is today's count. `severity` is net of deductibles, scaled by `calibration`, and under
+    the claim limit.
     """
 
     name: str

@@ -1,4 +1,4 @@
-"""One unit's rows of the views `fits`, `experience`, `severity_plots`, `outliers`, `tails` and `extreme_quantiles`."""
+"""One unit's rows of `fits` and of the views that help to judge them."""
 
 import math
 from dataclasses import asdict

@@ -16,7 +16,7 @@ from .findings import Row
 
 # Figures are far apart when one is more than this many times the other.
 _FAR_APART = 1.25
-# An outlier is worth a warning if it alone is this share of the unit's loss, or if the fit finds it this unlikely.
+# An outlier is worth a warning if it is this share of the unit's loss, or this unlikely under the fit.
 _DOMINANT, _UNLIKELY = 0.2, 0.001
 
 _Doubts = Iterator[tuple[str, str]]
@@ -41,8 +41,9 @@ def year_effect_notices(name: str, swing: Swing, pooled: float) -> list[Notice]:
     if swing.own_or(pooled) == pooled:
         return []
     message = (
-        f"{name}: Its yearly claim counts point to a year effect with variance {swing.effect:.3g}, well above the "
-        f"book's {pooled:.3g} that is used. Look for a trend in `experience`, or set its `year_variance`."
+        f"{name}: Its yearly claim counts point to a year effect with variance {swing.effect:.3g}, "
+        f"well above the book's {pooled:.3g} that is used. "
+        "Look for a trend in `experience`, or set its `year_variance`."
     )
     return [Notice("year_effect_differs", message, name)]
 
@@ -63,9 +64,9 @@ def _premium(unit: UnitExperience) -> _Doubts:
     past = float(unit.years.premium.sum() / unit.years.exposure.sum())
     if past > 0 and not 1 / _FAR_APART <= unit.premium / past <= _FAR_APART:
         message = (
-            f"Its premium per contract is {_money(unit.premium)} today, against {_money(past)} over the years fitted. "
-            "If contracts have changed in size, their past losses misstate the margin: see `claim_inflation`, "
-            "`rate_changes` and `fit.years`."
+            f"Its premium per contract is {_money(unit.premium)} today, against {_money(past)} in the past. "
+            "If contracts have changed in size, their past losses misstate the margin: see "
+            "`claim_inflation`, `rate_changes` and `fit.years`."
         )
         yield "premium_drift", message
 
@@ -103,10 +104,12 @@ def _mean(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
     fitted = fit.frequency.law.mean * fit.severity.fitted.mean
     if 1 / _FAR_APART <= fitted / observed <= _FAR_APART:
         return
-    used = f"Its claims are scaled by {fit.severity.factor:.3g} to match experience."
+    used = "The plan uses the fitted one."
+    if options.mean == "observed":
+        used = f"Its claims are scaled by {fit.severity.factor:.3g} to match experience."
     message = (
-        f"The {fit.severity.selection.chosen.law.family} fit gives a loss of {_money(fitted)} a contract, against "
-        f"{_money(observed)} observed. {used if options.mean == 'observed' else 'The plan uses the fitted one.'}"
+        f"The {fit.severity.selection.chosen.law.family} fit gives a loss of {_money(fitted)} a contract, "
+        f"against {_money(observed)} observed. {used}"
     )
     yield "fit_far_from_experience", message
 
@@ -114,16 +117,17 @@ def _mean(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
 def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
     over = unit.claims.where(unit.claims.amount > options.claim_limit * (1 + 1e-9))
     if len(over.amount):
+        beyond = float(over.weight @ (over.amount - options.claim_limit))
         message = (
             f"It has {counted(round(over.weight.sum()), 'claim')} above the `claim_limit` of "
-            f"{_money(options.claim_limit)}. The {_money(over.weight @ (over.amount - options.claim_limit))} "
+            f"{_money(options.claim_limit)}. The {_money(beyond)} "
             "beyond the limit is left out of its observed loss."
         )
         yield "claims_above_limit", message
     if (index := fit.severity.calibrated.tail_index) <= 2:
         message = (
-            f"Its severity has a tail index of {index:.3g} and no limit, so it has no variance, and claims far "
-            "beyond any seen drive its capital. Set `claim_limit` to the most that one claim can cost."
+            f"Its severity has a tail index of {index:.3g} and no limit, so it has no variance, and claims "
+            "far beyond any seen drive its capital. Set `claim_limit` to the most that one claim can cost."
         )
         yield "unlimited_heavy_tail", message
 
@@ -141,8 +145,8 @@ def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[Row])
     if share >= _DOMINANT or is_unlikely:
         policy = f" of policy {shortened(largest['policy'])}" if largest["policy"] else ""
         message = (
-            f"One claim{policy} in {largest['year']} cost {_money(largest['amount'])}, {share:.0%} of its whole loss. "
-            "It is kept: check that it is right. The view `outliers` lists it."
+            f"One claim{policy} in {largest['year']} cost {_money(largest['amount'])}, "
+            f"{share:.0%} of its whole loss. It is kept: check that it is right. See the view `outliers`."
         )
         yield "outlier", message
 

@@ -102,8 +102,7 @@ class Mapped(Distribution):
             if order == 1:
                 total += slope * first
             else:
-                second = base.limited_moment(top, 2) - base.limited_moment(start, 2) - 2 * start * first
-                total += 2 * height * slope * first + slope**2 * np.maximum(second, 0.0)
+                total += 2 * height * slope * first + slope**2 * _layer_square(base, start, top, first)
         return total
 
     def _excess(self, x: Vector) -> Vector:
@@ -111,6 +110,23 @@ class Mapped(Distribution):
         for start, end, _, slope in self._pieces():
             total += slope * self.base.layer_mean(np.clip(loss, start or -np.inf, end), end)
         return total
+
+
+def _layer_square(law: Distribution, start: float, top: Vector, mean: Vector) -> Vector:
+    """The second moment of the layer from `start` to `top`, which has this `mean`."""
+    whole = law.limited_moment(top, 2)
+    square = np.where(top > start, whole - law.limited_moment(start, 2) - 2 * start * mean, 0.0)
+    # For a thin or remote layer that difference has no digits left, so integrate over the hazard instead.
+    lost, reach = (square < 1e-9 * whole) & (top > start), float(law.sf(start))
+    if lost.any():
+        ends, place = np.unique(top[lost], return_inverse=True)
+        beyond, (nodes, weights) = law.sf(ends), np.polynomial.legendre.leggauss(48)
+        span = -np.log(np.clip(beyond / (reach or 1.0), 1e-22, 1.0))
+        tails = np.maximum(reach * np.exp(-np.outer(span, nodes + 1) / 2), 1e-300)
+        paid = np.clip(law.isf(tails), start, ends[:, None]) - start
+        full = np.where(beyond > 0, ends - start, 0.0) ** 2 * beyond
+        square[lost] = (full + span / 2 * ((paid**2 * tails) @ weights))[place]
+    return square
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""From a fitted family to what a claim costs in the plan year: deductibles, the scaling to experience, and limits."""
+"""From a fitted family to what a claim costs: deductibles, the scaling to experience, and limits."""
 
 import math
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ class Cost:
         )
 
     def factor_for(self, mean: float) -> float | None:
-        """What to scale claims by, before their limits, to get this mean. None if the limits do not allow it."""
+        """What to scale claims by, before their limits, to get this mean. None if the limits forbid it."""
 
         def gap(log_factor: float) -> float:
             return self.mean(math.exp(log_factor)) / mean - 1
@@ -81,7 +81,7 @@ def _net(law: Distribution, deductible: float) -> Distribution:
 
 
 def _typical(deductibles: Vector, claims: Vector) -> Vector:
-    """Where there are many deductibles, each becomes the median of its class; classes hold equally many claims."""
+    """Many deductibles are put in classes of equally many claims, each at its median."""
     if len(np.unique(deductibles)) <= _MOST_DEDUCTIBLES:
         return deductibles
     law = Empirical(deductibles, claims)

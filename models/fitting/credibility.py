@@ -14,7 +14,7 @@ from .selection import Selection, fit_one, select
 
 @dataclass(frozen=True, eq=False)
 class BookClaims:
-    """All units' net claims: as they are, and each over its unit's geometric mean, which leaves only the shape."""
+    """All units' net claims: as they are, and as shapes, each over its unit's geometric mean."""
 
     amounts: Sample
     shapes: Sample
@@ -33,7 +33,7 @@ def credibility(claims: float, options: FitOptions) -> float:
 
 
 def borrow(own: Sample, book: BookClaims, options: FitOptions, is_limited: bool) -> Selection:
-    """The family that suits the book, fitted to a blend of the unit's claims and the book's at the unit's scale."""
+    """The family that suits the book, fitted to the unit's claims and the book's at the unit's scale."""
     options = replace(options, diagnostics=False)
     lent = book.shapes.scaled(math.exp(own.log_centre))
     selection = select(lent, options, is_limited)

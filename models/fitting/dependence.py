@@ -14,7 +14,7 @@ LEAST_YEARS = 10
 
 @dataclass(frozen=True)
 class DependenceEstimate:
-    """Correlations for a Gaussian copula. `shrinkage` is the weight that each pair gives to the `pooled` value."""
+    """Correlations for a Gaussian copula. `shrinkage` is each pair's weight on the `pooled` value."""
 
     units: tuple[str, ...]
     correlation: tuple[tuple[float, ...], ...]

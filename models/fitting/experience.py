@@ -1,4 +1,4 @@
-"""What happened to each unit, at the level of the plan year, in a form that is small enough to refit often."""
+"""What happened to each unit, at the level of the plan year, in a form small enough to refit often."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -27,7 +27,7 @@ class _Columns:
 
 @dataclass(frozen=True, eq=False)
 class PolicyYears(_Columns):
-    """One row a policy and year. `policy` numbers the unit's policies from 0; a bootstrap changes `weight`."""
+    """One row a policy and year. `policy` numbers the policies from 0; a bootstrap changes `weight`."""
 
     policy: Indices
     year: Indices
@@ -42,7 +42,7 @@ class PolicyYears(_Columns):
 class Claims(_Columns):
     """Claims that cost something: one row for each of the largest, and one for each bin of the others.
 
-    `amount` is net of the deductible and under the claim's own limit, but not yet under the unit's claim limit.
+    `amount` is net of the deductible and under the claim's own limit, but not yet under the unit's.
     `policy` is -1 for a bin, and for a claim that has no policy row and so is not `traced`.
     """
 
@@ -78,7 +78,7 @@ class Covers(_Columns):
 
 @dataclass(frozen=True, eq=False)
 class Years(_Columns):
-    """One row for each year in which the unit had policies, rising. `recoveries` are the negative claims, ≤ 0."""
+    """One row for each year with policies, rising. `recoveries` are the negative claims, ≤ 0."""
 
     year: Indices
     contracts: Vector
@@ -197,10 +197,10 @@ class BookExperience:
         )
 
     def resampled(self, rng: np.random.Generator) -> "BookExperience":
-        """A bootstrap sample: each unit's policies are drawn with replacement, each with all its years and claims.
+        """A bootstrap sample: each unit's policies are drawn with replacement, with all their claims.
 
-        Drawing the years as well would count every large claim's chance again. So the luck of the years is drawn
-        from the year effect, and each unit's swing from its sampling distribution.
+        Drawing the years as well would count every large claim's chance again. So the luck of the years
+        is drawn from the year effect, and each unit's swing from its sampling distribution.
         """
         swings = [unit.swing(unit.frequencies[0].law) for unit in self.units]
         effect = pooled_year_variance(swings)
@@ -230,7 +230,7 @@ def _resampled(unit: UnitExperience, swing: Swing, effect: float, rng: np.random
 def _claim_weights(
     unit: UnitExperience, drawn: PolicyYears, draws: Vector, rng: np.random.Generator
 ) -> Vector:
-    """A single claim follows its policy. Others are drawn one by one, and bins then follow their policies' total."""
+    """A single claim follows its policy. Others are drawn one by one; bins keep to their policies' total."""
     claims = unit.claims
     weight = np.where(claims.policy >= 0, claims.weight * draws[claims.policy], rng.poisson(claims.weight))
     if (in_bins := weight[claims.binned].sum()) > 0:

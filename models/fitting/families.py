@@ -1,6 +1,7 @@
 """Severity families fitted by maximum likelihood.
 
-Each is searched in coordinates set by the mean and spread of the log amounts, so that the unit of money cannot matter.
+Each is searched in coordinates set by the mean and spread of the log amounts, so that the unit of money
+cannot matter.
 """
 
 import math

@@ -55,7 +55,7 @@ class Counts:
         return float(surplus / (self.weights @ (means**2 / np.maximum(self.exposure, 1.0))))
 
     def log_likelihood(self, rate: float, size: float = math.inf, zero: float = 0.0) -> float:
-        """Part of a year lowers a contract's mean and keeps its size; an exposure above 1 is several contracts."""
+        """Part of a year lowers the mean and keeps the size; an exposure above 1 is several contracts."""
         k, means = self.claims, rate * self.exposure
         if math.isinf(size):
             each = special.xlogy(k, means) - means - special.gammaln(k + 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The keys of `[fit]`, as they hold for one unit. `None` for a family means that the settings state that part."""
+    """The keys of `[fit]`, for one unit. A family of None means that the settings state that part."""
 
     severity: str | None = "auto"
     frequency: str | None = "auto"

@@ -20,7 +20,7 @@ DEDUCTIBLE_BIN_WIDTH = 0.05
 class Sample:
     """Positive amounts in rising order.
 
-    Each was seen only because it is above its `floor`. A `censored` claim is known only to be at least its amount.
+    Each was seen only because it is above its `floor`. A `censored` claim may be larger than its amount.
     """
 
     amounts: Vector
@@ -91,7 +91,7 @@ class Sample:
 
     @cached_property
     def _terms(self) -> tuple[Vector, Vector, Vector, Vector]:
-        """Exact amounts and their weights; then the points where survival counts, for or against, and theirs."""
+        """Exact amounts and their weights; then the points where survival counts, and signed weights."""
         truncated = self.floors > 0
         points, place = np.unique(
             np.append(self.amounts[self.censored], self.floors[truncated]), return_inverse=True
@@ -107,9 +107,15 @@ class Sample:
             total = weights @ law.logpdf(exact) + (signed @ law.logsf(points) if len(points) else 0.0)
         return float(total) if np.isfinite(total) else -np.inf
 
+    def chance_of_largest(self, law: Distribution) -> float:
+        """That as many claims from `law` would hold one at least as large as the largest of these."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            each = np.nan_to_num(np.exp(law.logsf(self.amounts[-1]) - law.logsf(self.floors)))
+            return float(-np.expm1(self.weights @ np.log1p(-each)))
+
     @cached_property
     def law(self) -> Empirical:
-        """The Kaplan–Meier estimate, for a sample without floors. What it leaves over goes to the largest amount."""
+        """Kaplan–Meier's, for a sample without floors. What it leaves over goes to the largest amount."""
         if not self.censored.any():
             return Empirical(self.amounts, self.weights)
         survival = kaplan_meier(self.weights, self.censored)
@@ -119,7 +125,7 @@ class Sample:
 def kaplan_meier(weights: Vector, censored: NDArray[np.bool_]) -> Vector:
     """The share that survives each of these claims, which come in rising order."""
     at_risk = np.cumsum(weights[::-1])[::-1]
-    return np.cumprod(np.where(censored, 1.0, np.append(at_risk[1:], 0.0) / at_risk))
+    return np.cumprod(np.where(censored, 1.0, np.append(at_risk[1:], 0.0) / at_risk), dtype=float)
 
 
 def _bin(ratios: Vector, width: float) -> Vector:

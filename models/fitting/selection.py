@@ -13,12 +13,15 @@ from .robust import ESTIMATORS, fit_robustly
 from .sample import Sample
 from .splice import LEAST_CLAIMS, fit_spliced
 
-# The exponential and the generalised Pareto are fitted on request: the gamma and the Pareto stand for them here.
+# The exponential and the generalised Pareto are fitted on request: the gamma and the Pareto stand for them.
 AUTOMATIC = ("lognormal", "gamma", "weibull", "pareto", "log_logistic", "burr", "spliced")
 _OPEN_CHOICES = ("auto", "runner_up")
-# With fewer claims than this, a Burr or a splice is not tried unasked, and a narrow win for a heavy tail is chance.
+# With fewer claims than this, no Burr or splice is tried unasked, and a heavy tail's narrow win is chance.
 _FEW_CLAIMS = 30
 _NARROW_WIN = 2.0
+# A fit that gives the largest claim less than this chance yields to a better one this close in BIC.
+_PLAUSIBLE = 0.025
+_CLOSE_RIVAL = 6.0
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,14 @@ def observed(sample: Sample) -> Selection:
 
 
 def select(sample: Sample, options: FitOptions, is_limited: bool) -> Selection:
-    """The family that the options name, or else the best by BIC; of robust fits, the best by Kolmogorov–Smirnov."""
+    """The family that the options name, or else the best by BIC; of robust fits, by Kolmogorov–Smirnov."""
     if is_flat(sample) or sample.distinct < 2:
         return _fallback(sample)
     ranked = _ranked(sample, options)
     if options.severity in _OPEN_CHOICES:
         if not ranked:
             return _fallback(sample)
-        chosen, doubts = _automatic(ranked, options, is_limited)
+        chosen, doubts = _automatic(ranked, sample, options, is_limited)
     else:
         chosen, doubts = next((fit for fit in ranked if fit.law.family == options.severity), None), ()
         if chosen is None:
@@ -64,7 +67,10 @@ def fit_one(family: str, sample: Sample, options: FitOptions) -> Candidate[Distr
 def _ranked(sample: Sample, options: FitOptions) -> list[Candidate[Distribution]]:
     families = [name for name in AUTOMATIC if sample.size >= _FEW_CLAIMS or name not in ("burr", "spliced")]
     if options.severity is not None and options.severity not in _OPEN_CHOICES:
-        families = list(dict.fromkeys([options.severity, *(families if options.diagnostics else [])]))
+        families = [
+            options.severity,
+            *(name for name in families if options.diagnostics and name != options.severity),
+        ]
     fits = [fit for family in families if (fit := fit_one(family, sample, options))]
     if options.method == "robust":
         return sorted(fits, key=lambda fit: round(goodness_of_fit(fit.law, sample).kolmogorov_smirnov, 9))
@@ -72,26 +78,29 @@ def _ranked(sample: Sample, options: FitOptions) -> list[Candidate[Distribution]
 
 
 def _automatic(
-    ranked: list[Candidate[Distribution]], options: FitOptions, is_limited: bool
+    ranked: list[Candidate[Distribution]], sample: Sample, options: FitOptions, is_limited: bool
 ) -> tuple[Candidate[Distribution], tuple[tuple[str, str], ...]]:
     best = ranked[0]
     usable = [fit for fit in ranked if is_limited or fit.law.tail_index > 1]
     if not usable or usable[0] is not best:
-        light = [fit for fit in usable if math.isinf(fit.law.tail_index) and _is_as_good(fit, best)]
-        if not light:
+        light = [fit for fit in usable if math.isinf(fit.law.tail_index) and _lag(fit, best) < _NARROW_WIN]
+        if not light or sample.size >= _FEW_CLAIMS:
             return best, ()
         message = (
             f"A {best.law.family} severity without a mean fits its few claims slightly better than the "
             f"{light[0].law.family} that is used. Set `claim_limit` to the most that one claim can cost."
         )
         return light[0], (("tail_in_doubt", message),)
-    return usable[1] if options.severity == "runner_up" and len(usable) > 1 else best, ()
+    if options.method == "likelihood":
+        close = [fit for fit in usable if _lag(fit, best) < _CLOSE_RIVAL]
+        best = next((fit for fit in close if sample.chance_of_largest(fit.law) >= _PLAUSIBLE), best)
+    if options.severity == "runner_up":
+        return next((fit for fit in usable if fit is not best), best), ()
+    return best, ()
 
 
-def _is_as_good(fit: Candidate[Distribution], best: Candidate[Distribution]) -> bool:
-    if fit.bic is None or best.bic is None:
-        return False
-    return fit.size < _FEW_CLAIMS and fit.bic - best.bic < _NARROW_WIN
+def _lag(fit: Candidate[Distribution], best: Candidate[Distribution]) -> float:
+    return math.inf if fit.bic is None or best.bic is None else fit.bic - best.bic
 
 
 def _fallback(sample: Sample) -> Selection:
@@ -111,10 +120,13 @@ def _fallback(sample: Sample) -> Selection:
 
 def _why_not(sample: Sample, options: FitOptions) -> str:
     if options.method == "robust" and options.severity not in ESTIMATORS:
-        return f'there is no robust {options.severity} fit. Use `method = "likelihood"` or one of {", ".join(ESTIMATORS)}.'
+        return (
+            f'there is no robust {options.severity} fit. Use `method = "likelihood"`, '
+            f"or one of {', '.join(ESTIMATORS)}."
+        )
     if options.severity == "spliced" and options.splice_point is not None:
         return (
-            f"the `splice_point` of {options.splice_point:,.6g} must have at least three different claims below it "
+            f"the `splice_point` of {options.splice_point:,.6g} must have three different claims below it "
             f"and two above. Its claims run from {sample.amounts[0]:,.6g} to {sample.amounts[-1]:,.6g}."
         )
     if options.severity == "spliced":

@@ -47,7 +47,7 @@ def _splice_points(sample: Sample) -> list[float]:
 def _fit_at(
     sample: Sample, point: float, bodies: tuple[str, ...] | list[str]
 ) -> list[Candidate[Distribution]]:
-    """The likelihood is the tail's, given that a claim is large, times one of the body and the tail's weight."""
+    """The tail is fitted on its own, since the likelihood is the tail's times the rest's."""
     tail, small = fit_family(TAIL, sample.beyond(point)), sample.where(sample.amounts <= point)
     if tail is None or tail.log_likelihood is None or small.distinct < 3:
         return []
@@ -75,7 +75,7 @@ class _Body:
     small: Sample
     exact: Sample
     passing: float
-    # The splice point, then the points where survival counts: for censored claims, and against truncated ones.
+    # The splice point, then the points where survival counts: for censored claims, against truncated ones.
     points: Vector
     signed: Vector
 

@@ -59,7 +59,7 @@ class TailEstimate:
 
 
 def estimate_tail(sample: Sample, largest: float) -> TailEstimate | None:
-    """From the `largest` claims, or fewer where the threshold is tied. Censored claims count as at least their amount."""
+    """From the `largest` claims, or fewer where the threshold is tied. It allows for censoring."""
     threshold = float(Empirical(sample.amounts, sample.weights).isf(largest / sample.size))
     top = sample.where(sample.amounts > threshold)
     exact = float(top.weights[~top.censored].sum())

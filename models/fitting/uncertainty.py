@@ -9,8 +9,8 @@ from ..distributions import Distribution
 from .experience import UnitExperience
 from .year_effect import Swing
 
-# The model's variance counts claims up to the size that one in this many histories as long as the unit's would hold.
-_HISTORIES = 20
+# The model's variance counts claims up to the size that one in this many such histories would hold.
+_HISTORIES = 100
 
 
 def loss_standard_error(

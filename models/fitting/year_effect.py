@@ -11,7 +11,7 @@ from ..arrays import Vector
 
 @dataclass(frozen=True)
 class Swing:
-    """The variance of a unit's yearly frequency, relative to its mean. `noise` is what chance alone would give."""
+    """The variance of a unit's yearly frequency, relative to its mean. `noise` is chance's part of it."""
 
     variance: float
     noise: float
