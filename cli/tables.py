@@ -13,11 +13,11 @@ from typing import Any
 Rows = Sequence[Sequence[Any]]
 
 
-def print_table(names: Sequence[str], rows: Rows) -> None:
-    """Aligned columns for people. Numbers are rounded; no text is cut."""
+def print_table(names: Sequence[str], rows: Rows, figures: Sequence[int] = ()) -> None:
+    """Aligned columns for people. Numbers are rounded; no text is cut. Columns in `figures` align as numbers."""
     lines = [[_shown(value) for value in row] for row in (names, *rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    numeric = [any(_is_number(row[index]) for row in rows) for index in range(len(names))]
+    numeric = [at in figures or any(_is_number(row[at]) for row in rows) for at in range(len(names))]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         print("  ".join(map(_padded, line, widths, numeric)).rstrip())

@@ -112,6 +112,10 @@ class CapitalModel:
             self._capitals[plan, measure] = self._measure(plan, measure)
         return self._capitals[plan, measure] + self.offsets.get(measure, 0.0)
 
+    def anchor(self, plan: Plan, measure: Measure, capital: float) -> None:
+        """Shifts a measure so that this plan needs this capital."""
+        self.offsets[measure] = self.offsets.get(measure, 0.0) + capital - self.capital(plan, measure)
+
     def _measure(self, plan: Plan, measure: Measure) -> float:
         profit = self.profit(plan)
         if self.is_normal or measure.name == "sd":

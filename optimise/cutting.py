@@ -97,7 +97,7 @@ class _Search:
         for done in count(1):
             proposal = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
             if proposal.bound == -math.inf:
-                return Outcome(self.judge.best, self.judge.best_value if self.judge.best else None)
+                return Outcome(self.judge.best, self.judge.best_value)
             bound = proposal.bound + self.goal.base if proposal.bound < math.inf else bound
             moved = proposal.plan is not None and self._gap(bound) > _CLOSED and self._learn(proposal.plan)
             gap = self._gap(bound)

@@ -31,4 +31,4 @@ def search_in_full(judge: Judge, clock: Clock) -> Outcome:
         may_be_better = judge.goal.capital or judge.value(plan) > judge.best_value
         if may_be_better and judge.consider(plan) and is_ordered:
             break
-    return Outcome(judge.best, judge.best_value if judge.best else None)
+    return Outcome(judge.best, judge.best_value)

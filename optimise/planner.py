@@ -37,6 +37,7 @@ class Solution:
     gap: float | None = None
     least_plan: Plan | None = None  # infeasible: the plan that needs the least capital, if capital would do
     conflict: tuple[str, ...] = ()  # infeasible: limits that cannot all be kept, though any fewer can
+    is_proven: bool = True  # infeasible: False where only a heuristic found no plan
     growing_mix: Vector | None = None  # unbounded: shares of contracts
     remark: str | None = None  # where the objective had to give way
 
@@ -108,7 +109,8 @@ class Planner:
 
     def _solution(self, problem: Problem, goal: Goal, outcome: Outcome) -> Solution:
         if outcome.plan is None:
-            return Solution(Status.INFEASIBLE if outcome.finished else Status.TIME_LIMIT, problem)
+            status = Status.INFEASIBLE if outcome.finished else Status.TIME_LIMIT
+            return Solution(status, problem, is_proven=outcome.bound is not None)
         judge = Judge(self.model, problem, goal)
         status = Status.HEURISTIC if outcome.bound is None else Status.OPTIMAL
         objective = judge.value(outcome.plan)

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
 
 from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole
-from .fit import UnitFitSettings, severity_family
+from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings, severity_family
 
 MAX_CONTRACTS = 10**9
 Contracts = Annotated[Number, Field(ge=0, le=MAX_CONTRACTS)]
@@ -25,25 +25,29 @@ class DistributionSettings(Parameterised):
     family: Annotated[str, AnyCase]
 
 
-def _severity(value: Any) -> str | DistributionSettings:
-    if isinstance(value, str):
-        return severity_family(value)
-    if isinstance(value, DistributionSettings):
-        return value
-    if not isinstance(value, dict) or not isinstance(value.get("family"), str):
-        raise ValueError(
-            'must be a family to fit, or a table such as { family = "gamma", shape = 2, scale = 500 }'
-        )
-    return DistributionSettings.model_validate(value)
+def _family_or_table(families: Any) -> PlainValidator:
+    """The name of a family to fit, or a table that states the distribution."""
+    names = TypeAdapter(families)
+
+    def validate(value: Any) -> str | DistributionSettings:
+        if isinstance(value, DistributionSettings):
+            return value
+        if isinstance(value, dict) and isinstance(value.get("family"), str):
+            return DistributionSettings.model_validate(value)
+        if not isinstance(value, str):
+            raise ValueError('must be a family to fit, or a table such as { family = "poisson", mean = 0.1 }')
+        return names.validate_python(value)
+
+    return PlainValidator(validate)
 
 
 def dump_table_or_value(value: Any) -> Any:
     return value.model_dump() if isinstance(value, Section) else value
 
 
-Severity = Annotated[
-    str | DistributionSettings, PlainValidator(_severity), PlainSerializer(dump_table_or_value)
-]
+_DUMP = PlainSerializer(dump_table_or_value)
+Severity = Annotated[str | DistributionSettings, _family_or_table(SeverityFamily), _DUMP]
+Frequency = Annotated[str | DistributionSettings, _family_or_table(FrequencyFamily), _DUMP]
 
 
 class UnitSettings(UnitFitSettings):
@@ -60,7 +64,7 @@ class UnitSettings(UnitFitSettings):
     elasticity: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     year_variance: Annotated[Number, Field(ge=0, le=10)] | None = None
     contract_loss: DistributionSettings | None = None
-    frequency: DistributionSettings | None = None
+    frequency: Frequency | None = None
     severity: Severity | None = None
     shock: DistributionSettings | None = None
 

@@ -1,0 +1,125 @@
+"""What `rorac run` prints, read back from the SQL views."""
+
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..report.figures import contracts, money, percent
+from ..sql.query import fetch_rows, open_results
+from .tables import print_table
+
+Row = dict[str, Any]
+Read = Callable[[str], list[Row]]
+_TITLES = {"current": "today", "optimal": "plan", "proposal": "proposal"}
+
+
+def print_run(workspace: Path, run_id: int) -> None:
+    with open_results(workspace) as con:
+
+        def read(view: str) -> list[Row]:
+            return fetch_rows(con, f"FROM {view} WHERE run_id = ?", [run_id])
+
+        [run] = read("runs")
+        print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
+        if books := {row["book"]: row for row in read("portfolio")}:
+            _print_books(read, books)
+            _print_treaties(read("treaties"))
+            print()
+            for line in (*_outcome(read, books), *_capital_notes(books)):
+                print(line)
+        _print_layers(read("layers"))
+        sys.stdout.flush()
+        _print_warnings(read("warnings"))
+
+
+def _print_books(read: Read, books: dict[str, Row]) -> None:
+    """A row a unit. Each figure has a column for each book, side by side."""
+    allocated = {(row["unit"], row["book"]): row for row in read("allocation") if row["method"] == "es"}
+    names = list(dict.fromkeys(unit for unit, _ in allocated))
+    scale = max(abs(book[key]) for book in books.values() for key in ("capital", "expected_profit"))
+    shown: list[tuple[str, str, Callable[[Any], str]]] = [
+        ("Contracts", "contracts", contracts),
+        ("Profit", "expected_profit", lambda amount: money(amount, scale)),
+        ("Capital", "capital", lambda amount: money(amount, scale)),
+        ("Return", "rorac", percent),
+    ]
+    order = [book for book in _TITLES if book in books]
+    header = [
+        "Unit",
+        *(f"{title} {_TITLES[b]}" if b == order[0] else _TITLES[b] for title, _, _ in shown for b in order),
+    ]
+    rows = [
+        [name, *(show(allocated[name, b][key]) for _, key, show in shown for b in order)] for name in names
+    ]
+    rows.append(["Total", *(show(books[b][key]) for _, key, show in shown for b in order)])
+    print()
+    print_table(header, rows, figures=range(1, len(header)))
+
+
+def _print_treaties(treaties: Sequence[Row]) -> None:
+    if not treaties:
+        return
+    amounts = ("retention", "cover_limit", "expected_recovery", "price", "capital_saved")
+    header = ["Treaty", "Book", "Share", "Retention", "Limit", "Recovery", "Price", "Capital saved"]
+    rows = [
+        [row["name"], _TITLES[row["book"]], percent(row["share"], 0) if row["bought"] else "not bought"]
+        + [money(row[key]) if row["bought"] else "" for key in amounts]
+        for row in sorted(treaties, key=lambda row: [each["name"] for each in treaties].index(row["name"]))
+    ]
+    print()
+    print_table(header, rows, figures=range(2, len(header)))
+
+
+def _outcome(read: Read, books: dict[str, Row]) -> list[str]:
+    if "optimal" not in books or not read("solve"):
+        return []
+    [solve] = read("solve")
+    quality = {
+        "optimal": f"The plan is optimal, with a gap of {percent(solve['gap'], 3)}.",
+        "heuristic": "The plan is the best found by a search; no gap is known.",
+        "time_limit": f"The search stopped early, with a gap of {percent(solve['gap'], 3)}.",
+    }[solve["status"]]
+    gain = books["optimal"]["expected_profit"] - books["current"]["expected_profit"]
+    price = solve["capital_price"]
+    worth = f"each 100 more of it would add {100 * price:,.3g}" if price else "more of it would add nothing"
+    return [
+        f"{quality} It expects {money(abs(gain))} {'less' if gain < 0 else 'more'} profit than today's book.",
+        f"The capital limit is {money(solve['capital_limit'])}; {worth}.",
+    ]
+
+
+def _capital_notes(books: dict[str, Row]) -> list[str]:
+    book = books.get("optimal", books["current"])
+    how = {
+        "closed form": "in closed form",
+        "scenarios": f"standard error {money(book['capital_se'], book['capital'])}",
+        "table": f"standard error {money(book['capital_se'], book['capital'])} from the table's periods",
+    }[book["method"]]
+    return [
+        f"Capital is {book['measure']} ({how}), allocated by expected shortfall.",
+        "It covers next year's underwriting alone: no reserve, market or credit risk.",
+    ]
+
+
+def _print_layers(layers: Sequence[Row]) -> None:
+    if layers:
+        rows = [
+            [
+                row["party"],
+                money(row["attachment"]),
+                "no limit" if row["exhaustion"] is None else money(row["exhaustion"]),
+                money(row["premium"]),
+            ]
+            for row in layers
+        ]
+        print()
+        print_table(["Layer carried by", "From", "To", "Premium"], rows, figures=(1, 2, 3))
+
+
+def _print_warnings(warnings: Sequence[Row]) -> None:
+    if warnings:
+        print(file=sys.stderr)
+    for warning in warnings:
+        unit = f"{warning['unit']}: " if not warning["message"].startswith(warning["unit"] or "") else ""
+        print(f"Warning: {unit}{warning['message']}", file=sys.stderr)

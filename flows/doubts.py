@@ -1,0 +1,152 @@
+"""The warnings that a measured book calls for."""
+
+import math
+
+import numpy as np
+
+from ..models import risk
+from ..models.engine import Assessment, Engine
+from ..models.ledger import Plan
+from ..models.marginals import scenarios_needed
+from ..models.notices import Notice
+from ..models.spread import without_variance
+from ..models.treaties import NO_COVER
+from .book_views import rorac
+from .naming import listed
+
+_FEW_IN_TAIL = 10
+_FEW_BELOW_THRESHOLD = 100
+_NOISY = 0.02  # a standard error above this share of the capital
+_MATERIAL = 0.005
+_BOOKS = {"current": "today's book", "optimal": "the optimal book"}
+
+
+def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice]:
+    if not any(assessed.plan.counts) and book == "current":
+        return [
+            Notice("no_capital", "Today's book has no contracts, so it needs no capital and has no return.")
+        ]
+    called = _BOOKS.get(book, "the proposal")
+    checks = (_no_capital, _no_variance, _noise, _rare_shortfall, _coarse_strata, _remote_prices)
+    notices = [notice for check in checks for notice in check(engine, called, assessed)]
+    message = "Even the finest grid misses this unit's exact mean or variance. Its figures may be off by 1% or more."
+    return notices + [Notice("grid_too_coarse", message, name) for name in engine.marginals.in_doubt()]
+
+
+def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    net = assessed.net
+    if rorac(net.profit.sum(), net.capital, net.expected_loss.sum()) is None:
+        why = (
+            "its premium covers even its bad years"
+            if net.capital < 0
+            else "it has no loss beyond its premium"
+        )
+        return [
+            Notice(
+                "no_capital", f"The capital of {called} is {net.capital:,.6g}: {why}. So it has no return."
+            )
+        ]
+    free = [
+        unit.name
+        for i, unit in enumerate(engine.book.units)
+        if assessed.plan.counts[i] and np.fmin(net.by_covariance[i], net.by_shortfall[i]) <= 0
+    ]
+    message = (
+        f"In {called}, {listed(free)} is allocated no capital or less: it earns more than it loses in the book's "
+        "bad years. Its return is left empty."
+    )
+    return [Notice("no_allocated_capital", message)] * bool(free)
+
+
+def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    message = (
+        "The loss has no variance, so standard deviations and the covariance allocation are left out. "
+        "A claim_limit would give it one."
+    )
+    heavy = without_variance(engine.programme, assessed.plan)
+    if len(heavy) > 3:
+        return [Notice("no_variance", f"{listed(heavy, 3)}: {message}")]
+    return [Notice("no_variance", message, name) for name in heavy]
+
+
+def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    notices, weights = [], engine.book.period_weights
+    capital, se = assessed.net.capital, assessed.se.capital
+    if weights is not None and engine.measures[0].name in ("es", "var"):
+        in_tail = weights.size * (1 - engine.measures[0].level)
+        if in_tail < _FEW_IN_TAIL - 1e-9:
+            message = f"Only {in_tail:.3g} of the table's {weights.size:,} periods lie in the tail. Use a longer table."
+            notices.append(Notice("thin_tail", message))
+    if se > _NOISY * abs(capital) and se > 1e-9 * assessed.net.expected_loss.sum():
+        remedy = (
+            "A longer scenario table would lower it" if weights is not None else "Raise simulation.scenarios"
+        )
+        message = f"The capital of {called}, {capital:,.6g}, has a standard error of {se:,.3g}. {remedy}."
+        notices.append(Notice("capital_uncertain", message))
+    return notices
+
+
+def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    model, plan, notices = engine.planning, assessed.plan, []
+    for measure in (m for m in engine.measures if m.name == "shortfall" and not model.is_normal):
+        count = measure.tail(
+            model.total(plan), model.profit(plan), model.ledger.scenarios.probabilities
+        ).scenarios.size
+        if count < (_FEW_IN_TAIL if engine.book.is_table else _FEW_BELOW_THRESHOLD):
+            taken = "is unreliable" if count else "is taken as the threshold itself"
+            message = (
+                f"Only {count} scenarios of {called} fall below {measure.threshold:,g}, so its shortfall {taken}. "
+                'Raise the threshold, or use measure = "es".'
+            )
+            notices.append(Notice("thin_tail", message))
+    return notices
+
+
+def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """No scramble shows the error of strata that are too coarse, so a quarter as many are tried."""
+    if engine.method != "scenarios":
+        return []
+    needed = scenarios_needed(engine.book, engine.level)
+    if engine.size < needed * (1 - 1e-9):
+        message = (
+            f"{engine.size:,} scenarios are too few for this book and level, which need {math.ceil(needed):,}. "
+            "Capital may be off by more than its standard error. Raise simulation.scenarios."
+        )
+        return [Notice("few_scenarios", message)]
+    coarse, coarse_se = engine.with_scenarios(engine.size // 4, max(engine.scrambles, 4)).capital(
+        assessed.plan
+    )
+    capital = assessed.net.capital
+    unexpected = abs(capital + engine.measures[0].credit * assessed.net.profit.sum())
+    if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):
+        return []
+    message = (
+        f"The capital of {called} is {capital:,.6g} on {engine.size:,} scenarios but {coarse:,.6g} on a quarter "
+        "as many, so it has not settled. Raise simulation.scenarios."
+    )
+    return [Notice("few_scenarios", message)]
+
+
+def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    notices = []
+    for t, treaty in enumerate(engine.programme.treaties):
+        is_distorted = treaty.is_priced_on_risk and treaty.principle and treaty.principle.has_distortion
+        if is_distorted and assessed.plan.options[t] != NO_COVER and _rests_on_top(engine, assessed.plan, t):
+            message = (
+                f'The price of treaty "{treaty.name}" weighs losses beyond the worst scenario heavily, so it may be '
+                "too low. Give the treaty a limit, or raise simulation.scenarios."
+            )
+            notices.append(Notice("treaty_price_remote", message))
+    return notices
+
+
+def _rests_on_top(engine: Engine, plan: Plan, t: int) -> bool:
+    ledger, principle = engine.planning.ledger, engine.programme.treaties[t].principle
+    assert principle is not None
+    probabilities = ledger.scenarios.probabilities
+    recovery = ledger.recovery(t, dict(enumerate(plan.counts)), plan.options)
+    flattened = np.minimum(recovery, np.partition(recovery, -2)[-2] if recovery.size > 1 else np.inf)
+    loadings = [
+        principle.price(x, probabilities) - risk.mean(x, probabilities) for x in (recovery, flattened)
+    ]
+    return loadings[0] - loadings[1] > 2 * _MATERIAL * principle.price(recovery, probabilities)

@@ -1,0 +1,128 @@
+"""The optimise step: the best plan, why it is best, the frontier, and the best layers."""
+
+from dataclasses import dataclass
+
+from ..inputs.settings import Settings
+from ..inputs.settings.plan import PlanSettings
+from ..models.engine import Assessment
+from ..models.notices import Notice
+from ..optimise.frontier import frontier
+from ..optimise.margins import margins_of
+from ..optimise.planner import Planner, Solution, Status
+from ..optimise.problem import Clock, Problem
+from .findings import Findings, Progress, quietly
+from .measure import Measured, assess, book_findings
+from .plan_views import failure_message, frontier_rows, large_book_findings, limit_rows, plan_rows, solve_row
+from .problem import build_problem
+from .study import Study
+from .transfer import transfer
+
+_MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back once
+_OVER_LIMIT = 0.005
+
+
+@dataclass(frozen=True)
+class Planned:
+    findings: Findings
+    failure: str | None = None
+
+
+def optimise(settings: Settings, measured: Measured, progress: Progress = quietly) -> Planned:
+    parts, failure = [transfer(settings, measured.book_loss)], None
+    if measured.study is not None and measured.today is not None:
+        parts.append(large_book_findings(measured.study.engine))
+        if settings.plan is not None:
+            planned = _plan(settings.plan, measured.study, measured.today, progress)
+            parts, failure = [*parts, planned.findings], planned.failure
+    return Planned(Findings.merge(parts), failure)
+
+
+def _plan(asked: PlanSettings, study: Study, today: Assessment, progress: Progress) -> Planned:
+    engine, clock = study.engine, Clock()
+    progress("Optimising")
+    problem, planner = build_problem(asked, study, today.net.capitals), Planner(engine.planning, progress)
+    solution = planner.solve(problem)
+    seconds = clock.elapsed
+    if solution.plan is None:
+        return Planned(
+            Findings({"solve": [solve_row(engine, solution, seconds, None)]}),
+            failure_message(engine, solution),
+        )
+    optimal = today if solution.plan == today.plan else assess(study, solution.plan, "the plan", progress)
+    if _is_misjudged(study, problem, optimal) and solution.status is not Status.TIME_LIMIT:
+        clock = Clock()
+        solution = _solve_again(planner, problem, solution, optimal)
+        seconds += clock.elapsed
+        if solution.plan is not None and solution.plan != optimal.plan:
+            optimal = assess(study, solution.plan, "the plan", progress, batch=1)
+    margins = margins_of(engine.planning, problem, solution.goal, optimal.plan)
+    tables = {
+        "solve": [solve_row(engine, solution, seconds, margins)],
+        "plan": list(plan_rows(engine, problem, optimal.plan.counts, margins)),
+        "limits": list(limit_rows(problem, optimal, margins)),
+    }
+    if asked.frontier_points:
+        points = frontier(planner, problem, solution, asked.frontier_points, [today.net.capital], progress)
+        tables["frontier"] = list(frontier_rows(engine, points, today))
+    notices = _solution_notices(solution) + _limit_notices(study, problem, today, optimal)
+    return Planned(Findings.merge([book_findings(study, "optimal", optimal), Findings(tables, notices)]))
+
+
+def _is_misjudged(study: Study, problem: Problem, optimal: Assessment) -> bool:
+    for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
+        planned = study.engine.planning.capital(optimal.plan, limit.measure)
+        is_near = max(planned, fresh) > limit.capital - 0.01 * abs(limit.capital)
+        if is_near and abs(fresh - planned) > _MISJUDGED * abs(limit.capital):
+            return True
+    return False
+
+
+def _solve_again(planner: Planner, problem: Problem, first: Solution, optimal: Assessment) -> Solution:
+    """With the planning scenarios shifted to agree with the fresh ones on the first plan."""
+    offsets = dict(planner.model.offsets)
+    for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
+        planner.model.anchor(optimal.plan, limit.measure, float(fresh))
+    second = planner.solve(problem, [optimal.plan])
+    if second.plan is None:
+        planner.model.offsets = offsets
+    return first if second.plan is None else second
+
+
+def _solution_notices(solution: Solution) -> list[Notice]:
+    notices = [Notice("objective_changed", f"{solution.remark}.")] if solution.remark else []
+    if solution.status is Status.HEURISTIC:
+        message = (
+            "This is the best plan that a search found. Under value at risk, shortfall, or a treaty that ties "
+            "units together, nothing proves that no plan is better."
+        )
+        notices.append(Notice("heuristic_plan", message))
+    if solution.status is Status.TIME_LIMIT:
+        gap = "an unknown gap" if solution.gap is None else f"a gap of {solution.gap:.2%}"
+        notices.append(Notice("time_limit", f"The search stopped early, with {gap}. Raise plan.time_limit."))
+    return notices
+
+
+def _limit_notices(study: Study, problem: Problem, today: Assessment, optimal: Assessment) -> list[Notice]:
+    notices = []
+    for limit, now, planned in zip(
+        problem.risk_limits, today.net.capitals, optimal.net.capitals, strict=True
+    ):
+        over = limit.capital + _OVER_LIMIT * abs(limit.capital) + 1e-9 * optimal.net.expected_loss.sum()
+        if planned > over:
+            message = (
+                f"On fresh scenarios the plan needs {planned:,.6g}, over the limit on {limit.name} of "
+                f"{limit.capital:,.6g}. Raise simulation.scenarios."
+            )
+            notices.append(Notice("plan_over_limit", message))
+        if now > over:
+            message = (
+                f"Today's book needs {now:,.6g}, over the limit on {limit.name} of {limit.capital:,.6g}."
+            )
+            notices.append(Notice("current_over_limit", message))
+    for unit, source, allowed in zip(study.engine.book.units, study.sources, problem.ranges, strict=True):
+        if not unit.contracts and not allowed.high and source.own.max is None:
+            message = (
+                "The unit has no contracts today, so plan.change keeps it at none. Give it a max to open it."
+            )
+            notices.append(Notice("unit_held_closed", message, unit.name))
+    return notices
