@@ -16,6 +16,8 @@ _CURRENCY = rf"(?:(?:US|AU|CA|HK|NZ|A|C|R|S)?\p{{Sc}}|(?i:{_CODES})|S?Fr\.?|[kK]
 _INVISIBLE = r"\s\p{Zs}\p{Cf}"
 _PLAIN = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 _DIGITS = r"[.,]?\d(?:[\d.,'’\p{Zs}]*\d)?(?:[eE][-+]?\d+)?"
+# One number that shows the decimal mark speaks for at most this many that do not.
+_THIN = 20
 _MINUS = "-−–"
 _OTHER_MARK = {".": ",", ",": "."}
 # Small by nature, so that 1.000 is never a thousand, and may be written as percentages.
@@ -68,6 +70,8 @@ class _Survey:
     only: dict[str, int | None]
     either: int | None
     plain: bool
+    # Whether the numbers that show the mark are so few that they may be slips.
+    thin: bool
 
     @property
     def marks(self) -> set[str]:
@@ -86,15 +90,23 @@ def numbers(rows: Rows, roles: Sequence[str], fractions: Sequence[str] = _FRACTI
         if survey.plain and (mark == "." or not survey.either):
             sql[role] = f"CAST({role} AS DOUBLE)"
         else:
-            sql[role] = (
-                f"CASE WHEN {role} IS NULL THEN NULL WHEN {_fits(role, mark, role in fractions)} "
-                f"THEN {_converted(role, mark)} ELSE {_converted(role, _OTHER_MARK[mark])} END"
-            )
+            sql[role] = _store_converted(rows, role, mark, role in fractions)
     _check_currency(rows, [role for role, survey in surveys.items() if not survey.plain])
     for role in surveys:
         too_large = f"abs({sql[role]}) > {MAX_AMOUNT}"
         rows.refuse(too_large, role, f"is beyond the limit of {MAX_AMOUNT:g}. Correct it")
     return sql
+
+
+def _store_converted(rows: Rows, role: str, mark: str, fraction: bool) -> str:
+    """Converts a column once, beside its text, and returns the new column's name."""
+    rows.con.execute(f"ALTER TABLE cells ADD COLUMN {role}_number DOUBLE")
+    rows.con.execute(
+        f"""UPDATE cells SET {role}_number = CASE WHEN {_fits(role, mark, fraction)}
+                THEN {_converted(role, mark)} ELSE {_converted(role, _OTHER_MARK[mark])} END
+            WHERE {role} IS NOT NULL"""
+    )
+    return f"{role}_number"
 
 
 def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
@@ -104,15 +116,20 @@ def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
         thousands = "false" if fraction else rf"regexp_full_match({role}, '-?[1-9]\d{{0,2}}\.\d{{3}}')"
         point, comma = "true", f"NOT contains({role}, '.') OR {thousands}"
     else:
+        rows.con.execute(
+            f"""UPDATE cells SET {role} = translate({role}, '０１２３４５６７８９．，－', '0123456789.,-')
+                WHERE regexp_matches({role}, '[０-９]')"""
+        )
         point, comma = _fits(role, ".", fraction), _fits(role, ",", fraction)
-    unreadable, only_point, only_comma, either = one_row(
+    unreadable, only_point, only_comma, either, thin = one_row(
         rows.con,
         rf"""SELECT min(record) FILTER (NOT point AND NOT comma), min(record) FILTER (point AND NOT comma),
-                min(record) FILTER (comma AND NOT point),
-                min(record) FILTER (point AND comma AND regexp_matches({role}, '\d[.,]\d'))
-            FROM (SELECT record, {role}, {point} AS point, {comma} AS comma FROM cells)""",
+                min(record) FILTER (comma AND NOT point), min(record) FILTER (point AND comma AND marked),
+                count(*) FILTER (point AND comma AND marked) > {_THIN} * count(*) FILTER (point <> comma)
+            FROM (SELECT record, {point} AS point, {comma} AS comma,
+                regexp_matches({role}, '\d[.,]\d') AS marked FROM cells)""",
     )
-    return _Survey(unreadable, {".": only_point, ",": only_comma}, either, plain)
+    return _Survey(unreadable, {".": only_point, ",": only_comma}, either, plain, thin)
 
 
 def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
@@ -127,7 +144,7 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
         return stated
     texts = (other for name, other in surveys.items() if not rows.source.is_typed(rows.columns[name]))
     marks = survey.marks or {mark for other in texts for mark in other.marks}
-    if len(marks) == 1:
+    if len(marks) == 1 and not _may_be_a_slip(rows, role, survey):
         return min(marks)
     if survey.either and (marks or not rows.source.expects_point):
         raise rows.error(
@@ -144,6 +161,13 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
             "Each number was read in the only way it can be.",
         )
     return "."
+
+
+def _may_be_a_slip(rows: Rows, role: str, survey: _Survey) -> bool:
+    """One 12.5 among many like 1.234 must not turn all the thousands into decimals."""
+    if not survey.thin or len(survey.marks) != 1 or (rows.source.expects_point and "." in survey.marks):
+        return False
+    return rows.find(f"record = {survey.either} AND contains({role}, '{min(survey.marks)}')")[0] > 0
 
 
 def _check_currency(rows: Rows, roles: Sequence[str]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .errors import InputError
 from .formats import Request, Source
+from .formats.source import AMOUNT_SCORE
 from .names import header_key, listed, name_key, nearest, tidy
 from .settings.data import Columns
 
@@ -73,13 +74,14 @@ class Layout:
 
 
 class Scorer:
-    """Counts the roles for which a row has a header."""
+    """Says how much a row looks like a header, by the roles that it names."""
 
     def __init__(self, headers: Synonyms) -> None:
         self._roles = {_key(header): role for role, options in headers.items() for header in options}
 
     def __call__(self, cells: Sequence[str]) -> int:
-        return len({self._roles.get(_key(cell)) for cell in cells if len(cell) < 200} - {None})
+        roles = {self._roles.get(_key(cell)) for cell in cells if len(cell) < 200} - {None}
+        return sum(AMOUNT_SCORE if role in ("premium", "amount", "loss") else 1 for role in roles)
 
 
 def _key(header: str) -> str:
@@ -126,7 +128,10 @@ def guess_header(headers: Sequence[str], section: str, role: str) -> str | None:
 def missing_column(source: Source, request: Request, role: str, otherwise: str = "") -> InputError:
     wanted = getattr(request.settings.columns, role) or role
     headers = [tidy(header) for header in source.headers if header.strip()]
-    close = nearest(wanted, headers) or guess_header(headers, request.section, role)
+    taken = {header_key(other) for other in SYNONYMS[request.section] if other != role}
+    free = [header for header in headers if header_key(header) not in taken]
+    close = guess_header(free, request.section, role) if wanted == role else None
+    close = close or nearest(wanted, free) or guess_header(free, request.section, role)
     if close:
         remedy = f'If it is "{close}", set {request.key("columns")}.{role} = "{close}"'
     else:

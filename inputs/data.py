@@ -55,6 +55,7 @@ def read_data(
             scenarios = ScenarioReader(con, data.scenarios, names, reading.notices)
             reading.section("scenarios", data.scenarios, scenarios.read)
             periods = scenarios.finish()
+    reading.notices.extend(names.lookalikes())
     reading.notices.extend(check_experience(con, data))
     return DataSummary(tuple(reading.loads), tuple(reading.notices), periods)
 
@@ -112,6 +113,11 @@ class _Reading:
 
     def _check_rows(self, section: str, settings: FileSettings, loads: list[Load]) -> None:
         empty = [load["file"] for load in loads if not load["rows_kept"]]
+        if len(empty) == len(loads) and any(load["rows_read"] for load in loads):
+            raise InputError(
+                f"{settings.label} has only totals and notes. If Total is the name of a unit, "
+                f'say so with data.{section}.units = {{ Total = "NAME" }}.'
+            )
         if len(empty) == len(loads) and section != "claims":
             raise InputError(
                 f"{settings.label} has no rows of data under its header. Check data.{section}.path."

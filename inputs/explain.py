@@ -113,6 +113,10 @@ def _hint(value: Any, expected: str) -> str:
     return ""
 
 
+def is_field(model: type[BaseModel], key: Key) -> bool:
+    return any(key[-1] in _fields(kind) for kind in _types_at(model, key[:-1]))
+
+
 def _unknown_key(model: type[BaseModel], key: Key) -> str:
     word = str(key[-1])
     known = [name for kind in _types_at(model, key[:-1]) for name in _fields(kind)]

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .errors import InputError
-from .explain import Key, format_key
+from .explain import Key, format_key, is_field
 from .names import name_key, shortened
+from .settings import Settings
 
 Overrides = Mapping[str, Any] | Sequence[str] | None
 
@@ -69,7 +70,7 @@ def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
         key = (*key, step)
         present = step < len(holder) if isinstance(step, int) else holder.get(step) is not None
         if value is None and (depth == len(parts) or not present):
-            return _remove(holder, key, present)
+            return _remove(holder, (*key, *parts[depth:]), present)
         if isinstance(step, int) and not present:
             holder.append(None)
         if depth == len(parts):
@@ -81,9 +82,10 @@ def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
 
 
 def _remove(holder: Any, key: Key, present: bool) -> Key:
-    if not present:
-        raise InputError(f"--set: {format_key(key)} is not in the settings, so it cannot be removed.")
-    del holder[key[-1]]
+    if present:
+        del holder[key[-1]]
+    elif not is_field(Settings, key):
+        raise InputError(f"--set: there is no {format_key(key)} to remove. Check its spelling.")
     return key
 
 

@@ -21,6 +21,7 @@ class _Listed:
     first: int
     last: int
     common_weight: float | None
+    greatest_weight: float | None
     total_weight: float | None
 
     @property
@@ -65,7 +66,7 @@ def _list_periods(con: Connection, settings: ScenarioSettings) -> _Listed:
             f"{settings.label}: the rows of period {torn} have different weights. "
             "A weight is the probability of the whole period, so give all its rows the same."
         )
-    return _Listed(count, first, last, least if least == most else None, total)
+    return _Listed(count, first, last, least if least == most else None, most, total)
 
 
 def _rounds_to(weight: float, periods: int) -> bool:
@@ -156,6 +157,11 @@ def _weight_scale(
     if listed.count < periods:
         return 1 / max(total, 1)
     if abs(total - 1) > _rounding(listed):
+        if weight is None and (listed.greatest_weight or 0) <= 1:
+            raise InputError(
+                f"{settings.label}: the weights of all {periods:,} periods add up to {total:.6g}, not 1. "
+                f"Give each its own probability, or raise {_KEY} if others had no loss."
+            )
         message = (
             f"{settings.label}: the weights of all periods add up to {total:.6g}; they were scaled to 1."
         )

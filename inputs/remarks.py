@@ -10,7 +10,7 @@ _WORD = (
 TOTAL_ALONE = rf"(?i)^{_WORD} ?:?$"
 # As in "Total 2010", and in "Motor Total" from Excel's subtotals.
 TOTAL_LABEL = rf"(?i)^{_WORD}(?:[ :(]|$)| {_WORD}:?$"
-_NOTE = re.compile(r"(?i)^(?:#|\*|//|--|==)|[^\W\d]:|[^\W\d]{2}.* .+ |\d rows?\b")
+_NOTE = re.compile(r"(?i)^(?:#|```|\*|//|--|==)|[^\W\d]:|[^\W\d]{2}.* .+ |\d rows?\b")
 
 
 def is_total(cell: str | None) -> bool:
@@ -21,8 +21,8 @@ def is_note(filled: Sequence[str]) -> bool:
     """Whether a row's filled cells are a remark such as "Source: claims system", and no part of a record."""
     if not filled or not _NOTE.search(filled[0]):
         return False
-    # A comma in a sentence splits it into cells that start with a space or a word.
-    return not any(re.fullmatch(r"[\W\d]+", cell) for cell in filled[1:])
+    # A comma splits a sentence into cells. With a digit in them, they could be a record's year or amount.
+    return not re.search(r"\d", "".join(filled[1:]))
 
 
 def is_remark(cells: Sequence[str]) -> bool:

@@ -170,7 +170,9 @@ def _classify(rows: Rows, record: int, filled: list[str], cells: Mapping[str, st
     if stated and cells[amount] and not any(cells[role] for role in keys):
         return Aside(record, "bare amount", stated)
     empty = [role for role, cell in cells.items() if cell is None and role not in _OPTIONAL]
-    if is_note(filled):
+    # Under the header there may be a row of units, such as (EUR).
+    is_currency = record == 1 and re.fullmatch(r"[(\[]?(?:[A-Z]{3}|\W)[)\]]?", cells[amount] or "")
+    if is_note(filled) or (is_currency and not re.search(r"\d", "".join(filled))):
         return Aside(record, "note", ())
     if empty:
         raise rows.error(record, empty[0], "is empty. Fill it in, or remove the row")

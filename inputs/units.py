@@ -1,13 +1,16 @@
 """One spelling for each unit, across all files."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from .database import literal, lookup_table
 from .errors import InputError
-from .names import listed, name_key, tidy
+from .names import header_key, listed, name_key, tidy, without_accents
+from .remarks import TOTAL_LABEL
 from .rows import Rows
 from .settings.root import MAX_UNITS
+from .summary import DataNotice
 
 _MOST_SPELLINGS = 20 * MAX_UNITS
 _LONGEST_NAME = 200
@@ -24,6 +27,18 @@ class UnitNames:
         key = name_key(text)
         return self._names.setdefault(key, self._preferred.get(key) or tidy(text))
 
+    def lookalikes(self) -> Iterator[DataNotice]:
+        """Warns of units that differ only by accents or punctuation, or by the word "total"."""
+        seen: dict[str, str] = {}
+        for name in sorted(self._names.values(), key=len):
+            key = header_key(without_accents(re.sub(TOTAL_LABEL, "", name)))
+            if key and not key.isdigit() and seen.setdefault(key, name) != name:
+                message = (
+                    f'"{seen[key]}" and "{name}" are read as two units. If they are one, join them with the '
+                    "file's `units` map; if one is a subtotal, remove its rows."
+                )
+                yield DataNotice("similar_units", message, name)
+
     def read(self, rows: Rows) -> str:
         """Fills the lookup table `unit_names`, and returns the SQL of the text that a row is looked up by."""
         if "unit" in rows.columns:
@@ -31,6 +46,9 @@ class UnitNames:
         else:
             name = self.spelling(rows.request.settings.unit or Path(rows.request.label).stem)
             sql, names = literal(name), {name: name}
+            if not rows.request.settings.unit:
+                remedy = f"Set {rows.request.key('unit')}, or {rows.request.key('columns')}.unit."
+                rows.warn("unit_assumed", f'there is no unit column, so all is unit "{name}". {remedy}', name)
         if len(self._names) > MAX_UNITS:
             raise InputError(
                 f"{rows.source.label} brings the number of units above the limit of {MAX_UNITS:,}. Check "

@@ -1,10 +1,10 @@
 """The year of each row, from a year or a date in any usual spelling."""
 
 import re
-import unicodedata
 from datetime import date, timedelta
 
 from .database import literal, lookup_table
+from .names import without_accents
 from .rows import Rows
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
@@ -70,8 +70,7 @@ def _years(rows: Rows, role: str, cells: dict[str, int]) -> dict[str, int]:
 
 def year_by_order(cell: str, serial: bool = True, stated: str | None = None) -> dict[str, int]:
     """The year under each order of day, month and year in which the text is a date."""
-    text = unicodedata.normalize("NFKD", re.sub(_TIME, "", cell[:100])).encode("ascii", "ignore").decode()
-    text = text.strip(" \t'").lower()
+    text = re.sub(r"[^ -~]", " ", without_accents(re.sub(_TIME, "", cell[:100]))).strip(" '").lower()
     year = _certain_year(text, serial)
     if year is not None:
         return dict.fromkeys(_ORDERS, year) if FIRST_YEAR <= year <= LAST_YEAR else {}
@@ -103,7 +102,7 @@ def _certain_year(text: str, serial: bool) -> int | None:
 
 def _month(part: str) -> int:
     if part.isdigit():
-        return int(part)
+        return int(part) if len(part) <= 2 else 0
     return next((month for month, starts in enumerate(_MONTH_STARTS, 1) if part.startswith(starts)), 0)
 
 

@@ -1,7 +1,8 @@
 """CSV and its relatives, in any usual separator and encoding."""
 
 import csv
-import io
+import re
+from collections import deque
 from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import TextIO
@@ -16,6 +17,8 @@ from .source import TITLE_ROWS, Cells, Request, Source, Stage, header_rank, read
 SEPARATORS = ",;\t|"
 _LONGEST_LINE = 2_000_000
 _HEADER_LINES = 5
+_BLOCK = 2**22
+_END = "\x1a"
 
 
 class Delimited(Source):
@@ -23,6 +26,7 @@ class Delimited(Source):
         self.request, self.label = request, request.label
         self._body = request.scratch / "body.csv"
         self._lines = self._records = 0
+        self._has_quotes = False
         named = request.settings.encoding
         self._encoding, self._errors = (named, "strict") if named else detect_encoding(start)
         try:
@@ -43,6 +47,10 @@ class Delimited(Source):
                 csv.writer(file, lineterminator="\n").writerows(self._regular_rows())
             self._records = stage(read_text_sql(regular, len(self.headers), ","))
             regular.unlink()
+        else:
+            if self._has_quotes and self._records != self._lines:
+                # Two stray quotation marks make valid CSV of the rows between them.
+                deque(self._rows(), maxlen=0)
 
     def place(self, record: int) -> str:
         if self._records == self._lines:
@@ -64,7 +72,7 @@ class Delimited(Source):
         lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), count))
         if not any(line.strip("\ufeff \t\n") for line in lines):
             raise InputError(f"{self.label} is empty. It needs a header, and rows under it.")
-        if any("\0" in line or len(line) == _LONGEST_LINE for line in lines):
+        if sum(line.count("\0") for line in lines) > 2 or max(map(len, lines)) == _LONGEST_LINE:
             raise InputError(
                 f"{self.label} is not a CSV, Excel, Parquet or DuckDB file. Save it as one of these, "
                 f"or name its encoding in {self.request.key('encoding')}."
@@ -88,26 +96,32 @@ class Delimited(Source):
 
     def _copy_body(self) -> None:
         """Writes what is under the header as UTF-8 with one kind of line end, which is all DuckDB reads."""
-        last = "\n"
+        breaks = 0
         try:
             with self._open() as file, self._body.open("w", encoding="utf-8", newline="") as body:
                 for _ in range(self._header_end):
                     file.readline()
-                while block := file.read(2**22):
+                while block := file.read(_BLOCK):
                     # Joined files leave byte-order marks inside, and old programs end theirs with Ctrl-Z.
                     block = block.replace("\ufeff", "").replace("\x1a", "")
                     body.write(block)
-                    self._lines += block.count("\n")
-                    last = block[-1:] or last
+                    if filled := block.rstrip("\n"):
+                        self._lines = breaks + filled.count("\n") + 1
+                    breaks += block.count("\n")
+                    self._has_quotes |= '"' in block
+                    if "\0" in block:
+                        line = self._header_end + breaks - block.count("\n", block.index("\0")) + 1
+                        raise InputError(
+                            f"{self.label}, line {line}: a NUL byte has damaged the file. Save it again."
+                        )
         except UnicodeError:
             raise self._undecodable() from None
-        self._lines += last != "\n"
         self.guessed_encoding = self._errors != "strict" and not self._is_utf8()
 
     def _is_utf8(self) -> bool:
         try:
             with self.request.path.open(encoding="utf-8", newline="") as file:
-                while file.read(io.DEFAULT_BUFFER_SIZE * 512):
+                while file.read(_BLOCK):
                     pass
         except UnicodeError:
             return False
@@ -164,20 +178,24 @@ class Delimited(Source):
         return InputError(f"{self.label}, line {line}: the row has {fields}, not {expected}. {remedy}")
 
 
-_END = "\x1a"
-
-
 def _then_end(file: TextIO) -> Iterator[str]:
     yield from file
     yield _END
 
 
 def _has_stray_quote(cells: Cells, separator: str, width: int) -> bool:
-    """Whether a field has swallowed the end of the file, or whole rows."""
-    if "\n" not in (joined := "".join(cells)):
+    """Whether a field has swallowed the end of the file, or lines that have just the shape of rows."""
+    joined = "".join(cells)
+    if _END in joined or "\n" not in joined:
         return _END in joined
-    swallowed = ("\n" in cell and cell.count(separator) >= 2 * (width - 1) for cell in cells)
-    return _END in joined or any(swallowed)
+    for column, cell in enumerate(cells):
+        first, *others = cell.split("\n")
+        if others and re.search(r"\d", cell):
+            counts = [first.count(separator) + column, *(line.count(separator) for line in others)]
+            counts[-1] += len(cells) - 1 - column
+            if set(counts) == {width - 1}:
+                return True
+    return False
 
 
 def _fitted(cells: Cells, width: int) -> Cells:

@@ -12,6 +12,8 @@ from ..settings.data import FileSettings
 
 # The header is looked for in this many rows, unless `header_row` says where it is.
 TITLE_ROWS = 100
+# What the header of the amounts adds to a row's score; any other known header adds 1.
+AMOUNT_SCORE = 100
 
 Cells = Sequence[str]
 # Loads a relation whose columns are the texts c0, c1, ..., given as SQL, and returns its number of rows.
@@ -82,7 +84,7 @@ def header_rank(cells: Cells, request: Request) -> tuple[int, int]:
 
 
 def choose_part(request: Request, noun: str, names: Sequence[str], score: Callable[[str], int]) -> str:
-    """The sheet or table that the settings name, or else the only one whose headers fit best."""
+    """The sheet or table that the settings name, or else the only one whose headers fit."""
     wanted, key = getattr(request.settings, noun), request.key(noun)
     if not names:
         raise InputError(f"{request.label} has no {noun} with anything in it. Check {request.key('path')}.")
@@ -97,10 +99,10 @@ def choose_part(request: Request, noun: str, names: Sequence[str], score: Callab
             + f"Set {key} to one of: {listed(names)}."
         )
     scores = {name: score(name) for name in names}
-    best = [name for name in names if scores[name] == max(scores.values())]
+    best = [name for name in names if scores[name] >= min(max(scores.values()), AMOUNT_SCORE + 1)]
     if len(best) > 1 and not request.guessing:
         raise InputError(
             f"{request.label} has several {noun}s that could hold the {request.section}. "
             f"Set {key} to one of: {listed(best)}."
         )
-    return best[0]
+    return max(best, key=scores.__getitem__)

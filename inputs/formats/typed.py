@@ -41,6 +41,9 @@ class Parquet(Source):
 
     def _text_sql(self, index: int, numeric: Collection[int]) -> str:
         text = f"CAST({identifier(self.headers[index])} AS VARCHAR)"
+        if self._types[index] == "TIMESTAMP WITH TIME ZONE":
+            # Otherwise the year would depend on this computer's time zone.
+            text = f"CAST(timezone('UTC', {identifier(self.headers[index])}) AS VARCHAR)"
         if index not in numeric and self._types[index].startswith(_FRACTIONAL):
             # A policy number or a year that was stored as 7.0.
             text = rf"regexp_replace({text}, '\.0+$', '')"

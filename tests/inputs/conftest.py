@@ -1,0 +1,70 @@
+from dataclasses import dataclass
+
+import duckdb
+import pytest
+
+from rorac.inputs.data import DataSummary, read_data
+from rorac.inputs.errors import InputError
+from rorac.inputs.settings.data import DataSettings
+
+
+@dataclass
+class Read:
+    con: duckdb.DuckDBPyConnection
+    summary: DataSummary
+
+    def rows(self, query):
+        return self.con.execute(query).fetchall()
+
+    def column(self, name, table="claims"):
+        return [value for (value,) in self.rows(f"SELECT {name} FROM {table}")]
+
+    @property
+    def warnings(self):
+        """Messages by code, but for the one that claims get when a test gives no policies."""
+        has_policies = bool(self.column("1", "policies"))
+        notices = (n for n in self.summary.notices if has_policies or n.code != "claims_without_policy_unit")
+        return {notice.code: notice.message for notice in notices}
+
+
+@pytest.fixture(scope="session")
+def connection():
+    with duckdb.connect() as con:
+        yield con
+
+
+@pytest.fixture
+def read(tmp_path, connection):
+    """Reads sections given as a file's contents, as settings, or as both in a pair."""
+
+    def read(**sections):
+        tables = {}
+        for section, given in sections.items():
+            pair = (
+                given
+                if isinstance(given, tuple)
+                else (None, given)
+                if isinstance(given, dict)
+                else (given, {})
+            )
+            contents, keys = pair
+            tables[section] = {"path": f"{section}.csv", **keys}
+            if contents is not None:
+                raw = contents if isinstance(contents, bytes) else contents.encode()
+                (tmp_path / tables[section]["path"]).write_bytes(raw)
+        return Read(connection, read_data(connection, tmp_path, DataSettings.model_validate(tables)))
+
+    return read
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which reading is refused."""
+
+    def refusal(**sections):
+        with pytest.raises(InputError) as caught:
+            read(**sections)
+        assert "\n" not in str(caught.value)
+        return str(caught.value)
+
+    return refusal

@@ -1,0 +1,235 @@
+"""Every way of saving a table gives the clean file's result, or says what is wrong and where."""
+
+import csv
+import io
+from datetime import date
+
+import duckdb
+import pytest
+import xlsxwriter
+
+HEADER = ["policy", "date", "unit", "amount", "deductible"]
+ROWS = [
+    ["007", date(2010, 3, 4), "Zürich €", 1234.5, 500],
+    ["7", date(2010, 4, 25), "Motor", 1.234, 0],
+    ["8", date(2011, 1, 1), "Motor", 20.25, 0],
+]
+CLEAN = [
+    ("007", 2010, "Zürich €", 1234.5, 500, None, 734.5),
+    ("7", 2010, "Motor", 1.234, 0, None, 1.234),
+    ("8", 2011, "Motor", 20.25, 0, None, 20.25),
+]
+TEXT = "".join(",".join(map(str, row)) + "\n" for row in [HEADER, *ROWS])
+TOP, BODY = TEXT.split("\n", 1)
+
+
+def quoted():
+    file = io.StringIO()
+    csv.writer(file, quoting=csv.QUOTE_ALL).writerows([HEADER, *ROWS])
+    return file.getvalue()
+
+
+SAME = {
+    "semicolons and decimal commas": TEXT.replace(",", ";").replace(".", ","),
+    "tabs": TEXT.replace(",", "\t"),
+    "pipes": TEXT.replace(",", "|"),
+    "spaces around fields": TEXT.replace(",", " , "),
+    "quoted": quoted(),
+    "byte-order mark": TEXT.encode("utf-8-sig"),
+    "utf-16": TEXT.encode("utf-16"),
+    "utf-16 without a mark": TEXT.encode("utf-16-le"),
+    "mixed line ends": TEXT.replace("\n", "\r\n", 1).replace("500\n", "500\r"),
+    "no last line end": TEXT.rstrip(),
+    "ctrl-z": TEXT + "\x1a",
+    "titles": f'sep=,\nClaims by unit, 2010,,,\n5" pipes\n\n{TEXT}',
+    "blank rows": TEXT.replace("500\n", "500\n\n,,,,\n  \n") + "\n\n",
+    "trailing separators": f"{TOP}\n" + BODY.replace("\n", ",\n"),
+    "empty columns": TEXT.replace("\n", ",,\n"),
+    "header case and spacing": ' POLICY,Date ,"Unit\n",Amount ($),De ductible\n' + BODY,
+    "text over two lines": f"{TOP},note\n" + BODY.replace("\n", ',"a, b\nc"\n'),
+}
+
+
+@pytest.mark.parametrize("variant", SAME)
+def test_csv_as_saved(read, variant):
+    result = read(claims=SAME[variant])
+    assert result.rows("FROM claims") == CLEAN
+    assert result.summary.loads == (
+        {
+            "file": "claims.csv",
+            "rows_read": 3,
+            "rows_kept": 3,
+            "rows_left_out": 0,
+            "amount": 1255.984,
+            "net_amount": 755.984,
+        },
+    )
+    assert not result.warnings
+
+
+def test_encodings_that_must_be_assumed_or_named(read, refusal):
+    windows = read(claims=TEXT.encode("cp1252"))
+    assert windows.rows("FROM claims") == CLEAN
+    assert "data.claims.encoding" in windows.warnings["encoding_assumed"]
+    polish = "year,unit,amount\n2010,Łódź,1\n".encode("cp1250")
+    assert read(claims=(polish, {"encoding": "cp1250"})).column("unit") == ["Łódź"]
+    assert "data.claims.encoding" in refusal(claims=(polish, {"encoding": "utf-8"}))
+
+
+@pytest.mark.parametrize(
+    ("row", "code"),
+    [
+        ("Total,,,1255.98,500", "totals_row"),
+        ("Total,1255.98", "totals_row"),
+        (",,Grand total:,1255.98,", "totals_row"),
+        (",2010-12-31,Total,1255.98,", "totals_row"),
+        (",,Motor Total,1255.98,", "totals_row"),
+        (",,,1255.984,", "totals_row"),
+        ("Source: claims system", "rows_left_out"),
+        ("# checked, and signed,,,", "rows_left_out"),
+        (TOP, "rows_left_out"),
+    ],
+)
+def test_rows_that_are_not_data_are_left_out_with_a_warning(read, row, code):
+    result = read(claims=f"{TEXT}\n{row}\n")
+    assert result.rows("FROM claims") == CLEAN
+    assert list(result.warnings) == [code]
+    assert result.warnings[code].endswith("(line 6).")
+    load = result.summary.loads[0]
+    assert (load["rows_read"], load["rows_kept"], load["rows_left_out"]) == (4, 3, 1)
+
+
+def test_a_total_that_disagrees_is_pointed_out(read):
+    assert "sum to 1,255.98" in read(claims=TEXT + "Total,,,9000,\n").warnings["totals_row"]
+
+
+def test_a_unit_may_be_called_total(read, refusal):
+    assert read(claims="year,unit,amount\n2010,Total loss,5\n").column("unit") == ["Total loss"]
+    text = "year,unit,amount\n2010,Total,5\n"
+    assert "data.claims.units" in refusal(claims=text)
+    assert read(claims=(text, {"units": {"Total": "Total"}})).column("unit") == ["Total"]
+
+
+@pytest.mark.parametrize(
+    ("row", "problem"),
+    [
+        ("9,2011-01-01,Mot", "3 fields, not 5"),
+        ("9", "1 field, not 5"),
+        ("9,2011-01-01,Motor,1,234,5", "6 fields, not 5"),
+        ("9,2011-01-01,Motor,1,234,", "6 fields, not 5"),
+        ('9,2011-01-01,"Motor,1,0', "quotation mark"),
+        ('9,2011-01-01,"Motor,1,0\n9,2011-01-01,Motor",1,0', "quotation mark"),
+        ("9,2011-01-01,Motor,,0", '"amount" is empty'),
+        ("9,,Motor,5,0", '"date" is empty'),
+        ("9,,Total loss,5,0", '"date" is empty'),
+        ("9,2011-01-01,,5,0", '"unit" is empty'),
+        ("9,,Motor third party,,", '"date" is empty'),
+        (",,,77,", "not the sum"),
+        ("9,2011-01-01,Motor,5,-1", "negative"),
+        ("9,2011-01-01,Mo\0tor,5,1", "damaged"),
+    ],
+)
+def test_a_faulty_row_is_refused_with_its_line(refusal, row, problem):
+    message = refusal(claims=f"Title\n{TEXT}\n{row}")
+    assert message.startswith("claims.csv, line 7: ")
+    assert problem in message
+
+
+def test_lines_are_counted_through_text_that_spans_them(refusal):
+    assert "line 5" in refusal(claims='year,unit,amount,note\n2010,a,1,"x\ny\nz"\n2010,a,oops,\n')
+
+
+def test_data_above_the_header_is_not_taken_for_a_title(read, refusal):
+    text = f"9,2011-01-01,Motor,5,0\n{TEXT}"
+    assert "data.claims.header_row = 2" in refusal(claims=text)
+    assert read(claims=(text, {"header_row": 2})).rows("FROM claims") == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("contents", "problem"),
+    [
+        (b"", "is empty"),
+        (bytes(range(256)) * 4, "not a CSV"),
+        (b"\x1f\x8b\x08", "compressed"),
+        (b"PK\x03\x04 cut short", "workbook"),
+        (b"PAR1 cut short", "whole"),
+        (BODY, "header_row"),
+        (TEXT.replace("deductible", "Amount ").replace("amount", "AMOUNT"), "2 columns headed"),
+        (TEXT.replace("amount", "Incurred"), 'data.claims.columns.amount = "Incurred"'),
+    ],
+)
+def test_a_faulty_file(refusal, contents, problem):
+    message = refusal(claims=contents)
+    assert message.startswith("claims.csv ")
+    assert problem in message
+
+
+def workbook(path, **sheets):
+    with xlsxwriter.Workbook(path, {"default_date_format": "dd/mm/yyyy"}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows, 1):
+                for column, cell in enumerate(row, 1):
+                    if isinstance(cell, tuple):
+                        sheet.write_formula(number, column, cell[0], None, cell[1])
+                    else:
+                        sheet.write(number, column, cell)
+    return {"path": path.name}
+
+
+def test_excel_finds_its_sheet_and_header(read, tmp_path):
+    rows = [
+        ["Claims"],
+        [],
+        HEADER,
+        *ROWS[:2],
+        [],
+        [8, *ROWS[2][1:3], "20,25", 0],
+        ["Total", "", "", 1255.984],
+    ]
+    result = read(claims=workbook(tmp_path / "book.xlsx", Notes=[["Read me"]], Empty=[], Claims=rows))
+    assert result.rows("FROM claims") == CLEAN
+    assert result.warnings == {"totals_row": "book.xlsx, sheet Claims: left out 1 totals row (row 9)."}
+
+
+def test_excel_asks_which_sheet(read, refusal, tmp_path):
+    keys = workbook(tmp_path / "book.xlsx", Old=[HEADER[:4], ROWS[0][:4]], New=[HEADER, *ROWS])
+    assert "data.claims.sheet to one of: Old, New" in refusal(claims=keys)
+    assert 'Did you mean "New"' in refusal(claims={**keys, "sheet": "News"})
+    assert read(claims={**keys, "sheet": "new "}).rows("FROM claims") == CLEAN
+
+
+@pytest.mark.parametrize(("result", "problem"), [("#N/A", "#N/A"), ("", "never calculated")])
+def test_a_formula_without_a_result_is_not_a_deductible_of_nothing(read, refusal, tmp_path, result, problem):
+    sound = [*ROWS[0][:4], ("=250*2", 500)]
+    assert read(claims=workbook(tmp_path / "a.xlsx", S=[HEADER, sound])).rows("FROM claims") == CLEAN[:1]
+    message = refusal(
+        claims=workbook(tmp_path / "b.xlsx", S=[HEADER, sound, [*ROWS[1][:4], ("=NA()", result)]])
+    )
+    assert 'row 4: "deductible"' in message
+    assert problem in message
+
+
+@pytest.fixture
+def database(tmp_path):
+    with duckdb.connect(tmp_path / "source.duckdb") as con:
+        con.execute("CREATE SCHEMA raw; CREATE TABLE other (x INTEGER)")
+        con.execute(
+            'CREATE TABLE raw."my claims" '
+            "(policy TEXT, date DATE, unit TEXT, amount DOUBLE, deductible DECIMAL)"
+        )
+        con.executemany('INSERT INTO raw."my claims" VALUES (?, ?, ?, ?, ?)', ROWS)
+        con.execute(f"""COPY raw."my claims" TO '{tmp_path}/claims [1].parquet'""")
+        con.execute(
+            f"COPY (SELECT 7.0::DOUBLE AS policy, 2010.0 AS year, 1.0 AS unit, 5 AS amount) "
+            f"TO '{tmp_path}/floats.parquet'"
+        )
+
+
+@pytest.mark.usefixtures("database")
+def test_parquet_and_duckdb(read, refusal):
+    for keys in ({"path": "claims [1].parquet"}, {"path": "source.duckdb"}):
+        assert read(claims=keys).rows("FROM claims") == CLEAN
+    assert read(claims={"path": "source.duckdb", "table": "RAW.my claims"}).rows("FROM claims") == CLEAN
+    assert "other, raw.my claims" in refusal(claims={"path": "source.duckdb", "table": "x; DROP TABLE other"})
+    assert read(claims={"path": "floats.parquet"}).rows("FROM claims") == [("7", 2010, "1", 5, 0, None, 5)]
