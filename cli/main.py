@@ -143,6 +143,25 @@ def serve(
         serve(Path.cwd(), port, say, lambda address: print(f"Prefect's interface: {address}", flush=True))
 
 
+@app.command()
+def validate(
+    risks: Annotated[
+        list[int] | None,
+        Option(min=2, max=1000, metavar="N", help="How many risks to add up; by default 2, 10 and 100."),
+    ] = None,
+    seed: Annotated[int, Option(min=0, max=2**63 - 1, metavar="N", help="The seed of the scenarios.")] = 1,
+) -> None:
+    """Check the engine against exact formulas."""
+    from ..flows.engine import say
+    from ..flows.validate import SIZES, validate
+    from .validate import print_checks
+
+    checks = validate(risks or SIZES, seed, say)
+    print_checks(checks)
+    if not all(check.passed for check in checks):
+        raise typer.Exit(1)
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a unit's name may not fit the terminal's encoding
