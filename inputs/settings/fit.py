@@ -1,6 +1,6 @@
 """The `[fit]` table: how a unit's model is estimated from its policies and claims."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -52,14 +52,6 @@ Year = Annotated[Whole, Field(ge=0, le=9999)]
 Inflation = Annotated[Number, Field(gt=-1, lt=1)]
 RateChange = Annotated[Number, Field(gt=-1, le=2)]
 Claims = Annotated[Whole, Field(ge=0)]
-
-
-def severity_family(text: str) -> str:
-    """The family to fit that `text` spells."""
-    choices = get_args(get_args(SeverityFamily)[0])
-    if (name := _family(text)) not in choices:
-        raise ValueError(f'must be one of {", ".join(choices)}, not "{text}"')
-    return name
 
 
 class FitSettings(Section):
