@@ -47,6 +47,10 @@ def measure(settings: Settings, loaded: Loaded, fitted: Fitted, progress: Progre
                 "[data.scenarios], or state a unit under [units.NAME]."
             )
         return Measured(None, None, Findings())
+    return measure_study(study, progress)
+
+
+def measure_study(study: Study, progress: Progress = quietly) -> Measured:
     engine = study.engine
     for each in engine.measures:
         if each.name == "sd":
