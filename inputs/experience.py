@@ -51,7 +51,7 @@ def read_claims(rows: Rows, names: UnitNames) -> Load:
 
 
 def _settle_columns(rows: Rows, amount: str, optional: Sequence[str]) -> None:
-    """Checks that the file has what is needed, and keeps one column each for the year and the unit."""
+    """Checks that the file has what is needed, and keeps one column for the year."""
     source, request, columns = rows.source, rows.request, rows.columns
     named = request.settings.columns.model_dump()
     if "year" in columns and "date" in columns:
@@ -63,9 +63,7 @@ def _settle_columns(rows: Rows, amount: str, optional: Sequence[str]) -> None:
         if dated and not guess_header(source.headers, request.section, "year"):
             raise missing_column(source, request, "date")
         raise missing_column(source, request, "year", f"A date will do: {request.key('columns')}.date.")
-    if request.settings.unit:
-        columns.pop("unit", None)
-    elif "unit" not in columns:
+    if "unit" not in columns and not request.settings.unit:
         raise missing_column(source, request, "unit", f"If all rows are one unit, set {request.key('unit')}.")
     unused = [header for index, header in enumerate(source.headers) if index not in columns.values()]
     for role in optional:

@@ -94,8 +94,6 @@ class ScenarioReader:
                     f"{source.label} has samples but no periods. Use the model's period loss table."
                 )
             del columns[role]
-        if self.settings.unit:
-            columns.pop("unit", None)
         if "loss" not in columns:
             raise missing_column(source, request, "loss")
         if not by_event and "period" not in columns:

@@ -105,6 +105,13 @@ def stage(rows: Rows, shape: Shape) -> Staged:
     if asides:
         records = str([aside.record for aside in asides])
         rows.con.execute("DELETE FROM cells WHERE record IN (SELECT unnest(?::BIGINT[]))", [records])
+    count, where = (0, "") if 0 in rows.columns.values() else rows.find("starts_with_total")
+    if count:
+        rows.warn(
+            "possible_total",
+            f"kept {counted(count, 'complete row')} with Total in the first column ({where}). "
+            "Remove any that are sums of others.",
+        )
     return Staged(rows, read, asides)
 
 
@@ -133,6 +140,7 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
         rows.con,
         f"""CREATE OR REPLACE TEMP TABLE cells AS
             SELECT row_number() OVER () AS record, {columns},
+                regexp_matches(trim(c0), {literal(TOTAL_ALONE)}) AS starts_with_total,
                 CASE WHEN {" OR ".join(signs)} THEN concat_ws(chr(31), {", ".join(cells)}) END AS odd_row
             FROM {relation}""",
     )

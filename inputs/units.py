@@ -41,7 +41,7 @@ class UnitNames:
 
     def read(self, rows: Rows) -> str:
         """Fills the lookup table `unit_names`, and returns the SQL of the text that a row is looked up by."""
-        if "unit" in rows.columns:
+        if "unit" in rows.columns and not rows.request.settings.unit:
             sql, names = "unit", self._from_column(rows)
         else:
             name = self.spelling(rows.request.settings.unit or Path(rows.request.label).stem)

@@ -103,6 +103,15 @@ def test_a_total_that_disagrees_is_pointed_out(read):
     assert "sum to 1,255.98" in read(claims=TEXT + "Total,,,9000,\n").warnings["totals_row"]
 
 
+def test_totals_do_not_hide_in_columns_that_are_not_used(read):
+    assert (
+        "line 3"
+        in read(claims="id,year,unit,amount\n1,2010,a,5\nTotal,2010,a,5\n").warnings["possible_total"]
+    )
+    one_unit = read(claims=("year,unit,amount\n2010,a,5\n2010,Total,5\n", {"unit": "b"}))
+    assert one_unit.rows("SELECT unit, amount FROM claims") == [("b", 5)]
+
+
 def test_a_unit_may_be_called_total(read, refusal):
     assert read(claims="year,unit,amount\n2010,Total loss,5\n").column("unit") == ["Total loss"]
     text = "year,unit,amount\n2010,Total,5\n"
