@@ -11,6 +11,7 @@ from .fit import FitSettings
 from .operations import ComputeSettings, ScheduleSettings
 from .plan import PlanSettings
 from .risk import RiskSettings, SimulationSettings
+from .stress import StressSettings
 from .transfer import TransferSettings
 from .treaties import TreatySettings
 from .units import UnitSettings
@@ -29,5 +30,6 @@ class Settings(Section):
     units: Annotated[dict[str, UnitSettings], Field(max_length=MAX_UNITS)] = Field(default_factory=dict)
     treaties: Annotated[list[TreatySettings], Field(max_length=50)] = Field(default_factory=list)
     transfer: TransferSettings | None = None
+    stress: StressSettings = Field(default_factory=StressSettings)
     schedule: ScheduleSettings | None = None
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
