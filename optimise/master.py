@@ -1,6 +1,7 @@
 """The Pyomo model: each unit's terms are piecewise linear in its count, on breakpoints that all rows share."""
 
 import math
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ from ..models.ledger import Plan
 from ..models.treaties import Options
 from .problem import Range
 
+# Pyomo redirects the whole process's output during a solve, so threads must take turns.
+_ONE_SOLVE = threading.Lock()
 # Rows are scaled to this size, so that the solver's absolute tolerances are tiny beside them.
 _SIZE = 1e3
 # Beyond this many lots, rounding a count costs less than the solver's tolerance on whole numbers.
@@ -69,15 +72,16 @@ def solve_master(
     master = _Master(pieces, ranges)
     offset = master.add_rows(rows, objective)
     solver_options = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
-    results = Highs().solve(
-        master.model,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        time_limit=max(seconds, 0.05) if math.isfinite(seconds) else None,
-        rel_gap=0.0,
-        abs_gap=objective.tolerance / objective.scale * _SIZE,
-        solver_options=solver_options,
-    )
+    with _ONE_SOLVE:
+        results = Highs().solve(
+            master.model,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            time_limit=max(seconds, 0.05) if math.isfinite(seconds) else None,
+            rel_gap=0.0,
+            abs_gap=objective.tolerance / objective.scale * _SIZE,
+            solver_options=solver_options,
+        )
     if results.termination_condition in _NO_PLAN:
         return Proposal(None, -math.inf)
     bound = results.objective_bound
