@@ -53,6 +53,11 @@ def plan_rows(engine: Engine, problem: Problem, counts: Sequence[float], margins
 
 
 def limit_rows(problem: Problem, optimal: Assessment, margins: Margins) -> Iterator[Row]:
+    for row in limits_used(problem, optimal):
+        yield plain({**row, "price": margins.prices[row["name"]]})
+
+
+def limits_used(problem: Problem, optimal: Assessment) -> Iterator[Row]:
     """Premium limits are shown as they were stated: a floor and a cap as amounts, a share as a fraction."""
     premiums = optimal.gross.premium
     stated = [
@@ -66,7 +71,7 @@ def limit_rows(problem: Problem, optimal: Assessment, margins: Margins) -> Itera
         else:
             stated.append((abs(limit.bound), premiums.sum()))
     for name, (allowed, used) in zip(problem.limit_names, stated, strict=True):
-        yield plain({"name": name, "allowed": allowed, "used": used, "price": margins.prices[name]})
+        yield plain({"name": name, "allowed": allowed, "used": used})
 
 
 def frontier_rows(engine: Engine, points: Sequence[Point], today: Assessment) -> Iterator[Row]:
