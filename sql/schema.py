@@ -93,7 +93,9 @@ def _view_statements(table: str, comment: str, columns: dict[str, str | None]) -
     for schema, (run, remark) in _SCHEMAS.items():
         if "parent_run" in columns and table != "runs":
             # A study is a run of its own, so show the last one that was made of the schema's plan.
-            run = f"SELECT max(run_id) FROM results.{table} WHERE parent_run = ({run})"
+            # It may have left this table empty, and then an earlier study's rows must not show instead.
+            kinds = f"SELECT kind FROM results.runs SEMI JOIN results.{table} USING (run_id)"
+            run = f"SELECT max(run_id) FROM results.runs WHERE parent_run = ({run}) AND kind IN ({kinds})"
         views[schema] = (f"WHERE run_id = ({run})", f"{comment} {remark}" if comment else "")
     for schema, (condition, about) in views.items():
         statements += [
