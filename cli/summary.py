@@ -30,7 +30,7 @@ def print_run(workspace: Path, run_id: int) -> None:
                 print(line)
         _print_layers(read("layers"))
         sys.stdout.flush()
-        _print_warnings(read("warnings"))
+        print_warnings(read("warnings"))
 
 
 def _print_books(read: Read, books: dict[str, Row]) -> None:
@@ -117,7 +117,7 @@ def _print_layers(layers: Sequence[Row]) -> None:
         print_table(["Layer carried by", "From", "To", "Premium"], rows, figures=(1, 2, 3))
 
 
-def _print_warnings(warnings: Sequence[Row]) -> None:
+def print_warnings(warnings: Sequence[Row]) -> None:
     if warnings:
         print(file=sys.stderr)
     for warning in warnings:
