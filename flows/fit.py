@@ -3,7 +3,7 @@
 `read_experience` groups the data and `fit_experience` fits them, so a changed experience can be refitted.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def fit_experience(
     if not jobs:
         return Fitted(findings=Findings(notices=experience.notices))
     done: list[tuple[_Job, _Outcome]] = list(zip(jobs, mapper(_fit_one_unit, jobs), strict=True))
-    swings = {job.unit.name: outcome.swing for job, outcome in done if job.options.frequency is not None}
+    swings = {job.unit.name: outcome.swing for job, outcome in done if not job.options.is_stated}
     year_variance = pooled_year_variance(list(swings.values()))
     pooling = [
         notice for name, swing in swings.items() for notice in year_effect_notices(name, swing, year_variance)
@@ -87,11 +87,18 @@ def fit_experience(
 
 
 def _jobs(settings: Settings, experience: BookExperience, diagnostics: bool) -> list[_Job]:
-    asked = [(unit, unit_options(settings, unit.name, diagnostics)) for unit in experience.units]
+    asked = [(unit, _options(settings, unit, diagnostics)) for unit in experience.units]
     book = None
     if any(may_borrow(unit, options) for unit, options in asked):
-        book = BookClaims.of([unit.claims.net_sample() for unit in experience.units])
+        book = BookClaims.of(
+            [unit.claims.net_sample() for unit, options in asked if options.severity is not None]
+        )
     return [_Job(unit, options, book if may_borrow(unit, options) else None) for unit, options in asked]
+
+
+def _options(settings: Settings, unit: UnitExperience, diagnostics: bool) -> FitOptions:
+    options = unit_options(settings, unit.name, diagnostics)
+    return replace(options, severity=None, frequency=None) if unit.has_scenarios else options
 
 
 def _fit_one_unit(job: _Job) -> _Outcome:
@@ -110,8 +117,7 @@ def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float) -> FittedUn
         contracts=unit.contracts,
         frequency=frequency,
         severity=severity.calibrated,
-        # A frequency that the settings state is the whole of the unit's count.
-        year_variance=0.0 if job.options.frequency is None else year_variance,
+        year_variance=year_variance,
         observed_loss=float(unit.yearly_loss(limit).sum()) / unit.exposure,
         loss_se=loss_standard_error(
             unit, limit, frequency, severity.calibrated, outcome.swing.own_or(year_variance)

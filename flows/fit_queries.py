@@ -26,6 +26,8 @@ WRITTEN = """
     FROM fit_policy_years GROUP BY unit, year HAVING max(exposure) > 0 ORDER BY unit, year
 """
 
+SCENARIO_UNITS = "SELECT DISTINCT unit FROM scenarios"
+
 CLAIMS_BY_YEAR = "SELECT unit, year, count(*) FROM claims GROUP BY ALL"
 
 # One row for each unit and year that is fitted. `unit_limit` is the claim limit of the settings.

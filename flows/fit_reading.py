@@ -67,6 +67,7 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
         tables = [
             _by_unit(con, query, len(units)) for query in (queries.CELLS, queries.CLAIMS, queries.COVERS)
         ]
+        with_scenarios = {name for (name,) in con.execute(queries.SCENARIO_UNITS).fetchall()}
     experiences = []
     for place, (unit, cells, claims, covers) in enumerate(zip(units, *tables, strict=True)):
         records = [recorded.get((place, row.year), _Recorded()) for row in unit.fitted]
@@ -79,6 +80,7 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
                 PolicyYears(**cells),
                 Claims(**claims),
                 Covers(**covers),
+                unit.name in with_scenarios,
             )
         )
         notices += [*_odd_claims(unit, records), *_odd_book(unit, last_year)]

@@ -25,7 +25,7 @@ _Doubts = Iterator[tuple[str, str]]
 def unit_notices(
     unit: UnitExperience, fit: UnitFit, options: FitOptions, outliers: Sequence[Row]
 ) -> list[Notice]:
-    if options.severity is None and options.frequency is None:
+    if options.is_stated:
         return []
     if unit.claim_count == 0:
         doubts = [("unit_without_claims", _without_claims(unit, fit))]

@@ -15,7 +15,8 @@ YEARS = range(2016, 2021)
 class Book:
     """Stands in for the loaded data. Columns that are left out get the loader's defaults."""
 
-    def __init__(self, policies, claims):
+    def __init__(self, policies, claims, scenario_units=()):
+        self.scenario_units = list(scenario_units)
         self.policies = _filled(policies, year=2020, unit="A", premium=100.0, exposure=1.0)
         self.claims = _filled(claims, policy=None, year=2020, unit="A", deductible=0.0, claim_limit=np.nan)
 
@@ -37,6 +38,9 @@ class Book:
                     if(amount < 0, amount, least(greatest(amount - deductible, 0), claim_limit))::DOUBLE
                         AS net_amount
                 FROM given_claims"""
+            )
+            con.execute(
+                "CREATE TABLE scenarios AS SELECT unnest(?::VARCHAR[]) AS unit", [self.scenario_units]
             )
             yield con
 

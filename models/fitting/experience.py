@@ -101,6 +101,8 @@ class UnitExperience:
     policy_years: PolicyYears
     claims: Claims
     covers: Covers
+    # Its losses come from a scenario table, so the policies give only its premium and contracts.
+    has_scenarios: bool = False
     # Set by a bootstrap, whose own yearly counts would hold the noise of the data twice over.
     drawn_swing: Swing | None = None
 
@@ -163,7 +165,9 @@ class UnitExperience:
     def without_largest_claim(self) -> "UnitExperience":
         claims, cells = self.claims, self.policy_years
         largest = int(np.argmax(claims.amount))
-        weight = claims.weight - (np.arange(len(claims.weight)) == largest)
+        # A policy's claim goes whole, however often a bootstrap drew it; a bin loses one claim.
+        removed = claims.weight[largest] if claims.policy[largest] >= 0 else 1.0
+        weight = claims.weight - removed * (np.arange(len(claims.weight)) == largest)
         its_cell = (cells.policy == claims.policy[largest]) & (cells.year == claims.year[largest])
         return replace(
             self,

@@ -18,3 +18,7 @@ class FitOptions:
     splice_point: float | None = None
     credibility_claims: int = 50
     diagnostics: bool = True
+
+    @property
+    def is_stated(self) -> bool:
+        return self.severity is None and self.frequency is None

@@ -80,23 +80,30 @@ def _ranked(sample: Sample, options: FitOptions) -> list[Candidate[Distribution]
 def _automatic(
     ranked: list[Candidate[Distribution]], sample: Sample, options: FitOptions, is_limited: bool
 ) -> tuple[Candidate[Distribution], tuple[tuple[str, str], ...]]:
+    """If the best fit has no mean it is still chosen, so that the caller refuses it."""
     best = ranked[0]
     usable = [fit for fit in ranked if is_limited or fit.law.tail_index > 1]
-    if not usable or usable[0] is not best:
+    if best not in usable:
         light = [fit for fit in usable if math.isinf(fit.law.tail_index) and _lag(fit, best) < _NARROW_WIN]
         if not light or sample.size >= _FEW_CLAIMS:
             return best, ()
-        message = (
-            f"A {best.law.family} severity without a mean fits its few claims slightly better than the "
-            f"{light[0].law.family} that is used. Set `claim_limit` to the most that one claim can cost."
-        )
-        return light[0], (("tail_in_doubt", message),)
+        return light[0], _tail_in_doubt(light[0], best)
     if options.method == "likelihood":
         close = [fit for fit in usable if _lag(fit, best) < _CLOSE_RIVAL]
         best = next((fit for fit in close if sample.chance_of_largest(fit.law) >= _PLAUSIBLE), best)
     if options.severity == "runner_up":
         return next((fit for fit in usable if fit is not best), best), ()
-    return best, ()
+    reach = _NARROW_WIN if sample.chance_of_largest(best.law) >= _PLAUSIBLE else _CLOSE_RIVAL
+    heavy = [fit for fit in ranked if fit not in usable and _lag(fit, best) < reach]
+    return best, _tail_in_doubt(best, heavy[0]) if heavy else ()
+
+
+def _tail_in_doubt(used: Candidate[Distribution], heavy: Candidate[Distribution]) -> tuple[tuple[str, str]]:
+    message = (
+        f"A {heavy.law.family} severity without a mean fits its claims about as well as the "
+        f"{used.law.family} that is used. Set `claim_limit` to the most that one claim can cost."
+    )
+    return (("tail_in_doubt", message),)
 
 
 def _lag(fit: Candidate[Distribution], best: Candidate[Distribution]) -> float:

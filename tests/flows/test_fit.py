@@ -151,6 +151,26 @@ def test_a_stated_loss_is_not_fitted(stated):
     assert not rows(fitted, "fits", part="severity")
 
 
+def test_a_unit_with_scenarios_needs_no_claims():
+    fitted = Book({"policy": range(7)}, {"amount": []}, scenario_units=["A"]).fit()
+    assert (fitted.units[0].contracts, fitted.findings.notices) == (7, ())
+
+
+def test_a_unit_chooses_its_own_families(rng):
+    book = simulated(rng, lognormal(rng), size=0.5) + simulated(rng, lognormal(rng), unit="B", size=0.5)
+    fitted = book.fit(units={"b": {"severity": "Log-Logistic", "frequency": "Poisson"}}, diagnostics=False)
+    families = [row["family"] for row in rows(fitted, "fits", chosen=True)]
+    assert families == ["negative_binomial", "lognormal", "poisson", "log_logistic"]
+    with pytest.raises(ValueError, match="lognormal"):
+        book.fit(units={"B": {"severity": "gama"}})
+
+
+def test_a_close_rival_without_a_mean_is_flagged():
+    fitted = with_claims(spread_evenly(Lognormal(7, 2.5), 40)).fit(credibility_claims=0)
+    assert chosen(fitted)["family"] == "lognormal"
+    assert "`claim_limit`" in warning(fitted, "tail_in_doubt")
+
+
 def test_the_mean_is_observed_unless_the_fitted_one_is_asked_for():
     amounts = spread_evenly(Pareto(0.8, 1000), 400)
     book = with_claims(amounts)
@@ -386,6 +406,11 @@ def test_leaving_out_a_year_or_the_largest_claim_equals_editing_the_data(rng):
     changed = [book.experience().without_year(2017), book.experience().without_largest_claim()]
     for data, experience in zip(edited, changed, strict=True):
         assert fit_experience(Settings(), experience).units == data.fit().units
+
+
+def test_the_largest_claim_leaves_a_bootstrap_sample_whole(rng):
+    experience = with_claims([500], policies=2).experience()
+    assert {experience.resampled(rng).without_largest_claim().units[0].claim_count for _ in range(20)} == {0}
 
 
 def test_diagnostics_do_not_change_the_model(rng):
