@@ -113,9 +113,7 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
             "Capital may be off by more than its standard error. Raise simulation.scenarios."
         )
         return [Notice("few_scenarios", message)]
-    coarse, coarse_se = engine.with_scenarios(engine.size // 4, max(engine.scrambles, 4)).capital(
-        assessed.plan
-    )
+    coarse, coarse_se = engine.coarser.capital(assessed.plan)
     capital = assessed.net.capital
     unexpected = abs(capital + engine.measures[0].credit * assessed.net.profit.sum())
     if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):

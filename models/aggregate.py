@@ -150,18 +150,20 @@ class Aggregate:
     def _discretise(self, step: float, points: int) -> _Lattice:
         severity, claims, origin = self.contract.severity, self.contract.claims, self._origin
         first = math.floor(min(self._lowest_claim - origin, 0.0) / step)
-        grid = origin + step * (first + np.arange(points + 1))
+        # A claim that fills the window takes the sum out of it, so larger ones need not be told apart.
+        cells = np.arange(min(points // 2 + 2 - first, points))
+        grid = origin + step * (first + np.append(cells, cells.size))
         limited = severity.limited_moment(grid)
         survival = np.diff(limited) / step
         # Working from the survival function gives φ − 1 to full precision, which a large count multiplies.
         log_z = _log_z(points)
-        tilted = fft.rfft(survival * np.exp(-_TILT / points * np.arange(points)))
+        tilted = fft.rfft(survival * np.exp(-_TILT / points * cells), points)
         phi_less_one = _z_less_one(points) * tilted
         if first:
             phi_less_one += special.expm1(first * log_z) * (1 + phi_less_one)
         mean = float(limited[-1])
         claim_variance = float(severity.limited_moment(grid[-1], 2)) - mean**2
-        on_grid = step**2 * float((2 * np.arange(points) + 1) @ survival) - (mean - grid[0]) ** 2
+        on_grid = step**2 * float((2 * cells + 1) @ survival) - (mean - grid[0]) ** 2
         added = float(np.clip(on_grid - claim_variance, 0.0, step**2 / 4))
         variance = claims.mean * claim_variance + claims.variance * mean**2
         return _Lattice(claims.log_pgf(phi_less_one), claims.mean * added, variance)

@@ -63,7 +63,7 @@ class Poisson(Count):
         return special.xlogy(k, self.rate) - self.rate - special.gammaln(k + 1)
 
     def log_pgf(self, d: ArrayLike) -> Complex:
-        return self.rate * np.asarray(d, dtype=complex)
+        return np.multiply(self.rate, d)
 
     def parameters(self) -> dict[str, Any]:
         return {"mean": self.rate}

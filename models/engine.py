@@ -101,8 +101,13 @@ class Engine:
         )
         return float(_mean(values)), math.sqrt(_variance_of_mean(values))
 
-    def with_scenarios(self, size: int, scrambles: int) -> "Engine":
-        return Engine(self.book, self.measures, self.programme.treaties, self.seed, size, scrambles)
+    @cached_property
+    def coarser(self) -> "Engine":
+        """The same on a quarter as many scenarios."""
+        coarser = Engine(self.book, self.measures, (), self.seed, self.size // 4)
+        coarser.programme, coarser.scrambles = self.programme, max(self.scrambles, 4)
+        coarser.marginals = Marginals(self.book, coarser.size, self.marginals)
+        return coarser
 
     def unit_losses(self, plan: Plan) -> tuple[Matrix, Vector | None]:
         """A row of annual losses for each unit, and the scenarios' probabilities unless they are equal."""

@@ -47,8 +47,10 @@ def count_ladder() -> tuple[int, ...]:
 
 
 class Marginals:
-    def __init__(self, book: Book, size: int) -> None:
-        self.book, self.strata = book, strata_of(size)
+    """`finer` marginals of the same book spare the transforms: their strata are merged."""
+
+    def __init__(self, book: Book, size: int, finer: "Marginals | None" = None) -> None:
+        self.book, self.strata, self._finer = book, strata_of(size), finer
         self._aggregates: dict[ContractLoss, Aggregate] = {}
         self._aggregate_of: dict[Unit, Aggregate] = {}
         self._claims: OrderedDict[tuple[Aggregate, float, int], Vector] = OrderedDict()
@@ -64,9 +66,12 @@ class Marginals:
             return self._claims[key]
         if len(self._claims) >= _KEPT_MARGINALS:
             self._claims.popitem(last=False)
-        means = self._claims[key] = with_year_effect(
-            aggregate.means(contracts), unit.year_variance, self.strata
-        )
+        if self._finer is None:
+            means = with_year_effect(aggregate.means(contracts), unit.year_variance, self.strata)
+        else:
+            by_stratum = self._finer.claims(unit, contracts).take(self._finer.strata.block_of_rank)
+            means = self.strata.of_sorted(by_stratum.reshape(self.strata.size, -1).mean(axis=1))
+        self._claims[key] = means
         return means
 
     def claims_between(self, unit: Unit, contracts: float) -> Vector:

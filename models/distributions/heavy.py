@@ -191,7 +191,10 @@ def _incomplete_beta(p: float, q: float, log_odds: Vector) -> Vector:
     if q > 0.01:
         low = log_odds <= 0
         result[low] = special.betainc(p, q, special.expit(log_odds[low]))
-        result[~low] = special.betaincc(q, p, special.expit(-log_odds[~low]))
+        result[~low] = 1 - special.betainc(q, p, special.expit(-log_odds[~low]))
+        # The complement's own function is ten times slower, so it serves only where the subtraction cancels.
+        cancels = ~low & (result < 0.05)
+        result[cancels] = special.betaincc(q, p, special.expit(-log_odds[cancels]))
         whole = special.beta(p, q)
         result *= whole
         # Where u or 1 - u underflows, the first term of the series is exact.
