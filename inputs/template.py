@@ -44,6 +44,8 @@ mean = "observed"        # observed: each unit's mean loss equals its experience
 # The most that one claim can cost. Capital depends on it, and a very heavy tail cannot do without it.
 {largest}# claim_limit = 25e6"""
 
+_SET_LIMIT = "# TO DO: set claim_limit, if there is one. The largest claim so far cost {:,.0f}.\n"
+
 _MODEL = """\
 [risk]
 measure = "es"           # es | var | sd | shortfall
@@ -90,7 +92,8 @@ def starter_settings(workspace: Path, files: Sequence[Path] = ()) -> str:
     guesses = guess_settings(Path(workspace), files) if files else Guesses()
     parts = [_OPENING, *(_comment(f"TO DO: {note}") for note in guesses.unplaced)]
     parts += [f"{_comment(rows)}\n{_data_table(section, guesses)}" for section, rows in _ROWS.items()]
-    largest = f"# The largest so far is {guesses.largest_claim:,.0f}.\n" if guesses.largest_claim else ""
+    # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
+    largest = _SET_LIMIT.format(guesses.largest_claim) if guesses.largest_claim else ""
     return "\n\n".join([*parts, _FIT.format(largest=largest), _MODEL]) + "\n"
 
 

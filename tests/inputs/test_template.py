@@ -26,7 +26,7 @@ def written(workspace, paths):
     return text.replace("\n# ", " "), read_settings(workspace)
 
 
-def test_wisconsin_needs_nothing_filled_in(shared, tmp_path):
+def test_wisconsin_needs_only_its_claim_limit(shared, tmp_path):
     folder = shared / "data" / "wisconsin"
     text, settings = written(tmp_path, [folder / "CLAIMLEVEL.csv", folder / "WiscPropFund.csv"])
     expected = read_settings(folder).data
@@ -39,7 +39,7 @@ def test_wisconsin_needs_nothing_filled_in(shared, tmp_path):
             known.columns,
             known.units,
         )
-    assert "TO DO" not in text
+    assert re.findall(r"TO DO: (\w+ \w+)", text) == ["set claim_limit"]
 
 
 def test_without_files_the_template_and_all_its_examples_are_valid(tmp_path):
@@ -89,7 +89,7 @@ def test_one_workbook_may_hold_both(tmp_path):
             sheet.write_row(1, 0, [1, 2010, "Motor", 5])
     text, settings = written(tmp_path, [Path("book.xlsx")])
     assert (settings.data.policies.sheet, settings.data.claims.sheet) == ('A "1"', "B")
-    assert "TO DO" not in text
+    assert re.findall(r"TO DO: (\w+ \w+)", text) == ["set claim_limit"]
 
 
 def test_a_missing_file_is_refused(tmp_path):
