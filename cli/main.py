@@ -30,6 +30,10 @@ UsePrefect = Annotated[
         show_default=False,
     ),
 ]
+StudiedRun = Annotated[
+    int | None,
+    Option("--run", metavar="RUN", help="The run to study; by default the last that succeeded."),
+]
 
 
 class Format(StrEnum):
@@ -113,6 +117,36 @@ def run(
     from .summary import print_run
 
     print_run(Path.cwd(), launch_plan(Path.cwd(), prefect, overrides, label, from_run))
+
+
+@app.command()
+def stress(
+    run_id: StudiedRun = None,
+    samples: Annotated[
+        int | None,
+        Option(min=0, max=10_000, metavar="N", help="Bootstrap samples, in place of stress.samples."),
+    ] = None,
+    prefect: UsePrefect = None,
+) -> None:
+    """Test the last plan under refitting, rival models and stresses."""
+    from ..flows.stress import launch_stress
+    from .stress import print_stress
+
+    print_stress(Path.cwd(), launch_stress(Path.cwd(), prefect, run_id, samples))
+
+
+@app.command()
+def what_if(
+    counts: Annotated[list[str], Argument(metavar="UNIT=COUNT...", help="Other units stay as they are.")],
+    from_plan: Annotated[bool, Option("--from-plan", help="Change the optimum, not today's book.")] = False,
+    run_id: StudiedRun = None,
+) -> None:
+    """Measure a proposal beside today's book and the optimum."""
+    from ..flows.engine import say
+    from ..flows.what_if import what_if
+    from .stress import print_what_if
+
+    print_what_if(Path.cwd(), what_if(Path.cwd(), counts, run_id, from_plan, say))
 
 
 @app.command()

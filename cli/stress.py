@@ -1,0 +1,186 @@
+"""What `rorac stress` and `rorac what-if` print, read back from the SQL views."""
+
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..report.figures import contracts, money, percent
+from ..sql.query import fetch_rows, open_results
+from .summary import Read, Row, print_run, print_warnings
+from .tables import print_table
+
+_MOST_BACKTEST_COLUMNS = 10
+_SURE = 0.8  # of the samples
+
+
+@contextmanager
+def _reading(workspace: Path, run_id: int) -> Iterator[Read]:
+    with open_results(workspace) as con:
+        yield lambda view: fetch_rows(con, f"FROM {view} WHERE run_id = ?", [run_id])
+
+
+def print_stress(workspace: Path, run_id: int) -> None:
+    with _reading(workspace, run_id) as read:
+        [summary], units = read("stress_summary"), read("stress_units")
+        print(f"Run {run_id}: stress of run {summary['parent_run']}")
+        _print_moves(units)
+        _print_lines([*_verdict(units), *_sample_lines(summary, read("stress_intervals"), bool(units))])
+        cases = [case for case in read("stress_cases") if case["kind"] != "sample"]
+        _print_cases(cases, bool(units))
+        _print_lines(list(_case_lines(summary, cases)))
+        _print_backtest(read("backtest"))
+        sys.stdout.flush()
+        print_warnings(read("warnings"))
+
+
+def print_what_if(workspace: Path, run_id: int) -> None:
+    print_run(workspace, run_id)
+    with _reading(workspace, run_id) as read:
+        [run], books = read("runs"), {row["book"]: row for row in read("portfolio")}
+        others = {"current": "today's book", "optimal": f"the plan of run {run['parent_run']}"}
+        lines = [_against(books["proposal"], books[book], others[book]) for book in others if book in books]
+        breaches = [_breach(row) for row in read("breaches")]
+        has_limits = json.loads(run["settings"])["plan"] is not None
+        _print_lines([*lines, *(breaches or ["It keeps every bound and limit."] * has_limits)])
+
+
+def _print_lines(lines: Sequence[str]) -> None:
+    if lines:
+        print("", *lines, sep="\n")
+
+
+def _print_moves(units: Sequence[Row]) -> None:
+    if not units:
+        return
+    rows = [
+        [
+            unit["unit"],
+            contracts(unit["current_contracts"]),
+            contracts(unit["optimal_contracts"]),
+            unit["move"],
+            percent(unit["grows"], 0),
+            percent(unit["shrinks"], 0),
+            {True: "agree", None: "–"}.get(unit["survives_rivals"])
+            or f"differ: {', '.join(json.loads(unit['overturned_by']))}",
+        ]
+        for unit in units
+    ]
+    print()
+    header = ["Unit", "Today", "Plan", "Move", "Samples: grow", "shrink", "Rival models"]
+    print_table(header, rows, figures=(1, 2, 4, 5))
+
+
+def _verdict(units: Sequence[Row]) -> Iterator[str]:
+    moved = [unit for unit in units if unit["move"] != "hold"]
+    if units and not moved:
+        yield "The plan keeps today's counts."
+    if any(unit["survives_rivals"] is not None for unit in moved):
+        yield f"Moves that survive every rival model: {_named([u for u in moved if u['survives_rivals']])}."
+    if any(unit["grows"] is not None for unit in moved):
+        sure = [unit for unit in moved if unit[f"{unit['move']}s"] >= _SURE]
+        yield f"Moves that {_SURE:.0%} of the samples or more make too: {_named(sure)}."
+
+
+def _named(units: Sequence[Row]) -> str:
+    return ", ".join(f"{unit['move']} {unit['unit']}" for unit in units) or "none"
+
+
+def _sample_lines(summary: Row, intervals: Sequence[Row], has_plan: bool) -> Iterator[str]:
+    if not summary["samples"]:
+        yield "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
+    if not intervals:
+        return
+    book, whose = ("optimal", "the plan") if has_plan else ("current", "today's book")
+    level = 100 * intervals[0]["level"]
+    yield f"Over {summary['samples_measured']} bootstrap samples, {level:g}% intervals for {whose}:"
+    titles = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
+    for row in (row for row in intervals if row["book"] == book):
+        scale = max(abs(row["low"]), abs(row["high"]))
+        estimate, low, high = (money(row[key], scale) for key in ("estimate", "low", "high"))
+        yield f"  {titles[row['figure']]} {estimate}: from {low} to {high}"
+    if has_plan:
+        beats, breaks, over = (
+            percent(summary[key], 0) for key in ("beats_current", "breaks_limit", "over_run_limit")
+        )
+        yield f"The plan beats today's book in {beats} of the samples, and breaks its limit in {breaks}."
+        if summary["limit_is_current"]:
+            yield (
+                "That limit is what today's book needs in the same sample. Held at "
+                f"{money(summary['capital_limit'])}, it is broken in {over}."
+            )
+
+
+def _print_cases(cases: Sequence[Row], has_plan: bool) -> None:
+    columns = {"Capital today": "current_capital", "Profit today": "current_profit"}
+    if has_plan:
+        columns = {
+            "Plan's capital": "plan_capital",
+            "Limit": "capital_limit",
+            "Plan's profit": "plan_profit",
+            "Lost by keeping it": "profit_lost",
+        }
+    scale = max(abs(cases[0][key]) for key in columns.values())
+    rows = [
+        [case["name"], case["kind"], *(money(case[key], scale) for key in columns.values()), _remark(case)]
+        for case in cases
+        if case["status"] != "skipped"
+    ]
+    print()
+    print_table(["Case", "Kind", *columns, ""], rows, figures=range(2, 2 + len(columns)))
+
+
+def _remark(case: Row) -> str:
+    remarks = ["over the limit"] if case["breaks_limit"] else []
+    if case["status"] not in ("measured", "optimal", "heuristic"):
+        remarks.append(case["status"].replace("_", " "))
+    return "; ".join(remarks)
+
+
+def _case_lines(summary: Row, cases: Sequence[Row]) -> Iterator[str]:
+    if summary["rivals"]:
+        low, high = (money(summary[f"rival_capital_{end}"]) for end in ("low", "high"))
+        yield f"Over the rival models, capital runs from {low} to {high}."
+    if summary["limit_is_current"]:
+        yield "The limit is what today's book needs in the same case."
+    for case in cases:
+        if case["status"] == "skipped":
+            yield f"Skipped {case['name']}: {case['message']}"
+
+
+def _print_backtest(rows: Sequence[Row]) -> None:
+    if not rows:
+        _print_lines(["No back-test: it needs fitted units with three years of data."])
+        return
+    years = sorted({row["year"] for row in rows})[-_MOST_BACKTEST_COLUMNS:]
+    cells = {(row["unit"], row["year"]): row["percentile"] for row in rows}
+    units = [*dict.fromkeys(row["unit"] for row in rows if row["unit"] is not None), None]
+    table = [[unit or "Total", *(percent(cells.get((unit, year))) for year in years)] for unit in units]
+    _print_lines(
+        ["Back-test: the percentile of each year's loss, in the model fitted without that year.", ""]
+    )
+    print_table(["Unit", *map(str, years)], table, figures=range(1, len(years) + 1))
+    placed = [row["percentile"] for row in rows if row["unit"] is not None and row["percentile"] is not None]
+    below, above = sum(each < 0.05 for each in placed), sum(each > 0.95 for each in placed)
+    count = f"Of {len(placed)} unit-years, {below} fell below 5% and {above} above 95%"
+    remarks = [f"{row['year']}: {row['message']}" for row in rows if row["unit"] is None and row["message"]]
+    _print_lines([f"{count}; a right model expects {len(placed) / 20:.1f} of each.", *remarks])
+
+
+def _against(proposal: Row, other: Row, called: str) -> str:
+    scale = max(abs(book[key]) for book in (proposal, other) for key in ("capital", "expected_profit"))
+    profit, capital = (
+        f"{money(abs(change), scale)} {'less' if change < 0 else 'more'}" if change else "the same"
+        for change in (proposal[key] - other[key] for key in ("expected_profit", "capital"))
+    )
+    return f"Beside {called}, the proposal expects {profit} profit and needs {capital} capital."
+
+
+def _breach(row: Row) -> str:
+    if row["unit"] is not None:
+        allowed, used = contracts(row["allowed"]), contracts(row["used"])
+        how = {"min": "below its min", "max": "above its max", "lot": "no multiple of its lot"}[row["name"]]
+        return f"It breaks a bound: {row['unit']} has {used} contracts, {how} of {allowed}."
+    show = percent if row["name"].startswith("max_share") else money
+    return f"It breaks the limit on {row['name']}: {show(row['used'])} against {show(row['allowed'])}."

@@ -1,0 +1,95 @@
+"""The back-test: where each past year's loss fell in the model fitted without that year."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..inputs.errors import InputError
+from ..inputs.settings import Settings
+from ..models.arrays import Vector
+from ..models.book import Book
+from ..models.engine import Engine
+from ..models.ledger import Plan
+from ..models.notices import ModelError
+from .book import Source, build_units
+from .book_views import plain
+from .findings import Row
+from .fit import BookExperience, PastYear, fit_experience
+from .naming import listed
+from .parent import Parent
+
+LEAST_YEARS = 3  # so that two are left to fit to
+_SCENARIOS = 2**16
+_EQUAL = 1e-6  # of the expected loss: the grid's rounding must not break a tie, as between years without loss
+
+
+@dataclass(frozen=True)
+class LeftOutYear:
+    year: int
+    settings: Settings
+    experience: BookExperience
+    book: Book
+    sources: list[Source]
+
+
+def years_to_leave_out(parent: Parent, experience: BookExperience) -> list[LeftOutYear]:
+    sources, book = parent.study.sources, parent.study.engine.book
+    years = [year for year in experience.years if _pasts(sources, year)]
+    if len(years) < LEAST_YEARS:
+        return []
+    return [LeftOutYear(year, parent.settings, experience, book, sources) for year in years]
+
+
+def back_test(job: LeftOutYear) -> list[Row]:
+    """A row for each unit that wrote contracts in the year, and one for their sum."""
+    pasts = _pasts(job.sources, job.year)
+    try:
+        book, tested = _refitted(job, pasts)
+        counts = tuple(pasts[index].contracts if index in tested else 0.0 for index in range(len(book.units)))
+        losses, _ = Engine(book, seed=job.settings.seed, scenarios=_SCENARIOS).unit_losses(Plan(counts))
+    except (ModelError, InputError) as error:
+        return [{"year": job.year, "unit": None, "message": f"The other years give no model: {error}"}]
+    rows = []
+    for index, past in pasts.items():
+        place = _place(past.loss, losses[index]) if index in tested else {"message": "It has no other year."}
+        rows.append({"unit": book.names[index], "contracts": past.contracts, "loss": past.loss, **place})
+    loss = sum(pasts[index].loss for index in tested)
+    untested = [book.names[index] for index in pasts if index not in tested]
+    total = {
+        "unit": None,
+        "contracts": sum(counts),
+        "loss": loss,
+        **(_place(loss, losses.sum(axis=0)) if tested else {}),
+        "message": f"Without {listed(untested)}, for lack of other years." if untested else None,
+    }
+    return [plain({"year": job.year, **row}) for row in (*rows, total)]
+
+
+def _pasts(sources: list[Source], year: int) -> dict[int, PastYear]:
+    return {
+        index: past
+        for index, source in enumerate(sources)
+        if source.fitted and source.kind == "fitted"
+        for past in source.fitted.history
+        if past.year == year and past.contracts > 0
+    }
+
+
+def _refitted(job: LeftOutYear, pasts: dict[int, PastYear]) -> tuple[Book, list[int]]:
+    """The run's book and dependence, with the units that could be fitted again, and their numbers."""
+    fitted = fit_experience(job.settings, job.experience.without_year(job.year), diagnostics=False)
+    by_name = {unit.name: unit for unit in fitted.units}
+    tested = [index for index in pasts if job.sources[index].name in by_name]
+    sources = [replace(job.sources[index], fitted=by_name[job.sources[index].name]) for index in tested]
+    refitted = dict(zip(tested, build_units(job.settings, sources)[0], strict=True))
+    # A past year's count is known, so it is not drawn.
+    units = (replace(refitted.get(index, unit), poisson=False) for index, unit in enumerate(job.book.units))
+    return replace(job.book, units=tuple(units)), tested
+
+
+def _place(loss: float, scenarios: Vector) -> Row:
+    mean = float(scenarios.mean())
+    slack = _EQUAL * abs(mean)
+    low, median, high = np.quantile(scenarios, [0.05, 0.5, 0.95]).tolist()
+    percentile = float(np.mean(scenarios < loss - slack) + np.mean(scenarios <= loss + slack)) / 2
+    return {"expected_loss": mean, "low": low, "median": median, "high": high, "percentile": percentile}

@@ -1,0 +1,95 @@
+"""`rorac stress`: how sure a run's plan is. The Prefect flow and a direct run both follow these steps."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..inputs.config import read_settings, settings_from_json
+from ..inputs.errors import InputError
+from ..inputs.settings import Settings
+from ..inputs.settings.operations import ComputeSettings
+from .backtest import back_test, years_to_leave_out
+from .engine import Engine
+from .findings import Findings, Mapper, Progress, Row
+from .fit import read_experience
+from .launch import orchestration
+from .parent import find_parent, recall_parent
+from .publish import publish_side_run
+from .stress_cases import list_cases
+from .stress_trial import Subject, try_case
+from .stress_views import stress_findings
+
+_OWN_TABLES = {"stress", "compute"}
+_BATCH = 8
+
+
+def launch_stress(
+    workspace: Path, prefect: bool | None, run_id: int | None = None, samples: int | None = None
+) -> int:
+    """Stress a run, by default the last that succeeded. Returns the id under which the results are stored."""
+    run, _ = _request(workspace, run_id, samples)  # a mistake is not worth the wait for a server
+    with orchestration(workspace, prefect) as as_flow:
+        if as_flow:
+            from .stress_flow import stress
+
+            return stress(workspace, run["run_id"], samples)
+        return run_stress(workspace, run["run_id"], samples)
+
+
+def run_stress(
+    workspace: Path, run_id: int | None = None, samples: int | None = None, engine: Engine | None = None
+) -> int:
+    engine, started = engine or Engine(), datetime.now(UTC)
+    run, present = _request(workspace, run_id, samples)
+    if not run["overrides"] and _model_of(present) != _model_of(settings_from_json(run["settings"])):
+        engine.progress(f"rorac.toml has changed since run {run['run_id']}, which is studied as it was")
+    parent = engine.step("recall", lambda: recall_parent(workspace, run["run_id"], engine.progress))
+    experience = read_experience(parent.settings, parent.loaded)
+    cases = list_cases(parent, experience, present.stress)
+    with engine.mapper(present.compute) as mapper:
+        each = partial(_in_batches, mapper, present.compute, engine.progress)
+        trials = each("Rivals, stresses and samples", partial(try_case, Subject.of(parent)), cases)
+        years = each("Back-test years", back_test, years_to_leave_out(parent, experience))
+    if trials[0].today is None:
+        raise InputError(f"Run {parent.run_id}'s own model can no longer be built: {trials[0].message}")
+    findings = Findings.merge(
+        [
+            stress_findings(parent, list(zip(cases, trials, strict=True)), present.stress.interval),
+            Findings({"backtest": [row for rows in years for row in rows]}),
+        ]
+    )
+    used = parent.settings.model_copy(update={table: getattr(present, table) for table in _OWN_TABLES})
+    return engine.step(
+        "publish", lambda: publish_side_run(workspace, "stress", parent.run_id, used, findings, started)
+    )
+
+
+def _request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[Row, Settings]:
+    """The run, and the settings as they are now, so that a new stress needs no new run."""
+    run = find_parent(workspace, run_id)
+    if run["status"] != "succeeded":
+        raise InputError(f"Run {run_id} failed, so it has no plan to stress. Choose a run that succeeded.")
+    return run, read_settings(workspace, None if samples is None else {"stress.samples": samples})
+
+
+def _model_of(settings: Settings) -> dict[str, Any]:
+    return settings.model_dump(exclude={*_OWN_TABLES, "schedule"})
+
+
+def _in_batches(
+    mapper: Mapper,
+    compute: ComputeSettings,
+    progress: Progress,
+    called: str,
+    function: Callable[[Any], Any],
+    jobs: Sequence[Any],
+) -> list[Any]:
+    """Progress is told between batches. A cluster of unknown size gets all the jobs at once."""
+    size = max(len(jobs) if compute.address else compute.workers or 0, _BATCH)
+    done: list[Any] = []
+    while len(done) < len(jobs):
+        progress(f"{called}: {len(done)} of {len(jobs)} done")
+        done += mapper(function, jobs[len(done) : len(done) + size])
+    return done

@@ -1,0 +1,85 @@
+"""What the stresses do to a book: larger losses, a heavier tail, another dependence."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..models.book import Book, Dependence, Unit
+from ..models.copulas import Elliptical, equicorrelation
+from ..models.distributions import Distribution, Empirical, Mapped, Mixture
+from ..models.terms import Terms
+
+# Each step to ten times rarer claims is this much steeper, which adds log10(1.25) ≈ 0.1 to a tail's shape ξ.
+TAIL_GROWTH = 1.25
+_TAIL_CHANCES = 0.1 ** np.arange(1, 7)
+
+
+def scaled(book: Book, factors: Mapping[str, float]) -> Book:
+    """Every loss of a unit times its factor. Claim limits rise with it, and treaties' terms do not."""
+    units = (replace(unit, share=unit.share * factors.get(unit.name, 1.0)) for unit in book.units)
+    return replace(book, units=tuple(units))
+
+
+def with_heavier_tails(book: Book) -> Book:
+    return replace(book, units=tuple(map(_heavier_unit, book.units)))
+
+
+def independent(book: Book, by_event: Collection[int]) -> Book:
+    return _with_dependence(_untied(book, by_event), Dependence())
+
+
+def fully_dependent(book: Book, by_event: Collection[int]) -> Book:
+    book = _untied(book, by_event)
+    return _with_dependence(book, Dependence(Elliptical(equicorrelation(1.0, len(book.members))), "totals"))
+
+
+def _with_dependence(book: Book, dependence: Dependence) -> Book:
+    return replace(book, dependence=dependence)
+
+
+def _untied(book: Book, by_event: Collection[int]) -> Book:
+    """A table's units, each as its own annual loss, but for those whose events a treaty must still see."""
+
+    def untied(index: int, unit: Unit) -> Unit:
+        if unit.table is None or index in by_event:
+            return unit
+        return replace(unit, table=None, shock=Empirical(unit.table.annual, unit.table.weights))
+
+    if len(book.table_units) < 2:
+        return book
+    return replace(book, units=tuple(untied(*pair) for pair in enumerate(book.units)))
+
+
+def _heavier_unit(unit: Unit) -> Unit:
+    contract, table = unit.contract, unit.table
+    if table is not None and (chances := table.weights[table.periods] * (table.losses > 0)).any():
+        table = replace(table, losses=_steeper(Empirical(table.losses, chances))(table.losses))
+    return replace(
+        unit,
+        contract=contract and replace(contract, severity=_heavier(contract.severity)),
+        shock=unit.shock and _heavier(unit.shock),
+        table=table,
+    )
+
+
+def _heavier(law: Distribution) -> Distribution:
+    steeper = _steeper(law)
+    return law if steeper == Terms() else _under_its_limits(law, steeper)
+
+
+def _steeper(law: Distribution) -> Terms:
+    slopes = {0.0: 1.0}
+    for step, amount in enumerate(law.isf(_TAIL_CHANCES).tolist(), 1):
+        if 0 < amount < law.high:
+            slopes[amount] = TAIL_GROWTH**step
+    return Terms(tuple(slopes), tuple(slopes.values()))
+
+
+def _under_its_limits(law: Distribution, terms: Terms) -> Distribution:
+    if isinstance(law, Mixture):
+        return Mixture(tuple(_under_its_limits(part, terms) for part in law.parts), law.weights)
+    if not isinstance(law, Mapped):
+        return Mapped(law, terms)
+    limit = float(law.terms(np.inf))
+    return Mapped(law.base, law.terms.then(terms).then(Terms.layer(0.0, limit)))

@@ -1,0 +1,267 @@
+"""The other models that a plan is tried under: rivals, stresses and bootstrap samples."""
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..inputs.config import settings_from_json, settings_to_json
+from ..inputs.errors import InputError
+from ..inputs.explain import format_key
+from ..inputs.names import name_key
+from ..inputs.settings import Settings
+from ..inputs.settings.stress import NamedStress, StressSettings
+from ..models.book import Book
+from ..models.marginals import scenarios_needed
+from ..models.notices import ModelError
+from . import stress_books
+from .book import Source
+from .fit import BookExperience, fit_key, read_experience
+from .fit_settings import unit_options
+from .naming import bad_setting, find_units, listed
+from .parent import Parent
+from .study import Study, build_study
+
+CLAIMS_FACTOR = 1.1
+# A sample's figures move by tens of percent with the data, so errors of a few tenths of a percent do no harm.
+_SAMPLE_SCENARIOS = 2**14
+_SAMPLE_GAP = 0.005
+_SAMPLE_STREAM = 7  # keeps the samples' random numbers apart from the scenarios'
+_NOTHING_FITTED = "No unit's claims are fitted."
+
+
+@dataclass(frozen=True)
+class Case:
+    """With an `experience` the units are fitted again. `change` then acts on the book. All is picklable."""
+
+    kind: str
+    name: str
+    description: str
+    settings: Settings
+    experience: BookExperience | None = None
+    change: Callable[[Book], Book] | None = None
+    sample: int | None = None
+    skipped: str | None = None  # why it does not apply
+
+    def random(self) -> np.random.Generator:
+        """A sample's own random numbers, which do not depend on the other samples or on where it runs."""
+        return np.random.default_rng([self.settings.seed, _SAMPLE_STREAM, self.sample or 0])
+
+
+def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings) -> list[Case]:
+    """The run's own model comes first."""
+    cases = [
+        Case("base", "base", "The run's own model.", parent.settings),
+        *_other_families(parent, experience),
+        *_other_limits(parent, experience),
+        *_standard_stresses(parent, experience),
+        *_samples(parent, experience, asked.samples),
+    ]
+    taken = {name_key(case.name) for case in cases}
+    for name, stress in asked.named.items():
+        key = format_key(("stress", "named", name))
+        if not name_key(name) or name_key(name) in taken:
+            raise bad_setting(key, "this name is empty, or that of another case. Choose another")
+        taken.add(name_key(name))
+        cases.append(_named(parent, name, stress, key))
+    return sorted(cases, key=lambda case: case.kind == "sample")
+
+
+def _with_fitted_severity(parent: Parent) -> list[Source]:
+    return [
+        source
+        for source in parent.study.sources
+        if source.kind == "fitted" and unit_options(parent.settings, source.name).severity is not None
+    ]
+
+
+def _for_units(settings: Settings, key: str, values: list[tuple[Source, Any]]) -> Settings:
+    """The settings with one key changed for some units."""
+    units = dict(settings.units)
+    spelling = {name_key(name): name for name in units}
+    for source, value in values:
+        units[spelling.get(name_key(source.name), source.name)] = source.own.model_copy(update={key: value})
+    return settings.model_copy(update={"units": units})
+
+
+def _other_families(parent: Parent, experience: BookExperience) -> Iterator[Case]:
+    sources = _with_fitted_severity(parent)
+    for name, description, family in (
+        ("runner-up fit", "Each unit's severity is its next best fit.", partial(_next_best, parent)),
+        (
+            "observed claims",
+            "Each unit's severity is its past claims, and nothing larger.",
+            lambda _: "empirical",
+        ),
+    ):
+        settings = _for_units(parent.settings, "severity", [(source, family(source)) for source in sources])
+        yield Case(
+            "rival", name, description, settings, experience, skipped=None if sources else _NOTHING_FITTED
+        )
+
+
+def _next_best(parent: Parent, source: Source) -> str:
+    """Where the settings name a family that is not the best, its rival is the best."""
+    family = unit_options(parent.settings, source.name).severity
+    fits = [
+        row
+        for row in parent.fitted.findings.tables.get("fits", ())
+        if row["unit"] == source.name and row["part"] == "severity" and row["bic"] is not None
+    ]
+    is_best = family == "auto" or (fits and family == min(fits, key=lambda row: row["bic"])["family"])
+    return "runner_up" if is_best else "auto"
+
+
+def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:
+    settings, units = parent.settings, parent.study.engine.book.units
+    limits = [
+        (source, unit_options(settings, source.name).claim_limit)
+        for source, unit in zip(parent.study.sources, units, strict=True)
+        if unit.contract is not None
+    ]
+    limited = [(source, limit) for source, limit in limits if limit < math.inf]
+    for name, factor in (("halved", 0.5), ("doubled", 2.0)) if limited else ():
+        other = [(source, factor * limit) for source, limit in limited]
+        amounts = listed([f"{limit:,.12g}" for limit in sorted({limit for _, limit in other})], 3)
+        description = f"Each claim limit is {name}, to {amounts}."
+        yield Case(
+            "rival",
+            f"claim limit {name}",
+            description,
+            _for_units(settings, "claim_limit", other),
+            experience,
+        )
+    fitted = {source.name for source in _with_fitted_severity(parent)}
+    unlimited = [source for source, limit in limits if limit == math.inf and source.name in fitted]
+    cap = 2 * max((float(unit.claims.amount.max(initial=0.0)) for unit in experience.units), default=0.0)
+    if unlimited and cap:
+        description = f"Fitted units without a claim limit get one at twice the largest claim: {cap:,.12g}."
+        other = _for_units(settings, "claim_limit", [(source, cap) for source in unlimited])
+        yield Case("rival", "claim limit added", description, other, experience)
+
+
+def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[Case]:
+    stress = partial(Case, "stress", settings=parent.settings)
+    factors = dict.fromkeys(parent.study.engine.book.names, CLAIMS_FACTOR)
+    more = f"{CLAIMS_FACTOR - 1:.0%}"
+    yield stress(
+        f"claims +{more}",
+        f"Every loss is {more} larger.",
+        change=partial(stress_books.scaled, factors=factors),
+    )
+    yield stress(
+        "heavier tail",
+        f"Beyond the 1-in-10 claim, claims rise {stress_books.TAIL_GROWTH - 1:.0%} faster, and again at each "
+        "tenfold rarity. Claim limits stay.",
+        change=stress_books.with_heavier_tails,
+    )
+    yield from _other_dependence(parent)
+    yield _without_largest_claim(parent, experience)
+
+
+def _other_dependence(parent: Parent) -> Iterator[Case]:
+    book, treaties = parent.study.engine.book, parent.study.engine.programme.treaties
+    covered = {index for treaty in treaties if treaty.kind == "excess" for index in treaty.units}
+    tied = tuple(index for index in book.table_units if index in covered)
+    remark = ""
+    if len(tied) > 1:
+        remark = f" {listed([book.names[i] for i in tied])} keep their shared events, for the excess treaty."
+    for name, description, change in (
+        ("independent", "The units' losses are independent.", stress_books.independent),
+        ("fully dependent", "All units have their worst years together.", stress_books.fully_dependent),
+    ):
+        changed, skipped = change(book, tied), None
+        if len(changed.members) < 2:
+            skipped = f"There are no two units whose dependence can be changed.{remark}"
+        elif name == "independent" and len(changed.members) == len(book.members) and _is_independent(book):
+            skipped = "The units are independent already."
+        apply = partial(change, by_event=tied)
+        yield Case("stress", name, description + remark, parent.settings, change=apply, skipped=skipped)
+
+
+def _is_independent(book: Book) -> bool:
+    return book.dependence.copula is None and book.dependence.count_correlation is None
+
+
+def _without_largest_claim(parent: Parent, experience: BookExperience) -> Case:
+    case = partial(Case, "stress", "largest claim removed", settings=parent.settings)
+    fitted = {source.name for source in _with_fitted_severity(parent)}
+    with_claims = [unit for unit in experience.units if unit.name in fitted and unit.claim_count > 0]
+    if not with_claims:
+        return case("Fitted without the largest claim.", skipped=_NOTHING_FITTED)
+    hit = max(with_claims, key=lambda unit: unit.claims.amount.max())
+    units = tuple(unit.without_largest_claim() if unit is hit else unit for unit in experience.units)
+    description = f"Fitted without {hit.name}'s claim of {hit.claims.amount.max():,.8g}."
+    return case(description, experience=replace(experience, units=units))
+
+
+def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Case]:
+    kinds = {source.kind for source in parent.study.sources}
+    if kinds == {"stated"}:
+        return []
+    settings, engine = parent.settings, parent.study.engine
+    needed = 2 ** math.ceil(math.log2(max(scenarios_needed(engine.book, engine.level), _SAMPLE_SCENARIOS)))
+    coarser = {
+        "simulation": settings.simulation.model_copy(update={"scenarios": min(needed, engine.size)}),
+        "plan": settings.plan
+        and settings.plan.model_copy(update={"gap": max(settings.plan.gap, _SAMPLE_GAP)}),
+    }
+    case = partial(
+        Case,
+        "sample",
+        description="A bootstrap sample of the data.",
+        settings=settings.model_copy(update=coarser),
+        experience=experience if "fitted" in kinds else None,
+    )
+    return [case(f"sample {number}", sample=number) for number in range(1, count + 1)]
+
+
+def _named(parent: Parent, name: str, stress: NamedStress, key: str) -> Case:
+    try:
+        settings = _overridden(parent, stress)
+        is_refitted = fit_key(settings) != fit_key(parent.settings)
+        experience = read_experience(settings, parent.loaded) if is_refitted else None
+    except InputError as error:
+        problem = str(error).removeprefix("rorac.toml: ").removeprefix("the stored settings with --set: ")
+        raise bad_setting(f"{key}.set", problem.removeprefix("--set: ").removeprefix("--set ")) from None
+    names = parent.study.engine.book.names
+    changes = stress.overrides
+    if isinstance(changes, dict):
+        changes = [
+            f"{path} = {json.dumps(value, ensure_ascii=False)}".replace('"', "")
+            for path, value in changes.items()
+        ]
+    if isinstance(stress.losses, dict):
+        found = find_units(list(stress.losses), names, f"{key}.losses")
+        factors = {names[index]: factor for index, factor in zip(found, stress.losses.values(), strict=True)}
+        changes = [*changes, *(f"losses of {unit} × {factor:g}" for unit, factor in factors.items())]
+    else:
+        factors = dict.fromkeys(names, stress.losses or 1.0)
+        changes = [*changes, f"losses × {stress.losses:g}"] if stress.losses else changes
+    change = partial(stress_books.scaled, factors=factors)
+    return Case("stress", name, "; ".join(changes), settings, experience, change)
+
+
+def _overridden(parent: Parent, stress: NamedStress) -> Settings:
+    """Mistakes are refused now, before the long work. A loss without a mean is a finding, and waits."""
+    settings = settings_from_json(settings_to_json(parent.settings), stress.overrides)
+    if settings.data != parent.settings.data:
+        raise InputError("a stress keeps the run's data, so `data` cannot be set")
+    if (settings.plan is None) != (parent.settings.plan is None):
+        raise InputError("a stress cannot add or remove [plan]. Make a run for that")
+    with suppress(ModelError):
+        study = build_study(settings, parent.fitted, parent.tables)
+        if study is None or _parts(study) != _parts(parent.study):
+            raise InputError(
+                "the chosen plan must still fit, so a stress cannot add or remove units, treaties or options"
+            )
+    return settings
+
+
+def _parts(study: Study) -> tuple[list[str], list[int]]:
+    return study.engine.book.names, [len(treaty.covers) for treaty in study.engine.programme.treaties]

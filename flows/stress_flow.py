@@ -1,0 +1,23 @@
+"""`rorac stress` as a Prefect flow."""
+
+# ruff: noqa: E402
+
+from pathlib import Path
+
+from .environment import set_defaults
+
+set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
+
+from prefect import flow
+
+from .stress import run_stress
+from .tasks import PrefectEngine
+
+
+@flow(name="rorac-stress", persist_result=False)
+def stress(workspace: Path | str, run_id: int | None = None, samples: int | None = None) -> int:
+    """Test a run's plan under bootstrap samples, rival models and stresses, each a mapped task.
+
+    Returns the id under which the results are stored in the workspace's `rorac.duckdb`.
+    """
+    return run_stress(Path(workspace).expanduser().absolute(), run_id, samples, PrefectEngine())

@@ -1,0 +1,159 @@
+"""One case's work: build its model, measure today's book and the chosen plan in it, and plan again."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..inputs.errors import InputError
+from ..inputs.settings.plan import PlanSettings
+from ..models.aggregate import ContractLoss
+from ..models.capital import CapitalModel
+from ..models.engine import Engine
+from ..models.ledger import Plan
+from ..models.notices import ModelError
+from ..optimise.planner import Planner
+from ..optimise.problem import MOST_PROFIT, Judge, Problem
+from .book import Tables
+from .fit import Fitted, fit_experience
+from .naming import listed
+from .parent import Parent, is_over
+from .plan_views import failure_message
+from .problem import build_problem
+from .stress_cases import Case
+from .study import Study, build_study
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What every case needs of the run that is studied."""
+
+    fitted: Fitted
+    tables: Tables
+    plan: Plan | None
+    contracts: tuple[ContractLoss | None, ...]
+
+    @staticmethod
+    def of(parent: Parent) -> "Subject":
+        contracts = tuple(unit.contract for unit in parent.study.engine.book.units)
+        fitted = Fitted(parent.fitted.units, years=parent.fitted.years, dependence=parent.fitted.dependence)
+        return Subject(fitted, parent.tables, parent.plan, contracts)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One plan under one model."""
+
+    plan: Plan
+    profit: float
+    capitals: tuple[float, ...]  # by each measure; the first is the capital
+    capital_se: float | None
+
+    @property
+    def capital(self) -> float:
+        return self.capitals[0]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one case showed. Without a model there is no `today`; without a feasible plan, no `best`."""
+
+    status: str
+    message: str | None = None
+    today: Reading | None = None
+    chosen: Reading | None = None
+    best: Reading | None = None
+    capital_limit: float | None = None
+    beats_today: bool | None = None
+    breaks_limit: bool | None = None
+
+
+def try_case(subject: Subject, case: Case) -> Trial:
+    if case.skipped:
+        return Trial("skipped", case.skipped)
+    try:
+        study = _study(subject, case)
+        if case.kind == "rival" and tuple(u.contract for u in study.engine.book.units) == subject.contracts:
+            return Trial("skipped", "It gives the same model as the run's.")
+        trial = _trial(subject, case, study)
+    except (ModelError, InputError) as error:
+        return Trial("no_model", str(error))
+    if (doubted := study.engine.marginals.in_doubt()) and not trial.message:
+        return replace(trial, message=f"The annual loss of {listed(doubted)} may be inexact.")
+    return trial
+
+
+def _study(subject: Subject, case: Case) -> Study:
+    rng = None if case.sample is None else case.random()
+    fitted = subject.fitted
+    if case.experience is not None:
+        experience = case.experience.resampled(rng) if rng else case.experience
+        fitted = fit_experience(case.settings, experience, diagnostics=False)
+    study = build_study(case.settings, fitted, subject.tables)
+    assert study is not None
+    engine = study.engine
+    book = case.change(engine.book) if case.change else engine.book
+    book = book.resampled(rng) if rng and book.table_units else book
+    simulation, treaties = case.settings.simulation, engine.programme.treaties
+    engine = Engine(book, engine.measures, treaties, engine.seed, simulation.scenarios, simulation.scrambles)
+    return replace(study, engine=engine)
+
+
+def _trial(subject: Subject, case: Case, study: Study) -> Trial:
+    engine, asked = study.engine, case.settings.plan
+    if subject.plan is None or asked is None:
+        return Trial("measured", today=_read(engine, case, [engine.today])[0])
+    today, chosen = _read(engine, case, [engine.today, subject.plan])
+    problem = build_problem(asked, study, np.array(today.capitals))
+    breaks = any(map(is_over, chosen.capitals, (limit.capital for limit in problem.risk_limits)))
+    beats = _is_better(chosen, today, asked)
+    trial = Trial("measured", None, today, chosen, chosen, problem.capital_limit, beats, breaks)
+    if case.kind == "base":
+        return trial
+    # The search does not start from the chosen plan, or it would stay there whenever the gap allows.
+    solution = Planner(engine.planning).solve(problem)
+    trial = replace(trial, status=str(solution.status), message=solution.remark and f"{solution.remark}.")
+    if solution.plan is None:
+        return replace(trial, best=None, message=failure_message(engine, solution))
+    if solution.plan == chosen.plan:
+        return trial
+    [best] = _read(engine, case, [solution.plan])
+    is_kept = not breaks and _is_allowed(engine, problem, chosen.plan) and _is_better(chosen, best, asked)
+    return trial if is_kept else replace(trial, best=best)
+
+
+def _read(engine: Engine, case: Case, plans: Sequence[Plan]) -> list[Reading]:
+    """On fresh scenarios, as a run reports. A sample makes do with those that it plans on."""
+    ledgers = [engine.planning.ledger] if case.kind == "sample" else engine.fresh()
+    figures = np.array(
+        [
+            [[model.profit(plan), *(model.capital(plan, each) for each in engine.measures)] for plan in plans]
+            for model in map(CapitalModel, ledgers)
+        ]
+    )
+    readings = []
+    for plan, own in zip(plans, figures.swapaxes(0, 1), strict=True):
+        profit, *capitals = own.mean(axis=0).tolist()
+        se = float(own[:, 1].std(ddof=1)) / math.sqrt(len(own)) if len(own) > 1 else None
+        readings.append(Reading(plan, profit, tuple(capitals), se))
+    return readings
+
+
+def _is_allowed(engine: Engine, problem: Problem, plan: Plan) -> bool:
+    """Within the bounds and the limits on premium, which a named stress may have changed."""
+    judge = Judge(engine.planning, replace(problem, risk_limits=()), MOST_PROFIT)
+    return problem.nearest(plan) == plan and not judge.violation(plan)
+
+
+def _is_better(one: Reading, other: Reading, asked: PlanSettings) -> bool:
+    return _merit(one, asked) > _merit(other, asked)
+
+
+def _merit(reading: Reading, asked: PlanSettings) -> tuple[int, float]:
+    """As the planner ranks plans. Under rorac, a loss has no ratio, and needing no capital beats any."""
+    if asked.objective == "value":
+        return 0, reading.profit - (asked.cost_of_capital or 0.0) * reading.capital
+    if asked.objective == "return" or reading.profit <= 0:
+        return 0, reading.profit
+    return (1, reading.profit / reading.capital) if reading.capital > 0 else (2, reading.profit)

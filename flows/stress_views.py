@@ -1,0 +1,203 @@
+"""The rows and warnings that say how sure a plan is."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..inputs.summary import counted
+from ..models.notices import Notice
+from .book_views import plain
+from .findings import Findings, Row
+from .naming import listed
+from .parent import Parent, is_over
+from .stress_cases import Case
+from .stress_trial import Reading, Trial
+
+Tried = Sequence[tuple[Case, Trial]]
+_SAME_COUNT = 1e-6  # of today's: the mean of a Poisson count is a real number
+_SAMPLES_A_TAIL = 2
+
+
+def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
+    [base] = _of_kind(tried, "base")
+    samples = _of_kind(tried, "sample")
+    tables = {
+        "stress_summary": [_summary(parent, tried)],
+        "stress_intervals": _intervals(base, samples, interval),
+        "stress_units": _units(parent, tried, interval),
+        "stress_cases": (_case(parent, case, trial) for case, trial in tried),
+        "stress_plans": _plans(parent, tried),
+    }
+    notices = [*_case_notices(tried), *_sample_notices(parent, samples, interval)]
+    return Findings({view: [plain(row) for row in rows] for view, rows in tables.items()}, notices)
+
+
+def _of_kind(tried: Tried, *kinds: str) -> list[Trial]:
+    return [trial for case, trial in tried if case.kind in kinds]
+
+
+def _move(today: float, contracts: float) -> str:
+    if abs(contracts - today) <= _SAME_COUNT * max(today, 1.0) and abs(contracts - today) < 0.5:
+        return "hold"
+    return "grow" if contracts > today else "shrink"
+
+
+def _moves(trial: Trial) -> list[str]:
+    assert trial.today is not None
+    assert trial.best is not None
+    return list(map(_move, trial.today.plan.counts, trial.best.plan.counts))
+
+
+def _share(flags: Sequence[bool | None]) -> float | None:
+    known = [flag for flag in flags if flag is not None]
+    return sum(known) / len(known) if known else None
+
+
+def _spread(values: Sequence[float], interval: float) -> list[float]:
+    """Low, median and high. The k-th of n stands at k / (n + 1), so that few samples do not narrow it."""
+    return np.quantile(values, [(1 - interval) / 2, 0.5, (1 + interval) / 2], method="weibull").tolist()
+
+
+def _over_run_limit(parent: Parent, trial: Trial) -> bool | None:
+    if trial.chosen is None or parent.capital_limit is None:
+        return None
+    return is_over(trial.chosen.capital, parent.capital_limit)
+
+
+def _summary(parent: Parent, tried: Tried) -> Row:
+    samples, asked = _of_kind(tried, "sample"), parent.settings.plan
+    models = (trial.chosen or trial.today for trial in _of_kind(tried, "base", "rival"))
+    capitals = [reading.capital for reading in models if reading]
+    return {
+        "samples": len(samples),
+        "samples_measured": sum(trial.today is not None for trial in samples),
+        "samples_planned": sum(trial.best is not None for trial in samples),
+        "beats_current": _share([trial.beats_today for trial in samples]),
+        "breaks_limit": _share([trial.breaks_limit for trial in samples]),
+        "over_run_limit": _share([_over_run_limit(parent, trial) for trial in samples]),
+        "capital_limit": parent.capital_limit,
+        "limit_is_current": asked and asked.capital == "current",
+        "rivals": len(capitals) - 1,
+        "rival_capital_low": min(capitals) if len(capitals) > 1 else None,
+        "rival_capital_high": max(capitals) if len(capitals) > 1 else None,
+    }
+
+
+def _figures(trial: Trial) -> dict[tuple[str, str], float]:
+    books: dict[str, Reading | None] = {
+        "current": trial.today,
+        "optimal": trial.chosen,
+        "replanned": trial.best,
+    }
+    figures = {}
+    for book, reading in books.items():
+        if reading and trial.today:
+            figures[book, "capital"], figures[book, "expected_profit"] = reading.capital, reading.profit
+            if book != "current":
+                figures[book, "gain"] = reading.profit - trial.today.profit
+    return figures
+
+
+def _intervals(base: Trial, samples: Sequence[Trial], interval: float) -> Iterator[Row]:
+    drawn = [_figures(trial) for trial in samples]
+    for (book, figure), estimate in _figures(base).items():
+        if values := [figures[book, figure] for figures in drawn if (book, figure) in figures]:
+            spread = dict(zip(("low", "median", "high"), _spread(values, interval), strict=True))
+            yield {"book": book, "figure": figure, "estimate": estimate, **spread, "level": interval}
+
+
+def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[Row]:
+    if parent.plan is None:
+        return
+    drawn = [trial.best.plan.counts for trial in _of_kind(tried, "sample") if trial.best]
+    rivals = {case.name: _moves(trial) for case, trial in tried if case.kind == "rival" and trial.best}
+    for index, unit in enumerate(parent.study.engine.book.units):
+        move = _move(unit.contracts, parent.plan.counts[index])
+        counts = [each[index] for each in drawn]
+        moves = [_move(unit.contracts, count) for count in counts]
+        low, _, high = _spread(counts, interval) if counts else (None, None, None)
+        against = [name for name, theirs in rivals.items() if theirs[index] != move]
+        yield {
+            "unit": unit.name,
+            "current_contracts": unit.contracts,
+            "optimal_contracts": parent.plan.counts[index],
+            "move": move,
+            "grows": _share([each == "grow" for each in moves]),
+            "shrinks": _share([each == "shrink" for each in moves]),
+            "low_contracts": low,
+            "high_contracts": high,
+            "survives_rivals": not against if rivals else None,
+            "overturned_by": against if rivals else None,
+        }
+
+
+def _case(parent: Parent, case: Case, trial: Trial) -> Row:
+    row = {
+        "kind": case.kind,
+        "name": case.name,
+        "description": case.description,
+        "status": trial.status,
+        "message": trial.message,
+        "capital_limit": trial.capital_limit,
+        "plan_capital_se": trial.chosen and trial.chosen.capital_se,
+        "beats_current": trial.beats_today,
+        "breaks_limit": trial.breaks_limit,
+        "over_run_limit": _over_run_limit(parent, trial),
+        "profit_lost": trial.best and trial.chosen and trial.best.profit - trial.chosen.profit,
+    }
+    for prefix, reading in (("current", trial.today), ("plan", trial.chosen), ("best", trial.best)):
+        row[f"{prefix}_capital"] = reading and reading.capital
+        row[f"{prefix}_profit"] = reading and reading.profit
+    return row
+
+
+def _plans(parent: Parent, tried: Tried) -> Iterator[Row]:
+    names = parent.study.engine.book.names
+    for case, trial in tried:
+        if trial.best:
+            for unit, count, move in zip(names, trial.best.plan.counts, _moves(trial), strict=True):
+                yield {"kind": case.kind, "name": case.name, "unit": unit, "contracts": count, "move": move}
+
+
+def _case_notices(tried: Tried) -> Iterator[Notice]:
+    for case, trial in tried:
+        if case.kind == "sample" or trial.status == "skipped":
+            continue
+        left_out = " The surviving moves leave it out." if case.kind == "rival" else ""
+        if trial.today is None:
+            message = f'"{case.name}" gives no model: {(trial.message or "").rstrip(".")}.{left_out}'
+            yield Notice("case_without_model", message)
+        elif trial.chosen and not trial.best:
+            yield Notice("case_without_plan", f'"{case.name}" has no best plan. {trial.message}{left_out}')
+        elif trial.status == "time_limit":
+            yield Notice(
+                "time_limit", f'The search under "{case.name}" stopped early. Raise plan.time_limit.'
+            )
+
+
+def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -> Iterator[Notice]:
+    of_all = f"of {counted(len(samples), 'bootstrap sample')}"
+    if failed := [trial for trial in samples if trial.today is None]:
+        message = (
+            f"{len(failed)} {of_all} gave no model. The intervals leave them out, and so understate the "
+            f"risk. The first: {failed[0].message}"
+        )
+        yield Notice("samples_without_model", message)
+    if unplanned := [trial for trial in samples if trial.chosen and not trial.best]:
+        statuses = " or ".join(
+            sorted({trial.status.replace("time_limit", "out of time") for trial in unplanned})
+        )
+        message = (
+            f"{len(unplanned)} {of_all} had no best plan ({statuses}). They count for the chosen plan's "
+            "figures, but not for how often a unit grows or shrinks."
+        )
+        yield Notice("samples_without_plan", message)
+    enough = round(2 * _SAMPLES_A_TAIL / (1 - interval))
+    if 0 < len(samples) < enough:
+        message = f"A {100 * interval:g}% interval needs {enough} samples or more, and has {len(samples)}. Raise stress.samples."
+        yield Notice("few_samples", message)
+    stated = [source.name for source in parent.study.sources if source.kind == "stated"]
+    if stated and samples:
+        yield Notice(
+            "stated_units_certain", f"The intervals take the stated losses of {listed(stated)} as certain."
+        )
