@@ -1,0 +1,43 @@
+"""Seeded books for the benchmarks."""
+
+import numpy as np
+
+from rorac.models.aggregate import ContractLoss
+from rorac.models.book import Book, Dependence, PeriodLosses, Unit
+from rorac.models.copulas import Elliptical, equicorrelation
+from rorac.models.counts import NegativeBinomial
+from rorac.models.distributions import Distribution, Lognormal, Mapped
+from rorac.models.terms import Terms
+
+
+def linear_losses(units: int, scenarios: int, seed: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Lognormal losses on one common factor, a row a unit, and premiums that leave a margin of 2% to 12%."""
+    rng = np.random.default_rng(seed)
+    sigmas, loadings = rng.uniform(0.3, 1.0, (units, 1)), rng.uniform(0.2, 0.6, (units, 1))
+    normals = loadings * rng.standard_normal(scenarios)
+    normals += np.sqrt(1 - loadings**2) * rng.standard_normal((units, scenarios))
+    losses = np.exp(sigmas * normals - sigmas**2 / 2)
+    return losses, losses.mean(axis=1) * rng.uniform(1.02, 1.12, units)
+
+
+def linear_book(losses: np.ndarray, premiums: np.ndarray, contracts: float) -> Book:
+    periods, weights = np.arange(losses.shape[1]), np.full(losses.shape[1], 1 / losses.shape[1])
+    return Book(
+        tuple(
+            Unit(f"unit {number}", float(premium), contracts, table=PeriodLosses(periods, row, weights))
+            for number, (row, premium) in enumerate(zip(losses, premiums, strict=True))
+        )
+    )
+
+
+def compound_book(units: int, seed: int = 1) -> Book:
+    """Units like fitted ones: negative binomial counts, limited lognormal claims and a year effect."""
+    rng = np.random.default_rng(seed)
+    made = []
+    for number in range(units):
+        claim: Distribution = Lognormal(rng.uniform(7, 9), rng.uniform(1.0, 2.0))
+        counts = NegativeBinomial(rng.uniform(0.05, 1.0), rng.uniform(0.2, 2.0))
+        contract = ContractLoss(Mapped(claim, Terms.layer(0.0, 1e7)), counts)
+        premium, contracts = contract.mean * rng.uniform(0.98, 1.15), float(rng.integers(200, 5000))
+        made.append(Unit(f"unit {number}", premium, contracts, contract, year_variance=0.01))
+    return Book(tuple(made), Dependence(Elliptical(equicorrelation(0.25, units))))

@@ -1,0 +1,27 @@
+import sys
+
+import pytest
+from servers import NO_TELEMETRY, Api, free_port
+from workspaces import background, numbers, small_workspace, wait_for
+
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import Run
+
+
+@pytest.fixture(scope="session")
+def team_server(tmp_path_factory):
+    """A server started as a team would start theirs, and the variables that point a process at it."""
+    home, port = tmp_path_factory.mktemp("prefect"), free_port()
+    api = Api(f"http://127.0.0.1:{port}/api")
+    variables = {"PREFECT_HOME": home, "PREFECT_API_URL": api.url}
+    command = [sys.executable, "-m", "prefect", "--no-prompt", "server", "start", "--no-ui"]
+    command += ["--host", "127.0.0.1", "--port", port]
+    with background(command, home / "server.log", **variables, **NO_TELEMETRY) as process:
+        wait_for(api.is_up, process)
+        yield api, variables
+
+
+@pytest.fixture(scope="session")
+def direct_numbers(tmp_path_factory):
+    workspace = small_workspace(tmp_path_factory.mktemp("direct"))
+    return numbers(workspace, run_plan(Run(workspace)))

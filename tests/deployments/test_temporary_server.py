@@ -1,0 +1,61 @@
+"""`rorac run --prefect` with no server set up beforehand."""
+
+import os
+import signal
+import sys
+
+import psutil
+import pytest
+from servers import NO_TELEMETRY
+from workspaces import PATIENCE, RORAC, background, family, is_alive, numbers, small_workspace, wait_for
+
+STOPS_IN_MEASURE = """
+import pathlib, time
+from rorac.flows import pipeline
+pipeline.measure = lambda *arguments: (pathlib.Path("measuring").touch(), time.sleep(3600))
+"""
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    """Shared, so that the server's database is set up once."""
+    return small_workspace(tmp_path_factory.mktemp("temporary"))
+
+
+def test_a_start_cut_short_does_not_hinder_a_quiet_run_with_the_direct_numbers(workspace, direct_numbers):
+    command, log = [*RORAC, "run", "--prefect"], workspace / "run.log"
+    with background(command, log) as run:
+        wait_for((workspace / ".rorac" / "prefect" / "prefect.db").exists, run)
+
+    seen = set()
+    with background(command, log) as run:
+        wait_for(lambda: seen.update(family(run)) or run.poll() is not None)
+    assert run.returncode == 0
+    assert numbers(workspace) == direct_numbers
+    assert len(seen) >= 2
+    assert not any(map(is_alive, seen))
+    assert [line for line in log.read_text().splitlines() if "prefect" in line.lower()] == [
+        "Starting a temporary Prefect server"
+    ]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_process(workspace, stop):
+    (workspace / "measuring").unlink(missing_ok=True)
+    command, log = (
+        [sys.executable, "-c", STOPS_IN_MEASURE + RORAC[-1], "run", "--prefect"],
+        workspace / "run.log",
+    )
+    with background(command, log) as run:
+        wait_for((workspace / "measuring").exists, run)
+        members = family(run)
+        listening = [
+            c for member in members for c in member.net_connections() if c.status == psutil.CONN_LISTEN
+        ]
+        assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+        assert members[1].environ().items() >= NO_TELEMETRY.items()
+
+        os.killpg(run.pid, stop)  # as a terminal does
+        assert run.wait(PATIENCE) == 128 + stop
+        assert not any(map(is_alive, members))
+    assert "Traceback" not in log.read_text()

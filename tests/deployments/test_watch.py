@@ -1,0 +1,100 @@
+"""When the watcher announces, on a clock that the test moves."""
+
+import shutil
+from types import SimpleNamespace
+
+import psutil
+import pytest
+from workspaces import SETTINGS, add_claim, small_workspace
+
+from rorac.deployments import watch
+from rorac.flows import changes
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import Run
+from rorac.inputs.errors import InputError
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    workspace = small_workspace(tmp_path_factory.mktemp("first"))
+    run_plan(Run(workspace))
+    return workspace
+
+
+@pytest.fixture
+def workspace(first_run, tmp_path):
+    return shutil.copytree(first_run, tmp_path / "workspace")
+
+
+@pytest.fixture
+def announced_within(workspace, monkeypatch):
+    """Lets some seconds pass, and gives the number of announcements made in them."""
+    now, made = [0.0], []
+    for module in (changes, watch):
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    watcher = watch.Watcher(changes.DataFiles(workspace), lambda: made.append(1), print)
+
+    def let_pass(seconds):
+        made.clear()
+        for _ in range(10):
+            watcher.look()
+            now[0] += seconds / 10
+        return len(made)
+
+    return let_pass
+
+
+def test_a_file_saved_again_unchanged_announces_nothing(workspace, announced_within):
+    assert announced_within(60) == 0
+    (workspace / "claims.csv").write_bytes((workspace / "claims.csv").read_bytes())
+    assert announced_within(60) == 0
+
+
+def test_a_growing_file_is_announced_once_it_rests(workspace, announced_within):
+    for _ in range(5):
+        add_claim(workspace)
+        assert announced_within(4) == 0
+    assert announced_within(60) == 1
+    run_plan(Run(workspace))
+    assert announced_within(1000) == 0
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="only Linux tells how a file was opened")
+def test_a_writer_that_pauses_is_waited_for(workspace, announced_within):
+    with (workspace / "claims.csv").open("a") as claims:
+        print("motor1,2024,motor,5", end="", file=claims, flush=True)
+        assert announced_within(60) == 0
+        print("000", file=claims)
+    with (workspace / "claims.csv").open():
+        assert announced_within(60) == 1
+
+
+def test_an_announcement_that_brings_no_run_is_repeated_but_not_for_ever(workspace, announced_within):
+    add_claim(workspace)
+    assert announced_within(10_000) == watch.ANNOUNCEMENTS
+
+
+def test_an_experiment_on_new_data_does_not_stand_in_for_the_recalculation(workspace, announced_within):
+    add_claim(workspace)
+    run_plan(Run(workspace, {"seed": 2}))
+    assert announced_within(60) == 1
+
+
+@pytest.mark.parametrize("spoil", [lambda w: add_claim(w, "pending"), lambda w: (w / "claims.csv").unlink()])
+def test_bad_data_are_tried_once_and_the_old_data_not_again(workspace, first_run, announced_within, spoil):
+    spoil(workspace)
+    assert announced_within(60) == 1
+    with pytest.raises(InputError):
+        run_plan(Run(workspace))
+    assert announced_within(1000) == 0
+    shutil.copy(first_run / "claims.csv", workspace)
+    assert announced_within(1000) == 0
+
+
+def test_unreadable_settings_are_reported_once_and_waited_out(workspace, announced_within, capsys):
+    (workspace / "rorac.toml").write_text("[half")
+    add_claim(workspace)
+    assert announced_within(60) == 0
+    assert capsys.readouterr().out.count("rorac.toml") == 1
+    (workspace / "rorac.toml").write_text(SETTINGS)
+    assert announced_within(60) == 1

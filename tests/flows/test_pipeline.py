@@ -1,0 +1,185 @@
+import json
+import pickle
+import shutil
+from datetime import UTC, datetime
+
+import pytest
+from workspaces import SETTINGS, add_claim, column, numbers, rows, small_workspace
+
+from rorac.flows import load as loading
+from rorac.flows import pipeline, reuse
+from rorac.flows.engine import Engine
+from rorac.flows.findings import Findings, quietly
+from rorac.flows.load import recall
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import Run, publish_side_run
+from rorac.flows.workspace import load_workspace
+from rorac.inputs.errors import InputError
+from rorac.models.notices import Notice
+from rorac.sql.errors import StoreError
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    workspace = small_workspace(tmp_path_factory.mktemp("first"))
+    run_plan(Run(workspace, label="first"))
+    return workspace
+
+
+@pytest.fixture
+def workspace(first_run, tmp_path):
+    return shutil.copytree(first_run, tmp_path / "workspace")
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Counts the calls of a module's function, each followed by `then`."""
+
+    def count(module, name, then=lambda made: None):
+        function, made = getattr(module, name), []
+
+        def counted(*arguments):
+            made.append(function(*arguments))
+            then(made)
+            return made[-1]
+
+        monkeypatch.setattr(module, name, counted)
+        return made
+
+    return count
+
+
+def claim_count(workspace):
+    return column(workspace, "SELECT count(*) FROM claims")[0]
+
+
+def test_a_run_records_what_it_was_made_from(first_run):
+    [run] = rows(first_run, "FROM baseline.runs")
+    assert (run["label"], run["status"], run["cause"], run["seed"]) == ("first", "succeeded", "manual", 1)
+    assert json.loads(run["settings"])["plan"]["change"] == 0.2
+    assert run["data_hash"] == recall(first_run, 1)[2].data_hash
+    assert run["started_at"] < run["finished_at"]
+    assert column(first_run, "SELECT rows_kept FROM latest.loads ORDER BY file") == [180, 240]
+
+
+def test_the_steps_come_in_their_order(workspace):
+    steps = []
+
+    class Recording(Engine):
+        def step(self, name, work):
+            steps.append(name)
+            return work()
+
+    run_plan(Run(workspace), Recording())
+    assert steps == ["load", "fit", "measure", "optimise", "publish"]
+
+
+def test_loading_the_same_files_again_reads_and_changes_nothing(workspace, calls):
+    reads, before = calls(loading, "read_data"), (workspace / "rorac.duckdb").read_bytes()
+    (workspace / "claims.csv").touch()
+    assert not load_workspace(workspace, quietly)[1]
+    assert (reads, (workspace / "rorac.duckdb").read_bytes()) == ([], before)
+
+
+def test_a_load_shows_in_loads_until_a_run_takes_it_over(workspace):
+    for _ in range(2):
+        add_claim(workspace)
+        assert load_workspace(workspace, quietly)[1]
+    query = "SELECT [run_id, rows_kept] FROM loads WHERE file = 'claims.csv' ORDER BY run_id"
+    assert (claim_count(workspace), column(workspace, query)) == (182, [[1, 180], [None, 182]])
+    run_plan(Run(workspace))
+    assert column(workspace, query) == [[1, 180], [2, 182]]
+
+
+def test_a_file_that_changes_while_it_is_read_is_read_again(workspace, calls):
+    add_claim(workspace)
+    calls(loading, "read_data", lambda made: len(made) == 1 and add_claim(workspace))
+    loaded, _ = load_workspace(workspace, quietly)
+    assert claim_count(workspace) == 182
+    assert loaded.data_hash == load_workspace(workspace, quietly)[0].data_hash
+
+
+def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):
+    calls(pipeline, "measure", lambda made: (add_claim(workspace), load_workspace(workspace, quietly)))
+    run_plan(Run(workspace))
+    assert claim_count(workspace) == 181
+    assert numbers(workspace, 2) == numbers(workspace, 1)
+
+
+def test_fits_are_reused_until_the_data_or_the_fit_settings_change(workspace, calls):
+    fits = calls(reuse, "fit")
+    run_plan(Run(workspace))
+    assert numbers(workspace, 2) == numbers(workspace, 1)
+    run_plan(Run(workspace, {"risk.level": 0.95}))
+    assert len(fits) == 0
+    run_plan(Run(workspace, {"units.home.claim_limit": 5e4}))
+    add_claim(workspace)
+    run_plan(Run(workspace))
+    assert len(fits) == 2
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda kept: kept[:200], lambda kept: kept[:99] + kept[99:].replace(b"1", b"2")]
+)
+def test_damaged_fits_are_made_again(workspace, spoil):
+    [kept] = (workspace / ".rorac" / "fits").iterdir()
+    kept.write_bytes(spoil(kept.read_bytes()))
+    assert numbers(workspace, run_plan(Run(workspace))) == numbers(workspace, 1)
+
+
+def test_damaged_data_are_read_again(workspace):
+    [kept] = (workspace / ".rorac" / "data").iterdir()
+    kept.write_bytes(kept.read_bytes()[:5000])
+    assert numbers(workspace, run_plan(Run(workspace))) == numbers(workspace, 1)
+
+
+def test_an_old_run_is_reproduced_after_later_loads_and_other_settings(workspace):
+    add_claim(workspace, 50_000)
+    (workspace / "rorac.toml").write_text("seed = 5\n" + SETTINGS)
+    run_plan(Run(workspace))
+    shutil.rmtree(workspace / ".rorac" / "fits")
+    (workspace / "claims.csv").unlink()
+
+    assert run_plan(Run(workspace, parent_run=1)) == 3
+
+    assert numbers(workspace, 3) == numbers(workspace, 1) != numbers(workspace, 2)
+    assert (column(workspace, "SELECT run_id FROM baseline.runs"), claim_count(workspace)) == ([2], 181)
+
+
+def test_without_its_kept_data_a_run_is_recalled_only_from_the_same_files(workspace):
+    shutil.rmtree(workspace / ".rorac")
+    run_id, settings, loaded = recall(workspace, None)
+    with pickle.loads(pickle.dumps(loaded)).connect() as con:
+        assert (run_id, settings.plan.change, con.execute("FROM claims").df().shape[0]) == (1, 0.2, 180)
+    shutil.rmtree(workspace / ".rorac")
+    add_claim(workspace)
+    with pytest.raises(InputError, match="data files have changed since"):
+        recall(workspace, 1)
+
+
+def test_a_recall_refuses_an_unknown_run_and_other_data(first_run):
+    with pytest.raises(StoreError, match="no run 9"):
+        recall(first_run, 9)
+    with pytest.raises(InputError, match="cannot be overridden"):
+        recall(first_run, 1, ["data.claims.path=other.csv"])
+
+
+def test_a_study_moves_neither_latest_nor_baseline(workspace):
+    parent, settings, loaded = recall(workspace, None)
+    findings = Findings(notices=[Notice("study", "text")])
+    assert publish_side_run(workspace, "stress", parent, settings, findings, datetime.now(UTC)) == 2
+    assert rows(workspace, "SELECT kind, parent_run, data_hash FROM runs WHERE run_id = 2") == [
+        {"kind": "stress", "parent_run": 1, "data_hash": loaded.data_hash}
+    ]
+    assert column(workspace, "SELECT run_id FROM latest.runs UNION FROM baseline.runs SELECT run_id") == [1]
+    assert column(workspace, "SELECT run_id FROM warnings WHERE code = 'study'") == [2]
+
+
+def test_a_fault_in_a_later_step_is_stored_and_leaves_results_and_data(workspace, calls):
+    add_claim(workspace)
+    calls(pipeline, "measure", lambda made: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run_plan(Run(workspace))
+    [failed] = rows(workspace, "FROM runs WHERE status = 'failed'")
+    assert "ZeroDivisionError" in failed["message"]
+    assert (column(workspace, "SELECT run_id FROM latest.runs"), claim_count(workspace)) == ([1], 180)

@@ -1,0 +1,51 @@
+"""Speaks to the Prefect servers that tests start on the loopback address."""
+
+import socket
+from contextlib import suppress
+
+import httpx
+
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Api:
+    def __init__(self, url):
+        self.url = url
+
+    def is_up(self):
+        with suppress(httpx.HTTPError):
+            return httpx.get(f"{self.url}/health", trust_env=False).is_success
+        return False
+
+    def post(self, path, **body):
+        return (
+            httpx.post(f"{self.url}/{path}", json=body, trust_env=False, timeout=120)
+            .raise_for_status()
+            .json()
+        )
+
+    def flow_runs(self, workspace, *states):
+        """A workspace's flow runs, oldest first; if states are given, those that are in one of them."""
+        runs = self.post("flow_runs/filter", sort="EXPECTED_START_TIME_ASC")
+        ours = [run for run in runs if run["parameters"].get("workspace") == str(workspace)]
+        return [run for run in ours if not states or run["state_type"] in states]
+
+    def task_runs(self, flow_run, state):
+        runs = self.post("task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
+        return [run | {"task": run["name"].rpartition("-")[0]} for run in runs if run["state_type"] == state]
+
+    def artifacts(self, flow_run):
+        return self.post("artifacts/filter", artifacts={"flow_run_id": {"any_": [flow_run["id"]]}})
+
+    def deployments(self, workspace):
+        return [d for d in self.post("deployments/filter") if d["parameters"]["workspace"] == str(workspace)]
