@@ -146,7 +146,7 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
     marks = survey.marks or {mark for other in texts for mark in other.marks}
     if len(marks) == 1 and not _may_be_a_slip(rows, role, survey):
         return min(marks)
-    if survey.either and (marks or not rows.source.expects_point):
+    if survey.either and (marks or not rows.source.expects_point or _looks_grouped(rows, role)):
         raise rows.error(
             survey.either,
             role,
@@ -168,6 +168,12 @@ def _may_be_a_slip(rows: Rows, role: str, survey: _Survey) -> bool:
     if not survey.thin or len(survey.marks) != 1 or (rows.source.expects_point and "." in survey.marks):
         return False
     return rows.find(f"record = {survey.either} AND contains({role}, '{min(survey.marks)}')")[0] > 0
+
+
+def _looks_grouped(rows: Rows, role: str) -> bool:
+    """A program that writes twelve as 12.000 does not write five hundred as 500."""
+    padded, short = r"\d\.\d\d0", r"^\D*[1-9]\d{0,2}\D*$"
+    return all(rows.find(f"regexp_matches({role}, '{pattern}')")[0] for pattern in (padded, short))
 
 
 def _check_currency(rows: Rows, roles: Sequence[str]) -> None:

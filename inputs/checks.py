@@ -1,4 +1,4 @@
-"""Checks that the policies and the claims belong together."""
+"""Checks of the loaded tables as a whole, such as that the policies and the claims belong together."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,31 @@ from .errors import InputError
 from .names import listed, nearest, shortened
 from .settings.data import DataSettings
 from .summary import DataNotice, counted
+
+_AMOUNTS = (("policies", "year", "premium"), ("claims", "year", "amount"), ("scenarios", "period", "loss"))
+
+
+def units_that_are_sums(con: Connection) -> Iterator[DataNotice]:
+    """Finds totals by their arithmetic, whatever they are called."""
+    for table, key, amount in _AMOUNTS:
+        # Equal premiums add up alike by chance, but a total has only one row a year.
+        one_row_each = "true" if table == "scenarios" else "count = 1"
+        for (unit,) in con.execute(
+            f"""SELECT unit FROM (
+                    SELECT unit, count(*) AS count, sum({amount}) AS own,
+                        sum(own) OVER (PARTITION BY {key}) AS whole,
+                        count(*) OVER (PARTITION BY {key}) AS units
+                    FROM {table} GROUP BY unit, {key})
+                GROUP BY unit HAVING max(units) > 2 AND max(abs(own)) > 0
+                    AND bool_and({one_row_each} AND abs(whole - 2 * own) <= 1e-4 * abs(own))
+                ORDER BY unit"""
+        ).fetchall():
+            yield DataNotice(
+                "possible_total",
+                f'In the {table}, "{unit}" is the sum of the other units in each of its {key}s. It is read '
+                "as a unit. If it is a total, remove its rows, or everything counts twice.",
+                unit,
+            )
 
 
 def check_experience(con: Connection, data: DataSettings) -> Iterator[DataNotice]:

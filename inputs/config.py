@@ -21,6 +21,7 @@ MAX_SETTINGS_BYTES = 50 * 2**20
 _QUOTED_PATH = re.compile(r'(\bpath\s*=\s*)"([^"\n]*)"')
 _ESCAPED = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
 _LIKELY_FAULTS = (
+    (r"^\s*```", "Remove the lines of backticks that were copied with the text"),
     ("[“”„‘’«»]", 'Replace the curly quotes with straight ones (")'),
     ("[\u00a0\u202f\u2009\u3000\u200b\ufeff]", "Replace the special or invisible space with a plain one"),
     (r"=\s*[−–—]", "Write the minus sign as a plain hyphen (-)"),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from .checks import check_experience
+from .checks import check_experience, units_that_are_sums
 from .columns import Layout, find_columns
 from .database import Connection, one_row
 from .errors import InputError
@@ -56,6 +56,7 @@ def read_data(
             reading.section("scenarios", data.scenarios, scenarios.read)
             periods = scenarios.finish()
     reading.notices.extend(names.lookalikes())
+    reading.notices.extend(units_that_are_sums(con))
     reading.notices.extend(check_experience(con, data))
     return DataSummary(tuple(reading.loads), tuple(reading.notices), periods)
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 from .database import literal, one_row
 from .errors import InputError
+from .money import check_money, find_currency_column
 from .names import header_key
 from .remarks import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total
 from .rows import Rows
@@ -97,6 +98,7 @@ def stage(rows: Rows, shape: Shape) -> Staged:
     """Fills `cells` with the file's data."""
     shape = Shape([role for role in shape.keys if role in rows.columns], shape.amount, shape.numeric)
     _check_titles(rows, shape)
+    find_currency_column(rows)
     numeric = [position for role, position in rows.columns.items() if role in shape.numeric]
     rows.source.load(lambda relation: _create(rows, shape, relation), set(rows.columns.values()), numeric)
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
@@ -112,6 +114,7 @@ def stage(rows: Rows, shape: Shape) -> Staged:
             f"kept {counted(count, 'complete row')} with Total in the first column ({where}). "
             "Remove any that are sums of others.",
         )
+    check_money(rows)
     return Staged(rows, read, asides)
 
 

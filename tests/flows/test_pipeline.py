@@ -99,6 +99,13 @@ def test_a_file_that_changes_while_it_is_read_is_read_again(workspace, calls):
     assert loaded.data_hash == load_workspace(workspace, quietly)[0].data_hash
 
 
+def test_claims_of_a_year_without_policies_change_no_number(workspace):
+    with (workspace / "claims.csv").open("a") as claims:
+        claims.write("motor1,2021,motor,900\n" * 50)
+    assert numbers(workspace, run_plan(Run(workspace))) == numbers(workspace, 1)
+    assert "claims_without_policy_year" in column(workspace, "SELECT code FROM latest.warnings")
+
+
 def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):
     calls(pipeline, "measure", lambda made: (add_claim(workspace), load_workspace(workspace, quietly)))
     run_plan(Run(workspace))

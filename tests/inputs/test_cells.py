@@ -91,6 +91,26 @@ def test_the_decimal_mark_is_settled_by_setting_separator_or_another_column(read
     assert "line 3" in refusal(claims=(amounts("1,5", "2.5"), {"decimal": ","}))
 
 
+def test_thousands_with_points_in_a_file_with_commas_are_asked_about(read, refusal):
+    for cells in (("1.234", "500", "12.000"), ("1.230 €", "87 €")):
+        assert "data.claims.decimal" in refusal(claims=amounts(*cells, separator=","))
+    for cells in (("1.234", "500.000", "12.000", "0"), ("1.234", "500", "12"), ("1.230", "500", "0.125")):
+        assert read(claims=amounts(*cells, separator=",")).column("amount") == list(map(float, cells))
+
+
+def test_a_column_of_currencies_gets_a_warning_if_they_differ(read):
+    text = "year,unit,amount,Ccy\n2010,a,5,EUR\n2010,a,5,eur\n2010,a,5,\n"
+    assert not read(claims=text).warnings
+    assert '"Ccy" has EUR, JPY' in read(claims=text + "2010,a,500,JPY\n").warnings["mixed_currencies"]
+
+
+def test_a_scale_in_the_title_gets_a_warning(read):
+    for title in ("Claims in thousands", "Claims (£000)", "Schäden in TEUR", "USD '000", "in €m"):
+        assert title in read(claims=f"{title}\n{amounts('5')}").warnings["scale_in_title"]
+    for title in ("Claims of 2000", "Claims above $1,000", "Claims above CHF 1'000", "The 2000s"):
+        assert not read(claims=f"{title}\n{amounts('5')}").warnings
+
+
 def test_mixed_marks_are_read_with_a_warning_where_each_is_certain(read):
     result = read(claims=amounts("1.234,56", "1,234.56"))
     assert result.column("amount") == [1234.56, 1234.56]

@@ -112,6 +112,16 @@ def test_totals_do_not_hide_in_columns_that_are_not_used(read):
     assert one_unit.rows("SELECT unit, amount FROM claims") == [("b", 5)]
 
 
+@pytest.mark.parametrize(
+    ("section", "header"),
+    [("policies", "year,unit,premium"), ("claims", "year,unit,amount"), ("scenarios", "period,unit,loss")],
+)
+def test_a_total_under_any_name_is_found_by_its_sum(read, section, header):
+    text = f"{header}\n1,a,5\n1,b,6.5\n1,All lines,11.5\n2,a,1\n2,b,2\n2,All lines,3\n"
+    assert '"All lines" is the sum' in read(**{section: text}).warnings["possible_total"]
+    assert "possible_total" not in read(**{section: text.replace("lines,3", "lines,4")}).warnings
+
+
 def test_a_unit_may_be_called_total(read, refusal):
     assert read(claims="year,unit,amount\n2010,Total loss,5\n").column("unit") == ["Total loss"]
     text = "year,unit,amount\n2010,Total,5\n"

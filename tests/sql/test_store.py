@@ -57,11 +57,14 @@ def next_format(tmp_path, monkeypatch):
 def test_every_table_view_and_column_has_a_comment(first_run):
     query = """
         WITH relations AS (
-            SELECT database_name, schema_name, table_name, comment FROM duckdb_tables() UNION ALL
-            SELECT database_name, schema_name, view_name, comment FROM duckdb_views() WHERE NOT internal UNION ALL
+            SELECT database_name, schema_name, table_name, comment FROM duckdb_tables()
+            UNION ALL
+            SELECT database_name, schema_name, view_name, comment FROM duckdb_views() WHERE NOT internal
+            UNION ALL
             SELECT database_name, schema_name, table_name || '.' || column_name, comment
             FROM duckdb_columns() WHERE NOT internal)
-        SELECT schema_name || '.' || table_name AS name, comment FROM relations WHERE database_name = 'rorac'"""
+        SELECT schema_name || '.' || table_name AS name, comment
+        FROM relations WHERE database_name = 'rorac'"""
     comments = {row["name"]: row["comment"] for row in rows(first_run, query)}
     assert {"main.claims.amount", "latest.runs", "baseline.warnings.run_id"} <= comments.keys()
     assert [name for name, comment in comments.items() if not comment] == []
