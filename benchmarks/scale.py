@@ -1,0 +1,113 @@
+"""Peak memory and time of a whole run on ten million claims, and on a tenth of them."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+CLAIMS, CLAIMS_PER_POLICY_YEAR = 10_000_000, 10
+UNITS, YEARS = 10, range(2020, 2025)
+MOST_GIGABYTES, MOST_GROWTH = 4, 12
+
+SETTINGS = """\
+[data.policies]
+path = "policies.csv"
+
+[data.claims]
+path = "claims.csv"
+
+[fit]
+claim_limit = 1e7
+
+[dependence]
+copula = "gaussian"
+correlation = 0.25
+
+[plan]
+change = 0.3
+"""
+
+
+@dataclass(frozen=True)
+class Cost:
+    claims: int
+    seconds: float
+    cpu_seconds: float
+    gigabytes: float
+
+
+def write_book(workspace: Path, claims: int, seed: int = 1) -> None:
+    """Policies that differ in how often they claim, with lognormal claims, dates and deductibles."""
+    rng = np.random.default_rng(seed)
+    count = claims // CLAIMS_PER_POLICY_YEAR // len(YEARS)
+    numbers = np.arange(count)
+    units, proneness = numbers % UNITS, rng.gamma(2.0, size=count)
+    deductibles = rng.choice([0, 100, 250], count)
+    mu, sigma = rng.uniform(6.5, 8, UNITS), rng.uniform(1.0, 1.8, UNITS)
+    premiums = CLAIMS_PER_POLICY_YEAR * np.exp(mu + sigma**2 / 2) * rng.uniform(1.0, 1.1, UNITS)
+    names = "printf('P%08d', policy) AS policy, 'unit ' || unit AS unit"
+    (workspace / "rorac.toml").write_text(SETTINGS)
+    (workspace / "policies.csv").write_text("policy,unit,year,premium\n")
+    (workspace / "claims.csv").write_text("policy,unit,date,amount,deductible\n")
+    for year in YEARS:
+        policies = pd.DataFrame({"policy": numbers, "unit": units, "premium": premiums[units].round(2)})
+        _append(workspace / "policies.csv", policies, f"{names}, {year}, premium")
+        claimants = rng.choice(count, claims // len(YEARS), p=proneness / proneness.sum())
+        # In parts, since a child's peak memory starts from its parent's.
+        for part in np.array_split(claimants, 10):
+            rows = {
+                "policy": part,
+                "unit": units[part],
+                "day": rng.integers(365, size=len(part), dtype=np.int32),
+                "amount": rng.lognormal(mu[units[part]], sigma[units[part]]).round(2),
+                "deductible": deductibles[part],
+            }
+            columns = f"{names}, make_date({year}, 1, 1) + day, amount, deductible"
+            _append(workspace / "claims.csv", pd.DataFrame(rows), columns)
+
+
+def _append(path: Path, rows: pd.DataFrame, columns: str) -> None:
+    part = path.with_suffix(".part")
+    duckdb.from_df(rows).project(columns).write_csv(str(part), header=False)
+    with path.open("ab") as file:
+        file.write(part.read_bytes())
+    part.unlink()
+
+
+def cost_of_a_run(claims: int) -> Cost:
+    with tempfile.TemporaryDirectory(prefix="rorac-scale-") as folder:
+        workspace, log = Path(folder), Path(folder, "run.log")
+        write_book(workspace, claims)
+        command = [sys.executable, "-P", "-c", "from rorac.cli.main import main; main()", "run", "--direct"]
+        started = time.perf_counter()
+        with log.open("w") as output:
+            child = subprocess.Popen(command, cwd=workspace, stdout=output, stderr=output)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            raise RuntimeError(f"The run on {claims:,} claims failed:\n{log.read_text()}")
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(claims, seconds, usage.ru_utime + usage.ru_stime, peak_bytes / 1e9)
+
+
+def main() -> None:
+    tenth, whole = cost_of_a_run(CLAIMS // 10), cost_of_a_run(CLAIMS)
+    print(f"{'claims':>12}{'policy-years':>14}{'seconds':>10}{'CPU seconds':>13}{'peak GB':>10}")
+    for cost in (tenth, whole):
+        print(
+            f"{cost.claims:>12,}{cost.claims // CLAIMS_PER_POLICY_YEAR:>14,}"
+            f"{cost.seconds:>10.1f}{cost.cpu_seconds:>13.1f}{cost.gigabytes:>10.2f}"
+        )
+    print(f"Peak memory: {whole.gigabytes:.2f} GB (target: under {MOST_GIGABYTES})")
+    print(f"Ratio of times: {whole.seconds / tenth.seconds:.1f} (target: at most {MOST_GROWTH})")
+
+
+if __name__ == "__main__":
+    main()
