@@ -1,43 +1,23 @@
-"""Running settings through the steps, and seeded small books with a search that tries every plan."""
+"""Runs settings through the steps, with or without a workspace, and reads the rows that result."""
 
 import json
-from itertools import product
+import shutil
+from contextlib import suppress
 
-import numpy as np
+from small_books import normal, study_of
+from workspaces import rows
 
+from rorac.flows.errors import NoPlanError
 from rorac.flows.findings import Findings
-from rorac.flows.fit_results import Fitted
 from rorac.flows.measure import measure_study
 from rorac.flows.optimise import optimise
-from rorac.flows.problem import build_problem
-from rorac.flows.study import build_study
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import Run
 from rorac.inputs.settings import Settings
-from rorac.models.ledger import Plan
-
-
-def normal(mean, sd):
-    return {"family": "normal", "mean": mean, "sd": sd}
-
-
-def constant(value):
-    return {"family": "constant", "value": value}
-
-
-def poisson(mean):
-    return {"family": "poisson", "mean": mean}
-
-
-def lognormal(mean, sd):
-    return {"family": "lognormal", "mean": mean, "sd": sd}
-
 
 # The two units of Solcà's Example 2.
 A = {"premium": 5, "contract_loss": normal(1, 2), "shock": normal(2, 1)}
 B = {"premium": 3, "contract_loss": normal(1, 1), "shock": normal(1, 1)}
-
-
-def study_of(settings, tables=None):
-    return build_study(Settings.model_validate(settings), Fitted(), tables or {})
 
 
 class Results:
@@ -50,19 +30,53 @@ class Results:
         self.tables, self.failure = findings.tables, planned.failure
         self.warnings = {notice.code for notice in findings.notices}
 
+    def view(self, name):
+        return self.tables.get(name, [])
+
     def rows(self, view, **where):
-        return [row for row in self.tables.get(view, []) if all(row[key] == where[key] for key in where)]
+        return [row for row in self.view(view) if all(row[key] == where[key] for key in where)]
 
     def one(self, view, **where):
         [row] = self.rows(view, **where)
         return row
 
-    def column(self, view, name, **where):
+    def column(self, view, name, /, **where):
         return [row[name] for row in self.rows(view, **where)]
 
     @property
     def counts(self):
         return self.column("plan", "optimal_contracts")
+
+
+class Stored(Results):
+    """The rows of a workspace's last run."""
+
+    def __init__(self, workspace):
+        self.workspace = workspace
+        [self.run] = rows(workspace, "FROM runs ORDER BY run_id DESC LIMIT 1")
+        self.failure, self.tables = self.run["message"], {}
+        self.warnings = set(self.column("warnings", "code"))
+
+    def view(self, name):
+        if name not in self.tables:
+            self.tables[name] = rows(self.workspace, f"FROM {name} WHERE run_id = ?", self.run["run_id"])
+        return self.tables[name]
+
+
+def run(workspace, settings=None, overrides=None):
+    """A direct run, on these settings or on those that the workspace has."""
+    if settings is not None:
+        (workspace / "rorac.toml").write_text(as_toml(settings))
+    with suppress(NoPlanError):
+        run_plan(Run(workspace, overrides))
+    return Stored(workspace)
+
+
+def copy_of(folder, workspace):
+    """A workspace with the files of a folder that may be read-only."""
+    for file in folder.iterdir():
+        shutil.copyfile(file, workspace / file.name)
+    return workspace
 
 
 def as_toml(settings):
@@ -72,76 +86,3 @@ def as_toml(settings):
         return "[" + ", ".join(map(value, item)) + "]" if isinstance(item, list) else json.dumps(item)
 
     return "".join(f"{key} = {value(item)}\n" for key, item in settings.items())
-
-
-def problem_of(settings, tables=None):
-    """The capital model that plans are chosen on, and the problem."""
-    study = study_of(settings, tables)
-    engine = study.engine
-    current = np.array([engine.planning.capital(engine.today, measure) for measure in engine.measures])
-    return engine.planning, build_problem(Settings.model_validate(settings).plan, study, current)
-
-
-def random_unit(rng, contracts, most):
-    """A third have few, heavy-tailed claims, for which capital is not concave in the count."""
-    kind = rng.integers(3)
-    if kind == 0:
-        rate, alpha, scale = rng.uniform(0.002, 0.03), rng.uniform(1.1, 2.5), rng.uniform(20, 100)
-        unit = {"frequency": poisson(rate), "severity": {"family": "pareto", "alpha": alpha, "scale": scale}}
-        unit["claim_limit"] = scale * rng.uniform(2, 20)
-        mean = rate * scale / (alpha - 1) * (1 - (1 + unit["claim_limit"] / scale) ** (1 - alpha))
-    elif kind == 1:
-        rate, size = rng.uniform(0.2, 2), rng.uniform(1, 10)
-        frequency = {"family": "negative_binomial", "mean": rate, "size": rng.uniform(0.3, 3)}
-        unit = {"frequency": frequency, "severity": lognormal(size, size * rng.uniform(0.5, 3))}
-        unit["year_variance"], mean = rng.choice([0, 0.03]), rate * size
-    else:
-        own, shock = rng.uniform(1, 6, 2)
-        unit = {
-            "contract_loss": lognormal(own, 2 * own),
-            "shock": lognormal(shock, shock * rng.uniform(0.3, 1)),
-        }
-        mean = own + shock
-    return unit | {"premium": mean * rng.uniform(0.97, 1.35), "contracts": contracts, "min": 0, "max": most}
-
-
-def random_book(seed, measure, units=3, most=11, scenarios=4096, **plan):
-    rng = np.random.default_rng(seed)
-    return {
-        "seed": seed,
-        "risk": {"measure": measure, "level": 0.98},
-        "simulation": {"scenarios": scenarios, "scrambles": 2},
-        "dependence": {"correlation": rng.choice([0.0, 0.2, 0.5])},
-        "units": {
-            f"u{i}": random_unit(rng, int(rng.integers(most // 4, 2 * most // 3)), most) for i in range(units)
-        },
-        "plan": {"capital": "current", "frontier_points": 0, **plan},
-    }
-
-
-def is_within_limits(model, problem, plan):
-    units = model.programme.book.units
-    premiums = np.array([unit.income(count) for unit, count in zip(units, plan.counts, strict=True)])
-    return all(premiums @ limit.weights <= limit.bound + 1e-9 for limit in problem.premium_limits) and all(
-        model.capital(plan, limit.measure) <= limit.capital + 1e-9 * abs(limit.capital)
-        for limit in problem.risk_limits
-    )
-
-
-def value_of(model, problem, plan):
-    profit = model.profit(plan)
-    if problem.objective == "return":
-        return profit
-    capital = model.capital(plan, problem.measure)
-    if problem.objective == "value":
-        return profit - problem.cost_of_capital * capital
-    return profit / capital if capital > 0 else -np.inf
-
-
-def best_by_trying_all(model, problem):
-    """The best value of any plan within the limits, or None. It uses nothing of the optimiser."""
-    ranges = [np.arange(each.low, each.high + 0.5, each.lot).tolist() for each in problem.ranges]
-    plans = [Plan(counts, options) for counts in product(*ranges) for options in product(*problem.choices)]
-    plans.sort(key=lambda plan: value_of(model, problem, plan), reverse=True)
-    best = next((plan for plan in plans if is_within_limits(model, problem, plan)), None)
-    return best and value_of(model, problem, best)

@@ -1,29 +1,13 @@
-"""Every value of reference/planning.json: Solcà's examples, recomputed, and best plans by exhaustive search."""
+"""Every value of reference/planning.json: Solcà's examples, and best plans by exhaustive search."""
 
 import json
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from plans import Results, as_toml
-from workspaces import rows
-
-from rorac.flows.errors import NoPlanError
-from rorac.flows.launch import launch_plan
+from plans import Results, run
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "reference" / "planning.json"
 CASES = json.loads(REFERENCE.read_text()) if REFERENCE.exists() else [{"name": "../shared is absent"}]
-
-
-class Stored(Results):
-    def __init__(self, settings, workspace):
-        (workspace / "rorac.toml").write_text(as_toml(settings))
-        self.failure = None
-        with suppress(NoPlanError):
-            launch_plan(workspace, prefect=False)
-        views = ("runs", "portfolio", "large_book", "plan", "solve", "allocation")
-        self.tables = {view: rows(workspace, f"FROM {view}") for view in views}
-        self.failure = self.one("runs")["message"]
 
 
 @pytest.mark.parametrize("through", ["functions", "settings file"])
@@ -32,7 +16,7 @@ def test_reference_value(shared, tmp_path, case, through):
     settings = case["settings"]
     if "plan" in settings and through == "functions":
         settings = settings | {"plan": settings["plan"] | {"frontier_points": 0}}
-    results = Results(settings) if through == "functions" else Stored(settings, tmp_path)
+    results = Results(settings) if through == "functions" else run(tmp_path, settings)
     expected = {key: value for key, value in case.items() if key not in ("name", "settings")}
     found = {key: READINGS[key](results, value) for key, value in expected.items()}
     assert found == dict.fromkeys(expected, True)

@@ -1,7 +1,7 @@
 """On seeded small books, the optimiser's plan is as good as the best of all plans."""
 
 import pytest
-from plans import best_by_trying_all, is_within_limits, problem_of, random_book, value_of
+from small_books import best_by_trying_all, is_within_limits, problem_of, random_book, value_of
 
 from rorac.optimise import exhaustive
 from rorac.optimise.planner import Planner, Status

@@ -1,0 +1,79 @@
+"""What must hold of any plan, on books too large to search in full."""
+
+import copy
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from small_books import is_within_limits, problem_of, random_book
+
+from rorac.optimise.planner import Planner, Status
+
+seeds = st.integers(0, 10**6)
+convex = st.sampled_from(["es", "sd"])
+_MONEY = {"premium", "claim_limit", "mean", "sd", "scale"}
+
+
+def large_book(seed, measure):
+    """Capital on the unexpected basis is above 0, so that it binds and can be scaled."""
+    book = random_book(seed, measure, units=4, most=3000, scenarios=2048)
+    book["risk"]["basis"] = "unexpected"
+    return book
+
+
+def solved(book, capital_factor=1.0):
+    model, problem = problem_of(book)
+    problem = problem.with_capital(capital_factor * problem.capital_limit)
+    solution = Planner(model).solve(problem)
+    assert solution.status is Status.OPTIMAL
+    assert solution.gap <= 0.001
+    assert is_within_limits(model, problem, solution.plan)
+    return solution
+
+
+def in_other_money(table, factor):
+    return {
+        key: in_other_money(value, factor)
+        if isinstance(value, dict) and key != "frequency"
+        else value * factor
+        if key in _MONEY
+        else value
+        for key, value in table.items()
+    }
+
+
+@settings(max_examples=6)
+@given(seeds, convex, st.floats(0.2, 1.5), st.floats(1.0001, 1.3))
+def test_more_capital_never_lowers_profit_by_more_than_the_gap(seed, measure, factor, more):
+    poorer, richer = (solved(large_book(seed, measure), each) for each in (factor, factor * more))
+    assert richer.bound >= poorer.objective - 1e-9 * abs(poorer.objective)
+
+
+@settings(max_examples=6)
+@given(seeds, convex, st.sampled_from([1e-3, 1e3, 1e6]))
+def test_the_unit_of_money_leaves_the_quality_of_the_plan(seed, measure, factor):
+    book = large_book(seed, measure)
+    plain, scaled = solved(book), solved(in_other_money(book, factor))
+    assert scaled.problem.capital_limit == pytest.approx(factor * plain.problem.capital_limit, rel=1e-6)
+    assert scaled.objective == pytest.approx(factor * plain.objective, rel=1e-3)
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e6])
+@pytest.mark.parametrize("measure", ["es", "sd", "var"])
+def test_a_small_book_has_the_same_plan_in_units_thousands_and_millions(measure, factor):
+    book = random_book(7, measure)
+    plans = [
+        Planner(model).solve(problem).plan
+        for model, problem in map(problem_of, (book, in_other_money(book, factor)))
+    ]
+    assert plans[0] == plans[1]
+
+
+@settings(max_examples=6)
+@given(seeds, convex, st.permutations(["u0", "u1", "u2", "u3"]))
+def test_the_order_of_units_leaves_the_quality_of_the_plan(seed, measure, order):
+    book = large_book(seed, measure)
+    reordered = copy.deepcopy(book) | {"units": {name: book["units"][name] for name in order}}
+    plain, other = solved(book), solved(reordered)
+    assert other.problem.capital_limit == pytest.approx(plain.problem.capital_limit, rel=1e-9)
+    assert other.objective == pytest.approx(plain.objective, rel=1e-3)

@@ -1,0 +1,121 @@
+"""Seeded small books, and slow but sure ways to plan them. The benchmarks use them too."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from rorac.flows.fit_results import Fitted
+from rorac.flows.problem import build_problem
+from rorac.flows.study import build_study
+from rorac.inputs.settings import Settings
+from rorac.models.ledger import Plan, todays_plan
+from rorac.optimise.planner import Planner
+from rorac.optimise.problem import Range
+
+
+def normal(mean, sd):
+    return {"family": "normal", "mean": mean, "sd": sd}
+
+
+def constant(value):
+    return {"family": "constant", "value": value}
+
+
+def poisson(mean):
+    return {"family": "poisson", "mean": mean}
+
+
+def lognormal(mean, sd):
+    return {"family": "lognormal", "mean": mean, "sd": sd}
+
+
+def study_of(settings, tables=None):
+    return build_study(Settings.model_validate(settings), Fitted(), tables or {})
+
+
+def problem_of(settings, tables=None):
+    """The capital model that plans are chosen on, and the problem."""
+    study = study_of(settings, tables)
+    engine = study.engine
+    current = np.array([engine.planning.capital(engine.today, measure) for measure in engine.measures])
+    return engine.planning, build_problem(Settings.model_validate(settings).plan, study, current)
+
+
+def random_unit(rng, contracts, most):
+    """A third have few, heavy-tailed claims, for which capital is not concave in the count."""
+    kind = rng.integers(3)
+    if kind == 0:
+        rate, alpha, scale = rng.uniform(0.002, 0.03), rng.uniform(1.1, 2.5), rng.uniform(20, 100)
+        unit = {"frequency": poisson(rate), "severity": {"family": "pareto", "alpha": alpha, "scale": scale}}
+        unit["claim_limit"] = scale * rng.uniform(2, 20)
+        mean = rate * scale / (alpha - 1) * (1 - (1 + unit["claim_limit"] / scale) ** (1 - alpha))
+    elif kind == 1:
+        rate, size = rng.uniform(0.2, 2), rng.uniform(1, 10)
+        frequency = {"family": "negative_binomial", "mean": rate, "size": rng.uniform(0.3, 3)}
+        unit = {"frequency": frequency, "severity": lognormal(size, size * rng.uniform(0.5, 3))}
+        unit["year_variance"], mean = rng.choice([0, 0.03]), rate * size
+    else:
+        own, shock = rng.uniform(1, 6, 2)
+        unit = {
+            "contract_loss": lognormal(own, 2 * own),
+            "shock": lognormal(shock, shock * rng.uniform(0.3, 1)),
+        }
+        mean = own + shock
+    return unit | {"premium": mean * rng.uniform(0.97, 1.35), "contracts": contracts, "min": 0, "max": most}
+
+
+def random_book(seed, measure, units=3, most=11, scenarios=4096, **plan):
+    rng = np.random.default_rng(seed)
+    return {
+        "seed": seed,
+        "risk": {"measure": measure, "level": 0.98},
+        "simulation": {"scenarios": scenarios, "scrambles": 2},
+        "dependence": {"correlation": rng.choice([0.0, 0.2, 0.5])},
+        "units": {
+            f"u{i}": random_unit(rng, int(rng.integers(most // 4, 2 * most // 3)), most) for i in range(units)
+        },
+        "plan": {"capital": "current", "frontier_points": 0, **plan},
+    }
+
+
+def is_within_limits(model, problem, plan):
+    units = model.programme.book.units
+    premiums = np.array([unit.income(count) for unit, count in zip(units, plan.counts, strict=True)])
+    return all(premiums @ limit.weights <= limit.bound + 1e-9 for limit in problem.premium_limits) and all(
+        model.capital(plan, limit.measure) <= limit.capital + 1e-9 * abs(limit.capital)
+        for limit in problem.risk_limits
+    )
+
+
+def value_of(model, problem, plan):
+    profit = model.profit(plan)
+    if problem.objective == "return":
+        return profit
+    capital = model.capital(plan, problem.measure)
+    if problem.objective == "value":
+        return profit - problem.cost_of_capital * capital
+    return profit / capital if capital > 0 else -np.inf
+
+
+def best_by_trying_all(model, problem):
+    """The best value of any plan within the limits, or None. It uses nothing of the optimiser."""
+    ranges = [np.arange(each.low, each.high + 0.5, each.lot).tolist() for each in problem.ranges]
+    plans = [Plan(counts, options) for counts in product(*ranges) for options in product(*problem.choices)]
+    plans.sort(key=lambda plan: value_of(model, problem, plan), reverse=True)
+    best = next((plan for plan in plans if is_within_limits(model, problem, plan)), None)
+    return best and value_of(model, problem, best)
+
+
+def one_after_the_other(model, problem):
+    """The plans from choosing counts and then treaties, and from choosing treaties and then counts."""
+
+    def counts_for(plan):
+        return plan and Planner(model).solve(replace(problem, choices=tuple(zip(plan.options)))).plan
+
+    def treaties_for(plan):
+        held = plan and tuple(Range(count, count, 0) for count in plan.counts)
+        return plan and Planner(model).solve(replace(problem, ranges=held)).plan
+
+    today = todays_plan(model.programme)
+    return treaties_for(counts_for(today)), counts_for(treaties_for(today))
