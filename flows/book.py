@@ -51,11 +51,13 @@ def read_tables(loaded: Loaded) -> Tables:
             name for (name,) in con.execute("SELECT DISTINCT unit FROM scenarios ORDER BY unit").fetchall()
         ]
         rows = con.execute(
-            "SELECT list_position(?, unit) - 1 AS unit, period - 1 AS period, loss FROM scenarios ORDER BY ALL",
+            """SELECT list_position(?, unit) - 1 AS unit, period - 1 AS period, loss
+               FROM scenarios ORDER BY ALL""",
             [names],
         ).fetchnumpy()
         given = con.execute(
-            "SELECT period - 1 AS period, min(weight) AS weight FROM scenarios WHERE weight IS NOT NULL GROUP BY 1"
+            """SELECT period - 1 AS period, min(weight) AS weight
+               FROM scenarios WHERE weight IS NOT NULL GROUP BY 1"""
         ).fetchnumpy()
     absent = loaded.periods - len(given["period"])
     weights = np.full(loaded.periods, max(1 - float(np.sum(given["weight"])), 0.0) / max(absent, 1))
@@ -108,8 +110,8 @@ def build_units(settings: Settings, sources: list[Source]) -> tuple[tuple[Unit, 
         ):
             raise bad_setting(
                 source.key,
-                "this unit is not in the data and states no loss. Give it contract_loss, frequency and severity, "
-                f"or shock. {suggestion(source.name, from_data)}".strip(),
+                "this unit is not in the data and states no loss. Give it contract_loss, frequency and "
+                f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
             )
         units.append(_unit(settings, source))
         notices += _defaults_taken(settings, source, units[-1])

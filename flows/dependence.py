@@ -60,7 +60,8 @@ def _matrix(correlation: Correlation, book: Book, asked: DependenceSettings) -> 
         table = " The units of the scenario table share one row." if book.table_units else ""
         raise bad_setting(
             "dependence",
-            f"the matrix has {len(matrix)} rows, and needs one each for {listed(_member_names(book))}.{table}",
+            f"the matrix has {len(matrix)} rows, and needs one each for "
+            f"{listed(_member_names(book))}.{table}",
         )
     check_correlation(matrix)
     return matrix[np.ix_(rows, rows)]

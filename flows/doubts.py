@@ -29,7 +29,7 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
     called = _BOOKS.get(book, "the proposal")
     checks = (_no_capital, _no_variance, _noise, _rare_shortfall, _coarse_strata, _remote_prices)
     notices = [notice for check in checks for notice in check(engine, called, assessed)]
-    message = "Even the finest grid misses this unit's exact mean or variance. Its figures may be off by 1% or more."
+    message = "Even the finest grid misses its exact mean or variance. Its figures may be off by 1% or more."
     return notices + [Notice("grid_too_coarse", message, name) for name in engine.marginals.in_doubt()]
 
 
@@ -52,8 +52,8 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
         if assessed.plan.counts[i] and np.fmin(net.by_covariance[i], net.by_shortfall[i]) <= 0
     ]
     message = (
-        f"In {called}, {listed(free)} is allocated no capital or less: it earns more than it loses in the book's "
-        "bad years. Its return is left empty."
+        f"In {called}, {listed(free)} is allocated no capital or less: it earns more than it loses in "
+        "the book's bad years. Its return is left empty."
     )
     return [Notice("no_allocated_capital", message)] * bool(free)
 
@@ -75,7 +75,10 @@ def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
     if weights is not None and engine.measures[0].name in ("es", "var"):
         in_tail = weights.size * (1 - engine.measures[0].level)
         if in_tail < _FEW_IN_TAIL - 1e-9:
-            message = f"Only {in_tail:.3g} of the table's {weights.size:,} periods lie in the tail. Use a longer table."
+            message = (
+                f"Only {in_tail:.3g} of the table's {weights.size:,} periods lie in the tail. "
+                "Use a longer table."
+            )
             notices.append(Notice("thin_tail", message))
     if se > _NOISY * abs(capital) and se > 1e-9 * assessed.net.expected_loss.sum():
         remedy = (
@@ -95,8 +98,8 @@ def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> list[N
         if count < (_FEW_IN_TAIL if engine.book.is_table else _FEW_BELOW_THRESHOLD):
             taken = "is unreliable" if count else "is taken as the threshold itself"
             message = (
-                f"Only {count} scenarios of {called} fall below {measure.threshold:,g}, so its shortfall {taken}. "
-                'Raise the threshold, or use measure = "es".'
+                f"Only {count} scenarios of {called} fall below {measure.threshold:,g}, so its "
+                f'shortfall {taken}. Raise the threshold, or use measure = "es".'
             )
             notices.append(Notice("thin_tail", message))
     return notices
@@ -109,8 +112,9 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
     needed = scenarios_needed(engine.book, engine.level)
     if engine.size < needed * (1 - 1e-9):
         message = (
-            f"{engine.size:,} scenarios are too few for this book and level, which need {math.ceil(needed):,}. "
-            "Capital may be off by more than its standard error. Raise simulation.scenarios."
+            f"{engine.size:,} scenarios are too few for this book and level, which need "
+            f"{math.ceil(needed):,}. Capital may be off by more than its standard error. "
+            "Raise simulation.scenarios."
         )
         return [Notice("few_scenarios", message)]
     coarse, coarse_se = engine.coarser.capital(assessed.plan)
@@ -119,8 +123,8 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
     if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):
         return []
     message = (
-        f"The capital of {called} is {capital:,.6g} on {engine.size:,} scenarios but {coarse:,.6g} on a quarter "
-        "as many, so it has not settled. Raise simulation.scenarios."
+        f"The capital of {called} is {capital:,.6g} on {engine.size:,} scenarios but {coarse:,.6g} on a "
+        "quarter as many, so it has not settled. Raise simulation.scenarios."
     )
     return [Notice("few_scenarios", message)]
 
@@ -131,8 +135,8 @@ def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> list[No
         is_distorted = treaty.is_priced_on_risk and treaty.principle and treaty.principle.has_distortion
         if is_distorted and assessed.plan.options[t] != NO_COVER and _rests_on_top(engine, assessed.plan, t):
             message = (
-                f'The price of treaty "{treaty.name}" weighs losses beyond the worst scenario heavily, so it may be '
-                "too low. Give the treaty a limit, or raise simulation.scenarios."
+                f'The price of treaty "{treaty.name}" weighs losses beyond the worst scenario heavily, so '
+                "it may be too low. Give the treaty a limit, or raise simulation.scenarios."
             )
             notices.append(Notice("treaty_price_remote", message))
     return notices

@@ -92,8 +92,8 @@ def _solution_notices(solution: Solution) -> list[Notice]:
     notices = [Notice("objective_changed", f"{solution.remark}.")] if solution.remark else []
     if solution.status is Status.HEURISTIC:
         message = (
-            "This is the best plan that a search found. Under value at risk, shortfall, or a treaty that ties "
-            "units together, nothing proves that no plan is better."
+            "This is the best plan that a search found. Under value at risk, shortfall, or a treaty that "
+            "ties units together, nothing proves that no plan is better."
         )
         notices.append(Notice("heuristic_plan", message))
     if solution.status is Status.TIME_LIMIT:

@@ -115,15 +115,15 @@ def failure_message(engine: Engine, solution: Solution) -> str:
             if share > 5e-4
         ]
         return (
-            f"The plan is unbounded: contracts in the mix {listed(mix)} add profit without limit and never reach "
-            "the capital. Give these units a max, or set plan.change."
+            f"The plan is unbounded: contracts in the mix {listed(mix)} add profit without limit and "
+            "never reach the capital. Give these units a max, or set plan.change."
         )
     if solution.status is Status.TIME_LIMIT:
         return (
             f"No plan within the limits was found in {problem.time_limit:g} seconds. Raise plan.time_limit."
         )
-    found = "is" if solution.is_proven else "was found"
-    message = f"The plan is infeasible: no plan within the units' bounds {found} within {_limits(solution.conflict)}."
+    keeps = "keeps" if solution.is_proven else "was found that keeps"
+    message = f"The plan is infeasible: none within the units' bounds {keeps} {_limits(solution.conflict)}."
     if solution.least_plan is None:
         return f"{message} No amount of capital would help. Loosen one of these, or widen the bounds."
     least = engine.planning.capital(solution.least_plan, problem.measure)

@@ -194,7 +194,10 @@ def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -
         yield Notice("samples_without_plan", message)
     enough = round(2 * _SAMPLES_A_TAIL / (1 - interval))
     if 0 < len(samples) < enough:
-        message = f"A {100 * interval:g}% interval needs {enough} samples or more, and has {len(samples)}. Raise stress.samples."
+        message = (
+            f"A {100 * interval:g}% interval needs {enough} samples or more, and has {len(samples)}. "
+            "Raise stress.samples."
+        )
         yield Notice("few_samples", message)
     stated = [source.name for source in parent.study.sources if source.kind == "stated"]
     if stated and samples:

@@ -55,12 +55,13 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
     if treaty.kind == "excess" and (
         shocked := [book.units[i].name for i in treaty.units if book.units[i].shock]
     ):
-        message = f'Treaty "{treaty.name}" acts on each claim, so it pays nothing of the shock of {listed(shocked)}.'
+        message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
         notices.append(Notice("treaty_skips_shock", message))
     if len(treaty.covers) > 1 and len(treaty.quotes) == 1:
         message = (
-            f'The price of treaty "{treaty.name}" is taken as that of its first option, and the others get the '
-            "same loading on expected recovery. Higher layers usually cost more: give a list of prices."
+            f'The price of treaty "{treaty.name}" is taken as that of its first option, and the others '
+            "get the same loading on expected recovery. Higher layers usually cost more: "
+            "give a list of prices."
         )
         notices.append(Notice("treaty_one_price", message))
     if len(treaty.choices) > 1 and settings.plan is None:

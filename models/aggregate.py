@@ -89,10 +89,13 @@ class Aggregate:
             return contracts * contract.mean + spread * _standard_normal(self.strata)
         if contracts == 1 and contract.frequency is None:
             return self.strata.of_distribution(contract.severity)
+        if self._lowest_claim == 0 and -contracts * self._log_no_loss < 1 / self.strata.size:
+            # As for a remote layer: every year with a loss fits in the top stratum.
+            return self.strata.completed(np.zeros(self.strata.edges.size - 2), contracts * contract.mean)
         if contracts * contract.claims.mean > MAX_CLAIMS:
             raise ModelError(
-                f"{contracts:,} contracts make more than {MAX_CLAIMS:,.0f} claims a year, which is the limit. "
-                "Lower the unit's contracts or its max"
+                f"{contracts:,} contracts make more than {MAX_CLAIMS:,.0f} claims a year, which is the "
+                "limit. Lower the unit's contracts or its max"
             )
         means = np.empty(0)
         for points in _POINTS:
@@ -183,7 +186,7 @@ class Aggregate:
 
     @cached_property
     def _capped(self) -> tuple[Vector, Vector, Vector]:
-        """Caps on a claim, at chances 1/2, 1/4, ... of reaching them, with a contract's moments under each."""
+        """Caps that a claim reaches with chance 1/2, 1/4, ..., and a contract's moments under each."""
         severity, claims = self.contract.severity, self.contract.claims
         caps = severity.isf(0.5 ** np.arange(1, 61))
         mean = severity.limited_moment(caps)
@@ -209,7 +212,7 @@ class Aggregate:
         return float(contracts * mean[at] + 5 * math.sqrt(contracts * variance[at]) + claim)
 
     def _step(self, least: float) -> float:
-        """Steps come from one short ladder: counts share lattices, and a claim limit falls on a grid point."""
+        """Steps come from one ladder: counts share lattices, and a claim limit falls on a grid point."""
         severity = self.contract.severity
         base = severity.high - self._origin
         if not 0 < base < math.inf:

@@ -156,7 +156,7 @@ def _rounded(matrix: Matrix) -> Matrix:
 
 
 def _log_gamma_quantile(shape: float, uniforms: Vector) -> Vector:
-    """Interpolated in the logit, since the exact inverse would take longer than all the rest of a scramble."""
+    """Interpolated in the logit, since the exact inverse would take longer than the rest of a scramble."""
     logits = np.linspace(-23.0, 23.0, 4097)
     chances = special.expit(logits)
     quantiles = special.gammaincinv(shape, chances)

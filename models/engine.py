@@ -31,7 +31,7 @@ class Assessment:
 
 
 class Engine:
-    """The first of `measures` is the capital. Plans are chosen on scramble 0 and reported on the later ones."""
+    """The first of `measures` is the capital. Plans are chosen on scramble 0 and reported on others."""
 
     def __init__(
         self,
@@ -142,6 +142,6 @@ def _check_means(book: Book) -> None:
         if unit.tail_index <= 1:
             remedy = "a claim_limit" if unit.contract and unit.contract.tail_index <= 1 else "a lighter shock"
             raise ModelError(
-                f"The loss of {unit.name} has no mean: its tail index is {unit.tail_index:.3g}, and must be above 1. "
-                f"Give the unit {remedy} (claim_limit caps each claim, not the shock)"
+                f"The loss of {unit.name} has no mean: its tail index is {unit.tail_index:.3g}, and must "
+                f"be above 1. Give the unit {remedy} (claim_limit caps each claim, not the shock)"
             )

@@ -20,7 +20,7 @@ _EXCEEDANCE_LEVELS = [1 - 1 / years for years in RETURN_PERIODS]
 
 @dataclass(frozen=True)
 class Figures:
-    """NaN stands where a figure does not exist. Figures of the loss have a row a unit, then one for the book."""
+    """NaN stands where a figure does not exist. Those of the loss have a row a unit, then the book's."""
 
     capitals: Vector  # by each measure; the first is the capital
     premium: Vector

@@ -146,7 +146,7 @@ class Ledger:
             )
             for index, n in counts.items()
         }
-        # A quota share takes its part of the premium that the treaties before it leave, without their commission.
+        # A quota share takes its part of the premium that earlier treaties leave, without their commission.
         left = {index: account.gross_premium for index, account in accounts.items()}
         for t, expected in sorted(self._expected_recoveries(counts, options).items()):
             treaty = self.programme.treaties[t]
@@ -214,7 +214,8 @@ class Ledger:
             if not expected > 0:
                 raise ModelError(
                     f'The price of treaty "{treaty.name}" is scaled with its expected recovery, but on '
-                    "today's book it is expected to pay nothing. Check its retention, or price it by a principle"
+                    "today's book it is expected to pay nothing. Check its retention, "
+                    "or price it by a principle"
                 )
             self._loadings[t, option] = treaty.quotes[option] / expected
         return self._loadings[t, option]

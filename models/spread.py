@@ -81,7 +81,7 @@ def known_correlation(programme: Programme) -> Matrix | None:
 
 
 class FormulaSpread(Spread):
-    """Solcà's variances. A unit has a part of its own, and loadings on shocks, counts and the two together."""
+    """Solcà's variances. A unit has a part of its own, and loadings on shocks, counts and both."""
 
     def __init__(self, ledger: Ledger, correlation: Matrix, of_loss: bool = False) -> None:
         super().__init__(ledger, of_loss)
@@ -182,7 +182,7 @@ class ScenarioSpread(Spread):
     def _correction(
         self, index: int, contracts: float, options: Options, account: Account
     ) -> tuple[float, float]:
-        """A factor on the unit's scenarios and a variance of its own, which together give its exact variance."""
+        """A factor on the unit's scenarios and a variance of its own, which make up its exact variance."""
         income = self._income(index, contracts, account)
         key = (index, contracts, self.ledger.programme.variant(index, options), income)
         if key not in self._corrections:

@@ -34,7 +34,7 @@ class Cover:
 class Treaty:
     """Priced by `principle`, by `quotes` or, for a quota share with neither, by its share of premium.
 
-    Quotes are amounts for today's book: one for each cover, or one for the first whose loading the others share.
+    Quotes are amounts for today's book: one for each cover, or one for the first, whose loading all share.
     """
 
     name: str
@@ -68,7 +68,7 @@ class Treaty:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A unit under its treaties. From its first stop loss on, they act on the year's loss in each scenario."""
+    """A unit under its treaties. From its first stop loss on, they act on each scenario's loss."""
 
     kept: Unit  # net of the treaties before that
     ceded: dict[int, Unit]  # what each of those treaties pays, as a unit of its own

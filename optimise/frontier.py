@@ -28,7 +28,7 @@ def frontier(
     also: Sequence[float] = (),
     progress: Callable[[str], None] = lambda message: None,
 ) -> list[Point]:
-    """`count` even steps, up to where more capital buys nothing or to twice the limit, and those in `also`."""
+    """`count` even steps, until more capital buys nothing or is twice the limit, and those in `also`."""
     assert solution.plan is not None
     model, clock, limit = planner.model, Clock(problem.time_limit), problem.capital_limit
     rough, known = replace(problem, gap=max(problem.gap, _GAP)), [solution.plan]

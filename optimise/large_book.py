@@ -62,7 +62,7 @@ class LargeBook:
         if self.margins.max() <= 1e-12 * self.sizes.max():
             return None
         measure = replace(measure, threshold=0.0)
-        # The return rises with profit over unexpected loss, which for a normal book is one ratio for all measures.
+        # The return rises with profit over unexpected loss, which in a normal book is alike for all measures.
         guide = replace(measure, basis="unexpected") if measure.name != "shortfall" else measure
         guide = Measure("sd", basis="unexpected") if self.model.is_normal else guide
         counts = self._least(guide, self.margins, range(self.margins.size))

@@ -1,4 +1,4 @@
-"""Local search for plans without cuts: move one unit at a time to see the slopes, then let all move at once."""
+"""Local search for plans without cuts: move each unit alone to see the slopes, then all at once."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The Pyomo model: each unit's terms are piecewise linear in its count, on breakpoints that all rows share."""
+"""The Pyomo model: each unit's terms are piecewise linear in its count, on breakpoints that rows share."""
 
 import math
 import threading

@@ -49,7 +49,7 @@ def polish(judge: Judge, clock: Clock) -> None:
 
 
 def _most_promising(judge: Judge, drawn: Matrix, foreseen: Matrix, measured: dict) -> Matrix:
-    """Of the plans foreseen to gain: half that gain most within the limits, half that are surest to keep them."""
+    """Of the plans foreseen to gain: half that gain most within the limits, half surest to keep them."""
     gains, excesses = foreseen[:, 0] - judge.best_value, foreseen[:, 1:].max(axis=1, initial=-1.0)
     better = np.flatnonzero(gains > 1e-9 * judge.money)
     within = better[excesses[better] <= 0]

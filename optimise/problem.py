@@ -147,7 +147,10 @@ class Judge:
     @cached_property
     def money(self) -> float:
         """A typical amount for this problem, to which tolerances are relative."""
-        middles = ((r.low + r.high) / 2 for r in self.problem.ranges)
+        middles = (
+            (r.low + r.high) / 2 if r.high < math.inf else max(r.low, unit.contracts, 1.0)
+            for r, unit in zip(self.problem.ranges, self.units, strict=True)
+        )
         amounts = (
             u.income(n) + n * (abs(u.mean_loss) + min(u.shock_sd, abs(u.mean_loss) + u.premium + 1))
             for u, n in zip(self.units, middles, strict=True)
