@@ -34,6 +34,10 @@ StudiedRun = Annotated[
     int | None,
     Option("--run", metavar="RUN", help="The run to study; by default the last that succeeded."),
 ]
+ReportedRun = Annotated[
+    int | None,
+    Argument(metavar="[RUN]", help="By default the last run that succeeded."),
+]
 
 
 class Format(StrEnum):
@@ -147,6 +151,47 @@ def what_if(
     from .stress import print_what_if
 
     print_what_if(Path.cwd(), what_if(Path.cwd(), counts, run_id, from_plan, say))
+
+
+@app.command()
+def report(
+    run_id: ReportedRun = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="FILE", help="By default report-RUN.html.")
+    ] = None,
+) -> None:
+    """Write a run's report, as one HTML page that needs no network."""
+    from ..report.output import write_report
+    from .reports import print_written
+
+    print_written(write_report(Path.cwd(), run_id, output))
+
+
+@app.command()
+def export(
+    run_id: ReportedRun = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="FILE", help="By default report-RUN.xlsx.")
+    ] = None,
+) -> None:
+    """Write the report's tables as an Excel workbook."""
+    from ..report.output import write_workbook
+    from .reports import print_written
+
+    print_written(write_workbook(Path.cwd(), run_id, output))
+
+
+@app.command()
+def compare(
+    run_ids: Annotated[
+        list[int] | None, Argument(metavar="[RUN RUN]", help="By default the last two planning runs.")
+    ] = None,
+) -> None:
+    """Show what changed between two runs."""
+    from ..report.changes import compare
+    from .reports import print_comparison
+
+    print_comparison(compare(Path.cwd(), run_ids or ()))
 
 
 @app.command()

@@ -3,13 +3,30 @@
 import math
 
 
-def money(amount: float | None, scale: float | None = None) -> str:
+def money(value: float | None, scale: float | None = None) -> str:
     """With the decimals that show five digits of `scale`, so that amounts in one table line up."""
-    if amount is None:
+    if value is None:
         return "–"
-    size = abs(scale if scale is not None else amount)
-    decimals = min(max(4 - math.floor(math.log10(size)), 0), 9) if size else 0
-    return f"{amount:z,.{decimals}f}"
+    return f"{value:z,.{decimals_for(scale if scale is not None else value)}f}"
+
+
+def decimals_for(scale: float, digits: int = 5) -> int:
+    """The decimals that show this many digits of `scale`."""
+    return min(max(digits - 1 - math.floor(math.log10(abs(scale))), 0), 9) if scale else 0
+
+
+def amount(value: float, scale: float | None = None) -> str:
+    """For a sentence: without trailing zeros, as 15.000 reads like thousands."""
+    text = money(value, scale)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def compact(value: float) -> str:
+    """For an axis: 2.5m, 300k."""
+    for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:,.6g}{suffix}"
+    return f"{value:z.6g}"
 
 
 def contracts(count: float | None) -> str:
@@ -20,3 +37,8 @@ def contracts(count: float | None) -> str:
 
 def percent(fraction: float | None, decimals: int = 1) -> str:
     return "–" if fraction is None else f"{fraction:z,.{decimals}%}"
+
+
+def level(fraction: float) -> str:
+    """A stated fraction with all its digits: 99.5%."""
+    return f"{100 * fraction:.10g}%"

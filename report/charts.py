@@ -1,0 +1,264 @@
+"""Draws a chart as SVG. Text stays text, so that the browser's fonts can draw any script."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+import matplotlib
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from .document import Bars, Chart, Curves, Line, Mark, Series, Survivals
+from .figures import compact
+from .words import shortened, width
+
+_COLOURS = {
+    "current": "#9aa7b4",
+    "optimal": "#14558f",
+    "proposal": "#2e8b72",
+    "second": "#e09a3c",
+    "alert": "#b5382f",
+    "ink": "#1d2733",
+}
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.size": 8,
+    "text.color": _COLOURS["ink"],
+    "axes.labelcolor": "#55616e",
+    "axes.edgecolor": "#b9c2cb",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e6eaee",
+    "xtick.color": "#55616e",
+    "ytick.color": "#55616e",
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+    "legend.frameon": False,
+}
+_LINES: dict[str, dict[str, Any]] = {
+    "solid": {"linewidth": 1.7},
+    "dashed": {"linewidth": 1.2, "linestyle": (0, (4, 2))},
+    "joined": {"linewidth": 1.1, "marker": "o", "markersize": 2.5},
+    "dots": {"linestyle": "", "marker": "o", "markersize": 2.2, "markeredgewidth": 0, "zorder": 3},
+    "points": {"linestyle": "", "marker": "o", "markersize": 9, "markeredgecolor": "white", "zorder": 3},
+}
+# In inches. The width is that of the text on an A4 page.
+_WIDTH, _LEGEND, _LETTER = 7.0, 0.3, 0.068
+_MOST_BARS = 25  # names in one picture, so that it fits on a page
+_PANELS_ACROSS = 3
+
+
+def draw(chart: Chart, salt: str) -> list[str]:
+    """One SVG element, or several where a page may break. `salt` keeps their ids apart from other charts'."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # Matplotlib's font only measures the text, and no layout here rests on that measure of a name.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        return [_svg(figure, chart.title, f"{salt}-{at}") for at, figure in enumerate(_figures(chart))]
+
+
+def _figures(chart: Chart) -> Iterator[Figure]:
+    if isinstance(chart, Curves):
+        yield _curves(chart)
+    elif isinstance(chart, Survivals):
+        for start in range(0, len(chart.panels), _PANELS_ACROSS):
+            yield _survivals(chart, start)
+    else:
+        count = len(chart.names)
+        size = math.ceil(count / math.ceil(count / _MOST_BARS))
+        for start in range(0, count, size):
+            yield _bars(chart, range(start, min(start + size, count)))
+
+
+def _axes(figure: Figure, left: float, bottom: float, wide: float, high: float) -> Axes:
+    """Placed in inches."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, wide / across, high / up))
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if len(labels) > 1:
+        order = sorted(range(len(labels)), key=lambda at: not isinstance(handles[at], tuple))  # bars first
+        shown = [handles[at] for at in order], [labels[at] for at in order]
+        figure.legend(*shown, loc="upper left", ncols=len(labels), borderaxespad=0.1, columnspacing=1.4)
+
+
+def _marks(axes: Axes, marks: Sequence[Mark]) -> None:
+    for mark in marks:
+        axes.axvline(
+            mark.value, color=_COLOURS[mark.tone], label=mark.label, linewidth=1.1, linestyle=(0, (3, 2))
+        )
+
+
+def _money_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: compact(value))
+
+
+def _bars(chart: Bars, rows: range) -> Figure:
+    names = [shortened(name, 32) for name in chart.names]
+    left = 0.2 + _LETTER * max(
+        width(name) + sum(c.isupper() or c in "mw" for c in name) / 2 for name in names
+    )
+    high = len(rows) * (0.1 + 0.125 * len(chart.series)) * (0.85 if len(names) > 12 else 1.1)
+    has_legend = len(chart.series) + len(chart.marks) > 1
+    figure = Figure((_WIDTH, high + 0.3 + _LEGEND * has_legend))
+    wide = _WIDTH - left - 0.2
+    axes, thickness = _axes(figure, left, 0.25, wide, high), 0.76 / len(chart.series)
+    for number, series in enumerate(chart.series):
+        offset = (number + 0.5) * thickness - 0.38
+        _series(axes, series, rows, offset, thickness)
+    _marks(axes, chart.marks)
+    axes.set_xlim(_bar_limits(chart, wide))
+    axes.set_ylim(rows.stop - 0.5, rows.start - 0.5)
+    axes.set_yticks(list(rows), [names[row] for row in rows], color=_COLOURS["ink"])
+    axes.axvline(0, color="#55616e", linewidth=0.7)
+    axes.spines["left"].set_visible(False)
+    axes.grid(axis="x")
+    _bar_ticks(axes, chart)
+    _legend(figure, axes)
+    return figure
+
+
+def _series(axes: Axes, series: Series, rows: range, offset: float, thickness: float) -> None:
+    places = [row + offset for row in rows]
+    ends = [series.values[row] or 0.0 for row in rows]
+    starts = [series.starts[row] if series.starts else 0.0 for row in rows]
+    lengths = [end - start for start, end in zip(starts, ends, strict=True)]
+    axes.barh(places, lengths, 0.92 * thickness, starts, color=_COLOURS[series.tone], label=series.label)
+    if series.errors and any(series.errors):
+        errors = [series.errors[row] for row in rows]
+        axes.errorbar(
+            ends, places, xerr=errors, fmt="none", ecolor=_COLOURS["ink"], elinewidth=0.8, capsize=1.8
+        )
+    for row, place, end in zip(rows, places, ends, strict=True) if series.labels else ():
+        side = -1 if end < 0 else 1
+        axes.annotate(
+            str((series.labels or ())[row]),
+            (end, place),
+            (3 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center_baseline",
+            fontsize=7,
+        )
+
+
+def _bar_limits(chart: Bars, wide: float) -> tuple[float, float]:
+    """With room for the labels at the bars' ends. All pictures of a chart share them."""
+    reach = [0.0, *(mark.value for mark in chart.marks)]
+    for series in chart.series:
+        errors = series.errors or [0.0] * len(series.values)
+        reach += [
+            (v or 0.0) + sign * e for v, e in zip(series.values, errors, strict=True) for sign in (-1, 1)
+        ]
+    low, high = min(reach), max(reach)
+    longest = max((len(str(label)) for series in chart.series for label in series.labels or ()), default=0)
+    share = min((0.1 + 0.058 * longest) / wide, 0.35)
+    room = ((high - low) or 1.0) * share / (1 - share * (1 + (low < 0)))
+    return low - room * (low < 0), high + room
+
+
+def _bar_ticks(axes: Axes, chart: Bars) -> None:
+    values = [value for series in chart.series for value in series.values if value]
+    is_whole = not chart.is_percent and all(float(value).is_integer() for value in values)
+    low, high = axes.get_xlim()
+    ticks = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10], integer=is_whole).tick_values(low, high)
+    # The room for the labels needs no scale, and a share must not seem to pass 100%.
+    top = min(high, max(1.0, *values, *(m.value for m in chart.marks), 0.0)) if chart.is_percent else high
+    axes.set_xticks([tick for tick in ticks if low <= tick <= top + 1e-9])
+    percent = FuncFormatter(lambda value, _: f"{100 * value:z,.6g}%")
+    axes.xaxis.set_major_formatter(percent if chart.is_percent else _money_ticks())
+
+
+def _plot(axes: Axes, lines: Sequence[Line]) -> None:
+    for line in lines:
+        colour = _COLOURS[line.tone]
+        if line.style == "band":
+            axes.fill_between(
+                line.x, line.low, line.y, color=colour, alpha=0.14, linewidth=0, label=line.label
+            )
+        else:
+            axes.plot(line.x, line.y, color=colour, label=line.label, **_LINES[line.style])
+    axes.grid()
+
+
+def _curves(chart: Curves) -> Figure:
+    figure = Figure((_WIDTH, 2.7 + _LEGEND))
+    axes = _axes(figure, 0.8, 0.45, _WIDTH - 1.0, 2.2)
+    _plot(axes, chart.lines)
+    _marks(axes, chart.marks)
+    axes.set(xlabel=chart.x_title, ylabel=chart.y_title)
+    axes.margins(0.04, 0.09)
+    places = sorted({x for line in chart.lines for x in line.x})
+    if chart.x_scale == "return period":
+        axes.set_xscale("log")
+        ticks = [x for x in places if f"{x:g}".rstrip("0") in ("1", "2", "5")]
+        axes.set_xticks(ticks, [f"{x:,g}" for x in ticks])
+        axes.xaxis.set_minor_locator(NullLocator())
+    elif chart.x_scale == "year":
+        ticks = places[:: math.ceil(len(places) / 12)]
+        axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
+    else:
+        axes.xaxis.set_major_formatter(_money_ticks())
+    axes.yaxis.set_major_formatter(_money_ticks())
+    _legend(figure, axes)
+    return figure
+
+
+def _survivals(chart: Survivals, start: int) -> Figure:
+    figure = Figure((_WIDTH, 1.85 + _LEGEND * (start == 0)))
+    step = _WIDTH / min(max(len(chart.panels), 2), _PANELS_ACROSS)
+    for number, (name, lines) in enumerate(chart.panels[start : start + _PANELS_ACROSS]):
+        axes, data = _axes(figure, number * step + 0.5, 0.25, step - 0.65, 1.33), lines[0]
+        _plot(axes, lines)
+        axes.set(xscale="log", yscale="log")
+        axes.set(xlim=(min(data.x) / 1.5, max(data.x) * 1.5), ylim=(min(data.y) / 3, 1.4))
+        axes.minorticks_off()
+        across, up = _decades(*axes.get_xlim()), _decades(*axes.get_ylim())
+        axes.set_xticks(across, [compact(x) for x in across], fontsize=7)
+        axes.set_yticks(up, [f"{100 * y:.6f}".rstrip("0").rstrip(".") + "%" for y in up], fontsize=7)
+        axes.set_title(
+            shortened(name, int((step - 0.65) / _LETTER) - 1),
+            loc="left",
+            fontsize=8,
+            fontweight="bold",
+            y=1.0,
+        )
+        if start == number == 0:
+            _legend(figure, axes)
+    return figure
+
+
+def _decades(low: float, high: float) -> list[float]:
+    """At most five powers of ten, with steps between them where the range holds fewer than two."""
+    powers = range(math.floor(math.log10(high)), math.ceil(math.log10(low)) - 1, -1)
+    if len(powers) < 2:
+        steps = (step * 10.0**power for power in range(powers.stop, powers.start + 1) for step in (1, 2, 5))
+        return [step for step in steps if low <= step <= high]
+    return [10.0**power for power in powers[:: math.ceil(len(powers) / 5)]]
+
+
+def _svg(figure: Figure, title: str, salt: str) -> str:
+    """As an element of an HTML page: no namespaces, no styles of its own, and the page's font."""
+    file = io.StringIO()
+    with matplotlib.rc_context({"svg.hashsalt": salt}):
+        figure.savefig(file, format="svg", transparent=True)
+    root = ElementTree.fromstring(file.getvalue())
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+        element.attrib = {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
+        if element.tag == "g":
+            element.attrib.pop("id", None)
+        elif element.tag == "text":
+            rules = element.get("style", "").split("; ")
+            element.set("style", "; ".join(rule for rule in rules if not rule.startswith("font-family")))
+    root[:] = [part for part in root if part.tag != "metadata" and part.find("style") is None]
+    root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": title}
+    return " ".join(ElementTree.tostring(root, encoding="unicode").split())

@@ -1,0 +1,156 @@
+"""How sure the decision is, in a few sentences."""
+
+from collections.abc import Iterator
+
+from .figures import amount, level, percent
+from .results import Results, Row
+from .words import BOOKS_IN_TEXT, counted, listed, named, names, quoted
+
+_FIRM = 0.8  # of the samples
+_NOISY = 0.01  # a standard error above this share of the capital
+
+
+def how_sure(results: Results, keeps_today: bool) -> dict[str, str]:
+    """Sentences by topic."""
+    stress, book = results.stress, results.final_book
+    said = list(_samples(stress, book, keeps_today)) if stress else []
+    said = said or [*_margins(results), *_noise(results)]
+    if not stress and results.books and results.run["status"] == "succeeded":
+        said.append(f"No stress study has been made: run `rorac stress --run {results.id}`.")
+    return {
+        "How sure": " ".join([*said, *(_moves(stress) if stress else ())]),
+        "Under stress": _other_models(stress, book) if stress else "",
+        "Caveats": " ".join([*_search(results), *_blind_spot(results), *_warnings(results)]),
+    }
+
+
+def agreement(unit: Row) -> float | None:
+    """How often a sample's own best plan makes the move that the plan makes."""
+    if unit["grows"] is None:
+        return None
+    holds = max(1 - unit["grows"] - unit["shrinks"], 0.0)
+    return {"grow": unit["grows"], "shrink": unit["shrinks"], "hold": holds}[unit["move"]]
+
+
+def _margins(results: Results) -> Iterator[str]:
+    units = results.rows("units")
+    if not units and results.rows("layers"):
+        yield "The loss and the prices are stated in the settings, and taken as right."
+    estimated = [unit for unit in units if unit["margin_se"]]
+    doubtful = [unit["unit"] for unit in estimated if abs(unit["margin"]) < 2 * unit["margin_se"]]
+    if doubtful:
+        who, whose = f"{names(doubtful)} make", "their margins are"
+        if len(doubtful) == 1:
+            who, whose = f"{names(doubtful)} makes", "its margin is"
+        elif len(doubtful) == len(units):
+            who, whose = "any unit makes", "every margin is"
+        yield f"The data cannot tell whether {who} money: {whose} within two standard errors of 0."
+    elif estimated:
+        yield "Every margin that comes from data is two standard errors or more from 0."
+    if stated := [unit["unit"] for unit in units if unit["source"] == "stated"]:
+        whose = "" if len(stated) == len(units) else f" of {names(stated)}"
+        yield f"The losses{whose} are stated in the settings, and taken as right."
+
+
+def _noise(results: Results) -> Iterator[str]:
+    book = results.books.get(results.final_book)
+    if book and (book["capital_se"] or 0) > _NOISY * abs(book["capital"]) > 0:
+        yield f"The capital has a standard error of {amount(book['capital_se'], book['capital'])}."
+
+
+def _samples(stress: Results, book: str, keeps_today: bool) -> Iterator[str]:
+    [summary], intervals = stress.rows("stress_summary"), stress.by("figure", "stress_intervals", book=book)
+    if not intervals:
+        return
+    count = summary["samples_measured"]
+    opening = f"The model was rebuilt on {counted(count, 'bootstrap sample')} of the data"
+    if count < summary["samples"]:
+        opening += f" ({summary['samples'] - count} more gave no model)"
+    figure, called = "expected_profit", "expected profit"
+    if summary["beats_current"] is None or keeps_today:
+        yield f"{opening}."
+    else:
+        beats, over = (round(count * summary[key]) or "none" for key in ("beats_current", "over_run_limit"))
+        yield f"{opening}. The plan beats today's book in {beats}, and is over the capital limit in {over}."
+        figure, called = "gain", "the gain in profit"
+    profit, capital = (
+        f"{amount(intervals[key]['low'])} to {amount(intervals[key]['high'])}" for key in (figure, "capital")
+    )
+    yield f"The {level(intervals[figure]['level'])} interval is {profit} for {called}, and {capital} for capital."
+    if stress.row("warnings", code="few_samples"):
+        yield "With so few samples, it is rough."
+    if stress.row("warnings", code="stated_units_certain"):
+        yield "It takes stated losses as certain."
+
+
+def _moves(stress: Results) -> Iterator[str]:
+    moved = [unit for unit in stress.rows("stress_units") if unit["move"] != "hold"]
+    tests = [f"in {level(_FIRM)} of the samples or more"] * any(unit["grows"] is not None for unit in moved)
+    tests += ["under every rival model"] * any(unit["survives_rivals"] is not None for unit in moved)
+    if not tests:
+        return
+    doubtful = [f"{unit['move']} {named(unit['unit'])}" for unit in moved if not _is_firm(unit)]
+    firm, where = len(moved) - len(doubtful), " and ".join(tests)
+    if not doubtful or not firm:
+        yield f"{'Every' if firm else 'No'} move holds {where}."
+    else:
+        hold = "holds" if firm == 1 else "hold"
+        yield f"Of the {len(moved)} moves, {firm} {hold} {where}. In doubt: {listed(doubtful, 90)}."
+
+
+def _is_firm(unit: Row) -> bool:
+    share = agreement(unit)
+    return unit["survives_rivals"] is not False and (share is None or share >= _FIRM)
+
+
+def _other_models(stress: Results, book: str) -> str:
+    column = "plan_capital" if book == "optimal" else "current_capital"
+    cases = [case for case in stress.rows("stress_cases") if case["kind"] in ("rival", "stress")]
+    measured = [case for case in cases if case[column] is not None]
+    if not measured:
+        return ""
+    worst = max(measured, key=lambda case: case[column])
+    text = (
+        f"Of {counted(len(measured), 'case')} with other assumptions, {quoted(worst['name'])} is the worst for "
+        f"capital: {BOOKS_IN_TEXT[book]} then needs {amount(worst[column])}."
+    )
+    if book == "optimal":
+        # A limit of "current" moves with each case. A board holds the amount, so that is what is counted.
+        over = sum(bool(case["over_run_limit"]) for case in measured)
+        text += f" It is over the capital limit in {over or 'none'} of them."
+    if failed := sum(case["status"] == "no_model" for case in cases):
+        text += f" {failed} more gave no model."
+    return text
+
+
+def _search(results: Results) -> Iterator[str]:
+    solve = results.row("solve")
+    if not solve or not results.has_plan:
+        return
+    gap = solve["gap"]
+    if solve["status"] == "heuristic":
+        yield "The plan is the best that a search found; nothing proves that none is better."
+    elif solve["status"] == "time_limit":
+        short = "an unknown amount" if gap is None else f"up to {percent(gap, 2)}"
+        yield f"The search ran out of time, so the plan may fall short of the best by {short}."
+    else:
+        within = f", to within {percent(gap, 2)}," if gap and gap >= 5e-5 else ""
+        yield f"The plan is optimal{within} for this model and these limits."
+    if results.row("warnings", code="plan_over_limit"):
+        yield "On fresh scenarios the plan is over a limit on risk."
+
+
+def _blind_spot(results: Results) -> Iterator[str]:
+    for top in results.rows("layers", exhaustion=None):
+        parties = results.settings["transfer"]["parties"]
+        if any(party["name"] == top["party"] and party["measure"] == "var" for party in parties):
+            yield (
+                f"The value at risk of {named(top['party'])} does not see losses beyond its level, so the top "
+                "layer may look safer than it is."
+            )
+            return
+
+
+def _warnings(results: Results) -> Iterator[str]:
+    if count := len(results.warnings):
+        yield f"Read the {counted(count, 'warning').removeprefix('1 ')} at the end."

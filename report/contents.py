@@ -1,0 +1,47 @@
+"""The parts of a report, in their order."""
+
+from . import capital_sections, cover_sections, fit_sections, plan_sections, record_sections, stress_sections
+from .assumptions import assumptions
+from .decision import decision, headline, key_figures
+from .document import Document
+from .results import Results
+from .words import shortened
+
+_SECTIONS = (
+    plan_sections.proposal_section,
+    plan_sections.plan_section,
+    plan_sections.frontier_section,
+    capital_sections.exceedance_section,
+    capital_sections.allocation_section,
+    capital_sections.return_section,
+    fit_sections.fit_section,
+    stress_sections.bootstrap_section,
+    stress_sections.stress_section,
+    stress_sections.backtest_section,
+    cover_sections.treaty_section,
+    cover_sections.layer_section,
+    record_sections.data_section,
+    record_sections.settings_section,
+    record_sections.warning_section,
+    record_sections.run_section,
+)
+
+
+def compose(results: Results) -> Document:
+    finished, label = results.run["finished_at"], results.run["label"]
+    about = [f"Run {results.id}", label and shortened(label, 80), f"{finished.day} {finished:%B %Y}"]
+    return Document(
+        title=_title(results),
+        subtitle=" · ".join(filter(None, about)),
+        headline=headline(results),
+        key_figures=list(key_figures(results)),
+        decision=decision(results),
+        assumptions=assumptions(results),
+        sections=[section for build in _SECTIONS if (section := build(results))],
+    )
+
+
+def _title(results: Results) -> str:
+    if results.rows("layers") and not results.books:
+        return "Risk transfer"
+    return "Capital report" if results.books and not results.rows("solve") else "Underwriting plan"

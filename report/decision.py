@@ -1,0 +1,246 @@
+"""The first page's sentences: what to grow, shrink and cede, and what that earns."""
+
+from collections.abc import Iterator, Sequence
+
+from .confidence import how_sure
+from .document import KeyFigure, Statement
+from .figures import amount, contracts, percent
+from .results import Results, Row
+from .settings import overrides
+from .words import BOOKS_IN_TEXT, capitalised, counted, cover, listed, named, names, quoted, sentence, span
+
+_SAME_COUNT = 0.005  # the mean of a Poisson count is a real number, shown with two decimals
+
+
+def headline(results: Results) -> str:
+    if results.run["status"] == "failed":
+        return "No plan was found" if results.rows("solve") else "The run failed"
+    if not results.books:
+        return _transfer_headline(results)
+    today, show = results.books["current"], _Amounts(results.books)
+    if not results.has_plan:
+        return f"Today's book expects {show.result(today)} and {show.need(today)}"
+    if _keeps_today(results):
+        loses = ", though it is expected to lose money" if show.loses(today) else ""
+        return f"The plan is to keep today's book{loses}"
+    plan = results.books["optimal"]
+    gain = plan["expected_profit"] - today["expected_profit"]
+    if show.loses(plan) and gain > 0:
+        return f"The plan expects to lose {show(gain)} less than today's book, but still loses money"
+    profit, capital = show.change(gain), show.change(plan["capital"] - today["capital"])
+    loses = ", and loses money" if show.loses(plan) else ""
+    return f"The plan expects {profit} profit on {capital} capital{loses}"
+
+
+def key_figures(results: Results) -> Iterator[KeyFigure]:
+    if not results.books:
+        return
+    show, today, final = _Amounts(results.books), results.books["current"], results.books[results.final_book]
+    for title, column, written in (
+        ("Expected profit", "expected_profit", show),
+        ("Capital needed", "capital", show),
+        ("Return on that capital", "rorac", lambda rate: "none" if rate is None else percent(rate)),
+        ("Net premium" if results.has_cover else "Premium", "premium", show),
+    ):
+        beside = f"today {written(today[column])}" if results.has_plan else "today's book"
+        yield KeyFigure(title, written(final[column]), beside)
+
+
+def decision(results: Results) -> list[Statement]:
+    said = {
+        "Why": sentence(results.run["message"]) if results.run["message"] else "",
+        "Experiment": _experiment(results),
+        **_moves(results),
+        "Cede": _treaties(results),
+        "Layers": _layers(results),
+        "It earns" if results.has_plan else "Today": _earnings(results),
+        "Proposal": proposal(results.what_if) if results.what_if else "",
+        **how_sure(results, _keeps_today(results)),
+    }
+    return [Statement(topic, text) for topic, text in said.items() if text]
+
+
+def proposal(what_if: Results) -> str:
+    books, show = what_if.books, _Amounts(what_if.books)
+    mine = books["proposal"]
+    beside = [
+        f"Beside {BOOKS_IN_TEXT[book]}, that is {show.change(mine['expected_profit'] - other['expected_profit'])} "
+        f"profit on {show.change(mine['capital'] - other['capital'])} capital."
+        for book, other in books.items()
+        if book != "proposal"
+    ]
+    broken = len(what_if.rows("breaches"))
+    breaks = [f"It breaks {broken} of the bounds and limits."] if broken else []
+    opening = f"The what-if of run {what_if.id} expects {show.result(mine)} and {show.need(mine)}."
+    return " ".join([opening, *beside, *breaks])
+
+
+class _Amounts:
+    """Writes the books' amounts to the same precision."""
+
+    def __init__(self, books: dict[str, Row]) -> None:
+        self.scale = max(abs(book[key]) for book in books.values() for key in ("capital", "expected_profit"))
+
+    def __call__(self, value: float) -> str:
+        return amount(value, self.scale)
+
+    def change(self, value: float) -> str:
+        if self(value) == self(0):
+            return "the same"
+        return f"{self(abs(value))} {'more' if value > 0 else 'less'}"
+
+    def loses(self, book: Row) -> bool:
+        return self(book["expected_profit"]).startswith("-")
+
+    def result(self, book: Row) -> str:
+        return f"{'to lose' if self.loses(book) else 'a profit of'} {self(abs(book['expected_profit']))}"
+
+    def need(self, book: Row) -> str:
+        return "needs no capital" if book["rorac"] is None else f"needs {self(book['capital'])} of capital"
+
+
+def _experiment(results: Results) -> str:
+    given = overrides(results.run)
+    return f"This run overrides the settings with {names(given, 160)}." if given else ""
+
+
+def _change(unit: Row) -> float:
+    change = unit["optimal_contracts"] - unit["current_contracts"]
+    return change if abs(change) >= _SAME_COUNT else 0.0
+
+
+def _keeps_today(results: Results) -> bool:
+    today, plan = ([cover(row) for row in results.rows("treaties", book=b)] for b in ("current", "optimal"))
+    return results.has_plan and today == plan and not any(map(_change, results.rows("plan")))
+
+
+def _moves(results: Results) -> dict[str, str]:
+    if not results.has_plan:
+        failed = results.run["status"] == "failed"
+        return (
+            {}
+            if failed or not results.books
+            else {"Plan": "None was asked for: the settings have no [plan]."}
+        )
+    premiums = {row["unit"]: row["premium"] for row in results.rows("units")}
+    units = sorted(results.rows("plan"), key=lambda unit: -abs(_change(unit)) * premiums[unit["unit"]])
+    held = [unit["unit"] for unit in units if not _change(unit)]
+    return {
+        "Grow": _counts([unit for unit in units if _change(unit) > 0]),
+        "Shrink": _counts([unit for unit in units if _change(unit) < 0]),
+        "Hold": f"{names(held, 140)}, as today." if held else "",
+    }
+
+
+def _counts(units: Sequence[Row]) -> str:
+    """The moves that shift the most premium come first."""
+    moves = [
+        f"{named(unit['unit'])} from {contracts(unit['current_contracts'])} to {contracts(unit['optimal_contracts'])}"
+        for unit in units
+    ]
+    if not moves:
+        return ""
+    moves[0] += " contracts"
+    return (f"{counted(len(units), 'unit')}: " if len(units) > 4 else "") + f"{listed(moves)}."
+
+
+def _treaties(results: Results) -> str:
+    today, final = (results.by("name", "treaties", book=book) for book in ("current", results.final_book))
+    if not final:
+        return "No treaty was stated, so all figures are before reinsurance." if results.books else ""
+    bought = [treaty for treaty in final.values() if treaty["bought"]]
+    if results.has_plan:
+        ordered = sorted(final, key=lambda name: cover(today[name]) == cover(final[name]))
+        terms = capitalised(listed([_treaty_move(today[name], final[name]) for name in ordered], 300))
+    else:
+        held = [f"{quoted(treaty['name'])} ({cover(treaty)})" for treaty in bought]
+        terms = f"Today's book has {listed(held, 300) or 'no treaty in force'}"
+    if not bought:
+        return f"{terms}."
+    book, show = results.books[results.final_book], _Amounts(results.books)
+    profit, capital = (
+        show.change(book[key] - book[f"gross_{key}"]) for key in ("expected_profit", "capital")
+    )
+    return f"{terms}. Against no cover, that means {profit} expected profit and {capital} capital."
+
+
+def _treaty_move(today: Row, plan: Row) -> str:
+    name = quoted(plan["name"])
+    if not plan["bought"]:
+        return f"drop {name}" if today["bought"] else f"do not buy {name}"
+    if not today["bought"] or cover(today) == cover(plan):
+        return f"{'keep' if today['bought'] else 'buy'} {name} ({cover(plan)})"
+    return f"change {name} to {cover(plan)} (today {cover(today)})"
+
+
+def _earnings(results: Results) -> str:
+    if not results.books:
+        return ""
+    show = _Amounts(results.books)
+
+    def outlook(book: str) -> str:
+        row = results.books[book]
+        rate = "so it has no return" if row["rorac"] is None else f"a return of {percent(row['rorac'])}"
+        return f"{capitalised(BOOKS_IN_TEXT[book])} expects {show.result(row)} and {show.need(row)}, {rate}."
+
+    if not results.has_plan:
+        return outlook("current")
+    [solve] = results.rows("solve")
+    limit = f"The capital limit is {show(solve['capital_limit'])}."
+    today = "" if _keeps_today(results) else outlook("current")
+    return " ".join(filter(None, [outlook("optimal"), today, limit, *_why_not_most_profit(results, solve)]))
+
+
+def _why_not_most_profit(results: Results, solve: Row) -> Iterator[str]:
+    if changed := results.row("warnings", code="objective_changed"):
+        yield changed["message"]
+    elif solve["goal"] == "rorac":
+        yield "The plan seeks the highest return, not the most profit."
+    elif solve["goal"] == "value":
+        rate = percent(results.settings["plan"]["cost_of_capital"])
+        yield f"The plan seeks the most profit after a charge of {rate} on its capital."
+    today, plan = (results.books[book]["expected_profit"] for book in ("current", "optimal"))
+    if results.row("warnings", code="current_over_limit"):
+        yield "Today's book is over a limit on risk."
+    elif any(map(_is_out_of_bounds, results.rows("plan"))):
+        yield "Today's counts are outside the bounds that the plan must keep."
+    elif solve["goal"] == "return" and _Amounts(results.books).change(plan - today).endswith("less"):
+        yield "Today's book expects more profit than the plan, and is within the limits on risk too."
+
+
+def _is_out_of_bounds(unit: Row) -> bool:
+    today, most = unit["current_contracts"], unit["max_contracts"]
+    return today < unit["min_contracts"] or (most is not None and today > most)
+
+
+def _total_cost(results: Results, stage: str) -> float | None:
+    costs = [row["cost"] for row in results.rows("transfer", stage=stage)]
+    return None if None in costs else sum(costs)
+
+
+def _transfer_headline(results: Results) -> str:
+    before, after = _total_cost(results, "before"), _total_cost(results, "after")
+    if before is None or after is None:
+        return "The cheapest split of the loss"
+    if amount(before) == amount(after):
+        return f"No transfer lowers the cost of the risk, which is {amount(after)}"
+    verb = "lowers" if after < before else "raises"
+    return f"Splitting the loss {verb} the cost of the risk from {amount(before)} to {amount(after)}"
+
+
+def _layers(results: Results) -> str:
+    layers = results.rows("layers")
+    if not layers:
+        return ""
+    holder = results.rows("transfer")[0]["party"]
+    parts = [
+        f"{named(layer['party'])} {'keeps' if layer['party'] == holder else 'takes'} {span(layer)}"
+        + ("" if layer["premium"] is None else f" for a premium of {amount(layer['premium'])}")
+        for layer in layers
+    ]
+    stated = any(results.settings["transfer"][key] is not None for key in ("loss", "sample"))
+    whose = "the stated" if stated else "today's annual"
+    text = f"Of {whose} loss, {listed(parts, 260)}."
+    return text + (
+        " This is advice only: the book's figures do not count these layers." if results.books else ""
+    )

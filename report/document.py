@@ -1,0 +1,115 @@
+"""What a report holds, apart from how it is drawn or written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from .tables import Cell, Table
+
+# A colour, by its role: the name of a book, "second", "alert" or "ink".
+Tone = str
+Style = Literal["solid", "dashed", "joined", "dots", "points", "band"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One bar for each name. `starts` lifts the bars off 0; `labels` stand at their ends."""
+
+    label: str
+    tone: Tone
+    values: Sequence[float | None]
+    labels: Sequence[str | Cell] | None = None
+    errors: Sequence[float] | None = None
+    starts: Sequence[float] | None = None
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A line across a chart, at one value of its horizontal axis."""
+
+    label: str
+    tone: Tone
+    value: float
+
+
+@dataclass(frozen=True)
+class Bars:
+    title: str
+    names: Sequence[str]
+    series: Sequence[Series]
+    marks: Sequence[Mark] = ()
+    is_percent: bool = False
+
+
+@dataclass(frozen=True)
+class Line:
+    """A band reaches from `low` up to `y`."""
+
+    label: str
+    tone: Tone
+    x: Sequence[float]
+    y: Sequence[float]
+    style: Style = "solid"
+    low: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
+class Curves:
+    title: str
+    x_title: str
+    y_title: str
+    lines: Sequence[Line]
+    marks: Sequence[Mark] = ()
+    x_scale: Literal["money", "return period", "year"] = "money"
+
+
+@dataclass(frozen=True)
+class Survivals:
+    """A small plot for each name, of the chance of exceeding an amount."""
+
+    title: str
+    panels: Sequence[tuple[str, Sequence[Line]]]
+
+
+Chart = Bars | Curves | Survivals
+Block = str | Chart | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def section(title: str, *blocks: Block | None) -> Section | None:
+    """None if there is nothing to show but words."""
+    shown = [block for block in blocks if block]
+    return None if all(isinstance(block, str) for block in shown) else Section(title, shown)
+
+
+@dataclass(frozen=True)
+class Statement:
+    topic: str
+    text: str
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    title: str
+    value: str
+    beside: str = ""
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    headline: str
+    key_figures: Sequence[KeyFigure]
+    decision: Sequence[Statement]
+    assumptions: Sequence[Statement]
+    sections: Sequence[Section]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for each in self.sections for block in each.blocks if isinstance(block, Table)]

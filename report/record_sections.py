@@ -1,0 +1,130 @@
+"""The sections that close a report: the data, the settings, the warnings, and how to reproduce the run."""
+
+from collections.abc import Iterator
+
+from .document import Section, section
+from .results import Results, Row
+from .settings import is_set, key, overrides, pairs
+from .tables import Column, Kind, Table, table
+from .words import counted, sentence
+
+# What the stored settings write out for every unit, though it changes nothing.
+_NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixed_cost": 0, "elasticity": 0}
+
+
+def data_section(results: Results) -> Section | None:
+    columns = [
+        Column("File", "file"),
+        Column("Rows read", "rows_read", Kind.COUNT),
+        Column("Kept", "rows_kept", Kind.COUNT),
+        Column("Left out", "rows_left_out", Kind.COUNT),
+        Column("Amount", "amount", Kind.MONEY),
+        Column("Net amount", "net_amount", Kind.MONEY),
+    ]
+    note = (
+        "The amount is the sum of premiums, claims or scenario losses over the rows kept. The net amount is "
+        "after the file's own deductibles and claim limits."
+    )
+    return section(
+        "The data", table("Reconciliation", results.rows("loads"), columns, note), _years_table(results)
+    )
+
+
+def _years_table(results: Results) -> Table | None:
+    def summed(rows: list[Row]) -> Row:
+        return {
+            name: sum(row[name] or 0 for row in rows) for name in ("contracts", "premium", "claims", "loss")
+        }
+
+    rows = results.rows("experience")
+    years = [
+        {"year": year, **summed(results.rows("experience", year=year))}
+        for year in sorted({row["year"] for row in rows})
+    ]
+    columns = [
+        Column("Year", "year", Kind.YEAR),
+        Column("Contracts", "contracts", Kind.COUNT),
+        Column("Premium", "premium", Kind.MONEY),
+        Column("Claims", "claims", Kind.COUNT),
+        Column("Net loss", "loss", Kind.MONEY),
+        Column(
+            "Loss ratio",
+            lambda year: year["loss"] / year["premium"] if year["premium"] else None,
+            Kind.PERCENT,
+        ),
+    ]
+    note = "The years and units that were fitted, as recorded. Only claims that cost something are counted."
+    return table("Past years", years, columns, note, {"year": "Total", **summed(rows)})
+
+
+def settings_section(results: Results) -> Section | None:
+    rows = [{"table": name, "values": pairs(values)} for name, values in _tables(results) if is_set(values)]
+    columns = [Column("Table", "table"), Column("Values", "values")]
+    return section(
+        "All assumptions", table("Settings", rows, columns, "As in rorac.toml, with defaults and overrides.")
+    )
+
+
+def _tables(results: Results) -> Iterator[tuple[str, Row]]:
+    """The tables that bear on the run's figures."""
+    settings = results.settings
+    if not settings:
+        return
+    yield from ((f"data.{name}", values) for name, values in settings["data"].items())
+    if results.books or not results.rows("layers"):
+        yield from ((name, settings[name]) for name in ("fit", "risk", "plan", "dependence", "simulation"))
+    for name, own in settings["units"].items():
+        yield f"units.{key(name)}", {k: v for k, v in own.items() if k not in _NEUTRAL or v != _NEUTRAL[k]}
+    yield from ((f"treaties.{number}", treaty) for number, treaty in enumerate(settings["treaties"]))
+    if transfer := settings["transfer"]:
+        long = {
+            k: counted(len(transfer[k]), "value")
+            for k in ("sample", "weights")
+            if len(transfer[k] or ()) > 20
+        }
+        yield "transfer", transfer | long | {"parties": None}
+        yield from ((f"transfer.parties.{number}", party) for number, party in enumerate(transfer["parties"]))
+
+
+def warning_section(results: Results) -> Section | None:
+    def text(warning: Row) -> str:
+        origin = "" if warning["run_id"] == results.id else f" (From the study in run {warning['run_id']}.)"
+        return sentence(warning["message"].removeprefix(f"{warning['unit']}: ")) + origin
+
+    warnings = sorted(results.warnings, key=lambda warning: warning["unit"] or "")
+    columns = [Column("About", lambda warning: warning["unit"] or "General"), Column("Warning", text)]
+    return section("Warnings", table("Warnings", warnings, columns))
+
+
+def run_section(results: Results) -> Section | None:
+    run, solve, book = results.run, results.row("solve"), results.books.get("current")
+    scrambles = results.settings.get("simulation", {}).get("scrambles")
+    methods = {
+        "closed form": "in closed form",
+        "scenarios": f"{scrambles} scrambles of {{:,}} scenarios",
+        "table": "the scenario table's {:,} periods",
+    }
+    facts = {
+        "Run": f"{results.id}, {run['status']}",
+        "Label": run["label"],
+        "Started": f"{run['started_at']:%Y-%m-%d %H:%M:%S} UTC ({run['cause']})",
+        "Repeats run": run["parent_run"],
+        "Version of rorac": run["version"],
+        "Seed": run["seed"],
+        "Hash of the data": run["data_hash"],
+        "Overrides": "; ".join(overrides(run)) or None,
+        "Capital measured": book and methods[book["method"]].format(book["scenarios"]),
+        "Search": solve and solve["status"].replace("_", " "),
+        "Stress study": results.stress and f"run {results.stress.id}",
+        "What-if": results.what_if and f"run {results.what_if.id}: {results.what_if.run['label']}",
+    }
+    rows = [{"item": item, "value": str(value)} for item, value in facts.items() if value is not None]
+    repeat = (
+        f"In the same workspace and with the same version, `rorac run --from-run {results.id}` repeats this run "
+        "from its stored settings, seed and data."
+    )
+    return section(
+        "To reproduce this run",
+        repeat if results.books or results.rows("layers") else None,
+        table("Run", rows, [Column("Item", "item"), Column("Value", "value")]),
+    )
