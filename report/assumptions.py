@@ -96,7 +96,10 @@ def _tail(results: Results) -> Iterator[str]:
         families = list(dict.fromkeys(family(fit["family"]) for fit in curves))
         scaled = any(abs((fit["calibration_factor"] or 1) - 1) > 0.005 for fit in curves)
         how = ", scaled to match past losses" if scaled else ""
-        yield f"Claim sizes follow fitted curves ({listed(families)}){how}. Past the largest claims seen, they are extrapolated."
+        yield (
+            f"Claim sizes follow fitted curves ({listed(families)}){how}. Past the largest claims seen, "
+            "they are extrapolated."
+        )
         yield from _heaviest([fit for fit in curves if fit["tail_index"] is not None])
     if observed := [fit["unit"] for fit in fits if fit["family"] == "empirical"]:
         yield f"Claims of {names(observed)} are drawn from past claims, with no tail beyond them."
@@ -143,7 +146,10 @@ def _dependence(results: Results) -> Iterator[str]:
     counts = asked.get("count_correlation") if sum(u.get("count") == "poisson" for u in own) > 1 else None
     if asked["copula"] == "independent" or all(asked[key] is None for key in ("correlation", "theta", "tau")):
         apart = "Otherwise the losses" if in_table > 1 else "The losses"
-        yield f"{apart} of {joined} are taken as independent. If bad years come together, more capital is needed."
+        yield (
+            f"{apart} of {joined} are taken as independent. If bad years come together, "
+            "more capital is needed."
+        )
     else:
         copula = _COPULAS.get(asked["copula"], asked["copula"].title().replace("Survival-", "survival "))
         origin = "" if asked["correlation"] == "estimate" else " This is an assumption, not an estimate."
@@ -191,7 +197,10 @@ def _transfer(asked: Row) -> dict[str, str]:
 
 def _party(party: Row) -> str:
     if party["price"]:
-        return f"the premium of {named(party['name'])} ({party['price']['principle'].replace('_', ' ')} principle)"
+        return (
+            f"the premium of {named(party['name'])} "
+            f"({party['price']['principle'].replace('_', ' ')} principle)"
+        )
     measure = {
         "es": "expected shortfall",
         "var": "value at risk",
@@ -200,4 +209,7 @@ def _party(party: Row) -> str:
     risk = f"{measure[party['measure']]} at {level(party['level'] or 0.99)}"
     if party["cost_of_capital"] is None:
         return f"the {risk} of {named(party['name'])}"
-    return f"the mean loss of {named(party['name'])} plus {level(party['cost_of_capital'])} of what its {risk} adds to it"
+    return (
+        f"the mean loss of {named(party['name'])} plus {level(party['cost_of_capital'])} of what its "
+        f"{risk} adds to it"
+    )

@@ -104,7 +104,8 @@ def allocation_section(results: Results) -> Section | None:
         f"Capital of {BOOKS_IN_TEXT[book]} by unit" + ", with two standard errors either side" * has_errors
     )
     second = (
-        "Covariance charges it for how it moves with the book in all years. Each split adds up to the book's capital."
+        "Covariance charges it for how it moves with the book in all years. "
+        "Each split adds up to the book's capital."
         if len(series) > 1
         else "There is no split by covariance, as the loss has no variance."
     )
@@ -144,7 +145,13 @@ def _allocation_table(results: Results, book: str) -> Table | None:
     }
     total = {"unit": "Total", **dict.fromkeys(_METHODS, part)}
     note = "Standard errors are those of the scenarios; they leave out doubt about the model."
-    return table(f"Capital by unit, {BOOKS[book].lower()}", units.values(), columns, note * bool(whole["capital_se"]), total)
+    return table(
+        f"Capital by unit, {BOOKS[book].lower()}",
+        units.values(),
+        columns,
+        note * bool(whole["capital_se"]),
+        total,
+    )
 
 
 def return_section(results: Results) -> Section | None:
@@ -162,7 +169,8 @@ def return_section(results: Results) -> Section | None:
     is_missing = any(row["rorac"] is None for row in results.rows("allocation", method="es"))
     return section(
         "What each unit earns on its capital",
-        "A unit's return is its expected profit over the capital that expected shortfall allocates to it. It is "
+        "A unit's return is its expected profit over the capital that expected shortfall allocates "
+        "to it. It is "
         "an average over the unit's contracts, and not what one more would earn.",
         _return_chart(results, units),
         table(

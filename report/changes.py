@@ -72,7 +72,8 @@ def compare(workspace: Path, run_ids: Sequence[int] = ()) -> Comparison:
 
 
 def _last_two(con: Connection) -> list[int]:
-    query = """SELECT run_id FROM runs WHERE kind = 'plan' AND (status = 'succeeded' OR run_id IN (SELECT run_id FROM solve))
+    query = """SELECT run_id FROM runs WHERE kind = 'plan'
+               AND (status = 'succeeded' OR run_id IN (SELECT run_id FROM solve))
                ORDER BY run_id DESC LIMIT 2"""
     found = sorted(run_id for (run_id,) in con.execute(query).fetchall())
     if len(found) < 2:
@@ -226,4 +227,7 @@ def _errors(before: Results, after: Results) -> str:
     if len(books) < 2 or not any(book["capital_se"] for book in books):
         return ""
     first, second = (money(book["capital_se"], book["capital"]) for book in books)
-    return f"Today's capital has a standard error of {first} in run {before.id}, and of {second} in run {after.id}."
+    return (
+        f"Today's capital has a standard error of {first} in run {before.id}, "
+        f"and of {second} in run {after.id}."
+    )

@@ -76,7 +76,10 @@ def _samples(stress: Results, book: str, keeps_today: bool) -> Iterator[str]:
     profit, capital = (
         f"{amount(intervals[key]['low'])} to {amount(intervals[key]['high'])}" for key in (figure, "capital")
     )
-    yield f"The {level(intervals[figure]['level'])} interval is {profit} for {called}, and {capital} for capital."
+    yield (
+        f"The {level(intervals[figure]['level'])} interval is {profit} for {called}, "
+        f"and {capital} for capital."
+    )
     if stress.row("warnings", code="few_samples"):
         yield "With so few samples, it is rough."
     if stress.row("warnings", code="stated_units_certain"):
@@ -111,7 +114,8 @@ def _other_models(stress: Results, book: str) -> str:
         return ""
     worst = max(measured, key=lambda case: case[column])
     text = (
-        f"Of {counted(len(measured), 'case')} with other assumptions, {quoted(worst['name'])} is the worst for "
+        f"Of {counted(len(measured), 'case')} with other assumptions, "
+        f"{quoted(worst['name'])} is the worst for "
         f"capital: {BOOKS_IN_TEXT[book]} then needs {amount(worst[column])}."
     )
     if book == "optimal":
@@ -145,7 +149,8 @@ def _blind_spot(results: Results) -> Iterator[str]:
         parties = results.settings["transfer"]["parties"]
         if any(party["name"] == top["party"] and party["measure"] == "var" for party in parties):
             yield (
-                f"The value at risk of {named(top['party'])} does not see losses beyond its level, so the top "
+                f"The value at risk of {named(top['party'])} does not see losses beyond its "
+                "level, so the top "
                 "layer may look safer than it is."
             )
             return

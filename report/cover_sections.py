@@ -28,7 +28,8 @@ def treaty_section(results: Results) -> Section | None:
         Column("Cost of capital saved", "cost_per_capital_saved", Kind.PERCENT),
     ]
     note = (
-        "The cost is the price less the expected recovery. Capital saved is against the same book without this "
+        "The cost is the price less the expected recovery. "
+        "Capital saved is against the same book without this "
         "one treaty, so the savings do not add up. Past recoveries are at past volumes."
     )
     return section(

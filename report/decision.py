@@ -64,7 +64,8 @@ def proposal(what_if: Results) -> str:
     books, show = what_if.books, _Amounts(what_if.books)
     mine = books["proposal"]
     beside = [
-        f"Beside {BOOKS_IN_TEXT[book]}, that is {show.change(mine['expected_profit'] - other['expected_profit'])} "
+        f"Beside {BOOKS_IN_TEXT[book]}, "
+        f"that is {show.change(mine['expected_profit'] - other['expected_profit'])} "
         f"profit on {show.change(mine['capital'] - other['capital'])} capital."
         for book, other in books.items()
         if book != "proposal"
@@ -135,7 +136,8 @@ def _moves(results: Results) -> dict[str, str]:
 def _counts(units: Sequence[Row]) -> str:
     """The moves that shift the most premium come first."""
     moves = [
-        f"{named(unit['unit'])} from {contracts(unit['current_contracts'])} to {contracts(unit['optimal_contracts'])}"
+        f"{named(unit['unit'])} from {contracts(unit['current_contracts'])} to "
+        f"{contracts(unit['optimal_contracts'])}"
         for unit in units
     ]
     if not moves:

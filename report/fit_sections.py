@@ -21,7 +21,8 @@ def fit_section(results: Results) -> Section | None:
     panels = [(unit, lines) for unit, lines in panels if lines[0].x]
     return section(
         "Each fit against its data",
-        "A good fit follows the dots, above all at the lower right, where the large claims are. The model may "
+        "A good fit follows the dots, above all at the lower right, where the large claims are. "
+        "The model may "
         "use the fit scaled up or down, so that the mean loss equals experience." * bool(panels),
         Survivals("The chance that a claim exceeds an amount, net of its deductible", panels)
         if panels
@@ -68,7 +69,8 @@ def _severity_table(fits: list[Row]) -> Table | None:
         Column("Scaled by", "calibration_factor", Kind.NUMBER),
     ]
     note = (
-        "Parameters are before scaling and limits. The misfit is the largest distance between the fitted and the "
+        "Parameters are before scaling and limits. "
+        "The misfit is the largest distance between the fitted and the "
         "observed distribution (Kolmogorov–Smirnov)."
     )
     if any(fit["tail_index"] is not None for fit in fits):

@@ -135,7 +135,8 @@ def frontier_section(results: Results) -> Section | None:
         Column("Return", "rorac", Kind.PERCENT),
     ]
     note = (
-        "These plans are measured on the scenarios that they were chosen on, and today's book and the plan on "
+        "These plans are measured on the scenarios that they were chosen on, "
+        "and today's book and the plan on "
         "fresh ones, so the plan may lie just off the curve."
     )
     return section(

@@ -120,7 +120,8 @@ def run_section(results: Results) -> Section | None:
     }
     rows = [{"item": item, "value": str(value)} for item, value in facts.items() if value is not None]
     repeat = (
-        f"In the same workspace and with the same version, `rorac run --from-run {results.id}` repeats this run "
+        "In the same workspace and with the same version, "
+        f"`rorac run --from-run {results.id}` repeats this run "
         "from its stored settings, seed and data."
     )
     return section(

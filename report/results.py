@@ -91,7 +91,10 @@ def _last_success(con: Connection) -> Row:
 
 
 def _read(con: Connection, run: Row) -> Results:
-    listing = "SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest' AND database_name = current_database()"
+    listing = (
+        "SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest' AND database_name = "
+        "current_database()"
+    )
     views = [name for (name,) in con.execute(listing).fetchall()]
     query = "FROM main.{} WHERE run_id = ?"
     return Results(

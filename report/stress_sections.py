@@ -27,7 +27,8 @@ def bootstrap_section(results: Results) -> Section | None:
         is_percent=True,
     )
     intro = (
-        f"The stress study (run {stress.id}) drew {counted(summary['samples'], 'bootstrap sample')} of the data and "
+        f"The stress study (run {stress.id}) drew {counted(summary['samples'], 'bootstrap sample')} of "
+        "the data and "
         "rebuilt the model on each. They show how much of the result may be the luck of the years observed."
     )
     return section(
@@ -59,7 +60,9 @@ def _outcomes_table(summary: Row) -> Table | None:
         "over_run_limit": "is over this run's capital limit",
         "breaks_limit": "is over one of the sample's own limits on risk",
     }
-    rows = [{"outcome": text, "share": summary[key]} for key, text in outcomes.items() if summary[key] is not None]
+    rows = [
+        {"outcome": text, "share": summary[key]} for key, text in outcomes.items() if summary[key] is not None
+    ]
     columns = [Column("The plan", "outcome"), Column("Share of samples", "share", Kind.PERCENT)]
     note = "A sample's own capital limit is what today's book needs in that sample."
     return table("The plan in the samples", rows, columns, note * bool(summary["limit_is_current"]))
@@ -92,7 +95,8 @@ def stress_section(results: Results) -> Section | None:
     cases = [{**case, "name": "this run"} if case["kind"] == "base" else case for case in cases]
     [summary] = stress.rows("stress_summary")
     moving_limit = (
-        "A case's own capital limit is what today's book needs in that case. The plan can keep that limit and "
+        "A case's own capital limit is what today's book needs in that case. "
+        "The plan can keep that limit and "
         "still need more than this run's."
     )
     described = [Column("Case", "name"), Column("Kind", _kind), Column("What was changed", _description)]
@@ -107,7 +111,7 @@ def stress_section(results: Results) -> Section | None:
 
 
 def _kind(case: Row) -> str:
-    return {"rival": "rival model"}.get(case["kind"], case["kind"])
+    return "rival model" if case["kind"] == "rival" else case["kind"]
 
 
 def _description(case: Row) -> str:
@@ -120,7 +124,9 @@ def _cases_chart(cases: list[Row], results: Results, summary: Row) -> Bars:
     series, scale = [], max(abs(case["current_capital"]) for case in cases)
     for book in results.books:
         capitals = [case["plan_capital" if book == "optimal" else "current_capital"] for case in cases]
-        series.append(Series(BOOKS[book], book, capitals, ["" if c is None else amount(c, scale) for c in capitals]))
+        series.append(
+            Series(BOOKS[book], book, capitals, ["" if c is None else amount(c, scale) for c in capitals])
+        )
     limit = summary["capital_limit"]
     marks = [] if limit is None else [Mark("This run's capital limit", "alert", limit)]
     return Bars("Capital needed in each case", [case["name"] for case in cases], series, marks)
@@ -138,7 +144,8 @@ def _cases_table(cases: list[Row]) -> Table | None:
         Column("Over the case's own", "breaks_limit"),
     ]
     note = (
-        "Profit lost is against the case's own best plan. It is below 0 where the plan earns more by breaking a "
+        "Profit lost is against the case's own best plan. "
+        "It is below 0 where the plan earns more by breaking a "
         "limit, or where the objective is not profit."
     )
     return table("Stresses", cases, columns, note * any(case["profit_lost"] is not None for case in cases))

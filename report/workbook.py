@@ -1,4 +1,4 @@
-"""A report's sentences and tables as an Excel workbook: one sheet a table, with its header in the first row."""
+"""A report's sentences and tables as an Excel workbook: one sheet a table, headed in its first row."""
 
 import io
 from functools import cache

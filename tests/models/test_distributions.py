@@ -65,7 +65,7 @@ def area(function, start, end):
     return sum(integrate.quad(function, a, b, epsabs=1e-13, epsrel=1e-10, limit=200)[0] for a, b in pieces)
 
 
-@pytest.mark.parametrize(("law", "peer"), IN_SCIPY, ids=repr)
+@pytest.mark.parametrize(("law", "peer"), IN_SCIPY, ids=[repr(law) for law, _ in IN_SCIPY])
 def test_families_agree_with_scipy(law, peer):
     tails = np.array([1e-12, 1e-6, 0.01, 0.3, 0.9, 0.999])[2 * math.isfinite(law.high) :]
     x = peer.isf(tails)

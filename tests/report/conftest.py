@@ -39,7 +39,7 @@ ODD_NAMES = [
     "東京海上の火災保険",
     "تأمين السيارات",
     "Страхование грузов",
-    "<r>R&D \"x\"</r>",
+    '<r>R&D "x"</r>',
     "Kraftfahrzeughaftpflichtversicherungsgesellschaftsbestandsübertragung" * 2,
     *(f"Commercial property, large industrial risks, northern region, branch {n}" for n in (1, 2)),
 ]
@@ -76,13 +76,21 @@ def normal(folder):
 
 def fifty(folder):
     names = [*ODD_NAMES, *(f"Unit {number}" for number in range(50 - len(ODD_NAMES)))]
-    units = [stated(name, (0.9, 1.03)[n % 2] + n / 5000, 8 + n % 5, 2000 - 35 * n) for n, name in enumerate(names)]
-    plan(folder, "".join(units) + "[plan]\nchange = 0.3\nfrontier_points = 0\ngap = 0.01\n", label="<b>$x$</b>")
+    units = [
+        stated(name, (0.9, 1.03)[n % 2] + n / 5000, 8 + n % 5, 2000 - 35 * n) for n, name in enumerate(names)
+    ]
+    plan(
+        folder, "".join(units) + "[plan]\nchange = 0.3\nfrontier_points = 0\ngap = 0.01\n", label="<b>$x$</b>"
+    )
 
 
 def table(folder):
     random = np.random.default_rng(1)
-    rows = [f"{period},{unit},{random.lognormal(5, 1):.2f}" for period in range(1, 150) for unit in ("wind", "flood")]
+    rows = [
+        f"{period},{unit},{random.lognormal(5, 1):.2f}"
+        for period in range(1, 150)
+        for unit in ("wind", "flood")
+    ]
     (folder / "years.csv").write_text("period,unit,loss\n" + "\n".join(rows))
     units = "[units.wind]\npremium = 250\n[units.flood]\npremium = 150\n"
     plan(folder, '[data.scenarios]\npath = "years.csv"\nperiods = 200\n' + units)
@@ -90,7 +98,8 @@ def table(folder):
 
 def heavy(folder):
     """No variance, and a measure without cuts."""
-    claims = 'frequency = { family = "poisson", mean = 0.1 }\nseverity = { family = "pareto", alpha = 1.8, scale = 10 }\n'
+    claims = 'frequency = { family = "poisson", mean = 0.1 }\n'
+    claims += 'severity = { family = "pareto", alpha = 1.8, scale = 10 }\n'
     units = "".join(f"[units.{name}]\npremium = 1.5\ncontracts = 200\n{claims}" for name in ("fire", "storm"))
     rest = '[dependence]\ncopula = "t"\ncorrelation = 0.3\ndf = 4\n[risk]\nmeasure = "var"\n'
     plan(folder, units + rest + SIMULATION + "[plan]\nchange = 0.5\nfrontier_points = 0\n")
