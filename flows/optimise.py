@@ -7,6 +7,7 @@ from ..inputs.settings.plan import PlanSettings
 from ..models.engine import Assessment
 from ..models.notices import Notice
 from ..optimise.frontier import frontier
+from ..optimise.joint import solve_jointly
 from ..optimise.margins import margins_of
 from ..optimise.planner import Planner, Solution, Status
 from ..optimise.problem import Clock, Problem
@@ -41,7 +42,7 @@ def _plan(asked: PlanSettings, study: Study, today: Assessment, progress: Progre
     engine, clock = study.engine, Clock()
     progress("Optimising")
     problem, planner = build_problem(asked, study, today.net.capitals), Planner(engine.planning, progress)
-    solution = planner.solve(problem)
+    solution = solve_jointly(planner, problem)
     seconds = clock.elapsed
     if solution.plan is None:
         return Planned(

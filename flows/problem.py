@@ -25,7 +25,7 @@ def build_problem(asked: PlanSettings, study: Study, current: Vector) -> Problem
     capitals = [asked.capital, *(limit.capital for limit in asked.risk_limits)]
     for number, (measure, capital) in enumerate(zip(engine.measures, capitals, strict=True)):
         name = f"risk_limits.{number - 1} ({measure})" if number else CAPITAL
-        if capital != "current":
+        if not isinstance(capital, str):
             limits.append(RiskLimit(name, measure, capital - (0.0 if number else asked.other_capital)))
             continue
         if not any(engine.today.counts):

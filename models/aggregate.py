@@ -141,9 +141,10 @@ class Aggregate:
         sharpened = exponent - added / step**2 * _second_difference(points)
         if sharpened.real[points // 4 :].max() < sharpened.real[0] - 25:
             exponent, is_sound = sharpened, added <= contracts * lattice.variance
-        masses = fft.irfft(_exp(exponent), points)[: points // 2] * _untilt(points)
+        masses = np.asarray(fft.irfft(_exp(exponent), points))[: points // 2] * _untilt(points)
         cdf = np.maximum.accumulate(np.maximum(np.cumsum(masses), 0.0))
-        return _Window(shift + step * (first + np.arange(points // 2)), cdf, is_sound and cdf[-1] < 1 + 1e-7)
+        values = shift + step * (first + np.arange(points // 2, dtype=np.float64))
+        return _Window(values, cdf, is_sound and cdf[-1] < 1 + 1e-7)
 
     def _lattice(self, step: float, points: int) -> _Lattice:
         if (step, points) not in self._lattices:
@@ -160,7 +161,7 @@ class Aggregate:
         survival = np.diff(limited) / step
         # Working from the survival function gives φ − 1 to full precision, which a large count multiplies.
         log_z = _log_z(points)
-        tilted = fft.rfft(survival * np.exp(-_TILT / points * cells), points)
+        tilted = np.asarray(fft.rfft(survival * np.exp(-_TILT / points * cells), points))
         phi_less_one = _z_less_one(points) * tilted
         if first:
             phi_less_one += special.expm1(first * log_z) * (1 + phi_less_one)
@@ -266,7 +267,7 @@ def _exp(exponent: Complex) -> Complex:
 
 @cache
 def _log_z(points: int) -> Complex:
-    return -(_TILT + 2j * np.pi * np.arange(points // 2 + 1)) / points
+    return -(_TILT + 2j * np.pi * np.arange(points // 2 + 1, dtype=np.complex128)) / points
 
 
 @cache

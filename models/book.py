@@ -27,7 +27,7 @@ class PeriodLosses:
 
     @cached_property
     def annual(self) -> Vector:
-        return np.bincount(self.periods, self.losses, self.weights.size)
+        return np.bincount(self.periods, self.losses, self.weights.size).astype(np.float64, copy=False)
 
     @cached_property
     def mean(self) -> float:

@@ -82,9 +82,11 @@ class Archimedean:
         return self
 
     def scores(self, uniforms: Matrix) -> Matrix:
-        scores = np.log(-np.log(uniforms[self.extra_dimensions :]))
+        # In place: with many units, each copy would take hundreds of megabytes.
+        scores = np.log(uniforms[self.extra_dimensions :])
+        np.log(np.negative(scores, out=scores), out=scores)
         scores -= self._log_frailty(uniforms)
-        return scores if self.survival else -scores
+        return scores if self.survival else np.negative(scores, out=scores)
 
     def _log_frailty(self, uniforms: Matrix) -> Vector:
         index = 1 / self.theta

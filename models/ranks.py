@@ -46,7 +46,9 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
     for member, row in zip(order, joint, strict=True):
         for index in book.members[member]:
             part = _joined_part(book.units[index], book)
-            ranks[index] = UnitRanks(**{part: row if part == "period" else strata.block_of_rank[row]})
+            ranks[index] = replace(
+                ranks[index], **{part: row if part == "period" else strata.block_of_rank[row]}
+            )
     for (index, part), row in zip(own, points[joined:], strict=False):
         ranks[index] = replace(ranks[index], **{part: strata.block_of_rank[_stratum(row, strata)]})
     for index, row in zip(counted, _counts(book, counted, points[joined + len(own) :], strata), strict=True):
@@ -102,6 +104,12 @@ def _stratum(points: Vector, strata: Strata) -> Indices:
 
 
 def _ranked(scores: Vector) -> Indices:
+    """Each score carries its position in its last bits, as a plain sort is thrice as fast as argsort."""
+    last_bits = (1 << (scores.size - 1).bit_length()) - 1
+    tagged = scores.view(np.int64) & ~last_bits
+    tagged |= np.arange(scores.size)
+    tagged.view(np.float64).sort()
+    tagged &= last_bits
     ranks = np.empty(scores.size, dtype=np.int32)
-    ranks[np.argsort(scores)] = np.arange(scores.size, dtype=np.int32)
+    ranks[tagged] = np.arange(scores.size, dtype=np.int32)
     return ranks

@@ -88,6 +88,7 @@ class Scenarios:
             assert ranks.claims is not None
             loss = self._claims(unit, count, ranks.claims)
         if unit.shock is not None:
+            assert ranks.shock is not None
             shock = self.marginals.shock(unit.shock).take(ranks.shock)
             shock *= count
             loss = shock if loss is None else np.add(loss, shock, out=loss)
@@ -135,7 +136,9 @@ class Scenarios:
     def _table(self, index: int, table: PeriodLosses) -> Vector:
         if self.book.is_table:
             return table.annual if self._rows is None else table.annual[self._rows]
-        return self.marginals.table(table).take(self._ranks_of(index).period)
+        periods = self._ranks_of(index).period
+        assert periods is not None
+        return self.marginals.table(table).take(periods)
 
     def _ranks_of(self, index: int) -> UnitRanks:
         if index not in self._ranks:

@@ -40,7 +40,8 @@ def _product(values: Vector, effect: Vector, probabilities: Vector, step: float)
     lowest_effect, effect_masses = _on_geometric_grid(effect, probabilities, step)
     size = masses.size + effect_masses.size - 1
     padded = fft.next_fast_len(size, real=True)
-    product = fft.irfft(fft.rfft(masses, padded) * fft.rfft(effect_masses, padded), padded)[:size]
+    first, second = (np.asarray(fft.rfft(each, padded)) for each in (masses, effect_masses))
+    product = np.asarray(fft.irfft(first * second, padded))[:size]
     return lowest * lowest_effect * np.exp(step * np.arange(size)), np.maximum(product, 0.0)
 
 
@@ -57,10 +58,10 @@ def _on_geometric_grid(values: Vector, probabilities: Vector, step: float) -> tu
     position = np.log(np.maximum(ratios, 1.0))
     below = (position / step).astype(np.intp)
     upper_share = np.expm1(position - below * step) / math.expm1(step)
-    size = int(below.max()) + 2
-    return lowest, np.bincount(below, masses * (1 - upper_share), size) + np.bincount(
-        below + 1, masses * upper_share, size
-    )
+    grid = np.zeros(int(below.max()) + 2)
+    np.add.at(grid, below, masses * (1 - upper_share))
+    np.add.at(grid, below + 1, masses * upper_share)
+    return lowest, grid
 
 
 @lru_cache(maxsize=256)

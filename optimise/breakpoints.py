@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..models.arrays import Matrix, Vector
+from ..models.arrays import Indices, Matrix, Vector
 from ..models.marginals import count_ladder
 from .problem import Range
 
@@ -52,7 +52,7 @@ def chord_errors(points: Vector, values: Matrix, allowed: Range) -> Matrix:
     before = np.maximum(np.searchsorted(points, points[wide] - width / 2, side="right") - 1, 0)
     after = np.minimum(np.searchsorted(points, points[wide + 1] + width / 2), points.size - 1)
 
-    def slope(start: Vector, end: Vector, otherwise: Matrix | float) -> Matrix:
+    def slope(start: Indices, end: Indices, otherwise: Matrix | float) -> Matrix:
         run = points[end] - points[start]
         return np.where(run > 0, (values[:, end] - values[:, start]) / np.where(run > 0, run, 1.0), otherwise)
 

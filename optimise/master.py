@@ -73,7 +73,7 @@ def solve_master(
     offset = master.add_rows(rows, objective)
     solver_options = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
     with _ONE_SOLVE:
-        results = Highs().solve(
+        results: Any = Highs().solve(
             master.model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
@@ -105,7 +105,8 @@ class _Master:
         self._by_unit: dict[int, list[int]] = {}
         for at, piece in enumerate(pieces):
             self._by_unit.setdefault(piece.unit, []).append(at)
-        self._chosen = [self.model.switches.add() if len(self._by_unit[p.unit]) > 1 else None for p in pieces]
+        switches: Any = self.model.switches
+        self._chosen: list[Any] = [switches.add() if len(self._by_unit[p.unit]) > 1 else None for p in pieces]
         self._fills = [
             self._add_segments(piece, chosen) for piece, chosen in zip(pieces, self._chosen, strict=True)
         ]

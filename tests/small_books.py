@@ -1,6 +1,5 @@
 """Seeded small books, and slow but sure ways to plan them. The benchmarks use them too."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,9 +8,7 @@ from rorac.flows.fit_results import Fitted
 from rorac.flows.problem import build_problem
 from rorac.flows.study import build_study
 from rorac.inputs.settings import Settings
-from rorac.models.ledger import Plan, todays_plan
-from rorac.optimise.planner import Planner
-from rorac.optimise.problem import Range
+from rorac.models.ledger import Plan
 
 
 def normal(mean, sd):
@@ -105,17 +102,3 @@ def best_by_trying_all(model, problem):
     plans.sort(key=lambda plan: value_of(model, problem, plan), reverse=True)
     best = next((plan for plan in plans if is_within_limits(model, problem, plan)), None)
     return best and value_of(model, problem, best)
-
-
-def one_after_the_other(model, problem):
-    """The plans from choosing counts and then treaties, and from choosing treaties and then counts."""
-
-    def counts_for(plan):
-        return plan and Planner(model).solve(replace(problem, choices=tuple(zip(plan.options)))).plan
-
-    def treaties_for(plan):
-        held = plan and tuple(Range(count, count, 0) for count in plan.counts)
-        return plan and Planner(model).solve(replace(problem, ranges=held)).plan
-
-    today = todays_plan(model.programme)
-    return treaties_for(counts_for(today)), counts_for(treaties_for(today))

@@ -9,12 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from plans import A, Results, copy_of, run
 from scipy import stats
-from small_books import lognormal, one_after_the_other, poisson, problem_of, random_book, study_of
+from small_books import lognormal, poisson, problem_of, random_book, study_of
 from workspaces import rows, small_workspace
 
 from rorac.inputs.errors import InputError
 from rorac.models import ModelError
 from rorac.models.book import PeriodLosses
+from rorac.optimise.joint import one_after_the_other, solve_jointly
 from rorac.optimise.planner import Planner
 
 LOADED = {"principle": "expected_value", "loading": 0.3}
@@ -175,7 +176,7 @@ def test_the_joint_plan_is_never_worse_than_one_choice_after_the_other(seed):
     book = random_book(seed, "es", most=600) | {"treaties": options}
     book["risk"]["basis"] = "unexpected"
     model, problem = problem_of(book)
-    joint = Planner(model).solve(problem)
+    joint = solve_jointly(Planner(model), problem)
     for plan in one_after_the_other(model, problem):
         assert joint.objective >= model.profit(plan) - 1e-9
 
