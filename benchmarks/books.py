@@ -1,13 +1,33 @@
-"""Seeded books for the benchmarks."""
+"""Books for the benchmarks, and the problem that they are planned under."""
+
+import shutil
+from pathlib import Path
 
 import numpy as np
 
 from rorac.models.aggregate import ContractLoss
 from rorac.models.book import Book, Dependence, PeriodLosses, Unit
+from rorac.models.capital import Measure
 from rorac.models.copulas import Elliptical, equicorrelation
 from rorac.models.counts import NegativeBinomial
 from rorac.models.distributions import Distribution, Lognormal, Mapped
+from rorac.models.engine import Engine
 from rorac.models.terms import Terms
+from rorac.optimise.planner import Planner, Solution
+from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
+
+from .measuring import ROOT
+
+
+def copy_wisconsin(workspace: Path) -> bool:
+    """False, with a word of why, where the data are absent: they are no part of this repository."""
+    folder = ROOT.parent / "shared" / "data" / "wisconsin"
+    if not folder.is_dir():
+        print("Wisconsin is left out, as ../shared is absent")
+        return False
+    for file in folder.iterdir():
+        shutil.copyfile(file, workspace / file.name)
+    return True
 
 
 def linear_losses(units: int, scenarios: int, seed: int = 1) -> tuple[np.ndarray, np.ndarray]:
@@ -41,3 +61,11 @@ def compound_book(units: int, seed: int = 1) -> Book:
         premium, contracts = contract.mean * rng.uniform(0.98, 1.15), float(rng.integers(200, 5000))
         made.append(Unit(f"unit {number}", premium, contracts, contract, year_variance=0.01))
     return Book(tuple(made), Dependence(Elliptical(equicorrelation(0.25, units))))
+
+
+def best_plan(book: Book, change: float, capital_share: float = 1.0) -> Solution:
+    """Within `change` of today's counts, and a share of today's expected shortfall at 99%."""
+    engine, measure = Engine(book), Measure()
+    capital = capital_share * engine.planning.capital(engine.today, measure)
+    ranges = tuple(Range(round(n * (1 - change)), round(n * (1 + change))) for n in engine.today.counts)
+    return Planner(engine.planning).solve(Problem(ranges, measure, (RiskLimit(CAPITAL, measure, capital),)))

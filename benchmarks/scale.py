@@ -1,20 +1,16 @@
 """Peak memory and time of a whole run on ten million claims, and on a tenth of them."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import pandas as pd
 
+from .measuring import RORAC, Cost, at_most, cost_of
+
 CLAIMS, CLAIMS_PER_POLICY_YEAR = 10_000_000, 10
 UNITS, YEARS = 10, range(2020, 2025)
-MOST_GIGABYTES, MOST_GROWTH = 4, 12
 
 SETTINGS = """\
 [data.policies]
@@ -33,14 +29,6 @@ correlation = 0.25
 [plan]
 change = 0.3
 """
-
-
-@dataclass(frozen=True)
-class Cost:
-    claims: int
-    seconds: float
-    cpu_seconds: float
-    gigabytes: float
 
 
 def write_book(workspace: Path, claims: int, seed: int = 1) -> None:
@@ -83,31 +71,14 @@ def _append(path: Path, rows: pd.DataFrame, columns: str) -> None:
 
 def cost_of_a_run(claims: int) -> Cost:
     with tempfile.TemporaryDirectory(prefix="rorac-scale-") as folder:
-        workspace, log = Path(folder), Path(folder, "run.log")
-        write_book(workspace, claims)
-        command = [sys.executable, "-P", "-c", "from rorac.cli.main import main; main()", "run", "--direct"]
-        started = time.perf_counter()
-        with log.open("w") as output:
-            child = subprocess.Popen(command, cwd=workspace, stdout=output, stderr=output)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise RuntimeError(f"The run on {claims:,} claims failed:\n{log.read_text()}")
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(claims, seconds, usage.ru_utime + usage.ru_stime, peak_bytes / 1e9)
+        write_book(Path(folder), claims)
+        cost = cost_of([RORAC, "run", "--direct"], Path(folder))
+    policy_years = claims // CLAIMS_PER_POLICY_YEAR
+    print(f"{claims:,} claims, {policy_years:,} policy-years: {cost.seconds:.1f} s, {cost.gigabytes:.2f} GB")
+    return cost
 
 
 def main() -> None:
     tenth, whole = cost_of_a_run(CLAIMS // 10), cost_of_a_run(CLAIMS)
-    print(f"{'claims':>12}{'policy-years':>14}{'seconds':>10}{'CPU seconds':>13}{'peak GB':>10}")
-    for cost in (tenth, whole):
-        print(
-            f"{cost.claims:>12,}{cost.claims // CLAIMS_PER_POLICY_YEAR:>14,}"
-            f"{cost.seconds:>10.1f}{cost.cpu_seconds:>13.1f}{cost.gigabytes:>10.2f}"
-        )
-    print(f"Peak memory: {whole.gigabytes:.2f} GB (target: under {MOST_GIGABYTES})")
-    print(f"Ratio of times: {whole.seconds / tenth.seconds:.1f} (target: at most {MOST_GROWTH})")
-
-
-if __name__ == "__main__":
-    main()
+    at_most("Peak memory in GB", whole.gigabytes, 4)
+    at_most("Time, over that of a tenth", whole.seconds / tenth.seconds, 12)

@@ -1,0 +1,1 @@
+"""Speed, memory and error, as ratios within one run."""
