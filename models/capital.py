@@ -1,7 +1,7 @@
 """The capital that a plan needs, and the cuts that bound the capital of every other plan from below."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -134,9 +134,16 @@ class CapitalModel:
         else:
             a, b, risk_term = 1.0, 0.0, self._tail_term(plan, measure)
 
-        def term(index: int, contracts: float, options: Options) -> float:
+        def measured(index: int, contracts: float, options: Options) -> float:
             profit = self.profit_term(index, contracts, options)
             return a * risk_term(index, contracts, options) + (b - measure.credit) * profit
+
+        of_one_contract = cache(lambda index, options: measured(index, 1.0, options))
+
+        def term(index: int, contracts: float, options: Options) -> float:
+            if self.programme.is_linear[index]:
+                return contracts * of_one_contract(index, options)
+            return measured(index, contracts, options)
 
         return Cut(term, -b * measure.threshold)
 

@@ -93,6 +93,7 @@ class Programme:
             tuple(t for t, treaty in enumerate(treaties) if index in treaty.units)
             for index in range(len(book.units))
         ]
+        self.is_linear = [self._is_linear(index) for index in range(len(book.units))]
         self._chains: dict[tuple[int, Options], Chain] = {}
         for index in range(len(book.units)):
             self._check_order(index)
@@ -127,6 +128,12 @@ class Programme:
         if key not in self._chains:
             self._chains[key] = self._fold(index, options)
         return self._chains[key]
+
+    def _is_linear(self, index: int) -> bool:
+        """Whether the unit's result in every scenario is in proportion to its count."""
+        unit = self.book.units[index]
+        bends = any(self.treaties[t].kind == "stop_loss" for t in self.covering[index])
+        return not (unit.contract or unit.poisson or unit.elasticity or unit.fixed_cost or bends)
 
     def _fold(self, index: int, options: Options) -> Chain:
         kept = self.book.units[index]

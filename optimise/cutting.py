@@ -67,12 +67,6 @@ class CuttingPlanes:
             self.cuts = {measure: cuts[-keep // 2 :] for measure, cuts in self.cuts.items()}
             self.cut_at.clear()
 
-    def is_linear(self, index: int) -> bool:
-        programme = self.model.programme
-        unit = programme.book.units[index]
-        bends = any(programme.treaties[t].kind == "stop_loss" for t in programme.covering[index])
-        return not (unit.contract or unit.poisson or unit.elasticity or unit.fixed_cost or bends)
-
 
 class _Search:
     def __init__(self, planes: CuttingPlanes, judge: Judge, clock: Clock) -> None:
@@ -167,7 +161,7 @@ class _Search:
                 cut = self.model.cut(plan, measure)
                 self.planes.add_cut(measure, cut.term, cut.constant)
         for index, contracts in enumerate(plan.counts):
-            if not self.planes.is_linear(index):
+            if not self.model.programme.is_linear[index]:
                 self._points(index, plan.options).add(contracts)
         return self.judge.consider(plan)
 
@@ -188,7 +182,7 @@ class _Search:
         rows = self._rows(self.margins)
         scales = np.array([self.judge.yardstick(plan), *(row.scale for _, _, row in rows)])
         for index, contracts in enumerate(plan.counts):
-            if self.planes.is_linear(index):
+            if self.model.programme.is_linear[index]:
                 continue
             allowed, options = self.problem.ranges[index], self._own_options(index, plan.options)
             points = self._within(index, options, allowed)
@@ -256,7 +250,7 @@ class _Search:
     def _within(self, index: int, options: Options, box: Range) -> Vector:
         """The breakpoints that span `box`, which lies within the unit's range."""
         allowed = self.problem.ranges[index]
-        if self.planes.is_linear(index):
+        if self.model.programme.is_linear[index]:
             return np.unique([box.low, box.high])
         standing = allowed.counts() if self.all_counts else first_points(allowed)
         points = np.array(sorted({*standing, *self._points(index, options)}))

@@ -14,11 +14,11 @@ from ..models.treaties import NO_COVER
 from .cutting import CuttingPlanes
 from .exhaustive import can_search_in_full, search_in_full
 from .local import climb, merit
-from .polish import polish
-from .problem import Clock, Goal, Judge, Outcome, Problem
+from .polish import MOST_UNITS, polish
+from .problem import Clock, Goal, Judge, Outcome, Problem, Range
 
 _MOST_PROGRAMMES = 12  # tried one by one; beyond this, one treaty is changed at a time
-_ROUGH_REACH = 0.02
+_ROUGH_REACH, _SCOUTING_REACH = 0.02, 0.1
 # For a normal loss, expected shortfall over a tail this much wider equals the value at risk.
 _WIDER_TAIL = 2.6
 
@@ -38,6 +38,7 @@ def search(
     convex = _convex_plan(planes, judge, best, clock)
     peaks = [climb(judge, start, clock, least=_ROUGH_REACH) for start in dict.fromkeys([convex, best])]
     peaks = _through_options(judge, max(peaks, key=lambda plan: merit(judge, plan)), clock)
+    peaks += _on_other_bounds(judge, peaks[0], clock)
     planes.progress("Optimising: refining the best plans")
     for peak in peaks:
         # Each programme is refined against its own best, or a near rival would never catch up.
@@ -63,8 +64,29 @@ def _through_options(judge: Judge, plan: Plan, clock: Clock) -> list[Plan]:
     for _ in range(2):
         for treaty, offered in enumerate(choices):
             ranked = try_all([ranked[0].with_option(treaty, option).options for option in offered])
-    close = judge.value(ranked[0]) - 0.03 * judge.yardstick(ranked[0])
-    return [peak for peak in ranked[:3] if judge.value(peak) >= close]
+    return [peak for peak in ranked[:3] if _is_close(judge, peak, ranked[0])]
+
+
+def _on_other_bounds(judge: Judge, peak: Plan, clock: Clock) -> list[Plan]:
+    """Rival optima mostly differ in a unit that is closed or full, and no small step leads to them."""
+    ranges, rivals = judge.problem.ranges, []
+    for index, allowed in enumerate(ranges if len(ranges) <= MOST_UNITS else ()):
+        for bound in (allowed.low, allowed.high):
+            if _is_far(bound, peak.counts[index], allowed):
+                held = (*ranges[:index], replace(allowed, low=bound, high=bound), *ranges[index + 1 :])
+                own = Judge(judge.model, replace(judge.problem, ranges=held), judge.goal)
+                rivals.append(climb(own, peak.with_count(index, bound), clock, least=_SCOUTING_REACH))
+    ranked = sorted(rivals, key=lambda rival: merit(judge, rival), reverse=True)
+    return [rival for rival in ranked[:1] if not judge.violation(rival) and _is_close(judge, rival, peak)]
+
+
+def _is_far(count: float, other: float, allowed: Range) -> bool:
+    return abs(count - other) > 0.25 * (allowed.high - allowed.low)
+
+
+def _is_close(judge: Judge, plan: Plan, best: Plan) -> bool:
+    """Whether refining might yet make it the better one."""
+    return judge.value(plan) >= judge.value(best) - 0.03 * judge.yardstick(best)
 
 
 def _convex_plan(planes: CuttingPlanes, judge: Judge, reference: Plan, clock: Clock) -> Plan:
