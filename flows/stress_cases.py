@@ -58,6 +58,7 @@ def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings
     cases = [
         Case("base", "base", "The run's own model.", parent.settings),
         *_other_families(parent, experience),
+        _other_means(parent, experience),
         *_other_limits(parent, experience),
         *_standard_stresses(parent, experience),
         *_samples(parent, experience, asked.samples),
@@ -115,6 +116,18 @@ def _next_best(parent: Parent, source: Source) -> str:
     ]
     is_best = family == "auto" or (fits and family == min(fits, key=lambda row: row["bic"])["family"])
     return "runner_up" if is_best else "auto"
+
+
+def _other_means(parent: Parent, experience: BookExperience) -> Case:
+    """The other rivals are scaled to the same experience, so without this one no margin would ever move."""
+    sources = _with_fitted_severity(parent)
+    is_scaled = any(unit_options(parent.settings, source.name).mean == "observed" for source in sources)
+    mean, description = "observed", "Each unit's claims are scaled to its experience."
+    if is_scaled:
+        mean, description = "fitted", "Each unit's mean loss is its fit's own, not scaled to experience."
+    settings = _for_units(parent.settings, "mean", [(source, mean) for source in sources])
+    skipped = None if sources else _NOTHING_FITTED
+    return Case("rival", f"{mean} means", description, settings, experience, skipped=skipped)
 
 
 def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:

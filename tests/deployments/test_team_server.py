@@ -27,6 +27,8 @@ from workspaces import (
     wait_for,
 )
 
+from rorac.flows.stress import run_stress
+
 STEPS = {"load", "fit", "measure", "optimise", "publish"}
 LOG_LINE = re.compile(r"\d\d:\d\d:\d\d|\b(INFO|WARNING|ERROR)\b")
 
@@ -107,12 +109,20 @@ def test_a_dask_scheduler_with_two_workers_gives_the_direct_numbers(tmp_path, te
         with Client(scheduler_file=str(found), timeout=PATIENCE, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=PATIENCE)
             address = client.scheduler.address
-            done = rorac(workspace, "run", "--set", f"compute.address={address}", **team_server[1])
+            small_workspace(workspace, f'[compute]\naddress = "{address}"\n')
+            done = rorac(workspace, "run", **team_server[1])
+            rorac(workspace, "stress", "--samples", 2, **team_server[1])
             executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
 
     assert numbers(workspace) == direct_numbers
-    assert sum(executed.values()) >= 2
     assert not LOG_LINE.search(done.stderr)
+    run_stress(workspace, samples=2)
+    for view in ("stress_cases", "stress_plans", "backtest"):
+        query = f"SELECT * EXCLUDE (run_id) FROM {view} WHERE run_id = ? ORDER BY ALL"
+        assert rows(workspace, query, 2) == rows(workspace, query, 3) != []
+    # Two fits, three years of the back-test, and the cases.
+    assert sum(executed.values()) >= 2 + 3 + len(rows(workspace, "FROM latest.stress_cases"))
+    assert min(executed.values()) > 0
 
 
 def test_a_local_dask_cluster_gives_the_direct_numbers(tmp_path, team_server, direct_numbers):

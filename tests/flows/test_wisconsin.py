@@ -77,5 +77,7 @@ def test_the_stress_places_every_year_and_shows_how_little_is_sure(workspace, as
     assert sum(row["loss"] for row in totals) == pytest.approx(84_691_249, abs=1)
     assert max(totals, key=lambda row: row["percentile"])["year"] == 2010
     assert stress.one("stress_units", unit="County")["survives_rivals"]
+    # City's own fit expects 29,171 a contract, which is above its premium, against 20,273 observed.
+    assert "fitted means" in stress.one("stress_units", unit="City")["overturned_by"]
     summary = stress.one("stress_summary")
     assert summary["rival_capital_high"] > 3 * summary["rival_capital_low"]
