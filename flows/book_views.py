@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..models.engine import Assessment, Engine
 from ..models.figures import RETURN_PERIODS, Figures, levels_for
 from ..models.treaties import NO_COVER
-from .findings import Row
+from .findings import Row, plain
 from .study import Study
 from .treaties import past_recoveries
 
@@ -32,13 +32,6 @@ def book_tables(study: Study, book: str, assessed: Assessment) -> dict[str, list
         ),
     }
     return {view: [{"book": book, **plain(row)} for row in rows] for view, rows in tables.items()}
-
-
-def plain(row: Row) -> Row:
-    """With Python's own numbers, and NULL for those that do not exist."""
-    return {
-        k: (float(v) if math.isfinite(v) else None) if isinstance(v, float) else v for k, v in row.items()
-    }
 
 
 def rorac(profit: float, capital: float, scale: float = 0.0) -> float | None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..inputs.names import listed
 from ..inputs.settings.dependence import Correlation, DependenceSettings
 from ..models.arrays import Matrix
 from ..models.book import Book, Dependence
@@ -19,7 +20,7 @@ from ..models.fitting.dependence import LEAST_YEARS
 from ..models.notices import Notice
 from .findings import Findings
 from .fit_results import Fitted
-from .naming import about, bad_setting, find_unit, listed
+from .naming import about, bad_setting, find_unit
 
 
 def with_dependence(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> tuple[Book, Findings]:

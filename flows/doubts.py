@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..inputs.names import listed
 from ..models import risk
 from ..models.engine import Assessment, Engine
 from ..models.ledger import Plan
@@ -12,7 +13,6 @@ from ..models.notices import Notice
 from ..models.spread import without_variance
 from ..models.treaties import NO_COVER
 from .book_views import rorac
-from .naming import listed
 
 _FEW_IN_TAIL = 10
 _FEW_BELOW_THRESHOLD = 100

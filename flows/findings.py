@@ -1,8 +1,11 @@
 """What each step hands on for publishing, and how it reports progress."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from ..models.notices import Notice
 
@@ -36,3 +39,11 @@ class Findings:
                 tables.setdefault(view, []).extend(rows)
             notices.extend(part.notices)
         return Findings(tables, tuple(dict.fromkeys(notices)))
+
+
+def plain(value: Any) -> Any:
+    """Python's own types, with None for what is not finite, so that JSON and SQL hold the same."""
+    if isinstance(value, dict):
+        return {key: plain(part) for key, part in value.items()}
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

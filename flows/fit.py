@@ -122,7 +122,6 @@ def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float) -> FittedUn
         loss_se=loss_standard_error(
             unit, limit, frequency, severity.calibrated, outcome.swing.own_or(year_variance)
         ),
-        calibration=severity.factor,
         history=_history(unit, limit),
     )
 

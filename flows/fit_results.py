@@ -31,8 +31,7 @@ class PastYear:
 class FittedUnit:
     """`premium`, `frequency`, `observed_loss` and `loss_se` are of one contract-year.
 
-    `contracts` is today's count. `severity` is net of deductibles, scaled by `calibration`, and under
-    the claim limit.
+    `contracts` is today's count. `severity` is net of deductibles, calibrated, and under the claim limit.
     """
 
     name: str
@@ -43,7 +42,6 @@ class FittedUnit:
     year_variance: float
     observed_loss: float
     loss_se: float
-    calibration: float = 1.0
     history: tuple[PastYear, ...] = ()
 
 

@@ -15,7 +15,7 @@ from ..models.fitting.sample import Sample
 from ..models.fitting.severity import SeverityFit
 from ..models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile
 from ..models.fitting.unit import UnitFit
-from .findings import Row
+from .findings import Row, plain
 
 _BODY_POINTS, _TAIL_POINTS, _HILL_POINTS, _MOST_OUTLIERS = 100, 100, 30, 100
 _LEVELS = (0.9, 0.95, 0.99, 0.995, 0.999)
@@ -33,15 +33,7 @@ def unit_tables(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> dict
             tables["outliers"] = _outliers(unit, net, fit.severity)
             tables["tails"] = _tails(net)
             tables["extreme_quantiles"] = _extreme_quantiles(net, fit.severity)
-    return {view: [{"unit": unit.name, **_plain(row)} for row in rows] for view, rows in tables.items()}
-
-
-def _plain(value: Any) -> Any:
-    """Python's own types, with None for what is not finite, so that JSON and SQL hold the same."""
-    if isinstance(value, dict):
-        return {key: _plain(part) for key, part in value.items()}
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return {view: [{"unit": unit.name, **plain(row)} for row in rows] for view, rows in tables.items()}
 
 
 def _rows(**columns: Any) -> list[Row]:

@@ -11,9 +11,9 @@ from ..models.engine import Assessment
 from ..models.ledger import Plan
 from ..models.notices import Notice
 from .book import read_tables
-from .book_views import book_tables, plain
+from .book_views import book_tables
 from .doubts import book_notices
-from .findings import Findings, Progress, Row, quietly
+from .findings import Findings, Progress, Row, plain, quietly
 from .fit_results import Fitted
 from .load import Loaded
 from .study import Study, build_study

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 
 from ..inputs.errors import InputError
-from ..inputs.names import name_key
+from ..inputs.names import listed, name_key
 from ..models.notices import ModelError
 
 
@@ -40,7 +40,3 @@ def suggestion(name: str, names: Sequence[str]) -> str:
     if near := get_close_matches(name_key(name), by_key, n=1):
         return f'Did you mean "{by_key[near[0]]}"?'
     return f"The units are {listed(names)}." if names else ""
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -14,12 +14,11 @@ from ..optimise.problem import Clock, Problem
 from .findings import Findings, Progress, quietly
 from .measure import Measured, assess, book_findings
 from .plan_views import failure_message, frontier_rows, large_book_findings, limit_rows, plan_rows, solve_row
-from .problem import build_problem
+from .problem import build_problem, is_over
 from .study import Study
 from .transfer import transfer
 
 _MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back once
-_OVER_LIMIT = 0.005
 
 
 @dataclass(frozen=True)
@@ -108,14 +107,14 @@ def _limit_notices(study: Study, problem: Problem, today: Assessment, optimal: A
     for limit, now, planned in zip(
         problem.risk_limits, today.net.capitals, optimal.net.capitals, strict=True
     ):
-        over = limit.capital + _OVER_LIMIT * abs(limit.capital) + 1e-9 * optimal.net.expected_loss.sum()
-        if planned > over:
+        rounding = 1e-9 * optimal.net.expected_loss.sum()
+        if is_over(planned - rounding, limit.capital):
             message = (
                 f"On fresh scenarios the plan needs {planned:,.6g}, over the limit on {limit.name} of "
                 f"{limit.capital:,.6g}. Raise simulation.scenarios."
             )
             notices.append(Notice("plan_over_limit", message))
-        if now > over:
+        if is_over(now - rounding, limit.capital):
             message = (
                 f"Today's book needs {now:,.6g}, over the limit on {limit.name} of {limit.capital:,.6g}."
             )

@@ -18,8 +18,6 @@ from .load import Loaded, recall
 from .reuse import fit_or_reuse
 from .study import Study, build_study
 
-_OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal plan this far over
-
 
 @dataclass(frozen=True)
 class Parent:
@@ -60,10 +58,6 @@ def recall_parent(workspace: Path, run_id: int | None, progress: Progress) -> Pa
     plan = _stored_plan(study.engine, counts, treaties) if counts else None
     limit = solves[0]["capital_limit"] if plan else None
     return Parent(run_id, settings, loaded, fitted, tables, study, plan, limit)
-
-
-def is_over(capital: float, limit: float) -> bool:
-    return bool(capital > limit + _OVER_LIMIT * abs(limit))
 
 
 def _stored_plan(engine: Engine, counts: Sequence[Row], treaties: Sequence[Row]) -> Plan:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..inputs.names import listed
 from ..models.engine import Assessment, Engine
 from ..models.notices import Notice
 from ..optimise.frontier import Point
@@ -11,9 +12,8 @@ from ..optimise.large_book import LargeBook
 from ..optimise.margins import Margins
 from ..optimise.planner import Solution, Status
 from ..optimise.problem import CAPITAL, Problem
-from .book_views import plain, rorac
-from .findings import Findings, Row
-from .naming import listed
+from .book_views import rorac
+from .findings import Findings, Row, plain
 
 
 def solve_row(engine: Engine, solution: Solution, seconds: float, margins: Margins | None) -> Row:

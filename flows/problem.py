@@ -13,6 +13,7 @@ from .naming import bad_setting, find_units
 from .study import Study
 
 _ROUNDING = 1e-9
+_OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal plan this far over
 
 
 def build_problem(asked: PlanSettings, study: Study, current: Vector) -> Problem:
@@ -84,3 +85,7 @@ def _premium_limits(asked: PlanSettings, study: Study) -> Iterator[PremiumLimit]
     for number, group in enumerate(asked.groups):
         members = find_units(group.units, names, f"plan.groups.{number}.units")
         yield share(f"max_share of group {group.name}", members, group.max_share)
+
+
+def is_over(capital: float, limit: float) -> bool:
+    return bool(capital > limit + _OVER_LIMIT * abs(limit))

@@ -13,7 +13,7 @@ import numpy as np
 from ..inputs.config import settings_from_json, settings_to_json
 from ..inputs.errors import InputError
 from ..inputs.explain import format_key
-from ..inputs.names import name_key
+from ..inputs.names import listed, name_key
 from ..inputs.settings import Settings
 from ..inputs.settings.stress import NamedStress, StressSettings
 from ..models.book import Book
@@ -23,7 +23,7 @@ from . import stress_books
 from .book import Source
 from .fit import BookExperience, fit_key, read_experience
 from .fit_settings import unit_options
-from .naming import bad_setting, find_units, listed
+from .naming import bad_setting, find_units
 from .parent import Parent
 from .study import Study, build_study
 

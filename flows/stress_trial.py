@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..inputs.errors import InputError
+from ..inputs.names import listed
 from ..inputs.settings.plan import PlanSettings
 from ..models.aggregate import ContractLoss
 from ..models.capital import CapitalModel
@@ -17,10 +18,9 @@ from ..optimise.planner import Planner
 from ..optimise.problem import MOST_PROFIT, Judge, Problem
 from .book import Tables
 from .fit import Fitted, fit_experience
-from .naming import listed
-from .parent import Parent, is_over
+from .parent import Parent
 from .plan_views import failure_message
-from .problem import build_problem
+from .problem import build_problem, is_over
 from .stress_cases import Case
 from .study import Study, build_study
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..inputs.names import listed
 from ..inputs.summary import counted
 from ..models.notices import Notice
-from .book_views import plain
-from .findings import Findings, Row
-from .naming import listed
-from .parent import Parent, is_over
+from .findings import Findings, Row, plain
+from .parent import Parent
+from .problem import is_over
 from .stress_cases import Case
 from .stress_trial import Reading, Trial
 

@@ -1,8 +1,7 @@
 """The transfer step: from [transfer] to the views `layers`, `transfer` and `transfer_frontier`."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from ..inputs.settings.root import Settings
@@ -17,6 +16,7 @@ from ..models.positions import Position, Split, frontier, positions
 from ..models.principles import make_principle
 from ..optimise.transfer import keeps_within_limits, limited_layers
 from .findings import Findings, Row
+from .naming import about
 
 BookLoss = Callable[[], tuple[Vector, Vector | None]]
 FRONTIER_LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)
@@ -51,16 +51,8 @@ def transfer(settings: Settings, book_loss: BookLoss) -> Findings:
     return Findings(tables, tuple(notices))
 
 
-@contextmanager
-def _naming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except ModelError as error:
-        raise ModelError(f"{key}: {error}") from error
-
-
 def _party(party: PartySettings) -> Party:
-    with _naming(f'[[transfer.parties]] "{party.name}"'):
+    with about(f'[[transfer.parties]] "{party.name}"'):
         if party.price is not None:
             principle = make_principle(party.price.principle, **party.price.parameters)
             return Reinsurer(party.name, principle, party.capacity)
@@ -73,7 +65,7 @@ def _loss(table: TransferSettings, book_loss: BookLoss) -> LayeredLoss:
         return SampleLoss(table.sample, table.weights)
     if table.loss is None:
         return SampleLoss(*book_loss())
-    with _naming("transfer.loss"):
+    with about("transfer.loss"):
         return StatedLoss(make_distribution(table.loss.family, **table.loss.parameters))
 
 
@@ -81,7 +73,7 @@ def _best_layers(
     table: TransferSettings, loss: LayeredLoss, parties: Sequence[Party]
 ) -> tuple[Layers, list[Notice]]:
     layers, limits = optimal_layers(loss, parties), (table.premium_budget, table.max_deficit)
-    with _naming("[transfer]"):
+    with about("transfer"):
         if keeps_within_limits(loss, parties, layers, *limits):
             return layers, _ties(loss, parties)
         return limited_layers(loss, parties, *limits).layers, []

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from ..inputs.names import listed
 from ..inputs.settings import Settings
 from ..inputs.settings.treaties import PriceSettings, TreatySettings, as_list
 from ..models.book import Book
@@ -13,7 +14,7 @@ from ..models.notices import Notice
 from ..models.principles import make_principle
 from ..models.treaties import NO_COVER, Cover, Options, Treaty
 from .book import Source
-from .naming import about, bad_setting, find_units, listed
+from .naming import about, bad_setting, find_units
 
 
 def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], list[Notice]]:

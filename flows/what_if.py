@@ -12,13 +12,12 @@ from ..models.book import Book, Unit
 from ..models.engine import Assessment
 from ..models.ledger import Plan
 from ..optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
-from .book_views import plain
-from .findings import Findings, Progress, Row, quietly
+from .findings import Findings, Progress, Row, plain, quietly
 from .measure import assess, book_findings
 from .naming import suggestion
-from .parent import is_over, recall_parent
+from .parent import recall_parent
 from .plan_views import limits_used
-from .problem import build_problem
+from .problem import build_problem, is_over
 from .publish import publish_side_run
 from .study import Study
 
