@@ -1,0 +1,125 @@
+"""The manual's commands, queries, settings and links work, and it leaves no setting or view out."""
+
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+from public_names import setting_keys
+from typer.testing import CliRunner
+from workspaces import column, rorac, small_workspace
+
+from rorac.cli.main import app
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import Run
+from rorac.flows.stress import run_stress
+from rorac.inputs.settings import Settings
+from rorac.sql.query import run_query
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These take minutes or never end, and have tests of their own. Here only their arguments are checked.
+LONG = {"serve", "validate"}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name)
+
+
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory):
+    """With the treaties and stresses that the manual shows, a plan as run 1, and a study of it."""
+    shown = blocks(ROOT / "docs/treaties.md", "toml") + blocks(ROOT / "docs/stress.md", "toml")
+    folder = small_workspace(tmp_path_factory.mktemp("docs"), "".join(shown))
+    settings = folder / "rorac.toml"
+    settings.write_text(settings.read_text().replace("frontier_points = 0", "frontier_points = 2"))
+    run_plan(Run(folder))
+    run_stress(folder, samples=2)
+    return folder
+
+
+@pytest.fixture
+def workspace(planned, tmp_path, monkeypatch):
+    shutil.copytree(planned, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    return tmp_path
+
+
+@pages_with("sh")
+def test_commands(page, workspace, monkeypatch):
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    if lines[0].startswith("rorac init"):
+        for name in ("rorac.toml", "rorac.duckdb"):
+            (workspace / name).unlink()
+    for program, *arguments in (shlex.split(line, comments=True) for line in lines):
+        if program == "make":
+            assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+            continue
+        assert program == "rorac"
+        monkeypatch.chdir(workspace)
+        done = CliRunner().invoke(app, arguments + ["--help"] * (arguments[0] in LONG))
+        assert done.exit_code == 0, (arguments, done.exception, done.output)
+
+
+def test_the_ten_queries_each_give_rows(planned):
+    queries = blocks(ROOT / "docs/views.md", "sql")
+    assert len(queries) == 10
+    assert [query for query in queries if not run_query(planned, query)[1]] == []
+
+
+@pages_with("python")
+def test_python(page, workspace):
+    for block in blocks(page, "python"):
+        exec(block, {})
+
+
+@pages_with("toml")
+def test_settings_are_valid(page):
+    for block in blocks(page, "toml"):
+        Settings.model_validate(tomllib.loads(block))
+
+
+def test_the_workspace_without_files_plans(tmp_path):
+    (tmp_path / "rorac.toml").write_text(blocks(ROOT / "docs/settings.md", "toml")[0])
+    run_plan(Run(tmp_path, ["plan.frontier_points=0"]))
+    assert column(tmp_path, "SELECT status FROM solve") == ["optimal"]
+
+
+def test_the_demo_prints_what_the_readme_shows(tmp_path):
+    def figures(text):
+        return [float(each.replace(",", "")) for each in re.findall(r"-?\d[\d,]*(?:\.\d+)?", text)]
+
+    [shown] = blocks(ROOT / "README.md", "text")
+    printed = rorac(tmp_path, "demo", "--direct").stdout.removeprefix("Run 1")
+    # Another platform's rounding may move a count by one.
+    assert figures(printed) == pytest.approx(figures(shown), rel=0.01, abs=0.1)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8"))
+    ):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_every_setting_view_and_command_is_described(planned):
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    keys = {key.rpartition(".")[2] for key in setting_keys()}
+    assert [key for key in keys if not re.search(rf"[`.\[]{key}[`.\]]|^{key} =", manual, re.M)] == []
+    views = column(planned, "SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest'")
+    assert [view for view in views if f"`{view}`" not in (ROOT / "docs/views.md").read_text("utf-8")] == []
+    commands = [each.callback.__name__.replace("_", "-") for each in app.registered_commands]
+    assert [name for name in commands if f"`{name}" not in (ROOT / "docs/guide.md").read_text("utf-8")] == []
