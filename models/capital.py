@@ -13,6 +13,7 @@ from .treaties import Options, Programme
 
 # With this many units, changing a few in the last total beats adding all of them up again.
 _MANY_UNITS = 8
+_KEPT_VALUES = 2**23  # scenarios × units: 67 MB
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,9 @@ class CapitalModel:
         self._capitals: dict[tuple[Plan, Measure], float] = {}
         self._base: tuple[Plan, Vector] | None = None
         self._latest: tuple[Plan, Vector] | None = None
+        self._keeps_columns = ledger.scenarios.size * len(ledger.units) <= _KEPT_VALUES
+        self._columns: dict[int, tuple[Options, Vector]] = {}
+        self._profits: dict[Plan, float] = {}
 
     @cached_property
     def spread(self) -> Spread:
@@ -102,7 +106,9 @@ class CapitalModel:
         return self.is_normal or (by_formula and not priced_on_scenarios)
 
     def profit(self, plan: Plan) -> float:
-        return sum(account.profit for account in self.ledger.accounts(plan))
+        if plan not in self._profits:
+            self._profits[plan] = sum(account.profit for account in self.ledger.accounts(plan))
+        return self._profits[plan]
 
     def profit_term(self, index: int, contracts: float, options: Options) -> float:
         return self.ledger.account(index, contracts, options).profit
@@ -166,9 +172,19 @@ class CapitalModel:
     def _sum(self, plan: Plan, groups: list[tuple[int, ...]]) -> Vector:
         total = np.zeros(self.ledger.scenarios.size)
         for group in groups:
+            if self._keeps_columns and len(group) == 1 and self.programme.is_linear[group[0]]:
+                total += plan.counts[group[0]] * self._column(group[0], plan.options)
+                continue
             for column in self.ledger.deviations(plan.of(group), plan.options).values():
                 total += column
         return total
+
+    def _column(self, index: int, options: Options) -> Vector:
+        """The deviations of one contract of a linear unit, under the options that it last had."""
+        variant = self.programme.variant(index, options)
+        if index not in self._columns or self._columns[index][0] != variant:
+            self._columns[index] = (variant, self.ledger.deviations({index: 1.0}, options)[index])
+        return self._columns[index][1]
 
     def _tail_term(self, plan: Plan, measure: Measure) -> Term:
         tail = risk.worst_tail(self.total(plan), measure.level, self.ledger.scenarios.probabilities)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,7 @@ from .arrays import Matrix, Vector
 from .notices import ModelError
 
 _ROUNDING = 1e-10
+_LOGITS = np.linspace(-23.0, 23.0, 4097)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,12 +160,16 @@ def _rounded(matrix: Matrix) -> Matrix:
 
 def _log_gamma_quantile(shape: float, uniforms: Vector) -> Vector:
     """Interpolated in the logit, since the exact inverse would take longer than the rest of a scramble."""
-    logits = np.linspace(-23.0, 23.0, 4097)
-    chances = special.expit(logits)
+    logs = _log_gamma_table(shape)
+    position = (np.log(uniforms / (1 - uniforms)) - _LOGITS[0]) / (_LOGITS[1] - _LOGITS[0])
+    below = position.astype(np.intp)
+    return logs[below] + (position - below) * np.diff(logs)[below]
+
+
+@lru_cache(maxsize=16)
+def _log_gamma_table(shape: float) -> Vector:
+    chances = special.expit(_LOGITS)
     quantiles = special.gammaincinv(shape, chances)
     # For a small shape the low quantiles underflow, and there P(G ≤ x) = x^shape / Γ(shape + 1).
     small = (np.log(chances) + special.gammaln(shape + 1)) / shape
-    logs = np.where(quantiles > 1e-200, np.log(np.maximum(quantiles, 1e-200)), small)
-    position = (np.log(uniforms / (1 - uniforms)) - logits[0]) / (logits[1] - logits[0])
-    below = position.astype(np.intp)
-    return logs[below] + (position - below) * np.diff(logs)[below]
+    return np.where(quantiles > 1e-200, np.log(np.maximum(quantiles, 1e-200)), small)

@@ -59,7 +59,7 @@ class Relaxation:
             method="SLSQP",
             bounds=optimize.Bounds(0, 1),
             constraints=[limits] if limit_scales.size else [],
-            options={"maxiter": _MOST_STEPS, "ftol": 1e-12 if is_exact else 1e-4},
+            options={"maxiter": _MOST_STEPS, "ftol": 1e-12 if is_exact else 1e-3},
             callback=self._stop_when_late,
         ).x
         self.inside = int(np.count_nonzero((x > 1e-6) & (x < 1 - 1e-6)))
