@@ -1,6 +1,6 @@
 """Keeps a store of today's format, for later versions to be tested against.
 
-Run it before adding a migration, and commit what it writes:
+Run it with each new format, and commit what it writes:
 
     PYTHONPATH=tests python tests/sql/earlier_store.py
 """
@@ -13,12 +13,16 @@ from workspaces import small_workspace
 
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run
+from rorac.flows.stress import run_stress
+from rorac.flows.what_if import what_if
 from rorac.sql.schema import current_format
 
 if __name__ == "__main__":
     kept = Path(__file__).parent / "stores" / f"format{current_format()}.duckdb.xz"
     with tempfile.TemporaryDirectory() as folder:
         run_plan(Run(small_workspace(Path(folder)), label="earlier"))
+        run_stress(Path(folder), samples=2)
+        what_if(Path(folder), ["motor=100"])
         kept.parent.mkdir(exist_ok=True)
         kept.write_bytes(lzma.compress(Path(folder, "rorac.duckdb").read_bytes()))
     print(f"Wrote {kept}")
