@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start many processes, which should neither compile rorac again nor fight over cores.
+# Those of schedules mostly wait, so they start first, and a third worker is busy meanwhile.
+PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint package benchmarks
+.PHONY: demo test test-all lint package benchmarks
 
 demo: .venv/.product
 	$(BIN)/rorac demo demo
 
-# The tests of schedules mostly wait, so they start first, and a third process works meanwhile.
 test: .venv/.test
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-all: .venv/.test
+	$(PYTEST)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -3,6 +3,9 @@
 import json
 import shutil
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from small_books import normal, study_of
 from workspaces import rows
@@ -14,6 +17,7 @@ from rorac.flows.optimise import optimise
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run
 from rorac.inputs.settings import Settings
+from rorac.sql.store import editing
 
 # The two units of Solcà's Example 2.
 A = {"premium": 5, "contract_loss": normal(1, 2), "shock": normal(2, 1)}
@@ -67,9 +71,20 @@ def run(workspace, settings=None, overrides=None):
     """A direct run, on these settings or on those that the workspace has."""
     if settings is not None:
         (workspace / "rorac.toml").write_text(as_toml(settings))
+    if not (workspace / "rorac.duckdb").exists():
+        (workspace / "rorac.duckdb").write_bytes(_empty_store())
     with suppress(NoPlanError):
         run_plan(Run(workspace, overrides))
     return Stored(workspace)
+
+
+@cache
+def _empty_store():
+    """Laying out a new store takes longer than most of these runs."""
+    with TemporaryDirectory() as folder:
+        with editing(Path(folder)):
+            pass
+        return Path(folder, "rorac.duckdb").read_bytes()
 
 
 def copy_of(folder, workspace):

@@ -125,6 +125,7 @@ def test_a_dask_scheduler_with_two_workers_gives_the_direct_numbers(tmp_path, te
     assert min(executed.values()) > 0
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_gives_the_direct_numbers(tmp_path, team_server, direct_numbers):
     done = rorac(
         small_workspace(tmp_path, '[compute]\nengine = "dask"\nworkers = 1'), "run", **team_server[1]

@@ -39,7 +39,7 @@ def test_a_start_cut_short_does_not_hinder_a_quiet_run_with_the_direct_numbers(w
     ]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGTERM])
 def test_a_signal_leaves_no_process(workspace, stop):
     (workspace / "measuring").unlink(missing_ok=True)
     command, log = (

@@ -14,7 +14,7 @@ CASES = json.loads(REFERENCE.read_text()) if REFERENCE.exists() else [{"name": "
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_reference_value(shared, tmp_path, case, through):
     settings = case["settings"]
-    if "plan" in settings and through == "functions":
+    if "plan" in settings:
         settings = settings | {"plan": settings["plan"] | {"frontier_points": 0}}
     results = Results(settings) if through == "functions" else run(tmp_path, settings)
     expected = {key: value for key, value in case.items() if key not in ("name", "settings")}

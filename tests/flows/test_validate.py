@@ -8,8 +8,14 @@ from rorac.flows.launch import launch_plan
 from rorac.models.exact import ParetoClaytonSum
 
 
-@pytest.mark.parametrize("alpha", [1.1, 2, 3])
-@pytest.mark.parametrize("n", [2, 10, 100])
+@pytest.mark.parametrize(
+    ("n", "alpha"),
+    [
+        pytest.param(n, alpha, marks=[pytest.mark.slow] if n == 100 and alpha != 3 else [])
+        for n in (2, 10, 100)
+        for alpha in (1.1, 2, 3)
+    ],
+)
 def test_a_run_with_default_options_matches_the_exact_pareto_clayton_sum(tmp_path, n, alpha):
     unit = f'premium = 0\ncontracts = 1\nshock = {{ family = "pareto", alpha = {alpha}, scale = 1 }}\n'
     tables = [f'[risk]\nlevel = 0.995\n[dependence]\ncopula = "survival-clayton"\ntheta = {1 / alpha}\n']
