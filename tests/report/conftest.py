@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from filelock import FileLock
 from workspaces import small_workspace
 
 from rorac.flows.errors import NoPlanError
@@ -119,15 +120,18 @@ BUILDERS |= {name: example(name) for name in ("reinsurers", "group")}
 
 
 @pytest.fixture(scope="session")
-def workspace(tmp_path_factory):
-    """Gives a workspace by the name of its builder. Tests that add runs work on a copy."""
-    built = {}
+def workspace(tmp_path_factory, worker_id):
+    """Gives a workspace by the name of its builder. All workers share it, so tests that add runs copy it."""
+    own = tmp_path_factory.getbasetemp()
+    common = own if worker_id == "master" else own.parent
 
     def get(name):
-        if name not in built:
-            built[name] = tmp_path_factory.mktemp(name)
-            BUILDERS[name](built[name])
-        return built[name]
+        folder = common / f"report-{name}"
+        with FileLock(f"{folder}.lock"):
+            if not folder.exists():
+                folder.mkdir()
+                BUILDERS[name](folder)
+        return folder
 
     return get
 
