@@ -6,7 +6,7 @@ Cuts and breakpoints are kept from one problem to the next.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count, product
 
 import numpy as np
@@ -142,7 +142,8 @@ class _Search:
     def _round(self, centre: Plan, tries: int) -> None:
         """Solves close to `centre`, tightening the limits by what each try overshoots."""
         box = [
-            _around(count, allowed) for count, allowed in zip(centre.counts, self.problem.ranges, strict=True)
+            allowed.around(count, _NEAR, least_lots=2)
+            for count, allowed in zip(centre.counts, self.problem.ranges, strict=True)
         ]
         margins = self.margins.copy()
         for _ in range(tries):
@@ -256,8 +257,3 @@ class _Search:
         points = np.array(sorted({*standing, *self._points(index, options)}))
         first, last = np.searchsorted(points, box.low, side="right") - 1, np.searchsorted(points, box.high)
         return points[first : last + 1]
-
-
-def _around(count: float, allowed: Range) -> Range:
-    reach = max(_NEAR * (allowed.high - allowed.low), 2 * allowed.lot)
-    return replace(allowed, low=allowed.nearest(count - reach), high=allowed.nearest(count + reach))

@@ -27,7 +27,7 @@ def climb(judge: Judge, plan: Plan, clock: Clock, reach: float = 0.5, least: flo
     for _ in range(_MOST_STEPS):
         if clock.left <= 0:
             break
-        box = [_around(count, allowed, reach) for count, allowed in zip(plan.counts, ranges, strict=True)]
+        box = [allowed.around(count, reach) for count, allowed in zip(plan.counts, ranges, strict=True)]
         before, plan = merit(judge, plan), _step(judge, plan, box, clock)
         after = merit(judge, plan)
         if after[0] > 0.98 * before[0] or after[1] - before[1] > 0.01 * reach * judge.yardstick(plan):
@@ -86,8 +86,3 @@ def _readings(judge: Judge, plan: Plan) -> Vector:
 
 def _along(piece: Piece, count: float) -> Vector:
     return np.array([np.interp(count, piece.points, row) for row in piece.values])
-
-
-def _around(count: float, allowed: Range, reach: float) -> Range:
-    step = max(reach * (allowed.high - allowed.low), allowed.lot)
-    return replace(allowed, low=allowed.nearest(count - step), high=allowed.nearest(count + step))

@@ -28,6 +28,11 @@ class Range:
         whole = self.lot * round(count / self.lot) if self.lot else count
         return float(min(max(whole, self.low), self.high))
 
+    def around(self, count: float, reach: float, least_lots: int = 1) -> "Range":
+        """The counts near `count`: within `reach`, a share of the range, or within `least_lots` lots."""
+        step = max(reach * (self.high - self.low), least_lots * self.lot)
+        return replace(self, low=self.nearest(count - step), high=self.nearest(count + step))
+
     @property
     def size(self) -> float:
         """How many counts there are."""
