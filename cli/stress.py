@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..report.confidence import FIRM
 from ..report.figures import contracts, money, percent
 from ..sql.query import fetch_rows, open_results
 from .summary import Read, Row, print_run, print_warnings
 from .tables import print_table
 
 _MOST_BACKTEST_COLUMNS = 10
-_SURE = 0.8  # of the samples
 
 
 @contextmanager
@@ -79,8 +79,8 @@ def _verdict(units: Sequence[Row]) -> Iterator[str]:
     if any(unit["survives_rivals"] is not None for unit in moved):
         yield f"Moves that survive every rival model: {_named([u for u in moved if u['survives_rivals']])}."
     if any(unit["grows"] is not None for unit in moved):
-        sure = [unit for unit in moved if unit[f"{unit['move']}s"] >= _SURE]
-        yield f"Moves that {_SURE:.0%} of the samples or more make too: {_named(sure)}."
+        sure = [unit for unit in moved if unit[f"{unit['move']}s"] >= FIRM]
+        yield f"Moves that {FIRM:.0%} of the samples or more make too: {_named(sure)}."
 
 
 def _named(units: Sequence[Row]) -> str:

@@ -6,7 +6,7 @@ from .figures import amount, level, percent
 from .results import Results, Row
 from .words import BOOKS_IN_TEXT, counted, listed, named, names, quoted
 
-_FIRM = 0.8  # of the samples
+FIRM = 0.8  # of the samples
 _NOISY = 0.01  # a standard error above this share of the capital
 
 
@@ -88,7 +88,7 @@ def _samples(stress: Results, book: str, keeps_today: bool) -> Iterator[str]:
 
 def _moves(stress: Results) -> Iterator[str]:
     moved = [unit for unit in stress.rows("stress_units") if unit["move"] != "hold"]
-    tests = [f"in {level(_FIRM)} of the samples or more"] * any(unit["grows"] is not None for unit in moved)
+    tests = [f"in {level(FIRM)} of the samples or more"] * any(unit["grows"] is not None for unit in moved)
     tests += ["under every rival model"] * any(unit["survives_rivals"] is not None for unit in moved)
     if not tests:
         return
@@ -103,7 +103,7 @@ def _moves(stress: Results) -> Iterator[str]:
 
 def _is_firm(unit: Row) -> bool:
     share = agreement(unit)
-    return unit["survives_rivals"] is not False and (share is None or share >= _FIRM)
+    return unit["survives_rivals"] is not False and (share is None or share >= FIRM)
 
 
 def _other_models(stress: Results, book: str) -> str:
