@@ -15,7 +15,7 @@ from ..models.counts import make_count
 from ..models.distributions import Distribution, Mapped, make_distribution
 from ..models.notices import Notice
 from ..models.terms import Terms
-from .fit_results import Fitted, FittedUnit
+from .fit import Fitted, FittedUnit
 from .load import Loaded
 from .naming import about, bad_setting, suggestion
 

@@ -19,7 +19,7 @@ from ..models.copulas import (
 from ..models.fitting.dependence import LEAST_YEARS
 from ..models.notices import Notice
 from .findings import Findings
-from .fit_results import Fitted
+from .fit import Fitted
 from .naming import about, bad_setting, find_unit
 
 

@@ -14,7 +14,7 @@ from .book import read_tables
 from .book_views import book_tables
 from .doubts import book_notices
 from .findings import Findings, Progress, Row, plain, quietly
-from .fit_results import Fitted
+from .fit import Fitted
 from .load import Loaded
 from .study import Study, build_study
 from .treaty_comparison import compare_treaties

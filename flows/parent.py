@@ -13,7 +13,7 @@ from ..models.treaties import NO_COVER, Cover, Treaty
 from ..sql.query import fetch_rows, find_run, open_results
 from .book import Tables, read_tables
 from .findings import Progress, Row, map_directly
-from .fit_results import Fitted
+from .fit import Fitted
 from .load import Loaded, recall
 from .reuse import fit_or_reuse
 from .study import Study, build_study

@@ -10,7 +10,7 @@ from ..models.engine import Engine
 from .book import Source, Tables, build_units, gather_sources
 from .dependence import with_dependence
 from .findings import Findings
-from .fit_results import Fitted
+from .fit import Fitted
 from .treaties import build_treaties
 
 

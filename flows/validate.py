@@ -11,7 +11,7 @@ from ..models.exact import ExactSum, GaussianSum, ParetoClaytonSum, WeibullGumbe
 from ..models.figures import levels_for
 from ..models.risk import tail_figures
 from .findings import Progress, quietly
-from .fit_results import Fitted
+from .fit import Fitted
 from .study import build_study
 
 LEVEL = 0.995

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from rorac.flows.fit_results import Fitted
+from rorac.flows.fit import Fitted
 from rorac.flows.problem import build_problem
 from rorac.flows.study import build_study
 from rorac.inputs.settings import Settings

@@ -6,9 +6,9 @@ from fit_books import simulated
 from plans import A, B, Stored, run
 from workspaces import column, numbers, rorac, small_workspace
 
-from rorac.flows.backtest import LeftOutYear, back_test
 from rorac.flows.fit import fit_experience
 from rorac.flows.stress import run_stress
+from rorac.flows.stress.backtest import LeftOutYear, back_test
 from rorac.flows.study import build_study
 from rorac.inputs.errors import InputError
 from rorac.inputs.settings import Settings

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..inputs.names import listed
-from ..inputs.summary import counted
-from ..models.notices import Notice
-from .findings import Findings, Row, plain
-from .parent import Parent
-from .problem import is_over
-from .stress_cases import Case
-from .stress_trial import Reading, Trial
+from ...inputs.names import listed
+from ...inputs.summary import counted
+from ...models.notices import Notice
+from ..findings import Findings, Row, plain
+from ..parent import Parent
+from ..problem import is_over
+from .cases import Case
+from .trial import Reading, Trial
 
 Tried = Sequence[tuple[Case, Trial]]
 _SAME_COUNT = 1e-6  # of today's: the mean of a Poisson count is a real number

@@ -4,14 +4,14 @@
 
 from pathlib import Path
 
-from .environment import set_defaults
+from ..environment import set_defaults
 
 set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
 
 from prefect import flow
 
-from .stress import run_stress
-from .tasks import PrefectEngine
+from ..tasks import PrefectEngine
+from .steps import run_stress
 
 
 @flow(name="rorac-stress", persist_result=False)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..models.book import Book, Dependence, Unit
-from ..models.copulas import Elliptical, equicorrelation
-from ..models.distributions import Distribution, Empirical, Mapped, Mixture
-from ..models.terms import Terms
+from ...models.book import Book, Dependence, Unit
+from ...models.copulas import Elliptical, equicorrelation
+from ...models.distributions import Distribution, Empirical, Mapped, Mixture
+from ...models.terms import Terms
 
 # Each step to ten times rarer claims is this much steeper, which adds log10(1.25) ≈ 0.1 to a tail's shape ξ.
 TAIL_GROWTH = 1.25

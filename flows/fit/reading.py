@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs.errors import InputError
-from ..inputs.names import listed
-from ..inputs.settings import Settings
-from ..inputs.summary import counted
-from ..models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
-from ..models.fitting.levels import Levels
-from ..models.fitting.options import FitOptions
-from ..models.notices import Notice
-from ..sql.connections import Connection
-from . import fit_queries as queries
-from .fit_settings import unit_levels, unit_options
-from .load import Loaded
+from ...inputs.errors import InputError
+from ...inputs.names import listed
+from ...inputs.settings import Settings
+from ...inputs.summary import counted
+from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
+from ...models.fitting.levels import Levels
+from ...models.fitting.options import FitOptions
+from ...models.notices import Notice
+from ...sql.connections import Connection
+from ..load import Loaded
+from . import queries
+from .settings import unit_levels, unit_options
 
 # A first or last year with no claim in the whole book, where this many were due, is missing from the claims.
 _CLAIMS_DUE = 30

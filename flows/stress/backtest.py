@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..inputs.errors import InputError
-from ..inputs.names import listed
-from ..inputs.settings import Settings
-from ..models.arrays import Vector
-from ..models.book import Book
-from ..models.engine import Engine
-from ..models.ledger import Plan
-from ..models.notices import ModelError
-from .book import Source, build_units
-from .findings import Row, plain
-from .fit import BookExperience, PastYear, fit_experience
-from .parent import Parent
+from ...inputs.errors import InputError
+from ...inputs.names import listed
+from ...inputs.settings import Settings
+from ...models.arrays import Vector
+from ...models.book import Book
+from ...models.engine import Engine
+from ...models.ledger import Plan
+from ...models.notices import ModelError
+from ..book import Source, build_units
+from ..findings import Row, plain
+from ..fit import BookExperience, PastYear, fit_experience
+from ..parent import Parent
 
 LEAST_YEARS = 3  # so that two are left to fit to
 _SCENARIOS = 2**16

@@ -1,4 +1,4 @@
-"""`rorac stress`: how sure a run's plan is. The Prefect flow and a direct run both follow these steps."""
+"""The order of a stress's steps. The Prefect flow and a direct run both follow it."""
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
@@ -6,20 +6,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..inputs.config import read_settings, settings_from_json
-from ..inputs.errors import InputError
-from ..inputs.settings import Settings
-from ..inputs.settings.operations import ComputeSettings
+from ...inputs.config import read_settings, settings_from_json
+from ...inputs.errors import InputError
+from ...inputs.settings import Settings
+from ...inputs.settings.operations import ComputeSettings
+from ..engine import Engine
+from ..findings import Findings, Mapper, Progress, Row
+from ..fit import read_experience
+from ..launch import orchestration
+from ..parent import find_parent, recall_parent
+from ..publish import publish_side_run
 from .backtest import back_test, years_to_leave_out
-from .engine import Engine
-from .findings import Findings, Mapper, Progress, Row
-from .fit import read_experience
-from .launch import orchestration
-from .parent import find_parent, recall_parent
-from .publish import publish_side_run
-from .stress_cases import list_cases
-from .stress_trial import Subject, try_case
-from .stress_views import stress_findings
+from .cases import list_cases
+from .trial import Subject, try_case
+from .views import stress_findings
 
 _OWN_TABLES = {"stress", "compute"}
 _BATCH = 8
@@ -32,7 +32,7 @@ def launch_stress(
     run, _ = _request(workspace, run_id, samples)  # a mistake is not worth the wait for a server
     with orchestration(workspace, prefect) as as_flow:
         if as_flow:
-            from .stress_flow import stress
+            from .flow import stress
 
             return stress(workspace, run["run_id"], samples)
         return run_stress(workspace, run["run_id"], samples)

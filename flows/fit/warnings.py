@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..inputs.names import shortened
-from ..inputs.summary import counted
-from ..models.fitting.experience import UnitExperience
-from ..models.fitting.options import FitOptions
-from ..models.fitting.unit import UnitFit
-from ..models.fitting.year_effect import Swing
-from ..models.notices import Notice
-from .findings import Row
+from ...inputs.names import shortened
+from ...inputs.summary import counted
+from ...models.fitting.experience import UnitExperience
+from ...models.fitting.options import FitOptions
+from ...models.fitting.unit import UnitFit
+from ...models.fitting.year_effect import Swing
+from ...models.notices import Notice
+from ..findings import Row
 
 # Figures are far apart when one is more than this many times the other.
 _FAR_APART = 1.25

@@ -1,6 +1,6 @@
 """The SQL that groups policies and claims for the fit. No sum in it depends on the order of rows."""
 
-from ..models.fitting.sample import BIN_WIDTH, DEDUCTIBLE_BIN_WIDTH, EXACT_CLAIMS
+from ...models.fitting.sample import BIN_WIDTH, DEDUCTIBLE_BIN_WIDTH, EXACT_CLAIMS
 
 # Whole numbers add up alike in any order, so amounts are summed in this many steps of the largest.
 _STEPS = "(2.0::DOUBLE ** 62)"

@@ -1,40 +1,26 @@
-"""The fit step: from policies and claims to a loss model for each unit.
-
-`read_experience` groups the data and `fit_experience` fits them, so a changed experience can be refitted.
-"""
+"""Fits each unit to its experience, and pools what the units share."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..inputs.settings import Settings
-from ..inputs.summary import counted
-from ..models.fitting.credibility import BookClaims
-from ..models.fitting.dependence import DependenceEstimate, estimate_dependence
-from ..models.fitting.experience import BookExperience, UnitExperience
-from ..models.fitting.options import FitOptions
-from ..models.fitting.severity import may_borrow
-from ..models.fitting.uncertainty import loss_standard_error
-from ..models.fitting.unit import UnitFit, fit_unit
-from ..models.fitting.year_effect import Swing, pooled_year_variance
-from .findings import Findings, Mapper, Progress, map_directly, quietly
-from .fit_reading import read_experience
-from .fit_results import Fitted, FittedUnit, PastYear
-from .fit_settings import fit_key, unit_options
-from .fit_views import unit_tables
-from .fit_warnings import unit_notices, year_effect_notices
-from .load import Loaded
-
-__all__ = [
-    "BookExperience",
-    "Fitted",
-    "FittedUnit",
-    "PastYear",
-    "fit",
-    "fit_experience",
-    "fit_key",
-    "read_experience",
-]
+from ...inputs.settings import Settings
+from ...inputs.summary import counted
+from ...models.fitting.credibility import BookClaims
+from ...models.fitting.dependence import DependenceEstimate, estimate_dependence
+from ...models.fitting.experience import BookExperience, UnitExperience
+from ...models.fitting.options import FitOptions
+from ...models.fitting.severity import may_borrow
+from ...models.fitting.uncertainty import loss_standard_error
+from ...models.fitting.unit import UnitFit, fit_unit
+from ...models.fitting.year_effect import Swing, pooled_year_variance
+from ..findings import Findings, Mapper, Progress, map_directly, quietly
+from ..load import Loaded
+from .reading import read_experience
+from .results import Fitted, FittedUnit, PastYear
+from .settings import unit_options
+from .views import unit_tables
+from .warnings import unit_notices, year_effect_notices
 
 
 @dataclass(frozen=True)

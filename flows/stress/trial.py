@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..inputs.errors import InputError
-from ..inputs.names import listed
-from ..inputs.settings.plan import PlanSettings
-from ..models.aggregate import ContractLoss
-from ..models.capital import CapitalModel
-from ..models.engine import Engine
-from ..models.ledger import Plan
-from ..models.notices import ModelError
-from ..optimise.planner import Planner
-from ..optimise.problem import MOST_PROFIT, Judge, Problem
-from .book import Tables
-from .fit import Fitted, fit_experience
-from .parent import Parent
-from .plan_views import failure_message
-from .problem import build_problem, is_over
-from .stress_cases import Case
-from .study import Study, build_study
+from ...inputs.errors import InputError
+from ...inputs.names import listed
+from ...inputs.settings.plan import PlanSettings
+from ...models.aggregate import ContractLoss
+from ...models.capital import CapitalModel
+from ...models.engine import Engine
+from ...models.ledger import Plan
+from ...models.notices import ModelError
+from ...optimise.planner import Planner
+from ...optimise.problem import MOST_PROFIT, Judge, Problem
+from ..book import Tables
+from ..fit import Fitted, fit_experience
+from ..parent import Parent
+from ..plan_views import failure_message
+from ..problem import build_problem, is_over
+from ..study import Study, build_study
+from .cases import Case
 
 
 @dataclass(frozen=True)

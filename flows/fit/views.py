@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..models.distributions import Distribution, Empirical
-from ..models.fitting.candidate import Candidate
-from ..models.fitting.experience import UnitExperience
-from ..models.fitting.goodness import goodness_of_fit
-from ..models.fitting.options import FitOptions
-from ..models.fitting.sample import Sample
-from ..models.fitting.severity import SeverityFit
-from ..models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile
-from ..models.fitting.unit import UnitFit
-from .findings import Row, plain
+from ...models.distributions import Distribution, Empirical
+from ...models.fitting.candidate import Candidate
+from ...models.fitting.experience import UnitExperience
+from ...models.fitting.goodness import goodness_of_fit
+from ...models.fitting.options import FitOptions
+from ...models.fitting.sample import Sample
+from ...models.fitting.severity import SeverityFit
+from ...models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile
+from ...models.fitting.unit import UnitFit
+from ..findings import Row, plain
 
 _BODY_POINTS, _TAIL_POINTS, _HILL_POINTS, _MOST_OUTLIERS = 100, 100, 30, 100
 _LEVELS = (0.9, 0.95, 0.99, 0.995, 0.999)

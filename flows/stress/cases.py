@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.config import settings_from_json, settings_to_json
-from ..inputs.errors import InputError
-from ..inputs.explain import format_key
-from ..inputs.names import listed, name_key
-from ..inputs.settings import Settings
-from ..inputs.settings.stress import NamedStress, StressSettings
-from ..models.book import Book
-from ..models.marginals import scenarios_needed
-from ..models.notices import ModelError
-from . import stress_books
-from .book import Source
-from .fit import BookExperience, fit_key, read_experience
-from .fit_settings import unit_options
-from .naming import bad_setting, find_units
-from .parent import Parent
-from .study import Study, build_study
+from ...inputs.config import settings_from_json, settings_to_json
+from ...inputs.errors import InputError
+from ...inputs.explain import format_key
+from ...inputs.names import listed, name_key
+from ...inputs.settings import Settings
+from ...inputs.settings.stress import NamedStress, StressSettings
+from ...models.book import Book
+from ...models.marginals import scenarios_needed
+from ...models.notices import ModelError
+from ..book import Source
+from ..fit import BookExperience, fit_key, read_experience
+from ..fit.settings import unit_options
+from ..naming import bad_setting, find_units
+from ..parent import Parent
+from ..study import Study, build_study
+from . import books
 
 CLAIMS_FACTOR = 1.1
 # A sample's figures move by tens of percent with the data, so errors of a few tenths of a percent do no harm.
@@ -165,13 +165,13 @@ def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[C
     yield stress(
         f"claims +{more}",
         f"Every loss is {more} larger.",
-        change=partial(stress_books.scaled, factors=factors),
+        change=partial(books.scaled, factors=factors),
     )
     yield stress(
         "heavier tail",
-        f"Beyond the 1-in-10 claim, claims rise {stress_books.TAIL_GROWTH - 1:.0%} faster, and again at each "
+        f"Beyond the 1-in-10 claim, claims rise {books.TAIL_GROWTH - 1:.0%} faster, and again at each "
         "tenfold rarity. Claim limits stay.",
-        change=stress_books.with_heavier_tails,
+        change=books.with_heavier_tails,
     )
     yield from _other_dependence(parent)
     yield _without_largest_claim(parent, experience)
@@ -185,8 +185,8 @@ def _other_dependence(parent: Parent) -> Iterator[Case]:
     if len(tied) > 1:
         remark = f" {listed([book.names[i] for i in tied])} keep their shared events, for the excess treaty."
     for name, description, change in (
-        ("independent", "The units' losses are independent.", stress_books.independent),
-        ("fully dependent", "All units have their worst years together.", stress_books.fully_dependent),
+        ("independent", "The units' losses are independent.", books.independent),
+        ("fully dependent", "All units have their worst years together.", books.fully_dependent),
     ):
         changed, skipped = change(book, tied), None
         if len(changed.members) < 2:
@@ -256,7 +256,7 @@ def _named(parent: Parent, name: str, stress: NamedStress, key: str) -> Case:
     else:
         factors = dict.fromkeys(names, stress.losses or 1.0)
         changes = [*changes, f"losses × {stress.losses:g}"] if stress.losses else changes
-    change = partial(stress_books.scaled, factors=factors)
+    change = partial(books.scaled, factors=factors)
     return Case("stress", name, "; ".join(changes), settings, experience, change)
 
 

@@ -4,11 +4,11 @@ import json
 from dataclasses import asdict, astuple, dataclass, field, fields
 from typing import Any
 
-from ..models.counts import Count, make_count
-from ..models.distributions import Distribution, make_distribution
-from ..models.fitting.dependence import DependenceEstimate
-from ..models.notices import Notice
-from .findings import Findings
+from ...models.counts import Count, make_count
+from ...models.distributions import Distribution, make_distribution
+from ...models.fitting.dependence import DependenceEstimate
+from ...models.notices import Notice
+from ..findings import Findings
 
 
 @dataclass(frozen=True)
