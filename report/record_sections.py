@@ -36,9 +36,11 @@ def _years_table(results: Results) -> Table | None:
             name: sum(row[name] or 0 for row in rows) for name in ("contracts", "premium", "claims", "loss")
         }
 
-    rows = results.rows("experience")
+    # A unit from a scenario table has past premiums, and no past losses to set against them.
+    modelled = {row["unit"] for row in results.rows("units", source="table")}
+    rows = [row for row in results.rows("experience") if row["unit"] not in modelled]
     years = [
-        {"year": year, **summed(results.rows("experience", year=year))}
+        {"year": year, **summed([row for row in rows if row["year"] == year])}
         for year in sorted({row["year"] for row in rows})
     ]
     columns = [
@@ -53,7 +55,7 @@ def _years_table(results: Results) -> Table | None:
             Kind.PERCENT,
         ),
     ]
-    note = "The years and units that were fitted, as recorded. Only claims that cost something are counted."
+    note = "The fitted years as recorded, without scenario tables. Only claims that cost something count."
     return table("Past years", years, columns, note, {"year": "Total", **summed(rows)})
 
 

@@ -38,6 +38,28 @@ LEVELS = """
         unnest($6::DOUBLE[]) AS unit_limit, unnest($7::BOOLEAN[]) AS truncated
 """
 
+# A claim and a negative one of the same size, policy and year are an entry and its reversal, and both go.
+REVERSED = """
+    CREATE TEMP TABLE fit_reversed AS
+    SELECT entry, unit, year, amount FROM (
+        SELECT rowid AS entry, unit, year, amount,
+            row_number() OVER (
+                PARTITION BY unit, year, policy, amount ORDER BY deductible, claim_limit) AS turn,
+            least(count_if(amount > 0) OVER alike, count_if(amount < 0) OVER alike) AS pairs
+        FROM claims SEMI JOIN (FROM claims WHERE amount < 0) AS negative
+            ON claims.unit = negative.unit AND claims.year = negative.year
+            AND claims.policy IS NOT DISTINCT FROM negative.policy AND abs(claims.amount) = -negative.amount
+        WINDOW alike AS (PARTITION BY unit, year, policy, abs(amount)))
+    WHERE turn <= pairs;
+    CREATE TEMP VIEW fit_standing AS
+    SELECT claims.* FROM claims ANTI JOIN fit_reversed ON claims.rowid = entry
+"""
+
+REVERSALS = """
+    SELECT place, count(*), sum(amount ORDER BY amount)
+    FROM fit_reversed JOIN fit_levels USING (unit, year) WHERE amount > 0 GROUP BY place ORDER BY place
+"""
+
 # Inflation acts on the ground-up amount, and deductibles stay. Where small claims go unreported, nobody knows
 # those that inflation would lift over the deductible, so there the deductible rises too.
 PAID = """
@@ -50,7 +72,7 @@ PAID = """
     FROM (
         SELECT *, development
             * if(truncated, (amount - deductible) * inflation, amount * inflation - deductible) AS ultimate
-        FROM claims JOIN fit_levels USING (unit, year) WHERE amount > 0)
+        FROM fit_standing JOIN fit_levels USING (unit, year) WHERE amount > 0)
     WHERE ultimate > 1e-12 * deductible
 """
 
@@ -113,8 +135,29 @@ RECORDED = f"""
         count_if(amount < 0)::BIGINT,
         sum((net_amount / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest),
         sum((least(net_amount, 0) / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest)
-    FROM claims JOIN fit_levels USING (unit, year)
-    JOIN (SELECT unit, greatest(max(abs(net_amount)), 1e-300) AS largest FROM claims GROUP BY unit)
+    FROM fit_standing JOIN fit_levels USING (unit, year)
+    JOIN (SELECT unit, greatest(max(abs(net_amount)), 1e-300) AS largest FROM fit_standing GROUP BY unit)
         USING (unit)
+    GROUP BY place, year
+"""
+
+# What was never paid cannot come back. So a recovery first lowers the part of its policy's claims that
+# lies beyond their limits, and it counts for no more than a limit.
+RECOVERED = """
+    WITH entries AS NOT MATERIALIZED (
+        SELECT place, year, policy, amount, deductible, least(claim_limit, unit_limit) AS most
+        FROM fit_standing JOIN fit_levels USING (unit, year)),
+    recovered AS (
+        SELECT place, year, policy, sum(-amount ORDER BY amount) AS whole,
+            sum(least(-amount, most) ORDER BY amount, most) AS within_limits
+        FROM entries WHERE amount < 0 GROUP BY ALL),
+    unpaid AS (
+        SELECT place, year, policy,
+            sum(amount - deductible - most ORDER BY amount, deductible, most) AS beyond
+        FROM entries SEMI JOIN recovered USING (place, year, policy)
+        WHERE amount - deductible > most GROUP BY ALL)
+    SELECT place, year, -sum(counted ORDER BY counted) FROM (
+        SELECT place, year, least(greatest(whole - coalesce(beyond, 0), 0), within_limits) AS counted
+        FROM recovered LEFT JOIN unpaid USING (place, year, policy))
     GROUP BY place, year
 """

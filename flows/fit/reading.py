@@ -1,6 +1,5 @@
 """From the loaded policies and claims to each unit's experience at the level of the plan year."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,18 +18,11 @@ from ...sql.connections import Connection
 from ..load import Loaded
 from . import queries
 from .settings import unit_levels, unit_options
+from .years import Written, rows_to_fit, years_to_fit
 
-# A first or last year with no claim in the whole book, where this many were due, is missing from the claims.
-_CLAIMS_DUE = 30
 _LONGEST_REACH = 150
-
-
-class _Written(NamedTuple):
-    unit: str
-    year: int
-    contracts: float
-    exposure: float
-    premium: float
+# A last year with less than this share of the contracts of the year before may be incomplete.
+_STEEPEST_FALL, _FEWEST_TO_FALL = 2 / 3, 20
 
 
 class _Recorded(NamedTuple):
@@ -46,99 +38,66 @@ class _Unit:
     name: str
     options: FitOptions
     levels: Levels
-    fitted: list[_Written]
-    latest: _Written
+    fitted: list[Written]
+    written: list[Written]
+
+    @property
+    def latest(self) -> Written:
+        return self.written[-1]
 
 
 def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
     """Claims count only in the years when their unit has policies."""
     with loaded.connect() as con:
         con.execute(queries.POLICY_YEARS)
-        written = [_Written(*row) for row in con.execute(queries.WRITTEN).fetchall()]
+        written = [Written(*row) for row in con.execute(queries.WRITTEN).fetchall()]
         if not written:
             return BookExperience(())
         last_year = max(row.year for row in written)
         plan_year = last_year + 1 if settings.fit.plan_year is None else settings.fit.plan_year
-        years, notices = _years_to_fit(settings, con, written)
-        units = _units(settings, written, years, plan_year)
+        years, notices = years_to_fit(settings, con, written)
+        with_scenarios = {name for (name,) in con.execute(queries.SCENARIO_UNITS).fetchall()}
+        units = _units(settings, written, years, plan_year, with_scenarios)
         notices += _left_out(written, units)
         _stage(con, units)
         recorded = {(row[0], row[1]): _Recorded(*row[2:]) for row in con.execute(queries.RECORDED).fetchall()}
         tables = [
             _by_unit(con, query, len(units)) for query in (queries.CELLS, queries.CLAIMS, queries.COVERS)
         ]
-        with_scenarios = {name for (name,) in con.execute(queries.SCENARIO_UNITS).fetchall()}
+        recovered = {(place, year): sum_ for place, year, sum_ in con.execute(queries.RECOVERED).fetchall()}
+        notices += [_reversals(units[row[0]], *row[1:]) for row in con.execute(queries.REVERSALS).fetchall()]
     experiences = []
     for place, (unit, cells, claims, covers) in enumerate(zip(units, *tables, strict=True)):
         records = [recorded.get((place, row.year), _Recorded()) for row in unit.fitted]
+        recoveries = [recovered.get((place, row.year), 0.0) for row in unit.fitted]
         experiences.append(
             UnitExperience(
                 unit.name,
                 unit.latest.premium / unit.latest.exposure * unit.levels.premium(unit.latest.year),
                 round(unit.latest.contracts) if unit.latest.year == last_year else 0,
-                _years(unit, records),
+                _years(unit, records, recoveries),
                 PolicyYears(**cells),
                 Claims(**claims),
                 Covers(**covers),
                 unit.name in with_scenarios,
             )
         )
-        notices += [*_odd_claims(unit, records), *_odd_book(unit, last_year)]
+        notices += [*_odd_claims(unit, records, sum(recoveries)), *_odd_book(unit, last_year)]
     return BookExperience(tuple(experiences), plan_year, tuple(notices))
 
 
-def _years_to_fit(
-    settings: Settings, con: Connection, written: list[_Written]
-) -> tuple[set[int], list[Notice]]:
-    exposure: Counter[int] = Counter()
-    for row in written:
-        exposure[row.year] += row.exposure  # pyright: ignore[reportArgumentType]
-    if settings.fit.years is not None:
-        if unknown := sorted(set(settings.fit.years) - set(exposure)):
-            raise InputError(
-                f"fit.years has {listed(unknown)}, but the policies are of {listed(sorted(exposure))}."
-            )
-        return set(settings.fit.years), []
-    claims = {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
-    missing = _missing_from_claims(written, claims)
-    message = (
-        f"The claims seem not to cover {listed(sorted(missing))}, so the fit leaves that time out. "
-        "If it truly had no claims, list all the years to fit in `fit.years`."
-    )
-    return set(exposure) - missing, [Notice("years_left_out", message)] if missing else []
-
-
-def _missing_from_claims(written: list[_Written], claims: dict[tuple[str, int], int]) -> set[int]:
-    """The years before the first claim and after the last, if the other years rule out chance."""
-    seen = [row.year for row in written if (row.unit, row.year) in claims]
-    if not seen:
-        return set()
-    first, last = min(seen), max(seen)
-    if len(set(seen)) <= last - first:
-        return set()  # A book with quiet years between its claims may have quiet years at its ends.
-    totals: dict[str, Any] = {}
-    for row in written:
-        if first <= row.year <= last:
-            totals[row.unit] = totals.get(row.unit, 0) + np.array(
-                [claims.get((row.unit, row.year), 0), row.exposure]
-            )
-    outside = [row for row in written if not first <= row.year <= last]
-    due = sum(
-        row.exposure * totals[row.unit][0] / totals[row.unit][1] for row in outside if row.unit in totals
-    )
-    return {row.year for row in outside} if due >= _CLAIMS_DUE else set()
-
-
-def _units(settings: Settings, written: list[_Written], years: set[int], plan_year: int) -> list[_Unit]:
-    """A unit with no policies in the years to fit is left out."""
-    rows: dict[str, list[_Written]] = {}
+def _units(
+    settings: Settings, written: list[Written], years: set[int], plan_year: int, with_scenarios: set[str]
+) -> list[_Unit]:
+    """A unit with no policies in the years to fit is left out, unless its loss needs no fit."""
+    rows: dict[str, list[Written]] = {}
     for row in written:
         rows.setdefault(row.unit, []).append(row)
-    units = [
-        _Unit(name, unit_options(settings, name), unit_levels(settings, name, plan_year), fitted, own[-1])
-        for name, own in rows.items()
-        if (fitted := [row for row in own if row.year in years])
-    ]
+    units = []
+    for name, own in rows.items():
+        options, fitted = unit_options(settings, name), rows_to_fit(settings, own, years)
+        if fitted or options.is_stated or name in with_scenarios:
+            units.append(_Unit(name, options, unit_levels(settings, name, plan_year), fitted or own, own))
     for unit in units:
         _check_levels(unit, {row.year for row in written})
     return units
@@ -157,8 +116,11 @@ def _check_levels(unit: _Unit, years: set[int]) -> None:
         )
 
 
-def _left_out(written: list[_Written], units: list[_Unit]) -> list[Notice]:
-    message = "It has no policies in the years that are fitted, so it is left out. State it in the settings."
+def _left_out(written: list[Written], units: list[_Unit]) -> list[Notice]:
+    message = (
+        "It has no policies in the years that are fitted, so it is left out. "
+        "Give it `years` of its own, or state its loss."
+    )
     names = sorted({row.unit for row in written} - {unit.name for unit in units})
     return [Notice("unit_left_out", f"{name}: {message}", name) for name in names]
 
@@ -178,7 +140,7 @@ def _stage(con: Connection, units: list[_Unit]) -> None:
         for row in unit.fitted
     ]
     con.execute(queries.LEVELS, [list(column) for column in zip(*rows, strict=True)])
-    for statement in (queries.PAID, queries.EDGES, queries.TRACED):
+    for statement in (queries.REVERSED, queries.PAID, queries.EDGES, queries.TRACED):
         con.execute(statement)
 
 
@@ -191,7 +153,7 @@ def _by_unit(con: Connection, query: str, count: int) -> list[dict[str, Any]]:
     ]
 
 
-def _years(unit: _Unit, records: list[_Recorded]) -> Years:
+def _years(unit: _Unit, records: list[_Recorded], recoveries: list[float]) -> Years:
     levels, years = unit.levels, [row.year for row in unit.fitted]
     premium = np.array([row.premium for row in unit.fitted])
     to_plan_year = np.array([levels.inflation(year) * levels.to_ultimate(year) for year in years])
@@ -200,7 +162,7 @@ def _years(unit: _Unit, records: list[_Recorded]) -> Years:
         contracts=np.array([row.contracts for row in unit.fitted]),
         exposure=np.array([row.exposure for row in unit.fitted]),
         premium=premium * [levels.premium(year) for year in years],
-        recoveries=to_plan_year * [record.recoveries for record in records],
+        recoveries=to_plan_year * recoveries,
         mature=np.array([levels.is_mature(year) for year in years]),
         recorded_premium=premium,
         recorded_claims=np.array([record.claims for record in records]),
@@ -208,7 +170,15 @@ def _years(unit: _Unit, records: list[_Recorded]) -> Years:
     )
 
 
-def _odd_claims(unit: _Unit, records: list[_Recorded]) -> Iterator[Notice]:
+def _reversals(unit: _Unit, count: int, amount: float) -> Notice:
+    message = (
+        f"{unit.name} has {counted(count, 'claim')} ({amount:,.0f} in all) with a negative one of the same "
+        "size, policy and year. Such a pair is read as a reversal, and is not fitted."
+    )
+    return Notice("reversed_claims", message, unit.name)
+
+
+def _odd_claims(unit: _Unit, records: list[_Recorded], recovered: float) -> Iterator[Notice]:
     if zeros := sum(record.zeros for record in records):
         message = (
             f"{unit.name} has {counted(zeros, 'claim')} of zero. Claims that cost nothing are not counted."
@@ -216,10 +186,13 @@ def _odd_claims(unit: _Unit, records: list[_Recorded]) -> Iterator[Notice]:
         yield Notice("zero_claims", message, unit.name)
     if negatives := sum(record.negatives for record in records):
         total = sum(record.recoveries for record in records)
+        capped = f" Under the claim limits they count as {recovered:,.0f}."
         yield Notice(
             "negative_claims",
             f"{unit.name} has {counted(negatives, 'negative claim')} ({total:,.0f} in all). They are read as "
-            "recoveries: not counted or fitted as claims, but taken off the loss unless they exceed it.",
+            "recoveries: not counted or fitted as claims, but taken off the loss unless they exceed it."
+            + capped
+            * (recovered > total * (1 - 1e-6)),
             unit.name,
         )
 
@@ -238,5 +211,15 @@ def _odd_book(unit: _Unit, last_year: int) -> Iterator[Notice]:
             f"{unit.name} has {latest.contracts:,.0f} contracts in {latest.year}, with "
             f"{latest.exposure:,.1f} years of exposure. Today's book counts each for a whole year; "
             "set its `contracts` if that is not so.",
+            unit.name,
+        )
+    before = unit.written[-2:][0]
+    is_steep = before.contracts >= _FEWEST_TO_FALL and latest.contracts < _STEEPEST_FALL * before.contracts
+    if latest.year == last_year and is_steep:
+        yield Notice(
+            "contracts_fell",
+            f"{unit.name} has {latest.contracts:,.0f} contracts in {latest.year}, after "
+            f"{before.contracts:,.0f} in {before.year}. The last year is taken as today's book: "
+            "if its policies are incomplete, set the unit's `contracts`.",
             unit.name,
         )

@@ -39,9 +39,13 @@ def unit_levels(settings: Settings, name: str, plan_year: int) -> Levels:
     return Levels(plan_year, fit.claim_inflation, fit.rate_changes, fit.development)
 
 
-def _for_unit(settings: Settings, name: str) -> FitSettings:
+def own_settings(settings: Settings, name: str) -> UnitSettings | None:
     key = name_key(name)
-    own = next((unit for spelling, unit in settings.units.items() if name_key(spelling) == key), None)
+    return next((unit for spelling, unit in settings.units.items() if name_key(spelling) == key), None)
+
+
+def _for_unit(settings: Settings, name: str) -> FitSettings:
+    own = own_settings(settings, name)
     return settings.fit if own is None else settings.fit.model_copy(update=_overrides(own))
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...inputs.names import shortened
+from ...inputs.names import listed, shortened
 from ...inputs.summary import counted
+from ...models.distributions import Empirical
 from ...models.fitting.experience import UnitExperience
 from ...models.fitting.options import FitOptions
 from ...models.fitting.unit import UnitFit
@@ -18,6 +19,8 @@ from ..findings import Row
 _FAR_APART = 1.25
 # An outlier is worth a warning if it is this share of the unit's loss, or this unlikely under the fit.
 _DOMINANT, _UNLIKELY = 0.2, 0.001
+# Years may lack claims if they have under this share of any other year's frequency, where this many were due.
+_THIN, _CLAIMS_DUE = 0.5, 30
 
 _Doubts = Iterator[tuple[str, str]]
 
@@ -28,12 +31,13 @@ def unit_notices(
     if options.is_stated:
         return []
     if unit.claim_count == 0:
-        doubts = [("unit_without_claims", _without_claims(unit, fit))]
+        doubts = [("unit_without_claims", _without_claims(unit, fit, options))]
     else:
         doubts = [*_premium(unit), *(_frequency(unit, fit, options) if options.frequency else ())]
+        doubts += _thin_years(unit)
         if options.severity is not None:
             doubts += [*_shape(unit, fit, options), *_mean(unit, fit, options), *_limit(unit, fit, options)]
-            doubts += _outlier(unit, options, outliers)
+            doubts += [*_limits_by_size(unit, fit, options), *_outlier(unit, options, outliers)]
     return [Notice(code, f"{unit.name}: {message}", unit.name) for code, message in doubts]
 
 
@@ -48,16 +52,43 @@ def year_effect_notices(name: str, swing: Swing, pooled: float) -> list[Notice]:
     return [Notice("year_effect_differs", message, name)]
 
 
-def _without_claims(unit: UnitExperience, fit: UnitFit) -> str:
+def _without_claims(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> str:
     start = f"It has no claims that cost anything in {unit.exposure:,.0f} contract-years."
+    if options.severity is None:
+        return f"{start} It is given half a claim over that time. State its `frequency` if you know better."
     if fit.frequency.law.mean == 0:
         return (
             f"{start} Nor has any other unit, so it is taken to lose nothing. State its loss in the settings."
         )
+    if options.frequency is None:
+        return f"{start} Its claims get the size of the book's. State its `severity` if you know better."
     return (
         f"{start} It is given half a claim over that time, of the size of the book's claims. "
         "State its `frequency` and `severity` if you know better."
     )
+
+
+def _thin_years(unit: UnitExperience) -> _Doubts:
+    """A file that misses some of a unit's claims looks like a cheap unit with a wild year effect."""
+    years = unit.years.where(unit.years.mature & (unit.years.exposure > 0))
+    years = years.where(np.argsort(years.recorded_claims / years.exposure, kind="stable"))
+    rates = years.recorded_claims / years.exposure
+    for count in range(len(rates) - 1, 0, -1):
+        thin, usual = years.where(slice(count)), years.where(slice(count, None))
+        due = rates[count] * thin.exposure.sum()
+        # Where most years are the quiet ones, the others had storms.
+        stands_out = rates[count - 1] < _THIN * rates[count] and (
+            2 * count <= len(rates) or not thin.recorded_claims.any()
+        )
+        if stands_out and min(due, usual.recorded_claims.sum()) >= _CLAIMS_DUE:
+            message = (
+                f"It has {counted(round(thin.recorded_claims.sum()), 'claim')} in "
+                f"{listed(sorted(thin.year.tolist()))}, where each other year points to {due:,.0f} or more. "
+                "If claims are missing, its loss is understated and every unit's year effect overstated: "
+                "list its complete `years`, or give a `development` factor."
+            )
+            yield "years_with_few_claims", message
+            return
 
 
 def _premium(unit: UnitExperience) -> _Doubts:
@@ -130,6 +161,24 @@ def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
             "far beyond any seen drive its capital. Set `claim_limit` to the most that one claim can cost."
         )
         yield "unlimited_heavy_tail", message
+
+
+def _limits_by_size(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+    """The model deals out limits whatever a claim's size, but large claims may come under large limits."""
+    limits = np.unique(np.minimum(unit.covers.limit, options.claim_limit))[:-1] * (1 + 1e-9)
+    if not len(limits):
+        return
+    seen = Empirical(unit.claims.amount, unit.claims.weight).sf(limits) * unit.claim_count
+    due = fit.severity.fitted.sf(limits) * unit.claim_count
+    surprise = np.where(seen > 1.5 * due, (seen - due) / np.sqrt(due + 1), 0.0)
+    if surprise[worst := int(np.argmax(surprise))] > 4:
+        message = (
+            f"{seen[worst]:,.0f} of its claims are above {_money(limits[worst])}, where the fit expects "
+            f"{due[worst]:,.0f}: its policies with higher limits have larger claims. Its tail, and "
+            "what an excess treaty recovers, are understated. Split the unit by limit, or set its "
+            '`severity = "empirical"`.'
+        )
+        yield "limits_go_with_size", message
 
 
 def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[Row]) -> _Doubts:

@@ -51,6 +51,7 @@ Year = Annotated[Whole, Field(ge=0, le=9999)]
 # The upper end catches 5 written for 5%.
 Inflation = Annotated[Number, Field(gt=-1, lt=1)]
 RateChange = Annotated[Number, Field(gt=-1, le=2)]
+Years = Annotated[list[Year], Field(min_length=1)]
 Claims = Annotated[Whole, Field(ge=0)]
 
 
@@ -64,7 +65,7 @@ class FitSettings(Section):
     body: Body = "auto"
     splice_point: Positive | None = None
     credibility_claims: Claims = 50
-    years: Annotated[list[Year], Field(min_length=1)] | None = None
+    years: Years | None = None
     plan_year: Year | None = None
     claim_inflation: Inflation = 0.0
     rate_changes: dict[Year, RateChange] = Field(default_factory=dict)
@@ -81,6 +82,7 @@ class UnitFitSettings(Section):
     body: Body | None = None
     splice_point: Positive | None = None
     credibility_claims: Claims | None = None
+    years: Years | None = None
     claim_inflation: Inflation | None = None
     rate_changes: dict[Year, RateChange] | None = None
     development: dict[Year, Positive] | None = None

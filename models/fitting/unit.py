@@ -28,7 +28,8 @@ def fit_unit(unit: UnitExperience, options: FitOptions, book: BookClaims | None 
         severity = fit_severity(unit, options, book)
     except ModelError as error:
         raise ModelError(f"Unit {unit.name}: {error}") from None
-    if unit.claim_count == 0 and book is not None:
+    has_severity = book is not None or (options.severity is None and not options.is_stated)
+    if unit.claim_count == 0 and has_severity:
         return UnitFit(
             replace(fit_poisson(UNSEEN_CLAIMS / unit.exposure, unit.exposure), method="fallback"),
             (),

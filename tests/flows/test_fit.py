@@ -94,6 +94,35 @@ def test_zero_claims_are_not_counted_and_negative_ones_are_recoveries():
     assert "2 negative claims (-200" in warning(fitted, "negative_claims")
 
 
+@pytest.mark.parametrize("policy", [7, None])
+@pytest.mark.parametrize("own_limit", [False, True])
+def test_a_reversed_claim_changes_nothing(rng, policy, own_limit):
+    book = simulated(rng, lognormal(rng))
+    terms = {"deductible": 500, "claim_limit": 1e5 if own_limit else np.nan}
+    reversal = Book(book.policies[:0], {"policy": policy, "amount": [9e5, -9e5], **terms})
+    asked = {"severity": "lognormal", "claim_limit": None if own_limit else 1e5, "diagnostics": False}
+    fitted = (book + reversal).fit(**asked)
+    assert "1 claim (900,000" in warning(fitted, "reversed_claims")
+    assert rows(fitted, "fits") == rows(book.fit(**asked), "fits")
+    assert fitted.units[0].observed_loss == pytest.approx(book.claims.amount.sum() / 1000)
+
+
+@pytest.mark.parametrize(
+    ("amounts", "policies", "paid"),
+    [
+        ([900, -400], [1, 1], 100),
+        ([900, -850], [1, 1], 50),
+        ([900, 900, -900], [1, 1, 1], 100),
+        ([900, -30], [1, 2], 70),
+        ([900, -400], [1, 2], 0),
+    ],
+)
+def test_no_more_comes_back_than_was_paid_under_the_limit(amounts, policies, paid):
+    claims = {"policy": [*policies, 3, 4], "amount": [*amounts, 20, 60]}
+    [unit] = Book({"policy": range(10)}, claims).fit(claim_limit=100, severity="empirical").units
+    assert unit.observed_loss == pytest.approx((paid + 80) / 10)
+
+
 def test_recoveries_never_make_a_loss_negative():
     assert with_claims([100, 200, -900]).fit().units[0].observed_loss == pytest.approx(3)
 
@@ -111,6 +140,13 @@ def test_a_unit_without_claims_is_not_free_of_risk():
     assert (empty.observed_loss, expected_loss(empty)) == pytest.approx((0, 0.5 * 200 / 100))
     assert empty.loss_se > expected_loss(empty)
     assert warning(fitted, "unit_without_claims").startswith("B:")
+
+
+def test_a_stated_severity_does_not_free_a_unit_without_claims_of_risk():
+    stated = {"B": {"severity": {"family": "constant", "value": 1e6}}}
+    fitted = (with_claims([100, 300]) + with_claims([], unit="B")).fit(stated)
+    assert fitted.units[1].frequency.mean == pytest.approx(0.5 / 100)
+    assert "half a claim" in warning(fitted, "unit_without_claims")
 
 
 def test_a_book_without_claims_or_without_policies():
@@ -243,6 +279,52 @@ def test_years_that_the_claims_do_not_cover_do_not_dilute_them(rng):
     assert diluted.observed_loss == pytest.approx(before.observed_loss * 1000 / 1300)
     with pytest.raises(InputError, match="1999"):
         longer.fit(years=[1999])
+
+
+@pytest.mark.parametrize(
+    ("gone", "kept"), [([2020], 0), ([2016, 2017, 2018], 0), ([2018], 0), ([2020], 0.25)]
+)
+def test_years_that_one_units_claims_miss_are_named_and_can_be_left_out(rng, gone, kept):
+    whole, other = simulated(rng, lognormal(rng)), simulated(rng, lognormal(rng), unit="B")
+    claims = whole.claims[~whole.claims.year.isin(gone) | (rng.random(len(whole.claims)) < kept)]
+    book, asked = Book(whole.policies, claims) + other, {"severity": "lognormal", "diagnostics": False}
+    assert not warning((whole + other).fit(**asked), "years_with_few_claims")
+    said = warning(book.fit(**asked), "years_with_few_claims")
+    assert (said[:2], f"in {', '.join(map(str, gone))}," in said, "B:" in said) == ("A:", True, False)
+
+    years = [year for year in range(2016, 2021) if year not in gone]
+    mended = book.fit({"A": {"years": years}}, **asked)
+    losses = (
+        claims.amount[claims.year.isin(years)].sum() / (200 * len(years)),
+        other.claims.amount.sum() / 1000,
+    )
+    assert [unit.observed_loss for unit in mended.units] == pytest.approx(losses)
+    assert not warning(mended, "years_with_few_claims")
+    with pytest.raises(InputError, match=r"units\.A\.years has 1999"):
+        book.fit({"A": {"years": [1999]}})
+
+
+def test_a_new_unit_outside_the_fitted_years_keeps_its_policies_once_its_loss_is_stated():
+    book = with_claims([1, 5]) + Book({"policy": range(7), "year": 2021, "unit": "B"}, {"amount": []})
+    assert warning(book.fit(years=[2020]), "unit_left_out")
+    fitted = book.fit({"B": {"contract_loss": {"family": "constant", "value": 1}}}, years=[2020])
+    assert (fitted.units[1].contracts, fitted.units[1].premium) == (7, 100)
+    assert not warning(fitted, "unit_left_out")
+
+
+@pytest.mark.parametrize(("last", "is_doubted"), [(25, True), (80, False)])
+def test_a_last_year_that_may_be_incomplete(last, is_doubted):
+    book = with_claims([1, 5]) + Book({"policy": range(last), "year": 2021}, {"amount": []})
+    assert (f"{last} contracts in 2021, after 100" in warning(book.fit(), "contracts_fell")) == is_doubted
+
+
+@pytest.mark.parametrize("larger", [1, 100])
+def test_limits_that_go_with_the_size_of_claims_are_flagged(rng, larger):
+    is_high = rng.random(2000) < 0.05
+    amounts = rng.lognormal(8, 1.5, 2000) * np.where(is_high, larger, 1)
+    fitted = with_claims(amounts, claim_limit=np.where(is_high, 5e6, 5e4)).fit(severity="lognormal")
+    seen = np.count_nonzero(is_high & (amounts > 5e4))
+    assert warning(fitted, "limits_go_with_size").startswith(f"A: {seen} of its") == (larger > 1)
 
 
 def test_claims_and_policies_without_numbers(rng):
