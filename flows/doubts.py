@@ -9,8 +9,8 @@ from ..models import risk
 from ..models.engine import Assessment, Engine
 from ..models.ledger import Plan
 from ..models.marginals import scenarios_needed
-from ..models.notices import Notice
-from ..models.spread import without_variance
+from ..models.notices import ModelError, Notice
+from ..models.spread import ScenarioSpread, without_variance
 from ..models.treaties import NO_COVER
 from .book_views import rorac
 
@@ -27,7 +27,15 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
             Notice("no_capital", "Today's book has no contracts, so it needs no capital and has no return.")
         ]
     called = _BOOKS.get(book, "the proposal")
-    checks = (_no_capital, _no_variance, _noise, _rare_shortfall, _coarse_strata, _remote_prices)
+    checks = (
+        _no_capital,
+        _no_variance,
+        _remote_variance,
+        _noise,
+        _rare_shortfall,
+        _coarse_strata,
+        _remote_prices,
+    )
     notices = [notice for check in checks for notice in check(engine, called, assessed)]
     message = "Even the finest grid misses its exact mean or variance. Its figures may be off by 1% or more."
     return notices + [Notice("grid_too_coarse", message, name) for name in engine.marginals.in_doubt()]
@@ -67,6 +75,22 @@ def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Noti
     if len(heavy) > 3:
         return [Notice("no_variance", f"{listed(heavy, 3)}: {message}")]
     return [Notice("no_variance", message, name) for name in heavy]
+
+
+def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """Variance beyond the worst scenario counts as each unit's own, which tail dependence belies."""
+    copula, spread, plan = engine.book.dependence.copula, engine.planning.spread, assessed.plan
+    if not (copula and copula.joins_upper_tails and isinstance(spread, ScenarioSpread)):
+        return []
+    if without_variance(engine.programme, plan):
+        return []
+    found, most = spread.deviation(plan), spread.greatest_deviation(plan)
+    message = (
+        f"Much of the variance of {called} lies beyond its worst scenario, where the units count as "
+        f"independent. Its standard deviation of {found:,.6g} may be up to {most:,.6g}. "
+        "A claim_limit or a lighter shock would settle it."
+    )
+    return [Notice("remote_variance", message)] * (most > (1 + _NOISY) * found)
 
 
 def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -117,7 +141,13 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
             "Raise simulation.scenarios."
         )
         return [Notice("few_scenarios", message)]
-    coarse, coarse_se = engine.coarser.capital(assessed.plan)
+    try:
+        coarse, coarse_se = engine.coarser.capital(assessed.plan)
+    except ModelError:
+        message = (
+            "A treaty pays in so few scenarios that its price has not settled. Raise simulation.scenarios."
+        )
+        return [Notice("few_scenarios", message)]
     capital = assessed.net.capital
     unexpected = abs(capital + engine.measures[0].credit * assessed.net.profit.sum())
     if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):

@@ -46,12 +46,12 @@ def _plan(asked: PlanSettings, study: Study, today: Assessment, progress: Progre
     if solution.plan is None:
         return Planned(
             Findings({"solve": [solve_row(engine, solution, seconds, None)]}),
-            failure_message(engine, solution),
+            failure_message(engine, solution, asked),
         )
     optimal = today if solution.plan == today.plan else assess(study, solution.plan, "the plan", progress)
     if _is_misjudged(study, problem, optimal) and solution.status is not Status.TIME_LIMIT:
         clock = Clock()
-        solution = _solve_again(planner, problem, solution, optimal)
+        planner, solution = _solve_again(planner, problem, solution, optimal)
         seconds += clock.elapsed
         if solution.plan is not None and solution.plan != optimal.plan:
             optimal = assess(study, solution.plan, "the plan", progress, batch=1)
@@ -64,7 +64,11 @@ def _plan(asked: PlanSettings, study: Study, today: Assessment, progress: Progre
     if asked.frontier_points:
         points = frontier(planner, problem, solution, asked.frontier_points, [today.net.capital], progress)
         tables["frontier"] = list(frontier_rows(engine, points, today))
-    notices = _solution_notices(solution) + _limit_notices(study, problem, today, optimal)
+    notices = (
+        _solution_notices(solution)
+        + _option_notices(study, problem)
+        + _limit_notices(study, problem, today, optimal)
+    )
     return Planned(Findings.merge([book_findings(study, "optimal", optimal), Findings(tables, notices)]))
 
 
@@ -77,15 +81,18 @@ def _is_misjudged(study: Study, problem: Problem, optimal: Assessment) -> bool:
     return False
 
 
-def _solve_again(planner: Planner, problem: Problem, first: Solution, optimal: Assessment) -> Solution:
-    """With the planning scenarios shifted to agree with the fresh ones on the first plan."""
-    offsets = dict(planner.model.offsets)
+def _solve_again(
+    planner: Planner, problem: Problem, first: Solution, optimal: Assessment
+) -> tuple[Planner, Solution]:
+    """With the planning scenarios corrected to agree with the fresh ones on the first plan."""
+    anchors = dict(planner.model.anchors)
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
         planner.model.anchor(optimal.plan, limit.measure, float(fresh))
-    second = planner.solve(problem, [optimal.plan])
+    anew = Planner(planner.model, planner.planes.progress)
+    second = solve_jointly(anew, problem, [optimal.plan])
     if second.plan is None:
-        planner.model.offsets = offsets
-    return first if second.plan is None else second
+        planner.model.anchors = anchors
+    return (planner, first) if second.plan is None else (anew, second)
 
 
 def _solution_notices(solution: Solution) -> list[Notice]:
@@ -100,6 +107,18 @@ def _solution_notices(solution: Solution) -> list[Notice]:
         gap = "an unknown gap" if solution.gap is None else f"a gap of {solution.gap:.2%}"
         notices.append(Notice("time_limit", f"The search stopped early, with {gap}. Raise plan.time_limit."))
     return notices
+
+
+def _option_notices(study: Study, problem: Problem) -> list[Notice]:
+    return [
+        Notice(
+            "option_without_variance",
+            f'Some options of treaty "{treaty.name}" would leave a loss without a variance, and so without a '
+            "standard deviation. The plan does not consider them.",
+        )
+        for treaty, offered in zip(study.engine.programme.treaties, problem.choices, strict=True)
+        if offered != treaty.choices
+    ]
 
 
 def _limit_notices(study: Study, problem: Problem, today: Assessment, optimal: Assessment) -> list[Notice]:

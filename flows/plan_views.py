@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..inputs.names import listed
+from ..inputs.settings.plan import PlanSettings
 from ..models.engine import Assessment, Engine
 from ..models.notices import Notice
 from ..optimise.frontier import Point
@@ -17,7 +18,7 @@ from .findings import Findings, Row, plain
 
 
 def solve_row(engine: Engine, solution: Solution, seconds: float, margins: Margins | None) -> Row:
-    least = solution.least_plan
+    least, price = solution.least_plan, margins and margins.prices[CAPITAL]
     return plain(
         {
             "status": str(solution.status),
@@ -27,7 +28,8 @@ def solve_row(engine: Engine, solution: Solution, seconds: float, margins: Margi
             "bound": solution.bound,
             "gap": solution.gap,
             "min_capital": least and engine.planning.capital(least, solution.problem.measure),
-            "capital_price": margins and margins.prices[CAPITAL],
+            # An objective that charges for capital gains that much less than the profit does.
+            "capital_price": price and price + solution.goal.capital,
             "seconds": seconds,
         }
     )
@@ -106,7 +108,7 @@ def large_book_findings(engine: Engine) -> Findings:
     )
 
 
-def failure_message(engine: Engine, solution: Solution) -> str:
+def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> str:
     names, problem = engine.book.names, solution.problem
     if solution.growing_mix is not None:
         mix = [
@@ -130,9 +132,15 @@ def failure_message(engine: Engine, solution: Solution) -> str:
     counts = listed(
         [f"{name} {count:,g}" for name, count in zip(names, solution.least_plan.counts, strict=True)]
     )
+    other = 0.0 if isinstance(asked.capital, str) else asked.other_capital
+    remedy = (
+        f" after other_capital. Raise plan.capital to {least + other:,.8g}"
+        if other
+        else ". Raise plan.capital"
+    )
     return (
         f"{message} The least capital that would do is {least:,.8g} (with {counts}), and the limit is "
-        f"{problem.capital_limit:,.8g}. Raise plan.capital, or widen the bounds."
+        f"{problem.capital_limit:,.8g}{remedy}, or widen the bounds."
     )
 
 

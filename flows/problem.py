@@ -7,6 +7,9 @@ from ..inputs.settings.plan import PlanSettings
 from ..inputs.settings.units import MAX_CONTRACTS
 from ..models.arrays import Vector
 from ..models.book import Unit
+from ..models.engine import Engine
+from ..models.ledger import Plan
+from ..models.spread import without_variance
 from ..optimise.problem import CAPITAL, PremiumLimit, Problem, Range, RiskLimit
 from .book import Source
 from .naming import bad_setting, find_units
@@ -19,8 +22,8 @@ _OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal
 def build_problem(asked: PlanSettings, study: Study, current: Vector) -> Problem:
     """`current` is today's capital by each of the engine's measures.
 
-    A limit of "current" is that amount. The planning scenarios are shifted to agree with it on today's book,
-    or their noise alone could put today's book over its own capital.
+    A limit of "current" is that amount. The planning scenarios are corrected to agree with it on today's
+    book, or their noise alone could put today's book over its own capital.
     """
     engine, limits = study.engine, []
     capitals = [asked.capital, *(limit.capital for limit in asked.risk_limits)]
@@ -40,12 +43,21 @@ def build_problem(asked: PlanSettings, study: Study, current: Vector) -> Problem
         measure=engine.measures[0],
         risk_limits=tuple(limits),
         premium_limits=tuple(_premium_limits(asked, study)),
-        choices=tuple(treaty.choices for treaty in engine.programme.treaties),
+        choices=tuple(_choices(engine, t) for t in range(len(engine.programme.treaties))),
         objective=asked.objective,
         cost_of_capital=asked.cost_of_capital or 0.0,
         gap=asked.gap,
         time_limit=asked.time_limit,
     )
+
+
+def _choices(engine: Engine, t: int) -> tuple[int, ...]:
+    """A limit on the standard deviation rules out the options that leave a loss without one."""
+    choices = engine.programme.treaties[t].choices
+    if all(measure.name != "sd" for measure in engine.measures):
+        return choices
+    written = Plan((1.0,) * len(engine.book.units), engine.today.options)
+    return tuple(o for o in choices if not without_variance(engine.programme, written.with_option(t, o)))
 
 
 def _range(asked: PlanSettings, source: Source, unit: Unit) -> Range:

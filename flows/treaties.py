@@ -31,7 +31,9 @@ def _treaty(asked: TreatySettings, number: int, book: Book) -> Treaty:
         range(len(book.units)) if asked.units is None else find_units(asked.units, book.names, f"{key}.units")
     )
     retentions = [None] if asked.retention is None else as_list(asked.retention, 0.0)
-    terms = product(retentions, as_list(asked.limit, math.inf), as_list(asked.share, 1.0))
+    terms = list(product(retentions, as_list(asked.limit, math.inf), as_list(asked.share, 1.0)))
+    if len(set(terms)) < len(terms):
+        raise bad_setting(key, "two of its options have the same terms. Keep one, at the better price")
     principle, quotes = None, ()
     if isinstance(asked.price, PriceSettings):
         with about(f"{key}.price"):
@@ -58,6 +60,13 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
     ):
         message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
         notices.append(Notice("treaty_skips_shock", message))
+    tables = [book.units[index].table for index in treaty.units if treaty.kind == "excess"]
+    if sum(table is not None and table.events is None for table in tables) > 1:
+        message = (
+            f'Treaty "{treaty.name}" takes each row of the scenario table as an event of its own. If units '
+            "share events, name their column in data.scenarios.columns.event."
+        )
+        notices.append(Notice("treaty_without_events", message))
     if len(treaty.covers) > 1 and len(treaty.quotes) == 1:
         message = (
             f'The price of treaty "{treaty.name}" is taken as that of its first option, and the others '

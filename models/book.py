@@ -19,11 +19,12 @@ from .distributions import Constant, Distribution, Normal
 
 @dataclass(frozen=True, eq=False)
 class PeriodLosses:
-    """One contract's losses in a scenario table: one entry an event. Units of one table share `weights`."""
+    """One contract's losses in a scenario table. Units of one table share `weights` and `events`."""
 
     periods: Indices
     losses: Vector
     weights: Vector
+    events: Indices | None = None  # numbered from 0 over all periods; without them each entry is an event
 
     @cached_property
     def annual(self) -> Vector:
@@ -114,9 +115,9 @@ class Dependence:
     """The copula has one dimension for each of the book's `members`; without one they are independent."""
 
     copula: Copula | None = None
-    between: str = (
-        "shocks"  # "shocks": a unit's shock, or its whole loss if it has none; "totals": whole losses
-    )
+    # "shocks": a unit's shock, or its claims if it has none. "totals": whole losses. "results": those less
+    # the premium that a random count brings.
+    between: str = "shocks"
     count_correlation: Matrix | None = None  # one row for each unit
 
 

@@ -62,10 +62,18 @@ class Measure:
 
 @dataclass(frozen=True)
 class Cut:
-    """The constant plus one term for each unit is no more than any plan's capital, before its offset."""
+    """The constant plus one term for each unit is no more than any plan's capital."""
 
     term: Term
     constant: float
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A factor on a measure's unexpected part, and an amount that is added."""
+
+    factor: float = 1.0
+    offset: float = 0.0
 
 
 def is_normal(programme: Programme) -> bool:
@@ -78,14 +86,14 @@ def is_normal(programme: Programme) -> bool:
 class CapitalModel:
     """Capital on one set of scenarios, or by formula where there is one.
 
-    `offsets` add a constant to a measure, to carry over what other scenarios say of a nearby plan.
+    `anchors` correct a measure, to carry over what other scenarios say of a nearby plan.
     """
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.programme = ledger, ledger.programme
-        self.offsets: dict[Measure, float] = {}
+        self.anchors: dict[Measure, Anchor] = {}
         self.is_normal = is_normal(self.programme)
-        self._capitals: dict[tuple[Plan, Measure], float] = {}
+        self._unexpected: dict[tuple[Plan, Measure], float] = {}
         self._base: tuple[Plan, Vector] | None = None
         self._latest: tuple[Plan, Vector] | None = None
         self._keeps_columns = ledger.scenarios.size * len(ledger.units) <= _KEPT_VALUES
@@ -114,23 +122,32 @@ class CapitalModel:
         return self.ledger.account(index, contracts, options).profit
 
     def capital(self, plan: Plan, measure: Measure) -> float:
-        if (plan, measure) not in self._capitals:
-            self._capitals[plan, measure] = self._measure(plan, measure)
-        return self._capitals[plan, measure] + self.offsets.get(measure, 0.0)
+        anchor = self.anchors.get(measure, Anchor())
+        return (
+            anchor.factor * self.unexpected(plan, measure)
+            + anchor.offset
+            - measure.credit * self.profit(plan)
+        )
+
+    def unexpected(self, plan: Plan, measure: Measure) -> float:
+        if (plan, measure) not in self._unexpected:
+            self._unexpected[plan, measure] = self._measure(plan, measure)
+        return self._unexpected[plan, measure]
 
     def anchor(self, plan: Plan, measure: Measure, capital: float) -> None:
-        """Shifts a measure so that this plan needs this capital."""
-        self.offsets[measure] = self.offsets.get(measure, 0.0) + capital - self.capital(plan, measure)
+        """Corrects a measure so that this plan needs this capital. Earlier cuts no longer hold."""
+        found, wanted = self.unexpected(plan, measure), capital + measure.credit * self.profit(plan)
+        # In proportion where that makes sense, so that a plan without risk still needs no capital.
+        is_near = abs(wanted - found) < 0.5 * abs(found)
+        self.anchors[measure] = Anchor(factor=wanted / found) if is_near else Anchor(offset=wanted - found)
 
     def _measure(self, plan: Plan, measure: Measure) -> float:
         profit = self.profit(plan)
         if self.is_normal or measure.name == "sd":
             deviation = self.spread.deviation(plan)
             a, b = measure.plane(profit, deviation)
-            unexpected = a * deviation + b * (profit - measure.threshold)
-        else:
-            unexpected = measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
-        return unexpected - measure.credit * profit
+            return a * deviation + b * (profit - measure.threshold)
+        return measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
 
     def cut(self, plan: Plan, measure: Measure) -> Cut:
         """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
@@ -139,6 +156,8 @@ class CapitalModel:
             risk_term = self.spread.cut(plan)
         else:
             a, b, risk_term = 1.0, 0.0, self._tail_term(plan, measure)
+        anchor = self.anchors.get(measure, Anchor())
+        a, b = anchor.factor * a, anchor.factor * b
 
         def measured(index: int, contracts: float, options: Options) -> float:
             profit = self.profit_term(index, contracts, options)
@@ -151,7 +170,7 @@ class CapitalModel:
                 return contracts * of_one_contract(index, options)
             return measured(index, contracts, options)
 
-        return Cut(term, -b * measure.threshold)
+        return Cut(term, anchor.offset - b * measure.threshold)
 
     def total(self, plan: Plan) -> Vector:
         """The book's expected profit less its result, in each scenario."""

@@ -28,6 +28,11 @@ class Elliptical:
     def extra_dimensions(self) -> int:
         return (self.df is not None) + (self._common is not None)
 
+    @property
+    def joins_upper_tails(self) -> bool:
+        """Whether even very rare losses come together. A strong Gaussian copula lets go only slowly."""
+        return self.df is not None or bool(np.any(np.triu(self.correlation, 1) > 0.7))
+
     def reordered(self, order: list[int]) -> "Elliptical":
         return Elliptical(self.correlation[np.ix_(order, order)], self.df)
 
@@ -78,6 +83,10 @@ class Archimedean:
     @property
     def extra_dimensions(self) -> int:
         return 1 if self.family == "clayton" else 2
+
+    @property
+    def joins_upper_tails(self) -> bool:
+        return self.survival == (self.family == "clayton")
 
     def reordered(self, order: list[int]) -> "Archimedean":
         return self

@@ -10,6 +10,7 @@ from . import allocation, normal, risk
 from .arrays import Matrix, Vector
 from .capital import CapitalModel, Measure
 from .ledger import Ledger, Plan
+from .notices import ModelError
 from .spread import spread_of, without_variance
 from .treaties import NO_COVER
 
@@ -70,7 +71,7 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         in_tail = _tail_deviations(model, plan, measures[0])
         mean, tails, exceedance = _simulated_tails(ledger, plan, levels_for(measures))
     treaties = range(len(plan.options))
-    without = [capital_if_any(model, plan.with_option(t, NO_COVER), measures[0]) for t in treaties]
+    without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
     return Figures(
         capitals=capitals,
         premium=np.array([account.premium for account in accounts]),
@@ -87,6 +88,14 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
         capital_saved=np.array(without) - capitals[0],
     )
+
+
+def _capital_without(model: CapitalModel, plan: Plan, treaty: int, measure: Measure) -> float:
+    """NaN where a later treaty has a finite price only behind this one."""
+    try:
+        return capital_if_any(model, plan.with_option(treaty, NO_COVER), measure)
+    except ModelError:
+        return np.nan
 
 
 def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:

@@ -3,18 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from .arrays import Vector
+from .distributions import Distribution, Empirical
 from .notices import ModelError
 from .parties import SAME_PROBABILITY, Curve
-
-if TYPE_CHECKING:
-    from .distributions import Distribution
 
 REMOTEST = 1e-250
 _LARGEST = 1e280
@@ -95,12 +92,14 @@ class SampleLoss(LayeredLoss):
 class StatedLoss(LayeredLoss):
     """A distribution. Gauss–Legendre rules cover it between its quantiles, out to a probability of 1e-250."""
 
-    def __init__(self, distribution: "Distribution") -> None:
+    def __init__(self, distribution: Distribution) -> None:
         self._law = distribution
         self.high = float(distribution.high)
         tails = special.expit(np.concatenate([_TAIL_ODDS, _BODY_ODDS]))
         with np.errstate(over="ignore"):
             points = np.append(distribution.isf(tails), [distribution.low, distribution.high, 0.0])
+        if isinstance(distribution, Empirical):
+            points = np.append(points, distribution.values)
         points = np.unique(points[np.abs(points) < _LARGEST])
         # No piece may span more than a doubling, however heavy the tail.
         top = math.log2(points[-1]) if points[-1] > 0 else -math.inf

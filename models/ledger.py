@@ -8,12 +8,13 @@ import numpy as np
 
 from . import risk
 from .arrays import Vector
+from .event_cover import Columns, cede_events
 from .notices import ModelError
 from .scenarios import Scenarios
 from .treaties import NO_COVER, Options, Programme
 
 Counts = Mapping[int, float]  # contracts by unit number, for some of the units
-Columns = dict[int, Vector]  # a value in each scenario, by unit number
+_KEPT_VALUES = 2**23  # of losses net of treaties on events
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Ledger:
         self.units = programme.book.units
         self._accounts: dict[tuple, dict[int, Account]] = {}
         self._loadings: dict[tuple[int, int], float] = {}
+        self._events: dict[tuple, tuple[Columns, dict[int, Columns]]] = {}
 
     def resampled(self, rng: np.random.Generator) -> "Ledger":
         scenarios = self.scenarios.resampled(rng)
@@ -119,22 +121,45 @@ class Ledger:
     ) -> tuple[Columns, dict[int, Columns]]:
         """Net losses, and what each annual treaty pays. Units share a recovery as they share the loss."""
         chains = {index: self.programme.chain(index, options) for index in counts}
-        losses = {index: scenarios.loss(index, chain.kept, counts[index]) for index, chain in chains.items()}
-        recoveries: dict[int, Columns] = {}
+        by_event = {index: n for index, n in counts.items() if self.programme.cedes_events(index, options)}
+        kept, recoveries = self._cede_events(by_event, options, scenarios) if by_event else ({}, {})
+        losses = {
+            index: kept[index] if index in kept else scenarios.loss(index, chain.kept, counts[index])
+            for index, chain in chains.items()
+        }
         for t in sorted({t for chain in chains.values() for t in chain.annual}):
-            cover = self.programme.treaties[t].covers[options[t]]
-            covered = [index for index, chain in chains.items() if t in chain.annual]
+            cover, paid = self.programme.treaties[t].covers[options[t]], recoveries.setdefault(t, {})
+            covered = [index for index, chain in chains.items() if t in chain.annual and index not in paid]
             part: Vector | float = cover.share
-            if cover.retention is not None:
-                total = sum((losses[index] for index in covered[1:]), losses[covered[0]])
-                paid = cover.share * np.clip(total - cover.retention, 0.0, cover.limit)
-                part = np.divide(paid, total, out=paid, where=paid > 0)
-            recoveries[t] = {index: part * losses[index] for index in covered}
-            losses.update({index: losses[index] - recoveries[t][index] for index in covered})
+            if covered and cover.retention is not None:
+                part = cover.part_of(sum((losses[index] for index in covered[1:]), losses[covered[0]]))
+            paid.update({index: part * losses[index] for index in covered})
+            losses.update({index: losses[index] - paid[index] for index in covered})
         return losses, recoveries
 
+    def _cede_events(
+        self, counts: Counts, options: Options, scenarios: Scenarios
+    ) -> tuple[Columns, dict[int, Columns]]:
+        def ranked(columns: Columns) -> Columns:
+            return {index: self.scenarios.ranked_periods(annual) for index, annual in columns.items()}
+
+        def laid_out(columns: Columns) -> Columns:
+            return {index: scenarios.of_periods(index, column) for index, column in columns.items()}
+
+        key = self._key(counts, options)
+        if key not in self._events:
+            if len(self._events) * len(counts) * self.scenarios.size > _KEPT_VALUES:
+                del self._events[next(iter(self._events))]
+            kept, paid = cede_events(self.programme, counts, options)
+            self._events[key] = ranked(kept), {t: ranked(columns) for t, columns in paid.items()}
+        kept, paid = self._events[key]
+        return laid_out(kept), {t: laid_out(columns) for t, columns in paid.items()}
+
+    def _key(self, counts: Counts, options: Options) -> tuple:
+        return tuple((index, n, self.programme.variant(index, options)) for index, n in counts.items())
+
     def _group_accounts(self, counts: Counts, options: Options) -> dict[int, Account]:
-        key = tuple((index, n, self.programme.variant(index, options)) for index, n in counts.items())
+        key = self._key(counts, options)
         if key not in self._accounts:
             self._accounts[key] = self._settle(counts, options)
         return self._accounts[key]

@@ -90,20 +90,20 @@ class Marginals:
         return self._shocks[shock]
 
     def table(self, table: PeriodLosses) -> Vector:
-        """One mean for every stratum, with the periods in the order of the whole table's loss."""
         if table not in self._tables:
-            order, cdf = self._ordered_periods
-            annual = table.annual[order]
-            edges = np.arange(self.strata.size + 1) / self.strata.size
-            below = np.interp(
-                edges, np.append(0.0, cdf), np.append(0.0, np.cumsum(annual * table.weights[order]))
-            )
-            first = np.minimum(np.searchsorted(cdf, edges[:-1], side="right"), cdf.size - 1)
-            within_one_period = cdf[first] >= edges[1:]
-            self._tables[table] = np.where(
-                within_one_period, annual[first], np.diff(below) * self.strata.size
-            )
+            self._tables[table] = self.of_periods(table.annual)
         return self._tables[table]
+
+    def of_periods(self, amounts: Vector) -> Vector:
+        """One mean for every stratum, with the periods in the order of the whole table's loss."""
+        (order, cdf), weights = self._ordered_periods, self.book.period_weights
+        assert weights is not None
+        annual = amounts[order]
+        edges = np.arange(self.strata.size + 1) / self.strata.size
+        below = np.interp(edges, np.append(0.0, cdf), np.append(0.0, np.cumsum(annual * weights[order])))
+        first = np.minimum(np.searchsorted(cdf, edges[:-1], side="right"), cdf.size - 1)
+        within_one_period = cdf[first] >= edges[1:]
+        return np.where(within_one_period, annual[first], np.diff(below) * self.strata.size)
 
     def with_periods_of(self, book: Book) -> "Marginals":
         """For the same book with its table's periods weighted otherwise."""

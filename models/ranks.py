@@ -16,7 +16,7 @@ _CHUNK = 2**14
 
 @dataclass(frozen=True, eq=False)
 class UnitRanks:
-    """Block numbers by scenario, but for `period`, which holds ranks, and `count`, which holds uniforms."""
+    """By scenario: block numbers, but ranks in `total` and `period`, and uniforms in `count`."""
 
     claims: Indices | None = None
     shock: Indices | None = None
@@ -47,7 +47,7 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
         for index in book.members[member]:
             part = _joined_part(book.units[index], book)
             ranks[index] = replace(
-                ranks[index], **{part: row if part == "period" else strata.block_of_rank[row]}
+                ranks[index], **{part: row if part in ("total", "period") else strata.block_of_rank[row]}
             )
     for (index, part), row in zip(own, points[joined:], strict=False):
         ranks[index] = replace(ranks[index], **{part: strata.block_of_rank[_stratum(row, strata)]})
@@ -59,10 +59,10 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
 def _joined_part(unit: Unit, book: Book) -> str:
     if unit.table is not None:
         return "period"
-    if unit.shock is None:
-        return "claims"
-    joins_totals = book.dependence.between == "totals" and book.dependence.copula is not None
-    return "total" if joins_totals and (unit.contract is not None or unit.poisson) else "shock"
+    joins_totals = book.dependence.between != "shocks" and book.dependence.copula is not None
+    if joins_totals and (unit.poisson or (unit.contract is not None and unit.shock is not None)):
+        return "total"
+    return "claims" if unit.shock is None else "shock"
 
 
 def _own_parts(unit: Unit, book: Book) -> list[str]:

@@ -17,6 +17,8 @@ from .book import Book, PeriodLosses, Unit
 from .marginals import Marginals, count_ladder
 from .ranks import UnitRanks, draw_ranks
 
+_KEPT_ORDERS = 2**25  # scenarios, over all counts
+
 
 class Scenarios:
     """One scramble. `unit` arguments are the book's unit at `index`, or what treaties make of it."""
@@ -27,8 +29,9 @@ class Scenarios:
         self._whole = self
         self._rows: Indices | None = None
         self._ranks: dict[int, UnitRanks] = {}
-        self._totals: dict[tuple[Unit, float], tuple[Vector, Vector | None]] = {}
-        self._counts: dict[int, tuple[float, Vector]] = {}
+        self._totals: dict[tuple[Unit, float], Vector] = {}
+        self._orders: dict[tuple[int, float], Indices] = {}
+        self._counts: dict[int, tuple[float, Vector, Vector]] = {}
 
     @property
     def book(self) -> Book:
@@ -67,7 +70,9 @@ class Scenarios:
         ranks = self._ranks_of(index)
         if ranks.total is None:
             return self._before_reordering(index, unit, contracts, ranks)
-        return self._reordered(index, unit, contracts)[0].take(ranks.total)
+        if unit.poisson:
+            return self._before_reordering(index, unit, contracts, self._reordered_ranks(index, contracts))
+        return self._total(index, unit, contracts).take(self.marginals.strata.block_of_rank[ranks.total])
 
     def count(self, index: int, contracts: float) -> Vector | float:
         """The number of contracts in each scenario."""
@@ -75,11 +80,19 @@ class Scenarios:
         if not unit.random_contracts(contracts):
             return contracts
         ranks = self._ranks_of(index)
-        if ranks.total is None:
-            return self._drawn_count(index, contracts, ranks)
-        by_block = self._reordered(index, unit, contracts)[1]
-        assert by_block is not None
-        return by_block.take(ranks.total)
+        ranks = ranks if ranks.total is None else self._reordered_ranks(index, contracts)
+        return self._drawn_count(index, contracts, ranks)
+
+    def ranked_periods(self, amounts: Vector) -> Vector:
+        """From an amount in each of the table's periods to what `of_periods` takes."""
+        return amounts if self.book.is_table else self.marginals.of_periods(amounts)
+
+    def of_periods(self, index: int, ranked: Vector) -> Vector:
+        if self.book.is_table:
+            return ranked if self._rows is None else ranked[self._rows]
+        periods = self._ranks_of(index).period
+        assert periods is not None
+        return ranked.take(periods)
 
     def _before_reordering(self, index: int, unit: Unit, contracts: float, ranks: UnitRanks) -> Vector:
         count = self._drawn_count(index, contracts, ranks) if unit.random_contracts(contracts) else contracts
@@ -115,30 +128,35 @@ class Scenarios:
     def _drawn_count(self, index: int, contracts: float, ranks: UnitRanks) -> Vector:
         assert ranks.count is not None
         latest = self._counts.get(index)
-        if latest is not None and latest[0] == contracts and latest[1].size == ranks.count.size:
-            return latest[1]
+        if latest is not None and latest[0] == contracts and latest[1] is ranks.count:
+            return latest[2]
         unit = self.book.units[index]
         counts = unit.renewals + _poisson_quantiles(unit.random_contracts(contracts), ranks.count)
-        self._counts[index] = (contracts, counts)
+        self._counts[index] = (contracts, ranks.count, counts)
         return counts
 
-    def _reordered(self, index: int, unit: Unit, contracts: float) -> tuple[Vector, Vector | None]:
-        """The stratum means of the whole loss and, for a random count, the mean count in each."""
+    def _total(self, index: int, unit: Unit, contracts: float) -> Vector:
+        """The stratum means of the whole loss."""
         if (unit, contracts) not in self._totals:
-            ranks, strata = self._whole._ranks_of(index), self.marginals.strata
-            loss = self._before_reordering(index, unit, contracts, ranks)
-            counts = None
-            if unit.random_contracts(contracts):
-                counts = strata.of_sorted(self._drawn_count(index, contracts, ranks)[np.argsort(loss)])
-            self._totals[unit, contracts] = (strata.of_sorted(np.sort(loss)), counts)
+            loss = self._before_reordering(index, unit, contracts, self._whole._ranks_of(index))
+            self._totals[unit, contracts] = self.marginals.strata.of_sorted(np.sort(loss))
         return self._totals[unit, contracts]
 
+    def _reordered_ranks(self, index: int, contracts: float) -> UnitRanks:
+        """The unit's years are dealt out whole, by gross loss, so that each keeps its count and premium."""
+        drawn, unit = self._whole._ranks_of(index), self.book.units[index]
+        if (index, contracts) not in self._orders:
+            if len(self._orders) * self._whole.size > _KEPT_ORDERS:
+                del self._orders[next(iter(self._orders))]
+            loss = self._whole._before_reordering(index, unit, contracts, drawn)
+            if self.book.dependence.between == "results":
+                income = unit.price(contracts) * (1 - unit.expense_ratio)
+                loss = loss - income * self._whole._drawn_count(index, contracts, drawn)
+            self._orders[index, contracts] = np.argsort(loss, kind="stable").astype(np.int32)
+        return drawn.at(self._orders[index, contracts][self._ranks_of(index).total])
+
     def _table(self, index: int, table: PeriodLosses) -> Vector:
-        if self.book.is_table:
-            return table.annual if self._rows is None else table.annual[self._rows]
-        periods = self._ranks_of(index).period
-        assert periods is not None
-        return self.marginals.table(table).take(periods)
+        return self.of_periods(index, table.annual if self.book.is_table else self.marginals.table(table))
 
     def _ranks_of(self, index: int) -> UnitRanks:
         if index not in self._ranks:

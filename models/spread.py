@@ -165,6 +165,11 @@ class ScenarioSpread(Spread):
 
         return term
 
+    def greatest_deviation(self, plan: Plan) -> float:
+        """If what the scenarios miss of the units' variances were fully dependent."""
+        own = self._vectors(plan)[0]
+        return math.sqrt(max(self.deviation(plan) ** 2 - own.sum() + np.sqrt(own).sum() ** 2, 0.0))
+
     def _pull(self, columns: list[Vector]) -> Vector:
         total = sum(columns[1:], columns[0])
         return total / total.size if self._probabilities is None else total * self._probabilities

@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
+import numpy as np
+
+from .arrays import Vector
 from .book import Book, Unit
 from .distributions import Mapped
 from .notices import ModelError
@@ -29,6 +32,11 @@ class Cover:
         share = Terms.share(self.share)
         return share if self.retention is None else Terms.layer(self.retention, self.limit).then(share)
 
+    def part_of(self, losses: Vector) -> Vector:
+        """The share of each loss that a layer pays."""
+        paid = self.share * np.clip(losses - (self.retention or 0.0), 0.0, self.limit)
+        return np.divide(paid, losses, out=paid, where=paid > 0)
+
 
 @dataclass(frozen=True)
 class Treaty:
@@ -46,6 +54,7 @@ class Treaty:
     commission: float = 0.0
     optional: bool = False
     in_force: bool = True
+    shares_events: bool = False  # among units of a scenario table; the `Programme` sets it
 
     @property
     def today(self) -> int:
@@ -63,12 +72,20 @@ class Treaty:
     @property
     def is_separable(self) -> bool:
         """Whether recovery and price are sums of one-unit terms."""
-        return len(self.units) == 1 or not (self.kind == "stop_loss" or self.is_priced_on_risk)
+        ties = self.kind == "stop_loss" or self.is_priced_on_risk or self.shares_events
+        return len(self.units) == 1 or not ties
+
+    def acts_on_sums(self, unit: Unit) -> bool:
+        """Whether its terms meet the loss of all the unit's contracts together."""
+        return self.kind == "stop_loss" or (self.kind == "excess" and unit.table is not None)
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A unit under its treaties. From its first stop loss on, they act on each scenario's loss."""
+    """A unit under its treaties. From the first that acts on a sum over its contracts, they are `annual`.
+
+    Such a sum is a year's under a stop loss, and an event's under an excess on a scenario table.
+    """
 
     kept: Unit  # net of the treaties before that
     ceded: dict[int, Unit]  # what each of those treaties pays, as a unit of its own
@@ -88,7 +105,7 @@ class Programme:
     """A book with its treaties."""
 
     def __init__(self, book: Book, treaties: tuple[Treaty, ...] = ()) -> None:
-        self.book, self.treaties = book, treaties
+        self.book, self.treaties = book, tuple(_on_book(treaty, book) for treaty in treaties)
         self.covering = [
             tuple(t for t, treaty in enumerate(treaties) if index in treaty.units)
             for index in range(len(book.units))
@@ -129,10 +146,13 @@ class Programme:
             self._chains[key] = self._fold(index, options)
         return self._chains[key]
 
+    def cedes_events(self, index: int, options: Options) -> bool:
+        return any(self.treaties[t].kind == "excess" for t in self.chain(index, options).annual)
+
     def _is_linear(self, index: int) -> bool:
         """Whether the unit's result in every scenario is in proportion to its count."""
         unit = self.book.units[index]
-        bends = any(self.treaties[t].kind == "stop_loss" for t in self.covering[index])
+        bends = any(self.treaties[t].acts_on_sums(unit) for t in self.covering[index])
         return not (unit.contract or unit.poisson or unit.elasticity or unit.fixed_cost or bends)
 
     def _fold(self, index: int, options: Options) -> Chain:
@@ -144,7 +164,7 @@ class Programme:
                 continue
             treaty = self.treaties[t]
             cover = treaty.covers[options[t]]
-            if annual or treaty.kind == "stop_loss":
+            if annual or treaty.acts_on_sums(kept):
                 annual[t] = cover
                 paid = Chain(kept, ceded, {key: annual[key] for key in annual if key != t}).tail_index
             else:
@@ -158,8 +178,13 @@ class Programme:
         return Chain(kept, ceded, annual)
 
     def _check_order(self, index: int) -> None:
-        stop_loss = None
+        stop_loss, unit = None, self.book.units[index]
         for treaty in (self.treaties[t] for t in self.covering[index]):
+            if treaty.kind == "excess" and unit.table is not None and unit.poisson:
+                raise ModelError(
+                    f'Treaty "{treaty.name}" acts on the events of {unit.name}, whose size needs a certain '
+                    'number of contracts. Give the unit count = "fixed"'
+                )
             if treaty.kind == "stop_loss":
                 stop_loss = treaty
             elif treaty.kind == "excess" and stop_loss:
@@ -167,6 +192,12 @@ class Programme:
                     f'Treaty "{treaty.name}" acts on each claim, but comes after the stop loss '
                     f'"{stop_loss.name}", which leaves only a sum for the year. Put it before the stop loss'
                 )
+
+
+def _on_book(treaty: Treaty, book: Book) -> Treaty:
+    covered = (book.units[index].table for index in treaty.units if treaty.kind == "excess")
+    with_events = sum(table is not None and table.events is not None for table in covered)
+    return replace(treaty, shares_events=with_events > 1)
 
 
 def _split(unit: Unit, cover: Cover) -> tuple[Unit, Unit]:
@@ -181,8 +212,6 @@ def _split(unit: Unit, cover: Cover) -> tuple[Unit, Unit]:
 
 
 def _on_each_claim(unit: Unit, terms: Terms) -> Unit:
-    if unit.table is not None:
-        return replace(unit, table=replace(unit.table, losses=terms(unit.table.losses)))
     if unit.contract is None:
         return unit
     severity = unit.contract.severity

@@ -1,6 +1,7 @@
 """Upper bounds for units that have no max, from the large-book limit, or the mix that grows without one."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, product
 
@@ -12,12 +13,13 @@ from ..models.book import Unit
 from ..models.capital import CapitalModel
 from ..models.ledger import Plan
 from .large_book import LargeBook
-from .problem import Problem, Range, RiskLimit
+from .problem import MOST_PROFIT, Judge, Problem, Range, RiskLimit
 
 MOST_CONTRACTS = 1e9
 _HEADROOM = 1.25
 _GROWTH = 8
 _MOST_PROGRAMMES = 16
+_MOST_VARIANTS = 256  # of the treaties on one unit
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Unbounded:
 
 
 def with_ceilings(model: CapitalModel, problem: Problem) -> Problem | Unbounded:
-    """Finite ranges. Where the limit gives no ceiling it is a guess, which `raised` corrects."""
+    """Finite ranges. Where the limit gives no ceiling it is a guess, which `raised` and `opened` correct."""
     units = model.programme.book.units
     ranges = [_under_premium_cap(unit, index, problem) for index, unit in enumerate(units)]
     free = [index for index, allowed in enumerate(ranges) if math.isinf(allowed.high)]
@@ -70,6 +72,41 @@ def raised(model: CapitalModel, asked: Problem, tried: Problem, plan: Plan) -> P
     return replace(tried, ranges=tuple(ranges))
 
 
+def opened(model: CapitalModel, asked: Problem, tried: Problem, plan: Plan) -> Problem | None:
+    """Wider ranges if some other plan could grow past a ceiling that nobody asked for.
+
+    A branch that loses below a ceiling can win above it: another treaty option, or a unit whose fixed cost
+    needs volume. So each ceiling is doubled until no such branch keeps the limits there.
+    """
+    judge, ranges = Judge(model, tried, MOST_PROFIT), list(tried.ranges)
+    smallest = replace(plan, counts=tuple(allowed.low for allowed in ranges))
+    for index, unit in enumerate(judge.units):
+        if _under_premium_cap(unit, index, asked).high < math.inf:
+            continue
+        branches = [each for start in {plan, smallest} for each in _variants(model, tried, start, index)]
+        while branches := [each for each in branches if _can_grow(judge, each, index, ranges[index].high)]:
+            wider = _up_to(ranges[index], 2 * ranges[index].high, unit)
+            if wider == ranges[index]:
+                break
+            ranges[index] = wider
+    return None if tuple(ranges) == tried.ranges else replace(tried, ranges=tuple(ranges))
+
+
+def _variants(model: CapitalModel, problem: Problem, plan: Plan, index: int) -> Iterator[Plan]:
+    covering = model.programme.covering[index]
+    offered = (problem.choices[t] if t in covering else (option,) for t, option in enumerate(plan.options))
+    return (replace(plan, options=options) for options in islice(product(*offered), _MOST_VARIANTS))
+
+
+def _can_grow(judge: Judge, plan: Plan, index: int, count: float) -> bool:
+    """Whether profit still rises at this count, and each limit is kept there or comes nearer."""
+    below, at = plan.with_count(index, float(math.ceil(0.8 * count))), plan.with_count(index, count)
+    if judge.model.profit(at) <= judge.model.profit(below):
+        return False
+    excesses = judge.excesses(at)
+    return bool(np.all((excesses <= 0) | (excesses < judge.excesses(below))))
+
+
 def _ceilings(book: LargeBook, limit: RiskLimit, free: list[int], ranges: list[Range]) -> Vector | Unbounded:
     """Diversifiable risk only adds capital, so no plan needs less than its large-book capital."""
     mix = book.cheapest_mix(limit.measure, free)
@@ -89,7 +126,8 @@ def _nothing_stops(model: CapitalModel, book: LargeBook, problem: Problem, mix: 
     """Whether the large-book limit has the last word on this mix."""
     units, treaties = model.programme.book.units, model.programme.treaties
     growing = np.flatnonzero(mix.shares)
-    if any(units[index].elasticity for index in growing) or any(t.kind == "stop_loss" for t in treaties):
+    bends = any(treaty.acts_on_sums(units[index]) for treaty in treaties for index in treaty.units)
+    if bends or any(units[index].elasticity for index in growing):
         return False
     premiums = mix.shares * [unit.premium for unit in units]
     return all(premiums @ limit.weights <= 0 for limit in problem.premium_limits) and all(

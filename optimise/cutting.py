@@ -218,17 +218,14 @@ class _Search:
         rows: list[tuple[_Terms, Sequence[float] | None, Row]] = []
         limits = iter(zip(self.judge.scales, margins, strict=True))
         for limit, (scale, margin) in zip(self.problem.risk_limits, limits, strict=False):
-            upper = limit.capital - self.model.offsets.get(limit.measure, 0.0) - margin * scale
+            upper = limit.capital - margin * scale
             rows += [(cut, None, Row(upper - cut.constant, scale)) for cut in self.planes.cuts[limit.measure]]
         for limit, (scale, margin) in zip(self.problem.premium_limits, limits, strict=True):
             rows.append((self.planes.premium, limit.weights, Row(limit.bound - margin * scale, scale)))
         if self.goal.capital:
             measure = self.problem.measure
             scale = max(abs(self.model.capital(self.reference, measure)), 1e-3 * self.judge.money)
-            offset = self.model.offsets.get(measure, 0.0)
-            rows += [
-                (cut, None, Row(-offset - cut.constant, scale, 1.0)) for cut in self.planes.cuts[measure]
-            ]
+            rows += [(cut, None, Row(-cut.constant, scale, 1.0)) for cut in self.planes.cuts[measure]]
         return rows
 
     def _values(self, index: int, options: Options, points: Vector, rows: Sequence[tuple]) -> Matrix:

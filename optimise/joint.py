@@ -1,5 +1,6 @@
 """Counts and treaty options chosen together, and never worse than choosing one after the other."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..models.capital import CapitalModel
@@ -8,10 +9,10 @@ from .planner import Planner, Solution, Status
 from .problem import Clock, Judge, Problem, Range
 
 
-def solve_jointly(planner: Planner, problem: Problem) -> Solution:
+def solve_jointly(planner: Planner, problem: Problem, starts: Sequence[Plan] = ()) -> Solution:
     """A search that stops within its gap, or has none, can lose to a narrower one, so those are tried."""
     clock = Clock(problem.time_limit)
-    solution = planner.solve(problem)
+    solution = planner.solve(problem, starts)
     has_choice = any(len(offered) > 1 for offered in problem.choices)
     if solution.plan is None or not has_choice or solution.gap == 0 or solution.status is Status.TIME_LIMIT:
         return solution

@@ -1,7 +1,8 @@
 """The book in the limit of many contracts (Solcà 2000, chapter 3).
 
 The contracts' own losses average out, and a contract of unit i earns νᵢ − Θᵢμᵢ − Yᵢ. That is linear in
-the counts, so only the mix matters. Prices are today's; fixed costs and stop losses drop out.
+the counts, so only the mix matters. Prices are today's; fixed costs drop out, and so do stop
+losses and layers on events, whose terms do not grow with the book.
 """
 
 from collections.abc import Sequence
@@ -35,13 +36,14 @@ class Mix:
 class LargeBook:
     def __init__(self, model: CapitalModel, options: Options) -> None:
         programme, marginals = model.programme, model.ledger.scenarios.marginals
-        options = tuple(
-            NO_COVER if t.kind == "stop_loss" else o for t, o in zip(programme.treaties, options, strict=True)
-        )
         counts = tuple(unit.contracts or max(unit.renewals, 100.0) for unit in programme.book.units)
-        accounts = model.ledger.accounts(Plan(counts, options))
-        kept = (programme.chain(index, options).kept for index in range(len(counts)))
-        book = replace(programme.book, units=tuple(map(_in_the_limit, kept, accounts, counts)))
+        lasting = [_lasting(programme, options, unit) for unit in programme.book.units]
+        accounts = {each: model.ledger.accounts(Plan(counts, each)) for each in set(lasting)}
+        units = (
+            _in_the_limit(programme.chain(index, each).kept, accounts[each][index], counts[index])
+            for index, each in enumerate(lasting)
+        )
+        book = replace(programme.book, units=tuple(units))
         size = marginals.strata.size // (1 if len(counts) <= 20 else 4)
         self.model = CapitalModel(Ledger(Programme(book), Scenarios(Marginals(book, max(size, 1024)), 0)))
         self.margins = np.array([unit.premium - unit.mean_loss for unit in book.units])
@@ -129,6 +131,13 @@ class LargeBook:
             },
         ).x
         return counts(min(np.where(found > 1e-9, found, 0.0), start, key=cost))
+
+
+def _lasting(programme: Programme, options: Options, unit: Unit) -> Options:
+    return tuple(
+        NO_COVER if treaty.acts_on_sums(unit) else option
+        for treaty, option in zip(programme.treaties, options, strict=True)
+    )
 
 
 def _in_the_limit(unit: Unit, account: Account, contracts: float) -> Unit:

@@ -88,4 +88,7 @@ def _stopped_by(judge: Judge, plan: Plan, index: int, gain: float, uses: Vector,
     broken = judge.excesses(plan.with_count(index, plan.counts[index] + (allowed.lot or 1))) > ROUNDING
     if broken.any():
         return names[int(np.argmax(np.where(broken, np.maximum(charges, 0.0), -1.0)))]
-    return names[int(np.argmax(charges))] if charges.max() > 0 else "gap"
+    if charges.max() > 0:
+        return names[int(np.argmax(charges))]
+    # Where the best ratio is that of needing no capital, the gain in profit is not what is sought.
+    return "objective" if judge.problem.objective == "rorac" and not judge.goal.capital else "gap"

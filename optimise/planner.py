@@ -9,7 +9,7 @@ from ..models.arrays import Vector
 from ..models.capital import CapitalModel
 from ..models.ledger import Plan, todays_plan
 from . import heuristic
-from .ceilings import Unbounded, raised, with_ceilings
+from .ceilings import Unbounded, opened, raised, with_ceilings
 from .cutting import CuttingPlanes
 from .problem import ANY_PLAN, CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Judge, Outcome, Problem
 
@@ -74,6 +74,8 @@ class Planner:
             outcome = self._search(tried, goal, starts, clock, is_quick)
             plan = outcome.plan or self._nearest_miss(problem, tried, outcome, clock)
             wider = raised(self.model, problem, tried, plan) if plan and goal != ANY_PLAN else None
+            if wider is None and plan and goal.profit:
+                wider = opened(self.model, problem, tried, plan)
             if wider is None or (isinstance(wider, Unbounded) and outcome.plan is None):
                 return self._solution(tried, goal, outcome)
             if clock.left <= 0:
@@ -136,12 +138,12 @@ class Planner:
                 remark = (
                     "Some plans need no capital and so have no ratio. This is the most profitable of them"
                 )
-                return replace(free, remark=remark)
+                return replace(free, problem=solution.problem, remark=remark)
             solution = self.maximise(problem, Goal(1.0, profit / capital, base=profit), [plan], clock)
             if solution.plan is None or solution.objective is None:
                 return solution
             if solution.objective <= profit * (1 + 1e-9):
-                break
+                return replace(solution, plan=plan)  # and not one that merely ties, as the empty plan does
         return solution
 
     def _diagnose(self, problem: Problem, solution: Solution, clock: Clock) -> Solution:

@@ -31,7 +31,7 @@ def independent(book: Book, by_event: Collection[int]) -> Book:
 
 def fully_dependent(book: Book, by_event: Collection[int]) -> Book:
     book = _untied(book, by_event)
-    return _with_dependence(book, Dependence(Elliptical(equicorrelation(1.0, len(book.members))), "totals"))
+    return _with_dependence(book, Dependence(Elliptical(equicorrelation(1.0, len(book.members))), "results"))
 
 
 def _with_dependence(book: Book, dependence: Dependence) -> Book:

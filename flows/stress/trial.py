@@ -115,7 +115,7 @@ def _trial(subject: Subject, case: Case, study: Study) -> Trial:
     solution = Planner(engine.planning).solve(problem)
     trial = replace(trial, status=str(solution.status), message=solution.remark and f"{solution.remark}.")
     if solution.plan is None:
-        return replace(trial, best=None, message=failure_message(engine, solution))
+        return replace(trial, best=None, message=failure_message(engine, solution, asked))
     if solution.plan == chosen.plan:
         return trial
     [best] = _read(engine, case, [solution.plan])

@@ -41,7 +41,7 @@ COMMENT ON COLUMN results.solve.objective IS 'In money: expected profit, less th
 COMMENT ON COLUMN results.solve.bound IS 'No plan does better; NULL for a heuristic. Under rorac, the objective plus the most that any plan earns above the chosen return.';
 COMMENT ON COLUMN results.solve.gap IS '(bound - objective) / max(|objective|, 0.1% of premium).';
 COMMENT ON COLUMN results.solve.min_capital IS 'If infeasible, the least capital that would do, before other_capital is added.';
-COMMENT ON COLUMN results.solve.capital_price IS 'What one more unit of capital would add to the objective.';
+COMMENT ON COLUMN results.solve.capital_price IS 'The expected profit that one more unit of capital would buy.';
 COMMENT ON COLUMN results.solve.seconds IS 'Time spent searching.';
 
 CREATE TABLE results.limits (

@@ -110,3 +110,26 @@ def test_units_that_share_periods_keep_their_dependence_beside_others(tmp_path):
     results = with_table(tmp_path, lines, 500, units={"other": certain}, simulation=FEW)
     combined = results.one("risk", unit=None, measure="es", level=0.99)["value"]
     assert combined == pytest.approx(2 * np.sort(losses)[-5:].mean(), rel=2e-3)
+
+
+def two_alike(unit, **dependence):
+    return Results({"units": {"a": unit, "b": unit}, "dependence": dependence, "simulation": FEW})
+
+
+def test_joining_totals_at_no_correlation_keeps_the_risk_of_a_random_count():
+    unit = {"premium": 100, "contracts": 10, "count": "poisson", "shock": normal(90, 11)}
+    joined, apart = (two_alike(unit, correlation=0, between=what) for what in ("totals", "shocks"))
+    assert joined.one("portfolio")["capital"] == pytest.approx(apart.one("portfolio")["capital"], rel=0.05)
+
+
+def test_fully_correlated_totals_of_random_counts_do_not_diversify():
+    unit = {"premium": 100, "contracts": 200, "count": "poisson", "contract_loss": lognormal(90, 90)}
+    results = two_alike(unit, correlation=1, between="totals")
+    *alone, together = results.column("risk", "value", measure="es", level=0.99)
+    assert together == pytest.approx(sum(alone))
+
+
+@pytest.mark.parametrize(("alpha", "is_doubted"), [(2.1, True), (5, False)])
+def test_a_variance_that_lies_beyond_the_scenarios_is_flagged_under_tail_dependence(alpha, is_doubted):
+    unit = {"premium": 100, "contracts": 100, "shock": {"family": "pareto", "alpha": alpha, "scale": 80}}
+    assert ("remote_variance" in two_alike(unit, correlation=1).warnings) == is_doubted

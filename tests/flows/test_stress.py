@@ -4,14 +4,19 @@ import numpy as np
 import pytest
 from fit_books import simulated
 from plans import A, B, Stored, run
+from small_books import study_of
 from workspaces import column, numbers, rorac, small_workspace
 
 from rorac.flows.fit import fit_experience
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.backtest import LeftOutYear, back_test
+from rorac.flows.stress.books import fully_dependent
 from rorac.flows.study import build_study
 from rorac.inputs.errors import InputError
 from rorac.inputs.settings import Settings
+from rorac.models.capital import Measure
+from rorac.models.engine import Engine
+from rorac.models.ledger import Plan
 
 NAMED = """
 [stress.named."motor inflation"]
@@ -162,3 +167,16 @@ def test_a_faulty_named_stress_is_refused_before_any_work(tmp_path, table, messa
     with pytest.raises(InputError, match=message):
         run_stress(tmp_path)
     assert column(tmp_path, "SELECT run_id FROM runs") == [1]
+
+
+def test_fully_dependent_results_add_up_under_random_counts():
+    unit = {
+        "premium": 100,
+        "contracts": 20,
+        "count": "poisson",
+        "shock": {"family": "normal", "mean": 90, "sd": 9},
+    }
+    book = fully_dependent(study_of({"units": {"a": unit, "b": unit}}).engine.book, ())
+    model = Engine(book, scenarios=4096).planning
+    one, other, both = (model.capital(Plan(counts), Measure()) for counts in ((20, 0), (0, 20), (20, 20)))
+    assert both == pytest.approx(one + other)

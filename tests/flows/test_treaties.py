@@ -57,17 +57,16 @@ def test_retained_plus_ceded_is_gross(on_claims, on_years):
     assert sum(account.loss for account in ledger.accounts(plan)) == pytest.approx(
         net.mean(), abs=2e-4 * gross.mean()
     )
-    if all(treaty["kind"] != "excess" for treaty in on_claims):
+    if all(treaty["kind"] != "excess" or treaty["units"] == ["cat"] for treaty in on_claims):
         assert net + ceded == pytest.approx(gross)
     # An excess cover splits each claim, and the year's sums are then made apart.
-    for index, unit in enumerate(engine.book.units):
+    for index, unit in enumerate(engine.book.units[1:], 1):
         chain = engine.programme.chain(index, plan.options)
         assert sum(map(each_claim, [chain.kept, *chain.ceded.values()])) == pytest.approx(each_claim(unit))
 
 
 def each_claim(unit):
-    levels = np.linspace(0.01, 0.9999, 50)
-    return unit.share * (unit.table.losses if unit.table else unit.contract.severity.quantile(levels))
+    return unit.share * unit.contract.severity.quantile(np.linspace(0.01, 0.9999, 50))
 
 
 def integral(distortion, retention=2000, limit=3000):
@@ -188,3 +187,41 @@ def test_the_example_buys_more_cover_to_write_more(tmp_path):
     assert optimal["capital"] <= 6e6 * 1.005 < optimal["gross_capital"]
     assert optimal["expected_profit"] > today["expected_profit"]
     assert results.column("treaties", "retention", name="property per risk") == [5e6, 2e6]
+
+
+HEAVY = {
+    "premium": 200,
+    "contracts": 1000,
+    "frequency": poisson(0.1),
+    "severity": {"family": "pareto", "alpha": 1.6, "scale": 1000},
+}
+UNLIMITED = {"kind": "excess", "retention": 50_000, "price": LOADED}
+
+
+def test_a_treaty_that_has_a_price_only_behind_another():
+    stop = {
+        "kind": "stop_loss",
+        "retention": 2e5,
+        "price": {"principle": "standard_deviation", "loading": 0.2},
+    }
+    results = Results({"units": {"a": HEAVY}, "treaties": [UNLIMITED, stop], "simulation": FEW})
+    first, second = results.column("treaties", "capital_saved")
+    assert (first, second > 0) == (None, True)
+
+
+def test_under_the_standard_deviation_a_treaty_that_gives_the_variance_is_kept():
+    book = {"units": {"a": HEAVY}, "treaties": [UNLIMITED | {"optional": True}], "simulation": FEW}
+    results = Results(book | {"risk": {"measure": "sd"}, "plan": {"change": 0.3, "frontier_points": 0}})
+    assert results.one("treaties", book="optimal")["bought"]
+    assert "option_without_variance" in results.warnings
+
+
+def test_a_quoted_treaty_that_hardly_ever_pays_is_a_warning():
+    unit = {"premium": 100, "contracts": 1000, "shock": {"family": "gamma", "shape": 9, "scale": 9}}
+    stop = {"kind": "stop_loss", "retention": 250_000, "price": 500}
+    assert "few_scenarios" in Results({"units": {"a": unit}, "treaties": [stop]}).warnings
+
+
+def test_options_with_the_same_terms_are_refused():
+    with pytest.raises(InputError, match="same terms"):
+        study_of({"units": UNITS, "treaties": [{"kind": "excess", "retention": [50, 50], "price": [9, 5]}]})

@@ -51,7 +51,11 @@ BOOKS = {
     },
     "random counts": {"units": RANDOM_COUNTS},
     "correlated counts": {"units": RANDOM_COUNTS, "dependence": GAUSSIAN | {"count_correlation": 0.6}},
-    "random counts between totals": {"units": RANDOM_COUNTS, "dependence": GAUSSIAN | {"between": "totals"}},
+    "premium that moves with the count, between totals": {
+        "units": {name: unit | {"premium": 3 * unit["premium"]} for name, unit in RANDOM_COUNTS.items()}
+        | {"fire": UNITS["fire"] | {"count": "poisson"}},
+        "dependence": GAUSSIAN | {"between": "totals"},
+    },
     "excess": {"dependence": GAUSSIAN, "treaties": [EXCESS]},
     "quota share, then excess": {"dependence": GAUSSIAN, "treaties": [QUOTA, EXCESS]},
     "two layers": {"treaties": [EXCESS, EXCESS | {"retention": 30, "limit": 200, "share": 0.5}]},

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 from transfer_cases import payments, random_parties, random_sample, valued
 
-from rorac.models.distributions import make_distribution
+from rorac.models.distributions import Empirical, make_distribution
 from rorac.models.layered_loss import SampleLoss, StatedLoss
 from rorac.models.layers import NO_TRANSFER, Layer, optimal_layers, tied_layers
 from rorac.models.notices import ModelError
-from rorac.models.parties import EXPECTED_LOSS, Company, Regime, Reinsurer
+from rorac.models.parties import EXPECTED_LOSS, Company, Curve, Regime, Reinsurer
 from rorac.models.positions import positions
 from rorac.models.principles import make_principle
 
@@ -178,3 +178,11 @@ def test_what_the_rule_cannot_price_is_refused():
         optimal_layers(SampleLoss([1, 2]), [reinsurer("gini", beta=0.5), US])
     with pytest.raises(ModelError, match="upper level"):
         Regime("truncated_tvar", 0.9)
+
+
+def test_a_stated_empirical_loss_is_integrated_as_its_sample_is():
+    values, edges = np.random.default_rng(1).lognormal(6, 1, 100), np.array([0, 300, np.inf])
+    found = StatedLoss(Empirical(values)).integrals(Curve(lambda t: t), edges)
+    assert found == pytest.approx(
+        [np.minimum(values, 300).mean(), np.maximum(values - 300, 0).mean()], rel=1e-12
+    )

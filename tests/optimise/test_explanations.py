@@ -8,6 +8,7 @@ from plans import A, B, Results
 from scipy import optimize, stats
 from small_books import best_by_trying_all, lognormal, normal, poisson, problem_of, random_book
 
+from rorac.models.ledger import todays_plan
 from rorac.optimise import problem as problems
 from rorac.optimise.margins import margins_of
 from rorac.optimise.planner import Planner, Status
@@ -85,12 +86,12 @@ def test_each_point_of_the_frontier_is_the_best_plan_at_its_capital(measure):
     results = Results(book)
     today, points = results.one("portfolio", book="current"), results.rows("frontier")
     model, problem = problem_of(book)
-    shift = today["capital"] - problem.capital_limit  # from the planning scenarios to the fresh ones
+    model.anchor(todays_plan(model.programme), problem.measure, today["capital"])  # as the run does
     assert len(points) >= 5
     assert [row["current_profit"] for row in points if row["current_profit"]] == [today["expected_profit"]]
-    assert best_by_trying_all(model, problem.with_capital(points[0]["capital_limit"] - shift - 1e-6)) is None
+    assert best_by_trying_all(model, problem.with_capital(points[0]["capital_limit"] - 1e-6)) is None
     for row in points:
-        best = best_by_trying_all(model, problem.with_capital(row["capital_limit"] - shift + 1e-9))
+        best = best_by_trying_all(model, problem.with_capital(row["capital_limit"] + 1e-9))
         assert row["expected_profit"] == pytest.approx(best, rel=0.005, abs=1e-9)
 
 
@@ -159,3 +160,51 @@ def test_the_large_book_of_skewed_shocks_is_that_of_a_plain_search():
         )
         assert found["rorac"] == pytest.approx(-best.fun, rel=0.02)
         assert found["share"] == pytest.approx(best.x, abs=0.04)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_best_ratio_is_not_lost_to_the_empty_plan(seed):
+    shocks = {"a": {"family": "gamma", "shape": 9, "scale": 10}, "b": lognormal(95, 40)}
+    units = {name: {"premium": 100, "contracts": 1000, "max": 2000, "shock": shocks[name]} for name in shocks}
+    results = Results(
+        {
+            "seed": seed,
+            "units": units,
+            "dependence": {"copula": "t", "correlation": 0.3, "df": 4},
+            "simulation": {"scenarios": 2**14, "scrambles": 2},
+            "plan": {"objective": "rorac", "frontier_points": 2},
+        }
+    )
+    assert (results.counts[0] > 0, results.counts[1]) == (True, 0)
+    assert "objective_changed" not in results.warnings
+    assert results.column("frontier", "capital")[0] == 0
+
+
+def test_a_plan_that_needs_no_capital_keeps_the_limit_that_was_set():
+    shocks = {"a": normal(70, 10), "b": normal(90, 30)}
+    units = {name: {"premium": 100, "contracts": 500, "shock": shock} for name, shock in shocks.items()}
+    plan = {"capital": 50_000, "objective": "rorac", "change": 0.8, "frontier_points": 0}
+    results = Results({"units": units, "plan": plan})
+    assert results.one("solve")["capital_limit"] == 50_000
+    assert results.column("plan", "stopped_by") == ["max", "objective"]
+
+
+@pytest.mark.parametrize(
+    "objective", [{"objective": "rorac"}, {"objective": "value", "cost_of_capital": 0.1}]
+)
+def test_the_price_of_capital_is_in_profit_under_any_objective(objective):
+    def planned(capital):
+        unit = {"premium": 100, "contracts": 1000, "max": 100_000, "contract_loss": normal(90, 200)}
+        plan = {"capital": capital, "frontier_points": 0, **objective}
+        return Results({"units": {"a": unit}, "risk": {"basis": "unexpected"}, "plan": plan})
+
+    profits = [
+        planned(limit).one("portfolio", book="optimal")["expected_profit"] for limit in (19_500, 20_500)
+    ]
+    price = planned(20_000).one("solve")["capital_price"]
+    assert price == pytest.approx((profits[1] - profits[0]) / 1000, rel=0.01)
+
+
+def test_the_capital_to_ask_for_includes_what_is_held_for_other_risks():
+    results = Results(normal_book({"min": 1000}, {"max": 0}, capital=1500, other_capital=600))
+    assert f"Raise plan.capital to {capital(1000, 0) + 600:,.8g}" in results.failure

@@ -1,0 +1,85 @@
+"""An excess treaty on the events of a scenario table, against sums done event by event."""
+
+import numpy as np
+import pytest
+from plans import Results
+from small_books import best_by_trying_all, constant, problem_of, study_of
+
+from rorac.models import ModelError, expected_shortfall
+from rorac.models.book import PeriodLosses
+from rorac.models.ledger import Plan
+from rorac.optimise.planner import Planner
+
+PERIODS, EVENTS = 200, 300
+PRICE = {"principle": "expected_value", "loading": 0.3}
+LAYER = {"kind": "excess", "retention": 100, "limit": 150, "price": PRICE}
+UNITS = {"home": {"premium": 25, "contracts": 10}, "shops": {"premium": 45, "contracts": 4}}
+
+_rng = np.random.default_rng(1)
+PERIOD_OF = _rng.integers(PERIODS, size=EVENTS)
+# What each event costs each unit today; some miss a unit.
+LOSSES = _rng.lognormal(4, 1, (2, EVENTS)) * (_rng.random((2, EVENTS)) < 0.8)
+
+
+def tables(with_events=True):
+    weights, hits = np.full(PERIODS, 1 / PERIODS), [np.flatnonzero(row) for row in LOSSES]
+    return {
+        name: PeriodLosses(PERIOD_OF[hit], row[hit], weights, hit if with_events else None)
+        for name, row, hit in zip(UNITS, LOSSES, hits, strict=True)
+    }
+
+
+def annual(events):
+    return np.bincount(PERIOD_OF, events, PERIODS)
+
+
+@pytest.mark.parametrize("counts", [(10, 4), (23, 1), (0, 9)])
+def test_treaties_meet_each_event_summed_over_units_and_contracts(counts):
+    quota = {"kind": "quota_share", "share": 0.2, "units": ["home"]}
+    upper = LAYER | {"retention": 120, "limit": 1000, "share": 0.5}
+    stop = {"kind": "stop_loss", "retention": 400, "price": PRICE}
+    engine = study_of({"units": UNITS, "treaties": [quota, LAYER, upper, stop]}, tables()).engine
+
+    events = 0.8 * counts[0] / 10 * LOSSES[0] + counts[1] / 4 * LOSSES[1]
+    first = np.clip(events - 100, 0, 150)
+    second = 0.5 * np.clip(events - first - 120, 0, 1000)
+    net = np.minimum(annual(events - first - second), 400)
+    plan = Plan(counts, engine.today.options)
+    assert engine.unit_losses(plan)[0].sum(axis=0) == pytest.approx(net)
+    recoveries = [sum(a.recoveries.get(t, 0) for a in engine.planning.ledger.accounts(plan)) for t in (1, 2)]
+    assert recoveries == pytest.approx([first.sum() / PERIODS, second.sum() / PERIODS])
+
+
+def test_beside_a_stated_unit_the_table_keeps_its_net_figures():
+    units = UNITS | {"fee": {"premium": 1, "contracts": 1, "contract_loss": constant(1)}}
+    results = Results(
+        {"units": units, "treaties": [LAYER], "simulation": {"scenarios": 4096, "scrambles": 2}}, tables()
+    )
+    net = annual(LOSSES.sum(axis=0) - np.clip(LOSSES.sum(axis=0) - 100, 0, 150)) + 1
+    found = results.one("risk", unit=None, measure="es", level=0.95)["value"]
+    assert found == pytest.approx(expected_shortfall(net, 0.95), rel=1e-3)
+
+
+def test_without_event_numbers_each_row_is_an_event_and_a_warning_says_so():
+    results = Results({"units": UNITS, "treaties": [LAYER]}, tables(with_events=False))
+    paid = np.clip(LOSSES - 100, 0, 150).sum() / PERIODS
+    assert results.one("treaties")["expected_recovery"] == pytest.approx(paid)
+    assert "treaty_without_events" in results.warnings
+
+
+@pytest.mark.parametrize("covered", [["home"], ["home", "shops"]])
+def test_the_plan_is_the_best_of_all(covered):
+    treaty = LAYER | {"units": covered, "retention": [100, 250], "limit": 900, "optional": True}
+    book = {"units": UNITS, "treaties": [treaty], "risk": {"level": 0.95}, "plan": {"change": 1}}
+    model, problem = problem_of(book, tables())
+    solution = Planner(model).solve(problem)
+    assert (solution.status, solution.objective) == (
+        "optimal",
+        pytest.approx(best_by_trying_all(model, problem)),
+    )
+
+
+def test_a_random_count_is_refused():
+    units = UNITS | {"home": UNITS["home"] | {"count": "poisson"}}
+    with pytest.raises(ModelError, match='count = "fixed"'):
+        study_of({"units": units, "treaties": [LAYER]}, tables())
