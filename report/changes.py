@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -172,11 +173,16 @@ def _entries(name: str, value: object) -> Facts:
 
 
 def _data(run: Results) -> Facts:
+    seen: Counter[str] = Counter()
     for row in run.rows("loads"):
+        # One file may be read for several tables.
+        file = row["file"]
+        seen[file] += 1
+        name = file if seen[file] == 1 else f"{file} ({seen[file]})"
         for key in ("rows_kept", "rows_left_out"):
-            yield f"{row['file']}: {key.replace('_', ' ')}", _count(row[key])
-        yield f"{row['file']}: amount", _money(row["amount"])
-        yield f"{row['file']}: net amount", _money(row["net_amount"])
+            yield f"{name}: {key.replace('_', ' ')}", _count(row[key])
+        yield f"{name}: amount", _money(row["amount"])
+        yield f"{name}: net amount", _money(row["net_amount"])
 
 
 def _fits(run: Results) -> Facts:

@@ -1,11 +1,13 @@
 """`rorac compare`."""
 
 import shutil
+from dataclasses import replace
 
 from workspaces import add_claim, rorac
 
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run
+from rorac.report import changes as module
 from rorac.report.changes import compare
 
 
@@ -50,3 +52,15 @@ def test_equal_runs_and_failed_runs(workspace):
 def test_it_needs_two_runs(workspace):
     assert "needs two" in rorac(workspace("rich"), "compare", status=2).stderr
     assert "Give two runs" in rorac(workspace("normal"), "compare", 1, status=2).stderr
+
+
+def test_tables_from_one_file_are_compared_apart(workspace, monkeypatch):
+    read_results = module.read_results
+
+    def from_one_file(con, run_id):
+        run = read_results(con, run_id)
+        row = {"file": "book.csv", "rows_kept": 1, "rows_left_out": 0, "net_amount": None}
+        return replace(run, views=run.views | {"loads": [row | {"amount": run_id}, row | {"amount": 7}]})
+
+    monkeypatch.setattr(module, "read_results", from_one_file)
+    assert list(changes(workspace("normal"), 1, 2)["Data"]) == ["book.csv: amount"]
