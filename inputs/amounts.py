@@ -47,6 +47,11 @@ def _fits(role: str, mark: str, fraction: bool) -> str:
     return f"regexp_full_match({role}, {literal(_pattern(mark, fraction))})"
 
 
+def is_number(column: str) -> str:
+    """The SQL condition that a column's text is an amount, under either decimal mark."""
+    return f"({_fits(column, '.', False)} OR {_fits(column, ',', False)})"
+
+
 def _is_plain(role: str) -> str:
     return f"regexp_full_match({role}, '{_PLAIN}')"
 

@@ -38,6 +38,7 @@ def check_experience(con: Connection, data: DataSettings) -> Iterator[DataNotice
     if data.policies:
         yield from _repeated_policies(con)
         yield from _gaps_in_years(con)
+        yield from _years_without_exposure(con)
     if data.claims:
         yield from _claims_without_exposure(con, data)
     if data.policies and data.claims:
@@ -75,12 +76,34 @@ def _gaps_in_years(con: Connection) -> Iterator[DataNotice]:
         )
 
 
+def _years_without_exposure(con: Connection) -> Iterator[DataNotice]:
+    if not one_row(con, "SELECT count(*) FROM policies WHERE exposure = 0")[0]:
+        return
+    for unit, years, premium, count, amount in con.execute(
+        """SELECT unit, list(year ORDER BY year), fsum(premium ORDER BY year), coalesce(sum(claims), 0),
+                coalesce(fsum(amount ORDER BY year), 0)
+            FROM (SELECT unit, year, fsum(premium) AS premium FROM policies
+                GROUP BY ALL HAVING max(exposure) = 0)
+            LEFT JOIN (SELECT unit, year, count(*) AS claims, fsum(amount) AS amount FROM claims GROUP BY ALL)
+                USING (unit, year)
+            GROUP BY unit ORDER BY unit"""
+    ).fetchall():
+        yield DataNotice(
+            "zero_exposure",
+            f"Every policy of {unit} in {listed(years)} has an exposure of 0, so that time is not fitted, "
+            f"with its premium of {premium:,.0f} and its {counted(count, 'claim')} ({amount:,.0f} in all). "
+            'Correct the exposures, or set data.policies.columns.exposure = "" to count whole years.',
+            unit,
+        )
+
+
 def _years_without_claims(con: Connection) -> Iterator[DataNotice]:
     if empty := sorted(_years(con, "policies") - _years(con, "claims")):
         yield DataNotice(
             "year_without_claims",
             f"There are policies but no claims at all in {listed(empty)}. If the claims do not cover "
-            "that time, remove its policies, or the losses will be understated.",
+            "that time, fitting it would understate the losses: keep its policies, and list only the years "
+            "that the claims cover in `fit.years`.",
         )
 
 

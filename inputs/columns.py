@@ -1,11 +1,12 @@
 """Which column of a file plays which role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from .errors import InputError
 from .formats import Request, Source
 from .formats.source import AMOUNT_SCORE
+from .identifiers import is_no_amount
 from .names import header_key, listed, name_key, nearest, tidy
 from .settings.data import Columns
 
@@ -18,24 +19,33 @@ def _synonyms(**roles: str) -> Synonyms:
 
 _POLICY = "policynum policynumber policyno policyid policyref polnum polno contractid contractnumber contract"
 _UNIT = "businessunit lineofbusiness lob line segment classofbusiness class product entitytype branch sparte"
+UNDERWRITING_YEAR = "policyyear underwritingyear uwyear uwy yearofaccount yoa inceptionyear"
+ACCIDENT_YEAR = "accidentyear lossyear claimyear yearofloss occurrenceyear ay calendaryear exposureyear"
+INCEPTION_DATE = "inceptiondate inception effectivedate startdate policystart"
+LOSS_DATE = "lossdate dateofloss accidentdate occurrencedate claimdate"
+_AMOUNTS = ("premium", "amount", "loss")
 # Other headers for each role, the likeliest first, as `header_key` writes them. Catastrophe models have
 # standard ones, which are used as they are. For policies and claims they are only ever suggested.
 SYNONYMS: Mapping[str, Synonyms] = {
     "policies": _synonyms(
         policy=_POLICY,
-        year="policyyear underwritingyear uwyear uwy yr jahr",
-        date="inceptiondate inception effectivedate startdate policystart",
+        year=f"{UNDERWRITING_YEAR} {ACCIDENT_YEAR} yr jahr",
+        date=INCEPTION_DATE,
         unit=_UNIT,
-        premium="earnedpremium writtenpremium grosspremium grosswrittenpremium gwp annualpremium prem prämie",
+        premium="earnedpremium grossearnedpremium premiumearned earnedprem gep writtenpremium grosspremium "
+        "grosswrittenpremium gwp premiumamount totalpremium prem prämie annualpremium annualisedpremium "
+        "annualizedpremium jahresprämie",
         exposure="earnedexposure exposureyears policyyears",
     ),
     "claims": _synonyms(
         policy=_POLICY,
-        year="accidentyear lossyear claimyear policyyear underwritingyear uwyear ay yr jahr",
-        date="lossdate dateofloss accidentdate occurrencedate claimdate datum",
+        year=f"{ACCIDENT_YEAR} {UNDERWRITING_YEAR} yr jahr",
+        date=f"{LOSS_DATE} datum",
         unit=_UNIT,
-        amount="claimamount lossamount groundup grounduploss totalincurred incurred incurredloss "
-        "claimcost loss claim cost paid betrag",
+        amount="claimamount lossamount groundup grounduploss grossincurred totalgrossincurred totalincurred "
+        "incurred incurredloss incurredamount amountincurred incurredtotal incurredclaims grossloss "
+        "grossamount grossclaim claimcost totalcost loss claim cost schadenaufwand schadenhöhe betrag "
+        "paid grosspaid totalpaid paidamount amountpaid paidloss paidtodate",
         deductible="deduct ded deductibleamount policydeductible excess selbstbehalt",
         claim_limit="limit policylimit coveragelimit",
     ),
@@ -46,6 +56,7 @@ SYNONYMS: Mapping[str, Synonyms] = {
         weight="periodweight probability prob",
         sample="sampleid sidx",
         sample_type="",
+        perspective="perspcode persp perspectivecode financialperspective lossperspective",
         event="eventid eventno",
         rate="eventrate annualrate frequency",
         sd="sdloss stddev stdev standarddeviation",
@@ -81,7 +92,7 @@ class Scorer:
 
     def __call__(self, cells: Sequence[str]) -> int:
         roles = {self._roles.get(_key(cell)) for cell in cells if len(cell) < 200} - {None}
-        return sum(AMOUNT_SCORE if role in ("premium", "amount", "loss") else 1 for role in roles)
+        return sum(AMOUNT_SCORE if role in _AMOUNTS else 1 for role in roles)
 
 
 def _key(header: str) -> str:
@@ -96,7 +107,7 @@ def find_columns(source: Source, request: Request) -> dict[str, int]:
     for role in sorted(SYNONYMS[request.section], key=lambda role: getattr(named, role) is None):
         is_named = bool((getattr(named, role) or "").strip())
         for header in layout.headers_for(role):
-            position = _position(source, header)
+            position = _position(source, role, header)
             if position is not None and (is_named or position not in found.values()):
                 found[role] = position
                 break
@@ -105,9 +116,18 @@ def find_columns(source: Source, request: Request) -> dict[str, int]:
     return found
 
 
-def _position(source: Source, header: str) -> int | None:
+def _can_be(role: str, header: str) -> bool:
+    return role not in _AMOUNTS or not is_no_amount(header)
+
+
+def _position(source: Source, role: str, header: str) -> int | None:
+    cells = [
+        (index, cell)
+        for index, cell in enumerate(source.headers)
+        if _can_be(role, cell) == _can_be(role, header)
+    ]
     for key in (tidy, name_key, _key):
-        matches = [index for index, cell in enumerate(source.headers) if key(cell) == key(header)]
+        matches = [index for index, cell in cells if key(cell) == key(header)]
         if len(matches) > 1:
             raise InputError(
                 f'{source.label} has {len(matches)} columns headed "{tidy(source.headers[matches[0]])}". '
@@ -118,18 +138,26 @@ def _position(source: Source, header: str) -> int | None:
     return None
 
 
+def headers_among(headers: Sequence[str], words: Iterable[str]) -> list[str]:
+    """The headers that are one of the words, in the order of the words."""
+    return [header for word in map(header_key, words) for header in headers if header_key(header) == word]
+
+
+def likely_headers(headers: Sequence[str], section: str, role: str) -> list[str]:
+    """The headers that could stand for a role, the likeliest first."""
+    possible = [header for header in headers if _can_be(role, header)]
+    return headers_among(possible, (role, *SYNONYMS[section][role]))
+
+
 def guess_header(headers: Sequence[str], section: str, role: str) -> str | None:
-    """The header that most likely stands for a role."""
-    by_key = {header_key(header): header for header in reversed(headers)}
-    words = (header_key(word) for word in (role, *SYNONYMS[section][role]))
-    return next((by_key[word] for word in words if word in by_key), None)
+    return next(iter(likely_headers(headers, section, role)), None)
 
 
 def missing_column(source: Source, request: Request, role: str, otherwise: str = "") -> InputError:
     wanted = getattr(request.settings.columns, role) or role
     headers = [tidy(header) for header in source.headers if header.strip()]
     taken = {header_key(other) for other in SYNONYMS[request.section] if other != role}
-    free = [header for header in headers if header_key(header) not in taken]
+    free = [header for header in headers if header_key(header) not in taken and _can_be(role, header)]
     close = guess_header(free, request.section, role) if wanted == role else None
     close = close or nearest(wanted, free) or guess_header(free, request.section, role)
     if close:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from .amounts import numbers
 from .columns import guess_header, missing_column
 from .errors import InputError
+from .identifiers import holds_identifiers, may_be_identifier
+from .premiums import check_premium_basis
 from .rows import Rows
 from .staging import Shape, Staged, stage
 from .summary import Load, counted
@@ -24,6 +26,7 @@ def read_policies(rows: Rows, names: UnitNames) -> Load:
     _check_exposure(rows, exposure)
     _warn_of(rows, f"{premium} < 0", "negative_premium", "a negative premium", "They are kept, as refunds")
     _insert(rows, names, "policies", f"{premium}, coalesce({exposure}, 1)")
+    check_premium_basis(rows)
     return staged.reconcile(premium)
 
 
@@ -44,6 +47,12 @@ def read_claims(rows: Rows, names: UnitNames) -> Load:
     rows.refuse(f"{deductible} < 0", "deductible", "is negative. Give the deductible as a positive amount")
     rows.refuse(f"{limit} <= 0", "claim_limit", "is not above 0. Leave the cell empty for no limit")
     _check_signs(staged, amount)
+    if may_be_identifier(rows.header("amount")) and holds_identifiers(rows.con, "cells", "amount"):
+        rows.warn(
+            "identifier_as_amount",
+            f'column "{rows.header("amount")}" is read as the amount, but seems to hold claim numbers. '
+            f"If so, name the right one in {rows.request.key('columns')}.amount.",
+        )
     # `least` passes over a NULL limit.
     net = f"if({amount} < 0, {amount}, least(greatest({amount} - {deductible}, 0), {limit}))"
     _insert(rows, names, "claims", f"{amount}, {deductible}, {limit}, {net}")

@@ -1,39 +1,24 @@
-"""Guesses what each file holds, and the settings that read it."""
+"""Guesses the settings that read a set of files together, and tries them out."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
-from .columns import SYNONYMS, Scorer, guess_header
+from .choices import align_years, amount_doubts, exposure_remarks
 from .data import read_data
 from .database import Connection, one_row
 from .errors import InputError
 from .files import MAX_FILE_BYTES, check_size, file_label
-from .formats import Request, open_source
-from .names import listed, name_key, tidy
-from .settings.data import DataSettings, FileSettings
+from .guess_file import NEEDS, Guess, guess_file
+from .names import header_key, listed, name_key
+from .settings.data import DataSettings
 
-# The roles that a file must have, each as its alternatives.
-_NEEDS = {
-    "policies": (("premium",), ("year", "date")),
-    "claims": (("amount",), ("year", "date")),
-    "scenarios": (("period", "rate"), ("loss",)),
-}
+# Warnings of the try-out that speak against a guess.
+_DOUBTS = ("overlapping_files", "annual_premium")
 # The share of a code's claims that must bear one name for the two to be the same unit.
 _AGREEMENT = 0.9
-
-
-@dataclass(frozen=True)
-class Guess:
-    """The keys of one `[data.*]` table, and what the user still has to see to."""
-
-    section: str
-    keys: dict[str, Any]
-    to_do: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -51,76 +36,33 @@ def guess_settings(workspace: Path, files: Sequence[Path]) -> Guesses:
         if not path.is_file():
             raise InputError(f"There is no file {label}. Paths start from {workspace}.")
         check_size(label, path, MAX_FILE_BYTES, "Leave out old years, or split it.")
-        for guess in _guess_file(path, label):
+        for guess in guess_file(path, label):
             first = found.setdefault(guess.section, guess)
             if first is guess:
                 continue
             if {**guess.keys, "path": None} == {**first.keys, "path": None}:
                 first.keys["path"] += guess.keys["path"]
+                first.doubts.extend(guess.doubts)
+                shared = set(map(header_key, guess.headers))
+                first.headers[:] = [header for header in first.headers if header_key(header) in shared]
             else:
+                what = "columns" if guess.keys["columns"] != first.keys["columns"] else "sheets or tables"
                 unplaced.append(
-                    f"{label} is not used: its columns differ from those of {first.keys['path'][0]}."
+                    f"{label} is not used: its {what} differ from those of {first.keys['path'][0]}."
                 )
+    _add_notes(found)
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as con:
         return _try_out(con, workspace, found, unplaced)
 
 
-def _guess_file(path: Path, label: str) -> list[Guess]:
-    """The best role for each table in the file: a workbook may hold both the policies and the claims."""
-    guesses, errors = [], []
-    for section in _NEEDS:
-        try:
-            guesses.append(_guess_as(section, path, label))
-        except InputError as error:
-            errors.append(error)
-    best: dict[str | None, Guess] = {}
-    for guess in sorted(guesses, key=lambda guess: _merit(guess, label), reverse=True):
-        if not best or not guess.to_do:
-            best.setdefault(guess.keys.get("sheet") or guess.keys.get("table"), guess)
-    if not best:
-        raise errors[0]
-    return list(best.values())
-
-
-def _guess_as(section: str, path: Path, label: str) -> Guess:
-    score = Scorer({role: [role, *others] for role, others in SYNONYMS[section].items()})
-    with tempfile.TemporaryDirectory(prefix="rorac-") as scratch:
-        request = Request(path, label, section, FileSettings(path=label), score, Path(scratch), guessing=True)
-        source = open_source(request)
-    headers = [tidy(header) for header in source.headers if header.strip()]
-    columns = {role: header for role in SYNONYMS[section] if (header := guess_header(headers, section, role))}
-    if "year" in columns:
-        columns.pop("date", None)
-    keys: dict[str, Any] = {
-        "path": [label],
-        **dict([source.choice] if source.choice else []),
-        "columns": columns,
-    }
-    to_do = [
-        f"add {roles[0]} to `columns`. The headers are: {listed(headers, 30)}."
-        for roles in _NEEDS[section]
-        if not set(roles) & set(columns)
-    ]
-    if "unit" not in columns and section != "scenarios":
-        to_do.append(
-            f'add unit to `columns`, or write unit = "NAME". The headers are: {listed(headers, 30)}.'
-        )
-    return Guess(section, keys, to_do)
-
-
-def _merit(guess: Guess, label: str) -> tuple[bool, bool, int, bool]:
-    columns = guess.keys["columns"]
-    complete = all(set(roles) & set(columns) for roles in _NEEDS[guess.section])
-    name = name_key(f"{Path(label).name} {guess.keys.get('sheet', '')} {guess.keys.get('table', '')}")
-    hints = {
-        "policies": ("polic", "premium", "contract"),
-        "claims": ("claim",),
-        "scenarios": ("scenario", "lt."),
-    }
-    is_named = any(hint in name for hint in hints[guess.section])
-    # A list of policies often has each one's claims as well, but a list of claims seldom has premiums.
-    telling = len(columns) + 3 * ("premium" in columns)
-    return complete, is_named, telling, guess.section == "claims"
+def _add_notes(found: dict[str, Guess]) -> None:
+    columns = {section: guess.keys["columns"] for section, guess in found.items()}
+    for section, guess in found.items():
+        guess.doubts.extend(amount_doubts(guess.headers, section, columns[section]))
+        guess.remarks.extend(exposure_remarks(columns[section]))
+    if {"policies", "claims"} <= set(found):
+        headers = {section: guess.headers for section, guess in found.items()}
+        found["claims"].remarks.extend(align_years(headers, columns))
 
 
 def _try_out(con: Connection, workspace: Path, found: dict[str, Guess], unplaced: list[str]) -> Guesses:
@@ -130,16 +72,17 @@ def _try_out(con: Connection, workspace: Path, found: dict[str, Guess], unplaced
         if guess.to_do:
             continue
         try:
-            read_data(con, workspace, DataSettings.model_validate({section: guess.keys}))
+            summary = read_data(con, workspace, DataSettings.model_validate({section: guess.keys}))
         except InputError as error:
             found[section] = replace(guess, to_do=[str(error)])
         else:
             con.execute(f"ALTER TABLE {section} RENAME TO tried_{section}")
             read.add(section)
+            guess.doubts.extend(notice.message for notice in summary.notices if notice.code in _DOUBTS)
     if {"policies", "claims"} <= read:
         _match_units(con, found)
     largest = one_row(con, "SELECT max(net_amount) FROM tried_claims")[0] if "claims" in read else None
-    return Guesses({section: found[section] for section in _NEEDS if section in found}, unplaced, largest)
+    return Guesses({section: found[section] for section in NEEDS if section in found}, unplaced, largest)
 
 
 def _match_units(con: Connection, found: dict[str, Guess]) -> None:

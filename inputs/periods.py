@@ -1,8 +1,10 @@
 """How many periods a table of losses covers, and how likely each is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from .coverage import check_periods, check_samples
 from .database import Connection, one_row
 from .errors import InputError
 from .settings.data import MAX_PERIODS, ScenarioSettings
@@ -11,6 +13,7 @@ from .summary import DataNotice
 _KEY = "data.scenarios.periods"
 # Oasis prints weights with six decimals.
 _FEWEST_DECIMALS = 6
+_FEWEST_DRAWN = 20
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,24 @@ class _Listed:
     def span(self) -> int:
         return self.last + (self.first == 0)
 
+    @property
+    def is_complete(self) -> bool:
+        return self.count == self.last - self.first + 1
+
 
 def fill_periods(
-    con: Connection, settings: ScenarioSettings, is_oasis: bool, notices: list[DataNotice]
+    con: Connection,
+    settings: ScenarioSettings,
+    files: Sequence[str],
+    is_oasis: bool,
+    notices: list[DataNotice],
 ) -> int:
     """Copies `losses` to `scenarios`, each sample as further periods, and returns the number of periods."""
     listed = _list_periods(con, settings)
     periods = settings.periods or _infer_periods(listed, settings, notices)
     shift = _shift(listed, periods, settings)
-    first_sample, samples = _samples(con, settings)
+    found = _samples(con, settings)
+    samples = (settings.samples or len(found)) if found else 1
     if periods * samples > MAX_PERIODS:
         raise InputError(
             f"{settings.label} has {periods:,} periods"
@@ -44,7 +56,12 @@ def fill_periods(
             + f"; the limit is {MAX_PERIODS:,} in all. Use fewer, or pick one with data.scenarios.sample."
         )
     scale = _weight_scale(listed, periods, is_oasis, settings, notices)
-    sample = "0" if samples == 1 else f"sample - {first_sample}"
+    if len(found) > 1:
+        notices.extend(check_samples(con, settings, files, found))
+    # Weights that are probabilities give each file its mean, however long it is.
+    if listed.total_weight is None or listed.total_weight > 1 + _rounding(listed):
+        notices.extend(check_periods(con, files, _drawn_from(listed, periods, shift)))
+    sample = "0" if samples == 1 else f"sample - {found.start}"
     weight = "NULL" if scale is None else f"weight * {scale / samples:.17e}"
     con.execute(
         f"""INSERT INTO scenarios
@@ -77,15 +94,14 @@ def _rounds_to(weight: float, periods: int) -> bool:
 
 def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[DataNotice]) -> int:
     weight = listed.common_weight
-    complete = listed.count == listed.last - listed.first + 1
     if listed.total_weight is not None and listed.total_weight > 1 - 1e-6:
-        return listed.count if complete else listed.span
+        return listed.count if listed.is_complete else listed.span
     if weight and 1 / weight < 1e15:
         periods = round(1 / weight)
         alone = not _rounds_to(weight, periods - 1) and not _rounds_to(weight, periods + 1)
         if abs(weight * periods - 1) < 1e-7 or (_rounds_to(weight, periods) and alone):
             return periods
-    if complete and (listed.first in (0, 1) or listed.count > 1):
+    if listed.is_complete and (listed.first in (0, 1) or listed.count > 1):
         if listed.total_weight is None:
             message = (
                 f"{settings.label} is taken to cover {listed.count:,} periods, the ones that it lists. "
@@ -119,11 +135,18 @@ def _shift(listed: _Listed, periods: int, settings: ScenarioSettings) -> int:
     )
 
 
-def _samples(con: Connection, settings: ScenarioSettings) -> tuple[int, int]:
-    """The number of the first sample, and how many there are."""
+def _drawn_from(listed: _Listed, periods: int, shift: int) -> range:
+    """The periods over which losses should be spread. A short or unbroken list was numbered by its author."""
+    if listed.is_complete or listed.count < _FEWEST_DRAWN:
+        return range(listed.first, listed.last + 1)
+    return range(1 - shift, 1 - shift + periods)
+
+
+def _samples(con: Connection, settings: ScenarioSettings) -> range:
+    """The samples up to the last that has a row; none if the table has none, or one is picked."""
     low, high = one_row(con, "SELECT min(sample), max(sample) FROM losses")
     if settings.sample is not None or high is None or high < 0:
-        return 1, 1
+        return range(0)
     first = min(low, 1)
     found = high - first + 1
     if low < 0:
@@ -132,7 +155,7 @@ def _samples(con: Connection, settings: ScenarioSettings) -> tuple[int, int]:
         raise InputError(
             f"{settings.label} has {found:,} samples. Correct data.scenarios.samples, or remove it."
         )
-    return first, settings.samples or found
+    return range(first, high + 1)
 
 
 def _weight_scale(

@@ -6,19 +6,22 @@ from .database import Connection, one_row
 from .errors import InputError
 from .names import header_key
 from .periods import fill_periods
+from .rates import refuse_unused_rate
+from .repeats import RowChoice, repeated_events
 from .rows import Rows
 from .settings.data import ScenarioSettings
 from .staging import Shape, stage
 from .summary import DataNotice, Load, counted
 from .units import UnitNames
 
-_PERIOD_ROLES = ("period", "unit", "loss", "weight", "sample", "sample_type")
+_PERIOD_ROLES = ("period", "unit", "loss", "weight", "sample", "sample_type", "perspective")
 _EVENT_ROLES = (
     "event",
     "unit",
     "loss",
     "rate",
     "sample_type",
+    "perspective",
     "sd",
     "sd_independent",
     "sd_correlated",
@@ -37,11 +40,13 @@ _NUMBERS = (
     "exposure",
 )
 _SUMMARIES = {"returnperiod": "an exceedance table", "quantile": "a table of quantiles"}
-# Oasis gives each event's analytical mean as sample -1, and other statistics under other negative numbers.
-_MEAN_SAMPLE = -1
+# A period table needs neither, and may leave them empty. They are staged as text, under other names.
+_CARRIED = {"event": "carried_event", "rate": "carried_rate"}
+# `file` counts from 0, and `code` is a hash of the unit as the file has it.
 _LOSSES = """CREATE OR REPLACE TEMP TABLE losses (
     position BIGINT, unit VARCHAR, loss DOUBLE, period BIGINT, sample BIGINT, weight DOUBLE,
-    event VARCHAR, rate DOUBLE, sd_independent DOUBLE, sd_correlated DOUBLE, exposure DOUBLE)"""
+    event VARCHAR, rate DOUBLE, sd_independent DOUBLE, sd_correlated DOUBLE, exposure DOUBLE,
+    file INTEGER, code UBIGINT)"""
 
 
 class ScenarioReader:
@@ -52,6 +57,8 @@ class ScenarioReader:
     ) -> None:
         self.con, self.settings, self.names, self.notices = con, settings, names, notices
         self._first: tuple[str, set[str]] | None = None
+        self._choice = RowChoice(settings)
+        self._files: list[str] = []
         self._position = 0
         self._is_oasis = False
         con.execute(_LOSSES)
@@ -59,11 +66,10 @@ class ScenarioReader:
     def read(self, rows: Rows) -> Load:
         self._settle_columns(rows)
         staged = stage(rows, Shape(("period", "event", "rate", "unit"), "loss", _NUMBERS))
+        refuse_unused_rate(rows, self.settings)
         number = numbers(rows, _NUMBERS)
         _check_numbers(rows, number)
-        kept = (
-            f"{self._chosen_samples(rows, number['sample'])} AND {_chosen_type(rows, number['sample_type'])}"
-        )
+        kept = self._choice.condition(rows, number)
         count, where = rows.find(f"{kept} AND {number['loss']} < 0")
         if count:
             rows.warn(
@@ -74,11 +80,12 @@ class ScenarioReader:
 
     def finish(self) -> int:
         """Fills `scenarios`, and returns the number of periods."""
+        self.notices.extend(repeated_events(self.con, self._files))
         if self._first and "rate" in self._first[1]:
             from .events import simulate_events
 
             return simulate_events(self.con, self.settings, self.notices)
-        return fill_periods(self.con, self.settings, self._is_oasis, self.notices)
+        return fill_periods(self.con, self.settings, self._files, self._is_oasis, self.notices)
 
     def _settle_columns(self, rows: Rows) -> None:
         source, request, columns = rows.source, rows.request, rows.columns
@@ -93,7 +100,9 @@ class ScenarioReader:
                 raise InputError(
                     f"{source.label} has samples but no periods. Use the model's period loss table."
                 )
-            del columns[role]
+            position = columns.pop(role)
+            if role in _CARRIED:
+                columns[_CARRIED[role]] = position
         if "loss" not in columns:
             raise missing_column(source, request, "loss")
         if not by_event and "period" not in columns:
@@ -111,43 +120,23 @@ class ScenarioReader:
                 f"{differences[0]}. Give them the same columns, or narrow {rows.request.key('path')}."
             )
 
-    def _chosen_samples(self, rows: Rows, sample: str) -> str:
-        """The SQL condition for the rows to keep."""
-        chosen, key = self.settings.sample, rows.request.key("sample")
-        if "sample" not in rows.columns:
-            if chosen is not None:
-                raise missing_column(rows.source, rows.request, "sample", f"Or remove {key}.")
-            return "true"
-        low, high = one_row(self.con, f"SELECT min({sample}), max({sample}) FROM cells")
-        if chosen is None and high is not None and high < 0:
-            chosen = _MEAN_SAMPLE
-        kept = f"{sample} >= 0" if chosen is None else f"{sample} = {chosen}"
-        if high is not None and not rows.find(kept)[0]:
-            raise InputError(
-                f"{rows.source.label} has no sample {chosen}: they run from {low:.0f} to {high:.0f}. "
-                f"Set {key} to one that it has."
-            )
-        if chosen == _MEAN_SAMPLE:
-            _warn_of_means(rows)
-        if count := rows.find(f"NOT {kept}")[0]:
-            reason = "negative sample numbers, which are statistics" if chosen is None else "other samples"
-            rows.warn("samples_left_out", f"left out {counted(count, 'row')} with {reason}.")
-        return kept
-
     def _insert(self, rows: Rows, number: dict[str, str], kept: str) -> None:
         unit = self.names.read(rows)
         position = f"{self._position} + record"
         # Rows without an event number are each an event of their own.
-        event = "event" if "event" in rows.columns else f"chr(1) || ({position})"
+        unnumbered = f"chr(1) || ({position})" if "rate" in rows.columns else "NULL"
+        event = next((role for role in ("event", "carried_event") if role in rows.columns), unnumbered)
+        code = "hash(unit)" if "unit" in rows.columns else "0"
         split = "sd_independent" in rows.columns or "sd_correlated" in rows.columns
         sd = f"{number['sd_independent']}, {number['sd_correlated'] if split else number['sd']}"
         self.con.execute(
             f"""INSERT INTO losses
                 SELECT {position}, meaning, {number["loss"]}, {number["period"]}, {number["sample"]},
-                    {number["weight"]}, {event if "rate" in rows.columns else "NULL"}, {number["rate"]},
-                    {sd}, nullif({number["exposure"]}, 0)
+                    {number["weight"]}, {event}, {number["rate"]},
+                    {sd}, nullif({number["exposure"]}, 0), {len(self._files)}, {code}
                 FROM cells JOIN unit_names ON cell = {unit} WHERE {kept}"""
         )
+        self._files.append(rows.source.label)
         self._position += one_row(self.con, "SELECT coalesce(max(record), 0) FROM cells")[0]
 
 
@@ -180,25 +169,4 @@ def _check_numbers(rows: Rows, number: dict[str, str]) -> None:
         "exposure",
         "is less than the mean loss, but should be the most that the event can cost. "
         f'If the column means something else, set {rows.request.key("columns")}.exposure = ""',
-    )
-
-
-def _chosen_type(rows: Rows, sample_type: str) -> str:
-    """Oasis's tables of moments give every loss twice: as type 1, analytical, and as type 2, from samples."""
-    if "sample_type" not in rows.columns:
-        return "true"
-    (last,) = one_row(rows.con, f"SELECT coalesce(max({sample_type}), 0) FROM cells")
-    if count := rows.find(f"{sample_type} <> {last}")[0]:
-        rows.warn(
-            "samples_left_out", f"kept sample type {last:.0f}, and left out {counted(count, 'other row')}."
-        )
-    if "period" in rows.columns:
-        _warn_of_means(rows)
-    return f"{sample_type} = {last}"
-
-
-def _warn_of_means(rows: Rows) -> None:
-    rows.warn(
-        "mean_losses",
-        "each event is taken at its mean loss, which understates the tail. A table of samples does not.",
     )

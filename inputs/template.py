@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .guess import Guess, Guesses, guess_settings
+from .guess import Guesses, guess_settings
+from .guess_file import Guess
 
 _OPENING = """\
 # Settings for rorac. Paths start from this folder.
@@ -117,7 +118,8 @@ def _guessed_table(guess: Guess) -> str:
         lines.append("# The units' codes and names were matched through the policy numbers.")
     if guess.section == "scenarios":
         lines.append("# Give each of its units a premium under [units.NAME].")
-    return "\n".join([*lines, *(_comment(f"TO DO: {note}") for note in guess.to_do)])
+    notes = [*guess.remarks, *(f"TO DO: {note}" for note in (*guess.to_do, *guess.doubts))]
+    return "\n".join([*lines, *map(_comment, notes)])
 
 
 def _comment(text: str) -> str:

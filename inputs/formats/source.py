@@ -32,6 +32,8 @@ class Request:
     scratch: Path
     # Whether to take the first of several sheets or tables that fit, where reading would ask.
     guessing: bool = False
+    # Which to open, where the settings list several sheets or tables.
+    part: int = 0
 
     def key(self, name: str) -> str:
         return f"data.{self.section}.{name}"
@@ -45,6 +47,8 @@ class Source(ABC):
     titles: Sequence[Cells] = ()
     # The sheet or table that was chosen, as settings.
     choice: tuple[str, str] | None = None
+    # The other sheets or tables whose headers fit, when guessing.
+    others: Sequence[str] = ()
     guessed_encoding = False
     # Whether 1.234 has a decimal point where nothing else shows it.
     expects_point = False
@@ -83,15 +87,19 @@ def header_rank(cells: Cells, request: Request) -> tuple[int, int]:
     return score, 0 if score else sum(bool(cell.strip()) for cell in cells)
 
 
-def choose_part(request: Request, noun: str, names: Sequence[str], score: Callable[[str], int]) -> str:
-    """The sheet or table that the settings name, or else the only one whose headers fit."""
-    wanted, key = getattr(request.settings, noun), request.key(noun)
+def choose_part(request: Request, noun: str, names: Sequence[str], score: Callable[[str], int]) -> list[str]:
+    """The sheet or table that the settings name, or else the only one whose headers fit.
+
+    When guessing, any others that fit follow it.
+    """
+    named, key = request.settings.parts(noun), request.key(noun)
     if not names:
         raise InputError(f"{request.label} has no {noun} with anything in it. Check {request.key('path')}.")
-    if wanted is not None:
+    if named:
+        wanted = named[request.part]
         matches = [name for name in names if name_key(name) == name_key(wanted)]
         if wanted in names or len(matches) == 1:
-            return wanted if wanted in names else matches[0]
+            return [wanted] if wanted in names else matches
         close = nearest(wanted, names)
         raise InputError(
             f'{request.label} has no {noun} "{wanted}". '
@@ -103,6 +111,7 @@ def choose_part(request: Request, noun: str, names: Sequence[str], score: Callab
     if len(best) > 1 and not request.guessing:
         raise InputError(
             f"{request.label} has several {noun}s that could hold the {request.section}. "
-            f"Set {key} to one of: {listed(best)}."
+            f"Set {key} to one of: {listed(best)}. To read several, give a list."
         )
-    return max(best, key=scores.__getitem__)
+    chosen = max(best, key=scores.__getitem__)
+    return [chosen, *(name for name in best if name != chosen and scores[name] > 0)]

@@ -81,7 +81,9 @@ class DuckTable(Parquet):
                 else f"{schema}.{table}": f"{identifier(schema)}.{identifier(table)}"
                 for schema, table in con.execute(listing).fetchall()
             }
-            name = choose_part(request, "table", list(tables), lambda name: self._score(con, tables[name]))
+            name, *self.others = choose_part(
+                request, "table", list(tables), lambda name: self._score(con, tables[name])
+            )
             self._table, self.choice = tables[name], ("table", name)
             self._describe(con, self._table)
         self.label = f"{request.label}, table {name}"

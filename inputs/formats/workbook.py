@@ -35,10 +35,12 @@ class Workbook(Source):
                 s.name for s in sheets if request.settings.sheet or s.visible == SheetVisibleEnum.Visible
             ]
             alone = len(names) == 1
-            self._name = choose_part(request, "sheet", names, lambda name: alone or self._score(book, name))
+            self._name, *self.others = choose_part(
+                request, "sheet", names, lambda name: alone or self._score(book, name)
+            )
             self._sheet = book.get_sheet_by_name(self._name)
         self.label = request.label if alone else f"{request.label}, sheet {self._name}"
-        self.choice = None if alone else ("sheet", self._name)
+        self.choice = None if alone and request.guessing else ("sheet", self._name)
         top = self._top(self._sheet)
         self._header_row = request.settings.header_row or (best_header(top, request) + 1 if top else 1)
         if self._header_row > len(top):

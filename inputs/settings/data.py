@@ -16,6 +16,7 @@ def _as_text(value: Any) -> Any:
 
 
 Name = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
+Names = Name | Annotated[list[Name], Field(min_length=1)]
 Header = Annotated[str, BeforeValidator(_as_text)]
 
 
@@ -48,6 +49,7 @@ class ScenarioColumns(Columns):
     weight: Header | None = None
     sample: Header | None = None
     sample_type: Header | None = None
+    perspective: Header | None = None
     event: Header | None = None
     rate: Header | None = None
     sd: Header | None = None
@@ -59,12 +61,12 @@ class ScenarioColumns(Columns):
 class FileSettings(Section):
     """One file or several. The keys after `units` are needed only where a file is ambiguous."""
 
-    path: Name | Annotated[list[Name], Field(min_length=1)]
+    path: Names
     columns: Columns = Columns()
     unit: Name | None = None
     units: dict[str, Name] = Field(default_factory=dict)
-    sheet: Name | None = None
-    table: Name | None = None
+    sheet: Names | None = None
+    table: Names | None = None
     header_row: Annotated[Whole, Field(ge=1)] | None = None
     encoding: Name | None = None
     separator: str | None = None
@@ -78,6 +80,11 @@ class FileSettings(Section):
     @property
     def label(self) -> str:
         return ", ".join(self.paths)
+
+    def parts(self, noun: str) -> list[str]:
+        """The names under `sheet` or under `table`."""
+        names = getattr(self, noun) or []
+        return [names] if isinstance(names, str) else names
 
     @field_validator("separator")
     @classmethod
@@ -119,6 +126,7 @@ class ScenarioSettings(FileSettings):
     sample: Whole | None = None
     samples: Annotated[Whole, Field(ge=1)] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 1
+    perspective: Name | None = None
 
 
 class DataSettings(Section):

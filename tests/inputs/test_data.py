@@ -190,3 +190,44 @@ def test_the_fingerprint_follows_contents_and_settings_only(tmp_path):
     assert (
         len({mark("a", CLAIMS), mark("a", CLAIMS.replace("50", "51")), mark("a", CLAIMS, decimal=",")}) == 3
     )
+
+
+def test_a_year_without_claims_keeps_its_policies(read):
+    assert (
+        "fit.years"
+        in read(policies=POLICIES + "3,2012,Motor,5", claims=CLAIMS).warnings["year_without_claims"]
+    )
+
+
+def test_a_year_with_no_exposure_at_all_gets_a_warning(read):
+    policies = (
+        "year,unit,premium,exposure\n2010,Motor,100,0\n2010,Motor,30,0\n2011,Motor,0,0\n2011,Motor,9,1\n"
+    )
+    warnings = read(policies=policies, claims=CLAIMS).warnings
+    assert list(warnings) == ["zero_exposure"]
+    assert "Motor in 2010 has" in warnings["zero_exposure"]
+    assert "premium of 130 and its 1 claim (50 in all)" in warnings["zero_exposure"]
+
+
+@pytest.mark.parametrize(
+    ("header", "part", "power", "words"),
+    [
+        ("Annualised Premium", 0.5, 1, "by its header"),
+        ("Premium", 0.5, 0, "does not fall with the exposure in a"),
+        ("Premium", 0.5, 1, None),
+        ("Premium", 0.5, 0.6, None),
+        ("Annual Premium", 0.997, 0, None),
+    ],
+)
+def test_annual_premiums_beside_an_exposure(read, header, part, power, words):
+    exposures = enumerate([part, 1, 1] * 30)
+    rows = "".join(f"2010,a,{(400 + number % 7 * 50) * e**power},{e}\n" for number, e in exposures)
+    result = read(policies=(f"year,unit,{header},exposure\n{rows}", {"columns": {"premium": header}}))
+    assert words in result.warnings["annual_premium"] if words else not result.warnings
+
+
+def test_numbers_are_not_taken_for_amounts(read, refusal):
+    rows = "".join(f"2010,a,{1001 + number}\n" for number in range(5))
+    assert 'no column "amount"' in refusal(claims="year,unit,Amount #\n" + rows)
+    named = ("year,unit,Claim #\n" + rows, {"columns": {"amount": "Claim #"}})
+    assert list(read(claims=named).warnings) == ["identifier_as_amount"]

@@ -175,3 +175,59 @@ def test_event_tables_that_cannot_be_matched_get_warnings(read):
 )
 def test_faulty_event_tables(refusal, rows, words):
     assert words in refusal(scenarios=f"event,unit,rate,loss,exposure\n{rows}\n")
+
+
+@pytest.mark.parametrize(("header", "cell"), [("RATE", 0.5), ("Period", 1)])
+def test_perspectives_are_never_added_up(read, refusal, header, cell):
+    text = f"EVENTID,PERSPCODE,unit,{header},PERSPVALUE\n1,GU,a,{cell},10\n1,GR,a,{cell},8\n"
+    assert "GR, GU, which are views" in refusal(scenarios=text)
+    result = read(scenarios=(text, {"perspective": "gr", "periods": 10}))
+    assert set(result.column("loss", "scenarios")) == {8}
+    assert result.summary.loads[0]["rows_left_out"] == 1
+    assert 'no perspective "RL"' in refusal(scenarios=(text, {"perspective": "RL"}))
+    unknown = text.replace("PERSPCODE", "View")
+    assert (
+        "1 event with several rows" in read(scenarios=(unknown, {"periods": 10})).warnings["repeated_event"]
+    )
+
+
+def test_files_with_different_perspectives_are_refused(refusal, tmp_path):
+    for code in ("GU", "GR"):
+        (tmp_path / f"{code}.csv").write_text(f"event,PerspCode,unit,rate,loss\n1,{code},a,0.5,10\n")
+    assert refusal(scenarios={"path": "G?.csv"}).startswith("GR.csv and GU.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["event,unit,rate,loss\n1,x,0.1,5\n1,y,0.1,6\n", "period,event,loss\n1,7,5\n1,7,6\n2,7,5\n3,,0\n4,8,1\n"],
+    ids=["units that are joined", "twice in a period"],
+)
+def test_events_may_rightly_repeat(read, text):
+    assert "repeated_event" not in read(scenarios=(text, {"unit": "a", "periods": 10})).warnings
+
+
+@pytest.mark.parametrize("header", ["Scenario", "Year"])
+def test_periods_with_rates_are_ambiguous(read, refusal, header):
+    text = f"{header},Rate,Loss\n1,0.1,10\n2,0.01,100\n"
+
+    def mean(**columns):
+        return annual(read(scenarios=(text, {"columns": columns}))).mean()
+
+    for columns in ({}, {"period": header, "rate": "Rate"}):
+        message = refusal(scenarios=(text, {"columns": columns}))
+        assert 'columns.period = ""' in message
+        assert 'columns.rate = ""' in message
+    assert (mean(period="", event=header), mean(rate="")) == pytest.approx((2, 55), rel=1e-3)
+    assert "events or periods" in refusal(scenarios=f"{header},Event,Rate,Loss\n1,7,0.1,10\n2,8,0.01,100\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,EventId,Rate,Loss\n1,7,0.3,10\n2,7,0.3,10\n",
+        "Year,EventId,Rate,Loss\n1,7,0.3,10\n4,8,0.1,10\n",
+        "Year,Rate,Loss\n1,0.25,10\n4,0.25,10\n",
+    ],
+)
+def test_a_period_table_may_carry_rates(read, text):
+    assert annual(read(scenarios=(text, {"periods": 4}))).mean() == 5

@@ -95,3 +95,68 @@ def test_one_workbook_may_hold_both(tmp_path):
 def test_a_missing_file_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"no file nothing\.csv"):
         starter_settings(tmp_path, [Path("nothing.csv")])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Claim #", (1001, 5070, 90)),
+        ("Claim", (1001, 1002, 1003)),
+        ("Claim", ("C-17", "C-90", "C-4")),
+        ("Claim", ("0017", "0420", "0999")),
+        ("Claim", (20100192, 20080726, 20081656, 20100007, 20091311)),
+    ],
+)
+def test_claim_numbers_are_not_amounts(tmp_path, header, cells):
+    rows = "".join(f"{cell},2010,a,70\n" for cell in cells)
+    text, settings = start(tmp_path, claims=f"{header},Year,LOB,Paid\n{rows}")
+    assert settings.data.claims.columns.amount == "Paid"
+    assert "open claims are understated" in text
+    assert "could also be" not in text
+
+
+def test_rival_amounts_are_named_and_units_still_matched(tmp_path):
+    claims = "Claim #,Policy #,Loss Date,LOB,Paid,Gross Incurred,Date Paid\n9,1,2010-05-06,Motor,20,70,\n"
+    text, settings = start(tmp_path, a=claims, b=POLICIES)
+    assert 'TO DO: check that amount is "Gross Incurred". It could also be: Paid.' in text
+    assert settings.data.policies.units == {"M": "Motor"}
+    assert 'underwriting year ("Inception Date") and the claims by accident year' in text
+
+
+def test_an_earned_premium_goes_with_an_exposure(tmp_path):
+    policies = "Year,LOB,Annual Premium,Exposure,Earned\n2010,a,500,0.5,250\n"
+    text, settings = start(tmp_path, policies=policies)
+    assert settings.data.policies.columns.premium == "Earned"
+    assert '"Earned" is divided by "Exposure"' in text
+    assert "annualised twice" in start(tmp_path, policies=policies.replace("Earned", "Other"))[0]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "expected"),
+    [
+        (["UW Year"], ["Accident Year", "UW Year"], ("UW Year", "UW Year")),
+        (["Policy Year"], ["Year", "UW Year"], ("Policy Year", "UW Year")),
+        (["UW Year", "Calendar Year"], ["Accident Year"], ("Calendar Year", "Accident Year")),
+    ],
+)
+def test_both_files_count_years_alike(tmp_path, ours, theirs, expected):
+    policies, claims = (
+        f"LOB,{amount},{','.join(years)}\na,5{',2010' * len(years)}\n"
+        for amount, years in (("Premium", ours), ("Incurred", theirs))
+    )
+    text, settings = start(tmp_path, policies=policies, claims=claims)
+    assert (settings.data.policies.columns.year, settings.data.claims.columns.year) == expected
+    assert "by accident year" not in text
+
+
+@pytest.mark.parametrize("year", ["year", "unheard of"])
+def test_no_sheet_that_fits_is_passed_over(tmp_path, year):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        for amount, (name, more) in enumerate((("2010", []), ("2011", []), ("Open", ["reserve"]))):
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, [year, "unit", "amount", *more])
+            sheet.write_row(1, 0, [2010, "Motor", amount + 5])
+        book.add_worksheet("Notes").write(0, 0, "From the claims system")
+    text, settings = written(tmp_path, [Path("book.xlsx")])
+    assert settings.data.claims.sheet == ["2010", "2011"]
+    assert "which are not read: Open." in text
