@@ -1,6 +1,5 @@
 """The book's units, from the fits, the scenario table and what the settings state or override."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,10 +15,8 @@ from ..models.distributions import Distribution, Mapped, make_distribution
 from ..models.notices import Notice
 from ..models.terms import Terms
 from .fit import Fitted, FittedUnit
-from .load import Loaded
 from .naming import about, bad_setting, suggestion
-
-Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together
+from .tables import Tables
 
 
 @dataclass(frozen=True)
@@ -41,36 +38,6 @@ class Source:
         if self.table is not None:
             return "table"
         return "fitted" if self.fitted and not (self.own.contract_loss or all(stated)) else "stated"
-
-
-def read_tables(loaded: Loaded) -> Tables:
-    if not loaded.periods:
-        return {}
-    with loaded.connect() as con:
-        names = [
-            name for (name,) in con.execute("SELECT DISTINCT unit FROM scenarios ORDER BY unit").fetchall()
-        ]
-        rows = con.execute(
-            """SELECT list_position(?, unit) - 1 AS unit, period - 1 AS period, loss
-               FROM scenarios ORDER BY ALL""",
-            [names],
-        ).fetchnumpy()
-        given = con.execute(
-            """SELECT period - 1 AS period, min(weight) AS weight
-               FROM scenarios WHERE weight IS NOT NULL GROUP BY 1"""
-        ).fetchnumpy()
-    absent = loaded.periods - len(given["period"])
-    weights = np.full(loaded.periods, max(1 - float(np.sum(given["weight"])), 0.0) / max(absent, 1))
-    weights[np.asarray(given["period"])] = given["weight"]
-    # Equal weights that differ only by rounding would lose the quicker, exact treatment of equal ones.
-    is_even = np.ptp(weights) <= 1e-9 * weights.max()
-    weights = np.full(loaded.periods, 1 / loaded.periods) if is_even else weights / weights.sum()
-    ends = np.searchsorted(np.asarray(rows["unit"]), np.arange(len(names) + 1))
-    periods, losses = np.asarray(rows["period"]), np.asarray(rows["loss"])
-    return {
-        name: PeriodLosses(periods[start:end], losses[start:end], weights)
-        for name, start, end in zip(names, ends[:-1], ends[1:], strict=True)
-    }
 
 
 def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[Source]:

@@ -10,13 +10,13 @@ from ..models.arrays import Vector
 from ..models.engine import Assessment
 from ..models.ledger import Plan
 from ..models.notices import Notice
-from .book import read_tables
 from .book_views import book_tables
 from .doubts import book_notices
 from .findings import Findings, Progress, Row, plain, quietly
 from .fit import Fitted
 from .load import Loaded
 from .study import Study, build_study
+from .tables import read_tables
 from .treaty_comparison import compare_treaties
 
 _MOST_COMPARED_UNITS = 50

@@ -11,12 +11,12 @@ from ..models.engine import Engine
 from ..models.ledger import Plan
 from ..models.treaties import NO_COVER, Cover, Treaty
 from ..sql.query import fetch_rows, find_run, open_results
-from .book import Tables, read_tables
 from .findings import Progress, Row, map_directly
 from .fit import Fitted
 from .load import Loaded, recall
 from .reuse import fit_or_reuse
 from .study import Study, build_study
+from .tables import Tables, read_tables
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from ..inputs.settings.risk import RiskSettings
 from ..models.book import Book
 from ..models.capital import Measure
 from ..models.engine import Engine
-from .book import Source, Tables, build_units, gather_sources
+from .book import Source, build_units, gather_sources
 from .dependence import with_dependence
 from .findings import Findings
 from .fit import Fitted
+from .tables import Tables
 from .treaties import build_treaties
 
 

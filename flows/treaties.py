@@ -60,13 +60,8 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
     ):
         message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
         notices.append(Notice("treaty_skips_shock", message))
-    tables = [book.units[index].table for index in treaty.units if treaty.kind == "excess"]
-    if sum(table is not None and table.events is None for table in tables) > 1:
-        message = (
-            f'Treaty "{treaty.name}" takes each row of the scenario table as an event of its own. If units '
-            "share events, name their column in data.scenarios.columns.event."
-        )
-        notices.append(Notice("treaty_without_events", message))
+    if treaty.kind == "excess":
+        notices += _event_notices(treaty, book)
     if len(treaty.covers) > 1 and len(treaty.quotes) == 1:
         message = (
             f'The price of treaty "{treaty.name}" is taken as that of its first option, and the others '
@@ -77,6 +72,25 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
     if len(treaty.choices) > 1 and settings.plan is None:
         message = f'Without [plan] nothing is chosen among the options of treaty "{treaty.name}".'
         notices.append(Notice("setting_unused", message))
+    return notices
+
+
+def _event_notices(treaty: Treaty, book: Book) -> list[Notice]:
+    units = [book.units[index] for index in treaty.units]
+    events = {unit.name: unit.table.events for unit in units if unit.table}
+    notices = []
+    if len(events) > 1 and any(own is None for own in events.values()):
+        message = (
+            f'Treaty "{treaty.name}" takes each row of the scenario table as an event of its own. If units '
+            "share events, name their column in data.scenarios.columns.event."
+        )
+        notices.append(Notice("treaty_without_events", message))
+    if repeating := [name for name, own in events.items() if own is not None and np.bincount(own).max() > 1]:
+        message = (
+            f'Treaty "{treaty.name}" takes the rows of {listed(repeating)} that have one period and event '
+            "as one loss. If an event strikes twice in a period, give each occurrence its own number."
+        )
+        notices.append(Notice("treaty_joins_rows", message))
     return notices
 
 

@@ -24,7 +24,8 @@ _TABLES = """
     CREATE OR REPLACE TABLE claims (
         policy VARCHAR, year INTEGER, unit VARCHAR,
         amount DOUBLE, deductible DOUBLE, claim_limit DOUBLE, net_amount DOUBLE);
-    CREATE OR REPLACE TABLE scenarios (period BIGINT, unit VARCHAR, loss DOUBLE, weight DOUBLE);
+    CREATE OR REPLACE TABLE scenarios (period BIGINT, unit VARCHAR, loss DOUBLE, weight DOUBLE,
+        occurrence BIGINT);  -- the same in all rows of one event in one period; NULL without an event
 """
 _TEMPORARY = ("cells", "years", "unit_names", "losses")
 

@@ -51,6 +51,7 @@ class Simulated:
     period: Indices
     unit: Indices
     loss: Floats
+    occurrence: Indices
 
 
 def simulate_events(con: Connection, settings: ScenarioSettings, notices: list[DataNotice]) -> int:
@@ -88,7 +89,7 @@ def simulate(table: EventTable, periods: int, rng: np.random.Generator) -> Simul
     # Steps of the golden ratio spread evenly over (0, 1), within one event and over any run of them.
     severity = (rng.random() + occurrence * _GOLDEN) % 1
     level = _own_level(table, row, severity, sizes[event][occurrence] > 1, rng)
-    return Simulated(period[occurrence], table.unit[row], _losses(table, row, level))
+    return Simulated(period[occurrence], table.unit[row], _losses(table, row, level), occurrence)
 
 
 def _own_level(
@@ -149,12 +150,14 @@ def _insert(con: Connection, simulated: Simulated, units: list[str]) -> None:
     order = np.argsort(simulated.period, kind="stable")
     con.register("simulated", {name: column[order] for name, column in vars(simulated).items()})
     try:
-        con.execute("INSERT INTO scenarios SELECT period, ?[unit + 1], loss, NULL FROM simulated", [units])
+        con.execute(
+            "INSERT INTO scenarios SELECT period, ?[unit + 1], loss, NULL, occurrence FROM simulated", [units]
+        )
     finally:
         con.unregister("simulated")
     # A unit whose events never occurred is still a unit.
     for number in np.flatnonzero(np.bincount(simulated.unit, minlength=len(units)) == 0):
-        con.execute("INSERT INTO scenarios VALUES (1, ?, 0, NULL)", [units[number]])
+        con.execute("INSERT INTO scenarios VALUES (1, ?, 0, NULL, -1)", [units[number]])
 
 
 def _notices(

@@ -65,7 +65,8 @@ def fill_periods(
     weight = "NULL" if scale is None else f"weight * {scale / samples:.17e}"
     con.execute(
         f"""INSERT INTO scenarios
-            SELECT ({sample}) * {periods} + period + {shift} AS number, unit, loss, {weight}
+            SELECT ({sample}) * {periods} + period + {shift} AS number, unit, loss, {weight},
+                CASE WHEN event IS NOT NULL THEN min(position) OVER (PARTITION BY sample, period, event) END
             FROM losses ORDER BY number, position"""
     )
     return periods * samples

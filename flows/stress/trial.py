@@ -16,12 +16,12 @@ from ...models.ledger import Plan
 from ...models.notices import ModelError
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Judge, Problem
-from ..book import Tables
 from ..fit import Fitted, fit_experience
 from ..parent import Parent
 from ..plan_views import failure_message
 from ..problem import build_problem, is_over
 from ..study import Study, build_study
+from ..tables import Tables
 from .cases import Case
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from plans import Results
+from plans import Results, run
 from small_books import best_by_trying_all, constant, problem_of, study_of
 
 from rorac.models import ModelError, expected_shortfall
@@ -83,3 +83,37 @@ def test_a_random_count_is_refused():
     units = UNITS | {"home": UNITS["home"] | {"count": "poisson"}}
     with pytest.raises(ModelError, match='count = "fixed"'):
         study_of({"units": units, "treaties": [LAYER]}, tables())
+
+
+def run_on_file(workspace, header, lines, **keys):
+    (workspace / "cat.csv").write_text("\n".join([header, *lines]))
+    layer = LAYER | {"limit": 100}
+    return run(workspace, {"data": {"scenarios": {"path": "cat.csv", **keys}}, "treaties": [layer]})
+
+
+def test_a_period_table_s_events_are_shared_by_its_units_within_each_period_and_sample(tmp_path):
+    # Period, sample, event: no row reaches the retention of 100 alone.
+    lines = ["1,1,7,A,80", "1,1,7,B,70", "1,1,8,A,90", "2,1,7,B,90", "1,2,7,A,60", "1,2,7,B,60"]
+    unnumbered = ["2,2,,A,90", "2,2,,B,90"]
+    results = run_on_file(tmp_path, "Period,SampleId,EventId,unit,Loss", lines + unnumbered, periods=2)
+    assert results.one("treaties")["expected_recovery"] == pytest.approx((50 + 20) / 4)
+    assert not results.warnings & {"treaty_without_events", "treaty_joins_rows"}
+
+
+def test_each_occurrence_of_a_simulated_event_meets_the_retention_once(tmp_path):
+    lines = ["1,2,A,80", "1,2,B,70", "2,0.5,A,90", "3,0.1,A,300", "3,0.1,B,5"]
+    results = run_on_file(tmp_path, "EventId,Rate,unit,Loss", lines, periods=1000)
+    assert results.one("treaties")["expected_recovery"] == pytest.approx(2 * 50 + 0.1 * 100)
+
+
+@pytest.mark.parametrize(
+    ("header", "paid", "warning"),
+    [
+        ("period,event,unit,loss", 60, "treaty_joins_rows"),
+        ("period,peril,unit,loss", 0, "treaty_without_events"),
+    ],
+)
+def test_a_warning_says_where_the_events_are_in_doubt(tmp_path, header, paid, warning):
+    results = run_on_file(tmp_path, header, ["1,wind,A,80", "1,wind,A,80", "1,hail,B,80"], periods=1)
+    assert results.one("treaties")["expected_recovery"] == pytest.approx(paid)
+    assert warning in results.warnings
