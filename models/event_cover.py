@@ -9,7 +9,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from .arrays import Vector
+from .arrays import Indices, Vector
 from .book import PeriodLosses
 from .treaties import Cover, Options, Programme
 
@@ -32,7 +32,7 @@ def cede_events(
             covered.setdefault(t, []).append(index)
 
     def by_period(columns: Columns) -> Columns:
-        return {i: np.bincount(tables[i].periods, row, tables[i].weights.size) for i, row in columns.items()}
+        return {i: _sums(tables[i].periods, row, tables[i].weights.size) for i, row in columns.items()}
 
     recoveries = {}
     for t, units in sorted(covered.items()):
@@ -47,10 +47,12 @@ def _paid(cover: Cover, rows: Columns, tables: Mapping[int, PeriodLosses]) -> Co
         return {index: cover.share * row for index, row in rows.items()}
     events = {index: numbers for index in rows if (numbers := tables[index].events) is not None}
     size = max((int(numbers.max(initial=0)) + 1 for numbers in events.values()), default=0)
-    totals = sum(
-        (np.bincount(numbers, rows[index], size) for index, numbers in events.items()), np.zeros(size)
-    )
+    totals = sum((_sums(numbers, rows[index], size) for index, numbers in events.items()), np.zeros(size))
     return {
         index: row * cover.part_of(totals[events[index]] if index in events else row)
         for index, row in rows.items()
     }
+
+
+def _sums(groups: Indices, values: Vector, size: int) -> Vector:
+    return np.bincount(groups, values, size).astype(np.float64, copy=False)

@@ -8,7 +8,7 @@ from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # an idle server still takes a seventh of a core
 def team_server(tmp_path_factory):
     """A server started as a team would start theirs, and the variables that point a process at it."""
     home, port = tmp_path_factory.mktemp("prefect"), free_port()

@@ -11,6 +11,7 @@ from collections import Counter
 from importlib.resources import files
 
 import pytest
+from further import quick
 from servers import NO_TELEMETRY
 from workspaces import (
     PATIENCE,
@@ -60,7 +61,9 @@ def test_the_flow_is_called_from_python(tmp_path, team_server):
     assert (run["label"], json.loads(run["settings"])["risk"]["level"]) == ("notebook", 0.95)
 
 
-@pytest.mark.parametrize(("override", "status"), [("data.claims.path=absent.csv", 2), ("plan.capital=1", 3)])
+@pytest.mark.parametrize(
+    ("override", "status"), quick(1, [("data.claims.path=absent.csv", 2), ("plan.capital=1", 3)])
+)
 def test_a_failed_run_fails_in_both_places_and_is_not_retried(tmp_path, team_server, override, status):
     api, variables = team_server
     done = rorac(small_workspace(tmp_path), "run", "--set", override, status=status, **variables)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from fit_books import Book, chosen, expected_loss, rows, simulated, warning, with_claims
+from further import quick
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -443,7 +444,7 @@ def many_units(rng, count, sizes, **kind):
     return Book(pd.concat([book.policies for book in books]), pd.concat([book.claims for book in books]))
 
 
-@pytest.mark.parametrize("kind", [{}, {"size": 0.3}, {"year_variance": 0.1}], ids=str)
+@pytest.mark.parametrize("kind", quick(1, [{"year_variance": 0.1}, {}, {"size": 0.3}]), ids=str)
 def test_the_standard_error_matches_the_spread_of_observed_losses(rng, kind):
     units = many_units(rng, 120, lognormal(rng), **kind).fit(severity="lognormal", diagnostics=False).units
     spread = np.std([unit.observed_loss for unit in units])

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from further import quick
 from plans import Results, copy_of, run
 from small_books import constant, lognormal, normal, poisson, random_book, study_of
 
@@ -15,7 +16,7 @@ def with_table(workspace, lines, periods, **settings):
     return run(workspace, {"data": {"scenarios": {"path": "years.csv", "periods": periods}}, **settings})
 
 
-@pytest.mark.parametrize("lines", list(itertools.permutations(["1,A,10", "2,B,10", "3,A,0"])))
+@pytest.mark.parametrize("lines", quick(2, map(list, itertools.permutations(["1,A,10", "2,B,10", "3,A,0"]))))
 def test_a_tie_at_the_value_at_risk_is_shared_in_any_order_of_rows(tmp_path, lines):
     results = with_table(tmp_path, lines, 4, risk={"level": 0.75})
     assert results.one("portfolio")["capital"] == pytest.approx(10)

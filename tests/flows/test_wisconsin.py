@@ -69,6 +69,7 @@ def test_each_allocation_sums_to_the_capital(as_given, book, method):
     assert all(0 < row["se"] < 0.05 * row["capital"] for row in allocated)
 
 
+@pytest.mark.slow
 def test_the_stress_places_every_year_and_shows_how_little_is_sure(workspace, as_given):
     run_stress(workspace, as_given.run["run_id"], samples=0)
     stress = Stored(workspace)

@@ -62,6 +62,7 @@ BOOKS = {
     "stop loss on a unit": {"treaties": [STOP | {"units": ["crop"], "retention": 450}, QUOTA]},
     "excess, stop loss, quota share": {"dependence": GAUSSIAN, "treaties": [EXCESS, STOP, QUOTA]},
 }
+FURTHER = {"gaussian", "clayton", "survival-gumbel", "random counts", "excess", "stop loss on a unit"}
 
 
 def agrees(found, simulated):
@@ -70,7 +71,10 @@ def agrees(found, simulated):
     return np.all(np.abs(np.array(found) - value) <= 4.5 * error + 1e-9)
 
 
-@pytest.fixture(scope="module", params=BOOKS)
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(name, marks=[pytest.mark.slow] if name in FURTHER else []) for name in BOOKS],
+)
 def book(request):
     settings = {"units": UNITS, "risk": {"level": LEVEL}, "simulation": {"scrambles": 4}} | BOOKS[
         request.param

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from further import quick
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
@@ -55,7 +56,7 @@ def reported(law, count, rng):
     return Sample.of(np.minimum(amounts, caps)[seen], 1.0, floors[seen], (amounts >= caps)[seen])
 
 
-@pytest.mark.parametrize("law", LAWS, ids=repr)
+@pytest.mark.parametrize("law", quick(3, LAWS), ids=repr)
 def test_intervals_from_truncated_and_censored_claims_cover_nine_times_in_ten(law):
     rng = np.random.default_rng(1)
     fits = [fit_family(FAMILIES[law.family], reported(law, 1000, rng)) for _ in range(200)]

@@ -1,6 +1,7 @@
 """On seeded small books, the optimiser's plan is as good as the best of all plans."""
 
 import pytest
+from further import quick
 from small_books import best_by_trying_all, is_within_limits, problem_of, random_book, value_of
 
 from rorac.optimise import exhaustive
@@ -27,12 +28,12 @@ def check(settings, status=Status.OPTIMAL):
 
 
 @pytest.mark.parametrize("measure", ["es", "sd"])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", quick(12, range(25)))
 def test_most_profit(seed, measure):
     check(random_book(seed, measure))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick(1, range(4)))
 def test_ranges_too_wide_for_every_count_to_be_a_breakpoint(seed):
     check(random_book(100 + seed, "es", units=2, most=210, scenarios=2048))
 
@@ -78,14 +79,14 @@ TERMS = {
 
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("term", TERMS)
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", quick(1, [1, 2]))
 def test_limits_and_terms(seed, term, measure):
     settings = random_book(seed + len(term), measure, most=8)
     TERMS[term](settings)
     check(settings)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick(2, range(3)))
 def test_falling_prices_and_fixed_costs_between_breakpoints(seed):
     settings = random_book(seed, "es", units=2, most=210, scenarios=1024)
     _each_unit(settings, elasticity=0.1, fixed_cost=lambda unit: 3 * unit["premium"])
@@ -121,7 +122,7 @@ PROGRAMMES = {
 
 @pytest.mark.parametrize("measure", ["es", "sd"])
 @pytest.mark.parametrize("programme", PROGRAMMES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick(2, range(3)))
 def test_counts_and_treaty_options_together(seed, programme, measure):
     check(random_book(seed, measure, units=2, most=12, scenarios=2048) | {"treaties": PROGRAMMES[programme]})
 
@@ -129,7 +130,7 @@ def test_counts_and_treaty_options_together(seed, programme, measure):
 @pytest.mark.parametrize(
     ("measure", "treaties"), [("var", []), ("shortfall", []), ("es", PROGRAMMES["stop loss on the book"])]
 )
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick(1, range(3)))
 def test_local_search_finds_the_best_and_claims_no_bound(monkeypatch, seed, measure, treaties):
     monkeypatch.setattr(exhaustive, "_MOST_PLANS", 0)
     solution = check(random_book(seed, measure, most=9) | {"treaties": treaties}, Status.HEURISTIC)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from further import quick
 from scipy import optimize
 from transfer_cases import capital, payments, random_parties, random_sample, valued
 
@@ -68,7 +69,7 @@ def test_a_cap_on_the_deficit_stops_the_tail_from_leaving_the_capital():
 
 
 @pytest.mark.parametrize("loss", [EXPONENTIAL, PARETO])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick(2, range(4)))
 def test_all_limits_hold_at_once_on_stated_losses(loss, seed):
     rng = np.random.default_rng(seed)
     size = loss.span(0.1)[0]
