@@ -9,7 +9,7 @@ from ..models import risk
 from ..models.engine import Assessment, Engine
 from ..models.ledger import Plan
 from ..models.marginals import scenarios_needed
-from ..models.notices import ModelError, Notice
+from ..models.notices import ModelError, Notice, figure
 from ..models.spread import ScenarioSpread, without_variance
 from ..models.treaties import NO_COVER
 from .book_views import rorac
@@ -51,7 +51,7 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
         )
         return [
             Notice(
-                "no_capital", f"The capital of {called} is {net.capital:,.6g}: {why}. So it has no return."
+                "no_capital", f"The capital of {called} is {figure(net.capital)}: {why}. So it has no return."
             )
         ]
     free = [
@@ -87,7 +87,7 @@ def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[
     found, most = spread.deviation(plan), spread.greatest_deviation(plan)
     message = (
         f"Much of the variance of {called} lies beyond its worst scenario, where the units count as "
-        f"independent. Its standard deviation of {found:,.6g} may be up to {most:,.6g}. "
+        f"independent. Its standard deviation of {figure(found)} may be up to {figure(most)}. "
         "A claim_limit or a lighter shock would settle it."
     )
     return [Notice("remote_variance", message)] * (most > (1 + _NOISY) * found)
@@ -108,7 +108,9 @@ def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
         remedy = (
             "A longer scenario table would lower it" if weights is not None else "Raise simulation.scenarios"
         )
-        message = f"The capital of {called}, {capital:,.6g}, has a standard error of {se:,.3g}. {remedy}."
+        message = (
+            f"The capital of {called}, {figure(capital)}, has a standard error of {figure(se, 3)}. {remedy}."
+        )
         notices.append(Notice("capital_uncertain", message))
     return notices
 
@@ -122,7 +124,7 @@ def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> list[N
         if count < (_FEW_IN_TAIL if engine.book.is_table else _FEW_BELOW_THRESHOLD):
             taken = "is unreliable" if count else "is taken as the threshold itself"
             message = (
-                f"Only {count} scenarios of {called} fall below {measure.threshold:,g}, so its "
+                f"Only {count} scenarios of {called} fall below {figure(measure.threshold)}, so its "
                 f'shortfall {taken}. Raise the threshold, or use measure = "es".'
             )
             notices.append(Notice("thin_tail", message))
@@ -153,8 +155,8 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
     if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):
         return []
     message = (
-        f"The capital of {called} is {capital:,.6g} on {engine.size:,} scenarios but {coarse:,.6g} on a "
-        "quarter as many, so it has not settled. Raise simulation.scenarios."
+        f"The capital of {called} is {figure(capital)} on {engine.size:,} scenarios but {figure(coarse)} on "
+        "a quarter as many, so it has not settled. Raise simulation.scenarios."
     )
     return [Notice("few_scenarios", message)]
 

@@ -9,7 +9,7 @@ from ..inputs.settings import Settings
 from ..models.arrays import Vector
 from ..models.engine import Assessment
 from ..models.ledger import Plan
-from ..models.notices import Notice
+from ..models.notices import Notice, figure
 from .book_views import book_tables
 from .doubts import book_notices
 from .findings import Findings, Progress, Row, plain, quietly
@@ -111,8 +111,9 @@ def _margin_notices(units: list[Row]) -> list[Notice]:
     notices = [
         Notice(
             "margin_uncertain",
-            f"The margin of {row['margin']:,.5g} a contract is within two standard errors "
-            f"({row['margin_se']:,.5g} each) of 0, so the data cannot tell whether this unit makes money.",
+            f"The margin of {figure(row['margin'], 5)} a contract is within two standard errors "
+            f"({figure(row['margin_se'], 5)} each) of 0, "
+            "so the data cannot tell whether this unit makes money.",
             row["unit"],
         )
         for row in units

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..inputs.settings import Settings
 from ..inputs.settings.plan import PlanSettings
 from ..models.engine import Assessment
-from ..models.notices import Notice
+from ..models.notices import Notice, figure
 from ..optimise.frontier import frontier
 from ..optimise.joint import solve_jointly
 from ..optimise.margins import margins_of
@@ -129,13 +129,14 @@ def _limit_notices(study: Study, problem: Problem, today: Assessment, optimal: A
         rounding = 1e-9 * optimal.net.expected_loss.sum()
         if is_over(planned - rounding, limit.capital):
             message = (
-                f"On fresh scenarios the plan needs {planned:,.6g}, over the limit on {limit.name} of "
-                f"{limit.capital:,.6g}. Raise simulation.scenarios."
+                f"On fresh scenarios the plan needs {figure(planned)}, over the limit on {limit.name} of "
+                f"{figure(limit.capital)}. Raise simulation.scenarios."
             )
             notices.append(Notice("plan_over_limit", message))
         if is_over(now - rounding, limit.capital):
             message = (
-                f"Today's book needs {now:,.6g}, over the limit on {limit.name} of {limit.capital:,.6g}."
+                f"Today's book needs {figure(now)}, over the limit on {limit.name} of "
+                f"{figure(limit.capital)}."
             )
             notices.append(Notice("current_over_limit", message))
     for unit, source, allowed in zip(study.engine.book.units, study.sources, problem.ranges, strict=True):

@@ -1,13 +1,14 @@
 """The rows and messages that describe a solved problem."""
 
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
 from ..inputs.names import listed
 from ..inputs.settings.plan import PlanSettings
 from ..models.engine import Assessment, Engine
-from ..models.notices import Notice
+from ..models.notices import Notice, figure
 from ..optimise.frontier import Point
 from ..optimise.large_book import LargeBook
 from ..optimise.margins import Margins
@@ -130,18 +131,23 @@ def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> 
         return f"{message} No amount of capital would help. Loosen one of these, or widen the bounds."
     least = engine.planning.capital(solution.least_plan, problem.measure)
     counts = listed(
-        [f"{name} {count:,g}" for name, count in zip(names, solution.least_plan.counts, strict=True)]
+        [f"{name} {figure(count)}" for name, count in zip(names, solution.least_plan.counts, strict=True)]
     )
     other = 0.0 if isinstance(asked.capital, str) else asked.other_capital
     remedy = (
-        f" after other_capital. Raise plan.capital to {least + other:,.8g}"
+        f" after other_capital. Raise plan.capital to {_at_least(least + other)}"
         if other
         else ". Raise plan.capital"
     )
     return (
-        f"{message} The least capital that would do is {least:,.8g} (with {counts}), and the limit is "
-        f"{problem.capital_limit:,.8g}{remedy}, or widen the bounds."
+        f"{message} The least capital that would do is {_at_least(least)} (with {counts}), and the limit is "
+        f"{figure(problem.capital_limit, 8)}{remedy}, or widen the bounds."
     )
+
+
+def _at_least(capital: float) -> str:
+    """Rounded up, so that a limit set to this figure can be met."""
+    return figure(float(Context(8, ROUND_CEILING).create_decimal(f"{capital:.14g}")), 8)
 
 
 def _limits(names: Sequence[str]) -> str:

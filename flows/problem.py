@@ -9,6 +9,7 @@ from ..models.arrays import Vector
 from ..models.book import Unit
 from ..models.engine import Engine
 from ..models.ledger import Plan
+from ..models.notices import figure
 from ..models.spread import without_variance
 from ..optimise.problem import CAPITAL, PremiumLimit, Problem, Range, RiskLimit
 from .book import Source
@@ -75,7 +76,8 @@ def _range(asked: PlanSettings, source: Source, unit: Unit) -> Range:
     if lowest > highest:
         what = "whole number" if own.lot == 1 else f"multiple of the lot, {own.lot},"
         raise bad_setting(
-            source.key, f"no {what} lies between {low:g} and {high:g}. Widen min and max, or plan.change"
+            source.key,
+            f"no {what} lies between {figure(low)} and {figure(high)}. Widen min and max, or plan.change",
         )
     return Range(float(lowest), float(highest), own.lot)
 

@@ -8,6 +8,7 @@ import numpy as np
 from . import normal, risk
 from .arrays import Vector
 from .ledger import Ledger, Plan
+from .notices import figure
 from .spread import Spread, Term, known_correlation, spread_of
 from .treaties import Options, Programme
 
@@ -34,7 +35,7 @@ class Measure:
             "es": f"expected shortfall at {100 * self.level:g}%",
             "var": f"value at risk at {100 * self.level:g}%",
             "sd": f"{self.kappa:g} standard deviations",
-            "shortfall": f"shortfall below {self.threshold:,g}",
+            "shortfall": f"shortfall below {figure(self.threshold)}",
         }[self.name] + ("" if self.credit else ", unexpected")
 
     def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:

@@ -14,3 +14,8 @@ class Notice:
     code: str
     message: str
     unit: str | None = None
+
+
+def figure(value: float, digits: int = 6) -> str:
+    """An amount for a message, to at least these digits. A large one is written out, with no exponent."""
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"

@@ -1,6 +1,5 @@
 """What a planner should know of one unit's fit."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from ...models.fitting.experience import UnitExperience
 from ...models.fitting.options import FitOptions
 from ...models.fitting.unit import UnitFit
 from ...models.fitting.year_effect import Swing
-from ...models.notices import Notice
+from ...models.notices import Notice, figure
 from ..findings import Row
 
 # Figures are far apart when one is more than this many times the other.
@@ -95,7 +94,8 @@ def _premium(unit: UnitExperience) -> _Doubts:
     past = float(unit.years.premium.sum() / unit.years.exposure.sum())
     if past > 0 and not 1 / _FAR_APART <= unit.premium / past <= _FAR_APART:
         message = (
-            f"Its premium per contract is {_money(unit.premium)} today, against {_money(past)} in the past. "
+            f"Its premium per contract is {figure(unit.premium, 3)} today, "
+            f"against {figure(past, 3)} in the past. "
             "If contracts have changed in size, their past losses misstate the margin: see "
             "`claim_inflation`, `rate_changes` and `fit.years`."
         )
@@ -139,8 +139,8 @@ def _mean(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
     if options.mean == "observed":
         used = f"Its claims are scaled by {fit.severity.factor:.3g} to match experience."
     message = (
-        f"The {fit.severity.selection.chosen.law.family} fit gives a loss of {_money(fitted)} a contract, "
-        f"against {_money(observed)} observed. {used}"
+        f"The {fit.severity.selection.chosen.law.family} fit gives a loss of {figure(fitted, 3)} a contract, "
+        f"against {figure(observed, 3)} observed. {used}"
     )
     yield "fit_far_from_experience", message
 
@@ -151,7 +151,7 @@ def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
         beyond = float(over.weight @ (over.amount - options.claim_limit))
         message = (
             f"It has {counted(round(over.weight.sum()), 'claim')} above the `claim_limit` of "
-            f"{_money(options.claim_limit)}. The {_money(beyond)} "
+            f"{figure(options.claim_limit, 3)}. The {figure(beyond, 3)} "
             "beyond the limit is left out of its observed loss."
         )
         yield "claims_above_limit", message
@@ -173,7 +173,7 @@ def _limits_by_size(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> 
     surprise = np.where(seen > 1.5 * due, (seen - due) / np.sqrt(due + 1), 0.0)
     if surprise[worst := int(np.argmax(surprise))] > 4:
         message = (
-            f"{seen[worst]:,.0f} of its claims are above {_money(limits[worst])}, where the fit expects "
+            f"{seen[worst]:,.0f} of its claims are above {figure(limits[worst], 3)}, where the fit expects "
             f"{due[worst]:,.0f}: its policies with higher limits have larger claims. Its tail, and "
             "what an excess treaty recovers, are understated. Split the unit by limit, or set its "
             '`severity = "empirical"`.'
@@ -194,11 +194,7 @@ def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[Row])
     if share >= _DOMINANT or is_unlikely:
         policy = f" of policy {shortened(largest['policy'])}" if largest["policy"] else ""
         message = (
-            f"One claim{policy} in {largest['year']} cost {_money(largest['amount'])}, "
+            f"One claim{policy} in {largest['year']} cost {figure(largest['amount'], 3)}, "
             f"{share:.0%} of its whole loss. It is kept: check that it is right. See the view `outliers`."
         )
         yield "outlier", message
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 100 or not math.isfinite(amount) else f"{amount:.3g}"

@@ -8,7 +8,7 @@ from scipy import optimize
 
 from ..arrays import Vector
 from ..distributions import Distribution, Empirical, Excess, Mapped, Mixture
-from ..notices import ModelError
+from ..notices import ModelError, figure
 from ..terms import Terms
 from .experience import Covers
 
@@ -75,7 +75,7 @@ def _net(law: Distribution, deductible: float) -> Distribution:
     if law.sf(deductible) < 1e-12:
         raise ModelError(
             f"the {law.family} fit of its ground-up claims leaves almost none above a deductible of "
-            f'{deductible:,.6g}. Use `deductibles = "net"` or another family.'
+            f'{figure(deductible)}. Use `deductibles = "net"` or another family.'
         )
     return Excess(law, deductible)
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ..distributions import Constant, Distribution, Empirical, Exponential
-from ..notices import ModelError
+from ..notices import ModelError, figure
 from .candidate import Candidate, by_bic
 from .families import FAMILIES, fit_family
 from .goodness import goodness_of_fit
@@ -116,7 +116,7 @@ def _fallback(sample: Sample) -> Selection:
         message = "It has a single claim, so its severity is taken to be exponential with that mean."
     elif is_flat(sample):
         code, law = "equal_claims", Constant(sample.mean)
-        message = f"All its claims cost {sample.mean:,.6g}, so no claim in the model costs more or less."
+        message = f"All its claims cost {figure(sample.mean)}, so no claim in the model costs more or less."
     else:
         message = (
             "Too few of its claims differ in amount to fit a family, so its severity is the observed claims."
@@ -133,8 +133,8 @@ def _why_not(sample: Sample, options: FitOptions) -> str:
         )
     if options.severity == "spliced" and options.splice_point is not None:
         return (
-            f"the `splice_point` of {options.splice_point:,.6g} must have three different claims below it "
-            f"and two above. Its claims run from {sample.amounts[0]:,.6g} to {sample.amounts[-1]:,.6g}."
+            f"the `splice_point` of {figure(options.splice_point)} must have three different claims below it "
+            f"and two above. Its claims run from {figure(sample.amounts[0])} to {figure(sample.amounts[-1])}."
         )
     if options.severity == "spliced":
         return (

@@ -1,6 +1,7 @@
 """Why this plan, the frontier, the large book, and the reasons for having no plan."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -207,4 +208,14 @@ def test_the_price_of_capital_is_in_profit_under_any_objective(objective):
 
 def test_the_capital_to_ask_for_includes_what_is_held_for_other_risks():
     results = Results(normal_book({"min": 1000}, {"max": 0}, capital=1500, other_capital=600))
-    assert f"Raise plan.capital to {capital(1000, 0) + 600:,.8g}" in results.failure
+    asked_for = re.search(r"Raise plan.capital to ([\d,.]+),", results.failure)[1]
+    assert float(asked_for.replace(",", "")) == pytest.approx(capital(1000, 0) + 600, rel=1e-7)
+
+
+@pytest.mark.parametrize("size", [1, 7e3, 3e5, 3e9])
+def test_the_least_capital_can_be_copied_from_the_message(size):
+    unit = {"premium": size, "contracts": 9, "min": 7, "contract_loss": normal(size, size)}
+    failure = Results({"units": {"a": unit}, "plan": {"capital": size / 2}}).failure
+    least = float(re.search(r"would do is ([\d,.]+) ", failure)[1].replace(",", ""))
+    assert least == pytest.approx(size * 7**0.5 * stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01, rel=2e-7)
+    assert Results({"units": {"a": unit}, "plan": {"capital": least}}).counts == [7]
