@@ -117,7 +117,7 @@ def _heaviest(fits: list[Row]) -> Iterator[str]:
             if index <= 2
             else ""
         )
-        yield f"The heaviest tail is that of {named(fit['unit'])}, with index {index:.2f}{lacks}."
+        yield f"The heaviest fitted tail is that of {named(fit['unit'])}, with index {index:.2f}{lacks}."
 
 
 def _stated_tails(results: Results) -> Iterator[str]:
@@ -152,7 +152,7 @@ def _dependence(results: Results) -> Iterator[str]:
         )
     else:
         copula = _COPULAS.get(asked["copula"], asked["copula"].title().replace("Survival-", "survival "))
-        origin = "" if asked["correlation"] == "estimate" else " This is an assumption, not an estimate."
+        origin = "" if _is_estimated(asked) else " This is an assumption, not an estimate."
         yield f"A {copula} copula with {_strength(results, asked)} joins {joined}.{origin}"
         if asked["between"] == "shocks" and any(stated.get("shock") for stated in own):
             yield "Of a unit that has a shock, it joins only the shock."
@@ -160,8 +160,13 @@ def _dependence(results: Results) -> Iterator[str]:
         yield f"The numbers of contracts have {_correlation(counts)}."
 
 
+def _is_estimated(asked: Row) -> bool:
+    """The other copulas pass over a correlation that is left in the settings."""
+    return asked["correlation"] == "estimate" and asked["copula"] in _COPULAS
+
+
 def _strength(results: Results, asked: Row) -> str:
-    if asked["correlation"] == "estimate" and (pooled := results.row("correlations", unit=None)):
+    if _is_estimated(asked) and (pooled := results.row("correlations", unit=None)):
         strength = (
             f"correlations estimated from {pooled['years']} years "
             f"({pooled['correlation']:.2f} overall, standard error {pooled['se']:.2f})"

@@ -11,7 +11,7 @@ from ..sql.connections import Connection
 from ..sql.errors import StoreError
 from ..sql.query import open_results
 from .figures import decimals_for, money
-from .results import Results, Row, read_results
+from .results import Results, Row, last_failure, read_results
 from .settings import flattened, written
 from .tables import Cell, Kind
 from .words import BOOKS, cover, family, printable, sentence, span
@@ -54,6 +54,7 @@ def compare(workspace: Path, run_ids: Sequence[int] = ()) -> Comparison:
     with open_results(workspace) as con:
         asked = run_ids or _last_two(con)
         before, after = (read_results(con, run_id) for run_id in asked)
+        failure = None if run_ids else last_failure(con)
     subjects = [
         _subject("Settings", _settings, before, after, lambda run: bool(run.settings)),
         _data_subject(before, after),
@@ -65,6 +66,8 @@ def compare(workspace: Path, run_ids: Sequence[int] = ()) -> Comparison:
     remarks = [
         line for run_id, run in zip(asked, (before, after), strict=True) for line in _about(run_id, run)
     ]
+    if failure not in (None, after.id):
+        remarks.append(f"Run {failure} failed before it had results, and is not compared.")
     if before.run["version"] != after.run["version"]:
         remarks.append(f"rorac changed from version {before.run['version']} to {after.run['version']}.")
     is_same = all(map(_has_results, (before, after))) and before.run["data_hash"] == after.run["data_hash"]
@@ -137,7 +140,7 @@ def _change(name: str, before: Cell, after: Cell) -> Change:
     difference = (new - old) * (100 if after.is_percent else 1)
     decimals = max(min(before.decimals, after.decimals), decimals_for(difference, 1))
     decimals = max(decimals, before.decimals, after.decimals) if after.kind is Kind.COUNT else decimals
-    relative = f" ({new / old - 1:+z.1%})" if old > 0 and new >= 0 else ""
+    relative = f" ({new / old - 1:+.1%})" if old > 0 and new >= 0 else ""
     shown = f"{difference:+,.{decimals}f}{' points' if after.is_percent else relative}"
     return Change(name, str(Cell(old, after.kind, decimals)), str(Cell(new, after.kind, decimals)), shown)
 
@@ -208,7 +211,7 @@ def _plan(run: Results) -> Facts:
     for unit in run.rows("plan"):
         yield f"{unit['unit']}: contracts", _count(unit["optimal_contracts"])
     for treaty in run.rows("treaties", book="optimal"):
-        yield f"{treaty['name']}: cover", Cell(cover(treaty))
+        yield f"{treaty['name']}: cover", Cell(cover(treaty, run))
     for number, layer in enumerate(run.rows("layers"), 1):
         yield f"layer {number}", Cell(f"{layer['party']}: {span(layer)}")
         yield f"layer {number}: premium", _money(layer["premium"])

@@ -1,6 +1,6 @@
 """How sure the decision is, in a few sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .figures import amount, level, percent
 from .results import Results, Row
@@ -8,9 +8,10 @@ from .words import BOOKS_IN_TEXT, counted, listed, named, names, quoted
 
 FIRM = 0.8  # of the samples
 _NOISY = 0.01  # a standard error above this share of the capital
+_OBJECTIVES = {"return": "", "rorac": " on return", "value": " on profit after the cost of capital"}
 
 
-def how_sure(results: Results, keeps_today: bool) -> dict[str, str]:
+def how_sure(results: Results, keeps_today: bool, changes_treaties: bool) -> dict[str, str]:
     """Sentences by topic."""
     stress, book = results.stress, results.final_book
     said = list(_samples(stress, book, keeps_today)) if stress else []
@@ -18,7 +19,7 @@ def how_sure(results: Results, keeps_today: bool) -> dict[str, str]:
     if not stress and results.books and results.run["status"] == "succeeded":
         said.append(f"No stress study has been made: run `rorac stress --run {results.id}`.")
     return {
-        "How sure": " ".join([*said, *(_moves(stress) if stress else ())]),
+        "How sure": " ".join([*said, *(_moves(stress, changes_treaties) if stress else ())]),
         "Under stress": _other_models(stress, book) if stress else "",
         "Caveats": " ".join([*_search(results), *_blind_spot(results), *_warnings(results)]),
     }
@@ -30,6 +31,31 @@ def agreement(unit: Row) -> float | None:
         return None
     holds = max(1 - unit["grows"] - unit["shrinks"], 0.0)
     return {"grow": unit["grows"], "shrink": unit["shrinks"], "hold": holds}[unit["move"]]
+
+
+def beats_today(settings: Row) -> str:
+    """A plan may beat today's book on its objective and still expect less profit."""
+    return "beats today's book" + _OBJECTIVES[settings["plan"]["objective"]]
+
+
+def without_plan(summary: Row, cases: Sequence[Row]) -> Iterator[str]:
+    """The rivals and samples that had no say on the moves. They are often the worst ones."""
+    rivals = [case for case in cases if case["kind"] == "rival" and case["status"] != "skipped"]
+    missing = [
+        f"{count} of {counted(among, noun)}"
+        for count, among, noun in (
+            (sum(case["best_profit"] is None for case in rivals), len(rivals), "rival model"),
+            (summary["samples"] - summary["samples_planned"], summary["samples"], "sample"),
+        )
+        if count
+    ]
+    if missing:
+        yield f"The test of the moves leaves out {' and '.join(missing)}, which gave no plan."
+
+
+def every_rival(cases: Sequence[Row]) -> str:
+    rivals = (case for case in cases if case["kind"] == "rival" and case["status"] != "skipped")
+    return "every rival model" + " that has a plan" * any(case["best_profit"] is None for case in rivals)
 
 
 def _margins(results: Results) -> Iterator[str]:
@@ -71,7 +97,11 @@ def _samples(stress: Results, book: str, keeps_today: bool) -> Iterator[str]:
         yield f"{opening}."
     else:
         beats, over = (round(count * summary[key]) or "none" for key in ("beats_current", "over_run_limit"))
-        yield f"{opening}. The plan beats today's book in {beats}, and is over the capital limit in {over}."
+        wins = beats_today(stress.settings)
+        yield f"{opening}. The plan {wins} in {beats}, and is over the capital limit in {over}."
+        if stress.settings["plan"]["risk_limits"]:
+            broken = round(count * summary["breaks_limit"]) or "none"
+            yield f"Counting every limit on risk, it breaks one of a sample's own in {broken}."
         figure, called = "gain", "the gain in profit"
     profit, capital = (
         f"{amount(intervals[key]['low'])} to {amount(intervals[key]['high'])}" for key in (figure, "capital")
@@ -86,10 +116,19 @@ def _samples(stress: Results, book: str, keeps_today: bool) -> Iterator[str]:
         yield "It takes stated losses as certain."
 
 
-def _moves(stress: Results) -> Iterator[str]:
+def _moves(stress: Results, changes_treaties: bool) -> Iterator[str]:
     moved = [unit for unit in stress.rows("stress_units") if unit["move"] != "hold"]
+    [summary], cases = stress.rows("stress_summary"), stress.rows("stress_cases")
+    if moved:
+        yield from _firm_moves(moved, every_rival(cases))
+        yield from without_plan(summary, cases)
+    if changes_treaties:
+        yield "The study does not count how often other models choose the same treaties."
+
+
+def _firm_moves(moved: Sequence[Row], rivals: str) -> Iterator[str]:
     tests = [f"in {level(FIRM)} of the samples or more"] * any(unit["grows"] is not None for unit in moved)
-    tests += ["under every rival model"] * any(unit["survives_rivals"] is not None for unit in moved)
+    tests += [f"under {rivals}"] * any(unit["survives_rivals"] is not None for unit in moved)
     if not tests:
         return
     doubtful = [f"{unit['move']} {named(unit['unit'])}" for unit in moved if not _is_firm(unit)]
@@ -113,15 +152,18 @@ def _other_models(stress: Results, book: str) -> str:
     if not measured:
         return ""
     worst = max(measured, key=lambda case: case[column])
+    need = f"then needs {amount(worst[column])}" if worst[column] > 0 else "needs none even then"
     text = (
         f"Of {counted(len(measured), 'case')} with other assumptions, "
-        f"{quoted(worst['name'])} is the worst for "
-        f"capital: {BOOKS_IN_TEXT[book]} then needs {amount(worst[column])}."
+        f"{quoted(worst['name'])} is the worst for capital: {BOOKS_IN_TEXT[book]} {need}."
     )
     if book == "optimal":
         # A limit of "current" moves with each case. A board holds the amount, so that is what is counted.
         over = sum(bool(case["over_run_limit"]) for case in measured)
         text += f" It is over the capital limit in {over or 'none'} of them."
+        if stress.settings["plan"]["risk_limits"]:
+            broken = sum(bool(case["breaks_limit"]) for case in measured)
+            text += f" Counting every limit on risk, it breaks one of a case's own in {broken or 'none'}."
     if failed := sum(case["status"] == "no_model" for case in cases):
         text += f" {failed} more gave no model."
     return text

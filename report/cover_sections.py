@@ -19,6 +19,7 @@ def treaty_section(results: Results) -> Section | None:
         return "all" if len(covered) == len(results.rows("units")) else ", ".join(covered)
 
     which = [Column("Treaty", "name"), Column("Book", lambda treaty: BOOKS[treaty["book"]])]
+    terms = [Column("Cover", lambda treaty: cover(treaty, results)), Column("Units", units)]
     effects = [
         Column("Price", "price", Kind.MONEY),
         Column("Expected recovery", "expected_recovery", Kind.MONEY),
@@ -34,7 +35,7 @@ def treaty_section(results: Results) -> Section | None:
     )
     return section(
         "Treaties",
-        table("Treaty terms", treaties, [*which, Column("Cover", cover), Column("Units", units)]),
+        table("Treaty terms", treaties, [*which, *terms]),
         table("Treaty costs", [treaty for treaty in treaties if treaty["bought"]], [*which, *effects], note),
     )
 

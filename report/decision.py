@@ -4,12 +4,22 @@ from collections.abc import Iterator, Sequence
 
 from .confidence import how_sure
 from .document import KeyFigure, Statement
-from .figures import amount, contracts, percent
+from .figures import SAME_COUNT, amount, contracts, percent
 from .results import Results, Row
-from .settings import overrides
-from .words import BOOKS_IN_TEXT, capitalised, counted, cover, listed, named, names, quoted, sentence, span
-
-_SAME_COUNT = 0.005  # the mean of a Poisson count is a real number, shown with two decimals
+from .settings import overrides, spelling, unit_settings
+from .words import (
+    BOOKS_IN_TEXT,
+    capitalised,
+    counted,
+    cover,
+    limit_name,
+    listed,
+    named,
+    names,
+    quoted,
+    sentence,
+    span,
+)
 
 
 def headline(results: Results) -> str:
@@ -55,7 +65,7 @@ def decision(results: Results) -> list[Statement]:
         "Layers": _layers(results),
         "It earns" if results.has_plan else "Today": _earnings(results),
         "Proposal": proposal(results.what_if) if results.what_if else "",
-        **how_sure(results, _keeps_today(results)),
+        **how_sure(results, _keeps_today(results), _changes_treaties(results)),
     }
     return [Statement(topic, text) for topic, text in said.items() if text]
 
@@ -73,7 +83,22 @@ def proposal(what_if: Results) -> str:
     broken = len(what_if.rows("breaches"))
     breaks = [f"It breaks {broken} of the bounds and limits."] if broken else []
     opening = f"The what-if of run {what_if.id} expects {show.result(mine)} and {show.need(mine)}."
-    return " ".join([opening, *beside, *breaks])
+    return " ".join([opening, *_proposed_treaties(what_if), *beside, *breaks])
+
+
+def _proposed_treaties(what_if: Results) -> Iterator[str]:
+    today, plan, mine = (_terms(what_if, book) for book in ("current", "optimal", "proposal"))
+    if what_if.has_plan and today != plan:
+        yield "It has today's treaties, not the plan's." if mine == today else "It has the plan's treaties."
+
+
+def _terms(results: Results, book: str) -> dict[str, tuple[float | None, ...]]:
+    rows = results.rows("treaties", book=book, bought=True)
+    return {row["name"]: (row["retention"], row["cover_limit"], row["share"]) for row in rows}
+
+
+def _changes_treaties(results: Results) -> bool:
+    return results.has_plan and _terms(results, "current") != _terms(results, "optimal")
 
 
 class _Amounts:
@@ -101,18 +126,19 @@ class _Amounts:
 
 
 def _experiment(results: Results) -> str:
-    given = overrides(results.run)
-    return f"This run overrides the settings with {names(given, 160)}." if given else ""
+    given, earlier = overrides(results.run), results.run["parent_run"]
+    said = [f"This run takes its settings and data from run {earlier}, not from the files."] * bool(earlier)
+    return " ".join(said + [f"This run overrides the settings with {names(given, 160)}."] * bool(given))
 
 
 def _change(unit: Row) -> float:
     change = unit["optimal_contracts"] - unit["current_contracts"]
-    return change if abs(change) >= _SAME_COUNT else 0.0
+    return change if abs(change) >= SAME_COUNT else 0.0
 
 
 def _keeps_today(results: Results) -> bool:
-    today, plan = ([cover(row) for row in results.rows("treaties", book=b)] for b in ("current", "optimal"))
-    return results.has_plan and today == plan and not any(map(_change, results.rows("plan")))
+    is_moved = _changes_treaties(results) or any(map(_change, results.rows("plan")))
+    return results.has_plan and not is_moved
 
 
 def _moves(results: Results) -> dict[str, str]:
@@ -152,10 +178,11 @@ def _treaties(results: Results) -> str:
         return "No treaty was stated, so all figures are before reinsurance." if results.books else ""
     bought = [treaty for treaty in final.values() if treaty["bought"]]
     if results.has_plan:
-        ordered = sorted(final, key=lambda name: cover(today[name]) == cover(final[name]))
-        terms = capitalised(listed([_treaty_move(today[name], final[name]) for name in ordered], 300))
+        ordered = sorted(final, key=lambda name: cover(today[name], results) == cover(final[name], results))
+        moves = [_treaty_move(today[name], final[name], results) for name in ordered]
+        terms = capitalised(listed(moves, 300))
     else:
-        held = [f"{quoted(treaty['name'])} ({cover(treaty)})" for treaty in bought]
+        held = [f"{quoted(treaty['name'])} ({cover(treaty, results)})" for treaty in bought]
         terms = f"Today's book has {listed(held, 300) or 'no treaty in force'}"
     if not bought:
         return f"{terms}."
@@ -166,13 +193,13 @@ def _treaties(results: Results) -> str:
     return f"{terms}. Against no cover, that means {profit} expected profit and {capital} capital."
 
 
-def _treaty_move(today: Row, plan: Row) -> str:
-    name = quoted(plan["name"])
+def _treaty_move(today: Row, plan: Row, results: Results) -> str:
+    name, before, after = quoted(plan["name"]), cover(today, results), cover(plan, results)
     if not plan["bought"]:
         return f"drop {name}" if today["bought"] else f"do not buy {name}"
-    if not today["bought"] or cover(today) == cover(plan):
-        return f"{'keep' if today['bought'] else 'buy'} {name} ({cover(plan)})"
-    return f"change {name} to {cover(plan)} (today {cover(today)})"
+    if not today["bought"] or before == after:
+        return f"{'keep' if today['bought'] else 'buy'} {name} ({after})"
+    return f"change {name} to {after} (today {before})"
 
 
 def _earnings(results: Results) -> str:
@@ -188,7 +215,10 @@ def _earnings(results: Results) -> str:
     if not results.has_plan:
         return outlook("current")
     [solve] = results.rows("solve")
-    limit = f"The capital limit is {show(solve['capital_limit'])}."
+    asked = results.settings["plan"]
+    limit = f"The capital limit is {show(solve['capital_limit'])}"
+    is_reduced = asked["other_capital"] and asked["capital"] != "current"
+    limit += f", after {show(asked['other_capital'])} for other risks." if is_reduced else "."
     today = "" if _keeps_today(results) else outlook("current")
     return " ".join(filter(None, [outlook("optimal"), today, limit, *_why_not_most_profit(results, solve)]))
 
@@ -206,6 +236,8 @@ def _why_not_most_profit(results: Results, solve: Row) -> Iterator[str]:
         yield "Today's book is over a limit on risk."
     elif any(map(_is_out_of_bounds, results.rows("plan"))):
         yield "Today's counts are outside the bounds that the plan must keep."
+    elif broken := _broken_today(results):
+        yield f"Today's book does not keep {listed(broken, 120)}, as the plan must."
     elif solve["goal"] == "return" and _Amounts(results.books).change(plan - today).endswith("less"):
         yield "Today's book expects more profit than the plan, and is within the limits on risk too."
 
@@ -213,6 +245,38 @@ def _why_not_most_profit(results: Results, solve: Row) -> Iterator[str]:
 def _is_out_of_bounds(unit: Row) -> bool:
     today, most = unit["current_contracts"], unit["max_contracts"]
     return today < unit["min_contracts"] or (most is not None and today > most)
+
+
+def _broken_today(results: Results) -> list[str]:
+    """The lots, limits on premium and compulsory treaties that rule today's book out as a plan."""
+    own, units = unit_settings(results), results.rows("units")
+    premiums = {unit["unit"]: unit["contracts"] * unit["premium"] for unit in units}
+    total = sum(premiums.values())
+    parts = {f"max_share of {name}": premium for name, premium in premiums.items()}
+    for group in results.settings["plan"]["groups"]:
+        members = set(map(spelling, group["units"]))
+        parts[f"max_share of group {group['name']}"] = sum(
+            premium for name, premium in premiums.items() if spelling(name) in members
+        )
+
+    def excess(limit: Row) -> float:
+        name, allowed = limit["name"], limit["allowed"]
+        if name in parts:
+            return parts[name] - allowed * total
+        return {"min_premium": allowed - total, "max_premium": total - allowed}.get(name, 0.0)
+
+    limits = [limit["name"] for limit in results.rows("limits") if excess(limit) > 1e-9 * total]
+    lots = [
+        unit["unit"]
+        for unit in units
+        if (lot := own[unit["unit"]].get("lot", 1)) > 1 and unit["contracts"] % lot
+    ]
+    treaties = zip(results.settings["treaties"], results.rows("treaties", book="current"), strict=True)
+    return [
+        *(f"the limit on {named(limit_name(name))}" for name in limits),
+        *(f"the lot of {named(name)}" for name in lots),
+        *(quoted(row["name"]) for asked, row in treaties if not asked["optional"] and not row["bought"]),
+    ]
 
 
 def _total_cost(results: Results, stage: str) -> float | None:

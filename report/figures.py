@@ -2,6 +2,8 @@
 
 import math
 
+SAME_COUNT = 0.005  # the mean of a Poisson count is a real number, shown with two decimals
+
 
 def money(value: float | None, scale: float | None = None) -> str:
     """With the decimals that show five digits of `scale`, so that amounts in one table line up."""

@@ -11,11 +11,11 @@ from .results import Results, Row
 
 def unit_settings(results: Results) -> dict[str, Row]:
     """Each unit's own table. The settings may spell a name with other letter case or spacing."""
-    stated = {_spelling(name): own for name, own in results.settings.get("units", {}).items()}
-    return {row["unit"]: stated.get(_spelling(row["unit"]), {}) for row in results.rows("units")}
+    stated = {spelling(name): own for name, own in results.settings.get("units", {}).items()}
+    return {row["unit"]: stated.get(spelling(row["unit"]), {}) for row in results.rows("units")}
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
     folded = unicodedata.normalize("NFKC", name).casefold()
     return "".join(c for c in folded if c.isprintable() and not c.isspace())
 

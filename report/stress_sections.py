@@ -2,7 +2,7 @@
 
 import json
 
-from .confidence import agreement
+from .confidence import agreement, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
 from .figures import amount, level, percent
 from .results import Results, Row
@@ -37,7 +37,7 @@ def bootstrap_section(results: Results) -> Section | None:
         _intervals_table(stress),
         _outcomes_table(summary),
         chart if summary["samples_planned"] and units else None,
-        _moves_table(units),
+        _moves_table(units, " ".join(without_plan(summary, stress.rows("stress_cases")))),
     )
 
 
@@ -68,7 +68,7 @@ def _outcomes_table(summary: Row) -> Table | None:
     return table("The plan in the samples", rows, columns, note * bool(summary["limit_is_current"]))
 
 
-def _moves_table(units: list[Row]) -> Table | None:
+def _moves_table(units: list[Row], note: str) -> Table | None:
     def rivals(unit: Row) -> str | None:
         if unit["survives_rivals"] is None:
             return None
@@ -84,7 +84,7 @@ def _moves_table(units: list[Row]) -> Table | None:
         Column("Rival models", rivals),
     ]
     is_tested = any(unit["grows"] is not None or rivals(unit) for unit in units)
-    return table("Moves", units, columns) if is_tested else None
+    return table("Moves", units, columns, note) if is_tested else None
 
 
 def stress_section(results: Results) -> Section | None:
@@ -146,7 +146,7 @@ def _cases_table(cases: list[Row]) -> Table | None:
     note = (
         "Profit lost is against the case's own best plan. "
         "It is below 0 where the plan earns more by breaking a "
-        "limit, or where the objective is not profit."
+        "limit, or where the objective is not profit. An excess of up to 0.5% does not count as over a limit."
     )
     return table("Stresses", cases, columns, note * any(case["profit_lost"] is not None for case in cases))
 

@@ -1,10 +1,11 @@
 """Names, lists and terms as they stand in a sentence."""
 
+import json
 import unicodedata
 from collections.abc import Sequence
 
 from .figures import amount, level
-from .results import Row
+from .results import Results, Row
 
 BOOKS = {"current": "Today", "optimal": "Plan", "proposal": "Proposal"}
 BOOKS_IN_TEXT = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}
@@ -86,7 +87,7 @@ def family(name: str) -> str:
     return _FAMILIES.get(name, name.replace("_", " "))
 
 
-def cover(treaty: Row) -> str:
+def cover(treaty: Row, results: Results) -> str:
     """A treaty's terms in one book."""
     if not treaty["bought"]:
         return "not bought"
@@ -94,7 +95,11 @@ def cover(treaty: Row) -> str:
         return f"a quota share of {level(treaty['share'])}"
     part = "" if treaty["share"] == 1 else f"{level(treaty['share'])} of "
     layer = "all" if treaty["cover_limit"] is None else f"up to {amount(treaty['cover_limit'])}"
-    per = "a claim" if treaty["kind"] == "excess" else "a year"
+    per = "a year"
+    if treaty["kind"] == "excess":
+        tables = results.by("unit", "units", source="table")
+        losses = {"an event" if unit in tables else "a claim" for unit in json.loads(treaty["units"])}
+        per = " or ".join(sorted(losses))
     return f"{part}{layer} above {amount(treaty['retention'])} {per}"
 
 

@@ -64,3 +64,9 @@ def test_tables_from_one_file_are_compared_apart(workspace, monkeypatch):
 
     monkeypatch.setattr(module, "read_results", from_one_file)
     assert list(changes(workspace("normal"), 1, 2)["Data"]) == ["book.csv: amount"]
+
+
+def test_a_last_run_without_results_is_not_passed_over_in_silence(workspace, monkeypatch):
+    monkeypatch.setattr(module, "last_failure", lambda con: 6)
+    assert "Run 6 failed before it had results, and is not compared." in compare(workspace("normal")).remarks
+    assert len(compare(workspace("normal"), (1, 2)).remarks) == 2

@@ -1,11 +1,17 @@
 """The first page says what the views say."""
 
+import json
 import re
+from dataclasses import replace
 
+from plans import A, B, run
 from workspaces import rows
 
+from rorac.flows.stress import run_stress
+from rorac.flows.what_if import what_if
 from rorac.report.contents import compose
 from rorac.report.results import read_results
+from rorac.report.words import cover
 from rorac.sql.query import open_results
 
 
@@ -110,3 +116,93 @@ def test_no_sentence_or_cell_shows_a_missing_value(any_workspace):
     sentences = [block for section in page.sections for block in section.blocks if isinstance(block, str)]
     text = " ".join([*said(any_workspace).values(), *sentences, *cells])
     assert not re.findall(r"\b(?:nan|inf|None(?! is set| was asked))\b", text)
+
+
+def altered(results, settings=None, **views):
+    run = results.run | {"settings": json.dumps(results.settings | (settings or {}))}
+    return replace(results, run=run, views=results.views | views)
+
+
+def stored(workspace, run_id=None):
+    with open_results(workspace) as con:
+        return read_results(con, run_id)
+
+
+def topics(results):
+    page = compose(results)
+    return {each.topic: each.text for each in (*page.decision, *page.assumptions)}
+
+
+def test_rivals_and_samples_without_a_plan_do_not_vouch_for_the_moves(workspace):
+    results = stored(workspace("fitted"))
+    [summary] = results.stress.rows("stress_summary")
+    cases = [
+        case | {"status": "infeasible", "best_profit": None} if case["name"] == "runner-up fit" else case
+        for case in results.stress.rows("stress_cases")
+    ]
+    stress = altered(results.stress, stress_cases=cases, stress_summary=[summary | {"samples_planned": 1}])
+    text = topics(replace(results, stress=stress))["How sure"]
+    assert "under every rival model that has a plan" in text
+    assert "leaves out 1 of 5 rival models and 2 of 3 samples, which gave no plan" in text
+    assert "gave no plan" not in topics(results)["How sure"]
+
+
+def test_the_samples_are_counted_on_the_objective_and_on_every_limit(workspace):
+    results = stored(workspace("fitted"))
+    [summary] = results.stress.rows("stress_summary")
+    asked = results.settings["plan"] | {"objective": "rorac", "risk_limits": [{"measure": "sd"}]}
+    summary = summary | {"beats_current": 1, "over_run_limit": 0, "breaks_limit": 2 / 3}
+    stress = altered(results.stress, {"plan": asked}, stress_summary=[summary])
+    text = topics(replace(results, stress=stress))["How sure"]
+    assert "beats today's book on return in 3, and is over the capital limit in none" in text
+    assert "it breaks one of a sample's own in 2" in text
+
+
+def test_a_change_of_treaties_is_not_passed_off_as_tested_or_as_proposed(tmp_path):
+    settings = {
+        "units": {"a": A | {"contracts": 100}},
+        "risk": {"measure": "sd"},
+        "simulation": {"scenarios": 1024, "scrambles": 2},
+        "plan": {"capital": 1000, "change": 0, "frontier_points": 0},
+        "treaties": [{"kind": "quota_share", "share": 0.5, "optional": True}],
+    }
+    run(tmp_path, settings)
+    run_stress(tmp_path)
+    text = said(tmp_path, what_if(tmp_path, ["a=90"]))
+    assert text["Cede"] == "Drop “quota share 1”."
+    assert "does not count how often other models choose the same treaties" in text["How sure"]
+    assert "It has today's treaties, not the plan's." in text["Proposal"]
+
+
+def test_an_excess_on_a_scenario_table_is_for_an_event(workspace):
+    treaty = {"bought": True, "kind": "excess", "share": 1, "cover_limit": None, "retention": 100}
+    assert cover(treaty | {"units": '["wind"]'}, stored(workspace("table"))) == "all above 100 an event"
+    assert cover(treaty | {"units": '["home"]'}, stored(workspace("fitted"))) == "all above 100 a claim"
+
+
+def test_a_plan_that_earns_less_says_what_rules_todays_book_out(tmp_path):
+    units = {"a": A | {"contracts": 105, "lot": 10}, "b": B | {"contracts": 100}}
+    limits = {"max_premium": 700, "groups": [{"name": "first", "units": ["A"], "max_share": 0.6}]}
+    asked = {"capital": 1500, "other_capital": 300, "change": 0.5, "frontier_points": 0} | limits
+    share = {"name": "share", "kind": "quota_share", "share": 0.1, "in_force": False}
+    run(tmp_path, {"units": units, "plan": asked, "treaties": [share]})
+    assert said(tmp_path)["It earns"].endswith(
+        "The capital limit is 1,200, after 300 for other risks. Today's book does not keep the limit on "
+        "greatest premium, the limit on premium share of group first, the lot of a and “share”, "
+        "as the plan must."
+    )
+
+
+def test_a_repeated_run_does_not_pass_for_one_on_todays_files(workspace):
+    results = stored(workspace("normal"), 5)
+    repeated = replace(results, run=results.run | {"parent_run": 2})
+    assert "takes its settings and data from run 2" in topics(repeated)["Experiment"]
+
+
+def test_a_correlation_that_the_copula_passes_over_is_not_reported(workspace):
+    results = stored(workspace("fitted"))
+    asked = results.settings["dependence"] | {"copula": "gumbel", "theta": 2, "correlation": "estimate"}
+    pooled = {"unit": None, "years": 12, "correlation": 0.1, "se": 0.05}
+    assert topics(altered(results, {"dependence": asked}, correlations=[pooled]))["Dependence"] == (
+        "A Gumbel copula with theta 2 joins the units. This is an assumption, not an estimate."
+    )
