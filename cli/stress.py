@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..report.confidence import FIRM
+from ..report.confidence import FIRM, beats_today, every_rival, without_plan
 from ..report.figures import contracts, money, percent
 from ..sql.query import fetch_rows, open_results
 from .summary import Read, Row, print_run, print_warnings
@@ -24,12 +24,14 @@ def _reading(workspace: Path, run_id: int) -> Iterator[Read]:
 def print_stress(workspace: Path, run_id: int) -> None:
     with _reading(workspace, run_id) as read:
         [summary], units = read("stress_summary"), read("stress_units")
+        [run], cases = read("runs"), [case for case in read("stress_cases") if case["kind"] != "sample"]
+        settings = json.loads(run["settings"])
         print(f"Run {run_id}: stress of run {summary['parent_run']}")
         _print_moves(units)
-        _print_lines([*_verdict(units), *_sample_lines(summary, read("stress_intervals"), bool(units))])
-        cases = [case for case in read("stress_cases") if case["kind"] != "sample"]
+        sampled = _sample_lines(summary, read("stress_intervals"), settings)
+        _print_lines([*_verdict(summary, units, cases), *sampled])
         _print_cases(cases, bool(units))
-        _print_lines(list(_case_lines(summary, cases)))
+        _print_lines(list(_case_lines(summary, cases, settings)))
         _print_backtest(read("backtest"))
         sys.stdout.flush()
         print_warnings(read("warnings"))
@@ -72,22 +74,26 @@ def _print_moves(units: Sequence[Row]) -> None:
     print_table(header, rows, figures=(1, 2, 4, 5))
 
 
-def _verdict(units: Sequence[Row]) -> Iterator[str]:
+def _verdict(summary: Row, units: Sequence[Row], cases: Sequence[Row]) -> Iterator[str]:
     moved = [unit for unit in units if unit["move"] != "hold"]
     if units and not moved:
         yield "The plan keeps today's counts."
     if any(unit["survives_rivals"] is not None for unit in moved):
-        yield f"Moves that survive every rival model: {_named([u for u in moved if u['survives_rivals']])}."
+        surviving = [unit for unit in moved if unit["survives_rivals"]]
+        yield f"Moves that survive {every_rival(cases)}: {_named(surviving)}."
     if any(unit["grows"] is not None for unit in moved):
         sure = [unit for unit in moved if unit[f"{unit['move']}s"] >= FIRM]
         yield f"Moves that {FIRM:.0%} of the samples or more make too: {_named(sure)}."
+    if moved:
+        yield from without_plan(summary, cases)
 
 
 def _named(units: Sequence[Row]) -> str:
     return ", ".join(f"{unit['move']} {unit['unit']}" for unit in units) or "none"
 
 
-def _sample_lines(summary: Row, intervals: Sequence[Row], has_plan: bool) -> Iterator[str]:
+def _sample_lines(summary: Row, intervals: Sequence[Row], settings: Row) -> Iterator[str]:
+    has_plan = settings["plan"] is not None
     if not summary["samples"]:
         yield "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
     if not intervals:
@@ -104,10 +110,16 @@ def _sample_lines(summary: Row, intervals: Sequence[Row], has_plan: bool) -> Ite
         beats, breaks, over = (
             percent(summary[key], 0) for key in ("beats_current", "breaks_limit", "over_run_limit")
         )
-        yield f"The plan beats today's book in {beats} of the samples, and breaks its limit in {breaks}."
+        limit = "a limit on risk" if settings["plan"]["risk_limits"] else "its limit"
+        gains = (row for row in intervals if (row["book"], row["figure"]) == (book, "gain"))
+        if any(row["estimate"] or row["low"] or row["high"] for row in gains) or summary["beats_current"]:
+            wins = beats_today(settings)
+            yield f"The plan {wins} in {beats} of the samples, and breaks {limit} in {breaks}."
+        else:
+            yield f"The plan earns what today's book earns, and breaks {limit} in {breaks} of the samples."
         if summary["limit_is_current"]:
             yield (
-                "That limit is what today's book needs in the same sample. Held at "
+                "The capital limit is what today's book needs in the same sample. Held at "
                 f"{money(summary['capital_limit'])}, it is broken in {over}."
             )
 
@@ -132,18 +144,25 @@ def _print_cases(cases: Sequence[Row], has_plan: bool) -> None:
 
 
 def _remark(case: Row) -> str:
-    remarks = ["over the limit"] if case["breaks_limit"] else []
+    remarks = []
+    if case["breaks_limit"]:
+        remarks.append(
+            "over the limit" if case["plan_capital"] > case["capital_limit"] else "over a further limit"
+        )
     if case["status"] not in ("measured", "optimal", "heuristic"):
         remarks.append(case["status"].replace("_", " "))
     return "; ".join(remarks)
 
 
-def _case_lines(summary: Row, cases: Sequence[Row]) -> Iterator[str]:
+def _case_lines(summary: Row, cases: Sequence[Row], settings: Row) -> Iterator[str]:
     if summary["rivals"]:
         low, high = (money(summary[f"rival_capital_{end}"]) for end in ("low", "high"))
         yield f"Over the rival models, capital runs from {low} to {high}."
     if summary["limit_is_current"]:
         yield "The limit is what today's book needs in the same case."
+    if any((case["profit_lost"] or 0) < 0 for case in cases):
+        how = "breaking a limit" + " or using more capital" * (settings["plan"]["objective"] != "return")
+        yield f"Profit lost is below 0 where the plan earns more than the case's best plan, by {how}."
     for case in cases:
         if case["status"] == "skipped":
             yield f"Skipped {case['name']}: {case['message']}"

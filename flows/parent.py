@@ -1,19 +1,25 @@
 """The run that a stress or a what-if studies: its model, built again, and the plan that it chose."""
 
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from ..inputs.config import read_settings
 from ..inputs.errors import InputError
 from ..inputs.settings import Settings
 from ..models.engine import Engine
 from ..models.ledger import Plan
 from ..models.treaties import NO_COVER, Cover, Treaty
+from ..report.results import last_failure
+from ..report.settings import overrides
 from ..sql.query import fetch_rows, find_run, open_results
 from .findings import Progress, Row, map_directly
 from .fit import Fitted
-from .load import Loaded, recall
+from .load import Loaded, hash_or_none, recall
 from .reuse import fit_or_reuse
 from .study import Study, build_study
 from .tables import Tables, read_tables
@@ -31,6 +37,7 @@ class Parent:
     study: Study
     plan: Plan | None
     capital_limit: float | None
+    batch: int = 0  # of the scrambles that the run reported its plan on
 
 
 def find_parent(workspace: Path, run_id: int | None) -> Row:
@@ -45,19 +52,56 @@ def find_parent(workspace: Path, run_id: int | None) -> Row:
 
 
 def recall_parent(workspace: Path, run_id: int | None, progress: Progress) -> Parent:
-    run_id, settings, loaded = recall(workspace, find_parent(workspace, run_id)["run_id"])
+    run = find_parent(workspace, run_id)
+    run_id, settings, loaded = recall(workspace, run["run_id"])
+    for remark in _out_of_date(workspace, run, settings):
+        progress(remark)
     fitted, tables = fit_or_reuse(workspace, settings, loaded, map_directly, progress), read_tables(loaded)
     study = build_study(settings, fitted, tables)
     if study is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")
     with open_results(workspace) as con:
-        counts, treaties, solves = (
+        counts, treaties, solves, books = (
             fetch_rows(con, f"FROM {view} WHERE run_id = ?", [run_id])
-            for view in ("plan", "treaties", "solve")
+            for view in ("plan", "treaties", "solve", "portfolio")
         )
-    plan = _stored_plan(study.engine, counts, treaties) if counts else None
-    limit = solves[0]["capital_limit"] if plan else None
-    return Parent(run_id, settings, loaded, fitted, tables, study, plan, limit)
+    if not counts:
+        return Parent(run_id, settings, loaded, fitted, tables, study, None, None)
+    plan = _stored_plan(study.engine, counts, treaties)
+    [capital] = (book["capital"] for book in books if book["book"] == "optimal")
+    batch = _reported_batch(study.engine, plan, capital)
+    return Parent(run_id, settings, loaded, fitted, tables, study, plan, solves[0]["capital_limit"], batch)
+
+
+def _out_of_date(workspace: Path, run: Row, settings: Settings) -> Iterator[str]:
+    """How the run differs from what the workspace would lead its user to expect."""
+    name = f"run {run['run_id']}"
+    with open_results(workspace) as con:
+        failure = last_failure(con)
+    if failure not in (None, run["run_id"]):
+        yield f"Run {failure} failed. This is a study of {name}"
+    if given := overrides(dict(run)):
+        yield f"The study keeps the overrides of {name}: {'; '.join(given)}"
+    present = None
+    with suppress(InputError):
+        present = _model_of(read_settings(workspace, json.loads(run["overrides"] or "null")))
+    if present != _model_of(settings):
+        yield f"rorac.toml differs from the settings of {name}, which is studied as it was"
+    if hash_or_none(workspace, settings.data) != run["data_hash"]:
+        yield f"The data files differ from those of {name}, which is studied as it was"
+
+
+def _model_of(settings: Settings) -> dict[str, Any]:
+    return settings.model_dump(exclude={"stress", "compute", "schedule"})
+
+
+def _reported_batch(engine: Engine, plan: Plan, capital: float) -> int:
+    """A plan that was sent back once is reported on the second batch, as the first had a part in it."""
+
+    def gives_it(batch: int) -> bool:
+        return math.isclose(engine.capital(plan, batch)[0], capital, rel_tol=1e-9, abs_tol=1e-9)
+
+    return int(not gives_it(0) and gives_it(1))
 
 
 def _stored_plan(engine: Engine, counts: Sequence[Row], treaties: Sequence[Row]) -> Plan:

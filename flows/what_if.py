@@ -42,13 +42,20 @@ def what_if(
     for index, count in read_counts(changes, engine.book).items():
         proposal = proposal.with_count(index, count)
     plans: dict[str, Plan | None] = {"current": engine.today, "optimal": parent.plan, "proposal": proposal}
-    books = {book: assess(study, plan, _CALLED[book], progress) for book, plan in plans.items() if plan}
+    # A proposal shares its scenarios with the book that it is nearest to, so that noise cancels between them.
+    is_near_plan = proposal == parent.plan or (from_plan and proposal != engine.today)
+    batches = {"current": 0, "optimal": parent.batch, "proposal": parent.batch * is_near_plan}
+    books = {
+        book: assess(study, plan, _CALLED[book], progress, batches[book])
+        for book, plan in plans.items()
+        if plan
+    }
     parts = [book_findings(study, book, assessed) for book, assessed in books.items()]
     if parent.settings.plan is not None:
         problem = build_problem(parent.settings.plan, study, books["current"].net.capitals)
         breaches = [
             *_broken_bounds(study, problem, proposal),
-            *_broken_limits(study, problem, books["proposal"]),
+            *_broken_limits(study, problem, books["proposal"], books.get("optimal")),
         ]
         parts.append(Findings({"breaches": [plain(row) for row in breaches]}))
     label = " ".join([*changes, *["--from-plan"] * from_plan])
@@ -99,15 +106,16 @@ def _broken_bounds(study: Study, problem: Problem, proposal: Plan) -> Iterator[R
                 yield {"unit": unit, "name": name, "allowed": bound, "used": count}
 
 
-def _broken_limits(study: Study, problem: Problem, proposal: Assessment) -> Iterator[Row]:
-    """A limit on risk is broken by any excess, but for the noise in a capital that comes from scenarios."""
+def _broken_limits(
+    study: Study, problem: Problem, proposal: Assessment, plan: Assessment | None
+) -> Iterator[Row]:
+    """A limit on risk is broken by any excess, but for what noise has put the run's own plan over it."""
     engine, broken = study.engine, []
-    for limit, capital in zip(problem.risk_limits, proposal.net.capitals, strict=True):
-        is_exact = engine.book.is_table or engine.planning.is_exact(limit.measure)
-        exceeds = capital > limit.capital + ROUNDING * max(
-            abs(limit.capital), proposal.net.expected_loss.sum()
-        )
-        broken.append(exceeds and (is_exact or is_over(capital, limit.capital)))
+    for number, limit in enumerate(problem.risk_limits):
+        planned = plan.net.capitals[number] if plan else limit.capital
+        allowed = limit.capital if is_over(planned, limit.capital) else max(planned, limit.capital)
+        rounding = ROUNDING * max(abs(limit.capital), proposal.net.expected_loss.sum())
+        broken.append(proposal.net.capitals[number] > allowed + rounding)
     excesses = Judge(engine.planning, problem, MOST_PROFIT).excesses(proposal.plan)
     broken += list(excesses[len(broken) :] > ROUNDING)
     return (row for row, is_broken in zip(limits_used(problem, proposal), broken, strict=True) if is_broken)

@@ -47,6 +47,7 @@ class Case:
     change: Callable[[Book], Book] | None = None
     sample: int | None = None
     skipped: str | None = None  # why it does not apply
+    is_named: bool = False
 
     def random(self) -> np.random.Generator:
         """A sample's own random numbers, which do not depend on the other samples or on where it runs."""
@@ -257,7 +258,7 @@ def _named(parent: Parent, name: str, stress: NamedStress, key: str) -> Case:
         factors = dict.fromkeys(names, stress.losses or 1.0)
         changes = [*changes, f"losses × {stress.losses:g}"] if stress.losses else changes
     change = partial(books.scaled, factors=factors)
-    return Case("stress", name, "; ".join(changes), settings, experience, change)
+    return Case("stress", name, "; ".join(changes), settings, experience, change, is_named=True)
 
 
 def _overridden(parent: Parent, stress: NamedStress) -> Settings:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...inputs.config import read_settings, settings_from_json
+from ...inputs.config import read_settings
 from ...inputs.errors import InputError
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
@@ -43,8 +43,6 @@ def run_stress(
 ) -> int:
     engine, started = engine or Engine(), datetime.now(UTC)
     run, present = _request(workspace, run_id, samples)
-    if not run["overrides"] and _model_of(present) != _model_of(settings_from_json(run["settings"])):
-        engine.progress(f"rorac.toml has changed since run {run['run_id']}, which is studied as it was")
     parent = engine.step("recall", lambda: recall_parent(workspace, run["run_id"], engine.progress))
     experience = read_experience(parent.settings, parent.loaded)
     cases = list_cases(parent, experience, present.stress)
@@ -72,10 +70,6 @@ def _request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[
     if run["status"] != "succeeded":
         raise InputError(f"Run {run_id} failed, so it has no plan to stress. Choose a run that succeeded.")
     return run, read_settings(workspace, None if samples is None else {"stress.samples": samples})
-
-
-def _model_of(settings: Settings) -> dict[str, Any]:
-    return settings.model_dump(exclude={*_OWN_TABLES, "schedule"})
 
 
 def _in_batches(

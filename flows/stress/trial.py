@@ -33,12 +33,13 @@ class Subject:
     tables: Tables
     plan: Plan | None
     contracts: tuple[ContractLoss | None, ...]
+    batch: int
 
     @staticmethod
     def of(parent: Parent) -> "Subject":
         contracts = tuple(unit.contract for unit in parent.study.engine.book.units)
         fitted = Fitted(parent.fitted.units, years=parent.fitted.years, dependence=parent.fitted.dependence)
-        return Subject(fitted, parent.tables, parent.plan, contracts)
+        return Subject(fitted, parent.tables, parent.plan, contracts, parent.batch)
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,11 @@ def _trial(subject: Subject, case: Case, study: Study) -> Trial:
     engine, asked = study.engine, case.settings.plan
     if subject.plan is None or asked is None:
         return Trial("measured", today=_read(engine, case, [engine.today])[0])
-    today, chosen = _read(engine, case, [engine.today, subject.plan])
+    if subject.batch and subject.plan != engine.today:
+        [today] = _read(engine, case, [engine.today])
+        [chosen] = _read(engine, case, [subject.plan], subject.batch)
+    else:
+        today, chosen = _read(engine, case, [engine.today, subject.plan])
     problem = build_problem(asked, study, np.array(today.capitals))
     breaks = any(map(is_over, chosen.capitals, (limit.capital for limit in problem.risk_limits)))
     beats = _is_better(chosen, today, asked)
@@ -118,14 +123,14 @@ def _trial(subject: Subject, case: Case, study: Study) -> Trial:
         return replace(trial, best=None, message=failure_message(engine, solution, asked))
     if solution.plan == chosen.plan:
         return trial
-    [best] = _read(engine, case, [solution.plan])
+    [best] = _read(engine, case, [solution.plan], subject.batch)
     is_kept = not breaks and _is_allowed(engine, problem, chosen.plan) and _is_better(chosen, best, asked)
     return trial if is_kept else replace(trial, best=best)
 
 
-def _read(engine: Engine, case: Case, plans: Sequence[Plan]) -> list[Reading]:
+def _read(engine: Engine, case: Case, plans: Sequence[Plan], batch: int = 0) -> list[Reading]:
     """On fresh scenarios, as a run reports. A sample makes do with those that it plans on."""
-    ledgers = [engine.planning.ledger] if case.kind == "sample" else engine.fresh()
+    ledgers = [engine.planning.ledger] if case.kind == "sample" else engine.fresh(batch)
     figures = np.array(
         [
             [[model.profit(plan), *(model.capital(plan, each) for each in engine.measures)] for plan in plans]

@@ -7,6 +7,7 @@ import numpy as np
 from ...inputs.names import listed
 from ...inputs.summary import counted
 from ...models.notices import Notice
+from ...report.figures import SAME_COUNT
 from ..findings import Findings, Row, plain
 from ..parent import Parent
 from ..problem import is_over
@@ -14,7 +15,6 @@ from .cases import Case
 from .trial import Reading, Trial
 
 Tried = Sequence[tuple[Case, Trial]]
-_SAME_COUNT = 1e-6  # of today's: the mean of a Poisson count is a real number
 _SAMPLES_A_TAIL = 2
 
 
@@ -28,7 +28,7 @@ def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
         "stress_cases": (_case(parent, case, trial) for case, trial in tried),
         "stress_plans": _plans(parent, tried),
     }
-    notices = [*_case_notices(tried), *_sample_notices(parent, samples, interval)]
+    notices = [*_case_notices(tried), *_idle_notices(tried), *_sample_notices(parent, samples, interval)]
     return Findings({view: [plain(row) for row in rows] for view, rows in tables.items()}, notices)
 
 
@@ -37,7 +37,7 @@ def _of_kind(tried: Tried, *kinds: str) -> list[Trial]:
 
 
 def _move(today: float, contracts: float) -> str:
-    if abs(contracts - today) <= _SAME_COUNT * max(today, 1.0) and abs(contracts - today) < 0.5:
+    if abs(contracts - today) < SAME_COUNT:
         return "hold"
     return "grow" if contracts > today else "shrink"
 
@@ -173,6 +173,22 @@ def _case_notices(tried: Tried) -> Iterator[Notice]:
             yield Notice(
                 "time_limit", f'The search under "{case.name}" stopped early. Raise plan.time_limit.'
             )
+
+
+def _idle_notices(tried: Tried) -> Iterator[Notice]:
+    """A stress of a setting that the model does not read would pass for one that the plan withstands."""
+    [(own, base)] = ((case, trial) for case, trial in tried if case.kind == "base")
+    for case, trial in tried:
+        if not case.is_named or (trial.today, trial.chosen) != (base.today, base.chosen):
+            continue
+        bounds = {"plan", "units", "treaties"}
+        has_same_bounds = case.settings.model_dump(include=bounds) == own.settings.model_dump(include=bounds)
+        if has_same_bounds or (trial.best, trial.capital_limit) == (base.best, base.capital_limit):
+            message = (
+                f'The stress "{case.name}" changes no figure. '
+                f"Check that the run's model uses what it sets: {case.description}."
+            )
+            yield Notice("setting_unused", message)
 
 
 def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -> Iterator[Notice]:
