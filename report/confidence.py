@@ -165,7 +165,7 @@ def _other_models(stress: Results, book: str) -> str:
             broken = sum(bool(case["breaks_limit"]) for case in measured)
             text += f" Counting every limit on risk, it breaks one of a case's own in {broken or 'none'}."
     if failed := sum(case["status"] == "no_model" for case in cases):
-        text += f" {failed} more gave no model."
+        text += f" That leaves out {counted(failed, 'case')} that gave no model."
     return text
 
 
