@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .arrays import Vector
-from .distributions import Distribution, Empirical
+from .distributions import Distribution, Empirical, Excess, Mapped, Mixture, Spliced
 from .notices import ModelError
 from .parties import SAME_PROBABILITY, Curve
 
@@ -53,8 +53,9 @@ class SampleLoss(LayeredLoss):
         mass = np.ones(values.shape) if weights is None else np.asarray(weights, dtype=np.float64)
         if values.ndim != 1 or not values.size or not np.isfinite(values).all():
             raise ModelError("The sample must be one row of finite numbers, and not empty")
-        if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.sum() <= 0:
+        if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.max() <= 0:
             raise ModelError("Give one weight for each value; none may be negative, and not all may be 0")
+        mass = np.ldexp(mass, -math.frexp(mass.max())[1])  # so that their sum cannot overflow
         self._scenarios = values[mass > 0]
         self._values, position = np.unique(self._scenarios, return_inverse=True)
         reached = np.cumsum(np.bincount(position, mass[mass > 0])[::-1])[::-1]
@@ -89,17 +90,33 @@ class SampleLoss(LayeredLoss):
         return areas
 
 
+def _landmarks(law: Distribution) -> Vector:
+    """Losses between which S is smooth. A law that is built from others has all their atoms and corners."""
+    if isinstance(law, Empirical):
+        return law.values
+    inner: list[ArrayLike] = []
+    if isinstance(law, Mixture):
+        inner = [_landmarks(part) for part in law.parts]
+    elif isinstance(law, Mapped):
+        inner = [law.terms(_landmarks(law.base)), law.terms.heights]
+    elif isinstance(law, Excess):
+        inner = [_landmarks(law.base) - law.deductible]
+    elif isinstance(law, Spliced):
+        inner = [np.minimum(_landmarks(law.body), law.splice_point), law.splice_point + _landmarks(law.tail)]
+        inner.append([law.splice_point])
+    quantiles = law.isf(special.expit(np.concatenate([_TAIL_ODDS, _BODY_ODDS])))
+    return np.clip(np.concatenate([quantiles, [law.low, law.high], *inner]), law.low, law.high)
+
+
 class StatedLoss(LayeredLoss):
     """A distribution. Gauss–Legendre rules cover it between its quantiles, out to a probability of 1e-250."""
 
     def __init__(self, distribution: Distribution) -> None:
         self._law = distribution
         self.high = float(distribution.high)
-        tails = special.expit(np.concatenate([_TAIL_ODDS, _BODY_ODDS]))
+        self._spans: dict[float, tuple[float, float]] = {}
         with np.errstate(over="ignore"):
-            points = np.append(distribution.isf(tails), [distribution.low, distribution.high, 0.0])
-        if isinstance(distribution, Empirical):
-            points = np.append(points, distribution.values)
+            points = np.append(_landmarks(distribution), 0.0)
         points = np.unique(points[np.abs(points) < _LARGEST])
         # No piece may span more than a doubling, however heavy the tail.
         top = math.log2(points[-1]) if points[-1] > 0 else -math.inf
@@ -113,12 +130,17 @@ class StatedLoss(LayeredLoss):
     def span(self, t: float) -> tuple[float, float]:
         if t >= 1:
             return -math.inf, max(float(self._law.low), float(self._points[0]))
-        with np.errstate(over="ignore"):
-            x = min(float(self._law.isf(np.array([t]))[0]), float(self._points[-1]))
-        return x, x
+        if t not in self._spans:
+            near = t * (1 + SAME_PROBABILITY * np.array([1000, 1, 0, -1, -1000]))
+            with np.errstate(over="ignore"):
+                before, start, x, end, after = np.minimum(self._law.isf(near), self._points[-1]).tolist()
+            # Where S slopes, a range of t that is 1,000 times as wide holds 1,000 times as many losses.
+            is_flat = end - start > max((after - before) / 10, 1e-12 * abs(x))
+            self._spans[t] = (start, end) if is_flat else (x, x)
+        return self._spans[t]
 
     def integrals(self, curve: Curve, edges: Vector) -> Vector:
-        kinks = [self.span(t)[0] for t in set(curve.kinks) if 0 < t < 1]
+        kinks = [x for t in set(curve.kinks) if 0 < t < 1 for x in self.span(t)]
         points = np.unique(np.concatenate([self._points, kinks, edges[np.isfinite(edges)]]))
         points = points[(points >= edges[0]) & (points <= edges[-1])]
         half = np.diff(points) / 2

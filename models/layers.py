@@ -17,6 +17,7 @@ from .layered_loss import REMOTEST, LayeredLoss
 from .parties import SAME_PROBABILITY, Curve, Party, cost_curves
 
 _SAME_COST = 1e-11
+_THIN = 0.01
 _NEAREST_TO_CERTAIN = 1 - 1e-9
 
 
@@ -62,24 +63,35 @@ def optimal_layers(loss: LayeredLoss, parties: Sequence[Party]) -> Layers:
 
 def tied_layers(loss: LayeredLoss, parties: Sequence[Party]) -> list[Tie]:
     """Where the cheapest split is not the only one."""
-    ties = []
-    for band in cheapest_bands(cost_curves(parties)):
-        attachment, exhaustion = _amounts(loss, band)
-        if len(band.cheapest) > 1 and attachment < min(exhaustion, loss.high):
-            ties.append(Tie(band.cheapest, attachment, exhaustion))
+    ties: list[Tie] = []
+    for number, tie in enumerate(_stretches(loss, cost_curves(parties))):
+        # Ceding what is certain to be lost only swaps money, and any large sample has a thin gap at a switch.
+        is_idle = not number or (number % 2 == 0 and tie.attachment >= (1 - _THIN) * tie.exhaustion)
+        if len(tie.parties) > 1 and not is_idle and tie.attachment < min(tie.exhaustion, loss.high):
+            if ties and (ties[-1].parties, ties[-1].exhaustion) == (tie.parties, tie.attachment):
+                tie = replace(ties.pop(), exhaustion=tie.exhaustion)
+            ties.append(tie)
     return ties
 
 
 def cheapest_layers(loss: LayeredLoss, curves: Sequence[Curve]) -> Layers:
-    layers = []
+    # Nobody is asked to cover only what cannot happen.
+    return joined(
+        Layer(one.parties[0] if one.attachment < loss.high else 0, one.attachment, one.exhaustion)
+        for one in _stretches(loss, curves)
+    )
+
+
+def _stretches(loss: LayeredLoss, curves: Sequence[Curve]) -> list[Tie]:
+    """For each band, the stretch at its switch and then its own, with their cheapest parties."""
+    stretches = []
     for band in cheapest_bands(curves):
         # A loss can have a whole layer that is reached with just the probability at which two bands meet.
         start, end = (max(x, 0.0) for x in loss.span(band.likeliest))
         at_switch = _cheapest(_costs(curves, np.array([band.likeliest])), np.array([band.likeliest]))
-        layers.append(Layer(int(np.argmax(at_switch)), start, end))
-        layers.append(Layer(band.cheapest[0], *_amounts(loss, band)))
-    # Nobody is asked to cover only what cannot happen.
-    return joined(replace(layer, party=0) if layer.attachment >= loss.high else layer for layer in layers)
+        stretches.append(Tie(tuple(np.flatnonzero(at_switch).tolist()), start, end))
+        stretches.append(Tie(band.cheapest, *_amounts(loss, band)))
+    return stretches
 
 
 def joined(layers: Iterable[Layer]) -> Layers:

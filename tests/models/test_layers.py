@@ -186,3 +186,40 @@ def test_a_stated_empirical_loss_is_integrated_as_its_sample_is():
     assert found == pytest.approx(
         [np.minimum(values, 300).mean(), np.maximum(values - 300, 0).mean()], rel=1e-12
     )
+
+
+ATOMS = {"family": "empirical", "values": [float(k**2) for k in range(1, 61)]}
+SMOOTH = {"family": "lognormal", "mean": 1000, "sd": 800}
+
+
+@pytest.mark.parametrize(
+    "described",
+    [
+        {"family": "mixture", "parts": [ATOMS, SMOOTH], "weights": [0.7, 0.3]},
+        {"family": "spliced", "body": ATOMS, "tail": SMOOTH, "splice_point": 3000, "tail_weight": 0.05},
+        {"family": "mapped", "base": SMOOTH, "knots": [0, 1000, 1100], "slopes": [1, 0, 1]},
+        {"family": "excess", "base": ATOMS, "deductible": 50},
+    ],
+    ids=lambda described: described["family"],
+)
+def test_laws_built_from_others_are_integrated_across_their_atoms(described):
+    law = make_distribution(**described)
+    assert StatedLoss(law).integrals(EXPECTED_LOSS, WHOLE)[0] == pytest.approx(law.mean, rel=1e-10)
+
+
+def test_a_gap_in_a_stated_loss_at_the_level_is_not_ceded():
+    parts = [{"family": "uniform", "low": low, "high": low + 1000} for low in (0, 5000)]
+    loss = stated("mixture", parts=parts, weights=[0.9, 0.1])
+    parties = [Company("us", Regime("var", 0.9)), reinsurer("expected_value", loading=1)]
+    layers = optimal_layers(loss, parties)
+    assert [layer.attachment for layer in layers] == pytest.approx([0, 5000 / 9, 1000])
+    assert [one.cost for one in positions(loss, parties, layers)] == pytest.approx([5000 / 9, 800 / 3])
+
+
+def test_a_tie_on_one_gap_of_a_sample_is_found():
+    (tie,) = tied_layers(SampleLoss([20, 100]), [US, reinsurer("expected_value", loading=1)])
+    assert (tie.parties, tie.attachment, tie.exhaustion) == ((0, 1), 20, 100)
+
+
+def test_only_the_ratios_of_weights_count():
+    assert SampleLoss([1, 2], [1e308, 1e308]).survival(1) == 0.5
