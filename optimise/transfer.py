@@ -7,7 +7,7 @@ The deficit is convex in the shares and enters by cuts. Rounds go on until the c
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ from ..models.simpler_layers import simpler_layers
 _ROUNDS = 150
 _GAP = 1e-10
 _SLACK = 1e-9
+_LADDER = tuple(10.0**-power for power in range(2, 16, 2))
 # The price of each unit of deficit above the cap. It keeps the program feasible while its cells are coarse.
 _PENALTY = 1e6
 # A cell that would use this many times the size of the loss is closed to that party.
@@ -75,9 +76,11 @@ class _Problem:
     def deficit_over(self, split: Split) -> float:
         return 0.0 if self.max_deficit is None else split.policyholder_ruin()[1] - self.max_deficit
 
+    def keeps(self, limit: _Limit, used: float) -> bool:
+        return used <= limit.amount * (1 + _SLACK) + 1e-13 * self.size
+
     def allows(self, split: Split) -> bool:
-        dust = 1e-13 * self.size
-        within = all(split.total(limit.curves) <= limit.amount * (1 + _SLACK) + dust for limit in self.limits)
+        within = all(self.keeps(limit, split.total(limit.curves)) for limit in self.limits)
         return within and self.deficit_over(split) <= self.deficit_slack
 
     @property
@@ -139,34 +142,69 @@ def _search(problem: _Problem) -> tuple[Layers, float]:
     proposal, bound = _priced(problem, [], np.zeros(0))
     if not math.isfinite(bound):
         raise ModelError("The loss's tail is too heavy: no split of it has a cost. State a lighter one")
-    edges = np.array([0.0, math.inf])
+    edges = _first_edges(problem)
+    bounding: tuple[list[_Limit], Vector] = ([], np.zeros(0))
     for _ in range(_ROUNDS):
         edges = np.union1d(edges, _new_edges(problem, proposal, rows))
         shares, prices = _solve(problem, rows, edges)
-        split = Split(problem.loss, problem.parties, edges, shares)
+        split = _trimmed(problem, Split(problem.loss, problem.parties, edges, shares))
         proposal, new_bound = _priced(problem, rows, prices)
-        bound = max(bound, new_bound)
+        if new_bound > bound:
+            bound, bounding = new_bound, (rows.copy(), prices)
         over = problem.deficit_over(split)
         cost = split.total(problem.costs)
         if over <= problem.deficit_slack:
             if cost - bound <= _GAP * max(abs(cost), problem.size) and problem.allows(split):
                 break
         elif cost + _PENALTY * over - bound <= 1e-4 * _PENALTY * over and _is_penalised(rows, prices):
-            raise ModelError(
-                f"No layers bring the policyholder deficit down to {problem.max_deficit:g}; the least is "
-                f"about {split.policyholder_ruin()[1]:.4g}. Raise `max_deficit`, the budget or a capacity"
-            )
+            raise _cap_missed(problem, *bounding, split.policyholder_ruin()[1])
         else:
             rows.append(_deficit_cut(split, problem.max_deficit or 0.0))
     else:
         raise ModelError(f"The layers did not settle in {_ROUNDS} rounds. Loosen or remove a side limit")
+    shares = split.shares
     cells = zip(*np.nonzero(shares), strict=True)
     layers = (Layer(int(k), float(edges[j]), float(edges[j + 1]), float(shares[k, j])) for k, j in cells)
     return joined(layers), bound
 
 
+def _first_edges(problem: _Problem) -> Vector:
+    """Parties with capacities get cells all along the tail: the rule offers a tied layer to only one."""
+    has_capacity = any(party.capacity for party in problem.parties)
+    ladder = [max(problem.loss.span(t)[0], 0.0) for t in _LADDER] if has_capacity else []
+    return np.union1d([0.0, math.inf], ladder)
+
+
+def _trimmed(problem: _Problem, split: Split) -> Split:
+    """The holder takes back what the solver's rounding has put over a limit."""
+    for limit in problem.limits:
+        if not problem.keeps(limit, used := split.total(limit.curves)):
+            is_limited = np.array([[curve is not NOTHING] for curve in limit.curves])
+            back = (1 - limit.amount / used) * split.shares * is_limited
+            shares = split.shares - back
+            shares[0] += back.sum(axis=0)
+            split = replace(split, shares=shares)
+    return split
+
+
 def _is_penalised(rows: Sequence[_Limit], prices: Vector) -> bool:
     return sum(price for row, price in zip(rows, prices, strict=True) if row.is_cut) > _PENALTY / 2
+
+
+def _cap_missed(problem: _Problem, rows: Sequence[_Limit], prices: Vector, deficit: float) -> ModelError:
+    """The search stops where less deficit costs more than the penalty, which need not be at the least."""
+    cap = problem.max_deficit or 0.0
+    # Without the costs, the same prices bound the deficit itself.
+    over = _priced(replace(problem, costs=[NOTHING] * len(problem.costs)), rows, prices)[1] / _PENALTY
+    if over > 0 and cap + over >= 0.99 * deficit:
+        return ModelError(
+            f"No layers bring the policyholder deficit down to {cap:g}; the least is about {deficit:.4g}. "
+            "Raise `max_deficit`, the budget or a capacity"
+        )
+    return ModelError(
+        f"A policyholder deficit of {cap:g} is too dear to reach: below about {deficit:.4g}, taking 1 off it "
+        f"costs over {_PENALTY:,.0f}. Raise `max_deficit`, or add a party that is cheaper for remote losses"
+    )
 
 
 def _priced(problem: _Problem, rows: Sequence[_Limit], prices: Vector) -> tuple[Layers, float]:
@@ -182,10 +220,13 @@ def _priced(problem: _Problem, rows: Sequence[_Limit], prices: Vector) -> tuple[
 def _new_edges(problem: _Problem, proposal: Layers, rows: Sequence[_Limit]) -> list[float]:
     kinks = {t for curves in (problem.costs, *(row.curves for row in rows)) for c in curves for t in c.kinks}
     edges = [max(problem.loss.span(t)[0], 0.0) for t in kinks if 0 < t < 1]
+    top = max(problem.loss.high, 0.0)
     for layer in proposal:
+        edges.append(layer.attachment)
         # A party with a capacity cannot enter an unlimited cell, so offer it one that it can fill.
-        room = problem.parties[layer.party].capacity or 0.0
-        edges += [layer.attachment, min(layer.attachment + 2 * room, layer.exhaustion)]
+        # Even a capacity of 0 needs one, or it would have no shadow price.
+        if (room := problem.parties[layer.party].capacity) is not None:
+            edges.append(min(layer.attachment + (2 * room or problem.size), layer.exhaustion, top))
     return edges
 
 
@@ -219,12 +260,16 @@ def _solve(problem: _Problem, rows: Sequence[_Limit], edges: Vector) -> tuple[Ma
             np.array([cells if curve is NOTHING else loss.integrals(curve, edges) for curve in curves]) / unit
         )
 
-    cost, uses = table(problem.costs), [table(row.curves) for row in rows]
-    amounts = [(row.amount - loss.gains(row.curves[0])) / unit for row in rows]
+    # A limit far above that size, as a capacity that stands for none, is in a unit of its own.
+    scales = np.array([1.0 if row.is_cut else max(row.amount / (1000 * problem.size), 1.0) for row in rows])
+    cost = table(problem.costs)
+    uses = [table(row.curves) / scale for row, scale in zip(rows, scales, strict=True)]
+    amounts = np.array([row.amount - loss.gains(row.curves[0]) for row in rows]) / (unit * scales)
     is_open = np.all(np.abs([cost, *uses]) < 1000 * _PROHIBITIVE, axis=0)
     if not is_open.any(axis=0).all():
         raise ModelError("Within the side limits, no party can carry the top of this loss at a finite cost")
-    return _linear_program(cost, is_open, uses, amounts, [row.is_cut for row in rows])
+    shares, prices = _linear_program(cost, is_open, uses, amounts.tolist(), [row.is_cut for row in rows])
+    return shares, prices / scales
 
 
 def _linear_program(

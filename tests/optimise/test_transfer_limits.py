@@ -155,3 +155,34 @@ def test_limits_of_zero():
     assert ceded(limited_layers(EXPONENTIAL, [ES, replace(RE, capacity=0)])) == []
     found = limited_layers(EXPONENTIAL, [VAR, RE], max_deficit=0)
     assert ceded(found) == pytest.approx([1000 * math.log(2), math.inf, 1])
+
+
+def test_a_cap_that_is_only_dear_is_not_called_impossible():
+    dear = Reinsurer("re", make_principle("proportional_hazard", beta=0.8))
+    # One less of deficit costs t^−0.8, which is 1e6 where the deficit 1000 t is 3.162e-5.
+    with pytest.raises(ModelError, match=r"too dear to reach: below about 3\.16"):
+        limited_layers(EXPONENTIAL, [VAR, dear], max_deficit=0)
+
+
+def test_a_capacity_of_zero_does_not_hide_the_least_deficit():
+    parties = [Company("us", Regime("var", 0.75)), replace(RE, capacity=0)]
+    with pytest.raises(ModelError, match="the least is about 6"):
+        limited_layers(SampleLoss([0, 30], [4, 1]), parties, max_deficit=1)
+
+
+def test_a_capacity_that_stands_for_no_limit():
+    found = limited_layers(EXPONENTIAL, [ES, replace(RE, capacity=1e15)])
+    assert found.cost == pytest.approx(1000 * (1 + math.log(2)))
+
+
+def test_a_capacity_on_a_bounded_loss_covers_it_to_the_end():
+    loss = StatedLoss(make_distribution("uniform", low=500, high=1000))
+    assert ceded(limited_layers(loss, [ES, replace(RE, capacity=1e4)])) == pytest.approx(
+        [750, 1000, 1], rel=1e-9
+    )
+
+
+def test_parties_that_tie_for_the_tail_can_each_fill_their_capacity():
+    small, large = (Company(f"{room}", Regime("var", 0.99), capacity=room) for room in (100, 1e13))
+    found = limited_layers(EXPONENTIAL, [ES, small, large])
+    assert found.cost == pytest.approx(1000 * math.log(100))
