@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
+import numpy as np
+
 from ..inputs.settings.root import Settings
 from ..inputs.settings.transfer import PartySettings, TransferSettings
 from ..models.arrays import Vector
@@ -21,6 +23,7 @@ from .naming import about
 BookLoss = Callable[[], tuple[Vector, Vector | None]]
 FRONTIER_LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)
 _FEW_SCENARIOS = 10
+_MATERIAL = 0.01
 
 
 def transfer(settings: Settings, book_loss: BookLoss) -> Findings:
@@ -155,18 +158,32 @@ def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> 
     notices = []
     for party in parties:
         if isinstance(party, Company):
-            count = loss.scenarios_from(loss.span(1 - party.regime.level)[1])
+            count = _behind_capital(loss, party.regime)
             if count < _FEW_SCENARIOS:
                 message = (
                     f'The capital of "{party.name}" at {party.regime.level:g} rests on {count} of the '
                     "sample's values. Use a larger sample, or state a distribution"
                 )
                 notices.append(Notice("transfer_thin_tail", message))
-    top = parties[layers[-1].party]
+    top, start = parties[layers[-1].party], layers[-1].attachment
     if isinstance(top, Reinsurer) and top.principle.name in ("proportional_hazard", "wang"):
         message = (
             f'"{top.name}" takes the unlimited top layer at a price that weighs remote losses heavily, but '
             f"the sample ends at {loss.high:,.8g}. Its premium may be too low"
         )
         notices.append(Notice("transfer_thin_tail", message))
+    elif start and not notices and (count := loss.scenarios_from(start)) < _FEW_SCENARIOS:
+        message = (
+            f'"{top.name}" has the top layer from {start:,.8g}, which only {count} of the '
+            "sample's values reach. Greater losses are taken to be impossible, so the figures after the "
+            "transfer may be far too low. State a distribution, or end the layers lower with a `capacity`"
+        )
+        notices.append(Notice("transfer_thin_tail", message))
     return notices
+
+
+def _behind_capital(loss: SampleLoss, regime: Regime) -> int:
+    """How many values a capital rests on. Those tied at its level say nothing of the tail above them."""
+    start, end = loss.span(1 - regime.level)
+    above = float(loss.integrals(regime.curve, np.array([start, math.inf]))[0])
+    return loss.scenarios_from(math.nextafter(start, math.inf) if above > _MATERIAL * abs(start) else end)

@@ -90,6 +90,20 @@ def test_an_inline_sample_with_weights(tmp_path):
     assert [notice.code for notice in found.notices] == ["transfer_thin_tail"]
 
 
+def test_years_without_loss_do_not_hide_a_thin_tail(tmp_path):
+    (notice,) = run(tmp_path, f"sample = {[0] * 995 + [100, 200, 300, 400, 5000]}", US_ES, RE).notices
+    assert "rests on 5 of" in notice.message
+
+
+def test_a_layer_that_ends_with_the_sample_is_a_warning(tmp_path):
+    other = '{ name = "re", price = { principle = "proportional_hazard", beta = 0.2 } }'
+    values = np.arange(1.0, 2001)
+    (notice,) = run(tmp_path, "", US_ES, other, book=(values, None)).notices
+    assert notice.code == "transfer_thin_tail"
+    assert "from 2,000, which only 1 of" in notice.message
+    assert not run(tmp_path, "", US_ES, other, book=(np.minimum(values, 1900), None)).notices
+
+
 @pytest.mark.parametrize("keys", ["", "premium_budget = 1e9"])
 def test_a_tie_is_a_warning(tmp_path, keys):
     other = '{ name = "re", price = { principle = "expected_shortfall", level = 0.4 } }'
