@@ -30,6 +30,12 @@ class Measured:
     today: Assessment | None
     findings: Findings
 
+    @property
+    def periods(self) -> int:
+        """The length of the book's scenario table; 0 without one."""
+        weights = self.study.engine.book.period_weights if self.study else None
+        return 0 if weights is None else weights.size
+
     def book_loss(self) -> tuple[Vector, Vector | None]:
         """Today's annual loss in each scenario, net of treaties, and the scenarios' probabilities."""
         if self.study is None:

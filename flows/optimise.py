@@ -28,7 +28,7 @@ class Planned:
 
 
 def optimise(settings: Settings, measured: Measured, progress: Progress = quietly) -> Planned:
-    parts, failure = [transfer(settings, measured.book_loss)], None
+    parts, failure = [transfer(settings, measured.book_loss, measured.periods)], None
     if measured.study is not None and measured.today is not None:
         parts.append(large_book_findings(measured.study.engine))
         if settings.plan is not None:

@@ -12,7 +12,7 @@ from ..models.arrays import Vector
 from ..models.distributions import make_distribution
 from ..models.layered_loss import LayeredLoss, SampleLoss, StatedLoss
 from ..models.layers import NO_TRANSFER, Layer, Layers, optimal_layers, tied_layers
-from ..models.notices import ModelError, Notice
+from ..models.notices import ModelError, Notice, figure
 from ..models.parties import EXPECTED_LOSS, Company, Party, Regime, Reinsurer, holder_of
 from ..models.positions import Position, Split, frontier, positions
 from ..models.principles import make_principle
@@ -26,8 +26,11 @@ _FEW_SCENARIOS = 10
 _MATERIAL = 0.01
 
 
-def transfer(settings: Settings, book_loss: BookLoss) -> Findings:
-    """Finds the best layers. `book_loss` is called only if [transfer] states no loss of its own."""
+def transfer(settings: Settings, book_loss: BookLoss, periods: int = 0) -> Findings:
+    """Finds the best layers. `book_loss` is called only if [transfer] states no loss of its own.
+
+    `periods` is the length of the book's scenario table, if it has one.
+    """
     table = settings.transfer
     if table is None:
         return Findings()
@@ -50,7 +53,10 @@ def transfer(settings: Settings, book_loss: BookLoss) -> Findings:
         ],
         "transfer_frontier": _frontier_rows(table, loss, parties),
     }
-    notices += _missing_figures(parties, stages) + _low_levels(parties) + _thin_tails(loss, parties, layers)
+    notices += _missing_figures(parties, stages) + _low_levels(parties)
+    is_from_table = periods and table.sample is None and table.loss is None
+    short_table = _short_table(periods, loss, parties, layers) if is_from_table else []
+    notices += _thin_tails(loss, parties, layers) or short_table
     return Findings(tables, tuple(notices))
 
 
@@ -117,9 +123,9 @@ def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> list[Notice]:
     notices = []
     for tie in tied_layers(loss, parties):
         names = [f'"{parties[k].name}"' for k in tie.parties]
-        end = f"to {tie.exhaustion:,.8g}" if math.isfinite(tie.exhaustion) else "up"
+        end = f"to {figure(tie.exhaustion, 8)}" if math.isfinite(tie.exhaustion) else "up"
         message = (
-            f"The layer from {tie.attachment:,.8g} {end} costs the same with {' or '.join(names)}. It goes "
+            f"The layer from {figure(tie.attachment, 8)} {end} costs the same with {' or '.join(names)}. It goes "
             f"to {names[0]}, who is listed first; another split would move capital but not the total cost"
         )
         notices.append(Notice("transfer_tie", message))
@@ -169,17 +175,29 @@ def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> 
     if isinstance(top, Reinsurer) and top.principle.name in ("proportional_hazard", "wang"):
         message = (
             f'"{top.name}" takes the unlimited top layer at a price that weighs remote losses heavily, but '
-            f"the sample ends at {loss.high:,.8g}. Its premium may be too low"
+            f"the sample ends at {figure(loss.high, 8)}. Its premium may be too low"
         )
         notices.append(Notice("transfer_thin_tail", message))
     elif start and not notices and (count := loss.scenarios_from(start)) < _FEW_SCENARIOS:
         message = (
-            f'"{top.name}" has the top layer from {start:,.8g}, which only {count} of the '
+            f'"{top.name}" has the top layer from {figure(start, 8)}, which only {count} of the '
             "sample's values reach. Greater losses are taken to be impossible, so the figures after the "
             "transfer may be far too low. State a distribution, or end the layers lower with a `capacity`"
         )
         notices.append(Notice("transfer_thin_tail", message))
     return notices
+
+
+def _short_table(periods: int, loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> list[Notice]:
+    """Beside simulated units a table's periods recur in many scenarios, which tell no more of its tail."""
+    tails = [1 - party.regime.level for party in parties if isinstance(party, Company)]
+    if start := layers[-1].attachment:
+        tails.append(float(loss.survival(start)))
+    message = (
+        f"The transfer depends on the worst {100 * min(tails):.3g}% of years, which is only "
+        f"{periods * min(tails):.3g} of the scenario table's {periods:,} periods. Use a longer table"
+    )
+    return [Notice("transfer_thin_tail", message)] * (periods * min(tails) < _FEW_SCENARIOS - 1e-9)
 
 
 def _behind_capital(loss: SampleLoss, regime: Regime) -> int:

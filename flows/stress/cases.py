@@ -18,7 +18,7 @@ from ...inputs.settings import Settings
 from ...inputs.settings.stress import NamedStress, StressSettings
 from ...models.book import Book
 from ...models.marginals import scenarios_needed
-from ...models.notices import ModelError
+from ...models.notices import ModelError, figure
 from ..book import Source
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
@@ -210,7 +210,7 @@ def _without_largest_claim(parent: Parent, experience: BookExperience) -> Case:
         return case("Fitted without the largest claim.", skipped=_NOTHING_FITTED)
     hit = max(with_claims, key=lambda unit: unit.claims.amount.max())
     units = tuple(unit.without_largest_claim() if unit is hit else unit for unit in experience.units)
-    description = f"Fitted without {hit.name}'s claim of {hit.claims.amount.max():,.8g}."
+    description = f"Fitted without {hit.name}'s claim of {figure(hit.claims.amount.max(), 8)}."
     return case(description, experience=replace(experience, units=units))
 
 

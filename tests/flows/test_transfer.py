@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from plans import A, Results
 from workspaces import column, rorac, rows
 
 from rorac.flows.transfer import transfer
 from rorac.inputs.config import read_settings
 from rorac.inputs.errors import InputError
 from rorac.models import ModelError
+from rorac.models.book import PeriodLosses
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 US = '{ name = "us", measure = "var", level = 0.995 }'
@@ -152,3 +154,20 @@ def test_the_manuals_python_runs(capsys):
     manual = (EXAMPLES.parent / "docs" / "transfer.md").read_text()
     exec(manual.split("```python")[1].split("```")[0], {})
     assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(0.1105732412, abs=1e-6)
+
+
+@pytest.mark.parametrize(("level", "is_thin"), [(0.95, False), (0.995, True)])
+def test_a_table_beside_other_units_counts_by_its_periods(level, is_thin):
+    losses = np.random.default_rng(1).exponential(100, 400)
+    tables = {"cat": PeriodLosses(np.arange(400), losses, np.full(400, 1 / 400))}
+    parties = [
+        {"name": "insurer", "measure": "var", "level": level},
+        {"name": "re", "price": {"principle": "expected_value", "loading": 1.0}},
+    ]
+    settings = {
+        "units": {"cat": {"premium": 150, "contracts": 1}, "a": A | {"contracts": 10}},
+        "risk": {"level": 0.9},
+        "simulation": {"scenarios": 2**14, "scrambles": 2},
+        "transfer": {"parties": parties},
+    }
+    assert ("transfer_thin_tail" in Results(settings, tables).warnings) == is_thin
