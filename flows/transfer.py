@@ -125,8 +125,9 @@ def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> list[Notice]:
         names = [f'"{parties[k].name}"' for k in tie.parties]
         end = f"to {figure(tie.exhaustion, 8)}" if math.isfinite(tie.exhaustion) else "up"
         message = (
-            f"The layer from {figure(tie.attachment, 8)} {end} costs the same with {' or '.join(names)}. It goes "
-            f"to {names[0]}, who is listed first; another split would move capital but not the total cost"
+            f"The layer from {figure(tie.attachment, 8)} {end} costs the same with {' or '.join(names)}. "
+            f"It goes to {names[0]}, who is listed first; "
+            "another split would move capital but not the total cost"
         )
         notices.append(Notice("transfer_tie", message))
     return notices
