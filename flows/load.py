@@ -1,5 +1,6 @@
 """The load step. Each state of the data is read once, and kept under its hash for later runs."""
 
+import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +25,7 @@ from ..sql.query import find_run, open_results
 from .findings import Findings, Progress, quietly
 
 _ATTEMPTS = 3
+_CALCULATING = ("inputs", "models", "optimise", "flows")
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,12 @@ class Loaded:
 
 @cache
 def product_version() -> str:
-    return version("rorac")
+    """The release and a hash of its code: an update from Git changes the numbers, but not the release."""
+    digest, package = hashlib.sha256(), Path(__file__).parents[1]
+    for folder in _CALCULATING:
+        for path in sorted((package / folder).rglob("[!.]*.py")):
+            digest.update(path.read_bytes())
+    return f"{version('rorac')}+{digest.hexdigest()[:8]}"
 
 
 def load(workspace: Path, settings: Settings, progress: Progress = quietly) -> Loaded:
@@ -70,7 +77,9 @@ def load(workspace: Path, settings: Settings, progress: Progress = quietly) -> L
     raise InputError("The data files keep changing while they are read. Load them once they are written.")
 
 
-def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> tuple[int, Settings, Loaded]:
+def recall(
+    workspace: Path, run_id: int | None, overrides: Overrides = None, progress: Progress = quietly
+) -> tuple[int, Settings, Loaded]:
     """The id, settings and data of a stored run; with None, of the last one that succeeded."""
     with open_results(workspace) as con:
         run = find_run(con, run_id)
@@ -80,6 +89,11 @@ def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> 
     settings = settings_from_json(run["settings"], overrides)
     if overrides and settings.data != settings_from_json(run["settings"]).data:
         raise InputError(f"{name} keeps its data as they were read, so `data` cannot be overridden.")
+    if run["version"] != product_version():
+        progress(
+            f"Warning: {name} was made by rorac {run['version']}, and this is {product_version()}. "
+            "Its model is built again, so the figures may differ from the stored ones."
+        )
     data_hash = run["data_hash"]
     kept = sorted(private_path(workspace, "data").glob(f"{data_hash}-*.duckdb"))
     for path in (_kept_path(workspace, data_hash, run["version"]), *kept):

@@ -53,7 +53,7 @@ def find_parent(workspace: Path, run_id: int | None) -> Row:
 
 def recall_parent(workspace: Path, run_id: int | None, progress: Progress) -> Parent:
     run = find_parent(workspace, run_id)
-    run_id, settings, loaded = recall(workspace, run["run_id"])
+    run_id, settings, loaded = recall(workspace, run["run_id"], progress=progress)
     for remark in _out_of_date(workspace, run, settings):
         progress(remark)
     fitted, tables = fit_or_reuse(workspace, settings, loaded, map_directly, progress), read_tables(loaded)

@@ -9,7 +9,7 @@ from ..inputs.settings import Settings
 from ..sql.files import lock_path, locked
 from .engine import Engine
 from .errors import NoPlanError, explain
-from .findings import Findings
+from .findings import Findings, Progress
 from .load import Loaded, hash_or_none, load, recall
 from .measure import measure
 from .optimise import optimise
@@ -37,7 +37,7 @@ def run_in_turn(run: Run, engine: Engine) -> int:
     """The steps themselves, for a caller that is already `taking_turns`."""
     settings = loaded = None
     try:
-        settings, recalled = _settings(run)
+        settings, recalled = _settings(run, engine.progress)
         loaded = engine.step("load", lambda: recalled or load(run.workspace, settings, engine.progress))
         run_id, failure = _plan(run, settings, loaded, engine)
     except Exception as error:
@@ -51,10 +51,10 @@ def run_in_turn(run: Run, engine: Engine) -> int:
     return run_id
 
 
-def _settings(run: Run) -> tuple[Settings, Loaded | None]:
+def _settings(run: Run, progress: Progress) -> tuple[Settings, Loaded | None]:
     if run.parent_run is None:
         return read_settings(run.workspace, run.overrides), None
-    return recall(run.workspace, run.parent_run, run.overrides)[1:]
+    return recall(run.workspace, run.parent_run, run.overrides, progress)[1:]
 
 
 def _plan(run: Run, settings: Settings, loaded: Loaded, engine: Engine) -> tuple[int, str | None]:

@@ -19,7 +19,8 @@ KEPT_FITS = 20
 def fit_or_reuse(
     workspace: Path, settings: Settings, loaded: Loaded, mapper: Mapper, progress: Progress
 ) -> Fitted:
-    key = _digest(repr((loaded.data_hash, fit_key(settings), product_version())))
+    # The file's name says which version read the data, as well as which data they are.
+    key = _digest(repr((loaded.path.name, fit_key(settings), product_version())))
     path = private_path(workspace, "fits", key)
     if fitted := _read(path):
         if fitted.units:

@@ -7,7 +7,7 @@ import pytest
 from workspaces import SETTINGS, add_claim, column, numbers, rows, small_workspace
 
 from rorac.flows import load as loading
-from rorac.flows import pipeline, reuse
+from rorac.flows import pipeline, publish, reuse
 from rorac.flows.engine import Engine
 from rorac.flows.findings import Findings, quietly
 from rorac.flows.load import recall
@@ -190,3 +190,25 @@ def test_a_fault_in_a_later_step_is_stored_and_leaves_results_and_data(workspace
     [failed] = rows(workspace, "FROM runs WHERE status = 'failed'")
     assert "ZeroDivisionError" in failed["message"]
     assert (column(workspace, "SELECT run_id FROM latest.runs"), claim_count(workspace)) == ([1], 180)
+
+
+def test_the_version_changes_with_the_code(tmp_path, monkeypatch):
+    source = tmp_path / "models" / "fitting" / "unit.py"
+    source.parent.mkdir(parents=True)
+    monkeypatch.setattr(loading, "__file__", str(tmp_path / "flows" / "load.py"))
+    versions = []
+    for code in ("mean = 1", "mean = 2", "mean = 1"):
+        source.write_text(code)
+        versions.append(loading.product_version.__wrapped__())
+    assert versions[0] == versions[2] != versions[1]
+
+
+def test_after_an_upgrade_no_fit_of_the_old_reading_is_reused(workspace, calls, monkeypatch, capsys):
+    for module in (loading, publish, reuse):
+        monkeypatch.setattr(module, "product_version", lambda: "9.0")
+    reads, fits = calls(loading, "read_data"), calls(reuse, "fit")
+    run_plan(Run(workspace, parent_run=1))
+    assert (len(reads), len(fits)) == (0, 1)
+    assert "and this is 9.0" in capsys.readouterr().err
+    run_plan(Run(workspace))
+    assert (len(reads), len(fits)) == (1, 2)
