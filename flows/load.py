@@ -24,6 +24,8 @@ from ..sql.files import draft_folder, private_path, put_in_place
 from ..sql.query import find_run, open_results
 from .findings import Findings, Progress, quietly
 
+Stamps = dict[Path, tuple[int, ...]]
+
 _ATTEMPTS = 3
 _CALCULATING = ("inputs", "models", "optimise", "flows")
 
@@ -68,8 +70,13 @@ def load(workspace: Path, settings: Settings, progress: Progress = quietly) -> L
             if loaded := _open(path, data_hash):
                 return loaded
             draft = folder / f"data{attempt}.duckdb"
-            with writing(draft) as con:
-                _keep_summary(con, read_data(con, workspace, settings.data, progress))
+            try:
+                with writing(draft) as con:
+                    _keep_summary(con, read_data(con, workspace, settings.data, progress))
+            except InputError:
+                if stamps == file_stamps(workspace, settings.data):
+                    raise
+                continue  # the fault may be that of a half-written file
             # What was read is what was hashed only if nobody wrote to the files meanwhile.
             if stamps == file_stamps(workspace, settings.data):
                 put_in_place(draft, path)
@@ -114,9 +121,19 @@ def hash_or_none(workspace: Path, data: DataSettings) -> str | None:
     return None
 
 
-def file_stamps(workspace: Path, data: DataSettings) -> dict[Path, tuple[int, ...]]:
+def stamps_or_none(workspace: Path, data: DataSettings) -> Stamps | None:
+    with suppress(InputError, OSError):
+        return file_stamps(workspace, data)
+    return None
+
+
+def file_stamps(workspace: Path, data: DataSettings) -> Stamps:
     """What changes whenever a data file is written or replaced, found without reading it."""
-    stats = {path: path.stat() for path in data_files(workspace, data)}
+    files = data_files(workspace, data)
+    stats = {path: path.stat() for path in files}
+    for log in (path.with_name(f"{path.name}.wal") for path in files):
+        with suppress(OSError):  # the last changes to a DuckDB file may be in its log alone
+            stats[log] = log.stat()
     return {path: (s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for path, s in stats.items()}
 
 
@@ -144,5 +161,9 @@ def _read_summary(path: Path, data_hash: str) -> Loaded:
 def _open(path: Path, data_hash: str) -> Loaded | None:
     """The kept data, or None if they are missing or damaged."""
     with suppress(duckdb.Error):
+        with reading(path) as con:
+            for table in ("policies", "claims", "scenarios"):
+                # DuckDB checks a block only as it reads it.
+                con.execute(f"SELECT max(hash(COLUMNS(*))) FROM {table}").fetchall()
         return _read_summary(path, data_hash)
     return None

@@ -10,7 +10,7 @@ from ..sql.files import lock_path, locked
 from .engine import Engine
 from .errors import NoPlanError, explain
 from .findings import Findings, Progress
-from .load import Loaded, hash_or_none, load, recall
+from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
 from .optimise import optimise
 from .publish import Run, publish, publish_failure
@@ -35,15 +35,16 @@ def taking_turns(workspace: Path, engine: Engine) -> Iterator[None]:
 
 def run_in_turn(run: Run, engine: Engine) -> int:
     """The steps themselves, for a caller that is already `taking_turns`."""
-    settings = loaded = None
+    settings = stamps = loaded = None
     try:
         settings, recalled = _settings(run, engine.progress)
+        stamps = stamps_or_none(run.workspace, settings.data)
         loaded = engine.step("load", lambda: recalled or load(run.workspace, settings, engine.progress))
         run_id, failure = _plan(run, settings, loaded, engine)
     except Exception as error:
         # Whatever stopped the run may stop this too, and the first reason is the one to report.
         with suppress(Exception):
-            publish_failure(run, settings, _data_hash(run, settings, loaded), explain(error))
+            publish_failure(run, settings, _data_hash(run, settings, stamps, loaded), explain(error))
         raise
     engine.published(run.workspace, run_id)
     if failure is not None:
@@ -68,8 +69,14 @@ def _plan(run: Run, settings: Settings, loaded: Loaded, engine: Engine) -> tuple
     return run_id, planned.failure
 
 
-def _data_hash(run: Run, settings: Settings | None, loaded: Loaded | None) -> str | None:
+def _data_hash(
+    run: Run, settings: Settings | None, stamps: Stamps | None, loaded: Loaded | None
+) -> str | None:
     """Which data a failed run met, so that the same bad files do not trigger another."""
     if loaded is not None:
         return loaded.data_hash
-    return hash_or_none(run.workspace, settings.data) if settings else None
+    if settings is None:
+        return None
+    data_hash = hash_or_none(run.workspace, settings.data)
+    # Files that have changed since the run began may be good ones, which still need their run.
+    return data_hash if stamps == stamps_or_none(run.workspace, settings.data) else None

@@ -3,12 +3,13 @@
 import shutil
 from types import SimpleNamespace
 
+import duckdb
 import psutil
 import pytest
 from workspaces import SETTINGS, add_claim, small_workspace
 
 from rorac.deployments import watch
-from rorac.flows import changes
+from rorac.flows import changes, pipeline
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run
 from rorac.inputs.errors import InputError
@@ -98,3 +99,28 @@ def test_unreadable_settings_are_reported_once_and_waited_out(workspace, announc
     assert capsys.readouterr().out.count("rorac.toml") == 1
     (workspace / "rorac.toml").write_text(SETTINGS)
     assert announced_within(60) == 1
+
+
+def test_a_failed_run_does_not_stand_for_files_that_came_after_it_began(workspace, monkeypatch):
+    def fail_and_be_overtaken(*_):
+        add_claim(workspace)
+        raise InputError("The data files keep changing")
+
+    monkeypatch.setattr(pipeline, "load", fail_and_be_overtaken)
+    with pytest.raises(InputError):
+        run_plan(Run(workspace))
+    assert changes.is_recalculation_due(workspace)
+
+
+def test_rows_that_are_only_in_the_log_of_a_duckdb_file_are_noticed(workspace):
+    source = workspace / "book.duckdb"
+    with duckdb.connect(source) as con:
+        con.execute("CREATE TABLE claims (amount DOUBLE)")
+    (workspace / "rorac.toml").write_text(SETTINGS.replace("claims.csv", source.name))
+    files = changes.DataFiles(workspace)
+    before = files.snapshot
+    with duckdb.connect(source) as con:
+        con.execute("PRAGMA disable_checkpoint_on_shutdown; INSERT INTO claims VALUES (5000)")
+    files.look()
+    assert files.snapshot.stamps[source] == before.stamps[source]
+    assert files.snapshot != before

@@ -16,6 +16,7 @@ from rorac.flows.publish import Run, publish_side_run
 from rorac.flows.workspace import load_workspace
 from rorac.inputs.errors import InputError
 from rorac.models.notices import Notice
+from rorac.sql.connections import reading
 from rorac.sql.errors import StoreError
 
 
@@ -212,3 +213,32 @@ def test_after_an_upgrade_no_fit_of_the_old_reading_is_reused(workspace, calls, 
     assert "and this is 9.0" in capsys.readouterr().err
     run_plan(Run(workspace))
     assert (len(reads), len(fits)) == (1, 2)
+
+
+def test_data_damaged_in_their_rows_alone_are_read_again(workspace, calls):
+    [kept] = (workspace / ".rorac" / "data").iterdir()
+    with reading(kept) as con:
+        [(block,)] = con.execute("SELECT max(block_id) FROM pragma_storage_info('claims')").fetchall()
+    content = bytearray(kept.read_bytes())
+    content[3 * 4096 + block * 2**18 + 100] ^= 255
+    kept.write_bytes(content)
+    reads = calls(loading, "read_data")
+    with load_workspace(workspace, quietly)[0].connect() as con:
+        assert (len(reads), len(con.execute("FROM claims").fetchall())) == (1, 180)
+
+
+def test_a_bad_file_that_is_replaced_while_it_is_read_is_read_again(workspace, monkeypatch):
+    claims, read_data = workspace / "claims.csv", loading.read_data
+    good = claims.read_text() + "motor1,2024,motor,5000\n"
+    add_claim(workspace, "pending")
+
+    def read_and_be_overtaken(*arguments):
+        try:
+            return read_data(*arguments)
+        except InputError:
+            claims.write_text(good)
+            raise
+
+    monkeypatch.setattr(loading, "read_data", read_and_be_overtaken)
+    load_workspace(workspace, quietly)
+    assert claim_count(workspace) == 181
