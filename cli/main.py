@@ -98,7 +98,7 @@ def init(
 
 @app.command()
 def load() -> None:
-    """Load the data files, and announce it if they changed."""
+    """Load the data files, and announce them if they need a new plan."""
     from .loading import load_and_announce
 
     load_and_announce(Path.cwd())

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 
 from ..flows.changes import DataFiles, Snapshot, is_recalculation_due
@@ -51,7 +52,7 @@ class RunLog:
     def __init__(self, workspace: Path, progress: Progress) -> None:
         self._workspace, self._progress = workspace, progress
         self._stamp: tuple[int, int] | None = None
-        self._last_run = 0
+        self._seen: set[tuple[datetime, int]] = set()
         self._new_runs()
 
     def look(self) -> None:
@@ -65,7 +66,9 @@ class RunLog:
             return []
         self._stamp = (stat.st_ino, stat.st_mtime_ns)
         with open_results(self._workspace) as con:
-            query = "SELECT run_id, cause, status, message FROM runs WHERE run_id > ? ORDER BY run_id"
-            runs = con.execute(query, [self._last_run]).fetchall()
-        self._last_run = runs[-1][0] if runs else self._last_run
-        return runs
+            query = "SELECT started_at, run_id, cause, status, message FROM runs ORDER BY run_id"
+            # A store that was restored or begun afresh gives out the same ids again.
+            runs = {(row[0], row[1]): row[1:] for row in con.execute(query).fetchall()}
+        new = [run for key, run in runs.items() if key not in self._seen]
+        self._seen.update(runs)
+        return new

@@ -10,14 +10,15 @@ from pathlib import Path
 
 import psutil
 
-from ..inputs.config import read_settings
+from ..inputs.config import read_settings, settings_to_json
 from ..inputs.errors import InputError
+from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
 from ..inputs.settings.operations import ScheduleSettings
 from ..sql.files import store_path
-from ..sql.query import open_results
-from .findings import Progress
-from .load import file_stamps, hash_or_none
+from ..sql.query import fetch_rows, open_results
+from .findings import Progress, Row
+from .load import Stamps, hash_or_none, stamps_or_none
 from .server import call_server
 
 DATA_EVENT = "rorac.data.loaded"
@@ -42,31 +43,40 @@ def announce(api_url: str, workspace: Path) -> None:
 
 
 def is_recalculation_due(workspace: Path) -> bool:
-    """Whether the data files differ from the baseline's, and from those that the last attempt failed on."""
+    """Whether the baseline lacks the data as they are now, and a run on them has not just failed."""
     try:
-        data = read_settings(workspace).data
+        settings = read_settings(workspace)
     except InputError:
         return True  # so that a run fails and says why
-    if data == DataSettings():
+    if settings.data == DataSettings():
         return False
+    return outcome_on(workspace, settings, hash_or_none(workspace, settings.data)) is None
+
+
+def outcome_on(workspace: Path, settings: Settings, data_hash: str | None) -> Row | None:
+    """The baseline's row in `runs` if it has these data, or else the last attempt's if it failed on them."""
     if not store_path(workspace).exists():
-        return True
+        return None
     with open_results(workspace) as con:
-        seen = con.execute(
-            """SELECT data_hash FROM baseline.runs UNION ALL (
-                   SELECT data_hash FROM runs
-                   WHERE overrides IS NULL AND parent_run IS NULL AND settings IS NOT NULL
-                   ORDER BY run_id DESC LIMIT 1)"""
-        ).fetchall()
-    return (hash_or_none(workspace, data),) not in seen
+        # Other settings may have been the cause of the failure, and then the data still need their run.
+        found = fetch_rows(
+            con,
+            """FROM (FROM baseline.runs UNION ALL
+                     FROM (FROM runs WHERE overrides IS NULL AND parent_run IS NULL AND settings IS NOT NULL
+                           ORDER BY run_id DESC LIMIT 1) WHERE settings::VARCHAR = ?)
+               WHERE data_hash IS NOT DISTINCT FROM ? ORDER BY run_id""",
+            [settings_to_json(settings), data_hash],
+        )
+    return found[0] if found else None
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The data files at one moment. `data` is None while the settings cannot be read."""
+    """The settings and the data files at one moment. `data` is None while the settings cannot be read."""
 
     data: DataSettings | None = None
-    stamps: dict[Path, tuple[int, ...]] = field(default_factory=dict)
+    settings: str | None = None
+    stamps: Stamps = field(default_factory=dict)
 
 
 class DataFiles:
@@ -87,9 +97,10 @@ class DataFiles:
         except InputError as error:
             self.problem = str(error)
         else:
-            self.schedule, snapshot = settings.schedule or ScheduleSettings(), Snapshot(settings.data)
-            with suppress(InputError, OSError):  # a file that is being replaced is missing for a moment
-                snapshot = Snapshot(settings.data, file_stamps(self.workspace, settings.data))
+            self.schedule = settings.schedule or ScheduleSettings()
+            # A file that is being replaced is missing for a moment.
+            stamps = stamps_or_none(self.workspace, settings.data) or {}
+            snapshot = Snapshot(settings.data, settings_to_json(settings), stamps)
         if snapshot != self.snapshot:
             self.snapshot, self._changed_at = snapshot, time.monotonic()
 

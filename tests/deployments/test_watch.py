@@ -8,10 +8,12 @@ import psutil
 import pytest
 from workspaces import SETTINGS, add_claim, small_workspace
 
+from rorac.cli import loading
 from rorac.deployments import watch
 from rorac.flows import changes, pipeline
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import Run, publish_failure
+from rorac.flows.workspace import load_workspace
 from rorac.inputs.errors import InputError
 
 
@@ -124,3 +126,37 @@ def test_rows_that_are_only_in_the_log_of_a_duckdb_file_are_noticed(workspace):
     files.look()
     assert files.snapshot.stamps[source] == before.stamps[source]
     assert files.snapshot != before
+
+
+def test_new_data_that_failed_on_a_setting_are_announced_once_it_is_mended(workspace, announced_within):
+    (workspace / "rorac.toml").write_text(SETTINGS.replace("[fit]", "[fit]\nyears = [1999]"))
+    assert announced_within(60) == 0
+    add_claim(workspace)
+    with pytest.raises(InputError):
+        run_plan(Run(workspace))
+    assert announced_within(60) == 0
+    (workspace / "rorac.toml").write_text(SETTINGS)
+    assert announced_within(60) == 1
+
+
+def test_a_load_announces_just_the_data_that_the_baseline_lacks(workspace, first_run, monkeypatch, capsys):
+    made = []
+    monkeypatch.setattr(loading, "known_server", lambda _: "a server")
+    monkeypatch.setattr(loading, "announce", lambda *_: made.append(1))
+    add_claim(workspace)
+    load_workspace(workspace, print)  # as an experiment does, or a load whose event is lost
+    loading.load_and_announce(workspace)
+    assert made == [1]
+    shutil.copy(first_run / "claims.csv", workspace)
+    loading.load_and_announce(workspace)
+    assert made == [1]
+    assert "The baseline, run 1, has these data" in capsys.readouterr().out
+
+
+def test_the_runs_of_a_store_begun_afresh_are_reported(workspace):
+    said = []
+    log = watch.RunLog(workspace, said.append)
+    (workspace / "rorac.duckdb").unlink()
+    publish_failure(Run(workspace), None, None, "why")
+    log.look()
+    assert said == ["Run 1 (manual) failed: why"]
