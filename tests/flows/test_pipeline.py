@@ -2,6 +2,7 @@ import json
 import pickle
 import shutil
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 from workspaces import SETTINGS, add_claim, column, numbers, rows, small_workspace
@@ -152,6 +153,9 @@ def test_an_old_run_is_reproduced_after_later_loads_and_other_settings(workspace
 
     assert numbers(workspace, 3) == numbers(workspace, 1) != numbers(workspace, 2)
     assert (column(workspace, "SELECT run_id FROM baseline.runs"), claim_count(workspace)) == ([2], 181)
+    views = (Path(__file__).parents[2] / "docs" / "views.md").read_text(encoding="utf-8")
+    history = views.partition("from run to run?")[2].split("```")[1].removeprefix("sql")
+    assert column(workspace, history) == [1, 2]
 
 
 def test_without_its_kept_data_a_run_is_recalled_only_from_the_same_files(workspace):
