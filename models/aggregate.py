@@ -25,6 +25,8 @@ _ZOOM = 8
 _MAX_ZOOMS = 8
 _LOG_ODDS = 40.0  # a window starts where no more than e^-40 of the probability lies below
 _VARIANCE_TOLERANCE = 2e-3
+_LEAST_SPREAD = 3e-7  # of one contract's loss, as a share of its mean
+_MOST_RIPPLE = 10.0  # what sharpening may move into the top stratum, in deviations of the blur
 _ONE_CLAIM = Binomial(1, 1.0)
 
 
@@ -84,7 +86,7 @@ class Aggregate:
 
     def means(self, contracts: int) -> Vector:
         contract = self.contract
-        if contracts == 0 or contract.is_normal:
+        if contracts == 0 or contract.is_normal or self._is_all_but_certain:
             spread = math.sqrt(contracts * contract.variance) if contracts else 0.0
             return contracts * contract.mean + spread * _standard_normal(self.strata)
         if contracts == 1 and contract.frequency is None:
@@ -108,7 +110,7 @@ class Aggregate:
         return means
 
     def _invert(self, contracts: int, points: int) -> tuple[Vector, bool]:
-        start = self._start(contracts)
+        start, _ = self._start(contracts)
         step = self._step(2 * (self._end(contracts) - start) / points)
         for _ in range(40):
             window = self._window(contracts, start, step, points)
@@ -131,20 +133,31 @@ class Aggregate:
 
     def _window(self, contracts: int, start: float, step: float, points: int) -> _Window:
         lattice = self._lattice(step, points)
-        log_z = _log_z(points)
         shift = contracts * self._origin
-        first = math.floor((start - shift) / step)
-        exponent = contracts * lattice.log_transform - first * log_z
-        added = contracts * lattice.added_variance
-        is_sound = added <= _VARIANCE_TOLERANCE * contracts * lattice.variance
+        added, variance = contracts * lattice.added_variance, contracts * lattice.variance
+
+        def from_point(first: int) -> Complex:
+            return contracts * lattice.log_transform - first * _log_z(points)
+
+        def window(first: int, cdf: Vector, is_sound: bool) -> _Window:
+            values = shift + step * (first + np.arange(points // 2, dtype=np.float64))
+            return _Window(values, cdf, is_sound and cdf[-1] < 1 + 1e-7)
+
         # Spreading each claim over two grid points adds variance. Where the sum is smooth, take it out again.
-        sharpened = exponent - added / step**2 * _second_difference(points)
+        first = math.floor((start - shift) / step)
+        sharpened = from_point(first) - added / step**2 * _second_difference(points)
         if sharpened.real[points // 4 :].max() < sharpened.real[0] - 25:
-            exponent, is_sound = sharpened, added <= contracts * lattice.variance
-        masses = np.asarray(fft.irfft(_exp(exponent), points))[: points // 2] * _untilt(points)
-        cdf = np.maximum.accumulate(np.maximum(np.cumsum(masses), 0.0))
-        values = shift + step * (first + np.arange(points // 2, dtype=np.float64))
-        return _Window(values, cdf, is_sound and cdf[-1] < 1 + 1e-7)
+            cdf, ripple = _distribution(sharpened, points)
+            # A sum with peaks narrower than a step only looks smooth, and the top stratum takes its ripples.
+            if ripple * step * self.strata.size <= _MOST_RIPPLE * math.sqrt(added) + step:
+                return window(first, cdf, added <= variance)
+        # Claims far smaller than a step blur the sum to below `start`, where it would be lost.
+        blur = math.sqrt(2 * _LOG_ODDS * added)
+        if blur > 0.2 * self._start(contracts)[1]:
+            lowered = first - math.ceil(blur / step)
+            first = lowered if self._has_negative_claims else max(lowered, 0)
+        cdf, _ = _distribution(from_point(first), points)
+        return window(first, cdf, added <= _VARIANCE_TOLERANCE * variance)
 
     def _lattice(self, step: float, points: int) -> _Lattice:
         if (step, points) not in self._lattices:
@@ -153,7 +166,7 @@ class Aggregate:
 
     def _discretise(self, step: float, points: int) -> _Lattice:
         severity, claims, origin = self.contract.severity, self.contract.claims, self._origin
-        first = math.floor(min(self._lowest_claim - origin, 0.0) / step)
+        first = math.floor(self._lowest_claim / step) if self._has_negative_claims else 0
         # A claim that fills the window takes the sum out of it, so larger ones need not be told apart.
         cells = np.arange(min(points // 2 + 2 - first, points))
         grid = origin + step * (first + np.append(cells, cells.size))
@@ -194,15 +207,16 @@ class Aggregate:
         spread = np.maximum(severity.limited_moment(caps, 2) - mean**2, 0.0)
         return caps, claims.mean * mean, claims.mean * spread + claims.variance * mean**2
 
-    def _start(self, contracts: int) -> float:
-        """Bernstein's bound on the sum of capped claims, which S(N) is never below."""
+    def _start(self, contracts: int) -> tuple[float, float]:
+        """Bernstein's bound on the sum of capped claims, which S(N) is never below, and its margin."""
         _, mean, variance = self._capped
         deviation = np.sqrt(2 * _LOG_ODDS * contracts * variance)
         if self._has_negative_claims:
             clustering = 1 + self.contract.claims.variance / self.contract.claims.mean
-            return float(contracts * mean[-1] - deviation[-1] + 8 * clustering * self._lowest_claim)
+            start = contracts * mean[-1] - deviation[-1] + 8 * clustering * self._lowest_claim
+            return float(start), float(deviation[-1])
         bound = contracts * mean - deviation - 2 / 3 * _LOG_ODDS * (mean - self._origin)
-        return max(float(bound.max()), contracts * self._origin)
+        return max(float(bound.max()), contracts * self._origin), float(deviation[bound.argmax()])
 
     def _end(self, contracts: int) -> float:
         """A first guess at the top stratum's edge."""
@@ -219,6 +233,12 @@ class Aggregate:
         if not 0 < base < math.inf:
             base = abs(severity.mean - self._origin) or math.sqrt(severity.variance)
         return base * 2.0 ** math.ceil(math.log2(least / base))
+
+    @property
+    def _is_all_but_certain(self) -> bool:
+        """Such a spread is lost in the rounding of any grid, and its shape moves no figure."""
+        contract = self.contract
+        return contract.frequency is None and contract.variance < (_LEAST_SPREAD * contract.mean) ** 2
 
     @property
     def _has_negative_claims(self) -> bool:
@@ -255,6 +275,14 @@ class Aggregate:
             and spread <= (1 + _VARIANCE_TOLERANCE) * contracts * self.contract.variance
             and means[-1] >= means[-2] - 0.01 * (means[-2] - means[0]) - 1e-6 * scale
         )
+
+
+def _distribution(exponent: Complex, points: int) -> tuple[Vector, float]:
+    """The distribution function on the window, and by how many steps it lowers the mean to keep it rising."""
+    masses = np.asarray(fft.irfft(_exp(exponent), points))[: points // 2] * _untilt(points)
+    found = np.cumsum(masses)
+    cdf = np.maximum.accumulate(np.maximum(found, 0.0))
+    return cdf, float((cdf - found).sum())
 
 
 def _exp(exponent: Complex) -> Complex:

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, special, stats
 from rorac.models import ModelError
 from rorac.models.aggregate import Aggregate, ContractLoss
 from rorac.models.counts import NegativeBinomial, Poisson
-from rorac.models.distributions import Constant, Gamma, Lognormal, Mapped, Normal, Pareto
+from rorac.models.distributions import Constant, Empirical, Gamma, Lognormal, Mapped, Normal, Pareto
 from rorac.models.risk import tail_figures
 from rorac.models.strata import strata_of
 from rorac.models.terms import Terms
@@ -93,3 +93,24 @@ def test_the_year_effect_against_an_integral():
 def test_too_many_claims_are_refused():
     with pytest.raises(ModelError, match="claims a year"):
         Aggregate(ContractLoss(Constant(1), Poisson(100)), STRATA).means(10**9)
+
+
+@pytest.mark.parametrize(("spread", "contracts"), [(1e-3, 2), (1e-4, 100), (1e-6, 10**4), (1e-8, 10**4)])
+def test_contracts_that_are_nearly_constant(spread, contracts):
+    shape = spread**-2
+    _, es = measured(ContractLoss(Gamma(shape, 10 / shape)), contracts)
+    deviations = (es - 10 * contracts) / (10 * spread * np.sqrt(contracts))
+    assert deviations == pytest.approx(stats.norm.pdf(stats.norm.ppf(LEVEL)) / (1 - LEVEL), rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("small", "small_rate", "large", "large_rate"), [(1, 4459, 928_555, 2.433), (-1, 437.9, 61, 1.358)]
+)
+def test_many_tiny_claims_beside_a_few_large_ones(small, small_rate, large, large_rate):
+    many, few = np.arange(2 * small_rate)[:, None], np.arange(30)
+    chances = stats.poisson.pmf(many, small_rate) * stats.poisson.pmf(few, large_rate)
+    _, exact = tail_figures((small * many + large * few).ravel(), [LEVEL], chances.ravel())[0]
+    severity = Empirical([small, large], [small_rate, large_rate])
+    _, es = measured(ContractLoss(severity, Poisson((small_rate + large_rate) / 10**4)), 10**4)
+    mean = small * small_rate + large * large_rate
+    assert es - mean == pytest.approx(exact - mean, rel=3e-4)
