@@ -24,6 +24,7 @@ class ExactSum(ABC):
         _require(
             self.n >= 1 and float(self.n).is_integer(), f"n must be a whole number from 1 up, not {self.n}"
         )
+        object.__setattr__(self, "n", int(self.n))
 
     @property
     @abstractmethod
@@ -168,6 +169,8 @@ class WeibullGumbelSum(ExactSum):
 
     def sf(self, x: ArrayLike) -> Vector:
         def at(s: float) -> float:
+            if math.isnan(s):
+                return s
             return min(self._poisson_terms(s, 0.5, self.n).sum(), 1.0) if s > 0 else 1.0
 
         return np.vectorize(at, otypes=[np.float64])(x)[()]
@@ -209,6 +212,7 @@ class GaussianSum(ExactSum):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _require(math.isfinite(self.location + self.sd), "location and sd must be finite numbers")
         valid = abs(self.correlation) <= 1 and self.sd > 0 and self.variance > 0
         _require(valid, "sd must be above 0, and the correlation above −1/(n − 1) and at most 1")
 
@@ -234,6 +238,10 @@ class GaussianSum(ExactSum):
 
     def _quantile(self, level: float) -> float:
         return self.mean + math.sqrt(self.variance) * float(special.ndtri(level))
+
+    def expected_shortfall(self, level: float) -> float:
+        # Around 0, as the rounding of a large mean would swamp the tail.
+        return self.mean + ExactSum.expected_shortfall(replace(self, location=0.0), level)
 
     def _mean_above(self, x: float) -> float:
         return float(self.mean * self.sf(x) + self.variance * self.density(x))

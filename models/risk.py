@@ -45,13 +45,17 @@ def expected_shortfall(losses: ArrayLike, level: float, weights: ArrayLike | Non
 def standard_deviation_principle(losses: ArrayLike, kappa: float, weights: ArrayLike | None = None) -> float:
     """The mean loss plus `kappa` standard deviations."""
     values, probabilities = _checked(losses, 0.5, weights)
+    _check_number("kappa", kappa)
     return mean(values, probabilities) + kappa * math.sqrt(variance(values, probabilities))
 
 
 def shortfall_below(results: ArrayLike, threshold: float = 0.0, weights: ArrayLike | None = None) -> float:
     """E[−R | R ≤ threshold], which Solcà (2000) calls expected shortfall."""
     values, probabilities = _checked(results, 0.5, weights)
-    tail = tail_beyond(-values, -threshold, probabilities)
+    _check_number("The threshold", threshold)
+    # Rounding is judged on a typical result, as one vast result would draw gains into the tail.
+    typical = quantile(np.abs(values), 0.5, probabilities)
+    tail = tail_beyond(-values, -threshold, probabilities, max(typical, abs(threshold)))
     if not tail.scenarios.size:
         raise ModelError(f"No result is at or below {threshold:g}, so there is no shortfall below it")
     return tail.mean(-values)
@@ -84,9 +88,11 @@ def worst_tail(losses: Vector, level: float, probabilities: Vector | None) -> Ta
     return Tail(scenarios, weights / weights.sum(), edge)
 
 
-def tail_beyond(losses: Vector, edge: float, probabilities: Vector | None) -> Tail:
-    """The scenarios that lose `edge` or more; there may be none."""
-    reached = losses >= edge - _ROUNDING * float(np.abs(losses).max())
+def tail_beyond(
+    losses: Vector, edge: float, probabilities: Vector | None, scale: float | None = None
+) -> Tail:
+    """The scenarios that lose `edge` or more, if any, but for the rounding of amounts like `scale`."""
+    reached = losses >= edge - _ROUNDING * (float(np.abs(losses).max()) if scale is None else scale)
     scenarios = np.flatnonzero(reached if probabilities is None else reached & (probabilities > 0))
     mass = np.ones(scenarios.size) if probabilities is None else probabilities[scenarios]
     return Tail(scenarios, mass / (mass.sum() or 1.0), edge)
@@ -125,14 +131,30 @@ def _rank(level: float, size: int) -> int:
 
 
 def _checked(losses: ArrayLike, level: float, weights: ArrayLike | None) -> tuple[Vector, Vector | None]:
-    values = np.asarray(losses, dtype=np.float64)
+    values = _numbers(losses)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
         raise ModelError("The sample must be one row of finite numbers, and not empty")
+    _check_number("The level", level)
     if not 0 < level < 1:
         raise ModelError(f"The level must be a fraction between 0 and 1, such as 0.99, not {level:g}")
     if weights is None:
         return values, None
-    mass = np.asarray(weights, dtype=np.float64)
-    if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.sum() <= 0:
+    mass = _numbers(weights)
+    if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.max() <= 0:
         raise ModelError("Give one weight for each value; none may be negative, and not all may be 0")
+    mass = mass / mass.max()  # or their sum may overflow
     return values, mass / mass.sum()
+
+
+def _numbers(given: ArrayLike) -> Vector:
+    """NaN stands for what is masked or is no number."""
+    try:
+        values = np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
+    return np.where(np.ma.getmask(given), np.nan, values)
+
+
+def _check_number(name: str, value: float) -> None:
+    if isinstance(value, str) or value is None or not math.isfinite(value):
+        raise ModelError(f"{name} must be a finite number, not {value!r}")

@@ -100,3 +100,12 @@ def test_moments_that_do_not_exist_are_refused():
 def test_impossible_sums_are_refused(make):
     with pytest.raises(ModelError):
         make()
+
+
+def test_awkward_arguments():
+    assert GaussianSum(2, 0.5, 1e9).diversification_benefit(0.99) == pytest.approx(1 - math.sqrt(0.75))
+    assert WeibullGumbelSum(2.0).value_at_risk(0.9) == WeibullGumbelSum(2).value_at_risk(0.9)
+    with np.errstate(invalid="ignore"):
+        assert math.isnan(WeibullGumbelSum(2).sf(math.nan))
+    with pytest.raises(ModelError, match="finite"):
+        GaussianSum(2, location=math.nan)

@@ -75,9 +75,24 @@ def test_the_standard_deviation_principle_and_shortfall_below_a_threshold():
         ([1, 2], 0.9, [1]),
         ([1, 2], 0.9, [2, -1]),
         ([[1, 2]], 0.9),
+        (["a"], 0.9),
+        ([1, 2], "0.9"),
+        (np.ma.array([1, 2, 1e9], mask=[0, 0, 1]), 0.9),
     ],
 )
 def test_what_is_no_sample_is_refused(arguments):
     for measure in (value_at_risk, expected_shortfall):
         with pytest.raises(ModelError):
             measure(*arguments)
+
+
+def test_vast_results_and_weights_change_nothing_else():
+    assert shortfall_below([1e13, 5, -2]) == 2
+    assert shortfall_below([5, 0.1 + 0.2 - 0.3, -2]) == pytest.approx(1)
+    assert value_at_risk([1, 2, 3], 0.5, [1e308] * 3) == 2
+
+
+@pytest.mark.parametrize("measure", [standard_deviation_principle, shortfall_below])
+def test_a_parameter_that_is_no_number_is_refused(measure):
+    with pytest.raises(ModelError, match="finite number"):
+        measure([1, -2], np.nan)
