@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..inputs.names import name_key
+from ..inputs.names import listed, name_key
 from ..inputs.settings import Settings
+from ..inputs.settings.fit import UnitFitSettings
 from ..inputs.settings.root import MAX_UNITS
 from ..inputs.settings.units import DistributionSettings, UnitSettings
 from ..models.aggregate import ContractLoss
@@ -17,6 +18,9 @@ from ..models.terms import Terms
 from .fit import Fitted, FittedUnit
 from .naming import about, bad_setting, suggestion
 from .tables import Tables
+
+_LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow
+_LEVEL_KEYS = ("claim_inflation", "rate_changes", "development")
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,13 @@ def build_units(settings: Settings, sources: list[Source]) -> tuple[tuple[Unit, 
                 f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
             )
         units.append(_unit(settings, source))
-        notices += _defaults_taken(settings, source, units[-1])
+        notices += _defaults_taken(settings, source, units[-1]) + _unused(source, units[-1])
+    levels = [key for key in _LEVEL_KEYS if getattr(settings.fit, key)]
+    if levels and not any(source.fitted for source in sources):
+        message = (
+            f"Under [fit], {listed(levels)} can only adjust past policies and claims, and there are none."
+        )
+        notices.append(Notice("setting_unused", message))
     return tuple(units), notices
 
 
@@ -139,13 +149,13 @@ def _contract(settings: Settings, source: Source) -> ContractLoss | None:
     own, fitted = source.own, source.fitted
     limit = own.claim_limit or settings.fit.claim_limit
     if own.contract_loss:
-        return ContractLoss(_limited(_distribution(own.contract_loss, f"{source.key}.contract_loss"), limit))
+        return ContractLoss(_distribution(own.contract_loss, f"{source.key}.contract_loss", limit))
     frequency, severity = (fitted.frequency, fitted.severity) if fitted else (None, None)
     if isinstance(own.frequency, DistributionSettings):
         with about(f"{source.key}.frequency"):
             frequency = make_count(own.frequency.family, **own.frequency.parameters)
     if isinstance(own.severity, DistributionSettings):
-        severity = _limited(_distribution(own.severity, f"{source.key}.severity"), limit)
+        severity = _distribution(own.severity, f"{source.key}.severity", limit)
     if frequency is not None and severity is not None:
         return ContractLoss(severity, frequency)
     if own.frequency or own.severity:
@@ -157,9 +167,25 @@ def _contract(settings: Settings, source: Source) -> ContractLoss | None:
     return None
 
 
-def _distribution(stated: DistributionSettings, key: str) -> Distribution:
+def _distribution(stated: DistributionSettings, key: str, limit: float | None = None) -> Distribution:
     with about(key):
-        return make_distribution(stated.family, **stated.parameters)
+        law = _limited(make_distribution(stated.family, **stated.parameters), limit)
+    if _overflows(law):
+        hint = " `mu` and `sigma` are those of the logarithm; for amounts, write `mean` and `sd`."
+        raise bad_setting(
+            key,
+            "its mean or variance is too large to compute. Check the parameters."
+            + hint * ("mu" in stated.parameters),
+        )
+    return law
+
+
+def _overflows(law: Distribution) -> bool:
+    orders = [order for order in (1, 2) if order < law.tail_index]
+    try:
+        return not all(abs(law.moment(order)) < _LARGEST_LOSS**order for order in orders)
+    except OverflowError:
+        return True
 
 
 def _limited(claim: Distribution, limit: float | None) -> Distribution:
@@ -177,9 +203,21 @@ def _defaults_taken(settings: Settings, source: Source, unit: Unit) -> list[Noti
     if source.own.contracts is None and source.kind == "stated" and not source.fitted and not settings.plan:
         message = f"No count is given, so it is {unit.contracts:g}. Set contracts under [{source.key}]."
         notices.append(Notice("no_contracts", message, unit.name))
+    return notices
+
+
+def _unused(source: Source, unit: Unit) -> list[Notice]:
+    own, messages = source.own, []
     if unit.year_variance and unit.contract is None:
-        message = (
+        messages.append(
             "year_variance has no effect: it scales the contracts' own losses, and the unit has only a shock."
         )
-        notices.append(Notice("setting_unused", message, unit.name))
-    return notices
+    if own.claim_limit and unit.contract is None:
+        messages.append("claim_limit has no effect: it caps each claim, and the unit has only a shock.")
+    of_fit = [key for key in UnitFitSettings.model_fields if key != "claim_limit" and getattr(own, key)]
+    if of_fit and not source.fitted:
+        messages.append(
+            f"The unit has no past policies or claims to fit, so nothing comes of {listed(of_fit)}. "
+            "Its loss and premium are taken as given."
+        )
+    return [Notice("setting_unused", message, unit.name) for message in messages]

@@ -1,5 +1,6 @@
 """[dependence] as a copula over the book's members, with what must be said of it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,8 @@ from .findings import Findings
 from .fit import Fitted
 from .naming import about, bad_setting, find_unit
 
+_ELLIPTICAL = ("gaussian", "t")
+
 
 def with_dependence(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> tuple[Book, Findings]:
     findings = Findings(_estimates(fitted), _notices(book, asked, fitted))
@@ -29,6 +32,8 @@ def with_dependence(book: Book, asked: DependenceSettings | None, fitted: Fitted
         return book, findings
     copula = None if asked.copula == "independent" else _copula(book, asked, fitted)
     counts = _count_correlation(book, asked)
+    if asked.units is not None and (copula is not None or counts is not None):
+        _row_of_member(book, asked)  # refuses a subset, which one number for all would pass over
     if counts is not None and copula is not None and asked.between == "totals":
         raise bad_setting(
             "dependence.count_correlation",
@@ -38,7 +43,7 @@ def with_dependence(book: Book, asked: DependenceSettings | None, fitted: Fitted
 
 
 def _copula(book: Book, asked: DependenceSettings, fitted: Fitted) -> Copula | None:
-    if asked.copula not in ("gaussian", "t"):
+    if asked.copula not in _ELLIPTICAL:
         family, survival = asked.copula.removeprefix("survival-"), asked.copula.startswith("survival-")
         with about("dependence"):
             if asked.theta is not None:
@@ -47,7 +52,7 @@ def _copula(book: Book, asked: DependenceSettings, fitted: Fitted) -> Copula | N
     correlation = asked.correlation if asked.tau is None else correlation_from_tau(asked.tau)
     if correlation is None:
         return None
-    with about("dependence.correlation"):
+    with about("dependence.correlation" if asked.tau is None else "dependence.tau"):
         matrix = _estimated(book, fitted) if correlation == "estimate" else _matrix(correlation, book, asked)
         return Elliptical(matrix, asked.df if asked.copula == "t" else None)
 
@@ -74,7 +79,11 @@ def _row_of_member(book: Book, asked: DependenceSettings) -> list[int]:
     named = [find_unit(name, book.names, "dependence.units") for name in asked.units]
     rows = [[row for row, index in enumerate(named) if index in member] for member in book.members]
     if any(len(each) != 1 for each in rows):
-        raise bad_setting("dependence.units", f"name each of these once: {listed(_member_names(book))}")
+        raise bad_setting(
+            "dependence.units",
+            f"name each of these once: {listed(_member_names(book))}. The list orders a matrix's rows and "
+            "cannot pick units; to join only some, give a matrix with 0 for the others",
+        )
     return [each[0] for each in rows]
 
 
@@ -154,21 +163,38 @@ def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> li
                 f"together. Dependence is an assumption: {evidence}. State it under [dependence]."
             )
             notices.append(Notice("independent_units", message))
-        elif asked.correlation != "estimate" or asked.copula == "independent":
+        elif asked.correlation != "estimate" or asked.copula not in _ELLIPTICAL:
             message = f"The dependence between units is an assumption: {evidence}."
             notices.append(Notice("dependence_assumed", message))
-    if (
-        asked
-        and isinstance(asked.correlation, list)
-        and asked.units is None
-        and (fitted.units or book.table_units)
-    ):
-        message = (
-            f"The rows of the correlation matrix are taken as {listed(_member_names(book), 50)}. "
+    if asked is None:
+        return notices
+    if asked.units is None and (fitted.units or book.table_units):
+        notices += [Notice("matrix_order", message) for message in _assumed_orders(book, asked)]
+    return notices + [Notice("setting_unused", message) for message in _unused(book, asked)]
+
+
+def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[str]:
+    members, counted = _member_names(book), [unit.name for unit in book.units if unit.poisson]
+    if isinstance(asked.correlation, list) and asked.copula in _ELLIPTICAL:
+        yield (
+            f"The rows of the correlation matrix are taken as {listed(members, 50)}. "
             "Set dependence.units to state their order."
         )
-        notices.append(Notice("matrix_order", message))
-    if asked and asked.count_correlation != 0 and sum(unit.poisson for unit in book.units) < 2:
-        message = 'count_correlation has no effect, as fewer than two units have count = "poisson".'
-        notices.append(Notice("setting_unused", message))
-    return notices
+    if isinstance(asked.count_correlation, list) and len(asked.count_correlation) > 2 and len(counted) > 1:
+        names = members if len(asked.count_correlation) == len(members) else counted
+        yield (
+            f"The rows of count_correlation are taken as {listed(names, 50)}. "
+            "To state their order, give every unit a row and set dependence.units."
+        )
+
+
+def _unused(book: Book, asked: DependenceSettings) -> Iterator[str]:
+    """These are no errors, so that `--set` can change the copula alone."""
+    if asked.count_correlation != 0 and sum(unit.poisson for unit in book.units) < 2:
+        yield 'count_correlation has no effect, as fewer than two units have count = "poisson".'
+    if asked.copula == "independent":
+        return
+    if asked.df is not None and asked.copula != "t":
+        yield f'df has no effect, as the copula is {asked.copula}. It goes with copula = "t".'
+    if asked.correlation is not None and asked.copula not in _ELLIPTICAL:
+        yield f"correlation has no effect on the {asked.copula} copula, which takes theta or tau."

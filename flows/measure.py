@@ -6,7 +6,9 @@ import numpy as np
 
 from ..inputs.errors import InputError
 from ..inputs.settings import Settings
+from ..models.aggregate import ContractLoss
 from ..models.arrays import Vector
+from ..models.distributions import Mapped
 from ..models.engine import Assessment
 from ..models.ledger import Plan
 from ..models.notices import Notice, figure
@@ -109,8 +111,15 @@ def _unit_row(study: Study, today: Assessment, index: int) -> Row:
         if unit.contracts
         else None,
         "year_variance": unit.year_variance,
-        "claim_limit": unit.contract.severity.high if unit.contract and unit.contract.frequency else None,
+        "claim_limit": _claim_limit(unit.contract),
     }
+
+
+def _claim_limit(contract: ContractLoss | None) -> float | None:
+    """A contract's whole loss counts as a claim only where a limit caps it."""
+    if contract and (contract.frequency or isinstance(contract.severity, Mapped)):
+        return contract.severity.high
+    return None
 
 
 def _margin_notices(units: list[Row]) -> list[Notice]:

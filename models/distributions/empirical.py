@@ -20,7 +20,11 @@ class Empirical(Distribution):
     family = "empirical"
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        values = np.asarray(values, dtype=float).ravel()
+        values = np.atleast_1d(np.asarray(values, dtype=float))
+        if values.ndim > 1:
+            raise ModelError(
+                "The empirical family's `values` are one flat list. Give their `weights` as another."
+            )
         weights = np.ones_like(values) if weights is None else np.asarray(weights, dtype=float).ravel()
         is_sound = values.shape == weights.shape and np.isfinite(values).all() and np.isfinite(weights).all()
         if not (is_sound and (weights >= 0).all() and weights.sum() > 0):
