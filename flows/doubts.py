@@ -6,7 +6,9 @@ import numpy as np
 
 from ..inputs.names import listed
 from ..models import risk
+from ..models.arrays import Matrix, Vector
 from ..models.engine import Assessment, Engine
+from ..models.figures import EXCEEDANCE_LEVELS, RETURN_PERIODS, levels_for
 from ..models.ledger import Plan
 from ..models.marginals import scenarios_needed
 from ..models.notices import ModelError, Notice, figure
@@ -18,22 +20,28 @@ _FEW_IN_TAIL = 10
 _FEW_BELOW_THRESHOLD = 100
 _NOISY = 0.02  # a standard error above this share of the capital
 _MATERIAL = 0.005
+_SMALL_COUNT = 100
+_FEW_A_UNIT = 3  # scenarios beyond a return period
 _BOOKS = {"current": "today's book", "optimal": "the optimal book"}
 
 
 def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice]:
     if not any(assessed.plan.counts) and book == "current":
-        return [
-            Notice("no_capital", "Today's book has no contracts, so it needs no capital and has no return.")
-        ]
+        needs = "it needs no capital and has no return"
+        if assessed.net.capital > 0:
+            needs = "its shortfall is taken as the threshold itself"
+        return [Notice("no_capital", f"Today's book has no contracts, so {needs}.")]
     called = _BOOKS.get(book, "the proposal")
     checks = (
         _no_capital,
         _no_variance,
         _remote_variance,
+        _small_counts,
         _noise,
         _rare_shortfall,
         _coarse_strata,
+        _remote_years,
+        _jumps,
         _remote_prices,
     )
     notices = [notice for check in checks for notice in check(engine, called, assessed)]
@@ -54,14 +62,14 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
                 "no_capital", f"The capital of {called} is {figure(net.capital)}: {why}. So it has no return."
             )
         ]
-    free = [
-        unit.name
-        for i, unit in enumerate(engine.book.units)
-        if assessed.plan.counts[i] and np.fmin(net.by_covariance[i], net.by_shortfall[i]) <= 0
-    ]
+    least = np.fmin(net.by_covariance, net.by_shortfall)
+    free = [i for i, contracts in enumerate(assessed.plan.counts) if contracts and least[i] <= 0]
+    why = "it adds nothing to the book's risk"
+    if engine.measures[0].credit and np.all(net.by_shortfall[free] < 0):
+        why = "it earns more than it loses in the book's bad years"
     message = (
-        f"In {called}, {listed(free)} is allocated no capital or less: it earns more than it loses in "
-        "the book's bad years. Its return is left empty."
+        f"In {called}, {listed([engine.book.units[i].name for i in free])} is allocated no capital or less: "
+        f"{why}. Its return is left empty."
     )
     return [Notice("no_allocated_capital", message)] * bool(free)
 
@@ -91,6 +99,23 @@ def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[
         "A claim_limit or a lighter shock would settle it."
     )
     return [Notice("remote_variance", message)] * (most > (1 + _NOISY) * found)
+
+
+def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """The formulas take count_correlation as it is stated, and small Poisson counts cannot reach it."""
+    model, plan = engine.planning, assessed.plan
+    means = [unit.random_contracts(n) for unit, n in zip(engine.book.units, plan.counts, strict=True)]
+    if engine.book.dependence.count_correlation is None or not any(0 < n < _SMALL_COUNT for n in means):
+        return []
+    if isinstance(model.spread, ScenarioSpread) or without_variance(engine.programme, plan):
+        return []
+    stated, reached = model.spread.deviation(plan), ScenarioSpread(model.ledger).deviation(plan)
+    message = (
+        f"The Poisson counts of {called} are too small to be as correlated as count_correlation says. Its "
+        f"result has a standard deviation of {figure(stated)} by formula, but {figure(reached)} in the "
+        'scenarios, which measure = "es" uses.'
+    )
+    return [Notice("small_counts", message)] * (abs(stated - reached) > _NOISY * reached)
 
 
 def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -159,6 +184,56 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
         "a quarter as many, so it has not settled. Raise simulation.scenarios."
     )
     return [Notice("few_scenarios", message)]
+
+
+def _remote_years(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """The number of scenarios suits the capital's level, and may not suit the longest return periods."""
+    reach = engine.size / (_FEW_A_UNIT * len(engine.book.members))
+    if reach >= RETURN_PERIODS[-1] or engine.planning.is_normal or engine.book.is_table:
+        return []
+    coarse, coarse_se = engine.coarser.exceedance(assessed.plan)
+    losses, noise = assessed.net.exceedance, np.hypot(coarse_se, assessed.se.exceedance)
+    allowed = np.maximum(4 * noise, 2 * _NOISY * np.abs(losses - assessed.net.mean[-1]))
+    moved = (np.abs(coarse - losses) > allowed) & (np.array(RETURN_PERIODS) > reach)
+    if not moved.any():
+        return []
+    message = (
+        f"The loss of {called} has not settled at return periods from {RETURN_PERIODS[moved.argmax()]:,} "
+        "years: it moves on a quarter as many scenarios. Raise simulation.scenarios."
+    )
+    return [Notice("few_scenarios", message)]
+
+
+def _jumps(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """A stratum that spans a gap between possible losses has a mean that lies in the gap."""
+    net, se, levels = assessed.net, assessed.se, levels_for(engine.measures)
+    if not net.around_book.size:
+        return []
+    errors = np.append(se.value_at_risk[-1], se.exceedance)
+    found = [(None, _jump([*levels, *EXCEEDANCE_LEVELS], net.around_book, errors))]
+    if len(engine.book.units) > 1:
+        rows = zip(engine.book.names, net.around_units, se.value_at_risk, strict=False)
+        found += [(name, _jump(levels, around, errors)) for name, around, errors in rows]
+    return [
+        Notice("var_at_jump", f"In {called}, {jump} Expected shortfall is not affected.", name)
+        for name, jump in found
+        if jump
+    ]
+
+
+def _jump(levels: list[float], around: Matrix, errors: Vector) -> str | None:
+    far_below, below, above, far_above = around.T
+    gap = above - below
+    is_sudden = gap > np.maximum(0.8 * (far_above - far_below), 3 * errors)
+    is_jump = is_sudden & (gap > _NOISY * np.maximum(np.abs(below), np.abs(above)))
+    # A level may be both a usual one and that of a return period.
+    jumps = {
+        f"from {figure(below[at])} to {figure(above[at])} at {100 * levels[at]:.6g}%": None
+        for at in np.flatnonzero(is_jump)
+    }
+    if not jumps:
+        return None
+    return f"the loss jumps {listed(list(jumps), 3)}. The value at risk shown there may lie in the gap."
 
 
 def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:

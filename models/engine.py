@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from .arrays import Matrix, Vector
 from .book import Book
 from .capital import CapitalModel, Measure, is_normal
-from .figures import Figures, figures_of
+from .figures import Figures, exceedance_of, figures_of
 from .ledger import Ledger, Plan, todays_plan
 from .marginals import Marginals, default_scenarios
 from .notices import ModelError
@@ -100,6 +101,11 @@ class Engine:
             [CapitalModel(ledger).capital(plan, self.measures[0]) for ledger in self.fresh(batch)]
         )
         return float(_mean(values)), math.sqrt(_variance_of_mean(values))
+
+    def exceedance(self, plan: Plan) -> tuple[Vector, Vector]:
+        """The book's loss at each return period alone, and its standard errors from the scrambles."""
+        values = np.array([exceedance_of(ledger, plan) for ledger in islice(self.fresh(), 4)])
+        return _mean(values), np.sqrt(_variance_of_mean(values))
 
     @cached_property
     def coarser(self) -> "Engine":

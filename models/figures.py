@@ -12,11 +12,12 @@ from .capital import CapitalModel, Measure
 from .ledger import Ledger, Plan
 from .notices import ModelError
 from .spread import spread_of, without_variance
+from .strata import block_width
 from .treaties import NO_COVER
 
 USUAL_LEVELS = (0.9, 0.95, 0.99, 0.995)
 RETURN_PERIODS = (2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200, 250, 350, 500, 700, 1000)
-_EXCEEDANCE_LEVELS = [1 - 1 / years for years in RETURN_PERIODS]
+EXCEEDANCE_LEVELS = [1 - 1 / years for years in RETURN_PERIODS]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Figures:
     value_at_risk: Matrix  # a column a level
     expected_shortfall: Matrix
     exceedance: Vector  # the book's loss at each return period
+    around_units: Matrix  # by unit and level: the losses at the four levels that `_around` gives
+    around_book: Matrix  # the same by level, then by return period
     recoveries: Vector  # by treaty
     prices: Vector
     capital_saved: Vector
@@ -67,9 +70,10 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         in_tail = covariances
         mean = np.append(expected_loss, expected_loss.sum())
         tails, exceedance = _normal_tails(mean, sd, levels_for(measures))
+        around = np.empty(0), np.empty(0)
     else:
         in_tail = _tail_deviations(model, plan, measures[0])
-        mean, tails, exceedance = _simulated_tails(ledger, plan, levels_for(measures))
+        mean, tails, exceedance, around = _simulated_tails(ledger, plan, levels_for(measures))
     treaties = range(len(plan.options))
     without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
     return Figures(
@@ -77,13 +81,15 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         premium=np.array([account.premium for account in accounts]),
         expenses=np.array([account.expenses for account in accounts]),
         expected_loss=expected_loss,
-        by_covariance=allocation.by_covariance(capitals[0], covariances, credits),
-        by_shortfall=allocation.by_shortfall(capitals[0], in_tail, credits),
+        by_covariance=allocation.by_covariance(capitals[0], covariances, credits, np.array(plan.counts)),
+        by_shortfall=allocation.by_shortfall(capitals[0], in_tail, credits, np.array(plan.counts)),
         mean=mean,
         sd=sd,
         value_at_risk=tails[..., 0],
         expected_shortfall=tails[..., 1],
         exceedance=exceedance,
+        around_units=around[0],
+        around_book=around[1],
         recoveries=np.array([sum(account.recoveries.get(t, 0.0) for account in accounts) for t in treaties]),
         prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
         capital_saved=np.array(without) - capitals[0],
@@ -114,24 +120,46 @@ def _normal_tails(mean: Vector, sd: Vector, levels: list[float]) -> tuple[Matrix
     factors = np.array(
         [(normal.value_at_risk_factor(p), normal.expected_shortfall_factor(p)) for p in levels]
     )
-    exceedance = mean[-1] + sd[-1] * np.array([normal.value_at_risk_factor(p) for p in _EXCEEDANCE_LEVELS])
+    exceedance = mean[-1] + sd[-1] * np.array([normal.value_at_risk_factor(p) for p in EXCEEDANCE_LEVELS])
     return mean[:, None, None] + sd[:, None, None] * factors, exceedance
 
 
-def _simulated_tails(ledger: Ledger, plan: Plan, levels: list[float]) -> tuple[Vector, Matrix, Vector]:
-    probabilities = ledger.scenarios.probabilities
-    mean, tails = np.empty(len(plan.counts) + 1), np.empty((len(plan.counts) + 1, len(levels), 2))
+def _simulated_tails(
+    ledger: Ledger, plan: Plan, levels: list[float]
+) -> tuple[Vector, Matrix, Vector, tuple[Matrix, Matrix]]:
+    probabilities, units = ledger.scenarios.probabilities, len(plan.counts)
+
+    def measured(loss: Vector, levels: list[float]) -> tuple[Matrix, Matrix]:
+        # A table alone is not cut into strata, so its values at risk are exact.
+        near = [] if ledger.programme.book.is_table else [p for at in levels for p in _around(at, loss.size)]
+        found = np.array(risk.tail_figures(loss, [*levels, *near], probabilities))
+        return found[: len(levels)], found[len(levels) :, 0].reshape(-1, 4)
+
+    mean, tails, around = np.empty(units + 1), np.empty((units + 1, len(levels), 2)), {}
     total = np.zeros(ledger.scenarios.size)
     for group in ledger.programme.groups(plan.options):
         for index, loss in ledger.losses(plan.of(group), plan.options).items():
-            mean[index], tails[index] = (
-                risk.mean(loss, probabilities),
-                risk.tail_figures(loss, levels, probabilities),
-            )
+            mean[index] = risk.mean(loss, probabilities)
+            tails[index], around[index] = measured(loss, levels)
             total += loss
-    of_book = np.array(risk.tail_figures(total, [*levels, *_EXCEEDANCE_LEVELS], probabilities))
+    of_book, around_book = measured(total, [*levels, *EXCEEDANCE_LEVELS])
     mean[-1], tails[-1] = risk.mean(total, probabilities), of_book[: len(levels)]
-    return mean, tails, of_book[len(levels) :, 0]
+    return mean, tails, of_book[len(levels) :, 0], (np.array([around[i] for i in range(units)]), around_book)
+
+
+def exceedance_of(ledger: Ledger, plan: Plan) -> Vector:
+    total = np.zeros(ledger.scenarios.size)
+    for group in ledger.programme.groups(plan.options):
+        total += sum(ledger.losses(plan.of(group), plan.options).values())
+    return np.array(risk.tail_figures(total, EXCEEDANCE_LEVELS, ledger.scenarios.probabilities))[:, 0]
+
+
+def _around(level: float, size: int) -> list[float]:
+    """Two levels on each side. The inner two lie just outside the block of strata that holds this one."""
+    width = block_width(level, size)
+    if level + 6 * width >= 1:
+        return [level] * 4  # among the last few strata every step would look like a jump
+    return [level + blocks * width for blocks in (-6, -1.5, 1.5, 6)]
 
 
 def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vector:

@@ -66,6 +66,11 @@ def strata_of(size: int) -> Strata:
     return Strata(size, np.append(0, np.cumsum(widths)) / size, widths / size, blocks)
 
 
+def block_width(level: float, size: int) -> float:
+    """The most probability that the block at this level, in the upper half, can hold."""
+    return max((1 - level) / _UPPER_RESOLUTION, 1 / size)
+
+
 def _widening(count: int, resolution: int, size: int) -> list[int]:
     """Widths of the blocks that hold `count` strata, from one end of the distribution inward."""
     widths: list[int] = []

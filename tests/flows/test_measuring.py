@@ -1,0 +1,111 @@
+"""Settings and books whose figures would mislead without a warning or a refusal."""
+
+import numpy as np
+import pytest
+from small_books import constant, lognormal, poisson
+
+from rorac.flows.fit import Fitted
+from rorac.flows.measure import measure_study
+from rorac.flows.study import build_study
+from rorac.inputs.errors import InputError
+from rorac.inputs.settings import Settings
+from rorac.models.book import PeriodLosses
+
+SHOCK = {"premium": 12, "contracts": 100, "shock": lognormal(10, 3)}
+CLAIMS = {"premium": 12, "contracts": 100, "frequency": poisson(1), "severity": lognormal(10, 30)}
+THREE = dict.fromkeys("abc", SHOCK)
+
+
+def study(units, tables=None, **settings):
+    return build_study(Settings.model_validate({"units": units, **settings}), Fitted(), tables or {})
+
+
+def measured(units, scenarios=2**14, **settings):
+    return measure_study(
+        study(units, simulation={"scenarios": scenarios, "scrambles": 4}, **settings)
+    ).findings
+
+
+def said(findings, code):
+    return " ".join(notice.message for notice in findings.notices if notice.code == code)
+
+
+@pytest.mark.parametrize("asked", [{"correlation": 0.5}, {"tau": 0.5}, {"copula": "gumbel", "theta": 2}])
+def test_dependence_cannot_be_asked_of_some_units_and_put_on_all(asked):
+    with pytest.raises(InputError, match="cannot pick units"):
+        study(THREE, dependence=asked | {"units": ["a", "b"]})
+    assert not study(THREE, dependence=asked | {"units": ["c", "a", "b"]}).findings.notices
+
+
+@pytest.mark.parametrize(
+    ("units", "settings", "key"),
+    [
+        (THREE, {"dependence": {"correlation": 0.5, "df": 3}}, "df"),
+        (THREE, {"dependence": {"copula": "gumbel", "theta": 2, "correlation": 0.9}}, "correlation"),
+        ({"a": SHOCK | {"claim_limit": 20}}, {}, "claim_limit"),
+        ({"a": CLAIMS | {"claim_inflation": 0.2}}, {}, "claim_inflation"),
+        ({"a": CLAIMS}, {"fit": {"claim_inflation": 0.2}}, "claim_inflation"),
+    ],
+)
+def test_a_setting_without_effect_is_named(units, settings, key):
+    assert key in said(study(units, **settings).findings, "setting_unused")
+
+
+def test_the_assumed_order_of_a_matrix_of_counts_is_stated():
+    table = PeriodLosses(np.arange(2), np.ones(2), np.full(2, 0.5))
+    units = dict.fromkeys("cab", SHOCK | {"count": "poisson"})
+    matrix = [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]
+    findings = study(units, {"wind": table}, dependence={"count_correlation": matrix}).findings
+    assert "taken as c, a, b" in said(findings, "matrix_order")
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        ({"family": "lognormal", "mu": 3000, "sigma": 9000}, "those of the logarithm"),
+        ({"family": "weibull", "shape": 0.005, "scale": 1}, "too large"),
+        ({"family": "normal", "mean": 1e200, "sd": 1}, "too large"),
+        ({"family": "empirical", "values": [[1, 0.5], [100, 0.5]]}, "one flat list"),
+    ],
+)
+def test_a_mistyped_law_is_refused(law, message):
+    with pytest.raises(InputError, match=f"units.a.severity: .*{message}"):
+        study({"a": CLAIMS | {"severity": law}})
+
+
+def test_the_limit_on_a_whole_contract_is_shown():
+    unit = {"premium": 12, "contracts": 3, "contract_loss": lognormal(10, 30), "claim_limit": 20}
+    assert measured({"a": unit}).tables["units"][0]["claim_limit"] == 20
+
+
+@pytest.mark.parametrize(("chance", "level"), [(0.01, "99%"), (0.004, "99.6%"), (0.013, None)])
+def test_a_value_at_risk_between_possible_losses_is_flagged(chance, level):
+    law = {"family": "empirical", "values": [0, 1e6], "weights": [1 - chance, chance]}
+    message = said(measured({"a": {"premium": 0, "contracts": 1, "contract_loss": law}}), "var_at_jump")
+    assert f"jumps from 0 to 1,000,000 at {level}." in message if level else not message
+
+
+@pytest.mark.parametrize(("alpha", "is_doubted"), [(1.5, True), (30, False)])
+def test_return_periods_beyond_the_reach_of_the_strata_are_flagged(alpha, is_doubted):
+    unit = {"premium": 0, "contracts": 1, "shock": {"family": "pareto", "alpha": alpha, "scale": 1}}
+    findings = measured({f"u{i}": unit for i in range(25)}, scenarios=2**15)
+    assert ("return periods" in said(findings, "few_scenarios")) == is_doubted
+
+
+def test_a_closed_unit_has_no_part_in_the_shortfall_of_a_certain_book():
+    unit = {"premium": 12, "shock": constant(10)}
+    units = {"a": unit | {"contracts": 10}, "b": unit | {"contracts": 0}}
+    rows = measured(units, risk={"measure": "shortfall", "threshold": -50}).tables["allocation"]
+    assert [row["capital"] for row in rows] == pytest.approx([50, 0, 50, 0])
+
+
+def test_a_unit_that_is_sure_to_lose_is_not_said_to_earn():
+    units = {"a": SHOCK, "b": {"premium": 5, "contracts": 10, "shock": constant(10)}}
+    assert "adds nothing" in said(measured(units, risk={"basis": "unexpected"}), "no_allocated_capital")
+
+
+@pytest.mark.parametrize(("contracts", "is_doubted"), [(1, True), (80, False)])
+def test_a_correlation_that_small_counts_cannot_reach_is_flagged(contracts, is_doubted):
+    unit = {"premium": 0, "contracts": contracts, "count": "poisson", "shock": constant(1)}
+    findings = measured(dict.fromkeys("ab", unit), dependence={"count_correlation": -0.8})
+    assert bool(said(findings, "small_counts")) == is_doubted
