@@ -9,7 +9,7 @@ from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
 from ..sql.files import store_path
 from ..sql.query import find_run, open_results
-from ..sql.store import Data, add_data, add_run
+from ..sql.store import Data, add_data, add_run, holds
 from .findings import Findings
 from .load import Loaded, product_version
 
@@ -58,7 +58,7 @@ def publish_data(workspace: Path, loaded: Loaded) -> bool:
     """Store data without a run. Returns whether they differ from those that the store had."""
     if store_path(workspace).exists():
         with open_results(workspace) as con:
-            if con.execute("FROM store.loaded WHERE data_hash = ?", [loaded.data_hash]).fetchall():
+            if holds(con, _data(loaded)):
                 return False
     add_data(workspace, _data(loaded), loaded.findings.tables["loads"])
     return True

@@ -82,13 +82,19 @@ def add_data(workspace: Path, data: Data, loads: Rows) -> None:
             insert_rows(con, "loads", loads)
 
 
+def holds(con: Connection, data: Data) -> bool:
+    """Whether the store's tables are this reading of these files."""
+    same = "FROM store.loaded WHERE data_hash = ? AND kept_as = ?"
+    return bool(con.execute(same, [data.data_hash, data.path.name]).fetchall())
+
+
 def _replace_data(con: Connection, data: Data) -> bool:
     """Take in `data`, unless they are there already, or a later load has overtaken a slow run."""
     loaded_at = stored_time(data.loaded_at)
     now = stored_time(datetime.now())
     # A load dated in the future came from a machine with a wrong clock, and overtakes nothing.
-    stays = "SELECT 1 FROM store.loaded WHERE data_hash = ? OR (loaded_at > ? AND loaded_at <= ?)"
-    if con.execute(stays, [data.data_hash, loaded_at, now]).fetchall():
+    stays = "SELECT 1 FROM store.loaded WHERE loaded_at > ? AND loaded_at <= ?"
+    if holds(con, data) or con.execute(stays, [loaded_at, now]).fetchall():
         return False
     con.execute("DELETE FROM results.loads WHERE run_id IS NULL")
     con.execute("TRUNCATE policies; TRUNCATE claims; TRUNCATE scenarios; TRUNCATE store.loaded")
@@ -98,5 +104,5 @@ def _replace_data(con: Connection, data: Data) -> bool:
         columns = ", ".join(name for name, *_ in con.execute(f"DESCRIBE {table}").fetchall())
         con.execute(f"INSERT INTO {table} SELECT {columns} FROM incoming.{table}")
     con.execute("DETACH incoming")
-    con.execute("INSERT INTO store.loaded VALUES (?, ?)", [data.data_hash, loaded_at])
+    con.execute("INSERT INTO store.loaded VALUES (?, ?, ?)", [data.data_hash, loaded_at, data.path.name])
     return True

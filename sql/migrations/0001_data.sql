@@ -49,7 +49,8 @@ COMMENT ON COLUMN scenarios.unit IS 'The unit that bears the loss.';
 COMMENT ON COLUMN scenarios.loss IS 'The loss of one event.';
 COMMENT ON COLUMN scenarios.weight IS 'The probability of the period; NULL if all are equally likely.';
 
-CREATE TABLE store.loaded (data_hash VARCHAR NOT NULL, loaded_at TIMESTAMP NOT NULL);
+CREATE TABLE store.loaded (data_hash VARCHAR NOT NULL, loaded_at TIMESTAMP NOT NULL, kept_as VARCHAR NOT NULL);
 COMMENT ON TABLE store.loaded IS 'Which data are in policies, claims and scenarios.';
 COMMENT ON COLUMN store.loaded.data_hash IS 'Identifies the data, as in runs.';
 COMMENT ON COLUMN store.loaded.loaded_at IS 'When the files were read, in UTC.';
+COMMENT ON COLUMN store.loaded.kept_as IS 'Their file in .rorac/data. Another version may read them differently.';

@@ -246,3 +246,16 @@ def test_a_bad_file_that_is_replaced_while_it_is_read_is_read_again(workspace, m
     monkeypatch.setattr(loading, "read_data", read_and_be_overtaken)
     load_workspace(workspace, quietly)
     assert claim_count(workspace) == 181
+
+
+def test_after_an_upgrade_the_store_has_the_new_reading_of_the_same_files(workspace, monkeypatch):
+    def read_without_home(con, *arguments):
+        summary = read_data(con, *arguments)
+        con.execute("DELETE FROM claims WHERE unit = 'home'")
+        return summary
+
+    read_data = loading.read_data
+    monkeypatch.setattr(loading, "product_version", lambda: "9.0")
+    monkeypatch.setattr(loading, "read_data", read_without_home)
+    load_workspace(workspace, quietly)
+    assert claim_count(workspace) == 90
