@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
@@ -14,14 +14,17 @@ FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
 @contextmanager
 def exit_statuses() -> Iterator[None]:
     # As an exception, SIGTERM unwinds the stack, which stops the servers that the command started.
-    signal.signal(signal.SIGTERM, _stop)
+    received = _interrupt_on(signal.SIGTERM, error=lambda: SystemExit(128 + signal.SIGTERM))
     try:
         yield
     except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
+        _end_by_signal(received)
     except Exception as error:
         from ..flows import errors
+        from ..sql.connections import is_interruption
 
+        if received or is_interruption(error):
+            _end_by_signal(received)
         if os.environ.get("RORAC_DEBUG"):
             traceback.print_exc()
         no_plan = isinstance(error, errors.NoPlanError)
@@ -30,14 +33,26 @@ def exit_statuses() -> Iterator[None]:
 
 
 @contextmanager
-def until_stopped() -> Iterator[None]:
-    """For a command whose ordinary end is a signal."""
+def until_stopped() -> Iterator[Callable[[], bool]]:
+    """For a command whose ordinary end is a signal. It can ask if one came, as a library may swallow it."""
     # A shell starts a background job with SIGINT ignored.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    received = _interrupt_on(signal.SIGINT, signal.SIGTERM, error=KeyboardInterrupt)
     with suppress(KeyboardInterrupt):
-        yield
+        yield lambda: bool(received)
 
 
-def _stop(number: int, frame: FrameType | None) -> None:
-    sys.exit(128 + number)
+def _interrupt_on(*numbers: int, error: Callable[[], BaseException]) -> list[int]:
+    """Makes these signals raise the error, and returns the list in which each is noted."""
+    received: list[int] = []
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        received.append(number)
+        raise error()
+
+    for number in numbers:
+        signal.signal(number, stop)
+    return received
+
+
+def _end_by_signal(received: list[int]) -> None:
+    sys.exit(128 + (received[0] if received else signal.SIGINT))

@@ -218,8 +218,14 @@ def serve(
     from ..deployments.serve import serve
     from ..flows.engine import say
 
-    with until_stopped():
-        serve(Path.cwd(), port, say, lambda address: print(f"Prefect's interface: {address}", flush=True))
+    with until_stopped() as is_stopped:
+        serve(
+            Path.cwd(),
+            port,
+            say,
+            lambda address: print(f"Prefect's interface: {address}", flush=True),
+            is_stopped,
+        )
 
 
 @app.command()

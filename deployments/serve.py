@@ -20,8 +20,14 @@ from .watch import RunLog, Watcher
 USUAL_PORT = 4200
 
 
-def serve(workspace: Path, port: int | None, progress: Progress, ready: Callable[[str], None]) -> None:
-    """Serve until interrupted. `ready` is given the address of Prefect's interface."""
+def serve(
+    workspace: Path,
+    port: int | None,
+    progress: Progress,
+    ready: Callable[[str], None],
+    is_stopped: Callable[[], bool] = lambda: False,
+) -> None:
+    """Serve until interrupted or stopped. `ready` is given the address of Prefect's interface."""
     files = DataFiles(workspace)
     if files.problem:
         raise InputError(files.problem)
@@ -35,6 +41,8 @@ def serve(workspace: Path, port: int | None, progress: Progress, ready: Callable
                 progress(_describe(schedule))
                 # A new schedule needs a new runner, which has to wait for the run that is under way.
                 while files.schedule == schedule or is_locked(lock_path(workspace, "run")):
+                    if is_stopped():
+                        return
                     _look_around([*servers, runner], [watcher, runs], progress)
 
 
