@@ -19,6 +19,10 @@ def exit_statuses() -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         _end_by_signal(received)
+    except SystemExit:
+        if received:  # Typer ends with the status of Ctrl-C, whichever signal it was
+            _end_by_signal(received)
+        raise
     except Exception as error:
         from ..flows import errors
         from ..sql.connections import is_interruption
