@@ -10,8 +10,8 @@ from scipy import special
 
 from .arrays import Vector
 from .distributions import Distribution, Empirical, Excess, Mapped, Mixture, Spliced
-from .notices import ModelError
 from .parties import SAME_PROBABILITY, Curve
+from .risk import checked_sample
 
 REMOTEST = 1e-250
 _LARGEST = 1e280
@@ -49,13 +49,8 @@ class SampleLoss(LayeredLoss):
     """A sample, with optional weights. Its integrals are exact sums over the gaps between its values."""
 
     def __init__(self, losses: ArrayLike, weights: ArrayLike | None = None) -> None:
-        values = np.asarray(losses, dtype=np.float64)
-        mass = np.ones(values.shape) if weights is None else np.asarray(weights, dtype=np.float64)
-        if values.ndim != 1 or not values.size or not np.isfinite(values).all():
-            raise ModelError("The sample must be one row of finite numbers, and not empty")
-        if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.max() <= 0:
-            raise ModelError("Give one weight for each value; none may be negative, and not all may be 0")
-        mass = np.ldexp(mass, -math.frexp(mass.max())[1])  # so that their sum cannot overflow
+        values, mass = checked_sample(losses, weights)
+        mass = np.ones(values.size) if mass is None else mass
         self._scenarios = values[mass > 0]
         self._values, position = np.unique(self._scenarios, return_inverse=True)
         reached = np.cumsum(np.bincount(position, mass[mass > 0])[::-1])[::-1]

@@ -130,20 +130,25 @@ def _rank(level: float, size: int) -> int:
     return max(math.ceil(size * (level - _ROUNDING)) - 1, 0)
 
 
-def _checked(losses: ArrayLike, level: float, weights: ArrayLike | None) -> tuple[Vector, Vector | None]:
+def checked_sample(losses: ArrayLike, weights: ArrayLike | None) -> tuple[Vector, Vector | None]:
+    """The values, and any weights, scaled by a power of two so that their sum cannot overflow."""
     values = _numbers(losses)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
         raise ModelError("The sample must be one row of finite numbers, and not empty")
-    _check_number("The level", level)
-    if not 0 < level < 1:
-        raise ModelError(f"The level must be a fraction between 0 and 1, such as 0.99, not {level:g}")
     if weights is None:
         return values, None
     mass = _numbers(weights)
     if mass.shape != values.shape or not np.isfinite(mass).all() or mass.min() < 0 or mass.max() <= 0:
         raise ModelError("Give one weight for each value; none may be negative, and not all may be 0")
-    mass = mass / mass.max()  # or their sum may overflow
-    return values, mass / mass.sum()
+    return values, np.ldexp(mass, -math.frexp(mass.max())[1])
+
+
+def _checked(losses: ArrayLike, level: float, weights: ArrayLike | None) -> tuple[Vector, Vector | None]:
+    values, mass = checked_sample(losses, weights)
+    _check_number("The level", level)
+    if not 0 < level < 1:
+        raise ModelError(f"The level must be a fraction between 0 and 1, such as 0.99, not {level:g}")
+    return values, None if mass is None else mass / mass.sum()
 
 
 def _numbers(given: ArrayLike) -> Vector:
