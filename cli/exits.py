@@ -18,22 +18,21 @@ def exit_statuses() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        _end_by_signal(received)
-    except SystemExit:
-        if received:  # Typer ends with the status of Ctrl-C, whichever signal it was
-            _end_by_signal(received)
-        raise
+        sys.exit(128 + signal.SIGINT)
     except Exception as error:
         from ..flows import errors
         from ..sql.connections import is_interruption
 
         if received or is_interruption(error):
-            _end_by_signal(received)
+            sys.exit(128 + signal.SIGINT)
         if os.environ.get("RORAC_DEBUG"):
             traceback.print_exc()
         no_plan = isinstance(error, errors.NoPlanError)
         print(f"{'No plan' if no_plan else 'Error'}: {errors.explain(error)}", file=sys.stderr)
         sys.exit(NO_PLAN if no_plan else BAD_INPUT if isinstance(error, errors.BAD_INPUT) else FAILED)
+    finally:
+        if received:  # on its way up, SIGTERM may have been turned into another error or status
+            sys.exit(128 + signal.SIGTERM)
 
 
 @contextmanager
@@ -56,7 +55,3 @@ def _interrupt_on(*numbers: int, error: Callable[[], BaseException]) -> list[int
     for number in numbers:
         signal.signal(number, stop)
     return received
-
-
-def _end_by_signal(received: list[int]) -> None:
-    sys.exit(128 + (received[0] if received else signal.SIGINT))
