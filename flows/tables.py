@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from duckdb import DuckDBPyConnection
 
 from ..models.arrays import Indices, Vector
 from ..models.book import PeriodLosses
+from ..sql.connections import Connection
 from .load import Loaded
 
 Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together
@@ -35,7 +35,7 @@ def read_tables(loaded: Loaded) -> Tables:
     }
 
 
-def _weights(con: DuckDBPyConnection, periods: int) -> Vector:
+def _weights(con: Connection, periods: int) -> Vector:
     given = con.execute(
         """SELECT period - 1 AS period, min(weight) AS weight
            FROM scenarios WHERE weight IS NOT NULL GROUP BY 1"""

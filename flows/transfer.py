@@ -54,10 +54,10 @@ def transfer(settings: Settings, book_loss: BookLoss, periods: int = 0) -> Findi
         "transfer_frontier": _frontier_rows(table, loss, parties),
     }
     notices += _missing_figures(parties, stages) + _low_levels(parties)
-    is_from_table = periods and table.sample is None and table.loss is None
-    short_table = _short_table(periods, loss, parties, layers) if is_from_table else []
-    notices += _thin_tails(loss, parties, layers) or short_table
-    return Findings(tables, tuple(notices))
+    thin = _thin_tails(loss, parties, layers)
+    if not thin and periods and table.sample is None and table.loss is None:
+        thin = _short_table(periods, loss, parties, layers)
+    return Findings(tables, tuple(notices + thin))
 
 
 def _party(party: PartySettings) -> Party:

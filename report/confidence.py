@@ -40,11 +40,10 @@ def beats_today(settings: Row) -> str:
 
 def without_plan(summary: Row, cases: Sequence[Row]) -> Iterator[str]:
     """The rivals and samples that had no say on the moves. They are often the worst ones."""
-    rivals = [case for case in cases if case["kind"] == "rival" and case["status"] != "skipped"]
     missing = [
         f"{count} of {counted(among, noun)}"
         for count, among, noun in (
-            (sum(case["best_profit"] is None for case in rivals), len(rivals), "rival model"),
+            (*_unplanned_rivals(cases), "rival model"),
             (summary["samples"] - summary["samples_planned"], summary["samples"], "sample"),
         )
         if count
@@ -54,8 +53,14 @@ def without_plan(summary: Row, cases: Sequence[Row]) -> Iterator[str]:
 
 
 def every_rival(cases: Sequence[Row]) -> str:
-    rivals = (case for case in cases if case["kind"] == "rival" and case["status"] != "skipped")
-    return "every rival model" + " that has a plan" * any(case["best_profit"] is None for case in rivals)
+    unplanned, _ = _unplanned_rivals(cases)
+    return "every rival model" + " that has a plan" * bool(unplanned)
+
+
+def _unplanned_rivals(cases: Sequence[Row]) -> tuple[int, int]:
+    """How many rivals gave no plan, and how many were tried."""
+    rivals = [case for case in cases if case["kind"] == "rival" and case["status"] != "skipped"]
+    return sum(case["best_profit"] is None for case in rivals), len(rivals)
 
 
 def _margins(results: Results) -> Iterator[str]:

@@ -10,6 +10,10 @@ MAX_PERIODS = 10_000_000
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
+def _each(names: str | list[str]) -> list[str]:
+    return [names] if isinstance(names, str) else names
+
+
 def _as_text(value: Any) -> Any:
     """A sheet or a unit may be called 2024."""
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
@@ -75,7 +79,7 @@ class FileSettings(Section):
 
     @property
     def paths(self) -> list[str]:
-        return [self.path] if isinstance(self.path, str) else self.path
+        return _each(self.path)
 
     @property
     def label(self) -> str:
@@ -83,8 +87,7 @@ class FileSettings(Section):
 
     def parts(self, noun: str) -> list[str]:
         """The names under `sheet` or under `table`."""
-        names = getattr(self, noun) or []
-        return [names] if isinstance(names, str) else names
+        return _each(getattr(self, noun) or [])
 
     @field_validator("separator")
     @classmethod
