@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rorac.models.aggregate import ContractLoss
-from rorac.models.book import Book, Dependence, PeriodLosses, Unit
-from rorac.models.capital import Measure
-from rorac.models.copulas import Elliptical, equicorrelation
-from rorac.models.counts import NegativeBinomial
+from rorac.models.capital.engine import Engine
+from rorac.models.capital.model import Measure
 from rorac.models.distributions import Distribution, Lognormal, Mapped
-from rorac.models.engine import Engine
+from rorac.models.distributions.copulas import Elliptical, equicorrelation
+from rorac.models.distributions.counts import NegativeBinomial
+from rorac.models.loss.aggregate import ContractLoss
+from rorac.models.loss.book import Book, Dependence, PeriodLosses, Unit
 from rorac.models.terms import Terms
 from rorac.optimise.planner import Planner, Solution
 from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from rorac.models import expected_shortfall, value_at_risk
-from rorac.models.aggregate import Aggregate, ContractLoss
-from rorac.models.counts import Poisson
 from rorac.models.distributions import Lognormal
-from rorac.models.marginals import DEFAULT_SCENARIOS
-from rorac.models.strata import strata_of
+from rorac.models.distributions.counts import Poisson
+from rorac.models.loss.aggregate import Aggregate, ContractLoss
+from rorac.models.loss.strata import strata_of
+from rorac.models.simulation.marginals import DEFAULT_SCENARIOS
 
 from .measuring import at_most, is_installed, timed
 

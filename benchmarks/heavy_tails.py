@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from rorac.models import expected_shortfall
-from rorac.models.book import Book, Dependence, Unit
-from rorac.models.capital import Measure
-from rorac.models.copulas import Archimedean
+from rorac.models.capital.engine import Engine
+from rorac.models.capital.model import Measure
 from rorac.models.distributions import Pareto
-from rorac.models.engine import Engine
+from rorac.models.distributions.copulas import Archimedean
 from rorac.models.exact import ParetoClaytonSum
+from rorac.models.loss.book import Book, Dependence, Unit
 
 from .measuring import at_least, at_most, timed
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from rorac.flows.assemble.model import build_study
+from rorac.flows.assemble.problem import build_problem
 from rorac.flows.demo import write_demo
 from rorac.flows.fit import fit
 from rorac.flows.load import load
-from rorac.flows.problem import build_problem
-from rorac.flows.study import build_study
 from rorac.inputs.config import read_settings
 from rorac.optimise.joint import one_after_the_other, solve_jointly
 from rorac.optimise.planner import Planner

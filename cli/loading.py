@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ..flows.changes import announce, outcome_on
-from ..flows.engine import say
 from ..flows.errors import ServiceError
-from ..flows.server import known_server
+from ..flows.runtime.changes import announce, outcome_on
+from ..flows.runtime.runner import say
+from ..flows.runtime.server import known_server
 from ..flows.workspace import load_workspace
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings.data import DataSettings

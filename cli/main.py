@@ -77,8 +77,8 @@ def demo(
 ) -> None:
     """Write a synthetic book and its settings, and plan it."""
     from ..flows.demo import write_demo
-    from ..flows.engine import say
-    from ..flows.launch import launch_plan
+    from ..flows.runtime.launch import launch_plan
+    from ..flows.runtime.runner import say
     from .summary import print_run
 
     workspace = directory.resolve()
@@ -117,7 +117,7 @@ def run(
     prefect: UsePrefect = None,
 ) -> None:
     """Load, fit, measure, optimise, publish and print the plan."""
-    from ..flows.launch import launch_plan
+    from ..flows.runtime.launch import launch_plan
     from .summary import print_run
 
     print_run(Path.cwd(), launch_plan(Path.cwd(), prefect, overrides, label, from_run))
@@ -146,7 +146,7 @@ def what_if(
     run_id: StudiedRun = None,
 ) -> None:
     """Measure a proposal beside today's book and the optimum."""
-    from ..flows.engine import say
+    from ..flows.runtime.runner import say
     from ..flows.what_if import what_if
     from .stress import print_what_if
 
@@ -216,7 +216,7 @@ def serve(
 ) -> None:
     """Plan on the schedule and whenever the data change, until stopped."""
     from ..deployments.serve import serve
-    from ..flows.engine import say
+    from ..flows.runtime.runner import say
 
     with until_stopped() as is_stopped:
         serve(
@@ -237,7 +237,7 @@ def validate(
     seed: Annotated[int, Option(min=0, max=2**63 - 1, metavar="N", help="The seed of the scenarios.")] = 1,
 ) -> None:
     """Check the engine against exact formulas."""
-    from ..flows.engine import say
+    from ..flows.runtime.runner import say
     from ..flows.validate import SIZES, validate
     from .validate import print_checks
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..report.confidence import FIRM, beats_today, every_rival, without_plan
-from ..report.figures import contracts, money, percent
 from ..sql.query import fetch_rows, open_results
+from ..text.numbers import contracts, money, percent
 from .summary import Read, Row, print_run, print_warnings
 from .tables import print_table
 

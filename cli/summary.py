@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..report.figures import contracts, money, percent
 from ..sql.query import fetch_rows, open_results
+from ..text.numbers import contracts, money, percent
 from .tables import print_table
 
 Row = dict[str, Any]

@@ -15,10 +15,10 @@ from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
 
-from ..flows.artifact import workspace_name
-from ..flows.changes import DATA_EVENT, resource_id
 from ..flows.planning import plan, recalculate
-from ..flows.processes import tied_to_parent
+from ..flows.runtime.artifact import workspace_name
+from ..flows.runtime.changes import DATA_EVENT, resource_id
+from ..flows.runtime.processes import tied_to_parent
 from ..inputs.settings.operations import ScheduleSettings
 
 

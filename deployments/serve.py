@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..flows.changes import POLL_SECONDS, DataFiles, announce
-from ..flows.environment import set_defaults, use_server
 from ..flows.errors import ServiceError, explain
 from ..flows.findings import Progress
-from ..flows.processes import Child, child_process
-from ..flows.server import call_server, known_server, local_server, served_address, shown
-from ..inputs.errors import InputError
+from ..flows.runtime.changes import POLL_SECONDS, DataFiles, announce
+from ..flows.runtime.environment import set_defaults, use_server
+from ..flows.runtime.processes import Child, child_process
+from ..flows.runtime.server import call_server, known_server, local_server, served_address, shown
 from ..inputs.settings.operations import ScheduleSettings
 from ..sql.files import is_locked, lock_path, locked, private_path
+from ..text.errors import InputError
 from .watch import RunLog, Watcher
 
 USUAL_PORT = 4200

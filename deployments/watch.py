@@ -5,8 +5,8 @@ from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
-from ..flows.changes import DataFiles, Snapshot, is_recalculation_due
 from ..flows.findings import Progress
+from ..flows.runtime.changes import DataFiles, Snapshot, is_recalculation_due
 from ..sql.files import is_locked, lock_path, store_path
 from ..sql.query import open_results
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..inputs.config import SETTINGS_FILE
-from ..inputs.errors import InputError
 from ..sql.files import draft_folder, put_in_place, store_path
+from ..text.errors import InputError
 
 SEED = 7
 YEARS = range(2018, 2026)

@@ -4,9 +4,9 @@ import errno
 
 import duckdb
 
-from ..inputs.errors import InputError
-from ..models.notices import ModelError
 from ..sql.errors import StoreError
+from ..text.errors import InputError
+from ..text.notices import ModelError
 
 # What the user can put right, and a second try cannot.
 BAD_INPUT = (InputError, ModelError, StoreError)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..models.notices import Notice
+from ..text.notices import Notice
 
 Row = Mapping[str, Any]
 Progress = Callable[[str], None]

@@ -14,20 +14,20 @@ import duckdb
 
 from ..inputs.config import settings_from_json
 from ..inputs.data import DataSummary, data_files, fingerprint, read_data
-from ..inputs.errors import InputError
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
-from ..models.notices import Notice
 from ..sql.connections import Connection, reading, writing
 from ..sql.files import draft_folder, private_path, put_in_place
 from ..sql.query import find_run, open_results
+from ..text.errors import InputError
+from ..text.notices import Notice
 from .findings import Findings, Progress, quietly
 
 Stamps = dict[Path, tuple[int, ...]]
 
 _ATTEMPTS = 3
-_CALCULATING = ("inputs", "models", "optimise", "flows")
+_NOT_CALCULATING = ("benchmarks", "cli", "deployments", "report", "tests")
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,9 @@ class Loaded:
 def product_version() -> str:
     """The release and a hash of its code: an update from Git changes the numbers, but not the release."""
     digest, package = hashlib.sha256(), Path(__file__).parents[1]
-    for folder in _CALCULATING:
-        for path in sorted((package / folder).rglob("[!.]*.py")):
+    folders = sorted(marker.parent for marker in package.glob("*/__init__.py"))
+    for folder in (folder for folder in folders if folder.name not in _NOT_CALCULATING):
+        for path in sorted(folder.rglob("[!.]*.py")):
             digest.update(path.read_bytes())
     return f"{version('rorac')}+{digest.hexdigest()[:8]}"
 

@@ -4,22 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs.errors import InputError
 from ..inputs.settings import Settings
-from ..models.aggregate import ContractLoss
 from ..models.arrays import Vector
+from ..models.capital.engine import Assessment
 from ..models.distributions import Mapped
-from ..models.engine import Assessment
-from ..models.ledger import Plan
-from ..models.notices import Notice, figure
-from .book_views import book_tables
-from .doubts import book_notices
+from ..models.loss.aggregate import ContractLoss
+from ..models.reinsurance.ledger import Plan
+from ..text.errors import InputError
+from ..text.notices import Notice, figure
+from .assemble.model import Study, build_study
 from .findings import Findings, Progress, Row, plain, quietly
 from .fit import Fitted
 from .load import Loaded
-from .study import Study, build_study
+from .results.books import book_tables
+from .results.doubts import book_notices
+from .results.treaty_comparison import compare_treaties
 from .tables import read_tables
-from .treaty_comparison import compare_treaties
 
 _MOST_COMPARED_UNITS = 50
 

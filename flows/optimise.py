@@ -4,19 +4,26 @@ from dataclasses import dataclass
 
 from ..inputs.settings import Settings
 from ..inputs.settings.plan import PlanSettings
-from ..models.engine import Assessment
-from ..models.notices import Notice, figure
+from ..models.capital.engine import Assessment
 from ..optimise.frontier import frontier
 from ..optimise.joint import solve_jointly
 from ..optimise.margins import margins_of
 from ..optimise.planner import Planner, Solution, Status
 from ..optimise.problem import Clock, Problem
+from ..text.notices import Notice, figure
+from .assemble.model import Study
+from .assemble.problem import build_problem, is_over
 from .findings import Findings, Progress, quietly
 from .measure import Measured, assess, book_findings
-from .plan_views import failure_message, frontier_rows, large_book_findings, limit_rows, plan_rows, solve_row
-from .problem import build_problem, is_over
-from .study import Study
-from .transfer import transfer
+from .results.plans import (
+    failure_message,
+    frontier_rows,
+    large_book_findings,
+    limit_rows,
+    plan_rows,
+    solve_row,
+)
+from .results.transfer import transfer
 
 _MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back once
 

@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from ..inputs.config import read_settings
-from ..inputs.errors import InputError
 from ..inputs.settings import Settings
-from ..models.engine import Engine
-from ..models.ledger import Plan
-from ..models.treaties import NO_COVER, Cover, Treaty
+from ..models.capital.engine import Engine
+from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.treaties import NO_COVER, Cover, Treaty
 from ..report.results import last_failure
 from ..report.settings import overrides
 from ..sql.query import fetch_rows, find_run, open_results
+from ..text.errors import InputError
+from .assemble.model import Study, build_study
 from .findings import Progress, Row, map_directly
 from .fit import Fitted
+from .fit.reuse import fit_or_reuse
 from .load import Loaded, hash_or_none, recall
-from .reuse import fit_or_reuse
-from .study import Study, build_study
 from .tables import Tables, read_tables
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings import Settings
 from ..sql.files import lock_path, locked
-from .engine import Engine
 from .errors import NoPlanError, explain
 from .findings import Findings, Progress
+from .fit.reuse import fit_or_reuse
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
 from .optimise import optimise
 from .publish import Run, publish, publish_failure
-from .reuse import fit_or_reuse
+from .runtime.runner import Engine
 
 
 def run_plan(run: Run, engine: Engine | None = None) -> int:

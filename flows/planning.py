@@ -5,16 +5,16 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from .environment import set_defaults
+from .runtime.environment import set_defaults
 
 set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
 
 from prefect import flow
 
-from .changes import is_recalculation_due, wait_until_written
 from .pipeline import run_in_turn, run_plan, taking_turns
 from .publish import Run
-from .tasks import PrefectEngine
+from .runtime.changes import is_recalculation_due, wait_until_written
+from .runtime.tasks import PrefectEngine
 
 
 @flow(name="rorac-plan", persist_result=False)

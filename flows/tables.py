@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..models.arrays import Indices, Vector
-from ..models.book import PeriodLosses
+from ..models.loss.book import PeriodLosses
 from ..sql.connections import Connection
 from .load import Loaded
 

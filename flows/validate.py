@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..inputs.settings import Settings
+from ..models.capital.figures import levels_for
 from ..models.exact import ExactSum, GaussianSum, ParetoClaytonSum, WeibullGumbelSum
-from ..models.figures import levels_for
 from ..models.risk import tail_figures
+from .assemble.model import build_study
 from .findings import Progress, quietly
 from .fit import Fitted
-from .study import build_study
 
 LEVEL = 0.995
 SIZES = (2, 10, 100)

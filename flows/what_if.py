@@ -5,21 +5,21 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..inputs.errors import InputError
-from ..inputs.names import name_key, shortened
 from ..inputs.settings.units import MAX_CONTRACTS
-from ..models.book import Book, Unit
-from ..models.engine import Assessment
-from ..models.ledger import Plan
+from ..models.capital.engine import Assessment
+from ..models.loss.book import Book, Unit
+from ..models.reinsurance.ledger import Plan
 from ..optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
+from ..text.errors import InputError
+from ..text.names import name_key, shortened
+from .assemble.model import Study
+from .assemble.naming import suggestion
+from .assemble.problem import build_problem, is_over
 from .findings import Findings, Progress, Row, plain, quietly
 from .measure import assess, book_findings
-from .naming import suggestion
 from .parent import recall_parent
-from .plan_views import limits_used
-from .problem import build_problem, is_over
 from .publish import publish_side_run
-from .study import Study
+from .results.plans import limits_used
 
 _COUNT = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _CALLED = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}

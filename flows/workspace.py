@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..inputs.config import SETTINGS_FILE, read_settings
-from ..inputs.errors import InputError
 from ..inputs.template import starter_settings
+from ..text.errors import InputError
 from .findings import Progress
 from .load import Loaded, load
 from .publish import publish_data

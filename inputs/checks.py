@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from ..text.errors import InputError
+from ..text.names import listed, nearest, shortened
 from .database import Connection, one_row
-from .errors import InputError
-from .names import listed, nearest, shortened
 from .settings.data import DataSettings
 from .summary import DataNotice, counted
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..text.names import header_key, listed
 from .columns import (
     ACCIDENT_YEAR,
     INCEPTION_DATE,
@@ -14,7 +15,6 @@ from .columns import (
     likely_headers,
 )
 from .identifiers import is_no_amount
-from .names import header_key, listed
 
 Chosen = dict[str, str]
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from .errors import InputError
+from ..text.errors import InputError
+from ..text.names import header_key, listed, name_key, nearest, tidy
 from .formats import Request, Source
 from .formats.source import AMOUNT_SCORE
 from .identifiers import is_no_amount
-from .names import header_key, listed, name_key, nearest, tidy
 from .settings.data import Columns
 
 Synonyms = Mapping[str, Sequence[str]]

@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ..text.errors import InputError
+from ..text.names import name_key, shortened
 from .encodings import detect_encoding
-from .errors import InputError
 from .explain import explain, format_key
-from .names import name_key, shortened
 from .overrides import Overrides, apply_overrides
 from .settings import Settings
 

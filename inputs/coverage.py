@@ -8,9 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from ..text.errors import InputError
+from ..text.names import listed
 from .database import Connection
-from .errors import InputError
-from .names import listed
 from .settings.data import ScenarioSettings
 from .summary import DataNotice
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ..text.errors import InputError
+from ..text.names import shortened
 from .database import Connection, one_row
-from .errors import InputError
-from .names import shortened
 from .settings.data import ScenarioSettings
 from .summary import DataNotice, counted
 

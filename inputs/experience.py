@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from ..text.errors import InputError
 from .amounts import numbers
 from .columns import guess_header, missing_column
-from .errors import InputError
 from .identifiers import holds_identifiers, may_be_identifier
 from .premiums import check_premium_basis
 from .rows import Rows

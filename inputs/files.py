@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from .errors import InputError
-from .names import nearest
+from ..text.errors import InputError
+from ..text.names import nearest
 from .settings.data import DataSettings, FileSettings
 
 MAX_FILES = 10_000

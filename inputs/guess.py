@@ -6,13 +6,13 @@ from pathlib import Path
 
 import duckdb
 
+from ..text.errors import InputError
+from ..text.names import header_key, listed, name_key
 from .choices import align_years, amount_doubts, exposure_remarks
 from .data import read_data
 from .database import Connection, one_row
-from .errors import InputError
 from .files import MAX_FILE_BYTES, check_size, file_label
 from .guess_file import NEEDS, Guess, guess_file
-from .names import header_key, listed, name_key
 from .settings.data import DataSettings
 
 # Warnings of the try-out that speak against a guess.

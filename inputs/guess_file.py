@@ -8,13 +8,13 @@ from typing import Any
 
 import duckdb
 
+from ..text.errors import InputError
+from ..text.names import header_key, listed, name_key, tidy
 from .choices import choose_columns
 from .columns import SYNONYMS, Scorer
 from .database import one_row
-from .errors import InputError
 from .formats import Request, Source, open_source
 from .identifiers import holds_identifiers, is_no_amount, may_be_identifier
-from .names import header_key, listed, name_key, tidy
 from .settings.data import FileSettings
 
 # The roles that a file must have, each as its alternatives.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
+from ..text.names import header_key
 from .amounts import is_number
 from .database import Connection
-from .names import header_key
 
 _SAMPLE = 1000
 

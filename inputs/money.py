@@ -2,7 +2,7 @@
 
 import re
 
-from .names import header_key, listed, shortened, tidy
+from ..text.names import header_key, listed, shortened, tidy
 from .rows import Rows
 
 _CURRENCY_HEADERS = ("currency", "currencycode", "ccy", "curr", "währung", "waehrung", "devise", "valuta")

@@ -6,9 +6,9 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .errors import InputError
+from ..text.errors import InputError
+from ..text.names import name_key, shortened
 from .explain import Key, format_key, is_field
-from .names import name_key, shortened
 from .settings import Settings
 
 Overrides = Mapping[str, Any] | Sequence[str] | None

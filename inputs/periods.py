@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from ..text.errors import InputError
 from .coverage import check_periods, check_samples
 from .database import Connection, one_row
-from .errors import InputError
 from .settings.data import MAX_PERIODS, ScenarioSettings
 from .summary import DataNotice
 

@@ -2,8 +2,8 @@
 
 import re
 
+from ..text.names import header_key, listed
 from .database import one_row
-from .names import header_key, listed
 from .rows import Rows
 
 _ANNUAL = re.compile("annual|yearly|perannum|fullyear|jahres|annuel")

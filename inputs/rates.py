@@ -1,7 +1,7 @@
 """Tells a period table that carries its events' rates from an event table whose rows look like periods."""
 
+from ..text.errors import InputError
 from .database import one_row
-from .errors import InputError
 from .rows import Rows
 from .settings.data import ScenarioSettings
 

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from ..text.errors import InputError
+from ..text.names import listed
 from .columns import Layout, find_columns
 from .database import Connection
-from .errors import InputError
 from .files import content_hash, file_label, find_files, sections
 from .formats import Request, open_sources
-from .names import listed
 from .overlap import Overlap
 from .rows import Rows
 from .settings.data import DataSettings, FileSettings

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..text.errors import InputError
+from ..text.names import listed, shortened
 from .columns import missing_column
 from .database import Connection, literal, one_row
-from .errors import InputError
-from .names import listed, shortened
 from .rows import Rows
 from .settings.data import ScenarioSettings
 from .summary import DataNotice, counted

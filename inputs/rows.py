@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from ..text.errors import InputError
+from ..text.names import shortened, tidy
 from .database import Connection, one_row
-from .errors import InputError
 from .formats import Request, Source
-from .names import shortened, tidy
 from .summary import DataNotice
 
 

@@ -1,10 +1,10 @@
 """Reads scenario tables, and the output of catastrophe models, into the table `scenarios`."""
 
+from ..text.errors import InputError
+from ..text.names import header_key
 from .amounts import numbers
 from .columns import missing_column
 from .database import Connection, one_row
-from .errors import InputError
-from .names import header_key
 from .periods import fill_periods
 from .rates import refuse_unused_rate
 from .repeats import RowChoice, repeated_events

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ..text.errors import InputError
+from ..text.names import header_key
 from .database import literal, one_row
-from .errors import InputError
 from .money import check_money, find_currency_column
-from .names import header_key
 from .remarks import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total
 from .rows import Rows
 from .summary import Load, counted

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..text.errors import InputError
+from ..text.names import header_key, listed, name_key, tidy, without_accents
 from .database import literal, lookup_table
-from .errors import InputError
-from .names import header_key, listed, name_key, tidy, without_accents
 from .remarks import TOTAL_LABEL
 from .rows import Rows
 from .settings.root import MAX_UNITS

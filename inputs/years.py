@@ -3,8 +3,8 @@
 import re
 from datetime import date, timedelta
 
+from ..text.names import without_accents
 from .database import literal, lookup_table
-from .names import without_accents
 from .rows import Rows
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200

@@ -1,6 +1,6 @@
 """Mathematics on arrays."""
 
-from .notices import ModelError
+from ..text.notices import ModelError
 from .risk import expected_shortfall, shortfall_below, standard_deviation_principle, value_at_risk
 
 __all__ = [

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from ..text.notices import ModelError
 from .arrays import Vector
-from .notices import ModelError
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..text.notices import ModelError
 from .arrays import Indices, Vector
-from .notices import ModelError
 
 # Guards comparisons against rounding: 0.95 × 100 must reach 95, and 0.1 + 0.2 must tie with 0.3.
 _ROUNDING = 1e-12

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..text.notices import ModelError
 from .arrays import Vector
-from .notices import ModelError
 
 
 @dataclass(frozen=True)

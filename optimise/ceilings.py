@@ -7,11 +7,11 @@ from itertools import islice, product
 
 import numpy as np
 
-from ..models.aggregate import MAX_CLAIMS
 from ..models.arrays import Vector
-from ..models.book import Unit
-from ..models.capital import CapitalModel
-from ..models.ledger import Plan
+from ..models.capital.model import CapitalModel
+from ..models.loss.aggregate import MAX_CLAIMS
+from ..models.loss.book import Unit
+from ..models.reinsurance.ledger import Plan
 from .large_book import LargeBook
 from .problem import MOST_PROFIT, Judge, Problem, Range, RiskLimit
 

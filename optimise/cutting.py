@@ -12,10 +12,10 @@ from itertools import count, product
 import numpy as np
 
 from ..models.arrays import Matrix, Vector
-from ..models.capital import CapitalModel, Measure
-from ..models.ledger import Plan
-from ..models.spread import Term
-from ..models.treaties import Options
+from ..models.capital.model import CapitalModel, Measure
+from ..models.capital.variance import Term
+from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.treaties import Options
 from .breakpoints import chord_errors, first_points, midpoints_around, takes_all_counts
 from .master import Objective, Piece, Proposal, Row, solve_master
 from .problem import Clock, Goal, Judge, Outcome, Problem, Range

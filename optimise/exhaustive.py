@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from ..models.ledger import Plan
+from ..models.reinsurance.ledger import Plan
 from .problem import ROUNDING, Clock, Judge, Outcome
 
 _WORK = 2e9  # plans × scenarios × units: a few seconds

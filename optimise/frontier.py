@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..models.ledger import Plan
+from ..models.reinsurance.ledger import Plan
 from .planner import Planner, Solution
 from .problem import CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Problem
 

@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 
 from ..models import risk
-from ..models.capital import Measure
-from ..models.ledger import Plan
-from ..models.treaties import NO_COVER
+from ..models.capital.model import Measure
+from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.treaties import NO_COVER
 from .cutting import CuttingPlanes
 from .exhaustive import can_search_in_full, search_in_full
 from .local import climb, merit

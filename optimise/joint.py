@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..models.capital import CapitalModel
-from ..models.ledger import Plan, todays_plan
+from ..models.capital.model import CapitalModel
+from ..models.reinsurance.ledger import Plan, todays_plan
 from .planner import Planner, Solution, Status
 from .problem import Clock, Judge, Problem, Range
 

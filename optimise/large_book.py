@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from ..models.aggregate import ContractLoss
 from ..models.arrays import Vector
-from ..models.book import Unit
-from ..models.capital import CapitalModel, Measure
+from ..models.capital.model import CapitalModel, Measure
 from ..models.distributions import Constant
-from ..models.ledger import Account, Ledger, Plan
-from ..models.marginals import Marginals
-from ..models.scenarios import Scenarios
-from ..models.treaties import NO_COVER, Options, Programme
+from ..models.loss.aggregate import ContractLoss
+from ..models.loss.book import Unit
+from ..models.reinsurance.ledger import Account, Ledger, Plan
+from ..models.reinsurance.treaties import NO_COVER, Options, Programme
+from ..models.simulation.marginals import Marginals
+from ..models.simulation.scenarios import Scenarios
 
 _SHARE_STEP = 0.02  # for the slopes of a measure without cuts, which is rough at a finer scale
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..models.arrays import Vector
-from ..models.ledger import Plan
+from ..models.reinsurance.ledger import Plan
 from .master import Objective, Piece, Row, solve_master
 from .problem import Clock, Judge, Range
 

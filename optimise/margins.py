@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize
 
 from ..models.arrays import Vector
-from ..models.capital import CapitalModel
-from ..models.ledger import Plan
+from ..models.capital.model import CapitalModel
+from ..models.reinsurance.ledger import Plan
 from .problem import ROUNDING, Goal, Judge, Problem
 
 # Over how much of a count a slope is taken. Scenarios and grids make one contract in thousands mere noise.

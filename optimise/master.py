@@ -13,8 +13,8 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core.expr.numeric_expr import LinearExpression
 
 from ..models.arrays import Matrix, Vector
-from ..models.ledger import Plan
-from ..models.treaties import Options
+from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.treaties import Options
 from .problem import Range
 
 # Pyomo redirects the whole process's output during a solve, so threads must take turns.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from ..models.arrays import Vector
-from ..models.capital import CapitalModel
-from ..models.ledger import Plan, todays_plan
+from ..models.capital.model import CapitalModel
+from ..models.reinsurance.ledger import Plan, todays_plan
 from . import heuristic
 from .ceilings import Unbounded, opened, raised, with_ceilings
 from .cutting import CuttingPlanes

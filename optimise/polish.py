@@ -7,7 +7,7 @@ second best. A quadratic fitted to measured plans picks, from many drawn ones, t
 import numpy as np
 
 from ..models.arrays import Matrix
-from ..models.ledger import Plan
+from ..models.reinsurance.ledger import Plan
 from .problem import Clock, Judge
 
 MOST_UNITS = 10

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..models.arrays import Vector
-from ..models.capital import CapitalModel, Measure
-from ..models.ledger import Plan
+from ..models.capital.model import CapitalModel, Measure
+from ..models.reinsurance.ledger import Plan
 
 CAPITAL = "capital"  # the name of the main limit
 ROUNDING = 1e-9  # a limit counts as kept when it is broken by no more than this share of its scale

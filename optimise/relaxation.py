@@ -12,9 +12,9 @@ import numpy as np
 from scipy import optimize
 
 from ..models.arrays import Vector
-from ..models.capital import Cut, Measure
-from ..models.ledger import Plan
-from ..models.spread import Term
+from ..models.capital.model import Cut, Measure
+from ..models.capital.variance import Term
+from ..models.reinsurance.ledger import Plan
 from .problem import Clock, Judge
 
 _MOST_STEPS = 100

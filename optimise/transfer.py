@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..models.arrays import Matrix, Vector
-from ..models.layered_loss import LayeredLoss
-from ..models.layers import Layer, Layers, cheapest_layers, joined
-from ..models.notices import ModelError
-from ..models.parties import (
+from ..models.transfer.layered_loss import LayeredLoss
+from ..models.transfer.layers import Layer, Layers, cheapest_layers, joined
+from ..models.transfer.parties import (
     EXPECTED_LOSS,
     NOTHING,
     WIDTH,
@@ -28,8 +27,9 @@ from ..models.parties import (
     falling_back,
     holder_of,
 )
-from ..models.positions import Split
-from ..models.simpler_layers import simpler_layers
+from ..models.transfer.positions import Split
+from ..models.transfer.simpler_layers import simpler_layers
+from ..text.notices import ModelError
 
 _ROUNDS = 150
 _GAP = 1e-10

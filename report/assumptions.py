@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from ..text.numbers import amount, level
 from .document import Statement
-from .figures import amount, level
 from .results import Results, Row
 from .settings import pairs, unit_settings
 from .words import capitalised, family, listed, named, names

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ..text.numbers import amount, level, percent
 from .document import Bars, Curves, Line, Mark, Section, Series, section
-from .figures import amount, level, percent
 from .results import Results, Row
 from .tables import Column, Kind, Table, table
 from .words import BOOKS, BOOKS_IN_TEXT, capitalised

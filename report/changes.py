@@ -10,7 +10,7 @@ from pathlib import Path
 from ..sql.connections import Connection
 from ..sql.errors import StoreError
 from ..sql.query import open_results
-from .figures import decimals_for, money
+from ..text.numbers import decimals_for, money
 from .results import Results, Row, last_failure, read_results
 from .settings import flattened, written
 from .tables import Cell, Kind

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from ..text.numbers import compact
 from .document import Bars, Chart, Curves, Line, Mark, Series, Survivals
-from .figures import compact
 from .words import shortened, width
 
 _COLOURS = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from .figures import amount, level, percent
+from ..text.numbers import amount, level, percent
 from .results import Results, Row
 from .words import BOOKS_IN_TEXT, counted, listed, named, names, quoted
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..text.numbers import SAME_COUNT, amount, contracts, percent
 from .confidence import how_sure
 from .document import KeyFigure, Statement
-from .figures import SAME_COUNT, amount, contracts, percent
 from .results import Results, Row
 from .settings import overrides, spelling, unit_settings
 from .words import (

@@ -1,8 +1,8 @@
 """The sections on the plan: its counts, its frontier, and a planner's own proposal."""
 
+from ..text.numbers import contracts
 from .decision import proposal
 from .document import Bars, Curves, Line, Mark, Section, Series, section
-from .figures import contracts
 from .results import Results, Row
 from .tables import Cell, Column, Kind, Table, table
 from .words import BOOKS, capitalised, limit_name

@@ -2,9 +2,9 @@
 
 import json
 
+from ..text.numbers import amount, level, percent
 from .confidence import agreement, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
-from .figures import amount, level, percent
 from .results import Results, Row
 from .tables import Column, Kind, Table, table
 from .words import BOOKS, BOOKS_IN_TEXT, capitalised, counted, sentence

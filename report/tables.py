@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-from .figures import decimals_for
+from ..text.numbers import decimals_for
 from .results import Row
 
 

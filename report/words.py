@@ -4,7 +4,7 @@ import json
 import unicodedata
 from collections.abc import Sequence
 
-from .figures import amount, level
+from ..text.numbers import amount, level
 from .results import Results, Row
 
 BOOKS = {"current": "Today", "optimal": "Plan", "proposal": "Proposal"}

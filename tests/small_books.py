@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 
+from rorac.flows.assemble.model import build_study
+from rorac.flows.assemble.problem import build_problem
 from rorac.flows.fit import Fitted
-from rorac.flows.problem import build_problem
-from rorac.flows.study import build_study
 from rorac.inputs.settings import Settings
-from rorac.models.ledger import Plan
+from rorac.models.reinsurance.ledger import Plan
 
 
 def normal(mean, sd):

@@ -10,16 +10,18 @@ import pytest
 from workspaces import RORAC, environment, small_workspace
 
 ROOT = Path(__file__).parents[1]
-BELOW_FLOWS = {"inputs", "optimise", "report", "sql", "models"}
+BELOW_FLOWS = {"inputs", "optimise", "sql", "models", "text"}
 MAY_IMPORT = {
-    "cli": {"deployments", "flows", *BELOW_FLOWS},
+    "cli": {"api", "deployments", "flows", "report", *BELOW_FLOWS},
+    "api": {"flows", "report", *BELOW_FLOWS},
     "deployments": {"flows", *BELOW_FLOWS},
-    "flows": BELOW_FLOWS,
-    "report": {"sql"},
-    "optimise": {"models"},
-    "inputs": set(),
-    "sql": set(),
-    "models": set(),
+    "flows": {"report", *BELOW_FLOWS},
+    "report": {"sql", "text"},
+    "optimise": {"models", "text"},
+    "inputs": {"text"},
+    "sql": {"text"},
+    "models": {"text"},
+    "text": set(),
 }
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rorac.models.parties import Company, Regime, Reinsurer
-from rorac.models.principles import make_principle
+from rorac.models.reinsurance.principles import make_principle
 from rorac.models.risk import expected_shortfall, value_at_risk
+from rorac.models.transfer.parties import Company, Regime, Reinsurer
 
 PRINCIPLES = {
     "expected_value": ("loading", 0.1, 2),

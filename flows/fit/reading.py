@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...inputs.errors import InputError
-from ...inputs.names import listed
 from ...inputs.settings import Settings
 from ...inputs.summary import counted
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
-from ...models.notices import Notice
 from ...sql.connections import Connection
+from ...text.errors import InputError
+from ...text.names import listed
+from ...text.notices import Notice
 from ..load import Loaded
 from . import queries
 from .settings import unit_levels, unit_options

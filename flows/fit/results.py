@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict, astuple, dataclass, field, fields
 from typing import Any
 
-from ...models.counts import Count, make_count
 from ...models.distributions import Distribution, make_distribution
+from ...models.distributions.counts import Count, make_count
 from ...models.fitting.dependence import DependenceEstimate
-from ...models.notices import Notice
+from ...text.notices import Notice
 from ..findings import Findings
 
 

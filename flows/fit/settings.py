@@ -4,12 +4,12 @@ import json
 import math
 from typing import Any
 
-from ...inputs.names import name_key
 from ...inputs.settings import Settings
 from ...inputs.settings.fit import FitSettings, UnitFitSettings
 from ...inputs.settings.units import UnitSettings
 from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
+from ...text.names import name_key
 
 
 def fit_key(settings: Settings) -> str:

@@ -16,11 +16,11 @@ from ...models.fitting.unit import UnitFit, fit_unit
 from ...models.fitting.year_effect import Swing, pooled_year_variance
 from ..findings import Findings, Mapper, Progress, map_directly, quietly
 from ..load import Loaded
+from ..results.fit_warnings import unit_notices, year_effect_notices
+from ..results.fits import unit_tables
 from .reading import read_experience
 from .results import Fitted, FittedUnit, PastYear
 from .settings import unit_options
-from .views import unit_tables
-from .warnings import unit_notices, year_effect_notices
 
 
 @dataclass(frozen=True)

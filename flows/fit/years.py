@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...inputs.errors import InputError
-from ...inputs.names import listed
 from ...inputs.settings import Settings
-from ...models.notices import Notice
 from ...sql.connections import Connection
+from ...text.errors import InputError
+from ...text.names import listed
+from ...text.notices import Notice
 from . import queries
 from .settings import own_settings
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inputs.errors import InputError
-from ...inputs.names import listed
 from ...inputs.settings import Settings
 from ...models.arrays import Vector
-from ...models.book import Book
-from ...models.engine import Engine
-from ...models.ledger import Plan
-from ...models.notices import ModelError
-from ..book import Source, build_units
+from ...models.capital.engine import Engine
+from ...models.loss.book import Book
+from ...models.reinsurance.ledger import Plan
+from ...text.errors import InputError
+from ...text.names import listed
+from ...text.notices import ModelError
+from ..assemble.book import Source, build_units
 from ..findings import Row, plain
 from ..fit import BookExperience, PastYear, fit_experience
 from ..parent import Parent

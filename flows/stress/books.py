@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.book import Book, Dependence, Unit
-from ...models.copulas import Elliptical, equicorrelation
 from ...models.distributions import Distribution, Empirical, Mapped, Mixture
+from ...models.distributions.copulas import Elliptical, equicorrelation
+from ...models.loss.book import Book, Dependence, Unit
 from ...models.terms import Terms
 
 # Each step to ten times rarer claims is this much steeper, which adds log10(1.25) ≈ 0.1 to a tail's shape ξ.

@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 
 from ...inputs.config import settings_from_json, settings_to_json
-from ...inputs.errors import InputError
 from ...inputs.explain import format_key
-from ...inputs.names import listed, name_key
 from ...inputs.settings import Settings
 from ...inputs.settings.stress import NamedStress, StressSettings
-from ...models.book import Book
-from ...models.marginals import scenarios_needed
-from ...models.notices import ModelError, figure
-from ..book import Source
+from ...models.loss.book import Book
+from ...models.simulation.marginals import scenarios_needed
+from ...text.errors import InputError
+from ...text.names import listed, name_key
+from ...text.notices import ModelError, figure
+from ..assemble.book import Source
+from ..assemble.model import Study, build_study
+from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
-from ..naming import bad_setting, find_units
 from ..parent import Parent
-from ..study import Study, build_study
 from . import books
 
 CLAIMS_FACTOR = 1.1

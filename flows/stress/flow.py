@@ -4,13 +4,13 @@
 
 from pathlib import Path
 
-from ..environment import set_defaults
+from ..runtime.environment import set_defaults
 
 set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
 
 from prefect import flow
 
-from ..tasks import PrefectEngine
+from ..runtime.tasks import PrefectEngine
 from .steps import run_stress
 
 

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from ...inputs.config import read_settings
-from ...inputs.errors import InputError
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
-from ..engine import Engine
+from ...text.errors import InputError
 from ..findings import Findings, Mapper, Progress, Row
 from ..fit import read_experience
-from ..launch import orchestration
 from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
+from ..runtime.launch import orchestration
+from ..runtime.runner import Engine
 from .backtest import back_test, years_to_leave_out
 from .cases import list_cases
 from .trial import Subject, try_case

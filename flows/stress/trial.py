@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inputs.errors import InputError
-from ...inputs.names import listed
 from ...inputs.settings.plan import PlanSettings
-from ...models.aggregate import ContractLoss
-from ...models.capital import CapitalModel
-from ...models.engine import Engine
-from ...models.ledger import Plan
-from ...models.notices import ModelError
+from ...models.capital.engine import Engine
+from ...models.capital.model import CapitalModel
+from ...models.loss.aggregate import ContractLoss
+from ...models.reinsurance.ledger import Plan
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Judge, Problem
+from ...text.errors import InputError
+from ...text.names import listed
+from ...text.notices import ModelError
+from ..assemble.model import Study, build_study
+from ..assemble.problem import build_problem, is_over
 from ..fit import Fitted, fit_experience
 from ..parent import Parent
-from ..plan_views import failure_message
-from ..problem import build_problem, is_over
-from ..study import Study, build_study
+from ..results.plans import failure_message
 from ..tables import Tables
 from .cases import Case
 

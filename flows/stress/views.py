@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...inputs.names import listed
 from ...inputs.summary import counted
-from ...models.notices import Notice
-from ...report.figures import SAME_COUNT
+from ...text.names import listed
+from ...text.notices import Notice
+from ...text.numbers import SAME_COUNT
+from ..assemble.problem import is_over
 from ..findings import Findings, Row, plain
 from ..parent import Parent
-from ..problem import is_over
 from .cases import Case
 from .trial import Reading, Trial
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..errors import InputError
+from ...text.errors import InputError
 from ..files import unreadable
 from .delimited import Delimited
 from .source import Request, Source

@@ -9,8 +9,8 @@ from typing import TextIO
 
 import duckdb
 
+from ...text.errors import InputError
 from ..encodings import detect_encoding
-from ..errors import InputError
 from ..remarks import is_remark
 from .source import TITLE_ROWS, Cells, Request, Source, Stage, header_rank, read_text_sql
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...text.errors import InputError
+from ...text.names import listed, name_key, nearest
 from ..database import literal
-from ..errors import InputError
-from ..names import listed, name_key, nearest
 from ..settings.data import FileSettings
 
 # The header is looked for in this many rows, unless `header_row` says where it is.

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import duckdb
 
+from ...text.errors import InputError
 from ..database import Connection, identifier, literal
-from ..errors import InputError
 from .source import Request, Source, Stage, choose_part
 
 _FRACTIONAL = ("DOUBLE", "FLOAT", "DECIMAL")

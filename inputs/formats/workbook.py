@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ..errors import InputError
+from ...text.errors import InputError
 from ..files import check_size
 from .source import TITLE_ROWS, Cells, Request, Source, Stage, best_header, choose_part, read_text_sql
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ...text.notices import ModelError
 from ..arrays import Vector
-from ..notices import ModelError
-from ..parameters import require
 from ..terms import Terms
 from .base import Distribution
+from .parameters import require
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...text.notices import ModelError
 from ..arrays import Indices, Vector
-from ..notices import ModelError
 from .base import Distribution
 
 # Probabilities this close, relatively, are the same level: 0.95 must find the 95th of 100 values.

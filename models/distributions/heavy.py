@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Vector
-from ..parameters import require
 from .base import HazardDistribution
+from .parameters import require
 
 
 class _ParetoForm(HazardDistribution):

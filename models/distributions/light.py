@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ...text.notices import ModelError
 from ..arrays import Vector
-from ..notices import ModelError
-from ..parameters import require
 from .base import Distribution, HazardDistribution
+from .parameters import require
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ...text.notices import ModelError
 from ..arrays import Vector
-from ..notices import ModelError
-from ..parameters import require
 from ..terms import Terms
 from .base import Distribution, HazardDistribution
 from .composite import Mapped
+from .parameters import require
 
 
 @dataclass(frozen=True)

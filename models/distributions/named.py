@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..notices import ModelError
-from ..parameters import family_name, require_names
+from ...text.notices import ModelError
 from ..terms import Terms
 from .base import Distribution
 from .composite import Mapped, Spliced
@@ -12,6 +11,7 @@ from .empirical import Empirical
 from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
 from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
 from .mixed import Excess, Mixture
+from .parameters import family_name, require_names
 
 
 def _inner(description: Any) -> Distribution:

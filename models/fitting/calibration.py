@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from ...text.notices import ModelError, figure
 from ..arrays import Vector
 from ..distributions import Distribution, Empirical, Excess, Mapped, Mixture
-from ..notices import ModelError, figure
 from ..terms import Terms
 from .experience import Covers
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ...text.notices import Notice
 from ..arrays import Indices, Vector
-from ..counts import Count
-from ..notices import Notice
+from ..distributions.counts import Count
 from .candidate import Candidate
 from .frequency import Counts, fit_frequencies, fit_poisson
 from .sample import Sample

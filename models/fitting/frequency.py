@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..arrays import Vector
-from ..counts import Count, NegativeBinomial, Poisson, ZeroInflated
+from ..distributions.counts import Count, NegativeBinomial, Poisson, ZeroInflated
 from .candidate import Candidate, by_bic
 from .maximum import maximise
 

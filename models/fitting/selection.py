@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+from ...text.notices import ModelError, figure
 from ..distributions import Constant, Distribution, Empirical, Exponential
-from ..notices import ModelError, figure
 from .candidate import Candidate, by_bic
 from .families import FAMILIES, fit_family
 from .goodness import goodness_of_fit

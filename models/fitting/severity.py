@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...text.notices import ModelError
 from ..distributions import Constant, Distribution
-from ..notices import ModelError
 from .calibration import Cost
 from .candidate import Candidate
 from .credibility import BookClaims, borrow, credibility

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..counts import Count
 from ..distributions import Distribution
+from ..distributions.counts import Count
 from .experience import UnitExperience
 from .year_effect import Swing
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from ..counts import Count
-from ..notices import ModelError
+from ...text.notices import ModelError
+from ..distributions.counts import Count
 from .candidate import Candidate
 from .credibility import BookClaims
 from .experience import UnitExperience

@@ -23,8 +23,8 @@ from workspaces import (
     wait_for,
 )
 
-from rorac.flows.changes import announce
 from rorac.flows.findings import quietly
+from rorac.flows.runtime.changes import announce
 from rorac.flows.workspace import load_workspace
 
 

@@ -10,11 +10,12 @@ from workspaces import SETTINGS, add_claim, small_workspace
 
 from rorac.cli import loading
 from rorac.deployments import watch
-from rorac.flows import changes, pipeline
+from rorac.flows import pipeline
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run, publish_failure
+from rorac.flows.runtime import changes
 from rorac.flows.workspace import load_workspace
-from rorac.inputs.errors import InputError
+from rorac.text.errors import InputError
 
 
 @pytest.fixture(scope="module")

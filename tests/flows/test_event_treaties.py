@@ -6,8 +6,8 @@ from plans import Results, run
 from small_books import best_by_trying_all, constant, problem_of, study_of
 
 from rorac.models import ModelError, expected_shortfall
-from rorac.models.book import PeriodLosses
-from rorac.models.ledger import Plan
+from rorac.models.loss.book import PeriodLosses
+from rorac.models.reinsurance.ledger import Plan
 from rorac.optimise.planner import Planner
 
 PERIODS, EVENTS = 200, 300

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from rorac.flows.fit import Fitted, fit, fit_experience, fit_key
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
-from rorac.inputs.errors import InputError
 from rorac.inputs.settings import Settings
 from rorac.models.distributions import Lognormal, Pareto
-from rorac.models.notices import ModelError
+from rorac.text.errors import InputError
+from rorac.text.notices import ModelError
 
 
 @pytest.fixture

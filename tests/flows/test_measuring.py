@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from small_books import constant, lognormal, poisson
 
+from rorac.flows.assemble.model import build_study
 from rorac.flows.fit import Fitted
 from rorac.flows.measure import measure_study
-from rorac.flows.study import build_study
-from rorac.inputs.errors import InputError
 from rorac.inputs.settings import Settings
-from rorac.models.book import PeriodLosses
+from rorac.models.loss.book import PeriodLosses
+from rorac.text.errors import InputError
 
 SHOCK = {"premium": 12, "contracts": 100, "shock": lognormal(10, 3)}
 CLAIMS = {"premium": 12, "contracts": 100, "frequency": poisson(1), "severity": lognormal(10, 30)}

@@ -8,17 +8,18 @@ import pytest
 from workspaces import SETTINGS, add_claim, column, numbers, rows, small_workspace
 
 from rorac.flows import load as loading
-from rorac.flows import pipeline, publish, reuse
-from rorac.flows.engine import Engine
+from rorac.flows import pipeline, publish
 from rorac.flows.findings import Findings, quietly
+from rorac.flows.fit import reuse
 from rorac.flows.load import recall
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run, publish_side_run
+from rorac.flows.runtime.runner import Engine
 from rorac.flows.workspace import load_workspace
-from rorac.inputs.errors import InputError
-from rorac.models.notices import Notice
 from rorac.sql.connections import reading
 from rorac.sql.errors import StoreError
+from rorac.text.errors import InputError
+from rorac.text.notices import Notice
 
 
 @pytest.fixture(scope="module")
@@ -198,8 +199,9 @@ def test_a_fault_in_a_later_step_is_stored_and_leaves_results_and_data(workspace
 
 
 def test_the_version_changes_with_the_code(tmp_path, monkeypatch):
-    source = tmp_path / "models" / "fitting" / "unit.py"
+    source = tmp_path / "a_new_folder" / "fitting" / "unit.py"
     source.parent.mkdir(parents=True)
+    (tmp_path / "a_new_folder" / "__init__.py").touch()
     monkeypatch.setattr(loading, "__file__", str(tmp_path / "flows" / "load.py"))
     versions = []
     for code in ("mean = 1", "mean = 2", "mean = 1"):

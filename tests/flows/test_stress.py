@@ -7,16 +7,16 @@ from plans import A, B, Stored, run
 from small_books import study_of
 from workspaces import column, numbers, rorac, small_workspace
 
+from rorac.flows.assemble.model import build_study
 from rorac.flows.fit import fit_experience
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.backtest import LeftOutYear, back_test
 from rorac.flows.stress.books import fully_dependent
-from rorac.flows.study import build_study
-from rorac.inputs.errors import InputError
 from rorac.inputs.settings import Settings
-from rorac.models.capital import Measure
-from rorac.models.engine import Engine
-from rorac.models.ledger import Plan
+from rorac.models.capital.engine import Engine
+from rorac.models.capital.model import Measure
+from rorac.models.reinsurance.ledger import Plan
+from rorac.text.errors import InputError
 
 NAMED = """
 [stress.named."motor inflation"]

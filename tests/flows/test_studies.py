@@ -9,7 +9,7 @@ from rorac.flows.parent import recall_parent
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.views import _move
 from rorac.flows.what_if import what_if
-from rorac.inputs.errors import InputError
+from rorac.text.errors import InputError
 
 SKEWED = {"premium": 13, "contracts": 1000, "shock": {"family": "lognormal", "mean": 10, "sd": 8}}
 FEW = {"scenarios": 1024, "scrambles": 2}

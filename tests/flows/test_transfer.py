@@ -7,11 +7,11 @@ import pytest
 from plans import A, Results
 from workspaces import column, rorac, rows
 
-from rorac.flows.transfer import transfer
+from rorac.flows.results.transfer import transfer
 from rorac.inputs.config import read_settings
-from rorac.inputs.errors import InputError
 from rorac.models import ModelError
-from rorac.models.book import PeriodLosses
+from rorac.models.loss.book import PeriodLosses
+from rorac.text.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 US = '{ name = "us", measure = "var", level = 0.995 }'

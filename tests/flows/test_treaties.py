@@ -13,11 +13,11 @@ from scipy import stats
 from small_books import lognormal, poisson, problem_of, random_book, study_of
 from workspaces import rows, small_workspace
 
-from rorac.inputs.errors import InputError
 from rorac.models import ModelError
-from rorac.models.book import PeriodLosses
+from rorac.models.loss.book import PeriodLosses
 from rorac.optimise.joint import one_after_the_other, solve_jointly
 from rorac.optimise.planner import Planner
+from rorac.text.errors import InputError
 
 LOADED = {"principle": "expected_value", "loading": 0.3}
 UNITS = {

@@ -4,7 +4,7 @@ from workspaces import rows
 
 from rorac.cli.main import app
 from rorac.flows import validate
-from rorac.flows.launch import launch_plan
+from rorac.flows.runtime.launch import launch_plan
 from rorac.models.exact import ParetoClaytonSum
 
 

@@ -5,7 +5,7 @@ from plans import A, B, Stored, run
 from workspaces import column, rorac
 
 from rorac.flows.what_if import what_if
-from rorac.inputs.errors import InputError
+from rorac.text.errors import InputError
 
 SETTINGS = {
     "units": {

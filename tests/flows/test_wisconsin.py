@@ -5,7 +5,7 @@ from plans import Stored, copy_of, run
 
 from rorac.flows.parent import recall_parent
 from rorac.flows.stress import run_stress
-from rorac.models.engine import Engine
+from rorac.models.capital.engine import Engine
 
 CONTRACTS = {"City": 156, "County": 71, "Misc": 123, "School": 311, "Town": 185, "Village": 264}
 LOSSES = {"City": 20_273, "County": 60_612, "Misc": 4_610, "School": 24_814, "Town": 1_586, "Village": 3_548}

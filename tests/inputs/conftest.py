@@ -4,8 +4,8 @@ import duckdb
 import pytest
 
 from rorac.inputs.data import DataSummary, read_data
-from rorac.inputs.errors import InputError
 from rorac.inputs.settings.data import DataSettings
+from rorac.text.errors import InputError
 
 
 @dataclass

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rorac.inputs.names import name_key
 from rorac.inputs.years import year_by_order
+from rorac.text.names import name_key
 
 
 def amounts(*cells, separator=";"):

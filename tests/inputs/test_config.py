@@ -3,7 +3,7 @@
 import pytest
 
 from rorac.inputs.config import read_settings, settings_from_json, settings_to_json
-from rorac.inputs.errors import InputError
+from rorac.text.errors import InputError
 
 TEXT = """\
 # Zürich

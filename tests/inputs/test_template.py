@@ -7,8 +7,8 @@ import pytest
 import xlsxwriter
 
 from rorac.inputs.config import read_settings
-from rorac.inputs.errors import InputError
 from rorac.inputs.template import starter_settings
+from rorac.text.errors import InputError
 
 POLICIES = "Policy No;Inception Date;LOB;GWP\n1;1.1.2010;M;100,5\n2;1.2.2010;F;50\n"
 CLAIMS = "Policy No,Date of Loss,Line of Business,Incurred\n1,2010-05-06,Motor,70\n"

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
 from rorac.models import ModelError
-from rorac.models.aggregate import Aggregate, ContractLoss
-from rorac.models.counts import NegativeBinomial, Poisson
 from rorac.models.distributions import Constant, Empirical, Gamma, Lognormal, Mapped, Normal, Pareto
+from rorac.models.distributions.counts import NegativeBinomial, Poisson
+from rorac.models.loss.aggregate import Aggregate, ContractLoss
+from rorac.models.loss.strata import strata_of
+from rorac.models.loss.year_effect import with_year_effect
 from rorac.models.risk import tail_figures
-from rorac.models.strata import strata_of
 from rorac.models.terms import Terms
-from rorac.models.year_effect import with_year_effect
 
 STRATA = strata_of(2**17)
 LEVEL = 0.995

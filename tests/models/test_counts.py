@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rorac.models.counts import Binomial, NegativeBinomial, Poisson, ZeroInflated, make_count
-from rorac.models.notices import ModelError
+from rorac.models.distributions.counts import Binomial, NegativeBinomial, Poisson, ZeroInflated, make_count
+from rorac.text.notices import ModelError
 
 K = np.arange(600)
 COUNTS = [

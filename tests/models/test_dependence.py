@@ -7,9 +7,9 @@ from plans import A, Results
 from scipy import stats
 from small_books import lognormal, poisson, study_of
 
-from rorac.inputs.errors import InputError
 from rorac.models import ModelError
-from rorac.models.copulas import nearest_correlation
+from rorac.models.distributions.copulas import nearest_correlation
+from rorac.text.errors import InputError
 
 SHOCK = {"premium": 2, "contracts": 1, "shock": lognormal(1, 1)}
 ARCHIMEDEAN = ["clayton", "gumbel", "survival-clayton", "survival-gumbel"]

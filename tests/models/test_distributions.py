@@ -28,8 +28,8 @@ from rorac.models.distributions import (
     Weibull,
     make_distribution,
 )
-from rorac.models.notices import ModelError
 from rorac.models.terms import Terms
+from rorac.text.notices import ModelError
 
 IN_SCIPY = [
     (Normal(1.0, 2.0), stats.norm(1, 2)),

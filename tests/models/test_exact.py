@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 from rorac.models.exact import GaussianSum, ParetoClaytonSum, WeibullGumbelSum, independent_pareto_benefit
-from rorac.models.notices import ModelError
+from rorac.text.notices import ModelError
 
 SIZES = (2, 10, 100, 1000, 10_000)
 

@@ -9,12 +9,12 @@ from scipy import integrate, special
 from transfer_cases import payments, random_parties, random_sample, valued
 
 from rorac.models.distributions import Empirical, make_distribution
-from rorac.models.layered_loss import SampleLoss, StatedLoss
-from rorac.models.layers import NO_TRANSFER, Layer, optimal_layers, tied_layers
-from rorac.models.notices import ModelError
-from rorac.models.parties import EXPECTED_LOSS, Company, Curve, Regime, Reinsurer
-from rorac.models.positions import positions
-from rorac.models.principles import make_principle
+from rorac.models.reinsurance.principles import make_principle
+from rorac.models.transfer.layered_loss import SampleLoss, StatedLoss
+from rorac.models.transfer.layers import NO_TRANSFER, Layer, optimal_layers, tied_layers
+from rorac.models.transfer.parties import EXPECTED_LOSS, Company, Curve, Regime, Reinsurer
+from rorac.models.transfer.positions import positions
+from rorac.text.notices import ModelError
 
 seeds = st.integers(0, 10**6)
 WHOLE = np.array([0.0, math.inf])

@@ -13,11 +13,11 @@ import pytest
 from scipy import optimize
 
 from rorac.models.distributions import make_distribution
-from rorac.models.layered_loss import StatedLoss
-from rorac.models.layers import NO_TRANSFER, cheapest_bands, optimal_layers
-from rorac.models.parties import EXPECTED_LOSS, Company, Regime, Reinsurer, cost_curves
-from rorac.models.positions import frontier, positions
-from rorac.models.principles import make_principle
+from rorac.models.reinsurance.principles import make_principle
+from rorac.models.transfer.layered_loss import StatedLoss
+from rorac.models.transfer.layers import NO_TRANSFER, cheapest_bands, optimal_layers
+from rorac.models.transfer.parties import EXPECTED_LOSS, Company, Regime, Reinsurer, cost_curves
+from rorac.models.transfer.positions import frontier, positions
 
 COUNTS = {
     "total_capital": 8,

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from rorac.models.notices import ModelError
-from rorac.models.principles import make_principle
+from rorac.models.reinsurance.principles import make_principle
 from rorac.models.risk import expected_shortfall
+from rorac.text.notices import ModelError
 
 DISTORTED = [
     make_principle("proportional_hazard", beta=0.3),

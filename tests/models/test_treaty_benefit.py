@@ -4,13 +4,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import qmc
 
-from rorac.flows.treaty_comparison import compare_treaties
+from rorac.flows.results.treaty_comparison import compare_treaties
 from rorac.models import expected_shortfall, value_at_risk
 from rorac.models.distributions import make_distribution
-from rorac.models.independent_risks import IndependentRisks
-from rorac.models.notices import ModelError
-from rorac.models.treaty_benefit import MEASURES, Cover, ScenarioRisks, compare_diversification, equal_cover
-from rorac.models.treaty_formulas import uniform_sum_cdf
+from rorac.models.transfer.independent_risks import IndependentRisks
+from rorac.models.transfer.treaty_benefit import (
+    MEASURES,
+    Cover,
+    ScenarioRisks,
+    compare_diversification,
+    equal_cover,
+)
+from rorac.models.transfer.treaty_formulas import uniform_sum_cdf
+from rorac.text.notices import ModelError
 
 MIXED = [
     make_distribution("lognormal", mu=0, sigma=0.8),

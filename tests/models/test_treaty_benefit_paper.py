@@ -9,10 +9,16 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from rorac.models import treaty_formulas as formulas
 from rorac.models.distributions import Uniform, make_distribution
-from rorac.models.independent_risks import IndependentRisks
-from rorac.models.treaty_benefit import Comparison, Cover, Portfolio, compare_diversification, equal_cover
+from rorac.models.transfer import treaty_formulas as formulas
+from rorac.models.transfer.independent_risks import IndependentRisks
+from rorac.models.transfer.treaty_benefit import (
+    Comparison,
+    Cover,
+    Portfolio,
+    compare_diversification,
+    equal_cover,
+)
 
 NAMES = ("VaR", "ES", "xVaR", "xES")
 COUNTS = {

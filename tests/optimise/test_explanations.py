@@ -9,7 +9,7 @@ from plans import A, B, Results
 from scipy import optimize, stats
 from small_books import best_by_trying_all, lognormal, normal, poisson, problem_of, random_book
 
-from rorac.models.ledger import todays_plan
+from rorac.models.reinsurance.ledger import todays_plan
 from rorac.optimise import problem as problems
 from rorac.optimise.margins import margins_of
 from rorac.optimise.planner import Planner, Status

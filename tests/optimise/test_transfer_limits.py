@@ -9,13 +9,13 @@ from scipy import optimize
 from transfer_cases import capital, payments, random_parties, random_sample, valued
 
 from rorac.models.distributions import make_distribution
-from rorac.models.layered_loss import SampleLoss, StatedLoss
-from rorac.models.layers import Layer, optimal_layers
-from rorac.models.notices import ModelError
-from rorac.models.parties import Company, Regime, Reinsurer
-from rorac.models.positions import positions
-from rorac.models.principles import make_principle
+from rorac.models.reinsurance.principles import make_principle
+from rorac.models.transfer.layered_loss import SampleLoss, StatedLoss
+from rorac.models.transfer.layers import Layer, optimal_layers
+from rorac.models.transfer.parties import Company, Regime, Reinsurer
+from rorac.models.transfer.positions import positions
 from rorac.optimise.transfer import limited_layers
+from rorac.text.notices import ModelError
 
 EXPONENTIAL = StatedLoss(make_distribution("exponential", mean=1000))
 PARETO = StatedLoss(make_distribution("pareto", alpha=1.2, scale=1e7))

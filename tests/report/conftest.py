@@ -13,7 +13,7 @@ from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import Run
 from rorac.flows.stress import run_stress
 from rorac.flows.what_if import what_if
-from rorac.inputs.errors import InputError
+from rorac.text.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SIMULATION = "[simulation]\nscenarios = 4096\nscrambles = 2\n"

@@ -1,0 +1,117 @@
+"""The one table of moved names, which keeps the imports of every release working."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# A module's new path, and under "module:name" that of a name which went elsewhere or is called otherwise.
+MOVED = {
+    "flows.artifact": "flows.runtime.artifact",
+    "flows.book": "flows.assemble.book",
+    "flows.book_views": "flows.results.books",
+    "flows.changes": "flows.runtime.changes",
+    "flows.clusters": "flows.runtime.clusters",
+    "flows.dependence": "flows.assemble.dependence",
+    "flows.doubts": "flows.results.doubts",
+    "flows.engine": "flows.runtime.runner",
+    "flows.environment": "flows.runtime.environment",
+    "flows.fit.views": "flows.results.fits",
+    "flows.fit.warnings": "flows.results.fit_warnings",
+    "flows.launch": "flows.runtime.launch",
+    "flows.naming": "flows.assemble.naming",
+    "flows.plan_views": "flows.results.plans",
+    "flows.problem": "flows.assemble.problem",
+    "flows.processes": "flows.runtime.processes",
+    "flows.reuse": "flows.fit.reuse",
+    "flows.server": "flows.runtime.server",
+    "flows.server_process": "flows.runtime.server_process",
+    "flows.study": "flows.assemble.model",
+    "flows.tasks": "flows.runtime.tasks",
+    "flows.transfer": "flows.results.transfer",
+    "flows.treaties": "flows.assemble.treaties",
+    "flows.treaty_comparison": "flows.results.treaty_comparison",
+    "inputs.errors": "text.errors",
+    "inputs.names": "text.names",
+    "models.aggregate": "models.loss.aggregate",
+    "models.allocation": "models.capital.allocation",
+    "models.book": "models.loss.book",
+    "models.capital": "models.capital.model",
+    "models.copulas": "models.distributions.copulas",
+    "models.counts": "models.distributions.counts",
+    "models.engine": "models.capital.engine",
+    "models.event_cover": "models.reinsurance.events",
+    "models.figures": "models.capital.figures",
+    "models.independent_risks": "models.transfer.independent_risks",
+    "models.layered_loss": "models.transfer.layered_loss",
+    "models.layers": "models.transfer.layers",
+    "models.ledger": "models.reinsurance.ledger",
+    "models.marginals": "models.simulation.marginals",
+    "models.normal": "models.capital.normal",
+    "models.notices": "text.notices",
+    "models.parameters": "models.distributions.parameters",
+    "models.parties": "models.transfer.parties",
+    "models.positions": "models.transfer.positions",
+    "models.principles": "models.reinsurance.principles",
+    "models.ranks": "models.simulation.ranks",
+    "models.scenarios": "models.simulation.scenarios",
+    "models.simpler_layers": "models.transfer.simpler_layers",
+    "models.spread": "models.capital.variance",
+    "models.strata": "models.loss.strata",
+    "models.treaties": "models.reinsurance.treaties",
+    "models.treaty_benefit": "models.transfer.treaty_benefit",
+    "models.treaty_formulas": "models.transfer.treaty_formulas",
+    "models.year_effect": "models.loss.year_effect",
+    "report.figures": "text.numbers",
+}
+_OLD_MODULES = {f"rorac.{old.partition(':')[0]}" for old in MOVED}
+
+
+def moved_name(module: str, name: str) -> Any:
+    """What `name` in a released `module` stands for now."""
+    old = module.removeprefix("rorac.")
+    home, _, renamed = MOVED.get(f"{old}:{name}", MOVED.get(old, "")).partition(":")
+    if home and name == "__all__":
+        names = {*vars(import_module(f"rorac.{home}")), *(key.partition(f"{old}:")[2] for key in MOVED)}
+        return sorted(name for name in names if name and not name.startswith("_"))
+    if home and not name.startswith("__"):
+        return getattr(import_module(f"rorac.{home}"), renamed or name)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+class _Loader:
+    """Runs the module, if it still has a file, and lets it look up what it lacks."""
+
+    def __init__(self, loader: Any) -> None:
+        self._loader = loader
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loader, name)
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self._loader is not None:
+            self._loader.exec_module(module)
+        vars(module).setdefault("__getattr__", partial(moved_name, module.__name__))
+
+
+class Finder:
+    """Finds the modules of the table, for `sys.meta_path`."""
+
+    @staticmethod
+    def find_spec(name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        if name not in _OLD_MODULES:
+            return None
+        spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
+        spec.loader = _Loader(spec.loader)  # pyright: ignore[reportAttributeAccessIssue]
+        return spec
+
+
+def keep_old_paths() -> None:
+    if Finder not in sys.meta_path:
+        sys.meta_path.insert(0, Finder)  # pyright: ignore[reportArgumentType]

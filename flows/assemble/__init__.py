@@ -1,0 +1,1 @@
+"""Settings and fits become a book, its treaties and a problem."""

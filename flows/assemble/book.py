@@ -1,0 +1,223 @@
+"""The book's units, from the fits, the scenario table and what the settings state or override."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...inputs.settings import Settings
+from ...inputs.settings.fit import UnitFitSettings
+from ...inputs.settings.root import MAX_UNITS
+from ...inputs.settings.units import DistributionSettings, UnitSettings
+from ...models.distributions import Distribution, Mapped, make_distribution
+from ...models.distributions.counts import make_count
+from ...models.loss.aggregate import ContractLoss
+from ...models.loss.book import PeriodLosses, Unit
+from ...models.terms import Terms
+from ...text.names import listed, name_key
+from ...text.notices import Notice
+from ..fit import Fitted, FittedUnit
+from ..tables import Tables
+from .naming import about, bad_setting, suggestion
+
+_LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow
+_LEVEL_KEYS = ("claim_inflation", "rate_changes", "development")
+
+
+@dataclass(frozen=True)
+class Source:
+    """All that is known of one unit."""
+
+    name: str
+    own: UnitSettings
+    fitted: FittedUnit | None = None
+    table: PeriodLosses | None = None
+
+    @property
+    def key(self) -> str:
+        return f"units.{self.name}"
+
+    @property
+    def kind(self) -> str:
+        stated = [isinstance(part, DistributionSettings) for part in (self.own.frequency, self.own.severity)]
+        if self.table is not None:
+            return "table"
+        return "fitted" if self.fitted and not (self.own.contract_loss or all(stated)) else "stated"
+
+
+def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[Source]:
+    """Units from the data by name, then those that only the settings state, as listed there."""
+    sources = {name_key(unit.name): Source(unit.name, UnitSettings(), unit) for unit in fitted.units}
+    for name, table in tables.items():
+        source = sources.get(name_key(name), Source(name, UnitSettings()))
+        if source.fitted and source.fitted.observed_loss:
+            raise bad_setting(
+                "data.scenarios",
+                f'"{name}" has both claims and scenarios. Give the table\'s unit a name of its own with '
+                f'units = {{ "{name}" = "{name} cat" }}',
+            )
+        sources[name_key(name)] = replace(source, table=table)
+    sources, seen = dict(sorted(sources.items())), set()
+    for name, own in settings.units.items():
+        if name_key(name) in seen:
+            raise bad_setting(
+                f"units.{name}", "this unit has two tables that differ only in spelling. Join them"
+            )
+        seen.add(name_key(name))
+        sources[name_key(name)] = replace(sources.get(name_key(name), Source(name, own)), own=own)
+    if len(sources) > MAX_UNITS:
+        raise bad_setting(
+            "units", f"there are {len(sources):,} units, and the limit is {MAX_UNITS:,}. Group them"
+        )
+    return list(sources.values())
+
+
+def build_units(settings: Settings, sources: list[Source]) -> tuple[tuple[Unit, ...], list[Notice]]:
+    from_data = [source.name for source in sources if source.fitted or source.table]
+    units, notices = [], []
+    for source in sources:
+        own = source.own
+        if source.name not in from_data and not (
+            own.contract_loss or own.frequency or own.severity or own.shock
+        ):
+            raise bad_setting(
+                source.key,
+                "this unit is not in the data and states no loss. Give it contract_loss, frequency and "
+                f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
+            )
+        units.append(_unit(settings, source))
+        notices += _defaults_taken(settings, source, units[-1]) + _unused(source, units[-1])
+    levels = [key for key in _LEVEL_KEYS if getattr(settings.fit, key)]
+    if levels and not any(source.fitted for source in sources):
+        message = (
+            f"Under [fit], {listed(levels)} can only adjust past policies and claims, and there are none."
+        )
+        notices.append(Notice("setting_unused", message))
+    return tuple(units), notices
+
+
+def _unit(settings: Settings, source: Source) -> Unit:
+    own, fitted = source.own, source.fitted
+    contracts = _today(settings, source)
+    if own.elasticity and not contracts:
+        raise bad_setting(
+            f"{source.key}.elasticity", "a price falls from today's volume, so give `contracts`"
+        )
+    if contracts < own.renewals:
+        raise bad_setting(
+            f"{source.key}.renewals", f"these are part of today's {contracts:g} contracts. Lower them"
+        )
+    fitted_variance = fitted.year_variance if fitted and source.kind == "fitted" else 0.0
+    return Unit(
+        name=source.name,
+        premium=own.premium if own.premium is not None else fitted.premium if fitted else 0.0,
+        contracts=contracts,
+        contract=None if source.table else _contract(settings, source),
+        shock=own.shock and _distribution(own.shock, f"{source.key}.shock"),
+        table=_per_contract(source, contracts),
+        year_variance=fitted_variance if own.year_variance is None else own.year_variance,
+        poisson=own.count == "poisson",
+        renewals=own.renewals,
+        expense_ratio=own.expense_ratio,
+        fixed_cost=own.fixed_cost,
+        elasticity=own.elasticity,
+    )
+
+
+def _today(settings: Settings, source: Source) -> float:
+    if source.own.contracts is not None:
+        return source.own.contracts
+    if source.fitted:
+        return float(source.fitted.contracts)
+    # With a plan, a unit that states no count is a new one. Without, one contract is all there is to measure.
+    return float(max(source.own.renewals, source.table is not None or settings.plan is None))
+
+
+def _per_contract(source: Source, contracts: float) -> PeriodLosses | None:
+    if source.table is None:
+        return None
+    for key in ("contract_loss", "frequency", "severity", "shock", "year_variance", "claim_limit"):
+        if getattr(source.own, key):
+            raise bad_setting(
+                f"{source.key}.{key}", "a unit from a scenario table is used as it is. Remove the key"
+            )
+    if not contracts:
+        raise bad_setting(f"{source.key}.contracts", "give the number of contracts that the table stands for")
+    return replace(source.table, losses=source.table.losses / contracts)
+
+
+def _contract(settings: Settings, source: Source) -> ContractLoss | None:
+    own, fitted = source.own, source.fitted
+    limit = own.claim_limit or settings.fit.claim_limit
+    if own.contract_loss:
+        return ContractLoss(_distribution(own.contract_loss, f"{source.key}.contract_loss", limit))
+    frequency, severity = (fitted.frequency, fitted.severity) if fitted else (None, None)
+    if isinstance(own.frequency, DistributionSettings):
+        with about(f"{source.key}.frequency"):
+            frequency = make_count(own.frequency.family, **own.frequency.parameters)
+    if isinstance(own.severity, DistributionSettings):
+        severity = _distribution(own.severity, f"{source.key}.severity", limit)
+    if frequency is not None and severity is not None:
+        return ContractLoss(severity, frequency)
+    if own.frequency or own.severity:
+        missing = "frequency" if frequency is None else "severity"
+        raise bad_setting(
+            f"{source.key}.{missing}",
+            "this unit has no claims to fit, so state it as a table with a family and its parameters",
+        )
+    return None
+
+
+def _distribution(stated: DistributionSettings, key: str, limit: float | None = None) -> Distribution:
+    with about(key):
+        law = _limited(make_distribution(stated.family, **stated.parameters), limit)
+    if _overflows(law):
+        hint = " `mu` and `sigma` are those of the logarithm; for amounts, write `mean` and `sd`."
+        raise bad_setting(
+            key,
+            "its mean or variance is too large to compute. Check the parameters."
+            + hint * ("mu" in stated.parameters),
+        )
+    return law
+
+
+def _overflows(law: Distribution) -> bool:
+    orders = [order for order in (1, 2) if order < law.tail_index]
+    try:
+        return not all(abs(law.moment(order)) < _LARGEST_LOSS**order for order in orders)
+    except OverflowError:
+        return True
+
+
+def _limited(claim: Distribution, limit: float | None) -> Distribution:
+    is_reached = limit is not None and (claim.tail_index < np.inf or claim.sf(limit) > 1e-16)
+    return Mapped(claim, Terms.layer(0.0, limit)) if limit and is_reached else claim
+
+
+def _defaults_taken(settings: Settings, source: Source, unit: Unit) -> list[Notice]:
+    notices = []
+    if source.own.premium is None and not source.fitted:
+        message = (
+            f"No premium is given, so it is 0 and the unit only loses. Set premium under [{source.key}]."
+        )
+        notices.append(Notice("no_premium", message, unit.name))
+    if source.own.contracts is None and source.kind == "stated" and not source.fitted and not settings.plan:
+        message = f"No count is given, so it is {unit.contracts:g}. Set contracts under [{source.key}]."
+        notices.append(Notice("no_contracts", message, unit.name))
+    return notices
+
+
+def _unused(source: Source, unit: Unit) -> list[Notice]:
+    own, messages = source.own, []
+    if unit.year_variance and unit.contract is None:
+        messages.append(
+            "year_variance has no effect: it scales the contracts' own losses, and the unit has only a shock."
+        )
+    if own.claim_limit and unit.contract is None:
+        messages.append("claim_limit has no effect: it caps each claim, and the unit has only a shock.")
+    of_fit = [key for key in UnitFitSettings.model_fields if key != "claim_limit" and getattr(own, key)]
+    if of_fit and not source.fitted:
+        messages.append(
+            f"The unit has no past policies or claims to fit, so nothing comes of {listed(of_fit)}. "
+            "Its loss and premium are taken as given."
+        )
+    return [Notice("setting_unused", message, unit.name) for message in messages]

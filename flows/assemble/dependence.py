@@ -1,0 +1,200 @@
+"""[dependence] as a copula over the book's members, with what must be said of it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...inputs.settings.dependence import Correlation, DependenceSettings
+from ...models.arrays import Matrix
+from ...models.distributions.copulas import (
+    Archimedean,
+    Copula,
+    Elliptical,
+    check_correlation,
+    correlation_from_tau,
+    equicorrelation,
+)
+from ...models.fitting.dependence import LEAST_YEARS
+from ...models.loss.book import Book, Dependence
+from ...text.names import listed
+from ...text.notices import Notice
+from ..findings import Findings
+from ..fit import Fitted
+from .naming import about, bad_setting, find_unit
+
+_ELLIPTICAL = ("gaussian", "t")
+
+
+def with_dependence(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> tuple[Book, Findings]:
+    findings = Findings(_estimates(fitted), _notices(book, asked, fitted))
+    if asked is None:
+        return book, findings
+    copula = None if asked.copula == "independent" else _copula(book, asked, fitted)
+    counts = _count_correlation(book, asked)
+    if asked.units is not None and (copula is not None or counts is not None):
+        _row_of_member(book, asked)  # refuses a subset, which one number for all would pass over
+    if counts is not None and copula is not None and asked.between == "totals":
+        raise bad_setting(
+            "dependence.count_correlation",
+            'with between = "totals" the copula alone orders whole losses. Remove one of the two',
+        )
+    return replace(book, dependence=Dependence(copula, asked.between, counts)), findings
+
+
+def _copula(book: Book, asked: DependenceSettings, fitted: Fitted) -> Copula | None:
+    if asked.copula not in _ELLIPTICAL:
+        family, survival = asked.copula.removeprefix("survival-"), asked.copula.startswith("survival-")
+        with about("dependence"):
+            if asked.theta is not None:
+                return Archimedean(family, asked.theta, survival)
+            return Archimedean.from_tau(family, asked.tau or 0.0, survival)
+    correlation = asked.correlation if asked.tau is None else correlation_from_tau(asked.tau)
+    if correlation is None:
+        return None
+    with about("dependence.correlation" if asked.tau is None else "dependence.tau"):
+        matrix = _estimated(book, fitted) if correlation == "estimate" else _matrix(correlation, book, asked)
+        return Elliptical(matrix, asked.df if asked.copula == "t" else None)
+
+
+def _matrix(correlation: Correlation, book: Book, asked: DependenceSettings) -> Matrix:
+    """One row for each of the book's members."""
+    if not isinstance(correlation, list):
+        return equicorrelation(float(correlation), len(book.members))
+    matrix, rows = np.array(correlation), _row_of_member(book, asked)
+    if len(matrix) != len(rows):
+        table = " The units of the scenario table share one row." if book.table_units else ""
+        raise bad_setting(
+            "dependence",
+            f"the matrix has {len(matrix)} rows, and needs one each for "
+            f"{listed(_member_names(book))}.{table}",
+        )
+    check_correlation(matrix)
+    return matrix[np.ix_(rows, rows)]
+
+
+def _row_of_member(book: Book, asked: DependenceSettings) -> list[int]:
+    if asked.units is None:
+        return list(range(len(book.members)))
+    named = [find_unit(name, book.names, "dependence.units") for name in asked.units]
+    rows = [[row for row, index in enumerate(named) if index in member] for member in book.members]
+    if any(len(each) != 1 for each in rows):
+        raise bad_setting(
+            "dependence.units",
+            f"name each of these once: {listed(_member_names(book))}. The list orders a matrix's rows and "
+            "cannot pick units; to join only some, give a matrix with 0 for the others",
+        )
+    return [each[0] for each in rows]
+
+
+def _member_names(book: Book) -> list[str]:
+    return [book.units[member[0]].name for member in book.members]
+
+
+def _count_correlation(book: Book, asked: DependenceSettings) -> Matrix | None:
+    """One row for each unit. The settings give a row for each Poisson count, or one for each member."""
+    counted = [index for index, unit in enumerate(book.units) if unit.poisson]
+    given = asked.count_correlation
+    if given == 0 or len(counted) < 2:
+        return None
+    with about("dependence.count_correlation"):
+        if not isinstance(given, list):
+            among = equicorrelation(float(given), len(counted))
+        elif len(given) == len(counted) < len(book.members) and asked.units is None:
+            check_correlation(among := np.array(given))
+        else:
+            rows = [next(at for at, member in enumerate(book.members) if i in member) for i in counted]
+            among = _matrix(given, book, asked)[np.ix_(rows, rows)]
+    matrix = np.eye(len(book.units))
+    matrix[np.ix_(counted, counted)] = among
+    return matrix
+
+
+def _estimated(book: Book, fitted: Fitted) -> Matrix:
+    estimate, names = fitted.dependence, _member_names(book)
+    if estimate is None:
+        raise bad_setting(
+            "dependence.correlation",
+            f"an estimate needs two units with {LEAST_YEARS} years in common, and the data have "
+            f"{len(fitted.years)}. State a correlation, such as 0.25",
+        )
+    if missing := [name for name in names if name not in estimate.units]:
+        raise bad_setting(
+            "dependence.correlation",
+            f"{listed(missing)} has no past years to estimate from. State a correlation; "
+            f"that of the other units is about {estimate.pooled:.2f}",
+        )
+    rows = [estimate.units.index(name) for name in names]
+    return np.array(estimate.correlation)[np.ix_(rows, rows)]
+
+
+def _estimates(fitted: Fitted) -> dict[str, list[dict]]:
+    estimate = fitted.dependence
+    if estimate is None:
+        return {}
+    rows = [
+        {
+            "unit": unit,
+            "other_unit": other,
+            "correlation": estimate.correlation[i][k],
+            "years": estimate.years,
+        }
+        for i, unit in enumerate(estimate.units)
+        for k, other in enumerate(estimate.units)
+        if i < k
+    ]
+    return {
+        "correlations": [
+            {"correlation": estimate.pooled, "se": estimate.pooled_se, "years": estimate.years},
+            *rows,
+        ]
+    }
+
+
+def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> list[Notice]:
+    notices, estimate = [], fitted.dependence
+    if fitted.units and len(book.members) > 1:
+        evidence = f"{len(fitted.years)} years of data cannot estimate it"
+        if estimate is not None:
+            evidence = f"the data suggest a correlation of {estimate.pooled:.2f} ± {estimate.pooled_se:.2f}"
+        if asked is None:
+            message = (
+                "The units are taken as independent, which understates capital if they have bad years "
+                f"together. Dependence is an assumption: {evidence}. State it under [dependence]."
+            )
+            notices.append(Notice("independent_units", message))
+        elif asked.correlation != "estimate" or asked.copula not in _ELLIPTICAL:
+            message = f"The dependence between units is an assumption: {evidence}."
+            notices.append(Notice("dependence_assumed", message))
+    if asked is None:
+        return notices
+    if asked.units is None and (fitted.units or book.table_units):
+        notices += [Notice("matrix_order", message) for message in _assumed_orders(book, asked)]
+    return notices + [Notice("setting_unused", message) for message in _unused(book, asked)]
+
+
+def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[str]:
+    members, counted = _member_names(book), [unit.name for unit in book.units if unit.poisson]
+    if isinstance(asked.correlation, list) and asked.copula in _ELLIPTICAL:
+        yield (
+            f"The rows of the correlation matrix are taken as {listed(members, 50)}. "
+            "Set dependence.units to state their order."
+        )
+    if isinstance(asked.count_correlation, list) and len(asked.count_correlation) > 2 and len(counted) > 1:
+        names = members if len(asked.count_correlation) == len(members) else counted
+        yield (
+            f"The rows of count_correlation are taken as {listed(names, 50)}. "
+            "To state their order, give every unit a row and set dependence.units."
+        )
+
+
+def _unused(book: Book, asked: DependenceSettings) -> Iterator[str]:
+    """These are no errors, so that `--set` can change the copula alone."""
+    if asked.count_correlation != 0 and sum(unit.poisson for unit in book.units) < 2:
+        yield 'count_correlation has no effect, as fewer than two units have count = "poisson".'
+    if asked.copula == "independent":
+        return
+    if asked.df is not None and asked.copula != "t":
+        yield f'df has no effect, as the copula is {asked.copula}. It goes with copula = "t".'
+    if asked.correlation is not None and asked.copula not in _ELLIPTICAL:
+        yield f"correlation has no effect on the {asked.copula} copula, which takes theta or tau."

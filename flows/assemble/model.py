@@ -1,0 +1,45 @@
+"""From the settings, the fits and the scenario table to the engine that measures any plan."""
+
+from dataclasses import dataclass
+
+from ...inputs.settings import Settings
+from ...inputs.settings.risk import RiskSettings
+from ...models.capital.engine import Engine
+from ...models.capital.model import Measure
+from ...models.loss.book import Book
+from ..findings import Findings
+from ..fit import Fitted
+from ..tables import Tables
+from .book import Source, build_units, gather_sources
+from .dependence import with_dependence
+from .treaties import build_treaties
+
+
+@dataclass(frozen=True)
+class Study:
+    engine: Engine
+    sources: list[Source]  # one for each of the book's units
+    findings: Findings
+
+
+def build_study(settings: Settings, fitted: Fitted, tables: Tables) -> Study | None:
+    """None where there is no unit."""
+    sources = gather_sources(settings, fitted, tables)
+    if not sources:
+        return None
+    units, unit_notices = build_units(settings, sources)
+    book, findings = with_dependence(Book(units), settings.dependence, fitted)
+    treaties, treaty_notices = build_treaties(settings, book)
+    measures = [
+        measure_of(risk) for risk in (settings.risk, *(settings.plan.risk_limits if settings.plan else ()))
+    ]
+    simulation = settings.simulation
+    engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
+    return Study(engine, sources, Findings.merge([Findings(notices=unit_notices + treaty_notices), findings]))
+
+
+def measure_of(risk: RiskSettings) -> Measure:
+    """Keys that the measure does not read are left at their defaults, so that they cannot change a figure."""
+    kappa = risk.kappa if risk.measure == "sd" else Measure.kappa
+    threshold = risk.threshold if risk.measure == "shortfall" else Measure.threshold
+    return Measure(risk.measure, risk.level, kappa, threshold, risk.basis)

@@ -1,0 +1,105 @@
+"""[plan] and the units' bounds as the problem that the optimiser solves."""
+
+import math
+from collections.abc import Iterator
+
+from ...inputs.settings.plan import PlanSettings
+from ...inputs.settings.units import MAX_CONTRACTS
+from ...models.arrays import Vector
+from ...models.capital.engine import Engine
+from ...models.capital.variance import without_variance
+from ...models.loss.book import Unit
+from ...models.reinsurance.ledger import Plan
+from ...optimise.problem import CAPITAL, PremiumLimit, Problem, Range, RiskLimit
+from ...text.notices import figure
+from .book import Source
+from .model import Study
+from .naming import bad_setting, find_units
+
+_ROUNDING = 1e-9
+_OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal plan this far over
+
+
+def build_problem(asked: PlanSettings, study: Study, current: Vector) -> Problem:
+    """`current` is today's capital by each of the engine's measures.
+
+    A limit of "current" is that amount. The planning scenarios are corrected to agree with it on today's
+    book, or their noise alone could put today's book over its own capital.
+    """
+    engine, limits = study.engine, []
+    capitals = [asked.capital, *(limit.capital for limit in asked.risk_limits)]
+    for number, (measure, capital) in enumerate(zip(engine.measures, capitals, strict=True)):
+        name = f"risk_limits.{number - 1} ({measure})" if number else CAPITAL
+        if not isinstance(capital, str):
+            limits.append(RiskLimit(name, measure, capital - (0.0 if number else asked.other_capital)))
+            continue
+        if not any(engine.today.counts):
+            raise bad_setting(
+                "plan.capital", "today's book has no contracts. Give an amount, or the units' contracts"
+            )
+        engine.planning.anchor(engine.today, measure, float(current[number]))
+        limits.append(RiskLimit(name, measure, float(current[number])))
+    return Problem(
+        ranges=tuple(_range(asked, *pair) for pair in zip(study.sources, engine.book.units, strict=True)),
+        measure=engine.measures[0],
+        risk_limits=tuple(limits),
+        premium_limits=tuple(_premium_limits(asked, study)),
+        choices=tuple(_choices(engine, t) for t in range(len(engine.programme.treaties))),
+        objective=asked.objective,
+        cost_of_capital=asked.cost_of_capital or 0.0,
+        gap=asked.gap,
+        time_limit=asked.time_limit,
+    )
+
+
+def _choices(engine: Engine, t: int) -> tuple[int, ...]:
+    """A limit on the standard deviation rules out the options that leave a loss without one."""
+    choices = engine.programme.treaties[t].choices
+    if all(measure.name != "sd" for measure in engine.measures):
+        return choices
+    written = Plan((1.0,) * len(engine.book.units), engine.today.options)
+    return tuple(o for o in choices if not without_variance(engine.programme, written.with_option(t, o)))
+
+
+def _range(asked: PlanSettings, source: Source, unit: Unit) -> Range:
+    own, change = source.own, asked.change
+    low = max(unit.contracts * (1 - change), 0.0) if change is not None else 0.0
+    high = min(unit.contracts * (1 + change), MAX_CONTRACTS) if change is not None else math.inf
+    # A stated bound outranks one that comes from `change`.
+    low = min(low, math.inf if own.max is None else own.max) if own.min is None else own.min
+    low = max(low, unit.renewals)
+    high = max(high, low) if own.max is None else own.max
+    if unit.poisson:
+        return Range(low, high, 0)
+    lowest = own.lot * math.ceil(low / own.lot - _ROUNDING)
+    highest = own.lot * math.floor(high / own.lot + _ROUNDING) if high < math.inf else high
+    if lowest > highest:
+        what = "whole number" if own.lot == 1 else f"multiple of the lot, {own.lot},"
+        raise bad_setting(
+            source.key,
+            f"no {what} lies between {figure(low)} and {figure(high)}. Widen min and max, or plan.change",
+        )
+    return Range(float(lowest), float(highest), own.lot)
+
+
+def _premium_limits(asked: PlanSettings, study: Study) -> Iterator[PremiumLimit]:
+    names = study.engine.book.names
+
+    def share(name: str, members: tuple[int, ...], most: float) -> PremiumLimit:
+        return PremiumLimit(name, tuple((index in members) - most for index in range(len(names))))
+
+    if asked.min_premium is not None:
+        yield PremiumLimit("min_premium", (-1.0,) * len(names), -asked.min_premium)
+    if asked.max_premium is not None:
+        yield PremiumLimit("max_premium", (1.0,) * len(names), asked.max_premium)
+    for index, source in enumerate(study.sources):
+        most = asked.max_share if source.own.max_share is None else source.own.max_share
+        if most is not None:
+            yield share(f"max_share of {source.name}", (index,), most)
+    for number, group in enumerate(asked.groups):
+        members = find_units(group.units, names, f"plan.groups.{number}.units")
+        yield share(f"max_share of group {group.name}", members, group.max_share)
+
+
+def is_over(capital: float, limit: float) -> bool:
+    return bool(capital > limit + _OVER_LIMIT * abs(limit))

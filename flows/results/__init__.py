@@ -1,0 +1,1 @@
+"""A measured book becomes typed rows and warnings."""

@@ -1,0 +1,261 @@
+"""The warnings that a measured book calls for."""
+
+import math
+
+import numpy as np
+
+from ...models import risk
+from ...models.arrays import Matrix, Vector
+from ...models.capital.engine import Assessment, Engine
+from ...models.capital.figures import EXCEEDANCE_LEVELS, RETURN_PERIODS, levels_for
+from ...models.capital.variance import ScenarioSpread, without_variance
+from ...models.reinsurance.ledger import Plan
+from ...models.reinsurance.treaties import NO_COVER
+from ...models.simulation.marginals import scenarios_needed
+from ...text.names import listed
+from ...text.notices import ModelError, Notice, figure
+from .books import rorac
+
+_FEW_IN_TAIL = 10
+_FEW_BELOW_THRESHOLD = 100
+_NOISY = 0.02  # a standard error above this share of the capital
+_MATERIAL = 0.005
+_SMALL_COUNT = 100
+_FEW_A_UNIT = 3  # scenarios beyond a return period
+_BOOKS = {"current": "today's book", "optimal": "the optimal book"}
+
+
+def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice]:
+    if not any(assessed.plan.counts) and book == "current":
+        needs = "it needs no capital and has no return"
+        if assessed.net.capital > 0:
+            needs = "its shortfall is taken as the threshold itself"
+        return [Notice("no_capital", f"Today's book has no contracts, so {needs}.")]
+    called = _BOOKS.get(book, "the proposal")
+    checks = (
+        _no_capital,
+        _no_variance,
+        _remote_variance,
+        _small_counts,
+        _noise,
+        _rare_shortfall,
+        _coarse_strata,
+        _remote_years,
+        _jumps,
+        _remote_prices,
+    )
+    notices = [notice for check in checks for notice in check(engine, called, assessed)]
+    message = "Even the finest grid misses its exact mean or variance. Its figures may be off by 1% or more."
+    return notices + [Notice("grid_too_coarse", message, name) for name in engine.marginals.in_doubt()]
+
+
+def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    net = assessed.net
+    if rorac(net.profit.sum(), net.capital, net.expected_loss.sum()) is None:
+        why = (
+            "its premium covers even its bad years"
+            if net.capital < 0
+            else "it has no loss beyond its premium"
+        )
+        return [
+            Notice(
+                "no_capital", f"The capital of {called} is {figure(net.capital)}: {why}. So it has no return."
+            )
+        ]
+    least = np.fmin(net.by_covariance, net.by_shortfall)
+    free = [i for i, contracts in enumerate(assessed.plan.counts) if contracts and least[i] <= 0]
+    why = "it adds nothing to the book's risk"
+    if engine.measures[0].credit and np.all(net.by_shortfall[free] < 0):
+        why = "it earns more than it loses in the book's bad years"
+    message = (
+        f"In {called}, {listed([engine.book.units[i].name for i in free])} is allocated no capital or less: "
+        f"{why}. Its return is left empty."
+    )
+    return [Notice("no_allocated_capital", message)] * bool(free)
+
+
+def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    message = (
+        "The loss has no variance, so standard deviations and the covariance allocation are left out. "
+        "A claim_limit would give it one."
+    )
+    heavy = without_variance(engine.programme, assessed.plan)
+    if len(heavy) > 3:
+        return [Notice("no_variance", f"{listed(heavy, 3)}: {message}")]
+    return [Notice("no_variance", message, name) for name in heavy]
+
+
+def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """Variance beyond the worst scenario counts as each unit's own, which tail dependence belies."""
+    copula, spread, plan = engine.book.dependence.copula, engine.planning.spread, assessed.plan
+    if not (copula and copula.joins_upper_tails and isinstance(spread, ScenarioSpread)):
+        return []
+    if without_variance(engine.programme, plan):
+        return []
+    found, most = spread.deviation(plan), spread.greatest_deviation(plan)
+    message = (
+        f"Much of the variance of {called} lies beyond its worst scenario, where the units count as "
+        f"independent. Its standard deviation of {figure(found)} may be up to {figure(most)}. "
+        "A claim_limit or a lighter shock would settle it."
+    )
+    return [Notice("remote_variance", message)] * (most > (1 + _NOISY) * found)
+
+
+def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """The formulas take count_correlation as it is stated, and small Poisson counts cannot reach it."""
+    model, plan = engine.planning, assessed.plan
+    means = [unit.random_contracts(n) for unit, n in zip(engine.book.units, plan.counts, strict=True)]
+    if engine.book.dependence.count_correlation is None or not any(0 < n < _SMALL_COUNT for n in means):
+        return []
+    if isinstance(model.spread, ScenarioSpread) or without_variance(engine.programme, plan):
+        return []
+    stated, reached = model.spread.deviation(plan), ScenarioSpread(model.ledger).deviation(plan)
+    message = (
+        f"The Poisson counts of {called} are too small to be as correlated as count_correlation says. Its "
+        f"result has a standard deviation of {figure(stated)} by formula, but {figure(reached)} in the "
+        'scenarios, which measure = "es" uses.'
+    )
+    return [Notice("small_counts", message)] * (abs(stated - reached) > _NOISY * reached)
+
+
+def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    notices, weights = [], engine.book.period_weights
+    capital, se = assessed.net.capital, assessed.se.capital
+    if weights is not None and engine.measures[0].name in ("es", "var"):
+        in_tail = weights.size * (1 - engine.measures[0].level)
+        if in_tail < _FEW_IN_TAIL - 1e-9:
+            message = (
+                f"Only {in_tail:.3g} of the table's {weights.size:,} periods lie in the tail. "
+                "Use a longer table."
+            )
+            notices.append(Notice("thin_tail", message))
+    if se > _NOISY * abs(capital) and se > 1e-9 * assessed.net.expected_loss.sum():
+        remedy = (
+            "A longer scenario table would lower it" if weights is not None else "Raise simulation.scenarios"
+        )
+        message = (
+            f"The capital of {called}, {figure(capital)}, has a standard error of {figure(se, 3)}. {remedy}."
+        )
+        notices.append(Notice("capital_uncertain", message))
+    return notices
+
+
+def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    model, plan, notices = engine.planning, assessed.plan, []
+    for measure in (m for m in engine.measures if m.name == "shortfall" and not model.is_normal):
+        count = measure.tail(
+            model.total(plan), model.profit(plan), model.ledger.scenarios.probabilities
+        ).scenarios.size
+        if count < (_FEW_IN_TAIL if engine.book.is_table else _FEW_BELOW_THRESHOLD):
+            taken = "is unreliable" if count else "is taken as the threshold itself"
+            message = (
+                f"Only {count} scenarios of {called} fall below {figure(measure.threshold)}, so its "
+                f'shortfall {taken}. Raise the threshold, or use measure = "es".'
+            )
+            notices.append(Notice("thin_tail", message))
+    return notices
+
+
+def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """No scramble shows the error of strata that are too coarse, so a quarter as many are tried."""
+    if engine.method != "scenarios":
+        return []
+    needed = scenarios_needed(engine.book, engine.level)
+    if engine.size < needed * (1 - 1e-9):
+        message = (
+            f"{engine.size:,} scenarios are too few for this book and level, which need "
+            f"{math.ceil(needed):,}. Capital may be off by more than its standard error. "
+            "Raise simulation.scenarios."
+        )
+        return [Notice("few_scenarios", message)]
+    try:
+        coarse, coarse_se = engine.coarser.capital(assessed.plan)
+    except ModelError:
+        message = (
+            "A treaty pays in so few scenarios that its price has not settled. Raise simulation.scenarios."
+        )
+        return [Notice("few_scenarios", message)]
+    capital = assessed.net.capital
+    unexpected = abs(capital + engine.measures[0].credit * assessed.net.profit.sum())
+    if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):
+        return []
+    message = (
+        f"The capital of {called} is {figure(capital)} on {engine.size:,} scenarios but {figure(coarse)} on "
+        "a quarter as many, so it has not settled. Raise simulation.scenarios."
+    )
+    return [Notice("few_scenarios", message)]
+
+
+def _remote_years(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """The number of scenarios suits the capital's level, and may not suit the longest return periods."""
+    reach = engine.size / (_FEW_A_UNIT * len(engine.book.members))
+    if reach >= RETURN_PERIODS[-1] or engine.planning.is_normal or engine.book.is_table:
+        return []
+    coarse, coarse_se = engine.coarser.exceedance(assessed.plan)
+    losses, noise = assessed.net.exceedance, np.hypot(coarse_se, assessed.se.exceedance)
+    allowed = np.maximum(4 * noise, 2 * _NOISY * np.abs(losses - assessed.net.mean[-1]))
+    moved = (np.abs(coarse - losses) > allowed) & (np.array(RETURN_PERIODS) > reach)
+    if not moved.any():
+        return []
+    message = (
+        f"The loss of {called} has not settled at return periods from {RETURN_PERIODS[moved.argmax()]:,} "
+        "years: it moves on a quarter as many scenarios. Raise simulation.scenarios."
+    )
+    return [Notice("few_scenarios", message)]
+
+
+def _jumps(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """A stratum that spans a gap between possible losses has a mean that lies in the gap."""
+    net, se, levels = assessed.net, assessed.se, levels_for(engine.measures)
+    if not net.around_book.size:
+        return []
+    errors = np.append(se.value_at_risk[-1], se.exceedance)
+    found = [(None, _jump([*levels, *EXCEEDANCE_LEVELS], net.around_book, errors))]
+    if len(engine.book.units) > 1:
+        rows = zip(engine.book.names, net.around_units, se.value_at_risk, strict=False)
+        found += [(name, _jump(levels, around, errors)) for name, around, errors in rows]
+    return [
+        Notice("var_at_jump", f"In {called}, {jump} Expected shortfall is not affected.", name)
+        for name, jump in found
+        if jump
+    ]
+
+
+def _jump(levels: list[float], around: Matrix, errors: Vector) -> str | None:
+    far_below, below, above, far_above = around.T
+    gap = above - below
+    is_sudden = gap > np.maximum(0.8 * (far_above - far_below), 3 * errors)
+    is_jump = is_sudden & (gap > _NOISY * np.maximum(np.abs(below), np.abs(above)))
+    # A level may be both a usual one and that of a return period.
+    jumps = {
+        f"from {figure(below[at])} to {figure(above[at])} at {100 * levels[at]:.6g}%": None
+        for at in np.flatnonzero(is_jump)
+    }
+    if not jumps:
+        return None
+    return f"the loss jumps {listed(list(jumps), 3)}. The value at risk shown there may lie in the gap."
+
+
+def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    notices = []
+    for t, treaty in enumerate(engine.programme.treaties):
+        is_distorted = treaty.is_priced_on_risk and treaty.principle and treaty.principle.has_distortion
+        if is_distorted and assessed.plan.options[t] != NO_COVER and _rests_on_top(engine, assessed.plan, t):
+            message = (
+                f'The price of treaty "{treaty.name}" weighs losses beyond the worst scenario heavily, so '
+                "it may be too low. Give the treaty a limit, or raise simulation.scenarios."
+            )
+            notices.append(Notice("treaty_price_remote", message))
+    return notices
+
+
+def _rests_on_top(engine: Engine, plan: Plan, t: int) -> bool:
+    ledger, principle = engine.planning.ledger, engine.programme.treaties[t].principle
+    assert principle is not None
+    probabilities = ledger.scenarios.probabilities
+    recovery = ledger.recovery(t, dict(enumerate(plan.counts)), plan.options)
+    flattened = np.minimum(recovery, np.partition(recovery, -2)[-2] if recovery.size > 1 else np.inf)
+    loadings = [
+        principle.price(x, probabilities) - risk.mean(x, probabilities) for x in (recovery, flattened)
+    ]
+    return loadings[0] - loadings[1] > 2 * _MATERIAL * principle.price(recovery, probabilities)

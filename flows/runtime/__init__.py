@@ -1,0 +1,1 @@
+"""What carries out a run: servers, child processes, Dask, Prefect's settings and artifacts."""

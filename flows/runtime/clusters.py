@@ -1,0 +1,63 @@
+"""The Prefect task runner that `[compute]` asks for."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from ...inputs.settings.operations import ComputeSettings
+from ...text.errors import InputError
+from ..errors import ServiceError
+from ..findings import Progress
+
+CONNECT_SECONDS = 20
+WORKER_SECONDS = 300  # a cluster that scales on demand takes minutes to bring its first worker
+
+
+@contextmanager
+def task_runner(compute: ComputeSettings, progress: Progress) -> Iterator[TaskRunner[Any]]:
+    workers = compute.workers or min(os.cpu_count() or 1, 8)
+    if compute.engine == "threads":
+        with ThreadPoolTaskRunner(max_workers=workers) as threads:
+            yield threads
+        return
+    with _dask_runner(compute.address, workers) as dask:
+        progress(f"Using Dask at {compute.address}" if compute.address else "Starting a local Dask cluster")
+        _wait_for_a_worker(dask, progress)
+        yield dask
+
+
+def _dask_runner(address: str | None, workers: int) -> Any:
+    try:
+        from prefect_dask.task_runners import DaskTaskRunner
+    except ImportError:
+        raise InputError('[compute] asks for Dask, which is an extra: pip install "rorac[dask]"') from None
+    if address:
+        return DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS})
+    cluster = {
+        "n_workers": workers,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        # With no address given, the scheduler's status pages would be open on every interface.
+        "dashboard_address": "127.0.0.1:0",
+        "silence_logs": logging.CRITICAL,
+    }
+    return DaskTaskRunner(cluster_kwargs=cluster)
+
+
+def _wait_for_a_worker(dask: Any, progress: Progress) -> None:
+    """Left alone, Dask waits for ever and says nothing."""
+    where = f"The Dask scheduler at {dask.address}" if dask.address else "The local Dask cluster"
+    try:
+        client = dask.client
+    except (OSError, ValueError) as error:
+        raise ServiceError(f"{where} cannot be used ({error}). Check [compute].") from None
+    if not client.nthreads():
+        progress("Waiting for a Dask worker")
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise ServiceError(f"{where} has no workers. Start some with `dask worker`.") from None

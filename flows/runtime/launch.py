@@ -1,0 +1,74 @@
+"""Chooses how a command runs: directly, on a Prefect server that is known, or on a temporary one."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from ...inputs.config import read_settings
+from ...text.errors import InputError
+from ..errors import ServiceError
+from .environment import set_defaults, use_server
+from .runner import say
+from .server import call_server, known_server, local_server, shown
+
+
+@contextmanager
+def orchestration(workspace: Path, prefect: bool | None) -> Iterator[bool]:
+    """Gives whether to run as a Prefect flow, and if so has a server ready for as long as the block lasts.
+
+    `prefect` is True for --prefect, False for --direct and None for neither. Import flows inside the block.
+    """
+    api_url = None if prefect is False else known_server(workspace)
+    if api_url is None and not prefect:
+        if prefect is None:
+            say("Running directly, as no Prefect server is known")
+        yield False
+        return
+    set_defaults(quiet_terminal=True)
+    with ExitStack() as stack:
+        if api_url is None:
+            say("Starting a temporary Prefect server")
+            api_url, _ = stack.enter_context(local_server(workspace))
+        else:
+            _check(api_url)
+            say(f"Running as a Prefect flow on {shown(api_url)}")
+        use_server(api_url)
+        from .tasks import send_records
+
+        stack.callback(send_records)
+        yield True
+
+
+def launch_plan(
+    workspace: Path,
+    prefect: bool | None,
+    overrides: list[str] | None = None,
+    label: str | None = None,
+    from_run: int | None = None,
+) -> int:
+    """Make a planning run, and return its id."""
+    if prefect and from_run is None and not known_server(workspace) and not _readable(workspace, overrides):
+        prefect = False  # a typing error is not worth the wait for a server
+    with orchestration(workspace, prefect) as as_flow:
+        if as_flow:
+            from ..planning import plan
+
+            return plan(workspace, overrides, label, from_run=from_run)
+        from ..pipeline import run_plan
+        from ..publish import Run
+
+        return run_plan(Run(workspace, overrides, label, parent_run=from_run))
+
+
+def _check(api_url: str) -> None:
+    try:
+        call_server(api_url, "/flows/count", {})
+    except ServiceError as error:
+        raise ServiceError(f"{error} Check PREFECT_API_URL, or give --direct to run without it.") from None
+
+
+def _readable(workspace: Path, overrides: list[str] | None) -> bool:
+    with suppress(InputError):
+        read_settings(workspace, overrides)
+        return True
+    return False

@@ -1,0 +1,99 @@
+"""Runs the steps of a run as Prefect tasks, and its mapped work on threads or on Dask."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from prefect import get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+
+from ...inputs.settings.operations import ComputeSettings
+from ..findings import Mapper
+from .artifact import artifact_key, plan_as_markdown
+from .clusters import task_runner
+from .runner import Engine, Result, say
+
+
+class _Parcel:
+    """Prefect walks through every list and dataclass that a task takes or returns, but not through this."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+class _LocalParcel(_Parcel):
+    """Stays behind when a task's arguments are sent to Dask as the context of the tasks that it maps."""
+
+    def __reduce__(self) -> tuple[type[_Parcel], tuple[None]]:
+        return _Parcel, (None,)
+
+
+def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
+    """A network drive comes back. Bad input, or a fault in a formula, would fail the same way again."""
+    return isinstance(state.data, OSError | duckdb.IOException)
+
+
+@task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=2,
+    retry_delay_seconds=2,
+    retry_condition_fn=_may_pass,
+)
+def _perform(work: _Parcel) -> _Parcel:
+    return _Parcel(work.content())
+
+
+class PrefectEngine(Engine):
+    """For use inside a flow."""
+
+    def step(self, name: str, work: Callable[[], Result]) -> Result:
+        return _perform.with_options(name=name)(_LocalParcel(work)).content
+
+    @contextmanager
+    def mapper(self, compute: ComputeSettings) -> Iterator[Mapper]:
+        with ExitStack() as stack:
+            # A run that reuses its fits maps nothing, and starts no cluster.
+            runner = cache(lambda: stack.enter_context(task_runner(compute, self.progress)))
+
+            def map_as_tasks(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+                if len(items) == 0:
+                    return []
+                work = [_Parcel(partial(function, item)) for item in items]
+                named: Any = _perform.with_options(name=_name(function))
+                futures = runner().map(named, {"work": work})
+                return [future.result().content for future in futures]
+
+            yield map_as_tasks
+
+    def progress(self, message: str) -> None:
+        say(message)
+        get_run_logger().info("%s", message)
+
+    def published(self, workspace: Path, run_id: int) -> None:
+        try:
+            create_markdown_artifact(
+                plan_as_markdown(workspace, run_id), artifact_key(workspace), f"Run {run_id}"
+            )
+        except Exception as error:
+            # The results are in the store, so the run has not failed.
+            self.progress(f"Warning: the plan could not be left as a Prefect artifact: {error}")
+
+
+def send_records() -> None:
+    """Send the task states and log lines that Prefect still holds, while its server is there."""
+    for worker in (APILogWorker, EventsWorker):
+        worker.drain_all(timeout=10)
+
+
+def _name(function: Callable[..., Any]) -> str:
+    while isinstance(function, partial):
+        function = function.func
+    return getattr(function, "__name__", type(function).__name__).strip("_").replace("_", "-")

@@ -1,0 +1,153 @@
+"""Measures plans, with standard errors, on scenarios that no plan was chosen on."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from ...text.notices import ModelError
+from ..arrays import Matrix, Vector
+from ..loss.book import Book
+from ..reinsurance.ledger import Ledger, Plan, todays_plan
+from ..reinsurance.treaties import Programme, Treaty
+from ..simulation.marginals import Marginals, default_scenarios
+from ..simulation.scenarios import Scenarios
+from .figures import Figures, exceedance_of, figures_of
+from .model import CapitalModel, Measure, is_normal
+
+_BOOTSTRAP_WORK = 5e7  # samples × scenarios × units
+_BOOTSTRAPS = (32, 200)
+_KEPT_RANKS = 2**25  # scrambles × scenarios × units
+
+
+@dataclass(frozen=True)
+class Assessment:
+    plan: Plan
+    net: Figures
+    se: Figures
+    gross: Figures
+
+
+class Engine:
+    """The first of `measures` is the capital. Plans are chosen on scramble 0 and reported on others."""
+
+    def __init__(
+        self,
+        book: Book,
+        measures: Sequence[Measure] = (Measure(),),
+        treaties: Sequence[Treaty] = (),
+        seed: int = 1,
+        scenarios: int | None = None,
+        scrambles: int = 8,
+    ) -> None:
+        _check_means(book)
+        self.book, self.measures, self.seed = book, tuple(measures), seed
+        self.programme = Programme(book, tuple(treaties))
+        self.size = scenarios or default_scenarios(book, self.level)
+        self.marginals = Marginals(book, self.size)
+        self.scrambles = 1 if is_normal(self.programme) or book.is_table else scrambles
+        self._ledgers: dict[int, Ledger] = {}
+
+    @property
+    def level(self) -> float:
+        return max(measure.level for measure in self.measures)
+
+    @property
+    def today(self) -> Plan:
+        return todays_plan(self.programme)
+
+    @cached_property
+    def planning(self) -> CapitalModel:
+        return CapitalModel(Ledger(self.programme, Scenarios(self.marginals, self.seed)))
+
+    @property
+    def method(self) -> str:
+        """How the capital is found."""
+        if self.planning.is_exact(self.measures[0]):
+            return "closed form"
+        return "table" if self.book.is_table else "scenarios"
+
+    def assess(self, plan: Plan, batch: int = 0, progress: Callable[[int], None] | None = None) -> Assessment:
+        """Means over independent scrambles. Another `batch` uses other scrambles."""
+        net, gross, resampled = [], [], []
+        for ledger in self.fresh(batch):
+            if progress:
+                progress(len(net) + 1)
+            net.append(figures_of(ledger, plan, self.measures))
+            if plan.options != self.programme.gross:
+                gross.append(figures_of(ledger, Plan(plan.counts, self.programme.gross), self.measures))
+            if self.book.table_units and not resampled:
+                resampled = [figures_of(sample, plan, self.measures) for sample in self._bootstrap(ledger)]
+        variances = [Figures.combine(net, _variance_of_mean)]
+        if resampled:
+            variances.append(Figures.combine(resampled, _variance))
+        se = Figures.combine(variances, lambda parts: np.sqrt(parts.sum(axis=0)))
+        return Assessment(plan, Figures.combine(net, _mean), se, Figures.combine(gross or net, _mean))
+
+    def fresh(self, batch: int = 0) -> Iterator[Ledger]:
+        for scramble in range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1):
+            ledger = self._ledgers.get(scramble)
+            ledger = ledger or Ledger(self.programme, Scenarios(self.marginals, self.seed, scramble))
+            if self.scrambles * self.size * len(self.book.units) <= _KEPT_RANKS:
+                self._ledgers[scramble] = ledger
+            yield ledger
+
+    def capital(self, plan: Plan, batch: int = 0) -> tuple[float, float]:
+        """The capital alone, and its standard error from the scrambles."""
+        values = np.array(
+            [CapitalModel(ledger).capital(plan, self.measures[0]) for ledger in self.fresh(batch)]
+        )
+        return float(_mean(values)), math.sqrt(_variance_of_mean(values))
+
+    def exceedance(self, plan: Plan) -> tuple[Vector, Vector]:
+        """The book's loss at each return period alone, and its standard errors from the scrambles."""
+        values = np.array([exceedance_of(ledger, plan) for ledger in islice(self.fresh(), 4)])
+        return _mean(values), np.sqrt(_variance_of_mean(values))
+
+    @cached_property
+    def coarser(self) -> "Engine":
+        """The same on a quarter as many scenarios."""
+        coarser = Engine(self.book, self.measures, (), self.seed, self.size // 4)
+        coarser.programme, coarser.scrambles = self.programme, max(self.scrambles, 4)
+        coarser.marginals = Marginals(self.book, coarser.size, self.marginals)
+        return coarser
+
+    def unit_losses(self, plan: Plan) -> tuple[Matrix, Vector | None]:
+        """A row of annual losses for each unit, and the scenarios' probabilities unless they are equal."""
+        ledger = next(self.fresh())
+        losses = np.empty((len(plan.counts), ledger.scenarios.size))
+        for group in self.programme.groups(plan.options):
+            for index, loss in ledger.losses(plan.of(group), plan.options).items():
+                losses[index] = loss
+        return losses, ledger.scenarios.probabilities
+
+    def _bootstrap(self, ledger: Ledger) -> Iterator[Ledger]:
+        samples = int(np.clip(_BOOTSTRAP_WORK / (ledger.scenarios.size * len(self.book.units)), *_BOOTSTRAPS))
+        rng = np.random.default_rng([self.seed, 0, 1])
+        return (ledger.resampled(rng) for _ in range(samples))
+
+
+def _mean(values: Matrix) -> Vector:
+    # Taken around the first value, so that a figure that is the same in every scramble stays exact.
+    return values[0] + (values - values[0]).mean(axis=0)
+
+
+def _variance(values: Matrix) -> Vector:
+    return np.square(values - _mean(values)).sum(axis=0) / max(len(values) - 1, 1)
+
+
+def _variance_of_mean(values: Matrix) -> Vector:
+    return _variance(values) / len(values)
+
+
+def _check_means(book: Book) -> None:
+    for unit in book.units:
+        if unit.tail_index <= 1:
+            remedy = "a claim_limit" if unit.contract and unit.contract.tail_index <= 1 else "a lighter shock"
+            raise ModelError(
+                f"The loss of {unit.name} has no mean: its tail index is {unit.tail_index:.3g}, and must "
+                f"be above 1. Give the unit {remedy} (claim_limit caps each claim, not the shock)"
+            )

@@ -1,0 +1,183 @@
+"""All that is reported of one plan, on one set of scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ...text.notices import ModelError
+from .. import risk
+from ..arrays import Matrix, Vector
+from ..loss.strata import block_width
+from ..reinsurance.ledger import Ledger, Plan
+from ..reinsurance.treaties import NO_COVER
+from . import allocation, normal
+from .model import CapitalModel, Measure
+from .variance import spread_of, without_variance
+
+USUAL_LEVELS = (0.9, 0.95, 0.99, 0.995)
+RETURN_PERIODS = (2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200, 250, 350, 500, 700, 1000)
+EXCEEDANCE_LEVELS = [1 - 1 / years for years in RETURN_PERIODS]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """NaN stands where a figure does not exist. Those of the loss have a row a unit, then the book's."""
+
+    capitals: Vector  # by each measure; the first is the capital
+    premium: Vector
+    expenses: Vector
+    expected_loss: Vector
+    by_covariance: Vector
+    by_shortfall: Vector
+    mean: Vector
+    sd: Vector
+    value_at_risk: Matrix  # a column a level
+    expected_shortfall: Matrix
+    exceedance: Vector  # the book's loss at each return period
+    around_units: Matrix  # by unit and level: the losses at the four levels that `_around` gives
+    around_book: Matrix  # the same by level, then by return period
+    recoveries: Vector  # by treaty
+    prices: Vector
+    capital_saved: Vector
+
+    @property
+    def capital(self) -> float:
+        return float(self.capitals[0])
+
+    @property
+    def profit(self) -> Vector:
+        return self.premium - self.expenses - self.expected_loss
+
+    @staticmethod
+    def combine(many: Sequence["Figures"], function: Any) -> "Figures":
+        """Applies `function` to each figure's array of values, which has one row for each of `many`."""
+        stacked = ([getattr(one, field.name) for one in many] for field in fields(Figures))
+        return Figures(*(function(np.array(values)) for values in stacked))
+
+
+def levels_for(measures: Sequence[Measure]) -> list[float]:
+    return sorted({*USUAL_LEVELS, *(measure.level for measure in measures)})
+
+
+def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figures:
+    model, accounts = CapitalModel(ledger), ledger.accounts(plan)
+    capitals = np.array([capital_if_any(model, plan, measure) for measure in measures])
+    credits = measures[0].credit * np.array([account.profit for account in accounts])
+    expected_loss = np.array([account.loss for account in accounts])
+    covariances, sd = _second_moments(model, plan)
+    if model.is_normal:
+        in_tail = covariances
+        mean = np.append(expected_loss, expected_loss.sum())
+        tails, exceedance = _normal_tails(mean, sd, levels_for(measures))
+        around = np.empty(0), np.empty(0)
+    else:
+        in_tail = _tail_deviations(model, plan, measures[0])
+        mean, tails, exceedance, around = _simulated_tails(ledger, plan, levels_for(measures))
+    treaties = range(len(plan.options))
+    without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
+    return Figures(
+        capitals=capitals,
+        premium=np.array([account.premium for account in accounts]),
+        expenses=np.array([account.expenses for account in accounts]),
+        expected_loss=expected_loss,
+        by_covariance=allocation.by_covariance(capitals[0], covariances, credits, np.array(plan.counts)),
+        by_shortfall=allocation.by_shortfall(capitals[0], in_tail, credits, np.array(plan.counts)),
+        mean=mean,
+        sd=sd,
+        value_at_risk=tails[..., 0],
+        expected_shortfall=tails[..., 1],
+        exceedance=exceedance,
+        around_units=around[0],
+        around_book=around[1],
+        recoveries=np.array([sum(account.recoveries.get(t, 0.0) for account in accounts) for t in treaties]),
+        prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
+        capital_saved=np.array(without) - capitals[0],
+    )
+
+
+def _capital_without(model: CapitalModel, plan: Plan, treaty: int, measure: Measure) -> float:
+    """NaN where a later treaty has a finite price only behind this one."""
+    try:
+        return capital_if_any(model, plan.with_option(treaty, NO_COVER), measure)
+    except ModelError:
+        return np.nan
+
+
+def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
+    """Covariances of the results, and standard deviations of the losses."""
+    is_random = any(unit.poisson for unit in model.ledger.units)
+    of_loss = spread_of(model.ledger, of_loss=True) if is_random else model.spread
+    if without_variance(model.programme, plan):
+        variances = np.append(of_loss.variances(plan), np.inf)
+        return np.full(len(plan.counts), np.nan), np.sqrt(np.where(np.isinf(variances), np.nan, variances))
+    covariances = model.spread.covariances(plan)
+    book = of_loss.covariances(plan).sum() if is_random else covariances.sum()
+    return covariances, np.sqrt(np.append(of_loss.variances(plan), max(book, 0.0)))
+
+
+def _normal_tails(mean: Vector, sd: Vector, levels: list[float]) -> tuple[Matrix, Vector]:
+    factors = np.array(
+        [(normal.value_at_risk_factor(p), normal.expected_shortfall_factor(p)) for p in levels]
+    )
+    exceedance = mean[-1] + sd[-1] * np.array([normal.value_at_risk_factor(p) for p in EXCEEDANCE_LEVELS])
+    return mean[:, None, None] + sd[:, None, None] * factors, exceedance
+
+
+def _simulated_tails(
+    ledger: Ledger, plan: Plan, levels: list[float]
+) -> tuple[Vector, Matrix, Vector, tuple[Matrix, Matrix]]:
+    probabilities, units = ledger.scenarios.probabilities, len(plan.counts)
+
+    def measured(loss: Vector, levels: list[float]) -> tuple[Matrix, Matrix]:
+        # A table alone is not cut into strata, so its values at risk are exact.
+        near = [] if ledger.programme.book.is_table else [p for at in levels for p in _around(at, loss.size)]
+        found = np.array(risk.tail_figures(loss, [*levels, *near], probabilities))
+        return found[: len(levels)], found[len(levels) :, 0].reshape(-1, 4)
+
+    mean, tails, around = np.empty(units + 1), np.empty((units + 1, len(levels), 2)), {}
+    total = np.zeros(ledger.scenarios.size)
+    for group in ledger.programme.groups(plan.options):
+        for index, loss in ledger.losses(plan.of(group), plan.options).items():
+            mean[index] = risk.mean(loss, probabilities)
+            tails[index], around[index] = measured(loss, levels)
+            total += loss
+    of_book, around_book = measured(total, [*levels, *EXCEEDANCE_LEVELS])
+    mean[-1], tails[-1] = risk.mean(total, probabilities), of_book[: len(levels)]
+    return mean, tails, of_book[len(levels) :, 0], (np.array([around[i] for i in range(units)]), around_book)
+
+
+def exceedance_of(ledger: Ledger, plan: Plan) -> Vector:
+    total = np.zeros(ledger.scenarios.size)
+    for group in ledger.programme.groups(plan.options):
+        total += sum(ledger.losses(plan.of(group), plan.options).values())
+    return np.array(risk.tail_figures(total, EXCEEDANCE_LEVELS, ledger.scenarios.probabilities))[:, 0]
+
+
+def _around(level: float, size: int) -> list[float]:
+    """Two levels on each side. The inner two lie just outside the block of strata that holds this one."""
+    width = block_width(level, size)
+    if level + 6 * width >= 1:
+        return [level] * 4  # among the last few strata every step would look like a jump
+    return [level + blocks * width for blocks in (-6, -1.5, 1.5, 6)]
+
+
+def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vector:
+    total, ledger = model.total(plan), model.ledger
+    tail = measure.tail(total, model.profit(plan), ledger.scenarios.probabilities)
+    if not tail.scenarios.size:
+        # No scenario reaches the threshold, so the worst ones stand in for those that would.
+        tail = risk.worst_tail(total, measure.level, ledger.scenarios.probabilities)
+    scenarios, in_tail = ledger.scenarios.only(tail.scenarios), np.empty(len(plan.counts))
+    for group in ledger.programme.groups(plan.options):
+        for index, deviation in ledger.deviations(plan.of(group), plan.options, scenarios).items():
+            in_tail[index] = deviation @ tail.weights
+    return in_tail
+
+
+def capital_if_any(model: CapitalModel, plan: Plan, measure: Measure) -> float:
+    """NaN where the measure needs a variance that does not exist, as it may not without a treaty."""
+    if measure.name == "sd" and without_variance(model.programme, plan):
+        return np.nan
+    return model.capital(plan, measure)

@@ -1,0 +1,217 @@
+"""The capital that a plan needs, and the cuts that bound the capital of every other plan from below."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from ...text.notices import figure
+from .. import risk
+from ..arrays import Vector
+from ..reinsurance.ledger import Ledger, Plan
+from ..reinsurance.treaties import Options, Programme
+from . import normal
+from .variance import Spread, Term, known_correlation, spread_of
+
+# With this many units, changing a few in the last total beats adding all of them up again.
+_MANY_UNITS = 8
+_KEPT_VALUES = 2**23  # scenarios × units: 67 MB
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str = "es"  # "es", "var", "sd" or "shortfall"
+    level: float = 0.99
+    kappa: float = 3.0
+    threshold: float = 0.0
+    basis: str = "result"  # "result": premium counts against the loss; "unexpected": the mean loss does
+
+    @property
+    def credit(self) -> float:
+        """How much of the expected profit is taken off the capital."""
+        return float(self.basis == "result")
+
+    def __str__(self) -> str:
+        return {
+            "es": f"expected shortfall at {100 * self.level:g}%",
+            "var": f"value at risk at {100 * self.level:g}%",
+            "sd": f"{self.kappa:g} standard deviations",
+            "shortfall": f"shortfall below {figure(self.threshold)}",
+        }[self.name] + ("" if self.credit else ", unexpected")
+
+    def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:
+        if self.name == "shortfall":
+            return risk.tail_beyond(deviations, profit - self.threshold, probabilities)
+        return risk.worst_tail(deviations, self.level, probabilities)
+
+    def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        """Capital before the credit for profit, by a measure of the tail."""
+        if self.name == "var":
+            return risk.quantile(deviations, self.level, probabilities)
+        tail = self.tail(deviations, profit, probabilities)
+        # Where no scenario reaches the threshold, the shortfall is its limit: the threshold itself.
+        return tail.mean(deviations) if tail.scenarios.size else tail.edge
+
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        """(a, b) in `unexpected` = a·σ + b·(profit − threshold), for a normal result or the `sd` measure."""
+        if self.name == "shortfall":
+            return normal.shortfall_plane(profit, deviation, self.threshold)
+        if self.name == "sd":
+            return self.kappa, 0.0
+        factor = normal.value_at_risk_factor if self.name == "var" else normal.expected_shortfall_factor
+        return factor(self.level), 0.0
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The constant plus one term for each unit is no more than any plan's capital."""
+
+    term: Term
+    constant: float
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A factor on a measure's unexpected part, and an amount that is added."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+def is_normal(programme: Programme) -> bool:
+    """Whether every plan has a normal result, and so closed forms without sampling error."""
+    shares_only = all(t.kind == "quota_share" and not t.is_priced_on_risk for t in programme.treaties)
+    units_normal = all(unit.is_normal for unit in programme.book.units)
+    return shares_only and units_normal and known_correlation(programme) is not None
+
+
+class CapitalModel:
+    """Capital on one set of scenarios, or by formula where there is one.
+
+    `anchors` correct a measure, to carry over what other scenarios say of a nearby plan.
+    """
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.programme = ledger, ledger.programme
+        self.anchors: dict[Measure, Anchor] = {}
+        self.is_normal = is_normal(self.programme)
+        self._unexpected: dict[tuple[Plan, Measure], float] = {}
+        self._base: tuple[Plan, Vector] | None = None
+        self._latest: tuple[Plan, Vector] | None = None
+        self._keeps_columns = ledger.scenarios.size * len(ledger.units) <= _KEPT_VALUES
+        self._columns: dict[int, tuple[Options, Vector]] = {}
+        self._profits: dict[Plan, float] = {}
+
+    @cached_property
+    def spread(self) -> Spread:
+        return spread_of(self.ledger)
+
+    def has_cuts(self, measure: Measure) -> bool:
+        return self.is_normal or measure.name in ("es", "sd")
+
+    def is_exact(self, measure: Measure) -> bool:
+        """Whether capital comes from a formula."""
+        priced_on_scenarios = any(treaty.is_priced_on_risk for treaty in self.programme.treaties)
+        by_formula = measure.name == "sd" and known_correlation(self.programme) is not None
+        return self.is_normal or (by_formula and not priced_on_scenarios)
+
+    def profit(self, plan: Plan) -> float:
+        if plan not in self._profits:
+            self._profits[plan] = sum(account.profit for account in self.ledger.accounts(plan))
+        return self._profits[plan]
+
+    def profit_term(self, index: int, contracts: float, options: Options) -> float:
+        return self.ledger.account(index, contracts, options).profit
+
+    def capital(self, plan: Plan, measure: Measure) -> float:
+        anchor = self.anchors.get(measure, Anchor())
+        return (
+            anchor.factor * self.unexpected(plan, measure)
+            + anchor.offset
+            - measure.credit * self.profit(plan)
+        )
+
+    def unexpected(self, plan: Plan, measure: Measure) -> float:
+        if (plan, measure) not in self._unexpected:
+            self._unexpected[plan, measure] = self._measure(plan, measure)
+        return self._unexpected[plan, measure]
+
+    def anchor(self, plan: Plan, measure: Measure, capital: float) -> None:
+        """Corrects a measure so that this plan needs this capital. Earlier cuts no longer hold."""
+        found, wanted = self.unexpected(plan, measure), capital + measure.credit * self.profit(plan)
+        # In proportion where that makes sense, so that a plan without risk still needs no capital.
+        is_near = abs(wanted - found) < 0.5 * abs(found)
+        self.anchors[measure] = Anchor(factor=wanted / found) if is_near else Anchor(offset=wanted - found)
+
+    def _measure(self, plan: Plan, measure: Measure) -> float:
+        profit = self.profit(plan)
+        if self.is_normal or measure.name == "sd":
+            deviation = self.spread.deviation(plan)
+            a, b = measure.plane(profit, deviation)
+            return a * deviation + b * (profit - measure.threshold)
+        return measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
+
+    def cut(self, plan: Plan, measure: Measure) -> Cut:
+        """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
+        if self.is_normal or measure.name == "sd":
+            a, b = measure.plane(self.profit(plan), self.spread.deviation(plan))
+            risk_term = self.spread.cut(plan)
+        else:
+            a, b, risk_term = 1.0, 0.0, self._tail_term(plan, measure)
+        anchor = self.anchors.get(measure, Anchor())
+        a, b = anchor.factor * a, anchor.factor * b
+
+        def measured(index: int, contracts: float, options: Options) -> float:
+            profit = self.profit_term(index, contracts, options)
+            return a * risk_term(index, contracts, options) + (b - measure.credit) * profit
+
+        of_one_contract = cache(lambda index, options: measured(index, 1.0, options))
+
+        def term(index: int, contracts: float, options: Options) -> float:
+            if self.programme.is_linear[index]:
+                return contracts * of_one_contract(index, options)
+            return measured(index, contracts, options)
+
+        return Cut(term, anchor.offset - b * measure.threshold)
+
+    def total(self, plan: Plan) -> Vector:
+        """The book's expected profit less its result, in each scenario."""
+        if self._latest is None or self._latest[0] != plan:
+            self._latest = (plan, self._add_up(plan))
+        return self._latest[1]
+
+    def _add_up(self, plan: Plan) -> Vector:
+        groups = self.programme.groups(plan.options)
+        if len(groups) >= _MANY_UNITS and self._base is not None and self._base[0].options == plan.options:
+            base, total = self._base
+            changed = [group for group in groups if plan.of(group) != base.of(group)]
+            if len(changed) <= len(groups) // 4:
+                return total + self._sum(plan, changed) - self._sum(base, changed)
+        self._base = (plan, self._sum(plan, groups))
+        return self._base[1]
+
+    def _sum(self, plan: Plan, groups: list[tuple[int, ...]]) -> Vector:
+        total = np.zeros(self.ledger.scenarios.size)
+        for group in groups:
+            if self._keeps_columns and len(group) == 1 and self.programme.is_linear[group[0]]:
+                total += plan.counts[group[0]] * self._column(group[0], plan.options)
+                continue
+            for column in self.ledger.deviations(plan.of(group), plan.options).values():
+                total += column
+        return total
+
+    def _column(self, index: int, options: Options) -> Vector:
+        """The deviations of one contract of a linear unit, under the options that it last had."""
+        variant = self.programme.variant(index, options)
+        if index not in self._columns or self._columns[index][0] != variant:
+            self._columns[index] = (variant, self.ledger.deviations({index: 1.0}, options)[index])
+        return self._columns[index][1]
+
+    def _tail_term(self, plan: Plan, measure: Measure) -> Term:
+        tail = risk.worst_tail(self.total(plan), measure.level, self.ledger.scenarios.probabilities)
+        scenarios = self.ledger.scenarios.only(tail.scenarios)
+
+        def term(index: int, contracts: float, options: Options) -> float:
+            return float(self.ledger.deviations({index: contracts}, options, scenarios)[index] @ tail.weights)
+
+        return term

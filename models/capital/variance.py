@@ -1,0 +1,202 @@
+"""The standard deviation of a plan's result, its split over the units, and its cuts.
+
+Each unit is a vector whose length is its standard deviation, and the book is their sum. By Cauchy–Schwarz
+any plan's deviation is at least the sum of its units' vectors projected on the direction of one plan.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from ...text.notices import ModelError
+from .. import risk
+from ..arrays import Matrix, Vector
+from ..distributions.copulas import Elliptical
+from ..reinsurance.ledger import Account, Ledger, Plan
+from ..reinsurance.treaties import Options, Programme
+
+Term = Callable[[int, float, Options], float]  # of unit number, contracts and treaty options
+
+
+class Spread(ABC):
+    """Of the result or, with `of_loss`, of the loss alone: they differ where a random count moves premium."""
+
+    def __init__(self, ledger: Ledger, of_loss: bool = False) -> None:
+        self.ledger, self.of_loss = ledger, of_loss
+
+    @abstractmethod
+    def variances(self, plan: Plan) -> Vector:
+        """Of each unit alone."""
+
+    @abstractmethod
+    def covariances(self, plan: Plan) -> Vector:
+        """Of each unit with the book."""
+
+    @abstractmethod
+    def cut(self, plan: Plan) -> Term:
+        """Terms whose sum is this plan's deviation, and no more than that of any other."""
+
+    def deviation(self, plan: Plan) -> float:
+        if heavy := without_variance(self.ledger.programme, plan):
+            raise ModelError(
+                f"The loss of {', '.join(heavy)} has no variance, so it has no standard deviation. "
+                'Set a claim_limit, or use measure = "es"'
+            )
+        return math.sqrt(max(float(self.covariances(plan).sum()), 0.0))
+
+    def _income(self, index: int, contracts: float, account: Account) -> float:
+        return 0.0 if self.of_loss else self.ledger.income(index, contracts, account)
+
+
+def without_variance(programme: Programme, plan: Plan) -> list[str]:
+    written = (index for index, contracts in enumerate(plan.counts) if contracts)
+    return [programme.book.units[i].name for i in written if programme.chain(i, plan.options).tail_index <= 2]
+
+
+def spread_of(ledger: Ledger, of_loss: bool = False) -> Spread:
+    correlation = known_correlation(ledger.programme)
+    if correlation is None:
+        return ScenarioSpread(ledger, of_loss)
+    return FormulaSpread(ledger, correlation, of_loss)
+
+
+def known_correlation(programme: Programme) -> Matrix | None:
+    """The correlation of what the copula joins, where a formula gives it: if it is 0, or between normals."""
+    book, copula = programme.book, programme.book.dependence.copula
+    if book.table_units or programme.has("stop_loss"):
+        return None
+    if copula is None or len(book.units) == 1:
+        return np.eye(len(book.units))
+    if not isinstance(copula, Elliptical) or copula.df is not None:
+        return None
+    for index in np.flatnonzero(np.count_nonzero(copula.correlation, axis=1) > 1):
+        unit = book.units[index]
+        cut_claims = any(programme.treaties[t].kind == "excess" for t in programme.covering[index])
+        joins_shock = unit.shock is not None and book.dependence.between == "shocks"
+        if not (unit.has_normal_shock if joins_shock else unit.is_normal and not cut_claims):
+            return None
+    return copula.correlation
+
+
+class FormulaSpread(Spread):
+    """Solcà's variances. A unit has a part of its own, and loadings on shocks, counts and both."""
+
+    def __init__(self, ledger: Ledger, correlation: Matrix, of_loss: bool = False) -> None:
+        super().__init__(ledger, of_loss)
+        self._dependence = ledger.programme.book.dependence
+        self._is_joined = np.count_nonzero(correlation, axis=1) > 1
+        counts = self._dependence.count_correlation
+        counts = np.eye(len(correlation)) if counts is None else counts
+        self._correlations = np.array([correlation, counts, counts * correlation])
+
+    def variances(self, plan: Plan) -> Vector:
+        own, loadings = self._vectors(plan)
+        return own + np.square(loadings).sum(axis=1)
+
+    def covariances(self, plan: Plan) -> Vector:
+        own, loadings = self._vectors(plan)
+        return own + (loadings * self._pull(loadings)).sum(axis=1)
+
+    def cut(self, plan: Plan) -> Term:
+        deviation = self.deviation(plan) or 1.0
+        own, loadings = self._vectors(plan)
+        own_direction, direction = np.sqrt(own) / deviation, self._pull(loadings) / deviation
+
+        def term(index: int, contracts: float, options: Options) -> float:
+            account = self.ledger.account(index, contracts, options)
+            own, *loadings = self._vector(index, contracts, options, account)
+            return math.sqrt(own) * own_direction[index] + float(direction[index] @ loadings)
+
+        return term
+
+    def _pull(self, loadings: Matrix) -> Matrix:
+        return np.einsum("kij,jk->ik", self._correlations, loadings)
+
+    def _vectors(self, plan: Plan) -> tuple[Vector, Matrix]:
+        entries = enumerate(zip(plan.counts, self.ledger.accounts(plan), strict=True))
+        rows = np.array([self._vector(index, n, plan.options, account) for index, (n, account) in entries])
+        return rows[:, 0], rows[:, 1:]
+
+    def _vector(self, index: int, contracts: float, options: Options, account: Account) -> tuple[float, ...]:
+        unit = self.ledger.programme.chain(index, options).kept
+        income = self._income(index, contracts, account)
+        variance = unit.variance(contracts, income)
+        if not 0 < variance < math.inf:
+            return variance, 0.0, 0.0, 0.0
+        joins_shock = unit.shock is not None and self._dependence.between == "shocks"
+        joined = contracts * unit.shock_sd if joins_shock else math.sqrt(variance) * self._is_joined[index]
+        count = math.sqrt(unit.random_contracts(contracts))
+        loadings = (joined, count * (income - unit.mean_loss), count * unit.shock_sd)
+        return max(variance - sum(loading**2 for loading in loadings), 0.0), *loadings
+
+
+class ScenarioSpread(Spread):
+    """Covariances from the scenarios, and each unit's variance still from its formula.
+
+    What the scenarios miss of a variance, inside the top stratum, counts as the unit's own.
+    """
+
+    def __init__(self, ledger: Ledger, of_loss: bool = False) -> None:
+        super().__init__(ledger, of_loss)
+        self._corrections: dict[tuple, tuple[float, float]] = {}
+        self._probabilities = ledger.scenarios.probabilities
+
+    def variances(self, plan: Plan) -> Vector:
+        own, columns = self._vectors(plan)
+        return own + np.array([risk.mean(np.square(column), self._probabilities) for column in columns])
+
+    def covariances(self, plan: Plan) -> Vector:
+        own, columns = self._vectors(plan)
+        pull = self._pull(columns)
+        return own + np.array([column @ pull for column in columns])
+
+    def cut(self, plan: Plan) -> Term:
+        deviation = self.deviation(plan) or 1.0
+        own, columns = self._vectors(plan)
+        own_direction, direction = np.sqrt(own) / deviation, self._pull(columns) / deviation
+
+        def term(index: int, contracts: float, options: Options) -> float:
+            account = self.ledger.account(index, contracts, options)
+            scale, own = self._correction(index, contracts, options, account)
+            column = self.ledger.deviations({index: contracts}, options)[index]
+            return math.sqrt(own) * own_direction[index] + scale * float(column @ direction)
+
+        return term
+
+    def greatest_deviation(self, plan: Plan) -> float:
+        """If what the scenarios miss of the units' variances were fully dependent."""
+        own = self._vectors(plan)[0]
+        return math.sqrt(max(self.deviation(plan) ** 2 - own.sum() + np.sqrt(own).sum() ** 2, 0.0))
+
+    def _pull(self, columns: list[Vector]) -> Vector:
+        total = sum(columns[1:], columns[0])
+        return total / total.size if self._probabilities is None else total * self._probabilities
+
+    def _vectors(self, plan: Plan) -> tuple[Vector, list[Vector]]:
+        accounts = self.ledger.accounts(plan)
+        own, columns = np.zeros(len(accounts)), {}
+        for group in self.ledger.programme.groups(plan.options):
+            read = self.ledger.losses if self.of_loss else self.ledger.deviations
+            for index, column in read(plan.of(group), plan.options).items():
+                scale, own[index] = self._correction(index, plan.counts[index], plan.options, accounts[index])
+                columns[index] = scale * (column - accounts[index].loss if self.of_loss else column)
+        return own, [columns[index] for index in range(len(accounts))]
+
+    def _correction(
+        self, index: int, contracts: float, options: Options, account: Account
+    ) -> tuple[float, float]:
+        """A factor on the unit's scenarios and a variance of its own, which make up its exact variance."""
+        income = self._income(index, contracts, account)
+        key = (index, contracts, self.ledger.programme.variant(index, options), income)
+        if key not in self._corrections:
+            chain, scenarios = self.ledger.programme.chain(index, options), self.ledger.scenarios
+            column = scenarios.loss(index, chain.kept, contracts) - contracts * chain.kept.mean_loss
+            column -= income * (scenarios.count(index, contracts) - contracts)
+            seen = risk.mean(np.square(column), self._probabilities)
+            exact = chain.kept.variance(contracts, income)
+            scale = math.sqrt(exact / seen) if seen > exact and not chain.annual else 1.0
+            unseen = chain.tail_share**2 * max(exact - seen, 0.0) if chain.tail_share else 0.0
+            self._corrections[key] = (scale, unseen)
+        return self._corrections[key]

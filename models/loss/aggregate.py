@@ -1,0 +1,319 @@
+"""S(N), the sum of N independent contracts, by raising one contract's transform to the power N.
+
+No single grid resolves both the body and the tail of a heavy-tailed sum. But claims above x cannot change
+P(S ≤ x), so the widest window is followed by ever narrower ones, and each stratum comes from the finest
+window that holds it. Exponential tilting keeps what lies beyond a window from wrapping into it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import fft, special
+
+from ...text.notices import ModelError
+from ..arrays import Vector
+from ..distributions import Constant, Distribution, Normal
+from ..distributions.counts import Binomial, Complex, Count
+from .strata import Strata
+
+MAX_CLAIMS = 1e10
+_POINTS = (2**15, 2**17, 2**19)  # tried in turn; half of them are padding
+_TILT = 16.0
+_ZOOM = 8
+_MAX_ZOOMS = 8
+_LOG_ODDS = 40.0  # a window starts where no more than e^-40 of the probability lies below
+_VARIANCE_TOLERANCE = 2e-3
+_LEAST_SPREAD = 3e-7  # of one contract's loss, as a share of its mean
+_MOST_RIPPLE = 10.0  # what sharpening may move into the top stratum, in deviations of the blur
+_ONE_CLAIM = Binomial(1, 1.0)
+
+
+@dataclass(frozen=True)
+class ContractLoss:
+    """What one contract loses in a year: a count of claims or, without a frequency, one draw."""
+
+    severity: Distribution
+    frequency: Count | None = None
+
+    @property
+    def claims(self) -> Count:
+        return self.frequency or _ONE_CLAIM
+
+    @cached_property
+    def mean(self) -> float:
+        return self.claims.mean * self.severity.mean if self.claims.mean else 0.0
+
+    @cached_property
+    def variance(self) -> float:
+        if not self.claims.mean:
+            return 0.0
+        return self.claims.mean * self.severity.variance + self.claims.variance * self.severity.mean**2
+
+    @property
+    def tail_index(self) -> float:
+        return self.severity.tail_index if self.claims.mean else math.inf
+
+    @property
+    def is_normal(self) -> bool:
+        return self.variance == 0 or (self.frequency is None and isinstance(self.severity, Normal | Constant))
+
+
+@dataclass(frozen=True)
+class _Lattice:
+    """One contract on a grid of equal steps, with its mean kept."""
+
+    log_transform: Complex
+    added_variance: float
+    variance: float
+
+
+@dataclass(frozen=True)
+class _Window:
+    values: Vector
+    cdf: Vector
+    is_sound: bool
+
+
+class Aggregate:
+    """The stratum means of S(N), for any whole N."""
+
+    def __init__(self, contract: ContractLoss, strata: Strata) -> None:
+        self.contract, self.strata = contract, strata
+        self.in_doubt: set[int] = set()  # counts whose finest grid still missed the exact moments
+        self._lattices: dict[tuple[float, int], _Lattice] = {}
+
+    def means(self, contracts: int) -> Vector:
+        contract = self.contract
+        if contracts == 0 or contract.is_normal or self._is_all_but_certain:
+            spread = math.sqrt(contracts * contract.variance) if contracts else 0.0
+            return contracts * contract.mean + spread * _standard_normal(self.strata)
+        if contracts == 1 and contract.frequency is None:
+            return self.strata.of_distribution(contract.severity)
+        if self._lowest_claim == 0 and -contracts * self._log_no_loss < 1 / self.strata.size:
+            # As for a remote layer: every year with a loss fits in the top stratum.
+            return self.strata.completed(np.zeros(self.strata.edges.size - 2), contracts * contract.mean)
+        if contracts * contract.claims.mean > MAX_CLAIMS:
+            raise ModelError(
+                f"{contracts:,} contracts make more than {MAX_CLAIMS:,.0f} claims a year, which is the "
+                "limit. Lower the unit's contracts or its max"
+            )
+        means = np.empty(0)
+        for points in _POINTS:
+            means, is_sound = self._invert(contracts, points)
+            if is_sound:
+                break
+        else:
+            self.in_doubt.add(contracts)
+        means[-1] = max(means[-2:])
+        return means
+
+    def _invert(self, contracts: int, points: int) -> tuple[Vector, bool]:
+        start, _ = self._start(contracts)
+        step = self._step(2 * (self._end(contracts) - start) / points)
+        for _ in range(40):
+            window = self._window(contracts, start, step, points)
+            if window.cdf[-1] >= 1 - 0.5 / self.strata.size:
+                break
+            step *= 2
+        else:
+            raise ModelError("The annual loss has too heavy a tail to be computed. Set a claim_limit")
+        lower = self.strata.of_lattice(window.values, window.cdf)
+        means = self.strata.completed(lower, contracts * self.contract.mean)
+        is_sound = window.is_sound
+        for _ in range(_MAX_ZOOMS):
+            if not self._is_crowded(window, contracts):
+                break
+            step /= _ZOOM
+            window = self._window(contracts, start, step, points)
+            self._splice(means, self.strata.of_lattice(window.values, window.cdf))
+            is_sound &= window.is_sound
+        return means, is_sound and self._matches_moments(means, contracts)
+
+    def _window(self, contracts: int, start: float, step: float, points: int) -> _Window:
+        lattice = self._lattice(step, points)
+        shift = contracts * self._origin
+        added, variance = contracts * lattice.added_variance, contracts * lattice.variance
+
+        def from_point(first: int) -> Complex:
+            return contracts * lattice.log_transform - first * _log_z(points)
+
+        def window(first: int, cdf: Vector, is_sound: bool) -> _Window:
+            values = shift + step * (first + np.arange(points // 2, dtype=np.float64))
+            return _Window(values, cdf, is_sound and cdf[-1] < 1 + 1e-7)
+
+        # Spreading each claim over two grid points adds variance. Where the sum is smooth, take it out again.
+        first = math.floor((start - shift) / step)
+        sharpened = from_point(first) - added / step**2 * _second_difference(points)
+        if sharpened.real[points // 4 :].max() < sharpened.real[0] - 25:
+            cdf, ripple = _distribution(sharpened, points)
+            # A sum with peaks narrower than a step only looks smooth, and the top stratum takes its ripples.
+            if ripple * step * self.strata.size <= _MOST_RIPPLE * math.sqrt(added) + step:
+                return window(first, cdf, added <= variance)
+        # Claims far smaller than a step blur the sum to below `start`, where it would be lost.
+        blur = math.sqrt(2 * _LOG_ODDS * added)
+        if blur > 0.2 * self._start(contracts)[1]:
+            lowered = first - math.ceil(blur / step)
+            first = lowered if self._has_negative_claims else max(lowered, 0)
+        cdf, _ = _distribution(from_point(first), points)
+        return window(first, cdf, added <= _VARIANCE_TOLERANCE * variance)
+
+    def _lattice(self, step: float, points: int) -> _Lattice:
+        if (step, points) not in self._lattices:
+            self._lattices[step, points] = self._discretise(step, points)
+        return self._lattices[step, points]
+
+    def _discretise(self, step: float, points: int) -> _Lattice:
+        severity, claims, origin = self.contract.severity, self.contract.claims, self._origin
+        first = math.floor(self._lowest_claim / step) if self._has_negative_claims else 0
+        # A claim that fills the window takes the sum out of it, so larger ones need not be told apart.
+        cells = np.arange(min(points // 2 + 2 - first, points))
+        grid = origin + step * (first + np.append(cells, cells.size))
+        limited = severity.limited_moment(grid)
+        survival = np.diff(limited) / step
+        # Working from the survival function gives φ − 1 to full precision, which a large count multiplies.
+        log_z = _log_z(points)
+        tilted = np.asarray(fft.rfft(survival * np.exp(-_TILT / points * cells), points))
+        phi_less_one = _z_less_one(points) * tilted
+        if first:
+            phi_less_one += special.expm1(first * log_z) * (1 + phi_less_one)
+        mean = float(limited[-1])
+        claim_variance = float(severity.limited_moment(grid[-1], 2)) - mean**2
+        on_grid = step**2 * float((2 * cells + 1) @ survival) - (mean - grid[0]) ** 2
+        added = float(np.clip(on_grid - claim_variance, 0.0, step**2 / 4))
+        variance = claims.mean * claim_variance + claims.variance * mean**2
+        return _Lattice(claims.log_pgf(phi_less_one), claims.mean * added, variance)
+
+    @cached_property
+    def _lowest_claim(self) -> float:
+        severity = self.contract.severity
+        return severity.low if math.isfinite(severity.low) else float(severity.quantile(1e-18))
+
+    @cached_property
+    def _origin(self) -> float:
+        """One draw a contract is measured from the low end of its law, so that no grid is spent below it."""
+        if self.contract.frequency is not None:
+            return 0.0
+        lowest = float(self.contract.severity.quantile(1e-18))
+        return lowest if lowest > 0.01 * self.contract.mean else min(self._lowest_claim, 0.0)
+
+    @cached_property
+    def _capped(self) -> tuple[Vector, Vector, Vector]:
+        """Caps that a claim reaches with chance 1/2, 1/4, ..., and a contract's moments under each."""
+        severity, claims = self.contract.severity, self.contract.claims
+        caps = severity.isf(0.5 ** np.arange(1, 61))
+        mean = severity.limited_moment(caps)
+        spread = np.maximum(severity.limited_moment(caps, 2) - mean**2, 0.0)
+        return caps, claims.mean * mean, claims.mean * spread + claims.variance * mean**2
+
+    def _start(self, contracts: int) -> tuple[float, float]:
+        """Bernstein's bound on the sum of capped claims, which S(N) is never below, and its margin."""
+        _, mean, variance = self._capped
+        deviation = np.sqrt(2 * _LOG_ODDS * contracts * variance)
+        if self._has_negative_claims:
+            clustering = 1 + self.contract.claims.variance / self.contract.claims.mean
+            start = contracts * mean[-1] - deviation[-1] + 8 * clustering * self._lowest_claim
+            return float(start), float(deviation[-1])
+        bound = contracts * mean - deviation - 2 / 3 * _LOG_ODDS * (mean - self._origin)
+        return max(float(bound.max()), contracts * self._origin), float(deviation[bound.argmax()])
+
+    def _end(self, contracts: int) -> float:
+        """A first guess at the top stratum's edge."""
+        caps, mean, variance = self._capped
+        rarity = math.log2(max(4 * self.strata.size * contracts * self.contract.claims.mean, 2))
+        at = min(math.ceil(rarity), caps.size) - 1
+        claim = max(caps[at] - self._origin, abs(self.contract.severity.mean - self._origin))
+        return float(contracts * mean[at] + 5 * math.sqrt(contracts * variance[at]) + claim)
+
+    def _step(self, least: float) -> float:
+        """Steps come from one ladder: counts share lattices, and a claim limit falls on a grid point."""
+        severity = self.contract.severity
+        base = severity.high - self._origin
+        if not 0 < base < math.inf:
+            base = abs(severity.mean - self._origin) or math.sqrt(severity.variance)
+        return base * 2.0 ** math.ceil(math.log2(least / base))
+
+    @property
+    def _is_all_but_certain(self) -> bool:
+        """Such a spread is lost in the rounding of any grid, and its shape moves no figure."""
+        contract = self.contract
+        return contract.frequency is None and contract.variance < (_LEAST_SPREAD * contract.mean) ** 2
+
+    @property
+    def _has_negative_claims(self) -> bool:
+        return self._lowest_claim < self._origin and self.contract.frequency is not None
+
+    @cached_property
+    def _log_no_loss(self) -> float:
+        costs = float(self.contract.severity.sf(self._origin))
+        return float(self.contract.claims.log_pgf(complex(-costs)).real)
+
+    def _is_crowded(self, window: _Window, contracts: int) -> bool:
+        """Whether much of what is not a year without loss lies in the lowest part of the window."""
+        if self._has_negative_claims:
+            return False
+        nothing = math.exp(contracts * self._log_no_loss)
+        return window.cdf[window.cdf.size // _ZOOM] - nothing > max(0.2 * (1 - nothing), 2 / self.strata.size)
+
+    def _splice(self, means: Vector, finer: Vector) -> None:
+        """Puts the finer means in place, stretched by a hair so that the overall mean stays exact."""
+        if not finer.size:
+            return
+        weights = self.strata.probabilities[: finer.size]
+        had, has = (means[: finer.size] - finer[0]) @ weights, (finer - finer[0]) @ weights
+        stretch = had / has if has > 0 and abs(had / has - 1) < 0.01 else 1.0
+        means[: finer.size] = finer[0] + (finer - finer[0]) * stretch
+
+    def _matches_moments(self, means: Vector, contracts: int) -> bool:
+        """Stratum means keep the mean, can only lose variance, and leave the top stratum on top."""
+        exact_mean, weights = contracts * self.contract.mean, self.strata.probabilities
+        spread = float(np.square(means - exact_mean) @ weights)
+        scale = abs(exact_mean) + math.sqrt(spread)
+        return (
+            abs(float(means @ weights) - exact_mean) <= 1e-4 * scale
+            and spread <= (1 + _VARIANCE_TOLERANCE) * contracts * self.contract.variance
+            and means[-1] >= means[-2] - 0.01 * (means[-2] - means[0]) - 1e-6 * scale
+        )
+
+
+def _distribution(exponent: Complex, points: int) -> tuple[Vector, float]:
+    """The distribution function on the window, and by how many steps it lowers the mean to keep it rising."""
+    masses = np.asarray(fft.irfft(_exp(exponent), points))[: points // 2] * _untilt(points)
+    found = np.cumsum(masses)
+    cdf = np.maximum.accumulate(np.maximum(found, 0.0))
+    return cdf, float((cdf - found).sum())
+
+
+def _exp(exponent: Complex) -> Complex:
+    # Most frequencies of a large sum vanish, and the complex exponential is the dearest step.
+    matters = exponent.real > -50
+    spectrum = np.zeros_like(exponent)
+    spectrum[matters] = np.exp(exponent[matters])
+    return spectrum
+
+
+@cache
+def _log_z(points: int) -> Complex:
+    return -(_TILT + 2j * np.pi * np.arange(points // 2 + 1, dtype=np.complex128)) / points
+
+
+@cache
+def _z_less_one(points: int) -> Complex:
+    return special.expm1(_log_z(points))
+
+
+@cache
+def _second_difference(points: int) -> Complex:
+    """(z + 1/z)/2 − 1: the log transform of a jitter with mean 0 and the variance of one step."""
+    return 2 * np.sinh(_log_z(points) / 2) ** 2
+
+
+@cache
+def _untilt(points: int) -> Vector:
+    return np.exp(_TILT / points * np.arange(points // 2))
+
+
+@cache
+def _standard_normal(strata: Strata) -> Vector:
+    return strata.of_distribution(Normal(0.0, 1.0))

@@ -1,0 +1,81 @@
+"""A marginal as the means of equally likely strata.
+
+Neighbouring strata in the body differ by next to nothing, so they are kept in blocks that share one mean.
+The worst 2,048 strata stand alone, and from there each block holds a thousandth of the probability above
+it. A marginal then takes a few thousand numbers however many scenarios there are.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from ..distributions import Distribution
+
+_UPPER_RESOLUTION = 1024
+_LOWER_RESOLUTION = 64
+_BODY_BLOCKS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    size: int
+    edges: Vector  # cumulative probability at the ends of the blocks, from 0 to 1
+    probabilities: Vector
+    block_of_rank: Indices
+
+    def of_distribution(self, distribution: Distribution) -> Vector:
+        above = 1 - self.edges[1:-1]
+        quantiles = distribution.isf(above)
+        beyond = distribution.excess(quantiles) + above * quantiles
+        means = -np.diff(np.concatenate([[distribution.mean], beyond, [0.0]])) / self.probabilities
+        # Clipping makes the blocks inside an atom exactly equal, so that ties are seen as ties.
+        return np.clip(means, np.append(distribution.low, quantiles), np.append(quantiles, distribution.high))
+
+    def of_lattice(self, values: Vector, cdf: Vector) -> Vector:
+        """Means of the lowest blocks: all that `cdf` covers in full, but never the top one."""
+        edges = self.edges[
+            : min(int(np.searchsorted(self.edges, cdf[-1], side="right")), self.edges.size - 1)
+        ]
+        at = np.searchsorted(cdf, edges)
+        quantiles = values[at]
+        raised = values - values[0]
+        below = np.cumsum(raised * np.diff(cdf, prepend=0.0))[at] - (cdf[at] - edges) * raised[at]
+        means = values[0] + np.diff(below) / np.diff(edges)
+        return np.clip(means, quantiles[:-1], quantiles[1:])
+
+    def completed(self, lower: Vector, mean: float) -> Vector:
+        """Adds the top stratum, which takes the rest of the exact mean, so that the whole tail is in."""
+        top = mean + float((mean - lower) @ self.probabilities[:-1]) * self.size
+        return np.append(lower, top)
+
+    def of_sorted(self, sample: Vector) -> Vector:
+        """From one value for each stratum, in order."""
+        starts = np.rint(self.edges[:-1] * self.size).astype(np.intp)
+        return np.add.reduceat(sample, starts) / (self.probabilities * self.size)
+
+
+@cache
+def strata_of(size: int) -> Strata:
+    half = size // 2
+    lower = _widening(half, _LOWER_RESOLUTION, size)
+    upper = _widening(size - half, _UPPER_RESOLUTION, size)
+    widths = np.array(lower + upper[::-1])
+    blocks = np.repeat(np.arange(widths.size, dtype=np.uint16), widths)
+    return Strata(size, np.append(0, np.cumsum(widths)) / size, widths / size, blocks)
+
+
+def block_width(level: float, size: int) -> float:
+    """The most probability that the block at this level, in the upper half, can hold."""
+    return max((1 - level) / _UPPER_RESOLUTION, 1 / size)
+
+
+def _widening(count: int, resolution: int, size: int) -> list[int]:
+    """Widths of the blocks that hold `count` strata, from one end of the distribution inward."""
+    widths: list[int] = []
+    taken = 0
+    while taken < count:
+        widths.append(min(max(min(taken // resolution, size // _BODY_BLOCKS), 1), count - taken))
+        taken += widths[-1]
+    return widths

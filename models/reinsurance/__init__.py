@@ -1,0 +1,1 @@
+"""Treaties, and the ledger of what they cede and cost."""

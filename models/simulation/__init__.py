@@ -1,0 +1,1 @@
+"""Scenarios at fixed ranks, in which any unit's loss can be read at any count."""

@@ -1,0 +1,130 @@
+"""Each unit's stratum means at any count, computed once and shared by all scrambles."""
+
+import bisect
+import math
+from collections import OrderedDict
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from ..distributions import Distribution
+from ..loss.aggregate import Aggregate, ContractLoss
+from ..loss.book import Book, PeriodLosses, Unit
+from ..loss.strata import strata_of
+from ..loss.year_effect import with_year_effect
+
+DEFAULT_SCENARIOS = 2**17
+_MOST_BY_DEFAULT = 2**20
+_TAIL_SCENARIOS_A_UNIT = 10
+_SCENARIOS_A_PERIOD = 8
+_KEPT_MARGINALS = 16_000  # about 800 MB
+_LADDER_RATIO = 1.1
+
+
+def scenarios_needed(book: Book, level: float) -> float:
+    """With fewer, the strata are too coarse: an error that no standard error shows."""
+    needed = _TAIL_SCENARIOS_A_UNIT * len(book.members) / (1 - level)
+    tables = [unit.table for unit in book.units if unit.table is not None]
+    if not tables:
+        return needed
+    with_loss = np.count_nonzero(sum(np.abs(table.annual) for table in tables))
+    return max(needed, _SCENARIOS_A_PERIOD * float(with_loss))
+
+
+def default_scenarios(book: Book, level: float) -> int:
+    needed = 2 ** math.ceil(math.log2(scenarios_needed(book, level) * (1 - 1e-9)))
+    return min(max(DEFAULT_SCENARIOS, needed), _MOST_BY_DEFAULT)
+
+
+@cache
+def count_ladder() -> tuple[int, ...]:
+    """Counts between which stratum means may be interpolated: that moves a deviation by 0.03% at most."""
+    rungs = [0]
+    while rungs[-1] < 1e11:
+        rungs.append(max(rungs[-1] + 1, int(rungs[-1] * _LADDER_RATIO)))
+    return tuple(rungs)
+
+
+class Marginals:
+    """`finer` marginals of the same book spare the transforms: their strata are merged."""
+
+    def __init__(self, book: Book, size: int, finer: "Marginals | None" = None) -> None:
+        self.book, self.strata, self._finer = book, strata_of(size), finer
+        self._aggregates: dict[ContractLoss, Aggregate] = {}
+        self._aggregate_of: dict[Unit, Aggregate] = {}
+        self._claims: OrderedDict[tuple[Aggregate, float, int], Vector] = OrderedDict()
+        self._shocks: dict[Distribution, Vector] = {}
+        self._tables: dict[PeriodLosses, Vector] = {}
+
+    def claims(self, unit: Unit, contracts: int) -> Vector:
+        """Θ·S(N), before the unit's share."""
+        aggregate = self._aggregate(unit)
+        key = (aggregate, unit.year_variance, contracts)
+        if key in self._claims:
+            self._claims.move_to_end(key)
+            return self._claims[key]
+        if len(self._claims) >= _KEPT_MARGINALS:
+            self._claims.popitem(last=False)
+        if self._finer is None:
+            means = with_year_effect(aggregate.means(contracts), unit.year_variance, self.strata)
+        else:
+            by_stratum = self._finer.claims(unit, contracts).take(self._finer.strata.block_of_rank)
+            means = self.strata.of_sorted(by_stratum.reshape(self.strata.size, -1).mean(axis=1))
+        self._claims[key] = means
+        return means
+
+    def claims_between(self, unit: Unit, contracts: float) -> Vector:
+        """The same at any real count, interpolated on the ladder."""
+        ladder = count_ladder()
+        rung = bisect.bisect_right(ladder, contracts) - 1
+        low, high = ladder[rung : rung + 2]
+        if contracts == low:
+            return self.claims(unit, low)
+        weight = (contracts - low) / (high - low)
+        return (1 - weight) * self.claims(unit, low) + weight * self.claims(unit, high)
+
+    def shock(self, shock: Distribution) -> Vector:
+        if shock not in self._shocks:
+            self._shocks[shock] = self.strata.of_distribution(shock)
+        return self._shocks[shock]
+
+    def table(self, table: PeriodLosses) -> Vector:
+        if table not in self._tables:
+            self._tables[table] = self.of_periods(table.annual)
+        return self._tables[table]
+
+    def of_periods(self, amounts: Vector) -> Vector:
+        """One mean for every stratum, with the periods in the order of the whole table's loss."""
+        (order, cdf), weights = self._ordered_periods, self.book.period_weights
+        assert weights is not None
+        annual = amounts[order]
+        edges = np.arange(self.strata.size + 1) / self.strata.size
+        below = np.interp(edges, np.append(0.0, cdf), np.append(0.0, np.cumsum(annual * weights[order])))
+        first = np.minimum(np.searchsorted(cdf, edges[:-1], side="right"), cdf.size - 1)
+        within_one_period = cdf[first] >= edges[1:]
+        return np.where(within_one_period, annual[first], np.diff(below) * self.strata.size)
+
+    def with_periods_of(self, book: Book) -> "Marginals":
+        """For the same book with its table's periods weighted otherwise."""
+        other = Marginals(book, self.strata.size)
+        other._aggregates, other._claims, other._shocks = self._aggregates, self._claims, self._shocks
+        return other
+
+    def in_doubt(self) -> list[str]:
+        """Units for which even the finest grid missed the exact moments."""
+        return sorted({unit.name for unit, aggregate in self._aggregate_of.items() if aggregate.in_doubt})
+
+    def _aggregate(self, unit: Unit) -> Aggregate:
+        if unit not in self._aggregate_of:
+            assert unit.contract is not None
+            fresh = Aggregate(unit.contract, self.strata)
+            self._aggregate_of[unit] = self._aggregates.setdefault(unit.contract, fresh)
+        return self._aggregate_of[unit]
+
+    @cached_property
+    def _ordered_periods(self) -> tuple[Indices, Vector]:
+        tables = [(unit.contracts or 1.0, unit.table) for unit in self.book.units if unit.table is not None]
+        order = np.argsort(np.sum([count * table.annual for count, table in tables], axis=0), kind="stable")
+        cdf = np.cumsum(tables[0][1].weights[order])
+        return order, cdf / cdf[-1]

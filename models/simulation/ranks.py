@@ -1,0 +1,115 @@
+"""Which stratum of each source of risk falls in which scenario: scrambled Sobol points through the copula."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Indices, Matrix, Vector
+from ..distributions.copulas import Elliptical
+from ..loss.book import Book, Unit
+from ..loss.strata import Strata
+
+_BITS = 30
+_CHUNK = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class UnitRanks:
+    """By scenario: block numbers, but ranks in `total` and `period`, and uniforms in `count`."""
+
+    claims: Indices | None = None
+    shock: Indices | None = None
+    total: Indices | None = None  # where the copula reorders the sum of the two
+    period: Indices | None = None
+    count: Vector | None = None
+
+    def at(self, scenarios: Indices) -> "UnitRanks":
+        return UnitRanks(**{name: row[scenarios] for name, row in vars(self).items() if row is not None})
+
+
+def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[UnitRanks]:
+    # Dimensions are dealt out by name, so that the order in which units are listed changes no number.
+    order = sorted(range(len(book.members)), key=lambda at: min(book.units[i].name for i in book.members[at]))
+    by_name = sorted(range(len(book.units)), key=lambda index: book.units[index].name)
+    copula = book.dependence.copula if len(order) > 1 else None
+    joined = len(order) + (copula.extra_dimensions if copula else 0)
+    own = [(index, part) for index in by_name for part in _own_parts(book.units[index], book)]
+    counted = [index for index in by_name if book.units[index].poisson]
+    points = _sobol(joined + len(own) + len(counted), strata.size, rng)
+
+    if copula is None:
+        joint = [_stratum(row, strata) for row in points[:joined]]
+    else:
+        joint = [_ranked(row) for row in copula.reordered(order).scores(_uniform(points[:joined]))]
+    ranks = [UnitRanks() for _ in book.units]
+    for member, row in zip(order, joint, strict=True):
+        for index in book.members[member]:
+            part = _joined_part(book.units[index], book)
+            ranks[index] = replace(
+                ranks[index], **{part: row if part in ("total", "period") else strata.block_of_rank[row]}
+            )
+    for (index, part), row in zip(own, points[joined:], strict=False):
+        ranks[index] = replace(ranks[index], **{part: strata.block_of_rank[_stratum(row, strata)]})
+    for index, row in zip(counted, _counts(book, counted, points[joined + len(own) :], strata), strict=True):
+        ranks[index] = replace(ranks[index], count=row)
+    return ranks
+
+
+def _joined_part(unit: Unit, book: Book) -> str:
+    if unit.table is not None:
+        return "period"
+    joins_totals = book.dependence.between != "shocks" and book.dependence.copula is not None
+    if joins_totals and (unit.poisson or (unit.contract is not None and unit.shock is not None)):
+        return "total"
+    return "claims" if unit.shock is None else "shock"
+
+
+def _own_parts(unit: Unit, book: Book) -> list[str]:
+    has = {"claims": unit.contract is not None, "shock": unit.shock is not None}
+    return [part for part, present in has.items() if present and part != _joined_part(unit, book)]
+
+
+def _counts(book: Book, counted: list[int], points: Matrix, strata: Strata) -> list[Vector]:
+    correlation = book.dependence.count_correlation
+    if correlation is None or len(counted) < 2:
+        ranks = [_stratum(row, strata) for row in points]
+    else:
+        root = Elliptical(correlation).reordered(counted).root
+        ranks = [_ranked(row) for row in root @ special.ndtri(_uniform(points))]
+    return [(row + 0.5) / strata.size for row in ranks]
+
+
+def _sobol(dimensions: int, size: int, rng: np.random.Generator) -> Matrix:
+    """One row a dimension, as whole numbers below 2^30, which take half the memory of floats."""
+    from scipy.stats import qmc
+
+    sampler = qmc.Sobol(dimensions, bits=_BITS, rng=rng)
+    points = np.empty((dimensions, size), dtype=np.uint32)
+    chunk = min(size, _CHUNK)
+    for start in range(0, size, chunk):
+        points[:, start : start + chunk] = (sampler.random(chunk) * 2**_BITS).T
+    return points  # pyright: ignore[reportReturnType]
+
+
+def _uniform(points: Matrix) -> Matrix:
+    uniforms = points + 0.5
+    uniforms /= 2**_BITS
+    return uniforms
+
+
+def _stratum(points: Vector, strata: Strata) -> Indices:
+    """Each dimension has exactly one point in every stratum, so its ranks need no sorting."""
+    return points.astype(np.int32) // (2**_BITS // strata.size)
+
+
+def _ranked(scores: Vector) -> Indices:
+    """Each score carries its position in its last bits, as a plain sort is thrice as fast as argsort."""
+    last_bits = (1 << (scores.size - 1).bit_length()) - 1
+    tagged = scores.view(np.int64) & ~last_bits
+    tagged |= np.arange(scores.size)
+    tagged.view(np.float64).sort()
+    tagged &= last_bits
+    ranks = np.empty(scores.size, dtype=np.int32)
+    ranks[tagged] = np.arange(scores.size, dtype=np.int32)
+    return ranks

@@ -1,0 +1,174 @@
+"""Equally likely years, or a table's periods, in which any unit's loss can be read at any count.
+
+The ranks stay fixed while the counts vary, so capital is a smooth function of the plan. Between whole
+counts a loss is interpolated, for searches that need slopes more than the last digit.
+"""
+
+import bisect
+import copy
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Indices, Vector
+from ..loss.book import Book, PeriodLosses, Unit
+from .marginals import Marginals, count_ladder
+from .ranks import UnitRanks, draw_ranks
+
+_KEPT_ORDERS = 2**25  # scenarios, over all counts
+
+
+class Scenarios:
+    """One scramble. `unit` arguments are the book's unit at `index`, or what treaties make of it."""
+
+    def __init__(self, marginals: Marginals, seed: int, scramble: int = 0) -> None:
+        self.marginals = marginals
+        self._seed = (seed, scramble)
+        self._whole = self
+        self._rows: Indices | None = None
+        self._ranks: dict[int, UnitRanks] = {}
+        self._totals: dict[tuple[Unit, float], Vector] = {}
+        self._orders: dict[tuple[int, float], Indices] = {}
+        self._counts: dict[int, tuple[float, Vector, Vector]] = {}
+
+    @property
+    def book(self) -> Book:
+        return self.marginals.book
+
+    @cached_property
+    def probabilities(self) -> Vector | None:
+        """None where all scenarios are equally likely."""
+        weights = self.book.period_weights
+        return weights if self.book.is_table and weights is not None and np.ptp(weights) > 0 else None
+
+    @property
+    def size(self) -> int:
+        if self._rows is not None:
+            return self._rows.size
+        weights = self.book.period_weights
+        return weights.size if self.book.is_table and weights is not None else self.marginals.strata.size
+
+    def only(self, rows: Indices) -> "Scenarios":
+        """Some of the scenarios, such as a tail."""
+        part = copy.copy(self)
+        part._rows, part._ranks, part._counts = rows, {}, {}
+        return part
+
+    def resampled(self, rng: np.random.Generator) -> "Scenarios":
+        """The same ranks, on a bootstrap sample of the table's periods."""
+        other = Scenarios(self.marginals.with_periods_of(self.book.resampled(rng)), *self._seed)
+        other._ranks = self._ranks
+        return other
+
+    def loss(self, index: int, unit: Unit, contracts: float) -> Vector:
+        if not contracts or not unit.share:
+            return np.zeros(self.size)
+        if unit.table is not None:
+            return unit.share * self.count(index, contracts) * self._table(index, unit.table)
+        ranks = self._ranks_of(index)
+        if ranks.total is None:
+            return self._before_reordering(index, unit, contracts, ranks)
+        if unit.poisson:
+            return self._before_reordering(index, unit, contracts, self._reordered_ranks(index, contracts))
+        return self._total(index, unit, contracts).take(self.marginals.strata.block_of_rank[ranks.total])
+
+    def count(self, index: int, contracts: float) -> Vector | float:
+        """The number of contracts in each scenario."""
+        unit = self.book.units[index]
+        if not unit.random_contracts(contracts):
+            return contracts
+        ranks = self._ranks_of(index)
+        ranks = ranks if ranks.total is None else self._reordered_ranks(index, contracts)
+        return self._drawn_count(index, contracts, ranks)
+
+    def ranked_periods(self, amounts: Vector) -> Vector:
+        """From an amount in each of the table's periods to what `of_periods` takes."""
+        return amounts if self.book.is_table else self.marginals.of_periods(amounts)
+
+    def of_periods(self, index: int, ranked: Vector) -> Vector:
+        if self.book.is_table:
+            return ranked if self._rows is None else ranked[self._rows]
+        periods = self._ranks_of(index).period
+        assert periods is not None
+        return ranked.take(periods)
+
+    def _before_reordering(self, index: int, unit: Unit, contracts: float, ranks: UnitRanks) -> Vector:
+        count = self._drawn_count(index, contracts, ranks) if unit.random_contracts(contracts) else contracts
+        loss = None
+        if unit.contract is not None:
+            assert ranks.claims is not None
+            loss = self._claims(unit, count, ranks.claims)
+        if unit.shock is not None:
+            assert ranks.shock is not None
+            shock = self.marginals.shock(unit.shock).take(ranks.shock)
+            shock *= count
+            loss = shock if loss is None else np.add(loss, shock, out=loss)
+        if loss is None:
+            return np.zeros(next(row.size for row in vars(ranks).values() if row is not None))
+        return loss if unit.share == 1 else np.multiply(loss, unit.share, out=loss)
+
+    def _claims(self, unit: Unit, count: Vector | float, blocks: Indices) -> Vector:
+        if isinstance(count, np.ndarray):
+            return self._claims_of_random_count(unit, count, blocks)
+        if count != int(count):
+            return self.marginals.claims_between(unit, count).take(blocks)
+        return self.marginals.claims(unit, int(count)).take(blocks)
+
+    def _claims_of_random_count(self, unit: Unit, counts: Vector, blocks: Indices) -> Vector:
+        ladder = count_ladder()
+        first = bisect.bisect_right(ladder, counts.min()) - 1
+        rungs = np.array(ladder[first : bisect.bisect_right(ladder, counts.max()) + 1])
+        means = np.array([self.marginals.claims(unit, int(rung)) for rung in rungs])
+        below = np.searchsorted(rungs, counts, side="right") - 1
+        weight = (counts - rungs[below]) / np.diff(rungs)[below]
+        return (1 - weight) * means[below, blocks] + weight * means[below + 1, blocks]
+
+    def _drawn_count(self, index: int, contracts: float, ranks: UnitRanks) -> Vector:
+        assert ranks.count is not None
+        latest = self._counts.get(index)
+        if latest is not None and latest[0] == contracts and latest[1] is ranks.count:
+            return latest[2]
+        unit = self.book.units[index]
+        counts = unit.renewals + _poisson_quantiles(unit.random_contracts(contracts), ranks.count)
+        self._counts[index] = (contracts, ranks.count, counts)
+        return counts
+
+    def _total(self, index: int, unit: Unit, contracts: float) -> Vector:
+        """The stratum means of the whole loss."""
+        if (unit, contracts) not in self._totals:
+            loss = self._before_reordering(index, unit, contracts, self._whole._ranks_of(index))
+            self._totals[unit, contracts] = self.marginals.strata.of_sorted(np.sort(loss))
+        return self._totals[unit, contracts]
+
+    def _reordered_ranks(self, index: int, contracts: float) -> UnitRanks:
+        """The unit's years are dealt out whole, by gross loss, so that each keeps its count and premium."""
+        drawn, unit = self._whole._ranks_of(index), self.book.units[index]
+        if (index, contracts) not in self._orders:
+            if len(self._orders) * self._whole.size > _KEPT_ORDERS:
+                del self._orders[next(iter(self._orders))]
+            loss = self._whole._before_reordering(index, unit, contracts, drawn)
+            if self.book.dependence.between == "results":
+                income = unit.price(contracts) * (1 - unit.expense_ratio)
+                loss = loss - income * self._whole._drawn_count(index, contracts, drawn)
+            self._orders[index, contracts] = np.argsort(loss, kind="stable").astype(np.int32)
+        return drawn.at(self._orders[index, contracts][self._ranks_of(index).total])
+
+    def _table(self, index: int, table: PeriodLosses) -> Vector:
+        return self.of_periods(index, table.annual if self.book.is_table else self.marginals.table(table))
+
+    def _ranks_of(self, index: int) -> UnitRanks:
+        if index not in self._ranks:
+            if self._rows is not None:
+                self._ranks[index] = self._whole._ranks_of(index).at(self._rows)
+            else:
+                rng = np.random.default_rng(self._seed)
+                self._ranks.update(enumerate(draw_ranks(self.book, self.marginals.strata, rng)))
+        return self._ranks[index]
+
+
+def _poisson_quantiles(mean: float, uniforms: Vector) -> Vector:
+    reach = 7 * math.sqrt(mean) + 12
+    counts = np.arange(max(math.floor(mean - reach), 0), math.ceil(mean + reach), dtype=np.float64)
+    return counts[np.searchsorted(special.pdtr(counts, mean), uniforms)]

@@ -1,0 +1,1 @@
+"""The papers' optimal layers, and how well treaties diversify."""

@@ -1,0 +1,185 @@
+"""The rule for optimal layers: each thin layer goes to whoever carries it most cheaply.
+
+It gives every theorem of Asimit, Badescu and Verdonck on several reinsurers, and of Asimit, Badescu and
+Tsanakas (2013) on groups, among all splits in which no party pays less when the loss is greater.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import optimize, special
+
+from ..arrays import Matrix, Vector
+from .layered_loss import REMOTEST, LayeredLoss
+from .parties import SAME_PROBABILITY, Curve, Party, cost_curves
+
+_SAME_COST = 1e-11
+_THIN = 0.01
+_NEAREST_TO_CERTAIN = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class Band:
+    """The layers that are reached with a probability from `likeliest` down to `remotest`.
+
+    `cheapest` lists the parties that carry them at the least cost; more than one is a tie.
+    """
+
+    likeliest: float
+    remotest: float
+    cheapest: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Party number `party` pays `share` of the loss between attachment and exhaustion, which may be inf."""
+
+    party: int
+    attachment: float
+    exhaustion: float
+    share: float = 1.0
+
+
+@dataclass(frozen=True)
+class Tie:
+    """A layer that costs the same however it is split among these parties."""
+
+    parties: tuple[int, ...]
+    attachment: float
+    exhaustion: float
+
+
+Layers = tuple[Layer, ...]
+NO_TRANSFER: Layers = (Layer(0, 0.0, math.inf),)
+
+
+def optimal_layers(loss: LayeredLoss, parties: Sequence[Party]) -> Layers:
+    """The cheapest split of the loss, without side limits. A tie goes to the party that is listed first."""
+    return cheapest_layers(loss, cost_curves(parties))
+
+
+def tied_layers(loss: LayeredLoss, parties: Sequence[Party]) -> list[Tie]:
+    """Where the cheapest split is not the only one."""
+    ties: list[Tie] = []
+    for number, tie in enumerate(_stretches(loss, cost_curves(parties))):
+        # Ceding what is certain to be lost only swaps money, and any large sample has a thin gap at a switch.
+        is_idle = not number or (number % 2 == 0 and tie.attachment >= (1 - _THIN) * tie.exhaustion)
+        if len(tie.parties) > 1 and not is_idle and tie.attachment < min(tie.exhaustion, loss.high):
+            if ties and (ties[-1].parties, ties[-1].exhaustion) == (tie.parties, tie.attachment):
+                tie = replace(ties.pop(), exhaustion=tie.exhaustion)
+            ties.append(tie)
+    return ties
+
+
+def cheapest_layers(loss: LayeredLoss, curves: Sequence[Curve]) -> Layers:
+    # Nobody is asked to cover only what cannot happen.
+    return joined(
+        Layer(one.parties[0] if one.attachment < loss.high else 0, one.attachment, one.exhaustion)
+        for one in _stretches(loss, curves)
+    )
+
+
+def _stretches(loss: LayeredLoss, curves: Sequence[Curve]) -> list[Tie]:
+    """For each band, the stretch at its switch and then its own, with their cheapest parties."""
+    stretches = []
+    for band in cheapest_bands(curves):
+        # A loss can have a whole layer that is reached with just the probability at which two bands meet.
+        start, end = (max(x, 0.0) for x in loss.span(band.likeliest))
+        at_switch = _cheapest(_costs(curves, np.array([band.likeliest])), np.array([band.likeliest]))
+        stretches.append(Tie(tuple(np.flatnonzero(at_switch).tolist()), start, end))
+        stretches.append(Tie(band.cheapest, *_amounts(loss, band)))
+    return stretches
+
+
+def joined(layers: Iterable[Layer]) -> Layers:
+    """The layers from the bottom up, without empty ones, and with each party's neighbouring ones as one."""
+    kept: list[Layer] = []
+    for layer in sorted(layers, key=lambda layer: (layer.party, layer.attachment)):
+        if layer.exhaustion <= layer.attachment or layer.share <= 0:
+            continue
+        if kept and layer == replace(kept[-1], attachment=kept[-1].exhaustion, exhaustion=layer.exhaustion):
+            kept[-1] = replace(kept[-1], exhaustion=layer.exhaustion)
+        else:
+            kept.append(layer)
+    return tuple(sorted(kept, key=lambda layer: (layer.attachment, layer.party)))
+
+
+def cheapest_bands(curves: Sequence[Curve]) -> list[Band]:
+    """Who is cheapest at each probability, from 1 down to 0. This does not depend on the loss."""
+    kinks = [1.0]
+    for kink in sorted({kink for curve in curves for kink in curve.kinks}, reverse=True):
+        if 10 * REMOTEST < kink < kinks[-1] * (1 - 10 * SAME_PROBABILITY):
+            kinks.append(kink)
+    bands: list[Band] = []
+    for likeliest, remotest in pairwise([*kinks, 0.0]):
+        for band in _smooth_bands(curves, likeliest, remotest):
+            if bands and bands[-1].cheapest == band.cheapest:
+                band = replace(bands.pop(), remotest=band.remotest)
+            bands.append(band)
+    return bands
+
+
+def _smooth_bands(curves: Sequence[Curve], likeliest: float, remotest: float) -> list[Band]:
+    """Between two kinks, curves are equal throughout or only cross; all other ties are rounding."""
+    t = _grid(likeliest, remotest)
+    costs = _costs(curves, t)
+    equals = {tuple(np.flatnonzero(_close(costs, row, t).all(axis=1)).tolist()) for row in costs}
+    rivals = sorted(equals)
+    leaders = [curves[rival[0]] for rival in rivals]
+    cheapest = _cheapest(costs[[rival[0] for rival in rivals]], t)
+    decided = cheapest.sum(axis=0) == 1
+    if decided.any():
+        t, cheapest = t[decided], cheapest[:, decided]
+    winners = cheapest.argmax(axis=0)
+    starts = [(likeliest, int(winners[0]))]
+    for i in np.flatnonzero(np.diff(winners)):
+        starts += _switches(leaders, (t[i], int(winners[i])), (t[i + 1], int(winners[i + 1])))
+    ends = [start for start, _ in starts[1:]] + [remotest]
+    return [Band(start, end, rivals[winner]) for (start, winner), end in zip(starts, ends, strict=True)]
+
+
+def _switches(
+    curves: Sequence[Curve], before: tuple[float, int], after: tuple[float, int]
+) -> list[tuple[float, int]]:
+    """Each probability at which the cheapest curve changes between two points, with the new cheapest."""
+    pair = [curves[before[1]], curves[after[1]]]
+
+    def difference(t: float) -> float:
+        return float(np.diff(_costs(pair, np.array([t]))[:, 0])[0]) / t
+
+    if difference(before[0]) * difference(after[0]) >= 0:
+        return [after]
+    crossing = np.array([optimize.brentq(difference, after[0], before[0], xtol=1e-300, maxiter=500)])
+    cheapest = _cheapest(_costs(curves, crossing), crossing)[:, 0]
+    if cheapest[before[1]] or cheapest[after[1]]:
+        return [(float(crossing[0]), after[1])]
+    between = (float(crossing[0]), int(cheapest.argmax()))
+    return _switches(curves, before, between) + _switches(curves, between, after)
+
+
+def _grid(likeliest: float, remotest: float) -> Vector:
+    """Falling probabilities strictly between two kinks: dense in the body, sparse in the far tail."""
+    inside = [min(likeliest * (1 - 3 * SAME_PROBABILITY), _NEAREST_TO_CERTAIN)]
+    inside.append(max(remotest * (1 + 3 * SAME_PROBABILITY), REMOTEST))
+    first, last = np.arcsinh(special.logit(inside))
+    return special.expit(np.sinh(np.linspace(first, last, 16 + int(200 * (first - last)))))
+
+
+def _costs(curves: Sequence[Curve], t: Vector) -> Matrix:
+    return np.array([curve(t) for curve in curves])
+
+
+def _close(costs: Matrix, row: Vector, t: Vector) -> np.ndarray:
+    return np.abs(costs - row) <= _SAME_COST * np.maximum(np.abs(row), t)
+
+
+def _cheapest(costs: Matrix, t: Vector) -> np.ndarray:
+    return _close(costs, costs.min(axis=0), t)
+
+
+def _amounts(loss: LayeredLoss, band: Band) -> tuple[float, float]:
+    exhaustion = loss.span(band.remotest)[0] if band.remotest else math.inf
+    return max(loss.span(band.likeliest)[1], 0.0), max(exhaustion, 0.0)

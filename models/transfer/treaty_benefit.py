@@ -1,0 +1,172 @@
+"""How well quota shares and excess of loss covers diversify, after Limani, Bettinger and Dacorogna (2017).
+
+The view is that of a reinsurer who writes one treaty on each of several risks. Both kinds cede the same
+part of each risk's expected loss. The benefit is 1 − measure(sum of treaties) / sum of their measures.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from ...text.notices import ModelError
+from ..distributions import Distribution, Empirical
+from ..risk import mean, tail_figures
+
+MEASURES = ("var", "es", "xvar", "xes")
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The mean, value at risk and expected shortfall of one loss."""
+
+    mean: float
+    var: float
+    es: float
+
+    def measure(self, name: str) -> float:
+        """One of MEASURES; those with an x are less the mean."""
+        if name not in MEASURES:
+            raise ModelError(f'There is no measure "{name}". Choose from {", ".join(MEASURES)}')
+        return (self.var if name.endswith("var") else self.es) - (self.mean if name[0] == "x" else 0.0)
+
+    def scaled(self, factor: float) -> "Figures":
+        return Figures(factor * self.mean, factor * self.var, factor * self.es)
+
+
+@dataclass(frozen=True)
+class Cover:
+    """Pays the loss above `retention`, up to `limit`. The default pays it all, gains included."""
+
+    retention: float | None = None
+    limit: float = math.inf
+
+    def __call__(self, losses: ArrayLike) -> np.ndarray:
+        values = np.asarray(losses, dtype=np.float64)
+        return values if self.retention is None else np.clip(values - self.retention, 0.0, self.limit)
+
+    def figures(self, law: Distribution, level: float) -> Figures:
+        edge = float(law.quantile(level))
+        if self.retention is None:
+            return Figures(law.mean, edge, edge + float(law.excess(edge)) / (1 - level))
+        top, var = self.retention + self.limit, float(self(edge))
+        beyond = float(law.layer_mean(max(edge, self.retention), top))
+        return Figures(float(law.layer_mean(self.retention, top)), var, var + beyond / (1 - level))
+
+
+class Risks(Protocol):
+    """Several losses: the law of each, and how they add up."""
+
+    @property
+    def laws(self) -> Sequence[Distribution]: ...
+
+    def combined(self, covers: Sequence[Cover], level: float) -> Figures:
+        """The figures of the sum of what the covers pay, one on each loss."""
+        ...
+
+
+class ScenarioRisks:
+    """Losses with any dependence: a row for each risk and a column for each scenario."""
+
+    def __init__(self, losses: ArrayLike, weights: ArrayLike | None = None) -> None:
+        self._losses = np.asarray(losses, dtype=np.float64)
+        if self._losses.ndim != 2 or not self._losses.size or not np.isfinite(self._losses).all():
+            raise ModelError("Give finite losses, with a row for each risk and a column for each scenario")
+        mass = None if weights is None else np.asarray(weights, dtype=np.float64)
+        self.laws = [Empirical(row, mass) for row in self._losses]
+        self._probabilities = None if mass is None else mass / mass.sum()
+
+    def combined(self, covers: Sequence[Cover], level: float) -> Figures:
+        total = np.zeros(self._losses.shape[1])
+        for cover, row in zip(covers, self._losses, strict=True):
+            total += cover(row)
+        return Figures(
+            mean(total, self._probabilities), *tail_figures(total, [level], self._probabilities)[0]
+        )
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """Treaties of one kind: the figures of each, and of their sum."""
+
+    treaties: tuple[Figures, ...]
+    combined: Figures
+
+    def standalone(self, measure: str) -> float:
+        return math.fsum(treaty.measure(measure) for treaty in self.treaties)
+
+    def benefit(self, measure: str) -> float | None:
+        """The diversification benefit; None where the single measures add up to 0."""
+        standalone = self.standalone(measure)
+        if abs(standalone) <= 1e-9 * abs(self.combined.mean):
+            return None
+        return 1 - self.combined.measure(measure) / standalone
+
+
+@dataclass(frozen=True)
+class Comparison:
+    quota_share: Portfolio
+    excess: Portfolio
+    covers: tuple[Cover, ...]
+
+    def advantage(self, measure: str) -> float | None:
+        """The benefit of the excess covers less that of the quota shares: the paper's ΔDB."""
+        excess, quota_share = self.excess.benefit(measure), self.quota_share.benefit(measure)
+        return None if excess is None or quota_share is None else excess - quota_share
+
+
+def compare_diversification(
+    risks: Risks, level: float, share: float, retentions: Sequence[float] | None = None
+) -> Comparison:
+    """Quota shares of `share` against excess covers with the same expected loss.
+
+    Without `retentions` the covers have no limit, and their retentions are solved for. With them,
+    their limits are.
+    """
+    if not (0 < level < 1 and 0 < share <= 1):
+        raise ModelError(f"The level and the share must be fractions, not {level:g} and {share:g}")
+    if retentions is not None and len(retentions) != len(risks.laws):
+        raise ModelError("Give one retention for each risk")
+    given = [None] * len(risks.laws) if retentions is None else retentions
+    covers = tuple(equal_cover(law, share, start) for law, start in zip(risks.laws, given, strict=True))
+    quota_share = Portfolio(
+        tuple(Cover().figures(law, level).scaled(share) for law in risks.laws),
+        risks.combined([Cover()] * len(covers), level).scaled(share),
+    )
+    excess = Portfolio(
+        tuple(cover.figures(law, level) for cover, law in zip(covers, risks.laws, strict=True)),
+        risks.combined(covers, level),
+    )
+    return Comparison(quota_share, excess, covers)
+
+
+def equal_cover(law: Distribution, share: float, retention: float | None = None) -> Cover:
+    """The cover that cedes `share` of the expected loss: unlimited, or limited above a given retention."""
+    if not 0 < law.mean < math.inf:
+        raise ModelError("Treaties are compared at equal expected loss, so each risk needs a mean above 0")
+    ceded = share * law.mean
+    if retention is None:
+        return Cover(_point_with_excess(law, ceded))
+    left = float(law.excess(retention)) - ceded
+    if retention < 0 or left < -1e-12 * ceded:
+        raise ModelError(
+            f"No cover above {retention:g} cedes {share:g} of the expected loss. "
+            f"Choose a retention from 0 to {_point_with_excess(law, ceded):g}"
+        )
+    return Cover(retention, _point_with_excess(law, left) - retention if left > 1e-12 * ceded else math.inf)
+
+
+def _point_with_excess(law: Distribution, amount: float) -> float:
+    """The x of 0 or more with E[(X − x)+] = amount."""
+    low, high = 0.0, law.mean
+    if law.excess(low) <= amount:
+        return low
+    while law.excess(high) > amount:
+        low, high = high, 4 * high
+    if math.isinf(high):
+        raise ModelError("The tail is too heavy for any retention to cede so little. Raise the share")
+    return float(optimize.brentq(lambda x: law.excess(x) - amount, low, high, xtol=1e-15 * high))  # pyright: ignore[reportArgumentType]

@@ -1,0 +1,122 @@
+"""The closed forms of Limani, Bettinger and Dacorogna (2017) for independent uniform and exponential losses.
+
+A retention of 0 gives the whole loss, which `Figures.scaled` turns into a quota share.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+from scipy import optimize, special
+
+from ...text.notices import ModelError
+from .treaty_benefit import Figures
+
+
+def uniform_retention(low: float, high: float, share: float) -> float:
+    """The retention of the unlimited cover that cedes `share` of the expected loss."""
+    if share <= (high - low) / (high + low):
+        return high - math.sqrt(share * (high**2 - low**2))
+    return (1 - share) * (low + high) / 2
+
+
+def exponential_retention(mean: float, share: float) -> float:
+    """The retention of the unlimited cover that cedes `share` of the expected loss."""
+    return -mean * math.log(share)
+
+
+def exponential_limit(mean: float, share: float, retention: float) -> float:
+    """The limit of the cover above `retention` that cedes `share` of the expected loss."""
+    if retention >= exponential_retention(mean, share):
+        raise ModelError(f"No limited cover above {retention:g} cedes {share:g} of the expected loss")
+    return -mean * math.log1p(-share * math.exp(retention / mean))
+
+
+def one_uniform(low: float, high: float, level: float, retention: float = 0.0) -> Figures:
+    width, start = high - low, max(retention, low)
+    edge = max(low + level * width, retention)
+    mean = start - retention + (high - start) ** 2 / (2 * width)
+    return _figures(mean, edge - retention, (high - edge) ** 2 / (2 * width), level)
+
+
+def two_uniforms(low: float, high: float, level: float, retention: float = 0.0) -> Figures:
+    """The sum of two unlimited covers."""
+    width, start = high - low, max(retention, low)
+    most, unhurt, certain = high - start, (start - low) / width, 2 * (start - retention)
+    mean = most**2 / width
+    if 1 - level <= most**2 / (2 * width**2):
+        var = 2 * most - width * math.sqrt(2 * (1 - level))
+        excess = (2 * most - var) ** 3 / (6 * width**2)
+    else:
+        var = max(width * (math.sqrt(2 * unhurt**2 + 2 * level) - 2 * unhurt), 0.0)
+        excess = mean - var + unhurt**2 * var + unhurt * var**2 / width + var**3 / (6 * width**2)
+    return _figures(certain + mean, certain + var, excess, level)
+
+
+def uniform_sum_cdf(total: float, low: float, high: float, retentions: Sequence[float]) -> float:
+    """P(sum ≤ total) for unlimited covers with these retentions, in any order, by inclusion and exclusion."""
+    if not all(low <= retention <= high for retention in retentions) or len(retentions) > 10:
+        raise ModelError("Give up to 10 retentions, each between the ends of the loss")
+    width = high - low
+    # Each cover's law is an atom at 0, and a constant density that starts at 0 and is taken off at its top.
+    pieces = [[((d - low) / width, 0, 0.0), (1.0, 1, 0.0), (-1.0, 1, high - d)] for d in retentions]
+    terms = []
+    for choice in product(*pieces):
+        weights, powers, starts = zip(*choice, strict=True)
+        if total >= sum(starts):
+            volume = ((total - sum(starts)) / width) ** sum(powers) / math.factorial(sum(powers))
+            terms.append(math.prod(weights) * volume)
+    return math.fsum(terms)
+
+
+def one_exponential(mean: float, level: float, retention: float = 0.0, limit: float = math.inf) -> Figures:
+    def paid_above(x: float) -> float:
+        return mean * (math.exp(-(retention + x) / mean) - math.exp(-(retention + limit) / mean))
+
+    var = min(max(-mean * math.log1p(-level) - retention, 0.0), limit)
+    return _figures(paid_above(0.0), var, paid_above(var), level)
+
+
+def exponential_sum(count: int, mean: float, level: float, retention: float = 0.0) -> Figures:
+    """The sum of unlimited covers: a binomial number of them pay, each an exponential amount."""
+    hit = math.exp(-retention / mean)
+    paying = np.arange(1, count + 1)
+    ways = -math.log(count + 1) - special.betaln(paying + 1, count - paying + 1)
+    weights = np.exp(ways + special.xlogy(paying, hit) + special.xlog1py(count - paying, -hit))
+    expected = count * hit * mean
+    var = _quantile(lambda s: weights @ special.gammaincc(paying, s / mean), level, expected / (1 - level))
+    return Figures(
+        expected, var, mean * (weights * paying) @ special.gammaincc(paying + 1, var / mean) / (1 - level)
+    )
+
+
+def two_limited_exponentials_sf(total: float, mean: float, retention: float, limit: float) -> float:
+    """P(sum > total), for a total of 0 or more. The sum has atoms at 0, the limit and twice the limit."""
+    both = math.exp(-(total + 2 * retention) / mean)
+    if total < limit:
+        return both * (total / mean - 1) + 2 * math.exp(-(total + retention) / mean)
+    return both * (1 + (2 * limit - total) / mean) if total < 2 * limit else 0.0
+
+
+def two_limited_exponentials(mean: float, level: float, retention: float, limit: float) -> Figures:
+    def lower_area(s: float) -> float:
+        return s * math.exp(-(s + 2 * retention) / mean) + 2 * mean * math.exp(-(s + retention) / mean)
+
+    def excess(s: float) -> float:
+        upper = max(s, limit)
+        above_limit = (2 * limit - upper) * math.exp(-(upper + 2 * retention) / mean)
+        return lower_area(min(s, limit)) - lower_area(limit) + above_limit
+
+    var = _quantile(lambda s: two_limited_exponentials_sf(s, mean, retention, limit), level, 2 * limit)
+    return _figures(excess(0.0), var, excess(var), level)
+
+
+def _quantile(survival: Callable[[float], float], level: float, most: float) -> float:
+    if survival(0.0) <= 1 - level:
+        return 0.0
+    return float(optimize.brentq(lambda s: survival(s) - (1 - level), 0.0, most, xtol=1e-15 * most))  # pyright: ignore[reportArgumentType]
+
+
+def _figures(mean: float, var: float, excess: float, level: float) -> Figures:
+    return Figures(mean, var, var + excess / (1 - level))
