@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, TypeAda
 
 from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole
 from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings
+from .reserves import UnitReserveSettings
 
 MAX_CONTRACTS = 10**9
 Contracts = Annotated[Number, Field(ge=0, le=MAX_CONTRACTS)]
@@ -50,7 +51,7 @@ Severity = Annotated[str | DistributionSettings, _family_or_table(SeverityFamily
 Frequency = Annotated[str | DistributionSettings, _family_or_table(FrequencyFamily), _DUMP]
 
 
-class UnitSettings(UnitFitSettings):
+class UnitSettings(UnitFitSettings, UnitReserveSettings):
     premium: NonNegative | None = None
     contracts: Contracts | None = None
     min: Contracts | None = None

@@ -1,0 +1,64 @@
+"""[reserves]: how past years are developed to their ultimate losses."""
+
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .base import AnyCase, NonNegative, Number, Section
+
+_Method = Literal["chain_ladder", "cape_cod", "bornhuetter_ferguson"]
+
+
+def _method_name(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return "_".join(value.lower().replace("-", " ").replace("–", " ").split())
+
+
+ReserveMethod = Annotated[_Method, BeforeValidator(_method_name)]
+Basis = Annotated[Literal["incurred", "paid"], AnyCase]
+# The lower end catches 0.05 written for 1.05.
+TailFactor = Annotated[Number, Field(ge=0.5, le=20)]
+
+
+class TailSettings(Section):
+    """A tail factor with the two figures that Mack's error needs of it."""
+
+    factor: TailFactor
+    sigma: NonNegative = 0.0
+    standard_error: NonNegative = 0.0
+
+
+Tail = TailFactor | Annotated[Literal["fitted"], AnyCase] | TailSettings
+
+
+class ReserveSettings(Section):
+    method: ReserveMethod = "chain_ladder"
+    basis: Basis | None = None
+    tail: Tail = 1.0
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = 0.5
+    discount_rate: Annotated[Number, Field(gt=-0.1, lt=1)] = 0.0
+
+
+class UnitReserveSettings(Section):
+    """The keys of `[reserves]` that a unit may set for itself.
+
+    A unit's `method` may also be that of its fit. The two share no value, so the value says which is meant.
+    """
+
+    reserve_method: ReserveMethod | None = None
+    basis: Basis | None = None
+    tail: Tail | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _method_by_its_value(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        keys = dict(keys)
+        if isinstance(table := keys.get("reserves"), dict) and set(table) <= {"method", "basis", "tail"}:
+            del keys["reserves"]
+            keys |= {"reserve_method" if key == "method" else key: value for key, value in table.items()}
+        if _method_name(keys.get("method")) in get_args(_Method):
+            keys["reserve_method"] = keys.pop("method")
+        return keys
