@@ -4,23 +4,23 @@ from pathlib import Path
 
 from ..flows.errors import ServiceError
 from ..flows.runtime.changes import announce, outcome_on
-from ..flows.runtime.runner import say
 from ..flows.runtime.server import known_server
 from ..flows.workspace import load_workspace
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings.data import DataSettings
+from ..text.progress import log
 from .tables import print_table
 
 _COLUMNS = ("file", "rows_read", "rows_kept", "rows_left_out", "amount", "net_amount")
 
 
 def load_and_announce(workspace: Path) -> None:
-    loaded, changed = load_workspace(workspace, say)
+    loaded, changed = load_workspace(workspace)
     state = "The data are loaded." if changed else "The data are unchanged."
     outcome = f"{state} {_what_follows(workspace, loaded.data_hash)}"
     print_table(_COLUMNS, [[row.get(name) for name in _COLUMNS] for row in loaded.findings.tables["loads"]])
     for notice in loaded.findings.notices:
-        say(f"Warning: {notice.message}")
+        log.warning(f"{notice.message}")
     print(outcome)
 
 
@@ -38,5 +38,5 @@ def _what_follows(workspace: Path, data_hash: str) -> str:
             announce(api_url, workspace)
             return "They are announced so that a recalculation follows."
         except ServiceError as error:
-            say(f"Warning: the load was not announced. {error}")
+            log.warning(f"the load was not announced. {error}")
     return "`rorac run` plans on these data, as does `rorac serve` when it starts."

@@ -10,7 +10,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from ..text.progress import log
 from .exits import exit_statuses, until_stopped
+from .progress import showing_progress
 
 app = typer.Typer(
     add_completion=False,
@@ -56,6 +58,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def options(
+    context: typer.Context,
     directory: Annotated[
         Path | None, Option("-C", metavar="DIR", exists=True, file_okay=False, help="Work in this folder.")
     ] = None,
@@ -66,6 +69,7 @@ def options(
     """Plans how many contracts each unit writes, and what to cede, to earn the most on capital."""
     if directory is not None:
         os.chdir(directory)
+    context.with_resource(showing_progress())
 
 
 @app.command()
@@ -78,11 +82,10 @@ def demo(
     """Write a synthetic book and its settings, and plan it."""
     from ..flows.demo import write_demo
     from ..flows.runtime.launch import launch_plan
-    from ..flows.runtime.runner import say
     from .summary import print_run
 
     workspace = directory.resolve()
-    say(f"{'Wrote the demo' if write_demo(workspace) else 'The demo is'} in {workspace}")
+    log.info(f"{'Wrote the demo' if write_demo(workspace) else 'The demo is'} in {workspace}")
     print_run(workspace, launch_plan(workspace, prefect=not direct))
 
 
@@ -146,11 +149,10 @@ def what_if(
     run_id: StudiedRun = None,
 ) -> None:
     """Measure a proposal beside today's book and the optimum."""
-    from ..flows.runtime.runner import say
     from ..flows.what_if import what_if
     from .stress import print_what_if
 
-    print_what_if(Path.cwd(), what_if(Path.cwd(), counts, run_id, from_plan, say))
+    print_what_if(Path.cwd(), what_if(Path.cwd(), counts, run_id, from_plan))
 
 
 @app.command()
@@ -216,13 +218,11 @@ def serve(
 ) -> None:
     """Plan on the schedule and whenever the data change, until stopped."""
     from ..deployments.serve import serve
-    from ..flows.runtime.runner import say
 
     with until_stopped() as is_stopped:
         serve(
             Path.cwd(),
             port,
-            say,
             lambda address: print(f"Prefect's interface: {address}", flush=True),
             is_stopped,
         )
@@ -237,11 +237,10 @@ def validate(
     seed: Annotated[int, Option(min=0, max=2**63 - 1, metavar="N", help="The seed of the scenarios.")] = 1,
 ) -> None:
     """Check the engine against exact formulas."""
-    from ..flows.runtime.runner import say
     from ..flows.validate import SIZES, validate
     from .validate import print_checks
 
-    checks = validate(risks or SIZES, seed, say)
+    checks = validate(risks or SIZES, seed)
     print_checks(checks)
     if not all(check.passed for check in checks):
         raise typer.Exit(1)

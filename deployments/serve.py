@@ -7,7 +7,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ..flows.errors import ServiceError, explain
-from ..flows.findings import Progress
 from ..flows.runtime.changes import POLL_SECONDS, DataFiles, announce
 from ..flows.runtime.environment import set_defaults, use_server
 from ..flows.runtime.processes import Child, child_process
@@ -15,6 +14,7 @@ from ..flows.runtime.server import call_server, known_server, local_server, serv
 from ..inputs.settings.operations import ScheduleSettings
 from ..sql.files import is_locked, lock_path, locked, private_path
 from ..text.errors import InputError
+from ..text.progress import log
 from .watch import RunLog, Watcher
 
 USUAL_PORT = 4200
@@ -23,7 +23,6 @@ USUAL_PORT = 4200
 def serve(
     workspace: Path,
     port: int | None,
-    progress: Progress,
     ready: Callable[[str], None],
     is_stopped: Callable[[], bool] = lambda: False,
 ) -> None:
@@ -31,22 +30,22 @@ def serve(
     files = DataFiles(workspace)
     if files.problem:
         raise InputError(files.problem)
-    runs = RunLog(workspace, progress)
-    with _server(workspace, port, progress) as (api_url, servers):
-        watcher = Watcher(files, lambda: announce(api_url, workspace), progress)
+    runs = RunLog(workspace)
+    with _server(workspace, port) as (api_url, servers):
+        watcher = Watcher(files, lambda: announce(api_url, workspace))
         while True:
             schedule = files.schedule
             with _runner(workspace, schedule) as runner:
                 ready(_interface(api_url))
-                progress(_describe(schedule))
+                log.info(_describe(schedule))
                 # A new schedule needs a new runner, which has to wait for the run that is under way.
                 while files.schedule == schedule or is_locked(lock_path(workspace, "run")):
                     if is_stopped():
                         return
-                    _look_around([*servers, runner], [watcher, runs], progress)
+                    _look_around([*servers, runner], [watcher, runs])
 
 
-def _look_around(children: Sequence[Child], lookouts: Sequence[Watcher | RunLog], progress: Progress) -> None:
+def _look_around(children: Sequence[Child], lookouts: Sequence[Watcher | RunLog]) -> None:
     for child in children:
         child.check()
     for lookout in lookouts:
@@ -54,12 +53,12 @@ def _look_around(children: Sequence[Child], lookouts: Sequence[Watcher | RunLog]
             lookout.look()
         except Exception as error:
             # A drive or a server that is away for a while is no reason to stop serving.
-            progress(f"Warning: {explain(error)}")
+            log.warning(f"{explain(error)}")
     time.sleep(POLL_SECONDS)
 
 
 @contextmanager
-def _server(workspace: Path, port: int | None, progress: Progress) -> Iterator[tuple[str, list[Child]]]:
+def _server(workspace: Path, port: int | None) -> Iterator[tuple[str, list[Child]]]:
     """The API to serve on, made known to the other commands, and the process behind it if that is ours."""
 
     def refuse() -> None:
@@ -72,7 +71,7 @@ def _server(workspace: Path, port: int | None, progress: Progress) -> Iterator[t
         if api_url := known_server(workspace):
             call_server(api_url, "/flows/count", {})
         else:
-            progress("Starting a Prefect server")
+            log.info("Starting a Prefect server")
             api_url, server = stack.enter_context(local_server(workspace, port or USUAL_PORT, interface=True))
             servers.append(server)
             if port and f":{port}/" not in api_url:
@@ -88,9 +87,9 @@ def _runner(workspace: Path, schedule: ScheduleSettings) -> Iterator[Child]:
     ready_file = private_path(workspace, "runner-ready")
     ready_file.unlink(missing_ok=True)
     arguments = [workspace, schedule.model_dump_json(), ready_file]
-    log = private_path(workspace, "logs", "runner.log")
+    output = private_path(workspace, "logs", "runner.log")
     environment = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO"}
-    with child_process("Prefect's runner", f"{__package__}.runner", arguments, environment, log) as runner:
+    with child_process("Prefect's runner", f"{__package__}.runner", arguments, environment, output) as runner:
         while not ready_file.exists():
             runner.wait_a_moment()
         yield runner

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
-from ..flows.findings import Progress
 from ..flows.runtime.changes import DataFiles, Snapshot, is_recalculation_due
 from ..sql.files import is_locked, lock_path, store_path
 from ..sql.query import open_results
+from ..text.progress import log
 
 # An event can be lost, and a run killed. But data that kill every run must not do so for ever.
 ANNOUNCEMENTS = 3
@@ -18,8 +18,8 @@ REMINDER_SECONDS = 120.0
 class Watcher:
     """Announces each state of the data files that no run has had, once they are fully written."""
 
-    def __init__(self, files: DataFiles, announce: Callable[[], None], progress: Progress) -> None:
-        self._files, self._announce, self._progress = files, announce, progress
+    def __init__(self, files: DataFiles, announce: Callable[[], None]) -> None:
+        self._files, self._announce = files, announce
         self._snapshot: Snapshot | None = None
         self._announcements_left = 0
         self._next_at = 0.0
@@ -28,7 +28,7 @@ class Watcher:
         files, problem = self._files, self._files.problem
         files.look()
         if files.problem and files.problem != problem:
-            self._progress(f"Warning: {files.problem}")
+            log.warning(f"{files.problem}")
         if files.snapshot != self._snapshot:
             self._snapshot, self._announcements_left, self._next_at = files.snapshot, ANNOUNCEMENTS, 0.0
         if self._announcements_left and time.monotonic() >= self._next_at and self._is_calm():
@@ -38,7 +38,7 @@ class Watcher:
                 return
             self._announce()
             self._announcements_left -= 1
-            self._progress("The data have changed: a recalculation follows")
+            log.info("The data have changed: a recalculation follows")
 
     def _is_calm(self) -> bool:
         """A run that is under way may be the one that these data need."""
@@ -49,15 +49,15 @@ class Watcher:
 class RunLog:
     """Reports each run that is added to the store."""
 
-    def __init__(self, workspace: Path, progress: Progress) -> None:
-        self._workspace, self._progress = workspace, progress
+    def __init__(self, workspace: Path) -> None:
+        self._workspace = workspace
         self._stamp: tuple[int, int] | None = None
         self._seen: set[tuple[datetime, int]] = set()
         self._new_runs()
 
     def look(self) -> None:
         for run_id, cause, status, message in self._new_runs():
-            self._progress(f"Run {run_id} ({cause}) {status}" + (f": {message}" if message else ""))
+            log.info(f"Run {run_id} ({cause}) {status}" + (f": {message}" if message else ""))
 
     def _new_runs(self) -> list[tuple[int, str, str, str | None]]:
         store = store_path(self._workspace)

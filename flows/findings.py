@@ -1,4 +1,4 @@
-"""What each step hands on for publishing, and how it reports progress."""
+"""What each step hands on for publishing."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,17 +10,12 @@ import numpy as np
 from ..text.notices import Notice
 
 Row = Mapping[str, Any]
-Progress = Callable[[str], None]
 # Applies a picklable function to each item, in order: a plain loop, or mapped Prefect tasks.
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
 def map_directly(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     return [function(item) for item in items]
-
-
-def quietly(message: str) -> None:
-    """The progress report that says nothing."""
 
 
 @dataclass(frozen=True)

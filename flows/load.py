@@ -22,7 +22,8 @@ from ..sql.files import draft_folder, private_path, put_in_place
 from ..sql.query import find_run, open_results
 from ..text.errors import InputError
 from ..text.notices import Notice
-from .findings import Findings, Progress, quietly
+from ..text.progress import Progress, log, reporting_to
+from .findings import Findings
 
 Stamps = dict[Path, tuple[int, ...]]
 
@@ -60,10 +61,13 @@ def product_version() -> str:
     return f"{version('rorac')}+{digest.hexdigest()[:8]}"
 
 
-def load(workspace: Path, settings: Settings, progress: Progress = quietly) -> Loaded:
-    """Read the data files, unless they were read before as they are now."""
+def load(workspace: Path, settings: Settings, progress: Progress | None = None) -> Loaded:
+    """Read the data files, unless they were read before as they are now. `progress` gets each logged line."""
     workspace = Path(workspace).absolute()
-    with draft_folder(workspace, "data", lambda: progress("Waiting for another load to finish")) as folder:
+    with (
+        reporting_to(progress),
+        draft_folder(workspace, "data", lambda: log.info("Waiting for another load to finish")) as folder,
+    ):
         for attempt in range(_ATTEMPTS):
             stamps = file_stamps(workspace, settings.data)
             data_hash = fingerprint(workspace, settings.data)
@@ -73,7 +77,7 @@ def load(workspace: Path, settings: Settings, progress: Progress = quietly) -> L
             draft = folder / f"data{attempt}.duckdb"
             try:
                 with writing(draft) as con:
-                    _keep_summary(con, read_data(con, workspace, settings.data, progress))
+                    _keep_summary(con, read_data(con, workspace, settings.data))
             except InputError:
                 if stamps == file_stamps(workspace, settings.data):
                     raise
@@ -85,9 +89,7 @@ def load(workspace: Path, settings: Settings, progress: Progress = quietly) -> L
     raise InputError("The data files keep changing while they are read. Load them once they are written.")
 
 
-def recall(
-    workspace: Path, run_id: int | None, overrides: Overrides = None, progress: Progress = quietly
-) -> tuple[int, Settings, Loaded]:
+def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> tuple[int, Settings, Loaded]:
     """The id, settings and data of a stored run; with None, of the last one that succeeded."""
     with open_results(workspace) as con:
         run = find_run(con, run_id)
@@ -98,8 +100,8 @@ def recall(
     if overrides and settings.data != settings_from_json(run["settings"]).data:
         raise InputError(f"{name} keeps its data as they were read, so `data` cannot be overridden.")
     if run["version"] != product_version():
-        progress(
-            f"Warning: {name} was made by rorac {run['version']}, and this is {product_version()}. "
+        log.warning(
+            f"{name} was made by rorac {run['version']}, and this is {product_version()}. "
             "Its model is built again, so the figures may differ from the stored ones."
         )
     data_hash = run["data_hash"]
@@ -132,9 +134,9 @@ def file_stamps(workspace: Path, data: DataSettings) -> Stamps:
     """What changes whenever a data file is written or replaced, found without reading it."""
     files = data_files(workspace, data)
     stats = {path: path.stat() for path in files}
-    for log in (path.with_name(f"{path.name}.wal") for path in files):
+    for journal in (path.with_name(f"{path.name}.wal") for path in files):
         with suppress(OSError):  # the last changes to a DuckDB file may be in its log alone
-            stats[log] = log.stat()
+            stats[journal] = journal.stat()
     return {path: (s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for path, s in stats.items()}
 
 

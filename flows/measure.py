@@ -12,8 +12,9 @@ from ..models.loss.aggregate import ContractLoss
 from ..models.reinsurance.ledger import Plan
 from ..text.errors import InputError
 from ..text.notices import Notice, figure
+from ..text.progress import log, log_done
 from .assemble.model import Study, build_study
-from .findings import Findings, Progress, Row, plain, quietly
+from .findings import Findings, Row, plain
 from .fit import Fitted
 from .load import Loaded
 from .results.books import book_tables
@@ -46,7 +47,7 @@ class Measured:
         return losses.sum(axis=0), probabilities
 
 
-def measure(settings: Settings, loaded: Loaded, fitted: Fitted, progress: Progress = quietly) -> Measured:
+def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
     study = build_study(settings, fitted, read_tables(loaded))
     if study is None:
         if settings.transfer is None or settings.plan is not None or settings.treaties:
@@ -55,16 +56,16 @@ def measure(settings: Settings, loaded: Loaded, fitted: Fitted, progress: Progre
                 "[data.scenarios], or state a unit under [units.NAME]."
             )
         return Measured(None, None, Findings())
-    return measure_study(study, progress)
+    return measure_study(study)
 
 
-def measure_study(study: Study, progress: Progress = quietly) -> Measured:
+def measure_study(study: Study) -> Measured:
     engine = study.engine
     for each in engine.measures:
         if each.name == "sd":
             # Refuses at once a unit without a variance, even one that has no contracts yet.
             engine.planning.spread.deviation(Plan((1.0,) * len(engine.book.units), engine.today.options))
-    today = assess(study, engine.today, "today's book", progress)
+    today = assess(study, engine.today, "today's book")
     units = [plain(_unit_row(study, today, index)) for index in range(len(study.sources))]
     parts = [
         study.findings,
@@ -75,13 +76,13 @@ def measure_study(study: Study, progress: Progress = quietly) -> Measured:
     return Measured(study, today, Findings.merge(parts))
 
 
-def assess(study: Study, plan: Plan, called: str, progress: Progress, batch: int = 0) -> Assessment:
-    engine = study.engine
-    progress(f"Measuring {called}")
+def assess(study: Study, plan: Plan, called: str, batch: int = 0) -> Assessment:
+    engine, task = study.engine, f"Measuring {called}"
+    log.info(task)
 
-    def report(done: int) -> None:
+    def report(scramble: int) -> None:
         if engine.size * len(plan.counts) > 2**22:
-            progress(f"Measuring {called}: scramble {done} of {engine.scrambles}")
+            log_done(task, scramble - 1, engine.scrambles)
 
     return engine.assess(plan, batch, report)
 

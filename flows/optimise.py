@@ -11,9 +11,10 @@ from ..optimise.margins import margins_of
 from ..optimise.planner import Planner, Solution, Status
 from ..optimise.problem import Clock, Problem
 from ..text.notices import Notice, figure
+from ..text.progress import log
 from .assemble.model import Study
 from .assemble.problem import build_problem, is_over
-from .findings import Findings, Progress, quietly
+from .findings import Findings
 from .measure import Measured, assess, book_findings
 from .results.plans import (
     failure_message,
@@ -34,20 +35,20 @@ class Planned:
     failure: str | None = None
 
 
-def optimise(settings: Settings, measured: Measured, progress: Progress = quietly) -> Planned:
+def optimise(settings: Settings, measured: Measured) -> Planned:
     parts, failure = [transfer(settings, measured.book_loss, measured.periods)], None
     if measured.study is not None and measured.today is not None:
         parts.append(large_book_findings(measured.study.engine))
         if settings.plan is not None:
-            planned = _plan(settings.plan, measured.study, measured.today, progress)
+            planned = _plan(settings.plan, measured.study, measured.today)
             parts, failure = [*parts, planned.findings], planned.failure
     return Planned(Findings.merge(parts), failure)
 
 
-def _plan(asked: PlanSettings, study: Study, today: Assessment, progress: Progress) -> Planned:
+def _plan(asked: PlanSettings, study: Study, today: Assessment) -> Planned:
     engine, clock = study.engine, Clock()
-    progress("Optimising")
-    problem, planner = build_problem(asked, study, today.net.capitals), Planner(engine.planning, progress)
+    log.info("Optimising")
+    problem, planner = build_problem(asked, study, today.net.capitals), Planner(engine.planning)
     solution = solve_jointly(planner, problem)
     seconds = clock.elapsed
     if solution.plan is None:
@@ -55,13 +56,13 @@ def _plan(asked: PlanSettings, study: Study, today: Assessment, progress: Progre
             Findings({"solve": [solve_row(engine, solution, seconds, None)]}),
             failure_message(engine, solution, asked),
         )
-    optimal = today if solution.plan == today.plan else assess(study, solution.plan, "the plan", progress)
+    optimal = today if solution.plan == today.plan else assess(study, solution.plan, "the plan")
     if _is_misjudged(study, problem, optimal) and solution.status is not Status.TIME_LIMIT:
         clock = Clock()
         planner, solution = _solve_again(planner, problem, solution, optimal)
         seconds += clock.elapsed
         if solution.plan is not None and solution.plan != optimal.plan:
-            optimal = assess(study, solution.plan, "the plan", progress, batch=1)
+            optimal = assess(study, solution.plan, "the plan", batch=1)
     margins = margins_of(engine.planning, problem, solution.goal, optimal.plan)
     tables = {
         "solve": [solve_row(engine, solution, seconds, margins)],
@@ -69,7 +70,7 @@ def _plan(asked: PlanSettings, study: Study, today: Assessment, progress: Progre
         "limits": list(limit_rows(problem, optimal, margins)),
     }
     if asked.frontier_points:
-        points = frontier(planner, problem, solution, asked.frontier_points, [today.net.capital], progress)
+        points = frontier(planner, problem, solution, asked.frontier_points, [today.net.capital])
         tables["frontier"] = list(frontier_rows(engine, points, today))
     notices = (
         _solution_notices(solution)
@@ -95,7 +96,7 @@ def _solve_again(
     anchors = dict(planner.model.anchors)
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
         planner.model.anchor(optimal.plan, limit.measure, float(fresh))
-    anew = Planner(planner.model, planner.planes.progress)
+    anew = Planner(planner.model)
     second = solve_jointly(anew, problem, [optimal.plan])
     if second.plan is None:
         planner.model.anchors = anchors

@@ -17,8 +17,9 @@ from ..report.results import last_failure
 from ..report.settings import overrides
 from ..sql.query import fetch_rows, find_run, open_results
 from ..text.errors import InputError
+from ..text.progress import log
 from .assemble.model import Study, build_study
-from .findings import Progress, Row, map_directly
+from .findings import Row, map_directly
 from .fit import Fitted
 from .fit.reuse import fit_or_reuse
 from .load import Loaded, hash_or_none, recall
@@ -51,12 +52,12 @@ def find_parent(workspace: Path, run_id: int | None) -> Row:
     return run
 
 
-def recall_parent(workspace: Path, run_id: int | None, progress: Progress) -> Parent:
+def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     run = find_parent(workspace, run_id)
-    run_id, settings, loaded = recall(workspace, run["run_id"], progress=progress)
+    run_id, settings, loaded = recall(workspace, run["run_id"])
     for remark in _out_of_date(workspace, run, settings):
-        progress(remark)
-    fitted, tables = fit_or_reuse(workspace, settings, loaded, map_directly, progress), read_tables(loaded)
+        log.info(remark)
+    fitted, tables = fit_or_reuse(workspace, settings, loaded, map_directly), read_tables(loaded)
     study = build_study(settings, fitted, tables)
     if study is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")

@@ -7,8 +7,9 @@ from pathlib import Path
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings import Settings
 from ..sql.files import lock_path, locked
+from ..text.progress import log
 from .errors import NoPlanError, explain
-from .findings import Findings, Progress
+from .findings import Findings
 from .fit.reuse import fit_or_reuse
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
@@ -20,16 +21,16 @@ from .runtime.runner import Engine
 def run_plan(run: Run, engine: Engine | None = None) -> int:
     """Load, fit, measure, optimise and publish. Returns the run's id. A failure is stored, then raised."""
     engine = engine or Engine()
-    with taking_turns(run.workspace, engine):
+    with taking_turns(run.workspace):
         return run_in_turn(run, engine)
 
 
 @contextmanager
-def taking_turns(workspace: Path, engine: Engine) -> Iterator[None]:
+def taking_turns(workspace: Path) -> Iterator[None]:
     """One run at a time, so that the latest results never come from older data than those before."""
     if not (Path(workspace) / SETTINGS_FILE).is_file() and not lock_path(workspace, "run").parent.exists():
         read_settings(workspace, None)  # refuses a folder that is no workspace before anything is put in it
-    with locked(lock_path(workspace, "run"), lambda: engine.progress("Waiting for another run to finish")):
+    with locked(lock_path(workspace, "run"), lambda: log.info("Waiting for another run to finish")):
         yield
 
 
@@ -37,9 +38,9 @@ def run_in_turn(run: Run, engine: Engine) -> int:
     """The steps themselves, for a caller that is already `taking_turns`."""
     settings = stamps = loaded = None
     try:
-        settings, recalled = _settings(run, engine.progress)
+        settings, recalled = _settings(run)
         stamps = stamps_or_none(run.workspace, settings.data)
-        loaded = engine.step("load", lambda: recalled or load(run.workspace, settings, engine.progress))
+        loaded = engine.step("load", lambda: recalled or load(run.workspace, settings))
         run_id, failure = _plan(run, settings, loaded, engine)
     except Exception as error:
         # Whatever stopped the run may stop this too, and the first reason is the one to report.
@@ -52,18 +53,17 @@ def run_in_turn(run: Run, engine: Engine) -> int:
     return run_id
 
 
-def _settings(run: Run, progress: Progress) -> tuple[Settings, Loaded | None]:
+def _settings(run: Run) -> tuple[Settings, Loaded | None]:
     if run.parent_run is None:
         return read_settings(run.workspace, run.overrides), None
-    return recall(run.workspace, run.parent_run, run.overrides, progress)[1:]
+    return recall(run.workspace, run.parent_run, run.overrides)[1:]
 
 
 def _plan(run: Run, settings: Settings, loaded: Loaded, engine: Engine) -> tuple[int, str | None]:
-    progress = engine.progress
     with engine.mapper(settings.compute) as mapper:
-        fitted = engine.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper, progress))
-    measured = engine.step("measure", lambda: measure(settings, loaded, fitted, progress))
-    planned = engine.step("optimise", lambda: optimise(settings, measured, progress))
+        fitted = engine.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper))
+    measured = engine.step("measure", lambda: measure(settings, loaded, fitted))
+    planned = engine.step("optimise", lambda: optimise(settings, measured))
     findings = Findings.merge(step.findings for step in (loaded, fitted, measured, planned))
     run_id = engine.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
     return run_id, planned.failure

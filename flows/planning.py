@@ -5,6 +5,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
+from ..text.progress import log
 from .runtime.environment import set_defaults
 
 set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
@@ -14,7 +15,7 @@ from prefect import flow
 from .pipeline import run_in_turn, run_plan, taking_turns
 from .publish import Run
 from .runtime.changes import is_recalculation_due, wait_until_written
-from .runtime.tasks import PrefectEngine
+from .runtime.tasks import PrefectEngine, keeping_run_log
 
 
 @flow(name="rorac-plan", persist_result=False)
@@ -31,18 +32,19 @@ def plan(
     `from_run` takes the settings and data from an earlier run.
     """
     workspace, engine = Path(workspace).expanduser().absolute(), PrefectEngine()
-    if cause == "schedule":
-        wait_until_written(workspace, engine.progress)
-    return run_plan(Run(workspace, overrides, label, cause, from_run), engine)
+    with keeping_run_log():
+        if cause == "schedule":
+            wait_until_written(workspace)
+        return run_plan(Run(workspace, overrides, label, cause, from_run), engine)
 
 
 @flow(name="rorac-recalculate", persist_result=False)
 def recalculate(workspace: Path | str) -> int | None:
     """Plan again on the data as they are now. Returns the run's id, or None if a run has had these data."""
     workspace, engine = Path(workspace).expanduser().absolute(), PrefectEngine()
-    with taking_turns(workspace, engine):
-        wait_until_written(workspace, engine.progress)
+    with keeping_run_log(), taking_turns(workspace):
+        wait_until_written(workspace)
         if not is_recalculation_due(workspace):
-            engine.progress("Nothing to do: a run has had these data")
+            log.info("Nothing to do: a run has had these data")
             return None
         return run_in_turn(Run(workspace, cause="data"), engine)

@@ -10,8 +10,8 @@ from ..inputs.settings import Settings
 from ..models.capital.figures import levels_for
 from ..models.exact import ExactSum, GaussianSum, ParetoClaytonSum, WeibullGumbelSum
 from ..models.risk import tail_figures
+from ..text.progress import log
 from .assemble.model import build_study
-from .findings import Progress, quietly
 from .fit import Fitted
 
 LEVEL = 0.995
@@ -78,10 +78,10 @@ def benchmarks(sizes: Sequence[int] = SIZES) -> Iterator[Benchmark]:
         yield Benchmark("Gaussian", GaussianSum(n, 0.42), normal, {"copula": "gaussian", "correlation": 0.42})
 
 
-def validate(sizes: Sequence[int] = SIZES, seed: int = 1, progress: Progress = quietly) -> list[Check]:
+def validate(sizes: Sequence[int] = SIZES, seed: int = 1) -> list[Check]:
     checks = []
     for benchmark in benchmarks(sizes):
-        progress(f"Measuring {benchmark.exact.n} {benchmark.name} risks")
+        log.info(f"Measuring {benchmark.exact.n} {benchmark.name} risks")
         checks += _checks(benchmark, seed)
     return checks
 

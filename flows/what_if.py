@@ -15,7 +15,7 @@ from ..text.names import name_key, shortened
 from .assemble.model import Study
 from .assemble.naming import suggestion
 from .assemble.problem import build_problem, is_over
-from .findings import Findings, Progress, Row, plain, quietly
+from .findings import Findings, Row, plain
 from .measure import assess, book_findings
 from .parent import recall_parent
 from .publish import publish_side_run
@@ -30,11 +30,10 @@ def what_if(
     changes: Sequence[str],
     run_id: int | None = None,
     from_plan: bool = False,
-    progress: Progress = quietly,
 ) -> int:
     """Measure and store today's book, or with `from_plan` the optimum, with these UNIT=COUNT changes."""
     started = datetime.now(UTC)
-    parent = recall_parent(workspace, run_id, progress)
+    parent = recall_parent(workspace, run_id)
     study, engine = parent.study, parent.study.engine
     proposal = parent.plan if from_plan else engine.today
     if proposal is None:
@@ -45,11 +44,7 @@ def what_if(
     # A proposal shares its scenarios with the book that it is nearest to, so that noise cancels between them.
     is_near_plan = proposal == parent.plan or (from_plan and proposal != engine.today)
     batches = {"current": 0, "optimal": parent.batch, "proposal": parent.batch * is_near_plan}
-    books = {
-        book: assess(study, plan, _CALLED[book], progress, batches[book])
-        for book, plan in plans.items()
-        if plan
-    }
+    books = {book: assess(study, plan, _CALLED[book], batches[book]) for book, plan in plans.items() if plan}
     parts = [book_findings(study, book, assessed) for book, assessed in books.items()]
     if parent.settings.plan is not None:
         problem = build_problem(parent.settings.plan, study, books["current"].net.capitals)

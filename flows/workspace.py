@@ -6,7 +6,6 @@ from pathlib import Path
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.template import starter_settings
 from ..text.errors import InputError
-from .findings import Progress
 from .load import Loaded, load
 from .publish import publish_data
 
@@ -22,7 +21,7 @@ def start_workspace(workspace: Path, files: Sequence[Path]) -> Path:
     return path
 
 
-def load_workspace(workspace: Path, progress: Progress) -> tuple[Loaded, bool]:
+def load_workspace(workspace: Path) -> tuple[Loaded, bool]:
     """Load and publish the data files. Also returns whether the store's data changed."""
-    loaded = load(workspace, read_settings(workspace, None), progress)
+    loaded = load(workspace, read_settings(workspace, None))
     return loaded, publish_data(workspace, loaded)

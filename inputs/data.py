@@ -1,6 +1,6 @@
 """Reads a workspace's data files into the tables `policies`, `claims` and `scenarios`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -30,12 +30,10 @@ _TABLES = """
 _TEMPORARY = ("cells", "years", "unit_names", "losses")
 
 
-def read_data(
-    con: Connection, workspace: Path, data: DataSettings, progress: Callable[[str], None] = lambda _: None
-) -> DataSummary:
+def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSummary:
     """Replaces the three tables, in the order of the files and their rows. Raises InputError on bad input."""
     workspace = Path(workspace)
-    reading = Reading(con, workspace, data, progress)
+    reading = Reading(con, workspace, data)
     con.execute(_TABLES)
     names = UnitNames([name for _, settings in sections(data) for name in settings.units.values()])
     periods = None

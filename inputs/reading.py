@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..text.errors import InputError
 from ..text.names import listed
+from ..text.progress import log
 from .columns import Layout, find_columns
 from .database import Connection
 from .files import content_hash, file_label, find_files, sections
@@ -18,10 +19,8 @@ from .summary import DataNotice, Load
 
 
 class Reading:
-    def __init__(
-        self, con: Connection, workspace: Path, data: DataSettings, progress: Callable[[str], None]
-    ) -> None:
-        self.con, self.workspace, self.progress = con, workspace, progress
+    def __init__(self, con: Connection, workspace: Path, data: DataSettings) -> None:
+        self.con, self.workspace = con, workspace
         self.loads: list[Load] = []
         self.notices: list[DataNotice] = []
         # A missing or oversized file is refused before any is read.
@@ -37,7 +36,7 @@ class Reading:
             if contents in originals:
                 self._leave_out_copy(label, *originals[contents])
                 continue
-            self.progress(f"Reading {label}")
+            log.info(f"Reading {label}")
             loads = []
             for rows in self._tables(path, section, settings):
                 loads.append(load := read(rows))

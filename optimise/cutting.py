@@ -5,7 +5,7 @@ Cuts and breakpoints are kept from one problem to the next.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import count, product
 
@@ -16,6 +16,7 @@ from ..models.capital.model import CapitalModel, Measure
 from ..models.capital.variance import Term
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import Options
+from ..text.progress import Progress, log
 from .breakpoints import chord_errors, first_points, midpoints_around, takes_all_counts
 from .master import Objective, Piece, Proposal, Row, solve_master
 from .problem import Clock, Goal, Judge, Outcome, Problem, Range
@@ -43,7 +44,7 @@ class _Terms:
 
 
 class CuttingPlanes:
-    def __init__(self, model: CapitalModel, progress: Callable[[str], None] = lambda message: None) -> None:
+    def __init__(self, model: CapitalModel, progress: Progress = log.info) -> None:
         self.model, self.progress = model, progress
         units = model.programme.book.units
         self.profit = _Terms(model.profit_term)

@@ -1,12 +1,13 @@
 """The best profit at each capital, from the least that is feasible upward."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..models.reinsurance.ledger import Plan
+from ..text.progress import Progress, log_done, reporting_to
 from .planner import Planner, Solution
 from .problem import CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Problem
 
@@ -26,7 +27,7 @@ def frontier(
     solution: Solution,
     count: int,
     also: Sequence[float] = (),
-    progress: Callable[[str], None] = lambda message: None,
+    progress: Progress | None = None,
 ) -> list[Point]:
     """`count` even steps, until more capital buys nothing or is twice the limit, and those in `also`."""
     assert solution.plan is not None
@@ -43,10 +44,11 @@ def frontier(
     steps = np.linspace(bottom, top, count).tolist() if top > bottom else [bottom]
     limits = sorted(capital for capital in {*steps, limit, *also} if capital >= bottom)
     points: list[Point] = []
-    for capital in limits:
+    for done, capital in enumerate(limits):
         if clock.left <= 0:
             break
-        progress(f"Tracing the frontier: point {len(points) + 1} of {len(limits)}")
+        with reporting_to(progress):
+            log_done("Tracing the frontier", done, len(limits))
         best = solution
         if capital != limit or problem.objective != "return":
             best = planner.maximise(rough.with_capital(capital), MOST_PROFIT, known, clock, is_quick=True)

@@ -1,13 +1,14 @@
 """The best plan under an objective and its limits, or the reason that there is none."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel
 from ..models.reinsurance.ledger import Plan, todays_plan
+from ..text.progress import Progress, log
 from . import heuristic
 from .ceilings import Unbounded, opened, raised, with_ceilings
 from .cutting import CuttingPlanes
@@ -45,7 +46,7 @@ class Solution:
 class Planner:
     """Keeps its cuts from one problem to the next."""
 
-    def __init__(self, model: CapitalModel, progress: Callable[[str], None] = lambda message: None) -> None:
+    def __init__(self, model: CapitalModel, progress: Progress = log.info) -> None:
         self.model = model
         self.planes = CuttingPlanes(model, progress)
 

@@ -9,24 +9,23 @@ from pathlib import Path
 
 from ...inputs.settings import Settings
 from ...sql.files import draft_folder, private_path, put_in_place
-from ..findings import Mapper, Progress
+from ...text.progress import log
+from ..findings import Mapper
 from ..load import Loaded, product_version
 from . import Fitted, fit, fit_key
 
 KEPT_FITS = 20
 
 
-def fit_or_reuse(
-    workspace: Path, settings: Settings, loaded: Loaded, mapper: Mapper, progress: Progress
-) -> Fitted:
+def fit_or_reuse(workspace: Path, settings: Settings, loaded: Loaded, mapper: Mapper) -> Fitted:
     # The file's name says which version read the data, as well as which data they are.
     key = _digest(repr((loaded.path.name, fit_key(settings), product_version())))
     path = private_path(workspace, "fits", key)
     if fitted := _read(path):
         if fitted.units:
-            progress("Reusing the fits: the data and the fit settings are unchanged")
+            log.info("Reusing the fits: the data and the fit settings are unchanged")
         return fitted
-    fitted = fit(settings, loaded, mapper, progress)
+    fitted = fit(settings, loaded, mapper)
     with suppress(OSError):  # the run does not depend on it
         _write(workspace, path, fitted.to_json())
     return fitted

@@ -14,7 +14,8 @@ from ...models.fitting.severity import may_borrow
 from ...models.fitting.uncertainty import loss_standard_error
 from ...models.fitting.unit import UnitFit, fit_unit
 from ...models.fitting.year_effect import Swing, pooled_year_variance
-from ..findings import Findings, Mapper, Progress, map_directly, quietly
+from ...text.progress import Progress, log, reporting_to
+from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
 from ..results.fit_warnings import unit_notices, year_effect_notices
 from ..results.fits import unit_tables
@@ -38,12 +39,13 @@ class _Outcome:
 
 
 def fit(
-    settings: Settings, loaded: Loaded, mapper: Mapper = map_directly, progress: Progress = quietly
+    settings: Settings, loaded: Loaded, mapper: Mapper = map_directly, progress: Progress | None = None
 ) -> Fitted:
-    experience = read_experience(settings, loaded)
-    if experience.units:
-        progress(f"Fitting {counted(len(experience.units), 'unit')}")
-    return fit_experience(settings, experience, mapper)
+    with reporting_to(progress):
+        experience = read_experience(settings, loaded)
+        if experience.units:
+            log.info(f"Fitting {counted(len(experience.units), 'unit')}")
+        return fit_experience(settings, experience, mapper)
 
 
 def fit_experience(

@@ -17,7 +17,8 @@ from ...inputs.settings.operations import ScheduleSettings
 from ...sql.files import store_path
 from ...sql.query import fetch_rows, open_results
 from ...text.errors import InputError
-from ..findings import Progress, Row
+from ...text.progress import log
+from ..findings import Row
 from ..load import Stamps, hash_or_none, stamps_or_none
 from .server import call_server
 
@@ -112,11 +113,11 @@ class DataFiles:
         return still_for > OPEN_FILE_SECONDS or not _open_for_writing(self.snapshot.stamps)
 
 
-def wait_until_written(workspace: Path, progress: Progress) -> None:
+def wait_until_written(workspace: Path) -> None:
     files = DataFiles(workspace)
     if files.snapshot.data == DataSettings():
         return
-    progress("Waiting until the data files are fully written")
+    log.info("Waiting until the data files are fully written")
     while not files.are_written():
         time.sleep(POLL_SECONDS)
         files.look()

@@ -10,23 +10,23 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ...inputs.settings.operations import ComputeSettings
 from ...text.errors import InputError
+from ...text.progress import log
 from ..errors import ServiceError
-from ..findings import Progress
 
 CONNECT_SECONDS = 20
 WORKER_SECONDS = 300  # a cluster that scales on demand takes minutes to bring its first worker
 
 
 @contextmanager
-def task_runner(compute: ComputeSettings, progress: Progress) -> Iterator[TaskRunner[Any]]:
+def task_runner(compute: ComputeSettings) -> Iterator[TaskRunner[Any]]:
     workers = compute.workers or min(os.cpu_count() or 1, 8)
     if compute.engine == "threads":
         with ThreadPoolTaskRunner(max_workers=workers) as threads:
             yield threads
         return
     with _dask_runner(compute.address, workers) as dask:
-        progress(f"Using Dask at {compute.address}" if compute.address else "Starting a local Dask cluster")
-        _wait_for_a_worker(dask, progress)
+        log.info(f"Using Dask at {compute.address}" if compute.address else "Starting a local Dask cluster")
+        _wait_for_a_worker(dask)
         yield dask
 
 
@@ -48,7 +48,7 @@ def _dask_runner(address: str | None, workers: int) -> Any:
     return DaskTaskRunner(cluster_kwargs=cluster)
 
 
-def _wait_for_a_worker(dask: Any, progress: Progress) -> None:
+def _wait_for_a_worker(dask: Any) -> None:
     """Left alone, Dask waits for ever and says nothing."""
     where = f"The Dask scheduler at {dask.address}" if dask.address else "The local Dask cluster"
     try:
@@ -56,7 +56,7 @@ def _wait_for_a_worker(dask: Any, progress: Progress) -> None:
     except (OSError, ValueError) as error:
         raise ServiceError(f"{where} cannot be used ({error}). Check [compute].") from None
     if not client.nthreads():
-        progress("Waiting for a Dask worker")
+        log.info("Waiting for a Dask worker")
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ...inputs.config import read_settings
 from ...text.errors import InputError
+from ...text.progress import log
 from ..errors import ServiceError
 from .environment import set_defaults, use_server
-from .runner import say
 from .server import call_server, known_server, local_server, shown
 
 
@@ -21,17 +21,17 @@ def orchestration(workspace: Path, prefect: bool | None) -> Iterator[bool]:
     api_url = None if prefect is False else known_server(workspace)
     if api_url is None and not prefect:
         if prefect is None:
-            say("Running directly, as no Prefect server is known")
+            log.info("Running directly, as no Prefect server is known")
         yield False
         return
     set_defaults(quiet_terminal=True)
     with ExitStack() as stack:
         if api_url is None:
-            say("Starting a temporary Prefect server")
+            log.info("Starting a temporary Prefect server")
             api_url, _ = stack.enter_context(local_server(workspace))
         else:
             _check(api_url)
-            say(f"Running as a Prefect flow on {shown(api_url)}")
+            log.info(f"Running as a Prefect flow on {shown(api_url)}")
         use_server(api_url)
         from .tasks import send_records
 

@@ -1,7 +1,7 @@
 """Runs the steps of a run as Prefect tasks, and its mapped work on threads or on Dask."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,11 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
 from ...inputs.settings.operations import ComputeSettings
+from ...text.progress import log, reporting_to
 from ..findings import Mapper
 from .artifact import artifact_key, plan_as_markdown
 from .clusters import task_runner
-from .runner import Engine, Result, say
+from .runner import Engine, Result
 
 
 class _Parcel:
@@ -61,7 +62,7 @@ class PrefectEngine(Engine):
     def mapper(self, compute: ComputeSettings) -> Iterator[Mapper]:
         with ExitStack() as stack:
             # A run that reuses its fits maps nothing, and starts no cluster.
-            runner = cache(lambda: stack.enter_context(task_runner(compute, self.progress)))
+            runner = cache(lambda: stack.enter_context(task_runner(compute)))
 
             def map_as_tasks(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
                 if len(items) == 0:
@@ -73,10 +74,6 @@ class PrefectEngine(Engine):
 
             yield map_as_tasks
 
-    def progress(self, message: str) -> None:
-        say(message)
-        get_run_logger().info("%s", message)
-
     def published(self, workspace: Path, run_id: int) -> None:
         try:
             create_markdown_artifact(
@@ -84,7 +81,12 @@ class PrefectEngine(Engine):
             )
         except Exception as error:
             # The results are in the store, so the run has not failed.
-            self.progress(f"Warning: the plan could not be left as a Prefect artifact: {error}")
+            log.warning(f"the plan could not be left as a Prefect artifact: {error}")
+
+
+def keeping_run_log() -> AbstractContextManager[None]:
+    """Inside a flow, copies what the steps log to Prefect's log of the flow or task that is running."""
+    return reporting_to(lambda line: get_run_logger().info("%s", line))
 
 
 def send_records() -> None:

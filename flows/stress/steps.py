@@ -10,7 +10,8 @@ from ...inputs.config import read_settings
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
 from ...text.errors import InputError
-from ..findings import Findings, Mapper, Progress, Row
+from ...text.progress import log_done, quietly
+from ..findings import Findings, Mapper, Row
 from ..fit import read_experience
 from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
@@ -43,11 +44,11 @@ def run_stress(
 ) -> int:
     engine, started = engine or Engine(), datetime.now(UTC)
     run, present = _request(workspace, run_id, samples)
-    parent = engine.step("recall", lambda: recall_parent(workspace, run["run_id"], engine.progress))
+    parent = engine.step("recall", lambda: recall_parent(workspace, run["run_id"]))
     experience = read_experience(parent.settings, parent.loaded)
     cases = list_cases(parent, experience, present.stress)
     with engine.mapper(present.compute) as mapper:
-        each = partial(_in_batches, mapper, present.compute, engine.progress)
+        each = partial(_in_batches, mapper, present.compute)
         trials = each("Rivals, stresses and samples", partial(try_case, Subject.of(parent)), cases)
         years = each("Back-test years", back_test, years_to_leave_out(parent, experience))
     if trials[0].today is None:
@@ -75,7 +76,6 @@ def _request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[
 def _in_batches(
     mapper: Mapper,
     compute: ComputeSettings,
-    progress: Progress,
     called: str,
     function: Callable[[Any], Any],
     jobs: Sequence[Any],
@@ -84,6 +84,7 @@ def _in_batches(
     size = max(len(jobs) if compute.address else compute.workers or 0, _BATCH)
     done: list[Any] = []
     while len(done) < len(jobs):
-        progress(f"{called}: {len(done)} of {len(jobs)} done")
-        done += mapper(function, jobs[len(done) : len(done) + size])
+        log_done(called, len(done), len(jobs))
+        with quietly():
+            done += mapper(function, jobs[len(done) : len(done) + size])
     return done

@@ -23,7 +23,6 @@ from workspaces import (
     wait_for,
 )
 
-from rorac.flows.findings import quietly
 from rorac.flows.runtime.changes import announce
 from rorac.flows.workspace import load_workspace
 
@@ -107,7 +106,7 @@ class TestWhileServing:
         with (workspace / "claims.csv").open("a"):
             for _ in range(4):
                 add_claim(workspace)
-                load_workspace(workspace, quietly)
+                load_workspace(workspace)
                 announce(served.api.url, workspace)
             add_claim(workspace)
             assert "announced so" in rorac(workspace, "load").stdout

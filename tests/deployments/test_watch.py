@@ -16,6 +16,7 @@ from rorac.flows.publish import Run, publish_failure
 from rorac.flows.runtime import changes
 from rorac.flows.workspace import load_workspace
 from rorac.text.errors import InputError
+from rorac.text.progress import reporting_to
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +37,7 @@ def announced_within(workspace, monkeypatch):
     now, made = [0.0], []
     for module in (changes, watch):
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    watcher = watch.Watcher(changes.DataFiles(workspace), lambda: made.append(1), print)
+    watcher = watch.Watcher(changes.DataFiles(workspace), lambda: made.append(1))
 
     def let_pass(seconds):
         made.clear()
@@ -95,11 +96,11 @@ def test_bad_data_are_tried_once_and_the_old_data_not_again(workspace, first_run
     assert announced_within(1000) == 0
 
 
-def test_unreadable_settings_are_reported_once_and_waited_out(workspace, announced_within, capsys):
+def test_unreadable_settings_are_reported_once_and_waited_out(workspace, announced_within, caplog):
     (workspace / "rorac.toml").write_text("[half")
     add_claim(workspace)
     assert announced_within(60) == 0
-    assert capsys.readouterr().out.count("rorac.toml") == 1
+    assert "".join(caplog.messages).count("rorac.toml") == 1
     (workspace / "rorac.toml").write_text(SETTINGS)
     assert announced_within(60) == 1
 
@@ -145,7 +146,7 @@ def test_a_load_announces_just_the_data_that_the_baseline_lacks(workspace, first
     monkeypatch.setattr(loading, "known_server", lambda _: "a server")
     monkeypatch.setattr(loading, "announce", lambda *_: made.append(1))
     add_claim(workspace)
-    load_workspace(workspace, print)  # as an experiment does, or a load whose event is lost
+    load_workspace(workspace)  # as an experiment does, or a load whose event is lost
     loading.load_and_announce(workspace)
     assert made == [1]
     shutil.copy(first_run / "claims.csv", workspace)
@@ -156,8 +157,9 @@ def test_a_load_announces_just_the_data_that_the_baseline_lacks(workspace, first
 
 def test_the_runs_of_a_store_begun_afresh_are_reported(workspace):
     said = []
-    log = watch.RunLog(workspace, said.append)
+    log = watch.RunLog(workspace)
     (workspace / "rorac.duckdb").unlink()
     publish_failure(Run(workspace), None, None, "why")
-    log.look()
+    with reporting_to(said.append):
+        log.look()
     assert said == ["Run 1 (manual) failed: why"]

@@ -9,7 +9,7 @@ from workspaces import SETTINGS, add_claim, column, numbers, rows, small_workspa
 
 from rorac.flows import load as loading
 from rorac.flows import pipeline, publish
-from rorac.flows.findings import Findings, quietly
+from rorac.flows.findings import Findings
 from rorac.flows.fit import reuse
 from rorac.flows.load import recall
 from rorac.flows.pipeline import run_plan
@@ -80,14 +80,14 @@ def test_the_steps_come_in_their_order(workspace):
 def test_loading_the_same_files_again_reads_and_changes_nothing(workspace, calls):
     reads, before = calls(loading, "read_data"), (workspace / "rorac.duckdb").read_bytes()
     (workspace / "claims.csv").touch()
-    assert not load_workspace(workspace, quietly)[1]
+    assert not load_workspace(workspace)[1]
     assert (reads, (workspace / "rorac.duckdb").read_bytes()) == ([], before)
 
 
 def test_a_load_shows_in_loads_until_a_run_takes_it_over(workspace):
     for _ in range(2):
         add_claim(workspace)
-        assert load_workspace(workspace, quietly)[1]
+        assert load_workspace(workspace)[1]
     query = "SELECT [run_id, rows_kept] FROM loads WHERE file = 'claims.csv' ORDER BY run_id"
     assert (claim_count(workspace), column(workspace, query)) == (182, [[1, 180], [None, 182]])
     run_plan(Run(workspace))
@@ -97,9 +97,9 @@ def test_a_load_shows_in_loads_until_a_run_takes_it_over(workspace):
 def test_a_file_that_changes_while_it_is_read_is_read_again(workspace, calls):
     add_claim(workspace)
     calls(loading, "read_data", lambda made: len(made) == 1 and add_claim(workspace))
-    loaded, _ = load_workspace(workspace, quietly)
+    loaded, _ = load_workspace(workspace)
     assert claim_count(workspace) == 182
-    assert loaded.data_hash == load_workspace(workspace, quietly)[0].data_hash
+    assert loaded.data_hash == load_workspace(workspace)[0].data_hash
 
 
 def test_claims_of_a_year_without_policies_change_no_number(workspace):
@@ -110,7 +110,7 @@ def test_claims_of_a_year_without_policies_change_no_number(workspace):
 
 
 def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):
-    calls(pipeline, "measure", lambda made: (add_claim(workspace), load_workspace(workspace, quietly)))
+    calls(pipeline, "measure", lambda made: (add_claim(workspace), load_workspace(workspace)))
     run_plan(Run(workspace))
     assert claim_count(workspace) == 181
     assert numbers(workspace, 2) == numbers(workspace, 1)
@@ -210,13 +210,13 @@ def test_the_version_changes_with_the_code(tmp_path, monkeypatch):
     assert versions[0] == versions[2] != versions[1]
 
 
-def test_after_an_upgrade_no_fit_of_the_old_reading_is_reused(workspace, calls, monkeypatch, capsys):
+def test_after_an_upgrade_no_fit_of_the_old_reading_is_reused(workspace, calls, monkeypatch, caplog):
     for module in (loading, publish, reuse):
         monkeypatch.setattr(module, "product_version", lambda: "9.0")
     reads, fits = calls(loading, "read_data"), calls(reuse, "fit")
     run_plan(Run(workspace, parent_run=1))
     assert (len(reads), len(fits)) == (0, 1)
-    assert "and this is 9.0" in capsys.readouterr().err
+    assert "and this is 9.0" in caplog.text
     run_plan(Run(workspace))
     assert (len(reads), len(fits)) == (1, 2)
 
@@ -229,7 +229,7 @@ def test_data_damaged_in_their_rows_alone_are_read_again(workspace, calls):
     content[3 * 4096 + block * 2**18 + 100] ^= 255
     kept.write_bytes(content)
     reads = calls(loading, "read_data")
-    with load_workspace(workspace, quietly)[0].connect() as con:
+    with load_workspace(workspace)[0].connect() as con:
         assert (len(reads), len(con.execute("FROM claims").fetchall())) == (1, 180)
 
 
@@ -246,7 +246,7 @@ def test_a_bad_file_that_is_replaced_while_it_is_read_is_read_again(workspace, m
             raise
 
     monkeypatch.setattr(loading, "read_data", read_and_be_overtaken)
-    load_workspace(workspace, quietly)
+    load_workspace(workspace)
     assert claim_count(workspace) == 181
 
 
@@ -259,5 +259,5 @@ def test_after_an_upgrade_the_store_has_the_new_reading_of_the_same_files(worksp
     read_data = loading.read_data
     monkeypatch.setattr(loading, "product_version", lambda: "9.0")
     monkeypatch.setattr(loading, "read_data", read_without_home)
-    load_workspace(workspace, quietly)
+    load_workspace(workspace)
     assert claim_count(workspace) == 90

@@ -10,6 +10,7 @@ from rorac.flows.stress import run_stress
 from rorac.flows.stress.views import _move
 from rorac.flows.what_if import what_if
 from rorac.text.errors import InputError
+from rorac.text.progress import reporting_to
 
 SKEWED = {"premium": 13, "contracts": 1000, "shock": {"family": "lognormal", "mean": 10, "sd": 8}}
 FEW = {"scenarios": 1024, "scrambles": 2}
@@ -25,7 +26,7 @@ def sent_back(tmp_path_factory):
         "plan": {"capital": 60_000, "frontier_points": 0},
     }
     planned = run(tmp_path_factory.mktemp("sent-back"), settings)
-    assert recall_parent(planned.workspace, 1, print).batch == 1
+    assert recall_parent(planned.workspace, 1).batch == 1
     return planned
 
 
@@ -50,7 +51,8 @@ def test_a_proposal_just_over_the_limit_breaks_it(tmp_path):
 def test_a_study_says_how_its_run_differs_from_the_workspace(tmp_path):
     def said():
         lines = []
-        recall_parent(tmp_path, None, lines.append)
+        with reporting_to(lines.append):
+            recall_parent(tmp_path, None)
         return [line for line in lines if not line.startswith("Reusing")]
 
     run(small_workspace(tmp_path), overrides=["plan=null"])

@@ -1,0 +1,68 @@
+"""How steps say what they are doing: through the logger "rorac", which is silent until given a handler."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeVar
+
+Item = TypeVar("Item")
+Progress = Callable[[str], None]
+
+_listener: ContextVar[Progress | None] = ContextVar("listener", default=None)
+_is_quiet = ContextVar("is_quiet", default=False)
+
+
+class Tally(NamedTuple):
+    """How far long work has come. Its log record holds it as `tally`."""
+
+    task: str
+    done: float
+    total: float
+
+
+class _Log(logging.LoggerAdapter[logging.Logger]):
+    def log(self, level: int, msg: object, *args: object, **kwargs: Any) -> None:
+        level = logging.DEBUG if _is_quiet.get() else level
+        if level >= logging.INFO and (listener := _listener.get()):
+            listener(line(level, str(msg) % args if args else str(msg)))
+        self.logger.log(level, msg, *args, **kwargs)
+
+
+log = _Log(logging.getLogger("rorac"))
+log.logger.addHandler(logging.NullHandler())
+
+
+def line(level: int, message: str) -> str:
+    return f"Warning: {message}" if level >= logging.WARNING else message
+
+
+def log_done(task: str, done: int, total: int) -> None:
+    log.info(f"{task}: {done:,} of {total:,} done", extra={"tally": Tally(task, done, total)})
+
+
+def tracked(task: str, items: Sequence[Item]) -> Iterator[Item]:
+    """The items, with a log of how many are done."""
+    for done, item in enumerate(items):
+        log_done(task, done, len(items))
+        yield item
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For the inside of a larger piece of work: what the block logs is lowered to DEBUG."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
+
+
+@contextmanager
+def reporting_to(listener: Progress | None) -> Iterator[None]:
+    """Also hands each line that the block logs to a function, however logging is set up."""
+    token = _listener.set(listener or _listener.get())
+    try:
+        yield
+    finally:
+        _listener.reset(token)
