@@ -9,14 +9,15 @@ from pathlib import Path
 
 from ..text.errors import InputError
 from ..text.names import nearest
-from .settings.data import DataSettings, FileSettings
+from .settings.data import SECTIONS, DataSettings, FileSettings
 
 MAX_FILES = 10_000
 MAX_FILE_BYTES = 20 * 2**30
 
 
 def sections(data: DataSettings) -> Iterator[tuple[str, FileSettings]]:
-    return ((name, settings) for name, settings in data if settings is not None)
+    """Each entry of each table, with the table's name."""
+    return ((name, settings) for name in SECTIONS for settings in data.entries(name))
 
 
 def data_files(workspace: Path, data: DataSettings) -> list[Path]:

@@ -34,9 +34,11 @@ class Request:
     guessing: bool = False
     # Which to open, where the settings list several sheets or tables.
     part: int = 0
+    # The entry's key, where the table is a list of entries.
+    entry: str | None = None
 
     def key(self, name: str) -> str:
-        return f"data.{self.section}.{name}"
+        return f"{self.entry or f'data.{self.section}'}.{name}"
 
 
 class Source(ABC):

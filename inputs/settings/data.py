@@ -1,12 +1,18 @@
-"""The `[data.*]` tables: where the files are and how to read them."""
+"""The `[data.*]` tables: where the files are and how to read them.
 
+A key that is not set is None, and so stays out of the data's hash: stored runs keep theirs as keys are added.
+"""
+
+import re
+from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from .base import AnyCase, Section, Whole
+from .base import AnyCase, Positive, Section, Whole
 
 MAX_PERIODS = 10_000_000
+SECTIONS = ("policies", "claims", "totals", "scenarios")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
@@ -19,9 +25,27 @@ def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
+def _as_cell(value: Any) -> Any:
+    """A value to look for in a file, which is read as text."""
+    return str(value) if isinstance(value, int | float | date) else value
+
+
+def _as_day(value: Any) -> date:
+    """A bare year is its 31 December."""
+    text = str(value.date() if isinstance(value, datetime) else value).strip()
+    try:
+        return date(int(text), 12, 31) if re.fullmatch("[0-9]{4}", text) else date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("must be a date such as 2024-09-30, or a year") from None
+
+
 Name = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
 Names = Name | Annotated[list[Name], Field(min_length=1)]
 Header = Annotated[str, BeforeValidator(_as_text)]
+# The columns of a list are added up.
+Sum = Header | Annotated[list[Name], Field(min_length=1, max_length=200)]
+Cell = Annotated[str, BeforeValidator(_as_cell)]
+Year = Annotated[Whole, Field(ge=0, le=2200)]
 
 
 class Columns(Section):
@@ -34,22 +58,42 @@ class PolicyColumns(Columns):
     policy: Header | None = None
     year: Header | None = None
     date: Header | None = None
-    premium: Header | None = None
+    premium: Sum | None = None
     exposure: Header | None = None
+    start: Header | None = None
+    end: Header | None = None
+    contracts: Header | None = None
+    claims: Sum | None = None
+    amount: Sum | None = None
 
 
 class ClaimColumns(Columns):
     policy: Header | None = None
     year: Header | None = None
     date: Header | None = None
-    amount: Header | None = None
+    amount: Sum | None = None
     deductible: Header | None = None
     claim_limit: Header | None = None
+    claim: Header | None = None
+    valued: Header | None = None
+    reported: Header | None = None
+    paid: Sum | None = None
+
+
+class TotalColumns(Columns):
+    year: Header | None = None
+    valued: Header | None = None
+    lag: Header | None = None
+    premium: Sum | None = None
+    incurred: Sum | None = None
+    paid: Sum | None = None
+    contracts: Header | None = None
+    claims: Sum | None = None
 
 
 class ScenarioColumns(Columns):
     period: Header | None = None
-    loss: Header | None = None
+    loss: Sum | None = None
     weight: Header | None = None
     sample: Header | None = None
     sample_type: Header | None = None
@@ -63,7 +107,7 @@ class ScenarioColumns(Columns):
 
 
 class FileSettings(Section):
-    """One file or several. The keys after `units` are needed only where a file is ambiguous."""
+    """One file or several. The keys from `sheet` to `date_order` are only for an ambiguous file."""
 
     path: Names
     columns: Columns = Columns()
@@ -76,6 +120,8 @@ class FileSettings(Section):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+    only: dict[Name, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None
+    scale: Annotated[Positive, Field(le=1e12)] | None = None
 
     @property
     def paths(self) -> list[str]:
@@ -84,6 +130,11 @@ class FileSettings(Section):
     @property
     def label(self) -> str:
         return ", ".join(self.paths)
+
+    @property
+    def filters(self) -> dict[str, list[str]]:
+        """Each header under `only`, with the values to keep."""
+        return {header: _each(values) for header, values in (self.only or {}).items()}
 
     def parts(self, noun: str) -> list[str]:
         """The names under `sheet` or under `table`."""
@@ -110,15 +161,29 @@ class FileSettings(Section):
 
 
 class PolicySettings(FileSettings):
-    """One row a contract and year."""
+    """One row a contract and year, or a transaction on one."""
 
     columns: PolicyColumns = PolicyColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
+    year: Year | None = None
+    rows: Annotated[Literal["policies", "transactions"], AnyCase] | None = None
 
 
 class ClaimSettings(FileSettings):
-    """One row a claim."""
+    """One row a claim, or a payment or valuation of one."""
 
     columns: ClaimColumns = ClaimColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
+    year: Year | None = None
+    rows: Annotated[Literal["claims", "payments", "valuations"], AnyCase] | None = None
+    amounts: Annotated[Literal["ground_up", "net"], AnyCase] | None = None
+
+
+class TotalSettings(FileSettings):
+    """One row a unit and origin year, or a triangle. `triangle` says what a column for each lag holds."""
+
+    columns: TotalColumns = TotalColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
+    year: Year | None = None
+    cumulative: bool | None = None
+    triangle: Annotated[Literal["incurred", "paid"], AnyCase] | None = None
 
 
 class ScenarioSettings(FileSettings):
@@ -132,7 +197,33 @@ class ScenarioSettings(FileSettings):
     perspective: Name | None = None
 
 
+_Entries = Field(min_length=1, max_length=1000)
+
+
 class DataSettings(Section):
-    policies: PolicySettings | None = None
-    claims: ClaimSettings | None = None
-    scenarios: ScenarioSettings | None = None
+    """Each table is one entry, or a list of them."""
+
+    policies: PolicySettings | Annotated[list[PolicySettings], _Entries] | None = None
+    claims: ClaimSettings | Annotated[list[ClaimSettings], _Entries] | None = None
+    scenarios: ScenarioSettings | Annotated[list[ScenarioSettings], _Entries] | None = None
+    totals: TotalSettings | Annotated[list[TotalSettings], _Entries] | None = None
+    valuation_date: Annotated[date, BeforeValidator(_as_day)] | None = None
+
+    @field_validator(*SECTIONS, mode="before")
+    @classmethod
+    def _entries_are_tables(cls, value: Any) -> Any:
+        if isinstance(value, str) or (isinstance(value, list) and any(isinstance(v, str) for v in value)):
+            raise ValueError('must be a table, such as { path = "file.csv" }, or a list of tables')
+        return value
+
+    def entries(self, section: str) -> list[Any]:
+        """The settings of each entry of a table; none if it is left out."""
+        value = getattr(self, section)
+        return value if isinstance(value, list) else [value] if value else []
+
+    def key(self, section: str, position: int = 0) -> str:
+        """An entry's key, as `--set` takes it."""
+        return f"data.{section}.{position}" if isinstance(getattr(self, section), list) else f"data.{section}"
+
+    def label(self, section: str) -> str:
+        return ", ".join(dict.fromkeys(entry.label for entry in self.entries(section)))

@@ -21,6 +21,7 @@ MAX_UNITS = 1000
 
 class Settings(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    currency: Annotated[str, Field(pattern=r"\S", max_length=30)] | None = None
     data: DataSettings = Field(default_factory=DataSettings)
     fit: FitSettings = Field(default_factory=FitSettings)
     risk: RiskSettings = Field(default_factory=RiskSettings)
