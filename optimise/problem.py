@@ -58,6 +58,8 @@ class PremiumLimit:
     name: str
     weights: tuple[float, ...]
     bound: float = 0.0
+    kind: str = "max_premium"  # or "min_premium" or "max_share"
+    subject: str | None = None  # the unit or group whose share is limited
 
 
 @dataclass(frozen=True)

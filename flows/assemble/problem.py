@@ -85,20 +85,21 @@ def _range(asked: PlanSettings, source: Source, unit: Unit) -> Range:
 def _premium_limits(asked: PlanSettings, study: Study) -> Iterator[PremiumLimit]:
     names = study.engine.book.names
 
-    def share(name: str, members: tuple[int, ...], most: float) -> PremiumLimit:
-        return PremiumLimit(name, tuple((index in members) - most for index in range(len(names))))
+    def share(subject: str, members: tuple[int, ...], most: float) -> PremiumLimit:
+        weights = tuple((index in members) - most for index in range(len(names)))
+        return PremiumLimit(f"max_share of {subject}", weights, 0.0, "max_share", subject)
 
     if asked.min_premium is not None:
-        yield PremiumLimit("min_premium", (-1.0,) * len(names), -asked.min_premium)
+        yield PremiumLimit("min_premium", (-1.0,) * len(names), -asked.min_premium, "min_premium")
     if asked.max_premium is not None:
         yield PremiumLimit("max_premium", (1.0,) * len(names), asked.max_premium)
     for index, source in enumerate(study.sources):
         most = asked.max_share if source.own.max_share is None else source.own.max_share
         if most is not None:
-            yield share(f"max_share of {source.name}", (index,), most)
+            yield share(source.name, (index,), most)
     for number, group in enumerate(asked.groups):
         members = find_units(group.units, names, f"plan.groups.{number}.units")
-        yield share(f"max_share of group {group.name}", members, group.max_share)
+        yield share(f"group {group.name}", members, group.max_share)
 
 
 def is_over(capital: float, limit: float) -> bool:
