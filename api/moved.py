@@ -40,6 +40,7 @@ MOVED = {
     "models.allocation": "models.capital.allocation",
     "models.book": "models.loss.book",
     "models.capital": "models.capital.model",
+    "models.capital:Anchor": "models.capital.model:Calibration",
     "models.copulas": "models.distributions.copulas",
     "models.counts": "models.distributions.counts",
     "models.engine": "models.capital.engine",
@@ -67,7 +68,11 @@ MOVED = {
     "models.year_effect": "models.loss.year_effect",
     "report.figures": "text.numbers",
 }
-_OLD_MODULES = {f"rorac.{old.partition(':')[0]}" for old in MOVED}
+# Under "module:class" as it is now, the released names of members that are called otherwise.
+RENAMED_MEMBERS = {
+    "models.capital.model:CapitalModel": {"anchors": "calibrations"},
+}
+_OLD_MODULES = {f"rorac.{old.partition(':')[0]}" for old in (*MOVED, *RENAMED_MEMBERS)}
 
 
 def moved_name(module: str, name: str) -> Any:
@@ -98,6 +103,16 @@ class _Loader:
         if self._loader is not None:
             self._loader.exec_module(module)
         vars(module).setdefault("__getattr__", partial(moved_name, module.__name__))
+        for path, members in RENAMED_MEMBERS.items():
+            home, _, name = f"rorac.{path}".partition(":")
+            for old, new in members.items() if home == module.__name__ else ():
+                owner = getattr(module, name)
+                method = vars(owner).get(new)
+                setattr(owner, old, method if callable(method) else _alias(new))
+
+
+def _alias(name: str) -> property:
+    return property(lambda self: getattr(self, name), lambda self, value: setattr(self, name, value))
 
 
 class Finder:

@@ -16,7 +16,8 @@ from ..reinsurance.treaties import Programme, Treaty
 from ..simulation.marginals import Marginals, default_scenarios
 from ..simulation.scenarios import Scenarios
 from .figures import Figures, exceedance_of, figures_of
-from .model import CapitalModel, Measure, is_normal
+from .measures import Measure
+from .model import CapitalModel, is_normal
 
 _BOOTSTRAP_WORK = 5e7  # samples × scenarios × units
 _BOOTSTRAPS = (32, 200)
@@ -146,7 +147,7 @@ def _variance_of_mean(values: Matrix) -> Vector:
 def _check_means(book: Book) -> None:
     for unit in book.units:
         if unit.tail_index <= 1:
-            remedy = "a claim_limit" if unit.contract and unit.contract.tail_index <= 1 else "a lighter shock"
+            remedy = "a claim_limit" if unit.own and unit.own.tail_index <= 1 else "a lighter shock"
             raise ModelError(
                 f"The loss of {unit.name} has no mean: its tail index is {unit.tail_index:.3g}, and must "
                 f"be above 1. Give the unit {remedy} (claim_limit caps each claim, not the shock)"

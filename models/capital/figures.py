@@ -13,7 +13,8 @@ from ..loss.strata import block_width
 from ..reinsurance.ledger import Ledger, Plan
 from ..reinsurance.treaties import NO_COVER
 from . import allocation, normal
-from .model import CapitalModel, Measure
+from .measures import Measure
+from .model import CapitalModel
 from .variance import spread_of, without_variance
 
 USUAL_LEVELS = (0.9, 0.95, 0.99, 0.995)
@@ -178,6 +179,6 @@ def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vecto
 
 def capital_if_any(model: CapitalModel, plan: Plan, measure: Measure) -> float:
     """NaN where the measure needs a variance that does not exist, as it may not without a treaty."""
-    if measure.name == "sd" and without_variance(model.programme, plan):
+    if measure.kind.needs_variance and without_variance(model.programme, plan):
         return np.nan
     return model.capital(plan, measure)

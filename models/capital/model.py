@@ -1,65 +1,20 @@
 """The capital that a plan needs, and the cuts that bound the capital of every other plan from below."""
 
+import copy
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
-from ...text.notices import figure
-from .. import risk
 from ..arrays import Vector
 from ..reinsurance.ledger import Ledger, Plan
 from ..reinsurance.treaties import Options, Programme
-from . import normal
+from .measures import Measure
 from .variance import Spread, Term, known_correlation, spread_of
 
 # With this many units, changing a few in the last total beats adding all of them up again.
 _MANY_UNITS = 8
 _KEPT_VALUES = 2**23  # scenarios × units: 67 MB
-
-
-@dataclass(frozen=True)
-class Measure:
-    name: str = "es"  # "es", "var", "sd" or "shortfall"
-    level: float = 0.99
-    kappa: float = 3.0
-    threshold: float = 0.0
-    basis: str = "result"  # "result": premium counts against the loss; "unexpected": the mean loss does
-
-    @property
-    def credit(self) -> float:
-        """How much of the expected profit is taken off the capital."""
-        return float(self.basis == "result")
-
-    def __str__(self) -> str:
-        return {
-            "es": f"expected shortfall at {100 * self.level:g}%",
-            "var": f"value at risk at {100 * self.level:g}%",
-            "sd": f"{self.kappa:g} standard deviations",
-            "shortfall": f"shortfall below {figure(self.threshold)}",
-        }[self.name] + ("" if self.credit else ", unexpected")
-
-    def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:
-        if self.name == "shortfall":
-            return risk.tail_beyond(deviations, profit - self.threshold, probabilities)
-        return risk.worst_tail(deviations, self.level, probabilities)
-
-    def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
-        """Capital before the credit for profit, by a measure of the tail."""
-        if self.name == "var":
-            return risk.quantile(deviations, self.level, probabilities)
-        tail = self.tail(deviations, profit, probabilities)
-        # Where no scenario reaches the threshold, the shortfall is its limit: the threshold itself.
-        return tail.mean(deviations) if tail.scenarios.size else tail.edge
-
-    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
-        """(a, b) in `unexpected` = a·σ + b·(profit − threshold), for a normal result or the `sd` measure."""
-        if self.name == "shortfall":
-            return normal.shortfall_plane(profit, deviation, self.threshold)
-        if self.name == "sd":
-            return self.kappa, 0.0
-        factor = normal.value_at_risk_factor if self.name == "var" else normal.expected_shortfall_factor
-        return factor(self.level), 0.0
 
 
 @dataclass(frozen=True)
@@ -71,7 +26,7 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Anchor:
+class Calibration:
     """A factor on a measure's unexpected part, and an amount that is added."""
 
     factor: float = 1.0
@@ -88,12 +43,12 @@ def is_normal(programme: Programme) -> bool:
 class CapitalModel:
     """Capital on one set of scenarios, or by formula where there is one.
 
-    `anchors` correct a measure, to carry over what other scenarios say of a nearby plan.
+    `calibrations` correct a measure, to carry over what other scenarios say of a nearby plan.
     """
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.programme = ledger, ledger.programme
-        self.anchors: dict[Measure, Anchor] = {}
+        self.calibrations: dict[Measure, Calibration] = {}
         self.is_normal = is_normal(self.programme)
         self._unexpected: dict[tuple[Plan, Measure], float] = {}
         self._base: tuple[Plan, Vector] | None = None
@@ -107,12 +62,12 @@ class CapitalModel:
         return spread_of(self.ledger)
 
     def has_cuts(self, measure: Measure) -> bool:
-        return self.is_normal or measure.name in ("es", "sd")
+        return self.is_normal or measure.kind.has_cuts
 
     def is_exact(self, measure: Measure) -> bool:
         """Whether capital comes from a formula."""
         priced_on_scenarios = any(treaty.is_priced_on_risk for treaty in self.programme.treaties)
-        by_formula = measure.name == "sd" and known_correlation(self.programme) is not None
+        by_formula = measure.kind.needs_variance and known_correlation(self.programme) is not None
         return self.is_normal or (by_formula and not priced_on_scenarios)
 
     def profit(self, plan: Plan) -> float:
@@ -124,10 +79,10 @@ class CapitalModel:
         return self.ledger.account(index, contracts, options).profit
 
     def capital(self, plan: Plan, measure: Measure) -> float:
-        anchor = self.anchors.get(measure, Anchor())
+        calibration = self.calibrations.get(measure, Calibration())
         return (
-            anchor.factor * self.unexpected(plan, measure)
-            + anchor.offset
+            calibration.factor * self.unexpected(plan, measure)
+            + calibration.offset
             - measure.credit * self.profit(plan)
         )
 
@@ -136,16 +91,23 @@ class CapitalModel:
             self._unexpected[plan, measure] = self._measure(plan, measure)
         return self._unexpected[plan, measure]
 
-    def anchor(self, plan: Plan, measure: Measure, capital: float) -> None:
-        """Corrects a measure so that this plan needs this capital. Earlier cuts no longer hold."""
+    def calibrated(self, plan: Plan, measure: Measure, capital: float) -> "CapitalModel":
+        """A model in which this plan needs this capital. It shares what was measured, but no cut."""
         found, wanted = self.unexpected(plan, measure), capital + measure.credit * self.profit(plan)
         # In proportion where that makes sense, so that a plan without risk still needs no capital.
         is_near = abs(wanted - found) < 0.5 * abs(found)
-        self.anchors[measure] = Anchor(factor=wanted / found) if is_near else Anchor(offset=wanted - found)
+        calibration = Calibration(factor=wanted / found) if is_near else Calibration(offset=wanted - found)
+        other = copy.copy(self)
+        other.calibrations = {**self.calibrations, measure: calibration}
+        return other
+
+    def anchor(self, plan: Plan, measure: Measure, capital: float) -> None:
+        """`calibrated` in place, for released programs."""
+        self.calibrations = self.calibrated(plan, measure, capital).calibrations
 
     def _measure(self, plan: Plan, measure: Measure) -> float:
         profit = self.profit(plan)
-        if self.is_normal or measure.name == "sd":
+        if self.is_normal or measure.kind.needs_variance:
             deviation = self.spread.deviation(plan)
             a, b = measure.plane(profit, deviation)
             return a * deviation + b * (profit - measure.threshold)
@@ -153,13 +115,13 @@ class CapitalModel:
 
     def cut(self, plan: Plan, measure: Measure) -> Cut:
         """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
-        if self.is_normal or measure.name == "sd":
+        if self.is_normal or measure.kind.needs_variance:
             a, b = measure.plane(self.profit(plan), self.spread.deviation(plan))
             risk_term = self.spread.cut(plan)
         else:
             a, b, risk_term = 1.0, 0.0, self._tail_term(plan, measure)
-        anchor = self.anchors.get(measure, Anchor())
-        a, b = anchor.factor * a, anchor.factor * b
+        calibration = self.calibrations.get(measure, Calibration())
+        a, b = calibration.factor * a, calibration.factor * b
 
         def measured(index: int, contracts: float, options: Options) -> float:
             profit = self.profit_term(index, contracts, options)
@@ -172,7 +134,7 @@ class CapitalModel:
                 return contracts * of_one_contract(index, options)
             return measured(index, contracts, options)
 
-        return Cut(term, anchor.offset - b * measure.threshold)
+        return Cut(term, calibration.offset - b * measure.threshold)
 
     def total(self, plan: Plan) -> Vector:
         """The book's expected profit less its result, in each scenario."""
@@ -208,7 +170,7 @@ class CapitalModel:
         return self._columns[index][1]
 
     def _tail_term(self, plan: Plan, measure: Measure) -> Term:
-        tail = risk.worst_tail(self.total(plan), measure.level, self.ledger.scenarios.probabilities)
+        tail = measure.tail(self.total(plan), self.profit(plan), self.ledger.scenarios.probabilities)
         scenarios = self.ledger.scenarios.only(tail.scenarios)
 
         def term(index: int, contracts: float, options: Options) -> float:

@@ -74,7 +74,7 @@ def known_correlation(programme: Programme) -> Matrix | None:
     for index in np.flatnonzero(np.count_nonzero(copula.correlation, axis=1) > 1):
         unit = book.units[index]
         cut_claims = any(programme.treaties[t].kind == "excess" for t in programme.covering[index])
-        joins_shock = unit.shock is not None and book.dependence.between == "shocks"
+        joins_shock = unit.shared is not None and book.dependence.between == "shocks"
         if not (unit.has_normal_shock if joins_shock else unit.is_normal and not cut_claims):
             return None
     return copula.correlation
@@ -125,7 +125,7 @@ class FormulaSpread(Spread):
         variance = unit.variance(contracts, income)
         if not 0 < variance < math.inf:
             return variance, 0.0, 0.0, 0.0
-        joins_shock = unit.shock is not None and self._dependence.between == "shocks"
+        joins_shock = unit.shared is not None and self._dependence.between == "shocks"
         joined = contracts * unit.shock_sd if joins_shock else math.sqrt(variance) * self._is_joined[index]
         count = math.sqrt(unit.random_contracts(contracts))
         loadings = (joined, count * (income - unit.mean_loss), count * unit.shock_sd)

@@ -1,46 +1,26 @@
 """The book: its units, and how they depend on each other.
 
-A unit with N contracts loses Θ·S(N) + N·Y in a year. S(N) is the sum of N independent contracts, Y is a
-shock that hits all of them alike, and Θ is a year effect with mean 1. A unit from a scenario table loses
-N times its period's loss.
+A unit loses the sum of its sources of risk, such as its claims, a shock or its part of a scenario table.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Indices, Matrix, Vector
-from ..distributions import Constant, Distribution, Normal
+from ..arrays import Matrix, Vector
+from ..distributions import Distribution
 from ..distributions.copulas import Copula
 from .aggregate import ContractLoss
-
-
-@dataclass(frozen=True, eq=False)
-class PeriodLosses:
-    """One contract's losses in a scenario table. Units of one table share `weights` and `events`."""
-
-    periods: Indices
-    losses: Vector
-    weights: Vector
-    events: Indices | None = None  # numbered from 0 over all periods; without them each entry is an event
-
-    @cached_property
-    def annual(self) -> Vector:
-        return np.bincount(self.periods, self.losses, self.weights.size).astype(np.float64, copy=False)
-
-    @cached_property
-    def mean(self) -> float:
-        return float(self.annual @ self.weights)
-
-    @cached_property
-    def variance(self) -> float:
-        return float(np.square(self.annual - self.mean) @ self.weights)
+from .sources import Claims, PeriodLosses, RiskSource, Shock
 
 
 @dataclass(frozen=True, eq=False)
 class Unit:
+    """`contract` with `year_variance`, `shock` and `table` state the usual `sources`."""
+
     name: str
     premium: float = 0.0  # of one contract, at today's volume
     contracts: float = 0.0  # today
@@ -54,6 +34,40 @@ class Unit:
     fixed_cost: float = 0.0
     elasticity: float = 0.0
     share: float = 1.0  # the part of every loss that is counted; quota shares lower it
+    other_sources: tuple[RiskSource, ...] = ()
+
+    @cached_property
+    def sources(self) -> tuple[RiskSource, ...]:
+        usual = (
+            self.contract and Claims(self.contract, self.year_variance),
+            self.shock and Shock(self.shock),
+        )
+        return (*filter(None, (*usual, self.table)), *self.other_sources)
+
+    def with_sources(self, sources: Iterable[RiskSource | None]) -> "Unit":
+        unit = replace(self, contract=None, shock=None, table=None, other_sources=())
+        for source in filter(None, sources):
+            if type(source) is Claims:
+                unit = replace(unit, contract=source.contract, year_variance=source.year_variance)
+            elif type(source) is Shock:
+                unit = replace(unit, shock=source.law)
+            elif type(source) is PeriodLosses:
+                unit = replace(unit, table=source)
+            else:
+                unit = replace(unit, other_sources=(*unit.other_sources, source))
+        return unit
+
+    @cached_property
+    def own(self) -> RiskSource | None:
+        """The source in which contracts diversify. Like `shared`, it has one rank in each scenario."""
+        [own] = [source for source in self.sources if not source.is_shared] or [None]
+        return own
+
+    @cached_property
+    def shared(self) -> RiskSource | None:
+        """The source that hits all contracts alike."""
+        [shared] = [source for source in self.sources if source.is_shared] or [None]
+        return shared
 
     def price(self, contracts: float) -> float:
         """The premium of one contract when the unit writes this many."""
@@ -74,40 +88,33 @@ class Unit:
     @cached_property
     def mean_loss(self) -> float:
         """Of one contract."""
-        parts = (self.contract, self.shock, self.table)
-        return self.share * sum(part.mean for part in parts if part is not None)
+        return self.share * sum(source.mean for source in self.sources)
 
     @cached_property
     def shock_sd(self) -> float:
         """Of what hits all contracts alike."""
-        common = self.shock or self.table
-        return self.share * math.sqrt(common.variance) if common is not None and self.share else 0.0
+        return math.sqrt(self.shared.variances(self.share)[1]) if self.shared and self.share else 0.0
 
     def variance(self, contracts: float, income: float = 0.0) -> float:
         """Of the result, when each contract that a random count brings also brings `income`."""
         if not contracts:
             return 0.0
         random = self.random_contracts(contracts)
-        own, year = 0.0, 0.0
-        if self.contract is not None and self.share:
-            own = self.share**2 * (1 + self.year_variance) * self.contract.variance
-            year = self.share**2 * self.year_variance * self.contract.mean**2
+        own, year = self.own.variances(self.share) if self.own and self.share else (0.0, 0.0)
         common = (contracts**2 + random) * (year + self.shock_sd**2)
         return contracts * own + common + random * (income - self.mean_loss) ** 2
 
     @property
     def tail_index(self) -> float:
-        parts = (self.contract, self.shock) if self.share else ()
-        return min((part.tail_index for part in parts if part is not None), default=math.inf)
+        return min((source.tail_index for source in self.sources if self.share), default=math.inf)
 
     @property
     def has_normal_shock(self) -> bool:
-        return self.shock is None or isinstance(self.shock, Normal | Constant)
+        return self.shared is None or self.shared.is_normal
 
     @property
     def is_normal(self) -> bool:
-        normal_contracts = self.contract is None or (self.contract.is_normal and not self.year_variance)
-        return normal_contracts and self.has_normal_shock and self.table is None and not self.poisson
+        return all(source.is_normal for source in self.sources) and not self.poisson
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,9 @@ import numpy as np
 
 from ..arrays import Indices, Vector
 from ..distributions import Distribution
-from ..loss.aggregate import Aggregate, ContractLoss
-from ..loss.book import Book, PeriodLosses, Unit
+from ..loss.book import Book, Unit
+from ..loss.sources import AnnualLoss, PeriodLosses, RiskSource, Shock
 from ..loss.strata import strata_of
-from ..loss.year_effect import with_year_effect
 
 DEFAULT_SCENARIOS = 2**17
 _MOST_BY_DEFAULT = 2**20
@@ -51,23 +50,24 @@ class Marginals:
 
     def __init__(self, book: Book, size: int, finer: "Marginals | None" = None) -> None:
         self.book, self.strata, self._finer = book, strata_of(size), finer
-        self._aggregates: dict[ContractLoss, Aggregate] = {}
-        self._aggregate_of: dict[Unit, Aggregate] = {}
-        self._claims: OrderedDict[tuple[Aggregate, float, int], Vector] = OrderedDict()
-        self._shocks: dict[Distribution, Vector] = {}
+        self._laws: dict[RiskSource, AnnualLoss] = {}
+        self._law_of: dict[Unit, AnnualLoss] = {}
+        self._claims: OrderedDict[tuple[AnnualLoss, int], Vector] = OrderedDict()
         self._tables: dict[PeriodLosses, Vector] = {}
 
     def claims(self, unit: Unit, contracts: int) -> Vector:
-        """Θ·S(N), before the unit's share."""
-        aggregate = self._aggregate(unit)
-        key = (aggregate, unit.year_variance, contracts)
+        """The unit's own source, before its share."""
+        if unit not in self._law_of:
+            assert unit.own is not None
+            self._law_of[unit] = self._law(unit.own)
+        key = (self._law_of[unit], contracts)
         if key in self._claims:
             self._claims.move_to_end(key)
             return self._claims[key]
         if len(self._claims) >= _KEPT_MARGINALS:
             self._claims.popitem(last=False)
         if self._finer is None:
-            means = with_year_effect(aggregate.means(contracts), unit.year_variance, self.strata)
+            means = self._law_of[unit].means(contracts)
         else:
             by_stratum = self._finer.claims(unit, contracts).take(self._finer.strata.block_of_rank)
             means = self.strata.of_sorted(by_stratum.reshape(self.strata.size, -1).mean(axis=1))
@@ -84,10 +84,9 @@ class Marginals:
         weight = (contracts - low) / (high - low)
         return (1 - weight) * self.claims(unit, low) + weight * self.claims(unit, high)
 
-    def shock(self, shock: Distribution) -> Vector:
-        if shock not in self._shocks:
-            self._shocks[shock] = self.strata.of_distribution(shock)
-        return self._shocks[shock]
+    def shock(self, shock: Distribution | RiskSource) -> Vector:
+        """Of one contract."""
+        return self._law(Shock(shock) if isinstance(shock, Distribution) else shock).means(1)
 
     def table(self, table: PeriodLosses) -> Vector:
         if table not in self._tables:
@@ -108,19 +107,17 @@ class Marginals:
     def with_periods_of(self, book: Book) -> "Marginals":
         """For the same book with its table's periods weighted otherwise."""
         other = Marginals(book, self.strata.size)
-        other._aggregates, other._claims, other._shocks = self._aggregates, self._claims, self._shocks
+        other._laws, other._claims = self._laws, self._claims
         return other
 
     def in_doubt(self) -> list[str]:
         """Units for which even the finest grid missed the exact moments."""
-        return sorted({unit.name for unit, aggregate in self._aggregate_of.items() if aggregate.in_doubt})
+        return sorted({unit.name for unit, law in self._law_of.items() if law.in_doubt})
 
-    def _aggregate(self, unit: Unit) -> Aggregate:
-        if unit not in self._aggregate_of:
-            assert unit.contract is not None
-            fresh = Aggregate(unit.contract, self.strata)
-            self._aggregate_of[unit] = self._aggregates.setdefault(unit.contract, fresh)
-        return self._aggregate_of[unit]
+    def _law(self, source: RiskSource) -> AnnualLoss:
+        if source not in self._laws:
+            self._laws[source] = source.annual_loss(self.strata)
+        return self._laws[source]
 
     @cached_property
     def _ordered_periods(self) -> tuple[Indices, Vector]:

@@ -60,13 +60,13 @@ def _joined_part(unit: Unit, book: Book) -> str:
     if unit.table is not None:
         return "period"
     joins_totals = book.dependence.between != "shocks" and book.dependence.copula is not None
-    if joins_totals and (unit.poisson or (unit.contract is not None and unit.shock is not None)):
+    if joins_totals and (unit.poisson or (unit.own is not None and unit.shared is not None)):
         return "total"
-    return "claims" if unit.shock is None else "shock"
+    return "claims" if unit.shared is None else "shock"
 
 
 def _own_parts(unit: Unit, book: Book) -> list[str]:
-    has = {"claims": unit.contract is not None, "shock": unit.shock is not None}
+    has = {"claims": unit.own is not None, "shock": unit.shared is not None and unit.table is None}
     return [part for part, present in has.items() if present and part != _joined_part(unit, book)]
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Indices, Vector
-from ..loss.book import Book, PeriodLosses, Unit
+from ..loss.book import Book, Unit
+from ..loss.sources import PeriodLosses
 from .marginals import Marginals, count_ladder
 from .ranks import UnitRanks, draw_ranks
 
@@ -97,12 +98,12 @@ class Scenarios:
     def _before_reordering(self, index: int, unit: Unit, contracts: float, ranks: UnitRanks) -> Vector:
         count = self._drawn_count(index, contracts, ranks) if unit.random_contracts(contracts) else contracts
         loss = None
-        if unit.contract is not None:
+        if unit.own is not None:
             assert ranks.claims is not None
             loss = self._claims(unit, count, ranks.claims)
-        if unit.shock is not None:
+        if unit.shared is not None:
             assert ranks.shock is not None
-            shock = self.marginals.shock(unit.shock).take(ranks.shock)
+            shock = self.marginals.shock(unit.shared).take(ranks.shock)
             shock *= count
             loss = shock if loss is None else np.add(loss, shock, out=loss)
         if loss is None:

@@ -1,0 +1,141 @@
+"""Measures of capital. A new measure is one new class in `MEASURE_KINDS`, and its name in the settings."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...text.notices import ModelError, figure
+from .. import risk
+from ..arrays import Vector
+from . import normal
+
+# For a normal loss, expected shortfall over a tail this much wider equals the value at risk.
+_WIDER_TAIL = 2.6
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str = "es"  # a key of `MEASURE_KINDS`
+    level: float = 0.99
+    kappa: float = 3.0
+    threshold: float = 0.0
+    basis: str = "result"  # "result": premium counts against the loss; "unexpected": the mean loss does
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name.lower())
+        if self.name not in MEASURE_KINDS:
+            raise ModelError(f'There is no measure "{self.name}". Choose from {", ".join(MEASURE_KINDS)}')
+
+    @cached_property
+    def kind(self) -> "MeasureKind":
+        return MEASURE_KINDS[self.name](self)
+
+    @property
+    def credit(self) -> float:
+        """How much of the expected profit is taken off the capital."""
+        return float(self.basis == "result")
+
+    def __str__(self) -> str:
+        return self.kind.words() + ("" if self.credit else ", unexpected")
+
+    def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:
+        return self.kind.tail(deviations, profit, probabilities)
+
+    def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        return self.kind.unexpected(deviations, profit, probabilities)
+
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        return self.kind.plane(profit, deviation)
+
+
+class MeasureKind(ABC):
+    reads: tuple[str, ...]  # of the measure's level, kappa and threshold
+    has_cuts = False  # whether its value at one plan bounds that of all others, whatever their laws
+    needs_variance = False  # whether the standard deviation alone gives it
+
+    def __init__(self, measure: Measure) -> None:
+        self.measure = measure
+
+    @abstractmethod
+    def words(self) -> str: ...
+
+    @abstractmethod
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        """(a, b) in `unexpected` = a·σ + b·(profit − threshold), for a normal result."""
+
+    def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:
+        """The scenarios, and their weights, by which the capital is cut and allocated."""
+        return risk.worst_tail(deviations, self.measure.level, probabilities)
+
+    def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        """Capital before the credit for profit."""
+        tail = self.tail(deviations, profit, probabilities)
+        # Where no scenario reaches the threshold, the shortfall is its limit: the threshold itself.
+        return tail.mean(deviations) if tail.scenarios.size else tail.edge
+
+    def like_shortfall(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        """The chance of the tail whose expected shortfall stands in for this measure where it has no cuts."""
+        return 1 - self.measure.level
+
+
+class ExpectedShortfall(MeasureKind):
+    reads, has_cuts = ("level",), True
+
+    def words(self) -> str:
+        return f"expected shortfall at {100 * self.measure.level:g}%"
+
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        return normal.expected_shortfall_factor(self.measure.level), 0.0
+
+
+class ValueAtRisk(MeasureKind):
+    reads = ("level",)
+
+    def words(self) -> str:
+        return f"value at risk at {100 * self.measure.level:g}%"
+
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        return normal.value_at_risk_factor(self.measure.level), 0.0
+
+    def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        return risk.quantile(deviations, self.measure.level, probabilities)
+
+    def like_shortfall(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        return _WIDER_TAIL * (1 - self.measure.level)
+
+
+class StandardDeviation(MeasureKind):
+    reads, has_cuts, needs_variance = ("kappa",), True, True
+
+    def words(self) -> str:
+        return f"{self.measure.kappa:g} standard deviations"
+
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        return self.measure.kappa, 0.0
+
+
+class ShortfallBelow(MeasureKind):
+    reads = ("threshold",)
+
+    def words(self) -> str:
+        return f"shortfall below {figure(self.measure.threshold)}"
+
+    def plane(self, profit: float, deviation: float) -> tuple[float, float]:
+        return normal.shortfall_plane(profit, deviation, self.measure.threshold)
+
+    def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:
+        return risk.tail_beyond(deviations, profit - self.measure.threshold, probabilities)
+
+    def like_shortfall(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
+        reached = deviations >= profit - self.measure.threshold
+        return round(risk.mean(reached.astype(np.float64), probabilities), 3)
+
+
+MEASURE_KINDS: dict[str, type[MeasureKind]] = {
+    "es": ExpectedShortfall,
+    "var": ValueAtRisk,
+    "sd": StandardDeviation,
+    "shortfall": ShortfallBelow,
+}

@@ -1,0 +1,219 @@
+"""Sources of risk: the parts that add up to a unit's annual loss. A new source is one new class."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol, Self
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from ..distributions import Constant, Distribution, Empirical, Mapped, Normal
+from ..terms import Terms
+from .aggregate import Aggregate, ContractLoss
+from .strata import Strata
+from .year_effect import with_year_effect
+
+LawChange = Callable[[Distribution], Distribution]
+
+
+class AnnualLoss(Protocol):
+    """A source's loss in a year, on given strata."""
+
+    def means(self, contracts: int) -> Vector:
+        """The stratum means at this count."""
+        ...
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether any of them missed the exact moments."""
+        ...
+
+
+class RiskSource(Protocol):
+    """Figures are of one contract. A source is hashable, so that equal ones are computed once."""
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether it hits all contracts alike, so that its loss is in proportion to their count."""
+        ...
+
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def tail_index(self) -> float: ...
+
+    @property
+    def is_normal(self) -> bool: ...
+
+    @property
+    def claims_a_year(self) -> float: ...
+
+    def variances(self, share: float) -> tuple[float, float]:
+        """(a, b) such that this share of the loss of N contracts has the variance a·N + b·N²."""
+        ...
+
+    def annual_loss(self, strata: Strata) -> AnnualLoss: ...
+
+    def on_each_claim(self, terms: Terms) -> "RiskSource | None":
+        """What the terms pay of each claim. None for a source that is not made of claims."""
+        ...
+
+    def in_the_limit(self) -> "RiskSource":
+        """What is left of it among infinitely many contracts."""
+        ...
+
+    def with_sizes(self, change: LawChange) -> "RiskSource":
+        """With the law of a single loss changed, as a stress does."""
+        ...
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Θ·S(N): the sum of N independent contracts, times a year effect with mean 1."""
+
+    contract: ContractLoss
+    year_variance: float = 0.0
+    is_shared = False
+
+    @property
+    def mean(self) -> float:
+        return self.contract.mean
+
+    @property
+    def tail_index(self) -> float:
+        return self.contract.tail_index
+
+    @property
+    def is_normal(self) -> bool:
+        return self.contract.is_normal and not self.year_variance
+
+    @property
+    def claims_a_year(self) -> float:
+        return self.contract.claims.mean
+
+    def variances(self, share: float) -> tuple[float, float]:
+        return (
+            share**2 * (1 + self.year_variance) * self.contract.variance,
+            share**2 * self.year_variance * self.contract.mean**2,
+        )
+
+    def annual_loss(self, strata: Strata) -> AnnualLoss:
+        return _AnnualClaims(Aggregate(self.contract, strata), self.year_variance)
+
+    def on_each_claim(self, terms: Terms) -> Self:
+        return self.with_sizes(lambda severity: under_terms(severity, terms))
+
+    def in_the_limit(self) -> Self:
+        return replace(self, contract=ContractLoss(Constant(self.contract.mean)))
+
+    def with_sizes(self, change: LawChange) -> Self:
+        return replace(self, contract=replace(self.contract, severity=change(self.contract.severity)))
+
+
+@dataclass(frozen=True, eq=False)
+class _AnnualClaims:
+    aggregate: Aggregate
+    year_variance: float
+
+    def means(self, contracts: int) -> Vector:
+        return with_year_effect(self.aggregate.means(contracts), self.year_variance, self.aggregate.strata)
+
+    @property
+    def in_doubt(self) -> bool:
+        return bool(self.aggregate.in_doubt)
+
+
+@dataclass(frozen=True)
+class Shock:
+    """N·Y: one loss that hits every contract alike."""
+
+    law: Distribution
+    is_shared = True
+    claims_a_year = 0.0
+
+    @property
+    def mean(self) -> float:
+        return self.law.mean
+
+    @property
+    def tail_index(self) -> float:
+        return self.law.tail_index
+
+    @property
+    def is_normal(self) -> bool:
+        return isinstance(self.law, Normal | Constant)
+
+    def variances(self, share: float) -> tuple[float, float]:
+        return 0.0, (share * math.sqrt(self.law.variance)) ** 2
+
+    def annual_loss(self, strata: Strata) -> AnnualLoss:
+        return _InProportion(strata.of_distribution(self.law))
+
+    def on_each_claim(self, terms: Terms) -> None:
+        return None
+
+    def in_the_limit(self) -> Self:
+        return self
+
+    def with_sizes(self, change: LawChange) -> Self:
+        return replace(self, law=change(self.law))
+
+
+@dataclass(frozen=True, eq=False)
+class _InProportion:
+    of_one: Vector
+    in_doubt = False
+
+    def means(self, contracts: int) -> Vector:
+        return contracts * self.of_one
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodLosses:
+    """One contract's losses in a scenario table. Units of one table share `weights` and `events`."""
+
+    periods: Indices
+    losses: Vector
+    weights: Vector
+    events: Indices | None = None  # numbered from 0 over all periods; without them each entry is an event
+    is_shared = True
+    is_normal = False
+    tail_index = math.inf
+    claims_a_year = 0.0
+
+    @cached_property
+    def annual(self) -> Vector:
+        return np.bincount(self.periods, self.losses, self.weights.size).astype(np.float64, copy=False)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.annual @ self.weights)
+
+    @cached_property
+    def variance(self) -> float:
+        return float(np.square(self.annual - self.mean) @ self.weights)
+
+    def variances(self, share: float) -> tuple[float, float]:
+        return 0.0, (share * math.sqrt(self.variance)) ** 2
+
+    def annual_loss(self, strata: Strata) -> AnnualLoss:
+        return Shock(Empirical(self.annual, self.weights)).annual_loss(strata)
+
+    def on_each_claim(self, terms: Terms) -> None:
+        return None
+
+    def in_the_limit(self) -> Self:
+        return self
+
+    def with_sizes(self, change: LawChange) -> Self:
+        """Takes a change that maps each size to another, so that the periods stay."""
+        chances = self.weights[self.periods] * (self.losses > 0)
+        changed = change(Empirical(self.losses, chances)) if chances.any() else None
+        return replace(self, losses=changed.terms(self.losses)) if isinstance(changed, Mapped) else self
+
+
+def under_terms(law: Distribution, terms: Terms) -> Distribution:
+    return Mapped(law.base, law.terms.then(terms)) if isinstance(law, Mapped) else Mapped(law, terms)
