@@ -1,0 +1,1 @@
+"""From triangles of losses to ultimates, reserves and their errors: one method a module."""

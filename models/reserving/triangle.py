@@ -1,0 +1,66 @@
+"""Cumulative amounts by origin year and lag."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Indices, Matrix, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Triangle:
+    """A row for each origin year, oldest first, and a column for each lag. NaN is a cell that is not known.
+
+    Every row has a known cell. Column 0 is the end of the origin year itself.
+    """
+
+    years: Indices
+    amounts: Matrix
+
+    @staticmethod
+    def of_rows(rows: Sequence[Sequence[float | None]], first_year: int = 1) -> "Triangle":
+        amounts = np.full((len(rows), max(len(row) for row in rows)), np.nan)
+        for origin, row in enumerate(rows):
+            amounts[origin, : len(row)] = np.array(row, dtype=float)
+        return Triangle(first_year + np.arange(len(rows)), amounts)
+
+    @staticmethod
+    def of_cells(years: Indices, columns: Indices, amounts: Vector) -> "Triangle | None":
+        """From one entry a cell. None where no amount is known."""
+        known = ~np.isnan(amounts)
+        if not known.any():
+            return None
+        origins, rows = np.unique(years[known], return_inverse=True)
+        cells = np.full((origins.size, int(columns[known].max()) + 1), np.nan)
+        cells[rows, columns[known]] = amounts[known]
+        return Triangle(origins, cells)
+
+    @property
+    def lags(self) -> int:
+        return self.amounts.shape[1]
+
+    @cached_property
+    def ages(self) -> Indices:
+        """The column of each origin's last known cell."""
+        return self.lags - 1 - np.argmax(~np.isnan(self.amounts[:, ::-1]), axis=1)
+
+    @cached_property
+    def latest(self) -> Vector:
+        return self.amounts[np.arange(self.years.size), self.ages]
+
+    @cached_property
+    def valued(self) -> int:
+        """The year of the last valuation."""
+        return int((self.years + self.ages).max())
+
+    def known_at(self, year: int) -> "Triangle | None":
+        """As it stood at the end of an earlier year."""
+        rows, columns = np.nonzero(self.years[:, None] + np.arange(self.lags) <= year)
+        return Triangle.of_cells(self.years[rows], columns, self.amounts[rows, columns])
+
+    def latest_of(self, years: Indices) -> Vector:
+        """NaN for a year that it does not have."""
+        rows = np.minimum(np.searchsorted(self.years, years), self.years.size - 1)
+        return np.where(self.years[rows] == years, self.latest[rows], np.nan)

@@ -1,0 +1,115 @@
+"""The reserving methods against published triangles, and against what must hold for any triangle."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rorac.models.reserving.bornhuetter_ferguson import bornhuetter_ferguson
+from rorac.models.reserving.cape_cod import cape_cod, cape_cod_loss_ratio
+from rorac.models.reserving.chain_ladder import ChainLadder
+from rorac.models.reserving.mack import mack_errors
+from rorac.models.reserving.one_year import one_year_errors
+from rorac.models.reserving.tail import Tail, fitted_tail
+from rorac.models.reserving.triangle import Triangle
+from rorac.text.notices import ModelError
+
+
+def ladder_of(rows, tail=None):
+    return ChainLadder.of(Triangle.of_rows(rows), tail)
+
+
+def random_triangle(seed, size):
+    rng = np.random.default_rng(seed)
+    square = np.cumsum(rng.gamma(20, 5 * 0.6 ** np.arange(size), (size, size)), axis=1)
+    return [row[: size - origin].tolist() for origin, row in enumerate(square)]
+
+
+def figures(inputs):
+    ladder = ladder_of(inputs["triangle"], Tail(**inputs.get("tail", {})))
+    mack, one_year = mack_errors(ladder), one_year_errors(ladder)
+    reserves, premium = ladder.ultimates - ladder.triangle.latest, np.array(inputs.get("premium", []), float)
+    return {
+        "factors": lambda: ladder.links.factors,
+        "sigmas": lambda: np.sqrt(ladder.links.variances),
+        "ultimates": lambda: ladder.ultimates,
+        "reserves": lambda: reserves,
+        "total_reserve": reserves.sum,
+        "mack_errors": lambda: mack.origins,
+        "total_mack_error": lambda: mack.total,
+        "total_process_error": lambda: mack.process,
+        "total_estimation_error": lambda: mack.estimation,
+        "one_year_errors": lambda: one_year.origins,
+        "total_one_year_error": lambda: one_year.total,
+        "fitted_tail": lambda: fitted_tail(ladder.links.factors).factor,
+        "bornhuetter_ferguson_ultimates": lambda: bornhuetter_ferguson(
+            ladder, inputs["prior_loss_ratio"] * premium
+        ),
+        "cape_cod_loss_ratio": lambda: cape_cod_loss_ratio(ladder, premium),
+        "cape_cod_ultimates": lambda: cape_cod(ladder, premium),
+    }
+
+
+def test_every_value_of_the_published_triangles(shared):
+    cases = json.loads((shared / "reference/reserves.json").read_text())["triangles"]
+    assert len(cases) == 7
+    for case in cases:
+        ours = figures(case["inputs"])
+        for name, expected in case["expected"].items():
+            assert ours[name]() == pytest.approx(expected, rel=1e-9, abs=1e-9), (case["name"], name)
+
+
+def test_a_small_triangle_worked_step_by_step():
+    ladder = ladder_of([[100, 150, 165], [200, 320], [50]])
+    assert ladder.links.factors == pytest.approx([470 / 300, 1.1])
+    assert ladder.ultimates == pytest.approx([165, 352, 50 * 470 / 300 * 1.1])
+    variance = 100 * (1.5 - 470 / 300) ** 2 + 200 * (1.6 - 470 / 300) ** 2
+    assert ladder.links.variances == pytest.approx([variance, variance])
+    assert mack_errors(ladder).origins[1] ** 2 == pytest.approx(variance * (320 + 320**2 / 150))
+
+
+@given(st.integers(0, 10**6), st.integers(3, 12), st.floats(1e-3, 1e6))
+def test_errors_scale_with_money_and_one_year_is_part_of_the_whole(seed, size, scale):
+    rows = random_triangle(seed, size)
+    ladder, scaled = ladder_of(rows), ladder_of([[scale * cell for cell in row] for row in rows])
+    mack, one_year = mack_errors(ladder), one_year_errors(ladder)
+    assert mack_errors(scaled).total == pytest.approx(scale * mack.total)
+    assert one_year_errors(scaled).total == pytest.approx(scale * one_year.total)
+    assert one_year.total <= mack.total * (1 + 1e-12)
+    assert one_year.origins[1] == pytest.approx(mack.origins[1])
+
+
+@given(st.integers(0, 10**6), st.integers(3, 8))
+def test_bornhuetter_ferguson_from_the_chain_ladders_own_ultimates_gives_them_back(seed, size):
+    ladder = ladder_of(random_triangle(seed, size), Tail(1.03))
+    assert bornhuetter_ferguson(ladder, ladder.ultimates) == pytest.approx(ladder.ultimates)
+    assert cape_cod(ladder, 3 * ladder.ultimates) == pytest.approx(ladder.ultimates)
+
+
+def test_cape_cod_expects_all_of_a_year_in_which_nothing_is_ever_paid():
+    ladder = ladder_of([[0, 0, 60, 100], [0, 0, 60], [0, 0], [0]])
+    assert ladder.ultimates == pytest.approx([100, 100, 0, 0])
+    assert cape_cod(ladder, np.ones(4)) == pytest.approx([100] * 4)
+
+
+def test_two_origins_give_no_error():
+    ladder = ladder_of([[100, 150], [120]])
+    assert np.isnan(mack_errors(ladder).total)
+    assert np.isnan(one_year_errors(ladder).total)
+    assert mack_errors(ladder).origins[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("attempt", "words"),
+    [
+        (lambda: ladder_of([[100, -20], [50]]), "lag 1 to 2"),
+        (lambda: fitted_tail(np.array([1.1, 1.2, 1.3])), "do not fall"),
+        (lambda: fitted_tail(np.array([1.1, 0.99, 1.0])), "two development factors"),
+        (lambda: fitted_tail(np.array([1.5, 1.499])), "so slowly"),
+    ],
+)
+def test_what_cannot_be_developed_is_refused(attempt, words):
+    with pytest.raises(ModelError, match=words):
+        attempt()
