@@ -10,6 +10,7 @@ from .dependence import DependenceSettings
 from .fit import FitSettings
 from .operations import ComputeSettings, ScheduleSettings
 from .plan import PlanSettings
+from .reserves import ReserveSettings
 from .risk import RiskSettings, SimulationSettings
 from .stress import StressSettings
 from .transfer import TransferSettings
@@ -24,6 +25,7 @@ class Settings(Section):
     currency: Annotated[str, Field(pattern=r"\S", max_length=30)] | None = None
     data: DataSettings = Field(default_factory=DataSettings)
     fit: FitSettings = Field(default_factory=FitSettings)
+    reserves: ReserveSettings | None = None
     risk: RiskSettings = Field(default_factory=RiskSettings)
     plan: PlanSettings | None = None
     dependence: DependenceSettings | None = None
