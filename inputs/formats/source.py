@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from ...text.errors import InputError
 from ...text.names import listed, name_key, nearest
@@ -36,6 +36,9 @@ class Request:
     part: int = 0
     # The entry's key, where the table is a list of entries.
     entry: str | None = None
+    # How many layers of packing were taken off to reach `path`, and its own path in an archive.
+    layers: int = 0
+    member: PurePosixPath | None = None
 
     def key(self, name: str) -> str:
         return f"{self.entry or f'data.{self.section}'}.{name}"
@@ -51,6 +54,8 @@ class Source(ABC):
     choice: tuple[str, str] | None = None
     # The other sheets or tables whose headers fit, when guessing.
     others: Sequence[str] = ()
+    # Whether the settings ask for several sheets, tables or packed files from its file.
+    is_listed = False
     guessed_encoding = False
     # Whether 1.234 has a decimal point where nothing else shows it.
     expects_point = False

@@ -1,0 +1,170 @@
+"""Compressed files and zip archives, unpacked into the scratch folder within a limit."""
+
+import bz2
+import errno
+import gzip
+import lzma
+import re
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from ...text.errors import InputError
+from ..files import MAX_FILE_BYTES, MAX_FILES
+from .source import Request, choose_part
+
+# Tables of figures shrink 3 to 30 times. A small file that swells far more would only fill the disk.
+MAX_SWELLING = 200
+ANY_SWELLING_BYTES = 100 * 2**20
+MAX_LAYERS = 3
+_BLOCK = 2**20
+_STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_WORKBOOK_PARTS = {"[content_types].xml", "xl/workbook.xml", "meta-inf/manifest.xml", "mimetype"}
+# What macOS, Windows, Excel and Spark leave beside the files that were meant.
+_LITTER = re.compile(r"(?i)(?:^|/)(?:__MACOSX/|\.[^./]|~\$|(?:thumbs\.db|desktop\.ini|_SUCCESS)$)")
+_ENCRYPTED = 0x1
+
+
+def is_compressed(start: bytes) -> bool:
+    return any(re.match(mark, start) for mark in _STREAMS)
+
+
+def decompressed(request: Request, start: bytes) -> Request:
+    """The request for what a gzip, bzip2 or xz file holds."""
+    opener = next(opener for mark, opener in _STREAMS.items() if re.match(mark, start))
+    inner = _inner(request, request.label)
+    with _faults(request.label), request.path.open("rb") as packed, inner.path.open("wb") as file:
+        stream = opener(packed)
+        # These formats do not state their size, so it is watched as it grows.
+        while block := stream.read(_BLOCK):
+            _check_swelling(request.label, packed.tell(), file.tell() + len(block))
+            file.write(block)
+    return inner
+
+
+def is_archive(request: Request, start: bytes) -> bool:
+    """Whether a file is a zip archive other than a workbook, which is one too."""
+    if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return False
+    try:
+        with zipfile.ZipFile(request.path) as archive:
+            return not _WORKBOOK_PARTS & {name.lower() for name in archive.namelist()}
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
+        raise InputError(
+            f"{request.label} cannot be opened as a workbook or a zip archive. Check that it is whole."
+        ) from None
+
+
+class Archive:
+    """The files in a zip archive. Where there are several, the `table` setting chooses among them."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        with zipfile.ZipFile(request.path) as archive:
+            entries = [(entry.filename.replace("\\", "/"), entry) for entry in archive.infolist()]
+        entries = [(name, entry) for name, entry in entries if name[-1:] != "/" and not _LITTER.search(name)]
+        self._entries = dict(sorted(entries, key=lambda pair: pair[0]))
+        self._unpacked: dict[str, Request] = {}
+        if not entries:
+            raise InputError(f"{request.label} is an archive without files. Check {request.key('path')}.")
+        if len(self._entries) < len(entries):
+            raise InputError(f"{request.label} holds two files of the same name. Pack it again with one.")
+        if len(entries) > MAX_FILES:
+            raise InputError(
+                f"{request.label} holds {len(entries):,} files; the limit is {MAX_FILES:,}. Join some."
+            )
+        size = sum(entry.file_size for _, entry in entries)
+        _check_swelling(request.label, request.path.stat().st_size, size)
+
+    @property
+    def is_single(self) -> bool:
+        return len(self._entries) == 1
+
+    def choose(self, score: Callable[[Request], int]) -> tuple[list[str], list[str]]:
+        """The files to read and, when guessing, any others that fit."""
+        names = list(self._entries)
+        if self.is_single:
+            return names, []
+        if named := self.request.settings.parts("table"):
+            matches = (name for part in range(len(named)) for name in self._matches(part))
+            return list(dict.fromkeys(matches)), []
+        first, *others = choose_part(self.request, "table", names, lambda name: score(self.member(name)))
+        return [first], others
+
+    def member(self, name: str) -> Request:
+        """The request for one file. It is unpacked under a name of ours, wherever its own may point."""
+        if name not in self._unpacked:
+            request, entry = self.request, self._entries[name]
+            inner = _inner(request, request.label if self.is_single else f"{request.label}, file {name}")
+            if entry.flag_bits & _ENCRYPTED:
+                raise InputError(f"{inner.label} has a password. Unpack it first.")
+            with (
+                _faults(inner.label),
+                zipfile.ZipFile(request.path) as archive,
+                inner.path.open("wb") as file,
+            ):
+                shutil.copyfileobj(archive.open(entry), file, _BLOCK)
+            # In the only file, `table` is left to name a table of a database.
+            if not self.is_single:
+                inner = replace(inner, settings=request.settings.model_copy(update={"table": None}))
+            self._unpacked[name] = replace(inner, member=PurePosixPath(name))
+        return self._unpacked[name]
+
+    def _matches(self, part: int) -> list[str]:
+        """A file goes by its path, by its name alone, or by a pattern such as claims/*.csv."""
+        wanted = self.request.settings.parts("table")[part]
+        if wanted in self._entries:
+            return [wanted]
+        pattern = wanted.replace("\\", "/").lower()
+        matches = [
+            name
+            for name in self._entries
+            if fnmatchcase(name.lower(), pattern) or fnmatchcase(name.lower(), f"*/{pattern}")
+        ]
+        if len(matches) == 1 or (matches and "*" in pattern):
+            return matches
+        return choose_part(replace(self.request, part=part), "table", list(self._entries), lambda _: 0)
+
+
+def _inner(request: Request, label: str) -> Request:
+    if request.layers >= MAX_LAYERS:
+        raise InputError(f"{request.label} is packed more than {MAX_LAYERS} times over. Unpack it first.")
+    folder = Path(tempfile.mkdtemp(dir=request.scratch))
+    return replace(request, path=folder / "unpacked", label=label, layers=request.layers + 1)
+
+
+def _check_swelling(label: str, packed: int, unpacked: int) -> None:
+    if unpacked > MAX_FILE_BYTES:
+        raise InputError(
+            f"{label} unpacks to more than the limit of {MAX_FILE_BYTES >> 20:,} MB. "
+            "Leave out old years, or split it."
+        )
+    if unpacked > max(ANY_SWELLING_BYTES, MAX_SWELLING * packed):
+        raise InputError(
+            f"{label} unpacks to over {ANY_SWELLING_BYTES >> 20} MB and over {MAX_SWELLING} times its size, "
+            "which is the limit. If it is sound, unpack it first."
+        )
+
+
+@contextmanager
+def _faults(label: str) -> Iterator[None]:
+    try:
+        yield
+    except NotImplementedError:
+        raise InputError(f"{label} is compressed by an unusual method. Unpack it first.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError) as error:
+        # The system's own errors, such as a full disk, have a number.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        raise InputError(f"{label} is compressed, and is damaged or cut short. Get it again.") from None

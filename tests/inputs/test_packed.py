@@ -1,0 +1,123 @@
+"""A packed file gives what the file itself gives."""
+
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import zipfile
+
+import duckdb
+import pytest
+import xlsxwriter
+
+from rorac.inputs.formats import packed
+
+CLAIMS = "year,unit,amount\n2010,Zürich,5\n2011,Motor,7.5\n".encode()
+LATER = b"year,unit,amount\n2012,Motor,100\n"
+POLICIES = "year,unit,premium\n2010,Zürich,50\n2011,Motor,70\n".encode()
+LITTER = {"book/": b"", "__MACOSX/book/._claims.csv": CLAIMS, "book/.DS_Store": b"\0\0\0\1Bud1"}
+
+
+def zipped(files):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, contents in files.items():
+            archive.writestr(name, contents)
+    return file.getvalue()
+
+
+def workbook():
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"strings_to_numbers": True}) as book:
+        sheet = book.add_worksheet()
+        for number, line in enumerate(CLAIMS.decode().splitlines()):
+            sheet.write_row(number, 0, line.split(","))
+    return file.getvalue()
+
+
+def tarred():
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w:gz") as archive:
+        archive.addfile(tarfile.TarInfo("claims.csv"))
+    return file.getvalue()
+
+
+SAME = {
+    "gzip": gzip.compress(CLAIMS),
+    "gzip in two pieces": gzip.compress(CLAIMS[:20]) + gzip.compress(CLAIMS[20:]),
+    "gzip of utf-16": gzip.compress(CLAIMS.decode().encode("utf-16")),
+    "bzip2": bz2.compress(CLAIMS),
+    "xz": lzma.compress(CLAIMS),
+    "zip": zipped({"claims.csv": CLAIMS}),
+    "zip from a Mac": zipped({**LITTER, "book/claims.csv": CLAIMS}),
+    "zip with other papers": zipped({"a.pdf": b"%PDF", "read me.txt": b"Hello", "x/claims.csv": CLAIMS}),
+    "zip that points outside": zipped({"../../claims.csv": CLAIMS}),
+    "gzip in a zip": zipped({"claims.csv.gz": gzip.compress(CLAIMS)}),
+    "workbook in a zip": zipped({"claims.xlsx": workbook(), "notes.txt": b"Hello"}),
+    "workbook in a gzip": gzip.compress(workbook()),
+}
+
+
+@pytest.mark.parametrize("variant", SAME)
+def test_packed_as_unpacked(read, variant):
+    result = read(claims=SAME[variant])
+    assert result.rows("SELECT year, unit, amount FROM claims") == [(2010, "Zürich", 5), (2011, "Motor", 7.5)]
+    assert not result.warnings
+
+
+def test_a_packed_database_keeps_its_table_setting(read, tmp_path):
+    with duckdb.connect(tmp_path / "source.duckdb") as con:
+        for name, amount in (("a", 1), ("b", 2)):
+            con.execute(f"CREATE TABLE {name} AS SELECT 2010 AS year, 'x' AS unit, {amount} AS amount")
+    contents = zipped({"source.duckdb": (tmp_path / "source.duckdb").read_bytes()})
+    assert read(claims=(contents, {"table": "b"})).column("amount") == [2]
+
+
+def test_one_archive_holds_policies_and_claims(read):
+    keys = {"path": "book.zip"}
+    result = read(policies=(zipped({"p.csv": POLICIES, "c.csv": CLAIMS}), keys), claims=keys)
+    assert [(load["file"], load["amount"]) for load in result.summary.loads] == [
+        ("book.zip, file p.csv", 120),
+        ("book.zip, file c.csv", 12.5),
+    ]
+
+
+def test_several_files_that_fit_are_chosen_by_name_or_pattern(read, refusal):
+    contents = zipped({**LITTER, "book/2011.csv": CLAIMS, "book/2012.csv": LATER, "p.csv": POLICIES})
+    assert "data.claims.table to one of: book/2011.csv, book/2012.csv." in refusal(claims=contents)
+    assert read(claims=(contents, {"table": "2012.CSV"})).column("amount") == [100]
+    for table in ("book/*", "20*.csv", ["book/2011.csv", "2012.csv", "2011.csv"]):
+        assert read(claims=(contents, {"table": table})).column("amount") == [5, 7.5, 100]
+    assert 'Did you mean "book/2012.csv"' in refusal(claims=(contents, {"table": "book/2012.cvs"}))
+
+
+def test_an_error_names_the_packed_file_and_its_line(refusal):
+    contents = zipped({"c.csv": CLAIMS + b"2011,Motor,oops\n", "notes.txt": b"Hello"})
+    assert refusal(claims=contents).startswith("claims.csv, file c.csv, line 4: ")
+
+
+FAULTY = {
+    "gzip cut short": (SAME["gzip"][:-6], "cut short"),
+    "gzip with a wrong sum": (SAME["gzip"][:-8] + bytes(8), "damaged"),
+    "xz cut short": (SAME["xz"][:-20], "cut short"),
+    "zip cut short": (SAME["zip"][:-30], "whole"),
+    "zip damaged": (SAME["zip"][:45] + bytes(8) + SAME["zip"][53:], "damaged"),
+    "zip of nothing": (zipped(LITTER), "without files"),
+    "tar": (tarred(), "Unpack it"),
+    "layers": (gzip.compress(gzip.compress(gzip.compress(SAME["gzip"]))), "3 times over"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTY)
+def test_a_faulty_archive(refusal, fault):
+    contents, problem = FAULTY[fault]
+    assert problem in refusal(claims=contents)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lambda text: zipped({"c.csv": text})])
+def test_a_file_that_swells_past_the_limit_is_refused(refusal, monkeypatch, pack):
+    monkeypatch.setattr(packed, "ANY_SWELLING_BYTES", 2**20)
+    assert "200 times its size" in refusal(claims=pack(CLAIMS + b"\n" * 2**21))
+    monkeypatch.setattr(packed, "MAX_FILE_BYTES", 10)
+    assert "more than the limit" in refusal(claims=pack(CLAIMS))
