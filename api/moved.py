@@ -61,6 +61,10 @@ MOVED = {
     "models.scenarios": "models.simulation.scenarios",
     "models.simpler_layers": "models.transfer.simpler_layers",
     "models.spread": "models.capital.variance",
+    "models.spread:FormulaSpread": "models.capital.variance:FormulaCovariance",
+    "models.spread:ScenarioSpread": "models.capital.variance:ScenarioCovariance",
+    "models.spread:Spread": "models.capital.variance:Covariance",
+    "models.spread:spread_of": "models.capital.variance:covariance_of",
     "models.strata": "models.loss.strata",
     "models.treaties": "models.reinsurance.treaties",
     "models.treaty_benefit": "models.transfer.treaty_benefit",
@@ -70,7 +74,8 @@ MOVED = {
 }
 # Under "module:class" as it is now, the released names of members that are called otherwise.
 RENAMED_MEMBERS = {
-    "models.capital.model:CapitalModel": {"anchors": "calibrations"},
+    "models.capital.model:CapitalModel": {"anchors": "calibrations", "spread": "covariance"},
+    "optimise.problem:Judge": {"yardstick": "gap_base"},
 }
 _OLD_MODULES = {f"rorac.{old.partition(':')[0]}" for old in (*MOVED, *RENAMED_MEMBERS)}
 

@@ -148,7 +148,7 @@ def _under_premium_cap(unit: Unit, index: int, problem: Problem) -> Range:
 
 
 def _up_to(allowed: Range, ceiling: float, unit: Unit) -> Range:
-    claims = unit.contract.claims.mean if unit.contract else 0.0
+    claims = sum(source.claims_a_year for source in unit.sources)
     ceiling = min(ceiling, MOST_CONTRACTS, 0.5 * MAX_CLAIMS / max(claims, 1e-9))
     high = allowed.lot * math.ceil(ceiling / allowed.lot) if allowed.lot else ceiling
     return replace(allowed, high=float(max(high, allowed.low)))

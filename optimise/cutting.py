@@ -182,7 +182,7 @@ class _Search:
     def _refine(self, plan: Plan, gap: float) -> None:
         """Splits the segments beside a proposal wherever their chord error takes up much of the gap."""
         rows = self._rows(self.margins)
-        scales = np.array([self.judge.yardstick(plan), *(row.scale for _, _, row in rows)])
+        scales = np.array([self.judge.gap_base(plan), *(row.scale for _, _, row in rows)])
         for index, contracts in enumerate(plan.counts):
             if self.model.programme.is_linear[index]:
                 continue
@@ -208,9 +208,9 @@ class _Search:
                     values -= chord_errors(points, values, allowed)
                 values[0] *= -1
                 pieces.append(Piece(index, choice, points, values))
-        yardstick = self.judge.yardstick(self.judge.best or self.reference)
-        tolerance = (_CLOSED if self.closes_fully else self.problem.gap) * yardstick / 4
-        objective = Objective(max(yardstick, 1e-3 * self.judge.money), tolerance, self.goal.capital)
+        gap_base = self.judge.gap_base(self.judge.best or self.reference)
+        tolerance = (_CLOSED if self.closes_fully else self.problem.gap) * gap_base / 4
+        objective = Objective(max(gap_base, 1e-3 * self.judge.money), tolerance, self.goal.capital)
         options = tuple(offered[0] for offered in choices)
         return solve_master(pieces, [row for _, _, row in rows], objective, ranges, options, self.clock.left)
 

@@ -7,20 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from ..models import risk
 from ..models.capital.model import Measure
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import NO_COVER
 from .cutting import CuttingPlanes
-from .exhaustive import can_search_in_full, search_in_full
 from .local import climb, merit
 from .polish import MOST_UNITS, polish
 from .problem import Clock, Goal, Judge, Outcome, Problem, Range
 
 _MOST_PROGRAMMES = 12  # tried one by one; beyond this, one treaty is changed at a time
 _ROUGH_REACH, _SCOUTING_REACH = 0.02, 0.1
-# For a normal loss, expected shortfall over a tail this much wider equals the value at risk.
-_WIDER_TAIL = 2.6
 
 
 def search(
@@ -29,8 +25,6 @@ def search(
     judge = Judge(planes.model, problem, goal)
     starts = [problem.nearest(start) for start in starts]
     best = max(starts, key=lambda plan: merit(judge, plan))
-    if can_search_in_full(judge) and not (is_quick and goal.capital):
-        return search_in_full(judge, clock)
     if is_quick:
         climb(judge, best, clock, reach=0.3, least=_ROUGH_REACH)
         return Outcome(judge.best, finished=clock.left > 0)
@@ -86,7 +80,7 @@ def _is_far(count: float, other: float, allowed: Range) -> bool:
 
 def _is_close(judge: Judge, plan: Plan, best: Plan) -> bool:
     """Whether refining might yet make it the better one."""
-    return judge.value(plan) >= judge.value(best) - 0.03 * judge.yardstick(best)
+    return judge.value(plan) >= judge.value(best) - 0.03 * judge.gap_base(best)
 
 
 def _convex_plan(planes: CuttingPlanes, judge: Judge, reference: Plan, clock: Clock) -> Plan:
@@ -96,7 +90,7 @@ def _convex_plan(planes: CuttingPlanes, judge: Judge, reference: Plan, clock: Cl
     choices = tuple(
         offered if kept else (NO_COVER,) for offered, kept in zip(problem.choices, separable, strict=True)
     )
-    if any(limit.measure.name == "sd" for limit in problem.risk_limits) and not all(separable):
+    if any(limit.measure.kind.needs_variance for limit in problem.risk_limits) and not all(separable):
         return reference  # without its stop loss the book may have no variance
     for _ in range(2):
         stand_in = replace(
@@ -123,8 +117,6 @@ def _convex(judge: Judge, measure: Measure, reference: Plan) -> Measure:
     model = judge.model
     if model.has_cuts(measure):
         return measure
-    tail = _WIDER_TAIL * (1 - measure.level)
-    if measure.name == "shortfall":
-        reached = model.total(reference) >= model.profit(reference) - measure.threshold
-        tail = round(risk.mean(reached.astype(float), model.ledger.scenarios.probabilities), 3)
+    probabilities = model.ledger.scenarios.probabilities
+    tail = measure.kind.like_shortfall(model.total(reference), model.profit(reference), probabilities)
     return Measure("es", 1 - float(np.clip(tail, 0.001, 0.9)), basis=measure.basis)

@@ -13,8 +13,6 @@ from scipy import optimize
 
 from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel, Measure
-from ..models.distributions import Constant
-from ..models.loss.aggregate import ContractLoss
 from ..models.loss.book import Unit
 from ..models.reinsurance.ledger import Account, Ledger, Plan
 from ..models.reinsurance.treaties import NO_COVER, Options, Programme
@@ -65,7 +63,7 @@ class LargeBook:
             return None
         measure = replace(measure, threshold=0.0)
         # The return rises with profit over unexpected loss, which in a normal book is alike for all measures.
-        guide = replace(measure, basis="unexpected") if measure.name != "shortfall" else measure
+        guide = measure if "threshold" in measure.kind.reads else replace(measure, basis="unexpected")
         guide = Measure("sd", basis="unexpected") if self.model.is_normal else guide
         counts = self._least(guide, self.margins, range(self.margins.size))
         return self.mix(counts, measure)
@@ -141,13 +139,6 @@ def _lasting(programme: Programme, options: Options, unit: Unit) -> Options:
 
 
 def _in_the_limit(unit: Unit, account: Account, contracts: float) -> Unit:
-    return Unit(
-        unit.name,
-        premium=(account.premium - unit.expense_ratio * account.gross_premium) / contracts,
-        contracts=unit.contracts,
-        contract=unit.contract and ContractLoss(Constant(unit.contract.mean)),
-        shock=unit.shock,
-        table=unit.table,
-        year_variance=unit.year_variance,
-        share=unit.share,
-    )
+    premium = (account.premium - unit.expense_ratio * account.gross_premium) / contracts
+    plain = Unit(unit.name, premium, unit.contracts, share=unit.share)
+    return plain.with_sources(source.in_the_limit() for source in unit.sources)

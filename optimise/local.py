@@ -30,7 +30,7 @@ def climb(judge: Judge, plan: Plan, clock: Clock, reach: float = 0.5, least: flo
         box = [allowed.around(count, reach) for count, allowed in zip(plan.counts, ranges, strict=True)]
         before, plan = merit(judge, plan), _step(judge, plan, box, clock)
         after = merit(judge, plan)
-        if after[0] > 0.98 * before[0] or after[1] - before[1] > 0.01 * reach * judge.yardstick(plan):
+        if after[0] > 0.98 * before[0] or after[1] - before[1] > 0.01 * reach * judge.gap_base(plan):
             continue
         at_smallest = reach <= least or all(reach * (r.high - r.low) <= r.lot for r in ranges)
         if at_smallest:
@@ -46,12 +46,12 @@ def _step(judge: Judge, centre: Plan, box: list[Range], clock: Clock) -> Plan:
         points = np.unique([allowed.low, centre.counts[index], allowed.high])
         changes = [_readings(judge, centre.with_count(index, point)) - here for point in points.tolist()]
         pieces.append(Piece(index, {}, points, np.array(changes).T))
-    yardstick = max(judge.yardstick(centre), 1e-3 * judge.money)
+    gap_base = max(judge.gap_base(centre), 1e-3 * judge.money)
     best, errors = centre, np.zeros(here.size - 1)
     for _ in range(_CORRECTIONS):
         rows = [Row(-excess, 1.0, 1.0) for excess in here[1:] + errors]
         plan = solve_master(
-            pieces, rows, Objective(yardstick, 1e-5 * yardstick), box, centre.options, clock.left
+            pieces, rows, Objective(gap_base, 1e-5 * gap_base), box, centre.options, clock.left
         ).plan
         plan = plan or _least_violation(pieces, rows, box, centre, clock)
         if plan is None or plan == centre:

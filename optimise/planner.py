@@ -1,6 +1,5 @@
 """The best plan under an objective and its limits, or the reason that there is none."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -9,13 +8,11 @@ from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel
 from ..models.reinsurance.ledger import Plan, todays_plan
 from ..text.progress import Progress, log
-from . import heuristic
 from .ceilings import Unbounded, opened, raised, with_ceilings
 from .cutting import CuttingPlanes
 from .problem import ANY_PLAN, CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Judge, Outcome, Problem
+from .searches import ByCuts, InFull, Locally, Search
 
-_MOST_VARIANTS = 64  # of one unit in the master
-_QUICK_ROUNDS = 8
 _MOST_RATIO_STEPS = 30
 
 
@@ -49,6 +46,7 @@ class Planner:
     def __init__(self, model: CapitalModel, progress: Progress = log.info) -> None:
         self.model = model
         self.planes = CuttingPlanes(model, progress)
+        self.searches: list[Search] = [each(self.planes) for each in (ByCuts, InFull, Locally)]
 
     def solve(self, problem: Problem, starts: Sequence[Plan] = ()) -> Solution:
         clock = Clock(problem.time_limit)
@@ -85,21 +83,13 @@ class Planner:
         return Solution(Status.UNBOUNDED, problem, growing_mix=tried.shares)
 
     def has_cuts(self, problem: Problem, goal: Goal) -> bool:
-        programme = self.model.programme
-        measures = [limit.measure for limit in problem.risk_limits] + [problem.measure] * bool(goal.capital)
-        variants = (math.prod(len(problem.choices[t]) for t in covering) for covering in programme.covering)
-        return (
-            all(self.model.has_cuts(measure) for measure in measures)
-            and all(treaty.is_separable for treaty in programme.treaties)
-            and max(variants) <= _MOST_VARIANTS
-        )
+        return ByCuts(self.planes).supports(problem, goal)
 
     def _search(
         self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
     ) -> Outcome:
-        if self.has_cuts(problem, goal):
-            return self.planes.maximise(problem, goal, starts, clock, _QUICK_ROUNDS if is_quick else math.inf)
-        return heuristic.search(self.planes, problem, goal, starts, clock, is_quick)
+        search = next(each for each in self.searches if each.supports(problem, goal, is_quick))
+        return search.run(problem, goal, starts, clock, is_quick)
 
     def _nearest_miss(self, asked: Problem, tried: Problem, outcome: Outcome, clock: Clock) -> Plan | None:
         """Where ceilings that nobody asked for may be why there is no plan, a plan that presses on them."""

@@ -13,7 +13,7 @@ from ..models.reinsurance.ledger import Plan
 
 CAPITAL = "capital"  # the name of the main limit
 ROUNDING = 1e-9  # a limit counts as kept when it is broken by no more than this share of its scale
-_LEAST_YARDSTICK = 0.001  # of premium: a gap is measured against this where the objective is smaller
+_LEAST_GAP_BASE = 0.001  # of premium: a gap is measured against this where the objective is smaller
 
 
 @dataclass(frozen=True)
@@ -195,15 +195,14 @@ class Judge:
             value -= self.goal.capital * self.model.capital(plan, self.problem.measure)
         return value
 
-    def yardstick(self, plan: Plan) -> float:
+    def gap_base(self, plan: Plan) -> float:
         """What a gap is a share of."""
         return (
-            max(abs(self.value(plan)), _LEAST_YARDSTICK * float(self.incomes(plan).sum()))
-            or 1e-6 * self.money
+            max(abs(self.value(plan)), _LEAST_GAP_BASE * float(self.incomes(plan).sum())) or 1e-6 * self.money
         )
 
     def gap(self, plan: Plan, bound: float) -> float:
-        return max(bound - self.value(plan), 0.0) / self.yardstick(plan)
+        return max(bound - self.value(plan), 0.0) / self.gap_base(plan)
 
     def consider(self, plan: Plan) -> bool:
         """Whether the plan is within all limits. Of equally good plans, the first is kept."""

@@ -15,7 +15,7 @@ from ..reinsurance.treaties import NO_COVER
 from . import allocation, normal
 from .measures import Measure
 from .model import CapitalModel
-from .variance import spread_of, without_variance
+from .variance import covariance_of, without_variance
 
 USUAL_LEVELS = (0.9, 0.95, 0.99, 0.995)
 RETURN_PERIODS = (2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200, 250, 350, 500, 700, 1000)
@@ -109,11 +109,11 @@ def _capital_without(model: CapitalModel, plan: Plan, treaty: int, measure: Meas
 def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
     """Covariances of the results, and standard deviations of the losses."""
     is_random = any(unit.poisson for unit in model.ledger.units)
-    of_loss = spread_of(model.ledger, of_loss=True) if is_random else model.spread
+    of_loss = covariance_of(model.ledger, of_loss=True) if is_random else model.covariance
     if without_variance(model.programme, plan):
         variances = np.append(of_loss.variances(plan), np.inf)
         return np.full(len(plan.counts), np.nan), np.sqrt(np.where(np.isinf(variances), np.nan, variances))
-    covariances = model.spread.covariances(plan)
+    covariances = model.covariance.covariances(plan)
     book = of_loss.covariances(plan).sum() if is_random else covariances.sum()
     return covariances, np.sqrt(np.append(of_loss.variances(plan), max(book, 0.0)))
 

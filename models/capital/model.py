@@ -10,7 +10,7 @@ from ..arrays import Vector
 from ..reinsurance.ledger import Ledger, Plan
 from ..reinsurance.treaties import Options, Programme
 from .measures import Measure
-from .variance import Spread, Term, known_correlation, spread_of
+from .variance import Covariance, Term, covariance_of, known_correlation
 
 # With this many units, changing a few in the last total beats adding all of them up again.
 _MANY_UNITS = 8
@@ -58,8 +58,8 @@ class CapitalModel:
         self._profits: dict[Plan, float] = {}
 
     @cached_property
-    def spread(self) -> Spread:
-        return spread_of(self.ledger)
+    def covariance(self) -> Covariance:
+        return covariance_of(self.ledger)
 
     def has_cuts(self, measure: Measure) -> bool:
         return self.is_normal or measure.kind.has_cuts
@@ -108,7 +108,7 @@ class CapitalModel:
     def _measure(self, plan: Plan, measure: Measure) -> float:
         profit = self.profit(plan)
         if self.is_normal or measure.kind.needs_variance:
-            deviation = self.spread.deviation(plan)
+            deviation = self.covariance.deviation(plan)
             a, b = measure.plane(profit, deviation)
             return a * deviation + b * (profit - measure.threshold)
         return measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
@@ -116,8 +116,8 @@ class CapitalModel:
     def cut(self, plan: Plan, measure: Measure) -> Cut:
         """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
         if self.is_normal or measure.kind.needs_variance:
-            a, b = measure.plane(self.profit(plan), self.spread.deviation(plan))
-            risk_term = self.spread.cut(plan)
+            a, b = measure.plane(self.profit(plan), self.covariance.deviation(plan))
+            risk_term = self.covariance.cut(plan)
         else:
             a, b, risk_term = 1.0, 0.0, self._tail_term(plan, measure)
         calibration = self.calibrations.get(measure, Calibration())

@@ -20,7 +20,7 @@ from ..reinsurance.treaties import Options, Programme
 Term = Callable[[int, float, Options], float]  # of unit number, contracts and treaty options
 
 
-class Spread(ABC):
+class Covariance(ABC):
     """Of the result or, with `of_loss`, of the loss alone: they differ where a random count moves premium."""
 
     def __init__(self, ledger: Ledger, of_loss: bool = False) -> None:
@@ -55,11 +55,11 @@ def without_variance(programme: Programme, plan: Plan) -> list[str]:
     return [programme.book.units[i].name for i in written if programme.chain(i, plan.options).tail_index <= 2]
 
 
-def spread_of(ledger: Ledger, of_loss: bool = False) -> Spread:
+def covariance_of(ledger: Ledger, of_loss: bool = False) -> Covariance:
     correlation = known_correlation(ledger.programme)
     if correlation is None:
-        return ScenarioSpread(ledger, of_loss)
-    return FormulaSpread(ledger, correlation, of_loss)
+        return ScenarioCovariance(ledger, of_loss)
+    return FormulaCovariance(ledger, correlation, of_loss)
 
 
 def known_correlation(programme: Programme) -> Matrix | None:
@@ -80,7 +80,7 @@ def known_correlation(programme: Programme) -> Matrix | None:
     return copula.correlation
 
 
-class FormulaSpread(Spread):
+class FormulaCovariance(Covariance):
     """Solcà's variances. A unit has a part of its own, and loadings on shocks, counts and both."""
 
     def __init__(self, ledger: Ledger, correlation: Matrix, of_loss: bool = False) -> None:
@@ -132,7 +132,7 @@ class FormulaSpread(Spread):
         return max(variance - sum(loading**2 for loading in loadings), 0.0), *loadings
 
 
-class ScenarioSpread(Spread):
+class ScenarioCovariance(Covariance):
     """Covariances from the scenarios, and each unit's variance still from its formula.
 
     What the scenarios miss of a variance, inside the top stratum, counts as the unit's own.
@@ -200,3 +200,6 @@ class ScenarioSpread(Spread):
             unseen = chain.tail_share**2 * max(exact - seen, 0.0) if chain.tail_share else 0.0
             self._corrections[key] = (scale, unseen)
         return self._corrections[key]
+
+
+ScenarioSpread = ScenarioCovariance
