@@ -118,12 +118,13 @@ def run(
         int | None, Option(metavar="RUN", help="Use the stored settings, seed and data of an earlier run.")
     ] = None,
     prefect: UsePrefect = None,
+    verbose: Annotated[bool, Option("--verbose", help="Print every warning in full.")] = False,
 ) -> None:
     """Load, fit, measure, optimise, publish and print the plan."""
     from ..flows.runtime.launch import launch_plan
     from .summary import print_run
 
-    print_run(Path.cwd(), launch_plan(Path.cwd(), prefect, overrides, label, from_run))
+    print_run(Path.cwd(), launch_plan(Path.cwd(), prefect, overrides, label, from_run), verbose)
 
 
 @app.command()

@@ -8,13 +8,14 @@ from typing import Any
 from ..sql.query import fetch_rows, open_results
 from ..text.numbers import contracts, money, percent
 from .tables import print_table
+from .warnings import print_warnings
 
 Row = dict[str, Any]
 Read = Callable[[str], list[Row]]
 _TITLES = {"current": "today", "optimal": "plan", "proposal": "proposal"}
 
 
-def print_run(workspace: Path, run_id: int) -> None:
+def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
     with open_results(workspace) as con:
 
         def read(view: str) -> list[Row]:
@@ -30,7 +31,7 @@ def print_run(workspace: Path, run_id: int) -> None:
                 print(line)
         _print_layers(read("layers"))
         sys.stdout.flush()
-        print_warnings(read("warnings"))
+        print_warnings(read("warnings"), verbose)
 
 
 def _print_books(read: Read, books: dict[str, Row]) -> None:
@@ -115,11 +116,3 @@ def _print_layers(layers: Sequence[Row]) -> None:
         ]
         print()
         print_table(["Layer carried by", "From", "To", "Premium"], rows, figures=(1, 2, 3))
-
-
-def print_warnings(warnings: Sequence[Row]) -> None:
-    if warnings:
-        print(file=sys.stderr)
-    for warning in warnings:
-        unit = f"{warning['unit']}: " if not warning["message"].startswith(warning["unit"] or "") else ""
-        print(f"Warning: {unit}{warning['message']}", file=sys.stderr)

@@ -205,4 +205,6 @@ def _blind_spot(results: Results) -> Iterator[str]:
 
 def _warnings(results: Results) -> Iterator[str]:
     if count := len(results.warnings):
-        yield f"Read the {counted(count, 'warning').removeprefix('1 ')} at the end."
+        to_act_on = sum(warning["weight"] == "act" for warning in results.warnings)
+        first = f", the {to_act_on:,} to act on first" if 0 < to_act_on < count else ""
+        yield f"Read the {counted(count, 'warning').removeprefix('1 ')} at the end{first}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..text.digest import by_weight
 from .document import Section, section
 from .results import Results, Row
 from .settings import is_set, key, overrides, pairs
@@ -93,9 +94,13 @@ def warning_section(results: Results) -> Section | None:
         origin = "" if warning["run_id"] == results.id else f" (From the study in run {warning['run_id']}.)"
         return sentence(warning["message"].removeprefix(f"{warning['unit']}: ")) + origin
 
-    warnings = sorted(results.warnings, key=lambda warning: warning["unit"] or "")
-    columns = [Column("About", lambda warning: warning["unit"] or "General"), Column("Warning", text)]
-    return section("Warnings", table("Warnings", warnings, columns))
+    columns = [
+        Column("Weight", lambda warning: warning["weight"].capitalize()),
+        Column("About", lambda warning: warning["unit"] or "General"),
+        Column("Warning", text),
+    ]
+    note = "Act: figures may be wrong until you do. Check: confirm an assumption. Note: asks for nothing."
+    return section("Warnings", table("Warnings", by_weight(results.warnings), columns, note))
 
 
 def run_section(results: Results) -> Section | None:

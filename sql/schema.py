@@ -3,10 +3,12 @@
 Format N is what the files `migrations/000N_*.sql` leave, applied in the order of their names.
 """
 
+import json
 from pathlib import Path
 
 import duckdb
 
+from ..text.weights import weights_by_code
 from .connections import Connection, literal
 from .errors import StoreError
 
@@ -57,6 +59,7 @@ def migrate(con: Connection, found: int) -> None:
     """Bring a private copy from format `found`, 0 if it is empty, to the current one."""
     if found == current_format():
         return
+    con.execute("SET VARIABLE weights_by_code = ?", [json.dumps(weights_by_code())])
     con.begin()
     for table in _result_tables(con):
         for schema in ("main", *_SCHEMAS):

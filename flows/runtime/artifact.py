@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...sql.query import fetch_rows, find_run, open_results
+from ...text.digest import by_weight
 
 # Each section's title, its view and its columns.
 _SECTIONS = (
@@ -14,7 +15,7 @@ _SECTIONS = (
     ("Books", "portfolio", "book, contracts, premium, expected_profit, capital, rorac"),
     ("Optimiser", "solve", "status, capital_limit, gap, min_capital"),
     ("Layers", "layers", "party, attachment, exhaustion, premium"),
-    ("Warnings", "warnings", "unit, message"),
+    ("Warnings", "warnings", "weight, unit, code, message"),
 )
 
 
@@ -35,7 +36,7 @@ def plan_as_markdown(workspace: Path, run_id: int) -> str:
         parts = [f"# Run {run_id}", *(_cell(run[key]) for key in ("label", "message") if run[key])]
         for title, view, columns in _SECTIONS:
             if rows := fetch_rows(con, f"SELECT {columns} FROM {view} WHERE run_id = ?", [run_id]):
-                parts += [f"## {title}", _table(rows)]
+                parts += [f"## {title}", _table(by_weight(rows) if view == "warnings" else rows)]
     return "\n\n".join(parts)
 
 

@@ -1,0 +1,3 @@
+ALTER TABLE results.warnings ADD COLUMN weight VARCHAR;
+COMMENT ON COLUMN results.warnings.weight IS 'act (figures may be wrong until you do), check (confirm an assumption) or note.';
+UPDATE results.warnings SET weight = coalesce(getvariable('weights_by_code')::JSON ->> code, 'check');

@@ -1,0 +1,45 @@
+"""The weights of the warnings about data files."""
+
+ACT = {
+    "annual_premium",
+    "claims_without_policy_unit",
+    "claims_without_policy_year",
+    "fewer_periods",
+    "fewer_samples",
+    "identifier_as_amount",
+    "mean_losses",
+    "mixed_currencies",
+    "overlapping_files",
+    "periods_assumed",
+    "possible_total",
+    "scale_in_title",
+    "year_without_claims",
+    "zero_exposure",
+}
+CHECK = {
+    "claim_without_policy",
+    "column_not_used",
+    "empty_file",
+    "long_exposure",
+    "missing_years",
+    "mixed_decimal_marks",
+    "no_exposure",
+    "repeated_event",
+    "repeated_policy",
+    "rows_left_out",
+    "similar_units",
+    "simulated_mean",
+    "unmapped_unit",
+    "weights_scaled",
+}
+NOTE = {
+    "copied_file",
+    "encoding_assumed",
+    "event_sd_lowered",
+    "events_simulated",
+    "negative_amount",
+    "negative_premium",
+    "samples_left_out",
+    "totals_row",
+    "unit_assumed",
+}
