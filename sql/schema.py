@@ -3,12 +3,11 @@
 Format N is what the files `migrations/000N_*.sql` leave, applied in the order of their names.
 """
 
-import json
 from pathlib import Path
 
 import duckdb
 
-from ..text.weights import weights_by_code
+from ..text.weights import weight_of
 from .connections import Connection, literal
 from .errors import StoreError
 
@@ -59,7 +58,6 @@ def migrate(con: Connection, found: int) -> None:
     """Bring a private copy from format `found`, 0 if it is empty, to the current one."""
     if found == current_format():
         return
-    con.execute("SET VARIABLE weights_by_code = ?", [json.dumps(weights_by_code())])
     con.begin()
     for table in _result_tables(con):
         for schema in ("main", *_SCHEMAS):
@@ -71,8 +69,18 @@ def migrate(con: Connection, found: int) -> None:
     con.commit().begin()
     for table, (comment, columns) in _result_tables(con).items():
         con.execute(";".join(_view_statements(table, comment, columns)))
+    weigh_warnings(con)
     con.execute("UPDATE store.format SET version = ?", [current_format()])
     con.commit()
+
+
+def weigh_warnings(con: Connection) -> None:
+    """Give its code's weight to each warning that has none: a new run's, or those of format 1."""
+    for (code,) in con.execute("SELECT DISTINCT code FROM results.warnings WHERE weight IS NULL").fetchall():
+        con.execute(
+            "UPDATE results.warnings SET weight = ? WHERE code = ? AND weight IS NULL",
+            [weight_of(code), code],
+        )
 
 
 def _result_tables(con: Connection) -> dict[str, tuple[str, dict[str, str | None]]]:

@@ -14,7 +14,7 @@ import duckdb
 from .connections import Connection, literal, writing
 from .files import draft_folder, private_path, put_in_place, store_path
 from .rows import insert_rows, stored_time
-from .schema import migrate, read_format, unreadable
+from .schema import migrate, read_format, unreadable, weigh_warnings
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -71,6 +71,7 @@ def add_run(workspace: Path, run: Mapping[str, Any], tables: Mapping[str, Rows],
         con.begin()
         for table, rows in {**tables, "runs": [run]}.items():
             insert_rows(con, table, rows, run_id=run_id, parent_run=run.get("parent_run"))
+        weigh_warnings(con)
         con.commit()
     return run_id
 

@@ -152,20 +152,20 @@ def test_a_row_that_does_not_fit_publishes_nothing(workspace, row):
 
 def test_an_older_format_is_read_as_it_is_and_migrated_by_the_next_run(workspace, next_format):
     number = next_format(
-        """ALTER TABLE results.warnings ADD COLUMN weight INTEGER;
-           COMMENT ON COLUMN results.warnings.weight IS 'How grave.';
-           UPDATE results.warnings SET weight = 7"""
+        """ALTER TABLE results.warnings ADD COLUMN gravity INTEGER;
+           COMMENT ON COLUMN results.warnings.gravity IS 'How grave.';
+           UPDATE results.warnings SET gravity = 7"""
     )
     before = (workspace / "rorac.duckdb").read_bytes()
-    assert run_query(workspace, "SELECT weight FROM latest.warnings")[1] == [(7,)]
+    assert run_query(workspace, "SELECT gravity FROM latest.warnings")[1] == [(7,)]
     assert (workspace / "rorac.duckdb").read_bytes() == before
 
-    store_run(workspace, {"warnings": [{"code": "second", "message": "text", "weight": 1}]})
+    store_run(workspace, {"warnings": [{"code": "second", "message": "text", "gravity": 1}]})
     with duckdb.connect(workspace / "rorac.duckdb", read_only=True) as con:
         assert con.execute("FROM store.format").fetchall() == [(number,)]
-        assert con.execute("SELECT code, weight FROM warnings").fetchall() == [("first", 7), ("second", 1)]
+        assert con.execute("SELECT code, gravity FROM warnings").fetchall() == [("first", 7), ("second", 1)]
         comments = (
-            "SELECT comment FROM duckdb_columns() WHERE column_name = 'weight' AND table_name = 'warnings'"
+            "SELECT comment FROM duckdb_columns() WHERE column_name = 'gravity' AND table_name = 'warnings'"
         )
         assert con.execute(comments).fetchall() == [("How grave.",)] * 4
 
