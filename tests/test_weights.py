@@ -26,17 +26,14 @@ def names_in(node):
     return [node.value] if is_text and re.fullmatch("[a-z][a-z0-9_]+", node.value) else []
 
 
-def is_message(node):
-    text = ast.unparse(node)
-    return text == "message" or (isinstance(node, ast.Constant | ast.JoinedStr) and text[-2:-1] == ".")
-
-
 def codes_made(node):
     """A code is the first name given to what makes a notice, or is paired with a message."""
     if isinstance(node, ast.Call) and re.search(r"(notice|warn|warn_of)$", ast.unparse(node.func), re.I):
         return next(filter(None, map(names_in, node.args)), [])
-    if isinstance(node, ast.Tuple) and len(node.elts) == 2 and is_message(node.elts[1]):
-        return names_in(node.elts[0])
+    if isinstance(node, ast.Tuple) and len(node.elts) == 2:
+        codes, text = names_in(node.elts[0]), ast.unparse(node.elts[1])
+        is_sentence = re.fullmatch(r"f?['\"].* .*\.['\"]", text)
+        return [code for code in codes if text == "message" or (is_sentence and "_" in code)]
     return []
 
 
