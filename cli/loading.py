@@ -18,7 +18,7 @@ def load_and_announce(workspace: Path) -> None:
     loaded, changed = load_workspace(workspace)
     state = "The data are loaded." if changed else "The data are unchanged."
     outcome = f"{state} {_what_follows(workspace, loaded.data_hash)}"
-    print_table(_COLUMNS, [[row.get(name) for name in _COLUMNS] for row in loaded.findings.tables["loads"]])
+    print_table(_COLUMNS, [[getattr(row, name) for name in _COLUMNS] for row in loaded.findings.rows])
     for notice in loaded.findings.notices:
         log.warning(f"{notice.message}")
     print(outcome)
@@ -30,9 +30,9 @@ def _what_follows(workspace: Path, data_hash: str) -> str:
     if settings.data == DataSettings():
         return f"{SETTINGS_FILE} names no data files."
     if run := outcome_on(workspace, settings, data_hash):
-        if run["status"] == "succeeded":
-            return f"The baseline, run {run['run_id']}, has these data."
-        return f"Run {run['run_id']} failed on them, and `rorac run` tries again: {run['message']}"
+        if run.status == "succeeded":
+            return f"The baseline, run {run.run_id}, has these data."
+        return f"Run {run.run_id} failed on them, and `rorac run` tries again: {run.message}"
     if api_url := known_server(workspace):
         try:
             announce(api_url, workspace)

@@ -199,7 +199,7 @@ def _against(proposal: Row, other: Row, called: str) -> str:
 def _breach(row: Row) -> str:
     if row["unit"] is not None:
         allowed, used = contracts(row["allowed"]), contracts(row["used"])
-        how = {"min": "below its min", "max": "above its max", "lot": "no multiple of its lot"}[row["name"]]
+        how = {"min": "below its min", "max": "above its max", "lot": "no multiple of its lot"}[row["kind"]]
         return f"It breaks a bound: {row['unit']} has {used} contracts, {how} of {allowed}."
-    show = percent if row["name"].startswith("max_share") else money
+    show = percent if row["kind"] == "max_share" else money
     return f"It breaks the limit on {row['name']}: {show(row['used'])} against {show(row['allowed'])}."

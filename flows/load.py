@@ -24,6 +24,7 @@ from ..text.errors import InputError
 from ..text.notices import Notice
 from ..text.progress import Progress, log, reporting_to
 from .findings import Findings
+from .results.rows.runs import LoadRow, RunRow
 
 Stamps = dict[Path, tuple[int, ...]]
 
@@ -92,25 +93,25 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
 def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> tuple[int, Settings, Loaded]:
     """The id, settings and data of a stored run; with None, of the last one that succeeded."""
     with open_results(workspace) as con:
-        run = find_run(con, run_id)
-    name = f"Run {run['run_id']}"
-    if run["settings"] is None or run["data_hash"] is None:
-        raise InputError(f"{name} failed before it had read its settings and data: {run['message']}")
-    settings = settings_from_json(run["settings"], overrides)
-    if overrides and settings.data != settings_from_json(run["settings"]).data:
+        run = RunRow.of(find_run(con, run_id))
+    name = f"Run {run.run_id}"
+    if run.settings is None or run.data_hash is None:
+        raise InputError(f"{name} failed before it had read its settings and data: {run.message}")
+    settings = settings_from_json(run.settings, overrides)
+    if overrides and settings.data != settings_from_json(run.settings).data:
         raise InputError(f"{name} keeps its data as they were read, so `data` cannot be overridden.")
-    if run["version"] != product_version():
+    if run.version != product_version():
         log.warning(
-            f"{name} was made by rorac {run['version']}, and this is {product_version()}. "
+            f"{name} was made by rorac {run.version}, and this is {product_version()}. "
             "Its model is built again, so the figures may differ from the stored ones."
         )
-    data_hash = run["data_hash"]
+    data_hash = run.data_hash
     kept = sorted(private_path(workspace, "data").glob(f"{data_hash}-*.duckdb"))
-    for path in (_kept_path(workspace, data_hash, run["version"]), *kept):
+    for path in (_kept_path(workspace, data_hash, run.version), *kept):
         if loaded := _open(path, data_hash):
-            return run["run_id"], settings, loaded
+            return run.run_id, settings, loaded
     if hash_or_none(workspace, settings.data) == data_hash:
-        return run["run_id"], settings, load(workspace, settings)
+        return run.run_id, settings, load(workspace, settings)
     raise InputError(
         f"{name}'s data are not in {private_path(workspace, 'data')}, and the data files have changed since. "
         "Restore that folder or those files."
@@ -157,7 +158,9 @@ def _read_summary(path: Path, data_hash: str) -> Loaded:
     with reading(path) as con:
         [(text,)] = con.execute("FROM load_summary").fetchall()
     kept = json.loads(text)
-    findings = Findings({"loads": kept["loads"]}, tuple(Notice(*notice) for notice in kept["notices"]))
+    findings = Findings(
+        [LoadRow.of(row) for row in kept["loads"]], tuple(Notice(*notice) for notice in kept["notices"])
+    )
     return Loaded(path, data_hash, kept["periods"], datetime.now(UTC), findings)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,18 +12,22 @@ from ..inputs.config import read_settings
 from ..inputs.settings import Settings
 from ..models.capital.engine import Engine
 from ..models.reinsurance.ledger import Plan
-from ..models.reinsurance.treaties import NO_COVER, Cover, Treaty
-from ..report.results import last_failure
+from ..models.reinsurance.treaties import NO_COVER, Treaty
+from ..report.results import Results, last_failure, read_run
 from ..report.settings import overrides
-from ..sql.query import fetch_rows, find_run, open_results
+from ..sql.query import find_run, open_results
 from ..text.errors import InputError
 from ..text.progress import log
+from .assemble.fitted import Tables
 from .assemble.model import Study, build_study
-from .findings import Row, map_directly
+from .findings import map_directly
 from .fit import Fitted
 from .fit.reuse import fit_or_reuse
 from .load import Loaded, hash_or_none, recall
-from .tables import Tables, read_tables
+from .results.rows.plans import PlanRow, SolveRow
+from .results.rows.runs import RunRow
+from .results.rows.treaties import TreatyRow
+from .tables import read_tables
 
 
 @dataclass(frozen=True)
@@ -41,20 +45,20 @@ class Parent:
     batch: int = 0  # of the scrambles that the run reported its plan on
 
 
-def find_parent(workspace: Path, run_id: int | None) -> Row:
+def find_parent(workspace: Path, run_id: int | None) -> RunRow:
     """Its row in `runs`; with None, that of the last run that succeeded."""
     with open_results(workspace) as con:
-        run = find_run(con, run_id)
-    if run["kind"] != "plan":
+        run = RunRow.of(find_run(con, run_id))
+    if run.kind != "plan":
         raise InputError(
-            f"Run {run_id} is a {run['kind']} of run {run['parent_run']}. Give --run {run['parent_run']}."
+            f"Run {run_id} is a {run.kind} of run {run.parent_run}. Give --run {run.parent_run}."
         )
     return run
 
 
 def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     run = find_parent(workspace, run_id)
-    run_id, settings, loaded = recall(workspace, run["run_id"])
+    run_id, settings, loaded = recall(workspace, run.run_id)
     for remark in _out_of_date(workspace, run, settings):
         log.info(remark)
     fitted, tables = fit_or_reuse(workspace, settings, loaded, map_directly), read_tables(loaded)
@@ -62,33 +66,29 @@ def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     if study is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")
     with open_results(workspace) as con:
-        counts, treaties, solves, books = (
-            fetch_rows(con, f"FROM {view} WHERE run_id = ?", [run_id])
-            for view in ("plan", "treaties", "solve", "portfolio")
-        )
-    if not counts:
+        stored = read_run(con, find_run(con, run_id))
+    if not stored.has_plan:
         return Parent(run_id, settings, loaded, fitted, tables, study, None, None)
-    plan = _stored_plan(study.engine, counts, treaties)
-    [capital] = (book["capital"] for book in books if book["book"] == "optimal")
-    batch = _reported_batch(study.engine, plan, capital)
-    return Parent(run_id, settings, loaded, fitted, tables, study, plan, solves[0]["capital_limit"], batch)
+    plan, [solve] = _stored_plan(study.engine, stored), map(SolveRow.of, stored.rows("solve"))
+    batch = _unstored_batch(study.engine, plan, stored) if solve.batch is None else solve.batch
+    return Parent(run_id, settings, loaded, fitted, tables, study, plan, solve.capital_limit, batch)
 
 
-def _out_of_date(workspace: Path, run: Row, settings: Settings) -> Iterator[str]:
+def _out_of_date(workspace: Path, run: RunRow, settings: Settings) -> Iterator[str]:
     """How the run differs from what the workspace would lead its user to expect."""
-    name = f"run {run['run_id']}"
+    name = f"run {run.run_id}"
     with open_results(workspace) as con:
         failure = last_failure(con)
-    if failure not in (None, run["run_id"]):
+    if failure not in (None, run.run_id):
         yield f"Run {failure} failed. This is a study of {name}"
-    if given := overrides(dict(run)):
+    if given := overrides(vars(run)):
         yield f"The study keeps the overrides of {name}: {'; '.join(given)}"
     present = None
     with suppress(InputError):
-        present = _model_of(read_settings(workspace, json.loads(run["overrides"] or "null")))
+        present = _model_of(read_settings(workspace, json.loads(run.overrides or "null")))
     if present != _model_of(settings):
         yield f"rorac.toml differs from the settings of {name}, which is studied as it was"
-    if hash_or_none(workspace, settings.data) != run["data_hash"]:
+    if hash_or_none(workspace, settings.data) != run.data_hash:
         yield f"The data files differ from those of {name}, which is studied as it was"
 
 
@@ -96,23 +96,31 @@ def _model_of(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(exclude={"stress", "compute", "schedule"})
 
 
-def _reported_batch(engine: Engine, plan: Plan, capital: float) -> int:
-    """A plan that was sent back once is reported on the second batch, as the first had a part in it."""
+def _stored_plan(engine: Engine, stored: Results) -> Plan:
+    counts = {row.unit: row.optimal_contracts for row in map(PlanRow.of, stored.rows("plan"))}
+    bought = {
+        row.name: row for row in map(TreatyRow.of, stored.rows("treaties", book="optimal", bought=True))
+    }
+    options = (
+        _option(each, bought[each.name]) if each.name in bought else NO_COVER
+        for each in engine.programme.treaties
+    )
+    return Plan(tuple(counts[name] for name in engine.book.names), tuple(options))
+
+
+def _option(treaty: Treaty, row: TreatyRow) -> int:
+    """A run of format 1 has the option's terms, but not its number."""
+    if row.option is not None:
+        return row.option
+    terms = [(cover.retention, cover.limit, cover.share) for cover in treaty.covers]
+    return terms.index((row.retention, row.cover_limit or math.inf, row.share))
+
+
+def _unstored_batch(engine: Engine, plan: Plan, stored: Results) -> int:
+    """A run of format 1 does not say which batch it reported on, but its capital tells."""
+    capital = stored.books["optimal"]["capital"]
 
     def gives_it(batch: int) -> bool:
         return math.isclose(engine.capital(plan, batch)[0], capital, rel_tol=1e-9, abs_tol=1e-9)
 
     return int(not gives_it(0) and gives_it(1))
-
-
-def _stored_plan(engine: Engine, counts: Sequence[Row], treaties: Sequence[Row]) -> Plan:
-    by_unit = {row["unit"]: row["optimal_contracts"] for row in counts}
-    by_name = {row["name"]: row for row in treaties if row["book"] == "optimal"}
-    options = (_option(treaty, by_name[treaty.name]) for treaty in engine.programme.treaties)
-    return Plan(tuple(by_unit[name] for name in engine.book.names), tuple(options))
-
-
-def _option(treaty: Treaty, row: Row) -> int:
-    if not row["bought"]:
-        return NO_COVER
-    return treaty.covers.index(Cover(row["retention"], row["cover_limit"] or math.inf, row["share"]))

@@ -64,7 +64,7 @@ def _plan(run: Run, settings: Settings, loaded: Loaded, engine: Engine) -> tuple
         fitted = engine.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper))
     measured = engine.step("measure", lambda: measure(settings, loaded, fitted))
     planned = engine.step("optimise", lambda: optimise(settings, measured))
-    findings = Findings.merge(step.findings for step in (loaded, fitted, measured, planned))
+    findings = Findings.merge([step.findings for step in (loaded, fitted, measured, planned)])
     run_id = engine.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
     return run_id, planned.failure
 

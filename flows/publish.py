@@ -1,6 +1,6 @@
 """The publish step: a run goes into the store whole, or not at all."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from ..sql.query import find_run, open_results
 from ..sql.store import Data, add_data, add_run, holds
 from .findings import Findings
 from .load import Loaded, product_version
+from .results.rows.runs import RunRow, WarningRow
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def publish_data(workspace: Path, loaded: Loaded) -> bool:
         with open_results(workspace) as con:
             if holds(con, _data(loaded)):
                 return False
-    add_data(workspace, _data(loaded), loaded.findings.tables["loads"])
+    add_data(workspace, _data(loaded), loaded.findings.tables.get("loads", []))
     return True
 
 
@@ -76,20 +77,20 @@ def _add(
     failure: str | None,
     data: Data | None = None,
 ) -> int:
-    row = {
-        "label": run.label,
-        "status": "succeeded" if failure is None else "failed",
-        "cause": run.cause,
-        "kind": run.kind,
-        "parent_run": run.parent_run,
-        "started_at": run.started_at,
-        "finished_at": datetime.now(UTC),
-        "settings": settings_to_json(settings) if settings else None,
-        "overrides": run.overrides or None,
-        "seed": settings.seed if settings else None,
-        "data_hash": data_hash,
-        "version": product_version(),
-        "message": failure,
-    }
-    warnings = [asdict(notice) for notice in findings.notices]
-    return add_run(run.workspace, row, {**findings.tables, "warnings": warnings}, data)
+    row = RunRow(
+        label=run.label,
+        status="succeeded" if failure is None else "failed",
+        cause=run.cause,
+        kind=run.kind,
+        parent_run=run.parent_run,
+        started_at=run.started_at,
+        finished_at=datetime.now(UTC),
+        settings=settings_to_json(settings) if settings else None,
+        overrides=run.overrides or None,
+        seed=settings.seed if settings else None,
+        data_hash=data_hash,
+        version=product_version(),
+        message=failure,
+    )
+    warnings = [WarningRow(unit=each.unit, code=each.code, message=each.message) for each in findings.notices]
+    return add_run(run.workspace, vars(row), Findings([*findings.rows, *warnings]).tables, data)

@@ -1,15 +1,12 @@
 """The loaded scenario table, as each unit's losses by period and event."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ..models.arrays import Indices, Vector
 from ..models.loss.book import PeriodLosses
 from ..sql.connections import Connection
+from .assemble.fitted import Tables
 from .load import Loaded
-
-Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together
 
 
 def read_tables(loaded: Loaded) -> Tables:

@@ -1,25 +1,23 @@
 """`rorac what-if`: a planner's own proposal, measured beside today's book and the optimum."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 from ..inputs.settings.units import MAX_CONTRACTS
-from ..models.capital.engine import Assessment
 from ..models.loss.book import Book, Unit
 from ..models.reinsurance.ledger import Plan
-from ..optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
 from ..text.errors import InputError
 from ..text.names import name_key, shortened
-from .assemble.model import Study
 from .assemble.naming import suggestion
-from .assemble.problem import build_problem, is_over
-from .findings import Findings, Row, plain
-from .measure import assess, book_findings
+from .assemble.problem import build_problem
+from .findings import Findings
+from .measure import assess
 from .parent import recall_parent
 from .publish import publish_side_run
-from .results.plans import limits_used
+from .results.books import book_findings
+from .results.breaches import broken_bounds, broken_limits
 
 _COUNT = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _CALLED = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}
@@ -49,10 +47,10 @@ def what_if(
     if parent.settings.plan is not None:
         problem = build_problem(parent.settings.plan, study, books["current"].net.capitals)
         breaches = [
-            *_broken_bounds(study, problem, proposal),
-            *_broken_limits(study, problem, books["proposal"], books.get("optimal")),
+            *broken_bounds(study, problem, proposal),
+            *broken_limits(study, problem, books["current"], books.get("optimal"), books["proposal"]),
         ]
-        parts.append(Findings({"breaches": [plain(row) for row in breaches]}))
+        parts.append(Findings(breaches))
     label = " ".join([*changes, *["--from-plan"] * from_plan])
     findings = Findings.merge(parts)
     return publish_side_run(workspace, "what-if", parent.run_id, parent.settings, findings, started, label)
@@ -88,29 +86,3 @@ def _count(text: str, unit: Unit, where: str) -> float:
             f"{where}: the count includes {unit.renewals:,} renewals, so give at least that many."
         )
     return count
-
-
-def _broken_bounds(study: Study, problem: Problem, proposal: Plan) -> Iterator[Row]:
-    for unit, allowed, count in zip(study.engine.book.names, problem.ranges, proposal.counts, strict=True):
-        for name, bound, is_broken in (
-            ("min", allowed.low, count < allowed.low * (1 - 1e-12)),
-            ("max", allowed.high, count > allowed.high * (1 + 1e-12)),
-            ("lot", allowed.lot, allowed.lot and count % allowed.lot),
-        ):
-            if is_broken:
-                yield {"unit": unit, "name": name, "allowed": bound, "used": count}
-
-
-def _broken_limits(
-    study: Study, problem: Problem, proposal: Assessment, plan: Assessment | None
-) -> Iterator[Row]:
-    """A limit on risk is broken by any excess, but for what noise has put the run's own plan over it."""
-    engine, broken = study.engine, []
-    for number, limit in enumerate(problem.risk_limits):
-        planned = plan.net.capitals[number] if plan else limit.capital
-        allowed = limit.capital if is_over(planned, limit.capital) else max(planned, limit.capital)
-        rounding = ROUNDING * max(abs(limit.capital), proposal.net.expected_loss.sum())
-        broken.append(proposal.net.capitals[number] > allowed + rounding)
-    excesses = Judge(engine.planning, problem, MOST_PROFIT).excesses(proposal.plan)
-    broken += list(excesses[len(broken) :] > ROUNDING)
-    return (row for row, is_broken in zip(limits_used(problem, proposal), broken, strict=True) if is_broken)

@@ -6,7 +6,7 @@ from ..text.numbers import SAME_COUNT, amount, contracts, percent
 from .confidence import how_sure
 from .document import KeyFigure, Statement
 from .results import Results, Row
-from .settings import overrides, spelling, unit_settings
+from .settings import overrides, unit_settings
 from .words import (
     BOOKS_IN_TEXT,
     capitalised,
@@ -250,22 +250,7 @@ def _is_out_of_bounds(unit: Row) -> bool:
 def _broken_today(results: Results) -> list[str]:
     """The lots, limits on premium and compulsory treaties that rule today's book out as a plan."""
     own, units = unit_settings(results), results.rows("units")
-    premiums = {unit["unit"]: unit["contracts"] * unit["premium"] for unit in units}
-    total = sum(premiums.values())
-    parts = {f"max_share of {name}": premium for name, premium in premiums.items()}
-    for group in results.settings["plan"]["groups"]:
-        members = set(map(spelling, group["units"]))
-        parts[f"max_share of group {group['name']}"] = sum(
-            premium for name, premium in premiums.items() if spelling(name) in members
-        )
-
-    def excess(limit: Row) -> float:
-        name, allowed = limit["name"], limit["allowed"]
-        if name in parts:
-            return parts[name] - allowed * total
-        return {"min_premium": allowed - total, "max_premium": total - allowed}.get(name, 0.0)
-
-    limits = [limit["name"] for limit in results.rows("limits") if excess(limit) > 1e-9 * total]
+    limits = [limit for limit in results.rows("limits") if _premium_excess(limit) > 1e-9]
     lots = [
         unit["unit"]
         for unit in units
@@ -273,10 +258,18 @@ def _broken_today(results: Results) -> list[str]:
     ]
     treaties = zip(results.settings["treaties"], results.rows("treaties", book="current"), strict=True)
     return [
-        *(f"the limit on {named(limit_name(name))}" for name in limits),
+        *(f"the limit on {named(limit_name(limit))}" for limit in limits),
         *(f"the lot of {named(name)}" for name in lots),
         *(quoted(row["name"]) for asked, row in treaties if not asked["optional"] and not row["bought"]),
     ]
+
+
+def _premium_excess(limit: Row) -> float:
+    """By how much today's book breaks a limit on premium, as a share of its premium."""
+    if limit["kind"] in ("capital", "risk") or limit["used_today"] is None:
+        return 0.0
+    over = (limit["used_today"] - limit["allowed"]) * (-1 if limit["kind"] == "min_premium" else 1)
+    return over if limit["kind"] == "max_share" else over / (limit["used_today"] or 1.0)
 
 
 def _total_cost(results: Results, stage: str) -> float | None:

@@ -39,7 +39,8 @@ def _plan_table(results: Results) -> Table | None:
 
     def stop(unit: Row) -> str | None:
         name = unit.get("stopped_by")
-        return name and _STOPS.get(name, f"the limit on {limit_name(name)}")
+        limit = results.row("limits", name=name)
+        return name and _STOPS.get(name, f"the limit on {limit_name(limit) if limit else name}")
 
     units = results.rows("plan")
     columns = [
@@ -100,14 +101,14 @@ def _limit_column(title: str, key: str) -> Column:
     def read(limit: Row) -> Cell | float:
         if limit.get("unit") is not None:
             return Cell(limit[key], Kind.COUNT, 0 if float(limit[key]).is_integer() else 2)
-        return Cell(limit[key], Kind.PERCENT, 1) if limit["name"].startswith("max_share") else limit[key]
+        return Cell(limit[key], Kind.PERCENT, 1) if limit["kind"] == "max_share" else limit[key]
 
     return Column(title, read, Kind.MONEY)
 
 
 def _limits_table(results: Results) -> Table | None:
     columns = [
-        Column("Limit", lambda limit: capitalised(limit_name(limit["name"]))),
+        Column("Limit", lambda limit: capitalised(limit_name(limit))),
         _limit_column("Allowed", "allowed"),
         _limit_column("The plan's figure", "used"),
         Column("Worth of 100 more room", lambda limit: 100 * (limit["price"] or 0), Kind.NUMBER),
@@ -158,7 +159,7 @@ def proposal_section(results: Results) -> Section | None:
     counts = [Column("Unit", "unit"), *(Column(BOOKS[book], book, Kind.COUNT) for book in what_if.books)]
     bounds = {"min": "Least contracts", "max": "Most contracts", "lot": "Lot size"}
     breaches = [
-        Column("Bound or limit", lambda row: bounds.get(row["name"]) or capitalised(limit_name(row["name"]))),
+        Column("Bound or limit", lambda row: bounds.get(row["kind"]) or capitalised(limit_name(row))),
         Column("Unit", "unit"),
         _limit_column("Allowed", "allowed"),
         _limit_column("Proposal", "used"),

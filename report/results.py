@@ -74,8 +74,8 @@ def read_results(con: Connection, run_id: int | None) -> Results:
                 ORDER BY run_id DESC LIMIT 1"""
     for stress in fetch_rows(con, newest, [run["run_id"]]):
         studies.setdefault("stress", stress)
-    read = {kind: _read(con, study) for kind, study in studies.items()}
-    return replace(_read(con, run), stress=read.get("stress"), what_if=read.get("what-if"))
+    read = {kind: read_run(con, study) for kind, study in studies.items()}
+    return replace(read_run(con, run), stress=read.get("stress"), what_if=read.get("what-if"))
 
 
 def last_failure(con: Connection) -> int | None:
@@ -90,7 +90,8 @@ def _last_success(con: Connection) -> Row:
     return find_run(con)
 
 
-def _read(con: Connection, run: Row) -> Results:
+def read_run(con: Connection, run: Row) -> Results:
+    """This row of `runs` with its own rows in every view, whatever its kind."""
     listing = (
         "SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest' AND database_name = "
         "current_database()"

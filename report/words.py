@@ -111,10 +111,9 @@ def span(layer: Row) -> str:
     return f"{part}{amount(layer['attachment'])} to {amount(layer['exhaustion'])}"
 
 
-def limit_name(name: str) -> str:
-    """A name in the view `limits`."""
-    if name.startswith("risk_limits."):
-        return name.partition("(")[2].removesuffix(")")
-    if name.startswith("max_share"):
-        return "premium share" + name.removeprefix("max_share")
-    return {"min_premium": "least premium", "max_premium": "greatest premium"}.get(name, name)
+def limit_name(limit: Row) -> str:
+    """Of a row in `limits` or `breaches`."""
+    if limit["kind"] == "max_share":
+        return f"premium share of {limit['subject']}"
+    plain = {"min_premium": "least premium", "max_premium": "greatest premium"}
+    return limit["subject"] or plain.get(limit["kind"], limit["name"])

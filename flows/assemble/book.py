@@ -15,8 +15,7 @@ from ...models.loss.book import PeriodLosses, Unit
 from ...models.terms import Terms
 from ...text.names import listed, name_key
 from ...text.notices import Notice
-from ..fit import Fitted, FittedUnit
-from ..tables import Tables
+from .fitted import Fitted, FittedUnit, Tables
 from .naming import about, bad_setting, suggestion
 
 _LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow

@@ -19,17 +19,18 @@ from ...models.fitting.dependence import LEAST_YEARS
 from ...models.loss.book import Book, Dependence
 from ...text.names import listed
 from ...text.notices import Notice
-from ..findings import Findings
-from ..fit import Fitted
+from .fitted import Fitted
 from .naming import about, bad_setting, find_unit
 
 _ELLIPTICAL = ("gaussian", "t")
 
 
-def with_dependence(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> tuple[Book, Findings]:
-    findings = Findings(_estimates(fitted), _notices(book, asked, fitted))
+def with_dependence(
+    book: Book, asked: DependenceSettings | None, fitted: Fitted
+) -> tuple[Book, list[Notice]]:
+    notices = _notices(book, asked, fitted)
     if asked is None:
-        return book, findings
+        return book, notices
     copula = None if asked.copula == "independent" else _copula(book, asked, fitted)
     counts = _count_correlation(book, asked)
     if asked.units is not None and (copula is not None or counts is not None):
@@ -39,7 +40,7 @@ def with_dependence(book: Book, asked: DependenceSettings | None, fitted: Fitted
             "dependence.count_correlation",
             'with between = "totals" the copula alone orders whole losses. Remove one of the two',
         )
-    return replace(book, dependence=Dependence(copula, asked.between, counts)), findings
+    return replace(book, dependence=Dependence(copula, asked.between, counts)), notices
 
 
 def _copula(book: Book, asked: DependenceSettings, fitted: Fitted) -> Copula | None:
@@ -126,29 +127,6 @@ def _estimated(book: Book, fitted: Fitted) -> Matrix:
         )
     rows = [estimate.units.index(name) for name in names]
     return np.array(estimate.correlation)[np.ix_(rows, rows)]
-
-
-def _estimates(fitted: Fitted) -> dict[str, list[dict]]:
-    estimate = fitted.dependence
-    if estimate is None:
-        return {}
-    rows = [
-        {
-            "unit": unit,
-            "other_unit": other,
-            "correlation": estimate.correlation[i][k],
-            "years": estimate.years,
-        }
-        for i, unit in enumerate(estimate.units)
-        for k, other in enumerate(estimate.units)
-        if i < k
-    ]
-    return {
-        "correlations": [
-            {"correlation": estimate.pooled, "se": estimate.pooled_se, "years": estimate.years},
-            *rows,
-        ]
-    }
 
 
 def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> list[Notice]:

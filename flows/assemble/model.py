@@ -7,11 +7,10 @@ from ...inputs.settings.risk import RiskSettings
 from ...models.capital.engine import Engine
 from ...models.capital.model import Measure
 from ...models.loss.book import Book
-from ..findings import Findings
-from ..fit import Fitted
-from ..tables import Tables
+from ...text.notices import Notice
 from .book import Source, build_units, gather_sources
 from .dependence import with_dependence
+from .fitted import Fitted, Tables
 from .treaties import build_treaties
 
 
@@ -19,7 +18,7 @@ from .treaties import build_treaties
 class Study:
     engine: Engine
     sources: list[Source]  # one for each of the book's units
-    findings: Findings
+    notices: list[Notice]
 
 
 def build_study(settings: Settings, fitted: Fitted, tables: Tables) -> Study | None:
@@ -28,14 +27,14 @@ def build_study(settings: Settings, fitted: Fitted, tables: Tables) -> Study | N
     if not sources:
         return None
     units, unit_notices = build_units(settings, sources)
-    book, findings = with_dependence(Book(units), settings.dependence, fitted)
+    book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
     treaties, treaty_notices = build_treaties(settings, book)
     measures = [
         measure_of(risk) for risk in (settings.risk, *(settings.plan.risk_limits if settings.plan else ()))
     ]
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
-    return Study(engine, sources, Findings.merge([Findings(notices=unit_notices + treaty_notices), findings]))
+    return Study(engine, sources, unit_notices + treaty_notices + dependence_notices)
 
 
 def measure_of(risk: RiskSettings) -> Measure:

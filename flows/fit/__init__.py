@@ -4,8 +4,8 @@
 """
 
 from ...models.fitting.experience import BookExperience
+from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from .reading import read_experience
-from .results import Fitted, FittedUnit, PastYear
 from .settings import fit_key
 from .step import fit, fit_experience
 

@@ -15,12 +15,12 @@ from ...models.fitting.uncertainty import loss_standard_error
 from ...models.fitting.unit import UnitFit, fit_unit
 from ...models.fitting.year_effect import Swing, pooled_year_variance
 from ...text.progress import Progress, log, reporting_to
+from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
-from ..results.fit_warnings import unit_notices, year_effect_notices
-from ..results.fits import unit_tables
+from ..results.fit_warnings import year_effect_notices
+from ..results.fits import correlation_rows, fit_findings
 from .reading import read_experience
-from .results import Fitted, FittedUnit, PastYear
 from .settings import unit_options
 
 
@@ -66,12 +66,13 @@ def fit_experience(
         notice for name, swing in swings.items() for notice in year_effect_notices(name, swing, year_variance)
     ]
     units = tuple(_fitted_unit(job, outcome, year_variance) for job, outcome in done)
+    dependence = _dependence(units, experience.years)
     findings = [
         Findings(notices=experience.notices),
         *(outcome.findings for _, outcome in done),
-        Findings(notices=pooling),
+        Findings([*correlation_rows(dependence)] if dependence else [], pooling),
     ]
-    return Fitted(units, Findings.merge(findings), experience.years, _dependence(units, experience.years))
+    return Fitted(units, Findings.merge(findings), experience.years, dependence)
 
 
 def _jobs(settings: Settings, experience: BookExperience, diagnostics: bool) -> list[_Job]:
@@ -91,9 +92,7 @@ def _options(settings: Settings, unit: UnitExperience, diagnostics: bool) -> Fit
 
 def _fit_one_unit(job: _Job) -> _Outcome:
     fit = fit_unit(job.unit, job.options, job.book)
-    tables = unit_tables(job.unit, fit, job.options)
-    notices = unit_notices(job.unit, fit, job.options, tables.get("outliers", ()))
-    return _Outcome(fit, job.unit.swing(fit.frequency.law), Findings(tables, notices))
+    return _Outcome(fit, job.unit.swing(fit.frequency.law), fit_findings(job.unit, fit, job.options))
 
 
 def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float) -> FittedUnit:

@@ -14,7 +14,7 @@ from ...models.reinsurance.treaties import NO_COVER
 from ...models.simulation.marginals import scenarios_needed
 from ...text.names import listed
 from ...text.notices import ModelError, Notice, figure
-from .books import rorac
+from .returns import rorac
 
 _FEW_IN_TAIL = 10
 _FEW_BELOW_THRESHOLD = 100

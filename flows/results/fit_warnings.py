@@ -12,7 +12,7 @@ from ...models.fitting.unit import UnitFit
 from ...models.fitting.year_effect import Swing
 from ...text.names import listed, shortened
 from ...text.notices import Notice, figure
-from ..findings import Row
+from .rows.fits import OutlierRow
 
 # Figures are far apart when one is more than this many times the other.
 _FAR_APART = 1.25
@@ -25,7 +25,7 @@ _Doubts = Iterator[tuple[str, str]]
 
 
 def unit_notices(
-    unit: UnitExperience, fit: UnitFit, options: FitOptions, outliers: Sequence[Row]
+    unit: UnitExperience, fit: UnitFit, options: FitOptions, outliers: Sequence[OutlierRow]
 ) -> list[Notice]:
     if options.is_stated:
         return []
@@ -181,20 +181,20 @@ def _limits_by_size(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> 
         yield "limits_go_with_size", message
 
 
-def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[Row]) -> _Doubts:
+def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[OutlierRow]) -> _Doubts:
     """Some claims of any heavy tail lie outside the fences, so only one that matters is worth a warning."""
-    if not outliers or (largest := outliers[0])["amount"] < largest["upper_fence"]:
+    if not outliers or (largest := outliers[0]).amount < largest.upper_fence:
         return
     paid = np.minimum(unit.claims.amount, options.claim_limit)
     share = float(paid.max() / (unit.claims.weight @ paid))
-    chance = 1 - largest["fitted_probability"] ** unit.claim_count
+    chance = 1 - largest.fitted_probability**unit.claim_count
     is_unlikely = (
-        chance < _UNLIKELY and largest["amount"] < options.claim_limit and not unit.claims.censored.any()
+        chance < _UNLIKELY and largest.amount < options.claim_limit and not unit.claims.censored.any()
     )
     if share >= _DOMINANT or is_unlikely:
-        policy = f" of policy {shortened(largest['policy'])}" if largest["policy"] else ""
+        policy = f" of policy {shortened(largest.policy)}" if largest.policy else ""
         message = (
-            f"One claim{policy} in {largest['year']} cost {figure(largest['amount'], 3)}, "
+            f"One claim{policy} in {largest.year} cost {figure(largest.amount, 3)}, "
             f"{share:.0%} of its whole loss. It is kept: check that it is right. See the view `outliers`."
         )
         yield "outlier", message

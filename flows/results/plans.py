@@ -6,93 +6,108 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from ...inputs.settings.plan import PlanSettings
+from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...optimise.frontier import Point
 from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
-from ...optimise.problem import CAPITAL, Problem
+from ...optimise.problem import CAPITAL, PremiumLimit, Problem
 from ...text.names import listed
 from ...text.notices import Notice, figure
-from ..findings import Findings, Row, plain
-from .books import rorac
+from ..findings import Findings
+from .returns import rorac
+from .rows.plans import FrontierRow, LargeBookRow, LimitRow, PlanRow, SolveRow
 
 
-def solve_row(engine: Engine, solution: Solution, seconds: float, margins: Margins | None) -> Row:
+def solve_row(
+    engine: Engine,
+    solution: Solution,
+    seconds: float,
+    margins: Margins | None = None,
+    batch: int | None = None,
+) -> SolveRow:
     least, price = solution.least_plan, margins and margins.prices[CAPITAL]
-    return plain(
-        {
-            "status": str(solution.status),
-            "goal": solution.problem.objective,
-            "capital_limit": solution.problem.capital_limit,
-            "objective": solution.objective,
-            "bound": solution.bound,
-            "gap": solution.gap,
-            "min_capital": least and engine.planning.capital(least, solution.problem.measure),
-            # An objective that charges for capital gains that much less than the profit does.
-            "capital_price": price and price + solution.goal.capital,
-            "seconds": seconds,
-        }
+    return SolveRow(
+        status=str(solution.status),
+        goal=solution.problem.objective,
+        capital_limit=solution.problem.capital_limit,
+        objective=solution.objective,
+        bound=solution.bound,
+        gap=solution.gap,
+        min_capital=least and engine.planning.capital(least, solution.problem.measure),
+        # An objective that charges for capital gains that much less than the profit does.
+        capital_price=price and price + solution.goal.capital,
+        seconds=seconds,
+        batch=batch,
     )
 
 
-def plan_rows(engine: Engine, problem: Problem, counts: Sequence[float], margins: Margins) -> Iterator[Row]:
+def plan_rows(
+    engine: Engine, problem: Problem, counts: Sequence[float], margins: Margins
+) -> Iterator[PlanRow]:
     for unit, allowed, count, next_one in zip(
         engine.book.units, problem.ranges, counts, margins.units, strict=True
     ):
-        yield plain(
-            {
-                "unit": unit.name,
-                "current_contracts": unit.contracts,
-                "optimal_contracts": count,
-                "min_contracts": allowed.low,
-                "max_contracts": allowed.high,
-                "optimal_premium": unit.price(count),
-                "marginal_profit": next_one.profit,
-                "marginal_capital": next_one.capital,
-                "stopped_by": next_one.stopped_by,
-            }
+        yield PlanRow(
+            unit=unit.name,
+            current_contracts=unit.contracts,
+            optimal_contracts=count,
+            min_contracts=allowed.low,
+            max_contracts=allowed.high,
+            optimal_premium=unit.price(count),
+            marginal_profit=next_one.profit,
+            marginal_capital=next_one.capital,
+            stopped_by=next_one.stopped_by,
         )
 
 
-def limit_rows(problem: Problem, optimal: Assessment, margins: Margins) -> Iterator[Row]:
-    for row in limits_used(problem, optimal):
-        yield plain({**row, "price": margins.prices[row["name"]]})
-
-
-def limits_used(problem: Problem, optimal: Assessment) -> Iterator[Row]:
+def limit_rows(
+    problem: Problem, assessed: Assessment, today: Assessment, margins: Margins | None = None
+) -> Iterator[LimitRow]:
     """Premium limits are shown as they were stated: a floor and a cap as amounts, a share as a fraction."""
-    premiums = optimal.gross.premium
-    stated = [
-        (limit.capital, used) for limit, used in zip(problem.risk_limits, optimal.net.capitals, strict=True)
-    ]
+    prices = margins.prices if margins else {}
+    for number, limit in enumerate(problem.risk_limits):
+        yield LimitRow(
+            name=limit.name,
+            kind="risk" if number else "capital",
+            subject=str(limit.measure) if number else None,
+            allowed=limit.capital,
+            used=assessed.net.capitals[number],
+            used_today=today.net.capitals[number],
+            price=prices.get(limit.name),
+        )
     for limit in problem.premium_limits:
-        weights = np.array(limit.weights)
-        if limit.name.startswith("max_share"):
-            most = 1 - weights.max()
-            stated.append((most, premiums @ (weights + most) / (premiums.sum() or np.nan)))
-        else:
-            stated.append((abs(limit.bound), premiums.sum()))
-    for name, (allowed, used) in zip(problem.limit_names, stated, strict=True):
-        yield plain({"name": name, "allowed": allowed, "used": used})
+        yield LimitRow(
+            name=limit.name,
+            kind=limit.kind,
+            subject=limit.subject,
+            allowed=1 - max(limit.weights) if limit.kind == "max_share" else abs(limit.bound),
+            used=_premium_used(limit, assessed.gross.premium),
+            used_today=_premium_used(limit, today.gross.premium),
+            price=prices.get(limit.name),
+        )
 
 
-def frontier_rows(engine: Engine, points: Sequence[Point], today: Assessment) -> Iterator[Row]:
+def _premium_used(limit: PremiumLimit, premiums: Vector) -> float:
+    if limit.kind != "max_share":
+        return premiums.sum()
+    weights = np.array(limit.weights)
+    return float(premiums @ (weights + (1 - weights.max())) / (premiums.sum() or np.nan))
+
+
+def frontier_rows(engine: Engine, points: Sequence[Point], today: Assessment) -> Iterator[FrontierRow]:
     model = engine.planning
     for point in points:
         profit, capital = model.profit(point.plan), model.capital(point.plan, engine.measures[0])
-        yield plain(
-            {
-                "capital_limit": point.capital_limit,
-                "expected_profit": profit,
-                "capital": capital,
-                "rorac": rorac(profit, capital),
-                "gap": point.gap,
-                "contracts": dict(zip(engine.book.names, point.plan.counts, strict=True)),
-                "current_profit": today.net.profit.sum()
-                if point.capital_limit == today.net.capital
-                else None,
-            }
+        yield FrontierRow(
+            capital_limit=point.capital_limit,
+            expected_profit=profit,
+            capital=capital,
+            rorac=rorac(profit, capital),
+            gap=point.gap,
+            contracts=dict(zip(engine.book.names, point.plan.counts, strict=True)),
+            current_profit=today.net.profit.sum() if point.capital_limit == today.net.capital else None,
         )
 
 
@@ -100,13 +115,11 @@ def large_book_findings(engine: Engine) -> Findings:
     mix = LargeBook(engine.planning, engine.today.options).best_mix(engine.measures[0])
     ratio = mix and rorac(mix.profit, mix.capital)
     rows = [
-        plain({"unit": name, "share": mix and mix.shares[index], "rorac": ratio})
+        LargeBookRow(unit=name, share=mix and mix.shares[index], rorac=ratio)
         for index, name in enumerate(engine.book.names)
     ]
     message = "Grown without limit, the best mix of units would need no capital, so large_book has no return."
-    return Findings(
-        {"large_book": rows}, [Notice("large_book_no_capital", message)] if mix and not ratio else []
-    )
+    return Findings(rows, [Notice("large_book_no_capital", message)] if mix and not ratio else [])
 
 
 def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> str:

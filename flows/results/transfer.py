@@ -18,7 +18,8 @@ from ...models.transfer.positions import Position, Split, frontier, positions
 from ...optimise.transfer import keeps_within_limits, limited_layers
 from ...text.notices import ModelError, Notice, figure
 from ..assemble.naming import about
-from ..findings import Findings, Row
+from ..findings import Findings
+from .rows.transfer import LayerRow, TransferFrontierRow, TransferRow
 
 BookLoss = Callable[[], tuple[Vector, Vector | None]]
 FRONTIER_LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)
@@ -44,20 +45,16 @@ def transfer(settings: Settings, book_loss: BookLoss, periods: int = 0) -> Findi
                 f'[transfer]: the tail of the loss is too heavy for "{party.name}" to have a cost, and no '
                 "party carries it more cheaply. State a loss with a lighter tail"
             )
-    tables = {
-        "layers": [_layer_row(loss, parties, layer) for layer in layers],
-        "transfer": [
-            {"stage": stage, "party": party.name, **_finite(asdict(position))}
-            for stage, found in stages.items()
-            for party, position in zip(parties, found, strict=True)
-        ],
-        "transfer_frontier": _frontier_rows(table, loss, parties),
-    }
+    rows = [
+        *(_layer_row(loss, parties, layer) for layer in layers),
+        *(_party_row(stage, *pair) for stage in stages for pair in zip(parties, stages[stage], strict=True)),
+        *_frontier_rows(table, loss, parties),
+    ]
     notices += _missing_figures(parties, stages) + _low_levels(parties)
     thin = _thin_tails(loss, parties, layers)
     if not thin and periods and table.sample is None and table.loss is None:
         thin = _short_table(periods, loss, parties, layers)
-    return Findings(tables, tuple(notices + thin))
+    return Findings(rows, tuple(notices + thin))
 
 
 def _party(party: PartySettings) -> Party:
@@ -88,25 +85,35 @@ def _best_layers(
         return limited_layers(loss, parties, *limits).layers, []
 
 
-def _finite(row: Row) -> Row:
-    return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in row.items()}
-
-
-def _layer_row(loss: LayeredLoss, parties: Sequence[Party], layer: Layer) -> Row:
-    party, alone = parties[layer.party], Split.of(loss, parties, [layer])
-    return _finite(
-        {
-            **asdict(layer),
-            "party": party.name,
-            "premium": alone.carried(layer.party, party.cost) if isinstance(party, Reinsurer) else None,
-            "expected_loss": alone.carried(layer.party, EXPECTED_LOSS),
-            "attachment_probability": loss.survival(layer.attachment),
-            "exhaustion_probability": loss.survival(layer.exhaustion),
-        }
+def _party_row(stage: str, party: Party, position: Position) -> TransferRow:
+    return TransferRow(
+        stage=stage,
+        party=party.name,
+        cost=position.cost,
+        capital=position.capital,
+        deficit=position.deficit,
+        standalone_deficit=position.standalone_deficit,
+        expected_loss=position.expected_loss,
     )
 
 
-def _frontier_rows(table: TransferSettings, loss: LayeredLoss, parties: Sequence[Party]) -> list[Row]:
+def _layer_row(loss: LayeredLoss, parties: Sequence[Party], layer: Layer) -> LayerRow:
+    party, alone = parties[layer.party], Split.of(loss, parties, [layer])
+    return LayerRow(
+        party=party.name,
+        attachment=layer.attachment,
+        exhaustion=layer.exhaustion,
+        share=layer.share,
+        premium=alone.carried(layer.party, party.cost) if isinstance(party, Reinsurer) else None,
+        expected_loss=alone.carried(layer.party, EXPECTED_LOSS),
+        attachment_probability=loss.survival(layer.attachment),
+        exhaustion_probability=loss.survival(layer.exhaustion),
+    )
+
+
+def _frontier_rows(
+    table: TransferSettings, loss: LayeredLoss, parties: Sequence[Party]
+) -> list[TransferFrontierRow]:
     if any(isinstance(party, Company) for party in parties[1:]):
         if table.frontier_levels:
             raise ModelError(
@@ -116,7 +123,10 @@ def _frontier_rows(table: TransferSettings, loss: LayeredLoss, parties: Sequence
         return []
     usual = [*FRONTIER_LEVELS, holder_of(parties).regime.level]
     levels = sorted(set(usual if table.frontier_levels is None else table.frontier_levels))
-    return [_finite(asdict(point)) for point in frontier(loss, parties, levels)]
+    return [
+        TransferFrontierRow(level=point.level, premium=point.premium, capital=point.capital, cost=point.cost)
+        for point in frontier(loss, parties, levels)
+    ]
 
 
 def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> list[Notice]:

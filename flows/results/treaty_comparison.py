@@ -1,23 +1,32 @@
 """The view `treaty_comparison`: quota share against excess of loss on the units' annual losses."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...models.arrays import Matrix, Vector
+from ...models.capital.engine import Engine
+from ...models.reinsurance.ledger import Plan
 from ...models.transfer.treaty_benefit import (
     MEASURES,
     Comparison,
-    Portfolio,
     ScenarioRisks,
     compare_diversification,
 )
 from ...text.notices import Notice
-from ..findings import Findings, Row
+from ..findings import Findings
+from .rows.transfer import TreatyComparisonRow
 
 # The limited covers attach at this part of the unlimited ones' retentions, about as in the paper's example.
 LIMITED_RETENTION = 0.8
+_MOST_COMPARED_UNITS = 50
+
+
+def treaty_comparison(engine: Engine) -> Findings:
+    if not 2 <= len(engine.book.units) <= _MOST_COMPARED_UNITS:
+        return Findings()
+    losses, probabilities = engine.unit_losses(Plan(engine.today.counts, engine.programme.gross))
+    return compare_treaties(engine.book.names, losses, probabilities, engine.measures[0].level)
 
 
 def compare_treaties(
@@ -32,39 +41,33 @@ def compare_treaties(
     unlimited = compare_diversification(risks, level, share)
     retentions = [LIMITED_RETENTION * (cover.retention or 0.0) for cover in unlimited.covers]
     limited = compare_diversification(risks, level, share, retentions)
+    kinds = {"quota_share": None, "excess": unlimited, "limited_excess": limited}
     rows = [
-        {"level": level, "share": share, **row}
-        for measure in MEASURES
-        for row in (
-            _row("quota_share", unlimited.quota_share, measure),
-            _excess_row("excess", kept, unlimited, measure),
-            _excess_row("limited_excess", kept, limited, measure),
+        TreatyComparisonRow(
+            kind=kind,
+            measure=measure.removeprefix("x"),
+            basis="unexpected" if measure.startswith("x") else "loss",
+            level=level,
+            share=share,
+            expected_loss=portfolio.combined.mean,
+            standalone=portfolio.standalone(measure),
+            combined=portfolio.combined.measure(measure),
+            benefit=portfolio.benefit(measure),
+            benefit_over_quota_share=excess and excess.advantage(measure),
+            terms=excess and _terms(kept, excess),
         )
+        for measure in MEASURES
+        for kind, excess in kinds.items()
+        for portfolio in [excess.excess if excess else unlimited.quota_share]
     ]
     notices = [
         Notice("treaty_comparison", f"{name} has no mean loss above 0, so treaty_comparison omits it", name)
         for name, row, taken in zip(names, losses, has_mean, strict=True)
         if not taken and row.any()
     ]
-    return Findings({"treaty_comparison": rows}, tuple(notices))
+    return Findings(rows, tuple(notices))
 
 
-def _row(kind: str, portfolio: Portfolio, measure: str) -> Row:
-    return {
-        "kind": kind,
-        "measure": measure.removeprefix("x"),
-        "basis": "unexpected" if measure.startswith("x") else "loss",
-        "expected_loss": portfolio.combined.mean,
-        "standalone": portfolio.standalone(measure),
-        "combined": portfolio.combined.measure(measure),
-        "benefit": portfolio.benefit(measure),
-    }
-
-
-def _excess_row(kind: str, names: Sequence[str], comparison: Comparison, measure: str) -> Row:
-    terms = {
-        name: {"retention": cover.retention, "limit": cover.limit if math.isfinite(cover.limit) else None}
-        for name, cover in zip(names, comparison.covers, strict=True)
-    }
-    advantage = comparison.advantage(measure)
-    return {**_row(kind, comparison.excess, measure), "benefit_over_quota_share": advantage, "terms": terms}
+def _terms(names: Sequence[str], comparison: Comparison) -> dict[str, dict[str, float | None]]:
+    covers = zip(names, comparison.covers, strict=True)
+    return {name: {"retention": cover.retention, "limit": cover.limit} for name, cover in covers}

@@ -18,8 +18,8 @@ from ...sql.files import store_path
 from ...sql.query import fetch_rows, open_results
 from ...text.errors import InputError
 from ...text.progress import log
-from ..findings import Row
 from ..load import Stamps, hash_or_none, stamps_or_none
+from ..results.rows.runs import RunRow
 from .server import call_server
 
 DATA_EVENT = "rorac.data.loaded"
@@ -54,7 +54,7 @@ def is_recalculation_due(workspace: Path) -> bool:
     return outcome_on(workspace, settings, hash_or_none(workspace, settings.data)) is None
 
 
-def outcome_on(workspace: Path, settings: Settings, data_hash: str | None) -> Row | None:
+def outcome_on(workspace: Path, settings: Settings, data_hash: str | None) -> RunRow | None:
     """The baseline's row in `runs` if it has these data, or else the last attempt's if it failed on them."""
     if not store_path(workspace).exists():
         return None
@@ -68,7 +68,7 @@ def outcome_on(workspace: Path, settings: Settings, data_hash: str | None) -> Ro
                WHERE data_hash IS NOT DISTINCT FROM ? ORDER BY run_id""",
             [settings_to_json(settings), data_hash],
         )
-    return found[0] if found else None
+    return RunRow.of(found[0]) if found else None
 
 
 @dataclass(frozen=True)

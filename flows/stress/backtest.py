@@ -1,6 +1,7 @@
 """The back-test: where each past year's loss fell in the model fitted without that year."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from ...text.errors import InputError
 from ...text.names import listed
 from ...text.notices import ModelError
 from ..assemble.book import Source, build_units
-from ..findings import Row, plain
 from ..fit import BookExperience, PastYear, fit_experience
 from ..parent import Parent
+from ..results.rows.stress import BacktestRow
 
 LEAST_YEARS = 3  # so that two are left to fit to
 _SCENARIOS = 2**16
@@ -39,7 +40,7 @@ def years_to_leave_out(parent: Parent, experience: BookExperience) -> list[LeftO
     return [LeftOutYear(year, parent.settings, experience, book, sources) for year in years]
 
 
-def back_test(job: LeftOutYear) -> list[Row]:
+def back_test(job: LeftOutYear) -> list[BacktestRow]:
     """A row for each unit that wrote contracts in the year, and one for their sum."""
     pasts = _pasts(job.sources, job.year)
     try:
@@ -47,21 +48,20 @@ def back_test(job: LeftOutYear) -> list[Row]:
         counts = tuple(pasts[index].contracts if index in tested else 0.0 for index in range(len(book.units)))
         losses, _ = Engine(book, seed=job.settings.seed, scenarios=_SCENARIOS).unit_losses(Plan(counts))
     except (ModelError, InputError) as error:
-        return [{"year": job.year, "unit": None, "message": f"The other years give no model: {error}"}]
-    rows = []
-    for index, past in pasts.items():
-        place = _place(past.loss, losses[index]) if index in tested else {"message": "It has no other year."}
-        rows.append({"unit": book.names[index], "contracts": past.contracts, "loss": past.loss, **place})
+        return [BacktestRow(year=job.year, message=f"The other years give no model: {error}")]
+    rows = [
+        _placed(job.year, book.names[index], past.contracts, past.loss, losses[index])
+        if index in tested
+        else _placed(job.year, book.names[index], past.contracts, past.loss, None, "It has no other year.")
+        for index, past in pasts.items()
+    ]
     loss = sum(pasts[index].loss for index in tested)
     untested = [book.names[index] for index in pasts if index not in tested]
-    total = {
-        "unit": None,
-        "contracts": sum(counts),
-        "loss": loss,
-        **(_place(loss, losses.sum(axis=0)) if tested else {}),
-        "message": f"Without {listed(untested)}, for lack of other years." if untested else None,
-    }
-    return [plain({"year": job.year, **row}) for row in (*rows, total)]
+    message = f"Without {listed(untested)}, for lack of other years." if untested else None
+    return [
+        *rows,
+        _placed(job.year, None, sum(counts), loss, losses.sum(axis=0) if tested else None, message),
+    ]
 
 
 def _pasts(sources: list[Source], year: int) -> dict[int, PastYear]:
@@ -86,9 +86,19 @@ def _refitted(job: LeftOutYear, pasts: dict[int, PastYear]) -> tuple[Book, list[
     return replace(job.book, units=tuple(units)), tested
 
 
-def _place(loss: float, scenarios: Vector) -> Row:
+def _placed(
+    year: int,
+    unit: str | None,
+    contracts: float,
+    loss: float,
+    scenarios: Vector | None,
+    message: str | None = None,
+) -> BacktestRow:
+    row = partial(BacktestRow, year=year, unit=unit, contracts=contracts, loss=loss, message=message)
+    if scenarios is None:
+        return row()
     mean = float(scenarios.mean())
     slack = _EQUAL * abs(mean)
     low, median, high = np.quantile(scenarios, [0.05, 0.5, 0.95]).tolist()
     percentile = float(np.mean(scenarios < loss - slack) + np.mean(scenarios <= loss + slack)) / 2
-    return {"expected_loss": mean, "low": low, "median": median, "high": high, "percentile": percentile}
+    return row(expected_loss=mean, low=low, median=median, high=high, percentile=percentile)

@@ -25,6 +25,7 @@ from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
 from ..parent import Parent
+from ..results.rows.fits import FitRow
 from . import books
 
 CLAIMS_FACTOR = 1.1
@@ -111,11 +112,10 @@ def _next_best(parent: Parent, source: Source) -> str:
     """Where the settings name a family that is not the best, its rival is the best."""
     family = unit_options(parent.settings, source.name).severity
     fits = [
-        row
-        for row in parent.fitted.findings.tables.get("fits", ())
-        if row["unit"] == source.name and row["part"] == "severity" and row["bic"] is not None
+        row for row in parent.fitted.findings.of(FitRow) if row.unit == source.name and row.part == "severity"
     ]
-    is_best = family == "auto" or (fits and family == min(fits, key=lambda row: row["bic"])["family"])
+    bics = {row.family: row.bic for row in fits if row.bic is not None}
+    is_best = family == "auto" or (bics and family == min(bics, key=bics.__getitem__))
     return "runner_up" if is_best else "auto"
 
 

@@ -11,10 +11,11 @@ from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
 from ...text.errors import InputError
 from ...text.progress import log_done, quietly
-from ..findings import Findings, Mapper, Row
+from ..findings import Findings, Mapper
 from ..fit import read_experience
 from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
+from ..results.rows.runs import RunRow
 from ..runtime.launch import orchestration
 from ..runtime.runner import Engine
 from .backtest import back_test, years_to_leave_out
@@ -35,8 +36,8 @@ def launch_stress(
         if as_flow:
             from .flow import stress
 
-            return stress(workspace, run["run_id"], samples)
-        return run_stress(workspace, run["run_id"], samples)
+            return stress(workspace, run.run_id, samples)
+        return run_stress(workspace, run.run_id, samples)
 
 
 def run_stress(
@@ -44,7 +45,7 @@ def run_stress(
 ) -> int:
     engine, started = engine or Engine(), datetime.now(UTC)
     run, present = _request(workspace, run_id, samples)
-    parent = engine.step("recall", lambda: recall_parent(workspace, run["run_id"]))
+    parent = engine.step("recall", lambda: recall_parent(workspace, run.run_id))
     experience = read_experience(parent.settings, parent.loaded)
     cases = list_cases(parent, experience, present.stress)
     with engine.mapper(present.compute) as mapper:
@@ -56,7 +57,7 @@ def run_stress(
     findings = Findings.merge(
         [
             stress_findings(parent, list(zip(cases, trials, strict=True)), present.stress.interval),
-            Findings({"backtest": [row for rows in years for row in rows]}),
+            Findings([row for rows in years for row in rows]),
         ]
     )
     used = parent.settings.model_copy(update={table: getattr(present, table) for table in _OWN_TABLES})
@@ -65,10 +66,10 @@ def run_stress(
     )
 
 
-def _request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[Row, Settings]:
+def _request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[RunRow, Settings]:
     """The run, and the settings as they are now, so that a new stress needs no new run."""
     run = find_parent(workspace, run_id)
-    if run["status"] != "succeeded":
+    if run.status != "succeeded":
         raise InputError(f"Run {run_id} failed, so it has no plan to stress. Choose a run that succeeded.")
     return run, read_settings(workspace, None if samples is None else {"stress.samples": samples})
 

@@ -16,12 +16,12 @@ from ...optimise.problem import MOST_PROFIT, Judge, Problem
 from ...text.errors import InputError
 from ...text.names import listed
 from ...text.notices import ModelError
+from ..assemble.fitted import Tables
 from ..assemble.model import Study, build_study
 from ..assemble.problem import build_problem, is_over
 from ..fit import Fitted, fit_experience
 from ..parent import Parent
 from ..results.plans import failure_message
-from ..tables import Tables
 from .cases import Case
 
 

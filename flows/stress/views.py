@@ -9,8 +9,15 @@ from ...text.names import listed
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
 from ..assemble.problem import is_over
-from ..findings import Findings, Row, plain
+from ..findings import Findings
 from ..parent import Parent
+from ..results.rows.stress import (
+    StressCaseRow,
+    StressIntervalRow,
+    StressPlanRow,
+    StressSummaryRow,
+    StressUnitRow,
+)
 from .cases import Case
 from .trial import Reading, Trial
 
@@ -21,15 +28,15 @@ _SAMPLES_A_TAIL = 2
 def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
     [base] = _of_kind(tried, "base")
     samples = _of_kind(tried, "sample")
-    tables = {
-        "stress_summary": [_summary(parent, tried)],
-        "stress_intervals": _intervals(base, samples, interval),
-        "stress_units": _units(parent, tried, interval),
-        "stress_cases": (_case(parent, case, trial) for case, trial in tried),
-        "stress_plans": _plans(parent, tried),
-    }
+    rows = [
+        _summary(parent, tried),
+        *_intervals(base, samples, interval),
+        *_units(parent, tried, interval),
+        *(_case(parent, case, trial) for case, trial in tried),
+        *_plans(parent, tried),
+    ]
     notices = [*_case_notices(tried), *_idle_notices(tried), *_sample_notices(parent, samples, interval)]
-    return Findings({view: [plain(row) for row in rows] for view, rows in tables.items()}, notices)
+    return Findings(rows, notices)
 
 
 def _of_kind(tried: Tried, *kinds: str) -> list[Trial]:
@@ -64,23 +71,23 @@ def _over_run_limit(parent: Parent, trial: Trial) -> bool | None:
     return is_over(trial.chosen.capital, parent.capital_limit)
 
 
-def _summary(parent: Parent, tried: Tried) -> Row:
+def _summary(parent: Parent, tried: Tried) -> StressSummaryRow:
     samples, asked = _of_kind(tried, "sample"), parent.settings.plan
     models = (trial.chosen or trial.today for trial in _of_kind(tried, "base", "rival"))
     capitals = [reading.capital for reading in models if reading]
-    return {
-        "samples": len(samples),
-        "samples_measured": sum(trial.today is not None for trial in samples),
-        "samples_planned": sum(trial.best is not None for trial in samples),
-        "beats_current": _share([trial.beats_today for trial in samples]),
-        "breaks_limit": _share([trial.breaks_limit for trial in samples]),
-        "over_run_limit": _share([_over_run_limit(parent, trial) for trial in samples]),
-        "capital_limit": parent.capital_limit,
-        "limit_is_current": asked and asked.capital == "current",
-        "rivals": len(capitals) - 1,
-        "rival_capital_low": min(capitals) if len(capitals) > 1 else None,
-        "rival_capital_high": max(capitals) if len(capitals) > 1 else None,
-    }
+    return StressSummaryRow(
+        samples=len(samples),
+        samples_measured=sum(trial.today is not None for trial in samples),
+        samples_planned=sum(trial.best is not None for trial in samples),
+        beats_current=_share([trial.beats_today for trial in samples]),
+        breaks_limit=_share([trial.breaks_limit for trial in samples]),
+        over_run_limit=_share([_over_run_limit(parent, trial) for trial in samples]),
+        capital_limit=parent.capital_limit,
+        limit_is_current=asked and asked.capital == "current",
+        rivals=len(capitals) - 1,
+        rival_capital_low=min(capitals) if len(capitals) > 1 else None,
+        rival_capital_high=max(capitals) if len(capitals) > 1 else None,
+    )
 
 
 def _figures(trial: Trial) -> dict[tuple[str, str], float]:
@@ -98,15 +105,17 @@ def _figures(trial: Trial) -> dict[tuple[str, str], float]:
     return figures
 
 
-def _intervals(base: Trial, samples: Sequence[Trial], interval: float) -> Iterator[Row]:
+def _intervals(base: Trial, samples: Sequence[Trial], interval: float) -> Iterator[StressIntervalRow]:
     drawn = [_figures(trial) for trial in samples]
     for (book, figure), estimate in _figures(base).items():
         if values := [figures[book, figure] for figures in drawn if (book, figure) in figures]:
-            spread = dict(zip(("low", "median", "high"), _spread(values, interval), strict=True))
-            yield {"book": book, "figure": figure, "estimate": estimate, **spread, "level": interval}
+            low, median, high = _spread(values, interval)
+            yield StressIntervalRow(
+                book=book, figure=figure, estimate=estimate, low=low, median=median, high=high, level=interval
+            )
 
 
-def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[Row]:
+def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[StressUnitRow]:
     if parent.plan is None:
         return
     drawn = [trial.best.plan.counts for trial in _of_kind(tried, "sample") if trial.best]
@@ -117,46 +126,48 @@ def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[Row]:
         moves = [_move(unit.contracts, count) for count in counts]
         low, _, high = _spread(counts, interval) if counts else (None, None, None)
         against = [name for name, theirs in rivals.items() if theirs[index] != move]
-        yield {
-            "unit": unit.name,
-            "current_contracts": unit.contracts,
-            "optimal_contracts": parent.plan.counts[index],
-            "move": move,
-            "grows": _share([each == "grow" for each in moves]),
-            "shrinks": _share([each == "shrink" for each in moves]),
-            "low_contracts": low,
-            "high_contracts": high,
-            "survives_rivals": not against if rivals else None,
-            "overturned_by": against if rivals else None,
-        }
+        yield StressUnitRow(
+            unit=unit.name,
+            current_contracts=unit.contracts,
+            optimal_contracts=parent.plan.counts[index],
+            move=move,
+            grows=_share([each == "grow" for each in moves]),
+            shrinks=_share([each == "shrink" for each in moves]),
+            low_contracts=low,
+            high_contracts=high,
+            survives_rivals=not against if rivals else None,
+            overturned_by=against if rivals else None,
+        )
 
 
-def _case(parent: Parent, case: Case, trial: Trial) -> Row:
-    row = {
-        "kind": case.kind,
-        "name": case.name,
-        "description": case.description,
-        "status": trial.status,
-        "message": trial.message,
-        "capital_limit": trial.capital_limit,
-        "plan_capital_se": trial.chosen and trial.chosen.capital_se,
-        "beats_current": trial.beats_today,
-        "breaks_limit": trial.breaks_limit,
-        "over_run_limit": _over_run_limit(parent, trial),
-        "profit_lost": trial.best and trial.chosen and trial.best.profit - trial.chosen.profit,
-    }
-    for prefix, reading in (("current", trial.today), ("plan", trial.chosen), ("best", trial.best)):
-        row[f"{prefix}_capital"] = reading and reading.capital
-        row[f"{prefix}_profit"] = reading and reading.profit
-    return row
+def _case(parent: Parent, case: Case, trial: Trial) -> StressCaseRow:
+    return StressCaseRow(
+        kind=case.kind,
+        name=case.name,
+        description=case.description,
+        status=trial.status,
+        message=trial.message,
+        capital_limit=trial.capital_limit,
+        plan_capital_se=trial.chosen and trial.chosen.capital_se,
+        beats_current=trial.beats_today,
+        breaks_limit=trial.breaks_limit,
+        over_run_limit=_over_run_limit(parent, trial),
+        profit_lost=trial.best and trial.chosen and trial.best.profit - trial.chosen.profit,
+        current_capital=trial.today and trial.today.capital,
+        current_profit=trial.today and trial.today.profit,
+        plan_capital=trial.chosen and trial.chosen.capital,
+        plan_profit=trial.chosen and trial.chosen.profit,
+        best_capital=trial.best and trial.best.capital,
+        best_profit=trial.best and trial.best.profit,
+    )
 
 
-def _plans(parent: Parent, tried: Tried) -> Iterator[Row]:
+def _plans(parent: Parent, tried: Tried) -> Iterator[StressPlanRow]:
     names = parent.study.engine.book.names
     for case, trial in tried:
         if trial.best:
             for unit, count, move in zip(names, trial.best.plan.counts, _moves(trial), strict=True):
-                yield {"kind": case.kind, "name": case.name, "unit": unit, "contracts": count, "move": move}
+                yield StressPlanRow(kind=case.kind, name=case.name, unit=unit, contracts=count, move=move)
 
 
 def _case_notices(tried: Tried) -> Iterator[Notice]:

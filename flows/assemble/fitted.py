@@ -1,14 +1,18 @@
-"""What the fit hands on, and its form as JSON."""
+"""What a model is assembled from: the fits, with their form as JSON, and the scenario table."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, astuple, dataclass, field, fields
 from typing import Any
 
 from ...models.distributions import Distribution, make_distribution
 from ...models.distributions.counts import Count, make_count
 from ...models.fitting.dependence import DependenceEstimate
+from ...models.loss.book import PeriodLosses
 from ...text.notices import Notice
-from ..findings import Findings
+from ..findings import Findings, Row
+
+Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together
 
 
 @dataclass(frozen=True)
@@ -66,9 +70,10 @@ class Fitted:
     @staticmethod
     def from_json(text: str) -> "Fitted":
         kept = json.loads(text)
+        rows = [Row.types[view].of(row) for view, rows in kept["tables"].items() for row in rows]
         return Fitted(
             tuple(_unit_from_json(unit) for unit in kept["units"]),
-            Findings(kept["tables"], tuple(Notice(*notice) for notice in kept["notices"])),
+            Findings(rows, tuple(Notice(*notice) for notice in kept["notices"])),
             tuple(kept["years"]),
             kept["dependence"] and DependenceEstimate(**_with_tuples(kept["dependence"])),
         )

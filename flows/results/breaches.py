@@ -1,0 +1,39 @@
+"""The bounds and limits that a proposal breaks."""
+
+from collections.abc import Iterator
+from itertools import compress
+
+from ...models.capital.engine import Assessment
+from ...models.reinsurance.ledger import Plan
+from ...optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
+from ..assemble.model import Study
+from ..assemble.problem import is_over
+from .plans import limit_rows
+from .rows.plans import BreachRow
+
+
+def broken_bounds(study: Study, problem: Problem, proposal: Plan) -> Iterator[BreachRow]:
+    for unit, allowed, count in zip(study.engine.book.names, problem.ranges, proposal.counts, strict=True):
+        for name, bound, is_broken in (
+            ("min", allowed.low, count < allowed.low * (1 - 1e-12)),
+            ("max", allowed.high, count > allowed.high * (1 + 1e-12)),
+            ("lot", allowed.lot, allowed.lot and count % allowed.lot),
+        ):
+            if is_broken:
+                yield BreachRow(unit=unit, name=name, kind=name, allowed=bound, used=count)
+
+
+def broken_limits(
+    study: Study, problem: Problem, today: Assessment, plan: Assessment | None, proposal: Assessment
+) -> Iterator[BreachRow]:
+    """A limit on risk is broken by any excess, but for what noise has put the run's own plan over it."""
+    engine, broken = study.engine, []
+    for number, limit in enumerate(problem.risk_limits):
+        planned = plan.net.capitals[number] if plan else limit.capital
+        allowed = limit.capital if is_over(planned, limit.capital) else max(planned, limit.capital)
+        rounding = ROUNDING * max(abs(limit.capital), proposal.net.expected_loss.sum())
+        broken.append(proposal.net.capitals[number] > allowed + rounding)
+    excesses = Judge(engine.planning, problem, MOST_PROFIT).excesses(proposal.plan)
+    broken += list(excesses[len(broken) :] > ROUNDING)
+    for row in compress(limit_rows(problem, proposal, today), broken):
+        yield BreachRow(name=row.name, kind=row.kind, subject=row.subject, allowed=row.allowed, used=row.used)

@@ -1,0 +1,1 @@
+"""A frozen row type for each view, by topic. A test holds each to the columns of its table."""

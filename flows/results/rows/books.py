@@ -1,0 +1,82 @@
+"""The units, and the figures of one measured book."""
+
+from ...findings import Row
+
+
+class UnitRow(Row, view="units"):
+    unit: str
+    source: str
+    contracts: float
+    premium: float
+    expenses: float
+    observed_loss: float | None
+    expected_loss: float
+    margin: float
+    margin_se: float | None
+    net_margin: float | None
+    year_variance: float
+    claim_limit: float | None
+
+
+class PortfolioRow(Row, view="portfolio"):
+    book: str
+    contracts: float
+    premium: float
+    expenses: float
+    expected_loss: float
+    expected_profit: float
+    capital: float
+    capital_se: float | None
+    rorac: float | None
+    measure: str
+    method: str
+    scenarios: int | None
+    gross_premium: float
+    gross_expected_loss: float
+    gross_expected_profit: float
+    gross_capital: float | None
+    gross_rorac: float | None
+
+
+class AllocationRow(Row, view="allocation"):
+    book: str
+    method: str
+    unit: str
+    contracts: float
+    premium: float
+    expected_loss: float
+    expected_profit: float
+    capital: float
+    se: float | None
+    share: float | None
+    rorac: float | None
+    gross_expected_profit: float
+    gross_capital: float | None
+
+
+class RiskRow(Row, view="risk"):
+    book: str
+    unit: str | None
+    measure: str
+    level: float | None
+    value: float
+    se: float | None
+    gross_value: float | None
+
+
+class DiversificationRow(Row, view="diversification"):
+    book: str
+    measure: str
+    level: float
+    basis: str
+    standalone: float
+    combined: float
+    benefit: float | None
+
+
+class ExceedanceRow(Row, view="exceedance"):
+    book: str
+    return_period: int
+    loss: float
+    se: float | None
+    gross_loss: float
