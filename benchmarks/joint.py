@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rorac.flows.assemble.model import build_study
+from rorac.flows.assemble.model import build_model
 from rorac.flows.assemble.problem import build_problem
 from rorac.flows.demo import write_demo
 from rorac.flows.fit import fit
@@ -31,16 +31,16 @@ def compare(name: str, workspace: Path, offer: str, capital_shares: tuple[float,
     with (workspace / "rorac.toml").open("a") as file:
         file.write(offer)
     settings = read_settings(workspace)
-    study = build_study(settings, fit(settings, load(workspace, settings)), {})
-    assert study is not None
+    model = build_model(settings, fit(settings, load(workspace, settings)), {})
+    assert model is not None
     assert settings.plan is not None
-    model = study.engine.planning
-    today = model.capital(study.engine.today, study.engine.measures[0])
+    planning = model.engine.planning
+    today = planning.capital(model.engine.today, model.engine.measures[0])
     for share in capital_shares:
-        problem = build_problem(settings.plan, study, np.array([today])).with_capital(share * today)
-        joint = solve_jointly(Planner(model), problem).objective
+        problem = build_problem(settings.plan, model, np.array([today])).with_capital(share * today)
+        joint = solve_jointly(Planner(planning), problem).objective
         assert joint is not None
-        profits = [plan and model.profit(plan) for plan in one_after_the_other(model, problem)]
+        profits = [plan and planning.profit(plan) for plan in one_after_the_other(planning, problem)]
         counts_first, treaties_first = ("no plan" if each is None else f"{each:,.0f}" for each in profits)
         print(
             f"{name} at {share:.0%} of today's capital: profit {joint:,.0f} together, "

@@ -8,7 +8,7 @@ from ..models.capital.engine import Assessment
 from ..models.reinsurance.ledger import Plan
 from ..text.errors import InputError
 from ..text.progress import log, log_done
-from .assemble.model import Study, build_study
+from .assemble.model import BookModel, build_model
 from .findings import Findings, side_analysis
 from .fit import Fitted
 from .load import Loaded
@@ -20,56 +20,56 @@ from .tables import read_tables
 
 @dataclass(frozen=True)
 class Measured:
-    """`study` and `today` are None for a run on a stated transfer loss alone."""
+    """`model` and `today` are None for a run on a stated transfer loss alone."""
 
-    study: Study | None
+    model: BookModel | None
     today: Assessment | None
     findings: Findings
 
     @property
     def periods(self) -> int:
         """The length of the book's scenario table; 0 without one."""
-        weights = self.study.engine.book.period_weights if self.study else None
+        weights = self.model.engine.book.period_weights if self.model else None
         return 0 if weights is None else weights.size
 
     def book_loss(self) -> tuple[Vector, Vector | None]:
         """Today's annual loss in each scenario, net of treaties, and the scenarios' probabilities."""
-        if self.study is None:
+        if self.model is None:
             raise InputError("rorac.toml: [transfer] states no loss, and there is no book. Give it a `loss`.")
-        losses, probabilities = self.study.engine.unit_losses(self.study.engine.today)
+        losses, probabilities = self.model.engine.unit_losses(self.model.engine.today)
         return losses.sum(axis=0), probabilities
 
 
 def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
-    study = build_study(settings, fitted, read_tables(loaded))
-    if study is None:
+    model = build_model(settings, fitted, read_tables(loaded))
+    if model is None:
         if settings.transfer is None or settings.plan is not None or settings.treaties:
             raise InputError(
                 "rorac.toml: there are no units. Name files under [data.policies] and [data.claims] or "
                 "[data.scenarios], or state a unit under [units.NAME]."
             )
         return Measured(None, None, Findings())
-    return measure_study(study)
+    return measure_model(model)
 
 
-def measure_study(study: Study) -> Measured:
-    engine = study.engine
+def measure_model(model: BookModel) -> Measured:
+    engine = model.engine
     for each in engine.measures:
         if each.name == "sd":
             # Refuses at once a unit without a variance, even one that has no contracts yet.
             engine.planning.spread.deviation(Plan((1.0,) * len(engine.book.units), engine.today.options))
-    today = assess(study, engine.today, "today's book")
+    today = assess(model, engine.today, "today's book")
     parts = [
-        Findings(notices=study.notices),
-        unit_findings(study, today),
-        book_findings(study, "current", today),
+        Findings(notices=model.notices),
+        unit_findings(model, today),
+        book_findings(model, "current", today),
         side_analysis("treaty_comparison", lambda: treaty_comparison(engine)),
     ]
-    return Measured(study, today, Findings.merge(parts))
+    return Measured(model, today, Findings.merge(parts))
 
 
-def assess(study: Study, plan: Plan, called: str, batch: int = 0) -> Assessment:
-    engine, task = study.engine, f"Measuring {called}"
+def assess(model: BookModel, plan: Plan, called: str, batch: int = 0) -> Assessment:
+    engine, task = model.engine, f"Measuring {called}"
     log.info(task)
 
     def report(scramble: int) -> None:

@@ -12,7 +12,7 @@ from ..optimise.margins import margins_of
 from ..optimise.planner import Planner, Solution, Status
 from ..optimise.problem import Clock, Problem
 from ..text.progress import log
-from .assemble.model import Study
+from .assemble.model import BookModel
 from .assemble.problem import build_problem
 from .findings import Findings, side_analysis
 from .measure import Measured, assess
@@ -39,32 +39,32 @@ class Planned:
 
 def optimise(settings: Settings, measured: Measured) -> Planned:
     parts, failure = [transfer(settings, measured.book_loss, measured.periods)], None
-    if measured.study is not None and measured.today is not None:
-        parts.append(side_analysis("large_book", partial(large_book_findings, measured.study.engine)))
+    if measured.model is not None and measured.today is not None:
+        parts.append(side_analysis("large_book", partial(large_book_findings, measured.model.engine)))
         if settings.plan is not None:
-            planned = _plan(settings.plan, measured.study, measured.today)
+            planned = _plan(settings.plan, measured.model, measured.today)
             parts, failure = [*parts, planned.findings], planned.failure
     return Planned(Findings.merge(parts), failure)
 
 
-def _plan(asked: PlanSettings, study: Study, today: Assessment) -> Planned:
-    engine, clock = study.engine, Clock()
+def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
+    engine, clock = model.engine, Clock()
     log.info("Optimising")
-    problem, planner = build_problem(asked, study, today.net.capitals), Planner(engine.planning)
+    problem, planner = build_problem(asked, model, today.net.capitals), Planner(engine.planning)
     solution = solve_jointly(planner, problem)
     seconds, batch = clock.elapsed, 0
     if solution.plan is None:
         return Planned(
             Findings([solve_row(engine, solution, seconds)]), failure_message(engine, solution, asked)
         )
-    optimal = today if solution.plan == today.plan else assess(study, solution.plan, "the plan")
-    if _is_misjudged(study, problem, optimal) and solution.status is not Status.TIME_LIMIT:
+    optimal = today if solution.plan == today.plan else assess(model, solution.plan, "the plan")
+    if _is_misjudged(model, problem, optimal) and solution.status is not Status.TIME_LIMIT:
         clock = Clock()
         planner, solution = _solve_again(planner, problem, solution, optimal)
         seconds += clock.elapsed
         if solution.plan is not None and solution.plan != optimal.plan:
             batch = 1
-            optimal = assess(study, solution.plan, "the plan", batch)
+            optimal = assess(model, solution.plan, "the plan", batch)
     margins = margins_of(engine.planning, problem, solution.goal, optimal.plan)
     rows = [
         solve_row(engine, solution, seconds, margins, batch),
@@ -74,13 +74,13 @@ def _plan(asked: PlanSettings, study: Study, today: Assessment) -> Planned:
     if asked.frontier_points:
         points = frontier(planner, problem, solution, asked.frontier_points, [today.net.capital])
         rows += frontier_rows(engine, points, today)
-    notices = plan_notices(study, problem, solution, today, optimal)
-    return Planned(Findings.merge([book_findings(study, "optimal", optimal), Findings(rows, notices)]))
+    notices = plan_notices(model, problem, solution, today, optimal)
+    return Planned(Findings.merge([book_findings(model, "optimal", optimal), Findings(rows, notices)]))
 
 
-def _is_misjudged(study: Study, problem: Problem, optimal: Assessment) -> bool:
+def _is_misjudged(model: BookModel, problem: Problem, optimal: Assessment) -> bool:
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
-        planned = study.engine.planning.capital(optimal.plan, limit.measure)
+        planned = model.engine.planning.capital(optimal.plan, limit.measure)
         is_near = max(planned, fresh) > limit.capital - 0.01 * abs(limit.capital)
         if is_near and abs(fresh - planned) > _MISJUDGED * abs(limit.capital):
             return True

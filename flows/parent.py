@@ -19,7 +19,7 @@ from ..sql.query import find_run, open_results
 from ..text.errors import InputError
 from ..text.progress import log
 from .assemble.fitted import Tables
-from .assemble.model import Study, build_study
+from .assemble.model import BookModel, build_model
 from .findings import map_directly
 from .fit import Fitted
 from .fit.reuse import fit_or_reuse
@@ -39,7 +39,7 @@ class Parent:
     loaded: Loaded
     fitted: Fitted
     tables: Tables
-    study: Study
+    model: BookModel
     plan: Plan | None
     capital_limit: float | None
     batch: int = 0  # of the scrambles that the run reported its plan on
@@ -62,16 +62,16 @@ def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     for remark in _out_of_date(workspace, run, settings):
         log.info(remark)
     fitted, tables = fit_or_reuse(workspace, settings, loaded, map_directly), read_tables(loaded)
-    study = build_study(settings, fitted, tables)
-    if study is None:
+    model = build_model(settings, fitted, tables)
+    if model is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")
     with open_results(workspace) as con:
         stored = read_run(con, find_run(con, run_id))
     if not stored.has_plan:
-        return Parent(run_id, settings, loaded, fitted, tables, study, None, None)
-    plan, [solve] = _stored_plan(study.engine, stored), map(SolveRow.of, stored.rows("solve"))
-    batch = _unstored_batch(study.engine, plan, stored) if solve.batch is None else solve.batch
-    return Parent(run_id, settings, loaded, fitted, tables, study, plan, solve.capital_limit, batch)
+        return Parent(run_id, settings, loaded, fitted, tables, model, None, None)
+    plan, [solve] = _stored_plan(model.engine, stored), map(SolveRow.of, stored.rows("solve"))
+    batch = _unstored_batch(model.engine, plan, stored) if solve.batch is None else solve.batch
+    return Parent(run_id, settings, loaded, fitted, tables, model, plan, solve.capital_limit, batch)
 
 
 def _out_of_date(workspace: Path, run: RunRow, settings: Settings) -> Iterator[str]:

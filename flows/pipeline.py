@@ -14,15 +14,15 @@ from .fit.reuse import fit_or_reuse
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
 from .optimise import optimise
-from .publish import Run, publish, publish_failure
-from .runtime.runner import Engine
+from .publish import RunRequest, publish, publish_failure
+from .runtime.runner import Runner
 
 
-def run_plan(run: Run, engine: Engine | None = None) -> int:
+def run_plan(run: RunRequest, runner: Runner | None = None) -> int:
     """Load, fit, measure, optimise and publish. Returns the run's id. A failure is stored, then raised."""
-    engine = engine or Engine()
+    runner = runner or Runner()
     with taking_turns(run.workspace):
-        return run_in_turn(run, engine)
+        return run_in_turn(run, runner)
 
 
 @contextmanager
@@ -34,43 +34,43 @@ def taking_turns(workspace: Path) -> Iterator[None]:
         yield
 
 
-def run_in_turn(run: Run, engine: Engine) -> int:
+def run_in_turn(run: RunRequest, runner: Runner) -> int:
     """The steps themselves, for a caller that is already `taking_turns`."""
     settings = stamps = loaded = None
     try:
         settings, recalled = _settings(run)
         stamps = stamps_or_none(run.workspace, settings.data)
-        loaded = engine.step("load", lambda: recalled or load(run.workspace, settings))
-        run_id, failure = _plan(run, settings, loaded, engine)
+        loaded = runner.step("load", lambda: recalled or load(run.workspace, settings))
+        run_id, failure = _plan(run, settings, loaded, runner)
     except Exception as error:
         # Whatever stopped the run may stop this too, and the first reason is the one to report.
         with suppress(Exception):
             publish_failure(run, settings, _data_hash(run, settings, stamps, loaded), explain(error))
         raise
-    engine.published(run.workspace, run_id)
+    runner.published(run.workspace, run_id)
     if failure is not None:
         raise NoPlanError(failure, run_id)
     return run_id
 
 
-def _settings(run: Run) -> tuple[Settings, Loaded | None]:
+def _settings(run: RunRequest) -> tuple[Settings, Loaded | None]:
     if run.parent_run is None:
         return read_settings(run.workspace, run.overrides), None
     return recall(run.workspace, run.parent_run, run.overrides)[1:]
 
 
-def _plan(run: Run, settings: Settings, loaded: Loaded, engine: Engine) -> tuple[int, str | None]:
-    with engine.mapper(settings.compute) as mapper:
-        fitted = engine.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper))
-    measured = engine.step("measure", lambda: measure(settings, loaded, fitted))
-    planned = engine.step("optimise", lambda: optimise(settings, measured))
+def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -> tuple[int, str | None]:
+    with runner.mapper(settings.compute) as mapper:
+        fitted = runner.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper))
+    measured = runner.step("measure", lambda: measure(settings, loaded, fitted))
+    planned = runner.step("optimise", lambda: optimise(settings, measured))
     findings = Findings.merge([step.findings for step in (loaded, fitted, measured, planned)])
-    run_id = engine.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
+    run_id = runner.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
     return run_id, planned.failure
 
 
 def _data_hash(
-    run: Run, settings: Settings | None, stamps: Stamps | None, loaded: Loaded | None
+    run: RunRequest, settings: Settings | None, stamps: Stamps | None, loaded: Loaded | None
 ) -> str | None:
     """Which data a failed run met, so that the same bad files do not trigger another."""
     if loaded is not None:

@@ -13,9 +13,9 @@ set_defaults()  # Prefect reports home as it is imported, unless it has been tol
 from prefect import flow
 
 from .pipeline import run_in_turn, run_plan, taking_turns
-from .publish import Run
+from .publish import RunRequest
 from .runtime.changes import is_recalculation_due, wait_until_written
-from .runtime.tasks import PrefectEngine, keeping_run_log
+from .runtime.tasks import PrefectRunner, keeping_run_log
 
 
 @flow(name="rorac-plan", persist_result=False)
@@ -31,20 +31,20 @@ def plan(
     `overrides` changes settings by dotted key, as in {"risk.level": 0.995}.
     `from_run` takes the settings and data from an earlier run.
     """
-    workspace, engine = Path(workspace).expanduser().absolute(), PrefectEngine()
+    workspace, runner = Path(workspace).expanduser().absolute(), PrefectRunner()
     with keeping_run_log():
         if cause == "schedule":
             wait_until_written(workspace)
-        return run_plan(Run(workspace, overrides, label, cause, from_run), engine)
+        return run_plan(RunRequest(workspace, overrides, label, cause, from_run), runner)
 
 
 @flow(name="rorac-recalculate", persist_result=False)
 def recalculate(workspace: Path | str) -> int | None:
     """Plan again on the data as they are now. Returns the run's id, or None if a run has had these data."""
-    workspace, engine = Path(workspace).expanduser().absolute(), PrefectEngine()
+    workspace, runner = Path(workspace).expanduser().absolute(), PrefectRunner()
     with keeping_run_log(), taking_turns(workspace):
         wait_until_written(workspace)
         if not is_recalculation_due(workspace):
             log.info("Nothing to do: a run has had these data")
             return None
-        return run_in_turn(Run(workspace, cause="data"), engine)
+        return run_in_turn(RunRequest(workspace, cause="data"), runner)

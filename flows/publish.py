@@ -16,7 +16,7 @@ from .results.rows.runs import RunRow, WarningRow
 
 
 @dataclass(frozen=True)
-class Run:
+class RunRequest:
     """What a run was asked to do, and when. `parent_run` is the run that it reproduces or studies."""
 
     workspace: Path
@@ -28,13 +28,15 @@ class Run:
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
 
-def publish(run: Run, settings: Settings, loaded: Loaded, findings: Findings, failure: str | None) -> int:
+def publish(
+    run: RunRequest, settings: Settings, loaded: Loaded, findings: Findings, failure: str | None
+) -> int:
     """Store a run that reached its end, and its data unless they are an old run's. Returns its id."""
     data = _data(loaded) if run.parent_run is None else None
     return _add(run, settings, loaded.data_hash, findings, failure, data)
 
 
-def publish_failure(run: Run, settings: Settings | None, data_hash: str | None, reason: str) -> int:
+def publish_failure(run: RunRequest, settings: Settings | None, data_hash: str | None, reason: str) -> int:
     """Store why a run stopped. Results and data stay as they were."""
     return _add(run, settings, data_hash, Findings(), reason)
 
@@ -51,7 +53,7 @@ def publish_side_run(
     """Store a study of an earlier run's plan, which does not become the latest run or the baseline."""
     with open_results(workspace) as con:
         data_hash = find_run(con, parent_run)["data_hash"]
-    run = Run(workspace, label=label, parent_run=parent_run, kind=kind, started_at=started_at)
+    run = RunRequest(workspace, label=label, parent_run=parent_run, kind=kind, started_at=started_at)
     return _add(run, settings, data_hash, findings, None)
 
 
@@ -70,7 +72,7 @@ def _data(loaded: Loaded) -> Data:
 
 
 def _add(
-    run: Run,
+    run: RunRequest,
     settings: Settings | None,
     data_hash: str | None,
     findings: Findings,

@@ -11,7 +11,7 @@ from ..models.capital.figures import levels_for
 from ..models.exact import ExactSum, GaussianSum, ParetoClaytonSum, WeibullGumbelSum
 from ..models.risk import tail_figures
 from ..text.progress import log
-from .assemble.model import build_study
+from .assemble.model import build_model
 from .fit import Fitted
 
 LEVEL = 0.995
@@ -87,9 +87,9 @@ def validate(sizes: Sequence[int] = SIZES, seed: int = 1) -> list[Check]:
 
 
 def _checks(benchmark: Benchmark, seed: int) -> list[Check]:
-    study = build_study(benchmark.settings(seed), Fitted(), {})
-    assert study is not None
-    engine, law = study.engine, benchmark.exact
+    model = build_model(benchmark.settings(seed), Fitted(), {})
+    assert model is not None
+    engine, law = model.engine, benchmark.exact
     figures, column = engine.assess(engine.today).net, levels_for(engine.measures).index(LEVEL)
     found = float(figures.value_at_risk[-1, column]), float(figures.expected_shortfall[-1, column])
     exact = law.value_at_risk(LEVEL), law.expected_shortfall(LEVEL)

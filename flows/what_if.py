@@ -32,7 +32,7 @@ def what_if(
     """Measure and store today's book, or with `from_plan` the optimum, with these UNIT=COUNT changes."""
     started = datetime.now(UTC)
     parent = recall_parent(workspace, run_id)
-    study, engine = parent.study, parent.study.engine
+    model, engine = parent.model, parent.model.engine
     proposal = parent.plan if from_plan else engine.today
     if proposal is None:
         raise InputError(f"Run {parent.run_id} has no plan to start from. Leave out --from-plan.")
@@ -42,13 +42,13 @@ def what_if(
     # A proposal shares its scenarios with the book that it is nearest to, so that noise cancels between them.
     is_near_plan = proposal == parent.plan or (from_plan and proposal != engine.today)
     batches = {"current": 0, "optimal": parent.batch, "proposal": parent.batch * is_near_plan}
-    books = {book: assess(study, plan, _CALLED[book], batches[book]) for book, plan in plans.items() if plan}
-    parts = [book_findings(study, book, assessed) for book, assessed in books.items()]
+    books = {book: assess(model, plan, _CALLED[book], batches[book]) for book, plan in plans.items() if plan}
+    parts = [book_findings(model, book, assessed) for book, assessed in books.items()]
     if parent.settings.plan is not None:
-        problem = build_problem(parent.settings.plan, study, books["current"].net.capitals)
+        problem = build_problem(parent.settings.plan, model, books["current"].net.capitals)
         breaches = [
-            *broken_bounds(study, problem, proposal),
-            *broken_limits(study, problem, books["current"], books.get("optimal"), books["proposal"]),
+            *broken_bounds(model, problem, proposal),
+            *broken_limits(model, problem, books["current"], books.get("optimal"), books["proposal"]),
         ]
         parts.append(Findings(breaches))
     label = " ".join([*changes, *["--from-plan"] * from_plan])

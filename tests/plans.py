@@ -7,15 +7,15 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from small_books import normal, study_of
+from small_books import model_of, normal
 from workspaces import rows
 
 from rorac.flows.errors import NoPlanError
 from rorac.flows.findings import Findings
-from rorac.flows.measure import measure_study
+from rorac.flows.measure import measure_model
 from rorac.flows.optimise import optimise
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 from rorac.inputs.settings import Settings
 from rorac.sql.store import editing
 
@@ -28,7 +28,7 @@ class Results:
     """The rows that a run on stated units would store."""
 
     def __init__(self, settings, tables=None):
-        measured = measure_study(study_of(settings, tables))
+        measured = measure_model(model_of(settings, tables))
         planned = optimise(Settings.model_validate(settings), measured)
         findings = Findings.merge([measured.findings, planned.findings])
         self.tables, self.failure = findings.tables, planned.failure
@@ -74,7 +74,7 @@ def run(workspace, settings=None, overrides=None):
     if not (workspace / "rorac.duckdb").exists():
         (workspace / "rorac.duckdb").write_bytes(_empty_store())
     with suppress(NoPlanError):
-        run_plan(Run(workspace, overrides))
+        run_plan(RunRequest(workspace, overrides))
     return Stored(workspace)
 
 

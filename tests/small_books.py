@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from rorac.flows.assemble.model import build_study
+from rorac.flows.assemble.model import build_model
 from rorac.flows.assemble.problem import build_problem
 from rorac.flows.fit import Fitted
 from rorac.inputs.settings import Settings
@@ -27,16 +27,16 @@ def lognormal(mean, sd):
     return {"family": "lognormal", "mean": mean, "sd": sd}
 
 
-def study_of(settings, tables=None):
-    return build_study(Settings.model_validate(settings), Fitted(), tables or {})
+def model_of(settings, tables=None):
+    return build_model(Settings.model_validate(settings), Fitted(), tables or {})
 
 
 def problem_of(settings, tables=None):
     """The capital model that plans are chosen on, and the problem."""
-    study = study_of(settings, tables)
-    engine = study.engine
+    model = model_of(settings, tables)
+    engine = model.engine
     current = np.array([engine.planning.capital(engine.today, measure) for measure in engine.measures])
-    return engine.planning, build_problem(Settings.model_validate(settings).plan, study, current)
+    return engine.planning, build_problem(Settings.model_validate(settings).plan, model, current)
 
 
 def random_unit(rng, contracts, most):

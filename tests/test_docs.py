@@ -13,7 +13,7 @@ from workspaces import column, rorac, small_workspace
 
 from rorac.cli.main import app
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.inputs.settings import Settings
 from rorac.sql.query import run_query
@@ -39,7 +39,7 @@ def planned(tmp_path_factory):
     folder = small_workspace(tmp_path_factory.mktemp("docs"), "".join(shown))
     settings = folder / "rorac.toml"
     settings.write_text(settings.read_text().replace("frontier_points = 0", "frontier_points = 2"))
-    run_plan(Run(folder))
+    run_plan(RunRequest(folder))
     run_stress(folder, samples=2)
     return folder
 
@@ -89,7 +89,7 @@ def test_settings_are_valid(page):
 
 def test_the_workspace_without_files_plans(tmp_path):
     (tmp_path / "rorac.toml").write_text(blocks(ROOT / "docs/settings.md", "toml")[0])
-    run_plan(Run(tmp_path, ["plan.frontier_points=0"]))
+    run_plan(RunRequest(tmp_path, ["plan.frontier_points=0"]))
     assert column(tmp_path, "SELECT status FROM solve") == ["optimal"]
 
 

@@ -15,13 +15,13 @@ from .treaties import build_treaties
 
 
 @dataclass(frozen=True)
-class Study:
+class BookModel:
     engine: Engine
     sources: list[Source]  # one for each of the book's units
     notices: list[Notice]
 
 
-def build_study(settings: Settings, fitted: Fitted, tables: Tables) -> Study | None:
+def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel | None:
     """None where there is no unit."""
     sources = gather_sources(settings, fitted, tables)
     if not sources:
@@ -34,7 +34,7 @@ def build_study(settings: Settings, fitted: Fitted, tables: Tables) -> Study | N
     ]
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
-    return Study(engine, sources, unit_notices + treaty_notices + dependence_notices)
+    return BookModel(engine, sources, unit_notices + treaty_notices + dependence_notices)
 
 
 def measure_of(risk: RiskSettings) -> Measure:

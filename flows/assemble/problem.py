@@ -13,20 +13,20 @@ from ...models.reinsurance.ledger import Plan
 from ...optimise.problem import CAPITAL, PremiumLimit, Problem, Range, RiskLimit
 from ...text.notices import figure
 from .book import Source
-from .model import Study
+from .model import BookModel
 from .naming import bad_setting, find_units
 
 _ROUNDING = 1e-9
 _OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal plan this far over
 
 
-def build_problem(asked: PlanSettings, study: Study, current: Vector) -> Problem:
+def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Problem:
     """`current` is today's capital by each of the engine's measures.
 
     A limit of "current" is that amount. The planning scenarios are corrected to agree with it on today's
     book, or their noise alone could put today's book over its own capital.
     """
-    engine, limits = study.engine, []
+    engine, limits = model.engine, []
     capitals = [asked.capital, *(limit.capital for limit in asked.risk_limits)]
     for number, (measure, capital) in enumerate(zip(engine.measures, capitals, strict=True)):
         name = f"risk_limits.{number - 1} ({measure})" if number else CAPITAL
@@ -40,10 +40,10 @@ def build_problem(asked: PlanSettings, study: Study, current: Vector) -> Problem
         engine.planning.anchor(engine.today, measure, float(current[number]))
         limits.append(RiskLimit(name, measure, float(current[number])))
     return Problem(
-        ranges=tuple(_range(asked, *pair) for pair in zip(study.sources, engine.book.units, strict=True)),
+        ranges=tuple(_range(asked, *pair) for pair in zip(model.sources, engine.book.units, strict=True)),
         measure=engine.measures[0],
         risk_limits=tuple(limits),
-        premium_limits=tuple(_premium_limits(asked, study)),
+        premium_limits=tuple(_premium_limits(asked, model)),
         choices=tuple(_choices(engine, t) for t in range(len(engine.programme.treaties))),
         objective=asked.objective,
         cost_of_capital=asked.cost_of_capital or 0.0,
@@ -82,8 +82,8 @@ def _range(asked: PlanSettings, source: Source, unit: Unit) -> Range:
     return Range(float(lowest), float(highest), own.lot)
 
 
-def _premium_limits(asked: PlanSettings, study: Study) -> Iterator[PremiumLimit]:
-    names = study.engine.book.names
+def _premium_limits(asked: PlanSettings, model: BookModel) -> Iterator[PremiumLimit]:
+    names = model.engine.book.names
 
     def share(subject: str, members: tuple[int, ...], most: float) -> PremiumLimit:
         weights = tuple((index in members) - most for index in range(len(names)))
@@ -93,7 +93,7 @@ def _premium_limits(asked: PlanSettings, study: Study) -> Iterator[PremiumLimit]
         yield PremiumLimit("min_premium", (-1.0,) * len(names), -asked.min_premium, "min_premium")
     if asked.max_premium is not None:
         yield PremiumLimit("max_premium", (1.0,) * len(names), asked.max_premium)
-    for index, source in enumerate(study.sources):
+    for index, source in enumerate(model.sources):
         most = asked.max_share if source.own.max_share is None else source.own.max_share
         if most is not None:
             yield share(source.name, (index,), most)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS, Figures, levels_for
-from ..assemble.model import Study
+from ..assemble.model import BookModel
 from ..findings import Findings
 from .doubts import book_notices
 from .returns import rorac
@@ -13,15 +13,15 @@ from .rows.books import AllocationRow, DiversificationRow, ExceedanceRow, Portfo
 from .treaties import treaty_rows
 
 
-def book_findings(study: Study, book: str, assessed: Assessment) -> Findings:
-    engine = study.engine
+def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings:
+    engine = model.engine
     rows = [
         _portfolio(engine, book, assessed),
         *_allocation(engine, book, assessed),
         *_risk(engine, book, assessed),
         *_diversification(engine, book, assessed.net),
         *_exceedance(engine, book, assessed),
-        *treaty_rows(study, book, assessed),
+        *treaty_rows(model, book, assessed),
     ]
     return Findings(rows, book_notices(engine, book, assessed))
 

@@ -6,14 +6,14 @@ from itertools import compress
 from ...models.capital.engine import Assessment
 from ...models.reinsurance.ledger import Plan
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
-from ..assemble.model import Study
+from ..assemble.model import BookModel
 from ..assemble.problem import is_over
 from .plans import limit_rows
 from .rows.plans import BreachRow
 
 
-def broken_bounds(study: Study, problem: Problem, proposal: Plan) -> Iterator[BreachRow]:
-    for unit, allowed, count in zip(study.engine.book.names, problem.ranges, proposal.counts, strict=True):
+def broken_bounds(model: BookModel, problem: Problem, proposal: Plan) -> Iterator[BreachRow]:
+    for unit, allowed, count in zip(model.engine.book.names, problem.ranges, proposal.counts, strict=True):
         for name, bound, is_broken in (
             ("min", allowed.low, count < allowed.low * (1 - 1e-12)),
             ("max", allowed.high, count > allowed.high * (1 + 1e-12)),
@@ -24,10 +24,10 @@ def broken_bounds(study: Study, problem: Problem, proposal: Plan) -> Iterator[Br
 
 
 def broken_limits(
-    study: Study, problem: Problem, today: Assessment, plan: Assessment | None, proposal: Assessment
+    model: BookModel, problem: Problem, today: Assessment, plan: Assessment | None, proposal: Assessment
 ) -> Iterator[BreachRow]:
     """A limit on risk is broken by any excess, but for what noise has put the run's own plan over it."""
-    engine, broken = study.engine, []
+    engine, broken = model.engine, []
     for number, limit in enumerate(problem.risk_limits):
         planned = plan.net.capitals[number] if plan else limit.capital
         allowed = limit.capital if is_over(planned, limit.capital) else max(planned, limit.capital)

@@ -4,17 +4,17 @@ from ...models.capital.engine import Assessment
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import Problem
 from ...text.notices import Notice, figure
-from ..assemble.model import Study
+from ..assemble.model import BookModel
 from ..assemble.problem import is_over
 
 
 def plan_notices(
-    study: Study, problem: Problem, solution: Solution, today: Assessment, optimal: Assessment
+    model: BookModel, problem: Problem, solution: Solution, today: Assessment, optimal: Assessment
 ) -> list[Notice]:
     return (
         _solution_notices(solution)
-        + _option_notices(study, problem)
-        + _limit_notices(study, problem, today, optimal)
+        + _option_notices(model, problem)
+        + _limit_notices(model, problem, today, optimal)
     )
 
 
@@ -32,19 +32,21 @@ def _solution_notices(solution: Solution) -> list[Notice]:
     return notices
 
 
-def _option_notices(study: Study, problem: Problem) -> list[Notice]:
+def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:
     return [
         Notice(
             "option_without_variance",
             f'Some options of treaty "{treaty.name}" would leave a loss without a variance, and so without a '
             "standard deviation. The plan does not consider them.",
         )
-        for treaty, offered in zip(study.engine.programme.treaties, problem.choices, strict=True)
+        for treaty, offered in zip(model.engine.programme.treaties, problem.choices, strict=True)
         if offered != treaty.choices
     ]
 
 
-def _limit_notices(study: Study, problem: Problem, today: Assessment, optimal: Assessment) -> list[Notice]:
+def _limit_notices(
+    model: BookModel, problem: Problem, today: Assessment, optimal: Assessment
+) -> list[Notice]:
     notices = []
     for limit, now, planned in zip(
         problem.risk_limits, today.net.capitals, optimal.net.capitals, strict=True
@@ -62,7 +64,7 @@ def _limit_notices(study: Study, problem: Problem, today: Assessment, optimal: A
                 f"{figure(limit.capital)}."
             )
             notices.append(Notice("current_over_limit", message))
-    for unit, source, allowed in zip(study.engine.book.units, study.sources, problem.ranges, strict=True):
+    for unit, source, allowed in zip(model.engine.book.units, model.sources, problem.ranges, strict=True):
         if not unit.contracts and not allowed.high and source.own.max is None:
             message = (
                 "The unit has no contracts today, so plan.change keeps it at none. Give it a max to open it."

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 from ...models.capital.engine import Assessment
 from ...models.reinsurance.treaties import NO_COVER
-from ..assemble.model import Study
+from ..assemble.model import BookModel
 from ..assemble.treaties import past_recoveries
 from .returns import rorac
 from .rows.treaties import TreatyRow, TreatyYearRow
 
 
-def treaty_rows(study: Study, book: str, assessed: Assessment) -> Iterator[TreatyRow | TreatyYearRow]:
-    engine, net, options = study.engine, assessed.net, assessed.plan.options
-    past = past_recoveries(engine.programme.treaties, options, study.sources) if options else []
+def treaty_rows(model: BookModel, book: str, assessed: Assessment) -> Iterator[TreatyRow | TreatyYearRow]:
+    engine, net, options = model.engine, assessed.net, assessed.plan.options
+    past = past_recoveries(engine.programme.treaties, options, model.sources) if options else []
     for t, (treaty, option) in enumerate(zip(engine.programme.treaties, options, strict=True)):
         cover = None if option == NO_COVER else treaty.covers[option]
         cost, by_year = net.prices[t] - net.recoveries[t], past[t]

@@ -6,18 +6,18 @@ from ...models.capital.engine import Assessment
 from ...models.distributions import Mapped
 from ...models.loss.aggregate import ContractLoss
 from ...text.notices import Notice, figure
-from ..assemble.model import Study
+from ..assemble.model import BookModel
 from ..findings import Findings
 from .rows.books import UnitRow
 
 
-def unit_findings(study: Study, today: Assessment) -> Findings:
-    units = [_unit_row(study, today, index) for index in range(len(study.sources))]
+def unit_findings(model: BookModel, today: Assessment) -> Findings:
+    units = [_unit_row(model, today, index) for index in range(len(model.sources))]
     return Findings(units, _margin_notices(units))
 
 
-def _unit_row(study: Study, today: Assessment, index: int) -> UnitRow:
-    unit, source = study.engine.book.units[index], study.sources[index]
+def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
+    unit, source = model.engine.book.units[index], model.sources[index]
     margin_se = source.fitted.loss_se if source.fitted and source.kind == "fitted" else None
     if unit.table is not None:
         margin_se = float(

@@ -55,9 +55,9 @@ def launch_plan(
 
             return plan(workspace, overrides, label, from_run=from_run)
         from ..pipeline import run_plan
-        from ..publish import Run
+        from ..publish import RunRequest
 
-        return run_plan(Run(workspace, overrides, label, parent_run=from_run))
+        return run_plan(RunRequest(workspace, overrides, label, parent_run=from_run))
 
 
 def _check(api_url: str) -> None:

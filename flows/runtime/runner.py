@@ -12,8 +12,8 @@ from ..findings import Mapper, map_directly
 Result = TypeVar("Result")
 
 
-class Engine:
-    """Runs each step directly. `flows.tasks.PrefectEngine` runs the same steps as tasks."""
+class Runner:
+    """Runs each step directly. `tasks.PrefectRunner` runs the same steps as tasks."""
 
     def step(self, name: str, work: Callable[[], Result]) -> Result:
         return work()

@@ -19,7 +19,7 @@ from ...text.progress import log, reporting_to
 from ..findings import Mapper
 from .artifact import artifact_key, plan_as_markdown
 from .clusters import task_runner
-from .runner import Engine, Result
+from .runner import Result, Runner
 
 
 class _Parcel:
@@ -52,7 +52,7 @@ def _perform(work: _Parcel) -> _Parcel:
     return _Parcel(work.content())
 
 
-class PrefectEngine(Engine):
+class PrefectRunner(Runner):
     """For use inside a flow."""
 
     def step(self, name: str, work: Callable[[], Result]) -> Result:

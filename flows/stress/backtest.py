@@ -33,7 +33,7 @@ class LeftOutYear:
 
 
 def years_to_leave_out(parent: Parent, experience: BookExperience) -> list[LeftOutYear]:
-    sources, book = parent.study.sources, parent.study.engine.book
+    sources, book = parent.model.sources, parent.model.engine.book
     years = [year for year in experience.years if _pasts(sources, year)]
     if len(years) < LEAST_YEARS:
         return []

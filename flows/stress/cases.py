@@ -20,7 +20,7 @@ from ...text.errors import InputError
 from ...text.names import listed, name_key
 from ...text.notices import ModelError, figure
 from ..assemble.book import Source
-from ..assemble.model import Study, build_study
+from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
@@ -78,7 +78,7 @@ def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings
 def _with_fitted_severity(parent: Parent) -> list[Source]:
     return [
         source
-        for source in parent.study.sources
+        for source in parent.model.sources
         if source.kind == "fitted" and unit_options(parent.settings, source.name).severity is not None
     ]
 
@@ -132,10 +132,10 @@ def _other_means(parent: Parent, experience: BookExperience) -> Case:
 
 
 def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    settings, units = parent.settings, parent.study.engine.book.units
+    settings, units = parent.settings, parent.model.engine.book.units
     limits = [
         (source, unit_options(settings, source.name).claim_limit)
-        for source, unit in zip(parent.study.sources, units, strict=True)
+        for source, unit in zip(parent.model.sources, units, strict=True)
         if unit.contract is not None
     ]
     limited = [(source, limit) for source, limit in limits if limit < math.inf]
@@ -161,7 +161,7 @@ def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:
 
 def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[Case]:
     stress = partial(Case, "stress", settings=parent.settings)
-    factors = dict.fromkeys(parent.study.engine.book.names, CLAIMS_FACTOR)
+    factors = dict.fromkeys(parent.model.engine.book.names, CLAIMS_FACTOR)
     more = f"{CLAIMS_FACTOR - 1:.0%}"
     yield stress(
         f"claims +{more}",
@@ -179,7 +179,7 @@ def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[C
 
 
 def _other_dependence(parent: Parent) -> Iterator[Case]:
-    book, treaties = parent.study.engine.book, parent.study.engine.programme.treaties
+    book, treaties = parent.model.engine.book, parent.model.engine.programme.treaties
     covered = {index for treaty in treaties if treaty.kind == "excess" for index in treaty.units}
     tied = tuple(index for index in book.table_units if index in covered)
     remark = ""
@@ -215,10 +215,10 @@ def _without_largest_claim(parent: Parent, experience: BookExperience) -> Case:
 
 
 def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Case]:
-    kinds = {source.kind for source in parent.study.sources}
+    kinds = {source.kind for source in parent.model.sources}
     if kinds == {"stated"}:
         return []
-    settings, engine = parent.settings, parent.study.engine
+    settings, engine = parent.settings, parent.model.engine
     needed = 2 ** math.ceil(math.log2(max(scenarios_needed(engine.book, engine.level), _SAMPLE_SCENARIOS)))
     coarser = {
         "simulation": settings.simulation.model_copy(update={"scenarios": min(needed, engine.size)}),
@@ -243,7 +243,7 @@ def _named(parent: Parent, name: str, stress: NamedStress, key: str) -> Case:
     except InputError as error:
         problem = str(error).removeprefix("rorac.toml: ").removeprefix("the stored settings with --set: ")
         raise bad_setting(f"{key}.set", problem.removeprefix("--set: ").removeprefix("--set ")) from None
-    names = parent.study.engine.book.names
+    names = parent.model.engine.book.names
     changes = stress.overrides
     if isinstance(changes, dict):
         changes = [
@@ -269,13 +269,13 @@ def _overridden(parent: Parent, stress: NamedStress) -> Settings:
     if (settings.plan is None) != (parent.settings.plan is None):
         raise InputError("a stress cannot add or remove [plan]. Make a run for that")
     with suppress(ModelError):
-        study = build_study(settings, parent.fitted, parent.tables)
-        if study is None or _parts(study) != _parts(parent.study):
+        model = build_model(settings, parent.fitted, parent.tables)
+        if model is None or _parts(model) != _parts(parent.model):
             raise InputError(
                 "the chosen plan must still fit, so a stress cannot add or remove units, treaties or options"
             )
     return settings
 
 
-def _parts(study: Study) -> tuple[list[str], list[int]]:
-    return study.engine.book.names, [len(treaty.covers) for treaty in study.engine.programme.treaties]
+def _parts(model: BookModel) -> tuple[list[str], list[int]]:
+    return model.engine.book.names, [len(treaty.covers) for treaty in model.engine.programme.treaties]

@@ -17,7 +17,7 @@ from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
 from ..results.rows.runs import RunRow
 from ..runtime.launch import orchestration
-from ..runtime.runner import Engine
+from ..runtime.runner import Runner
 from .backtest import back_test, years_to_leave_out
 from .cases import list_cases
 from .trial import Subject, try_case
@@ -41,14 +41,14 @@ def launch_stress(
 
 
 def run_stress(
-    workspace: Path, run_id: int | None = None, samples: int | None = None, engine: Engine | None = None
+    workspace: Path, run_id: int | None = None, samples: int | None = None, runner: Runner | None = None
 ) -> int:
-    engine, started = engine or Engine(), datetime.now(UTC)
+    runner, started = runner or Runner(), datetime.now(UTC)
     run, present = _request(workspace, run_id, samples)
-    parent = engine.step("recall", lambda: recall_parent(workspace, run.run_id))
+    parent = runner.step("recall", lambda: recall_parent(workspace, run.run_id))
     experience = read_experience(parent.settings, parent.loaded)
     cases = list_cases(parent, experience, present.stress)
-    with engine.mapper(present.compute) as mapper:
+    with runner.mapper(present.compute) as mapper:
         each = partial(_in_batches, mapper, present.compute)
         trials = each("Rivals, stresses and samples", partial(try_case, Subject.of(parent)), cases)
         years = each("Back-test years", back_test, years_to_leave_out(parent, experience))
@@ -61,7 +61,7 @@ def run_stress(
         ]
     )
     used = parent.settings.model_copy(update={table: getattr(present, table) for table in _OWN_TABLES})
-    return engine.step(
+    return runner.step(
         "publish", lambda: publish_side_run(workspace, "stress", parent.run_id, used, findings, started)
     )
 

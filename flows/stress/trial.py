@@ -17,7 +17,7 @@ from ...text.errors import InputError
 from ...text.names import listed
 from ...text.notices import ModelError
 from ..assemble.fitted import Tables
-from ..assemble.model import Study, build_study
+from ..assemble.model import BookModel, build_model
 from ..assemble.problem import build_problem, is_over
 from ..fit import Fitted, fit_experience
 from ..parent import Parent
@@ -37,13 +37,13 @@ class Subject:
 
     @staticmethod
     def of(parent: Parent) -> "Subject":
-        contracts = tuple(unit.contract for unit in parent.study.engine.book.units)
+        contracts = tuple(unit.contract for unit in parent.model.engine.book.units)
         fitted = Fitted(parent.fitted.units, years=parent.fitted.years, dependence=parent.fitted.dependence)
         return Subject(fitted, parent.tables, parent.plan, contracts, parent.batch)
 
 
 @dataclass(frozen=True)
-class Reading:
+class Measurement:
     """One plan under one model."""
 
     plan: Plan
@@ -62,9 +62,9 @@ class Trial:
 
     status: str
     message: str | None = None
-    today: Reading | None = None
-    chosen: Reading | None = None
-    best: Reading | None = None
+    today: Measurement | None = None
+    chosen: Measurement | None = None
+    best: Measurement | None = None
     capital_limit: float | None = None
     beats_today: bool | None = None
     breaks_limit: bool | None = None
@@ -74,35 +74,35 @@ def try_case(subject: Subject, case: Case) -> Trial:
     if case.skipped:
         return Trial("skipped", case.skipped)
     try:
-        study = _study(subject, case)
-        if case.kind == "rival" and tuple(u.contract for u in study.engine.book.units) == subject.contracts:
+        model = _model(subject, case)
+        if case.kind == "rival" and tuple(u.contract for u in model.engine.book.units) == subject.contracts:
             return Trial("skipped", "It gives the same model as the run's.")
-        trial = _trial(subject, case, study)
+        trial = _trial(subject, case, model)
     except (ModelError, InputError) as error:
         return Trial("no_model", str(error))
-    if (doubted := study.engine.marginals.in_doubt()) and not trial.message:
+    if (doubted := model.engine.marginals.in_doubt()) and not trial.message:
         return replace(trial, message=f"The annual loss of {listed(doubted)} may be inexact.")
     return trial
 
 
-def _study(subject: Subject, case: Case) -> Study:
+def _model(subject: Subject, case: Case) -> BookModel:
     rng = None if case.sample is None else case.random()
     fitted = subject.fitted
     if case.experience is not None:
         experience = case.experience.resampled(rng) if rng else case.experience
         fitted = fit_experience(case.settings, experience, diagnostics=False)
-    study = build_study(case.settings, fitted, subject.tables)
-    assert study is not None
-    engine = study.engine
+    model = build_model(case.settings, fitted, subject.tables)
+    assert model is not None
+    engine = model.engine
     book = case.change(engine.book) if case.change else engine.book
     book = book.resampled(rng) if rng and book.table_units else book
     simulation, treaties = case.settings.simulation, engine.programme.treaties
     engine = Engine(book, engine.measures, treaties, engine.seed, simulation.scenarios, simulation.scrambles)
-    return replace(study, engine=engine)
+    return replace(model, engine=engine)
 
 
-def _trial(subject: Subject, case: Case, study: Study) -> Trial:
-    engine, asked = study.engine, case.settings.plan
+def _trial(subject: Subject, case: Case, model: BookModel) -> Trial:
+    engine, asked = model.engine, case.settings.plan
     if subject.plan is None or asked is None:
         return Trial("measured", today=_read(engine, case, [engine.today])[0])
     if subject.batch and subject.plan != engine.today:
@@ -110,7 +110,7 @@ def _trial(subject: Subject, case: Case, study: Study) -> Trial:
         [chosen] = _read(engine, case, [subject.plan], subject.batch)
     else:
         today, chosen = _read(engine, case, [engine.today, subject.plan])
-    problem = build_problem(asked, study, np.array(today.capitals))
+    problem = build_problem(asked, model, np.array(today.capitals))
     breaks = any(map(is_over, chosen.capitals, (limit.capital for limit in problem.risk_limits)))
     beats = _is_better(chosen, today, asked)
     trial = Trial("measured", None, today, chosen, chosen, problem.capital_limit, beats, breaks)
@@ -128,7 +128,7 @@ def _trial(subject: Subject, case: Case, study: Study) -> Trial:
     return trial if is_kept else replace(trial, best=best)
 
 
-def _read(engine: Engine, case: Case, plans: Sequence[Plan], batch: int = 0) -> list[Reading]:
+def _read(engine: Engine, case: Case, plans: Sequence[Plan], batch: int = 0) -> list[Measurement]:
     """On fresh scenarios, as a run reports. A sample makes do with those that it plans on."""
     ledgers = [engine.planning.ledger] if case.kind == "sample" else engine.fresh(batch)
     figures = np.array(
@@ -137,12 +137,12 @@ def _read(engine: Engine, case: Case, plans: Sequence[Plan], batch: int = 0) -> 
             for model in map(CapitalModel, ledgers)
         ]
     )
-    readings = []
+    measurements = []
     for plan, own in zip(plans, figures.swapaxes(0, 1), strict=True):
         profit, *capitals = own.mean(axis=0).tolist()
         se = float(own[:, 1].std(ddof=1)) / math.sqrt(len(own)) if len(own) > 1 else None
-        readings.append(Reading(plan, profit, tuple(capitals), se))
-    return readings
+        measurements.append(Measurement(plan, profit, tuple(capitals), se))
+    return measurements
 
 
 def _is_allowed(engine: Engine, problem: Problem, plan: Plan) -> bool:
@@ -151,14 +151,16 @@ def _is_allowed(engine: Engine, problem: Problem, plan: Plan) -> bool:
     return problem.nearest(plan) == plan and not judge.violation(plan)
 
 
-def _is_better(one: Reading, other: Reading, asked: PlanSettings) -> bool:
+def _is_better(one: Measurement, other: Measurement, asked: PlanSettings) -> bool:
     return _merit(one, asked) > _merit(other, asked)
 
 
-def _merit(reading: Reading, asked: PlanSettings) -> tuple[int, float]:
+def _merit(measurement: Measurement, asked: PlanSettings) -> tuple[int, float]:
     """As the planner ranks plans. Under rorac, a loss has no ratio, and needing no capital beats any."""
     if asked.objective == "value":
-        return 0, reading.profit - (asked.cost_of_capital or 0.0) * reading.capital
-    if asked.objective == "return" or reading.profit <= 0:
-        return 0, reading.profit
-    return (1, reading.profit / reading.capital) if reading.capital > 0 else (2, reading.profit)
+        return 0, measurement.profit - (asked.cost_of_capital or 0.0) * measurement.capital
+    if asked.objective == "return" or measurement.profit <= 0:
+        return 0, measurement.profit
+    return (
+        (1, measurement.profit / measurement.capital) if measurement.capital > 0 else (2, measurement.profit)
+    )

@@ -19,7 +19,7 @@ from ..results.rows.stress import (
     StressUnitRow,
 )
 from .cases import Case
-from .trial import Reading, Trial
+from .trial import Measurement, Trial
 
 Tried = Sequence[tuple[Case, Trial]]
 _SAMPLES_A_TAIL = 2
@@ -74,7 +74,7 @@ def _over_run_limit(parent: Parent, trial: Trial) -> bool | None:
 def _summary(parent: Parent, tried: Tried) -> StressSummaryRow:
     samples, asked = _of_kind(tried, "sample"), parent.settings.plan
     models = (trial.chosen or trial.today for trial in _of_kind(tried, "base", "rival"))
-    capitals = [reading.capital for reading in models if reading]
+    capitals = [measurement.capital for measurement in models if measurement]
     return StressSummaryRow(
         samples=len(samples),
         samples_measured=sum(trial.today is not None for trial in samples),
@@ -91,17 +91,20 @@ def _summary(parent: Parent, tried: Tried) -> StressSummaryRow:
 
 
 def _figures(trial: Trial) -> dict[tuple[str, str], float]:
-    books: dict[str, Reading | None] = {
+    books: dict[str, Measurement | None] = {
         "current": trial.today,
         "optimal": trial.chosen,
         "replanned": trial.best,
     }
     figures = {}
-    for book, reading in books.items():
-        if reading and trial.today:
-            figures[book, "capital"], figures[book, "expected_profit"] = reading.capital, reading.profit
+    for book, measurement in books.items():
+        if measurement and trial.today:
+            figures[book, "capital"], figures[book, "expected_profit"] = (
+                measurement.capital,
+                measurement.profit,
+            )
             if book != "current":
-                figures[book, "gain"] = reading.profit - trial.today.profit
+                figures[book, "gain"] = measurement.profit - trial.today.profit
     return figures
 
 
@@ -120,7 +123,7 @@ def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[StressUnit
         return
     drawn = [trial.best.plan.counts for trial in _of_kind(tried, "sample") if trial.best]
     rivals = {case.name: _moves(trial) for case, trial in tried if case.kind == "rival" and trial.best}
-    for index, unit in enumerate(parent.study.engine.book.units):
+    for index, unit in enumerate(parent.model.engine.book.units):
         move = _move(unit.contracts, parent.plan.counts[index])
         counts = [each[index] for each in drawn]
         moves = [_move(unit.contracts, count) for count in counts]
@@ -163,7 +166,7 @@ def _case(parent: Parent, case: Case, trial: Trial) -> StressCaseRow:
 
 
 def _plans(parent: Parent, tried: Tried) -> Iterator[StressPlanRow]:
-    names = parent.study.engine.book.names
+    names = parent.model.engine.book.names
     for case, trial in tried:
         if trial.best:
             for unit, count, move in zip(names, trial.best.plan.counts, _moves(trial), strict=True):
@@ -226,7 +229,7 @@ def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -
             "Raise stress.samples."
         )
         yield Notice("few_samples", message)
-    stated = [source.name for source in parent.study.sources if source.kind == "stated"]
+    stated = [source.name for source in parent.model.sources if source.kind == "stated"]
     if stated and samples:
         yield Notice(
             "stated_units_certain", f"The intervals take the stated losses of {listed(stated)} as certain."

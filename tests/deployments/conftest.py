@@ -5,7 +5,7 @@ from servers import NO_TELEMETRY, Api, free_port
 from workspaces import background, numbers, small_workspace, wait_for
 
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 
 
 @pytest.fixture(scope="module")  # an idle server still takes a seventh of a core
@@ -24,4 +24,4 @@ def team_server(tmp_path_factory):
 @pytest.fixture(scope="session")
 def direct_numbers(tmp_path_factory):
     workspace = small_workspace(tmp_path_factory.mktemp("direct"))
-    return numbers(workspace, run_plan(Run(workspace)))
+    return numbers(workspace, run_plan(RunRequest(workspace)))

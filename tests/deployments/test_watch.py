@@ -12,7 +12,7 @@ from rorac.cli import loading
 from rorac.deployments import watch
 from rorac.flows import pipeline
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run, publish_failure
+from rorac.flows.publish import RunRequest, publish_failure
 from rorac.flows.runtime import changes
 from rorac.flows.workspace import load_workspace
 from rorac.text.errors import InputError
@@ -22,7 +22,7 @@ from rorac.text.progress import reporting_to
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     workspace = small_workspace(tmp_path_factory.mktemp("first"))
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     return workspace
 
 
@@ -60,7 +60,7 @@ def test_a_growing_file_is_announced_once_it_rests(workspace, announced_within):
         add_claim(workspace)
         assert announced_within(4) == 0
     assert announced_within(60) == 1
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     assert announced_within(1000) == 0
 
 
@@ -81,7 +81,7 @@ def test_an_announcement_that_brings_no_run_is_repeated_but_not_for_ever(workspa
 
 def test_an_experiment_on_new_data_does_not_stand_in_for_the_recalculation(workspace, announced_within):
     add_claim(workspace)
-    run_plan(Run(workspace, {"seed": 2}))
+    run_plan(RunRequest(workspace, {"seed": 2}))
     assert announced_within(60) == 1
 
 
@@ -90,7 +90,7 @@ def test_bad_data_are_tried_once_and_the_old_data_not_again(workspace, first_run
     spoil(workspace)
     assert announced_within(60) == 1
     with pytest.raises(InputError):
-        run_plan(Run(workspace))
+        run_plan(RunRequest(workspace))
     assert announced_within(1000) == 0
     shutil.copy(first_run / "claims.csv", workspace)
     assert announced_within(1000) == 0
@@ -112,7 +112,7 @@ def test_a_failed_run_does_not_stand_for_files_that_came_after_it_began(workspac
 
     monkeypatch.setattr(pipeline, "load", fail_and_be_overtaken)
     with pytest.raises(InputError):
-        run_plan(Run(workspace))
+        run_plan(RunRequest(workspace))
     assert changes.is_recalculation_due(workspace)
 
 
@@ -135,7 +135,7 @@ def test_new_data_that_failed_on_a_setting_are_announced_once_it_is_mended(works
     assert announced_within(60) == 0
     add_claim(workspace)
     with pytest.raises(InputError):
-        run_plan(Run(workspace))
+        run_plan(RunRequest(workspace))
     assert announced_within(60) == 0
     (workspace / "rorac.toml").write_text(SETTINGS)
     assert announced_within(60) == 1
@@ -159,7 +159,7 @@ def test_the_runs_of_a_store_begun_afresh_are_reported(workspace):
     said = []
     log = watch.RunLog(workspace)
     (workspace / "rorac.duckdb").unlink()
-    publish_failure(Run(workspace), None, None, "why")
+    publish_failure(RunRequest(workspace), None, None, "why")
     with reporting_to(said.append):
         log.look()
     assert said == ["Run 1 (manual) failed: why"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from plans import Results, run
-from small_books import best_by_trying_all, constant, problem_of, study_of
+from small_books import best_by_trying_all, constant, model_of, problem_of
 
 from rorac.models import ModelError, expected_shortfall
 from rorac.models.loss.book import PeriodLosses
@@ -38,7 +38,7 @@ def test_treaties_meet_each_event_summed_over_units_and_contracts(counts):
     quota = {"kind": "quota_share", "share": 0.2, "units": ["home"]}
     upper = LAYER | {"retention": 120, "limit": 1000, "share": 0.5}
     stop = {"kind": "stop_loss", "retention": 400, "price": PRICE}
-    engine = study_of({"units": UNITS, "treaties": [quota, LAYER, upper, stop]}, tables()).engine
+    engine = model_of({"units": UNITS, "treaties": [quota, LAYER, upper, stop]}, tables()).engine
 
     events = 0.8 * counts[0] / 10 * LOSSES[0] + counts[1] / 4 * LOSSES[1]
     first = np.clip(events - 100, 0, 150)
@@ -82,7 +82,7 @@ def test_the_plan_is_the_best_of_all(covered):
 def test_a_random_count_is_refused():
     units = UNITS | {"home": UNITS["home"] | {"count": "poisson"}}
     with pytest.raises(ModelError, match='count = "fixed"'):
-        study_of({"units": units, "treaties": [LAYER]}, tables())
+        model_of({"units": units, "treaties": [LAYER]}, tables())
 
 
 def run_on_file(workspace, header, lines, **keys):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from small_books import constant, lognormal, poisson
 
-from rorac.flows.assemble.model import build_study
+from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import Fitted
-from rorac.flows.measure import measure_study
+from rorac.flows.measure import measure_model
 from rorac.inputs.settings import Settings
 from rorac.models.loss.book import PeriodLosses
 from rorac.text.errors import InputError
@@ -16,13 +16,13 @@ CLAIMS = {"premium": 12, "contracts": 100, "frequency": poisson(1), "severity": 
 THREE = dict.fromkeys("abc", SHOCK)
 
 
-def study(units, tables=None, **settings):
-    return build_study(Settings.model_validate({"units": units, **settings}), Fitted(), tables or {})
+def model(units, tables=None, **settings):
+    return build_model(Settings.model_validate({"units": units, **settings}), Fitted(), tables or {})
 
 
 def measured(units, scenarios=2**14, **settings):
-    return measure_study(
-        study(units, simulation={"scenarios": scenarios, "scrambles": 4}, **settings)
+    return measure_model(
+        model(units, simulation={"scenarios": scenarios, "scrambles": 4}, **settings)
     ).findings
 
 
@@ -33,8 +33,8 @@ def said(findings, code):
 @pytest.mark.parametrize("asked", [{"correlation": 0.5}, {"tau": 0.5}, {"copula": "gumbel", "theta": 2}])
 def test_dependence_cannot_be_asked_of_some_units_and_put_on_all(asked):
     with pytest.raises(InputError, match="cannot pick units"):
-        study(THREE, dependence=asked | {"units": ["a", "b"]})
-    assert not study(THREE, dependence=asked | {"units": ["c", "a", "b"]}).findings.notices
+        model(THREE, dependence=asked | {"units": ["a", "b"]})
+    assert not model(THREE, dependence=asked | {"units": ["c", "a", "b"]}).notices
 
 
 @pytest.mark.parametrize(
@@ -48,14 +48,14 @@ def test_dependence_cannot_be_asked_of_some_units_and_put_on_all(asked):
     ],
 )
 def test_a_setting_without_effect_is_named(units, settings, key):
-    assert key in said(study(units, **settings).findings, "setting_unused")
+    assert key in said(model(units, **settings).findings, "setting_unused")
 
 
 def test_the_assumed_order_of_a_matrix_of_counts_is_stated():
     table = PeriodLosses(np.arange(2), np.ones(2), np.full(2, 0.5))
     units = dict.fromkeys("cab", SHOCK | {"count": "poisson"})
     matrix = [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]
-    findings = study(units, {"wind": table}, dependence={"count_correlation": matrix}).findings
+    findings = model(units, {"wind": table}, dependence={"count_correlation": matrix}).findings
     assert "taken as c, a, b" in said(findings, "matrix_order")
 
 
@@ -70,7 +70,7 @@ def test_the_assumed_order_of_a_matrix_of_counts_is_stated():
 )
 def test_a_mistyped_law_is_refused(law, message):
     with pytest.raises(InputError, match=f"units.a.severity: .*{message}"):
-        study({"a": CLAIMS | {"severity": law}})
+        model({"a": CLAIMS | {"severity": law}})
 
 
 def test_the_limit_on_a_whole_contract_is_shown():

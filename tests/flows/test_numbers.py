@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from further import quick
 from plans import Results, copy_of, run
-from small_books import constant, lognormal, normal, poisson, random_book, study_of
+from small_books import constant, lognormal, model_of, normal, poisson, random_book
 
 FEW = {"scenarios": 2**14, "scrambles": 2}
 
@@ -68,7 +68,7 @@ def test_the_same_seed_gives_the_same_numbers_and_another_does_not():
 @pytest.mark.parametrize("measure", ["es", "var"])
 def test_across_seeds_figures_vary_as_their_standard_errors_say(measure):
     settings = random_book(1, measure, units=4, most=300) | {"simulation": {"scenarios": 4096}}
-    engine = study_of(settings).engine
+    engine = model_of(settings).engine
     # A batch is what another seed would give, without the transforms being made again.
     assessed = [engine.assess(engine.today, batch) for batch in range(60)]
     for figure in ("capitals", "by_shortfall", "by_covariance"):

@@ -13,8 +13,8 @@ from rorac.flows.findings import Findings
 from rorac.flows.fit import reuse
 from rorac.flows.load import recall
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run, publish_side_run
-from rorac.flows.runtime.runner import Engine
+from rorac.flows.publish import RunRequest, publish_side_run
+from rorac.flows.runtime.runner import Runner
 from rorac.flows.workspace import load_workspace
 from rorac.sql.connections import reading
 from rorac.sql.errors import StoreError
@@ -25,7 +25,7 @@ from rorac.text.notices import Notice
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     workspace = small_workspace(tmp_path_factory.mktemp("first"))
-    run_plan(Run(workspace, label="first"))
+    run_plan(RunRequest(workspace, label="first"))
     return workspace
 
 
@@ -68,12 +68,12 @@ def test_a_run_records_what_it_was_made_from(first_run):
 def test_the_steps_come_in_their_order(workspace):
     steps = []
 
-    class Recording(Engine):
+    class Recording(Runner):
         def step(self, name, work):
             steps.append(name)
             return work()
 
-    run_plan(Run(workspace), Recording())
+    run_plan(RunRequest(workspace), Recording())
     assert steps == ["load", "fit", "measure", "optimise", "publish"]
 
 
@@ -90,7 +90,7 @@ def test_a_load_shows_in_loads_until_a_run_takes_it_over(workspace):
         assert load_workspace(workspace)[1]
     query = "SELECT [run_id, rows_kept] FROM loads WHERE file = 'claims.csv' ORDER BY run_id"
     assert (claim_count(workspace), column(workspace, query)) == (182, [[1, 180], [None, 182]])
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     assert column(workspace, query) == [[1, 180], [2, 182]]
 
 
@@ -105,26 +105,26 @@ def test_a_file_that_changes_while_it_is_read_is_read_again(workspace, calls):
 def test_claims_of_a_year_without_policies_change_no_number(workspace):
     with (workspace / "claims.csv").open("a") as claims:
         claims.write("motor1,2021,motor,900\n" * 50)
-    assert numbers(workspace, run_plan(Run(workspace))) == numbers(workspace, 1)
+    assert numbers(workspace, run_plan(RunRequest(workspace))) == numbers(workspace, 1)
     assert "claims_without_policy_year" in column(workspace, "SELECT code FROM latest.warnings")
 
 
 def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):
     calls(pipeline, "measure", lambda made: (add_claim(workspace), load_workspace(workspace)))
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     assert claim_count(workspace) == 181
     assert numbers(workspace, 2) == numbers(workspace, 1)
 
 
 def test_fits_are_reused_until_the_data_or_the_fit_settings_change(workspace, calls):
     fits = calls(reuse, "fit")
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     assert numbers(workspace, 2) == numbers(workspace, 1)
-    run_plan(Run(workspace, {"risk.level": 0.95}))
+    run_plan(RunRequest(workspace, {"risk.level": 0.95}))
     assert len(fits) == 0
-    run_plan(Run(workspace, {"units.home.claim_limit": 5e4}))
+    run_plan(RunRequest(workspace, {"units.home.claim_limit": 5e4}))
     add_claim(workspace)
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     assert len(fits) == 2
 
 
@@ -134,23 +134,23 @@ def test_fits_are_reused_until_the_data_or_the_fit_settings_change(workspace, ca
 def test_damaged_fits_are_made_again(workspace, spoil):
     [kept] = (workspace / ".rorac" / "fits").iterdir()
     kept.write_bytes(spoil(kept.read_bytes()))
-    assert numbers(workspace, run_plan(Run(workspace))) == numbers(workspace, 1)
+    assert numbers(workspace, run_plan(RunRequest(workspace))) == numbers(workspace, 1)
 
 
 def test_damaged_data_are_read_again(workspace):
     [kept] = (workspace / ".rorac" / "data").iterdir()
     kept.write_bytes(kept.read_bytes()[:5000])
-    assert numbers(workspace, run_plan(Run(workspace))) == numbers(workspace, 1)
+    assert numbers(workspace, run_plan(RunRequest(workspace))) == numbers(workspace, 1)
 
 
 def test_an_old_run_is_reproduced_after_later_loads_and_other_settings(workspace):
     add_claim(workspace, 50_000)
     (workspace / "rorac.toml").write_text("seed = 5\n" + SETTINGS)
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     shutil.rmtree(workspace / ".rorac" / "fits")
     (workspace / "claims.csv").unlink()
 
-    assert run_plan(Run(workspace, parent_run=1)) == 3
+    assert run_plan(RunRequest(workspace, parent_run=1)) == 3
 
     assert numbers(workspace, 3) == numbers(workspace, 1) != numbers(workspace, 2)
     assert (column(workspace, "SELECT run_id FROM baseline.runs"), claim_count(workspace)) == ([2], 181)
@@ -192,7 +192,7 @@ def test_a_fault_in_a_later_step_is_stored_and_leaves_results_and_data(workspace
     add_claim(workspace)
     calls(pipeline, "measure", lambda made: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        run_plan(Run(workspace))
+        run_plan(RunRequest(workspace))
     [failed] = rows(workspace, "FROM runs WHERE status = 'failed'")
     assert "ZeroDivisionError" in failed["message"]
     assert (column(workspace, "SELECT run_id FROM latest.runs"), claim_count(workspace)) == ([1], 180)
@@ -214,10 +214,10 @@ def test_after_an_upgrade_no_fit_of_the_old_reading_is_reused(workspace, calls, 
     for module in (loading, publish, reuse):
         monkeypatch.setattr(module, "product_version", lambda: "9.0")
     reads, fits = calls(loading, "read_data"), calls(reuse, "fit")
-    run_plan(Run(workspace, parent_run=1))
+    run_plan(RunRequest(workspace, parent_run=1))
     assert (len(reads), len(fits)) == (0, 1)
     assert "and this is 9.0" in caplog.text
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     assert (len(reads), len(fits)) == (1, 2)
 
 

@@ -21,13 +21,13 @@ from workspaces import (
 )
 
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     workspace = small_workspace(tmp_path_factory.mktemp("first"))
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     add_claim(workspace)
     return workspace
 
@@ -35,7 +35,7 @@ def first_run(tmp_path_factory):
 @pytest.fixture(scope="module")
 def second_numbers(first_run, tmp_path_factory):
     workspace = shutil.copytree(first_run, tmp_path_factory.mktemp("second") / "workspace")
-    return numbers(workspace, run_plan(Run(workspace)))
+    return numbers(workspace, run_plan(RunRequest(workspace)))
 
 
 @pytest.fixture
@@ -73,7 +73,7 @@ def test_a_reader_neither_blocks_a_run_nor_sees_part_of_one(workspace, read_only
     with reader(workspace, read_only) as ask:
         assert ask("SELECT 1") == "[(1,)]"
         assert column(workspace, "SELECT run_id FROM runs") == [1]
-        assert run_plan(Run(workspace)) == 2
+        assert run_plan(RunRequest(workspace)) == 2
         assert ask(STATE) == "[(1, 2, 180)]"
         with reader(workspace, read_only=True) as ask_anew:
             assert ask_anew(STATE) == "[(2, 4, 181)]"
@@ -83,7 +83,7 @@ def test_the_log_of_someone_who_wrote_to_the_store_and_died_is_set_aside(workspa
     with reader(workspace, read_only=False) as ask:
         assert ask("CREATE TABLE mine AS SELECT 1")
     assert (workspace / "rorac.duckdb.wal").exists()
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     with reader(workspace, read_only=True) as ask:
         assert ask(STATE) == "[(2, 4, 181)]"
 
@@ -134,7 +134,7 @@ def test_a_killed_run_leaves_whole_results(
 
     assert numbers(workspace) == (second_numbers if is_published else numbers(first_run))
     assert column(workspace, "SELECT count(*) FROM claims") == [180 + is_published]
-    assert run_plan(Run(workspace)) == 2 + is_published
+    assert run_plan(RunRequest(workspace)) == 2 + is_published
     assert numbers(workspace) == second_numbers
     assert list((workspace / ".rorac" / "drafts").iterdir()) == []
 
@@ -171,7 +171,7 @@ def test_a_full_disk_leaves_the_last_results(workspace, first_run, second_number
     assert done.stderr.splitlines()[-1].startswith("Error: The disk is full"), done.stderr
     assert numbers(workspace) == numbers(first_run)
     assert column(workspace, "SELECT count(*) FROM claims") == [180]
-    run_plan(Run(workspace))
+    run_plan(RunRequest(workspace))
     assert numbers(workspace) == second_numbers
 
 

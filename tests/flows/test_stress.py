@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from fit_books import simulated
 from plans import A, B, Stored, run
-from small_books import study_of
+from small_books import model_of
 from workspaces import column, numbers, rorac, small_workspace
 
-from rorac.flows.assemble.model import build_study
+from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import fit_experience
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.backtest import LeftOutYear, back_test
@@ -134,9 +134,9 @@ def test_the_back_test_of_a_right_model_is_uniform():
     experience = simulated(
         rng, lambda count: rng.gamma(2, 50, count), policies=60, years=range(1990, 2020)
     ).experience()
-    study = build_study(settings, fit_experience(settings, experience, diagnostics=False), {})
+    model = build_model(settings, fit_experience(settings, experience, diagnostics=False), {})
     jobs = (
-        LeftOutYear(year, settings, experience, study.engine.book, study.sources) for year in experience.years
+        LeftOutYear(year, settings, experience, model.engine.book, model.sources) for year in experience.years
     )
     rows = [back_test(job)[-1] for job in jobs]
     ranks = np.argsort(np.argsort([row["loss"] for row in rows]))
@@ -176,7 +176,7 @@ def test_fully_dependent_results_add_up_under_random_counts():
         "count": "poisson",
         "shock": {"family": "normal", "mean": 90, "sd": 9},
     }
-    book = fully_dependent(study_of({"units": {"a": unit, "b": unit}}).engine.book, ())
+    book = fully_dependent(model_of({"units": {"a": unit, "b": unit}}).engine.book, ())
     model = Engine(book, scenarios=4096).planning
     one, other, both = (model.capital(Plan(counts), Measure()) for counts in ((20, 0), (0, 20), (20, 20)))
     assert both == pytest.approx(one + other)

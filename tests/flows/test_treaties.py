@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from plans import A, Results, copy_of, run
 from scipy import stats
-from small_books import lognormal, poisson, problem_of, random_book, study_of
+from small_books import lognormal, model_of, poisson, problem_of, random_book
 from workspaces import rows, small_workspace
 
 from rorac.models import ModelError
@@ -47,7 +47,7 @@ def table():
 @given(st.lists(quota | excess, max_size=3), st.lists(quota | stop_loss, max_size=2))
 def test_retained_plus_ceded_is_gross(on_claims, on_years):
     book = {"units": UNITS, "treaties": on_claims + on_years, "simulation": FEW}
-    engine = study_of(book, table()).engine
+    engine = model_of(book, table()).engine
     plan, ledger = engine.today, engine.planning.ledger
     counts, treaties = dict(enumerate(plan.counts)), range(len(plan.options))
     gross, net = (
@@ -225,4 +225,4 @@ def test_a_quoted_treaty_that_hardly_ever_pays_is_a_warning():
 
 def test_options_with_the_same_terms_are_refused():
     with pytest.raises(InputError, match="same terms"):
-        study_of({"units": UNITS, "treaties": [{"kind": "excess", "retention": [50, 50], "price": [9, 5]}]})
+        model_of({"units": UNITS, "treaties": [{"kind": "excess", "retention": [50, 50], "price": [9, 5]}]})

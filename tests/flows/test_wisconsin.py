@@ -54,7 +54,7 @@ def test_the_plan_is_whole_better_and_within_its_limit_on_fresh_scenarios(reques
     assert (solve["capital_price"] > 0) == (which == "binding")
 
     parent = recall_parent(workspace, results.run["run_id"])
-    fresh, _ = Engine(parent.study.engine.book, seed=2024).capital(parent.plan)
+    fresh, _ = Engine(parent.model.engine.book, seed=2024).capital(parent.plan)
     assert max(fresh, optimal["capital"]) <= 1.005 * solve["capital_limit"]
     assert fresh == pytest.approx(optimal["capital"], abs=5 * optimal["capital_se"])
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from plans import A, Results
 from scipy import stats
-from small_books import lognormal, poisson, study_of
+from small_books import lognormal, model_of, poisson
 
 from rorac.models import ModelError
 from rorac.models.distributions.copulas import nearest_correlation
@@ -17,7 +17,7 @@ ARCHIMEDEAN = ["clayton", "gumbel", "survival-clayton", "survival-gumbel"]
 
 def losses_of(dependence, units=3, scenarios=2**14):
     settings = {"units": {f"u{i:03}": SHOCK for i in range(units)}, "simulation": {"scenarios": scenarios}}
-    engine = study_of(settings | {"dependence": dependence}).engine
+    engine = model_of(settings | {"dependence": dependence}).engine
     return engine.unit_losses(engine.today)[0]
 
 
@@ -113,4 +113,4 @@ def test_strata_too_coarse_for_the_book_get_a_warning():
     units = {f"u{i}": SHOCK | {"shock": pareto(1.5)} for i in range(20)}
     settings = {"units": units, "risk": {"level": 0.9995}}
     assert "few_scenarios" in Results(settings | {"simulation": {"scenarios": 2**13}}).warnings
-    assert study_of(settings).engine.size * 0.0005 >= 10 * len(units)
+    assert model_of(settings).engine.size * 0.0005 >= 10 * len(units)

@@ -10,7 +10,7 @@ from workspaces import small_workspace
 
 from rorac.flows.errors import NoPlanError
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.flows.what_if import what_if
 from rorac.text.errors import InputError
@@ -55,7 +55,7 @@ def plan(folder, settings=None, *overrides, label=None):
     if settings is not None:
         (folder / "rorac.toml").write_text(settings, encoding="utf-8")
     with suppress(NoPlanError, InputError):
-        run_plan(Run(folder, list(overrides), label))
+        run_plan(RunRequest(folder, list(overrides), label))
     return folder
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from workspaces import add_claim, rorac
 
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 from rorac.report import changes as module
 from rorac.report.changes import compare
 
@@ -29,7 +29,7 @@ def test_a_changed_setting_and_what_follows_from_it(workspace):
 def test_a_new_claim_shows_in_the_data_the_fits_and_the_capital(workspace, tmp_path):
     folder = shutil.copytree(workspace("fitted"), tmp_path / "copy")
     add_claim(folder, 5000)
-    run_plan(Run(folder))
+    run_plan(RunRequest(folder))
 
     assert compare(folder).run_ids == (1, 4)  # the stress and the what-if between them are no plans
     found = changes(folder)

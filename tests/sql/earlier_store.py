@@ -12,7 +12,7 @@ from pathlib import Path
 from workspaces import small_workspace
 
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.flows.what_if import what_if
 from rorac.sql.schema import current_format
@@ -20,7 +20,7 @@ from rorac.sql.schema import current_format
 if __name__ == "__main__":
     kept = Path(__file__).parent / "stores" / f"format{current_format()}.duckdb.xz"
     with tempfile.TemporaryDirectory() as folder:
-        run_plan(Run(small_workspace(Path(folder)), label="earlier"))
+        run_plan(RunRequest(small_workspace(Path(folder)), label="earlier"))
         run_stress(Path(folder), samples=2)
         what_if(Path(folder), ["motor=100"])
         kept.parent.mkdir(exist_ok=True)

@@ -7,7 +7,7 @@ import pytest
 from workspaces import column, numbers, rows, small_workspace
 
 from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import Run
+from rorac.flows.publish import RunRequest
 
 STORES = sorted((Path(__file__).parent / "stores").glob("*.xz"))
 
@@ -25,7 +25,7 @@ def test_an_earlier_store_is_read_and_added_to(tmp_path, kept):
     assert [run["kind"] for run in earlier["runs"]] == ["plan", "stress", "what-if"]
     assert {(row["code"], row["weight"]) for row in earlier["warnings"]} >= {("few_samples", "act")}
 
-    assert [run_plan(Run(workspace)), run_plan(Run(fresh))] == [4, 1]
+    assert [run_plan(RunRequest(workspace)), run_plan(RunRequest(fresh))] == [4, 1]
 
     assert everything(workspace) == earlier
     assert numbers(workspace, 4) == numbers(fresh)

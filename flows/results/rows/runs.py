@@ -36,3 +36,4 @@ class WarningRow(Row, view="warnings"):
     unit: str | None
     code: str
     message: str
+    weight: str | None = None  # the store gives it that of the code
