@@ -48,15 +48,15 @@ def test_dependence_cannot_be_asked_of_some_units_and_put_on_all(asked):
     ],
 )
 def test_a_setting_without_effect_is_named(units, settings, key):
-    assert key in said(model(units, **settings).findings, "setting_unused")
+    assert key in said(model(units, **settings), "setting_unused")
 
 
 def test_the_assumed_order_of_a_matrix_of_counts_is_stated():
     table = PeriodLosses(np.arange(2), np.ones(2), np.full(2, 0.5))
     units = dict.fromkeys("cab", SHOCK | {"count": "poisson"})
     matrix = [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]
-    findings = model(units, {"wind": table}, dependence={"count_correlation": matrix}).findings
-    assert "taken as c, a, b" in said(findings, "matrix_order")
+    built = model(units, {"wind": table}, dependence={"count_correlation": matrix})
+    assert "taken as c, a, b" in said(built, "matrix_order")
 
 
 @pytest.mark.parametrize(
