@@ -51,6 +51,13 @@ Severity = Annotated[str | DistributionSettings, _family_or_table(SeverityFamily
 Frequency = Annotated[str | DistributionSettings, _family_or_table(FrequencyFamily), _DUMP]
 
 
+class ExpectedLossRatio(Section):
+    """What pricing believes of next year's loss over premium. The upper end catches 62 written for 62%."""
+
+    mean: Annotated[Number, Field(gt=0, le=10)]
+    sd: Annotated[Number, Field(gt=0, le=10)]
+
+
 class UnitSettings(UnitFitSettings, UnitReserveSettings):
     premium: NonNegative | None = None
     contracts: Contracts | None = None
@@ -61,6 +68,7 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
     count: Annotated[Literal["fixed", "poisson"], AnyCase] = "fixed"
     renewals: Annotated[Whole, Field(ge=0, le=MAX_CONTRACTS)] = 0
     expense_ratio: Fraction = 0.0
+    expected_loss_ratio: ExpectedLossRatio | None = None
     fixed_cost: NonNegative = 0.0
     elasticity: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     year_variance: Annotated[Number, Field(ge=0, le=10)] | None = None
