@@ -9,8 +9,10 @@ import numpy as np
 from ...inputs.settings import Settings
 from ...inputs.settings.treaties import PriceSettings, TreatySettings, as_list
 from ...models.loss.book import Book
+from ...models.reinsurance.kinds import total_of
+from ...models.reinsurance.past import KnownYear, cede_year
 from ...models.reinsurance.principles import make_principle
-from ...models.reinsurance.treaties import NO_COVER, Cover, Options, Treaty
+from ...models.reinsurance.treaties import Cover, Options, Treaty
 from ...text.names import listed
 from ...text.notices import Notice
 from .book import Source
@@ -55,12 +57,12 @@ def _treaty(asked: TreatySettings, number: int, book: Book) -> Treaty:
 
 def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
     notices = []
-    if treaty.kind == "excess" and (
+    if treaty.form.acts_on_claims and (
         shocked := [book.units[i].name for i in treaty.units if book.units[i].shock]
     ):
         message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
         notices.append(Notice("treaty_skips_shock", message))
-    if treaty.kind == "excess":
+    if treaty.form.acts_on_claims:
         notices += _event_notices(treaty, book)
     if len(treaty.covers) > 1 and len(treaty.quotes) == 1:
         message = (
@@ -105,23 +107,16 @@ def past_recoveries(
     }
     paid: list[dict[int, float]] = [{} for _ in treaties]
     for year in sorted({past.year for history in pasts.values() for past in history}):
-        own = {index: past for index, history in pasts.items() for past in history if past.year == year}
-        claims = {index: np.array(past.claims) for index, past in own.items()}
-        losses = {index: past.loss for index, past in own.items()}
-        for treaty, option, by_year in zip(treaties, options, paid, strict=True):
-            cover = Cover(share=0.0) if option == NO_COVER else treaty.covers[option]
-            covered = [index for index in treaty.units if index in own]
-            total, ceded = sum(losses[index] for index in covered), {}
-            for index in covered:
-                if treaty.kind == "excess":
-                    ceded[index] = float(cover.ceded(claims[index]) @ own[index].weights)
-                else:
-                    ceded[index] = float(cover.ceded(total)) * losses[index] / total if total else 0.0
-                if treaty.kind != "stop_loss":
-                    claims[index] = claims[index] - cover.ceded(claims[index])
-                losses[index] -= ceded[index]
-            if covered:
-                by_year[year] = sum(ceded.values())
+        own = {
+            index: KnownYear(past.loss, np.array(past.claims), np.array(past.weights))
+            for index, history in pasts.items()
+            for past in history
+            if past.year == year
+        }
+        cessions = cede_year(treaties, options, own)
+        for t, treaty in enumerate(treaties):
+            if own.keys() & treaty.units:
+                paid[t][year] = total_of(cessions[t].recoveries).item() if t in cessions else 0.0
     return [
         by_year if set(treaty.units) <= set(pasts) else None
         for treaty, by_year in zip(treaties, paid, strict=True)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Indices, Vector
 from ..loss.book import PeriodLosses
-from .treaties import Cover, Options, Programme
-
-Columns = dict[int, Vector]  # by unit number
+from .cover import Cover
+from .kinds import Columns
+from .treaties import Options, Programme
 
 
 def cede_events(
@@ -28,7 +28,7 @@ def cede_events(
         assert chain.kept.table is not None
         tables[index] = chain.kept.table
         rows[index] = chain.kept.share * contracts * chain.kept.table.losses
-        for t in takewhile(lambda t: programme.treaties[t].kind != "stop_loss", chain.annual):
+        for t in takewhile(lambda t: not programme.treaties[t].acts_on_years, chain.annual):
             covered.setdefault(t, []).append(index)
 
     def by_period(columns: Columns) -> Columns:

@@ -10,7 +10,8 @@ from ...text.notices import ModelError
 from .. import risk
 from ..arrays import Vector
 from ..simulation.scenarios import Scenarios
-from .events import Columns, cede_events
+from .events import cede_events
+from .kinds import Columns, Subject
 from .treaties import NO_COVER, Options, Programme
 
 Counts = Mapping[int, float]  # contracts by unit number, for some of the units
@@ -119,7 +120,7 @@ class Ledger:
     def _cede(
         self, counts: Counts, options: Options, scenarios: Scenarios
     ) -> tuple[Columns, dict[int, Columns]]:
-        """Net losses, and what each annual treaty pays. Units share a recovery as they share the loss."""
+        """Net losses, and what each annual treaty pays."""
         chains = {index: self.programme.chain(index, options) for index in counts}
         by_event = {index: n for index, n in counts.items() if self.programme.cedes_events(index, options)}
         kept, recoveries = self._cede_events(by_event, options, scenarios) if by_event else ({}, {})
@@ -128,13 +129,11 @@ class Ledger:
             for index, chain in chains.items()
         }
         for t in sorted({t for chain in chains.values() for t in chain.annual}):
-            cover, paid = self.programme.treaties[t].covers[options[t]], recoveries.setdefault(t, {})
-            covered = [index for index, chain in chains.items() if t in chain.annual and index not in paid]
-            part: Vector | float = cover.share
-            if covered and cover.retention is not None:
-                part = cover.part_of(sum((losses[index] for index in covered[1:]), losses[covered[0]]))
-            paid.update({index: part * losses[index] for index in covered})
-            losses.update({index: losses[index] - paid[index] for index in covered})
+            treaty, paid = self.programme.treaties[t], recoveries.setdefault(t, {})
+            seen = {i: losses[i] for i, chain in chains.items() if t in chain.annual and i not in paid}
+            if seen:
+                paid.update(treaty.form.cede(treaty.covers[options[t]], Subject(seen, {})).recoveries)
+                losses.update({index: loss - paid[index] for index, loss in seen.items()})
         return losses, recoveries
 
     def _cede_events(

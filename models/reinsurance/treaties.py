@@ -3,39 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 
-import numpy as np
-
 from ...text.notices import ModelError
-from ..arrays import Vector
-from ..distributions import Mapped
 from ..loss.book import Book, Unit
-from ..terms import Terms
+from .cover import Cover
+from .kinds import KINDS, TreatyKind
 from .principles import Principle
 
 NO_COVER = -1
 Options = tuple[int, ...]  # for each treaty, which of its covers is bought
-
-
-@dataclass(frozen=True)
-class Cover:
-    """One set of terms. A quota share has no retention."""
-
-    retention: float | None = None
-    limit: float = math.inf
-    share: float = 1.0
-
-    @cached_property
-    def ceded(self) -> Terms:
-        share = Terms.share(self.share)
-        return share if self.retention is None else Terms.layer(self.retention, self.limit).then(share)
-
-    def part_of(self, losses: Vector) -> Vector:
-        """The share of each loss that a layer pays."""
-        paid = self.share * np.clip(losses - (self.retention or 0.0), 0.0, self.limit)
-        return np.divide(paid, losses, out=paid, where=paid > 0)
 
 
 @dataclass(frozen=True)
@@ -46,7 +23,7 @@ class Treaty:
     """
 
     name: str
-    kind: str  # "quota_share", "excess" (on each claim) or "stop_loss" (on its units' sum for the year)
+    kind: str  # a name in `KINDS`
     units: tuple[int, ...]
     covers: tuple[Cover, ...]
     principle: Principle | None = None
@@ -55,6 +32,10 @@ class Treaty:
     optional: bool = False
     in_force: bool = True
     shares_events: bool = False  # among units of a scenario table; the `Programme` sets it
+
+    @property
+    def form(self) -> TreatyKind:
+        return KINDS[self.kind]
 
     @property
     def today(self) -> int:
@@ -70,14 +51,23 @@ class Treaty:
         return self.principle is not None and self.principle.name != "expected_value"
 
     @property
+    def acts_on_years(self) -> bool:
+        """Whether some option has terms on the year's sum."""
+        return any(self.form.ties_units(cover) for cover in self.covers)
+
+    @property
+    def is_plain_share(self) -> bool:
+        return self.form.is_proportional and not self.acts_on_years
+
+    @property
     def is_separable(self) -> bool:
         """Whether recovery and price are sums of one-unit terms."""
-        ties = self.kind == "stop_loss" or self.is_priced_on_risk or self.shares_events
+        ties = self.acts_on_years or self.is_priced_on_risk or self.shares_events
         return len(self.units) == 1 or not ties
 
     def acts_on_sums(self, unit: Unit) -> bool:
         """Whether its terms meet the loss of all the unit's contracts together."""
-        return self.kind == "stop_loss" or (self.kind == "excess" and unit.table is not None)
+        return any(self.form.acts_on_sums(cover, unit) for cover in self.covers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +137,13 @@ class Programme:
         return self._chains[key]
 
     def cedes_events(self, index: int, options: Options) -> bool:
-        return any(self.treaties[t].kind == "excess" for t in self.chain(index, options).annual)
+        return any(self.treaties[t].form.acts_on_claims for t in self.chain(index, options).annual)
 
     def _is_linear(self, index: int) -> bool:
         """Whether the unit's result in every scenario is in proportion to its count."""
         unit = self.book.units[index]
         bends = any(self.treaties[t].acts_on_sums(unit) for t in self.covering[index])
-        return not (unit.contract or unit.poisson or unit.elasticity or unit.fixed_cost or bends)
+        return not (unit.own or unit.poisson or unit.elasticity or unit.fixed_cost or bends)
 
     def _fold(self, index: int, options: Options) -> Chain:
         kept = self.book.units[index]
@@ -180,22 +170,22 @@ class Programme:
     def _check_order(self, index: int) -> None:
         stop_loss, unit = None, self.book.units[index]
         for treaty in (self.treaties[t] for t in self.covering[index]):
-            if treaty.kind == "excess" and unit.table is not None and unit.poisson:
+            if treaty.form.acts_on_claims and unit.table is not None and unit.poisson:
                 raise ModelError(
                     f'Treaty "{treaty.name}" acts on the events of {unit.name}, whose size needs a certain '
                     'number of contracts. Give the unit count = "fixed"'
                 )
-            if treaty.kind == "stop_loss":
-                stop_loss = treaty
-            elif treaty.kind == "excess" and stop_loss:
+            if treaty.form.acts_on_claims and stop_loss:
                 raise ModelError(
                     f'Treaty "{treaty.name}" acts on each claim, but comes after the stop loss '
                     f'"{stop_loss.name}", which leaves only a sum for the year. Put it before the stop loss'
                 )
+            if not all(treaty.form.keeps_claims_apart(cover) for cover in treaty.covers):
+                stop_loss = treaty
 
 
 def _on_book(treaty: Treaty, book: Book) -> Treaty:
-    covered = (book.units[index].table for index in treaty.units if treaty.kind == "excess")
+    covered = (book.units[index].table for index in treaty.units if treaty.form.acts_on_claims)
     with_events = sum(table is not None and table.events is not None for table in covered)
     return replace(treaty, shares_events=with_events > 1)
 
@@ -208,13 +198,5 @@ def _split(unit: Unit, cover: Cover) -> tuple[Unit, Unit]:
         )
     # The retention counts in claims net of earlier quota shares, which are kept apart as `share`.
     ceded = Cover(cover.retention / unit.share, cover.limit / unit.share, cover.share).ceded
-    return _on_each_claim(unit, ceded.complement()), replace(_on_each_claim(unit, ceded), shock=None)
-
-
-def _on_each_claim(unit: Unit, terms: Terms) -> Unit:
-    if unit.contract is None:
-        return unit
-    severity = unit.contract.severity
-    if isinstance(severity, Mapped):
-        severity, terms = severity.base, severity.terms.then(terms)
-    return replace(unit, contract=replace(unit.contract, severity=Mapped(severity, terms)))
+    kept = unit.with_sources(source.on_each_claim(ceded.complement()) or source for source in unit.sources)
+    return kept, unit.with_sources(source.on_each_claim(ceded) for source in unit.sources)
