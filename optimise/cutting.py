@@ -93,7 +93,8 @@ class _Search:
             proposal = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
             if proposal.bound == -math.inf:
                 return Outcome(self.judge.best, self.judge.best_value)
-            bound = proposal.bound + self.goal.base if proposal.bound < math.inf else bound
+            base = self.goal.base + self.goal.profit * self.model.standing_profit
+            bound = proposal.bound + base if proposal.bound < math.inf else bound
             moved = proposal.plan is not None and self._gap(bound) > _CLOSED and self._learn(proposal.plan)
             gap = self._gap(bound)
             spare_rounds -= gap <= self.problem.gap

@@ -92,7 +92,7 @@ class Engine:
         for scramble in range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1):
             ledger = self._ledgers.get(scramble)
             ledger = ledger or Ledger(self.programme, Scenarios(self.marginals, self.seed, scramble))
-            if self.scrambles * self.size * len(self.book.units) <= _KEPT_RANKS:
+            if self.scrambles * self.size * (len(self.book.units) + len(self.book.standing)) <= _KEPT_RANKS:
                 self._ledgers[scramble] = ledger
             yield ledger
 
@@ -145,6 +145,9 @@ def _variance_of_mean(values: Matrix) -> Vector:
 
 
 def _check_means(book: Book) -> None:
+    for risk in book.standing:
+        if risk.source.tail_index <= 1:
+            raise ModelError(f"The loss of {risk.name} has no mean. Give it a tail index above 1")
     for unit in book.units:
         if unit.tail_index <= 1:
             remedy = "a claim_limit" if unit.own and unit.own.tail_index <= 1 else "a lighter shock"

@@ -1,7 +1,7 @@
 """All that is reported of one plan, on one set of scenarios."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,10 @@ class Figures:
     recoveries: Vector  # by treaty
     prices: Vector
     capital_saved: Vector
+    # By standing risk. With the units' capitals, these add up to the book's.
+    standing_loss: Vector = field(default_factory=lambda: np.empty(0))
+    standing_by_covariance: Vector = field(default_factory=lambda: np.empty(0))
+    standing_by_shortfall: Vector = field(default_factory=lambda: np.empty(0))
 
     @property
     def capital(self) -> float:
@@ -49,12 +53,22 @@ class Figures:
 
     @property
     def profit(self) -> Vector:
+        """Of each unit's underwriting."""
         return self.premium - self.expenses - self.expected_loss
+
+    @property
+    def book_loss(self) -> float:
+        """Expected, with that of the standing risks."""
+        return float(self.expected_loss.sum() + self.standing_loss.sum())
+
+    @property
+    def book_profit(self) -> float:
+        return float(self.profit.sum() - self.standing_loss.sum())
 
     @staticmethod
     def combine(many: Sequence["Figures"], function: Any) -> "Figures":
         """Applies `function` to each figure's array of values, which has one row for each of `many`."""
-        stacked = ([getattr(one, field.name) for one in many] for field in fields(Figures))
+        stacked = ([getattr(one, each.name) for one in many] for each in fields(Figures))
         return Figures(*(function(np.array(values)) for values in stacked))
 
 
@@ -65,12 +79,13 @@ def levels_for(measures: Sequence[Measure]) -> list[float]:
 def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figures:
     model, accounts = CapitalModel(ledger), ledger.accounts(plan)
     capitals = np.array([capital_if_any(model, plan, measure) for measure in measures])
-    credits = measures[0].credit * np.array([account.profit for account in accounts])
+    units, standing = len(accounts), np.array([each.source.mean for each in ledger.programme.book.standing])
+    credits = measures[0].credit * np.append([account.profit for account in accounts], -standing)
     expected_loss = np.array([account.loss for account in accounts])
     covariances, sd = _second_moments(model, plan)
     if model.is_normal:
         in_tail = covariances
-        mean = np.append(expected_loss, expected_loss.sum())
+        mean = np.append(expected_loss, expected_loss.sum() + standing.sum())
         tails, exceedance = _normal_tails(mean, sd, levels_for(measures))
         around = np.empty(0), np.empty(0)
     else:
@@ -78,13 +93,16 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         mean, tails, exceedance, around = _simulated_tails(ledger, plan, levels_for(measures))
     treaties = range(len(plan.options))
     without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
+    counts = np.append(plan.counts, np.ones(standing.size))
+    by_covariance = allocation.by_covariance(capitals[0], covariances, credits, counts)
+    by_shortfall = allocation.by_shortfall(capitals[0], in_tail, credits, counts)
     return Figures(
         capitals=capitals,
         premium=np.array([account.premium for account in accounts]),
         expenses=np.array([account.expenses for account in accounts]),
         expected_loss=expected_loss,
-        by_covariance=allocation.by_covariance(capitals[0], covariances, credits, np.array(plan.counts)),
-        by_shortfall=allocation.by_shortfall(capitals[0], in_tail, credits, np.array(plan.counts)),
+        by_covariance=by_covariance[:units],
+        by_shortfall=by_shortfall[:units],
         mean=mean,
         sd=sd,
         value_at_risk=tails[..., 0],
@@ -95,6 +113,9 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         recoveries=np.array([sum(account.recoveries.get(t, 0.0) for account in accounts) for t in treaties]),
         prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
         capital_saved=np.array(without) - capitals[0],
+        standing_loss=standing,
+        standing_by_covariance=by_covariance[units:],
+        standing_by_shortfall=by_shortfall[units:],
     )
 
 
@@ -107,14 +128,15 @@ def _capital_without(model: CapitalModel, plan: Plan, treaty: int, measure: Meas
 
 
 def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
-    """Covariances of the results, and standard deviations of the losses."""
+    """Covariances of the units' and the standing risks' results, and standard deviations of the losses."""
     is_random = any(unit.poisson for unit in model.ledger.units)
     of_loss = covariance_of(model.ledger, of_loss=True) if is_random else model.covariance
     if without_variance(model.programme, plan):
         variances = np.append(of_loss.variances(plan), np.inf)
-        return np.full(len(plan.counts), np.nan), np.sqrt(np.where(np.isinf(variances), np.nan, variances))
-    covariances = model.covariance.covariances(plan)
-    book = of_loss.covariances(plan).sum() if is_random else covariances.sum()
+        parts = len(plan.counts) + len(model.programme.book.standing)
+        return np.full(parts, np.nan), np.sqrt(np.where(np.isinf(variances), np.nan, variances))
+    covariances = np.concatenate(model.covariance.with_book(plan, apart=True))
+    book = np.concatenate(of_loss.with_book(plan)).sum() if is_random else covariances.sum()
     return covariances, np.sqrt(np.append(of_loss.variances(plan), max(book, 0.0)))
 
 
@@ -138,7 +160,7 @@ def _simulated_tails(
         return found[: len(levels)], found[len(levels) :, 0].reshape(-1, 4)
 
     mean, tails, around = np.empty(units + 1), np.empty((units + 1, len(levels), 2)), {}
-    total = np.zeros(ledger.scenarios.size)
+    total = _standing_loss(ledger)
     for group in ledger.programme.groups(plan.options):
         for index, loss in ledger.losses(plan.of(group), plan.options).items():
             mean[index] = risk.mean(loss, probabilities)
@@ -150,10 +172,14 @@ def _simulated_tails(
 
 
 def exceedance_of(ledger: Ledger, plan: Plan) -> Vector:
-    total = np.zeros(ledger.scenarios.size)
+    total = _standing_loss(ledger)
     for group in ledger.programme.groups(plan.options):
         total += sum(ledger.losses(plan.of(group), plan.options).values())
     return np.array(risk.tail_figures(total, EXCEEDANCE_LEVELS, ledger.scenarios.probabilities))[:, 0]
+
+
+def _standing_loss(ledger: Ledger) -> Vector:
+    return ledger.scenarios.standing_total + ledger.programme.book.standing_loss
 
 
 def _around(level: float, size: int) -> list[float]:
@@ -174,7 +200,7 @@ def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vecto
     for group in ledger.programme.groups(plan.options):
         for index, deviation in ledger.deviations(plan.of(group), plan.options, scenarios).items():
             in_tail[index] = deviation @ tail.weights
-    return in_tail
+    return np.append(in_tail, [deviation @ tail.weights for deviation in scenarios.standing()])
 
 
 def capital_if_any(model: CapitalModel, plan: Plan, measure: Measure) -> float:

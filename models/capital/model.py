@@ -35,9 +35,10 @@ class Calibration:
 
 def is_normal(programme: Programme) -> bool:
     """Whether every plan has a normal result, and so closed forms without sampling error."""
-    shares_only = all(t.kind == "quota_share" and not t.is_priced_on_risk for t in programme.treaties)
+    shares_only = all(t.is_plain_share and not t.is_priced_on_risk for t in programme.treaties)
     units_normal = all(unit.is_normal for unit in programme.book.units)
-    return shares_only and units_normal and known_correlation(programme) is not None
+    standing_normal = all(risk.source.is_normal for risk in programme.book.standing)
+    return shares_only and units_normal and standing_normal and known_correlation(programme) is not None
 
 
 class CapitalModel:
@@ -72,8 +73,14 @@ class CapitalModel:
 
     def profit(self, plan: Plan) -> float:
         if plan not in self._profits:
-            self._profits[plan] = sum(account.profit for account in self.ledger.accounts(plan))
+            of_units = sum(account.profit for account in self.ledger.accounts(plan))
+            self._profits[plan] = of_units + self.standing_profit
         return self._profits[plan]
+
+    @property
+    def standing_profit(self) -> float:
+        """The part of the profit that is in no unit's term."""
+        return -self.programme.book.standing_loss
 
     def profit_term(self, index: int, contracts: float, options: Options) -> float:
         return self.ledger.account(index, contracts, options).profit
@@ -117,9 +124,9 @@ class CapitalModel:
         """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
         if self.is_normal or measure.kind.needs_variance:
             a, b = measure.plane(self.profit(plan), self.covariance.deviation(plan))
-            risk_term = self.covariance.cut(plan)
+            risk_term, standing = self.covariance.cut(plan), self.covariance.standing_term(plan)
         else:
-            a, b, risk_term = 1.0, 0.0, self._tail_term(plan, measure)
+            a, b, (risk_term, standing) = 1.0, 0.0, self._tail_terms(plan, measure)
         calibration = self.calibrations.get(measure, Calibration())
         a, b = calibration.factor * a, calibration.factor * b
 
@@ -134,7 +141,8 @@ class CapitalModel:
                 return contracts * of_one_contract(index, options)
             return measured(index, contracts, options)
 
-        return Cut(term, calibration.offset - b * measure.threshold)
+        of_standing = a * standing + (b - measure.credit) * self.standing_profit
+        return Cut(term, calibration.offset - b * measure.threshold + of_standing)
 
     def total(self, plan: Plan) -> Vector:
         """The book's expected profit less its result, in each scenario."""
@@ -149,7 +157,7 @@ class CapitalModel:
             changed = [group for group in groups if plan.of(group) != base.of(group)]
             if len(changed) <= len(groups) // 4:
                 return total + self._sum(plan, changed) - self._sum(base, changed)
-        self._base = (plan, self._sum(plan, groups))
+        self._base = (plan, self._sum(plan, groups) + self.ledger.scenarios.standing_total)
         return self._base[1]
 
     def _sum(self, plan: Plan, groups: list[tuple[int, ...]]) -> Vector:
@@ -169,11 +177,12 @@ class CapitalModel:
             self._columns[index] = (variant, self.ledger.deviations({index: 1.0}, options)[index])
         return self._columns[index][1]
 
-    def _tail_term(self, plan: Plan, measure: Measure) -> Term:
+    def _tail_terms(self, plan: Plan, measure: Measure) -> tuple[Term, float]:
+        """The units' terms, and that of the standing risks."""
         tail = measure.tail(self.total(plan), self.profit(plan), self.ledger.scenarios.probabilities)
         scenarios = self.ledger.scenarios.only(tail.scenarios)
 
         def term(index: int, contracts: float, options: Options) -> float:
             return float(self.ledger.deviations({index: contracts}, options, scenarios)[index] @ tail.weights)
 
-        return term
+        return term, float(scenarios.standing_total @ tail.weights)

@@ -7,6 +7,7 @@ any plan's deviation is at least the sum of its units' vectors projected on the 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -31,12 +32,20 @@ class Covariance(ABC):
         """Of each unit alone."""
 
     @abstractmethod
+    def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
+        """The covariances with the book of each unit, and of the standing risks: together, or `apart`."""
+
     def covariances(self, plan: Plan) -> Vector:
-        """Of each unit with the book."""
+        return self.with_book(plan)[0]
 
     @abstractmethod
     def cut(self, plan: Plan) -> Term:
-        """Terms whose sum is this plan's deviation, and no more than that of any other."""
+        """Terms that add up, with `standing_term`, to this plan's deviation, and to at most another's."""
+
+    def standing_term(self, plan: Plan) -> float:
+        if not self.ledger.programme.book.standing:
+            return 0.0
+        return float(self.with_book(plan)[1].sum()) / (self.deviation(plan) or 1.0)
 
     def deviation(self, plan: Plan) -> float:
         if heavy := without_variance(self.ledger.programme, plan):
@@ -44,7 +53,7 @@ class Covariance(ABC):
                 f"The loss of {', '.join(heavy)} has no variance, so it has no standard deviation. "
                 'Set a claim_limit, or use measure = "es"'
             )
-        return math.sqrt(max(float(self.covariances(plan).sum()), 0.0))
+        return math.sqrt(max(sum(float(part.sum()) for part in self.with_book(plan)), 0.0))
 
     def _income(self, index: int, contracts: float, account: Account) -> float:
         return 0.0 if self.of_loss else self.ledger.income(index, contracts, account)
@@ -52,7 +61,10 @@ class Covariance(ABC):
 
 def without_variance(programme: Programme, plan: Plan) -> list[str]:
     written = (index for index, contracts in enumerate(plan.counts) if contracts)
-    return [programme.book.units[i].name for i in written if programme.chain(i, plan.options).tail_index <= 2]
+    units = [
+        programme.book.units[i].name for i in written if programme.chain(i, plan.options).tail_index <= 2
+    ]
+    return units + [risk.name for risk in programme.book.standing if risk.source.tail_index <= 2]
 
 
 def covariance_of(ledger: Ledger, of_loss: bool = False) -> Covariance:
@@ -65,19 +77,23 @@ def covariance_of(ledger: Ledger, of_loss: bool = False) -> Covariance:
 def known_correlation(programme: Programme) -> Matrix | None:
     """The correlation of what the copula joins, where a formula gives it: if it is 0, or between normals."""
     book, copula = programme.book, programme.book.dependence.copula
-    if book.table_units or programme.has("stop_loss"):
+    if book.table_units or any(treaty.acts_on_years for treaty in programme.treaties):
         return None
-    if copula is None or len(book.units) == 1:
-        return np.eye(len(book.units))
-    if not isinstance(copula, Elliptical) or copula.df is not None:
+    is_gaussian = copula is None or (isinstance(copula, Elliptical) and copula.df is None)
+    if not is_gaussian and len(book.units) + len(book.standing) > 1:
         return None
-    for index in np.flatnonzero(np.count_nonzero(copula.correlation, axis=1) > 1):
+    correlation = book.links.correlation if book.standing else book.links.member_correlation
+    is_joined = np.count_nonzero(correlation, axis=1) > 1
+    standing = zip(book.standing, is_joined[len(book.units) :], strict=True)
+    if any(joined and not risk.source.is_normal for risk, joined in standing):
+        return None
+    for index in np.flatnonzero(is_joined[: len(book.units)]):
         unit = book.units[index]
-        cut_claims = any(programme.treaties[t].kind == "excess" for t in programme.covering[index])
+        cut_claims = any(programme.treaties[t].form.acts_on_claims for t in programme.covering[index])
         joins_shock = unit.shared is not None and book.dependence.between == "shocks"
         if not (unit.has_normal_shock if joins_shock else unit.is_normal and not cut_claims):
             return None
-    return copula.correlation
+    return correlation
 
 
 class FormulaCovariance(Covariance):
@@ -87,17 +103,20 @@ class FormulaCovariance(Covariance):
         super().__init__(ledger, of_loss)
         self._dependence = ledger.programme.book.dependence
         self._is_joined = np.count_nonzero(correlation, axis=1) > 1
-        counts = self._dependence.count_correlation
-        counts = np.eye(len(correlation)) if counts is None else counts
-        self._correlations = np.array([correlation, counts, counts * correlation])
+        size, counts = len(ledger.units), self._dependence.count_correlation
+        counts, of_units = np.eye(size) if counts is None else counts, correlation[:size, :size]
+        self._correlations = np.array([of_units, counts, counts * of_units])
+        self._standing = np.sqrt([risk.variance for risk in ledger.programme.book.standing])
+        self._with_standing = correlation[size:]
 
     def variances(self, plan: Plan) -> Vector:
         own, loadings = self._vectors(plan)
         return own + np.square(loadings).sum(axis=1)
 
-    def covariances(self, plan: Plan) -> Vector:
+    def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
         own, loadings = self._vectors(plan)
-        return own + (loadings * self._pull(loadings)).sum(axis=1)
+        standing = self._standing * (self._with_standing @ np.append(loadings[:, 0], self._standing))
+        return own + (loadings * self._pull(loadings)).sum(axis=1), standing
 
     def cut(self, plan: Plan) -> Term:
         deviation = self.deviation(plan) or 1.0
@@ -112,7 +131,9 @@ class FormulaCovariance(Covariance):
         return term
 
     def _pull(self, loadings: Matrix) -> Matrix:
-        return np.einsum("kij,jk->ik", self._correlations, loadings)
+        pull = np.einsum("kij,jk->ik", self._correlations, loadings)
+        pull[:, 0] += self._standing @ self._with_standing[:, : len(loadings)]
+        return pull
 
     def _vectors(self, plan: Plan) -> tuple[Vector, Matrix]:
         entries = enumerate(zip(plan.counts, self.ledger.accounts(plan), strict=True))
@@ -147,10 +168,18 @@ class ScenarioCovariance(Covariance):
         own, columns = self._vectors(plan)
         return own + np.array([risk.mean(np.square(column), self._probabilities) for column in columns])
 
-    def covariances(self, plan: Plan) -> Vector:
+    def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
         own, columns = self._vectors(plan)
-        pull = self._pull(columns)
-        return own + np.array([column @ pull for column in columns])
+        pull, scenarios, unseen = self._pull(columns), self.ledger.scenarios, self._unseen_standing
+        of_units = own + np.array([column @ pull for column in columns])
+        if apart or not unseen.size:
+            return of_units, unseen + np.array([column @ pull for column in scenarios.standing()])
+        return of_units, np.array([unseen.sum() + scenarios.standing_total @ pull])
+
+    @cached_property
+    def _unseen_standing(self) -> Vector:
+        pairs = zip(self.ledger.programme.book.standing, self.ledger.scenarios.standing(), strict=True)
+        return np.array([max(each.variance - np.square(column).mean(), 0.0) for each, column in pairs])
 
     def cut(self, plan: Plan) -> Term:
         deviation = self.deviation(plan) or 1.0
@@ -167,11 +196,13 @@ class ScenarioCovariance(Covariance):
 
     def greatest_deviation(self, plan: Plan) -> float:
         """If what the scenarios miss of the units' variances were fully dependent."""
-        own = self._vectors(plan)[0]
+        own = np.append(self._vectors(plan)[0], self._unseen_standing)
         return math.sqrt(max(self.deviation(plan) ** 2 - own.sum() + np.sqrt(own).sum() ** 2, 0.0))
 
     def _pull(self, columns: list[Vector]) -> Vector:
         total = sum(columns[1:], columns[0])
+        if self.ledger.programme.book.standing:
+            total = total + self.ledger.scenarios.standing_total
         return total / total.size if self._probabilities is None else total * self._probabilities
 
     def _vectors(self, plan: Plan) -> tuple[Vector, list[Vector]]:

@@ -46,8 +46,15 @@ class Elliptical:
             scores *= math.sqrt(1 - self._common)
             scores += math.sqrt(self._common) * normals[0]
         if self.df is not None:
-            scores *= np.exp(-_log_gamma_quantile(self.df / 2, uniforms[0]) / 2)
+            scores *= self.mixing(uniforms)
         return scores
+
+    def mixing(self, uniforms: Matrix) -> Vector | float:
+        """The factor that all scores of a scenario share, and that turns normal scores into t."""
+        return 1.0 if self.df is None else np.exp(-_log_gamma_quantile(self.df / 2, uniforms[0]) / 2)
+
+    def correlation_of(self, size: int) -> Matrix:
+        return self.correlation
 
     @cached_property
     def _common(self) -> float | None:
@@ -87,6 +94,11 @@ class Archimedean:
     @property
     def joins_upper_tails(self) -> bool:
         return self.survival == (self.family == "clayton")
+
+    def correlation_of(self, size: int) -> Matrix:
+        """That of the Gaussian copula with the same Kendall's tau."""
+        tau = self.theta / (self.theta + 2) if self.family == "clayton" else 1 - 1 / self.theta
+        return equicorrelation(correlation_from_tau(tau), size)
 
     def reordered(self, order: list[int]) -> "Archimedean":
         return self

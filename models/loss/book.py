@@ -15,6 +15,7 @@ from ..distributions import Distribution
 from ..distributions.copulas import Copula
 from .aggregate import ContractLoss
 from .sources import Claims, PeriodLosses, RiskSource, Shock
+from .standing import Links, StandingRisk
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,12 +133,28 @@ class Dependence:
 class Book:
     units: tuple[Unit, ...]
     dependence: Dependence = field(default_factory=Dependence)
+    standing: tuple[StandingRisk, ...] = ()
 
     @cached_property
     def members(self) -> tuple[tuple[int, ...], ...]:
         """What the copula joins: each unit by itself, but all units of the scenario table as one, last."""
         alone = tuple((index,) for index, unit in enumerate(self.units) if unit.table is None)
         return (*alone, self.table_units) if self.table_units else alone
+
+    @cached_property
+    def links(self) -> Links:
+        size, copula = len(self.members), self.dependence.copula
+        member_of = {self.units[i].name: at for at, member in enumerate(self.members) for i in member}
+        return Links(
+            copula.correlation_of(size) if copula and size > 1 else np.eye(size),
+            tuple(None if risk.unit is None else member_of[risk.unit] for risk in self.standing),
+            tuple(risk.correlation for risk in self.standing),
+        )
+
+    @cached_property
+    def standing_loss(self) -> float:
+        """The expected loss of the standing risks."""
+        return sum(risk.source.mean for risk in self.standing)
 
     @cached_property
     def table_units(self) -> tuple[int, ...]:
@@ -150,7 +167,7 @@ class Book:
     @property
     def is_table(self) -> bool:
         """Whether the table's periods are all the randomness there is."""
-        return all(unit.table is not None and not unit.poisson for unit in self.units)
+        return not self.standing and all(unit.table is not None and not unit.poisson for unit in self.units)
 
     def resampled(self, rng: np.random.Generator) -> "Book":
         """With a bootstrap sample of the table's periods."""

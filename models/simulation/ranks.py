@@ -29,19 +29,22 @@ class UnitRanks:
 
 
 def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[UnitRanks]:
+    """Those of each unit, then of each standing risk."""
     # Dimensions are dealt out by name, so that the order in which units are listed changes no number.
     order = sorted(range(len(book.members)), key=lambda at: min(book.units[i].name for i in book.members[at]))
     by_name = sorted(range(len(book.units)), key=lambda index: book.units[index].name)
-    copula = book.dependence.copula if len(order) > 1 else None
-    joined = len(order) + (copula.extra_dimensions if copula else 0)
+    copula = book.dependence.copula if len(order) + len(book.standing) > 1 else None
+    of_members = len(order) + (copula.extra_dimensions if copula else 0)
+    joined = of_members + (book.links.dimensions if book.standing else 0)
     own = [(index, part) for index in by_name for part in _own_parts(book.units[index], book)]
     counted = [index for index in by_name if book.units[index].poisson]
     points = _sobol(joined + len(own) + len(counted), strata.size, rng)
 
-    if copula is None:
-        joint = [_stratum(row, strata) for row in points[:joined]]
-    else:
-        joint = [_ranked(row) for row in copula.reordered(order).scores(_uniform(points[:joined]))]
+    scores = copula.reordered(order).scores(_uniform(points[:of_members])) if copula else None
+    joint = (
+        [_stratum(row, strata) for row in points[:of_members]] if scores is None else [*map(_ranked, scores)]
+    )
+    standing = _standing(book, order, joint, scores, points[:joined]) if book.standing else []
     ranks = [UnitRanks() for _ in book.units]
     for member, row in zip(order, joint, strict=True):
         for index in book.members[member]:
@@ -53,7 +56,24 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
         ranks[index] = replace(ranks[index], **{part: strata.block_of_rank[_stratum(row, strata)]})
     for index, row in zip(counted, _counts(book, counted, points[joined + len(own) :], strata), strict=True):
         ranks[index] = replace(ranks[index], count=row)
-    return ranks
+    return ranks + [UnitRanks(shock=strata.block_of_rank[row]) for row in standing]
+
+
+def _standing(
+    book: Book, order: list[int], joint: list[Indices], scores: Matrix | None, points: Matrix
+) -> list[Indices]:
+    """From the members' ranks and scores, which are in `order`, and the points of all that is joined."""
+    copula, size = book.dependence.copula, points.shape[1]
+    is_t = isinstance(copula, Elliptical) and copula.df is not None
+    mixing = copula.mixing(_uniform(points[:1])) if isinstance(copula, Elliptical) else 1.0
+    if scores is not None and is_t:
+        normals = [row / mixing for row in scores]
+    else:
+        by_rank = special.ndtri((np.arange(size) + 0.5) / size)
+        normals = [by_rank.take(row) for row in joint]
+    of_members = np.array([normals[at] for at in np.argsort(order)])
+    uniforms = _uniform(points[len(points) - book.links.dimensions :])
+    return [_ranked(row * mixing) for row in book.links.scores(of_members, uniforms)]
 
 
 def _joined_part(unit: Unit, book: Book) -> str:

@@ -7,6 +7,7 @@ counts a loss is interpolated, for searches that need slopes more than the last 
 import bisect
 import copy
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +30,7 @@ class Scenarios:
         self._seed = (seed, scramble)
         self._whole = self
         self._rows: Indices | None = None
+        self._standing_total: Vector | None = None
         self._ranks: dict[int, UnitRanks] = {}
         self._totals: dict[tuple[Unit, float], Vector] = {}
         self._orders: dict[tuple[int, float], Indices] = {}
@@ -74,6 +76,21 @@ class Scenarios:
         if unit.poisson:
             return self._before_reordering(index, unit, contracts, self._reordered_ranks(index, contracts))
         return self._total(index, unit, contracts).take(self.marginals.strata.block_of_rank[ranks.total])
+
+    def standing(self) -> Iterator[Vector]:
+        """Each standing risk's loss less its mean."""
+        for index, risk in enumerate(self.book.standing, len(self.book.units)):
+            blocks = self._ranks_of(index).shock
+            assert blocks is not None
+            yield (self.marginals.shock(risk.source) - risk.source.mean).take(blocks)
+
+    @property
+    def standing_total(self) -> Vector:
+        """Their sum, which no plan changes. Read only."""
+        whole = self._whole
+        if whole._standing_total is None:
+            whole._standing_total = sum(whole.standing(), np.zeros(whole.size))
+        return whole._standing_total if self._rows is None else whole._standing_total[self._rows]
 
     def count(self, index: int, contracts: float) -> Vector | float:
         """The number of contracts in each scenario."""
