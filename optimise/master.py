@@ -1,7 +1,6 @@
 """The Pyomo model: each unit's terms are piecewise linear in its count, on breakpoints that rows share."""
 
 import math
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,16 +8,14 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core.expr.numeric_expr import LinearExpression
 
 from ..models.arrays import Matrix, Vector
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import Options
 from .problem import Range
+from .solver import solve
 
-# Pyomo redirects the whole process's output during a solve, so threads must take turns.
-_ONE_SOLVE = threading.Lock()
 # Rows are scaled to this size, so that the solver's absolute tolerances are tiny beside them.
 _SIZE = 1e3
 # Beyond this many lots, rounding a count costs less than the solver's tolerance on whole numbers.
@@ -72,16 +69,13 @@ def solve_master(
     master = _Master(pieces, ranges)
     offset = master.add_rows(rows, objective)
     solver_options = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
-    with _ONE_SOLVE:
-        results: Any = Highs().solve(
-            master.model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            time_limit=max(seconds, 0.05) if math.isfinite(seconds) else None,
-            rel_gap=0.0,
-            abs_gap=objective.tolerance / objective.scale * _SIZE,
-            solver_options=solver_options,
-        )
+    results = solve(
+        master.model,
+        time_limit=max(seconds, 0.05) if math.isfinite(seconds) else None,
+        rel_gap=0.0,
+        abs_gap=objective.tolerance / objective.scale * _SIZE,
+        solver_options=solver_options,
+    )
     if results.termination_condition in _NO_PLAN:
         return Proposal(None, -math.inf)
     bound = results.objective_bound

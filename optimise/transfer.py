@@ -30,6 +30,7 @@ from ..models.transfer.parties import (
 from ..models.transfer.positions import Split
 from ..models.transfer.simpler_layers import simpler_layers
 from ..text.notices import ModelError
+from .solver import solve
 
 _ROUNDS = 150
 _GAP = 1e-10
@@ -308,7 +309,6 @@ def _linear_program(
 
 def _optimum(model: Any) -> Any:
     from pyomo.contrib.solver.common.results import TerminationCondition
-    from pyomo.contrib.solver.solvers.highs import Highs
 
     for method, presolve, tolerance in _ATTEMPTS:
         options = {
@@ -318,9 +318,7 @@ def _optimum(model: Any) -> Any:
             "dual_feasibility_tolerance": tolerance,
             "small_matrix_value": 1e-12,
         }
-        results = Highs().solve(
-            model, solver_options=options, load_solutions=False, raise_exception_on_nonoptimal_result=False
-        )
+        results = solve(model, solver_options=options)
         if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
             return results
     raise ModelError("The solver found no layers within the side limits. Loosen or remove one")
