@@ -137,7 +137,7 @@ def stress(
     prefect: UsePrefect = None,
 ) -> None:
     """Test the last plan under refitting, rival models and stresses."""
-    from ..flows.stress import launch_stress
+    from ..flows.runtime.launch import launch_stress
     from .stress import print_stress
 
     print_stress(Path.cwd(), launch_stress(Path.cwd(), prefect, run_id, samples))

@@ -3,49 +3,42 @@
 import json
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 
 from ..report.confidence import FIRM, beats_today, every_rival, without_plan
-from ..sql.query import fetch_rows, open_results
+from ..sql.results import Row, stored_run
 from ..text.numbers import contracts, money, percent
-from .summary import Read, Row, print_run, print_warnings
+from .summary import print_run, print_warnings
 from .tables import print_table
 
 _MOST_BACKTEST_COLUMNS = 10
 
 
-@contextmanager
-def _reading(workspace: Path, run_id: int) -> Iterator[Read]:
-    with open_results(workspace) as con:
-        yield lambda view: fetch_rows(con, f"FROM {view} WHERE run_id = ?", [run_id])
-
-
 def print_stress(workspace: Path, run_id: int) -> None:
-    with _reading(workspace, run_id) as read:
-        [summary], units = read("stress_summary"), read("stress_units")
-        [run], cases = read("runs"), [case for case in read("stress_cases") if case["kind"] != "sample"]
-        settings = json.loads(run["settings"])
-        print(f"Run {run_id}: stress of run {summary['parent_run']}")
-        _print_moves(units)
-        sampled = _sample_lines(summary, read("stress_intervals"), settings)
-        _print_lines([*_verdict(summary, units, cases), *sampled])
-        _print_cases(cases, bool(units))
-        _print_lines(list(_case_lines(summary, cases, settings)))
-        _print_backtest(read("backtest"))
-        sys.stdout.flush()
-        print_warnings(read("warnings"))
+    read = stored_run(workspace, run_id).rows
+    [summary], units = read("stress_summary"), read("stress_units")
+    [run], cases = read("runs"), [case for case in read("stress_cases") if case["kind"] != "sample"]
+    settings = json.loads(run["settings"])
+    print(f"Run {run_id}: stress of run {summary['parent_run']}")
+    _print_moves(units)
+    sampled = _sample_lines(summary, read("stress_intervals"), settings)
+    _print_lines([*_verdict(summary, units, cases), *sampled])
+    _print_cases(cases, bool(units))
+    _print_lines(list(_case_lines(summary, cases, settings)))
+    _print_backtest(read("backtest"))
+    sys.stdout.flush()
+    print_warnings(read("warnings"))
 
 
 def print_what_if(workspace: Path, run_id: int) -> None:
     print_run(workspace, run_id)
-    with _reading(workspace, run_id) as read:
-        [run], books = read("runs"), {row["book"]: row for row in read("portfolio")}
-        others = {"current": "today's book", "optimal": f"the plan of run {run['parent_run']}"}
-        lines = [_against(books["proposal"], books[book], others[book]) for book in others if book in books]
-        breaches = [_breach(row) for row in read("breaches")]
-        has_limits = json.loads(run["settings"])["plan"] is not None
-        _print_lines([*lines, *(breaches or ["It keeps every bound and limit."] * has_limits)])
+    read = stored_run(workspace, run_id).rows
+    [run], books = read("runs"), {row["book"]: row for row in read("portfolio")}
+    others = {"current": "today's book", "optimal": f"the plan of run {run['parent_run']}"}
+    lines = [_against(books["proposal"], books[book], others[book]) for book in others if book in books]
+    breaches = [_breach(row) for row in read("breaches")]
+    has_limits = json.loads(run["settings"])["plan"] is not None
+    _print_lines([*lines, *(breaches or ["It keeps every bound and limit."] * has_limits)])
 
 
 def _print_lines(lines: Sequence[str]) -> None:

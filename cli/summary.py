@@ -5,33 +5,28 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..sql.query import fetch_rows, open_results
+from ..sql.results import Row, stored_run
 from ..text.numbers import contracts, money, percent
 from .tables import print_table
 from .warnings import print_warnings
 
-Row = dict[str, Any]
 Read = Callable[[str], list[Row]]
 _TITLES = {"current": "today", "optimal": "plan", "proposal": "proposal"}
 
 
 def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
-    with open_results(workspace) as con:
-
-        def read(view: str) -> list[Row]:
-            return fetch_rows(con, f"FROM {view} WHERE run_id = ?", [run_id])
-
-        [run] = read("runs")
-        print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
-        if books := {row["book"]: row for row in read("portfolio")}:
-            _print_books(read, books)
-            _print_treaties(read("treaties"))
-            print()
-            for line in (*_outcome(read, books), *_capital_notes(books)):
-                print(line)
-        _print_layers(read("layers"))
-        sys.stdout.flush()
-        print_warnings(read("warnings"), verbose)
+    read = stored_run(workspace, run_id).rows
+    [run] = read("runs")
+    print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
+    if books := {row["book"]: row for row in read("portfolio")}:
+        _print_books(read, books)
+        _print_treaties(read("treaties"))
+        print()
+        for line in (*_outcome(read, books), *_capital_notes(books)):
+            print(line)
+    _print_layers(read("layers"))
+    sys.stdout.flush()
+    print_warnings(read("warnings"), verbose)
 
 
 def _print_books(read: Read, books: dict[str, Row]) -> None:

@@ -13,11 +13,11 @@ from ..inputs.settings import Settings
 from ..models.capital.engine import Engine
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import NO_COVER, Treaty
-from ..report.results import Results, last_failure, read_run
-from ..report.settings import overrides
 from ..sql.query import find_run, open_results
+from ..sql.results import Results, last_failure, stored_run
 from ..text.errors import InputError
 from ..text.progress import log
+from ..text.toml import overrides
 from .assemble.fitted import Tables
 from .assemble.model import BookModel, build_model
 from .findings import map_directly
@@ -65,8 +65,7 @@ def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     model = build_model(settings, fitted, tables)
     if model is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")
-    with open_results(workspace) as con:
-        stored = read_run(con, find_run(con, run_id))
+    stored = stored_run(workspace, run_id)
     if not stored.has_plan:
         return Parent(run_id, settings, loaded, fitted, tables, model, None, None)
     plan, [solve] = _stored_plan(model.engine, stored), map(SolveRow.of, stored.rows("solve"))
@@ -81,7 +80,7 @@ def _out_of_date(workspace: Path, run: RunRow, settings: Settings) -> Iterator[s
         failure = last_failure(con)
     if failure not in (None, run.run_id):
         yield f"Run {failure} failed. This is a study of {name}"
-    if given := overrides(vars(run)):
+    if given := overrides(run.overrides):
         yield f"The study keeps the overrides of {name}: {'; '.join(given)}"
     present = None
     with suppress(InputError):

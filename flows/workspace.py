@@ -4,10 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..inputs.config import SETTINGS_FILE, read_settings
+from ..inputs.settings.data import DataSettings
 from ..inputs.template import starter_settings
 from ..text.errors import InputError
+from ..text.progress import log
+from .errors import ServiceError
 from .load import Loaded, load
 from .publish import publish_data
+from .runtime.changes import announce, outcome_on
+from .runtime.server import known_server
 
 
 def start_workspace(workspace: Path, files: Sequence[Path]) -> Path:
@@ -25,3 +30,21 @@ def load_workspace(workspace: Path) -> tuple[Loaded, bool]:
     """Load and publish the data files. Also returns whether the store's data changed."""
     loaded = load(workspace, read_settings(workspace, None))
     return loaded, publish_data(workspace, loaded)
+
+
+def what_follows(workspace: Path, data_hash: str) -> str:
+    """Data that are in the store may still lack a plan: an experiment loads too, and an event can be lost."""
+    settings = read_settings(workspace)
+    if settings.data == DataSettings():
+        return f"{SETTINGS_FILE} names no data files."
+    if run := outcome_on(workspace, settings, data_hash):
+        if run.status == "succeeded":
+            return f"The baseline, run {run.run_id}, has these data."
+        return f"Run {run.run_id} failed on them, and `rorac run` tries again: {run.message}"
+    if api_url := known_server(workspace):
+        try:
+            announce(api_url, workspace)
+            return "They are announced so that a recalculation follows."
+        except ServiceError as error:
+            log.warning(f"the load was not announced. {error}")
+    return "`rorac run` plans on these data, as does `rorac serve` when it starts."

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 from ..text.errors import InputError
 from ..text.names import listed
+from ..text.notices import Notice
 from .database import Connection
 from .settings.data import ScenarioSettings
-from .summary import DataNotice
 
 # How seldom chance must leave such a gap, in any file or unit, for a warning and for a refusal.
 _UNLIKELY, _IMPOSSIBLE = 1e-3, 1e-6
@@ -47,7 +47,7 @@ class _Run:
 
 def check_samples(
     con: Connection, settings: ScenarioSettings, files: Sequence[str], samples: range
-) -> Iterator[DataNotice]:
+) -> Iterator[Notice]:
     for run, chance in _short_runs(con, "(sample, period)", "true", samples):
         message = (
             f"{run.describe(files, 'sample')}, but {settings.label} has {len(samples):,} samples. If it was "
@@ -56,10 +56,10 @@ def check_samples(
         )
         if chance < _IMPOSSIBLE and not settings.samples:
             raise InputError(f"{message} If the others had no loss, say so with data.scenarios.samples.")
-        yield DataNotice("fewer_samples", message, run.unit)
+        yield Notice("fewer_samples", message, run.unit)
 
 
-def check_periods(con: Connection, files: Sequence[str], periods: range) -> Iterator[DataNotice]:
+def check_periods(con: Connection, files: Sequence[str], periods: range) -> Iterator[Notice]:
     """Only warns: a table may be sorted by loss, or be written by hand."""
     # One sample is enough, and keeps apart the parts of a table that was cut in the middle of another.
     first_sample = "sample IS NOT DISTINCT FROM (SELECT min(sample) FROM losses)"
@@ -69,7 +69,7 @@ def check_periods(con: Connection, files: Sequence[str], periods: range) -> Iter
             f"loss, so if it covers fewer, its mean comes out at {run.share(periods):.0%} of the true "
             "one. Every file and unit must cover the same periods, as many as data.scenarios.periods."
         )
-        yield DataNotice("fewer_periods", message, run.unit)
+        yield Notice("fewer_periods", message, run.unit)
 
 
 def _short_runs(con: Connection, place: str, condition: str, whole: range) -> list[tuple[_Run, float]]:

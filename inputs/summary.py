@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 from typing import TypedDict
 
-
-@dataclass(frozen=True)
-class DataNotice:
-    """A warning about the data."""
-
-    code: str
-    message: str
-    unit: str | None = None
+from ..text.notices import Notice
 
 
 class Load(TypedDict):
@@ -27,9 +20,5 @@ class Load(TypedDict):
 @dataclass(frozen=True)
 class DataSummary:
     loads: tuple[Load, ...] = ()
-    notices: tuple[DataNotice, ...] = ()
+    notices: tuple[Notice, ...] = ()
     periods: int | None = None
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -5,11 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from ..sql.results import Results, Row
 from ..text.numbers import amount, level
+from ..text.toml import pairs
+from ..text.words import capitalised, in_prose
 from .document import Statement
-from .results import Results, Row
-from .settings import pairs, unit_settings
-from .words import capitalised, family, listed, named, names
+from .settings import unit_settings
+from .words import family, named, names
 
 _COPULAS = {"gaussian": "Gaussian", "t": "t"}
 
@@ -97,7 +99,7 @@ def _tail(results: Results) -> Iterator[str]:
         scaled = any(abs((fit["calibration_factor"] or 1) - 1) > 0.005 for fit in curves)
         how = ", scaled to match past losses" if scaled else ""
         yield (
-            f"Claim sizes follow fitted curves ({listed(families)}){how}. Past the largest claims seen, "
+            f"Claim sizes follow fitted curves ({in_prose(families)}){how}. Past the largest claims seen, "
             "they are extrapolated."
         )
         yield from _heaviest([fit for fit in curves if fit["tail_index"] is not None])
@@ -127,7 +129,7 @@ def _stated_tails(results: Results) -> Iterator[str]:
         families = [family(stated[key]["family"]) for stated in own if isinstance(stated.get(key), dict)]
         parts += [f"{' or '.join(dict.fromkeys(families))} {called}"] * bool(families)
     if parts:
-        yield f"The settings state {listed(parts)}."
+        yield f"The settings state {in_prose(parts)}."
     laws = [law for stated in own for law in stated.values() if isinstance(law, dict)]
     if indices := [law["alpha"] for law in laws if law.get("family") == "pareto" and "alpha" in law]:
         yield f"The heaviest stated Pareto tail has index {min(indices):g}."
@@ -193,9 +195,10 @@ def _transfer(asked: Row) -> dict[str, str]:
         loss = f"The loss is stated as {family(asked['loss']['family'])}, with {pairs(parameters)}."
     else:
         loss = f"The loss is one of {len(asked['sample']):,} stated values, and never more than the largest."
+    parties = in_prose([_party(party) for party in asked["parties"]], 420)
     return {
         "Tail": loss,
-        "Cost": f"The sum over the parties of {listed([_party(party) for party in asked['parties']], 420)}.",
+        "Cost": f"The sum over the parties of {parties}.",
         "Side limits": pairs({key: asked[key] for key in ("premium_budget", "max_deficit")}),
     }
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from ..sql.results import Results, Row
 from ..text.numbers import amount, level, percent
+from ..text.words import capitalised
 from .document import Bars, Curves, Line, Mark, Section, Series, section
-from .results import Results, Row
 from .tables import Column, Kind, Table, table
-from .words import BOOKS, BOOKS_IN_TEXT, capitalised
+from .words import BOOKS, BOOKS_IN_TEXT
 
 _TABLED_PERIODS = (2, 5, 10, 20, 50, 100, 200, 250, 500, 1000)
 _METHODS = {"es": ("By expected shortfall", "optimal"), "covariance": ("By covariance", "second")}

@@ -10,11 +10,12 @@ from pathlib import Path
 from ..sql.connections import Connection
 from ..sql.errors import StoreError
 from ..sql.query import open_results
+from ..sql.results import Results, Row, last_failure, read_results
 from ..text.numbers import decimals_for, money
-from .results import Results, Row, last_failure, read_results
-from .settings import flattened, written
+from ..text.toml import flattened, written
+from ..text.words import printable, sentence
 from .tables import Cell, Kind
-from .words import BOOKS, cover, family, printable, sentence, span
+from .words import BOOKS, cover, family, span
 
 # A run's figures on one subject, each under its name.
 Facts = Iterator[tuple[str, Cell]]

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..sql.results import Results, Row
 from ..text.numbers import amount, level, percent
-from .results import Results, Row
-from .words import BOOKS_IN_TEXT, counted, listed, named, names, quoted
+from ..text.words import counted, in_prose
+from .words import BOOKS_IN_TEXT, named, names, quoted
 
 FIRM = 0.8  # of the samples
 _NOISY = 0.01  # a standard error above this share of the capital
@@ -142,7 +143,7 @@ def _firm_moves(moved: Sequence[Row], rivals: str) -> Iterator[str]:
         yield f"{'Every' if firm else 'No'} move holds {where}."
     else:
         hold = "holds" if firm == 1 else "hold"
-        yield f"Of the {len(moved)} moves, {firm} {hold} {where}. In doubt: {listed(doubtful, 90)}."
+        yield f"Of the {len(moved)} moves, {firm} {hold} {where}. In doubt: {in_prose(doubtful, 90)}."
 
 
 def _is_firm(unit: Row) -> bool:

@@ -1,11 +1,11 @@
 """The parts of a report, in their order."""
 
+from ..sql.results import Results
+from ..text.words import abridged
 from . import capital_sections, cover_sections, fit_sections, plan_sections, record_sections, stress_sections
 from .assumptions import assumptions
 from .decision import decision, headline, key_figures
 from .document import Document
-from .results import Results
-from .words import shortened
 
 _SECTIONS = (
     plan_sections.proposal_section,
@@ -29,7 +29,7 @@ _SECTIONS = (
 
 def compose(results: Results) -> Document:
     finished, label = results.run["finished_at"], results.run["label"]
-    about = [f"Run {results.id}", label and shortened(label, 80), f"{finished.day} {finished:%B %Y}"]
+    about = [f"Run {results.id}", label and abridged(label, 80), f"{finished.day} {finished:%B %Y}"]
     return Document(
         title=_title(results),
         subtitle=" · ".join(filter(None, about)),

@@ -2,8 +2,8 @@
 
 import json
 
+from ..sql.results import Results, Row
 from .document import Bars, Section, Series, section
-from .results import Results, Row
 from .tables import Column, Kind, Table, table
 from .words import BOOKS, cover, span
 

@@ -2,24 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..sql.results import Results, Row
 from ..text.numbers import SAME_COUNT, amount, contracts, percent
+from ..text.toml import overrides
+from ..text.words import capitalised, counted, in_prose, sentence
 from .confidence import how_sure
 from .document import KeyFigure, Statement
-from .results import Results, Row
-from .settings import overrides, unit_settings
-from .words import (
-    BOOKS_IN_TEXT,
-    capitalised,
-    counted,
-    cover,
-    limit_name,
-    listed,
-    named,
-    names,
-    quoted,
-    sentence,
-    span,
-)
+from .settings import unit_settings
+from .words import BOOKS_IN_TEXT, cover, limit_name, named, names, quoted, span
 
 
 def headline(results: Results) -> str:
@@ -126,7 +116,7 @@ class _Amounts:
 
 
 def _experiment(results: Results) -> str:
-    given, earlier = overrides(results.run), results.run["parent_run"]
+    given, earlier = overrides(results.run["overrides"]), results.run["parent_run"]
     said = [f"This run takes its settings and data from run {earlier}, not from the files."] * bool(earlier)
     return " ".join(said + [f"This run overrides the settings with {names(given, 160)}."] * bool(given))
 
@@ -169,7 +159,7 @@ def _counts(units: Sequence[Row]) -> str:
     if not moves:
         return ""
     moves[0] += " contracts"
-    return (f"{counted(len(units), 'unit')}: " if len(units) > 4 else "") + f"{listed(moves)}."
+    return (f"{counted(len(units), 'unit')}: " if len(units) > 4 else "") + f"{in_prose(moves)}."
 
 
 def _treaties(results: Results) -> str:
@@ -180,10 +170,10 @@ def _treaties(results: Results) -> str:
     if results.has_plan:
         ordered = sorted(final, key=lambda name: cover(today[name], results) == cover(final[name], results))
         moves = [_treaty_move(today[name], final[name], results) for name in ordered]
-        terms = capitalised(listed(moves, 300))
+        terms = capitalised(in_prose(moves, 300))
     else:
         held = [f"{quoted(treaty['name'])} ({cover(treaty, results)})" for treaty in bought]
-        terms = f"Today's book has {listed(held, 300) or 'no treaty in force'}"
+        terms = f"Today's book has {in_prose(held, 300) or 'no treaty in force'}"
     if not bought:
         return f"{terms}."
     book, show = results.books[results.final_book], _Amounts(results.books)
@@ -237,7 +227,7 @@ def _why_not_most_profit(results: Results, solve: Row) -> Iterator[str]:
     elif any(map(_is_out_of_bounds, results.rows("plan"))):
         yield "Today's counts are outside the bounds that the plan must keep."
     elif broken := _broken_today(results):
-        yield f"Today's book does not keep {listed(broken, 120)}, as the plan must."
+        yield f"Today's book does not keep {in_prose(broken, 120)}, as the plan must."
     elif solve["goal"] == "return" and _Amounts(results.books).change(plan - today).endswith("less"):
         yield "Today's book expects more profit than the plan, and is within the limits on risk too."
 
@@ -299,7 +289,7 @@ def _layers(results: Results) -> str:
     ]
     stated = any(results.settings["transfer"][key] is not None for key in ("loss", "sample"))
     whose = "the stated" if stated else "today's annual"
-    text = f"Of {whose} loss, {listed(parts, 260)}."
+    text = f"Of {whose} loss, {in_prose(parts, 260)}."
     return text + (
         " This is advice only: the book's figures do not count these layers." if results.books else ""
     )

@@ -2,10 +2,10 @@
 
 import json
 
+from ..sql.results import Results, Row
+from ..text.toml import pairs
 from .assumptions import severity_fits
 from .document import Line, Section, Style, Survivals, section
-from .results import Results, Row
-from .settings import pairs
 from .tables import Column, Kind, Table, table
 from .words import family
 

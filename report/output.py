@@ -15,9 +15,9 @@ from ..sql.connections import Connection
 from ..sql.errors import StoreError
 from ..sql.files import private_path, put_in_place, store_path
 from ..sql.query import open_results
+from ..sql.results import last_failure, read_results
 from .contents import compose
 from .document import Document
-from .results import last_failure, read_results
 
 _SETTINGS_FILE = "rorac.toml"
 _REMEDY = "Name another file with -o."

@@ -6,10 +6,10 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from ..text.words import width
 from .charts import draw
 from .document import Chart, Document
 from .tables import Cell, Kind, Table
-from .words import width
 
 
 def render_page(document: Document) -> bytes:

@@ -1,11 +1,12 @@
 """The sections on the plan: its counts, its frontier, and a planner's own proposal."""
 
+from ..sql.results import Results, Row
 from ..text.numbers import contracts
+from ..text.words import capitalised
 from .decision import proposal
 from .document import Bars, Curves, Line, Mark, Section, Series, section
-from .results import Results, Row
 from .tables import Cell, Column, Kind, Table, table
-from .words import BOOKS, capitalised, limit_name
+from .words import BOOKS, limit_name
 
 _STOPS = {"max": "its upper bound", "objective": "more would not pay", "gap": "too little to gain"}
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from ..sql.results import Results, Row
 from ..text.digest import by_weight
+from ..text.toml import is_set, key, overrides, pairs
+from ..text.words import counted, sentence
 from .document import Section, section
-from .results import Results, Row
-from .settings import is_set, key, overrides, pairs
 from .tables import Column, Kind, Table, table
-from .words import counted, sentence
 
 # What the stored settings write out for every unit, though it changes nothing.
 _NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixed_cost": 0, "elasticity": 0}
@@ -119,7 +119,7 @@ def run_section(results: Results) -> Section | None:
         "Version of rorac": run["version"],
         "Seed": run["seed"],
         "Hash of the data": run["data_hash"],
-        "Overrides": "; ".join(overrides(run)) or None,
+        "Overrides": "; ".join(overrides(run["overrides"])) or None,
         "Capital measured": book and methods[book["method"]].format(book["scenarios"]),
         "Search": solve and solve["status"].replace("_", " "),
         "Stress study": results.stress and f"run {results.stress.id}",

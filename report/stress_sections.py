@@ -2,12 +2,13 @@
 
 import json
 
+from ..sql.results import Results, Row
 from ..text.numbers import amount, level, percent
+from ..text.words import capitalised, counted, sentence
 from .confidence import agreement, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
-from .results import Results, Row
 from .tables import Column, Kind, Table, table
-from .words import BOOKS, BOOKS_IN_TEXT, capitalised, counted, sentence
+from .words import BOOKS, BOOKS_IN_TEXT
 
 _FIGURES = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
 _MOST_YEARS = 10

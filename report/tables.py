@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
+from ..sql.results import Row
 from ..text.numbers import decimals_for
-from .results import Row
 
 
 class Kind(Enum):

@@ -4,8 +4,9 @@ import json
 import unicodedata
 from collections.abc import Sequence
 
+from ..sql.results import Results, Row
 from ..text.numbers import amount, level
-from .results import Results, Row
+from ..text.words import abridged, in_prose
 
 BOOKS = {"current": "Today", "optimal": "Plan", "proposal": "Proposal"}
 BOOKS_IN_TEXT = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}
@@ -19,36 +20,11 @@ _FAMILIES = {
     "zero_inflated_poisson": "zero-inflated Poisson",
     "zero_inflated_negative_binomial": "zero-inflated negative binomial",
 }
-_NAME_WIDTH = 36
-_LIST_WIDTH = 170  # so that the first page holds a book of any size
-
-
-def width(text: str) -> int:
-    """In the widths of a Latin letter."""
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
-
-
-def printable(text: str) -> str:
-    """Without the characters that steer a terminal, or that XML cannot hold."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text)
-
-
-def shortened(name: str, most: int = _NAME_WIDTH) -> str:
-    """Cut in the middle, as long names often differ only at their ends."""
-    name = printable(name)
-    if width(name) <= most:
-        return name
-    head, tail = name[:most], name[-most:]
-    while width(tail) > most // 3:
-        tail = tail[1:]
-    while width(head + tail) >= most:
-        head = head[:-1]
-    return f"{head.rstrip()}…{tail.lstrip()}"
 
 
 def named(name: str) -> str:
     """A name written from right to left is set apart, or it would reverse the figures beside it."""
-    name = shortened(name, 48)
+    name = abridged(name, 48)
     return f"\u2068{name}\u2069" if any(unicodedata.bidirectional(c) in ("R", "AL") for c in name) else name
 
 
@@ -57,30 +33,8 @@ def quoted(name: str) -> str:
     return f"“{named(name)}”"
 
 
-def listed(items: Sequence[str], room: int = _LIST_WIDTH) -> str:
-    """As many as there is room for, and the number of the rest."""
-    shown = list(items)
-    while len(shown) > 1 and sum(map(width, shown)) + 2 * len(shown) > room:
-        shown.pop()
-    if len(shown) < len(items):
-        shown.append(f"{len(items) - len(shown):,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
 def names(units: Sequence[str], room: int = 80) -> str:
-    return listed([named(unit) for unit in units], room)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def sentence(text: str) -> str:
-    return text if text.endswith((".", "?", "!")) else f"{text}."
+    return in_prose([named(unit) for unit in units], room)
 
 
 def family(name: str) -> str:
@@ -116,4 +70,4 @@ def limit_name(limit: Row) -> str:
     if limit["kind"] == "max_share":
         return f"premium share of {limit['subject']}"
     plain = {"min_premium": "least premium", "max_premium": "greatest premium"}
-    return limit["subject"] or plain.get(limit["kind"], limit["name"])
+    return limit["subject"] or plain.get(limit["kind"]) or limit["name"]

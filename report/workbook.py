@@ -8,9 +8,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
+from ..text.words import width
 from .document import Document
 from .tables import Cell, Kind, Table
-from .words import width
 
 _WIDEST = 90  # characters; longer text wraps
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#14558f"}

@@ -23,7 +23,7 @@ _LEVEL_KEYS = ("claim_inflation", "rate_changes", "development")
 
 
 @dataclass(frozen=True)
-class Source:
+class UnitSource:
     """All that is known of one unit."""
 
     name: str
@@ -43,11 +43,11 @@ class Source:
         return "fitted" if self.fitted and not (self.own.contract_loss or all(stated)) else "stated"
 
 
-def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[Source]:
+def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[UnitSource]:
     """Units from the data by name, then those that only the settings state, as listed there."""
-    sources = {name_key(unit.name): Source(unit.name, UnitSettings(), unit) for unit in fitted.units}
+    sources = {name_key(unit.name): UnitSource(unit.name, UnitSettings(), unit) for unit in fitted.units}
     for name, table in tables.items():
-        source = sources.get(name_key(name), Source(name, UnitSettings()))
+        source = sources.get(name_key(name), UnitSource(name, UnitSettings()))
         if source.fitted and source.fitted.observed_loss:
             raise bad_setting(
                 "data.scenarios",
@@ -62,7 +62,7 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[S
                 f"units.{name}", "this unit has two tables that differ only in spelling. Join them"
             )
         seen.add(name_key(name))
-        sources[name_key(name)] = replace(sources.get(name_key(name), Source(name, own)), own=own)
+        sources[name_key(name)] = replace(sources.get(name_key(name), UnitSource(name, own)), own=own)
     if len(sources) > MAX_UNITS:
         raise bad_setting(
             "units", f"there are {len(sources):,} units, and the limit is {MAX_UNITS:,}. Group them"
@@ -70,7 +70,7 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[S
     return list(sources.values())
 
 
-def build_units(settings: Settings, sources: list[Source]) -> tuple[tuple[Unit, ...], list[Notice]]:
+def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Unit, ...], list[Notice]]:
     from_data = [source.name for source in sources if source.fitted or source.table]
     units, notices = [], []
     for source in sources:
@@ -94,7 +94,7 @@ def build_units(settings: Settings, sources: list[Source]) -> tuple[tuple[Unit, 
     return tuple(units), notices
 
 
-def _unit(settings: Settings, source: Source) -> Unit:
+def _unit(settings: Settings, source: UnitSource) -> Unit:
     own, fitted = source.own, source.fitted
     contracts = _today(settings, source)
     if own.elasticity and not contracts:
@@ -122,7 +122,7 @@ def _unit(settings: Settings, source: Source) -> Unit:
     )
 
 
-def _today(settings: Settings, source: Source) -> float:
+def _today(settings: Settings, source: UnitSource) -> float:
     if source.own.contracts is not None:
         return source.own.contracts
     if source.fitted:
@@ -131,7 +131,7 @@ def _today(settings: Settings, source: Source) -> float:
     return float(max(source.own.renewals, source.table is not None or settings.plan is None))
 
 
-def _per_contract(source: Source, contracts: float) -> PeriodLosses | None:
+def _per_contract(source: UnitSource, contracts: float) -> PeriodLosses | None:
     if source.table is None:
         return None
     for key in ("contract_loss", "frequency", "severity", "shock", "year_variance", "claim_limit"):
@@ -144,7 +144,7 @@ def _per_contract(source: Source, contracts: float) -> PeriodLosses | None:
     return replace(source.table, losses=source.table.losses / contracts)
 
 
-def _contract(settings: Settings, source: Source) -> ContractLoss | None:
+def _contract(settings: Settings, source: UnitSource) -> ContractLoss | None:
     own, fitted = source.own, source.fitted
     limit = own.claim_limit or settings.fit.claim_limit
     if own.contract_loss:
@@ -192,7 +192,7 @@ def _limited(claim: Distribution, limit: float | None) -> Distribution:
     return Mapped(claim, Terms.layer(0.0, limit)) if limit and is_reached else claim
 
 
-def _defaults_taken(settings: Settings, source: Source, unit: Unit) -> list[Notice]:
+def _defaults_taken(settings: Settings, source: UnitSource, unit: Unit) -> list[Notice]:
     notices = []
     if source.own.premium is None and not source.fitted:
         message = (
@@ -205,7 +205,7 @@ def _defaults_taken(settings: Settings, source: Source, unit: Unit) -> list[Noti
     return notices
 
 
-def _unused(source: Source, unit: Unit) -> list[Notice]:
+def _unused(source: UnitSource, unit: Unit) -> list[Notice]:
     own, messages = source.own, []
     if unit.year_variance and unit.contract is None:
         messages.append(

@@ -8,7 +8,7 @@ from ...models.capital.engine import Engine
 from ...models.capital.model import Measure
 from ...models.loss.book import Book
 from ...text.notices import Notice
-from .book import Source, build_units, gather_sources
+from .book import UnitSource, build_units, gather_sources
 from .dependence import with_dependence
 from .fitted import Fitted, Tables
 from .treaties import build_treaties
@@ -17,7 +17,7 @@ from .treaties import build_treaties
 @dataclass(frozen=True)
 class BookModel:
     engine: Engine
-    sources: list[Source]  # one for each of the book's units
+    sources: list[UnitSource]  # one for each of the book's units
     notices: list[Notice]
 
 

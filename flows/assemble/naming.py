@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from difflib import get_close_matches
 
 from ...text.errors import InputError
-from ...text.names import listed, name_key
+from ...text.names import listed, name_key, nearest
 from ...text.notices import ModelError
 
 
@@ -36,7 +35,6 @@ def find_units(wanted: Sequence[str], names: Sequence[str], key: str) -> tuple[i
 
 
 def suggestion(name: str, names: Sequence[str]) -> str:
-    by_key = {name_key(each): each for each in names}
-    if near := get_close_matches(name_key(name), by_key, n=1):
-        return f'Did you mean "{by_key[near[0]]}"?'
+    if near := nearest(name, names):
+        return f'Did you mean "{near}"?'
     return f"The units are {listed(names)}." if names else ""

@@ -12,7 +12,7 @@ from ...models.loss.book import Unit
 from ...models.reinsurance.ledger import Plan
 from ...optimise.problem import CAPITAL, PremiumLimit, Problem, Range, RiskLimit
 from ...text.notices import figure
-from .book import Source
+from .book import UnitSource
 from .model import BookModel
 from .naming import bad_setting, find_units
 
@@ -61,7 +61,7 @@ def _choices(engine: Engine, t: int) -> tuple[int, ...]:
     return tuple(o for o in choices if not without_variance(engine.programme, written.with_option(t, o)))
 
 
-def _range(asked: PlanSettings, source: Source, unit: Unit) -> Range:
+def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
     own, change = source.own, asked.change
     low = max(unit.contracts * (1 - change), 0.0) if change is not None else 0.0
     high = min(unit.contracts * (1 + change), MAX_CONTRACTS) if change is not None else math.inf

@@ -15,7 +15,7 @@ from ...models.reinsurance.principles import make_principle
 from ...models.reinsurance.treaties import Cover, Options, Treaty
 from ...text.names import listed
 from ...text.notices import Notice
-from .book import Source
+from .book import UnitSource
 from .naming import about, bad_setting, find_units
 
 
@@ -97,7 +97,7 @@ def _event_notices(treaty: Treaty, book: Book) -> list[Notice]:
 
 
 def past_recoveries(
-    treaties: Sequence[Treaty], options: Options, sources: Sequence[Source]
+    treaties: Sequence[Treaty], options: Options, sources: Sequence[UnitSource]
 ) -> list[dict[int, float] | None]:
     """For each treaty, what it would have paid by year; None where one of its units has no past."""
     pasts = {

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...inputs.summary import counted
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
@@ -15,6 +14,7 @@ from ...sql.connections import Connection
 from ...text.errors import InputError
 from ...text.names import listed
 from ...text.notices import Notice
+from ...text.words import counted
 from ..load import Loaded
 from . import queries
 from .settings import unit_levels, unit_options

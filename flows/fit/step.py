@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...inputs.summary import counted
 from ...models.fitting.credibility import BookClaims
 from ...models.fitting.dependence import DependenceEstimate, estimate_dependence
 from ...models.fitting.experience import BookExperience, UnitExperience
@@ -15,6 +14,7 @@ from ...models.fitting.uncertainty import loss_standard_error
 from ...models.fitting.unit import UnitFit, fit_unit
 from ...models.fitting.year_effect import Swing, pooled_year_variance
 from ...text.progress import Progress, log, reporting_to
+from ...text.words import counted
 from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...inputs.summary import counted
 from ...models.distributions import Empirical
 from ...models.fitting.experience import UnitExperience
 from ...models.fitting.options import FitOptions
@@ -12,6 +11,7 @@ from ...models.fitting.unit import UnitFit
 from ...models.fitting.year_effect import Swing
 from ...text.names import listed, shortened
 from ...text.notices import Notice, figure
+from ...text.words import counted
 from .rows.fits import OutlierRow
 
 # Figures are far apart when one is more than this many times the other.

@@ -60,6 +60,21 @@ def launch_plan(
         return run_plan(RunRequest(workspace, overrides, label, parent_run=from_run))
 
 
+def launch_stress(
+    workspace: Path, prefect: bool | None, run_id: int | None = None, samples: int | None = None
+) -> int:
+    """Stress a run, by default the last that succeeded. Returns the id under which the results are stored."""
+    from ..stress.steps import run_stress, stress_request
+
+    run, _ = stress_request(workspace, run_id, samples)  # a mistake is not worth the wait for a server
+    with orchestration(workspace, prefect) as as_flow:
+        if as_flow:
+            from ..stress.flow import stress
+
+            return stress(workspace, run.run_id, samples)
+        return run_stress(workspace, run.run_id, samples)
+
+
 def _check(api_url: str) -> None:
     try:
         call_server(api_url, "/flows/count", {})

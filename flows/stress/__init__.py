@@ -1,5 +1,5 @@
 """`rorac stress`: how sure a run's plan is."""
 
-from .steps import launch_stress, run_stress
+from .steps import run_stress
 
-__all__ = ["launch_stress", "run_stress"]
+__all__ = ["run_stress"]

@@ -13,7 +13,7 @@ from ...models.reinsurance.ledger import Plan
 from ...text.errors import InputError
 from ...text.names import listed
 from ...text.notices import ModelError
-from ..assemble.book import Source, build_units
+from ..assemble.book import UnitSource, build_units
 from ..fit import BookExperience, PastYear, fit_experience
 from ..parent import Parent
 from ..results.rows.stress import BacktestRow
@@ -29,7 +29,7 @@ class LeftOutYear:
     settings: Settings
     experience: BookExperience
     book: Book
-    sources: list[Source]
+    sources: list[UnitSource]
 
 
 def years_to_leave_out(parent: Parent, experience: BookExperience) -> list[LeftOutYear]:
@@ -64,7 +64,7 @@ def back_test(job: LeftOutYear) -> list[BacktestRow]:
     ]
 
 
-def _pasts(sources: list[Source], year: int) -> dict[int, PastYear]:
+def _pasts(sources: list[UnitSource], year: int) -> dict[int, PastYear]:
     return {
         index: past
         for index, source in enumerate(sources)

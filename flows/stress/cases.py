@@ -19,7 +19,7 @@ from ...models.simulation.marginals import scenarios_needed
 from ...text.errors import InputError
 from ...text.names import listed, name_key
 from ...text.notices import ModelError, figure
-from ..assemble.book import Source
+from ..assemble.book import UnitSource
 from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
@@ -75,7 +75,7 @@ def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings
     return sorted(cases, key=lambda case: case.kind == "sample")
 
 
-def _with_fitted_severity(parent: Parent) -> list[Source]:
+def _with_fitted_severity(parent: Parent) -> list[UnitSource]:
     return [
         source
         for source in parent.model.sources
@@ -83,7 +83,7 @@ def _with_fitted_severity(parent: Parent) -> list[Source]:
     ]
 
 
-def _for_units(settings: Settings, key: str, values: list[tuple[Source, Any]]) -> Settings:
+def _for_units(settings: Settings, key: str, values: list[tuple[UnitSource, Any]]) -> Settings:
     """The settings with one key changed for some units."""
     units = dict(settings.units)
     spelling = {name_key(name): name for name in units}
@@ -108,7 +108,7 @@ def _other_families(parent: Parent, experience: BookExperience) -> Iterator[Case
         )
 
 
-def _next_best(parent: Parent, source: Source) -> str:
+def _next_best(parent: Parent, source: UnitSource) -> str:
     """Where the settings name a family that is not the best, its rival is the best."""
     family = unit_options(parent.settings, source.name).severity
     fits = [
@@ -180,7 +180,7 @@ def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[C
 
 def _other_dependence(parent: Parent) -> Iterator[Case]:
     book, treaties = parent.model.engine.book, parent.model.engine.programme.treaties
-    covered = {index for treaty in treaties if treaty.kind == "excess" for index in treaty.units}
+    covered = {index for treaty in treaties if treaty.form.acts_on_claims for index in treaty.units}
     tied = tuple(index for index in book.table_units if index in covered)
     remark = ""
     if len(tied) > 1:

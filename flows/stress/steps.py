@@ -16,7 +16,6 @@ from ..fit import read_experience
 from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
 from ..results.rows.runs import RunRow
-from ..runtime.launch import orchestration
 from ..runtime.runner import Runner
 from .backtest import back_test, years_to_leave_out
 from .cases import list_cases
@@ -27,24 +26,11 @@ _OWN_TABLES = {"stress", "compute"}
 _BATCH = 8
 
 
-def launch_stress(
-    workspace: Path, prefect: bool | None, run_id: int | None = None, samples: int | None = None
-) -> int:
-    """Stress a run, by default the last that succeeded. Returns the id under which the results are stored."""
-    run, _ = _request(workspace, run_id, samples)  # a mistake is not worth the wait for a server
-    with orchestration(workspace, prefect) as as_flow:
-        if as_flow:
-            from .flow import stress
-
-            return stress(workspace, run.run_id, samples)
-        return run_stress(workspace, run.run_id, samples)
-
-
 def run_stress(
     workspace: Path, run_id: int | None = None, samples: int | None = None, runner: Runner | None = None
 ) -> int:
     runner, started = runner or Runner(), datetime.now(UTC)
-    run, present = _request(workspace, run_id, samples)
+    run, present = stress_request(workspace, run_id, samples)
     parent = runner.step("recall", lambda: recall_parent(workspace, run.run_id))
     experience = read_experience(parent.settings, parent.loaded)
     cases = list_cases(parent, experience, present.stress)
@@ -66,7 +52,7 @@ def run_stress(
     )
 
 
-def _request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[RunRow, Settings]:
+def stress_request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[RunRow, Settings]:
     """The run, and the settings as they are now, so that a new stress needs no new run."""
     run = find_parent(workspace, run_id)
     if run.status != "succeeded":

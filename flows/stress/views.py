@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...inputs.summary import counted
 from ...text.names import listed
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
+from ...text.words import counted
 from ..assemble.problem import is_over
 from ..findings import Findings
 from ..parent import Parent

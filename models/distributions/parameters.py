@@ -1,11 +1,11 @@
 """Checks on the parameters that a user gives a family, with messages that name the remedy."""
 
-import difflib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
+from ...text.names import nearest
 from ...text.notices import ModelError
 
 _SPELLINGS = {
@@ -22,7 +22,7 @@ def family_name(text: str, known: Iterable[str]) -> str:
     known = list(known)
     if name in known:
         return name
-    hint = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(name, known, n=1))
+    hint = f' Did you mean "{near}"?' if (near := nearest(name, known)) else ""
     raise ModelError(f'The family "{text}" is not one of {", ".join(known)}.{hint}')
 
 

@@ -10,9 +10,9 @@ from workspaces import rows
 from rorac.flows.stress import run_stress
 from rorac.flows.what_if import what_if
 from rorac.report.contents import compose
-from rorac.report.results import read_results
 from rorac.report.words import cover
 from rorac.sql.query import open_results
+from rorac.sql.results import read_results
 
 
 def document(workspace, run_id=None):

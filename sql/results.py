@@ -4,11 +4,12 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from ..sql.connections import Connection, identifier
-from ..sql.errors import StoreError
-from ..sql.query import fetch_rows, find_run
+from .connections import Connection, identifier
+from .errors import StoreError
+from .query import fetch_rows, find_run, open_results
 
 Row = dict[str, Any]
 
@@ -74,8 +75,8 @@ def read_results(con: Connection, run_id: int | None) -> Results:
                 ORDER BY run_id DESC LIMIT 1"""
     for stress in fetch_rows(con, newest, [run["run_id"]]):
         studies.setdefault("stress", stress)
-    read = {kind: read_run(con, study) for kind, study in studies.items()}
-    return replace(read_run(con, run), stress=read.get("stress"), what_if=read.get("what-if"))
+    read = {kind: _read(con, study) for kind, study in studies.items()}
+    return replace(_read(con, run), stress=read.get("stress"), what_if=read.get("what-if"))
 
 
 def last_failure(con: Connection) -> int | None:
@@ -90,8 +91,13 @@ def _last_success(con: Connection) -> Row:
     return find_run(con)
 
 
-def read_run(con: Connection, run: Row) -> Results:
-    """This row of `runs` with its own rows in every view, whatever its kind."""
+def stored_run(workspace: Path, run_id: int) -> Results:
+    """A run of any kind, with its own rows alone."""
+    with open_results(workspace) as con:
+        return _read(con, find_run(con, run_id))
+
+
+def _read(con: Connection, run: Row) -> Results:
     listing = (
         "SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest' AND database_name = "
         "current_database()"
