@@ -1,8 +1,9 @@
 """How many periods a table of losses covers, and how likely each is."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from math import ceil, floor
 
 from ..text.errors import InputError
 from .coverage import check_periods, check_samples
@@ -14,6 +15,9 @@ _KEY = "data.scenarios.periods"
 # Oasis prints weights with six decimals.
 _FEWEST_DECIMALS = 6
 _FEWEST_DRAWN = 20
+_UNLIKELY = 1e-3
+# The error in the mean loss that is worth a warning.
+_MEAN_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -87,10 +91,31 @@ def _list_periods(con: Connection, settings: ScenarioSettings) -> _Listed:
     return _Listed(count, first, last, least if least == most else None, most, total)
 
 
+def _printing_error(weight: float) -> float:
+    decimals = max(-int(Decimal(repr(weight)).as_tuple().exponent), _FEWEST_DECIMALS)
+    return max(0.5001 * 10.0**-decimals, 1e-7 * weight)
+
+
 def _rounds_to(weight: float, periods: int) -> bool:
     """Whether `weight` is 1 / periods, as far as it was printed."""
-    decimals = max(-int(Decimal(repr(weight)).as_tuple().exponent), _FEWEST_DECIMALS)
-    return periods > 0 and abs(weight - 1 / periods) <= max(0.5001 * 10.0**-decimals, 1e-7 * weight)
+    return periods > 0 and abs(weight - 1 / periods) <= _printing_error(weight)
+
+
+def _doubt_round_weight(listed: _Listed, weight: float, settings: ScenarioSettings) -> Iterator[DataNotice]:
+    """0.000001 is 1 in a million, and also 1 in 800,000 as printed. The periods listed may tell which."""
+    periods, error = round(1 / weight), _printing_error(weight)
+    fewest, most = max(ceil(1 / (weight + error)), listed.span), floor(1 / (weight - error))
+    message = (
+        f"{settings.label}: a weight of {Decimal(repr(weight)):f} may have been rounded, and stands for any "
+        f"number of periods from {fewest:,} to {most:,}. The last with a loss is {listed.last:,}."
+    )
+    # Periods drawn at random would hardly all be as early if there were more than this.
+    reach = listed.span * _UNLIKELY ** (-1 / listed.count)
+    if fewest <= min(reach, most) and not listed.span <= periods <= reach:
+        raise InputError(f"{message} Set {_KEY} to the number that the model ran.")
+    greatest = min(most, reach) if reach >= fewest else most
+    if max(periods / fewest, greatest / periods) > 1 + _MEAN_TOLERANCE:
+        yield DataNotice("periods_assumed", f"{message} It is taken to be {periods:,}; if not, set {_KEY}.")
 
 
 def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[DataNotice]) -> int:
@@ -100,7 +125,10 @@ def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[Da
     if weight and 1 / weight < 1e15:
         periods = round(1 / weight)
         alone = not _rounds_to(weight, periods - 1) and not _rounds_to(weight, periods + 1)
-        if abs(weight * periods - 1) < 1e-7 or (_rounds_to(weight, periods) and alone):
+        if _rounds_to(weight, periods) and alone:
+            return periods
+        if abs(weight * periods - 1) < 1e-7:
+            notices.extend(_doubt_round_weight(listed, weight, settings))
             return periods
     if listed.is_complete and (listed.first in (0, 1) or listed.count > 1):
         if listed.total_weight is None:

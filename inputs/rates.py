@@ -1,9 +1,44 @@
-"""Tells a period table that carries its events' rates from an event table whose rows look like periods."""
+"""Checks the events' annual rates: that an event table has them, and that a period table can do without."""
 
 from ..text.errors import InputError
+from ..text.names import header_key
 from .database import one_row
 from .rows import Rows
 from .settings.data import ScenarioSettings
+
+PERIOD_TABLE = "the model's period loss table, which Oasis names splt, mplt or pltcalc"
+# Oasis prints six decimals, so a rate is off by up to half of the last.
+_PRINTING_ERROR = 5e-7
+_MEAN_TOLERANCE = 0.02
+
+
+def refuse_missing_rates(rows: Rows) -> None:
+    """Oasis writes nan or 0 for every rate where the model has none."""
+    if "rate" not in rows.columns:
+        return
+    if rows.find("true")[0] and not rows.find("regexp_matches(rate, '^[^eE]*[1-9]')")[0]:
+        raise InputError(
+            f'{rows.source.label} gives its events no rates in column "{rows.header("rate")}", so it does '
+            f"not say how often they occur. Set {rows.request.key('path')} to {PERIOD_TABLE}."
+        )
+    rows.refuse("rate IS NULL", "rate", f"is empty. Give every event its annual rate, or use {PERIOD_TABLE}")
+
+
+def check_rates(rows: Rows, number: dict[str, str], kept: str) -> None:
+    """Warns where Oasis's rates are so small that printing them has moved the mean."""
+    if "rate" not in rows.columns or header_key(rows.header("rate")) != "eventrate":
+        return
+    is_printed, losses, mean = one_row(
+        rows.con,
+        rf"""SELECT bool_and(regexp_full_match(rate, '\d+\.\d{{6}}')), sum({number["loss"]}),
+                sum({number["loss"]} * {number["rate"]}) FROM cells WHERE {kept}""",
+    )
+    if is_printed and mean > 0 and (error := _PRINTING_ERROR * losses / mean) > _MEAN_TOLERANCE:
+        rows.warn(
+            "rounded_rates",
+            f"the rates have six decimals, so the mean loss may be off by up to {error:.0%}. Give them in "
+            f"full, or set {rows.request.key('path')} to {PERIOD_TABLE}.",
+        )
 
 
 def refuse_unused_rate(rows: Rows, settings: ScenarioSettings) -> None:

@@ -1,12 +1,15 @@
 """Reads scenario tables, and the output of catastrophe models, into the table `scenarios`."""
 
+import re
+
 from ..text.errors import InputError
 from ..text.names import header_key
+from .alternatives import Alternatives
 from .amounts import numbers
 from .columns import missing_column
 from .database import Connection, one_row
 from .periods import fill_periods
-from .rates import refuse_unused_rate
+from .rates import PERIOD_TABLE, check_rates, refuse_missing_rates, refuse_unused_rate
 from .repeats import RowChoice, repeated_events
 from .rows import Rows
 from .settings.data import ScenarioSettings
@@ -42,6 +45,12 @@ _NUMBERS = (
 _SUMMARIES = {"returnperiod": "an exceedance table", "quantile": "a table of quantiles"}
 # A period table needs neither, and may leave them empty. They are staged as text, under other names.
 _CARRIED = {"event": "carried_event", "rate": "carried_rate"}
+# The parts of a standard deviation go by many headers: SDLossInd, StdDevCorr, Independent SD.
+_SD = "(?:loss)?(?:sd|std|stdev|stddev|standarddeviation)(?:loss)?"
+_SD_PARTS = {
+    "sd_independent": "i|ind|indep|independent|uncorrelated",
+    "sd_correlated": "c|corr?|correl|correlated",
+}
 # `file` counts from 0, and `code` is a hash of the unit as the file has it.
 _LOSSES = """CREATE OR REPLACE TEMP TABLE losses (
     position BIGINT, unit VARCHAR, loss DOUBLE, period BIGINT, sample BIGINT, weight DOUBLE,
@@ -58,6 +67,7 @@ class ScenarioReader:
         self.con, self.settings, self.names, self.notices = con, settings, names, notices
         self._first: tuple[str, set[str]] | None = None
         self._choice = RowChoice(settings)
+        self._alternatives = Alternatives()
         self._files: list[str] = []
         self._position = 0
         self._is_oasis = False
@@ -65,11 +75,17 @@ class ScenarioReader:
 
     def read(self, rows: Rows) -> Load:
         self._settle_columns(rows)
-        staged = stage(rows, Shape(("period", "event", "rate", "unit"), "loss", _NUMBERS))
+        self._alternatives.check_name(rows)
+        self._alternatives.carry_columns(rows)
+        keys = ("period", "event" if "event" in rows.columns else "rate", "unit")
+        staged = stage(rows, Shape(keys, "loss", _NUMBERS))
+        refuse_missing_rates(rows)
         refuse_unused_rate(rows, self.settings)
         number = numbers(rows, _NUMBERS)
         _check_numbers(rows, number)
         kept = self._choice.condition(rows, number)
+        self._alternatives.check_columns(rows, kept)
+        check_rates(rows, number, kept)
         count, where = rows.find(f"{kept} AND {number['loss']} < 0")
         if count:
             rows.warn(
@@ -94,6 +110,12 @@ class ScenarioReader:
         if "type" in headers and "summaryid" in headers:  # The older Oasis tables.
             columns.setdefault("sample_type", headers.index("type"))
         named = self.settings.columns
+        for role, part in _SD_PARTS.items():
+            fits = [
+                i for i, key in enumerate(headers) if re.fullmatch(f"{_SD}(?:{part})|(?:{part}){_SD}", key)
+            ]
+            if fits and getattr(named, role) is None and fits[0] not in columns.values():
+                columns.setdefault(role, fits[0])
         by_event = "rate" in columns and ("period" not in columns or (named.rate and not named.period))
         for role in set(columns) - set(_EVENT_ROLES if by_event else _PERIOD_ROLES):
             if role == "sample":
@@ -107,6 +129,8 @@ class ScenarioReader:
             raise missing_column(source, request, "loss")
         if not by_event and "period" not in columns:
             otherwise = f"An event loss table needs {request.key('columns')}.rate instead."
+            if "carried_event" in columns:
+                otherwise += f" If it has no rates, set {request.key('path')} to {PERIOD_TABLE}."
             raise missing_column(source, request, "period", otherwise)
         self._is_oasis |= "periodweight" in headers
         self._check_like_first(rows)
@@ -127,17 +151,25 @@ class ScenarioReader:
         unnumbered = f"chr(1) || ({position})" if "rate" in rows.columns else "NULL"
         event = next((role for role in ("event", "carried_event") if role in rows.columns), unnumbered)
         code = "hash(unit)" if "unit" in rows.columns else "0"
-        split = "sd_independent" in rows.columns or "sd_correlated" in rows.columns
-        sd = f"{number['sd_independent']}, {number['sd_correlated'] if split else number['sd']}"
         self.con.execute(
             f"""INSERT INTO losses
                 SELECT {position}, meaning, {number["loss"]}, {number["period"]}, {number["sample"]},
                     {number["weight"]}, {event}, {number["rate"]},
-                    {sd}, nullif({number["exposure"]}, 0), {len(self._files)}, {code}
+                    {_sd_parts(number)}, nullif({number["exposure"]}, 0), {len(self._files)}, {code}
                 FROM cells JOIN unit_names ON cell = {unit} WHERE {kept}"""
         )
         self._files.append(rows.source.label)
         self._position += one_row(self.con, "SELECT coalesce(max(record), 0) FROM cells")[0]
+
+
+def _sd_parts(number: dict[str, str]) -> str:
+    """The independent and correlated parts. A missing one is the rest; an unsplit whole is correlated."""
+    whole, independent, correlated = (number[role] for role in ("sd", *_SD_PARTS))
+    is_split = f"coalesce({independent}, 0) + coalesce({correlated}, 0) > 0"
+    return (
+        f"coalesce({independent}, greatest({whole} - nullif({correlated}, 0), 0)), "
+        f"if({is_split}, coalesce({correlated}, greatest({whole} - {independent}, 0)), {whole})"
+    )
 
 
 def _refuse_summaries(rows: Rows, headers: list[str]) -> None:

@@ -185,7 +185,7 @@ def test_perspectives_are_never_added_up(read, refusal, header, cell):
     assert set(result.column("loss", "scenarios")) == {8}
     assert result.summary.loads[0]["rows_left_out"] == 1
     assert 'no perspective "RL"' in refusal(scenarios=(text, {"perspective": "RL"}))
-    unknown = text.replace("PERSPCODE", "View")
+    unknown = text.replace("PERSPCODE", "Remark")
     assert (
         "1 event with several rows" in read(scenarios=(unknown, {"periods": 10})).warnings["repeated_event"]
     )
