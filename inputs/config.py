@@ -12,7 +12,9 @@ from ..text.errors import InputError
 from ..text.names import name_key, shortened
 from .encodings import detect_encoding
 from .explain import explain, format_key
+from .nesting import check_depth, check_keys
 from .overrides import Overrides, apply_overrides
+from .quoted import validated
 from .settings import Settings
 
 SETTINGS_FILE = "rorac.toml"
@@ -76,8 +78,10 @@ def _why_missing(workspace: Path) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    mended = _QUOTED_PATH.sub(_keep_backslashes, text)
+    check_keys(mended, SETTINGS_FILE)
     try:
-        return tomllib.loads(_QUOTED_PATH.sub(_keep_backslashes, text))
+        return tomllib.loads(mended)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_syntax_message(text, str(error))) from None
     except (RecursionError, ValueError):
@@ -99,16 +103,17 @@ def _syntax_message(text: str, complaint: str) -> str:
     if re.search("twice|overwrite|Duplicate", complaint):
         remedy = "This key or table is given twice: keep one"
     else:
-        code = line.partition("#")[0]
+        code = line.partition("#")[0][:1000]
         remedies = (remedy for pattern, remedy in _LIKELY_FAULTS if re.search(pattern, code))
         remedy = next(remedies, complaint.partition(" (at ")[0])
     return f"{SETTINGS_FILE}, line {number}: `{shortened(line.strip(), 100)}` is not valid TOML. {remedy}."
 
 
 def _validate(tables: dict[str, Any], overrides: Overrides, origin: str) -> Settings:
+    check_depth(tables, origin)
     overridden = apply_overrides(tables, overrides)
     try:
-        settings = Settings.model_validate(tables)
+        settings = validated(tables)
     except ValidationError as error:
         key, problem = explain(Settings, tables, error)
         was_set = any(key[: len(other)] == other[: len(key)] for other in overridden)

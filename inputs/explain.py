@@ -44,7 +44,7 @@ def format_key(key: Key) -> str:
 
 def explain(model: type[BaseModel], tables: dict[str, Any], error: ValidationError) -> tuple[Key, str]:
     """The first key at fault, and what to do about it."""
-    faults = [(_key_of(detail, tables), detail) for detail in error.errors()]
+    faults = [(key_of(detail, tables), detail) for detail in error.errors()]
     # A misspelt key also shows as a missing one, so unknown keys come first.
     for key, detail in faults:
         if detail["type"] == "extra_forbidden":
@@ -55,7 +55,7 @@ def explain(model: type[BaseModel], tables: dict[str, Any], error: ValidationErr
     return key, _problem([detail for other, detail in faults if other == key])
 
 
-def _key_of(detail: ErrorDetails, tables: dict[str, Any]) -> Key:
+def key_of(detail: ErrorDetails, tables: dict[str, Any]) -> Key:
     """The fault's location, without the names of union branches that pydantic puts into it."""
     key: list[str | int] = []
     value: Any = tables
@@ -74,7 +74,11 @@ def _problem(details: list[ErrorDetails]) -> str:
         if detail["type"] == "missing":
             return "this key is missing. Add it."
         if detail["type"] in ("value_error", "assertion_error"):
-            return detail["msg"].partition(", ")[2].rstrip(".") + "."
+            return (
+                detail["msg"].partition(", ")[2].rstrip(".")
+                + "."
+                + _number_hint(detail["input"], detail["msg"])
+            )
     value = details[0]["input"]
     expected = " or ".join(dict.fromkeys(_expected(detail) for detail in details))
     if details[0]["type"] in ("too_long", "too_short"):
@@ -108,8 +112,14 @@ def _hint(value: Any, expected: str) -> str:
         return f" Rates are fractions: write {value / 100:g} for {value:g}%."
     if isinstance(value, str) and (choice := nearest(value, re.findall('"([^"]+)"', expected))):
         return f' Did you mean "{choice}"?'
-    if isinstance(value, str) and "number" in expected and re.search(r"\d", value):
-        return " Write numbers like 0.3, 25e6 or 25_000_000."
+    return _number_hint(value, expected)
+
+
+def _number_hint(value: Any, expected: str) -> str:
+    values = value if isinstance(value, list) else [value]
+    has_figure = any(isinstance(each, str) and re.search(r"\d", each) for each in values)
+    if has_figure and re.search("number|amount", expected):
+        return " Write numbers like 0.3, 25e6 or 25_000_000, without quotes."
     return ""
 
 

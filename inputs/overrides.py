@@ -9,12 +9,13 @@ from typing import Any
 from ..text.errors import InputError
 from ..text.names import name_key, shortened
 from .explain import Key, format_key, is_field
+from .nesting import MAX_DEPTH, check_depth, check_keys, too_deep
 from .settings import Settings
 
 Overrides = Mapping[str, Any] | Sequence[str] | None
 
 _PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|\[(\d+)\]|([^.\["][^.\[]*))\s*(?:\.(?!$)|(?=\[)|$)""")
-_ASSIGNMENT = re.compile(r"""((?:"[^"]*"|[^=])+)=(.*)""", re.DOTALL)
+_ASSIGNMENT = re.compile(r"""((?:"[^"]*"|[^=])++)=(.*)""", re.DOTALL)
 _LISTS = ("treaties", "parties", "risk_limits", "groups")
 
 
@@ -24,7 +25,7 @@ def apply_overrides(tables: dict[str, Any], overrides: Overrides) -> list[Key]:
         pairs = list(overrides.items())
     else:
         pairs = [_split(text) for text in ([overrides] if isinstance(overrides, str) else overrides or ())]
-    return [_assign(tables, _parts(key), copy.deepcopy(value)) for key, value in pairs]
+    return [_assign(tables, _parts(key), value) for key, value in pairs]
 
 
 def _split(text: str) -> tuple[str, Any]:
@@ -40,6 +41,7 @@ def _value(text: str) -> Any:
     """A TOML value if it is one. Otherwise text, since the shell has removed any quotes."""
     if text == "null":
         return None
+    check_keys(text, "--set", has_lines=False)
     try:
         parsed = tomllib.loads(f"value = {text}")
     except (ValueError, RecursionError):
@@ -59,10 +61,13 @@ def _parts(key: str) -> list[str]:
             raise InputError(f"--set {shortened(key)}: write a key such as risk.level or treaties.0.limit.")
         parts.append(match[match.lastindex or 0].strip())
         position = match.end()
+        if len(parts) > MAX_DEPTH:
+            raise too_deep(f"--set {shortened(key)}")
     return parts
 
 
 def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
+    check_depth(value, f"--set {format_key(tuple(parts))}", len(parts))
     holder: Any = tables
     key: Key = ()
     for depth, part in enumerate(parts, 1):
@@ -74,7 +79,7 @@ def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
         if isinstance(step, int) and not present:
             holder.append(None)
         if depth == len(parts):
-            holder[step] = value
+            holder[step] = copy.deepcopy(value)
         elif not present:
             holder[step] = [] if step in _LISTS and key[:-1] != ("units",) else {}
         holder = holder[step]

@@ -1,14 +1,29 @@
 """What all tables of the settings have in common."""
 
+import re
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+_WHOLE = r"[-+]?[0-9]{1,30}(?:_[0-9]{3})*"
+_NUMBER = rf"{_WHOLE}(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{{1,2}})?"
 
 
 class Section(BaseModel):
     """A table of `rorac.toml`. It is immutable and refuses keys that it does not know."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def unquoted(value: Any) -> Any:
+    """The value with a number in place of each text that is one."""
+    if isinstance(value, dict):
+        return {key: unquoted(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [unquoted(inner) for inner in value]
+    if isinstance(value, str) and re.fullmatch(_NUMBER, value.strip()):
+        return int(value) if re.fullmatch(_WHOLE, value.strip()) else float(value)
+    return value
 
 
 def _keyword(value: Any) -> Any:

@@ -1,10 +1,11 @@
 """[units.NAME]: a unit stated by its parameters, or what overrides the fit."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
 
-from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole
+from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, unquoted
 from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings
 from .reserves import UnitReserveSettings
 
@@ -16,6 +17,17 @@ class Parameterised(Section):
     """A table that names a formula; its other keys are that formula's parameters, which the models check."""
 
     model_config = ConfigDict(extra="allow", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_quoted_numbers(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        parameters = unquoted({key: value for key, value in table.items() if key not in cls.model_fields})
+        for key, value in parameters.items():
+            if isinstance(value, str) and re.match(r"\W*\d", value):
+                raise ValueError(f"{key} must be a number like 0.3, 25e6 or 25_000_000, without quotes")
+        return table | parameters
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -1,5 +1,8 @@
 """Reading `rorac.toml` and `--set`."""
 
+import re
+from functools import reduce
+
 import pytest
 
 from rorac.inputs.config import read_settings, settings_from_json, settings_to_json
@@ -191,3 +194,58 @@ def test_stored_settings_come_back_the_same(settings):
     assert settings_from_json(settings_to_json(original)) == original
     overrides = ["units.motor fleet.max=9", "dependence.correlation=0.1", "plan.change=null"]
     assert settings_from_json(settings_to_json(original), overrides) == settings(overrides=overrides)
+
+
+def test_a_quoted_number_is_read(settings):
+    text = TEXT.replace("change = 0.3", "change = 0.3\ncapital = 5e6") + "[dependence]\ncorrelation = 0.25\n"
+    quoted = re.sub(r"(?<=[ \[])(\d[\d.e]+)", r'"\1"', text)
+    assert '["1e6", "2e6"]' in quoted
+    assert settings(quoted) == settings(text)
+    assert settings(overrides={"simulation.scenarios": "1.6384e4"}).simulation.scenarios == 16384
+
+
+def test_a_name_that_is_a_number_keeps_its_quotes(settings, complaint):
+    changes = {"treaties.0.name": "007", "data.claims.sheet": "007", "data.claims.header_row": "1e1"}
+    read = settings(overrides={**changes, "treaties.0.retention": "5"})
+    assert (read.treaties[0].name, read.data.claims.sheet, read.data.claims.header_row) == ("007", "007", 10)
+    assert ".name" not in complaint(overrides={**changes, "treaties.0.kind": "quota_share"})
+
+
+@pytest.mark.parametrize(
+    "key", ["treaties.0.retention", "plan.capital", "plan.change", "units.Motor Fleet.severity.mu"]
+)
+@pytest.mark.parametrize("text", ["1,000", "5m", "30%"])
+def test_other_text_for_a_number_is_refused_with_the_remedy(complaint, key, text):
+    assert "25_000_000, without quotes" in complaint(overrides={key: text})
+
+
+LONG_KEY = "a." * 40_000 + "a"
+DEEP = {
+    "key": f"{LONG_KEY} = 1",
+    "key without a value": LONG_KEY,
+    "table": f"[{LONG_KEY}]",
+    "quoted and spaced": "\"a\" . 'b' . " * 20_000 + "c = 1",
+    "inline": f'x = {{ y = "#", {LONG_KEY} = 1 }}',
+    "after long text": f'x = """a""""\ny = \'\'\'"\'\'\'\n{LONG_KEY} = 1',
+    "tables in tables": "x = " + "{ a = " * 100 + "1" + " }" * 100,
+}
+
+
+@pytest.mark.parametrize("kind", DEEP)
+def test_keys_past_the_limit_of_depth(complaint, kind):
+    assert "the limit is 20 levels" in complaint(DEEP[kind])
+
+
+def test_the_limit_of_depth_holds_for_set(complaint):
+    nested = reduce(lambda inner, _: {"a": inner}, range(5000), 1)
+    for overrides in ([f"{LONG_KEY}=1"], [f"x={{{LONG_KEY}=1}}"], {"x": nested}):
+        assert "the limit is 20 levels" in complaint(overrides=overrides)
+    assert "KEY=VALUE" in complaint(overrides=['"' * 200])
+
+
+def test_dots_in_text_and_comments_are_no_keys(settings):
+    assert settings(f'# {LONG_KEY}\n[data.claims]\npath = "{LONG_KEY}"').data.claims.path == LONG_KEY
+
+
+def test_too_many_keys(complaint):
+    assert "200,000 keys" in complaint("".join(f"k{n}{'.a' * 15} = 1\n" for n in range(15_000)))
