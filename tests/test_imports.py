@@ -1,8 +1,13 @@
 """Imports go one way, and the slow libraries stay out of the commands that do not need them."""
 
 import ast
+import re
 import subprocess
 import sys
+import tomllib
+from functools import cache
+from graphlib import TopologicalSorter
+from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -11,44 +16,105 @@ from workspaces import RORAC, environment, small_workspace
 
 ROOT = Path(__file__).parents[1]
 BELOW_FLOWS = {"inputs", "optimise", "sql", "models", "text"}
+BELOW_ASSEMBLE = {"flows.findings", "inputs.settings", "optimise", "models", "text"}
 MAY_IMPORT = {
     "cli": {"api", "deployments", "flows", "report", *BELOW_FLOWS},
     "api": {"flows", "report", *BELOW_FLOWS},
     "deployments": {"flows", *BELOW_FLOWS},
-    "flows": {"report", *BELOW_FLOWS},
+    "flows": BELOW_FLOWS,
+    "flows.results": {"flows.assemble", *BELOW_ASSEMBLE},
+    "flows.assemble": BELOW_ASSEMBLE,
+    "flows.findings": {"text"},
     "report": {"sql", "text"},
     "optimise": {"models", "text"},
     "inputs": {"text"},
+    "inputs.settings": {"text"},
     "sql": {"text"},
     "models": {"text"},
     "text": set(),
 }
+# Each may import those before it.
+MODEL_LAYERS = ["models.loss", "models.simulation", "models.reinsurance", "models.capital"]
+PREFECT_DUCKDB_AND_FILES = {"prefect", "prefect_dask", "duckdb", "pathlib", "shutil", "csv", "os", "tempfile"}
 
 
-def imports(folder):
-    """Each module that a folder's files import, anywhere in them, with the file that does."""
-    for path in (ROOT / folder).rglob("*.py"):
-        package = ".".join(("rorac", *path.relative_to(ROOT).parts[:-1]))
+def within(name, *parts):
+    return any(f"{name}.".startswith(f"{part}.") for part in parts)
+
+
+@cache
+def imports():
+    """For each module, those that it imports anywhere in its file."""
+    paths = {
+        ".".join(("rorac", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(".__init__"): path
+        for folder in MAY_IMPORT
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    found = {module: set() for module in paths}
+    for module, path in paths.items():
+        package = module if path.stem == "__init__" else module.rpartition(".")[0]
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((path, alias.name.split(".")) for alias in node.names)
+                found[module] |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), package)
-                yield from ((path, [*module.split("."), alias.name]) for alias in node.names)
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                names = (f"{source}.{alias.name}" for alias in node.names)
+                found[module] |= {name if name in paths else source for name in names}
+    return found
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_go_one_way(folder):
-    allowed = {folder, *MAY_IMPORT[folder]}
-    assert [
-        (path, name) for path, name in imports(folder) if name[0] == "rorac" and name[1] not in allowed
-    ] == []
+def imported_by(part):
+    """Pairs of a module in this part and what it imports."""
+    pairs = [
+        (own, name) for own, names in imports().items() if within(own, f"rorac.{part}") for name in names
+    ]
+    assert pairs
+    return pairs
 
 
-@pytest.mark.parametrize("folder", ["models", "optimise"])
-def test_the_mathematics_knows_nothing_of_prefect_duckdb_or_files(folder):
-    barred = {"prefect", "prefect_dask", "duckdb", "pathlib", "shutil", "csv"}
-    assert [(path, name) for path, name in imports(folder) if name[0] in barred] == []
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_imports_go_one_way(part):
+    allowed = [f"rorac.{each}" for each in (part, *MAY_IMPORT[part])]
+    ours = [(own, name) for own, name in imported_by(part) if within(name, "rorac")]
+    assert [(own, name) for own, name in ours if not within(name, *allowed)] == []
+
+
+@pytest.mark.parametrize("layer", MODEL_LAYERS[:-1])
+def test_a_layer_of_the_models_knows_nothing_of_those_above_it(layer):
+    above = [f"rorac.{each}" for each in MODEL_LAYERS[MODEL_LAYERS.index(layer) + 1 :]]
+    assert [(own, name) for own, name in imported_by(layer) if within(name, *above)] == []
+
+
+@pytest.mark.parametrize("part", ["models", "optimise", "flows.assemble", "flows.results", "flows.findings"])
+def test_what_computes_knows_nothing_of_prefect_duckdb_or_files(part):
+    assert [(own, name) for own, name in imported_by(part) if within(name, *PREFECT_DUCKDB_AND_FILES)] == []
+
+
+def test_there_are_no_import_circles():
+    assert len(list(TopologicalSorter(imports()).static_order())) >= len(imports())
+
+
+def test_the_solver_is_called_in_one_place():
+    solvers = ("highspy", "pyomo.contrib.solver.solvers", "pyomo.opt", "pyomo.environ")
+    callers = {own for own, names in imports().items() if any(within(name, *solvers) for name in names)}
+    assert callers == {"rorac.optimise.solver"}
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+    def plain(requirement):
+        return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+    declared = set(map(plain, project["dependencies"] + project["optional-dependencies"]["dask"]))
+    libraries = {name.partition(".")[0] for names in imports().values() for name in names}
+    providers = packages_distributions()
+    undeclared = [
+        library
+        for library in libraries - sys.stdlib_module_names - {"rorac"}
+        if declared.isdisjoint(map(plain, providers.get(library, [library])))
+    ]
+    assert sorted(undeclared) == []
 
 
 @pytest.mark.parametrize(
