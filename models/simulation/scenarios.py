@@ -6,16 +6,18 @@ counts a loss is interpolated, for searches that need slopes more than the last 
 
 import bisect
 import copy
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from cachetools import LRUCache
 
 from ..arrays import Indices, Vector
 from ..loss.book import Book, Unit
 from ..loss.sources import PeriodLosses
+from ..terms import Terms
+from .dealt_years import DealtYears
+from .draws import poisson_quantiles
 from .marginals import Marginals, count_ladder
 from .ranks import UnitRanks, draw_ranks
 
@@ -27,6 +29,7 @@ class Scenarios:
 
     def __init__(self, marginals: Marginals, seed: int, scramble: int = 0) -> None:
         self.marginals = marginals
+        self.dealt: DealtYears | None = None
         self._seed = (seed, scramble)
         self._whole = self
         self._rows: Indices | None = None
@@ -59,15 +62,30 @@ class Scenarios:
         part._rows, part._ranks, part._counts = rows, {}, {}
         return part
 
+    def claim_by_claim(
+        self,
+        floors: Mapping[int, float],
+        dealt_at: Sequence[float] | None = None,
+        store: LRUCache | None = None,
+    ) -> "Scenarios":
+        """The same ranks, with simulated years for the units in `floors`. `DealtYears` has the arguments."""
+        other = copy.copy(self)
+        other._whole = other
+        other.dealt = DealtYears(self.marginals, self._ranks_of, self._seed, floors, dealt_at, store)
+        return other
+
     def resampled(self, rng: np.random.Generator) -> "Scenarios":
         """The same ranks, on a bootstrap sample of the table's periods."""
         other = Scenarios(self.marginals.with_periods_of(self.book.resampled(rng)), *self._seed)
-        other._ranks = self._ranks
+        other._ranks, other.dealt = self._ranks, self.dealt
         return other
 
     def loss(self, index: int, unit: Unit, contracts: float) -> Vector:
         if not contracts or not unit.share:
             return np.zeros(self.size)
+        if self.dealt and index in self.dealt.floors:
+            loss = self.dealt.total(index, contracts, self._rows)
+            return loss if unit.share == 1 else np.multiply(loss, unit.share, out=loss)
         if unit.table is not None:
             return unit.share * self.count(index, contracts) * self._table(index, unit.table)
         ranks = self._ranks_of(index)
@@ -76,6 +94,11 @@ class Scenarios:
         if unit.poisson:
             return self._before_reordering(index, unit, contracts, self._reordered_ranks(index, contracts))
         return self._total(index, unit, contracts).take(self.marginals.strata.block_of_rank[ranks.total])
+
+    def paid_of_claims(self, index: int, terms: Terms, contracts: float) -> Vector:
+        """What the terms pay of each of a simulated unit's claims, added up."""
+        assert self.dealt is not None
+        return self.dealt.sum_of(index, contracts, terms, self._rows) if contracts else np.zeros(self.size)
 
     def standing(self) -> Iterator[Vector]:
         """Each standing risk's loss less its mean."""
@@ -97,6 +120,8 @@ class Scenarios:
         unit = self.book.units[index]
         if not unit.random_contracts(contracts):
             return contracts
+        if self.dealt and index in self.dealt.floors:
+            return self.dealt.count(index, contracts, self._rows)
         ranks = self._ranks_of(index)
         ranks = ranks if ranks.total is None else self._reordered_ranks(index, contracts)
         return self._drawn_count(index, contracts, ranks)
@@ -149,7 +174,7 @@ class Scenarios:
         if latest is not None and latest[0] == contracts and latest[1] is ranks.count:
             return latest[2]
         unit = self.book.units[index]
-        counts = unit.renewals + _poisson_quantiles(unit.random_contracts(contracts), ranks.count)
+        counts = unit.renewals + poisson_quantiles(unit.random_contracts(contracts), ranks.count)
         self._counts[index] = (contracts, ranks.count, counts)
         return counts
 
@@ -184,9 +209,3 @@ class Scenarios:
                 rng = np.random.default_rng(self._seed)
                 self._ranks.update(enumerate(draw_ranks(self.book, self.marginals.strata, rng)))
         return self._ranks[index]
-
-
-def _poisson_quantiles(mean: float, uniforms: Vector) -> Vector:
-    reach = 7 * math.sqrt(mean) + 12
-    counts = np.arange(max(math.floor(mean - reach), 0), math.ceil(mean + reach), dtype=np.float64)
-    return counts[np.searchsorted(special.pdtr(counts, mean), uniforms)]

@@ -1,0 +1,130 @@
+"""Where a year's claims fall, from the largest down, as the chance p that a claim is larger.
+
+Given its intensity Λ a year's claims are a Poisson process in p, so the j-th largest lies at Γⱼ/Λ, where Γⱼ
+adds up j unit exponentials. Under a binomial count they are the order statistics of its trials. Either way
+more contracts make each claim larger, and years nearly keep their order.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Vector
+from ..distributions.counts import Binomial, NegativeBinomial, ZeroInflated
+from ..loss.claim_laws import ClaimLaw
+from .claim_sizes import Stretch
+from .draws import Draws
+
+# Dimensions of the draws, those that weigh most first.
+LARGEST, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(6)
+
+
+class Arrivals(Protocol):
+    def first_at(self, exponentials: Vector, years: np.ndarray) -> Vector:
+        """The p of these years' largest claim."""
+        ...
+
+    def step(self, gaps: Vector, claims: int) -> Vector:
+        """Moves on by this many claims, whose unit exponentials add up to `gaps`, to the last one's log p."""
+        ...
+
+    def passed(self, score: Vector) -> Stretch:
+        """The claims of the latest step but its last."""
+        ...
+
+    def rest(self, score: Vector) -> Stretch: ...
+
+
+class PoissonArrivals:
+    def __init__(self, intensity: Vector) -> None:
+        self._intensity = np.maximum(intensity, 1e-30)
+        self._before = self._reached = np.zeros(intensity.size)
+        self._claims = 0
+
+    def first_at(self, exponentials: Vector, years: np.ndarray) -> Vector:
+        return exponentials / self._intensity[years]
+
+    def step(self, gaps: Vector, claims: int) -> Vector:
+        self._before, self._reached, self._claims = (
+            self._reached,
+            self._reached + gaps / self._intensity,
+            claims,
+        )
+        return np.log(self._reached)
+
+    def passed(self, score: Vector) -> Stretch:
+        return _counted(self._before, self._reached, np.full(score.size, self._claims - 1.0), score)
+
+    def rest(self, score: Vector) -> Stretch:
+        start = np.minimum(self._reached, 1.0)
+        return Stretch(start, np.ones(score.size), self._intensity, np.zeros(score.size), score)
+
+
+class BinomialArrivals:
+    """Each trial is a claim with this chance, so its p is uniform up to 1/chance."""
+
+    def __init__(self, trials: Vector, chance: float) -> None:
+        self._trials, self._left, self._end = trials, trials, 1 / max(chance, 1e-30)
+        self._hazard = self._before = self._reached = self._inside = np.zeros(trials.size)
+
+    def first_at(self, exponentials: Vector, years: np.ndarray) -> Vector:
+        trials = self._trials[years]
+        among_trials = -np.expm1(-exponentials / np.maximum(trials, 1.0)) * self._end
+        return np.where(trials > 0, among_trials, 1 + exponentials)
+
+    def step(self, gaps: Vector, claims: int) -> Vector:
+        # A step that would pass half of the trials left takes them all.
+        is_last = self._left < 2 * claims - 1
+        left = np.maximum(self._left, 2 * claims - 1)
+        mean = 1 / left if claims == 1 else np.log((left + 0.5) / (left - claims + 0.5)) / claims
+        self._hazard = np.where(is_last, np.inf, self._hazard + gaps * mean)
+        self._inside = np.where(is_last, self._left, claims - 1.0)
+        self._left = np.where(is_last, 0.0, self._left - claims)
+        self._before, self._reached = self._reached, -np.expm1(-self._hazard) * self._end
+        return np.log(self._reached)
+
+    def passed(self, score: Vector) -> Stretch:
+        return _counted(self._before, self._reached, self._inside, score)
+
+    def rest(self, score: Vector) -> Stretch:
+        return _counted(self._reached, np.full(score.size, self._end), self._left, score)
+
+
+def _counted(start: Vector, end: Vector, claims: Vector, score: Vector) -> Stretch:
+    return Stretch(start, end, claims / np.maximum(end - start, 1e-100), 1 / np.maximum(claims, 1.0), score)
+
+
+def arrivals_of(law: ClaimLaw, contracts: Vector | float, draws: Draws) -> tuple[Arrivals, Vector]:
+    """Also each year's factor."""
+    factor = np.full(draws.years.stop - draws.years.start, law.factor_mean)
+    if law.factor_variance:
+        factor *= np.exp(draws.log_gamma(FACTOR, 1 / law.factor_variance))
+    count = law.base_count
+    if isinstance(law.frequency, ZeroInflated):
+        contracts = _binomial_quantiles(contracts, 1 - law.frequency.zero, draws.uniform(ACTIVE))
+    if isinstance(count, Binomial):
+        trials = np.broadcast_to(count.n * contracts * (1.0 if law.scales_amounts else factor), factor.shape)
+        return BinomialArrivals(np.floor(trials + draws.uniform(DISPERSION)), count.p), factor
+    intensity = count.mean * contracts * factor
+    if isinstance(count, NegativeBinomial):
+        shape = count.size * contracts * (factor if law.adds_contracts else 1.0)
+        intensity *= np.exp(draws.log_gamma(DISPERSION, shape))
+    return PoissonArrivals(intensity), factor
+
+
+def _binomial_quantiles(trials: Vector | float, chance: float, uniforms: Vector) -> Vector:
+    def of(trials: int, uniforms: Vector) -> Vector:
+        reach = 7 * (trials * chance * (1 - chance)) ** 0.5 + 12
+        counts = np.arange(
+            max(int(trials * chance - reach), 0), min(int(trials * chance + reach), trials) + 1
+        )
+        below = special.betainc(trials - counts[:-1], counts[:-1] + 1, 1 - chance)
+        return counts[np.searchsorted(below, uniforms)].astype(np.float64)
+
+    if not isinstance(trials, np.ndarray):
+        return of(round(trials), uniforms)
+    found, order = np.empty(trials.size), np.argsort(trials)
+    for years in np.split(order, np.flatnonzero(np.diff(trials[order])) + 1):
+        found[years] = of(round(trials[years[0]]), uniforms[years])
+    return found
