@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..report.solvency import coverage, ratios
 from ..sql.results import Row, stored_run
 from ..text.numbers import contracts, money, percent
 from .tables import print_table
@@ -15,14 +16,15 @@ _TITLES = {"current": "today", "optimal": "plan", "proposal": "proposal"}
 
 
 def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
-    read = stored_run(workspace, run_id).rows
+    results = stored_run(workspace, run_id)
+    read = results.rows
     [run] = read("runs")
     print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
     if books := {row["book"]: row for row in read("portfolio")}:
         _print_books(read, books)
         _print_treaties(read("treaties"))
         print()
-        for line in (*_outcome(read, books), *_capital_notes(books)):
+        for line in (*_outcome(read, books), *ratios(results), _capital_note(books), coverage(results)):
             print(line)
     _print_layers(read("layers"))
     sys.stdout.flush()
@@ -85,17 +87,14 @@ def _outcome(read: Read, books: dict[str, Row]) -> list[str]:
     ]
 
 
-def _capital_notes(books: dict[str, Row]) -> list[str]:
+def _capital_note(books: dict[str, Row]) -> str:
     book = books.get("optimal", books["current"])
     how = {
         "closed form": "in closed form",
         "scenarios": f"standard error {money(book['capital_se'], book['capital'])}",
         "table": f"standard error {money(book['capital_se'], book['capital'])} from the table's periods",
     }[book["method"]]
-    return [
-        f"Capital is {book['measure']} ({how}), allocated by expected shortfall.",
-        "It covers next year's underwriting alone: no reserve, market or credit risk.",
-    ]
+    return f"Capital is {book['measure']} ({how}), allocated by expected shortfall."
 
 
 def _print_layers(layers: Sequence[Row]) -> None:

@@ -55,9 +55,9 @@ def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
 def measure_model(model: BookModel) -> Measured:
     engine = model.engine
     for each in engine.measures:
-        if each.name == "sd":
+        if each.kind.needs_variance:
             # Refuses at once a unit without a variance, even one that has no contracts yet.
-            engine.planning.spread.deviation(Plan((1.0,) * len(engine.book.units), engine.today.options))
+            engine.planning.covariance.deviation(Plan((1.0,) * len(engine.book.units), engine.today.options))
     today = assess(model, engine.today, "today's book")
     parts = [
         Findings(notices=model.notices),

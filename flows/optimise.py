@@ -1,11 +1,11 @@
 """The optimise step: the best plan, why it is best, the frontier, and the best layers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..inputs.settings import Settings
 from ..inputs.settings.plan import PlanSettings
-from ..models.capital.engine import Assessment
+from ..models.capital.engine import Assessment, Engine
 from ..optimise.frontier import frontier
 from ..optimise.joint import solve_jointly
 from ..optimise.margins import margins_of
@@ -13,7 +13,7 @@ from ..optimise.planner import Planner, Solution, Status
 from ..optimise.problem import Clock, Problem
 from ..text.progress import log
 from .assemble.model import BookModel
-from .assemble.problem import build_problem
+from .assemble.problem import build_problem, calibrated_to_today
 from .findings import Findings, side_analysis
 from .measure import Measured, assess
 from .results.books import book_findings
@@ -48,7 +48,8 @@ def optimise(settings: Settings, measured: Measured) -> Planned:
 
 
 def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
-    engine, clock = model.engine, Clock()
+    model, clock = calibrated_to_today(asked, model, today.net.capitals), Clock()
+    engine = model.engine
     log.info("Optimising")
     problem, planner = build_problem(asked, model, today.net.capitals), Planner(engine.planning)
     solution = solve_jointly(planner, problem)
@@ -60,7 +61,9 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
     optimal = today if solution.plan == today.plan else assess(model, solution.plan, "the plan")
     if _is_misjudged(model, problem, optimal) and solution.status is not Status.TIME_LIMIT:
         clock = Clock()
-        planner, solution = _solve_again(planner, problem, solution, optimal)
+        if again := _solve_again(engine, problem, optimal):
+            engine, planner, solution = again
+            model = replace(model, engine=engine)
         seconds += clock.elapsed
         if solution.plan is not None and solution.plan != optimal.plan:
             batch = 1
@@ -88,14 +91,11 @@ def _is_misjudged(model: BookModel, problem: Problem, optimal: Assessment) -> bo
 
 
 def _solve_again(
-    planner: Planner, problem: Problem, first: Solution, optimal: Assessment
-) -> tuple[Planner, Solution]:
+    engine: Engine, problem: Problem, optimal: Assessment
+) -> tuple[Engine, Planner, Solution] | None:
     """With the planning scenarios corrected to agree with the fresh ones on the first plan."""
-    anchors = dict(planner.model.anchors)
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
-        planner.model.anchor(optimal.plan, limit.measure, float(fresh))
-    anew = Planner(planner.model)
-    second = solve_jointly(anew, problem, [optimal.plan])
-    if second.plan is None:
-        planner.model.anchors = anchors
-    return (planner, first) if second.plan is None else (anew, second)
+        engine = engine.calibrated(optimal.plan, limit.measure, float(fresh))
+    planner = Planner(engine.planning)
+    solution = solve_jointly(planner, problem, [optimal.plan])
+    return None if solution.plan is None else (engine, planner, solution)

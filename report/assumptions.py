@@ -11,6 +11,7 @@ from ..text.toml import pairs
 from ..text.words import capitalised, in_prose
 from .document import Statement
 from .settings import unit_settings
+from .solvency import coverage
 from .words import family, named, names
 
 _COPULAS = {"gaussian": "Gaussian", "t": "t"}
@@ -46,10 +47,7 @@ def _capital(results: Results) -> str:
         "shortfall": "the average loss in the years whose result is that or worse",
     }[risk["measure"]]
     less = "premium net of expenses" if risk["basis"] == "result" else "the mean loss"
-    return (
-        f"{capitalised(measure)}: {meaning}, less {less}. It covers next year's underwriting alone: "
-        "no reserve, market or credit risk."
-    )
+    return f"{capitalised(measure)}: {meaning}, less {less}. {coverage(results)}"
 
 
 def _claim_limit(results: Results) -> Iterator[str]:

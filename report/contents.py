@@ -6,12 +6,14 @@ from . import capital_sections, cover_sections, fit_sections, plan_sections, rec
 from .assumptions import assumptions
 from .decision import decision, headline, key_figures
 from .document import Document
+from .solvency import parts_section
 
 _SECTIONS = (
     plan_sections.proposal_section,
     plan_sections.plan_section,
     plan_sections.frontier_section,
     capital_sections.exceedance_section,
+    parts_section,
     capital_sections.allocation_section,
     capital_sections.return_section,
     fit_sections.fit_section,
@@ -30,6 +32,8 @@ _SECTIONS = (
 def compose(results: Results) -> Document:
     finished, label = results.run["finished_at"], results.run["label"]
     about = [f"Run {results.id}", label and abridged(label, 80), f"{finished.day} {finished:%B %Y}"]
+    if currency := results.settings.get("currency"):
+        about.append(f"Amounts in {abridged(currency)}")
     return Document(
         title=_title(results),
         subtitle=" · ".join(filter(None, about)),

@@ -1,6 +1,7 @@
 """The first page's sentences: what to grow, shrink and cede, and what that earns."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ..sql.results import Results, Row
 from ..text.numbers import SAME_COUNT, amount, contracts, percent
@@ -41,8 +42,12 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
         ("Capital needed", "capital", show),
         ("Return on that capital", "rorac", lambda rate: "none" if rate is None else percent(rate)),
         ("Net premium" if results.has_cover else "Premium", "premium", show),
+        ("Combined ratio", "combined_ratio", percent),
+        ("Solvency ratio", "solvency_ratio", partial(percent, decimals=0)),
     ):
-        beside = f"today {written(today[column])}" if results.has_plan else "today's book"
+        if column.endswith("_ratio") and final.get(column) is None:
+            continue
+        beside = f"today {written(today.get(column))}" if results.has_plan else "today's book"
         yield KeyFigure(title, written(final[column]), beside)
 
 

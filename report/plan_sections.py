@@ -24,7 +24,7 @@ def plan_section(results: Results) -> Section | None:
 
 def _counts_chart(results: Results) -> Bars:
     counts = {book: results.by("unit", "allocation", book=book, method="es") for book in results.books}
-    units = list(counts["current"])
+    units = list(results.by("unit", "units"))
     series = []
     for book, rows in counts.items():
         values = [rows[unit]["contracts"] for unit in units]
@@ -156,7 +156,8 @@ def proposal_section(results: Results) -> Section | None:
         return None
     units: dict[str, Row] = {}
     for row in what_if.rows("allocation", method="es"):
-        units.setdefault(row["unit"], {"unit": row["unit"]})[row["book"]] = row["contracts"]
+        if row["contracts"] is not None:
+            units.setdefault(row["unit"], {"unit": row["unit"]})[row["book"]] = row["contracts"]
     counts = [Column("Unit", "unit"), *(Column(BOOKS[book], book, Kind.COUNT) for book in what_if.books)]
     bounds = {"min": "Least contracts", "max": "Most contracts", "lot": "Lot size"}
     breaches = [

@@ -111,7 +111,7 @@ def _unit(settings: Settings, source: UnitSource) -> Unit:
         premium=own.premium if own.premium is not None else fitted.premium if fitted else 0.0,
         contracts=contracts,
         contract=None if source.table else _contract(settings, source),
-        shock=own.shock and _distribution(own.shock, f"{source.key}.shock"),
+        shock=own.shock and stated_law(own.shock, f"{source.key}.shock"),
         table=_per_contract(source, contracts),
         year_variance=fitted_variance if own.year_variance is None else own.year_variance,
         poisson=own.count == "poisson",
@@ -148,13 +148,13 @@ def _contract(settings: Settings, source: UnitSource) -> ContractLoss | None:
     own, fitted = source.own, source.fitted
     limit = own.claim_limit or settings.fit.claim_limit
     if own.contract_loss:
-        return ContractLoss(_distribution(own.contract_loss, f"{source.key}.contract_loss", limit))
+        return ContractLoss(stated_law(own.contract_loss, f"{source.key}.contract_loss", limit))
     frequency, severity = (fitted.frequency, fitted.severity) if fitted else (None, None)
     if isinstance(own.frequency, DistributionSettings):
         with about(f"{source.key}.frequency"):
             frequency = make_count(own.frequency.family, **own.frequency.parameters)
     if isinstance(own.severity, DistributionSettings):
-        severity = _distribution(own.severity, f"{source.key}.severity", limit)
+        severity = stated_law(own.severity, f"{source.key}.severity", limit)
     if frequency is not None and severity is not None:
         return ContractLoss(severity, frequency)
     if own.frequency or own.severity:
@@ -166,7 +166,7 @@ def _contract(settings: Settings, source: UnitSource) -> ContractLoss | None:
     return None
 
 
-def _distribution(stated: DistributionSettings, key: str, limit: float | None = None) -> Distribution:
+def stated_law(stated: DistributionSettings, key: str, limit: float | None = None) -> Distribution:
     with about(key):
         law = _limited(make_distribution(stated.family, **stated.parameters), limit)
     if _overflows(law):

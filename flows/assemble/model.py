@@ -11,6 +11,7 @@ from ...text.notices import Notice
 from .book import UnitSource, build_units, gather_sources
 from .dependence import with_dependence
 from .fitted import Fitted, Tables
+from .standing import Solvency, solvency_of, with_standing_risks
 from .treaties import build_treaties
 
 
@@ -19,6 +20,7 @@ class BookModel:
     engine: Engine
     sources: list[UnitSource]  # one for each of the book's units
     notices: list[Notice]
+    solvency: Solvency | None = None
 
 
 def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel | None:
@@ -28,13 +30,15 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
         return None
     units, unit_notices = build_units(settings, sources)
     book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
+    book, standing_notices = with_standing_risks(book, settings, sources, {})
     treaties, treaty_notices = build_treaties(settings, book)
     measures = [
         measure_of(risk) for risk in (settings.risk, *(settings.plan.risk_limits if settings.plan else ()))
     ]
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
-    return BookModel(engine, sources, unit_notices + treaty_notices + dependence_notices)
+    notices = unit_notices + treaty_notices + dependence_notices + standing_notices
+    return BookModel(engine, sources, notices, solvency_of(settings))
 
 
 def measure_of(risk: RiskSettings) -> Measure:

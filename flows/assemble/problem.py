@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...inputs.settings.plan import PlanSettings
 from ...inputs.settings.units import MAX_CONTRACTS
@@ -20,29 +21,44 @@ _ROUNDING = 1e-9
 _OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal plan this far over
 
 
-def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Problem:
-    """`current` is today's capital by each of the engine's measures.
+def calibrated_to_today(asked: PlanSettings, model: BookModel, current: Vector) -> BookModel:
+    """With planning scenarios that agree on today's book with each limit of "current".
 
-    A limit of "current" is that amount. The planning scenarios are corrected to agree with it on today's
-    book, or their noise alone could put today's book over its own capital.
+    Their noise alone could otherwise put today's book over its own capital.
     """
-    engine, limits = model.engine, []
-    capitals = [asked.capital, *(limit.capital for limit in asked.risk_limits)]
-    for number, (measure, capital) in enumerate(zip(engine.measures, capitals, strict=True)):
-        name = f"risk_limits.{number - 1} ({measure})" if number else CAPITAL
-        if not isinstance(capital, str):
-            limits.append(RiskLimit(name, measure, capital - (0.0 if number else asked.other_capital)))
+    engine = model.engine
+    for measure, limit, capital in zip(engine.measures, (asked, *asked.risk_limits), current, strict=True):
+        if limit.capital == "current":
+            engine = engine.calibrated(engine.today, measure, float(capital))
+    return replace(model, engine=engine)
+
+
+def _risk_limits(asked: PlanSettings, model: BookModel, current: Vector) -> Iterator[RiskLimit]:
+    for number, (measure, limit) in enumerate(
+        zip(model.engine.measures, (asked, *asked.risk_limits), strict=True)
+    ):
+        name, capital = f"risk_limits.{number - 1} ({measure})" if number else CAPITAL, limit.capital
+        if capital == "current":
+            if not any(model.engine.today.counts):
+                raise bad_setting(
+                    "plan.capital", "today's book has no contracts. Give an amount, or the units' contracts"
+                )
+            yield RiskLimit(name, measure, float(current[number]))
             continue
-        if not any(engine.today.counts):
-            raise bad_setting(
-                "plan.capital", "today's book has no contracts. Give an amount, or the units' contracts"
-            )
-        engine.planning.anchor(engine.today, measure, float(current[number]))
-        limits.append(RiskLimit(name, measure, float(current[number])))
+        if capital == "solvency":
+            if model.solvency is None:
+                raise bad_setting("plan.capital", '"solvency" needs own_funds and min_ratio under [solvency]')
+            capital = model.solvency.own_funds / model.solvency.min_ratio
+        yield RiskLimit(name, measure, capital - (0.0 if number else asked.other_capital))
+
+
+def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Problem:
+    """`current` is today's capital by each of the engine's measures, and so a limit of "current"."""
+    engine = model.engine
     return Problem(
         ranges=tuple(_range(asked, *pair) for pair in zip(model.sources, engine.book.units, strict=True)),
         measure=engine.measures[0],
-        risk_limits=tuple(limits),
+        risk_limits=tuple(_risk_limits(asked, model, current)),
         premium_limits=tuple(_premium_limits(asked, model)),
         choices=tuple(_choices(engine, t) for t in range(len(engine.programme.treaties))),
         objective=asked.objective,
@@ -55,7 +71,7 @@ def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Pro
 def _choices(engine: Engine, t: int) -> tuple[int, ...]:
     """A limit on the standard deviation rules out the options that leave a loss without one."""
     choices = engine.programme.treaties[t].choices
-    if all(measure.name != "sd" for measure in engine.measures):
+    if not any(measure.kind.needs_variance for measure in engine.measures):
         return choices
     written = Plan((1.0,) * len(engine.book.units), engine.today.options)
     return tuple(o for o in choices if not without_variance(engine.programme, written.with_option(t, o)))

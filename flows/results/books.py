@@ -3,73 +3,71 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS, Figures, levels_for
+from ...models.risk import tail_figures
+from ...text.notices import Notice
 from ..assemble.model import BookModel
+from ..assemble.problem import is_over
 from ..findings import Findings
-from .doubts import book_notices
+from .doubts import BOOKS, book_notices
+from .parts import allocation_rows, part_rows
 from .returns import rorac
-from .rows.books import AllocationRow, DiversificationRow, ExceedanceRow, PortfolioRow, RiskRow
+from .rows.books import DiversificationRow, ExceedanceRow, PortfolioRow, RiskRow
 from .treaties import treaty_rows
 
 
 def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings:
     engine = model.engine
+    portfolio = _portfolio(model, book, assessed)
     rows = [
-        _portfolio(engine, book, assessed),
-        *_allocation(engine, book, assessed),
+        portfolio,
+        *allocation_rows(engine, book, assessed),
+        *part_rows(engine, book, assessed),
         *_risk(engine, book, assessed),
         *_diversification(engine, book, assessed.net),
         *_exceedance(engine, book, assessed),
         *treaty_rows(model, book, assessed),
     ]
-    return Findings(rows, book_notices(engine, book, assessed))
+    return Findings(rows, [*book_notices(engine, book, assessed), *_solvency_notices(model, portfolio)])
 
 
-def _portfolio(engine: Engine, book: str, assessed: Assessment) -> PortfolioRow:
-    net, gross = assessed.net, assessed.gross
+def _solvency_notices(model: BookModel, portfolio: PortfolioRow) -> Iterator[Notice]:
+    ratio, solvency = portfolio.solvency_ratio, model.solvency
+    if solvency and ratio and is_over(1 / ratio, 1 / solvency.min_ratio):
+        yield Notice(
+            "solvency_below_minimum",
+            f"The solvency ratio of {BOOKS.get(portfolio.book, 'the proposal')} is {ratio:.0%}, below "
+            f'{solvency.min_ratio:.0%}. A plan keeps that ratio under plan.capital = "solvency".',
+        )
+
+
+def _portfolio(model: BookModel, book: str, assessed: Assessment) -> PortfolioRow:
+    engine, net, gross = model.engine, assessed.net, assessed.gross
+    costs, premium = net.expected_loss.sum() + net.expenses.sum(), net.premium.sum()
     return PortfolioRow(
         book=book,
         contracts=float(sum(assessed.plan.counts)),
         premium=net.premium.sum(),
         expenses=net.expenses.sum(),
-        expected_loss=net.expected_loss.sum(),
-        expected_profit=net.profit.sum(),
+        expected_loss=net.book_loss,
+        expected_profit=net.book_profit,
         capital=net.capital,
         capital_se=assessed.se.capital,
-        rorac=rorac(net.profit.sum(), net.capital, net.expected_loss.sum()),
+        rorac=rorac(net.book_profit, net.capital, net.expected_loss.sum()),
         measure=str(engine.measures[0]),
         method=engine.method,
         scenarios=None if engine.method == "closed form" else engine.planning.ledger.scenarios.size,
         gross_premium=gross.premium.sum(),
-        gross_expected_loss=gross.expected_loss.sum(),
-        gross_expected_profit=gross.profit.sum(),
+        gross_expected_loss=gross.book_loss,
+        gross_expected_profit=gross.book_profit,
         gross_capital=gross.capital,
-        gross_rorac=rorac(gross.profit.sum(), gross.capital, gross.expected_loss.sum()),
+        gross_rorac=rorac(gross.book_profit, gross.capital, gross.expected_loss.sum()),
+        combined_ratio=costs / premium if premium > 0 else None,
+        solvency_ratio=model.solvency and model.solvency.ratio(net.capital),
     )
-
-
-def _allocation(engine: Engine, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
-    net = assessed.net
-    for method, field in (("covariance", "by_covariance"), ("es", "by_shortfall")):
-        capitals, errors, gross = (getattr(figures, field) for figures in (net, assessed.se, assessed.gross))
-        for i, unit in enumerate(engine.book.units):
-            if math.isfinite(capitals[i]):
-                yield AllocationRow(
-                    book=book,
-                    method=method,
-                    unit=unit.name,
-                    contracts=assessed.plan.counts[i],
-                    premium=net.premium[i],
-                    expected_loss=net.expected_loss[i],
-                    expected_profit=net.profit[i],
-                    capital=capitals[i],
-                    se=errors[i],
-                    share=capitals[i] / net.capital if net.capital else None,
-                    rorac=rorac(net.profit[i], capitals[i], abs(net.capital)),
-                    gross_expected_profit=assessed.gross.profit[i],
-                    gross_capital=gross[i],
-                )
 
 
 def _risk(engine: Engine, book: str, assessed: Assessment) -> Iterator[RiskRow]:
@@ -95,10 +93,17 @@ def _risk(engine: Engine, book: str, assessed: Assessment) -> Iterator[RiskRow]:
 
 
 def _diversification(engine: Engine, book: str, net: Figures) -> Iterator[DiversificationRow]:
-    for measure, values in (("var", net.value_at_risk), ("es", net.expected_shortfall)):
-        for column, level in enumerate(levels_for(engine.measures)):
-            for basis, mean in (("loss", 0.0), ("unexpected", net.expected_loss.sum())):
-                standalone, combined = values[:-1, column].sum() - mean, values[-1, column] - mean
+    levels, marginals = levels_for(engine.measures), engine.marginals
+    standing = np.zeros((len(levels), 2))
+    for each in engine.book.standing:
+        standing += tail_figures(
+            marginals.shock(each.source).take(marginals.strata.block_of_rank), levels, None
+        )
+    for at, (measure, values) in enumerate((("var", net.value_at_risk), ("es", net.expected_shortfall))):
+        for column, level in enumerate(levels):
+            for basis, mean in (("loss", 0.0), ("unexpected", net.book_loss)):
+                standalone = values[:-1, column].sum() + standing[column, at] - mean
+                combined = values[-1, column] - mean
                 yield DiversificationRow(
                     book=book,
                     measure=measure,

@@ -8,7 +8,7 @@ from ...models import risk
 from ...models.arrays import Matrix, Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import EXCEEDANCE_LEVELS, RETURN_PERIODS, levels_for
-from ...models.capital.variance import ScenarioSpread, without_variance
+from ...models.capital.variance import ScenarioCovariance, without_variance
 from ...models.reinsurance.ledger import Plan
 from ...models.reinsurance.treaties import NO_COVER
 from ...models.simulation.marginals import scenarios_needed
@@ -22,16 +22,16 @@ _NOISY = 0.02  # a standard error above this share of the capital
 _MATERIAL = 0.005
 _SMALL_COUNT = 100
 _FEW_A_UNIT = 3  # scenarios beyond a return period
-_BOOKS = {"current": "today's book", "optimal": "the optimal book"}
+BOOKS = {"current": "today's book", "optimal": "the optimal book"}
 
 
 def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice]:
-    if not any(assessed.plan.counts) and book == "current":
+    if not any(assessed.plan.counts) and book == "current" and not engine.book.standing:
         needs = "it needs no capital and has no return"
         if assessed.net.capital > 0:
             needs = "its shortfall is taken as the threshold itself"
         return [Notice("no_capital", f"Today's book has no contracts, so {needs}.")]
-    called = _BOOKS.get(book, "the proposal")
+    called = BOOKS.get(book, "the proposal")
     checks = (
         _no_capital,
         _no_variance,
@@ -51,7 +51,7 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
 
 def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
     net = assessed.net
-    if rorac(net.profit.sum(), net.capital, net.expected_loss.sum()) is None:
+    if rorac(net.book_profit, net.capital, net.expected_loss.sum()) is None:
         why = (
             "its premium covers even its bad years"
             if net.capital < 0
@@ -87,8 +87,8 @@ def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Noti
 
 def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
     """Variance beyond the worst scenario counts as each unit's own, which tail dependence belies."""
-    copula, spread, plan = engine.book.dependence.copula, engine.planning.spread, assessed.plan
-    if not (copula and copula.joins_upper_tails and isinstance(spread, ScenarioSpread)):
+    copula, spread, plan = engine.book.dependence.copula, engine.planning.covariance, assessed.plan
+    if not (copula and copula.joins_upper_tails and isinstance(spread, ScenarioCovariance)):
         return []
     if without_variance(engine.programme, plan):
         return []
@@ -107,9 +107,9 @@ def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Not
     means = [unit.random_contracts(n) for unit, n in zip(engine.book.units, plan.counts, strict=True)]
     if engine.book.dependence.count_correlation is None or not any(0 < n < _SMALL_COUNT for n in means):
         return []
-    if isinstance(model.spread, ScenarioSpread) or without_variance(engine.programme, plan):
+    if isinstance(model.covariance, ScenarioCovariance) or without_variance(engine.programme, plan):
         return []
-    stated, reached = model.spread.deviation(plan), ScenarioSpread(model.ledger).deviation(plan)
+    stated, reached = model.covariance.deviation(plan), ScenarioCovariance(model.ledger).deviation(plan)
     message = (
         f"The Poisson counts of {called} are too small to be as correlated as count_correlation says. Its "
         f"result has a standard deviation of {figure(stated)} by formula, but {figure(reached)} in the "
@@ -121,7 +121,7 @@ def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Not
 def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
     notices, weights = [], engine.book.period_weights
     capital, se = assessed.net.capital, assessed.se.capital
-    if weights is not None and engine.measures[0].name in ("es", "var"):
+    if weights is not None and "level" in engine.measures[0].kind.reads:
         in_tail = weights.size * (1 - engine.measures[0].level)
         if in_tail < _FEW_IN_TAIL - 1e-9:
             message = (
@@ -142,7 +142,7 @@ def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
 
 def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
     model, plan, notices = engine.planning, assessed.plan, []
-    for measure in (m for m in engine.measures if m.name == "shortfall" and not model.is_normal):
+    for measure in (m for m in engine.measures if "threshold" in m.kind.reads and not model.is_normal):
         count = measure.tail(
             model.total(plan), model.profit(plan), model.ledger.scenarios.probabilities
         ).scenarios.size
@@ -176,7 +176,7 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
         )
         return [Notice("few_scenarios", message)]
     capital = assessed.net.capital
-    unexpected = abs(capital + engine.measures[0].credit * assessed.net.profit.sum())
+    unexpected = abs(capital + engine.measures[0].credit * assessed.net.book_profit)
     if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):
         return []
     message = (

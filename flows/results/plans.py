@@ -107,7 +107,7 @@ def frontier_rows(engine: Engine, points: Sequence[Point], today: Assessment) ->
             rorac=rorac(profit, capital),
             gap=point.gap,
             contracts=dict(zip(engine.book.names, point.plan.counts, strict=True)),
-            current_profit=today.net.profit.sum() if point.capital_limit == today.net.capital else None,
+            current_profit=today.net.book_profit if point.capital_limit == today.net.capital else None,
         )
 
 
@@ -146,12 +146,14 @@ def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> 
     counts = listed(
         [f"{name} {figure(count)}" for name, count in zip(names, solution.least_plan.counts, strict=True)]
     )
-    other = 0.0 if isinstance(asked.capital, str) else asked.other_capital
+    other = 0.0 if asked.capital == "current" else asked.other_capital
     remedy = (
         f" after other_capital. Raise plan.capital to {_at_least(least + other)}"
         if other
         else ". Raise plan.capital"
     )
+    if asked.capital == "solvency":
+        remedy = " from [solvency]. Raise own_funds, lower min_ratio"
     return (
         f"{message} The least capital that would do is {_at_least(least)} (with {counts}), and the limit is "
         f"{figure(problem.capital_limit, 8)}{remedy}, or widen the bounds."

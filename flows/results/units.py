@@ -34,6 +34,7 @@ def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
         margin=unit.premium * (1 - unit.expense_ratio) - unit.mean_loss,
         margin_se=margin_se,
         net_margin=(today.net.profit[index] + unit.fixed_cost) / unit.contracts if unit.contracts else None,
+        combined_ratio=unit.expense_ratio + unit.mean_loss / unit.premium if unit.premium else None,
         year_variance=unit.year_variance,
         claim_limit=_claim_limit(unit.contract),
     )

@@ -21,8 +21,17 @@ def scaled(book: Book, factors: Mapping[str, float]) -> Book:
     return replace(book, units=tuple(units))
 
 
+def with_dearer_reserves(book: Book, factor: float) -> Book:
+    return replace(book, standing=tuple(r.costing_more(factor) if r.unit else r for r in book.standing))
+
+
 def with_heavier_tails(book: Book) -> Book:
-    return replace(book, units=tuple(map(_heavier_unit, book.units)))
+    return replace(
+        book,
+        units=tuple(
+            unit.with_sources(each.with_sizes(_heavier) for each in unit.sources) for unit in book.units
+        ),
+    )
 
 
 def independent(book: Book, by_event: Collection[int]) -> Book:
@@ -49,18 +58,6 @@ def _untied(book: Book, by_event: Collection[int]) -> Book:
     if len(book.table_units) < 2:
         return book
     return replace(book, units=tuple(untied(*pair) for pair in enumerate(book.units)))
-
-
-def _heavier_unit(unit: Unit) -> Unit:
-    contract, table = unit.contract, unit.table
-    if table is not None and (chances := table.weights[table.periods] * (table.losses > 0)).any():
-        table = replace(table, losses=_steeper(Empirical(table.losses, chances))(table.losses))
-    return replace(
-        unit,
-        contract=contract and replace(contract, severity=_heavier(contract.severity)),
-        shock=unit.shock and _heavier(unit.shock),
-        table=table,
-    )
 
 
 def _heavier(law: Distribution) -> Distribution:

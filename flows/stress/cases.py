@@ -136,7 +136,7 @@ def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:
     limits = [
         (source, unit_options(settings, source.name).claim_limit)
         for source, unit in zip(parent.model.sources, units, strict=True)
-        if unit.contract is not None
+        if unit.own is not None
     ]
     limited = [(source, limit) for source, limit in limits if limit < math.inf]
     for name, factor in (("halved", 0.5), ("doubled", 2.0)) if limited else ():
@@ -168,6 +168,12 @@ def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[C
         f"Every loss is {more} larger.",
         change=partial(books.scaled, factors=factors),
     )
+    if any(risk.unit for risk in parent.model.engine.book.standing):
+        yield stress(
+            f"reserves +{more}",
+            f"Past years' unpaid claims cost {more} more than is reserved for them.",
+            change=partial(books.with_dearer_reserves, factor=CLAIMS_FACTOR),
+        )
     yield stress(
         "heavier tail",
         f"Beyond the 1-in-10 claim, claims rise {books.TAIL_GROWTH - 1:.0%} faster, and again at each "

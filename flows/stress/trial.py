@@ -18,7 +18,7 @@ from ...text.names import listed
 from ...text.notices import ModelError
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel, build_model
-from ..assemble.problem import build_problem, is_over
+from ..assemble.problem import build_problem, calibrated_to_today, is_over
 from ..fit import Fitted, fit_experience
 from ..parent import Parent
 from ..results.plans import failure_message
@@ -111,6 +111,7 @@ def _trial(subject: Subject, case: Case, model: BookModel) -> Trial:
     else:
         today, chosen = _read(engine, case, [engine.today, subject.plan])
     problem = build_problem(asked, model, np.array(today.capitals))
+    engine = calibrated_to_today(asked, model, np.array(today.capitals)).engine
     breaks = any(map(is_over, chosen.capitals, (limit.capital for limit in problem.risk_limits)))
     beats = _is_better(chosen, today, asked)
     trial = Trial("measured", None, today, chosen, chosen, problem.capital_limit, beats, breaks)

@@ -8,15 +8,20 @@ from .base import AnyCase, Fraction, NonNegative, Number, Positive, Section, Who
 from .risk import RiskSettings
 
 
-def _capital(value: Any) -> float | Literal["current"]:
-    if isinstance(value, str) and value.strip().lower() == "current":
-        return "current"
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < float("inf"):
-        raise ValueError('must be an amount, such as 5e6, or "current"')
-    return float(value)
+def _amount_or(*words: str) -> PlainValidator:
+    def validate(value: Any) -> float | str:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < float("inf"):
+            raise ValueError(
+                "must be an amount, such as 5e6, or " + " or ".join(f'"{word}"' for word in words)
+            )
+        return float(value)
+
+    return PlainValidator(validate)
 
 
-Capital = Annotated[float | Literal["current"], PlainValidator(_capital)]
+Capital = Annotated[float | Literal["current"], _amount_or("current")]
 
 
 class RiskLimitSettings(RiskSettings):
@@ -30,7 +35,7 @@ class GroupSettings(Section):
 
 
 class PlanSettings(Section):
-    capital: Capital = "current"
+    capital: Annotated[float | Literal["current", "solvency"], _amount_or("current", "solvency")] = "current"
     other_capital: NonNegative = 0.0
     change: NonNegative | None = None
     objective: Annotated[Literal["return", "rorac", "value"], AnyCase] = "return"

@@ -40,6 +40,13 @@ class ReserveSettings(Section):
     discount_rate: Annotated[Number, Field(gt=-0.1, lt=1)] = 0.0
 
 
+class StatedReserve(Section):
+    """`sd` is that of the change in the ultimates over one year."""
+
+    mean: NonNegative
+    sd: NonNegative
+
+
 class UnitReserveSettings(Section):
     """The keys of `[reserves]` that a unit may set for itself.
 
@@ -49,6 +56,7 @@ class UnitReserveSettings(Section):
     reserve_method: ReserveMethod | None = None
     basis: Basis | None = None
     tail: Tail | None = None
+    reserve: StatedReserve | None = None
 
     @model_validator(mode="before")
     @classmethod

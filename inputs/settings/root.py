@@ -12,6 +12,7 @@ from .operations import ComputeSettings, ScheduleSettings
 from .plan import PlanSettings
 from .reserves import ReserveSettings
 from .risk import RiskSettings, SimulationSettings
+from .solvency import OtherRiskSettings, SolvencySettings
 from .stress import StressSettings
 from .transfer import TransferSettings
 from .treaties import TreatySettings
@@ -26,6 +27,8 @@ class Settings(Section):
     data: DataSettings = Field(default_factory=DataSettings)
     fit: FitSettings = Field(default_factory=FitSettings)
     reserves: ReserveSettings | None = None
+    other_risks: Annotated[list[OtherRiskSettings], Field(max_length=50)] = Field(default_factory=list)
+    solvency: SolvencySettings | None = None
     risk: RiskSettings = Field(default_factory=RiskSettings)
     plan: PlanSettings | None = None
     dependence: DependenceSettings | None = None

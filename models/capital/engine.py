@@ -1,5 +1,6 @@
 """Measures plans, with standard errors, on scenarios that no plan was chosen on."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -63,6 +64,12 @@ class Engine:
     @cached_property
     def planning(self) -> CapitalModel:
         return CapitalModel(Ledger(self.programme, Scenarios(self.marginals, self.seed)))
+
+    def calibrated(self, plan: Plan, measure: Measure, capital: float) -> "Engine":
+        """The same engine, with its planning scenarios corrected so that this plan needs this capital."""
+        planning, other = self.planning.calibrated(plan, measure, capital), copy.copy(self)
+        other.planning = planning
+        return other
 
     @property
     def method(self) -> str:

@@ -231,6 +231,3 @@ class ScenarioCovariance(Covariance):
             unseen = chain.tail_share**2 * max(exact - seen, 0.0) if chain.tail_share else 0.0
             self._corrections[key] = (scale, unseen)
         return self._corrections[key]
-
-
-ScenarioSpread = ScenarioCovariance

@@ -150,7 +150,7 @@ class Shock:
         return 0.0, (share * math.sqrt(self.law.variance)) ** 2
 
     def annual_loss(self, strata: Strata) -> AnnualLoss:
-        return _InProportion(strata.of_distribution(self.law))
+        return InProportion(strata.of_distribution(self.law))
 
     def on_each_claim(self, terms: Terms) -> None:
         return None
@@ -163,7 +163,7 @@ class Shock:
 
 
 @dataclass(frozen=True, eq=False)
-class _InProportion:
+class InProportion:
     of_one: Vector
     in_doubt = False
 

@@ -6,7 +6,7 @@ do. Any other risk is the regression on all those scores that gives it one corre
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +14,10 @@ from scipy import special
 
 from ..arrays import Matrix, Vector
 from ..distributions.copulas import Elliptical
-from .sources import RiskSource
+from .sources import AnnualLoss, InProportion, RiskSource, Shock
+from .strata import Strata
 
-RESERVES = "reserves"
+RESERVES, UNDERWRITING = "reserves", "underwriting"  # the parts of the capital, beside the other risks
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,27 @@ class StandingRisk:
     @property
     def variance(self) -> float:
         return sum(self.source.variances(1.0))
+
+    def costing_more(self, factor: float) -> "StandingRisk":
+        """Reserves whose claims cost this many times what was thought, while the amount held stays."""
+        assert isinstance(self.source, Shock)
+        return replace(self, source=_Moved(self.source.law, factor, (factor - 1) * self.amount))
+
+
+@dataclass(frozen=True)
+class _Moved(Shock):
+    factor: float
+    shift: float
+
+    @property
+    def mean(self) -> float:
+        return self.factor * self.law.mean + self.shift
+
+    def variances(self, share: float) -> tuple[float, float]:
+        return super().variances(self.factor * share)
+
+    def annual_loss(self, strata: Strata) -> AnnualLoss:
+        return InProportion(self.factor * strata.of_distribution(self.law) + self.shift)
 
 
 @dataclass(frozen=True, eq=False)

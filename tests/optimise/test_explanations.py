@@ -87,7 +87,9 @@ def test_each_point_of_the_frontier_is_the_best_plan_at_its_capital(measure):
     results = Results(book)
     today, points = results.one("portfolio", book="current"), results.rows("frontier")
     model, problem = problem_of(book)
-    model.anchor(todays_plan(model.programme), problem.measure, today["capital"])  # as the run does
+    model = model.calibrated(
+        todays_plan(model.programme), problem.measure, today["capital"]
+    )  # as the run does
     assert len(points) >= 5
     assert [row["current_profit"] for row in points if row["current_profit"]] == [today["expected_profit"]]
     assert best_by_trying_all(model, problem.with_capital(points[0]["capital_limit"] - 1e-6)) is None

@@ -16,6 +16,7 @@ class UnitRow(Row, view="units"):
     net_margin: float | None
     year_variance: float
     claim_limit: float | None
+    combined_ratio: float | None
 
 
 class PortfolioRow(Row, view="portfolio"):
@@ -36,13 +37,15 @@ class PortfolioRow(Row, view="portfolio"):
     gross_expected_profit: float
     gross_capital: float | None
     gross_rorac: float | None
+    combined_ratio: float | None
+    solvency_ratio: float | None
 
 
 class AllocationRow(Row, view="allocation"):
     book: str
     method: str
     unit: str
-    contracts: float
+    contracts: float | None
     premium: float
     expected_loss: float
     expected_profit: float

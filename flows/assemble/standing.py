@@ -1,0 +1,88 @@
+"""Reserves and [[other_risks]] as the book's standing risks, and [solvency]."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ...inputs.settings import Settings
+from ...inputs.settings.reserves import ReserveSettings, StatedReserve
+from ...models.distributions import Distribution, Normal
+from ...models.loss.book import Book
+from ...models.loss.sources import Shock
+from ...models.loss.standing import RESERVES, UNDERWRITING, StandingRisk
+from ...text.names import name_key
+from ...text.notices import Notice
+from .book import UnitSource, stated_law
+from .naming import bad_setting
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """What a unit holds for past years, and the law of the rise in their ultimates over one year."""
+
+    amount: float
+    change: Distribution
+
+
+@dataclass(frozen=True)
+class Solvency:
+    own_funds: float
+    min_ratio: float
+    other_capital: float
+
+    def ratio(self, capital: float) -> float | None:
+        needed = capital + self.other_capital
+        return self.own_funds / needed if needed > 1e-10 * self.own_funds else None
+
+
+def solvency_of(settings: Settings) -> Solvency | None:
+    asked, other = settings.solvency, settings.plan.other_capital if settings.plan else 0.0
+    return asked and Solvency(asked.own_funds, asked.min_ratio, other)
+
+
+def with_standing_risks(
+    book: Book, settings: Settings, sources: Sequence[UnitSource], developed: Mapping[str, Reserve]
+) -> tuple[Book, list[Notice]]:
+    """`developed` has the reserves that triangles give, by unit. A stated reserve takes their place."""
+    correlation, risks = (settings.reserves or ReserveSettings()).correlation, []
+    for source in sources:
+        if reserve := _stated(source.own.reserve) if source.own.reserve else developed.get(source.name):
+            risks.append(
+                StandingRisk(RESERVES, Shock(reserve.change), correlation, source.name, reserve.amount)
+            )
+    book = replace(book, standing=(*risks, *_other_risks(settings, book)))
+    return book, list(_notices(settings, book))
+
+
+def _stated(asked: StatedReserve) -> Reserve:
+    return Reserve(asked.mean, Normal(0.0, asked.sd))
+
+
+def _other_risks(settings: Settings, book: Book) -> Iterator[StandingRisk]:
+    taken = {name_key(name) for name in (RESERVES, UNDERWRITING, *book.names)}
+    for number, asked in enumerate(settings.other_risks):
+        if name_key(asked.name) in taken:
+            raise bad_setting(
+                f"other_risks.{number}.name",
+                f'"{asked.name}" names a unit, another risk or a part of the capital. Choose another name',
+            )
+        taken.add(name_key(asked.name))
+        yield StandingRisk(
+            asked.name, Shock(stated_law(asked.loss, f"other_risks.{number}.loss")), asked.correlation
+        )
+
+
+def _notices(settings: Settings, book: Book) -> Iterator[Notice]:
+    for risk in book.standing:
+        if risk.unit is None and abs(risk.correlation) > (most := book.links.most_correlation) + 1e-9:
+            yield Notice(
+                "correlation_lowered",
+                f"No risk can be correlated at {risk.correlation:g} with each of so many units that "
+                f'are so far apart. "{risk.name}" is taken at the most that is possible, {most:.3g} in size. '
+                "Lower its correlation, or raise that of [dependence].",
+            )
+    if book.standing and settings.plan and settings.plan.other_capital:
+        yield Notice(
+            "other_capital_twice",
+            "plan.other_capital is set aside on top of the reserves and other risks that the capital covers. "
+            "Lower it by whatever it holds for them.",
+        )
