@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from ..text.progress import log
 from .exits import exit_statuses, until_stopped
-from .progress import showing_progress
+from .progress import Lines, logging_to, long_work
 
 app = typer.Typer(
     add_completion=False,
@@ -69,7 +69,7 @@ def options(
     """Plans how many contracts each unit writes, and what to cede, to earn the most on capital."""
     if directory is not None:
         os.chdir(directory)
-    context.with_resource(showing_progress())
+    context.with_resource(logging_to(Lines()))
 
 
 @app.command()
@@ -86,7 +86,9 @@ def demo(
 
     workspace = directory.resolve()
     log.info(f"{'Wrote the demo' if write_demo(workspace) else 'The demo is'} in {workspace}")
-    print_run(workspace, launch_plan(workspace, prefect=not direct))
+    with long_work():
+        run_id = launch_plan(workspace, prefect=not direct)
+    print_run(workspace, run_id)
 
 
 @app.command()
@@ -124,7 +126,9 @@ def run(
     from ..flows.runtime.launch import launch_plan
     from .summary import print_run
 
-    print_run(Path.cwd(), launch_plan(Path.cwd(), prefect, overrides, label, from_run), verbose)
+    with long_work():
+        run_id = launch_plan(Path.cwd(), prefect, overrides, label, from_run)
+    print_run(Path.cwd(), run_id, verbose)
 
 
 @app.command()
@@ -140,7 +144,9 @@ def stress(
     from ..flows.runtime.launch import launch_stress
     from .stress import print_stress
 
-    print_stress(Path.cwd(), launch_stress(Path.cwd(), prefect, run_id, samples))
+    with long_work():
+        study = launch_stress(Path.cwd(), prefect, run_id, samples)
+    print_stress(Path.cwd(), study)
 
 
 @app.command()
@@ -153,7 +159,9 @@ def what_if(
     from ..flows.what_if import what_if
     from .stress import print_what_if
 
-    print_what_if(Path.cwd(), what_if(Path.cwd(), counts, run_id, from_plan))
+    with long_work():
+        study = what_if(Path.cwd(), counts, run_id, from_plan)
+    print_what_if(Path.cwd(), study)
 
 
 @app.command()
@@ -241,7 +249,8 @@ def validate(
     from ..flows.validate import SIZES, validate
     from .validate import print_checks
 
-    checks = validate(risks or SIZES, seed)
+    with long_work():
+        checks = validate(risks or SIZES, seed)
     print_checks(checks)
     if not all(check.passed for check in checks):
         raise typer.Exit(1)
