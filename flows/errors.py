@@ -13,7 +13,21 @@ BAD_INPUT = (InputError, ModelError, StoreError)
 
 
 class NoPlanError(Exception):
-    """The limits leave no plan, or no best one. The run is stored, with its row in `solve`."""
+    """The limits leave no plan, or no best one. The run is stored, with its row in `solve`.
+
+    Attributes
+    ----------
+    run_id
+        The failed run, for `rorac.open_run` if it was made in a workspace.
+
+    Examples
+    --------
+    >>> try:
+    ...     rorac.run("my/workspace", overrides={"plan.capital": 1000})
+    ... except rorac.NoPlanError as error:
+    ...     print(rorac.open_run("my/workspace", error.run_id).solve.status[0])
+    infeasible
+    """
 
     def __init__(self, message: str, run_id: int) -> None:
         super().__init__(message, run_id)

@@ -61,7 +61,14 @@ def find_run(con: Connection, run_id: int | None = None) -> dict[str, Any]:
 
 
 def run_query(workspace: Path, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """The column names and rows of a user's query, which can read the store and do nothing else."""
+    """The column names and rows of a user's query."""
+    with answering(workspace, query) as answer:
+        return [column[0] for column in answer.description], answer.fetchall()
+
+
+@contextmanager
+def answering(workspace: Path, query: str) -> Iterator[Connection]:
+    """Runs a user's query, which can read the store and do nothing else. The block fetches its rows."""
     exists = store_path(workspace).exists()
     with open_results(workspace) if exists else reading(None) as con:
         # Without external access alone, COPY could still write over the attached file.
@@ -71,7 +78,7 @@ def run_query(workspace: Path, query: str) -> tuple[list[str], list[tuple[Any, .
         )
         try:
             _refuse_changes(con, query)
-            return [column[0] for column in con.execute(query).description], con.fetchall()
+            yield con.execute(query)
         except duckdb.PermissionException:
             raise StoreError("`rorac sql` reads the store, and cannot read or write other files.") from None
         except duckdb.Error as error:

@@ -2,4 +2,13 @@
 
 
 class InputError(ValueError):
-    """Bad settings or data. The message names the file, the row or key, and the remedy."""
+    """Bad settings, data or arguments. The message names the place, such as a row or key, and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     run.what_if({"motor": 0.5})
+    ... except rorac.InputError as error:
+    ...     print(error)
+    motor=0.5: give a whole number of contracts.
+    """

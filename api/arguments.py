@@ -1,0 +1,68 @@
+"""Turns what a program hands in into what `rorac.toml` and the command line could have said."""
+
+import glob
+import os
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ..inputs.overrides import Overrides
+from ..text.errors import InputError
+
+
+def wrong_kind(argument: str, wanted: str, value: object) -> InputError:
+    return InputError(f"{argument} must be {wanted}, not {type(value).__name__}.")
+
+
+def as_path(argument: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_kind(argument, "a path", value)
+    if "\0" in (text := os.fsdecode(value)):
+        raise InputError(f"{argument} has a null character in its path.")
+    return Path(os.path.expanduser(text)).absolute()
+
+
+def plain(key: str, value: Any, depth: int = 0) -> Any:
+    """A copy made of TOML's own types. None leaves its key out."""
+    if depth > 20:
+        raise InputError(f"{key[:60]} is nested too deeply, or holds itself.")
+    if isinstance(value, Mapping):
+        parts = {str(name): part for name, part in value.items() if part is not None}
+        return {name: plain(f"{key}.{name}", part, depth + 1) for name, part in parts.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(f"{key}.{place}", part, depth + 1) for place, part in enumerate(value)]
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, Decimal):
+        return float(value)
+    if isinstance(value, str | int | float | date) and value == value:
+        return value
+    if isinstance(value, float):
+        raise InputError(f"{key} is not a number. Give it one, or leave it out.")
+    raise wrong_kind(key, "a number, text, date, list or dict", value)
+
+
+def as_overrides(overrides: object) -> Overrides:
+    if isinstance(overrides, Mapping):
+        return {
+            str(key): None if value is None else plain(f"overrides: {key}", value)
+            for key, value in overrides.items()
+        }
+    texts = [overrides] if isinstance(overrides, str) else overrides
+    if texts is None or (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
+        return texts
+    raise wrong_kind("overrides", 'a dict such as {"risk.level": 0.995}', overrides)
+
+
+def from_folder(folder: Path, paths: Any) -> Any:
+    """A data table's `path`, made absolute. What is no path is left for the settings to refuse."""
+    if isinstance(paths, list):
+        return [from_folder(folder, path) for path in paths]
+    if not isinstance(paths, str) or not paths.strip() or "://" in paths:
+        return paths
+    path = os.path.expanduser(paths.strip().replace("\\", "/"))
+    return os.path.join(glob.escape(str(folder)) if glob.has_magic(path) else folder, path)

@@ -1,0 +1,228 @@
+"""A run as a program sees it."""
+
+import os
+from collections.abc import Callable, Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..report.output import Written, write_report, write_workbook
+from ..sql.query import answering, find_run, open_results
+from ..text.errors import InputError
+from ..text.names import nearest
+from .arguments import as_path, wrong_kind
+from .views import read_data, read_views
+from .workspaces import Folder, Workspace
+
+
+class Run:
+    """The results of one run, from `rorac.run` or `rorac.open_run`. In a notebook, it shows the decision.
+
+    Every view is an attribute, such as `plan`, `allocation` or `warnings`, and gives a new DataFrame of
+    this run's rows. Those of the data, such as `claims`, have what this run read.
+
+    Attributes
+    ----------
+    id
+        Its `run_id`.
+    views
+        The names of all views.
+
+    Examples
+    --------
+    >>> run.portfolio.book.tolist()
+    ['current', 'optimal']
+    >>> "allocation" in run.views
+    True
+    """
+
+    def __init__(self, workspace: Workspace, run_id: int | None) -> None:
+        self._workspace = workspace
+        with workspace.opened(store_only=True) as folder, open_results(folder) as con:
+            run = find_run(con, run_id)
+            self._results, data_views = read_views(con, run["run_id"])
+        self.id: int = run["run_id"]
+        self.views: list[str] = sorted([*self._results, *data_views])
+        self._kind: str = run["kind"]
+        self._planning_run: int = self.id if self._kind == "plan" else run["parent_run"]
+
+    def __getattr__(self, view: str) -> pd.DataFrame:
+        views = vars(self).get("views", ())
+        if view not in views:
+            close = nearest(view, views)
+            raise AttributeError(
+                f"A run has no view {view!r}." + (f" Did you mean {close}?" if close else "")
+            )
+        if view in self._results:
+            return self._results[view].copy()
+        with self._workspace.opened() as folder:
+            return read_data(folder, self.id, view)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.views]
+
+    def __repr__(self) -> str:
+        [run] = self._results["runs"].to_dict("records")
+        study = "" if self._kind == "plan" else f" of run {self._planning_run}"
+        return f"<rorac.Run {self.id}: {self._kind}{study}, {run['status']}>"
+
+    def _repr_html_(self) -> str:
+        from .display import decision_html
+
+        with self._workspace.opened(store_only=True) as folder:
+            return decision_html(folder, self.id)
+
+    def sql(self, query: str) -> pd.DataFrame:
+        """Run a read-only query, as `rorac sql` does.
+
+        Parameters
+        ----------
+        query
+            It sees all the workspace's runs, and `latest` is the last of them, which need not be this one.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> run.sql("SELECT unit FROM latest.plan ORDER BY unit").unit.tolist()
+        ['home', 'motor']
+        """
+        if not isinstance(query, str):
+            raise wrong_kind("query", "text", query)
+        with self._workspace.opened(store_only=True) as folder, answering(folder, query) as answer:
+            return answer.df()
+
+    def what_if(self, counts: "Mapping[Any, float] | pd.Series", *, from_plan: bool = False) -> "Run":
+        """Measure a proposal beside today's book and the plan, as `rorac what-if` does.
+
+        Parameters
+        ----------
+        counts
+            Contracts by unit. Other units stay as they are.
+        from_plan
+            Whether to change the plan, and not today's book.
+
+        Returns
+        -------
+        Run
+            A run of its own, whose books include `proposal`. Its `breaches` are the limits that it breaks.
+
+        Examples
+        --------
+        >>> run.what_if({"motor": 45}).portfolio.set_index("book").contracts["proposal"].item()
+        85.0
+        """
+        from ..flows.what_if import what_if
+
+        if not isinstance(counts, Mapping | pd.Series):
+            raise wrong_kind("counts", 'a dict such as {"motor": 45}', counts)
+        if not (changes := [f"{unit}={count}" for unit, count in counts.items()]):
+            raise InputError('counts is empty. Give contracts by unit, such as {"motor": 45}.')
+        return self._study(lambda folder: what_if(folder, changes, self._planning_run, bool(from_plan)))
+
+    def stress(self, samples: int | None = None) -> "Run":
+        """Test the plan under refitting, rival models and stresses, as `rorac stress` does.
+
+        Parameters
+        ----------
+        samples
+            How many bootstrap samples to draw, in place of the setting `stress.samples`.
+
+        Returns
+        -------
+        Run
+            A run of its own, with the views `stress_summary`, `stress_cases`, `backtest` and the like.
+
+        Examples
+        --------
+        >>> "base" in run.stress(samples=2).stress_cases.kind.tolist()
+        True
+        """
+        from ..flows.stress.steps import run_stress
+
+        if isinstance(samples, bool) or not isinstance(samples, Integral | None):
+            raise wrong_kind("samples", "a whole number", samples)
+        count = None if samples is None else int(samples)
+        return self._study(lambda folder: run_stress(folder, self._planning_run, count))
+
+    def report(self, path: str | os.PathLike[str] | None = None) -> Path:
+        """Write the report as one HTML page, with the plan's last stress study if it has one.
+
+        Parameters
+        ----------
+        path
+            By default `report-ID.html`, in the workspace or else in the current folder.
+
+        Returns
+        -------
+        Path
+            Of the file.
+
+        Examples
+        --------
+        >>> run.report("plan.html").name
+        'plan.html'
+        """
+        return self._write(write_report, path, ".html")
+
+    def export(self, path: str | os.PathLike[str] | None = None) -> Path:
+        """Write the report's tables as an Excel workbook.
+
+        Parameters
+        ----------
+        path
+            By default `report-ID.xlsx`, in the workspace or else in the current folder.
+
+        Returns
+        -------
+        Path
+            Of the file.
+
+        Examples
+        --------
+        >>> run.export("plan.xlsx").name
+        'plan.xlsx'
+        """
+        return self._write(write_workbook, path, ".xlsx")
+
+    def save(self, workspace: str | os.PathLike[str]) -> Path:
+        """Keep a run that is held in memory, with its settings, data and studies, for the commands to use.
+
+        Parameters
+        ----------
+        workspace
+            A folder that is empty, or does not exist yet.
+
+        Returns
+        -------
+        Path
+            Of the folder.
+
+        Examples
+        --------
+        >>> rorac.open_run(run.save("kept")).plan.equals(run.plan)
+        True
+        """
+        folder = as_path("workspace", workspace)
+        if isinstance(self._workspace, Folder):
+            raise InputError(f"Run {self.id} is stored already, in {self._workspace.path}.")
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"workspace: {folder} is not an empty folder, and was left as it is.")
+        self._workspace.write(folder)
+        return folder
+
+    def _study(self, make: Callable[[Path], int]) -> "Run":
+        with self._workspace.opened() as folder:
+            run_id = make(folder)
+        return Run(self._workspace, run_id)
+
+    def _write(self, write: Callable[[Path, int, Path], Written], path: object, suffix: str) -> Path:
+        if path is None:
+            home = self._workspace.path if isinstance(self._workspace, Folder) else Path()
+            path = home / f"report-{self._planning_run}{suffix}"
+        with self._workspace.opened(store_only=True) as folder:
+            return write(folder, self.id, as_path("path", path)).path
