@@ -6,6 +6,7 @@ risks, stop losses and layers on events, whose terms do not grow with the book.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,9 +16,11 @@ from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel, Measure
 from ..models.loss.book import Unit
 from ..models.reinsurance.ledger import Account, Ledger, Plan
+from ..models.reinsurance.principles import make_principle
 from ..models.reinsurance.treaties import NO_COVER, Options, Programme
 from ..models.simulation.marginals import Marginals
 from ..models.simulation.scenarios import Scenarios
+from ..text.notices import ModelError
 
 _SHARE_STEP = 0.02  # for the slopes of a measure without cuts, which is rough at a finer scale
 
@@ -36,9 +39,10 @@ class LargeBook:
         programme, marginals = model.programme, model.ledger.scenarios.marginals
         counts = tuple(unit.contracts or max(unit.renewals, 100.0) for unit in programme.book.units)
         lasting = [_lasting(programme, options, unit) for unit in programme.book.units]
-        accounts = {each: model.ledger.accounts(Plan(counts, each)) for each in set(lasting)}
+        ledger = _priced(model.ledger, Plan(counts, options), lasting)
+        accounts = {each: ledger.accounts(Plan(counts, each)) for each in set(lasting)}
         units = (
-            _in_the_limit(programme.chain(index, each).kept, accounts[each][index], counts[index])
+            _in_the_limit(ledger.programme.chain(index, each).kept, accounts[each][index], counts[index])
             for index, each in enumerate(lasting)
         )
         book = replace(programme.book, units=tuple(units), standing=())
@@ -136,6 +140,22 @@ def _lasting(programme: Programme, options: Options, unit: Unit) -> Options:
         NO_COVER if treaty.acts_on_sums(unit) else option
         for treaty, option in zip(programme.treaties, options, strict=True)
     )
+
+
+def _priced(ledger: Ledger, today: Plan, lasting: Sequence[Options]) -> Ledger:
+    """A treaty may have a price only behind one that drops out. Then prices keep today's loadings."""
+    with suppress(ModelError):
+        for each in set(lasting):
+            ledger.accounts(Plan(today.counts, each))
+        return ledger
+    accounts, treaties = ledger.accounts(today), list(ledger.programme.treaties)
+    for t, treaty in enumerate(treaties):
+        if treaty.is_priced_on_risk:
+            price = sum(account.prices.get(t, 0.0) for account in accounts)
+            recovery = sum(account.recoveries.get(t, 0.0) for account in accounts)
+            loading = max(price / recovery - 1, 0.0) if recovery else 0.0
+            treaties[t] = replace(treaty, principle=make_principle("expected_value", loading=loading))
+    return Ledger(Programme(ledger.programme.book, tuple(treaties)), ledger.scenarios)
 
 
 def _in_the_limit(unit: Unit, account: Account, contracts: float) -> Unit:

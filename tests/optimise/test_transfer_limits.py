@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import pairwise
 
@@ -186,3 +188,22 @@ def test_parties_that_tie_for_the_tail_can_each_fill_their_capacity():
     small, large = (Company(f"{room}", Regime("var", 0.99), capacity=room) for room in (100, 1e13))
     found = limited_layers(EXPONENTIAL, [ES, small, large])
     assert found.cost == pytest.approx(1000 * math.log(100))
+
+
+def test_several_threads_may_find_layers_at_once():
+    """In a process of its own, as threads that hang cannot be stopped."""
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+from rorac.models.distributions import make_distribution
+from rorac.models.reinsurance.principles import make_principle
+from rorac.models.transfer.layered_loss import StatedLoss
+from rorac.models.transfer.parties import Company, Regime, Reinsurer
+from rorac.optimise.transfer import limited_layers
+
+loss = StatedLoss(make_distribution("exponential", mean=1000))
+parties = [Company("us", Regime("var", 0.995)), Reinsurer("re", make_principle("expected_value", loading=1))]
+with ThreadPoolExecutor(4) as pool:
+    print(*pool.map(lambda budget: limited_layers(loss, parties, budget).cost, [190] * 8))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, timeout=120)
+    assert list(map(float, done.stdout.split())) == pytest.approx([190 - 1000 * math.log(0.1)] * 8, rel=1e-8)
