@@ -9,6 +9,7 @@ from ..models.reinsurance.ledger import Plan
 from ..text.errors import InputError
 from ..text.progress import log, log_done
 from .assemble.model import BookModel, build_model
+from .assemble.unused import unused_settings
 from .findings import Findings, side_analysis
 from .fit import Fitted
 from .load import Loaded
@@ -48,7 +49,7 @@ def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
                 "rorac.toml: there are no units. Name files under [data.policies] and [data.claims] or "
                 "[data.scenarios], or state a unit under [units.NAME]."
             )
-        return Measured(None, None, Findings())
+        return Measured(None, None, Findings(notices=unused_settings(settings)))
     return measure_model(model)
 
 

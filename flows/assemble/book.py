@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...inputs.settings.fit import UnitFitSettings
 from ...inputs.settings.root import MAX_UNITS
 from ...inputs.settings.units import DistributionSettings, UnitSettings
 from ...models.distributions import Distribution, Mapped, make_distribution
@@ -13,13 +12,12 @@ from ...models.distributions.counts import make_count
 from ...models.loss.aggregate import ContractLoss
 from ...models.loss.book import PeriodLosses, Unit
 from ...models.terms import Terms
-from ...text.names import listed, name_key
+from ...text.names import name_key
 from ...text.notices import Notice
 from .fitted import Fitted, FittedUnit, Tables
 from .naming import about, bad_setting, suggestion
 
 _LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow
-_LEVEL_KEYS = ("claim_inflation", "rate_changes", "development")
 
 
 @dataclass(frozen=True)
@@ -84,13 +82,7 @@ def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Un
                 f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
             )
         units.append(_unit(settings, source))
-        notices += _defaults_taken(settings, source, units[-1]) + _unused(source, units[-1])
-    levels = [key for key in _LEVEL_KEYS if getattr(settings.fit, key)]
-    if levels and not any(source.fitted for source in sources):
-        message = (
-            f"Under [fit], {listed(levels)} can only adjust past policies and claims, and there are none."
-        )
-        notices.append(Notice("setting_unused", message))
+        notices += _defaults_taken(settings, source, units[-1])
     return tuple(units), notices
 
 
@@ -203,20 +195,3 @@ def _defaults_taken(settings: Settings, source: UnitSource, unit: Unit) -> list[
         message = f"No count is given, so it is {unit.contracts:g}. Set contracts under [{source.key}]."
         notices.append(Notice("no_contracts", message, unit.name))
     return notices
-
-
-def _unused(source: UnitSource, unit: Unit) -> list[Notice]:
-    own, messages = source.own, []
-    if unit.year_variance and unit.contract is None:
-        messages.append(
-            "year_variance has no effect: it scales the contracts' own losses, and the unit has only a shock."
-        )
-    if own.claim_limit and unit.contract is None:
-        messages.append("claim_limit has no effect: it caps each claim, and the unit has only a shock.")
-    of_fit = [key for key in UnitFitSettings.model_fields if key != "claim_limit" and getattr(own, key)]
-    if of_fit and not source.fitted:
-        messages.append(
-            f"The unit has no past policies or claims to fit, so nothing comes of {listed(of_fit)}. "
-            "Its loss and premium are taken as given."
-        )
-    return [Notice("setting_unused", message, unit.name) for message in messages]

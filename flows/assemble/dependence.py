@@ -148,7 +148,7 @@ def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> li
         return notices
     if asked.units is None and (fitted.units or book.table_units):
         notices += [Notice("matrix_order", message) for message in _assumed_orders(book, asked)]
-    return notices + [Notice("setting_unused", message) for message in _unused(book, asked)]
+    return notices
 
 
 def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[str]:
@@ -164,15 +164,3 @@ def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[str]:
             f"The rows of count_correlation are taken as {listed(names, 50)}. "
             "To state their order, give every unit a row and set dependence.units."
         )
-
-
-def _unused(book: Book, asked: DependenceSettings) -> Iterator[str]:
-    """These are no errors, so that `--set` can change the copula alone."""
-    if asked.count_correlation != 0 and sum(unit.poisson for unit in book.units) < 2:
-        yield 'count_correlation has no effect, as fewer than two units have count = "poisson".'
-    if asked.copula == "independent":
-        return
-    if asked.df is not None and asked.copula != "t":
-        yield f'df has no effect, as the copula is {asked.copula}. It goes with copula = "t".'
-    if asked.correlation is not None and asked.copula not in _ELLIPTICAL:
-        yield f"correlation has no effect on the {asked.copula} copula, which takes theta or tau."

@@ -13,6 +13,7 @@ from .dependence import with_dependence
 from .fitted import Fitted, Tables
 from .standing import Solvency, solvency_of, with_standing_risks
 from .treaties import build_treaties
+from .unused import unused_settings
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
     notices = unit_notices + treaty_notices + dependence_notices + standing_notices
-    return BookModel(engine, sources, notices, solvency_of(settings))
+    return BookModel(
+        engine, sources, unused_settings(settings, sources, engine) + notices, solvency_of(settings)
+    )
 
 
 def measure_of(risk: RiskSettings) -> Measure:

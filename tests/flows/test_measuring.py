@@ -34,21 +34,8 @@ def said(findings, code):
 def test_dependence_cannot_be_asked_of_some_units_and_put_on_all(asked):
     with pytest.raises(InputError, match="cannot pick units"):
         model(THREE, dependence=asked | {"units": ["a", "b"]})
-    assert not model(THREE, dependence=asked | {"units": ["c", "a", "b"]}).notices
-
-
-@pytest.mark.parametrize(
-    ("units", "settings", "key"),
-    [
-        (THREE, {"dependence": {"correlation": 0.5, "df": 3}}, "df"),
-        (THREE, {"dependence": {"copula": "gumbel", "theta": 2, "correlation": 0.9}}, "correlation"),
-        ({"a": SHOCK | {"claim_limit": 20}}, {}, "claim_limit"),
-        ({"a": CLAIMS | {"claim_inflation": 0.2}}, {}, "claim_inflation"),
-        ({"a": CLAIMS}, {"fit": {"claim_inflation": 0.2}}, "claim_inflation"),
-    ],
-)
-def test_a_setting_without_effect_is_named(units, settings, key):
-    assert key in said(model(units, **settings), "setting_unused")
+    [notice] = model(THREE, dependence=asked | {"units": ["c", "a", "b"]}).notices
+    assert notice.message.startswith("dependence.units has no effect")
 
 
 def test_the_assumed_order_of_a_matrix_of_counts_is_stated():

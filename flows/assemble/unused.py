@@ -1,0 +1,180 @@
+"""Settings that have no effect on a run. A new case is a line in one of the `RULES`, or a new rule."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ...inputs.settings import Settings
+from ...inputs.settings.base import Section
+from ...inputs.settings.fit import UnitFitSettings
+from ...inputs.settings.units import DistributionSettings
+from ...models.capital.engine import Engine
+from ...models.capital.measures import MEASURE_KINDS
+from ...models.loss.book import Unit
+from ...text.notices import Notice
+from ...text.toml import key as written_key
+from ...text.words import in_prose
+from .book import UnitSource
+
+_OF_SEVERITY = ("severity", "mean", "deductibles", "body", "splice_point", "credibility_claims")
+
+
+class Idle(NamedTuple):
+    """These keys of the table at `path` have no effect. Only those that the user gave are warned of."""
+
+    path: str
+    table: Section | None
+    keys: Iterable[str]
+    why: str
+    unit: str | None = None
+
+
+def unused_settings(
+    settings: Settings, sources: Sequence[UnitSource] = (), engine: Engine | None = None
+) -> list[Notice]:
+    """Without an `engine` the run has no units. A key is named once, for the first reason that holds."""
+    idle = (
+        [each for rule in RULES for each in rule(settings, sources, engine)] if engine else _no_book(settings)
+    )
+    if settings.schedule and not settings.schedule.cron:
+        idle.append(Idle("schedule", settings.schedule, ["timezone"], "there is no cron"))
+    reasons: dict[str, tuple[str, str | None]] = {}
+    for path, table, keys, why, unit in idle:
+        for key in keys:
+            if table is not None and _is_given(table, key):
+                reasons.setdefault(f"{path}.{key}", (why, unit))
+    notices = []
+    for why, unit in dict.fromkeys(reasons.values()):
+        keys = [key for key, reason in reasons.items() if reason == (why, unit)]
+        message = f"{in_prose(keys, 400)} {'has' if len(keys) == 1 else 'have'} no effect: {why}."
+        notices.append(Notice("setting_unused", message, unit))
+    return notices
+
+
+def _is_given(table: Section, key: str) -> bool:
+    """A stored run has every key written out, so there only a value other than the default counts."""
+    fields, value = type(table).model_fields, getattr(table, key)
+    is_written = key in table.model_fields_set and len(table.model_fields_set) < len(fields)
+    return value != fields[key].get_default(call_default_factory=True) or (is_written and bool(value))
+
+
+def _whole(settings: Settings, path: str, why: str) -> Idle:
+    table = getattr(settings, path)
+    return Idle(path, table, type(table).model_fields if table else (), why)
+
+
+def _no_book(settings: Settings) -> list[Idle]:
+    why = "there are no units, only the loss in [transfer]"
+    return [_whole(settings, path, why) for path in ("fit", "reserves", "risk", "dependence", "simulation")]
+
+
+def _measures(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+    limits = enumerate(settings.plan.risk_limits if settings.plan else ())
+    # Whatever the measure, risk.level is the level of the allocation by expected shortfall.
+    tables = [("risk", settings.risk, ("kappa", "threshold"))]
+    tables += [(f"plan.risk_limits.{n}", limit, ("level", "kappa", "threshold")) for n, limit in limits]
+    for path, table, keys in tables:
+        reads = MEASURE_KINDS[table.measure].reads
+        unread = [key for key in keys if key not in reads]
+        yield Idle(path, table, unread, f'measure = "{table.measure}" is set by {in_prose(reads)}')
+
+
+def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+    plan, units = settings.plan, [source.own for source in sources]
+    if plan is None:
+        for source in sources:
+            yield _of_unit(source, ("min", "max", "lot", "max_share"), "there is no [plan]")
+        return
+    if plan.capital == "current":
+        why = 'it is taken off an amount, and capital = "current" is what today\'s book needs'
+        yield Idle("plan", plan, ["other_capital"], why)
+    if plan.objective != "value":
+        yield Idle("plan", plan, ["cost_of_capital"], 'only objective = "value" charges for capital')
+    if all(own.min is not None and own.max is not None for own in units):
+        yield Idle("plan", plan, ["change"], "every unit has its own min and max")
+    if all(own.max_share is not None for own in units):
+        yield Idle("plan", plan, ["max_share"], "every unit has its own")
+
+
+def _of_unit(source: UnitSource, keys: Iterable[str], why: str) -> Idle:
+    return Idle(f"units.{written_key(source.name)}", source.own, keys, why, source.name)
+
+
+def _units(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+    for source, unit in zip(sources, engine.book.units, strict=True):
+        if unit.own is None:
+            yield _of_unit(source, ["year_variance"], "it scales the contracts' own losses, not a shock")
+        for key in UnitFitSettings.model_fields:
+            if why := _why_unread(settings, source, unit, key):
+                yield _of_unit(source, [key], why)
+
+
+def _fit(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+    for key in type(settings.fit).model_fields:
+        reasons = {
+            "every unit that could take it has its own"
+            if key != "years" and getattr(source.own, key, None) is not None
+            else _why_unread(settings, source, unit, key)
+            for source, unit in zip(sources, engine.book.units, strict=True)
+        }
+        if None not in reasons:
+            yield Idle("fit", settings.fit, [key], ", or ".join(sorted(filter(None, reasons))))
+
+
+def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) -> str | None:
+    """Why a key of [fit] changes nothing for this unit; None if it may."""
+    own = source.own
+    if key == "claim_limit":
+        return "it caps each claim, and not a shock or a table's loss" if unit.own is None else None
+    if source.fitted is None:
+        return "there are no past policies or claims to fit"
+    if key in (*_OF_SEVERITY, "frequency", "method") and source.kind != "fitted":
+        return "the loss is stated or from a table, not fitted"
+    family = own.severity or settings.fit.severity
+    if key in _OF_SEVERITY and isinstance(family, DistributionSettings):
+        return "the severity is stated, not fitted"
+    if key in ("deductibles", "credibility_claims") and family == "empirical":
+        return 'severity = "empirical" takes the claims as they are'
+    if key in ("body", "splice_point") and family not in ("auto", "runner_up", "spliced"):
+        return "only a spliced severity has a body and a splice point"
+    return None
+
+
+def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+    """These are no errors, so that `--set` can change the copula alone."""
+    asked, book = settings.dependence, engine.book
+    if asked is None:
+        return
+    of_copula = ("correlation", "tau", "theta", "between")
+    if len(book.members) + len(book.standing) < 2:
+        why = "a single unit, or a single scenario table, has nothing to depend on"
+        yield Idle("dependence", asked, of_copula, why)
+    if asked.copula == "independent":
+        yield Idle("dependence", asked, of_copula, 'copula = "independent" joins nothing')
+    if asked.copula != "t":
+        yield Idle("dependence", asked, ["df"], 'only copula = "t" has degrees of freedom')
+    if asked.copula not in ("gaussian", "t"):
+        yield Idle("dependence", asked, ["correlation"], f"the {asked.copula} copula takes theta or tau")
+    if not any(unit.poisson or (unit.own and unit.shared) for unit in book.units):
+        why = "no unit has a Poisson count, or both a shock and its own losses"
+        yield Idle("dependence", asked, ["between"], why)
+    if sum(unit.poisson for unit in book.units) < 2:
+        yield Idle("dependence", asked, ["count_correlation"], 'fewer than two units have count = "poisson"')
+    if not isinstance(asked.correlation, list) and not isinstance(asked.count_correlation, list):
+        yield Idle("dependence", asked, ["units"], "it orders the rows of a matrix, and there is none")
+
+
+def _simulation(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+    if engine.book.is_table:
+        yield _whole(settings, "simulation", "the scenario table's periods are the scenarios")
+    elif engine.scrambles == 1:
+        yield Idle("simulation", settings.simulation, ["scrambles"], "the capital is found in closed form")
+
+
+RULES: tuple[Callable[[Settings, Sequence[UnitSource], Engine], Iterator[Idle]], ...] = (
+    _measures,
+    _plan,
+    _units,
+    _fit,
+    _dependence,
+    _simulation,
+)

@@ -1,0 +1,124 @@
+"""A setting draws the warning `setting_unused` just when it changes no figure."""
+
+import copy
+from functools import cache
+
+import numpy as np
+import pytest
+from plans import Results, run
+from small_books import lognormal, model_of, normal, poisson
+from workspaces import numbers, small_workspace
+
+from rorac.flows.assemble.unused import unused_settings
+from rorac.inputs.config import settings_from_json, settings_to_json
+from rorac.inputs.overrides import apply_overrides
+from rorac.inputs.settings import Settings
+from rorac.models.loss.book import PeriodLosses
+
+SHOCK = {"premium": 12, "contracts": 10, "shock": normal(10, 3)}
+CLAIMS = {"premium": 12, "contracts": 10, "frequency": poisson(1), "severity": lognormal(10, 10)}
+BOUNDED = SHOCK | {"min": 9, "max": 11, "max_share": 0.52}
+QUICK = {"simulation": {"scenarios": 1024}}
+PAIR = {"units": {"a": SHOCK, "b": SHOCK | {"premium": 13}}, **QUICK}
+PLAN = {"change": 0.2, "frontier_points": 0}
+BOOKS = {
+    "pair": PAIR,
+    "one": {"units": {"a": CLAIMS}, **QUICK},
+    "planned": PAIR | {"plan": PLAN},
+    "limited": PAIR | {"plan": PLAN | {"capital": 60, "risk_limits": [{"measure": "sd", "capital": 500}]}},
+    "bounded": {"units": {"a": BOUNDED, "b": BOUNDED}, "plan": {"frontier_points": 0}, **QUICK},
+    "sd": PAIR | {"risk": {"measure": "sd"}},
+    "gaussian": PAIR | {"dependence": {"correlation": 0.5}},
+    "gumbel": PAIR | {"dependence": {"copula": "gumbel", "theta": 2}},
+    "independent": PAIR | {"dependence": {"copula": "independent"}},
+    "table": {"units": {"wind": {"premium": 3}}},
+}
+IDLE = [
+    ("pair", "risk.kappa", 2),
+    ("pair", "risk.kappa", 3),
+    ("sd", "risk.threshold", -5),
+    ("limited", "plan.risk_limits.0.threshold", -5),
+    ("planned", "plan.other_capital", 5),
+    ("planned", "plan.cost_of_capital", 0.1),
+    ("bounded", "plan.change", 0.01),
+    ("bounded", "plan.max_share", 0.1),
+    ("pair", "units.a.max", 5),
+    ("pair", "units.a.lot", 5),
+    ("pair", "units.a.claim_limit", 5),
+    ("pair", "fit.claim_limit", 5),
+    ("one", "units.a.claim_inflation", 0.2),
+    ("one", "fit.severity", "gamma"),
+    ("one", "dependence.correlation", 0.5),
+    ("gaussian", "dependence.df", 3),
+    ("gaussian", "dependence.between", "totals"),
+    ("gaussian", "dependence.count_correlation", 0.5),
+    ("gumbel", "dependence.correlation", 0.9),
+    ("independent", "dependence.tau", 0.5),
+    ("pair", "simulation.scrambles", 4),
+    ("pair", "schedule.timezone", "Europe/Zurich"),
+    ("table", "simulation.scenarios", 2048),
+]
+AT_WORK = [
+    ("sd", "risk.kappa", 2),
+    ("sd", "risk.level", 0.9),
+    ("limited", "plan.other_capital", 5),
+    ("planned", "plan.change", 0.1),
+    ("planned", "units.b.max", 10),
+    ("one", "fit.claim_limit", 5),
+    ("one", "simulation.scrambles", 4),
+    ("gaussian", "dependence.correlation", 0.9),
+]
+
+
+@cache
+def outcome(book, *override):
+    settings = copy.deepcopy(BOOKS[book])
+    apply_overrides(settings, dict([override]) if override else None)
+    tables = (
+        {"wind": PeriodLosses(np.arange(4), np.arange(4.0), np.full(4, 0.25))} if book == "table" else None
+    )
+    views = Results(settings, tables).tables
+    for row in (row for rows in views.values() for row in rows):
+        row.pop("seconds", None)
+        row |= {name: f"{cell:.12g}" for name, cell in row.items() if isinstance(cell, float)}
+    return views, [
+        each.message for each in model_of(settings, tables).notices if each.code == "setting_unused"
+    ]
+
+
+@pytest.mark.parametrize(("book", "key", "value"), IDLE)
+def test_a_setting_that_changes_no_figure_is_named(book, key, value):
+    views, [message] = outcome(book, key, value)
+    assert message.startswith(f"{key} has no effect: ")
+    assert outcome(book) == (views, [])
+
+
+@pytest.mark.parametrize(("book", "key", "value"), AT_WORK)
+def test_a_setting_that_changes_a_figure_is_not(book, key, value):
+    views, messages = outcome(book, key, value)
+    assert messages == []
+    assert views != outcome(book)[0]
+
+
+def test_a_key_of_the_fit_that_no_unit_reads_is_named(tmp_path):
+    workspace, empirical = small_workspace(tmp_path), {"fit.severity": "empirical"}
+    assert "setting_unused" not in run(workspace, overrides=empirical).warnings
+    idle = run(workspace, overrides=empirical | {"fit.splice_point": 500, "fit.credibility_claims": 900})
+    messages = idle.column("warnings", "message", code="setting_unused")
+    assert sorted(message.split()[0] for message in messages) == [
+        "fit.credibility_claims",
+        "fit.splice_point",
+    ]
+    without, with_them = (numbers(workspace, run_id) for run_id in (1, 2))
+    assert without == with_them
+
+
+def test_the_defaults_that_a_stored_run_has_written_out_draw_no_warning():
+    stored = settings_from_json(settings_to_json(Settings.model_validate(BOOKS["planned"])))
+    model = model_of(BOOKS["planned"])
+    assert unused_settings(stored, model.sources, model.engine) == []
+
+
+def test_without_units_the_settings_of_a_book_are_named_together():
+    [notice] = unused_settings(Settings.model_validate({"risk": {"level": 0.9}, "fit": {"claim_limit": 5}}))
+    assert notice.message.startswith("fit.claim_limit and risk.level have no effect: there are no units")
