@@ -8,6 +8,7 @@ from ...text.errors import InputError
 from ..files import unreadable
 from .delimited import Delimited
 from .packed import Archive, decompressed, is_archive, is_compressed
+from .partitions import folder_values, with_folder_columns
 from .source import Request, Source
 from .typed import DuckTable, Parquet
 
@@ -34,6 +35,8 @@ def open_sources(request: Request) -> Iterator[Source]:
             start = file.read(4096)
     except OSError as error:
         raise unreadable(request.label, error) from None
+    if not request.layers:
+        request = replace(request, folders=tuple(folder_values(request.label).items()))
     if is_compressed(start):
         return open_sources(decompressed(request, start))
     return _members(Archive(request)) if is_archive(request, start) else _parts(request, start)
@@ -66,7 +69,7 @@ def _parts(request: Request, start: bytes) -> Iterator[Source]:
         if source.choice not in seen:
             seen.add(source.choice)
             source.is_listed = count > 1
-            yield source
+            yield with_folder_columns(source, request)
 
 
 def _open(request: Request, start: bytes) -> Source:

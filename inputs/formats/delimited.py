@@ -12,6 +12,7 @@ import duckdb
 from ...text.errors import InputError
 from ..encodings import detect_encoding
 from ..remarks import is_remark
+from .headers import MOST_HEADER_ROWS, whole_header
 from .source import TITLE_ROWS, Cells, Request, Source, Stage, header_rank, read_text_sql
 
 SEPARATORS = ",;\t|"
@@ -90,9 +91,15 @@ class Delimited(Source):
         start, self.separator = max(
             choices, key=lambda choice: header_rank(_one_record(lines, *choice)[0], self.request)
         )
-        self.headers, height = _one_record(lines, start, self.separator)
-        self._header_end = start + height
-        self.titles = [_one_record(lines, index, self.separator)[0] for index in range(start)]
+        rows = [_one_record(lines, index, self.separator)[0] for index in range(start)]
+        ends = list(range(start + 1))
+        while len(rows) < start + MOST_HEADER_ROWS and ends[-1] < len(lines):
+            cells, height = _one_record(lines, ends[-1], self.separator)
+            rows.append(cells)
+            ends.append(ends[-1] + height)
+        header = whole_header(rows, start, self.request.score)
+        self.headers, self.titles = header.names, rows[: header.last]
+        self._header_end = ends[header.last + 1]
 
     def _copy_body(self) -> None:
         """Writes what is under the header as UTF-8 with one kind of line end, which is all DuckDB reads."""

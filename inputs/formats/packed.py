@@ -13,11 +13,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any
 
 from ...text.errors import InputError
 from ..files import MAX_FILE_BYTES, MAX_FILES
+from .partitions import folder_values
 from .source import Request, choose_part
 
 # Tables of figures shrink 3 to 30 times. A small file that swells far more would only fill the disk.
@@ -34,6 +35,7 @@ _WORKBOOK_PARTS = {"[content_types].xml", "xl/workbook.xml", "meta-inf/manifest.
 # What macOS, Windows, Excel and Spark leave beside the files that were meant.
 _LITTER = re.compile(r"(?i)(?:^|/)(?:__MACOSX/|\.[^./]|~\$|(?:thumbs\.db|desktop\.ini|_SUCCESS)$)")
 _ENCRYPTED = 0x1
+_AS_CSV = "Save the sheet as CSV or Parquet."
 
 
 def is_compressed(start: bytes) -> bool:
@@ -64,6 +66,22 @@ def is_archive(request: Request, start: bytes) -> bool:
         raise InputError(
             f"{request.label} cannot be opened as a workbook or a zip archive. Check that it is whole."
         ) from None
+
+
+def check_parts(request: Request, most: int) -> None:
+    """Refuses a workbook that unpacks to too much. Calamine would not stop at the sizes that it states."""
+    with request.path.open("rb") as file:
+        if file.read(2) != b"PK":
+            return
+    with _faults(request.label), zipfile.ZipFile(request.path) as archive:
+        size = sum(entry.file_size for entry in archive.infolist())
+        _check_swelling(request.label, request.path.stat().st_size, size, most, _AS_CSV)
+        for entry in archive.infolist():
+            if entry.flag_bits & _ENCRYPTED:
+                raise InputError(f"{request.label} has a password. Save it again without one.")
+            with archive.open(entry) as part:
+                while part.read(_BLOCK):
+                    pass
 
 
 class Archive:
@@ -118,7 +136,7 @@ class Archive:
             # In the only file, `table` is left to name a table of a database.
             if not self.is_single:
                 inner = replace(inner, settings=request.settings.model_copy(update={"table": None}))
-            self._unpacked[name] = replace(inner, member=PurePosixPath(name))
+            self._unpacked[name] = replace(inner, folders=(*inner.folders, *folder_values(name).items()))
         return self._unpacked[name]
 
     def _matches(self, part: int) -> list[str]:
@@ -144,16 +162,17 @@ def _inner(request: Request, label: str) -> Request:
     return replace(request, path=folder / "unpacked", label=label, layers=request.layers + 1)
 
 
-def _check_swelling(label: str, packed: int, unpacked: int) -> None:
-    if unpacked > MAX_FILE_BYTES:
+def _check_swelling(label: str, packed: int, unpacked: int, most: int = 0, remedy: str = "") -> None:
+    most = most or MAX_FILE_BYTES
+    if unpacked > most:
         raise InputError(
-            f"{label} unpacks to more than the limit of {MAX_FILE_BYTES >> 20:,} MB. "
-            "Leave out old years, or split it."
+            f"{label} unpacks to more than the limit of {most >> 20:,} MB. "
+            f"{remedy or 'Leave out old years, or split it.'}"
         )
     if unpacked > max(ANY_SWELLING_BYTES, MAX_SWELLING * packed):
         raise InputError(
             f"{label} unpacks to over {ANY_SWELLING_BYTES >> 20} MB and over {MAX_SWELLING} times its size, "
-            "which is the limit. If it is sound, unpack it first."
+            f"which is the limit. {remedy or 'If it is sound, unpack it first.'}"
         )
 
 

@@ -1,9 +1,10 @@
 """What every file format offers: headers, and rows of text."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
+from types import MappingProxyType
 
 from ...text.errors import InputError
 from ...text.names import listed, name_key, nearest
@@ -36,9 +37,10 @@ class Request:
     part: int = 0
     # The entry's key, where the table is a list of entries.
     entry: str | None = None
-    # How many layers of packing were taken off to reach `path`, and its own path in an archive.
+    # How many layers of packing were taken off to reach `path`.
     layers: int = 0
-    member: PurePosixPath | None = None
+    # The columns and values that the names of its folders state.
+    folders: tuple[tuple[str, str], ...] = ()
 
     def key(self, name: str) -> str:
         return f"{self.entry or f'data.{self.section}'}.{name}"
@@ -59,6 +61,12 @@ class Source(ABC):
     guessed_encoding = False
     # Whether 1.234 has a decimal point where nothing else shows it.
     expects_point = False
+    # The day from which the file says that it counts its dates, as the setting `date_origin` names it.
+    date_origin: str | None = None
+    # Once loaded: by column, a merged cell whose value several rows share.
+    shared: Mapping[int, str] = MappingProxyType({})
+    # Warnings about how it was opened, each with its code.
+    doubts: Sequence[tuple[str, str]] = ()
 
     @abstractmethod
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:

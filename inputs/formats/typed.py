@@ -1,8 +1,9 @@
 """Files whose columns have types: Parquet, and a table in a DuckDB file."""
 
 import glob
+import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -12,6 +13,9 @@ from ..database import Connection, identifier, literal
 from .source import Request, Source, Stage, choose_part
 
 _FRACTIONAL = ("DOUBLE", "FLOAT", "DECIMAL")
+_QUALIFIER = re.compile(r'(?:"((?:[^"]|"")+)"|\b([^\W\d]\w*))\.')
+_ALIAS, _SCRATCH = "user_data", "memory"
+_RESERVED = ("main", "temp", "system", _SCRATCH)
 
 
 class Parquet(Source):
@@ -73,6 +77,7 @@ class DuckTable(Parquet):
         self.request, self.label = request, request.label
         self._copy = request.scratch / "table.parquet"
         self._relation = _parquet_sql(self._copy)
+        self._alias = _ALIAS
         with self._attached() as con:
             listing = "SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL"
             tables = {
@@ -85,8 +90,15 @@ class DuckTable(Parquet):
                 request, "table", list(tables), lambda name: self._score(con, tables[name])
             )
             self._table, self.choice = tables[name], ("table", name)
+            self._headers_of(con, self._table)
             self._describe(con, self._table)
         self.label = f"{request.label}, table {name}"
+        if self._alias != _ALIAS and self._alias.lower() not in request.label.lower():
+            message = (
+                f'the view reads the database "{self._alias}", which is taken to be this file under an '
+                f"earlier name. If it is another, set {request.key('path')} to that one."
+            )
+            self.doubts = [("database_assumed", message)]
 
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
         columns = ", ".join(identifier(self.headers[index]) for index in sorted(set(used)))
@@ -98,15 +110,32 @@ class DuckTable(Parquet):
         self._copy.unlink()
 
     def _score(self, con: Connection, table: str) -> int:
-        try:
-            return self.request.score([column[0] for column in con.execute(f"DESCRIBE {table}").fetchall()])
-        except duckdb.Error:
-            return -1
+        headers = self._headers_of(con, table)
+        return self.request.score(headers) if headers else -1
+
+    def _headers_of(self, con: Connection, table: str) -> list[str]:
+        """A view may name the database that it is in, which is then attached under that name."""
+        views = con.execute("SELECT sql FROM duckdb_views() WHERE NOT internal ORDER BY ALL").fetchall()
+        names = (a.replace('""', '"') or b for (sql,) in views for a, b in _QUALIFIER.findall(sql))
+        schemas = {name for (name,) in con.execute("SELECT schema_name FROM duckdb_schemas()").fetchall()}
+        aliases = [_ALIAS, *(name for name in dict.fromkeys(names) if name.lower() not in _RESERVED)]
+        for alias in (*sorted(aliases, key=schemas.__contains__), _ALIAS):
+            if alias != self._alias:
+                con.execute(f"USE {_SCRATCH}; DETACH {identifier(self._alias)}")
+                self._alias = alias
+                self._attach(con)
+            with suppress(duckdb.Error):
+                return [column[0] for column in con.execute(f"DESCRIBE {table}").fetchall()]
+        return []
+
+    def _attach(self, con: Connection) -> None:
+        alias = identifier(self._alias)
+        con.execute(f"ATTACH {literal(self.request.path)} AS {alias} (READ_ONLY); USE {alias}.main")
 
     @contextmanager
     def _attached(self) -> Iterator[Connection]:
         with self._faults(), _connect() as con:
-            con.execute(f"ATTACH {literal(self.request.path)} AS user_data (READ_ONLY); USE user_data")
+            self._attach(con)
             yield con
 
 

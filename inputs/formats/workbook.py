@@ -3,33 +3,44 @@
 import csv
 import re
 import zipfile
+from array import array
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import islice
+from itertools import dropwhile, takewhile
 from math import isfinite
+from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ...text.errors import InputError
 from ..files import check_size
+from .grid import Grid, Merge, MergedCells, cell_name
+from .headers import MOST_HEADER_ROWS, whole_header
+from .ods import survey_sheets
+from .packed import check_parts
 from .source import TITLE_ROWS, Cells, Request, Source, Stage, best_header, choose_part, read_text_sql
+from .xlsx import SheetXml
 
 MAX_WORKBOOK_BYTES = 200 * 2**20
-# Cells that hold an error, and formulas that were never calculated. Calamine reads both as empty.
-_FAULTY_CELL = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"[^>]*?(?: t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]+)'
-    rb'|(?<!t="str")(?<!/)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)'
-)
+MAX_UNPACKED_BYTES = 2 * 2**30
+_LAST_ROW = 2**20
+# How each kind of workbook says that it counts its days from 1904: the part, and the mark in it.
+_FROM_1904 = {
+    "xl/workbook.xml": rb'date1904="(?:1|true)"',
+    "content.xml": rb'null-date [^>]*"1904-01-01',
+}
+_XLS_FROM_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 class Workbook(Source):
     def __init__(self, request: Request) -> None:
         self.request = request
         check_size(request.label, request.path, MAX_WORKBOOK_BYTES, "Save the sheet as CSV or Parquet.")
-        with self._open() as book:
+        check_parts(request, MAX_UNPACKED_BYTES)
+        self._surveyed = survey_sheets(request.path, request.label)
+        with self._open(request.path) as book:
             sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
             names = [
                 s.name for s in sheets if request.settings.sheet or s.visible == SheetVisibleEnum.Visible
@@ -38,84 +49,102 @@ class Workbook(Source):
             self._name, *self.others = choose_part(
                 request, "sheet", names, lambda name: alone or self._score(book, name)
             )
-            self._sheet = book.get_sheet_by_name(self._name)
+            self._grid = self._read(book, self._name)
         self.label = request.label if alone else f"{request.label}, sheet {self._name}"
         self.choice = None if alone and request.guessing else ("sheet", self._name)
-        top = self._top(self._sheet)
-        self._header_row = request.settings.header_row or (best_header(top, request) + 1 if top else 1)
-        if self._header_row > len(top):
-            raise InputError(
-                f"{self.label} has no header in row {self._header_row}: the sheet ends above it."
-            )
-        self.headers, self.titles = top[self._header_row - 1], top[: self._header_row - 1]
+        self.date_origin = "excel_1904" if _counts_from_1904(request.path) else None
+        self._find_header()
+        self._numbers = array("l")
 
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
+        self._refuse_faults(used)
         body = self.request.scratch / "sheet.csv"
         writers = [_number if index in numeric else _text for index in range(len(self.headers))]
-        faults = self._faulty_cells()
-        rows = islice(enumerate(self._sheet.iter_rows(), 1), self._header_row, None)
+        merged = MergedCells(self._grid, used, numeric)
+        rows = dropwhile(lambda row: row[0] <= self._header_row, self._grid.filled_rows())
         with body.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
-            for number, row in rows:
-                cells = [write(value) for write, value in zip(writers, row, strict=True)]
-                for column, fault in faults.get(number, ()):
-                    if column in used:
-                        raise InputError(f'{self.label}, row {number}: "{self.headers[column]}" {fault}.')
-                writer.writerow(cells)
+            for number, row in merged.spread(rows):
+                self._numbers.append(number)
+                writer.writerow([write(value) for write, value in zip(writers, row, strict=True)])
+        self.shared = merged.shared
         stage(read_text_sql(body, len(self.headers), ","))
         body.unlink()
-        del self._sheet
+        del self._grid
 
     def place(self, record: int) -> str:
-        return f"row {self._header_row + record}"
+        return f"row {self._numbers[record - 1]}"
 
     @contextmanager
-    def _open(self) -> Iterator[CalamineWorkbook]:
+    def _open(self, path: Path) -> Iterator[CalamineWorkbook]:
         try:
-            with self.request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
                 yield book
         except CalamineError:
             raise InputError(
-                f"{self.request.label} cannot be opened as a workbook. If it is an archive, unpack it. "
+                f"{self.request.label} cannot be opened as a workbook. "
                 "If it is damaged or has a password, save it again without one."
             ) from None
 
-    def _top(self, sheet: Any) -> list[Cells]:
-        rows = (
-            islice(sheet.iter_rows(), self.request.settings.header_row or TITLE_ROWS) if sheet.height else ()
-        )
-        return [[_text(value) for value in row] for row in rows]
+    def _read(self, book: CalamineWorkbook, name: str) -> Grid:
+        xml = SheetXml(self.request.path, name)
+        if filled := xml.filled_if_sparse(f"{self.request.label}, sheet {name},"):
+            copy = self.request.scratch / "without-gaps.xlsx"
+            xml.write_without_gaps(copy, *filled)
+            with self._open(copy) as smaller:
+                sheet = smaller.get_sheet_by_name(name)
+            copy.unlink()
+        else:
+            sheet = book.get_sheet_by_name(name)
+        first = (sheet.start or (0, 0))[1]
+        rows, columns = filled or (range(1, 2**31), range(first + sheet.width))
+        merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in sheet.merged_cell_ranges or ()]
+        merges = self._surveyed[name].merges if self._surveyed.get(name) else merges
+        return Grid(sheet, rows, columns[first : first + sheet.width], merges)
+
+    def _top(self, grid: Grid) -> list[Cells]:
+        """The rows among which the header is, blank ones too."""
+        reach = min(self.request.settings.header_row or TITLE_ROWS, _LAST_ROW) + MOST_HEADER_ROWS
+        rows = takewhile(lambda row: row[0] <= reach, grid.filled_rows())
+        texts = {number: [_text(value) for value in row] for number, row in rows}
+        blank = [""] * len(grid.columns)
+        return [texts.get(number, blank) for number in range(1, max(texts, default=0) + 1)]
 
     def _score(self, book: CalamineWorkbook, name: str) -> int:
-        return max(map(self.request.score, self._top(book.get_sheet_by_name(name))), default=-1)
+        top, score = self._top(self._read(book, name)), self.request.score
+        return score(whole_header(top, best_header(top, self.request), score).names) if top else -1
 
-    def _faulty_cells(self) -> dict[int, list[tuple[int, str]]]:
-        """By row, the columns whose formula has no result, which must not pass for an empty cell."""
-        first_column = (self._sheet.start or (0, 0))[1]
-        faults: dict[int, list[tuple[int, str]]] = {}
-        for letters, row, error in _FAULTY_CELL.findall(self._sheet_xml()):
-            column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
-            fault = (
-                f"holds the error {error.decode()}. Correct the cell"
-                if error
-                else "holds a formula that was never calculated. Open the workbook in Excel and save it"
-            )
-            faults.setdefault(int(row), []).append((column - first_column, fault))
-        return faults
+    def _find_header(self) -> None:
+        top, request = self._top(self._grid), self.request
+        found = request.settings.header_row or (best_header(top, request) + 1 if top else 1)
+        if found > len(top):
+            raise InputError(f"{self.label} has no header in row {found}: there is nothing in or under it.")
+        # Headers that are merged down show how deep the header is, if others are divided beside them.
+        merges = [merge for merge in self._grid.merges if merge.top == found]
+        depth = max((merge.bottom for merge in merges if merge.bottom <= len(top)), default=found) - found
+        is_divided = any(merge.right > merge.left and merge.bottom == found for merge in merges)
+        header = whole_header(top, found - 1, request.score, depth if is_divided else 0)
+        self.headers, self.titles, self._header_row = header.names, top[: header.last], header.last + 1
 
-    def _sheet_xml(self) -> bytes:
-        """The sheet of an .xlsx file; nothing for other kinds of workbook."""
-        try:
-            with zipfile.ZipFile(self.request.path) as archive:
-                sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-                sheet = next(sheet for sheet in sheets if sheet.get("name") == self._name)
-                links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-                link = next(value for key, value in sheet.items() if key.endswith("}id"))
-                target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-                xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-        except (zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError):
-            return b""
-        return xml if b"<f" in xml or b't="e"' in xml else b""
+    def _refuse_faults(self, used: Collection[int]) -> None:
+        """A formula without a result must not pass for an empty cell, or for 0."""
+        sheet = self._surveyed.get(self._name)
+        headers = {self._grid.columns[position]: self.headers[position] for position in used}
+        for row, column, fault in sheet.faults if sheet else SheetXml(self.request.path, self._name).faults():
+            if row > self._header_row and column in headers:
+                raise InputError(
+                    f'{self.label}, row {row}: "{headers[column]}" in cell {cell_name(row, column)} {fault}.'
+                )
+
+
+def _counts_from_1904(path: Path) -> bool:
+    """Calamine minds this in cells that are formatted as dates, but not in those that show a number."""
+    with path.open("rb") as file:
+        if file.read(2) != b"PK":
+            return _XLS_FROM_1904 in file.read()
+    with zipfile.ZipFile(path) as archive:
+        parts = _FROM_1904.keys() & set(archive.namelist())
+        return any(re.search(_FROM_1904[part], archive.open(part).read(2**22)) for part in parts)
 
 
 def _text(value: Any) -> str:

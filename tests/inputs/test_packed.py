@@ -5,11 +5,11 @@ import gzip
 import io
 import lzma
 import tarfile
-import zipfile
 
 import duckdb
 import pytest
 import xlsxwriter
+from archives import zipped
 
 from rorac.inputs.formats import packed
 
@@ -17,14 +17,6 @@ CLAIMS = "year,unit,amount\n2010,Zürich,5\n2011,Motor,7.5\n".encode()
 LATER = b"year,unit,amount\n2012,Motor,100\n"
 POLICIES = "year,unit,premium\n2010,Zürich,50\n2011,Motor,70\n".encode()
 LITTER = {"book/": b"", "__MACOSX/book/._claims.csv": CLAIMS, "book/.DS_Store": b"\0\0\0\1Bud1"}
-
-
-def zipped(files):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, contents in files.items():
-            archive.writestr(name, contents)
-    return file.getvalue()
 
 
 def workbook():

@@ -1,0 +1,41 @@
+"""Tables as databases and data lakes keep them: split over folders, or behind a view."""
+
+import duckdb
+import pytest
+from archives import zipped
+
+CLAIMS = [(2021, "Fire & theft/EU", 5000), (2022, "Motor", 8000), (2023, "Motor", 3000)]
+TABLE = f"(FROM (VALUES {', '.join(map(str, CLAIMS))}) AS _(year, unit, amount))"
+QUERY = "SELECT year, unit, amount FROM claims ORDER BY year"
+
+
+@pytest.mark.parametrize("kind", ["parquet", "csv"])
+@pytest.mark.parametrize("keys", ["year", "unit, year"])
+def test_columns_in_the_names_of_folders(read, tmp_path, kind, keys):
+    duckdb.execute(f"COPY {TABLE} TO '{tmp_path}/lake' (FORMAT {kind}, PARTITION_BY ({keys}))")
+    assert read(claims={"path": f"lake/**/*.{kind}"}).rows(QUERY) == CLAIMS
+    files = {str(path.relative_to(tmp_path)): path.read_bytes() for path in tmp_path.rglob(f"*.{kind}")}
+    assert read(claims=(zipped(files), {"table": "*"})).rows(QUERY) == CLAIMS
+
+
+@pytest.mark.parametrize("text", ["year,unit,amount\n2019,a,5\n,,\n", "date,amount\n2019-03-04,5\n,\n"])
+def test_a_file_knows_its_year_better_than_its_folder(read, tmp_path, text):
+    (tmp_path / "unit=a/year=2024").mkdir(parents=True)
+    assert read(claims=(text, {"path": "unit=a/year=2024/c.csv"})).rows(QUERY) == [(2019, "a", 5)]
+
+
+@pytest.mark.parametrize("name", ["book", "my book"])
+@pytest.mark.parametrize("schema", ["", "main."])
+def test_a_view_that_names_its_own_catalogue(read, tmp_path, name, schema):
+    with duckdb.connect() as con:
+        con.execute(
+            f"""ATTACH '{tmp_path}/{name}.duckdb' AS "{name}" (STORAGE_VERSION 'v1.0.0'); USE "{name}";
+            CREATE TABLE raw AS SELECT year AS y, unit AS u, amount AS a FROM {TABLE};
+            CREATE VIEW named AS SELECT r.y AS year, r.u AS unit, r.a FROM "{name}".{schema}raw AS r;
+            CREATE VIEW claims AS SELECT year, unit, a AS amount FROM named"""
+        )
+    for keys in ({}, {"table": "claims"}):
+        result = read(claims={"path": f"{name}.duckdb", **keys})
+        assert (result.rows(QUERY), result.warnings) == (CLAIMS, {})
+    (tmp_path / f"{name}.duckdb").rename(tmp_path / "copy.duckdb")
+    assert read(claims={"path": "copy.duckdb"}).rows(QUERY) == CLAIMS
