@@ -1,0 +1,93 @@
+"""A run of format 1 lacks its batch, its options and its limits' kinds, and is studied all the same."""
+
+import shutil
+
+import duckdb
+import pytest
+from plans import A, B, run
+from small_books import lognormal
+from workspaces import rows
+
+from rorac.flows.parent import recall_parent
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import RunRequest
+from rorac.flows.stress import run_stress
+from rorac.flows.what_if import what_if
+from rorac.report.output import write_report
+from rorac.sql.schema import MIGRATIONS
+
+SETTINGS = {
+    "units": {"a": A | {"contracts": 100, "shock": lognormal(2, 3)}, "Große See": B | {"contracts": 100}},
+    "simulation": {"scenarios": 1024, "scrambles": 2},
+    "treaties": [{"kind": "quota_share", "units": ["a"], "share": [0.05, 0.3], "commission": 0.45}],
+    "plan": {
+        "capital": 700,
+        "change": 0.5,
+        "frontier_points": 0,
+        "min_premium": 100,
+        "max_premium": 790,
+        "max_share": 0.9,
+        "groups": [{"name": "wet", "units": ["große  see"], "max_share": 0.35}],
+        "risk_limits": [{"measure": "sd", "capital": 5000}],
+    },
+}
+
+
+def write_as_format1(store, older):
+    with duckdb.connect(older) as con:
+        for migration in sorted(MIGRATIONS.glob("0001_*.sql")):
+            con.execute(migration.read_text(encoding="utf-8"))
+        query = """SELECT table_name, string_agg(column_name, ', ' ORDER BY column_index)
+                   FROM duckdb_columns() WHERE schema_name = 'results' GROUP BY ALL"""
+        tables = con.execute(query).fetchall()
+        con.execute(f"UPDATE store.format SET version = 1; ATTACH '{store}' AS newer (READ_ONLY)")
+        for table, columns in tables:
+            con.execute(f"INSERT INTO results.{table} SELECT {columns} FROM newer.results.{table}")
+
+
+@pytest.fixture(scope="module")
+def workspaces(tmp_path_factory):
+    """The same plan and what-if, in the current format and in format 1."""
+    newer, older = tmp_path_factory.mktemp("newer"), tmp_path_factory.mktemp("older")
+    run(newer, SETTINGS)
+    what_if(newer, ["a=10"])
+    shutil.copy(newer / "rorac.toml", older)
+    write_as_format1(newer / "rorac.duckdb", older / "rorac.duckdb")
+    return newer, older
+
+
+def test_its_plan_and_batch_are_found(workspaces):
+    query = "SELECT batch, option FROM latest.solve, latest.treaties WHERE book = 'optimal'"
+    assert [rows(each, query) for each in workspaces] == [
+        [{"batch": 1, "option": 1}],
+        [{"batch": None, "option": None}],
+    ]
+    newer, older = (recall_parent(each, 1) for each in workspaces)
+    assert (older.plan, older.batch) == (newer.plan, 1)
+
+
+def test_its_limits_get_their_kinds_and_todays_figures(workspaces):
+    newer, older = (rows(each, "FROM limits ORDER BY name") for each in workspaces)
+    assert older == [
+        pytest.approx(row | {"used_today": None} if row["kind"] == "risk" else row) for row in newer
+    ]
+    today = {(row["kind"], row["subject"]): row["used_today"] for row in older}
+    assert (today["max_premium", None], today["max_share", "group wet"]) == (800, 300 / 800)
+    newer, older = (rows(each, "FROM breaches ORDER BY name") for each in workspaces)
+    assert older == newer
+    assert {row["kind"] for row in older} == {"min", "max_share"}
+
+
+def test_it_is_reported_stressed_and_repeated(workspaces):
+    page = write_report(workspaces[1], 1, None).path.read_text(encoding="utf-8")
+    assert "Premium share of group wet" in page
+    for workspace in workspaces:
+        run_stress(workspace, 1)
+        run_plan(RunRequest(workspace, parent_run=1))
+    for view in ("stress_cases", "plan"):
+        newer, older = (rows(each, f"FROM {view} ORDER BY ALL") for each in workspaces)
+        assert older == newer != []
+    first, again = (
+        rows(workspaces[1], "SELECT * EXCLUDE run_id FROM plan WHERE run_id = ?", n) for n in (1, 4)
+    )
+    assert again == first
