@@ -15,6 +15,7 @@ from ...text.notices import ModelError
 from .. import risk
 from ..arrays import Matrix, Vector
 from ..distributions.copulas import Elliptical
+from ..loss.doubt import common_loadings
 from ..reinsurance.ledger import Account, Ledger, Plan
 from ..reinsurance.treaties import Options, Programme
 
@@ -78,6 +79,8 @@ def known_correlation(programme: Programme) -> Matrix | None:
     """The correlation of what the copula joins, where a formula gives it: if it is 0, or between normals."""
     book, copula = programme.book, programme.book.dependence.copula
     if book.table_units or any(treaty.acts_on_years for treaty in programme.treaties):
+        return None
+    if common_loadings(book).any():
         return None
     is_gaussian = copula is None or (isinstance(copula, Elliptical) and copula.df is None)
     if not is_gaussian and len(book.units) + len(book.standing) > 1:

@@ -7,6 +7,7 @@ from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
 from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
 from .mixed import Excess, Mixture
 from .named import make_distribution
+from .tabulated import Tabulated
 
 __all__ = [
     "Burr",
@@ -24,6 +25,7 @@ __all__ = [
     "Normal",
     "Pareto",
     "Spliced",
+    "Tabulated",
     "Uniform",
     "Weibull",
     "make_distribution",

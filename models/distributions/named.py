@@ -12,6 +12,7 @@ from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
 from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
 from .mixed import Excess, Mixture
 from .parameters import family_name, require_names
+from .tabulated import Tabulated
 
 
 def _inner(description: Any) -> Distribution:
@@ -60,6 +61,7 @@ _FAMILIES: dict[str, dict[tuple[str, ...], Any]] = {
     "mapped": {("base", "knots", "slopes"): _mapped},
     "excess": {("base", "deductible"): _excess},
     "mixture": {("parts", "weights"): _mixture},
+    "tabulated": {("points", "survival"): Tabulated.of},
 }
 
 

@@ -33,7 +33,7 @@ class Cost:
         """Next year's claims come under the same mix of deductibles and limits as past ones."""
         if len(covers.claims) == 0:
             return Cost.under(law, claim_limit)
-        deductibles = _typical(covers.deductible * is_ground_up, covers.claims)
+        deductibles = typical_deductibles(covers.deductible * is_ground_up, covers.claims)
         limits = _rounded_up(np.minimum(covers.limit, claim_limit), covers.claims)
         pairs, place = np.unique(np.column_stack([deductibles, limits]), axis=0, return_inverse=True)
         weights = np.bincount(place.ravel(), covers.claims) / covers.claims.sum()
@@ -80,7 +80,7 @@ def _net(law: Distribution, deductible: float) -> Distribution:
     return Excess(law, deductible)
 
 
-def _typical(deductibles: Vector, claims: Vector) -> Vector:
+def typical_deductibles(deductibles: Vector, claims: Vector) -> Vector:
     """Many deductibles are put in classes of equally many claims, each at its median."""
     if len(np.unique(deductibles)) <= _MOST_DEDUCTIBLES:
         return deductibles

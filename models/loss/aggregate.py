@@ -61,12 +61,13 @@ class ContractLoss:
 
 
 @dataclass(frozen=True)
-class _Lattice:
+class Lattice:
     """One contract on a grid of equal steps, with its mean kept."""
 
     log_transform: Complex
     added_variance: float
     variance: float
+    mean: float
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Aggregate:
     def __init__(self, contract: ContractLoss, strata: Strata) -> None:
         self.contract, self.strata = contract, strata
         self.in_doubt: set[int] = set()  # counts whose finest grid still missed the exact moments
-        self._lattices: dict[tuple[float, int], _Lattice] = {}
+        self._lattices: dict[tuple[float, int], Lattice] = {}
 
     def means(self, contracts: int) -> Vector:
         contract = self.contract
@@ -91,7 +92,7 @@ class Aggregate:
             return contracts * contract.mean + spread * _standard_normal(self.strata)
         if contracts == 1 and contract.frequency is None:
             return self.strata.of_distribution(contract.severity)
-        if self._lowest_claim == 0 and -contracts * self._log_no_loss < 1 / self.strata.size:
+        if self._lowest_claim == 0 and -contracts * self.log_no_loss < 1 / self.strata.size:
             # As for a remote layer: every year with a loss fits in the top stratum.
             return self.strata.completed(np.zeros(self.strata.edges.size - 2), contracts * contract.mean)
         if contracts * contract.claims.mean > MAX_CLAIMS:
@@ -111,7 +112,7 @@ class Aggregate:
 
     def _invert(self, contracts: int, points: int) -> tuple[Vector, bool]:
         start, _ = self._start(contracts)
-        step = self._step(2 * (self._end(contracts) - start) / points)
+        step = self.step(2 * (self.end(contracts) - start) / points)
         for _ in range(40):
             window = self._window(contracts, start, step, points)
             if window.cdf[-1] >= 1 - 0.5 / self.strata.size:
@@ -127,12 +128,12 @@ class Aggregate:
                 break
             step /= _ZOOM
             window = self._window(contracts, start, step, points)
-            self._splice(means, self.strata.of_lattice(window.values, window.cdf))
+            spliced_in(means, self.strata.of_lattice(window.values, window.cdf), self.strata)
             is_sound &= window.is_sound
         return means, is_sound and self._matches_moments(means, contracts)
 
     def _window(self, contracts: int, start: float, step: float, points: int) -> _Window:
-        lattice = self._lattice(step, points)
+        lattice = self.lattice(step, points)
         shift = contracts * self._origin
         added, variance = contracts * lattice.added_variance, contracts * lattice.variance
 
@@ -147,7 +148,7 @@ class Aggregate:
         first = math.floor((start - shift) / step)
         sharpened = from_point(first) - added / step**2 * _second_difference(points)
         if sharpened.real[points // 4 :].max() < sharpened.real[0] - 25:
-            cdf, ripple = _distribution(sharpened, points)
+            cdf, ripple = distribution_of(_exp(sharpened), points)
             # A sum with peaks narrower than a step only looks smooth, and the top stratum takes its ripples.
             if ripple * step * self.strata.size <= _MOST_RIPPLE * math.sqrt(added) + step:
                 return window(first, cdf, added <= variance)
@@ -156,15 +157,15 @@ class Aggregate:
         if blur > 0.2 * self._start(contracts)[1]:
             lowered = first - math.ceil(blur / step)
             first = lowered if self._has_negative_claims else max(lowered, 0)
-        cdf, _ = _distribution(from_point(first), points)
+        cdf, _ = distribution_of(_exp(from_point(first)), points)
         return window(first, cdf, added <= _VARIANCE_TOLERANCE * variance)
 
-    def _lattice(self, step: float, points: int) -> _Lattice:
+    def lattice(self, step: float, points: int) -> Lattice:
         if (step, points) not in self._lattices:
             self._lattices[step, points] = self._discretise(step, points)
         return self._lattices[step, points]
 
-    def _discretise(self, step: float, points: int) -> _Lattice:
+    def _discretise(self, step: float, points: int) -> Lattice:
         severity, claims, origin = self.contract.severity, self.contract.claims, self._origin
         first = math.floor(self._lowest_claim / step) if self._has_negative_claims else 0
         # A claim that fills the window takes the sum out of it, so larger ones need not be told apart.
@@ -183,7 +184,7 @@ class Aggregate:
         on_grid = step**2 * float((2 * cells + 1) @ survival) - (mean - grid[0]) ** 2
         added = float(np.clip(on_grid - claim_variance, 0.0, step**2 / 4))
         variance = claims.mean * claim_variance + claims.variance * mean**2
-        return _Lattice(claims.log_pgf(phi_less_one), claims.mean * added, variance)
+        return Lattice(claims.log_pgf(phi_less_one), claims.mean * added, variance, claims.mean * mean)
 
     @cached_property
     def _lowest_claim(self) -> float:
@@ -218,7 +219,7 @@ class Aggregate:
         bound = contracts * mean - deviation - 2 / 3 * _LOG_ODDS * (mean - self._origin)
         return max(float(bound.max()), contracts * self._origin), float(deviation[bound.argmax()])
 
-    def _end(self, contracts: int) -> float:
+    def end(self, contracts: float) -> float:
         """A first guess at the top stratum's edge."""
         caps, mean, variance = self._capped
         rarity = math.log2(max(4 * self.strata.size * contracts * self.contract.claims.mean, 2))
@@ -226,7 +227,7 @@ class Aggregate:
         claim = max(caps[at] - self._origin, abs(self.contract.severity.mean - self._origin))
         return float(contracts * mean[at] + 5 * math.sqrt(contracts * variance[at]) + claim)
 
-    def _step(self, least: float) -> float:
+    def step(self, least: float) -> float:
         """Steps come from one ladder: counts share lattices, and a claim limit falls on a grid point."""
         severity = self.contract.severity
         base = severity.high - self._origin
@@ -245,7 +246,7 @@ class Aggregate:
         return self._lowest_claim < self._origin and self.contract.frequency is not None
 
     @cached_property
-    def _log_no_loss(self) -> float:
+    def log_no_loss(self) -> float:
         costs = float(self.contract.severity.sf(self._origin))
         return float(self.contract.claims.log_pgf(complex(-costs)).real)
 
@@ -253,17 +254,8 @@ class Aggregate:
         """Whether much of what is not a year without loss lies in the lowest part of the window."""
         if self._has_negative_claims:
             return False
-        nothing = math.exp(contracts * self._log_no_loss)
+        nothing = math.exp(contracts * self.log_no_loss)
         return window.cdf[window.cdf.size // _ZOOM] - nothing > max(0.2 * (1 - nothing), 2 / self.strata.size)
-
-    def _splice(self, means: Vector, finer: Vector) -> None:
-        """Puts the finer means in place, stretched by a hair so that the overall mean stays exact."""
-        if not finer.size:
-            return
-        weights = self.strata.probabilities[: finer.size]
-        had, has = (means[: finer.size] - finer[0]) @ weights, (finer - finer[0]) @ weights
-        stretch = had / has if has > 0 and abs(had / has - 1) < 0.01 else 1.0
-        means[: finer.size] = finer[0] + (finer - finer[0]) * stretch
 
     def _matches_moments(self, means: Vector, contracts: int) -> bool:
         """Stratum means keep the mean, can only lose variance, and leave the top stratum on top."""
@@ -277,9 +269,19 @@ class Aggregate:
         )
 
 
-def _distribution(exponent: Complex, points: int) -> tuple[Vector, float]:
+def spliced_in(means: Vector, finer: Vector, strata: Strata) -> None:
+    """Puts the finer means in place, stretched by a hair so that the overall mean stays exact."""
+    if not finer.size:
+        return
+    weights = strata.probabilities[: finer.size]
+    had, has = (means[: finer.size] - finer[0]) @ weights, (finer - finer[0]) @ weights
+    stretch = had / has if has > 0 and abs(had / has - 1) < 0.01 else 1.0
+    means[: finer.size] = finer[0] + (finer - finer[0]) * stretch
+
+
+def distribution_of(spectrum: Complex, points: int) -> tuple[Vector, float]:
     """The distribution function on the window, and by how many steps it lowers the mean to keep it rising."""
-    masses = np.asarray(fft.irfft(_exp(exponent), points))[: points // 2] * _untilt(points)
+    masses = np.asarray(fft.irfft(spectrum, points))[: points // 2] * _untilt(points)
     found = np.cumsum(masses)
     cdf = np.maximum.accumulate(np.maximum(found, 0.0))
     return cdf, float((cdf - found).sum())

@@ -16,6 +16,7 @@ from ..distributions import Distribution
 _UPPER_RESOLUTION = 1024
 _LOWER_RESOLUTION = 64
 _BODY_BLOCKS = 1024
+_LADDER_RATIO = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,15 @@ def strata_of(size: int) -> Strata:
     widths = np.array(lower + upper[::-1])
     blocks = np.repeat(np.arange(widths.size, dtype=np.uint16), widths)
     return Strata(size, np.append(0, np.cumsum(widths)) / size, widths / size, blocks)
+
+
+@cache
+def count_ladder() -> tuple[int, ...]:
+    """Counts between which stratum means may be interpolated: that moves a deviation by 0.03% at most."""
+    rungs = [0]
+    while rungs[-1] < 1e11:
+        rungs.append(max(rungs[-1] + 1, int(rungs[-1] * _LADDER_RATIO)))
+    return tuple(rungs)
 
 
 def block_width(level: float, size: int) -> float:

@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import OrderedDict
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from ..arrays import Indices, Vector
 from ..distributions import Distribution
 from ..loss.book import Book, Unit
 from ..loss.sources import AnnualLoss, PeriodLosses, RiskSource, Shock
-from ..loss.strata import strata_of
+from ..loss.strata import count_ladder, strata_of
 
 DEFAULT_SCENARIOS = 2**17
 _MOST_BY_DEFAULT = 2**20
 _TAIL_SCENARIOS_A_UNIT = 10
 _SCENARIOS_A_PERIOD = 8
 _KEPT_MARGINALS = 16_000  # about 800 MB
-_LADDER_RATIO = 1.1
 
 
 def scenarios_needed(book: Book, level: float) -> float:
@@ -34,15 +33,6 @@ def scenarios_needed(book: Book, level: float) -> float:
 def default_scenarios(book: Book, level: float) -> int:
     needed = 2 ** math.ceil(math.log2(scenarios_needed(book, level) * (1 - 1e-9)))
     return min(max(DEFAULT_SCENARIOS, needed), _MOST_BY_DEFAULT)
-
-
-@cache
-def count_ladder() -> tuple[int, ...]:
-    """Counts between which stratum means may be interpolated: that moves a deviation by 0.03% at most."""
-    rungs = [0]
-    while rungs[-1] < 1e11:
-        rungs.append(max(rungs[-1] + 1, int(rungs[-1] * _LADDER_RATIO)))
-    return tuple(rungs)
 
 
 class Marginals:

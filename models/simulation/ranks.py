@@ -8,6 +8,7 @@ from scipy import special
 from ..arrays import Indices, Matrix, Vector
 from ..distributions.copulas import Elliptical
 from ..loss.book import Book, Unit
+from ..loss.doubt import common_loadings
 from ..loss.strata import Strata
 
 _BITS = 30
@@ -38,12 +39,16 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
     joined = of_members + (book.links.dimensions if book.standing else 0)
     own = [(index, part) for index in by_name for part in _own_parts(book.units[index], book)]
     counted = [index for index in by_name if book.units[index].poisson]
-    points = _sobol(joined + len(own) + len(counted), strata.size, rng)
+    loadings = common_loadings(book)[[book.members[member][0] for member in order]]
+    points = _sobol(int(loadings.any()) + joined + len(own) + len(counted), strata.size, rng)
+    common, points = (points[0], points[1:]) if loadings.any() else (None, points)
 
     scores = copula.reordered(order).scores(_uniform(points[:of_members])) if copula else None
     joint = (
         [_stratum(row, strata) for row in points[:of_members]] if scores is None else [*map(_ranked, scores)]
     )
+    if common is not None:
+        joint = _with_common_doubt(joint, loadings, special.ndtri(_uniform(common)))
     standing = _standing(book, order, joint, scores, points[:joined]) if book.standing else []
     ranks = [UnitRanks() for _ in book.units]
     for member, row in zip(order, joint, strict=True):
@@ -57,6 +62,15 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
     for index, row in zip(counted, _counts(book, counted, points[joined + len(own) :], strata), strict=True):
         ranks[index] = replace(ranks[index], count=row)
     return ranks + [UnitRanks(shock=strata.block_of_rank[row]) for row in standing]
+
+
+def _with_common_doubt(joint: list[Indices], loadings: Vector, common: Vector) -> list[Indices]:
+    """Adds one normal factor to the members' normal scores, whatever their copula."""
+    by_rank = special.ndtri((np.arange(common.size) + 0.5) / common.size)
+    return [
+        _ranked(np.sqrt(1 - loading**2) * by_rank.take(row) + loading * common) if loading else row
+        for row, loading in zip(joint, loadings, strict=True)
+    ]
 
 
 def _standing(

@@ -1,0 +1,105 @@
+"""The predictive fit of a whole book."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...distributions.counts import Count
+from ...loss.mixture import MixedLoss
+from ..credibility import BookClaims
+from ..experience import UnitExperience
+from ..options import FitOptions
+from ..sample import Sample
+from ..unit import UNSEEN_CLAIMS
+from .credibility import Belief, Credible, Evidence, pool, shape_priors
+from .posterior import UnitPosterior
+from .severity import severity_draws
+from .years import YearEffect, year_effects
+
+RANGE = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitInputs:
+    """`frequency` has the observed mean. `price` is the premium of a contract, less expenses."""
+
+    experience: UnitExperience
+    options: FitOptions
+    frequency: Count
+    price: float | None = None
+    belief: Belief | None = None
+    year_variance: float | None = None  # where the settings state it
+    level_variance: float = 0.0  # the relative variance of the past loss, where it is still developing
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    loss: MixedLoss
+    credibility: float
+    # The 90% range of a contract's true mean loss by the unit's own experience.
+    own_low: float
+    own_high: float
+
+
+def predict(
+    units: Sequence[UnitInputs], others: Sequence[Evidence] = ()
+) -> tuple[list[Prediction], list[Credible]]:
+    """`others` are units that are known in another way, whose loss ratios are pooled with these."""
+    effects, common = year_effects(
+        [unit.experience for unit in units], [unit.experience.swing(unit.frequency) for unit in units]
+    )
+    book = _book_claims(units)
+    posteriors = [_posterior(unit, effect, common, book) for unit, effect in zip(units, effects, strict=True)]
+    shaped = [each for each in posteriors if each.draws.shapes is not None]
+    priors = dict(zip(shaped, shape_priors([each.shape_likelihood() for each in shaped]), strict=True))
+    evidence = [
+        each.evidence(priors.get(each, np.ones(1)), unit.price, unit.belief)
+        for unit, each in zip(units, posteriors, strict=True)
+    ]
+    pooled = pool([*evidence, *others])
+    predictions = []
+    for each, credible in zip(posteriors, pooled, strict=False):
+        centre, variance = each.own_moments(priors.get(each, np.ones(1)))
+        low, high = np.exp(
+            centre + math.sqrt(variance + each.common_variance) * special.ndtri(RANGE)
+        ).tolist()
+        predictions.append(Prediction(each.mixture(credible), credible.credibility, low, high))
+    return predictions, pooled[len(units) :]
+
+
+def _book_claims(units: Sequence[UnitInputs]) -> Sample | None:
+    samples = [unit.experience.claims.net_sample() for unit in units if unit.options.severity is not None]
+    book = None if all(sample.size for sample in samples) else BookClaims.of(samples)
+    return book and book.amounts
+
+
+def _posterior(unit: UnitInputs, effect: YearEffect, common: float, book: Sample | None) -> UnitPosterior:
+    experience, count = unit.experience, unit.frequency
+    if unit.year_variance is not None:
+        effect = YearEffect.known(unit.year_variance)
+    # Pricing speaks of the true mean, whoever shared the luck of the years.
+    common = 0.0 if unit.belief else common
+    chance = count.variance / count.mean / (experience.claim_count or UNSEEN_CLAIMS)
+    luck = effect.variances * float(np.square(experience.years.exposure / experience.exposure).sum())
+    if unit.options.frequency is None:
+        chance, luck = 0.0, 0 * luck
+    return UnitPosterior(
+        severity_draws(experience, unit.options, book),
+        count,
+        _level(experience, unit.options),
+        chance + (1 - common) * luck + unit.level_variance,
+        effect,
+        common * float(effect.chances @ luck),
+    )
+
+
+def _level(unit: UnitExperience, options: FitOptions) -> float:
+    """Recoveries, and claims known only by their total, count for the mean loss but not for its shape."""
+    net = unit.claims.net_sample()
+    if not net.size or options.severity is None:
+        return 1.0
+    shaped = float(net.weights @ np.minimum(net.amounts, options.claim_limit)) / net.size
+    return float(unit.yearly_loss(options.claim_limit).sum()) / unit.claim_count / shaped

@@ -1,0 +1,125 @@
+"""One unit's joint posterior of severity and true mean loss, and its summary in a few components."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Indices, Matrix, Vector
+from ...distributions import Tabulated
+from ...distributions.counts import Count
+from ...loss.doubt import DRAWS
+from ...loss.mixture import Component, MixedLoss, TrueIntensities
+from .credibility import Belief, Credible, Evidence
+from .draws import SeverityDraws, drawn, even_points
+from .tail import SHAPES
+from .years import YearEffect
+
+# The draws of the severity, by their means, are cut at these chances: more finely among the heavy ones.
+_CUTS = np.array([0.15, 0.38, 0.62, 0.8, 0.91, 0.965, 0.99])
+
+
+@dataclass(frozen=True, eq=False)
+class UnitPosterior:
+    """The true frequency is `frequency.mean` times an intensity, which is gamma with the mean `level`."""
+
+    draws: SeverityDraws
+    frequency: Count
+    level: float
+    doubts: Vector  # the intensity's relative variance, under each of the year effect's variances
+    year_effect: YearEffect
+    common_variance: float  # of the luck of the past years that the whole book had
+
+    def shape_likelihood(self) -> Vector:
+        return np.bincount(self._rows, self.draws.weights, SHAPES.size).astype(float)
+
+    def own_moments(self, shape_prior: Vector) -> tuple[float, float]:
+        """The mean and the variance of the log of the true mean loss, by the unit's own experience."""
+        weights = self.draws.weights * shape_prior[self._rows]
+        centre = float(np.average(self._log_means, weights=weights))
+        variance = float(np.average((self._log_means - centre) ** 2, weights=weights))
+        shapes, chances = 1 / np.maximum(self.doubts, 1e-10), self.year_effect.chances
+        centre += float(chances @ (special.digamma(shapes) - np.log(shapes)))
+        return centre, variance + float(chances @ special.polygamma(1, shapes))
+
+    def evidence(self, shape_prior: Vector, price: float | None, belief: Belief | None) -> Evidence:
+        centre, variance = self.own_moments(shape_prior)
+        logs, believed = Evidence.cells(centre, math.sqrt(variance), belief)
+        table = np.zeros((shape_prior.size, logs.size))
+        np.add.at(table, self._rows, self._likelihood(logs, believed).sum(axis=0))
+        return Evidence(logs, table, price, variance, self.common_variance, believed)
+
+    def mixture(self, credible: Credible) -> MixedLoss:
+        """A component's severity is the mean of its draws', so every layer keeps its expected loss."""
+        evidence, means = credible.evidence, np.exp(credible.evidence.logs)
+        joint = self._likelihood(evidence.logs, evidence.believed) * credible.prior[self._rows]
+        joint /= joint.sum()
+        by_draw = joint.sum(axis=0)
+        members = _strata(by_draw.sum(axis=1), self.draws.means)
+        masses = members @ joint  # by year variance, stratum and cell
+        weights = masses.sum(axis=(0, 2))
+        claims = members * (by_draw @ means / (self.frequency.mean * self.draws.means))
+        survival = claims @ self.draws.survival() / claims.sum(axis=1, keepdims=True)
+        severities = [Tabulated.of(self.draws.points, row) for row in survival]
+        intensities = claims.sum(axis=1) / weights
+        squares = (masses * (means / (masses.sum(axis=0) @ means / weights)[:, None] - 1) ** 2).sum(axis=2)
+        by_year = squares.sum(axis=1) / masses.sum(axis=(1, 2)) / max(squares.sum(), 1e-300)
+        doubts = np.outer(by_year, squares.sum(axis=0) / weights)
+        effect = self.year_effect
+        common = self.common_variance * effect.variances / (effect.mean or 1.0)
+        components = tuple(
+            Component(
+                float(weights[k] * chance), severity, float(intensities[k]), float(doubt), float(variance)
+            )
+            for k, severity in enumerate(severities)
+            for chance, variance, doubt in zip(
+                effect.chances, effect.variances, (1 + doubts[:, k]) * (1 + common) - 1, strict=True
+            )
+        )
+        sizes = np.array([severity.mean for severity in severities])
+        strata, _ = drawn(masses.sum(axis=0).T[credible.cells] + 1e-300, even_points(3, DRAWS)[2])
+        truths = TrueIntensities(
+            strata * effect.chances.size, credible.true_means / (self.frequency.mean * sizes[strata])
+        )
+        best = _between(survival, sizes, float(np.average(sizes, weights=claims.sum(axis=1))))
+        return MixedLoss(
+            self.frequency, components, Tabulated.of(self.draws.points, best), truths, credible.common_doubt
+        )
+
+    @cached_property
+    def _rows(self) -> Indices:
+        shapes = self.draws.shapes
+        return np.zeros(self.draws.weights.size, dtype=np.intp) if shapes is None else shapes
+
+    @cached_property
+    def _log_means(self) -> Vector:
+        return np.log(self.level * self.frequency.mean * np.maximum(self.draws.means, 1e-300))
+
+    def _likelihood(self, logs: Vector, believed: Vector | float) -> Matrix:
+        """By year variance, draw and cell. No intensity's law is so narrow as to fall between cells."""
+        shapes = 1 / np.maximum(self.doubts, (0.6 * (logs[1] - logs[0])) ** 2)
+        intensity = np.minimum(logs - self._log_means[:, None], 300.0)
+        heights = np.log(self.year_effect.chances) + shapes * (np.log(shapes) - 1) - special.gammaln(shapes)
+        density = heights[:, None, None] + shapes[:, None, None] * (intensity - np.expm1(intensity))
+        density += believed + np.log(self.draws.weights)[:, None]
+        return np.exp(np.maximum(density - density.max(), -200))
+
+
+def _strata(weights: Vector, means: Vector) -> Matrix:
+    """The part of each draw in each stratum. Draws that are all alike make one stratum."""
+    if np.ptp(means) <= 1e-6 * means.max():
+        return np.ones((1, means.size))
+    order = np.argsort(means, kind="stable")
+    ends = np.empty(means.size)
+    ends[order] = np.cumsum(weights[order])
+    below = np.clip((_CUTS[:, None] - ends) / np.maximum(weights, 1e-300) + 1, 0.0, 1.0)
+    return np.diff(below, axis=0, prepend=0.0, append=1.0)
+
+
+def _between(survival: Matrix, sizes: Vector, size: float) -> Vector:
+    """The blend of two neighbouring severities that has this mean."""
+    place = float(np.interp(size, sizes, np.arange(sizes.size)))
+    low, high = math.floor(place), math.ceil(place)
+    return survival[low] + (place - low) * (survival[high] - survival[low])

@@ -1,0 +1,105 @@
+"""The claims as they are up to a threshold, and a generalised Pareto beyond it, for several thresholds.
+
+With θ = shape / scale, the log-likelihood of excesses y, of which k are not censored, is
+k·log(θ / shape) − Σ log(1 + θy) / shape − Σ' log(1 + θy), with Σ' over those k. The prior is flat in log θ.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Matrix, Vector
+from ..sample import Sample
+from .draws import STEP, Body, Limits, SeverityDraws, capped, drawn, even_points, grid, rising_steps
+
+# Never below 0, so that no tail ends near the largest claim seen.
+SHAPES = np.arange(0.02, 1.8, 0.04)
+# Each threshold leaves this share of the claims above it, but no fewer and no more claims than these.
+THRESHOLDS = ((0.32, 24, 320), (0.22, 18, 220), (0.15, 14, 150), (0.10, 10, 100))
+# Draws come from a law that is wider than any posterior. Their weights take it out again.
+_PROPOSAL = np.exp(-0.5 * ((SHAPES - 0.4) / 0.45) ** 2)
+_FLATTENING = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class _Tail:
+    threshold: float
+    claims: float
+    log_thetas: Vector
+    likelihood: Matrix  # by shape and θ
+    typical_excess: float
+
+    @staticmethod
+    def above(net: Sample, threshold: float) -> "_Tail | None":
+        excess = net.beyond(threshold).binned()
+        exact = excess.weights * ~excess.censored
+        if not exact.any():
+            return None
+        typical = float(excess.amounts[np.searchsorted(np.cumsum(excess.weights), excess.size / 2)])
+        log_thetas = np.log(rising_steps(1e-4 / excess.amounts[-1], 300 / typical))
+        hazards = np.log1p(np.outer(np.exp(log_thetas), excess.amounts))
+        logs = (
+            exact.sum() * (log_thetas - np.log(SHAPES)[:, None])
+            - np.outer(1 / SHAPES, hazards @ excess.weights)
+            - hazards @ exact
+        )
+        likelihood = np.exp(np.maximum(logs - logs.max(), -200))
+        return _Tail(threshold, excess.size, log_thetas, likelihood / (_PROPOSAL @ likelihood).sum(), typical)
+
+
+def spliced_draws(
+    net: Sample, limits: Limits, cap: float, splice_point: float | None
+) -> SeverityDraws | None:
+    """None where no claim that is known exactly lies above a threshold."""
+    thresholds = _thresholds(net) if splice_point is None else [splice_point]
+    tails = [tail for threshold in thresholds if (tail := _Tail.above(net, threshold))]
+    if not tails:
+        return None
+    for_shape, for_tail, for_theta, for_share, for_body = even_points(5)
+    by_tail = np.array([tail.likelihood.sum(axis=1) for tail in tails]).T
+    proposal = _PROPOSAL * by_tail.sum(axis=1) ** _FLATTENING
+    shapes = np.searchsorted(np.cumsum(proposal), for_shape * proposal.sum())
+    which, _ = drawn(by_tail[shapes], for_tail)
+    thetas, shares = np.empty(shapes.size), np.ones(shapes.size)
+    for place, tail in enumerate(tails):
+        own = which == place
+        cells, part = drawn(tail.likelihood[shapes[own]], for_theta[own])
+        thetas[own] = np.exp(tail.log_thetas[cells] + STEP * (part - 0.5))
+        if (below := net.size - tail.claims) > 1e-9 * net.size:
+            shares[own] = special.betaincinv(tail.claims, below, for_share[own])
+    starts = np.array([tail.threshold for tail in tails])
+    body = Body.of(net, cap, starts).up_to(starts.max())
+    beyond = starts.min() + rising_steps(min(tail.typical_excess for tail in tails) / 10, cap)
+    points = grid(np.append(body.amounts, limits.amounts), np.append(starts, beyond), cap)
+
+    def survival() -> Matrix:
+        rows = np.empty((shapes.size, points.size))
+        for place, start in enumerate(starts.tolist()):
+            own, first = which == place, int(np.searchsorted(points, start))
+            share = shares[own, None]
+            small = body.up_to(start).survival(points[:first], cap, for_body[own])
+            hazards = np.log1p(np.outer(thetas[own], points[first:] - start)) / SHAPES[shapes[own], None]
+            rows[own, :first] = share + (1 - share) * small
+            rows[own, first:] = share * np.exp(-hazards) * limits.passing(points[first:], start)
+        return capped(rows)
+
+    # Each shape's draws share its likelihood, however many of them there are.
+    weights = by_tail.sum(axis=1)[shapes] / np.bincount(shapes)[shapes]
+    return SeverityDraws(points, survival, weights, shapes)
+
+
+def _thresholds(net: Sample) -> list[float]:
+    """Counted among the claims that no limit stopped. With too few of them, all claims are the tail."""
+    exact = net.where(~net.censored)
+    if not exact.amounts.size:
+        return []
+    from_top = np.cumsum(exact.weights[::-1])
+    # Equal claims keep their amount over all their ranks.
+    ranks = np.column_stack(
+        [from_top - exact.weights[::-1] + np.minimum(exact.weights[::-1], 1) / 2, from_top]
+    )
+    ranks[:, 1] -= np.minimum(exact.weights[::-1], 1) / 2
+    ranks, amounts = np.append(ranks, exact.size + 0.5), np.append(np.repeat(exact.amounts[::-1], 2), 0.0)
+    counts = [min(max(share * exact.size, fewest), most) for share, fewest, most in THRESHOLDS]
+    return np.interp(counts, ranks, amounts).tolist()
