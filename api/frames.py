@@ -71,7 +71,7 @@ def _typed(column: Any) -> Any:
 
 def _is_long(cell: object) -> bool:
     """A float would round such a policy number into another's."""
-    return isinstance(cell, Integral | Decimal) and cell == cell and abs(cell) > 2**53
+    return isinstance(cell, Integral | Decimal) and cell == cell and abs(float(cell)) >= 2**53
 
 
 def _text(cell: Any) -> str:

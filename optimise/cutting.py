@@ -16,7 +16,7 @@ from ..models.capital.model import CapitalModel, Measure
 from ..models.capital.variance import Term
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import Options
-from ..text.progress import Progress, log
+from ..text.progress import Progress, log_share, reporting_to
 from .breakpoints import chord_errors, first_points, midpoints_around, takes_all_counts
 from .master import Objective, Piece, Proposal, Row, solve_master
 from .problem import Clock, Goal, Judge, Outcome, Problem, Range
@@ -44,7 +44,7 @@ class _Terms:
 
 
 class CuttingPlanes:
-    def __init__(self, model: CapitalModel, progress: Progress = log.info) -> None:
+    def __init__(self, model: CapitalModel, progress: Progress | None = None) -> None:
         self.model, self.progress = model, progress
         units = model.programme.book.units
         self.profit = _Terms(model.profit_term)
@@ -57,6 +57,11 @@ class CuttingPlanes:
         self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, rounds: float = math.inf
     ) -> Outcome:
         return _Search(self, Judge(self.model, problem, goal), clock).run(starts, rounds)
+
+    def report(self, detail: str, share: float, clock: Clock) -> None:
+        """A search ends by its time limit, however slowly it goes."""
+        with reporting_to(self.progress):
+            log_share("Optimising", max(share, clock.elapsed / max(clock.limit, 1e-9)), detail)
 
     def add_cut(self, measure: Measure, term: Term, constant: float) -> None:
         self.cuts.setdefault(measure, []).append(_Terms(term, constant))
@@ -80,6 +85,7 @@ class _Search:
         self.margins = np.zeros(judge.scales.size)  # taken off the limits, where the solver's tolerance bites
         self.relaxed_at: set[tuple] = set()
         self.reference = Plan(())
+        self.widest_gap = 0.0
 
     def run(self, starts: Sequence[Plan], rounds: float) -> Outcome:
         self.planes.forget_old_cuts()
@@ -103,7 +109,7 @@ class _Search:
             )
             if is_close or not moved or self.clock.left <= 0 or done >= rounds:
                 break
-            self.planes.progress(f"Optimising: round {done}" + (f", gap {gap:.2%}" if gap < 10 else ""))
+            self._report_round(done, gap)
             assert proposal.plan is not None
             self._look_near(proposal.plan, done)
             if self._gap(bound) <= (_CLOSED if self.closes_fully else self.problem.gap):
@@ -112,6 +118,14 @@ class _Search:
         bound = self.judge.best_value if gap <= _CLOSED else bound
         finished = gap <= max(self.problem.gap, 1e-6)
         return Outcome(self.judge.best, bound if math.isfinite(bound) else None, finished)
+
+    def _report_round(self, done: int, gap: float) -> None:
+        """A gap narrows by about the same factor in each round, which tells how far the search has come."""
+        share, target = 0.0, _CLOSED if self.closes_fully else max(self.problem.gap, _CLOSED)
+        if target < gap < 10:
+            self.widest_gap = max(self.widest_gap, gap)
+            share = math.log(self.widest_gap / gap) / math.log(self.widest_gap / target)
+        self.planes.report(f"round {done}" + (f", gap {gap:.2%}" if gap < 10 else ""), share, self.clock)
 
     def _gap(self, bound: float) -> float:
         return self.judge.gap(self.judge.best, bound) if self.judge.best else math.inf

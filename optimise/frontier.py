@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..models.reinsurance.ledger import Plan
-from ..text.progress import Progress, log_done, reporting_to
+from ..text.progress import Progress, log, log_done, quietly, reporting_to
 from .planner import Planner, Solution
-from .problem import CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Problem
+from .problem import CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Problem
 
 _GAP = 0.005
+_TASK = "Tracing the frontier"
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,18 @@ def frontier(
     assert solution.plan is not None
     model, clock, limit = planner.model, Clock(problem.time_limit), problem.capital_limit
     rough, known = replace(problem, gap=max(problem.gap, _GAP)), [solution.plan]
-    least = planner.maximise(rough.without(CAPITAL), LEAST_CAPITAL, known, clock, is_quick=True).plan
+
+    def solve(problem: Problem, goal: Goal) -> Solution:
+        with quietly():
+            return planner.maximise(problem, goal, known, clock, is_quick=True)
+
+    log.info(_TASK)
+    least = solve(rough.without(CAPITAL), LEAST_CAPITAL).plan
     known += [least] if least else []
     bottom = min(model.capital(plan, problem.measure) for plan in known)
     top = limit + max(abs(limit), limit - bottom)
     if all(allowed.high < math.inf for allowed in problem.ranges):
-        richest = planner.maximise(rough.without(CAPITAL), MOST_PROFIT, known, clock, is_quick=True).plan
+        richest = solve(rough.without(CAPITAL), MOST_PROFIT).plan
         known += [richest] if richest else []
         top = min(top, model.capital(known[-1], problem.measure)) if richest else top
     steps = np.linspace(bottom, top, count).tolist() if top > bottom else [bottom]
@@ -48,10 +55,10 @@ def frontier(
         if clock.left <= 0:
             break
         with reporting_to(progress):
-            log_done("Tracing the frontier", done, len(limits))
+            log_done(_TASK, done, len(limits))
         best = solution
         if capital != limit or problem.objective != "return":
-            best = planner.maximise(rough.with_capital(capital), MOST_PROFIT, known, clock, is_quick=True)
+            best = solve(rough.with_capital(capital), MOST_PROFIT)
         if best.plan is not None:
             known.append(best.plan)
             # A plan found under less capital may, within the gap, beat the chosen one.

@@ -10,6 +10,7 @@ import numpy as np
 from ..models.capital.model import Measure
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import NO_COVER
+from ..text.progress import quietly
 from .cutting import CuttingPlanes
 from .local import climb, merit
 from .polish import MOST_UNITS, polish
@@ -28,13 +29,15 @@ def search(
     if is_quick:
         climb(judge, best, clock, reach=0.3, least=_ROUGH_REACH)
         return Outcome(judge.best, finished=clock.left > 0)
-    planes.progress("Optimising: searching from a convex plan")
-    convex = _convex_plan(planes, judge, best, clock)
+    planes.report("searching from a convex plan", 0, clock)
+    with quietly():
+        convex = _convex_plan(planes, judge, best, clock)
     peaks = [climb(judge, start, clock, least=_ROUGH_REACH) for start in dict.fromkeys([convex, best])]
+    planes.report("trying other treaties and bounds", 1 / 3, clock)
     peaks = _through_options(judge, max(peaks, key=lambda plan: merit(judge, plan)), clock)
     peaks += _on_other_bounds(judge, peaks[0], clock)
-    planes.progress("Optimising: refining the best plans")
-    for peak in peaks:
+    for done, peak in enumerate(peaks):
+        planes.report("refining the best plans", (2 + done / len(peaks)) / 3, clock)
         # Each programme is refined against its own best, or a near rival would never catch up.
         own = Judge(planes.model, problem, goal)
         climb(own, peak, clock, reach=_ROUGH_REACH)

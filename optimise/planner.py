@@ -7,7 +7,7 @@ from enum import StrEnum
 from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel
 from ..models.reinsurance.ledger import Plan, todays_plan
-from ..text.progress import Progress, log
+from ..text.progress import Progress
 from .ceilings import Unbounded, opened, raised, with_ceilings
 from .cutting import CuttingPlanes
 from .problem import ANY_PLAN, CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Judge, Outcome, Problem
@@ -43,7 +43,7 @@ class Solution:
 class Planner:
     """Keeps its cuts from one problem to the next."""
 
-    def __init__(self, model: CapitalModel, progress: Progress = log.info) -> None:
+    def __init__(self, model: CapitalModel, progress: Progress | None = None) -> None:
         self.model = model
         self.planes = CuttingPlanes(model, progress)
         self.searches: list[Search] = [each(self.planes) for each in (ByCuts, InFull, Locally)]

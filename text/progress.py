@@ -41,6 +41,11 @@ def log_done(task: str, done: int, total: int) -> None:
     log.info(f"{task}: {done:,} of {total:,} done", extra={"tally": Tally(task, done, total)})
 
 
+def log_share(task: str, share: float, detail: str) -> None:
+    """For work that has no steps to count: `share` is how much of it seems done, from 0 to 1."""
+    log.info(f"{task}: {detail}", extra={"tally": Tally(task, min(max(share, 0), 1), 1)})
+
+
 def tracked(task: str, items: Sequence[Item]) -> Iterator[Item]:
     """The items, with a log of how many are done."""
     for done, item in enumerate(items):

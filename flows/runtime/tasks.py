@@ -1,7 +1,7 @@
 """Runs the steps of a run as Prefect tasks, and its mapped work on threads or on Dask."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
 from ...inputs.settings.operations import ComputeSettings
+from ...text.heartbeat import Heartbeat
 from ...text.progress import log, reporting_to
 from ..findings import Mapper
 from .artifact import artifact_key, plan_as_markdown
@@ -84,9 +85,17 @@ class PrefectRunner(Runner):
             log.warning(f"the plan could not be left as a Prefect artifact: {error}")
 
 
-def keeping_run_log() -> AbstractContextManager[None]:
+@contextmanager
+def keeping_run_log() -> Iterator[None]:
     """Inside a flow, copies what the steps log to Prefect's log of the flow or task that is running."""
-    return reporting_to(lambda line: get_run_logger().info("%s", line))
+    heartbeat = Heartbeat(partial(get_run_logger().info, "%s"))
+
+    def keep(line: str) -> None:
+        heartbeat.heard(line)
+        get_run_logger().info("%s", line)
+
+    with heartbeat, reporting_to(keep):
+        yield
 
 
 def send_records() -> None:

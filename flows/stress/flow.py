@@ -10,7 +10,7 @@ set_defaults()  # Prefect reports home as it is imported, unless it has been tol
 
 from prefect import flow
 
-from ..runtime.tasks import PrefectRunner
+from ..runtime.tasks import PrefectRunner, keeping_run_log
 from .steps import run_stress
 
 
@@ -20,4 +20,5 @@ def stress(workspace: Path | str, run_id: int | None = None, samples: int | None
 
     Returns the id under which the results are stored in the workspace's `rorac.duckdb`.
     """
-    return run_stress(Path(workspace).expanduser().absolute(), run_id, samples, PrefectRunner())
+    with keeping_run_log():
+        return run_stress(Path(workspace).expanduser().absolute(), run_id, samples, PrefectRunner())

@@ -11,7 +11,7 @@ from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
 from ...text.errors import InputError
 from ...text.progress import log_done, quietly
-from ..findings import Findings, Mapper
+from ..findings import Findings, Mapper, map_directly
 from ..fit import read_experience
 from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
@@ -69,6 +69,7 @@ def _in_batches(
 ) -> list[Any]:
     """Progress is told between batches. A cluster of unknown size gets all the jobs at once."""
     size = max(len(jobs) if compute.address else compute.workers or 0, _BATCH)
+    size = 1 if mapper is map_directly else size
     done: list[Any] = []
     while len(done) < len(jobs):
         log_done(called, len(done), len(jobs))
