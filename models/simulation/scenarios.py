@@ -59,7 +59,13 @@ class Scenarios:
     def only(self, rows: Indices) -> "Scenarios":
         """Some of the scenarios, such as a tail."""
         part = copy.copy(self)
-        part._rows, part._ranks, part._counts = rows, {}, {}
+        part._rows, part._ranks, part._counts = rows if self._rows is None else self._rows[rows], {}, {}
+        return part
+
+    def thinned(self, rows: Indices, probabilities: Vector) -> "Scenarios":
+        """Some of the scenarios, weighted to stand for all."""
+        part = self.only(rows)
+        part.probabilities = probabilities
         return part
 
     def claim_by_claim(
