@@ -8,9 +8,10 @@ from scipy import special
 
 from ..text.errors import InputError
 from ..text.names import shortened
+from ..text.notices import Notice
+from ..text.words import counted
 from .database import Connection, one_row
 from .settings.data import ScenarioSettings
-from .summary import DataNotice, counted
 
 DEFAULT_PERIODS = 100_000
 MAX_SIMULATED_LOSSES = 20_000_000
@@ -54,7 +55,7 @@ class Simulated:
     occurrence: Indices
 
 
-def simulate_events(con: Connection, settings: ScenarioSettings, notices: list[DataNotice]) -> int:
+def simulate_events(con: Connection, settings: ScenarioSettings, notices: list[Notice]) -> int:
     """Fills `scenarios` from the events in `losses`, and returns the number of periods."""
     _check_rates(con, settings)
     units = [unit for (unit,) in con.execute("SELECT DISTINCT unit FROM losses ORDER BY unit").fetchall()]
@@ -162,7 +163,7 @@ def _insert(con: Connection, simulated: Simulated, units: list[str]) -> None:
 
 def _notices(
     table: EventTable, simulated: Simulated, units: list[str], periods: int, settings: ScenarioSettings
-) -> list[DataNotice]:
+) -> list[Notice]:
     exact = np.bincount(table.unit, table.rate * table.loss, len(units))
     means = np.bincount(simulated.unit, simulated.loss, len(units)) / periods
     spread = "with secondary uncertainty" if table.sd.any() else "each event at its mean loss"
@@ -170,18 +171,18 @@ def _notices(
         f"{settings.label} is an event loss table, so {counted(periods, 'period')} were simulated from it, "
         f"{spread}. Their mean loss is {means.sum():,.0f}, against {exact.sum():,.0f} in the table."
     )
-    notices = [DataNotice("events_simulated", message)]
+    notices = [Notice("events_simulated", message)]
     if count := int(table.too_wide.sum()):
         message = (
             f"{settings.label}: in {counted(count, 'row')} the standard deviation is more than the exposure "
             "allows. It was lowered; the mean is kept."
         )
-        notices.append(DataNotice("event_sd_lowered", message))
+        notices.append(Notice("event_sd_lowered", message))
     for unit, mean, target in zip(units, means, exact, strict=True):
         if abs(mean - target) > _MEAN_TOLERANCE * abs(target):
             message = (
                 f"{unit} has a mean loss of {mean:,.0f} as simulated, against {target:,.0f} in its event "
                 "loss table. Raise data.scenarios.periods."
             )
-            notices.append(DataNotice("simulated_mean", message, unit))
+            notices.append(Notice("simulated_mean", message, unit))
     return notices

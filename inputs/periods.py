@@ -6,10 +6,10 @@ from decimal import Decimal
 from math import ceil, floor
 
 from ..text.errors import InputError
+from ..text.notices import Notice
 from .coverage import check_periods, check_samples
 from .database import Connection, one_row
 from .settings.data import MAX_PERIODS, ScenarioSettings
-from .summary import DataNotice
 
 _KEY = "data.scenarios.periods"
 # Oasis prints weights with six decimals.
@@ -45,7 +45,7 @@ def fill_periods(
     settings: ScenarioSettings,
     files: Sequence[str],
     is_oasis: bool,
-    notices: list[DataNotice],
+    notices: list[Notice],
 ) -> int:
     """Copies `losses` to `scenarios`, each sample as further periods, and returns the number of periods."""
     listed = _list_periods(con, settings)
@@ -101,7 +101,7 @@ def _rounds_to(weight: float, periods: int) -> bool:
     return periods > 0 and abs(weight - 1 / periods) <= _printing_error(weight)
 
 
-def _doubt_round_weight(listed: _Listed, weight: float, settings: ScenarioSettings) -> Iterator[DataNotice]:
+def _doubt_round_weight(listed: _Listed, weight: float, settings: ScenarioSettings) -> Iterator[Notice]:
     """0.000001 is 1 in a million, and also 1 in 800,000 as printed. The periods listed may tell which."""
     periods, error = round(1 / weight), _printing_error(weight)
     fewest, most = max(ceil(1 / (weight + error)), listed.span), floor(1 / (weight - error))
@@ -115,10 +115,10 @@ def _doubt_round_weight(listed: _Listed, weight: float, settings: ScenarioSettin
         raise InputError(f"{message} Set {_KEY} to the number that the model ran.")
     greatest = min(most, reach) if reach >= fewest else most
     if max(periods / fewest, greatest / periods) > 1 + _MEAN_TOLERANCE:
-        yield DataNotice("periods_assumed", f"{message} It is taken to be {periods:,}; if not, set {_KEY}.")
+        yield Notice("periods_assumed", f"{message} It is taken to be {periods:,}; if not, set {_KEY}.")
 
 
-def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[DataNotice]) -> int:
+def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[Notice]) -> int:
     weight = listed.common_weight
     if listed.total_weight is not None and listed.total_weight > 1 - 1e-6:
         return listed.count if listed.is_complete else listed.span
@@ -136,7 +136,7 @@ def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[Da
                 f"{settings.label} is taken to cover {listed.count:,} periods, the ones that it lists. "
                 f"If there were others with no loss, set {_KEY}."
             )
-            notices.append(DataNotice("periods_assumed", message))
+            notices.append(Notice("periods_assumed", message))
             return listed.count
         if abs(listed.total_weight - 1) <= _rounding(listed):
             return listed.count
@@ -188,7 +188,7 @@ def _samples(con: Connection, settings: ScenarioSettings) -> range:
 
 
 def _weight_scale(
-    listed: _Listed, periods: int, is_oasis: bool, settings: ScenarioSettings, notices: list[DataNotice]
+    listed: _Listed, periods: int, is_oasis: bool, settings: ScenarioSettings, notices: list[Notice]
 ) -> float | None:
     """What turns the weights into probabilities; None if all periods are equally likely."""
     weight, total = listed.common_weight, listed.total_weight
@@ -217,5 +217,5 @@ def _weight_scale(
         message = (
             f"{settings.label}: the weights of all periods add up to {total:.6g}; they were scaled to 1."
         )
-        notices.append(DataNotice("weights_scaled", message))
+        notices.append(Notice("weights_scaled", message))
     return None if weight is not None else 1 / total

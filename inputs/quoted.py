@@ -1,8 +1,6 @@
 """A number in quotes, as a template or another program may write it, is read as the number."""
 
 import copy
-from functools import reduce
-from operator import getitem
 from typing import Any
 
 from pydantic import ValidationError
@@ -35,7 +33,9 @@ def _without_quotes(tables: dict[str, Any], error: ValidationError) -> dict[str,
     keys -= {key[:depth] for key in keys for depth in range(len(key))}
     mended, is_changed = copy.deepcopy(tables), False
     for *above, last in keys - {()}:
-        holder: Any = reduce(getitem, above, mended)
+        holder: Any = mended
+        for part in above:
+            holder = holder[part]
         number = unquoted(holder[last])
         is_changed |= repr(number) != repr(holder[last])
         holder[last] = number

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from ..text.errors import InputError
 from ..text.names import listed, shortened
+from ..text.notices import Notice
+from ..text.words import counted
 from .columns import missing_column
 from .database import Connection, literal, one_row
 from .rows import Rows
 from .settings.data import ScenarioSettings
-from .summary import DataNotice, counted
 
 # Oasis gives each event's analytical mean as sample -1, and other statistics under other negative numbers.
 _MEAN_SAMPLE = -1
@@ -65,7 +66,7 @@ class RowChoice:
             )
 
 
-def repeated_events(con: Connection, files: Sequence[str]) -> Iterator[DataNotice]:
+def repeated_events(con: Connection, files: Sequence[str]) -> Iterator[Notice]:
     """Finds rows of `losses` for one event and unit, which a column that is not read may tell apart."""
     # An event may well strike twice in a period, but most events do not.
     for unit, count, event, first, last in con.execute(
@@ -76,7 +77,7 @@ def repeated_events(con: Connection, files: Sequence[str]) -> Iterator[DataNotic
             GROUP BY unit HAVING repeated > 0 AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*))
             ORDER BY unit"""
     ).fetchall():
-        yield DataNotice(
+        yield Notice(
             "repeated_event",
             f"{listed(files[number] for number in sorted({first, last}))}: {unit} has "
             f"{counted(count, 'event')} with several rows, such as {shortened(event)}. They are added up. If "

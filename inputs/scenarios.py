@@ -4,6 +4,8 @@ import re
 
 from ..text.errors import InputError
 from ..text.names import header_key
+from ..text.notices import Notice
+from ..text.words import counted
 from .alternatives import Alternatives
 from .amounts import numbers
 from .columns import missing_column
@@ -14,7 +16,7 @@ from .repeats import RowChoice, repeated_events
 from .rows import Rows
 from .settings.data import ScenarioSettings
 from .staging import Shape, stage
-from .summary import DataNotice, Load, counted
+from .summary import Load
 from .units import UnitNames
 
 _PERIOD_ROLES = ("period", "unit", "loss", "weight", "sample", "sample_type", "perspective")
@@ -62,7 +64,7 @@ class ScenarioReader:
     """Gathers the files' rows in the temporary table `losses`, then turns them into periods."""
 
     def __init__(
-        self, con: Connection, settings: ScenarioSettings, names: UnitNames, notices: list[DataNotice]
+        self, con: Connection, settings: ScenarioSettings, names: UnitNames, notices: list[Notice]
     ) -> None:
         self.con, self.settings, self.names, self.notices = con, settings, names, notices
         self._first: tuple[str, set[str]] | None = None

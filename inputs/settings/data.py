@@ -46,6 +46,7 @@ Header = Annotated[str, BeforeValidator(_as_text)]
 Sum = Header | Annotated[list[Name], Field(min_length=1, max_length=200)]
 Cell = Annotated[str, BeforeValidator(_as_cell)]
 Year = Annotated[Whole, Field(ge=0, le=2200)]
+DateOrigin = Literal["excel", "excel_1904", "sas", "stata", "r", "unix", "spss"]
 
 
 class Columns(Section):
@@ -107,7 +108,7 @@ class ScenarioColumns(Columns):
 
 
 class FileSettings(Section):
-    """One file or several. The keys from `sheet` to `date_order` are only for an ambiguous file."""
+    """One file or several. The keys from `sheet` to `date_origin` are only for an ambiguous file."""
 
     path: Names
     columns: Columns = Columns()
@@ -120,6 +121,7 @@ class FileSettings(Section):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+    date_origin: Annotated[DateOrigin, AnyCase] | None = None
     only: dict[Name, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None
     scale: Annotated[Positive, Field(le=1e12)] | None = None
 

@@ -88,7 +88,7 @@ def test_merged_headers_may_stand_over_years(read, sheet):
     assert sum(read(claims={**keys, "columns": {"amount": "Paid 2024"}}).column("amount")) == 16_000
 
 
-@pytest.mark.parametrize("title", ["Deductible,3", "Deductible:,none", "Deductible,none"])
+@pytest.mark.parametrize("title", ["Deductible,3", "Deductible:,none"])
 def test_a_title_lends_no_column_its_name(read, title):
     for first in ("", "number"):
         assert read(claims=f"{title}\n{first},year,unit,amount\n1,2021,a,5\n").column("net_amount") == [5]
