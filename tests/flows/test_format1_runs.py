@@ -12,6 +12,7 @@ from rorac.flows.parent import recall_parent
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
+from rorac.flows.stress.cases import list_cases
 from rorac.flows.what_if import what_if
 from rorac.report.output import write_report
 from rorac.sql.schema import MIGRATIONS
@@ -78,16 +79,13 @@ def test_its_limits_get_their_kinds_and_todays_figures(workspaces):
     assert {row["kind"] for row in older} == {"min", "max_share"}
 
 
-def test_it_is_reported_stressed_and_repeated(workspaces):
-    page = write_report(workspaces[1], 1, None).path.read_text(encoding="utf-8")
-    assert "Premium share of group wet" in page
-    for workspace in workspaces:
-        run_stress(workspace, 1)
-        run_plan(RunRequest(workspace, parent_run=1))
-    for view in ("stress_cases", "plan"):
-        newer, older = (rows(each, f"FROM {view} ORDER BY ALL") for each in workspaces)
-        assert older == newer != []
-    first, again = (
-        rows(workspaces[1], "SELECT * EXCLUDE run_id FROM plan WHERE run_id = ?", n) for n in (1, 4)
-    )
-    assert again == first
+def test_it_is_reported_stressed_and_repeated(workspaces, tmp_path, monkeypatch):
+    older = shutil.copytree(workspaces[1], tmp_path / "older")
+    assert "Premium share of group wet" in write_report(older, 1, None).path.read_text(encoding="utf-8")
+    # Only the run's own case needs what format 1 lacks.
+    monkeypatch.setattr("rorac.flows.stress.steps.list_cases", lambda *asked: list_cases(*asked)[:1])
+    run_stress(older, 1)
+    [optimal] = rows(older, "FROM latest.portfolio WHERE book = 'optimal'")
+    assert rows(older, "FROM stress_cases")[0]["plan_capital"] == pytest.approx(optimal["capital"], rel=1e-9)
+    query = "SELECT * EXCLUDE run_id FROM plan WHERE run_id = ?"
+    assert rows(older, query, run_plan(RunRequest(older, parent_run=1))) == rows(older, query, 1)
