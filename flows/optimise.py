@@ -17,6 +17,7 @@ from .assemble.problem import build_problem, calibrated_to_today
 from .findings import Findings, side_analysis
 from .measure import Measured, assess
 from .results.books import book_findings
+from .results.certainty import with_move_probabilities
 from .results.plan_warnings import plan_notices
 from .results.plans import (
     failure_message,
@@ -69,9 +70,11 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
             batch = 1
             optimal = assess(model, solution.plan, "the plan", batch)
     margins = margins_of(engine.planning, problem, solution.goal, optimal.plan)
+    solve = solve_row(engine, solution, seconds, margins, batch)
+    moves = plan_rows(engine, problem, optimal.plan.counts, margins)
     rows = [
-        solve_row(engine, solution, seconds, margins, batch),
-        *plan_rows(engine, problem, optimal.plan.counts, margins),
+        solve,
+        *with_move_probabilities(moves, model, optimal.plan, solution.goal, solve.capital_price or 0.0),
         *limit_rows(problem, optimal, today, margins),
     ]
     if asked.frontier_points:

@@ -16,6 +16,7 @@ from ...text.names import name_key
 from ...text.notices import Notice
 from .fitted import Fitted, FittedUnit, Tables
 from .naming import about, bad_setting, suggestion
+from .predictive import method_notices, with_mixture
 
 _LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow
 
@@ -81,8 +82,10 @@ def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Un
                 "this unit is not in the data and states no loss. Give it contract_loss, frequency and "
                 f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
             )
-        units.append(_unit(settings, source))
+        mixture = source.fitted.mixture if source.fitted and source.kind == "fitted" else None
+        units.append(with_mixture(_unit(settings, source), settings, own, mixture))
         notices += _defaults_taken(settings, source, units[-1])
+    notices += method_notices(settings, [source.own for source in sources if source.kind == "fitted"])
     return tuple(units), notices
 
 

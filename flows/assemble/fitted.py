@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, astuple, dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from ...models.distributions import Distribution, make_distribution
 from ...models.distributions.counts import Count, make_count
 from ...models.fitting.dependence import DependenceEstimate
 from ...models.loss.book import PeriodLosses
+from ...models.loss.mixture import Component, MixedLoss, TrueIntensities
 from ...text.notices import Notice
 from ..findings import Findings, Row
 
@@ -47,6 +50,10 @@ class FittedUnit:
     observed_loss: float
     loss_se: float
     history: tuple[PastYear, ...] = ()
+    # Of a predictive fit. The plan then uses the mixture, whose frequency is `frequency` times an intensity.
+    mixture: MixedLoss | None = None
+    credibility: float = 1.0
+    own_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -85,12 +92,16 @@ def _unit_to_json(unit: FittedUnit) -> dict[str, Any]:
         "frequency": {"family": unit.frequency.family, **unit.frequency.parameters()},
         "severity": unit.severity.describe(),
         "history": [vars(year) for year in unit.history],
+        "mixture": unit.mixture and _mixture_to_json(unit.mixture),
     }
 
 
 def _unit_from_json(kept: dict[str, Any]) -> FittedUnit:
+    frequency = make_count(**kept["frequency"])
     rebuilt = {
-        "frequency": make_count(**kept["frequency"]),
+        "frequency": frequency,
+        "mixture": kept["mixture"] and _mixture_from_json(frequency, kept["mixture"]),
+        "own_range": _with_tuples(kept["own_range"]),
         "severity": make_distribution(**kept["severity"]),
         "history": tuple(PastYear(**_with_tuples(year)) for year in kept["history"]),
     }
@@ -101,3 +112,25 @@ def _with_tuples(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _with_tuples(part) for key, part in value.items()}
     return tuple(_with_tuples(part) for part in value) if isinstance(value, list) else value
+
+
+def _mixture_to_json(loss: MixedLoss) -> dict[str, Any]:
+    laws = list(dict.fromkeys(part.severity for part in loss.components))
+    return {
+        "severities": [law.describe() for law in laws],
+        "components": [{**vars(part), "severity": laws.index(part.severity)} for part in loss.components],
+        "best_severity": loss.best_severity and loss.best_severity.describe(),
+        "truths": loss.truths and [loss.truths.components.tolist(), loss.truths.intensities.tolist()],
+        "common_doubt": loss.common_doubt,
+    }
+
+
+def _mixture_from_json(frequency: Count, kept: dict[str, Any]) -> MixedLoss:
+    laws = [make_distribution(**law) for law in kept["severities"]]
+    return MixedLoss(
+        frequency,
+        tuple(Component(**part | {"severity": laws[part["severity"]]}) for part in kept["components"]),
+        kept["best_severity"] and make_distribution(**kept["best_severity"]),
+        kept["truths"] and TrueIntensities(*map(np.array, kept["truths"])),
+        kept["common_doubt"],
+    )

@@ -10,6 +10,7 @@ from ...inputs.settings.units import DistributionSettings
 from ...models.capital.engine import Engine
 from ...models.capital.measures import MEASURE_KINDS
 from ...models.loss.book import Unit
+from ...models.loss.mixture import MixedLoss
 from ...text.notices import Notice
 from ...text.toml import key as written_key
 from ...text.words import in_prose
@@ -125,6 +126,8 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
     own = source.own
     if key == "claim_limit":
         return "it caps each claim, and not a shock or a table's loss" if unit.own is None else None
+    if key == "method" and isinstance(unit.own, MixedLoss):
+        return None
     if source.fitted is None:
         return "there are no past policies or claims to fit"
     if key in (*_OF_SEVERITY, "frequency", "method") and source.kind != "fitted":
@@ -132,6 +135,10 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
     family = own.severity or settings.fit.severity
     if key in _OF_SEVERITY and isinstance(family, DistributionSettings):
         return "the severity is stated, not fitted"
+    if isinstance(unit.own, MixedLoss) and key in ("mean", "credibility_claims", "body"):
+        return (
+            "the predictive method scales nothing, keeps the smaller claims as they are, and pools the tails"
+        )
     if key in ("deductibles", "credibility_claims") and family == "empirical":
         return 'severity = "empirical" takes the claims as they are'
     if key in ("body", "splice_point") and family not in ("auto", "runner_up", "spliced"):

@@ -13,13 +13,14 @@ from ...text.progress import log
 from ..findings import Mapper
 from ..load import Loaded, product_version
 from . import Fitted, fit, fit_key
+from .settings import price_key
 
 KEPT_FITS = 20
 
 
 def fit_or_reuse(workspace: Path, settings: Settings, loaded: Loaded, mapper: Mapper) -> Fitted:
     # The file's name says which version read the data, as well as which data they are.
-    key = _digest(repr((loaded.path.name, fit_key(settings), product_version())))
+    key = _digest(repr((loaded.path.name, fit_key(settings), price_key(settings), product_version())))
     path = private_path(workspace, "fits", key)
     if fitted := _read(path):
         if fitted.units:

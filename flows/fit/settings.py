@@ -13,9 +13,26 @@ from ...text.names import name_key
 
 
 def fit_key(settings: Settings) -> str:
-    """All the settings that the fit reads, as text: equal keys and equal data give equal fits."""
+    """The settings that the fit reads, as text. With `price_key` and the data, they settle the fits."""
     units = {name_key(name): own for name, unit in settings.units.items() if (own := _overrides(unit))}
-    return json.dumps({"fit": settings.fit.model_dump(), "units": units}, sort_keys=True)
+    key = {"fit": settings.fit.model_dump(), "units": units}
+    if believed := _of_predictive_units(settings, {"expected_loss_ratio", "year_variance"}):
+        key["believed"] = believed
+    return json.dumps(key, sort_keys=True)
+
+
+def price_key(settings: Settings) -> str:
+    """What credibility reads of the prices. A stress of these keeps the run's losses, so it stands apart."""
+    return json.dumps(_of_predictive_units(settings, {"premium", "expense_ratio", "shock"}), sort_keys=True)
+
+
+def _of_predictive_units(settings: Settings, keys: set[str]) -> dict[str, Any]:
+    return {
+        name_key(name): stated
+        for name, unit in settings.units.items()
+        if (unit.method or settings.fit.method) == "predictive"
+        and (stated := unit.model_dump(include=keys, exclude_defaults=True))
+    }
 
 
 def unit_options(settings: Settings, name: str, diagnostics: bool = True) -> FitOptions:

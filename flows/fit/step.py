@@ -9,6 +9,7 @@ from ...models.fitting.credibility import BookClaims
 from ...models.fitting.dependence import DependenceEstimate, estimate_dependence
 from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.fitting.options import FitOptions
+from ...models.fitting.predictive.book import Prediction
 from ...models.fitting.severity import may_borrow
 from ...models.fitting.uncertainty import loss_standard_error
 from ...models.fitting.unit import UnitFit, fit_unit
@@ -20,6 +21,8 @@ from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
 from ..results.fit_warnings import year_effect_notices
 from ..results.fits import correlation_rows, fit_findings
+from ..results.predictive_fits import predictive_findings
+from .predictive import for_families, predictions
 from .reading import read_experience
 from .settings import unit_options
 
@@ -35,7 +38,7 @@ class _Job:
 class _Outcome:
     fit: UnitFit
     swing: Swing
-    findings: Findings
+    findings: Findings | None  # those of a predictive fit wait for the whole book
 
 
 def fit(
@@ -62,14 +65,21 @@ def fit_experience(
     done: list[tuple[_Job, _Outcome]] = list(zip(jobs, mapper(_fit_one_unit, jobs), strict=True))
     swings = {job.unit.name: outcome.swing for job, outcome in done if not job.options.is_stated}
     year_variance = pooled_year_variance(list(swings.values()))
+    predicted = predictions(settings, [(job.unit, job.options, outcome.fit) for job, outcome in done])
     pooling = [
-        notice for name, swing in swings.items() for notice in year_effect_notices(name, swing, year_variance)
+        notice
+        for name, swing in swings.items()
+        if name not in predicted
+        for notice in year_effect_notices(name, swing, year_variance)
     ]
-    units = tuple(_fitted_unit(job, outcome, year_variance) for job, outcome in done)
+    units = tuple(
+        _with_prediction(_fitted_unit(job, outcome, year_variance), predicted.get(job.unit.name))
+        for job, outcome in done
+    )
     dependence = _dependence(units, experience.years)
     findings = [
         Findings(notices=experience.notices),
-        *(outcome.findings for _, outcome in done),
+        *(_findings(job, outcome, predicted.get(job.unit.name)) for job, outcome in done),
         Findings([*correlation_rows(dependence)] if dependence else [], pooling),
     ]
     return Fitted(units, Findings.merge(findings), experience.years, dependence)
@@ -91,8 +101,28 @@ def _options(settings: Settings, unit: UnitExperience, diagnostics: bool) -> Fit
 
 
 def _fit_one_unit(job: _Job) -> _Outcome:
-    fit = fit_unit(job.unit, job.options, job.book)
-    return _Outcome(fit, job.unit.swing(fit.frequency.law), fit_findings(job.unit, fit, job.options))
+    fit = fit_unit(job.unit, for_families(job.unit, job.options), job.book)
+    findings = None if job.options.is_predictive else fit_findings(job.unit, fit, job.options)
+    return _Outcome(fit, job.unit.swing(fit.frequency.law), findings)
+
+
+def _findings(job: _Job, outcome: _Outcome, prediction: Prediction | None) -> Findings:
+    if prediction is not None:
+        return predictive_findings(job.unit, outcome.fit, job.options, prediction)
+    return outcome.findings or fit_findings(job.unit, outcome.fit, job.options)
+
+
+def _with_prediction(unit: FittedUnit, prediction: Prediction | None) -> FittedUnit:
+    if prediction is None:
+        return unit
+    return replace(
+        unit,
+        severity=prediction.severity.law,
+        year_variance=prediction.loss.year_variance,
+        mixture=prediction.loss,
+        credibility=prediction.credibility,
+        own_range=prediction.own_range,
+    )
 
 
 def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float) -> FittedUnit:

@@ -12,6 +12,7 @@ from ...text.notices import Notice
 from ..assemble.model import BookModel
 from ..assemble.problem import is_over
 from ..findings import Findings
+from .certainty import with_certainty
 from .doubts import BOOKS, book_notices
 from .parts import allocation_rows, part_rows
 from .returns import rorac
@@ -21,9 +22,10 @@ from .treaties import treaty_rows
 
 def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings:
     engine = model.engine
-    portfolio = _portfolio(model, book, assessed)
+    portfolio, forecast = with_certainty(_portfolio(model, book, assessed), model, assessed)
     rows = [
         portfolio,
+        *forecast,
         *allocation_rows(engine, book, assessed),
         *part_rows(engine, book, assessed),
         *_risk(engine, book, assessed),

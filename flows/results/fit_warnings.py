@@ -34,7 +34,11 @@ def unit_notices(
     else:
         doubts = [*_premium(unit), *(_frequency(unit, fit, options) if options.frequency else ())]
         doubts += _thin_years(unit)
-        if options.severity is not None:
+        if options.severity is not None and options.is_predictive:
+            is_named = fit.severity.selection.chosen.log_likelihood is not None
+            doubts += [*fit.severity.selection.doubts, *(_mean(unit, fit, options) if is_named else ())]
+            doubts += [*_limit(unit, fit, options), *_outlier(unit, options, outliers)]
+        elif options.severity is not None:
             doubts += [*_shape(unit, fit, options), *_mean(unit, fit, options), *_limit(unit, fit, options)]
             doubts += [*_limits_by_size(unit, fit, options), *_outlier(unit, options, outliers)]
     return [Notice(code, f"{unit.name}: {message}", unit.name) for code, message in doubts]
@@ -136,7 +140,7 @@ def _mean(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
     if 1 / _FAR_APART <= fitted / observed <= _FAR_APART:
         return
     used = "The plan uses the fitted one."
-    if options.mean == "observed":
+    if options.mean == "observed" and not options.is_predictive:
         used = f"Its claims are scaled by {fit.severity.factor:.3g} to match experience."
     message = (
         f"The {fit.severity.selection.chosen.law.family} fit gives a loss of {figure(fitted, 3)} a contract, "

@@ -83,7 +83,8 @@ def _candidate(unit: str, candidate: Candidate[Any]):  # noqa: ANN202  pyright i
 
 def _severity(unit: str, candidate: Candidate[Distribution], fit: SeverityFit, options: FitOptions) -> FitRow:
     law, is_chosen = candidate.law, candidate is fit.selection.chosen
-    is_tested = options.diagnostics and fit.sample.size > 0 and law.family not in ("empirical", "constant")
+    is_family = law.family not in ("empirical", "constant", "tabulated")
+    is_tested = options.diagnostics and fit.sample.size > 0 and is_family
     goodness = goodness_of_fit(law, fit.sample) if is_tested else None
     return _candidate(unit, candidate)(
         part="severity",

@@ -1,19 +1,45 @@
 """Each unit's figures for one contract, and what its margin calls for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...models.capital.engine import Assessment
 from ...models.distributions import Mapped
 from ...models.loss.aggregate import ContractLoss
+from ...models.loss.doubt import RANGE, has_doubt
+from ...models.loss.mixture import MixedLoss
 from ...text.notices import Notice, figure
 from ..assemble.model import BookModel
 from ..findings import Findings
+from .certainty import Certainty, loss_ratio_rows, quantile_rows
 from .rows.books import UnitRow
 
 
 def unit_findings(model: BookModel, today: Assessment) -> Findings:
-    units = [_unit_row(model, today, index) for index in range(len(model.sources))]
-    return Findings(units, _margin_notices(units))
+    certainty, indices = Certainty(model), range(len(model.sources))
+    units = [_with_doubt(_unit_row(model, today, index), certainty, index) for index in indices]
+    margins = [
+        row for i in indices for row in quantile_rows(units[i].unit, "margin", certainty.true_margin(i))
+    ]
+    allows_for_doubt = {unit.name for unit in model.engine.book.units if has_doubt(unit)}
+    notices = [notice for notice in _margin_notices(units) if notice.unit not in allows_for_doubt]
+    return Findings([*units, *margins, *loss_ratio_rows(model.engine)], notices)
+
+
+def _with_doubt(row: UnitRow, certainty: Certainty, index: int) -> UnitRow:
+    source, margin = certainty.model.sources[index], certainty.true_margin(index)
+    if not np.ptp(margin):
+        return row
+    fitted = source.fitted if source.kind == "fitted" else None
+    low, high = (fitted and fitted.own_range) or np.maximum(np.quantile(certainty.true_loss(index), RANGE), 0)
+    return replace(
+        row,
+        margin_se=margin.std() if has_doubt(certainty.units[index]) else row.margin_se,
+        own_loss_low=low,
+        own_loss_high=high,
+        profit_probability=np.mean(margin > 0) if row.premium else None,
+    )
 
 
 def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
@@ -36,7 +62,11 @@ def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
         net_margin=(today.net.profit[index] + unit.fixed_cost) / unit.contracts if unit.contracts else None,
         combined_ratio=unit.expense_ratio + unit.mean_loss / unit.premium if unit.premium else None,
         year_variance=unit.year_variance,
-        claim_limit=_claim_limit(unit.contract),
+        claim_limit=unit.own.severity.high
+        if isinstance(unit.own, MixedLoss)
+        else _claim_limit(unit.contract),
+        loss_ratio=unit.mean_loss / unit.premium if unit.premium else None,
+        credibility=source.fitted.credibility if source.fitted and source.kind == "fitted" else None,
     )
 
 

@@ -45,7 +45,7 @@ FrequencyFamily = Annotated[
 ]
 Body = Annotated[Literal["auto", "lognormal", "gamma", "weibull", "empirical"], AnyCase]
 Mean = Annotated[Literal["observed", "fitted"], AnyCase]
-Method = Annotated[Literal["likelihood", "robust"], AnyCase]
+Method = Annotated[Literal["likelihood", "robust", "predictive"], AnyCase]
 Deductibles = Annotated[Literal["net", "truncated"], AnyCase]
 Year = Annotated[Whole, Field(ge=0, le=9999)]
 # The upper end catches 5 written for 5%.

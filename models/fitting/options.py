@@ -20,5 +20,9 @@ class FitOptions:
     diagnostics: bool = True
 
     @property
+    def is_predictive(self) -> bool:
+        return self.method == "predictive" and not self.is_stated
+
+    @property
     def is_stated(self) -> bool:
         return self.severity is None and self.frequency is None

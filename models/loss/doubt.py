@@ -9,6 +9,7 @@ from ..arrays import Vector
 from .book import Book, Unit
 
 DRAWS = 4096
+RANGE = (0.05, 0.95)
 
 
 @runtime_checkable
@@ -23,7 +24,7 @@ class Doubtful(Protocol):
 
 
 def has_doubt(unit: Unit) -> bool:
-    return any(isinstance(source, Doubtful) for source in unit.sources)
+    return bool(np.ptp(true_mean_loss(unit)) > 0)
 
 
 def true_mean_loss(unit: Unit) -> Vector:

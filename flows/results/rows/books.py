@@ -17,6 +17,11 @@ class UnitRow(Row, view="units"):
     year_variance: float
     claim_limit: float | None
     combined_ratio: float | None
+    loss_ratio: float | None
+    credibility: float | None
+    own_loss_low: float | None = None
+    own_loss_high: float | None = None
+    profit_probability: float | None = None
 
 
 class PortfolioRow(Row, view="portfolio"):
@@ -39,6 +44,10 @@ class PortfolioRow(Row, view="portfolio"):
     gross_rorac: float | None
     combined_ratio: float | None
     solvency_ratio: float | None
+    capital_from_doubt: float | None = None
+    gain_probability: float | None = None
+    gain_low: float | None = None
+    gain_high: float | None = None
 
 
 class AllocationRow(Row, view="allocation"):

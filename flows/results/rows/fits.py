@@ -52,6 +52,8 @@ class SeverityPlotRow(Row, view="severity_plots"):
     observed_mean_excess: float | None
     fitted_mean_excess: float | None
     calibrated_mean_excess: float | None
+    survival_low: float | None = None
+    survival_high: float | None = None
 
 
 class OutlierRow(Row, view="outliers"):

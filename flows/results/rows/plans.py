@@ -13,6 +13,7 @@ class PlanRow(Row, view="plan"):
     marginal_profit: float | None
     marginal_capital: float | None
     stopped_by: str | None
+    move_probability: float | None = None
 
 
 class SolveRow(Row, view="solve"):

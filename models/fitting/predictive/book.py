@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from ...distributions.counts import Count
+from ...loss.doubt import RANGE
 from ...loss.mixture import MixedLoss
 from ..credibility import BookClaims
 from ..experience import UnitExperience
@@ -15,11 +16,9 @@ from ..options import FitOptions
 from ..sample import Sample
 from ..unit import UNSEEN_CLAIMS
 from .credibility import Belief, Credible, Evidence, pool, shape_priors
-from .posterior import UnitPosterior
+from .posterior import SeveritySummary, UnitPosterior
 from .severity import severity_draws
 from .years import YearEffect, year_effects
-
-RANGE = (0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +37,10 @@ class UnitInputs:
 @dataclass(frozen=True, eq=False)
 class Prediction:
     loss: MixedLoss
+    severity: SeveritySummary
     credibility: float
     # The 90% range of a contract's true mean loss by the unit's own experience.
-    own_low: float
-    own_high: float
+    own_range: tuple[float, float]
 
 
 def predict(
@@ -61,12 +60,13 @@ def predict(
     ]
     pooled = pool([*evidence, *others])
     predictions = []
-    for each, credible in zip(posteriors, pooled, strict=False):
+    for unit, each, credible in zip(units, posteriors, pooled, strict=False):
         centre, variance = each.own_moments(priors.get(each, np.ones(1)))
         low, high = np.exp(
             centre + math.sqrt(variance + each.common_variance) * special.ndtri(RANGE)
         ).tolist()
-        predictions.append(Prediction(each.mixture(credible), credible.credibility, low, high))
+        loss, severity = each.summaries(credible, unit.options.diagnostics)
+        predictions.append(Prediction(loss, severity, credible.credibility, (low, high)))
     return predictions, pooled[len(units) :]
 
 

@@ -10,7 +10,7 @@ from scipy import special
 from ...arrays import Indices, Matrix, Vector
 from ...distributions import Tabulated
 from ...distributions.counts import Count
-from ...loss.doubt import DRAWS
+from ...loss.doubt import DRAWS, RANGE
 from ...loss.mixture import Component, MixedLoss, TrueIntensities
 from .credibility import Belief, Credible, Evidence
 from .draws import SeverityDraws, drawn, even_points
@@ -19,6 +19,15 @@ from .years import YearEffect
 
 # The draws of the severity, by their means, are cut at these chances: more finely among the heavy ones.
 _CUTS = np.array([0.15, 0.38, 0.62, 0.8, 0.91, 0.965, 0.99])
+
+
+@dataclass(frozen=True, eq=False)
+class SeveritySummary:
+    """The law of one claim over all draws. `band` bounds the true chance of exceeding each amount."""
+
+    law: Tabulated
+    tail_shape: tuple[float, float] | None  # its mean and standard deviation
+    band: tuple[Tabulated, ...] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +60,30 @@ class UnitPosterior:
         np.add.at(table, self._rows, self._likelihood(logs, believed).sum(axis=0))
         return Evidence(logs, table, price, variance, self.common_variance, believed)
 
-    def mixture(self, credible: Credible) -> MixedLoss:
-        """A component's severity is the mean of its draws', so every layer keeps its expected loss."""
-        evidence, means = credible.evidence, np.exp(credible.evidence.logs)
+    def summaries(self, credible: Credible, with_band: bool) -> tuple[MixedLoss, SeveritySummary]:
+        evidence, survival = credible.evidence, self.draws.survival()
         joint = self._likelihood(evidence.logs, evidence.believed) * credible.prior[self._rows]
         joint /= joint.sum()
-        by_draw = joint.sum(axis=0)
+        weights, points = joint.sum(axis=(0, 2)), self.draws.points
+        claims = joint.sum(axis=0) @ np.exp(evidence.logs) / self.draws.means
+        shape = band = None
+        if self.draws.shapes is not None:
+            shapes = SHAPES[self.draws.shapes]
+            shape = float(weights @ shapes), math.sqrt(weights @ (shapes - weights @ shapes) ** 2)
+        if with_band:
+            ends = np.quantile(survival, RANGE, axis=0, weights=weights, method="inverted_cdf")
+            band = tuple(Tabulated.of(points, end) for end in ends)
+        summary = SeveritySummary(Tabulated.of(points, claims @ survival / claims.sum()), shape, band)
+        return self._mixture(credible, joint, survival), summary
+
+    def _mixture(self, credible: Credible, joint: Matrix, by_point: Matrix) -> MixedLoss:
+        """A component's severity is the mean of its draws', so every layer keeps its expected loss."""
+        by_draw, means = joint.sum(axis=0), np.exp(credible.evidence.logs)
         members = _strata(by_draw.sum(axis=1), self.draws.means)
         masses = members @ joint  # by year variance, stratum and cell
         weights = masses.sum(axis=(0, 2))
         claims = members * (by_draw @ means / (self.frequency.mean * self.draws.means))
-        survival = claims @ self.draws.survival() / claims.sum(axis=1, keepdims=True)
+        survival = claims @ by_point / claims.sum(axis=1, keepdims=True)
         severities = [Tabulated.of(self.draws.points, row) for row in survival]
         intensities = claims.sum(axis=1) / weights
         squares = (masses * (means / (masses.sum(axis=0) @ means / weights)[:, None] - 1) ** 2).sum(axis=2)

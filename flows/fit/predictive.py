@@ -1,0 +1,67 @@
+"""The predictive fit of the units that ask for it. The families are still fitted, for the view `fits`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...inputs.settings import Settings
+from ...inputs.settings.units import UnitSettings
+from ...models.fitting.experience import UnitExperience
+from ...models.fitting.options import FitOptions
+from ...models.fitting.predictive.book import Prediction, UnitInputs, predict
+from ...models.fitting.predictive.credibility import Belief
+from ...models.fitting.predictive.severity import largest_claim
+from ...models.fitting.unit import UnitFit
+from .settings import own_settings
+
+
+def for_families(unit: UnitExperience, options: FitOptions) -> FitOptions:
+    """What the likelihood is asked for. The negative binomial turns Poisson by degrees: no hair decides."""
+    if not options.is_predictive:
+        return options
+    is_shown = options.diagnostics or options.severity in (None, "runner_up")
+    return replace(
+        options,
+        method="likelihood",
+        mean="fitted",
+        severity=options.severity if is_shown else "empirical",
+        frequency="negative_binomial" if options.frequency == "auto" else options.frequency,
+        claim_limit=largest_claim(unit, options) or math.inf,
+        credibility_claims=0,
+    )
+
+
+def predictions(
+    settings: Settings, fits: Sequence[tuple[UnitExperience, FitOptions, UnitFit]]
+) -> dict[str, Prediction]:
+    inputs = [
+        _inputs(own_settings(settings, unit.name) or UnitSettings(), unit, options, fit)
+        for unit, options, fit in fits
+        if options.is_predictive and fit.frequency.law.mean > 0
+    ]
+    found = predict(inputs)[0] if inputs else []
+    return {unit.experience.name: prediction for unit, prediction in zip(inputs, found, strict=True)}
+
+
+def _inputs(own: UnitSettings, unit: UnitExperience, options: FitOptions, fit: UnitFit) -> UnitInputs:
+    if options.severity == "runner_up":
+        options = replace(options, severity=fit.severity.selection.chosen.law.family)
+    inputs = UnitInputs(unit, options, fit.frequency.law, year_variance=own.year_variance)
+    if options.severity is None or options.frequency is None or own.shock is not None:
+        # Part of its loss is stated, so its premium says nothing of the rest.
+        return inputs
+    premium, expected = unit.premium if own.premium is None else own.premium, own.expected_loss_ratio
+    price = _past_premium(unit) or own.premium or 0.0
+    return replace(
+        inputs,
+        price=price * (1 - own.expense_ratio) or None,
+        belief=Belief(expected.mean * premium, expected.sd * premium) if expected and premium > 0 else None,
+    )
+
+
+def _past_premium(unit: UnitExperience) -> float:
+    """Of a contract-year, at the last year's rates: a change of price that is only planned is no evidence."""
+    years = unit.years
+    if not (years.premium[-1] > 0 and years.premium.sum() > 0):
+        return 0.0
+    return float(years.premium.sum() / unit.exposure * years.recorded_premium[-1] / years.premium[-1])

@@ -1,0 +1,148 @@
+"""How sure a run is: draws of each unit's true mean loss and of a plan's true profit, and doubt's capital."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ...models.arrays import Matrix, Vector
+from ...models.capital.engine import Assessment, Engine
+from ...models.capital.model import CapitalModel
+from ...models.loss.doubt import DRAWS, RANGE, has_doubt, true_mean_loss, without_doubt
+from ...models.reinsurance.ledger import Plan
+from ...models.risk import tail_figures
+from ...optimise.problem import Goal
+from ...text.notices import ModelError
+from ..assemble.model import BookModel
+from .rows.books import PortfolioRow
+from .rows.forecast import PROBABILITIES, ForecastRow
+from .rows.plans import PlanRow
+
+_MORE_CONTRACTS = 1.1  # to see how much of a dearer unit the annual treaties pass on
+
+
+class Certainty:
+    """A unit whose model holds no doubt gets that of its standard error. A stated one has none."""
+
+    def __init__(self, model: BookModel) -> None:
+        self.model, self.engine, self.units = model, model.engine, model.engine.book.units
+
+    @cached_property
+    def _errors(self) -> Matrix:
+        """Draws of the true mean over the stated one, less 1, for the units whose model holds no doubt."""
+        rng, book = np.random.default_rng(0), self.engine.book
+        errors, evenly = np.zeros((len(self.units), DRAWS)), (np.arange(DRAWS) + 0.5) / DRAWS
+        for index in sorted(range(len(self.units)), key=book.names.__getitem__):
+            source, unit = self.model.sources[index], self.units[index]
+            if source.fitted and source.kind == "fitted" and unit.mean_loss > 0 and not has_doubt(unit):
+                errors[index] = (
+                    source.fitted.loss_se / unit.mean_loss * special.ndtri(rng.permutation(evenly))
+                )
+        if tables := {index: table for index in book.table_units if (table := self.units[index].table)}:
+            # The units of a table share its periods, and so their errors.
+            parts = np.array([t.weights * (t.annual - t.mean) / (t.mean or 1.0) for t in tables.values()])
+            variances, axes = np.linalg.eigh(parts @ parts.T)
+            normals = special.ndtri([rng.permutation(evenly) for _ in tables])
+            errors[list(tables)] = (axes * np.sqrt(np.maximum(variances, 0.0))) @ normals
+        return errors
+
+    def true_loss(self, index: int) -> Vector:
+        """Of one contract, before treaties."""
+        return true_mean_loss(self.units[index]) * (1 + self._errors[index])
+
+    def true_margin(self, index: int) -> Vector:
+        unit = self.units[index]
+        return unit.premium * (1 - unit.expense_ratio) - self.true_loss(index)
+
+    def gain(self, assessed: Assessment) -> Vector:
+        """The book's true expected profit less that of today's."""
+        plan, today = assessed.plan, self.engine.today
+        expected = np.mean([CapitalModel(ledger).profit(today) for ledger in self.engine.fresh()])
+        surprises = (self._surprise(today, i) - self._surprise(plan, i) for i in range(len(self.units)))
+        return sum(surprises, np.full(DRAWS, 0.0 if plan == today else assessed.net.book_profit - expected))
+
+    def move_probability(self, plan: Plan, index: int, goal: Goal, capital_price: float) -> float | None:
+        """That the plan is truly better than with this unit as it is today, once capital is paid for."""
+        planning, measure = self.engine.planning, self.engine.measures[0]
+        unmoved = plan.with_count(index, self.units[index].contracts)
+        surprise = self._surprise(unmoved, index) - self._surprise(plan, index)
+        if not np.ptp(surprise):
+            return None
+        profit = planning.profit(plan) - planning.profit(unmoved) + surprise
+        capital = planning.capital(plan, measure) - planning.capital(unmoved, measure)
+        return float(np.mean(goal.profit * profit > max(goal.capital, capital_price) * capital))
+
+    def capital_from_doubt(self, assessed: Assessment) -> float | None:
+        """The mean loss stays as it is, so this is a part of the unexpected loss."""
+        engine, measure = self.engine, self.engine.measures[0]
+        if not any(map(has_doubt, self.units)):
+            return None
+        book = replace(engine.book, units=tuple(map(without_doubt, self.units)))
+        try:
+            certain = Engine(book, engine.measures, engine.programme.treaties, engine.seed, engine.size)
+            unexpected = certain.planning.unexpected(assessed.plan, measure)
+        except ModelError:  # as when a quoted treaty would never pay
+            return None
+        return assessed.net.capital + measure.credit * assessed.net.book_profit - unexpected
+
+    def _surprise(self, plan: Plan, index: int) -> Vector:
+        """By how much the unit's true mean loss, net of treaties, exceeds the expected one."""
+        chain, count = self.engine.programme.chain(index, plan.options), plan.counts[index]
+        surprise = count * (true_mean_loss(chain.kept) * (1 + self._errors[index]) - chain.kept.mean_loss)
+        if not chain.annual or not np.ptp(surprise):
+            return surprise
+        more = plan.with_count(index, math.ceil(_MORE_CONTRACTS * count))
+        ledger = self.engine.planning.ledger
+        before, after = (sum(account.loss for account in ledger.accounts(each)) for each in (plan, more))
+        return surprise * (after - before) / ((more.counts[index] - count) * chain.kept.mean_loss)
+
+
+def with_certainty(
+    portfolio: PortfolioRow, model: BookModel, assessed: Assessment
+) -> tuple[PortfolioRow, list[ForecastRow]]:
+    """Also the quantiles of the gain, if the book is the plan."""
+    certainty = Certainty(model)
+    portfolio = replace(portfolio, capital_from_doubt=certainty.capital_from_doubt(assessed))
+    if portfolio.book == "current":
+        return portfolio, []
+    gain = certainty.gain(assessed)
+    if np.ptp(gain):
+        low, high = np.quantile(gain, RANGE)
+        portfolio = replace(portfolio, gain_probability=np.mean(gain > 0), gain_low=low, gain_high=high)
+    return portfolio, [*quantile_rows(None, "gain", gain)] if portfolio.book == "optimal" else []
+
+
+def with_move_probabilities(
+    rows: Iterable[PlanRow], model: BookModel, plan: Plan, goal: Goal, capital_price: float
+) -> Iterator[PlanRow]:
+    certainty = Certainty(model)
+    for index, row in enumerate(rows):
+        yield replace(row, move_probability=certainty.move_probability(plan, index, goal, capital_price))
+
+
+def quantile_rows(unit: str | None, figure: str, draws: Vector) -> Iterator[ForecastRow]:
+    for probability, value in zip(PROBABILITIES, np.quantile(draws, PROBABILITIES), strict=True):
+        yield ForecastRow(unit=unit, figure=figure, probability=probability, value=value)
+
+
+def loss_ratio_rows(engine: Engine) -> Iterator[ForecastRow]:
+    """Of today's book, and each of its units that has a premium."""
+    scenarios = next(engine.fresh()).scenarios
+
+    def rows(name: str | None, losses: Vector, premium: float) -> Iterator[ForecastRow]:
+        if premium > 0:
+            found = tail_figures(losses, PROBABILITIES, scenarios.probabilities)
+            for probability, (loss, _) in zip(PROBABILITIES, found, strict=True):
+                yield ForecastRow(
+                    unit=name, figure="loss_ratio", probability=probability, value=loss / premium
+                )
+
+    total = np.zeros(scenarios.size)
+    for index, unit in enumerate(engine.book.units):
+        losses = scenarios.loss(index, unit, unit.contracts)
+        total += losses
+        yield from rows(unit.name, losses, unit.income(unit.contracts))
+    yield from rows(None, total, sum(unit.income(unit.contracts) for unit in engine.book.units))
