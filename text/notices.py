@@ -1,6 +1,9 @@
 """How a model says that its answer is in doubt, or that it has none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from .words import in_prose
 
 
 class ModelError(ValueError):
@@ -14,6 +17,12 @@ class Notice:
     code: str
     message: str
     unit: str | None = None
+
+
+def no_effect(keys: Sequence[str], why: str, unit: str | None = None) -> Notice:
+    """The warning for settings that were given, and change nothing."""
+    message = f"{in_prose(keys, 400)} {'has' if len(keys) == 1 else 'have'} no effect: {why}."
+    return Notice("setting_unused", message, unit)
 
 
 def figure(value: float, digits: int = 6) -> str:

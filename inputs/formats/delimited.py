@@ -23,6 +23,8 @@ _END = "\x1a"
 
 
 class Delimited(Source):
+    takes = ("header_row", "encoding", "separator")
+
     def __init__(self, request: Request, start: bytes) -> None:
         self.request, self.label = request, request.label
         self._body = request.scratch / "body.csv"

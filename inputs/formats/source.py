@@ -52,6 +52,8 @@ class Source(ABC):
     label: str
     headers: Cells
     titles: Sequence[Cells] = ()
+    # The settings for opening a file that this format reads.
+    takes: Sequence[str] = ()
     # The sheet or table that was chosen, as settings.
     choice: tuple[str, str] | None = None
     # The other sheets or tables whose headers fit, when guessing.

@@ -73,6 +73,8 @@ class Parquet(Source):
 class DuckTable(Parquet):
     """Read through a Parquet copy, so that the user's file is never attached to the store."""
 
+    takes = ("table",)
+
     def __init__(self, request: Request) -> None:
         self.request, self.label = request, request.label
         self._copy = request.scratch / "table.parquet"

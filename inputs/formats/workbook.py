@@ -35,6 +35,8 @@ _XLS_FROM_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 class Workbook(Source):
+    takes = ("sheet", "header_row")
+
     def __init__(self, request: Request) -> None:
         self.request = request
         check_size(request.label, request.path, MAX_WORKBOOK_BYTES, "Save the sheet as CSV or Parquet.")
