@@ -2,13 +2,15 @@
 
 import glob
 import os
+import re
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..inputs.overrides import Overrides
+from ..inputs.overrides import Overrides, apply_overrides
 from ..text.errors import InputError
 
 
@@ -22,6 +24,12 @@ def as_path(argument: str, value: object) -> Path:
     if "\0" in (text := os.fsdecode(value)):
         raise InputError(f"{argument} has a null character in its path.")
     return Path(os.path.expanduser(text)).absolute()
+
+
+def as_folder(workspace: object) -> Path:
+    if os.path.isfile(folder := as_path("workspace", workspace)):
+        raise InputError(f"workspace: {folder} is a file. Give the folder that it is in.")
+    return folder
 
 
 def plain(key: str, value: Any, depth: int = 0) -> Any:
@@ -56,6 +64,16 @@ def as_overrides(overrides: object) -> Overrides:
     if texts is None or (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
         return texts
     raise wrong_kind("overrides", 'a dict such as {"risk.level": 0.995}', overrides)
+
+
+def apply_to_data(settings: dict[str, Any], overrides: Overrides) -> Overrides:
+    """Applies the overrides of `data`, which say where a frame or a path is needed, and gives the others."""
+    own = partial(re.match, r"\s*data\b")
+    if isinstance(overrides, Mapping):
+        apply_overrides(settings, {key: value for key, value in overrides.items() if own(key)})
+        return {key: value for key, value in overrides.items() if not own(key)}
+    apply_overrides(settings, [text for text in overrides or () if own(text)])
+    return [text for text in overrides or () if not own(text)]
 
 
 def from_folder(folder: Path, paths: Any) -> Any:

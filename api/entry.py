@@ -11,7 +11,7 @@ import pandas as pd
 from ..inputs.config import read_settings
 from ..inputs.overrides import Overrides
 from ..text.errors import InputError
-from .arguments import as_overrides, as_path, plain, wrong_kind
+from .arguments import apply_to_data, as_folder, as_overrides, plain, wrong_kind
 from .errors import in_python_words
 from .results import Run
 from .tables import name_frames, naming_rows, write_workspace
@@ -72,7 +72,7 @@ def run(
     'expected shortfall at 99.5%'
     """
     tables = {"policies": policies, "claims": claims, "scenarios": scenarios, "totals": totals}
-    folder, changes = as_path("workspace", "." if workspace is None else workspace), as_overrides(overrides)
+    folder, changes = as_folder("." if workspace is None else workspace), as_overrides(overrides)
     if not isinstance(label, str | None):
         raise wrong_kind("label", "text", label)
     if workspace is not None and settings is not None:
@@ -83,6 +83,8 @@ def run(
         with Folder(folder).opened():
             return Run(Folder(folder), _plan(folder, changes, label))
     stated = _stated(settings) if workspace is None else _settings_of(folder)
+    with in_python_words():
+        changes = apply_to_data(stated, changes)
     frames, held = name_frames(stated, tables, folder), InMemory()
     with naming_rows(frames), held.opened() as temporary:
         write_workspace(temporary, stated, frames)
@@ -116,7 +118,7 @@ def open_run(workspace: str | os.PathLike[str] = ".", run_id: int | None = None)
     """
     if isinstance(run_id, bool) or not isinstance(run_id, Integral | None):
         raise wrong_kind("run_id", "a whole number", run_id)
-    return Run(Folder(as_path("workspace", workspace)), None if run_id is None else int(run_id))
+    return Run(Folder(as_folder(workspace)), None if run_id is None else int(run_id))
 
 
 def _plan(folder: Path, overrides: Overrides, label: str | None) -> int:

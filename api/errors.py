@@ -16,6 +16,7 @@ _WORDS = {
     r"`rorac sql \"from runs\"`": 'run.sql("FROM runs")',
     r"`rorac sql (\".*?\")`": r"run.sql(\1)",
     r"`rorac sql`": "run.sql()",
+    r"\brun (?=`rorac (stress|run)\b)": "call ",
     r"`rorac stress( --run \d+)?`": "run.stress()",
     r"`rorac run`": "rorac.run()",
     r"give (\d+) as RUN": r"give run_id=\1",

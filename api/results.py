@@ -93,6 +93,7 @@ class Run:
         """
         if not isinstance(query, str):
             raise wrong_kind("query", "text", query)
+        query = query.encode(errors="replace").decode()
         with self._workspace.opened(store_only=True) as folder, answering(folder, query) as answer:
             return answer.df()
 
@@ -210,9 +211,12 @@ class Run:
         folder = as_path("workspace", workspace)
         if isinstance(self._workspace, Folder):
             raise InputError(f"Run {self.id} is stored already, in {self._workspace.path}.")
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(f"workspace: {folder} is not an empty folder, and was left as it is.")
-        self._workspace.write(folder)
+        try:
+            if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+                raise InputError(f"workspace: {folder} is not an empty folder, and was left as it is.")
+            self._workspace.write(folder)
+        except (NotADirectoryError, PermissionError) as error:
+            raise InputError(f"workspace: {folder} cannot be written: {error.strerror}.") from None
         return folder
 
     def _study(self, make: Callable[[Path], int]) -> "Run":

@@ -1,13 +1,13 @@
 """Lists the names that users rely on. To pin new ones:
 
-python tests/public_names.py > tests/public_names.txt
+python tests/public_names.py
 """
 
 import inspect
 import re
 import tempfile
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import get_args
 
 import typer.main
@@ -18,6 +18,7 @@ from rorac.inputs.settings import Settings
 from rorac.sql.store import editing
 
 DOCS = Path(__file__).parents[1] / "docs"
+PINS = Path(__file__).with_name("public_names.txt")
 
 
 def setting_keys(table=Settings, path=""):
@@ -56,20 +57,23 @@ def _views():
         return con.execute(query).fetchall()
 
 
+def listed_in_the_manual():
+    """The full Python names in the table of what is public."""
+    page = (DOCS / "python.md").read_text("utf-8").partition("## What is public")[2]
+    rows = re.findall(r"^\| `(rorac[\w.]*)` \| (.*) \|$", page, re.M)
+    return [f"{owner}.{name}" for owner, names in rows for name in re.findall(r"`(\w+)`", names)]
+
+
+def parameters(name):
+    found = resolve_name(name)
+    is_error = inspect.isclass(found) and issubclass(found, Exception)
+    return [] if is_error or not callable(found) else list(inspect.signature(found).parameters)
+
+
 def _python():
-    """What the packages export, and what the manual imports."""
-    names = [
-        (module, name) for module in ("rorac.flows", "rorac.models") for name in import_module(module).__all__
-    ]
-    for page in sorted(DOCS.glob("*.md")):
-        for module, imported in re.findall(
-            r"^from (rorac\S*) import ([\w, ]*\w)", page.read_text("utf-8"), re.M
-        ):
-            names += [(module, name) for name in imported.split(", ")]
-    for module, name in dict.fromkeys(names):
-        found = getattr(import_module(module), name)
-        is_error = inspect.isclass(found) and issubclass(found, Exception)
-        yield f"python {module}.{name}", [] if is_error else list(inspect.signature(found).parameters)
+    """What the manual lists, and what is pinned already, under whatever path."""
+    pinned = re.findall(r"^python (\S+):", PINS.read_text("utf-8"), re.M)
+    return [(f"python {name}", parameters(name)) for name in [*pinned, *listed_in_the_manual()]]
 
 
 def public_names():
@@ -77,5 +81,5 @@ def public_names():
 
 
 if __name__ == "__main__":
-    for owner, names in public_names().items():
-        print(f"{owner}:", *names)
+    lines = [" ".join([f"{owner}:", *names]) for owner, names in public_names().items()]
+    PINS.write_text("\n".join(lines) + "\n", encoding="utf-8")

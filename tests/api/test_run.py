@@ -4,7 +4,10 @@ import doctest
 import inspect
 import json
 import pickle
+import re
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -112,6 +115,8 @@ def test_no_plan_is_an_error_of_its_own(book):
         ),
         ({"overrides": {"risk.level": 2}}, "^overrides: risk.level"),
         ({"overrides": {"": 2}}, "^overrides"),
+        ({"overrides": {"data.scenarios.path": "none.csv"}}, f"no file {re.escape(str(Path.cwd()))}"),
+        ({"overrides": ["data.claims.columns.amount=paid"]}, '^claims.*"paid"'),
         ({"overrides": 3}, "^overrides must be a dict"),
         ({"workspace": "."}, "not both"),
         ({"label": 3}, "^label must be text"),
@@ -149,6 +154,8 @@ def test_bad_input_is_an_input_error_that_names_the_argument(book, change, words
         (lambda run: run.export("nowhere/plan.xlsx"), "no folder"),
         (lambda run: run.save(ROOT), "not an empty folder"),
         (lambda run: rorac.run("nowhere"), "no rorac.toml in"),
+        (lambda run: rorac.run(ROOT / "README.md"), "^workspace: .* is a file"),
+        (lambda run: run.save(ROOT / "README.md" / "kept"), "cannot be written"),
         (lambda run: rorac.run(run.plan), "^workspace must be a path"),
         (lambda run: rorac.open_run("nowhere"), r"no results.*rorac.run\(\)"),
         (lambda run: rorac.open_run(".", "1"), "^run_id must be"),
@@ -186,3 +193,20 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
     assert plan.optimal_contracts["motor"] > plan.current_contracts["motor"]
     assert plan.optimal_contracts["home"] < plan.current_contracts["home"]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["plan.html", "plan.xlsx"]
+
+
+def test_importing_rorac_imports_no_library():
+    script = "import sys, rorac; print(*sys.modules)"
+    modules = subprocess.run(
+        [sys.executable, "-P", "-c", script], capture_output=True, check=True
+    ).stdout.split()
+    assert b"rorac" in modules
+    assert not {b"duckdb", b"numpy", b"pandas", b"pydantic"} & set(modules)
+
+
+def test_the_command_joins_warnings_unless_it_is_verbose(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(folder, tmp_path / "copy"))
+    unsure = ["run", "--direct", "--set=units.motor.premium=1020", "--set=units.home.premium=1500"]
+    short, full = (CliRunner().invoke(app, unsure + more).stderr for more in ([], ["--verbose"]))
+    assert re.search("To act on\nWarning: The data cannot tell whether home, motor make money", short)
+    assert short.count("Warning: ") < full.count("Warning: ") == len(rorac.open_run().warnings)
