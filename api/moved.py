@@ -44,6 +44,7 @@ MOVED = {
     "flows.tasks:PrefectEngine": "flows.runtime.tasks:PrefectRunner",
     "flows.transfer": "flows.results.transfer",
     "flows.treaties": "flows.assemble.treaties",
+    "flows.treaties:past_recoveries": "flows.results.past_recoveries",
     "flows.treaty_comparison": "flows.results.treaty_comparison",
     "inputs.data:DataNotice": "text.notices:Notice",
     "inputs.errors": "text.errors",

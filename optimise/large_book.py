@@ -42,7 +42,7 @@ class LargeBook:
         ledger = _priced(model.ledger, Plan(counts, options), lasting)
         accounts = {each: ledger.accounts(Plan(counts, each)) for each in set(lasting)}
         units = (
-            _in_the_limit(ledger.programme.chain(index, each).kept, accounts[each][index], counts[index])
+            _in_the_limit(ledger.programme.kept_of_claims(index, each), accounts[each][index], counts[index])
             for index, each in enumerate(lasting)
         )
         book = replace(programme.book, units=tuple(units), standing=())

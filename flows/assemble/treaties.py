@@ -1,58 +1,115 @@
-"""[[treaties]] as the models know them, and what they would have paid in past years."""
+"""[[treaties]] as the models know them."""
 
-import math
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...inputs.settings.treaties import PriceSettings, TreatySettings, as_list
+from ...inputs.settings.treaties import PriceSettings, RateSettings, TreatySettings, as_list
 from ...models.loss.book import Book
-from ...models.reinsurance.kinds import total_of
-from ...models.reinsurance.past import KnownYear, cede_year
+from ...models.reinsurance.cover import Cover, LossCorridor, ProfitCommission
+from ...models.reinsurance.order import stages_of
 from ...models.reinsurance.principles import make_principle
-from ...models.reinsurance.treaties import Cover, Options, Treaty
+from ...models.reinsurance.treaty import Treaty
 from ...text.names import listed
-from ...text.notices import Notice
-from .book import UnitSource
+from ...text.notices import Notice, figure
 from .naming import about, bad_setting, find_units
 
 
 def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], list[Notice]]:
-    treaties = tuple(_treaty(asked, number, book) for number, asked in enumerate(settings.treaties))
-    names = [treaty.name for treaty in treaties]
+    names = [
+        asked.name or f"{asked.kind.replace('_', ' ')} {number}"
+        for number, asked in enumerate(settings.treaties, 1)
+    ]
     if twice := [name for name in names if names.count(name) > 1]:
         raise bad_setting("treaties", f'two treaties are named "{twice[0]}". Give each a name of its own')
-    return treaties, [notice for treaty in treaties for notice in _notices(settings, treaty, book)]
+    treaties = tuple(_treaty(asked, number, names, book) for number, asked in enumerate(settings.treaties))
+    notices = [notice for treaty in treaties for notice in _notices(settings, treaty, book)]
+    return treaties, notices + _tower_notices(treaties)
 
 
-def _treaty(asked: TreatySettings, number: int, book: Book) -> Treaty:
+def _treaty(asked: TreatySettings, number: int, names: list[str], book: Book) -> Treaty:
     key = f"treaties.{number}"
     units = (
         range(len(book.units)) if asked.units is None else find_units(asked.units, book.names, f"{key}.units")
     )
-    retentions = [None] if asked.retention is None else as_list(asked.retention, 0.0)
-    terms = list(product(retentions, as_list(asked.limit, math.inf), as_list(asked.share, 1.0)))
-    if len(set(terms)) < len(terms):
+    covers = _covers(asked)
+    if len(set(covers)) < len(covers):
         raise bad_setting(key, "two of its options have the same terms. Keep one, at the better price")
-    principle, quotes = None, ()
+    principle, quotes, rates = None, (), ()
     if isinstance(asked.price, PriceSettings):
         with about(f"{key}.price"):
             principle = make_principle(asked.price.principle, **asked.price.parameters)
+    elif isinstance(asked.price, RateSettings) and asked.price.rate is not None:
+        rates = tuple(asked.price.rates)
+    elif isinstance(asked.price, RateSettings):
+        on_line = zip(asked.price.rates, covers, strict=False)
+        quotes = tuple(rate * cover.limit * cover.share for rate, cover in on_line)
     elif asked.price is not None:
         quotes = tuple(as_list(asked.price, 0.0))
     return Treaty(
-        name=asked.name or f"{asked.kind.replace('_', ' ')} {number + 1}",
+        name=names[number],
         kind=asked.kind,
         units=tuple(sorted(units)),
-        covers=tuple(Cover(*each) for each in terms),
+        covers=covers,
         principle=principle,
         quotes=quotes,
         commission=asked.commission or 0.0,
         optional=asked.optional,
         in_force=asked.in_force,
+        beside=None if asked.beside is None else _earlier(asked.beside, names[:number], f"{key}.beside"),
+        rates=rates,
     )
+
+
+def _covers(asked: TreatySettings) -> tuple[Cover, ...]:
+    profit, corridor = asked.profit_commission, asked.loss_corridor
+    return tuple(
+        Cover(
+            *amounts,
+            reinstatements=None if asked.reinstatements is None else tuple(asked.reinstatements),
+            sliding_commission=tuple((ratio, rate) for ratio, rate in asked.sliding_commission or ()),
+            profit_commission=profit and ProfitCommission(profit.share, profit.expenses),
+            loss_corridor=corridor and LossCorridor(corridor.low, corridor.high, corridor.share),
+        )
+        for amounts in asked.options()
+    )
+
+
+def _earlier(name: str, names: list[str], key: str) -> int:
+    if name in names:
+        return names.index(name)
+    alike = [t for t, other in enumerate(names) if other.casefold().split() == name.casefold().split()]
+    if len(alike) != 1:
+        choice = f"Choose from {listed(names)}" if names else "List the lowest layer of a tower first"
+        raise bad_setting(key, f'no earlier treaty is named "{name}". {choice}')
+    return alike[0]
+
+
+def _tower_notices(treaties: Sequence[Treaty]) -> list[Notice]:
+    """Of layers that start above the top of an earlier one, but see only what it leaves."""
+    notices, stages = [], stages_of(treaties)
+    for t, upper in enumerate(treaties):
+        below = [
+            (cover.retention + cover.limit, lower.name, cover)
+            for lower, stage in zip(treaties[:t], stages, strict=False)
+            if stage != stages[t] and lower.kind == upper.kind and set(lower.units) & set(upper.units)
+            for cover in lower.covers
+            if cover.retention is not None
+            and cover.share
+            and any(
+                (own.retention or 0.0) >= (cover.retention + cover.limit) * (1 - 1e-9) for own in upper.covers
+            )
+        ]
+        if below and upper.beside is None:
+            _, name, cover = max(below, key=lambda layer: layer[0])
+            message = (
+                f'Treaty "{upper.name}" looks like a layer of a tower above "{name}", but it sees only what '
+                f"that one leaves, so it starts to pay {figure(cover.share * cover.limit)} or more above its "
+                f'retention. If both see the same loss, give it beside = "{name}".'
+            )
+            notices.append(Notice("treaty_looks_like_tower", message))
+    return notices
 
 
 def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
@@ -64,7 +121,7 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
         notices.append(Notice("treaty_skips_shock", message))
     if treaty.form.acts_on_claims:
         notices += _event_notices(treaty, book)
-    if len(treaty.covers) > 1 and len(treaty.quotes) == 1:
+    if len(treaty.covers) > 1 and len(treaty.quotes + treaty.rates) == 1:
         message = (
             f'The price of treaty "{treaty.name}" is taken as that of its first option, and the others '
             "get the same loading on expected recovery. Higher layers usually cost more: "
@@ -94,30 +151,3 @@ def _event_notices(treaty: Treaty, book: Book) -> list[Notice]:
         )
         notices.append(Notice("treaty_joins_rows", message))
     return notices
-
-
-def past_recoveries(
-    treaties: Sequence[Treaty], options: Options, sources: Sequence[UnitSource]
-) -> list[dict[int, float] | None]:
-    """For each treaty, what it would have paid by year; None where one of its units has no past."""
-    pasts = {
-        index: source.fitted.history
-        for index, source in enumerate(sources)
-        if source.fitted and source.table is None
-    }
-    paid: list[dict[int, float]] = [{} for _ in treaties]
-    for year in sorted({past.year for history in pasts.values() for past in history}):
-        own = {
-            index: KnownYear(past.loss, np.array(past.claims), np.array(past.weights))
-            for index, history in pasts.items()
-            for past in history
-            if past.year == year
-        }
-        cessions = cede_year(treaties, options, own)
-        for t, treaty in enumerate(treaties):
-            if own.keys() & treaty.units:
-                paid[t][year] = total_of(cessions[t].recoveries).item() if t in cessions else 0.0
-    return [
-        by_year if set(treaty.units) <= set(pasts) else None
-        for treaty, by_year in zip(treaties, paid, strict=True)
-    ]

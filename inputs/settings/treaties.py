@@ -1,32 +1,56 @@
 """[[treaties]]: reinsurance in force, and the options that the plan may choose among."""
 
+import math
+from itertools import pairwise, product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from .base import AnyCase, Fraction, Section
+from .base import AnyCase, Fraction, NonNegative, Section
 from .units import Parameterised, dump_table_or_value
 
 MAX_OPTIONS = 20
+_MAX_REINSTATEMENTS = 100
+_MAX_REINSTATEMENT_RATE = 5
 _NOT_MODELLED = (
-    "reinstatement",
-    "annual_",
-    "aggregate_",
-    "aad",
-    "aal",
-    "profit_commission",
-    "sliding",
-    "loss_corridor",
     "index",
+    "stability",
     "hours",
     "event_limit",
     "franchise",
+    "swing",
+    "no_claims",
+    "minimum_premium",
+    "deposit",
+    "brokerage",
+    "carry",
+    "deficit",
+    "pro_rata",
+    "drop_down",
+    "reinstatement_time",
 )
-_KEYS = {
-    "quota_share": {"share", "commission", "price"},
-    "excess": {"retention", "limit", "share", "price"},
-    "stop_loss": {"retention", "limit", "share", "price"},
+_OTHER_WORDS = {
+    "aad": "annual_deductible",
+    "aggregate_deductible": "annual_deductible",
+    "annual_aggregate_deductible": "annual_deductible",
+    "aal": "annual_limit",
+    "aggregate_limit": "annual_limit",
+    "annual_aggregate_limit": "annual_limit",
+    "sliding_scale": "sliding_commission",
 }
+_LAYER = ("retention", "limit", "up_to")
+_LOSS_SENSITIVE = ("sliding_commission", "profit_commission", "loss_corridor")
+_KEYS = {
+    "quota_share": ("commission", *_LOSS_SENSITIVE),
+    "excess": (*_LAYER, "annual_deductible", "annual_limit", "reinstatements"),
+    "stop_loss": _LAYER,
+}
+_EITHER = (
+    ("limit", "up_to"),
+    ("reinstatements", "annual_limit"),
+    ("commission", "sliding_commission"),
+    *((key, "price") for key in _LOSS_SENSITIVE),
+)
 
 
 class PriceSettings(Parameterised):
@@ -47,25 +71,103 @@ def _options(value: Any) -> float | list[float]:
     return [_amount(option) for option in value]
 
 
-def _price(value: Any) -> float | list[float] | PriceSettings:
-    if isinstance(value, PriceSettings):
+Options = Annotated[float | list[float], PlainValidator(_options)]
+
+
+class RateSettings(Section):
+    """An initial premium as a part of the layer's limit, or of the premium that it covers."""
+
+    rate_on_line: Options | None = None
+    rate: Options | None = None
+
+    @model_validator(mode="after")
+    def _one_rate(self) -> Self:
+        if (self.rate_on_line is None) == (self.rate is None):
+            raise ValueError("give either rate_on_line or rate")
+        # A working layer that is hit several times a year can cost more than its limit.
+        if self.rate is not None and max(self.rates) > 1:
+            raise ValueError("rate is a fraction of the premium: write 0.03 for 3%")
+        return self
+
+    @property
+    def rates(self) -> list[float]:
+        return as_list(self.rate_on_line if self.rate is None else self.rate, 0.0)
+
+
+def _price(value: Any) -> float | list[float] | PriceSettings | RateSettings:
+    if isinstance(value, PriceSettings | RateSettings):
         return value
+    if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+        if {tuple(each) for each in value} not in ({("rate",)}, {("rate_on_line",)}):
+            raise ValueError("a list of prices holds amounts, or rates that are all of one kind")
+        value = {key: [each[key] for each in value] for key in value[0]}
     if not isinstance(value, dict):
         return _options(value)
+    if "principle" not in value and value.keys() & RateSettings.model_fields.keys():
+        return RateSettings.model_validate(value)
     if not isinstance(value.get("principle"), str):
         raise ValueError(
-            'a table must name its principle, as in { principle = "expected_value", loading = 0.3 }'
+            'a table must name its principle, as in { principle = "expected_value", loading = 0.3 }, '
+            "or give a rate_on_line or a rate"
         )
     return PriceSettings.model_validate(value)
+
+
+def _reinstatements(value: Any) -> list[float]:
+    if not isinstance(value, list) or any(isinstance(rate, list | dict) for rate in value):
+        raise ValueError(
+            "must list the rate of each reinstatement, and offers no options: [1.0, 0.5] is one at 100% and "
+            "one at 50%, [0] a free one, and [] none"
+        )
+    rates = [_amount(rate) for rate in value]
+    if len(rates) > _MAX_REINSTATEMENTS:
+        raise ValueError(f"lists more than {_MAX_REINSTATEMENTS}. Leave it out for any number of free ones")
+    if max(rates, default=0) > _MAX_REINSTATEMENT_RATE:
+        raise ValueError("a rate is a part of the initial premium: write 1.0 for 100%")
+    return rates
+
+
+def _scale(value: Any) -> list[list[float]]:
+    is_pairs = isinstance(value, list) and all(isinstance(each, list) and len(each) == 2 for each in value)
+    if not is_pairs or len(value) < 2:
+        raise ValueError("must list two or more [loss ratio, commission], as in [[0.5, 0.4], [0.8, 0.2]]")
+    points = sorted([_amount(ratio), _amount(rate)] for ratio, rate in value)
+    if max(rate for _, rate in points) > 1 or points[-1][0] > 10:
+        raise ValueError("loss ratios and commissions are fractions: write 0.3 for 30%")
+    if any(low[0] == high[0] or low[1] < high[1] for low, high in pairwise(points)):
+        raise ValueError("each [loss ratio, commission] needs its own loss ratio, and no more for a higher")
+    return points
+
+
+class ProfitCommissionSettings(Section):
+    share: Fraction
+    expenses: Fraction = 0.0
+
+
+class LossCorridorSettings(Section):
+    low: NonNegative
+    high: NonNegative
+    share: Fraction = 1.0
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if not self.low < self.high <= 10:
+            raise ValueError("low and high are loss ratios, such as 0.8 and 0.9, with high above low")
+        return self
+
+
+def _dump_price(price: Any) -> Any:
+    return (
+        price.model_dump(exclude_none=True) if isinstance(price, RateSettings) else dump_table_or_value(price)
+    )
 
 
 def _kind(value: Any) -> Any:
     return value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else value
 
 
-Options = Annotated[float | list[float], PlainValidator(_options)]
 Price = Annotated[
-    float | list[float] | PriceSettings, PlainValidator(_price), PlainSerializer(dump_table_or_value)
+    float | list[float] | PriceSettings | RateSettings, PlainValidator(_price), PlainSerializer(_dump_price)
 ]
 
 
@@ -86,11 +188,21 @@ class TreatySettings(Section):
     price: Price | None = None
     optional: bool = False
     in_force: bool = True
+    beside: str | None = None
+    up_to: Options | None = None
+    annual_deductible: Options | None = None
+    annual_limit: Options | None = None
+    reinstatements: Annotated[list[float], PlainValidator(_reinstatements)] | None = None
+    sliding_commission: Annotated[list[list[float]], PlainValidator(_scale)] | None = None
+    profit_commission: ProfitCommissionSettings | None = None
+    loss_corridor: LossCorridorSettings | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_terms_not_modelled(cls, table: Any) -> Any:
         for key in table if isinstance(table, dict) else ():
+            if ours := _OTHER_WORDS.get(str(key).lower()):
+                raise ValueError(f"write `{ours}` for `{key}`")
             if str(key).lower().startswith(_NOT_MODELLED):
                 raise ValueError(
                     f"the term `{key}` is not modelled. Remove it to plan as if the treaty had no such term"
@@ -99,7 +211,7 @@ class TreatySettings(Section):
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:
-        for key in ("retention", "limit", "commission"):
+        for key in (key for keys in _KEYS.values() for key in keys):
             if getattr(self, key) is not None and key not in _KEYS[self.kind]:
                 raise ValueError(f'`{key}` is not modelled for kind = "{self.kind}"; remove it')
         for key in ("share",) if self.kind == "quota_share" else ("retention", "price"):
@@ -107,19 +219,56 @@ class TreatySettings(Section):
                 raise ValueError(f'kind = "{self.kind}" needs `{key}`')
         if self.commission is not None and self.price is not None:
             raise ValueError("give a quota share a commission or a price, not both")
-        if max(as_list(self.share, 1.0)) > 1:
-            raise ValueError("share is a fraction: write 0.3 for 30%")
-        if min(as_list(self.limit, 1.0)) == 0:
-            raise ValueError("limit is the layer's width and must be above 0; leave it out for no limit")
+        for one, other in _EITHER:
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise ValueError(f"give `{one}` or `{other}`, not both")
         self._check_options()
+        self._check_amounts()
         return self
 
     def _check_options(self) -> None:
         if self.option_count > MAX_OPTIONS:
-            raise ValueError(f"retention, limit and share combine to more than {MAX_OPTIONS} options")
-        if isinstance(self.price, list) and len(self.price) != self.option_count:
+            raise ValueError(f"its lists of terms combine to more than {MAX_OPTIONS} options")
+        prices = self.price
+        if isinstance(prices, RateSettings):
+            prices = prices.rate_on_line if prices.rate is None else prices.rate
+        if isinstance(prices, list) and len(prices) != self.option_count:
             raise ValueError(f"a list of prices needs one for each of the {self.option_count} options")
+
+    def _check_amounts(self) -> None:
+        if max(as_list(self.share, 1.0)) > 1:
+            raise ValueError("share is a fraction: write 0.3 for 30%")
+        if min(as_list(self.limit, 1.0)) == 0:
+            raise ValueError("limit is the layer's width and must be above 0; leave it out for no limit")
+        if min(as_list(self.up_to, math.inf)) <= max(as_list(self.retention, 0.0)):
+            raise ValueError("up_to is the layer's top, and must be above every retention")
+        if min(as_list(self.annual_limit, 1.0)) == 0:
+            raise ValueError("annual_limit must be above 0; leave it out for no limit")
+        if isinstance(self.price, RateSettings) and self.retention is None:
+            raise ValueError("a quota share gets its share of the premium, not a rate. Give it a commission")
+        if self.limit is None and self.up_to is None:
+            if self.reinstatements is not None:
+                raise ValueError("reinstatements restore a layer's limit, so it needs `limit`")
+            if isinstance(self.price, RateSettings) and self.price.rate is None:
+                raise ValueError("a rate_on_line is a part of the layer's limit, so it needs `limit`")
+
+    @property
+    def _offers(self) -> list[list[Any]]:
+        return [
+            [None] if self.retention is None else as_list(self.retention, 0.0),
+            as_list(self.limit if self.up_to is None else self.up_to, math.inf),
+            as_list(self.share, 1.0),
+            as_list(self.annual_deductible, 0.0),
+            as_list(self.annual_limit, math.inf),
+        ]
 
     @property
     def option_count(self) -> int:
-        return len(as_list(self.retention, 0)) * len(as_list(self.limit, 0)) * len(as_list(self.share, 1))
+        return math.prod(map(len, self._offers))
+
+    def options(self) -> list[tuple[float | None, float, float, float, float]]:
+        """The retention, limit, share, annual deductible and annual limit of each option."""
+        return [
+            (retention, limit if self.up_to is None else limit - retention, share, deductible, annual_limit)
+            for retention, limit, share, deductible, annual_limit in product(*self._offers)
+        ]

@@ -14,6 +14,7 @@ from ..arrays import Matrix, Vector
 from ..loss.book import Book
 from ..reinsurance.ledger import Ledger, Plan, todays_plan
 from ..reinsurance.treaties import Programme, Treaty
+from ..simulation.dealt_years import year_store
 from ..simulation.marginals import Marginals, default_scenarios
 from ..simulation.scenarios import Scenarios
 from .figures import Figures, exceedance_of, figures_of
@@ -22,6 +23,7 @@ from .model import CapitalModel, is_normal
 
 _BOOTSTRAP_WORK = 5e7  # samples × scenarios × units
 _BOOTSTRAPS = (32, 200)
+_FAR = 1.5  # as a ratio of counts
 _KEPT_RANKS = 2**25  # scrambles × scenarios × units
 
 
@@ -52,6 +54,7 @@ class Engine:
         self.marginals = Marginals(book, self.size)
         self.scrambles = 1 if is_normal(self.programme) or book.is_table else scrambles
         self._ledgers: dict[int, Ledger] = {}
+        self._fresh_years = year_store()
 
     @property
     def level(self) -> float:
@@ -63,7 +66,29 @@ class Engine:
 
     @cached_property
     def planning(self) -> CapitalModel:
-        return CapitalModel(Ledger(self.programme, Scenarios(self.marginals, self.seed)))
+        return self._planning_at(self.today)
+
+    def _planning_at(self, plan: Plan) -> CapitalModel:
+        return CapitalModel(Ledger(self.programme, Scenarios(self.marginals, self.seed, 0, plan.counts)))
+
+    def dealt_at(self, plan: Plan) -> "Engine":
+        """The same engine, with the simulated years of its planning scenarios dealt at this plan's counts.
+
+        Its calibrations belong to the earlier deal, and are dropped.
+        """
+        if not self.programme.simulated:
+            return self
+        other = copy.copy(self)
+        other.planning = self._planning_at(plan)
+        return other
+
+    def is_dealt_far_from(self, plan: Plan) -> bool:
+        """Whether the planning scenarios may have lost some of the copula's dependence at this plan."""
+        dealt = self.planning.ledger.scenarios.dealt_at
+        if dealt is None or self.book.dependence.copula is None:
+            return False
+        written = [index for index in self.programme.simulated if plan.counts[index]]
+        return any(not 1 / _FAR <= dealt[index] / plan.counts[index] <= _FAR for index in written)
 
     def calibrated(self, plan: Plan, measure: Measure, capital: float) -> "Engine":
         """The same engine, with its planning scenarios corrected so that this plan needs this capital."""
@@ -98,10 +123,13 @@ class Engine:
     def fresh(self, batch: int = 0) -> Iterator[Ledger]:
         for scramble in range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1):
             ledger = self._ledgers.get(scramble)
-            ledger = ledger or Ledger(self.programme, Scenarios(self.marginals, self.seed, scramble))
+            ledger = ledger or Ledger(
+                self.programme, Scenarios(self.marginals, self.seed, scramble, store=self._fresh_years)
+            )
             if self.scrambles * self.size * (len(self.book.units) + len(self.book.standing)) <= _KEPT_RANKS:
                 self._ledgers[scramble] = ledger
             yield ledger
+            ledger.forget_years()
 
     def capital(self, plan: Plan, batch: int = 0) -> tuple[float, float]:
         """The capital alone, and its standard error from the scrambles."""

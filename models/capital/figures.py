@@ -46,6 +46,9 @@ class Figures:
     standing_loss: Vector = field(default_factory=lambda: np.empty(0))
     standing_by_covariance: Vector = field(default_factory=lambda: np.empty(0))
     standing_by_shortfall: Vector = field(default_factory=lambda: np.empty(0))
+    # By treaty.
+    reinstatement_premiums: Vector = field(default_factory=lambda: np.empty(0))
+    exhaustion: Vector = field(default_factory=lambda: np.empty(0))
 
     @property
     def capital(self) -> float:
@@ -113,6 +116,10 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         recoveries=np.array([sum(account.recoveries.get(t, 0.0) for account in accounts) for t in treaties]),
         prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
         capital_saved=np.array(without) - capitals[0],
+        reinstatement_premiums=np.array(
+            [sum(account.reinstatement_premiums.get(t, 0.0) for account in accounts) for t in treaties]
+        ),
+        exhaustion=np.array([max(account.exhaustion.get(t, 0.0) for account in accounts) for t in treaties]),
         standing_loss=standing,
         standing_by_covariance=by_covariance[units:],
         standing_by_shortfall=by_shortfall[units:],
@@ -129,7 +136,8 @@ def _capital_without(model: CapitalModel, plan: Plan, treaty: int, measure: Meas
 
 def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
     """Covariances of the units' and the standing risks' results, and standard deviations of the losses."""
-    is_random = any(unit.poisson for unit in model.ledger.units)
+    has_later_premium = any(account.later_premium for account in model.ledger.accounts(plan))
+    is_random = has_later_premium or any(unit.poisson for unit in model.ledger.units)
     of_loss = covariance_of(model.ledger, of_loss=True) if is_random else model.covariance
     if without_variance(model.programme, plan):
         variances = np.append(of_loss.variances(plan), np.inf)

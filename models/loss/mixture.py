@@ -16,6 +16,7 @@ from ..distributions import Distribution, Mixture, Tabulated
 from ..distributions.counts import Count
 from ..terms import Terms
 from .aggregate import ContractLoss
+from .claim_laws import ClaimLaw
 from .doubt import DRAWS
 from .mixed_aggregate import Component, MixedAggregate
 from .sources import AnnualLoss, LawChange, RiskSource, Shock, under_terms
@@ -113,6 +114,12 @@ class MixedLoss:
             self,
             components=tuple(replace(part, severity=changed[part.severity]) for part in self.components),
             best_severity=self.best_severity and change(self.best_severity),
+        )
+
+    def claim_laws(self) -> tuple[ClaimLaw, ...]:
+        return tuple(
+            ClaimLaw(self.frequency, part.severity, part.variance, part.intensity, part.weight, True)
+            for part in self.components
         )
 
     def in_the_limit(self) -> RiskSource:

@@ -12,6 +12,7 @@ from ..arrays import Indices, Vector
 from ..distributions import Constant, Distribution, Empirical, Mapped, Normal
 from ..terms import Terms
 from .aggregate import Aggregate, ContractLoss
+from .claim_laws import ClaimLaw
 from .strata import Strata
 from .year_effect import with_year_effect
 
@@ -111,6 +112,21 @@ class Claims:
 
     def with_sizes(self, change: LawChange) -> Self:
         return replace(self, contract=replace(self.contract, severity=change(self.contract.severity)))
+
+    def claim_laws(self) -> tuple[ClaimLaw, ...]:
+        return (ClaimLaw(self.contract.claims, self.contract.severity, self.year_variance),)
+
+
+class ClaimsByFrequency(Claims):
+    """The same as it is simulated claim by claim, where the year effect acts on the number of claims."""
+
+    def variances(self, share: float) -> tuple[float, float]:
+        own, common = super().variances(share)
+        [law] = self.claim_laws()
+        if law.scales_amounts:
+            return own, common
+        clustering = (law.frequency.variance - law.frequency.mean) * law.severity.mean**2
+        return share**2 * (self.contract.variance + self.year_variance * clustering), common
 
 
 @dataclass(frozen=True, eq=False)

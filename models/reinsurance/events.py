@@ -5,12 +5,12 @@ retention and the limit stay. The units share a recovery as they share the event
 """
 
 from collections.abc import Mapping
-from itertools import takewhile
 
 import numpy as np
 
 from ..arrays import Indices, Vector
 from ..loss.book import PeriodLosses
+from .cascade import Cascade
 from .cover import Cover
 from .kinds import Columns
 from .treaties import Options, Programme
@@ -19,7 +19,7 @@ from .treaties import Options, Programme
 def cede_events(
     programme: Programme, counts: Mapping[int, float], options: Options
 ) -> tuple[Columns, dict[int, Columns]]:
-    """By period: what each unit keeps before any stop loss, and what each treaty up to there pays it."""
+    """By period: what each unit keeps before any annual terms, and what each treaty on events takes of it."""
     tables: dict[int, PeriodLosses] = {}
     rows: Columns = {}
     covered: dict[int, list[int]] = {}
@@ -28,18 +28,20 @@ def cede_events(
         assert chain.kept.table is not None
         tables[index] = chain.kept.table
         rows[index] = chain.kept.share * contracts * chain.kept.table.losses
-        for t in takewhile(lambda t: not programme.treaties[t].acts_on_years, chain.annual):
+        for t in (t for t in chain.annual if t <= max(chain.claim_terms, default=-1)):
             covered.setdefault(t, []).append(index)
 
     def by_period(columns: Columns) -> Columns:
         return {i: _sums(tables[i].periods, row, tables[i].weights.size) for i, row in columns.items()}
 
-    recoveries = {}
+    recoveries, left = {}, Cascade(rows)
     for t, units in sorted(covered.items()):
-        paid = _paid(programme.treaties[t].covers[options[t]], {i: rows[i] for i in units}, tables)
-        rows |= {index: rows[index] - paid[index] for index in units}
+        paid = _paid(
+            programme.treaties[t].covers[options[t]], left.seen_by(programme.stages[t], units), tables
+        )
+        left.take(paid)
         recoveries[t] = by_period(paid)
-    return by_period(rows), recoveries
+    return by_period(left.amounts), recoveries
 
 
 def _paid(cover: Cover, rows: Columns, tables: Mapping[int, PeriodLosses]) -> Columns:

@@ -1,15 +1,20 @@
 """The kinds of treaty. A new kind is a new class in `KINDS`, and its settings."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Vector
 from ..loss.book import Unit
 from .cover import Cover
 
 Columns = dict[int, Vector]  # amounts by year, for each unit number
+_ALL_BUT = 1 - 1e-6  # a sum of limits may fall short of their multiple by its rounding
 
 
 @dataclass(frozen=True)
@@ -18,11 +23,18 @@ class Subject:
 
     losses: Mapping[int, Vector]
     in_layer: Mapping[int, Vector]  # what `Cover.ceded` takes of each claim or event, added up
+    premiums: Mapping[int, Vector | float] = field(default_factory=dict)
+    commission: float = 0.0  # the flat one
 
 
 @dataclass(frozen=True)
 class Cession:
+    """What a treaty does in each year. Later premiums and commissions are on top of its price."""
+
     recoveries: Columns
+    reinstated: Columns = field(default_factory=dict)  # as multiples of the treaty's initial premium
+    commissions: Columns = field(default_factory=dict)
+    is_used_up: NDArray[np.bool] | None = None
 
 
 class TreatyKind(ABC):
@@ -47,25 +59,61 @@ class TreatyKind(ABC):
 
 
 class QuotaShare(TreatyKind):
+    """The corridor comes first, then the sliding commission, then the profit commission.
+
+    The units share the corridor as they share the loss, and commissions as they share the premium.
+    """
+
     name = "quota_share"
     is_proportional = True
 
     def cede(self, cover: Cover, subject: Subject) -> Cession:
-        return Cession({index: cover.share * loss for index, loss in subject.losses.items()})
+        recoveries = {index: cover.share * loss for index, loss in subject.losses.items()}
+        if not self.ties_units(cover):
+            return Cession(recoveries)
+        loss = total_of(recoveries)
+        premiums = {i: np.full(loss.size, cover.share) * subject.premiums[i] for i in recoveries}
+        premium = np.maximum(total_of(premiums), 0.0)
+        if corridor := cover.loss_corridor:
+            in_corridor = np.clip(loss - corridor.low * premium, 0, (corridor.high - corridor.low) * premium)
+            left = 1 - _ratio(corridor.share * in_corridor, loss)
+            recoveries, loss = _times(left, recoveries), left * loss
+        loss_ratio, rate = _ratio(loss, premium), np.zeros(loss.size)
+        if cover.sliding_commission:
+            ratios, rates = zip(*cover.sliding_commission, strict=True)
+            rate = np.interp(loss_ratio, ratios, rates)
+        if profit := cover.profit_commission:
+            rate += profit.share * np.maximum(1 - loss_ratio - subject.commission - rate - profit.expenses, 0)
+        return Cession(recoveries, commissions=_times(rate, premiums))
 
     def ties_units(self, cover: Cover) -> bool:
-        return False
+        return bool(cover.sliding_commission or cover.profit_commission or cover.loss_corridor)
 
 
 class ExcessOfLoss(TreatyKind):
+    """The units share the recovery and the reinstatement premium as they share the sum in the layer."""
+
     name = "excess"
     acts_on_claims = True
 
     def cede(self, cover: Cover, subject: Subject) -> Cession:
-        return Cession(dict(subject.in_layer))
+        if not self.ties_units(cover) or not cover.share:
+            return Cession(dict(subject.in_layer))
+        in_layer, most = total_of(subject.in_layer), cover.share * cover.most_in_a_year
+        paid = np.clip(in_layer - cover.share * cover.annual_deductible, 0.0, most)
+        reinstated = {}
+        if cover.reinstatements and any(cover.reinstatements):
+            restored = cover.share * cover.limit * np.arange(len(cover.reinstatements) + 1)
+            multiple = np.interp(paid, restored, np.cumsum([0.0, *cover.reinstatements]))
+            reinstated = _times(_ratio(multiple, in_layer), subject.in_layer)
+        recoveries = _times(_ratio(paid, in_layer), subject.in_layer)
+        return Cession(recoveries, reinstated, is_used_up=paid >= _ALL_BUT * most)
 
     def ties_units(self, cover: Cover) -> bool:
-        return False
+        return cover.annual_deductible > 0 or cover.most_in_a_year < math.inf
+
+    def keeps_claims_apart(self, cover: Cover) -> bool:
+        return not self.ties_units(cover)
 
 
 class StopLoss(TreatyKind):
@@ -74,8 +122,9 @@ class StopLoss(TreatyKind):
     name = "stop_loss"
 
     def cede(self, cover: Cover, subject: Subject) -> Cession:
-        part = cover.part_of(total_of(subject.losses))
-        return Cession({index: part * loss for index, loss in subject.losses.items()})
+        loss = total_of(subject.losses)
+        is_used_up = loss >= _ALL_BUT * ((cover.retention or 0.0) + cover.limit)
+        return Cession(_times(cover.part_of(loss), subject.losses), is_used_up=is_used_up)
 
     def ties_units(self, cover: Cover) -> bool:
         return True
@@ -90,3 +139,11 @@ KINDS: dict[str, TreatyKind] = {kind.name: kind for kind in (QuotaShare(), Exces
 def total_of(columns: Mapping[int, Vector]) -> Vector:
     first, *others = columns.values()
     return sum(others, first)
+
+
+def _times(factor: Vector, columns: Mapping[int, Vector]) -> Columns:
+    return {index: factor * column for index, column in columns.items()}
+
+
+def _ratio(part: Vector, whole: Vector) -> Vector:
+    return part / np.where(whole > 0, whole, np.inf)

@@ -1,7 +1,6 @@
 """A plan's money on one set of scenarios: what each unit expects, and by how much each year misses it."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,12 +9,13 @@ from ...text.notices import ModelError
 from .. import risk
 from ..arrays import Vector
 from ..simulation.scenarios import Scenarios
+from .cascade import Cascade
+from .ceding import Ceding, Counts
 from .events import cede_events
-from .kinds import Columns, Subject
+from .kinds import Cession, Columns
 from .treaties import NO_COVER, Options, Programme
 
-Counts = Mapping[int, float]  # contracts by unit number, for some of the units
-_KEPT_VALUES = 2**23  # of losses net of treaties on events
+_KEPT_VALUES = 2**23  # of what treaties take of events
 
 
 @dataclass(frozen=True)
@@ -35,17 +35,21 @@ class Plan:
 
 @dataclass(frozen=True)
 class Account:
-    """What one unit expects. Recoveries and prices are by treaty number."""
+    """What one unit expects. Its tables are by treaty number."""
 
     gross_premium: float
     expenses: float
     gross_loss: float
     recoveries: dict[int, float] = field(default_factory=dict)
-    prices: dict[int, float] = field(default_factory=dict)
+    prices: dict[int, float] = field(default_factory=dict)  # initial premiums, less all commissions
+    reinstatement_premiums: dict[int, float] = field(default_factory=dict)
+    covered_premiums: dict[int, float] = field(default_factory=dict)  # what earlier treaties leave
+    exhaustion: dict[int, float] = field(default_factory=dict)  # the chance that the treaty is used up
+    later_premium: float = 0.0  # reinstatement premiums less the commissions that depend on the year
 
     @property
     def premium(self) -> float:
-        return self.gross_premium - sum(self.prices.values())
+        return self.gross_premium - sum(self.prices.values()) - sum(self.reinstatement_premiums.values())
 
     @property
     def loss(self) -> float:
@@ -60,19 +64,48 @@ def todays_plan(programme: Programme) -> Plan:
     return Plan(tuple(unit.contracts for unit in programme.book.units), programme.today)
 
 
+@dataclass(frozen=True)
+class _Expected:
+    """Of one treaty, by unit."""
+
+    covered_premiums: dict[int, float]
+    recoveries: dict[int, float]
+    reinstated: dict[int, float]
+    commissions: dict[int, float]
+
+    @property
+    def recovery(self) -> float:
+        return sum(self.recoveries.values())
+
+    @property
+    def premiums_paid(self) -> float:
+        """The initial premium and the reinstatements, as a multiple of the first."""
+        return 1 + sum(self.reinstated.values())
+
+
 class Ledger:
     def __init__(self, programme: Programme, scenarios: Scenarios) -> None:
+        if programme.simulated and not (
+            scenarios.dealt and programme.simulated <= scenarios.dealt.floors.keys()
+        ):
+            scenarios = scenarios.claim_by_claim(programme.claim_floors())
         self.programme, self.scenarios = programme, scenarios
         self.units = programme.book.units
         self._accounts: dict[tuple, dict[int, Account]] = {}
-        self._loadings: dict[tuple[int, int], float] = {}
-        self._events: dict[tuple, tuple[Columns, dict[int, Columns]]] = {}
+        self._today: dict[tuple[int, int], float] = {}
+        self._events: dict[tuple, dict[int, Columns]] = {}
+        self._latest: tuple[tuple, Ceding] | None = None
+        self._joint: dict[int, Ledger] = {}
 
     def resampled(self, rng: np.random.Generator) -> "Ledger":
         scenarios = self.scenarios.resampled(rng)
         other = Ledger(Programme(scenarios.book, self.programme.treaties), scenarios)
-        other._loadings = self._loadings
+        other._today = self._today
         return other
+
+    def forget_years(self) -> None:
+        """Frees the columns of the latest plan."""
+        self._latest, self._joint = None, {}
 
     def accounts(self, plan: Plan) -> list[Account]:
         by_unit: dict[int, Account] = {}
@@ -92,67 +125,66 @@ class Ledger:
         return (account.premium - unit.expense_ratio * account.gross_premium) / contracts
 
     def losses(self, counts: Counts, options: Options, scenarios: Scenarios | None = None) -> Columns:
-        """Net of treaties, for one of the programme's groups."""
-        return self._cede(counts, options, scenarios or self.scenarios)[0]
+        """Net of recoveries, for one of the programme's groups."""
+        return dict(self._ceded(counts, options, scenarios or self.scenarios).losses)
 
     def deviations(self, counts: Counts, options: Options, scenarios: Scenarios | None = None) -> Columns:
         """Expected profit less the year's result, for one of the programme's groups."""
         scenarios = scenarios or self.scenarios
         accounts = self._group_accounts(counts, options)
-        deviations = {}
-        for index, loss in self.losses(counts, options, scenarios).items():
+        ceding, deviations = self._ceded(counts, options, scenarios), {}
+        for index, loss in ceding.losses.items():
             deviations[index] = loss - accounts[index].loss
             if income := self.income(index, counts[index], accounts[index]):
                 deviations[index] -= income * (scenarios.count(index, counts[index]) - counts[index])
+            if accounts[index].later_premium:
+                deviations[index] -= accounts[index].later_premium * ceding.volume(index)
+        for t, cession in ceding.cessions.items():
+            initial = sum(account.prices.get(t, 0.0) for account in accounts.values())
+            for index, multiple in cession.reinstated.items():
+                deviations[index] += initial * multiple
+            for index, commission in cession.commissions.items():
+                deviations[index] -= commission
         return deviations
 
     def recovery(self, treaty: int, counts: Counts, options: Options) -> Vector:
         """What a treaty pays in each scenario."""
-        annual = self._cede(counts, options, self.scenarios)[1].get(treaty, {})
-        total = np.zeros(self.scenarios.size)
-        for index, contracts in counts.items():
-            if ceded := self.programme.chain(index, options).ceded.get(treaty):
-                total += self.scenarios.loss(index, ceded, contracts)
-            elif index in annual:
-                total += annual[index]
-        return total
+        return self._recovery(treaty, self._ceded(counts, options, self.scenarios))
 
-    def _cede(
-        self, counts: Counts, options: Options, scenarios: Scenarios
-    ) -> tuple[Columns, dict[int, Columns]]:
-        """Net losses, and what each annual treaty pays."""
-        chains = {index: self.programme.chain(index, options) for index in counts}
+    def _recovery(self, t: int, ceding: Ceding) -> Vector:
+        if not (joined := self.programme.joined_by_claims(t)):
+            return ceding.recovery(t)
+        if t not in self._joint:
+            programme = Programme(self.programme.book, self.programme.treaties, joined)
+            self._joint[t] = Ledger(programme, self.scenarios)
+        return self._joint[t].recovery(t, ceding.counts, _up_to(t, ceding.options))
+
+    def _ceded(self, counts: Counts, options: Options, scenarios: Scenarios) -> Ceding:
+        """With all the treaties ceded."""
+        if not any(self.programme.chain(index, options).annual for index in counts):
+            return Ceding(self.programme, scenarios, counts, options, {})
+        key, accounts = self._key(counts, options), self._group_accounts(counts, options)
+        if scenarios is self.scenarios and self._latest and self._latest[0] == key:
+            return self._latest[1]
+        ceding = self._ceding(counts, options, scenarios)
+        for t in range(len(options)):
+            ceding.cede(t, {index: accounts[index].covered_premiums[t] for index in ceding.covered_by(t)})
+        if scenarios is self.scenarios:
+            self._latest = (key, ceding)
+        return ceding
+
+    def _ceding(self, counts: Counts, options: Options, scenarios: Scenarios) -> Ceding:
         by_event = {index: n for index, n in counts.items() if self.programme.cedes_events(index, options)}
-        kept, recoveries = self._cede_events(by_event, options, scenarios) if by_event else ({}, {})
-        losses = {
-            index: kept[index] if index in kept else scenarios.loss(index, chain.kept, counts[index])
-            for index, chain in chains.items()
-        }
-        for t in sorted({t for chain in chains.values() for t in chain.annual}):
-            treaty, paid = self.programme.treaties[t], recoveries.setdefault(t, {})
-            seen = {i: losses[i] for i, chain in chains.items() if t in chain.annual and i not in paid}
-            if seen:
-                paid.update(treaty.form.cede(treaty.covers[options[t]], Subject(seen, {})).recoveries)
-                losses.update({index: loss - paid[index] for index, loss in seen.items()})
-        return losses, recoveries
-
-    def _cede_events(
-        self, counts: Counts, options: Options, scenarios: Scenarios
-    ) -> tuple[Columns, dict[int, Columns]]:
-        def ranked(columns: Columns) -> Columns:
-            return {index: self.scenarios.ranked_periods(annual) for index, annual in columns.items()}
-
-        def laid_out(columns: Columns) -> Columns:
-            return {index: scenarios.of_periods(index, column) for index, column in columns.items()}
-
-        key = self._key(counts, options)
-        if key not in self._events:
-            if len(self._events) * len(counts) * self.scenarios.size > _KEPT_VALUES:
+        key = self._key(by_event, options)
+        if by_event and key not in self._events:
+            if len(self._events) * len(by_event) * self.scenarios.size > _KEPT_VALUES:
                 del self._events[next(iter(self._events))]
-            kept, paid = cede_events(self.programme, counts, options)
-            self._events[key] = ranked(kept), {t: ranked(columns) for t, columns in paid.items()}
-        kept, paid = self._events[key]
-        return laid_out(kept), {t: laid_out(columns) for t, columns in paid.items()}
+            self._events[key] = {
+                t: {index: self.scenarios.ranked_periods(annual) for index, annual in columns.items()}
+                for t, columns in cede_events(self.programme, by_event, options)[1].items()
+                if self.programme.treaties[t].form.acts_on_claims
+            }
+        return Ceding(self.programme, scenarios, counts, options, self._events.get(key, {}))
 
     def _key(self, counts: Counts, options: Options) -> tuple:
         return tuple((index, n, self.programme.variant(index, options)) for index, n in counts.items())
@@ -160,86 +192,118 @@ class Ledger:
     def _group_accounts(self, counts: Counts, options: Options) -> dict[int, Account]:
         key = self._key(counts, options)
         if key not in self._accounts:
-            self._accounts[key] = self._settle(counts, options)
+            ceding = self._ceding(counts, options, self.scenarios)
+            self._accounts[key] = self._settle(ceding, len(options))[0]
+            if ceding.cessions:
+                self._latest = (key, ceding)
         return self._accounts[key]
 
-    def _settle(self, counts: Counts, options: Options) -> dict[int, Account]:
+    def _settle(self, ceding: Ceding, treaties: int) -> tuple[dict[int, Account], Cascade[float]]:
+        """Cedes and prices the first treaties. Also gives the premiums that they leave."""
         accounts = {
             index: Account(
                 self.units[index].income(n), self.units[index].expenses(n), n * self.units[index].mean_loss
             )
-            for index, n in counts.items()
+            for index, n in ceding.counts.items()
         }
-        # A quota share takes its part of the premium that earlier treaties leave, without their commission.
-        left = {index: account.gross_premium for index, account in accounts.items()}
-        for t, expected in sorted(self._expected_recoveries(counts, options).items()):
-            treaty = self.programme.treaties[t]
-            if treaty.principle is None and not treaty.quotes:
-                ceded = {index: treaty.covers[options[t]].share * left[index] for index in expected}
-            else:
-                loading = self._loading(t, sum(expected.values()), counts, options)
-                ceded = {index: loading * recovery for index, recovery in expected.items()}
-            for index, premium in ceded.items():
-                left[index] -= premium
-                accounts[index].recoveries[t] = expected[index]
-                accounts[index].prices[t] = premium * (1 - treaty.commission)
-        return accounts
+        # A later treaty covers what the initial premiums leave, without their commission.
+        left = Cascade({index: account.gross_premium for index, account in accounts.items()})
+        for t in filter(ceding.covered_by, range(treaties)):
+            expected, cession = self._expected(t, ceding, left)
+            initial = self._initial_premiums(t, ceding, expected)
+            left.take(initial)
+            is_used_up = cession.is_used_up
+            exhaustion = 0.0 if is_used_up is None else self._mean(is_used_up.astype(np.float64))
+            for index, premium in initial.items():
+                account, commission = accounts[index], expected.commissions.get(index, 0.0)
+                reinstatements = sum(initial.values()) * expected.reinstated.get(index, 0.0)
+                account.recoveries[t] = expected.recoveries[index]
+                account.prices[t] = premium * (1 - self.programme.treaties[t].commission) - commission
+                account.reinstatement_premiums[t] = reinstatements
+                account.covered_premiums[t] = expected.covered_premiums[index]
+                account.exhaustion[t] = exhaustion
+                if reinstatements or commission:
+                    later = account.later_premium + reinstatements - commission
+                    accounts[index] = replace(account, later_premium=later)
+        return accounts, left
 
-    def _expected_recoveries(self, counts: Counts, options: Options) -> dict[int, dict[int, float]]:
-        expected: dict[int, dict[int, float]] = {}
-        chains = {index: self.programme.chain(index, options) for index in counts}
-        for index, chain in chains.items():
-            for t, ceded in chain.ceded.items():
-                expected.setdefault(t, {})[index] = counts[index] * ceded.mean_loss
-        if any(chain.annual for chain in chains.values()):
-            for t, columns in self._cede(counts, options, self.scenarios)[1].items():
-                for index, paid in columns.items():
-                    expected.setdefault(t, {})[index] = risk.mean(paid, self.scenarios.probabilities)
-        return expected
+    def _expected(self, t: int, ceding: Ceding, left: Cascade[float]) -> tuple[_Expected, Cession]:
+        def means(columns: Columns) -> dict[int, float]:
+            return {index: self._mean(column) for index, column in columns.items()}
 
-    def _loading(self, t: int, expected: float, counts: Counts, options: Options) -> float:
-        """A treaty's price over its expected recovery."""
+        covered = left.seen_by(self.programme.stages[t], ceding.covered_by(t))
+        cession = ceding.cede(t, covered)
+        exact = {
+            index: ceding.counts[index] * chain.ceded[t].mean_loss
+            for index, chain in ceding.chains.items()
+            if t in chain.ceded
+        }
+        recoveries = exact | means(cession.recoveries)
+        return _Expected(covered, recoveries, means(cession.reinstated), means(cession.commissions)), cession
+
+    def _mean(self, column: Vector) -> float:
+        return risk.mean(column, self.scenarios.probabilities)
+
+    def _initial_premiums(self, t: int, ceding: Ceding, expected: _Expected) -> dict[int, float]:
+        treaty, option = self.programme.treaties[t], ceding.options[t]
+        if treaty.principle is not None:
+            factor = self._loading(t, expected.recovery, ceding) / expected.premiums_paid
+        elif treaty.quotes:
+            quoted = option if len(treaty.quotes) > 1 else 0
+            factor = treaty.quotes[quoted] / self._fair_today(t, quoted) / expected.premiums_paid
+        else:
+            rate = self._rate(t, option) if treaty.rates else treaty.covers[option].share
+            return {index: rate * premium for index, premium in expected.covered_premiums.items()}
+        return {index: factor * recovery for index, recovery in expected.recoveries.items()}
+
+    def _rate(self, t: int, option: int) -> float:
+        """On the whole of the covered premium."""
         treaty = self.programme.treaties[t]
-        if treaty.principle is None:
-            return self._quoted_loading(t, options[t] if len(treaty.quotes) > 1 else 0)
+        if option < len(treaty.rates):
+            return treaty.rates[option] * treaty.covers[option].share
+        return self._rate(t, 0) * self._fair_today(t, option) / self._fair_today(t, 0)
+
+    def _loading(self, t: int, expected: float, ceding: Ceding) -> float:
+        """All that a treaty is expected to charge, over its expected recovery."""
+        treaty = self.programme.treaties[t]
+        assert treaty.principle is not None
         if not treaty.is_priced_on_risk or not expected:
             return 1 + treaty.principle.parameter
-        recovery, probabilities = self.recovery(t, counts, options), self.scenarios.probabilities
+        recovery, probabilities = self._recovery(t, ceding), self.scenarios.probabilities
         if treaty.principle.has_distortion:
-            return (
-                1
-                + (treaty.principle.price(recovery, probabilities) - risk.mean(recovery, probabilities))
-                / expected
-            )
-        variance = risk.variance(recovery, probabilities) + self._unseen_recovery_variance(t, counts, options)
+            return 1 + (treaty.principle.price(recovery, probabilities) - self._mean(recovery)) / expected
+        variance = risk.variance(recovery, probabilities) + self._unseen_recovery_variance(t, ceding)
         return 1 + treaty.principle.parameter * math.sqrt(variance) / expected
 
-    def _unseen_recovery_variance(self, t: int, counts: Counts, options: Options) -> float:
+    def _unseen_recovery_variance(self, t: int, ceding: Ceding) -> float:
         """Stratum means lose the variance inside the top stratum."""
         unseen = 0.0
-        for index, contracts in counts.items():
-            chain = self.programme.chain(index, options)
-            unit, share = chain.ceded.get(t), 1.0
-            if t in chain.annual:
-                earlier = math.prod(1 - c.ceded.final_slope for at, c in chain.annual.items() if at < t)
-                unit, share = chain.kept, earlier * chain.annual[t].ceded.final_slope
+        for index, chain in ceding.chains.items():
+            unit, share = (chain.kept, chain.tail_paid[t]) if t in chain.annual else (chain.ceded.get(t), 1.0)
             if unit is not None and share:
+                contracts = ceding.counts[index]
                 seen = risk.variance(
                     self.scenarios.loss(index, unit, contracts), self.scenarios.probabilities
                 )
                 unseen += share**2 * max(unit.variance(contracts) - seen, 0.0)
         return unseen
 
-    def _quoted_loading(self, t: int, option: int) -> float:
-        if (t, option) not in self._loadings:
-            treaty, today = self.programme.treaties[t], todays_plan(self.programme)
-            options = (*today.options[:t], option, *[NO_COVER] * (len(today.options) - t - 1))
-            expected = sum(self._expected_recoveries(dict(enumerate(today.counts)), options)[t].values())
-            if not expected > 0:
+    def _fair_today(self, t: int, option: int) -> float:
+        """The initial premium at which an option would break even on today's book."""
+        if (t, option) not in self._today:
+            today = todays_plan(self.programme).with_option(t, option)
+            counts = dict(enumerate(today.counts))
+            ceding = self._ceding(counts, _up_to(t, today.options), self.scenarios)
+            expected, _ = self._expected(t, ceding, self._settle(ceding, t)[1])
+            if not expected.recovery > 0:
                 raise ModelError(
-                    f'The price of treaty "{treaty.name}" is scaled with its expected recovery, but on '
-                    "today's book it is expected to pay nothing. Check its retention, "
+                    f'The price of treaty "{self.programme.treaties[t].name}" is scaled with its expected '
+                    "recovery, but on today's book it is expected to pay nothing. Check its retention, "
                     "or price it by a principle"
                 )
-            self._loadings[t, option] = treaty.quotes[option] / expected
-        return self._loadings[t, option]
+            self._today[t, option] = expected.recovery / expected.premiums_paid
+        return self._today[t, option]
+
+
+def _up_to(t: int, options: Options) -> Options:
+    return (*options[: t + 1], *[NO_COVER] * (len(options) - t - 1))

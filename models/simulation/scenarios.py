@@ -25,9 +25,21 @@ _KEPT_ORDERS = 2**25  # scenarios, over all counts
 
 
 class Scenarios:
-    """One scramble. `unit` arguments are the book's unit at `index`, or what treaties make of it."""
+    """One scramble. `unit` arguments are the book's unit at `index`, or what treaties make of it.
 
-    def __init__(self, marginals: Marginals, seed: int, scramble: int = 0) -> None:
+    Years that are simulated claim by claim are dealt once, at the counts `dealt_at`, or else anew at every
+    count. Scrambles of one book may share a `store` for them.
+    """
+
+    def __init__(
+        self,
+        marginals: Marginals,
+        seed: int,
+        scramble: int = 0,
+        dealt_at: Sequence[float] | None = None,
+        store: LRUCache | None = None,
+    ) -> None:
+        self.dealt_at, self._store = dealt_at, store
         self.marginals = marginals
         self.dealt: DealtYears | None = None
         self._seed = (seed, scramble)
@@ -68,22 +80,16 @@ class Scenarios:
         part.probabilities = probabilities
         return part
 
-    def claim_by_claim(
-        self,
-        floors: Mapping[int, float],
-        dealt_at: Sequence[float] | None = None,
-        store: LRUCache | None = None,
-    ) -> "Scenarios":
-        """The same ranks, with simulated years for the units in `floors`. `DealtYears` has the arguments."""
-        other = copy.copy(self)
-        other._whole = other
-        other.dealt = DealtYears(self.marginals, self._ranks_of, self._seed, floors, dealt_at, store)
+    def claim_by_claim(self, floors: Mapping[int, float]) -> "Scenarios":
+        """The same ranks, with simulated years for the units in `floors`, as `DealtYears` takes them."""
+        other, ranks_of = copy.copy(self), self._whole._ranks_of
+        other.dealt = DealtYears(self.marginals, ranks_of, self._seed, floors, self.dealt_at, self._store)
         return other
 
     def resampled(self, rng: np.random.Generator) -> "Scenarios":
         """The same ranks, on a bootstrap sample of the table's periods."""
         other = Scenarios(self.marginals.with_periods_of(self.book.resampled(rng)), *self._seed)
-        other._ranks, other.dealt = self._ranks, self.dealt
+        other._ranks, other.dealt, other._store = self._ranks, self.dealt, self._store
         return other
 
     def loss(self, index: int, unit: Unit, contracts: float) -> Vector:

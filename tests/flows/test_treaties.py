@@ -148,8 +148,8 @@ def test_past_recoveries_are_those_of_the_loaded_claims(tmp_path):
 @pytest.mark.parametrize(
     ("terms", "message"),
     [
-        ({"reinstatements": 2}, "`reinstatements` is not modelled"),
-        ({"annual_limit": 1e6}, "`annual_limit` is not modelled"),
+        ({"reinstatements": 2}, "must list the rate of each"),
+        ({"hours_clause": 72}, "`hours_clause` is not modelled"),
         ({"commission": 0.2}, "`commission` is not modelled"),
         ({"units": ["aa"]}, 'Did you mean "a"'),
         ({"price": {"principle": "wong", "lambda": 1}}, "Choose from"),

@@ -1,5 +1,7 @@
 """The treaties of one measured book."""
 
+from typing import Any
+
 from ...findings import Row
 
 
@@ -19,6 +21,14 @@ class TreatyRow(Row, view="treaties"):
     cost: float
     capital_saved: float | None
     cost_per_capital_saved: float | None
+    beside: str | None
+    annual_deductible: float | None
+    annual_limit: float | None
+    reinstatements: list[float] | None
+    terms: dict[str, Any] | None
+    reinstatement_premium: float
+    exhaustion_probability: float | None
+    rate_on_line: float | None
 
 
 class TreatyYearRow(Row, view="treaty_years"):
@@ -26,3 +36,5 @@ class TreatyYearRow(Row, view="treaty_years"):
     name: str
     year: int
     recovery: float
+    reinstatement_premium: float
+    used_up: bool

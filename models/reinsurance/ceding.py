@@ -1,0 +1,82 @@
+"""Some units' scenarios on their way down the treaties that need their years."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Vector
+from ..simulation.scenarios import Scenarios
+from .cascade import Cascade
+from .kinds import Cession, Columns, Subject
+from .treaties import Options, Programme
+
+Counts = Mapping[int, float]  # contracts by unit number, for some of the units
+
+
+class Ceding:
+    """`events` has what each treaty takes of a table's events, as `Scenarios.ranked_periods` gives it."""
+
+    def __init__(
+        self,
+        programme: Programme,
+        scenarios: Scenarios,
+        counts: Counts,
+        options: Options,
+        events: Mapping[int, Columns],
+    ) -> None:
+        self.programme, self.scenarios, self.counts, self.options = programme, scenarios, counts, options
+        self.chains = {index: programme.chain(index, options) for index in counts}
+        self.cessions: dict[int, Cession] = {}
+        self._events = events
+
+    @cached_property
+    def _losses(self) -> Cascade[Vector]:
+        kept = {i: self.scenarios.loss(i, chain.kept, self.counts[i]) for i, chain in self.chains.items()}
+        return Cascade(kept)
+
+    @property
+    def losses(self) -> Columns:
+        """Net of the treaties so far. Read only."""
+        return self._losses.amounts
+
+    def covered_by(self, t: int) -> list[int]:
+        return [index for index, chain in self.chains.items() if t in chain.ceded or t in chain.annual]
+
+    def cede(self, t: int, premiums: Mapping[int, float]) -> Cession:
+        """Treaties are ceded in order. `premiums` are those that this one covers, at the expected counts."""
+        treaty = self.programme.treaties[t]
+        units = [index for index, chain in self.chains.items() if t in chain.annual]
+        if not units:
+            return Cession({})
+        subject = Subject(
+            self._losses.seen_by(self.programme.stages[t], units),
+            {index: self._in_layer(t, index) for index in units if treaty.form.acts_on_claims},
+            {index: premiums[index] * self.volume(index) for index in units},
+            treaty.commission,
+        )
+        self.cessions[t] = treaty.form.cede(treaty.covers[self.options[t]], subject)
+        self._losses.take(self.cessions[t].recoveries)
+        return self.cessions[t]
+
+    def recovery(self, t: int) -> Vector:
+        """What a treaty that has been ceded pays in each scenario."""
+        total = np.zeros(self.scenarios.size)
+        for index, chain in self.chains.items():
+            if ceded := chain.ceded.get(t):
+                total += self.scenarios.loss(index, ceded, self.counts[index])
+            elif t in chain.annual:
+                total += self.cessions[t].recoveries[index]
+        return total
+
+    def volume(self, index: int) -> Vector | float:
+        """Each scenario's count over the expected one."""
+        contracts = self.counts[index]
+        return self.scenarios.count(index, contracts) / contracts if contracts else 1.0
+
+    def _in_layer(self, t: int, index: int) -> Vector:
+        if index in self.programme.simulated:
+            return self.scenarios.paid_of_claims(index, self.chains[index].claim_terms[t], self.counts[index])
+        if index in self._events.get(t, {}):
+            return self.scenarios.of_periods(index, self._events[t][index])
+        return np.zeros(self.scenarios.size)

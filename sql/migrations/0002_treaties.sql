@@ -1,0 +1,28 @@
+ALTER TABLE results.treaties ADD COLUMN beside VARCHAR;
+ALTER TABLE results.treaties ADD COLUMN annual_deductible DOUBLE;
+ALTER TABLE results.treaties ADD COLUMN annual_limit DOUBLE;
+ALTER TABLE results.treaties ADD COLUMN reinstatements JSON;
+ALTER TABLE results.treaties ADD COLUMN terms JSON;
+ALTER TABLE results.treaties ADD COLUMN reinstatement_premium DOUBLE;
+ALTER TABLE results.treaties ADD COLUMN exhaustion_probability DOUBLE;
+ALTER TABLE results.treaties ADD COLUMN rate_on_line DOUBLE;
+COMMENT ON COLUMN results.treaties.beside IS 'The earlier treaty whose loss it sees too, as in a tower; otherwise NULL.';
+COMMENT ON COLUMN results.treaties.annual_deductible IS 'What the insurer keeps of the year''s sum in the layer; NULL for none.';
+COMMENT ON COLUMN results.treaties.annual_limit IS 'The most that the whole layer pays in a year, as stated or from its reinstatements; NULL for none.';
+COMMENT ON COLUMN results.treaties.reinstatements IS 'The rate of each reinstatement; NULL where they are free up to the annual limit.';
+COMMENT ON COLUMN results.treaties.terms IS 'A quota share''s sliding_commission, profit_commission and loss_corridor; NULL for none.';
+COMMENT ON COLUMN results.treaties.reinstatement_premium IS 'What reinstating the layer is expected to cost in the year.';
+COMMENT ON COLUMN results.treaties.exhaustion_probability IS 'The chance that a year uses up all that the layer pays; NULL for a quota share, if not bought, and for a run of format 1.';
+COMMENT ON COLUMN results.treaties.rate_on_line IS 'Price over the placed part of the limit; NULL without a limit.';
+COMMENT ON COLUMN results.treaties.price IS 'The initial premium, less all expected commission.';
+COMMENT ON COLUMN results.treaties.cost IS 'Price and expected reinstatement premium, less expected recovery.';
+UPDATE results.treaties SET reinstatement_premium = 0, rate_on_line = price / nullif(share * cover_limit, 0);
+
+ALTER TABLE results.treaty_years ADD COLUMN reinstatement_premium DOUBLE;
+ALTER TABLE results.treaty_years ADD COLUMN used_up BOOLEAN;
+COMMENT ON COLUMN results.treaty_years.reinstatement_premium IS 'What reinstating the layer would have cost, at this book''s initial premium.';
+COMMENT ON COLUMN results.treaty_years.used_up IS 'Whether the year would have used up all that the layer pays; NULL for a run of format 1.';
+UPDATE results.treaty_years SET reinstatement_premium = 0;
+
+COMMENT ON COLUMN results.portfolio.premium IS 'Premium less the treaties'' prices and expected reinstatement premiums.';
+COMMENT ON COLUMN results.allocation.premium IS 'Its premium less its part of the treaties'' prices and expected reinstatement premiums.';

@@ -1,0 +1,3 @@
+"""The weights of the warnings about towers and annual terms."""
+
+ACT = {"treaty_looks_like_tower"}
