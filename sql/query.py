@@ -88,7 +88,9 @@ def answering(workspace: Path, query: str) -> Iterator[Connection]:
 
 
 def _refuse_changes(con: Connection, query: str) -> None:
-    kinds = [statement.type.name for statement in con.extract_statements(query)]
+    statements = con.extract_statements(query)
+    # DuckDB 1.x puts a statement of its own, which has no text, before a PIVOT.
+    kinds = [each.type.name for each in statements if each.query or each is statements[-1]]
     if not kinds:
         raise StoreError('The query is empty. Try `rorac sql "from latest.plan"`.')
     if not _QUERIES.issuperset(kinds):

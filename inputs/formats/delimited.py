@@ -20,6 +20,7 @@ _LONGEST_LINE = 2_000_000
 _HEADER_LINES = 5
 _BLOCK = 2**22
 _END = "\x1a"
+_DROPS_EMPTY_FIELDS = duckdb.__version__.startswith("1.")
 
 
 class Delimited(Source):
@@ -44,14 +45,11 @@ class Delimited(Source):
         try:
             self._records = stage(read_text_sql(self._body, len(self.headers), self.separator))
         except duckdb.InvalidInputException:
-            # Some row is irregular. Go through them one by one, to mend it or to say what is wrong.
-            regular = self.request.scratch / "regular.csv"
-            with regular.open("w", encoding="utf-8", newline="") as file:
-                csv.writer(file, lineterminator="\n").writerows(self._regular_rows())
-            self._records = stage(read_text_sql(regular, len(self.headers), ","))
-            regular.unlink()
+            self._load_row_by_row(stage)
         else:
-            if self._has_quotes and self._records != self._lines:
+            if _DROPS_EMPTY_FIELDS and self._separators() != self._records * (len(self.headers) - 1):
+                self._load_row_by_row(stage)
+            elif self._has_quotes and self._records != self._lines:
                 # Two stray quotation marks make valid CSV of the rows between them.
                 deque(self._rows(), maxlen=0)
 
@@ -60,6 +58,24 @@ class Delimited(Source):
             return f"line {self._header_end + record}"
         line, _ = next(islice(self._rows(), record - 1, None))
         return f"line {line}"
+
+    def _load_row_by_row(self, stage: Stage) -> None:
+        """Mends the irregular rows, or says what is wrong with one."""
+        regular = self.request.scratch / "regular.csv"
+        with regular.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(self._regular_rows())
+        self._records = stage(read_text_sql(regular, len(self.headers), ","))
+        regular.unlink()
+
+    def _separators(self) -> int:
+        """Those outside quotes. DuckDB 1.x lets spare empty fields pass, which an unquoted 1,234 leaves."""
+        count = quotes = 0
+        with self._body.open("rb") as body:
+            while block := body.read(_BLOCK):
+                pieces = block.split(b'"')
+                count += b"".join(pieces[quotes % 2 :: 2]).count(self.separator.encode())
+                quotes += len(pieces) - 1
+        return count
 
     def _open(self) -> TextIO:
         return self.request.path.open(encoding=self._encoding, errors=self._errors)
