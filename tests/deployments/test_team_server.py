@@ -45,6 +45,10 @@ def test_a_run_is_a_flow_with_the_direct_numbers_and_leaves_its_plan(tmp_path, t
     tasks = Counter(run["task"] for run in api.task_runs(flow_run, "COMPLETED"))
     assert {name for name, count in tasks.items() if count == 1} == STEPS
     assert 2 in tasks.values()  # one mapped fit for each unit
+    own = {"flow_run_id": {"any_": [flow_run["id"]]}}
+    steps = {"Reading claims.csv", "Fitting 2 units", "Optimising"}
+    wait_for(lambda: steps <= {line["message"] for line in api.post("logs/filter", logs=own)})
+    assert [done.stderr.splitlines().count(step) for step in steps] == [1, 1, 1]
     [artifact] = api.artifacts(flow_run)
     for row in rows(tmp_path, "FROM plan"):
         assert f"| {row['unit']} | 40 | {row['optimal_contracts']:g} |" in artifact["data"]
