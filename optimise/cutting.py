@@ -215,6 +215,8 @@ class _Search:
         for index, allowed in enumerate(ranges):
             covering = self.model.programme.covering[index]
             for variant in product(*(choices[t] for t in covering)):
+                if self.clock.left <= 0 and self.judge.best:
+                    return Proposal(None, math.inf)
                 choice = dict(zip(covering, variant, strict=True))
                 options = self._own_options(index, choice)
                 points = self._within(index, options, allowed)

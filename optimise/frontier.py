@@ -29,10 +29,14 @@ def frontier(
     count: int,
     also: Sequence[float] = (),
     progress: Progress | None = None,
+    clock: Clock | None = None,
 ) -> list[Point]:
-    """`count` even steps, until more capital buys nothing or is twice the limit, and those in `also`."""
+    """`count` even steps, until more capital buys nothing or is twice the limit, and those in `also`.
+
+    Once the `clock` has run out, only the point of the solution itself is added.
+    """
     assert solution.plan is not None
-    model, clock, limit = planner.model, Clock(problem.time_limit), problem.capital_limit
+    model, clock, limit = planner.model, clock or Clock(problem.time_limit), problem.capital_limit
     rough, known = replace(problem, gap=max(problem.gap, _GAP)), [solution.plan]
 
     def solve(problem: Problem, goal: Goal) -> Solution:
@@ -49,19 +53,19 @@ def frontier(
         known += [richest] if richest else []
         top = min(top, model.capital(known[-1], problem.measure)) if richest else top
     steps = np.linspace(bottom, top, count).tolist() if top > bottom else [bottom]
-    limits = sorted(capital for capital in {*steps, limit, *also} if capital >= bottom)
+    limits = sorted({limit, *(capital for capital in (*steps, *also) if capital >= bottom)})
     points: list[Point] = []
     for done, capital in enumerate(limits):
-        if clock.left <= 0:
-            break
+        if clock.left <= 0 and capital != limit:
+            continue
         with reporting_to(progress):
             log_done(_TASK, done, len(limits))
         best = solution
-        if capital != limit or problem.objective != "return":
+        if capital != limit or (problem.objective != "return" and clock.left > 0):
             best = solve(rough.with_capital(capital), MOST_PROFIT)
         if best.plan is not None:
             known.append(best.plan)
             # A plan found under less capital may, within the gap, beat the chosen one.
             plan = max([best.plan, *(point.plan for point in points[-1:])], key=model.profit)
-            points.append(Point(capital, plan, best.gap))
+            points.append(Point(capital, plan, best.gap if best.goal == MOST_PROFIT else None))
     return points

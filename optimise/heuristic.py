@@ -97,11 +97,11 @@ def _convex_plan(planes: CuttingPlanes, judge: Judge, reference: Plan, clock: Cl
         return reference  # without its stop loss the book may have no variance
     for _ in range(2):
         stand_in = replace(
-            problem, choices=choices, gap=0.01, measure=_convex(judge, problem.measure, reference)
+            problem, choices=choices, gap=0.01, measure=convex_stand_in(judge, problem.measure, reference)
         )
         bare, limits = stand_in.nearest(reference), []
         for limit in problem.risk_limits:
-            measure = _convex(judge, limit.measure, reference)
+            measure = convex_stand_in(judge, limit.measure, reference)
             shift = model.capital(bare, measure) - model.capital(reference, limit.measure)
             limits.append(replace(limit, measure=measure, capital=limit.capital + shift))
         stand_in = replace(stand_in, risk_limits=tuple(limits))
@@ -116,7 +116,7 @@ def _convex_plan(planes: CuttingPlanes, judge: Judge, reference: Plan, clock: Cl
     return reference
 
 
-def _convex(judge: Judge, measure: Measure, reference: Plan) -> Measure:
+def convex_stand_in(judge: Judge, measure: Measure, reference: Plan) -> Measure:
     model = judge.model
     if model.has_cuts(measure):
         return measure

@@ -43,6 +43,8 @@ def _step(judge: Judge, centre: Plan, box: list[Range], clock: Clock) -> Plan:
     here = _readings(judge, centre)
     pieces = []
     for index, allowed in enumerate(box):
+        if clock.left <= 0 and judge.best:
+            return centre
         points = np.unique([allowed.low, centre.counts[index], allowed.high])
         changes = [_readings(judge, centre.with_count(index, point)) - here for point in points.tolist()]
         pieces.append(Piece(index, {}, points, np.array(changes).T))

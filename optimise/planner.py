@@ -11,7 +11,7 @@ from ..text.progress import Progress
 from .ceilings import Unbounded, opened, raised, with_ceilings
 from .cutting import CuttingPlanes
 from .problem import ANY_PLAN, CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Judge, Outcome, Problem
-from .searches import ByCuts, InFull, Locally, Search
+from .searches import ByCuts, ByProgrammes, InFull, Locally, Search
 
 _MOST_RATIO_STEPS = 30
 
@@ -38,6 +38,7 @@ class Solution:
     is_proven: bool = True  # infeasible: False where only a heuristic found no plan
     growing_mix: Vector | None = None  # unbounded: shares of contracts
     remark: str | None = None  # where the objective had to give way
+    searched: tuple[int, ...] = ()  # treaties that no bound covers, where it covers the plans without them
 
 
 class Planner:
@@ -46,7 +47,7 @@ class Planner:
     def __init__(self, model: CapitalModel, progress: Progress | None = None) -> None:
         self.model = model
         self.planes = CuttingPlanes(model, progress)
-        self.searches: list[Search] = [each(self.planes) for each in (ByCuts, InFull, Locally)]
+        self.searches: list[Search] = [each(self.planes) for each in (ByCuts, InFull, ByProgrammes, Locally)]
 
     def solve(self, problem: Problem, starts: Sequence[Plan] = ()) -> Solution:
         clock = Clock(problem.time_limit)
@@ -110,7 +111,7 @@ class Planner:
         bound = None if outcome.bound is None else max(outcome.bound, objective)
         gap = None if bound is None else judge.gap(outcome.plan, bound)
         status = status if outcome.finished else Status.TIME_LIMIT
-        return Solution(status, problem, outcome.plan, goal, objective, bound, gap)
+        return Solution(status, problem, outcome.plan, goal, objective, bound, gap, searched=outcome.searched)
 
     def _best_ratio(self, problem: Problem, solution: Solution, clock: Clock) -> Solution:
         """Dinkelbach's iteration: a plan has the best return r when none has profit − r × capital above 0."""

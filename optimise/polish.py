@@ -28,6 +28,8 @@ def polish(judge: Judge, clock: Clock) -> None:
 
     def measure(rows: Matrix) -> None:
         for counts in map(tuple, rows.tolist()):
+            if clock.left <= 0 and readings:
+                return
             judge.consider(plan := Plan(counts, options))
             readings[counts] = np.append(judge.value(plan), judge.excesses(plan))
 

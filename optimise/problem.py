@@ -121,11 +121,16 @@ ANY_PLAN = Goal(profit=0.0)
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one search. No plan, with `finished`, means that there is none; a heuristic gives no bound."""
+    """Of one search. No plan, with `finished`, means that there is none; a heuristic gives no bound.
+
+    With treaties in `searched`, the bound holds for the plans that buy none of them. Where the best plan buys
+    one, it has no bound, and beats all those plans.
+    """
 
     plan: Plan | None
     bound: float | None = None
     finished: bool = True
+    searched: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -140,6 +145,10 @@ class Clock:
     @property
     def left(self) -> float:
         return self.limit - self.elapsed
+
+    def part(self, share: float) -> "Clock":
+        """For a first step, which leaves time for the rest."""
+        return Clock(share * self.left)
 
 
 class Judge:

@@ -11,18 +11,19 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
-from ..models.arrays import Vector
+from ..models.arrays import Matrix, Vector
 from ..models.capital.model import Cut, Measure
 from ..models.capital.variance import Term
 from ..models.reinsurance.ledger import Plan
 from .problem import Clock, Judge
 
-_MOST_STEPS = 100
 _MOST_CUTS = 40
 _LEAST_OPEN = 1e-3  # the slope at 0 itself says nothing of a unit's own risk
 
 
 class Relaxation:
+    most_steps = 100
+
     def __init__(self, judge: Judge, start: Plan, clock: Clock) -> None:
         self.judge, self.model, self.start, self.clock = judge, judge.model, start, clock
         ranges = judge.problem.ranges
@@ -59,7 +60,7 @@ class Relaxation:
             method="SLSQP",
             bounds=optimize.Bounds(0, 1),
             constraints=[limits] if limit_scales.size else [],
-            options={"maxiter": _MOST_STEPS, "ftol": 1e-12 if is_exact else 1e-3},
+            options={"maxiter": self.most_steps, "ftol": 1e-12 if is_exact else 1e-3},
             callback=self._stop_when_late,
         ).x
         self.inside = int(np.count_nonzero((x > 1e-6) & (x < 1 - 1e-6)))
@@ -93,16 +94,26 @@ class Relaxation:
 
     def _slopes_at(self, x: Vector) -> dict[Measure | str, Vector]:
         if self._slopes is None or self._slopes[0] != x.tobytes():
-            plan = self._plan(x)
-            self.cuts.append({measure: self.model.cut(plan, measure) for measure in self.measures})
-            terms: dict[Measure | str, Term] = {measure: cut.term for measure, cut in self.cuts[-1].items()}
-            terms["profit"] = self.model.profit_term
-            terms["premium"] = lambda index, contracts, _: self.judge.units[index].income(contracts)
-            self._slopes = (
-                x.tobytes(),
-                {name: self._differences(term, plan) for name, term in terms.items()},
-            )
+            self._slopes = (x.tobytes(), self.slopes_of(self._plan(x)))
         return self._slopes[1]
+
+    def slopes_of(self, plan: Plan) -> dict[Measure | str, Vector]:
+        """Of each measure, the profit and the premium: a slope for each free unit, over its whole range."""
+        self.cuts.append({measure: self.model.cut(plan, measure) for measure in self.measures})
+        terms: dict[Measure | str, Term] = {measure: cut.term for measure, cut in self.cuts[-1].items()}
+        terms["profit"] = self.model.profit_term
+        terms["premium"] = lambda index, contracts, _: self.judge.units[index].income(contracts)
+        return {name: self._differences(term, plan) for name, term in terms.items()}
+
+    def slopes_by_contract(self, plan: Plan) -> Matrix:
+        """A row for the value and for each limit's excess, and a column for each unit."""
+        slopes, widths = np.zeros((1 + self.judge.scales.size, len(plan.counts))), self.high - self.low
+        if self.free.size:
+            x = np.clip((np.array(plan.counts)[self.free] - self.low) / widths, 0, 1)
+            slopes[0, self.free] = self._value_slopes(x) / widths
+            if self.judge.scales.size:
+                slopes[1:, self.free] = self._limit_slopes(x) / widths
+        return slopes
 
     def _differences(self, term: Term, plan: Plan) -> Vector:
         slopes = [self._slope(partial(term, i), i, plan) for i in self.free.tolist()]

@@ -1,0 +1,21 @@
+"""Plans with a stop loss over several units, where no bound exists, against all plans."""
+
+from rorac.optimise.problem import MOST_PROFIT, Judge
+from tests.small_books import problem_of
+from tests.tied_books import best_of_all, searched, tied_book
+
+from .measuring import at_most
+
+SEEDS = range(40)
+
+
+def main() -> None:
+    misses, bought = [], 0
+    for seed in SEEDS:
+        judge = Judge(*problem_of(tied_book(seed)), MOST_PROFIT)
+        best = best_of_all(judge)
+        misses.append((judge.value(best) - judge.value(searched(judge))) / judge.gap_base(best))
+        bought += best.options[-1] >= 0
+    hits = sum(miss < 1e-9 for miss in misses)
+    print(f"The best plan in {hits} of {len(SEEDS)} books; in {bought} of them it buys the stop loss")
+    at_most("Worst miss in %", 100 * max(misses), 0.5)
