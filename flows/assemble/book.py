@@ -14,9 +14,10 @@ from ...models.loss.book import PeriodLosses, Unit
 from ...models.terms import Terms
 from ...text.names import name_key
 from ...text.notices import Notice
-from .fitted import Fitted, FittedUnit, Tables
+from .fitted import Fitted, FittedUnit, PastYear, Tables
 from .naming import about, bad_setting, suggestion
 from .predictive import method_notices, with_mixture
+from .totals import Totals
 
 _LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow
 
@@ -29,6 +30,8 @@ class UnitSource:
     own: UnitSettings
     fitted: FittedUnit | None = None
     table: PeriodLosses | None = None
+    totals: Totals | None = None
+    is_developed: bool = False
 
     @property
     def key(self) -> str:
@@ -39,15 +42,29 @@ class UnitSource:
         stated = [isinstance(part, DistributionSettings) for part in (self.own.frequency, self.own.severity)]
         if self.table is not None:
             return "table"
+        if self.totals and not (self.own.contract_loss or self.own.shock or any(stated)):
+            return "totals"
         return "fitted" if self.fitted and not (self.own.contract_loss or all(stated)) else "stated"
+
+    @property
+    def history(self) -> tuple[PastYear, ...]:
+        return self.totals.history if self.totals else self.fitted.history if self.fitted else ()
+
+    @property
+    def premium(self) -> float | None:
+        """Of one contract, as stated or as the data have it."""
+        known = self.totals or self.fitted
+        return self.own.premium if self.own.premium is not None else known and known.premium
 
 
 def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[UnitSource]:
     """Units from the data by name, then those that only the settings state, as listed there."""
     sources = {name_key(unit.name): UnitSource(unit.name, UnitSettings(), unit) for unit in fitted.units}
+    totals = {name_key(unit.name): unit for unit in fitted.developed.totals}
+    sources |= {key: UnitSource(unit.name, UnitSettings()) for key, unit in totals.items()}
     for name, table in tables.items():
         source = sources.get(name_key(name), UnitSource(name, UnitSettings()))
-        if source.fitted and source.fitted.observed_loss:
+        if name_key(name) in totals or (source.fitted and source.fitted.observed_loss):
             raise bad_setting(
                 "data.scenarios",
                 f'"{name}" has both claims and scenarios. Give the table\'s unit a name of its own with '
@@ -62,6 +79,10 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
             )
         seen.add(name_key(name))
         sources[name_key(name)] = replace(sources.get(name_key(name), UnitSource(name, own)), own=own)
+    for key, unit in totals.items():
+        sources[key] = replace(sources[key], totals=Totals.of(unit, sources[key].own))
+    for key in sources.keys() & {name_key(each.unit) for each in fitted.developed.reserves}:
+        sources[key] = replace(sources[key], is_developed=True)
     if len(sources) > MAX_UNITS:
         raise bad_setting(
             "units", f"there are {len(sources):,} units, and the limit is {MAX_UNITS:,}. Group them"
@@ -70,7 +91,7 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
 
 
 def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Unit, ...], list[Notice]]:
-    from_data = [source.name for source in sources if source.fitted or source.table]
+    from_data = [source.name for source in sources if source.fitted or source.table or source.totals]
     units, notices = [], []
     for source in sources:
         own = source.own
@@ -103,9 +124,9 @@ def _unit(settings: Settings, source: UnitSource) -> Unit:
     fitted_variance = fitted.year_variance if fitted and source.kind == "fitted" else 0.0
     return Unit(
         name=source.name,
-        premium=own.premium if own.premium is not None else fitted.premium if fitted else 0.0,
+        premium=source.premium or 0.0,
         contracts=contracts,
-        contract=None if source.table else _contract(settings, source),
+        contract=None if source.table or source.kind == "totals" else _contract(settings, source),
         shock=own.shock and stated_law(own.shock, f"{source.key}.shock"),
         table=_per_contract(source, contracts),
         year_variance=fitted_variance if own.year_variance is None else own.year_variance,
@@ -114,6 +135,7 @@ def _unit(settings: Settings, source: UnitSource) -> Unit:
         expense_ratio=own.expense_ratio,
         fixed_cost=own.fixed_cost,
         elasticity=own.elasticity,
+        other_sources=(source.totals.source,) if source.totals and source.kind == "totals" else (),
     )
 
 
@@ -122,6 +144,8 @@ def _today(settings: Settings, source: UnitSource) -> float:
         return source.own.contracts
     if source.fitted:
         return float(source.fitted.contracts)
+    if source.totals:
+        return source.totals.contracts
     # With a plan, a unit that states no count is a new one. Without, one contract is all there is to measure.
     return float(max(source.own.renewals, source.table is not None or settings.plan is None))
 
@@ -189,12 +213,12 @@ def _limited(claim: Distribution, limit: float | None) -> Distribution:
 
 def _defaults_taken(settings: Settings, source: UnitSource, unit: Unit) -> list[Notice]:
     notices = []
-    if source.own.premium is None and not source.fitted:
+    if source.premium is None:
         message = (
             f"No premium is given, so it is 0 and the unit only loses. Set premium under [{source.key}]."
         )
         notices.append(Notice("no_premium", message, unit.name))
-    if source.own.contracts is None and source.kind == "stated" and not source.fitted and not settings.plan:
+    if source.own.contracts is None and not (source.fitted or source.table or source.totals or settings.plan):
         message = f"No count is given, so it is {unit.contracts:g}. Set contracts under [{source.key}]."
         notices.append(Notice("no_contracts", message, unit.name))
     return notices

@@ -131,7 +131,8 @@ def _estimated(book: Book, fitted: Fitted) -> Matrix:
 
 def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> list[Notice]:
     notices, estimate = [], fitted.dependence
-    if fitted.units and len(book.members) > 1:
+    has_past = bool(fitted.units or fitted.developed.totals)
+    if has_past and len(book.members) > 1:
         evidence = f"{len(fitted.years)} years of data cannot estimate it"
         if estimate is not None:
             evidence = f"the data suggest a correlation of {estimate.pooled:.2f} ± {estimate.pooled_se:.2f}"
@@ -146,7 +147,7 @@ def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> li
             notices.append(Notice("dependence_assumed", message))
     if asked is None:
         return notices
-    if asked.units is None and (fitted.units or book.table_units):
+    if asked.units is None and (has_past or book.table_units):
         notices += [Notice("matrix_order", message) for message in _assumed_orders(book, asked)]
     return notices
 

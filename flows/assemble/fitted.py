@@ -14,6 +14,7 @@ from ...models.loss.book import PeriodLosses
 from ...models.loss.mixture import Component, MixedLoss, TrueIntensities
 from ...text.notices import Notice
 from ..findings import Findings, Row
+from .developed import Developed
 
 Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together
 
@@ -62,6 +63,7 @@ class Fitted:
     findings: Findings = field(default_factory=Findings)
     years: tuple[int, ...] = ()
     dependence: DependenceEstimate | None = None
+    developed: Developed = field(default_factory=Developed)
 
     def to_json(self) -> str:
         return json.dumps(
@@ -71,6 +73,7 @@ class Fitted:
                 "notices": [astuple(notice) for notice in self.findings.notices],
                 "years": self.years,
                 "dependence": self.dependence and asdict(self.dependence),
+                "developed": asdict(self.developed),
             }
         )
 
@@ -83,6 +86,7 @@ class Fitted:
             Findings(rows, tuple(Notice(*notice) for notice in kept["notices"])),
             tuple(kept["years"]),
             kept["dependence"] and DependenceEstimate(**_with_tuples(kept["dependence"])),
+            Developed.from_plain(_with_tuples(kept["developed"])),
         )
 
 

@@ -11,6 +11,7 @@ from ...text.notices import Notice
 from .book import UnitSource, build_units, gather_sources
 from .dependence import with_dependence
 from .fitted import Fitted, Tables
+from .reserves import developed_reserves, discounted
 from .standing import Solvency, solvency_of, with_standing_risks
 from .treaties import build_treaties
 from .unused import unused_settings
@@ -30,15 +31,18 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     if not sources:
         return None
     units, unit_notices = build_units(settings, sources)
+    units, discount_notices = discounted(units, settings, fitted.developed)
     book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
-    book, standing_notices = with_standing_risks(book, settings, sources, {})
+    book, standing_notices = with_standing_risks(
+        book, settings, sources, developed_reserves(fitted.developed)
+    )
     treaties, treaty_notices = build_treaties(settings, book)
     measures = [
         measure_of(risk) for risk in (settings.risk, *(settings.plan.risk_limits if settings.plan else ()))
     ]
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
-    notices = unit_notices + treaty_notices + dependence_notices + standing_notices
+    notices = unit_notices + treaty_notices + dependence_notices + standing_notices + discount_notices
     return BookModel(
         engine, sources, unused_settings(settings, sources, engine) + notices, solvency_of(settings)
     )

@@ -17,6 +17,7 @@ from ...text.words import in_prose
 from .book import UnitSource
 
 _OF_SEVERITY = ("severity", "mean", "deductibles", "body", "splice_point", "credibility_claims")
+_OF_TOTALS = ("years", "plan_year", "claim_inflation", "rate_changes", "development")
 
 
 class Idle(NamedTuple):
@@ -128,6 +129,9 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
         return "it caps each claim, and not a shock or a table's loss" if unit.own is None else None
     if key == "method" and isinstance(unit.own, MixedLoss):
         return None
+    if source.totals:
+        is_read = key in _OF_TOTALS or key == "method"  # `init` writes a method for any book
+        return None if is_read else "the unit is known only by its totals"
     if source.fitted is None:
         return "there are no past policies or claims to fit"
     if key in (*_OF_SEVERITY, "frequency", "method") and source.kind != "fitted":
@@ -144,6 +148,17 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
     if key in ("body", "splice_point") and family not in ("auto", "runner_up", "spliced"):
         return "only a spliced severity has a body and a splice point"
     return None
+
+
+def _reserves(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+    why = "there is no triangle, and no claim with dated payments or valuations"
+    for source in sources:
+        if not source.is_developed:
+            yield _of_unit(source, ["reserve_method", "basis", "tail"], why)
+    if not any(source.is_developed for source in sources):
+        yield Idle("reserves", settings.reserves, ["method", "basis", "tail"], why)
+    if not any(risk.unit for risk in engine.book.standing):
+        yield Idle("reserves", settings.reserves, ["correlation"], "no unit has reserves")
 
 
 def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
@@ -182,6 +197,7 @@ RULES: tuple[Callable[[Settings, Sequence[UnitSource], Engine], Iterator[Idle]],
     _plan,
     _units,
     _fit,
+    _reserves,
     _dependence,
     _simulation,
 )

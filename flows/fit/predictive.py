@@ -1,7 +1,7 @@
 """The predictive fit of the units that ask for it. The families are still fitted, for the view `fits`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...inputs.settings import Settings
@@ -32,13 +32,16 @@ def for_families(unit: UnitExperience, options: FitOptions) -> FitOptions:
 
 
 def predictions(
-    settings: Settings, fits: Sequence[tuple[UnitExperience, FitOptions, UnitFit]]
+    settings: Settings,
+    fits: Sequence[tuple[UnitExperience, FitOptions, UnitFit]],
+    level_variances: Mapping[str, float],
 ) -> dict[str, Prediction]:
     inputs = [
         _inputs(own_settings(settings, unit.name) or UnitSettings(), unit, options, fit)
         for unit, options, fit in fits
         if options.is_predictive and fit.frequency.law.mean > 0
     ]
+    inputs = [replace(each, level_variance=level_variances.get(each.experience.name, 0.0)) for each in inputs]
     found = predict(inputs)[0] if inputs else []
     return {unit.experience.name: prediction for unit, prediction in zip(inputs, found, strict=True)}
 

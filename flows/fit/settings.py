@@ -6,16 +6,19 @@ from typing import Any
 
 from ...inputs.settings import Settings
 from ...inputs.settings.fit import FitSettings, UnitFitSettings
+from ...inputs.settings.reserves import ReserveSettings, TailSettings
 from ...inputs.settings.units import UnitSettings
 from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
+from ...models.reserving.history import ReserveOptions
+from ...models.reserving.tail import Tail
 from ...text.names import name_key
 
 
 def fit_key(settings: Settings) -> str:
     """The settings that the fit reads, as text. With `price_key` and the data, they settle the fits."""
     units = {name_key(name): own for name, unit in settings.units.items() if (own := _overrides(unit))}
-    key = {"fit": settings.fit.model_dump(), "units": units}
+    key = {"fit": settings.fit.model_dump(), "units": units, "reserves": _reserves_key(settings)}
     if believed := _of_predictive_units(settings, {"expected_loss_ratio", "year_variance"}):
         key["believed"] = believed
     return json.dumps(key, sort_keys=True)
@@ -54,6 +57,42 @@ def unit_options(settings: Settings, name: str, diagnostics: bool = True) -> Fit
 def unit_levels(settings: Settings, name: str, plan_year: int) -> Levels:
     fit = _for_unit(settings, name)
     return Levels(plan_year, fit.claim_inflation, fit.rate_changes, fit.development)
+
+
+def reserve_options(settings: Settings, name: str) -> ReserveOptions | None:
+    """None where neither `[reserves]` nor the unit's own keys ask for development."""
+    return _reserve_options(settings.reserves, own_settings(settings, name) or UnitSettings())
+
+
+def wants_development(settings: Settings) -> bool:
+    return any(_reserve_options(settings.reserves, own) for own in (UnitSettings(), *settings.units.values()))
+
+
+def _reserve_options(book: ReserveSettings | None, own: UnitSettings) -> ReserveOptions | None:
+    if book is None and not (own.reserve_method or own.basis or own.tail):
+        return None
+    book = book or ReserveSettings()
+    tail, belief = own.tail or book.tail, own.expected_loss_ratio
+    if isinstance(tail, TailSettings):
+        tail = Tail(**tail.model_dump())
+    return ReserveOptions(
+        own.reserve_method or book.method,
+        own.basis or book.basis,
+        Tail(tail) if isinstance(tail, int | float) else tail,
+        belief and belief.mean,
+    )
+
+
+def _reserves_key(settings: Settings) -> list[Any]:
+    """All the settings that development reads."""
+
+    def of(own: UnitSettings) -> str:
+        options = _reserve_options(settings.reserves, own)
+        is_from_prior = options is not None and options.method == "bornhuetter_ferguson"
+        return repr((options, own.reserve is None, own.premium if is_from_prior else None))
+
+    usual = of(UnitSettings())
+    return [usual, {name_key(name): key for name, own in settings.units.items() if (key := of(own)) != usual}]
 
 
 def own_settings(settings: Settings, name: str) -> UnitSettings | None:

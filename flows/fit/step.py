@@ -1,5 +1,6 @@
 """Fits each unit to its experience, and pools what the units share."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +15,10 @@ from ...models.fitting.severity import may_borrow
 from ...models.fitting.uncertainty import loss_standard_error
 from ...models.fitting.unit import UnitFit, fit_unit
 from ...models.fitting.year_effect import Swing, pooled_year_variance
+from ...models.reserving.past import DevelopedExperience
 from ...text.progress import Progress, log, reporting_to
 from ...text.words import counted
+from ..assemble.developed import Developed
 from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
@@ -25,6 +28,7 @@ from ..results.predictive_fits import predictive_findings
 from .predictive import for_families, predictions
 from .reading import read_experience
 from .settings import unit_options
+from .totals_experience import fit_past, with_past_rows
 
 
 @dataclass(frozen=True)
@@ -59,13 +63,30 @@ def fit_experience(
     The settings may differ from those that the experience was read with, but for `deductibles`, the years,
     and what brings history to the plan year.
     """
-    jobs = _jobs(settings, experience, diagnostics)
+    past = DevelopedExperience.of(experience)
+    units, findings = _fit_claims(settings, past, mapper, diagnostics)
+    developed = fit_past(past)
+    dependence = _dependence(units, developed, experience.years)
+    findings = Findings.merge(
+        [
+            Findings(notices=experience.notices),
+            with_past_rows(settings, past, findings) if diagnostics else findings,
+            Findings([*correlation_rows(dependence)] if dependence else []),
+        ]
+    )
+    return Fitted(units, findings, experience.years, dependence, developed)
+
+
+def _fit_claims(
+    settings: Settings, experience: DevelopedExperience, mapper: Mapper, diagnostics: bool
+) -> tuple[tuple[FittedUnit, ...], Findings]:
+    jobs, doubts = _jobs(settings, experience, diagnostics), experience.level_variances
     if not jobs:
-        return Fitted(findings=Findings(notices=experience.notices))
+        return (), Findings()
     done: list[tuple[_Job, _Outcome]] = list(zip(jobs, mapper(_fit_one_unit, jobs), strict=True))
     swings = {job.unit.name: outcome.swing for job, outcome in done if not job.options.is_stated}
     year_variance = pooled_year_variance(list(swings.values()))
-    predicted = predictions(settings, [(job.unit, job.options, outcome.fit) for job, outcome in done])
+    predicted = predictions(settings, [(job.unit, job.options, outcome.fit) for job, outcome in done], doubts)
     pooling = [
         notice
         for name, swing in swings.items()
@@ -73,16 +94,14 @@ def fit_experience(
         for notice in year_effect_notices(name, swing, year_variance)
     ]
     units = tuple(
-        _with_prediction(_fitted_unit(job, outcome, year_variance), predicted.get(job.unit.name))
+        _with_prediction(
+            _fitted_unit(job, outcome, year_variance, doubts.get(job.unit.name, 0.0)),
+            predicted.get(job.unit.name),
+        )
         for job, outcome in done
     )
-    dependence = _dependence(units, experience.years)
-    findings = [
-        Findings(notices=experience.notices),
-        *(_findings(job, outcome, predicted.get(job.unit.name)) for job, outcome in done),
-        Findings([*correlation_rows(dependence)] if dependence else [], pooling),
-    ]
-    return Fitted(units, Findings.merge(findings), experience.years, dependence)
+    findings = [_findings(job, outcome, predicted.get(job.unit.name)) for job, outcome in done]
+    return units, Findings.merge([*findings, Findings(notices=pooling)])
 
 
 def _jobs(settings: Settings, experience: BookExperience, diagnostics: bool) -> list[_Job]:
@@ -125,9 +144,13 @@ def _with_prediction(unit: FittedUnit, prediction: Prediction | None) -> FittedU
     )
 
 
-def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float) -> FittedUnit:
+def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float, level_variance: float) -> FittedUnit:
     unit, limit = job.unit, job.options.claim_limit
     frequency, severity = outcome.fit.frequency.law, outcome.fit.severity
+    observed = float(unit.yearly_loss(limit).sum()) / unit.exposure
+    error = loss_standard_error(
+        unit, limit, frequency, severity.calibrated, outcome.swing.own_or(year_variance)
+    )
     return FittedUnit(
         name=unit.name,
         premium=unit.premium,
@@ -135,10 +158,8 @@ def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float) -> FittedUn
         frequency=frequency,
         severity=severity.calibrated,
         year_variance=year_variance,
-        observed_loss=float(unit.yearly_loss(limit).sum()) / unit.exposure,
-        loss_se=loss_standard_error(
-            unit, limit, frequency, severity.calibrated, outcome.swing.own_or(year_variance)
-        ),
+        observed_loss=observed,
+        loss_se=math.hypot(error, observed * math.sqrt(level_variance)),
         history=_history(unit, limit),
     )
 
@@ -160,10 +181,14 @@ def _history(unit: UnitExperience, claim_limit: float) -> tuple[PastYear, ...]:
     return tuple(history)
 
 
-def _dependence(units: tuple[FittedUnit, ...], years: tuple[int, ...]) -> DependenceEstimate | None:
-    losses = np.full((len(years), len(units)), np.nan)
+def _dependence(
+    units: tuple[FittedUnit, ...], developed: Developed, years: tuple[int, ...]
+) -> DependenceEstimate | None:
+    losses = np.full((len(years), len(units) + len(developed.totals)), np.nan)
     for column, unit in enumerate(units):
         for past in unit.history:
             if past.contracts > 0:
                 losses[years.index(past.year), column] = past.loss / past.contracts
-    return estimate_dependence([unit.name for unit in units], losses)
+    for column, totals in enumerate(developed.totals, len(units)):
+        losses[np.searchsorted(years, totals.years), column] = np.divide(totals.losses, totals.sizes)
+    return estimate_dependence([unit.name for unit in (*units, *developed.totals)], losses)

@@ -142,7 +142,7 @@ def loss_ratio_rows(engine: Engine) -> Iterator[ForecastRow]:
 
     total = np.zeros(scenarios.size)
     for index, unit in enumerate(engine.book.units):
-        losses = scenarios.loss(index, unit, unit.contracts)
+        losses = scenarios.loss(index, unit, unit.contracts) / unit.discount
         total += losses
         yield from rows(unit.name, losses, unit.income(unit.contracts))
     yield from rows(None, total, sum(unit.income(unit.contracts) for unit in engine.book.units))

@@ -13,6 +13,7 @@ from ...text.notices import Notice, figure
 from ..assemble.model import BookModel
 from ..findings import Findings
 from .certainty import Certainty, loss_ratio_rows, quantile_rows
+from .reserves import reserve_forecast_rows
 from .rows.books import UnitRow
 
 
@@ -24,7 +25,9 @@ def unit_findings(model: BookModel, today: Assessment) -> Findings:
     ]
     allows_for_doubt = {unit.name for unit in model.engine.book.units if has_doubt(unit)}
     notices = [notice for notice in _margin_notices(units) if notice.unit not in allows_for_doubt]
-    return Findings([*units, *margins, *loss_ratio_rows(model.engine)], notices)
+    return Findings(
+        [*units, *margins, *loss_ratio_rows(model.engine), *reserve_forecast_rows(model)], notices
+    )
 
 
 def _with_doubt(row: UnitRow, certainty: Certainty, index: int) -> UnitRow:
@@ -45,6 +48,7 @@ def _with_doubt(row: UnitRow, certainty: Certainty, index: int) -> UnitRow:
 def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
     unit, source = model.engine.book.units[index], model.sources[index]
     margin_se = source.fitted.loss_se if source.fitted and source.kind == "fitted" else None
+    known = source.totals or source.fitted
     if unit.table is not None:
         margin_se = float(
             np.sqrt(np.square(unit.table.weights * (unit.table.annual - unit.table.mean)).sum())
@@ -55,7 +59,7 @@ def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
         contracts=unit.contracts,
         premium=unit.premium,
         expenses=unit.expense_ratio * unit.premium,
-        observed_loss=source.fitted.observed_loss if source.fitted and unit.table is None else None,
+        observed_loss=known.observed_loss if known and unit.table is None else None,
         expected_loss=unit.mean_loss,
         margin=unit.premium * (1 - unit.expense_ratio) - unit.mean_loss,
         margin_se=margin_se,
@@ -65,8 +69,8 @@ def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
         claim_limit=unit.own.severity.high
         if isinstance(unit.own, MixedLoss)
         else _claim_limit(unit.contract),
-        loss_ratio=unit.mean_loss / unit.premium if unit.premium else None,
-        credibility=source.fitted.credibility if source.fitted and source.kind == "fitted" else None,
+        loss_ratio=unit.mean_loss / unit.discount / unit.premium if unit.premium else None,
+        credibility=known.credibility if known and source.kind in ("fitted", "totals") else None,
     )
 
 

@@ -13,7 +13,7 @@ from ...models.reinsurance.ledger import Plan
 from ...text.errors import InputError
 from ...text.names import listed
 from ...text.notices import ModelError
-from ..assemble.book import UnitSource, build_units
+from ..assemble.book import UnitSource, build_units, gather_sources
 from ..fit import BookExperience, PastYear, fit_experience
 from ..parent import Parent
 from ..results.rows.stress import BacktestRow
@@ -68,8 +68,8 @@ def _pasts(sources: list[UnitSource], year: int) -> dict[int, PastYear]:
     return {
         index: past
         for index, source in enumerate(sources)
-        if source.fitted and source.kind == "fitted"
-        for past in source.fitted.history
+        if source.kind in ("fitted", "totals")
+        for past in source.history
         if past.year == year and past.contracts > 0
     }
 
@@ -77,9 +77,9 @@ def _pasts(sources: list[UnitSource], year: int) -> dict[int, PastYear]:
 def _refitted(job: LeftOutYear, pasts: dict[int, PastYear]) -> tuple[Book, list[int]]:
     """The run's book and dependence, with the units that could be fitted again, and their numbers."""
     fitted = fit_experience(job.settings, job.experience.without_year(job.year), diagnostics=False)
-    by_name = {unit.name: unit for unit in fitted.units}
+    by_name = {source.name: source for source in gather_sources(job.settings, fitted, {}) if source.history}
     tested = [index for index in pasts if job.sources[index].name in by_name]
-    sources = [replace(job.sources[index], fitted=by_name[job.sources[index].name]) for index in tested]
+    sources = [by_name[job.sources[index].name] for index in tested]
     refitted = dict(zip(tested, build_units(job.settings, sources)[0], strict=True))
     # A past year's count is known, so it is not drawn.
     units = (replace(refitted.get(index, unit), poisson=False) for index, unit in enumerate(job.book.units))

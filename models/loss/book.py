@@ -36,6 +36,7 @@ class Unit:
     elasticity: float = 0.0
     share: float = 1.0  # the part of every loss that is counted; quota shares lower it
     other_sources: tuple[RiskSource, ...] = ()
+    discount: float = 1.0  # a loss's present value over its amount; `share` includes it
 
     @cached_property
     def sources(self) -> tuple[RiskSource, ...]:

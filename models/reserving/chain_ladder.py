@@ -48,7 +48,7 @@ class ChainLadder:
     @cached_property
     def to_ultimate(self) -> Vector:
         """F, for each lag."""
-        return np.cumprod(np.append(self.links.factors, self.tail.factor)[::-1])[::-1]
+        return np.cumprod(np.append(self.links.factors, self.tail.factor)[::-1], dtype=float)[::-1]
 
     @cached_property
     def pattern(self) -> Vector:
@@ -93,11 +93,11 @@ def estimate_links(triangle: Triangle) -> Links:
         )
     squares = np.divide((after - factors * before) ** 2, before, out=np.zeros_like(before), where=before > 0)
     origins = np.count_nonzero(before > 0, axis=0)
-    variances = _completed(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
+    variances = completed_variances(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
     return Links(factors, variances, volumes, origins, (volumes == 0) & (reached > 0))
 
 
-def _completed(variances: Vector, origins: Indices) -> Vector:
+def completed_variances(variances: Vector, origins: Indices) -> Vector:
     """Mack's rule for a link that only one origin has passed."""
     variances = variances.copy()
     for link in np.flatnonzero(origins == 1):

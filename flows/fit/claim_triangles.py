@@ -1,0 +1,168 @@
+"""Builds triangles from the claims' dated payments and valuations."""
+
+import calendar
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from ...models.arrays import Indices, Matrix, Vector
+from ...models.reserving.late_claims import ClaimPattern
+from ...models.reserving.triangle import Triangle
+from ...sql.connections import Connection
+from ...text.errors import InputError
+from ...text.notices import ModelError, Notice
+from .totals import by_unit
+
+# A claim with a report date alone is taken at today's amount from that day.
+_DATED = """
+    CREATE TEMP VIEW dated AS
+    SELECT claim_id, unit, year, valued, incurred, paid FROM claim_history
+    UNION ALL
+    SELECT claim_id, unit, year, reported, net_amount, NULL
+    FROM claims ANTI JOIN claim_history USING (claim_id) WHERE reported IS NOT NULL
+"""
+_DAYS = "SELECT valued, count(*) FROM dated GROUP BY valued ORDER BY valued"
+# A lag ends on an anniversary of $1, so that a last valuation in mid-year is like all the others.
+_STEPS = """
+    WITH at_lags AS (
+        SELECT unit, year, claim_id,
+            greatest(year(valued) + (strftime(valued, '%m-%d') > $2)::INTEGER - year, 0) AS lag,
+            arg_max(coalesce(incurred, paid, 0), valued) AS amount,
+            arg_max(coalesce(paid, 0), valued) AS paid,
+            count(incurred) AS with_incurred, count(*) - count(paid) AS without_paid
+        FROM dated WHERE valued <= $1 GROUP BY ALL),
+    steps AS (
+        SELECT *, lag(amount, 1, 0) OVER claim AS before, paid - lag(paid, 1, 0) OVER claim AS payment
+        FROM at_lags WINDOW claim AS (PARTITION BY claim_id ORDER BY lag))
+    SELECT unit, year, lag, sum(amount - before ORDER BY amount - before) AS amount,
+        sum(payment ORDER BY payment) AS paid,
+        sum((amount > 0)::INTEGER - (before > 0)::INTEGER)::DOUBLE AS claims,
+        sum(if(before > 0 AND amount > 0, amount - before, 0) ORDER BY amount - before) AS grown,
+        sum(if(before > 0 AND amount <= 0, before, 0) ORDER BY before) AS lapsed,
+        sum(with_incurred)::BIGINT AS with_incurred, sum(without_paid)::BIGINT AS without_paid
+    FROM steps GROUP BY ALL ORDER BY ALL
+"""
+_LAST_ORIGINS = """
+    SELECT unit, coalesce((SELECT max(year) FROM policies WHERE policies.unit = claims.unit),
+        (SELECT max(year) FROM claims))
+    FROM claims GROUP BY unit
+"""
+# Where a claim's year is that of its policy's term, an origin year runs on into the next.
+_OCCURRED = """
+    SELECT avg((loss_date <= $1 - to_years((year($1) - year)::INTEGER))::INTEGER),
+        avg((loss_date <= $1 - to_years((year($1) - year - 1)::INTEGER))::INTEGER)
+    FROM claims WHERE year <= year($1) - 2 HAVING avg((year(loss_date) > year)::INTEGER) > 0.05
+"""
+_MOST_YEARS = 200
+_ROWS_DUE = 7  # so many rows missing after the last one are no chance
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimTriangles:
+    name: str
+    incurred: Triangle | None
+    paid: Triangle | None
+    pattern: ClaimPattern
+    earned: Vector
+
+    @property
+    def years(self) -> Indices:
+        return self.pattern.years
+
+
+@dataclass(frozen=True)
+class _Valuations:
+    """`years` are those that end with a valuation, where the rows are loss runs and not single movements."""
+
+    last: date
+    years: frozenset[int] | None
+    notices: tuple[Notice, ...]
+
+
+def has_dated_claims(con: Connection) -> bool:
+    return bool(con.execute("FROM claim_history HAVING min(valued) < max(valued) SELECT 1").fetchone())
+
+
+def read_claim_triangles(con: Connection) -> tuple[list[ClaimTriangles], list[Notice]]:
+    con.execute(_DATED)
+    if not (days := dict(con.execute(_DAYS).fetchall())):
+        return [], []
+    [stated] = con.execute("SELECT valuation_date FROM valuation").fetchone() or [None]
+    valuations = _valuations(days, stated)
+    last = valuations.last
+    steps = con.execute(_STEPS, [last, _day_of_year(last)]).fetchnumpy()
+    last_origins = dict(con.execute(_LAST_ORIGINS).fetchall())
+    run = last.timetuple().tm_yday / (365 + calendar.isleap(last.year))
+    occurred = con.execute(_OCCURRED, [last]).fetchone() or (run, 1.0)
+    units = by_unit({name: np.asarray(values) for name, values in steps.items()})
+    return [
+        _triangles(name, rows, min(last_origins.get(name, last.year), last.year), valuations, occurred)
+        for name, rows in units.items()
+        if rows["year"].min() <= last.year
+    ], list(valuations.notices)
+
+
+def _day_of_year(day: date) -> str:
+    return f"{day:%m-%d}".replace("02-28", "02-29")
+
+
+def _valuations(days: dict[date, int], stated: date | None) -> _Valuations:
+    first, last = min(days), max(days)
+    are_runs = len(days) <= 13 * (last.year - first.year + 1) and sum(days.values()) >= 3 * len(days)
+    end, notices = stated or date(last.year, 12, 31), []
+    daily = sum(rows for day, rows in days.items() if (last - day).days < 365) / 365
+    if (end - last).days > 30 and (are_runs or (end - last).days * daily >= _ROWS_DUE):
+        end = last.replace(day=calendar.monthrange(last.year, last.month)[1])
+    if not are_runs:
+        return _Valuations(end, None, ())
+    earlier = [day for day in days if day.year < end.year]
+    if earlier and not any(_ends_a_lag(day, end) for day in earlier):
+        message = (
+            f"No earlier valuation of the claims falls at the same time of year as that of {end}. "
+            f"So the triangles and the reserves stand at {max(earlier)}."
+        )
+        end, notices = max(earlier), [Notice("part_year_left_out", message)]
+    years = {day.year + (f"{day:%m-%d}" > _day_of_year(end)) for day in days if _ends_a_lag(day, end)}
+    return _Valuations(end, frozenset({*years, end.year}), tuple(notices))
+
+
+def _ends_a_lag(day: date, end: date) -> bool:
+    return (end.month - day.month) % 12 <= 1
+
+
+def _triangles(
+    name: str, rows: dict[str, Any], last_origin: int, valuations: _Valuations, occurred: tuple[float, ...]
+) -> ClaimTriangles:
+    valued, first = valuations.last.year, int(rows["year"].min())
+    if valued - first > _MOST_YEARS:
+        raise InputError(
+            f"{name}: its claims run from {first} to {valued}, and a triangle holds {_MOST_YEARS} years "
+            "at most. Check their years and dates."
+        )
+    years = np.arange(first, max(last_origin, int(rows["year"][rows["year"] <= valued].max())) + 1)
+    calendar_years = years[:, None] + np.arange(valued - first + 1)
+    known = calendar_years <= valued
+    if valuations.years is not None:
+        known &= np.isin(calendar_years, list(valuations.years))
+    inside = rows["year"] <= valued
+
+    def steps(column: str) -> Matrix:
+        cells = np.zeros(known.shape)
+        cells[rows["year"][inside] - first, rows["lag"][inside]] = rows[column][inside]
+        return cells
+
+    def triangle(column: str) -> Triangle:
+        return Triangle(years, np.where(known, steps(column).cumsum(axis=1), np.nan))
+
+    amounts, paired = triangle("amount"), known[:, :-1] & known[:, 1:]
+    grown, lapsed = ((steps(column)[:, 1:] * paired).sum(axis=0) for column in ("grown", "lapsed"))
+    try:
+        pattern = ClaimPattern.of_claims(amounts, triangle("claims"), grown, lapsed)
+    except ModelError as error:
+        raise ModelError(f"{name}: {error}") from None
+    earned = np.maximum(np.array([*occurred, 1.0])[np.minimum(valued - years, 2)], 0.01)
+    incurred = amounts if rows["with_incurred"].any() else None
+    paid = None if incurred and rows["without_paid"].any() else triangle("paid")
+    return ClaimTriangles(name, incurred, paid, pattern, earned)

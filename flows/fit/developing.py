@@ -1,0 +1,195 @@
+"""The book's whole experience: its claims and its totals, developed where the settings ask for it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...inputs.settings import Settings
+from ...inputs.settings.units import UnitSettings
+from ...models.arrays import Indices, Vector
+from ...models.fitting.experience import BookExperience, UnitExperience
+from ...models.reserving.awkward import triangle_notices
+from ...models.reserving.development import Development
+from ...models.reserving.history import History, ReserveOptions
+from ...models.reserving.late_claims import ClaimPattern, DevelopedClaims, with_late_claims
+from ...models.reserving.past import DevelopedExperience
+from ...models.reserving.totals import PERCENT
+from ...models.reserving.ultimates import shows_development
+from ...text.names import listed, name_key
+from ...text.notices import Notice
+from ..load import Loaded
+from . import reading
+from .claim_triangles import ClaimTriangles, has_dated_claims, read_claim_triangles
+from .history import developing, history_of
+from .settings import reserve_options, unit_levels, unit_options, wants_development
+from .totals import UnitTotals, read_totals
+from .totals_experience import totals_experience
+
+_WRITTEN = """
+    SELECT unit, year, sum(premium ORDER BY premium), sum(exposure ORDER BY exposure)
+    FROM policies GROUP BY ALL
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class _Records:
+    """What the data hold besides the claims as they stand. A unit's totals go before its dated claims."""
+
+    totals: list[UnitTotals]
+    dated: list[ClaimTriangles] = field(default_factory=list)
+    written: dict[tuple[str, int], tuple[float | None, float]] = field(default_factory=dict)
+    with_claims: set[str] = field(default_factory=set)
+    notices: list[Notice] = field(default_factory=list)
+
+
+def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
+    records = _read(settings, loaded)
+    patterns = _patterns(settings, records)
+    experience = reading.read_experience(_with_growth(settings, records, patterns), loaded)
+    if not (records.totals or records.dated):
+        return replace(experience, notices=(*experience.notices, *records.notices))
+    last_year = max([_last_written(unit) for unit in records.totals] or experience.years[-1:] or [0])
+    plan_year = settings.fit.plan_year or max(experience.plan_year or 0, last_year + 1)
+    units = {unit.name: unit for unit in experience.units}
+    notices = [*experience.notices, *records.notices]
+    developments, totals, claims = [], [], []
+    for source in (*records.totals, *records.dated):
+        name, options = source.name, reserve_options(settings, source.name)
+        history = _history(settings, records, source, units.get(name), plan_year)
+        with developing(name):
+            development = Development.of(
+                history if options else history.undeveloped(), options or ReserveOptions()
+            )
+        if options:
+            developments.append(development)
+            notices += triangle_notices(development)
+        if isinstance(source, UnitTotals) and name not in records.with_claims:
+            policies = units.pop(name, None)
+            unit, remarks = totals_experience(settings, source, development, policies, last_year, plan_year)
+            totals.append(unit)
+            notices += remarks
+        elif name in patterns and name in units:
+            claims.append(_developed(settings, units[name], development, patterns[name]))
+            units[name] = claims[-1].fitted
+    return DevelopedExperience(
+        tuple(units.values()), plan_year, tuple(notices), tuple(totals), tuple(developments), tuple(claims)
+    )
+
+
+def _read(settings: Settings, loaded: Loaded) -> _Records:
+    with loaded.connect() as con:
+        totals = read_totals(con)
+        dated, notices = read_claim_triangles(con) if wants_development(settings) else ([], [])
+        has_totals = {unit.name for unit in totals}
+        dated = [
+            unit for unit in dated if unit.name not in has_totals and reserve_options(settings, unit.name)
+        ]
+        notices += [notice for unit in totals for notice in unit.notices]
+        ignored = [
+            unit.name for unit in totals if _is_triangle(unit) and not reserve_options(settings, unit.name)
+        ]
+        if ignored or (not wants_development(settings) and has_dated_claims(con)):
+            notices.append(_not_developed(ignored))
+        if not (totals or dated):
+            return _Records([], notices=notices)
+        written = {(row[0], row[1]): (row[2], row[3]) for row in con.execute(_WRITTEN).fetchall()}
+        with_claims = {name for (name,) in con.execute("SELECT DISTINCT unit FROM claims").fetchall()}
+    return _Records(totals, dated, written, with_claims, notices)
+
+
+def _is_triangle(unit: UnitTotals | ClaimTriangles) -> bool:
+    return any(shows_development(each) for each in (unit.incurred, unit.paid) if each)
+
+
+def _not_developed(names: list[str]) -> Notice:
+    return Notice(
+        "not_developed",
+        f"The data show how {f'the losses of {listed(names)}' if names else 'the claims'} develop, but the "
+        "settings have no [reserves]. So young years are taken as complete, but for any factors in "
+        "`fit.development`, and the capital holds nothing for their reserves. Add an empty [reserves] table.",
+    )
+
+
+def _last_written(unit: UnitTotals) -> int:
+    """A year after the last valuation is a plan, and no part of the past."""
+    valued = max(each.valued for each in (unit.incurred, unit.paid) if each)
+    return int(unit.years[unit.years <= valued].max())
+
+
+def _patterns(settings: Settings, records: _Records) -> dict[str, ClaimPattern]:
+    """For the units whose claims a triangle develops."""
+    patterns = {unit.name: unit.pattern for unit in records.dated if _is_triangle(unit)}
+    for unit in records.totals:
+        amounts = unit.incurred or unit.paid
+        if (
+            amounts
+            and unit.name in records.with_claims
+            and _is_triangle(unit)
+            and reserve_options(settings, unit.name)
+        ):
+            with developing(unit.name):
+                patterns[unit.name] = ClaimPattern.of_totals(amounts, unit.counts)
+    return patterns
+
+
+def _with_growth(settings: Settings, records: _Records, patterns: dict[str, ClaimPattern]) -> Settings:
+    """The growth of known claims takes the place of the factors in `development`."""
+    units = dict(settings.units)
+    spelling = {name_key(name): name for name in units}
+    for name, pattern in patterns.items():
+        key = spelling.get(name_key(name), name)
+        growth = {
+            year: factor
+            for year, factor in zip(pattern.years.tolist(), pattern.growth.tolist(), strict=True)
+            if abs(factor - 1) > 1e-9 and ((name, year) in records.written or not records.written)
+        }
+        units[key] = units.get(key, UnitSettings()).model_copy(update={"development": growth})
+    return settings.model_copy(update={"units": units})
+
+
+def _history(
+    settings: Settings,
+    records: _Records,
+    source: UnitTotals | ClaimTriangles,
+    claims: UnitExperience | None,
+    plan_year: int,
+) -> History:
+    name, years = source.name, source.years
+    premiums, exposures = _written(records, name, years, claims)
+    earned = np.ones(years.size)
+    if isinstance(source, UnitTotals):
+        premiums = source.premiums if (source.premiums > 0).any() else premiums
+        exposures = source.contracts if (source.contracts > 0).any() else exposures
+    else:
+        earned = source.earned
+    if not (exposures > 0).any():
+        exposures = PERCENT * earned
+    elif settings.data.valuation_date is None:
+        premiums, exposures = premiums * earned, exposures * earned
+    levels = unit_levels(settings, name, plan_year)
+    return history_of(
+        settings, name, levels, years, (source.incurred, source.paid), premiums, exposures, earned
+    )
+
+
+def _written(
+    records: _Records, name: str, years: Indices, claims: UnitExperience | None
+) -> tuple[Vector, Vector]:
+    """Each year's premium and exposure. Without policies, a year that is not fitted is a usual one."""
+    known = {year: row for year in years.tolist() if (row := records.written.get((name, year)))}
+    usual = (np.nan, np.nan)
+    if not known and claims is not None:
+        own = claims.years
+        known = dict(
+            zip(own.year.tolist(), zip(own.recorded_premium, own.exposure, strict=True), strict=True)
+        )
+        usual = (np.median(own.recorded_premium), np.median(own.exposure))
+    premiums, exposures = np.array([known.get(year, usual) for year in years.tolist()], dtype=float).T
+    return premiums, exposures
+
+
+def _developed(
+    settings: Settings, unit: UnitExperience, development: Development, pattern: ClaimPattern
+) -> DevelopedClaims:
+    limit = unit_options(settings, unit.name).claim_limit
+    return with_late_claims(unit, limit, development, pattern, settings.data.valuation_date is not None)

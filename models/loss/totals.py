@@ -1,0 +1,32 @@
+"""The loss of a unit that is known only by its totals, as a source of risk."""
+
+import zlib
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Vector
+from ..distributions import Distribution
+from .doubt import DRAWS
+from .sources import LawChange, Shock
+
+
+@dataclass(frozen=True)
+class WholeLoss(Shock):
+    """All contracts share one loss ratio. `level` is the law of its true mean; `known` takes that as sure."""
+
+    level: Distribution
+    known: Distribution
+    unit: str
+
+    def true_means(self) -> Vector:
+        means = self.level.quantile((np.arange(DRAWS) + 0.5) / DRAWS)
+        shuffled = np.random.default_rng(zlib.crc32(self.unit.encode())).permutation(means)
+        return shuffled * self.mean / means.mean()
+
+    def without_doubt(self) -> Shock:
+        return Shock(self.known)
+
+    def with_sizes(self, change: LawChange) -> Self:
+        return replace(self, law=change(self.law), known=change(self.known))

@@ -1,0 +1,44 @@
+"""What is known of a unit's past years, and how it is to be developed."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from .tail import Tail
+from .triangle import Triangle
+
+
+@dataclass(frozen=True)
+class ReserveOptions:
+    method: str = "chain_ladder"
+    basis: str | None = None  # None: incurred if the unit has it
+    tail: Tail | Literal["fitted"] = field(default_factory=Tail)
+    prior_loss_ratio: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The arrays have one entry for each of `years`, which holds those of both triangles."""
+
+    name: str
+    years: Indices
+    incurred: Triangle | None
+    paid: Triangle | None
+    volumes: Vector  # premiums at the plan year's rates, or else exposures; 0 where unknown
+    inflation: Vector  # brings a year's losses to the plan year
+    earned: Vector  # the part of each year that had run by the valuation date
+    stated_factors: Vector  # to the ultimate; they serve where the triangle shows no development
+    has_premiums: bool = True
+
+    def of(self, values: Vector, triangle: Triangle) -> Vector:
+        """The entries for this triangle's origins."""
+        return values[np.searchsorted(self.years, triangle.years)]
+
+    def undeveloped(self) -> "History":
+        """With the latest amounts alone."""
+        incurred, paid = (
+            each and Triangle(each.years, each.latest[:, None]) for each in (self.incurred, self.paid)
+        )
+        return replace(self, incurred=incurred, paid=paid)

@@ -1,0 +1,106 @@
+"""Next year's loss ratio, from a level that drifts.
+
+The log of the true level is a random walk. A year's log ratio is that level, plus the year's own noise, plus
+the error of its ultimate. A Kalman filter follows the level for each noise and drift on a grid, and the
+likelihood of the years weighs the grid. The expected ratio is the filter's weighted mean of the ratios
+themselves, so doubt widens the law without moving its mean.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from ..distributions.predictive import MixedLognormal
+
+# The noise has a prior of this size, worth this many years. Its grid ends, so every moment exists.
+_PRIOR_NOISE, _PRIOR_YEARS = 0.15, 2
+_NOISES = np.geomspace(0.01, 2.0, 24)
+# The variance of a year's drift: that of the market, which no unit escapes, and a multiple of the noise's.
+_MARKET_DRIFT = 0.05
+_DRIFTS = np.array([0.1, 0.3, 1.0, 3.0])
+# A year below this share of the mean ratio counts as that in the logarithms, which have no room for 0.
+_FLOOR = 0.1
+_WIDEST = 2.0
+_PARTS = 8
+_NOISE, _DRIFT = (
+    grid.ravel() ** power for grid, power in zip(np.meshgrid(_NOISES, _DRIFTS), (2, 1), strict=True)
+)
+
+
+@dataclass(frozen=True)
+class LossRatio:
+    """A mixture. Each part has the variances, in logs, of a year's noise and of the true level."""
+
+    mean: float
+    weights: tuple[float, ...]
+    noises: tuple[float, ...]
+    doubts: tuple[float, ...]
+
+    @property
+    def law(self) -> MixedLognormal:
+        return self._mixed(np.add(self.noises, self.doubts))
+
+    @property
+    def true_mean(self) -> MixedLognormal:
+        return self._mixed(np.array(self.doubts))
+
+    def known(self) -> "LossRatio":
+        """With the level and the size of the noise taken as certain."""
+        return LossRatio(self.mean, (1.0,), (float(np.dot(self.weights, self.noises)),), (0.0,))
+
+    def scaled(self, factor: float) -> "LossRatio":
+        return replace(self, mean=self.mean * factor)
+
+    @property
+    def doubt(self) -> float:
+        return float(np.dot(self.weights, self.doubts))
+
+    def revised(self, mean: float, doubt: float) -> "LossRatio":
+        """With other evidence weighed in, which leaves this variance of the log of the true level."""
+        narrowing = doubt / self.doubt
+        return replace(self, mean=mean, doubts=tuple(narrowing * each for each in self.doubts))
+
+    def _mixed(self, variances: Vector) -> MixedLognormal:
+        return MixedLognormal(self.mean, tuple(np.sqrt(np.maximum(variances, 1e-12)).tolist()), self.weights)
+
+
+def loss_ratio_of(target: int, years: Indices, ratios: Vector, errors: Vector) -> LossRatio:
+    """`errors` are relative and finite. The ratios must have a mean above 0.
+
+    For a `target` among the years, as in a back-test, a later year counts like an earlier one as far away.
+    """
+    order = np.argsort(-np.abs(years - target), kind="stable")
+    distances, ratios, errors = np.abs(years - target)[order], ratios[order], errors[order]
+    logs = np.log(np.maximum(ratios, _FLOOR * ratios.mean()))
+    seen = np.column_stack([logs, ratios, errors])
+    errors = np.log1p(errors**2)
+    drift = _DRIFT * _NOISE + _MARKET_DRIFT**2
+    log_weights = -_PRIOR_YEARS / 2 * (np.log(_NOISE) + _PRIOR_NOISE**2 / _NOISE)
+    level, doubt = np.tile(seen[0], (_NOISE.size, 1)), _NOISE + errors[0]
+    for step, year, error in zip(-np.diff(distances), seen[1:], errors[1:], strict=True):
+        doubt = doubt + step * drift
+        spread, surprise = doubt + _NOISE + error, year - level
+        log_weights -= (np.log(spread) + surprise[:, 0] ** 2 / spread) / 2
+        level += (doubt / spread)[:, None] * surprise
+        doubt = doubt * (1 - doubt / spread)
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    # The years share their development factors, so their errors do not average out.
+    doubt = doubt + max(int(distances[-1]), 1) * drift + np.log1p(level[:, 2] ** 2)
+    mean = max(float(weights @ level[:, 1]), _FLOOR * float(ratios.mean()))
+    return _in_parts(mean, weights, doubt + (level[:, 0] - weights @ level[:, 0]) ** 2)
+
+
+def _in_parts(mean: float, weights: Vector, doubts: Vector) -> LossRatio:
+    """Joins points of the grid whose whole variance is alike."""
+    kept = weights > 1e-6
+    weights, noises, doubts = weights[kept], _NOISE[kept], doubts[kept]
+    within = np.minimum(_WIDEST**2 / (noises + doubts), 1.0)
+    noises, doubts = noises * within, doubts * within
+    sizes = np.log(noises + doubts)
+    part = np.digitize(sizes, np.linspace(sizes.min(), sizes.max(), _PARTS + 1)[1:-1])
+    part = np.unique(part, return_inverse=True)[1]
+    total = np.bincount(part, weights)
+    means = (tuple((np.bincount(part, weights * each) / total).tolist()) for each in (noises, doubts))
+    return LossRatio(mean, tuple((total / total.sum()).tolist()), *means)

@@ -1,0 +1,48 @@
+"""A unit that is known only by each year's total loss."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from .loss_ratio import LossRatio, loss_ratio_of
+
+PERCENT = 100  # where no count is known, a unit has so many contracts, each 1% of today's volume
+
+
+@dataclass(frozen=True, eq=False)
+class TotalsExperience:
+    """The years that are fitted, at the level of the plan year. A volume is a premium, if that is known."""
+
+    name: str
+    years: Indices
+    volumes: Vector
+    losses: Vector  # ultimate
+    errors: Vector  # of those, relative
+    recorded_volumes: Vector
+    recorded_losses: Vector
+    target: int  # the year to forecast
+    volume: float  # of the last year that was written
+    has_premiums: bool
+    contracts: float | None  # in that year
+    is_written: bool
+
+    @cached_property
+    def loss_ratio(self) -> LossRatio | None:
+        """None where there has been no loss."""
+        ratios = self.losses / self.volumes
+        return loss_ratio_of(self.target, self.years, ratios, self.errors) if ratios.sum() > 0 else None
+
+    def without_year(self, year: int) -> "TotalsExperience":
+        """And with that year as the one to forecast."""
+        kept = self.years != year
+        columns = {name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, target=year, **columns)
+
+    def resampled(self, rng: np.random.Generator) -> "TotalsExperience":
+        """At another level that the years allow. Drawing the years themselves would undo the drift."""
+        if self.loss_ratio is None:
+            return self
+        level = float(self.loss_ratio.true_mean.quantile(rng.uniform(1e-9, 1 - 1e-9)))
+        return replace(self, losses=self.losses * level / self.loss_ratio.mean)

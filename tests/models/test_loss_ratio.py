@@ -1,0 +1,137 @@
+"""The laws of next year's loss ratio and of the change of reserves, against scipy and simulation."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+from rorac.models.distributions import Lognormal, Mixture
+from rorac.models.distributions.predictive import MixedLognormal, StudentFour
+from rorac.models.reserving.additive import additive_errors
+from rorac.models.reserving.development import Development
+from rorac.models.reserving.discount import discount_factor, payment_pattern
+from rorac.models.reserving.history import History, ReserveOptions
+from rorac.models.reserving.loss_ratio import loss_ratio_of
+from rorac.models.reserving.tail import Tail
+from rorac.models.reserving.triangle import Triangle
+
+CHANCES = np.array([1e-9, 1e-4, 0.01, 0.3, 0.5, 0.8, 0.995, 1 - 1e-7])
+
+
+def next_year(ratios, errors=0.0):
+    years = np.arange(len(ratios))
+    return loss_ratio_of(len(ratios), years, np.array(ratios, float), errors + np.zeros(len(ratios)))
+
+
+def developed(incurred=None, paid=None, **options):
+    triangles = [rows and Triangle.of_rows(rows) for rows in (incurred, paid)]
+    years = (triangles[0] or triangles[1]).years
+    ones = np.ones(years.size)
+    return Development.of(History("a", years, *triangles, ones, ones, ones, ones), ReserveOptions(**options))
+
+
+def following(pattern, ultimates):
+    return [
+        [ultimate * share for share in pattern[: len(ultimates) - at]]
+        for at, ultimate in enumerate(ultimates)
+    ]
+
+
+def test_student_four_is_scipys():
+    ours, theirs = StudentFour(3.0), stats.t(4, scale=3)
+    x = theirs.ppf(CHANCES)
+    assert ours.quantile(CHANCES) == pytest.approx(x, rel=1e-8, abs=1e-9)
+    assert ours.sf(x) == pytest.approx(theirs.sf(x), rel=1e-10)
+    assert ours.logpdf(x) == pytest.approx(theirs.logpdf(x))
+    assert ours.variance == pytest.approx(theirs.var())
+    for at in (-7.0, 0.0, 12.0):
+        assert ours.excess(at) == pytest.approx(integrate.quad(theirs.sf, at, np.inf)[0])
+        below = integrate.quad(lambda t: t * t * theirs.pdf(t), -np.inf, at)[0]
+        assert ours.limited_moment(at, 2) == pytest.approx(below + at**2 * theirs.sf(at))
+
+
+@given(st.lists(st.tuples(st.floats(0.01, 2), st.floats(1e-6, 1)), min_size=1, max_size=5))
+def test_a_mixed_lognormal_is_the_mixture_of_its_parts(parts):
+    sigmas, weights = zip(*parts, strict=True)
+    ours = MixedLognormal(7.0, sigmas, weights)
+    plain = Mixture(tuple(Lognormal(np.log(7) - sigma**2 / 2, sigma) for sigma in sigmas), weights)
+    x = ours.isf(CHANCES)
+    assert plain.sf(x) == pytest.approx(CHANCES, rel=1e-7)
+    assert ours.excess(x) == pytest.approx(plain.excess(x), rel=1e-7)
+    assert ours.limited_moment(x, 2) == pytest.approx(plain.limited_moment(x, 2))
+    assert (ours.mean, ours.variance) == pytest.approx((7, plain.variance))
+
+
+def test_a_steady_book_gets_a_modest_worst_year():
+    law = next_year([0.58, 0.62, 0.55, 0.66, 0.6, 0.61, 0.57, 0.64, 0.59, 0.6]).law
+    assert law.mean == pytest.approx(0.6, abs=0.01)
+    assert 0.7 < law.quantile(0.995) < 0.95
+
+
+def test_the_level_follows_a_step_but_not_a_year_in_doubt():
+    ratios = [0.6] * 7 + [0.9] * 3
+    sure, doubtful = next_year(ratios), next_year(ratios, np.array([0] * 7 + [1.0] * 3))
+    assert sure.mean > 0.83
+    assert doubtful.mean < 0.63
+    assert doubtful.doubt > next_year([0.6] * 10).doubt
+
+
+@given(
+    st.lists(st.floats(0, 5), min_size=1, max_size=12).filter(lambda ratios: sum(ratios) > 0.01),
+    st.floats(1e-3, 1e6),
+)
+def test_the_mean_lies_among_the_ratios_and_scales_with_them(ratios, scale):
+    ratio, scaled = next_year(ratios), next_year([scale * each for each in ratios])
+    assert min(ratios) - 1e-12 <= ratio.mean <= max(ratios) + 1e-12
+    assert scaled.law.quantile(0.99) == pytest.approx(scale * ratio.law.quantile(0.99), rel=1e-3)
+    assert np.isfinite(ratio.law.variance)
+
+
+def test_the_range_holds_on_levels_that_drift():
+    rng, places = np.random.default_rng(1), []
+    for _ in range(400):
+        noise = 0.15 * rng.lognormal(0, 0.5)
+        steps = rng.normal(0, np.hypot(0.05, noise * 0.7), 11)
+        ratios = 0.6 * np.exp(steps.cumsum() + rng.normal(0, noise, 11))
+        places.append(next_year(ratios[:-1]).law.cdf(ratios[-1]))
+    assert 0.86 < np.mean(np.abs(np.array(places) - 0.5) < 0.45) < 0.95
+    assert np.mean(np.array(places) > 0.99) < 0.025
+
+
+def test_the_additive_errors_are_those_of_simulated_triangles():
+    rng, size = np.random.default_rng(2), 6
+    premiums, lags = np.linspace(100, 200, size), np.arange(size)
+    deviations = np.sqrt(premiums[:, None]) * 0.5**lags
+    squares, misses = [], []
+
+    def estimate(steps, valued):
+        known = lags[:, None] + lags <= valued
+        return np.where(known, steps, premiums[:, None] * (steps * known).sum(0) / (premiums @ known)).sum()
+
+    for _ in range(1500):
+        steps = rng.normal(premiums[:, None] * 0.6**lags, deviations)
+        errors = additive_errors(Triangle(lags, steps.cumsum(axis=1)).known_at(size - 1), premiums)
+        squares.append([errors.total**2, errors.one_year**2])
+        misses.append([estimate(steps, then) - estimate(steps, size - 1) for then in (2 * size, size)])
+    assert np.sqrt(np.mean(squares, axis=0)) == pytest.approx(np.std(misses, axis=0), rel=0.06)
+
+
+def test_payments_are_discounted_from_the_middle_of_their_years():
+    pattern = payment_pattern(developed(paid=following([0.5, 0.8, 1.0], [100, 120, 90])))
+    assert discount_factor(pattern, 0.05) == pytest.approx(
+        0.5 / 1.05**0.5 + 0.3 / 1.05**1.5 + 0.2 / 1.05**2.5
+    )
+    with_tail = payment_pattern(developed(paid=following([0.5, 0.8, 1.0], [100, 120, 90]), tail=Tail(1.25)))
+    assert with_tail[:3] == pytest.approx([0.4, 0.24, 0.16])
+    assert with_tail.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("basis", ["incurred", "paid"])
+def test_payments_that_end_early_are_taken_up_to_the_incurred_level(basis):
+    ultimates = [100, 120, 90, 110]
+    both = developed(
+        following([0.7, 0.9, 1, 1], ultimates), following([0.1, 0.3, 0.5, 0.6], ultimates), basis=basis
+    )
+    assert both.evidence[0] == pytest.approx(ultimates)
+    assert payment_pattern(both)[:4] == pytest.approx([0.1, 0.2, 0.2, 0.1])
