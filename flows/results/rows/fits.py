@@ -30,13 +30,13 @@ class FitRow(Row, view="fits"):
 class ExperienceRow(Row, view="experience"):
     unit: str
     year: int
-    contracts: int
+    contracts: int | None
     exposure: float
-    premium: float
-    claims: int
+    premium: float | None
+    claims: int | None
     loss: float
-    plan_year_premium: float
-    plan_year_claims: int
+    plan_year_premium: float | None
+    plan_year_claims: int | None
     plan_year_loss: float
 
 
