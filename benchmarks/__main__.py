@@ -5,7 +5,17 @@ import sys
 
 from .measuring import ROOT
 
-NAMES = ("compound", "heavy_tails", "linear", "commands", "many_units", "heuristics", "joint", "scale")
+NAMES = (
+    "compound",
+    "heavy_tails",
+    "linear",
+    "commands",
+    "many_units",
+    "heuristics",
+    "joint",
+    "programmes",
+    "scale",
+)
 _RUN_ONE = "from benchmarks import {0} as it; print('\\n== {0}:', it.__doc__, flush=True); it.main()"
 
 

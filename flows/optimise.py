@@ -18,7 +18,7 @@ from .findings import Findings, side_analysis
 from .measure import Measured, assess
 from .results.books import book_findings
 from .results.certainty import with_move_probabilities
-from .results.plan_warnings import plan_notices
+from .results.plan_warnings import frontier_notice, plan_notices
 from .results.plans import (
     failure_message,
     frontier_rows,
@@ -62,7 +62,7 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
     optimal = today if solution.plan == today.plan else assess(model, solution.plan, "the plan")
     if _is_misjudged(model, problem, optimal) and solution.status is not Status.TIME_LIMIT:
         clock = Clock()
-        if again := _solve_again(engine, problem, optimal):
+        if again := _solve_again(engine, replace(problem, time_limit=problem.time_limit - seconds), optimal):
             engine, planner, solution = again
             model = replace(model, engine=engine)
         seconds += clock.elapsed
@@ -77,10 +77,13 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
         *with_move_probabilities(moves, model, optimal.plan, solution.goal, solve.capital_price or 0.0),
         *limit_rows(problem, optimal, today, margins),
     ]
-    if asked.frontier_points:
-        points = frontier(planner, problem, solution, asked.frontier_points, [today.net.capital])
-        rows += frontier_rows(engine, points, today)
     notices = plan_notices(model, problem, solution, today, optimal)
+    if asked.frontier_points:
+        clock = Clock(problem.time_limit)
+        points = frontier(planner, problem, solution, asked.frontier_points, [today.net.capital], clock=clock)
+        rows += frontier_rows(engine, points, today)
+        if clock.left <= 0:
+            notices.append(frontier_notice(len(points)))
     return Planned(Findings.merge([book_findings(model, "optimal", optimal), Findings(rows, notices)]))
 
 

@@ -13,13 +13,13 @@ from ..models.loss.aggregate import MAX_CLAIMS
 from ..models.loss.book import Unit
 from ..models.reinsurance.ledger import Plan
 from .large_book import LargeBook
-from .problem import MOST_PROFIT, Judge, Problem, Range, RiskLimit
+from .problem import MOST_PROFIT, Clock, Judge, Problem, Range, RiskLimit
 
 MOST_CONTRACTS = 1e9
 _HEADROOM = 1.25
 _GROWTH = 8
 _MOST_PROGRAMMES = 16
-_MOST_VARIANTS = 256  # of the treaties on one unit
+_MOST_VARIANTS = 64  # of the treaties on one unit; beyond this, one treaty is changed at a time
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Unbounded:
     shares: Vector  # of contracts
 
 
-def with_ceilings(model: CapitalModel, problem: Problem) -> Problem | Unbounded:
+def with_ceilings(model: CapitalModel, problem: Problem, clock: Clock | None = None) -> Problem | Unbounded:
     """Finite ranges. Where the limit gives no ceiling it is a guess, which `raised` and `opened` correct."""
     units = model.programme.book.units
     ranges = [_under_premium_cap(unit, index, problem) for index, unit in enumerate(units)]
@@ -45,6 +45,8 @@ def with_ceilings(model: CapitalModel, problem: Problem) -> Problem | Unbounded:
                 return mix
         guess = max((abs(limit.capital) for limit in problem.risk_limits), default=0.0) / book.sizes
         ceilings = np.maximum(ceilings, np.where(np.isfinite(found), found, guess))
+        if clock and clock.left <= 0:
+            break
     for index in free:
         least = 2 * max(ranges[index].low, units[index].contracts) + 8 * max(ranges[index].lot, 1)
         ranges[index] = _up_to(ranges[index], max(_HEADROOM * ceilings[index], least), units[index])
@@ -72,17 +74,22 @@ def raised(model: CapitalModel, asked: Problem, tried: Problem, plan: Plan) -> P
     return replace(tried, ranges=tuple(ranges))
 
 
-def opened(model: CapitalModel, asked: Problem, tried: Problem, plan: Plan) -> Problem | None:
+def opened(
+    model: CapitalModel, asked: Problem, tried: Problem, plan: Plan, clock: Clock | None = None
+) -> Problem | None:
     """Wider ranges if some other plan could grow past a ceiling that nobody asked for.
 
     A branch that loses below a ceiling can win above it: another treaty option, or a unit whose fixed cost
-    needs volume. So each ceiling is doubled until no such branch keeps the limits there.
+    needs volume. So each ceiling is doubled until no such branch keeps the limits there. If the time runs out
+    first, these are the ranges that were tried.
     """
     judge, ranges = Judge(model, tried, MOST_PROFIT), list(tried.ranges)
     smallest = replace(plan, counts=tuple(allowed.low for allowed in ranges))
     for index, unit in enumerate(judge.units):
         if _under_premium_cap(unit, index, asked).high < math.inf:
             continue
+        if clock and clock.left <= 0:
+            return tried
         branches = [each for start in {plan, smallest} for each in _variants(model, tried, start, index)]
         while branches := [each for each in branches if _can_grow(judge, each, index, ranges[index].high)]:
             wider = _up_to(ranges[index], 2 * ranges[index].high, unit)
@@ -94,8 +101,10 @@ def opened(model: CapitalModel, asked: Problem, tried: Problem, plan: Plan) -> P
 
 def _variants(model: CapitalModel, problem: Problem, plan: Plan, index: int) -> Iterator[Plan]:
     covering = model.programme.covering[index]
-    offered = (problem.choices[t] if t in covering else (option,) for t, option in enumerate(plan.options))
-    return (replace(plan, options=options) for options in islice(product(*offered), _MOST_VARIANTS))
+    offered = [problem.choices[t] if t in covering else (option,) for t, option in enumerate(plan.options)]
+    if math.prod(map(len, offered)) > _MOST_VARIANTS:
+        return (plan.with_option(t, option) for t in covering for option in offered[t])
+    return (replace(plan, options=options) for options in product(*offered))
 
 
 def _can_grow(judge: Judge, plan: Plan, index: int, count: float) -> bool:

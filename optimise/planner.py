@@ -69,13 +69,13 @@ class Planner:
     ) -> Solution:
         """`is_quick` stops after a few rounds, whatever the gap."""
         clock, starts = clock or Clock(), [*starts, todays_plan(self.model.programme)]
-        tried = with_ceilings(self.model, problem)
+        tried = with_ceilings(self.model, problem, clock.part(0.3))
         while isinstance(tried, Problem):
             outcome = self._search(tried, goal, starts, clock, is_quick)
             plan = outcome.plan or self._nearest_miss(problem, tried, outcome, clock)
             wider = raised(self.model, problem, tried, plan) if plan and goal != ANY_PLAN else None
             if wider is None and plan and goal.profit:
-                wider = opened(self.model, problem, tried, plan)
+                wider = opened(self.model, problem, tried, plan, clock)
             if wider is None or (isinstance(wider, Unbounded) and outcome.plan is None):
                 return self._solution(tried, goal, outcome)
             if clock.left <= 0:

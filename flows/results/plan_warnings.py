@@ -4,6 +4,7 @@ from ...models.capital.engine import Assessment
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import Problem
 from ...text.notices import Notice, figure
+from ...text.words import counted
 from ..assemble.model import BookModel
 from ..assemble.problem import is_over
 
@@ -13,6 +14,7 @@ def plan_notices(
 ) -> list[Notice]:
     return (
         _solution_notices(solution)
+        + _search_notices(model, solution)
         + _option_notices(model, problem)
         + _limit_notices(model, problem, today, optimal)
     )
@@ -20,16 +22,39 @@ def plan_notices(
 
 def _solution_notices(solution: Solution) -> list[Notice]:
     notices = [Notice("objective_changed", f"{solution.remark}.")] if solution.remark else []
-    if solution.status is Status.HEURISTIC:
-        message = (
-            "This is the best plan that a search found. Under value at risk, shortfall, or a treaty that "
-            "ties units together, nothing proves that no plan is better."
-        )
-        notices.append(Notice("heuristic_plan", message))
     if solution.status is Status.TIME_LIMIT:
         gap = "an unknown gap" if solution.gap is None else f"a gap of {solution.gap:.2%}"
         notices.append(Notice("time_limit", f"The search stopped early, with {gap}. Raise plan.time_limit."))
     return notices
+
+
+def _search_notices(model: BookModel, solution: Solution) -> list[Notice]:
+    """Which options are proven worse, and which were only searched."""
+    tied = " or ".join(f'"{model.engine.programme.treaties[t].name}"' for t in solution.searched)
+    found, unbounded = (
+        "This is the best plan that a search found.",
+        "No bound covers a treaty that ties units",
+    )
+    if solution.status is Status.HEURISTIC and tied:
+        return [Notice("heuristic_plan", f"{found} {unbounded}, but no plan without {tied} can be better.")]
+    if solution.status is Status.HEURISTIC:
+        message = (
+            f"{found} Under value at risk or shortfall, with a treaty that ties units together, or among "
+            "very many options, nothing proves that no plan is better."
+        )
+        return [Notice("heuristic_plan", message)]
+    if solution.status is Status.OPTIMAL and tied:
+        message = (
+            f"All counts and options without {tied} are proven no better, to within the gap. {unbounded}: "
+            "plans with one were only searched, and none was better."
+        )
+        return [Notice("options_searched", message)]
+    return []
+
+
+def frontier_notice(points: int) -> Notice:
+    message = f"The frontier ran out of time after {counted(points, 'point')}. Raise plan.time_limit."
+    return Notice("frontier_cut_short", message)
 
 
 def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:

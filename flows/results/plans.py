@@ -40,6 +40,7 @@ def solve_row(
         capital_price=price and price + solution.goal.capital,
         seconds=seconds,
         batch=batch,
+        searched=[engine.programme.treaties[t].name for t in solution.searched] or None,
     )
 
 

@@ -27,6 +27,7 @@ class SolveRow(Row, view="solve"):
     capital_price: float | None
     seconds: float
     batch: int | None
+    searched: list[str] | None
 
 
 class LimitRow(Row, view="limits"):
