@@ -11,7 +11,7 @@ from ...models.capital.engine import Engine
 from ...models.capital.measures import MEASURE_KINDS
 from ...models.loss.book import Unit
 from ...models.loss.mixture import MixedLoss
-from ...text.notices import Notice
+from ...text.notices import Notice, no_effect
 from ...text.toml import key as written_key
 from ...text.words import in_prose
 from .book import UnitSource
@@ -44,12 +44,10 @@ def unused_settings(
         for key in keys:
             if table is not None and _is_given(table, key):
                 reasons.setdefault(f"{path}.{key}", (why, unit))
-    notices = []
-    for why, unit in dict.fromkeys(reasons.values()):
-        keys = [key for key, reason in reasons.items() if reason == (why, unit)]
-        message = f"{in_prose(keys, 400)} {'has' if len(keys) == 1 else 'have'} no effect: {why}."
-        notices.append(Notice("setting_unused", message, unit))
-    return notices
+    return [
+        no_effect([key for key in reasons if reasons[key] == reason], *reason)
+        for reason in dict.fromkeys(reasons.values())
+    ]
 
 
 def _is_given(table: Section, key: str) -> bool:
