@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -17,6 +17,7 @@ from ..inputs.data import DataSummary, data_files, fingerprint, read_data
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
+from ..inputs.shapes.tables import complete_tables
 from ..sql.connections import Connection, reading, writing
 from ..sql.files import draft_folder, private_path, put_in_place
 from ..sql.query import find_run, open_results
@@ -29,6 +30,7 @@ from .results.rows.runs import LoadRow, RunRow
 Stamps = dict[Path, tuple[int, ...]]
 
 _ATTEMPTS = 3
+_ASK_ABOUT_UNMATCHED = ("policy_rows_missing", "terms_may_run_over")
 _NOT_CALCULATING = ("benchmarks", "cli", "deployments", "report", "tests")
 
 
@@ -44,10 +46,11 @@ class Loaded:
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
-        """A read-only connection in which `policies`, `claims` and `scenarios` are these data."""
+        """A read-only connection in which `policies`, `claims` and the other tables are these data."""
         with reading(self.path) as con:
             # Threads add up in whatever order they finish, and the same seed must give the same numbers.
             con.execute("SET threads = 1")
+            complete_tables(con)
             yield con
 
 
@@ -62,6 +65,13 @@ def product_version() -> str:
     return f"{version('rorac')}+{digest.hexdigest()[:8]}"
 
 
+def _without_answered(loaded: Loaded, settings: Settings) -> Loaded:
+    """Some warnings about the data ask for a setting of the fit."""
+    answered = _ASK_ABOUT_UNMATCHED if settings.fit.unmatched_claims else ()
+    notices = tuple(notice for notice in loaded.findings.notices if notice.code not in answered)
+    return replace(loaded, findings=replace(loaded.findings, notices=notices))
+
+
 def load(workspace: Path, settings: Settings, progress: Progress | None = None) -> Loaded:
     """Read the data files, unless they were read before as they are now. `progress` gets each logged line."""
     workspace = Path(workspace).absolute()
@@ -74,7 +84,7 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
             data_hash = fingerprint(workspace, settings.data)
             path = _kept_path(workspace, data_hash, product_version())
             if loaded := _open(path, data_hash):
-                return loaded
+                return _without_answered(loaded, settings)
             draft = folder / f"data{attempt}.duckdb"
             try:
                 with writing(draft) as con:
@@ -86,7 +96,7 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
             # What was read is what was hashed only if nobody wrote to the files meanwhile.
             if stamps == file_stamps(workspace, settings.data):
                 put_in_place(draft, path)
-                return _read_summary(path, data_hash)
+                return _without_answered(_read_summary(path, data_hash), settings)
     raise InputError("The data files keep changing while they are read. Load them once they are written.")
 
 
@@ -109,7 +119,7 @@ def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> 
     kept = sorted(private_path(workspace, "data").glob(f"{data_hash}-*.duckdb"))
     for path in (_kept_path(workspace, data_hash, run.version), *kept):
         if loaded := _open(path, data_hash):
-            return run.run_id, settings, loaded
+            return run.run_id, settings, _without_answered(loaded, settings)
     if hash_or_none(workspace, settings.data) == data_hash:
         return run.run_id, settings, load(workspace, settings)
     raise InputError(
@@ -168,7 +178,7 @@ def _open(path: Path, data_hash: str) -> Loaded | None:
     """The kept data, or None if they are missing or damaged."""
     with suppress(duckdb.Error):
         with reading(path) as con:
-            for table in ("policies", "claims", "scenarios"):
+            for (table,) in con.execute("SHOW TABLES").fetchall():
                 # DuckDB checks a block only as it reads it.
                 con.execute(f"SELECT max(hash(COLUMNS(*))) FROM {table}").fetchall()
         return _read_summary(path, data_hash)

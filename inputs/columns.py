@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..text.errors import InputError
-from ..text.names import header_key, listed, name_key, nearest, tidy
+from ..text.names import header_key, listed, name_key, nearest, shortened, tidy
 from .formats import Request, Source
 from .formats.source import AMOUNT_SCORE
 from .identifiers import is_no_amount
+from .lags import lag_columns
 from .settings.data import Columns
 
 Synonyms = Mapping[str, Sequence[str]]
@@ -23,7 +24,15 @@ UNDERWRITING_YEAR = "policyyear underwritingyear uwyear uwy yearofaccount yoa in
 ACCIDENT_YEAR = "accidentyear lossyear claimyear yearofloss occurrenceyear ay calendaryear exposureyear"
 INCEPTION_DATE = "inceptiondate inception effectivedate startdate policystart"
 LOSS_DATE = "lossdate dateofloss accidentdate occurrencedate claimdate"
-_AMOUNTS = ("premium", "amount", "loss")
+_AMOUNTS = ("premium", "amount", "loss", "incurred", "paid")
+_VALUED = (
+    "valuationdate valuation valuedat evaluationdate evaldate asat asatdate asof asofdate snapshotdate "
+    "snapshot extractdate stichtag valuationyear evaluationyear developmentyear devyear developmentdate"
+)
+_LAG = (
+    "developmentlag devlag development dev developmentperiod devperiod developmentmonth developmentmonths "
+    "devmonth devmonths developmentage devage maturity months ageinmonths abwicklungsjahr"
+)
 # Other headers for each role, the likeliest first, as `header_key` writes them. Catastrophe models have
 # standard ones, which are used as they are. For policies and claims they are only ever suggested.
 SYNONYMS: Mapping[str, Synonyms] = {
@@ -49,6 +58,17 @@ SYNONYMS: Mapping[str, Synonyms] = {
         deductible="deduct ded deductibleamount policydeductible excess selbstbehalt",
         claim_limit="limit policylimit coveragelimit",
     ),
+    "totals": _synonyms(
+        unit=_UNIT,
+        year=f"originyear origin originperiod {ACCIDENT_YEAR} {UNDERWRITING_YEAR} yr jahr",
+        valued=f"{_VALUED} calendaryear",
+        lag=f"{_LAG} age",
+        premium="earnedpremium netearnedpremium earnedpremnet grossearnedpremium premiumearned earnedprem",
+        incurred="incurredloss incurredlosses incurloss incurredclaims reported reportedloss losses loss",
+        paid="paidloss paidlosses cumpaidloss cumulativepaid cumpaid paidclaims",
+        contracts="policies policycount",
+        claims="claimcount numberofclaims",
+    ),
     "scenarios": _synonyms(
         period="periodno periodid simulation simulationyear simyear trial iteration scenario yearid year",
         unit="summaryid businessunit lineofbusiness lob",
@@ -65,6 +85,18 @@ SYNONYMS: Mapping[str, Synonyms] = {
         exposure="maxloss expvalue exposurevalue exposedvalue maximpactedexposure",
     ),
 }
+# Headers that betray another shape than one row a contract or claim.
+SIGNS = _synonyms(
+    claim="claimno claimnumber claimnum claimid claimref claimreference claimnbr clmno idclaim schadennummer",
+    valued=_VALUED,
+    payment_date="paymentdate transactiondate paiddate datepaid paydate transdate",
+    payment="paymentno paymentnumber transactionno transactionid",
+    lag=_LAG,
+    start=f"{INCEPTION_DATE} start policyeffectivedate coverstart termstart validfrom",
+    end="end enddate expirationdate expirydate expiry expiration policyend coverend termend validto",
+    contracts="policycount policies numberofpolicies noofpolicies npolicies numpolicies contractcount count",
+)
+_BY_SYNONYM = ("scenarios", "totals")
 
 
 @dataclass(frozen=True)
@@ -77,11 +109,19 @@ class Layout:
     def headers_for(self, role: str) -> list[str]:
         header = getattr(self.named, role)
         if header is not None:
-            return [header] if header.strip() else []
-        return [role, *SYNONYMS[self.section][role]] if self.section == "scenarios" else [role]
+            return header if isinstance(header, list) else [header] if header.strip() else []
+        return [role, *SYNONYMS[self.section][role]] if self.section in _BY_SYNONYM else [role]
+
+    @property
+    def roles(self) -> list[str]:
+        """Those that the settings name come first, and so keep their headers."""
+        known = dict.fromkeys([*SYNONYMS[self.section], *type(self.named).model_fields])
+        return sorted(known, key=lambda role: getattr(self.named, role) is None)
 
     def scorer(self) -> "Scorer":
-        return Scorer({role: self.headers_for(role) for role in SYNONYMS[self.section]})
+        telling = [role for role in self.roles if role in SYNONYMS[self.section] or getattr(self.named, role)]
+        headers = {role: self.headers_for(role) for role in reversed(telling)}
+        return _TriangleScorer(headers) if self.section == "totals" else Scorer(headers)
 
 
 class Scorer:
@@ -95,32 +135,60 @@ class Scorer:
         return sum(AMOUNT_SCORE if role in _AMOUNTS else 1 for role in roles)
 
 
+class _TriangleScorer(Scorer):
+    def __call__(self, cells: Sequence[str]) -> int:
+        return super().__call__(cells) + (AMOUNT_SCORE + 1 if lag_columns(cells) else 0)
+
+
 def _key(header: str) -> str:
     return header_key(header) or name_key(header)
 
 
 def find_columns(source: Source, request: Request) -> dict[str, int]:
-    """The position of each role that the file has. A header that the settings name must be there."""
+    """The position of each role that the file has. A header that the settings name must be there.
+
+    The further columns of a sum are the roles `amount_plus1`, `amount_minus2` and so on.
+    """
     named = request.settings.columns
     layout = Layout(request.section, named)
     found: dict[str, int] = {}
-    for role in sorted(SYNONYMS[request.section], key=lambda role: getattr(named, role) is None):
-        is_named = bool((getattr(named, role) or "").strip())
-        for header in layout.headers_for(role):
-            position = _position(source, role, header)
-            if position is not None and (is_named or position not in found.values()):
+    for role in layout.roles:
+        headers = layout.headers_for(role)
+        if getattr(named, role) is not None:
+            found |= _named_columns(source, request, role, headers)
+            continue
+        for header in headers:
+            position = find_header(source, header, role)
+            if position is not None and position not in found.values():
                 found[role] = position
                 break
-        if is_named and role not in found:
-            raise missing_column(source, request, role)
     return found
+
+
+def _named_columns(source: Source, request: Request, role: str, headers: list[str]) -> dict[str, int]:
+    added: list[int] = []
+    taken_off: list[int] = []
+    for header in headers:
+        position = find_header(source, header, role)
+        if position is None:
+            raise missing_column(source, request, role, wanted=header)
+        if position in added + taken_off:
+            raise InputError(f'{request.key("columns")}.{role} has "{shortened(header)}" twice. Keep one.')
+        is_minus = header.startswith("-") and not source.headers[position].strip().startswith("-")
+        (taken_off if is_minus and len(headers) > 1 else added).append(position)
+    if taken_off and not added:
+        raise InputError(f"{request.key('columns')}.{role} only subtracts. Name a column to subtract from.")
+    return {
+        f"{role}_{'plus' if position in added else 'minus'}{number}" if number else role: position
+        for number, position in enumerate(added + taken_off)
+    }
 
 
 def _can_be(role: str, header: str) -> bool:
     return role not in _AMOUNTS or not is_no_amount(header)
 
 
-def _position(source: Source, role: str, header: str) -> int | None:
+def find_header(source: Source, header: str, role: str = "") -> int | None:
     cells = [
         (index, cell)
         for index, cell in enumerate(source.headers)
@@ -146,15 +214,17 @@ def headers_among(headers: Sequence[str], words: Iterable[str]) -> list[str]:
 def likely_headers(headers: Sequence[str], section: str, role: str) -> list[str]:
     """The headers that could stand for a role, the likeliest first."""
     possible = [header for header in headers if _can_be(role, header)]
-    return headers_among(possible, (role, *SYNONYMS[section][role]))
+    return headers_among(possible, (role, *SYNONYMS[section].get(role, SIGNS.get(role, ()))))
 
 
 def guess_header(headers: Sequence[str], section: str, role: str) -> str | None:
     return next(iter(likely_headers(headers, section, role)), None)
 
 
-def missing_column(source: Source, request: Request, role: str, otherwise: str = "") -> InputError:
-    wanted = getattr(request.settings.columns, role) or role
+def missing_column(
+    source: Source, request: Request, role: str, otherwise: str = "", wanted: str = ""
+) -> InputError:
+    wanted = wanted or getattr(request.settings.columns, role) or role
     headers = [tidy(header) for header in source.headers if header.strip()]
     taken = {header_key(other) for other in SYNONYMS[request.section] if other != role}
     free = [header for header in headers if header_key(header) not in taken and _can_be(role, header)]

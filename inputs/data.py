@@ -1,50 +1,50 @@
-"""Reads a workspace's data files into the tables `policies`, `claims` and `scenarios`."""
+"""Reads a workspace's data files into the tables `policies`, `claims`, `totals` and `scenarios`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import duckdb
 
+from ..text.errors import InputError
+from ..text.names import listed
 from .checks import check_experience, units_that_are_sums
 from .database import Connection, one_row
-from .experience import read_claims, read_policies
 from .files import data_files, fingerprint, sections
 from .reading import Reading
 from .scenarios import ScenarioReader
-from .settings.data import DataSettings
-from .summary import DataNotice, DataSummary
+from .settings.data import DataSettings, ScenarioSettings
+from .shapes.claim_files import select_claims
+from .shapes.policy_files import select_policies
+from .shapes.selecting import Selection
+from .shapes.steps import shape_tables
+from .shapes.tables import create_tables
+from .shapes.total_files import select_totals
+from .summary import DataSummary
 from .units import UnitNames
 
-__all__ = ["DataNotice", "DataSummary", "data_files", "fingerprint", "read_data"]
+__all__ = ["DataSummary", "data_files", "fingerprint", "read_data"]
 
-_TABLES = """
-    CREATE OR REPLACE TABLE policies (
-        policy VARCHAR, year INTEGER, unit VARCHAR, premium DOUBLE, exposure DOUBLE);
-    CREATE OR REPLACE TABLE claims (
-        policy VARCHAR, year INTEGER, unit VARCHAR,
-        amount DOUBLE, deductible DOUBLE, claim_limit DOUBLE, net_amount DOUBLE);
-    CREATE OR REPLACE TABLE scenarios (period BIGINT, unit VARCHAR, loss DOUBLE, weight DOUBLE,
-        occurrence BIGINT);  -- the same in all rows of one event in one period; NULL without an event
-"""
-_TEMPORARY = ("cells", "years", "unit_names", "losses")
+_TEMPORARY = "SELECT table_name FROM duckdb_tables() WHERE temporary"
+_SELECT = {"policies": select_policies, "claims": select_claims, "totals": select_totals}
+# What the entries of a scenario table must agree on.
+_OF_ALL_SCENARIOS = ("periods", "samples", "seed")
 
 
 def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSummary:
-    """Replaces the three tables, in the order of the files and their rows. Raises InputError on bad input."""
-    workspace = Path(workspace)
-    reading = Reading(con, workspace, data)
-    con.execute(_TABLES)
+    """Replaces the tables, in the order of the files and their rows. Raises InputError on bad input."""
+    reading = Reading(con, Path(workspace), data)
     names = UnitNames([name for _, settings in sections(data) for name in settings.units.values()])
-    periods = None
+    selection, periods = Selection(data, names), None
     with _tidying(con):
-        if data.policies:
-            reading.section("policies", data.policies, lambda rows: read_policies(rows, names))
-        if data.claims:
-            reading.section("claims", data.claims, lambda rows: read_claims(rows, names))
+        create_tables(con)
+        for section, select in _SELECT.items():
+            reading.section(section, partial(select, selection=selection))
+        reading.notices.extend(shape_tables(con, selection))
         if data.scenarios:
-            scenarios = ScenarioReader(con, data.scenarios, names, reading.notices)
-            reading.section("scenarios", data.scenarios, scenarios.read)
+            scenarios = ScenarioReader(con, _as_one_table(data), names, reading.notices)
+            reading.section("scenarios", scenarios.read)
             periods = scenarios.finish()
     reading.notices.extend(names.lookalikes())
     reading.notices.extend(units_that_are_sums(con))
@@ -52,15 +52,33 @@ def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSumma
     return DataSummary(tuple(reading.loads), tuple(reading.notices), periods)
 
 
+def _as_one_table(data: DataSettings) -> ScenarioSettings:
+    entries: list[ScenarioSettings] = data.entries("scenarios")
+    shared: dict[str, object] = {
+        "path": list(dict.fromkeys(path for entry in entries for path in entry.paths))
+    }
+    for key in _OF_ALL_SCENARIOS:
+        values = {getattr(entry, key) for entry in entries} - {ScenarioSettings.model_fields[key].default}
+        if len(values) > 1:
+            raise InputError(
+                f"The entries of data.scenarios make one table, but give `{key}` as "
+                f"{listed(sorted(values))}. Give all the same."
+            )
+        if values:
+            shared[key] = values.pop()
+    return entries[0].model_copy(update=shared)
+
+
 @contextmanager
 def _tidying(con: Connection) -> Iterator[None]:
     (ordered,) = one_row(con, "SELECT current_setting('preserve_insertion_order')")
     con.execute("SET preserve_insertion_order = true")
+    before = con.execute(_TEMPORARY).fetchall()
     try:
         yield
     finally:
         # An error may have ended the caller's transaction, and must not be hidden by another.
         with suppress(duckdb.Error):
             con.execute(f"SET preserve_insertion_order = {ordered}")
-            for table in _TEMPORARY:
+            for (table,) in set(con.execute(_TEMPORARY).fetchall()) - set(before):
                 con.execute(f"DROP TABLE IF EXISTS temp.{table}")

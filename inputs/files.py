@@ -22,7 +22,12 @@ def sections(data: DataSettings) -> Iterator[tuple[str, FileSettings]]:
 
 def data_files(workspace: Path, data: DataSettings) -> list[Path]:
     """Every file that the settings name. Raises InputError if one is missing."""
-    found = (path for name, settings in sections(data) for path in find_files(workspace, name, settings))
+    found = (
+        path
+        for section in SECTIONS
+        for position, settings in enumerate(data.entries(section))
+        for path in find_files(workspace, data.key(section, position), settings)
+    )
     return list(dict.fromkeys(found))
 
 
@@ -57,8 +62,8 @@ def file_label(workspace: Path, path: Path) -> str:
     return os.fsencode(label.as_posix()).decode(errors="replace")
 
 
-def find_files(workspace: Path, section: str, settings: FileSettings) -> list[Path]:
-    key = f"data.{section}.path"
+def find_files(workspace: Path, entry: str, settings: FileSettings) -> list[Path]:
+    key = f"{entry}.path"
     paths = list(dict.fromkeys(path for each in settings.paths for path in _matches(workspace, key, each)))
     if len(paths) > MAX_FILES:
         raise InputError(f"{key} matches {len(paths):,} files; the limit is {MAX_FILES:,}. Join some.")

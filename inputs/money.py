@@ -9,8 +9,15 @@ _CURRENCY_HEADERS = ("currency", "currencycode", "ccy", "curr", "währung", "wae
 _SCALE = re.compile(
     r"(?i)\b(?:thousands|millions|tausend|millionen|milliers|mio|tsd|[tkm](?:eur|chf|usd|gbp))\b"
     r"|(?<!\w)['’(£$€]000|(?<![\d,.])000s\b|\b[km][€£$]|[€£$][km]\b"
+    r"|\b(?:thousand|million|mn)\b|\b(?:eur|chf|usd|gbp|aud|cad|dkk|sek|nok) ?(?:[km]|000)\b"
+    r"|\([km]\)|\bin [km]\b|(?:\bin|\bx) ?1[,.']?000\b|(?<=[a-z]) 000$"
+)
+_MILLIONS = re.compile(
+    r"(?i)mio|million|\bmn\b|\bm ?(?:eur|chf|usd|gbp|[€£$])|[€£$] ?m\b|\b[a-z]{3} ?m\b|\(m\)"
 )
 _MOST_SHOWN = 5
+# The roles whose columns hold money.
+MONEY = ("premium", "amount", "paid", "incurred", "deductible", "claim_limit", "loss")
 
 
 def find_currency_column(rows: Rows) -> None:
@@ -23,11 +30,19 @@ def find_currency_column(rows: Rows) -> None:
 def check_money(rows: Rows) -> None:
     """Neither is an error: the amounts may have been converted already, or all files be in thousands."""
     titles = (tidy(" ".join(cells)) for cells in rows.source.titles)
-    if title := next(filter(_SCALE.search, titles), None):
+    headers = (rows.source.headers[rows.columns[part]] for role in MONEY for part in rows.parts(role))
+    said = [
+        *(("header", tidy(header)) for header in headers if _SCALE.search(_spaced(header))),
+        *(("title", title) for title in titles if _SCALE.search(title)),
+    ]
+    if said and rows.request.settings.scale is None:
+        where, text = said[0]
+        scale = "1_000_000" if _MILLIONS.search(_spaced(text)) else "1000"
         rows.warn(
             "scale_in_title",
-            f'the title says "{shortened(title)}", but amounts are taken as they stand. '
-            "Check that the other files and the settings use the same scale.",
+            f'the {where} says "{shortened(text)}", but amounts are taken as they stand. Set '
+            f"{rows.request.key('scale')} = {scale}, or 1 if the other files and the settings use that "
+            "scale.",
         )
     if "currency" in rows.columns:
         currencies = sorted(filter(None, rows.distinct("upper(currency)", _MOST_SHOWN)))
@@ -37,3 +52,8 @@ def check_money(rows: Rows) -> None:
                 f'column "{rows.header("currency")}" has {listed(currencies)}, but amounts are added up as '
                 "they stand. Convert them to one currency, unless that is done.",
             )
+
+
+def _spaced(header: str) -> str:
+    """`paid_000s` has no word boundary."""
+    return tidy(header.replace("_", " "))

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
+from ..text.notices import Notice
+from ..text.words import counted
 from .database import Connection
 from .rows import Rows
-from .summary import DataNotice, Load, counted
+from .summary import Load
 
 # Each section's table, its amount, and what else makes two rows the same.
 _ROWS = {
-    "policies": ("policies", "premium", "policy, year, unit"),
-    "claims": ("claims", "amount", "policy, year, unit"),
+    "policies": ("policy_rows", "premium", "policy, year, unit"),
+    "claims": ("claim_rows", "amount", "policy, year, unit, valued"),
     "scenarios": ("losses", "loss", "unit, period, sample, event, rate"),
 }
 _FEWEST = 3
@@ -28,6 +30,9 @@ class _File:
     path: str
     is_numbered: bool
     dates: frozenset[str]
+    entry: str
+    # A loss run lists the claims of the one before it.
+    repeats_others: bool
 
 
 class Overlap:
@@ -38,23 +43,35 @@ class Overlap:
         self._files: list[_File] = []
 
     def add(self, rows: Rows, load: Load) -> None:
-        if not load["rows_kept"]:
+        if not load["rows_kept"] or self.section not in _ROWS:
             return
         is_numbered = "policy" in rows.columns or self.section == "scenarios"
         is_dated = "date" in rows.columns and not is_numbered
         cells = self.con.execute("SELECT cell FROM years").fetchall() if is_dated else ()
         key = rows.source.choice[0] if rows.source.choice else "path"
+        is_loss_run = getattr(rows.request.settings, "rows", None) == "valuations"
         dates = frozenset(cell for (cell,) in cells)
         self._files.append(
-            _File(load["file"], load["rows_kept"], key, rows.request.label, is_numbered, dates)
+            _File(
+                load["file"],
+                load["rows_kept"],
+                key,
+                rows.request.label,
+                is_numbered,
+                dates,
+                rows.request.key(""),
+                is_loss_run,
+            )
         )
 
-    def notices(self) -> Iterator[DataNotice]:
+    def notices(self) -> Iterator[Notice]:
         if len(self._files) < 2:
             return
         warned = set()
         for first, second, smaller, common, distinct, alike in self._pairs():
             earlier, later = self._files[first], self._files[second]
+            if earlier.repeats_others and later.repeats_others:
+                continue
             enough = max(min(_FEWEST, earlier.rows, later.rows), smaller / 2)
             # Rows that repeat within a file, such as a tariff's few premiums, also do between files.
             is_plain = distinct >= enough
@@ -64,11 +81,13 @@ class Overlap:
             key = later.key if earlier.path == later.path else "path"
             message = (
                 f"{earlier.name} and {later.name} have {counted(common, 'row')} in common, which count "
-                f"twice. If one replaces the other, narrow data.{self.section}.{key}."
+                f"twice. If one replaces the other, narrow {later.entry}{key}."
             )
             if not (is_plain or later.is_numbered):
-                message += f" If they only look alike, data.{self.section}.columns.policy tells them apart."
-            yield DataNotice("overlapping_files", message)
+                message += f" If they only look alike, {later.entry}columns.policy tells them apart."
+            if self.section == "claims":
+                message += f' If they are loss runs of different dates, set {later.entry}rows = "valuations".'
+            yield Notice("overlapping_files", message)
 
     def _pairs(self) -> list[tuple[int, int, int, int, int, int]]:
         """Two files, the smaller's rows, and those in common: all, distinct, and repeated about as often.

@@ -22,12 +22,12 @@ def _is_annual(header: str) -> bool:
     return bool(_ANNUAL.search(key)) and "earned" not in key
 
 
-def check_premium_basis(rows: Rows) -> None:
-    """Looks at the file whose rows were last added to `policies`."""
-    if "exposure" not in rows.columns:
+def check_premium_basis(rows: Rows, file: int) -> None:
+    """Looks at the rows of one file in `policy_rows`."""
+    measure = next((role for role in ("exposure", "end_date") if role in rows.columns), None)
+    if measure is None or "premium" not in rows.columns or "contracts" in rows.columns:
         return
-    (before,) = one_row(rows.con, "SELECT (SELECT count(*) FROM policies) - count(*) FROM cells")
-    added = f"(FROM policies OFFSET {before})"
+    added = f"(FROM policy_rows WHERE file = {file})"
     if not one_row(rows.con, f"SELECT count(*) FROM {added} WHERE exposure > 0 AND abs(exposure - 1) > 0.01")[
         0
     ]:
@@ -41,7 +41,8 @@ def check_premium_basis(rows: Rows) -> None:
     rows.warn(
         "annual_premium",
         f'column "{rows.header("premium")}" seems to be for a whole year, {sign}. Premiums are divided by '
-        f'"{rows.header("exposure")}", so it would be annualised twice. Set {rows.request.key("columns")}'
+        f'the exposure from "{rows.header(measure)}", so it would be annualised twice. Set '
+        f"{rows.request.key('columns')}"
         ".premium to a column with the premium for the time in force: the annual one times the exposure.",
     )
 

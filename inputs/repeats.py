@@ -1,6 +1,7 @@
 """A model's table may give each loss several times: by sample, statistic or perspective. Picks the rows."""
 
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 from ..text.errors import InputError
 from ..text.names import listed, shortened
@@ -20,22 +21,22 @@ _MOST_SHOWN = 12
 class RowChoice:
     """Chooses among the rows of each file of one table."""
 
-    def __init__(self, settings: ScenarioSettings) -> None:
-        self.settings = settings
+    def __init__(self) -> None:
         # Each perspective so far, and the first file that has it.
         self._perspectives: dict[str, str] = {}
 
     def condition(self, rows: Rows, number: dict[str, str]) -> str:
         """The SQL condition for the rows to keep."""
+        settings = cast(ScenarioSettings, rows.request.settings)
         conditions = (
-            self._chosen_perspective(rows),
-            _chosen_samples(rows, self.settings, number["sample"]),
+            self._chosen_perspective(rows, settings),
+            _chosen_samples(rows, settings, number["sample"]),
             _chosen_type(rows, number["sample_type"]),
         )
         return " AND ".join(conditions)
 
-    def _chosen_perspective(self, rows: Rows) -> str:
-        chosen, key = self.settings.perspective, rows.request.key("perspective")
+    def _chosen_perspective(self, rows: Rows, settings: ScenarioSettings) -> str:
+        chosen, key = settings.perspective, rows.request.key("perspective")
         if "perspective" not in rows.columns:
             if chosen is not None:
                 raise missing_column(rows.source, rows.request, "perspective", f"Or remove {key}.")

@@ -1,12 +1,13 @@
 """One file's rows as text in DuckDB, and errors traced back to their line."""
 
+import re
 from dataclasses import dataclass, field
 
 from ..text.errors import InputError
 from ..text.names import shortened, tidy
+from ..text.notices import Notice
 from .database import Connection, one_row
 from .formats import Request, Source
-from .summary import DataNotice
 
 
 @dataclass(frozen=True)
@@ -17,13 +18,22 @@ class Rows:
     request: Request
     source: Source
     columns: dict[str, int]
-    notices: list[DataNotice] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    # For each header under `only`, values met in the files of this entry.
+    seen: dict[str, set[str]] = field(default_factory=dict)
+
+    def parts(self, role: str) -> list[str]:
+        """The roles whose columns are added up to give this one."""
+        return [name for name in self.columns if re.fullmatch(rf"{role}(_(plus|minus)\d+)?", name)]
+
+    def unused_headers(self) -> list[str]:
+        return [header for at, header in enumerate(self.source.headers) if at not in self.columns.values()]
 
     def header(self, role: str) -> str:
         return shortened(tidy(self.source.headers[self.columns[role]]))
 
     def warn(self, code: str, message: str, unit: str | None = None) -> None:
-        self.notices.append(DataNotice(code, f"{self.source.label}: {message}", unit))
+        self.notices.append(Notice(code, f"{self.source.label}: {message}", unit))
 
     def error(self, record: int, role: str, problem: str) -> InputError:
         (cell,) = one_row(self.con, f"SELECT {role} FROM cells WHERE record = {record}")

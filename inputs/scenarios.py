@@ -1,13 +1,13 @@
 """Reads scenario tables, and the output of catastrophe models, into the table `scenarios`."""
 
 import re
+from typing import cast
 
 from ..text.errors import InputError
 from ..text.names import header_key
 from ..text.notices import Notice
 from ..text.words import counted
 from .alternatives import Alternatives
-from .amounts import numbers
 from .columns import missing_column
 from .database import Connection, one_row
 from .periods import fill_periods
@@ -17,6 +17,7 @@ from .rows import Rows
 from .settings.data import ScenarioSettings
 from .staging import Shape, stage
 from .summary import Load
+from .sums import read_figures
 from .units import UnitNames
 
 _PERIOD_ROLES = ("period", "unit", "loss", "weight", "sample", "sample_type", "perspective")
@@ -44,6 +45,7 @@ _NUMBERS = (
     "sd_correlated",
     "exposure",
 )
+_MONEY = ("loss", "sd", "sd_independent", "sd_correlated", "exposure")
 _SUMMARIES = {"returnperiod": "an exceedance table", "quantile": "a table of quantiles"}
 # A period table needs neither, and may leave them empty. They are staged as text, under other names.
 _CARRIED = {"event": "carried_event", "rate": "carried_rate"}
@@ -68,7 +70,7 @@ class ScenarioReader:
     ) -> None:
         self.con, self.settings, self.names, self.notices = con, settings, names, notices
         self._first: tuple[str, set[str]] | None = None
-        self._choice = RowChoice(settings)
+        self._choice = RowChoice()
         self._alternatives = Alternatives()
         self._files: list[str] = []
         self._position = 0
@@ -83,7 +85,8 @@ class ScenarioReader:
         staged = stage(rows, Shape(keys, "loss", _NUMBERS))
         refuse_missing_rates(rows)
         refuse_unused_rate(rows, self.settings)
-        number = numbers(rows, _NUMBERS)
+        number, written = read_figures(rows, _NUMBERS, _MONEY)
+        number["loss"] = f"coalesce({number['loss']}, 0)"
         _check_numbers(rows, number)
         kept = self._choice.condition(rows, number)
         self._alternatives.check_columns(rows, kept)
@@ -94,7 +97,7 @@ class ScenarioReader:
                 "negative_amount", f"{counted(count, 'row')} with a negative loss ({where}), kept as gains."
             )
         self._insert(rows, number, kept)
-        return staged.reconcile(number["loss"], kept=kept)
+        return staged.reconcile(number["loss"], kept, written["loss"])
 
     def finish(self) -> int:
         """Fills `scenarios`, and returns the number of periods."""
@@ -111,7 +114,7 @@ class ScenarioReader:
         _refuse_summaries(rows, headers)
         if "type" in headers and "summaryid" in headers:  # The older Oasis tables.
             columns.setdefault("sample_type", headers.index("type"))
-        named = self.settings.columns
+        named = cast(ScenarioSettings, request.settings).columns
         for role, part in _SD_PARTS.items():
             fits = [
                 i for i, key in enumerate(headers) if re.fullmatch(f"{_SD}(?:{part})|(?:{part}){_SD}", key)
@@ -119,7 +122,7 @@ class ScenarioReader:
             if fits and getattr(named, role) is None and fits[0] not in columns.values():
                 columns.setdefault(role, fits[0])
         by_event = "rate" in columns and ("period" not in columns or (named.rate and not named.period))
-        for role in set(columns) - set(_EVENT_ROLES if by_event else _PERIOD_ROLES):
+        for role in set(columns) - {*(_EVENT_ROLES if by_event else _PERIOD_ROLES), *rows.parts("loss")}:
             if role == "sample":
                 raise InputError(
                     f"{source.label} has samples but no periods. Use the model's period loss table."

@@ -2,32 +2,42 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..text.errors import InputError
 from ..text.names import header_key
+from ..text.words import counted
+from .cells import settle_cells, without_missing
 from .database import literal, one_row
+from .filters import apply_filter, find_filter_columns
 from .money import check_money, find_currency_column
 from .remarks import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total
 from .rows import Rows
-from .summary import Load, counted
+from .summary import Load
 
 _MOST_SET_ASIDE = 200_000
 # Keys that are names, and so may contain a word such as "total". The others are years and numbers.
 _NAMES = ("unit", "policy", "event")
-_OPTIONAL = ("policy",)
 
 Kind = Literal["totals row", "bare amount", "note", "repeated header"]
 
 
 @dataclass(frozen=True)
 class Shape:
-    """Roles in a file: the keys that say whose row it is, the amount that is summed, and all numbers."""
+    """Roles in a file: the keys that say whose row it is, the amount that is summed, and all numbers.
+
+    In a `sparse` file a row of data may lack the amount.
+    """
 
     keys: Sequence[str]
     amount: str
     numeric: Sequence[str]
+    sparse: bool = False
+
+    @property
+    def optional(self) -> tuple[str, ...]:
+        return ("policy", self.amount) if self.sparse else ("policy",)
 
 
 @dataclass(frozen=True)
@@ -43,15 +53,19 @@ class Aside:
 class Staged:
     rows: Rows
     read: int
+    filtered: int
     asides: Sequence[Aside]
 
-    def reconcile(self, amount: str, net_amount: str | None = None, kept: str = "true") -> Load:
-        """The file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside."""
-        count, total, net, everything = one_row(
+    def reconcile(self, amount: str, kept: str = "true", written: str | None = None) -> Load:
+        """The file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside.
+
+        `written` is the column that the file's own totals add up, where that is not `amount`.
+        """
+        staged, count, total, everything = one_row(
             self.rows.con,
-            f"""SELECT count(*) FILTER (kept), fsum(amount) FILTER (kept), fsum(net) FILTER (kept),
-                    fsum(amount)
-                FROM (SELECT {amount} AS amount, {net_amount or 0} AS net, {kept} AS kept FROM cells)""",
+            f"""SELECT count(*), count(*) FILTER (kept), fsum(amount) FILTER (kept), fsum(written)
+                FROM (SELECT {amount} AS amount, {written or amount} AS written, {kept} AS kept
+                    FROM cells)""",
         )
         self._report(abs(everything or 0))
         return Load(
@@ -59,8 +73,11 @@ class Staged:
             rows_read=self.read,
             rows_kept=count,
             rows_left_out=self.read - count,
-            amount=_rounded(total),
-            net_amount=_rounded(net) if net_amount else None,
+            rows_filtered=self.filtered + staged - count,
+            rows_after_valuation=0,
+            rows_merged=0,
+            amount=rounded(total),
+            net_amount=None,
         )
 
     def _report(self, total: float) -> None:
@@ -89,24 +106,32 @@ def _agrees(stated: Sequence[float], total: float) -> bool:
     return any(abs(figure - total) <= 0.5 + 1e-9 * total for figure in stated)
 
 
-def _rounded(total: float | None) -> float:
+def rounded(total: float | None) -> float:
     """Threads add in any order, which must not show in the last digits."""
     return float(f"{total or 0:.14g}")
 
 
 def stage(rows: Rows, shape: Shape) -> Staged:
     """Fills `cells` with the file's data."""
-    shape = Shape([role for role in shape.keys if role in rows.columns], shape.amount, shape.numeric)
+    shape = replace(
+        shape,
+        keys=[role for role in shape.keys if role in rows.columns],
+        numeric=[part for role in shape.numeric for part in rows.parts(role)],
+        sparse=shape.sparse or len(rows.parts(shape.amount)) > 1,
+    )
     _check_titles(rows, shape)
     find_currency_column(rows)
+    find_filter_columns(rows)
     numeric = [position for role, position in rows.columns.items() if role in shape.numeric]
     rows.source.load(lambda relation: _create(rows, shape, relation), set(rows.columns.values()), numeric)
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
     (read,) = one_row(rows.con, "SELECT count(*) FROM cells")
+    filtered = apply_filter(rows)
     asides = _find_asides(rows, shape)
     if asides:
         records = str([aside.record for aside in asides])
         rows.con.execute("DELETE FROM cells WHERE record IN (SELECT unnest(?::BIGINT[]))", [records])
+    settle_cells(rows, shape.numeric)
     count, where = (0, "") if 0 in rows.columns.values() else rows.find("starts_with_total")
     if count:
         rows.warn(
@@ -115,7 +140,7 @@ def stage(rows: Rows, shape: Shape) -> Staged:
             "Remove any that are sums of others.",
         )
     check_money(rows)
-    return Staged(rows, read, asides)
+    return Staged(rows, read, filtered, asides)
 
 
 def _check_titles(rows: Rows, shape: Shape) -> None:
@@ -132,19 +157,29 @@ def _check_titles(rows: Rows, shape: Shape) -> None:
 def _create(rows: Rows, shape: Shape, relation: str) -> int:
     """`odd_row` holds all of a row's filled cells wherever it may be something other than data."""
     cells = [f"nullif(trim(c{index}), '')" for index in range(len(rows.source.headers))]
-    text = {role: cells[position] for role, position in rows.columns.items()}
+    text = {role: without_missing(cells[position], role) for role, position in rows.columns.items()}
+    if not shape.sparse:
+        # It is refused either way, and the message then shows what the cell says.
+        text[shape.amount] = cells[rows.columns[shape.amount]]
     header = literal(rows.source.headers[rows.columns[shape.amount]].strip())
-    signs = [f"coalesce({text[shape.amount]} = {header}, true)"]
+    signs = [f"coalesce({text[shape.amount]} = {header}, {not shape.sparse})"]
+    if set(shape.keys) <= set(shape.optional):
+        # No empty key gives away a blank row or a total.
+        signs += [
+            f"coalesce({', '.join(cells)}) IS NULL",
+            f"regexp_matches(trim(c0), {literal(TOTAL_ALONE)})",
+        ]
     for role in shape.keys:
         pattern = literal(TOTAL_ALONE if role in _NAMES else TOTAL_LABEL)
-        signs.append(f"coalesce(regexp_matches({text[role]}, {pattern}), {role not in _OPTIONAL})")
+        signs.append(f"coalesce(regexp_matches({text[role]}, {pattern}), {role not in shape.optional})")
     columns = ", ".join(f"{sql} AS {role}" for role, sql in text.items())
     (count,) = one_row(
         rows.con,
         f"""CREATE OR REPLACE TEMP TABLE cells AS
             SELECT row_number() OVER () AS record, {columns},
                 regexp_matches(trim(c0), {literal(TOTAL_ALONE)}) AS starts_with_total,
-                CASE WHEN {" OR ".join(signs)} THEN concat_ws(chr(31), {", ".join(cells)}) END AS odd_row
+                CASE WHEN {" OR ".join(signs)}
+                    THEN concat_ws(chr(31), {", ".join(map(without_missing, cells))}) END AS odd_row
             FROM {relation}""",
     )
     return count
@@ -154,7 +189,7 @@ def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
     roles = (*shape.keys, shape.amount)
     # A name in the `units` map is a unit, even if it is "Total".
     mapped = ", ".join(map(literal, ["", *rows.request.settings.units]))
-    complete = " AND ".join(f"{role} IS NOT NULL" for role in roles if role not in _OPTIONAL)
+    complete = " AND ".join(f"{role} IS NOT NULL" for role in roles if role not in shape.optional)
     vouched = f"unit IN ({mapped}) AND regexp_matches(unit, {literal(TOTAL_ALONE)}) AND {complete}"
     odd = rows.con.execute(
         f"""SELECT record, odd_row, {", ".join(roles)} FROM cells
@@ -162,7 +197,7 @@ def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
             ORDER BY record LIMIT {_MOST_SET_ASIDE + 1}"""
     ).fetchall()
     asides = [
-        _classify(rows, record, whole.split("\x1f"), dict(zip(roles, cells, strict=True)))
+        _classify(rows, record, whole.split("\x1f"), dict(zip(roles, cells, strict=True)), shape.optional)
         for record, whole, *cells in odd
     ]
     if len(asides) > _MOST_SET_ASIDE:
@@ -170,7 +205,9 @@ def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
     return asides
 
 
-def _classify(rows: Rows, record: int, filled: list[str], cells: Mapping[str, str | None]) -> Aside:
+def _classify(
+    rows: Rows, record: int, filled: list[str], cells: Mapping[str, str | None], optional: Sequence[str]
+) -> Aside:
     """Says what an odd row is, or refuses it as data with a gap. The last of `cells` is the amount."""
     *keys, amount = cells
     if all(header_key(cell or "") == header_key(rows.header(role)) for role, cell in cells.items()):
@@ -180,7 +217,7 @@ def _classify(rows: Rows, record: int, filled: list[str], cells: Mapping[str, st
         return Aside(record, "totals row", stated)
     if stated and cells[amount] and not any(cells[role] for role in keys):
         return Aside(record, "bare amount", stated)
-    empty = [role for role, cell in cells.items() if cell is None and role not in _OPTIONAL]
+    empty = [role for role, cell in cells.items() if cell is None and role not in optional]
     # Under the header there may be a row of units, such as (EUR).
     is_currency = record == 1 and re.fullmatch(r"[(\[]?(?:[A-Z]{3}|\W)[)\]]?", cells[amount] or "")
     if is_note(filled) or (is_currency and not re.search(r"\d", "".join(filled))):

@@ -13,6 +13,10 @@ class Load(TypedDict):
     rows_read: int
     rows_kept: int
     rows_left_out: int
+    # Of those left out, and of those kept.
+    rows_filtered: int
+    rows_after_valuation: int
+    rows_merged: int
     amount: float
     net_amount: float | None
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ..text.errors import InputError
 from ..text.names import header_key, listed, name_key, tidy, without_accents
+from ..text.notices import Notice
 from .database import literal, lookup_table
 from .remarks import TOTAL_LABEL
 from .rows import Rows
 from .settings.root import MAX_UNITS
-from .summary import DataNotice
 
 _MOST_SPELLINGS = 20 * MAX_UNITS
 _LONGEST_NAME = 200
@@ -27,7 +27,7 @@ class UnitNames:
         key = name_key(text)
         return self._names.setdefault(key, self._preferred.get(key) or tidy(text))
 
-    def lookalikes(self) -> Iterator[DataNotice]:
+    def lookalikes(self) -> Iterator[Notice]:
         """Warns of units that differ only by accents or punctuation, or by the word "total"."""
         seen: dict[str, str] = {}
         for name in sorted(self._names.values(), key=len):
@@ -37,14 +37,21 @@ class UnitNames:
                     f'"{seen[key]}" and "{name}" are read as two units. If they are one, join them with the '
                     "file's `units` map; if one is a subtotal, remove its rows."
                 )
-                yield DataNotice("similar_units", message, name)
+                yield Notice("similar_units", message, name)
+
+    def of_file(self, rows: Rows) -> str:
+        """The name for rows that have no unit."""
+        return self.spelling(
+            re.sub(r"(?i)(\.(csv|tsv|txt|parquet|xlsx))?\.\w+$", "", Path(rows.request.label).name)
+        )
 
     def read(self, rows: Rows) -> str:
         """Fills the lookup table `unit_names`, and returns the SQL of the text that a row is looked up by."""
         if "unit" in rows.columns and not rows.request.settings.unit:
             sql, names = "unit", self._from_column(rows)
         else:
-            name = self.spelling(rows.request.settings.unit or Path(rows.request.label).stem)
+            stated = rows.request.settings.unit
+            name = self.spelling(stated) if stated else self.of_file(rows)
             sql, names = literal(name), {name: name}
             if not rows.request.settings.unit:
                 remedy = f"Set {rows.request.key('unit')}, or {rows.request.key('columns')}.unit."

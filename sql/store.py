@@ -18,10 +18,12 @@ from .schema import migrate, read_format, unreadable, weigh_warnings
 
 Rows = Sequence[Mapping[str, Any]]
 
+_DATA_TABLES = ("policies", "claims", "claim_history", "totals", "scenarios")
+
 
 @dataclass(frozen=True)
 class Data:
-    """A file with the tables `policies`, `claims` and `scenarios`, and when their sources were read."""
+    """A file with the tables of data, and when their sources were read."""
 
     path: Path
     data_hash: str
@@ -98,10 +100,10 @@ def _replace_data(con: Connection, data: Data) -> bool:
     if holds(con, data) or con.execute(stays, [loaded_at, now]).fetchall():
         return False
     con.execute("DELETE FROM results.loads WHERE run_id IS NULL")
-    con.execute("TRUNCATE policies; TRUNCATE claims; TRUNCATE scenarios; TRUNCATE store.loaded")
+    con.execute(";".join(f"TRUNCATE {table}" for table in (*_DATA_TABLES, "store.loaded")))
     con.execute("CHECKPOINT")  # so that the new rows reuse the room of the old
     con.execute(f"ATTACH {literal(data.path)} AS incoming (READ_ONLY)")
-    for table in ("policies", "claims", "scenarios"):
+    for table in _DATA_TABLES:
         columns = ", ".join(name for name, *_ in con.execute(f"DESCRIBE {table}").fetchall())
         con.execute(f"INSERT INTO {table} SELECT {columns} FROM incoming.{table}")
     con.execute("DETACH incoming")

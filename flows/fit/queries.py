@@ -4,26 +4,50 @@ from ...models.fitting.sample import BIN_WIDTH, DEDUCTIBLE_BIN_WIDTH, EXACT_CLAI
 
 # Whole numbers add up alike in any order, so amounts are summed in this many steps of the largest.
 _STEPS = "(2.0::DOUBLE ** 62)"
+# An exposure above 1 is several contracts, unless it comes from a long term.
+_AT_ONCE = "if(end_date > start_date + 366, least(exposure, 1), exposure)"
+
+# The years of the units that have no policies, each as one row.
+VOLUMES = """
+    CREATE TEMP TABLE fit_volumes AS
+    SELECT unnest($1::VARCHAR[]) AS unit, unnest($2::INTEGER[]) AS year, unnest($3::DOUBLE[]) AS contracts,
+        unnest($4::DOUBLE[]) AS exposure, unnest($5::DOUBLE[]) AS premium
+"""
 
 # A policy's rows of one year are one policy-year. A row without a policy number is a policy of its own.
-POLICY_YEARS = """
+POLICY_YEARS = f"""
     CREATE TEMP TABLE fit_policy_years AS
     SELECT unit, policy, year, exposure, premium,
+        coalesce(contracts, greatest(round(at_once), 1)) AS contracts,
         dense_rank() OVER (PARTITION BY unit ORDER BY policy, nameless)::INTEGER - 1 AS number
     FROM (
         SELECT unit, policy, year, 0 AS nameless,
-            sum(exposure ORDER BY exposure) AS exposure, sum(premium ORDER BY premium) AS premium
+            sum(exposure ORDER BY exposure) AS exposure, sum(premium ORDER BY premium) AS premium,
+            max(contracts) AS contracts, round(sum({_AT_ONCE}), 9) AS at_once
         FROM policies WHERE policy IS NOT NULL GROUP BY unit, policy, year
         UNION ALL
         SELECT unit, policy, year, row_number() OVER (ORDER BY unit, year, exposure, premium),
-            exposure, premium
-        FROM policies WHERE policy IS NULL)
+            exposure, premium, contracts, {_AT_ONCE}
+        FROM policies WHERE policy IS NULL
+        UNION ALL
+        SELECT unit, NULL, year, year, exposure, premium, contracts, NULL FROM fit_volumes)
 """
 
 WRITTEN = """
-    SELECT unit, year, sum(greatest(round(exposure), 1)) FILTER (exposure > 0)::DOUBLE AS contracts,
-        sum(exposure ORDER BY exposure) AS exposure, sum(premium ORDER BY premium) AS premium
+    SELECT unit, year, sum(contracts ORDER BY contracts) FILTER (exposure > 0)::DOUBLE AS contracts,
+        sum(exposure ORDER BY exposure) AS exposure, coalesce(sum(premium ORDER BY premium), 'nan') AS premium
     FROM fit_policy_years GROUP BY unit, year HAVING max(exposure) > 0 ORDER BY unit, year
+"""
+
+# Terms of earlier years that were still to be renewed on the last day that the policies tell of.
+STILL_IN_FORCE = """
+    SELECT unit, sum(contracts) FROM (
+        SELECT unit, max(coalesce(contracts, 1)) AS contracts FROM policies
+        ANTI JOIN (FROM policies WHERE year = $1) USING (unit, policy)
+        WHERE year < $1 AND exposure > 0 AND end_date >= (
+            SELECT coalesce((FROM valuation), max(start_date)) FROM policies)
+        GROUP BY unit, coalesce(policy, uuid()::VARCHAR))
+    GROUP BY unit
 """
 
 SCENARIO_UNITS = "SELECT DISTINCT unit FROM scenarios"
@@ -38,11 +62,22 @@ LEVELS = """
         unnest($6::DOUBLE[]) AS unit_limit, unnest($7::BOOLEAN[]) AS truncated
 """
 
+# Claims of a policy number that has no row in their unit and year.
+UNMATCHED = """
+    CREATE TEMP TABLE fit_unmatched AS
+    SELECT claim_id, unit, net_amount FROM claims ANTI JOIN policies USING (policy, unit, year)
+    SEMI JOIN (SELECT unit, year FROM policies GROUP BY ALL HAVING count(policy) = count(*))
+        USING (unit, year)
+    WHERE policy IS NOT NULL AND $1
+"""
+
+LEFT_OUT = "SELECT count(*), sum(net_amount ORDER BY net_amount) FROM fit_unmatched"
+
 # A claim and a negative one of the same size, policy and year are an entry and its reversal, and both go.
 REVERSED = """
     CREATE TEMP TABLE fit_reversed AS
     SELECT entry, unit, year, amount FROM (
-        SELECT rowid AS entry, unit, year, amount,
+        SELECT claim_id AS entry, unit, year, amount,
             row_number() OVER (
                 PARTITION BY unit, year, policy, amount ORDER BY deductible, claim_limit) AS turn,
             least(count_if(amount > 0) OVER alike, count_if(amount < 0) OVER alike) AS pairs
@@ -52,7 +87,7 @@ REVERSED = """
         WINDOW alike AS (PARTITION BY unit, year, policy, abs(amount)))
     WHERE turn <= pairs;
     CREATE TEMP VIEW fit_standing AS
-    SELECT claims.* FROM claims ANTI JOIN fit_reversed ON claims.rowid = entry
+    FROM claims ANTI JOIN fit_reversed ON claim_id = entry ANTI JOIN fit_unmatched USING (claim_id)
 """
 
 REVERSALS = """
@@ -64,7 +99,7 @@ REVERSALS = """
 # those that inflation would lift over the deductible, so there the deductible rises too.
 PAID = """
     CREATE TEMP VIEW fit_paid AS
-    SELECT place, unit, year, policy, claim_limit,
+    SELECT place, unit, year, policy, claim_limit, pooled,
         if(truncated, deductible * inflation * development, 0) AS deductible,
         least(ultimate, claim_limit) AS amount,
         coalesce(ultimate >= claim_limit * (1 - 1e-12), false)
@@ -86,7 +121,7 @@ EDGES = f"""
 TRACED = """
     CREATE TEMP TABLE fit_claims AS
     SELECT place, year, coalesce(number, -1) AS number, amount, deductible, censored,
-        amount <= edge AS binned, edge
+        amount <= edge AS binned, edge, pooled
     FROM fit_paid JOIN fit_edges USING (place)
     LEFT JOIN (SELECT unit, policy, year, number FROM fit_policy_years WHERE exposure > 0)
         USING (unit, policy, year)
@@ -108,15 +143,15 @@ CELLS = f"""
 
 CLAIMS = f"""
     SELECT place, amount, 1.0::DOUBLE AS weight, year, deductible, censored, number >= 0 AS traced,
-        number AS policy, coalesce(named.policy, '') AS policy_name
+        number AS policy, coalesce(named.policy, '') AS policy_name, pooled::DOUBLE AS pooled
     FROM fit_claims JOIN fit_levels USING (place, year)
     LEFT JOIN (SELECT unit, year, number, policy FROM fit_policy_years) AS named USING (unit, year, number)
     WHERE NOT binned
     UNION ALL
     SELECT place, if(min(amount) = max(amount), min(amount), greatest({_BINNED_SUM} / count(*), min(amount))),
-        count(*), year, (min(deductible) + max(deductible)) / 2, censored, number >= 0, -1, ''
+        count(*), year, (min(deductible) + max(deductible)) / 2, censored, number >= 0, -1, '', pooled
     FROM fit_claims WHERE binned
-    GROUP BY place, year, censored, number >= 0, round(ln(amount / edge) / {BIN_WIDTH}),
+    GROUP BY place, year, censored, number >= 0, pooled, round(ln(amount / edge) / {BIN_WIDTH}),
         round(ln(nullif(deductible, 0) / edge) / {DEDUCTIBLE_BIN_WIDTH})
     ORDER BY ALL
 """

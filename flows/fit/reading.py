@@ -1,12 +1,14 @@
 """From the loaded policies and claims to each unit's experience at the level of the plan year."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...inputs.shapes.tables import complete_tables
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
@@ -16,8 +18,10 @@ from ...text.names import listed
 from ...text.notices import Notice
 from ...text.words import counted
 from ..load import Loaded
+from ..results.experience_warnings import experience_notices
 from . import queries
 from .settings import unit_levels, unit_options
+from .volumes import stage_volumes
 from .years import Written, rows_to_fit, years_to_fit
 
 _LONGEST_REACH = 150
@@ -40,6 +44,20 @@ class _Unit:
     levels: Levels
     fitted: list[Written]
     written: list[Written]
+    # Contracts of earlier years whose terms have not ended.
+    in_force: float = 0.0
+    has_policies: bool = True
+
+    def contracts(self, last_year: int) -> int:
+        """Today's."""
+        is_written = self.latest.year == last_year or not self.has_policies
+        return round(self.in_force + (self.latest.contracts if is_written else 0))
+
+    @property
+    def premium(self) -> float:
+        """Of a contract-year, from the last year that has one."""
+        row = next((row for row in reversed(self.written) if not math.isnan(row.premium)), self.latest)
+        return row.premium / row.exposure * self.levels.premium(row.year)
 
     @property
     def latest(self) -> Written:
@@ -49,16 +67,25 @@ class _Unit:
 def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
     """Claims count only in the years when their unit has policies."""
     with loaded.connect() as con:
+        complete_tables(con)
+        volumes, assumed = stage_volumes(con, settings)
         con.execute(queries.POLICY_YEARS)
         written = [Written(*row) for row in con.execute(queries.WRITTEN).fetchall()]
         if not written:
             return BookExperience(())
-        last_year = max(row.year for row in written)
-        plan_year = last_year + 1 if settings.fit.plan_year is None else settings.fit.plan_year
+        last_year = max(row.year for row in [row for row in written if row.unit not in volumes] or written)
+        plan_year = settings.fit.plan_year
+        if plan_year is None:
+            plan_year = max(row.year for row in written) + 1
         years, notices = years_to_fit(settings, con, written)
         with_scenarios = {name for (name,) in con.execute(queries.SCENARIO_UNITS).fetchall()}
         units = _units(settings, written, years, plan_year, with_scenarios)
-        notices += _left_out(written, units)
+        in_force = dict(con.execute(queries.STILL_IN_FORCE, [last_year]).fetchall())
+        units = [
+            replace(unit, in_force=in_force.get(unit.name, 0.0), has_policies=unit.name not in volumes)
+            for unit in units
+        ]
+        notices += [*assumed, *_left_out(written, units), *_set_aside_unmatched(con, settings)]
         _stage(con, units)
         recorded = {(row[0], row[1]): _Recorded(*row[2:]) for row in con.execute(queries.RECORDED).fetchall()}
         tables = [
@@ -73,16 +100,18 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
         experiences.append(
             UnitExperience(
                 unit.name,
-                unit.latest.premium / unit.latest.exposure * unit.levels.premium(unit.latest.year),
-                round(unit.latest.contracts) if unit.latest.year == last_year else 0,
+                unit.premium,
+                unit.contracts(last_year),
                 _years(unit, records, recoveries),
                 PolicyYears(**cells),
                 Claims(**claims),
                 Covers(**covers),
                 unit.name in with_scenarios,
+                has_policies=unit.has_policies,
             )
         )
-        notices += [*_odd_claims(unit, records, sum(recoveries)), *_odd_book(unit, last_year)]
+        notices += [*_odd_claims(unit, records, sum(recoveries)), *_odd_book(unit, last_year, settings)]
+        notices += experience_notices(experiences[-1])
     return BookExperience(tuple(experiences), plan_year, tuple(notices))
 
 
@@ -123,6 +152,19 @@ def _left_out(written: list[Written], units: list[_Unit]) -> list[Notice]:
     )
     names = sorted({row.unit for row in written} - {unit.name for unit in units})
     return [Notice("unit_left_out", f"{name}: {message}", name) for name in names]
+
+
+def _set_aside_unmatched(con: Connection, settings: Settings) -> list[Notice]:
+    con.execute(queries.UNMATCHED, [settings.fit.unmatched_claims == "leave_out"])
+    [(count, loss)] = con.execute(queries.LEFT_OUT).fetchall()
+    if not count:
+        return []
+    message = (
+        f"The fit leaves out {counted(count, 'claim')} ({loss:,.0f} in all) whose policy has no row in their "
+        "year, since their premium and exposure are missing too. Today's book has only the policies that are "
+        "there."
+    )
+    return [Notice("unmatched_left_out", message)]
 
 
 def _stage(con: Connection, units: list[_Unit]) -> None:
@@ -197,15 +239,18 @@ def _odd_claims(unit: _Unit, records: list[_Recorded], recovered: float) -> Iter
         )
 
 
-def _odd_book(unit: _Unit, last_year: int) -> Iterator[Notice]:
-    latest = unit.latest
-    if latest.year < last_year:
+def _odd_book(unit: _Unit, last_year: int, settings: Settings) -> Iterator[Notice]:
+    if not unit.has_policies:
+        return
+    latest, today, day = unit.latest, unit.contracts(last_year), settings.data.valuation_date
+    is_cut = day is not None and latest.year >= day.year - 1
+    if latest.year < last_year and not today:
         message = (
             f"{unit.name} has no policies after {latest.year}, so today's book has none of its contracts. "
             "If it is still written, set its `contracts`."
         )
         yield Notice("unit_not_written", message, unit.name)
-    elif abs(latest.exposure / latest.contracts - 1) > 0.1:
+    elif abs(latest.exposure - latest.contracts) > 0.1 * latest.contracts and not (is_cut or unit.in_force):
         yield Notice(
             "part_year_contracts",
             f"{unit.name} has {latest.contracts:,.0f} contracts in {latest.year}, with "
@@ -214,7 +259,7 @@ def _odd_book(unit: _Unit, last_year: int) -> Iterator[Notice]:
             unit.name,
         )
     before = unit.written[-2:][0]
-    is_steep = before.contracts >= _FEWEST_TO_FALL and latest.contracts < _STEEPEST_FALL * before.contracts
+    is_steep = before.contracts >= _FEWEST_TO_FALL and today < _STEEPEST_FALL * before.contracts
     if latest.year == last_year and is_steep:
         yield Notice(
             "contracts_fell",

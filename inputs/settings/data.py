@@ -42,7 +42,7 @@ def _as_day(value: Any) -> date:
 Name = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
 Names = Name | Annotated[list[Name], Field(min_length=1)]
 Header = Annotated[str, BeforeValidator(_as_text)]
-# The columns of a list are added up.
+# The columns of a list are added up, or together make a claim's number.
 Sum = Header | Annotated[list[Name], Field(min_length=1, max_length=200)]
 Cell = Annotated[str, BeforeValidator(_as_cell)]
 Year = Annotated[Whole, Field(ge=0, le=2200)]
@@ -75,7 +75,7 @@ class ClaimColumns(Columns):
     amount: Sum | None = None
     deductible: Header | None = None
     claim_limit: Header | None = None
-    claim: Header | None = None
+    claim: Sum | None = None
     valued: Header | None = None
     reported: Header | None = None
     paid: Sum | None = None
@@ -168,6 +168,7 @@ class PolicySettings(FileSettings):
     columns: PolicyColumns = PolicyColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
     year: Year | None = None
     rows: Annotated[Literal["policies", "transactions"], AnyCase] | None = None
+    exposure_in: Annotated[Literal["years", "months", "days"], AnyCase] | None = None
 
 
 class ClaimSettings(FileSettings):

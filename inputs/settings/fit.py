@@ -66,6 +66,7 @@ class FitSettings(Section):
     splice_point: Positive | None = None
     credibility_claims: Claims = 50
     years: Years | None = None
+    unmatched_claims: Annotated[Literal["keep", "leave_out"], AnyCase] | None = None
     plan_year: Year | None = None
     claim_inflation: Inflation = 0.0
     rate_changes: dict[Year, RateChange] = Field(default_factory=dict)

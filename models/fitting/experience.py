@@ -1,6 +1,6 @@
 """What happened to each unit, at the level of the plan year, in a form small enough to refit often."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,17 +12,19 @@ from ..arrays import Indices, Vector
 from ..distributions.counts import Count
 from .candidate import Candidate
 from .frequency import Counts, fit_frequencies, fit_poisson
+from .pooled import sizes_behind_totals
 from .sample import Sample
 from .year_effect import Swing, pooled_year_variance
 
 # Where under half of the claims can be traced to a policy, the counts of single policies are not used.
 _LEAST_TRACED = 0.5
+_FEWEST_SINGLE = 20
 
 
 @dataclass(frozen=True, eq=False)
 class _Columns:
     def where(self, kept: Any) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[kept] for field in fields(self)})
+        return replace(self, **{part.name: getattr(self, part.name)[kept] for part in fields(self)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class Claims(_Columns):
 
     `amount` is net of the deductible and under the claim's own limit, but not yet under the unit's.
     `policy` is -1 for a bin, and for a claim that has no policy row and so is not `traced`.
+    A `pooled` above 1 marks an equal share of the total of so many claims, whose own sizes are not known.
     """
 
     amount: Vector
@@ -54,17 +57,35 @@ class Claims(_Columns):
     traced: NDArray[np.bool_]
     policy: Indices
     policy_name: NDArray[np.object_]
+    pooled: Vector = field(default_factory=lambda: np.ones(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.pooled):
+            object.__setattr__(self, "pooled", np.ones(len(self.amount)))
 
     @property
     def binned(self) -> NDArray[np.bool_]:
         """Which rows are bins of traced claims."""
         return self.traced & (self.policy < 0)
 
+    @property
+    def shows_sizes(self) -> bool:
+        """Whether the claims of known size can give the shape of all."""
+        return bool((self.pooled == 1).all() or self.weight[self.pooled == 1].sum() >= _FEWEST_SINGLE)
+
     def net_sample(self) -> Sample:
-        return Sample.of(self.amount, self.weight, 0.0, self.censored).binned()
+        return self._sample(np.zeros(len(self.amount)))
 
     def ground_up_sample(self) -> Sample:
-        return Sample.of(self.amount + self.deductible, self.weight, self.deductible, self.censored).binned()
+        return self._sample(self.deductible)
+
+    def _sample(self, floors: Vector) -> Sample:
+        if not self.shows_sizes:
+            return sizes_behind_totals(self.amount, self.weight, self.pooled)
+        single = self.pooled == 1
+        return Sample.of(
+            *(part[single] for part in (self.amount + floors, self.weight, floors, self.censored))
+        ).binned()
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +115,7 @@ class Years(_Columns):
 @dataclass(frozen=True, eq=False)
 class UnitExperience:
     name: str
-    # Today's book, which no resampling changes.
+    # Today's book, which no resampling changes. A premium that the data do not give is NaN.
     premium: float
     contracts: int
     years: Years
@@ -105,6 +126,8 @@ class UnitExperience:
     has_scenarios: bool = False
     # Set by a bootstrap, whose own yearly counts would hold the noise of the data twice over.
     drawn_swing: Swing | None = None
+    # Without policies, each year is one cell, and its contracts are shares of today's volume.
+    has_policies: bool = True
 
     def by_year(self, years: Indices, values: Vector) -> Vector:
         return np.bincount(np.searchsorted(self.years.year, years), values, len(self.years.year)).astype(

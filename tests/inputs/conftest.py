@@ -21,10 +21,7 @@ class Read:
 
     @property
     def warnings(self):
-        """Messages by code, but for the one that claims get when a test gives no policies."""
-        has_policies = bool(self.column("1", "policies"))
-        notices = (n for n in self.summary.notices if has_policies or n.code != "claims_without_policy_unit")
-        return {notice.code: notice.message for notice in notices}
+        return {notice.code: notice.message for notice in self.summary.notices}
 
 
 @pytest.fixture(scope="session")

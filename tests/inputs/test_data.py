@@ -126,7 +126,8 @@ def test_columns(read, refusal):
     assert result.rows("SELECT year, unit, net_amount FROM claims") == [(2010, "Motor", 5)]
     assert 'data.claims.columns.deductible = "Deduct"' in result.warnings["column_not_used"]
     assert 'no column "Payd"' in refusal(claims=(text, {"columns": {"amount": "Payd"}}))
-    assert "set data.claims.unit" in refusal(claims=(text, {"columns": keys["columns"]}))
+    assert read(claims=(text, {"columns": keys["columns"]})).column("unit") == ["claims"]
+    assert "set data.claims.unit" in refusal(claims="year,LOB,amount\n2010,a,5\n")
 
 
 def test_globs_lists_and_copies(read, tmp_path):

@@ -14,6 +14,7 @@ ROWS = [
     ["7", date(2010, 4, 25), "Motor", 1.234, 0],
     ["8", date(2011, 1, 1), "Motor", 20.25, 0],
 ]
+CLAIMS = "SELECT policy, year, unit, amount, deductible, claim_limit, net_amount FROM claims"
 CLEAN = [
     ("007", 2010, "Zürich €", 1234.5, 500, None, 734.5),
     ("7", 2010, "Motor", 1.234, 0, None, 1.234),
@@ -53,13 +54,16 @@ SAME = {
 @pytest.mark.parametrize("variant", SAME)
 def test_csv_as_saved(read, variant):
     result = read(claims=SAME[variant])
-    assert result.rows("FROM claims") == CLEAN
+    assert result.rows(CLAIMS) == CLEAN
     assert result.summary.loads == (
         {
             "file": "claims.csv",
             "rows_read": 3,
             "rows_kept": 3,
             "rows_left_out": 0,
+            "rows_filtered": 0,
+            "rows_after_valuation": 0,
+            "rows_merged": 0,
             "amount": 1255.984,
             "net_amount": 755.984,
         },
@@ -69,7 +73,7 @@ def test_csv_as_saved(read, variant):
 
 def test_encodings_that_must_be_assumed_or_named(read, refusal):
     windows = read(claims=TEXT.encode("cp1252"))
-    assert windows.rows("FROM claims") == CLEAN
+    assert windows.rows(CLAIMS) == CLEAN
     assert "data.claims.encoding" in windows.warnings["encoding_assumed"]
     polish = "year,unit,amount\n2010,Łódź,1\n".encode("cp1250")
     assert read(claims=(polish, {"encoding": "cp1250"})).column("unit") == ["Łódź"]
@@ -92,7 +96,7 @@ def test_encodings_that_must_be_assumed_or_named(read, refusal):
 )
 def test_rows_that_are_not_data_are_left_out_with_a_warning(read, row, code):
     result = read(claims=f"{TEXT}\n{row}\n")
-    assert result.rows("FROM claims") == CLEAN
+    assert result.rows(CLAIMS) == CLEAN
     assert list(result.warnings) == [code]
     assert result.warnings[code].endswith("(line 6).")
     load = result.summary.loads[0]
@@ -161,7 +165,7 @@ def test_lines_are_counted_through_text_that_spans_them(refusal):
 def test_data_above_the_header_is_not_taken_for_a_title(read, refusal):
     text = f"9,2011-01-01,Motor,5,0\n{TEXT}"
     assert "data.claims.header_row = 2" in refusal(claims=text)
-    assert read(claims=(text, {"header_row": 2})).rows("FROM claims") == CLEAN
+    assert read(claims=(text, {"header_row": 2})).rows(CLAIMS) == CLEAN
 
 
 @pytest.mark.parametrize(
@@ -207,7 +211,7 @@ def test_excel_finds_its_sheet_and_header(read, tmp_path):
         ["Total", "", "", 1255.984],
     ]
     result = read(claims=workbook(tmp_path / "book.xlsx", Notes=[["Read me"]], Empty=[], Claims=rows))
-    assert result.rows("FROM claims") == CLEAN
+    assert result.rows(CLAIMS) == CLEAN
     assert result.warnings == {"totals_row": "book.xlsx, sheet Claims: left out 1 totals row (row 9)."}
 
 
@@ -215,13 +219,13 @@ def test_excel_asks_which_sheet(read, refusal, tmp_path):
     keys = workbook(tmp_path / "book.xlsx", Old=[HEADER[:4], ROWS[0][:4]], New=[HEADER, *ROWS])
     assert "data.claims.sheet to one of: Old, New" in refusal(claims=keys)
     assert 'Did you mean "New"' in refusal(claims={**keys, "sheet": "News"})
-    assert read(claims={**keys, "sheet": "new "}).rows("FROM claims") == CLEAN
+    assert read(claims={**keys, "sheet": "new "}).rows(CLAIMS) == CLEAN
 
 
 @pytest.mark.parametrize(("result", "problem"), [("#N/A", "#N/A"), ("", "never calculated")])
 def test_a_formula_without_a_result_is_not_a_deductible_of_nothing(read, refusal, tmp_path, result, problem):
     sound = [*ROWS[0][:4], ("=250*2", 500)]
-    assert read(claims=workbook(tmp_path / "a.xlsx", S=[HEADER, sound])).rows("FROM claims") == CLEAN[:1]
+    assert read(claims=workbook(tmp_path / "a.xlsx", S=[HEADER, sound])).rows(CLAIMS) == CLEAN[:1]
     message = refusal(
         claims=workbook(tmp_path / "b.xlsx", S=[HEADER, sound, [*ROWS[1][:4], ("=NA()", result)]])
     )
@@ -248,7 +252,7 @@ def database(tmp_path):
 @pytest.mark.usefixtures("database")
 def test_parquet_and_duckdb(read, refusal):
     for keys in ({"path": "claims [1].parquet"}, {"path": "source.duckdb"}):
-        assert read(claims=keys).rows("FROM claims") == CLEAN
-    assert read(claims={"path": "source.duckdb", "table": "RAW.my claims"}).rows("FROM claims") == CLEAN
+        assert read(claims=keys).rows(CLAIMS) == CLEAN
+    assert read(claims={"path": "source.duckdb", "table": "RAW.my claims"}).rows(CLAIMS) == CLEAN
     assert "other, raw.my claims" in refusal(claims={"path": "source.duckdb", "table": "x; DROP TABLE other"})
-    assert read(claims={"path": "floats.parquet"}).rows("FROM claims") == [("7", 2010, "1", 5, 0, None, 5)]
+    assert read(claims={"path": "floats.parquet"}).rows(CLAIMS) == [("7", 2010, "1", 5, 0, None, 5)]

@@ -30,6 +30,9 @@ class LoadRow(Row, view="loads"):
     rows_left_out: int
     amount: float
     net_amount: float | None
+    rows_filtered: int | None = None
+    rows_after_valuation: int | None = None
+    rows_merged: int | None = None
 
 
 class WarningRow(Row, view="warnings"):

@@ -1,0 +1,86 @@
+"""The days in a file's columns of dates."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from .database import lookup_table
+from .rows import Rows
+from .years import ORDERS, Span, distinct_dates, span_by_order
+
+# A month or a year in these stands for its last day, and elsewhere for its first.
+_CLOSING = ("end_date", "valued")
+_NO_END = re.compile("9999|2999")
+_DATE_IN_NAME = re.compile(
+    r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]\d\d[-_.]\d{4}|\d{4}[-_ ]?(?:[qh]\d|\d\d)|\d{4})(?!\d)", re.I
+)
+
+_Readings = dict[str, dict[str, Span]]
+
+
+@dataclass(frozen=True)
+class Days:
+    """The SQL of each role's day, in a query on `cells` that has these joins."""
+
+    roles: Collection[str]
+    joins: str
+
+    def __getitem__(self, role: str) -> str:
+        return f"days_of_{role}.meaning" if role in self.roles else "NULL::DATE"
+
+
+def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> Days:
+    """Reads those of the roles that the file has. A day in doubt is refused if it is needed, or else NULL."""
+    stated = rows.request.settings.date_order
+    columns = {role: distinct_dates(rows, role) for role in is_needed if role in rows.columns}
+    readings = {
+        role: {cell: span_by_order(cell, stated=stated) for cell in cells}
+        for role, (_, cells) in columns.items()
+    }
+    orders = {role: _orders(own) for role, own in readings.items()}
+    shared = set(ORDERS).intersection(*filter(None, orders.values()))
+    joins = []
+    for role, (sql, cells) in columns.items():
+        possible = orders[role] & shared or orders[role]
+        days = {}
+        for cell, spans in readings[role].items():
+            found = {order: _day(role, span) for order, span in spans.items() if order in (possible or spans)}
+            if len(set(found.values())) == 1:
+                days[cell] = (day := found.popitem()[1]) and day.isoformat()
+            elif is_needed[role] and not (role == "end_date" and _NO_END.search(cell)):
+                raise rows.error(cells[cell], role, _problem(rows, found))
+        lookup_table(rows.con, f"days_of_{role}", days, "DATE")
+        joins.append(f"LEFT JOIN days_of_{role} ON days_of_{role}.cell = {sql}")
+    return Days(list(columns), " ".join(joins))
+
+
+def date_in_name(name: str) -> date | None:
+    """The last day that the name of a file or sheet mentions, as in `loss run 2023Q4.csv`."""
+    for text in reversed(_DATE_IN_NAME.findall(name)):
+        spans = span_by_order(text.replace("_", "-"), serial=False)
+        days = {last for _, last in spans.values() if 1950 < last.year < 2100}
+        if len(days) == 1:
+            return days.pop()
+    return None
+
+
+def _orders(readings: _Readings) -> set[str]:
+    return set(ORDERS).intersection(*filter(None, readings.values()))
+
+
+def _day(role: str, span: Span) -> date | None:
+    first, last = span
+    if role in _CLOSING:
+        return last
+    # A bare year does not say when a loss happened.
+    return first if role == "start" or (last - first).days < 364 else None
+
+
+def _problem(rows: Rows, found: Mapping[str, date | None]) -> str:
+    key, stated = rows.request.key("date_order"), rows.request.settings.date_order
+    if found:
+        choices = " or ".join(f'"{order}" ({day})' for order, day in found.items())
+        return f"could be more than one day. Set {key} to {choices}"
+    hint = f' with {key} = "{stated}"' if stated else ""
+    return f"is not a date{hint}. Write a date such as 2024-03-31"

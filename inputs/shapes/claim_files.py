@@ -1,0 +1,162 @@
+"""Selects the rows of a claim file into `claim_rows`."""
+
+from datetime import date
+
+from ...text.errors import InputError
+from ..columns import missing_column
+from ..database import one_row
+from ..dates import Days, date_in_name, read_days
+from ..identifiers import holds_identifiers, may_be_identifier
+from ..rows import Rows
+from ..staging import Shape, stage
+from ..summary import Load
+from ..sums import read_figures
+from .claim_signs import check_deductibles, check_triangle, limit_includes_deductible
+from .selecting import (
+    Selection,
+    adopt,
+    drop_unless_named,
+    identifier_sql,
+    refuse_if_likely,
+    settle_year,
+    warn_of_rows,
+    warn_of_unused,
+    year_of_rows,
+)
+
+_KEYS = ("policy", "year", "date", "unit")
+_FIGURES = ("amount", "paid", "deductible", "claim_limit")
+_NO_LIMIT = r"(?i)unlimited|no limit|none|inf(inity)?|n/?a|null|-"
+_SEVERAL_ROWS = ("payments", "valuations")
+
+
+def select_claims(rows: Rows, selection: Selection) -> Load:
+    _settle_columns(rows, selection)
+    is_beside = selection.is_side_by_side(rows, "amount")
+    staged = stage(rows, Shape(_KEYS, "amount", _FIGURES, is_beside))
+    if "claim_limit" in rows.columns:
+        rows.con.execute(
+            f"UPDATE cells SET claim_limit = NULL WHERE regexp_full_match(claim_limit, '{_NO_LIMIT}')"
+        )
+    figure, written = read_figures(rows, _FIGURES, _FIGURES)
+    if not is_beside:
+        rows.refuse(f"{figure['amount']} IS NULL", "amount", "is empty. Fill it in, or remove the row")
+    figure["amount"] = f"coalesce({figure['amount']}, 0)"
+    if "paid" in rows.columns:
+        figure["paid"] = f"coalesce({figure['paid']}, 0)"
+    _check(rows, figure)
+    check_deductibles(rows, figure, written)
+    if limit_includes_deductible(rows, figure):
+        figure["claim_limit"] = f"({figure['claim_limit']} - coalesce({figure['deductible']}, 0))"
+    # In a loss run, a 0 may be what is left of an earlier valuation.
+    kept = f"{figure['amount']} <> 0" if is_beside and _kind(rows) != "valuations" else "true"
+    _insert(rows, selection, figure, kept, is_beside)
+    check_triangle(rows, figure["amount"])
+    return selection.add(rows, staged.reconcile(figure["amount"], kept, written["amount"]))
+
+
+def _kind(rows: Rows) -> str | None:
+    return getattr(rows.request.settings, "rows", None)
+
+
+def _settle_columns(rows: Rows, selection: Selection) -> None:
+    source, request, columns, kind = rows.source, rows.request, rows.columns, _kind(rows)
+    if "amount" not in columns:
+        raise missing_column(source, request, "amount")
+    adopt(rows, "claim")
+    if kind in _SEVERAL_ROWS:
+        if "claim" not in columns:
+            otherwise = f"Its {kind} are gathered by claim. A triangle belongs under [data.totals]."
+            raise missing_column(source, request, "claim", otherwise)
+        adopt(rows, "valued", "valued" if kind == "valuations" else "payment_date")
+    elif kind is None:
+        adopt(rows, "", "lag", "valued", "payment_date", "payment", name="development")
+    if "valued" not in columns:
+        drop_unless_named(rows, "paid", "reported")
+    settle_year(rows)
+    if not request.settings.unit and not (selection.data.policies and "policy" in columns):
+        refuse_if_likely(rows, "unit", f"If all rows are one unit, set {request.key('unit')}.")
+    warn_of_unused(rows, ("policy",) if selection.data.policies else ())
+    warn_of_unused(
+        rows, () if getattr(request.settings, "amounts", None) == "net" else ("deductible", "claim_limit")
+    )
+
+
+def _check(rows: Rows, figure: dict[str, str]) -> None:
+    amount = figure["amount"]
+    rows.refuse(
+        f"{figure['deductible']} < 0", "deductible", "is negative. Give the deductible as a positive amount"
+    )
+    rows.refuse(
+        f"{figure['claim_limit']} <= 0", "claim_limit", "is not above 0. Leave the cell empty for no limit"
+    )
+    if _kind(rows) in _SEVERAL_ROWS:
+        rows.refuse("claim IS NULL", "claim", "is empty. Give each row the number of its claim")
+    if _kind(rows) == "valuations":
+        rows.refuse("valued IS NULL", "valued", "is empty. Give each row the day of its valuation")
+    if _kind(rows) == "payments":
+        negative, _ = rows.find(f"{amount} < 0")
+    else:
+        negative = warn_of_rows(
+            rows, f"{amount} < 0", "negative_amount", "a negative amount", "They are kept, as recoveries"
+        )
+    if negative > 1 and not rows.find(f"{amount} > 0")[0]:
+        raise InputError(
+            f'{rows.source.label}: no amount in column "{rows.header("amount")}" is above 0. '
+            "Give claims as positive amounts; a negative one is a recovery."
+        )
+    if may_be_identifier(rows.header("amount")) and holds_identifiers(rows.con, "cells", "amount"):
+        rows.warn(
+            "identifier_as_amount",
+            f'column "{rows.header("amount")}" is read as the amount, but seems to hold claim numbers. '
+            f"If so, name the right one in {rows.request.key('columns')}.amount.",
+        )
+
+
+def _insert(rows: Rows, selection: Selection, figure: dict[str, str], kept: str, is_beside: bool) -> None:
+    is_needed = _needs_days(selection)
+    year, year_join = year_of_rows(rows)
+    days = read_days(rows, {"date": is_needed, "other_date": is_needed, "reported": True, "valued": True})
+    has_unit = "unit" in rows.columns or rows.request.settings.unit
+    unit, unit_join = selection.unit(rows) if has_unit or not selection.data.policies else ("NULL", "")
+    # The row of the file is what the lines side by side have in common.
+    claim = "'row ' || record" if is_beside and "claim" not in rows.columns else _number(rows)
+    is_net = getattr(rows.request.settings, "amounts", None) == "net"
+    rows.con.execute(
+        f"""INSERT INTO claim_rows
+            SELECT {selection.identity}, {identifier_sql(rows, "policy")}, {claim}, {year}, {unit},
+                coalesce({days["date"]}, {days["other_date"]}), {days["reported"]}, {_valued(rows, days)},
+                {figure["amount"]}, {figure["paid"]},
+                {figure["deductible"]}, {figure["claim_limit"]}, {is_net}, {"date" in rows.columns}, 1
+            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept} ORDER BY record"""
+    )
+
+
+def _number(rows: Rows) -> str:
+    """The SQL of the claim's number, which may take several columns."""
+    parts = [identifier_sql(rows, part) for part in rows.parts("claim") or ["claim"]]
+    return parts[0] if len(parts) == 1 else f"concat_ws(' ', {', '.join(parts)})"
+
+
+def _needs_days(selection: Selection) -> bool:
+    """Whether anything turns on the day of a loss, and not only on its year."""
+    day = selection.data.valuation_date
+    has_terms = any("start" in file.roles for _, file in selection.numbered("policies"))
+    return has_terms or (day is not None and day != date(day.year, 12, 31))
+
+
+def _valued(rows: Rows, days: Days) -> str:
+    """A loss run's date may be in its title, or in the name of its sheet or file."""
+    if "valued" in rows.columns or _kind(rows) != "valuations":
+        return days["valued"]
+    names = (rows.source.label, *(" ".join(cells) for cells in rows.source.titles))
+    day = next(filter(None, map(date_in_name, names)), None)
+    if day is None:
+        return "NULL"
+    # A name may as well give the year of the accidents, whose claims are then listed again and again.
+    (repeats,) = one_row(
+        rows.con,
+        f"SELECT count(*) > count(DISTINCT ({identifier_sql(rows, 'policy')}, {_number(rows)})) * 1.2 FROM "
+        "cells",
+    )
+    return "NULL" if repeats else f"DATE '{day}'"

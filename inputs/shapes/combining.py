@@ -1,0 +1,238 @@
+"""Combines a claim's payments or valuations into one row, and likewise a policy's transactions."""
+
+from collections.abc import Iterator
+
+from ...text.names import shortened
+from ...text.notices import Notice
+from ...text.words import counted
+from ..database import Connection, one_row
+from ..sums import exact_sum, without_residue
+from .policy_files import years_between
+from .selecting import File, Selection, in_files
+
+# Later valuations come later, and then later files and rows.
+_ORDER = "(coalesce(valued - DATE '1800-01-01', 0)::HUGEINT << 64) + position"
+_SAME_CLAIM = " AND ".join(
+    f"rows.{key} IS NOT DISTINCT FROM whole.{key}" for key in ("policy", "claim", "unit")
+)
+# A refund of this much of the premium for the rest of the term ends the policy.
+_CANCELLING = 0.8
+
+
+def combine_claims(con: Connection, selection: Selection) -> Iterator[Notice]:
+    """Leaves one row a claim in `claim_rows`, and its amounts up to each day in `claim_steps`."""
+    kinds: dict[str | None, list[tuple[int, File]]] = {}
+    for number, file in selection.numbered("claims"):
+        kinds.setdefault(file.settings.rows, []).append((number, file))
+    for number, file in (*kinds.get(None, ()), *kinds.get("claims", ())):
+        if "valued" in file.roles:
+            _keep_settlements(con, number, file)
+    for kind in ("payments", "valuations"):
+        if files := kinds.get(kind):
+            chosen = in_files([number for number, _ in files])
+            if kind == "valuations":
+                yield from _check_valuations(con, chosen, files)
+                _follow_moved_claims(
+                    con, in_files([number for number, file in files if "unit" in file.roles])
+                )
+            _gather(con, chosen, kind)
+            yield from _several_years(con, kind, files[0][1])
+            _keep_steps(con, chosen, kind, files)
+            con.execute(f"DELETE FROM claim_rows WHERE {chosen}")
+            con.execute(
+                "INSERT INTO claim_rows BY NAME SELECT * EXCLUDE (has_years) FROM whole; DROP TABLE whole"
+            )
+
+
+def _basis(file: File) -> tuple[str, str]:
+    """The SQL of what is incurred and what is paid, from a row's `amount` and `paid`."""
+    columns = file.settings.columns
+    if "paid" in file.roles and columns.paid != (columns.amount or "amount"):
+        return "amount", "paid"
+    is_incurred = file.settings.rows == "valuations" and "paid" not in file.roles
+    return ("amount", "NULL") if is_incurred else ("NULL", "amount")
+
+
+def _keep_settlements(con: Connection, number: int, file: File) -> None:
+    """A claim with one dated row was settled on that day, unless all share it: then it is the file's date."""
+    incurred, paid = _basis(file)
+    con.execute(
+        f"""INSERT INTO claim_steps SELECT position, coalesce(valued, max(valued) OVER ()), {incurred}, {paid}
+            FROM claim_rows
+            WHERE file = {number} AND (SELECT min(valued) < max(valued) FROM claim_rows
+                WHERE file = {number})"""
+    )
+
+
+def _gather(con: Connection, chosen: str, kind: str) -> None:
+    """Fills `whole`. A claim keeps the position of its first row, and belongs to the file of its last."""
+    if kind == "payments":
+        sums = {name: without_residue(exact_sum(name), f"max(abs({name}))") for name in ("amount", "paid")}
+        columns = {"file": "max(file)", **sums}
+        columns |= {name: f"min({name})" for name in ("year", "loss_date")}
+        columns |= {name: f"max({name})" for name in ("deductible", "claim_limit")}
+        columns["paid"] = f"coalesce({columns['paid']}, {columns['amount']})"
+    else:
+        names = ("file", "year", "loss_date", "amount", "paid", "deductible", "claim_limit")
+        columns = {name: f"arg_max({name}, {_ORDER})" for name in names}
+    columns["year"] = f"coalesce({columns['year']}, year(min(reported)), year(min(valued)))"
+    con.execute(
+        f"""CREATE TEMP TABLE whole AS
+            SELECT policy, claim, unit, min(position) AS position, min(reported) AS reported,
+                max(valued) AS valued,
+                bool_or(is_net) AS is_net, bool_or(is_dated) AS is_dated, 1 AS pooled,
+                min(year) < max(year) AS has_years,
+                    {", ".join(f"{sql} AS {name}" for name, sql in columns.items())}
+            FROM claim_rows WHERE {chosen} GROUP BY policy, claim, unit"""
+    )
+
+
+def _keep_steps(con: Connection, chosen: str, kind: str, files: list[tuple[int, File]]) -> None:
+    incurred, paid = (
+        "CASE file "
+        + " ".join(f"WHEN {number} THEN {_basis(file)[side]}::DOUBLE" for number, file in files)
+        + " END"
+        for side in (0, 1)
+    )
+    # A reserve that has no date of payment was known at the last date of its files.
+    undated = f"(SELECT max(valued) FROM claim_rows WHERE {chosen})" if kind == "payments" else "NULL"
+    entries = f"""(SELECT whole.position AS claim_id, rows.position,
+        coalesce(rows.valued, {undated}) AS valued, incurred, rows.paid
+        FROM (SELECT policy, claim, unit, position, valued, {incurred} AS incurred, {paid} AS paid
+            FROM claim_rows WHERE {chosen}) AS rows JOIN whole ON {_SAME_CLAIM})"""
+    if kind == "valuations":
+        con.execute(
+            f"""INSERT INTO claim_steps SELECT claim_id, valued, arg_max(incurred, position),
+                arg_max(paid, position)
+                FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
+        )
+        return
+    used = [
+        name
+        for side, name in enumerate(("incurred", "paid"))
+        if any(_basis(file)[side] != "NULL" for _, file in files)
+    ]
+    sums = {
+        name: without_residue(exact_sum(name, "OVER so_far"), f"max(abs({name})) OVER so_far")
+        for name in used
+    }
+    con.execute(
+        f"""INSERT INTO claim_steps
+            SELECT claim_id, valued, {sums.get("incurred", "NULL")}, {sums.get("paid", "NULL")}
+            FROM {entries} WHERE valued IS NOT NULL
+            WINDOW so_far AS (PARTITION BY claim_id ORDER BY valued, position ROWS UNBOUNDED PRECEDING)
+            QUALIFY lead(valued) OVER so_far IS DISTINCT FROM valued"""
+    )
+
+
+def _follow_moved_claims(con: Connection, chosen: str) -> None:
+    """A claim that a later valuation puts in another unit is still one claim."""
+    con.execute(
+        f"""UPDATE claim_rows AS rows SET unit = moved.unit FROM (
+                SELECT policy, claim, arg_max(unit, {_ORDER}) AS unit FROM claim_rows
+                SEMI JOIN (SELECT claim FROM claim_rows WHERE {chosen} GROUP BY policy, claim
+                    HAVING min(hash(unit)) < max(hash(unit))) USING (claim)
+                WHERE {chosen} GROUP BY policy, claim
+                HAVING count(*) = count(DISTINCT valued)
+                    AND (policy IS NOT NULL OR min(loss_date) = max(loss_date))
+            ) AS moved
+            WHERE {chosen} AND rows.claim = moved.claim AND rows.policy IS NOT DISTINCT FROM moved.policy"""
+    )
+
+
+def _check_valuations(con: Connection, chosen: str, files: list[tuple[int, File]]) -> Iterator[Notice]:
+    file = files[0][1]
+    count, undated, example = one_row(
+        con,
+        f"""SELECT count(*), count_if(valued IS NULL), min(claim) FROM (
+                SELECT claim, valued FROM claim_rows WHERE {chosen}
+                GROUP BY policy, claim, unit, valued HAVING min(amount) < max(amount))""",
+    )
+    if undated:
+        yield Notice(
+            "valuations_undated",
+            f"{file.settings.label} has no day of valuation, so each claim's last row counts, in the order "
+            "of the files and their rows. If that is not the latest, name the day in "
+            f"{file.key}.columns.valued, or put it in each file's name.",
+        )
+    elif count:
+        yield Notice(
+            "valuation_repeated",
+            f"{file.settings.label}: in {counted(count, 'case')} a claim has different amounts at one "
+            f"valuation, such as claim {shortened(example)}. Only the last row counts. If they are parts of "
+            f"the claim, or other claims, list the columns that tell them apart in {file.key}.columns.claim.",
+        )
+
+
+def _several_years(con: Connection, kind: str, file: File) -> Iterator[Notice]:
+    count, example = one_row(con, "SELECT count(*), min(claim) FROM whole WHERE has_years")
+    if count:
+        yield Notice(
+            "claim_in_several_years",
+            f"{file.settings.label}: {counted(count, 'claim')} have {kind} with different years of loss, "
+            f"such as {shortened(example)}. Each is one claim, of its "
+            f"{'first' if kind == 'payments' else 'last'} year. If numbers begin again each year, list the "
+            f"year's column too in {file.key}.columns.claim.",
+        )
+
+
+def combine_policies(con: Connection, selection: Selection) -> None:
+    """Adds up a policy's transactions in a year, or in a term where they have an end."""
+    files = [
+        (number, file)
+        for number, file in selection.numbered("policies")
+        if file.settings.rows == "transactions"
+    ]
+    if not files:
+        return
+    chosen = in_files([number for number, _ in files])
+    has_term = in_files([number for number, file in files if "end_date" in file.roles])
+    is_stated = in_files([number for number, file in files if "exposure" in file.roles])
+    _number_terms(con, chosen, has_term)
+    con.execute(f"DELETE FROM policy_rows WHERE {chosen} AND policy IS NOT NULL")
+    # An endorsement may repeat the policy's exposure and count, or state the change in them.
+    con.execute(
+        f"""INSERT INTO policy_rows BY NAME
+            SELECT * EXCLUDE (stated, is_void, has_term),
+                greatest(CASE WHEN is_void THEN 0 WHEN stated IS NOT NULL THEN stated
+                WHEN has_term THEN coalesce(contracts, 1) * {years_between("start_date", "end_date")}
+                ELSE coalesce(contracts, 1) END, 0) AS exposure
+            FROM (
+                SELECT policy, unit, min(file) AS file, min(position) AS position, min(year) AS year,
+                    {without_residue(exact_sum("premium"), "max(abs(premium))")} AS premium,
+                    if(count(contracts) = 0, NULL,
+                        greatest(least({exact_sum("contracts")}, max(contracts)), 0)) AS contracts,
+                    min(start_date) AS start_date, min(dated) AS dated,
+                    if(bool_or({has_term}), arg_max(last_day, (start_date, position)),
+                        min(end_date)) AS end_date,
+                    sum(claims) AS claims, {exact_sum("amount")} AS amount, bool_or({has_term}) AS has_term,
+                    if(bool_or({is_stated}), least({exact_sum("exposure")}, greatest(max(exposure), 1)),
+                        NULL) AS stated,
+                    min(premium) < 0 AND {exact_sum("premium")} <= 0 AS is_void
+                FROM transactions GROUP BY policy, unit, term);
+            DROP TABLE transactions"""
+    )
+
+
+def _number_terms(con: Connection, chosen: str, has_term: str) -> None:
+    """A row that starts within an earlier one's term changes it, and leaves it ending on `last_day`."""
+    con.execute(
+        f"""CREATE TEMP TABLE transactions AS
+            SELECT *, if(-premium / greatest(end_date - start_date + 1, 1) >= {_CANCELLING} * daily_before
+                AND premium < 0
+                    AND start_date > min(start_date) OVER (PARTITION BY policy, unit, term), start_date - 1,
+                        end_date) AS last_day
+            FROM (
+                SELECT *, sum(premium / greatest(end_date - start_date + 1, 1)) OVER (PARTITION BY policy,
+                    unit, term
+                    ORDER BY start_date, position
+                        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS daily_before
+                FROM (
+                    SELECT *, if({has_term}, -count_if(is_new) OVER (PARTITION BY policy, unit
+                        ORDER BY start_date, position), year) AS term
+                    FROM (
+                        SELECT *, coalesce(start_date > max(end_date) OVER (PARTITION BY policy, unit
+                            ORDER BY start_date, position ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING),
+                                true) AS is_new
+                        FROM policy_rows WHERE {chosen} AND policy IS NOT NULL)))"""
+    )

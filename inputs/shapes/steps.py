@@ -1,0 +1,51 @@
+"""The steps that follow the selecting of rows, in their order."""
+
+from collections.abc import Iterator
+
+from ...text.notices import Notice
+from ..database import Connection
+from .calendars import read_calendars
+from .claim_signs import repeated_claims
+from .combining import combine_claims, combine_policies
+from .cutting import cut_rows, earn
+from .part_years import cover_years
+from .selecting import Selection
+from .tables import add_up, fill_tables, list_pooled_claims, reconcile
+from .terms import find_terms, tie_to_terms
+from .totals import combine_totals
+from .tying import settle_years, share_years, take_units
+
+
+def shape_tables(con: Connection, selection: Selection) -> Iterator[Notice]:
+    """Fills the tables of policies, claims and totals from the selected rows."""
+    day = selection.data.valuation_date
+    con.execute("INSERT INTO valuation VALUES (?)", [day])
+    yield from share_years(con, selection)
+    yield from find_terms(con, selection)
+    if day:
+        yield from cut_rows(con, selection, day)
+    yield from _combine(con, selection)
+    yield from settle_years(con, selection)
+    yield from take_units(con, selection)
+    yield from tie_to_terms(con)
+    list_pooled_claims(con, selection)
+    reconcile(con, selection)
+    calendars = read_calendars(con, selection)
+    if day:
+        yield from earn(con, calendars, day)
+    yield from cover_years(con, selection, calendars)
+    fill_tables(con)
+
+
+def _combine(con: Connection, selection: Selection) -> Iterator[Notice]:
+    claims = selection.numbered("claims")
+    loss_runs = [number for number, file in claims if file.settings.rows == "valuations"]
+    add_up(con, selection, "policy_rows", "premium", [number for number, _ in selection.numbered("policies")])
+    add_up(
+        con, selection, "claim_rows", "amount", [number for number, _ in claims if number not in loss_runs]
+    )
+    yield from repeated_claims(con, selection)
+    combine_policies(con, selection)
+    yield from combine_claims(con, selection)
+    add_up(con, selection, "claim_rows", "amount", loss_runs)
+    yield from combine_totals(con, selection)

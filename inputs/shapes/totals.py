@@ -1,0 +1,192 @@
+"""Combines the rows of totals and triangles into one cumulative row for each unit, origin year and lag."""
+
+import json
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+from ...text.errors import InputError
+from ...text.notices import Notice
+from ...text.words import counted
+from ..database import Connection
+from ..staging import rounded
+from .selecting import File, Selection
+from .total_files import FIGURES
+
+# These belong to an origin year. The others develop.
+_VOLUMES = ("premium", "contracts")
+_FEWEST_TO_JUDGE = 3
+
+_Origin = tuple[str, int]
+# A lag, and the day of the valuation if the years are those of the calendar. None is a yearly total.
+_Age = tuple[int, date | None] | None
+_Series = dict[_Age, float]
+
+
+@dataclass
+class _Entry:
+    """What one entry of the settings says: for each figure and origin, its values by age."""
+
+    file: File
+    series: dict[str, dict[_Origin, _Series]] = field(
+        default_factory=lambda: defaultdict(lambda: defaultdict(dict))
+    )
+    # The file that has each origin's latest row.
+    last_file: dict[_Origin, File] = field(default_factory=dict)
+    repeats: int = 0
+
+
+def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
+    entries = _read_entries(con, selection)
+    merged: dict[_Origin, dict[str, list[_Series]]] = defaultdict(lambda: defaultdict(list))
+    for entry in entries:
+        is_cumulative, notices = _is_cumulative(entry)
+        yield from (*notices, *_repeats(entry))
+        for name, origins in entry.series.items():
+            for origin, series in origins.items():
+                origins[origin] = (
+                    _volume(series, is_cumulative) if name in _VOLUMES else _by_year(series, is_cumulative)
+                )
+                # A sheet of paid and a sheet of incurred amounts may each give the premium.
+                if origins[origin] not in merged[origin][name]:
+                    merged[origin][name].append(origins[origin])
+        _reconcile(entry)
+    if (
+        entries
+        and not selection.data.claims
+        and not any({"incurred", "paid"} & set(entry.series) for entry in entries)
+    ):
+        file = entries[0].file
+        raise InputError(
+            f"{file.label} has no losses. Name `incurred` or `paid` in {file.key}.columns, or add "
+            "[data.claims]."
+        )
+    rows = [row for origin in sorted(merged) for row in _rows(origin, merged[origin])]
+    kinds = {
+        "unit": "VARCHAR",
+        "year": "INTEGER",
+        "lag": "INTEGER",
+        "valued": "DATE",
+        **dict.fromkeys(FIGURES, "DOUBLE"),
+    }
+    con.execute(
+        f"INSERT INTO totals BY NAME SELECT unnest(from_json(?, '{json.dumps([kinds])}'), recursive := true)",
+        [json.dumps(rows, default=str)],
+    )
+
+
+def _read_entries(con: Connection, selection: Selection) -> list[_Entry]:
+    """Rows for the same cell are added up, as those of a group's companies would be."""
+    entries: dict[str, _Entry] = {}
+    cells: Counter[tuple[object, ...]] = Counter()
+    sums = ", ".join(f"fsum({name} ORDER BY position)" for name in FIGURES)
+    for number, unit, year, lag, day, count, *values in con.execute(
+        f"""SELECT file, unit, year, lag, valued, count(*), {sums} FROM total_rows
+            GROUP BY file, unit, year, lag, valued ORDER BY lag NULLS FIRST, valued, file"""
+    ).fetchall():
+        file = selection.files[number]
+        entry = entries.setdefault(file.key, _Entry(file))
+        age = None if lag is None else (lag, day)
+        for name, value in zip(FIGURES, values, strict=True):
+            if value is not None:
+                series = entry.series[name][unit, year]
+                series[age] = series.get(age, 0.0) + value
+        filled = tuple(value is not None for value in values)
+        merged = count - (not cells[file.key, unit, year, age, filled])
+        cells[file.key, unit, year, age, filled] += 1
+        entry.repeats += merged
+        entry.last_file[unit, year] = file
+        if not any(role.startswith("lag_") for role in file.roles):
+            file.load["rows_merged"] += merged
+    for _, file in selection.numbered("totals"):
+        file.load["amount"] = 0.0
+    return [entries[key] for key in sorted(entries)]
+
+
+def _repeats(entry: _Entry) -> Iterator[Notice]:
+    if entry.repeats:
+        file = entry.file
+        has_ages = any(
+            age for origins in entry.series.values() for series in origins.values() for age in series
+        )
+        other = "" if has_ages else f" If they are a triangle, name `valued` or `lag` in {file.key}.columns."
+        yield Notice(
+            "totals_added",
+            f"{file.settings.label}: {counted(entry.repeats, 'row')} repeat the unit, year and valuation of "
+            f"another, and are added to it. If they are of other companies or versions, choose one with "
+            f"{file.key}.only.{other}",
+        )
+
+
+def _is_cumulative(entry: _Entry) -> tuple[bool, list[Notice]]:
+    """Amounts that develop end near their highest, and increments far below it."""
+    ends = [
+        values[-1] / max(values)
+        for name in ("incurred", "paid")
+        for series in entry.series.get(name, {}).values()
+        if len(values := [value for age, value in series.items() if age]) > 2 and max(values) > 0
+    ]
+    file, stated = entry.file, entry.file.settings.cumulative
+    falls = sum(end < 0.5 for end in ends) > len(ends) / 2
+    if stated is None and falls:
+        raise InputError(
+            f"{file.settings.label}: most origin years end far below their highest amount, so the triangle "
+            f"seems not to be cumulative. Set {file.key}.cumulative = false, or true if it is."
+        )
+    holds = len(ends) >= _FEWEST_TO_JUDGE and all(end > 0.8 for end in ends)
+    if (stated and falls and len(ends) >= _FEWEST_TO_JUDGE) or (stated is False and holds):
+        message = (
+            f"{file.settings.label} is read with {file.key}.cumulative = {str(stated).lower()}, but its "
+            f"amounts {'fall away' if stated else 'do not fall away'} with the lag. Check that setting."
+        )
+        return stated, [Notice("cumulative_in_doubt", message)]
+    return stated is not False, []
+
+
+def _volume(series: _Series, is_cumulative: bool) -> _Series:
+    """A triangle repeats an origin year's premium on each row, gives it once, or lets it develop."""
+    values = [value for value in series.values() if value] or [0.0]
+    return {None: values[-1] if is_cumulative or len(set(values)) == 1 else math.fsum(values)}
+
+
+def _by_year(series: _Series, is_cumulative: bool) -> _Series:
+    """The last valuation of each year. Where increments skip a lag, nothing was added."""
+    latest: dict[int | None, tuple[_Age, float]] = {}
+    total = 0.0
+    for age, value in series.items():
+        total = value if is_cumulative or age is None else total + value
+        latest[age and age[0]] = age, total
+    return dict(latest.values())
+
+
+def _reconcile(entry: _Entry) -> None:
+    """A file's amount is the latest incurred, or else paid, or else its premium."""
+    name = next((name for name in ("incurred", "paid", "premium") if name in entry.series), "")
+    for origin, series in entry.series.get(name, {}).items():
+        load = entry.last_file[origin].load
+        load["amount"] = rounded(load["amount"] + list(series.values())[-1])
+
+
+def _rows(origin: _Origin, figures: dict[str, list[_Series]]) -> Iterable[dict[str, object]]:
+    """Volumes stand on each of the year's rows, and other yearly totals on its last."""
+    ages = sorted({age for parts in figures.values() for series in parts for age in series if age})
+    days = dict(ages)
+    for lag in days or [None]:
+        row: dict[str, object] = {
+            "unit": origin[0],
+            "year": origin[1],
+            "lag": lag,
+            "valued": lag and days[lag],
+        }
+        for name, parts in figures.items():
+            takes_yearly = name in _VOLUMES or lag == max(days, default=None)
+            values = [
+                value
+                for series in parts
+                for age, value in series.items()
+                if (age[0] == lag if age else takes_yearly)
+            ]
+            row[name] = math.fsum(values) if values else None
+        yield row
