@@ -1,0 +1,1 @@
+"""`rorac validate --fit`: the fits, tried on books whose true laws are known."""

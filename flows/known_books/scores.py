@@ -1,0 +1,133 @@
+"""What each method states of a known book, beside the truth."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...inputs.settings import Settings
+from ...models.arrays import Matrix, Vector
+from ...models.capital.engine import Engine
+from ...models.loss.doubt import RANGE
+from ...text.progress import quietly, tracked
+from ..assemble.model import build_model
+from ..fit import fit_experience
+from ..results.certainty import Certainty
+from .books import KINDS, Kind, KnownBook, known_book
+
+METHODS = ("likelihood", "predictive")
+LEVEL = 0.99
+MOVE = 0.3  # each unit grows or shrinks by this much, by the sign of its stated margin
+UNITS = 320
+_SCENARIOS = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method on one book. Gains are over the book's premium, and errors are logs of stated over true."""
+
+    passing: Vector  # the true chance of passing the stated quantile: each unit's, then the book's
+    quantile_errors: Vector
+    mean_errors: Vector
+    promised_gain: float
+    true_gain: float
+    margins_held: Vector
+    gain_held: bool
+
+
+@dataclass(frozen=True)
+class Score:
+    """One method on many books."""
+
+    unit_passing: float
+    book_passing: float
+    quantile_error: float
+    mean_error: float
+    promised_gain: float
+    true_gain: float
+    margins_held: float
+    gains_held: float
+
+    @staticmethod
+    def of(trials: Sequence[Trial]) -> "Score":
+        return Score(
+            float(np.mean([trial.passing[:-1] for trial in trials])),
+            float(np.mean([trial.passing[-1] for trial in trials])),
+            math.sqrt(np.mean([trial.quantile_errors**2 for trial in trials])),
+            math.sqrt(np.mean([trial.mean_errors**2 for trial in trials])),
+            float(np.mean([trial.promised_gain for trial in trials])),
+            float(np.mean([trial.true_gain for trial in trials])),
+            float(np.mean([trial.margins_held for trial in trials])),
+            float(np.mean([trial.gain_held for trial in trials])),
+        )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    kind: Kind
+    books: int
+    likelihood: Score
+    predictive: Score
+
+
+def validate_fit(units: int = UNITS, seed: int = 1, kinds: Sequence[Kind] = KINDS) -> list[Comparison]:
+    """On at least this many units of each kind of book."""
+    comparisons = []
+    for kind in kinds:
+        books, trials = math.ceil(units / kind.units), []
+        for number in tracked(f"Fitting books of {kind.name}", range(books)):
+            book = known_book(kind, np.random.default_rng([seed, KINDS.index(kind), number]))
+            with quietly():
+                truth = true_losses(book, number)
+                trials.append([try_method(book, truth, method, number) for method in METHODS])
+        comparisons.append(Comparison(kind, books, *map(Score.of, zip(*trials, strict=True))))
+    return comparisons
+
+
+def true_losses(book: KnownBook, seed: int) -> Matrix:
+    return _losses(Engine(book.truth, seed=seed, scenarios=_SCENARIOS))
+
+
+def try_method(book: KnownBook, truth: Matrix, method: str, seed: int) -> Trial:
+    units = {name: {"claim_limit": limit} for name, limit in book.claim_limits.items()}
+    tables = {
+        "seed": seed,
+        "fit": {"method": method},
+        "units": units,
+        "simulation": {"scenarios": _SCENARIOS},
+    }
+    settings = Settings.model_validate(tables)
+    model = build_model(settings, fit_experience(settings, book.experience, diagnostics=False), {})
+    assert model is not None and model.engine.book.names == book.truth.names
+    stated, true = (np.quantile(losses, LEVEL, axis=1) for losses in (_losses(model.engine), truth))
+    certainty = Certainty(model)
+    draws = np.array([certainty.true_margin(index) for index in range(len(units))])
+    means = np.array([unit.mean_loss for unit in model.engine.book.units])
+    premiums, contracts, true_means = np.array(
+        [(unit.premium, unit.contracts, unit.mean_loss) for unit in book.truth.units]
+    ).T
+    moves, margins = (
+        MOVE * np.sign(premiums - means) * contracts / (contracts @ premiums),
+        premiums - true_means,
+    )
+    return Trial(
+        passing=(truth > stated[:, None]).mean(axis=1),
+        quantile_errors=np.log(stated / true)[:-1],
+        mean_errors=np.log(means / true_means),
+        promised_gain=float(moves @ (premiums - means)),
+        true_gain=float(moves @ margins),
+        margins_held=_holds(draws, margins),
+        gain_held=bool(_holds(moves @ draws, moves @ margins)),
+    )
+
+
+def _losses(engine: Engine) -> Matrix:
+    """A row for each unit, then one for the book."""
+    losses, _ = engine.unit_losses(engine.today)
+    return np.vstack([losses, losses.sum(axis=0)])
+
+
+def _holds(draws: Matrix, truth: Vector) -> Vector:
+    low, high = np.quantile(draws, RANGE, axis=-1)
+    return (low <= truth) & (truth <= high)
