@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ..report.certainty import allows_for_doubt
 from ..report.confidence import FIRM, beats_today, every_rival, without_plan
 from ..sql.results import Row, stored_run
 from ..text.numbers import contracts, money, percent
@@ -21,7 +22,9 @@ def print_stress(workspace: Path, run_id: int) -> None:
     settings = json.loads(run["settings"])
     print(f"Run {run_id}: stress of run {summary['parent_run']}")
     _print_moves(units)
-    sampled = _sample_lines(summary, read("stress_intervals"), settings)
+    is_drawn = allows_for_doubt(stored_run(workspace, summary["parent_run"]).books)
+    called = "draws of the true parameters" if is_drawn else "bootstrap samples"
+    sampled = _sample_lines(summary, read("stress_intervals"), settings, called)
     _print_lines([*_verdict(summary, units, cases), *sampled])
     _print_cases(cases, bool(units))
     _print_lines(list(_case_lines(summary, cases, settings)))
@@ -85,7 +88,7 @@ def _named(units: Sequence[Row]) -> str:
     return ", ".join(f"{unit['move']} {unit['unit']}" for unit in units) or "none"
 
 
-def _sample_lines(summary: Row, intervals: Sequence[Row], settings: Row) -> Iterator[str]:
+def _sample_lines(summary: Row, intervals: Sequence[Row], settings: Row, called: str) -> Iterator[str]:
     has_plan = settings["plan"] is not None
     if not summary["samples"]:
         yield "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
@@ -93,7 +96,7 @@ def _sample_lines(summary: Row, intervals: Sequence[Row], settings: Row) -> Iter
         return
     book, whose = ("optimal", "the plan") if has_plan else ("current", "today's book")
     level = 100 * intervals[0]["level"]
-    yield f"Over {summary['samples_measured']} bootstrap samples, {level:g}% intervals for {whose}:"
+    yield f"Over {summary['samples_measured']} {called}, {level:g}% intervals for {whose}:"
     titles = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
     for row in (row for row in intervals if row["book"] == book):
         scale = max(abs(row["low"]), abs(row["high"]))

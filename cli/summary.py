@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..report.certainty import allows_for_doubt, certainty, gain_doubt, profit_doubt
 from ..report.solvency import coverage, ratios
-from ..sql.results import Row, stored_run
-from ..text.numbers import contracts, money, percent
+from ..sql.results import Results, Row, stored_run
+from ..text.numbers import amount, chance, contracts, money, percent, rounded
 from .tables import print_table
 from .warnings import print_warnings
 
-Read = Callable[[str], list[Row]]
 _TITLES = {"current": "today", "optimal": "plan", "proposal": "proposal"}
 
 
@@ -21,26 +21,33 @@ def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
     [run] = read("runs")
     print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
     if books := {row["book"]: row for row in read("portfolio")}:
-        _print_books(read, books)
+        _print_books(results)
         _print_treaties(read("treaties"))
         print()
-        for line in (*_outcome(read, books), *ratios(results), _capital_note(books), coverage(results)):
+        sure = certainty(results, next(book for book in reversed(_TITLES) if book in books))
+        for line in (*_outcome(results), *sure, *ratios(results), _capital_note(books), coverage(results)):
             print(line)
     _print_layers(read("layers"))
     sys.stdout.flush()
     print_warnings(read("warnings"), verbose)
 
 
-def _print_books(read: Read, books: dict[str, Row]) -> None:
+def _print_books(results: Results) -> None:
     """A row a unit. Each figure has a column for each book, side by side."""
+    read, books = results.rows, results.books
     allocated = {(row["unit"], row["book"]): row for row in read("allocation") if row["method"] == "es"}
     names = list(dict.fromkeys(unit for unit, _ in allocated))
     scale = max(abs(book[key]) for book in books.values() for key in ("capital", "expected_profit"))
-    shown: list[tuple[str, str, Callable[[Any], str]]] = [
-        ("Contracts", "contracts", contracts),
-        ("Profit", "expected_profit", lambda amount: money(amount, scale)),
-        ("Capital", "capital", lambda amount: money(amount, scale)),
-        ("Return", "rorac", percent),
+    doubts = {name: profit_doubt(results, name) or profit_doubt(results) for name in (*names, None)}
+
+    def amounts(value: float, name: str | None) -> str:
+        return amount(rounded(value, doubts[name]), scale) if doubts[name] else money(value, scale)
+
+    shown: list[tuple[str, str, Callable[[Any, str | None], str]]] = [
+        ("Contracts", "contracts", lambda count, _: contracts(count)),
+        ("Profit", "expected_profit", amounts),
+        ("Capital", "capital", amounts),
+        ("Return", "rorac", lambda rate, _: percent(rate)),
     ]
     order = [book for book in _TITLES if book in books]
     header = [
@@ -48,9 +55,14 @@ def _print_books(read: Read, books: dict[str, Row]) -> None:
         *(f"{title} {_TITLES[b]}" if b == order[0] else _TITLES[b] for title, _, _ in shown for b in order),
     ]
     rows = [
-        [name, *(show(allocated[name, b][key]) for _, key, show in shown for b in order)] for name in names
+        [name, *(show(allocated[name, b][key], name) for _, key, show in shown for b in order)]
+        for name in names
     ]
-    rows.append(["Total", *(show(books[b][key]) for _, key, show in shown for b in order)])
+    rows.append(["Total", *(show(books[b][key], None) for _, key, show in shown for b in order)])
+    chances = {unit["unit"]: unit["profit_probability"] for unit in read("units")}
+    if any(each is not None for each in chances.values()):
+        header.append("Makes money")
+        rows = [[*row, chance(chances.get(name))] for row, name in zip(rows, (*names, None), strict=True)]
     print()
     print_table(header, rows, figures=range(1, len(header)))
 
@@ -69,32 +81,37 @@ def _print_treaties(treaties: Sequence[Row]) -> None:
     print_table(header, rows, figures=range(2, len(header)))
 
 
-def _outcome(read: Read, books: dict[str, Row]) -> list[str]:
+def _outcome(results: Results) -> list[str]:
+    read, books = results.rows, results.books
     if "optimal" not in books or not read("solve"):
         return []
     [solve] = read("solve")
+    among = f" among the plans without {solve['searched']}" if solve.get("searched") else ""
     quality = {
-        "optimal": f"The plan is optimal, with a gap of {percent(solve['gap'], 3)}.",
+        "optimal": f"The plan is optimal{among}, with a gap of {percent(solve['gap'], 3)}.",
         "heuristic": "The plan is the best found by a search; no gap is known.",
         "time_limit": f"The search stopped early, with a gap of {percent(solve['gap'], 3)}.",
     }[solve["status"]]
     gain = books["optimal"]["expected_profit"] - books["current"]["expected_profit"]
     price = solve["capital_price"]
     worth = f"each 100 more of it would add {100 * price:,.3g}" if price else "more of it would add nothing"
-    return [
-        f"{quality} It expects {money(abs(gain))} {'less' if gain < 0 else 'more'} profit than today's book.",
-        f"The capital limit is {money(solve['capital_limit'])}; {worth}.",
-    ]
+    if gain_doubt(books["optimal"]) is None or not allows_for_doubt(books):
+        quality += (
+            f" It expects {money(abs(gain))} {'less' if gain < 0 else 'more'} profit than today's book."
+        )
+    is_stated = results.settings["plan"]["capital"] != "current"
+    limit = rounded(solve["capital_limit"], None if is_stated else profit_doubt(results))
+    return [quality, f"The capital limit is {money(limit)}; {worth}."]
 
 
 def _capital_note(books: dict[str, Row]) -> str:
     book = books.get("optimal", books["current"])
     how = {
-        "closed form": "in closed form",
-        "scenarios": f"standard error {money(book['capital_se'], book['capital'])}",
-        "table": f"standard error {money(book['capital_se'], book['capital'])} from the table's periods",
+        "closed form": " (in closed form)",
+        "scenarios": "",
+        "table": f" (standard error {money(book['capital_se'], book['capital'])} from the table's periods)",
     }[book["method"]]
-    return f"Capital is {book['measure']} ({how}), allocated by expected shortfall."
+    return f"Capital is {book['measure']}{how}, allocated by expected shortfall."
 
 
 def _print_layers(layers: Sequence[Row]) -> None:

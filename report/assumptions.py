@@ -92,7 +92,15 @@ def _has_claims(unit: Row, own: Row) -> bool:
 
 def _tail(results: Results) -> Iterator[str]:
     fits = severity_fits(results)
-    if curves := [fit for fit in fits if fit["family"] != "empirical"]:
+    if mixed := [fit for fit in fits if fit["family"] == "predictive"]:
+        whose = (
+            "Claim sizes"
+            if len(mixed) == len(fits)
+            else f"Claim sizes of {names([f['unit'] for f in mixed])}"
+        )
+        yield f"{whose} are the past ones, with a mixture of the generalised Pareto tails that they allow."
+        yield from _heaviest(mixed)
+    if curves := [fit for fit in fits if fit["family"] not in ("empirical", "predictive")]:
         families = list(dict.fromkeys(family(fit["family"]) for fit in curves))
         scaled = any(abs((fit["calibration_factor"] or 1) - 1) > 0.005 for fit in curves)
         how = ", scaled to match past losses" if scaled else ""

@@ -132,6 +132,9 @@ def _series(axes: Axes, series: Series, rows: range, offset: float, thickness: f
     starts = [series.starts[row] if series.starts else 0.0 for row in rows]
     lengths = [end - start for start, end in zip(starts, ends, strict=True)]
     axes.barh(places, lengths, 0.92 * thickness, starts, color=_COLOURS[series.tone], label=series.label)
+    if series.points:
+        points = [series.points[row] for row in rows]
+        axes.plot(points, places, "o", color="white", markeredgecolor=_COLOURS["ink"], markersize=4.5)
     if series.errors and any(series.errors):
         errors = [series.errors[row] for row in rows]
         axes.errorbar(
@@ -158,6 +161,7 @@ def _bar_limits(chart: Bars, wide: float) -> tuple[float, float]:
         reach += [
             (v or 0.0) + sign * e for v, e in zip(series.values, errors, strict=True) for sign in (-1, 1)
         ]
+        reach += series.points or ()
     low, high = min(reach), max(reach)
     longest = max((len(str(label)) for series in chart.series for label in series.labels or ()), default=0)
     share = min((0.1 + 0.058 * longest) / wide, 0.35)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ..sql.results import Results, Row
 from ..text.numbers import amount, level, percent
 from ..text.words import counted, in_prose
+from .certainty import allows_for_doubt, certainty, chances_of_profit
 from .words import BOOKS_IN_TEXT, named, names, quoted
 
 FIRM = 0.8  # of the samples
@@ -15,8 +16,10 @@ _OBJECTIVES = {"return": "", "rorac": " on return", "value": " on profit after t
 def how_sure(results: Results, keeps_today: bool, changes_treaties: bool) -> dict[str, str]:
     """Sentences by topic."""
     stress, book = results.stress, results.final_book
-    said = list(_samples(stress, book, keeps_today)) if stress else []
+    said = list(_samples(stress, book, keeps_today, allows_for_doubt(results.books))) if stress else []
     said = said or [*_margins(results), *_noise(results)]
+    if results.books:
+        said = [*certainty(results, book), *chances_of_profit(results), *said]
     if not stress and results.books and results.run["status"] == "succeeded":
         said.append(f"No stress study has been made: run `rorac stress --run {results.id}`.")
     return {
@@ -68,7 +71,7 @@ def _margins(results: Results) -> Iterator[str]:
     units = results.rows("units")
     if not units and results.rows("layers"):
         yield "The loss and the prices are stated in the settings, and taken as right."
-    estimated = [unit for unit in units if unit["margin_se"]]
+    estimated = [unit for unit in units if unit["margin_se"] and not allows_for_doubt(results.books)]
     doubtful = [unit["unit"] for unit in estimated if abs(unit["margin"]) < 2 * unit["margin_se"]]
     if doubtful:
         who, whose = f"{names(doubtful)} make", "their margins are"
@@ -90,12 +93,14 @@ def _noise(results: Results) -> Iterator[str]:
         yield f"The capital has a standard error of {amount(book['capital_se'], book['capital'])}."
 
 
-def _samples(stress: Results, book: str, keeps_today: bool) -> Iterator[str]:
+def _samples(stress: Results, book: str, keeps_today: bool, is_drawn: bool) -> Iterator[str]:
     [summary], intervals = stress.rows("stress_summary"), stress.by("figure", "stress_intervals", book=book)
     if not intervals:
         return
     count = summary["samples_measured"]
     opening = f"The model was rebuilt on {counted(count, 'bootstrap sample')} of the data"
+    if is_drawn:
+        opening = f"The plan was tried on {counted(count, 'draw')} of the true parameters"
     if count < summary["samples"]:
         opening += f" ({summary['samples'] - count} more gave no model)"
     figure, called = "expected_profit", "expected profit"
@@ -187,7 +192,8 @@ def _search(results: Results) -> Iterator[str]:
         yield f"The search ran out of time, so the plan may fall short of the best by {short}."
     else:
         within = f", to within {percent(gap, 2)}," if gap and gap >= 5e-5 else ""
-        yield f"The plan is optimal{within} for this model and these limits."
+        among = f" among the plans without {solve['searched']}" if solve.get("searched") else ""
+        yield f"The plan is optimal{among}{within} for this model and these limits."
     if results.row("warnings", code="plan_over_limit"):
         yield "On fresh scenarios the plan is over a limit on risk."
 

@@ -4,6 +4,7 @@ from ..sql.results import Results
 from ..text.words import abridged
 from . import capital_sections, cover_sections, fit_sections, plan_sections, record_sections, stress_sections
 from .assumptions import assumptions
+from .credibility_section import credibility_section
 from .decision import decision, headline, key_figures
 from .document import Document
 from .solvency import parts_section
@@ -16,6 +17,7 @@ _SECTIONS = (
     parts_section,
     capital_sections.allocation_section,
     capital_sections.return_section,
+    credibility_section,
     fit_sections.fit_section,
     stress_sections.bootstrap_section,
     stress_sections.stress_section,

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from ..sql.results import Results, Row
-from ..text.numbers import SAME_COUNT, amount, contracts, percent
+from ..text.numbers import SAME_COUNT, amount, contracts, percent, rounded
 from ..text.toml import overrides
 from ..text.words import capitalised, counted, in_prose, sentence
+from .certainty import gain_doubt, profit_doubt
 from .confidence import how_sure
 from .document import KeyFigure, Statement
 from .settings import unit_settings
@@ -18,7 +19,7 @@ def headline(results: Results) -> str:
         return "No plan was found" if results.rows("solve") else "The run failed"
     if not results.books:
         return _transfer_headline(results)
-    today, show = results.books["current"], _Amounts(results.books)
+    today, show = results.books["current"], _Amounts(results)
     if not results.has_plan:
         return f"Today's book expects {show.result(today)} and {show.need(today)}"
     if _keeps_today(results):
@@ -27,7 +28,9 @@ def headline(results: Results) -> str:
     plan = results.books["optimal"]
     gain = plan["expected_profit"] - today["expected_profit"]
     if show.loses(plan) and gain > 0:
-        return f"The plan expects to lose {show(gain)} less than today's book, but still loses money"
+        return (
+            f"The plan expects to lose {show.difference(gain)} less than today's book, but still loses money"
+        )
     profit, capital = show.change(gain), show.change(plan["capital"] - today["capital"])
     loses = ", and loses money" if show.loses(plan) else ""
     return f"The plan expects {profit} profit on {capital} capital{loses}"
@@ -36,7 +39,7 @@ def headline(results: Results) -> str:
 def key_figures(results: Results) -> Iterator[KeyFigure]:
     if not results.books:
         return
-    show, today, final = _Amounts(results.books), results.books["current"], results.books[results.final_book]
+    show, today, final = _Amounts(results), results.books["current"], results.books[results.final_book]
     for title, column, written in (
         ("Expected profit", "expected_profit", show),
         ("Capital needed", "capital", show),
@@ -66,7 +69,7 @@ def decision(results: Results) -> list[Statement]:
 
 
 def proposal(what_if: Results) -> str:
-    books, show = what_if.books, _Amounts(what_if.books)
+    books, show = what_if.books, _Amounts(what_if)
     mine = books["proposal"]
     beside = [
         f"Beside {BOOKS_IN_TEXT[book]}, "
@@ -97,18 +100,23 @@ def _changes_treaties(results: Results) -> bool:
 
 
 class _Amounts:
-    """Writes the books' amounts to the same precision."""
+    """Writes the books' amounts to the same precision, and to no more than is known of them."""
 
-    def __init__(self, books: dict[str, Row]) -> None:
+    def __init__(self, results: Results) -> None:
+        books, self.doubt = results.books, profit_doubt(results)
+        # A difference between two books is known better than either.
+        self.doubt_of_change = self.doubt and (gain_doubt(books.get("optimal", {})) or self.doubt / 100)
         self.scale = max(abs(book[key]) for book in books.values() for key in ("capital", "expected_profit"))
 
     def __call__(self, value: float) -> str:
-        return amount(value, self.scale)
+        return amount(rounded(value, self.doubt), self.scale)
 
     def change(self, value: float) -> str:
-        if self(value) == self(0):
-            return "the same"
-        return f"{self(abs(value))} {'more' if value > 0 else 'less'}"
+        size = self.difference(value)
+        return "the same" if size == self(0) else f"{size} {'more' if value > 0 else 'less'}"
+
+    def difference(self, value: float) -> str:
+        return amount(rounded(abs(value), self.doubt_of_change), self.scale)
 
     def loses(self, book: Row) -> bool:
         return self(book["expected_profit"]).startswith("-")
@@ -181,7 +189,7 @@ def _treaties(results: Results) -> str:
         terms = f"Today's book has {in_prose(held, 300) or 'no treaty in force'}"
     if not bought:
         return f"{terms}."
-    book, show = results.books[results.final_book], _Amounts(results.books)
+    book, show = results.books[results.final_book], _Amounts(results)
     profit, capital = (
         show.change(book[key] - book[f"gross_{key}"]) for key in ("expected_profit", "capital")
     )
@@ -200,7 +208,7 @@ def _treaty_move(today: Row, plan: Row, results: Results) -> str:
 def _earnings(results: Results) -> str:
     if not results.books:
         return ""
-    show = _Amounts(results.books)
+    show = _Amounts(results)
 
     def outlook(book: str) -> str:
         row = results.books[book]
@@ -233,7 +241,7 @@ def _why_not_most_profit(results: Results, solve: Row) -> Iterator[str]:
         yield "Today's counts are outside the bounds that the plan must keep."
     elif broken := _broken_today(results):
         yield f"Today's book does not keep {in_prose(broken, 120)}, as the plan must."
-    elif solve["goal"] == "return" and _Amounts(results.books).change(plan - today).endswith("less"):
+    elif solve["goal"] == "return" and _Amounts(results).change(plan - today).endswith("less"):
         yield "Today's book expects more profit than the plan, and is within the limits on risk too."
 
 

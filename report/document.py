@@ -13,7 +13,7 @@ Style = Literal["solid", "dashed", "joined", "dots", "points", "band"]
 
 @dataclass(frozen=True)
 class Series:
-    """One bar for each name. `starts` lifts the bars off 0; `labels` stand at their ends."""
+    """One bar for each name. `starts` lifts the bars off 0; `labels` are at their ends, `points` on them."""
 
     label: str
     tone: Tone
@@ -21,6 +21,7 @@ class Series:
     labels: Sequence[str | Cell] | None = None
     errors: Sequence[float] | None = None
     starts: Sequence[float] | None = None
+    points: Sequence[float] | None = None
 
 
 @dataclass(frozen=True)

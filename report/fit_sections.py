@@ -1,6 +1,7 @@
 """The section that holds each fit against its data."""
 
 import json
+from dataclasses import replace
 
 from ..sql.results import Results, Row
 from ..text.toml import pairs
@@ -10,6 +11,7 @@ from .tables import Column, Kind, Table, table
 from .words import family
 
 _MOST_PARAMETERS = 160  # characters: a fit to the observed claims has a value for each
+_LEAST_CHANCE = 1e-12  # for a logarithmic axis
 
 
 def fit_section(results: Results) -> Section | None:
@@ -21,15 +23,22 @@ def fit_section(results: Results) -> Section | None:
     panels = [(unit, lines) for unit, lines in panels if lines[0].x]
     return section(
         "Each fit against its data",
-        "A good fit follows the dots, above all at the lower right, where the large claims are. "
-        "The model may "
-        "use the fit scaled up or down, so that the mean loss equals experience." * bool(panels),
+        _how_to_read([line.style for _, lines in panels for line in lines]),
         Survivals("The chance that a claim exceeds an amount, net of its deductible", panels)
         if panels
         else None,
         _severity_table(fits),
         _frequency_table(results),
     )
+
+
+def _how_to_read(styles: list[Style]) -> str:
+    said = {
+        "dots": "A good fit follows the dots, above all at the lower right, where the large claims are.",
+        "band": "The band holds 90% of what the data allow, and the model is the mixture of all of it.",
+        "dashed": "The model may use the fit scaled up or down, so that the mean loss equals experience.",
+    }
+    return " ".join(text for style, text in said.items() if style in styles)
 
 
 def _parameters(fit: Row) -> str:
@@ -44,9 +53,13 @@ def _survival_lines(points: list[Row]) -> list[Line]:
 
     # No claim exceeds the largest, and a logarithmic axis has no 0: it stands at its plotting position.
     points = [{**p, "observed_survival": p["observed_survival"] or 1 - p["probability"]} for p in points]
+    fit = line("The fit", "second", "fitted_survival", "dashed")
+    if banded := [point for point in points if point["amount"] > 0 and point.get("survival_high")]:
+        lows = [max(point["survival_low"], _LEAST_CHANCE) for point in banded]
+        fit = replace(line("What the data allow", "optimal", "survival_high", "band"), low=lows)
     return [
         line("Past claims", "ink", "observed_survival", "dots"),
-        line("The fit", "second", "fitted_survival", "dashed"),
+        fit,
         line("As the model uses it", "optimal", "calibrated_survival", "solid"),
     ]
 
@@ -66,7 +79,11 @@ def _severity_table(fits: list[Row]) -> Table | None:
         Column("Claims", "observations", Kind.COUNT),
         Column("Largest misfit", "kolmogorov_smirnov", Kind.PERCENT),
         Column("Tail index", "tail_index", Kind.NUMBER),
-        Column("Scaled by", "calibration_factor", Kind.NUMBER),
+        Column(
+            "Scaled by",
+            lambda fit: None if fit["method"] == "predictive" else fit["calibration_factor"],
+            Kind.NUMBER,
+        ),
     ]
     note = (
         "Parameters are before scaling and limits. "

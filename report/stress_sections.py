@@ -5,6 +5,7 @@ import json
 from ..sql.results import Results, Row
 from ..text.numbers import amount, level, percent
 from ..text.words import capitalised, counted, sentence
+from .certainty import allows_for_doubt
 from .confidence import agreement, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
 from .tables import Column, Kind, Table, table
@@ -32,6 +33,11 @@ def bootstrap_section(results: Results) -> Section | None:
         "the data and "
         "rebuilt the model on each. They show how much of the result may be the luck of the years observed."
     )
+    if allows_for_doubt(results.books):
+        intro = (
+            f"The stress study (run {stress.id}) made {counted(summary['samples'], 'draw')} of the "
+            "parameters, and took each as true. They show what the figures would be if the truth were known."
+        )
     return section(
         "How firm the figures are",
         intro * bool(summary["samples"]),

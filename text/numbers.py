@@ -44,3 +44,18 @@ def percent(fraction: float | None, decimals: int = 1) -> str:
 def level(fraction: float) -> str:
     """A stated fraction with all its digits: 99.5%."""
     return f"{100 * fraction:.10g}%"
+
+
+def chance(probability: float | None) -> str:
+    """Nothing that is estimated is certain."""
+    if probability is None or 0.01 <= probability <= 0.99:
+        return percent(probability, 0)
+    return "under 1%" if probability < 0.01 else "over 99%"
+
+
+def rounded(value: float, doubt: float | None) -> float:
+    """To the second digit of its standard deviation `doubt`, and three digits at most. None keeps all."""
+    if not doubt or not value:
+        return value
+    place = max(math.floor(math.log10(doubt)) - 1, math.floor(math.log10(abs(value))) - 2)
+    return round(value, -place) + 0.0

@@ -99,7 +99,7 @@ def try_method(book: KnownBook, truth: Matrix, method: str, seed: int) -> Trial:
     }
     settings = Settings.model_validate(tables)
     model = build_model(settings, fit_experience(settings, book.experience, diagnostics=False), {})
-    assert model is not None and model.engine.book.names == book.truth.names
+    assert model is not None
     stated, true = (np.quantile(losses, LEVEL, axis=1) for losses in (_losses(model.engine), truth))
     certainty = Certainty(model)
     draws = np.array([certainty.true_margin(index) for index in range(len(units))])

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +15,7 @@ from ...inputs.explain import format_key
 from ...inputs.settings import Settings
 from ...inputs.settings.stress import NamedStress, StressSettings
 from ...models.loss.book import Book
+from ...models.loss.doubt import has_doubt
 from ...models.simulation.marginals import scenarios_needed
 from ...text.errors import InputError
 from ...text.names import listed, name_key
@@ -34,6 +35,7 @@ _SAMPLE_SCENARIOS = 2**14
 _SAMPLE_GAP = 0.005
 _SAMPLE_STREAM = 7  # keeps the samples' random numbers apart from the scenarios'
 _NOTHING_FITTED = "No unit's claims are fitted."
+_IN_THE_MIXTURE = "The predictive fit already allows for this doubt."
 
 
 @dataclass(frozen=True)
@@ -93,19 +95,32 @@ def _for_units(settings: Settings, key: str, values: list[tuple[UnitSource, Any]
 
 
 def _other_families(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    sources = _with_fitted_severity(parent)
-    for name, description, family in (
-        ("runner-up fit", "Each unit's severity is its next best fit.", partial(_next_best, parent)),
+    fitted = _with_fitted_severity(parent)
+    picked = [
+        s for s in fitted if not _is_mixture(s) or unit_options(parent.settings, s.name).severity != "auto"
+    ]
+    for name, description, values in (
+        ("runner-up fit", "its next best fit", [(source, _next_best(parent, source)) for source in picked]),
         (
             "observed claims",
-            "Each unit's severity is its past claims, and nothing larger.",
-            lambda _: "empirical",
+            "its past claims, and nothing larger",
+            [(source, "empirical") for source in fitted],
         ),
     ):
-        settings = _for_units(parent.settings, "severity", [(source, family(source)) for source in sources])
+        settings, skipped = _for_units(parent.settings, "severity", values), _why_skipped(parent, values)
         yield Case(
-            "rival", name, description, settings, experience, skipped=None if sources else _NOTHING_FITTED
+            "rival", name, f"Each unit's severity is {description}.", settings, experience, skipped=skipped
         )
+
+
+def _is_mixture(source: UnitSource) -> bool:
+    return source.fitted is not None and source.fitted.mixture is not None
+
+
+def _why_skipped(parent: Parent, changed: Sized) -> str | None:
+    if changed:
+        return None
+    return _IN_THE_MIXTURE if _with_fitted_severity(parent) else _NOTHING_FITTED
 
 
 def _next_best(parent: Parent, source: UnitSource) -> str:
@@ -115,19 +130,21 @@ def _next_best(parent: Parent, source: UnitSource) -> str:
         row for row in parent.fitted.findings.of(FitRow) if row.unit == source.name and row.part == "severity"
     ]
     bics = {row.family: row.bic for row in fits if row.bic is not None}
+    if _is_mixture(source):
+        return "auto"
     is_best = family == "auto" or (bics and family == min(bics, key=bics.__getitem__))
     return "runner_up" if is_best else "auto"
 
 
 def _other_means(parent: Parent, experience: BookExperience) -> Case:
     """The other rivals are scaled to the same experience, so without this one no margin would ever move."""
-    sources = _with_fitted_severity(parent)
+    sources = [source for source in _with_fitted_severity(parent) if not _is_mixture(source)]
     is_scaled = any(unit_options(parent.settings, source.name).mean == "observed" for source in sources)
     mean, description = "observed", "Each unit's claims are scaled to its experience."
     if is_scaled:
         mean, description = "fitted", "Each unit's mean loss is its fit's own, not scaled to experience."
     settings = _for_units(parent.settings, "mean", [(source, mean) for source in sources])
-    skipped = None if sources else _NOTHING_FITTED
+    skipped = _why_skipped(parent, sources)
     return Case("rival", f"{mean} means", description, settings, experience, skipped=skipped)
 
 
@@ -231,12 +248,18 @@ def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Cas
         "plan": settings.plan
         and settings.plan.model_copy(update={"gap": max(settings.plan.gap, _SAMPLE_GAP)}),
     }
+    drawn = [has_doubt(unit) for unit in engine.book.units]
+    is_refitted = any(
+        s.kind == "fitted" and not own for s, own in zip(parent.model.sources, drawn, strict=True)
+    )
     case = partial(
         Case,
         "sample",
-        description="A bootstrap sample of the data.",
+        description="A draw of the parameters, taken as true."
+        if any(drawn)
+        else "A bootstrap sample of the data.",
         settings=settings.model_copy(update=coarser),
-        experience=experience if "fitted" in kinds else None,
+        experience=experience if is_refitted else None,
     )
     return [case(f"sample {number}", sample=number) for number in range(1, count + 1)]
 

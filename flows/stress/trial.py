@@ -9,7 +9,8 @@ import numpy as np
 from ...inputs.settings.plan import PlanSettings
 from ...models.capital.engine import Engine
 from ...models.capital.model import CapitalModel
-from ...models.loss.aggregate import ContractLoss
+from ...models.loss.doubt import DRAWS
+from ...models.loss.sources import RiskSource
 from ...models.reinsurance.ledger import Plan
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Judge, Problem
@@ -19,9 +20,11 @@ from ...text.notices import ModelError
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel, build_model
 from ..assemble.problem import build_problem, calibrated_to_today, is_over
+from ..findings import Findings
 from ..fit import Fitted, fit_experience
 from ..parent import Parent
 from ..results.plans import failure_message
+from .books import in_state
 from .cases import Case
 
 
@@ -32,14 +35,14 @@ class Subject:
     fitted: Fitted
     tables: Tables
     plan: Plan | None
-    contracts: tuple[ContractLoss | None, ...]
+    losses: tuple[RiskSource | None, ...]
     batch: int
 
     @staticmethod
     def of(parent: Parent) -> "Subject":
-        contracts = tuple(unit.contract for unit in parent.model.engine.book.units)
-        fitted = Fitted(parent.fitted.units, years=parent.fitted.years, dependence=parent.fitted.dependence)
-        return Subject(fitted, parent.tables, parent.plan, contracts, parent.batch)
+        losses = tuple(unit.own for unit in parent.model.engine.book.units)
+        fitted = replace(parent.fitted, findings=Findings())
+        return Subject(fitted, parent.tables, parent.plan, losses, parent.batch)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ def try_case(subject: Subject, case: Case) -> Trial:
         return Trial("skipped", case.skipped)
     try:
         model = _model(subject, case)
-        if case.kind == "rival" and tuple(u.contract for u in model.engine.book.units) == subject.contracts:
+        if case.kind == "rival" and tuple(unit.own for unit in model.engine.book.units) == subject.losses:
             return Trial("skipped", "It gives the same model as the run's.")
         trial = _trial(subject, case, model)
     except (ModelError, InputError) as error:
@@ -91,11 +94,16 @@ def _model(subject: Subject, case: Case) -> BookModel:
     if case.experience is not None:
         experience = case.experience.resampled(rng) if rng else case.experience
         fitted = fit_experience(case.settings, experience, diagnostics=False)
+    if rng and case.experience is not None:
+        # A predictive fit is not made again on the sample, which would hold the same doubt once more.
+        kept = {unit.name: unit for unit in subject.fitted.units if unit.mixture}
+        fitted = replace(fitted, units=tuple(kept.get(unit.name, unit) for unit in fitted.units))
     model = build_model(case.settings, fitted, subject.tables)
     assert model is not None
     engine = model.engine
     book = case.change(engine.book) if case.change else engine.book
     book = book.resampled(rng) if rng and book.table_units else book
+    book = in_state(book, int(rng.integers(DRAWS))) if rng else book
     simulation, treaties = case.settings.simulation, engine.programme.treaties
     engine = Engine(book, engine.measures, treaties, engine.seed, simulation.scenarios, simulation.scrambles)
     return replace(model, engine=engine)

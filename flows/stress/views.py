@@ -206,7 +206,7 @@ def _idle_notices(tried: Tried) -> Iterator[Notice]:
 
 
 def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -> Iterator[Notice]:
-    of_all = f"of {counted(len(samples), 'bootstrap sample')}"
+    of_all = f"of {counted(len(samples), 'sample')}"
     if failed := [trial for trial in samples if trial.today is None]:
         message = (
             f"{len(failed)} {of_all} gave no model. The intervals leave them out, and so understate the "

@@ -101,9 +101,10 @@ class UnitPosterior:
             )
         )
         sizes = np.array([severity.mean for severity in severities])
-        strata, _ = drawn(masses.sum(axis=0).T[credible.cells] + 1e-300, even_points(3, DRAWS)[2])
+        by_cell = masses.transpose(2, 1, 0).reshape(means.size, -1) + 1e-300
+        parts, _ = drawn(by_cell[credible.cells], even_points(3, DRAWS)[2])
         truths = TrueIntensities(
-            strata * effect.chances.size, credible.true_means / (self.frequency.mean * sizes[strata])
+            parts, credible.true_means / (self.frequency.mean * sizes[parts // effect.chances.size])
         )
         best = _between(survival, sizes, float(np.average(sizes, weights=claims.sum(axis=1))))
         return MixedLoss(
