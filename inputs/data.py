@@ -46,7 +46,7 @@ def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSumma
             scenarios = ScenarioReader(con, _as_one_table(data), names, reading.notices)
             reading.section("scenarios", scenarios.read)
             periods = scenarios.finish()
-    reading.notices.extend(names.lookalikes())
+    reading.notices.extend([*names.lookalikes(), *names.unused_entries()])
     reading.notices.extend(units_that_are_sums(con))
     reading.notices.extend(check_experience(con, data))
     return DataSummary(tuple(reading.loads), tuple(reading.notices), periods)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ..text.errors import InputError
 from ..text.names import header_key, listed, name_key, tidy, without_accents
-from ..text.notices import Notice
+from ..text.notices import Notice, no_effect
+from ..text.toml import key as written_key
 from .database import literal, lookup_table
 from .remarks import TOTAL_LABEL
 from .rows import Rows
@@ -22,6 +23,8 @@ class UnitNames:
     def __init__(self, preferred: list[str]) -> None:
         self._preferred = {name_key(name): tidy(name) for name in reversed(preferred)}
         self._names: dict[str, str] = {}
+        self._entries: dict[str, str] = {}  # the key of each code in a `units` map
+        self._met: set[str] = set()
 
     def spelling(self, text: str) -> str:
         key = name_key(text)
@@ -39,6 +42,11 @@ class UnitNames:
                 )
                 yield Notice("similar_units", message, name)
 
+    def unused_entries(self) -> Iterator[Notice]:
+        """A misspelt entry of a `units` map would leave apart what it was meant to join."""
+        if idle := [key for code, key in self._entries.items() if code not in self._met]:
+            yield no_effect(idle, "no unit column that is read has such a value")
+
     def of_file(self, rows: Rows) -> str:
         """The name for rows that have no unit."""
         return self.spelling(
@@ -47,6 +55,8 @@ class UnitNames:
 
     def read(self, rows: Rows) -> str:
         """Fills the lookup table `unit_names`, and returns the SQL of the text that a row is looked up by."""
+        for code in rows.request.settings.units:
+            self._entries.setdefault(_code(code), rows.request.key(f"units.{written_key(code)}"))
         if "unit" in rows.columns and not rows.request.settings.unit:
             sql, names = "unit", self._from_column(rows)
         else:
@@ -77,6 +87,7 @@ class UnitNames:
                 )
             name = mapped.get(name_key(cell)) or mapped.get(_code(cell))
             names[cell] = self.spelling(name or cell)
+            self._met.add(_code(cell))
             if mapped and not name and _code(cell).isdigit():
                 unmapped.append(names[cell])
         if len(names) > _MOST_SPELLINGS:
