@@ -9,7 +9,7 @@ from pathlib import Path
 from ..text.errors import InputError
 from ..text.names import listed
 from ..text.notices import Notice
-from ..text.progress import log
+from ..text.progress import Tally, log
 from .columns import Layout, find_columns
 from .database import Connection
 from .files import content_hash, file_label, find_files
@@ -48,6 +48,8 @@ class Reading:
             for position, settings in enumerate(data.entries(section))
         ]
         self._uses = Counter(path for entry in self._entries for path in entry.paths)
+        self._bytes = sum(path.stat().st_size * uses for path, uses in self._uses.items())
+        self._bytes_read = 0
 
     def section(self, section: str, read: Callable[[Rows], Load]) -> None:
         entries = [entry for entry in self._entries if entry.section == section]
@@ -62,12 +64,13 @@ class Reading:
     def _read_entry(self, entry: _Entry, read: Callable[[Rows], Load], overlap: Overlap) -> list[Load]:
         originals: dict[str, tuple[str, list[Load]]] = {}
         for path in entry.paths:
-            label = file_label(self.workspace, path)
+            label, share = file_label(self.workspace, path), self._bytes_read / max(self._bytes, 1)
+            self._bytes_read += path.stat().st_size
             contents = f"{content_hash(path)} {folder_values(label)}" if len(entry.paths) > 1 else ""
             if contents in originals:
                 self._leave_out_copy(label, *originals[contents])
                 continue
-            log.info(f"Reading {label}")
+            log.info(f"Reading {label}", extra={"tally": Tally("Loading the data", share, 1)})
             loads = []
             for rows in self._tables(path, entry):
                 loads.append(load := read(rows))

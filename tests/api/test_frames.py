@@ -71,6 +71,29 @@ def test_columns_are_mapped_without_a_path(tmp_path):
     assert read(tmp_path, frame, {"columns": {"amount": "Paid", "unit": 3}}) == ROWS
 
 
+def test_each_entry_takes_its_own_frame(tmp_path):
+    frames = [PLAIN[:1].drop(columns="unit"), PLAIN[1:2].drop(columns="unit")]
+    assert read(tmp_path, frames, [{"unit": "1"}, {"unit": "2"}]) == ROWS[:2]
+
+
+def test_one_frame_serves_lines_side_by_side(tmp_path):
+    frame = pd.DataFrame({"year": [2022, 2023], "Building": [5.0, np.nan], "Contents": [2, 3]})
+    entries = [{"unit": unit, "columns": {"amount": unit}} for unit in ("Building", "Contents")]
+    found = [row[1:] for row in read(tmp_path, frame, entries)]
+    assert found == [(2022, "Building", 5), (2022, "Contents", 2), (2023, "Contents", 3)]
+
+
+def test_a_triangle_is_read_as_pandas_pivots_it(tmp_path):
+    cells = [(2021, 1, 10.0), (2021, 2, 15.0), (2022, 1, 12.0)]
+    triangle = pd.DataFrame(cells, columns=["year", "lag", "paid"]).pivot(
+        index="year", columns="lag", values="paid"
+    )
+    stated = {"data": {"totals": {"triangle": "paid", "unit": "motor"}}}
+    write_workspace(tmp_path, stated, name_frames(stated, {"totals": triangle}, tmp_path))
+    with load(tmp_path, read_settings(tmp_path)).connect() as con:
+        assert con.execute("SELECT year, lag, paid FROM totals ORDER BY ALL").fetchall() == cells
+
+
 def test_long_policy_numbers_are_not_rounded(tmp_path):
     for dtype in ("Int64", object, "category"):
         frame = PLAIN.assign(policy=pd.Series([2**60 + 1, None, 2**60 + 2], dtype=object).astype(dtype))

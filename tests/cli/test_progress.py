@@ -79,3 +79,5 @@ def test_released_steps_still_report_to_a_function_and_to_the_logger(tmp_path, c
         fit(settings, load(tmp_path, settings, said.append), progress=said.append)
     assert {"Reading claims.csv", "Fitting 2 units"} <= set(said)
     assert said == caplog.messages
+    sizes = [(tmp_path / name).stat().st_size for name in ("policies.csv", "claims.csv")]
+    assert [record.tally.done for record in caplog.records[:2]] == [0, sizes[0] / sum(sizes)]
