@@ -18,6 +18,13 @@ def test_columns_in_the_names_of_folders(read, tmp_path, kind, keys):
     assert read(claims=(zipped(files), {"table": "*"})).rows(QUERY) == CLAIMS
 
 
+def test_the_same_rows_in_two_folders_are_no_copy(read, tmp_path):
+    for year in (2021, 2022):
+        (tmp_path / f"year={year}").mkdir()
+        (tmp_path / f"year={year}/c.csv").write_text("unit,amount\na,5\n")
+    assert read(claims={"path": "*/c.csv"}).rows(QUERY) == [(2021, "a", 5), (2022, "a", 5)]
+
+
 @pytest.mark.parametrize("text", ["year,unit,amount\n2019,a,5\n,,\n", "date,amount\n2019-03-04,5\n,\n"])
 def test_a_file_knows_its_year_better_than_its_folder(read, tmp_path, text):
     (tmp_path / "unit=a/year=2024").mkdir(parents=True)
@@ -38,4 +45,5 @@ def test_a_view_that_names_its_own_catalogue(read, tmp_path, name, schema):
         result = read(claims={"path": f"{name}.duckdb", **keys})
         assert (result.rows(QUERY), result.warnings) == (CLAIMS, {})
     (tmp_path / f"{name}.duckdb").rename(tmp_path / "copy.duckdb")
-    assert read(claims={"path": "copy.duckdb"}).rows(QUERY) == CLAIMS
+    renamed = read(claims={"path": "copy.duckdb"})
+    assert (renamed.rows(QUERY), list(renamed.warnings)) == (CLAIMS, ["database_assumed"])

@@ -74,6 +74,9 @@ def test_a_column_of_alternatives_asks_for_only(read, refusal, words):
     header, usual, _ = words
     message = refusal(scenarios=(catalogues(*words), {"periods": 5}))
     assert f'data.scenarios.only = {{ {header} = "{usual}" }}' in message
+    for kept, expected in (([usual], 60), (list(words[1:]), 1860)):
+        result = read(scenarios=(catalogues(*words), {"periods": 5, "only": {header: kept}}))
+        assert mean(result) == expected
 
 
 def test_a_column_of_perils_adds_up_and_one_of_event_sets_is_doubted(read):

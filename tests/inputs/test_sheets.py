@@ -153,3 +153,8 @@ def test_opendocument_sheets(read, refusal):
     gap = '<table:table-row table:number-rows-repeated="1000000"><table:table-cell/></table:table-row>'
     far = ['<table:table-cell table:number-columns-repeated="51"/>', "x"]
     assert "cell AZ1000004 lies far outside" in refusal(claims=opendocument(*rows, gap, far))
+
+
+def test_an_amount_is_not_counted_for_each_row_that_it_is_merged_over(refusal, sheet):
+    message = refusal(claims=sheet([TERMS, [2021, "a"], [2022, "a"]], C2_C3=5))
+    assert '"amount" is merged over several rows in cells C2:C3' in message
