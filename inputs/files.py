@@ -97,7 +97,8 @@ def _why_none(workspace: Path, pattern: str) -> str:
     if "://" in pattern:
         return f"{pattern} is an address, not a file. Download it, and give the path of the copy."
     if os.path.isdir(path):
-        return f'{pattern} is a folder. To read the files in it, write "{pattern.rstrip("/")}/*.csv".'
+        files = "**/*.parquet" if any(path.rglob("*.parquet")) else "*.csv"
+        return f'{pattern} is a folder. To read the files in it, write "{pattern.rstrip("/")}/{files}".'
     problem = f"no file matches {pattern}" if glob.has_magic(pattern) else f"there is no file {pattern}"
     close = nearest(path.name, glob.glob("*", root_dir=path.parent))
     return f"{problem}. " + (f"Did you mean {close}?" if close else f"Paths start from {workspace}.")

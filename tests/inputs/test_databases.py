@@ -1,5 +1,8 @@
 """Tables as databases and data lakes keep them: split over folders, or behind a view."""
 
+import lzma
+from pathlib import Path
+
 import duckdb
 import pytest
 from archives import zipped
@@ -31,19 +34,15 @@ def test_a_file_knows_its_year_better_than_its_folder(read, tmp_path, text):
     assert read(claims=(text, {"path": "unit=a/year=2024/c.csv"})).rows(QUERY) == [(2019, "a", 5)]
 
 
-@pytest.mark.parametrize("name", ["book", "my book"])
-@pytest.mark.parametrize("schema", ["", "main."])
-def test_a_view_that_names_its_own_catalogue(read, tmp_path, name, schema):
-    with duckdb.connect() as con:
-        con.execute(
-            f"""ATTACH '{tmp_path}/{name}.duckdb' AS "{name}" (STORAGE_VERSION 'v1.0.0'); USE "{name}";
-            CREATE TABLE raw AS SELECT year AS y, unit AS u, amount AS a FROM {TABLE};
-            CREATE VIEW named AS SELECT r.y AS year, r.u AS unit, r.a FROM "{name}".{schema}raw AS r;
-            CREATE VIEW claims AS SELECT year, unit, a AS amount FROM named"""
-        )
-    for keys in ({}, {"table": "claims"}):
-        result = read(claims={"path": f"{name}.duckdb", **keys})
-        assert (result.rows(QUERY), result.warnings) == (CLAIMS, {})
-    (tmp_path / f"{name}.duckdb").rename(tmp_path / "copy.duckdb")
-    renamed = read(claims={"path": "copy.duckdb"})
-    assert (renamed.rows(QUERY), list(renamed.warnings)) == (CLAIMS, ["database_assumed"])
+@pytest.mark.parametrize(("name", "warnings"), [("my book", []), ("copy", ["database_assumed"])])
+@pytest.mark.parametrize("keys", [{}, {"table": "claims"}])
+def test_a_view_that_names_its_own_catalogue(read, name, warnings, keys):
+    """DuckDB 1.5 wrote the file. Its view `claims` reads "my book".named, and that "my book".main.raw."""
+    contents = lzma.decompress(Path(__file__).with_name("views_1_5.duckdb.xz").read_bytes())
+    result = read(claims=(contents, {"path": f"{name}.duckdb", **keys}))
+    assert (result.rows(QUERY), list(result.warnings)) == (CLAIMS, warnings)
+
+
+def test_a_folder_is_answered_with_the_pattern_for_its_files(refusal, tmp_path):
+    duckdb.execute(f"COPY {TABLE} TO '{tmp_path}/lake' (FORMAT parquet, PARTITION_BY (year))")
+    assert '"lake/**/*.parquet"' in refusal(claims={"path": "lake"})

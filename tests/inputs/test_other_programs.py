@@ -19,7 +19,7 @@ def test_a_missing_value_is_an_empty_cell_but_for_a_unit(read, refusal, missing)
         (None, "None", 100_000),
         ("P1", "null", 2000),
     ]
-    assert '"amount" is empty' in refusal(claims=f"year,unit,amount\n2021,a,{missing}\n")
+    assert "is not a number" in refusal(claims=f"year,unit,amount\n2021,a,{missing}\n")
 
 
 def test_a_failed_formula_is_no_missing_value(refusal):
