@@ -11,7 +11,7 @@ from .rows import Rows
 _MISSING = r"NA N/A n/a na <NA> NaN nan -nan NAN NaT NULL null Null (null) None \N .".split()  # noqa: SIM905
 # North America is a unit, and `only` may look for any text.
 _NAMES = ("unit", "perspective", "currency", "only_")
-_DATES = ("date", "start", "end_date", "valued", "reported")
+_DATES = ("date", "other_date", "start", "end_date", "valued", "reported")
 # Numbers that are true of each of several rows. The others add up over the rows.
 _TERMS = ("deductible", "claim_limit", "period", "sample", "weight", "rate", "lag")
 

@@ -35,8 +35,7 @@ def convert_day_numbers(rows: Rows, role: str) -> None:
         return
     if not stated and not _SURELY_EXCEL <= greatest < _PER_DAY[0][0]:
         if choices := _choices(greatest):
-            key = rows.request.key("date_origin")
-            raise rows.error(record, role, f"is a date only by its program's count. Set {key} to {choices}")
+            _ask_for_origin(rows, role, record, choices)
         return
     origin = ORIGINS[stated or rows.source.date_origin or "excel"]
     if stated:
@@ -46,6 +45,19 @@ def convert_day_numbers(rows: Rows, role: str) -> None:
     rows.con.execute(
         f"""UPDATE cells SET {role} = CAST(DATE '{origin}' + CAST({days} AS INTEGER) AS VARCHAR)
             WHERE ({is_count}) AND {days} BETWEEN {first} AND {last}"""
+    )
+
+
+def _ask_for_origin(rows: Rows, role: str, record: int, choices: str) -> None:
+    remedy = f"Set {rows.request.key('date_origin')} to {choices}"
+    if role != "other_date":
+        raise rows.error(record, role, f"is a number that programs count from different days. {remedy}")
+    # Beside a column of years, the file can be read without its dates.
+    rows.con.execute(f"UPDATE cells SET {role} = NULL")
+    rows.warn(
+        "dates_not_used",
+        f'only the years are used, since "{rows.header(role)}" has numbers that programs count from '
+        f"different days. {remedy}.",
     )
 
 

@@ -65,3 +65,11 @@ def test_a_workbook_says_from_which_day_it_counts(read, tmp_path, origin):
             sheet.write_row(number, 0, [(day - origin).days + 0.75, "a", 1])
         sheet.write_datetime("A3", DAYS[1], book.add_format({"num_format": "dd/mm/yyyy"}))
     assert read(claims={"path": "book.xlsx"}).column("loss_date") == DAYS
+
+
+def test_day_numbers_beside_a_year_are_used_once_their_origin_is_known(read):
+    text = "year,date,unit,amount\n2021,22343,a,1\n"
+    unknown = read(claims=text)
+    assert unknown.rows("SELECT year, loss_date FROM claims") == [(2021, None)]
+    assert "data.claims.date_origin" in unknown.warnings["dates_not_used"]
+    assert read(claims=(text, {"date_origin": "sas"})).column("loss_date") == DAYS[:1]

@@ -1,4 +1,4 @@
-"""Warnings about databases, and about the output of catastrophe models."""
+"""Warnings about databases, day numbers, and about the output of catastrophe models."""
 
 ACT = {"rounded_rates", "several_catalogues"}
-CHECK = {"database_assumed"}
+CHECK = {"database_assumed", "dates_not_used"}
