@@ -3,12 +3,17 @@
 import json
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from .guess import Guesses, guess_settings
-from .guess_file import Guess
+from ..text.names import listed
+from ..text.progress import log
+from .starter.entry import Guess
+from .starter.guess import SECTIONS, Guesses, guess_settings
+
+_MOST_UNITS_LISTED = 30
+_ASSUMED_CORRELATION = 0.25
 
 _OPENING = """\
 # Settings for rorac. Paths start from this folder.
@@ -20,6 +25,7 @@ _ROWS = {
     "policies": "One row a contract and year: policy, year (or date), unit, premium; optional exposure.",
     "claims": "One row a claim: year (or date), unit, amount before the deductible; optional policy, "
     "deductible, claim_limit.",
+    "totals": "One row a unit and year: premium, and incurred or paid. With valued or lag, a triangle.",
     "scenarios": "One row a loss: period, unit, loss; optional weight. Or a catastrophe model's loss table.",
 }
 
@@ -32,6 +38,9 @@ path = "policies.csv"    # CSV, Excel, Parquet or DuckDB; a glob reads several f
     "claims": """\
 [data.claims]
 path = "claims.csv\"""",
+    "totals": """\
+[data.totals]
+path = "totals.csv\"""",
     "scenarios": """\
 [data.scenarios]
 path = "years.csv"
@@ -47,24 +56,47 @@ mean = "observed"        # observed: each unit's mean loss equals its experience
 
 _SET_LIMIT = "# TO DO: set claim_limit, if there is one. The largest claim so far cost {:,.0f}.\n"
 
-_MODEL = """\
+_RESERVES = """\
+# The data show how losses develop. With this table, young years are taken to their ultimate losses, and
+# the risk in their reserves needs capital too.
+[reserves]
+method = "chain_ladder"  # chain_ladder | cape_cod | bornhuetter_ferguson
+tail = 1.0               # what comes after the oldest lag: a factor, or "fitted\""""
+
+_RISK = """\
 [risk]
 measure = "es"           # es | var | sd | shortfall
 level = 0.99
+# unexpected: capital covers losses above their mean. result: the expected profit is taken off that, and a
+# profitable book then seems to need little or none, which makes its return on capital meaningless.
+basis = "unexpected\""""
 
+_DEPENDENCE = """\
 # An assumption: a few years of data cannot show how the units' losses move together.
 [dependence]
 copula = "gaussian"      # gaussian | t | clayton | gumbel | survival-clayton | survival-gumbel | independent
 correlation = 0.25       # one number or a matrix
 between = "shocks"       # shocks: each unit's shock, or its whole loss if it has none | totals
-count_correlation = 0.0  # between Poisson counts
+count_correlation = 0.0  # between Poisson counts"""
 
+_SHARED_CLAIMS = """\
+# One claim hits several of these units. The matrix is the correlation of their yearly losses that follows
+# from the rows of the file. What else they share, such as inflation, is not in it.
+[dependence]
+copula = "t"             # gaussian | t | clayton | gumbel | survival-clayton | survival-gumbel | independent
+df = 4                   # an assumption: a large claim makes a bad year in several units at once
+between = "totals"       # totals | shocks: each unit's shock, or its whole loss if it has none
+units = {units}
+correlation = {matrix}"""
+
+_PLAN = """\
 # Without this table, a run measures today's book and plans nothing.
 [plan]
 capital = "current"      # what today's book needs, or an amount
 change = 0.3             # how far each unit may shrink or grow
-objective = "return"     # return | rorac | value
+objective = "return"     # return | rorac | value"""
 
+_FURTHER = """\
 # A unit's own terms. With a frequency and a severity, a unit needs no data files.
 # [units.motor]
 # premium = 500          # per contract
@@ -88,48 +120,110 @@ objective = "return"     # return | rorac | value
 # timezone = "Europe/Zurich\""""
 
 
-def starter_settings(workspace: Path, files: Sequence[Path] = ()) -> str:
-    """Settings with each file's role and columns guessed. What is left to fill in is marked `# TO DO:`."""
-    guesses = guess_settings(Path(workspace), files) if files else Guesses()
-    parts = [_OPENING, *(_comment(f"TO DO: {note}") for note in guesses.unplaced)]
-    parts += [f"{_comment(rows)}\n{_data_table(section, guesses)}" for section, rows in _ROWS.items()]
+def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | None = None) -> str:
+    """Settings with each file's shape and columns guessed. What is left to fill in is marked `# TO DO:`."""
+    guesses = guess_settings(Path(workspace), files, unit) if files else Guesses()
+    for line in dict.fromkeys(f"{g.table.name}: {g.section}, {g.shape}" for g in guesses.entries):
+        log.info(line)
+    currency = f"\ncurrency = {_toml(guesses.currency)}" if guesses.currency else ""
     # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
     largest = _SET_LIMIT.format(guesses.largest_claim) if guesses.largest_claim else ""
-    return "\n\n".join([*parts, _FIT.format(largest=largest), _MODEL]) + "\n"
+    parts = [
+        _OPENING + currency,
+        *(_to_do(note) for note in (*guesses.unplaced, *guesses.trial.doubts)),
+        *_valuation(guesses),
+        *(table for section in SECTIONS for table in _data_tables(section, guesses)),
+        _FIT.format(largest=largest),
+        *([_RESERVES] if guesses.trial.has_development else []),
+        _RISK,
+        _dependence(guesses),
+        _PLAN,
+        *_units(guesses),
+        _FURTHER,
+    ]
+    return "\n\n".join(parts) + "\n"
 
 
-def _data_table(section: str, guesses: Guesses) -> str:
-    if section in guesses.sections:
-        return _guessed_table(guesses.sections[section])
-    example = _EXAMPLES[section]
-    if section != "scenarios" and not guesses.sections:
-        return example
-    example = re.sub("(?m)^(?!#)", "# ", example)
-    if section != "scenarios" and {"policies", "claims"} & set(guesses.sections):
-        return f"# TO DO: fitting needs both policies and claims. Name the file of {section} here.\n{example}"
-    return example
+def left_to_do(settings: str) -> list[str]:
+    """The notes that are marked `# TO DO:`."""
+    notes = re.findall(r"(?m)^# TO DO: (.*(?:\n#   .*)*)", settings)
+    return [note.replace("\n#  ", "") for note in notes]
 
 
-def _guessed_table(guess: Guess) -> str:
-    paths = guess.keys["path"]
-    keys = {**guess.keys, "path": paths[0] if len(paths) == 1 else paths}
-    lines = [f"[data.{guess.section}]", *(f"{key} = {_toml(value)}" for key, value in keys.items())]
-    if guess.keys.get("units"):
-        lines.append("# The units' codes and names were matched through the policy numbers.")
-    if guess.section == "scenarios":
-        lines.append("# Give each of its units a premium under [units.NAME].")
-    notes = [*guess.remarks, *(f"TO DO: {note}" for note in (*guess.to_do, *guess.doubts))]
-    return "\n".join([*lines, *map(_comment, notes)])
+def _valuation(guesses: Guesses) -> Iterator[str]:
+    valuation = guesses.valuation
+    if valuation.day:
+        line = f"{'' if valuation.is_set else '# '}valuation_date = {valuation.day}"
+        yield f"[data]\n{_to_do(valuation.doubt)}\n{line}"
+    elif valuation.doubt:
+        yield _to_do(valuation.doubt)
 
 
-def _comment(text: str) -> str:
+def _data_tables(section: str, guesses: Guesses) -> Iterator[str]:
+    entries = guesses.of(section)
+    for guess in entries:
+        yield _guessed_table(guess, is_listed=len(entries) > 1, is_alone=len(guesses.entries) == 1)
+    if not entries:
+        is_wanted = section in ("policies", "claims") and not guesses.entries
+        example = _EXAMPLES[section] if is_wanted else re.sub("(?m)^(?!#)", "# ", _EXAMPLES[section])
+        yield f"{_comment(_ROWS[section])}\n{example}"
+
+
+def _guessed_table(guess: Guess, is_listed: bool, is_alone: bool) -> str:
+    where = "" if is_alone else f"{guess.table.name}: "
+    lines = [
+        _comment(f"{guess.shape[:1].upper()}{guess.shape[1:]}."),
+        f"[[data.{guess.section}]]" if is_listed else f"[data.{guess.section}]",
+        *(f"{key} = {_toml(value)}" for key, value in guess.settings().items() if value != {}),
+        *map(_comment, dict.fromkeys(guess.remarks)),
+        *(_to_do(where + note) for note in dict.fromkeys((*guess.to_do, *guess.doubts))),
+        *(f"# {key} = {_toml(value)}" for key, value in guess.offers.items()),
+    ]
+    return "\n".join(lines)
+
+
+def _dependence(guesses: Guesses) -> str:
+    if guesses.shared_claims:
+        units, matrix = guesses.shared_claims
+        if any(_ASSUMED_CORRELATION < entry < 1 for row in matrix for entry in row):
+            return _SHARED_CLAIMS.format(units=_toml(units), matrix=_toml(matrix))
+    return _DEPENDENCE
+
+
+def _units(guesses: Guesses) -> Iterator[str]:
+    unpriced, slow = guesses.trial.unpriced, guesses.trial.slow_units
+    if unpriced:
+        yield _to_do(
+            f"the files have no premium for {listed(unpriced)}. A run measures their losses and capital, and "
+            "plans a unit once it has a premium under [units.NAME]."
+        )
+    for unit in dict.fromkeys([*list(unpriced)[:_MOST_UNITS_LISTED], *slow]):
+        lines = [f"[units.{_key(unit)}]"]
+        if unit in unpriced:
+            basis, loss = unpriced[unit]
+            lines.append(f"# premium =            # for {basis}" + (f", which has lost {loss:,.5g}" if loss else ""))
+        if unit in slow:
+            lines.append('method = "cape_cod"      # too little is known after one year for the chain ladder')
+        yield "\n".join(lines)
+
+
+def _to_do(text: str) -> str:
+    return _comment(f"TO DO: {text}", "#   ")
+
+
+def _comment(text: str, indent: str = "# ") -> str:
     printable = "".join(character if character.isprintable() else " " for character in text)
-    return textwrap.fill(printable, 110, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+    return textwrap.fill(
+        printable, 110, initial_indent="# ", subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else _toml(key)
 
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        keys = (key if re.fullmatch("[A-Za-z0-9_-]+", key) else _toml(key) for key in value)
-        pairs = ", ".join(f"{key} = {_toml(each)}" for key, each in zip(keys, value.values(), strict=True))
+        pairs = ", ".join(f"{_key(key)} = {_toml(each)}" for key, each in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

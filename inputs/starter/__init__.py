@@ -1,0 +1,1 @@
+"""What `rorac init` makes of a set of files: their shapes, and the settings that read them."""

@@ -1,0 +1,144 @@
+"""Guesses the settings that read a set of files together, and tries them out."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import duckdb
+
+from ...text.names import header_key, listed
+from ..settings.data import ClaimColumns, PolicyColumns, TotalColumns
+from .codes import match_codes
+from .entry import Guess
+from .files import gather
+from .kinds import guess_table
+from .tables import Table
+from .ties import find_premium_file, same_claims, tie
+from .trial import Trial, try_out
+from .units import check_unit_column, settle_units, shared_claims
+from .valuation import Valuation, guess_valuation
+from .words import currency_in
+
+SECTIONS = ("policies", "claims", "totals", "scenarios")
+_ROLES = {"policies": PolicyColumns, "claims": ClaimColumns, "totals": TotalColumns}
+
+
+@dataclass(frozen=True)
+class Guesses:
+    entries: Sequence[Guess] = ()
+    # A sentence on each file, sheet or table that no entry reads.
+    unplaced: Sequence[str] = ()
+    valuation: Valuation = field(default_factory=Valuation)
+    trial: Trial = field(default_factory=Trial)
+    currency: str | None = None
+    # Units and their correlations, where claims hit several.
+    shared_claims: tuple[list[str], list[list[float]]] | None = None
+
+    def of(self, section: str) -> list[Guess]:
+        return [guess for guess in self.entries if guess.section == section]
+
+    @property
+    def sections(self) -> dict[str, Guess]:
+        """The first entry of each table."""
+        return {section: found[0] for section in SECTIONS if (found := self.of(section))}
+
+    @property
+    def largest_claim(self) -> float | None:
+        return self.trial.largest_claim
+
+
+def guess_settings(workspace: Path, files: Sequence[Path], unit: str | None = None) -> Guesses:
+    """`unit` is the header of the column that names the units."""
+    with tempfile.TemporaryDirectory(prefix="rorac-") as scratch, _connect(Path(scratch) / "files") as con:
+        tables, unplaced = gather(con, workspace, files, unit)
+        if unit:
+            check_unit_column(tables, unit)
+        entries = _together(_each(tables, unplaced), unplaced, unit)
+        valuation, shared = guess_valuation(entries), shared_claims(entries)
+        with _connect(Path(scratch) / "trial") as trial_con:
+            trial = try_out(trial_con, workspace, entries, valuation.day if valuation.is_set else None)
+    return Guesses(entries, unplaced, valuation, trial, _currency(entries), shared)
+
+
+def _connect(path: Path) -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(path, config={"autoinstall_known_extensions": False})
+
+
+def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
+    entries: list[Guess] = []
+    for table in tables:
+        guess = guess_table(table)
+        if guess is None:
+            unplaced.append(
+                f"{table.name} is not used: no header names a premium, an exposure or a loss. Its headers are: "
+                f"{listed(table.headers)}."
+            )
+        elif first := next((other for other in entries if same_claims(other, guess)), None):
+            unplaced.append(f"{table.name} is not used: it lists the claims of {first.table.name} again.")
+        else:
+            entries.append(guess)
+    return entries
+
+
+def _together(entries: list[Guess], unplaced: list[str], unit: str | None) -> list[Guess]:
+    entries = find_premium_file(entries)
+    # A letter or a summary beside the data must not stand in the way of reading them.
+    if any(not guess.to_do for guess in entries):
+        for guess in [g for g in entries if g.section == "claims" and "amount" not in g.columns]:
+            if any(other.section == "claims" and "amount" in other.columns for other in entries):
+                entries.remove(guess)
+                unplaced.append(
+                    f"{guess.table.name} is not used: no header names an amount. Its headers are: "
+                    f"{listed(guess.table.headers)}."
+                )
+    policies, claims, totals = ([g for g in entries if g.section == s] for s in SECTIONS[:3])
+    if totals and not claims:
+        _move_premiums_to_totals(policies)
+    if policies and claims:
+        tie(policies, claims)
+    entries = settle_units(entries, unit)
+    match_codes(entries)
+    for guess in entries:
+        _finish(guess, entries)
+    return sorted(entries, key=lambda guess: SECTIONS.index(guess.section))
+
+
+def _move_premiums_to_totals(policies: list[Guess]) -> None:
+    """Beside triangles, a file of premiums by year belongs to them."""
+    for guess in policies:
+        if {"year", "premium"} <= set(guess.columns) <= {"year", "premium", "contracts", "exposure"}:
+            guess.section, guess.shape = "totals", "yearly premiums"
+            guess.columns.pop("exposure", None)
+
+
+def _finish(guess: Guess, entries: list[Guess]) -> None:
+    sections = {other.section for other in entries}
+    if guess.section == "policies" and "amount" not in guess.columns and "claims" not in sections:
+        guess.doubts.append("no file has the amounts of these policies' claims. Name one under [data.claims].")
+    is_dated = any(guess.columns.get(role) for role in ("year", "date", "start")) or "year" in guess.keys
+    if not is_dated and guess.section == "claims" and "policies" not in sections:
+        guess.doubts.append(
+            "no column has a year or a date, so these are taken for the claims of one year. If they are of "
+            "more, the losses are too high: add year or date to `columns`."
+        )
+    if guess.section == "claims" and "totals" in sections:
+        guess.doubts.append("check that no unit has its losses both here and under [data.totals].")
+    # A reader takes a column under its role's own name unless it is told not to.
+    roles = _ROLES[guess.section].model_fields if guess.section in _ROLES else ()
+    named = {header_key(header) for role in guess.columns for header in guess.headers(role)}
+    spare = set(map(header_key, guess.table.headers)) - named
+    guess.columns |= {role: "" for role in roles if role not in guess.columns and header_key(role) in spare}
+    order = list(roles)
+    guess.columns = {
+        role: guess.columns[role] for role in sorted(guess.columns, key=lambda r: order.index(r) if r in order else 0)
+    }
+
+
+def _currency(entries: list[Guess]) -> str | None:
+    money = ("amount", "premium", "incurred", "paid")
+    texts = [header for guess in entries for role in money for header in guess.headers(role)]
+    found = {currency_in(text) for text in (*texts, *(guess.table.parts[0].titles for guess in entries))} - {None}
+    if len(found) > 1:
+        entries[0].doubts.append(f"the headers name several currencies, {listed(sorted(map(str, found)))}. Convert to one.")
+    return found.pop() if len(found) == 1 else None

@@ -1,0 +1,88 @@
+"""Tells what a table holds: policies, claims, totals or a model's losses."""
+
+import re
+from dataclasses import replace
+
+from ...text.names import name_key
+from . import roles
+from .cells import share
+from .claims import claim_number, guess_claims
+from .entry import Guess
+from .money import Sum, losses_in, note_scale, premium_in, unnamed_amounts
+from .policies import claim_counts, guess_policies, term_of
+from .scenarios import guess_scenarios, is_model_output
+from .tables import Table
+from .totals import guess_totals
+
+_OF_POLICIES = re.compile("prem|prime|pr[aä]e?mie|prima|beitr|poli[cz]|contra[ct]|vertr|expos|freq")
+_OF_CLAIMS = re.compile("claim|loss|sinist|siniest|sch[aä]e?d|sev|payment")
+_FEWEST_ROWS = 20
+
+
+def guess_table(table: Table) -> Guess | None:
+    """None for a table with nothing in it that rorac reads."""
+    guess = _guess(table)
+    if guess:
+        note_scale(guess)
+    return guess
+
+
+def _guess(table: Table) -> Guess | None:
+    if is_model_output(table):
+        return guess_scenarios(table)
+    counts, premium = claim_counts(table), premium_in(table)
+    losses = losses_in(table, counts)
+    if losses and not premium and _is_premium_file(table, losses):
+        return as_policies(table, losses)
+    if totals := guess_totals(table, counts, losses):
+        return totals
+    has_volume = bool(premium or roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
+    if losses:
+        if _lists_claims(table, losses, has_volume, bool(counts) and any(c.known.max(initial=0) > 1 for c in counts)):
+            return guess_claims(table, losses)
+        return guess_policies(table, premium, counts, losses)
+    is_of_claims = roles.LOSS_DATE.first(table) or (claim_number(table) and not counts)
+    if not is_of_claims and (has_volume or counts or term_of(table)):
+        return guess_policies(table, premium, counts, None)
+    if roles.POLICY.first(table) and not is_of_claims and not _is_named(table, _OF_CLAIMS):
+        return guess_policies(table, premium, counts, None)
+    is_dated = roles.DATE.first(table) or roles.YEAR.first(table) or roles.ACCIDENT_YEAR.first(table)
+    has_figures = table.size and any(column.is_number and not column.is_empty for column in table.columns)
+    if is_of_claims or is_dated or (has_figures and (_is_named(table, _OF_CLAIMS) or unnamed_amounts(table))):
+        return guess_claims(table, None)
+    return None
+
+
+def as_policies(table: Table, amount: Sum) -> Guess:
+    doubt = f'check that "{amount.added[0].header}" is the premium: the header does not say so.'
+    return guess_policies(table, replace(amount, doubts=[doubt]), [], None)
+
+
+def says_nothing_of_claims(table: Table, losses: Sum) -> bool:
+    """Whether the amounts could as well be premiums."""
+    is_of_claims = any(column.meaning.has("claim loss incurred reserve accident") for column in table.columns)
+    return not is_of_claims and not _is_named(table, _OF_CLAIMS) and not losses.says("severity")
+
+
+def _is_premium_file(table: Table, losses: Sum) -> bool:
+    of_policies = _is_named(table, _OF_POLICIES) or term_of(table) or roles.EXPOSURE.first(table)
+    is_charged = share(losses.values != 0) > 0.8
+    return bool(of_policies) and is_charged and says_nothing_of_claims(table, losses)
+
+
+def _is_named(table: Table, words: re.Pattern[str]) -> bool:
+    part = table.parts[0]
+    return bool(words.search(name_key(part.choice[1] if part.choice else part.label.rpartition("/")[2])))
+
+
+def _lists_claims(table: Table, losses: Sum, has_volume: bool, has_counts: bool) -> bool:
+    """A list of claims may carry each one's premium, and a list of policies each one's claim."""
+    mark = roles.LOSS_DATE.first(table) or claim_number(table)
+    if mark and share(mark.filled) > 0.9:
+        return True
+    if has_counts or (mark and table.size >= _FEWEST_ROWS and share(mark.filled) < 0.5):
+        return False
+    nil = share(losses.values == 0)
+    if has_volume:
+        return nil == 0 and table.size >= _FEWEST_ROWS and bool(roles.POLICY.first(table))
+    return nil < 0.7 or table.size < _FEWEST_ROWS

@@ -1,0 +1,70 @@
+"""Recognises a catastrophe model's output, whose standard headers the reader finds by itself."""
+
+import re
+from collections.abc import Iterator
+
+from ...text.names import header_key, listed
+from ..columns import SYNONYMS
+from . import roles
+from .cells import Column
+from .claims import claim_number
+from .entry import Guess
+from .money import losses_in
+from .tables import Table
+
+# Headers that only a model writes.
+_MARKS = {"summaryid", "sampleid", "sidx", "periodweight", "returnperiod", "perspvalue", "yearid", "eventrate"}
+_PERSPECTIVES = {"il": "insured", "gul": "ground-up", "ri": "net of reinsurance"}
+_PERSPECTIVE = re.compile(r"(?i)(?<![a-z])(gul|il|ri)(?![a-z])(?=[^/]*$)")
+
+
+def _standard(table: Table, role: str) -> Column | None:
+    return next(filter(None, map(table.column, (role, *SYNONYMS["scenarios"][role]))), None)
+
+
+def is_model_output(table: Table) -> bool:
+    if _MARKS & set(map(header_key, table.headers)):
+        return True
+    if claim_number(table) or roles.POLICY.first(table) or roles.PREMIUM.first(table):
+        return False
+    period, event = _standard(table, "period"), _standard(table, "event")
+    if not (_standard(table, "loss") or losses_in(table)):
+        return False
+    if period is None:
+        return bool(_standard(table, "rate") and (event or not roles.EXPOSURE.first(table)))
+    is_calendar = not period.is_empty and period.is_calendar_year
+    is_simulated = header_key(period.header) != "year" or event or _standard(table, "weight")
+    is_long = period.is_whole and period.known.max(initial=0) > 100
+    return not is_calendar and bool(is_simulated or is_long) and not roles.LOSS_DATE.first(table)
+
+
+def guess_scenarios(table: Table) -> Guess:
+    is_events = _standard(table, "rate") and not _standard(table, "period")
+    guess = Guess("scenarios", table, shape=f"a model's {'event' if is_events else 'period'} loss table")
+    if not _standard(table, "loss") and (losses := losses_in(table)):
+        losses.give(guess, "loss")
+    for column in table.columns:
+        if re.search("catalog", header_key(column.header)) and len(column.texts) > 1:
+            simulated = [text for text in column.texts if re.match("(?i)stc|stoch|sim", text)]
+            (guess.keys if simulated else guess.offers)["only"] = {column.header: (simulated or column.texts)[0]}
+            guess.doubts.append(
+                f'"{column.header}" has several catalogues: {listed(column.texts)}. Only the simulated one '
+                "may be read, with `only`."
+            )
+    return guess
+
+
+def other_perspectives(tables: list[Table]) -> Iterator[tuple[Table, str]]:
+    """Oasis writes the same events before and after the policies' terms. Only the insured losses are read."""
+    views: dict[str, dict[str, Table]] = {}
+    for table in tables:
+        if (match := _PERSPECTIVE.search(table.name)) and is_model_output(table):
+            views.setdefault(_PERSPECTIVE.sub("", table.name), {})[match[1].lower()] = table
+    for found in views.values():
+        kept, *others = (code for code in _PERSPECTIVES if code in found)
+        for code in others:
+            yield (
+                found[code],
+                f"it has the events of {found[kept].name} again, {_PERSPECTIVES[code]} where that is "
+                f"{_PERSPECTIVES[kept]}. Name it in `path` if it is the one to plan on",
+            )

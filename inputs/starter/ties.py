@@ -1,0 +1,172 @@
+"""Makes the policies and the claims fit each other: their policy numbers, their years and their copies."""
+
+from itertools import product
+
+from ...text.names import header_key
+from ..database import one_row
+from . import roles
+from .cells import Column, share
+from .entry import Guess
+from .kinds import as_policies, says_nothing_of_claims
+from .money import Sum
+from .policies import claim_counts
+
+_FEWEST_KEYS = 20
+
+
+def overlap(ours: Guess, our: Column, theirs: Guess, their: Column) -> tuple[float, int]:
+    """The share of our column's values that theirs has, and how many ours has."""
+    found, count = one_row(
+        ours.table.con,
+        f"""SELECT count(other.key), count(*) FROM {ours.table.keys_sql(our)}
+                LEFT JOIN {theirs.table.keys_sql(their)} AS other USING (key)""",
+    )
+    return found / max(count, 1), count
+
+
+def find_premium_file(guesses: list[Guess]) -> list[Guess]:
+    """A file of plain amounts that has all the policy numbers of the claims, and many more, is the policies'."""
+    claims = [guess for guess in guesses if guess.section == "claims" and "policy" in guess.columns]
+    if any(guess.section == "policies" for guess in guesses):
+        return guesses
+    for wide, narrow in product(claims, claims):
+        amount, ours, theirs = wide.column("amount"), narrow.column("policy"), wide.column("policy")
+        if wide is not narrow and amount and ours and theirs and says_nothing_of_claims(wide.table, Sum([amount])):
+            if overlap(narrow, ours, wide, theirs)[0] > 0.9 > overlap(wide, theirs, narrow, ours)[0]:
+                return [as_policies(wide.table, Sum([amount])) if g is wide else g for g in guesses]
+    return guesses
+
+
+def same_claims(first: Guess, second: Guess) -> bool:
+    """Whether two lists have the same claim numbers, on the same policies or days."""
+    if first.section != "claims" or second.section != "claims":
+        return False
+    pairs = [(first.column(role), second.column(role)) for role in ("claim", "policy", "date")]
+    shares = [overlap(second, b, first, a) if a and b else None for a, b in pairs]
+    number, *others = (found and found[0] > 0.95 and found[1] >= _FEWEST_KEYS for found in shares)
+    is_other_unit = (a := roles.UNIT.first(first.table)) and (b := roles.UNIT.first(second.table)) and not set(a.texts) & set(b.texts)
+    amounts = [guess.column("amount") for guess in (first, second)]
+    is_alike = amounts[0] and amounts[1] and len(set(amounts[0].known) & set(amounts[1].known)) > len(set(amounts[1].known)) / 2
+    return bool(number and any(others) and is_alike and not is_other_unit)
+
+
+def tie(policies: list[Guess], claims: list[Guess]) -> None:
+    for ours, theirs in product(policies, claims):
+        _tie_policy_numbers(ours, theirs)
+        _align_years(ours, theirs)
+    for guess in policies:
+        _leave_claims_to_their_file(guess, claims)
+
+
+def _tie_policy_numbers(policies: Guess, claims: Guess) -> None:
+    """Where a header does not say which is the policy number, the values that both files share do."""
+    if "policy" in policies.columns and "policy" in claims.columns:
+        return
+
+    def candidates(guess: Guess) -> list[Column]:
+        if column := guess.column("policy"):
+            return [column]
+        keys = (c for c in guess.table.columns if not guess.uses(c) and len(c.texts) > guess.table.size / 20)
+        return [c for c in keys if c.meaning.ideas <= {"id", "number", "code", "policy"} and (c.is_whole or not c.is_number)]
+
+    for our, their in product(candidates(policies), candidates(claims)):
+        found, count = overlap(claims, their, policies, our)
+        # Serial numbers lie within each other by chance.
+        is_said = header_key(our.header) == header_key(their.header) or not our.is_number
+        is_key = our.meaning.has("id number policy") or not our.is_number
+        if found > 0.8 and count >= 3 and is_said and is_key and len(our.texts) >= _FEWEST_KEYS:
+            policies.take("policy", our)
+            claims.take("policy", their)
+            if not (our.meaning.has("policy") and their.meaning.has("policy")):
+                claims.remarks.append(f'"{their.header}" is the policy number: "{our.header}" has its values.')
+            return
+
+
+def _basis(guess: Guess) -> str | None:
+    column = guess.column("year") or guess.column("start") or guess.column("date")
+    if column is None:
+        return None
+    if column.meaning.has("underwriting policy start"):
+        return "underwriting"
+    return "accident" if column.meaning.has("accident loss claim calendar exposure") else None
+
+
+def _when(guess: Guess) -> str:
+    return str(guess.columns.get("year") or guess.columns.get("start") or guess.columns.get("date") or "")
+
+
+def _move(guess: Guess, role: str, column: Column | None) -> None:
+    if column:
+        guess.columns = {
+            role if key in ("year", "date") else key: column.header if key in ("year", "date") else header
+            for key, header in guess.columns.items()
+        }
+
+
+def _align_years(policies: Guess, claims: Guess) -> None:
+    """Both must count years alike, or else a claim's date must find its policy's term."""
+    if not _when(policies) or not _when(claims):
+        _share_one_year(policies, claims)
+        return
+    if "end" in policies.columns and "date" in claims.columns and "policy" in claims.columns:
+        claims.remarks.append("Each claim belongs to the term of its policy that covers its date.")
+        return
+    underwriting = roles.UNDERWRITING_YEAR.first(claims.table)
+    if _basis(policies) == "underwriting" and _basis(claims) != "underwriting":
+        _move(claims, "year", underwriting)
+        if not underwriting and "year" not in policies.columns:
+            _move(claims, "date", roles.START.first(claims.table))
+    if _basis(claims) == "accident" and _basis(policies) == "underwriting" and "year" in policies.columns:
+        _move(policies, "year", roles.ACCIDENT_YEAR.first(policies.table))
+    ours, theirs = _basis(policies), _basis(claims)
+    date, year = claims.column("date"), roles.YEAR.first(claims.table)
+    if not ours and date and year and share(date.years == year.years) < 0.99:
+        _move(claims, "year", year)
+    elif ours and theirs and ours != theirs:
+        claims.remarks.append(
+            f'The policies are by {ours} year ("{_when(policies)}") and the claims by {theirs} year '
+            f'("{_when(claims)}"). Unless contracts start with the year, some claims fall in another year '
+            "than their premium, and the first and last years are incomplete: see fit.years."
+        )
+    elif not ours and theirs == "accident" and underwriting:
+        claims.remarks.append(
+            f'If the policies\' "{_when(policies)}" is the underwriting year, use year = "{underwriting.header}".'
+        )
+
+
+def _share_one_year(policies: Guess, claims: Guess) -> None:
+    """A file without a year takes the other's, if that has only one."""
+    dated, undated = (policies, claims) if _when(policies) else (claims, policies)
+    column = dated.table.column(_when(dated)) if _when(dated) else None
+    years = sorted({int(year) for year in column.years if year == year}) if column else []
+    if len(years) == 1:
+        undated.keys["year"] = years[0]
+    elif years and undated is policies:
+        claims.columns |= {role: "" for role in ("year", "date", "valued", "reported") if role in claims.columns}
+        claims.doubts.append(
+            f"the policies have no year, so the claims of {years[0]} to {years[-1]} all count against them as "
+            "one. If the policies are those of one year only, give them `year`, and the claims their date."
+        )
+    elif years:
+        undated.to_do.append(
+            f"add year or date to `columns`, or write year = {years[-1]}. The policies run from {years[0]} to "
+            f"{years[-1]}."
+        )
+
+
+def _leave_claims_to_their_file(policies: Guess, claims: list[Guess]) -> None:
+    """A policy file's own count and total of claims would count them twice, but are a check on the list."""
+    counts = claim_counts(policies.table)
+    if policies.columns.pop("amount", None):
+        policies.remarks[:] = [remark for remark in policies.remarks if not remark.startswith("Each row with")]
+        policies.doubts[:] = [d for d in policies.doubts if "amount" not in d and "average" not in d]
+        policies.shape = policies.shape.removesuffix(", with its claims")
+    policies.columns.pop("claims", None)
+    if counts and not any("rows" in guess.keys for guess in claims):
+        stated = policies.table.total(counts)
+        listed = sum(guess.table.count for guess in claims)
+        if abs(stated - listed) > 0.02 * stated + 2:
+            policies.doubts.append(
+                f'"{counts[0].header}" counts {stated:,.0f} claims, but the list of claims has {listed:,}. The '
+                "list is used. Check that it lacks none that cost money."
+            )

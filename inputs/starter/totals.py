@@ -1,0 +1,177 @@
+"""Recognises yearly totals and triangles, long or with a column for each lag."""
+
+import re
+
+import numpy as np
+
+from ...text.names import listed
+from . import roles
+from .cells import Column, count_of, groups_of, share
+from .claims import claim_number, is_paid_only
+from .entry import Guess
+from .money import Sum, premium_in, whole_of
+from .tables import Table, lag_headers
+from .words import meaning_of
+
+_FEWEST_YEARS = 4
+_MOST_SHOWN = 6
+
+
+def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Guess | None:
+    if lags := lag_headers(table.headers):
+        return _wide(table, lags)
+    year = origin_of(table)
+    if not (year and losses and table.size) or claim_number(table) or roles.POLICY.first(table):
+        return None
+    if len(year.texts) > 200:
+        return None
+    guess = Guess("totals", table)
+    guess.take("year", year)
+    for role, ages in (("valued", roles.VALUED), ("lag", roles.LAG), ("valued", roles.PAID_ON)):
+        age = ages.first(table)
+        if age and age is not year and len(age.texts) > 1 and _is_triangle(table, year, age):
+            guess.take(role, age)
+            _take_amounts(guess, counts, losses)
+            _settle_cumulative(guess, year, age, losses)
+            return guess
+    if roles.LOSS_DATE.first(table) or not _is_yearly(table, year):
+        return None
+    guess.shape = "yearly totals"
+    _take_amounts(guess, counts, losses)
+    if "premium" not in guess.columns and not losses.says("total") and not counts:
+        guess.doubts.append("check that each row is a year's total. If it is one claim, this is [data.claims].")
+    return guess
+
+
+def origin_of(table: Table) -> Column | None:
+    found = (role.first(table) for role in (roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR))
+    if year := next(filter(None, found), None):
+        return year
+    # Some programs write an origin year as its first day.
+    date = roles.LOSS_DATE.first(table)
+    return date if date and len(date.texts) == len(set(date.years[date.filled])) > 2 else None
+
+
+def labels_of(table: Table) -> list[Column]:
+    """The columns that say whose figures a row has."""
+    named = [*roles.COMPANY.all(table), *roles.UNIT.all(table)]
+    texts = (c for c in table.columns if not c.is_number and not c.is_date and 3 * len(c.texts) <= table.size)
+    return list(dict.fromkeys([*named, *texts]))
+
+
+def _is_triangle(table: Table, year: Column, age: Column) -> bool:
+    """Each cell stands once, and each origin has several."""
+    labels = labels_of(table)
+    origins = count_of(*labels, year)
+    is_cells = count_of(*labels, year, age) >= 0.99 * table.size and len(age.texts) <= 12 * len(year.texts) + 50
+    is_sample = table.size < table.count / 2
+    is_said = age.meaning.has("development valuation")
+    return is_cells and (is_sample or table.size >= 1.5 * origins) and (is_said or _is_dense(labels, year, age))
+
+
+def _is_dense(labels: list[Column], year: Column, age: Column) -> bool:
+    books = count_of(*labels) if labels else 1
+    is_in_steps = age.is_calendar_year and age.is_number or age.is_whole and age.known.min() <= 12
+    return is_in_steps and len(year.codes) >= 0.4 * books * len(year.texts) * len(age.texts)
+
+
+def _is_yearly(table: Table, year: Column) -> bool:
+    """One row for each year of each book. Cells of a tariff with their counts of claims are policies."""
+    labels = labels_of(table)
+    books = count_of(*labels) if labels else 1
+    has_premium = premium_in(table) is not None
+    if count_of(*labels, year) < table.size or len(year.texts) < (2 if has_premium else _FEWEST_YEARS):
+        return False
+    is_tariff = len(labels) > 2 and books > 50 and not roles.COMPANY.first(table)
+    return table.size >= (0.5 if has_premium else 0.9) * books * len(year.texts) and not is_tariff
+
+
+def _take_amounts(guess: Guess, counts: list[Column], losses: Sum) -> None:
+    table = guess.table
+    losses.give(guess, "paid" if is_paid_only(losses) else "incurred")
+    if not losses.says("paid incurred") and _says(guess, "paid") and not _says(guess, "incurred"):
+        guess.columns["paid"] = guess.columns.pop("incurred")
+    elif not is_paid_only(losses) and (paid := whole_of(roles.PAID.all(table), table)):
+        guess.columns["paid"] = Sum(paid).setting
+    elif not losses.says("paid incurred") and len(guess.columns) > 2 and not _says(guess, "incurred"):
+        guess.doubts.append(f'check that "{losses.added[0].header}" is incurred. If it is paid, name it `paid`.')
+    # Statutory returns state the ceded premium, and give the losses net of reinsurance.
+    has_ceded = any(re.search("(?i)ceded", header) for header in table.headers)
+    is_net = losses.says("net") or (has_ceded and not losses.says("gross"))
+    if premium := premium_in(table, "net" if is_net else "gross"):
+        premium.give(guess, "premium")
+    guess.take("contracts", roles.CONTRACTS.first(table))
+    if counts:
+        guess.columns["claims"] = Sum(counts).setting
+    _note_companies(guess)
+
+
+def _says(guess: Guess, idea: str) -> bool:
+    """Whether the name of the file or sheet, or a title in it, has the idea."""
+    part = guess.table.parts[0]
+    name = part.choice[1] if part.choice else part.label.rpartition("/")[2]
+    return meaning_of(name).has(idea) or meaning_of(part.titles).has(idea)
+
+
+def _note_companies(guess: Guess) -> None:
+    companies = roles.COMPANY.all(guess.table)
+    if companies and len(companies[0].texts) > 1:
+        code, name = companies[0], companies[-1]
+        pairs = dict(zip(code.keys, name.keys, strict=True))
+        shown = [f"{key} ({value})" if name is not code else key for key, value in pairs.items()]
+        guess.offers["only"] = {code.header: code.texts[0]}
+        guess.to_do.append(
+            f'choose one company with `only`. "{code.header}" has {len(pairs):,}: {listed(shown, _MOST_SHOWN)}.'
+        )
+
+
+def _settle_cumulative(guess: Guess, year: Column, age: Column, losses: Sum) -> None:
+    order = age.numbers if "lag" in guess.columns else np.nan_to_num(age.days)
+    origins = groups_of(*labels_of(guess.table), year)
+    rows = np.lexsort((order, origins))
+    runs = np.split(losses.values[rows], np.flatnonzero(np.diff(origins[rows])) + 1)
+    _write_cumulative(guess, runs, losses.says("cumulative") or None, losses.says("incremental"))
+    guess.shape = f"{'a cumulative' if guess.keys['cumulative'] else 'an incremental'} triangle"
+    last = int(np.nanmax(year.years))
+    known = age.years if "valued" in guess.columns else year.years + age.numbers - np.nanmin(age.numbers)
+    if "valued" in guess.columns or np.nanmax(age.numbers) <= len(age.texts):
+        if year.is_calendar_year and np.nanmax(known) > last + 1:
+            guess.late_valuation = last
+
+
+def _write_cumulative(guess: Guess, runs: list[np.ndarray], is_said: bool | None, is_denied: bool) -> None:
+    """A running total ends near its largest value, and increments die away."""
+    longest = max(map(len, runs), default=0)
+    ends = [run[-1] / run.max() for run in runs if len(run) >= max(2, 0.6 * longest) and run.max() > 0]
+    by_values = bool(np.median(ends) > 0.55) if ends else True
+    by_name = False if is_denied or _says(guess, "incremental") else is_said or _says(guess, "cumulative") or None
+    guess.keys["cumulative"] = by_values if by_name is None else by_name
+    is_sure = longest >= 4 and bool(ends) and not 0.35 < np.median(ends) < 0.75
+    if (by_name is None and not is_sure) or (is_sure and by_values != guess.keys["cumulative"]):
+        guess.doubts.append("check `cumulative`: true for amounts to date, false for those of each period.")
+
+
+def _wide(table: Table, lags: list[str]) -> Guess | None:
+    cells = [column for column in table.columns if column.header in lags]
+    others = [column for column in table.columns if column not in cells]
+    year = origin_of(table) or next((c for c in others if c.is_calendar_year and not c.is_empty), None)
+    if claim_number(table) or roles.POLICY.first(table) or not all(column.is_number for column in cells):
+        return None
+    if year is None and others and others[0].is_whole and share(np.diff(others[0].known) == 1) > 0.9:
+        year = others[0]
+    guess = Guess("totals", table, shape="a triangle with a column for each lag")
+    guess.take("year", year)
+    if year is None and not any(table.parts[0].headers[:1]):
+        guess.remarks.append("The first column has no header, and is taken for the origin year.")
+    elif year is None:
+        guess.lacks("year")
+    is_paid, is_incurred = _says(guess, "paid"), _says(guess, "incurred report")
+    guess.keys["triangle"] = "paid" if is_paid and not is_incurred else "incurred"
+    if is_paid == is_incurred:
+        guess.doubts.append('check `triangle`: nothing says whether the amounts are "incurred" or "paid".')
+    if premium := premium_in(table):
+        premium.give(guess, "premium")
+    runs = [row[~np.isnan(row)] for row in np.column_stack([column.numbers for column in cells])]
+    _write_cumulative(guess, [np.trim_zeros(run, "b") for run in runs], None, False)
+    _note_companies(guess)
+    return guess

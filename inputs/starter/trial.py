@@ -1,0 +1,87 @@
+"""Reads the files as guessed, so that what stands in the way is known at once, and looks at the result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from ...text.errors import InputError
+from ...text.progress import quietly
+from ...text.weights import weight_of
+from ..data import read_data
+from ..database import Connection, one_row
+from ..settings.data import DataSettings
+from .entry import Guess
+
+# Warnings that speak against a guess, besides those that ask the reader to act.
+_DOUBTS = ("overlapping_files", "annual_premium", "mixed_currencies")
+# Below this share of the ultimate in its first year, the chain ladder multiplies little by much.
+_THIN_FIRST_YEAR = 0.15
+
+# Each unit's amount by origin year and lag, to date.
+_TRIANGLES = """
+    SELECT unit, year, lag, coalesce(incurred, paid) AS amount FROM totals WHERE lag IS NOT NULL
+    UNION ALL
+    SELECT unit, year, lag, sum(sum(step)) OVER (PARTITION BY unit, year ORDER BY lag) FROM (
+        SELECT unit, year, year(valued) - year + 1 AS lag, coalesce(incurred, paid)
+            - lag(coalesce(incurred, paid), 1, 0) OVER (PARTITION BY claim_id ORDER BY valued) AS step
+        FROM claim_history)
+    GROUP BY unit, year, lag"""
+
+
+@dataclass(frozen=True)
+class Trial:
+    doubts: Sequence[str] = ()
+    largest_claim: float | None = None
+    # The units without a premium, each with what its premium would be for, and the past loss on that.
+    unpriced: Mapping[str, tuple[str, float | None]] = field(default_factory=dict)
+    has_development: bool = False
+    # The units that show little of a year's losses by its end.
+    slow_units: Sequence[str] = ()
+
+
+def try_out(con: Connection, workspace: Path, entries: list[Guess], valuation_date: date | int | None) -> Trial:
+    has_development = any(g.columns.get("valued") or g.columns.get("lag") or "triangle" in g.keys for g in entries)
+    if not entries or any(guess.to_do for guess in entries):
+        return Trial(has_development=has_development)
+    tables: dict[str, list[dict[str, object]]] = {}
+    for guess in entries:
+        tables.setdefault(guess.section, []).append(guess.settings())
+    data = {section: each if len(each) > 1 else each[0] for section, each in tables.items()}
+    dated = {"valuation_date": valuation_date} if valuation_date else {}
+    try:
+        with quietly():
+            summary = read_data(con, workspace, DataSettings.model_validate(data | dated))
+    except InputError as error:
+        return Trial([str(error)], has_development=has_development)
+    doubts = [n.message for n in summary.notices if n.code in _DOUBTS or weight_of(n.code) == "act"]
+    (largest,) = one_row(con, "SELECT max(net_amount) FROM claims WHERE coalesce(claims, 1) = 1")
+    return Trial(doubts, largest, _unpriced(con), has_development, _slow_units(con) if has_development else ())
+
+
+def _unpriced(con: Connection) -> dict[str, tuple[str, float | None]]:
+    rows = con.execute(
+        """WITH losses AS (SELECT unit, sum(net_amount) AS loss FROM claims GROUP BY unit)
+            SELECT unit, 'a contract and year', any_value(loss) / nullif(sum(exposure * coalesce(contracts, 1)), 0)
+                FROM policies LEFT JOIN losses USING (unit) GROUP BY unit HAVING count(premium) = 0
+            UNION ALL SELECT unit, '1% of a year''s volume', NULL
+                FROM losses WHERE NOT EXISTS (FROM policies)
+            UNION ALL SELECT unit, if(count(contracts) > 0, 'a contract and year', '1% of a year''s volume'), NULL
+                FROM totals GROUP BY unit HAVING count(premium) = 0
+            UNION ALL SELECT DISTINCT unit, 'the whole of this table', NULL FROM scenarios
+                ANTI JOIN (SELECT unit FROM policies UNION SELECT unit FROM losses UNION SELECT unit FROM totals)
+                USING (unit)
+            ORDER BY unit"""
+    ).fetchall()
+    return {unit: (basis, loss) for unit, basis, loss in rows}
+
+
+def _slow_units(con: Connection) -> list[str]:
+    rows = con.execute(
+        f"""SELECT unit FROM (
+                SELECT unit, coalesce(max(amount) FILTER (lag = 1), 0) AS first, arg_max(amount, lag) AS latest,
+                    year - min(year) OVER (PARTITION BY unit) AS place, count(*) OVER (PARTITION BY unit) AS years
+                FROM ({_TRIANGLES}) GROUP BY unit, year)
+            WHERE 2 * place < years GROUP BY unit HAVING sum(first) < {_THIN_FIRST_YEAR} * sum(latest) ORDER BY unit"""
+    ).fetchall()
+    return [unit for (unit,) in rows]
