@@ -32,10 +32,10 @@ def holds_identifiers(con: Connection, relation: str, column: str) -> bool:
     ):
         return True
     whole = [int(cell) for cell, _ in cells if re.fullmatch("[0-9]{1,30}", cell)]
-    return len(whole) >= 0.9 * len(cells) and _are_serial(whole)
+    return len(whole) >= 0.9 * len(cells) and are_serial(whole)
 
 
-def _are_serial(numbers: Sequence[int]) -> bool:
+def are_serial(numbers: Sequence[int]) -> bool:
     distinct = sorted(set(numbers))
     count = len(distinct)
     if count < 3 or 2 * sum(number % 10 == 0 for number in distinct) > count:
