@@ -93,12 +93,13 @@ def demo(
 
 @app.command()
 def init(
-    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Data files.")] = None,
+    files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="Data files or folders.")] = None,
+    unit: Annotated[str | None, Option(metavar="COLUMN", help="The column that names the units.")] = None,
 ) -> None:
-    """Write a commented rorac.toml, with columns guessed from the files."""
-    from ..flows.workspace import start_workspace
+    """Write a commented rorac.toml, with the files' shapes and columns guessed."""
+    from .starting import start
 
-    print(f"Wrote {start_workspace(Path.cwd(), files or [])}. Read it through, then `rorac run`.")
+    start(Path.cwd(), files or [], unit)
 
 
 @app.command()

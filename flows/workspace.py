@@ -15,12 +15,12 @@ from .runtime.changes import announce, outcome_on
 from .runtime.server import known_server
 
 
-def start_workspace(workspace: Path, files: Sequence[Path]) -> Path:
+def start_workspace(workspace: Path, files: Sequence[Path], unit: str | None = None) -> Path:
     """Write a first `rorac.toml` for the given data files, and return its path."""
     path = workspace / SETTINGS_FILE
     if path.exists():
         raise InputError(f"{path} exists already. Edit it, or move it away to start again.")
-    text = starter_settings(workspace, files)
+    text = starter_settings(workspace, files, unit)
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
     return path

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..text.names import listed
 from ..text.progress import log
+from ..text.toml import key as toml_key
 from .starter.entry import Guess
 from .starter.guess import SECTIONS, Guesses, guess_settings
 
@@ -55,6 +56,11 @@ mean = "observed"        # observed: each unit's mean loss equals its experience
 {largest}# claim_limit = 25e6"""
 
 _SET_LIMIT = "# TO DO: set claim_limit, if there is one. The largest claim so far cost {:,.0f}.\n"
+
+_UNMATCHED = """
+# TO DO: many claims fall in years in which their policy has no row, so their premium is missing. The fit
+#   leaves them out. If the policy file is whole, and their premium is in another year, remove this line.
+unmatched_claims = "leave_out\""""
 
 _RESERVES = """\
 # The data show how losses develop. With this table, young years are taken to their ultimate losses, and
@@ -124,7 +130,7 @@ def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | No
     """Settings with each file's shape and columns guessed. What is left to fill in is marked `# TO DO:`."""
     guesses = guess_settings(Path(workspace), files, unit) if files else Guesses()
     for line in dict.fromkeys(f"{g.table.name}: {g.section}, {g.shape}" for g in guesses.entries):
-        log.info(line)
+        log.info("%s", line)
     currency = f"\ncurrency = {_toml(guesses.currency)}" if guesses.currency else ""
     # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
     largest = _SET_LIMIT.format(guesses.largest_claim) if guesses.largest_claim else ""
@@ -133,7 +139,7 @@ def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | No
         *(_to_do(note) for note in (*guesses.unplaced, *guesses.trial.doubts)),
         *_valuation(guesses),
         *(table for section in SECTIONS for table in _data_tables(section, guesses)),
-        _FIT.format(largest=largest),
+        _FIT.format(largest=largest) + (_UNMATCHED if guesses.trial.unmatched_claims else ""),
         *([_RESERVES] if guesses.trial.has_development else []),
         _RISK,
         _dependence(guesses),
@@ -198,10 +204,12 @@ def _units(guesses: Guesses) -> Iterator[str]:
             "plans a unit once it has a premium under [units.NAME]."
         )
     for unit in dict.fromkeys([*list(unpriced)[:_MOST_UNITS_LISTED], *slow]):
-        lines = [f"[units.{_key(unit)}]"]
+        lines = [f"[units.{toml_key(unit)}]"]
         if unit in unpriced:
             basis, loss = unpriced[unit]
-            lines.append(f"# premium =            # for {basis}" + (f", which has lost {loss:,.5g}" if loss else ""))
+            lines.append(
+                f"# premium =            # for {basis}" + (f", which has lost {loss:,.5g}" if loss else "")
+            )
         if unit in slow:
             lines.append('method = "cape_cod"      # too little is known after one year for the chain ladder')
         yield "\n".join(lines)
@@ -214,16 +222,17 @@ def _to_do(text: str) -> str:
 def _comment(text: str, indent: str = "# ") -> str:
     printable = "".join(character if character.isprintable() else " " for character in text)
     return textwrap.fill(
-        printable, 110, initial_indent="# ", subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+        printable,
+        110,
+        initial_indent="# ",
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
     )
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else _toml(key)
 
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        pairs = ", ".join(f"{_key(key)} = {_toml(each)}" for key, each in value.items())
+        pairs = ", ".join(f"{toml_key(key)} = {_toml(each)}" for key, each in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

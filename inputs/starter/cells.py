@@ -16,7 +16,10 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 _MISSING = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", ".", "-")
-_MONEY = re.compile(r"[-−(]?\s*(?:[A-Z]{3} |[A-Z]{0,2}[$€£¥] ?)?-?[\d.,][\d.,'’\s]*(?:[eE][-+]?\d+)?(?: ?[A-Z]{3}|[$€£%])?[-)]?")
+_MONEY = re.compile(
+    r"[-−(]?\s*(?:[A-Z]{3} |[A-Z]{0,2}[$€£¥] ?)?-?[\d.,][\d.,'’\s]*"
+    r"(?:[eE][-+]?\d+)?(?: ?[A-Z]{3}|[$€£%])?[-)]?"
+)
 _COMMA_DECIMAL = re.compile(r",(?:\d{1,2}|\d{4,})\D*$|\.\d{3}[.,]\d|^-?0,")
 # A few cells may be notes, totals or slips, which the readers name.
 _MOST = 0.8
@@ -119,14 +122,18 @@ class Column:
     @cached_property
     def days(self) -> Floats:
         """Days since 1970; NaN where a cell is no date. A year is its last day."""
-        cells = pd.Series([re.sub(r"(?:T|,? +)\d{1,2}:\d\d.*$|\.0+$", "", v) for v in self.values], dtype=object)
+        cells = pd.Series(
+            [re.sub(r"(?:T|,? +)\d{1,2}:\d\d.*$|\.0+$", "", v) for v in self.values], dtype=object
+        )
         if self.is_number and len(self.known) and self.known.max() < 1e6:
             if not self.is_calendar_year:
                 return self.numbers - _EXCEL_DAYS_TO_1970
             cells += "-12-31"
         cells = cells.str.replace(r"[/. ]+", "-", regex=True)
         orders = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y")
-        readings = (pd.to_datetime(cells, format=f, errors="coerce") for f in (*orders, "%d%b%Y", "%Y%m%d", "%Y-%m"))
+        readings = (
+            pd.to_datetime(cells, format=f, errors="coerce") for f in (*orders, "%d%b%Y", "%Y%m%d", "%Y-%m")
+        )
         best = max(readings, key=lambda reading: int(reading.count())).to_numpy("datetime64[D]")
         return np.where(np.isnat(best), np.nan, best.astype(float))[self.codes]
 

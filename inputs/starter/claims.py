@@ -39,7 +39,8 @@ def guess_claims(table: Table, losses: Sum | None) -> Guess:
         )
     if premium := premium_in(table):
         guess.doubts.append(
-            f'"{premium.added[0].header}" is not used. Every row is a claim, so the contracts without one are '
+            f'"{premium.added[0].header}" is not used. Every row is a claim, so the contracts without one '
+            "are "
             "missing, and their premium with them."
         )
     return guess
@@ -66,7 +67,9 @@ def _take_time(guess: Guess) -> None:
     elif dates := [c for c in table.columns if not c.is_empty and c.is_full and _may_date_a_claim(c)]:
         earliest = min(dates, key=lambda column: float(np.nan_to_num(column.years).mean()))
         guess.take("date", earliest)
-        guess.doubts.append(f'no header names the date of loss. Check that "{earliest.header}" may stand for it.')
+        guess.doubts.append(
+            f'no header names the date of loss. Check that "{earliest.header}" may stand for it.'
+        )
 
 
 def _may_date_a_claim(column: Column) -> bool:
@@ -110,7 +113,11 @@ def _settle_amounts(guess: Guess, losses: Sum, deductible: Column, limit: Column
     after = np.maximum(amount - taken, 0)
     others = [c for c in guess.table.columns if c.is_number and not guess.uses(c) and c.amounts.any()]
     at_top = has & (np.abs(amount + taken - limit.amounts) < 0.01) if limit else np.zeros(len(amount), bool)
-    is_capped = limit and at_top.sum() >= _FEWEST_SIGNS and share((amount > limit.amounts - taken + 0.01)[limit.amounts > 0]) < 0.01
+    is_capped = (
+        limit
+        and at_top.sum() >= _FEWEST_SIGNS
+        and share((amount > limit.amounts - taken + 0.01)[limit.amounts > 0]) < 0.01
+    )
     if is_capped and limit:
         guess.keys["amounts"] = "net"
         guess.remarks.append(f'The amounts are net: the largest are "{limit.header}" less {name}.')
@@ -132,7 +139,9 @@ def _settle_amounts(guess: Guess, losses: Sum, deductible: Column, limit: Column
             'If it is still to come off, write amounts = "ground_up".'
         )
     else:
-        guess.remarks.append(f'{name} is taken off each claim. If that is done already, write amounts = "net".')
+        guess.remarks.append(
+            f'{name} is taken off each claim. If that is done already, write amounts = "net".'
+        )
 
 
 def _starts_at_deductible(amount: np.ndarray, deductible: np.ndarray) -> bool:

@@ -1,4 +1,4 @@
-"""Where one file has codes for the units and the other names, the policy numbers show which belong together."""
+"""Matches one file's codes for the units with the other's names, through the policy numbers."""
 
 from collections import Counter, defaultdict
 
@@ -12,19 +12,29 @@ _AGREEMENT = 0.9
 def match_codes(entries: list[Guess]) -> None:
     policies = [guess for guess in entries if guess.section == "policies" and guess.column("unit")]
     for claims in (guess for guess in entries if guess.section == "claims" and guess.column("unit")):
-        if policies and not any(set(map(name_key, _units(each))) & set(map(name_key, _units(claims))) for each in policies):
+        if policies and not any(
+            set(map(name_key, _units(each))) & set(map(name_key, _units(claims))) for each in policies
+        ):
             _match(policies, claims)
 
 
 def _units(guess: Guess) -> list[str]:
     column = guess.column("unit")
-    return sorted(str(guess.keys.get("units", {}).get(text, text)) for text in column.values if text) if column else []
+    return (
+        sorted(str(guess.keys.get("units", {}).get(text, text)) for text in column.values if text)
+        if column
+        else []
+    )
 
 
 def _rows(guess: Guess) -> list[tuple[str, str]]:
     """The policy number and the unit of each row."""
     policy, unit = guess.column("policy"), guess.column("unit")
-    return list(zip(policy.keys, (unit.values[code] for code in unit.codes), strict=True)) if policy and unit else []
+    return (
+        list(zip(policy.keys, (unit.values[code] for code in unit.codes), strict=True))
+        if policy and unit
+        else []
+    )
 
 
 def _match(policies: list[Guess], claims: Guess) -> None:
@@ -32,17 +42,23 @@ def _match(policies: list[Guess], claims: Guess) -> None:
         return
     unit_of = dict(row for guess in policies for row in _rows(guess))
     pairs = [(unit_of[policy], unit) for policy, unit in _rows(claims) if policy in unit_of]
-    are_policies_coded = len(policies) == 1 and max(map(len, _units(policies[0]))) <= max(map(len, _units(claims)))
+    are_policies_coded = len(policies) == 1 and max(map(len, _units(policies[0]))) <= max(
+        map(len, _units(claims))
+    )
     coded, named = (policies[0], claims) if are_policies_coded else (claims, policies[0])
     names: dict[str, Counter[str]] = defaultdict(Counter)
     for ours, theirs in pairs:
         names[ours if are_policies_coded else theirs][theirs if are_policies_coded else ours] += 1
     commonest = {code: seen.most_common(1)[0] for code, seen in sorted(names.items())}
-    found = {code: name for code, (name, count) in commonest.items() if count >= _AGREEMENT * names[code].total()}
+    found = {
+        code: name for code, (name, count) in commonest.items() if count >= _AGREEMENT * names[code].total()
+    }
     if len(found) < len(names) / 2 or len(set(found.values())) < len(found) / 2:
         header = claims.columns["unit"]
         claims.columns["unit"] = ""
-        claims.remarks.append(f'Each claim takes its unit from its policy: "{header}" sorts the book otherwise.')
+        claims.remarks.append(
+            f'Each claim takes its unit from its policy: "{header}" sorts the book otherwise.'
+        )
         return
     unmatched = [code for code in _units(coded) if code not in found]
     if found:

@@ -47,4 +47,9 @@ class Guess:
     def settings(self) -> dict[str, Any]:
         location = self.table.location()
         paths = location["path"]
-        return {**location, "path": paths if len(paths) > 1 else paths[0], **self.keys, "columns": self.columns}
+        return {
+            **location,
+            "path": paths if len(paths) > 1 else paths[0],
+            **self.keys,
+            "columns": self.columns,
+        }

@@ -9,13 +9,15 @@ from ...text.names import header_key, name_key
 from ..database import Connection, one_row
 from ..files import MAX_FILE_BYTES, MAX_FILES, check_size, file_label
 from .names import own_words
-from .scenarios import is_model_output, other_perspectives
+from .scenarios import is_model_output, other_perspectives, summaries
 from .tables import Part, Table, lag_headers, parts_of
 from .units import unit_column
 from .words import meaning_of
 
 
-def gather(con: Connection, workspace: Path, files: Sequence[Path], unit: str | None) -> tuple[list[Table], list[str]]:
+def gather(
+    con: Connection, workspace: Path, files: Sequence[Path], unit: str | None
+) -> tuple[list[Table], list[str]]:
     """The tables, and a sentence on each file that is in none."""
     parts, errors, unused = [], [], []
     for path in _paths(workspace, files):
@@ -32,7 +34,7 @@ def gather(con: Connection, workspace: Path, files: Sequence[Path], unit: str | 
     if errors and not parts:
         raise errors[0]
     singles = [Table(con, [part]) for part in parts]
-    left_out = dict([*_copies(singles), *other_perspectives(singles)])
+    left_out = dict([*_copies(singles), *other_perspectives(singles), *summaries(singles)])
     unused += [f"{table.name} is not used: {reason}." for table, reason in left_out.items()]
     groups: dict[tuple[object, ...], list[Table]] = {}
     for table in singles:
@@ -52,7 +54,9 @@ def _paths(workspace: Path, files: Sequence[Path]) -> list[Path]:
             continue
         pattern = f"{glob.escape(str(file))}/**" if path.is_dir() else str(file)
         found = (workspace / name for name in sorted(glob.glob(pattern, root_dir=workspace, recursive=True)))
-        matches = [each for each in found if each.is_file() and not each.name.startswith(("~$", "_", "rorac."))]
+        matches = [
+            each for each in found if each.is_file() and not each.name.startswith(("~$", "_", "rorac."))
+        ]
         if not matches:
             raise InputError(f"There is no file {file_label(workspace, path)}. Paths start from {workspace}.")
         paths += matches
@@ -78,12 +82,20 @@ def _kind(table: Table, unit: str | None) -> tuple[object, ...]:
     headers = tuple(sorted(map(header_key, table.headers)))
     has_units = unit_column(table, unit) is not None
     name = name_key("".join(own_words(part)))
-    # Only its name tells a paid triangle from an incurred one, or premiums from claims, under the same headers.
+    # Under the same headers, only the name tells paid from incurred, or premiums from claims.
     ideas = meaning_of(part.choice[1] if part.choice else part.label.rpartition("/")[2]).ideas
-    told_by_name = {"paid", "incurred", "premium"} if lag_headers(table.headers) or len(headers) < 6 else set()
+    told_by_name = (
+        {"paid", "incurred", "premium"} if lag_headers(table.headers) or len(headers) < 6 else set()
+    )
     # A model's tables are as often views of the same losses as parts of them.
     own = part.choice if part.choice and is_model_output(table) else None
-    return headers, None if has_units else name, ideas & told_by_name, bool(part.choice) and part.choice[0], own
+    return (
+        headers,
+        None if has_units else name,
+        ideas & told_by_name,
+        bool(part.choice) and part.choice[0],
+        own,
+    )
 
 
 def _joined(group: list[Table]) -> list[Table]:

@@ -9,6 +9,7 @@ import duckdb
 
 from ...text.names import header_key, listed
 from ..settings.data import ClaimColumns, PolicyColumns, TotalColumns
+from .cells import count_of
 from .codes import match_codes
 from .entry import Guess
 from .files import gather
@@ -71,7 +72,8 @@ def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
         guess = guess_table(table)
         if guess is None:
             unplaced.append(
-                f"{table.name} is not used: no header names a premium, an exposure or a loss. Its headers are: "
+                f"{table.name} is not used: no header names a premium, an exposure or a loss. Its headers "
+                "are: "
                 f"{listed(table.headers)}."
             )
         elif first := next((other for other in entries if same_claims(other, guess)), None):
@@ -93,36 +95,48 @@ def _together(entries: list[Guess], unplaced: list[str], unit: str | None) -> li
                     f"{listed(guess.table.headers)}."
                 )
     policies, claims, totals = ([g for g in entries if g.section == s] for s in SECTIONS[:3])
-    if totals and not claims:
-        _move_premiums_to_totals(policies)
     if policies and claims:
         tie(policies, claims)
     entries = settle_units(entries, unit)
+    _move_premiums_to_totals(policies, beside_totals=bool(totals and not claims))
     match_codes(entries)
     for guess in entries:
         _finish(guess, entries)
     return sorted(entries, key=lambda guess: SECTIONS.index(guess.section))
 
 
-def _move_premiums_to_totals(policies: list[Guess]) -> None:
-    """Beside triangles, a file of premiums by year belongs to them."""
-    for guess in policies:
-        if {"year", "premium"} <= set(guess.columns) <= {"year", "premium", "contracts", "exposure"}:
+def _move_premiums_to_totals(policies: list[Guess], beside_totals: bool) -> None:
+    """One row for each unit and year is the unit's premium, and not that of its only contract."""
+
+    def is_yearly(guess: Guess) -> bool:
+        named = {role for role, header in guess.columns.items() if header} - {"unit"}
+        key = [column for role in ("year", "unit") if (column := guess.column(role))]
+        is_one_each = bool(key) and count_of(*key) == guess.table.size > 0
+        return (named == {"year", "premium"} and is_one_each) or (
+            beside_totals and named == {"year", "premium", "contracts"}
+        )
+
+    if all(map(is_yearly, policies)):
+        for guess in policies:
             guess.section, guess.shape = "totals", "yearly premiums"
-            guess.columns.pop("exposure", None)
+            guess.columns = {role: header for role, header in guess.columns.items() if header}
 
 
 def _finish(guess: Guess, entries: list[Guess]) -> None:
     sections = {other.section for other in entries}
     if guess.section == "policies" and "amount" not in guess.columns and "claims" not in sections:
-        guess.doubts.append("no file has the amounts of these policies' claims. Name one under [data.claims].")
+        guess.doubts.append(
+            "no file has the amounts of these policies' claims. Name one under [data.claims]."
+        )
     is_dated = any(guess.columns.get(role) for role in ("year", "date", "start")) or "year" in guess.keys
     if not is_dated and guess.section == "claims" and "policies" not in sections:
         guess.doubts.append(
             "no column has a year or a date, so these are taken for the claims of one year. If they are of "
             "more, the losses are too high: add year or date to `columns`."
         )
-    if guess.section == "claims" and "totals" in sections:
+    if guess.section == "claims" and any(
+        other.headers("incurred") or other.headers("paid") for other in entries if other.section == "totals"
+    ):
         guess.doubts.append("check that no unit has its losses both here and under [data.totals].")
     # A reader takes a column under its role's own name unless it is told not to.
     roles = _ROLES[guess.section].model_fields if guess.section in _ROLES else ()
@@ -131,14 +145,19 @@ def _finish(guess: Guess, entries: list[Guess]) -> None:
     guess.columns |= {role: "" for role in roles if role not in guess.columns and header_key(role) in spare}
     order = list(roles)
     guess.columns = {
-        role: guess.columns[role] for role in sorted(guess.columns, key=lambda r: order.index(r) if r in order else 0)
+        role: guess.columns[role]
+        for role in sorted(guess.columns, key=lambda r: order.index(r) if r in order else 0)
     }
 
 
 def _currency(entries: list[Guess]) -> str | None:
     money = ("amount", "premium", "incurred", "paid")
     texts = [header for guess in entries for role in money for header in guess.headers(role)]
-    found = {currency_in(text) for text in (*texts, *(guess.table.parts[0].titles for guess in entries))} - {None}
+    found = {currency_in(text) for text in (*texts, *(guess.table.parts[0].titles for guess in entries))} - {
+        None
+    }
     if len(found) > 1:
-        entries[0].doubts.append(f"the headers name several currencies, {listed(sorted(map(str, found)))}. Convert to one.")
+        entries[0].doubts.append(
+            f"the headers name several currencies, {listed(sorted(map(str, found)))}. Convert to one."
+        )
     return found.pop() if len(found) == 1 else None

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from ...text.names import name_key
+from ...text.names import listed, name_key
 from . import roles
 from .cells import share
 from .claims import claim_number, guess_claims
 from .entry import Guess
-from .money import Sum, losses_in, note_scale, premium_in, unnamed_amounts
+from .money import Sum, losses_in, note_scale, premium_in, unnamed_amounts, unnamed_claims
 from .policies import claim_counts, guess_policies, term_of
 from .scenarios import guess_scenarios, is_model_output
 from .tables import Table
@@ -32,13 +32,19 @@ def _guess(table: Table) -> Guess | None:
         return guess_scenarios(table)
     counts, premium = claim_counts(table), premium_in(table)
     losses = losses_in(table, counts)
+    if not losses and (pairs := unnamed_claims(table)):
+        counts, amounts = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
+        names = listed(column.header for column in (*counts, *amounts))
+        losses = Sum(amounts, (), [f"check that {names} are the claims: only their values suggest it."])
     if losses and not premium and _is_premium_file(table, losses):
         return as_policies(table, losses)
     if totals := guess_totals(table, counts, losses):
         return totals
     has_volume = bool(premium or roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
     if losses:
-        if _lists_claims(table, losses, has_volume, bool(counts) and any(c.known.max(initial=0) > 1 for c in counts)):
+        if _lists_claims(
+            table, losses, has_volume, bool(counts) and any(c.known.max(initial=0) > 1 for c in counts)
+        ):
             return guess_claims(table, losses)
         return guess_policies(table, premium, counts, losses)
     is_of_claims = roles.LOSS_DATE.first(table) or (claim_number(table) and not counts)

@@ -105,16 +105,24 @@ def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
 
     incurred, plain, paid, parts = map(free, (roles.INCURRED, roles.AMOUNT, roles.PAID, roles.PART_AMOUNT))
     parts = [c for c in parts if c not in plain and _may_be_money(c)]
-    totals = [c for c in parts if c.meaning.ideas == {"total"} and set(parts_of_total(c, table)) & set(paid + plain)]
+    if not (roles.POLICY.first(table) or roles.EXPOSURE.first(table) or roles.PREMIUM.first(table)):
+        parts = parts or free(roles.VALUE)
+    totals = [
+        c for c in parts if c.meaning.ideas == {"total"} and set(parts_of_total(c, table)) & set(paid + plain)
+    ]
     named = [c for c in parts if c.meaning.has("claim loss") and c.meaning.has("amount")]
     unqualified = [c for c in paid if not c.meaning.qualifier]
-    best = next((each for each in (incurred, totals, plain, unqualified and paid, named, paid, parts) if each), [])
+    best = next(
+        (each for each in (incurred, totals, plain, unqualified and paid, named, paid, parts) if each), []
+    )
     if not (chosen := whole_of(best, table)):
         return None
     doubts = [f"check that {listed(c.header for c in chosen)} are parts of one amount: they are added up."]
     doubts = doubts if len(chosen) > 1 else []
     less: list[Column] = []
-    if best is paid or (best is totals and not set(parts_of_total(chosen[0], table)) & set(free(roles.RESERVE))):
+    if best is paid or (
+        best is totals and not set(parts_of_total(chosen[0], table)) & set(free(roles.RESERVE))
+    ):
         chosen = [*chosen, *whole_of(free(roles.RESERVE), table)]
         recovered = [] if chosen[0].meaning.has("net") else whole_of(free(roles.RECOVERY), table)
         if recovered := [column for column in recovered if column.amounts.any()]:
@@ -157,6 +165,20 @@ def unnamed_amounts(table: Table) -> list[Column]:
     return [column for column in unknown if is_skewed(column) and _may_be_money(column)]
 
 
+def unnamed_claims(table: Table) -> list[tuple[Column, Column]]:
+    """Counts of claims with their totals, by values alone: both are mostly 0, and in the same rows."""
+    sparse = [c for c in table.columns if c.is_number and 10 <= np.count_nonzero(c.amounts) < table.size / 2]
+    counts = [column for column in sparse if column.is_whole and 1 < column.known.max() < 50]
+    amounts = [column for column in unnamed_amounts(table) if column in sparse]
+
+    def go_together(count: Column, amount: Column) -> bool:
+        has_count, has_amount = count.amounts > 0, amount.amounts > 0
+        return share(has_count[has_amount]) > 0.98 and share(has_amount[has_count]) > 0.7
+
+    pairs = {a: next((count for count in counts if go_together(count, a)), None) for a in amounts}
+    return [(count, amount) for amount, count in pairs.items() if count]
+
+
 def _rivals(chosen: Sum, table: Table, candidates: Sequence[Column]) -> list[Column]:
     """The candidates that are neither the same amount nor a part of it."""
     others = [c for c in dict.fromkeys(candidates) if c not in chosen.added and c.amounts.any()]
@@ -171,11 +193,13 @@ def _rivals(chosen: Sum, table: Table, candidates: Sequence[Column]) -> list[Col
 
 def _rival_doubt(role: str, chosen: Sum, rivals: Sequence[Column]) -> list[str]:
     name = " + ".join(f'"{column.header}"' for column in chosen.added)
-    return [f"check that {role} is {name}. It could also be: {listed(c.header for c in rivals)}."][: len(rivals)]
+    return [f"check that {role} is {name}. It could also be: {listed(c.header for c in rivals)}."][
+        : len(rivals)
+    ]
 
 
 def note_scale(guess: Guess) -> None:
-    """Writes `scale` where the headers of the amounts, or a title above them, speak of thousands or millions."""
+    """Writes `scale` where the amounts' headers, or a title, speak of thousands or millions."""
     money = ("amount", "premium", "incurred", "paid", "loss")
     headers = [header for role in money for header in guess.headers(role)]
     title = scale_in(guess.table.parts[0].titles)
@@ -183,12 +207,17 @@ def note_scale(guess: Guess) -> None:
     said = next((header for header in headers if scale_in(header)), None)
     if len(set(scales.values())) > 1:
         guess.to_do.append(
-            f'"{said}" is not in the same multiple as the other amounts, by its header. `scale` applies to all: '
+            f'"{said}" is not in the same multiple as the other amounts, by its header. `scale` applies '
+            "to all: "
             "set it if they are alike, and otherwise convert one."
         )
     elif scale := next(iter(scales.values())):
         guess.keys["scale"] = int(scale)
         where = f'the header "{said}"' if said else "the title"
         guess.remarks.append(f"The amounts are in {'thousands' if scale == 1e3 else 'millions'}, by {where}.")
-        if terms := [h for role in ("deductible", "claim_limit") for h in guess.headers(role) if not scale_in(h)]:
-            guess.doubts.append(f"check that {listed(terms)} is in the same multiple: `scale` applies to it too.")
+        if terms := [
+            h for role in ("deductible", "claim_limit") for h in guess.headers(role) if not scale_in(h)
+        ]:
+            guess.doubts.append(
+                f"check that {listed(terms)} is in the same multiple: `scale` applies to it too."
+            )

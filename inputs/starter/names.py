@@ -10,8 +10,9 @@ WHOLE_BOOK = "book"
 _EXTENSIONS = re.compile(r"(?i)(?:\.(?:csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|duckdb|db|gz|bz2|xz|zip))+$")
 # Words that say which extract a file is, and not whose.
 _OF_AN_EXTRACT = re.compile(
-    r"(?i).|data|file|list|listing|export|runs?|sheet|part|open|new|final|copy|train|test|triangles?|tri|bordereaux?"
-    r"|pos|level|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?|oct(ober)?"
+    r"(?i).|data|file|list|listing|export|runs?|sheet|part|open|new|final|copy|train|test|triangles?"
+    r"|tri|bordereaux?|pos|level|"
+    r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?|oct(ober)?"
     r"|(nov|dec)(ember)?|\d+"
 )
 _OF_A_TABLE = (

@@ -42,7 +42,7 @@ def _go_together(counts: list[Column], losses: Sum) -> bool:
 
 
 def term_of(table: Table) -> tuple[Column, Column] | None:
-    """The start and end of each term. Of several dates, such as that of the first contract, the nearest two."""
+    """The start and end of each term: of several dates, such as the first contract's, the nearest two."""
     renewals = [c for c in table.columns if c.meaning.has("renewal") and not c.is_empty and c.is_date]
     pairs = []
     for start, end in product([*roles.START.all(table), *renewals], [*roles.END.all(table), *renewals]):
@@ -91,7 +91,11 @@ def _take_time(guess: Guess) -> None:
 def _take_volume(guess: Guess) -> None:
     table = guess.table
     contracts = roles.CONTRACTS.first(table)
-    if contracts and contracts.meaning.ideas == {"insured"} and (contracts.is_flag or "policy" in guess.columns):
+    if (
+        contracts
+        and contracts.meaning.ideas == {"insured"}
+        and (contracts.is_flag or "policy" in guess.columns)
+    ):
         contracts = None
     if contracts and not contracts.is_flag:
         guess.take("contracts", contracts)
@@ -104,13 +108,9 @@ def _take_volume(guess: Guess) -> None:
     is_days = exposure.meaning.has("days") or (364 <= longest <= 366 and share(exposure.known >= 364) > 0.1)
     is_months = exposure.meaning.has("months") or (longest == 12 and share(exposure.known == 12) > 0.1)
     if is_days or is_months:
-        guess.columns["exposure"] = ""
-        if "end" not in guess.columns:
-            guess.doubts.append(
-                f"{name} is in {'days' if is_days else 'months'}, and is not used: each row counts as a whole "
-                "year. Give the exposure in years, or the start and end dates."
-            )
-    elif longest <= _LONGEST_EXPOSURE or "contracts" in guess.columns and exposure.amounts.sum() < 2 * contracts.amounts.sum():
+        guess.take("exposure", exposure)
+        guess.keys["exposure_in"] = "days" if is_days else "months"
+    elif longest <= _LONGEST_EXPOSURE or (contracts and exposure.amounts.sum() < 2 * contracts.amounts.sum()):
         guess.take("exposure", exposure)
     elif "policy" in guess.columns or "contracts" in guess.columns or np.median(exposure.known) > 1e4:
         guess.columns["exposure"] = ""
@@ -118,22 +118,27 @@ def _take_volume(guess: Guess) -> None:
     else:
         guess.columns |= {"exposure": "", "contracts": exposure.header}
         guess.shape = "rows that stand for several policies"
-        guess.doubts.append(f"check that {name} counts the contract-years of each row. It runs up to {longest:,.0f}.")
+        guess.doubts.append(
+            f"check that {name} counts the contract-years of each row. It runs up to {longest:,.0f}."
+        )
 
 
 def _take_claims(guess: Guess, counts: list[Column], losses: Sum) -> None:
     losses.give(guess, "amount")
-    guess.shape += ", with its claims"
+    guess.shape += ", with the claims"
     if counts and _go_together(counts, losses):
         guess.columns["claims"] = Sum(counts).setting
         if _is_average(Sum(counts).values, losses.values):
             guess.doubts.append(
-                f'"{losses.added[0].header}" may be the average of a row\'s claims: it does not grow with their '
+                f'"{losses.added[0].header}" may be the average of a row\'s claims: it does not grow with '
+                "their "
                 "count. It is read as their total, and the losses are too low if it is not."
             )
         return
     guess.columns["claims"] = ""
-    unused = f" {listed(c.header for c in counts)} is not used: it is 0 in rows with a loss." if counts else ""
+    unused = (
+        f" {listed(c.header for c in counts)} is not used: it is 0 in rows with a loss." if counts else ""
+    )
     guess.remarks.append(f"Each row with an amount is one claim.{unused}")
 
 
@@ -158,7 +163,7 @@ def _settle_rows(guess: Guess) -> None:
     _, groups = np.unique(groups_of(*key) * 10_000 + years, return_inverse=True)
     time = np.ones(table.size)
     if exposure := found.get("exposure"):
-        time = exposure.amounts
+        time = exposure.amounts / {"days": _YEAR, "months": 12}.get(guess.keys.get("exposure_in", ""), 1)
     elif (start := found.get("start")) and (end := found.get("end")):
         time = np.nan_to_num(end.days - start.days) / _YEAR
     is_repeated = (np.bincount(groups, time) > 1.02) & (np.bincount(groups) > 1)
@@ -169,11 +174,14 @@ def _settle_rows(guess: Guess) -> None:
     premium = found.get("premium")
     has_refunds = premium is not None and bool((premium.amounts < 0).any())
     if count_of(*table.columns) < table.size - is_repeated.sum() / 2:
-        guess.doubts.append(f"{said}, most of them alike in every column. Each is counted: remove any copies.")
+        guess.doubts.append(
+            f"{said}, most of them alike in every column. Each is counted: remove any copies."
+        )
     elif kind or has_refunds:
         guess.keys["rows"], guess.shape = "transactions", "a row for each transaction on a policy"
         guess.remarks.append(f"{said}. Their premiums add up, and each policy counts once.")
     else:
         guess.doubts.append(
-            f'{said}, and each row counts as a contract. If they are endorsements, write rows = "transactions".'
+            f"{said}, and each row counts as a contract. If they are endorsements, write rows = "
+            '"transactions".'
         )

@@ -21,7 +21,8 @@ def settle_rows(guess: Guess, number: Column | None, losses: Sum) -> None:
         _note_valuations_without_numbers(guess)
         return
     table = table.by(number)
-    number, losses = _again(table, number), Sum(*([_again(table, c) for c in cs] for cs in (losses.added, losses.less)))
+    number = _again(table, number)
+    losses = Sum([_again(table, c) for c in losses.added], [_again(table, c) for c in losses.less])
     policy, when = (_again(table, c) if c else None for c in (guess.column("policy"), _time_of(guess)))
     key = [number, *([policy] if policy else [])]
     has_number = number.filled
@@ -31,7 +32,11 @@ def settle_rows(guess: Guess, number: Column | None, losses: Sum) -> None:
         guess.take("claim", number)
     elif when and when.is_full and count_of(*key, when) - count_of(*key) > 0.1 * min(repeats, count_of(*key)):
         guess.columns["claim"] = ""
-        guess.remarks.append(f'"{number.header}" is not used: one number stands for losses of different times.')
+        said = f'"{number.header}" is not used: one number stands for losses of different times.'
+        if count_of(*key, when) < 0.9 * len(claims) < 10 * len(number.texts):
+            guess.doubts.append(f"{said} Each row is read as a claim, though some may be payments on one.")
+        else:
+            guess.remarks.append(said)
     else:
         guess.take("claim", number)
         _settle_repeats(guess, table, key, losses, repeats)
@@ -44,12 +49,14 @@ def _again(table: Table, column: Column) -> Column:
 def _time_of(guess: Guess) -> Column | None:
     """The time of the loss, unless a plain date may be that of a payment."""
     when = guess.column("date") or guess.column("year")
-    is_sure = when and (when.meaning.has("loss accident claim year") and not when.meaning.has("paid transaction"))
+    is_sure = when and (
+        when.meaning.has("loss accident claim year") and not when.meaning.has("paid transaction")
+    )
     return when if is_sure else None
 
 
 def _bare_number(guess: Guess) -> Column | None:
-    """A column headed `ID` matters only beside the dates of payments or valuations. It may be the policy's."""
+    """A column headed `ID` may be the policy's, so it counts only beside dates of payments or valuations."""
     table = guess.table
     is_dated = roles.VALUED.first(table) or roles.PAID_ON.first(table)
     plain = (column for column in roles.BARE_ID.all(table) if not column.meaning.qualifier)
@@ -71,13 +78,16 @@ def _settle_repeats(guess: Guess, table: Table, key: list[Column], losses: Sum, 
     def tells_apart(column: Column | None) -> bool:
         return column is not None and count_of(*key, column) - count_of(*key) > repeats / 2
 
-    valued, paid_on = (next(filter(tells_apart, role.all(table)), None) for role in (roles.VALUED, roles.PAID_ON))
+    valued, paid_on = (
+        next(filter(tells_apart, role.all(table)), None) for role in (roles.VALUED, roles.PAID_ON)
+    )
     if not (valued or paid_on):
         paid_on = next(filter(tells_apart, roles.DATE.all(table)), None)
     date, is_by_file = valued or paid_on, tells_apart(table.origin)
     if date is None and count_of(*table.columns) == count_of(*key) and not is_by_file:
         guess.doubts.append(
-            f'{repeats:,} rows repeat another in every column, claim number included. Write rows = "valuations" '
+            f"{repeats:,} rows repeat another in every column, claim number included. Write rows = "
+            '"valuations" '
             'to count each claim once, or rows = "claims" if they are claims of their own.'
         )
         return
@@ -87,26 +97,32 @@ def _settle_repeats(guess: Guess, table: Table, key: list[Column], losses: Sum, 
     same = claims[rows][1:] == claims[rows][:-1]
     by_values = _runs_up(losses.values[rows], same)
     by_header = _by_headers(table, losses, bool(valued), bool(paid_on), is_by_file)
-    is_valuations = by_header if by_header is not None else bool(by_values)
-    if by_values and not losses.says("incremental") and share(np.diff(losses.values[rows])[same] != 0) > 0.1:
-        is_valuations = is_valuations or not losses.says("paid") or not paid_on
+    # Reserves may be far out, so that even valuations look like payments.
+    is_header_heeded = by_values is None or (by_header and losses.says("incurred reserve cumulative"))
+    is_valuations = bool(by_header if is_header_heeded else by_values)
     guess.keys["rows"] = "valuations" if is_valuations else "payments"
     guess.shape = f"a row for each {'valuation' if is_valuations else 'payment'} of a claim"
     guess.take("valued", date)
     added, last = losses.values.sum(), losses.values[rows][np.append(~same, True)].sum()
     said = (
-        f'a claim\'s last row counts. With rows = "payments" they would add up to {added / (last or 1):.2f} times as much.'
+        'a claim\'s last row counts. With rows = "payments" they would add up to '
+        f"{added / (last or 1):.2f} times as much."
         if is_valuations
-        else f'a claim\'s rows add up. With rows = "valuations" the last would count, {last / (added or 1):.0%} of the sum.'
+        else 'a claim\'s rows add up. With rows = "valuations" the last would count, '
+        f"{last / (added or 1):.0%} of the sum."
     )
     if by_header is None or by_values == (not by_header):
         guess.doubts.append(f'check `rows`. "{key[0].header}" repeats, and {said}')
     else:
         guess.remarks.append(f'"{key[0].header}" repeats, and {said}')
     if not is_valuations and losses.says("reserve") and not losses.says("incremental"):
-        guess.doubts.append("check that the reserve on each row is a change, not a balance: the rows are added up.")
+        guess.doubts.append(
+            "check that the reserve on each row is a change, not a balance: the rows are added up."
+        )
     if date and guess.columns.get("date") == date.header:
-        guess.to_do.append(f'name the date or year of loss in `columns`: "{date.header}" differs within a claim.')
+        guess.to_do.append(
+            f'name the date or year of loss in `columns`: "{date.header}" differs within a claim.'
+        )
 
 
 def _runs_up(amounts: np.ndarray, same: np.ndarray) -> bool | None:
@@ -115,15 +131,18 @@ def _runs_up(amounts: np.ndarray, same: np.ndarray) -> bool | None:
     if len(before) < _FEWEST_STEPS or agree(before, after):
         return None
     if share(after >= before) >= _RISING:
-        return True
+        # Equal instalments never fall either.
+        return True if share(after > before) > 0.25 else None
     # An incurred amount goes up and down, but stays near the one before.
     is_near = share(np.abs(after - before) <= 0.25 * np.abs(before)) > 0.6
-    return None if is_near or share(after >= before) > 0.75 else False
+    return None if is_near or share(after >= before) > 0.7 else False
 
 
 def _by_headers(table: Table, losses: Sum, is_valued: bool, is_paid: bool, is_by_file: bool) -> bool | None:
     """Whether the headers speak of valuations. None where they do not tell."""
-    if losses.says("incremental") or any(column.meaning.ideas >= {"transaction", "amount"} for column in losses.added):
+    if losses.says("incremental") or any(
+        column.meaning.ideas >= {"transaction", "amount"} for column in losses.added
+    ):
         return False
     if losses.says("cumulative") or is_valued:
         return True

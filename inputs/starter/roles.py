@@ -11,7 +11,7 @@ MOST_UNITS = 200
 
 @dataclass(frozen=True)
 class Role:
-    """A header has all the ideas of one of the `forms`, the likeliest first, and besides only those `allowed`.
+    """A header has the ideas of one of the `forms`, the likeliest first, and else only those `allowed`.
 
     A form that ends in * also takes words that are not known.
     """
@@ -48,7 +48,17 @@ def _is_date(column: Column) -> bool:
 
 def _is_year(column: Column) -> bool:
     """Years may be counted, or have two digits."""
-    return column.is_calendar_year or (column.is_whole and 0 <= column.known.min() <= column.known.max() < 100)
+    return column.is_calendar_year or (
+        column.is_whole and 0 <= column.known.min() <= column.known.max() < 100
+    )
+
+
+def _is_origin(column: Column) -> bool:
+    """`ClaimOcc` says whether there was a claim, and `Origin` may count the years."""
+    is_said = column.meaning.has("year period")
+    return _is_year(column) and (
+        is_said or column.is_calendar_year or column.known.min() == 1 < len(column.texts) - 2
+    )
 
 
 def _is_number(column: Column) -> bool:
@@ -56,6 +66,8 @@ def _is_number(column: Column) -> bool:
 
 
 def _is_money(column: Column) -> bool:
+    if column.meaning.has("year") and _is_year(column):
+        return False
     return column.is_number and not (column.is_flag and column.known.any() and len(column.known) > 3)
 
 
@@ -92,7 +104,7 @@ YEAR = Role("year, period", "id", _is_year)
 ACCIDENT_YEAR = Role(
     "accident year, loss year, claim year, accident period, accident, calendar year, exposure year",
     "claim loss",
-    _is_year,
+    _is_origin,
 )
 UNDERWRITING_YEAR = Role("underwriting year, policy year, start year", "policy term", _is_year)
 LOSS_DATE = Role(
@@ -152,8 +164,8 @@ AMOUNT = Role(
     lambda column: _is_money(column) and BARE_CLAIM.rank(column) is None,
 )
 PAID = Role("paid, paid*", f"{_LOSSES} value", _is_money)
-PART_AMOUNT = Role("claim amount*, loss amount*, loss*, claim*, amount*, total, value", _LOSSES, _is_money)
+PART_AMOUNT = Role("claim amount*, loss amount*, loss*, claim*, amount*, total", _LOSSES, _is_money)
+VALUE = Role("value", "cumulative incremental", _is_money)
 RESERVE = Role("reserve, reserve*", f"{_LOSSES} estimate", _is_number)
 RECOVERY = Role("recovery, recovery*", f"{_LOSSES} paid", _is_number)
 EXPENSE = Role("expense, expense*", "claim loss amount total", _is_money)
-AVERAGE = Role("average, severity", "claim loss amount paid severity", _is_money)

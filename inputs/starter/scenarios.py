@@ -13,7 +13,16 @@ from .money import losses_in
 from .tables import Table
 
 # Headers that only a model writes.
-_MARKS = {"summaryid", "sampleid", "sidx", "periodweight", "returnperiod", "perspvalue", "yearid", "eventrate"}
+_MARKS = {
+    "summaryid",
+    "sampleid",
+    "sidx",
+    "periodweight",
+    "returnperiod",
+    "perspvalue",
+    "yearid",
+    "eventrate",
+}
 _PERSPECTIVES = {"il": "insured", "gul": "ground-up", "ri": "net of reinsurance"}
 _PERSPECTIVE = re.compile(r"(?i)(?<![a-z])(gul|il|ri)(?![a-z])(?=[^/]*$)")
 
@@ -46,12 +55,33 @@ def guess_scenarios(table: Table) -> Guess:
     for column in table.columns:
         if re.search("catalog", header_key(column.header)) and len(column.texts) > 1:
             simulated = [text for text in column.texts if re.match("(?i)stc|stoch|sim", text)]
-            (guess.keys if simulated else guess.offers)["only"] = {column.header: (simulated or column.texts)[0]}
+            (guess.keys if simulated else guess.offers)["only"] = {
+                column.header: (simulated or column.texts)[0]
+            }
             guess.doubts.append(
                 f'"{column.header}" has several catalogues: {listed(column.texts)}. Only the simulated one '
                 "may be read, with `only`."
             )
     return guess
+
+
+def summaries(tables: list[Table]) -> Iterator[tuple[Table, str]]:
+    """A model writes curves and means beside its table of losses."""
+    models = [table for table in tables if is_model_output(table)]
+    by_period = [table for table in models if _standard(table, "period")]
+    lists = by_period or [table for table in models if _standard(table, "rate")]
+    runs = {_run(table): table for table in lists}
+    for table in models:
+        is_list = bool(_standard(table, "rate"))
+        if lists and table not in lists and (not is_list or _run(table) in runs):
+            yield (
+                table,
+                f"it sums up a model's run, whose losses are in {runs.get(_run(table), lists[0]).name}",
+            )
+
+
+def _run(table: Table) -> str:
+    return table.name.rpartition("_")[0] or table.name
 
 
 def other_perspectives(tables: list[Table]) -> Iterator[tuple[Table, str]]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,9 @@ from .words import meaning_of
 
 SAMPLE_ROWS = 200_000
 _SAMPLE_CELLS = 4_000_000
-_LAG = re.compile(r"(?i)(?:dev\w*?|lag|d[yp]?|x|y(?:ear|r)?|m)?[ ._]*(?:year|yr)?[ ._]*(\d{1,4})(?:\.0)? ?(?:m\w*|y\w*)?")
+_LAG = re.compile(
+    r"(?i)(?:dev\w*?|lag|d[yp]?|x|y(?:ear|r)?|m)?[ ._]*(?:year|yr)?[ ._]*(\d{1,4})(?:\.0)? ?(?:m\w*|y\w*)?"
+)
 # Rows that a reader will leave out must not speak for the others.
 _TOTAL = r"(?i)(grand |sub)?totals?:?|sum|summe|gesamt"
 _TELLING = "policy claim loss amount incurred paid premium year date unit line exposure period accident total"
@@ -130,7 +133,9 @@ class Table:
                     AND concat('', {", ".join(names)}) <> '' AND NOT coalesce({is_total}, false)
                 ORDER BY part, record"""
         ).df()
-        return [Column.of(h, frame.loc[:, n]) for h, n in zip(("", *self.headers), ("part", *names), strict=True)]
+        return [
+            Column.of(h, frame.loc[:, n]) for h, n in zip(("", *self.headers), ("part", *names), strict=True)
+        ]
 
 
 def parts_of(con: Connection, path: Path, label: str) -> Iterator[Part]:
@@ -173,7 +178,7 @@ def _store(con: Connection, source: Source, reopen: Any) -> str:
 def lag_headers(headers: Sequence[str]) -> list[str]:
     """The headers that count up in equal steps, as the columns of a triangle do."""
     found = [(header, int(match[1])) for header in headers if (match := _LAG.fullmatch(header.strip()))]
-    steps = {after[1] - before[1] for before, after in zip(found, found[1:], strict=False)}
+    steps = {after[1] - before[1] for before, after in pairwise(found)}
     return [header for header, _ in found] if len(found) >= 3 and steps in ({1}, {3}, {6}, {12}) else []
 
 

@@ -25,29 +25,34 @@ def overlap(ours: Guess, our: Column, theirs: Guess, their: Column) -> tuple[flo
 
 
 def find_premium_file(guesses: list[Guess]) -> list[Guess]:
-    """A file of plain amounts that has all the policy numbers of the claims, and many more, is the policies'."""
+    """A file of plain amounts with all the claims' policy numbers, and many more, holds the premiums."""
     claims = [guess for guess in guesses if guess.section == "claims" and "policy" in guess.columns]
     if any(guess.section == "policies" for guess in guesses):
         return guesses
     for wide, narrow in product(claims, claims):
         amount, ours, theirs = wide.column("amount"), narrow.column("policy"), wide.column("policy")
-        if wide is not narrow and amount and ours and theirs and says_nothing_of_claims(wide.table, Sum([amount])):
-            if overlap(narrow, ours, wide, theirs)[0] > 0.9 > overlap(wide, theirs, narrow, ours)[0]:
-                return [as_policies(wide.table, Sum([amount])) if g is wide else g for g in guesses]
+        if wide is narrow or not (amount and ours and theirs):
+            continue
+        is_plain = says_nothing_of_claims(wide.table, Sum([amount]))
+        if is_plain and overlap(narrow, ours, wide, theirs)[0] > 0.9 > overlap(wide, theirs, narrow, ours)[0]:
+            return [as_policies(wide.table, Sum([amount])) if g is wide else g for g in guesses]
     return guesses
 
 
 def same_claims(first: Guess, second: Guess) -> bool:
-    """Whether two lists have the same claim numbers, on the same policies or days."""
-    if first.section != "claims" or second.section != "claims":
+    """Whether two lists have the same claim numbers, on the same policies or days, at the same cost."""
+
+    def is_shared(role: str) -> bool:
+        ours, theirs = first.column(role), second.column(role)
+        found, count = overlap(second, theirs, first, ours) if ours and theirs else (0, 0)
+        return found > 0.95 and count >= _FEWEST_KEYS
+
+    ours, theirs = first.column("amount"), second.column("amount")
+    if not (first.section == second.section == "claims" and ours and theirs):
         return False
-    pairs = [(first.column(role), second.column(role)) for role in ("claim", "policy", "date")]
-    shares = [overlap(second, b, first, a) if a and b else None for a, b in pairs]
-    number, *others = (found and found[0] > 0.95 and found[1] >= _FEWEST_KEYS for found in shares)
-    is_other_unit = (a := roles.UNIT.first(first.table)) and (b := roles.UNIT.first(second.table)) and not set(a.texts) & set(b.texts)
-    amounts = [guess.column("amount") for guess in (first, second)]
-    is_alike = amounts[0] and amounts[1] and len(set(amounts[0].known) & set(amounts[1].known)) > len(set(amounts[1].known)) / 2
-    return bool(number and any(others) and is_alike and not is_other_unit)
+    is_same_sum = abs(ours.amounts.sum() - theirs.amounts.sum()) <= 1e-4 * abs(ours.amounts.sum())
+    is_alike = is_same_sum or len(set(ours.known) & set(theirs.known)) > 0.9 * len(set(theirs.known))
+    return is_alike and is_shared("claim") and (is_shared("policy") or is_shared("date"))
 
 
 def tie(policies: list[Guess], claims: list[Guess]) -> None:
@@ -67,7 +72,11 @@ def _tie_policy_numbers(policies: Guess, claims: Guess) -> None:
         if column := guess.column("policy"):
             return [column]
         keys = (c for c in guess.table.columns if not guess.uses(c) and len(c.texts) > guess.table.size / 20)
-        return [c for c in keys if c.meaning.ideas <= {"id", "number", "code", "policy"} and (c.is_whole or not c.is_number)]
+        return [
+            c
+            for c in keys
+            if c.meaning.ideas <= {"id", "number", "code", "policy"} and (c.is_whole or not c.is_number)
+        ]
 
     for our, their in product(candidates(policies), candidates(claims)):
         found, count = overlap(claims, their, policies, our)
@@ -78,7 +87,9 @@ def _tie_policy_numbers(policies: Guess, claims: Guess) -> None:
             policies.take("policy", our)
             claims.take("policy", their)
             if not (our.meaning.has("policy") and their.meaning.has("policy")):
-                claims.remarks.append(f'"{their.header}" is the policy number: "{our.header}" has its values.')
+                claims.remarks.append(
+                    f'"{their.header}" is the policy number: "{our.header}" has its values.'
+                )
             return
 
 
@@ -130,7 +141,8 @@ def _align_years(policies: Guess, claims: Guess) -> None:
         )
     elif not ours and theirs == "accident" and underwriting:
         claims.remarks.append(
-            f'If the policies\' "{_when(policies)}" is the underwriting year, use year = "{underwriting.header}".'
+            f'If the policies\' "{_when(policies)}" is the underwriting year, use year = '
+            f'"{underwriting.header}".'
         )
 
 
@@ -142,14 +154,18 @@ def _share_one_year(policies: Guess, claims: Guess) -> None:
     if len(years) == 1:
         undated.keys["year"] = years[0]
     elif years and undated is policies:
-        claims.columns |= {role: "" for role in ("year", "date", "valued", "reported") if role in claims.columns}
+        claims.columns |= {
+            role: "" for role in ("year", "date", "valued", "reported") if role in claims.columns
+        }
         claims.doubts.append(
-            f"the policies have no year, so the claims of {years[0]} to {years[-1]} all count against them as "
+            f"the policies have no year, so the claims of {years[0]} to {years[-1]} all count against "
+            "them as "
             "one. If the policies are those of one year only, give them `year`, and the claims their date."
         )
     elif years:
         undated.to_do.append(
-            f"add year or date to `columns`, or write year = {years[-1]}. The policies run from {years[0]} to "
+            f"add year or date to `columns`, or write year = {years[-1]}. The policies run from "
+            f"{years[0]} to "
             f"{years[-1]}."
         )
 
@@ -158,15 +174,18 @@ def _leave_claims_to_their_file(policies: Guess, claims: list[Guess]) -> None:
     """A policy file's own count and total of claims would count them twice, but are a check on the list."""
     counts = claim_counts(policies.table)
     if policies.columns.pop("amount", None):
-        policies.remarks[:] = [remark for remark in policies.remarks if not remark.startswith("Each row with")]
+        policies.remarks[:] = [
+            remark for remark in policies.remarks if not remark.startswith("Each row with")
+        ]
         policies.doubts[:] = [d for d in policies.doubts if "amount" not in d and "average" not in d]
-        policies.shape = policies.shape.removesuffix(", with its claims")
+        policies.shape = policies.shape.removesuffix(", with the claims")
     policies.columns.pop("claims", None)
     if counts and not any("rows" in guess.keys for guess in claims):
         stated = policies.table.total(counts)
         listed = sum(guess.table.count for guess in claims)
         if abs(stated - listed) > 0.02 * stated + 2:
             policies.doubts.append(
-                f'"{counts[0].header}" counts {stated:,.0f} claims, but the list of claims has {listed:,}. The '
+                f'"{counts[0].header}" counts {stated:,.0f} claims, but the list of claims has '
+                f"{listed:,}. The "
                 "list is used. Check that it lacks none that cost money."
             )

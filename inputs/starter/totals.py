@@ -9,7 +9,7 @@ from . import roles
 from .cells import Column, count_of, groups_of, share
 from .claims import claim_number, is_paid_only
 from .entry import Guess
-from .money import Sum, premium_in, whole_of
+from .money import Sum, losses_in, premium_in, whole_of
 from .tables import Table, lag_headers
 from .words import meaning_of
 
@@ -39,7 +39,9 @@ def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Gues
     guess.shape = "yearly totals"
     _take_amounts(guess, counts, losses)
     if "premium" not in guess.columns and not losses.says("total") and not counts:
-        guess.doubts.append("check that each row is a year's total. If it is one claim, this is [data.claims].")
+        guess.doubts.append(
+            "check that each row is a year's total. If it is one claim, this is [data.claims]."
+        )
     return guess
 
 
@@ -63,15 +65,19 @@ def _is_triangle(table: Table, year: Column, age: Column) -> bool:
     """Each cell stands once, and each origin has several."""
     labels = labels_of(table)
     origins = count_of(*labels, year)
-    is_cells = count_of(*labels, year, age) >= 0.99 * table.size and len(age.texts) <= 12 * len(year.texts) + 50
+    is_cells = (
+        count_of(*labels, year, age) >= 0.99 * table.size and len(age.texts) <= 12 * len(year.texts) + 50
+    )
     is_sample = table.size < table.count / 2
     is_said = age.meaning.has("development valuation")
-    return is_cells and (is_sample or table.size >= 1.5 * origins) and (is_said or _is_dense(labels, year, age))
+    return (
+        is_cells and (is_sample or table.size >= 1.5 * origins) and (is_said or _is_dense(labels, year, age))
+    )
 
 
 def _is_dense(labels: list[Column], year: Column, age: Column) -> bool:
     books = count_of(*labels) if labels else 1
-    is_in_steps = age.is_calendar_year and age.is_number or age.is_whole and age.known.min() <= 12
+    is_in_steps = (age.is_calendar_year and age.is_number) or (age.is_whole and age.known.min() <= 12)
     return is_in_steps and len(year.codes) >= 0.4 * books * len(year.texts) * len(age.texts)
 
 
@@ -88,13 +94,20 @@ def _is_yearly(table: Table, year: Column) -> bool:
 
 def _take_amounts(guess: Guess, counts: list[Column], losses: Sum) -> None:
     table = guess.table
+    paid = (
+        [] if losses.says("paid") and not losses.says("reserve") else whole_of(roles.PAID.all(table), table)
+    )
+    if paid and not losses.says("paid"):
+        losses = losses_in(table, [*counts, *paid]) or losses
     losses.give(guess, "paid" if is_paid_only(losses) else "incurred")
     if not losses.says("paid incurred") and _says(guess, "paid") and not _says(guess, "incurred"):
         guess.columns["paid"] = guess.columns.pop("incurred")
-    elif not is_paid_only(losses) and (paid := whole_of(roles.PAID.all(table), table)):
+    elif paid:
         guess.columns["paid"] = Sum(paid).setting
     elif not losses.says("paid incurred") and len(guess.columns) > 2 and not _says(guess, "incurred"):
-        guess.doubts.append(f'check that "{losses.added[0].header}" is incurred. If it is paid, name it `paid`.')
+        guess.doubts.append(
+            f'check that "{losses.added[0].header}" is incurred. If it is paid, name it `paid`.'
+        )
     # Statutory returns state the ceded premium, and give the losses net of reinsurance.
     has_ceded = any(re.search("(?i)ceded", header) for header in table.headers)
     is_net = losses.says("net") or (has_ceded and not losses.says("gross"))
@@ -121,7 +134,8 @@ def _note_companies(guess: Guess) -> None:
         shown = [f"{key} ({value})" if name is not code else key for key, value in pairs.items()]
         guess.offers["only"] = {code.header: code.texts[0]}
         guess.to_do.append(
-            f'choose one company with `only`. "{code.header}" has {len(pairs):,}: {listed(shown, _MOST_SHOWN)}.'
+            f'choose one company with `only`. "{code.header}" has {len(pairs):,}: '
+            f"{listed(shown, _MOST_SHOWN)}."
         )
 
 
@@ -134,9 +148,9 @@ def _settle_cumulative(guess: Guess, year: Column, age: Column, losses: Sum) -> 
     guess.shape = f"{'a cumulative' if guess.keys['cumulative'] else 'an incremental'} triangle"
     last = int(np.nanmax(year.years))
     known = age.years if "valued" in guess.columns else year.years + age.numbers - np.nanmin(age.numbers)
-    if "valued" in guess.columns or np.nanmax(age.numbers) <= len(age.texts):
-        if year.is_calendar_year and np.nanmax(known) > last + 1:
-            guess.late_valuation = last
+    is_in_years = "valued" in guess.columns or np.nanmax(age.numbers) <= len(age.texts)
+    if is_in_years and year.is_calendar_year and np.nanmax(known) > last + 1:
+        guess.late_valuation = last
 
 
 def _write_cumulative(guess: Guess, runs: list[np.ndarray], is_said: bool | None, is_denied: bool) -> None:
@@ -144,7 +158,9 @@ def _write_cumulative(guess: Guess, runs: list[np.ndarray], is_said: bool | None
     longest = max(map(len, runs), default=0)
     ends = [run[-1] / run.max() for run in runs if len(run) >= max(2, 0.6 * longest) and run.max() > 0]
     by_values = bool(np.median(ends) > 0.55) if ends else True
-    by_name = False if is_denied or _says(guess, "incremental") else is_said or _says(guess, "cumulative") or None
+    by_name = (
+        False if is_denied or _says(guess, "incremental") else is_said or _says(guess, "cumulative") or None
+    )
     guess.keys["cumulative"] = by_values if by_name is None else by_name
     is_sure = longest >= 4 and bool(ends) and not 0.35 < np.median(ends) < 0.75
     if (by_name is None and not is_sure) or (is_sure and by_values != guess.keys["cumulative"]):

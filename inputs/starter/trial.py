@@ -15,6 +15,8 @@ from .entry import Guess
 
 # Warnings that speak against a guess, besides those that ask the reader to act.
 _DOUBTS = ("overlapping_files", "annual_premium", "mixed_currencies")
+# Warnings that other tables of the settings answer.
+_SETTLED = ("policy_rows_missing", "shared_claims")
 # Below this share of the ultimate in its first year, the chain ladder multiplies little by much.
 _THIN_FIRST_YEAR = 0.15
 
@@ -38,10 +40,16 @@ class Trial:
     has_development: bool = False
     # The units that show little of a year's losses by its end.
     slow_units: Sequence[str] = ()
+    # The warning that claims fall in years in which their policies have no row.
+    unmatched_claims: str = ""
 
 
-def try_out(con: Connection, workspace: Path, entries: list[Guess], valuation_date: date | int | None) -> Trial:
-    has_development = any(g.columns.get("valued") or g.columns.get("lag") or "triangle" in g.keys for g in entries)
+def try_out(
+    con: Connection, workspace: Path, entries: list[Guess], valuation_date: date | int | None
+) -> Trial:
+    has_development = any(
+        g.columns.get("valued") or g.columns.get("lag") or "triangle" in g.keys for g in entries
+    )
     if not entries or any(guess.to_do for guess in entries):
         return Trial(has_development=has_development)
     tables: dict[str, list[dict[str, object]]] = {}
@@ -54,34 +62,40 @@ def try_out(con: Connection, workspace: Path, entries: list[Guess], valuation_da
             summary = read_data(con, workspace, DataSettings.model_validate(data | dated))
     except InputError as error:
         return Trial([str(error)], has_development=has_development)
-    doubts = [n.message for n in summary.notices if n.code in _DOUBTS or weight_of(n.code) == "act"]
+    unmatched = next((n.message for n in summary.notices if n.code == "policy_rows_missing"), "")
+    grave = (n for n in summary.notices if n.code in _DOUBTS or weight_of(n.code) == "act")
+    doubts = [notice.message for notice in grave if notice.code not in _SETTLED]
     (largest,) = one_row(con, "SELECT max(net_amount) FROM claims WHERE coalesce(claims, 1) = 1")
-    return Trial(doubts, largest, _unpriced(con), has_development, _slow_units(con) if has_development else ())
+    slow = _slow_units(con) if has_development else ()
+    return Trial(doubts, largest, _unpriced(con), has_development, slow, unmatched)
 
 
 def _unpriced(con: Connection) -> dict[str, tuple[str, float | None]]:
     rows = con.execute(
-        """WITH losses AS (SELECT unit, sum(net_amount) AS loss FROM claims GROUP BY unit)
-            SELECT unit, 'a contract and year', any_value(loss) / nullif(sum(exposure * coalesce(contracts, 1)), 0)
+        """WITH losses AS (SELECT unit, sum(net_amount) AS loss FROM claims GROUP BY unit),
+                known AS (SELECT unit FROM policies UNION SELECT unit FROM totals)
+            SELECT unit, $contract, any_value(loss) / nullif(sum(exposure), 0)
                 FROM policies LEFT JOIN losses USING (unit) GROUP BY unit HAVING count(premium) = 0
-            UNION ALL SELECT unit, '1% of a year''s volume', NULL
-                FROM losses WHERE NOT EXISTS (FROM policies)
-            UNION ALL SELECT unit, if(count(contracts) > 0, 'a contract and year', '1% of a year''s volume'), NULL
+            UNION ALL SELECT unit, $percent, NULL FROM losses ANTI JOIN known USING (unit)
+                WHERE NOT EXISTS (FROM policies)
+            UNION ALL SELECT unit, if(count(contracts) > 0, $contract, $percent), NULL
                 FROM totals GROUP BY unit HAVING count(premium) = 0
-            UNION ALL SELECT DISTINCT unit, 'the whole of this table', NULL FROM scenarios
-                ANTI JOIN (SELECT unit FROM policies UNION SELECT unit FROM losses UNION SELECT unit FROM totals)
-                USING (unit)
-            ORDER BY unit"""
+            UNION ALL SELECT DISTINCT unit, $whole, NULL
+                FROM scenarios ANTI JOIN known USING (unit) ANTI JOIN losses USING (unit)
+            ORDER BY unit""",
+        {"contract": "a contract and year", "percent": "1% of a year's volume", "whole": "its whole table"},
     ).fetchall()
     return {unit: (basis, loss) for unit, basis, loss in rows}
 
 
 def _slow_units(con: Connection) -> list[str]:
+    """Judged by the older half of the years."""
     rows = con.execute(
         f"""SELECT unit FROM (
-                SELECT unit, coalesce(max(amount) FILTER (lag = 1), 0) AS first, arg_max(amount, lag) AS latest,
-                    year - min(year) OVER (PARTITION BY unit) AS place, count(*) OVER (PARTITION BY unit) AS years
-                FROM ({_TRIANGLES}) GROUP BY unit, year)
-            WHERE 2 * place < years GROUP BY unit HAVING sum(first) < {_THIN_FIRST_YEAR} * sum(latest) ORDER BY unit"""
+                SELECT unit, coalesce(max(amount) FILTER (lag = 1), 0) AS first,
+                    arg_max(amount, lag) AS latest
+                FROM ({_TRIANGLES}) GROUP BY unit, year
+                QUALIFY percent_rank() OVER (PARTITION BY unit ORDER BY year) <= 0.5)
+            GROUP BY unit HAVING sum(first) < {_THIN_FIRST_YEAR} * sum(latest) ORDER BY unit"""
     ).fetchall()
     return [unit for (unit,) in rows]

@@ -16,7 +16,9 @@ from .totals import labels_of
 
 _MOST_LIKELY = 8
 _MOST_LEVELS = 25
-_LIKELY_WORDS = "chann|canal|region|zon|area|state|terr|cover|guarant|garant|peril|type|class|cat|use|usage|group"
+_LIKELY_WORDS = (
+    "chann|canal|region|zon|area|state|terr|cover|guarant|garant|peril|type|class|cat|use|usage|group"
+)
 
 
 def likely_units(table: Table, but: Guess | None = None) -> list[str]:
@@ -24,7 +26,9 @@ def likely_units(table: Table, but: Guess | None = None) -> list[str]:
 
     def sorts(column: Column) -> bool:
         is_label = not column.is_number or (column.is_whole and column.known.max(initial=0) < 1000)
-        is_figure = column.meaning.has("claim loss amount paid premium reserve deductible limit count date year status")
+        is_figure = column.meaning.has(
+            "claim loss amount paid premium reserve deductible limit count date year status development"
+        )
         is_few = 2 <= len(column.texts) <= min(_MOST_LEVELS, table.size / 2)
         return is_few and is_label and column.is_full and not is_figure and not (but and but.uses(column))
 
@@ -49,7 +53,9 @@ def check_unit_column(tables: list[Table], unit: str) -> None:
 
 
 def unit_column(table: Table, unit: str | None) -> Column | None:
-    return table.column(unit) if unit else next((c for c in roles.UNIT.all(table) if _is_mostly_filled(c)), None)
+    return (
+        table.column(unit) if unit else next((c for c in roles.UNIT.all(table) if _is_mostly_filled(c)), None)
+    )
 
 
 def _is_mostly_filled(column: Column) -> bool:
@@ -124,7 +130,9 @@ def _side_by_side(guess: Guess) -> list[Guess] | None:
         total = guess.column("amount")
         parts = parts_of_total(total, guess.table) if total else []
         is_lines = not any(part.meaning.has("paid reserve expense recovery estimate other") for part in parts)
-        if total and parts and is_lines and all(part.meaning.qualifier for part in parts):
+        is_lines &= all(part.meaning.qualifier for part in parts)
+        # What is paid on one claim has parts too, but they are heads of cost and no lines.
+        if total and parts and is_lines and not total.meaning.has("paid"):
             lines = [_line(guess, part.meaning.qualifier, amount=part.header) for part in parts]
             lines[0].remarks.append(
                 f'"{total.header}" is the sum of {listed(part.header for part in parts)}. Each of these is a '
@@ -163,17 +171,24 @@ def _line(guess: Guess, name: str, **columns: str) -> Guess:
 
 
 def _name_the_rest(guesses: list[Guess], are_both: bool, unit: str | None) -> None:
-    rest = [g for g in guesses if not g.columns.get("unit") and "unit" not in g.keys and g.section != "scenarios"]
+    rest = [
+        g for g in guesses if not g.columns.get("unit") and "unit" not in g.keys and g.section != "scenarios"
+    ]
     policies = [guess for guess in guesses if guess.section == "policies"]
     if are_both and any(guess.columns.get("unit") for guess in policies):
         rest = [guess for guess in rest if guess.section != "claims"]
     names = unit_names([guess.table.parts[0] for guess in rest])
-    by_section = [{name_key(n) for n, g in zip(names, rest, strict=True) if g.section == s} for s in ("policies", "claims")]
+    by_section = [
+        {name_key(n) for n, g in zip(names, rest, strict=True) if g.section == s}
+        for s in ("policies", "claims")
+    ]
     if are_both and by_section[0] != by_section[1]:
         if len(by_section[0]) > 1 and all(guess.columns.get("policy") for guess in rest):
             names, rest = unit_names([g.table.parts[0] for g in policies]), policies
         else:
             names = [WHOLE_BOOK if g.section != "totals" else n for n, g in zip(names, rest, strict=True)]
+    elif len(own := set(names) - {WHOLE_BOOK}) == 1 and not any(guess.section == "claims" for guess in rest):
+        names = [*own] * len(rest)  # premiums.csv beside motor_paid.csv
     for guess, name in zip(rest, names, strict=True):
         guess.keys["unit"] = name
         if unit and not any(other.table.column(unit) for other in guesses if other.section == guess.section):
@@ -185,7 +200,8 @@ def _name_the_rest(guesses: list[Guess], are_both: bool, unit: str | None) -> No
         if likely := likely_units(first.table, first):
             first.doubts.append(
                 "no column names the unit, so the book is one. To plan by units, start again with "
-                f"`--unit COLUMN`, or put unit in `columns`. Likely ones, with their number of units: {listed(likely)}."
+                "`--unit COLUMN`, or put unit in `columns`. Likely ones, with their number of units: "
+                f"{listed(likely)}."
             )
 
 

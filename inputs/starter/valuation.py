@@ -32,7 +32,9 @@ def guess_valuation(entries: list[Guess]) -> Valuation:
     losses, valuations = _days(claims, "date"), _days(claims, "valued")
     if not len(losses):
         years = [column.years for guess in claims if (column := guess.column("year"))]
-        is_running = len(valuations) and years and np.nanmax(np.concatenate(years)) == _day(valuations.max()).year
+        is_running = (
+            len(valuations) and years and np.nanmax(np.concatenate(years)) == _day(valuations.max()).year
+        )
         last = _day(valuations.max()) if is_running else None
         return _set(last, "valuations") if last and _days_left(last) >= _SHORTEST_DAYS else Valuation()
     last = _last_day(losses)
@@ -51,7 +53,7 @@ def guess_valuation(entries: list[Guess]) -> Valuation:
 
 
 def _set(day: date, what: str) -> Valuation:
-    doubt = f"the {what} stop on {day}, so the last year counts for its part. Check that the files were made up to then."
+    doubt = f"check this day. The {what} stop on it, so the last year counts for its part."
     return Valuation(day, is_set=True, doubt=doubt)
 
 

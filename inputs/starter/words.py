@@ -56,7 +56,8 @@ exposure: exposure exposures expo expos exposition exposicion esposizione exposi
 exposure: policyyears caryears vehicleyears riskyears jahreseinheiten anneespolice
 duration: duration duree dauer duracion
 insured: insured
-days: days day jours tage dias exppdays
+days: days day jours tage dias
+exposure days: exppdays expdays
 months: months month mth mois monat monate mes meses
 quarter: quarter qtr trimestre quartal
 deductible: deductible deductable deduct ded excess franchise selbstbehalt selbstbeteiligung deducible
@@ -101,12 +102,29 @@ other: ceded reinsurance ri bulk ibnr posted suminsured sumins tiv insuredvalue 
 other: credit max min postcode zip sex gender original lapse weight method mode reason cause income
 filler: of the on in at for de du des d la le l del der die por a s x time insurance insr
 """
-CURRENCIES = ("EUR", "USD", "GBP", "CHF", "AUD", "CAD", "NZD", "SEK", "NOK", "DKK", "JPY", "BRL", "MXN", "INR", "ZAR")
+CURRENCIES = (
+    "EUR",
+    "USD",
+    "GBP",
+    "CHF",
+    "AUD",
+    "CAD",
+    "NZD",
+    "SEK",
+    "NOK",
+    "DKK",
+    "JPY",
+    "BRL",
+    "MXN",
+    "INR",
+    "ZAR",
+)
 _CODES = "|".join(CURRENCIES)
 _SCALES = {
-    1e3: rf"\b(?:thousands?|tausend|milliers|miles de|en miles|tsd|[tk] ?(?:{_CODES}))\b|(?<![\d,.])000s?\b(?![,.]\d)"
-    r"|\b[tk][€£$]|[€£$]k\b|\(k\)",
-    1e6: rf"\b(?:millions?|millionen|millones|mio|m(?:{_CODES})|(?:{_CODES}) ?mn?)\b|\bm[€£$]|[€£$]mn?\b|\(mn?\)",
+    1e3: rf"\b(?:thousands?|tausend|milliers|miles de|en miles|tsd|[tk] ?(?:{_CODES}))\b"
+    r"|(?<![\d,.])000s?\b(?![,.]\d)|\b[tk][€£$]|[€£$]k\b|\(k\)",
+    1e6: rf"\b(?:millions?|millionen|millones|mio|m(?:{_CODES})|(?:{_CODES}) ?mn?)\b"
+    r"|\bm[€£$]|[€£$]mn?\b|\(mn?\)",
 }
 # Short enough to turn up inside other words by chance, unless they are these.
 _SHORT_PIECES = {"n", "s", "id", "no", "nb", "nr", "yr", "pd", "dt", "uw", "of"}

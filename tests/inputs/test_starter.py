@@ -1,0 +1,302 @@
+"""The shapes that `rorac init` recognises, judged by the settings that it writes."""
+
+import tomllib
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import replicas
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from replicas import Draw, frame
+
+from rorac.inputs.settings import Settings
+from rorac.inputs.starter import tables
+from rorac.inputs.starter.words import meaning_of, scale_in
+from rorac.inputs.template import left_to_do, starter_settings
+from rorac.text.errors import InputError
+
+
+def start(folder, files, unit=None):
+    """The settings that are written, and the notes on what is left to do."""
+    for name, table in files.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    text = starter_settings(folder, [Path(f"{name}.csv") for name in files], unit)
+    Settings.model_validate(written := tomllib.loads(text))
+    return written, " ".join(left_to_do(text))
+
+
+def named(entry):
+    """The columns in use, as "role=header" with a plus between headers that are added up."""
+    used = {role: header for role, header in entry["columns"].items() if header}
+    return {f"{role}={h if isinstance(h, str) else '+'.join(h)}" for role, h in used.items()}
+
+
+# For each replica its table, its columns, and a note that it must have.
+PUBLIC = {
+    "data_car": ("policies", "exposure=exposure,claims=numclaims,amount=claimcst0", "area (3), veh_body (2)"),
+    "ohlsson": ("policies", "contracts=duration,claims=antskad,amount=skadkost", "counts the contract-years"),
+    "motorins": ("policies", "contracts=Insured,claims=Claims,amount=Payment", "Zone (7)"),
+    "norauto": ("policies", "exposure=Expo,claims=NbClaim,amount=ClaimAmount", "may be the average"),
+    "bemtpl97": ("policies", "exposure=expo,claims=nclaims,amount=amount", "coverage (2)"),
+    "brvehins": (
+        "policies",
+        "premium=PremTotal,contracts=ExposTotal,claims=ClaimNbRob+ClaimNbPartColl+ClaimNbTotColl,"
+        "amount=ClaimAmountRob+ClaimAmountPartColl+ClaimAmountTotColl",
+        "are parts of one amount",
+    ),
+    "singapore": ("policies", "exposure=Exp_weights", "no file has the amounts"),
+    "spanish_motor": (
+        "policies",
+        "premium=Premium,start=Date_last_renewal,end=Date_next_renewal,claims=N_claims_year,"
+        "amount=Cost_claims_year",
+        "Type_risk (4)",
+    ),
+    "frempl": ("policies", "date=RecordBeg,exposure=Exposure,amount=ClaimAmount", "VehUsage (2)"),
+    "pricing_game": (
+        "policies",
+        "policy=PolNum,year=CalYear,exposure=Exppdays,claims=Numtppd+Numtpbi,amount=Indtppd+Indtpbi",
+        "only their values suggest it",
+    ),
+    "ethiopian": ("policies", "premium=PREMIUM,start=INSR_BEGIN,end=INSR_END,amount=CLAIM_PAID", "USAGE (2)"),
+    "auto_claims": ("claims", "unit=CLASS,amount=PAID", "the claims of one year"),
+    "auto_bi": ("claims", "amount=LOSS", "the claims of one year"),
+    "ausauto_bi": ("claims", "date=AccDate,amount=AggClaim,valued=FinDate,reported=ReportDate", "Legal (2)"),
+    "norfire": ("claims", "year=Year,amount=Loss", "no premium"),
+    "group_medical": ("claims", "year=CLAIMYR,amount=TOTPDCHG", "RELATION (3)"),
+    "nfip": (
+        "claims",
+        "date=dateOfLoss,amount=amountPaidOnBuildingClaim+amountPaidOnContentsClaim,claim=id",
+        "could also be: netBuildingPaymentAmount",
+    ),
+    "kaggle_fraud": (
+        "claims",
+        "policy=policy_number,date=incident_date,amount=total_claim_amount,deductible=policy_deductable",
+        '"policy_annual_premium" is not used',
+    ),
+    "workers_compensation": (
+        "claims",
+        "date=DateTimeOfAccident,amount=UltimateIncurredClaimCost,claim=ClaimNumber",
+        "no premium",
+    ),
+    "loss_reserving": (
+        "totals",
+        "year=AccidentYear,valued=DevelopmentYear,premium=EarnedPremNet_B,incurred=IncurLoss_B,"
+        "paid=CumPaidLoss_B",
+        "could also be: EarnedPremDIR_B",
+    ),
+    "raa": ("totals", "year=origin,valued=development,incurred=values", "If it is paid"),
+    "raa_wide": ("totals", "year=origin", "check `triangle`"),
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_data_sets(tmp_path, name):
+    section, columns, note = PUBLIC[name]
+    written, notes = start(tmp_path, {name: getattr(replicas, name)(Draw())})
+    assert list(set(written["data"]) - {"valuation_date"}) == [section]
+    assert named(written["data"][section]) == set(columns.split(","))
+    assert note in notes
+    assert ("reserves" in written) == (section == "totals" or "valued" in columns)
+    assert written["risk"]["basis"] == "unexpected"
+
+
+def test_counts_beside_a_list_of_claims_only_check_it(tmp_path):
+    written, notes = start(tmp_path, replicas.fremtpl2(Draw()), "area")
+    assert named(written["data"]["policies"]) == {"unit=Area", "policy=IDpol", "exposure=Exposure"}
+    assert named(written["data"]["claims"]) == {"policy=IDpol", "amount=ClaimAmount"}
+    assert "counts 197 claims, but the list of claims has 99" in notes
+    assert list(written["units"]) == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize("language", [replicas.german, replicas.french, replicas.spanish])
+def test_other_languages(tmp_path, language):
+    files = language(Draw())
+    data = start(tmp_path, files)[0]["data"]
+    roles = ("policy", "year", "unit", "premium", "exposure")
+    assert data["policies"]["columns"] == dict(zip(roles, files["a"].columns, strict=True))
+    claim, policy, day, unit, *amount = files["b"].columns
+    expected = {"claim": claim, "policy": policy, "date": day, "unit": unit, "amount": amount}
+    assert data["claims"]["columns"] == expected
+
+
+def test_an_unknown_unit_column_is_refused_with_the_likely_ones(tmp_path):
+    with pytest.raises(InputError, match=r'Did you mean "VehGas".*Area \(3\)'):
+        start(tmp_path, replicas.fremtpl2(Draw()), "VehGaz")
+
+
+@pytest.mark.parametrize("name", ["premiums", "a"])
+def test_a_premium_file_is_not_claims(tmp_path, name):
+    d = Draw()
+    policies = frame("Policy,Year,Line,Amount", d.ids(), 2020, "Motor", d.money())
+    written, notes = start(tmp_path, {name: policies, "b": policies[:90].assign(Amount=d.money()[:90])})
+    assert (written["data"]["policies"]["path"], written["data"]["claims"]["path"]) == (
+        f"{name}.csv",
+        "b.csv",
+    )
+    assert 'check that "Amount" is the premium' in notes
+
+
+def history(d, cumulative):
+    """Three rows for each claim, a year apart."""
+    steps = d.rng.lognormal(6, 1, (d.rows, 3)).round()
+    losses = d.dates().repeat(3)
+    days = losses + pd.to_timedelta(np.tile([20, 385, 750], d.rows), "D")
+    return d.ids().repeat(3), losses, days, (steps.cumsum(1) if cumulative else steps).ravel()
+
+
+@pytest.mark.parametrize(
+    ("headers", "cumulative", "rows", "is_sure"),
+    [
+        ("Payment Date,Amount", False, "payments", True),
+        ("Trans Date,Incurred Movement", False, "payments", True),
+        ("Date,Amount", False, "payments", False),
+        ("Payment Date,Paid to Date", True, "valuations", True),
+        ("As at,Incurred", True, "valuations", True),
+        ("Date,Amount", True, "valuations", False),
+        ("Transaction Date,Incurred", True, "valuations", False),
+        ("Payment Date,Paid", True, "valuations", False),
+        ("Valuation Date,Paid", False, "payments", False),
+    ],
+)
+def test_repeated_claim_numbers(tmp_path, headers, cumulative, rows, is_sure):
+    claims = frame(f"Claim No,Loss Date,{headers}", *history(Draw(100), cumulative))
+    written, notes = start(tmp_path, {"claims": claims.sample(frac=1, random_state=1)})
+    entry = written["data"]["claims"]
+    assert (entry["rows"], entry["columns"]["valued"]) == (rows, headers.split(",")[0])
+    assert ("check `rows`" not in notes) == is_sure
+    assert "reserves" in written
+
+
+def test_repeats_are_found_in_a_file_larger_than_the_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "SAMPLE_ROWS", 100)
+    claims = frame("Claim No,Loss Date,As at,Incurred", *history(Draw(2000), True)).sort_values("As at")
+    assert start(tmp_path, {"claims": claims})[0]["data"]["claims"]["rows"] == "valuations"
+
+
+def test_loss_runs_in_many_files(tmp_path):
+    claims = frame("Claim No,Loss Date,As at,Incurred", *history(Draw(100), True)).drop(columns="As at")
+    files = {f"Motor loss run Dec {2020 + run}": claims[run::3] for run in range(3)}
+    entry = start(tmp_path, files)[0]["data"]["claims"]
+    assert (entry["rows"], entry["unit"], len(entry["path"])) == ("valuations", "Motor", 3)
+
+
+def test_files_of_lines_are_units_and_files_of_years_are_not(tmp_path):
+    d = Draw(50)
+    names = ("acme_motor_2019", "acme_motor_2020", "acme_home_2020")
+    files = {
+        name: frame("Claim No,Date,Loss", d.ids(50 * ("19" in name)), d.dates(), d.money()) for name in names
+    }
+    entries = start(tmp_path, files)[0]["data"]["claims"]
+    assert [(entry["unit"], entry["path"]) for entry in entries] == [
+        ("motor", ["acme_motor_2019.csv", "acme_motor_2020.csv"]),
+        ("home", "acme_home_2020.csv"),
+    ]
+
+
+def test_every_file_is_used_or_named(tmp_path):
+    d = Draw(50)
+    claims = frame("Year,LOB,Incurred", d.whole(2018, 2020), "Motor", d.money())
+    files = {"a": claims, "b": claims[::-1], "brokers": frame("Broker,Town", d.of("X", "Y"), "Bern")}
+    written, notes = start(tmp_path, files)
+    assert written["data"]["claims"]["path"] == "a.csv"
+    assert "b.csv is not used: it has the same rows as a.csv" in notes
+    assert "brokers.csv is not used" in notes
+
+
+@pytest.mark.parametrize(
+    ("header", "amounts", "expected"),
+    [
+        ("Loss", lambda loss: np.clip(loss - 500, 0, 1500), "net"),
+        ("Net Loss", lambda loss: loss, "net"),
+        ("Paid", lambda loss: loss, "net"),
+        ("Incurred", lambda loss: loss + 500, "ground_up"),
+        ("Loss", lambda loss: loss, None),
+    ],
+)
+def test_amounts_that_are_net_of_the_deductible(tmp_path, header, amounts, expected):
+    d = Draw()
+    claims = frame(f"Year,{header},Deductible,Limit", d.whole(2018, 2020), amounts(d.money()), 500, 2000)
+    assert start(tmp_path, {"claims": claims})[0]["data"]["claims"].get("amounts") == expected
+
+
+def test_recoveries_come_off_what_is_paid_and_reserved(tmp_path):
+    d = Draw()
+    claims = frame("Year,Paid,Reserve,Recoveries", d.whole(2018, 2020), d.money(), d.money(), d.money(10))
+    columns = start(tmp_path, {"claims": claims})[0]["data"]["claims"]["columns"]
+    assert columns["amount"] == ["Paid", "Reserve", "-Recoveries"]
+
+
+@pytest.mark.parametrize(("days", "expected"), [(1734, date(2019, 9, 30)), (1826, None)])
+def test_a_last_year_that_stops_short(tmp_path, days, expected):
+    d = Draw(3000)
+    written, _ = start(tmp_path, {"claims": frame("Loss Date,Incurred", d.dates(days=days), d.money())})
+    assert written["data"].get("valuation_date") == expected
+
+
+def test_lines_side_by_side_keep_their_dependence(tmp_path):
+    d = Draw()
+    shared = d.money()
+    lines = [shared * d.part(), shared * d.part()]
+    written, _ = start(tmp_path, {"fires": frame("Date,Works,Stock,Total", d.dates(), *lines, sum(lines))})
+    assert [entry["unit"] for entry in written["data"]["claims"]] == written["dependence"]["units"]
+    # E[UV] / E[U²] for two independent shares, uniform from 0.05 to 1.
+    assert written["dependence"]["correlation"][0][1] == pytest.approx(0.525**2 / 0.3508, abs=0.1)
+
+
+def test_yearly_totals_of_lines_side_by_side(tmp_path):
+    d = Draw(8)
+    headers = "Year,Motor Premium,Motor Losses,Home Premium,Home Losses"
+    entries = start(tmp_path, {"book": frame(headers, d.ids(2010), *(d.money() for _ in range(4)))})[0][
+        "data"
+    ]
+    assert [(entry["unit"], named(entry)) for entry in entries["totals"]] == [
+        (unit, {"year=Year", f"premium={unit} Premium", f"incurred={unit} Losses"})
+        for unit in ("Motor", "Home")
+    ]
+
+
+@pytest.mark.parametrize("cumulative", [True, False])
+@pytest.mark.parametrize("is_wide", [True, False])
+def test_triangles_are_cumulative_or_not_by_their_values(tmp_path, cumulative, is_wide):
+    triangle = frame("AY,Lag,Amount", *replicas.cells())
+    if not cumulative:
+        triangle["Amount"] -= triangle.groupby("AY")["Amount"].shift(fill_value=0)
+    if is_wide:
+        triangle = triangle.assign(Lag=12 * triangle.Lag).pivot_table("Amount", "AY", "Lag").reset_index()
+    premiums = frame("Year,Earned Premium", np.arange(2010, 2018), 1500)
+    written, notes = start(tmp_path, {"motor paid": triangle, "premiums": premiums})
+    losses, premium = written["data"]["totals"]
+    assert losses["cumulative"] == cumulative
+    assert losses.get("triangle") == "paid" or losses["columns"]["paid"] == "Amount"
+    assert (premium["unit"], premium["columns"]["premium"]) == (losses["unit"], "Earned Premium")
+    assert not notes
+
+
+@pytest.mark.parametrize(
+    ("header", "scale"),
+    [
+        ("Paid (EUR 000s)", 1e3),
+        ("Paid $'000", 1e3),
+        ("Aufwand_TEUR", 1e3),
+        ("Loss (£m)", 1e6),
+        ("Loss2000", None),
+    ],
+)
+def test_multiples_in_headers(header, scale):
+    assert scale_in(header) == scale
+    assert not meaning_of(header).qualifier or scale is None
+
+
+HEADERS = "Year Date Claim ClaimNb ClaimNo Policy LOB Amount Paid Premium Exposure Deductible Limit Lag Start End 1 2 3"
+CELLS = ("", "0", "1", "-3", "2020", "2021", "1,5", "2020-03-01", "x", "NA", "1e400", "Total")
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from(HEADERS.split()), min_size=1, max_size=7), st.integers(0, 6), st.data())
+def test_any_file_gives_valid_settings_or_a_message(tmp_path_factory, headers, rows, data):
+    cells = [[data.draw(st.sampled_from(CELLS)) for _ in headers] for _ in range(rows)]
+    written, notes = start(tmp_path_factory.mktemp("any"), {"file": pd.DataFrame(cells, columns=headers)})
+    assert "file.csv" in str(written.get("data")) or "file.csv is not used" in notes
