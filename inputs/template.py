@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..text.names import listed
+from ..text.notices import figure
 from ..text.progress import log
 from ..text.toml import key as toml_key
 from .starter.entry import Guess
@@ -50,16 +51,16 @@ periods = 10000          # including those without a loss""",
 
 _FIT = """\
 [fit]
+method = "predictive"    # predictive: allows for doubt in the fitted parameters | likelihood | robust
 severity = "auto"        # or a family, such as "lognormal"
-mean = "observed"        # observed: each unit's mean loss equals its experience | fitted
 # The most that one claim can cost. Capital depends on it, and a very heavy tail cannot do without it.
-{largest}# claim_limit = 25e6"""
+# claim_limit = 25e6"""
 
-_SET_LIMIT = "# TO DO: set claim_limit, if there is one. The largest claim so far cost {:,.0f}.\n"
+_SET_LIMIT = "\n# TO DO: set claim_limit, if there is one. The largest claim so far cost {}."
 
 _UNMATCHED = """
 # TO DO: many claims fall in years in which their policy has no row, so their premium is missing. The fit
-#   leaves them out. If the policy file is whole, and their premium is in another year, remove this line.
+# leaves them out. If the policy file is whole, and their premium is in another year, remove this line.
 unmatched_claims = "leave_out\""""
 
 _RESERVES = """\
@@ -133,13 +134,13 @@ def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | No
         log.info("%s", line)
     currency = f"\ncurrency = {_toml(guesses.currency)}" if guesses.currency else ""
     # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
-    largest = _SET_LIMIT.format(guesses.largest_claim) if guesses.largest_claim else ""
+    largest = _SET_LIMIT.format(figure(guesses.largest_claim)) if guesses.largest_claim else ""
     parts = [
         _OPENING + currency,
         *(_to_do(note) for note in (*guesses.unplaced, *guesses.trial.doubts)),
         *_valuation(guesses),
         *(table for section in SECTIONS for table in _data_tables(section, guesses)),
-        _FIT.format(largest=largest) + (_UNMATCHED if guesses.trial.unmatched_claims else ""),
+        _FIT + largest + (_UNMATCHED if guesses.trial.unmatched_claims else ""),
         *([_RESERVES] if guesses.trial.has_development else []),
         _RISK,
         _dependence(guesses),
@@ -151,16 +152,20 @@ def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | No
 
 
 def left_to_do(settings: str) -> list[str]:
-    """The notes that are marked `# TO DO:`."""
-    notes = re.findall(r"(?m)^# TO DO: (.*(?:\n#   .*)*)", settings)
-    return [note.replace("\n#  ", "") for note in notes]
+    """The notes that are marked `# TO DO:`, those on a data table with its first file."""
+    notes = []
+    for table in settings.split("\n\n"):
+        path = re.search(r'(?m)^path = \[?"([^"]*)', table)
+        for note in re.findall(r"(?m)^# TO DO: (.*(?:\n# (?!TO DO).*)*)", table):
+            notes.append((f"{path[1]}: " if path else "") + note.replace("\n#", ""))
+    return notes
 
 
 def _valuation(guesses: Guesses) -> Iterator[str]:
     valuation = guesses.valuation
     if valuation.day:
         line = f"{'' if valuation.is_set else '# '}valuation_date = {valuation.day}"
-        yield f"[data]\n{_to_do(valuation.doubt)}\n{line}"
+        yield f"[data]\n{line}\n{_to_do(valuation.doubt)}"
     elif valuation.doubt:
         yield _to_do(valuation.doubt)
 
@@ -168,22 +173,21 @@ def _valuation(guesses: Guesses) -> Iterator[str]:
 def _data_tables(section: str, guesses: Guesses) -> Iterator[str]:
     entries = guesses.of(section)
     for guess in entries:
-        yield _guessed_table(guess, is_listed=len(entries) > 1, is_alone=len(guesses.entries) == 1)
+        yield _guessed_table(guess, is_listed=len(entries) > 1)
     if not entries:
         is_wanted = section in ("policies", "claims") and not guesses.entries
         example = _EXAMPLES[section] if is_wanted else re.sub("(?m)^(?!#)", "# ", _EXAMPLES[section])
         yield f"{_comment(_ROWS[section])}\n{example}"
 
 
-def _guessed_table(guess: Guess, is_listed: bool, is_alone: bool) -> str:
-    where = "" if is_alone else f"{guess.table.name}: "
+def _guessed_table(guess: Guess, is_listed: bool) -> str:
     lines = [
         _comment(f"{guess.shape[:1].upper()}{guess.shape[1:]}."),
         f"[[data.{guess.section}]]" if is_listed else f"[data.{guess.section}]",
         *(f"{key} = {_toml(value)}" for key, value in guess.settings().items() if value != {}),
-        *map(_comment, dict.fromkeys(guess.remarks)),
-        *(_to_do(where + note) for note in dict.fromkeys((*guess.to_do, *guess.doubts))),
         *(f"# {key} = {_toml(value)}" for key, value in guess.offers.items()),
+        *map(_comment, dict.fromkeys(guess.remarks)),
+        *map(_to_do, dict.fromkeys((*guess.to_do, *guess.doubts))),
     ]
     return "\n".join(lines)
 
@@ -216,16 +220,16 @@ def _units(guesses: Guesses) -> Iterator[str]:
 
 
 def _to_do(text: str) -> str:
-    return _comment(f"TO DO: {text}", "#   ")
+    return _comment(f"TO DO: {text}")
 
 
-def _comment(text: str, indent: str = "# ") -> str:
+def _comment(text: str) -> str:
     printable = "".join(character if character.isprintable() else " " for character in text)
     return textwrap.fill(
         printable,
         110,
         initial_indent="# ",
-        subsequent_indent=indent,
+        subsequent_indent="# ",
         break_on_hyphens=False,
         break_long_words=False,
     )

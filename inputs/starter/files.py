@@ -1,6 +1,7 @@
 """Gathers the files into tables: those with the same headers are one, unless each is a unit of its own."""
 
 import glob
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from ...text.errors import InputError
 from ...text.names import header_key, name_key
 from ..database import Connection, one_row
 from ..files import MAX_FILE_BYTES, MAX_FILES, check_size, file_label
+from . import roles
+from .kinds import says_nothing_of_claims
 from .names import own_words
 from .scenarios import is_model_output, other_perspectives, summaries
 from .tables import Part, Table, lag_headers, parts_of
@@ -87,6 +90,8 @@ def _kind(table: Table, unit: str | None) -> tuple[object, ...]:
     told_by_name = (
         {"paid", "incurred", "premium"} if lag_headers(table.headers) or len(headers) < 6 else set()
     )
+    if roles.POLICY.first(table) and says_nothing_of_claims(table):
+        name, has_units = re.sub(r"\d", "", part.name), False
     # A model's tables are as often views of the same losses as parts of them.
     own = part.choice if part.choice and is_model_output(table) else None
     return (

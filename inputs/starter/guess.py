@@ -14,6 +14,7 @@ from .codes import match_codes
 from .entry import Guess
 from .files import gather
 from .kinds import guess_table
+from .roles import UNIT
 from .tables import Table
 from .ties import find_premium_file, same_claims, tie
 from .trial import Trial, try_out
@@ -62,8 +63,10 @@ def guess_settings(workspace: Path, files: Sequence[Path], unit: str | None = No
     return Guesses(entries, unplaced, valuation, trial, _currency(entries), shared)
 
 
-def _connect(path: Path) -> duckdb.DuckDBPyConnection:
-    return duckdb.connect(path, config={"autoinstall_known_extensions": False})
+def _connect(folder: Path) -> duckdb.DuckDBPyConnection:
+    """What does not fit in memory goes to the folder."""
+    config = {"autoinstall_known_extensions": False, "temp_directory": str(folder), "memory_limit": "2GB"}
+    return duckdb.connect(config=config)
 
 
 def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
@@ -78,9 +81,25 @@ def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
             )
         elif first := next((other for other in entries if same_claims(other, guess)), None):
             unplaced.append(f"{table.name} is not used: it lists the claims of {first.table.name} again.")
+        elif first := next((other for other in entries if _is_other_view(other, guess)), None):
+            noun = "sheet" if "sheet" in table.location() else "table"
+            first.doubts.append(
+                f"{table.parts[0].label} may have more {guess.section} in these {noun}s, which are not read: "
+                f"{listed(part.choice[1] for part in table.parts if part.choice)}. To read them, give each an "
+                f"entry of its own under [[data.{guess.section}]]."
+            )
         else:
             entries.append(guess)
     return entries
+
+
+def _is_other_view(first: Guess, second: Guess) -> bool:
+    """Another sheet on the same units under other headers is as often an extract, such as the open claims."""
+    ours, theirs = first.table.parts[0], second.table.parts[0]
+    if ours.label != theirs.label or first.section != second.section or first.section == "totals":
+        return False
+    units = [set(column.texts) if (column := UNIT.first(g.table)) else set() for g in (first, second)]
+    return first.section == "scenarios" or bool(units[0] & units[1])
 
 
 def _together(entries: list[Guess], unplaced: list[str], unit: str | None) -> list[Guess]:
@@ -111,7 +130,7 @@ def _move_premiums_to_totals(policies: list[Guess], beside_totals: bool) -> None
     def is_yearly(guess: Guess) -> bool:
         named = {role for role, header in guess.columns.items() if header} - {"unit"}
         key = [column for role in ("year", "unit") if (column := guess.column(role))]
-        is_one_each = bool(key) and count_of(*key) == guess.table.size > 0
+        is_one_each = bool(key) and count_of(*key) == guess.table.size > 1
         return (named == {"year", "premium"} and is_one_each) or (
             beside_totals and named == {"year", "premium", "contracts"}
         )

@@ -64,16 +64,19 @@ def as_policies(table: Table, amount: Sum) -> Guess:
     return guess_policies(table, replace(amount, doubts=[doubt]), [], None)
 
 
-def says_nothing_of_claims(table: Table, losses: Sum) -> bool:
+def says_nothing_of_claims(table: Table) -> bool:
     """Whether the amounts could as well be premiums."""
-    is_of_claims = any(column.meaning.has("claim loss incurred reserve accident") for column in table.columns)
-    return not is_of_claims and not _is_named(table, _OF_CLAIMS) and not losses.says("severity")
+    is_of_claims = any(
+        column.meaning.has("claim loss incurred premium deductible reserve accident severity")
+        for column in table.columns
+    )
+    return not is_of_claims and not _is_named(table, _OF_CLAIMS)
 
 
 def _is_premium_file(table: Table, losses: Sum) -> bool:
     of_policies = _is_named(table, _OF_POLICIES) or term_of(table) or roles.EXPOSURE.first(table)
     is_charged = share(losses.values != 0) > 0.8
-    return bool(of_policies) and is_charged and says_nothing_of_claims(table, losses)
+    return bool(of_policies) and is_charged and says_nothing_of_claims(table)
 
 
 def _is_named(table: Table, words: re.Pattern[str]) -> bool:

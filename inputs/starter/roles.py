@@ -75,9 +75,13 @@ def _is_count(column: Column) -> bool:
     """`ClaimNb` counts claims and `ClaimNo` numbers them, but `claim_num` may do either."""
     if not column.is_whole or column.known.min(initial=0) < 0:
         return False
-    if column.meaning.has("plural") or (column.meaning.has("count") and not column.is_identifier):
+    is_repeated = len(column.texts) <= len(column.known) / 2
+    if column.meaning.has("plural") or (
+        column.meaning.has("count") and (is_repeated or not column.is_identifier)
+    ):
         return True
-    return not column.is_empty and column.known.min() == 0 and column.known.max() < 100 > len(column.texts)
+    is_small = not column.is_empty and column.known.min() == 0 and column.known.max() < 100
+    return is_small and is_repeated
 
 
 def _is_label(column: Column) -> bool:

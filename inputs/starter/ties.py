@@ -33,7 +33,7 @@ def find_premium_file(guesses: list[Guess]) -> list[Guess]:
         amount, ours, theirs = wide.column("amount"), narrow.column("policy"), wide.column("policy")
         if wide is narrow or not (amount and ours and theirs):
             continue
-        is_plain = says_nothing_of_claims(wide.table, Sum([amount]))
+        is_plain = says_nothing_of_claims(wide.table)
         if is_plain and overlap(narrow, ours, wide, theirs)[0] > 0.9 > overlap(wide, theirs, narrow, ours)[0]:
             return [as_policies(wide.table, Sum([amount])) if g is wide else g for g in guesses]
     return guesses

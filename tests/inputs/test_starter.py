@@ -152,7 +152,7 @@ def history(d, cumulative):
     [
         ("Payment Date,Amount", False, "payments", True),
         ("Trans Date,Incurred Movement", False, "payments", True),
-        ("Date,Amount", False, "payments", False),
+        ("Date,Amount", False, "payments", True),
         ("Payment Date,Paid to Date", True, "valuations", True),
         ("As at,Incurred", True, "valuations", True),
         ("Date,Amount", True, "valuations", False),
@@ -290,7 +290,10 @@ def test_multiples_in_headers(header, scale):
     assert not meaning_of(header).qualifier or scale is None
 
 
-HEADERS = "Year Date Claim ClaimNb ClaimNo Policy LOB Amount Paid Premium Exposure Deductible Limit Lag Start End 1 2 3"
+HEADERS = (
+    "Year Date Claim ClaimNb ClaimNo Policy LOB Amount Paid Premium Exposure Deductible Limit Lag Start End "
+    "1 2 3"
+)
 CELLS = ("", "0", "1", "-3", "2020", "2021", "1,5", "2020-03-01", "x", "NA", "1e400", "Total")
 
 

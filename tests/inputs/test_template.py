@@ -64,7 +64,7 @@ def test_roles_columns_and_codes_are_guessed(tmp_path):
     ("contents", "note"),
     [
         (CLAIMS.replace("Incurred", "Xyz"), "TO DO: add amount to `columns`"),
-        (CLAIMS, "TO DO: fitting needs both"),
+        (CLAIMS, "TO DO: the files have no premium for Motor"),
         (CLAIMS.replace("70", "lots"), "TO DO: claims.csv, line 2"),
     ],
 )
