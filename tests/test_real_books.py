@@ -49,7 +49,8 @@ def to_the_cent(rows):
 
 def test_french_motor(init, tmp_path):
     init("data/french-motor", "--unit", "Channel")
-    totals = "SELECT * FROM (SELECT count(*), round(sum(premium)) FROM policies), (SELECT count(*), sum(amount) FROM claims)"
+    totals = """FROM (SELECT count(*), round(sum(premium)) FROM policies),
+        (SELECT count(*), sum(amount) FROM claims)"""
     assert loaded(tmp_path, totals) == [(51_949, 22_269_898, 9_246, 11_102_932)]
     matched = (
         "SELECT unit, sum(amount) FROM claims SEMI JOIN policies USING (policy, year) GROUP BY 1 ORDER BY 1"
@@ -59,7 +60,8 @@ def test_french_motor(init, tmp_path):
 
 def test_australian_motor(init, tmp_path):
     assert "no premium for old cars, oldest cars" in init("data/australian-motor", "--unit", "VehAge")
-    totals = "SELECT * FROM (SELECT count(*), sum(exposure) FROM policies), (SELECT sum(claims), sum(amount) FROM claims)"
+    totals = """FROM (SELECT count(*), sum(exposure) FROM policies),
+        (SELECT count(*), sum(amount) FROM claims)"""
     assert loaded(tmp_path, totals) == to_the_cent([(67_856, 31_800.82, 4_937, 9_314_604.44)])
     text = (tmp_path / "rorac.toml").read_text()
     assert all(f"has lost {loss}" in text for loss in ("284.87", "284", "313.77", "291.3"))
@@ -95,10 +97,12 @@ def test_prism(init, tmp_path):
 
 def test_schedule_p_asks_for_a_company_and_a_date(init, tmp_path):
     printed = init("data/schedule-p")
-    assert "choose one company with `only`" in printed and "set valuation_date" in printed
+    assert "choose one company with `only`" in printed
+    assert "set valuation_date" in printed
     fill_in(tmp_path, "only =", "only = { GRCODE = 5185 }")
     fill_in(tmp_path, "valuation_date =", "valuation_date = 2007")
-    query = "SELECT count(DISTINCT unit), sum(premium), sum(incurred), sum(paid) FROM totals WHERE year + lag = 2008"
+    query = """SELECT count(DISTINCT unit), sum(premium), sum(incurred), sum(paid)
+        FROM totals WHERE year + lag = 2008"""
     assert loaded(tmp_path, query) == [(5, 1_405_707, 829_885, 665_262)]
 
 

@@ -77,6 +77,10 @@ def _may_date_a_claim(column: Column) -> bool:
 
 
 def _by_values(guess: Guess) -> Sum | None:
+    for column in guess.table.columns:
+        # The trial names the cell that is no number.
+        if not column.is_number and column.meaning.has("incurred amount") and not column.meaning.has("other"):
+            return Sum([column])
     found = [column for column in unnamed_amounts(guess.table) if not guess.uses(column)]
     if len(found) == 1:
         return Sum(found, (), [f'check that "{found[0].header}" is the amount: only its values suggest it.'])

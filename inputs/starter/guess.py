@@ -70,8 +70,9 @@ def _connect(folder: Path) -> duckdb.DuckDBPyConnection:
 
 
 def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
+    """Of two tables on the same claims, the longer is kept."""
     entries: list[Guess] = []
-    for table in tables:
+    for table in sorted(tables, key=lambda table: -table.count):
         guess = guess_table(table)
         if guess is None:
             unplaced.append(
@@ -85,16 +86,17 @@ def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
             noun = "sheet" if "sheet" in table.location() else "table"
             first.doubts.append(
                 f"{table.parts[0].label} may have more {guess.section} in these {noun}s, which are not read: "
-                f"{listed(part.choice[1] for part in table.parts if part.choice)}. To read them, give each an "
+                f"{listed(part.choice[1] for part in table.parts if part.choice)}. To read them, give "
+                "each an "
                 f"entry of its own under [[data.{guess.section}]]."
             )
         else:
             entries.append(guess)
-    return entries
+    return sorted(entries, key=lambda guess: tables.index(guess.table))
 
 
 def _is_other_view(first: Guess, second: Guess) -> bool:
-    """Another sheet on the same units under other headers is as often an extract, such as the open claims."""
+    """Another sheet on the same units with other headers may be an extract, such as the open claims."""
     ours, theirs = first.table.parts[0], second.table.parts[0]
     if ours.label != theirs.label or first.section != second.section or first.section == "totals":
         return False

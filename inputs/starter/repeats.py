@@ -31,7 +31,6 @@ def settle_rows(guess: Guess, number: Column | None, losses: Sum) -> None:
     if not repeats:
         guess.take("claim", number)
     elif when and when.is_full and count_of(*key, when) - count_of(*key) > 0.1 * min(repeats, count_of(*key)):
-        guess.columns["claim"] = ""
         said = f'"{number.header}" is not used: one number stands for losses of different times.'
         if count_of(*key, when) < 0.9 * len(claims) < 10 * len(number.texts):
             guess.doubts.append(f"{said} Each row is read as a claim, though some may be payments on one.")

@@ -65,7 +65,7 @@ def try_out(
     unmatched = next((n.message for n in summary.notices if n.code == "policy_rows_missing"), "")
     grave = (n for n in summary.notices if n.code in _DOUBTS or weight_of(n.code) == "act")
     doubts = [notice.message for notice in grave if notice.code not in _SETTLED]
-    (largest,) = one_row(con, "SELECT max(net_amount) FROM claims WHERE coalesce(claims, 1) = 1")
+    (largest,) = one_row(con, "SELECT max(net_amount) FROM claims WHERE coalesce(pooled, 1) <= 1")
     slow = _slow_units(con) if has_development else ()
     return Trial(doubts, largest, _unpriced(con), has_development, slow, unmatched)
 

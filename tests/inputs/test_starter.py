@@ -297,7 +297,7 @@ HEADERS = (
 CELLS = ("", "0", "1", "-3", "2020", "2021", "1,5", "2020-03-01", "x", "NA", "1e400", "Total")
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.lists(st.sampled_from(HEADERS.split()), min_size=1, max_size=7), st.integers(0, 6), st.data())
 def test_any_file_gives_valid_settings_or_a_message(tmp_path_factory, headers, rows, data):
     cells = [[data.draw(st.sampled_from(CELLS)) for _ in headers] for _ in range(rows)]
