@@ -48,8 +48,6 @@ MOVED = {
     "flows.treaty_comparison": "flows.results.treaty_comparison",
     "inputs.data:DataNotice": "text.notices:Notice",
     "inputs.errors": "text.errors",
-    "inputs.guess": "inputs.starter.guess",
-    "inputs.guess_file": "inputs.starter.entry",
     "inputs.names": "text.names",
     "inputs.summary:DataNotice": "text.notices:Notice",
     "inputs.summary:counted": "text.words",
