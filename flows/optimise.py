@@ -28,6 +28,7 @@ from .results.plans import (
     solve_row,
 )
 from .results.transfer import transfer
+from .results.withheld import without_unknown_premiums
 
 _MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back once
 
@@ -41,8 +42,9 @@ class Planned:
 def optimise(settings: Settings, measured: Measured) -> Planned:
     parts, failure = [transfer(settings, measured.book_loss, measured.periods)], None
     if measured.model is not None and measured.today is not None:
-        parts.append(side_analysis("large_book", partial(large_book_findings, measured.model.engine)))
-        if settings.plan is not None:
+        if measured.model.is_priced.all():
+            parts.append(side_analysis("large_book", partial(large_book_findings, measured.model.engine)))
+        if settings.plan is not None and measured.model.is_priced.any():
             planned = _plan(settings.plan, measured.model, measured.today)
             parts, failure = [*parts, planned.findings], planned.failure
     return Planned(Findings.merge(parts), failure)
@@ -75,7 +77,7 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
     rows = [
         solve,
         *with_move_probabilities(moves, model, optimal.plan, solution.goal, solve.capital_price or 0.0),
-        *limit_rows(problem, optimal, today, margins),
+        *limit_rows(problem, optimal, today, margins, model.is_priced),
     ]
     notices = plan_notices(model, problem, solution, today, optimal)
     if asked.frontier_points:
@@ -84,7 +86,8 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
         rows += frontier_rows(engine, points, today)
         if clock.left <= 0:
             notices.append(frontier_notice(len(points)))
-    return Planned(Findings.merge([book_findings(model, "optimal", optimal), Findings(rows, notices)]))
+    planned = without_unknown_premiums(Findings(rows, notices), model)
+    return Planned(Findings.merge([book_findings(model, "optimal", optimal), planned]))
 
 
 def _is_misjudged(model: BookModel, problem: Problem, optimal: Assessment) -> bool:

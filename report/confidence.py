@@ -71,7 +71,11 @@ def _margins(results: Results) -> Iterator[str]:
     units = results.rows("units")
     if not units and results.rows("layers"):
         yield "The loss and the prices are stated in the settings, and taken as right."
-    estimated = [unit for unit in units if unit["margin_se"] and not allows_for_doubt(results.books)]
+    estimated = [
+        unit
+        for unit in units
+        if unit["margin_se"] and unit["margin"] is not None and not allows_for_doubt(results.books)
+    ]
     doubtful = [unit["unit"] for unit in estimated if abs(unit["margin"]) < 2 * unit["margin_se"]]
     if doubtful:
         who, whose = f"{names(doubtful)} make", "their margins are"

@@ -10,6 +10,7 @@ from ..text.words import capitalised, counted, in_prose, sentence
 from .certainty import gain_doubt, profit_doubt
 from .confidence import how_sure
 from .document import KeyFigure, Statement
+from .returns import why_no_return
 from .settings import unit_settings
 from .words import BOOKS_IN_TEXT, cover, limit_name, named, names, quoted, span
 
@@ -48,7 +49,7 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
         ("Combined ratio", "combined_ratio", percent),
         ("Solvency ratio", "solvency_ratio", partial(percent, decimals=0)),
     ):
-        if column.endswith("_ratio") and final.get(column) is None:
+        if column != "rorac" and final.get(column) is None:
             continue
         beside = f"today {written(today.get(column))}" if results.has_plan else "today's book"
         yield KeyFigure(title, written(final[column]), beside)
@@ -72,9 +73,7 @@ def proposal(what_if: Results) -> str:
     books, show = what_if.books, _Amounts(what_if)
     mine = books["proposal"]
     beside = [
-        f"Beside {BOOKS_IN_TEXT[book]}, "
-        f"that is {show.change(mine['expected_profit'] - other['expected_profit'])} "
-        f"profit on {show.change(mine['capital'] - other['capital'])} capital."
+        f"Beside {BOOKS_IN_TEXT[book]}, that is {show.changes(mine, other)}."
         for book, other in books.items()
         if book != "proposal"
     ]
@@ -106,7 +105,9 @@ class _Amounts:
         books, self.doubt = results.books, profit_doubt(results)
         # A difference between two books is known better than either.
         self.doubt_of_change = self.doubt and (gain_doubt(books.get("optimal", {})) or self.doubt / 100)
-        self.scale = max(abs(book[key]) for book in books.values() for key in ("capital", "expected_profit"))
+        self.scale = max(
+            abs(book[key] or 0.0) for book in books.values() for key in ("capital", "expected_profit")
+        )
 
     def __call__(self, value: float) -> str:
         return amount(rounded(value, self.doubt), self.scale)
@@ -115,6 +116,12 @@ class _Amounts:
         size = self.difference(value)
         return "the same" if size == self(0) else f"{size} {'more' if value > 0 else 'less'}"
 
+    def changes(self, book: Row, other: Row) -> str:
+        capital = f"{self.change(book['capital'] - other['capital'])} capital"
+        if book["expected_profit"] is None:
+            return capital
+        return f"{self.change(book['expected_profit'] - other['expected_profit'])} profit on {capital}"
+
     def difference(self, value: float) -> str:
         return amount(rounded(abs(value), self.doubt_of_change), self.scale)
 
@@ -122,10 +129,13 @@ class _Amounts:
         return self(book["expected_profit"]).startswith("-")
 
     def result(self, book: Row) -> str:
+        if book["expected_profit"] is None:
+            return f"losses of {self(book['expected_loss'])}"
         return f"{'to lose' if self.loses(book) else 'a profit of'} {self(abs(book['expected_profit']))}"
 
     def need(self, book: Row) -> str:
-        return "needs no capital" if book["rorac"] is None else f"needs {self(book['capital'])} of capital"
+        capital = self(book["capital"])
+        return f"needs {capital} of capital" if book["capital"] > 0 and capital != "0" else "needs no capital"
 
 
 def _experiment(results: Results) -> str:
@@ -146,19 +156,24 @@ def _keeps_today(results: Results) -> bool:
 
 def _moves(results: Results) -> dict[str, str]:
     if not results.has_plan:
-        failed = results.run["status"] == "failed"
-        return (
-            {}
-            if failed or not results.books
-            else {"Plan": "None was asked for: the settings have no [plan]."}
-        )
+        if results.run["status"] == "failed" or not results.books:
+            return {}
+        if results.books["current"]["expected_profit"] is None:
+            return {"Plan": "None is made, since no unit has a premium."}
+        return {"Plan": "None was asked for: the settings have no [plan]."}
     premiums = {row["unit"]: row["premium"] for row in results.rows("units")}
-    units = sorted(results.rows("plan"), key=lambda unit: -abs(_change(unit)) * premiums[unit["unit"]])
-    held = [unit["unit"] for unit in units if not _change(unit)]
+    units = sorted(
+        results.rows("plan"), key=lambda unit: -abs(_change(unit)) * (premiums[unit["unit"]] or 0.0)
+    )
+    held = [unit["unit"] for unit in units if not _change(unit) and premiums[unit["unit"]] is not None]
+    unpriced = [name for name, premium in premiums.items() if premium is None]
     return {
         "Grow": _counts([unit for unit in units if _change(unit) > 0]),
         "Shrink": _counts([unit for unit in units if _change(unit) < 0]),
         "Hold": f"{names(held, 140)}, as today." if held else "",
+        "Unplanned": f"{names(unpriced, 140)}: without a premium, kept as today and not in the profit."
+        if unpriced
+        else "",
     }
 
 
@@ -190,9 +205,10 @@ def _treaties(results: Results) -> str:
     if not bought:
         return f"{terms}."
     book, show = results.books[results.final_book], _Amounts(results)
-    profit, capital = (
-        show.change(book[key] - book[f"gross_{key}"]) for key in ("expected_profit", "capital")
-    )
+    capital = show.change(book["capital"] - book["gross_capital"])
+    if book["expected_profit"] is None:
+        return f"{terms}. Against no cover, that means {capital} capital."
+    profit = show.change(book["expected_profit"] - book["gross_expected_profit"])
     return f"{terms}. Against no cover, that means {profit} expected profit and {capital} capital."
 
 
@@ -212,18 +228,31 @@ def _earnings(results: Results) -> str:
 
     def outlook(book: str) -> str:
         row = results.books[book]
-        rate = "so it has no return" if row["rorac"] is None else f"a return of {percent(row['rorac'])}"
+        rate = f"a return of {percent(row['rorac'])}"
+        if row["rorac"] is None:
+            rate = "so it has no return" if row["capital"] <= 0 else "and has no return"
         return f"{capitalised(BOOKS_IN_TEXT[book])} expects {show.result(row)} and {show.need(row)}, {rate}."
 
     if not results.has_plan:
-        return outlook("current")
+        return " ".join([outlook("current"), *why_no_return(results)])
     [solve] = results.rows("solve")
     asked = results.settings["plan"]
     limit = f"The capital limit is {show(solve['capital_limit'])}"
     is_reduced = asked["other_capital"] and asked["capital"] != "current"
     limit += f", after {show(asked['other_capital'])} for other risks." if is_reduced else "."
     today = "" if _keeps_today(results) else outlook("current")
-    return " ".join(filter(None, [outlook("optimal"), today, limit, *_why_not_most_profit(results, solve)]))
+    return " ".join(
+        filter(
+            None,
+            [
+                outlook("optimal"),
+                today,
+                *why_no_return(results),
+                limit,
+                *_why_not_most_profit(results, solve),
+            ],
+        )
+    )
 
 
 def _why_not_most_profit(results: Results, solve: Row) -> Iterator[str]:

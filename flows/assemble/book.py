@@ -1,5 +1,6 @@
 """The book's units, from the fits, the scenario table and what the settings state or override."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,7 +55,13 @@ class UnitSource:
     def premium(self) -> float | None:
         """Of one contract, as stated or as the data have it."""
         known = self.totals or self.fitted
-        return self.own.premium if self.own.premium is not None else known and known.premium
+        premium = self.own.premium if self.own.premium is not None else known and known.premium
+        return None if premium is None or math.isnan(premium) else premium
+
+    @property
+    def is_unpriced(self) -> bool:
+        """Whether it has a past but no premium. A table or a stated loss without one only loses."""
+        return self.premium is None and self.table is None and bool(self.fitted or self.totals)
 
 
 def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[UnitSource]:
@@ -213,7 +220,7 @@ def _limited(claim: Distribution, limit: float | None) -> Distribution:
 
 def _defaults_taken(settings: Settings, source: UnitSource, unit: Unit) -> list[Notice]:
     notices = []
-    if source.premium is None:
+    if source.premium is None and not source.is_unpriced:
         message = (
             f"No premium is given, so it is 0 and the unit only loses. Set premium under [{source.key}]."
         )

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...inputs.settings import Settings
 from ...inputs.settings.risk import RiskSettings
 from ...models.capital.engine import Engine
@@ -14,6 +17,7 @@ from .fitted import Fitted, Tables
 from .reserves import developed_reserves, discounted
 from .standing import Solvency, solvency_of, with_standing_risks
 from .treaties import build_treaties
+from .unpriced import breaking_even
 from .unused import unused_settings
 
 
@@ -24,6 +28,10 @@ class BookModel:
     notices: list[Notice]
     solvency: Solvency | None = None
 
+    @property
+    def is_priced(self) -> NDArray[np.bool_]:
+        return np.array([not source.is_unpriced for source in self.sources])
+
 
 def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel | None:
     """None where there is no unit."""
@@ -32,6 +40,7 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
         return None
     units, unit_notices = build_units(settings, sources)
     units, discount_notices = discounted(units, settings, fitted.developed)
+    units, premium_notices = breaking_even(units, sources, settings)
     book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
     book, standing_notices = with_standing_risks(
         book, settings, sources, developed_reserves(fitted.developed)
@@ -42,7 +51,14 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     ]
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
-    notices = unit_notices + treaty_notices + dependence_notices + standing_notices + discount_notices
+    notices = (
+        premium_notices
+        + unit_notices
+        + treaty_notices
+        + dependence_notices
+        + standing_notices
+        + discount_notices
+    )
     return BookModel(
         engine, sources, unused_settings(settings, sources, engine) + notices, solvency_of(settings)
     )

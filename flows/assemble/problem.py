@@ -79,6 +79,8 @@ def _choices(engine: Engine, t: int) -> tuple[int, ...]:
 
 def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
     own, change = source.own, asked.change
+    if source.is_unpriced:
+        return Range(unit.contracts, unit.contracts, 0 if unit.poisson else 1)
     low = max(unit.contracts * (1 - change), 0.0) if change is not None else 0.0
     high = min(unit.contracts * (1 + change), MAX_CONTRACTS) if change is not None else math.inf
     # A stated bound outranks one that comes from `change`.
@@ -99,19 +101,21 @@ def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
 
 
 def _premium_limits(asked: PlanSettings, model: BookModel) -> Iterator[PremiumLimit]:
-    names = model.engine.book.names
+    names, priced = model.engine.book.names, model.is_priced.astype(float).tolist()
 
     def share(subject: str, members: tuple[int, ...], most: float) -> PremiumLimit:
-        weights = tuple((index in members) - most for index in range(len(names)))
+        weights = tuple(((index in members) - most) * counts for index, counts in enumerate(priced))
         return PremiumLimit(f"max_share of {subject}", weights, 0.0, "max_share", subject)
 
     if asked.min_premium is not None:
-        yield PremiumLimit("min_premium", (-1.0,) * len(names), -asked.min_premium, "min_premium")
+        yield PremiumLimit(
+            "min_premium", tuple(-counts for counts in priced), -asked.min_premium, "min_premium"
+        )
     if asked.max_premium is not None:
-        yield PremiumLimit("max_premium", (1.0,) * len(names), asked.max_premium)
+        yield PremiumLimit("max_premium", tuple(priced), asked.max_premium)
     for index, source in enumerate(model.sources):
         most = asked.max_share if source.own.max_share is None else source.own.max_share
-        if most is not None:
+        if most is not None and not source.is_unpriced:
             yield share(source.name, (index,), most)
     for number, group in enumerate(asked.groups):
         members = find_units(group.units, names, f"plan.groups.{number}.units")

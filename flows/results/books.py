@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,25 +16,36 @@ from ..findings import Findings
 from .certainty import with_certainty
 from .doubts import BOOKS, book_notices
 from .parts import allocation_rows, part_rows
-from .returns import rorac
+from .returns import is_near_zero, rorac
 from .rows.books import DiversificationRow, ExceedanceRow, PortfolioRow, RiskRow
 from .treaties import treaty_rows
+from .withheld import of_priced_units, without_unknown_premiums
 
 
 def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings:
     engine = model.engine
     portfolio, forecast = with_certainty(_portfolio(model, book, assessed), model, assessed)
+    portfolio = of_priced_units(portfolio, model, assessed.net, assessed.gross)
+    allocation = list(allocation_rows(engine, book, assessed))
+    if is_near_zero(assessed.net.capital, assessed.net.book_profit, engine.measures[0]):
+        portfolio, allocation = (
+            replace(portfolio, rorac=None),
+            [replace(row, rorac=None) for row in allocation],
+        )
+    if is_near_zero(assessed.gross.capital, assessed.gross.book_profit, engine.measures[0]):
+        portfolio = replace(portfolio, gross_rorac=None)
     rows = [
         portfolio,
-        *forecast,
-        *allocation_rows(engine, book, assessed),
+        *(forecast if model.is_priced.any() else ()),
+        *allocation,
         *part_rows(engine, book, assessed),
         *_risk(engine, book, assessed),
         *_diversification(engine, book, assessed.net),
         *_exceedance(engine, book, assessed),
         *treaty_rows(model, book, assessed),
     ]
-    return Findings(rows, [*book_notices(engine, book, assessed), *_solvency_notices(model, portfolio)])
+    notices = [*book_notices(engine, book, assessed), *_solvency_notices(model, portfolio)]
+    return without_unknown_premiums(Findings(rows, notices), model)
 
 
 def _solvency_notices(model: BookModel, portfolio: PortfolioRow) -> Iterator[Notice]:

@@ -128,8 +128,10 @@ def quantile_rows(unit: str | None, figure: str, draws: Vector) -> Iterator[Fore
         yield ForecastRow(unit=unit, figure=figure, probability=probability, value=value)
 
 
-def loss_ratio_rows(engine: Engine) -> Iterator[ForecastRow]:
+def loss_ratio_rows(model: BookModel) -> Iterator[ForecastRow]:
     """Of today's book, and each of its units that has a premium."""
+    engine = model.engine
+    priced = [(index, unit) for index, unit in enumerate(engine.book.units) if model.is_priced[index]]
     scenarios = next(engine.fresh()).scenarios
 
     def rows(name: str | None, losses: Vector, premium: float) -> Iterator[ForecastRow]:
@@ -141,8 +143,8 @@ def loss_ratio_rows(engine: Engine) -> Iterator[ForecastRow]:
                 )
 
     total = np.zeros(scenarios.size)
-    for index, unit in enumerate(engine.book.units):
+    for index, unit in priced:
         losses = scenarios.loss(index, unit, unit.contracts) / unit.discount
         total += losses
         yield from rows(unit.name, losses, unit.income(unit.contracts))
-    yield from rows(None, total, sum(unit.income(unit.contracts) for unit in engine.book.units))
+    yield from rows(None, total, sum(unit.income(unit.contracts) for _, unit in priced))

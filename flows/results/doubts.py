@@ -14,7 +14,7 @@ from ...models.reinsurance.treaties import NO_COVER
 from ...models.simulation.marginals import scenarios_needed
 from ...text.names import listed
 from ...text.notices import ModelError, Notice, figure
-from .returns import rorac
+from .returns import is_near_zero, rorac
 
 _FEW_IN_TAIL = 10
 _FEW_BELOW_THRESHOLD = 100
@@ -51,6 +51,14 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
 
 def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
     net = assessed.net
+    if is_near_zero(net.capital, net.book_profit, engine.measures[0]):
+        covers = "even" if net.capital < 0 else "nearly all of"
+        message = (
+            f"The capital of {called} is {figure(net.capital)}: its premium covers {covers} its bad years. "
+            'So it has no return. Set risk.basis = "unexpected" for a capital that takes no credit for '
+            "profit."
+        )
+        return [Notice("no_capital", message)]
     if rorac(net.book_profit, net.capital, net.expected_loss.sum()) is None:
         why = (
             "its premium covers even its bad years"

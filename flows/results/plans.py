@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...inputs.settings.plan import PlanSettings
 from ...models.arrays import Vector
@@ -16,7 +17,7 @@ from ...optimise.problem import CAPITAL, PremiumLimit, Problem
 from ...text.names import listed
 from ...text.notices import Notice, figure
 from ..findings import Findings
-from .returns import rorac
+from .returns import is_near_zero, rorac
 from .rows.plans import FrontierRow, LargeBookRow, LimitRow, PlanRow, SolveRow
 
 
@@ -64,7 +65,11 @@ def plan_rows(
 
 
 def limit_rows(
-    problem: Problem, assessed: Assessment, today: Assessment, margins: Margins | None = None
+    problem: Problem,
+    assessed: Assessment,
+    today: Assessment,
+    margins: Margins | None = None,
+    is_priced: ArrayLike = True,
 ) -> Iterator[LimitRow]:
     """Premium limits are shown as they were stated: a floor and a cap as amounts, a share as a fraction."""
     prices = margins.prices if margins else {}
@@ -84,8 +89,8 @@ def limit_rows(
             kind=limit.kind,
             subject=limit.subject,
             allowed=1 - max(limit.weights) if limit.kind == "max_share" else abs(limit.bound),
-            used=_premium_used(limit, assessed.gross.premium),
-            used_today=_premium_used(limit, today.gross.premium),
+            used=_premium_used(limit, np.where(is_priced, assessed.gross.premium, 0.0)),
+            used_today=_premium_used(limit, np.where(is_priced, today.gross.premium, 0.0)),
             price=prices.get(limit.name),
         )
 
@@ -105,7 +110,7 @@ def frontier_rows(engine: Engine, points: Sequence[Point], today: Assessment) ->
             capital_limit=point.capital_limit,
             expected_profit=profit,
             capital=capital,
-            rorac=rorac(profit, capital),
+            rorac=None if is_near_zero(capital, profit, engine.measures[0]) else rorac(profit, capital),
             gap=point.gap,
             contracts=dict(zip(engine.book.names, point.plan.counts, strict=True)),
             current_profit=today.net.book_profit if point.capital_limit == today.net.capital else None,

@@ -15,19 +15,24 @@ from ..findings import Findings
 from .certainty import Certainty, loss_ratio_rows, quantile_rows
 from .reserves import reserve_forecast_rows
 from .rows.books import UnitRow
+from .withheld import without_unknown_premiums
 
 
 def unit_findings(model: BookModel, today: Assessment) -> Findings:
     certainty, indices = Certainty(model), range(len(model.sources))
     units = [_with_doubt(_unit_row(model, today, index), certainty, index) for index in indices]
+    priced = np.flatnonzero(model.is_priced).tolist()
     margins = [
-        row for i in indices for row in quantile_rows(units[i].unit, "margin", certainty.true_margin(i))
+        row for i in priced for row in quantile_rows(units[i].unit, "margin", certainty.true_margin(i))
     ]
     allows_for_doubt = {unit.name for unit in model.engine.book.units if has_doubt(unit)}
-    notices = [notice for notice in _margin_notices(units) if notice.unit not in allows_for_doubt]
-    return Findings(
-        [*units, *margins, *loss_ratio_rows(model.engine), *reserve_forecast_rows(model)], notices
-    )
+    notices = [
+        notice
+        for notice in _margin_notices([units[i] for i in priced])
+        if notice.unit not in allows_for_doubt
+    ]
+    rows = [*units, *margins, *loss_ratio_rows(model), *reserve_forecast_rows(model)]
+    return without_unknown_premiums(Findings(rows, notices), model)
 
 
 def _with_doubt(row: UnitRow, certainty: Certainty, index: int) -> UnitRow:
@@ -91,8 +96,8 @@ def _margin_notices(units: list[UnitRow]) -> list[Notice]:
             row.unit,
         )
         for row in units
-        if row.margin_se and abs(row.margin) < 2 * row.margin_se
+        if row.margin is not None and row.margin_se and abs(row.margin) < 2 * row.margin_se
     ]
-    if all(row.margin < 0 for row in units):
+    if units and all(row.margin is not None and row.margin < 0 for row in units):
         notices.append(Notice("all_units_lose", "Every unit loses money at today's prices."))
     return notices

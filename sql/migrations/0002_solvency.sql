@@ -6,7 +6,7 @@ CREATE TABLE results.capital_parts (
     standalone DOUBLE,
     capital DOUBLE,
     by_covariance DOUBLE,
-    expected_profit DOUBLE NOT NULL,
+    expected_profit DOUBLE,
     reserve DOUBLE
 );
 COMMENT ON TABLE results.capital_parts IS 'Capital by kind of risk and unit. The rows of a book add up to its capital.';

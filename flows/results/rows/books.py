@@ -7,11 +7,11 @@ class UnitRow(Row, view="units"):
     unit: str
     source: str
     contracts: float
-    premium: float
-    expenses: float
+    premium: float | None
+    expenses: float | None
     observed_loss: float | None
     expected_loss: float
-    margin: float
+    margin: float | None
     margin_se: float | None
     net_margin: float | None
     year_variance: float
@@ -27,19 +27,19 @@ class UnitRow(Row, view="units"):
 class PortfolioRow(Row, view="portfolio"):
     book: str
     contracts: float
-    premium: float
-    expenses: float
+    premium: float | None
+    expenses: float | None
     expected_loss: float
-    expected_profit: float
+    expected_profit: float | None
     capital: float
     capital_se: float | None
     rorac: float | None
     measure: str
     method: str
     scenarios: int | None
-    gross_premium: float
+    gross_premium: float | None
     gross_expected_loss: float
-    gross_expected_profit: float
+    gross_expected_profit: float | None
     gross_capital: float | None
     gross_rorac: float | None
     combined_ratio: float | None
@@ -55,14 +55,14 @@ class AllocationRow(Row, view="allocation"):
     method: str
     unit: str
     contracts: float | None
-    premium: float
+    premium: float | None
     expected_loss: float
-    expected_profit: float
+    expected_profit: float | None
     capital: float
     se: float | None
     share: float | None
     rorac: float | None
-    gross_expected_profit: float
+    gross_expected_profit: float | None
     gross_capital: float | None
 
 

@@ -10,5 +10,5 @@ class CapitalPartRow(Row, view="capital_parts"):
     standalone: float | None
     capital: float
     by_covariance: float | None
-    expected_profit: float
+    expected_profit: float | None
     reserve: float | None

@@ -9,7 +9,7 @@ class PlanRow(Row, view="plan"):
     optimal_contracts: float
     min_contracts: float
     max_contracts: float | None
-    optimal_premium: float
+    optimal_premium: float | None
     marginal_profit: float | None
     marginal_capital: float | None
     stopped_by: str | None

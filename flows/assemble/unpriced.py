@@ -1,0 +1,39 @@
+"""Units whose data give losses but no premium.
+
+Each is modelled as breaking even. So it adds no profit, and its capital is that of its unexpected loss on
+either basis. It keeps today's count, and the results leave its premium and profit empty.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...inputs.settings import Settings
+from ...models.loss.book import Unit
+from ...text.names import listed
+from ...text.notices import Notice
+from .book import UnitSource
+
+
+def breaking_even(
+    units: Sequence[Unit], sources: Sequence[UnitSource], settings: Settings
+) -> tuple[tuple[Unit, ...], list[Notice]]:
+    priced = tuple(
+        replace(unit, premium=unit.mean_loss, expense_ratio=0.0, fixed_cost=0.0, elasticity=0.0)
+        if source.is_unpriced
+        else unit
+        for unit, source in zip(units, sources, strict=True)
+    )
+    unpriced = [(unit, source) for unit, source in zip(units, sources, strict=True) if source.is_unpriced]
+    if not unpriced:
+        return priced, []
+    effect = "so there is no profit, no return and no plan: only losses and capital"
+    if len(unpriced) < len(units):
+        effect = "so each is left unplanned, at today's count. The book's profit is that of the other units"
+    if settings.treaties:
+        effect += ". Treaties take the expected loss for the premium"
+    message = (
+        f"No premium is known for {listed((unit.name for unit, _ in unpriced), 5)}, {effect}. To plan a "
+        f"unit, set `premium` under [{unpriced[0][1].key}] to that of one of its "
+        f"{unpriced[0][0].contracts:,.0f} contracts."
+    )
+    return priced, [Notice("no_premium", message, unpriced[0][0].name if len(unpriced) == 1 else None)]
