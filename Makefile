@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The tests start many processes, which should neither compile rorac again nor fight over cores.
+# Compiling only what is imported, and keeping that, is minutes quicker than compiling all that is installed.
+export PYTHONDONTWRITEBYTECODE :=
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+# The tests start many processes, which should not fight over cores.
 # Those of schedules mostly wait, so they start first, and a third worker is busy meanwhile.
-PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-all lint package benchmarks
 
@@ -30,13 +33,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[test]"
+	$(INSTALL) ".[test]"
 	touch $@ .venv/.product
 
 .venv/.peers: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[peers]"
+	$(INSTALL) ".[peers]"
 	touch $@ .venv/.product
