@@ -14,7 +14,7 @@ import numpy as np
 from ...text.notices import ModelError
 from ..arrays import Vector
 from ..distributions import Distribution
-from .treaty_benefit import Cover, Figures
+from .treaty_benefit import ExcessLayer, LossFigures
 
 _COARSE, _FINE = 2**10, 2**15
 _NEGLIGIBLE = 1e-14
@@ -58,20 +58,20 @@ class IndependentRisks:
         if not self.laws or any(law.low < 0 for law in self.laws):
             raise ModelError("Give one law or more, none with losses below 0. For such losses, use scenarios")
 
-    def combined(self, covers: Sequence[Cover], level: float) -> Figures:
+    def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
         pairs = Counter(zip(self.laws, covers, strict=True))
         payments = [(_Payment(law, c.retention or 0.0, c.limit), n) for (law, c), n in pairs.items()]
         mean = sum(n * cover.figures(law, level).mean for (law, cover), n in pairs.items())
         atoms = _atoms(payments)
         if mean == 0 or atoms.get(0.0, 0.0) >= level:
-            return Figures(mean, 0.0, mean / (1 - level))
+            return LossFigures(mean, 0.0, mean / (1 - level))
         # With probability `level` or more, no cover passes its quantile at this tail.
         tail = (1 - level) / len(covers)
         reach = sum(n * float(cover(law.isf(tail))) for (law, cover), n in pairs.items())
         for _ in range(3):
             reach = min(reach, _below(payments, atoms, level, 1.1 * reach, _COARSE)[0] + 0.01 * reach)
         var, limited_mean = _below(payments, atoms, level, 1.1 * reach, _FINE * math.ceil(len(covers) / 32))
-        return Figures(mean, var, var + max(mean - limited_mean, 0.0) / (1 - level))
+        return LossFigures(mean, var, var + max(mean - limited_mean, 0.0) / (1 - level))
 
 
 def _atoms(payments: Sequence[tuple[_Payment, int]]) -> dict[float, float]:

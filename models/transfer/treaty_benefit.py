@@ -21,7 +21,7 @@ MEASURES = ("var", "es", "xvar", "xes")
 
 
 @dataclass(frozen=True)
-class Figures:
+class LossFigures:
     """The mean, value at risk and expected shortfall of one loss."""
 
     mean: float
@@ -34,12 +34,12 @@ class Figures:
             raise ModelError(f'There is no measure "{name}". Choose from {", ".join(MEASURES)}')
         return (self.var if name.endswith("var") else self.es) - (self.mean if name[0] == "x" else 0.0)
 
-    def scaled(self, factor: float) -> "Figures":
-        return Figures(factor * self.mean, factor * self.var, factor * self.es)
+    def scaled(self, factor: float) -> "LossFigures":
+        return LossFigures(factor * self.mean, factor * self.var, factor * self.es)
 
 
 @dataclass(frozen=True)
-class Cover:
+class ExcessLayer:
     """Pays the loss above `retention`, up to `limit`. The default pays it all, gains included."""
 
     retention: float | None = None
@@ -49,13 +49,13 @@ class Cover:
         values = np.asarray(losses, dtype=np.float64)
         return values if self.retention is None else np.clip(values - self.retention, 0.0, self.limit)
 
-    def figures(self, law: Distribution, level: float) -> Figures:
+    def figures(self, law: Distribution, level: float) -> LossFigures:
         edge = float(law.quantile(level))
         if self.retention is None:
-            return Figures(law.mean, edge, edge + float(law.excess(edge)) / (1 - level))
+            return LossFigures(law.mean, edge, edge + float(law.excess(edge)) / (1 - level))
         top, var = self.retention + self.limit, float(self(edge))
         beyond = float(law.layer_mean(max(edge, self.retention), top))
-        return Figures(float(law.layer_mean(self.retention, top)), var, var + beyond / (1 - level))
+        return LossFigures(float(law.layer_mean(self.retention, top)), var, var + beyond / (1 - level))
 
 
 class Risks(Protocol):
@@ -64,7 +64,7 @@ class Risks(Protocol):
     @property
     def laws(self) -> Sequence[Distribution]: ...
 
-    def combined(self, covers: Sequence[Cover], level: float) -> Figures:
+    def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
         """The figures of the sum of what the covers pay, one on each loss."""
         ...
 
@@ -80,11 +80,11 @@ class ScenarioRisks:
         self.laws = [Empirical(row, mass) for row in self._losses]
         self._probabilities = None if mass is None else mass / mass.sum()
 
-    def combined(self, covers: Sequence[Cover], level: float) -> Figures:
+    def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
         total = np.zeros(self._losses.shape[1])
         for cover, row in zip(covers, self._losses, strict=True):
             total += cover(row)
-        return Figures(
+        return LossFigures(
             mean(total, self._probabilities), *tail_figures(total, [level], self._probabilities)[0]
         )
 
@@ -93,8 +93,8 @@ class ScenarioRisks:
 class Portfolio:
     """Treaties of one kind: the figures of each, and of their sum."""
 
-    treaties: tuple[Figures, ...]
-    combined: Figures
+    treaties: tuple[LossFigures, ...]
+    combined: LossFigures
 
     def standalone(self, measure: str) -> float:
         return math.fsum(treaty.measure(measure) for treaty in self.treaties)
@@ -111,7 +111,7 @@ class Portfolio:
 class Comparison:
     quota_share: Portfolio
     excess: Portfolio
-    covers: tuple[Cover, ...]
+    covers: tuple[ExcessLayer, ...]
 
     def advantage(self, measure: str) -> float | None:
         """The benefit of the excess covers less that of the quota shares: the paper's ΔDB."""
@@ -134,8 +134,8 @@ def compare_diversification(
     given = [None] * len(risks.laws) if retentions is None else retentions
     covers = tuple(equal_cover(law, share, start) for law, start in zip(risks.laws, given, strict=True))
     quota_share = Portfolio(
-        tuple(Cover().figures(law, level).scaled(share) for law in risks.laws),
-        risks.combined([Cover()] * len(covers), level).scaled(share),
+        tuple(ExcessLayer().figures(law, level).scaled(share) for law in risks.laws),
+        risks.combined([ExcessLayer()] * len(covers), level).scaled(share),
     )
     excess = Portfolio(
         tuple(cover.figures(law, level) for cover, law in zip(covers, risks.laws, strict=True)),
@@ -144,20 +144,22 @@ def compare_diversification(
     return Comparison(quota_share, excess, covers)
 
 
-def equal_cover(law: Distribution, share: float, retention: float | None = None) -> Cover:
+def equal_cover(law: Distribution, share: float, retention: float | None = None) -> ExcessLayer:
     """The cover that cedes `share` of the expected loss: unlimited, or limited above a given retention."""
     if not 0 < law.mean < math.inf:
         raise ModelError("Treaties are compared at equal expected loss, so each risk needs a mean above 0")
     ceded = share * law.mean
     if retention is None:
-        return Cover(_point_with_excess(law, ceded))
+        return ExcessLayer(_point_with_excess(law, ceded))
     left = float(law.excess(retention)) - ceded
     if retention < 0 or left < -1e-12 * ceded:
         raise ModelError(
             f"No cover above {retention:g} cedes {share:g} of the expected loss. "
             f"Choose a retention from 0 to {_point_with_excess(law, ceded):g}"
         )
-    return Cover(retention, _point_with_excess(law, left) - retention if left > 1e-12 * ceded else math.inf)
+    return ExcessLayer(
+        retention, _point_with_excess(law, left) - retention if left > 1e-12 * ceded else math.inf
+    )
 
 
 def _point_with_excess(law: Distribution, amount: float) -> float:

@@ -1,6 +1,6 @@
 """The closed forms of Limani, Bettinger and Dacorogna (2017) for independent uniform and exponential losses.
 
-A retention of 0 gives the whole loss, which `Figures.scaled` turns into a quota share.
+A retention of 0 gives the whole loss, which `LossFigures.scaled` turns into a quota share.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ...text.notices import ModelError
-from .treaty_benefit import Figures
+from .treaty_benefit import LossFigures
 
 
 def uniform_retention(low: float, high: float, share: float) -> float:
@@ -33,14 +33,14 @@ def exponential_limit(mean: float, share: float, retention: float) -> float:
     return -mean * math.log1p(-share * math.exp(retention / mean))
 
 
-def one_uniform(low: float, high: float, level: float, retention: float = 0.0) -> Figures:
+def one_uniform(low: float, high: float, level: float, retention: float = 0.0) -> LossFigures:
     width, start = high - low, max(retention, low)
     edge = max(low + level * width, retention)
     mean = start - retention + (high - start) ** 2 / (2 * width)
     return _figures(mean, edge - retention, (high - edge) ** 2 / (2 * width), level)
 
 
-def two_uniforms(low: float, high: float, level: float, retention: float = 0.0) -> Figures:
+def two_uniforms(low: float, high: float, level: float, retention: float = 0.0) -> LossFigures:
     """The sum of two unlimited covers."""
     width, start = high - low, max(retention, low)
     most, unhurt, certain = high - start, (start - low) / width, 2 * (start - retention)
@@ -70,7 +70,9 @@ def uniform_sum_cdf(total: float, low: float, high: float, retentions: Sequence[
     return math.fsum(terms)
 
 
-def one_exponential(mean: float, level: float, retention: float = 0.0, limit: float = math.inf) -> Figures:
+def one_exponential(
+    mean: float, level: float, retention: float = 0.0, limit: float = math.inf
+) -> LossFigures:
     def paid_above(x: float) -> float:
         return mean * (math.exp(-(retention + x) / mean) - math.exp(-(retention + limit) / mean))
 
@@ -78,7 +80,7 @@ def one_exponential(mean: float, level: float, retention: float = 0.0, limit: fl
     return _figures(paid_above(0.0), var, paid_above(var), level)
 
 
-def exponential_sum(count: int, mean: float, level: float, retention: float = 0.0) -> Figures:
+def exponential_sum(count: int, mean: float, level: float, retention: float = 0.0) -> LossFigures:
     """The sum of unlimited covers: a binomial number of them pay, each an exponential amount."""
     hit = math.exp(-retention / mean)
     paying = np.arange(1, count + 1)
@@ -86,7 +88,7 @@ def exponential_sum(count: int, mean: float, level: float, retention: float = 0.
     weights = np.exp(ways + special.xlogy(paying, hit) + special.xlog1py(count - paying, -hit))
     expected = count * hit * mean
     var = _quantile(lambda s: weights @ special.gammaincc(paying, s / mean), level, expected / (1 - level))
-    return Figures(
+    return LossFigures(
         expected, var, mean * (weights * paying) @ special.gammaincc(paying + 1, var / mean) / (1 - level)
     )
 
@@ -99,7 +101,7 @@ def two_limited_exponentials_sf(total: float, mean: float, retention: float, lim
     return both * (1 + (2 * limit - total) / mean) if total < 2 * limit else 0.0
 
 
-def two_limited_exponentials(mean: float, level: float, retention: float, limit: float) -> Figures:
+def two_limited_exponentials(mean: float, level: float, retention: float, limit: float) -> LossFigures:
     def lower_area(s: float) -> float:
         return s * math.exp(-(s + 2 * retention) / mean) + 2 * mean * math.exp(-(s + retention) / mean)
 
@@ -118,5 +120,5 @@ def _quantile(survival: Callable[[float], float], level: float, most: float) -> 
     return float(optimize.brentq(lambda s: survival(s) - (1 - level), 0.0, most, xtol=1e-15 * most))  # pyright: ignore[reportArgumentType]
 
 
-def _figures(mean: float, var: float, excess: float, level: float) -> Figures:
-    return Figures(mean, var, var + excess / (1 - level))
+def _figures(mean: float, var: float, excess: float, level: float) -> LossFigures:
+    return LossFigures(mean, var, var + excess / (1 - level))

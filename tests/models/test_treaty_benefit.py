@@ -10,7 +10,7 @@ from rorac.models.distributions import make_distribution
 from rorac.models.transfer.independent_risks import IndependentRisks
 from rorac.models.transfer.treaty_benefit import (
     MEASURES,
-    Cover,
+    ExcessLayer,
     ScenarioRisks,
     compare_diversification,
     equal_cover,
@@ -38,7 +38,9 @@ def test_convolution_and_scenarios_agree_on_unlike_risks(retentions):
 def test_unlike_retentions_agree_with_the_formula():
     risks = IndependentRisks([make_distribution("uniform", low=0, high=1)] * 3)
     level = uniform_sum_cdf(1.0, 0, 1, [0.9, 0.1, 0.1])
-    assert risks.combined([Cover(0.9), Cover(0.1), Cover(0.1)], level).var == pytest.approx(1.0, rel=1e-6)
+    assert risks.combined([ExcessLayer(0.9), ExcessLayer(0.1), ExcessLayer(0.1)], level).var == pytest.approx(
+        1.0, rel=1e-6
+    )
 
 
 @given(st.integers(0, 10**6), st.floats(0.05, 1))

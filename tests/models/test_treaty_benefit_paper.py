@@ -14,7 +14,7 @@ from rorac.models.transfer import treaty_formulas as formulas
 from rorac.models.transfer.independent_risks import IndependentRisks
 from rorac.models.transfer.treaty_benefit import (
     Comparison,
-    Cover,
+    ExcessLayer,
     Portfolio,
     compare_diversification,
     equal_cover,
@@ -53,7 +53,7 @@ def in_general(law, count, level, share, retention=None):
 @cache
 def by_formula(law, count, level, share, retention=None):
     if isinstance(law, Uniform):
-        cover = Cover(formulas.uniform_retention(law.low, law.high, share))
+        cover = ExcessLayer(formulas.uniform_retention(law.low, law.high, share))
         whole, ceded = (
             [form(law.low, law.high, level, start) for form in (formulas.one_uniform, formulas.two_uniforms)]
             for start in (0.0, cover.retention)
@@ -62,10 +62,10 @@ def by_formula(law, count, level, share, retention=None):
         mean = law.mean
         whole = formulas.one_exponential(mean, level), formulas.exponential_sum(count, mean, level)
         if retention is None:
-            cover = Cover(formulas.exponential_retention(mean, share))
+            cover = ExcessLayer(formulas.exponential_retention(mean, share))
             total = formulas.exponential_sum(count, mean, level, cover.retention)
         else:
-            cover = Cover(retention, formulas.exponential_limit(mean, share, retention))
+            cover = ExcessLayer(retention, formulas.exponential_limit(mean, share, retention))
             total = formulas.two_limited_exponentials(mean, level, retention, cover.limit)
         ceded = formulas.one_exponential(mean, level, cover.retention, cover.limit), total
     quota_share = Portfolio((whole[0].scaled(share),) * count, whole[1].scaled(share))
