@@ -150,6 +150,33 @@ class Run:
         count = None if samples is None else int(samples)
         return self._study(lambda folder: run_stress(folder, self._planning_run, count))
 
+    def explain(self, since: int) -> pd.DataFrame:
+        """Split the change in today's capital and profit into its causes, as `rorac compare --explain` does.
+
+        Parameters
+        ----------
+        since
+            The id of another planning run of the same workspace.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cause, as stored in the view `bridge`. The rows add up to the change.
+
+        Examples
+        --------
+        >>> run.explain(since=run.id).step.tolist()
+        ['volumes', 'prices', 'claims experience']
+        """
+        from ..flows.bridge import explain_runs
+
+        if isinstance(since, bool) or not isinstance(since, Integral):
+            raise wrong_kind("since", "the id of a run", since)
+        with self._workspace.opened() as folder:
+            explain_runs(folder, int(since), self._planning_run)
+        steps = Run(self._workspace, self._planning_run).bridge
+        return steps.loc[steps.from_run == since].reset_index(drop=True)
+
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Write the report as one HTML page, with the plan's last stress study if it has one.
 

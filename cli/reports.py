@@ -1,9 +1,13 @@
 """What `rorac report`, `rorac export` and `rorac compare` print."""
 
 import sys
+from pathlib import Path
 
 from ..report.changes import Comparison
 from ..report.output import Written
+from ..sql.results import stored_run
+from ..text.bridge import main_cause
+from ..text.numbers import money
 from .tables import print_table
 
 
@@ -11,6 +15,17 @@ def print_written(written: Written) -> None:
     for remark in written.remarks:
         print(remark, file=sys.stderr)
     print(f"Wrote run {written.run_id} to {written.path}")
+
+
+def print_bridge(workspace: Path, from_run: int, to_run: int) -> None:
+    before, after = (stored_run(workspace, run_id) for run_id in (from_run, to_run))
+    steps, keys = after.rows("bridge", from_run=from_run), ("capital", "expected_profit")
+    lines = [(f"Run {from_run}", before.books["current"]), *((step["step"], step) for step in steps)]
+    lines.append((f"Run {to_run}", after.books["current"]))
+    scale = max(abs(line[key] or 0.0) for _, line in lines for key in keys)
+    print(f"\n{main_cause(steps)}\n")
+    rows = [[name, *(money(line[key], scale) for key in keys)] for name, line in lines]
+    print_table(["Today's book", "Capital", "Expected profit"], rows, figures=(1, 2))
 
 
 def print_comparison(comparison: Comparison) -> None:

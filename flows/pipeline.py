@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings import Settings
 from ..sql.files import lock_path, locked
 from ..text.progress import log
+from .bridge import bridge_from_baseline
 from .errors import NoPlanError, explain
-from .findings import Findings
+from .findings import Findings, side_analysis
 from .fit.reuse import fit_or_reuse
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
@@ -65,6 +67,11 @@ def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -
     measured = runner.step("measure", lambda: measure(settings, loaded, fitted))
     planned = runner.step("optimise", lambda: optimise(settings, measured))
     findings = Findings.merge([step.findings for step in (loaded, fitted, measured, planned)])
+    if run.cause != "manual":
+        explained = partial(bridge_from_baseline, run.workspace, settings, loaded, measured.findings)
+        findings = Findings.merge(
+            [findings, runner.step("explain", lambda: side_analysis("bridge", explained))]
+        )
     run_id = runner.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
     return run_id, planned.failure
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from ..sql.results import Results, Row
+from ..text.bridge import last_bridge, main_cause
 from ..text.numbers import SAME_COUNT, amount, contracts, percent, rounded
 from ..text.toml import overrides
 from ..text.words import capitalised, counted, in_prose, sentence
@@ -58,6 +59,7 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
 def decision(results: Results) -> list[Statement]:
     said = {
         "Why": sentence(results.run["message"]) if results.run["message"] else "",
+        "What changed": main_cause(last_bridge(results.rows("bridge"))),
         "Experiment": _experiment(results),
         **_moves(results),
         "Cede": _treaties(results),

@@ -72,10 +72,17 @@ def add_run(workspace: Path, run: Mapping[str, Any], tables: Mapping[str, Rows],
         [(run_id,)] = con.execute("SELECT coalesce(max(run_id), 0) + 1 FROM results.runs").fetchall()
         con.begin()
         for table, rows in {**tables, "runs": [run]}.items():
-            insert_rows(con, table, rows, run_id=run_id, parent_run=run.get("parent_run"))
+            insert_rows(con, table, rows, run_id=run_id, to_run=run_id, parent_run=run.get("parent_run"))
         weigh_warnings(con)
         con.commit()
     return run_id
+
+
+def add_bridge(workspace: Path, from_run: int, to_run: int, steps: Rows) -> None:
+    """Publish the bridge between two stored runs, unless another command has done so meanwhile."""
+    with editing(workspace) as con:
+        if not con.execute("FROM bridge WHERE from_run = ? AND to_run = ?", [from_run, to_run]).fetchall():
+            insert_rows(con, "bridge", steps, run_id=to_run, to_run=to_run)
 
 
 def add_data(workspace: Path, data: Data, loads: Rows) -> None:

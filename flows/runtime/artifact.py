@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ...sql.query import fetch_rows, find_run, open_results
+from ...text.bridge import last_bridge, main_cause
 from ...text.digest import by_weight
 
 # Each section's title, its view and its columns.
 _SECTIONS = (
     ("Plan", "plan", "unit, current_contracts, optimal_contracts, min_contracts, max_contracts"),
     ("Books", "portfolio", "book, contracts, premium, expected_profit, capital, rorac"),
+    ("Causes", "bridge", "step, capital, expected_profit"),
     ("Optimiser", "solve", "status, capital_limit, gap, min_capital"),
     ("Layers", "layers", "party, attachment, exhaustion, premium"),
     ("Warnings", "warnings", "weight, unit, code, message"),
@@ -33,7 +35,8 @@ def artifact_key(workspace: Path) -> str:
 def plan_as_markdown(workspace: Path, run_id: int) -> str:
     with open_results(workspace) as con:
         run = find_run(con, run_id)
-        parts = [f"# Run {run_id}", *(_cell(run[key]) for key in ("label", "message") if run[key])]
+        cause = main_cause(last_bridge(fetch_rows(con, "FROM bridge WHERE run_id = ?", [run_id])))
+        parts = [f"# Run {run_id}", *map(_cell, filter(None, (cause, run["label"], run["message"])))]
         for title, view, columns in _SECTIONS:
             if rows := fetch_rows(con, f"SELECT {columns} FROM {view} WHERE run_id = ?", [run_id]):
                 parts += [f"## {title}", _table(by_weight(rows) if view == "warnings" else rows)]

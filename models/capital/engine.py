@@ -90,6 +90,10 @@ class Engine:
         written = [index for index in self.programme.simulated if plan.counts[index]]
         return any(not 1 / _FAR <= dealt[index] / plan.counts[index] <= _FAR for index in written)
 
+    def on_book(self, book: Book) -> "Engine":
+        """With the same treaties, measures and random numbers."""
+        return Engine(book, self.measures, self.programme.treaties, self.seed, self.size, self.scrambles)
+
     def calibrated(self, plan: Plan, measure: Measure, capital: float) -> "Engine":
         """The same engine, with its planning scenarios corrected so that this plan needs this capital."""
         planning, other = self.planning.calibrated(plan, measure, capital), copy.copy(self)

@@ -1,0 +1,190 @@
+"""Why today's capital and profit differ between two runs: one cause at a time, on the same scenarios."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ..inputs.settings import Settings
+from ..models.capital.model import CapitalModel
+from ..models.loss.book import Unit
+from ..models.reinsurance.ledger import Plan
+from ..sql.files import store_path
+from ..sql.query import fetch_rows, open_results
+from ..sql.results import Results, stored_run
+from ..sql.store import add_bridge
+from ..text.bridge import EXPERIENCE, PRICES, SETTINGS, VERSION, VOLUMES
+from ..text.errors import InputError
+from ..text.names import name_key
+from ..text.notices import ModelError
+from ..text.progress import log, quietly, tracked
+from .assemble.model import BookModel, build_model
+from .findings import Findings, map_directly
+from .fit.reuse import fit_or_reuse
+from .load import Loaded, product_version, recall
+from .results.rows.books import PortfolioRow
+from .results.rows.bridge import BridgeRow
+from .tables import read_tables
+
+# No figure of today's book depends on these.
+_WITHOUT_EFFECT = ("currency", "solvency", "transfer", "stress", "schedule", "compute")
+
+
+@dataclass(frozen=True)
+class End:
+    """One of the two runs, with the figures that it published for today's book."""
+
+    workspace: Path
+    settings: Settings
+    loaded: Loaded
+    today: PortfolioRow
+    version: str
+
+    @cached_property
+    def model(self) -> BookModel:
+        return _model(self.workspace, self.settings, self.loaded)
+
+    @property
+    def published(self) -> np.ndarray:
+        return np.array([self.today.expected_profit, self.today.capital], dtype=float)
+
+    @cached_property
+    def figures(self) -> np.ndarray:
+        """As this version finds them."""
+        return self.published if self.version == product_version() else _figures(self.model)
+
+
+def explain_runs(workspace: Path, from_run: int, to_run: int) -> None:
+    """Stores the bridge between two planning runs, unless it is there."""
+    after = stored_run(workspace, to_run)
+    if not after.rows("bridge", from_run=from_run):
+        rows = bridge(
+            from_run, _stored_end(workspace, stored_run(workspace, from_run)), _stored_end(workspace, after)
+        )
+        add_bridge(workspace, from_run, to_run, [vars(row) for row in rows])
+
+
+def bridge_from_baseline(workspace: Path, settings: Settings, loaded: Loaded, measured: Findings) -> Findings:
+    """For a run that is about to be published. Nothing where it, or the baseline, has no book."""
+    if not store_path(workspace).exists():
+        return Findings()
+    with open_results(workspace) as con:
+        baseline = fetch_rows(con, "SELECT run_id FROM baseline.portfolio WHERE book = 'current'")
+    if not baseline or not (books := measured.of(PortfolioRow)):
+        return Findings()
+    before = _stored_end(workspace, stored_run(workspace, from_run := baseline[0]["run_id"]))
+    return Findings(bridge(from_run, before, End(workspace, settings, loaded, books[0], product_version())))
+
+
+def bridge(from_run: int, before: End, after: End) -> list[BridgeRow]:
+    log.info(f"Explaining the change since run {from_run}")
+    steps = {name: np.zeros(2) for name in (VOLUMES, PRICES, EXPERIENCE)}
+    reached = before.figures
+    for name, figures in _path(before, after):
+        steps[name] = steps.get(name, 0.0) + figures - reached
+        reached = figures
+    by_version = before.figures - before.published + after.published - reached
+    if before.version != after.version or np.any(np.abs(by_version) > 1e-9 * np.abs(after.published).max()):
+        steps[VERSION] = by_version
+    return [
+        BridgeRow(from_run=from_run, position=position, step=name, expected_profit=profit, capital=capital)
+        for position, (name, (profit, capital)) in enumerate(steps.items(), 1)
+    ]
+
+
+def _path(before: End, after: End) -> Iterator[tuple[str, np.ndarray]]:
+    """Each cause, and the figures once it has changed too. Units that are new count last, as volume."""
+    old, new = (_units(end.model) for end in (before, after))
+    kept = {key: unit for key, unit in new.items() if key in old}
+    volumes = {key: _at_old_price(before.model, old[key], unit) for key, unit in kept.items()}
+    by_totals = {name_key(source.name) for source in before.model.sources if source.kind == "totals"}
+    prices = {key: volumes[key] if key in by_totals else unit for key, unit in kept.items()}
+    earlier, figures = old, before.figures
+    for name, units in ((VOLUMES, volumes), (PRICES, prices)):
+        if _terms(units) != _terms(earlier):
+            figures = _figures(before.model, units)
+        earlier = units
+        yield name, figures
+    changes, waiting = list(_changes(before, after)), []
+    for name, settings in tracked("Explaining", changes):
+        waiting.append(name)
+        if name.removeprefix(SETTINGS) not in _WITHOUT_EFFECT:
+            if _bearing(settings) == _bearing(after.settings) and len(kept) == len(new):
+                figures = after.figures
+            else:
+                try:
+                    figures = _figures(_model(after.workspace, settings, after.loaded), kept)
+                except (InputError, ModelError):
+                    continue  # such as a treaty on a unit that is not there yet: it goes with the next change
+        elif len(waiting) > 1:
+            continue
+        yield " + ".join(waiting), figures
+        waiting = []
+    if len(kept) < len(new):
+        yield VOLUMES, after.figures
+
+
+def _changes(before: End, after: End) -> Iterator[tuple[str, Settings]]:
+    """The settings after the new data have come, and then after each changed table."""
+    settings = before.settings.model_copy(update={"data": after.settings.data})
+    if before.loaded.data_hash != after.loaded.data_hash:
+        yield EXPERIENCE, settings
+    for table in Settings.model_fields:
+        if getattr(settings, table) != getattr(after.settings, table):
+            settings = settings.model_copy(update={table: getattr(after.settings, table)})
+            yield f"{SETTINGS}{table}", settings
+
+
+def _bearing(settings: Settings) -> dict[str, object]:
+    return settings.model_dump(exclude=set(_WITHOUT_EFFECT))
+
+
+def _units(model: BookModel) -> dict[str, Unit]:
+    return {name_key(unit.name): unit for unit in model.engine.book.units}
+
+
+def _terms(units: dict[str, Unit]) -> dict[str, tuple[float, float]]:
+    return {key: (unit.contracts, unit.premium) for key, unit in units.items()}
+
+
+def _at_old_price(model: BookModel, old: Unit, new: Unit) -> Unit:
+    """Totals cannot tell price from volume, so all of their change in premium counts as volume."""
+    is_totals = any(source.name == old.name and source.kind == "totals" for source in model.sources)
+    growth = new.premium / old.premium if is_totals and old.premium else 1.0
+    return replace(old, contracts=new.contracts * growth)
+
+
+def _model(workspace: Path, settings: Settings, loaded: Loaded) -> BookModel:
+    with quietly():
+        model = build_model(
+            settings, fit_or_reuse(workspace, settings, loaded, map_directly), read_tables(loaded)
+        )
+    if model is None:
+        raise InputError("There is no book to explain.")
+    return model
+
+
+def _figures(model: BookModel, written: dict[str, Unit] | None = None) -> np.ndarray:
+    """Expected profit and capital. With `written`, at those units' counts and prices, and without others."""
+    engine, counts = model.engine, model.engine.today.counts
+    if written is not None:
+        others = [written.get(key) for key in _units(model)]
+        units = [
+            replace(unit, contracts=other.contracts, premium=other.premium) if other else unit
+            for unit, other in zip(engine.book.units, others, strict=True)
+        ]
+        engine = engine.on_book(replace(engine.book, units=tuple(units)))
+        counts = tuple(other.contracts if other else 0.0 for other in others)
+    plan, measure = Plan(counts, engine.today.options), engine.measures[0]
+    models = map(CapitalModel, engine.fresh())
+    return np.mean([(each.profit(plan), each.capital(plan, measure)) for each in models], axis=0)
+
+
+def _stored_end(workspace: Path, run: Results) -> End:
+    if "current" not in run.books or run.run["kind"] != "plan":
+        raise InputError(f"Run {run.id} has no book of its own, so there is no change in capital to explain.")
+    with quietly():
+        _, settings, loaded = recall(workspace, run.id)
+    return End(workspace, settings, loaded, PortfolioRow.of(run.books["current"]), run.run["version"])
