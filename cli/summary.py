@@ -9,6 +9,7 @@ from ..report.certainty import allows_for_doubt, certainty, gain_doubt, profit_d
 from ..report.solvency import coverage, ratios
 from ..sql.results import Results, Row, stored_run
 from ..text.numbers import amount, chance, contracts, money, percent, rounded
+from .reserves import print_reserves
 from .tables import print_table
 from .warnings import print_warnings
 
@@ -22,6 +23,7 @@ def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
     print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
     if books := {row["book"]: row for row in read("portfolio")}:
         _print_books(results)
+        print_reserves(results)
         _print_treaties(read("treaties"))
         print()
         sure = certainty(results, next(book for book in reversed(_TITLES) if book in books))

@@ -9,6 +9,7 @@ from ..sql.results import Results, Row
 from ..text.numbers import amount, level
 from ..text.toml import pairs
 from ..text.words import capitalised, in_prose
+from .development import reserving
 from .document import Statement
 from .settings import unit_settings
 from .solvency import coverage
@@ -22,6 +23,7 @@ def assumptions(results: Results) -> list[Statement]:
     if results.books:
         said = {
             "Capital": _capital(results),
+            "Past years": " ".join(reserving(results)),
             "Claim limit": " ".join(_claim_limit(results)),
             "Tail": " ".join(_tail(results)),
             "Dependence": " ".join(_dependence(results)),

@@ -6,6 +6,7 @@ from . import capital_sections, cover_sections, fit_sections, plan_sections, rec
 from .assumptions import assumptions
 from .credibility_section import credibility_section
 from .decision import decision, headline, key_figures
+from .development import development_section
 from .document import Document
 from .solvency import parts_section
 
@@ -18,6 +19,7 @@ _SECTIONS = (
     capital_sections.allocation_section,
     capital_sections.return_section,
     credibility_section,
+    development_section,
     fit_sections.fit_section,
     stress_sections.bootstrap_section,
     stress_sections.stress_section,

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import rorac
 
@@ -40,7 +41,9 @@ def late_claims(until="2023-12-31", a_year=600, seed=0):
     )
     count = a_year * len(years)
     happened = pd.Timestamp("2016-01-01") + pd.to_timedelta(np.arange(count) * 2922 // count, "D")
-    paid = happened + pd.to_timedelta(np.minimum(rng.exponential(330, count), 1400).round(), "D")
+    # Evenly spread chances leave little to luck, so that the truth can be asked for closely.
+    for_delay, for_amount = rng.random((2, 1)) + np.outer([0.7548776662, 0.5698402910], range(count))
+    paid = happened + pd.to_timedelta(np.minimum(-330 * np.log(for_delay % 1), 1400).round(), "D")
     claims = pd.DataFrame(
         {
             "claim": range(count),
@@ -48,7 +51,7 @@ def late_claims(until="2023-12-31", a_year=600, seed=0):
             "unit": "motor",
             "date": happened,
             "valued": paid,
-            "amount": rng.gamma(4, 250, count).round(2),
+            "amount": stats.gamma.ppf(for_amount % 1, 4, scale=250).round(2),
         }
     )
     return policies, claims[claims.valued <= until], claims

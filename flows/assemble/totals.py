@@ -25,7 +25,7 @@ class Totals:
 
     @staticmethod
     def of(unit: TotalsUnit, own: UnitSettings) -> "Totals":
-        count = unit.contracts or own.contracts or float(PERCENT)
+        count = unit.contracts or own.contracts or PERCENT
         totals = Totals(unit, count, unit.loss and unit.loss.scaled(1 / count))
         premium = totals.premium if own.premium is None else own.premium
         if not (totals.loss and own.expected_loss_ratio and premium):

@@ -5,7 +5,7 @@
 
 from ...models.fitting.experience import BookExperience
 from ..assemble.fitted import Fitted, FittedUnit, PastYear
-from .reading import read_experience
+from .developing import read_experience
 from .settings import fit_key
 from .step import fit, fit_experience
 

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...models.arrays import Indices, Matrix, Vector
+from ...models.reserving.chain_ladder import ChainLadder
 from ...models.reserving.late_claims import ClaimPattern
 from ...models.reserving.triangle import Triangle
 from ...sql.connections import Connection
 from ...text.errors import InputError
-from ...text.notices import ModelError, Notice
+from ...text.notices import Notice
+from .history import developing
 from .totals import by_unit
 
 # A claim with a report date alone is taken at today's amount from that day.
@@ -34,9 +36,10 @@ _STEPS = """
             count(incurred) AS with_incurred, count(*) - count(paid) AS without_paid
         FROM dated WHERE valued <= $1 GROUP BY ALL),
     steps AS (
-        SELECT *, lag(amount, 1, 0) OVER claim AS before, paid - lag(paid, 1, 0) OVER claim AS payment
+        SELECT *, lag(amount, 1, 0) OVER claim AS before, paid - lag(paid, 1, 0) OVER claim AS payment,
+            coalesce(min(lag) FILTER (amount > 0) OVER claim, lag) AS opened
         FROM at_lags WINDOW claim AS (PARTITION BY claim_id ORDER BY lag))
-    SELECT unit, year, lag, sum(amount - before ORDER BY amount - before) AS amount,
+    SELECT unit, year, opened, lag, sum(amount - before ORDER BY amount - before) AS amount,
         sum(payment ORDER BY payment) AS paid,
         sum((amount > 0)::INTEGER - (before > 0)::INTEGER)::DOUBLE AS claims,
         sum(if(before > 0 AND amount > 0, amount - before, 0) ORDER BY amount - before) AS grown,
@@ -82,7 +85,7 @@ class _Valuations:
 
 
 def has_dated_claims(con: Connection) -> bool:
-    return bool(con.execute("FROM claim_history HAVING min(valued) < max(valued) SELECT 1").fetchone())
+    return bool(con.execute("SELECT 1 FROM claim_history HAVING min(valued) < max(valued)").fetchone())
 
 
 def read_claim_triangles(con: Connection) -> tuple[list[ClaimTriangles], list[Notice]]:
@@ -141,28 +144,43 @@ def _triangles(
             f"{name}: its claims run from {first} to {valued}, and a triangle holds {_MOST_YEARS} years "
             "at most. Check their years and dates."
         )
-    years = np.arange(first, max(last_origin, int(rows["year"][rows["year"] <= valued].max())) + 1)
-    calendar_years = years[:, None] + np.arange(valued - first + 1)
-    known = calendar_years <= valued
-    if valuations.years is not None:
-        known &= np.isin(calendar_years, list(valuations.years))
-    inside = rows["year"] <= valued
-
-    def steps(column: str) -> Matrix:
-        cells = np.zeros(known.shape)
-        cells[rows["year"][inside] - first, rows["lag"][inside]] = rows[column][inside]
-        return cells
+    rows = {column: values[rows["year"] <= valued] for column, values in rows.items()}
+    span = np.arange(first, valued + 1)
+    calendar_years = span[:, None] + np.arange(span.size)
+    known = np.isin(calendar_years, span if valuations.years is None else list(valuations.years))
+    years = span[span <= max(last_origin, rows["year"].max())]
 
     def triangle(column: str) -> Triangle:
-        return Triangle(years, np.where(known, steps(column).cumsum(axis=1), np.nan))
+        amounts = _steps(rows[column], rows["year"] - first, rows["lag"], span.size).cumsum(axis=1)
+        return Triangle(years, np.where(known, amounts, np.nan)[: years.size])
 
-    amounts, paired = triangle("amount"), known[:, :-1] & known[:, 1:]
-    grown, lapsed = ((steps(column)[:, 1:] * paired).sum(axis=0) for column in ("grown", "lapsed"))
-    try:
-        pattern = ClaimPattern.of_claims(amounts, triangle("claims"), grown, lapsed)
-    except ModelError as error:
-        raise ModelError(f"{name}: {error}") from None
+    with developing(name):
+        reported = ChainLadder.of(triangle("claims")).developed
+    pattern = ClaimPattern(years, reported, _growth(rows, first, known)[: years.size])
     earned = np.maximum(np.array([*occurred, 1.0])[np.minimum(valued - years, 2)], 0.01)
-    incurred = amounts if rows["with_incurred"].any() else None
+    incurred = triangle("amount") if rows["with_incurred"].any() else None
     paid = None if incurred and rows["without_paid"].any() else triangle("paid")
     return ClaimTriangles(name, incurred, paid, pattern, earned)
+
+
+def _steps(values: Vector, rows: Indices, columns: Indices, size: int) -> Matrix:
+    return np.bincount(rows * size + columns, values, size * size).reshape(size, size).astype(float)
+
+
+def _growth(rows: dict[str, Any], first: int, known: Any) -> Vector:
+    """For each origin year, the factor by which its known claims will grow.
+
+    It is a chain ladder by the year in which a claim first cost something, over the claims that still do.
+    Those of a first loss run may be of any age, and are taken as opened in their origin year.
+    """
+    size, origins = len(known), rows["year"] - first
+    opened = np.where(known[origins, np.maximum(rows["opened"] - 1, 0)], rows["opened"], 0)
+    cohorts, ages = np.minimum(origins + opened, size - 1), rows["lag"] - opened
+    amounts, grown, lapsed = (_steps(rows[key], cohorts, ages, size) for key in ("amount", "grown", "lapsed"))
+    paired = known[:, :-1] & known[:, 1:]
+    before = (amounts.cumsum(axis=1)[:, :-1] * paired).sum(axis=0)
+    lasting, grown = before - (lapsed[:, 1:] * paired).sum(axis=0), (grown[:, 1:] * paired).sum(axis=0)
+    factors = 1 + np.divide(grown, lasting, out=np.zeros(size - 1), where=lasting > 1e-9 * np.abs(before))
+    ahead = np.cumprod(np.append(factors, 1.0)[::-1])
+    now, later = (np.bincount(origins, rows["amount"] * by, size) for by in (1.0, ahead[cohorts]))
+    return np.divide(later, now, out=np.ones(size), where=(now > 0) & (later > 0))

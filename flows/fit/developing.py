@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...inputs.settings.units import UnitSettings
+from ...inputs.shapes.tables import complete_tables
 from ...models.arrays import Indices, Vector
 from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.reserving.awkward import triangle_notices
 from ...models.reserving.development import Development
 from ...models.reserving.history import History, ReserveOptions
-from ...models.reserving.late_claims import ClaimPattern, DevelopedClaims, with_late_claims
+from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, with_late_claims
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import PERCENT
 from ...models.reserving.ultimates import shows_development
-from ...text.names import listed, name_key
+from ...text.names import listed
 from ...text.notices import Notice
 from ..load import Loaded
 from . import reading
@@ -45,13 +45,20 @@ class _Records:
 def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
     records = _read(settings, loaded)
     patterns = _patterns(settings, records)
-    experience = reading.read_experience(_with_growth(settings, records, patterns), loaded)
-    if not (records.totals or records.dated):
-        return replace(experience, notices=(*experience.notices, *records.notices))
-    last_year = max([_last_written(unit) for unit in records.totals] or experience.years[-1:] or [0])
+    growth = {name: pattern.growth_by_year for name, pattern in patterns.items()}
+    experience = reading.read_experience(settings, loaded, growth)
+    experience = replace(experience, notices=(*experience.notices, *records.notices))
+    return (
+        _developed(settings, experience, records, patterns) if records.totals or records.dated else experience
+    )
+
+
+def _developed(
+    settings: Settings, experience: BookExperience, records: _Records, patterns: dict[str, ClaimPattern]
+) -> DevelopedExperience:
+    last_year = max(map(_last_written, records.totals), default=0)
     plan_year = settings.fit.plan_year or max(experience.plan_year or 0, last_year + 1)
-    units = {unit.name: unit for unit in experience.units}
-    notices = [*experience.notices, *records.notices]
+    units, notices = {unit.name: unit for unit in experience.units}, list(experience.notices)
     developments, totals, claims = [], [], []
     for source in (*records.totals, *records.dated):
         name, options = source.name, reserve_options(settings, source.name)
@@ -69,15 +76,23 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
             totals.append(unit)
             notices += remarks
         elif name in patterns and name in units:
-            claims.append(_developed(settings, units[name], development, patterns[name]))
+            limit, is_earned = unit_options(settings, name).claim_limit, _is_earned(settings, units[name])
+            claims.append(with_late_claims(units[name], limit, development, patterns[name], is_earned))
+            notices += mismatch_notices(units[name], development)
             units[name] = claims[-1].fitted
     return DevelopedExperience(
         tuple(units.values()), plan_year, tuple(notices), tuple(totals), tuple(developments), tuple(claims)
     )
 
 
+def _is_earned(settings: Settings, claims: UnitExperience | None) -> bool:
+    """Whether the exposure of a part year is only the part that has run."""
+    return settings.data.valuation_date is not None or (claims is not None and not claims.has_policies)
+
+
 def _read(settings: Settings, loaded: Loaded) -> _Records:
     with loaded.connect() as con:
+        complete_tables(con)
         totals = read_totals(con)
         dated, notices = read_claim_triangles(con) if wants_development(settings) else ([], [])
         has_totals = {unit.name for unit in totals}
@@ -132,21 +147,6 @@ def _patterns(settings: Settings, records: _Records) -> dict[str, ClaimPattern]:
     return patterns
 
 
-def _with_growth(settings: Settings, records: _Records, patterns: dict[str, ClaimPattern]) -> Settings:
-    """The growth of known claims takes the place of the factors in `development`."""
-    units = dict(settings.units)
-    spelling = {name_key(name): name for name in units}
-    for name, pattern in patterns.items():
-        key = spelling.get(name_key(name), name)
-        growth = {
-            year: factor
-            for year, factor in zip(pattern.years.tolist(), pattern.growth.tolist(), strict=True)
-            if abs(factor - 1) > 1e-9 and ((name, year) in records.written or not records.written)
-        }
-        units[key] = units.get(key, UnitSettings()).model_copy(update={"development": growth})
-    return settings.model_copy(update={"units": units})
-
-
 def _history(
     settings: Settings,
     records: _Records,
@@ -164,7 +164,7 @@ def _history(
         earned = source.earned
     if not (exposures > 0).any():
         exposures = PERCENT * earned
-    elif settings.data.valuation_date is None:
+    elif not _is_earned(settings, claims):
         premiums, exposures = premiums * earned, exposures * earned
     levels = unit_levels(settings, name, plan_year)
     return history_of(
@@ -186,10 +186,3 @@ def _written(
         usual = (np.median(own.recorded_premium), np.median(own.exposure))
     premiums, exposures = np.array([known.get(year, usual) for year in years.tolist()], dtype=float).T
     return premiums, exposures
-
-
-def _developed(
-    settings: Settings, unit: UnitExperience, development: Development, pattern: ClaimPattern
-) -> DevelopedClaims:
-    limit = unit_options(settings, unit.name).claim_limit
-    return with_late_claims(unit, limit, development, pattern, settings.data.valuation_date is not None)

@@ -1,7 +1,7 @@
 """From the loaded policies and claims to each unit's experience at the level of the plan year."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -64,8 +64,13 @@ class _Unit:
         return self.written[-1]
 
 
-def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
-    """Claims count only in the years when their unit has policies."""
+def read_experience(
+    settings: Settings, loaded: Loaded, growth: Mapping[str, Mapping[int, float]] | None = None
+) -> BookExperience:
+    """Claims count only in the years when their unit has policies.
+
+    A unit's `growth` of known claims, by year, takes the place of its factors in `development`.
+    """
     with loaded.connect() as con:
         complete_tables(con)
         volumes, assumed = stage_volumes(con, settings)
@@ -82,7 +87,14 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
         units = _units(settings, written, years, plan_year, with_scenarios)
         in_force = dict(con.execute(queries.STILL_IN_FORCE, [last_year]).fetchall())
         units = [
-            replace(unit, in_force=in_force.get(unit.name, 0.0), has_policies=unit.name not in volumes)
+            replace(
+                unit,
+                levels=replace(
+                    unit.levels, development=(growth or {}).get(unit.name, unit.levels.development)
+                ),
+                in_force=in_force.get(unit.name, 0.0),
+                has_policies=unit.name not in volumes,
+            )
             for unit in units
         ]
         notices += [*assumed, *_left_out(written, units), *_set_aside_unmatched(con, settings)]

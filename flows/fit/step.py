@@ -25,8 +25,8 @@ from ..load import Loaded
 from ..results.fit_warnings import year_effect_notices
 from ..results.fits import correlation_rows, fit_findings
 from ..results.predictive_fits import predictive_findings
+from .developing import read_experience
 from .predictive import for_families, predictions
-from .reading import read_experience
 from .settings import unit_options
 from .totals_experience import fit_past, with_past_rows
 

@@ -5,15 +5,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ...inputs.settings import Settings
+from ...models.reserving.totals import PERCENT
 from ...sql.connections import Connection
 from ...text.names import listed
 from ...text.notices import Notice
 from . import queries
 from .settings import own_settings, unit_levels
 from .years import Written
-
-# Where no count is known or stated, each contract is 1% of today's volume.
-PERCENT = 100.0
 
 _YEARS = """
     SELECT unit, year, part, premium, contracts FROM claim_years

@@ -9,11 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...text.notices import Notice, figure
 from ..arrays import Indices, Vector
 from ..fitting.experience import UnitExperience
 from .chain_ladder import ChainLadder
 from .development import Development
 from .triangle import Triangle
+
+_ALIKE = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +27,9 @@ class ClaimPattern:
     reported: Vector
     growth: Vector
 
-    @staticmethod
-    def of_claims(amounts: Triangle, counts: Triangle, grown: Vector, lapsed: Vector) -> "ClaimPattern":
-        """For each link: what claims that cost something at both ends have `grown`, and what others had."""
-        base = ChainLadder.of(amounts).links.volumes - lapsed
-        factors = 1 + np.divide(grown, base, out=np.zeros_like(base), where=base > 1e-9 * lapsed)
-        growth = np.cumprod(np.append(factors, 1.0)[::-1], dtype=float)[::-1]
-        return ClaimPattern(amounts.years, ChainLadder.of(counts).developed, growth[amounts.ages])
+    @property
+    def growth_by_year(self) -> dict[int, float]:
+        return dict(zip(self.years.tolist(), self.growth.tolist(), strict=True))
 
     @staticmethod
     def of_totals(amounts: Triangle, counts: Triangle | None) -> "ClaimPattern":
@@ -61,35 +60,58 @@ def with_late_claims(
 
     `is_earned` says that the exposure of a part year is only what has run.
     """
-    chosen, history, years = development.chosen, development.history, unit.years.year
-    recorded = history.incurred or chosen.ladder.triangle
-
-    def at(origins: Indices, values: Vector, otherwise: float) -> Vector:
-        rows = np.minimum(np.searchsorted(origins, years), origins.size - 1)
-        return np.where(origins[rows] == years, values[rows], otherwise)
-
+    chosen, years, exposure = development.chosen, unit.years.year, unit.years.exposure
     known = unit.yearly_loss(claim_limit)
-    inflation = at(history.years, history.inflation, 1.0)
-    grown = at(recorded.years, recorded.latest, 0.0) * at(pattern.years, pattern.growth, 1.0) * inflation
-    ultimate = at(chosen.years, chosen.amounts / (1.0 if is_earned else chosen.earned), 0.0) * inflation
-    in_triangle = np.isin(years, chosen.years)
-    scale = known[in_triangle].sum() / grown.sum() if grown.sum() > 0 else 1.0
-    losses = np.where(in_triangle, np.maximum(known + scale * (ultimate - grown), 0.0), known)
-
-    reported = at(pattern.years, pattern.reported / (chosen.earned if is_earned else 1.0), 1.0)
+    losses = _ultimate_losses(unit, known, development, pattern, is_earned)
     silent = chosen.years[chosen.too_young] if chosen.method == "chain_ladder" else []
-    counted, exposure = ~np.isin(years, silent), unit.years.exposure
-    if not (known.sum() > 0 and losses[counted].sum() > 0):
+    counted = ~np.isin(years, silent) & (years <= chosen.years[-1])
+    if not (known[counted].sum() > 0 and losses[counted].sum() > 0):
         return DevelopedClaims(unit, unit, known, unit.yearly_claims, 0.0)
+    reported = _at(years, pattern.years, pattern.reported, 1.0)
+    reported /= _at(years, chosen.years, chosen.earned, 1.0) if is_earned else 1.0
     # A year with a claim keeps some exposure, whatever the pattern says.
-    reported = np.maximum(reported, 1e-3 * (unit.yearly_claims > 0))
+    reported = np.maximum(reported, 1e-3 * (unit.yearly_claims > 0)) * counted
     level = losses[counted].sum() / exposure[counted].sum()
-    reported = reported * known.sum() / (level * (exposure @ reported))
-    claims = np.maximum(
-        unit.yearly_claims + (1 - reported) * exposure * unit.claim_count / (exposure @ reported), 0
-    )
+    reported *= known[counted].sum() / (level * (exposure @ reported))
+    frequency = unit.yearly_claims[counted].sum() / (exposure @ reported)
+    claims = np.maximum(unit.yearly_claims + (1 - reported) * exposure * frequency * counted, 0.0)
     error = chosen.total_error / float(chosen.amounts.sum()) if chosen.amounts.sum() > 0 else 0.0
     return DevelopedClaims(unit, _with_exposures(unit, reported), losses, claims, error**2)
+
+
+def _ultimate_losses(
+    unit: UnitExperience, known: Vector, development: Development, pattern: ClaimPattern, is_earned: bool
+) -> Vector:
+    """What is still to come is scaled as limits and the leverage of deductibles scale the known claims."""
+    chosen, years = development.chosen, unit.years.year
+    inflation, in_triangle = _at(years, chosen.years, chosen.inflation, 0.0), np.isin(years, chosen.years)
+    grown = unit.years.recorded_loss * _at(years, pattern.years, pattern.growth, 1.0) * inflation
+    ultimates = _at(years, chosen.years, chosen.amounts / (1.0 if is_earned else chosen.earned), 0.0)
+    scale = known[in_triangle].sum() / grown.sum() if grown.sum() > 0 else 1.0
+    return np.maximum(known + scale * (ultimates * inflation - grown), 0.0)
+
+
+def mismatch_notices(unit: UnitExperience, development: Development) -> list[Notice]:
+    """The claims should lie between what the triangles have paid and what they expect in the end."""
+    chosen = development.chosen
+    shared = np.isin(chosen.years, unit.years.year)
+    claims = float(unit.years.recorded_loss[np.isin(unit.years.year, chosen.years)].sum())
+    amounts = np.array([chosen.amounts - development.reserves, chosen.latest, chosen.amounts])[:, shared].sum(
+        axis=1
+    )
+    if amounts.min() / _ALIKE <= claims <= amounts.max() * _ALIKE:
+        return []
+    message = (
+        f"{unit.name}: Its claims add up to {figure(claims)}, but its triangle has {figure(amounts[1])} for "
+        "the same years. The frequency is set so that next year's loss follows the triangle. Check that both "
+        "hold the same business, and that every claim has its dates."
+    )
+    return [Notice("claims_unlike_triangle", message, unit.name)]
+
+
+def _at(years: Indices, origins: Indices, values: Vector, otherwise: float) -> Vector:
+    rows = np.minimum(np.searchsorted(origins, years), origins.size - 1)
+    return np.where(origins[rows] == years, values[rows], otherwise)
 
 
 def _with_exposures(unit: UnitExperience, shares: Vector) -> UnitExperience:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..fitting.experience import BookExperience
 from .development import Development
 from .late_claims import DevelopedClaims
@@ -37,8 +35,3 @@ class DevelopedExperience(BookExperience):
         totals = (unit.without_year(year) for unit in self.totals)
         units = super().without_year(year).units
         return replace(self, units=units, totals=tuple(unit for unit in totals if unit.years.size))
-
-    def resampled(self, rng: np.random.Generator) -> "DevelopedExperience":
-        """The reserves stay, since their law already holds the error of estimation."""
-        units = super().resampled(rng).units
-        return replace(self, units=units, totals=tuple(unit.resampled(rng) for unit in self.totals))

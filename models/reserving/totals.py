@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Indices, Vector
 from .loss_ratio import LossRatio, loss_ratio_of
 
-PERCENT = 100  # where no count is known, a unit has so many contracts, each 1% of today's volume
+# Where no count is known or stated, each contract is 1% of today's volume.
+PERCENT = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +40,3 @@ class TotalsExperience:
         kept = self.years != year
         columns = {name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
         return replace(self, target=year, **columns)
-
-    def resampled(self, rng: np.random.Generator) -> "TotalsExperience":
-        """At another level that the years allow. Drawing the years themselves would undo the drift."""
-        if self.loss_ratio is None:
-            return self
-        level = float(self.loss_ratio.true_mean.quantile(rng.uniform(1e-9, 1 - 1e-9)))
-        return replace(self, losses=self.losses * level / self.loss_ratio.mean)
