@@ -9,7 +9,9 @@ from .progress import long_work
 from .tables import print_table
 from .warnings import print_warnings
 
-_COLUMNS = ("file", "rows_read", "rows_kept", "rows_left_out", "amount", "net_amount")
+_COUNTS = ("file", "rows_read", "rows_kept", "rows_left_out")
+# Shown where a file has any.
+_REASONS = ("rows_filtered", "rows_after_valuation", "rows_merged")
 
 
 def load_and_announce(workspace: Path) -> None:
@@ -17,7 +19,10 @@ def load_and_announce(workspace: Path) -> None:
         loaded, changed = load_workspace(workspace)
     state = "The data are loaded." if changed else "The data are unchanged."
     outcome = f"{state} {what_follows(workspace, loaded.data_hash)}"
-    print_table(_COLUMNS, [[getattr(row, name) for name in _COLUMNS] for row in loaded.findings.rows])
+    loads = loaded.findings.rows
+    reasons = [name for name in _REASONS if any(getattr(row, name) for row in loads)]
+    columns = (*_COUNTS, *reasons, "amount", "net_amount")
+    print_table(columns, [[getattr(row, name) for name in columns] for row in loads])
     print_warnings(
         [asdict(each) | {"weight": weight_of(each.code)} for each in loaded.findings.notices], True
     )

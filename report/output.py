@@ -83,7 +83,8 @@ def _data_patterns(workspace: Path, con: Connection) -> Iterator[str]:
         settings.append(tomllib.loads((workspace / _SETTINGS_FILE).read_text(encoding="utf-8-sig")))
     for each in settings:
         with suppress(AttributeError, KeyError, TypeError):  # rorac.toml may be in the middle of an edit
-            for table in filter(None, each["data"].values()):
+            tables = [value if isinstance(value, list) else [value] for value in each["data"].values()]
+            for table in (entry for entries in tables for entry in entries if isinstance(entry, dict)):
                 paths = [table["path"]] if isinstance(table["path"], str) else table["path"]
                 yield from (os.path.expanduser(path.strip().replace("\\", "/")) for path in paths)
 

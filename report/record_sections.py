@@ -14,28 +14,38 @@ _NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixe
 
 
 def data_section(results: Results) -> Section | None:
+    loads = results.rows("loads")
+    reasons = {
+        "rows_filtered": "Filtered",
+        "rows_after_valuation": "After valuation",
+        "rows_merged": "Merged",
+    }
     columns = [
         Column("File", "file"),
         Column("Rows read", "rows_read", Kind.COUNT),
         Column("Kept", "rows_kept", Kind.COUNT),
         Column("Left out", "rows_left_out", Kind.COUNT),
+        *(
+            Column(title, name, Kind.COUNT)
+            for name, title in reasons.items()
+            if any(load[name] for load in loads)
+        ),
         Column("Amount", "amount", Kind.MONEY),
         Column("Net amount", "net_amount", Kind.MONEY),
     ]
     note = (
-        "The amount is the sum of premiums, claims or scenario losses over the rows kept. The net amount is "
-        "after the file's own deductibles and claim limits."
+        "The amount is the sum of premiums, claims, latest totals or scenario losses over the rows kept. The "
+        "net amount is after the file's own deductibles and claim limits."
     )
-    return section(
-        "The data", table("Reconciliation", results.rows("loads"), columns, note), _years_table(results)
-    )
+    return section("The data", table("Reconciliation", loads, columns, note), _years_table(results))
 
 
 def _years_table(results: Results) -> Table | None:
     def summed(rows: list[Row]) -> Row:
-        return {
-            name: sum(row[name] or 0 for row in rows) for name in ("contracts", "premium", "claims", "loss")
-        }
+        sums = {name: sum(row[name] or 0 for row in rows) for name in ("contracts", "claims", "loss")}
+        premiums = [row["premium"] for row in rows]
+        # Some units' premium is no measure for the losses of all.
+        return sums | {"premium": None if None in premiums else sum(premiums)}
 
     # A unit from a scenario table has past premiums, and no past losses to set against them.
     modelled = {row["unit"] for row in results.rows("units", source="table")}
@@ -73,7 +83,12 @@ def _tables(results: Results) -> Iterator[tuple[str, Row]]:
     settings = results.settings
     if not settings:
         return
-    yield from ((f"data.{name}", values) for name, values in settings["data"].items())
+    yield "data", {"valuation_date": settings["data"].get("valuation_date")}
+    for name, values in settings["data"].items():
+        if isinstance(values, list):
+            yield from ((f"data.{name}.{number}", entry) for number, entry in enumerate(values))
+        elif isinstance(values, dict):
+            yield f"data.{name}", values
     if results.books or not results.rows("layers"):
         yield from ((name, settings[name]) for name in ("fit", "risk", "plan", "dependence", "simulation"))
     for name, own in settings["units"].items():
