@@ -4,6 +4,7 @@ from ..sql.results import Results
 from ..text.words import abridged
 from . import capital_sections, cover_sections, fit_sections, plan_sections, record_sections, stress_sections
 from .assumptions import assumptions
+from .bridge import bridge_section
 from .credibility_section import credibility_section
 from .decision import decision, headline, key_figures
 from .development import development_section
@@ -12,6 +13,7 @@ from .solvency import parts_section
 
 _SECTIONS = (
     plan_sections.proposal_section,
+    bridge_section,
     plan_sections.plan_section,
     plan_sections.frontier_section,
     capital_sections.exceedance_section,
