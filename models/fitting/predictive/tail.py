@@ -16,7 +16,10 @@ from .draws import STEP, Body, Limits, SeverityDraws, capped, drawn, even_points
 # Never below 0, so that no tail ends near the largest claim seen.
 SHAPES = np.arange(0.02, 1.8, 0.04)
 # Each threshold leaves this share of the claims above it, but no fewer and no more claims than these.
-THRESHOLDS = ((0.32, 24, 320), (0.22, 18, 220), (0.15, 14, 150), (0.10, 10, 100))
+THRESHOLDS = ((0.6, 40, 600), (0.42, 30, 420), (0.28, 20, 280), (0.17, 15, 170), (0.1, 10, 100))
+# A break in the tail must add this to the log-likelihood to be as likely as none: two parameters, by AIC.
+_PRICE_OF_BREAK = 2.0
+_MOST_OF_ONE = 0.6  # of the weight that lower thresholds leave, so that none decides alone
 # Draws come from a law that is wider than any posterior. Their weights take it out again.
 _PROPOSAL = np.exp(-0.5 * ((SHAPES - 0.4) / 0.45) ** 2)
 _FLATTENING = 0.7
@@ -29,6 +32,7 @@ class _Tail:
     log_thetas: Vector
     likelihood: Matrix  # by shape and θ
     typical_excess: float
+    most_likely: float  # the highest log-likelihood
 
     @staticmethod
     def above(net: Sample, threshold: float) -> "_Tail | None":
@@ -45,7 +49,21 @@ class _Tail:
             - hazards @ exact
         )
         likelihood = np.exp(np.maximum(logs - logs.max(), -200))
-        return _Tail(threshold, excess.size, log_thetas, likelihood / (_PROPOSAL @ likelihood).sum(), typical)
+        likelihood /= (_PROPOSAL @ likelihood).sum()
+        return _Tail(threshold, excess.size, log_thetas, likelihood, typical, float(logs.max()))
+
+
+def _weights(net: Sample, tails: list[_Tail]) -> Vector:
+    """Each threshold counts as far as one tail fits all claims above it, and no lower threshold does."""
+    top, weights, left = tails[-1], [], 1.0
+    large = net.amounts > top.threshold
+    cut_off = Sample.of(np.minimum(net.amounts, top.threshold), net.weights, 0.0, net.censored | large)
+    for tail in tails[:-1]:
+        middle = _Tail.above(cut_off, tail.threshold)
+        gain = middle.most_likely + top.most_likely - tail.most_likely if middle else 0.0
+        weights.append(left * _MOST_OF_ONE * special.expit(_PRICE_OF_BREAK - gain))
+        left -= weights[-1]
+    return np.array([*weights, left])
 
 
 def spliced_draws(
@@ -57,7 +75,7 @@ def spliced_draws(
     if not tails:
         return None
     for_shape, for_tail, for_theta, for_share, for_body = even_points(5)
-    by_tail = np.array([tail.likelihood.sum(axis=1) for tail in tails]).T
+    by_tail = np.array([tail.likelihood.sum(axis=1) for tail in tails]).T * _weights(net, tails)
     proposal = _PROPOSAL * by_tail.sum(axis=1) ** _FLATTENING
     shapes = np.searchsorted(np.cumsum(proposal), for_shape * proposal.sum())
     which, _ = drawn(by_tail[shapes], for_tail)
