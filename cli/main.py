@@ -245,8 +245,21 @@ def validate(
         Option(min=2, max=1000, metavar="N", help="How many risks to add up; by default 2, 10 and 100."),
     ] = None,
     seed: Annotated[int, Option(min=0, max=2**63 - 1, metavar="N", help="The seed of the scenarios.")] = 1,
+    fit: Annotated[
+        bool, Option("--fit", help="Check the fits instead, on books whose truth is known.")
+    ] = False,
+    units: Annotated[
+        int, Option(min=1, max=100_000, metavar="N", help="With --fit, how many units of each kind of book.")
+    ] = 320,
 ) -> None:
-    """Check the engine against exact formulas."""
+    """Check the engine against exact formulas, or the fits against known books."""
+    if fit:
+        from ..flows.known_books.scores import validate_fit
+        from .validate_fit import print_comparisons
+
+        with long_work():
+            comparisons = validate_fit(units, seed)
+        raise typer.Exit(0 if print_comparisons(comparisons) else 1)
     from ..flows.validate import SIZES, validate
     from .validate import print_checks
 

@@ -1,5 +1,6 @@
 """Random books with known laws, and a history drawn from each."""
 
+import bisect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from ...models.distributions.counts import Poisson
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...models.loss.book import Book, Unit
 from ...models.loss.mixture import MixedLoss
+from ...models.loss.strata import count_ladder
 from ...models.terms import Terms
 
 Rng = np.random.Generator
@@ -66,12 +68,16 @@ class Kind:
     severity: Callable[[Rng], Distribution]
     spread: float
 
+    @property
+    def has_like_units(self) -> bool:
+        return self.units > 1 and self.spread < 0.2
+
 
 KINDS = (
     Kind("lognormal, most with a heavier tail", 8, _lognormal, 0.12),
     Kind("Weibull, gamma, Burr and Pareto", 8, _of_four_families, 0.12),
     Kind("all of these, loss ratios 40% apart", 8, _of_any_family, 0.4),
-    Kind("one unit", 1, _of_any_family, 0.12),
+    Kind("all of these, with no unit to learn from", 1, _of_any_family, 0.12),
 )
 
 
@@ -91,7 +97,8 @@ def known_book(kind: Kind, rng: Rng) -> KnownBook:
         limits[name] = median * _log_uniform(_LIMIT_OVER_MEDIAN, rng)
         terms = Terms.share(median / float(law.quantile(0.5))).then(Terms.layer(0.0, limits[name]))
         rate = rng.uniform(*_CLAIMS_A_CONTRACT)
-        contracts = round(_log_uniform(_CLAIMS_A_YEAR, rng) / rate)
+        # A count on the ladder takes one transform, and any other two.
+        contracts = count_ladder()[bisect.bisect(count_ladder(), _log_uniform(_CLAIMS_A_YEAR, rng) / rate)]
         deviation = usual_deviation * rng.uniform(0.7, 1.3)
         loss = MixedLoss.known(Poisson(rate), Mapped(law, terms), deviation**2)
         premium = loss.mean * math.exp(kind.spread * rng.standard_normal())

@@ -1,7 +1,7 @@
 """What each method states of a known book, beside the truth."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,12 +63,19 @@ class Score:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Comparison:
+    """Each method's trials, book by book."""
+
     kind: Kind
-    books: int
-    likelihood: Score
-    predictive: Score
+    likelihood: Sequence[Trial]
+    predictive: Sequence[Trial]
+
+    def scores(self, books: Collection[int]) -> tuple[Score, Score]:
+        """The predictive method's and the likelihood's, on these books."""
+        return Score.of([self.predictive[at] for at in books]), Score.of(
+            [self.likelihood[at] for at in books]
+        )
 
 
 def validate_fit(units: int = UNITS, seed: int = 1, kinds: Sequence[Kind] = KINDS) -> list[Comparison]:
@@ -76,12 +83,12 @@ def validate_fit(units: int = UNITS, seed: int = 1, kinds: Sequence[Kind] = KIND
     comparisons = []
     for kind in kinds:
         books, trials = math.ceil(units / kind.units), []
-        for number in tracked(f"Fitting books of {kind.name}", range(books)):
+        for number in tracked(f"Fitting books: {kind.name}", range(books)):
             book = known_book(kind, np.random.default_rng([seed, KINDS.index(kind), number]))
             with quietly():
                 truth = true_losses(book, number)
                 trials.append([try_method(book, truth, method, number) for method in METHODS])
-        comparisons.append(Comparison(kind, books, *map(Score.of, zip(*trials, strict=True))))
+        comparisons.append(Comparison(kind, *zip(*trials, strict=True)))
     return comparisons
 
 

@@ -1,0 +1,52 @@
+"""The output of `rorac validate --fit`."""
+
+import math
+from collections.abc import Sequence
+
+from ..flows.known_books.scores import MOVE, Comparison
+from ..flows.known_books.targets import FitCheck, checks
+from ..text.words import counted
+from .tables import print_table
+
+_COLUMNS = ("Figure", "likelihood", "predictive", "±", "Target", "Result")
+
+
+def print_comparisons(comparisons: Sequence[Comparison]) -> bool:
+    """Returns whether all targets are met, as far as so many books can tell."""
+    passed = True
+    for comparison in comparisons:
+        kind, books, found = comparison.kind, len(comparison.predictive), list(checks(comparison))
+        print(f"{counted(books, 'book')} of {counted(kind.units, 'unit')}: {kind.name}")
+        print_table(_COLUMNS, [_row(check) for check in found], figures=(1, 2, 3))
+        _, old = comparison.scores(range(books))
+        print(
+            f"Errors and true gain are over the likelihood's: {old.quantile_error:.2f}, {old.mean_error:.2f} "
+            f"and {old.true_gain:.1%} of premium.\n"
+        )
+        passed &= all(check.passed for check in found)
+    print(
+        "An error is the root mean square of the log of stated over true. The gain is that of moving each unit "
+        f"{MOVE:.0%} by the sign of its stated margin.\n± is a standard error; a target is missed beyond two."
+    )
+    return passed
+
+
+def _row(check: FitCheck) -> tuple[str, ...]:
+    target = check.target
+
+    def show(value: float) -> str:
+        if not math.isfinite(value):
+            return "–"
+        return f"{value:.{2 if target.high < 0.1 else 1}%}" if target.is_chance else f"{value:.2f}"
+
+    figures = (target.name, show(check.likelihood), show(check.predictive), show(check.error))
+    if not check.is_binding:
+        return (*figures, "", "")
+    wanted = f"{show(target.low)} to {show(target.high)}"
+    if not target.is_chance:
+        wanted = f"at most {show(target.high)}" if math.isinf(target.low) else f"at least {show(target.low)}"
+    return (
+        *figures,
+        wanted,
+        "MISSED" if not check.passed else "ok" if check.shortfall == 0 else "within noise",
+    )
