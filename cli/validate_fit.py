@@ -25,8 +25,9 @@ def print_comparisons(comparisons: Sequence[Comparison]) -> bool:
         )
         passed &= all(check.passed for check in found)
     print(
-        "An error is the root mean square of the log of stated over true. The gain is that of moving each unit "
-        f"{MOVE:.0%} by the sign of its stated margin.\n± is a standard error; a target is missed beyond two."
+        "An error is the root mean square of the log of stated over true. The gain is that of moving each "
+        f"unit {MOVE:.0%} by the sign of its stated margin.\n"
+        "± is a standard error; a target is missed beyond two."
     )
     return passed
 

@@ -7,12 +7,13 @@ from dataclasses import replace
 from ...inputs.settings import Settings
 from ...inputs.settings.units import UnitSettings
 from ...models.fitting.experience import UnitExperience
+from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
 from ...models.fitting.predictive.book import Prediction, UnitInputs, predict
 from ...models.fitting.predictive.credibility import Belief
 from ...models.fitting.predictive.severity import largest_claim
 from ...models.fitting.unit import UnitFit
-from .settings import own_settings
+from .settings import own_settings, unit_levels
 
 
 def for_families(unit: UnitExperience, options: FitOptions) -> FitOptions:
@@ -35,9 +36,10 @@ def predictions(
     settings: Settings,
     fits: Sequence[tuple[UnitExperience, FitOptions, UnitFit]],
     level_variances: Mapping[str, float],
+    plan_year: int,
 ) -> dict[str, Prediction]:
     inputs = [
-        _inputs(own_settings(settings, unit.name) or UnitSettings(), unit, options, fit)
+        _inputs(settings, plan_year, unit, options, fit)
         for unit, options, fit in fits
         if options.is_predictive and fit.frequency.law.mean > 0
     ]
@@ -46,7 +48,10 @@ def predictions(
     return {unit.experience.name: prediction for unit, prediction in zip(inputs, found, strict=True)}
 
 
-def _inputs(own: UnitSettings, unit: UnitExperience, options: FitOptions, fit: UnitFit) -> UnitInputs:
+def _inputs(
+    settings: Settings, plan_year: int, unit: UnitExperience, options: FitOptions, fit: UnitFit
+) -> UnitInputs:
+    own = own_settings(settings, unit.name) or UnitSettings()
     if options.severity == "runner_up":
         options = replace(options, severity=fit.severity.selection.chosen.law.family)
     inputs = UnitInputs(unit, options, fit.frequency.law, year_variance=own.year_variance)
@@ -54,7 +59,7 @@ def _inputs(own: UnitSettings, unit: UnitExperience, options: FitOptions, fit: U
         # Part of its loss is stated, so its premium says nothing of the rest.
         return inputs
     premium, expected = unit.premium if own.premium is None else own.premium, own.expected_loss_ratio
-    price = _past_premium(unit) or own.premium or 0.0
+    price = _past_premium(unit, unit_levels(settings, unit.name, plan_year)) or own.premium or 0.0
     return replace(
         inputs,
         price=price * (1 - own.expense_ratio) or None,
@@ -62,9 +67,10 @@ def _inputs(own: UnitSettings, unit: UnitExperience, options: FitOptions, fit: U
     )
 
 
-def _past_premium(unit: UnitExperience) -> float:
-    """Of a contract-year, at the last year's rates: a change of price that is only planned is no evidence."""
-    years = unit.years
-    if not (years.premium[-1] > 0 and years.premium.sum() > 0):
-        return 0.0
-    return float(years.premium.sum() / unit.exposure * years.recorded_premium[-1] / years.premium[-1])
+def _past_premium(unit: UnitExperience, levels: Levels) -> float:
+    """Of a contract-year. Each year's price is evidence of that year's costs, so it is inflated as they are.
+
+    An assumed inflation or change of rates then reaches the margin in full.
+    """
+    premium = unit.years.recorded_premium @ [levels.inflation(year) for year in unit.years.year.tolist()]
+    return float(premium) / unit.exposure if premium > 0 else 0.0

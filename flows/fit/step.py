@@ -86,7 +86,8 @@ def _fit_claims(
     done: list[tuple[_Job, _Outcome]] = list(zip(jobs, mapper(_fit_one_unit, jobs), strict=True))
     swings = {job.unit.name: outcome.swing for job, outcome in done if not job.options.is_stated}
     year_variance = pooled_year_variance(list(swings.values()))
-    predicted = predictions(settings, [(job.unit, job.options, outcome.fit) for job, outcome in done], doubts)
+    fits = [(job.unit, job.options, outcome.fit) for job, outcome in done]
+    predicted = predictions(settings, fits, doubts, experience.plan_year or 0)
     pooling = [
         notice
         for name, swing in swings.items()

@@ -18,7 +18,7 @@ from ..distributions.counts import Complex, Count
 from .aggregate import Aggregate, ContractLoss, distribution_of, spliced_in
 from .strata import Strata, count_ladder
 
-_POINTS = (2**14, 2**16, 2**18)  # tried in turn; half of them are padding
+_POINTS = (2**13, 2**15, 2**17, 2**19)  # tried in turn; half of them are padding
 _ZOOM = 8
 _MAX_ZOOMS = 8
 _LOG_NEGLIGIBLE = -36.0

@@ -26,6 +26,9 @@ _SHAPE_SPREADS = 0.25 * special.ndtri(0.5 + (np.arange(5) + 0.5) / 10)  # equal 
 _DEGREES = 6
 _RATIO_SPREADS = np.geomspace(0.02, 2.0, 14)
 _USUAL_SPREAD, _SPREAD_DOUBT = 0.16, 0.9  # the median and the log deviation of its prior
+# At even odds, the book as a whole is priced near break-even, or its prices say nothing of its level.
+_CENTRE_PRIORS = ((-0.01, 0.06), (-0.3, 1.0))
+_FAR_CENTRES = 0.05  # a floor under that density, for premiums in another unit of money
 _CENTRE_STEPS = np.linspace(-4.5, 4.5, 15)
 
 
@@ -179,9 +182,12 @@ class _RatioLaws:
         middles, errors = np.array([_centre(means, variances + spread**2) for spread in _RATIO_SPREADS]).T
         prior = np.log(errors) - 0.5 * (np.log(_RATIO_SPREADS / _USUAL_SPREAD) / _SPREAD_DOUBT) ** 2
         centres = middles[:, None] + np.outer(errors, _CENTRE_STEPS)
-        return _RatioLaws(
-            centres.ravel(), *(np.repeat(x, _CENTRE_STEPS.size) for x in (_RATIO_SPREADS, prior))
-        )
+        density = 0.0
+        for centre, deviation in _CENTRE_PRIORS:
+            variance = deviation**2 + (errors[:, None] * np.diff(_CENTRE_STEPS)[0]) ** 2 / 12
+            density = density + np.exp(-0.5 * (centres - centre) ** 2 / variance) / np.sqrt(variance)
+        prior = prior[:, None] + np.log(density + _FAR_CENTRES)
+        return _RatioLaws(centres.ravel(), np.repeat(_RATIO_SPREADS, _CENTRE_STEPS.size), prior.ravel())
 
     def kernel(self, unit: Evidence) -> Matrix:
         """Each law's density at each of the unit's logs."""
