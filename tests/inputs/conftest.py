@@ -65,3 +65,27 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def shaped(tmp_path, connection):
+    """Like `read`, for tables that may be lists of entries, and with a valuation date."""
+
+    def entry(name, given):
+        if isinstance(given, dict):
+            return given
+        contents, keys = given if isinstance(given, tuple) else (given, {})
+        (tmp_path / f"{name}.csv").write_text(contents, encoding="utf-8")
+        return {"path": f"{name}.csv", **keys}
+
+    def shaped(valuation_date=None, **sections):
+        tables = {
+            name: [entry(f"{name}{at}", each) for at, each in enumerate(given)]
+            if isinstance(given, list)
+            else entry(name, given)
+            for name, given in sections.items()
+        }
+        data = DataSettings.model_validate({**tables, "valuation_date": valuation_date})
+        return Read(connection, read_data(connection, tmp_path, data))
+
+    return shaped
