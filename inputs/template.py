@@ -82,9 +82,7 @@ _DEPENDENCE = """\
 # An assumption: a few years of data cannot show how the units' losses move together.
 [dependence]
 copula = "gaussian"      # gaussian | t | clayton | gumbel | survival-clayton | survival-gumbel | independent
-correlation = 0.25       # one number or a matrix
-between = "shocks"       # shocks: each unit's shock, or its whole loss if it has none | totals
-count_correlation = 0.0  # between Poisson counts"""
+correlation = 0.25       # one number or a matrix"""
 
 _SHARED_CLAIMS = """\
 # One claim hits several of these units. The matrix is the correlation of their yearly losses that follows
@@ -92,7 +90,6 @@ _SHARED_CLAIMS = """\
 [dependence]
 copula = "t"             # gaussian | t | clayton | gumbel | survival-clayton | survival-gumbel | independent
 df = 4                   # an assumption: a large claim makes a bad year in several units at once
-between = "totals"       # totals | shocks: each unit's shock, or its whole loss if it has none
 units = {units}
 correlation = {matrix}"""
 
@@ -110,7 +107,7 @@ _FURTHER = """\
 # contracts = 10000      # today
 # min = 8000
 # max = 15000
-# expense_ratio = 0.25
+# expense_ratio = 0.25   # 0 unless stated, and then every margin is too good
 # frequency = { family = "poisson", mean = 0.08 }
 # severity = { family = "lognormal", mu = 7.5, sigma = 1.2 }
 

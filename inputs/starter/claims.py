@@ -28,7 +28,7 @@ def guess_claims(table: Table, losses: Sum | None) -> Guess:
     losses.give(guess, "amount")
     _take_terms(guess, losses)
     settle_rows(guess, claim_number(table), losses)
-    if "valued" not in guess.columns and "rows" not in guess.keys:
+    if "valued" not in guess.columns and not guess.has_history:
         _take_payment_date(guess, losses)
     if "valued" in guess.columns or guess.keys.get("rows") == "valuations":
         _take_history(guess, losses)

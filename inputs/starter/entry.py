@@ -26,6 +26,11 @@ class Guess:
     # The last origin year of a triangle that has valuations well after it.
     late_valuation: int | None = None
 
+    @property
+    def has_history(self) -> bool:
+        """Whether a claim has several rows."""
+        return self.keys.get("rows") in ("payments", "valuations")
+
     def take(self, role: str, column: Column | None) -> None:
         if column is not None:
             self.columns[role] = column.header

@@ -16,7 +16,7 @@ from .files import gather
 from .kinds import guess_table
 from .roles import UNIT
 from .tables import Table
-from .ties import find_premium_file, same_claims, tie
+from .ties import by_named_year, find_premium_file, same_claims, tie
 from .trial import Trial, try_out
 from .units import check_unit_column, settle_units, shared_claims
 from .valuation import Valuation, guess_valuation
@@ -105,7 +105,7 @@ def _is_other_view(first: Guess, second: Guess) -> bool:
 
 
 def _together(entries: list[Guess], unplaced: list[str], unit: str | None) -> list[Guess]:
-    entries = find_premium_file(entries)
+    entries = find_premium_file([entry for guess in entries for entry in by_named_year(guess)])
     # A letter or a summary beside the data must not stand in the way of reading them.
     if any(not guess.to_do for guess in entries):
         for guess in [g for g in entries if g.section == "claims" and "amount" not in g.columns]:

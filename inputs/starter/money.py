@@ -130,7 +130,8 @@ def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
         chosen += [column for column in recovered if column.amounts.sum() < 0]
         less = [column for column in recovered if column not in chosen]
     found = Sum(chosen, less)
-    expenses = [c for c in free(roles.EXPENSE) if c not in chosen]
+    # Beside a premium, they are the insurer's own expenses.
+    expenses = [] if roles.PREMIUM.first(table) else free(roles.EXPENSE)
     rivals = _rivals(found, table, [*incurred, *plain, *paid, *named, *expenses])
     return Sum(chosen, less, [*doubts, *_rival_doubt("amount", found, rivals)])
 

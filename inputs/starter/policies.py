@@ -128,7 +128,7 @@ def _take_claims(guess: Guess, counts: list[Column], losses: Sum) -> None:
     guess.shape += ", with the claims"
     if counts and _go_together(counts, losses):
         guess.columns["claims"] = Sum(counts).setting
-        if _is_average(Sum(counts).values, losses.values):
+        if losses.says("severity") or _is_average(Sum(counts).values, losses.values):
             guess.doubts.append(
                 f'"{losses.added[0].header}" may be the average of a row\'s claims: it does not grow with '
                 "their "
@@ -143,12 +143,13 @@ def _take_claims(guess: Guess, counts: list[Column], losses: Sum) -> None:
 
 
 def _is_average(counts: np.ndarray, amounts: np.ndarray) -> bool:
-    one, several = (np.log(amounts[(amounts > 0) & rows]) for rows in (counts == 1, counts > 1))
-    if min(len(one), len(several)) < 10:
+    """The logarithm of a total grows with that of its count, by a slope of at least 1."""
+    rows = (counts > 0) & (amounts > 0)
+    x, y = np.log(counts[rows]), np.log(amounts[rows])
+    if len(x) < 10 or x.var() < 1e-9:
         return False
-    # A total of two or more claims is, in the mean of logarithms, at least twice one claim.
-    error = np.sqrt(one.var() / len(one) + several.var() / len(several))
-    return bool(several.mean() - one.mean() + 2 * error < np.log(2))
+    slope = np.cov(x, y, bias=True)[0, 1] / x.var()
+    return bool(slope + 2 * np.sqrt(y.var() / x.var() / len(x)) < 0.9)
 
 
 def _settle_rows(guess: Guess) -> None:

@@ -30,11 +30,15 @@ def settle_rows(guess: Guess, number: Column | None, losses: Sum) -> None:
     repeats = len(claims) - len(set(claims))
     if not repeats:
         guess.take("claim", number)
+    elif len(set(claims)) < min(10, len(claims) / 20):
+        guess.keys["rows"] = "claims"
+        guess.remarks.append(f'"{number.header}" is not used: it has too few values to number the claims.')
     elif when and when.is_full and count_of(*key, when) - count_of(*key) > 0.1 * min(repeats, count_of(*key)):
         said = f'"{number.header}" is not used: one number stands for losses of different times.'
         if count_of(*key, when) < 0.9 * len(claims) < 10 * len(number.texts):
             guess.doubts.append(f"{said} Each row is read as a claim, though some may be payments on one.")
         else:
+            guess.keys["rows"] = "claims"
             guess.remarks.append(said)
     else:
         guess.take("claim", number)

@@ -112,7 +112,9 @@ ACCIDENT_YEAR = Role(
 )
 UNDERWRITING_YEAR = Role("underwriting year, policy year, start year", "policy term", _is_year)
 LOSS_DATE = Role(
-    "loss date, accident date, accident, claim date, loss date*, accident date*", "claim loss", _is_date
+    "loss date, accident date, accident, claim date, claim days, loss days, accident days, loss date*, accident date*",
+    "claim loss",
+    _is_date,
 )
 DATE = Role("date, days, months, period, quarter", "year", _is_date)
 START = Role("start date, start, start*, underwriting date, policy date", "date policy term period", _is_date)

@@ -1,5 +1,6 @@
 """Makes the policies and the claims fit each other: their policy numbers, their years and their copies."""
 
+import re
 from itertools import product
 
 from ...text.names import header_key
@@ -7,9 +8,10 @@ from ..database import one_row
 from . import roles
 from .cells import Column, share
 from .entry import Guess
-from .kinds import as_policies, says_nothing_of_claims
+from .kinds import as_policies, guess_table, says_nothing_of_claims
 from .money import Sum
 from .policies import claim_counts
+from .tables import Table
 
 _FEWEST_KEYS = 20
 
@@ -55,12 +57,34 @@ def same_claims(first: Guess, second: Guess) -> bool:
     return is_alike and is_shared("claim") and (is_shared("policy") or is_shared("date"))
 
 
+def by_named_year(guess: Guess) -> list[Guess]:
+    """Files or sheets without a year in them, each named for its own, are an entry each."""
+    parts = guess.table.parts
+    years = [re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", p.choice[1] if p.choice else p.label) for p in parts]
+    is_named = all(len(set(found)) == 1 for found in years) and len({found[0] for found in years}) > 1
+    if _when(guess) or guess.keys.get("rows") == "valuations" or guess.section == "scenarios" or not is_named:
+        return [guess]
+    entries = [guess_table(Table(guess.table.con, [part])) or guess for part in parts]
+    if any(entry is guess or entry.section != guess.section for entry in entries):
+        return [guess]
+    for entry, found in zip(entries, years, strict=True):
+        entry.keys["year"] = int(found[0])
+    return entries
+
+
 def tie(policies: list[Guess], claims: list[Guess]) -> None:
     for ours, theirs in product(policies, claims):
         _tie_policy_numbers(ours, theirs)
         _align_years(ours, theirs)
     for guess in policies:
         _leave_claims_to_their_file(guess, claims)
+    deductibles = [column for guess in policies if (column := roles.DEDUCTIBLE.first(guess.table))]
+    for guess in claims:
+        if deductibles and "deductible" not in guess.columns:
+            guess.doubts.append(
+                f'only the policies have a deductible, "{deductibles[0].header}". Check that it is already '
+                "taken off these amounts: they are read as they stand."
+            )
 
 
 def _tie_policy_numbers(policies: Guess, claims: Guess) -> None:
@@ -116,6 +140,10 @@ def _move(guess: Guess, role: str, column: Column | None) -> None:
 
 def _align_years(policies: Guess, claims: Guess) -> None:
     """Both must count years alike, or else a claim's date must find its policy's term."""
+    if "year" in policies.keys and ("year" in claims.keys or _when(claims)):
+        return
+    if "year" in claims.keys and _when(policies):
+        return
     if not _when(policies) or not _when(claims):
         _share_one_year(policies, claims)
         return
@@ -149,6 +177,12 @@ def _align_years(policies: Guess, claims: Guess) -> None:
 def _share_one_year(policies: Guess, claims: Guess) -> None:
     """A file without a year takes the other's, if that has only one."""
     dated, undated = (policies, claims) if _when(policies) else (claims, policies)
+    if "year" in dated.keys or "year" in undated.keys:
+        dated, undated = (policies, claims) if "year" in policies.keys else (claims, policies)
+        undated.to_do.append(
+            f"add year or date to `columns`, or write a year: the {dated.section} have theirs."
+        )
+        return
     column = dated.table.column(_when(dated)) if _when(dated) else None
     years = sorted({int(year) for year in column.years if year == year}) if column else []
     if len(years) == 1:
@@ -180,7 +214,7 @@ def _leave_claims_to_their_file(policies: Guess, claims: list[Guess]) -> None:
         policies.doubts[:] = [d for d in policies.doubts if "amount" not in d and "average" not in d]
         policies.shape = policies.shape.removesuffix(", with the claims")
     policies.columns.pop("claims", None)
-    if counts and not any("rows" in guess.keys for guess in claims):
+    if counts and "year" not in policies.keys and not any(guess.has_history for guess in claims):
         stated = policies.table.total(counts)
         listed = sum(guess.table.count for guess in claims)
         if abs(stated - listed) > 0.02 * stated + 2:

@@ -1,8 +1,10 @@
 """Recognises yearly totals and triangles, long or with a column for each lag."""
 
 import re
+from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from ...text.names import listed
 from . import roles
@@ -15,32 +17,44 @@ from .words import meaning_of
 
 _FEWEST_YEARS = 4
 _MOST_SHOWN = 6
+_MOST_PERIODS = 400
+_WITH_LOSS = 0.7
 
 
 def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Guess | None:
     if lags := lag_headers(table.headers):
         return _wide(table, lags)
-    year = origin_of(table)
+    has_premium = premium_in(table) is not None
+    year = origin_of(table) or (roles.DATE.first(table) if has_premium else None)
     if not (year and losses and table.size) or claim_number(table) or roles.POLICY.first(table):
         return None
-    if len(year.texts) > 200:
+    if len(year.texts) > _MOST_PERIODS:
         return None
     guess = Guess("totals", table)
     guess.take("year", year)
     for role, ages in (("valued", roles.VALUED), ("lag", roles.LAG), ("valued", roles.PAID_ON)):
         age = ages.first(table)
-        if age and age is not year and len(age.texts) > 1 and _is_triangle(table, year, age):
+        if age and age is not year and len(age.texts) > 1 and _is_triangle(table, year, age, has_premium):
             guess.take(role, age)
             _take_amounts(guess, counts, losses)
             _settle_cumulative(guess, year, age, losses)
             return guess
-    if roles.LOSS_DATE.first(table) or not _is_yearly(table, year):
+    # Most policies have no claim in a year, and most books have.
+    if roles.LOSS_DATE.first(table) or share(losses.values != 0) < _WITH_LOSS:
+        return None
+    is_tariff = counts and (roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
+    if not (_is_yearly(table, year, has_premium) or (has_premium and not is_tariff)):
         return None
     guess.shape = "yearly totals"
     _take_amounts(guess, counts, losses)
-    if "premium" not in guess.columns and not losses.says("total") and not counts:
+    if not has_premium and not losses.says("total") and not counts:
         guess.doubts.append(
             "check that each row is a year's total. If it is one claim, this is [data.claims]."
+        )
+    if not _is_yearly(table, year, has_premium):
+        guess.doubts.append(
+            "the rows of a unit and year are added up. Check that none is a sum or a later state of others, "
+            "and that the first and last years are whole."
         )
     return guess
 
@@ -61,18 +75,21 @@ def labels_of(table: Table) -> list[Column]:
     return list(dict.fromkeys([*named, *texts]))
 
 
-def _is_triangle(table: Table, year: Column, age: Column) -> bool:
-    """Each cell stands once, and each origin has several."""
+def _codes_of(table: Table, *but: Column) -> list[Column]:
+    """Columns of whole numbers that may say whose figures a row has."""
+    whole = (c for c in table.columns if c.is_whole and 1 < len(c.texts) <= table.size / 3 and c not in but)
+    return [c for c in whole if c.meaning.ideas <= {"code", "id", "number", "class", "type"}]
+
+
+def _is_triangle(table: Table, year: Column, age: Column, has_premium: bool) -> bool:
+    """Each cell stands once, and each origin has several. A list of claims has no premium and no lag."""
+    if age.meaning.has("development") or (has_premium and age.meaning.has("valuation")):
+        return True
     labels = labels_of(table)
-    origins = count_of(*labels, year)
-    is_cells = (
-        count_of(*labels, year, age) >= 0.99 * table.size and len(age.texts) <= 12 * len(year.texts) + 50
-    )
-    is_sample = table.size < table.count / 2
-    is_said = age.meaning.has("development valuation")
-    return (
-        is_cells and (is_sample or table.size >= 1.5 * origins) and (is_said or _is_dense(labels, year, age))
-    )
+    if count_of(*labels, year, age) < 0.99 * table.size:
+        labels += _codes_of(table, year, age)
+    is_cells = count_of(*labels, year, age) >= 0.99 * table.size >= 1.4 * count_of(*labels, year)
+    return is_cells and (age.meaning.has("valuation") or _is_dense(labels, year, age))
 
 
 def _is_dense(labels: list[Column], year: Column, age: Column) -> bool:
@@ -81,15 +98,18 @@ def _is_dense(labels: list[Column], year: Column, age: Column) -> bool:
     return is_in_steps and len(year.codes) >= 0.4 * books * len(year.texts) * len(age.texts)
 
 
-def _is_yearly(table: Table, year: Column) -> bool:
-    """One row for each year of each book. Cells of a tariff with their counts of claims are policies."""
-    labels = labels_of(table)
-    books = count_of(*labels) if labels else 1
-    has_premium = premium_in(table) is not None
-    if count_of(*labels, year) < table.size or len(year.texts) < (2 if has_premium else _FEWEST_YEARS):
+def _is_yearly(table: Table, year: Column, has_premium: bool) -> bool:
+    """One row for each year of each book."""
+    if len(year.texts) < (2 if has_premium else _FEWEST_YEARS) or len(year.texts) > len(set(year.years)):
         return False
-    is_tariff = len(labels) > 2 and books > 50 and not roles.COMPANY.first(table)
-    return table.size >= (0.5 if has_premium else 0.9) * books * len(year.texts) and not is_tariff
+    for codes in ([], *([code] for code in _codes_of(table, year))):
+        labels = [*labels_of(table), *codes]
+        books = count_of(*labels) if labels else 1
+        is_tariff = books > (50 if len(labels) > 2 else roles.MOST_UNITS) and not roles.COMPANY.first(table)
+        is_full = table.size >= (0.5 if has_premium else 0.9) * books * len(year.texts)
+        if count_of(*labels, year) == table.size and is_full and not is_tariff:
+            return True
+    return False
 
 
 def _take_amounts(guess: Guess, counts: list[Column], losses: Sum) -> None:
@@ -141,9 +161,8 @@ def _note_companies(guess: Guess) -> None:
 
 def _settle_cumulative(guess: Guess, year: Column, age: Column, losses: Sum) -> None:
     order = age.numbers if "lag" in guess.columns else np.nan_to_num(age.days)
-    origins = groups_of(*labels_of(guess.table), year)
-    rows = np.lexsort((order, origins))
-    runs = np.split(losses.values[rows], np.flatnonzero(np.diff(origins[rows])) + 1)
+    cells = pd.Series(losses.values).groupby([groups_of(*labels_of(guess.table), year), order]).sum()
+    runs = [run.to_numpy() for _, run in islice(cells.groupby(level=0), 2000)]
     _write_cumulative(guess, runs, losses.says("cumulative") or None, losses.says("incremental"))
     guess.shape = f"{'a cumulative' if guess.keys['cumulative'] else 'an incremental'} triangle"
     last = int(np.nanmax(year.years))

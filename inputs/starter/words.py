@@ -56,7 +56,7 @@ exposure: exposure exposures expo expos exposition exposicion esposizione exposi
 exposure: policyyears caryears vehicleyears riskyears jahreseinheiten anneespolice
 duration: duration duree dauer duracion
 insured: insured
-days: days day jours tage dias
+days: days day jours tag tage dias
 exposure days: exppdays expdays
 months: months month mth mois monat monate mes meses
 quarter: quarter qtr trimestre quartal

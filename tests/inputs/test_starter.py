@@ -258,6 +258,28 @@ def test_yearly_totals_of_lines_side_by_side(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("split", ["Quarter", "Region"])
+def test_totals_of_parts_of_a_year_or_a_unit_are_no_policies(tmp_path, split):
+    d = Draw(32)
+    book = frame(
+        f"Year,{split},Premium,Incurred", 2010 + d.ids(0) // 4, 1 + d.ids(0) % 4, d.money(), d.money()
+    )
+    written, _ = start(tmp_path, {"book": book})
+    assert named(written["data"]["totals"]) == {"year=Year", "premium=Premium", "incurred=Incurred"}
+
+
+def test_files_that_are_named_for_their_years(tmp_path):
+    d = Draw(50)
+    files = {
+        f"{name}_{year}": frame(f"Policy,{header}", d.ids(), d.money())
+        for name, header in (("policies", "Premium"), ("claims", "Loss"))
+        for year in (2019, 2020)
+    }
+    written, notes = start(tmp_path, files)
+    assert [[entry["year"] for entry in table] for table in written["data"].values()] == [[2019, 2020]] * 2
+    assert "several rows" not in notes
+
+
 @pytest.mark.parametrize("cumulative", [True, False])
 @pytest.mark.parametrize("is_wide", [True, False])
 def test_triangles_are_cumulative_or_not_by_their_values(tmp_path, cumulative, is_wide):
