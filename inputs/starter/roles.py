@@ -112,7 +112,8 @@ ACCIDENT_YEAR = Role(
 )
 UNDERWRITING_YEAR = Role("underwriting year, policy year, start year", "policy term", _is_year)
 LOSS_DATE = Role(
-    "loss date, accident date, accident, claim date, claim days, loss days, accident days, loss date*, accident date*",
+    "loss date, accident date, accident, claim date, claim days, loss days, accident days, "
+    "loss date*, accident date*",
     "claim loss",
     _is_date,
 )

@@ -76,8 +76,9 @@ def _unpriced(con: Connection) -> dict[str, tuple[str, float | None]]:
                 known AS (SELECT unit FROM policies UNION SELECT unit FROM totals)
             SELECT unit, $contract, any_value(loss) / nullif(sum(exposure), 0)
                 FROM policies LEFT JOIN losses USING (unit) GROUP BY unit HAVING count(premium) = 0
-            UNION ALL SELECT unit, $percent, NULL FROM losses ANTI JOIN known USING (unit)
-                WHERE NOT EXISTS (FROM policies)
+            UNION ALL SELECT unit, $percent, if(EXISTS (FROM claim_history), NULL, loss / years / 100)
+                FROM losses ANTI JOIN known USING (unit)
+                JOIN (SELECT unit, sum(part) AS years FROM claim_years GROUP BY unit) USING (unit)
             UNION ALL SELECT unit, if(count(contracts) > 0, $contract, $percent), NULL
                 FROM totals GROUP BY unit HAVING count(premium) = 0
             UNION ALL SELECT DISTINCT unit, $whole, NULL

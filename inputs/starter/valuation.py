@@ -53,7 +53,7 @@ def guess_valuation(entries: list[Guess]) -> Valuation:
 
 
 def _set(day: date, what: str) -> Valuation:
-    doubt = f"check this day. The {what} stop on it, so the last year counts for its part."
+    doubt = f"check valuation_date. The {what} stop on {day}, so the last year counts for its part."
     return Valuation(day, is_set=True, doubt=doubt)
 
 
