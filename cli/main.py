@@ -198,12 +198,22 @@ def compare(
     run_ids: Annotated[
         list[int] | None, Argument(metavar="[RUN RUN]", help="By default the last two planning runs.")
     ] = None,
+    explain: Annotated[
+        bool, Option("--explain", help="Split the change in today's capital and profit into its causes.")
+    ] = False,
 ) -> None:
     """Show what changed between two runs."""
     from ..report.changes import compare
-    from .reports import print_comparison
+    from .reports import print_bridge, print_comparison
 
-    print_comparison(compare(Path.cwd(), run_ids or ()))
+    print_comparison(comparison := compare(Path.cwd(), run_ids or ()))
+    if explain:
+        from ..flows.bridge import explain_runs
+        from .progress import long_work
+
+        with long_work():
+            explain_runs(Path.cwd(), *comparison.run_ids)
+        print_bridge(Path.cwd(), *comparison.run_ids)
 
 
 @app.command()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,18 @@ from .tables import read_tables
 _WITHOUT_EFFECT = ("currency", "solvency", "transfer", "stress", "schedule", "compute")
 
 
+class Written(NamedTuple):
+    """A unit's count, and its price if it has one."""
+
+    contracts: float
+    premium: float | None
+
+    def applied_to(self, unit: Unit) -> Unit:
+        return replace(
+            unit, contracts=self.contracts, premium=unit.premium if self.premium is None else self.premium
+        )
+
+
 @dataclass(frozen=True)
 class End:
     """One of the two runs, with the figures that it published for today's book."""
@@ -48,7 +61,7 @@ class End:
 
     @property
     def published(self) -> np.ndarray:
-        return np.array([self.today.expected_profit, self.today.capital], dtype=float)
+        return np.array([self.today.expected_profit or 0.0, self.today.capital])
 
     @cached_property
     def figures(self) -> np.ndarray:
@@ -96,16 +109,20 @@ def bridge(from_run: int, before: End, after: End) -> list[BridgeRow]:
 
 def _path(before: End, after: End) -> Iterator[tuple[str, np.ndarray]]:
     """Each cause, and the figures once it has changed too. Units that are new count last, as volume."""
-    old, new = (_units(end.model) for end in (before, after))
-    kept = {key: unit for key, unit in new.items() if key in old}
-    volumes = {key: _at_old_price(before.model, old[key], unit) for key, unit in kept.items()}
-    by_totals = {name_key(source.name) for source in before.model.sources if source.kind == "totals"}
-    prices = {key: volumes[key] if key in by_totals else unit for key, unit in kept.items()}
+    old, new = _written(before.model), _written(after.model)
+    kept = {key: each for key, each in new.items() if key in old}
+    volumes, prices = {}, dict(kept)
+    for source in (source for source in before.model.sources if name_key(source.name) in kept):
+        key = name_key(source.name)
+        (contracts, premium), old_premium = kept[key], old[key].premium
+        volumes[key] = Written(contracts, old_premium)
+        if source.kind == "totals" and premium and old_premium:
+            # Totals cannot tell price from volume, so all of their change in premium counts as volume.
+            volumes[key] = prices[key] = Written(contracts * premium / old_premium, old_premium)
     earlier, figures = old, before.figures
-    for name, units in ((VOLUMES, volumes), (PRICES, prices)):
-        if _terms(units) != _terms(earlier):
-            figures = _figures(before.model, units)
-        earlier = units
+    for name, written in ((VOLUMES, volumes), (PRICES, prices)):
+        figures = figures if written == earlier else _figures(before.model, written)
+        earlier = written
         yield name, figures
     changes, waiting = list(_changes(before, after)), []
     for name, settings in tracked("Explaining", changes):
@@ -141,19 +158,11 @@ def _bearing(settings: Settings) -> dict[str, object]:
     return settings.model_dump(exclude=set(_WITHOUT_EFFECT))
 
 
-def _units(model: BookModel) -> dict[str, Unit]:
-    return {name_key(unit.name): unit for unit in model.engine.book.units}
-
-
-def _terms(units: dict[str, Unit]) -> dict[str, tuple[float, float]]:
-    return {key: (unit.contracts, unit.premium) for key, unit in units.items()}
-
-
-def _at_old_price(model: BookModel, old: Unit, new: Unit) -> Unit:
-    """Totals cannot tell price from volume, so all of their change in premium counts as volume."""
-    is_totals = any(source.name == old.name and source.kind == "totals" for source in model.sources)
-    growth = new.premium / old.premium if is_totals and old.premium else 1.0
-    return replace(old, contracts=new.contracts * growth)
+def _written(model: BookModel) -> dict[str, Written]:
+    pairs = zip(model.engine.book.units, model.is_priced, strict=True)
+    return {
+        name_key(unit.name): Written(unit.contracts, unit.premium if known else None) for unit, known in pairs
+    }
 
 
 def _model(workspace: Path, settings: Settings, loaded: Loaded) -> BookModel:
@@ -166,13 +175,13 @@ def _model(workspace: Path, settings: Settings, loaded: Loaded) -> BookModel:
     return model
 
 
-def _figures(model: BookModel, written: dict[str, Unit] | None = None) -> np.ndarray:
+def _figures(model: BookModel, written: dict[str, Written] | None = None) -> np.ndarray:
     """Expected profit and capital. With `written`, at those units' counts and prices, and without others."""
     engine, counts = model.engine, model.engine.today.counts
     if written is not None:
-        others = [written.get(key) for key in _units(model)]
+        others = [written.get(name_key(name)) for name in engine.book.names]
         units = [
-            replace(unit, contracts=other.contracts, premium=other.premium) if other else unit
+            other.applied_to(unit) if other else unit
             for unit, other in zip(engine.book.units, others, strict=True)
         ]
         engine = engine.on_book(replace(engine.book, units=tuple(units)))

@@ -1,0 +1,138 @@
+"""The bridge between two runs names the cause that was changed, and its steps add up."""
+
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+from workspaces import add_claim, column, rows, small_workspace
+
+from rorac.cli.main import app
+from rorac.flows import bridge, pipeline
+from rorac.flows.bridge import explain_runs
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import RunRequest
+from rorac.flows.runtime.artifact import plan_as_markdown
+from rorac.report.output import write_report
+from rorac.sql.store import editing
+
+STATED = """\
+[risk]
+measure = "sd"
+basis = "unexpected"
+[units.a]
+premium = 12
+contracts = 100
+shock = { family = "normal", mean = 10, sd = 3 }
+"""
+
+
+def steps(workspace, from_run=1, to_run=2):
+    """Each step's (profit, capital), once they are seen to add up."""
+    explain_runs(workspace, from_run, to_run)
+    found = rows(
+        workspace, f"FROM bridge WHERE from_run = {from_run} AND to_run = {to_run} ORDER BY position"
+    )
+    books = {row["run_id"]: row for row in rows(workspace, "FROM portfolio WHERE book = 'current'")}
+    for key in ("expected_profit", "capital"):
+        assert books[from_run][key] + sum(row[key] for row in found) == pytest.approx(
+            books[to_run][key], rel=1e-12
+        )
+    return {
+        row["step"]: (row["expected_profit"], row["capital"])
+        for row in found
+        if row["expected_profit"] or row["capital"]
+    }
+
+
+def stated(tmp_path, *changes):
+    (tmp_path / "rorac.toml").write_text(STATED)
+    for overrides in (None, list(changes)):
+        run_plan(RunRequest(tmp_path, overrides))
+    return tmp_path
+
+
+def test_each_cause_has_its_closed_form(tmp_path):
+    changes = (
+        "units.a.contracts=150",
+        "units.a.premium=13",
+        "risk.kappa=2",
+        "units.a.shock.sd=4",
+        "stress.samples=3",
+    )
+    assert steps(stated(tmp_path, *changes)) == {
+        "volumes": pytest.approx((50 * 2, 50 * 3 * 3)),
+        "prices": pytest.approx((150, 0)),
+        "settings: risk": pytest.approx((0, -150 * 3)),
+        "settings: units": pytest.approx((0, 150 * 2)),
+    }
+    assert "settings: stress" in column(tmp_path, "SELECT step FROM latest.bridge")
+
+
+def test_a_unit_that_comes_or_goes_is_volume(tmp_path):
+    stated(tmp_path, 'units.b={premium=5, contracts=100, shock={family="normal", mean=4, sd=4}}')
+    assert steps(tmp_path) == {"volumes": pytest.approx((100, 3 * (500 - 300)))}
+    assert steps(tmp_path, 2, 1) == {"volumes": pytest.approx((-100, -3 * (500 - 300)))}
+
+
+def test_what_another_version_published_is_a_step_of_its_own(tmp_path):
+    stated(tmp_path, "units.a.contracts=150")
+    with editing(tmp_path) as con:
+        con.execute("UPDATE results.runs SET version = '0.0' WHERE run_id = 1")
+        con.execute("UPDATE results.portfolio SET capital = capital - 7 WHERE run_id = 1")
+    assert steps(tmp_path) == {"volumes": pytest.approx((100, 450)), "version": pytest.approx((0, 7))}
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    folder = small_workspace(tmp_path_factory.mktemp("bridge"))
+    run_plan(RunRequest(folder))
+    return folder
+
+
+@pytest.fixture
+def workspace(first, tmp_path):
+    return shutil.copytree(first, tmp_path / "book")
+
+
+def test_a_triggered_run_stores_its_bridge_and_opens_with_the_cause(workspace):
+    add_claim(workspace, 60000)
+    run_plan(RunRequest(workspace, cause="data"))
+    assert column(workspace, "SELECT DISTINCT (run_id, from_run, to_run) FROM latest.bridge") == [(2, 1, 2)]
+    assert list(steps(workspace)) == ["claims experience"]
+    assert len(rows(workspace, "FROM bridge")) == 3
+    opening = "Since run 1, the capital of today"
+    assert plan_as_markdown(workspace, 2).split("\n\n")[1].startswith(opening)
+    page = write_report(workspace, 2, workspace / "plan.html").path.read_text()
+    assert page.index(opening) < page.index("Grow") < page.index("What changed since run 1")
+
+
+def test_new_prices_and_contracts_in_the_files(workspace, monkeypatch):
+    policies = (workspace / "policies.csv").read_text().replace("2024,motor,1100", "2024,motor,1200")
+    (workspace / "policies.csv").write_text(policies + "".join(f"new{n},2024,home,1700\n" for n in range(10)))
+    run_plan(RunRequest(workspace, ["seed=2"]))
+    monkeypatch.chdir(workspace)
+    printed = CliRunner().invoke(app, ["compare", "--explain"]).stdout
+    assert "Since run 1" in printed
+    found = steps(workspace)
+    [margin] = column(workspace, "SELECT margin FROM units WHERE run_id = 1 AND unit = 'home'")
+    assert list(found) == ["volumes", "prices", "claims experience", "settings: seed"]
+    assert found["volumes"][0] == pytest.approx(10 * margin)
+    assert found["prices"] == pytest.approx((4000, -4000))
+
+
+def test_settings_that_the_new_data_need_go_with_them(workspace):
+    (workspace / "rorac.toml").write_text(
+        (workspace / "rorac.toml").read_text() + "[units.home]\nexpense_ratio = 0.1\n"
+    )
+    run_plan(RunRequest(workspace))
+    for name in ("policies.csv", "claims.csv", "rorac.toml"):
+        (workspace / name).write_text((workspace / name).read_text().replace("home", "house"))
+    run_plan(RunRequest(workspace))
+    steps(workspace, 2, 3)
+    assert "claims experience + settings: units" in column(workspace, "SELECT step FROM bridge")
+
+
+def test_a_bridge_that_fails_never_fails_the_run(workspace, monkeypatch):
+    monkeypatch.setattr(bridge, "bridge", lambda *ends: 1 / 0)
+    pipeline.run_plan(RunRequest(workspace, cause="schedule"))
+    assert "side_analysis_failed" in column(workspace, "SELECT code FROM latest.warnings")
