@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ..report.certainty import allows_for_doubt
 from ..report.confidence import FIRM, beats_today, every_rival, without_plan
-from ..sql.results import Row, stored_run
+from ..report.treaty_choices import choices_table, firm_choices
+from ..sql.results import Results, Row, stored_run
 from ..text.numbers import contracts, money, percent
 from .summary import print_run, print_warnings
 from .tables import print_table
@@ -16,16 +17,20 @@ _MOST_BACKTEST_COLUMNS = 10
 
 
 def print_stress(workspace: Path, run_id: int) -> None:
-    read = stored_run(workspace, run_id).rows
+    stress = stored_run(workspace, run_id)
+    read = stress.rows
     [summary], units = read("stress_summary"), read("stress_units")
     [run], cases = read("runs"), [case for case in read("stress_cases") if case["kind"] != "sample"]
     settings = json.loads(run["settings"])
     print(f"Run {run_id}: stress of run {summary['parent_run']}")
     _print_moves(units)
+    _print_choices(stress)
     is_drawn = allows_for_doubt(stored_run(workspace, summary["parent_run"]).books)
     called = "draws of the true parameters" if is_drawn else "bootstrap samples"
     sampled = _sample_lines(summary, read("stress_intervals"), settings, called)
-    _print_lines([*_verdict(summary, units, cases), *sampled])
+    _print_lines(
+        [*_verdict(summary, units, cases), *firm_choices(stress, FIRM, every_rival(cases)), *sampled]
+    )
     _print_cases(cases, bool(units))
     _print_lines(list(_case_lines(summary, cases, settings)))
     _print_backtest(read("backtest"))
@@ -68,6 +73,12 @@ def _print_moves(units: Sequence[Row]) -> None:
     print()
     header = ["Unit", "Today", "Plan", "Move", "Samples: grow", "shrink", "Rival models"]
     print_table(header, rows, figures=(1, 2, 4, 5))
+
+
+def _print_choices(stress: Results) -> None:
+    if choices := choices_table(stress):
+        print()
+        print_table([column.title for column in choices.columns], [[*map(str, row)] for row in choices.rows])
 
 
 def _verdict(summary: Row, units: Sequence[Row], cases: Sequence[Row]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What `rorac run` prints, read back from the SQL views."""
 
+import json
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -7,8 +8,10 @@ from typing import Any
 
 from ..report.certainty import allows_for_doubt, certainty, gain_doubt, profit_doubt
 from ..report.solvency import coverage, ratios
+from ..report.words import quoted
 from ..sql.results import Results, Row, stored_run
 from ..text.numbers import amount, chance, contracts, money, percent, rounded
+from ..text.words import in_prose
 from .reserves import print_reserves
 from .tables import print_table
 from .warnings import print_warnings
@@ -72,11 +75,25 @@ def _print_books(results: Results) -> None:
 def _print_treaties(treaties: Sequence[Row]) -> None:
     if not treaties:
         return
-    amounts = ("retention", "cover_limit", "expected_recovery", "price", "capital_saved")
-    header = ["Treaty", "Book", "Share", "Retention", "Limit", "Recovery", "Price", "Capital saved"]
+    scale = max(row["price"] for row in treaties)
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "Retention": ("retention", money),
+        "Limit": ("cover_limit", money),
+        "Annual deductible": ("annual_deductible", money),
+        "Annual limit": ("annual_limit", money),
+        "Recovery": ("expected_recovery", money),
+        "Price": ("price", money),
+        "Reinstating": ("reinstatement_premium", lambda premium: money(premium, scale)),
+        "Used up": ("exhaustion_probability", lambda probability: chance(probability or None)),
+        "Capital saved": ("capital_saved", money),
+    }
+    for title in ("Annual deductible", "Annual limit", "Reinstating", "Used up"):
+        if not any(row[columns[title][0]] for row in treaties):
+            del columns[title]
+    header = ["Treaty", "Book", "Share", *columns]
     rows = [
         [row["name"], _TITLES[row["book"]], percent(row["share"], 0) if row["bought"] else "not bought"]
-        + [money(row[key]) if row["bought"] else "" for key in amounts]
+        + [show(row[key]) if row["bought"] else "" for key, show in columns.values()]
         for row in sorted(treaties, key=lambda row: [each["name"] for each in treaties].index(row["name"]))
     ]
     print()
@@ -88,7 +105,8 @@ def _outcome(results: Results) -> list[str]:
     if "optimal" not in books or not read("solve"):
         return []
     [solve] = read("solve")
-    among = f" among the plans without {solve['searched']}" if solve.get("searched") else ""
+    searched = [quoted(name) for name in json.loads(solve.get("searched") or "[]")]
+    among = f" among the plans without {in_prose(searched, 120)}" if searched else ""
     quality = {
         "optimal": f"The plan is optimal{among}, with a gap of {percent(solve['gap'], 3)}.",
         "heuristic": "The plan is the best found by a search; no gap is known.",

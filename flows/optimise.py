@@ -62,7 +62,8 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
             Findings([solve_row(engine, solution, seconds)]), failure_message(engine, solution, asked)
         )
     optimal = today if solution.plan == today.plan else assess(model, solution.plan, "the plan")
-    if _is_misjudged(model, problem, optimal) and solution.status is not Status.TIME_LIMIT:
+    is_in_doubt = _is_misjudged(model, problem, optimal) or engine.is_dealt_far_from(optimal.plan)
+    if is_in_doubt and solution.status is not Status.TIME_LIMIT:
         clock = Clock()
         if again := _solve_again(engine, replace(problem, time_limit=problem.time_limit - seconds), optimal):
             engine, planner, solution = again
@@ -103,6 +104,7 @@ def _solve_again(
     engine: Engine, problem: Problem, optimal: Assessment
 ) -> tuple[Engine, Planner, Solution] | None:
     """With the planning scenarios corrected to agree with the fresh ones on the first plan."""
+    engine = engine.dealt_at(optimal.plan)
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
         engine = engine.calibrated(optimal.plan, limit.measure, float(fresh))
     planner = Planner(engine.planning)

@@ -15,7 +15,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..text.numbers import compact
 from ..text.words import abridged, width
-from .document import Bars, Chart, Curves, Line, Mark, Series, Survivals
+from .document import Bars, Chart, Curves, Line, Mark, Series, Survivals, Towers
+from .tower_chart import tower_figure
 
 _COLOURS = {
     "current": "#9aa7b4",
@@ -66,6 +67,8 @@ def draw(chart: Chart, salt: str) -> list[str]:
 def _figures(chart: Chart) -> Iterator[Figure]:
     if isinstance(chart, Curves):
         yield _curves(chart)
+    elif isinstance(chart, Towers):
+        yield from (tower_figure(tower, _COLOURS[chart.tone], _WIDTH) for tower in chart.towers)
     elif isinstance(chart, Survivals):
         for start in range(0, len(chart.panels), _PANELS_ACROSS):
             yield _survivals(chart, start)

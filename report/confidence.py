@@ -6,6 +6,7 @@ from ..sql.results import Results, Row
 from ..text.numbers import amount, level, percent
 from ..text.words import counted, in_prose
 from .certainty import allows_for_doubt, certainty, chances_of_profit
+from .treaty_choices import firm_choices
 from .words import BOOKS_IN_TEXT, named, names, quoted
 
 FIRM = 0.8  # of the samples
@@ -137,7 +138,8 @@ def _moves(stress: Results, changes_treaties: bool) -> Iterator[str]:
     if moved:
         yield from _firm_moves(moved, every_rival(cases))
         yield from without_plan(summary, cases)
-    if changes_treaties:
+    yield from firm_choices(stress, FIRM, every_rival(cases))
+    if changes_treaties and not stress.rows("stress_treaties"):  # a study of format 1
         yield "The study does not count how often other models choose the same treaties."
 
 

@@ -5,6 +5,7 @@ import json
 from ..sql.results import Results, Row
 from .document import Bars, Section, Series, section
 from .tables import Column, Kind, Table, table
+from .towers import towers_chart
 from .words import BOOKS, cover, span
 
 _OPEN_END = 1.25  # how far past the last attachment a layer without limit is drawn
@@ -19,9 +20,17 @@ def treaty_section(results: Results) -> Section | None:
         return "all" if len(covered) == len(results.rows("units")) else ", ".join(covered)
 
     which = [Column("Treaty", "name"), Column("Book", lambda treaty: BOOKS[treaty["book"]])]
-    terms = [Column("Cover", lambda treaty: cover(treaty, results)), Column("Units", units)]
+    used_up = Column(
+        "Chance of being used up", lambda treaty: treaty["exhaustion_probability"] or None, Kind.CHANCE
+    )
+    terms = [
+        Column("Cover", lambda treaty: cover(treaty, results)),
+        Column("Units", units),
+        Column("Beside", "beside"),
+    ]
     effects = [
         Column("Price", "price", Kind.MONEY),
+        Column("Reinstatement premium", lambda treaty: treaty["reinstatement_premium"] or None, Kind.MONEY),
         Column("Expected recovery", "expected_recovery", Kind.MONEY),
         Column("Past recovery a year", "past_recovery", Kind.MONEY),
         Column("Expected cost", "cost", Kind.MONEY),
@@ -29,13 +38,14 @@ def treaty_section(results: Results) -> Section | None:
         Column("Cost of capital saved", "cost_per_capital_saved", Kind.PERCENT),
     ]
     note = (
-        "The cost is the price less the expected recovery. "
+        "The cost is the price and any expected reinstatement premium, less the expected recovery. "
         "Capital saved is against the same book without this "
         "one treaty, so the savings do not add up. Past recoveries are at past volumes."
     )
     return section(
         "Treaties",
-        table("Treaty terms", treaties, [*which, *terms]),
+        towers_chart(results, results.final_book),
+        table("Treaty terms", treaties, [*which, *terms, used_up]),
         table("Treaty costs", [treaty for treaty in treaties if treaty["bought"]], [*which, *effects], note),
     )
 

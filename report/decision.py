@@ -93,7 +93,8 @@ def _proposed_treaties(what_if: Results) -> Iterator[str]:
 
 def _terms(results: Results, book: str) -> dict[str, tuple[float | None, ...]]:
     rows = results.rows("treaties", book=book, bought=True)
-    return {row["name"]: (row["retention"], row["cover_limit"], row["share"]) for row in rows}
+    terms = ("retention", "cover_limit", "share", "annual_deductible", "annual_limit")
+    return {row["name"]: tuple(row[key] for key in terms) for row in rows}
 
 
 def _changes_treaties(results: Results) -> bool:

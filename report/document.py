@@ -72,7 +72,31 @@ class Survivals:
     panels: Sequence[tuple[str, Sequence[Line]]]
 
 
-Chart = Bars | Curves | Survivals
+@dataclass(frozen=True)
+class Slab:
+    """One layer of a tower, and the lines that stand beside it."""
+
+    name: str
+    start: float
+    end: float
+    share: float
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Tower:
+    title: str
+    slabs: Sequence[Slab]
+
+
+@dataclass(frozen=True)
+class Towers:
+    title: str
+    tone: Tone
+    towers: Sequence[Tower]
+
+
+Chart = Bars | Curves | Survivals | Towers
 Block = str | Chart | Table
 
 

@@ -9,6 +9,7 @@ from .certainty import allows_for_doubt
 from .confidence import agreement, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
 from .tables import Column, Kind, Table, table
+from .treaty_choices import choices_table
 from .words import BOOKS, BOOKS_IN_TEXT
 
 _FIGURES = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
@@ -45,6 +46,7 @@ def bootstrap_section(results: Results) -> Section | None:
         _outcomes_table(summary),
         chart if summary["samples_planned"] and units else None,
         _moves_table(units, " ".join(without_plan(summary, stress.rows("stress_cases")))),
+        choices_table(stress),
     )
 
 

@@ -2,11 +2,12 @@
 
 import json
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import groupby
 
 from ..sql.results import Results, Row
 from ..text.numbers import amount, level
-from ..text.words import abridged, in_prose
+from ..text.words import abridged, counted, in_prose
 
 BOOKS = {"current": "Today", "optimal": "Plan", "proposal": "Proposal"}
 BOOKS_IN_TEXT = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}
@@ -45,16 +46,42 @@ def cover(treaty: Row, results: Results) -> str:
     """A treaty's terms in one book."""
     if not treaty["bought"]:
         return "not bought"
-    if treaty["kind"] == "quota_share":
-        return f"a quota share of {level(treaty['share'])}"
-    part = "" if treaty["share"] == 1 else f"{level(treaty['share'])} of "
-    layer = "all" if treaty["cover_limit"] is None else f"up to {amount(treaty['cover_limit'])}"
-    per = "a year"
-    if treaty["kind"] == "excess":
-        tables = results.by("unit", "units", source="table")
-        losses = {"an event" if unit in tables else "a claim" for unit in json.loads(treaty["units"])}
-        per = " or ".join(sorted(losses))
-    return f"{part}{layer} above {amount(treaty['retention'])} {per}"
+    terms = f"a quota share of {level(treaty['share'])}"
+    if treaty["kind"] != "quota_share":
+        part = "" if treaty["share"] == 1 else f"{level(treaty['share'])} of "
+        layer = "all" if treaty["cover_limit"] is None else f"up to {amount(treaty['cover_limit'])}"
+        terms = f"{part}{layer} above {amount(treaty['retention'])} {loss_met(treaty, results)}"
+    return ", ".join([terms, *annual_terms(treaty)])
+
+
+def loss_met(layer: Row, results: Results) -> str:
+    """What a layer's retention counts in."""
+    if layer["kind"] != "excess":
+        return "a year"
+    tables = results.by("unit", "units", source="table")
+    return " or ".join(
+        sorted({"an event" if unit in tables else "a claim" for unit in json.loads(layer["units"])})
+    )
+
+
+def annual_terms(treaty: Row, show: Callable[[float], str] = amount) -> list[str]:
+    terms = [key.replace("_", " ") for key in json.loads(treaty.get("terms") or "{}")]
+    if treaty.get("annual_deductible"):
+        terms.append(f"annual deductible {show(treaty['annual_deductible'])}")
+    if treaty.get("reinstatements") is not None:
+        terms.append(_reinstatements(json.loads(treaty["reinstatements"])))
+    elif treaty.get("annual_limit"):
+        terms.append(f"annual limit {show(treaty['annual_limit'])}")
+    return terms
+
+
+def _reinstatements(rates: list[float]) -> str:
+    if not rates:
+        return "no reinstatement"
+    runs = [(len(list(run)), f"at {level(rate)}" if rate else "free") for rate, run in groupby(rates)]
+    if len(runs) == 1:
+        return f"{counted(len(rates), 'reinstatement')} {runs[0][1]}"
+    return f"reinstatements {' then '.join(f'{count} {rate}' for count, rate in runs)}"
 
 
 def span(layer: Row) -> str:

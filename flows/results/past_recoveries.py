@@ -22,9 +22,9 @@ def past_cessions(
     Each treaty covers the part of a past year's premium that it covers in `accounts`.
     """
     pasts = {
-        index: source.fitted.history
+        index: source.history
         for index, source in enumerate(sources)
-        if source.fitted and source.table is None
+        if (source.fitted or source.totals) and source.table is None
     }
     found: list[dict[int, Cession]] = [{} for _ in treaties]
     for year in sorted({past.year for history in pasts.values() for past in history}):

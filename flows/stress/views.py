@@ -19,6 +19,7 @@ from ..results.rows.stress import (
     StressUnitRow,
 )
 from .cases import Case
+from .treaty_choices import treaty_choice_rows
 from .trial import Measurement, Trial
 
 Tried = Sequence[tuple[Case, Trial]]
@@ -34,6 +35,7 @@ def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
         *_units(parent, tried, interval),
         *(_case(parent, case, trial) for case, trial in tried),
         *_plans(parent, tried),
+        *treaty_choice_rows(parent, tried),
     ]
     notices = [*_case_notices(tried), *_idle_notices(tried), *_sample_notices(parent, samples, interval)]
     return Findings(rows, notices)

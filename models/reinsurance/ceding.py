@@ -1,6 +1,7 @@
 """Some units' scenarios on their way down the treaties that need their years."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -50,12 +51,14 @@ class Ceding:
         if not units:
             return Cession({})
         subject = Subject(
-            self._losses.seen_by(self.programme.stages[t], units),
+            self._discounted(self._losses.seen_by(self.programme.stages[t], units), -1),
             {index: self._in_layer(t, index) for index in units if treaty.form.acts_on_claims},
             {index: premiums[index] * self.volume(index) for index in units},
             treaty.commission,
         )
-        self.cessions[t] = treaty.form.cede(treaty.covers[self.options[t]], subject)
+        # Terms in money meet the amounts that are paid, and only the recovery is a present value.
+        cession = treaty.form.cede(treaty.covers[self.options[t]], subject)
+        self.cessions[t] = replace(cession, recoveries=self._discounted(cession.recoveries))
         self._losses.take(self.cessions[t].recoveries)
         return self.cessions[t]
 
@@ -73,6 +76,10 @@ class Ceding:
         """Each scenario's count over the expected one."""
         contracts = self.counts[index]
         return self.scenarios.count(index, contracts) / contracts if contracts else 1.0
+
+    def _discounted(self, columns: Columns, power: int = 1) -> Columns:
+        factors = {index: self.chains[index].kept.discount ** power for index in columns}
+        return {i: column if factors[i] == 1 else factors[i] * column for i, column in columns.items()}
 
     def _in_layer(self, t: int, index: int) -> Vector:
         if index in self.programme.simulated:

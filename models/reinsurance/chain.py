@@ -26,7 +26,7 @@ class Chain:
     kept: Unit  # net of the treaties before that
     ceded: dict[int, Unit]  # what each of those treaties pays, as a unit of its own
     annual: dict[int, Cover]
-    # For annual treaties on each claim: what they take of a gross one.
+    # For annual treaties on each claim: what they take of a gross one, before any discount.
     claim_terms: dict[int, Terms] = field(default_factory=dict)
     # How much of a very large claim, and of a very large shock, the annual treaties leave.
     left_of_claim: float = 1.0
@@ -49,7 +49,7 @@ def fold(unit: Unit, stages: Iterable[Stage], is_simulated: bool) -> Chain:
             ClaimsByFrequency(source.contract, source.year_variance) if type(source) is Claims else source
             for source in unit.sources
         )
-    chain, claim_left = Chain(unit, {}, {}), Terms.share(unit.share)
+    chain, claim_left = Chain(unit, {}, {}), Terms.share(unit.share / unit.discount)
     for stage in stages:
         needs_years = any(
             treaty.form.acts_on_sums(cover, unit) or (is_simulated and treaty.form.acts_on_claims)
@@ -68,7 +68,8 @@ def _split(chain: Chain, stage: Stage) -> Chain:
         if cover.retention is None or not unit.share:
             ceded[t] = replace(unit, share=unit.share * cover.share)
         else:
-            layer = Cover(cover.retention / unit.share, cover.limit / unit.share, cover.share)
+            kept = unit.share / unit.discount
+            layer = Cover(cover.retention / kept, cover.limit / kept, cover.share)
             ceded[t] = unit.with_sources(source.on_each_claim(layer.ceded) for source in unit.sources)
             layers.append(replace(layer, share=layer.share / ((1 - shared) or 1.0)).ceded)
         _check_price(treaty, cover, unit, ceded[t].tail_index)

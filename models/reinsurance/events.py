@@ -1,7 +1,7 @@
 """Treaties on the events of a scenario table.
 
 An event's loss grows with the contracts and adds up over the units that a treaty covers, while the
-retention and the limit stay. The units share a recovery as they share the event.
+retention and the limit stay. The units share a recovery as they share the event. Nothing is discounted.
 """
 
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ def cede_events(
         chain = programme.chain(index, options)
         assert chain.kept.table is not None
         tables[index] = chain.kept.table
-        rows[index] = chain.kept.share * contracts * chain.kept.table.losses
+        rows[index] = chain.kept.share / chain.kept.discount * contracts * chain.kept.table.losses
         for t in (t for t in chain.annual if t <= max(chain.claim_terms, default=-1)):
             covered.setdefault(t, []).append(index)
 

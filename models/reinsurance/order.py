@@ -8,6 +8,7 @@ from itertools import groupby
 
 from ...text.notices import ModelError, figure
 from ..loss.book import Book, Unit
+from ..loss.totals import WholeLoss
 from .cover import Cover
 from .treaty import Treaty
 
@@ -41,6 +42,11 @@ def check_order(book: Book, treaties: Sequence[Treaty]) -> None:
 
 
 def _check_claims_are_known(unit: Unit, treaty: Treaty, earlier: list[Treaty]) -> None:
+    if isinstance(unit.shared, WholeLoss):
+        raise ModelError(
+            f'Treaty "{treaty.name}" acts on each claim, but {unit.name} is known only by its totals. Leave '
+            "it out of the treaty's `units`, or cover it by a stop loss or a quota share"
+        )
     if unit.table is not None and unit.poisson:
         raise ModelError(
             f'Treaty "{treaty.name}" acts on the events of {unit.name}, whose size needs a certain '

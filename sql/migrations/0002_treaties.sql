@@ -26,3 +26,33 @@ UPDATE results.treaty_years SET reinstatement_premium = 0;
 
 COMMENT ON COLUMN results.portfolio.premium IS 'Premium less the treaties'' prices and expected reinstatement premiums.';
 COMMENT ON COLUMN results.allocation.premium IS 'Its premium less its part of the treaties'' prices and expected reinstatement premiums.';
+
+CREATE TABLE results.stress_treaties (
+    run_id INTEGER NOT NULL,
+    parent_run INTEGER NOT NULL,
+    name VARCHAR NOT NULL,
+    option INTEGER,
+    bought BOOLEAN,
+    retention DOUBLE,
+    cover_limit DOUBLE,
+    share DOUBLE,
+    annual_deductible DOUBLE,
+    annual_limit DOUBLE,
+    chosen BOOLEAN,
+    sample_share DOUBLE,
+    rivals JSON,
+    stresses JSON
+);
+COMMENT ON TABLE results.stress_treaties IS 'How firm each choice of treaty is: one row for each option of a treaty that offers a choice.';
+COMMENT ON COLUMN results.stress_treaties.name IS 'The treaty.';
+COMMENT ON COLUMN results.stress_treaties.option IS 'Which of its options, from 0; NULL for doing without it.';
+COMMENT ON COLUMN results.stress_treaties.bought IS 'False for doing without it.';
+COMMENT ON COLUMN results.stress_treaties.retention IS 'As in treaties.';
+COMMENT ON COLUMN results.stress_treaties.cover_limit IS 'As in treaties.';
+COMMENT ON COLUMN results.stress_treaties.share IS 'As in treaties.';
+COMMENT ON COLUMN results.stress_treaties.annual_deductible IS 'As in treaties.';
+COMMENT ON COLUMN results.stress_treaties.annual_limit IS 'As in treaties.';
+COMMENT ON COLUMN results.stress_treaties.chosen IS 'Whether the chosen plan takes this option.';
+COMMENT ON COLUMN results.stress_treaties.sample_share IS 'How often a sample''s own best plan takes it; NULL if no sample has a plan.';
+COMMENT ON COLUMN results.stress_treaties.rivals IS 'The names of the rival models whose best plan takes it; NULL if none has a plan.';
+COMMENT ON COLUMN results.stress_treaties.stresses IS 'The same for the stresses.';

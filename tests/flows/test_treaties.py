@@ -182,12 +182,14 @@ def test_the_joint_plan_is_never_worse_than_one_choice_after_the_other(seed):
 
 
 def test_the_example_buys_more_cover_to_write_more(tmp_path):
-    results = run(copy_of(Path(__file__).parents[2] / "examples" / "treaties", tmp_path))
+    example = copy_of(Path(__file__).parents[2] / "examples" / "treaties", tmp_path)
+    results = run(example, overrides={"simulation": FEW, "plan.frontier_points": 0})
     today, optimal = results.rows("portfolio")
     assert results.one("solve")["status"] == "optimal"
-    assert optimal["capital"] <= 6e6 * 1.005 < optimal["gross_capital"]
+    assert optimal["capital"] <= 4.5e6 * 1.005 < optimal["gross_capital"]
     assert optimal["expected_profit"] > today["expected_profit"]
-    assert results.column("treaties", "retention", name="property per risk") == [5e6, 2e6]
+    assert results.column("treaties", "retention", name="first layer") == [2e6, 1e6]
+    assert results.column("treaties", "cover_limit", name="second layer") == [2e6, 7e6]
 
 
 HEAVY = {

@@ -170,7 +170,7 @@ def test_a_change_of_treaties_is_not_passed_off_as_tested_or_as_proposed(tmp_pat
     run_stress(tmp_path)
     text = said(tmp_path, what_if(tmp_path, ["a=90"]))
     assert text["Cede"] == "Drop “quota share 1”."
-    assert "does not count how often other models choose the same treaties" in text["How sure"]
+    assert "No sample or rival model tests the choice of treaties." in text["How sure"]
     assert "It has today's treaties, not the plan's." in text["Proposal"]
 
 

@@ -40,6 +40,21 @@ class StressUnitRow(Row, view="stress_units"):
     overturned_by: list[str] | None
 
 
+class StressTreatyRow(Row, view="stress_treaties"):
+    name: str
+    option: int | None
+    bought: bool
+    retention: float | None
+    cover_limit: float | None
+    share: float
+    annual_deductible: float | None
+    annual_limit: float | None
+    chosen: bool
+    sample_share: float | None
+    rivals: list[str] | None
+    stresses: list[str] | None
+
+
 class StressCaseRow(Row, view="stress_cases"):
     kind: str
     name: str
