@@ -13,7 +13,7 @@ from .measuring import ROOT, at_least, at_most
 DATA = Path(os.environ.get("SCHEDULE_P", ROOT.parent / "shared/data/schedule-p/schedule_p.csv"))
 YEARS = range(2003, 2007)
 AMOUNTS = {"incurred": "IncurredLosses", "paid": "CumPaidLoss"}
-COLUMNS = {"unit": "LOB", "year": "AccidentYear", "valued": "DevelopmentYear", "premium": "EarnedPremNet"}
+COLUMNS = {"unit": "line", "year": "AccidentYear", "valued": "DevelopmentYear", "premium": "EarnedPremNet"}
 
 
 def chain_ladder(rows: pd.DataFrame, amount: str, valued: int) -> pd.Series:
@@ -36,7 +36,7 @@ def outcomes(rows: pd.DataFrame, basis: str, year: int) -> dict[str, float]:
     }
 
 
-def forecasts(company: pd.DataFrame, basis: str, year: int, amounts: list[str]) -> pd.DataFrame:
+def forecasts(data: pd.DataFrame, basis: str, year: int, amounts: list[str]) -> pd.DataFrame:
     """The run gets no row from after the valuation date."""
     settings = {
         "data": {
@@ -46,20 +46,20 @@ def forecasts(company: pd.DataFrame, basis: str, year: int, amounts: list[str]) 
         "reserves": {"basis": basis},
         "simulation": {"scenarios": 2**14, "scrambles": 2},
     }
-    run = rorac.run(settings=settings, totals=company[company.DevelopmentYear <= year])
+    run = rorac.run(settings=settings, totals=data[data.DevelopmentYear <= year])
     return run.forecast.dropna(subset="unit").set_index(["unit", "figure", "probability"]).sort_index().value
 
 
 def cases(data: pd.DataFrame, basis: str, amounts: list[str]) -> pd.DataFrame:
-    found = []
-    for code, company in data.groupby("GRCODE"):
-        for year in YEARS:
-            forecast = forecasts(company, basis, year, amounts)
-            for line, rows in company.groupby("LOB"):
-                for figure, came in outcomes(rows, basis, year).items():
-                    low, median, high, rare = forecast[line, figure][[0.05, 0.5, 0.95, 0.99]]
-                    error = abs(np.log(came / median)) if figure == "loss_ratio" else np.nan
-                    found.append((code, figure, low <= came <= high, came > rare, error))
+    """A unit's forecast rests on its own triangles alone, so one run a year serves all the companies."""
+    found, data = [], data.assign(line=data.GRCODE.astype(str) + " " + data.LOB)
+    for year in YEARS:
+        forecast = forecasts(data, basis, year, amounts)
+        for (code, line), rows in data.groupby(["GRCODE", "line"]):
+            for figure, came in outcomes(rows, basis, year).items():
+                low, median, high, rare = forecast[line, figure][[0.05, 0.5, 0.95, 0.99]]
+                error = abs(np.log(came / median)) if figure == "loss_ratio" else np.nan
+                found.append((code, figure, low <= came <= high, came > rare, error))
     return pd.DataFrame(found, columns=["company", "figure", "inside", "over", "error"])
 
 
