@@ -23,7 +23,7 @@ from .claim_triangles import ClaimTriangles, has_dated_claims, read_claim_triang
 from .history import developing, history_of
 from .settings import reserve_options, unit_levels, unit_options, wants_development
 from .totals import UnitTotals, read_totals
-from .totals_experience import totals_experience
+from .totals_experience import percent_notices, totals_experience
 
 _WRITTEN = """
     SELECT unit, year, sum(premium ORDER BY premium), sum(exposure ORDER BY exposure)
@@ -80,6 +80,7 @@ def _developed(
             claims.append(with_late_claims(units[name], limit, development, patterns[name], is_earned))
             notices += mismatch_notices(units[name], development)
             units[name] = claims[-1].fitted
+    notices += percent_notices(settings, totals)
     return DevelopedExperience(
         tuple(units.values()), plan_year, tuple(notices), tuple(totals), tuple(developments), tuple(claims)
     )

@@ -10,9 +10,9 @@ from ...models.reserving.change import change_scale
 from ...models.reserving.development import Development
 from ...models.reserving.discount import payment_pattern
 from ...models.reserving.past import DevelopedExperience
-from ...models.reserving.totals import TotalsExperience
+from ...models.reserving.totals import PERCENT, TotalsExperience
 from ...text.errors import InputError
-from ...text.names import listed
+from ...text.names import listed, name_key
 from ...text.notices import Notice
 from ...text.words import counted
 from ..assemble.developed import Developed, TotalsUnit, UnitReserve
@@ -93,6 +93,16 @@ def _remarks(unit: TotalsExperience, development: Development, today: int) -> It
             f"Its loss ratio rests on {counted(unit.years.size, 'year')}, so its range is mostly assumed."
         )
         yield "few_years", f"{message} Give more years, or its `expected_loss_ratio`."
+
+
+def percent_notices(settings: Settings, units: list[TotalsExperience]) -> Iterator[Notice]:
+    stated = {name_key(name) for name, own in settings.units.items() if own.contracts}
+    if names := [unit.name for unit in units if not unit.contracts and name_key(unit.name) not in stated]:
+        message = (
+            f"No count of contracts is known for {listed(names, 5)}, so each has {PERCENT:.0f}, and one "
+            "contract is 1% of today's volume. To use real ones, set the unit's `contracts`."
+        )
+        yield Notice("in_percent", message)
 
 
 def fit_past(past: DevelopedExperience) -> Developed:

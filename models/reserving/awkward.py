@@ -117,5 +117,6 @@ def _limits(development: Development) -> Iterator[Remark]:
             yield (
                 "bases_disagree",
                 f"The ultimates are {figure(ours)} on {development.basis} amounts, and {figure(theirs)} on "
-                "the other basis. The reserve rests on the first. Check `basis` and `tail`.",
+                "the other basis. The reserve rests on the first, and a loss ratio from totals mostly on "
+                "payments. Check `basis` and `tail`.",
             )

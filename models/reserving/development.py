@@ -66,11 +66,21 @@ class Development:
 
     @cached_property
     def paid_tail(self) -> float:
-        """What takes payments beyond their triangle, up to the oldest year's incurred ultimate."""
+        """What takes payments beyond their triangle, up to the oldest year's incurred ultimate.
+
+        One open claim can make that ratio huge, so it counts for no more than the median of the oldest three.
+        """
         paid, incurred = self.paid, self.incurred
-        if paid is None or incurred is None or paid.amounts[0] <= 0:
+        if paid is None or incurred is None or (paid.amounts[:3] <= 0).all():
             return 1.0
-        return max(float(incurred.amounts[0] / paid.amounts[0]), min(incurred.ladder.tail.factor, 1.0))
+        ratios = np.array(
+            [
+                ours / theirs
+                for ours, theirs in zip(incurred.amounts[:3], paid.amounts, strict=False)
+                if theirs > 0
+            ]
+        )
+        return max(float(min(ratios[0], np.median(ratios))), min(incurred.ladder.tail.factor, 1.0))
 
     @cached_property
     def evidence(self) -> tuple[Vector, Vector]:

@@ -14,11 +14,12 @@ from ..arrays import Indices, Vector
 from ..distributions.predictive import MixedLognormal
 
 # The noise has a prior of this size, worth this many years. Its grid ends, so every moment exists.
-_PRIOR_NOISE, _PRIOR_YEARS = 0.15, 2
+_PRIOR_NOISE, _PRIOR_YEARS = 0.12, 2
 _NOISES = np.geomspace(0.01, 2.0, 24)
 # The variance of a year's drift: that of the market, which no unit escapes, and a multiple of the noise's.
-_MARKET_DRIFT = 0.05
-_DRIFTS = np.array([0.1, 0.3, 1.0, 3.0])
+# A wild year is no reason to think that the level moves as wildly, so that part has a bound.
+_MARKET_DRIFT, _MOST_DRIFT = 0.07, 0.2
+_DRIFTS = np.array([0.0, 0.1, 0.3, 1.0, 3.0])
 # A year below this share of the mean ratio counts as that in the logarithms, which have no room for 0.
 _FLOOR = 0.1
 _WIDEST = 2.0
@@ -75,7 +76,7 @@ def loss_ratio_of(target: int, years: Indices, ratios: Vector, errors: Vector) -
     logs = np.log(np.maximum(ratios, _FLOOR * ratios.mean()))
     seen = np.column_stack([logs, ratios, errors])
     errors = np.log1p(errors**2)
-    drift = _DRIFT * _NOISE + _MARKET_DRIFT**2
+    drift = np.minimum(_DRIFT * _NOISE, _MOST_DRIFT**2) + _MARKET_DRIFT**2
     log_weights = -_PRIOR_YEARS / 2 * (np.log(_NOISE) + _PRIOR_NOISE**2 / _NOISE)
     level, doubt = np.tile(seen[0], (_NOISE.size, 1)), _NOISE + errors[0]
     for step, year, error in zip(-np.diff(distances), seen[1:], errors[1:], strict=True):
