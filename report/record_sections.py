@@ -91,6 +91,10 @@ def _tables(results: Results) -> Iterator[tuple[str, Row]]:
             yield f"data.{name}", values
     if results.books or not results.rows("layers"):
         yield from ((name, settings[name]) for name in ("fit", "risk", "plan", "dependence", "simulation"))
+    yield from ((name, settings[name]) for name in ("reserves", "solvency") if settings.get(name))
+    yield from (
+        (f"other_risks.{number}", risk) for number, risk in enumerate(settings.get("other_risks", ()))
+    )
     for name, own in settings["units"].items():
         yield f"units.{key(name)}", {k: v for k, v in own.items() if k not in _NEUTRAL or v != _NEUTRAL[k]}
     yield from ((f"treaties.{number}", treaty) for number, treaty in enumerate(settings["treaties"]))

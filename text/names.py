@@ -3,6 +3,7 @@
 import difflib
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 # Invisible, but part of the spelling in some scripts.
 _JOINERS = "\u200c\u200d"
@@ -18,6 +19,7 @@ def _is_invisible(character: str) -> bool:
     return unicodedata.category(character) in ("Cc", "Cf")
 
 
+@lru_cache(maxsize=4096)
 def name_key(text: str) -> str:
     """Equal for spellings of a unit that differ only in letter case, spacing or Unicode form."""
     folded = unicodedata.normalize("NFKC", text).casefold()
