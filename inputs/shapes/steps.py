@@ -19,6 +19,7 @@ from .tying import settle_years, share_years, take_units
 def shape_tables(con: Connection, selection: Selection) -> Iterator[Notice]:
     """Fills the tables of policies, claims and totals from the selected rows."""
     day = selection.data.valuation_date
+    con.execute("DROP TABLE IF EXISTS temp.cells")  # The largest table, whose memory the steps need.
     con.execute("INSERT INTO valuation VALUES (?)", [day])
     yield from share_years(con, selection)
     yield from find_terms(con, selection)
