@@ -31,11 +31,13 @@ def write_book(workspace: Path, payments: int) -> None:
     # A child's peak memory starts from its parent's.
     with duckdb.connect(config={"memory_limit": "200MB"}) as con:
         con.sql(
-            f"""SELECT printf('P%08d', policy) AS policy, year, 'unit ' || policy % 10 AS unit, 9000 AS premium
+            f"""SELECT printf('P%08d', policy) AS policy, year, 'unit ' || policy % 10 AS unit,
+                9000 AS premium
                 FROM range({policies}) AS _(policy), range(2020, 2025) AS __(year)"""
         ).write_csv(str(workspace / "policies.csv"))
         con.sql(
-            f"""SELECT printf('P%08d', hash(number, 1) % {policies}) AS policy, printf('C%09d', number) AS claim,
+            f"""SELECT printf('P%08d', hash(number, 1) % {policies}) AS policy,
+                printf('C%09d', number) AS claim,
                     DATE '2020-01-01' + (hash(number, 2) % 1735)::INTEGER AS date,
                     date + (hash(row, 3) % 200)::INTEGER AS valued, hash(row, 4) % 200000 / 100 AS amount,
                     250 AS deductible

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..report.certainty import allows_for_doubt, certainty, gain_doubt, profit_doubt
+from ..report.returns import why_no_return
 from ..report.solvency import coverage, ratios
 from ..report.words import quoted
 from ..sql.results import Results, Row, stored_run
@@ -30,7 +31,14 @@ def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
         _print_treaties(read("treaties"))
         print()
         sure = certainty(results, next(book for book in reversed(_TITLES) if book in books))
-        for line in (*_outcome(results), *sure, *ratios(results), _capital_note(books), coverage(results)):
+        for line in (
+            *_outcome(results),
+            *sure,
+            *ratios(results),
+            *why_no_return(results),
+            _capital_note(books),
+            coverage(results),
+        ):
             print(line)
     _print_layers(read("layers"))
     sys.stdout.flush()
@@ -42,18 +50,22 @@ def _print_books(results: Results) -> None:
     read, books = results.rows, results.books
     allocated = {(row["unit"], row["book"]): row for row in read("allocation") if row["method"] == "es"}
     names = list(dict.fromkeys(unit for unit, _ in allocated))
-    scale = max(abs(book[key]) for book in books.values() for key in ("capital", "expected_profit"))
+    scale = max(abs(book[key] or 0.0) for book in books.values() for key in ("capital", "expected_profit"))
     doubts = {name: profit_doubt(results, name) or profit_doubt(results) for name in (*names, None)}
 
-    def amounts(value: float, name: str | None) -> str:
+    def amounts(value: float | None, name: str | None) -> str:
+        if value is None:
+            return money(None)
         return amount(rounded(value, doubts[name]), scale) if doubts[name] else money(value, scale)
 
+    has_profit = books["current"]["expected_profit"] is not None
     shown: list[tuple[str, str, Callable[[Any, str | None], str]]] = [
         ("Contracts", "contracts", lambda count, _: contracts(count)),
-        ("Profit", "expected_profit", amounts),
+        ("Profit", "expected_profit", amounts) if has_profit else ("Expected loss", "expected_loss", amounts),
         ("Capital", "capital", amounts),
         ("Return", "rorac", lambda rate, _: percent(rate)),
     ]
+    shown = shown if has_profit else shown[:-1]
     order = [book for book in _TITLES if book in books]
     header = [
         "Unit",
