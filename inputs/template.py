@@ -52,7 +52,7 @@ periods = 10000          # including those without a loss""",
 _FIT = """\
 [fit]
 method = "predictive"    # predictive: allows for doubt in the fitted parameters | likelihood | robust
-severity = "auto"        # or a family, such as "lognormal"
+# severity = "auto"      # or a family, such as "lognormal"
 # The most that one claim can cost. Capital depends on it, and a very heavy tail cannot do without it.
 # claim_limit = 25e6"""
 

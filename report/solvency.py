@@ -41,9 +41,10 @@ def ratios(results: Results) -> Iterator[str]:
         ]
         if figures:
             funds = results.settings["solvency"]["own_funds"] if column == "solvency_ratio" else None
-            yield f"The {called} is {in_prose(figures)}" + (
-                f", on own funds of {amount(funds)}." if funds else "."
-            )
+            basis = f", on own funds of {amount(funds)}" if funds else ""
+            if column == "combined_ratio" and not any(row.get("expenses") for row in results.books.values()):
+                basis = ", without expenses: no unit has an `expense_ratio`"
+            yield f"The {called} is {in_prose(figures)}{basis}."
 
 
 def parts_section(results: Results) -> Section | None:

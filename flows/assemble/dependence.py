@@ -19,6 +19,7 @@ from ...models.fitting.dependence import LEAST_YEARS
 from ...models.loss.book import Book, Dependence
 from ...text.names import listed
 from ...text.notices import Notice
+from ...text.words import counted
 from .fitted import Fitted
 from .naming import about, bad_setting, find_unit
 
@@ -94,20 +95,20 @@ def _member_names(book: Book) -> list[str]:
 
 def _count_correlation(book: Book, asked: DependenceSettings) -> Matrix | None:
     """One row for each unit. The settings give a row for each Poisson count, or one for each member."""
-    counted = [index for index, unit in enumerate(book.units) if unit.poisson]
+    random = [index for index, unit in enumerate(book.units) if unit.poisson]
     given = asked.count_correlation
-    if given == 0 or len(counted) < 2:
+    if given == 0 or len(random) < 2:
         return None
     with about("dependence.count_correlation"):
         if not isinstance(given, list):
-            among = equicorrelation(float(given), len(counted))
-        elif len(given) == len(counted) < len(book.members) and asked.units is None:
+            among = equicorrelation(float(given), len(random))
+        elif len(given) == len(random) < len(book.members) and asked.units is None:
             check_correlation(among := np.array(given))
         else:
-            rows = [next(at for at, member in enumerate(book.members) if i in member) for i in counted]
+            rows = [next(at for at, member in enumerate(book.members) if i in member) for i in random]
             among = _matrix(given, book, asked)[np.ix_(rows, rows)]
     matrix = np.eye(len(book.units))
-    matrix[np.ix_(counted, counted)] = among
+    matrix[np.ix_(random, random)] = among
     return matrix
 
 
@@ -133,7 +134,7 @@ def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> li
     notices, estimate = [], fitted.dependence
     has_past = bool(fitted.units or fitted.developed.totals)
     if has_past and len(book.members) > 1:
-        evidence = f"{len(fitted.years)} years of data cannot estimate it"
+        evidence = f"{counted(len(fitted.years), 'year')} of data cannot estimate it"
         if estimate is not None:
             evidence = f"the data suggest a correlation of {estimate.pooled:.2f} ± {estimate.pooled_se:.2f}"
         if asked is None:
@@ -153,14 +154,14 @@ def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> li
 
 
 def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[str]:
-    members, counted = _member_names(book), [unit.name for unit in book.units if unit.poisson]
+    members, random = _member_names(book), [unit.name for unit in book.units if unit.poisson]
     if isinstance(asked.correlation, list) and asked.copula in _ELLIPTICAL:
         yield (
             f"The rows of the correlation matrix are taken as {listed(members, 50)}. "
             "Set dependence.units to state their order."
         )
-    if isinstance(asked.count_correlation, list) and len(asked.count_correlation) > 2 and len(counted) > 1:
-        names = members if len(asked.count_correlation) == len(members) else counted
+    if isinstance(asked.count_correlation, list) and len(asked.count_correlation) > 2 and len(random) > 1:
+        names = members if len(asked.count_correlation) == len(members) else random
         yield (
             f"The rows of count_correlation are taken as {listed(names, 50)}. "
             "To state their order, give every unit a row and set dependence.units."

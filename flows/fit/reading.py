@@ -263,9 +263,10 @@ def _odd_book(unit: _Unit, last_year: int, settings: Settings) -> Iterator[Notic
         )
         yield Notice("unit_not_written", message, unit.name)
     elif abs(latest.exposure - latest.contracts) > 0.1 * latest.contracts and not (is_cut or unit.in_force):
+        when = f" in {latest.year}" if latest.year > 1 else ""  # Files without a year are year 1.
         yield Notice(
             "part_year_contracts",
-            f"{unit.name} has {latest.contracts:,.0f} contracts in {latest.year}, with "
+            f"{unit.name} has {latest.contracts:,.0f} contracts{when}, with "
             f"{latest.exposure:,.1f} years of exposure. Today's book counts each for a whole year; "
             "set its `contracts` if that is not so.",
             unit.name,
