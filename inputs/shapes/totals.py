@@ -3,9 +3,10 @@
 import json
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 from ...text.errors import InputError
 from ...text.notices import Notice
@@ -18,6 +19,7 @@ from .total_files import FIGURES
 # These belong to an origin year. The others develop.
 _VOLUMES = ("premium", "contracts")
 _FEWEST_TO_JUDGE = 3
+_REPEATED = "SELECT 1 FROM total_rows GROUP BY file, unit, year, lag, valued HAVING count(*) > 1 LIMIT 1"
 
 _Origin = tuple[str, int]
 # A lag, and the day of the valuation if the years are those of the calendar. None is a yearly total.
@@ -63,41 +65,47 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
             f"{file.label} has no losses. Name `incurred` or `paid` in {file.key}.columns, or add "
             "[data.claims]."
         )
-    rows = [row for origin in sorted(merged) for row in _rows(origin, merged[origin])]
-    kinds = {
-        "unit": "VARCHAR",
-        "year": "INTEGER",
-        "lag": "INTEGER",
-        "valued": "DATE",
-        **dict.fromkeys(FIGURES, "DOUBLE"),
-    }
+    _insert(con, [_columns(origin, merged[origin]) for origin in sorted(merged)])
+
+
+def _insert(con: Connection, origins: list[dict[str, list[Any]]]) -> None:
+    """Each column goes in as one text, which is far quicker than rows or lists of values."""
+    kinds = {"unit": "VARCHAR", "year": "INTEGER", "lag": "INTEGER", "valued": "DATE"}
+    kinds |= dict.fromkeys(FIGURES, "DOUBLE")
+    cells = ", ".join(f"unnest(from_json(?, '[\"{kind}\"]')) AS {name}" for name, kind in kinds.items())
+    columns = ([cell for origin in origins for cell in origin[name]] for name in kinds)
     con.execute(
-        f"INSERT INTO totals BY NAME SELECT unnest(from_json(?, '{json.dumps([kinds])}'), recursive := true)",
-        [json.dumps(rows, default=str)],
+        f"INSERT INTO totals BY NAME SELECT {cells}", [json.dumps(each, default=str) for each in columns]
     )
 
 
 def _read_entries(con: Connection, selection: Selection) -> list[_Entry]:
     """Rows for the same cell are added up, as those of a group's companies would be."""
     entries: dict[str, _Entry] = {}
-    cells: Counter[tuple[object, ...]] = Counter()
-    sums = ", ".join(f"fsum({name} ORDER BY position)" for name in FIGURES)
-    for number, unit, year, lag, day, count, *values in con.execute(
-        f"""SELECT file, unit, year, lag, valued, count(*), {sums} FROM total_rows
+    cells: set[tuple[object, ...]] = set()
+    # An order makes a sum repeatable, and costs much where every cell has a single row.
+    order = " ORDER BY position" if con.execute(_REPEATED).fetchone() else ""
+    sums = ", ".join(f"fsum({name}{order})" for name in FIGURES)
+    filled = " || ".join(f"(count({name}) > 0)::VARCHAR" for name in FIGURES)
+    repeats: Counter[int] = Counter()
+    for number, unit, year, lag, day, count, has, *values in con.execute(
+        f"""SELECT file, unit, year, lag, valued, count(*), {filled}, {sums} FROM total_rows
             GROUP BY file, unit, year, lag, valued ORDER BY lag NULLS FIRST, valued, file"""
     ).fetchall():
         file = selection.files[number]
-        entry = entries.setdefault(file.key, _Entry(file))
-        age = None if lag is None else (lag, day)
+        entry = entries.get(file.key) or entries.setdefault(file.key, _Entry(file))
+        origin, age = (unit, year), None if lag is None else (lag, day)
         for name, value in zip(FIGURES, values, strict=True):
             if value is not None:
-                series = entry.series[name][unit, year]
+                series = entry.series[name][origin]
                 series[age] = series.get(age, 0.0) + value
-        filled = tuple(value is not None for value in values)
-        merged = count - (not cells[file.key, unit, year, age, filled])
-        cells[file.key, unit, year, age, filled] += 1
-        entry.repeats += merged
-        entry.last_file[unit, year] = file
+        cell = (file.key, origin, age, has)
+        repeats[number] += count - (cell not in cells)
+        cells.add(cell)
+        entry.last_file[origin] = file
+    for number, merged in repeats.items():
+        file = selection.files[number]
+        entries[file.key].repeats += merged
         if not any(role.startswith("lag_") for role in file.roles):
             file.load["rows_merged"] += merged
     for _, file in selection.numbered("totals"):
@@ -169,24 +177,21 @@ def _reconcile(entry: _Entry) -> None:
         load["amount"] = rounded(load["amount"] + list(series.values())[-1])
 
 
-def _rows(origin: _Origin, figures: dict[str, list[_Series]]) -> Iterable[dict[str, object]]:
-    """Volumes stand on each of the year's rows, and other yearly totals on its last."""
-    ages = sorted({age for parts in figures.values() for series in parts for age in series if age})
-    days = dict(ages)
-    for lag in days or [None]:
-        row: dict[str, object] = {
-            "unit": origin[0],
-            "year": origin[1],
-            "lag": lag,
-            "valued": lag and days[lag],
-        }
-        for name, parts in figures.items():
-            takes_yearly = name in _VOLUMES or lag == max(days, default=None)
-            values = [
-                value
-                for series in parts
-                for age, value in series.items()
-                if (age[0] == lag if age else takes_yearly)
-            ]
-            row[name] = math.fsum(values) if values else None
-        yield row
+def _columns(origin: _Origin, figures: dict[str, list[_Series]]) -> dict[str, list[Any]]:
+    """The origin's rows. Volumes stand on each of them, and other yearly totals on the last."""
+    days = dict(sorted({age for parts in figures.values() for series in parts for age in series if age}))
+    lags = list(days) or [None]
+    columns: dict[str, list[Any]] = {
+        "unit": [origin[0]] * len(lags),
+        "year": [origin[1]] * len(lags),
+        "lag": lags,
+        "valued": list(days.values()) or [None],
+    }
+    for name in FIGURES:
+        by_lag: dict[int | None, float] = {}
+        for series in figures.get(name, ()):
+            for age, value in series.items():
+                for lag in age[:1] if age else lags if name in _VOLUMES else lags[-1:]:
+                    by_lag[lag] = by_lag.get(lag, 0.0) + value
+        columns[name] = list(map(by_lag.get, lags))
+    return columns
