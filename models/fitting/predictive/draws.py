@@ -12,7 +12,7 @@ from ...arrays import Indices, Matrix, Vector
 from ..experience import Covers
 from ..sample import Sample
 
-SEVERITY_DRAWS = 1024
+_OBSERVED_DRAWS = 256
 # Amounts this close, on the log scale, are grouped at their mean. Grids take the same step.
 STEP = 0.04
 # An atom is a fall of the survival function over this part of its amount.
@@ -118,7 +118,7 @@ def capped(survival: Matrix) -> Matrix:
 
 
 @cache
-def even_points(dimensions: int, count: int = SEVERITY_DRAWS) -> Matrix:
+def even_points(dimensions: int, count: int) -> Matrix:
     """Evenly spread uniforms, a row a dimension. They never change, so a fit is smooth in its data."""
     from scipy.stats import qmc
 
@@ -130,7 +130,7 @@ def observed_draws(net: Sample, cap: float) -> SeverityDraws:
     """The past claims and nothing larger, with the doubt of their mean."""
     cap = min(cap, float(net.amounts[-1]))
     body = Body.of(net, cap, np.empty(0))
-    points, [uniforms] = grid(body.amounts, np.empty(0), cap), even_points(1)
+    points, [uniforms] = grid(body.amounts, np.empty(0), cap), even_points(1, _OBSERVED_DRAWS)
     return SeverityDraws(points, lambda: capped(body.survival(points, cap, uniforms)), np.ones(uniforms.size))
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...arrays import Matrix, Vector
+from ...arrays import Indices, Matrix, Vector
 from ..sample import Sample
-from .draws import STEP, Body, Limits, SeverityDraws, capped, drawn, even_points, grid, rising_steps
+from .draws import STEP, Body, Limits, SeverityDraws, capped, drawn, grid, rising_steps
 
 # Never below 0, so that no tail ends near the largest claim seen.
 SHAPES = np.arange(0.02, 1.8, 0.04)
@@ -19,10 +19,11 @@ SHAPES = np.arange(0.02, 1.8, 0.04)
 THRESHOLDS = ((0.6, 40, 600), (0.42, 30, 420), (0.28, 20, 280), (0.17, 15, 170), (0.1, 10, 100))
 # A break in the tail must add this to the log-likelihood to be as likely as none: two parameters, by AIC.
 _PRICE_OF_BREAK = 2.0
-_MOST_OF_ONE = 0.6  # of the weight that lower thresholds leave, so that none decides alone
-# Draws come from a law that is wider than any posterior. Their weights take it out again.
-_PROPOSAL = np.exp(-0.5 * ((SHAPES - 0.4) / 0.45) ** 2)
-_FLATTENING = 0.7
+_MOST_OF_ONE = 0.7  # of the weight that lower thresholds leave, so that none decides alone
+# It puts the thresholds' likelihoods on one scale. The book then gives the shape its prior.
+_BROAD_PRIOR = np.exp(-0.5 * ((SHAPES - 0.4) / 0.45) ** 2)
+_DRAWS_A_SHAPE = 40
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class _Tail:
             - hazards @ exact
         )
         likelihood = np.exp(np.maximum(logs - logs.max(), -200))
-        likelihood /= (_PROPOSAL @ likelihood).sum()
+        likelihood /= (_BROAD_PRIOR @ likelihood).sum()
         return _Tail(threshold, excess.size, log_thetas, likelihood, typical, float(logs.max()))
 
 
@@ -61,7 +62,7 @@ def _weights(net: Sample, tails: list[_Tail]) -> Vector:
     for tail in tails[:-1]:
         middle = _Tail.above(cut_off, tail.threshold)
         gain = middle.most_likely + top.most_likely - tail.most_likely if middle else 0.0
-        weights.append(left * _MOST_OF_ONE * special.expit(_PRICE_OF_BREAK - gain))
+        weights.append(left * _MOST_OF_ONE * special.expit(1 - gain / _PRICE_OF_BREAK))
         left -= weights[-1]
     return np.array([*weights, left])
 
@@ -74,11 +75,8 @@ def spliced_draws(
     tails = [tail for threshold in thresholds if (tail := _Tail.above(net, threshold))]
     if not tails:
         return None
-    for_shape, for_tail, for_theta, for_share, for_body = even_points(5)
     by_tail = np.array([tail.likelihood.sum(axis=1) for tail in tails]).T * _weights(net, tails)
-    proposal = _PROPOSAL * by_tail.sum(axis=1) ** _FLATTENING
-    shapes = np.searchsorted(np.cumsum(proposal), for_shape * proposal.sum())
-    which, _ = drawn(by_tail[shapes], for_tail)
+    shapes, which, (for_theta, for_share, for_body) = _design(by_tail * _BROAD_PRIOR[:, None])
     thetas, shares = np.empty(shapes.size), np.ones(shapes.size)
     for place, tail in enumerate(tails):
         own = which == place
@@ -102,9 +100,26 @@ def spliced_draws(
             rows[own, first:] = share * np.exp(-hazards) * limits.passing(points[first:], start)
         return capped(rows)
 
-    # Each shape's draws share its likelihood, however many of them there are.
-    weights = by_tail.sum(axis=1)[shapes] / np.bincount(shapes)[shapes]
-    return SeverityDraws(points, survival, weights, shapes)
+    return SeverityDraws(points, survival, by_tail[shapes, which], shapes)
+
+
+def _design(chances: Matrix) -> tuple[Indices, Indices, Matrix]:
+    """Each shape and threshold that is at all likely gets the same few draws of the three other parameters.
+
+    Their normal scores have the exact mean and covariance. No draw is random, so the fit moves smoothly.
+    """
+    count = _DRAWS_A_SHAPE // chances.shape[1]
+    turns = (np.arange(count) + 0.5) / count
+    scores = special.ndtri(
+        [turns, *((np.arange(count) * step + 0.3) % 0.98 + 0.01 for step in (0.606, 0.406))]
+    )
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores = np.linalg.solve(np.linalg.cholesky(scores @ scores.T / count), scores)
+    shapes, tails = np.nonzero(chances > _NEGLIGIBLE * chances.max())
+    # Turning the scores over from shape to shape cancels their skew.
+    signs = np.array([np.ones(shapes.size), (-1.0) ** shapes, (-1.0) ** (shapes // 2 + tails)])
+    uniforms = special.ndtr(signs[:, :, None] * scores[:, None, :]).reshape(3, -1)
+    return np.repeat(shapes, count), np.repeat(tails, count), uniforms
 
 
 def _thresholds(net: Sample) -> list[float]:
@@ -114,10 +129,8 @@ def _thresholds(net: Sample) -> list[float]:
         return []
     from_top = np.cumsum(exact.weights[::-1])
     # Equal claims keep their amount over all their ranks.
-    ranks = np.column_stack(
-        [from_top - exact.weights[::-1] + np.minimum(exact.weights[::-1], 1) / 2, from_top]
-    )
-    ranks[:, 1] -= np.minimum(exact.weights[::-1], 1) / 2
+    half = np.minimum(exact.weights[::-1], 1) / 2
+    ranks = np.column_stack([from_top - exact.weights[::-1] + half, from_top - half])
     ranks, amounts = np.append(ranks, exact.size + 0.5), np.append(np.repeat(exact.amounts[::-1], 2), 0.0)
     counts = [min(max(share * exact.size, fewest), most) for share, fewest, most in THRESHOLDS]
-    return np.interp(counts, ranks, amounts).tolist()
+    return np.unique(np.interp(counts, ranks, amounts)).tolist()
