@@ -20,12 +20,13 @@ def for_families(unit: UnitExperience, options: FitOptions) -> FitOptions:
     """What the likelihood is asked for. The negative binomial turns Poisson by degrees: no hair decides."""
     if not options.is_predictive:
         return options
+    family = "auto" if options.severity == "spliced" else options.severity  # the mixture is a splice
     is_shown = options.diagnostics or options.severity in (None, "runner_up")
     return replace(
         options,
         method="likelihood",
         mean="fitted",
-        severity=options.severity if is_shown else "empirical",
+        severity=family if is_shown else "empirical",
         frequency="negative_binomial" if options.frequency == "auto" else options.frequency,
         claim_limit=largest_claim(unit, options) or math.inf,
         credibility_claims=0,

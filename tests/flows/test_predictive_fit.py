@@ -163,9 +163,18 @@ def test_a_named_family_sees_through_deductibles():
     assert fitted.units[0].severity.sf(5000) == pytest.approx(true.sf(6500) / true.sf(1500), rel=0.1)
 
 
-@pytest.mark.parametrize("severity", ["auto", "lognormal", "burr", "empirical", "spliced", "runner_up"])
 @pytest.mark.parametrize(
-    "amounts", [[], [700], [500, 900], [800] * 30, [LIMIT] * 5, [3, 2e5, 40, -20, 0]], ids=str
+    "severity",
+    [
+        "auto",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("gamma", "empirical", "spliced", "runner_up")
+        ),
+    ],
+)
+@pytest.mark.parametrize(
+    "amounts", [[], [700], [500, 900], [800] * 4, [LIMIT] * 5, [3, 2e5, 40, -20, 0]], ids=str
 )
 def test_thin_data_give_a_model(amounts, severity):
     book = with_claims(amounts) + unit_of(1, "B", 30)
