@@ -103,9 +103,25 @@ def _units(settings: Settings, sources: Sequence[UnitSource], engine: Engine) ->
     for source, unit in zip(sources, engine.book.units, strict=True):
         if unit.own is None:
             yield _of_unit(source, ["year_variance"], "it scales the contracts' own losses, not a shock")
+        if why := _why_no_credibility(settings, source, unit):
+            yield _of_unit(source, ["expected_loss_ratio"], why)
         for key in UnitFitSettings.model_fields:
             if why := _why_unread(settings, source, unit, key):
                 yield _of_unit(source, [key], why)
+
+
+def _why_no_credibility(settings: Settings, source: UnitSource, unit: Unit) -> str | None:
+    own = source.own
+    if not unit.premium:
+        return "the unit has no premium"
+    if source.kind == "totals" or (source.kind == "fitted" and settings.reserves):
+        return None
+    stated = (isinstance(part, DistributionSettings) for part in (own.frequency, own.severity, own.shock))
+    if source.kind != "fitted" or any(stated):
+        return "the loss, or a part of it, is stated or from a table"
+    return (
+        None if isinstance(unit.own, MixedLoss) else 'only method = "predictive" weighs it against the data'
+    )
 
 
 def _fit(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:

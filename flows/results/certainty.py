@@ -120,7 +120,15 @@ def with_move_probabilities(
 ) -> Iterator[PlanRow]:
     certainty = Certainty(model)
     for index, row in enumerate(rows):
-        yield replace(row, move_probability=certainty.move_probability(plan, index, goal, capital_price))
+        # The unit that takes up the last of the capital sets its price, and would always be at even odds.
+        sets_price = capital_price and row.min_contracts < row.optimal_contracts < (
+            row.max_contracts or math.inf
+        )
+        yield (
+            row
+            if sets_price
+            else replace(row, move_probability=certainty.move_probability(plan, index, goal, capital_price))
+        )
 
 
 def quantile_rows(unit: str | None, figure: str, draws: Vector) -> Iterator[ForecastRow]:

@@ -86,7 +86,8 @@ def test_a_small_lucky_unit_is_drawn_to_the_book_and_a_large_one_keeps_its_figur
     book = like_units() + unit_of(8, "large", 4000, premium=cheap) + unit_of(9, "small", 6, premium=cheap)
     large, *_, small = fit(book).units
     assert loss_ratio(large) == pytest.approx(large.observed_loss / cheap, rel=0.03)
-    assert large.credibility > 0.85 and small.credibility < 0.5
+    assert large.credibility > 0.85
+    assert small.credibility < 0.5
     assert loss_ratio(small) > (small.observed_loss / cheap + 0.7) / 2
 
 
