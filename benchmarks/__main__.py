@@ -14,6 +14,7 @@ NAMES = (
     "heuristics",
     "joint",
     "programmes",
+    "reinstatements",
     "scale",
 )
 _RUN_ONE = "from benchmarks import {0} as it; print('\\n== {0}:', it.__doc__, flush=True); it.main()"

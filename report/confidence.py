@@ -1,5 +1,6 @@
 """How sure the decision is, in a few sentences."""
 
+import json
 from collections.abc import Iterator, Sequence
 
 from ..sql.results import Results, Row
@@ -198,7 +199,8 @@ def _search(results: Results) -> Iterator[str]:
         yield f"The search ran out of time, so the plan may fall short of the best by {short}."
     else:
         within = f", to within {percent(gap, 2)}," if gap and gap >= 5e-5 else ""
-        among = f" among the plans without {solve['searched']}" if solve.get("searched") else ""
+        searched = [quoted(name) for name in json.loads(solve.get("searched") or "[]")]
+        among = f" among the plans without {in_prose(searched, 120)}" if searched else ""
         yield f"The plan is optimal{among}{within} for this model and these limits."
     if results.row("warnings", code="plan_over_limit"):
         yield "On fresh scenarios the plan is over a limit on risk."

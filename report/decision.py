@@ -201,7 +201,7 @@ def _treaties(results: Results) -> str:
     if results.has_plan:
         ordered = sorted(final, key=lambda name: cover(today[name], results) == cover(final[name], results))
         moves = [_treaty_move(today[name], final[name], results) for name in ordered]
-        terms = capitalised(in_prose(moves, 300))
+        terms = capitalised(in_prose(moves, 420))
     else:
         held = [f"{quoted(treaty['name'])} ({cover(treaty, results)})" for treaty in bought]
         terms = f"Today's book has {in_prose(held, 300) or 'no treaty in force'}"
@@ -221,6 +221,9 @@ def _treaty_move(today: Row, plan: Row, results: Results) -> str:
         return f"drop {name}" if today["bought"] else f"do not buy {name}"
     if not today["bought"] or before == after:
         return f"{'keep' if today['bought'] else 'buy'} {name} ({after})"
+    # Annual terms that stay are said once.
+    first, *terms = before.split(", ")
+    before = ", ".join([first, *(term for term in terms if term not in after.split(", "))])
     return f"change {name} to {after} (today {before})"
 
 

@@ -25,7 +25,7 @@ class Arrivals(Protocol):
         """The p of these years' largest claim."""
         ...
 
-    def step(self, gaps: Vector, claims: int) -> Vector:
+    def step(self, gaps: np.ndarray, claims: int) -> np.ndarray:
         """Moves on by this many claims, whose unit exponentials add up to `gaps`, to the last one's log p."""
         ...
 
@@ -38,20 +38,20 @@ class Arrivals(Protocol):
 
 class PoissonArrivals:
     def __init__(self, intensity: Vector) -> None:
-        self._intensity = np.maximum(intensity, 1e-30)
+        self._intensity = np.maximum(intensity, 1e-20)
         self._before = self._reached = np.zeros(intensity.size)
         self._claims = 0
 
     def first_at(self, exponentials: Vector, years: np.ndarray) -> Vector:
         return exponentials / self._intensity[years]
 
-    def step(self, gaps: Vector, claims: int) -> Vector:
+    def step(self, gaps: np.ndarray, claims: int) -> np.ndarray:
         self._before, self._reached, self._claims = (
             self._reached,
             self._reached + gaps / self._intensity,
             claims,
         )
-        return np.log(self._reached)
+        return np.log(self._reached.astype(np.float32))
 
     def passed(self, score: Vector) -> Stretch:
         return _counted(self._before, self._reached, np.full(score.size, self._claims - 1.0), score)
@@ -73,7 +73,7 @@ class BinomialArrivals:
         among_trials = -np.expm1(-exponentials / np.maximum(trials, 1.0)) * self._end
         return np.where(trials > 0, among_trials, 1 + exponentials)
 
-    def step(self, gaps: Vector, claims: int) -> Vector:
+    def step(self, gaps: np.ndarray, claims: int) -> Vector:
         # A step that would pass half of the trials left takes them all.
         is_last = self._left < 2 * claims - 1
         left = np.maximum(self._left, 2 * claims - 1)

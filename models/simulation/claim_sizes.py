@@ -56,7 +56,7 @@ class ClaimSizes:
 
     def sum_of(self, claims: Stretch) -> Vector:
         """With the exact mean and variance, and the skewness of a normal power approximation."""
-        start, end = _placed(claims.start), _placed(claims.end)
+        start, end = _placed(claims.start), _placed(claims.end[:1] if claims.end.min() >= 1 else claims.end)
         first, second, third = (
             claims.density * (self._integral(power, *end) - self._integral(power, *start))
             for power in (1, 2, 3)
@@ -81,7 +81,7 @@ class ClaimSizes:
 
 
 def _placed(chances: Vector) -> tuple[Indices, Vector]:
-    cells = cells_of(np.log(np.maximum(chances, 1e-300)))
+    cells = cells_of(np.log(np.maximum(chances, 1e-30).astype(np.float32)))
     return cells, chances - _EDGES.take(cells)
 
 

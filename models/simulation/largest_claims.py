@@ -124,7 +124,9 @@ class LargestClaims:
         dimensions = iter(range(FURTHER, draws.dimensions))
         for claims in self._steps[1:]:
             at = next(dimensions)
-            gaps = draws.exponential(at) if claims == 1 else claims * np.exp(draws.log_gamma(at, claims))
+            gaps = (
+                draws.rough_exponential(at) if claims == 1 else claims * np.exp(draws.log_gamma(at, claims))
+            )
             add_single(cells_of(arrivals.step(gaps, claims)))
             if claims > 1:
                 add_stretch(arrivals.passed(draws.normal(next(dimensions))))
