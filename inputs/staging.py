@@ -17,6 +17,7 @@ from .rows import Rows
 from .summary import Load
 
 _MOST_SET_ASIDE = 200_000
+_FEWEST_TO_SUM = 3
 # Keys that are names, and so may contain a word such as "total". The others are years and numbers.
 _NAMES = ("unit", "policy", "event")
 
@@ -39,6 +40,10 @@ class Shape:
     def optional(self) -> tuple[str, ...]:
         return ("policy", self.amount) if self.sparse else ("policy",)
 
+    @property
+    def is_keyless(self) -> bool:
+        return set(self.keys) <= set(self.optional)
+
 
 @dataclass(frozen=True)
 class Aside:
@@ -55,6 +60,7 @@ class Staged:
     read: int
     filtered: int
     asides: Sequence[Aside]
+    is_keyless: bool
 
     def reconcile(self, amount: str, kept: str = "true", written: str | None = None) -> Load:
         """The file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside.
@@ -68,6 +74,8 @@ class Staged:
                     FROM cells)""",
         )
         self._report(abs(everything or 0))
+        if self.is_keyless and staged > _FEWEST_TO_SUM:
+            self._check_last_row(written or amount, everything)
         return Load(
             file=self.rows.request.label,
             rows_read=self.read,
@@ -79,6 +87,18 @@ class Staged:
             amount=rounded(total),
             net_amount=None,
         )
+
+    def _check_last_row(self, amount: str, total: float | None) -> None:
+        """Where no cell of a row must be filled but its amount, only the sum gives a total away."""
+        record, last = one_row(
+            self.rows.con, f"SELECT record, {amount} FROM cells ORDER BY record DESC LIMIT 1"
+        )
+        if total and last and abs(total - 2 * last) <= 1e-6 * abs(total):
+            place = self.rows.source.place(record)
+            self.rows.warn(
+                "possible_total",
+                f"kept {place}, though it is the sum of all others. Remove it if it is a total.",
+            )
 
     def _report(self, total: float) -> None:
         for aside in self.asides:
@@ -140,7 +160,7 @@ def stage(rows: Rows, shape: Shape) -> Staged:
             "Remove any that are sums of others.",
         )
     check_money(rows)
-    return Staged(rows, read, filtered, asides)
+    return Staged(rows, read, filtered, asides, shape.is_keyless)
 
 
 def _check_titles(rows: Rows, shape: Shape) -> None:
@@ -163,7 +183,7 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
         text[shape.amount] = cells[rows.columns[shape.amount]]
     header = literal(rows.source.headers[rows.columns[shape.amount]].strip())
     signs = [f"coalesce({text[shape.amount]} = {header}, {not shape.sparse})"]
-    if set(shape.keys) <= set(shape.optional):
+    if shape.is_keyless:
         # No empty key gives away a blank row or a total.
         signs += [
             f"coalesce({', '.join(cells)}) IS NULL",

@@ -23,7 +23,9 @@ POLICY_YEARS = f"""
     FROM (
         SELECT unit, policy, year, 0 AS nameless,
             sum(exposure ORDER BY exposure) AS exposure, sum(premium ORDER BY premium) AS premium,
-            max(contracts) AS contracts, round(sum({_AT_ONCE}), 9) AS at_once
+            CASE WHEN count(contracts) > 0 THEN least(sum(contracts ORDER BY contracts),
+                greatest(max(contracts), sum(exposure ORDER BY exposure))) END AS contracts,
+            round(sum({_AT_ONCE}), 9) AS at_once
         FROM policies WHERE policy IS NOT NULL GROUP BY unit, policy, year
         UNION ALL
         SELECT unit, policy, year, row_number() OVER (ORDER BY unit, year, exposure, premium),
@@ -40,12 +42,13 @@ WRITTEN = """
 """
 
 # Terms of earlier years that were still to be renewed on the last day that the policies tell of.
+# Short terms, which count for their part of a year, are those written in the year before that day.
 STILL_IN_FORCE = """
     SELECT unit, sum(contracts) FROM (
-        SELECT unit, max(coalesce(contracts, 1)) AS contracts FROM policies
+        SELECT unit, max(coalesce(contracts, 1)) AS contracts
+        FROM policies CROSS JOIN (SELECT coalesce((FROM valuation), max(start_date)) AS day FROM policies)
         ANTI JOIN (FROM policies WHERE year = $1) USING (unit, policy)
-        WHERE year < $1 AND exposure > 0 AND end_date >= (
-            SELECT coalesce((FROM valuation), max(start_date)) FROM policies)
+        WHERE year < $1 AND exposure > 0 AND (end_date >= day OR contracts < 1 AND start_date > day - 365)
         GROUP BY unit, coalesce(policy, uuid()::VARCHAR))
     GROUP BY unit
 """

@@ -18,6 +18,7 @@ from .selecting import (
     drop_unless_named,
     identifier_sql,
     refuse_if_likely,
+    setting,
     settle_year,
     warn_of_rows,
     warn_of_unused,
@@ -56,7 +57,7 @@ def select_claims(rows: Rows, selection: Selection) -> Load:
 
 
 def _kind(rows: Rows) -> str | None:
-    return getattr(rows.request.settings, "rows", None)
+    return setting(rows, "rows")
 
 
 def _settle_columns(rows: Rows, selection: Selection) -> None:
@@ -77,9 +78,7 @@ def _settle_columns(rows: Rows, selection: Selection) -> None:
     if not request.settings.unit and not (selection.data.policies and "policy" in columns):
         refuse_if_likely(rows, "unit", f"If all rows are one unit, set {request.key('unit')}.")
     warn_of_unused(rows, ("policy",) if selection.data.policies else ())
-    warn_of_unused(
-        rows, () if getattr(request.settings, "amounts", None) == "net" else ("deductible", "claim_limit")
-    )
+    warn_of_unused(rows, () if setting(rows, "amounts") == "net" else ("deductible", "claim_limit"))
 
 
 def _check(rows: Rows, figure: dict[str, str]) -> None:
@@ -121,14 +120,14 @@ def _insert(rows: Rows, selection: Selection, figure: dict[str, str], kept: str,
     unit, unit_join = selection.unit(rows) if has_unit or not selection.data.policies else ("NULL", "")
     # The row of the file is what the lines side by side have in common.
     claim = "'row ' || record" if is_beside and "claim" not in rows.columns else _number(rows)
-    is_net = getattr(rows.request.settings, "amounts", None) == "net"
+    is_net = setting(rows, "amounts") == "net"
     rows.con.execute(
         f"""INSERT INTO claim_rows
             SELECT {selection.identity}, {identifier_sql(rows, "policy")}, {claim}, {year}, {unit},
                 coalesce({days["date"]}, {days["other_date"]}), {days["reported"]}, {_valued(rows, days)},
                 {figure["amount"]}, {figure["paid"]},
                 {figure["deductible"]}, {figure["claim_limit"]}, {is_net}, {"date" in rows.columns}, 1
-            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept} ORDER BY record"""
+            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept}"""
     )
 
 

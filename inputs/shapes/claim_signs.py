@@ -10,7 +10,7 @@ from ...text.notices import figure as shown
 from ...text.words import counted
 from ..database import Connection, one_row
 from ..rows import Rows
-from .selecting import Selection, in_files
+from .selecting import Selection, in_files, setting
 
 # So many claims at exactly the limit less the deductible are no chance.
 _PILE = 3
@@ -23,7 +23,7 @@ def check_deductibles(rows: Rows, figure: dict[str, str], written: dict[str, str
     if "deductible" not in rows.columns:
         return
     _check_shares(rows, written)
-    if getattr(rows.request.settings, "amounts", None) is None and (sign := _sign_of_net(rows, figure)):
+    if setting(rows, "amounts") is None and (sign := _sign_of_net(rows, figure)):
         rows.warn(
             "amounts_look_net",
             f'the deductible is taken off "{rows.header("amount")}", but that seems to be net of it already: '
@@ -34,7 +34,7 @@ def check_deductibles(rows: Rows, figure: dict[str, str], written: dict[str, str
 
 def limit_includes_deductible(rows: Rows, figure: dict[str, str]) -> bool:
     """Whether net amounts stop at the limit less the deductible."""
-    is_net = getattr(rows.request.settings, "amounts", None) == "net"
+    is_net = setting(rows, "amounts") == "net"
     return is_net and _at_limit_less_deductible(rows, figure) >= _PILE
 
 
@@ -71,7 +71,7 @@ def _sign_of_net(rows: Rows, figure: dict[str, str]) -> str | None:
         return f"{pile:,} claims are exactly the limit less the deductible, and none is above that"
     if re.search(r"\bnet(to)?\b", header):
         return "its header says so"
-    if getattr(rows.request.settings, "rows", None) == "payments" or not below:
+    if setting(rows, "rows") == "payments" or not below:
         return None
     if re.search(r"\bpa(id|yment)", header):
         return f"{counted(below, 'claim')} would have been paid though below the deductible"
@@ -98,7 +98,7 @@ def check_triangle(rows: Rows, amount: str) -> None:
     """The rows of a cumulative triangle would each count as a claim, and every loss many times."""
     columns, key = rows.columns, rows.request.key
     year = next((role for role in ("year", "date") if role in columns), None)
-    if getattr(rows.request.settings, "rows", None) or year is None or {"claim", "policy"} & set(columns):
+    if setting(rows, "rows") or year is None or {"claim", "policy"} & set(columns):
         return
     if one_row(rows.con, "SELECT count(*) FROM cells")[0] > _MOST_CELLS:
         return

@@ -113,7 +113,7 @@ def _keep_steps(con: Connection, chosen: str, kind: str, files: list[tuple[int, 
         if any(_basis(file)[side] != "NULL" for _, file in files)
     ]
     sums = {
-        name: without_residue(exact_sum(name, "OVER so_far"), f"max(abs({name})) OVER so_far")
+        name: without_residue(exact_sum(name, "OVER so_far"), f"abs({name})")
         for name in used
     }
     con.execute(

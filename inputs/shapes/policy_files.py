@@ -2,7 +2,7 @@
 
 from ...text.errors import InputError
 from ..columns import guess_header, missing_column
-from ..database import one_row
+from ..database import Connection, one_row
 from ..dates import Days, read_days
 from ..premiums import check_premium_basis
 from ..rows import Rows
@@ -14,8 +14,10 @@ from .selecting import (
     adopt,
     drop_unless_named,
     identifier_sql,
+    in_files,
     is_named,
     refuse_if_likely,
+    setting,
     settle_year,
     warn_of_rows,
     warn_of_unused,
@@ -23,6 +25,8 @@ from .selecting import (
 )
 
 MAX_EXPOSURE = 10
+# In days: a little under half a year.
+_SHORT_TERM = 170
 _KEYS = ("policy", "year", "date", "start", "unit")
 _FIGURES = ("premium", "exposure", "contracts", "amount", "claims")
 _IN_A_YEAR = {None: 1, "years": 1, "months": 12, "days": 365}
@@ -62,7 +66,7 @@ def select_policies(rows: Rows, selection: Selection) -> Load:
 
 
 def _is_transactions(rows: Rows) -> bool:
-    return getattr(rows.request.settings, "rows", None) == "transactions"
+    return setting(rows, "rows") == "transactions"
 
 
 def _settle_columns(rows: Rows, selection: Selection) -> None:
@@ -120,7 +124,7 @@ def _exposure(rows: Rows, figure: dict[str, str]) -> str:
     """In contract-years, for the whole row. NULL where the file does not state it."""
     if "exposure" not in rows.columns:
         return figure["exposure"]
-    unit = getattr(rows.request.settings, "exposure_in", None)
+    unit = setting(rows, "exposure_in")
     exposure, contracts = (
         f"({figure['exposure']} / {_IN_A_YEAR[unit]})",
         f"coalesce({figure['contracts']}, 1)",
@@ -178,7 +182,28 @@ def _insert(rows: Rows, selection: Selection, figure: dict[str, str], kept: str)
                     {figure["contracts"]},
                 {start}, {end}, coalesce({days["date"]}, {days["other_date"]}),
                 {figure["claims"]}, {figure["amount"]}
-            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept} ORDER BY record"""
+            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept}"""
+    )
+
+
+def count_in_years(con: Connection, selection: Selection) -> None:
+    """Counts a row for its exposure, where a count of rows would overstate a year's business.
+
+    So it is with short terms, as in travel, and where exposures are all that a file says of time.
+    """
+    timeless = [
+        number
+        for number, file in selection.numbered("policies")
+        if "exposure" in file.roles
+        and not {"year", "date", "start"} & file.roles
+        and file.settings.year is None
+    ]
+    con.execute(
+        f"""UPDATE policy_rows SET contracts = if({in_files(timeless)}, exposure,
+            {years_between("start_date", "end_date")})
+            WHERE contracts IS NULL AND ({in_files(timeless)} OR end_date IS NOT NULL AND unit IN (
+                SELECT unit FROM policy_rows WHERE end_date IS NOT NULL
+                GROUP BY unit HAVING median(end_date - start_date) < {_SHORT_TERM}))"""
     )
 
 

@@ -72,6 +72,11 @@ def in_files(numbers: Sequence[int]) -> str:
     return f"file IN ({', '.join(map(str, numbers))})" if numbers else "false"
 
 
+def setting(rows: Rows, key: str) -> Any:
+    """The value of a key that only some tables have."""
+    return getattr(rows.request.settings, key, None)
+
+
 def is_named(rows: Rows, role: str) -> bool:
     return bool(getattr(rows.request.settings.columns, role))
 
@@ -100,15 +105,13 @@ def refuse_if_likely(rows: Rows, role: str, otherwise: str) -> None:
 def settle_year(rows: Rows, has_other_source: bool = False) -> None:
     """Keeps one column for the year. A date beside it becomes `other_date`."""
     columns, key = rows.columns, rows.request.key
-    if getattr(rows.request.settings, "year", None) is not None or (
-        is_named(rows, "date") and not is_named(rows, "year")
-    ):
+    if setting(rows, "year") is not None or (is_named(rows, "date") and not is_named(rows, "year")):
         columns.pop("year", None)
-    if "date" in columns and ("year" in columns or getattr(rows.request.settings, "year", None) is not None):
+    if "date" in columns and ("year" in columns or setting(rows, "year") is not None):
         columns["other_date"] = columns.pop("date")
     if {"year", "date"} & set(columns) or has_other_source:
         return
-    if getattr(rows.request.settings, "year", None) is None:
+    if setting(rows, "year") is None:
         for role in ("year", "date"):
             refuse_if_likely(rows, role, f"If all rows are of one year, set {key('year')}.")
 
@@ -117,7 +120,7 @@ def year_of_rows(rows: Rows, otherwise: str = "NULL::INTEGER") -> tuple[str, str
     """The SQL of a row's year, and the join that it needs."""
     if {"year", "date"} & set(rows.columns):
         return "years.meaning", f"JOIN years ON years.cell = {read_years(rows)}"
-    stated = getattr(rows.request.settings, "year", None)
+    stated = setting(rows, "year")
     return otherwise if stated is None else str(stated), ""
 
 

@@ -9,6 +9,7 @@ from .claim_signs import repeated_claims
 from .combining import combine_claims, combine_policies
 from .cutting import cut_rows, earn
 from .part_years import cover_years
+from .policy_files import count_in_years
 from .selecting import Selection
 from .tables import add_up, fill_tables, list_pooled_claims, reconcile
 from .terms import find_terms, tie_to_terms
@@ -35,6 +36,8 @@ def shape_tables(con: Connection, selection: Selection) -> Iterator[Notice]:
     if day:
         yield from earn(con, calendars, day)
     yield from cover_years(con, selection, calendars)
+    if selection.data.policies:
+        count_in_years(con, selection)
     fill_tables(con)
 
 

@@ -90,6 +90,20 @@ def test_of_quarterly_valuations_the_last_in_each_year_is_kept(shaped):
     ]
 
 
+def test_lags_that_are_quarters(shaped):
+    rows = (f"a,{year},{lag},{lag}" for year in (2020, 2021, 2022) for lag in range(1, 4 * (2023 - year) + 1))
+    result = shaped(totals=lines("unit,year,lag,paid", *rows))
+    assert result.rows(QUERY)[:4] == [(2020, 1, 4), (2020, 2, 8), (2020, 3, 12), (2021, 1, 4)]
+
+
+def test_increments_may_leave_out_quiet_cells(shaped):
+    text = lines("unit,year,lag,paid", "a,2020,2,5", "a,2021,1,3", "a,2022,1,4")
+    assert shaped(totals=(text, {"cumulative": False})).rows(QUERY) == [
+        *[(2020, 1, 0), (2020, 2, 5), (2020, 3, 5)],
+        *[(2021, 1, 3), (2021, 2, 3), (2022, 1, 4)],
+    ]
+
+
 def test_yearly_totals_that_repeat_are_added_with_a_warning(shaped):
     text = lines("Company,unit,year,premium,incurred", "x,a,2020,10,6", "y,a,2020,20,9", "Total,,,30,15")
     result = shaped(totals=text)
