@@ -112,10 +112,7 @@ def _keep_steps(con: Connection, chosen: str, kind: str, files: list[tuple[int, 
         for side, name in enumerate(("incurred", "paid"))
         if any(_basis(file)[side] != "NULL" for _, file in files)
     ]
-    sums = {
-        name: without_residue(exact_sum(name, "OVER so_far"), f"abs({name})")
-        for name in used
-    }
+    sums = {name: without_residue(exact_sum(name, "OVER so_far"), f"abs({name})") for name in used}
     con.execute(
         f"""INSERT INTO claim_steps
             SELECT claim_id, valued, {sums.get("incurred", "NULL")}, {sums.get("paid", "NULL")}

@@ -46,6 +46,8 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
     for entry in entries:
         is_cumulative, notices = _is_cumulative(entry)
         yield from (*notices, *_repeats(entry))
+        if not is_cumulative:
+            _fill_quiet_cells(entry)
         for name, origins in entry.series.items():
             for origin, series in origins.items():
                 origins[origin] = (
@@ -153,6 +155,24 @@ def _is_cumulative(entry: _Entry) -> tuple[bool, list[Notice]]:
     return stated is not False, []
 
 
+def _fill_quiet_cells(entry: _Entry) -> None:
+    """A list of increments may leave out the cells in which nothing was added."""
+    for name in set(entry.series) - set(_VOLUMES):
+        origins = entry.series[name]
+        ages = [(year, age) for (_, year), series in origins.items() for age in series if age]
+        # The last valuation of each calendar year.
+        days = {
+            year + lag - 1: day for year, (lag, day) in sorted(ages, key=lambda cell: cell[1][1] or date.min)
+        }
+        for (unit, year), series in origins.items():
+            if not series or None in series:
+                continue
+            known = {age[0] for age in series if age}
+            for valued in set(range(year, max(days) + 1)) - {year + lag - 1 for lag in known}:
+                series[valued - year + 1, days.get(valued, days[max(days)] and date(valued, 12, 31))] = 0.0
+            origins[unit, year] = dict(sorted(series.items()))
+
+
 def _volume(series: _Series, is_cumulative: bool) -> _Series:
     """A triangle repeats an origin year's premium on each row, gives it once, or lets it develop."""
     values = [value for value in series.values() if value] or [0.0]
@@ -160,7 +180,7 @@ def _volume(series: _Series, is_cumulative: bool) -> _Series:
 
 
 def _by_year(series: _Series, is_cumulative: bool) -> _Series:
-    """The last valuation of each year. Where increments skip a lag, nothing was added."""
+    """The amount up to the last valuation of each year."""
     latest: dict[int | None, tuple[_Age, float]] = {}
     total = 0.0
     for age, value in series.items():
