@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, Task, TextColumn, 
 from rich.table import Column
 from rich.text import Text
 
+from ..text.escapes import escaped
 from ..text.names import shortened
 from ..text.progress import line
 
@@ -59,7 +60,7 @@ class Bar(logging.Handler):
         text, tally = line(record.levelno, record.getMessage()), getattr(record, "tally", None)
         if tally is None or tally.task != self._name:
             self._name = tally.task if tally else text
-            self._progress.console.out(self._name, highlight=False)
+            self._progress.console.out(escaped(self._name), highlight=False)
             if record.levelno >= logging.WARNING:
                 return
             self._progress.remove_task(self._task)

@@ -1,8 +1,6 @@
 """The `rorac` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
-import io
 import os
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +11,7 @@ from typer import Argument, Option
 from ..text.progress import log
 from .exits import exit_statuses, until_stopped
 from .progress import Lines, logging_to, long_work
+from .streams import guard_streams
 
 app = typer.Typer(
     add_completion=False,
@@ -220,13 +219,32 @@ def compare(
 def sql(
     query: Annotated[str, Argument(metavar="QUERY", help='For example "from latest.plan".')],
     format: Annotated[Format, Option(case_sensitive=False, help="How to print the rows.")] = Format.table,
+    raw: Annotated[
+        bool, Option("--raw", help="CSV with text as it is, even what a spreadsheet would run as a formula.")
+    ] = False,
 ) -> None:
     """Run a read-only query on the results."""
     from ..sql.query import run_query
-    from .tables import print_csv, print_json, print_table
+    from .tables import print_csv, print_json, print_raw_csv, print_table
 
     printers = {Format.table: print_table, Format.csv: print_csv, Format.json: print_json}
-    printers[format](*run_query(Path.cwd(), query))
+    if raw and format is not Format.csv:
+        raise typer.BadParameter("it goes with --format csv.", param_hint="--raw")
+    (print_raw_csv if raw else printers[format])(*run_query(Path.cwd(), query))
+
+
+@app.command()
+def prune(
+    keep: Annotated[
+        int, Option(min=0, metavar="N", help="How many of the last planning runs keep their data.")
+    ],
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what would be freed, and free nothing.")] = False,
+) -> None:
+    """Free the kept data of old runs. Their results stay."""
+    from ..flows.prune import prune
+    from .pruning import print_pruned
+
+    print_pruned(prune(Path.cwd(), keep, dry_run), dry_run)
 
 
 @app.command()
@@ -281,7 +299,6 @@ def validate(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a unit's name may not fit the terminal's encoding
+    guard_streams()
     with exit_statuses():
         app(prog_name="rorac")

@@ -4,11 +4,15 @@ import csv
 import json
 import math
 import sys
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, time
 from decimal import Decimal
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TextIO
+
+from ..text.escapes import escaped_line, spreadsheet_text
+from ..text.words import width
+from .streams import unguarded
 
 Rows = Sequence[Sequence[Any]]
 
@@ -18,16 +22,30 @@ def print_table(names: Sequence[str], rows: Rows, figures: Sequence[int] = ()) -
     lines = [[_shown(value) for value in row] for row in (names, *rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     numeric = [at in figures or any(_is_number(row[at]) for row in rows) for at in range(len(names))]
-    lines.insert(1, ["-" * width for width in widths])
+    lines.insert(1, ["-" * room for room in widths])
     for line in lines:
         print("  ".join(map(_padded, line, widths, numeric)).rstrip())
 
 
 def print_csv(names: Sequence[str], rows: Rows) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(names)
-    for row in rows:
-        writer.writerow(json.dumps(_plain(v)) if isinstance(v, bool | list | dict) else v for v in row)
+    """Safe to open in a spreadsheet."""
+    _write_csv(sys.stdout, names, rows, spreadsheet_text)
+
+
+def print_raw_csv(names: Sequence[str], rows: Rows) -> None:
+    """Text as it is stored, for a file or a program. A terminal still gets no control codes."""
+    _write_csv(sys.stdout if sys.stdout.isatty() else unguarded(sys.stdout), names, rows, str)
+
+
+def _write_csv(stream: TextIO, names: Sequence[str], rows: Rows, of_text: Callable[[str], str]) -> None:
+    def cell(value: Any) -> Any:
+        if isinstance(value, bool | list | dict):
+            return json.dumps(_plain(value))
+        return of_text(value) if isinstance(value, str) else value
+
+    # Python quotes a carriage return in a cell only if its lines end with one.
+    lines = SimpleNamespace(write=lambda line: stream.write(line.removesuffix("\r\n") + "\n"))
+    csv.writer(lines).writerows(map(cell, row) for row in (names, *rows))
 
 
 def print_json(names: Sequence[str], rows: Rows) -> None:
@@ -82,16 +100,13 @@ def _shown(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:,.2f}" if 1000 <= abs(value) < 1e15 else f"{value:.6g}"
-    # A control character in a name must not steer the terminal.
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in str(value))
+    return escaped_line(str(value))
 
 
 def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    return len(text) if text.isascii() else width(text)
 
 
-def _padded(text: str, width: int, to_the_right: bool) -> str:
-    padding = " " * (width - _width(text))
+def _padded(text: str, room: int, to_the_right: bool) -> str:
+    padding = " " * (room - _width(text))
     return padding + text if to_the_right else text + padding

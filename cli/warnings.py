@@ -8,7 +8,9 @@ from collections.abc import Sequence
 import typer
 
 from ..text.digest import WarningRow, digest
+from ..text.escapes import escaped_line
 from ..text.weights import WEIGHTS
+from .streams import unguarded
 
 _HEADINGS = {"act": "To act on", "check": "To check", "note": "To note"}
 
@@ -17,11 +19,15 @@ def print_warnings(warnings: Sequence[WarningRow], verbose: bool = False) -> Non
     lines = digest(warnings, in_full=verbose)
     for weight in WEIGHTS:
         if texts := [line.text for line in lines if line.weight == weight]:
-            typer.secho(f"\n{_HEADINGS[weight]}", err=True, bold=True, fg="red" if weight == "act" else None)
+            _print_styled(f"\n{_HEADINGS[weight]}", bold=True, colour="red" if weight == "act" else None)
             for text in texts:
-                typer.secho(_wrapped(f"Warning: {text}"), err=True, bold=weight == "act")
+                _print_styled(_wrapped(f"Warning: {escaped_line(text)}"), bold=weight == "act")
     if len(lines) < len(warnings):
         typer.echo(f"\nThe view `warnings` has all {len(warnings):,} in full.", err=True)
+
+
+def _print_styled(text: str, bold: bool, colour: str | None = None) -> None:
+    typer.secho(text, file=unguarded(sys.stderr), err=True, bold=bold, fg=colour)
 
 
 def _wrapped(text: str) -> str:

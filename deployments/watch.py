@@ -5,14 +5,19 @@ from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
+from ..flows.results.rows.runs import RunRow
 from ..flows.runtime.changes import DataFiles, Snapshot, is_recalculation_due
-from ..sql.files import is_locked, lock_path, store_path
-from ..sql.query import open_results
+from ..sql.damage import refuse_if_damaged
+from ..sql.files import is_locked, lock_path
+from ..sql.query import fetch_rows, open_results
+from ..sql.waiting import newest_state, publish_waiting
+from ..text.digest import digest
 from ..text.progress import log
 
 # An event can be lost, and a run killed. But data that kill every run must not do so for ever.
 ANNOUNCEMENTS = 3
 REMINDER_SECONDS = 120.0
+PUBLISH_SECONDS = 30.0
 
 
 class Watcher:
@@ -47,28 +52,46 @@ class Watcher:
 
 
 class RunLog:
-    """Reports each run that is added to the store."""
+    """Reports each run that is added to the store, with its warnings to act on."""
 
     def __init__(self, workspace: Path) -> None:
         self._workspace = workspace
         self._stamp: tuple[int, int] | None = None
         self._seen: set[tuple[datetime, int]] = set()
+        self._is_run_awaited = False
+        self._publish_at = 0.0
         self._new_runs()
 
     def look(self) -> None:
-        for run_id, cause, status, message in self._new_runs():
-            log.info(f"Run {run_id} ({cause}) {status}" + (f": {message}" if message else ""))
+        if time.monotonic() >= self._publish_at:
+            self._publish_at = time.monotonic() + PUBLISH_SECONDS
+            publish_waiting(self._workspace)
+        is_running = is_locked(lock_path(self._workspace, "run"))
+        runs = self._new_runs()
+        for run in runs:
+            self._report(run)
+        was_awaited, self._is_run_awaited = self._is_run_awaited, is_running and not runs
+        if was_awaited and not is_running and not runs:
+            # A damaged store cannot hold the reason why a run failed.
+            refuse_if_damaged(newest_state(self._workspace))
 
-    def _new_runs(self) -> list[tuple[int, str, str, str | None]]:
-        store = store_path(self._workspace)
+    def _report(self, run: RunRow) -> None:
+        log.info(f"Run {run.run_id} ({run.cause}) {run.status}" + (f": {run.message}" if run.message else ""))
+        with open_results(self._workspace) as con:
+            warnings = fetch_rows(con, "FROM warnings WHERE run_id = ? AND weight = 'act'", [run.run_id])
+        for line in digest(warnings):
+            log.warning(line.text)
+
+    def _new_runs(self) -> list[RunRow]:
+        store = newest_state(self._workspace)
         stat = store.stat() if store.exists() else None
         if stat is None or self._stamp == (stat.st_ino, stat.st_mtime_ns):
             return []
         self._stamp = (stat.st_ino, stat.st_mtime_ns)
         with open_results(self._workspace) as con:
-            query = "SELECT started_at, run_id, cause, status, message FROM runs ORDER BY run_id"
-            # A store that was restored or begun afresh gives out the same ids again.
-            runs = {(row[0], row[1]): row[1:] for row in con.execute(query).fetchall()}
-        new = [run for key, run in runs.items() if key not in self._seen]
+            rows = fetch_rows(con, "FROM runs ORDER BY run_id")
+        # A store that was restored or begun afresh gives out the same ids again.
+        runs = {(row["started_at"], row["run_id"]): row for row in rows}
+        new = [RunRow.of(row) for key, row in runs.items() if key not in self._seen]
         self._seen.update(runs)
         return new

@@ -19,6 +19,7 @@ from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
 from ..inputs.shapes.tables import complete_tables
 from ..sql.connections import Connection, reading, writing
+from ..sql.damage import read_every_block
 from ..sql.files import draft_folder, private_path, put_in_place
 from ..sql.query import find_run, open_results
 from ..text.errors import InputError
@@ -115,17 +116,25 @@ def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> 
             f"{name} was made by rorac {run.version}, and this is {product_version()}. "
             "Its model is built again, so the figures may differ from the stored ones."
         )
-    data_hash = run.data_hash
-    kept = sorted(private_path(workspace, "data").glob(f"{data_hash}-*.duckdb"))
-    for path in (_kept_path(workspace, data_hash, run.version), *kept):
-        if loaded := _open(path, data_hash):
-            return run.run_id, settings, _without_answered(loaded, settings)
-    if hash_or_none(workspace, settings.data) == data_hash:
+    if loaded := kept_data(workspace, run):
+        return run.run_id, settings, _without_answered(loaded, settings)
+    if hash_or_none(workspace, settings.data) == run.data_hash:
         return run.run_id, settings, load(workspace, settings)
     raise InputError(
-        f"{name}'s data are not in {private_path(workspace, 'data')}, and the data files have changed since. "
-        "Restore that folder or those files."
+        f"{name}'s data are not in {private_path(workspace, 'data')}, as after `rorac prune`, and the data "
+        "files have changed since. Restore that folder or those files."
     )
+
+
+def kept_paths(workspace: Path, run: RunRow) -> list[Path]:
+    """The files that hold a run's data, first the one that its own version read."""
+    paths = private_path(workspace, "data").glob(f"{run.data_hash}-*.duckdb")
+    return sorted(paths, key=lambda path: (not path.stem.endswith(f"-{run.version}"), path))
+
+
+def kept_data(workspace: Path, run: RunRow) -> Loaded | None:
+    """None if they are gone or damaged."""
+    return next(filter(None, (_open(path, str(run.data_hash)) for path in kept_paths(workspace, run))), None)
 
 
 def hash_or_none(workspace: Path, data: DataSettings) -> str | None:
@@ -178,8 +187,6 @@ def _open(path: Path, data_hash: str) -> Loaded | None:
     """The kept data, or None if they are missing or damaged."""
     with suppress(duckdb.Error):
         with reading(path) as con:
-            for (table,) in con.execute("SHOW TABLES").fetchall():
-                # DuckDB checks a block only as it reads it.
-                con.execute(f"SELECT max(hash(COLUMNS(*))) FROM {table}").fetchall()
+            read_every_block(con)
         return _read_summary(path, data_hash)
     return None

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings import Settings
+from ..sql.damage import refuse_if_damaged
 from ..sql.files import lock_path, locked
+from ..sql.waiting import newest_state
 from ..text.progress import log
 from .bridge import bridge_from_baseline
 from .errors import NoPlanError, explain
@@ -18,6 +20,7 @@ from .measure import measure
 from .optimise import optimise
 from .publish import RunRequest, publish, publish_failure
 from .runtime.runner import Runner
+from .shrinkage import refuse_shrunken
 
 
 def run_plan(run: RunRequest, runner: Runner | None = None) -> int:
@@ -38,11 +41,14 @@ def taking_turns(workspace: Path) -> Iterator[None]:
 
 def run_in_turn(run: RunRequest, runner: Runner) -> int:
     """The steps themselves, for a caller that is already `taking_turns`."""
+    refuse_if_damaged(newest_state(run.workspace))  # before the work that it could not take
     settings = stamps = loaded = None
     try:
         settings, recalled = _settings(run)
         stamps = stamps_or_none(run.workspace, settings.data)
         loaded = runner.step("load", lambda: recalled or load(run.workspace, settings))
+        if run.cause != "manual" and run.parent_run is None:
+            refuse_shrunken(run.workspace, loaded)
         run_id, failure = _plan(run, settings, loaded, runner)
     except Exception as error:
         # Whatever stopped the run may stop this too, and the first reason is the one to report.

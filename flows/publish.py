@@ -7,8 +7,7 @@ from pathlib import Path
 from ..inputs.config import settings_to_json
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
-from ..sql.files import store_path
-from ..sql.query import find_run, open_results
+from ..sql.query import find_run, has_results, open_results
 from ..sql.store import Data, add_data, add_run, holds
 from .findings import Findings
 from .load import Loaded, product_version
@@ -59,7 +58,7 @@ def publish_side_run(
 
 def publish_data(workspace: Path, loaded: Loaded) -> bool:
     """Store data without a run. Returns whether they differ from those that the store had."""
-    if store_path(workspace).exists():
+    if has_results(workspace):
         with open_results(workspace) as con:
             if holds(con, _data(loaded)):
                 return False

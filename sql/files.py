@@ -1,10 +1,15 @@
 """Where a workspace keeps its state, how writers take turns, and how a file is replaced whole."""
 
+import errno
 import os
 import shutil
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+# Enough to outlast a short query, a virus scanner or an indexer.
+RETRY_SECONDS = (0.1, 0.2, 0.4, 0.8, 1.5)
 
 
 def store_path(workspace: Path) -> Path:
@@ -65,6 +70,26 @@ def draft_folder(workspace: Path, name: str, on_wait: Callable[[], None] | None 
 
 
 def put_in_place(draft: Path, target: Path) -> None:
+    retried(lambda: replace_whole(draft, target))
+
+
+def retried(renaming: Callable[[], None]) -> None:
+    for pause in RETRY_SECONDS:
+        try:
+            return renaming()
+        except OSError as error:
+            if not is_in_use(error):
+                raise
+        time.sleep(pause)
+    renaming()
+
+
+def is_in_use(error: OSError) -> bool:
+    """How Windows, and a drive shared from it, refuse to replace a file that a program holds open."""
+    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
+
+
+def replace_whole(draft: Path, target: Path) -> None:
     """Replace `target` in one step: a reader, or the disk after a power cut, has the old file or the new."""
     target.parent.mkdir(parents=True, exist_ok=True)
     _flush(draft, os.O_RDWR)

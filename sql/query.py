@@ -9,9 +9,11 @@ from typing import Any
 import duckdb
 
 from .connections import Connection, reading
+from .damage import refuse_if_damaged
 from .errors import StoreError
 from .files import store_path
 from .schema import current_format, read_format
+from .waiting import newest_state, publish_waiting
 
 _QUERIES = {"SELECT", "EXPLAIN", "PRAGMA", "CALL", "MULTI"}  # PIVOT parses as MULTI
 
@@ -23,21 +25,35 @@ def _no_results(workspace: Path) -> StoreError:
 @contextmanager
 def open_results(workspace: Path) -> Iterator[Connection]:
     """A read-only connection to the results as they are now. Later runs do not change what it sees."""
-    store = store_path(workspace)
-    if not store.exists():
+    publish_waiting(workspace)
+    if not has_results(workspace):
         raise _no_results(workspace)
+    try:
+        with _opened(workspace) as con:
+            yield con
+    except duckdb.Error:
+        refuse_if_damaged(newest_state(workspace))
+        raise
+
+
+def has_results(workspace: Path) -> bool:
+    return newest_state(workspace).exists() or store_path(workspace).exists()
+
+
+@contextmanager
+def _opened(workspace: Path) -> Iterator[Connection]:
     with ExitStack() as stack:
-        con = None
+        state, con = newest_state(workspace), None
         with suppress(duckdb.Error):
-            con = stack.enter_context(reading(store))
-        if con is None or read_format(con, store) < current_format():
+            con = stack.enter_context(reading(state))
+        if con is None or read_format(con, state) < current_format():
             # Another program holds the file for writing, or its format is old: a copy answers instead.
             from .store import copy_of
 
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rorac-")))
-            with copy_of(store, folder):
+            with copy_of(newest_state(workspace), folder):
                 pass
-            con = stack.enter_context(reading(folder / store.name))
+            con = stack.enter_context(reading(store_path(folder)))
         yield con
 
 
@@ -69,7 +85,7 @@ def run_query(workspace: Path, query: str) -> tuple[list[str], list[tuple[Any, .
 @contextmanager
 def answering(workspace: Path, query: str) -> Iterator[Connection]:
     """Runs a user's query, which can read the store and do nothing else. The block fetches its rows."""
-    exists = store_path(workspace).exists()
+    exists = has_results(workspace)
     with open_results(workspace) if exists else reading(None) as con:
         # Without external access alone, COPY could still write over the attached file.
         con.execute(
@@ -84,6 +100,8 @@ def answering(workspace: Path, query: str) -> Iterator[Connection]:
         except duckdb.Error as error:
             if isinstance(error, duckdb.CatalogException) and not exists:
                 raise _no_results(workspace) from None
+            if not isinstance(error, duckdb.ProgrammingError):
+                refuse_if_damaged(newest_state(workspace))
             raise StoreError(str(error)) from None
 
 

@@ -9,6 +9,7 @@ import duckdb
 
 from ..text.weights import weight_of
 from .connections import Connection, literal
+from .damage import unreadable
 from .errors import StoreError
 
 MIGRATIONS = Path(__file__).parent / "migrations"
@@ -31,13 +32,6 @@ def _migrations() -> list[tuple[int, Path]]:
 
 def current_format() -> int:
     return _migrations()[-1][0]
-
-
-def unreadable(store: Path) -> StoreError:
-    return StoreError(
-        f"{store} is damaged, or is not a store of rorac's. Restore it from a backup, "
-        "or move it away and run again to start a new one."
-    )
 
 
 def read_format(con: Connection, store: Path) -> int:

@@ -1,20 +1,19 @@
 """Changes the store: on a private copy, under a lock, published by one rename."""
 
-import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import duckdb
-
 from .connections import Connection, literal, writing
-from .files import draft_folder, private_path, put_in_place, store_path
+from .damage import is_damaged, unreadable
+from .files import draft_folder, store_path
 from .rows import insert_rows, stored_time
-from .schema import migrate, read_format, unreadable, weigh_warnings
+from .schema import migrate, read_format, weigh_warnings
+from .waiting import newest_state, publish_or_keep
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -33,29 +32,21 @@ class Data:
 @contextmanager
 def editing(workspace: Path) -> Iterator[Connection]:
     """A connection to the next state of the store, which is published if the block ends without error."""
-    store = store_path(workspace)
     with draft_folder(workspace, "store") as folder:
-        with copy_of(store, folder) as con:
+        with copy_of(newest_state(workspace), folder) as con:
             yield con
-        # Someone opened the store for writing. Their log would make the new file unreadable.
-        with suppress(FileNotFoundError):
-            os.replace(f"{store}.wal", private_path(workspace, "set-aside.wal"))
-        put_in_place(folder / store.name, store)
+        publish_or_keep(workspace, store_path(folder))
 
 
 @contextmanager
 def copy_of(store: Path, folder: Path) -> Iterator[Connection]:
     """Open a copy of the store in `folder`, in the current format. If there is no store, it is a new one."""
-    copy = folder / store.name
+    copy = store_path(folder)
     if exists := store.exists():
         shutil.copyfile(store, copy)
-    with ExitStack() as stack:
-        try:
-            con = stack.enter_context(writing(copy))
-        except (duckdb.IOException, duckdb.SerializationException):
-            if exists:
-                raise unreadable(store) from None
-            raise
+        if is_damaged(copy):
+            raise unreadable(store)
+    with writing(copy) as con:
         migrate(con, read_format(con, store) if exists else 0)
         yield con
 

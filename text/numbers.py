@@ -31,6 +31,12 @@ def compact(value: float) -> str:
     return f"{value:z.6g}"
 
 
+def in_bytes(size: float) -> str:
+    if size < 1e9:
+        return f"{size / 1e6:,.{1 if size < 1e7 else 0}f} MB"
+    return f"{size / 1e9:,.{1 if size < 1e11 else 0}f} GB"
+
+
 def contracts(count: float | None) -> str:
     if count is None:
         return "–"

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
+from .escapes import escaped
+
 Item = TypeVar("Item")
 Progress = Callable[[str], None]
 
@@ -24,9 +26,10 @@ class Tally(NamedTuple):
 class _Log(logging.LoggerAdapter[logging.Logger]):
     def log(self, level: int, msg: object, *args: object, **kwargs: Any) -> None:
         level = logging.DEBUG if _is_quiet.get() else level
+        message = escaped(str(msg) % args if args else str(msg))
         if level >= logging.INFO and (listener := _listener.get()):
-            listener(line(level, str(msg) % args if args else str(msg)))
-        self.logger.log(level, msg, *args, **kwargs)
+            listener(line(level, message))
+        self.logger.log(level, message, **kwargs)
 
 
 log = _Log(logging.getLogger("rorac"))

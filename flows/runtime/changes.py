@@ -14,8 +14,7 @@ from ...inputs.config import read_settings, settings_to_json
 from ...inputs.settings import Settings
 from ...inputs.settings.data import DataSettings
 from ...inputs.settings.operations import ScheduleSettings
-from ...sql.files import store_path
-from ...sql.query import fetch_rows, open_results
+from ...sql.query import fetch_rows, has_results, open_results
 from ...text.errors import InputError
 from ...text.progress import log
 from ..load import Stamps, hash_or_none, stamps_or_none
@@ -56,7 +55,7 @@ def is_recalculation_due(workspace: Path) -> bool:
 
 def outcome_on(workspace: Path, settings: Settings, data_hash: str | None) -> RunRow | None:
     """The baseline's row in `runs` if it has these data, or else the last attempt's if it failed on them."""
-    if not store_path(workspace).exists():
+    if not has_results(workspace):
         return None
     with open_results(workspace) as con:
         # Other settings may have been the cause of the failure, and then the data still need their run.

@@ -1,5 +1,6 @@
 """When the watcher announces, on a clock that the test moves."""
 
+import os
 import shutil
 from types import SimpleNamespace
 
@@ -15,6 +16,9 @@ from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest, publish_failure
 from rorac.flows.runtime import changes
 from rorac.flows.workspace import load_workspace
+from rorac.sql.errors import StoreError
+from rorac.sql.files import lock_path, locked
+from rorac.sql.store import editing
 from rorac.text.errors import InputError
 from rorac.text.progress import reporting_to
 
@@ -143,8 +147,8 @@ def test_new_data_that_failed_on_a_setting_are_announced_once_it_is_mended(works
 
 def test_a_load_announces_just_the_data_that_the_baseline_lacks(workspace, first_run, monkeypatch, capsys):
     made = []
-    monkeypatch.setattr(loading, "known_server", lambda _: "a server")
-    monkeypatch.setattr(loading, "announce", lambda *_: made.append(1))
+    monkeypatch.setattr("rorac.flows.workspace.known_server", lambda _: "a server")
+    monkeypatch.setattr("rorac.flows.workspace.announce", lambda *_: made.append(1))
     add_claim(workspace)
     load_workspace(workspace)  # as an experiment does, or a load whose event is lost
     loading.load_and_announce(workspace)
@@ -163,3 +167,29 @@ def test_the_runs_of_a_store_begun_afresh_are_reported(workspace):
     with reporting_to(said.append):
         log.look()
     assert said == ["Run 1 (manual) failed: why"]
+
+
+def test_a_run_is_reported_with_its_warnings_to_act_on_and_no_others(workspace):
+    said, log = [], watch.RunLog(workspace)
+    publish_failure(RunRequest(workspace, cause="schedule"), None, None, "why")
+    with editing(workspace) as con:
+        con.execute(
+            """INSERT INTO results.warnings (run_id, unit, code, message, weight) VALUES
+               (2, 'motor', 'a', 'Mend this.', 'act'), (2, NULL, 'b', 'Look.', 'check'),
+               (1, NULL, 'c', 'Old.', 'act')"""
+        )
+    with reporting_to(said.append):
+        log.look()
+        log.look()
+    assert said == ["Run 2 (schedule) failed: why", "Warning: motor: Mend this."]
+
+
+def test_a_run_that_a_damaged_store_could_not_hold_is_not_passed_over(workspace):
+    log, store = watch.RunLog(workspace), workspace / "rorac.duckdb"
+    with locked(lock_path(workspace, "run")):
+        log.look()
+    stat = store.stat()
+    os.truncate(store, stat.st_size // 2)
+    os.utime(store, ns=(stat.st_atime_ns, stat.st_mtime_ns))  # a disk's fault leaves no date
+    with pytest.raises(StoreError, match="damaged"):
+        log.look()

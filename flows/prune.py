@@ -1,0 +1,50 @@
+"""Frees the kept data of old runs. Nothing else ever deletes kept data, and results are never deleted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..sql.files import lock_path, locked, private_path
+from ..sql.query import fetch_rows, open_results
+from ..text.progress import log
+from .load import kept_paths
+from .results.rows.runs import RunRow
+
+
+@dataclass(frozen=True)
+class Pruned:
+    """`unrepeatable` are the planning runs that lose their data."""
+
+    files: int
+    freed_bytes: int
+    kept_bytes: int
+    unrepeatable: list[int]
+
+
+def prune(workspace: Path, keep: int, dry_run: bool = False) -> Pruned:
+    """Spares the data of the last `keep` planning runs, the latest run, the baseline and the last load."""
+    with open_results(workspace):  # a folder without results gets no locks
+        pass
+    with (
+        locked(lock_path(workspace, "run"), lambda: log.info("Waiting for a run to finish")),
+        locked(lock_path(workspace, "data"), lambda: log.info("Waiting for a load to finish")),
+    ):
+        runs, spared = _runs_and_spared(workspace, keep)
+        sizes = {path: path.stat().st_size for path in private_path(workspace, "data").glob("*-*.duckdb")}
+        freed = sizes.keys() - spared
+        lost = [run.run_id for run in runs if (own := kept_paths(workspace, run)) and freed.issuperset(own)]
+        if not dry_run:
+            for path in freed:
+                path.unlink()
+    freed_bytes = sum(sizes[path] for path in freed)
+    return Pruned(len(freed), freed_bytes, sum(sizes.values()) - freed_bytes, lost)
+
+
+def _runs_and_spared(workspace: Path, keep: int) -> tuple[Sequence[RunRow], set[Path]]:
+    with open_results(workspace) as con:
+        runs = [RunRow.of(row) for row in fetch_rows(con, "FROM runs WHERE kind = 'plan' ORDER BY run_id")]
+        shown = [RunRow.of(row) for row in fetch_rows(con, "FROM latest.runs UNION FROM baseline.runs")]
+        present = con.execute("SELECT kept_as FROM store.loaded").fetchall()
+    # An upgrade reads the same data into another file. A run needs only the one that it would use.
+    spared = {path for run in (*runs[::-1][:keep], *shown) for path in kept_paths(workspace, run)[:1]}
+    return runs, spared | {private_path(workspace, "data", name) for (name,) in present}
