@@ -100,7 +100,7 @@ def _named(units: Sequence[Row]) -> str:
 
 
 def _sample_lines(summary: Row, intervals: Sequence[Row], settings: Row, called: str) -> Iterator[str]:
-    has_plan = settings["plan"] is not None
+    has_plan = summary["capital_limit"] is not None
     if not summary["samples"]:
         yield "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
     if not intervals:
@@ -140,7 +140,7 @@ def _print_cases(cases: Sequence[Row], has_plan: bool) -> None:
             "Plan's profit": "plan_profit",
             "Lost by keeping it": "profit_lost",
         }
-    scale = max(abs(cases[0][key]) for key in columns.values())
+    scale = max(abs(cases[0][key] or 0.0) for key in columns.values())
     rows = [
         [case["name"], case["kind"], *(money(case[key], scale) for key in columns.values()), _remark(case)]
         for case in cases
@@ -195,12 +195,15 @@ def _print_backtest(rows: Sequence[Row]) -> None:
 
 
 def _against(proposal: Row, other: Row, called: str) -> str:
-    scale = max(abs(book[key]) for book in (proposal, other) for key in ("capital", "expected_profit"))
-    profit, capital = (
-        f"{money(abs(change), scale)} {'less' if change < 0 else 'more'}" if change else "the same"
-        for change in (proposal[key] - other[key] for key in ("expected_profit", "capital"))
+    key, noun = (
+        ("expected_loss", "loss") if other["expected_profit"] is None else ("expected_profit", "profit")
     )
-    return f"Beside {called}, the proposal expects {profit} profit and needs {capital} capital."
+    scale = max(abs(book[each]) for book in (proposal, other) for each in ("capital", key))
+    result, capital = (
+        f"{money(abs(change), scale)} {'less' if change < 0 else 'more'}" if change else "the same"
+        for change in (proposal[each] - other[each] for each in (key, "capital"))
+    )
+    return f"Beside {called}, the proposal expects {result} {noun} and needs {capital} capital."
 
 
 def _breach(row: Row) -> str:

@@ -120,13 +120,12 @@ def _samples(stress: Results, book: str, keeps_today: bool, is_drawn: bool) -> I
             broken = round(count * summary["breaks_limit"]) or "none"
             yield f"Counting every limit on risk, it breaks one of a sample's own in {broken}."
         figure, called = "gain", "the gain in profit"
-    profit, capital = (
-        f"{amount(intervals[key]['low'])} to {amount(intervals[key]['high'])}" for key in (figure, "capital")
-    )
-    yield (
-        f"The {level(intervals[figure]['level'])} interval is {profit} for {called}, "
-        f"and {capital} for capital."
-    )
+    ranges = [
+        f"{amount(intervals[key]['low'])} to {amount(intervals[key]['high'])} for {name}"
+        for key, name in ((figure, called), ("capital", "capital"))
+        if key in intervals
+    ]
+    yield f"The {level(intervals['capital']['level'])} interval is {', and '.join(ranges)}."
     if stress.row("warnings", code="few_samples"):
         yield "With so few samples, it is rough."
     if stress.row("warnings", code="stated_units_certain"):

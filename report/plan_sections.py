@@ -24,7 +24,7 @@ def plan_section(results: Results) -> Section | None:
 
 def _counts_chart(results: Results) -> Bars:
     counts = {book: results.by("unit", "allocation", book=book, method="es") for book in results.books}
-    units = list(results.by("unit", "units"))
+    units = [name for name, row in counts["current"].items() if row["contracts"] is not None]
     series = []
     for book, rows in counts.items():
         values = [rows[unit]["contracts"] for unit in units]

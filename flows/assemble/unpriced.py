@@ -14,21 +14,28 @@ from ...text.notices import Notice
 from .book import UnitSource
 
 
-def breaking_even(
-    units: Sequence[Unit], sources: Sequence[UnitSource], settings: Settings
-) -> tuple[tuple[Unit, ...], list[Notice]]:
-    priced = tuple(
+def at_break_even(units: Sequence[Unit], sources: Sequence[UnitSource]) -> tuple[Unit, ...]:
+    return tuple(
         replace(unit, premium=unit.mean_loss, expense_ratio=0.0, fixed_cost=0.0, elasticity=0.0)
         if source.is_unpriced
         else unit
         for unit, source in zip(units, sources, strict=True)
     )
+
+
+def breaking_even(
+    units: Sequence[Unit], sources: Sequence[UnitSource], settings: Settings
+) -> tuple[tuple[Unit, ...], list[Notice]]:
+    priced = at_break_even(units, sources)
     unpriced = [(unit, source) for unit, source in zip(units, sources, strict=True) if source.is_unpriced]
     if not unpriced:
         return priced, []
     effect = "so there is no profit, no return and no plan: only losses and capital"
     if len(unpriced) < len(units):
-        effect = "so each is left unplanned, at today's count. The book's profit is that of the other units"
+        effect = (
+            f"which {'stay' if unpriced[1:] else 'stays'} unplanned, at today's count. The book's profit is "
+            "that of the other units"
+        )
     if settings.treaties:
         effect += ". Treaties take the expected loss for the premium"
     message = (

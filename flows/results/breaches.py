@@ -35,5 +35,5 @@ def broken_limits(
         broken.append(proposal.net.capitals[number] > allowed + rounding)
     excesses = Judge(engine.planning, problem, MOST_PROFIT).excesses(proposal.plan)
     broken += list(excesses[len(broken) :] > ROUNDING)
-    for row in compress(limit_rows(problem, proposal, today), broken):
+    for row in compress(limit_rows(problem, proposal, today, is_priced=model.is_priced), broken):
         yield BreachRow(name=row.name, kind=row.kind, subject=row.subject, allowed=row.allowed, used=row.used)

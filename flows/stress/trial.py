@@ -20,6 +20,7 @@ from ...text.notices import ModelError
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel, build_model
 from ..assemble.problem import build_problem, calibrated_to_today, is_over
+from ..assemble.unpriced import at_break_even
 from ..findings import Findings
 from ..fit import Fitted, fit_experience
 from ..parent import Parent
@@ -104,6 +105,8 @@ def _model(subject: Subject, case: Case) -> BookModel:
     book = case.change(engine.book) if case.change else engine.book
     book = book.resampled(rng) if rng and book.table_units else book
     book = in_state(book, int(rng.integers(DRAWS))) if rng else book
+    if not model.is_priced.all():
+        book = replace(book, units=at_break_even(book.units, model.sources))
     simulation, treaties = case.settings.simulation, engine.programme.treaties
     engine = Engine(book, engine.measures, treaties, engine.seed, simulation.scenarios, simulation.scrambles)
     return replace(model, engine=engine)

@@ -31,7 +31,11 @@ def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
     samples = _of_kind(tried, "sample")
     rows = [
         _summary(parent, tried),
-        *_intervals(base, samples, interval),
+        *(
+            row
+            for row in _intervals(base, samples, interval)
+            if row.figure == "capital" or _has_profit(parent)
+        ),
         *_units(parent, tried, interval),
         *(_case(parent, case, trial) for case, trial in tried),
         *_plans(parent, tried),
@@ -67,6 +71,10 @@ def _spread(values: Sequence[float], interval: float) -> list[float]:
     return np.quantile(values, [(1 - interval) / 2, 0.5, (1 + interval) / 2], method="weibull").tolist()
 
 
+def _has_profit(parent: Parent) -> bool:
+    return bool(parent.model.is_priced.any())
+
+
 def _over_run_limit(parent: Parent, trial: Trial) -> bool | None:
     if trial.chosen is None or parent.capital_limit is None:
         return None
@@ -85,7 +93,7 @@ def _summary(parent: Parent, tried: Tried) -> StressSummaryRow:
         breaks_limit=_share([trial.breaks_limit for trial in samples]),
         over_run_limit=_share([_over_run_limit(parent, trial) for trial in samples]),
         capital_limit=parent.capital_limit,
-        limit_is_current=asked and asked.capital == "current",
+        limit_is_current=asked.capital == "current" if asked and parent.plan else None,
         rivals=len(capitals) - 1,
         rival_capital_low=min(capitals) if len(capitals) > 1 else None,
         rival_capital_high=max(capitals) if len(capitals) > 1 else None,
@@ -159,7 +167,7 @@ def _case(parent: Parent, case: Case, trial: Trial) -> StressCaseRow:
         over_run_limit=_over_run_limit(parent, trial),
         profit_lost=trial.best and trial.chosen and trial.best.profit - trial.chosen.profit,
         current_capital=trial.today and trial.today.capital,
-        current_profit=trial.today and trial.today.profit,
+        current_profit=trial.today.profit if trial.today and _has_profit(parent) else None,
         plan_capital=trial.chosen and trial.chosen.capital,
         plan_profit=trial.chosen and trial.chosen.profit,
         best_capital=trial.best and trial.best.capital,
