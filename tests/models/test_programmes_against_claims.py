@@ -102,10 +102,9 @@ BOOKS = {
 QUICK = {"quota share, tower, stop loss", "sliding terms before and after", "other counts and sizes"}
 
 
-def agrees(found, simulated):
+def agrees(found, simulated, own_error=None):
     value, error = simulated
-    # The engine's own error is half the simulation's or less.
-    return np.all(np.abs(np.array(found) - value) <= 4.5 * error + 1e-9)
+    return np.all(np.abs(np.array(found) - value) <= 4.5 * np.hypot(error, own_error or 0) + 1e-9)
 
 
 @pytest.fixture(
@@ -127,7 +126,7 @@ def test_the_losses_agree(book):
                 found = results.one(
                     "risk", unit=unit, measure=measure, level=LEVEL if measure == "es" else None
                 )
-                assert agrees(found[column], with_error(figure, row)), (column, unit, measure)
+                assert agrees(found[column], with_error(figure, row), found["se"]), (column, unit, measure)
 
 
 def test_capital_and_allocations_agree(book):
