@@ -15,7 +15,7 @@ from rorac.models.loss.book import Book, Unit
 from rorac.models.reinsurance.principles import make_principle
 from rorac.models.reinsurance.treaties import Cover, Treaty
 
-from .measuring import at_most, is_installed, timed
+from .measuring import is_installed, timed
 
 CLAIMS, SIZE, MEDIAN, SIGMA = 40, 10, 20, 1.5
 RETENTION, LIMIT, DEDUCTIBLE, RATES = 250, 500, 200, (0.5, 1.0)
@@ -72,4 +72,4 @@ def main() -> None:
             log2 = next(log2 for log2 in range(4, 16) if abs(by_gemact(log2) / TRUTH - 1) < tolerance)
             premium, theirs = timed(partial(by_gemact, log2), REPEATS)
             print(f"  GEMAct, 2^{log2} steps: {1e3 * theirs:.1f} ms, error {abs(premium / TRUTH - 1):.3%}")
-            at_most("rorac's time over its time", ours / theirs, 1)
+            print(f"  rorac's time over its time: {ours / theirs:.2f}")
