@@ -53,7 +53,7 @@ def compare(name: str, workspace: Path, offer: str, capital_shares: tuple[float,
 def main() -> None:
     with tempfile.TemporaryDirectory() as demo, tempfile.TemporaryDirectory() as wisconsin:
         write_demo(Path(demo))
-        compare("The demo", Path(demo), OFFER.format(retentions=[1e6, 5e5, 2.5e5], loading=0.3), (1, 0.7))
+        compare("The demo", Path(demo), "", (1, 0.9))
         if copy_wisconsin(Path(wisconsin)):
             offer = OFFER.format(retentions=[1e7, 5e6, 2e6], loading=0.3)
             compare("Wisconsin", Path(wisconsin), offer, (1, 0.9, 0.7))

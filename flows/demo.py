@@ -15,6 +15,7 @@ YEARS = range(2018, 2026)
 _GROWTH = 0.03
 _YEAR_SD = 0.07  # of the factor that a good or bad year puts on every unit's claim frequency
 _CLAIM_LIMIT = 2e6
+_PAID_BY_LAG = (0.22, 0.24, 0.19, 0.14, 0.1, 0.06, 0.035, 0.015)  # of the long-tail line's ultimate loss
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ _LINES = (
 def write_demo(workspace: Path) -> bool:
     """Write those of the demo's files that are missing, and return whether any was. None is overwritten."""
     settings = Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")
-    names = (SETTINGS_FILE, "policies.csv", "claims.csv")
+    names = (SETTINGS_FILE, "policies.csv", "claims.csv", "triangle.csv")
     if not _begins_with(workspace / SETTINGS_FILE, settings.partition(".")[0]):
         for path in (*(workspace / name for name in names), store_path(workspace)):
             if path.exists():
@@ -50,7 +51,7 @@ def write_demo(workspace: Path) -> bool:
     if all((workspace / name).exists() for name in names):
         return False
     with draft_folder(workspace, "demo") as folder:
-        for name, text in zip(names, (settings, *_book()), strict=True):
+        for name, text in zip(names, (settings, *_book(), _triangle()), strict=True):
             if not (workspace / name).exists():
                 (folder / name).write_text(text, encoding="utf-8")
                 put_in_place(folder / name, workspace / name)
@@ -78,6 +79,18 @@ def _book() -> tuple[str, str]:
             claimants = np.repeat(numbers, random.poisson(line.frequency * year_effect * risks))
             claims += _claims(line, year, claimants, random)
     return "".join(policies), "".join(claims)
+
+
+def _triangle() -> str:
+    """The paid losses of a long-tail line that is known only by its totals."""
+    random, rows = np.random.default_rng([SEED, 1]), ["unit,year,lag,premium,paid\n"]
+    for year in YEARS:
+        premium = 4e6 * (1 + _GROWTH) ** (year - YEARS[-1])
+        ultimate = premium * 0.68 * random.lognormal(0, _YEAR_SD)
+        paid = np.cumsum(ultimate * np.array(_PAID_BY_LAG) * random.lognormal(0, 0.1, len(_PAID_BY_LAG)))
+        known = enumerate(paid[: YEARS[-1] - year + 1], 1)
+        rows += (f"Accident,{year},{lag},{premium:.0f},{amount:.0f}\n" for lag, amount in known)
+    return "".join(rows)
 
 
 def _claims(line: _Line, year: int, claimants: np.ndarray, random: np.random.Generator) -> Iterator[str]:
