@@ -1,6 +1,6 @@
 """The measure step: today's book, its capital and its allocation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..inputs.settings import Settings
 from ..models.arrays import Vector
@@ -9,6 +9,7 @@ from ..models.reinsurance.ledger import Plan
 from ..text.errors import InputError
 from ..text.progress import log, log_done
 from .assemble.model import BookModel, build_model
+from .assemble.treaties import split_claim_notices
 from .assemble.unused import unused_settings
 from .findings import Findings, side_analysis
 from .fit import Fitted
@@ -50,7 +51,8 @@ def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
                 "[data.scenarios], or state a unit under [units.NAME]."
             )
         return Measured(None, None, Findings(notices=unused_settings(settings)))
-    return measure_model(model)
+    split = split_claim_notices(model.engine.programme.treaties, model.engine.book, loaded.findings.notices)
+    return measure_model(replace(model, notices=model.notices + split))
 
 
 def measure_model(model: BookModel) -> Measured:

@@ -134,6 +134,21 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
     return notices
 
 
+def split_claim_notices(treaties: Sequence[Treaty], book: Book, about_data: Sequence[Notice]) -> list[Notice]:
+    """Where the data show losses that hit several units."""
+    if not any(notice.code == "shared_claims" for notice in about_data):
+        return []
+    return [
+        Notice(
+            "treaty_splits_claims",
+            f'Treaty "{treaty.name}" meets each unit\'s part of a loss by itself, though one loss often hits '
+            "several. If its retention counts in their sum, load them as one unit.",
+        )
+        for treaty in treaties
+        if treaty.form.acts_on_claims and sum(book.units[i].own is not None for i in treaty.units) > 1
+    ]
+
+
 def _event_notices(treaty: Treaty, book: Book) -> list[Notice]:
     units = [book.units[index] for index in treaty.units]
     events = {unit.name: unit.table.events for unit in units if unit.table}

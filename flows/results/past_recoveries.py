@@ -33,7 +33,7 @@ def past_cessions(
                 past.loss,
                 np.array(past.claims),
                 np.array(past.weights),
-                {t: past.premium * _covered_part(accounts, index, t) for t in range(len(treaties))},
+                _covered_premiums(accounts[index], past.premium) if accounts else {},
             )
             for index, history in pasts.items()
             for past in history
@@ -49,10 +49,10 @@ def past_cessions(
     ]
 
 
-def _covered_part(accounts: Sequence[Account], index: int, t: int) -> float:
-    if not accounts or not accounts[index].gross_premium:
-        return 1.0
-    return accounts[index].covered_premiums.get(t, 0.0) / accounts[index].gross_premium
+def _covered_premiums(account: Account, past_premium: float) -> dict[int, float]:
+    """A year whose premium is not known is taken to have had the plan year's."""
+    volume = past_premium / account.gross_premium if past_premium > 0 and account.gross_premium else 1.0
+    return {t: volume * premium for t, premium in account.covered_premiums.items()}
 
 
 def past_recoveries(

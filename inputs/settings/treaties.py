@@ -11,7 +11,7 @@ from .units import Parameterised, dump_table_or_value
 
 MAX_OPTIONS = 20
 _MAX_REINSTATEMENTS = 100
-_MAX_REINSTATEMENT_RATE = 5
+_MAX_RATE = 5  # more is taken for a percentage
 _NOT_MODELLED = (
     "index",
     "stability",
@@ -84,9 +84,11 @@ class RateSettings(Section):
     def _one_rate(self) -> Self:
         if (self.rate_on_line is None) == (self.rate is None):
             raise ValueError("give either rate_on_line or rate")
-        # A working layer that is hit several times a year can cost more than its limit.
         if self.rate is not None and max(self.rates) > 1:
             raise ValueError("rate is a fraction of the premium: write 0.03 for 3%")
+        # A working layer that is hit several times a year can cost more than its limit.
+        if max(self.rates) > _MAX_RATE:
+            raise ValueError("rate_on_line is a fraction of the limit: write 0.08 for 8%")
         return self
 
     @property
@@ -122,7 +124,7 @@ def _reinstatements(value: Any) -> list[float]:
     rates = [_amount(rate) for rate in value]
     if len(rates) > _MAX_REINSTATEMENTS:
         raise ValueError(f"lists more than {_MAX_REINSTATEMENTS}. Leave it out for any number of free ones")
-    if max(rates, default=0) > _MAX_REINSTATEMENT_RATE:
+    if max(rates, default=0) > _MAX_RATE:
         raise ValueError("a rate is a part of the initial premium: write 1.0 for 100%")
     return rates
 

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 
+from ...text.notices import ModelError
 from ..loss.book import Book, Unit
 from ..loss.claim_laws import MadeOfClaims
+from ..terms import Terms
 from .chain import Chain, fold
 from .cover import Cover
 from .order import check_order, stages_of
@@ -66,15 +68,15 @@ class Programme:
 
     def claim_floors(self) -> dict[int, float]:
         """For each simulated unit, the size up to which no treaty reaches a claim."""
-        return {
-            index: min(
-                cover.retention or 0.0
-                for t in self.covering[index]
-                if self.treaties[t].form.acts_on_claims
-                for cover in self.treaties[t].covers
+        floors = {}
+        for index in self.simulated:
+            unit, treaties = self.book.units[index], (self.treaties[t] for t in self.covering[index])
+            covers = (cover for treaty in treaties if treaty.form.acts_on_claims for cover in treaty.covers)
+            # A stress enlarges every claim through the unit's share.
+            floors[index] = min(cover.retention or 0.0 for cover in covers) / max(
+                unit.share / unit.discount, 1.0
             )
-            for index in self.simulated
-        }
+        return floors
 
     def joined_by_claims(self, t: int) -> set[int]:
         """Units whose recoveries from this treaty need simulated years to be added up.
@@ -106,8 +108,14 @@ class Programme:
         treaties = [(self.stages[t], self.treaties[t]) for t in self.covering[index]]
         annual = [stage for stage, treaty in treaties if treaty.acts_on_years]
         on_claims = [stage for stage, treaty in treaties if treaty.form.acts_on_claims]
-        is_needed = bool(annual and on_claims) and max(on_claims) >= min(annual)
-        return is_needed and isinstance(self.book.units[index].own, MadeOfClaims)
+        unit = self.book.units[index]
+        if not (annual and on_claims) or max(on_claims) < min(annual) or unit.own is None:
+            return False
+        if not isinstance(unit.own, MadeOfClaims) and unit.own.on_each_claim(Terms()) is not None:
+            raise ModelError(
+                f"Annual terms need the claims of {unit.name} one by one, and its source has no `claim_laws`"
+            )
+        return isinstance(unit.own, MadeOfClaims)
 
     def _fold(self, index: int, options: Options, is_simulated: bool) -> Chain:
         stages: dict[int, dict[int, tuple[Treaty, Cover]]] = {}

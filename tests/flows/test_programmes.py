@@ -260,6 +260,29 @@ def test_terms_in_money_meet_losses_before_their_discount(terms):
     )
 
 
+def test_larger_claims_meet_the_same_retention():
+    layer = LOWER | {"retention": 60, "annual_deductible": 5}
+    simulation = {"scenarios": 2**15}
+    doubled = {"a": UNITS["a"] | {"severity": lognormal(50, 120)}}
+    stated, engine = (
+        model_of({"units": units, "treaties": [layer], "simulation": simulation}).engine
+        for units in (doubled, {"a": UNITS["a"]})
+    )
+    book = Book((replace(engine.book.units[0], share=2.0),))
+    scaled = Engine(book, treaties=engine.programme.treaties, scenarios=engine.size)
+    [wanted], [found] = (each.planning.ledger.accounts(each.today) for each in (stated, scaled))
+    assert found.recoveries[0] == pytest.approx(wanted.recoveries[0], rel=1e-3)
+
+
+def test_a_corridor_meets_each_past_year_at_its_own_premium(tmp_path):
+    quota = {"kind": "quota_share", "share": 0.5, "loss_corridor": {"low": 0.3, "high": 9}}
+    results = run(small_workspace(tmp_path), overrides={"treaties": [quota], "plan": None})
+    premiums = rows(tmp_path, "SELECT sum(premium) AS premium FROM policies GROUP BY year ORDER BY year")
+    assert results.column("treaty_years", "recovery") == pytest.approx(
+        [0.15 * row["premium"] for row in premiums]
+    )
+
+
 def test_past_years_meet_the_same_annual_terms(tmp_path):
     lower = LOWER | {"retention": 2000, "limit": 1000, "annual_deductible": 500, "reinstatements": [0, 0, 1]}
     upper = UPPER | BESIDE | {"retention": 3000, "limit": 4000, "annual_limit": 9000}
