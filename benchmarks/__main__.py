@@ -16,6 +16,7 @@ NAMES = (
     "programmes",
     "reinstatements",
     "scale",
+    "payments",
 )
 _RUN_ONE = "from benchmarks import {0} as it; print('\\n== {0}:', it.__doc__, flush=True); it.main()"
 

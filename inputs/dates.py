@@ -12,8 +12,11 @@ from .years import ORDERS, Span, distinct_dates, span_by_order
 # A month or a year in these stands for its last day, and elsewhere for its first.
 _CLOSING = ("end_date", "valued")
 _NO_END = re.compile("9999|2999")
+_MONTH = r"(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE_IN_NAME = re.compile(
-    r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]\d\d[-_.]\d{4}|\d{4}[-_ ]?(?:[qh]\d|\d\d)|\d{4})(?!\d)", re.I
+    r"(?i)(?<!\d)(\d{4}[-./]?\d\d[-./]?\d\d|\d\d?[-./]\d\d?[-./]\d{4}"
+    rf"|(?:\d\d?\W?)?{_MONTH}\W?(?:\d\d?\W+)?\d{{4}}"
+    r"|[qh]\d\W?\d{4}|\d{4}[-. ]?(?:[qh]\d|\d\d)|\d{4})(?!\d)"
 )
 
 _Readings = dict[str, dict[str, Span]]
@@ -57,8 +60,8 @@ def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> Days:
 
 def date_in_name(name: str) -> date | None:
     """The last day that the name of a file or sheet mentions, as in `loss run 2023Q4.csv`."""
-    for text in reversed(_DATE_IN_NAME.findall(name)):
-        spans = span_by_order(text.replace("_", "-"), serial=False)
+    for text in reversed(_DATE_IN_NAME.findall(name.replace("_", "-"))):
+        spans = span_by_order(re.sub(r"(?i)([a-z]|[qh]\d)(?=\d{4}$)", r"\1 ", text), serial=False)
         days = {last for _, last in spans.values() if 1950 < last.year < 2100}
         if len(days) == 1:
             return days.pop()

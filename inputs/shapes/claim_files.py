@@ -1,5 +1,6 @@
 """Selects the rows of a claim file into `claim_rows`."""
 
+import re
 from datetime import date
 
 from ...text.errors import InputError
@@ -11,7 +12,8 @@ from ..rows import Rows
 from ..staging import Shape, stage
 from ..summary import Load
 from ..sums import read_figures
-from .claim_signs import check_deductibles, check_triangle, limit_includes_deductible
+from .deductibles import check_deductibles, limit_includes_deductible
+from .repeated_rows import check_triangle
 from .selecting import (
     Selection,
     adopt,
@@ -28,6 +30,8 @@ from .selecting import (
 _KEYS = ("policy", "year", "date", "unit")
 _FIGURES = ("amount", "paid", "deductible", "claim_limit")
 _NO_LIMIT = r"(?i)unlimited|no limit|none|inf(inity)?|n/?a|null|-"
+# A title may also give the day on which it was printed, or the years that it covers.
+_AS_AT = re.compile(r"(?i)\b(?:valu\w+|evaluat\w+|as (?:at|of)|stichtag|stand)\b(.{0,32})")
 _SEVERAL_ROWS = ("payments", "valuations")
 
 
@@ -148,14 +152,12 @@ def _valued(rows: Rows, days: Days) -> str:
     """A loss run's date may be in its title, or in the name of its sheet or file."""
     if "valued" in rows.columns or _kind(rows) != "valuations":
         return days["valued"]
-    names = (rows.source.label, *(" ".join(cells) for cells in rows.source.titles))
-    day = next(filter(None, map(date_in_name, names)), None)
+    titles = (" ".join(cells) for cells in rows.source.titles)
+    stated = (after[0] for title in titles if (after := _AS_AT.findall(title)))
+    day = next(filter(None, map(date_in_name, (*stated, rows.source.label))), None)
     if day is None:
         return "NULL"
     # A name may as well give the year of the accidents, whose claims are then listed again and again.
-    (repeats,) = one_row(
-        rows.con,
-        f"SELECT count(*) > count(DISTINCT ({identifier_sql(rows, 'policy')}, {_number(rows)})) * 1.2 FROM "
-        "cells",
-    )
+    claims = f"count(DISTINCT ({identifier_sql(rows, 'policy')}, {_number(rows)}))"
+    (repeats,) = one_row(rows.con, f"SELECT count(*) > 1.2 * {claims} FROM cells")
     return "NULL" if repeats else f"DATE '{day}'"

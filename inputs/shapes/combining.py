@@ -1,4 +1,4 @@
-"""Combines a claim's payments or valuations into one row, and likewise a policy's transactions."""
+"""Combines a claim's payments or valuations into one row, and keeps its history."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,6 @@ from ...text.notices import Notice
 from ...text.words import counted
 from ..database import Connection, one_row
 from ..sums import exact_sum, without_residue
-from .policy_files import years_between
 from .selecting import File, Selection, in_files
 
 # Later valuations come later, and then later files and rows.
@@ -15,8 +14,6 @@ _ORDER = "(coalesce(valued - DATE '1800-01-01', 0)::HUGEINT << 64) + position"
 _SAME_CLAIM = " AND ".join(
     f"rows.{key} IS NOT DISTINCT FROM whole.{key}" for key in ("policy", "claim", "unit")
 )
-# A refund of this much of the premium for the rest of the term ends the policy.
-_CANCELLING = 0.8
 
 
 def combine_claims(con: Connection, selection: Selection) -> Iterator[Notice]:
@@ -171,65 +168,3 @@ def _several_years(con: Connection, kind: str, file: File) -> Iterator[Notice]:
             f"{'first' if kind == 'payments' else 'last'} year. If numbers begin again each year, list the "
             f"year's column too in {file.key}.columns.claim.",
         )
-
-
-def combine_policies(con: Connection, selection: Selection) -> None:
-    """Adds up a policy's transactions in a year, or in a term where they have an end."""
-    files = [
-        (number, file)
-        for number, file in selection.numbered("policies")
-        if file.settings.rows == "transactions"
-    ]
-    if not files:
-        return
-    chosen = in_files([number for number, _ in files])
-    has_term = in_files([number for number, file in files if "end_date" in file.roles])
-    is_stated = in_files([number for number, file in files if "exposure" in file.roles])
-    _number_terms(con, chosen, has_term)
-    con.execute(f"DELETE FROM policy_rows WHERE {chosen} AND policy IS NOT NULL")
-    # An endorsement may repeat the policy's exposure and count, or state the change in them.
-    con.execute(
-        f"""INSERT INTO policy_rows BY NAME
-            SELECT * EXCLUDE (stated, is_void, has_term),
-                greatest(CASE WHEN is_void THEN 0 WHEN stated IS NOT NULL THEN stated
-                WHEN has_term THEN coalesce(contracts, 1) * {years_between("start_date", "end_date")}
-                ELSE coalesce(contracts, 1) END, 0) AS exposure
-            FROM (
-                SELECT policy, unit, min(file) AS file, min(position) AS position, min(year) AS year,
-                    {without_residue(exact_sum("premium"), "max(abs(premium))")} AS premium,
-                    if(count(contracts) = 0, NULL,
-                        greatest(least({exact_sum("contracts")}, max(contracts)), 0)) AS contracts,
-                    min(start_date) AS start_date, min(dated) AS dated,
-                    if(bool_or({has_term}), arg_max(last_day, (start_date, position)),
-                        min(end_date)) AS end_date,
-                    sum(claims) AS claims, {exact_sum("amount")} AS amount, bool_or({has_term}) AS has_term,
-                    if(bool_or({is_stated}), least({exact_sum("exposure")}, greatest(max(exposure), 1)),
-                        NULL) AS stated,
-                    min(premium) < 0 AND {exact_sum("premium")} <= 0 AS is_void
-                FROM transactions GROUP BY policy, unit, term);
-            DROP TABLE transactions"""
-    )
-
-
-def _number_terms(con: Connection, chosen: str, has_term: str) -> None:
-    """A row that starts within an earlier one's term changes it, and leaves it ending on `last_day`."""
-    con.execute(
-        f"""CREATE TEMP TABLE transactions AS
-            SELECT *, if(-premium / greatest(end_date - start_date + 1, 1) >= {_CANCELLING} * daily_before
-                AND premium < 0
-                    AND start_date > min(start_date) OVER (PARTITION BY policy, unit, term), start_date - 1,
-                        end_date) AS last_day
-            FROM (
-                SELECT *, sum(premium / greatest(end_date - start_date + 1, 1)) OVER (PARTITION BY policy,
-                    unit, term
-                    ORDER BY start_date, position
-                        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS daily_before
-                FROM (
-                    SELECT *, if({has_term}, -count_if(is_new) OVER (PARTITION BY policy, unit
-                        ORDER BY start_date, position), year) AS term
-                    FROM (
-                        SELECT *, coalesce(start_date > max(end_date) OVER (PARTITION BY policy, unit
-                            ORDER BY start_date, position ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING),
-                                true) AS is_new
-                        FROM policy_rows WHERE {chosen} AND policy IS NOT NULL)))"""
-    )

@@ -51,9 +51,10 @@ def cut_rows(con: Connection, selection: Selection, day: date) -> Iterator[Notic
 def earn(con: Connection, calendars: Mapping[str, Calendar], day: date) -> Iterator[Notice]:
     """Lowers exposures and premiums to the part that was earned by the day."""
     _find_shares(con, calendars, day)
-    count, exposure, premium = one_row(
+    count, undated, exposure, premium = one_row(
         con,
-        """SELECT count(*), fsum(exposure * (1 - share)), fsum(premium * (1 - share))
+        """SELECT count(*), count_if(start_date IS NULL), fsum(exposure * (1 - share)),
+            fsum(premium * (1 - share))
             FROM policy_rows JOIN earned USING (position)""",
     )
     if count:
@@ -62,10 +63,15 @@ def earn(con: Connection, calendars: Mapping[str, Calendar], day: date) -> Itera
                 FROM earned WHERE earned.position = policy_rows.position"""
         )
         unearned = f" and a premium of {premium:,.0f}" if premium else ""
+        assumed = (
+            " Rows without a start are taken as a whole year's contracts. If they are those written so far, "
+            "name `start` in their `columns`."
+        )
         yield Notice(
             "part_earned",
             f"{counted(count, 'policy row')} count only for the time up to {day}. That leaves out "
-            f"{exposure:,.1f} years of exposure{unearned}, which are not yet earned.",
+            f"{exposure:,.1f} years of exposure{unearned}, which are not yet "
+            f"earned.{assumed if undated else ''}",
         )
 
 

@@ -99,7 +99,8 @@ def _settle_columns(rows: Rows, selection: Selection) -> None:
 
 def _settle_claims(rows: Rows, selection: Selection) -> None:
     columns = rows.columns
-    if selection.data.claims or (selection.data.scenarios and "claims" not in columns):
+    if selection.data.claims or "claims" not in columns:
+        # By itself, a column headed `amount` may as well be the sum insured.
         drop_unless_named(rows, "amount")
     if "claims" in columns and "amount" not in columns:
         if is_named(rows, "claims") and not selection.data.claims:

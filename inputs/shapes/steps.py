@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from ...text.notices import Notice
 from ..database import Connection
 from .calendars import read_calendars
-from .claim_signs import repeated_claims
-from .combining import combine_claims, combine_policies
+from .combining import combine_claims
 from .cutting import cut_rows, earn
 from .part_years import cover_years
 from .policy_files import count_in_years
+from .repeated_rows import repeated_claims
 from .selecting import Selection
 from .tables import add_up, fill_tables, list_pooled_claims, reconcile
 from .terms import find_terms, tie_to_terms
 from .totals import combine_totals
+from .transactions import combine_policies
 from .tying import settle_years, share_years, take_units
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from shaped_files import counts, lines
 
 from rorac.inputs.data import read_data
+from rorac.inputs.dates import date_in_name
 from rorac.inputs.settings.data import DataSettings
 from rorac.text.errors import InputError
 
@@ -201,6 +202,27 @@ def test_loss_runs_in_many_files_take_their_dates_from_the_names(shaped, tmp_pat
     ]
     assert sum(load["amount"] for load in result.summary.loads) == 93
     assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lr_2022_06_30.csv",
+        "2021/Q2 2022.csv",
+        "run Jun2022.xlsx",
+        "June 30, 2022",
+        "6/30/2022",
+        "202206.csv",
+        "30JUN2022",
+    ],
+)
+def test_the_day_in_a_name(name):
+    assert date_in_name(name) == date(2022, 6, 30)
+
+
+def test_valuations_without_claim_numbers_are_not_summed_in_silence(shaped):
+    rows = (f"{policy},2020,a,{year}-12-31,5" for policy in range(3) for year in (2020, 2021))
+    assert "triangle_as_claims" in shaped(claims=lines("policy,year,unit,As at,amount", *rows)).warnings
 
 
 def test_claim_numbers_that_begin_again_each_year(shaped):

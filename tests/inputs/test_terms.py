@@ -86,6 +86,12 @@ def test_transactions_add_up_within_their_term(shaped):
     assert not result.warnings
 
 
+def test_transactions_without_an_end_add_up_between_anniversaries(shaped):
+    text = lines("policy,start,unit,premium", "1,2020-10-01,a,365", "1,2021-02-01,a,20", "1,2021-10-01,a,400")
+    result = shaped(policies=(text, {"rows": "transactions"}))
+    assert result.rows("SELECT year, premium, exposure FROM policies") == [(2020, 385, 1), (2021, 400, 1)]
+
+
 def test_exposure_in_days_and_of_several_contracts(shaped):
     days = shaped(policies=(lines("year,unit,premium,exposure", "2020,a,5,73"), {"exposure_in": "days"}))
     assert days.column("exposure", "policies") == [0.2]

@@ -1,0 +1,133 @@
+"""Signs that a claim file lists each loss several times, where `rows` does not say so."""
+
+import re
+from itertools import groupby, pairwise
+
+from ...text.errors import InputError
+from ...text.names import shortened
+from ...text.notices import Notice
+from ...text.words import counted
+from ..database import Connection, one_row
+from ..rows import Rows
+from .selecting import Selection, in_files, setting
+
+_MOST_CELLS = 100_000
+_FEWEST_YEARS = 3
+# More days than this are those of payments. Valuations come monthly at most.
+_MOST_VALUATIONS = 240
+
+# For each year of a unit, its rows: unit, year, valuation and amount.
+_Years = list[list[tuple[str, str, str | None, float]]]
+
+
+def check_triangle(rows: Rows, amount: str) -> None:
+    """The rows of a cumulative triangle would each count as a claim, and every loss many times."""
+    columns = rows.columns
+    year = next((role for role in ("year", "date") if role in columns), None)
+    if setting(rows, "rows") or year is None or "claim" in columns:
+        return
+    step = next((role for role in ("valued", "development") if role in columns), None)
+    units = [] if "policy" in columns else _cells(rows, year, step, amount)
+    remedy = (
+        f'Put a triangle under [data.totals]. For claims, set {rows.request.key("rows")} = "valuations" with '
+        '`columns.claim`, or "claims" if each row is another claim.'
+    )
+    if step and all(map(_is_grid, units)) and any(len(years) > 1 and _is_nested(years) for years in units):
+        raise InputError(
+            f'{rows.source.label} looks like a triangle by "{rows.header(year)}" and "{rows.header(step)}", '
+            f"whose rows must not be added up as claims. {remedy}"
+        )
+    is_cumulative = re.search(r"(?i:\bcum)|(?<=[a-z_])Cum|_cum", rows.header("amount"))
+    if is_cumulative or any(map(_is_staircase, units)) or (step and _recurs(rows, year, step)):
+        rows.warn(
+            "triangle_as_claims",
+            f"its rows are added up as claims, but they look like the same losses at several dates. {remedy}",
+        )
+
+
+def _cells(rows: Rows, year: str, step: str | None, amount: str) -> list[_Years]:
+    if one_row(rows.con, "SELECT count(*) FROM cells")[0] > _MOST_CELLS:
+        return []
+    unit = "unit" if "unit" in rows.columns else "''"
+    query = f"SELECT {unit}, {year}, {step or 'NULL'}, {amount} FROM cells ORDER BY 1, 2, record"
+    return [
+        [list(own) for _, own in groupby(cells, lambda cell: cell[1])]
+        for _, cells in groupby(rows.con.execute(query).fetchall(), lambda cell: cell[0])
+    ]
+
+
+def _recurs(rows: Rows, year: str, step: str) -> bool:
+    """Whether there are few valuations, and many a policy or year stands at several of them."""
+    keys = ", ".join(role for role in ("policy", "unit", year) if role in rows.columns)
+    count, steps, origins, cells = one_row(
+        rows.con,
+        f"""SELECT count(*), count(DISTINCT {step}), count(DISTINCT hash({keys})),
+                count(DISTINCT hash({keys}, {step})) FROM cells""",
+    )
+    return 1 < steps <= min(_MOST_VALUATIONS, count / 2) and cells > 1.3 * origins
+
+
+def _is_grid(years: _Years) -> bool:
+    """Whether each year has each of its valuations equally often: once, or once for each company."""
+    return all(
+        len({len(list(same)) for _, same in groupby(sorted(cell[2] or "" for cell in cells))}) == 1
+        for cells in years
+    )
+
+
+def _is_nested(years: _Years) -> bool:
+    """Whether each year's valuations are among those of the longest, or they are as many in all."""
+    steps = [{cell[2] for cell in cells} for cells in years]
+    longest = max(steps, key=len)
+    return len(longest) > 1 and all(
+        own <= longest or (len(own) == len(longest) > 2 and len(own & other) == len(own) - 1)
+        for own, other in zip(steps, [steps[1], *steps], strict=False)
+    )
+
+
+def _is_staircase(years: _Years) -> bool:
+    """Whether each year has a row less than the one before, or as many, with amounts that level off."""
+    counts = [len(cells) for cells in years]
+    if len(years) < _FEWEST_YEARS or counts[0] < _FEWEST_YEARS:
+        return False
+    if not all(before - after in (0, 1) for before, after in pairwise(counts)):
+        return False
+    ratios = [after[3] / before[3] for cells in years for before, after in pairwise(cells) if before[3] > 0]
+    rises = (
+        sum(ratio > 0.95 for ratio in ratios) >= 0.9 * len(ratios) and sum(ratio != 1 for ratio in ratios) > 1
+    )
+    if counts[0] > counts[-1]:
+        return rises or counts[-4:] == [4, 3, 2, 1]
+    return rises and len(ratios) >= 12 and ratios[-1] < 1.2 < ratios[0]
+
+
+def repeated_claims(con: Connection, selection: Selection) -> list[Notice]:
+    files = [
+        n for n, file in selection.numbered("claims") if not file.settings.rows and "claim" in file.roles
+    ]
+    if not files:
+        return []
+    claims, rows, in_one_year, example, first = one_row(
+        con,
+        f"""SELECT count(*), sum(rows), count_if(in_one_year), arg_min(claim, position), min(file)
+            FROM (
+                SELECT claim, count(*) AS rows, min(position) AS position, max(file) AS file,
+                    min(year) IS NOT DISTINCT FROM max(year) AS in_one_year
+                FROM claim_rows WHERE {in_files(files)} AND claim IS NOT NULL
+                GROUP BY unit, policy, claim HAVING rows > 1)""",
+    )
+    if not claims:
+        return []
+    file = selection.files[first]
+    # A column that only its header points to may number something else, which then recurs over the years.
+    if not (
+        file.settings.columns.claim or {"valued", "development"} & file.roles or in_one_year >= 0.8 * claims
+    ):
+        return []
+    message = (
+        f"{file.settings.label}: {rows:,} rows share {counted(claims, 'claim number')}, such as "
+        f"{shortened(example)}, and each row counts as a claim. Set {file.key}.rows = "
+        '"payments" if a claim\'s rows add up, "valuations" if its last row counts, or "claims" if '
+        "they are different claims."
+    )
+    return [Notice("repeated_claims", message)]
