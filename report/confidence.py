@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator, Sequence
 
 from ..sql.results import Results, Row
-from ..text.numbers import amount, level, percent
+from ..text.numbers import amount, level, percent, rounded
 from ..text.words import counted, in_prose
-from .certainty import allows_for_doubt, certainty, chances_of_profit
+from .certainty import allows_for_doubt, certainty, chances_of_profit, profit_doubt
 from .treaty_choices import firm_choices
 from .words import BOOKS_IN_TEXT, named, names, quoted
 
@@ -18,7 +18,8 @@ _OBJECTIVES = {"return": "", "rorac": " on return", "value": " on profit after t
 def how_sure(results: Results, keeps_today: bool, changes_treaties: bool) -> dict[str, str]:
     """Sentences by topic."""
     stress, book = results.stress, results.final_book
-    said = list(_samples(stress, book, keeps_today, allows_for_doubt(results.books))) if stress else []
+    doubt = profit_doubt(results)
+    said = list(_samples(stress, book, keeps_today, doubt)) if stress else []
     said = said or [*_margins(results), *_noise(results)]
     if results.books:
         said = [*certainty(results, book), *chances_of_profit(results), *said]
@@ -26,7 +27,7 @@ def how_sure(results: Results, keeps_today: bool, changes_treaties: bool) -> dic
         said.append(f"No stress study has been made: run `rorac stress --run {results.id}`.")
     return {
         "How sure": " ".join([*said, *(_moves(stress, changes_treaties) if stress else ())]),
-        "Under stress": _other_models(stress, book) if stress else "",
+        "Under stress": _other_models(stress, book, doubt) if stress else "",
         "Caveats": " ".join([*_search(results), *_blind_spot(results), *_warnings(results)]),
     }
 
@@ -99,13 +100,14 @@ def _noise(results: Results) -> Iterator[str]:
         yield f"The capital has a standard error of {amount(book['capital_se'], book['capital'])}."
 
 
-def _samples(stress: Results, book: str, keeps_today: bool, is_drawn: bool) -> Iterator[str]:
+def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None) -> Iterator[str]:
+    """With a `doubt` the run is predictive, and has given the gain's range itself."""
     [summary], intervals = stress.rows("stress_summary"), stress.by("figure", "stress_intervals", book=book)
     if not intervals:
         return
     count = summary["samples_measured"]
     opening = f"The model was rebuilt on {counted(count, 'bootstrap sample')} of the data"
-    if is_drawn:
+    if doubt is not None:
         opening = f"The plan was tried on {counted(count, 'draw')} of the true parameters"
     if count < summary["samples"]:
         opening += f" ({summary['samples'] - count} more gave no model)"
@@ -121,9 +123,9 @@ def _samples(stress: Results, book: str, keeps_today: bool, is_drawn: bool) -> I
             yield f"Counting every limit on risk, it breaks one of a sample's own in {broken}."
         figure, called = "gain", "the gain in profit"
     ranges = [
-        f"{amount(intervals[key]['low'])} to {amount(intervals[key]['high'])} for {name}"
+        " to ".join(amount(rounded(intervals[key][end], doubt)) for end in ("low", "high")) + f" for {name}"
         for key, name in ((figure, called), ("capital", "capital"))
-        if key in intervals
+        if key in intervals and (doubt is None or key != "gain")
     ]
     yield f"The {level(intervals['capital']['level'])} interval is {', and '.join(ranges)}."
     if stress.row("warnings", code="few_samples"):
@@ -162,14 +164,16 @@ def _is_firm(unit: Row) -> bool:
     return unit["survives_rivals"] is not False and (share is None or share >= FIRM)
 
 
-def _other_models(stress: Results, book: str) -> str:
+def _other_models(stress: Results, book: str, doubt: float | None) -> str:
     column = "plan_capital" if book == "optimal" else "current_capital"
     cases = [case for case in stress.rows("stress_cases") if case["kind"] in ("rival", "stress")]
     measured = [case for case in cases if case[column] is not None]
     if not measured:
         return ""
     worst = max(measured, key=lambda case: case[column])
-    need = f"then needs {amount(worst[column])}" if worst[column] > 0 else "needs none even then"
+    need = (
+        f"then needs {amount(rounded(worst[column], doubt))}" if worst[column] > 0 else "needs none even then"
+    )
     text = (
         f"Of {counted(len(measured), 'case')} with other assumptions, "
         f"{quoted(worst['name'])} is the worst for capital: {BOOKS_IN_TEXT[book]} {need}."

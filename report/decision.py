@@ -33,7 +33,7 @@ def headline(results: Results) -> str:
         return (
             f"The plan expects to lose {show.difference(gain)} less than today's book, but still loses money"
         )
-    profit, capital = show.change(gain), show.change(plan["capital"] - today["capital"])
+    profit, capital = show.change(gain), show.capital_change(plan, today)
     loses = ", and loses money" if show.loses(plan) else ""
     return f"The plan expects {profit} profit on {capital} capital{loses}"
 
@@ -46,13 +46,13 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
         ("Expected profit", "expected_profit", show),
         ("Capital needed", "capital", show),
         ("Return on that capital", "rorac", lambda rate: "none" if rate is None else percent(rate)),
-        ("Net premium" if results.has_cover else "Premium", "premium", show),
+        ("Net premium" if results.has_cover else "Premium", "premium", show.exact),
         ("Combined ratio", "combined_ratio", percent),
         ("Solvency ratio", "solvency_ratio", partial(percent, decimals=0)),
     ):
         if column != "rorac" and final.get(column) is None:
             continue
-        beside = f"today {written(today.get(column))}" if results.has_plan else "today's book"
+        beside = f"today {written(today[column])}" if results.has_plan else "today's book"
         yield KeyFigure(title, written(final[column]), beside)
 
 
@@ -113,14 +113,21 @@ class _Amounts:
         )
 
     def __call__(self, value: float) -> str:
-        return amount(rounded(value, self.doubt), self.scale)
+        return self.exact(rounded(value, self.doubt))
+
+    def exact(self, value: float) -> str:
+        return amount(value, self.scale)
 
     def change(self, value: float) -> str:
         size = self.difference(value)
         return "the same" if size == self(0) else f"{size} {'more' if value > 0 else 'less'}"
 
+    def capital_change(self, book: Row, other: Row) -> str:
+        is_same = self.doubt and self(book["capital"]) == self(other["capital"])
+        return self.change(0.0 if is_same else book["capital"] - other["capital"])
+
     def changes(self, book: Row, other: Row) -> str:
-        capital = f"{self.change(book['capital'] - other['capital'])} capital"
+        capital = f"{self.capital_change(book, other)} capital"
         if book["expected_profit"] is None:
             return capital
         return f"{self.change(book['expected_profit'] - other['expected_profit'])} profit on {capital}"
@@ -243,9 +250,10 @@ def _earnings(results: Results) -> str:
         return " ".join([outlook("current"), *why_no_return(results)])
     [solve] = results.rows("solve")
     asked = results.settings["plan"]
-    limit = f"The capital limit is {show(solve['capital_limit'])}"
-    is_reduced = asked["other_capital"] and asked["capital"] != "current"
-    limit += f", after {show(asked['other_capital'])} for other risks." if is_reduced else "."
+    is_stated = asked["capital"] != "current"
+    limit = f"The capital limit is {(show.exact if is_stated else show)(solve['capital_limit'])}"
+    is_reduced = asked["other_capital"] and is_stated
+    limit += f", after {show.exact(asked['other_capital'])} for other risks." if is_reduced else "."
     today = "" if _keeps_today(results) else outlook("current")
     return " ".join(
         filter(

@@ -45,7 +45,7 @@ def predictions(
         if options.is_predictive and fit.frequency.law.mean > 0
     ]
     inputs = [replace(each, level_variance=level_variances.get(each.experience.name, 0.0)) for each in inputs]
-    found = predict(inputs)[0] if inputs else []
+    found = predict(inputs) if inputs else []
     return {unit.experience.name: prediction for unit, prediction in zip(inputs, found, strict=True)}
 
 

@@ -91,13 +91,18 @@ class Certainty:
     def _surprise(self, plan: Plan, index: int) -> Vector:
         """By how much the unit's true mean loss, net of treaties, exceeds the expected one."""
         chain, count = self.engine.programme.chain(index, plan.options), plan.counts[index]
-        surprise = count * (true_mean_loss(chain.kept) * (1 + self._errors[index]) - chain.kept.mean_loss)
-        if not chain.annual or not np.ptp(surprise):
+        kept, gross = chain.kept, replace(chain.kept, share=chain.kept.discount)
+        true = true_mean_loss(kept)
+        for terms in chain.claim_terms.values():
+            true -= true_mean_loss(gross.with_sources(each.on_each_claim(terms) for each in gross.sources))
+        mean = float(true.mean()) if np.ptp(true) else float(true[0])
+        surprise = count * (true * (1 + self._errors[index]) - mean)
+        if not chain.annual or not np.ptp(surprise) or mean <= 0:
             return surprise
         more = plan.with_count(index, math.ceil(_MORE_CONTRACTS * count))
         ledger = self.engine.planning.ledger
         before, after = (sum(account.loss for account in ledger.accounts(each)) for each in (plan, more))
-        return surprise * (after - before) / ((more.counts[index] - count) * chain.kept.mean_loss)
+        return surprise * (after - before) / ((more.counts[index] - count) * mean)
 
 
 def with_certainty(

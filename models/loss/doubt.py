@@ -30,7 +30,7 @@ def has_doubt(unit: Unit) -> bool:
 def true_mean_loss(unit: Unit) -> Vector:
     """Draws of what one contract truly loses on average."""
     means = (each.true_means() if isinstance(each, Doubtful) else each.mean for each in unit.sources)
-    return unit.share * sum(means, np.zeros(DRAWS))
+    return unit.share * np.sum(np.broadcast_arrays(np.zeros(DRAWS), *means), axis=0)
 
 
 def without_doubt(unit: Unit) -> Unit:

@@ -68,7 +68,7 @@ class MixedLoss:
     def _means(self) -> Vector:
         return self.frequency.mean * self._intensities * self._claim_means
 
-    @cached_property
+    @property
     def mean(self) -> float:
         return float(self._weights @ self._means)
 

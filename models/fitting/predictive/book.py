@@ -15,7 +15,7 @@ from ..experience import UnitExperience
 from ..options import FitOptions
 from ..sample import Sample
 from ..unit import UNSEEN_CLAIMS
-from .credibility import Belief, Credible, Evidence, pool, shape_priors
+from .credibility import Belief, pool, shape_priors
 from .posterior import SeveritySummary, UnitPosterior
 from .severity import severity_draws
 from .years import YearEffect, year_effects
@@ -43,10 +43,7 @@ class Prediction:
     own_range: tuple[float, float]
 
 
-def predict(
-    units: Sequence[UnitInputs], others: Sequence[Evidence] = ()
-) -> tuple[list[Prediction], list[Credible]]:
-    """`others` are units that are known in another way, whose loss ratios are pooled with these."""
+def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
     effects, common = year_effects(
         [unit.experience for unit in units], [unit.experience.swing(unit.frequency) for unit in units]
     )
@@ -58,16 +55,15 @@ def predict(
         each.evidence(priors.get(each, np.ones(1)), unit.price, unit.belief)
         for unit, each in zip(units, posteriors, strict=True)
     ]
-    pooled = pool([*evidence, *others])
     predictions = []
-    for unit, each, credible in zip(units, posteriors, pooled, strict=False):
+    for unit, each, credible in zip(units, posteriors, pool(evidence), strict=True):
         centre, variance = each.own_moments(priors.get(each, np.ones(1)))
         low, high = np.exp(
             centre + math.sqrt(variance + each.common_variance) * special.ndtri(RANGE)
         ).tolist()
         loss, severity = each.summaries(credible, unit.options.diagnostics)
         predictions.append(Prediction(loss, severity, credible.credibility, (low, high)))
-    return predictions, pooled[len(units) :]
+    return predictions
 
 
 def _book_claims(units: Sequence[UnitInputs]) -> Sample | None:

@@ -6,7 +6,7 @@ spreads of both laws are integrated out on a grid, so that a unit's prior is wha
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,19 +73,6 @@ class Evidence:
         logs = centre + spread * np.linspace(*_REACH, _CELLS)
         return logs, -0.5 * (logs - belief.log_centre) ** 2 / belief.log_variance
 
-    @staticmethod
-    def of_log_density(
-        centre: float,
-        spread: float,
-        log_density: Callable[[Vector], Vector],
-        price: float | None,
-        belief: Belief | None = None,
-    ) -> "Evidence":
-        """For a unit without a tail shape. `centre` and `spread` say where the density of the log lies."""
-        logs, believed = Evidence.cells(centre, spread, belief)
-        density = log_density(logs) + believed
-        return Evidence(logs, np.exp(density - density.max())[None], price, spread**2)
-
     @property
     def step(self) -> float:
         return float(self.logs[1] - self.logs[0])
@@ -105,10 +92,6 @@ class Credible:
     def chances(self) -> Vector:
         posterior = (self.evidence.table * self.prior).sum(axis=0)
         return posterior / posterior.sum()
-
-    @property
-    def mean(self) -> float:
-        return float(self.chances @ np.exp(self.evidence.logs))
 
     @property
     def credibility(self) -> float:
@@ -151,7 +134,7 @@ def pool(units: Sequence[Evidence]) -> list[Credible]:
         shapes, ratios = kernels(unit)
         prior = shapes.T @ _chances(posterior - log_evidence(unit)) @ ratios
         masses = (shapes @ unit.table)[shape_states] * ratios[ratio_states] + 1e-300
-        cells, means = _true_means(unit, prior, masses, rng.permutation(for_luck))
+        cells, means = _true_means(unit, prior, masses, for_luck[rng.permutation(DRAWS)])
         luck = _luck(unit.common_variance, for_luck)
         found.append((prior, means * luck, cells, masses @ np.exp(unit.logs) / masses.sum(axis=1) * luck))
     common = _common_doubts(np.array([given_state for *_, given_state in found]))

@@ -81,35 +81,40 @@ class UnitPosterior:
         by_draw, means = joint.sum(axis=0), np.exp(credible.evidence.logs)
         members = _strata(by_draw.sum(axis=1), self.draws.means)
         masses = members @ joint  # by year variance, stratum and cell
-        weights = masses.sum(axis=(0, 2))
         claims = members * (by_draw @ means / (self.frequency.mean * self.draws.means))
         survival = claims @ by_point / claims.sum(axis=1, keepdims=True)
         severities = [Tabulated.of(self.draws.points, row) for row in survival]
-        intensities = claims.sum(axis=1) / weights
-        squares = (masses * (means / (masses.sum(axis=0) @ means / weights)[:, None] - 1) ** 2).sum(axis=2)
-        by_year = squares.sum(axis=1) / masses.sum(axis=(1, 2)) / max(squares.sum(), 1e-300)
-        doubts = np.outer(by_year, squares.sum(axis=0) / weights)
-        effect = self.year_effect
-        common = self.common_variance * effect.variances / (effect.mean or 1.0)
+        weights, effect = masses.sum(axis=(0, 2)), self.year_effect
+        strata = zip(
+            weights, severities, claims.sum(axis=1) / weights, self._doubts_left(masses, means), strict=True
+        )
         components = tuple(
-            Component(
-                float(weights[k] * chance), severity, float(intensities[k]), float(doubt), float(variance)
-            )
-            for k, severity in enumerate(severities)
-            for chance, variance, doubt in zip(
-                effect.chances, effect.variances, (1 + doubts[:, k]) * (1 + common) - 1, strict=True
-            )
+            Component(float(weight * chance), severity, float(intensity), float(doubt), float(variance))
+            for weight, severity, intensity, doubts in strata
+            for chance, variance, doubt in zip(effect.chances, effect.variances, doubts, strict=True)
         )
         sizes = np.array([severity.mean for severity in severities])
-        by_cell = masses.transpose(2, 1, 0).reshape(means.size, -1) + 1e-300
-        parts, _ = drawn(by_cell[credible.cells], even_points(3, DRAWS)[2])
-        truths = TrueIntensities(
-            parts, credible.true_means / (self.frequency.mean * sizes[parts // effect.chances.size])
-        )
         best = _between(survival, sizes, float(np.average(sizes, weights=claims.sum(axis=1))))
+        truths = self._truths(credible, masses, sizes)
         return MixedLoss(
             self.frequency, components, Tabulated.of(self.draws.points, best), truths, credible.common_doubt
         )
+
+    def _doubts_left(self, masses: Matrix, means: Vector) -> Matrix:
+        """The true mean's relative variance within each stratum, a column for each year variance."""
+        weights, effect = masses.sum(axis=(0, 2)), self.year_effect
+        stratum_means = masses.sum(axis=0) @ means / weights
+        squares = (masses * (means / stratum_means[:, None] - 1) ** 2).sum(axis=2)
+        by_year = squares.sum(axis=1) / masses.sum(axis=(1, 2)) / max(squares.sum(), 1e-300)
+        common = self.common_variance * effect.variances / (effect.mean or 1.0)
+        return (1 + np.outer(squares.sum(axis=0) / weights, by_year)) * (1 + common) - 1
+
+    def _truths(self, credible: Credible, masses: Matrix, claim_means: Vector) -> TrueIntensities:
+        """In each state of the world, a component that goes with its true mean."""
+        by_cell = masses.transpose(2, 1, 0).reshape(masses.shape[2], -1) + 1e-300
+        components, _ = drawn(by_cell[credible.cells], even_points(3, DRAWS)[2])
+        means = self.frequency.mean * claim_means[components // len(masses)]
+        return TrueIntensities(components, credible.true_means / means)
 
     @cached_property
     def _rows(self) -> Indices:
