@@ -132,12 +132,15 @@ def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | No
     currency = f"\ncurrency = {_toml(guesses.currency)}" if guesses.currency else ""
     # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
     largest = _SET_LIMIT.format(figure(guesses.largest_claim)) if guesses.largest_claim else ""
+    is_fitted = not guesses.entries or len(guesses.of("scenarios")) < len(guesses.entries)
     parts = [
         _OPENING + currency,
         *(_to_do(note) for note in (*guesses.unplaced, *guesses.trial.doubts)),
         *_valuation(guesses),
         *(table for section in SECTIONS for table in _data_tables(section, guesses)),
-        _FIT + largest + (_UNMATCHED if guesses.trial.unmatched_claims else ""),
+        (_FIT if is_fitted else _commented(_FIT))
+        + largest
+        + (_UNMATCHED if guesses.trial.unmatched_claims else ""),
         *([_RESERVES] if guesses.trial.has_development else []),
         _RISK,
         _dependence(guesses),
@@ -173,7 +176,7 @@ def _data_tables(section: str, guesses: Guesses) -> Iterator[str]:
         yield _guessed_table(guess, is_listed=len(entries) > 1)
     if not entries:
         is_wanted = section in ("policies", "claims") and not guesses.entries
-        example = _EXAMPLES[section] if is_wanted else re.sub("(?m)^(?!#)", "# ", _EXAMPLES[section])
+        example = _EXAMPLES[section] if is_wanted else _commented(_EXAMPLES[section])
         yield f"{_comment(_ROWS[section])}\n{example}"
 
 
@@ -194,7 +197,7 @@ def _dependence(guesses: Guesses) -> str:
         units, matrix = guesses.shared_claims
         if any(_ASSUMED_CORRELATION < entry < 1 for row in matrix for entry in row):
             return _SHARED_CLAIMS.format(units=_toml(units), matrix=_toml(matrix))
-    return _DEPENDENCE
+    return _commented(_DEPENDENCE) if guesses.trial.has_one_member else _DEPENDENCE
 
 
 def _units(guesses: Guesses) -> Iterator[str]:
@@ -214,6 +217,10 @@ def _units(guesses: Guesses) -> Iterator[str]:
         if unit in slow:
             lines.append('method = "cape_cod"      # too little is known after one year for the chain ladder')
         yield "\n".join(lines)
+
+
+def _commented(settings: str) -> str:
+    return re.sub("(?m)^(?!#)", "# ", settings)
 
 
 def _to_do(text: str) -> str:

@@ -4,13 +4,14 @@ import numpy as np
 
 from ...text.names import listed
 from . import roles
-from .cells import Column, share
+from .cells import Column, count_of, share
 from .entry import Guess
 from .money import Sum, agree, premium_in, unnamed_amounts, whole_of
 from .repeats import settle_rows
 from .tables import Table
 
 _FEWEST_SIGNS = 3
+_FEWEST_MONTHS, _MONTH_LENGTHS = 12, 4
 
 
 def claim_number(table: Table) -> Column | None:
@@ -37,6 +38,7 @@ def guess_claims(table: Table, losses: Sum | None) -> Guess:
             f'"{losses.added[0].header}" leaves out what is still reserved, so open claims are understated. '
             "Use the incurred amount, or set fit.development."
         )
+    _note_signs_of_totals(guess)
     if premium := premium_in(table):
         guess.doubts.append(
             f'"{premium.added[0].header}" is not used. Every row is a claim, so the contracts without one '
@@ -44,6 +46,22 @@ def guess_claims(table: Table, losses: Sum | None) -> Guess:
             "missing, and their premium with them."
         )
     return guess
+
+
+def _note_signs_of_totals(guess: Guess) -> None:
+    table, date = guess.table, guess.column("date")
+    if several := [count for count in roles.CLAIM_COUNT.all(table) if count.known.max(initial=0) > 1]:
+        guess.doubts.append(
+            f'each row is read as one claim, though "{several[0].header}" counts several in some.'
+        )
+    elif date and table.size >= _FEWEST_MONTHS and not guess.has_history:
+        days = date.days[~np.isnan(date.days)].astype("datetime64[D]")
+        is_monthly = len(days) and len(set((days - days.astype("datetime64[M]")).tolist())) <= _MONTH_LENGTHS
+        if is_monthly and count_of(date, *roles.UNIT.all(table)) == table.size:
+            guess.doubts.append(
+                "each month or quarter has one row, which is read as one claim. If it is a total, this is "
+                f'[data.totals], with year = "{date.header}" and incurred or paid.'
+            )
 
 
 def is_paid_only(losses: Sum) -> bool:

@@ -44,7 +44,8 @@ class Guess:
         return [named] if isinstance(named, str) else [header.removeprefix("-") for header in named]
 
     def uses(self, column: Column) -> bool:
-        return any(column.header in self.headers(role) for role in self.columns)
+        is_named = any(column.header in self.headers(role) for role in self.columns)
+        return is_named or column.header in self.keys.get("only", ())
 
     def lacks(self, role: str) -> None:
         self.to_do.append(f"add {role} to `columns`. The headers are: {listed(self.table.headers, 30)}.")

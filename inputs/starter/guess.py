@@ -14,6 +14,7 @@ from .codes import match_codes
 from .entry import Guess
 from .files import gather
 from .kinds import guess_table
+from .measures import by_measure
 from .roles import UNIT
 from .tables import Table
 from .ties import by_named_year, find_premium_file, same_claims, tie
@@ -105,7 +106,9 @@ def _is_other_view(first: Guess, second: Guess) -> bool:
 
 
 def _together(entries: list[Guess], unplaced: list[str], unit: str | None) -> list[Guess]:
-    entries = find_premium_file([entry for guess in entries for entry in by_named_year(guess)])
+    for split in (by_named_year, by_measure):
+        entries = [entry for guess in entries for entry in split(guess)]
+    entries = find_premium_file(entries)
     # A letter or a summary beside the data must not stand in the way of reading them.
     if any(not guess.to_do for guess in entries):
         for guess in [g for g in entries if g.section == "claims" and "amount" not in g.columns]:

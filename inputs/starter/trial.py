@@ -34,6 +34,7 @@ _TRIANGLES = """
 @dataclass(frozen=True)
 class Trial:
     doubts: Sequence[str] = ()
+    # Of those without a limit of their own.
     largest_claim: float | None = None
     # The units without a premium, each with what its premium would be for, and the past loss on that.
     unpriced: Mapping[str, tuple[str, float | None]] = field(default_factory=dict)
@@ -42,6 +43,8 @@ class Trial:
     slow_units: Sequence[str] = ()
     # The warning that claims fall in years in which their policies have no row.
     unmatched_claims: str = ""
+    # Whether there is only one unit, or one model's table.
+    has_one_member: bool = False
 
 
 def try_out(
@@ -65,9 +68,16 @@ def try_out(
     unmatched = next((n.message for n in summary.notices if n.code == "policy_rows_missing"), "")
     grave = (n for n in summary.notices if n.code in _DOUBTS or weight_of(n.code) == "act")
     doubts = [notice.message for notice in grave if notice.code not in _SETTLED]
-    (largest,) = one_row(con, "SELECT max(net_amount) FROM claims WHERE coalesce(pooled, 1) <= 1")
+    (largest,) = one_row(
+        con, "SELECT max(net_amount) FROM claims WHERE coalesce(pooled, 1) <= 1 AND claim_limit IS NULL"
+    )
+    (members,) = one_row(
+        con,
+        """SELECT count(*) FROM (SELECT unit FROM policies UNION SELECT unit FROM claims
+            UNION SELECT unit FROM totals UNION SELECT NULL FROM scenarios)""",
+    )
     slow = _slow_units(con) if has_development else ()
-    return Trial(doubts, largest, _unpriced(con), has_development, slow, unmatched)
+    return Trial(doubts, largest, _unpriced(con), has_development, slow, unmatched, members == 1)
 
 
 def _unpriced(con: Connection) -> dict[str, tuple[str, float | None]]:

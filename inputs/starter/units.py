@@ -86,6 +86,7 @@ def settle_units(guesses: list[Guess], unit: str | None) -> list[Guess]:
 def _only_label(guess: Guess) -> Column | None:
     companies = roles.COMPANY.all(guess.table)
     labels = [c for c in labels_of(guess.table) if c not in companies and len(c.texts) > 1]
+    labels = [column for column in labels if column.header not in guess.keys.get("only", ())]
     return labels[0] if labels else None
 
 

@@ -268,6 +268,29 @@ def test_totals_of_parts_of_a_year_or_a_unit_are_no_policies(tmp_path, split):
     assert named(written["data"]["totals"]) == {"year=Year", "premium=Premium", "incurred=Incurred"}
 
 
+@pytest.mark.parametrize("is_wide", [True, False])
+def test_a_column_that_says_what_each_amount_is(tmp_path, is_wide):
+    year, lag, paid = replicas.cells()
+    kinds = {"Paid": paid, "Incurred": paid + 100}
+    long = pd.concat(frame("AY,Lag,Basis,Value", year, lag, kind, values) for kind, values in kinds.items())
+    table = long.pivot_table("Value", ["Basis", "AY"], "Lag").reset_index() if is_wide else long
+    written, notes = start(tmp_path, {"motor": table})
+    for entry, role in zip(written["data"]["totals"], ("incurred", "paid"), strict=True):
+        assert (entry["only"], entry["unit"]) == ({"Basis": role.title()}, "motor")
+        assert entry.get("triangle") == role or entry["columns"][role] == "Value"
+    assert notes.startswith("the files have no premium for motor")
+
+
+def test_rows_that_may_not_be_claims_are_pointed_out(tmp_path):
+    d = Draw(36)
+    months = frame("Date,Loss", pd.date_range("2018-01-31", periods=36, freq="ME"), d.money())
+    assert "each month or quarter has one row" in start(tmp_path, {"a": months})[1]
+    ledger = frame("Loss Date,Type,Amount", d.dates(), d.of("Premium", "Payment", "Reserve"), d.money())
+    written, notes = start(tmp_path, {"a": ledger})
+    assert sorted(written["data"]["claims"]["only"]["Type"]) == ["Payment", "Reserve"]
+    assert "The premiums are left out" in notes
+
+
 def test_files_that_are_named_for_their_years(tmp_path):
     d = Draw(50)
     files = {
