@@ -67,8 +67,10 @@ def product_version() -> str:
 
 
 def _without_answered(loaded: Loaded, settings: Settings) -> Loaded:
-    """Some warnings about the data ask for a setting of the fit."""
+    """Some warnings about the data ask for a setting of the model."""
     answered = _ASK_ABOUT_UNMATCHED if settings.fit.unmatched_claims else ()
+    if settings.dependence and isinstance(settings.dependence.correlation, list):
+        answered += ("shared_claims",)
     notices = tuple(notice for notice in loaded.findings.notices if notice.code not in answered)
     return replace(loaded, findings=replace(loaded.findings, notices=notices))
 

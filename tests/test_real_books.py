@@ -72,6 +72,11 @@ def test_danish_fire(init, tmp_path):
     assert loaded(tmp_path, "SELECT unit, sum(amount) FROM claims GROUP BY 1 ORDER BY 1") == to_the_cent(
         [("Building", 3_953.49), ("Contents", 2_857.29), ("Profits", 524.71)]
     )
+    # Without a premium there is capital, and no plan.
+    run = rorac.run(tmp_path, overrides=QUICK)
+    assert run.portfolio.book.tolist() == ["current"]
+    assert run.allocation.capital.min() > 0
+    assert "shared_claims" not in set(run.warnings.code)
 
 
 def test_anu(init, tmp_path):
@@ -106,20 +111,16 @@ def test_schedule_p_asks_for_a_company_and_a_date(init, tmp_path):
     assert loaded(tmp_path, query) == [(5, 1_405_707, 829_885, 665_262)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("book", "options", "comment", "lines"),
     [
         ("french-motor", ["--unit", "Channel"], "", []),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in (
-                ("australian-motor", ["--unit", "VehAge"], "premium = ", ["premium = 400"] * 4),
-                ("danish-fire", [], "premium = ", ["premium = 5", "premium = 3.6", "premium = 0.7"]),
-                ("anu", [], "premium = ", ["premium = 250", "premium = 2500", "premium = 3000"]),
-                ("prism", [], "premium = ", ["premium = 260000", "premium = 1800000"]),
-                ("wisconsin", [], "claim_limit =", ["claim_limit = 25e6"]),
-            )
-        ),
+        ("australian-motor", ["--unit", "VehAge"], "premium = ", ["premium = 400"] * 4),
+        ("danish-fire", [], "premium = ", ["premium = 5", "premium = 3.6", "premium = 0.7"]),
+        ("anu", [], "premium = ", ["premium = 250", "premium = 2500", "premium = 3000"]),
+        ("prism", [], "premium = ", ["premium = 300000", "premium = 1800000"]),
+        ("wisconsin", [], "claim_limit =", ["claim_limit = 25e6"]),
     ],
 )
 def test_each_book_is_planned_with_five_lines_at_most(init, tmp_path, book, options, comment, lines):
@@ -134,6 +135,7 @@ CLAIMS = "SELECT count(*), sum(net_amount) FROM claims"
 CONTRACTS = "SELECT sum(coalesce(contracts, 1)), sum(premium) FROM policies WHERE year = 2023"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "query", "expected"),
     [

@@ -1,10 +1,8 @@
 """Recognises yearly totals and triangles, long or with a column for each lag."""
 
 import re
-from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from ...text.names import listed
 from . import roles
@@ -161,8 +159,9 @@ def _note_companies(guess: Guess) -> None:
 
 def _settle_cumulative(guess: Guess, year: Column, age: Column, losses: Sum) -> None:
     order = age.numbers if "lag" in guess.columns else np.nan_to_num(age.days)
-    cells = pd.Series(losses.values).groupby([groups_of(*labels_of(guess.table), year), order]).sum()
-    runs = [run.to_numpy() for _, run in islice(cells.groupby(level=0), 2000)]
+    rows = np.column_stack([groups_of(*labels_of(guess.table), year), np.nan_to_num(order)])
+    cells, places = np.unique(rows, axis=0, return_inverse=True)
+    runs = np.split(np.bincount(places.ravel(), losses.values), np.flatnonzero(np.diff(cells[:, 0])) + 1)
     _write_cumulative(guess, runs, losses.says("cumulative") or None, losses.says("incremental"))
     guess.shape = f"{'a cumulative' if guess.keys['cumulative'] else 'an incremental'} triangle"
     last = int(np.nanmax(year.years))
