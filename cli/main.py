@@ -253,6 +253,9 @@ def serve(
         int | None,
         Option(min=1, max=65535, help="The local server's port; by default 4200, or any free one."),
     ] = None,
+    is_open: Annotated[
+        bool, Option("--open", help="Serve without a password, to every user of this machine.")
+    ] = False,
 ) -> None:
     """Plan on the schedule and whenever the data change, until stopped."""
     from ..deployments.serve import serve
@@ -263,6 +266,7 @@ def serve(
             port,
             lambda address: print(f"Prefect's interface: {address}", flush=True),
             is_stopped,
+            is_open,
         )
 
 

@@ -7,7 +7,10 @@ from pathlib import Path
 from uuid import UUID
 
 from prefect import get_client
+from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
 from prefect.events import DeploymentEventTrigger
 from prefect.runner import Runner
@@ -49,12 +52,8 @@ def deployments(workspace: Path, schedule: ScheduleSettings) -> list[RunnerDeplo
 
 async def _close_leftovers(deployment_ids: list[UUID]) -> None:
     """After a kill, runs would stay "Running" for ever, and every missed cron run would start at once."""
-    unfinished = FlowRunFilter.model_validate(
-        {"state": {"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING"]}}}
-    )
-    ours = DeploymentFilter.model_validate({"id": {"any_": deployment_ids}})
     async with get_client() as client:
-        for run in await client.read_flow_runs(flow_run_filter=unfinished, deployment_filter=ours):
+        for run in await _unfinished_runs(client, deployment_ids):
             if run.state and not run.state.is_scheduled():
                 await client.set_flow_run_state(
                     run.id, Crashed(message="rorac serve was stopped"), force=True
@@ -63,6 +62,20 @@ async def _close_leftovers(deployment_ids: list[UUID]) -> None:
                 run.auto_scheduled and run.expected_start_time and run.expected_start_time < datetime.now(UTC)
             ):
                 await client.set_flow_run_state(run.id, Cancelled(message="Nothing was serving"), force=True)
+
+
+async def _unfinished_runs(client: PrefectClient, deployment_ids: list[UUID]) -> list[FlowRun]:
+    """All pages, of whatever size the server gives, before any run is changed and so moves the others."""
+    unfinished = FlowRunFilter.model_validate(
+        {"state": {"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING"]}}}
+    )
+    ours = DeploymentFilter.model_validate({"id": {"any_": deployment_ids}})
+    runs: list[FlowRun] = []
+    while page := await client.read_flow_runs(
+        flow_run_filter=unfinished, deployment_filter=ours, sort=FlowRunSort.ID_DESC, offset=len(runs)
+    ):
+        runs += page
+    return runs
 
 
 async def main(workspace: str, schedule: str, ready_file: str) -> None:

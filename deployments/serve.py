@@ -1,6 +1,5 @@
 """Keeps up all that scheduled and triggered runs need: a server, a runner, and an eye on the data files."""
 
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -8,9 +7,11 @@ from pathlib import Path
 
 from ..flows.errors import ServiceError, explain
 from ..flows.runtime.changes import POLL_SECONDS, DataFiles, announce
+from ..flows.runtime.client import Server
 from ..flows.runtime.environment import set_defaults, use_server
+from ..flows.runtime.password import password_path
 from ..flows.runtime.processes import Child, child_process
-from ..flows.runtime.server import call_server, known_server, local_server, served_address, shown
+from ..flows.runtime.server import is_from_files, known_server, local_server, made_known, served_address
 from ..inputs.settings.operations import ScheduleSettings
 from ..sql.files import is_locked, lock_path, locked, private_path
 from ..text.errors import InputError
@@ -25,24 +26,26 @@ def serve(
     port: int | None,
     ready: Callable[[str], None],
     is_stopped: Callable[[], bool] = lambda: False,
+    is_open: bool = False,
 ) -> None:
     """Serve until interrupted or stopped. `ready` is given the address of Prefect's interface."""
     files = DataFiles(workspace)
     if files.problem:
         raise InputError(files.problem)
     runs = RunLog(workspace)
-    with _server(workspace, port) as (api_url, servers):
-        watcher = Watcher(files, lambda: announce(api_url, workspace))
+    with _server(workspace, port, is_open) as (server, processes):
+        watcher = Watcher(files, lambda: announce(server.api_url, workspace))
         while True:
             schedule = files.schedule
             with _runner(workspace, schedule) as runner:
-                ready(_interface(api_url))
+                ready(server.interface())
+                log.info(_how_to_log_in(server, workspace))
                 log.info(_describe(schedule))
                 # A new schedule needs a new runner, which has to wait for the run that is under way.
                 while files.schedule == schedule or is_locked(lock_path(workspace, "run")):
                     if is_stopped():
                         return
-                    _look_around([*servers, runner], [watcher, runs])
+                    _look_around([*processes, runner], [watcher, runs])
 
 
 def _look_around(children: Sequence[Child], lookouts: Sequence[Watcher | RunLog]) -> None:
@@ -58,28 +61,37 @@ def _look_around(children: Sequence[Child], lookouts: Sequence[Watcher | RunLog]
 
 
 @contextmanager
-def _server(workspace: Path, port: int | None) -> Iterator[tuple[str, list[Child]]]:
-    """The API to serve on, made known to the other commands, and the process behind it if that is ours."""
+def _server(workspace: Path, port: int | None, is_open: bool) -> Iterator[tuple[Server, list[Child]]]:
+    """The server, made known to the other commands, and the process behind it if that is ours."""
 
     def refuse() -> None:
         raise ServiceError(f"`rorac serve` is running already in {workspace}.")
 
-    address, servers = served_address(workspace), []
     with locked(lock_path(workspace, "serve"), on_wait=refuse), ExitStack() as stack:
-        address.unlink(missing_ok=True)
+        served_address(workspace).unlink(missing_ok=True)
         set_defaults(quiet_terminal=True)
-        if api_url := known_server(workspace):
-            call_server(api_url, "/flows/count", {})
-        else:
+        server, processes = _anothers_server(workspace), []
+        if server is None:
             log.info("Starting a Prefect server")
-            api_url, server = stack.enter_context(local_server(workspace, port or USUAL_PORT, interface=True))
-            servers.append(server)
-            if port and f":{port}/" not in api_url:
+            server, process = stack.enter_context(local_server(workspace, port or USUAL_PORT, True, is_open))
+            processes.append(process)
+            if port and f":{port}/" not in server.api_url:
                 raise ServiceError(f"Port {port} is taken. Give another with --port, or leave it out.")
-        use_server(api_url)
-        address.write_text(f"{shown(api_url)}\n", encoding="utf-8")
-        stack.callback(address.unlink, missing_ok=True)
-        yield api_url, servers
+            use_server(server.api_url, server.password)
+        with made_known(workspace, server):
+            yield server, processes
+
+
+def _anothers_server(workspace: Path) -> Server | None:
+    source = "Prefect's profile" if is_from_files(workspace) else "PREFECT_API_URL"
+    if server := known_server(workspace):
+        use_server(server.api_url)
+        try:
+            server.check()
+        except ServiceError as error:
+            remedy = "For a server of rorac's own, set PREFECT_API_URL to nothing."
+            raise ServiceError(f"{error} Check {source}. {remedy}") from None
+    return server
 
 
 @contextmanager
@@ -95,8 +107,12 @@ def _runner(workspace: Path, schedule: ScheduleSettings) -> Iterator[Child]:
         yield runner
 
 
-def _interface(api_url: str) -> str:
-    return os.environ.get("PREFECT_UI_URL") or shown(api_url).removesuffix("/api")
+def _how_to_log_in(server: Server, workspace: Path) -> str:
+    if server.password:
+        return f"To log in, paste the whole line in {password_path(workspace)}, which only you can read."
+    if server.is_own:
+        return "It is open: any user of this machine can read the plans, and start runs as you."
+    return "That server is not rorac's own, so log in as you usually do."
 
 
 def _describe(schedule: ScheduleSettings) -> str:

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..text.progress import log
-from .runtime.environment import set_defaults
+from .runtime.environment import protect_prefects_own_server, set_defaults
 
 set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
+protect_prefects_own_server()
 
 from prefect import flow
 

@@ -41,10 +41,10 @@ def what_follows(workspace: Path, data_hash: str) -> str:
         if run.status == "succeeded":
             return f"The baseline, run {run.run_id}, has these data."
         return f"Run {run.run_id} failed on them, and `rorac run` tries again: {run.message}"
-    if api_url := known_server(workspace):
-        try:
-            announce(api_url, workspace)
+    try:
+        if server := known_server(workspace):
+            announce(server.api_url, workspace)
             return "They are announced so that a recalculation follows."
-        except ServiceError as error:
-            log.warning(f"the load was not announced. {error}")
+    except ServiceError as error:
+        log.warning(f"the load was not announced. {error}")
     return "`rorac run` plans on these data, as does `rorac serve` when it starts."

@@ -19,7 +19,8 @@ def unreadable(store: Path) -> StoreError:
 
 
 def read_every_block(con: Connection) -> None:
-    listing = "SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = current_database()"
+    listing = """SELECT schema_name, table_name FROM duckdb_tables()
+                 WHERE database_name = current_database() AND estimated_size > 0"""
     for names in con.execute(listing).fetchall():
         con.execute(f"SELECT max(hash(*COLUMNS(*))) FROM {'.'.join(map(identifier, names))}").fetchall()
 

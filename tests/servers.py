@@ -19,8 +19,13 @@ def free_port():
 
 
 class Api:
-    def __init__(self, url):
-        self.url = url
+    def __init__(self, url, password=None):
+        self.url, self.login = url, password and tuple(password.split(":"))
+        self.csrf = {}
+
+    def take_csrf_token(self):
+        found = httpx.get(f"{self.url}/csrf-token?client=tests", trust_env=False, timeout=120).json()
+        self.csrf = {"Prefect-Csrf-Token": found["token"], "Prefect-Csrf-Client": "tests"}
 
     def is_up(self):
         with suppress(httpx.HTTPError):
@@ -29,7 +34,14 @@ class Api:
 
     def post(self, path, **body):
         return (
-            httpx.post(f"{self.url}/{path}", json=body, trust_env=False, timeout=120)
+            httpx.post(
+                f"{self.url}/{path}",
+                json=body,
+                auth=self.login,
+                headers=self.csrf,
+                trust_env=False,
+                timeout=120,
+            )
             .raise_for_status()
             .json()
         )

@@ -83,6 +83,7 @@ def numbers(workspace, run_id=None):
 def environment(**variables):
     """Without the Prefect settings of whoever runs the tests."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "RORAC_"))}
+    kept["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.toml"))
     return kept | {name: str(value) for name, value in variables.items()}
 
 

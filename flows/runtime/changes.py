@@ -19,7 +19,7 @@ from ...text.errors import InputError
 from ...text.progress import log
 from ..load import Stamps, hash_or_none, stamps_or_none
 from ..results.rows.runs import RunRow
-from .server import call_server
+from .server import server_at
 
 DATA_EVENT = "rorac.data.loaded"
 POLL_SECONDS = 0.5
@@ -39,7 +39,7 @@ def announce(api_url: str, workspace: Path) -> None:
         "event": DATA_EVENT,
         "resource": {"prefect.resource.id": resource_id(workspace)},
     }
-    call_server(api_url, "/events", [event])
+    server_at(api_url, workspace).post("/events", [event])
 
 
 def is_recalculation_due(workspace: Path) -> bool:

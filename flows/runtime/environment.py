@@ -1,7 +1,11 @@
 """Prefect's settings. It reads them once, when it is imported, so they go into the environment first."""
 
 import os
+import sys
 from urllib.parse import urlsplit
+
+from .password import random_password
+from .profiles import address_in_files
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -30,9 +34,23 @@ def set_defaults(quiet_terminal: bool = False) -> None:
         os.environ.setdefault(name, value)
 
 
-def use_server(api_url: str) -> None:
+def protect_prefects_own_server() -> None:
+    """For a flow called from Python, Prefect may start a server. Its password lasts as long."""
+    names = ("PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING")
+    is_settled = "prefect" in sys.modules or any(name in os.environ for name in names)
+    if not (is_settled or named_address() or address_in_files()):
+        os.environ.update(dict.fromkeys(names, random_password()))
+
+
+def named_address() -> str:
+    return os.environ.get("PREFECT_API_URL", "").strip().rstrip("/")
+
+
+def use_server(api_url: str, password: str | None = None) -> None:
     """Point Prefect, in this process and its children, at a server."""
     os.environ["PREFECT_API_URL"] = api_url
+    if password:
+        os.environ["PREFECT_API_AUTH_STRING"] = password
     if is_loopback(api_url):
         exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
         if exempt != "*":

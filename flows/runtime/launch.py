@@ -8,8 +8,9 @@ from ...inputs.config import read_settings
 from ...text.errors import InputError
 from ...text.progress import log
 from ..errors import ServiceError
-from .environment import set_defaults, use_server
-from .server import call_server, known_server, local_server, shown
+from .client import Server
+from .environment import named_address, set_defaults, use_server
+from .server import is_from_files, known_server, local_server
 
 
 @contextmanager
@@ -18,21 +19,17 @@ def orchestration(workspace: Path, prefect: bool | None) -> Iterator[bool]:
 
     `prefect` is True for --prefect, False for --direct and None for neither. Import flows inside the block.
     """
-    api_url = None if prefect is False else known_server(workspace)
-    if api_url is None and not prefect:
-        if prefect is None:
-            log.info("Running directly, as no Prefect server is known")
+    server = None if prefect is False else _usable_server(workspace, is_asked_for=bool(prefect))
+    if server is None and not prefect:
         yield False
         return
-    set_defaults(quiet_terminal=True)
     with ExitStack() as stack:
-        if api_url is None:
+        if server is None:
             log.info("Starting a temporary Prefect server")
-            api_url, _ = stack.enter_context(local_server(workspace))
+            server, _ = stack.enter_context(local_server(workspace))
+            use_server(server.api_url, server.password)
         else:
-            _check(api_url)
-            log.info(f"Running as a Prefect flow on {shown(api_url)}")
-        use_server(api_url)
+            log.info(f"Running as a Prefect flow on {server.shown}")
         from .tasks import send_records
 
         stack.callback(send_records)
@@ -75,11 +72,25 @@ def launch_stress(
         return run_stress(workspace, run.run_id, samples)
 
 
-def _check(api_url: str) -> None:
+def _usable_server(workspace: Path, is_asked_for: bool) -> Server | None:
+    """The known server, checked, and with Prefect pointed at it."""
+    is_from_profile = is_from_files(workspace)
     try:
-        call_server(api_url, "/flows/count", {})
+        if server := known_server(workspace):
+            set_defaults(quiet_terminal=True)
+            use_server(server.api_url, server.password)
+            server.check()
+            return server
     except ServiceError as error:
-        raise ServiceError(f"{error} Check PREFECT_API_URL, or give --direct to run without it.") from None
+        source = "Prefect's profile" if is_from_profile else "PREFECT_API_URL" if named_address() else "it"
+        if is_asked_for or not is_from_profile:
+            raise ServiceError(f"{error} Check {source}, or give --direct to run without it.") from None
+        # A profile may have been made for other work, long ago.
+        log.warning(f"{error} It is named in Prefect's profile. Running directly, as with --direct.")
+        return None
+    if not is_asked_for:
+        log.info("Running directly, as no Prefect server is known")
+    return None
 
 
 def _readable(workspace: Path, overrides: list[str] | None) -> bool:

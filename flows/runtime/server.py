@@ -1,18 +1,48 @@
-"""Finds, starts and speaks to a Prefect server, without importing Prefect."""
+"""Finds and starts a Prefect server, without importing Prefect."""
 
 import os
 import shutil
-import ssl
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
 
 from ...sql.files import is_locked, lock_path, locked, private_path
-from ..errors import ServiceError
-from .environment import is_loopback, set_defaults
+from .client import Server
+from .environment import is_loopback, named_address, set_defaults
+from .password import own_password, read_password
 from .processes import Child, child_process
+from .profiles import address_in_files
+
+
+def known_server(workspace: Path) -> Server | None:
+    """The one that PREFECT_API_URL names, or else that of `rorac serve`, or else a Prefect profile's."""
+    api_url = named_address() or _served(workspace)[0] or address_in_files()
+    return server_at(api_url, workspace) if api_url else None
+
+
+def server_at(api_url: str, workspace: Path) -> Server:
+    """The workspace's password goes to the server of its `rorac serve`, and to no other."""
+    served, kind = _served(workspace)
+    if kind == "other" or not (is_loopback(api_url) and _port(api_url) == _port(served)):
+        return Server(api_url)
+    return Server(served, True, read_password(workspace) if kind == "password" else None)
+
+
+def is_from_files(workspace: Path) -> bool:
+    """Whether only Prefect's files of settings can have named a known server."""
+    return not (named_address() or _served(workspace)[0])
+
+
+@contextmanager
+def made_known(workspace: Path, server: Server) -> Iterator[None]:
+    """Tells the other commands where `rorac serve` serves."""
+    kind = "password" if server.password else "open" if server.is_own else "other"
+    served_address(workspace).write_text(f"{server.shown}\n{kind}\n", encoding="utf-8")
+    try:
+        yield
+    finally:
+        served_address(workspace).unlink(missing_ok=True)
 
 
 def served_address(workspace: Path) -> Path:
@@ -20,53 +50,20 @@ def served_address(workspace: Path) -> Path:
     return private_path(workspace, "server-address")
 
 
-def known_server(workspace: Path) -> str | None:
-    """The API of the server that PREFECT_API_URL names, or else of the one that `rorac serve` uses."""
-    if named := os.environ.get("PREFECT_API_URL", "").strip():
-        return named.rstrip("/")
-    if is_locked(lock_path(workspace, "serve")):
-        return _read_address(served_address(workspace))
-    return None
-
-
-def call_server(api_url: str, path: str, body: Any = None, seconds: float = 30) -> None:
-    """GET, or with a body POST, with the credentials that Prefect's own variables give."""
-    import httpx
-
-    key, login = os.environ.get("PREFECT_API_KEY"), os.environ.get("PREFECT_API_AUTH_STRING")
-    try:
-        httpx.request(
-            "GET" if body is None else "POST",
-            api_url + path,
-            json=body,
-            headers={"Authorization": f"Bearer {key}"} if key else None,
-            auth=httpx.BasicAuth(*login.partition(":")[::2]) if login else None,
-            verify=_certificates(),
-            trust_env=not is_loopback(api_url),
-            timeout=seconds,
-        ).raise_for_status()
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        reason = str(error)
-        if isinstance(error, httpx.HTTPStatusError):
-            reason = f"{error.response.status_code} {error.response.reason_phrase}"
-        raise ServiceError(f"The Prefect server at {shown(api_url)} cannot be used ({reason}).") from None
-
-
-def shown(url: str) -> str:
-    """An address without the password that it may hold."""
-    parts = urlsplit(url)
-    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-
-
 @contextmanager
-def local_server(workspace: Path, port: int = 0, interface: bool = False) -> Iterator[tuple[str, Child]]:
-    """Run a server on the loopback address, on `port` if that is free. Gives its API and its process."""
+def local_server(
+    workspace: Path, port: int = 0, interface: bool = False, is_open: bool = False
+) -> Iterator[tuple[Server, Child]]:
+    """Run a server on the loopback address, on `port` if that is free. Gives it with its process."""
     set_defaults(quiet_terminal=True)
     own_home = private_path(workspace, "prefect")
     home = Path(os.environ.get("PREFECT_HOME") or own_home).expanduser().absolute()
     os.environ["PREFECT_HOME"] = str(home)
     address, whole = home / "rorac-starting", home / "rorac-started"
     environment = {"PREFECT_UI_ENABLED": str(interface), "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
+    if password := None if is_open else own_password(workspace):
+        # Any user can read a command line, but only its owner a process's environment.
+        environment |= {"PREFECT_SERVER_API_AUTH_STRING": password, "PREFECT_API_AUTH_STRING": password}
     log = private_path(workspace, "logs", "server.log")
     with ExitStack() as stack:
         # Two servers that set up one database at once both fail.
@@ -76,31 +73,37 @@ def local_server(workspace: Path, port: int = 0, interface: bool = False) -> Ite
             home.mkdir(parents=True, exist_ok=True)
             address.unlink(missing_ok=True)
             module = f"{__package__}.server_process"
-            server = stack.enter_context(
+            process = stack.enter_context(
                 child_process("The Prefect server", module, [port, address], environment, log)
             )
-            while not ((api_url := _read_address(address)) and _answers(api_url)):
-                server.wait_a_moment()
+            while not ((lines := _whole_lines(address)) and _answers(lines[0])):
+                process.wait_a_moment()
             address.replace(whole)
-        yield api_url, server
+        yield Server(lines[0], True, password), process
 
 
-def _read_address(path: Path) -> str | None:
-    with suppress(FileNotFoundError):
-        address, ended, _ = path.read_text(encoding="utf-8").partition("\n")
-        return address if ended else None
+def _served(workspace: Path) -> tuple[str, str]:
+    """The API of a running `rorac serve`, if any, and its kind: password, open or other."""
+    lines = _whole_lines(served_address(workspace)) if is_locked(lock_path(workspace, "serve")) else []
+    api_url, kind, *_ = *(lines or [""]), "other"
+    return api_url, kind
+
+
+def _port(url: str) -> int | None:
+    with suppress(ValueError):
+        return urlsplit(url).port
     return None
 
 
+def _whole_lines(path: Path) -> list[str]:
+    with suppress(FileNotFoundError):
+        return path.read_text(encoding="utf-8").split("\n")[:-1]
+    return []
+
+
 def _answers(api_url: str) -> bool:
-    with suppress(ServiceError):
-        call_server(api_url, "/health", seconds=2)
-        return True
+    import httpx
+
+    with suppress(httpx.HTTPError):
+        return httpx.get(f"{api_url}/health", trust_env=False, timeout=2).is_success
     return False
-
-
-def _certificates() -> ssl.SSLContext | bool:
-    if os.environ.get("PREFECT_API_TLS_INSECURE_SKIP_VERIFY", "").lower() in ("1", "true"):
-        return False
-    own = os.environ.get("PREFECT_API_SSL_CERT_FILE")
-    return ssl.create_default_context(cafile=own) if own else True

@@ -4,9 +4,10 @@
 
 from pathlib import Path
 
-from ..runtime.environment import set_defaults
+from ..runtime.environment import protect_prefects_own_server, set_defaults
 
 set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
+protect_prefects_own_server()
 
 from prefect import flow
 

@@ -1,6 +1,5 @@
 """When runs happen by themselves, and where their mapped work is done."""
 
-from datetime import UTC, datetime
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
@@ -8,6 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, field_validator, model_validator
 
 from .base import AnyCase, Number, Section, Whole
+from .cron import checked_cron
 
 
 class ScheduleSettings(Section):
@@ -21,18 +21,7 @@ class ScheduleSettings(Section):
     @field_validator("cron")
     @classmethod
     def _is_cron(cls, cron: str | None) -> str | None:
-        if cron is None:
-            return None
-        from cronsim import CronSim, CronSimError
-
-        form = 'write minute, hour, day, month and weekday, such as "0 6 * * MON"'
-        if len(cron.split()) != 5:
-            raise ValueError(f"needs five fields: {form}")
-        try:
-            CronSim(cron, datetime.now(UTC))
-        except CronSimError as error:
-            raise ValueError(f"is no cron schedule ({str(error).lower()}): {form}") from None
-        return " ".join(cron.split())
+        return None if cron is None else checked_cron(cron)
 
     @field_validator("timezone")
     @classmethod

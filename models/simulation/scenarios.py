@@ -43,7 +43,7 @@ class Scenarios:
         self.marginals = marginals
         self.dealt: DealtYears | None = None
         self._seed = (seed, scramble)
-        self._whole = self
+        self._origin: Scenarios | None = None
         self._rows: Indices | None = None
         self._standing_total: Vector | None = None
         self._ranks: dict[int, UnitRanks] = {}
@@ -54,6 +54,16 @@ class Scenarios:
     @property
     def book(self) -> Book:
         return self.marginals.book
+
+    @property
+    def _whole(self) -> "Scenarios":
+        # Were it to refer to itself, a scramble would fill memory until the next collection of garbage.
+        return self._origin or self
+
+    def _copy(self) -> "Scenarios":
+        other = copy.copy(self)
+        other._origin = self._whole
+        return other
 
     @cached_property
     def probabilities(self) -> Vector | None:
@@ -70,7 +80,7 @@ class Scenarios:
 
     def only(self, rows: Indices) -> "Scenarios":
         """Some of the scenarios, such as a tail."""
-        part = copy.copy(self)
+        part = self._copy()
         part._rows, part._ranks, part._counts = rows if self._rows is None else self._rows[rows], {}, {}
         return part
 
@@ -82,7 +92,7 @@ class Scenarios:
 
     def claim_by_claim(self, floors: Mapping[int, float]) -> "Scenarios":
         """The same ranks, with simulated years for the units in `floors`, as `DealtYears` takes them."""
-        other, ranks_of = copy.copy(self), self._whole._ranks_of
+        other, ranks_of = self._copy(), self._whole._ranks_of
         other.dealt = DealtYears(self.marginals, ranks_of, self._seed, floors, self.dealt_at, self._store)
         return other
 

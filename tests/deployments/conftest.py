@@ -10,14 +10,16 @@ from rorac.flows.publish import RunRequest
 
 @pytest.fixture(scope="module")  # an idle server still takes a seventh of a core
 def team_server(tmp_path_factory):
-    """A server started as a team would start theirs, and the variables that point a process at it."""
+    """A team's own server, with CSRF protection, and the variables that point a process at it."""
     home, port = tmp_path_factory.mktemp("prefect"), free_port()
     api = Api(f"http://127.0.0.1:{port}/api")
     variables = {"PREFECT_HOME": home, "PREFECT_API_URL": api.url}
     command = [sys.executable, "-m", "prefect", "--no-prompt", "server", "start", "--no-ui"]
     command += ["--host", "127.0.0.1", "--port", port]
-    with background(command, home / "server.log", **variables, **NO_TELEMETRY) as process:
+    protected = {"PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "true"}
+    with background(command, home / "server.log", **variables, **NO_TELEMETRY, **protected) as process:
         wait_for(api.is_up, process)
+        api.take_csrf_token()
         yield api, variables
 
 

@@ -24,16 +24,19 @@ from workspaces import (
 )
 
 from rorac.flows.runtime.changes import announce
+from rorac.flows.runtime.password import password_path
 from rorac.flows.workspace import load_workspace
 
 
 @contextmanager
-def serving(workspace):
+def serving(workspace, *options):
     log = workspace / "serve.log"
-    with background([*RORAC, "serve", "--port", free_port()], log) as process:
+    with background([*RORAC, "serve", "--port", free_port(), *options], log) as process:
         address = wait_for(lambda: re.search(r"interface: (\S+)\n", log.read_text()), process)[1]
+        password = None if options else password_path(workspace).read_text().strip()
+        api = Api(f"{address}/api", password)
         yield SimpleNamespace(
-            workspace=workspace, process=process, address=address, api=Api(f"{address}/api")
+            workspace=workspace, process=process, address=address, api=api, password=password
         )
 
 
@@ -94,6 +97,18 @@ class TestWhileServing:
             "127.0.0.1"
         }
 
+    def test_it_answers_only_to_a_password_that_no_other_user_can_see(self, served):
+        for login in (None, ("rorac", "wrong")):
+            for path in ("artifacts/filter", "events"):
+                answer = httpx.post(f"{served.api.url}/{path}", auth=login, trust_env=False, timeout=PATIENCE)
+                assert answer.status_code == 401
+        path, secret = password_path(served.workspace), served.password.partition(":")[2]
+        assert path.stat().st_mode & 0o777 == 0o600
+        assert f"To log in, paste the whole line in {path}" in (served.workspace / "serve.log").read_text()
+        assert not any(secret in " ".join(member.cmdline()) for member in family(served.process))
+        files = (file for file in served.workspace.rglob("*") if file.is_file())
+        assert [file for file in files if secret.encode() in file.read_bytes()] == [path]
+
     def test_other_commands_find_it(self, served):
         assert "running already" in rorac(served.workspace, "serve", status=1).stderr
         assert served.address in rorac(served.workspace, "run", PREFECT_HOME=served.workspace / "home").stderr
@@ -136,8 +151,8 @@ class TestWhileServing:
         wait_for(lambda: failed["message"] in (workspace / "serve.log").read_text(), served.process)
 
 
-def test_after_a_restart_a_new_schedule_runs_in_its_time_zone(workspace):
-    with serving(workspace) as served:
+def test_after_a_restart_an_open_server_runs_a_new_schedule_in_its_time_zone(workspace):
+    with serving(workspace, "--open") as served:
         with (workspace / "rorac.toml").open("a") as settings:
             settings.write('cron = "* * * * *"\ntimezone = "Asia/Kathmandu"\n')
         scheduled = "SELECT status FROM runs WHERE cause = 'schedule'"

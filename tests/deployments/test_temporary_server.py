@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 
+import httpx
 import psutil
 import pytest
 from servers import NO_TELEMETRY
@@ -54,6 +55,12 @@ def test_a_signal_leaves_no_process(workspace, stop):
         ]
         assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
         assert members[1].environ().items() >= NO_TELEMETRY.items()
+        counting = f"http://127.0.0.1:{listening[0].laddr.port}/api/flows/count"
+        login = tuple((workspace / ".rorac" / "server-password").read_text().strip().split(":"))
+        answers = [
+            httpx.post(counting, auth=each, trust_env=False, timeout=PATIENCE) for each in (None, login)
+        ]
+        assert [answer.status_code for answer in answers] == [401, 200]
 
         os.killpg(run.pid, stop)  # as a terminal does
         assert run.wait(PATIENCE) == 128 + stop

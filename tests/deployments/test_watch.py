@@ -147,7 +147,7 @@ def test_new_data_that_failed_on_a_setting_are_announced_once_it_is_mended(works
 
 def test_a_load_announces_just_the_data_that_the_baseline_lacks(workspace, first_run, monkeypatch, capsys):
     made = []
-    monkeypatch.setattr("rorac.flows.workspace.known_server", lambda _: "a server")
+    monkeypatch.setattr("rorac.flows.workspace.known_server", lambda _: SimpleNamespace(api_url="a server"))
     monkeypatch.setattr("rorac.flows.workspace.announce", lambda *_: made.append(1))
     add_claim(workspace)
     load_workspace(workspace)  # as an experiment does, or a load whose event is lost

@@ -1,0 +1,247 @@
+"""rorac agrees with Prefect on addresses, credentials, pages and schedules. The server here is a mock."""
+
+import asyncio
+import base64
+import json
+import os
+import threading
+import uuid
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from servers import NO_TELEMETRY
+from workspaces import rorac, small_workspace
+
+from rorac.flows.errors import ServiceError
+from rorac.flows.runtime.client import Server
+from rorac.flows.runtime.launch import orchestration
+from rorac.flows.runtime.password import own_password, password_path
+from rorac.flows.runtime.profiles import address_in_files
+from rorac.flows.runtime.server import known_server, made_known
+from rorac.inputs.config import settings_from_json
+from rorac.inputs.settings.cron import checked_cron
+from rorac.inputs.settings.operations import ScheduleSettings
+from rorac.sql.files import lock_path, locked
+
+
+@pytest.fixture(autouse=True)
+def apart(tmp_path, monkeypatch):
+    """Prefect is imported inside the tests, where it has a home of its own and leaves no variable set."""
+    before = dict(os.environ)
+    for name in [name for name in before if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    os.environ.update(NO_TELEMETRY, PREFECT_HOME=str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    yield
+    os.environ.clear()
+    os.environ.update(before)
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Asks for a CSRF token, and has moved from /old to /api."""
+
+    def do_GET(self):
+        now = datetime.now(UTC) + timedelta(hours=1)
+        self.answer(200, {"token": "token", "client": "client", "expiration": now.isoformat()})
+
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if self.path.startswith("/old"):
+            return self.answer(307, {}, Location=self.path.replace("/old", "/api"))
+        if self.server.status != 200:
+            return self.answer(self.server.status, {})
+        if self.headers["Prefect-Csrf-Token"] != "token":
+            return self.answer(403, {"detail": "Missing CSRF token."})
+        self.server.taken.append(SimpleNamespace(path=self.path, headers=self.headers, body=body))
+        self.answer(200, self.server.reply(self.path, body))
+
+    def answer(self, status, body, **headers):
+        content = json.dumps(body).encode()
+        self.send_response(status)
+        for name, value in (headers | {"Content-Length": len(content)}).items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(content)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def mock():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.taken, server.reply, server.status = [], lambda *_: {}, 200
+        server.origin = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def profile(url, name="team"):
+    return f'active = "team"\n[profiles.{name}]\nPREFECT_API_URL = "{url}"\n'
+
+
+def test_a_load_is_announced_by_a_profiles_address_key_and_headers_past_csrf_and_a_redirect(tmp_path, mock):
+    more = """PREFECT_API_KEY = "key"\nPREFECT_CLIENT_CUSTOM_HEADERS = '{"X-Team": "planning"}'\n"""
+    (tmp_path / "profiles.toml").write_text(profile(f"{mock.origin}/old") + more)
+    variables = {"PREFECT_HOME": tmp_path, "PREFECT_PROFILES_PATH": tmp_path / "profiles.toml"}
+    assert "announced so" in rorac(small_workspace(tmp_path / "workspace"), "load", **variables).stdout
+    [request] = mock.taken
+    assert (request.path, request.body[0]["event"]) == ("/api/events", "rorac.data.loaded")
+    assert (request.headers["Authorization"], request.headers["X-Team"]) == ("Bearer key", "planning")
+
+
+def test_the_address_is_the_one_that_prefect_finds(tmp_path):
+    from prefect.settings import Settings
+
+    url = "http://127.0.0.1:1/{}".format  # nothing calls it
+    steps = [
+        ("profiles.toml", profile(url("unused"), "other"), None),
+        ("profiles.toml", profile(url("a")) + f'[profiles.other]\nPREFECT_API_URL = "{url("b")}"', "a"),
+        ("PREFECT_PROFILE", "other", "b"),
+        ("elsewhere.toml", profile(url("c"), "other"), "b"),
+        ("prefect.toml", 'profiles_path = "elsewhere.toml"', "c"),
+        ("pyproject.toml", f'[tool.prefect]\napi.url = "{url("d")}"', "d"),
+        ("prefect.toml", f'[api]\nurl = "{url("e")}"', "e"),
+        (".env", f'export PREFECT_API_URL="{url("f")}" # ours', "f"),
+        ("PREFECT_API_URL", "", None),
+    ]
+    for second, (name, text, expected) in enumerate(steps):
+        if name.startswith("PREFECT_"):
+            os.environ[name] = text
+        else:
+            (tmp_path / name).write_text(text)
+            os.utime(tmp_path / name, (second, second))  # Prefect keeps what it read of a file by its date
+        assert address_in_files() == (Settings().api.url or None) == (expected and url(expected))
+
+
+def test_a_profiles_server_that_refuses_is_done_without_unless_it_was_asked_for(tmp_path, mock, caplog):
+    (tmp_path / "profiles.toml").write_text(profile(f"{mock.origin}/api"))
+    mock.status = 401
+    with orchestration(tmp_path, None) as as_flow:
+        assert not as_flow
+    assert "401 Unauthorized" in caplog.text
+    os.environ.pop("PREFECT_API_URL")
+    with pytest.raises(ServiceError, match=r"401.*profile.*--direct"), orchestration(tmp_path, True):
+        pass
+
+
+def test_the_password_goes_to_the_workspaces_own_server_and_no_other(tmp_path, mock):
+    own = Server(f"{mock.origin}/api", True, own_password(tmp_path))
+    with locked(lock_path(tmp_path, "serve")), made_known(tmp_path, own):
+        assert known_server(tmp_path) == own
+        os.environ["PREFECT_API_URL"] = own.api_url.replace("127.0.0.1", "localhost")
+        assert known_server(tmp_path) == own
+        own.check()  # even where the user's settings gave it CSRF protection
+        os.environ["PREFECT_API_URL"] = "http://127.0.0.1:1/api"
+        assert known_server(tmp_path).password is None
+    os.environ["PREFECT_API_URL"] = own.api_url
+    assert known_server(tmp_path).password is None
+    assert (
+        mock.taken[0].headers["Authorization"] == f"Basic {base64.b64encode(own.password.encode()).decode()}"
+    )
+
+
+def test_a_password_is_kept_for_as_long_as_it_is_secret(tmp_path):
+    first = own_password(tmp_path)
+    assert own_password(tmp_path) == first != own_password(tmp_path / "another")
+    password_path(tmp_path).chmod(0o644)  # as after a checkout
+    assert own_password(tmp_path) != first
+    assert password_path(tmp_path).stat().st_mode & 0o777 == 0o600
+
+
+def test_all_of_260_missed_runs_are_cancelled_and_those_to_come_are_not(mock):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from rorac.deployments.runner import _close_leftovers
+
+    def run(hours):
+        time = (datetime.now(UTC) + timedelta(hours=hours)).isoformat()
+        scheduled = {"state": {"type": "SCHEDULED"}, "auto_scheduled": True, "expected_start_time": time}
+        return {"id": str(uuid.uuid4()), "flow_id": str(uuid.uuid4()), **scheduled}
+
+    def reply(path, body):
+        if path.endswith("filter"):
+            return list(runs.values())[body["offset"] :][:200]
+        assert body["state"]["type"] == "CANCELLED"
+        del runs[path.split("/")[-2]]
+        return {"status": "ACCEPT", "state": None, "details": {"type": "accept_details"}}
+
+    coming = [run(hours) for hours in (1, 2, 3)]
+    runs, mock.reply = {each["id"]: each for each in coming + [run(-1 - n) for n in range(260)]}, reply
+    with temporary_settings({PREFECT_API_URL: f"{mock.origin}/api"}):
+        asyncio.run(_close_leftovers([uuid.uuid4()]))
+    assert list(runs.values()) == coming
+
+
+def is_taken(check, cron):
+    try:
+        check(cron)
+    except ValueError:
+        return False
+    return True
+
+
+FIELDS = ["*"] * 12 + [
+    "1",
+    "5",
+    "0",
+    "7",
+    "25",
+    "*/2",
+    "5-1",
+    "1,3",
+    "L",
+    "LW",
+    "L5",
+    "5L",
+    "1#2",
+    "?",
+    "H",
+    "r",
+    "MON",
+]
+
+
+@given(st.lists(st.sampled_from(FIELDS), min_size=4, max_size=6).map(" ".join))
+@example("0 6 LW * *")
+@example("0 6 * * L5")
+@example("0 6 * * 5L")
+@example("0 6 L * *")
+@example("@weekly")
+@example("H 6 * * *")
+def test_a_cron_line_is_taken_if_prefect_takes_it(cron):
+    from prefect.client.schemas.schedules import CronSchedule
+
+    assert is_taken(checked_cron, cron) == is_taken(lambda line: CronSchedule(cron=line), cron)
+
+
+def test_a_day_that_never_comes_is_refused_but_spoils_no_stored_run():
+    with pytest.raises(ValueError, match="no time"):
+        checked_cron("0 6 30 2 *")
+    assert settings_from_json('{"seed": 7, "schedule": {"cron": "0 6 LW * *"}}').seed == 7
+
+
+@pytest.mark.parametrize(
+    ("cron", "start", "times"),
+    [
+        ("0 6 * * *", "2027-03-27", ["27 05:00", "28 04:00", "29 04:00"]),
+        ("0 6 * * *", "2027-10-30", ["30 04:00", "31 05:00", "01 05:00"]),
+        ("30 2 * * *", "2027-03-27", ["27 01:30", "28 01:30", "29 00:30"]),  # the clocks skip 2:30
+        ("30 2 * * *", "2027-10-30", ["30 00:30", "31 00:30", "01 01:30"]),  # they show it twice
+    ],
+)
+def test_a_daily_schedule_runs_once_a_day_over_a_change_of_daylight_saving_time(tmp_path, cron, start, times):
+    from prefect.server.schemas.schedules import CronSchedule
+
+    from rorac.deployments.runner import deployments
+
+    planning, _ = deployments(tmp_path, ScheduleSettings(cron=cron, timezone="Europe/Zurich"))
+    [sent] = planning.schedules
+    on_the_server = CronSchedule(**sent.schedule.model_dump())
+    found = asyncio.run(on_the_server.get_dates(3, datetime.fromisoformat(start).replace(tzinfo=UTC)))
+    assert [f"{time.astimezone(UTC):%d %H:%M}" for time in found] == times
