@@ -48,7 +48,9 @@ def explain(error: BaseException) -> str:
     if _is_full_disk(error):
         return "The disk is full. The last results are as they were; make room and run again."
     if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
-        return "There is not enough memory for this run."
+        return (
+            "There is not enough memory for this run. Lower simulation.scenarios, or run where there is more."
+        )
     if isinstance(error, OSError | duckdb.IOException):
         return f"A file could not be read or written: {error}"
     detail = str(error).strip().partition("\n")[0][:300]

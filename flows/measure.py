@@ -17,6 +17,7 @@ from .load import Loaded
 from .results.books import book_findings
 from .results.treaty_comparison import treaty_comparison
 from .results.units import unit_findings
+from .room import check_room
 from .tables import read_tables
 
 
@@ -51,6 +52,7 @@ def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
                 "[data.scenarios], or state a unit under [units.NAME]."
             )
         return Measured(None, None, Findings(notices=unused_settings(settings)))
+    check_room(model.engine)
     split = split_claim_notices(model.engine.programme.treaties, model.engine.book, loaded.findings.notices)
     return measure_model(replace(model, notices=model.notices + split))
 

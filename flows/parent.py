@@ -27,6 +27,7 @@ from .load import Loaded, hash_or_none, recall
 from .results.rows.plans import PlanRow, SolveRow
 from .results.rows.runs import RunRow
 from .results.rows.treaties import TreatyRow
+from .room import check_room
 from .tables import read_tables
 
 
@@ -65,6 +66,7 @@ def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     model = build_model(settings, fitted, tables)
     if model is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")
+    check_room(model.engine)
     stored = stored_run(workspace, run_id)
     if not stored.has_plan:
         return Parent(run_id, settings, loaded, fitted, tables, model, None, None)

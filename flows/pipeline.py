@@ -19,6 +19,7 @@ from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
 from .optimise import optimise
 from .publish import RunRequest, publish, publish_failure
+from .room import check_room_to_fit
 from .runtime.runner import Runner
 from .shrinkage import refuse_shrunken
 
@@ -68,6 +69,7 @@ def _settings(run: RunRequest) -> tuple[Settings, Loaded | None]:
 
 
 def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -> tuple[int, str | None]:
+    check_room_to_fit(settings, loaded)
     with runner.mapper(settings.compute) as mapper:
         fitted = runner.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper))
     measured = runner.step("measure", lambda: measure(settings, loaded, fitted))

@@ -31,8 +31,16 @@ def scenarios_needed(book: Book, level: float) -> float:
 
 
 def default_scenarios(book: Book, level: float) -> int:
-    needed = 2 ** math.ceil(math.log2(scenarios_needed(book, level) * (1 - 1e-9)))
-    return min(max(DEFAULT_SCENARIOS, needed), _MOST_BY_DEFAULT)
+    return _default_for(scenarios_needed(book, level))
+
+
+def default_for_members(members: int, level: float) -> int:
+    """Of a book without a scenario table."""
+    return _default_for(_TAIL_SCENARIOS_A_UNIT * members / (1 - level))
+
+
+def _default_for(needed: float) -> int:
+    return min(max(DEFAULT_SCENARIOS, 2 ** math.ceil(math.log2(needed * (1 - 1e-9)))), _MOST_BY_DEFAULT)
 
 
 class Marginals:

@@ -35,9 +35,9 @@ def test_a_start_cut_short_does_not_hinder_a_quiet_run_with_the_direct_numbers(w
     assert numbers(workspace) == direct_numbers
     assert len(seen) >= 2
     assert not any(map(is_alive, seen))
-    assert [line for line in log.read_text().splitlines() if "prefect" in line.lower()] == [
-        "Starting a temporary Prefect server"
-    ]
+    # A slow start is named again after "Still at work".
+    said = {line.rpartition(": ")[2] for line in log.read_text().splitlines() if "prefect" in line.lower()}
+    assert said == {"Starting a temporary Prefect server"}
 
 
 @pytest.mark.parametrize("stop", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGTERM])
