@@ -15,6 +15,7 @@ from ...models.loss.book import PeriodLosses, Unit
 from ...models.terms import Terms
 from ...text.names import name_key
 from ...text.notices import Notice
+from ...text.toml import key as written_key
 from .fitted import Fitted, FittedUnit, PastYear, Tables
 from .naming import about, bad_setting, suggestion
 from .predictive import method_notices, with_mixture
@@ -36,7 +37,7 @@ class UnitSource:
 
     @property
     def key(self) -> str:
-        return f"units.{self.name}"
+        return f"units.{written_key(self.name)}"
 
     @property
     def kind(self) -> str:
