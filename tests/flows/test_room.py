@@ -82,7 +82,7 @@ def test_the_estimate_grows_as_the_memory_does(tmp_path, monkeypatch, units, uni
     assert 0.7 < (large[1] - small[1]) / (large[0] - small[0]) < 1.1
 
 
-@pytest.mark.parametrize(("units", "size"), [(1000, None), (100, 2**22)])
+@pytest.mark.parametrize(("units", "size"), quick(1, [(100, 2**22), (1000, None)]))
 def test_too_large_a_book_is_refused_with_a_size_that_fits(tmp_path, monkeypatch, units, size):
     monkeypatch.setattr(room, "free_memory", lambda: 8e9)
     monkeypatch.setattr(scenarios, "draw_ranks", lambda *_: pytest.fail("the work has begun"))
