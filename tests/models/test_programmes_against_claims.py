@@ -99,7 +99,7 @@ BOOKS = {
         ],
     },
 }
-QUICK = {"quota share, tower, stop loss", "sliding terms before and after", "other counts and sizes"}
+QUICK = {"quota share, tower, stop loss", "sliding terms before and after"}
 
 
 def agrees(found, simulated, own_error=None):
