@@ -30,6 +30,7 @@ def write_book(workspace: Path, payments: int) -> None:
     (workspace / "rorac.toml").write_text(SETTINGS)
     # A child's peak memory starts from its parent's.
     with duckdb.connect(config={"memory_limit": "200MB"}) as con:
+        con.execute("SET enable_progress_bar = false")
         con.sql(
             f"""SELECT printf('P%08d', policy) AS policy, year, 'unit ' || policy % 10 AS unit,
                 9000 AS premium

@@ -4,14 +4,16 @@ Each is modelled as breaking even. So it adds no profit, and its capital is that
 either basis. It keeps today's count, and the results leave its premium and profit empty.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...inputs.settings import Settings
 from ...models.loss.book import Unit
 from ...text.names import listed
-from ...text.notices import Notice
+from ...text.notices import Notice, figure
 from .book import UnitSource
+
+_LEAST_LOSS_RATIO = 0.03
 
 
 def at_break_even(units: Sequence[Unit], sources: Sequence[UnitSource]) -> tuple[Unit, ...]:
@@ -28,8 +30,11 @@ def breaking_even(
 ) -> tuple[tuple[Unit, ...], list[Notice]]:
     priced = at_break_even(units, sources)
     unpriced = [(unit, source) for unit, source in zip(units, sources, strict=True) if source.is_unpriced]
+    notices = [
+        notice for unit, source in zip(units, sources, strict=True) for notice in _whole_premium(unit, source)
+    ]
     if not unpriced:
-        return priced, []
+        return priced, notices
     effect = "so there is no profit, no return and no plan: only losses and capital"
     if len(unpriced) < len(units):
         effect = (
@@ -43,4 +48,19 @@ def breaking_even(
         f"unit, set `premium` under [{unpriced[0][1].key}] to that of one of its "
         f"{unpriced[0][0].contracts:,.0f} contracts."
     )
-    return priced, [Notice("no_premium", message, unpriced[0][0].name if len(unpriced) == 1 else None)]
+    return priced, [
+        Notice("no_premium", message, unpriced[0][0].name if len(unpriced) == 1 else None),
+        *notices,
+    ]
+
+
+def _whole_premium(unit: Unit, source: UnitSource) -> Iterator[Notice]:
+    """Where the data give no premium, one that is stated may be the whole unit's by mistake."""
+    has_none = replace(source, own=source.own.model_copy(update={"premium": None})).is_unpriced
+    if has_none and unit.contracts > 1 and 0 < unit.mean_loss < _LEAST_LOSS_RATIO * unit.premium:
+        message = (
+            f"Its `premium` of {figure(unit.premium)} gives a loss ratio of "
+            f"{unit.mean_loss / unit.premium:.1%}. It is read as that of one of its {unit.contracts:,.0f} "
+            f"contracts. If it is the whole year's, write {figure(unit.premium / unit.contracts)}."
+        )
+        yield Notice("premium_of_whole_unit", message, unit.name)

@@ -53,6 +53,8 @@ STILL_IN_FORCE = """
     GROUP BY unit
 """
 
+RUNNING_TERMS = "SELECT DISTINCT unit FROM policies WHERE end_date > (FROM valuation)"
+
 SCENARIO_UNITS = "SELECT DISTINCT unit FROM scenarios"
 
 CLAIMS_BY_YEAR = "SELECT unit, year, count(*) FROM claims GROUP BY ALL"

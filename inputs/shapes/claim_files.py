@@ -13,7 +13,7 @@ from ..staging import Shape, stage
 from ..summary import Load
 from ..sums import read_figures
 from .deductibles import check_deductibles, limit_includes_deductible
-from .repeated_rows import check_triangle
+from .repeated_rows import check_reserves, check_triangle
 from .selecting import (
     Selection,
     adopt,
@@ -56,6 +56,7 @@ def select_claims(rows: Rows, selection: Selection) -> Load:
     # In a loss run, a 0 may be what is left of an earlier valuation.
     kept = f"{figure['amount']} <> 0" if is_beside and _kind(rows) != "valuations" else "true"
     _insert(rows, selection, figure, kept, is_beside)
+    check_reserves(rows, written)
     check_triangle(rows, figure["amount"])
     return selection.add(rows, staged.reconcile(figure["amount"], kept, written["amount"]))
 

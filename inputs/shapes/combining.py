@@ -55,9 +55,8 @@ def _keep_settlements(con: Connection, number: int, file: File) -> None:
     incurred, paid = _basis(file)
     con.execute(
         f"""INSERT INTO claim_steps SELECT position, coalesce(valued, max(valued) OVER ()), {incurred}, {paid}
-            FROM claim_rows
-            WHERE file = {number} AND (SELECT min(valued) < max(valued) FROM claim_rows
-                WHERE file = {number})"""
+            FROM claim_rows WHERE file = {number}
+                AND (SELECT min(valued) < max(valued) FROM claim_rows WHERE file = {number})"""
     )
 
 
@@ -76,10 +75,9 @@ def _gather(con: Connection, chosen: str, kind: str) -> None:
     con.execute(
         f"""CREATE TEMP TABLE whole AS
             SELECT policy, claim, unit, min(position) AS position, min(reported) AS reported,
-                max(valued) AS valued,
-                bool_or(is_net) AS is_net, bool_or(is_dated) AS is_dated, 1 AS pooled,
-                min(year) < max(year) AS has_years,
-                    {", ".join(f"{sql} AS {name}" for name, sql in columns.items())}
+                max(valued) AS valued, bool_or(is_net) AS is_net, bool_or(is_dated) AS is_dated,
+                1 AS pooled, min(year) < max(year) AS has_years,
+                {", ".join(f"{sql} AS {name}" for name, sql in columns.items())}
             FROM claim_rows WHERE {chosen} GROUP BY policy, claim, unit"""
     )
 
@@ -93,14 +91,15 @@ def _keep_steps(con: Connection, chosen: str, kind: str, files: list[tuple[int, 
     )
     # A reserve that has no date of payment was known at the last date of its files.
     undated = f"(SELECT max(valued) FROM claim_rows WHERE {chosen})" if kind == "payments" else "NULL"
-    entries = f"""(SELECT whole.position AS claim_id, rows.position,
-        coalesce(rows.valued, {undated}) AS valued, incurred, rows.paid
+    entries = f"""(
+        SELECT whole.position AS claim_id, rows.position, coalesce(rows.valued, {undated}) AS valued,
+            incurred, rows.paid
         FROM (SELECT policy, claim, unit, position, valued, {incurred} AS incurred, {paid} AS paid
             FROM claim_rows WHERE {chosen}) AS rows JOIN whole ON {_SAME_CLAIM})"""
     if kind == "valuations":
         con.execute(
-            f"""INSERT INTO claim_steps SELECT claim_id, valued, arg_max(incurred, position),
-                arg_max(paid, position)
+            f"""INSERT INTO claim_steps
+                SELECT claim_id, valued, arg_max(incurred, position), arg_max(paid, position)
                 FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
         )
         return

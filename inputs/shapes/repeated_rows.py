@@ -1,4 +1,4 @@
-"""Signs that a claim file lists each loss several times, where `rows` does not say so."""
+"""Signs that a claim file lists each loss several times, in a way that `rows` does not say."""
 
 import re
 from itertools import groupby, pairwise
@@ -11,6 +11,7 @@ from ..database import Connection, one_row
 from ..rows import Rows
 from .selecting import Selection, in_files, setting
 
+_RESERVE = re.compile(r"(?i)reserve|outstanding|\bo/?s\b")
 _MOST_CELLS = 100_000
 _FEWEST_YEARS = 3
 # More days than this are those of payments. Valuations come monthly at most.
@@ -99,6 +100,27 @@ def _is_staircase(years: _Years) -> bool:
     if counts[0] > counts[-1]:
         return rises or counts[-4:] == [4, 3, 2, 1]
     return rises and len(ratios) >= 12 and ratios[-1] < 1.2 < ratios[0]
+
+
+def check_reserves(rows: Rows, written: dict[str, str]) -> None:
+    """Among payments, a reserve that is never released is a balance, which must not be added up."""
+    if setting(rows, "rows") != "payments":
+        return
+    for part in (part for part in rows.parts("amount") if _RESERVE.search(rows.header(part))):
+        claim = ", ".join([*rows.parts("policy"), *rows.parts("claim")])
+        repeats, least = one_row(
+            rows.con,
+            f"""SELECT count(*) - count(DISTINCT hash({claim})), min({written[part]}) FROM cells
+                WHERE {written[part]} <> 0""",
+        )
+        if repeats and least > 0:
+            rows.warn(
+                "reserves_added_up",
+                f'column "{rows.header(part)}" is added up over a claim\'s rows, but it is never negative, '
+                "so it seems to be the reserve left after each. Take it out of "
+                f"{rows.request.key('columns')}.amount, "
+                'or give the paid to date beside it and set rows = "valuations".',
+            )
 
 
 def repeated_claims(con: Connection, selection: Selection) -> list[Notice]:

@@ -24,7 +24,7 @@ def find_terms(con: Connection, selection: Selection) -> Iterator[Notice]:
     tied, in_term, in_year, moved = one_row(
         con,
         f"""SELECT count(*), count_if(covers), count_if(written.year IS NOT NULL),
-            count_if(covers AND term_year <> claims.year)
+                count_if(covers AND term_year <> claims.year)
             FROM (
                 SELECT claims.policy, claims.year, terms.year AS term_year,
                     loss_date <= {year_from("dated")} + 1 AS covers
@@ -37,10 +37,8 @@ def find_terms(con: Connection, selection: Selection) -> Iterator[Notice]:
     fits = not tied or in_term >= max(_NEARLY_ALL * tied, in_year)
     is_yearly = one_row(con, "SELECT count(*) FROM claim_rows WHERE NOT is_dated")[0]
     if fits and (moved or (selection.data.valuation_date and not is_yearly)):
-        con.execute(
-            f"UPDATE policy_rows SET start_date = dated, end_date = {year_from('dated')} WHERE start_date IS "
-            "NULL"
-        )
+        end = year_from("dated")
+        con.execute(f"UPDATE policy_rows SET start_date = dated, end_date = {end} WHERE start_date IS NULL")
         file = selection.files[number]
         yield Notice(
             "terms_assumed",
@@ -57,7 +55,7 @@ def tie_to_terms(con: Connection) -> Iterator[Notice]:
         """CREATE OR REPLACE TEMP TABLE terms AS
             SELECT policy, unit, start_date, max(end_date) AS end_date, min(year) AS first, max(year) AS last
             FROM policy_rows WHERE start_date IS NOT NULL AND policy IS NOT NULL
-                GROUP BY policy, unit, start_date"""
+            GROUP BY policy, unit, start_date"""
     )
     # A term may have a row for each calendar year. Outside its terms, a policy's anniversaries count.
     con.execute(
@@ -101,8 +99,8 @@ def _tie_by_day(con: Connection) -> None:
                     WHERE is_dated AND loss_date IS NOT NULL),
                 in_force AS (
                     SELECT days.unit, loss_date, year, sum(contracts) AS contracts
-                    FROM days JOIN spans ON days.unit = spans.unit AND loss_date BETWEEN start_date
-                        AND end_date
+                    FROM days JOIN spans ON days.unit = spans.unit
+                        AND loss_date BETWEEN start_date AND end_date
                     GROUP BY ALL)
                 SELECT unit, loss_date, coalesce(most,
                     CASE WHEN loss_date < opens THEN least(year(loss_date), first - 1)
@@ -113,8 +111,7 @@ def _tie_by_day(con: Connection) -> None:
                         max(year) AS last
                     FROM spans GROUP BY unit) USING (unit)
                 LEFT JOIN (SELECT unit, loss_date, arg_max(year, (contracts, year)) AS most FROM in_force
-                    GROUP BY ALL)
-                    USING (unit, loss_date)
+                    GROUP BY ALL) USING (unit, loss_date)
             ) AS chosen
             WHERE claim_rows.unit = chosen.unit AND claim_rows.loss_date = chosen.loss_date AND is_dated
                 AND position NOT IN (SELECT position FROM ties)"""

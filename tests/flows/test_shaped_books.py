@@ -116,6 +116,14 @@ def test_a_unit_without_a_premium_is_held_while_the_others_are_planned(two_lines
     assert run.allocation.query("unit == 'b'")[["premium", "expected_profit", "rorac"]].isna().all(axis=None)
 
 
+def test_a_whole_years_premium_given_for_one_contract_is_noticed(two_lines):
+    run = rorac.run(
+        settings={**QUICK, "units": {"a": {"premium": 15_000}, "b": {"premium": 150}}}, claims=two_lines
+    )
+    [message] = run.warnings.query("code == 'premium_of_whole_unit'").message
+    assert message.endswith("write 150.")
+
+
 @pytest.mark.parametrize(("basis", "has_return"), [("result", False), ("unexpected", True)])
 def test_capital_near_zero_gives_no_return(basis, has_return):
     # The shortfall at 99% is 2.665 standard deviations, of which the profit cancels 2.6.

@@ -177,6 +177,13 @@ def test_payments_and_valuations_tell_the_same_history(shaped, payments, last):
         assert (read - later, kept - merged) == (kept, len(latest))
 
 
+@pytest.mark.parametrize(("second", "warns"), [(40, True), (-60, False)])
+def test_a_balance_among_payments_is_noticed(shaped, second, warns):
+    text = lines("claim,year,unit,Paid,Reserve", "1,2020,a,0,100", f"1,2020,a,60,{second}")
+    result = shaped(claims=(text, {"rows": "payments", "columns": {"amount": ["Paid", "Reserve"]}}))
+    assert ("reserves_added_up" in result.warnings) == warns
+
+
 def test_a_payment_and_its_reversal_leave_exactly_nothing(shaped):
     text = lines("claim,year,unit,amount", "1,2020,a,100000.1", "1,2020,a,0.2", "1,2020,a,-100000.3")
     assert shaped(claims=(text, {"rows": "payments"})).column("amount") == [0]
