@@ -18,6 +18,7 @@ from .summary import Load
 
 _MOST_SET_ASIDE = 200_000
 _FEWEST_TO_SUM = 3
+_PROSE = r"^(?:#|```|\*)|\pL:|\pL\pL.* .+ \S"
 # Keys that are names, and so may contain a word such as "total". The others are years and numbers.
 _NAMES = ("unit", "policy", "event")
 
@@ -189,6 +190,9 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
             f"coalesce({', '.join(cells)}) IS NULL",
             f"regexp_matches(trim(c0), {literal(TOTAL_ALONE)})",
         ]
+    if shape.sparse and len(cells) > 1:
+        # No empty amount gives away a note.
+        signs.append(f"(regexp_matches(c0, {literal(_PROSE)}) AND coalesce({', '.join(cells[1:])}) IS NULL)")
     for role in shape.keys:
         pattern = literal(TOTAL_ALONE if role in _NAMES else TOTAL_LABEL)
         signs.append(f"coalesce(regexp_matches({text[role]}, {pattern}), {role not in shape.optional})")

@@ -58,6 +58,11 @@ def test_a_column_for_each_lag(shaped, header, filler):
     assert (counts(result), result.warnings) == ([(4, 4, 0, 0, 0)], {})
 
 
+def test_a_note_under_a_sheet_is_left_out(shaped):
+    text = lines("AY,1,2", "2020,5,6", "2021,5,", "Source: annual statement,,")
+    assert counts(shaped(totals=(text, {"unit": "a", "triangle": "paid"}))) == [(3, 2, 0, 0, 0)]
+
+
 def test_a_column_for_each_calendar_year(shaped):
     rows = (",".join(map(str, [year, *[""] * (4 - len(row)), *row])) for year, row in PAID.items())
     text = lines("year,2019,2020,2021,2022", *rows)
