@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.core.expr.numeric_expr import LinearExpression
 
 from ..models.arrays import Matrix, Vector
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import Options
+from .modelling import LinearExpression, TerminationCondition, pyo
 from .problem import Range
 from .solver import solve
 

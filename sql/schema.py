@@ -26,12 +26,12 @@ _SCHEMAS = {
 _SUPPLIED_COMMENTS = {"run_id": "The run, as in runs.", "parent_run": "The run whose plan is studied."}
 
 
-def _migrations() -> list[tuple[int, Path]]:
+def migrations() -> list[tuple[int, Path]]:
     return [(int(path.name.partition("_")[0]), path) for path in sorted(MIGRATIONS.glob("[0-9]*.sql"))]
 
 
 def current_format() -> int:
-    return _migrations()[-1][0]
+    return migrations()[-1][0]
 
 
 def read_format(con: Connection, store: Path) -> int:
@@ -56,7 +56,7 @@ def migrate(con: Connection, found: int) -> None:
     for table in _result_tables(con):
         for schema in ("main", *_SCHEMAS):
             con.execute(f"DROP VIEW IF EXISTS {schema}.{table}")
-    for number, path in _migrations():
+    for number, path in migrations():
         if number > found:
             # DuckDB cannot alter a table in the transaction that changed its rows.
             con.commit().begin().execute(path.read_text(encoding="utf-8"))

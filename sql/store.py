@@ -10,6 +10,7 @@ from typing import Any
 
 from .connections import Connection, literal, writing
 from .damage import is_damaged, unreadable
+from .empty import empty_store
 from .files import draft_folder, store_path
 from .rows import insert_rows, stored_time
 from .schema import migrate, read_format, weigh_warnings
@@ -42,12 +43,14 @@ def editing(workspace: Path) -> Iterator[Connection]:
 def copy_of(store: Path, folder: Path) -> Iterator[Connection]:
     """Open a copy of the store in `folder`, in the current format. If there is no store, it is a new one."""
     copy = store_path(folder)
-    if exists := store.exists():
+    if store.exists():
         shutil.copyfile(store, copy)
         if is_damaged(copy):
             raise unreadable(store)
+    else:
+        copy.write_bytes(empty_store())
     with writing(copy) as con:
-        migrate(con, read_format(con, store) if exists else 0)
+        migrate(con, read_format(con, store))
         yield con
 
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..arrays import Indices, Vector
+from ..distributions.sobol import BITS, sobol_points
 
 MOST_DIMENSIONS = 96
-_BITS = 30
 _SCORE_BITS = 17
 _SCORE_GRID = np.linspace(-4.6, 4.6, 513)
 _SHAPES_AN_E_FOLD = 25
@@ -28,13 +28,13 @@ class Draws:
 
     @staticmethod
     def of(size: int, dimensions: int, rng: np.random.Generator) -> "Draws":
-        return Draws(size, rng.integers(2**_BITS, size=MOST_DIMENSIONS), dimensions, slice(0, size))
+        return Draws(size, rng.integers(2**BITS, size=MOST_DIMENSIONS), dimensions, slice(0, size))
 
     def only(self, start: int, end: int) -> "Draws":
         return replace(self, years=slice(start, end))
 
     def uniform(self, dimension: int) -> Vector:
-        return (self._points(dimension) + 0.5) / 2**_BITS
+        return (self._points(dimension) + 0.5) / 2**BITS
 
     def exponential(self, dimension: int) -> Vector:
         return -np.log(1 - self.uniform(dimension))
@@ -42,10 +42,10 @@ class Draws:
     def rough_exponential(self, dimension: int) -> NDArray[np.float32]:
         """To seven decimals, in a third of the time."""
         points = (self._points(dimension) + 1).astype(np.float32)
-        return -np.log(points * np.float32(2.0**-_BITS))
+        return -np.log(points * np.float32(2.0**-BITS))
 
     def normal(self, dimension: int) -> Vector:
-        return _scores().take(self._points(dimension) >> (_BITS - _SCORE_BITS))
+        return _scores().take(self._points(dimension) >> (BITS - _SCORE_BITS))
 
     def log_gamma(self, dimension: int, shape: Vector | float) -> Vector:
         """The logarithm of a gamma variable with mean 1."""
@@ -70,14 +70,8 @@ class Draws:
 @lru_cache(maxsize=3)
 def _sobol(size: int, dimensions: int) -> NDArray[np.int32]:
     """In the order of their first coordinate, which is left out."""
-    from scipy.stats import qmc
-
-    sampler, chunk = qmc.Sobol(dimensions, scramble=False, bits=_BITS), min(size, 2**14)
-    points = np.empty((dimensions - 1, size), dtype=np.int32)
-    for _ in range(size // chunk):
-        some = sampler.random(chunk)
-        points[:, (some[:, 0] * size).astype(np.intp)] = (some[:, 1:] * 2**_BITS).T
-    return points
+    points = sobol_points(dimensions, size).view(np.int32)
+    return points[1:].take(np.argsort(points[0]), axis=1)
 
 
 @lru_cache(maxsize=1)

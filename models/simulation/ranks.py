@@ -7,12 +7,11 @@ from scipy import special
 
 from ..arrays import Indices, Matrix, Vector
 from ..distributions.copulas import Elliptical
+from ..distributions.sobol import BITS, Points, sobol_points
 from ..loss.book import Book, Unit
 from ..loss.doubt import common_loadings
 from ..loss.strata import Strata
 
-_BITS = 30
-_CHUNK = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
     own = [(index, part) for index in by_name for part in _own_parts(book.units[index], book)]
     counted = [index for index in by_name if book.units[index].poisson]
     loadings = common_loadings(book)[[book.members[member][0] for member in order]]
-    points = _sobol(int(loadings.any()) + joined + len(own) + len(counted), strata.size, rng)
+    points = sobol_points(int(loadings.any()) + joined + len(own) + len(counted), strata.size, rng)
     common, points = (points[0], points[1:]) if loadings.any() else (None, points)
 
     scores = copula.reordered(order).scores(_uniform(points[:of_members])) if copula else None
@@ -74,7 +73,7 @@ def _with_common_doubt(joint: list[Indices], loadings: Vector, common: Vector) -
 
 
 def _standing(
-    book: Book, order: list[int], joint: list[Indices], scores: Matrix | None, points: Matrix
+    book: Book, order: list[int], joint: list[Indices], scores: Matrix | None, points: Points
 ) -> list[Indices]:
     """From the members' ranks and scores, which are in `order`, and the points of all that is joined."""
     copula, size = book.dependence.copula, points.shape[1]
@@ -104,7 +103,7 @@ def _own_parts(unit: Unit, book: Book) -> list[str]:
     return [part for part, present in has.items() if present and part != _joined_part(unit, book)]
 
 
-def _counts(book: Book, counted: list[int], points: Matrix, strata: Strata) -> list[Vector]:
+def _counts(book: Book, counted: list[int], points: Points, strata: Strata) -> list[Vector]:
     correlation = book.dependence.count_correlation
     if correlation is None or len(counted) < 2:
         ranks = [_stratum(row, strata) for row in points]
@@ -114,27 +113,15 @@ def _counts(book: Book, counted: list[int], points: Matrix, strata: Strata) -> l
     return [(row + 0.5) / strata.size for row in ranks]
 
 
-def _sobol(dimensions: int, size: int, rng: np.random.Generator) -> Matrix:
-    """One row a dimension, as whole numbers below 2^30, which take half the memory of floats."""
-    from scipy.stats import qmc
-
-    sampler = qmc.Sobol(dimensions, bits=_BITS, rng=rng)
-    points = np.empty((dimensions, size), dtype=np.uint32)
-    chunk = min(size, _CHUNK)
-    for start in range(0, size, chunk):
-        points[:, start : start + chunk] = (sampler.random(chunk) * 2**_BITS).T
-    return points  # pyright: ignore[reportReturnType]
-
-
-def _uniform(points: Matrix) -> Matrix:
+def _uniform(points: Points) -> Matrix:
     uniforms = points + 0.5
-    uniforms /= 2**_BITS
+    uniforms /= 2**BITS
     return uniforms
 
 
-def _stratum(points: Vector, strata: Strata) -> Indices:
+def _stratum(points: Points, strata: Strata) -> Indices:
     """Each dimension has exactly one point in every stratum, so its ranks need no sorting."""
-    return points.astype(np.int32) // (2**_BITS // strata.size)
+    return points.astype(np.int32) // (2**BITS // strata.size)
 
 
 def _ranked(scores: Vector) -> Indices:

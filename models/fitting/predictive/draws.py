@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Indices, Matrix, Vector
+from ...distributions.sobol import BITS, sobol_points
 from ..experience import Covers
 from ..sample import Sample
 
@@ -120,9 +121,7 @@ def capped(survival: Matrix) -> Matrix:
 @cache
 def even_points(dimensions: int, count: int) -> Matrix:
     """Evenly spread uniforms, a row a dimension. They never change, so a fit is smooth in its data."""
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(dimensions, rng=np.random.default_rng(0)).random(count).T
+    points = sobol_points(dimensions, count, np.random.default_rng(0)) / 2**BITS
     return (np.floor(points * count) + 0.5) / count
 
 

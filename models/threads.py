@@ -1,0 +1,28 @@
+"""Independent pieces of array work on several cores. NumPy lets go of the interpreter while it computes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from typing import TypeVar
+
+import psutil
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    affinity = getattr(psutil.Process(), "cpu_affinity", None)
+    return len(affinity()) if affinity else psutil.cpu_count() or 1
+
+
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item], most: int) -> Iterator[Result]:
+    """The results in the order of the items. An error or Ctrl-C waits only for the items that have begun."""
+    threads = min(most, len(items))
+    if threads < 2 or (threads := min(threads, cores())) < 2:
+        yield from map(work, items)
+        return
+    context = copy_context()
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(lambda item: context.copy().run(work, item), items)

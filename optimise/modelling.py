@@ -1,0 +1,18 @@
+"""What the programmes take from Pyomo."""
+
+import sys
+
+# Where Pyomo finds SciPy imported, it imports all of scipy.stats at once, which takes longer than most plans.
+# Where it does not, it waits until that is needed, and none of these models needs it.
+_scipy = sys.modules.pop("scipy", None)
+try:
+    import pyomo.common.dependencies  # noqa: F401
+finally:
+    if _scipy is not None:
+        sys.modules["scipy"] = _scipy
+
+import pyomo.core as pyo
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.core.expr.numeric_expr import LinearExpression
+
+__all__ = ["LinearExpression", "TerminationCondition", "pyo"]
