@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from ..flows.runtime.tuning import tune_process
 from ..text.progress import log
 from .exits import exit_statuses, until_stopped
 from .progress import Lines, logging_to, long_work
@@ -303,6 +304,7 @@ def validate(
 
 
 def main() -> None:
+    tune_process()
     guard_streams()
     with exit_statuses():
         app(prog_name="rorac")

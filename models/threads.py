@@ -1,6 +1,6 @@
 """Independent pieces of array work on several cores. NumPy lets go of the interpreter while it computes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import TypeVar
@@ -17,7 +17,7 @@ def cores() -> int:
     return len(affinity()) if affinity else psutil.cpu_count() or 1
 
 
-def in_threads(work: Callable[[Item], Result], items: Sequence[Item], most: int) -> Iterator[Result]:
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item], most: int) -> Generator[Result]:
     """The results in the order of the items. An error or Ctrl-C waits only for the items that have begun."""
     threads = min(most, len(items))
     if threads < 2 or (threads := min(threads, cores())) < 2:

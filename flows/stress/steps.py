@@ -9,6 +9,7 @@ from typing import Any
 from ...inputs.config import read_settings
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
+from ...models.threads import cores
 from ...text.errors import InputError
 from ...text.progress import log_done, quietly
 from ..findings import Findings, Mapper, map_directly
@@ -17,6 +18,7 @@ from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
 from ..results.rows.runs import RunRow
 from ..runtime.runner import Runner
+from ..runtime.workers import map_in_processes
 from .backtest import back_test, years_to_leave_out
 from .cases import list_cases
 from .trial import Subject, try_case
@@ -68,11 +70,18 @@ def _in_batches(
     jobs: Sequence[Any],
 ) -> list[Any]:
     """Progress is told between batches. A cluster of unknown size gets all the jobs at once."""
+    if mapper is map_directly:
+        report = partial(log_done, called, total=len(jobs))
+        return map_in_processes(partial(_quietly, function), jobs, compute.workers or cores(), report)
     size = max(len(jobs) if compute.address else compute.workers or 0, _BATCH)
-    size = 1 if mapper is map_directly else size
     done: list[Any] = []
     while len(done) < len(jobs):
         log_done(called, len(done), len(jobs))
         with quietly():
             done += mapper(function, jobs[len(done) : len(done) + size])
     return done
+
+
+def _quietly(function: Callable[[Any], Any], job: Any) -> Any:
+    with quietly():
+        return function(job)

@@ -2,10 +2,12 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from ..reinsurance.treaties import Programme, Treaty
 from ..simulation.dealt_years import year_store
 from ..simulation.marginals import Marginals, default_scenarios
 from ..simulation.scenarios import Scenarios
+from ..threads import in_threads
 from .figures import Figures, exceedance_of, figures_of
 from .measures import Measure
 from .model import CapitalModel, is_normal
@@ -25,6 +28,10 @@ _BOOTSTRAP_WORK = 5e7  # samples × scenarios × units
 _BOOTSTRAPS = (32, 200)
 _FAR = 1.5  # as a ratio of counts
 _KEPT_RANKS = 2**25  # scrambles × scenarios × units
+_VALUES_AT_ONCE = 2**23  # threads × scenarios × units
+_WORTH_A_THREAD = 2**15  # scenarios
+_MOST_THREADS = 4
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -109,37 +116,60 @@ class Engine:
 
     def assess(self, plan: Plan, batch: int = 0, progress: Callable[[int], None] | None = None) -> Assessment:
         """Means over independent scrambles. Another `batch` uses other scrambles."""
+
+        def measured(ledger: Ledger) -> tuple[Figures, Figures]:
+            net, gross = figures_of(ledger, plan, self.measures), Plan(plan.counts, self.programme.gross)
+            return net, net if plan == gross else figures_of(ledger, gross, self.measures)
+
         net, gross, resampled = [], [], []
-        for ledger in self.fresh(batch):
-            if progress:
-                progress(len(net) + 1)
-            net.append(figures_of(ledger, plan, self.measures))
-            if plan.options != self.programme.gross:
-                gross.append(figures_of(ledger, Plan(plan.counts, self.programme.gross), self.measures))
-            if self.book.table_units and not resampled:
-                resampled = [figures_of(sample, plan, self.measures) for sample in self._bootstrap(ledger)]
+        with closing(self.on_fresh(measured, batch)) as figures:
+            for scramble in range(1, self.scrambles + 1):
+                if progress:
+                    progress(scramble)
+                of_net, of_gross = next(figures)
+                net.append(of_net)
+                gross.append(of_gross)
+        if self.book.table_units:
+            samples = self._bootstrap(self._fresh(self._scrambles_of(batch)[0]))
+            resampled = [figures_of(sample, plan, self.measures) for sample in samples]
         variances = [Figures.combine(net, _variance_of_mean)]
         if resampled:
             variances.append(Figures.combine(resampled, _variance))
         se = Figures.combine(variances, lambda parts: np.sqrt(parts.sum(axis=0)))
-        return Assessment(plan, Figures.combine(net, _mean), se, Figures.combine(gross or net, _mean))
+        return Assessment(plan, Figures.combine(net, _mean), se, Figures.combine(gross, _mean))
 
     def fresh(self, batch: int = 0) -> Iterator[Ledger]:
-        for scramble in range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1):
-            ledger = self._ledgers.get(scramble)
-            ledger = ledger or Ledger(
-                self.programme, Scenarios(self.marginals, self.seed, scramble, store=self._fresh_years)
-            )
-            if self.scrambles * self.size * (len(self.book.units) + len(self.book.standing)) <= _KEPT_RANKS:
-                self._ledgers[scramble] = ledger
+        for ledger in map(self._fresh, self._scrambles_of(batch)):
             yield ledger
             ledger.forget_years()
 
+    def on_fresh(self, work: Callable[[Ledger], _T], batch: int = 0) -> Generator[_T]:
+        """What `work` makes of each of those ledgers, in their order, though on several cores."""
+
+        def on_scramble(scramble: int) -> _T:
+            result = work(ledger := self._fresh(scramble))
+            ledger.forget_years()
+            return result
+
+        values = self.size * (len(self.book.units) + len(self.book.standing))
+        threads = _VALUES_AT_ONCE // values if self.size >= _WORTH_A_THREAD else 1
+        return in_threads(on_scramble, self._scrambles_of(batch), min(threads, _MOST_THREADS))
+
+    def _scrambles_of(self, batch: int) -> range:
+        return range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1)
+
+    def _fresh(self, scramble: int) -> Ledger:
+        ledger = self._ledgers.get(scramble) or Ledger(
+            self.programme, Scenarios(self.marginals, self.seed, scramble, store=self._fresh_years)
+        )
+        if self.scrambles * self.size * (len(self.book.units) + len(self.book.standing)) <= _KEPT_RANKS:
+            self._ledgers[scramble] = ledger
+        return ledger
+
     def capital(self, plan: Plan, batch: int = 0) -> tuple[float, float]:
         """The capital alone, and its standard error from the scrambles."""
-        values = np.array(
-            [CapitalModel(ledger).capital(plan, self.measures[0]) for ledger in self.fresh(batch)]
-        )
+        capitals = self.on_fresh(lambda ledger: CapitalModel(ledger).capital(plan, self.measures[0]), batch)
+        values = np.array(list(capitals))
         return float(_mean(values)), math.sqrt(_variance_of_mean(values))
 
     def exceedance(self, plan: Plan) -> tuple[Vector, Vector]:

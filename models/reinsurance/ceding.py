@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +29,15 @@ class Ceding:
         self.chains = {index: programme.chain(index, options) for index in counts}
         self.cessions: dict[int, Cession] = {}
         self._events = events
+        self._cascade: Cascade[Vector] | None = None
 
-    @cached_property
+    @property
     def _losses(self) -> Cascade[Vector]:
-        kept = {i: self.scenarios.loss(i, chain.kept, self.counts[i]) for i, chain in self.chains.items()}
-        return Cascade(kept)
+        # Not a cached_property: in Python 3.11 all its instances share one lock, which would queue the threads.
+        if self._cascade is None:
+            kept = {i: self.scenarios.loss(i, chain.kept, self.counts[i]) for i, chain in self.chains.items()}
+            self._cascade = Cascade(kept)
+        return self._cascade
 
     @property
     def losses(self) -> Columns:

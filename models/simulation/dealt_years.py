@@ -6,6 +6,7 @@ counts, so there the years are dealt once, and counts are interpolated on a ladd
 
 import bisect
 import math
+import threading
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from .ranks import UnitRanks
 
 _KEPT_BYTES = 2**28
 _ROOM_TO_GROW = 2.0
+_ONE_AT_THE_STORE = threading.Lock()  # scrambles share it, each in its thread
 _T = TypeVar("_T")
 _TOTAL, _COUNT = "total", "count"
 
@@ -161,8 +163,12 @@ class DealtYears:
 
     def _kept(self, key: tuple[Any, ...], make: Callable[[], _T]) -> _T:
         key = (self._seed, self.dealt_at is None, *key)
-        if (found := self._store.get(key)) is None:
-            found = self._store[key] = make()
+        with _ONE_AT_THE_STORE:
+            found = self._store.get(key)
+        if found is None:
+            found = make()
+            with _ONE_AT_THE_STORE:
+                self._store[key] = found
         return found
 
 

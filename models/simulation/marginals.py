@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import threading
 from collections import OrderedDict
 from functools import cached_property
 
@@ -18,6 +19,7 @@ _MOST_BY_DEFAULT = 2**20
 _TAIL_SCENARIOS_A_UNIT = 10
 _SCENARIOS_A_PERIOD = 8
 _KEPT_MARGINALS = 16_000  # about 800 MB
+_ONE_TRANSFORM = threading.RLock()  # scrambles in threads all ask for the same one
 
 
 def scenarios_needed(book: Book, level: float) -> float:
@@ -55,6 +57,10 @@ class Marginals:
 
     def claims(self, unit: Unit, contracts: int) -> Vector:
         """The unit's own source, before its share."""
+        with _ONE_TRANSFORM:
+            return self._claims_of(unit, contracts)
+
+    def _claims_of(self, unit: Unit, contracts: int) -> Vector:
         if unit not in self._law_of:
             assert unit.own is not None
             self._law_of[unit] = self._law(unit.own)
