@@ -1,12 +1,15 @@
 """What the programmes take from Pyomo."""
 
+# ruff: noqa: E402
+
 import sys
+from importlib import import_module
 
 # Where Pyomo finds SciPy imported, it imports all of scipy.stats at once, which takes longer than most plans.
 # Where it does not, it waits until that is needed, and none of these models needs it.
 _scipy = sys.modules.pop("scipy", None)
 try:
-    import pyomo.common.dependencies  # noqa: F401
+    import_module("pyomo.common.dependencies")
 finally:
     if _scipy is not None:
         sys.modules["scipy"] = _scipy

@@ -18,6 +18,7 @@ from typing import Any
 
 import psutil
 
+from .memory import free_memory
 from .tuning import tune_process
 
 _WORTH_SHARING = 4.0  # seconds of work left; a worker takes one or two to start
@@ -47,7 +48,7 @@ def map_in_processes(
 
 
 def _room_for_workers() -> int:
-    return psutil.virtual_memory().available // (_MEMORY_MARGIN * psutil.Process().memory_info().rss)
+    return free_memory() // (_MEMORY_MARGIN * psutil.Process().memory_info().rss)
 
 
 def _take(waiting: deque[tuple[int, Any]]) -> tuple[int, Any] | None:

@@ -33,7 +33,7 @@ class Ceding:
 
     @property
     def _losses(self) -> Cascade[Vector]:
-        # Not a cached_property: in Python 3.11 all its instances share one lock, which would queue the threads.
+        # In Python 3.11 a cached_property has one lock for all instances, which would queue the threads.
         if self._cascade is None:
             kept = {i: self.scenarios.loss(i, chain.kept, self.counts[i]) for i, chain in self.chains.items()}
             self._cascade = Cascade(kept)

@@ -13,7 +13,6 @@ from ..loss.doubt import common_loadings
 from ..loss.strata import Strata
 
 
-
 @dataclass(frozen=True, eq=False)
 class UnitRanks:
     """By scenario: block numbers, but ranks in `total` and `period`, and uniforms in `count`."""

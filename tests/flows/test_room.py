@@ -6,7 +6,6 @@ import tracemalloc
 
 import pytest
 from further import quick
-from scipy.stats import qmc
 from workspaces import column, small_workspace
 
 from rorac.flows import pipeline, room
@@ -18,7 +17,7 @@ from rorac.inputs.config import read_settings
 from rorac.models.capital import engine as engines
 from rorac.models.capital import model as models
 from rorac.models.capital.memory import Workload
-from rorac.models.simulation import dealt_years, ranks, scenarios
+from rorac.models.simulation import dealt_years, scenarios
 from rorac.text.errors import InputError
 
 GAMMA = 'contract_loss = { family = "gamma", shape = 0.5, scale = 180 }\n'
@@ -64,8 +63,7 @@ def test_the_estimate_grows_as_the_memory_does(tmp_path, monkeypatch, units, uni
     for module, name in ((engines, "_KEPT_RANKS"), (models, "_KEPT_VALUES"), (scenarios, "_KEPT_ORDERS")):
         monkeypatch.setattr(module, name, 0)
     monkeypatch.setattr(dealt_years, "_KEPT_BYTES", 2**21)
-    monkeypatch.setattr(ranks, "_CHUNK", 2**10)
-    qmc.Sobol(2)
+    monkeypatch.setattr(engines, "_VALUES_AT_ONCE", 0)
 
     def traced_and_estimated(size):
         engine = engine_of(stated(tmp_path, units, size, unit, more))
