@@ -66,6 +66,8 @@ class Distribution(ABC):
     def logpdf(self, x: ArrayLike) -> Vector:
         """The log density; for a law of atoms alone, the log probability."""
         x = np.asarray(x, dtype=float)
+        if self._is_all_inside(x):
+            return _of_all(self._logpdf, x)
         inside = np.isfinite(x) & (x >= self.low) & (x <= self.high)
         return _fill(np.full(x.shape, -np.inf), inside, self._logpdf, x)
 
@@ -110,8 +112,14 @@ class Distribution(ABC):
 
     def _piecewise(self, x: ArrayLike, function: Any, below: float, above: float) -> Vector:
         x = np.asarray(x, dtype=float)
+        if self._is_all_inside(x):
+            return _of_all(function, x)
         inside = (x >= self.low) & (x < self.high) & (x > -np.inf)
         return _fill(np.where(x >= self.high, above, below), inside, function, x)
+
+    def _is_all_inside(self, x: Vector) -> bool:
+        """The usual case in a fit, whose thousands of small calls would be spent on masks."""
+        return x.size > 0 and self.low < x.item(x.argmin()) and x.item(x.argmax()) < self.high
 
     def _logsf(self, x: Vector) -> Vector:
         return np.log(self._sf(x))
@@ -166,11 +174,15 @@ class HazardDistribution(Distribution):
         return self._at_hazard(-np.log(t))
 
 
+@np.errstate(divide="ignore", over="ignore")
+def _of_all(function: Any, x: Vector) -> Vector:
+    return np.asarray(function(x.ravel()), dtype=float).reshape(x.shape)[()]
+
+
 def _fill(result: Any, inside: Any, function: Any, x: Vector) -> Vector:
+    if inside.all():
+        return _of_all(function, x)
     result = np.asarray(result, dtype=float)
-    with np.errstate(divide="ignore", over="ignore"):
-        if inside.all():
-            return np.asarray(function(x.ravel()), dtype=float).reshape(x.shape)[()]
-        if inside.any():
-            result[inside] = function(x[inside])
+    if inside.any():
+        result[inside] = _of_all(function, x[inside])
     return result[()]
