@@ -18,10 +18,12 @@ from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
 
 from .measuring import ROOT
 
+SHARED = ROOT.parent / "shared"
+
 
 def copy_wisconsin(workspace: Path) -> bool:
     """False, with a word of why, where the data are absent: they are no part of this repository."""
-    folder = ROOT.parent / "shared" / "data" / "wisconsin"
+    folder = SHARED / "data" / "wisconsin"
     if not folder.is_dir():
         print("Wisconsin is left out, as ../shared is absent")
         return False

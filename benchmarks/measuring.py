@@ -22,6 +22,7 @@ T = TypeVar("T")
 class Cost:
     seconds: float
     gigabytes: float
+    processor_seconds: float  # of all cores, and with the children
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
@@ -43,7 +44,7 @@ def cost_of(command: Sequence[str], folder: Path) -> Cost:
         if child.returncode:
             log.seek(0)
             raise RuntimeError(f"{command} failed:\n{log.read()}")
-    return Cost(seconds, peak_gigabytes(usage))
+    return Cost(seconds, peak_gigabytes(usage), usage.ru_utime + usage.ru_stime)
 
 
 def peak_gigabytes(usage: resource.struct_rusage | None = None) -> float:

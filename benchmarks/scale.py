@@ -31,15 +31,15 @@ change = 0.3
 """
 
 
-def write_book(workspace: Path, claims: int, seed: int = 1) -> None:
+def write_book(workspace: Path, claims: int, seed: int = 1, unit_count: int = UNITS) -> None:
     """Policies that differ in how often they claim, with lognormal claims, dates and deductibles."""
     rng = np.random.default_rng(seed)
     count = claims // CLAIMS_PER_POLICY_YEAR // len(YEARS)
     numbers = np.arange(count)
-    units, proneness = numbers % UNITS, rng.gamma(2.0, size=count)
+    units, proneness = numbers % unit_count, rng.gamma(2.0, size=count)
     deductibles = rng.choice([0, 100, 250], count)
-    mu, sigma = rng.uniform(6.5, 8, UNITS), rng.uniform(1.0, 1.8, UNITS)
-    premiums = CLAIMS_PER_POLICY_YEAR * np.exp(mu + sigma**2 / 2) * rng.uniform(1.0, 1.1, UNITS)
+    mu, sigma = rng.uniform(6.5, 8, unit_count), rng.uniform(1.0, 1.8, unit_count)
+    premiums = CLAIMS_PER_POLICY_YEAR * np.exp(mu + sigma**2 / 2) * rng.uniform(1.0, 1.1, unit_count)
     names = "printf('P%08d', policy) AS policy, 'unit ' || unit AS unit"
     (workspace / "rorac.toml").write_text(SETTINGS)
     (workspace / "policies.csv").write_text("policy,unit,year,premium\n")

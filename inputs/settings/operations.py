@@ -37,7 +37,7 @@ class ScheduleSettings(Section):
 
 
 class ComputeSettings(Section):
-    """`[compute]`: where a Prefect flow does its mapped work. A direct run does it in its own process."""
+    """`[compute]`: where a Prefect flow does its mapped work. A direct stress reads only `workers`."""
 
     engine: Annotated[Literal["threads", "dask"], AnyCase] = "threads"
     workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
