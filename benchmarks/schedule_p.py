@@ -44,7 +44,7 @@ def forecasts(data: pd.DataFrame, basis: str, year: int, amounts: list[str]) -> 
             "totals": {"columns": COLUMNS | {name: AMOUNTS[name] for name in amounts}},
         },
         "reserves": {"basis": basis},
-        "simulation": {"scenarios": 2**14, "scrambles": 2},
+        "simulation": {"scenarios": 2**13, "scrambles": 2},
     }
     run = rorac.run(settings=settings, totals=data[data.DevelopmentYear <= year])
     return run.forecast.dropna(subset="unit").set_index(["unit", "figure", "probability"]).sort_index().value

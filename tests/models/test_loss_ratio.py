@@ -88,6 +88,16 @@ def test_the_mean_lies_among_the_ratios_and_scales_with_them(ratios, scale):
     assert np.isfinite(ratio.law.variance)
 
 
+def test_one_wild_year_does_not_become_the_level():
+    ratios = [0, 0, 2.5, 0, 0.1, 0, 0, 3.0, 0, 0, 0.2, 0, 1.5, 0, 0, 0, 2.0, 0, 0, 0]
+    assert next_year(ratios).mean == pytest.approx(np.mean(ratios), rel=0.25)
+
+
+def test_an_open_claim_of_the_oldest_year_is_no_tail():
+    incurred = following([1, 1, 1, 1, 1], [1000, 100, 100, 100, 100])
+    assert developed(incurred, following([0.5, 1, 1, 1, 1], [100] * 5)).evidence[0][1:] == pytest.approx(100)
+
+
 def test_the_range_holds_on_levels_that_drift():
     rng, places = np.random.default_rng(1), []
     for _ in range(400):

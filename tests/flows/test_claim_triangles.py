@@ -1,0 +1,135 @@
+"""Triangles from claims with dated payments or valuations, on books whose truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from triangles import QUICK, codes, in_all, late_claims, run
+
+import rorac
+
+FIT = {"fit": {"severity": "gamma"}}
+
+
+def slow(value):
+    return pytest.param(value, marks=pytest.mark.slow)
+
+
+def claims_a_contract_and_their_size(result):
+    years = result.experience
+    frequency = years.plan_year_claims.sum() / years.exposure.sum()
+    return frequency, result.units.expected_loss[0] / frequency
+
+
+def loss_runs(claims, days):
+    """Each claim is reported at half its cost, and stands at its whole cost from a year later."""
+    runs = []
+    for day in map(pd.Timestamp, days):
+        known = claims[claims.valued <= day]
+        share = np.where((day - known.valued).dt.days < 365, 0.5, 1.0)
+        runs.append(known.assign(amount=known.amount * share, valued=day))
+    return pd.concat(runs)
+
+
+@pytest.mark.parametrize("method", [slow("likelihood"), "predictive"])
+def test_late_reports_raise_the_frequency_and_not_the_claims(method):
+    policies, known, every = late_claims()
+    fit = {"fit": {"method": method, "development": {2023: 9.0}}}
+    result = run(fit, policies=policies, claims=known)
+    assert claims_a_contract_and_their_size(result) == pytest.approx((3, 1000), rel=0.03)
+    assert result.severity_plots.amount.max() == pytest.approx(known.amount.max())
+    assert in_all(result, "reserve").motor == pytest.approx(every.amount.sum() - known.amount.sum(), rel=0.1)
+    assert result.units.observed_loss[0] * 1600 == pytest.approx(in_all(result, "ultimate").motor)
+    assert list(result.experience.exposure) == [200] * 8
+    assert "years_with_few_claims" not in codes(result)
+
+
+def test_without_the_table_the_claims_stand_as_they_are():
+    policies, known, _ = late_claims()
+    result = rorac.run(settings=QUICK | FIT, policies=policies, claims=known)
+    assert result.units.expected_loss[0] == pytest.approx(known.amount.sum() / 1600)
+    assert "not_developed" in codes(result)
+
+
+def test_known_claims_grow_by_their_own_triangle():
+    policies, _, every = late_claims()
+    claims = loss_runs(every, [f"{year}-12-31" for year in range(2016, 2024)])
+    result = run(FIT | {"data": {"claims": {"rows": "valuations"}}}, policies=policies, claims=claims)
+    assert claims_a_contract_and_their_size(result) == pytest.approx((3, 1000), rel=0.04)
+
+
+@pytest.mark.slow
+def test_loss_runs_that_start_late_leave_the_earlier_cells_unknown():
+    policies, _, every = late_claims()
+    claims = loss_runs(every, [f"{year}-12-31" for year in range(2020, 2024)])
+    result = run(FIT | {"data": {"claims": {"rows": "valuations"}}}, policies=policies, claims=claims)
+    assert in_all(result, "ultimate").motor == pytest.approx(every.amount.sum(), rel=0.04)
+
+
+def test_a_loss_run_in_mid_year_is_not_set_beside_those_of_years_ends():
+    policies, _, every = late_claims()
+    claims = loss_runs(every, [*(f"{year}-12-31" for year in range(2016, 2023)), "2023-06-30"])
+    data = {"claims": {"rows": "valuations"}, "valuation_date": "2023-06-30"}
+    result = run(FIT | {"data": data}, policies=policies, claims=claims)
+    assert "part_year_left_out" in codes(result)
+    assert result.units.expected_loss[0] == pytest.approx(3000, rel=0.04)
+
+
+@pytest.mark.parametrize("is_stated", [True, slow(False)])
+def test_payments_up_to_mid_year_reserve_only_for_what_has_happened(is_stated):
+    policies, known, every = late_claims(until="2023-06-30", a_year=1500)
+    data = {"data": {"valuation_date": "2023-06-30"}} if is_stated else {}
+    result = run(FIT | data, policies=policies, claims=known)
+    unpaid = every[every.date <= "2023-06-30"].amount.sum() - known.amount.sum()
+    assert in_all(result, "reserve").motor == pytest.approx(unpaid, rel=0.1)
+    assert result.units.expected_loss[0] == pytest.approx(7500, rel=0.03)
+
+
+@pytest.mark.parametrize("method", ["likelihood", slow("predictive")])
+def test_the_doubt_of_young_years_reaches_the_margin(method):
+    policies, known, every = late_claims(a_year=100)
+    fit = {"fit": {"method": method, "severity": "gamma"}}
+    complete = rorac.run(settings=QUICK | fit, policies=policies, claims=every.drop(columns="valued"))
+    assert run(fit, policies=policies, claims=known).units.margin_se[0] > 1.1 * complete.units.margin_se[0]
+
+
+def test_a_triangle_of_totals_develops_the_claims_beside_it():
+    policies, known, _ = late_claims()
+    cells = [
+        (year, lag, len(own), own.amount.sum())
+        for year, of_year in known.groupby(known.date.dt.year)
+        for lag in range(1, 2025 - year)
+        for own in [of_year[of_year.valued.dt.year < year + lag]]
+    ]
+    triangle = pd.DataFrame(cells, columns=["year", "lag", "claims", "paid"]).assign(unit="motor")
+    frames = {"policies": policies, "claims": known.drop(columns="valued")}
+    result = run(FIT, totals=triangle, **frames)
+    assert claims_a_contract_and_their_size(result) == pytest.approx((3, 1000), rel=0.03)
+    assert "claims_unlike_triangle" not in codes(result)
+    assert "claims_unlike_triangle" in codes(
+        run(FIT, totals=triangle.assign(paid=2 * triangle.paid), **frames)
+    )
+
+
+def test_prism_from_its_claim_rows(shared):
+    columns = {
+        "unit": "Line",
+        "claim": "ClaimNo",
+        "date": "AccidentDate",
+        "valued": "PaymentDate",
+        "amount": "Paid",
+    }
+    file = {"path": str(shared / "data/prism/prism.csv.gz"), "columns": columns, "amounts": "net"}
+    settings = {"data": {"claims": file}, "fit": {"severity": "empirical"}}
+    ladder = run(settings)
+    assert in_all(ladder, "latest").Auto == pytest.approx(172_109_751.93, abs=0.01)
+    assert in_all(ladder, "reserve").Auto == pytest.approx(32_833_978.05, abs=0.01)
+    [warning] = ladder.warnings.query("code == 'year_not_developed'").itertuples()
+    assert warning.unit == "Home"
+    assert "2017" in warning.message
+    assert "cape_cod" in warning.message
+    cape_cod = run(settings | {"units": {"Home": {"method": "cape_cod"}}})
+    assert cape_cod.reserves.query("unit == 'Home' and year == 2017").ultimate.item() == pytest.approx(
+        140e6, rel=0.07
+    )
+    assert 100 * cape_cod.units.set_index("unit").expected_loss.Home == pytest.approx(140e6, rel=0.07)
+    assert "year_not_developed" not in codes(cape_cod)

@@ -1,0 +1,242 @@
+"""Units known by their totals, from the data to the plan, the report and the stresses."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from triangles import PAID, QUICK, codes, forecast, in_all, late_claims, of_rows, run, totals
+
+import rorac
+
+PLAN = {"plan": {"change": 0.3, "frontier_points": 0}}
+
+
+@pytest.fixture(scope="module")
+def two_lines():
+    return pd.concat([totals("motor"), totals("liability", 1.1, seed=1, noise=0.06)])
+
+
+@pytest.fixture(scope="module")
+def planned(two_lines):
+    return run(PLAN, totals=two_lines)
+
+
+def test_the_views_hold_the_published_figures(shared):
+    cases = json.loads((shared / "reference/reserves.json").read_text())["triangles"]
+    frames, units = [], {}
+    for case in cases:
+        inputs, name = case["inputs"], case["name"]
+        frames.append(of_rows(inputs["triangle"], name, inputs.get("premium")))
+        units[name] = {"tail": inputs.get("tail", 1.0)}
+        if "premium" in inputs:
+            prior = {"mean": inputs["prior_loss_ratio"], "sd": 0.1}
+            for method in ("cape_cod", "bornhuetter_ferguson"):
+                frames.append(of_rows(inputs["triangle"], f"{name} {method}", inputs["premium"]))
+                units[f"{name} {method}"] = {"method": method, "expected_loss_ratio": prior}
+    result = run({"units": units}, totals=pd.concat(frames))
+    for case in cases:
+        name, expected = case["name"], case["expected"]
+        links, rows = (view[view.unit == name] for view in (result.development, result.reserves))
+        assert list(links.factor) == pytest.approx(expected["factors"], rel=1e-9)
+        assert list(links.sigma) == pytest.approx(expected["sigmas"], rel=1e-9)
+        for column, key in (
+            ("reserve", "reserve"),
+            ("mack_se", "mack_error"),
+            ("one_year_se", "one_year_error"),
+        ):
+            assert list(rows[column]) == pytest.approx(
+                [*expected[f"{key}s"], expected[f"total_{key}"]], rel=1e-9
+            )
+        for method in ("cape_cod", "bornhuetter_ferguson") if "cape_cod_ultimates" in expected else ():
+            rows = result.reserves[result.reserves.unit == f"{name} {method}"]
+            assert list(rows.ultimate)[:-1] == pytest.approx(expected[f"{method}_ultimates"], rel=1e-9)
+            assert rows.mack_se.isna().all()
+    assert {"negative_development", "triangle_gap", "development_from_zero", "tail_without_error"} <= codes(
+        result
+    )
+
+
+def test_lines_are_planned_in_percent_of_todays_volume(planned):
+    units = planned.units.set_index("unit")
+    assert list(units.contracts) == [100, 100]
+    assert list(units.premium) == [1e4, 1e4]
+    assert list(units.loss_ratio) == pytest.approx([1.1, 0.65], rel=0.1)
+    contracts = planned.allocation.query("book == 'optimal' and method == 'es'").set_index("unit").contracts
+    assert contracts.motor > 100 > contracts.liability
+    assert (units.margin_se > 0).all()
+
+
+def test_the_reserve_is_the_ultimate_less_what_is_paid(planned, two_lines):
+    paid = two_lines.groupby(["unit", "year"]).paid.last().groupby("unit").sum()
+    assert list(in_all(planned, "reserve")) == pytest.approx(list(in_all(planned, "ultimate") - paid))
+    truth = 650_000 * sum(1 - share for share in PAID)
+    assert in_all(planned, "reserve").motor == pytest.approx(truth, rel=0.15)
+
+
+def test_the_capital_holds_the_law_that_the_forecast_shows(planned):
+    change = forecast(planned, "reserve_change", "motor")
+    scale = change[0.95] / stats.t.ppf(0.95, 4)
+    assert list(change) == pytest.approx(stats.t.ppf(change.index, 4) * scale, abs=1e-6)
+    assert scale >= 1.2 * in_all(planned, "one_year_se").motor
+    parts = planned.capital_parts.query("book == 'current' and part == 'reserves'").set_index("unit")
+    shortfall = scale * stats.t(4).expect(lb=change[0.99] / scale, conditional=True)
+    assert parts.standalone.motor == pytest.approx(shortfall, rel=0.01)
+    each = [forecast(planned, "reserve_change", unit)[0.99] for unit in ("motor", "liability")]
+    assert max(each) < forecast(planned, "reserve_change")[0.99] < sum(each)
+
+
+def test_a_closed_unit_keeps_its_reserves(planned):
+    parts = planned.what_if({"liability": 0}).capital_parts.query(
+        "unit == 'liability' and part == 'reserves'"
+    )
+    alone = parts.set_index("book").standalone
+    assert alone.proposal == pytest.approx(alone.current, rel=0.01)
+
+
+def test_a_line_in_run_off_has_reserves_and_no_contracts():
+    old = totals("old", seed=2)
+    result = run(totals=pd.concat([totals(), old[old.year < 2022]]))
+    assert result.units.set_index("unit").contracts.old == 0
+    assert in_all(result, "reserve").old > 0
+
+
+def test_without_the_table_nothing_is_developed_and_a_warning_says_so():
+    result = rorac.run(settings=QUICK, totals=totals())
+    assert result.reserves.empty
+    assert "not_developed" in codes(result)
+    assert result.units.loss_ratio[0] < 0.55
+
+
+def test_yearly_totals_need_no_triangle_and_take_levels_and_counts():
+    years = np.arange(2014, 2024)
+    frame = pd.DataFrame(
+        {"unit": "a", "year": years, "premium": 1e6, "incurred": 6e5 * 1.03 ** (years - 2024)}
+    )
+    frame.loc[9, "incurred"] /= 1.5
+    fit = {"claim_inflation": 0.03, "development": {2023: 1.5}, "rate_changes": {2024: 0.2}}
+    result = rorac.run(settings=QUICK | {"fit": fit}, totals=frame.assign(contracts=400))
+    [unit] = result.units.itertuples()
+    assert (unit.contracts, unit.premium, unit.expected_loss) == pytest.approx((400, 3000, 1500))
+    assert not {"not_developed", "setting_unused"} & codes(result)
+
+
+@pytest.mark.slow
+def test_a_stated_count_divides_todays_volume():
+    [unit] = run({"units": {"motor": {"contracts": 2500}}}, totals=totals()).units.itertuples()
+    assert (unit.contracts, unit.premium) == (2500, 400)
+
+
+def test_pricings_belief_counts_by_its_precision():
+    lines = pd.concat([totals(name) for name in ("none", "sure", "vague")])
+    beliefs = {
+        name: {"expected_loss_ratio": {"mean": 0.9, "sd": sd}} for name, sd in (("sure", 0.005), ("vague", 1))
+    }
+    units = run({"units": beliefs}, totals=lines).units.set_index("unit")
+    assert units.loss_ratio.sure == pytest.approx(0.9, abs=0.005)
+    assert units.loss_ratio.vague == pytest.approx(units.loss_ratio.none, abs=0.01)
+    assert units.credibility.sure < 0.05 < 0.95 < units.credibility.vague
+
+
+def test_doubtful_young_years_widen_the_margin():
+    sure = of_rows([[50, 100, 100, 100][: 6 - year] for year in range(6)], "sure", [150] * 6)
+    firsts = [20, 80, 30, 70, 50, 50]
+    shaky = of_rows([[firsts[year], 100, 100, 100][: 6 - year] for year in range(6)], "shaky", [150] * 6)
+    units = run(totals=pd.concat([sure, shaky])).units.set_index("unit")
+    assert units.expected_loss.shaky == pytest.approx(units.expected_loss.sure)
+    assert units.margin_se.shaky > 1.2 * units.margin_se.sure
+
+
+def test_discounting_lowers_the_loss_and_leaves_the_loss_ratio():
+    frame = totals(noise=0.0)
+    plain, discounted = (run({"reserves": {"discount_rate": rate}}, totals=frame) for rate in (0, 0.04))
+    factor = np.diff(PAID, prepend=0) @ 1.04 ** -(np.arange(5) + 0.5)
+    assert discounted.portfolio.expected_profit[0] == pytest.approx(1e6 - 650_000 * factor)
+    assert list(forecast(discounted, "loss_ratio", "motor")) == pytest.approx(
+        list(forecast(plain, "loss_ratio", "motor"))
+    )
+
+
+def test_a_stop_loss_attaches_before_the_discount():
+    treaty = {"kind": "stop_loss", "retention": 7e5, "price": 1e4}
+    settings = [{"treaties": [treaty], "reserves": {"discount_rate": rate}} for rate in (0, 0.04)]
+    plain, discounted = (
+        run(each, totals=totals(noise=0.0)).treaties.expected_recovery[0] for each in settings
+    )
+    assert discounted == pytest.approx(plain * (np.diff(PAID, prepend=0) @ 1.04 ** -(np.arange(5) + 0.5)))
+
+
+def test_a_treaty_on_single_claims_is_refused_by_name_and_a_stop_loss_is_not():
+    excess = {"name": "XL", "kind": "excess", "retention": 1e5, "price": 1e4}
+    with pytest.raises(rorac.InputError, match=r'"XL".*motor.*totals'):
+        run({"treaties": [excess]}, totals=totals())
+    stop_loss = run({"treaties": [excess | {"kind": "stop_loss", "retention": 7e5}]}, totals=totals())
+    assert 0 < stop_loss.treaties.expected_recovery[0] < 5e4
+
+
+def test_totals_stand_beside_fitted_units_and_a_table():
+    policies, claims, _ = late_claims(a_year=40)
+    table = pd.DataFrame({"period": range(1, 201), "unit": "storm", "loss": np.arange(200) * 100.0})
+    settings = PLAN | {"fit": {"severity": "gamma"}, "units": {"storm": {"premium": 15_000}}}
+    result = run(settings, totals=totals("home"), policies=policies, claims=claims, scenarios=table)
+    assert dict(zip(result.units.unit, result.units.source, strict=True)) == {
+        "home": "totals",
+        "motor": "fitted",
+        "storm": "table",
+    }
+    assert set(result.reserves.unit) == {"home", "motor"}
+
+
+@pytest.mark.slow
+def test_a_last_valuation_in_mid_year_is_left_out():
+    frame = totals()
+    dated = frame.assign(valued=(frame.year + frame.lag - 1).astype(str) + "-12-31").drop(columns="lag")
+    later = dated.assign(valued=dated.valued.replace("2023-12-31", "2023-06-30"))
+    result = run(totals=later)
+    assert "part_year_left_out" in codes(result)
+    assert result.reserves.equals(run(totals=dated[dated.valued < "2023"]).reserves)
+
+
+@pytest.mark.parametrize(
+    ("reserves", "words"),
+    [
+        ({"basis": "paid"}, 'motor.*only incurred.*basis = "incurred"'),
+        ({"method": "bornhuetter_ferguson"}, "motor.*expected_loss_ratio"),
+    ],
+)
+def test_what_the_data_cannot_give_is_refused(reserves, words):
+    with pytest.raises(rorac.InputError, match=words):
+        run({"reserves": reserves}, totals=totals().drop(columns="paid"))
+
+
+def test_the_stress_back_tests_and_resamples_these_units(planned):
+    study = planned.stress(samples=4)
+    tested = study.backtest.query("unit == 'motor'")
+    assert list(tested.year) == list(range(2016, 2024))
+    assert tested.percentile.between(0.01, 0.99).all()
+    assert list(tested.expected_loss) == pytest.approx([650_000] * 8, rel=0.1)
+    cases = study.stress_cases.set_index("name")
+    assert cases.status["reserves +10%"] != "skipped"
+    assert "no_model" not in set(cases.status)
+
+
+def test_the_report_shows_the_development(planned, tmp_path):
+    planned.report(tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    assert "Development factors" in page
+    assert f"{in_all(planned, 'reserve').motor:,.0f}" in page
+    assert "chain ladder on incurred amounts" in page
+
+
+def test_company_5185_plans_from_the_untouched_file(shared):
+    columns = {"unit": "LOB", "year": "AccidentYear", "valued": "DevelopmentYear", "premium": "EarnedPremNet"}
+    file = {
+        "path": str(shared / "data/schedule-p/schedule_p.csv"),
+        "only": {"GRCODE": 5185},
+        "columns": columns | {"incurred": "IncurredLosses", "paid": "CumPaidLoss"},
+    }
+    result = run(PLAN | {"data": {"valuation_date": 2007, "totals": file}})
+    assert in_all(result, "latest").sum() == 829_885
+    assert (in_all(result, "ultimate") - in_all(result, "reserve")).sum() == pytest.approx(665_262)
+    assert list(result.solve.status) == ["optimal"]
