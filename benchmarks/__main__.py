@@ -17,6 +17,8 @@ NAMES = (
     "reinstatements",
     "scale",
     "payments",
+    "triangles",
+    "schedule_p",
 )
 _RUN_ONE = "from benchmarks import {0} as it; print('\\n== {0}:', it.__doc__, flush=True); it.main()"
 

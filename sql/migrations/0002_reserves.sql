@@ -39,3 +39,5 @@ COMMENT ON COLUMN results.reserves.ultimate IS 'The estimate of what the claims 
 COMMENT ON COLUMN results.reserves.reserve IS 'The ultimate less what is paid, or less the latest amount where that is unknown.';
 COMMENT ON COLUMN results.reserves.mack_se IS 'Mack''s standard error of the ultimate; of the chain ladder only.';
 COMMENT ON COLUMN results.reserves.one_year_se IS 'Merz and Wüthrich''s standard error of the ultimate''s change over one year, or the stated one. The capital uses the wider law in forecast.';
+
+COMMENT ON COLUMN results.units.source IS 'Where its loss comes from: fitted, totals, stated or table.';
