@@ -40,7 +40,10 @@ def triangles() -> pd.DataFrame:
 
 def within_a_run(data: pd.DataFrame) -> None:
     """Against the same book from yearly ultimates and stated reserves, so that only the triangles differ."""
-    settings = {"plan": {"change": 0.3, "frontier_points": 0}, "dependence": {"copula": "gaussian", "correlation": 0.25}}
+    settings = {
+        "plan": {"change": 0.3, "frontier_points": 0},
+        "dependence": {"copula": "gaussian", "correlation": 0.25},
+    }
     run, developing = cpu_timed(lambda: rorac.run(settings=settings | {"reserves": {}}, totals=data))
     rows = run.reserves
     yearly = rows.dropna(subset="year")[["unit", "year", "ultimate"]].rename(columns={"ultimate": "incurred"})

@@ -89,7 +89,9 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
         sources[name_key(name)] = replace(sources.get(name_key(name), UnitSource(name, own)), own=own)
     for key, unit in totals.items():
         sources[key] = replace(sources[key], totals=Totals.of(unit, sources[key].own))
-    for key in sources.keys() & {name_key(each.unit) for each in fitted.developed.reserves}:
+    for key in sources.keys() & {
+        name_key(each.unit) for each in fitted.developed.reserves if each.is_developed
+    }:
         sources[key] = replace(sources[key], is_developed=True)
     if len(sources) > MAX_UNITS:
         raise bad_setting(

@@ -29,6 +29,7 @@ class UnitReserve:
     amount: float
     change_scale: float
     payments: tuple[float, ...] | None  # the share of a year's losses that is paid in each year
+    is_developed: bool  # whether a triangle showed any development
 
 
 @dataclass(frozen=True)

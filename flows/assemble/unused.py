@@ -143,6 +143,8 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
         return "it caps each claim, and not a shock or a table's loss" if unit.own is None else None
     if key == "method" and isinstance(unit.own, MixedLoss):
         return None
+    if key == "development" and source.is_developed:
+        return "a triangle takes its place"
     if source.totals:
         is_read = key in _OF_TOTALS or key == "method"  # `init` writes a method for any book
         return None if is_read else "the unit is known only by its totals"

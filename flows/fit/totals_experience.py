@@ -61,9 +61,15 @@ def totals_experience(
         float(history.volumes[today]),
         history.has_premiums,
         float(count) if count else None,
-        bool(history.years[today] == last_year),
+        bool(history.years[today] == last_year) or _lacks_last_premium(source, development, last_year),
     )
     return unit, [Notice(code, f"{name}: {text}", name) for code, text in _remarks(unit, development, today)]
+
+
+def _lacks_last_premium(source: UnitTotals, development: Development, last_year: int) -> bool:
+    """A year with losses and an empty premium was written all the same."""
+    latest = development.chosen.ladder.triangle.latest_of(source.years)
+    return bool(((source.years == last_year) & np.isnan(source.premiums) & (latest > 0)).any())
 
 
 def _remarks(unit: TotalsExperience, development: Development, today: int) -> Iterator[tuple[str, str]]:
@@ -129,6 +135,7 @@ def _reserve(development: Development) -> UnitReserve:
         float(development.reserves.sum()),
         change_scale(development),
         None if payments is None else tuple(payments.tolist()),
+        development.chosen.shows_development,
     )
 
 

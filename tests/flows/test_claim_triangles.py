@@ -40,6 +40,7 @@ def test_late_reports_raise_the_frequency_and_not_the_claims(method):
     assert in_all(result, "reserve").motor == pytest.approx(every.amount.sum() - known.amount.sum(), rel=0.1)
     assert result.units.observed_loss[0] * 1600 == pytest.approx(in_all(result, "ultimate").motor)
     assert list(result.experience.exposure) == [200] * 8
+    assert result.warnings.message.str.contains("fit.development has no effect").any()
     assert "years_with_few_claims" not in codes(result)
 
 

@@ -97,8 +97,9 @@ def test_a_closed_unit_keeps_its_reserves(planned):
 
 def test_a_line_in_run_off_has_reserves_and_no_contracts():
     old = totals("old", seed=2)
-    result = run(totals=pd.concat([totals(), old[old.year < 2022]]))
-    assert result.units.set_index("unit").contracts.old == 0
+    unpriced = totals().assign(premium=lambda rows: rows.premium.where(rows.year < 2023))
+    result = run(totals=pd.concat([unpriced, old[old.year < 2022]]))
+    assert result.units.set_index("unit").contracts.to_dict() == {"motor": 100, "old": 0}
     assert in_all(result, "reserve").old > 0
 
 
