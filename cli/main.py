@@ -287,12 +287,9 @@ def validate(
 ) -> None:
     """Check the engine against exact formulas, or the fits against known books."""
     if fit:
-        from ..flows.known_books.scores import validate_fit
-        from .validate_fit import print_comparisons
+        from .validate_fit import comparisons, print_comparisons
 
-        with long_work():
-            comparisons = validate_fit(units, seed)
-        raise typer.Exit(0 if print_comparisons(comparisons) else 1)
+        raise typer.Exit(0 if print_comparisons(comparisons(units, seed)) else 1)
     from ..flows.validate import SIZES, validate
     from .validate import print_checks
 

@@ -1,27 +1,38 @@
 """The output of `rorac validate --fit`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
-from ..flows.known_books.scores import MOVE, Comparison
+from ..flows.known_books.books import KINDS
+from ..flows.known_books.scores import MOVE, Comparison, validate_fit
 from ..flows.known_books.targets import FitCheck, checks
 from ..text.words import counted
+from .progress import long_work
 from .tables import print_table
 
 _COLUMNS = ("Figure", "likelihood", "predictive", "±", "Target", "Result")
 
 
-def print_comparisons(comparisons: Sequence[Comparison]) -> bool:
+def comparisons(units: int, seed: int) -> Iterator[Comparison]:
+    """Kind by kind, so that each table is printed as soon as it is known."""
+    for kind in KINDS:
+        with long_work():
+            [comparison] = validate_fit(units, seed, [kind])
+        yield comparison
+
+
+def print_comparisons(compared: Iterable[Comparison]) -> bool:
     """Returns whether all targets are met, as far as so many books can tell."""
     passed = True
-    for comparison in comparisons:
+    for comparison in compared:
         kind, books, found = comparison.kind, len(comparison.predictive), list(checks(comparison))
         print(f"{counted(books, 'book')} of {counted(kind.units, 'unit')}: {kind.name}")
         print_table(_COLUMNS, [_row(check) for check in found], figures=(1, 2, 3))
         _, old = comparison.scores(range(books))
         print(
             f"Errors and true gain are over the likelihood's: {old.quantile_error:.2f}, {old.mean_error:.2f} "
-            f"and {old.true_gain:.1%} of premium.\n"
+            f"and {old.true_gain:.1%} of premium.\n",
+            flush=True,
         )
         passed &= all(check.passed for check in found)
     print(

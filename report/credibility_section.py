@@ -34,7 +34,8 @@ def credibility_section(results: Results) -> Section | None:
         "What each unit's loss ratio may be",
         "The credible loss ratio weighs a unit's own experience against the other units', net of expenses, "
         "and against what pricing expects. It also counts large claims that have not happened yet. "
-        "The bars are 90% ranges of the true loss ratio, not of one year's.",
+        "The dots are the observed and the credible ratio. The bars are 90% ranges of the true one, not of "
+        "one year's.",
         Bars("Expected loss over premium", [row["unit"] for row in rows], series, is_percent=True),
         table("Loss ratios", rows, _COLUMNS, "Before treaties. From and to bound the 90% range."),
     )
@@ -56,4 +57,8 @@ def _ratios(unit: Row, margins: dict[tuple[str, float], float]) -> Row:
 
 def _ranges(label: str, tone: str, rows: list[Row], key: str) -> Series:
     lows, middles, highs = ([row[key + end] for row in rows] for end in ("_low", "", "_high"))
-    return Series(label, tone, highs, [percent(middle, 0) for middle in middles], starts=lows, points=middles)
+    labels = [
+        "{} ({} to {})".format(*(percent(ratio, 0) for ratio in ratios))
+        for ratios in zip(middles, lows, highs, strict=True)
+    ]
+    return Series(label, tone, highs, labels, starts=lows, points=middles)
