@@ -69,7 +69,7 @@ def date_in_name(name: str) -> date | None:
 
 
 def _orders(readings: _Readings) -> set[str]:
-    return set(ORDERS).intersection(*filter(None, readings.values()))
+    return set[str](ORDERS).intersection(*filter(None, readings.values()))
 
 
 def _day(role: str, span: Span) -> date | None:
