@@ -108,7 +108,10 @@ class ProgrammeSimulation(Simulation):
             unit.premium_error = unit.premium_error - price * part + (price * part).mean()
             self.income[name] = self.income[name] - (price * part).mean() * unit.volume
             self.income[name] -= price.mean() * multiple * part
-        self._note(share * paid, price, price.mean() * multiple, paid >= most * (1 - 1e-9))
+        # Each year's part in the error of the price, which rests on two means.
+        error = price - price.mean() * (1 + multiple) / (1 + multiple.mean())
+        reinstated = price.mean() * multiple + multiple.mean() * error
+        self._note(share * paid, price.mean() + error, reinstated, paid >= most * (1 - 1e-9))
 
     def _quota_share(self, treaty, covered, seen):
         share = treaty["share"]

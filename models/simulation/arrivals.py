@@ -17,7 +17,7 @@ from .claim_sizes import Stretch
 from .draws import Draws
 
 # Dimensions of the draws, those that weigh most first.
-LARGEST, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(6)
+LARGEST, SECOND, THIRD, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(8)
 
 
 class Arrivals(Protocol):
@@ -126,5 +126,5 @@ def _binomial_quantiles(trials: Vector | float, chance: float, uniforms: Vector)
         return of(round(trials), uniforms)
     found, order = np.empty(trials.size), np.argsort(trials)
     for years in np.split(order, np.flatnonzero(np.diff(trials[order])) + 1):
-        found[years] = of(round(trials[years[0]]), uniforms[years])
+        found[years] = of(round(trials.item(years[0])), uniforms[years])
     return found

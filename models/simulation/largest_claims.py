@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Indices, Vector
 from ..loss.claim_laws import ClaimLaw
 from ..terms import Terms
-from .arrivals import FURTHER, LARGEST, SMALL_CLAIMS, Arrivals, arrivals_of
+from .arrivals import FURTHER, LARGEST, SECOND, SMALL_CLAIMS, THIRD, Arrivals, arrivals_of
 from .claim_sizes import ClaimSizes, Stretch, cells_of, sizes_of
 from .draws import Draws
 
@@ -121,7 +121,7 @@ class LargestClaims:
         cells = cells_of(largest)
         cells[_average_largest(run, arrivals, draws)] = sizes.sizes.size - 1
         add_single(cells)
-        dimensions = iter(range(FURTHER, draws.dimensions))
+        dimensions = iter([SECOND, THIRD, *range(FURTHER, draws.dimensions)])
         for claims in self._steps[1:]:
             at = next(dimensions)
             gaps = (

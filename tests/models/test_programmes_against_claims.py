@@ -126,7 +126,11 @@ def test_the_losses_agree(book):
                 found = results.one(
                     "risk", unit=unit, measure=measure, level=LEVEL if measure == "es" else None
                 )
-                assert agrees(found[column], with_error(figure, row), found["se"]), (column, unit, measure)
+                assert agrees(found[column], with_error(figure, row, batches=100), found["se"]), (
+                    column,
+                    unit,
+                    measure,
+                )
 
 
 def test_capital_and_allocations_agree(book):
