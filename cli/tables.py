@@ -44,7 +44,7 @@ def _write_csv(stream: TextIO, names: Sequence[str], rows: Rows, of_text: Callab
         return of_text(value) if isinstance(value, str) else value
 
     # Python quotes a carriage return in a cell only if its lines end with one.
-    lines = SimpleNamespace(write=lambda line: stream.write(line.removesuffix("\r\n") + "\n"))
+    lines: Any = SimpleNamespace(write=lambda line: stream.write(line.removesuffix("\r\n") + "\n"))
     csv.writer(lines).writerows(map(cell, row) for row in (names, *rows))
 
 

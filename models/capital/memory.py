@@ -32,7 +32,7 @@ class Workload:
         book, programme = engine.book, engine.programme
         if book.is_table or is_normal(programme):
             return None
-        bought = (treaty for treaty in programme.treaties if treaty.today != NO_COVER)
+        on_years = (each for each in programme.treaties if each.acts_on_years and each.today != NO_COVER)
         return Workload(
             members=len(book.members),
             sources=sum(len(unit.sources) for unit in book.units if unit.table is None),
@@ -40,7 +40,7 @@ class Workload:
             table_units=len(book.table_units),
             random_counts=sum(bool(unit.poisson) for unit in book.units),
             standing_risks=len(book.standing),
-            tied_units=len({index for treaty in bought if not treaty.is_separable for index in treaty.units}),
+            tied_units=len({index for each in on_years if not each.is_separable for index in each.units}),
             simulated_units=len(programme.simulated),
         )
 
