@@ -66,3 +66,16 @@ def test_a_signal_leaves_no_process(workspace, stop):
         assert run.wait(PATIENCE) == 128 + stop
         assert not any(map(is_alive, members))
     assert "Traceback" not in log.read_text()
+
+
+@pytest.mark.slow
+def test_the_server_that_prefect_starts_for_a_flow_called_from_python_has_a_password_too(workspace):
+    (workspace / "measuring").unlink(missing_ok=True)
+    script = STOPS_IN_MEASURE + "from rorac.flows import plan; plan('.')"
+    home = workspace / ".rorac" / "prefect"
+    with background([sys.executable, "-c", script], workspace / "run.log", PREFECT_HOME=home) as run:
+        wait_for((workspace / "measuring").exists, run)
+        connections = (found for member in family(run) for found in member.net_connections())
+        [port] = {found.laddr.port for found in connections if found.status == psutil.CONN_LISTEN}
+        answer = httpx.post(f"http://127.0.0.1:{port}/api/flows/count", trust_env=False, timeout=PATIENCE)
+        assert answer.status_code == 401

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from further import quick
 from workspaces import add_claim, column, rorac, small_workspace
 
 from rorac.cli.pruning import print_pruned
@@ -46,7 +47,7 @@ def can_be_repeated(workspace, run_id):
         return "rorac prune" not in str(error)
 
 
-@pytest.mark.parametrize(("keep", "lost"), [(0, [1, 2, 4, 5]), (2, [2, 4]), (3, [2]), (99, [])])
+@pytest.mark.parametrize(("keep", "lost"), quick(1, [(2, [2, 4]), (0, [1, 2, 4, 5]), (3, [2]), (99, [])]))
 def test_just_the_runs_that_it_names_cannot_be_repeated(workspace, keep, lost):
     before, store = kept(workspace), (workspace / "rorac.duckdb").read_bytes()
     foreseen = prune(workspace, keep, dry_run=True)

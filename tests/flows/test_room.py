@@ -45,7 +45,7 @@ def engine_of(workspace):
 @pytest.mark.parametrize(
     ("units", "unit", "more"),
     quick(
-        3,
+        2,
         [
             (16, GAMMA, COPULA),
             (16, GAMMA, TREATY + 'kind = "stop_loss"\nretention = 160000'),

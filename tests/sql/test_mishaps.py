@@ -96,6 +96,7 @@ def test_damage_inside_a_block_is_named_and_never_published(workspace, monkeypat
     assert store.read_bytes() == damaged
 
 
+@pytest.mark.slow
 def test_damage_anywhere_is_refused_or_lies_in_room_that_holds_nothing(workspace):
     store = workspace / "rorac.duckdb"
     whole, refused = store.read_bytes(), []
