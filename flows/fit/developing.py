@@ -11,7 +11,7 @@ from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.reserving.awkward import triangle_notices
 from ...models.reserving.development import Development
 from ...models.reserving.history import History, ReserveOptions
-from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, with_late_claims
+from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, trend_notices, with_late_claims
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import PERCENT
 from ...models.reserving.ultimates import shows_development
@@ -78,7 +78,7 @@ def _developed(
         elif name in patterns and name in units:
             limit, is_earned = unit_options(settings, name).claim_limit, _is_earned(settings, units[name])
             claims.append(with_late_claims(units[name], limit, development, patterns[name], is_earned))
-            notices += mismatch_notices(units[name], development)
+            notices += mismatch_notices(units[name], development) + trend_notices(claims[-1])
             units[name] = claims[-1].fitted
     notices += percent_notices(settings, totals)
     return DevelopedExperience(

@@ -17,6 +17,7 @@ from .development import Development
 from .triangle import Triangle
 
 _ALIKE = 1.05
+_FEWEST_FOR_TREND, _NOTABLE_CHANGE, _STEADY = 6, 0.1, 0.9  # the last is a correlation with time
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,25 @@ def mismatch_notices(unit: UnitExperience, development: Development) -> list[Not
         "hold the same business, and that every claim has its dates."
     )
     return [Notice("claims_unlike_triangle", message, unit.name)]
+
+
+def trend_notices(developed: DevelopedClaims) -> list[Notice]:
+    """The fit takes the mean of the years, which lags behind a steady rise or fall."""
+    years = developed.recorded.years
+    fitted = np.isin(years.year, developed.fitted.years.year)
+    losses, exposure, year = developed.losses[fitted], years.exposure[fitted], years.year[fitted]
+    if year.size < _FEWEST_FOR_TREND or not np.ptp(losses / exposure):
+        return []
+    change = losses[-3:].sum() / exposure[-3:].sum() / (losses.sum() / exposure.sum()) - 1
+    if abs(change) < _NOTABLE_CHANGE or abs(np.corrcoef(year, losses / exposure)[0, 1]) < _STEADY:
+        return []
+    name = developed.recorded.name
+    message = (
+        f"{name}: Its ultimate loss a contract has {'risen' if change > 0 else 'fallen'} steadily, and in "
+        f"the last three years is {change:+.0%} from the mean that next year is fitted to. Set "
+        "`claim_inflation`, fit only the recent `years`, or give each year's volume."
+    )
+    return [Notice("losses_trend", message, name)]
 
 
 def _at(years: Indices, origins: Indices, values: Vector, otherwise: float) -> Vector:

@@ -126,6 +126,7 @@ def test_prism_from_its_claim_rows(shared):
     assert in_all(ladder, "reserve").Auto == pytest.approx(32_833_978.05, abs=0.01)
     [warning] = ladder.warnings.query("code == 'year_not_developed'").itertuples()
     assert warning.unit == "Home"
+    assert list(ladder.warnings.query("code == 'losses_trend'").unit) == ["Auto"]
     assert "2017" in warning.message
     assert "cape_cod" in warning.message
     cape_cod = run(settings | {"units": {"Home": {"method": "cape_cod"}}})

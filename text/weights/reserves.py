@@ -1,6 +1,13 @@
 """The weights of the warnings about totals, triangles and reserves."""
 
-ACT = {"claims_unlike_triangle", "loss_ratio_odd", "not_developed", "ultimate_in_doubt", "year_not_developed"}
+ACT = {
+    "claims_unlike_triangle",
+    "loss_ratio_odd",
+    "losses_trend",
+    "not_developed",
+    "ultimate_in_doubt",
+    "year_not_developed",
+}
 CHECK = {
     "bases_disagree",
     "development_from_negative",
