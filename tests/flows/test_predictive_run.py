@@ -90,6 +90,7 @@ def test_amounts_are_rounded_to_what_is_known(value, doubt, shown):
     assert rounded(value, doubt) == shown
 
 
+@pytest.mark.slow
 def test_treaties_take_their_share_of_the_doubt(planned, tmp_path):
     def range_of_proposal(treaty, folder):
         run(small_workspace(tmp_path / folder, treaty), overrides=PREDICTIVE)
