@@ -104,9 +104,12 @@ def _solve_again(
     engine: Engine, problem: Problem, optimal: Assessment
 ) -> tuple[Engine, Planner, Solution] | None:
     """With the planning scenarios corrected to agree with the fresh ones on the first plan."""
-    engine = engine.dealt_at(optimal.plan)
+    if engine.is_dealt_far_from(optimal.plan):
+        engine = engine.dealt_at(optimal.plan)
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
         engine = engine.calibrated(optimal.plan, limit.measure, float(fresh))
     planner = Planner(engine.planning)
-    solution = solve_jointly(planner, problem, [optimal.plan])
+    # Claim by claim, choosing one after the other is dear, and the first plan has already met that test.
+    solve = planner.solve if engine.programme.simulated else partial(solve_jointly, planner)
+    solution = solve(problem, [optimal.plan])
     return None if solution.plan is None else (engine, planner, solution)

@@ -13,7 +13,7 @@ def tune_process() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     # The libraries' objects live to the end, so looking among them for garbage is wasted, above all at exit.
-    gc.set_threshold(20_000)
+    gc.set_threshold(20_000, 2, 2)
     atexit.register(gc.freeze)
     # Once glibc has freed a block this large, it reuses smaller ones in place of asking for fresh pages.
     bytes(_LARGEST_REUSED)

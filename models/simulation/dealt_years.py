@@ -30,8 +30,11 @@ _T = TypeVar("_T")
 _TOTAL, _COUNT = "total", "count"
 
 
-def year_store() -> LRUCache:
-    return LRUCache(_KEPT_BYTES, getsizeof=lambda value: min(value.nbytes, _KEPT_BYTES // 2))
+def year_store(is_for_search: bool = False) -> LRUCache:
+    """A search comes back to the same counts again and again, so it gets more room."""
+    return LRUCache(
+        _KEPT_BYTES * (2 if is_for_search else 1), getsizeof=lambda value: min(value.nbytes, _KEPT_BYTES // 2)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,7 @@ class DealtYears:
         self.floors, self.dealt_at = floors, dealt_at
         self._marginals, self._ranks_of, self._seed = marginals, ranks_of, seed
         self._units = marginals.book.units
-        self._store = year_store() if store is None else store
+        self._store = year_store(dealt_at is not None) if store is None else store
 
     def total(self, index: int, contracts: float, rows: Indices | None) -> Vector:
         """The gross loss, with the shock."""

@@ -6,7 +6,7 @@ counts a loss is interpolated, for searches that need slopes more than the last 
 
 import bisect
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from .marginals import Marginals, count_ladder
 from .ranks import UnitRanks, draw_ranks
 
 _KEPT_ORDERS = 2**25  # scenarios, over all counts
+_KEPT_THINNED = 2**22  # scenarios, over all columns
 
 
 class Scenarios:
@@ -50,6 +51,7 @@ class Scenarios:
         self._totals: dict[tuple[Unit, float], Vector] = {}
         self._orders: dict[tuple[int, float], Indices] = {}
         self._counts: dict[int, tuple[float, Vector, Vector]] = {}
+        self._columns: LRUCache | None = None
 
     @property
     def book(self) -> Book:
@@ -62,7 +64,7 @@ class Scenarios:
 
     def _copy(self) -> "Scenarios":
         other = copy.copy(self)
-        other._origin = self._whole
+        other._origin, other._columns = self._whole, None
         return other
 
     @cached_property
@@ -87,7 +89,8 @@ class Scenarios:
     def thinned(self, rows: Indices, probabilities: Vector) -> "Scenarios":
         """Some of the scenarios, weighted to stand for all."""
         part = self.only(rows)
-        part.probabilities = probabilities
+        # A search moves one unit or option at a time, and meets the others' columns again.
+        part.probabilities, part._columns = probabilities, LRUCache(_KEPT_THINNED // rows.size + 1)
         return part
 
     def claim_by_claim(self, floors: Mapping[int, float]) -> "Scenarios":
@@ -103,6 +106,18 @@ class Scenarios:
         return other
 
     def loss(self, index: int, unit: Unit, contracts: float) -> Vector:
+        """Read only."""
+        return self._kept(self._loss, index, unit, contracts)
+
+    def _kept(self, read: Callable[..., Vector], *key: Hashable) -> Vector:
+        if self._columns is None:
+            return read(*key)
+        if (column := self._columns.get(key)) is None:
+            column = self._columns[key] = read(*key)
+            column.flags.writeable = False
+        return column
+
+    def _loss(self, index: int, unit: Unit, contracts: float) -> Vector:
         if not contracts or not unit.share:
             return np.zeros(self.size)
         if self.dealt and index in self.dealt.floors:
@@ -118,7 +133,10 @@ class Scenarios:
         return self._total(index, unit, contracts).take(self.marginals.strata.block_of_rank[ranks.total])
 
     def paid_of_claims(self, index: int, terms: Terms, contracts: float) -> Vector:
-        """What the terms pay of each of a simulated unit's claims, added up."""
+        """What the terms pay of each of a simulated unit's claims, added up. Read only."""
+        return self._kept(self._paid_of_claims, index, terms, contracts)
+
+    def _paid_of_claims(self, index: int, terms: Terms, contracts: float) -> Vector:
         assert self.dealt is not None
         return self.dealt.sum_of(index, contracts, terms, self._rows) if contracts else np.zeros(self.size)
 
