@@ -1,8 +1,9 @@
 """Laws built from other laws."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -95,10 +96,11 @@ class Mapped(Distribution):
         base, total = self.base, np.zeros_like(loss)
         for start, end, height, slope in self._pieces():
             if start == 0:
-                total += slope**order * base.limited_moment(np.minimum(loss, end), order)
+                limited = partial(base.limited_moment, order=order)
+                total += slope**order * _once_a_run(limited, np.minimum(loss, end))
                 continue
             top = np.clip(loss, start, end)
-            first = base.layer_mean(start, top)
+            first = _once_a_run(partial(base.layer_mean, start), top)
             if order == 1:
                 total += slope * first
             else:
@@ -110,6 +112,12 @@ class Mapped(Distribution):
         for start, end, _, slope in self._pieces():
             total += slope * self.base.layer_mean(np.clip(loss, start or -np.inf, end), end)
         return total
+
+
+def _once_a_run(function: Callable[[Vector], Vector], x: Vector) -> Vector:
+    """A rising grid that is clipped to one piece is mostly runs of the piece's two ends."""
+    is_first = np.append(True, x[1:] != x[:-1])
+    return function(x) if is_first.all() else function(x[is_first])[np.cumsum(is_first) - 1]
 
 
 def _layer_square(law: Distribution, start: float, top: Vector, mean: Vector) -> Vector:
