@@ -18,12 +18,12 @@ from .findings import Findings, side_analysis
 from .measure import Measured, assess
 from .results.books import book_findings
 from .results.certainty import with_move_probabilities
+from .results.limits import limit_rows
 from .results.plan_warnings import frontier_notice, plan_notices
 from .results.plans import (
     failure_message,
     frontier_rows,
     large_book_findings,
-    limit_rows,
     plan_rows,
     solve_row,
 )

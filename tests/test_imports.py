@@ -123,7 +123,7 @@ def test_every_library_that_is_imported_is_declared():
         (["--help"], {"duckdb", "numpy", "pydantic", "rich"}),
         (["sql", "select 1"], {"numpy", "pandas", "rich", "filelock"}),
         (["load"], {"prefect", "pyomo", "scipy"}),
-        (["run"], {"prefect", "distributed", "matplotlib"}),
+        (["run"], {"prefect", "distributed", "matplotlib", "scipy.stats"}),
     ],
 )
 def test_a_command_imports_only_what_it_needs(tmp_path, arguments, needless):
@@ -135,3 +135,10 @@ def test_a_command_imports_only_what_it_needs(tmp_path, arguments, needless):
     modules = set(done.stdout.decode().splitlines()[-1].split())
     assert "typer" in modules
     assert not modules & needless
+
+
+def test_a_what_if_needs_no_solver():
+    reached = {"rorac.flows.what_if"}
+    while new := {name for own in reached for name in imports().get(own, ())} - reached:
+        reached |= new
+    assert not any(within(name, "pyomo") for name in reached)

@@ -8,7 +8,7 @@ from ...models.reinsurance.ledger import Plan
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
 from ..assemble.model import BookModel
 from ..assemble.problem import is_over
-from .plans import limit_rows
+from .limits import limit_rows
 from .rows.plans import BreachRow
 
 

@@ -3,22 +3,18 @@
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, Context
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from ...inputs.settings.plan import PlanSettings
-from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...optimise.frontier import Point
 from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
-from ...optimise.problem import CAPITAL, PremiumLimit, Problem
+from ...optimise.problem import CAPITAL, Problem
 from ...text.names import listed
 from ...text.notices import Notice, figure
 from ..findings import Findings
 from .returns import is_near_zero, rorac
-from .rows.plans import FrontierRow, LargeBookRow, LimitRow, PlanRow, SolveRow
+from .rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow
 
 
 def solve_row(
@@ -62,44 +58,6 @@ def plan_rows(
             marginal_capital=next_one.capital,
             stopped_by=next_one.stopped_by,
         )
-
-
-def limit_rows(
-    problem: Problem,
-    assessed: Assessment,
-    today: Assessment,
-    margins: Margins | None = None,
-    is_priced: ArrayLike = True,
-) -> Iterator[LimitRow]:
-    """Premium limits are shown as they were stated: a floor and a cap as amounts, a share as a fraction."""
-    prices = margins.prices if margins else {}
-    for number, limit in enumerate(problem.risk_limits):
-        yield LimitRow(
-            name=limit.name,
-            kind="risk" if number else "capital",
-            subject=str(limit.measure) if number else None,
-            allowed=limit.capital,
-            used=assessed.net.capitals[number],
-            used_today=today.net.capitals[number],
-            price=prices.get(limit.name),
-        )
-    for limit in problem.premium_limits:
-        yield LimitRow(
-            name=limit.name,
-            kind=limit.kind,
-            subject=limit.subject,
-            allowed=1 - max(limit.weights) if limit.kind == "max_share" else abs(limit.bound),
-            used=_premium_used(limit, np.where(is_priced, assessed.gross.premium, 0.0)),
-            used_today=_premium_used(limit, np.where(is_priced, today.gross.premium, 0.0)),
-            price=prices.get(limit.name),
-        )
-
-
-def _premium_used(limit: PremiumLimit, premiums: Vector) -> float:
-    if limit.kind != "max_share":
-        return premiums.sum()
-    weights = np.array(limit.weights)
-    return float(premiums @ (weights + (1 - weights.max())) / (premiums.sum() or np.nan))
 
 
 def frontier_rows(engine: Engine, points: Sequence[Point], today: Assessment) -> Iterator[FrontierRow]:
