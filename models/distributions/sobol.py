@@ -11,6 +11,7 @@ Points = NDArray[np.uint32]
 
 _TABLE = files("scipy") / "stats" / "_sobol_direction_numbers.npz"
 _PLACES = np.arange(BITS, dtype=np.uint32)
+_VALUES = 1 << _PLACES
 
 
 def sobol_points(dimensions: int, size: int, rng: np.random.Generator | None = None) -> Points:
@@ -32,11 +33,11 @@ def sobol_points(dimensions: int, size: int, rng: np.random.Generator | None = N
 
 def _scrambled(directions: Points, rng: np.random.Generator) -> tuple[Points, Points]:
     """A digital shift, and the directions times a random triangular matrix of bits (Matoušek, 1998)."""
-    shift = rng.integers(2, size=directions.shape, dtype=np.uint32) @ (1 << _PLACES)
+    shift = rng.integers(2, size=directions.shape, dtype=np.uint32) @ _VALUES
     mixing = np.tril(rng.integers(2, size=(*directions.shape, BITS), dtype=np.uint32), -1)
     mixing += np.eye(BITS, dtype=np.uint32)
     digits = (directions[:, None, :] >> _PLACES[::-1, None]) & 1
-    return shift, (1 << _PLACES[::-1]) @ (mixing @ digits & 1)
+    return shift.astype(np.uint32), (_VALUES[::-1] @ (mixing @ digits & 1)).astype(np.uint32)
 
 
 @lru_cache(maxsize=8)

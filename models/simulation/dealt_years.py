@@ -32,9 +32,11 @@ _TOTAL, _COUNT = "total", "count"
 
 def year_store(is_for_search: bool = False) -> LRUCache:
     """A search comes back to the same counts again and again, so it gets more room."""
-    return LRUCache(
-        _KEPT_BYTES * (2 if is_for_search else 1), getsizeof=lambda value: min(value.nbytes, _KEPT_BYTES // 2)
-    )
+
+    def size_of(value: Any) -> int:
+        return min(value.nbytes, _KEPT_BYTES // 2)
+
+    return LRUCache(_KEPT_BYTES * (2 if is_for_search else 1), getsizeof=size_of)
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,7 +113,7 @@ def _counts(book: Book, counted: list[int], points: Points, strata: Strata) -> l
 
 
 def _uniform(points: Points) -> Matrix:
-    uniforms = points + 0.5
+    uniforms = np.add(points, 0.5, dtype=np.float64)
     uniforms /= 2**BITS
     return uniforms
 
