@@ -46,7 +46,8 @@ def forecasts(data: pd.DataFrame, basis: str, year: int, amounts: list[str]) -> 
         "reserves": {"basis": basis},
         "simulation": {"scenarios": 2**13, "scrambles": 2},
     }
-    run = rorac.run(settings=settings, totals=data[data.DevelopmentYear <= year])
+    known = data.loc[data.DevelopmentYear <= year, [*COLUMNS.values(), *(AMOUNTS[name] for name in amounts)]]
+    run = rorac.run(settings=settings, totals=known)
     return run.forecast.dropna(subset="unit").set_index(["unit", "figure", "probability"]).sort_index().value
 
 
