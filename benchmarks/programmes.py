@@ -13,9 +13,12 @@ def main() -> None:
     misses, bought = [], 0
     for seed in SEEDS:
         judge = Judge(*problem_of(tied_book(seed)), MOST_PROFIT)
-        best = best_of_all(judge)
+        if (best := best_of_all(judge)) is None:
+            continue
         misses.append((judge.value(best) - judge.value(searched(judge))) / judge.gap_base(best))
         bought += best.options[-1] >= 0
     hits = sum(miss < 1e-9 for miss in misses)
-    print(f"The best plan in {hits} of {len(SEEDS)} books; in {bought} of them it buys the stop loss")
+    print(
+        f"The best plan in {hits} of {len(misses)} books that have one; in {bought} of them it buys the stop loss"
+    )
     at_most("Worst miss in %", 100 * max(misses), 0.5)

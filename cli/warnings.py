@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from ..text.digest import WarningRow, digest
+from ..text.digest import StoredWarning, digest
 from ..text.escapes import escaped_line
 from ..text.weights import WEIGHTS
 from .streams import unguarded
@@ -15,7 +15,7 @@ from .streams import unguarded
 _HEADINGS = {"act": "To act on", "check": "To check", "note": "To note"}
 
 
-def print_warnings(warnings: Sequence[WarningRow], verbose: bool = False) -> None:
+def print_warnings(warnings: Sequence[StoredWarning], verbose: bool = False) -> None:
     lines = digest(warnings, in_full=verbose)
     for weight in WEIGHTS:
         if texts := [line.text for line in lines if line.weight == weight]:

@@ -94,9 +94,7 @@ class Peak:
                 r.around(n, reach, least_lots=2) for r, n in zip(judge.problem.ranges, centre, strict=True)
             ]
             ends = [np.unique([allowed.low, allowed.high]) for allowed in box]
-            pieces = [
-                Piece(i, {}, at, np.outer(self.slopes[:, i], at - centre[i])) for i, at in enumerate(ends)
-            ]
+            pieces = [Piece(i, {}, at, self.slopes[:, [i]] * (at - centre[i])) for i, at in enumerate(ends)]
             rows = [Row(-excess, 1.0) for excess in self.readings[1:] + errors]
             objective = Objective(max(base, 1e-3 * judge.money), 1e-4 * base)
             plan = solve_master(pieces, rows, objective, box, self.plan.options, max(clock.left, 1.0)).plan

@@ -48,7 +48,8 @@ def tied_book(seed):
 def best_of_all(judge):
     counts = product(*(allowed.counts() for allowed in judge.problem.ranges))
     plans = [Plan(*each) for each in product(counts, product(*judge.problem.choices))]
-    return next(plan for plan in sorted(plans, key=judge.value, reverse=True) if not judge.violation(plan))
+    ranked = sorted(plans, key=judge.value, reverse=True)
+    return next((plan for plan in ranked if not judge.violation(plan)), None)
 
 
 def searched(judge):

@@ -1,13 +1,13 @@
 """A run's warnings as a reader gets them: the weightiest first, and one line for a code's many units."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from .names import listed
 from .weights import WEIGHTS, Weight, joined_sentence
 
-WarningRow = Mapping[str, Any]
+StoredWarning = dict[str, Any]
 
 _MOST_WORDINGS = 3
 _NUMBER = re.compile(r"-?\d[\d,.]*(e[-+]?\d+)?")
@@ -18,25 +18,25 @@ class Line(NamedTuple):
     text: str
 
 
-def by_weight(warnings: Iterable[WarningRow]) -> list[WarningRow]:
+def by_weight(warnings: Iterable[StoredWarning]) -> list[StoredWarning]:
     """Within a weight, a code's warnings stand together, and the codes in the order in which they arose."""
     warnings = list(warnings)
     places = {code: place for place, code in enumerate(dict.fromkeys(row["code"] for row in warnings))}
     return sorted(warnings, key=lambda row: (WEIGHTS.index(row["weight"]), places[row["code"]]))
 
 
-def digest(warnings: Iterable[WarningRow], in_full: bool = False) -> list[Line]:
-    groups: dict[object, list[WarningRow]] = {}
+def digest(warnings: Iterable[StoredWarning], in_full: bool = False) -> list[Line]:
+    groups: dict[object, list[StoredWarning]] = {}
     for place, row in enumerate(by_weight(warnings)):
         groups.setdefault(place if in_full or row["unit"] is None else row["code"], []).append(row)
     return [Line(rows[0]["weight"], _joined(rows)) for rows in groups.values()]
 
 
-def _joined(rows: Sequence[WarningRow]) -> str:
+def _joined(rows: Sequence[StoredWarning]) -> str:
     if len(_units(rows)) > 1 and (sentence := joined_sentence(rows[0]["code"])):
         return sentence.format(units=listed(_units(rows)))
     # One code may say different things, and then one example cannot stand for them all.
-    wordings: dict[str, list[WarningRow]] = {}
+    wordings: dict[str, list[StoredWarning]] = {}
     for row in rows:
         wordings.setdefault(_wording(row), []).append(row)
     groups = list(wordings.values())
@@ -46,7 +46,7 @@ def _joined(rows: Sequence[WarningRow]) -> str:
     return " ".join(parts)
 
 
-def _example(rows: Sequence[WarningRow]) -> str:
+def _example(rows: Sequence[StoredWarning]) -> str:
     unit, message, units = rows[0]["unit"], rows[0]["message"], _units(rows)
     if len(units) > 1 and len({row["message"] for row in rows}) == 1:
         return f"{listed(units)}: {message}"
@@ -56,11 +56,11 @@ def _example(rows: Sequence[WarningRow]) -> str:
     return f"{text.removesuffix('.')}. Likewise for {listed(_units(rows[1:]))}."
 
 
-def _units(rows: Sequence[WarningRow]) -> list[str]:
+def _units(rows: Sequence[StoredWarning]) -> list[str]:
     return list(dict.fromkeys(row["unit"] for row in rows))
 
 
-def _wording(row: WarningRow) -> str:
+def _wording(row: StoredWarning) -> str:
     """The message without its unit, its figures and its plurals."""
     message = re.sub(rf"(?<!\w){re.escape(row['unit'] or '')}(?!\w)", "", row["message"])
     return re.sub(r"s\b", "", _NUMBER.sub("", message))

@@ -69,7 +69,7 @@ class Fitted:
         return json.dumps(
             {
                 "units": [_unit_to_json(unit) for unit in self.units],
-                "tables": self.findings.tables,
+                "rows": [(row.view, vars(row)) for row in self.findings.rows],
                 "notices": [astuple(notice) for notice in self.findings.notices],
                 "years": self.years,
                 "dependence": self.dependence and asdict(self.dependence),
@@ -80,7 +80,7 @@ class Fitted:
     @staticmethod
     def from_json(text: str) -> "Fitted":
         kept = json.loads(text)
-        rows = [Row.types[view].of(row) for view, rows in kept["tables"].items() for row in rows]
+        rows = [Row.types[view].of(row) for view, row in kept["rows"]]
         return Fitted(
             tuple(_unit_from_json(unit) for unit in kept["units"]),
             Findings(rows, tuple(Notice(*notice) for notice in kept["notices"])),

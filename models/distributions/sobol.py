@@ -37,7 +37,8 @@ def _scrambled(directions: Points, rng: np.random.Generator) -> tuple[Points, Po
     mixing = np.tril(rng.integers(2, size=(*directions.shape, BITS), dtype=np.uint32), -1)
     mixing += np.eye(BITS, dtype=np.uint32)
     digits = (directions[:, None, :] >> _PLACES[::-1, None]) & 1
-    return shift.astype(np.uint32), (_VALUES[::-1] @ (mixing @ digits & 1)).astype(np.uint32)
+    mixed = _VALUES[::-1] @ (mixing @ digits & 1)
+    return np.asarray(shift, dtype=np.uint32), np.asarray(mixed, dtype=np.uint32)
 
 
 @lru_cache(maxsize=8)

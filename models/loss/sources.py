@@ -204,8 +204,12 @@ class PeriodLosses:
     def annual(self) -> Vector:
         return np.bincount(self.periods, self.losses, self.weights.size).astype(np.float64, copy=False)
 
-    @cached_property
+    @property
     def mean(self) -> float:
+        return self._mean
+
+    @cached_property
+    def _mean(self) -> float:
         return float(self.annual @ self.weights)
 
     @cached_property

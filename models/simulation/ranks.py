@@ -113,7 +113,8 @@ def _counts(book: Book, counted: list[int], points: Points, strata: Strata) -> l
 
 
 def _uniform(points: Points) -> Matrix:
-    uniforms = np.add(points, 0.5, dtype=np.float64)
+    uniforms = points.astype(np.float64)
+    uniforms += 0.5
     uniforms /= 2**BITS
     return uniforms
 

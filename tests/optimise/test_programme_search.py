@@ -65,6 +65,9 @@ def test_the_search_is_near_the_best_of_all_plans(seed):
     model, problem = problem_of(tied_book(seed))
     judge = Judge(model, problem, MOST_PROFIT)
     best, found = best_of_all(judge), searched(judge)
+    if best is None:
+        assert found is None
+        return
     assert not judge.violation(found)
     assert judge.value(found) >= judge.value(best) - 0.005 * judge.gap_base(best)
 
