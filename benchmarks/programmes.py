@@ -18,7 +18,5 @@ def main() -> None:
         misses.append((judge.value(best) - judge.value(searched(judge))) / judge.gap_base(best))
         bought += best.options[-1] >= 0
     hits = sum(miss < 1e-9 for miss in misses)
-    print(
-        f"The best plan in {hits} of {len(misses)} books that have one; in {bought} of them it buys the stop loss"
-    )
+    print(f"The best plan in {hits} of {len(misses)} feasible books; {bought} buy the stop loss")
     at_most("Worst miss in %", 100 * max(misses), 0.5)
