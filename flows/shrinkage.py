@@ -20,7 +20,7 @@ _SIZES = {
     "claims": "count(*) FROM claims",
     "claim amounts": "sum(abs(amount)) FROM claims",
     "premium": "sum(abs(premium)) FROM policies",
-    "payments on claims": "sum(abs(paid)) FROM claims",
+    "payments on claims": "sum(abs(paid_amount)) FROM claims",
     "valuations of claims": "count(*) FROM claim_history",
     "rows of totals": "count(*) FROM totals",
     "premium in the totals": f"sum(abs(premium)) FROM {_LATEST_TOTALS}",

@@ -53,6 +53,8 @@ def _rare_year(results: Results) -> str:
     losses = " and ".join(f"{amount(row['loss'])} in {BOOKS_IN_TEXT[row['book']]}" for row in rows)
     basis = "net of treaties" if results.has_cover else "the same gross and net, as no treaty is in force"
     rare = f"Once in 200 years the year's claims exceed {losses}. " if rows else ""
+    if any(row["part"] != "underwriting" for row in results.rows("capital_parts")):
+        basis += ". They include the change in reserves and the other risks that the capital covers"
     return f"{rare}These losses are before premium, and {basis}."
 
 

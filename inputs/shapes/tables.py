@@ -13,7 +13,7 @@ KEPT = {
         contracts DOUBLE, start_date DATE, end_date DATE""",
     "claims": """policy VARCHAR, year INTEGER, unit VARCHAR, amount DOUBLE, deductible DOUBLE,
         claim_limit DOUBLE, net_amount DOUBLE, claim VARCHAR, claim_id BIGINT, loss_date DATE, reported DATE,
-        valued DATE, paid DOUBLE, pooled INTEGER""",
+        valued DATE, paid_amount DOUBLE, pooled INTEGER""",
     "claim_history": "claim_id BIGINT, unit VARCHAR, year INTEGER, valued DATE, incurred DOUBLE, paid DOUBLE",
     "totals": """unit VARCHAR, year INTEGER, lag INTEGER, valued DATE, premium DOUBLE, incurred DOUBLE,
         paid DOUBLE, contracts DOUBLE, claims DOUBLE""",

@@ -22,7 +22,7 @@ ALTER TABLE claims ADD COLUMN claim_id BIGINT;
 ALTER TABLE claims ADD COLUMN loss_date DATE;
 ALTER TABLE claims ADD COLUMN reported DATE;
 ALTER TABLE claims ADD COLUMN valued DATE;
-ALTER TABLE claims ADD COLUMN paid DOUBLE;
+ALTER TABLE claims ADD COLUMN paid_amount DOUBLE;
 ALTER TABLE claims ADD COLUMN pooled INTEGER;
 COMMENT ON COLUMN claims.year IS 'The year of the claim: that of its policy''s term, where policies have terms.';
 COMMENT ON COLUMN claims.unit IS 'The unit that bears the claim; NULL if neither its row nor a policy gives one.';
@@ -32,7 +32,7 @@ COMMENT ON COLUMN claims.claim_id IS 'Numbers the claims from 1, as in claim_his
 COMMENT ON COLUMN claims.loss_date IS 'The day of the loss; NULL if it is not known.';
 COMMENT ON COLUMN claims.reported IS 'The day on which the claim was reported; NULL if it is not known.';
 COMMENT ON COLUMN claims.valued IS 'The day of its last payment or valuation; NULL if it is not known.';
-COMMENT ON COLUMN claims.paid IS 'The part of net_amount that is paid; NULL if it is not known.';
+COMMENT ON COLUMN claims.paid_amount IS 'The part of net_amount that is paid; NULL if it is not known.';
 COMMENT ON COLUMN claims.pooled IS 'How many claims share the total that this is an equal part of; 1 for a claim of known size.';
 
 CREATE TABLE claim_history (claim_id BIGINT, unit VARCHAR, year INTEGER, valued DATE, incurred DOUBLE, paid DOUBLE);

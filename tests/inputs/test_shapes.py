@@ -198,7 +198,7 @@ def test_loss_runs_in_many_files_take_their_dates_from_the_names(shaped, tmp_pat
     result = shaped(
         claims={"path": "run*", "rows": "valuations", "columns": {"amount": "Incurred", "paid": "Paid"}}
     )
-    assert sorted(result.rows("SELECT policy, claim, unit, amount, paid FROM claims")) == [
+    assert sorted(result.rows("SELECT policy, claim, unit, amount, paid_amount FROM claims")) == [
         ("p", "1", "Motor", 80, 30),
         ("p", "2", "Fire", 9, 9),
         ("q", "1", "Fire", 4, 4),
