@@ -1,14 +1,11 @@
-"""Whole commands, beside the time that Python takes to import their libraries."""
+"""Quick commands, beside the time that Python takes to import DuckDB."""
 
 import statistics
 import sys
 import tempfile
 from pathlib import Path
 
-from .books import copy_wisconsin
 from .measuring import RORAC, at_most, cost_of
-
-LIBRARIES = "import scipy.stats, pandas, duckdb, pyomo.environ"
 
 
 def seconds(folder: Path, *command: str) -> float:
@@ -24,17 +21,7 @@ def compare(name: str, pairs: list[tuple[float, float]], target: float) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder, first_runs, second_runs = Path(name), [], []
-        for number in range(5):
-            (workspace := folder / str(number)).mkdir()
-            if not copy_wisconsin(workspace):
-                break
-            imports = seconds(folder, sys.executable, "-c", LIBRARIES)
-            for runs in (first_runs, second_runs):
-                runs.append((seconds(workspace, RORAC, "run", "--direct"), imports))
-        else:
-            compare("rorac run --direct on Wisconsin, in a new workspace", first_runs, 4)
-            compare("The same again, reusing data and fits", second_runs, 4)
+        folder = Path(name)
         seconds(folder, RORAC, "demo", "--direct")
         for arguments in (["sql", "select 1"], ["--help"]):
             pairs = [

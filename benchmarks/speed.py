@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 
 from .books import SHARED, copy_wisconsin
-from .commands import LIBRARIES
 from .measuring import RORAC, Cost, at_most, cost_of
 
+LIBRARIES = "import scipy.stats, pandas, duckdb, pyomo.environ"
 RUN = [RORAC, "run", "--direct"]
 ROUNDS = 3
 TARGETS = {
