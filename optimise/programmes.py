@@ -81,6 +81,9 @@ class ProgrammeSearch:
     def _priced(self, centre: Peak) -> dict[Options, float]:
         """Each of few programmes, or of many those met in taking each treaty's best option in turn."""
         choices, plan = self.judge.problem.choices, self.judge.problem.nearest(centre.plan)
+        if self.is_quick:
+            # Off the whole numbers, counts are read on a ladder, whose transforms the next search uses again.
+            plan = Plan(tuple(count * (1 + 1e-13) for count in plan.counts), plan.options)
         here, worths = readings_of(self._rough, plan), {plan.options: centre.worth()}
 
         def price(options: Options) -> None:

@@ -20,7 +20,7 @@ from .rough import Peak, find_peak, thinned
 
 _MOST_VARIANTS = 64  # of one unit in the master
 _QUICK_ROUNDS = 8
-_MOST_QUICK_CHOICES = 40  # units times their variants: beyond this, a master takes longer than a whole search
+_MOST_QUICK_PIECES = 128  # units times their variants: beyond this, a master takes longer than a whole search
 
 
 class Search(Protocol):
@@ -42,7 +42,7 @@ class ByCuts:
     def supports(self, problem: Problem, goal: Goal, is_quick: bool = False) -> bool:
         model = self.planes.model
         measures = [limit.measure for limit in problem.risk_limits] + [problem.measure] * bool(goal.capital)
-        return all(model.has_cuts(measure) for measure in measures) and _has_few_separable(model, problem)
+        return all(map(model.has_cuts, measures)) and _has_few_separable(model, problem, is_quick)
 
     def run(
         self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
@@ -78,7 +78,7 @@ class ByProgrammes:
         self._few: CapitalModel | None = None
 
     def supports(self, problem: Problem, goal: Goal, is_quick: bool) -> bool:
-        return not _has_few_separable(self.planes.model, problem)
+        return not _has_few_separable(self.planes.model, problem, is_quick)
 
     def run(
         self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
@@ -115,10 +115,8 @@ class ByProgrammes:
         tied = _tied(self.planes.model, problem)
         choices = tuple((NO_COVER,) if t in tied else offered for t, offered in enumerate(problem.choices))
         apart = replace(problem, choices=choices)
-        if not all(NO_COVER in problem.choices[t] for t in tied) or not self._by_cuts.supports(apart, goal):
-            return None
-        variants = _variants(self.planes.model, apart)
-        if is_quick and variants > 1 and variants * len(problem.ranges) > _MOST_QUICK_CHOICES:
+        are_optional = all(NO_COVER in problem.choices[t] for t in tied)
+        if not are_optional or not self._by_cuts.supports(apart, goal, is_quick):
             return None
         return self._by_cuts.run(apart, goal, starts, clock, is_quick)
 
@@ -168,5 +166,6 @@ def _variants(model: CapitalModel, problem: Problem) -> int:
     return max(math.prod(len(problem.choices[t]) for t in covering) for covering in model.programme.covering)
 
 
-def _has_few_separable(model: CapitalModel, problem: Problem) -> bool:
-    return not _tied(model, problem) and _variants(model, problem) <= _MOST_VARIANTS
+def _has_few_separable(model: CapitalModel, problem: Problem, is_quick: bool) -> bool:
+    most = max(_MOST_QUICK_PIECES // len(problem.ranges), 1) if is_quick else _MOST_VARIANTS
+    return not _tied(model, problem) and _variants(model, problem) <= min(most, _MOST_VARIANTS)
