@@ -1,6 +1,7 @@
 """Settings that have no effect on a run. A new case is a line in one of the `RULES`, or a new rule."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...inputs.settings import Settings
@@ -47,7 +48,28 @@ def unused_settings(
     return [
         no_effect([key for key in reasons if reasons[key] == reason], *reason)
         for reason in dict.fromkeys(reasons.values())
+    ] + list(_idle_years(settings, sources, reasons))
+
+
+def _idle_years(settings: Settings, sources: Sequence[UnitSource], named: Container[str]) -> Iterator[Notice]:
+    """Entries for a year that the fit never meets, as a mistyped one is. A triangle may reach further."""
+    tables = [
+        ("fit", settings.fit, sources),
+        *((f"units.{written_key(s.name)}", s.own, [s]) for s in sources),
     ]
+    last = max((past.year for source in sources for past in source.history), default=0)
+    for path, table, readers in tables:
+        years = {past.year for source in readers for past in source.history}
+        if not years or any(source.is_developed for source in readers):
+            continue
+        plan_year = settings.fit.plan_year or (math.inf if settings.fit.years else last + 1)
+        idle = {
+            "development": [year for year in table.development or () if year not in years],
+            "rate_changes": [year for year in table.rate_changes or () if not min(years) < year <= plan_year],
+        }
+        keys = [f"{path}.{key}.{year}" for key in idle if f"{path}.{key}" not in named for year in idle[key]]
+        if keys:
+            yield no_effect(keys, f"the years that are fitted run from {min(years)} to {max(years)}")
 
 
 def _is_given(table: Section, key: str) -> bool:
@@ -84,7 +106,7 @@ def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> 
         for source in sources:
             yield _of_unit(source, ("min", "max", "lot", "max_share"), "there is no [plan]")
         return
-    if plan.capital == "current":
+    if plan.capital == "current" and settings.solvency is None:
         why = 'it is taken off an amount, and capital = "current" is what today\'s book needs'
         yield Idle("plan", plan, ["other_capital"], why)
     if plan.objective != "value":

@@ -122,3 +122,10 @@ def test_the_defaults_that_a_stored_run_has_written_out_draw_no_warning():
 def test_without_units_the_settings_of_a_book_are_named_together():
     [notice] = unused_settings(Settings.model_validate({"risk": {"level": 0.9}, "fit": {"claim_limit": 5}}))
     assert notice.message.startswith("fit.claim_limit and risk.level have no effect: there are no units")
+
+
+def test_an_entry_for_a_year_outside_the_data_is_named(tmp_path):
+    changes = {"fit.development": {"2024": 1.1}, "fit.rate_changes": {"2022": 0.1, "2025": 0.1}}
+    results = run(small_workspace(tmp_path), overrides=changes | {"plan": None})
+    [message] = results.column("warnings", "message", code="setting_unused")
+    assert message.startswith("fit.rate_changes.2022 has no effect")
