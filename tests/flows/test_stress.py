@@ -139,8 +139,8 @@ def test_the_back_test_of_a_right_model_is_uniform():
         LeftOutYear(year, settings, experience, model.engine.book, model.sources) for year in experience.years
     )
     rows = [back_test(job)[-1] for job in jobs]
-    ranks = np.argsort(np.argsort([row["loss"] for row in rows]))
-    assert np.array([row["percentile"] for row in rows]) == pytest.approx((ranks + 0.5) / 30, abs=0.2)
+    ranks = np.argsort(np.argsort([row.loss for row in rows]))
+    assert np.array([row.percentile for row in rows]) == pytest.approx((ranks + 0.5) / 30, abs=0.2)
 
 
 def test_stated_units_have_stresses_but_no_samples(tmp_path):
