@@ -117,7 +117,7 @@ class Run:
         >>> run.what_if({"motor": 45}).portfolio.set_index("book").contracts["proposal"].item()
         85.0
         """
-        from ..flows.what_if import what_if
+        from ..flows.studies.what_if import what_if
 
         if not isinstance(counts, Mapping | pd.Series):
             raise wrong_kind("counts", 'a dict such as {"motor": 45}', counts)
@@ -168,7 +168,7 @@ class Run:
         >>> run.explain(since=run.id).step.tolist()
         ['volumes', 'prices', 'claims experience']
         """
-        from ..flows.bridge import explain_runs
+        from ..flows.studies.bridge import explain_runs
 
         if isinstance(since, bool) or not isinstance(since, Integral):
             raise wrong_kind("since", "the id of a run", since)

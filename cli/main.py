@@ -157,7 +157,7 @@ def what_if(
     run_id: StudiedRun = None,
 ) -> None:
     """Measure a proposal beside today's book and the optimum."""
-    from ..flows.what_if import what_if
+    from ..flows.studies.what_if import what_if
     from .stress import print_what_if
 
     with long_work():
@@ -208,7 +208,7 @@ def compare(
 
     print_comparison(comparison := compare(Path.cwd(), run_ids or ()))
     if explain:
-        from ..flows.bridge import explain_runs
+        from ..flows.studies.bridge import explain_runs
         from .progress import long_work
 
         with long_work():
@@ -242,7 +242,7 @@ def prune(
     dry_run: Annotated[bool, Option("--dry-run", help="Say what would be freed, and free nothing.")] = False,
 ) -> None:
     """Free the kept data of old runs. Their results stay."""
-    from ..flows.prune import prune
+    from ..flows.guards.prune import prune
     from .pruning import print_pruned
 
     print_pruned(prune(Path.cwd(), keep, dry_run), dry_run)
@@ -290,7 +290,7 @@ def validate(
         from .validate_fit import comparisons, print_comparisons
 
         raise typer.Exit(0 if print_comparisons(comparisons(units, seed)) else 1)
-    from ..flows.validate import SIZES, validate
+    from ..flows.validation.exact_sums import SIZES, validate
     from .validate import print_checks
 
     with long_work():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..flows.prune import Pruned
+from ..flows.guards.prune import Pruned
 from ..text.numbers import in_bytes
 from ..text.words import counted
 

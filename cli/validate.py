@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..flows.validate import LEVEL, MONTE_CARLO_RUNS, TOLERANCES, Check
+from ..flows.validation.exact_sums import LEVEL, MONTE_CARLO_RUNS, TOLERANCES, Check
 from .tables import print_table
 
 _COLUMNS = (

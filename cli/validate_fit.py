@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from ..flows.known_books.books import KINDS
-from ..flows.known_books.scores import MOVE, Comparison, validate_fit
-from ..flows.known_books.targets import FitCheck, checks
+from ..flows.validation.known_books import KINDS
+from ..flows.validation.scores import MOVE, Comparison, validate_fit
+from ..flows.validation.targets import FitCheck, checks
 from ..text.words import counted
 from .progress import long_work
 from .tables import print_table

@@ -13,11 +13,11 @@ from .assemble.treaties import split_claim_notices
 from .assemble.unused import unused_settings
 from .findings import Findings, side_analysis
 from .fit import Fitted
+from .guards.room import check_room
 from .load import Loaded
 from .results.books import book_findings
 from .results.treaty_comparison import treaty_comparison
 from .results.units import unit_findings
-from .room import check_room
 from .tables import read_tables
 
 

@@ -12,17 +12,17 @@ from ..sql.empty import prepare_empty_store
 from ..sql.files import lock_path, locked
 from ..sql.waiting import newest_state
 from ..text.progress import log
-from .bridge import bridge_from_baseline
 from .errors import NoPlanError, explain
 from .findings import Findings, side_analysis
 from .fit.reuse import fit_or_reuse
+from .guards.room import check_room_to_fit
+from .guards.shrinkage import refuse_shrunken
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
 from .optimise import optimise
 from .publish import RunRequest, publish, publish_failure
-from .room import check_room_to_fit
 from .runtime.runner import Runner
-from .shrinkage import refuse_shrunken
+from .studies.bridge import bridge_from_baseline
 
 
 def run_plan(run: RunRequest, runner: Runner | None = None) -> int:

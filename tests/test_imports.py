@@ -138,7 +138,7 @@ def test_a_command_imports_only_what_it_needs(tmp_path, arguments, needless):
 
 
 def test_a_what_if_needs_no_solver():
-    reached = {"rorac.flows.what_if"}
+    reached = {"rorac.flows.studies.what_if"}
     while new := {name for own in reached for name in imports().get(own, ())} - reached:
         reached |= new
     assert not any(within(name, "pyomo") for name in reached)

@@ -15,8 +15,8 @@ from ...text.names import listed
 from ...text.notices import ModelError
 from ..assemble.book import UnitSource, build_units, gather_sources
 from ..fit import BookExperience, PastYear, fit_experience
-from ..parent import Parent
 from ..results.rows.stress import BacktestRow
+from ..studies.parent import Parent
 
 LEAST_YEARS = 3  # so that two are left to fit to
 _SCENARIOS = 2**16

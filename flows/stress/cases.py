@@ -25,8 +25,8 @@ from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
-from ..parent import Parent
 from ..results.rows.fits import FitRow
+from ..studies.parent import Parent
 from . import books
 
 CLAIMS_FACTOR = 1.1

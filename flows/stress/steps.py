@@ -14,11 +14,11 @@ from ...text.errors import InputError
 from ...text.progress import log_done, quietly
 from ..findings import Findings, Mapper, map_directly
 from ..fit import read_experience
-from ..parent import find_parent, recall_parent
 from ..publish import publish_side_run
 from ..results.rows.runs import RunRow
 from ..runtime.runner import Runner
 from ..runtime.workers import map_in_processes
+from ..studies.parent import find_parent, recall_parent
 from .backtest import back_test, years_to_leave_out
 from .cases import list_cases
 from .trial import Subject, try_case

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ...models.reinsurance.cover import Cover
 from ...models.reinsurance.treaty import NO_COVER
-from ..parent import Parent
 from ..results.rows.stress import StressTreatyRow
+from ..studies.parent import Parent
 from .cases import Case
 from .trial import Trial
 

@@ -23,8 +23,8 @@ from ..assemble.problem import build_problem, calibrated_to_today, is_over
 from ..assemble.unpriced import at_break_even
 from ..findings import Findings
 from ..fit import Fitted, fit_experience
-from ..parent import Parent
 from ..results.plans import failure_message
+from ..studies.parent import Parent
 from .books import in_state
 from .cases import Case
 

@@ -10,7 +10,6 @@ from ...text.numbers import SAME_COUNT
 from ...text.words import counted
 from ..assemble.problem import is_over
 from ..findings import Findings
-from ..parent import Parent
 from ..results.rows.stress import (
     StressCaseRow,
     StressIntervalRow,
@@ -18,6 +17,7 @@ from ..results.rows.stress import (
     StressSummaryRow,
     StressUnitRow,
 )
+from ..studies.parent import Parent
 from .cases import Case
 from .treaty_choices import treaty_choice_rows
 from .trial import Measurement, Trial

@@ -7,11 +7,12 @@ from typer.testing import CliRunner
 from workspaces import add_claim, column, rows, small_workspace
 
 from rorac.cli.main import app
-from rorac.flows import bridge, pipeline
-from rorac.flows.bridge import explain_runs
+from rorac.flows import pipeline
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.runtime.artifact import plan_as_markdown
+from rorac.flows.studies import bridge
+from rorac.flows.studies.bridge import explain_runs
 from rorac.report.output import write_report
 from rorac.sql.store import editing
 

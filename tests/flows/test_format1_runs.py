@@ -8,12 +8,12 @@ from plans import A, B, run
 from small_books import lognormal
 from workspaces import rows
 
-from rorac.flows.parent import recall_parent
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.cases import list_cases
-from rorac.flows.what_if import what_if
+from rorac.flows.studies.parent import recall_parent
+from rorac.flows.studies.what_if import what_if
 from rorac.report.output import write_report
 from rorac.sql.schema import MIGRATIONS
 

@@ -11,12 +11,12 @@ from rorac.cli.summary import print_run
 from rorac.cli.validate_fit import print_comparisons
 from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import fit_experience, read_experience
-from rorac.flows.known_books.books import KINDS
-from rorac.flows.known_books.scores import validate_fit
-from rorac.flows.known_books.targets import checks
 from rorac.flows.load import load
 from rorac.flows.stress import run_stress
-from rorac.flows.what_if import what_if
+from rorac.flows.studies.what_if import what_if
+from rorac.flows.validation.known_books import KINDS
+from rorac.flows.validation.scores import validate_fit
+from rorac.flows.validation.targets import checks
 from rorac.inputs.config import read_settings
 from rorac.report.certainty import certainty
 from rorac.report.contents import compose

@@ -7,8 +7,8 @@ from further import quick
 from workspaces import add_claim, column, rorac, small_workspace
 
 from rorac.cli.pruning import print_pruned
+from rorac.flows.guards.prune import Pruned, prune
 from rorac.flows.load import load, recall
-from rorac.flows.prune import Pruned, prune
 from rorac.flows.publish import RunRequest, publish
 from rorac.flows.workspace import load_workspace
 from rorac.inputs.config import read_settings

@@ -8,9 +8,10 @@ import pytest
 from further import quick
 from workspaces import column, small_workspace
 
-from rorac.flows import pipeline, room
+from rorac.flows import pipeline
 from rorac.flows.assemble.fitted import Fitted
 from rorac.flows.assemble.model import build_model
+from rorac.flows.guards import room
 from rorac.flows.publish import RunRequest
 from rorac.flows.runtime import memory
 from rorac.inputs.config import read_settings

@@ -5,11 +5,11 @@ import shutil
 import pytest
 from workspaces import column, rows, small_workspace
 
+from rorac.flows.guards.shrinkage import refuse_shrunken
 from rorac.flows.load import load
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest, publish
 from rorac.flows.runtime.changes import is_recalculation_due
-from rorac.flows.shrinkage import refuse_shrunken
 from rorac.inputs.config import read_settings
 from rorac.text.errors import InputError
 

@@ -5,10 +5,10 @@ from plans import A, B, Stored, as_toml, run
 from workspaces import add_claim, small_workspace
 
 from rorac.cli.stress import print_stress
-from rorac.flows.parent import recall_parent
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.views import _move
-from rorac.flows.what_if import what_if
+from rorac.flows.studies.parent import recall_parent
+from rorac.flows.studies.what_if import what_if
 from rorac.text.errors import InputError
 from rorac.text.progress import reporting_to
 

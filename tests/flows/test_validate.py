@@ -3,8 +3,8 @@ from typer.testing import CliRunner
 from workspaces import rows
 
 from rorac.cli.main import app
-from rorac.flows import validate
 from rorac.flows.runtime.launch import launch_plan
+from rorac.flows.validation import exact_sums as validate
 from rorac.models.exact import ParetoClaytonSum
 
 

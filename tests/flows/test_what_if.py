@@ -4,7 +4,7 @@ import pytest
 from plans import A, B, Stored, run
 from workspaces import column, rorac
 
-from rorac.flows.what_if import what_if
+from rorac.flows.studies.what_if import what_if
 from rorac.text.errors import InputError
 
 SETTINGS = {

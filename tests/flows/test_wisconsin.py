@@ -3,8 +3,8 @@
 import pytest
 from plans import Stored, copy_of, run
 
-from rorac.flows.parent import recall_parent
 from rorac.flows.stress import run_stress
+from rorac.flows.studies.parent import recall_parent
 from rorac.models.capital.engine import Engine
 
 CONTRACTS = {"City": 156, "County": 71, "Misc": 123, "School": 311, "Town": 185, "Village": 264}

@@ -12,7 +12,7 @@ from rorac.flows.errors import NoPlanError
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
-from rorac.flows.what_if import what_if
+from rorac.flows.studies.what_if import what_if
 from rorac.text.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -8,7 +8,7 @@ from plans import A, B, run
 from workspaces import rows
 
 from rorac.flows.stress import run_stress
-from rorac.flows.what_if import what_if
+from rorac.flows.studies.what_if import what_if
 from rorac.report.contents import compose
 from rorac.report.words import cover
 from rorac.sql.query import open_results

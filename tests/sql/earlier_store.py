@@ -14,7 +14,7 @@ from workspaces import small_workspace
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
-from rorac.flows.what_if import what_if
+from rorac.flows.studies.what_if import what_if
 from rorac.sql.schema import current_format
 
 if __name__ == "__main__":

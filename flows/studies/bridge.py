@@ -8,26 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs.settings import Settings
-from ..models.capital.model import CapitalModel
-from ..models.loss.book import Unit
-from ..models.reinsurance.ledger import Plan
-from ..sql.files import store_path
-from ..sql.query import fetch_rows, open_results
-from ..sql.results import Results, stored_run
-from ..sql.store import add_bridge
-from ..text.bridge import EXPERIENCE, PRICES, SETTINGS, VERSION, VOLUMES
-from ..text.errors import InputError
-from ..text.names import name_key
-from ..text.notices import ModelError
-from ..text.progress import log, quietly, tracked
-from .assemble.model import BookModel, build_model
-from .findings import Findings, map_directly
-from .fit.reuse import fit_or_reuse
-from .load import Loaded, product_version, recall
-from .results.rows.books import PortfolioRow
-from .results.rows.bridge import BridgeRow
-from .tables import read_tables
+from ...inputs.settings import Settings
+from ...models.capital.model import CapitalModel
+from ...models.loss.book import Unit
+from ...models.reinsurance.ledger import Plan
+from ...sql.files import store_path
+from ...sql.query import fetch_rows, open_results
+from ...sql.results import Results, stored_run
+from ...sql.store import add_bridge
+from ...text.bridge import EXPERIENCE, PRICES, SETTINGS, VERSION, VOLUMES
+from ...text.errors import InputError
+from ...text.names import name_key
+from ...text.notices import ModelError
+from ...text.progress import log, quietly, tracked
+from ..assemble.model import BookModel, build_model
+from ..findings import Findings, map_directly
+from ..fit.reuse import fit_or_reuse
+from ..load import Loaded, product_version, recall
+from ..results.rows.books import PortfolioRow
+from ..results.rows.bridge import BridgeRow
+from ..tables import read_tables
 
 # No figure of today's book depends on these.
 _WITHOUT_EFFECT = ("currency", "solvency", "transfer", "stress", "schedule", "compute")

@@ -8,27 +8,27 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..inputs.config import read_settings
-from ..inputs.settings import Settings
-from ..models.capital.engine import Engine
-from ..models.reinsurance.ledger import Plan
-from ..models.reinsurance.treaties import NO_COVER, Treaty
-from ..sql.query import find_run, open_results
-from ..sql.results import Results, last_failure, stored_run
-from ..text.errors import InputError
-from ..text.progress import log
-from ..text.toml import overrides
-from .assemble.fitted import Tables
-from .assemble.model import BookModel, build_model
-from .findings import map_directly
-from .fit import Fitted
-from .fit.reuse import fit_or_reuse
-from .load import Loaded, hash_or_none, recall
-from .results.rows.plans import PlanRow, SolveRow
-from .results.rows.runs import RunRow
-from .results.rows.treaties import TreatyRow
-from .room import check_room
-from .tables import read_tables
+from ...inputs.config import read_settings
+from ...inputs.settings import Settings
+from ...models.capital.engine import Engine
+from ...models.reinsurance.ledger import Plan
+from ...models.reinsurance.treaties import NO_COVER, Treaty
+from ...sql.query import find_run, open_results
+from ...sql.results import Results, last_failure, stored_run
+from ...text.errors import InputError
+from ...text.progress import log
+from ...text.toml import overrides
+from ..assemble.fitted import Tables
+from ..assemble.model import BookModel, build_model
+from ..findings import map_directly
+from ..fit import Fitted
+from ..fit.reuse import fit_or_reuse
+from ..guards.room import check_room
+from ..load import Loaded, hash_or_none, recall
+from ..results.rows.plans import PlanRow, SolveRow
+from ..results.rows.runs import RunRow
+from ..results.rows.treaties import TreatyRow
+from ..tables import read_tables
 
 
 @dataclass(frozen=True)

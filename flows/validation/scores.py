@@ -14,7 +14,7 @@ from ...text.progress import quietly, tracked
 from ..assemble.model import build_model
 from ..fit import fit_experience
 from ..results.certainty import Certainty
-from .books import KINDS, Kind, KnownBook, known_book
+from .known_books import KINDS, Kind, KnownBook, known_book
 
 METHODS = ("likelihood", "predictive")
 LEVEL = 0.99

@@ -1,14 +1,14 @@
 """Refuses work that cannot fit in memory, before it starts."""
 
-from ..inputs.settings import Settings
-from ..models.capital.engine import Engine
-from ..models.capital.memory import Workload
-from ..models.simulation.marginals import default_for_members
-from ..text.errors import InputError
-from ..text.numbers import in_bytes
-from ..text.words import counted
-from .load import Loaded
-from .runtime.memory import free_memory
+from ...inputs.settings import Settings
+from ...models.capital.engine import Engine
+from ...models.capital.memory import Workload
+from ...models.simulation.marginals import default_for_members
+from ...text.errors import InputError
+from ...text.numbers import in_bytes
+from ...text.words import counted
+from ..load import Loaded
+from ..runtime.memory import free_memory
 
 _FEWEST_SCENARIOS = 1024
 # The estimate is a floor, so the size that is advised leaves room to spare.

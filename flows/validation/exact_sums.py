@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.settings import Settings
-from ..models.capital.figures import levels_for
-from ..models.exact import ExactSum, GaussianSum, ParetoClaytonSum, WeibullGumbelSum
-from ..models.risk import tail_figures
-from ..text.progress import log
-from .assemble.model import build_model
-from .fit import Fitted
+from ...inputs.settings import Settings
+from ...models.capital.figures import levels_for
+from ...models.exact import ExactSum, GaussianSum, ParetoClaytonSum, WeibullGumbelSum
+from ...models.risk import tail_figures
+from ...text.progress import log
+from ..assemble.model import build_model
+from ..fit import Fitted
 
 LEVEL = 0.995
 SIZES = (2, 10, 100)

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..inputs.settings.units import MAX_CONTRACTS
-from ..models.loss.book import Book, Unit
-from ..models.reinsurance.ledger import Plan
-from ..text.errors import InputError
-from ..text.names import name_key, shortened
-from .assemble.naming import suggestion
-from .assemble.problem import build_problem
-from .findings import Findings
-from .measure import assess
+from ...inputs.settings.units import MAX_CONTRACTS
+from ...models.loss.book import Book, Unit
+from ...models.reinsurance.ledger import Plan
+from ...text.errors import InputError
+from ...text.names import name_key, shortened
+from ..assemble.naming import suggestion
+from ..assemble.problem import build_problem
+from ..findings import Findings
+from ..measure import assess
+from ..publish import publish_side_run
+from ..results.books import book_findings
+from ..results.breaches import broken_bounds, broken_limits
 from .parent import recall_parent
-from .publish import publish_side_run
-from .results.books import book_findings
-from .results.breaches import broken_bounds, broken_limits
 
 _COUNT = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _CALLED = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}

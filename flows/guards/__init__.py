@@ -1,0 +1,1 @@
+"""What keeps a workspace sound: refusing lost data and work too large for memory, and pruning."""

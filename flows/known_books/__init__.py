@@ -1,1 +1,0 @@
-"""`rorac validate --fit`: the fits, tried on books whose true laws are known."""

@@ -1,0 +1,1 @@
+"""`rorac validate`: the engine against exact sums, and the fits on books whose truth is known."""
