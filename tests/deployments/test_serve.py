@@ -2,7 +2,7 @@
 
 import re
 import signal
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
 import httpx
@@ -105,7 +105,12 @@ class TestWhileServing:
         path, secret = password_path(served.workspace), served.password.partition(":")[2]
         assert path.stat().st_mode & 0o777 == 0o600
         assert f"To log in, paste the whole line in {path}" in (served.workspace / "serve.log").read_text()
-        assert not any(secret in " ".join(member.cmdline()) for member in family(served.process))
+        commands = []
+        for member in family(served.process):
+            with suppress(psutil.NoSuchProcess):  # the process of a run may just have ended
+                commands.append(" ".join(member.cmdline()))
+        assert len(commands) >= 3
+        assert not any(secret in command for command in commands)
         files = (file for file in served.workspace.rglob("*") if file.is_file())
         assert [file for file in files if secret.encode() in file.read_bytes()] == [path]
 

@@ -4,17 +4,19 @@ import lzma
 from pathlib import Path
 
 import pytest
-from workspaces import column, numbers, rows, small_workspace
+from workspaces import numbers, rows, small_workspace
 
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
+from rorac.sql.query import fetch_rows, open_results
 
 STORES = sorted((Path(__file__).parent / "stores").glob("*.xz"))
 
 
 def everything(workspace):
-    views = column(workspace, "SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest'")
-    return {view: rows(workspace, f"FROM {view} WHERE run_id <= 3 ORDER BY ALL") for view in views}
+    with open_results(workspace) as con:
+        views = con.execute("SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest'").fetchall()
+        return {view: fetch_rows(con, f"FROM {view} WHERE run_id <= 3 ORDER BY ALL") for (view,) in views}
 
 
 @pytest.mark.parametrize("kept", STORES, ids=lambda path: path.name)
