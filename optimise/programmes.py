@@ -43,6 +43,8 @@ class ProgrammeSearch:
         """The peaks that are worth whole counts, the best first."""
         for start in starts:
             self._climb(start)
+        if not self.is_quick and self.clock.left > 0:
+            self._from_the_largest(self._ranked()[0][1])
         centres = set()
         for done in range(_MOST_ROUNDS):
             ranked = self._ranked()
@@ -59,6 +61,18 @@ class ProgrammeSearch:
         least = max(ranked[0][0], self.judge.best_value) - _CLOSE * self.judge.gap_base(ranked[0][1].plan)
         close = [peak for worth, peak in ranked if worth >= least and self.is_open(peak.plan.options)]
         return close[: 1 if self.is_quick else _RIVALS]
+
+    def _from_the_largest(self, known: Peak) -> None:
+        """Capital can fall again as a book grows into a stop loss, and no small step leads to such plans."""
+        programme, ranges = self.judge.model.programme, self.judge.problem.ranges
+        if not any(treaty.acts_on_years for treaty in programme.treaties):
+            return
+        counts = tuple(allowed.high for allowed in ranges)
+        corner = find_peak(self.judge, self.few, Plan(counts, known.plan.options), Clock(0.0))
+        worths = self._priced(corner)
+        for options in sorted(filter(self.is_open, worths), key=lambda each: -worths[each])[:_RIVALS]:
+            if self.clock.left > 0:
+                self._climb(Plan(counts, options))
 
     def _ranked(self) -> list[tuple[float, Peak]]:
         return sorted(self._peaks.values(), key=lambda pair: -pair[0])

@@ -112,7 +112,10 @@ def readings_of(judge: Judge, plan: Plan) -> Vector:
 
 
 def find_peak(judge: Judge, few: CapitalModel, start: Plan, clock: Clock) -> Peak:
-    """Searches on `few`, with each limit shifted to agree with the judge's at the start."""
+    """Searches on `few`, with each limit shifted to agree with the judge's at the start.
+
+    Without time on the clock, it gives the readings and slopes of the start itself.
+    """
     problem, limits = judge.problem, []
     for limit in problem.risk_limits:
         measure = convex_stand_in(judge, limit.measure, start)
@@ -122,7 +125,7 @@ def find_peak(judge: Judge, few: CapitalModel, start: Plan, clock: Clock) -> Pea
         problem, measure=convex_stand_in(judge, problem.measure, start), risk_limits=tuple(limits)
     )
     relaxation = _ByDifferences(Judge(few, rough, judge.goal), start, clock)
-    plan = relaxation.solve()
+    plan = relaxation.solve() if clock.left > 0 else start
     slopes = relaxation.slopes_by_contract(plan)
     slopes[1:] *= (relaxation.judge.scales / judge.scales)[:, None]
     return Peak(judge, plan, readings_of(judge, plan), slopes)

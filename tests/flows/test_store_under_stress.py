@@ -118,7 +118,7 @@ setattr(module, name, lambda *a, **k: (function(*a, **k), os.kill(os.getpid(), s
             ("flows.load", "read_data", False),
             ("sql.store", "insert_rows", False),
             ("sql.store", "publish_or_keep", True),
-            ("flows.reuse", "fit", False),
+            ("flows.fit.reuse", "fit", False),
             ("flows.pipeline", "measure", False),
             ("flows.pipeline", "optimise", False),
             ("sql.store", "_replace_data", False),

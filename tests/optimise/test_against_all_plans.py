@@ -133,7 +133,10 @@ def test_counts_and_treaty_options_together(seed, programme, measure):
 @pytest.mark.parametrize("seed", quick(1, range(3)))
 def test_local_search_finds_the_best_and_claims_no_bound(monkeypatch, seed, measure, treaties):
     monkeypatch.setattr(exhaustive, "_MOST_PLANS", 0)
-    solution = check(random_book(seed, measure, most=9) | {"treaties": treaties}, Status.HEURISTIC)
+    settings = random_book(seed, measure, most=9) | {"treaties": treaties}
+    if treaties:  # left unbought, it would leave the bound of the plans without it
+        settings["treaties"] = [treaties[0] | {"optional": False}]
+    solution = check(settings, Status.HEURISTIC)
     assert solution.bound is None
     assert solution.gap is None
 

@@ -6,8 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from small_books import lognormal, poisson, problem_of
-from tied_books import best_of_all, searched, tied_book
+from small_books import best_of_all, lognormal, poisson, problem_of, searched, tied_book
 
 from rorac.models.reinsurance.ledger import Plan
 from rorac.models.reinsurance.treaties import NO_COVER
