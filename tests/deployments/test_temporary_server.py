@@ -72,7 +72,7 @@ def test_a_signal_leaves_no_process(workspace, stop):
 def test_the_server_that_prefect_starts_for_a_flow_called_from_python_has_a_password_too(workspace):
     (workspace / "measuring").unlink(missing_ok=True)
     script = STOPS_IN_MEASURE + "from rorac.flows import plan; plan('.')"
-    home = workspace / ".rorac" / "prefect"
+    (home := workspace / ".rorac" / "prefect").mkdir(parents=True, exist_ok=True)
     with background([sys.executable, "-c", script], workspace / "run.log", PREFECT_HOME=home) as run:
         wait_for((workspace / "measuring").exists, run)
         connections = (found for member in family(run) for found in member.net_connections())
