@@ -54,6 +54,8 @@ MOVED = {
     "inputs.guess": "inputs.starter.guess",
     "inputs.guess_file": "inputs.starter.entry",
     "inputs.names": "text.names",
+    "inputs.names:listed": "text.words",
+    "inputs.names:shortened": "text.words",
     "inputs.summary:DataNotice": "text.notices:Notice",
     "inputs.summary:counted": "text.words",
     "models.aggregate": "models.loss.aggregate",
@@ -106,7 +108,7 @@ MOVED = {
     "report.words:listed": "text.words:in_prose",
     "report.words:printable": "text.words",
     "report.words:sentence": "text.words",
-    "report.words:shortened": "text.words:abridged",
+    "report.words:shortened": "text.words",
     "report.words:width": "text.words",
 }
 # Under "module:class" as it is now, the released names of members that are called otherwise.

@@ -11,8 +11,8 @@ from rich.table import Column
 from rich.text import Text
 
 from ..text.escapes import escaped
-from ..text.names import shortened
 from ..text.progress import line
+from ..text.words import shortened
 
 
 class _TimeLeft(TimeElapsedColumn):

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
-from ..text.names import shortened
 from ..text.notices import Notice
+from ..text.words import shortened
 
 # Applies a picklable function to each item, in order: a plain loop, or mapped Prefect tasks.
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from ..text.errors import InputError
-from ..text.names import header_key, listed
+from ..text.names import header_key
+from ..text.words import listed
 from .rows import Rows
 
 # Each kind's words, as `header_key` writes them. The first pattern is the one to suggest.

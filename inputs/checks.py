@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ..text.errors import InputError
-from ..text.names import listed, nearest, shortened
+from ..text.names import nearest
 from ..text.notices import Notice
-from ..text.words import counted
+from ..text.words import counted, listed, shortened
 from .database import Connection, one_row
 from .settings.data import DataSettings
 from .shapes.strays import claims_without_policy, shared_claims

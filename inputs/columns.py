@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..text.errors import InputError
-from ..text.names import header_key, listed, name_key, nearest, shortened, tidy
+from ..text.names import header_key, name_key, nearest, tidy
+from ..text.words import listed, shortened
 from .formats import Request, Source
 from .formats.source import AMOUNT_SCORE
 from .identifiers import is_no_amount

@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..text.errors import InputError
-from ..text.names import name_key, shortened
+from ..text.names import name_key
+from ..text.words import shortened
 from .encodings import detect_encoding
 from .explain import explain, format_key
 from .nesting import check_depth, check_keys

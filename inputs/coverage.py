@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ..text.errors import InputError
-from ..text.names import listed
 from ..text.notices import Notice
+from ..text.words import listed
 from .database import Connection
 from .settings.data import ScenarioSettings
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 
 from ..text.errors import InputError
-from ..text.names import listed
+from ..text.words import listed
 from .checks import check_experience, units_that_are_sums
 from .database import Connection, one_row
 from .files import data_files, fingerprint, sections

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..text.errors import InputError
-from ..text.names import shortened
 from ..text.notices import Notice
-from ..text.words import counted
+from ..text.words import counted, shortened
 from .database import Connection, one_row
 from .settings.data import ScenarioSettings
 

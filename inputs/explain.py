@@ -9,7 +9,8 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..text.names import header_key, nearest, shortened
+from ..text.names import header_key, nearest
+from ..text.words import shortened
 
 Key = tuple[str | int, ...]
 

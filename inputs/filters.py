@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from ..text.errors import InputError
-from ..text.names import listed, name_key, nearest, shortened, tidy
+from ..text.names import name_key, nearest, tidy
 from ..text.notices import Notice
+from ..text.words import listed, shortened
 from .columns import find_header
 from .database import literal, one_row
 from .rows import Rows

@@ -2,7 +2,8 @@
 
 import re
 
-from ..text.names import header_key, listed, shortened, tidy
+from ..text.names import header_key, tidy
+from ..text.words import listed, shortened
 from .rows import Rows
 
 _CURRENCY_HEADERS = ("currency", "currencycode", "ccy", "curr", "währung", "waehrung", "devise", "valuta")

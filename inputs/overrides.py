@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..text.errors import InputError
-from ..text.names import name_key, shortened
+from ..text.names import name_key
+from ..text.words import shortened
 from .explain import Key, format_key, is_field
 from .nesting import MAX_DEPTH, check_depth, check_keys, too_deep
 from .settings import Settings

@@ -2,7 +2,8 @@
 
 import re
 
-from ..text.names import header_key, listed
+from ..text.names import header_key
+from ..text.words import listed
 from .database import one_row
 from .rows import Rows
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..text.errors import InputError
-from ..text.names import listed
 from ..text.notices import Notice
 from ..text.progress import Tally, log
+from ..text.words import listed
 from .columns import Layout, find_columns
 from .database import Connection
 from .files import content_hash, file_label, find_files

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import cast
 
 from ..text.errors import InputError
-from ..text.names import listed, shortened
 from ..text.notices import Notice
-from ..text.words import counted
+from ..text.words import counted, listed, shortened
 from .columns import missing_column
 from .database import Connection, literal, one_row
 from .rows import Rows

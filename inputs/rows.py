@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, field
 
 from ..text.errors import InputError
-from ..text.names import shortened, tidy
+from ..text.names import tidy
 from ..text.notices import Notice
+from ..text.words import shortened
 from .database import Connection, one_row
 from .formats import Request, Source
 

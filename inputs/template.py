@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..text.names import listed
 from ..text.notices import figure
 from ..text.progress import log
 from ..text.toml import key as toml_key
+from ..text.words import listed
 from .starter.entry import Guess
 from .starter.guess import SECTIONS, Guesses, guess_settings
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..text.errors import InputError
-from ..text.names import header_key, listed, name_key, tidy, without_accents
+from ..text.names import header_key, name_key, tidy, without_accents
 from ..text.notices import Notice, no_effect
 from ..text.toml import key as written_key
+from ..text.words import listed
 from .database import literal, lookup_table
 from .remarks import TOTAL_LABEL
 from .rows import Rows

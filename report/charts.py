@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..text.numbers import compact
-from ..text.words import abridged, width
+from ..text.words import shortened, width
 from .document import Bars, Chart, Curves, Line, Mark, Series, Survivals, Towers
 from .tower_chart import tower_figure
 
@@ -105,7 +105,7 @@ def _money_ticks() -> FuncFormatter:
 
 
 def _bars(chart: Bars, rows: range) -> Figure:
-    names = [abridged(name, 32) for name in chart.names]
+    names = [shortened(name, 32) for name in chart.names]
     left = 0.2 + _LETTER * max(
         width(name) + sum(c.isupper() or c in "mw" for c in name) / 2 for name in names
     )
@@ -232,7 +232,7 @@ def _survivals(chart: Survivals, start: int) -> Figure:
         axes.set_xticks(across, [compact(x) for x in across], fontsize=7)
         axes.set_yticks(up, [f"{100 * y:.6f}".rstrip("0").rstrip(".") + "%" for y in up], fontsize=7)
         axes.set_title(
-            abridged(name, int((step - 0.65) / _LETTER) - 1),
+            shortened(name, int((step - 0.65) / _LETTER) - 1),
             loc="left",
             fontsize=8,
             fontweight="bold",

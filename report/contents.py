@@ -1,7 +1,7 @@
 """The parts of a report, in their order."""
 
 from ..sql.results import Results
-from ..text.words import abridged
+from ..text.words import shortened
 from . import capital_sections, cover_sections, fit_sections, plan_sections, record_sections, stress_sections
 from .assumptions import assumptions
 from .bridge import bridge_section
@@ -37,9 +37,9 @@ _SECTIONS = (
 
 def compose(results: Results) -> Document:
     finished, label = results.run["finished_at"], results.run["label"]
-    about = [f"Run {results.id}", label and abridged(label, 80), f"{finished.day} {finished:%B %Y}"]
+    about = [f"Run {results.id}", label and shortened(label, 80), f"{finished.day} {finished:%B %Y}"]
     if currency := results.settings.get("currency"):
-        about.append(f"Amounts in {abridged(currency)}")
+        about.append(f"Amounts in {shortened(currency, 36)}")
     return Document(
         title=_title(results),
         subtitle=" · ".join(filter(None, about)),

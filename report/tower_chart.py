@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ..text.numbers import compact
-from ..text.words import abridged
+from ..text.words import shortened
 from .document import Slab, Tower
 
 # In inches.
@@ -26,7 +26,7 @@ def tower_figure(tower: Tower, colour: str, width: float) -> Figure:
     figure = Figure((width, top + _HEADING))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, top + _HEADING))
     axes.set_axis_off()
-    axes.text(0.05, top + 0.12, abridged(tower.title, 110), fontweight="bold")
+    axes.text(0.05, top + 0.12, shortened(tower.title, 110), fontweight="bold")
     axes.add_patch(Rectangle((_LEFT, _FOOT), _WIDE, top - _FOOT, color=_KEPT, linewidth=0))
     for end in ends[:-1]:
         axes.text(_LEFT - 0.08, levels[end], compact(end), ha="right", va="center")
@@ -40,7 +40,7 @@ def tower_figure(tower: Tower, colour: str, width: float) -> Figure:
                 axes.text(
                     _LEFT + _WIDE + 0.15,
                     y - at * _LINE,
-                    abridged(line, _LETTERS),
+                    shortened(line, _LETTERS),
                     va="center",
                     fontweight=weight,
                 )

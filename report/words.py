@@ -7,7 +7,7 @@ from itertools import groupby
 
 from ..sql.results import Results, Row
 from ..text.numbers import amount, level
-from ..text.words import abridged, counted, in_prose
+from ..text.words import counted, in_prose, shortened
 
 BOOKS = {"current": "Today", "optimal": "Plan", "proposal": "Proposal"}
 BOOKS_IN_TEXT = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}
@@ -25,7 +25,7 @@ _FAMILIES = {
 
 def named(name: str) -> str:
     """A name written from right to left is set apart, or it would reverse the figures beside it."""
-    name = abridged(name, 48)
+    name = shortened(name, 48)
     return f"\u2068{name}\u2069" if any(unicodedata.bidirectional(c) in ("R", "AL") for c in name) else name
 
 

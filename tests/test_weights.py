@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rorac.text.digest import digest
-from rorac.text.weights import WEIGHTS, topics, weight_of, weights_by_code
+from rorac.text.weights import CODES, WEIGHTS, weight_of
 
 ROOT = Path(__file__).parents[1]
+WEIGHED = Counter(code for codes in CODES.values() for code in codes)
 SOURCES = [
     ast.parse(path.read_text(encoding="utf-8"))
     for folder in ("api", "flows", "inputs", "models", "optimise")
@@ -40,13 +41,12 @@ def codes_made(node):
 def test_every_code_has_a_weight():
     made = {code for tree in SOURCES for node in ast.walk(tree) for code in codes_made(node)}
     assert {"outlier", "totals_row", "negative_premium", "equal_claims", "time_limit"} <= made
-    assert sorted(made - weights_by_code().keys()) == [], "list these in a module of text/weights"
+    assert sorted(made - WEIGHED.keys()) == [], "list these in text/weights.py"
 
 
 def test_every_weight_is_given_once_and_to_a_code_in_use():
-    listed = Counter(code for topic in topics() for w in WEIGHTS for code in getattr(topic, w.upper(), ()))
     used = {name for tree in SOURCES for node in ast.walk(tree) for name in names_in(node)}
-    assert [code for code, count in listed.items() if count > 1 or code not in used] == []
+    assert [code for code, count in WEIGHED.items() if count > 1 or code not in used] == []
 
 
 def warning(code, message, unit=None):
@@ -75,11 +75,7 @@ def test_one_example_never_stands_for_a_different_complaint():
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
-@given(
-    st.lists(
-        st.tuples(st.sampled_from(sorted(weights_by_code())[::9]), st.sampled_from("PQR{"), st.text("xy1"))
-    )
-)
+@given(st.lists(st.tuples(st.sampled_from(sorted(WEIGHED)[::9]), st.sampled_from("PQR{"), st.text("xy1"))))
 def test_no_unit_is_lost_in_joining(made):
     lines = digest([warning(code, message, unit) for code, unit, message in made])
     assert len(lines) == len({code for code, _, _ in made})

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from .names import listed
-from .weights import WEIGHTS, Weight, joined_sentence
+from .weights import JOINED, WEIGHTS, Weight
+from .words import listed
 
 StoredWarning = dict[str, Any]
 
@@ -33,7 +33,7 @@ def digest(warnings: Iterable[StoredWarning], in_full: bool = False) -> list[Lin
 
 
 def _joined(rows: Sequence[StoredWarning]) -> str:
-    if len(_units(rows)) > 1 and (sentence := joined_sentence(rows[0]["code"])):
+    if len(_units(rows)) > 1 and (sentence := JOINED.get(rows[0]["code"])):
         return sentence.format(units=listed(_units(rows)))
     # One code may say different things, and then one example cannot stand for them all.
     wordings: dict[str, list[StoredWarning]] = {}

@@ -40,16 +40,3 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     by_key = {name_key(choice): choice for choice in choices}
     close = difflib.get_close_matches(name_key(word), by_key, n=1)
     return by_key[close[0]] if close else None
-
-
-def listed(names: Iterable[object], most: int = 12) -> str:
-    """Names for a message, cut short where there are many."""
-    shown = [shortened(str(name)) for name in names]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
-
-
-def shortened(text: str, most: int = 60) -> str:
-    """A user's text, made fit for one line of a message."""
-    text = "".join(c if c.isprintable() else " " for c in text[: most + 1])
-    return text if len(text) <= most else text[:most] + "…"

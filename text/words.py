@@ -1,9 +1,11 @@
 """Names, counts and lists as they stand in prose, where room is measured in widths."""
 
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _LIST_WIDTH = 170  # so that the first page holds a book of any size
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def width(text: str) -> int:
@@ -12,16 +14,18 @@ def width(text: str) -> int:
 
 
 def printable(text: str) -> str:
-    """Without the characters that steer a terminal, or that XML cannot hold."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text)
+    """Without the characters that steer a terminal or turn the line around, or that XML cannot hold."""
+    return _UNPRINTABLE.sub(" ", text)
 
 
-def abridged(name: str, most: int = 36) -> str:
-    """Cut in the middle, as long names often differ only at their ends."""
-    name = printable(name)
-    if width(name) <= most:
-        return name
-    head, tail = name[:most], name[-most:]
+def shortened(text: str, most: int = 60) -> str:
+    """A user's text, fit for one line: cut in the middle, as long names often differ only at their ends."""
+    if len(text) > 4 * most:  # a cell may hold megabytes
+        text = text[: 2 * most] + text[-2 * most :]
+    text = printable(text)
+    if width(text) <= most:
+        return text
+    head, tail = text[:most], text[-most:]
     while width(tail) > most // 3:
         tail = tail[1:]
     while width(head + tail) >= most:
@@ -29,8 +33,15 @@ def abridged(name: str, most: int = 36) -> str:
     return f"{head.rstrip()}…{tail.lstrip()}"
 
 
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Names between commas, for a message: the first few, and the number of the rest."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(shortened(str(name)) for name in names[:most]) + more
+
+
 def in_prose(items: Sequence[str], room: int = _LIST_WIDTH) -> str:
-    """As many as there is room for, and the number of the rest."""
+    """Phrases joined by "and", for a sentence: as many as there is room for, and the number of the rest."""
     shown = list(items)
     while len(shown) > 1 and sum(map(width, shown)) + 2 * len(shown) > room:
         shown.pop()

@@ -17,9 +17,8 @@ from ...models.distributions.copulas import (
 )
 from ...models.fitting.dependence import LEAST_YEARS
 from ...models.loss.book import Book, Dependence
-from ...text.names import listed
 from ...text.notices import Notice
-from ...text.words import counted
+from ...text.words import counted, listed
 from .fitted import Fitted
 from .naming import about, bad_setting, find_unit
 

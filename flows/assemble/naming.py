@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ...text.errors import InputError
-from ...text.names import listed, name_key, nearest
+from ...text.names import name_key, nearest
 from ...text.notices import ModelError
+from ...text.words import listed
 
 
 def bad_setting(key: str, problem: str) -> InputError:

@@ -9,8 +9,8 @@ from ...models.distributions import Constant
 from ...models.distributions.predictive import StudentFour
 from ...models.loss.book import Unit
 from ...models.reserving.discount import discount_factor
-from ...text.names import listed
 from ...text.notices import Notice
+from ...text.words import listed
 from .developed import Developed
 from .standing import Reserve
 

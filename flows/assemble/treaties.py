@@ -11,8 +11,8 @@ from ...models.reinsurance.cover import Cover, LossCorridor, ProfitCommission
 from ...models.reinsurance.order import stages_of
 from ...models.reinsurance.principles import make_principle
 from ...models.reinsurance.treaty import Treaty
-from ...text.names import listed
 from ...text.notices import Notice, figure
+from ...text.words import listed
 from .naming import about, bad_setting, find_units
 
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from ...inputs.settings import Settings
 from ...models.loss.book import Unit
-from ...text.names import listed
 from ...text.notices import Notice, figure
+from ...text.words import listed
 from .book import UnitSource
 
 _LEAST_LOSS_RATIO = 0.03

@@ -15,8 +15,8 @@ from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, tren
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import PERCENT
 from ...models.reserving.ultimates import shows_development
-from ...text.names import listed
 from ...text.notices import Notice
+from ...text.words import listed
 from ..load import Loaded
 from . import reading
 from .claim_triangles import ClaimTriangles, has_dated_claims, read_claim_triangles

@@ -12,9 +12,9 @@ from ...models.reserving.discount import payment_pattern
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import PERCENT, TotalsExperience
 from ...text.errors import InputError
-from ...text.names import listed, name_key
+from ...text.names import name_key
 from ...text.notices import Notice
-from ...text.words import counted
+from ...text.words import counted, listed
 from ..assemble.developed import Developed, TotalsUnit, UnitReserve
 from ..findings import Findings, Row
 from ..results.development import developed_claims_rows, development_rows, reserve_rows, totals_rows

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ...inputs.settings import Settings
 from ...models.reserving.totals import PERCENT
 from ...sql.connections import Connection
-from ...text.names import listed
 from ...text.notices import Notice
+from ...text.words import listed
 from . import queries
 from .settings import own_settings, unit_levels
 from .years import Written

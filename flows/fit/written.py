@@ -10,8 +10,8 @@ from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
 from ...sql.connections import Connection
 from ...text.errors import InputError
-from ...text.names import listed
 from ...text.notices import Notice
+from ...text.words import listed
 from . import queries
 from .settings import unit_levels, unit_options
 from .volumes import stage_volumes

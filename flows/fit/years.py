@@ -7,8 +7,8 @@ import numpy as np
 from ...inputs.settings import Settings
 from ...sql.connections import Connection
 from ...text.errors import InputError
-from ...text.names import listed
 from ...text.notices import Notice
+from ...text.words import listed
 from . import queries
 from .settings import own_settings
 

@@ -12,8 +12,8 @@ from ...models.capital.variance import ScenarioCovariance, without_variance
 from ...models.reinsurance.ledger import Plan
 from ...models.reinsurance.treaties import NO_COVER
 from ...models.simulation.marginals import scenarios_needed
-from ...text.names import listed
 from ...text.notices import ModelError, Notice, figure
+from ...text.words import listed
 from .returns import is_near_zero, rorac
 
 _FEW_IN_TAIL = 10

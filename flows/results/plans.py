@@ -10,8 +10,8 @@ from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import CAPITAL, Problem
-from ...text.names import listed
 from ...text.notices import Notice, figure
+from ...text.words import listed
 from ..findings import Findings
 from .returns import is_near_zero, rorac
 from .rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow

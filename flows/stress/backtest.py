@@ -11,8 +11,8 @@ from ...models.capital.engine import Engine
 from ...models.loss.book import Book
 from ...models.reinsurance.ledger import Plan
 from ...text.errors import InputError
-from ...text.names import listed
 from ...text.notices import ModelError
+from ...text.words import listed
 from ..assemble.book import UnitSource, build_units, gather_sources
 from ..fit import BookExperience, PastYear, fit_experience
 from ..results.rows.stress import BacktestRow

@@ -18,8 +18,9 @@ from ...models.loss.book import Book
 from ...models.loss.doubt import has_doubt
 from ...models.simulation.marginals import scenarios_needed
 from ...text.errors import InputError
-from ...text.names import listed, name_key
+from ...text.names import name_key
 from ...text.notices import ModelError, figure
+from ...text.words import listed
 from ..assemble.book import UnitSource
 from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units

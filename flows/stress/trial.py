@@ -15,8 +15,8 @@ from ...models.reinsurance.ledger import Plan
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Judge, Problem
 from ...text.errors import InputError
-from ...text.names import listed
 from ...text.notices import ModelError
+from ...text.words import listed
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel, build_model
 from ..assemble.problem import build_problem, calibrated_to_today, is_over

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...text.names import listed
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
-from ...text.words import counted
+from ...text.words import counted, listed
 from ..assemble.problem import is_over
 from ..findings import Findings
 from ..results.rows.stress import (

@@ -9,7 +9,8 @@ from ...inputs.settings.units import MAX_CONTRACTS
 from ...models.loss.book import Book, Unit
 from ...models.reinsurance.ledger import Plan
 from ...text.errors import InputError
-from ...text.names import name_key, shortened
+from ...text.names import name_key
+from ...text.words import shortened
 from ..assemble.naming import suggestion
 from ..assemble.problem import build_problem
 from ..findings import Findings

@@ -7,7 +7,8 @@ from pathlib import Path
 from types import MappingProxyType
 
 from ...text.errors import InputError
-from ...text.names import listed, name_key, nearest
+from ...text.names import name_key, nearest
+from ...text.words import listed
 from ..database import literal
 from ..settings.data import FileSettings
 

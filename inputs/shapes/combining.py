@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...text.names import shortened
 from ...text.notices import Notice
-from ...text.words import counted
+from ...text.words import counted, shortened
 from ..database import Connection, one_row
 from ..sums import exact_sum, without_residue
 from .selecting import File, Selection, in_files

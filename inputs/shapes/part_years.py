@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
 
-from ...text.names import listed, nearest
+from ...text.names import nearest
 from ...text.notices import Notice
+from ...text.words import listed
 from ..database import Connection
 from ..years import FIRST_YEAR
 from .calendars import CLAIMS_DUE, Calendar

@@ -4,9 +4,8 @@ import re
 from itertools import groupby, pairwise
 
 from ...text.errors import InputError
-from ...text.names import shortened
 from ...text.notices import Notice
-from ...text.words import counted
+from ...text.words import counted, shortened
 from ..database import Connection, one_row
 from ..rows import Rows
 from .selecting import Selection, in_files, setting

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from ...text.names import listed, shortened
 from ...text.notices import Notice
-from ...text.words import counted
+from ...text.words import counted, listed, shortened
 from ..database import Connection, one_row
 
 # So many claims, and this share of all, change the frequency enough to need a decision.

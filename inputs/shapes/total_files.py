@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ...text.errors import InputError
-from ...text.names import listed
+from ...text.words import listed
 from ..columns import missing_column
 from ..database import one_row
 from ..lags import lag_columns

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from ...text.errors import InputError
-from ...text.names import listed, shortened
 from ...text.notices import Notice
-from ...text.words import counted
+from ...text.words import counted, listed, shortened
 from ..database import Connection, one_row
 from .selecting import Selection
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...text.names import listed
+from ...text.words import listed
 from . import roles
 from .cells import Column, count_of, share
 from .entry import Guess

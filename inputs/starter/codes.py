@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 
-from ...text.names import listed, name_key
+from ...text.names import name_key
+from ...text.words import listed
 from .entry import Guess
 
 # The share of a code's claims that must bear one name for the two to be the same unit.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...text.names import listed
+from ...text.words import listed
 from .cells import Column
 from .tables import Table
 

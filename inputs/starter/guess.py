@@ -7,7 +7,8 @@ from pathlib import Path
 
 import duckdb
 
-from ...text.names import header_key, listed
+from ...text.names import header_key
+from ...text.words import listed
 from ..settings.data import ClaimColumns, PolicyColumns, TotalColumns
 from .cells import count_of
 from .codes import match_codes

@@ -3,7 +3,8 @@
 import re
 from dataclasses import replace
 
-from ...text.names import listed, name_key
+from ...text.names import name_key
+from ...text.words import listed
 from . import roles
 from .cells import share
 from .claims import claim_number, guess_claims

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...text.names import listed
+from ...text.words import listed
 from .cells import Column
 from .entry import Guess
 from .tables import Table

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...text.names import listed
+from ...text.words import listed
 from . import roles
 from .cells import Column, Floats, share
 from .entry import Guess

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ...text.names import listed
+from ...text.words import listed
 from . import roles
 from .cells import Column, count_of, groups_of, share
 from .entry import Guess

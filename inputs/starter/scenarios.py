@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from ...text.names import header_key, listed
+from ...text.names import header_key
+from ...text.words import listed
 from ..columns import SYNONYMS
 from . import roles
 from .cells import Column

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ...text.errors import InputError
-from ...text.names import header_key, listed, tidy
+from ...text.names import header_key, tidy
+from ...text.words import listed
 from ..database import Connection, identifier, one_row
 from ..formats import Request, Source, open_source
 from ..formats.source import AMOUNT_SCORE

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...text.names import listed
+from ...text.words import listed
 from . import roles
 from .cells import Column, count_of, groups_of, share
 from .claims import claim_number, is_paid_only

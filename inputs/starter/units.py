@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...text.errors import InputError
-from ...text.names import listed, name_key, nearest
+from ...text.names import name_key, nearest
+from ...text.words import listed
 from . import roles
 from .cells import Column
 from .entry import Guess

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...text.names import listed
 from ...text.notices import Notice, figure
+from ...text.words import listed
 from .change import ASSUMED_DEVIATION
 from .development import Development
 from .ultimates import Ultimates

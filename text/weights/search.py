@@ -1,4 +1,0 @@
-"""The weights of the warnings about what a search covered."""
-
-CHECK = {"frontier_cut_short"}
-NOTE = {"options_searched"}

@@ -1,3 +1,0 @@
-"""The views on which no other figure rests."""
-
-NOTE = {"side_analysis_failed"}
