@@ -42,11 +42,11 @@ class Run:
         self._workspace = workspace
         with workspace.opened(store_only=True) as folder, open_results(folder) as con:
             run = find_run(con, run_id)
-            self._results, data_views = read_views(con, run["run_id"])
-        self.id: int = run["run_id"]
+            self._results, data_views = read_views(con, run.run_id)
+        self.id: int = run.run_id
         self.views: list[str] = sorted([*self._results, *data_views])
-        self._kind: str = run["kind"]
-        self._planning_run: int = self.id if self._kind == "plan" else run["parent_run"]
+        self._kind: str = run.kind
+        self._planning_run: int = run.planning_run
 
     def __getattr__(self, view: str) -> pd.DataFrame:
         views = vars(self).get("views", ())

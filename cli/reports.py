@@ -19,7 +19,7 @@ def print_written(written: Written) -> None:
 
 def print_bridge(workspace: Path, from_run: int, to_run: int) -> None:
     before, after = (stored_run(workspace, run_id) for run_id in (from_run, to_run))
-    steps, keys = after.rows("bridge", from_run=from_run), ("capital", "expected_profit")
+    steps, keys = after.dicts("bridge", from_run=from_run), ("capital", "expected_profit")
     lines = [(f"Run {from_run}", before.books["current"]), *((step["step"], step) for step in steps)]
     lines.append((f"Run {to_run}", after.books["current"]))
     scale = max(abs(line[key] or 0.0) for _, line in lines for key in keys)

@@ -9,7 +9,7 @@ _AMOUNTS = {"latest": "Latest", "ultimate": "Ultimate", "reserve": "Reserve", "o
 
 
 def print_reserves(results: Results) -> None:
-    totals = results.rows("reserves", year=None)
+    totals = results.dicts("reserves", year=None)
     if not any(row["basis"] for row in totals):
         return
     rises = results.by("unit", "forecast", figure="reserve_change", probability=0.995)

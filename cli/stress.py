@@ -18,7 +18,7 @@ _MOST_BACKTEST_COLUMNS = 10
 
 def print_stress(workspace: Path, run_id: int) -> None:
     stress = stored_run(workspace, run_id)
-    read = stress.rows
+    read = stress.dicts
     [summary], units = read("stress_summary"), read("stress_units")
     [run], cases = read("runs"), [case for case in read("stress_cases") if case["kind"] != "sample"]
     settings = json.loads(run["settings"])
@@ -40,7 +40,7 @@ def print_stress(workspace: Path, run_id: int) -> None:
 
 def print_what_if(workspace: Path, run_id: int) -> None:
     print_run(workspace, run_id)
-    read = stored_run(workspace, run_id).rows
+    read = stored_run(workspace, run_id).dicts
     [run], books = read("runs"), {row["book"]: row for row in read("portfolio")}
     others = {"current": "today's book", "optimal": f"the plan of run {run['parent_run']}"}
     lines = [_against(books["proposal"], books[book], others[book]) for book in others if book in books]

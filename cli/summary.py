@@ -22,7 +22,7 @@ _TITLES = {"current": "today", "optimal": "plan", "proposal": "proposal"}
 
 def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
     results = stored_run(workspace, run_id)
-    read = results.rows
+    read = results.dicts
     [run] = read("runs")
     print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
     if books := {row["book"]: row for row in read("portfolio")}:
@@ -47,7 +47,7 @@ def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
 
 def _print_books(results: Results) -> None:
     """A row a unit. Each figure has a column for each book, side by side."""
-    read, books = results.rows, results.books
+    read, books = results.dicts, results.books
     allocated = {(row["unit"], row["book"]): row for row in read("allocation") if row["method"] == "es"}
     names = list(dict.fromkeys(unit for unit, _ in allocated))
     scale = max(abs(book[key] or 0.0) for book in books.values() for key in ("capital", "expected_profit"))
@@ -113,7 +113,7 @@ def _print_treaties(treaties: Sequence[Row]) -> None:
 
 
 def _outcome(results: Results) -> list[str]:
-    read, books = results.rows, results.books
+    read, books = results.dicts, results.books
     if "optimal" not in books or not read("solve"):
         return []
     [solve] = read("solve")

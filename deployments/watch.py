@@ -5,8 +5,8 @@ from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
-from ..flows.results.rows.runs import RunRow
 from ..flows.runtime.changes import DataFiles, Snapshot, is_recalculation_due
+from ..rows.runs import RunRow
 from ..sql.damage import refuse_if_damaged
 from ..sql.files import is_locked, lock_path
 from ..sql.query import fetch_rows, open_results

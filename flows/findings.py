@@ -1,12 +1,10 @@
 """What each step hands on for publishing."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+from typing import Any
 
-import numpy as np
-
+from ..rows import Row, SomeRow
 from ..text.notices import Notice
 from ..text.words import shortened
 
@@ -16,30 +14,6 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 def map_directly(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     return [function(item) for item in items]
-
-
-@dataclass_transform(frozen_default=True, kw_only_default=True)
-class Row:
-    """A row of a view, without `run_id`. `class PlanRow(Row, view="plan")` makes a frozen dataclass.
-
-    Its cells are Python's own types, with None for what is not finite, so that JSON and SQL hold the same.
-    """
-
-    view: ClassVar[str]
-    types: ClassVar[dict[str, type["Row"]]] = {}  # by view
-
-    def __init_subclass__(cls, view: str) -> None:
-        cls.view, Row.types[view] = view, dataclass(frozen=True, kw_only=True)(cls)
-
-    def __post_init__(self) -> None:
-        vars(self).update(_plain(vars(self)))
-
-    @classmethod
-    def of(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(**{name: stored[name] for name in cls.__annotations__ if name in stored})
-
-
-SomeRow = TypeVar("SomeRow", bound=Row)
 
 
 @dataclass(frozen=True)
@@ -74,10 +48,3 @@ def side_analysis(view: str, work: Callable[[], Findings]) -> Findings:
         reason = shortened(str(error) or type(error).__name__, 200).rstrip(".")
         message = f"The view {view}, on which no other figure rests, could not be computed: {reason}."
         return Findings(notices=[Notice("side_analysis_failed", message)])
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(part) for key, part in value.items()}
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value

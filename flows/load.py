@@ -18,6 +18,7 @@ from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
 from ..inputs.shapes.tables import complete_tables
+from ..rows.runs import LoadRow, RunRow
 from ..sql.connections import Connection, reading, writing
 from ..sql.damage import read_every_block
 from ..sql.files import draft_folder, private_path, put_in_place
@@ -26,7 +27,6 @@ from ..text.errors import InputError
 from ..text.notices import Notice
 from ..text.progress import Progress, log, reporting_to
 from .findings import Findings
-from .results.rows.runs import LoadRow, RunRow
 
 Stamps = dict[Path, tuple[int, ...]]
 
@@ -106,7 +106,7 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
 def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> tuple[int, Settings, Loaded]:
     """The id, settings and data of a stored run; with None, of the last one that succeeded."""
     with open_results(workspace) as con:
-        run = RunRow.of(find_run(con, run_id))
+        run = find_run(con, run_id)
     name = f"Run {run.run_id}"
     if run.settings is None or run.data_hash is None:
         raise InputError(f"{name} failed before it had read its settings and data: {run.message}")

@@ -7,11 +7,11 @@ from pathlib import Path
 from ..inputs.config import settings_to_json
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
+from ..rows.runs import RunRow, WarningRow
 from ..sql.query import find_run, has_results, open_results
 from ..sql.store import Data, add_data, add_run, holds
 from .findings import Findings
 from .load import Loaded, product_version
-from .results.rows.runs import RunRow, WarningRow
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def publish_side_run(
 ) -> int:
     """Store a study of an earlier run's plan, which does not become the latest run or the baseline."""
     with open_results(workspace) as con:
-        data_hash = find_run(con, parent_run)["data_hash"]
+        data_hash = find_run(con, parent_run).data_hash
     run = RunRequest(workspace, label=label, parent_run=parent_run, kind=kind, started_at=started_at)
     return _add(run, settings, data_hash, findings, None)
 

@@ -28,7 +28,7 @@ def assumptions(results: Results) -> list[Statement]:
             "Tail": " ".join(_tail(results)),
             "Dependence": " ".join(_dependence(results)),
         }
-    elif results.rows("layers"):
+    elif results.dicts("layers"):
         said = _transfer(results.settings["transfer"])
     return [Statement(topic, text) for topic, text in said.items() if text]
 
@@ -36,7 +36,7 @@ def assumptions(results: Results) -> list[Statement]:
 def severity_fits(results: Results) -> list[Row]:
     """The fits of claim sizes that the book uses."""
     fitted = results.by("unit", "units", source="fitted")
-    return [row for row in results.rows("fits", part="severity", chosen=True) if row["unit"] in fitted]
+    return [row for row in results.dicts("fits", part="severity", chosen=True) if row["unit"] in fitted]
 
 
 def _capital(results: Results) -> str:
@@ -53,7 +53,7 @@ def _capital(results: Results) -> str:
 
 
 def _claim_limit(results: Results) -> Iterator[str]:
-    own, units = unit_settings(results), results.rows("units")
+    own, units = unit_settings(results), results.dicts("units")
     limits: dict[float | None, list[str]] = defaultdict(list)
     for unit in units:
         if _has_claims(unit, own[unit["unit"]]):
@@ -71,7 +71,7 @@ def _claim_limit(results: Results) -> Iterator[str]:
     if unlimited:
         yield f"None is set for {names(unlimited)}." if finite else "None is set."
     yield from _largest_claim(results)
-    if results.rows("units", source="table"):
+    if results.dicts("units", source="table"):
         yield "No limit is put on the scenario table's losses."
     if any(stated.get("shock") for stated in own.values()):
         yield "No limit applies to a shock, which hits all of a unit's contracts."
@@ -79,7 +79,7 @@ def _claim_limit(results: Results) -> Iterator[str]:
 
 def _largest_claim(results: Results) -> Iterator[str]:
     """The view holds past claims under their limit, so it cannot say how large one was that reached it."""
-    points, fitted = results.rows("severity_plots"), results.by("unit", "units", source="fitted")
+    points, fitted = results.dicts("severity_plots"), results.by("unit", "units", source="fitted")
     if not points or {point["unit"] for point in points} != set(fitted):
         return
     if any(point["amount"] >= (fitted[point["unit"]]["claim_limit"] or math.inf) for point in points):
@@ -114,7 +114,7 @@ def _tail(results: Results) -> Iterator[str]:
     if observed := [fit["unit"] for fit in fits if fit["family"] == "empirical"]:
         yield f"Claims of {names(observed)} are drawn from past claims, with no tail beyond them."
     yield from _stated_tails(results)
-    if results.rows("units", source="table"):
+    if results.dicts("units", source="table"):
         yield "The scenario table is used as it is: it knows no year worse than its worst."
 
 
@@ -144,8 +144,8 @@ def _stated_tails(results: Results) -> Iterator[str]:
 
 
 def _dependence(results: Results) -> Iterator[str]:
-    units, asked = results.rows("units"), results.settings["dependence"] or {"copula": "independent"}
-    own, in_table = unit_settings(results).values(), len(results.rows("units", source="table"))
+    units, asked = results.dicts("units"), results.settings["dependence"] or {"copula": "independent"}
+    own, in_table = unit_settings(results).values(), len(results.dicts("units", source="table"))
     if len(units) == 1:
         yield "There is one unit, so none is assumed."
     if in_table > 1:

@@ -11,7 +11,7 @@ from .tables import Column, Kind, table
 
 
 def bridge_section(results: Results) -> Section | None:
-    steps = last_bridge(results.rows("bridge"))
+    steps = last_bridge(results.dicts("bridge"))
     if not steps:
         return None
     since = f"since run {steps[0]['from_run']}"

@@ -19,7 +19,7 @@ def exceedance_section(results: Results) -> Section | None:
         return None
     lines = []
     for book, title, gross in _net_and_gross(results):
-        rows = results.rows("exceedance", book=book)
+        rows = results.dicts("exceedance", book=book)
         losses = [row["gross_loss" if gross else "loss"] for row in rows]
         lines.append(
             Line(title, book, [row["return_period"] for row in rows], losses, "dashed" if gross else "solid")
@@ -49,18 +49,20 @@ def _net_and_gross(results: Results) -> Iterator[tuple[str, str, bool]]:
 
 
 def _rare_year(results: Results) -> str:
-    rows = [row for book in results.books for row in results.rows("exceedance", book=book, return_period=200)]
+    rows = [
+        row for book in results.books for row in results.dicts("exceedance", book=book, return_period=200)
+    ]
     losses = " and ".join(f"{amount(row['loss'])} in {BOOKS_IN_TEXT[row['book']]}" for row in rows)
     basis = "net of treaties" if results.has_cover else "the same gross and net, as no treaty is in force"
     rare = f"Once in 200 years the year's claims exceed {losses}. " if rows else ""
-    if any(row["part"] != "underwriting" for row in results.rows("capital_parts")):
+    if any(row["part"] != "underwriting" for row in results.dicts("capital_parts")):
         basis += ". They include the change in reserves and the other risks that the capital covers"
     return f"{rare}These losses are before premium, and {basis}."
 
 
 def _exceedance_table(results: Results) -> Table | None:
     periods: dict[int, Row] = {}
-    for row in results.rows("exceedance"):
+    for row in results.dicts("exceedance"):
         if row["return_period"] in _TABLED_PERIODS:
             periods.setdefault(row["return_period"], {"years": row["return_period"]})[row["book"]] = row
     columns = [Column("Once in (years)", "years", Kind.YEAR)]
@@ -71,7 +73,7 @@ def _exceedance_table(results: Results) -> Table | None:
 
 def _risk_table(results: Results) -> Table | None:
     measures: dict[str, Row] = {}
-    for row in results.rows("risk", unit=None):
+    for row in results.dicts("risk", unit=None):
         name = _MEASURES[row["measure"]] + ("" if row["level"] is None else f" at {level(row['level'])}")
         measures.setdefault(name, {"name": name})[row["book"]] = row
     columns = [Column("Measure", "name")]
@@ -135,7 +137,7 @@ def _diversification(results: Results) -> str:
 
 def _allocation_table(results: Results, book: str) -> Table | None:
     units: dict[str, Row] = {}
-    for row in results.rows("allocation", book=book):
+    for row in results.dicts("allocation", book=book):
         units.setdefault(row["unit"], {"unit": row["unit"]})[row["method"]] = row
     columns = [Column("Unit", "unit")]
     for method, (label, _) in _METHODS.items():
@@ -159,7 +161,7 @@ def _allocation_table(results: Results, book: str) -> Table | None:
 
 def return_section(results: Results) -> Section | None:
     units: dict[str, Row] = {}
-    for row in results.rows("allocation", method="es"):
+    for row in results.dicts("allocation", method="es"):
         units.setdefault(row["unit"], {"unit": row["unit"]})[row["book"]] = row
     columns = [Column("Unit", "unit")]
     for title, key, kind in (
@@ -169,7 +171,7 @@ def return_section(results: Results) -> Section | None:
     ):
         columns += [_of_book(f"{title}, {BOOKS[book].lower()}", book, key, kind) for book in results.books]
     note = "A unit that is allocated no capital, or less, has no return."
-    is_missing = any(row["rorac"] is None for row in results.rows("allocation", method="es"))
+    is_missing = any(row["rorac"] is None for row in results.dicts("allocation", method="es"))
     return section(
         "What each unit earns on its capital",
         "A unit's return is its expected profit over the capital that expected shortfall allocates "
@@ -210,4 +212,4 @@ def _margins_table(results: Results) -> Table | None:
         Column("Standard error", "margin_se", Kind.PRICE),
     ]
     note = "For one contract and year, at today's prices, before treaties and fixed costs."
-    return table("Margin of one contract", results.rows("units"), columns, note)
+    return table("Margin of one contract", results.dicts("units"), columns, note)

@@ -23,10 +23,10 @@ def profit_doubt(results: Results, unit: str | None = None) -> float | None:
     """
     if not allows_for_doubt(results.books):
         return None
-    units = results.rows("units") if unit is None else results.rows("units", unit=unit)
+    units = results.dicts("units") if unit is None else results.dicts("units", unit=unit)
     doubt = math.hypot(*((row["margin_se"] or 0.0) * max(row["contracts"], 1) for row in units))
     # A what-if stores no units.
-    return doubt if results.rows("units") else abs(results.books["current"]["capital"]) / 100
+    return doubt if results.dicts("units") else abs(results.books["current"]["capital"]) / 100
 
 
 def gain_doubt(book: Row) -> float | None:
@@ -50,7 +50,7 @@ def certainty(results: Results, book: str) -> Iterator[str]:
 
 def chances_of_profit(results: Results) -> Iterator[str]:
     """The least likely first. The section on loss ratios has all."""
-    units = [unit for unit in results.rows("units") if unit.get("profit_probability") is not None]
+    units = [unit for unit in results.dicts("units") if unit.get("profit_probability") is not None]
     units.sort(key=lambda unit: unit["profit_probability"])
     if units:
         each = [f"{chance(unit['profit_probability'])} for {named(unit['unit'])}" for unit in units]
@@ -81,7 +81,7 @@ def _coin_tosses(results: Results) -> Iterator[str]:
     units = results.by("unit", "units")
     moves = {
         unit["unit"]: unit
-        for unit in results.rows("plan")
+        for unit in results.dicts("plan")
         if abs(unit["optimal_contracts"] - unit["current_contracts"]) >= SAME_COUNT
     }
     tossed = [name for name, move in moves.items() if _is_coin_toss(move.get("move_probability"))]

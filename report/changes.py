@@ -69,9 +69,9 @@ def compare(workspace: Path, run_ids: Sequence[int] = ()) -> Comparison:
     ]
     if failure not in (None, after.id):
         remarks.append(f"Run {failure} failed before it had results, and is not compared.")
-    if before.run["version"] != after.run["version"]:
-        remarks.append(f"rorac changed from version {before.run['version']} to {after.run['version']}.")
-    is_same = all(map(_has_results, (before, after))) and before.run["data_hash"] == after.run["data_hash"]
+    if before.run.version != after.run.version:
+        remarks.append(f"rorac changed from version {before.run.version} to {after.run.version}.")
+    is_same = all(map(_has_results, (before, after))) and before.run.data_hash == after.run.data_hash
     is_same = is_same and not any(subject.changes for subject in subjects)
     return Comparison((before.id, after.id), list(map(printable, remarks)), subjects, is_same)
 
@@ -91,13 +91,13 @@ def _about(asked: int, results: Results) -> Iterator[str]:
     run = results.run
     if asked != results.id:
         yield f"Run {asked} is a study of run {results.id}, which is compared in its place."
-    label = f", {run['label']}" if run["label"] else ""
-    failure = f". It failed: {sentence(run['message'])}" if run["message"] else ""
-    yield f"Run {results.id}: {run['started_at']:%Y-%m-%d %H:%M} UTC{label}{failure}"
+    label = f", {run.label}" if run.label else ""
+    failure = f". It failed: {sentence(run.message)}" if run.message else ""
+    yield f"Run {results.id}: {run.started_at:%Y-%m-%d %H:%M} UTC{label}{failure}"
 
 
 def _has_results(run: Results) -> bool:
-    return bool(run.books or run.rows("layers"))
+    return bool(run.books or run.dicts("layers"))
 
 
 def _subject(
@@ -122,7 +122,7 @@ def _subject(
 
 def _data_subject(before: Results, after: Results) -> Subject:
     subject = _subject("Data", _data, before, after)
-    if subject.remark != "unchanged" or before.run["data_hash"] == after.run["data_hash"]:
+    if subject.remark != "unchanged" or before.run.data_hash == after.run.data_hash:
         return subject
     return Subject("Data", [], "the files, or how they are read, changed; their rows and sums did not")
 
@@ -178,7 +178,7 @@ def _entries(name: str, value: object) -> Facts:
 
 def _data(run: Results) -> Facts:
     seen: Counter[str] = Counter()
-    for row in run.rows("loads"):
+    for row in run.dicts("loads"):
         # One file may be read for several tables.
         file = row["file"]
         seen[file] += 1
@@ -190,7 +190,7 @@ def _data(run: Results) -> Facts:
 
 
 def _fits(run: Results) -> Facts:
-    for fit in run.rows("fits", chosen=True):
+    for fit in run.dicts("fits", chosen=True):
         name = f"{fit['unit']}: {fit['part']}"
         yield name, Cell(family(fit["family"]))
         for key, value in flattened(json.loads(fit["parameters"] or "{}")):
@@ -199,21 +199,21 @@ def _fits(run: Results) -> Facts:
 
 
 def _units(run: Results) -> Facts:
-    for unit in run.rows("units"):
+    for unit in run.dicts("units"):
         yield f"{unit['unit']}: contracts today", _count(unit["contracts"])
         for key in ("premium", "expected_loss", "margin"):
             yield f"{unit['unit']}: {key.replace('_', ' ')} a contract", _money(unit[key])
 
 
 def _plan(run: Results) -> Facts:
-    for solve in run.rows("solve"):
+    for solve in run.dicts("solve"):
         yield "status", Cell(solve["status"].replace("_", " "))
         yield "capital limit", _money(solve["capital_limit"])
-    for unit in run.rows("plan"):
+    for unit in run.dicts("plan"):
         yield f"{unit['unit']}: contracts", _count(unit["optimal_contracts"])
-    for treaty in run.rows("treaties", book="optimal"):
+    for treaty in run.dicts("treaties", book="optimal"):
         yield f"{treaty['name']}: cover", Cell(cover(treaty, run))
-    for number, layer in enumerate(run.rows("layers"), 1):
+    for number, layer in enumerate(run.dicts("layers"), 1):
         yield f"layer {number}", Cell(f"{layer['party']}: {span(layer)}")
         yield f"layer {number}: premium", _money(layer["premium"])
 
@@ -225,9 +225,9 @@ def _capital(run: Results) -> Facts:
         yield f"{called}: capital", _money(book["capital"])
         yield f"{called}: expected profit", _money(book["expected_profit"])
         yield f"{called}: return", Cell(book["rorac"], Kind.PERCENT, 1)
-    for row in run.rows("allocation", method="es"):
+    for row in run.dicts("allocation", method="es"):
         yield f"{BOOKS[row['book']].lower()}: capital of {row['unit']}", _money(row["capital"])
-    for row in run.rows("transfer", stage="after"):
+    for row in run.dicts("transfer", stage="after"):
         for key in ("cost", "capital"):
             yield f"after transfer: {key} of {row['party']}", _money(row[key])
 

@@ -23,7 +23,7 @@ def how_sure(results: Results, keeps_today: bool, changes_treaties: bool) -> dic
     said = said or [*_margins(results), *_noise(results)]
     if results.books:
         said = [*certainty(results, book), *chances_of_profit(results), *said]
-    if not stress and results.books and results.run["status"] == "succeeded":
+    if not stress and results.books and results.run.status == "succeeded":
         said.append(f"No stress study has been made: run `rorac stress --run {results.id}`.")
     return {
         "How sure": " ".join([*said, *(_moves(stress, changes_treaties) if stress else ())]),
@@ -71,8 +71,8 @@ def _unplanned_rivals(cases: Sequence[Row]) -> tuple[int, int]:
 
 
 def _margins(results: Results) -> Iterator[str]:
-    units = results.rows("units")
-    if not units and results.rows("layers"):
+    units = results.dicts("units")
+    if not units and results.dicts("layers"):
         yield "The loss and the prices are stated in the settings, and taken as right."
     estimated = [
         unit
@@ -102,7 +102,7 @@ def _noise(results: Results) -> Iterator[str]:
 
 def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None) -> Iterator[str]:
     """With a `doubt` the run is predictive, and has given the gain's range itself."""
-    [summary], intervals = stress.rows("stress_summary"), stress.by("figure", "stress_intervals", book=book)
+    [summary], intervals = stress.dicts("stress_summary"), stress.by("figure", "stress_intervals", book=book)
     if not intervals:
         return
     count = summary["samples_measured"]
@@ -135,13 +135,13 @@ def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None)
 
 
 def _moves(stress: Results, changes_treaties: bool) -> Iterator[str]:
-    moved = [unit for unit in stress.rows("stress_units") if unit["move"] != "hold"]
-    [summary], cases = stress.rows("stress_summary"), stress.rows("stress_cases")
+    moved = [unit for unit in stress.dicts("stress_units") if unit["move"] != "hold"]
+    [summary], cases = stress.dicts("stress_summary"), stress.dicts("stress_cases")
     if moved:
         yield from _firm_moves(moved, every_rival(cases))
         yield from without_plan(summary, cases)
     yield from firm_choices(stress, FIRM, every_rival(cases))
-    if changes_treaties and not stress.rows("stress_treaties"):  # a study of format 1
+    if changes_treaties and not stress.dicts("stress_treaties"):  # a study of format 1
         yield "The study does not count how often other models choose the same treaties."
 
 
@@ -166,7 +166,7 @@ def _is_firm(unit: Row) -> bool:
 
 def _other_models(stress: Results, book: str, doubt: float | None) -> str:
     column = "plan_capital" if book == "optimal" else "current_capital"
-    cases = [case for case in stress.rows("stress_cases") if case["kind"] in ("rival", "stress")]
+    cases = [case for case in stress.dicts("stress_cases") if case["kind"] in ("rival", "stress")]
     measured = [case for case in cases if case[column] is not None]
     if not measured:
         return ""
@@ -210,7 +210,7 @@ def _search(results: Results) -> Iterator[str]:
 
 
 def _blind_spot(results: Results) -> Iterator[str]:
-    for top in results.rows("layers", exhaustion=None):
+    for top in results.dicts("layers", exhaustion=None):
         parties = results.settings["transfer"]["parties"]
         if any(party["name"] == top["party"] and party["measure"] == "var" for party in parties):
             yield (

@@ -36,7 +36,7 @@ _SECTIONS = (
 
 
 def compose(results: Results) -> Document:
-    finished, label = results.run["finished_at"], results.run["label"]
+    finished, label = results.run.finished_at, results.run.label
     about = [f"Run {results.id}", label and shortened(label, 80), f"{finished.day} {finished:%B %Y}"]
     if currency := results.settings.get("currency"):
         about.append(f"Amounts in {shortened(currency, 36)}")
@@ -52,6 +52,6 @@ def compose(results: Results) -> Document:
 
 
 def _title(results: Results) -> str:
-    if results.rows("layers") and not results.books:
+    if results.dicts("layers") and not results.books:
         return "Risk transfer"
-    return "Capital report" if results.books and not results.rows("solve") else "Underwriting plan"
+    return "Capital report" if results.books and not results.dicts("solve") else "Underwriting plan"

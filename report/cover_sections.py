@@ -13,11 +13,11 @@ _OPEN_END = 1.25  # how far past the last attachment a layer without limit is dr
 
 def treaty_section(results: Results) -> Section | None:
     order = list(results.by("name", "treaties"))
-    treaties = sorted(results.rows("treaties"), key=lambda treaty: order.index(treaty["name"]))
+    treaties = sorted(results.dicts("treaties"), key=lambda treaty: order.index(treaty["name"]))
 
     def units(treaty: Row) -> str:
         covered = json.loads(treaty["units"])
-        return "all" if len(covered) == len(results.rows("units")) else ", ".join(covered)
+        return "all" if len(covered) == len(results.dicts("units")) else ", ".join(covered)
 
     which = [Column("Treaty", "name"), Column("Book", lambda treaty: BOOKS[treaty["book"]])]
     used_up = Column(
@@ -51,7 +51,7 @@ def treaty_section(results: Results) -> Section | None:
 
 
 def layer_section(results: Results) -> Section | None:
-    layers = results.rows("layers")
+    layers = results.dicts("layers")
     if not layers:
         return None
     columns = [
@@ -88,7 +88,7 @@ def _layers_chart(layers: list[Row]) -> Bars | None:
 def _parties_table(results: Results) -> Table | None:
     figures = {"cost": "Cost", "capital": "Capital", "deficit": "Deficit"}
     parties: dict[str, Row] = {}
-    for row in results.rows("transfer"):
+    for row in results.dicts("transfer"):
         party = parties.setdefault(row["party"], {"party": row["party"]})
         party |= {f"{key} {row['stage']}": row[key] for key in figures}
     columns = [

@@ -19,11 +19,11 @@ _COLUMNS = (
 
 
 def credibility_section(results: Results) -> Section | None:
-    units = [unit for unit in results.rows("units") if unit.get("profit_probability") is not None]
+    units = [unit for unit in results.dicts("units") if unit.get("profit_probability") is not None]
     if not units or not allows_for_doubt(results.books):
         return None
     margins = {
-        (row["unit"], row["probability"]): row["value"] for row in results.rows("forecast", figure="margin")
+        (row["unit"], row["probability"]): row["value"] for row in results.dicts("forecast", figure="margin")
     }
     rows = [_ratios(unit, margins) for unit in units]
     series = [

@@ -17,8 +17,8 @@ from .words import BOOKS_IN_TEXT, cover, limit_name, named, names, quoted, span
 
 
 def headline(results: Results) -> str:
-    if results.run["status"] == "failed":
-        return "No plan was found" if results.rows("solve") else "The run failed"
+    if results.run.status == "failed":
+        return "No plan was found" if results.dicts("solve") else "The run failed"
     if not results.books:
         return _transfer_headline(results)
     today, show = results.books["current"], _Amounts(results)
@@ -58,8 +58,8 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
 
 def decision(results: Results) -> list[Statement]:
     said = {
-        "Why": sentence(results.run["message"]) if results.run["message"] else "",
-        "What changed": main_cause(last_bridge(results.rows("bridge"))),
+        "Why": sentence(results.run.message) if results.run.message else "",
+        "What changed": main_cause(last_bridge(results.dicts("bridge"))),
         "Experiment": _experiment(results),
         **_moves(results),
         "Cede": _treaties(results),
@@ -79,7 +79,7 @@ def proposal(what_if: Results) -> str:
         for book, other in books.items()
         if book != "proposal"
     ]
-    broken = len(what_if.rows("breaches"))
+    broken = len(what_if.dicts("breaches"))
     breaks = [f"It breaks {broken} of the bounds and limits."] if broken else []
     opening = f"The what-if of run {what_if.id} expects {show.result(mine)} and {show.need(mine)}."
     return " ".join([opening, *_proposed_treaties(what_if), *beside, *breaks])
@@ -92,7 +92,7 @@ def _proposed_treaties(what_if: Results) -> Iterator[str]:
 
 
 def _terms(results: Results, book: str) -> dict[str, tuple[float | None, ...]]:
-    rows = results.rows("treaties", book=book, bought=True)
+    rows = results.dicts("treaties", book=book, bought=True)
     terms = ("retention", "cover_limit", "share", "annual_deductible", "annual_limit")
     return {row["name"]: tuple(row[key] for key in terms) for row in rows}
 
@@ -149,7 +149,7 @@ class _Amounts:
 
 
 def _experiment(results: Results) -> str:
-    given, earlier = overrides(results.run["overrides"]), results.run["parent_run"]
+    given, earlier = overrides(results.run.overrides), results.run.parent_run
     said = [f"This run takes its settings and data from run {earlier}, not from the files."] * bool(earlier)
     return " ".join(said + [f"This run overrides the settings with {names(given, 160)}."] * bool(given))
 
@@ -160,20 +160,20 @@ def _change(unit: Row) -> float:
 
 
 def _keeps_today(results: Results) -> bool:
-    is_moved = _changes_treaties(results) or any(map(_change, results.rows("plan")))
+    is_moved = _changes_treaties(results) or any(map(_change, results.dicts("plan")))
     return results.has_plan and not is_moved
 
 
 def _moves(results: Results) -> dict[str, str]:
     if not results.has_plan:
-        if results.run["status"] == "failed" or not results.books:
+        if results.run.status == "failed" or not results.books:
             return {}
         if results.books["current"]["expected_profit"] is None:
             return {"Plan": "None is made, since no unit has a premium."}
         return {"Plan": "None was asked for: the settings have no [plan]."}
-    premiums = {row["unit"]: row["premium"] for row in results.rows("units")}
+    premiums = {row["unit"]: row["premium"] for row in results.dicts("units")}
     units = sorted(
-        results.rows("plan"), key=lambda unit: -abs(_change(unit)) * (premiums[unit["unit"]] or 0.0)
+        results.dicts("plan"), key=lambda unit: -abs(_change(unit)) * (premiums[unit["unit"]] or 0.0)
     )
     held = [unit["unit"] for unit in units if not _change(unit) and premiums[unit["unit"]] is not None]
     unpriced = [name for name, premium in premiums.items() if premium is None]
@@ -248,7 +248,7 @@ def _earnings(results: Results) -> str:
 
     if not results.has_plan:
         return " ".join([outlook("current"), *why_no_return(results)])
-    [solve] = results.rows("solve")
+    [solve] = results.dicts("solve")
     asked = results.settings["plan"]
     is_stated = asked["capital"] != "current"
     limit = f"The capital limit is {(show.exact if is_stated else show)(solve['capital_limit'])}"
@@ -280,7 +280,7 @@ def _why_not_most_profit(results: Results, solve: Row) -> Iterator[str]:
     today, plan = (results.books[book]["expected_profit"] for book in ("current", "optimal"))
     if results.row("warnings", code="current_over_limit"):
         yield "Today's book is over a limit on risk."
-    elif any(map(_is_out_of_bounds, results.rows("plan"))):
+    elif any(map(_is_out_of_bounds, results.dicts("plan"))):
         yield "Today's counts are outside the bounds that the plan must keep."
     elif broken := _broken_today(results):
         yield f"Today's book does not keep {in_prose(broken, 120)}, as the plan must."
@@ -295,14 +295,14 @@ def _is_out_of_bounds(unit: Row) -> bool:
 
 def _broken_today(results: Results) -> list[str]:
     """The lots, limits on premium and compulsory treaties that rule today's book out as a plan."""
-    own, units = unit_settings(results), results.rows("units")
-    limits = [limit for limit in results.rows("limits") if _premium_excess(limit) > 1e-9]
+    own, units = unit_settings(results), results.dicts("units")
+    limits = [limit for limit in results.dicts("limits") if _premium_excess(limit) > 1e-9]
     lots = [
         unit["unit"]
         for unit in units
         if (lot := own[unit["unit"]].get("lot", 1)) > 1 and unit["contracts"] % lot
     ]
-    treaties = zip(results.settings["treaties"], results.rows("treaties", book="current"), strict=True)
+    treaties = zip(results.settings["treaties"], results.dicts("treaties", book="current"), strict=True)
     return [
         *(f"the limit on {named(limit_name(limit))}" for limit in limits),
         *(f"the lot of {named(name)}" for name in lots),
@@ -319,7 +319,7 @@ def _premium_excess(limit: Row) -> float:
 
 
 def _total_cost(results: Results, stage: str) -> float | None:
-    costs = [row["cost"] for row in results.rows("transfer", stage=stage)]
+    costs = [row["cost"] for row in results.dicts("transfer", stage=stage)]
     return None if None in costs else sum(costs)
 
 
@@ -334,10 +334,10 @@ def _transfer_headline(results: Results) -> str:
 
 
 def _layers(results: Results) -> str:
-    layers = results.rows("layers")
+    layers = results.dicts("layers")
     if not layers:
         return ""
-    holder = results.rows("transfer")[0]["party"]
+    holder = results.dicts("transfer")[0]["party"]
     parts = [
         f"{named(layer['party'])} {'keeps' if layer['party'] == holder else 'takes'} {span(layer)}"
         + ("" if layer["premium"] is None else f" for a premium of {amount(layer['premium'])}")

@@ -20,10 +20,10 @@ _MOST_LAGS = 10
 
 
 def development_section(results: Results) -> Section | None:
-    totals = results.rows("reserves", year=None)
+    totals = results.dicts("reserves", year=None)
     largest = sorted((row for row in totals if row["basis"]), key=lambda row: -abs(row["reserve"]))
     detailed = {row["unit"] for row in largest[:_MOST_DETAILED]}
-    years = [row for row in results.rows("reserves") if row["year"] is not None]
+    years = [row for row in results.dicts("reserves") if row["year"] is not None]
     return section(
         "Development and reserves",
         "Past years are developed to their ultimate losses. The reserve is what is not yet paid of those: "
@@ -38,18 +38,18 @@ def development_section(results: Results) -> Section | None:
 def reserving(results: Results) -> Iterator[str]:
     """For the first page."""
     by_method: dict[str, list[str]] = {}
-    for row in results.rows("reserves", year=None):
+    for row in results.dicts("reserves", year=None):
         if row["basis"]:
             by_method.setdefault(f"{METHODS[row['method']]} on {row['basis']} amounts", []).append(
                 row["unit"]
             )
     if by_method:
         ways = [way if len(by_method) == 1 else f"{way} ({names(units)})" for way, units in by_method.items()]
-        tails = any((row["tail"] or 1) != 1 for row in results.rows("reserves", year=None))
+        tails = any((row["tail"] or 1) != 1 for row in results.dicts("reserves", year=None))
         yield f"Past years are developed by {in_prose(ways)}, with {'a' if tails else 'no'} tail."
     if by_method and (rate := results.settings.get("reserves") or {}).get("discount_rate"):
         yield f"Next year's losses are discounted at {level(rate['discount_rate'])}."
-    if units := [row["unit"] for row in results.rows("units", source="totals")]:
+    if units := [row["unit"] for row in results.dicts("units", source="totals")]:
         yield f"The loss ratio of {names(units)} follows a level that drifts from year to year."
 
 
@@ -101,7 +101,7 @@ def _by_year(years: list[Row]) -> Bars | None:
 
 def _factor_table(results: Results, units: set[str]) -> Table | None:
     rows: dict[str, Row] = {}
-    for link in results.rows("development"):
+    for link in results.dicts("development"):
         if link["unit"] in units:
             row, lag = rows.setdefault(link["unit"], {"unit": link["unit"]}), link["lag"]
             if lag <= _MOST_LAGS:
@@ -112,7 +112,7 @@ def _factor_table(results: Results, units: set[str]) -> Table | None:
 
 
 def _year_table(results: Results, years: list[Row], units: int) -> Table | None:
-    premiums = {(row["unit"], row["year"]): row["premium"] for row in results.rows("experience")}
+    premiums = {(row["unit"], row["year"]): row["premium"] for row in results.dicts("experience")}
 
     def loss_ratio(row: Row) -> float | None:
         premium = premiums.get((row["unit"], row["year"]))

@@ -17,7 +17,7 @@ _LEAST_CHANCE = 1e-12  # for a logarithmic axis
 def fit_section(results: Results) -> Section | None:
     fits = severity_fits(results)
     plots: dict[str, list[Row]] = {}
-    for point in results.rows("severity_plots"):
+    for point in results.dicts("severity_plots"):
         plots.setdefault(point["unit"], []).append(point)
     panels = [(fit["unit"], _survival_lines(plots[fit["unit"]])) for fit in fits if fit["unit"] in plots]
     panels = [(unit, lines) for unit, lines in panels if lines[0].x]
@@ -97,12 +97,12 @@ def _severity_table(fits: list[Row]) -> Table | None:
 
 def _frequency_table(results: Results) -> Table | None:
     def observed(fit: Row) -> float | None:
-        years = results.rows("experience", unit=fit["unit"])
+        years = results.dicts("experience", unit=fit["unit"])
         exposure = sum(year["exposure"] for year in years)
         return sum(year["plan_year_claims"] for year in years) / exposure if exposure else None
 
     units = results.by("unit", "units", source="fitted")
-    fits = [fit for fit in results.rows("fits", part="frequency", chosen=True) if fit["unit"] in units]
+    fits = [fit for fit in results.dicts("fits", part="frequency", chosen=True) if fit["unit"] in units]
     columns = [
         *_fit_columns(),
         Column("Policy-years", "observations", Kind.COUNT),

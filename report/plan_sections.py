@@ -43,7 +43,7 @@ def _plan_table(results: Results) -> Table | None:
         limit = results.row("limits", name=name)
         return name and _STOPS.get(name, f"the limit on {limit_name(limit) if limit else name}")
 
-    units = results.rows("plan")
+    units = results.dicts("plan")
     columns = [
         Column("Unit", "unit"),
         Column("Today", "current_contracts", Kind.COUNT),
@@ -115,14 +115,14 @@ def _limits_table(results: Results) -> Table | None:
         Column("Worth of 100 more room", lambda limit: 100 * (limit["price"] or 0), Kind.NUMBER),
     ]
     note = "The last column is what 100 more of money under the limit would add to the plan's objective."
-    return table("Limits", results.rows("limits"), columns, note)
+    return table("Limits", results.dicts("limits"), columns, note)
 
 
 def frontier_section(results: Results) -> Section | None:
-    points = results.rows("frontier")
+    points = results.dicts("frontier")
     if not points:
         return None
-    [solve] = results.rows("solve")
+    [solve] = results.dicts("solve")
     best = sorted((point["capital"], point["expected_profit"]) for point in points)
     lines = [Line("Best plans", "ink", [x for x, _ in best], [y for _, y in best], "joined")]
     lines += [
@@ -155,7 +155,7 @@ def proposal_section(results: Results) -> Section | None:
     if what_if is None:
         return None
     units: dict[str, Row] = {}
-    for row in what_if.rows("allocation", method="es"):
+    for row in what_if.dicts("allocation", method="es"):
         if row["contracts"] is not None:
             units.setdefault(row["unit"], {"unit": row["unit"]})[row["book"]] = row["contracts"]
     counts = [Column("Unit", "unit"), *(Column(BOOKS[book], book, Kind.COUNT) for book in what_if.books)]
@@ -172,5 +172,5 @@ def proposal_section(results: Results) -> Section | None:
         _counts_chart(what_if),
         table("Contracts proposed", units.values(), counts),
         _books_table("The proposal's year", what_if),
-        table("What the proposal breaks", what_if.rows("breaches"), breaches),
+        table("What the proposal breaks", what_if.dicts("breaches"), breaches),
     )

@@ -14,7 +14,7 @@ _NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixe
 
 
 def data_section(results: Results) -> Section | None:
-    loads = results.rows("loads")
+    loads = results.dicts("loads")
     reasons = {
         "rows_filtered": "Filtered",
         "rows_after_valuation": "After valuation",
@@ -48,8 +48,8 @@ def _years_table(results: Results) -> Table | None:
         return sums | {"premium": None if None in premiums else sum(premiums)}
 
     # A unit from a scenario table has past premiums, and no past losses to set against them.
-    modelled = {row["unit"] for row in results.rows("units", source="table")}
-    rows = [row for row in results.rows("experience") if row["unit"] not in modelled]
+    modelled = {row["unit"] for row in results.dicts("units", source="table")}
+    rows = [row for row in results.dicts("experience") if row["unit"] not in modelled]
     years = [
         {"year": year, **summed([row for row in rows if row["year"] == year])}
         for year in sorted({row["year"] for row in rows})
@@ -89,7 +89,7 @@ def _tables(results: Results) -> Iterator[tuple[str, Row]]:
             yield from ((f"data.{name}.{number}", entry) for number, entry in enumerate(values))
         elif isinstance(values, dict):
             yield f"data.{name}", values
-    if results.books or not results.rows("layers"):
+    if results.books or not results.dicts("layers"):
         yield from ((name, settings[name]) for name in ("fit", "risk", "plan", "dependence", "simulation"))
     yield from ((name, settings[name]) for name in ("reserves", "solvency") if settings.get(name))
     yield from (
@@ -131,18 +131,18 @@ def run_section(results: Results) -> Section | None:
         "table": "the scenario table's {:,} periods",
     }
     facts = {
-        "Run": f"{results.id}, {run['status']}",
-        "Label": run["label"],
-        "Started": f"{run['started_at']:%Y-%m-%d %H:%M:%S} UTC ({run['cause']})",
-        "Repeats run": run["parent_run"],
-        "Version of rorac": run["version"],
-        "Seed": run["seed"],
-        "Hash of the data": run["data_hash"],
-        "Overrides": "; ".join(overrides(run["overrides"])) or None,
+        "Run": f"{results.id}, {run.status}",
+        "Label": run.label,
+        "Started": f"{run.started_at:%Y-%m-%d %H:%M:%S} UTC ({run.cause})",
+        "Repeats run": run.parent_run,
+        "Version of rorac": run.version,
+        "Seed": run.seed,
+        "Hash of the data": run.data_hash,
+        "Overrides": "; ".join(overrides(run.overrides)) or None,
         "Capital measured": book and methods[book["method"]].format(book["scenarios"]),
         "Search": solve and solve["status"].replace("_", " "),
         "Stress study": results.stress and f"run {results.stress.id}",
-        "What-if": results.what_if and f"run {results.what_if.id}: {results.what_if.run['label']}",
+        "What-if": results.what_if and f"run {results.what_if.id}: {results.what_if.run.label}",
     }
     rows = [{"item": item, "value": str(value)} for item, value in facts.items() if value is not None]
     repeat = (
@@ -152,6 +152,6 @@ def run_section(results: Results) -> Section | None:
     )
     return section(
         "To reproduce this run",
-        repeat if results.books or results.rows("layers") else None,
+        repeat if results.books or results.dicts("layers") else None,
         table("Run", rows, [Column("Item", "item"), Column("Value", "value")]),
     )

@@ -8,7 +8,7 @@ from .words import names
 
 def why_no_return(results: Results) -> Iterator[str]:
     books = results.books.values()
-    allocated = results.rows("allocation", book="current", method="es")
+    allocated = results.dicts("allocation", book="current", method="es")
     if unpriced := [row["unit"] for row in allocated if row["premium"] is None]:
         yield f"A return needs a premium, and none is known for {names(unpriced)}."
     elif results.settings["risk"]["basis"] == "result" and any(

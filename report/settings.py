@@ -7,4 +7,4 @@ from ..text.names import name_key
 def unit_settings(results: Results) -> dict[str, Row]:
     """Each unit's own table. The settings may spell a name with other letter case or spacing."""
     stated = {name_key(name): own for name, own in results.settings.get("units", {}).items()}
-    return {row["unit"]: stated.get(name_key(row["unit"]), {}) for row in results.rows("units")}
+    return {row["unit"]: stated.get(name_key(row["unit"]), {}) for row in results.dicts("units")}

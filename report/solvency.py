@@ -13,7 +13,7 @@ _OWN_PARTS = ("underwriting", "reserves")
 
 
 def coverage(results: Results) -> str:
-    parts = results.rows("capital_parts", book="current")
+    parts = results.dicts("capital_parts", book="current")
     reserved = {row["unit"] for row in parts if row["part"] == "reserves"}
     without = [row["unit"] for row in parts if row["part"] == "underwriting" and row["unit"] not in reserved]
     others = [named(row["part"]) for row in parts if row["unit"] is None]
@@ -49,7 +49,7 @@ def ratios(results: Results) -> Iterator[str]:
 
 def parts_section(results: Results) -> Section | None:
     book = results.final_book
-    rows = results.rows("capital_parts", book=book)
+    rows = results.dicts("capital_parts", book=book)
     if all(row["part"] == "underwriting" for row in rows):
         return None
     parts = [

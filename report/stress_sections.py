@@ -20,7 +20,7 @@ def bootstrap_section(results: Results) -> Section | None:
     stress = results.stress
     if stress is None:
         return None
-    [summary], units = stress.rows("stress_summary"), stress.rows("stress_units")
+    [summary], units = stress.dicts("stress_summary"), stress.dicts("stress_units")
     shares = [agreement(unit) for unit in units]
     labels = [f"{unit['move']}: {percent(share, 0)}" for unit, share in zip(units, shares, strict=True)]
     chart = Bars(
@@ -45,13 +45,13 @@ def bootstrap_section(results: Results) -> Section | None:
         _intervals_table(stress),
         _outcomes_table(summary),
         chart if summary["samples_planned"] and units else None,
-        _moves_table(units, " ".join(without_plan(summary, stress.rows("stress_cases")))),
+        _moves_table(units, " ".join(without_plan(summary, stress.dicts("stress_cases")))),
         choices_table(stress),
     )
 
 
 def _intervals_table(stress: Results) -> Table | None:
-    rows = [row for row in stress.rows("stress_intervals") if row["book"] in BOOKS]
+    rows = [row for row in stress.dicts("stress_intervals") if row["book"] in BOOKS]
     columns = [
         Column("Figure", lambda row: f"{_FIGURES[row['figure']]}, {BOOKS[row['book']].lower()}"),
         Column("This run", "estimate", Kind.MONEY),
@@ -100,9 +100,9 @@ def stress_section(results: Results) -> Section | None:
     stress = results.stress
     if stress is None:
         return None
-    cases = [case for case in stress.rows("stress_cases") if case["kind"] != "sample"]
+    cases = [case for case in stress.dicts("stress_cases") if case["kind"] != "sample"]
     cases = [{**case, "name": "this run"} if case["kind"] == "base" else case for case in cases]
-    [summary] = stress.rows("stress_summary")
+    [summary] = stress.dicts("stress_summary")
     moving_limit = (
         "A case's own capital limit is what today's book needs in that case. "
         "The plan can keep that limit and "
@@ -163,8 +163,8 @@ def _cases_table(cases: list[Row]) -> Table | None:
 def backtest_section(results: Results) -> Section | None:
     if results.stress is None:
         return None
-    totals = sorted(results.stress.rows("backtest", unit=None), key=lambda row: row["year"])
-    by_unit = [row for row in results.stress.rows("backtest") if row["unit"] is not None]
+    totals = sorted(results.stress.dicts("backtest", unit=None), key=lambda row: row["year"])
+    by_unit = [row for row in results.stress.dicts("backtest") if row["unit"] is not None]
     columns = [
         Column("Year", "year", Kind.YEAR),
         Column("Actual loss", "loss", Kind.MONEY),

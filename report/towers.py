@@ -34,7 +34,7 @@ def towers_chart(results: Results, book: str) -> Towers | None:
 
 def _heading(stage: list[Row], results: Results) -> str:
     units = list(dict.fromkeys(unit for treaty in stage for unit in json.loads(treaty["units"])))
-    covered = "all units" if len(units) == len(results.rows("units")) > 1 else names(units, 60)
+    covered = "all units" if len(units) == len(results.dicts("units")) > 1 else names(units, 60)
     layers = [treaty for treaty in stage if treaty["retention"] is not None]
     return f"The loss of {loss_met(layers[0], results)}: {covered}" if layers else f"Every loss: {covered}"
 

@@ -62,8 +62,8 @@ class Choice:
 
 def choices_of(stress: Results) -> list[Choice]:
     return [
-        Choice(chosen, stress.rows("stress_treaties", name=chosen["name"], chosen=False))
-        for chosen in stress.rows("stress_treaties", chosen=True)
+        Choice(chosen, stress.dicts("stress_treaties", name=chosen["name"], chosen=False))
+        for chosen in stress.dicts("stress_treaties", chosen=True)
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import duckdb
 
+from ..rows.runs import RunRow
 from .connections import Connection, reading
 from .damage import refuse_if_damaged
 from .errors import StoreError
@@ -63,7 +64,7 @@ def fetch_rows(con: Connection, query: str, parameters: Sequence[Any] = ()) -> l
     return [dict(zip(names, row, strict=True)) for row in con.fetchall()]
 
 
-def find_run(con: Connection, run_id: int | None = None) -> dict[str, Any]:
+def find_run(con: Connection, run_id: int | None = None) -> RunRow:
     """The row in `runs` of the given run, or of the last one that succeeded."""
     if run_id is None:
         rows = fetch_rows(con, "FROM latest.runs")
@@ -73,7 +74,7 @@ def find_run(con: Connection, run_id: int | None = None) -> dict[str, Any]:
         missing = f'There is no run {run_id}. `rorac sql "from runs"` lists those that there are.'
     if not rows:
         raise StoreError(missing)
-    return rows[0]
+    return RunRow.of(rows[0])
 
 
 def run_query(workspace: Path, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -15,8 +15,8 @@ import pytest
 from workspaces import RORAC, environment, small_workspace
 
 ROOT = Path(__file__).parents[1]
-BELOW_FLOWS = {"inputs", "optimise", "sql", "models", "text"}
-BELOW_ASSEMBLE = {"flows.findings", "inputs.settings", "optimise", "models", "text"}
+BELOW_FLOWS = {"inputs", "optimise", "sql", "models", "text", "rows"}
+BELOW_ASSEMBLE = {"flows.findings", "inputs.settings", "optimise", "models", "text", "rows"}
 MAY_IMPORT = {
     "cli": {"api", "deployments", "flows", "report", *BELOW_FLOWS},
     "api": {"flows", "report", *BELOW_FLOWS},
@@ -24,14 +24,15 @@ MAY_IMPORT = {
     "flows": BELOW_FLOWS,
     "flows.results": {"flows.assemble", *BELOW_ASSEMBLE},
     "flows.assemble": BELOW_ASSEMBLE,
-    "flows.findings": {"text"},
-    "report": {"sql", "text"},
+    "flows.findings": {"text", "rows"},
+    "report": {"sql", "text", "rows"},
     "optimise": {"models", "text"},
     "inputs": {"text"},
     "inputs.settings": {"text"},
-    "sql": {"text"},
+    "sql": {"text", "rows"},
     "models": {"text"},
-    "text": set(),
+    "text": {"rows"},
+    "rows": set(),
 }
 # Each may import those before it.
 MODEL_LAYERS = ["models.loss", "models.simulation", "models.reinsurance", "models.capital"]

@@ -41,7 +41,6 @@ def written(value: Any, digits: int = 15) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def overrides(stored: str | None) -> list[str]:
+def overrides(given: Any) -> list[str]:
     """What was given with `--set`, from `runs.overrides`."""
-    given = json.loads(stored or "[]")
-    return [f"{k}={written(value)}" for k, value in given.items()] if isinstance(given, dict) else given
+    return [f"{k}={written(value)}" for k, value in given.items()] if isinstance(given, dict) else given or []

@@ -12,8 +12,9 @@ from ...models.distributions.counts import Count, make_count
 from ...models.fitting.dependence import DependenceEstimate
 from ...models.loss.book import PeriodLosses
 from ...models.loss.mixture import Component, MixedLoss, TrueIntensities
+from ...rows import Row
 from ...text.notices import Notice
-from ..findings import Findings, Row
+from ..findings import Findings
 from .developed import Developed
 
 Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together

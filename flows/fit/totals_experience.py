@@ -11,14 +11,15 @@ from ...models.reserving.development import Development
 from ...models.reserving.discount import payment_pattern
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import PERCENT, TotalsExperience
+from ...rows import Row
+from ...rows.fits import ExperienceRow
 from ...text.errors import InputError
 from ...text.names import name_key
 from ...text.notices import Notice
 from ...text.words import counted, listed
 from ..assemble.developed import Developed, TotalsUnit, UnitReserve
-from ..findings import Findings, Row
+from ..findings import Findings
 from ..results.development import developed_claims_rows, development_rows, reserve_rows, totals_rows
-from ..results.rows.fits import ExperienceRow
 from .settings import own_settings
 from .totals import UnitTotals
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from ...rows.runs import LoadRow, RunRow
 from ...sql.query import fetch_rows, has_results, open_results
 from ...text.errors import InputError
 from ...text.numbers import amount
 from ..load import Loaded, kept_data
-from ..results.rows.runs import LoadRow, RunRow
 
 Sizes = Mapping[str, float]
 

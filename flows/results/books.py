@@ -9,6 +9,7 @@ import numpy as np
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS, Figures, levels_for
 from ...models.risk import tail_figures
+from ...rows.books import DiversificationRow, ExceedanceRow, PortfolioRow, RiskRow
 from ...text.notices import Notice
 from ..assemble.model import BookModel
 from ..assemble.problem import is_over
@@ -17,7 +18,6 @@ from .certainty import with_certainty
 from .doubts import BOOKS, book_notices
 from .parts import allocation_rows, part_rows
 from .returns import is_near_zero, rorac
-from .rows.books import DiversificationRow, ExceedanceRow, PortfolioRow, RiskRow
 from .treaties import treaty_rows
 from .withheld import of_priced_units, without_unknown_premiums
 

@@ -6,10 +6,10 @@ from itertools import compress
 from ...models.capital.engine import Assessment
 from ...models.reinsurance.ledger import Plan
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
+from ...rows.plans import BreachRow
 from ..assemble.model import BookModel
 from ..assemble.problem import is_over
 from .limits import limit_rows
-from .rows.plans import BreachRow
 
 
 def broken_bounds(model: BookModel, problem: Problem, proposal: Plan) -> Iterator[BreachRow]:

@@ -15,11 +15,10 @@ from ...models.loss.doubt import DRAWS, RANGE, has_doubt, true_mean_loss, withou
 from ...models.reinsurance.ledger import Plan
 from ...models.risk import tail_figures
 from ...optimise.problem import Goal
+from ...rows.books import PROBABILITIES, ForecastRow, PortfolioRow
+from ...rows.plans import PlanRow
 from ...text.notices import ModelError
 from ..assemble.model import BookModel
-from .rows.books import PortfolioRow
-from .rows.forecast import PROBABILITIES, ForecastRow
-from .rows.plans import PlanRow
 
 _MORE_CONTRACTS = 1.1  # to see how much of a dearer unit the annual treaties pass on
 

@@ -8,8 +8,7 @@ import numpy as np
 from ...models.reserving.development import Development
 from ...models.reserving.late_claims import DevelopedClaims
 from ...models.reserving.totals import PERCENT, TotalsExperience
-from .rows.fits import ExperienceRow
-from .rows.reserves import DevelopmentRow, ReserveRow
+from ...rows.fits import DevelopmentRow, ExperienceRow, ReserveRow
 
 
 def development_rows(development: Development) -> Iterator[DevelopmentRow]:

@@ -9,9 +9,9 @@ from ...models.fitting.experience import UnitExperience
 from ...models.fitting.options import FitOptions
 from ...models.fitting.unit import UnitFit
 from ...models.fitting.year_effect import Swing
+from ...rows.fits import OutlierRow
 from ...text.notices import Notice, figure
 from ...text.words import counted, listed, shortened
-from .rows.fits import OutlierRow
 
 # Figures are far apart when one is more than this many times the other.
 _FAR_APART = 1.25

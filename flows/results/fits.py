@@ -18,9 +18,8 @@ from ...models.fitting.sample import Sample
 from ...models.fitting.severity import SeverityFit
 from ...models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile
 from ...models.fitting.unit import UnitFit
-from ..findings import Findings, Row
-from .fit_warnings import unit_notices
-from .rows.fits import (
+from ...rows import Row
+from ...rows.fits import (
     CorrelationRow,
     ExperienceRow,
     ExtremeQuantileRow,
@@ -29,6 +28,8 @@ from .rows.fits import (
     SeverityPlotRow,
     TailRow,
 )
+from ..findings import Findings
+from .fit_warnings import unit_notices
 
 _BODY_POINTS, _TAIL_POINTS, _HILL_POINTS, _MOST_OUTLIERS = 100, 100, 30, 100
 _LEVELS = (0.9, 0.95, 0.99, 0.995, 0.999)

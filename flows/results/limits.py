@@ -9,7 +9,7 @@ from ...models.arrays import Vector
 from ...models.capital.engine import Assessment
 from ...optimise.margins import Margins
 from ...optimise.problem import PremiumLimit, Problem
-from .rows.plans import LimitRow
+from ...rows.plans import LimitRow
 
 
 def limit_rows(

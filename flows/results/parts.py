@@ -11,9 +11,8 @@ from ...models.capital.figures import Figures
 from ...models.capital.parts import standalone_capitals
 from ...models.loss.book import Book
 from ...models.loss.standing import UNDERWRITING
+from ...rows.books import AllocationRow, CapitalPartRow
 from .returns import rorac
-from .rows.books import AllocationRow
-from .rows.parts import CapitalPartRow
 
 
 def _capitals(figures: Figures, method: str) -> Vector:

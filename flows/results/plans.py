@@ -10,11 +10,11 @@ from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import CAPITAL, Problem
+from ...rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow
 from ...text.notices import Notice, figure
 from ...text.words import listed
 from ..findings import Findings
 from .returns import is_near_zero, rorac
-from .rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow
 
 
 def solve_row(

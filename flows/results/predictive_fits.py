@@ -11,10 +11,11 @@ from ...models.fitting.predictive.book import Prediction
 from ...models.fitting.predictive.severity import CEILING, has_limit
 from ...models.fitting.selection import Selection
 from ...models.fitting.unit import UnitFit
+from ...rows import Row
+from ...rows.fits import FitRow, SeverityPlotRow
 from ...text.notices import Notice, figure
-from ..findings import Findings, Row
+from ..findings import Findings
 from .fits import fit_findings
-from .rows.fits import FitRow, SeverityPlotRow
 
 # The ceiling is worth a warning where the claims that reach it make this share of the mean loss.
 _CEILING_MATTERS = 5e-4

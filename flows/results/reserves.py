@@ -8,11 +8,11 @@ from ...models.capital.engine import Engine
 from ...models.distributions import Distribution
 from ...models.loss.sources import Shock
 from ...models.loss.standing import RESERVES
+from ...rows import Row
+from ...rows.books import PROBABILITIES, ForecastRow
+from ...rows.fits import ReserveRow
 from ..assemble.model import BookModel
-from ..findings import Row
 from .certainty import quantile_rows
-from .rows.forecast import PROBABILITIES, ForecastRow
-from .rows.reserves import ReserveRow
 
 _FIGURE = "reserve_change"
 

@@ -16,10 +16,10 @@ from ...models.transfer.layers import NO_TRANSFER, Layer, Layers, optimal_layers
 from ...models.transfer.parties import EXPECTED_LOSS, Company, Party, Regime, Reinsurer, holder_of
 from ...models.transfer.positions import Position, Split, frontier, positions
 from ...optimise.transfer import keeps_within_limits, limited_layers
+from ...rows.treaties import LayerRow, TransferFrontierRow, TransferRow
 from ...text.notices import ModelError, Notice, figure
 from ..assemble.naming import about
 from ..findings import Findings
-from .rows.transfer import LayerRow, TransferFrontierRow, TransferRow
 
 BookLoss = Callable[[], tuple[Vector, Vector | None]]
 FRONTIER_LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)

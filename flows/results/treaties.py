@@ -8,10 +8,10 @@ from ...models.capital.engine import Assessment
 from ...models.reinsurance.cover import Cover
 from ...models.reinsurance.kinds import Cession
 from ...models.reinsurance.treaty import NO_COVER
+from ...rows.treaties import TreatyRow, TreatyYearRow
 from ..assemble.model import BookModel
 from .past_recoveries import in_all, past_cessions
 from .returns import rorac
-from .rows.treaties import TreatyRow, TreatyYearRow
 
 
 def treaty_rows(model: BookModel, book: str, assessed: Assessment) -> Iterator[TreatyRow | TreatyYearRow]:

@@ -13,9 +13,9 @@ from ...models.transfer.treaty_benefit import (
     ScenarioRisks,
     compare_diversification,
 )
+from ...rows.treaties import TreatyComparisonRow
 from ...text.notices import Notice
 from ..findings import Findings
-from .rows.transfer import TreatyComparisonRow
 
 # The limited covers attach at this part of the unlimited ones' retentions, about as in the paper's example.
 LIMITED_RETENTION = 0.8

@@ -9,12 +9,12 @@ from ...models.distributions import Mapped
 from ...models.loss.aggregate import ContractLoss
 from ...models.loss.doubt import RANGE, has_doubt
 from ...models.loss.mixture import MixedLoss
+from ...rows.books import UnitRow
 from ...text.notices import Notice, figure
 from ..assemble.model import BookModel
 from ..findings import Findings
 from .certainty import Certainty, loss_ratio_rows, quantile_rows
 from .reserves import reserve_forecast_rows
-from .rows.books import UnitRow
 from .withheld import without_unknown_premiums
 
 

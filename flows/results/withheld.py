@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from ...models.capital.figures import Figures
+from ...rows import Row
+from ...rows.books import AllocationRow, CapitalPartRow, PortfolioRow, UnitRow
+from ...rows.plans import FrontierRow, PlanRow
 from ..assemble.model import BookModel
-from ..findings import Findings, Row
-from .rows.books import AllocationRow, PortfolioRow, UnitRow
-from .rows.parts import CapitalPartRow
-from .rows.plans import FrontierRow, PlanRow
+from ..findings import Findings
 
 _OF_A_UNIT: dict[type[Row], tuple[str, ...]] = {
     UnitRow: (

@@ -36,7 +36,7 @@ def plan_as_markdown(workspace: Path, run_id: int) -> str:
     with open_results(workspace) as con:
         run = find_run(con, run_id)
         cause = main_cause(last_bridge(fetch_rows(con, "FROM bridge WHERE run_id = ?", [run_id])))
-        parts = [f"# Run {run_id}", *map(_cell, filter(None, (cause, run["label"], run["message"])))]
+        parts = [f"# Run {run_id}", *map(_cell, filter(None, (cause, run.label, run.message)))]
         for title, view, columns in _SECTIONS:
             if rows := fetch_rows(con, f"SELECT {columns} FROM {view} WHERE run_id = ?", [run_id]):
                 parts += [f"## {title}", _table(by_weight(rows) if view == "warnings" else rows)]

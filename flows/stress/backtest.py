@@ -10,12 +10,12 @@ from ...models.arrays import Vector
 from ...models.capital.engine import Engine
 from ...models.loss.book import Book
 from ...models.reinsurance.ledger import Plan
+from ...rows.stress import BacktestRow
 from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed
 from ..assemble.book import UnitSource, build_units, gather_sources
 from ..fit import BookExperience, PastYear, fit_experience
-from ..results.rows.stress import BacktestRow
 from ..studies.parent import Parent
 
 LEAST_YEARS = 3  # so that two are left to fit to

@@ -17,6 +17,7 @@ from ...inputs.settings.stress import NamedStress, StressSettings
 from ...models.loss.book import Book
 from ...models.loss.doubt import has_doubt
 from ...models.simulation.marginals import scenarios_needed
+from ...rows.fits import FitRow
 from ...text.errors import InputError
 from ...text.names import name_key
 from ...text.notices import ModelError, figure
@@ -26,7 +27,6 @@ from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
-from ..results.rows.fits import FitRow
 from ..studies.parent import Parent
 from . import books
 

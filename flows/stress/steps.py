@@ -10,12 +10,12 @@ from ...inputs.config import read_settings
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
 from ...models.threads import cores
+from ...rows.runs import RunRow
 from ...text.errors import InputError
 from ...text.progress import log_done, quietly
 from ..findings import Findings, Mapper, map_directly
 from ..fit import read_experience
 from ..publish import publish_side_run
-from ..results.rows.runs import RunRow
 from ..runtime.runner import Runner
 from ..runtime.workers import map_in_processes
 from ..studies.parent import find_parent, recall_parent

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...models.reinsurance.cover import Cover
 from ...models.reinsurance.treaty import NO_COVER
-from ..results.rows.stress import StressTreatyRow
+from ...rows.stress import StressTreatyRow
 from ..studies.parent import Parent
 from .cases import Case
 from .trial import Trial

@@ -4,18 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...rows.stress import StressCaseRow, StressIntervalRow, StressPlanRow, StressSummaryRow, StressUnitRow
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
 from ...text.words import counted, listed
 from ..assemble.problem import is_over
 from ..findings import Findings
-from ..results.rows.stress import (
-    StressCaseRow,
-    StressIntervalRow,
-    StressPlanRow,
-    StressSummaryRow,
-    StressUnitRow,
-)
 from ..studies.parent import Parent
 from .cases import Case
 from .treaty_choices import treaty_choice_rows

@@ -12,6 +12,8 @@ from ...inputs.settings import Settings
 from ...models.capital.model import CapitalModel
 from ...models.loss.book import Unit
 from ...models.reinsurance.ledger import Plan
+from ...rows.books import PortfolioRow
+from ...rows.runs import BridgeRow
 from ...sql.files import store_path
 from ...sql.query import fetch_rows, open_results
 from ...sql.results import Results, stored_run
@@ -25,8 +27,6 @@ from ..assemble.model import BookModel, build_model
 from ..findings import Findings, map_directly
 from ..fit.reuse import fit_or_reuse
 from ..load import Loaded, product_version, recall
-from ..results.rows.books import PortfolioRow
-from ..results.rows.bridge import BridgeRow
 from ..tables import read_tables
 
 # No figure of today's book depends on these.
@@ -72,7 +72,7 @@ class End:
 def explain_runs(workspace: Path, from_run: int, to_run: int) -> None:
     """Stores the bridge between two planning runs, unless it is there."""
     after = stored_run(workspace, to_run)
-    if not after.rows("bridge", from_run=from_run):
+    if not any(row.from_run == from_run for row in after.rows(BridgeRow)):
         rows = bridge(
             from_run, _stored_end(workspace, stored_run(workspace, from_run)), _stored_end(workspace, after)
         )
@@ -192,8 +192,8 @@ def _figures(model: BookModel, written: dict[str, Written] | None = None) -> np.
 
 
 def _stored_end(workspace: Path, run: Results) -> End:
-    if "current" not in run.books or run.run["kind"] != "plan":
+    if "current" not in run.books or run.run.kind != "plan":
         raise InputError(f"Run {run.id} has no book of its own, so there is no change in capital to explain.")
     with quietly():
         _, settings, loaded = recall(workspace, run.id)
-    return End(workspace, settings, loaded, PortfolioRow.of(run.books["current"]), run.run["version"])
+    return End(workspace, settings, loaded, PortfolioRow.of(run.books["current"]), run.run.version)

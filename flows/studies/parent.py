@@ -1,6 +1,5 @@
 """The run that a stress or a what-if studies: its model, built again, and the plan that it chose."""
 
-import json
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +12,9 @@ from ...inputs.settings import Settings
 from ...models.capital.engine import Engine
 from ...models.reinsurance.ledger import Plan
 from ...models.reinsurance.treaties import NO_COVER, Treaty
+from ...rows.plans import PlanRow, SolveRow
+from ...rows.runs import RunRow
+from ...rows.treaties import TreatyRow
 from ...sql.query import find_run, open_results
 from ...sql.results import Results, last_failure, stored_run
 from ...text.errors import InputError
@@ -25,9 +27,6 @@ from ..fit import Fitted
 from ..fit.reuse import fit_or_reuse
 from ..guards.room import check_room
 from ..load import Loaded, hash_or_none, recall
-from ..results.rows.plans import PlanRow, SolveRow
-from ..results.rows.runs import RunRow
-from ..results.rows.treaties import TreatyRow
 from ..tables import read_tables
 
 
@@ -49,7 +48,7 @@ class Parent:
 def find_parent(workspace: Path, run_id: int | None) -> RunRow:
     """Its row in `runs`; with None, that of the last run that succeeded."""
     with open_results(workspace) as con:
-        run = RunRow.of(find_run(con, run_id))
+        run = find_run(con, run_id)
     if run.kind != "plan":
         raise InputError(
             f"Run {run_id} is a {run.kind} of run {run.parent_run}. Give --run {run.parent_run}."
@@ -70,7 +69,7 @@ def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     stored = stored_run(workspace, run_id)
     if not stored.has_plan:
         return Parent(run_id, settings, loaded, fitted, tables, model, None, None)
-    plan, [solve] = _stored_plan(model.engine, stored), map(SolveRow.of, stored.rows("solve"))
+    plan, [solve] = _stored_plan(model.engine, stored), stored.rows(SolveRow)
     batch = _unstored_batch(model.engine, plan, stored) if solve.batch is None else solve.batch
     return Parent(run_id, settings, loaded, fitted, tables, model, plan, solve.capital_limit, batch)
 
@@ -86,7 +85,7 @@ def _out_of_date(workspace: Path, run: RunRow, settings: Settings) -> Iterator[s
         yield f"The study keeps the overrides of {name}: {'; '.join(given)}"
     present = None
     with suppress(InputError):
-        present = _model_of(read_settings(workspace, json.loads(run.overrides or "null")))
+        present = _model_of(read_settings(workspace, run.overrides))
     if present != _model_of(settings):
         yield f"rorac.toml differs from the settings of {name}, which is studied as it was"
     if hash_or_none(workspace, settings.data) != run.data_hash:
@@ -98,10 +97,8 @@ def _model_of(settings: Settings) -> dict[str, Any]:
 
 
 def _stored_plan(engine: Engine, stored: Results) -> Plan:
-    counts = {row.unit: row.optimal_contracts for row in map(PlanRow.of, stored.rows("plan"))}
-    bought = {
-        row.name: row for row in map(TreatyRow.of, stored.rows("treaties", book="optimal", bought=True))
-    }
+    counts = {row.unit: row.optimal_contracts for row in stored.rows(PlanRow)}
+    bought = {row.name: row for row in stored.rows(TreatyRow) if row.book == "optimal" and row.bought}
     options = (
         _option(each, bought[each.name]) if each.name in bought else NO_COVER
         for each in engine.programme.treaties

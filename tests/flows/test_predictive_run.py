@@ -40,7 +40,7 @@ def planned(tmp_path_factory):
 
 
 def quantiles(results, figure, unit=None):
-    return {row["probability"]: row["value"] for row in results.rows("forecast", figure=figure, unit=unit)}
+    return {row["probability"]: row["value"] for row in results.dicts("forecast", figure=figure, unit=unit)}
 
 
 def test_the_forecast_agrees_with_the_other_views(planned):
@@ -77,7 +77,7 @@ def test_the_terminal_and_the_report_say_how_sure_the_run_is(planned, capsys):
 
 def test_a_move_at_even_odds_is_called_a_coin_toss(planned):
     results = stored_run(planned.workspace, planned.run["run_id"])
-    for move in results.rows("plan"):
+    for move in results.dicts("plan"):
         move |= {"optimal_contracts": 48, "move_probability": 0.5 if move["unit"] == "home" else 0.9}
     assert "Growing home is a coin toss." in certainty(results, "optimal")
 
@@ -128,7 +128,7 @@ def test_every_measure_plans_and_both_allocations_add_up(tmp_path, measure):
 
 def test_settings_without_a_method_get_one_warning(tmp_path):
     unnamed = run(small_workspace(tmp_path))
-    assert len(unnamed.rows("warnings", code="doubt_left_out")) == 1
+    assert len(unnamed.dicts("warnings", code="doubt_left_out")) == 1
     capital = unnamed.column("portfolio", "capital")
     named = run(tmp_path, overrides={"fit.method": "likelihood"})
     assert "doubt_left_out" not in named.warnings

@@ -11,9 +11,10 @@ from typing import Any, get_args, get_origin
 import numpy as np
 import pytest
 
-from rorac.flows.findings import Findings, Row
-from rorac.flows.results import rows
-from rorac.flows.results.rows.plans import LargeBookRow
+from rorac import rows
+from rorac.flows.findings import Findings
+from rorac.rows import Row
+from rorac.rows.plans import LargeBookRow
 from rorac.sql.store import editing
 
 STORED_AS = {

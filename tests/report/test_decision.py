@@ -119,7 +119,7 @@ def test_no_sentence_or_cell_shows_a_missing_value(any_workspace):
 
 
 def altered(results, settings=None, **views):
-    run = results.run | {"settings": json.dumps(results.settings | (settings or {}))}
+    run = replace(results.run, settings=json.dumps(results.settings | (settings or {})))
     return replace(results, run=run, views=results.views | views)
 
 
@@ -135,10 +135,10 @@ def topics(results):
 
 def test_rivals_and_samples_without_a_plan_do_not_vouch_for_the_moves(workspace):
     results = stored(workspace("fitted"))
-    [summary] = results.stress.rows("stress_summary")
+    [summary] = results.stress.dicts("stress_summary")
     cases = [
         case | {"status": "infeasible", "best_profit": None} if case["name"] == "runner-up fit" else case
-        for case in results.stress.rows("stress_cases")
+        for case in results.stress.dicts("stress_cases")
     ]
     stress = altered(results.stress, stress_cases=cases, stress_summary=[summary | {"samples_planned": 1}])
     text = topics(replace(results, stress=stress))["How sure"]
@@ -149,7 +149,7 @@ def test_rivals_and_samples_without_a_plan_do_not_vouch_for_the_moves(workspace)
 
 def test_the_samples_are_counted_on_the_objective_and_on_every_limit(workspace):
     results = stored(workspace("fitted"))
-    [summary] = results.stress.rows("stress_summary")
+    [summary] = results.stress.dicts("stress_summary")
     asked = results.settings["plan"] | {"objective": "rorac", "risk_limits": [{"measure": "sd"}]}
     summary = summary | {"beats_current": 1, "over_run_limit": 0, "breaks_limit": 2 / 3}
     stress = altered(results.stress, {"plan": asked}, stress_summary=[summary])

@@ -1,6 +1,6 @@
 """How sure a plan is."""
 
-from ...findings import Row
+from . import Row
 
 
 class StressSummaryRow(Row, view="stress_summary"):

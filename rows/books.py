@@ -1,6 +1,8 @@
 """The units, and the figures of one measured book."""
 
-from ...findings import Row
+from . import Row
+
+PROBABILITIES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995)  # of the quantiles in `forecast`
 
 
 class UnitRow(Row, view="units"):
@@ -92,3 +94,21 @@ class ExceedanceRow(Row, view="exceedance"):
     loss: float
     se: float | None
     gross_loss: float
+
+
+class CapitalPartRow(Row, view="capital_parts"):
+    book: str
+    part: str
+    unit: str | None
+    standalone: float | None
+    capital: float
+    by_covariance: float | None
+    expected_profit: float | None
+    reserve: float | None
+
+
+class ForecastRow(Row, view="forecast"):
+    unit: str | None
+    figure: str
+    probability: float
+    value: float | None

@@ -1,9 +1,9 @@
-"""The record of a run, of the files that it read, and of its warnings."""
+"""The record of a run: the files that it read, its warnings, and what changed since an earlier one."""
 
 from datetime import datetime
 from typing import Any
 
-from ...findings import Row
+from . import Row
 
 
 class RunRow(Row, view="runs"):
@@ -15,12 +15,17 @@ class RunRow(Row, view="runs"):
     parent_run: int | None
     started_at: datetime
     finished_at: datetime
-    settings: str | None
-    overrides: Any
+    settings: str | None  # JSON, as it was written
+    overrides: Any  # a list of KEY=VALUE, a dictionary, or None
     seed: int | None
     data_hash: str | None
     version: str
     message: str | None
+
+    @property
+    def planning_run(self) -> int:
+        """Its own id, or for a study that of the run which it studies."""
+        return self.run_id if self.kind == "plan" or self.parent_run is None else self.parent_run
 
 
 class LoadRow(Row, view="loads"):
@@ -40,3 +45,12 @@ class WarningRow(Row, view="warnings"):
     code: str
     message: str
     weight: str | None = None  # the store gives it that of the code
+
+
+class BridgeRow(Row, view="bridge"):
+    from_run: int
+    to_run: int | None = None  # the store gives it, as it does `run_id`
+    position: int
+    step: str
+    expected_profit: float | None
+    capital: float | None

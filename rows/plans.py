@@ -1,6 +1,6 @@
 """The best plan, its limits and its alternatives."""
 
-from ...findings import Row
+from . import Row
 
 
 class PlanRow(Row, view="plan"):

@@ -1,8 +1,8 @@
-"""The fits, and what helps to judge them."""
+"""The fits and reserves, and what helps to judge them."""
 
 from typing import Any
 
-from ...findings import Row
+from . import Row
 
 
 class FitRow(Row, view="fits"):
@@ -95,3 +95,25 @@ class CorrelationRow(Row, view="correlations"):
     correlation: float
     se: float | None = None
     years: int
+
+
+class DevelopmentRow(Row, view="development"):
+    unit: str
+    lag: int
+    factor: float
+    sigma: float | None
+    to_ultimate: float
+    origins: int
+
+
+class ReserveRow(Row, view="reserves"):
+    unit: str
+    year: int | None = None
+    method: str
+    basis: str | None = None
+    tail: float | None = None
+    latest: float | None = None
+    ultimate: float | None = None
+    reserve: float
+    mack_se: float | None = None
+    one_year_se: float | None = None

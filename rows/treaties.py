@@ -1,6 +1,43 @@
-"""The best layers, and the comparison of treaties."""
+"""What is ceded: a book's treaties, the best layers, and the comparison of treaties."""
 
-from ...findings import Row
+from typing import Any
+
+from . import Row
+
+
+class TreatyRow(Row, view="treaties"):
+    book: str
+    name: str
+    kind: str
+    units: list[str]
+    bought: bool
+    option: int | None
+    retention: float | None
+    cover_limit: float | None
+    share: float
+    expected_recovery: float
+    past_recovery: float | None
+    price: float
+    cost: float
+    capital_saved: float | None
+    cost_per_capital_saved: float | None
+    beside: str | None
+    annual_deductible: float | None
+    annual_limit: float | None
+    reinstatements: list[float] | None
+    terms: dict[str, Any] | None
+    reinstatement_premium: float
+    exhaustion_probability: float | None
+    rate_on_line: float | None
+
+
+class TreatyYearRow(Row, view="treaty_years"):
+    book: str
+    name: str
+    year: int
+    recovery: float
+    reinstatement_premium: float
+    used_up: bool
 
 
 class LayerRow(Row, view="layers"):
