@@ -40,7 +40,7 @@ def planned(tmp_path_factory):
 
 
 def quantiles(results, figure, unit=None):
-    return {row["probability"]: row["value"] for row in results.dicts("forecast", figure=figure, unit=unit)}
+    return {row["probability"]: row["value"] for row in results.rows("forecast", figure=figure, unit=unit)}
 
 
 def test_the_forecast_agrees_with_the_other_views(planned):

@@ -195,7 +195,7 @@ def test_a_plan_that_earns_less_says_what_rules_todays_book_out(tmp_path):
 
 def test_a_repeated_run_does_not_pass_for_one_on_todays_files(workspace):
     results = stored(workspace("normal"), 5)
-    repeated = replace(results, run=results.run | {"parent_run": 2})
+    repeated = replace(results, run=replace(results.run, parent_run=2))
     assert "takes its settings and data from run 2" in topics(repeated)["Experiment"]
 
 
