@@ -121,14 +121,14 @@ class Distribution(ABC):
         """The usual case in a fit, whose thousands of small calls would be spent on masks."""
         return x.size > 0 and self.low < x.item(x.argmin()) and x.item(x.argmax()) < self.high
 
+    def _cdf(self, x: Vector) -> Vector:
+        return 1 - self._sf(x)
+
     def _logsf(self, x: Vector) -> Vector:
         return np.log(self._sf(x))
 
     @abstractmethod
     def _sf(self, x: Vector) -> Vector: ...
-
-    @abstractmethod
-    def _cdf(self, x: Vector) -> Vector: ...
 
     @abstractmethod
     def _logpdf(self, x: Vector) -> Vector: ...

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from ..arrays import Vector
-from .parameters import family_name, require, require_names
+from .parameters import Checked, family_name, require, require_names
 
 Complex = NDArray[np.complex128]
 
@@ -40,11 +40,9 @@ class Count(ABC):
 
 
 @dataclass(frozen=True)
-class Poisson(Count):
+class Poisson(Count, Checked):
     rate: float
-
-    def __post_init__(self) -> None:
-        require(self.family, "mean", self.rate, "0 or more")
+    rules: ClassVar = {"mean": "0 or more"}
 
     @property
     def family(self) -> str:
@@ -70,15 +68,12 @@ class Poisson(Count):
 
 
 @dataclass(frozen=True)
-class NegativeBinomial(Count):
+class NegativeBinomial(Count, Checked):
     """The variance is mean + mean² / size."""
 
     rate: float
     size: float
-
-    def __post_init__(self) -> None:
-        require(self.family, "mean", self.rate, "0 or more")
-        require(self.family, "size", self.size, "above 0")
+    rules: ClassVar = {"mean": "0 or more"}
 
     @property
     def family(self) -> str:
@@ -106,13 +101,10 @@ class NegativeBinomial(Count):
 
 
 @dataclass(frozen=True)
-class Binomial(Count):
+class Binomial(Count, Checked):
     n: int
     p: float
-
-    def __post_init__(self) -> None:
-        require(self.family, "n", self.n, "a whole number, 0 or more")
-        require(self.family, "p", self.p, "between 0 and 1")
+    rules: ClassVar = {"n": "a whole number, 0 or more", "p": "between 0 and 1"}
 
     @property
     def family(self) -> str:

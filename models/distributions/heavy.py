@@ -3,13 +3,14 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from ..arrays import Vector
 from .base import HazardDistribution
-from .parameters import require
+from .parameters import Checked
 
 
 class _ParetoForm(HazardDistribution):
@@ -58,16 +59,12 @@ class _ParetoForm(HazardDistribution):
 
 
 @dataclass(frozen=True)
-class Pareto(_ParetoForm):
+class Pareto(_ParetoForm, Checked):
     """P(X > x) = (1 + x / scale)^-alpha."""
 
     alpha: float
     scale: float
     family = "pareto"
-
-    def __post_init__(self) -> None:
-        require(self.family, "alpha", self.alpha, "above 0")
-        require(self.family, "scale", self.scale, "above 0")
 
     @property
     def tail_index(self) -> float:
@@ -79,16 +76,13 @@ class Pareto(_ParetoForm):
 
 
 @dataclass(frozen=True)
-class GeneralisedPareto(_ParetoForm):
+class GeneralisedPareto(_ParetoForm, Checked):
     """P(X > x) = (1 + shape·x / scale)^(-1 / shape). A shape of 0 is exponential; below 0, X is bounded."""
 
     shape: float
     scale: float
     family = "generalised_pareto"
-
-    def __post_init__(self) -> None:
-        require(self.family, "shape", self.shape)
-        require(self.family, "scale", self.scale, "above 0")
+    rules: ClassVar = {"shape": "a number"}
 
     @property
     def high(self) -> float:
@@ -106,52 +100,45 @@ class GeneralisedPareto(_ParetoForm):
 class _BurrForm(HazardDistribution):
     """P(X > x) = (1 + (x / scale)^shape)^-alpha."""
 
-    @property
-    @abstractmethod
-    def _form(self) -> tuple[float, float, float]:
-        """alpha, shape and scale."""
+    alpha: float
+    shape: float
+    scale: float
 
     @property
     def tail_index(self) -> float:
-        alpha, shape, _ = self._form
-        return alpha * shape
+        return self.alpha * self.shape
 
     def _log_odds(self, x: Vector) -> Vector:
-        _, shape, scale = self._form
-        return shape * np.log(x / scale)
+        return self.shape * np.log(x / self.scale)
 
     def _hazard(self, x: Vector) -> Vector:
-        return -self._form[0] * special.log_expit(-self._log_odds(x))
+        return -self.alpha * special.log_expit(-self._log_odds(x))
 
     def _at_hazard(self, hazard: Vector) -> Vector:
-        alpha, shape, scale = self._form
-        return scale * np.exp((hazard / alpha + np.log(-np.expm1(-hazard / alpha))) / shape)
+        plain = hazard / self.alpha
+        return self.scale * np.exp((plain + np.log(-np.expm1(-plain))) / self.shape)
 
     def _logpdf(self, x: Vector) -> Vector:
-        alpha, shape, scale = self._form
-        rise = special.xlogy(shape - 1, x / scale)
-        return math.log(alpha * shape / scale) + rise - (1 + 1 / alpha) * self._hazard(x)
+        rise = special.xlogy(self.shape - 1, x / self.scale)
+        return math.log(self.alpha * self.shape / self.scale) + rise - (1 + 1 / self.alpha) * self._hazard(x)
 
     def _moment(self, order: int) -> float:
-        alpha, shape, scale = self._form
-        p = order / shape
-        return p * np.exp(order * math.log(scale) + special.betaln(p, alpha - p))
+        p = order / self.shape
+        return p * np.exp(order * math.log(self.scale) + special.betaln(p, self.alpha - p))
 
     def _limited(self, x: Vector, order: int) -> Vector:
-        alpha, shape, scale = self._form
-        p, log_odds = order / shape, self._log_odds(x)
-        integral = p * scale**order * _incomplete_beta(p, alpha - p, log_odds)
+        p, log_odds = order / self.shape, self._log_odds(x)
+        integral = p * self.scale**order * _incomplete_beta(p, self.alpha - p, log_odds)
         return np.where(log_odds < -50, x**order, integral)
 
     def _excess(self, x: Vector) -> Vector:
-        alpha, shape, scale = self._form
-        log_odds = self._log_odds(x)
-        far = scale / shape * _incomplete_beta(alpha - 1 / shape, 1 / shape, -log_odds)
+        p, log_odds = 1 / self.shape, self._log_odds(x)
+        far = self.scale / self.shape * _incomplete_beta(self.alpha - p, p, -log_odds)
         return np.where(log_odds < -50, self.mean - x, far)
 
 
 @dataclass(frozen=True)
-class Burr(_BurrForm):
+class Burr(_BurrForm, Checked):
     """P(X > x) = (1 + (x / scale)^shape)^-alpha."""
 
     alpha: float
@@ -159,30 +146,15 @@ class Burr(_BurrForm):
     scale: float
     family = "burr"
 
-    def __post_init__(self) -> None:
-        for name, value in self.parameters().items():
-            require(self.family, name, value, "above 0")
-
-    @property
-    def _form(self) -> tuple[float, float, float]:
-        return self.alpha, self.shape, self.scale
-
 
 @dataclass(frozen=True)
-class LogLogistic(_BurrForm):
+class LogLogistic(_BurrForm, Checked):
     """P(X > x) = 1 / (1 + (x / scale)^shape)."""
 
     shape: float
     scale: float
     family = "log_logistic"
-
-    def __post_init__(self) -> None:
-        require(self.family, "shape", self.shape, "above 0")
-        require(self.family, "scale", self.scale, "above 0")
-
-    @property
-    def _form(self) -> tuple[float, float, float]:
-        return 1.0, self.shape, self.scale
+    alpha = 1.0
 
 
 def _incomplete_beta(p: float, q: float, log_odds: Vector) -> Vector:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -10,18 +10,16 @@ from scipy import special
 from ...text.notices import ModelError
 from ..arrays import Vector
 from .base import Distribution, HazardDistribution
-from .parameters import require
+from .parameters import Checked, require
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass(frozen=True)
-class Constant(Distribution):
+class Constant(Distribution, Checked):
     value: float
     family = "constant"
-
-    def __post_init__(self) -> None:
-        require(self.family, "value", self.value)
+    rules: ClassVar = {"value": "a number"}
 
     @property
     def low(self) -> float:
@@ -46,9 +44,6 @@ class Constant(Distribution):
     def _sf(self, x: Vector) -> Vector:
         return np.where(x < self.value, 1.0, 0.0)
 
-    def _cdf(self, x: Vector) -> Vector:
-        return 1 - self._sf(x)
-
     def _limited(self, x: Vector, order: int) -> Vector:
         return np.minimum(x, self.value) ** order
 
@@ -57,14 +52,11 @@ class Constant(Distribution):
 
 
 @dataclass(frozen=True)
-class Normal(Distribution):
+class Normal(Distribution, Checked):
     location: float
     sd: float
     family = "normal"
-
-    def __post_init__(self) -> None:
-        require(self.family, "mean", self.location)
-        require(self.family, "sd", self.sd, "0 or more")
+    rules: ClassVar = {"mean": "a number", "sd": "0 or more"}
 
     @property
     def low(self) -> float:
@@ -117,14 +109,11 @@ class Normal(Distribution):
 
 
 @dataclass(frozen=True)
-class Lognormal(Distribution):
+class Lognormal(Distribution, Checked):
     mu: float
     sigma: float
     family = "lognormal"
-
-    def __post_init__(self) -> None:
-        require(self.family, "mu", self.mu)
-        require(self.family, "sigma", self.sigma, "above 0")
+    rules: ClassVar = {"mu": "a number"}
 
     @staticmethod
     def from_moments(mean: float, sd: float) -> "Lognormal":
@@ -170,14 +159,10 @@ class Lognormal(Distribution):
 
 
 @dataclass(frozen=True)
-class Gamma(Distribution):
+class Gamma(Distribution, Checked):
     shape: float
     scale: float
     family = "gamma"
-
-    def __post_init__(self) -> None:
-        require(self.family, "shape", self.shape, "above 0")
-        require(self.family, "scale", self.scale, "above 0")
 
     @property
     def variance(self) -> float:
@@ -203,21 +188,17 @@ class Gamma(Distribution):
         return self.scale**order * special.poch(self.shape, order)
 
     def _limited(self, x: Vector, order: int) -> Vector:
-        return self._moment(order) * special.gammainc(
-            self.shape + order, x / self.scale
-        ) + x**order * self._sf(x)
+        below = self._moment(order) * special.gammainc(self.shape + order, x / self.scale)
+        return below + x**order * self._sf(x)
 
     def _excess(self, x: Vector) -> Vector:
         return self.mean * special.gammaincc(self.shape + 1, x / self.scale) - x * self._sf(x)
 
 
 @dataclass(frozen=True)
-class Exponential(HazardDistribution):
+class Exponential(HazardDistribution, Checked):
     scale: float
     family = "exponential"
-
-    def __post_init__(self) -> None:
-        require(self.family, "mean", self.scale, "above 0")
 
     def parameters(self) -> dict[str, Any]:
         return {"mean": self.scale}
@@ -242,16 +223,12 @@ class Exponential(HazardDistribution):
 
 
 @dataclass(frozen=True)
-class Weibull(HazardDistribution):
+class Weibull(HazardDistribution, Checked):
     """P(X > x) = exp(-(x / scale)^shape)."""
 
     shape: float
     scale: float
     family = "weibull"
-
-    def __post_init__(self) -> None:
-        require(self.family, "shape", self.shape, "above 0")
-        require(self.family, "scale", self.scale, "above 0")
 
     def _hazard(self, x: Vector) -> Vector:
         return (x / self.scale) ** self.shape
@@ -260,11 +237,8 @@ class Weibull(HazardDistribution):
         return self.scale * hazard ** (1 / self.shape)
 
     def _logpdf(self, x: Vector) -> Vector:
-        return (
-            math.log(self.shape / self.scale)
-            + special.xlogy(self.shape - 1, x / self.scale)
-            - self._hazard(x)
-        )
+        rise = special.xlogy(self.shape - 1, x / self.scale)
+        return math.log(self.shape / self.scale) + rise - self._hazard(x)
 
     def _moment(self, order: int) -> float:
         return np.exp(order * math.log(self.scale) + special.gammaln(1 + order / self.shape))

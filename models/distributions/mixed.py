@@ -136,10 +136,7 @@ def _least(is_enough: Callable[[Vector], Any], guesses: list[Vector]) -> Vector:
 
     It halves the range of floating-point numbers, not of values, and so lands exactly on an atom.
     """
-    low, high = (
-        _ordinal(np.min(guesses, axis=0).view(np.int64)),
-        _ordinal(np.max(guesses, axis=0).view(np.int64)),
-    )
+    low, high = (_ordinal(end(guesses, axis=0).view(np.int64)) for end in (np.min, np.max))
     while (low < high).any():
         middle = (low & high) + ((low ^ high) >> 1)
         enough = is_enough(_ordinal(middle).view(np.float64))

@@ -1,9 +1,10 @@
 """Checks on the parameters that a user gives a family, with messages that name the remedy."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 from ...text.names import nearest
 from ...text.notices import ModelError
@@ -13,6 +14,20 @@ _SPELLINGS = {
     "gpd": "generalised_pareto",
     "loglogistic": "log_logistic",
 }
+
+
+class Checked(ABC):
+    """A family whose parameters are all numbers. Each must be above 0, unless it has one of the `rules`."""
+
+    family: Any
+    rules: ClassVar[Mapping[str, str]] = {}
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Any]: ...
+
+    def __post_init__(self) -> None:
+        for name, value in self.parameters().items():
+            require(self.family, name, value, self.rules.get(name, "above 0"))
 
 
 def family_name(text: str, known: Iterable[str]) -> str:
@@ -33,7 +48,7 @@ def require_names(family: str, given: Mapping[str, Any], *choices: Sequence[str]
 
 
 def require(family: str, name: str, value: Any, rule: str = "a number") -> None:
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    is_number = isinstance(value, (float, Real)) and not isinstance(value, bool) and math.isfinite(value)
     if not (is_number and _RULES[rule](value)):
         raise ModelError(f"The {family} family's `{name}` must be {rule}, not {value!r}.")
 

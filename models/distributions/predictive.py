@@ -10,21 +10,18 @@ from scipy import special
 from ...text.notices import ModelError
 from ..arrays import Matrix, Vector
 from .base import Distribution
-from .parameters import require
+from .parameters import Checked, require
 
 _SCORES = np.linspace(-9.0, 9.0, 37)
 _NEWTON_STEPS = 30
 
 
 @dataclass(frozen=True)
-class StudentFour(Distribution):
+class StudentFour(Distribution, Checked):
     """`scale` times Student's t with 4 degrees of freedom, whose quantiles have a closed form."""
 
     scale: float
     family = "student_four"
-
-    def __post_init__(self) -> None:
-        require(self.family, "scale", self.scale, "above 0")
 
     @property
     def low(self) -> float:

@@ -61,9 +61,6 @@ class Tabulated(Distribution):
     def _sf(self, x: Vector) -> Vector:
         return np.interp(x, self.points, self.survival)
 
-    def _cdf(self, x: Vector) -> Vector:
-        return 1 - self._sf(x)
-
     def _logpdf(self, x: Vector) -> Vector:
         return np.log(-np.diff(self.survival) / np.diff(self.points))[self._piece(x)]
 
