@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 import rorac
+from rorac.models.reserving.triangle import Triangle
 
 QUICK = {"simulation": {"scenarios": 4096, "scrambles": 2}, "dependence": {"copula": "independent"}}
 INCURRED, PAID = (0.6, 0.85, 0.95, 1.0), (0.3, 0.6, 0.8, 0.95, 1.0)
@@ -20,6 +21,13 @@ def totals(unit="motor", ratio=0.65, years=8, seed=0, noise=0.03, last=2023):
             amounts = [ultimate * share * rng.lognormal(0, noise * (share < 1)) for share in shares]
             rows.append((unit, year, lag + 1, 1e6, *amounts))
     return pd.DataFrame(rows, columns=["unit", "year", "lag", "premium", "incurred", "paid"])
+
+
+def triangle_of(rows):
+    amounts = np.full((len(rows), max(map(len, rows))), np.nan)
+    for origin, row in enumerate(rows):
+        amounts[origin, : len(row)] = np.array(row, dtype=float)
+    return Triangle(1 + np.arange(len(rows)), amounts)
 
 
 def of_rows(rows, unit="a", premiums=None):

@@ -17,9 +17,8 @@ from .triangle import Triangle
 
 @dataclass(frozen=True, eq=False)
 class AdditiveErrors:
-    """Standard errors. NaN where a link ahead has no variance."""
+    """Standard errors of all origins together. NaN where a link ahead has no variance."""
 
-    origins: Vector
     total: float
     one_year: float
 
@@ -35,10 +34,9 @@ def additive_errors(triangle: Triangle, premiums: Vector) -> AdditiveErrors:
     variances = completed_variances(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
 
     lags = np.arange(steps.shape[1])
-    ahead = premiums[:, None] * (triangle.ages[:, None] <= lags)
-    ahead = np.vstack([ahead, ahead.sum(axis=0)])
-    errors = np.sqrt(weighted(ahead + ahead**2 * per_volume, variances))
+    ahead = (premiums[:, None] * (triangle.ages[:, None] <= lags)).sum(axis=0)
+    total = weighted(ahead + ahead**2 * per_volume, variances)
     diagonal = premiums @ (triangle.ages[:, None] == lags)
-    moved = 1 + (ahead[-1] - diagonal) / np.where(diagonal > 0, volumes + diagonal, np.inf)
+    moved = 1 + (ahead - diagonal) / np.where(diagonal > 0, volumes + diagonal, np.inf)
     one_year = weighted((diagonal + diagonal**2 * per_volume) * moved**2, variances)
-    return AdditiveErrors(errors[:-1], float(errors[-1]), float(np.sqrt(one_year)))
+    return AdditiveErrors(float(np.sqrt(total)), float(np.sqrt(one_year)))

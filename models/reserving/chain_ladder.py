@@ -53,13 +53,9 @@ class ChainLadder:
     @cached_property
     def pattern(self) -> Vector:
         """The share of the ultimate that is known at each lag: 1 / F, or 0 before anything ever is."""
-        return np.where(np.append(self.links.from_nothing, False) | self._silent, 0.0, 1 / self.to_ultimate)
-
-    @property
-    def _silent(self) -> NDArray[np.bool_]:
-        starts = np.flatnonzero(self.links.from_nothing)
-        lags = np.arange(self.triangle.lags)
-        return (lags < starts.max(initial=0)) & (np.append(self.links.volumes, 1.0) == 0)
+        last_start = np.flatnonzero(self.links.from_nothing).max(initial=-1)
+        is_silent = (np.arange(self.triangle.lags) <= last_start) & np.append(self.links.volumes == 0, False)
+        return np.where(is_silent, 0.0, 1 / self.to_ultimate)
 
     @cached_property
     def developed(self) -> Vector:

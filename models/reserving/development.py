@@ -29,11 +29,12 @@ class Development:
 
     @staticmethod
     def of(history: History, options: ReserveOptions) -> "Development":
-        triangles = {"incurred": history.incurred, "paid": history.paid}
         basis = options.basis or ("incurred" if history.incurred else "paid")
-        triangle, (second,) = triangles.pop(basis), triangles.values()
+        triangle, second = history.incurred, history.paid
+        if basis == "paid":
+            triangle, second = second, triangle
         if triangle is None:
-            (has,) = triangles
+            has = "incurred" if basis == "paid" else "paid"
             raise ModelError(
                 f'The basis is "{basis}", but the data have only {has} amounts. Set basis = "{has}".'
             )
@@ -73,13 +74,8 @@ class Development:
         paid, incurred = self.paid, self.incurred
         if paid is None or incurred is None or (paid.amounts[:3] <= 0).all():
             return 1.0
-        ratios = np.array(
-            [
-                ours / theirs
-                for ours, theirs in zip(incurred.amounts[:3], paid.amounts, strict=False)
-                if theirs > 0
-            ]
-        )
+        oldest = np.flatnonzero(paid.amounts[:3] > 0)
+        ratios = incurred.amounts[oldest] / paid.amounts[oldest]
         return max(float(min(ratios[0], np.median(ratios))), min(incurred.ladder.tail.factor, 1.0))
 
     @cached_property

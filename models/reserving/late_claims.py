@@ -14,7 +14,7 @@ from ..arrays import Indices, Vector
 from ..fitting.experience import UnitExperience
 from .chain_ladder import ChainLadder
 from .development import Development
-from .triangle import Triangle
+from .triangle import Triangle, at_years
 
 _ALIKE = 1.05
 _FEWEST_FOR_TREND, _NOTABLE_CHANGE, _STEADY = 6, 0.1, 0.9  # the last is a correlation with time
@@ -68,8 +68,8 @@ def with_late_claims(
     counted = ~np.isin(years, silent) & (years <= chosen.years[-1])
     if not (known[counted].sum() > 0 and losses[counted].sum() > 0):
         return DevelopedClaims(unit, unit, known, unit.yearly_claims, 0.0)
-    reported = _at(years, pattern.years, pattern.reported, 1.0)
-    reported /= _at(years, chosen.years, chosen.earned, 1.0) if is_earned else 1.0
+    reported = at_years(years, pattern.years, pattern.reported, 1.0)
+    reported /= at_years(years, chosen.years, chosen.earned, 1.0) if is_earned else 1.0
     # A year with a claim keeps some exposure, whatever the pattern says.
     reported = np.maximum(reported, 1e-3 * (unit.yearly_claims > 0)) * counted
     level = losses[counted].sum() / exposure[counted].sum()
@@ -85,9 +85,12 @@ def _ultimate_losses(
 ) -> Vector:
     """What is still to come is scaled as limits and the leverage of deductibles scale the known claims."""
     chosen, years = development.chosen, unit.years.year
-    inflation, in_triangle = _at(years, chosen.years, chosen.inflation, 0.0), np.isin(years, chosen.years)
-    grown = unit.years.recorded_loss * _at(years, pattern.years, pattern.growth, 1.0) * inflation
-    ultimates = _at(years, chosen.years, chosen.amounts / (1.0 if is_earned else chosen.earned), 0.0)
+    inflation, in_triangle = (
+        at_years(years, chosen.years, chosen.inflation, 0.0),
+        np.isin(years, chosen.years),
+    )
+    grown = unit.years.recorded_loss * at_years(years, pattern.years, pattern.growth, 1.0) * inflation
+    ultimates = at_years(years, chosen.years, chosen.amounts / (1.0 if is_earned else chosen.earned), 0.0)
     scale = known[in_triangle].sum() / grown.sum() if grown.sum() > 0 else 1.0
     return np.maximum(known + scale * (ultimates * inflation - grown), 0.0)
 
@@ -97,9 +100,8 @@ def mismatch_notices(unit: UnitExperience, development: Development) -> list[Not
     chosen = development.chosen
     shared = np.isin(chosen.years, unit.years.year)
     claims = float(unit.years.recorded_loss[np.isin(unit.years.year, chosen.years)].sum())
-    amounts = np.array([chosen.amounts - development.reserves, chosen.latest, chosen.amounts])[:, shared].sum(
-        axis=1
-    )
+    paid = chosen.amounts - development.reserves
+    amounts = np.array([paid, chosen.latest, chosen.amounts])[:, shared].sum(axis=1)
     if amounts.min() / _ALIKE <= claims <= amounts.max() * _ALIKE:
         return []
     message = (
@@ -129,20 +131,11 @@ def trend_notices(developed: DevelopedClaims) -> list[Notice]:
     return [Notice("losses_trend", message, name)]
 
 
-def _at(years: Indices, origins: Indices, values: Vector, otherwise: float) -> Vector:
-    rows = np.minimum(np.searchsorted(origins, years), origins.size - 1)
-    return np.where(origins[rows] == years, values[rows], otherwise)
-
-
 def _with_exposures(unit: UnitExperience, shares: Vector) -> UnitExperience:
     years, cells = unit.years, unit.policy_years
-    cut = replace(
-        unit,
-        years=replace(years, exposure=years.exposure * shares, premium=years.premium * shares),
-        policy_years=replace(
-            cells, exposure=cells.exposure * shares[np.searchsorted(years.year, cells.year)]
-        ),
-    )
+    cells = replace(cells, exposure=cells.exposure * shares[np.searchsorted(years.year, cells.year)])
+    years = replace(years, exposure=years.exposure * shares, premium=years.premium * shares)
+    cut = replace(unit, years=years, policy_years=cells)
     for year in years.year[shares == 0].tolist():
         cut = cut.without_year(year)
     return cut

@@ -24,9 +24,8 @@ _DRIFTS = np.array([0.0, 0.1, 0.3, 1.0, 3.0])
 _FLOOR = 0.1
 _WIDEST = 2.0
 _PARTS = 8
-_NOISE, _DRIFT = (
-    grid.ravel() ** power for grid, power in zip(np.meshgrid(_NOISES, _DRIFTS), (2, 1), strict=True)
-)
+# The grid: each noise, as a variance, under each drift.
+_NOISE, _DRIFT = np.tile(_NOISES**2, _DRIFTS.size), np.repeat(_DRIFTS, _NOISES.size)
 
 
 @dataclass(frozen=True)

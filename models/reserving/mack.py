@@ -23,23 +23,17 @@ class MackErrors:
 
 
 def mack_errors(ladder: ChainLadder) -> MackErrors:
-    ultimates = ladder.projected
-    ahead = ultimates[:, None] * (ladder.triangle.ages[:, None] <= np.arange(ladder.links.factors.size))
-    process, estimation = _variances(
-        ladder, np.vstack([ahead, ahead.sum(axis=0)]), np.append(ultimates, ultimates.sum())
-    )
+    links, tail = ladder.links, ladder.tail
+    ahead = ladder.projected[:, None] * (ladder.triangle.ages[:, None] <= np.arange(links.factors.size))
+    # One more row stands for all origins together.
+    ahead = np.vstack([ahead, ahead.sum(axis=0)])
+    ultimates = np.append(ladder.projected, ladder.projected.sum())
+    process = weighted(ahead, links.relative_variances * ladder.to_ultimate[:-1])
+    process += ultimates * tail.sigma**2 / tail.factor
+    estimation = weighted(ahead**2, links.estimation_variances)
+    estimation += (ultimates * tail.standard_error / tail.factor) ** 2
     errors = np.sqrt(process + estimation)
     return MackErrors(errors[:-1], float(errors[-1]), float(process[-1] ** 0.5), float(estimation[-1] ** 0.5))
-
-
-def _variances(ladder: ChainLadder, ahead: Matrix, ultimates: Vector) -> tuple[Vector, Vector]:
-    links, tail = ladder.links, ladder.tail
-    process = weighted(ahead, links.relative_variances * ladder.to_ultimate[:-1])
-    estimation = weighted(ahead**2, links.estimation_variances)
-    return (
-        process + ultimates * tail.sigma**2 / tail.factor,
-        estimation + (ultimates * tail.standard_error / tail.factor) ** 2,
-    )
 
 
 def weighted(weights: Matrix, variances: Vector) -> Vector:

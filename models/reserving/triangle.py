@@ -1,6 +1,5 @@
 """Cumulative amounts by origin year and lag."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,13 +17,6 @@ class Triangle:
 
     years: Indices
     amounts: Matrix
-
-    @staticmethod
-    def of_rows(rows: Sequence[Sequence[float | None]], first_year: int = 1) -> "Triangle":
-        amounts = np.full((len(rows), max(len(row) for row in rows)), np.nan)
-        for origin, row in enumerate(rows):
-            amounts[origin, : len(row)] = np.array(row, dtype=float)
-        return Triangle(first_year + np.arange(len(rows)), amounts)
 
     @staticmethod
     def of_cells(years: Indices, columns: Indices, amounts: Vector) -> "Triangle | None":
@@ -55,12 +47,12 @@ class Triangle:
         """The year of the last valuation."""
         return int((self.years + self.ages).max())
 
-    def known_at(self, year: int) -> "Triangle | None":
-        """As it stood at the end of an earlier year."""
-        rows, columns = np.nonzero(self.years[:, None] + np.arange(self.lags) <= year)
-        return Triangle.of_cells(self.years[rows], columns, self.amounts[rows, columns])
-
     def latest_of(self, years: Indices) -> Vector:
         """NaN for a year that it does not have."""
-        rows = np.minimum(np.searchsorted(self.years, years), self.years.size - 1)
-        return np.where(self.years[rows] == years, self.latest[rows], np.nan)
+        return at_years(years, self.years, self.latest, np.nan)
+
+
+def at_years(years: Indices, origins: Indices, values: Vector, otherwise: float) -> Vector:
+    """Looks each year up among the `origins`, which have the `values`."""
+    rows = np.minimum(np.searchsorted(origins, years), origins.size - 1)
+    return np.where(origins[rows] == years, values[rows], otherwise)

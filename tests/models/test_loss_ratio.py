@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
+from triangles import triangle_of
 
 from rorac.models.distributions import Lognormal, Mixture
 from rorac.models.distributions.predictive import MixedLognormal, StudentFour
@@ -14,7 +15,6 @@ from rorac.models.reserving.discount import discount_factor, payment_pattern
 from rorac.models.reserving.history import History, ReserveOptions
 from rorac.models.reserving.loss_ratio import loss_ratio_of
 from rorac.models.reserving.tail import Tail
-from rorac.models.reserving.triangle import Triangle
 
 CHANCES = np.array([1e-9, 1e-4, 0.01, 0.3, 0.5, 0.8, 0.995, 1 - 1e-7])
 
@@ -25,7 +25,7 @@ def next_year(ratios, errors=0.0):
 
 
 def developed(incurred=None, paid=None, **options):
-    triangles = [rows and Triangle.of_rows(rows) for rows in (incurred, paid)]
+    triangles = [rows and triangle_of(rows) for rows in (incurred, paid)]
     years = (triangles[0] or triangles[1]).years
     ones = np.ones(years.size)
     return Development.of(History("a", years, *triangles, ones, ones, ones, ones), ReserveOptions(**options))
@@ -121,7 +121,8 @@ def test_the_additive_errors_are_those_of_simulated_triangles():
 
     for _ in range(1500):
         steps = rng.normal(premiums[:, None] * 0.6**lags, deviations)
-        errors = additive_errors(Triangle(lags, steps.cumsum(axis=1)).known_at(size - 1), premiums)
+        known = [row[: size - origin] for origin, row in enumerate(steps.cumsum(axis=1))]
+        errors = additive_errors(triangle_of(known), premiums)
         squares.append([errors.total**2, errors.one_year**2])
         misses.append([estimate(steps, then) - estimate(steps, size - 1) for then in (2 * size, size)])
     assert np.sqrt(np.mean(squares, axis=0)) == pytest.approx(np.std(misses, axis=0), rel=0.06)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from triangles import triangle_of
 
 from rorac.models.reserving.bornhuetter_ferguson import bornhuetter_ferguson
 from rorac.models.reserving.cape_cod import cape_cod, cape_cod_loss_ratio
@@ -13,12 +14,11 @@ from rorac.models.reserving.chain_ladder import ChainLadder
 from rorac.models.reserving.mack import mack_errors
 from rorac.models.reserving.one_year import one_year_errors
 from rorac.models.reserving.tail import Tail, fitted_tail
-from rorac.models.reserving.triangle import Triangle
 from rorac.text.notices import ModelError
 
 
 def ladder_of(rows, tail=None):
-    return ChainLadder.of(Triangle.of_rows(rows), tail)
+    return ChainLadder.of(triangle_of(rows), tail)
 
 
 def random_triangle(seed, size):
