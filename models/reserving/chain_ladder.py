@@ -54,7 +54,9 @@ class ChainLadder:
     def pattern(self) -> Vector:
         """The share of the ultimate that is known at each lag: 1 / F, or 0 before anything ever is."""
         last_start = np.flatnonzero(self.links.from_nothing).max(initial=-1)
-        is_silent = (np.arange(self.triangle.lags) <= last_start) & np.append(self.links.volumes == 0, False)
+        # A late link that only years without a loss have passed says nothing against the links before it.
+        none_so_far = np.append(np.cumsum(self.links.volumes) == 0, False)
+        is_silent = none_so_far & (np.arange(self.triangle.lags) <= last_start)
         return np.where(is_silent, 0.0, 1 / self.to_ultimate)
 
     @cached_property

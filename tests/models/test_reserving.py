@@ -94,6 +94,12 @@ def test_cape_cod_expects_all_of_a_year_in_which_nothing_is_ever_paid():
     assert cape_cod(ladder, np.ones(4)) == pytest.approx([100] * 4)
 
 
+def test_a_late_first_loss_in_the_oldest_year_does_not_make_the_next_year_undeveloped():
+    ladder = ladder_of([[0, 0, 7], [10, 12], [9]])
+    assert ladder.pattern == pytest.approx([1 / 1.2, 1, 1])
+    assert cape_cod(ladder, np.ones(3))[:2] == pytest.approx([7, 12])
+
+
 def test_two_origins_give_no_error():
     ladder = ladder_of([[100, 150], [120]])
     assert np.isnan(mack_errors(ladder).total)
