@@ -10,6 +10,7 @@ from collections.abc import Collection
 
 from ..text.errors import InputError
 from ..text.names import header_key
+from ..text.toml import key as written_key
 from ..text.words import listed
 from .rows import Rows
 
@@ -42,37 +43,32 @@ class Alternatives:
         # By what is left of a file's name without the telling words: those words, and the first file.
         self._names: dict[str, tuple[list[str], str]] = {}
         self._values: dict[str, set[str]] = defaultdict(set)
-        self._roles: list[str] = []
         self._doubted: set[str] = set()
 
     def check_name(self, rows: Rows) -> None:
-        label, request = rows.source.label, rows.request
-        if request.settings.columns.model_dump().get("perspective") == "" or "perspective" in rows.columns:
+        if rows.named("perspective") == "" or rows.has("perspective"):
             return
+        label = rows.label
         rest, words = _split_name(label)
         other_words, other = self._names.setdefault(rest, (words, label))
         if words and other_words and words != other_words:
             key = rows.source.choice[0] if rows.source.is_listed and rows.source.choice else "path"
             raise InputError(
                 f"By their names, {other} and {label} are alternatives, such as the ground-up, insured and "
-                f"net perspectives of the same losses, and must not be added up. Narrow {request.key(key)} "
-                f'to one, or set {request.key("columns")}.perspective = "" if they do add up.'
+                f"net perspectives of the same losses, and must not be added up. Narrow {rows.entry}.{key} "
+                f'to one, or set {rows.entry}.columns.perspective = "" if they do add up.'
             )
 
     def carry_columns(self, rows: Rows) -> None:
         """Has the unused columns that could tell alternatives apart staged with the others."""
-        settings = rows.request.settings
-        settled = {header_key(header) for header in settings.filters}
-        is_summed = settings.columns.model_dump().get("perspective") == ""
-        self._roles = []
+        settled = {header_key(header) for header in rows.settings.filters}
         for position, header in enumerate(map(header_key, rows.source.headers)):
             is_free = position not in rows.columns.values() and header not in settled
-            if is_free and not is_summed and _TELLING_HEADER.search(header):
-                self._roles.append(role := f"carried_{position}")
-                rows.columns[role] = position
+            if is_free and rows.named("perspective") != "" and _TELLING_HEADER.search(header):
+                rows.columns[f"telling_{position}"] = position
 
     def check_columns(self, rows: Rows, kept: str) -> None:
-        for role in self._roles:
+        for role in (role for role in rows.columns if role.startswith("telling_")):
             header = rows.header(role)
             values = self._values[header_key(header)]
             values.update(filter(None, rows.distinct(f"CASE WHEN {kept} THEN {role} END", _MOST_VALUES)))
@@ -80,7 +76,7 @@ class Alternatives:
             if mixture := _mixture(values):
                 kind, usual = mixture
                 raise InputError(
-                    f"{rows.source.label}: {found}, which are different {kind} and must not be added up. "
+                    f"{rows.label}: {found}, which are different {kind} and must not be added up. "
                     f"{_remedy(rows, header, usual)}"
                 )
             if len(values) > 1 and _RUN_HEADER.search(header_key(header)) and header not in self._doubted:
@@ -90,10 +86,8 @@ class Alternatives:
 
 
 def _remedy(rows: Rows, header: str, value: str) -> str:
-    key = header if re.fullmatch(r"[A-Za-z0-9_-]+", header) else f'"{header}"'
-    return (
-        f'Keep one with {rows.request.key("only")} = {{ {key} = "{value}" }}, or list there all that add up.'
-    )
+    only = f'{rows.entry}.only = {{ {written_key(header)} = "{value}" }}'
+    return f"Keep one with {only}, or list there all that add up."
 
 
 def _mixture(values: Collection[str]) -> tuple[str, str] | None:

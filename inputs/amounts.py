@@ -20,8 +20,6 @@ _DIGITS = r"[.,]?\d(?:[\d.,'’\p{Zs}]*\d)?(?:[eE][-+]?\d+)?"
 _THIN = 20
 _MINUS = "-−–"
 _OTHER_MARK = {".": ",", ",": "."}
-# Small by nature, so that 1.000 is never a thousand, and may be written as percentages.
-_FRACTIONS = ("weight", "rate")
 
 
 def _pattern(mark: str, fraction: bool) -> str:
@@ -45,15 +43,6 @@ def _pattern(mark: str, fraction: bool) -> str:
 
 def _fits(role: str, mark: str, fraction: bool) -> str:
     return f"regexp_full_match({role}, {literal(_pattern(mark, fraction))})"
-
-
-def is_number(column: str) -> str:
-    """The SQL condition that a column's text is an amount, under either decimal mark."""
-    return f"({_fits(column, '.', False)} OR {_fits(column, ',', False)})"
-
-
-def _is_plain(role: str) -> str:
-    return f"regexp_full_match({role}, '{_PLAIN}')"
 
 
 def _converted(role: str, mark: str) -> str:
@@ -83,10 +72,11 @@ class _Survey:
         return {mark for mark, record in self.only.items() if record}
 
 
-def numbers(rows: Rows, roles: Sequence[str], fractions: Sequence[str] = _FRACTIONS) -> dict[str, str]:
+def numbers(rows: Rows, roles: Sequence[str], fractions: Sequence[str]) -> dict[str, str]:
     """For each role, the SQL that gives its number, or NULL for an empty cell or a column that is absent.
 
-    Refuses a cell that is no number, or that could be two.
+    Refuses a cell that is no number, or that could be two. `fractions` are small by nature, so that 1.000
+    is never a thousand, and may be written as percentages.
     """
     surveys = {role: _survey(rows, role, role in fractions) for role in roles if role in rows.columns}
     sql = dict.fromkeys(roles, "CAST(NULL AS DOUBLE)")
@@ -116,7 +106,7 @@ def _store_converted(rows: Rows, role: str, mark: str, fraction: bool) -> str:
 
 def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
     # The full patterns take a while to compile, and most columns have no need of them.
-    (plain,) = one_row(rows.con, f"SELECT coalesce(bool_and({_is_plain(role)}), true) FROM cells")
+    (plain,) = rows.select(f"coalesce(bool_and(regexp_full_match({role}, '{_PLAIN}')), true)")
     if plain:
         thousands = "false" if fraction else rf"regexp_full_match({role}, '-?[1-9]\d{{0,2}}\.\d{{3}}')"
         point, comma = "true", f"NOT contains({role}, '.') OR {thousands}"
@@ -138,12 +128,12 @@ def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
 
 
 def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
-    survey, key = surveys[role], rows.request.key("decimal")
+    survey, key = surveys[role], f"{rows.entry}.decimal"
     if survey.unreadable:
         raise rows.error(survey.unreadable, role, "is not a number. Correct it, or remove the row")
     if rows.source.is_typed(rows.columns[role]):
         return "."
-    if stated := rows.request.settings.decimal:
+    if stated := rows.settings.decimal:
         if record := survey.only[_OTHER_MARK[stated]]:
             raise rows.error(record, role, f'is not a number with {key} = "{stated}". Correct one of the two')
         return stated
@@ -172,13 +162,13 @@ def _may_be_a_slip(rows: Rows, role: str, survey: _Survey) -> bool:
     """One 12.5 among many like 1.234 must not turn all the thousands into decimals."""
     if not survey.thin or len(survey.marks) != 1 or (rows.source.expects_point and "." in survey.marks):
         return False
-    return rows.find(f"record = {survey.either} AND contains({role}, '{min(survey.marks)}')")[0] > 0
+    return rows.count(f"record = {survey.either} AND contains({role}, '{min(survey.marks)}')") > 0
 
 
 def _looks_grouped(rows: Rows, role: str) -> bool:
     """A program that writes twelve as 12.000 does not write five hundred as 500."""
     padded, short = r"\d\.\d\d0", r"^\D*[1-9]\d{0,2}\D*$"
-    return all(rows.find(f"regexp_matches({role}, '{pattern}')")[0] for pattern in (padded, short))
+    return all(rows.count(f"regexp_matches({role}, '{pattern}')") for pattern in (padded, short))
 
 
 def _check_currency(rows: Rows, roles: Sequence[str]) -> None:

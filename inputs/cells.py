@@ -32,7 +32,7 @@ def settle_cells(rows: Rows, numeric: Collection[str]) -> None:
     for role, position in rows.columns.items():
         if role in numeric and not role.startswith(terms) and position in rows.source.shared:
             raise InputError(
-                f'{rows.source.label}: column "{rows.header(role)}" is merged over several rows in cells '
+                f'{rows.label}: column "{rows.header(role)}" is merged over several rows in cells '
                 f"{rows.source.shared[position]}, so its figure could be for each or for all. Unmerge the "
                 "cells, and give each row its own."
             )

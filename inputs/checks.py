@@ -6,9 +6,10 @@ from ..text.errors import InputError
 from ..text.names import nearest
 from ..text.notices import Notice
 from ..text.words import counted, listed, shortened
-from .database import Connection, one_row
+from .database import Connection, one_column, one_row
 from .settings.data import DataSettings
 from .shapes.strays import claims_without_policy, shared_claims
+from .shapes.tying import years_in
 
 _AMOUNTS = (("policies", "year", "premium"), ("claims", "year", "amount"), ("scenarios", "period", "loss"))
 
@@ -18,7 +19,8 @@ def units_that_are_sums(con: Connection) -> Iterator[Notice]:
     for table, key, amount in _AMOUNTS:
         # Equal premiums add up alike by chance, but a total has only one row a year.
         one_row_each = "true" if table == "scenarios" else "count = 1"
-        for (unit,) in con.execute(
+        for unit in one_column(
+            con,
             f"""SELECT unit FROM (
                     SELECT unit, count(*) AS count, sum({amount}) AS own,
                         sum(own) OVER (PARTITION BY {key}) AS whole,
@@ -26,8 +28,8 @@ def units_that_are_sums(con: Connection) -> Iterator[Notice]:
                     FROM {table} GROUP BY unit, {key})
                 GROUP BY unit HAVING max(units) > 2 AND max(abs(own)) > 0
                     AND bool_and({one_row_each} AND abs(whole - 2 * own) <= 1e-4 * abs(own))
-                ORDER BY unit"""
-        ).fetchall():
+                ORDER BY unit""",
+        ):
             yield Notice(
                 "possible_total",
                 f'In the {table}, "{unit}" is the sum of the other units in each of its {key}s. It is read '
@@ -67,13 +69,9 @@ def _repeated_policies(con: Connection, data: DataSettings) -> Iterator[Notice]:
         )
 
 
-def _years(con: Connection, table: str) -> set[int]:
-    return {year for (year,) in con.execute(f"SELECT DISTINCT year FROM {table}").fetchall()}
-
-
 def _gaps_in_years(con: Connection) -> Iterator[Notice]:
-    years = _years(con, "policies")
-    if missing := sorted(set(range(min(years), max(years))) - years):
+    years = years_in(con, "policies")
+    if missing := sorted(set(range(min(years), max(years))) - set(years)):
         yield Notice(
             "missing_years",
             f"The policies run from {min(years)} to {max(years)}, with none in {listed(missing, 5)}. "
@@ -86,8 +84,7 @@ def _years_without_exposure(con: Connection) -> Iterator[Notice]:
         return
     for unit, years, premium, count, amount in con.execute(
         """SELECT unit, list(year ORDER BY year), coalesce(fsum(premium ORDER BY year), 0),
-            coalesce(sum(claims), 0),
-                coalesce(fsum(amount ORDER BY year), 0)
+                coalesce(sum(claims), 0), coalesce(fsum(amount ORDER BY year), 0)
             FROM (SELECT unit, year, fsum(premium) AS premium FROM policies
                 GROUP BY ALL HAVING max(exposure) = 0)
             LEFT JOIN (SELECT unit, year, count(*) AS claims, fsum(amount) AS amount FROM claims GROUP BY ALL)
@@ -104,7 +101,7 @@ def _years_without_exposure(con: Connection) -> Iterator[Notice]:
 
 
 def _years_without_claims(con: Connection) -> Iterator[Notice]:
-    if empty := sorted(_years(con, "policies") - _years(con, "claims")):
+    if empty := sorted(set(years_in(con, "policies")) - set(years_in(con, "claims"))):
         yield Notice(
             "year_without_claims",
             f"There are policies but no claims at all in {listed(empty)}. If the claims do not cover "
@@ -121,7 +118,7 @@ def _claims_without_exposure(con: Connection, data: DataSettings) -> Iterator[No
                 USING (unit, year)
             WHERE unit IS NOT NULL GROUP BY unit ORDER BY unit"""
     ).fetchall()
-    units = [unit for (unit,) in con.execute("SELECT DISTINCT unit FROM policies ORDER BY 1").fetchall()]
+    units = one_column(con, "SELECT DISTINCT unit FROM policies ORDER BY 1")
     if strays and sum(row[2] for row in strays) == one_row(con, "SELECT count(unit) FROM claims")[0]:
         raise _nothing_in_common(con, data, units, [row[0] for row in strays])
     (is_dated,) = one_row(
@@ -151,8 +148,8 @@ def _nothing_in_common(
     if set(units) & set(claimed):
         return InputError(
             f"No claim is in a year when its unit has policies: {policies} has "
-            f"{listed(sorted(_years(con, 'policies')))}, and {claims} has "
-            f"{listed(sorted(_years(con, 'claims')))}. "
+            f"{listed(years_in(con, 'policies'))}, and {claims} has "
+            f"{listed(years_in(con, 'claims'))}. "
             "Check the files, and the year in data.policies.columns and data.claims.columns."
         )
     coded = "claims" if all(unit.isdigit() for unit in claimed) else "policies"

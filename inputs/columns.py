@@ -1,15 +1,15 @@
 """Which column of a file plays which role."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..text.errors import InputError
 from ..text.names import header_key, name_key, nearest, tidy
 from ..text.words import listed, shortened
-from .formats import Request, Source
+from .formats import Source
 from .formats.source import AMOUNT_SCORE
-from .identifiers import is_no_amount
 from .lags import lag_columns
+from .rows import Rows
 from .settings.data import Columns
 
 Synonyms = Mapping[str, Sequence[str]]
@@ -100,85 +100,68 @@ SIGNS = _synonyms(
 _BY_SYNONYM = ("scenarios", "totals")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The headers that a section of the settings asks for."""
-
-    section: str
-    named: Columns
-
-    def headers_for(self, role: str) -> list[str]:
-        header = getattr(self.named, role)
-        if header is not None:
-            return header if isinstance(header, list) else [header] if header.strip() else []
-        return [role, *SYNONYMS[self.section][role]] if self.section in _BY_SYNONYM else [role]
-
-    @property
-    def roles(self) -> list[str]:
-        """Those that the settings name come first, and so keep their headers."""
-        known = dict.fromkeys([*SYNONYMS[self.section], *type(self.named).model_fields])
-        return sorted(known, key=lambda role: getattr(self.named, role) is None)
-
-    def scorer(self) -> "Scorer":
-        telling = [role for role in self.roles if role in SYNONYMS[self.section] or getattr(self.named, role)]
-        headers = {role: self.headers_for(role) for role in reversed(telling)}
-        return _TriangleScorer(headers) if self.section == "totals" else Scorer(headers)
+def _headers(section: str, named: Columns) -> dict[str, list[str]]:
+    """The headers that each role may have. Roles that the settings name come first, and so keep theirs."""
+    stated, standard = {}, {}
+    for role in dict.fromkeys([*SYNONYMS[section], *type(named).model_fields]):
+        header = getattr(named, role)
+        if header is None:
+            standard[role] = [role, *SYNONYMS[section][role]] if section in _BY_SYNONYM else [role]
+        else:
+            stated[role] = header if isinstance(header, list) else [header] if header.strip() else []
+    return stated | standard
 
 
-class Scorer:
+def header_scorer(section: str, named: Columns) -> Callable[[Sequence[str]], int]:
     """Says how much a row looks like a header, by the roles that it names."""
+    role_of = {
+        _key(header): role
+        for role, headers in reversed(_headers(section, named).items())
+        if role in SYNONYMS[section] or getattr(named, role)
+        for header in headers
+    }
 
-    def __init__(self, headers: Synonyms) -> None:
-        self._roles = {_key(header): role for role, options in headers.items() for header in options}
+    def score(cells: Sequence[str]) -> int:
+        roles = {role_of.get(_key(cell)) for cell in cells if len(cell) < 200} - {None}
+        of_lags = AMOUNT_SCORE + 1 if section == "totals" and lag_columns(cells) else 0
+        return of_lags + sum(AMOUNT_SCORE if role in _AMOUNTS else 1 for role in roles)
 
-    def __call__(self, cells: Sequence[str]) -> int:
-        roles = {self._roles.get(_key(cell)) for cell in cells if len(cell) < 200} - {None}
-        return sum(AMOUNT_SCORE if role in _AMOUNTS else 1 for role in roles)
-
-
-class _TriangleScorer(Scorer):
-    def __call__(self, cells: Sequence[str]) -> int:
-        return super().__call__(cells) + (AMOUNT_SCORE + 1 if lag_columns(cells) else 0)
+    return score
 
 
 def _key(header: str) -> str:
     return header_key(header) or name_key(header)
 
 
-def find_columns(source: Source, request: Request) -> dict[str, int]:
-    """The position of each role that the file has. A header that the settings name must be there.
+def find_columns(rows: Rows) -> None:
+    """Notes the position of each role that the file has. A header that the settings name must be there.
 
     The further columns of a sum are the roles `amount_plus1`, `amount_minus2` and so on.
     """
-    named = request.settings.columns
-    layout = Layout(request.section, named)
-    found: dict[str, int] = {}
-    for role in layout.roles:
-        headers = layout.headers_for(role)
-        if getattr(named, role) is not None:
-            found |= _named_columns(source, request, role, headers)
+    for role, headers in _headers(rows.request.section, rows.settings.columns).items():
+        if rows.named(role) is not None:
+            rows.columns.update(_named_columns(rows, role, headers))
             continue
         for header in headers:
-            position = find_header(source, header, role)
-            if position is not None and position not in found.values():
-                found[role] = position
+            position = find_header(rows.source, header, role)
+            if position is not None and position not in rows.columns.values():
+                rows.columns[role] = position
                 break
-    return found
 
 
-def _named_columns(source: Source, request: Request, role: str, headers: list[str]) -> dict[str, int]:
+def _named_columns(rows: Rows, role: str, headers: list[str]) -> dict[str, int]:
     added: list[int] = []
     taken_off: list[int] = []
     for header in headers:
-        position = find_header(source, header, role)
+        position = find_header(rows.source, header, role)
         if position is None:
-            raise missing_column(source, request, role, wanted=header)
+            raise missing_column(rows, role, wanted=header)
         if position in added + taken_off:
-            raise InputError(f'{request.key("columns")}.{role} has "{shortened(header)}" twice. Keep one.')
-        is_minus = header.startswith("-") and not source.headers[position].strip().startswith("-")
+            raise InputError(f'{rows.entry}.columns.{role} has "{shortened(header)}" twice. Keep one.')
+        is_minus = header.startswith("-") and not rows.source.headers[position].strip().startswith("-")
         (taken_off if is_minus and len(headers) > 1 else added).append(position)
     if taken_off and not added:
-        raise InputError(f"{request.key('columns')}.{role} only subtracts. Name a column to subtract from.")
+        raise InputError(f"{rows.entry}.columns.{role} only subtracts. Name a column to subtract from.")
     return {
         f"{role}_{'plus' if position in added else 'minus'}{number}" if number else role: position
         for number, position in enumerate(added + taken_off)
@@ -186,7 +169,8 @@ def _named_columns(source: Source, request: Request, role: str, headers: list[st
 
 
 def _can_be(role: str, header: str) -> bool:
-    return role not in _AMOUNTS or not is_no_amount(header)
+    """`Claim #` and `Premium %` are not `Claim` and `Premium`, though other marks do not count."""
+    return role not in _AMOUNTS or not re.search("[#%＃％]", header)
 
 
 def find_header(source: Source, header: str, role: str = "") -> int | None:
@@ -212,31 +196,33 @@ def headers_among(headers: Sequence[str], words: Iterable[str]) -> list[str]:
     return [header for word in map(header_key, words) for header in headers if header_key(header) == word]
 
 
-def likely_headers(headers: Sequence[str], section: str, role: str) -> list[str]:
-    """The headers that could stand for a role, the likeliest first."""
-    possible = [header for header in headers if _can_be(role, header)]
-    return headers_among(possible, (role, *SYNONYMS[section].get(role, SIGNS.get(role, ()))))
-
-
 def guess_header(headers: Sequence[str], section: str, role: str) -> str | None:
-    return next(iter(likely_headers(headers, section, role)), None)
+    """The header that most likely stands for a role."""
+    possible = [header for header in headers if _can_be(role, header)]
+    return next(
+        iter(headers_among(possible, (role, *SYNONYMS[section].get(role, SIGNS.get(role, ()))))), None
+    )
 
 
-def missing_column(
-    source: Source, request: Request, role: str, otherwise: str = "", wanted: str = ""
-) -> InputError:
-    wanted = wanted or getattr(request.settings.columns, role) or role
+def overlooked(rows: Rows, role: str) -> str | None:
+    """An unused header that looks like a role which the file lacks, and the settings leave open."""
+    is_open = not rows.has(role) and rows.named(role) is None
+    return guess_header(rows.unused_headers(), rows.request.section, role) if is_open else None
+
+
+def missing_column(rows: Rows, role: str, otherwise: str = "", wanted: str = "") -> InputError:
+    source, request, wanted = rows.source, rows.request, wanted or rows.named(role) or role
     headers = [tidy(header) for header in source.headers if header.strip()]
     taken = {header_key(other) for other in SYNONYMS[request.section] if other != role}
     free = [header for header in headers if header_key(header) not in taken and _can_be(role, header)]
     close = guess_header(free, request.section, role) if wanted == role else None
     close = close or nearest(wanted, free) or guess_header(free, request.section, role)
     if close:
-        remedy = f'If it is "{close}", set {request.key("columns")}.{role} = "{close}"'
+        remedy = f'If it is "{close}", set {rows.entry}.columns.{role} = "{close}"'
     else:
-        remedy = f"Name the right one in {request.key('columns')}.{role}"
+        remedy = f"Name the right one in {rows.entry}.columns.{role}"
     if not request.score(source.headers) and not otherwise:
-        otherwise = f"If these are not its headers, add some, or set {request.key('header_row')}."
+        otherwise = f"If these are not its headers, add some, or set {rows.entry}.header_row."
     return InputError(
         f'{source.label} has no column "{wanted}". Its columns are: {listed(headers, 30)}. {remedy}. '
         f"{otherwise}".strip()

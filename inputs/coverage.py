@@ -5,7 +5,7 @@ A period without a row lost nothing, so a shorter run beside a longer one would 
 
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from ..text.errors import InputError
@@ -38,7 +38,7 @@ class _Run:
         reach = min(self.end[0] + 1 - whole.start, whole.stop - self.start[0])
         return (reach / len(whole)) ** self.draws
 
-    def describe(self, files: Sequence[str], noun: str) -> str:
+    def describe(self, files: Mapping[int, str], noun: str) -> str:
         first, last = self.start[0], self.end[0]
         span = f"{noun} {first}" if first == last else f"{noun}s {first} to {last}"
         whose = f" for {self.unit}" if self.unit else ""
@@ -46,7 +46,7 @@ class _Run:
 
 
 def check_samples(
-    con: Connection, settings: ScenarioSettings, files: Sequence[str], samples: range
+    con: Connection, settings: ScenarioSettings, files: Mapping[int, str], samples: range
 ) -> Iterator[Notice]:
     for run, chance in _short_runs(con, "(sample, period)", "true", samples):
         message = (
@@ -59,7 +59,7 @@ def check_samples(
         yield Notice("fewer_samples", message, run.unit)
 
 
-def check_periods(con: Connection, files: Sequence[str], periods: range) -> Iterator[Notice]:
+def check_periods(con: Connection, files: Mapping[int, str], periods: range) -> Iterator[Notice]:
     """Only warns: a table may be sorted by loss, or be written by hand."""
     # One sample is enough, and keeps apart the parts of a table that was cut in the middle of another.
     first_sample = "sample IS NOT DISTINCT FROM (SELECT min(sample) FROM losses)"

@@ -10,8 +10,8 @@ import duckdb
 from ..text.errors import InputError
 from ..text.words import listed
 from .checks import check_experience, units_that_are_sums
-from .database import Connection, one_row
-from .files import data_files, fingerprint, sections
+from .database import Connection, one_column, one_row
+from .files import data_files, fingerprint
 from .reading import Reading
 from .scenarios import ScenarioReader
 from .settings.data import DataSettings, ScenarioSettings
@@ -35,8 +35,8 @@ _OF_ALL_SCENARIOS = ("periods", "samples", "seed")
 def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSummary:
     """Replaces the tables, in the order of the files and their rows. Raises InputError on bad input."""
     reading = Reading(con, Path(workspace), data)
-    names = UnitNames([name for _, settings in sections(data) for name in settings.units.values()])
-    selection, periods = Selection(data, names), None
+    names = UnitNames([name for entry in reading.entries for name in entry.settings.units.values()])
+    selection, periods = Selection(data, names, reading.files), None
     with _tidying(con):
         create_tables(con)
         for section, select in _SELECT.items():
@@ -73,12 +73,12 @@ def _as_one_table(data: DataSettings) -> ScenarioSettings:
 def _tidying(con: Connection) -> Iterator[None]:
     (ordered,) = one_row(con, "SELECT current_setting('preserve_insertion_order')")
     con.execute("SET preserve_insertion_order = true")
-    before = con.execute(_TEMPORARY).fetchall()
+    before = one_column(con, _TEMPORARY)
     try:
         yield
     finally:
         # An error may have ended the caller's transaction, and must not be hidden by another.
         with suppress(duckdb.Error):
             con.execute(f"SET preserve_insertion_order = {ordered}")
-            for (table,) in set(con.execute(_TEMPORARY).fetchall()) - set(before):
+            for table in set(one_column(con, _TEMPORARY)) - set(before):
                 con.execute(f"DROP TABLE IF EXISTS temp.{table}")

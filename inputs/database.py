@@ -4,9 +4,14 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from duckdb import DuckDBPyConnection as Connection
+import duckdb
 
-__all__ = ["Connection", "identifier", "literal", "lookup_table", "one_row"]
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect(**config: Any) -> Connection:
+    """A database in memory, which downloads nothing."""
+    return duckdb.connect(config={"autoinstall_known_extensions": False, **config})
 
 
 def literal(text: object) -> str:
@@ -19,6 +24,10 @@ def identifier(name: str) -> str:
 
 def one_row(con: Connection, query: str) -> tuple[Any, ...]:
     return con.execute(query).fetchall()[0]
+
+
+def one_column(con: Connection, query: str) -> list[Any]:
+    return [value for (value,) in con.execute(query).fetchall()]
 
 
 def lookup_table(con: Connection, name: str, values: Mapping[str, Any], kind: str) -> None:

@@ -35,7 +35,7 @@ class Days:
 
 def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> Days:
     """Reads those of the roles that the file has. A day in doubt is refused if it is needed, or else NULL."""
-    stated = rows.request.settings.date_order
+    stated = rows.settings.date_order
     columns = {role: distinct_dates(rows, role) for role in is_needed if role in rows.columns}
     readings = {
         role: {cell: span_by_order(cell, stated=stated) for cell in cells}
@@ -81,7 +81,7 @@ def _day(role: str, span: Span) -> date | None:
 
 
 def _problem(rows: Rows, found: Mapping[str, date | None]) -> str:
-    key, stated = rows.request.key("date_order"), rows.request.settings.date_order
+    key, stated = f"{rows.entry}.date_order", rows.settings.date_order
     if found:
         choices = " or ".join(f'"{order}" ({day})' for order, day in found.items())
         return f"could be more than one day. Set {key} to {choices}"

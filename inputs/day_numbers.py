@@ -2,7 +2,6 @@
 
 from datetime import date, timedelta
 
-from .database import one_row
 from .rows import Rows
 
 ORIGINS = {
@@ -25,12 +24,10 @@ _PER_DAY = ((1e5, 1), (1e11, 86_400), (1e14, 864e5), (1e17, 864e8), (1e20, 864e1
 
 def convert_day_numbers(rows: Rows, role: str) -> None:
     """Writes the numbers in a column of dates as dates, or asks from which day they count."""
-    stated = rows.request.settings.date_origin
+    stated = rows.settings.date_origin
     number = f"try_cast(replace({role}, ',', '.') AS DOUBLE)"
     is_count = f"regexp_full_match({role}, '{_COUNT}')"
-    record, greatest = one_row(
-        rows.con, f"SELECT arg_max(record, {number}), max({number}) FROM cells WHERE {is_count}"
-    )
+    record, greatest = rows.select(f"arg_max(record, {number}), max({number})", is_count)
     if record is None:
         return
     if not stated and not _SURELY_EXCEL <= greatest < _PER_DAY[0][0]:
@@ -49,7 +46,7 @@ def convert_day_numbers(rows: Rows, role: str) -> None:
 
 
 def _ask_for_origin(rows: Rows, role: str, record: int, choices: str) -> None:
-    remedy = f"Set {rows.request.key('date_origin')} to {choices}"
+    remedy = f"Set {rows.entry}.date_origin to {choices}"
     if role != "other_date":
         raise rows.error(record, role, f"is a number that programs count from different days. {remedy}")
     # Beside a column of years, the file can be read without its dates.

@@ -1,5 +1,6 @@
 """Simulates periods from an event loss table, in which each event has an annual rate."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import special
 from ..text.errors import InputError
 from ..text.notices import Notice
 from ..text.words import counted, shortened
-from .database import Connection, one_row
+from .database import Connection, one_column
 from .settings.data import ScenarioSettings
 
 DEFAULT_PERIODS = 100_000
@@ -57,7 +58,7 @@ class Simulated:
 def simulate_events(con: Connection, settings: ScenarioSettings, notices: list[Notice]) -> int:
     """Fills `scenarios` from the events in `losses`, and returns the number of periods."""
     _check_rates(con, settings)
-    units = [unit for (unit,) in con.execute("SELECT DISTINCT unit FROM losses ORDER BY unit").fetchall()]
+    units = one_column(con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
     table = _fetch(con)
     periods = settings.periods or DEFAULT_PERIODS
     if table.rate.sum() * periods > MAX_SIMULATED_LOSSES:
@@ -120,15 +121,11 @@ def _losses(table: EventTable, row: Indices, level: Floats) -> Floats:
 
 
 def _check_rates(con: Connection, settings: ScenarioSettings) -> None:
-    (event,) = one_row(
-        con,
-        """SELECT min(event)
-            FROM (SELECT event FROM losses GROUP BY event HAVING max(rate) > min(rate) * 1.0001)""",
-    )
-    if event is not None:
+    query = "SELECT event FROM losses GROUP BY event HAVING max(rate) > min(rate) * 1.0001"
+    if events := one_column(con, query):
         raise InputError(
-            f"{settings.label}: the rows of event {shortened(event)} have different rates. Give an event one "
-            "rate, and give different events different numbers."
+            f"{settings.label}: the rows of event {shortened(min(events))} have different rates. Give an "
+            "event one rate, and give different events different numbers."
         )
 
 
@@ -162,7 +159,7 @@ def _insert(con: Connection, simulated: Simulated, units: list[str]) -> None:
 
 def _notices(
     table: EventTable, simulated: Simulated, units: list[str], periods: int, settings: ScenarioSettings
-) -> list[Notice]:
+) -> Iterator[Notice]:
     exact = np.bincount(table.unit, table.rate * table.loss, len(units))
     means = np.bincount(simulated.unit, simulated.loss, len(units)) / periods
     spread = "with secondary uncertainty" if table.sd.any() else "each event at its mean loss"
@@ -170,18 +167,17 @@ def _notices(
         f"{settings.label} is an event loss table, so {counted(periods, 'period')} were simulated from it, "
         f"{spread}. Their mean loss is {means.sum():,.0f}, against {exact.sum():,.0f} in the table."
     )
-    notices = [Notice("events_simulated", message)]
+    yield Notice("events_simulated", message)
     if count := int(table.too_wide.sum()):
         message = (
             f"{settings.label}: in {counted(count, 'row')} the standard deviation is more than the exposure "
             "allows. It was lowered; the mean is kept."
         )
-        notices.append(Notice("event_sd_lowered", message))
+        yield Notice("event_sd_lowered", message)
     for unit, mean, target in zip(units, means, exact, strict=True):
         if abs(mean - target) > _MEAN_TOLERANCE * abs(target):
             message = (
                 f"{unit} has a mean loss of {mean:,.0f} as simulated, against {target:,.0f} in its event "
                 "loss table. Raise data.scenarios.periods."
             )
-            notices.append(Notice("simulated_mean", message, unit))
-    return notices
+            yield Notice("simulated_mean", message, unit)

@@ -4,8 +4,9 @@ import glob
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from ..text.errors import InputError
 from ..text.names import nearest
@@ -15,20 +16,26 @@ MAX_FILES = 10_000
 MAX_FILE_BYTES = 20 * 2**30
 
 
-def sections(data: DataSettings) -> Iterator[tuple[str, FileSettings]]:
-    """Each entry of each table, with the table's name."""
-    return ((name, settings) for name in SECTIONS for settings in data.entries(name))
+class Entry(NamedTuple):
+    """One entry of a `[data.*]` table, with its key and its files."""
+
+    section: str
+    key: str
+    settings: FileSettings
+    paths: list[Path]
+
+
+def find_entries(workspace: Path, data: DataSettings) -> Iterator[Entry]:
+    for section in SECTIONS:
+        for position, settings in enumerate(data.entries(section)):
+            key = data.key(section, position)
+            paths = (path for each in settings.paths for path in _matches(workspace, f"{key}.path", each))
+            yield Entry(section, key, settings, within_limits(workspace, paths, f"{key}.path matches"))
 
 
 def data_files(workspace: Path, data: DataSettings) -> list[Path]:
     """Every file that the settings name. Raises InputError if one is missing."""
-    found = (
-        path
-        for section in SECTIONS
-        for position, settings in enumerate(data.entries(section))
-        for path in find_files(workspace, data.key(section, position), settings)
-    )
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(path for entry in find_entries(workspace, data) for path in entry.paths))
 
 
 def fingerprint(workspace: Path, data: DataSettings) -> str:
@@ -62,11 +69,11 @@ def file_label(workspace: Path, path: Path) -> str:
     return os.fsencode(label.as_posix()).decode(errors="replace")
 
 
-def find_files(workspace: Path, entry: str, settings: FileSettings) -> list[Path]:
-    key = f"{entry}.path"
-    paths = list(dict.fromkeys(path for each in settings.paths for path in _matches(workspace, key, each)))
+def within_limits(workspace: Path, found: Iterable[Path], subject: str) -> list[Path]:
+    """The files, each once."""
+    paths = list(dict.fromkeys(found))
     if len(paths) > MAX_FILES:
-        raise InputError(f"{key} matches {len(paths):,} files; the limit is {MAX_FILES:,}. Join some.")
+        raise InputError(f"{subject} {len(paths):,} files; the limit is {MAX_FILES:,}. Join some.")
     for path in paths:
         check_size(file_label(workspace, path), path, MAX_FILE_BYTES, "Leave out old years, or split it.")
     return paths
@@ -78,12 +85,15 @@ def _matches(workspace: Path, key: str, written: str) -> list[Path]:
     pattern = os.path.expanduser(written.strip().replace("\\", "/"))
     if os.path.isfile(workspace / pattern):
         return [workspace / pattern]
-    paths = (workspace / name for name in sorted(glob.glob(pattern, root_dir=workspace, recursive=True)))
-    # Excel keeps a lock file, ~$name.xlsx, beside a workbook that is open.
-    files = [path for path in paths if path.is_file() and not path.name.startswith("~$")]
-    if not files:
+    if not (files := matching_files(workspace, pattern)):
         raise InputError(f"{key}: {_why_none(workspace, pattern)}")
     return files
+
+
+def matching_files(workspace: Path, pattern: str) -> list[Path]:
+    paths = (workspace / name for name in sorted(glob.glob(pattern, root_dir=workspace, recursive=True)))
+    # Excel keeps a lock file, ~$name.xlsx, beside a workbook that is open.
+    return [path for path in paths if path.is_file() and not path.name.startswith("~$")]
 
 
 def check_size(label: str, path: Path, most: int, remedy: str) -> None:

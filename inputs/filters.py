@@ -9,21 +9,21 @@ from ..text.notices import Notice
 from ..text.words import listed, shortened
 from .columns import find_header
 from .database import literal, one_row
+from .files import Entry
 from .rows import Rows
-from .settings.data import FileSettings
 
 _MOST_VALUES = 200_000
 
 
 def find_filter_columns(rows: Rows) -> None:
     """Has them staged with the other columns."""
-    for number, header in enumerate(rows.request.settings.filters):
+    for number, header in enumerate(rows.settings.filters):
         position = find_header(rows.source, header)
         if position is None:
             headers = [tidy(other) for other in rows.source.headers if other.strip()]
             close = nearest(header, headers)
             raise InputError(
-                f'{rows.source.label} has no column "{shortened(header)}", which {rows.request.key("only")} '
+                f'{rows.label} has no column "{shortened(header)}", which {rows.entry}.only '
                 + (f'names. Did you mean "{close}"?' if close else f"names. It has {listed(headers, 30)}.")
             )
         rows.columns[f"only_{number}"] = position
@@ -32,15 +32,15 @@ def find_filter_columns(rows: Rows) -> None:
 def apply_filter(rows: Rows) -> int:
     """Deletes the other rows from `cells`, and returns how many."""
     conditions = []
-    for number, (header, values) in enumerate(rows.request.settings.filters.items()):
+    for number, (header, values) in enumerate(rows.settings.filters.items()):
         column = f"coalesce(only_{number}, '')"
         cells, wanted = rows.distinct(column, _MOST_VALUES), set(map(_key, values))
         if len(cells) > _MOST_VALUES:
             raise InputError(
-                f'{rows.source.label}: column "{shortened(header)}" has over {_MOST_VALUES:,} values. '
-                f"Choose rows by another column in {rows.request.key('only')}."
+                f'{rows.label}: column "{shortened(header)}" has over {_MOST_VALUES:,} values. '
+                f"Choose rows by another column in {rows.entry}.only."
             )
-        rows.seen.setdefault(header, set()).update(cells)
+        rows.seen[header] = set(cells)
         matches = [literal(cell) for cell in cells if _key(cell) in wanted]
         conditions.append(f"{column} IN ({', '.join(matches)})" if matches else "false")
     if not conditions:
@@ -48,16 +48,16 @@ def apply_filter(rows: Rows) -> int:
     return one_row(rows.con, f"DELETE FROM cells WHERE NOT ({' AND '.join(conditions)})")[0]
 
 
-def unmatched_values(key: str, settings: FileSettings, seen: dict[str, set[str]]) -> Iterator[Notice]:
+def unmatched_values(entry: Entry, files: list[Rows]) -> Iterator[Notice]:
     """A value that no file of the entry has is likely misspelt."""
-    for header, values in settings.filters.items():
-        cells = sorted(seen.get(header, ()))
+    for header, values in entry.settings.filters.items():
+        cells = sorted({cell for rows in files for cell in rows.seen[header]})
         known = set(map(_key, cells))
         if missing := [value for value in values if _key(value) not in known]:
             yield Notice(
                 "filter_value_missing",
-                f'{settings.label} has no {listed(missing)} in column "{shortened(header)}", only '
-                f"{listed(cell or '(empty)' for cell in cells)}. Check {key}.only.",
+                f'{entry.settings.label} has no {listed(missing)} in column "{shortened(header)}", only '
+                f"{listed(cell or '(empty)' for cell in cells)}. Check {entry.key}.only.",
             )
 
 

@@ -5,37 +5,19 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
-from ..text.names import header_key
-from .amounts import is_number
-from .database import Connection
-
-_SAMPLE = 1000
+SAMPLE = 1000
 
 
-def is_no_amount(header: str) -> bool:
-    """`Claim #` and `Premium %` are not `Claim` and `Premium`, though other marks do not count."""
-    return bool(re.search("[#%＃％]", header))
-
-
-def may_be_identifier(header: str) -> bool:
-    return header_key(header) == "claim"
-
-
-def holds_identifiers(con: Connection, relation: str, column: str) -> bool:
-    """Judges a text column by its first rows."""
-    cells = con.execute(
-        f"""SELECT cell, {is_number("cell")}
-            FROM (SELECT trim({column}) AS cell FROM {relation} WHERE trim({column}) <> '' LIMIT {_SAMPLE})"""
-    ).fetchall()
-    if 2 * sum(not is_amount or bool(re.fullmatch("0[0-9]+", cell)) for cell, is_amount in cells) > len(
-        cells
-    ):
+def are_identifiers(numbers: Sequence[str]) -> bool:
+    """Judges numbers, as they are written, by the first of them."""
+    some = numbers[:SAMPLE]
+    whole = [cell for cell in some if re.fullmatch("[0-9]{1,30}", cell)]
+    if 2 * sum(len(cell) > 1 and cell[0] == "0" for cell in whole) > len(some):
         return True
-    whole = [int(cell) for cell, _ in cells if re.fullmatch("[0-9]{1,30}", cell)]
-    return len(whole) >= 0.9 * len(cells) and are_serial(whole)
+    return len(whole) >= 0.9 * len(some) and _are_serial([int(cell) for cell in whole])
 
 
-def are_serial(numbers: Sequence[int]) -> bool:
+def _are_serial(numbers: Sequence[int]) -> bool:
     distinct = sorted(set(numbers))
     count = len(distinct)
     if count < 3 or 2 * sum(number % 10 == 0 for number in distinct) > count:

@@ -36,13 +36,13 @@ def check_money(rows: Rows) -> None:
         *(("header", tidy(header)) for header in headers if _SCALE.search(_spaced(header))),
         *(("title", title) for title in titles if _SCALE.search(title)),
     ]
-    if said and rows.request.settings.scale is None:
+    if said and rows.settings.scale is None:
         where, text = said[0]
         scale = "1_000_000" if _MILLIONS.search(_spaced(text)) else "1000"
         rows.warn(
             "scale_in_title",
             f'the {where} says "{shortened(text)}", but amounts are taken as they stand. Set '
-            f"{rows.request.key('scale')} = {scale}, or 1 if the other files and the settings use that "
+            f"{rows.entry}.scale = {scale}, or 1 if the other files and the settings use that "
             "scale.",
         )
     if "currency" in rows.columns:

@@ -1,6 +1,6 @@
 """How many periods a table of losses covers, and how likely each is."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from math import ceil, floor
@@ -43,7 +43,7 @@ class _Listed:
 def fill_periods(
     con: Connection,
     settings: ScenarioSettings,
-    files: Sequence[str],
+    files: Mapping[int, str],
     is_oasis: bool,
     notices: list[Notice],
 ) -> int:

@@ -4,10 +4,11 @@ import re
 
 from ..text.names import header_key
 from ..text.words import listed
-from .database import one_row
+from .database import one_column
 from .rows import Rows
 
 _ANNUAL = re.compile("annual|yearly|perannum|fullyear|jahres|annuel")
+_PART_YEAR = "exposure > 0 AND abs(exposure - 1) > 0.01"
 _FEWEST_ROWS = 20
 # How far exposures must be from 1, on average, for the data to be asked.
 _MATERIAL = 0.005
@@ -18,22 +19,16 @@ _STANDARD_ERRORS = 5
 _SHORTEST = 0.1
 
 
-def _is_annual(header: str) -> bool:
-    key = header_key(header)
-    return bool(_ANNUAL.search(key)) and "earned" not in key
-
-
-def check_premium_basis(rows: Rows, file: int) -> None:
-    """Looks at the rows of one file in `policy_rows`."""
-    measure = next((role for role in ("exposure", "end_date") if role in rows.columns), None)
-    if measure is None or "premium" not in rows.columns or "contracts" in rows.columns:
+def check_premium_basis(rows: Rows) -> None:
+    """Looks at the file's rows in `policy_rows`."""
+    measure = next(filter(rows.has, ("exposure", "end_date")), None)
+    if measure is None or not rows.has("premium") or rows.has("contracts"):
         return
-    added = f"(FROM policy_rows WHERE file = {file})"
-    if not one_row(rows.con, f"SELECT count(*) FROM {added} WHERE exposure > 0 AND abs(exposure - 1) > 0.01")[
-        0
-    ]:
+    added = f"(FROM policy_rows WHERE file = {rows.number})"
+    if not one_column(rows.con, f"SELECT 1 FROM {added} WHERE {_PART_YEAR} LIMIT 1"):
         return
-    if _is_annual(rows.header("premium")):
+    header = header_key(rows.header("premium"))
+    if _ANNUAL.search(header) and "earned" not in header:
         sign = "by its header"
     elif units := _flat_units(rows, added):
         sign = f"as it does not fall with the exposure in {listed(units, 5)}"
@@ -43,14 +38,15 @@ def check_premium_basis(rows: Rows, file: int) -> None:
         "annual_premium",
         f'column "{rows.header("premium")}" seems to be for a whole year, {sign}. Premiums are divided by '
         f'the exposure from "{rows.header(measure)}", so it would be annualised twice. Set '
-        f"{rows.request.key('columns')}"
-        ".premium to a column with the premium for the time in force: the annual one times the exposure.",
+        f"{rows.entry}.columns.premium to a column with the premium for the time in force: the annual one "
+        "times the exposure.",
     )
 
 
 def _flat_units(rows: Rows, policies: str) -> list[str]:
     """Regresses within each year, since rates change."""
-    found = rows.con.execute(
+    return one_column(
+        rows.con,
         f"""SELECT unit FROM (
                 SELECT unit, sum(count) AS n, sum(count) - count(*) - 1 AS freedom, sum(off) / n AS off,
                     sum(xx) AS sxx, sum(xy) / nullif(sxx, 0) AS slope,
@@ -64,6 +60,5 @@ def _flat_units(rows: Rows, policies: str) -> list[str]:
                 GROUP BY unit)
             WHERE freedom >= {_FEWEST_ROWS} AND off > {_MATERIAL} AND sxx > n * {_MATERIAL} ** 2
                 AND slope < {_FLAT} AND (1 - slope) ** 2 > {_STANDARD_ERRORS} ** 2 * variance
-            ORDER BY unit"""
-    ).fetchall()
-    return [unit for (unit,) in found]
+            ORDER BY unit""",
+    )

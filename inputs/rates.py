@@ -16,10 +16,10 @@ def refuse_missing_rates(rows: Rows) -> None:
     """Oasis writes nan or 0 for every rate where the model has none."""
     if "rate" not in rows.columns:
         return
-    if rows.find("true")[0] and not rows.find("regexp_matches(rate, '^[^eE]*[1-9]')")[0]:
+    if rows.count() and not rows.count("regexp_matches(rate, '^[^eE]*[1-9]')"):
         raise InputError(
-            f'{rows.source.label} gives its events no rates in column "{rows.header("rate")}", so it does '
-            f"not say how often they occur. Set {rows.request.key('path')} to {PERIOD_TABLE}."
+            f'{rows.label} gives its events no rates in column "{rows.header("rate")}", so it does '
+            f"not say how often they occur. Set {rows.entry}.path to {PERIOD_TABLE}."
         )
     rows.refuse("rate IS NULL", "rate", f"is empty. Give every event its annual rate, or use {PERIOD_TABLE}")
 
@@ -28,30 +28,28 @@ def check_rates(rows: Rows, number: dict[str, str], kept: str) -> None:
     """Warns where Oasis's rates are so small that printing them has moved the mean."""
     if "rate" not in rows.columns or header_key(rows.header("rate")) != "eventrate":
         return
-    is_printed, losses, mean = one_row(
-        rows.con,
-        rf"""SELECT bool_and(regexp_full_match(rate, '\d+\.\d{{6}}')), sum({number["loss"]}),
-                sum({number["loss"]} * {number["rate"]}) FROM cells WHERE {kept}""",
+    loss, rate = number["loss"], number["rate"]
+    is_printed, losses, mean = rows.select(
+        rf"bool_and(regexp_full_match(rate, '\d+\.\d{{6}}')), sum({loss}), sum({loss} * {rate})", kept
     )
     if is_printed and mean > 0 and (error := _PRINTING_ERROR * losses / mean) > _MEAN_TOLERANCE:
         rows.warn(
             "rounded_rates",
             f"the rates have six decimals, so the mean loss may be off by up to {error:.0%}. Give them in "
-            f"full, or set {rows.request.key('path')} to {PERIOD_TABLE}.",
+            f"full, or set {rows.entry}.path to {PERIOD_TABLE}.",
         )
 
 
 def refuse_unused_rate(rows: Rows, settings: ScenarioSettings) -> None:
     """Refuses a table with periods and rates, unless it shows that the rates can be done without."""
-    columns = rows.columns
-    if "carried_rate" not in columns or "weight" in columns or "sample" in columns:
+    if not rows.has("carried_rate") or rows.has("weight", "sample"):
         return
-    if _rates_agree(rows, settings) or ("carried_event" in columns and _events_fall_in_periods(rows)):
+    if _rates_agree(rows, settings) or (rows.has("carried_event") and _events_fall_in_periods(rows)):
         return
-    period, rate, key = rows.header("period"), rows.header("carried_rate"), rows.request.key("columns")
-    together = "" if "carried_event" in columns else f', and event = "{period}" if that numbers them'
+    period, rate, key = rows.header("period"), rows.header("carried_rate"), f"{rows.entry}.columns"
+    together = "" if rows.has("carried_event") else f', and event = "{period}" if that numbers them'
     raise InputError(
-        f'{rows.source.label} has both "{period}" and "{rate}", so it could list events or periods. '
+        f'{rows.label} has both "{period}" and "{rate}", so it could list events or periods. '
         f'For events with annual rates, set {key}.period = ""{together}. For periods, set {key}.rate = "": '
         f'they are equally likely, unless you add weight = "{rate}".'
     )

@@ -1,15 +1,13 @@
 """A model's table may give each loss several times: by sample, statistic or perspective. Picks the rows."""
 
-from collections.abc import Iterator, Sequence
-from typing import cast
+from collections.abc import Iterator, Mapping
 
 from ..text.errors import InputError
 from ..text.notices import Notice
 from ..text.words import counted, listed, shortened
 from .columns import missing_column
-from .database import Connection, literal, one_row
+from .database import Connection, literal
 from .rows import Rows
-from .settings.data import ScenarioSettings
 
 # Oasis gives each event's analytical mean as sample -1, and other statistics under other negative numbers.
 _MEAN_SAMPLE = -1
@@ -17,56 +15,43 @@ _PERSPECTIVE = "coalesce(upper(perspective), '(empty)')"
 _MOST_SHOWN = 12
 
 
-class RowChoice:
-    """Chooses among the rows of each file of one table."""
+def rows_to_keep(rows: Rows, number: dict[str, str], perspectives: dict[str, str]) -> str:
+    """Their SQL condition. `perspectives` gathers those of the table's files, each with the first file."""
+    for key in ("perspective", "sample"):
+        if getattr(rows.settings, key) is not None and not rows.has(key):
+            raise missing_column(rows, key, f"Or remove {rows.entry}.{key}.")
+    conditions = (
+        _chosen_perspective(rows, perspectives) if rows.has("perspective") else "true",
+        _chosen_samples(rows, number["sample"]) if rows.has("sample") else "true",
+        _chosen_type(rows, number["sample_type"]) if rows.has("sample_type") else "true",
+    )
+    return " AND ".join(conditions)
 
-    def __init__(self) -> None:
-        # Each perspective so far, and the first file that has it.
-        self._perspectives: dict[str, str] = {}
 
-    def condition(self, rows: Rows, number: dict[str, str]) -> str:
-        """The SQL condition for the rows to keep."""
-        settings = cast(ScenarioSettings, rows.request.settings)
-        conditions = (
-            self._chosen_perspective(rows, settings),
-            _chosen_samples(rows, settings, number["sample"]),
-            _chosen_type(rows, number["sample_type"]),
+def _chosen_perspective(rows: Rows, perspectives: dict[str, str]) -> str:
+    chosen, found = rows.settings.perspective, sorted(rows.distinct(_PERSPECTIVE, _MOST_SHOWN))
+    if chosen is None:
+        perspectives.update({name: rows.label for name in found if name not in perspectives})
+        if len(perspectives) > 1:
+            raise InputError(
+                f'{" and ".join(sorted(set(perspectives.values())))}: column "{rows.header("perspective")}" '
+                f"has the perspectives {listed(sorted(perspectives))}, which are views of the same losses. "
+                f"Pick one with {rows.entry}.{'perspective' if len(found) > 1 else 'path'}, or set "
+                f'{rows.entry}.columns.perspective = "" if they do add up.'
+            )
+        return "true"
+    kept = f"{_PERSPECTIVE} = upper({literal(chosen.strip())})"
+    if found and not rows.count(kept):
+        raise InputError(
+            f'{rows.label} has no perspective "{shortened(chosen)}", only {listed(found)}. '
+            f"Set {rows.entry}.perspective to one that it has, or narrow {rows.entry}.path."
         )
-        return " AND ".join(conditions)
-
-    def _chosen_perspective(self, rows: Rows, settings: ScenarioSettings) -> str:
-        chosen, key = settings.perspective, rows.request.key("perspective")
-        if "perspective" not in rows.columns:
-            if chosen is not None:
-                raise missing_column(rows.source, rows.request, "perspective", f"Or remove {key}.")
-            return "true"
-        found = sorted(rows.distinct(_PERSPECTIVE, _MOST_SHOWN))
-        if chosen is None:
-            self._refuse_several(rows, found)
-            return "true"
-        kept = f"{_PERSPECTIVE} = upper({literal(chosen.strip())})"
-        if found and not rows.find(kept)[0]:
-            raise InputError(
-                f'{rows.source.label} has no perspective "{shortened(chosen)}", only {listed(found)}. '
-                f"Set {key} to one that it has, or narrow {rows.request.key('path')}."
-            )
-        if count := rows.find(f"NOT {kept}")[0]:
-            rows.warn("rows_left_out", f"left out {counted(count, 'row')} with other perspectives.")
-        return kept
-
-    def _refuse_several(self, rows: Rows, found: list[str]) -> None:
-        self._perspectives = dict.fromkeys(found, rows.source.label) | self._perspectives
-        if len(self._perspectives) > 1:
-            files = sorted(set(self._perspectives.values()))
-            remedy = rows.request.key("perspective" if len(found) > 1 else "path")
-            raise InputError(
-                f'{" and ".join(files)}: column "{rows.header("perspective")}" has the perspectives '
-                f"{listed(sorted(self._perspectives))}, which are views of the same losses. Pick one with "
-                f'{remedy}, or set {rows.request.key("columns")}.perspective = "" if they do add up.'
-            )
+    if count := rows.count(f"NOT {kept}"):
+        rows.warn("rows_left_out", f"left out {counted(count, 'row')} with other perspectives.")
+    return kept
 
 
-def repeated_events(con: Connection, files: Sequence[str]) -> Iterator[Notice]:
+def repeated_events(con: Connection, files: Mapping[int, str]) -> Iterator[Notice]:
     """Finds rows of `losses` for one event and unit, which a column that is not read may tell apart."""
     # An event may well strike twice in a period, but most events do not.
     for unit, count, event, first, last in con.execute(
@@ -87,24 +72,20 @@ def repeated_events(con: Connection, files: Sequence[str]) -> Iterator[Notice]:
         )
 
 
-def _chosen_samples(rows: Rows, settings: ScenarioSettings, sample: str) -> str:
-    chosen, key = settings.sample, rows.request.key("sample")
-    if "sample" not in rows.columns:
-        if chosen is not None:
-            raise missing_column(rows.source, rows.request, "sample", f"Or remove {key}.")
-        return "true"
-    low, high = one_row(rows.con, f"SELECT min({sample}), max({sample}) FROM cells")
+def _chosen_samples(rows: Rows, sample: str) -> str:
+    chosen = rows.settings.sample
+    low, high = rows.select(f"min({sample}), max({sample})")
     if chosen is None and high is not None and high < 0:
         chosen = _MEAN_SAMPLE
     kept = f"{sample} >= 0" if chosen is None else f"{sample} = {chosen}"
-    if high is not None and not rows.find(kept)[0]:
+    if high is not None and not rows.count(kept):
         raise InputError(
-            f"{rows.source.label} has no sample {chosen}: they run from {low:.0f} to {high:.0f}. "
-            f"Set {key} to one that it has."
+            f"{rows.label} has no sample {chosen}: they run from {low:.0f} to {high:.0f}. "
+            f"Set {rows.entry}.sample to one that it has."
         )
     if chosen == _MEAN_SAMPLE:
         _warn_of_means(rows)
-    if count := rows.find(f"NOT {kept}")[0]:
+    if count := rows.count(f"NOT {kept}"):
         reason = "negative sample numbers, which are statistics" if chosen is None else "other samples"
         rows.warn("samples_left_out", f"left out {counted(count, 'row')} with {reason}.")
     return kept
@@ -112,10 +93,8 @@ def _chosen_samples(rows: Rows, settings: ScenarioSettings, sample: str) -> str:
 
 def _chosen_type(rows: Rows, sample_type: str) -> str:
     """Oasis's tables of moments give every loss twice: as type 1, analytical, and as type 2, from samples."""
-    if "sample_type" not in rows.columns:
-        return "true"
-    (last,) = one_row(rows.con, f"SELECT coalesce(max({sample_type}), 0) FROM cells")
-    if count := rows.find(f"{sample_type} <> {last}")[0]:
+    (last,) = rows.select(f"coalesce(max({sample_type}), 0)")
+    if count := rows.count(f"{sample_type} <> {last}"):
         rows.warn(
             "samples_left_out", f"kept sample type {last:.0f}, and left out {counted(count, 'other row')}."
         )

@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..text.errors import InputError
 from ..text.names import tidy
 from ..text.notices import Notice
-from ..text.words import shortened
+from ..text.words import counted, shortened
 from .database import Connection, one_row
 from .formats import Request, Source
+from .summary import Load
 
 
 @dataclass(frozen=True)
@@ -18,10 +20,36 @@ class Rows:
     con: Connection
     request: Request
     source: Source
-    columns: dict[str, int]
-    notices: list[Notice] = field(default_factory=list)
-    # For each header under `only`, values met in the files of this entry.
+    # Its place among all that are read, which the tables of rows hold as `file`.
+    number: int
+    load: Load
+    notices: list[Notice]
+    columns: dict[str, int] = field(default_factory=dict)
+    # The values met under each header of `only`.
     seen: dict[str, set[str]] = field(default_factory=dict)
+    # The dates that gave the rows their years, where no policy number tells the rows apart.
+    dates: set[str] = field(default_factory=set)
+
+    @property
+    def settings(self) -> Any:
+        """Those of its entry, whose keys depend on the table."""
+        return self.request.settings
+
+    @property
+    def entry(self) -> str:
+        return self.request.entry
+
+    @property
+    def label(self) -> str:
+        return self.source.label
+
+    def has(self, *roles: str) -> bool:
+        """Whether it has any of them."""
+        return any(role in self.columns for role in roles)
+
+    def named(self, role: str) -> Any:
+        """What `columns` in the settings says of a role: None if nothing, and "" to ignore it."""
+        return getattr(self.settings.columns, role, None)
 
     def parts(self, role: str) -> list[str]:
         """The roles whose columns are added up to give this one."""
@@ -34,26 +62,35 @@ class Rows:
         return shortened(tidy(self.source.headers[self.columns[role]]))
 
     def warn(self, code: str, message: str, unit: str | None = None) -> None:
-        self.notices.append(Notice(code, f"{self.source.label}: {message}", unit))
+        self.notices.append(Notice(code, f"{self.label}: {message}", unit))
 
     def error(self, record: int, role: str, problem: str) -> InputError:
-        (cell,) = one_row(self.con, f"SELECT {role} FROM cells WHERE record = {record}")
+        (cell,) = self.select(role, f"record = {record}")
         subject = f'column "{self.header(role)}"'
         if cell is not None:
             subject = f'"{shortened(cell)}" in {subject}'
-        return InputError(f"{self.source.label}, {self.source.place(record)}: {subject} {problem}.")
+        return InputError(f"{self.label}, {self.source.place(record)}: {subject} {problem}.")
 
     def refuse(self, condition: str, role: str, problem: str) -> None:
         """Raises an error at the first row that meets an SQL condition, if the file has the role."""
-        if role in self.columns:
-            (record,) = one_row(self.con, f"SELECT min(record) FROM cells WHERE {condition}")
-            if record:
-                raise self.error(record, role, problem)
+        if role in self.columns and (record := self.select("min(record)", condition)[0]):
+            raise self.error(record, role, problem)
+
+    def select(self, sql: str, where: str = "true") -> tuple[Any, ...]:
+        return one_row(self.con, f"SELECT {sql} FROM cells WHERE {where}")
+
+    def count(self, condition: str = "true") -> int:
+        return self.select("count(*)", condition)[0]
 
     def find(self, condition: str) -> tuple[int, str]:
         """How many rows meet an SQL condition, and where."""
-        count, record = one_row(self.con, f"SELECT count(*), min(record) FROM cells WHERE {condition}")
+        count, record = self.select("count(*), min(record)", condition)
         return count, self.first_of(count, record) if count else ""
+
+    def warn_of(self, condition: str, code: str, what: str, treatment: str) -> None:
+        count, where = self.find(condition)
+        if count:
+            self.warn(code, f"{counted(count, 'row')} with {what} ({where}). {treatment}.")
 
     def first_of(self, count: int, record: int) -> str:
         return ("the first at " if count > 1 else "") + self.source.place(record)

@@ -14,7 +14,6 @@ from .filters import apply_filter, find_filter_columns
 from .money import check_money, find_currency_column
 from .remarks import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total
 from .rows import Rows
-from .summary import Load
 
 _MOST_SET_ASIDE = 200_000
 _FEWEST_TO_SUM = 3
@@ -63,37 +62,24 @@ class Staged:
     asides: Sequence[Aside]
     is_keyless: bool
 
-    def reconcile(self, amount: str, kept: str = "true", written: str | None = None) -> Load:
-        """The file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside.
+    def reconcile(self, amount: str, kept: str, written: str) -> None:
+        """Fills the file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside.
 
-        `written` is the column that the file's own totals add up, where that is not `amount`.
+        `written` is the column that the file's own totals add up.
         """
-        staged, count, total, everything = one_row(
-            self.rows.con,
-            f"""SELECT count(*), count(*) FILTER (kept), fsum(amount) FILTER (kept), fsum(written)
-                FROM (SELECT {amount} AS amount, {written or amount} AS written, {kept} AS kept
-                    FROM cells)""",
+        staged, count, total, everything = self.rows.select(
+            f"count(*), count(*) FILTER ({kept}), fsum({amount}) FILTER ({kept}), fsum({written})"
         )
         self._report(abs(everything or 0))
         if self.is_keyless and staged > _FEWEST_TO_SUM:
-            self._check_last_row(written or amount, everything)
-        return Load(
-            file=self.rows.request.label,
-            rows_read=self.read,
-            rows_kept=count,
-            rows_left_out=self.read - count,
-            rows_filtered=self.filtered + staged - count,
-            rows_after_valuation=0,
-            rows_merged=0,
-            amount=rounded(total),
-            net_amount=None,
-        )
+            self._check_last_row(written, everything)
+        load = self.rows.load
+        load["rows_read"], load["rows_kept"], load["rows_left_out"] = self.read, count, self.read - count
+        load["rows_filtered"], load["amount"] = self.filtered + staged - count, rounded(total)
 
     def _check_last_row(self, amount: str, total: float | None) -> None:
         """Where no cell of a row must be filled but its amount, only the sum gives a total away."""
-        record, last = one_row(
-            self.rows.con, f"SELECT record, {amount} FROM cells ORDER BY record DESC LIMIT 1"
-        )
+        record, last = self.rows.select(f"max(record), arg_max_null({amount}, record)")
         if total and last and abs(total - 2 * last) <= 1e-6 * abs(total):
             place = self.rows.source.place(record)
             self.rows.warn(
@@ -105,7 +91,7 @@ class Staged:
         for aside in self.asides:
             if aside.kind == "bare amount" and not _agrees(aside.stated, total):
                 raise InputError(
-                    f"{self.rows.source.label}, {self.rows.source.place(aside.record)}: the row has only an "
+                    f"{self.rows.label}, {self.rows.source.place(aside.record)}: the row has only an "
                     "amount, and it is not the sum of the others. Complete the row, or remove it."
                 )
         for kind in ("note", "repeated header"):
@@ -146,7 +132,7 @@ def stage(rows: Rows, shape: Shape) -> Staged:
     numeric = [position for role, position in rows.columns.items() if role in shape.numeric]
     rows.source.load(lambda relation: _create(rows, shape, relation), set(rows.columns.values()), numeric)
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
-    (read,) = one_row(rows.con, "SELECT count(*) FROM cells")
+    read = rows.count()
     filtered = apply_filter(rows)
     asides = _find_asides(rows, shape)
     if asides:
@@ -166,12 +152,12 @@ def stage(rows: Rows, shape: Shape) -> Staged:
 
 def _check_titles(rows: Rows, shape: Shape) -> None:
     needed = [rows.columns[role] for role in (*shape.keys, shape.amount)]
-    for number, cells in enumerate(() if rows.request.settings.header_row else rows.source.titles, 1):
+    for number, cells in enumerate(() if rows.settings.header_row else rows.source.titles, 1):
         complete = len(cells) > max(needed) and all(cells[position].strip() for position in needed)
         if complete and figures(cells[needed[-1]]):
             raise InputError(
-                f"{rows.source.label}, row {number}: this looks like data but is above the header. Move it, "
-                f"or set {rows.request.key('header_row')} = {len(rows.source.titles) + 1} to leave it out."
+                f"{rows.label}, row {number}: this looks like data but is above the header. Move it, "
+                f"or set {rows.entry}.header_row = {len(rows.source.titles) + 1} to leave it out."
             )
 
 
@@ -212,7 +198,7 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
 def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
     roles = (*shape.keys, shape.amount)
     # A name in the `units` map is a unit, even if it is "Total".
-    mapped = ", ".join(map(literal, ["", *rows.request.settings.units]))
+    mapped = ", ".join(map(literal, ["", *rows.settings.units]))
     complete = " AND ".join(f"{role} IS NOT NULL" for role in roles if role not in shape.optional)
     vouched = f"unit IN ({mapped}) AND regexp_matches(unit, {literal(TOTAL_ALONE)}) AND {complete}"
     odd = rows.con.execute(
@@ -225,7 +211,7 @@ def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
         for record, whole, *cells in odd
     ]
     if len(asides) > _MOST_SET_ASIDE:
-        raise InputError(f"{rows.source.label} has over {_MOST_SET_ASIDE:,} totals and notes. Remove them.")
+        raise InputError(f"{rows.label} has over {_MOST_SET_ASIDE:,} totals and notes. Remove them.")
     return asides
 
 

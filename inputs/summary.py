@@ -21,6 +21,11 @@ class Load(TypedDict):
     net_amount: float | None
 
 
+def empty_load(file: str) -> Load:
+    counts = {name: 0 for name in Load.__annotations__ if name.startswith("rows_")}
+    return Load(file=file, **counts, amount=0.0, net_amount=None)
+
+
 @dataclass(frozen=True)
 class DataSummary:
     loads: tuple[Load, ...] = ()

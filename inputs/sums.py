@@ -13,10 +13,10 @@ def read_figures(
     parts = {role: rows.parts(role) or [role] for role in roles}
     written = numbers(rows, [part for own in parts.values() for part in own], fractions)
     figure = {role: _added(own, written) for role, own in parts.items()}
-    if scale := rows.request.settings.scale:
+    if scale := rows.settings.scale:
         for role in money:
             figure[role] = f"({figure[role]} * {scale!r}::DOUBLE)"
-            problem = f"is beyond the limit of {MAX_AMOUNT:g} with {rows.request.key('scale')}. Check both"
+            problem = f"is beyond the limit of {MAX_AMOUNT:g} with {rows.entry}.scale. Check both"
             rows.refuse(f"abs({figure[role]}) > {MAX_AMOUNT}", role, problem)
     return figure, written
 

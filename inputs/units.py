@@ -16,6 +16,7 @@ from .settings.root import MAX_UNITS
 
 _MOST_SPELLINGS = 20 * MAX_UNITS
 _LONGEST_NAME = 200
+_EXTENSION = re.compile(r"(?i)(\.(csv|tsv|txt|parquet|xlsx))?\.\w+$")
 
 
 class UnitNames:
@@ -48,38 +49,29 @@ class UnitNames:
         if idle := [key for code, key in self._entries.items() if code not in self._met]:
             yield no_effect(idle, "no unit column that is read has such a value")
 
-    def of_file(self, rows: Rows) -> str:
-        """The name for rows that have no unit."""
-        return self.spelling(
-            re.sub(r"(?i)(\.(csv|tsv|txt|parquet|xlsx))?\.\w+$", "", Path(rows.request.label).name)
-        )
-
-    def read(self, rows: Rows) -> str:
-        """Fills the lookup table `unit_names`, and returns the SQL of the text that a row is looked up by."""
-        for code in rows.request.settings.units:
-            self._entries.setdefault(_code(code), rows.request.key(f"units.{written_key(code)}"))
-        if "unit" in rows.columns and not rows.request.settings.unit:
+    def read(self, rows: Rows) -> tuple[str, str]:
+        """The SQL of a row's unit, and the join with the lookup table `unit_names` that it needs."""
+        for code in rows.settings.units:
+            self._entries.setdefault(_code(code), f"{rows.entry}.units.{written_key(code)}")
+        stated = rows.settings.unit
+        if rows.has("unit") and not stated:
             sql, names = "unit", self._from_column(rows)
         else:
-            stated = rows.request.settings.unit
-            name = self.spelling(stated) if stated else self.of_file(rows)
+            name = self.spelling(stated or _EXTENSION.sub("", Path(rows.request.label).name))
             sql, names = literal(name), {name: name}
-            if not rows.request.settings.unit:
-                remedy = f"Set {rows.request.key('unit')}, or {rows.request.key('columns')}.unit."
+            if not stated:
+                remedy = f"Set {rows.entry}.unit, or {rows.entry}.columns.unit."
                 rows.warn("unit_assumed", f'there is no unit column, so all is unit "{name}". {remedy}', name)
         if len(self._names) > MAX_UNITS:
             raise InputError(
-                f"{rows.source.label} brings the number of units above the limit of {MAX_UNITS:,}. Check "
-                f"{rows.request.key('columns')}.unit, or group units with {rows.request.key('units')}."
+                f"{rows.label} brings the number of units above the limit of {MAX_UNITS:,}. Check "
+                f"{rows.entry}.columns.unit, or group units with {rows.entry}.units."
             )
         lookup_table(rows.con, "unit_names", names, "VARCHAR")
-        return sql
+        return "unit_names.meaning", f"JOIN unit_names ON unit_names.cell = {sql}"
 
     def _from_column(self, rows: Rows) -> dict[str, str]:
-        given = rows.request.settings.units
-        mapped = {_code(code): name for code, name in given.items()} | {
-            name_key(c): n for c, n in given.items()
-        }
+        mapped = {key(code): name for key in (_code, name_key) for code, name in rows.settings.units.items()}
         names, unmapped = {}, []
         for cell, record in rows.distinct("unit", _MOST_SPELLINGS).items():
             if not name_key(cell) or len(cell) > _LONGEST_NAME:
@@ -93,8 +85,8 @@ class UnitNames:
                 unmapped.append(names[cell])
         if len(names) > _MOST_SPELLINGS:
             raise InputError(
-                f'{rows.source.label}: column "{rows.header("unit")}" has over {_MOST_SPELLINGS:,} values; '
-                f"the limit is {MAX_UNITS:,} units. Check {rows.request.key('columns')}.unit."
+                f'{rows.label}: column "{rows.header("unit")}" has over {_MOST_SPELLINGS:,} values; '
+                f"the limit is {MAX_UNITS:,} units. Check {rows.entry}.columns.unit."
             )
         _warn(rows, sorted(unmapped), sorted({name for name in names.values() if not name.isascii()}))
         return names
@@ -110,11 +102,11 @@ def _warn(rows: Rows, unmapped: list[str], accented: list[str]) -> None:
     if unmapped:
         rows.warn(
             "unmapped_unit",
-            f"{rows.request.key('units')} has no name for {listed(unmapped)}; each is a unit of its own.",
+            f"{rows.entry}.units has no name for {listed(unmapped)}; each is a unit of its own.",
         )
     if accented and rows.source.guessed_encoding:
         rows.warn(
             "encoding_assumed",
             f"the file is not UTF-8, and was read as Western European (cp1252). If {listed(accented, 3)} "
-            f"looks wrong, set {rows.request.key('encoding')}.",
+            f"looks wrong, set {rows.entry}.encoding.",
         )

@@ -38,12 +38,16 @@ _MONTHS_IN = {"q": 3, "h": 6}
 Span = tuple[date, date]
 
 
-def read_years(rows: Rows) -> str:
-    """Fills the lookup table `years`, and returns the SQL of the text by which a row is looked up."""
+def read_years(rows: Rows, otherwise: str = "NULL::INTEGER") -> tuple[str, str]:
+    """The SQL of a row's year, and the join with the lookup table `years` that it needs."""
+    if not rows.has("year", "date"):
+        return otherwise if rows.settings.year is None else str(rows.settings.year), ""
     role = "year" if "year" in rows.columns else "date"
     sql, cells = distinct_dates(rows, role)
+    if role == "date" and not rows.has("policy"):
+        rows.dates.update(cells)
     lookup_table(rows.con, "years", _years(rows, role, cells), "INTEGER")
-    return sql
+    return "years.meaning", f"JOIN years ON years.cell = {sql}"
 
 
 def distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
@@ -57,7 +61,7 @@ def distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
 def _years(rows: Rows, role: str, cells: dict[str, int]) -> dict[str, int]:
     if role == "year" and all(re.fullmatch("[0-9]{1,2}", cell) for cell in cells):
         return {cell: int(cell) for cell in cells}  # Years that are counted: 1, 2, 3.
-    stated, key = rows.request.settings.date_order, rows.request.key("date_order")
+    stated, key = rows.settings.date_order, f"{rows.entry}.date_order"
     readings = {cell: year_by_order(cell, serial=role == "date", stated=stated) for cell in cells}
     for cell, years in readings.items():
         if not years:

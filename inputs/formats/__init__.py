@@ -78,7 +78,7 @@ def _unused_keys(source: Source, request: Request) -> Iterator[tuple[str, str]]:
     # In a packed file, `table` may have chosen the member.
     keys = ["sheet", "header_row", "encoding", "separator", *([] if request.layers else ["table"])]
     if idle := [
-        request.key(key) for key in keys if getattr(request.settings, key) and key not in source.takes
+        f"{request.entry}.{key}" for key in keys if getattr(request.settings, key) and key not in source.takes
     ]:
         notice = no_effect(idle, "this kind of file has no such thing")
         yield notice.code, notice.message

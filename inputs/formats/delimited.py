@@ -83,7 +83,7 @@ class Delimited(Source):
     def _undecodable(self) -> InputError:
         return InputError(
             f"{self.label} is not valid {self._encoding} text. Check that it is whole, or name its "
-            f'encoding in {self.request.key("encoding")}, such as "utf-8" or "cp1252".'
+            f'encoding in {self.request.entry}.encoding, such as "utf-8" or "cp1252".'
         )
 
     def _first_lines(self, file: TextIO) -> list[str]:
@@ -94,7 +94,7 @@ class Delimited(Source):
         if sum(line.count("\0") for line in lines) > 2 or max(map(len, lines)) == _LONGEST_LINE:
             raise InputError(
                 f"{self.label} is not a CSV, Excel, Parquet or DuckDB file. Save it as one of these, "
-                f"or name its encoding in {self.request.key('encoding')}."
+                f"or name its encoding in {self.request.entry}.encoding."
             )
         return [lines[0].lstrip("\ufeff"), *lines[1:]]
 
@@ -102,7 +102,7 @@ class Delimited(Source):
         settings = self.request.settings
         if settings.header_row and settings.header_row > len(lines):
             raise InputError(
-                f"{self.label} has only {len(lines)} lines. Correct {self.request.key('header_row')}."
+                f"{self.label} has only {len(lines)} lines. Correct {self.request.entry}.header_row."
             )
         starts = [settings.header_row - 1] if settings.header_row else range(min(len(lines), TITLE_ROWS))
         choices = [(start, separator) for start in starts for separator in settings.separator or SEPARATORS]

@@ -95,7 +95,7 @@ class Archive:
         self._entries = dict(sorted(entries, key=lambda pair: pair[0]))
         self._unpacked: dict[str, Request] = {}
         if not entries:
-            raise InputError(f"{request.label} is an archive without files. Check {request.key('path')}.")
+            raise InputError(f"{request.label} is an archive without files. Check {request.entry}.path.")
         if len(self._entries) < len(entries):
             raise InputError(f"{request.label} holds two files of the same name. Pack it again with one.")
         if len(entries) > MAX_FILES:

@@ -29,6 +29,8 @@ class Request:
     path: Path
     label: str
     section: str
+    # The key of its entry in the settings, and that entry.
+    entry: str
     settings: FileSettings
     score: Callable[[Cells], int]
     scratch: Path
@@ -36,15 +38,10 @@ class Request:
     guessing: bool = False
     # Which to open, where the settings list several sheets or tables.
     part: int = 0
-    # The entry's key, where the table is a list of entries.
-    entry: str | None = None
     # How many layers of packing were taken off to reach `path`.
     layers: int = 0
     # The columns and values that the names of its folders state.
     folders: tuple[tuple[str, str], ...] = ()
-
-    def key(self, name: str) -> str:
-        return f"{self.entry or f'data.{self.section}'}.{name}"
 
 
 class Source(ABC):
@@ -110,9 +107,9 @@ def choose_part(request: Request, noun: str, names: Sequence[str], score: Callab
 
     When guessing, any others that fit follow it.
     """
-    named, key = request.settings.parts(noun), request.key(noun)
+    named, key = request.settings.parts(noun), f"{request.entry}.{noun}"
     if not names:
-        raise InputError(f"{request.label} has no {noun} with anything in it. Check {request.key('path')}.")
+        raise InputError(f"{request.label} has no {noun} with anything in it. Check {request.entry}.path.")
     if named:
         wanted = named[request.part]
         matches = [name for name in names if name_key(name) == name_key(wanted)]

@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 
 from ...text.errors import InputError
-from ..database import Connection, identifier, literal
+from ..database import Connection, connect, identifier, literal, one_column
 from .source import Request, Source, Stage, choose_part
 
 _FRACTIONAL = ("DOUBLE", "FLOAT", "DECIMAL")
@@ -22,7 +22,7 @@ class Parquet(Source):
     def __init__(self, request: Request) -> None:
         self.request, self.label = request, request.label
         self._relation = _parquet_sql(request.path)
-        with self._faults(), _connect() as con:
+        with self._faults(), connect() as con:
             self._describe(con, self._relation)
 
     def is_typed(self, column: int) -> bool:
@@ -83,9 +83,7 @@ class DuckTable(Parquet):
         with self._attached() as con:
             listing = "SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL"
             tables = {
-                table
-                if schema == "main"
-                else f"{schema}.{table}": f"{identifier(schema)}.{identifier(table)}"
+                f"{schema}.{table}".removeprefix("main."): f"{identifier(schema)}.{identifier(table)}"
                 for schema, table in con.execute(listing).fetchall()
             }
             name, *self.others = choose_part(
@@ -98,7 +96,7 @@ class DuckTable(Parquet):
         if self._alias != _ALIAS and self._alias.lower() not in request.label.lower():
             message = (
                 f'the view reads the database "{self._alias}", which is taken to be this file under an '
-                f"earlier name. If it is another, set {request.key('path')} to that one."
+                f"earlier name. If it is another, set {request.entry}.path to that one."
             )
             self.doubts = [("database_assumed", message)]
 
@@ -117,9 +115,9 @@ class DuckTable(Parquet):
 
     def _headers_of(self, con: Connection, table: str) -> list[str]:
         """A view may name the database that it is in, which is then attached under that name."""
-        views = con.execute("SELECT sql FROM duckdb_views() WHERE NOT internal ORDER BY ALL").fetchall()
-        names = (a.replace('""', '"') or b for (sql,) in views for a, b in _QUALIFIER.findall(sql))
-        schemas = {name for (name,) in con.execute("SELECT schema_name FROM duckdb_schemas()").fetchall()}
+        views = one_column(con, "SELECT sql FROM duckdb_views() WHERE NOT internal ORDER BY ALL")
+        names = (a.replace('""', '"') or b for sql in views for a, b in _QUALIFIER.findall(sql))
+        schemas = one_column(con, "SELECT schema_name FROM duckdb_schemas()")
         aliases = [_ALIAS, *(name for name in dict.fromkeys(names) if name.lower() not in _RESERVED)]
         for alias in (*sorted(aliases, key=schemas.__contains__), _ALIAS):
             if alias != self._alias:
@@ -136,13 +134,9 @@ class DuckTable(Parquet):
 
     @contextmanager
     def _attached(self) -> Iterator[Connection]:
-        with self._faults(), _connect() as con:
+        with self._faults(), connect() as con:
             self._attach(con)
             yield con
-
-
-def _connect() -> Connection:
-    return duckdb.connect(config={"autoinstall_known_extensions": False})
 
 
 def _parquet_sql(path: Path) -> str:

@@ -37,7 +37,7 @@ def _day_after(year: str, months: str) -> str:
 
 def ages_of_rows(rows: Rows) -> Ages:
     """A header such as `DevelopmentYear` may stand over lags or over years, so the cells decide."""
-    role = next((role for role in ("valued", "lag") if role in rows.columns), None)
+    role = next(filter(rows.has, ("valued", "lag")), None)
     if role is None:
         return Ages()
     cells = rows.distinct(role, _MOST_LAGS)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 
-from ..database import Connection
+from ..database import Connection, one_column
 from ..years import FIRST_YEAR
 from .selecting import Selection, in_files
 
@@ -63,10 +63,9 @@ class Calendar:
     def stops_at(self, year: int, until: date) -> date | None:
         """The day on which the claims of this last year end, if that is well before `until`."""
         if not self.days.get(year):
-            is_short = (
-                self.valued and self.valued.year == year and (until - self.valued).days >= _SHORTEST_GAP
-            )
-            return self.valued if is_short else None
+            valued = self.valued
+            is_short = valued and valued.year == year and (until - valued).days >= _SHORTEST_GAP
+            return valued if is_short else None
         last = max(
             day for own in self.days.values() for day in own if day <= max(self.days[year]) or day <= until
         )
@@ -98,21 +97,20 @@ class Calendar:
         inside = outside = 0
         for other in others:
             shift = date(year, 1, 1) - date(other, 1, 1)
-            for day, count in self.days[other].items():
-                inside += count * (first <= day + shift <= last)
-                outside += count * (not first <= day + shift <= last)
+            within = sum(count for day, count in self.days[other].items() if first <= day + shift <= last)
+            inside, outside = inside + within, outside + sum(self.days[other].values()) - within
         return inside * max(1 / len(others), sum(self.days[year].values()) / max(outside, 1)) >= CLAIMS_DUE
 
 
 def read_calendars(con: Connection, selection: Selection) -> dict[str, Calendar]:
     """For each unit of the policies and the claims. Units that begin in the same files share theirs."""
-    files = dict(selection.numbered("claims"))
-    loss_runs = in_files([number for number, file in files.items() if file.settings.rows == "valuations"])
+    loss_runs = in_files(file for file in selection.of("claims") if file.settings.rows == "valuations")
     firsts = con.execute(
         f"""SELECT unit, min(file), max(valued) FILTER ({loss_runs}) FROM claim_rows
             WHERE unit IS NOT NULL GROUP BY unit ORDER BY unit"""
     ).fetchall()
-    source = {unit: files[file].settings.label if file in files else "" for unit, file, _ in firsts}
+    labels = {file.number: file.settings.label for file in selection.of("claims")}
+    source = {unit: labels.get(number, "") for unit, number, _ in firsts}
     days: dict[str, dict[int, dict[date, int]]] = defaultdict(lambda: defaultdict(dict))
     for name, year, day, count in con.execute(
         f"""SELECT source, year, loss_date, least(count(*), {_MOST_A_DAY})
@@ -122,13 +120,8 @@ def read_calendars(con: Connection, selection: Selection) -> dict[str, Calendar]
         [list(source), list(source.values())],
     ).fetchall():
         days[name][year][day] = count
-    shared = {
-        name: Calendar(
-            dict(days[name]),
-            max((day for unit, _, day in firsts if day and source[unit] == name), default=None),
-        )
-        for name in set(source.values())
-    }
-    written = con.execute("SELECT DISTINCT unit FROM policy_rows ORDER BY unit").fetchall()
-    plain = Calendar({})
-    return {unit: plain for (unit,) in written} | {unit: shared[name] for unit, name in source.items()}
+    valuations = sorted((day, source[unit]) for unit, _, day in firsts if day)
+    last_valued = {name: day for day, name in valuations}
+    shared = {name: Calendar(dict(days[name]), last_valued.get(name)) for name in set(source.values())}
+    written = one_column(con, "SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
+    return dict.fromkeys(written, Calendar({})) | {unit: shared[name] for unit, name in source.items()}

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from ...text.notices import Notice
 from ...text.words import counted, shortened
 from ..database import Connection, one_row
+from ..rows import Rows
 from ..sums import exact_sum, without_residue
-from .selecting import File, Selection, in_files
+from .selecting import Selection, in_files
 
 # Later valuations come later, and then later files and rows.
 _ORDER = "(coalesce(valued - DATE '1800-01-01', 0)::HUGEINT << 64) + position"
@@ -17,22 +18,17 @@ _SAME_CLAIM = " AND ".join(
 
 def combine_claims(con: Connection, selection: Selection) -> Iterator[Notice]:
     """Leaves one row a claim in `claim_rows`, and its amounts up to each day in `claim_steps`."""
-    kinds: dict[str | None, list[tuple[int, File]]] = {}
-    for number, file in selection.numbered("claims"):
-        kinds.setdefault(file.settings.rows, []).append((number, file))
-    for number, file in (*kinds.get(None, ()), *kinds.get("claims", ())):
-        if "valued" in file.roles:
-            _keep_settlements(con, number, file)
+    for file in selection.of("claims"):
+        if file.settings.rows in (None, "claims") and file.has("valued"):
+            _keep_settlements(con, file)
     for kind in ("payments", "valuations"):
-        if files := kinds.get(kind):
-            chosen = in_files([number for number, _ in files])
+        if files := [file for file in selection.of("claims") if file.settings.rows == kind]:
+            chosen = in_files(files)
             if kind == "valuations":
-                yield from _check_valuations(con, chosen, files)
-                _follow_moved_claims(
-                    con, in_files([number for number, file in files if "unit" in file.roles])
-                )
+                yield from _check_valuations(con, chosen, files[0])
+                _follow_moved_claims(con, in_files(file for file in files if file.has("unit")))
             _gather(con, chosen, kind)
-            yield from _several_years(con, kind, files[0][1])
+            yield from _several_years(con, kind, files[0])
             _keep_steps(con, chosen, kind, files)
             con.execute(f"DELETE FROM claim_rows WHERE {chosen}")
             con.execute(
@@ -40,22 +36,21 @@ def combine_claims(con: Connection, selection: Selection) -> Iterator[Notice]:
             )
 
 
-def _basis(file: File) -> tuple[str, str]:
+def _basis(file: Rows) -> dict[str, str]:
     """The SQL of what is incurred and what is paid, from a row's `amount` and `paid`."""
-    columns = file.settings.columns
-    if "paid" in file.roles and columns.paid != (columns.amount or "amount"):
-        return "amount", "paid"
-    is_incurred = file.settings.rows == "valuations" and "paid" not in file.roles
-    return ("amount", "NULL") if is_incurred else ("NULL", "amount")
+    if file.has("paid") and file.named("paid") != (file.named("amount") or "amount"):
+        return {"incurred": "amount", "paid": "paid"}
+    is_incurred = file.settings.rows == "valuations" and not file.has("paid")
+    return {"incurred": "amount", "paid": "NULL"} if is_incurred else {"incurred": "NULL", "paid": "amount"}
 
 
-def _keep_settlements(con: Connection, number: int, file: File) -> None:
+def _keep_settlements(con: Connection, file: Rows) -> None:
     """A claim with one dated row was settled on that day, unless all share it: then it is the file's date."""
-    incurred, paid = _basis(file)
+    incurred, paid = _basis(file).values()
     con.execute(
         f"""INSERT INTO claim_steps SELECT position, coalesce(valued, max(valued) OVER ()), {incurred}, {paid}
-            FROM claim_rows WHERE file = {number}
-                AND (SELECT min(valued) < max(valued) FROM claim_rows WHERE file = {number})"""
+            FROM claim_rows WHERE file = {file.number}
+                AND (SELECT min(valued) < max(valued) FROM claim_rows WHERE file = {file.number})"""
     )
 
 
@@ -81,12 +76,11 @@ def _gather(con: Connection, chosen: str, kind: str) -> None:
     )
 
 
-def _keep_steps(con: Connection, chosen: str, kind: str, files: list[tuple[int, File]]) -> None:
+def _keep_steps(con: Connection, chosen: str, kind: str, files: list[Rows]) -> None:
+    bases = {name: {file.number: _basis(file)[name] for file in files} for name in ("incurred", "paid")}
     incurred, paid = (
-        "CASE file "
-        + " ".join(f"WHEN {number} THEN {_basis(file)[side]}::DOUBLE" for number, file in files)
-        + " END"
-        for side in (0, 1)
+        f"CASE file {' '.join(f'WHEN {number} THEN {sql}::DOUBLE' for number, sql in basis.items())} END"
+        for basis in bases.values()
     )
     # A reserve that has no date of payment was known at the last date of its files.
     undated = f"(SELECT max(valued) FROM claim_rows WHERE {chosen})" if kind == "payments" else "NULL"
@@ -102,11 +96,7 @@ def _keep_steps(con: Connection, chosen: str, kind: str, files: list[tuple[int, 
                 FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
         )
         return
-    used = [
-        name
-        for side, name in enumerate(("incurred", "paid"))
-        if any(_basis(file)[side] != "NULL" for _, file in files)
-    ]
+    used = [name for name, basis in bases.items() if set(basis.values()) != {"NULL"}]
     sums = {name: without_residue(exact_sum(name, "OVER so_far"), f"abs({name})") for name in used}
     con.execute(
         f"""INSERT INTO claim_steps
@@ -132,8 +122,7 @@ def _follow_moved_claims(con: Connection, chosen: str) -> None:
     )
 
 
-def _check_valuations(con: Connection, chosen: str, files: list[tuple[int, File]]) -> Iterator[Notice]:
-    file = files[0][1]
+def _check_valuations(con: Connection, chosen: str, file: Rows) -> Iterator[Notice]:
     count, undated, example = one_row(
         con,
         f"""SELECT count(*), count_if(valued IS NULL), min(claim) FROM (
@@ -145,18 +134,19 @@ def _check_valuations(con: Connection, chosen: str, files: list[tuple[int, File]
             "valuations_undated",
             f"{file.settings.label} has no day of valuation, so each claim's last row counts, in the order "
             "of the files and their rows. If that is not the latest, name the day in "
-            f"{file.key}.columns.valued, or put it in each file's name.",
+            f"{file.entry}.columns.valued, or put it in each file's name.",
         )
     elif count:
         yield Notice(
             "valuation_repeated",
             f"{file.settings.label}: in {counted(count, 'case')} a claim has different amounts at one "
             f"valuation, such as claim {shortened(example)}. Only the last row counts. If they are parts of "
-            f"the claim, or other claims, list the columns that tell them apart in {file.key}.columns.claim.",
+            f"the claim, or other claims, list the columns that tell them apart in "
+            f"{file.entry}.columns.claim.",
         )
 
 
-def _several_years(con: Connection, kind: str, file: File) -> Iterator[Notice]:
+def _several_years(con: Connection, kind: str, file: Rows) -> Iterator[Notice]:
     count, example = one_row(con, "SELECT count(*), min(claim) FROM whole WHERE has_years")
     if count:
         yield Notice(
@@ -164,5 +154,5 @@ def _several_years(con: Connection, kind: str, file: File) -> Iterator[Notice]:
             f"{file.settings.label}: {counted(count, 'claim')} have {kind} with different years of loss, "
             f"such as {shortened(example)}. Each is one claim, of its "
             f"{'first' if kind == 'payments' else 'last'} year. If numbers begin again each year, list the "
-            f"year's column too in {file.key}.columns.claim.",
+            f"year's column too in {file.entry}.columns.claim.",
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from typing import Any
 
 from ...text.errors import InputError
 from ...text.notices import Notice
@@ -50,13 +51,7 @@ def cut_rows(con: Connection, selection: Selection, day: date) -> Iterator[Notic
 
 def earn(con: Connection, calendars: Mapping[str, Calendar], day: date) -> Iterator[Notice]:
     """Lowers exposures and premiums to the part that was earned by the day."""
-    _find_shares(con, calendars, day)
-    count, undated, exposure, premium = one_row(
-        con,
-        """SELECT count(*), count_if(start_date IS NULL), fsum(exposure * (1 - share)),
-            fsum(premium * (1 - share))
-            FROM policy_rows JOIN earned USING (position)""",
-    )
+    count, undated, exposure, premium = find_unearned(con, calendars, day)
     if count:
         con.execute(
             """UPDATE policy_rows SET exposure = exposure * share, premium = premium * share
@@ -75,16 +70,11 @@ def earn(con: Connection, calendars: Mapping[str, Calendar], day: date) -> Itera
         )
 
 
-def unearned_exposure(con: Connection, calendars: Mapping[str, Calendar], day: date) -> float:
-    """The contract-years of these units that lie after the day."""
-    _find_shares(con, calendars, day)
-    return one_row(
-        con, "SELECT coalesce(sum(exposure * (1 - share)), 0) FROM policy_rows JOIN earned USING (position)"
-    )[0]
+def find_unearned(con: Connection, calendars: Mapping[str, Calendar], day: date) -> tuple[Any, ...]:
+    """Fills `earned` for these units' rows that run beyond the day.
 
-
-def _find_shares(con: Connection, calendars: Mapping[str, Calendar], day: date) -> None:
-    """Fills `earned` for the rows that run beyond the day."""
+    Returns their count, that of those without a start, and the exposure and premium that lie after it.
+    """
     years = con.execute(
         f"""SELECT unit, year, max(exposure / nullif(coalesce(contracts, 1), 0)) FROM policy_rows
             WHERE start_date IS NULL AND year >= {FIRST_YEAR} GROUP BY ALL"""
@@ -107,3 +97,5 @@ def _find_shares(con: Connection, calendars: Mapping[str, Calendar], day: date) 
             WHERE end_date > DATE '{day}' AND exposure > 0 AND share < 1 AND unit IN (SELECT unnest(?))""",
         [list(calendars)],
     )
+    sums = "count(*), count_if(start_date IS NULL), fsum(exposure * (1 - share)), fsum(premium * (1 - share))"
+    return one_row(con, f"SELECT {sums} FROM policy_rows JOIN earned USING (position)")

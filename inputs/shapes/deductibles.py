@@ -4,9 +4,7 @@ import re
 
 from ...text.notices import figure as shown
 from ...text.words import counted
-from ..database import one_row
 from ..rows import Rows
-from .selecting import setting
 
 # So many claims at exactly the limit less the deductible are no chance.
 _PILE = 3
@@ -17,27 +15,27 @@ def check_deductibles(rows: Rows, figure: dict[str, str], written: dict[str, str
     if "deductible" not in rows.columns:
         return
     _check_shares(rows, written)
-    if setting(rows, "amounts") is None and (sign := _sign_of_net(rows, figure)):
+    if rows.settings.amounts is None and (sign := _sign_of_net(rows, figure)):
         rows.warn(
             "amounts_look_net",
             f'the deductible is taken off "{rows.header("amount")}", but that seems to be net of it already: '
-            f'{sign}. Losses and capital would then be too low. Set {rows.request.key("amounts")} = "net", '
+            f'{sign}. Losses and capital would then be too low. Set {rows.entry}.amounts = "net", '
             'or "ground_up" if it is not so.',
         )
 
 
 def limit_includes_deductible(rows: Rows, figure: dict[str, str]) -> bool:
     """Whether net amounts stop at the limit less the deductible."""
-    is_net = setting(rows, "amounts") == "net"
+    is_net = rows.settings.amounts == "net"
     return is_net and _at_limit_less_deductible(rows, figure) >= _PILE
 
 
 def _check_shares(rows: Rows, written: dict[str, str]) -> None:
     amount, deductible = written["amount"], written["deductible"]
     is_small = f"{deductible} > 0 AND {deductible} <= 10"
-    if not rows.find(is_small)[0]:
+    if not rows.count(is_small):
         return
-    (usual,) = one_row(rows.con, f"SELECT coalesce(median({amount}), 0) FROM cells WHERE {amount} > 0")
+    (usual,) = rows.select(f"coalesce(median({amount}), 0)", f"{amount} > 0")
     count, where = rows.find(
         f"{is_small} AND {deductible} * if({deductible} < 1, 100, 1000) < {usual!r}::DOUBLE"
     )
@@ -46,18 +44,15 @@ def _check_shares(rows: Rows, written: dict[str, str]) -> None:
             "deductible_looks_like_share",
             f'column "{rows.header("deductible")}" is read as an amount, but in {counted(count, "row")} '
             f"({where}) it looks like a share or a percentage, beside claims of about {shown(usual, 3)}. "
-            f"Name a column with the amount in {rows.request.key('columns')}.deductible, or give claims "
-            f'after their deductible and set {rows.request.key("amounts")} = "net".',
+            f"Name a column with the amount in {rows.entry}.columns.deductible, or give claims "
+            f'after their deductible and set {rows.entry}.amounts = "net".',
         )
 
 
 def _sign_of_net(rows: Rows, figure: dict[str, str]) -> str | None:
     amount, deductible = figure["amount"], figure["deductible"]
-    count, zeros, below = one_row(
-        rows.con,
-        f"""SELECT count(*), count_if({amount} = 0), count_if({amount} > 0 AND {amount} < {deductible})
-            FROM cells WHERE {deductible} > 0""",
-    )
+    counts = f"count(*), count_if({amount} = 0), count_if({amount} > 0 AND {amount} < {deductible})"
+    count, zeros, below = rows.select(counts, f"{deductible} > 0")
     header = re.sub("(?<=[a-z])(?=[A-Z])|_", " ", rows.header("amount")).lower()
     if not count or re.search(r"ground|\bf?gu\b", header):
         return None
@@ -65,7 +60,7 @@ def _sign_of_net(rows: Rows, figure: dict[str, str]) -> str | None:
         return f"{pile:,} claims are exactly the limit less the deductible, and none is above that"
     if re.search(r"\bnet(to)?\b", header):
         return "its header says so"
-    if setting(rows, "rows") == "payments" or not below:
+    if rows.settings.rows == "payments" or not below:
         return None
     if re.search(r"\bpa(id|yment)", header):
         return f"{counted(below, 'claim')} would have been paid though below the deductible"
@@ -78,11 +73,8 @@ def _at_limit_less_deductible(rows: Rows, figure: dict[str, str]) -> int:
     """How many amounts are at that point, if none is beyond it."""
     if not {"deductible", "claim_limit"} <= set(rows.columns):
         return 0
-    at, beyond = one_row(
-        rows.con,
-        f"""SELECT count_if(abs(share - 1) < 1e-9), count_if(share > 1 + 1e-9 OR share < 0 AND amount > 0)
-            FROM (SELECT {figure["amount"]} AS amount,
-                    {figure["amount"]} / ({figure["claim_limit"]} - {figure["deductible"]}) AS share
-                FROM cells WHERE {figure["deductible"]} > 0)""",
-    )
+    amount, deductible = figure["amount"], figure["deductible"]
+    share = f"{amount} / ({figure['claim_limit']} - {deductible})"
+    is_beyond = f"{share} > 1 + 1e-9 OR {share} < 0 AND {amount} > 0"
+    at, beyond = rows.select(f"count_if(abs({share} - 1) < 1e-9), count_if({is_beyond})", f"{deductible} > 0")
     return 0 if beyond else at or 0

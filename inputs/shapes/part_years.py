@@ -6,10 +6,10 @@ from datetime import date, timedelta
 from ...text.names import nearest
 from ...text.notices import Notice
 from ...text.words import listed
-from ..database import Connection
+from ..database import Connection, one_column
 from ..years import FIRST_YEAR
 from .calendars import CLAIMS_DUE, Calendar
-from .cutting import unearned_exposure
+from .cutting import find_unearned
 from .selecting import Selection
 
 # Of the last year's exposure.
@@ -21,7 +21,7 @@ _Counts = dict[str, dict[int, int]]
 
 def cover_years(con: Connection, selection: Selection, calendars: Mapping[str, Calendar]) -> Iterator[Notice]:
     """Fills `claim_years` for the units without policies, and checks the ends of the others."""
-    written = [unit for (unit,) in con.execute("SELECT DISTINCT unit FROM policy_rows").fetchall()]
+    written = one_column(con, "SELECT DISTINCT unit FROM policy_rows")
     counts: _Counts = {}
     for unit, year, count in con.execute(
         "SELECT unit, year, count(*) FROM claim_rows WHERE unit IS NOT NULL GROUP BY ALL ORDER BY ALL"
@@ -62,13 +62,14 @@ def _check_ends(
     if not years:
         return
     year, exposure, _, end, _ = years[-1]
-    stop = calendar.stops_at(year, min(end or calendar.end(year), day or date.max))
-    if stop and unearned_exposure(con, dict.fromkeys(units, calendar), stop) > _MATERIAL * exposure:
+    until = min(end or calendar.end(year), day or date.max)
+    stop = calendar.stops_at(year, until)
+    if stop and (find_unearned(con, dict.fromkeys(units, calendar), stop)[2] or 0) > _MATERIAL * exposure:
         yield Notice(
             "last_year_short",
-            f"The claims of {listed(units, 5)} stop at {stop}, but the policies count until "
-            f"{min(end or calendar.end(year), day or date.max)}. Losses are then too low against premium, "
-            f"and capital is wrong. If the data were taken on that day, set data.valuation_date = {stop}.",
+            f"The claims of {listed(units, 5)} stop at {stop}, but the policies count until {until}. Losses "
+            "are then too low against premium, and capital is wrong. If the data were taken on that day, set "
+            f"data.valuation_date = {stop}.",
         )
     year, _, start, _, longest = years[0]
     begin = None if start else calendar.starts_at(year)
@@ -96,11 +97,8 @@ def _fill_years(con: Connection, counts: _Counts, calendar: Calendar, day: date 
     }
     if begin:
         parts[first] -= calendar.elapsed(first, begin - timedelta(1))
-        message = (
-            f"The claims of {listed(counts, 5)} begin at {begin}, so {first} counts as {parts[first]:.0%} of "
-            "a year."
-        )
-        yield Notice("first_year_part", message)
+        treatment = f"so {first} counts as {parts[first]:.0%} of a year"
+        yield Notice("first_year_part", f"The claims of {listed(counts, 5)} begin at {begin}, {treatment}.")
     if stop:
         yield _stopped(listed(counts, 5), stop, day, last, parts[last])
     rows = []

@@ -1,6 +1,7 @@
 """Signs that a claim file lists each loss several times, in a way that `rows` does not say."""
 
 import re
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 from ...text.errors import InputError
@@ -8,7 +9,7 @@ from ...text.notices import Notice
 from ...text.words import counted, shortened
 from ..database import Connection, one_row
 from ..rows import Rows
-from .selecting import Selection, in_files, setting
+from .selecting import Selection, in_files
 
 _RESERVE = re.compile(r"(?i)reserve|outstanding|\bo/?s\b")
 _MOST_CELLS = 100_000
@@ -22,19 +23,18 @@ _Years = list[list[tuple[str, str, str | None, float]]]
 
 def check_triangle(rows: Rows, amount: str) -> None:
     """The rows of a cumulative triangle would each count as a claim, and every loss many times."""
-    columns = rows.columns
-    year = next((role for role in ("year", "date") if role in columns), None)
-    if setting(rows, "rows") or year is None or "claim" in columns:
+    year = next(filter(rows.has, ("year", "date")), None)
+    if rows.settings.rows or year is None or rows.has("claim"):
         return
-    step = next((role for role in ("valued", "development") if role in columns), None)
-    units = [] if "policy" in columns else _cells(rows, year, step, amount)
+    step = next(filter(rows.has, ("valued", "development")), None)
+    units = [] if rows.has("policy") else _cells(rows, year, step, amount)
     remedy = (
-        f'Put a triangle under [data.totals]. For claims, set {rows.request.key("rows")} = "valuations" with '
+        f'Put a triangle under [data.totals]. For claims, set {rows.entry}.rows = "valuations" with '
         '`columns.claim`, or "claims" if each row is another claim.'
     )
     if step and all(map(_is_grid, units)) and any(len(years) > 1 and _is_nested(years) for years in units):
         raise InputError(
-            f'{rows.source.label} looks like a triangle by "{rows.header(year)}" and "{rows.header(step)}", '
+            f'{rows.label} looks like a triangle by "{rows.header(year)}" and "{rows.header(step)}", '
             f"whose rows must not be added up as claims. {remedy}"
         )
     is_cumulative = re.search(r"(?i:\bcum)|(?<=[a-z_])Cum|_cum", rows.header("amount"))
@@ -46,7 +46,7 @@ def check_triangle(rows: Rows, amount: str) -> None:
 
 
 def _cells(rows: Rows, year: str, step: str | None, amount: str) -> list[_Years]:
-    if one_row(rows.con, "SELECT count(*) FROM cells")[0] > _MOST_CELLS:
+    if rows.count() > _MOST_CELLS:
         return []
     unit = "unit" if "unit" in rows.columns else "''"
     query = f"SELECT {unit}, {year}, {step or 'NULL'}, {amount} FROM cells ORDER BY 1, 2, record"
@@ -58,11 +58,9 @@ def _cells(rows: Rows, year: str, step: str | None, amount: str) -> list[_Years]
 
 def _recurs(rows: Rows, year: str, step: str) -> bool:
     """Whether there are few valuations, and many a policy or year stands at several of them."""
-    keys = ", ".join(role for role in ("policy", "unit", year) if role in rows.columns)
-    count, steps, origins, cells = one_row(
-        rows.con,
-        f"""SELECT count(*), count(DISTINCT {step}), count(DISTINCT hash({keys})),
-                count(DISTINCT hash({keys}, {step})) FROM cells""",
+    key = f"hash({', '.join(filter(rows.has, ('policy', 'unit', year)))})"
+    count, steps, origins, cells = rows.select(
+        f"count(*), count(DISTINCT {step}), count(DISTINCT {key}), count(DISTINCT hash({key}, {step}))"
     )
     return 1 < steps <= min(_MOST_VALUATIONS, count / 2) and cells > 1.3 * origins
 
@@ -103,31 +101,24 @@ def _is_staircase(years: _Years) -> bool:
 
 def check_reserves(rows: Rows, written: dict[str, str]) -> None:
     """Among payments, a reserve that is never released is a balance, which must not be added up."""
-    if setting(rows, "rows") != "payments":
+    if rows.settings.rows != "payments":
         return
     for part in (part for part in rows.parts("amount") if _RESERVE.search(rows.header(part))):
         claim = ", ".join([*rows.parts("policy"), *rows.parts("claim")])
-        repeats, least = one_row(
-            rows.con,
-            f"""SELECT count(*) - count(DISTINCT hash({claim})), min({written[part]}) FROM cells
-                WHERE {written[part]} <> 0""",
+        repeats, least = rows.select(
+            f"count(*) - count(DISTINCT hash({claim})), min({written[part]})", f"{written[part]} <> 0"
         )
         if repeats and least > 0:
             rows.warn(
                 "reserves_added_up",
                 f'column "{rows.header(part)}" is added up over a claim\'s rows, but it is never negative, '
-                "so it seems to be the reserve left after each. Take it out of "
-                f"{rows.request.key('columns')}.amount, "
+                f"so it seems to be the reserve left after each. Take it out of {rows.entry}.columns.amount, "
                 'or give the paid to date beside it and set rows = "valuations".',
             )
 
 
-def repeated_claims(con: Connection, selection: Selection) -> list[Notice]:
-    files = [
-        n for n, file in selection.numbered("claims") if not file.settings.rows and "claim" in file.roles
-    ]
-    if not files:
-        return []
+def repeated_claims(con: Connection, selection: Selection) -> Iterator[Notice]:
+    files = (file for file in selection.of("claims") if not file.settings.rows and file.has("claim"))
     claims, rows, in_one_year, example, first = one_row(
         con,
         f"""SELECT count(*), sum(rows), count_if(in_one_year), arg_min(claim, position), min(file)
@@ -138,17 +129,14 @@ def repeated_claims(con: Connection, selection: Selection) -> list[Notice]:
                 GROUP BY unit, policy, claim HAVING rows > 1)""",
     )
     if not claims:
-        return []
+        return
     file = selection.files[first]
     # A column that only its header points to may number something else, which then recurs over the years.
-    if not (
-        file.settings.columns.claim or {"valued", "development"} & file.roles or in_one_year >= 0.8 * claims
-    ):
-        return []
-    message = (
-        f"{file.settings.label}: {rows:,} rows share {counted(claims, 'claim number')}, such as "
-        f"{shortened(example)}, and each row counts as a claim. Set {file.key}.rows = "
-        '"payments" if a claim\'s rows add up, "valuations" if its last row counts, or "claims" if '
-        "they are different claims."
-    )
-    return [Notice("repeated_claims", message)]
+    if file.named("claim") or file.has("valued", "development") or in_one_year >= 0.8 * claims:
+        yield Notice(
+            "repeated_claims",
+            f"{file.settings.label}: {rows:,} rows share {counted(claims, 'claim number')}, such as "
+            f"{shortened(example)}, and each row counts as a claim. Set {file.entry}.rows = "
+            '"payments" if a claim\'s rows add up, "valuations" if its last row counts, or "claims" if '
+            "they are different claims.",
+        )

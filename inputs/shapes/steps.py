@@ -43,14 +43,11 @@ def shape_tables(con: Connection, selection: Selection) -> Iterator[Notice]:
 
 
 def _combine(con: Connection, selection: Selection) -> Iterator[Notice]:
-    claims = selection.numbered("claims")
-    loss_runs = [number for number, file in claims if file.settings.rows == "valuations"]
-    add_up(con, selection, "policy_rows", "premium", [number for number, _ in selection.numbered("policies")])
-    add_up(
-        con, selection, "claim_rows", "amount", [number for number, _ in claims if number not in loss_runs]
-    )
+    loss_runs = [file for file in selection.of("claims") if file.settings.rows == "valuations"]
+    add_up(con, "policy_rows", "premium", selection.of("policies"))
+    add_up(con, "claim_rows", "amount", selection.of("claims"))
     yield from repeated_claims(con, selection)
     combine_policies(con, selection)
     yield from combine_claims(con, selection)
-    add_up(con, selection, "claim_rows", "amount", loss_runs)
+    add_up(con, "claim_rows", "amount", loss_runs)
     yield from combine_totals(con, selection)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from ...text.notices import Notice
 from ...text.words import counted, listed, shortened
-from ..database import Connection, one_row
+from ..database import Connection, one_column, one_row
 
 # So many claims, and this share of all, change the frequency enough to need a decision.
 _FEWEST, _MATERIAL = 10, 0.02
@@ -52,16 +52,13 @@ def _years_without_a_row(con: Connection) -> list[Notice]:
     if count < max(_FEWEST, _MATERIAL * tied) or not tied_loss:
         return []
     (premium,) = one_row(con, "SELECT fsum(premium) FROM policies")
-    effect = f"the frequency by {count / tied:.0%} and the losses by {loss / tied_loss:.0%}"
+    effect = f"the losses by {loss / tied_loss:.0%}"
     if premium:
-        effect = (
-            f"the frequency by {count / tied:.0%} and the loss ratio from {tied_loss / premium:.1%} to "
-            f"{(tied_loss + loss) / premium:.1%}"
-        )
+        effect = f"the loss ratio from {tied_loss / premium:.1%} to {(tied_loss + loss) / premium:.1%}"
     start = (
         f"{count:,} claims ({loss:,.0f} in all) fall in {listed(years, 5)} on policies that have no row for "
-        f"that year. Set against the other policies alone, they raise {effect}, and pass for a bad year, "
-        "which raises capital."
+        f"that year. Set against the other policies alone, they raise the frequency by {count / tied:.0%} "
+        f"and {effect}, and pass for a bad year, which raises capital."
     )
     if early is not None and early < _EARLY:
         message = (
@@ -79,20 +76,17 @@ def _years_without_a_row(con: Connection) -> list[Notice]:
 
 def _other_spellings(con: Connection) -> Iterator[Notice]:
     bare = "ltrim(regexp_replace(upper(policy), '[^A-Z0-9]', '', 'g'), '0')"
-    count, pair = (
-        one_row(
-            con,
-            f"""SELECT count(*), min((claimed.policy, written.policy))
-            FROM (SELECT policy, {bare} AS bare FROM claims ANTI JOIN policies USING (policy)) AS claimed
+    unknown = "FROM claims ANTI JOIN policies USING (policy) WHERE policy IS NOT NULL"
+    if not con.execute(f"{unknown} LIMIT 1").fetchall():
+        return
+    count, pair = one_row(
+        con,
+        f"""SELECT count(*), min((claimed.policy, written.policy))
+            FROM (SELECT policy, {bare} AS bare {unknown}) AS claimed
             JOIN (SELECT min(policy) AS policy, {bare} AS bare FROM policies GROUP BY bare) AS written
                 USING (bare)""",
-        )
-        if con.execute(
-            "FROM claims ANTI JOIN policies USING (policy) WHERE policy IS NOT NULL LIMIT 1"
-        ).fetchall()
-        else (0, None)
     )
-    if pair and count >= _FEWEST:
+    if count >= _FEWEST:
         yield Notice(
             "policy_spelling",
             f"{count:,} claims miss their policy only by zeros, letter case or punctuation, as "
@@ -116,15 +110,10 @@ def shared_claims(con: Connection) -> Iterator[Notice]:
     ).fetchall()
     if not products:
         return
-    size = dict(
-        con.execute(
-            "SELECT unit, sqrt(fsum(net_amount ** 2)) FROM claims WHERE unit IS NOT NULL GROUP BY unit"
-        ).fetchall()
-    )
+    query = "SELECT sqrt(fsum(net_amount ** 2)) FROM claims WHERE unit IS NOT NULL GROUP BY unit"
+    sizes = one_column(con, query)
     # One correlation for all pairs, which gives the book the same variance.
-    correlation = sum(product for *_, product in products) / sum(
-        a * b for a, b in combinations(size.values(), 2)
-    )
+    correlation = sum(product for *_, product in products) / sum(a * b for a, b in combinations(sizes, 2))
     if correlation >= _NOTABLE_CORRELATION:
         units = sorted({unit for *pair, _ in products for unit in pair})
         yield Notice(

@@ -1,9 +1,10 @@
 """The tables that the steps work on, and those that they leave."""
 
 from ...text.errors import InputError
-from ..database import Connection, one_row
+from ..database import Connection, identifier, one_row
+from ..rows import Rows
 from ..staging import rounded
-from .selecting import Selection, in_files
+from .selecting import FILE_STEP, Selection, in_files
 
 MAX_POOLED_CLAIMS = 100_000_000
 
@@ -22,18 +23,15 @@ KEPT = {
     # `occurrence` is the same in all rows of one event in one period, and NULL without an event.
     "scenarios": "period BIGINT, unit VARCHAR, loss DOUBLE, weight DOUBLE, occurrence BIGINT",
 }
+_PLACE = "file INTEGER, position BIGINT"
 # `dated` is a policy's date that may not be its start. A claim `is_dated` if its day gave its year.
 WORKING = {
-    "policy_rows": """file INTEGER, position BIGINT, policy VARCHAR, year INTEGER, unit VARCHAR,
-        premium DOUBLE,
-        exposure DOUBLE, contracts DOUBLE, start_date DATE, end_date DATE, dated DATE, claims DOUBLE,
-            amount DOUBLE""",
-    "claim_rows": """file INTEGER, position BIGINT, policy VARCHAR, claim VARCHAR, year INTEGER, unit VARCHAR,
+    "policy_rows": f"{_PLACE}, {KEPT['policies']}, dated DATE, claims DOUBLE, amount DOUBLE",
+    "claim_rows": f"""{_PLACE}, policy VARCHAR, claim VARCHAR, year INTEGER, unit VARCHAR,
         loss_date DATE, reported DATE, valued DATE, amount DOUBLE, paid DOUBLE, deductible DOUBLE,
         claim_limit DOUBLE, is_net BOOLEAN, is_dated BOOLEAN, pooled INTEGER""",
     "claim_steps": "position BIGINT, valued DATE, incurred DOUBLE, paid DOUBLE",
-    "total_rows": """file INTEGER, position BIGINT, unit VARCHAR, year INTEGER, lag INTEGER, valued DATE,
-        premium DOUBLE, incurred DOUBLE, paid DOUBLE, contracts DOUBLE, claims DOUBLE""",
+    "total_rows": f"{_PLACE}, {KEPT['totals']}",
 }
 _IMPLIED = {"claim_id": "rowid + 1", "pooled": "1"}
 
@@ -45,6 +43,10 @@ def create_tables(con: Connection) -> None:
         )
 
 
+def column_types(table: str) -> dict[str, str]:
+    return dict(column.split() for column in KEPT[table].split(","))
+
+
 def complete_tables(con: Connection) -> None:
     """Lets the data that an older version kept be read like today's, without changing their file."""
     present = dict(
@@ -53,9 +55,9 @@ def complete_tables(con: Connection) -> None:
                 WHERE database_name = current_database() GROUP BY table_name"""
         ).fetchall()
     )
-    (database,) = one_row(con, "SELECT current_database()")
+    database = identifier(one_row(con, "SELECT current_database()")[0])
     for table, definition in KEPT.items():
-        kinds = dict(column.split() for column in definition.split(","))
+        kinds = column_types(table)
         if table not in present:
             con.execute(f"CREATE OR REPLACE TEMP TABLE {table} ({definition})")
         elif missing := [name for name in kinds if name not in present[table]]:
@@ -80,18 +82,18 @@ def list_pooled_claims(con: Connection, selection: Selection) -> None:
     if count > MAX_POOLED_CLAIMS:
         raise InputError(
             f"{file.label} counts {count:,.0f} claims; the limit is {MAX_POOLED_CLAIMS:,}. Check "
-            f"{file.key}.columns.claims."
+            f"{file.entry}.columns.claims."
         )
     if twice := con.execute(
         "SELECT unit FROM policy_rows SEMI JOIN claim_rows USING (unit) WHERE amount <> 0 LIMIT 1"
     ).fetchall():
         raise InputError(
             f"{twice[0][0]} has claims both in {file.label} and under [data.claims], which would count them "
-            f"twice. Remove `amount` and `claims` from {file.key}.columns, or the claims' entry."
+            f"twice. Remove `amount` and `claims` from {file.entry}.columns, or the claims' entry."
         )
     con.execute(
-        """UPDATE policy_rows SET policy = 'row ' || (position % (1::BIGINT << 32)) || if(file > 0,
-            ' of file ' || (file + 1), '')
+        f"""UPDATE policy_rows SET policy = 'row ' || (position % {FILE_STEP})
+                || if(file > 0, ' of file ' || (file + 1), '')
             WHERE policy IS NULL AND (amount <> 0 OR claims > 0);
         INSERT INTO claim_rows BY NAME
             SELECT file, position, policy, year, unit, coalesce(amount, 0) / pooled AS amount, true AS is_net,
@@ -102,12 +104,12 @@ def list_pooled_claims(con: Connection, selection: Selection) -> None:
     )
 
 
-def add_up(con: Connection, selection: Selection, table: str, column: str, numbers: list[int]) -> None:
+def add_up(con: Connection, table: str, column: str, files: list[Rows]) -> None:
     """Sets the amount in `loads` of these files to that of the rows that they now have."""
-    query = f"SELECT file, fsum({column}) FROM {table} WHERE {in_files(numbers)} GROUP BY file"
+    query = f"SELECT file, fsum({column}) FROM {table} WHERE {in_files(files)} GROUP BY file"
     sums = dict(con.execute(query).fetchall())
-    for number in numbers:
-        selection.files[number].load["amount"] = rounded(sums.get(number))
+    for file in files:
+        file.load["amount"] = rounded(sums.get(file.number))
 
 
 def reconcile(con: Connection, selection: Selection) -> None:
@@ -115,13 +117,14 @@ def reconcile(con: Connection, selection: Selection) -> None:
     policies = dict(con.execute("SELECT file, count(*) FROM policy_rows GROUP BY file").fetchall())
     query = f"SELECT file, count(*), fsum({_net('amount')}) FROM claim_rows GROUP BY file"
     claims = {number: (count, net) for number, count, net in con.execute(query).fetchall()}
-    for number, file in (*selection.numbered("policies"), *selection.numbered("claims")):
-        count, net = claims.get(number, (0, 0.0))
-        rows = policies.get(number, 0) if file.section == "policies" else count
+    for file in (*selection.of("policies"), *selection.of("claims")):
+        count, net = claims.get(file.number, (0, 0.0))
+        is_policies = file.request.section == "policies"
+        rows = policies.get(file.number, 0) if is_policies else count
         file.load["rows_merged"] = file.load["rows_kept"] - rows
-        if "amount" in file.roles:
+        if file.has("amount"):
             file.load["net_amount"] = rounded(net)
-            if file.section == "policies" and "premium" not in file.roles:
+            if is_policies and not file.has("premium"):
                 file.load["amount"] = rounded(net)
 
 
@@ -136,15 +139,13 @@ def fill_tables(con: Connection) -> None:
         INSERT INTO claims
             SELECT policy, year, unit, amount + if(is_net AND amount > 0, coalesce(deductible, 0), 0),
                 coalesce(deductible, 0), claim_limit, {_net("amount")}, claim, claim_id, loss_date, reported,
-                    valued,
-                {_net("paid")}, pooled
+                valued, {_net("paid")}, pooled
             FROM numbered ORDER BY claim_id"""
     )
     if one_row(con, "SELECT count(*) FROM claim_steps")[0]:
         con.execute(
             f"""INSERT INTO claim_history
-                SELECT claim_id, unit, year, steps.valued,
-                    {_net("steps.incurred")}, {_net("steps.paid")}
+                SELECT claim_id, unit, year, steps.valued, {_net("steps.incurred")}, {_net("steps.paid")}
                 FROM claim_steps AS steps JOIN numbered USING (position) ORDER BY claim_id, steps.valued"""
         )
     con.execute("DROP VIEW numbered")

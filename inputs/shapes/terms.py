@@ -13,12 +13,9 @@ _NEARLY_ALL = 0.9
 
 def find_terms(con: Connection, selection: Selection) -> Iterator[Notice]:
     """Takes a policy's date for the start of a year of cover, where claims or the valuation need it."""
-    count, number = one_row(
-        con,
-        """SELECT count(*), min(file) FROM policy_rows
-            WHERE start_date IS NULL AND strftime(dated, '%m-%d') NOT IN ('01-01', '12-31')""",
-    )
-    if not count:
+    is_within_year = "strftime(dated, '%m-%d') NOT IN ('01-01', '12-31')"
+    file = selection.first(con, "policy_rows", f"start_date IS NULL AND {is_within_year}")
+    if file is None:
         return
     tied, in_term, in_year, moved = one_row(
         con,
@@ -38,11 +35,10 @@ def find_terms(con: Connection, selection: Selection) -> Iterator[Notice]:
     if fits and (moved or (selection.data.valuation_date and not is_yearly)):
         end = year_from("dated")
         con.execute(f"UPDATE policy_rows SET start_date = dated, end_date = {end} WHERE start_date IS NULL")
-        file = selection.files[number]
         yield Notice(
             "terms_assumed",
             f"{file.label}: each policy is taken to run for a year from its date, and a claim belongs to the "
-            f"term that covers it. To state the terms, name `start` and `end` in {file.key}.columns.",
+            f"term that covers it. To state the terms, name `start` and `end` in {file.entry}.columns.",
         )
 
 

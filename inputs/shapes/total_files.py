@@ -10,10 +10,10 @@ from ..database import one_row
 from ..lags import lag_columns
 from ..rows import Rows
 from ..staging import Shape, stage
-from ..summary import Load
 from ..sums import read_figures
+from ..years import read_years
 from .ages import Ages, ages_of_columns, ages_of_rows, find_short_lags
-from .selecting import Selection, is_named, setting, year_of_rows
+from .selecting import Selection, identity
 
 FIGURES = ("premium", "incurred", "paid", "contracts", "claims")
 _KEYS = ("unit", "year", "valued", "lag")
@@ -21,13 +21,13 @@ _PAID = re.compile(r"(?i)paid|payment|zahlung|pay[eé]")
 _INCURRED = re.compile(r"(?i)incur|report|aufwand")
 
 
-def select_totals(rows: Rows, selection: Selection) -> Load:
+def select_totals(rows: Rows, selection: Selection) -> None:
     lags = _find_lag_columns(rows)
     _settle_columns(rows)
-    summed = next(role for role in (*lags, "incurred", "paid", *FIGURES) if role in rows.columns)
+    summed = next(filter(rows.has, (*lags, "incurred", "paid", *FIGURES)))
     staged = stage(rows, Shape(_KEYS, summed, (*FIGURES, *lags), sparse=True))
     figure, written = read_figures(rows, (*FIGURES, *lags), ("premium", "incurred", "paid", *lags))
-    if setting(rows, "cumulative") is not False:
+    if rows.settings.cumulative is not False:
         for role in ("contracts", "claims"):
             rows.refuse(f"{figure[role]} < 0", role, "is negative. Correct it")
     if lags:
@@ -37,22 +37,21 @@ def select_totals(rows: Rows, selection: Selection) -> Load:
         _insert(rows, selection, [(others, Ages()), ({basis: cell}, ages_of_columns(rows, lags))])
     else:
         _insert(rows, selection, [(figure, ages_of_rows(rows))])
-    _check_days(rows, len(selection.files))
-    find_short_lags(rows.con, len(selection.files))
-    return selection.add(rows, staged.reconcile("0", written=written[summed]))
+    _check_days(rows)
+    find_short_lags(rows.con, rows.number)
+    staged.reconcile("0", "true", written[summed])
 
 
 def _find_lag_columns(rows: Rows) -> dict[str, str]:
     """Gives a role to each column that is one for a lag, and returns the lag or day in its header."""
-    source, request, columns = rows.source, rows.request, rows.columns
-    if not setting(rows, "triangle") and {"incurred", "paid", "valued", "lag"} & set(columns):
+    source, columns = rows.source, rows.columns
+    if not rows.settings.triangle and rows.has("incurred", "paid", "valued", "lag"):
         return {}
     lags = {at: text for at, text in lag_columns(source.headers).items() if at not in columns.values()}
-    if setting(rows, "triangle") and not lags:
+    if rows.settings.triangle and not lags:
         raise InputError(
-            f"{source.label} has no columns headed by lags, such as 1, 2, 3 or 12, 24, 36. Its columns are: "
-            f"{listed(source.headers, 30)}. Remove {request.key('triangle')}, or set "
-            f"{request.key('header_row')}."
+            f"{rows.label} has no columns headed by lags, such as 1, 2, 3 or 12, 24, 36. Its columns are: "
+            f"{listed(source.headers, 30)}. Remove {rows.entry}.triangle, or set {rows.entry}.header_row."
         )
     if lags:
         for role in ("valued", "lag"):
@@ -64,64 +63,54 @@ def _find_lag_columns(rows: Rows) -> dict[str, str]:
 
 
 def _settle_columns(rows: Rows) -> None:
-    source, request, columns = rows.source, rows.request, rows.columns
+    columns = rows.columns
     if "valued" in columns and "lag" in columns:
-        del columns["valued" if is_named(rows, "lag") and not is_named(rows, "valued") else "lag"]
-    if setting(rows, "year") is not None:
+        del columns["valued" if rows.named("lag") and not rows.named("valued") else "lag"]
+    if rows.settings.year is not None:
         columns.pop("year", None)
     elif "year" not in columns:
-        raise missing_column(source, request, "year")
+        raise missing_column(rows, "year")
     if set(columns) <= set(_KEYS):
-        raise missing_column(source, request, "incurred", f"Or name {request.key('columns')}.paid.")
+        raise missing_column(rows, "incurred", f"Or name {rows.entry}.columns.paid.")
 
 
 def _basis(rows: Rows) -> str:
     """Whether the columns of a sheet hold what is paid or what is incurred."""
-    if stated := setting(rows, "triangle"):
+    if stated := rows.settings.triangle:
         return stated
-    source = rows.source
-    for text in (
-        " ".join(source.headers),
-        source.label.rpartition(", ")[2],
-        " ".join(map(" ".join, source.titles)),
-        source.label,
-    ):
+    headers, titles = " ".join(rows.source.headers), " ".join(map(" ".join, rows.source.titles))
+    for text in (headers, rows.label.rpartition(", ")[2], titles, rows.label):
         if bool(_PAID.search(text)) != bool(_INCURRED.search(text)):
             return "paid" if _PAID.search(text) else "incurred"
     rows.warn(
         "triangle_assumed",
-        f'its triangle is taken as incurred. Set {rows.request.key("triangle")} = "paid" or "incurred".',
+        f'its triangle is taken as incurred. Set {rows.entry}.triangle = "paid" or "incurred".',
     )
     return "incurred"
 
 
 def _insert(rows: Rows, selection: Selection, parts: Sequence[tuple[dict[str, str], Ages]]) -> None:
-    year, year_join = year_of_rows(rows)
-    unit, unit_join = selection.unit(rows)
-    has_lags = any(ages.months != Ages.months for _, ages in parts)
-    if (
-        has_lags
-        and year_join
-        and one_row(rows.con, "SELECT count(*) > count(DISTINCT meaning) FROM years")[0]
-    ):
+    year, year_join = read_years(rows)
+    unit, unit_join = selection.names.read(rows)
+    has_lags = year_join and any(ages.months != Ages.months for _, ages in parts)
+    if has_lags and one_row(rows.con, "SELECT count(*) > count(DISTINCT meaning) FROM years")[0]:
         raise InputError(
-            f'{rows.source.label}: "{rows.header("year")}" has origins shorter than a year, whose lags '
-            "cannot be added up by year. Give the day of each valuation in "
-            f"{rows.request.key('columns')}.valued."
+            f'{rows.label}: "{rows.header("year")}" has origins shorter than a year, whose lags '
+            f"cannot be added up by year. Give the day of each valuation in {rows.entry}.columns.valued."
         )
     for figure, ages in parts:
         figures = ", ".join(figure.get(role, "NULL") for role in FIGURES)
         rows.con.execute(
             f"""INSERT INTO total_rows
-                SELECT {selection.identity}, {unit}, {year}, {ages.lag(year)}, {ages.valued(year)}, {figures}
+                SELECT {identity(rows)}, {unit}, {year}, {ages.lag(year)}, {ages.valued(year)}, {figures}
                 FROM cells {year_join} {unit_join} {ages.joins}
                 WHERE coalesce({figures}) IS NOT NULL ORDER BY record"""
         )
 
 
-def _check_days(rows: Rows, file: int) -> None:
+def _check_days(rows: Rows) -> None:
     """A sheet may fill the cells outside its triangle with zeros. Anything else there is a misreading."""
-    is_empty = "coalesce(incurred, 0) = 0 AND coalesce(paid, 0) = 0"
+    file, is_empty = rows.number, "coalesce(incurred, 0) = 0 AND coalesce(paid, 0) = 0"
     rows.con.execute(
         f"""DELETE FROM total_rows WHERE file = {file} AND {is_empty} AND (lag < 1 OR year + lag > (
             SELECT max(year + lag) FROM total_rows WHERE file = {file} AND NOT ({is_empty})))"""
@@ -129,6 +118,6 @@ def _check_days(rows: Rows, file: int) -> None:
     (early,) = one_row(rows.con, f"SELECT min(year) FILTER (lag < 1) FROM total_rows WHERE file = {file}")
     if early is not None:
         raise InputError(
-            f"{rows.source.label} values the origin year {early} before it began. Check `year` and `valued` "
-            f"in {rows.request.key('columns')}."
+            f"{rows.label} values the origin year {early} before it began. Check `year` and `valued` "
+            f"in {rows.entry}.columns."
         )

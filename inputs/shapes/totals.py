@@ -12,8 +12,10 @@ from ...text.errors import InputError
 from ...text.notices import Notice
 from ...text.words import counted
 from ..database import Connection
+from ..rows import Rows
 from ..staging import rounded
-from .selecting import File, Selection
+from .selecting import Selection
+from .tables import column_types
 from .total_files import FIGURES
 
 # These belong to an origin year. The others develop.
@@ -31,12 +33,12 @@ _Series = dict[_Age, float]
 class _Entry:
     """What one entry of the settings says: for each figure and origin, its values by age."""
 
-    file: File
+    file: Rows
     series: dict[str, dict[_Origin, _Series]] = field(
         default_factory=lambda: defaultdict(lambda: defaultdict(dict))
     )
     # The file that has each origin's latest row.
-    last_file: dict[_Origin, File] = field(default_factory=dict)
+    last_file: dict[_Origin, Rows] = field(default_factory=dict)
     repeats: int = 0
 
 
@@ -44,8 +46,9 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
     entries = _read_entries(con, selection)
     merged: dict[_Origin, dict[str, list[_Series]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
-        is_cumulative, notices = _is_cumulative(entry)
-        yield from (*notices, *_repeats(entry))
+        is_cumulative = entry.file.settings.cumulative is not False
+        yield from _check_cumulative(entry)
+        yield from _repeats(entry)
         if not is_cumulative:
             _fill_quiet_cells(entry)
         for name, origins in entry.series.items():
@@ -57,14 +60,11 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
                 if origins[origin] not in merged[origin][name]:
                     merged[origin][name].append(origins[origin])
         _reconcile(entry)
-    if (
-        entries
-        and not selection.data.claims
-        and not any({"incurred", "paid"} & set(entry.series) for entry in entries)
-    ):
+    has_losses = selection.data.claims or any({"incurred", "paid"} & set(entry.series) for entry in entries)
+    if entries and not has_losses:
         file = entries[0].file
         raise InputError(
-            f"{file.label} has no losses. Name `incurred` or `paid` in {file.key}.columns, or add "
+            f"{file.label} has no losses. Name `incurred` or `paid` in {file.entry}.columns, or add "
             "[data.claims]."
         )
     _insert(con, [_columns(origin, merged[origin]) for origin in sorted(merged)])
@@ -72,8 +72,7 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
 
 def _insert(con: Connection, origins: list[dict[str, list[Any]]]) -> None:
     """Each column goes in as one text, which is far quicker than rows or lists of values."""
-    kinds = {"unit": "VARCHAR", "year": "INTEGER", "lag": "INTEGER", "valued": "DATE"}
-    kinds |= dict.fromkeys(FIGURES, "DOUBLE")
+    kinds = column_types("totals")
     cells = ", ".join(f"unnest(from_json(?, '[\"{kind}\"]')) AS {name}" for name, kind in kinds.items())
     columns = ([cell for origin in origins for cell in origin[name]] for name in kinds)
     con.execute(
@@ -95,23 +94,21 @@ def _read_entries(con: Connection, selection: Selection) -> list[_Entry]:
             GROUP BY file, unit, year, lag, valued ORDER BY lag NULLS FIRST, valued, file"""
     ).fetchall():
         file = selection.files[number]
-        entry = entries.get(file.key) or entries.setdefault(file.key, _Entry(file))
+        entry = entries.get(file.entry) or entries.setdefault(file.entry, _Entry(file))
         origin, age = (unit, year), None if lag is None else (lag, day)
         for name, value in zip(FIGURES, values, strict=True):
             if value is not None:
                 series = entry.series[name][origin]
                 series[age] = series.get(age, 0.0) + value
-        cell = (file.key, origin, age, has)
+        cell = (file.entry, origin, age, has)
         repeats[number] += count - (cell not in cells)
         cells.add(cell)
         entry.last_file[origin] = file
     for number, merged in repeats.items():
         file = selection.files[number]
-        entries[file.key].repeats += merged
-        if not any(role.startswith("lag_") for role in file.roles):
+        entries[file.entry].repeats += merged
+        if not any(role.startswith("lag_") for role in file.columns):
             file.load["rows_merged"] += merged
-    for _, file in selection.numbered("totals"):
-        file.load["amount"] = 0.0
     return [entries[key] for key in sorted(entries)]
 
 
@@ -121,16 +118,18 @@ def _repeats(entry: _Entry) -> Iterator[Notice]:
         has_ages = any(
             age for origins in entry.series.values() for series in origins.values() for age in series
         )
-        other = "" if has_ages else f" If they are a triangle, name `valued` or `lag` in {file.key}.columns."
+        other = (
+            "" if has_ages else f" If they are a triangle, name `valued` or `lag` in {file.entry}.columns."
+        )
         yield Notice(
             "totals_added",
             f"{file.settings.label}: {counted(entry.repeats, 'row')} repeat the unit, year and valuation of "
             f"another, and are added to it. If they are of other companies or versions, choose one with "
-            f"{file.key}.only.{other}",
+            f"{file.entry}.only.{other}",
         )
 
 
-def _is_cumulative(entry: _Entry) -> tuple[bool, list[Notice]]:
+def _check_cumulative(entry: _Entry) -> Iterator[Notice]:
     """Amounts that develop end near their highest, and increments far below it."""
     ends = [
         values[-1] / max(values)
@@ -143,16 +142,15 @@ def _is_cumulative(entry: _Entry) -> tuple[bool, list[Notice]]:
     if stated is None and falls:
         raise InputError(
             f"{file.settings.label}: most origin years end far below their highest amount, so the triangle "
-            f"seems not to be cumulative. Set {file.key}.cumulative = false, or true if it is."
+            f"seems not to be cumulative. Set {file.entry}.cumulative = false, or true if it is."
         )
     holds = len(ends) >= _FEWEST_TO_JUDGE and all(end > 0.8 for end in ends)
     if (stated and falls and len(ends) >= _FEWEST_TO_JUDGE) or (stated is False and holds):
         message = (
-            f"{file.settings.label} is read with {file.key}.cumulative = {str(stated).lower()}, but its "
+            f"{file.settings.label} is read with {file.entry}.cumulative = {str(stated).lower()}, but its "
             f"amounts {'fall away' if stated else 'do not fall away'} with the lag. Check that setting."
         )
-        return stated, [Notice("cumulative_in_doubt", message)]
-    return stated is not False, []
+        yield Notice("cumulative_in_doubt", message)
 
 
 def _fill_quiet_cells(entry: _Entry) -> None:

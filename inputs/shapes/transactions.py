@@ -13,14 +13,11 @@ _EARLIER = f"{_IN_TURN} ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING"
 
 def combine_policies(con: Connection, selection: Selection) -> None:
     """Leaves one row a policy and year in `policy_rows`, or one a term where transactions have a start."""
-    files = {n: file for n, file in selection.numbered("policies") if file.settings.rows == "transactions"}
+    files = [file for file in selection.of("policies") if file.settings.rows == "transactions"]
     if not files:
         return
-    chosen = f"{in_files(list(files))} AND policy IS NOT NULL"
-    has = {
-        role: in_files([number for number, file in files.items() if role in file.roles])
-        for role in ("end_date", "exposure", "year")
-    }
+    chosen = f"{in_files(files)} AND policy IS NOT NULL"
+    has = {role: in_files(f for f in files if f.has(role)) for role in ("end_date", "exposure", "year")}
     _find_terms(con, chosen, has)
     con.execute(f"DELETE FROM policy_rows WHERE {chosen}")
     # An endorsement may repeat the policy's exposure and count, or state the change in them.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..identifiers import are_serial
+from ..identifiers import SAMPLE, are_identifiers
 from ..years import year_by_order
 from .words import Meaning, meaning_of
 
@@ -114,10 +114,7 @@ class Column:
     @cached_property
     def is_identifier(self) -> bool:
         """Whether the values are codes or serial numbers, and so no amounts."""
-        some = self.keys[self.filled][:1000]
-        if not self.is_number or 2 * sum(bool(re.fullmatch("0[0-9]+", key)) for key in some) > len(some):
-            return True
-        return self.is_whole and are_serial([int(number) for number in self.known[:1000]])
+        return not self.is_number or are_identifiers(self.keys[self.filled][:SAMPLE].tolist())
 
     @cached_property
     def days(self) -> Floats:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...text.errors import InputError
 from ...text.names import header_key, name_key
 from ..database import Connection, one_row
-from ..files import MAX_FILE_BYTES, MAX_FILES, check_size, file_label
+from ..files import file_label, matching_files, within_limits
 from . import roles
 from .kinds import says_nothing_of_claims
 from .names import own_words
@@ -25,7 +25,6 @@ def gather(
     parts, errors, unused = [], [], []
     for path in _paths(workspace, files):
         label = file_label(workspace, path)
-        check_size(label, path, MAX_FILE_BYTES, "Leave out old years, or split it.")
         try:
             found = list(parts_of(con, path, label))
         except InputError as error:
@@ -56,16 +55,11 @@ def _paths(workspace: Path, files: Sequence[Path]) -> list[Path]:
             paths.append(path)
             continue
         pattern = f"{glob.escape(str(file))}/**" if path.is_dir() else str(file)
-        found = (workspace / name for name in sorted(glob.glob(pattern, root_dir=workspace, recursive=True)))
-        matches = [
-            each for each in found if each.is_file() and not each.name.startswith(("~$", "_", "rorac."))
-        ]
+        matches = [m for m in matching_files(workspace, pattern) if not m.name.startswith(("_", "rorac."))]
         if not matches:
             raise InputError(f"There is no file {file_label(workspace, path)}. Paths start from {workspace}.")
         paths += matches
-    if len(paths) > MAX_FILES:
-        raise InputError(f"These are {len(paths):,} files; the limit is {MAX_FILES:,}. Join some.")
-    return list(dict.fromkeys(paths))
+    return within_limits(workspace, paths, "These are")
 
 
 def _copies(tables: list[Table]) -> Iterator[tuple[Table, str]]:

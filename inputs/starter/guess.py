@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import duckdb
-
 from ...text.names import header_key
 from ...text.words import listed
+from ..database import Connection, connect
 from ..settings.data import ClaimColumns, PolicyColumns, TotalColumns
 from .cells import count_of
 from .codes import match_codes
@@ -65,10 +64,9 @@ def guess_settings(workspace: Path, files: Sequence[Path], unit: str | None = No
     return Guesses(entries, unplaced, valuation, trial, _currency(entries), shared)
 
 
-def _connect(folder: Path) -> duckdb.DuckDBPyConnection:
+def _connect(folder: Path) -> Connection:
     """What does not fit in memory goes to the folder."""
-    config = {"autoinstall_known_extensions": False, "temp_directory": str(folder), "memory_limit": "2GB"}
-    return duckdb.connect(config=config)
+    return connect(temp_directory=str(folder), memory_limit="2GB")
 
 
 def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:

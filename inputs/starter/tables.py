@@ -145,7 +145,10 @@ def parts_of(con: Connection, path: Path, label: str) -> Iterator[Part]:
 
         def opened(**part: Any) -> Source:
             settings = FileSettings(path=label, **part)
-            return open_source(Request(path, label, "claims", settings, _score, Path(scratch), guessing=True))
+            request = Request(
+                path, label, "claims", "data.claims", settings, _score, Path(scratch), guessing=True
+            )
+            return open_source(request)
 
         first = opened()
         for name in (None, *first.others):

@@ -9,7 +9,7 @@ from ...text.errors import InputError
 from ...text.progress import quietly
 from ...text.weights import weight_of
 from ..data import read_data
-from ..database import Connection, one_row
+from ..database import Connection, one_column, one_row
 from ..settings.data import DataSettings
 from .entry import Guess
 
@@ -101,12 +101,12 @@ def _unpriced(con: Connection) -> dict[str, tuple[str, float | None]]:
 
 def _slow_units(con: Connection) -> list[str]:
     """Judged by the older half of the years."""
-    rows = con.execute(
+    return one_column(
+        con,
         f"""SELECT unit FROM (
                 SELECT unit, coalesce(max(amount) FILTER (lag = 1), 0) AS first,
                     arg_max(amount, lag) AS latest
                 FROM ({_TRIANGLES}) GROUP BY unit, year
                 QUALIFY percent_rank() OVER (PARTITION BY unit ORDER BY year) <= 0.5)
-            GROUP BY unit HAVING sum(first) < {_THIN_FIRST_YEAR} * sum(latest) ORDER BY unit"""
-    ).fetchall()
-    return [unit for (unit,) in rows]
+            GROUP BY unit HAVING sum(first) < {_THIN_FIRST_YEAR} * sum(latest) ORDER BY unit""",
+    )
