@@ -1,13 +1,11 @@
 """S(N), the sum of N independent contracts, by raising one contract's transform to the power N.
 
-No single grid resolves both the body and the tail of a heavy-tailed sum. But claims above x cannot change
-P(S ≤ x), so the widest window is followed by ever narrower ones, and each stratum comes from the finest
-window that holds it. Exponential tilting keeps what lies beyond a window from wrapping into it.
+Exponential tilting keeps what lies beyond a window from wrapping into it.
 """
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import fft, special
@@ -16,15 +14,13 @@ from ...text.notices import ModelError
 from ..arrays import Vector
 from ..distributions import Constant, Distribution, Normal
 from ..distributions.counts import Binomial, Complex, Count
+from .inversion import VARIANCE_TOLERANCE, Inversion, Window
 from .strata import Strata
 
 MAX_CLAIMS = 1e10
 _POINTS = (2**15, 2**17, 2**19)  # tried in turn; half of them are padding
 _TILT = 16.0
-_ZOOM = 8
-_MAX_ZOOMS = 8
 _LOG_ODDS = 40.0  # a window starts where no more than e^-40 of the probability lies below
-_VARIANCE_TOLERANCE = 2e-3
 _LEAST_SPREAD = 3e-7  # of one contract's loss, as a share of its mean
 _MOST_RIPPLE = 10.0  # what sharpening may move into the top stratum, in deviations of the blur
 _ONE_CLAIM = Binomial(1, 1.0)
@@ -70,13 +66,6 @@ class Lattice:
     mean: float
 
 
-@dataclass(frozen=True)
-class _Window:
-    values: Vector
-    cdf: Vector
-    is_sound: bool
-
-
 class Aggregate:
     """The stratum means of S(N), for any whole N."""
 
@@ -95,44 +84,21 @@ class Aggregate:
         if self._lowest_claim == 0 and -contracts * self.log_no_loss < 1 / self.strata.size:
             # As for a remote layer: every year with a loss fits in the top stratum.
             return self.strata.completed(np.zeros(self.strata.edges.size - 2), contracts * contract.mean)
-        if contracts * contract.claims.mean > MAX_CLAIMS:
-            raise ModelError(
-                f"{contracts:,} contracts make more than {MAX_CLAIMS:,.0f} claims a year, which is the "
-                "limit. Lower the unit's contracts or its max"
-            )
-        means = np.empty(0)
-        for points in _POINTS:
-            means, is_sound = self._invert(contracts, points)
-            if is_sound:
-                break
-        else:
+        check_claims_a_year(contracts, contract.claims.mean)
+        start, margin = self._start(contracts)
+        means, is_sound = Inversion(
+            self.strata,
+            contracts * contract.mean,
+            contracts * contract.variance,
+            None if self._has_negative_claims else math.exp(contracts * self.log_no_loss),
+            lambda points: self.step(2 * (self.end(contracts) - start) / points),
+            partial(self._window, contracts, start, margin),
+        ).means(_POINTS)
+        if not is_sound:
             self.in_doubt.add(contracts)
-        means[-1] = max(means[-2:])
         return means
 
-    def _invert(self, contracts: int, points: int) -> tuple[Vector, bool]:
-        start, _ = self._start(contracts)
-        step = self.step(2 * (self.end(contracts) - start) / points)
-        for _ in range(40):
-            window = self._window(contracts, start, step, points)
-            if window.cdf[-1] >= 1 - 0.5 / self.strata.size:
-                break
-            step *= 2
-        else:
-            raise ModelError("The annual loss has too heavy a tail to be computed. Set a claim_limit")
-        lower = self.strata.of_lattice(window.values, window.cdf)
-        means = self.strata.completed(lower, contracts * self.contract.mean)
-        is_sound = window.is_sound
-        for _ in range(_MAX_ZOOMS):
-            if not self._is_crowded(window, contracts):
-                break
-            step /= _ZOOM
-            window = self._window(contracts, start, step, points)
-            spliced_in(means, self.strata.of_lattice(window.values, window.cdf), self.strata)
-            is_sound &= window.is_sound
-        return means, is_sound and self._matches_moments(means, contracts)
-
-    def _window(self, contracts: int, start: float, step: float, points: int) -> _Window:
+    def _window(self, contracts: int, start: float, margin: float, step: float, points: int) -> Window:
         lattice = self.lattice(step, points)
         shift = contracts * self._origin
         added, variance = contracts * lattice.added_variance, contracts * lattice.variance
@@ -140,9 +106,9 @@ class Aggregate:
         def from_point(first: int) -> Complex:
             return contracts * lattice.log_transform - first * _log_z(points)
 
-        def window(first: int, cdf: Vector, is_sound: bool) -> _Window:
+        def window(first: int, cdf: Vector, is_sound: bool) -> Window:
             values = shift + step * (first + np.arange(points // 2, dtype=np.float64))
-            return _Window(values, cdf, is_sound and cdf[-1] < 1 + 1e-7)
+            return Window(values, cdf, is_sound and cdf[-1] < 1 + 1e-7)
 
         # Spreading each claim over two grid points adds variance. Where the sum is smooth, take it out again.
         first = math.floor((start - shift) / step)
@@ -154,11 +120,11 @@ class Aggregate:
                 return window(first, cdf, added <= variance)
         # Claims far smaller than a step blur the sum to below `start`, where it would be lost.
         blur = math.sqrt(2 * _LOG_ODDS * added)
-        if blur > 0.2 * self._start(contracts)[1]:
+        if blur > 0.2 * margin:
             lowered = first - math.ceil(blur / step)
             first = lowered if self._has_negative_claims else max(lowered, 0)
         cdf, _ = distribution_of(_exp(from_point(first)), points)
-        return window(first, cdf, added <= _VARIANCE_TOLERANCE * variance)
+        return window(first, cdf, added <= VARIANCE_TOLERANCE * variance)
 
     def lattice(self, step: float, points: int) -> Lattice:
         if (step, points) not in self._lattices:
@@ -250,33 +216,13 @@ class Aggregate:
         costs = float(self.contract.severity.sf(self._origin))
         return float(self.contract.claims.log_pgf(complex(-costs)).real)
 
-    def _is_crowded(self, window: _Window, contracts: int) -> bool:
-        """Whether much of what is not a year without loss lies in the lowest part of the window."""
-        if self._has_negative_claims:
-            return False
-        nothing = math.exp(contracts * self.log_no_loss)
-        return window.cdf[window.cdf.size // _ZOOM] - nothing > max(0.2 * (1 - nothing), 2 / self.strata.size)
 
-    def _matches_moments(self, means: Vector, contracts: int) -> bool:
-        """Stratum means keep the mean, can only lose variance, and leave the top stratum on top."""
-        exact_mean, weights = contracts * self.contract.mean, self.strata.probabilities
-        spread = float(np.square(means - exact_mean) @ weights)
-        scale = abs(exact_mean) + math.sqrt(spread)
-        return (
-            abs(float(means @ weights) - exact_mean) <= 1e-4 * scale
-            and spread <= (1 + _VARIANCE_TOLERANCE) * contracts * self.contract.variance
-            and means[-1] >= means[-2] - 0.01 * (means[-2] - means[0]) - 1e-6 * scale
+def check_claims_a_year(contracts: int, of_one: float) -> None:
+    if contracts * of_one > MAX_CLAIMS:
+        raise ModelError(
+            f"{contracts:,} contracts make more than {MAX_CLAIMS:,.0f} claims a year, which is the "
+            "limit. Lower the unit's contracts or its max"
         )
-
-
-def spliced_in(means: Vector, finer: Vector, strata: Strata) -> None:
-    """Puts the finer means in place, stretched by a hair so that the overall mean stays exact."""
-    if not finer.size:
-        return
-    weights = strata.probabilities[: finer.size]
-    had, has = (means[: finer.size] - finer[0]) @ weights, (finer - finer[0]) @ weights
-    stretch = had / has if has > 0 and abs(had / has - 1) < 0.01 else 1.0
-    means[: finer.size] = finer[0] + (finer - finer[0]) * stretch
 
 
 def distribution_of(spectrum: Complex, points: int) -> tuple[Vector, float]:

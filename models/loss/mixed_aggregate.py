@@ -1,29 +1,25 @@
 """The annual loss of a mixture, by one inversion of the mean of its components' transforms.
 
 If one contract has the log transform L, and G is gamma with mean g and relative variance v, then N·G
-contracts have the transform (1 − v·g·N·L)^(−1/v). As for a plain sum, narrower windows follow a wide one.
+contracts have the transform (1 − v·g·N·L)^(−1/v).
 """
 
-import bisect
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
-from ...text.notices import ModelError
 from ..arrays import Vector
 from ..distributions import Distribution
 from ..distributions.counts import Complex, Count
-from .aggregate import Aggregate, ContractLoss, distribution_of, spliced_in
-from .strata import Strata, count_ladder
+from .aggregate import Aggregate, ContractLoss, check_claims_a_year, distribution_of
+from .inversion import VARIANCE_TOLERANCE, Inversion, Window
+from .strata import Strata, between_rungs
 
 _POINTS = (2**13, 2**15, 2**17, 2**19)  # tried in turn; half of them are padding
-_ZOOM = 8
-_MAX_ZOOMS = 8
 _LOG_NEGLIGIBLE = -36.0
 _LEAST_VARIANCE = 1e-9
-_VARIANCE_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,61 +52,33 @@ class MixedAggregate:
         self.frequency, self.components, self.strata = frequency, components, strata
         self.in_doubt = False
         self._mean, self._variances = mean, variances
+        self._intensity = sum(part.weight * part.intensity for part in components)
         laws = dict.fromkeys(part.severity for part in components)
         self._contracts = {law: Aggregate(ContractLoss(law, frequency), strata) for law in laws}
         self._rungs: dict[int, Vector] = {}
 
     def means(self, contracts: int) -> Vector:
-        ladder = count_ladder()
-        rung = bisect.bisect_right(ladder, contracts) - 1
-        low, high = ladder[rung : rung + 2]
-        if contracts == low:
-            return self._at_rung(low)
-        weight = (contracts - low) / (high - low)
-        return (1 - weight) * self._at_rung(low) + weight * self._at_rung(high)
+        check_claims_a_year(contracts, self.frequency.mean * self._intensity)
+        return between_rungs(self._at_rung, contracts)
 
     def _at_rung(self, contracts: int) -> Vector:
         if contracts not in self._rungs:
-            self._rungs[contracts] = self.exact_means(contracts)
+            self._rungs[contracts] = self._inverted(contracts)
         return self._rungs[contracts]
 
-    def exact_means(self, contracts: int) -> Vector:
-        if 1 - self._chance_of_no_loss(contracts) < 1 / self.strata.size:
+    def _inverted(self, contracts: int) -> Vector:
+        mean, nothing = contracts * self._mean, self._chance_of_no_loss(contracts)
+        if 1 - nothing < 1 / self.strata.size:
             # As for a remote layer: every year with a loss fits in the top stratum.
-            return self.strata.completed(np.zeros(self.strata.edges.size - 2), contracts * self._mean)
-        means = np.empty(0)
-        for points in _POINTS:
-            means, is_sound = self._invert(contracts, points)
-            if is_sound:
-                break
-        else:
-            self.in_doubt = True
-        means[-1] = max(means[-2:])
+            return self.strata.completed(np.zeros(self.strata.edges.size - 2), mean)
+        variance = contracts * self._variances[0] + contracts**2 * self._variances[1]
+        first_step, window = partial(self._first_step, contracts), partial(self._window, contracts)
+        means, is_sound = Inversion(self.strata, mean, variance, nothing, first_step, window).means(_POINTS)
+        self.in_doubt |= not is_sound
         return means
 
-    def _invert(self, contracts: int, points: int) -> tuple[Vector, bool]:
-        step = self._step(2 * self._end(contracts) / points)
-        for _ in range(40):
-            cdf, is_sharp = self._window(contracts, step, points)
-            if cdf[-1] >= 1 - 0.5 / self.strata.size:
-                break
-            step *= 2
-        else:
-            raise ModelError("The annual loss has too heavy a tail to be computed. Set a claim_limit")
-        places = np.arange(points // 2, dtype=np.float64)
-        means = self.strata.completed(self.strata.of_lattice(step * places, cdf), contracts * self._mean)
-        nothing = self._chance_of_no_loss(contracts)
-        for _ in range(_MAX_ZOOMS):
-            if cdf[cdf.size // _ZOOM] - nothing <= max(0.2 * (1 - nothing), 2 / self.strata.size):
-                break
-            step /= _ZOOM
-            cdf, is_finer_sharp = self._window(contracts, step, points)
-            spliced_in(means, self.strata.of_lattice(step * places, cdf), self.strata)
-            is_sharp &= is_finer_sharp
-        return means, is_sharp and self._matches_moments(means, contracts)
-
-    def _window(self, contracts: int, step: float, points: int) -> tuple[Vector, bool]:
-        """The distribution function at 0, 1, ... steps, and whether the grid's blur is small or made good."""
+    def _window(self, contracts: int, step: float, points: int) -> Window:
+        """It starts at 0, and is sound where the grid's blur is small or made good."""
         spectrum, blur, variance = np.zeros(points // 2 + 1, dtype=np.complex128), 0.0, 0.0
         for part in self.components:
             lattice, count = self._contracts[part.severity].lattice(step, points), contracts * part.intensity
@@ -121,45 +89,23 @@ class MixedAggregate:
             blur += part.weight * (added - given_up * square)
             variance += part.weight * (count * lattice.variance + part.variance * square)
         cdf, _ = distribution_of(spectrum, points)
-        return cdf, blur <= _VARIANCE_TOLERANCE * variance and cdf[-1] < 1 + 1e-6
-
-    @cached_property
-    def _log_no_loss(self) -> list[float]:
-        return [self._contracts[part.severity].log_no_loss for part in self.components]
+        is_sound = blur <= VARIANCE_TOLERANCE * variance and cdf[-1] < 1 + 1e-6
+        return Window(step * np.arange(points // 2, dtype=np.float64), cdf, is_sound)
 
     def _chance_of_no_loss(self, contracts: int) -> float:
         chance = 0.0
-        for part, log_chance in zip(self.components, self._log_no_loss, strict=True):
+        for part in self.components:
+            log_chance = self._contracts[part.severity].log_no_loss
             variance = max(part.variance, _LEAST_VARIANCE)
             log_mixed = -math.log1p(-variance * contracts * part.intensity * log_chance) / variance
             chance += part.weight * math.exp(log_mixed)
         return chance
 
-    @cached_property
-    def _heaviest(self) -> Aggregate:
-        return max(self._contracts.values(), key=lambda each: each.contract.mean)
-
-    def _end(self, contracts: int) -> float:
-        """A first guess at the top stratum's edge."""
-        intensity = sum(part.weight * part.intensity for part in self.components)
-        lasting = contracts * math.sqrt(self._variances[1])
-        plain = self._heaviest.end(contracts * intensity)
-        return plain + 5 * min(lasting, contracts * self._mean)
-
-    def _step(self, least: float) -> float:
-        return self._heaviest.step(least)
-
-    def _matches_moments(self, means: Vector, contracts: int) -> bool:
-        """Stratum means keep the mean, can only lose variance, and leave the top stratum on top."""
-        mean, weights = contracts * self._mean, self.strata.probabilities
-        variance = contracts * self._variances[0] + contracts**2 * self._variances[1]
-        spread = float(np.square(means - mean) @ weights)
-        scale = mean + math.sqrt(spread)
-        return (
-            abs(float(means @ weights) - mean) <= 1e-4 * scale
-            and spread <= (1 + _VARIANCE_TOLERANCE) * variance
-            and means[-1] >= means[-2] - 0.01 * (means[-2] - means[0]) - 1e-6 * scale
-        )
+    def _first_step(self, contracts: int, points: int) -> float:
+        """For a window that reaches a first guess at the top stratum's edge."""
+        heaviest = max(self._contracts.values(), key=lambda each: each.contract.mean)
+        lasting = min(contracts * math.sqrt(self._variances[1]), contracts * self._mean)
+        return heaviest.step(2 * (heaviest.end(contracts * self._intensity) + 5 * lasting) / points)
 
 
 def _add_mixed(spectrum: Complex, weight: float, exponent: Complex, variance: float) -> None:

@@ -5,6 +5,8 @@ The worst 2,048 strata stand alone, and from there each block holds a thousandth
 it. A marginal then takes a few thousand numbers however many scenarios there are.
 """
 
+import bisect
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -74,6 +76,20 @@ def count_ladder() -> tuple[int, ...]:
     while rungs[-1] < 1e11:
         rungs.append(max(rungs[-1] + 1, int(rungs[-1] * _LADDER_RATIO)))
     return tuple(rungs)
+
+
+def rungs_around(contracts: float) -> tuple[int, int]:
+    ladder = count_ladder()
+    above = bisect.bisect_right(ladder, contracts)
+    return ladder[above - 1], ladder[above]
+
+
+def between_rungs(means_at: Callable[[int], Vector], contracts: float) -> Vector:
+    low, high = rungs_around(contracts)
+    if contracts == low:
+        return means_at(low)
+    weight = (contracts - low) / (high - low)
+    return (1 - weight) * means_at(low) + weight * means_at(high)
 
 
 def block_width(level: float, size: int) -> float:

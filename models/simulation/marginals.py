@@ -1,18 +1,18 @@
 """Each unit's stratum means at any count, computed once and shared by all scrambles."""
 
-import bisect
 import math
 import threading
-from collections import OrderedDict
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from cachetools import LRUCache
 
 from ..arrays import Indices, Vector
 from ..distributions import Distribution
 from ..loss.book import Book, Unit
 from ..loss.sources import AnnualLoss, PeriodLosses, RiskSource, Shock
-from ..loss.strata import count_ladder, strata_of
+from ..loss.strata import between_rungs, strata_of
+from ..loss.strata import count_ladder as count_ladder
 
 DEFAULT_SCENARIOS = 2**17
 _MOST_BY_DEFAULT = 2**20
@@ -52,7 +52,7 @@ class Marginals:
         self.book, self.strata, self._finer = book, strata_of(size), finer
         self._laws: dict[RiskSource, AnnualLoss] = {}
         self._law_of: dict[Unit, AnnualLoss] = {}
-        self._claims: OrderedDict[tuple[AnnualLoss, int], Vector] = OrderedDict()
+        self._claims: LRUCache[tuple[AnnualLoss, int], Vector] = LRUCache(_KEPT_MARGINALS)
         self._tables: dict[PeriodLosses, Vector] = {}
 
     def claims(self, unit: Unit, contracts: int) -> Vector:
@@ -66,10 +66,7 @@ class Marginals:
             self._law_of[unit] = self._law(unit.own)
         key = (self._law_of[unit], contracts)
         if key in self._claims:
-            self._claims.move_to_end(key)
             return self._claims[key]
-        if len(self._claims) >= _KEPT_MARGINALS:
-            self._claims.popitem(last=False)
         if self._finer is None:
             means = self._law_of[unit].means(contracts)
         else:
@@ -80,13 +77,7 @@ class Marginals:
 
     def claims_between(self, unit: Unit, contracts: float) -> Vector:
         """The same at any real count, interpolated on the ladder."""
-        ladder = count_ladder()
-        rung = bisect.bisect_right(ladder, contracts) - 1
-        low, high = ladder[rung : rung + 2]
-        if contracts == low:
-            return self.claims(unit, low)
-        weight = (contracts - low) / (high - low)
-        return (1 - weight) * self.claims(unit, low) + weight * self.claims(unit, high)
+        return between_rungs(partial(self.claims, unit), contracts)
 
     def shock(self, shock: Distribution | RiskSource) -> Vector:
         """Of one contract."""

@@ -15,10 +15,11 @@ from cachetools import LRUCache
 from ..arrays import Indices, Vector
 from ..loss.book import Book, Unit
 from ..loss.sources import PeriodLosses
+from ..loss.strata import count_ladder
 from ..terms import Terms
 from .dealt_years import DealtYears
 from .draws import poisson_quantiles
-from .marginals import Marginals, count_ladder
+from .marginals import Marginals
 from .ranks import UnitRanks, draw_ranks
 
 _KEPT_ORDERS = 2**25  # scenarios, over all counts

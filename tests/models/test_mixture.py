@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from rorac.models import ModelError
 from rorac.models.distributions import Exponential, Lognormal, Tabulated
 from rorac.models.distributions.counts import NegativeBinomial, Poisson
 from rorac.models.loss.mixture import Component, MixedLoss
@@ -88,3 +89,8 @@ def test_doubt_does_not_diversify():
     assert shortfall(limit, 0.99) == pytest.approx(
         shortfall(by_stratum(TWO_ACCOUNTS, many), 0.99) / many, rel=2e-3
     )
+
+
+def test_a_mixture_is_refused_beyond_the_limit_on_claims():
+    with pytest.raises(ModelError, match="claims a year, which is the limit"):
+        by_stratum(MixedLoss.known(Poisson(100), Exponential(1.0), 0.01), 10**9)
