@@ -8,9 +8,6 @@ import numpy as np
 from ...models.distributions import Distribution, Empirical, Mapped, Mixture, Tabulated
 from ...models.distributions.copulas import Elliptical, equicorrelation
 from ...models.loss.book import Book, Dependence, Unit
-from ...models.loss.doubt import Doubtful, has_doubt
-from ...models.loss.mixture import MixedLoss
-from ...models.loss.sources import RiskSource, under_terms
 from ...models.terms import Terms
 
 # Each step to ten times rarer claims is this much steeper, which adds log10(1.25) ≈ 0.1 to a tail's shape ξ.
@@ -30,20 +27,7 @@ def with_dearer_reserves(book: Book, factor: float) -> Book:
 
 def in_state(book: Book, state: int) -> Book:
     """With one draw of the parameters taken as true, so that no doubt is left to be counted again."""
-
-    def known(source: RiskSource) -> RiskSource:
-        if isinstance(source, MixedLoss) and source.truths is not None:
-            part, intensity = (
-                source.components[source.truths.components[state]],
-                source.truths.intensities[state],
-            )
-            return MixedLoss(source.frequency, (replace(part, weight=1.0, intensity=intensity, doubt=0.0),))
-        if isinstance(source, Doubtful) and source.mean:
-            factor = Terms.share(max(source.true_means()[state] / source.mean, 0.0))
-            return source.without_doubt().with_sizes(lambda law: under_terms(law, factor))
-        return source
-
-    units = (unit.with_sources(map(known, unit.sources)) if has_doubt(unit) else unit for unit in book.units)
+    units = (unit.with_sources(each.in_state(state) for each in unit.sources) for unit in book.units)
     return replace(book, units=tuple(units))
 
 

@@ -71,6 +71,10 @@ class Unit:
         [shared] = [source for source in self.sources if source.is_shared] or [None]
         return shared
 
+    @property
+    def has_claims(self) -> bool:
+        return self.own is not None and bool(self.own.claim_laws())
+
     def price(self, contracts: float) -> float:
         """The premium of one contract when the unit writes this many."""
         if not self.elasticity or not contracts:
@@ -176,9 +180,8 @@ class Book:
         assert weights is not None
         drawn = np.zeros(weights.size)
         while not drawn.any():
-            drawn = weights * np.bincount(
-                rng.integers(weights.size, size=weights.size), minlength=weights.size
-            )
+            periods = rng.integers(weights.size, size=weights.size)
+            drawn = weights * np.bincount(periods, minlength=weights.size)
         drawn /= drawn.sum()
         units = (replace(u, table=replace(u.table, weights=drawn)) if u.table else u for u in self.units)
         return replace(self, units=tuple(units))

@@ -1,7 +1,6 @@
 """How a source's claims come about, for treaties that need each year claim by claim."""
 
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
 
 from ..distributions import Distribution
 from ..distributions.counts import Binomial, Count, ZeroInflated
@@ -26,10 +25,3 @@ class ClaimLaw:
     def scales_amounts(self) -> bool:
         """A count with a greatest value has no intensity, so the factor multiplies the year's sums."""
         return isinstance(self.base_count, Binomial) and not self.adds_contracts
-
-
-@runtime_checkable
-class MadeOfClaims(Protocol):
-    """A source of risk whose years can be simulated claim by claim."""
-
-    def claim_laws(self) -> tuple[ClaimLaw, ...]: ...

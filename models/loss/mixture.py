@@ -14,15 +14,11 @@ from scipy import special
 from ..arrays import Indices, Vector
 from ..distributions import Distribution, Mixture, Tabulated
 from ..distributions.counts import Count
-from ..terms import Terms
 from .aggregate import ContractLoss
 from .claim_laws import ClaimLaw
-from .doubt import DRAWS
 from .mixed_aggregate import Component, MixedAggregate
-from .sources import AnnualLoss, LawChange, RiskSource, Shock, under_terms
+from .sources import AnnualLoss, LawChange, RiskSource, Shock
 from .strata import Strata
-
-__all__ = ["Component", "MixedLoss", "TrueIntensities"]
 
 _LIMIT_POINTS = 3000
 
@@ -36,7 +32,7 @@ class TrueIntensities:
 
 
 @dataclass(frozen=True, eq=False)
-class MixedLoss:
+class MixedLoss(RiskSource):
     """A source of risk. `frequency` is that of one contract-year at an intensity of 1."""
 
     frequency: Count
@@ -46,7 +42,6 @@ class MixedLoss:
     truths: TrueIntensities | None = None
     common_doubt: float = 0.0
     is_shared = False
-    is_normal = False
 
     @staticmethod
     def known(frequency: Count, severity: Distribution, year_variance: float) -> "MixedLoss":
@@ -71,10 +66,6 @@ class MixedLoss:
     @property
     def mean(self) -> float:
         return float(self._weights @ self._means)
-
-    @property
-    def claims_a_year(self) -> float:
-        return self.frequency.mean * float(self._weights @ self._intensities)
 
     @property
     def year_variance(self) -> float:
@@ -104,9 +95,6 @@ class MixedLoss:
 
     def annual_loss(self, strata: Strata) -> AnnualLoss:
         return MixedAggregate(self.frequency, self.components, self.mean, self._variances, strata)
-
-    def on_each_claim(self, terms: Terms) -> Self:
-        return self.with_sizes(lambda severity: under_terms(severity, terms))
 
     def with_sizes(self, change: LawChange) -> Self:
         changed = {law: change(law) for law in {part.severity for part in self.components}}
@@ -139,9 +127,15 @@ class MixedLoss:
 
     def true_means(self) -> Vector:
         if self.truths is None:
-            return np.full(DRAWS, self.mean)
+            return super().true_means()
         means = self.truths.intensities * self._claim_means[self.truths.components]
-        return means * (self.mean / means.mean()) if means.any() else np.full(DRAWS, self.mean)
+        return means * (self.mean / means.mean()) if means.any() else super().true_means()
+
+    def in_state(self, state: int) -> "MixedLoss":
+        if self.truths is None:
+            return self
+        part, intensity = self.components[self.truths.components[state]], self.truths.intensities[state]
+        return MixedLoss(self.frequency, (replace(part, weight=1.0, intensity=intensity, doubt=0.0),))
 
     def without_doubt(self) -> "MixedLoss":
         severity = self.best_severity

@@ -1,10 +1,11 @@
 """Sources of risk: the parts that add up to a unit's annual loss. A new source is one new class."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .claim_laws import ClaimLaw
 from .strata import Strata
 from .year_effect import with_year_effect
 
+DRAWS = 4096  # states of the world, in each of which one value of every parameter is true
 LawChange = Callable[[Distribution], Distribution]
 
 
@@ -32,47 +34,66 @@ class AnnualLoss(Protocol):
         ...
 
 
-class RiskSource(Protocol):
+class RiskSource(ABC):
     """Figures are of one contract. A source is hashable, so that equal ones are computed once."""
 
-    @property
-    def is_shared(self) -> bool:
-        """Whether it hits all contracts alike, so that its loss is in proportion to their count."""
-        ...
+    is_shared: ClassVar[bool]  # it hits all contracts alike, so its loss is in proportion to their count
+    common_doubt: float = 0.0  # the deviation of its true mean that the whole book shares, over the mean
 
     @property
+    @abstractmethod
     def mean(self) -> float: ...
 
     @property
-    def tail_index(self) -> float: ...
+    def tail_index(self) -> float:
+        return math.inf
 
     @property
-    def is_normal(self) -> bool: ...
+    def is_normal(self) -> bool:
+        return False
 
     @property
-    def claims_a_year(self) -> float: ...
+    def claims_a_year(self) -> float:
+        return sum(law.weight * law.factor_mean * law.frequency.mean for law in self.claim_laws())
 
+    @abstractmethod
     def variances(self, share: float) -> tuple[float, float]:
         """(a, b) such that this share of the loss of N contracts has the variance a·N + b·N²."""
-        ...
 
+    @abstractmethod
     def annual_loss(self, strata: Strata) -> AnnualLoss: ...
 
-    def on_each_claim(self, terms: Terms) -> "RiskSource | None":
-        """What the terms pay of each claim. None for a source that is not made of claims."""
-        ...
+    @abstractmethod
+    def with_sizes(self, change: LawChange) -> Self:
+        """With the law of a single loss changed, as a stress does."""
+
+    def claim_laws(self) -> tuple[ClaimLaw, ...]:
+        """None for a source that is not made of claims."""
+        return ()
+
+    def on_each_claim(self, terms: Terms) -> Self | None:
+        """What the terms pay of each claim, if there are claims."""
+        return self.with_sizes(lambda law: under_terms(law, terms)) if self.claim_laws() else None
 
     def in_the_limit(self) -> "RiskSource":
         """What is left of it among infinitely many contracts."""
-        ...
+        return self
 
-    def with_sizes(self, change: LawChange) -> "RiskSource":
-        """With the law of a single loss changed, as a stress does."""
-        ...
+    def true_means(self) -> Vector:
+        """In each state of the world, which is the same one in all units."""
+        return np.full(DRAWS, self.mean)
+
+    def in_state(self, state: int) -> "RiskSource":
+        """With the parameters that are true in this state, so that no doubt is left."""
+        return self
+
+    def without_doubt(self) -> "RiskSource":
+        """With the same mean, and its parameters taken as known."""
+        return self
 
 
 @dataclass(frozen=True)
-class Claims:
+class Claims(RiskSource):
     """Θ·S(N): the sum of N independent contracts, times a year effect with mean 1."""
 
     contract: ContractLoss
@@ -91,10 +112,6 @@ class Claims:
     def is_normal(self) -> bool:
         return self.contract.is_normal and not self.year_variance
 
-    @property
-    def claims_a_year(self) -> float:
-        return self.contract.claims.mean
-
     def variances(self, share: float) -> tuple[float, float]:
         return (
             share**2 * (1 + self.year_variance) * self.contract.variance,
@@ -103,9 +120,6 @@ class Claims:
 
     def annual_loss(self, strata: Strata) -> AnnualLoss:
         return _AnnualClaims(Aggregate(self.contract, strata), self.year_variance)
-
-    def on_each_claim(self, terms: Terms) -> Self:
-        return self.with_sizes(lambda severity: under_terms(severity, terms))
 
     def in_the_limit(self) -> Self:
         return replace(self, contract=ContractLoss(Constant(self.contract.mean)))
@@ -143,12 +157,11 @@ class _AnnualClaims:
 
 
 @dataclass(frozen=True)
-class Shock:
+class Shock(RiskSource):
     """N·Y: one loss that hits every contract alike."""
 
     law: Distribution
     is_shared = True
-    claims_a_year = 0.0
 
     @property
     def mean(self) -> float:
@@ -168,12 +181,6 @@ class Shock:
     def annual_loss(self, strata: Strata) -> AnnualLoss:
         return InProportion(strata.of_distribution(self.law))
 
-    def on_each_claim(self, terms: Terms) -> None:
-        return None
-
-    def in_the_limit(self) -> Self:
-        return self
-
     def with_sizes(self, change: LawChange) -> Self:
         return replace(self, law=change(self.law))
 
@@ -188,7 +195,7 @@ class InProportion:
 
 
 @dataclass(frozen=True, eq=False)
-class PeriodLosses:
+class PeriodLosses(RiskSource):
     """One contract's losses in a scenario table. Units of one table share `weights` and `events`."""
 
     periods: Indices
@@ -196,9 +203,6 @@ class PeriodLosses:
     weights: Vector
     events: Indices | None = None  # numbered from 0 over all periods; without them each entry is an event
     is_shared = True
-    is_normal = False
-    tail_index = math.inf
-    claims_a_year = 0.0
 
     @cached_property
     def annual(self) -> Vector:
@@ -221,12 +225,6 @@ class PeriodLosses:
 
     def annual_loss(self, strata: Strata) -> AnnualLoss:
         return Shock(Empirical(self.annual, self.weights)).annual_loss(strata)
-
-    def on_each_claim(self, terms: Terms) -> None:
-        return None
-
-    def in_the_limit(self) -> Self:
-        return self
 
     def with_sizes(self, change: LawChange) -> Self:
         """Takes a change that maps each size to another, so that the periods stay."""

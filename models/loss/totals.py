@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Vector
 from ..distributions import Distribution
-from .doubt import DRAWS
-from .sources import LawChange, Shock
+from ..terms import Terms
+from .sources import DRAWS, LawChange, Shock, under_terms
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class WholeLoss(Shock):
         means = self.level.quantile((np.arange(DRAWS) + 0.5) / DRAWS)
         shuffled = np.random.default_rng(zlib.crc32(self.unit.encode())).permutation(means)
         return shuffled * self.mean / means.mean()
+
+    def in_state(self, state: int) -> Shock:
+        return Shock(under_terms(self.known, Terms.share(self.true_means()[state] / self.mean)))
 
     def without_doubt(self) -> Shock:
         return Shock(self.known)

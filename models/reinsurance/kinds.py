@@ -55,7 +55,7 @@ class TreatyKind(ABC):
 
     def keeps_claims_apart(self, cover: Cover) -> bool:
         """Whether what it leaves of each claim is known, so that a treaty on each claim can follow."""
-        return True
+        return self.is_proportional or not self.ties_units(cover)
 
 
 class QuotaShare(TreatyKind):
@@ -112,9 +112,6 @@ class ExcessOfLoss(TreatyKind):
     def ties_units(self, cover: Cover) -> bool:
         return cover.annual_deductible > 0 or cover.most_in_a_year < math.inf
 
-    def keeps_claims_apart(self, cover: Cover) -> bool:
-        return not self.ties_units(cover)
-
 
 class StopLoss(TreatyKind):
     """The units share the recovery as they share the loss."""
@@ -128,9 +125,6 @@ class StopLoss(TreatyKind):
 
     def ties_units(self, cover: Cover) -> bool:
         return True
-
-    def keeps_claims_apart(self, cover: Cover) -> bool:
-        return False
 
 
 KINDS: dict[str, TreatyKind] = {kind.name: kind for kind in (QuotaShare(), ExcessOfLoss(), StopLoss())}

@@ -16,16 +16,12 @@ from .events import cede_events
 from .kinds import Cession, Columns
 from .treaties import NO_COVER, Options, Programme
 
-__all__ = ["Account", "Counts", "Ledger", "Plan", "todays_plan"]
-
 _KEPT_VALUES = 2**23  # of what treaties take of events
 
 
 class Ledger:
     def __init__(self, programme: Programme, scenarios: Scenarios) -> None:
-        if programme.simulated and not (
-            scenarios.dealt and programme.simulated <= scenarios.dealt.floors.keys()
-        ):
+        if not programme.simulated.issubset(scenarios.dealt.floors if scenarios.dealt else ()):
             scenarios = scenarios.claim_by_claim(programme.claim_floors())
         self.programme, self.scenarios = programme, scenarios
         self.units = programme.book.units
@@ -219,10 +215,8 @@ class Ledger:
         for index, chain in ceding.chains.items():
             unit, share = (chain.kept, chain.tail_paid[t]) if t in chain.annual else (chain.ceded.get(t), 1.0)
             if unit is not None and share:
-                contracts = ceding.counts[index]
-                seen = risk.variance(
-                    self.scenarios.loss(index, unit, contracts), self.scenarios.probabilities
-                )
+                contracts, scenarios = ceding.counts[index], self.scenarios
+                seen = risk.variance(scenarios.loss(index, unit, contracts), scenarios.probabilities)
                 unseen += share**2 * max(unit.variance(contracts) - seen, 0.0)
         return unseen
 

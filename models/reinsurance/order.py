@@ -85,11 +85,12 @@ def _check_overlap(book: Book, unit: Unit, stage: list[Treaty]) -> None:
         }
         if sum(cover.share for cover in paying.values()) > 1 + 1e-9:
             names = " and ".join(f'"{name}" ({_in_words(cover)})' for name, cover in paying.items())
-            options = any(len(treaty.covers) > 1 for treaty in stage)
+            remedy = "Start each layer where the one below it ends, or higher"
+            if any(len(treaty.covers) > 1 for treaty in stage):
+                remedy += ", in every option. With `up_to` for `limit`, all retentions end at one top"
             raise ModelError(
                 f"The treaties {names} overlap above {figure(amount)}, so they would recover a loss of "
-                f"{unit.name} twice. Start each layer where the one below it ends, or higher"
-                + (", in every option. With `up_to` for `limit`, all retentions end at one top" * options)
+                f"{unit.name} twice. {remedy}"
             )
 
 

@@ -4,16 +4,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 
-from ...text.notices import ModelError
 from ..loss.book import Book, Unit
-from ..loss.claim_laws import MadeOfClaims
-from ..terms import Terms
 from .chain import Chain, fold
 from .cover import Cover
 from .order import check_order, stages_of
 from .treaty import NO_COVER, Options, Treaty
-
-__all__ = ["NO_COVER", "Chain", "Cover", "Options", "Programme", "Treaty"]
 
 
 class Programme:
@@ -73,9 +68,8 @@ class Programme:
             unit, treaties = self.book.units[index], (self.treaties[t] for t in self.covering[index])
             covers = (cover for treaty in treaties if treaty.form.acts_on_claims for cover in treaty.covers)
             # A stress enlarges every claim through the unit's share.
-            floors[index] = min(cover.retention or 0.0 for cover in covers) / max(
-                unit.share / unit.discount, 1.0
-            )
+            enlarged = max(unit.share / unit.discount, 1.0)
+            floors[index] = min(cover.retention or 0.0 for cover in covers) / enlarged
         return floors
 
     def joined_by_claims(self, t: int) -> set[int]:
@@ -92,7 +86,7 @@ class Programme:
         }
         if not treaty.form.acts_on_claims or dependence.copula is None or len(joined) < 2:
             return set()
-        return {index for index in joined if isinstance(units[index].own, MadeOfClaims)} - self.simulated
+        return {index for index in joined if units[index].has_claims} - self.simulated
 
     def cedes_events(self, index: int, options: Options) -> bool:
         return self.book.units[index].table is not None and bool(self.chain(index, options).claim_terms)
@@ -108,14 +102,8 @@ class Programme:
         treaties = [(self.stages[t], self.treaties[t]) for t in self.covering[index]]
         annual = [stage for stage, treaty in treaties if treaty.acts_on_years]
         on_claims = [stage for stage, treaty in treaties if treaty.form.acts_on_claims]
-        unit = self.book.units[index]
-        if not (annual and on_claims) or max(on_claims) < min(annual) or unit.own is None:
-            return False
-        if not isinstance(unit.own, MadeOfClaims) and unit.own.on_each_claim(Terms()) is not None:
-            raise ModelError(
-                f"Annual terms need the claims of {unit.name} one by one, and its source has no `claim_laws`"
-            )
-        return isinstance(unit.own, MadeOfClaims)
+        follows = bool(annual and on_claims) and max(on_claims) >= min(annual)
+        return follows and self.book.units[index].has_claims
 
     def _fold(self, index: int, options: Options, is_simulated: bool) -> Chain:
         stages: dict[int, dict[int, tuple[Treaty, Cover]]] = {}

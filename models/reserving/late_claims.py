@@ -85,13 +85,10 @@ def _ultimate_losses(
 ) -> Vector:
     """What is still to come is scaled as limits and the leverage of deductibles scale the known claims."""
     chosen, years = development.chosen, unit.years.year
-    inflation, in_triangle = (
-        at_years(years, chosen.years, chosen.inflation, 0.0),
-        np.isin(years, chosen.years),
-    )
+    inflation = at_years(years, chosen.years, chosen.inflation, 0.0)
     grown = unit.years.recorded_loss * at_years(years, pattern.years, pattern.growth, 1.0) * inflation
     ultimates = at_years(years, chosen.years, chosen.amounts / (1.0 if is_earned else chosen.earned), 0.0)
-    scale = known[in_triangle].sum() / grown.sum() if grown.sum() > 0 else 1.0
+    scale = known[np.isin(years, chosen.years)].sum() / grown.sum() if grown.sum() > 0 else 1.0
     return np.maximum(known + scale * (ultimates * inflation - grown), 0.0)
 
 

@@ -5,8 +5,6 @@ adds up j unit exponentials. Under a binomial count they are the order statistic
 more contracts make each claim larger, and years nearly keep their order.
 """
 
-from typing import Protocol
-
 import numpy as np
 from scipy import special
 
@@ -20,22 +18,6 @@ from .draws import Draws
 LARGEST, SECOND, THIRD, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(8)
 
 
-class Arrivals(Protocol):
-    def first_at(self, exponentials: Vector, years: np.ndarray) -> Vector:
-        """The p of these years' largest claim."""
-        ...
-
-    def step(self, gaps: np.ndarray, claims: int) -> np.ndarray:
-        """Moves on by this many claims, whose unit exponentials add up to `gaps`, to the last one's log p."""
-        ...
-
-    def passed(self, score: Vector) -> Stretch:
-        """The claims of the latest step but its last."""
-        ...
-
-    def rest(self, score: Vector) -> Stretch: ...
-
-
 class PoissonArrivals:
     def __init__(self, intensity: Vector) -> None:
         self._intensity = np.maximum(intensity, 1e-20)
@@ -43,17 +25,17 @@ class PoissonArrivals:
         self._claims = 0
 
     def first_at(self, exponentials: Vector, years: np.ndarray) -> Vector:
+        """The p of these years' largest claim."""
         return exponentials / self._intensity[years]
 
     def step(self, gaps: np.ndarray, claims: int) -> np.ndarray:
-        self._before, self._reached, self._claims = (
-            self._reached,
-            self._reached + gaps / self._intensity,
-            claims,
-        )
+        """Moves on by this many claims, whose unit exponentials add up to `gaps`, to the last one's log p."""
+        self._before, self._claims = self._reached, claims
+        self._reached = self._before + gaps / self._intensity
         return np.log(self._reached.astype(np.float32))
 
     def passed(self, score: Vector) -> Stretch:
+        """The claims of the latest step but its last."""
         return _counted(self._before, self._reached, np.full(score.size, self._claims - 1.0), score)
 
     def rest(self, score: Vector) -> Stretch:
@@ -91,6 +73,9 @@ class BinomialArrivals:
         return _counted(self._reached, np.full(score.size, self._end), self._left, score)
 
 
+Arrivals = PoissonArrivals | BinomialArrivals
+
+
 def _counted(start: Vector, end: Vector, claims: Vector, score: Vector) -> Stretch:
     return Stretch(start, end, claims / np.maximum(end - start, 1e-100), 1 / np.maximum(claims, 1.0), score)
 
@@ -116,9 +101,8 @@ def arrivals_of(law: ClaimLaw, contracts: Vector | float, draws: Draws) -> tuple
 def _binomial_quantiles(trials: Vector | float, chance: float, uniforms: Vector) -> Vector:
     def of(trials: int, uniforms: Vector) -> Vector:
         reach = 7 * (trials * chance * (1 - chance)) ** 0.5 + 12
-        counts = np.arange(
-            max(int(trials * chance - reach), 0), min(int(trials * chance + reach), trials) + 1
-        )
+        mean = trials * chance
+        counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), trials) + 1)
         below = special.betainc(trials - counts[:-1], counts[:-1] + 1, 1 - chance)
         return counts[np.searchsorted(below, uniforms)].astype(np.float64)
 

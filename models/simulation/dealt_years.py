@@ -4,7 +4,6 @@ Plans are reported on years that are dealt at their own counts. A search needs a
 counts, so there the years are dealt once, and counts are interpolated on a ladder.
 """
 
-import bisect
 import math
 import threading
 import zlib
@@ -16,11 +15,11 @@ import numpy as np
 from cachetools import LRUCache
 
 from ..arrays import Indices, Vector
-from ..loss.claim_laws import MadeOfClaims
+from ..loss.strata import rungs_around
 from ..terms import Terms
 from .draws import poisson_quantiles
 from .largest_claims import ClaimYears, LargestClaims
-from .marginals import Marginals, count_ladder
+from .marginals import Marginals
 from .ranks import UnitRanks
 
 _KEPT_BYTES = 2**28
@@ -105,9 +104,7 @@ class DealtYears:
             return contracts, contracts
         if self.dealt_at is None:
             return math.floor(contracts), math.ceil(contracts)
-        ladder = count_ladder()
-        rung = bisect.bisect_right(ladder, contracts)
-        low, high = ladder[rung - 1 : rung + 1]
+        low, high = rungs_around(contracts)
         if low < dealt < high:
             return (low, dealt) if contracts < dealt else (dealt, high)
         return low, high
@@ -147,7 +144,7 @@ class DealtYears:
 
     def _deal(self, index: int, contracts: float) -> _Deal:
         unit, ranks = self._units[index], self._ranks_of(index)
-        assert isinstance(unit.own, MadeOfClaims)
+        assert unit.own is not None
         assert ranks.claims is not None
         # Seeded by name, so that the order in which units are listed changes no number.
         rng = np.random.default_rng([*self._seed, zlib.crc32(unit.name.encode())])

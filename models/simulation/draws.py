@@ -45,7 +45,7 @@ class Draws:
         return -np.log(points * np.float32(2.0**-BITS))
 
     def normal(self, dimension: int) -> Vector:
-        return _scores().take(self._points(dimension) >> (BITS - _SCORE_BITS))
+        return even_scores(2**_SCORE_BITS).take(self._points(dimension) >> (BITS - _SCORE_BITS))
 
     def log_gamma(self, dimension: int, shape: Vector | float) -> Vector:
         """The logarithm of a gamma variable with mean 1."""
@@ -74,9 +74,10 @@ def _sobol(size: int, dimensions: int) -> NDArray[np.int32]:
     return points[1:].take(np.argsort(points[0]), axis=1)
 
 
-@lru_cache(maxsize=1)
-def _scores() -> Vector:
-    return special.ndtri((np.arange(2**_SCORE_BITS) + 0.5) / 2**_SCORE_BITS)
+@lru_cache(maxsize=4)
+def even_scores(size: int) -> Vector:
+    """The standard normal score in the middle of each of so many equally likely strata. Read only."""
+    return special.ndtri((np.arange(size) + 0.5) / size)
 
 
 @lru_cache(maxsize=4096)

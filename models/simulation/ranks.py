@@ -11,6 +11,7 @@ from ..distributions.sobol import BITS, Points, sobol_points
 from ..loss.book import Book, Unit
 from ..loss.doubt import common_loadings
 from ..loss.strata import Strata
+from .draws import even_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
 
 def _with_common_doubt(joint: list[Indices], loadings: Vector, common: Vector) -> list[Indices]:
     """Adds one normal factor to the members' normal scores, whatever their copula."""
-    by_rank = special.ndtri((np.arange(common.size) + 0.5) / common.size)
+    by_rank = even_scores(common.size)
     return [
         _ranked(np.sqrt(1 - loading**2) * by_rank.take(row) + loading * common) if loading else row
         for row, loading in zip(joint, loadings, strict=True)
@@ -75,14 +76,12 @@ def _standing(
     book: Book, order: list[int], joint: list[Indices], scores: Matrix | None, points: Points
 ) -> list[Indices]:
     """From the members' ranks and scores, which are in `order`, and the points of all that is joined."""
-    copula, size = book.dependence.copula, points.shape[1]
-    is_t = isinstance(copula, Elliptical) and copula.df is not None
-    mixing = copula.mixing(_uniform(points[:1])) if isinstance(copula, Elliptical) else 1.0
-    if scores is not None and is_t:
-        normals = [row / mixing for row in scores]
+    copula, mixing = book.dependence.copula, 1.0
+    if scores is not None and isinstance(copula, Elliptical) and copula.df is not None:
+        mixing = copula.mixing(_uniform(points[:1]))
+        normals = scores / mixing
     else:
-        by_rank = special.ndtri((np.arange(size) + 0.5) / size)
-        normals = [by_rank.take(row) for row in joint]
+        normals = [even_scores(row.size).take(row) for row in joint]
     of_members = np.array([normals[at] for at in np.argsort(order)])
     uniforms = _uniform(points[len(points) - book.links.dimensions :])
     return [_ranked(row * mixing) for row in book.links.scores(of_members, uniforms)]
