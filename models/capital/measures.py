@@ -49,6 +49,11 @@ class Measure:
     def plane(self, profit: float, deviation: float) -> tuple[float, float]:
         return self.kind.plane(profit, deviation)
 
+    def of_deviation(self, profit: float, deviation: float) -> float:
+        """`unexpected`, for a normal result or a measure that needs only the standard deviation."""
+        a, b = self.plane(profit, deviation)
+        return a * deviation + b * (profit - self.threshold)
+
 
 class MeasureKind(ABC):
     reads: tuple[str, ...]  # of the measure's level, kappa and threshold

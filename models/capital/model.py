@@ -87,11 +87,8 @@ class CapitalModel:
 
     def capital(self, plan: Plan, measure: Measure) -> float:
         calibration = self.calibrations.get(measure, Calibration())
-        return (
-            calibration.factor * self.unexpected(plan, measure)
-            + calibration.offset
-            - measure.credit * self.profit(plan)
-        )
+        unexpected = calibration.factor * self.unexpected(plan, measure) + calibration.offset
+        return unexpected - measure.credit * self.profit(plan)
 
     def unexpected(self, plan: Plan, measure: Measure) -> float:
         if (plan, measure) not in self._unexpected:
@@ -115,9 +112,7 @@ class CapitalModel:
     def _measure(self, plan: Plan, measure: Measure) -> float:
         profit = self.profit(plan)
         if self.is_normal or measure.kind.needs_variance:
-            deviation = self.covariance.deviation(plan)
-            a, b = measure.plane(profit, deviation)
-            return a * deviation + b * (profit - measure.threshold)
+            return measure.of_deviation(profit, self.covariance.deviation(plan))
         return measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
 
     def cut(self, plan: Plan, measure: Measure) -> Cut:

@@ -17,9 +17,7 @@ def standalone_capitals(model: CapitalModel, plan: Plan, measure: Measure) -> Ve
     unexpected = np.empty(len(profits))
     if model.is_normal or measure.kind.needs_variance:
         variances = [*model.covariance.variances(plan), *(risk.variance for risk in standing)]
-        for at, deviation in enumerate(map(math.sqrt, variances)):
-            a, b = measure.plane(profits[at], deviation)
-            unexpected[at] = a * deviation + b * (profits[at] - measure.threshold)
+        unexpected[:] = list(map(measure.of_deviation, profits, map(math.sqrt, variances)))
     else:
         scenarios = ledger.scenarios
         for group in model.programme.groups(plan.options):

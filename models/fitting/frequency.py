@@ -64,9 +64,8 @@ class Counts:
             ways = -special.betaln(k + 1, sizes) - np.log(k + sizes)
             each = ways + special.xlogy(k, means / sizes) - (k + sizes) * np.log1p(means / sizes)
         if zero:
-            each = np.where(
-                k == 0, np.logaddexp(math.log(zero), math.log1p(-zero) + each), math.log1p(-zero) + each
-            )
+            each += math.log1p(-zero)
+            each = np.where(k == 0, np.logaddexp(math.log(zero), each), each)
         return float(self.weights @ each)
 
 
@@ -97,11 +96,12 @@ def _fit(counts: Counts, mean: float, has_size: bool, has_zero: bool) -> Candida
         base = NegativeBinomial(rate, size) if has_size else Poisson(rate)
         return ZeroInflated(base, zero) if has_zero else base
 
-    start = [0.0] + [-math.log(counts.overdispersion)] * has_size + [-1.0] * has_zero
-    bounds = [(-5.0, 5.0)] + [_LOG_SIZES] * has_size + [_LOG_ODDS] * has_zero
-    best = maximise(
-        lambda point: counts.log_likelihood(*unpack(point, counts.rate)), start, bounds, counts.size
-    )
+    start, bounds = [0.0], [(-5.0, 5.0)]
+    if has_size:
+        start, bounds = [*start, -math.log(counts.overdispersion)], [*bounds, _LOG_SIZES]
+    if has_zero:
+        start, bounds = [*start, -1.0], [*bounds, _LOG_ODDS]
+    best = maximise(lambda at: counts.log_likelihood(*unpack(at, counts.rate)), start, bounds, counts.size)
     if (has_size and best.point[1] > _LOG_SIZES[1] - 1) or (has_zero and best.point[-1] < _LOG_ODDS[0] + 1):
         return None
     errors = best.standard_errors(lambda point: count(point).parameters())

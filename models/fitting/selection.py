@@ -36,6 +36,11 @@ def is_flat(sample: Sample) -> bool:
     return sample.log_spread < 1e-6
 
 
+def is_fixed_benefit(sample: Sample) -> bool:
+    """Three or more claims that are all equal have no shape to borrow, and no tail."""
+    return is_flat(sample) and sample.size >= 3
+
+
 def observed(sample: Sample) -> Selection:
     return Selection(Candidate(Empirical(sample.amounts, sample.weights), "empirical", sample.size))
 

@@ -13,10 +13,7 @@ from .credibility import BookClaims, borrow, credibility
 from .experience import UnitExperience
 from .options import FitOptions
 from .sample import Sample
-from .selection import Selection, is_flat, observed, select
-
-# This many equal claims are taken for a fixed benefit, which has no shape to borrow.
-_FIXED_BENEFIT = 3
+from .selection import Selection, is_fixed_benefit, is_flat, observed, select
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +29,11 @@ class SeverityFit:
     credibility: float
 
 
+def has_limit(unit: UnitExperience, options: FitOptions) -> bool:
+    is_covered = unit.covers.limit.size > 0 and bool(np.isfinite(unit.covers.limit).all())
+    return math.isfinite(options.claim_limit) or is_covered
+
+
 def may_borrow(unit: UnitExperience, options: FitOptions) -> bool:
     if options.severity is None:
         return False
@@ -44,8 +46,7 @@ def fit_severity(unit: UnitExperience, options: FitOptions, book: BookClaims | N
     net = unit.claims.net_sample()
     if unit.claim_count == 0:
         return _without_claims(net, options, book)
-    is_limited = math.isfinite(options.claim_limit) or bool(np.isfinite(unit.covers.limit).all())
-    sample, weight = net, 1.0
+    sample, weight, is_limited = net, 1.0, has_limit(unit, options)
     if options.severity in (None, "empirical"):
         selection = observed(net)
     elif book is not None and _borrows(net, book, options):
@@ -63,8 +64,8 @@ def fit_severity(unit: UnitExperience, options: FitOptions, book: BookClaims | N
 
 def _borrows(net: Sample, book: BookClaims, options: FitOptions) -> bool:
     lent = book.shapes.size - net.size
-    is_fixed = is_flat(net) and net.size >= _FIXED_BENEFIT
-    return net.size < options.credibility_claims <= lent and not is_fixed and not is_flat(book.shapes)
+    has_shape = not is_fixed_benefit(net) and not is_flat(book.shapes)
+    return net.size < options.credibility_claims <= lent and has_shape
 
 
 def _own_fits(net: Sample, options: FitOptions) -> tuple[Candidate[Distribution], ...]:

@@ -30,11 +30,8 @@ def fit_unit(unit: UnitExperience, options: FitOptions, book: BookClaims | None 
         raise ModelError(f"Unit {unit.name}: {error}") from None
     has_severity = book is not None or (options.severity is None and not options.is_stated)
     if unit.claim_count == 0 and has_severity:
-        return UnitFit(
-            replace(fit_poisson(UNSEEN_CLAIMS / unit.exposure, unit.exposure), method="fallback"),
-            (),
-            severity,
-        )
+        unseen = fit_poisson(UNSEEN_CLAIMS / unit.exposure, unit.exposure)
+        return UnitFit(replace(unseen, method="fallback"), (), severity)
     chosen = _choose(unit.frequencies, options.frequency)
     return UnitFit(chosen, tuple(fit for fit in unit.frequencies if fit is not chosen), severity)
 

@@ -1,14 +1,11 @@
 """The predictive fit of a whole book."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ...distributions.counts import Count
-from ...loss.doubt import RANGE
 from ...loss.mixture import MixedLoss
 from ..credibility import BookClaims
 from ..experience import UnitExperience
@@ -49,20 +46,15 @@ def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
     )
     book = _book_claims(units)
     posteriors = [_posterior(unit, effect, common, book) for unit, effect in zip(units, effects, strict=True)]
-    shaped = [each for each in posteriors if each.draws.shapes is not None]
-    priors = dict(zip(shaped, shape_priors([each.shape_likelihood() for each in shaped]), strict=True))
+    priors = shape_priors([each.shape_likelihood() for each in posteriors])
     evidence = [
-        each.evidence(priors.get(each, np.ones(1)), unit.price, unit.belief)
-        for unit, each in zip(units, posteriors, strict=True)
+        each.evidence(prior, unit.price, unit.belief)
+        for unit, each, prior in zip(units, posteriors, priors, strict=True)
     ]
     predictions = []
     for unit, each, credible in zip(units, posteriors, pool(evidence), strict=True):
-        centre, variance = each.own_moments(priors.get(each, np.ones(1)))
-        low, high = np.exp(
-            centre + math.sqrt(variance + each.common_variance) * special.ndtri(RANGE)
-        ).tolist()
         loss, severity = each.summaries(credible, unit.options.diagnostics)
-        predictions.append(Prediction(loss, severity, credible.credibility, (low, high)))
+        predictions.append(Prediction(loss, severity, credible.credibility, credible.evidence.own_range))
     return predictions
 
 

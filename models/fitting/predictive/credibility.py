@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Indices, Matrix, Vector
-from ...loss.doubt import DRAWS
+from ...loss.doubt import DRAWS, RANGE
 from .draws import drawn, even_points
 from .tail import SHAPES
 
@@ -59,9 +59,10 @@ class Evidence:
     logs: Vector
     table: Matrix
     price: float | None
-    own_variance: float  # of the log, by the data alone
-    common_variance: float = 0.0  # what the luck of years that the whole book had adds to that
-    believed: Vector | float = 0.0  # pricing's log density at `logs`, which `table` includes
+    own_centre: float  # of the log, by the data alone
+    own_variance: float
+    common_variance: float  # what the luck of years that the whole book had adds to that
+    believed: Vector  # pricing's log density at `logs`, which `table` includes
 
     @staticmethod
     def cells(centre: float, spread: float, belief: Belief | None) -> tuple[Vector, Vector]:
@@ -72,6 +73,13 @@ class Evidence:
         centre, spread = centre + weight * (belief.log_centre - centre), spread * math.sqrt(1 - weight)
         logs = centre + spread * np.linspace(*_REACH, _CELLS)
         return logs, -0.5 * (logs - belief.log_centre) ** 2 / belief.log_variance
+
+    @property
+    def own_range(self) -> tuple[float, float]:
+        """The 90% range of the true mean loss, by the data alone."""
+        deviation = math.sqrt(self.own_variance + self.common_variance)
+        low, high = np.exp(self.own_centre + deviation * special.ndtri(RANGE)).tolist()
+        return low, high
 
     @property
     def step(self) -> float:
@@ -102,21 +110,18 @@ class Credible:
 
 
 def shape_priors(likelihoods: Sequence[Vector]) -> list[Vector]:
-    """For each unit, the chances of the shapes by the other units' tails alone."""
-    if not likelihoods:
-        return []
+    """For each unit, the chances of the shapes by the other units' tails. Without a tail, a single 1."""
     kernel, prior = _shape_kernel()
-    evidence = np.log(np.maximum([kernel @ (each / each.max()) for each in likelihoods], 1e-300))
-    return [_chances(others) @ kernel for others in prior + evidence.sum(axis=0) - evidence]
+    evidence = [np.log(np.maximum(kernel @ (own / own.max()), 1e-300)) for own in likelihoods if own.size > 1]
+    of_all = prior + sum(evidence)
+    by_others = (_chances(of_all - own) @ kernel for own in evidence)
+    return [next(by_others) if own.size > 1 else np.ones(1) for own in likelihoods]
 
 
 def pool(units: Sequence[Evidence]) -> list[Credible]:
     """The units' order decides which random numbers each gets, and nothing else."""
     by_shape, shape_prior = _shape_kernel()
-    shaped = [unit.table.sum(axis=1) for unit in units if len(unit.table) > 1]
-    of_shapes = iter(shape_priors(shaped))
-    own_priors = [next(of_shapes) if len(unit.table) > 1 else np.ones(1) for unit in units]
-    laws = _RatioLaws.of(units, own_priors)
+    laws = _RatioLaws.of(units, shape_priors([unit.table.sum(axis=1) for unit in units]))
 
     def kernels(unit: Evidence) -> tuple[Matrix, Matrix]:
         return by_shape if len(unit.table) > 1 else np.ones((len(by_shape), 1)), laws.kernel(unit)

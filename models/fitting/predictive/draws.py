@@ -133,6 +133,11 @@ def observed_draws(net: Sample, cap: float) -> SeverityDraws:
     return SeverityDraws(points, lambda: capped(body.survival(points, cap, uniforms)), np.ones(uniforms.size))
 
 
+def heights(logs: Matrix) -> Matrix:
+    """Of a density with these logarithms, over its peak. None is 0, so that any other evidence can count."""
+    return np.exp(np.maximum(logs - logs.max(), -200))
+
+
 def drawn(masses: Matrix, uniforms: Vector) -> tuple[Indices, Vector]:
     """For each row of masses, the cell in which its uniform falls, and how far through that cell."""
     cumulative = np.cumsum(masses, axis=1)

@@ -25,9 +25,8 @@ def family_draws(family: Family, sample: Sample, covers: Covers, limits: Limits,
     laws, weights = _laws(family, sample)
     deductibles, shares = np.zeros(1), np.ones(1)
     if sample.floors.any():
-        deductibles, place = np.unique(
-            typical_deductibles(covers.deductible, covers.claims), return_inverse=True
-        )
+        typical = typical_deductibles(covers.deductible, covers.claims)
+        deductibles, place = np.unique(typical, return_inverse=True)
         shares = np.bincount(place, covers.claims) / covers.claims.sum()
     best = laws[int(np.argmax(weights))]
     # A narrow law needs more points than the steps give it.
@@ -59,6 +58,5 @@ def _laws(family: Family, sample: Sample) -> tuple[list[Distribution], Vector]:
     logs = np.array([log_posterior(point) for point in points[inside]])
     logs += (_DEGREES + 1) / 2 * np.log1p(steps[inside] ** 2 / _DEGREES).sum(axis=1)
     possible = logs > logs.max() + math.log(1e-12)
-    return [family.at(sample, point) for point in points[inside][possible]], np.exp(
-        logs[possible] - logs.max()
-    )
+    laws = [family.at(sample, point) for point in points[inside][possible]]
+    return laws, np.exp(logs[possible] - logs.max())

@@ -13,7 +13,7 @@ from ...distributions.counts import Count
 from ...loss.doubt import DRAWS, RANGE
 from ...loss.mixture import Component, MixedLoss, TrueIntensities
 from .credibility import Belief, Credible, Evidence
-from .draws import SeverityDraws, drawn, even_points
+from .draws import SeverityDraws, drawn, even_points, heights
 from .tail import SHAPES
 from .years import YearEffect
 
@@ -42,9 +42,10 @@ class UnitPosterior:
     common_variance: float  # of the luck of the past years that the whole book had
 
     def shape_likelihood(self) -> Vector:
-        return np.bincount(self._rows, self.draws.weights, SHAPES.size).astype(float)
+        size = 1 if self.draws.shapes is None else SHAPES.size
+        return np.bincount(self._rows, self.draws.weights, size).astype(float)
 
-    def own_moments(self, shape_prior: Vector) -> tuple[float, float]:
+    def _own_moments(self, shape_prior: Vector) -> tuple[float, float]:
         """The mean and the variance of the log of the true mean loss, by the unit's own experience."""
         weights = self.draws.weights * shape_prior[self._rows]
         centre = float(np.average(self._log_means, weights=weights))
@@ -54,11 +55,11 @@ class UnitPosterior:
         return centre, variance + float(chances @ special.polygamma(1, shapes))
 
     def evidence(self, shape_prior: Vector, price: float | None, belief: Belief | None) -> Evidence:
-        centre, variance = self.own_moments(shape_prior)
+        centre, variance = self._own_moments(shape_prior)
         logs, believed = Evidence.cells(centre, math.sqrt(variance), belief)
         table = np.zeros((shape_prior.size, logs.size))
         np.add.at(table, self._rows, self._likelihood(logs, believed).sum(axis=0))
-        return Evidence(logs, table, price, variance, self.common_variance, believed)
+        return Evidence(logs, table, price, centre, variance, self.common_variance, believed)
 
     def summaries(self, credible: Credible, with_band: bool) -> tuple[MixedLoss, SeveritySummary]:
         evidence, survival = credible.evidence, self.draws.survival()
@@ -125,14 +126,14 @@ class UnitPosterior:
     def _log_means(self) -> Vector:
         return np.log(self.level * self.frequency.mean * np.maximum(self.draws.means, 1e-300))
 
-    def _likelihood(self, logs: Vector, believed: Vector | float) -> Matrix:
+    def _likelihood(self, logs: Vector, believed: Vector) -> Matrix:
         """By year variance, draw and cell. No intensity's law is so narrow as to fall between cells."""
         shapes = 1 / np.maximum(self.doubts, (0.6 * (logs[1] - logs[0])) ** 2)
         intensity = np.minimum(logs - self._log_means[:, None], 300.0)
-        heights = np.log(self.year_effect.chances) + shapes * (np.log(shapes) - 1) - special.gammaln(shapes)
-        density = heights[:, None, None] + shapes[:, None, None] * (intensity - np.expm1(intensity))
+        peaks = np.log(self.year_effect.chances) + shapes * (np.log(shapes) - 1) - special.gammaln(shapes)
+        density = peaks[:, None, None] + shapes[:, None, None] * (intensity - np.expm1(intensity))
         density += believed + np.log(self.draws.weights)[:, None]
-        return np.exp(np.maximum(density - density.max(), -200))
+        return heights(density)
 
 
 def _strata(weights: Vector, means: Vector) -> Matrix:

@@ -8,20 +8,14 @@ from ..experience import UnitExperience
 from ..families import FAMILIES
 from ..options import FitOptions
 from ..sample import Sample
-from ..selection import is_flat
+from ..selection import is_fixed_benefit
+from ..severity import has_limit
 from .draws import Limits, SeverityDraws, observed_draws
 from .family import family_draws
 from .tail import spliced_draws
 
 # Where nothing limits a claim, the model stops it at this many times the unit's largest.
 CEILING = 100
-# This many equal claims are taken for a fixed benefit, which has no tail.
-_FIXED_BENEFIT = 3
-
-
-def has_limit(unit: UnitExperience, options: FitOptions) -> bool:
-    is_covered = unit.covers.limit.size > 0 and bool(np.isfinite(unit.covers.limit).all())
-    return math.isfinite(options.claim_limit) or is_covered
 
 
 def largest_claim(unit: UnitExperience, options: FitOptions) -> float:
@@ -35,13 +29,12 @@ def largest_claim(unit: UnitExperience, options: FitOptions) -> float:
 def severity_draws(unit: UnitExperience, options: FitOptions, book: Sample | None) -> SeverityDraws:
     """`book` holds all units' claims, for a unit that has none."""
     net = unit.claims.net_sample()
-    if options.severity is None or (not net.size and book is None):
-        return observed_draws(Sample.of([1.0]), 1.0)
-    if not net.size:
-        assert book is not None
+    if options.severity is not None and not net.size and book is not None:
         return observed_draws(book, options.claim_limit)
+    if options.severity is None or not net.size:
+        return observed_draws(Sample.of([1.0]), 1.0)
     cap, limits = largest_claim(unit, options), Limits.of(unit.covers, net)
-    if options.severity == "empirical" or (is_flat(net) and net.size >= _FIXED_BENEFIT) or not net.distinct:
+    if options.severity == "empirical" or is_fixed_benefit(net) or not net.distinct:
         return observed_draws(net, cap)
     if options.severity in FAMILIES and net.distinct >= len(FAMILIES[options.severity].bounds):
         sample = unit.claims.ground_up_sample() if options.deductibles == "truncated" else net

@@ -11,7 +11,7 @@ from scipy import special
 
 from ...arrays import Indices, Matrix, Vector
 from ..sample import Sample
-from .draws import STEP, Body, Limits, SeverityDraws, capped, drawn, grid, rising_steps
+from .draws import STEP, Body, Limits, SeverityDraws, capped, drawn, grid, heights, rising_steps
 
 # Never below 0, so that no tail ends near the largest claim seen.
 SHAPES = np.arange(0.02, 1.8, 0.04)
@@ -49,7 +49,7 @@ class _Tail:
             - np.outer(1 / SHAPES, hazards @ excess.weights)
             - hazards @ exact
         )
-        likelihood = np.exp(np.maximum(logs - logs.max(), -200))
+        likelihood = heights(logs)
         likelihood /= (_BROAD_PRIOR @ likelihood).sum()
         return _Tail(threshold, excess.size, log_thetas, likelihood, typical, float(logs.max()))
 

@@ -12,6 +12,7 @@ import numpy as np
 from ...arrays import Matrix, Vector
 from ..experience import UnitExperience
 from ..year_effect import Swing
+from .draws import heights
 
 _DEVIATIONS = np.geomspace(0.002, 1.5, 67)
 _USUAL_DEVIATION = 0.08  # the mean of an exponential prior on the book's level
@@ -38,8 +39,6 @@ class YearEffect:
 
 def year_effects(units: Sequence[UnitExperience], swings: Sequence[Swing]) -> tuple[list[YearEffect], float]:
     """Also the share of their variance that the units have in common."""
-    if not units:
-        return [], 0.0
     first = np.array([effect.mean for effect in _posteriors(swings, 1.0)])
     common = _common_share(units, swings, first)
     # Units that swing together repeat each other's evidence.
@@ -57,24 +56,19 @@ def _posteriors(swings: Sequence[Swing], weight: float) -> list[YearEffect]:
     prior = np.add.outer(np.log(list(_SPREADS.values())), logs - _DEVIATIONS / _USUAL_DEVIATION).ravel()
     likelihoods = np.array([_likelihood(swing) for swing in swings])
     evidence = np.log(likelihoods @ kernels.T)
-    effects = []
-    for likelihood, others in zip(
-        likelihoods, prior + weight * (evidence.sum(axis=0) - evidence), strict=True
-    ):
-        posterior = likelihood * (np.exp(others - others.max()) @ kernels)
-        chances, totals = (
-            np.append(0.0, np.cumsum(posterior * x)) / posterior.sum() for x in (1, _DEVIATIONS**2)
-        )
-        effects.append(
-            YearEffect(np.diff(np.interp(_CUTS, chances, totals)) / np.diff(_CUTS), np.diff(_CUTS))
-        )
-    return effects
+    by_others = prior + weight * (evidence.sum(axis=0) - evidence)
+    priors = (np.exp(others - others.max()) @ kernels for others in by_others)
+    return [_in_parts(likelihood * own) for likelihood, own in zip(likelihoods, priors, strict=True)]
+
+
+def _in_parts(posterior: Vector) -> YearEffect:
+    below, totals = (np.append(0.0, np.cumsum(posterior * x)) / posterior.sum() for x in (1, _DEVIATIONS**2))
+    return YearEffect(np.diff(np.interp(_CUTS, below, totals)) / np.diff(_CUTS), np.diff(_CUTS))
 
 
 def _likelihood(swing: Swing) -> Vector:
     total = _DEVIATIONS**2 + swing.noise
-    logs = -swing.degrees / 2 * (np.log(total) + swing.variance / total)
-    return np.exp(np.maximum(logs - logs.max(), -200))
+    return heights(-swing.degrees / 2 * (np.log(total) + swing.variance / total))
 
 
 def _common_share(units: Sequence[UnitExperience], swings: Sequence[Swing], variances: Vector) -> float:
