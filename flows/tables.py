@@ -1,5 +1,9 @@
 """The loaded scenario table, as each unit's losses by period and event."""
 
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 
 from ..models.arrays import Indices, Vector
@@ -7,6 +11,20 @@ from ..models.loss.book import PeriodLosses
 from ..sql.connections import Connection
 from .assemble.fitted import Tables
 from .load import Loaded
+
+
+def by_unit(answer: Connection, key: str = "unit") -> dict[Any, dict[str, Any]]:
+    """The other columns of a query that is ordered by `key`, cut into one set for each unit.
+
+    A unit that has no rows gets empty columns.
+    """
+    columns = {name: np.asarray(values) for name, values in answer.fetchnumpy().items()}
+    units = columns.pop(key)
+    edges = [0, *(np.flatnonzero(units[1:] != units[:-1]) + 1), len(units)] if len(units) else []
+    found = defaultdict(lambda: {name: values[:0] for name, values in columns.items()})
+    for start, end in pairwise(edges):
+        found[units[start]] = {name: values[start:end] for name, values in columns.items()}
+    return found
 
 
 def read_tables(loaded: Loaded) -> Tables:

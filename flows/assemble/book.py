@@ -1,6 +1,7 @@
 """The book's units, from the fits, the scenario table and what the settings state or override."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...models.terms import Terms
 from ...text.names import name_key
 from ...text.notices import Notice
 from ...text.toml import key as written_key
+from .developed import UnitReserve
 from .fitted import Fitted, FittedUnit, PastYear, Tables
 from .naming import about, bad_setting, suggestion
 from .predictive import method_notices, with_mixture
@@ -33,7 +35,7 @@ class UnitSource:
     fitted: FittedUnit | None = None
     table: PeriodLosses | None = None
     totals: Totals | None = None
-    is_developed: bool = False
+    reserve: UnitReserve | None = None  # that of its triangle
 
     @property
     def key(self) -> str:
@@ -47,6 +49,15 @@ class UnitSource:
         if self.totals and not (self.own.contract_loss or self.own.shock or any(stated)):
             return "totals"
         return "fitted" if self.fitted and not (self.own.contract_loss or all(stated)) else "stated"
+
+    @property
+    def claims_fit(self) -> FittedUnit | None:
+        """The fit, if the unit's loss comes from it."""
+        return self.fitted if self.kind == "fitted" else None
+
+    @property
+    def is_developed(self) -> bool:
+        return self.reserve is not None and self.reserve.is_developed
 
     @property
     def history(self) -> tuple[PastYear, ...]:
@@ -89,10 +100,9 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
         sources[name_key(name)] = replace(sources.get(name_key(name), UnitSource(name, own)), own=own)
     for key, unit in totals.items():
         sources[key] = replace(sources[key], totals=Totals.of(unit, sources[key].own))
-    for key in sources.keys() & {
-        name_key(each.unit) for each in fitted.developed.reserves if each.is_developed
-    }:
-        sources[key] = replace(sources[key], is_developed=True)
+    for reserve in fitted.developed.reserves:
+        if (key := name_key(reserve.unit)) in sources:
+            sources[key] = replace(sources[key], reserve=reserve)
     if len(sources) > MAX_UNITS:
         raise bad_setting(
             "units", f"there are {len(sources):,} units, and the limit is {MAX_UNITS:,}. Group them"
@@ -113,7 +123,7 @@ def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Un
                 "this unit is not in the data and states no loss. Give it contract_loss, frequency and "
                 f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
             )
-        mixture = source.fitted.mixture if source.fitted and source.kind == "fitted" else None
+        mixture = source.claims_fit and source.claims_fit.mixture
         units.append(with_mixture(_unit(settings, source), settings, own, mixture))
         notices += _defaults_taken(settings, source, units[-1])
     notices += method_notices(settings, [source.own for source in sources if source.kind == "fitted"])
@@ -121,8 +131,7 @@ def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Un
 
 
 def _unit(settings: Settings, source: UnitSource) -> Unit:
-    own, fitted = source.own, source.fitted
-    contracts = _today(settings, source)
+    own, contracts = source.own, _today(settings, source)
     if own.elasticity and not contracts:
         raise bad_setting(
             f"{source.key}.elasticity", "a price falls from today's volume, so give `contracts`"
@@ -131,7 +140,7 @@ def _unit(settings: Settings, source: UnitSource) -> Unit:
         raise bad_setting(
             f"{source.key}.renewals", f"these are part of today's {contracts:g} contracts. Lower them"
         )
-    fitted_variance = fitted.year_variance if fitted and source.kind == "fitted" else 0.0
+    fitted_variance = source.claims_fit.year_variance if source.claims_fit else 0.0
     return Unit(
         name=source.name,
         premium=source.premium or 0.0,
@@ -199,12 +208,10 @@ def stated_law(stated: DistributionSettings, key: str, limit: float | None = Non
     with about(key):
         law = _limited(make_distribution(stated.family, **stated.parameters), limit)
     if _overflows(law):
-        hint = " `mu` and `sigma` are those of the logarithm; for amounts, write `mean` and `sd`."
-        raise bad_setting(
-            key,
-            "its mean or variance is too large to compute. Check the parameters."
-            + hint * ("mu" in stated.parameters),
-        )
+        problem = "its mean or variance is too large to compute. Check the parameters."
+        if "mu" in stated.parameters:
+            problem += " `mu` and `sigma` are those of the logarithm; for amounts, write `mean` and `sd`."
+        raise bad_setting(key, problem)
     return law
 
 
@@ -221,14 +228,12 @@ def _limited(claim: Distribution, limit: float | None) -> Distribution:
     return Mapped(claim, Terms.layer(0.0, limit)) if limit and is_reached else claim
 
 
-def _defaults_taken(settings: Settings, source: UnitSource, unit: Unit) -> list[Notice]:
-    notices = []
+def _defaults_taken(settings: Settings, source: UnitSource, unit: Unit) -> Iterator[Notice]:
     if source.premium is None and not source.is_unpriced:
         message = (
             f"No premium is given, so it is 0 and the unit only loses. Set premium under [{source.key}]."
         )
-        notices.append(Notice("no_premium", message, unit.name))
+        yield Notice("no_premium", message, unit.name)
     if source.own.contracts is None and not (source.fitted or source.table or source.totals or settings.plan):
         message = f"No count is given, so it is {unit.contracts:g}. Set contracts under [{source.key}]."
-        notices.append(Notice("no_contracts", message, unit.name))
-    return notices
+        yield Notice("no_contracts", message, unit.name)

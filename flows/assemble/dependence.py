@@ -28,7 +28,7 @@ _ELLIPTICAL = ("gaussian", "t")
 def with_dependence(
     book: Book, asked: DependenceSettings | None, fitted: Fitted
 ) -> tuple[Book, list[Notice]]:
-    notices = _notices(book, asked, fitted)
+    notices = list(_notices(book, asked, fitted))
     if asked is None:
         return book, notices
     copula = None if asked.copula == "independent" else _copula(book, asked, fitted)
@@ -129,9 +129,8 @@ def _estimated(book: Book, fitted: Fitted) -> Matrix:
     return np.array(estimate.correlation)[np.ix_(rows, rows)]
 
 
-def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> list[Notice]:
-    notices, estimate = [], fitted.dependence
-    has_past = bool(fitted.units or fitted.developed.totals)
+def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> Iterator[Notice]:
+    estimate, has_past = fitted.dependence, bool(fitted.units or fitted.developed.totals)
     if has_past and len(book.members) > 1:
         evidence = f"{counted(len(fitted.years), 'year')} of data cannot estimate it"
         if estimate is not None:
@@ -141,15 +140,11 @@ def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> li
                 "The units are taken as independent, which understates capital if they have bad years "
                 f"together. Dependence is an assumption: {evidence}. State it under [dependence]."
             )
-            notices.append(Notice("independent_units", message))
+            yield Notice("independent_units", message)
         elif asked.correlation != "estimate" or asked.copula not in _ELLIPTICAL:
-            message = f"The dependence between units is an assumption: {evidence}."
-            notices.append(Notice("dependence_assumed", message))
-    if asked is None:
-        return notices
-    if asked.units is None and (has_past or book.table_units):
-        notices += [Notice("matrix_order", message) for message in _assumed_orders(book, asked)]
-    return notices
+            yield Notice("dependence_assumed", f"The dependence between units is an assumption: {evidence}.")
+    if asked is not None and asked.units is None and (has_past or book.table_units):
+        yield from (Notice("matrix_order", message) for message in _assumed_orders(book, asked))
 
 
 def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[str]:

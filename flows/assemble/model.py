@@ -13,8 +13,8 @@ from ...models.loss.book import Book
 from ...text.notices import Notice
 from .book import UnitSource, build_units, gather_sources
 from .dependence import with_dependence
+from .discount import discounted
 from .fitted import Fitted, Tables
-from .reserves import developed_reserves, discounted
 from .standing import Solvency, solvency_of, with_standing_risks
 from .treaties import build_treaties
 from .unpriced import breaking_even
@@ -42,26 +42,16 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     units, discount_notices = discounted(units, settings, fitted.developed)
     units, premium_notices = breaking_even(units, sources, settings)
     book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
-    book, standing_notices = with_standing_risks(
-        book, settings, sources, developed_reserves(fitted.developed)
-    )
+    book, standing_notices = with_standing_risks(book, settings, sources)
     treaties, treaty_notices = build_treaties(settings, book)
     measures = [
         measure_of(risk) for risk in (settings.risk, *(settings.plan.risk_limits if settings.plan else ()))
     ]
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
-    notices = (
-        premium_notices
-        + unit_notices
-        + treaty_notices
-        + dependence_notices
-        + standing_notices
-        + discount_notices
-    )
-    return BookModel(
-        engine, sources, unused_settings(settings, sources, engine) + notices, solvency_of(settings)
-    )
+    notices = unused_settings(settings, sources, engine) + premium_notices + unit_notices + treaty_notices
+    notices += dependence_notices + standing_notices + discount_notices
+    return BookModel(engine, sources, notices, solvency_of(settings))
 
 
 def measure_of(risk: RiskSettings) -> Measure:

@@ -1,11 +1,12 @@
 """Reserves and [[other_risks]] as the book's standing risks, and [solvency]."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...inputs.settings import Settings
-from ...inputs.settings.reserves import ReserveSettings, StatedReserve
-from ...models.distributions import Distribution, Normal
+from ...inputs.settings.reserves import ReserveSettings
+from ...models.distributions import Constant, Normal
+from ...models.distributions.predictive import StudentFour
 from ...models.loss.book import Book
 from ...models.loss.sources import Shock
 from ...models.loss.standing import RESERVES, UNDERWRITING, StandingRisk
@@ -13,14 +14,6 @@ from ...text.names import name_key
 from ...text.notices import Notice
 from .book import UnitSource, stated_law
 from .naming import bad_setting
-
-
-@dataclass(frozen=True)
-class Reserve:
-    """What a unit holds for past years, and the law of the rise in their ultimates over one year."""
-
-    amount: float
-    change: Distribution
 
 
 @dataclass(frozen=True)
@@ -40,21 +33,26 @@ def solvency_of(settings: Settings) -> Solvency | None:
 
 
 def with_standing_risks(
-    book: Book, settings: Settings, sources: Sequence[UnitSource], developed: Mapping[str, Reserve]
+    book: Book, settings: Settings, sources: Sequence[UnitSource]
 ) -> tuple[Book, list[Notice]]:
-    """`developed` has the reserves that triangles give, by unit. A stated reserve takes their place."""
-    correlation, risks = (settings.reserves or ReserveSettings()).correlation, []
-    for source in sources:
-        if reserve := _stated(source.own.reserve) if source.own.reserve else developed.get(source.name):
-            risks.append(
-                StandingRisk(RESERVES, Shock(reserve.change), correlation, source.name, reserve.amount)
-            )
-    book = replace(book, standing=(*risks, *_other_risks(settings, book)))
+    book = replace(book, standing=(*_reserves(settings, sources), *_other_risks(settings, book)))
     return book, list(_notices(settings, book))
 
 
-def _stated(asked: StatedReserve) -> Reserve:
-    return Reserve(asked.mean, Normal(0.0, asked.sd))
+def _reserves(settings: Settings, sources: Sequence[UnitSource]) -> Iterator[StandingRisk]:
+    """The risk is the rise in past years' ultimates over one year. A stated reserve outranks a triangle's."""
+    correlation = (settings.reserves or ReserveSettings()).correlation
+    for source in sources:
+        if stated := source.own.reserve:
+            amount, change = stated.mean, Normal(0.0, stated.sd)
+        elif (found := source.reserve) and (found.amount or found.change_scale):
+            amount, change = (
+                found.amount,
+                StudentFour(found.change_scale) if found.change_scale else Constant(0.0),
+            )
+        else:
+            continue
+        yield StandingRisk(RESERVES, Shock(change), correlation, source.name, amount)
 
 
 def _other_risks(settings: Settings, book: Book) -> Iterator[StandingRisk]:

@@ -1,6 +1,6 @@
 """[[treaties]] as the models know them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], 
         raise bad_setting("treaties", f'two treaties are named "{twice[0]}". Give each a name of its own')
     treaties = tuple(_treaty(asked, number, names, book) for number, asked in enumerate(settings.treaties))
     notices = [notice for treaty in treaties for notice in _notices(settings, treaty, book)]
-    return treaties, notices + _tower_notices(treaties)
+    return treaties, [*notices, *_tower_notices(treaties)]
 
 
 def _treaty(asked: TreatySettings, number: int, names: list[str], book: Book) -> Treaty:
@@ -86,9 +86,9 @@ def _earlier(name: str, names: list[str], key: str) -> int:
     return alike[0]
 
 
-def _tower_notices(treaties: Sequence[Treaty]) -> list[Notice]:
+def _tower_notices(treaties: Sequence[Treaty]) -> Iterator[Notice]:
     """Of layers that start above the top of an earlier one, but see only what it leaves."""
-    notices, stages = [], stages_of(treaties)
+    stages = stages_of(treaties)
     for t, upper in enumerate(treaties):
         below = [
             (cover.retention + cover.limit, lower.name, cover)
@@ -108,30 +108,22 @@ def _tower_notices(treaties: Sequence[Treaty]) -> list[Notice]:
                 f"that one leaves, so it starts to pay {figure(cover.share * cover.limit)} or more above its "
                 f'retention. If both see the same loss, give it beside = "{name}".'
             )
-            notices.append(Notice("treaty_looks_like_tower", message))
-    return notices
+            yield Notice("treaty_looks_like_tower", message)
 
 
-def _notices(settings: Settings, treaty: Treaty, book: Book) -> list[Notice]:
-    notices = []
-    if treaty.form.acts_on_claims and (
-        shocked := [book.units[i].name for i in treaty.units if book.units[i].shock]
-    ):
-        message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
-        notices.append(Notice("treaty_skips_shock", message))
+def _notices(settings: Settings, treaty: Treaty, book: Book) -> Iterator[Notice]:
     if treaty.form.acts_on_claims:
-        notices += _event_notices(treaty, book)
+        yield from _per_claim_notices(treaty, book)
     if len(treaty.covers) > 1 and len(treaty.quotes + treaty.rates) == 1:
         message = (
             f'The price of treaty "{treaty.name}" is taken as that of its first option, and the others '
             "get the same loading on expected recovery. Higher layers usually cost more: "
             "give a list of prices."
         )
-        notices.append(Notice("treaty_one_price", message))
+        yield Notice("treaty_one_price", message)
     if len(treaty.choices) > 1 and settings.plan is None:
         message = f'Without [plan] nothing is chosen among the options of treaty "{treaty.name}".'
-        notices.append(Notice("setting_unused", message))
-    return notices
+        yield Notice("setting_unused", message)
 
 
 def split_claim_notices(treaties: Sequence[Treaty], book: Book, about_data: Sequence[Notice]) -> list[Notice]:
@@ -149,20 +141,21 @@ def split_claim_notices(treaties: Sequence[Treaty], book: Book, about_data: Sequ
     ]
 
 
-def _event_notices(treaty: Treaty, book: Book) -> list[Notice]:
+def _per_claim_notices(treaty: Treaty, book: Book) -> Iterator[Notice]:
     units = [book.units[index] for index in treaty.units]
+    if shocked := [unit.name for unit in units if unit.shock]:
+        message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
+        yield Notice("treaty_skips_shock", message)
     events = {unit.name: unit.table.events for unit in units if unit.table}
-    notices = []
     if len(events) > 1 and any(own is None for own in events.values()):
         message = (
             f'Treaty "{treaty.name}" takes each row of the scenario table as an event of its own. If units '
             "share events, name their column in data.scenarios.columns.event."
         )
-        notices.append(Notice("treaty_without_events", message))
+        yield Notice("treaty_without_events", message)
     if repeating := [name for name, own in events.items() if own is not None and np.bincount(own).max() > 1]:
         message = (
             f'Treaty "{treaty.name}" takes the rows of {listed(repeating)} that have one period and event '
             "as one loss. If an event strikes twice in a period, give each occurrence its own number."
         )
-        notices.append(Notice("treaty_joins_rows", message))
-    return notices
+        yield Notice("treaty_joins_rows", message)

@@ -28,13 +28,14 @@ def at_break_even(units: Sequence[Unit], sources: Sequence[UnitSource]) -> tuple
 def breaking_even(
     units: Sequence[Unit], sources: Sequence[UnitSource], settings: Settings
 ) -> tuple[tuple[Unit, ...], list[Notice]]:
-    priced = at_break_even(units, sources)
-    unpriced = [(unit, source) for unit, source in zip(units, sources, strict=True) if source.is_unpriced]
-    notices = [
-        notice for unit, source in zip(units, sources, strict=True) for notice in _whole_premium(unit, source)
-    ]
-    if not unpriced:
-        return priced, notices
+    pairs = list(zip(units, sources, strict=True))
+    notices = [*_no_premium(pairs, settings), *(each for pair in pairs for each in _whole_premium(*pair))]
+    return at_break_even(units, sources), notices
+
+
+def _no_premium(units: Sequence[tuple[Unit, UnitSource]], settings: Settings) -> Iterator[Notice]:
+    if not (unpriced := [(unit, source) for unit, source in units if source.is_unpriced]):
+        return
     effect = "so there is no profit, no return and no plan: only losses and capital"
     if len(unpriced) < len(units):
         effect = (
@@ -43,15 +44,12 @@ def breaking_even(
         )
     if settings.treaties:
         effect += ". Treaties take the expected loss for the premium"
+    first, source = unpriced[0]
     message = (
         f"No premium is known for {listed((unit.name for unit, _ in unpriced), 5)}, {effect}. To plan a "
-        f"unit, set `premium` under [{unpriced[0][1].key}] to that of one of its "
-        f"{unpriced[0][0].contracts:,.0f} contracts."
+        f"unit, set `premium` under [{source.key}] to that of one of its {first.contracts:,.0f} contracts."
     )
-    return priced, [
-        Notice("no_premium", message, unpriced[0][0].name if len(unpriced) == 1 else None),
-        *notices,
-    ]
+    yield Notice("no_premium", message, None if unpriced[1:] else first.name)
 
 
 def _whole_premium(unit: Unit, source: UnitSource) -> Iterator[Notice]:

@@ -14,8 +14,8 @@ from ...models.reserving.triangle import Triangle
 from ...sql.connections import Connection
 from ...text.errors import InputError
 from ...text.notices import Notice
-from .history import developing
-from .totals import by_unit
+from ..tables import by_unit
+from .totals import developing
 
 # A claim with a report date alone is taken at today's amount from that day.
 _DATED = """
@@ -95,11 +95,10 @@ def read_claim_triangles(con: Connection) -> tuple[list[ClaimTriangles], list[No
     [stated] = con.execute("SELECT valuation_date FROM valuation").fetchone() or [None]
     valuations = _valuations(days, stated)
     last = valuations.last
-    steps = con.execute(_STEPS, [last, _day_of_year(last)]).fetchnumpy()
+    units = by_unit(con.execute(_STEPS, [last, _day_of_year(last)]))
     last_origins = dict(con.execute(_LAST_ORIGINS).fetchall())
     run = last.timetuple().tm_yday / (365 + calendar.isleap(last.year))
     occurred = con.execute(_OCCURRED, [last]).fetchone() or (run, 1.0)
-    units = by_unit({name: np.asarray(values) for name, values in steps.items()})
     return [
         _triangles(name, rows, min(last_origins.get(name, last.year), last.year), valuations, occurred)
         for name, rows in units.items()

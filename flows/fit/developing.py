@@ -1,11 +1,10 @@
 """The book's whole experience: its claims and its totals, developed where the settings ask for it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...inputs.shapes.tables import complete_tables
 from ...models.arrays import Indices, Vector
 from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.reserving.awkward import triangle_notices
@@ -20,10 +19,10 @@ from ...text.words import listed
 from ..load import Loaded
 from . import reading
 from .claim_triangles import ClaimTriangles, has_dated_claims, read_claim_triangles
-from .history import developing, history_of
-from .settings import reserve_options, unit_levels, unit_options, wants_development
-from .totals import UnitTotals, read_totals
-from .totals_experience import percent_notices, totals_experience
+from .settings import own_settings, reserve_options, unit_levels, unit_options, wants_development
+from .totals import UnitTotals, developing, read_totals
+from .totals_experience import totals_experience
+from .volumes import volume_notices
 
 _WRITTEN = """
     SELECT unit, year, sum(premium ORDER BY premium), sum(exposure ORDER BY exposure)
@@ -36,10 +35,10 @@ class _Records:
     """What the data hold besides the claims as they stand. A unit's totals go before its dated claims."""
 
     totals: list[UnitTotals]
-    dated: list[ClaimTriangles] = field(default_factory=list)
-    written: dict[tuple[str, int], tuple[float | None, float]] = field(default_factory=dict)
-    with_claims: set[str] = field(default_factory=set)
-    notices: list[Notice] = field(default_factory=list)
+    dated: list[ClaimTriangles]
+    written: dict[tuple[str, int], tuple[float | None, float]]
+    with_claims: set[str]
+    notices: list[Notice]
 
 
 def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
@@ -48,9 +47,9 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
     growth = {name: pattern.growth_by_year for name, pattern in patterns.items()}
     experience = reading.read_experience(settings, loaded, growth)
     experience = replace(experience, notices=(*experience.notices, *records.notices))
-    return (
-        _developed(settings, experience, records, patterns) if records.totals or records.dated else experience
-    )
+    if not (records.totals or records.dated):
+        return experience
+    return _developed(settings, experience, records, patterns)
 
 
 def _developed(
@@ -80,7 +79,9 @@ def _developed(
             claims.append(with_late_claims(units[name], limit, development, patterns[name], is_earned))
             notices += mismatch_notices(units[name], development) + trend_notices(claims[-1])
             units[name] = claims[-1].fitted
-    notices += percent_notices(settings, totals)
+    notices += volume_notices(
+        [unit.name for unit in totals if not (unit.contracts or own_settings(settings, unit.name).contracts)]
+    )
     return DevelopedExperience(
         tuple(units.values()), plan_year, tuple(notices), tuple(totals), tuple(developments), tuple(claims)
     )
@@ -93,7 +94,6 @@ def _is_earned(settings: Settings, claims: UnitExperience | None) -> bool:
 
 def _read(settings: Settings, loaded: Loaded) -> _Records:
     with loaded.connect() as con:
-        complete_tables(con)
         totals = read_totals(con)
         dated, notices = read_claim_triangles(con) if wants_development(settings) else ([], [])
         has_totals = {unit.name for unit in totals}
@@ -107,7 +107,7 @@ def _read(settings: Settings, loaded: Loaded) -> _Records:
         if ignored or (not wants_development(settings) and has_dated_claims(con)):
             notices.append(_not_developed(ignored))
         if not (totals or dated):
-            return _Records([], notices=notices)
+            return _Records([], [], {}, set(), notices)
         written = {(row[0], row[1]): (row[2], row[3]) for row in con.execute(_WRITTEN).fetchall()}
         with_claims = {name for (name,) in con.execute("SELECT DISTINCT unit FROM claims").fetchall()}
     return _Records(totals, dated, written, with_claims, notices)
@@ -167,9 +167,23 @@ def _history(
         exposures = PERCENT * earned
     elif not _is_earned(settings, claims):
         premiums, exposures = premiums * earned, exposures * earned
-    levels = unit_levels(settings, name, plan_year)
-    return history_of(
-        settings, name, levels, years, (source.incurred, source.paid), premiums, exposures, earned
+    levels, options = unit_levels(settings, name, plan_year), reserve_options(settings, name)
+    stated_premium = own_settings(settings, name).premium
+    has_premiums, volumes = bool((premiums > 0).any()), exposures
+    if has_premiums:
+        volumes = premiums * [levels.premium(year) for year in years.tolist()]
+    elif stated_premium and options and options.method == "bornhuetter_ferguson":
+        has_premiums, volumes = True, exposures * stated_premium
+    return History(
+        name,
+        years,
+        source.incurred,
+        source.paid,
+        volumes=np.where(volumes > 0, volumes, 0.0),
+        inflation=np.array([levels.inflation(year) for year in years.tolist()]),
+        earned=earned,
+        stated_factors=np.array([levels.to_ultimate(year) for year in years.tolist()]),
+        has_premiums=has_premiums,
     )
 
 

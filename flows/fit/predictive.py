@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...inputs.settings import Settings
-from ...inputs.settings.units import UnitSettings
 from ...models.fitting.experience import UnitExperience
 from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
@@ -52,7 +51,7 @@ def predictions(
 def _inputs(
     settings: Settings, plan_year: int, unit: UnitExperience, options: FitOptions, fit: UnitFit
 ) -> UnitInputs:
-    own = own_settings(settings, unit.name) or UnitSettings()
+    own = own_settings(settings, unit.name)
     if options.severity == "runner_up":
         options = replace(options, severity=fit.severity.selection.chosen.law.family)
     inputs = UnitInputs(unit, options, fit.frequency.law, year_variance=own.year_variance)

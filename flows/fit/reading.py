@@ -1,18 +1,18 @@
 """From the loaded policies and claims to each unit's experience at the level of the plan year."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...inputs.shapes.tables import complete_tables
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...sql.connections import Connection
 from ...text.notices import Notice
 from ...text.words import counted
 from ..load import Loaded
 from ..results.experience_warnings import experience_notices
+from ..tables import by_unit
 from . import queries
 from .written import Growth, WrittenUnit, read_written
 
@@ -31,42 +31,37 @@ def read_experience(settings: Settings, loaded: Loaded, growth: Growth | None = 
     A unit's `growth` of known claims, by year, takes the place of its factors in `development`.
     """
     with loaded.connect() as con:
-        complete_tables(con)
         book = read_written(con, settings, growth or {})
         if book is None:
             return BookExperience(())
         units, notices = book.units, [*book.notices, *_set_aside_unmatched(con, settings)]
         _stage(con, units)
         recorded = {(row[0], row[1]): _Recorded(*row[2:]) for row in con.execute(queries.RECORDED).fetchall()}
-        tables = [
-            _by_unit(con, query, len(units)) for query in (queries.CELLS, queries.CLAIMS, queries.COVERS)
-        ]
+        cells, claims, covers = (
+            by_unit(con.execute(query), "place") for query in (queries.CELLS, queries.CLAIMS, queries.COVERS)
+        )
         recovered = {(place, year): sum_ for place, year, sum_ in con.execute(queries.RECOVERED).fetchall()}
         notices += [_reversals(units[row[0]], *row[1:]) for row in con.execute(queries.REVERSALS).fetchall()]
     experiences = []
-    for place, (unit, cells, claims, covers) in enumerate(zip(units, *tables, strict=True)):
+    for place, unit in enumerate(units):
         records = [recorded.get((place, row.year), _Recorded()) for row in unit.fitted]
         recoveries = [recovered.get((place, row.year), 0.0) for row in unit.fitted]
-        experiences.append(_experience(unit, _years(unit, records, recoveries), cells, claims, covers))
-        notices += [*_odd_claims(unit, records, sum(recoveries)), *book.remarks[unit.name]]
+        experiences.append(
+            UnitExperience(
+                unit.name,
+                unit.premium,
+                unit.contracts,
+                _years(unit, records, recoveries),
+                PolicyYears(**cells[place]),
+                Claims(**claims[place]),
+                Covers(**covers[place]),
+                unit.has_scenarios,
+                has_policies=unit.has_policies,
+            )
+        )
+        notices += [*_odd_claims(unit, records, sum(recoveries)), *unit.remarks]
         notices += experience_notices(experiences[-1])
     return BookExperience(tuple(experiences), book.plan_year, tuple(notices))
-
-
-def _experience(
-    unit: WrittenUnit, years: Years, cells: dict[str, Any], claims: dict[str, Any], covers: dict[str, Any]
-) -> UnitExperience:
-    return UnitExperience(
-        unit.name,
-        unit.premium,
-        unit.contracts,
-        years,
-        PolicyYears(**cells),
-        Claims(**claims),
-        Covers(**covers),
-        unit.has_scenarios,
-        has_policies=unit.has_policies,
-    )
 
 
 def _set_aside_unmatched(con: Connection, settings: Settings) -> list[Notice]:
@@ -99,15 +94,6 @@ def _stage(con: Connection, units: list[WrittenUnit]) -> None:
     con.execute(queries.LEVELS, [list(column) for column in zip(*rows, strict=True)])
     for statement in (queries.REVERSED, queries.PAID, queries.EDGES, queries.TRACED):
         con.execute(statement)
-
-
-def _by_unit(con: Connection, query: str, count: int) -> list[dict[str, Any]]:
-    """The columns of a query that is ordered by `place`, cut into one set for each unit."""
-    columns = {name: np.asarray(values) for name, values in con.execute(query).fetchnumpy().items()}
-    starts = np.searchsorted(columns.pop("place"), np.arange(count + 1))
-    return [
-        {name: values[starts[i] : starts[i + 1]] for name, values in columns.items()} for i in range(count)
-    ]
 
 
 def _years(unit: WrittenUnit, records: list[_Recorded], recoveries: list[float]) -> Years:
@@ -143,12 +129,10 @@ def _odd_claims(unit: WrittenUnit, records: list[_Recorded], recovered: float) -
         yield Notice("zero_claims", message, unit.name)
     if negatives := sum(record.negatives for record in records):
         total = sum(record.recoveries for record in records)
-        capped = f" Under the claim limits they count as {recovered:,.0f}."
-        yield Notice(
-            "negative_claims",
+        message = (
             f"{unit.name} has {counted(negatives, 'negative claim')} ({total:,.0f} in all). They are read as "
             "recoveries: not counted or fitted as claims, but taken off the loss unless they exceed it."
-            + capped
-            * (recovered > total * (1 - 1e-6)),
-            unit.name,
         )
+        if recovered > total * (1 - 1e-6):
+            message += f" Under the claim limits they count as {recovered:,.0f}."
+        yield Notice("negative_claims", message, unit.name)

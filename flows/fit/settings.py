@@ -66,7 +66,7 @@ def unit_levels(settings: Settings, name: str, plan_year: int) -> Levels:
 
 def reserve_options(settings: Settings, name: str) -> ReserveOptions | None:
     """None where neither `[reserves]` nor the unit's own keys ask for development."""
-    return _reserve_options(settings.reserves, own_settings(settings, name) or UnitSettings())
+    return _reserve_options(settings.reserves, own_settings(settings, name))
 
 
 def wants_development(settings: Settings) -> bool:
@@ -100,14 +100,15 @@ def _reserves_key(settings: Settings) -> list[Any]:
     return [usual, {name_key(name): key for name, own in settings.units.items() if (key := of(own)) != usual}]
 
 
-def own_settings(settings: Settings, name: str) -> UnitSettings | None:
+def own_settings(settings: Settings, name: str) -> UnitSettings:
+    """The unit's table, which is empty if the settings have none."""
     key = name_key(name)
-    return next((unit for spelling, unit in settings.units.items() if name_key(spelling) == key), None)
+    own = (unit for spelling, unit in settings.units.items() if name_key(spelling) == key)
+    return next(own, None) or UnitSettings()
 
 
 def _for_unit(settings: Settings, name: str) -> FitSettings:
-    own = own_settings(settings, name)
-    return settings.fit if own is None else settings.fit.model_copy(update=_overrides(own))
+    return settings.fit.model_copy(update=_overrides(own_settings(settings, name)))
 
 
 def _overrides(unit: UnitSettings) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Reads the kept totals as triangles."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ...models.arrays import Indices, Vector
 from ...models.reserving.triangle import Triangle
 from ...sql.connections import Connection
-from ...text.notices import Notice
+from ...text.errors import InputError
+from ...text.notices import ModelError, Notice
+from ..tables import by_unit
 
 _TOTALS = """
     SELECT unit, year, coalesce(lag, 1) - 1 AS lag, coalesce(month(valued), 0) AS month,
@@ -35,20 +38,17 @@ class UnitTotals:
     notices: tuple[Notice, ...]
 
 
+@contextmanager
+def developing(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise InputError(f"{name} cannot be developed. {error}") from None
+
+
 def read_totals(con: Connection) -> list[UnitTotals]:
-    columns = {name: np.asarray(values) for name, values in con.execute(_TOTALS).fetchnumpy().items()}
     [part_year] = con.execute(_PART_YEAR).fetchone() or [None]
-    return [_unit(name, own, part_year) for name, own in by_unit(columns).items()]
-
-
-def by_unit(columns: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The columns of a query that is ordered by unit, cut into one set for each."""
-    names = columns["unit"]
-    edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(names)] if len(names) else []
-    return {
-        str(names[start]): {name: values[start:end] for name, values in columns.items()}
-        for start, end in pairwise(edges)
-    }
+    return [_unit(name, own, part_year) for name, own in by_unit(con.execute(_TOTALS)).items()]
 
 
 def _unit(name: str, rows: dict[str, Any], part_year: int | None) -> UnitTotals:
@@ -68,10 +68,9 @@ def _unit(name: str, rows: dict[str, Any], part_year: int | None) -> UnitTotals:
         values[places[known]] = rows[column][known]
         return values
 
-    triangles = (
+    incurred, paid, counts = (
         Triangle.of_cells(rows["year"], rows["lag"], rows[key]) for key in ("incurred", "paid", "claims")
     )
-    incurred, paid, counts = triangles
     return UnitTotals(
         name, years, of_years("premium"), of_years("contracts"), incurred, paid, counts, tuple(notices)
     )

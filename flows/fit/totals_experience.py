@@ -10,11 +10,10 @@ from ...models.reserving.change import change_scale
 from ...models.reserving.development import Development
 from ...models.reserving.discount import payment_pattern
 from ...models.reserving.past import DevelopedExperience
-from ...models.reserving.totals import PERCENT, TotalsExperience
+from ...models.reserving.totals import TotalsExperience
 from ...rows import Row
 from ...rows.fits import ExperienceRow
 from ...text.errors import InputError
-from ...text.names import name_key
 from ...text.notices import Notice
 from ...text.words import counted, listed
 from ..assemble.developed import Developed, TotalsUnit, UnitReserve
@@ -39,8 +38,7 @@ def totals_experience(
     """`last_year` is the book's. `policies` are the unit's own, which then have no claims."""
     history, chosen, name = development.history, development.chosen, source.name
     losses, errors = development.evidence
-    own = own_settings(settings, name)
-    asked = (own and own.years) or settings.fit.years or chosen.years
+    asked = own_settings(settings, name).years or settings.fit.years or chosen.years
     used = np.isin(chosen.years, asked) & (chosen.volumes > 0) & np.isfinite(errors)
     written = np.flatnonzero((history.volumes > 0) & (history.years <= last_year))
     if not used.any():
@@ -102,16 +100,6 @@ def _remarks(unit: TotalsExperience, development: Development, today: int) -> It
         yield "few_years", f"{message} Give more years, or its `expected_loss_ratio`."
 
 
-def percent_notices(settings: Settings, units: list[TotalsExperience]) -> Iterator[Notice]:
-    stated = {name_key(name) for name, own in settings.units.items() if own.contracts}
-    if names := [unit.name for unit in units if not unit.contracts and name_key(unit.name) not in stated]:
-        message = (
-            f"No count of contracts is known for {listed(names, 5)}, so each has {PERCENT:.0f}, and one "
-            "contract is 1% of today's volume. To use real ones, set the unit's `contracts`."
-        )
-        yield Notice("in_percent", message)
-
-
 def fit_past(past: DevelopedExperience) -> Developed:
     return Developed(tuple(map(_totals_unit, past.totals)), tuple(map(_reserve, past.developments)))
 
@@ -149,7 +137,8 @@ def with_past_rows(settings: Settings, past: DevelopedExperience, findings: Find
     rows += [row for unit in past.developed for row in developed_claims_rows(unit)]
     rows += [row for unit in past.totals for row in totals_rows(unit)]
     for development in past.developments:
-        own = own_settings(settings, development.history.name)
-        rows += development_rows(development) if development.chosen.shows_development else ()
-        rows += () if own and own.reserve else reserve_rows(development)
+        if development.chosen.shows_development:
+            rows += development_rows(development)
+        if not own_settings(settings, development.history.name).reserve:
+            rows += reserve_rows(development)
     return Findings(rows, findings.notices)

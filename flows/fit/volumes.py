@@ -1,6 +1,7 @@
 """How much a unit without policies wrote in each year: by its totals, or else as much as today."""
 
 import math
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[N
     rows: list[Written] = []
     in_percent, steady = [], []
     for name, own in groupby(map(_Year._make, con.execute(_YEARS).fetchall()), lambda year: year.unit):
-        years, stated = list(own), getattr(own_settings(settings, name), "contracts", None)
+        years, stated = list(own), own_settings(settings, name).contracts
         if counted := [year for year in years if year.contracts]:
             rows += _written(counted, [year.contracts or 0.0 for year in counted])
             continue
@@ -52,7 +53,7 @@ def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[N
             steady.append(name)
             rows += _written(years, [stated or PERCENT] * len(years))
     con.execute(queries.VOLUMES, [[row[column] for row in rows] for column in range(len(Written._fields))])
-    return {row.unit for row in rows}, _assumptions(in_percent, steady)
+    return {row.unit for row in rows}, volume_notices(in_percent, steady)
 
 
 def _written(years: list[_Year], counts: list[float]) -> list[Written]:
@@ -74,7 +75,8 @@ def _annual_premiums(years: list[_Year]) -> list[float]:
     return premiums
 
 
-def _assumptions(in_percent: list[str], steady: list[str]) -> list[Notice]:
+def volume_notices(in_percent: Sequence[str], steady: Sequence[str] = ()) -> list[Notice]:
+    """Of the units whose count is not known, and those whose past volumes are not."""
     sentences = []
     if in_percent:
         sentences.append(

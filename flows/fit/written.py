@@ -1,9 +1,10 @@
 """What each unit wrote: the years that are fitted, and today's contracts and premium."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import groupby
 
 from ...inputs.settings import Settings
 from ...models.fitting.levels import Levels
@@ -34,8 +35,8 @@ class WrittenUnit:
     written: list[Written]
     has_scenarios: bool
     has_policies: bool
-    # Today's.
-    contracts: int = 0
+    contracts: int = 0  # today's
+    remarks: Sequence[Notice] = ()  # what is odd about that count
 
     @property
     def latest(self) -> Written:
@@ -53,8 +54,6 @@ class WrittenBook:
     units: list[WrittenUnit]
     plan_year: int
     notices: list[Notice]
-    # By unit, what is odd about today's count.
-    remarks: dict[str, list[Notice]]
 
 
 def read_written(con: Connection, settings: Settings, growth: Growth) -> WrittenBook | None:
@@ -73,15 +72,17 @@ def read_written(con: Connection, settings: Settings, growth: Growth) -> Written
     )
     in_force = dict(con.execute(queries.STILL_IN_FORCE, [last_year]).fetchall())
     running = {*in_force, *(name for (name,) in con.execute(queries.RUNNING_TERMS).fetchall())}
-    units, remarks = [], {}
+    units = []
     for unit in _units(con, settings, written, years, plan_year, without_policies):
         is_written = unit.latest.year == last_year or not unit.has_policies
         today = round(in_force.get(unit.name, 0.0) + (unit.latest.contracts if is_written else 0))
         levels = replace(unit.levels, development=growth.get(unit.name, unit.levels.development))
-        units.append(replace(unit, levels=levels, contracts=today))
+        unit = replace(unit, levels=levels, contracts=today)
         part = None if unit.name in running else _part_of_year(unit.latest.year, settings.data.valuation_date)
-        remarks[unit.name] = list(_odd_count(units[-1], last_year, part)) if unit.has_policies else []
-    return WrittenBook(units, plan_year, [*notices, *assumed, *_left_out(written, units)], remarks)
+        units.append(
+            replace(unit, remarks=[*_odd_count(unit, last_year, part)]) if unit.has_policies else unit
+        )
+    return WrittenBook(units, plan_year, [*notices, *assumed, *_left_out(written, units)])
 
 
 def _units(
@@ -94,11 +95,9 @@ def _units(
 ) -> list[WrittenUnit]:
     """A unit with no policies in the years to fit is left out, unless its loss needs no fit."""
     with_scenarios = {name for (name,) in con.execute(queries.SCENARIO_UNITS).fetchall()}
-    rows: dict[str, list[Written]] = {}
-    for row in written:
-        rows.setdefault(row.unit, []).append(row)
     units = []
-    for name, own in rows.items():
+    for name, rows in groupby(written, lambda row: row.unit):
+        own = list(rows)
         options, fitted = unit_options(settings, name), rows_to_fit(settings, own, years)
         if fitted or options.is_stated or name in with_scenarios:
             levels, has_policies = unit_levels(settings, name, plan_year), name not in without_policies

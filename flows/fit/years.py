@@ -1,8 +1,7 @@
 """Which years of a book, and of each unit, are fitted."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 from ...inputs.settings import Settings
 from ...sql.connections import Connection
@@ -41,7 +40,7 @@ def years_to_fit(
 def rows_to_fit(settings: Settings, rows: list[Written], years: set[int]) -> list[Written]:
     """Of one unit's rows, those of its own `years`, or else of the book's."""
     own = own_settings(settings, rows[0].unit)
-    if own and own.years:
+    if own.years:
         years = _checked(f"units.{rows[0].unit}.years", own.years, rows)
     return [row for row in rows if row.year in years]
 
@@ -61,14 +60,11 @@ def _missing_from_claims(written: list[Written], claims: dict[tuple[str, int], i
     first, last = min(seen), max(seen)
     if len(set(seen)) <= last - first:
         return set()  # A book with quiet years between its claims may have quiet years at its ends.
-    totals: dict[str, Any] = {}
+    counts, exposures = Counter[str](), defaultdict[str, float](float)
     for row in written:
         if first <= row.year <= last:
-            totals[row.unit] = totals.get(row.unit, 0) + np.array(
-                [claims.get((row.unit, row.year), 0), row.exposure]
-            )
+            counts[row.unit] += claims.get((row.unit, row.year), 0)
+            exposures[row.unit] += row.exposure
     outside = [row for row in written if not first <= row.year <= last]
-    due = sum(
-        row.exposure * totals[row.unit][0] / totals[row.unit][1] for row in outside if row.unit in totals
-    )
+    due = sum(row.exposure * counts[row.unit] / exposures[row.unit] for row in outside if row.unit in counts)
     return {row.year for row in outside} if due >= _CLAIMS_DUE else set()

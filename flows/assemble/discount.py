@@ -1,28 +1,15 @@
-"""What triangles give the book: each unit's reserve, and the discount on its next year's losses."""
+"""The discount on each unit's losses of next year, by the pattern of its triangle of payments."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...models.distributions import Constant
-from ...models.distributions.predictive import StudentFour
 from ...models.loss.book import Unit
 from ...models.reserving.discount import discount_factor
 from ...text.notices import Notice
 from ...text.words import listed
 from .developed import Developed
-from .standing import Reserve
-
-
-def developed_reserves(developed: Developed) -> dict[str, Reserve]:
-    return {
-        each.unit: Reserve(
-            each.amount, StudentFour(each.change_scale) if each.change_scale else Constant(0.0)
-        )
-        for each in developed.reserves
-        if each.amount or each.change_scale
-    }
 
 
 def discounted(
@@ -43,8 +30,5 @@ def discounted(
             "they are paid."
         )
         notices.append(Notice("not_discounted", message))
-    return tuple(_discounted(unit, factors.get(unit.name, 1.0)) for unit in units), notices
-
-
-def _discounted(unit: Unit, factor: float) -> Unit:
-    return replace(unit, share=unit.share * factor, discount=factor)
+    own = ((unit, factors.get(unit.name, 1.0)) for unit in units)
+    return tuple(replace(unit, share=unit.share * factor, discount=factor) for unit, factor in own), notices
