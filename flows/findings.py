@@ -37,7 +37,7 @@ class Findings:
     @staticmethod
     def merge(parts: Sequence["Findings"]) -> "Findings":
         notices = dict.fromkeys(notice for part in parts for notice in part.notices)
-        return Findings([row for part in parts for row in part.rows], tuple(notices))
+        return Findings(tuple(row for part in parts for row in part.rows), tuple(notices))
 
 
 def side_analysis(view: str, work: Callable[[], Findings]) -> Findings:

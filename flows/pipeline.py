@@ -79,7 +79,7 @@ def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -
     planned = runner.step("optimise", lambda: optimise(settings, measured))
     findings = Findings.merge([step.findings for step in (loaded, fitted, measured, planned)])
     if run.cause != "manual":
-        explained = partial(bridge_from_baseline, run.workspace, settings, loaded, measured.findings)
+        explained = partial(bridge_from_baseline, run.workspace, settings, loaded, measured)
         findings = Findings.merge(
             [findings, runner.step("explain", lambda: side_analysis("bridge", explained))]
         )

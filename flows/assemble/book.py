@@ -17,8 +17,7 @@ from ...models.terms import Terms
 from ...text.names import name_key
 from ...text.notices import Notice
 from ...text.toml import key as written_key
-from .developed import UnitReserve
-from .fitted import Fitted, FittedUnit, PastYear, Tables
+from .fitted import Fitted, FittedUnit, PastYear, Tables, UnitReserve
 from .naming import about, bad_setting, suggestion
 from .predictive import method_notices, with_mixture
 from .totals import Totals

@@ -9,7 +9,7 @@ from ...models.loss.book import Unit
 from ...models.reserving.discount import discount_factor
 from ...text.notices import Notice
 from ...text.words import listed
-from .developed import Developed
+from .fitted import Developed
 
 
 def discounted(

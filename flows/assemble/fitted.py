@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, field, fields
+from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from ...models.distributions.counts import Count, make_count
 from ...models.fitting.dependence import DependenceEstimate
 from ...models.loss.book import PeriodLosses
 from ...models.loss.mixture import Component, MixedLoss, TrueIntensities
+from ...models.reserving.loss_ratio import LossRatio
 from ...rows import Row
 from ...text.notices import Notice
 from ..findings import Findings
-from .developed import Developed
 
 Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together
 
@@ -59,6 +60,38 @@ class FittedUnit:
 
 
 @dataclass(frozen=True)
+class TotalsUnit:
+    """A unit known only by its totals. All is at the level of the plan year.
+
+    `loss` is that of today's whole volume, and `sizes` are the past years' volumes as shares of today's.
+    """
+
+    name: str
+    premium: float | None
+    contracts: float | None
+    is_written: bool
+    loss: LossRatio | None  # None where there has been no loss
+    years: tuple[int, ...]
+    sizes: tuple[float, ...]
+    losses: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class UnitReserve:
+    unit: str
+    amount: float
+    change_scale: float
+    payments: tuple[float, ...] | None  # the share of a year's losses that is paid in each year
+    is_developed: bool  # whether a triangle showed any development
+
+
+@dataclass(frozen=True)
+class Developed:
+    totals: tuple[TotalsUnit, ...] = ()
+    reserves: tuple[UnitReserve, ...] = ()
+
+
+@dataclass(frozen=True)
 class Fitted:
     units: tuple[FittedUnit, ...] = ()
     findings: Findings = field(default_factory=Findings)
@@ -67,75 +100,58 @@ class Fitted:
     developed: Developed = field(default_factory=Developed)
 
     def to_json(self) -> str:
-        return json.dumps(
-            {
-                "units": [_unit_to_json(unit) for unit in self.units],
-                "rows": [(row.view, vars(row)) for row in self.findings.rows],
-                "notices": [astuple(notice) for notice in self.findings.notices],
-                "years": self.years,
-                "dependence": self.dependence and asdict(self.dependence),
-                "developed": asdict(self.developed),
-            }
-        )
+        return json.dumps(self, default=partial(_described, laws={}))
 
     @staticmethod
     def from_json(text: str) -> "Fitted":
-        kept = json.loads(text)
-        rows = [Row.types[view].of(row) for view, row in kept["rows"]]
-        return Fitted(
-            tuple(_unit_from_json(unit) for unit in kept["units"]),
-            Findings(rows, tuple(Notice(*notice) for notice in kept["notices"])),
-            tuple(kept["years"]),
-            kept["dependence"] and DependenceEstimate(**_with_tuples(kept["dependence"])),
-            Developed.from_plain(_with_tuples(kept["developed"])),
-        )
+        return json.loads(text, object_hook=partial(_rebuilt, laws=[]))
 
 
-def _unit_to_json(unit: FittedUnit) -> dict[str, Any]:
-    return {
-        **{part.name: getattr(unit, part.name) for part in fields(unit)},
-        "frequency": {"family": unit.frequency.family, **unit.frequency.parameters()},
-        "severity": unit.severity.describe(),
-        "history": [vars(year) for year in unit.history],
-        "mixture": unit.mixture and _mixture_to_json(unit.mixture),
-    }
-
-
-def _unit_from_json(kept: dict[str, Any]) -> FittedUnit:
-    frequency = make_count(**kept["frequency"])
-    rebuilt = {
-        "frequency": frequency,
-        "mixture": kept["mixture"] and _mixture_from_json(frequency, kept["mixture"]),
-        "own_range": _with_tuples(kept["own_range"]),
-        "severity": make_distribution(**kept["severity"]),
-        "history": tuple(PastYear(**_with_tuples(year)) for year in kept["history"]),
-    }
-    return FittedUnit(**(kept | rebuilt))
-
-
-def _with_tuples(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_tuples(part) for key, part in value.items()}
-    return tuple(_with_tuples(part) for part in value) if isinstance(value, list) else value
-
-
-def _mixture_to_json(loss: MixedLoss) -> dict[str, Any]:
-    laws = list(dict.fromkeys(part.severity for part in loss.components))
-    return {
-        "severities": [law.describe() for law in laws],
-        "components": [{**vars(part), "severity": laws.index(part.severity)} for part in loss.components],
-        "best_severity": loss.best_severity and loss.best_severity.describe(),
-        "truths": loss.truths and [loss.truths.components.tolist(), loss.truths.intensities.tolist()],
-        "common_doubt": loss.common_doubt,
-    }
-
-
-def _mixture_from_json(frequency: Count, kept: dict[str, Any]) -> MixedLoss:
-    laws = [make_distribution(**law) for law in kept["severities"]]
-    return MixedLoss(
-        frequency,
-        tuple(Component(**part | {"severity": laws[part["severity"]]}) for part in kept["components"]),
-        kept["best_severity"] and make_distribution(**kept["best_severity"]),
-        kept["truths"] and TrueIntensities(*map(np.array, kept["truths"])),
-        kept["common_doubt"],
+# Besides laws, arrays and rows, nothing else can be built from a kept file.
+_PARTS = {
+    part.__name__: part
+    for part in (
+        *(Fitted, Findings, Notice, DependenceEstimate),
+        *(FittedUnit, PastYear, MixedLoss, Component, TrueIntensities),
+        *(Developed, TotalsUnit, UnitReserve, LossRatio),
     )
+}
+
+
+def _described(value: Any, laws: dict[int, int]) -> dict[str, Any]:
+    """What JSON has no form for, under its kind. A law that many components share is written once."""
+    if isinstance(value, Distribution):
+        if id(value) in laws:
+            return {"$": "same law", "number": laws[id(value)]}
+        laws[id(value)] = len(laws)
+        return {"$": "law", **value.describe()}
+    if isinstance(value, Count):
+        return {"$": "count", "family": value.family, **value.parameters()}
+    if isinstance(value, np.ndarray):
+        return {"$": "array", "values": value.tolist()}
+    if isinstance(value, Row):
+        return {"$": "row", "view": value.view, "cells": vars(value)}
+    return {"$": type(value).__name__, **{part.name: getattr(value, part.name) for part in fields(value)}}
+
+
+def _rebuilt(kept: dict[str, Any], laws: list[Distribution]) -> Any:
+    match kept.pop("$", None):
+        case None:
+            return kept
+        case "law":
+            laws.append(make_distribution(**kept))
+            return laws[-1]
+        case "same law":
+            return laws[kept["number"]]
+        case "count":
+            return make_count(**kept)
+        case "array":
+            return np.array(kept["values"])
+        case "row":
+            return Row.types[kept["view"]].of(kept["cells"])
+        case part:
+            return _PARTS[part](**{name: _as_tuples(value) for name, value in kept.items()})
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

@@ -10,8 +10,7 @@ from ...models.loss.sources import RiskSource, Shock
 from ...models.loss.totals import WholeLoss
 from ...models.reserving.loss_ratio import LossRatio
 from ...models.reserving.totals import PERCENT
-from .developed import TotalsUnit
-from .fitted import PastYear
+from .fitted import PastYear, TotalsUnit
 
 
 @dataclass(frozen=True)

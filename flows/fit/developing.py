@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...inputs.shapes.tables import complete_tables
 from ...models.arrays import Indices, Vector
 from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.reserving.awkward import triangle_notices
@@ -94,6 +95,7 @@ def _is_earned(settings: Settings, claims: UnitExperience | None) -> bool:
 
 def _read(settings: Settings, loaded: Loaded) -> _Records:
     with loaded.connect() as con:
+        complete_tables(con)
         totals = read_totals(con)
         dated, notices = read_claim_triangles(con) if wants_development(settings) else ([], [])
         has_totals = {unit.name for unit in totals}

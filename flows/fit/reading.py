@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...inputs.shapes.tables import complete_tables
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...sql.connections import Connection
 from ...text.notices import Notice
@@ -31,6 +32,7 @@ def read_experience(settings: Settings, loaded: Loaded, growth: Growth | None = 
     A unit's `growth` of known claims, by year, takes the place of its factors in `development`.
     """
     with loaded.connect() as con:
+        complete_tables(con)
         book = read_written(con, settings, growth or {})
         if book is None:
             return BookExperience(())

@@ -10,7 +10,7 @@ from pathlib import Path
 from ...inputs.settings import Settings
 from ...sql.files import draft_folder, private_path, put_in_place
 from ...text.progress import log
-from ..findings import Mapper
+from ..findings import Mapper, map_directly
 from ..load import Loaded, product_version
 from . import Fitted, fit, fit_key
 from .settings import price_key
@@ -18,7 +18,9 @@ from .settings import price_key
 KEPT_FITS = 20
 
 
-def fit_or_reuse(workspace: Path, settings: Settings, loaded: Loaded, mapper: Mapper) -> Fitted:
+def fit_or_reuse(
+    workspace: Path, settings: Settings, loaded: Loaded, mapper: Mapper = map_directly
+) -> Fitted:
     # The file's name says which version read the data, as well as which data they are.
     key = _digest(repr((loaded.path.name, fit_key(settings), price_key(settings), product_version())))
     path = private_path(workspace, "fits", key)

@@ -18,8 +18,7 @@ from ...models.fitting.year_effect import Swing, pooled_year_variance
 from ...models.reserving.past import DevelopedExperience
 from ...text.progress import Progress, log, reporting_to
 from ...text.words import counted
-from ..assemble.developed import Developed
-from ..assemble.fitted import Fitted, FittedUnit, PastYear
+from ..assemble.fitted import Developed, Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
 from ..results.fit_warnings import year_effect_notices
@@ -94,15 +93,16 @@ def _fit_claims(
         if name not in predicted
         for notice in year_effect_notices(name, swing, year_variance)
     ]
-    units = tuple(
-        _with_prediction(
-            _fitted_unit(job, outcome, year_variance, doubts.get(job.unit.name, 0.0)),
-            predicted.get(job.unit.name),
-        )
-        for job, outcome in done
-    )
-    findings = [_findings(job, outcome, predicted.get(job.unit.name)) for job, outcome in done]
-    return units, Findings.merge([*findings, Findings(notices=pooling)])
+    units, findings = [], []
+    for job, outcome in done:
+        unit = _fitted_unit(job, outcome, year_variance, doubts.get(job.unit.name, 0.0))
+        if prediction := predicted.get(unit.name):
+            units.append(_with_prediction(unit, prediction))
+            findings.append(predictive_findings(job.unit, outcome.fit, job.options, prediction))
+        else:
+            units.append(unit)
+            findings.append(outcome.findings or fit_findings(job.unit, outcome.fit, job.options))
+    return tuple(units), Findings.merge([*findings, Findings(notices=pooling)])
 
 
 def _jobs(settings: Settings, experience: BookExperience, diagnostics: bool) -> list[_Job]:
@@ -126,15 +126,7 @@ def _fit_one_unit(job: _Job) -> _Outcome:
     return _Outcome(fit, job.unit.swing(fit.frequency.law), findings)
 
 
-def _findings(job: _Job, outcome: _Outcome, prediction: Prediction | None) -> Findings:
-    if prediction is not None:
-        return predictive_findings(job.unit, outcome.fit, job.options, prediction)
-    return outcome.findings or fit_findings(job.unit, outcome.fit, job.options)
-
-
-def _with_prediction(unit: FittedUnit, prediction: Prediction | None) -> FittedUnit:
-    if prediction is None:
-        return unit
+def _with_prediction(unit: FittedUnit, prediction: Prediction) -> FittedUnit:
     return replace(
         unit,
         severity=prediction.severity.law,
@@ -166,19 +158,12 @@ def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float, level_varia
 
 
 def _history(unit: UnitExperience, claim_limit: float) -> tuple[PastYear, ...]:
-    years, history = unit.years, []
-    for year, exposure, premium, loss in zip(
-        years.year.tolist(),
-        years.exposure.tolist(),
-        years.premium.tolist(),
-        unit.yearly_loss(claim_limit).tolist(),
-        strict=True,
-    ):
+    years, paid, history = unit.years, np.minimum(unit.claims.amount, claim_limit), []
+    columns = (years.year, years.exposure, years.premium, unit.yearly_loss(claim_limit))
+    for year, exposure, premium, loss in zip(*(column.tolist() for column in columns), strict=True):
         own = unit.claims.year == year
-        claims, weights = np.minimum(unit.claims.amount[own], claim_limit), unit.claims.weight[own]
-        history.append(
-            PastYear(year, exposure, premium, loss, tuple(claims.tolist()), tuple(weights.tolist()))
-        )
+        claims, weights = tuple(paid[own].tolist()), tuple(unit.claims.weight[own].tolist())
+        history.append(PastYear(year, exposure, premium, loss, claims, weights))
     return tuple(history)
 
 

@@ -16,9 +16,10 @@ from ...rows.fits import ExperienceRow
 from ...text.errors import InputError
 from ...text.notices import Notice
 from ...text.words import counted, listed
-from ..assemble.developed import Developed, TotalsUnit, UnitReserve
+from ..assemble.fitted import Developed, TotalsUnit, UnitReserve
 from ..findings import Findings
-from ..results.development import developed_claims_rows, development_rows, reserve_rows, totals_rows
+from ..results.development import development_rows, reserve_rows, totals_rows
+from ..results.fits import experience_rows
 from .settings import own_settings
 from .totals import UnitTotals
 
@@ -134,7 +135,9 @@ def with_past_rows(settings: Settings, past: DevelopedExperience, findings: Find
     rows: list[Row] = [
         row for row in findings.rows if not (isinstance(row, ExperienceRow) and row.unit in developed)
     ]
-    rows += [row for unit in past.developed for row in developed_claims_rows(unit)]
+    rows += [
+        row for unit in past.developed for row in experience_rows(unit.recorded, unit.claims, unit.losses)
+    ]
     rows += [row for unit in past.totals for row in totals_rows(unit)]
     for development in past.developments:
         if development.chosen.shows_development:

@@ -28,10 +28,8 @@ def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings
     portfolio = of_priced_units(portfolio, model, assessed.net, assessed.gross)
     allocation = list(allocation_rows(engine, book, assessed))
     if is_near_zero(assessed.net.capital, assessed.net.book_profit, engine.measures[0]):
-        portfolio, allocation = (
-            replace(portfolio, rorac=None),
-            [replace(row, rorac=None) for row in allocation],
-        )
+        portfolio = replace(portfolio, rorac=None)
+        allocation = [replace(row, rorac=None) for row in allocation]
     if is_near_zero(assessed.gross.capital, assessed.gross.book_profit, engine.measures[0]):
         portfolio = replace(portfolio, gross_rorac=None)
     rows = [
@@ -53,7 +51,7 @@ def _solvency_notices(model: BookModel, portfolio: PortfolioRow) -> Iterator[Not
     if solvency and ratio and is_over(1 / ratio, 1 / solvency.min_ratio):
         yield Notice(
             "solvency_below_minimum",
-            f"The solvency ratio of {BOOKS.get(portfolio.book, 'the proposal')} is {ratio:.0%}, below "
+            f"The solvency ratio of {BOOKS[portfolio.book]} is {ratio:.0%}, below "
             f'{solvency.min_ratio:.0%}. A plan keeps that ratio under plan.capital = "solvency".',
         )
 
@@ -96,13 +94,7 @@ def _risk(engine: Engine, book: str, assessed: Assessment) -> Iterator[RiskRow]:
             )
             if math.isfinite(value):
                 yield RiskRow(
-                    book=book,
-                    unit=unit,
-                    measure=measure,
-                    level=level,
-                    value=value,
-                    se=se,
-                    gross_value=gross,
+                    book=book, unit=unit, measure=measure, level=level, value=value, se=se, gross_value=gross
                 )
 
 

@@ -36,10 +36,9 @@ class Certainty:
         errors, evenly = np.zeros((len(self.units), DRAWS)), (np.arange(DRAWS) + 0.5) / DRAWS
         for index in sorted(range(len(self.units)), key=book.names.__getitem__):
             source, unit = self.model.sources[index], self.units[index]
-            if source.fitted and source.kind == "fitted" and unit.mean_loss > 0 and not has_doubt(unit):
-                errors[index] = (
-                    source.fitted.loss_se / unit.mean_loss * special.ndtri(rng.permutation(evenly))
-                )
+            if source.claims_fit and unit.mean_loss > 0 and not has_doubt(unit):
+                normals = special.ndtri(rng.permutation(evenly))
+                errors[index] = source.claims_fit.loss_se / unit.mean_loss * normals
         if tables := {index: table for index in book.table_units if (table := self.units[index].table)}:
             # The units of a table share its periods, and so their errors.
             parts = np.array([t.weights * (t.annual - t.mean) / (t.mean or 1.0) for t in tables.values()])
@@ -125,18 +124,18 @@ def with_move_probabilities(
     certainty = Certainty(model)
     for index, row in enumerate(rows):
         # The unit that takes up the last of the capital sets its price, and would always be at even odds.
-        sets_price = capital_price and row.min_contracts < row.optimal_contracts < (
-            row.max_contracts or math.inf
-        )
-        yield (
-            row
-            if sets_price
-            else replace(row, move_probability=certainty.move_probability(plan, index, goal, capital_price))
-        )
+        if capital_price and row.min_contracts < row.optimal_contracts < (row.max_contracts or math.inf):
+            yield row
+        else:
+            yield replace(row, move_probability=certainty.move_probability(plan, index, goal, capital_price))
 
 
 def quantile_rows(unit: str | None, figure: str, draws: Vector) -> Iterator[ForecastRow]:
-    for probability, value in zip(PROBABILITIES, np.quantile(draws, PROBABILITIES), strict=True):
+    return forecast_rows(unit, figure, np.quantile(draws, PROBABILITIES))
+
+
+def forecast_rows(unit: str | None, figure: str, quantiles: Iterable[float]) -> Iterator[ForecastRow]:
+    for probability, value in zip(PROBABILITIES, quantiles, strict=True):
         yield ForecastRow(unit=unit, figure=figure, probability=probability, value=value)
 
 
@@ -149,10 +148,7 @@ def loss_ratio_rows(model: BookModel) -> Iterator[ForecastRow]:
     def rows(name: str | None, losses: Vector, premium: float) -> Iterator[ForecastRow]:
         if premium > 0:
             found = tail_figures(losses, PROBABILITIES, scenarios.probabilities)
-            for probability, (loss, _) in zip(PROBABILITIES, found, strict=True):
-                yield ForecastRow(
-                    unit=name, figure="loss_ratio", probability=probability, value=loss / premium
-                )
+            yield from forecast_rows(name, "loss_ratio", (loss / premium for loss, _ in found))
 
     total = np.zeros(scenarios.size)
     for index, unit in priced:

@@ -1,4 +1,4 @@
-"""The rows of `development` and `reserves`, and those of `experience` that development changes."""
+"""The rows of `development` and `reserves`, and those of `experience` for a unit of totals."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,28 +6,20 @@ from functools import partial
 import numpy as np
 
 from ...models.reserving.development import Development
-from ...models.reserving.late_claims import DevelopedClaims
 from ...models.reserving.totals import PERCENT, TotalsExperience
 from ...rows.fits import DevelopmentRow, ExperienceRow, ReserveRow
 
 
 def development_rows(development: Development) -> Iterator[DevelopmentRow]:
     ladder = development.chosen.ladder
-    columns = (
-        ladder.links.factors,
-        np.sqrt(ladder.links.variances),
-        ladder.to_ultimate,
-        ladder.links.origins,
-    )
-    lines = zip(*(column.tolist() for column in columns), strict=False)
-    for lag, (factor, sigma, to_ultimate, origins) in enumerate(lines, 1):
+    for at, factor in enumerate(ladder.links.factors):
         yield DevelopmentRow(
             unit=development.history.name,
-            lag=lag,
+            lag=at + 1,
             factor=factor,
-            sigma=sigma,
-            to_ultimate=to_ultimate,
-            origins=origins,
+            sigma=np.sqrt(ladder.links.variances[at]),
+            to_ultimate=ladder.to_ultimate[at],
+            origins=ladder.links.origins[at],
         )
 
 
@@ -55,39 +47,19 @@ def reserve_rows(development: Development) -> Iterator[ReserveRow]:
         )
 
 
-def developed_claims_rows(developed: DevelopedClaims) -> Iterator[ExperienceRow]:
-    years = developed.recorded.years
-    for at, year in enumerate(years.year):
-        yield ExperienceRow(
-            unit=developed.recorded.name,
-            year=year,
-            contracts=int(years.contracts[at]),
-            exposure=years.exposure[at],
-            premium=years.recorded_premium[at],
-            claims=int(years.recorded_claims[at]),
-            loss=years.recorded_loss[at],
-            plan_year_premium=years.premium[at],
-            plan_year_claims=round(developed.claims[at]),
-            plan_year_loss=developed.losses[at],
-        )
-
-
 def totals_rows(unit: TotalsExperience) -> Iterator[ExperienceRow]:
     """Where the data have no count, a contract is 1% of today's volume."""
     exposures = unit.volumes / unit.volume * (unit.contracts or PERCENT)
-    columns = (unit.years, exposures, unit.volumes, unit.losses, unit.recorded_volumes, unit.recorded_losses)
-    for year, exposure, volume, loss, premium, recorded in zip(
-        *(each.tolist() for each in columns), strict=True
-    ):
+    for at, year in enumerate(unit.years):
         yield ExperienceRow(
             unit=unit.name,
             year=year,
             contracts=None,
-            exposure=exposure,
-            premium=premium if unit.has_premiums else None,
+            exposure=exposures[at],
+            premium=unit.recorded_volumes[at] if unit.has_premiums else None,
             claims=None,
-            loss=recorded,
-            plan_year_premium=volume if unit.has_premiums else None,
+            loss=unit.recorded_losses[at],
+            plan_year_premium=unit.volumes[at] if unit.has_premiums else None,
             plan_year_claims=None,
-            plan_year_loss=loss,
+            plan_year_loss=unit.losses[at],
         )

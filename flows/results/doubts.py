@@ -1,6 +1,7 @@
 """The warnings that a measured book calls for."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _NOISY = 0.02  # a standard error above this share of the capital
 _MATERIAL = 0.005
 _SMALL_COUNT = 100
 _FEW_A_UNIT = 3  # scenarios beyond a return period
-BOOKS = {"current": "today's book", "optimal": "the optimal book"}
+BOOKS = {"current": "today's book", "optimal": "the optimal book", "proposal": "the proposal"}
 
 
 def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice]:
@@ -31,7 +32,6 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
         if assessed.net.capital > 0:
             needs = "its shortfall is taken as the threshold itself"
         return [Notice("no_capital", f"Today's book has no contracts, so {needs}.")]
-    called = BOOKS.get(book, "the proposal")
     checks = (
         _no_capital,
         _no_variance,
@@ -44,7 +44,7 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
         _jumps,
         _remote_prices,
     )
-    notices = [notice for check in checks for notice in check(engine, called, assessed)]
+    notices = [notice for check in checks for notice in check(engine, BOOKS[book], assessed)]
     message = "Even the finest grid misses its exact mean or variance. Its figures may be off by 1% or more."
     return notices + [Notice("grid_too_coarse", message, name) for name in engine.marginals.in_doubt()]
 
@@ -60,16 +60,11 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
         )
         return [Notice("no_capital", message)]
     if rorac(net.book_profit, net.capital, net.expected_loss.sum()) is None:
-        why = (
-            "its premium covers even its bad years"
-            if net.capital < 0
-            else "it has no loss beyond its premium"
-        )
-        return [
-            Notice(
-                "no_capital", f"The capital of {called} is {figure(net.capital)}: {why}. So it has no return."
-            )
-        ]
+        why = "it has no loss beyond its premium"
+        if net.capital < 0:
+            why = "its premium covers even its bad years"
+        message = f"The capital of {called} is {figure(net.capital)}: {why}. So it has no return."
+        return [Notice("no_capital", message)]
     least = np.fmin(net.by_covariance, net.by_shortfall)
     free = [i for i, contracts in enumerate(assessed.plan.counts) if contracts and least[i] <= 0]
     why = "it adds nothing to the book's risk"
@@ -79,7 +74,7 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
         f"In {called}, {listed([engine.book.units[i].name for i in free])} is allocated no capital or less: "
         f"{why}. Its return is left empty."
     )
-    return [Notice("no_allocated_capital", message)] * bool(free)
+    return [Notice("no_allocated_capital", message)] if free else []
 
 
 def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -106,7 +101,7 @@ def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[
         f"independent. Its standard deviation of {figure(found)} may be up to {figure(most)}. "
         "A claim_limit or a lighter shock would settle it."
     )
-    return [Notice("remote_variance", message)] * (most > (1 + _NOISY) * found)
+    return [Notice("remote_variance", message)] if most > (1 + _NOISY) * found else []
 
 
 def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -123,11 +118,11 @@ def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Not
         f"result has a standard deviation of {figure(stated)} by formula, but {figure(reached)} in the "
         'scenarios, which measure = "es" uses.'
     )
-    return [Notice("small_counts", message)] * (abs(stated - reached) > _NOISY * reached)
+    return [Notice("small_counts", message)] if abs(stated - reached) > _NOISY * reached else []
 
 
-def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
-    notices, weights = [], engine.book.period_weights
+def _noise(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
+    weights = engine.book.period_weights
     capital, se = assessed.net.capital, assessed.se.capital
     if weights is not None and "level" in engine.measures[0].kind.reads:
         in_tail = weights.size * (1 - engine.measures[0].level)
@@ -136,7 +131,7 @@ def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
                 f"Only {in_tail:.3g} of the table's {weights.size:,} periods lie in the tail. "
                 "Use a longer table."
             )
-            notices.append(Notice("thin_tail", message))
+            yield Notice("thin_tail", message)
     if se > _NOISY * abs(capital) and se > 1e-9 * assessed.net.expected_loss.sum():
         remedy = (
             "A longer scenario table would lower it" if weights is not None else "Raise simulation.scenarios"
@@ -144,24 +139,21 @@ def _noise(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
         message = (
             f"The capital of {called}, {figure(capital)}, has a standard error of {figure(se, 3)}. {remedy}."
         )
-        notices.append(Notice("capital_uncertain", message))
-    return notices
+        yield Notice("capital_uncertain", message)
 
 
-def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
-    model, plan, notices = engine.planning, assessed.plan, []
+def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
+    model, plan = engine.planning, assessed.plan
     for measure in (m for m in engine.measures if "threshold" in m.kind.reads and not model.is_normal):
-        count = measure.tail(
-            model.total(plan), model.profit(plan), model.ledger.scenarios.probabilities
-        ).scenarios.size
+        tail = measure.tail(model.total(plan), model.profit(plan), model.ledger.scenarios.probabilities)
+        count = tail.scenarios.size
         if count < (_FEW_IN_TAIL if engine.book.is_table else _FEW_BELOW_THRESHOLD):
             taken = "is unreliable" if count else "is taken as the threshold itself"
             message = (
                 f"Only {count} scenarios of {called} fall below {figure(measure.threshold)}, so its "
                 f'shortfall {taken}. Raise the threshold, or use measure = "es".'
             )
-            notices.append(Notice("thin_tail", message))
-    return notices
+            yield Notice("thin_tail", message)
 
 
 def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -244,8 +236,7 @@ def _jump(levels: list[float], around: Matrix, errors: Vector) -> str | None:
     return f"the loss jumps {listed(list(jumps), 3)}. The value at risk shown there may lie in the gap."
 
 
-def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
-    notices = []
+def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
     for t, treaty in enumerate(engine.programme.treaties):
         is_distorted = treaty.is_priced_on_risk and treaty.principle and treaty.principle.has_distortion
         if is_distorted and assessed.plan.options[t] != NO_COVER and _rests_on_top(engine, assessed.plan, t):
@@ -253,8 +244,7 @@ def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> list[No
                 f'The price of treaty "{treaty.name}" weighs losses beyond the worst scenario heavily, so '
                 "it may be too low. Give the treaty a limit, or raise simulation.scenarios."
             )
-            notices.append(Notice("treaty_price_remote", message))
-    return notices
+            yield Notice("treaty_price_remote", message)
 
 
 def _rests_on_top(engine: Engine, plan: Plan, t: int) -> bool:

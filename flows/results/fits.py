@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...models.arrays import Vector
 from ...models.distributions import Distribution, Empirical
 from ...models.fitting.candidate import Candidate
 from ...models.fitting.dependence import DependenceEstimate
@@ -40,7 +41,7 @@ def fit_findings(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> Fin
     rows: list[Row] = [*_fits(unit.name, fit, options)]
     outliers = []
     if options.diagnostics:
-        rows += _experience(unit, options)
+        rows += experience_rows(unit, unit.yearly_claims, unit.yearly_loss(options.claim_limit))
     if options.diagnostics and options.severity is not None and unit.claim_count > 0:
         net = unit.claims.net_sample()
         rows += _plots(unit.name, net, fit.severity, options)
@@ -101,8 +102,9 @@ def _severity(unit: str, candidate: Candidate[Distribution], fit: SeverityFit, o
     )
 
 
-def _experience(unit: UnitExperience, options: FitOptions) -> Iterator[ExperienceRow]:
-    years, claims, losses = unit.years, unit.yearly_claims.round(), unit.yearly_loss(options.claim_limit)
+def experience_rows(unit: UnitExperience, claims: Vector, losses: Vector) -> Iterator[ExperienceRow]:
+    """`claims` and `losses` are each year's, at the level of the plan year."""
+    years = unit.years
     for at, year in enumerate(years.year):
         yield ExperienceRow(
             unit=unit.name,
@@ -113,17 +115,15 @@ def _experience(unit: UnitExperience, options: FitOptions) -> Iterator[Experienc
             claims=int(years.recorded_claims[at]),
             loss=years.recorded_loss[at],
             plan_year_premium=years.premium[at],
-            plan_year_claims=int(claims[at]),
+            plan_year_claims=round(claims[at]),
             plan_year_loss=losses[at],
         )
 
 
 def _plots(unit: str, net: Sample, fit: SeverityFit, options: FitOptions) -> Iterator[SeverityPlotRow]:
     """Ranks spread evenly over the claims, and more densely towards the largest."""
-    seen, count = (
-        Empirical(np.minimum(net.amounts, options.claim_limit), net.weights),
-        max(round(net.size), 1),
-    )
+    seen = Empirical(np.minimum(net.amounts, options.claim_limit), net.weights)
+    count = max(round(net.size), 1)
     from_top = np.append(np.linspace(1, count, _BODY_POINTS), np.geomspace(1, count, _TAIL_POINTS))
     from_top = np.arange(1, count + 1) if count <= len(from_top) else np.unique(from_top.round())
     above = (from_top[::-1] - 0.5) / count

@@ -55,11 +55,8 @@ def _holders(book: Book) -> dict[str, list[int]]:
 
 def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
     net, counts = assessed.net, assessed.plan.counts
-    losses, profits, gross_profits = (
-        np.append(net.expected_loss, net.standing_loss),
-        _profits(net),
-        _profits(assessed.gross),
-    )
+    losses = np.append(net.expected_loss, net.standing_loss)
+    profits, gross_profits = _profits(net), _profits(assessed.gross)
     for method in ("covariance", "es"):
         capitals, errors, gross = (_capitals(each, method) for each in (net, assessed.se, assessed.gross))
         for name, parts in _holders(engine.book).items():

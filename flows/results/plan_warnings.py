@@ -1,5 +1,7 @@
 """The warnings that a solved problem calls for."""
 
+from collections.abc import Iterator
+
 from ...models.capital.engine import Assessment
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import Problem
@@ -12,29 +14,27 @@ from ..assemble.problem import is_over
 def plan_notices(
     model: BookModel, problem: Problem, solution: Solution, today: Assessment, optimal: Assessment
 ) -> list[Notice]:
-    return (
-        _solution_notices(solution)
-        + _search_notices(model, solution)
-        + _option_notices(model, problem)
-        + _limit_notices(model, problem, today, optimal)
-    )
+    return [
+        *_solution_notices(solution),
+        *_search_notices(model, solution),
+        *_option_notices(model, problem),
+        *_limit_notices(model, problem, today, optimal),
+    ]
 
 
-def _solution_notices(solution: Solution) -> list[Notice]:
-    notices = [Notice("objective_changed", f"{solution.remark}.")] if solution.remark else []
+def _solution_notices(solution: Solution) -> Iterator[Notice]:
+    if solution.remark:
+        yield Notice("objective_changed", f"{solution.remark}.")
     if solution.status is Status.TIME_LIMIT:
         gap = "an unknown gap" if solution.gap is None else f"a gap of {solution.gap:.2%}"
-        notices.append(Notice("time_limit", f"The search stopped early, with {gap}. Raise plan.time_limit."))
-    return notices
+        yield Notice("time_limit", f"The search stopped early, with {gap}. Raise plan.time_limit.")
 
 
 def _search_notices(model: BookModel, solution: Solution) -> list[Notice]:
     """Which options are proven worse, and which were only searched."""
     tied = " or ".join(f'"{model.engine.programme.treaties[t].name}"' for t in solution.searched)
-    found, unbounded = (
-        "This is the best plan that a search found.",
-        "No bound covers a treaty that ties units",
-    )
+    found = "This is the best plan that a search found."
+    unbounded = "No bound covers a treaty that ties units"
     if solution.status is Status.HEURISTIC and tied:
         return [Notice("heuristic_plan", f"{found} {unbounded}, but no plan without {tied} can be better.")]
     if solution.status is Status.HEURISTIC:
@@ -71,8 +71,7 @@ def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:
 
 def _limit_notices(
     model: BookModel, problem: Problem, today: Assessment, optimal: Assessment
-) -> list[Notice]:
-    notices = []
+) -> Iterator[Notice]:
     for limit, now, planned in zip(
         problem.risk_limits, today.net.capitals, optimal.net.capitals, strict=True
     ):
@@ -82,17 +81,16 @@ def _limit_notices(
                 f"On fresh scenarios the plan needs {figure(planned)}, over the limit on {limit.name} of "
                 f"{figure(limit.capital)}. Raise simulation.scenarios."
             )
-            notices.append(Notice("plan_over_limit", message))
+            yield Notice("plan_over_limit", message)
         if is_over(now - rounding, limit.capital):
             message = (
                 f"Today's book needs {figure(now)}, over the limit on {limit.name} of "
                 f"{figure(limit.capital)}."
             )
-            notices.append(Notice("current_over_limit", message))
+            yield Notice("current_over_limit", message)
     for unit, source, allowed in zip(model.engine.book.units, model.sources, problem.ranges, strict=True):
         if not unit.contracts and not allowed.high and source.own.max is None:
             message = (
                 "The unit has no contracts today, so plan.change keeps it at none. Give it a max to open it."
             )
-            notices.append(Notice("unit_held_closed", message, unit.name))
-    return notices
+            yield Notice("unit_held_closed", message, unit.name)

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...models.capital.engine import Engine
-from ...models.distributions import Distribution
 from ...models.loss.sources import Shock
 from ...models.loss.standing import RESERVES
 from ...rows import Row
-from ...rows.books import PROBABILITIES, ForecastRow
+from ...rows.books import PROBABILITIES
 from ...rows.fits import ReserveRow
 from ..assemble.model import BookModel
-from .certainty import quantile_rows
+from .certainty import forecast_rows, quantile_rows
 
 _FIGURE = "reserve_change"
 
@@ -21,26 +19,17 @@ def reserve_forecast_rows(model: BookModel) -> Iterator[Row]:
     for source in model.sources:
         if stated := source.own.reserve:
             yield ReserveRow(unit=source.name, method="stated", reserve=stated.mean, one_year_se=stated.sd)
-    laws = {
-        risk.unit: risk.source.law
-        for risk in model.engine.book.standing
+    standing = model.engine.book.standing
+    quantiles = {
+        risk.unit: risk.source.law.quantile(PROBABILITIES)
+        for risk in standing
         if risk.name == RESERVES and isinstance(risk.source, Shock)
     }
-    for unit, law in laws.items():
-        yield from _of_law(unit, law)
-    if len(laws) == 1:
-        yield from _of_law(None, *laws.values())
-    elif laws:
-        yield from _of_book(model.engine)
-
-
-def _of_law(unit: str | None, law: Distribution) -> Iterator[ForecastRow]:
-    for probability, value in zip(PROBABILITIES, law.quantile(PROBABILITIES).tolist(), strict=True):
-        yield ForecastRow(unit=unit, figure=_FIGURE, probability=probability, value=value)
-
-
-def _of_book(engine: Engine) -> Iterator[ForecastRow]:
-    scenarios = next(engine.fresh()).scenarios
-    changes = zip(engine.book.standing, scenarios.standing(), strict=True)
-    total = sum((change for risk, change in changes if risk.name == RESERVES), np.zeros(scenarios.size))
-    return quantile_rows(None, _FIGURE, total)
+    for unit, own in quantiles.items():
+        yield from forecast_rows(unit, _FIGURE, own)
+    if len(quantiles) == 1:
+        yield from forecast_rows(None, _FIGURE, *quantiles.values())
+    elif quantiles:
+        changes = zip(standing, next(model.engine.fresh()).scenarios.standing(), strict=True)
+        total = sum((change for risk, change in changes if risk.name == RESERVES), np.zeros(1))
+        yield from quantile_rows(None, _FIGURE, total)

@@ -1,7 +1,7 @@
 """The transfer step: from [transfer] to the views `layers`, `transfer` and `transfer_frontier`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -50,7 +50,7 @@ def transfer(settings: Settings, book_loss: BookLoss, periods: int = 0) -> Findi
         *(_party_row(stage, *pair) for stage in stages for pair in zip(parties, stages[stage], strict=True)),
         *_frontier_rows(table, loss, parties),
     ]
-    notices += _missing_figures(parties, stages) + _low_levels(parties)
+    notices += [*_missing_figures(parties, stages), *_low_levels(parties)]
     thin = _thin_tails(loss, parties, layers)
     if not thin and periods and table.sample is None and table.loss is None:
         thin = _short_table(periods, loss, parties, layers)
@@ -81,7 +81,7 @@ def _best_layers(
     layers, limits = optimal_layers(loss, parties), (table.premium_budget, table.max_deficit)
     with about("transfer"):
         if keeps_within_limits(loss, parties, layers, *limits):
-            return layers, _ties(loss, parties)
+            return layers, list(_ties(loss, parties))
         return limited_layers(loss, parties, *limits).layers, []
 
 
@@ -129,8 +129,7 @@ def _frontier_rows(
     ]
 
 
-def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> list[Notice]:
-    notices = []
+def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> Iterator[Notice]:
     for tie in tied_layers(loss, parties):
         names = [f'"{parties[k].name}"' for k in tie.parties]
         end = f"to {figure(tie.exhaustion, 8)}" if math.isfinite(tie.exhaustion) else "up"
@@ -139,12 +138,10 @@ def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> list[Notice]:
             f"It goes to {names[0]}, who is listed first; "
             "another split would move capital but not the total cost"
         )
-        notices.append(Notice("transfer_tie", message))
-    return notices
+        yield Notice("transfer_tie", message)
 
 
-def _missing_figures(parties: Sequence[Party], stages: dict[str, list[Position]]) -> list[Notice]:
-    notices = []
+def _missing_figures(parties: Sequence[Party], stages: dict[str, list[Position]]) -> Iterator[Notice]:
     for stage, found in stages.items():
         for party, position in zip(parties, found, strict=True):
             missing = [key for key, x in asdict(position).items() if x is not None and not math.isfinite(x)]
@@ -153,8 +150,7 @@ def _missing_figures(parties: Sequence[Party], stages: dict[str, list[Position]]
                     f'The tail of the loss is too heavy for these figures of "{party.name}" {stage} the '
                     f"transfer to exist, so they are left out: {', '.join(missing)}"
                 )
-                notices.append(Notice("transfer_no_moment", message))
-    return notices
+                yield Notice("transfer_no_moment", message)
 
 
 def _low_levels(parties: Sequence[Party]) -> list[Notice]:
@@ -174,14 +170,12 @@ def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> 
         return []
     notices = []
     for party in parties:
-        if isinstance(party, Company):
-            count = _behind_capital(loss, party.regime)
-            if count < _FEW_SCENARIOS:
-                message = (
-                    f'The capital of "{party.name}" at {party.regime.level:g} rests on {count} of the '
-                    "sample's values. Use a larger sample, or state a distribution"
-                )
-                notices.append(Notice("transfer_thin_tail", message))
+        if isinstance(party, Company) and (count := _behind_capital(loss, party.regime)) < _FEW_SCENARIOS:
+            message = (
+                f'The capital of "{party.name}" at {party.regime.level:g} rests on {count} of the '
+                "sample's values. Use a larger sample, or state a distribution"
+            )
+            notices.append(Notice("transfer_thin_tail", message))
     top, start = parties[layers[-1].party], layers[-1].attachment
     if isinstance(top, Reinsurer) and top.principle.name in ("proportional_hazard", "wang"):
         message = (
@@ -208,7 +202,7 @@ def _short_table(periods: int, loss: LayeredLoss, parties: Sequence[Party], laye
         f"The transfer depends on the worst {100 * min(tails):.3g}% of years, which is only "
         f"{periods * min(tails):.3g} of the scenario table's {periods:,} periods. Use a longer table"
     )
-    return [Notice("transfer_thin_tail", message)] * (periods * min(tails) < _FEW_SCENARIOS - 1e-9)
+    return [Notice("transfer_thin_tail", message)] if periods * min(tails) < _FEW_SCENARIOS - 1e-9 else []
 
 
 def _behind_capital(loss: SampleLoss, regime: Regime) -> int:

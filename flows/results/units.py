@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models.capital.engine import Assessment
 from ...models.distributions import Mapped
-from ...models.loss.aggregate import ContractLoss
+from ...models.loss.book import Unit
 from ...models.loss.doubt import RANGE, has_doubt
 from ...models.loss.mixture import MixedLoss
 from ...rows.books import UnitRow
@@ -39,7 +39,7 @@ def _with_doubt(row: UnitRow, certainty: Certainty, index: int) -> UnitRow:
     source, margin = certainty.model.sources[index], certainty.true_margin(index)
     if not np.ptp(margin):
         return row
-    fitted = source.fitted if source.kind == "fitted" else None
+    fitted = source.claims_fit
     low, high = (fitted and fitted.own_range) or np.maximum(np.quantile(certainty.true_loss(index), RANGE), 0)
     return replace(
         row,
@@ -52,12 +52,10 @@ def _with_doubt(row: UnitRow, certainty: Certainty, index: int) -> UnitRow:
 
 def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
     unit, source = model.engine.book.units[index], model.sources[index]
-    margin_se = source.fitted.loss_se if source.fitted and source.kind == "fitted" else None
+    margin_se = source.claims_fit and source.claims_fit.loss_se
     known = source.totals or source.fitted
     if unit.table is not None:
-        margin_se = float(
-            np.sqrt(np.square(unit.table.weights * (unit.table.annual - unit.table.mean)).sum())
-        )
+        margin_se = np.sqrt(np.square(unit.table.weights * (unit.table.annual - unit.table.mean)).sum())
     return UnitRow(
         unit=unit.name,
         source=source.kind,
@@ -71,17 +69,17 @@ def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
         net_margin=(today.net.profit[index] + unit.fixed_cost) / unit.contracts if unit.contracts else None,
         combined_ratio=unit.expense_ratio + unit.mean_loss / unit.premium if unit.premium else None,
         year_variance=unit.year_variance,
-        claim_limit=unit.own.severity.high
-        if isinstance(unit.own, MixedLoss)
-        else _claim_limit(unit.contract),
+        claim_limit=_claim_limit(unit),
         loss_ratio=unit.mean_loss / unit.discount / unit.premium if unit.premium else None,
         credibility=known.credibility if known and source.kind in ("fitted", "totals") else None,
     )
 
 
-def _claim_limit(contract: ContractLoss | None) -> float | None:
+def _claim_limit(unit: Unit) -> float | None:
     """A contract's whole loss counts as a claim only where a limit caps it."""
-    if contract and (contract.frequency or isinstance(contract.severity, Mapped)):
+    if isinstance(unit.own, MixedLoss):
+        return unit.own.severity.high
+    if (contract := unit.contract) and (contract.frequency or isinstance(contract.severity, Mapped)):
         return contract.severity.high
     return None
 

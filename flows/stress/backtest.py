@@ -1,7 +1,6 @@
 """The back-test: where each past year's loss fell in the model fitted without that year."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -49,19 +48,20 @@ def back_test(job: LeftOutYear) -> list[BacktestRow]:
         losses, _ = Engine(book, seed=job.settings.seed, scenarios=_SCENARIOS).unit_losses(Plan(counts))
     except (ModelError, InputError) as error:
         return [BacktestRow(year=job.year, message=f"The other years give no model: {error}")]
-    rows = [
-        _placed(job.year, book.names[index], past.contracts, past.loss, losses[index])
-        if index in tested
-        else _placed(job.year, book.names[index], past.contracts, past.loss, None, "It has no other year.")
-        for index, past in pasts.items()
-    ]
-    loss = sum(pasts[index].loss for index in tested)
+    rows = []
+    for index, past in pasts.items():
+        row = BacktestRow(year=job.year, unit=book.names[index], contracts=past.contracts, loss=past.loss)
+        rows.append(
+            _placed(row, losses[index]) if index in tested else replace(row, message="It has no other year.")
+        )
     untested = [book.names[index] for index in pasts if index not in tested]
-    message = f"Without {listed(untested)}, for lack of other years." if untested else None
-    return [
-        *rows,
-        _placed(job.year, None, sum(counts), loss, losses.sum(axis=0) if tested else None, message),
-    ]
+    total = BacktestRow(
+        year=job.year,
+        contracts=sum(counts),
+        loss=sum(pasts[index].loss for index in tested),
+        message=f"Without {listed(untested)}, for lack of other years." if untested else None,
+    )
+    return [*rows, _placed(total, losses.sum(axis=0)) if tested else total]
 
 
 def _pasts(sources: list[UnitSource], year: int) -> dict[int, PastYear]:
@@ -86,19 +86,9 @@ def _refitted(job: LeftOutYear, pasts: dict[int, PastYear]) -> tuple[Book, list[
     return replace(job.book, units=tuple(units)), tested
 
 
-def _placed(
-    year: int,
-    unit: str | None,
-    contracts: float,
-    loss: float,
-    scenarios: Vector | None,
-    message: str | None = None,
-) -> BacktestRow:
-    row = partial(BacktestRow, year=year, unit=unit, contracts=contracts, loss=loss, message=message)
-    if scenarios is None:
-        return row()
-    mean = float(scenarios.mean())
+def _placed(row: BacktestRow, scenarios: Vector) -> BacktestRow:
+    mean, loss = float(scenarios.mean()), row.loss or 0.0
     slack = _EQUAL * abs(mean)
     low, median, high = np.quantile(scenarios, [0.05, 0.5, 0.95]).tolist()
     percentile = float(np.mean(scenarios < loss - slack) + np.mean(scenarios <= loss + slack)) / 2
-    return row(expected_loss=mean, low=low, median=median, high=high, percentile=percentile)
+    return replace(row, expected_loss=mean, low=low, median=median, high=high, percentile=percentile)

@@ -32,25 +32,18 @@ def in_state(book: Book, state: int) -> Book:
 
 
 def with_heavier_tails(book: Book) -> Book:
-    return replace(
-        book,
-        units=tuple(
-            unit.with_sources(each.with_sizes(_heavier) for each in unit.sources) for unit in book.units
-        ),
-    )
+    units = (unit.with_sources(each.with_sizes(_heavier) for each in unit.sources) for unit in book.units)
+    return replace(book, units=tuple(units))
 
 
 def independent(book: Book, by_event: Collection[int]) -> Book:
-    return _with_dependence(_untied(book, by_event), Dependence())
+    return replace(_untied(book, by_event), dependence=Dependence())
 
 
 def fully_dependent(book: Book, by_event: Collection[int]) -> Book:
     book = _untied(book, by_event)
-    return _with_dependence(book, Dependence(Elliptical(equicorrelation(1.0, len(book.members))), "results"))
-
-
-def _with_dependence(book: Book, dependence: Dependence) -> Book:
-    return replace(book, dependence=dependence)
+    copula = Elliptical(equicorrelation(1.0, len(book.members)))
+    return replace(book, dependence=Dependence(copula, "results"))
 
 
 def _untied(book: Book, by_event: Collection[int]) -> Book:

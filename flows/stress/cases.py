@@ -2,13 +2,10 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from ...inputs.config import settings_from_json, settings_to_json
 from ...inputs.explain import format_key
@@ -17,54 +14,29 @@ from ...inputs.settings.stress import NamedStress, StressSettings
 from ...models.loss.book import Book
 from ...models.loss.doubt import has_doubt
 from ...models.simulation.marginals import scenarios_needed
-from ...rows.fits import FitRow
 from ...text.errors import InputError
 from ...text.names import name_key
 from ...text.notices import ModelError, figure
 from ...text.words import listed
-from ..assemble.book import UnitSource
 from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
-from ..fit.settings import unit_options
 from ..studies.parent import Parent
 from . import books
+from .rivals import NOTHING_FITTED, rivals, with_fitted_severity
+from .trial import Case
 
 CLAIMS_FACTOR = 1.1
 # A sample's figures move by tens of percent with the data, so errors of a few tenths of a percent do no harm.
 _SAMPLE_SCENARIOS = 2**14
 _SAMPLE_GAP = 0.005
-_SAMPLE_STREAM = 7  # keeps the samples' random numbers apart from the scenarios'
-_NOTHING_FITTED = "No unit's claims are fitted."
-_IN_THE_MIXTURE = "The predictive fit already allows for this doubt."
-
-
-@dataclass(frozen=True)
-class Case:
-    """With an `experience` the units are fitted again. `change` then acts on the book. All is picklable."""
-
-    kind: str
-    name: str
-    description: str
-    settings: Settings
-    experience: BookExperience | None = None
-    change: Callable[[Book], Book] | None = None
-    sample: int | None = None
-    skipped: str | None = None  # why it does not apply
-    is_named: bool = False
-
-    def random(self) -> np.random.Generator:
-        """A sample's own random numbers, which do not depend on the other samples or on where it runs."""
-        return np.random.default_rng([self.settings.seed, _SAMPLE_STREAM, self.sample or 0])
 
 
 def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings) -> list[Case]:
     """The run's own model comes first."""
     cases = [
         Case("base", "base", "The run's own model.", parent.settings),
-        *_other_families(parent, experience),
-        _other_means(parent, experience),
-        *_other_limits(parent, experience),
+        *rivals(parent, experience),
         *_standard_stresses(parent, experience),
         *_samples(parent, experience, asked.samples),
     ]
@@ -78,113 +50,12 @@ def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings
     return sorted(cases, key=lambda case: case.kind == "sample")
 
 
-def _with_fitted_severity(parent: Parent) -> list[UnitSource]:
-    return [
-        source
-        for source in parent.model.sources
-        if source.kind == "fitted" and unit_options(parent.settings, source.name).severity is not None
-    ]
-
-
-def _for_units(settings: Settings, key: str, values: list[tuple[UnitSource, Any]]) -> Settings:
-    """The settings with one key changed for some units."""
-    units = dict(settings.units)
-    spelling = {name_key(name): name for name in units}
-    for source, value in values:
-        units[spelling.get(name_key(source.name), source.name)] = source.own.model_copy(update={key: value})
-    return settings.model_copy(update={"units": units})
-
-
-def _other_families(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    fitted = _with_fitted_severity(parent)
-    picked = [
-        s for s in fitted if not _is_mixture(s) or unit_options(parent.settings, s.name).severity != "auto"
-    ]
-    for name, description, values in (
-        ("runner-up fit", "its next best fit", [(source, _next_best(parent, source)) for source in picked]),
-        (
-            "observed claims",
-            "its past claims, and nothing larger",
-            [(source, "empirical") for source in fitted],
-        ),
-    ):
-        settings, skipped = _for_units(parent.settings, "severity", values), _why_skipped(parent, values)
-        yield Case(
-            "rival", name, f"Each unit's severity is {description}.", settings, experience, skipped=skipped
-        )
-
-
-def _is_mixture(source: UnitSource) -> bool:
-    return source.fitted is not None and source.fitted.mixture is not None
-
-
-def _why_skipped(parent: Parent, changed: Sized) -> str | None:
-    if changed:
-        return None
-    return _IN_THE_MIXTURE if _with_fitted_severity(parent) else _NOTHING_FITTED
-
-
-def _next_best(parent: Parent, source: UnitSource) -> str:
-    """Where the settings name a family that is not the best, its rival is the best."""
-    family = unit_options(parent.settings, source.name).severity
-    fits = [
-        row for row in parent.fitted.findings.of(FitRow) if row.unit == source.name and row.part == "severity"
-    ]
-    bics = {row.family: row.bic for row in fits if row.bic is not None}
-    if _is_mixture(source):
-        return "auto"
-    is_best = family == "auto" or (bics and family == min(bics, key=bics.__getitem__))
-    return "runner_up" if is_best else "auto"
-
-
-def _other_means(parent: Parent, experience: BookExperience) -> Case:
-    """The other rivals are scaled to the same experience, so without this one no margin would ever move."""
-    sources = [source for source in _with_fitted_severity(parent) if not _is_mixture(source)]
-    is_scaled = any(unit_options(parent.settings, source.name).mean == "observed" for source in sources)
-    mean, description = "observed", "Each unit's claims are scaled to its experience."
-    if is_scaled:
-        mean, description = "fitted", "Each unit's mean loss is its fit's own, not scaled to experience."
-    settings = _for_units(parent.settings, "mean", [(source, mean) for source in sources])
-    skipped = _why_skipped(parent, sources)
-    return Case("rival", f"{mean} means", description, settings, experience, skipped=skipped)
-
-
-def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    settings, units = parent.settings, parent.model.engine.book.units
-    limits = [
-        (source, unit_options(settings, source.name).claim_limit)
-        for source, unit in zip(parent.model.sources, units, strict=True)
-        if unit.own is not None
-    ]
-    limited = [(source, limit) for source, limit in limits if limit < math.inf]
-    for name, factor in (("halved", 0.5), ("doubled", 2.0)) if limited else ():
-        other = [(source, factor * limit) for source, limit in limited]
-        amounts = listed([f"{limit:,.12g}" for limit in sorted({limit for _, limit in other})], 3)
-        description = f"Each claim limit is {name}, to {amounts}."
-        yield Case(
-            "rival",
-            f"claim limit {name}",
-            description,
-            _for_units(settings, "claim_limit", other),
-            experience,
-        )
-    fitted = {source.name for source in _with_fitted_severity(parent)}
-    unlimited = [source for source, limit in limits if limit == math.inf and source.name in fitted]
-    cap = 2 * max((float(unit.claims.amount.max(initial=0.0)) for unit in experience.units), default=0.0)
-    if unlimited and cap:
-        description = f"Fitted units without a claim limit get one at twice the largest claim: {cap:,.12g}."
-        other = _for_units(settings, "claim_limit", [(source, cap) for source in unlimited])
-        yield Case("rival", "claim limit added", description, other, experience)
-
-
 def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[Case]:
     stress = partial(Case, "stress", settings=parent.settings)
     factors = dict.fromkeys(parent.model.engine.book.names, CLAIMS_FACTOR)
     more = f"{CLAIMS_FACTOR - 1:.0%}"
     yield stress(
-        f"claims +{more}",
-        f"Every loss is {more} larger.",
-        change=partial(books.scaled, factors=factors),
+        f"claims +{more}", f"Every loss is {more} larger.", change=partial(books.scaled, factors=factors)
     )
     if any(risk.unit for risk in parent.model.engine.book.standing):
         yield stress(
@@ -228,10 +99,10 @@ def _is_independent(book: Book) -> bool:
 
 def _without_largest_claim(parent: Parent, experience: BookExperience) -> Case:
     case = partial(Case, "stress", "largest claim removed", settings=parent.settings)
-    fitted = {source.name for source in _with_fitted_severity(parent)}
+    fitted = {source.name for source in with_fitted_severity(parent)}
     with_claims = [unit for unit in experience.units if unit.name in fitted and unit.claim_count > 0]
     if not with_claims:
-        return case("Fitted without the largest claim.", skipped=_NOTHING_FITTED)
+        return case("Fitted without the largest claim.", skipped=NOTHING_FITTED)
     hit = max(with_claims, key=lambda unit: unit.claims.amount.max())
     units = tuple(unit.without_largest_claim() if unit is hit else unit for unit in experience.units)
     description = f"Fitted without {hit.name}'s claim of {figure(hit.claims.amount.max(), 8)}."
@@ -239,8 +110,7 @@ def _without_largest_claim(parent: Parent, experience: BookExperience) -> Case:
 
 
 def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Case]:
-    kinds = {source.kind for source in parent.model.sources}
-    if kinds == {"stated"}:
+    if all(source.kind == "stated" for source in parent.model.sources):
         return []
     settings, engine = parent.settings, parent.model.engine
     needed = 2 ** math.ceil(math.log2(max(scenarios_needed(engine.book, engine.level), _SAMPLE_SCENARIOS)))
@@ -253,16 +123,13 @@ def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Cas
     is_refitted = any(
         s.kind == "fitted" and not own for s, own in zip(parent.model.sources, drawn, strict=True)
     )
-    case = partial(
-        Case,
-        "sample",
-        description="A draw of the parameters, taken as true."
-        if any(drawn)
-        else "A bootstrap sample of the data.",
-        settings=settings.model_copy(update=coarser),
-        experience=experience if is_refitted else None,
+    description = (
+        "A draw of the parameters, taken as true." if any(drawn) else "A bootstrap sample of the data."
     )
-    return [case(f"sample {number}", sample=number) for number in range(1, count + 1)]
+    settings, refitted = settings.model_copy(update=coarser), experience if is_refitted else None
+    return [
+        Case("sample", f"sample {n}", description, settings, refitted, sample=n) for n in range(1, count + 1)
+    ]
 
 
 def _named(parent: Parent, name: str, stress: NamedStress, key: str) -> Case:

@@ -6,8 +6,7 @@ from ...models.reinsurance.cover import Cover
 from ...models.reinsurance.treaty import NO_COVER
 from ...rows.stress import StressTreatyRow
 from ..studies.parent import Parent
-from .cases import Case
-from .trial import Trial
+from .trial import Case, Trial
 
 
 def treaty_choice_rows(parent: Parent, tried: Sequence[tuple[Case, Trial]]) -> Iterator[StressTreatyRow]:

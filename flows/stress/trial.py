@@ -1,14 +1,16 @@
 """One case's work: build its model, measure today's book and the chosen plan in it, and plan again."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...inputs.settings import Settings
 from ...inputs.settings.plan import PlanSettings
 from ...models.capital.engine import Engine
 from ...models.capital.model import CapitalModel
+from ...models.loss.book import Book
 from ...models.loss.doubt import DRAWS
 from ...models.loss.sources import RiskSource
 from ...models.reinsurance.ledger import Plan
@@ -22,11 +24,33 @@ from ..assemble.model import BookModel, build_model
 from ..assemble.problem import build_problem, calibrated_to_today, is_over
 from ..assemble.unpriced import at_break_even
 from ..findings import Findings
-from ..fit import Fitted, fit_experience
+from ..fit import BookExperience, Fitted, fit_experience
 from ..results.plans import failure_message
 from ..studies.parent import Parent
 from .books import in_state
-from .cases import Case
+
+_SAMPLE_STREAM = 7  # keeps the samples' random numbers apart from the scenarios'
+
+
+@dataclass(frozen=True)
+class Case:
+    """With an `experience` the units are fitted again. `change` then acts on the book. All is picklable."""
+
+    kind: str
+    name: str
+    description: str
+    settings: Settings
+    experience: BookExperience | None = None
+    change: Callable[[Book], Book] | None = None
+    sample: int | None = None
+    skipped: str | None = None  # why it does not apply
+    is_named: bool = False
+
+    def random(self) -> np.random.Generator | None:
+        """A sample's own random numbers, which do not depend on the other samples or on where it runs."""
+        return (
+            np.random.default_rng([self.settings.seed, _SAMPLE_STREAM, self.sample]) if self.sample else None
+        )
 
 
 @dataclass(frozen=True)
@@ -90,14 +114,12 @@ def try_case(subject: Subject, case: Case) -> Trial:
 
 
 def _model(subject: Subject, case: Case) -> BookModel:
-    rng = None if case.sample is None else case.random()
-    fitted = subject.fitted
+    rng, fitted = case.random(), subject.fitted
     if case.experience is not None:
         experience = case.experience.resampled(rng) if rng else case.experience
         fitted = fit_experience(case.settings, experience, diagnostics=False)
-    if rng and case.experience is not None:
-        # A predictive fit is not made again on the sample, which would hold the same doubt once more.
-        kept = {unit.name: unit for unit in subject.fitted.units if unit.mixture}
+        # A predictive fit is not made again on a sample, which would hold the same doubt once more.
+        kept = {unit.name: unit for unit in subject.fitted.units if unit.mixture and rng}
         fitted = replace(fitted, units=tuple(kept.get(unit.name, unit) for unit in fitted.units))
     model = build_model(case.settings, fitted, subject.tables)
     assert model is not None
@@ -173,6 +195,6 @@ def _merit(measurement: Measurement, asked: PlanSettings) -> tuple[int, float]:
         return 0, measurement.profit - (asked.cost_of_capital or 0.0) * measurement.capital
     if asked.objective == "return" or measurement.profit <= 0:
         return 0, measurement.profit
-    return (
-        (1, measurement.profit / measurement.capital) if measurement.capital > 0 else (2, measurement.profit)
-    )
+    if measurement.capital <= 0:
+        return 2, measurement.profit
+    return 1, measurement.profit / measurement.capital

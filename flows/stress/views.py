@@ -11,9 +11,8 @@ from ...text.words import counted, listed
 from ..assemble.problem import is_over
 from ..findings import Findings
 from ..studies.parent import Parent
-from .cases import Case
 from .treaty_choices import treaty_choice_rows
-from .trial import Measurement, Trial
+from .trial import Case, Trial
 
 Tried = Sequence[tuple[Case, Trial]]
 _SAMPLES_A_TAIL = 2
@@ -22,13 +21,10 @@ _SAMPLES_A_TAIL = 2
 def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
     [base] = _of_kind(tried, "base")
     samples = _of_kind(tried, "sample")
+    intervals = _intervals(base, samples, interval)
     rows = [
         _summary(parent, tried),
-        *(
-            row
-            for row in _intervals(base, samples, interval)
-            if row.figure == "capital" or _has_profit(parent)
-        ),
+        *(row for row in intervals if row.figure == "capital" or _has_profit(parent)),
         *_units(parent, tried, interval),
         *(_case(parent, case, trial) for case, trial in tried),
         *_plans(parent, tried),
@@ -94,18 +90,12 @@ def _summary(parent: Parent, tried: Tried) -> StressSummaryRow:
 
 
 def _figures(trial: Trial) -> dict[tuple[str, str], float]:
-    books: dict[str, Measurement | None] = {
-        "current": trial.today,
-        "optimal": trial.chosen,
-        "replanned": trial.best,
-    }
+    books = {"current": trial.today, "optimal": trial.chosen, "replanned": trial.best}
     figures = {}
     for book, measurement in books.items():
         if measurement and trial.today:
-            figures[book, "capital"], figures[book, "expected_profit"] = (
-                measurement.capital,
-                measurement.profit,
-            )
+            figures[book, "capital"] = measurement.capital
+            figures[book, "expected_profit"] = measurement.profit
             if book != "current":
                 figures[book, "gain"] = measurement.profit - trial.today.profit
     return figures

@@ -14,9 +14,8 @@ from ...models.loss.book import Unit
 from ...models.reinsurance.ledger import Plan
 from ...rows.books import PortfolioRow
 from ...rows.runs import BridgeRow
-from ...sql.files import store_path
-from ...sql.query import fetch_rows, open_results
-from ...sql.results import Results, stored_run
+from ...sql.query import has_results, open_results
+from ...sql.results import stored_run
 from ...sql.store import add_bridge
 from ...text.bridge import EXPERIENCE, PRICES, SETTINGS, VERSION, VOLUMES
 from ...text.errors import InputError
@@ -24,9 +23,10 @@ from ...text.names import name_key
 from ...text.notices import ModelError
 from ...text.progress import log, quietly, tracked
 from ..assemble.model import BookModel, build_model
-from ..findings import Findings, map_directly
+from ..findings import Findings
 from ..fit.reuse import fit_or_reuse
 from ..load import Loaded, product_version, recall
+from ..measure import Measured
 from ..tables import read_tables
 
 # No figure of today's book depends on these.
@@ -52,12 +52,9 @@ class End:
     workspace: Path
     settings: Settings
     loaded: Loaded
+    model: BookModel
     today: PortfolioRow
     version: str
-
-    @cached_property
-    def model(self) -> BookModel:
-        return _model(self.workspace, self.settings, self.loaded)
 
     @property
     def published(self) -> np.ndarray:
@@ -71,24 +68,22 @@ class End:
 
 def explain_runs(workspace: Path, from_run: int, to_run: int) -> None:
     """Stores the bridge between two planning runs, unless it is there."""
-    after = stored_run(workspace, to_run)
-    if not any(row.from_run == from_run for row in after.rows(BridgeRow)):
-        rows = bridge(
-            from_run, _stored_end(workspace, stored_run(workspace, from_run)), _stored_end(workspace, after)
-        )
+    if not any(row.from_run == from_run for row in stored_run(workspace, to_run).rows(BridgeRow)):
+        rows = bridge(from_run, _stored_end(workspace, from_run), _stored_end(workspace, to_run))
         add_bridge(workspace, from_run, to_run, [vars(row) for row in rows])
 
 
-def bridge_from_baseline(workspace: Path, settings: Settings, loaded: Loaded, measured: Findings) -> Findings:
+def bridge_from_baseline(workspace: Path, settings: Settings, loaded: Loaded, measured: Measured) -> Findings:
     """For a run that is about to be published. Nothing where it, or the baseline, has no book."""
-    if not store_path(workspace).exists():
+    if measured.model is None or not has_results(workspace):
         return Findings()
     with open_results(workspace) as con:
-        baseline = fetch_rows(con, "SELECT run_id FROM baseline.portfolio WHERE book = 'current'")
-    if not baseline or not (books := measured.of(PortfolioRow)):
+        baseline = con.execute("SELECT run_id FROM baseline.portfolio WHERE book = 'current'").fetchone()
+    if baseline is None:
         return Findings()
-    before = _stored_end(workspace, stored_run(workspace, from_run := baseline[0]["run_id"]))
-    return Findings(bridge(from_run, before, End(workspace, settings, loaded, books[0], product_version())))
+    [today] = measured.findings.of(PortfolioRow)
+    after = End(workspace, settings, loaded, measured.model, today, product_version())
+    return Findings(bridge(baseline[0], _stored_end(workspace, baseline[0]), after))
 
 
 def bridge(from_run: int, before: End, after: End) -> list[BridgeRow]:
@@ -167,9 +162,7 @@ def _written(model: BookModel) -> dict[str, Written]:
 
 def _model(workspace: Path, settings: Settings, loaded: Loaded) -> BookModel:
     with quietly():
-        model = build_model(
-            settings, fit_or_reuse(workspace, settings, loaded, map_directly), read_tables(loaded)
-        )
+        model = build_model(settings, fit_or_reuse(workspace, settings, loaded), read_tables(loaded))
     if model is None:
         raise InputError("There is no book to explain.")
     return model
@@ -191,9 +184,11 @@ def _figures(model: BookModel, written: dict[str, Written] | None = None) -> np.
     return np.mean([(each.profit(plan), each.capital(plan, measure)) for each in models], axis=0)
 
 
-def _stored_end(workspace: Path, run: Results) -> End:
-    if "current" not in run.books or run.run.kind != "plan":
-        raise InputError(f"Run {run.id} has no book of its own, so there is no change in capital to explain.")
+def _stored_end(workspace: Path, run_id: int) -> End:
+    stored = stored_run(workspace, run_id)
+    today = [row for row in stored.rows(PortfolioRow) if row.book == "current"]
+    if not today or stored.run.kind != "plan":
+        raise InputError(f"Run {run_id} has no book of its own, so there is no change in capital to explain.")
     with quietly():
-        _, settings, loaded = recall(workspace, run.id)
-    return End(workspace, settings, loaded, PortfolioRow.of(run.books["current"]), run.run.version)
+        _, settings, loaded = recall(workspace, run_id)
+    return End(workspace, settings, loaded, _model(workspace, settings, loaded), today[0], stored.run.version)

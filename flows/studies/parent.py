@@ -22,7 +22,6 @@ from ...text.progress import log
 from ...text.toml import overrides
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel, build_model
-from ..findings import map_directly
 from ..fit import Fitted
 from ..fit.reuse import fit_or_reuse
 from ..guards.room import check_room
@@ -61,7 +60,7 @@ def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     run_id, settings, loaded = recall(workspace, run.run_id)
     for remark in _out_of_date(workspace, run, settings):
         log.info(remark)
-    fitted, tables = fit_or_reuse(workspace, settings, loaded, map_directly), read_tables(loaded)
+    fitted, tables = fit_or_reuse(workspace, settings, loaded), read_tables(loaded)
     model = build_model(settings, fitted, tables)
     if model is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")

@@ -25,10 +25,7 @@ _CALLED = {"current": "today's book", "optimal": "the plan", "proposal": "the pr
 
 
 def what_if(
-    workspace: Path,
-    changes: Sequence[str],
-    run_id: int | None = None,
-    from_plan: bool = False,
+    workspace: Path, changes: Sequence[str], run_id: int | None = None, from_plan: bool = False
 ) -> int:
     """Measure and store today's book, or with `from_plan` the optimum, with these UNIT=COUNT changes."""
     started = datetime.now(UTC)
@@ -42,7 +39,7 @@ def what_if(
     plans: dict[str, Plan | None] = {"current": engine.today, "optimal": parent.plan, "proposal": proposal}
     # A proposal shares its scenarios with the book that it is nearest to, so that noise cancels between them.
     is_near_plan = proposal == parent.plan or (from_plan and proposal != engine.today)
-    batches = {"current": 0, "optimal": parent.batch, "proposal": parent.batch * is_near_plan}
+    batches = {"current": 0, "optimal": parent.batch, "proposal": parent.batch if is_near_plan else 0}
     books = {book: assess(model, plan, _CALLED[book], batches[book]) for book, plan in plans.items() if plan}
     parts = [book_findings(model, book, assessed) for book, assessed in books.items()]
     if parent.settings.plan is not None:
@@ -52,7 +49,7 @@ def what_if(
             *broken_limits(model, problem, books["current"], books.get("optimal"), books["proposal"]),
         ]
         parts.append(Findings(breaches))
-    label = " ".join([*changes, *["--from-plan"] * from_plan])
+    label = " ".join([*changes, "--from-plan"] if from_plan else changes)
     findings = Findings.merge(parts)
     return publish_side_run(workspace, "what-if", parent.run_id, parent.settings, findings, started, label)
 
