@@ -121,7 +121,7 @@ class Engine:
             net, gross = figures_of(ledger, plan, self.measures), Plan(plan.counts, self.programme.gross)
             return net, net if plan == gross else figures_of(ledger, gross, self.measures)
 
-        net, gross, resampled = [], [], []
+        net, gross = [], []
         with closing(self.on_fresh(measured, batch)) as figures:
             for scramble in range(1, self.scrambles + 1):
                 if progress:
@@ -129,11 +129,10 @@ class Engine:
                 of_net, of_gross = next(figures)
                 net.append(of_net)
                 gross.append(of_gross)
+        variances = [Figures.combine(net, _variance_of_mean)]
         if self.book.table_units:
             samples = self._bootstrap(self._fresh(self._scrambles_of(batch)[0]))
             resampled = [figures_of(sample, plan, self.measures) for sample in samples]
-        variances = [Figures.combine(net, _variance_of_mean)]
-        if resampled:
             variances.append(Figures.combine(resampled, _variance))
         se = Figures.combine(variances, lambda parts: np.sqrt(parts.sum(axis=0)))
         return Assessment(plan, Figures.combine(net, _mean), se, Figures.combine(gross, _mean))

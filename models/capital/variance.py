@@ -78,9 +78,8 @@ def covariance_of(ledger: Ledger, of_loss: bool = False) -> Covariance:
 def known_correlation(programme: Programme) -> Matrix | None:
     """The correlation of what the copula joins, where a formula gives it: if it is 0, or between normals."""
     book, copula = programme.book, programme.book.dependence.copula
-    if book.table_units or any(treaty.acts_on_years for treaty in programme.treaties):
-        return None
-    if common_loadings(book).any():
+    has_annual_terms = any(treaty.acts_on_years for treaty in programme.treaties)
+    if book.table_units or has_annual_terms or common_loadings(book).any():
         return None
     is_gaussian = copula is None or (isinstance(copula, Elliptical) and copula.df is None)
     if not is_gaussian and len(book.units) + len(book.standing) > 1:
@@ -150,7 +149,8 @@ class FormulaCovariance(Covariance):
         if not 0 < variance < math.inf:
             return variance, 0.0, 0.0, 0.0
         joins_shock = unit.shared is not None and self._dependence.between == "shocks"
-        joined = contracts * unit.shock_sd if joins_shock else math.sqrt(variance) * self._is_joined[index]
+        whole = math.sqrt(variance) if self._is_joined[index] else 0.0
+        joined = contracts * unit.shock_sd if joins_shock else whole
         count = math.sqrt(unit.random_contracts(contracts))
         loadings = (joined, count * (income - unit.mean_loss), count * unit.shock_sd)
         return max(variance - sum(loading**2 for loading in loadings), 0.0), *loadings

@@ -40,11 +40,9 @@ class Unit:
 
     @cached_property
     def sources(self) -> tuple[RiskSource, ...]:
-        usual = (
-            self.contract and Claims(self.contract, self.year_variance),
-            self.shock and Shock(self.shock),
-        )
-        return (*filter(None, (*usual, self.table)), *self.other_sources)
+        claims = None if self.contract is None else Claims(self.contract, self.year_variance)
+        shock = None if self.shock is None else Shock(self.shock)
+        return (*filter(None, (claims, shock, self.table)), *self.other_sources)
 
     def with_sources(self, sources: Iterable[RiskSource | None]) -> "Unit":
         unit = replace(self, contract=None, shock=None, table=None, other_sources=())

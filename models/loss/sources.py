@@ -68,7 +68,7 @@ class RiskSource(ABC):
         """With the law of a single loss changed, as a stress does."""
 
     def claim_laws(self) -> tuple[ClaimLaw, ...]:
-        """None for a source that is not made of claims."""
+        """Empty for a source that is not made of claims."""
         return ()
 
     def on_each_claim(self, terms: Terms) -> Self | None:
@@ -208,12 +208,8 @@ class PeriodLosses(RiskSource):
     def annual(self) -> Vector:
         return np.bincount(self.periods, self.losses, self.weights.size).astype(np.float64, copy=False)
 
-    @property
-    def mean(self) -> float:
-        return self._mean
-
     @cached_property
-    def _mean(self) -> float:
+    def mean(self) -> float:  # pyright: ignore[reportIncompatibleMethodOverride]
         return float(self.annual @ self.weights)
 
     @cached_property
