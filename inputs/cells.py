@@ -8,7 +8,7 @@ from .day_numbers import convert_day_numbers
 from .rows import Rows
 
 # As R, pandas, SAS, Stata and databases write an empty cell. Excel's #N/A is a formula that failed.
-_MISSING = r"NA N/A n/a na <NA> NaN nan -nan NAN NaT NULL null Null (null) None \N .".split()  # noqa: SIM905
+MISSING = r"NA N/A n/a na <NA> NaN nan -nan NAN NaT NULL null Null (null) None \N .".split()  # noqa: SIM905
 # North America is a unit, and `only` may look for any text.
 _NAMES = ("unit", "perspective", "currency", "only_")
 _DATES = ("date", "other_date", "start", "end_date", "valued", "reported")
@@ -20,7 +20,7 @@ def without_missing(text: str, role: str = "") -> str:
     """The SQL of a cell's text, NULL where it says that there is no value."""
     if role.startswith(_NAMES):
         return text
-    return f"CASE WHEN {text} NOT IN ({', '.join(map(literal, _MISSING))}) THEN {text} END"
+    return f"CASE WHEN {text} NOT IN ({', '.join(map(literal, MISSING))}) THEN {text} END"
 
 
 def settle_cells(rows: Rows, numeric: Collection[str]) -> None:

@@ -1,13 +1,13 @@
 """The days in a file's columns of dates."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
 from .database import lookup_table
 from .rows import Rows
-from .years import ORDERS, Span, distinct_dates, span_by_order
+from .years import ORDERS, Span, distinct_dates, is_whole_year, span_by_order
 
 # A month or a year in these stands for its last day, and elsewhere for its first.
 _CLOSING = ("end_date", "valued")
@@ -18,8 +18,6 @@ _DATE_IN_NAME = re.compile(
     rf"|(?:\d\d?\W?)?{_MONTH}\W?(?:\d\d?\W+)?\d{{4}}"
     r"|[qh]\d\W?\d{4}|\d{4}[-. ]?(?:[qh]\d|\d\d)|\d{4})(?!\d)"
 )
-
-_Readings = dict[str, dict[str, Span]]
 
 
 @dataclass(frozen=True)
@@ -41,8 +39,8 @@ def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> Days:
         role: {cell: span_by_order(cell, stated=stated) for cell in cells}
         for role, (_, cells) in columns.items()
     }
-    orders = {role: _orders(own) for role, own in readings.items()}
-    shared = set(ORDERS).intersection(*filter(None, orders.values()))
+    orders = {role: _common(own.values()) for role, own in readings.items()}
+    shared = _common(orders.values())
     joins = []
     for role, (sql, cells) in columns.items():
         possible = orders[role] & shared or orders[role]
@@ -68,8 +66,8 @@ def date_in_name(name: str) -> date | None:
     return None
 
 
-def _orders(readings: _Readings) -> set[str]:
-    return set[str](ORDERS).intersection(*filter(None, readings.values()))
+def _common(orders: Iterable[Collection[str]]) -> set[str]:
+    return set[str](ORDERS).intersection(*filter(None, orders))
 
 
 def _day(role: str, span: Span) -> date | None:
@@ -77,13 +75,13 @@ def _day(role: str, span: Span) -> date | None:
     if role in _CLOSING:
         return last
     # A bare year does not say when a loss happened.
-    return first if role == "start" or (last - first).days < 364 else None
+    return first if role == "start" or not is_whole_year(span) else None
 
 
 def _problem(rows: Rows, found: Mapping[str, date | None]) -> str:
-    key, stated = f"{rows.entry}.date_order", rows.settings.date_order
+    stated = rows.settings.date_order
     if found:
         choices = " or ".join(f'"{order}" ({day})' for order, day in found.items())
-        return f"could be more than one day. Set {key} to {choices}"
-    hint = f' with {key} = "{stated}"' if stated else ""
+        return f"could be more than one day. Set {rows.entry}.date_order to {choices}"
+    hint = f' with {rows.entry}.date_order = "{stated}"' if stated else ""
     return f"is not a date{hint}. Write a date such as 2024-03-31"

@@ -75,11 +75,8 @@ def _problem(details: list[ErrorDetails]) -> str:
         if detail["type"] == "missing":
             return "this key is missing. Add it."
         if detail["type"] in ("value_error", "assertion_error"):
-            return (
-                detail["msg"].partition(", ")[2].rstrip(".")
-                + "."
-                + _number_hint(detail["input"], detail["msg"])
-            )
+            problem = detail["msg"].partition(", ")[2].rstrip(".")
+            return f"{problem}.{_number_hint(detail['input'], problem)}"
     value = details[0]["input"]
     expected = " or ".join(dict.fromkeys(_expected(detail) for detail in details))
     if details[0]["type"] in ("too_long", "too_short"):
@@ -92,12 +89,9 @@ def _expected(detail: ErrorDetails) -> str:
     if kind == "literal_error":
         return context["expected"].replace("'", '"')
     if kind in _BOUNDS:
-        return _BOUNDS[kind].format_map({k: f"{v:,}".removesuffix(".0") for k, v in _numbers(context)})
+        bounds = {name: value for name, value in context.items() if isinstance(value, int | float)}
+        return _BOUNDS[kind].format_map({name: f"{bounds[name]:,}".removesuffix(".0") for name in bounds})
     return _KINDS.get(kind.partition("_")[0], detail["msg"].removeprefix("Input should be "))
-
-
-def _numbers(context: dict[str, Any]) -> Iterator[tuple[str, float]]:
-    return ((name, value) for name, value in context.items() if isinstance(value, int | float))
 
 
 def _shown(value: Any) -> str:

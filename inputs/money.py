@@ -1,4 +1,4 @@
-"""Signs that a file's amounts are not all in the same money as the rest."""
+"""What headers and titles say of a file's money: its currency, and whether it is in thousands."""
 
 import re
 
@@ -7,18 +7,18 @@ from ..text.words import listed, shortened
 from .rows import Rows
 
 _CURRENCY_HEADERS = ("currency", "currencycode", "ccy", "curr", "währung", "waehrung", "devise", "valuta")
-_SCALE = re.compile(
-    r"(?i)\b(?:thousands|millions|tausend|millionen|milliers|mio|tsd|[tkm](?:eur|chf|usd|gbp))\b"
-    r"|(?<!\w)['’(£$€]000|(?<![\d,.])000s\b|\b[km][€£$]|[€£$][km]\b"
-    r"|\b(?:thousand|million|mn)\b|\b(?:eur|chf|usd|gbp|aud|cad|dkk|sek|nok) ?(?:[km]|000)\b"
-    r"|\([km]\)|\bin [km]\b|(?:\bin|\bx) ?1[,.']?000\b|(?<=[a-z]) 000$"
-)
-_MILLIONS = re.compile(
-    r"(?i)mio|million|\bmn\b|\bm ?(?:eur|chf|usd|gbp|[€£$])|[€£$] ?m\b|\b[a-z]{3} ?m\b|\(m\)"
-)
+CURRENCIES = "EUR|USD|GBP|CHF|AUD|CAD|NZD|SEK|NOK|DKK|JPY|BRL|MXN|INR|ZAR"
+SCALES = {
+    1_000_000: r"\b(?:millions?|millionen|millones|mio|(?-i:mn)|in mn?)\b|\bm[€£$]|[€£$]mn?\b|\(mn?\)"
+    rf"|\b(?:m ?(?:{CURRENCIES})|(?:{CURRENCIES}) ?mn?)\b",
+    1000: r"\b(?:thousands?|tausend|milliers|miles de|en miles|tsd|in k)\b|\b[tk][€£$]|[€£$]k\b|\(k\)"
+    rf"|\b(?:[tk] ?(?:{CURRENCIES})|(?:{CURRENCIES}) ?k)\b"
+    r"|(?<![\d,.])000s?\b(?![,.]\d)|(?:\bin|\bx) ?1[,.']?000\b",
+}
 _MOST_SHOWN = 5
-# The roles whose columns hold money.
-MONEY = ("premium", "amount", "paid", "incurred", "deductible", "claim_limit", "loss")
+# The roles whose columns hold money: those that add up, and all.
+AMOUNTS = ("amount", "premium", "incurred", "paid", "loss")
+MONEY = (*AMOUNTS, "deductible", "claim_limit")
 
 
 def find_currency_column(rows: Rows) -> None:
@@ -30,20 +30,16 @@ def find_currency_column(rows: Rows) -> None:
 
 def check_money(rows: Rows) -> None:
     """Neither is an error: the amounts may have been converted already, or all files be in thousands."""
-    titles = (tidy(" ".join(cells)) for cells in rows.source.titles)
     headers = (rows.source.headers[rows.columns[part]] for role in MONEY for part in rows.parts(role))
-    said = [
-        *(("header", tidy(header)) for header in headers if _SCALE.search(_spaced(header))),
-        *(("title", title) for title in titles if _SCALE.search(title)),
-    ]
+    texts = {"header": headers, "title": map(" ".join, rows.source.titles)}
+    said = [(where, text) for where in texts for text in map(tidy, texts[where]) if scale_in(text)]
     if said and rows.settings.scale is None:
         where, text = said[0]
-        scale = "1_000_000" if _MILLIONS.search(_spaced(text)) else "1000"
+        scale = "1000" if scale_in(text) == 1000 else "1_000_000"
         rows.warn(
             "scale_in_title",
             f'the {where} says "{shortened(text)}", but amounts are taken as they stand. Set '
-            f"{rows.entry}.scale = {scale}, or 1 if the other files and the settings use that "
-            "scale.",
+            f"{rows.entry}.scale = {scale}, or 1 if the other files and the settings use that scale.",
         )
     if "currency" in rows.columns:
         currencies = sorted(filter(None, rows.distinct("upper(currency)", _MOST_SHOWN)))
@@ -55,6 +51,7 @@ def check_money(rows: Rows) -> None:
             )
 
 
-def _spaced(header: str) -> str:
-    """`paid_000s` has no word boundary."""
-    return tidy(header.replace("_", " "))
+def scale_in(text: str) -> int | None:
+    """1000 for "Incurred (EUR 000s)", and for `paid_000s`."""
+    spaced = text.replace("_", " ")
+    return next((scale for scale, pattern in SCALES.items() if re.search(f"(?i){pattern}", spaced)), None)

@@ -10,9 +10,10 @@ from typing import Any
 from ..text.notices import figure
 from ..text.progress import log
 from ..text.toml import key as toml_key
-from ..text.words import listed
+from ..text.words import capitalised, listed, printable
+from .settings.data import SECTIONS
 from .starter.entry import Guess
-from .starter.guess import SECTIONS, Guesses, guess_settings
+from .starter.guess import Guesses, guess_settings
 
 _MOST_UNITS_LISTED = 30
 _ASSUMED_CORRELATION = 0.25
@@ -130,17 +131,12 @@ def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | No
     for line in dict.fromkeys(f"{g.table.name}: {g.section}, {g.shape}" for g in guesses.entries):
         log.info("%s", line)
     currency = f"\ncurrency = {_toml(guesses.currency)}" if guesses.currency else ""
-    # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
-    largest = _SET_LIMIT.format(figure(guesses.largest_claim)) if guesses.largest_claim else ""
-    is_fitted = not guesses.entries or len(guesses.of("scenarios")) < len(guesses.entries)
     parts = [
         _OPENING + currency,
         *(_to_do(note) for note in (*guesses.unplaced, *guesses.trial.doubts)),
         *_valuation(guesses),
         *(table for section in SECTIONS for table in _data_tables(section, guesses)),
-        (_FIT if is_fitted else _commented(_FIT))
-        + largest
-        + (_UNMATCHED if guesses.trial.unmatched_claims else ""),
+        _fit(guesses),
         *([_RESERVES] if guesses.trial.has_development else []),
         _RISK,
         _dependence(guesses),
@@ -159,6 +155,14 @@ def left_to_do(settings: str) -> list[str]:
         for note in re.findall(r"(?m)^# TO DO: (.*(?:\n# (?!TO DO).*)*)", table):
             notes.append((f"{path[1]}: " if path else "") + note.replace("\n#", ""))
     return notes
+
+
+def _fit(guesses: Guesses) -> str:
+    table = _commented(_FIT) if {guess.section for guess in guesses.entries} == {"scenarios"} else _FIT
+    # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
+    if largest := guesses.trial.largest_claim:
+        table += _SET_LIMIT.format(figure(largest))
+    return table + _UNMATCHED if guesses.trial.has_unmatched_claims else table
 
 
 def _valuation(guesses: Guesses) -> Iterator[str]:
@@ -182,7 +186,7 @@ def _data_tables(section: str, guesses: Guesses) -> Iterator[str]:
 
 def _guessed_table(guess: Guess, is_listed: bool) -> str:
     lines = [
-        _comment(f"{guess.shape[:1].upper()}{guess.shape[1:]}."),
+        _comment(f"{capitalised(guess.shape)}."),
         f"[[data.{guess.section}]]" if is_listed else f"[data.{guess.section}]",
         *(f"{key} = {_toml(value)}" for key, value in guess.settings().items() if value != {}),
         *(f"# {key} = {_toml(value)}" for key, value in guess.offers.items()),
@@ -228,15 +232,8 @@ def _to_do(text: str) -> str:
 
 
 def _comment(text: str) -> str:
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return textwrap.fill(
-        printable,
-        110,
-        initial_indent="# ",
-        subsequent_indent="# ",
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
+    lines = textwrap.wrap(printable(text), 108, break_on_hyphens=False, break_long_words=False)
+    return "\n".join(f"# {line}" for line in lines)
 
 
 def _toml(value: Any) -> str:

@@ -6,13 +6,13 @@ from datetime import date, timedelta
 
 from ..text.names import without_accents
 from .database import literal, lookup_table
+from .day_numbers import ORIGINS
 from .rows import Rows
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 MOST_SPELLINGS = 200_000
 ORDERS = ("dmy", "mdy", "ymd")
-_TIME = r"(?i)(?:T|,? +)\d{1,2}:\d\d.*$"
-_EXCEL_EPOCH = date(1899, 12, 30)
+TIME = r"(?i)(?:T|,? +)\d{1,2}:\d\d.*$"
 # English, German, French, Italian, Spanish and Dutch.
 _MONTHS = (
     "jan gen ene|feb fev|mar maa mrz mrt mae|apr avr abr|may mai mag mei|jun juin giu|jul juil lug"
@@ -53,7 +53,7 @@ def read_years(rows: Rows, otherwise: str = "NULL::INTEGER") -> tuple[str, str]:
 def distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
     """The SQL of a column without its times of day, and each of its values with its first record."""
     has_times = rows.con.execute(f"FROM cells WHERE contains({role}, ':') LIMIT 1").fetchall()
-    sql = f"regexp_replace({role}, {literal(_TIME)}, '')" if has_times else role
+    sql = f"regexp_replace({role}, {literal(TIME)}, '')" if has_times else role
     cells = rows.distinct(sql, MOST_SPELLINGS)
     return sql, dict(sorted(((cell, at) for cell, at in cells.items() if cell), key=lambda item: item[1]))
 
@@ -89,7 +89,7 @@ def year_by_order(cell: str, serial: bool = True, stated: str | None = None) -> 
 
 def span_by_order(cell: str, serial: bool = True, stated: str | None = None) -> dict[str, Span]:
     """The days that a text stands for, under each order of day, month and year in which it is a date."""
-    text = re.sub(r"[^ -~]", " ", without_accents(re.sub(_TIME, "", cell[:100]))).strip(" '").lower()
+    text = re.sub(r"[^ -~]", " ", without_accents(re.sub(TIME, "", cell[:100]))).strip(" '").lower()
     if span := _certain_span(text, serial):
         return dict.fromkeys(ORDERS, span)
     if re.fullmatch(r"\d{8}", text):
@@ -105,6 +105,10 @@ def span_by_order(cell: str, serial: bool = True, stated: str | None = None) -> 
     return {order: span for order, span in spans.items() if stated in (None, order)}
 
 
+def is_whole_year(span: Span) -> bool:
+    return (span[1] - span[0]).days >= 364
+
+
 def _certain_span(text: str, serial: bool) -> Span | None:
     for pattern in _PERIODS:
         if match := pattern.fullmatch(text):
@@ -114,7 +118,7 @@ def _certain_span(text: str, serial: bool) -> Span | None:
     if (match := re.fullmatch(r"([a-z]+)\W+(\d{4})", text)) and _month(match[1]):
         return _period(int(match[2]), str(_month(match[1])))
     if serial and (match := re.fullmatch(r"([2-6]\d{4})(?:[.,]\d+)?", text)):
-        day = _EXCEL_EPOCH + timedelta(days=int(match[1]))
+        day = ORIGINS["excel"] + timedelta(days=int(match[1]))
         return day, day
     return None
 

@@ -8,12 +8,12 @@ from ...text.errors import InputError
 from ...text.notices import no_effect
 from ..files import unreadable
 from .delimited import Delimited
-from .packed import Archive, decompressed, is_archive, is_compressed
+from .packed import Archive, decompressed, is_archive
 from .partitions import folder_values, with_folder_columns
 from .source import Request, Source
 from .typed import DuckTable, Parquet
 
-__all__ = ["Request", "Source", "open_source", "open_sources"]
+__all__ = ["Request", "Source", "open_sources"]
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHERS = {
@@ -25,10 +25,6 @@ _OTHERS = {
 }
 
 
-def open_source(request: Request) -> Source:
-    return next(open_sources(request))
-
-
 def open_sources(request: Request) -> Iterator[Source]:
     """Each sheet, table or packed file that the settings list, once; or else the file's one table."""
     try:
@@ -38,8 +34,8 @@ def open_sources(request: Request) -> Iterator[Source]:
         raise unreadable(request.label, error) from None
     if not request.layers:
         request = replace(request, folders=tuple(folder_values(request.label).items()))
-    if is_compressed(start):
-        return open_sources(decompressed(request, start))
+    if inner := decompressed(request, start):
+        return open_sources(inner)
     return _members(Archive(request)) if is_archive(request, start) else _parts(request, start)
 
 
@@ -56,7 +52,7 @@ def _members(archive: Archive) -> Iterator[Source]:
 def _score(request: Request) -> int:
     """An archive may hold anything beside the data, such as a letter about them."""
     try:
-        return request.score(open_source(replace(request, guessing=True)).headers)
+        return request.score(next(open_sources(replace(request, guessing=True))).headers)
     except InputError:
         return -1
 
@@ -88,7 +84,7 @@ def _open(request: Request, start: bytes) -> Source:
     if start.startswith(_WORKBOOKS):
         from .workbook import Workbook
 
-        return Workbook(request)
+        return Workbook(request, start)
     if start.startswith(b"PAR1"):
         return Parquet(request)
     if start[8:12] == b"DUCK" and b"\0" in start:

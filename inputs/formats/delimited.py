@@ -4,12 +4,13 @@ import csv
 import re
 from collections import deque
 from collections.abc import Collection, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import TextIO
 
 import duckdb
 
 from ...text.errors import InputError
+from ...text.words import counted
 from ..encodings import detect_encoding
 from ..remarks import is_remark
 from .headers import MOST_HEADER_ROWS, whole_header
@@ -157,7 +158,7 @@ class Delimited(Source):
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE // 8))
         with self._body.open(encoding="utf-8", newline="") as file:
             # A quote that is never closed swallows this last line, and so gives itself away.
-            reader = csv.reader(_then_end(file), delimiter=self.separator, skipinitialspace=True)
+            reader = csv.reader(chain(file, [_END]), delimiter=self.separator, skipinitialspace=True)
             line = self._header_end + 1
             try:
                 for cells in reader:
@@ -199,13 +200,8 @@ class Delimited(Source):
             if found < expected
             else f'Put quotes around any text or number that contains "{self.separator}".'
         )
-        fields = "1 field" if found == 1 else f"{found} fields"
+        fields = counted(found, "field")
         return InputError(f"{self.label}, line {line}: the row has {fields}, not {expected}. {remedy}")
-
-
-def _then_end(file: TextIO) -> Iterator[str]:
-    yield from file
-    yield _END
 
 
 def _has_stray_quote(cells: Cells, separator: str, width: int) -> bool:
@@ -224,11 +220,9 @@ def _has_stray_quote(cells: Cells, separator: str, width: int) -> bool:
 
 
 def _fitted(cells: Cells, width: int) -> Cells:
-    return (
-        [*cells, *[""] * width][:width]
-        if len(cells) <= width
-        else [*cells[: width - 1], "".join(cells[width - 1 :])]
-    )
+    if len(cells) <= width:
+        return [*cells, *[""] * (width - len(cells))]
+    return [*cells[: width - 1], "".join(cells[width - 1 :])]
 
 
 def _one_record(lines: list[str], start: int, separator: str) -> tuple[Cells, int]:

@@ -82,7 +82,8 @@ def _names(rows: Sequence[Cells], score: Score, likeliest: Cells) -> list[str]:
     names = []
     for path in paths:
         own = [part for part in reversed(path) if uses[header_key(part)] == 1]
-        options = [*own[: own[:1] == path[-1:]], " ".join(path), " ".join(path[-2:])]
+        lowest = path[-1:] if own[:1] == path[-1:] else []
+        options = [*lowest, " ".join(path), " ".join(path[-2:])]
         options += [part for part in own if part in likeliest]
         names.append(max(options, key=lambda option: score([option])))
     return names

@@ -9,7 +9,6 @@ from ...text.errors import InputError
 from .grid import Merge, cell_name, check_area, is_sparse
 
 MAX_SPARSE_CELLS = 5_000_000
-_TYPE = "office:value-type"
 
 
 @dataclass
@@ -33,10 +32,8 @@ def survey_sheets(path: Path, label: str) -> dict[str, Sheet]:
     except (zipfile.BadZipFile, KeyError, ValueError, expat.ExpatError):
         return {}
     for name, sheet in survey.sheets.items():
-        if (
-            is_sparse(sheet.height, sheet.width, sheet.cells)
-            and sheet.height * sheet.width > MAX_SPARSE_CELLS
-        ):
+        area = sheet.height * sheet.width
+        if area > MAX_SPARSE_CELLS and is_sparse(sheet.height, sheet.width, sheet.cells):
             raise InputError(
                 f"{label}, sheet {name}: cell {sheet.farthest[1]} lies far outside the table. Clear it."
             )
@@ -71,7 +68,7 @@ class _Survey:
             sheet.merges.append(Merge(row, column, row + down - 1, column + across - 1))
         if cell.get("calcext:value-type") == "error":
             sheet.faults.append((row, column, "holds an error. Correct the cell"))
-        if _TYPE in cell:
+        if "office:value-type" in cell:
             area = sheet.height * sheet.width
             sheet.height, sheet.width = row + self._rows - 1, max(sheet.width, column + columns)
             sheet.cells += self._rows * columns

@@ -35,16 +35,14 @@ _WORKBOOK_PARTS = {"[content_types].xml", "xl/workbook.xml", "meta-inf/manifest.
 # What macOS, Windows, Excel and Spark leave beside the files that were meant.
 _LITTER = re.compile(r"(?i)(?:^|/)(?:__MACOSX/|\.[^./]|~\$|(?:thumbs\.db|desktop\.ini|_SUCCESS)$)")
 _ENCRYPTED = 0x1
-_AS_CSV = "Save the sheet as CSV or Parquet."
+AS_CSV = "Save the sheet as CSV or Parquet."
 
 
-def is_compressed(start: bytes) -> bool:
-    return any(re.match(mark, start) for mark in _STREAMS)
-
-
-def decompressed(request: Request, start: bytes) -> Request:
-    """The request for what a gzip, bzip2 or xz file holds."""
-    opener = next(opener for mark, opener in _STREAMS.items() if re.match(mark, start))
+def decompressed(request: Request, start: bytes) -> Request | None:
+    """The request for what a gzip, bzip2 or xz file holds; None for other files."""
+    opener = next((opener for mark, opener in _STREAMS.items() if re.match(mark, start)), None)
+    if opener is None:
+        return None
     inner = _inner(request, request.label)
     with _faults(request.label), request.path.open("rb") as packed, inner.path.open("wb") as file:
         stream = opener(packed)
@@ -70,12 +68,9 @@ def is_archive(request: Request, start: bytes) -> bool:
 
 def check_parts(request: Request, most: int) -> None:
     """Refuses a workbook that unpacks to too much. Calamine would not stop at the sizes that it states."""
-    with request.path.open("rb") as file:
-        if file.read(2) != b"PK":
-            return
     with _faults(request.label), zipfile.ZipFile(request.path) as archive:
         size = sum(entry.file_size for entry in archive.infolist())
-        _check_swelling(request.label, request.path.stat().st_size, size, most, _AS_CSV)
+        _check_swelling(request.label, request.path.stat().st_size, size, most, AS_CSV)
         for entry in archive.infolist():
             if entry.flag_bits & _ENCRYPTED:
                 raise InputError(f"{request.label} has a password. Save it again without one.")
@@ -93,6 +88,7 @@ class Archive:
             entries = [(entry.filename.replace("\\", "/"), entry) for entry in archive.infolist()]
         entries = [(name, entry) for name, entry in entries if name[-1:] != "/" and not _LITTER.search(name)]
         self._entries = dict(sorted(entries, key=lambda pair: pair[0]))
+        self.is_single = len(entries) == 1
         self._unpacked: dict[str, Request] = {}
         if not entries:
             raise InputError(f"{request.label} is an archive without files. Check {request.entry}.path.")
@@ -104,10 +100,6 @@ class Archive:
             )
         size = sum(entry.file_size for _, entry in entries)
         _check_swelling(request.label, request.path.stat().st_size, size)
-
-    @property
-    def is_single(self) -> bool:
-        return len(self._entries) == 1
 
     def choose(self, score: Callable[[Request], int]) -> tuple[list[str], list[str]]:
         """The files to read and, when guessing, any others that fit."""
@@ -127,12 +119,8 @@ class Archive:
             inner = _inner(request, request.label if self.is_single else f"{request.label}, file {name}")
             if entry.flag_bits & _ENCRYPTED:
                 raise InputError(f"{inner.label} has a password. Unpack it first.")
-            with (
-                _faults(inner.label),
-                zipfile.ZipFile(request.path) as archive,
-                inner.path.open("wb") as file,
-            ):
-                shutil.copyfileobj(archive.open(entry), file, _BLOCK)
+            with _faults(inner.label), zipfile.ZipFile(request.path) as archive, inner.path.open("wb") as out:
+                shutil.copyfileobj(archive.open(entry), out, _BLOCK)
             # In the only file, `table` is left to name a table of a database.
             if not self.is_single:
                 inner = replace(inner, settings=request.settings.model_copy(update={"table": None}))
@@ -145,11 +133,7 @@ class Archive:
         if wanted in self._entries:
             return [wanted]
         pattern = wanted.replace("\\", "/").lower()
-        matches = [
-            name
-            for name in self._entries
-            if fnmatchcase(name.lower(), pattern) or fnmatchcase(name.lower(), f"*/{pattern}")
-        ]
+        matches = [name for name in self._entries if fnmatchcase(f"/{name.lower()}", f"*/{pattern}")]
         if len(matches) == 1 or (matches and "*" in pattern):
             return matches
         return choose_part(replace(self.request, part=part), "table", list(self._entries), lambda _: 0)

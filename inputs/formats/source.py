@@ -91,11 +91,6 @@ def read_text_sql(path: Path, width: int, separator: str) -> str:
     )
 
 
-def best_header(rows: Sequence[Cells], request: Request) -> int:
-    """The position of the first row that looks most like the header."""
-    return max(range(len(rows)), key=lambda index: header_rank(rows[index], request))
-
-
 def header_rank(cells: Cells, request: Request) -> tuple[int, int]:
     """Where no row has a known header, the widest is shown to the user."""
     score = request.score(cells)

@@ -19,8 +19,8 @@ from ..files import check_size
 from .grid import Grid, Merge, MergedCells, cell_name
 from .headers import MOST_HEADER_ROWS, whole_header
 from .ods import survey_sheets
-from .packed import check_parts
-from .source import TITLE_ROWS, Cells, Request, Source, Stage, best_header, choose_part, read_text_sql
+from .packed import AS_CSV, check_parts
+from .source import TITLE_ROWS, Cells, Request, Source, Stage, choose_part, header_rank, read_text_sql
 from .xlsx import SheetXml
 
 MAX_WORKBOOK_BYTES = 200 * 2**20
@@ -37,16 +37,16 @@ _XLS_FROM_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 class Workbook(Source):
     takes = ("sheet", "header_row")
 
-    def __init__(self, request: Request) -> None:
-        self.request = request
-        check_size(request.label, request.path, MAX_WORKBOOK_BYTES, "Save the sheet as CSV or Parquet.")
-        check_parts(request, MAX_UNPACKED_BYTES)
+    def __init__(self, request: Request, start: bytes) -> None:
+        self.request, is_zip = request, start.startswith(b"PK")
+        check_size(request.label, request.path, MAX_WORKBOOK_BYTES, AS_CSV)
+        if is_zip:
+            check_parts(request, MAX_UNPACKED_BYTES)
         self._surveyed = survey_sheets(request.path, request.label)
         with self._open(request.path) as book:
             sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-            names = [
-                s.name for s in sheets if request.settings.sheet or s.visible == SheetVisibleEnum.Visible
-            ]
+            visible = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+            names = [sheet.name for sheet in (sheets if request.settings.sheet else visible)]
             alone = len(names) == 1
             self._name, *self.others = choose_part(
                 request, "sheet", names, lambda name: alone or self._score(book, name)
@@ -54,7 +54,7 @@ class Workbook(Source):
             self._grid = self._read(book, self._name)
         self.label = request.label if alone else f"{request.label}, sheet {self._name}"
         self.choice = None if alone and request.guessing else ("sheet", self._name)
-        self.date_origin = "excel_1904" if _counts_from_1904(request.path) else None
+        self.date_origin = "excel_1904" if _counts_from_1904(request.path, is_zip) else None
         self._find_header()
         self._numbers = array("l")
 
@@ -101,7 +101,7 @@ class Workbook(Source):
         first = (sheet.start or (0, 0))[1]
         rows, columns = filled or (range(1, 2**31), range(first + sheet.width))
         merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in sheet.merged_cell_ranges or ()]
-        merges = self._surveyed[name].merges if self._surveyed.get(name) else merges
+        merges = self._surveyed[name].merges if name in self._surveyed else merges
         return Grid(sheet, rows, columns[first : first + sheet.width], merges)
 
     def _top(self, grid: Grid) -> list[Cells]:
@@ -112,13 +112,17 @@ class Workbook(Source):
         blank = [""] * len(grid.columns)
         return [texts.get(number, blank) for number in range(1, max(texts, default=0) + 1)]
 
+    def _likeliest(self, top: list[Cells]) -> int:
+        """The position of the first row that looks most like the header."""
+        return max(range(len(top)), key=lambda index: header_rank(top[index], self.request))
+
     def _score(self, book: CalamineWorkbook, name: str) -> int:
         top, score = self._top(self._read(book, name)), self.request.score
-        return score(whole_header(top, best_header(top, self.request), score).names) if top else -1
+        return score(whole_header(top, self._likeliest(top), score).names) if top else -1
 
     def _find_header(self) -> None:
         top, request = self._top(self._grid), self.request
-        found = request.settings.header_row or (best_header(top, request) + 1 if top else 1)
+        found = request.settings.header_row or (self._likeliest(top) + 1 if top else 1)
         if found > len(top):
             raise InputError(f"{self.label} has no header in row {found}: there is nothing in or under it.")
         # Headers that are merged down show how deep the header is, if others are divided beside them.
@@ -139,11 +143,10 @@ class Workbook(Source):
                 )
 
 
-def _counts_from_1904(path: Path) -> bool:
+def _counts_from_1904(path: Path, is_zip: bool) -> bool:
     """Calamine minds this in cells that are formatted as dates, but not in those that show a number."""
-    with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            return _XLS_FROM_1904 in file.read()
+    if not is_zip:
+        return _XLS_FROM_1904 in path.read_bytes()
     with zipfile.ZipFile(path) as archive:
         parts = _FROM_1904.keys() & set(archive.namelist())
         return any(re.search(_FROM_1904[part], archive.open(part).read(2**22)) for part in parts)

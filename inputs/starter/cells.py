@@ -1,21 +1,24 @@
 """One column of a file, and what its values look like. Close enough to guess by: the readers are exact."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from datetime import date
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..cells import MISSING
 from ..identifiers import SAMPLE, are_identifiers
-from ..years import year_by_order
+from ..years import ORDERS, TIME, Span, is_whole_year, span_by_order, year_by_order
 from .words import Meaning, meaning_of
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
-_MISSING = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", ".", "-")
+_EMPTY = {"", "-", "#N/A", *MISSING}
 _MONEY = re.compile(
     r"[-−(]?\s*(?:[A-Z]{3} |[A-Z]{0,2}[$€£¥] ?)?-?[\d.,][\d.,'’\s]*"
     r"(?:[eE][-+]?\d+)?(?: ?[A-Z]{3}|[$€£%])?[-)]?"
@@ -24,7 +27,6 @@ _COMMA_DECIMAL = re.compile(r",(?:\d{1,2}|\d{4,})\D*$|\.\d{3}[.,]\d|^-?0,")
 # A few cells may be notes, totals or slips, which the readers name.
 _MOST = 0.8
 _JUDGED = 200
-_EXCEL_DAYS_TO_1970 = 25569
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +48,12 @@ class Column:
 
     @cached_property
     def filled(self) -> Flags:
-        return np.array([bool(value) and value not in _MISSING for value in self.values], bool)[self.codes]
+        return np.array([value not in _EMPTY for value in self.values], bool)[self.codes]
 
     @cached_property
     def texts(self) -> list[str]:
         """The distinct values, without the empty ones."""
-        return [value for value in self.values if value and value not in _MISSING]
+        return [value for value in self.values if value not in _EMPTY]
 
     @property
     def is_empty(self) -> bool:
@@ -118,28 +120,23 @@ class Column:
 
     @cached_property
     def days(self) -> Floats:
-        """Days since 1970; NaN where a cell is no date. A year is its last day."""
-        cells = pd.Series(
-            [re.sub(r"(?:T|,? +)\d{1,2}:\d\d.*$|\.0+$", "", v) for v in self.values], dtype=object
-        )
-        if self.is_number and len(self.known) and self.known.max() < 1e6:
-            if not self.is_calendar_year:
-                return self.numbers - _EXCEL_DAYS_TO_1970
-            cells += "-12-31"
-        cells = cells.str.replace(r"[/. ]+", "-", regex=True)
-        orders = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y")
-        readings = (
-            pd.to_datetime(cells, format=f, errors="coerce") for f in (*orders, "%d%b%Y", "%Y%m%d", "%Y-%m")
-        )
-        best = max(readings, key=lambda reading: int(reading.count())).to_numpy("datetime64[D]")
-        return np.where(np.isnat(best), np.nan, best.astype(float))[self.codes]
+        """As `date.toordinal` counts them; NaN where a cell is no date. A year is its last day."""
+        order = max(ORDERS, key=lambda order: sum(order in spans for spans in self._spans))
+        spans = (each.get(order) for each in self._spans)
+        days = [span and (span[1] if is_whole_year(span) else span[0]).toordinal() for span in spans]
+        return np.array(days, float)[self.codes]
 
     @cached_property
     def years(self) -> Floats:
         if self.is_number and (not len(self.known) or self.known.max() <= 2200):
             return self.numbers
-        years = [min(year_by_order(value).values(), default=np.nan) for value in self.values]
+        years = [min((first.year for first, _ in spans.values()), default=np.nan) for spans in self._spans]
         return np.array(years, float)[self.codes]
+
+    @cached_property
+    def _spans(self) -> list[dict[str, Span]]:
+        spans_of = cache(span_by_order)  # without their times, days recur
+        return [spans_of(re.sub(rf"{TIME}|(?<=^\d{{8}})\.0+$", "", value)) for value in self.values]
 
     def _mostly_dates(self) -> bool:
         some = self.texts[:_JUDGED]
@@ -148,10 +145,9 @@ class Column:
 
 def _number(text: str, mark: str) -> float:
     digits = re.sub(rf"[^\d{mark}]", "", text).replace(",", ".")
+    is_negative = re.search(r"^\D*[-−(]|-$", text) and "e" not in text
     try:
-        return float(text if re.fullmatch(r"-?\d+e-?\d+", text) else digits) * (
-            -1 if re.search(r"^\D*[-−(]|-$", text) and "e" not in text else 1
-        )
+        return float(text if re.fullmatch(r"-?\d+e-?\d+", text) else f"-{digits}" if is_negative else digits)
     except ValueError:
         return np.nan
 
@@ -167,6 +163,12 @@ def groups_of(*columns: Column) -> NDArray[np.intp]:
 def count_of(*columns: Column) -> int:
     """How many combinations of values the columns have."""
     return int(groups_of(*columns).max(initial=-1)) + 1
+
+
+def days_in(columns: Iterable[Column | None]) -> list[date]:
+    """The day of each row that has one, in order."""
+    days = np.concatenate([np.empty(0), *(column.days for column in dict.fromkeys(columns) if column)])
+    return [date.fromordinal(int(day)) for day in np.sort(days[~np.isnan(days)])]
 
 
 def share(flags: Flags) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...text.words import listed
 from . import roles
-from .cells import Column, count_of, share
+from .cells import Column, Floats, count_of, days_in, share
 from .entry import Guess
 from .money import Sum, agree, premium_in, unnamed_amounts, whole_of
 from .repeats import settle_rows
@@ -33,7 +33,7 @@ def guess_claims(table: Table, losses: Sum | None) -> Guess:
         _take_payment_date(guess, losses)
     if "valued" in guess.columns or guess.keys.get("rows") == "valuations":
         _take_history(guess, losses)
-    elif is_paid_only(losses) and not _all_closed(table):
+    elif is_paid_only(losses) and not ((closed := roles.CLOSED_ON.first(table)) and closed.is_full):
         guess.doubts.append(
             f'"{losses.added[0].header}" leaves out what is still reserved, so open claims are understated. '
             "Use the incurred amount, or set fit.development."
@@ -42,8 +42,7 @@ def guess_claims(table: Table, losses: Sum | None) -> Guess:
     if premium := premium_in(table):
         guess.doubts.append(
             f'"{premium.added[0].header}" is not used. Every row is a claim, so the contracts without one '
-            "are "
-            "missing, and their premium with them."
+            "are missing, and their premium with them."
         )
     return guess
 
@@ -55,8 +54,7 @@ def _note_signs_of_totals(guess: Guess) -> None:
             f'each row is read as one claim, though "{several[0].header}" counts several in some.'
         )
     elif date and table.size >= _FEWEST_MONTHS and not guess.has_history:
-        days = date.days[~np.isnan(date.days)].astype("datetime64[D]")
-        is_monthly = len(days) and len(set((days - days.astype("datetime64[M]")).tolist())) <= _MONTH_LENGTHS
+        is_monthly = 0 < len({day.day for day in days_in([date])}) <= _MONTH_LENGTHS
         if is_monthly and count_of(date, *roles.UNIT.all(table)) == table.size:
             guess.doubts.append(
                 "each month or quarter has one row, which is read as one claim. If it is a total, this is "
@@ -134,13 +132,7 @@ def _settle_amounts(guess: Guess, losses: Sum, deductible: Column, limit: Column
     has = taken > 0
     after = np.maximum(amount - taken, 0)
     others = [c for c in guess.table.columns if c.is_number and not guess.uses(c) and c.amounts.any()]
-    at_top = has & (np.abs(amount + taken - limit.amounts) < 0.01) if limit else np.zeros(len(amount), bool)
-    is_capped = (
-        limit
-        and at_top.sum() >= _FEWEST_SIGNS
-        and share((amount > limit.amounts - taken + 0.01)[limit.amounts > 0]) < 0.01
-    )
-    if is_capped and limit:
+    if limit and _stops_at(amount, taken, limit.amounts):
         guess.keys["amounts"] = "net"
         guess.remarks.append(f'The amounts are net: the largest are "{limit.header}" less {name}.')
     elif net := next((c for c in others if agree(after[has], c.amounts[has])), None):
@@ -166,7 +158,14 @@ def _settle_amounts(guess: Guess, losses: Sum, deductible: Column, limit: Column
         )
 
 
-def _starts_at_deductible(amount: np.ndarray, deductible: np.ndarray) -> bool:
+def _stops_at(amount: Floats, deductible: Floats, limit: Floats) -> bool:
+    """Whether amounts pile up at the limit less the deductible, and hardly any is above that."""
+    over = amount + deductible - limit
+    at_top = np.abs(over[deductible > 0]) < 0.01
+    return at_top.sum() >= _FEWEST_SIGNS and share(over[limit > 0] > 0.01) < 0.01
+
+
+def _starts_at_deductible(amount: Floats, deductible: Floats) -> bool:
     multiples = (amount / deductible)[amount > 0]
     return not (multiples < 1).any() and int((multiples < 2).sum()) >= 10
 
@@ -179,16 +178,11 @@ def _paid_beside(guess: Guess, losses: Sum) -> Sum | None:
     return Sum(paid, losses.less) if paid else None
 
 
-def _all_closed(table: Table) -> bool:
-    closed = roles.CLOSED_ON.first(table)
-    return bool(closed and closed.is_full)
-
-
 def _take_payment_date(guess: Guess, losses: Sum) -> None:
     """Claims that were each paid at once, on a known day, make a triangle."""
     table, paid = guess.table, _paid_beside(guess, losses)
     date = roles.PAID_ON.first(table) or roles.CLOSED_ON.first(table)
-    loss = guess.column("date") or guess.column("year")
+    loss = guess.column("date", "year")
     is_all_paid = agree(losses.values, paid.values) if paid else not losses.says("incurred reserve")
     if date and loss and date is not loss and date.filled.all() and is_all_paid:
         lags = date.years - loss.years

@@ -1,6 +1,7 @@
 """Matches one file's codes for the units with the other's names, through the policy numbers."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 from ...text.names import name_key
 from ...text.words import listed
@@ -12,44 +13,32 @@ _AGREEMENT = 0.9
 
 def match_codes(entries: list[Guess]) -> None:
     policies = [guess for guess in entries if guess.section == "policies" and guess.column("unit")]
-    for claims in (guess for guess in entries if guess.section == "claims" and guess.column("unit")):
-        if policies and not any(
-            set(map(name_key, _units(each))) & set(map(name_key, _units(claims))) for each in policies
-        ):
+    for claims in (guess for guess in entries if guess.section == "claims" and _units(guess)):
+        known = {name_key(unit) for guess in policies for unit in _units(guess)}
+        if policies and _units(policies[0]) and known.isdisjoint(map(name_key, _units(claims))):
             _match(policies, claims)
 
 
 def _units(guess: Guess) -> list[str]:
-    column = guess.column("unit")
-    return (
-        sorted(str(guess.keys.get("units", {}).get(text, text)) for text in column.values if text)
-        if column
-        else []
-    )
+    column, names = guess.column("unit"), guess.keys.get("units", {})
+    return sorted(names.get(text, text) for text in column.values if text) if column else []
 
 
-def _rows(guess: Guess) -> list[tuple[str, str]]:
+def _rows(guess: Guess) -> Iterator[tuple[str, str]]:
     """The policy number and the unit of each row."""
-    policy, unit = guess.column("policy"), guess.column("unit")
-    return (
-        list(zip(policy.keys, (unit.values[code] for code in unit.codes), strict=True))
-        if policy and unit
-        else []
-    )
+    if (policy := guess.column("policy")) and (unit := guess.column("unit")):
+        yield from zip(policy.keys, (unit.values[code] for code in unit.codes), strict=True)
 
 
 def _match(policies: list[Guess], claims: Guess) -> None:
-    if not (_units(claims) and _units(policies[0])):
-        return
     unit_of = dict(row for guess in policies for row in _rows(guess))
-    pairs = [(unit_of[policy], unit) for policy, unit in _rows(claims) if policy in unit_of]
-    are_policies_coded = len(policies) == 1 and max(map(len, _units(policies[0]))) <= max(
-        map(len, _units(claims))
-    )
-    coded, named = (policies[0], claims) if are_policies_coded else (claims, policies[0])
+    pairs = [(unit, unit_of[policy]) for policy, unit in _rows(claims) if policy in unit_of]
+    coded, named = claims, policies[0]
+    if len(policies) == 1 and max(map(len, _units(named))) <= max(map(len, _units(coded))):
+        coded, named, pairs = named, coded, [(code, name) for name, code in pairs]
     names: dict[str, Counter[str]] = defaultdict(Counter)
-    for ours, theirs in pairs:
-        names[ours if are_policies_coded else theirs][theirs if are_policies_coded else ours] += 1
+    for code, name in pairs:
+        names[code][name] += 1
     commonest = {code: seen.most_common(1)[0] for code, seen in sorted(names.items())}
     found = {
         code: name for code, (name, count) in commonest.items() if count >= _AGREEMENT * names[code].total()

@@ -35,27 +35,21 @@ class Guess:
         if column is not None:
             self.columns[role] = column.header
 
-    def column(self, role: str) -> Column | None:
-        header = self.columns.get(role)
+    def column(self, *roles: str) -> Column | None:
+        """That of the first of these roles that has one."""
+        header = next(filter(None, map(self.columns.get, roles)), None)
         return self.table.column(header) if header and isinstance(header, str) else None
 
-    def headers(self, role: str) -> list[str]:
-        named = self.columns.get(role) or []
-        return [named] if isinstance(named, str) else [header.removeprefix("-") for header in named]
+    def headers(self, *roles: str) -> list[str]:
+        named = filter(None, map(self.columns.get, roles))
+        lists = ([each] if isinstance(each, str) else [h.removeprefix("-") for h in each] for each in named)
+        return [header for headers in lists for header in headers]
 
     def uses(self, column: Column) -> bool:
-        is_named = any(column.header in self.headers(role) for role in self.columns)
-        return is_named or column.header in self.keys.get("only", ())
+        return column.header in (*self.headers(*self.columns), *self.keys.get("only", ()))
 
     def lacks(self, role: str) -> None:
         self.to_do.append(f"add {role} to `columns`. The headers are: {listed(self.table.headers, 30)}.")
 
     def settings(self) -> dict[str, Any]:
-        location = self.table.location()
-        paths = location["path"]
-        return {
-            **location,
-            "path": paths if len(paths) > 1 else paths[0],
-            **self.keys,
-            "columns": self.columns,
-        }
+        return {**self.table.location(), **self.keys, "columns": self.columns}

@@ -30,9 +30,10 @@ def gather(
         except InputError as error:
             errors.append(error)
             unused.append(f"{label} is not used: {error}")
-        else:
-            parts += found
-            unused += [] if found else [f"{label} is not used: it has no header."]
+            continue
+        parts += found
+        if not found:
+            unused.append(f"{label} is not used: it has no header.")
     if errors and not parts:
         raise errors[0]
     singles = [Table(con, [part]) for part in parts]
@@ -80,21 +81,14 @@ def _kind(table: Table, unit: str | None) -> tuple[object, ...]:
     has_units = unit_column(table, unit) is not None
     name = name_key("".join(own_words(part)))
     # Under the same headers, only the name tells paid from incurred, or premiums from claims.
-    ideas = meaning_of(part.choice[1] if part.choice else part.label.rpartition("/")[2]).ideas
-    told_by_name = (
-        {"paid", "incurred", "premium"} if lag_headers(table.headers) or len(headers) < 6 else set()
-    )
+    ideas = meaning_of(part.own_name).ideas
+    is_bare = lag_headers(table.headers) or len(headers) < 6
+    told_by_name = ideas & {"paid", "incurred", "premium"} if is_bare else None
     if roles.POLICY.first(table) and says_nothing_of_claims(table):
         name, has_units = re.sub(r"\d", "", part.name), False
     # A model's tables are as often views of the same losses as parts of them.
     own = part.choice if part.choice and is_model_output(table) else None
-    return (
-        headers,
-        None if has_units else name,
-        ideas & told_by_name,
-        bool(part.choice) and part.choice[0],
-        own,
-    )
+    return headers, None if has_units else name, told_by_name, part.choice and part.choice[0], own
 
 
 def _joined(group: list[Table]) -> list[Table]:

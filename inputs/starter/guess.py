@@ -8,7 +8,8 @@ from pathlib import Path
 from ...text.names import header_key
 from ...text.words import listed
 from ..database import Connection, connect
-from ..settings.data import ClaimColumns, PolicyColumns, TotalColumns
+from ..money import AMOUNTS
+from ..settings.data import SECTIONS, ClaimColumns, PolicyColumns, TotalColumns
 from .cells import count_of
 from .codes import match_codes
 from .entry import Guess
@@ -23,7 +24,6 @@ from .units import check_unit_column, settle_units, shared_claims
 from .valuation import Valuation, guess_valuation
 from .words import currency_in
 
-SECTIONS = ("policies", "claims", "totals", "scenarios")
 _ROLES = {"policies": PolicyColumns, "claims": ClaimColumns, "totals": TotalColumns}
 
 
@@ -40,15 +40,6 @@ class Guesses:
 
     def of(self, section: str) -> list[Guess]:
         return [guess for guess in self.entries if guess.section == section]
-
-    @property
-    def sections(self) -> dict[str, Guess]:
-        """The first entry of each table."""
-        return {section: found[0] for section in SECTIONS if (found := self.of(section))}
-
-    @property
-    def largest_claim(self) -> float | None:
-        return self.trial.largest_claim
 
 
 def guess_settings(workspace: Path, files: Sequence[Path], unit: str | None = None) -> Guesses:
@@ -75,11 +66,7 @@ def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
     for table in sorted(tables, key=lambda table: -table.count):
         guess = guess_table(table)
         if guess is None:
-            unplaced.append(
-                f"{table.name} is not used: no header names a premium, an exposure or a loss. Its headers "
-                "are: "
-                f"{listed(table.headers)}."
-            )
+            unplaced.append(_unplaced(table, "a premium, an exposure or a loss"))
         elif first := next((other for other in entries if same_claims(other, guess)), None):
             unplaced.append(f"{table.name} is not used: it lists the claims of {first.table.name} again.")
         elif first := next((other for other in entries if _is_other_view(other, guess)), None):
@@ -87,12 +74,15 @@ def _each(tables: list[Table], unplaced: list[str]) -> list[Guess]:
             first.doubts.append(
                 f"{table.parts[0].label} may have more {guess.section} in these {noun}s, which are not read: "
                 f"{listed(part.choice[1] for part in table.parts if part.choice)}. To read them, give "
-                "each an "
-                f"entry of its own under [[data.{guess.section}]]."
+                f"each an entry of its own under [[data.{guess.section}]]."
             )
         else:
             entries.append(guess)
     return sorted(entries, key=lambda guess: tables.index(guess.table))
+
+
+def _unplaced(table: Table, lacking: str) -> str:
+    return f"{table.name} is not used: no header names {lacking}. Its headers are: {listed(table.headers)}."
 
 
 def _is_other_view(first: Guess, second: Guess) -> bool:
@@ -109,14 +99,11 @@ def _together(entries: list[Guess], unplaced: list[str], unit: str | None) -> li
         entries = [entry for guess in entries for entry in split(guess)]
     entries = find_premium_file(entries)
     # A letter or a summary beside the data must not stand in the way of reading them.
-    if any(not guess.to_do for guess in entries):
-        for guess in [g for g in entries if g.section == "claims" and "amount" not in g.columns]:
-            if any(other.section == "claims" and "amount" in other.columns for other in entries):
-                entries.remove(guess)
-                unplaced.append(
-                    f"{guess.table.name} is not used: no header names an amount. Its headers are: "
-                    f"{listed(guess.table.headers)}."
-                )
+    lists = [guess for guess in entries if guess.section == "claims"]
+    if any(not guess.to_do for guess in entries) and any("amount" in guess.columns for guess in lists):
+        for guess in (guess for guess in lists if "amount" not in guess.columns):
+            entries.remove(guess)
+            unplaced.append(_unplaced(guess.table, "an amount"))
     policies, claims, totals = ([g for g in entries if g.section == s] for s in SECTIONS[:3])
     if policies and claims:
         tie(policies, claims)
@@ -133,11 +120,9 @@ def _move_premiums_to_totals(policies: list[Guess], beside_totals: bool) -> None
 
     def is_yearly(guess: Guess) -> bool:
         named = {role for role, header in guess.columns.items() if header} - {"unit"}
-        key = [column for role in ("year", "unit") if (column := guess.column(role))]
-        is_one_each = bool(key) and count_of(*key) == guess.table.size > 1
-        return (named == {"year", "premium"} and is_one_each) or (
-            beside_totals and named == {"year", "premium", "contracts"}
-        )
+        if named == {"year", "premium"}:
+            return count_of(*filter(None, map(guess.column, ("year", "unit")))) == guess.table.size > 1
+        return beside_totals and named == {"year", "premium", "contracts"}
 
     if all(map(is_yearly, policies)):
         for guess in policies:
@@ -151,36 +136,26 @@ def _finish(guess: Guess, entries: list[Guess]) -> None:
         guess.doubts.append(
             "no file has the amounts of these policies' claims. Name one under [data.claims]."
         )
-    is_dated = any(guess.columns.get(role) for role in ("year", "date", "start")) or "year" in guess.keys
+    is_dated = guess.headers("year", "date", "start") or "year" in guess.keys
     if not is_dated and guess.section == "claims" and "policies" not in sections:
         guess.doubts.append(
             "no column has a year or a date, so these are taken for the claims of one year. If they are of "
             "more, the losses are too high: add year or date to `columns`."
         )
-    if guess.section == "claims" and any(
-        other.headers("incurred") or other.headers("paid") for other in entries if other.section == "totals"
-    ):
+    totals = (other for other in entries if other.section == "totals")
+    if guess.section == "claims" and any(other.headers("incurred", "paid") for other in totals):
         guess.doubts.append("check that no unit has its losses both here and under [data.totals].")
     # A reader takes a column under its role's own name unless it is told not to.
     roles = _ROLES[guess.section].model_fields if guess.section in _ROLES else ()
-    named = {header_key(header) for role in guess.columns for header in guess.headers(role)}
+    named = set(map(header_key, guess.headers(*guess.columns)))
     spare = set(map(header_key, guess.table.headers)) - named
     guess.columns |= {role: "" for role in roles if role not in guess.columns and header_key(role) in spare}
-    order = list(roles)
-    guess.columns = {
-        role: guess.columns[role]
-        for role in sorted(guess.columns, key=lambda r: order.index(r) if r in order else 0)
-    }
+    guess.columns = {role: guess.columns[role] for role in (*roles, *guess.columns) if role in guess.columns}
 
 
 def _currency(entries: list[Guess]) -> str | None:
-    money = ("amount", "premium", "incurred", "paid")
-    texts = [header for guess in entries for role in money for header in guess.headers(role)]
-    found = {currency_in(text) for text in (*texts, *(guess.table.parts[0].titles for guess in entries))} - {
-        None
-    }
+    texts = (text for guess in entries for text in (*guess.headers(*AMOUNTS), guess.table.parts[0].titles))
+    found = sorted(set(filter(None, map(currency_in, texts))))
     if len(found) > 1:
-        entries[0].doubts.append(
-            f"the headers name several currencies, {listed(sorted(map(str, found)))}. Convert to one."
-        )
-    return found.pop() if len(found) == 1 else None
+        entries[0].doubts.append(f"the headers name several currencies, {listed(found)}. Convert to one.")
+    return found[0] if len(found) == 1 else None

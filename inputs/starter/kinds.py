@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...text.names import name_key
 from ...text.words import listed
 from . import roles
-from .cells import share
+from .cells import Column, share
 from .claims import claim_number, guess_claims
 from .entry import Guess
 from .money import Sum, losses_in, note_scale, premium_in, unnamed_amounts, unnamed_claims
@@ -43,15 +43,12 @@ def _guess(table: Table) -> Guess | None:
         return totals
     has_volume = bool(premium or roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
     if losses:
-        if _lists_claims(
-            table, losses, has_volume, bool(counts) and any(c.known.max(initial=0) > 1 for c in counts)
-        ):
+        if _lists_claims(table, losses, has_volume, counts):
             return guess_claims(table, losses)
         return guess_policies(table, premium, counts, losses)
     is_of_claims = roles.LOSS_DATE.first(table) or (claim_number(table) and not counts)
-    if not is_of_claims and (has_volume or counts or term_of(table)):
-        return guess_policies(table, premium, counts, None)
-    if roles.POLICY.first(table) and not is_of_claims and not _is_named(table, _OF_CLAIMS):
+    has_numbers = roles.POLICY.first(table) and not _is_named(table, _OF_CLAIMS)
+    if not is_of_claims and (has_volume or counts or term_of(table) or has_numbers):
         return guess_policies(table, premium, counts, None)
     is_dated = roles.DATE.first(table) or roles.YEAR.first(table) or roles.ACCIDENT_YEAR.first(table)
     has_figures = table.size and any(column.is_number and not column.is_empty for column in table.columns)
@@ -67,11 +64,8 @@ def as_policies(table: Table, amount: Sum) -> Guess:
 
 def says_nothing_of_claims(table: Table) -> bool:
     """Whether the amounts could as well be premiums."""
-    is_of_claims = any(
-        column.meaning.has("claim loss incurred premium deductible reserve accident severity")
-        for column in table.columns
-    )
-    return not is_of_claims and not _is_named(table, _OF_CLAIMS)
+    ideas = "claim loss incurred premium deductible reserve accident severity"
+    return not any(column.meaning.has(ideas) for column in table.columns) and not _is_named(table, _OF_CLAIMS)
 
 
 def _is_premium_file(table: Table, losses: Sum) -> bool:
@@ -81,16 +75,16 @@ def _is_premium_file(table: Table, losses: Sum) -> bool:
 
 
 def _is_named(table: Table, words: re.Pattern[str]) -> bool:
-    part = table.parts[0]
-    return bool(words.search(name_key(part.choice[1] if part.choice else part.label.rpartition("/")[2])))
+    return bool(words.search(name_key(table.parts[0].own_name)))
 
 
-def _lists_claims(table: Table, losses: Sum, has_volume: bool, has_counts: bool) -> bool:
+def _lists_claims(table: Table, losses: Sum, has_volume: bool, counts: list[Column]) -> bool:
     """A list of claims may carry each one's premium, and a list of policies each one's claim."""
     mark = roles.LOSS_DATE.first(table) or claim_number(table)
     if mark and share(mark.filled) > 0.9:
         return True
-    if has_counts or (mark and table.size >= _FEWEST_ROWS and share(mark.filled) < 0.5):
+    has_several = any(count.known.max(initial=0) > 1 for count in counts)
+    if has_several or (mark and table.size >= _FEWEST_ROWS and share(mark.filled) < 0.5):
         return False
     nil = share(losses.values == 0)
     if has_volume:

@@ -1,17 +1,17 @@
 """Chooses among the columns of losses and of premiums. Their arithmetic shows which are totals of others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from ...text.words import listed
+from ..money import AMOUNTS, scale_in
 from . import roles
 from .cells import Column, Floats, share
 from .entry import Guess
 from .tables import Table
-from .words import scale_in
 
 _MOST_PARTS_TRIED = 12
 _ROWS_TRIED = 500
@@ -25,7 +25,7 @@ class Sum:
 
     added: Sequence[Column]
     less: Sequence[Column] = ()
-    doubts: Sequence[str] = field(default=())
+    doubts: Sequence[str] = ()
 
     @property
     def values(self) -> Floats:
@@ -112,28 +112,23 @@ def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
     ]
     named = [c for c in parts if c.meaning.has("claim loss") and c.meaning.has("amount")]
     unqualified = [c for c in paid if not c.meaning.qualifier]
-    best = next(
-        (each for each in (incurred, totals, plain, unqualified and paid, named, paid, parts) if each), []
-    )
+    best = incurred or totals or plain or (unqualified and paid) or named or paid or parts
     if not (chosen := whole_of(best, table)):
         return None
-    doubts = [f"check that {listed(c.header for c in chosen)} are parts of one amount: they are added up."]
-    doubts = doubts if len(chosen) > 1 else []
+    doubts = _doubt_of_parts("amount", chosen)
     less: list[Column] = []
-    if best is paid or (
-        best is totals and not set(parts_of_total(chosen[0], table)) & set(free(roles.RESERVE))
-    ):
+    has_reserve = best is totals and set(parts_of_total(chosen[0], table)) & set(free(roles.RESERVE))
+    if best is paid or (best is totals and not has_reserve):
         chosen = [*chosen, *whole_of(free(roles.RESERVE), table)]
         recovered = [] if chosen[0].meaning.has("net") else whole_of(free(roles.RECOVERY), table)
         if recovered := [column for column in recovered if column.amounts.any()]:
             doubts.append(f"check that {listed(c.header for c in recovered)} is not already taken off.")
         chosen += [column for column in recovered if column.amounts.sum() < 0]
         less = [column for column in recovered if column not in chosen]
-    found = Sum(chosen, less)
     # Beside a premium, they are the insurer's own expenses.
     expenses = [] if roles.PREMIUM.first(table) else free(roles.EXPENSE)
-    rivals = _rivals(found, table, [*incurred, *plain, *paid, *named, *expenses])
-    return Sum(chosen, less, [*doubts, *_rival_doubt("amount", found, rivals)])
+    rivals = [*incurred, *plain, *paid, *named, *expenses]
+    return _with_rivals("amount", Sum(chosen, less, doubts), table, rivals)
 
 
 def premium_in(table: Table, prefer: str = "gross") -> Sum | None:
@@ -143,9 +138,12 @@ def premium_in(table: Table, prefer: str = "gross") -> Sum | None:
     candidates.sort(key=lambda column: (not column.meaning.has("earned"), column.meaning.has("annual")))
     if not (chosen := whole_of(candidates, table, prefer)):
         return None
-    doubts = [f"check that {listed(c.header for c in chosen)} are parts of one premium: they are added up."]
-    rivals = _rivals(Sum(chosen), table, candidates)
-    return Sum(chosen, (), [*doubts[: len(chosen) - 1], *_rival_doubt("premium", Sum(chosen), rivals)])
+    return _with_rivals("premium", Sum(chosen, (), _doubt_of_parts("premium", chosen)), table, candidates)
+
+
+def _doubt_of_parts(role: str, chosen: Sequence[Column]) -> list[str]:
+    names = listed(column.header for column in chosen)
+    return [f"check that {names} are parts of one {role}: they are added up."] if len(chosen) > 1 else []
 
 
 def _may_be_money(column: Column) -> bool:
@@ -180,8 +178,8 @@ def unnamed_claims(table: Table) -> list[tuple[Column, Column]]:
     return [(count, amount) for amount, count in pairs.items() if count]
 
 
-def _rivals(chosen: Sum, table: Table, candidates: Sequence[Column]) -> list[Column]:
-    """The candidates that are neither the same amount nor a part of it."""
+def _with_rivals(role: str, chosen: Sum, table: Table, candidates: Sequence[Column]) -> Sum:
+    """With a doubt that names the candidates which are neither the same amount nor a part of it."""
     others = [c for c in dict.fromkeys(candidates) if c not in chosen.added and c.amounts.any()]
     others = [column for column in others if not agree(chosen.values, column.amounts)]
     parts = parts_of_total(chosen.added[0], table) if others else []
@@ -189,36 +187,31 @@ def _rivals(chosen: Sum, table: Table, candidates: Sequence[Column]) -> list[Col
         parts += [c for c in others if agree(chosen.values, c.amounts + reserve.amounts)]
     if chosen.says("total"):
         parts += [c for c in others if c.meaning.qualifier and np.all(c.amounts <= chosen.values)]
-    return [column for column in others if column not in parts]
-
-
-def _rival_doubt(role: str, chosen: Sum, rivals: Sequence[Column]) -> list[str]:
+    if not (rivals := listed(column.header for column in others if column not in parts)):
+        return chosen
     name = " + ".join(f'"{column.header}"' for column in chosen.added)
-    return [f"check that {role} is {name}. It could also be: {listed(c.header for c in rivals)}."][
-        : len(rivals)
-    ]
+    doubt = f"check that {role} is {name}. It could also be: {rivals}."
+    return replace(chosen, doubts=[*chosen.doubts, doubt])
 
 
 def note_scale(guess: Guess) -> None:
     """Writes `scale` where the amounts' headers, or a title, speak of thousands or millions."""
-    money = ("amount", "premium", "incurred", "paid", "loss")
-    headers = [header for role in money for header in guess.headers(role)]
+    headers = guess.headers(*AMOUNTS)
     title = scale_in(guess.table.parts[0].titles)
     scales = {header: scale_in(header) or title for header in headers} or {"": title}
     said = next((header for header in headers if scale_in(header)), None)
     if len(set(scales.values())) > 1:
         guess.to_do.append(
             f'"{said}" is not in the same multiple as the other amounts, by its header. `scale` applies '
-            "to all: "
-            "set it if they are alike, and otherwise convert one."
+            "to all: set it if they are alike, and otherwise convert one."
         )
     elif scale := next(iter(scales.values())):
-        guess.keys["scale"] = int(scale)
+        guess.keys["scale"] = scale
         where = f'the header "{said}"' if said else "the title"
-        guess.remarks.append(f"The amounts are in {'thousands' if scale == 1e3 else 'millions'}, by {where}.")
-        if terms := [
-            h for role in ("deductible", "claim_limit") for h in guess.headers(role) if not scale_in(h)
-        ]:
+        guess.remarks.append(
+            f"The amounts are in {'thousands' if scale == 1000 else 'millions'}, by {where}."
+        )
+        if terms := [h for h in guess.headers("deductible", "claim_limit") if not scale_in(h)]:
             guess.doubts.append(
                 f"check that {listed(terms)} is in the same multiple: `scale` applies to it too."
             )

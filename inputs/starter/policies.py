@@ -91,11 +91,8 @@ def _take_time(guess: Guess) -> None:
 def _take_volume(guess: Guess) -> None:
     table = guess.table
     contracts = roles.CONTRACTS.first(table)
-    if (
-        contracts
-        and contracts.meaning.ideas == {"insured"}
-        and (contracts.is_flag or "policy" in guess.columns)
-    ):
+    is_vague = contracts and contracts.meaning.ideas == {"insured"}
+    if contracts and is_vague and (contracts.is_flag or "policy" in guess.columns):
         contracts = None
     if contracts and not contracts.is_flag:
         guess.take("contracts", contracts)
@@ -131,8 +128,7 @@ def _take_claims(guess: Guess, counts: list[Column], losses: Sum) -> None:
         if losses.says("severity") or _is_average(Sum(counts).values, losses.values):
             guess.doubts.append(
                 f'"{losses.added[0].header}" may be the average of a row\'s claims: it does not grow with '
-                "their "
-                "count. It is read as their total, and the losses are too low if it is not."
+                "their count. It is read as their total, and the losses are too low if it is not."
             )
         return
     guess.columns["claims"] = ""

@@ -14,19 +14,16 @@ _RISING, _FEWEST_STEPS = 0.9, 20
 
 def settle_rows(guess: Guess, number: Column | None, losses: Sum) -> None:
     """Writes `columns.claim`, `columns.valued` and `rows`."""
-    table = guess.table
-    if number is None:
-        number = _bare_number(guess)
+    number = number or _bare_number(guess)
     if number is None:
         _note_valuations_without_numbers(guess)
         return
-    table = table.by(number)
+    table = guess.table.by(number)
     number = _again(table, number)
     losses = Sum([_again(table, c) for c in losses.added], [_again(table, c) for c in losses.less])
     policy, when = (_again(table, c) if c else None for c in (guess.column("policy"), _time_of(guess)))
     key = [number, *([policy] if policy else [])]
-    has_number = number.filled
-    claims = groups_of(*key)[has_number]
+    claims = groups_of(*key)[number.filled]
     repeats = len(claims) - len(set(claims))
     if not repeats:
         guess.take("claim", number)
@@ -51,11 +48,9 @@ def _again(table: Table, column: Column) -> Column:
 
 def _time_of(guess: Guess) -> Column | None:
     """The time of the loss, unless a plain date may be that of a payment."""
-    when = guess.column("date") or guess.column("year")
-    is_sure = when and (
-        when.meaning.has("loss accident claim year") and not when.meaning.has("paid transaction")
-    )
-    return when if is_sure else None
+    when = guess.column("date", "year")
+    is_of_loss = when and when.meaning.has("loss accident claim year")
+    return when if when and is_of_loss and not when.meaning.has("paid transaction") else None
 
 
 def _bare_number(guess: Guess) -> Column | None:
@@ -90,8 +85,7 @@ def _settle_repeats(guess: Guess, table: Table, key: list[Column], losses: Sum, 
     if date is None and count_of(*table.columns) == count_of(*key) and not is_by_file:
         guess.doubts.append(
             f"{repeats:,} rows repeat another in every column, claim number included. Write rows = "
-            '"valuations" '
-            'to count each claim once, or rows = "claims" if they are claims of their own.'
+            '"valuations" to count each claim once, or rows = "claims" if they are claims of their own.'
         )
         return
     order = np.nan_to_num(date.days) if date else np.arange(table.size, dtype=float)
@@ -107,17 +101,17 @@ def _settle_repeats(guess: Guess, table: Table, key: list[Column], losses: Sum, 
     guess.shape = f"a row for each {'valuation' if is_valuations else 'payment'} of a claim"
     guess.take("valued", date)
     added, last = losses.values.sum(), losses.values[rows][np.append(~same, True)].sum()
-    said = (
-        'a claim\'s last row counts. With rows = "payments" they would add up to '
-        f"{added / (last or 1):.2f} times as much."
-        if is_valuations
-        else 'a claim\'s rows add up. With rows = "valuations" the last would count, '
-        f"{last / (added or 1):.0%} of the sum."
-    )
-    if by_header is None or by_values == (not by_header):
-        guess.doubts.append(f'check `rows`. "{key[0].header}" repeats, and {said}')
+    said = f'"{key[0].header}" repeats, and a claim\'s '
+    if is_valuations:
+        said += 'last row counts. With rows = "payments" they would add up to '
+        said += f"{added / (last or 1):.2f} times as much."
     else:
-        guess.remarks.append(f'"{key[0].header}" repeats, and {said}')
+        said += 'rows add up. With rows = "valuations" the last would count, '
+        said += f"{last / (added or 1):.0%} of the sum."
+    if by_header is None or by_values == (not by_header):
+        guess.doubts.append(f"check `rows`. {said}")
+    else:
+        guess.remarks.append(said)
     if not is_valuations and losses.says("reserve") and not losses.says("incremental"):
         guess.doubts.append(
             "check that the reserve on each row is a change, not a balance: the rows are added up."
@@ -143,9 +137,8 @@ def _runs_up(amounts: np.ndarray, same: np.ndarray) -> bool | None:
 
 def _by_headers(table: Table, losses: Sum, is_valued: bool, is_paid: bool, is_by_file: bool) -> bool | None:
     """Whether the headers speak of valuations. None where they do not tell."""
-    if losses.says("incremental") or any(
-        column.meaning.ideas >= {"transaction", "amount"} for column in losses.added
-    ):
+    is_movement = any(column.meaning.ideas >= {"transaction", "amount"} for column in losses.added)
+    if losses.says("incremental") or is_movement:
         return False
     if losses.says("cumulative") or is_valued:
         return True

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
 from .cells import Column
 from .tables import Table
@@ -18,7 +19,7 @@ class Role:
 
     forms: str
     allowed: str
-    fits: Callable[[Column], bool]
+    fits: Callable[[Column], bool] = lambda _: True
 
     def rank(self, column: Column) -> int | None:
         meaning = column.meaning
@@ -38,12 +39,7 @@ class Role:
         return next((column for column in self.all(table) if not (column.is_empty and table.size)), None)
 
 
-def _any(_: Column) -> bool:
-    return True
-
-
-def _is_date(column: Column) -> bool:
-    return column.is_date
+_is_date, _is_number = attrgetter("is_date"), attrgetter("is_number")
 
 
 def _is_year(column: Column) -> bool:
@@ -59,10 +55,6 @@ def _is_origin(column: Column) -> bool:
     return _is_year(column) and (
         is_said or column.is_calendar_year or column.known.min() == 1 < len(column.texts) - 2
     )
-
-
-def _is_number(column: Column) -> bool:
-    return column.is_number
 
 
 def _is_money(column: Column) -> bool:
@@ -92,7 +84,7 @@ _ID = "id number code"
 _LOSSES = "claim plural loss amount total gross net cumulative incremental year annual expense"
 _PREMIUMS = "amount total gross net written earned annual policy year value"
 
-POLICY = Role("policy id, policy number, policy, policy id*, policy number*", _ID, _any)
+POLICY = Role("policy id, policy number, policy, policy id*, policy number*", _ID)
 CLAIM = Role(
     "claim id, claim number, loss id, loss number, accident id, accident number, claim code, claim count, "
     "claim id*, claim number*",
@@ -102,7 +94,7 @@ CLAIM = Role(
 BARE_CLAIM = Role("claim", "", lambda column: column.is_identifier and not column.is_flag)
 BARE_ID = Role("id, id*, number*", _ID, lambda column: 2 * len(column.texts) > len(column.codes) / 10)
 UNIT = Role("unit, line, segment, class, unit*, line*", "name code type id policy", _is_label)
-COMPANY = Role("company, company*", "name code id number", _any)
+COMPANY = Role("company, company*", "name code id number")
 
 YEAR = Role("year, period", "id", _is_year)
 ACCIDENT_YEAR = Role(
@@ -137,12 +129,10 @@ LAG = Role(
     "year period months quarter",
     lambda column: column.is_whole and column.known.max(initial=0) < 1000,
 )
-TRANSACTION = Role("transaction, paid number, paid id, transaction*", f"{_ID} type date policy name", _any)
+TRANSACTION = Role("transaction, paid number, paid id, transaction*", f"{_ID} type date policy name")
 
 EXPOSURE = Role(
-    "exposure, duration, insured year, exposure*",
-    "earned total year policy days months",
-    _is_number,
+    "exposure, duration, insured year, exposure*", "earned total year policy days months", _is_number
 )
 CONTRACTS = Role(
     "policy count, policy plural number, policy plural, insured count, insured number, insured",
@@ -156,7 +146,7 @@ CLAIM_COUNT = Role(
 )
 BARE_COUNT = Role("claim plural, claim, count, number", "total", lambda column: column.is_whole)
 DEDUCTIBLE = Role("deductible, deductible*", "amount policy claim value", _is_number)
-LIMIT = Role("limit", "amount policy claim accident", _any)
+LIMIT = Role("limit", "amount policy claim accident")
 
 PREMIUM = Role("premium, premium*", _PREMIUMS, _is_money)
 EARNED = Role("earned", "amount", _is_money)

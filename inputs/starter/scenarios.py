@@ -14,16 +14,7 @@ from .money import losses_in
 from .tables import Table
 
 # Headers that only a model writes.
-_MARKS = {
-    "summaryid",
-    "sampleid",
-    "sidx",
-    "periodweight",
-    "returnperiod",
-    "perspvalue",
-    "yearid",
-    "eventrate",
-}
+_MARKS = re.compile("summaryid|sampleid|sidx|periodweight|returnperiod|perspvalue|yearid|eventrate")
 _PERSPECTIVES = {"il": "insured", "gul": "ground-up", "ri": "net of reinsurance"}
 _PERSPECTIVE = re.compile(r"(?i)(?<![a-z])(gul|il|ri)(?![a-z])(?=[^/]*$)")
 
@@ -33,7 +24,7 @@ def _standard(table: Table, role: str) -> Column | None:
 
 
 def is_model_output(table: Table) -> bool:
-    if _MARKS & set(map(header_key, table.headers)):
+    if any(_MARKS.fullmatch(header_key(header)) for header in table.headers):
         return True
     if claim_number(table) or roles.POLICY.first(table) or roles.PREMIUM.first(table):
         return False
@@ -56,9 +47,8 @@ def guess_scenarios(table: Table) -> Guess:
     for column in table.columns:
         if re.search("catalog", header_key(column.header)) and len(column.texts) > 1:
             simulated = [text for text in column.texts if re.match("(?i)stc|stoch|sim", text)]
-            (guess.keys if simulated else guess.offers)["only"] = {
-                column.header: (simulated or column.texts)[0]
-            }
+            keys = guess.keys if simulated else guess.offers
+            keys["only"] = {column.header: (simulated or column.texts)[0]}
             guess.doubts.append(
                 f'"{column.header}" has several catalogues: {listed(column.texts)}. Only the simulated one '
                 "may be read, with `only`."
@@ -75,10 +65,8 @@ def summaries(tables: list[Table]) -> Iterator[tuple[Table, str]]:
     for table in models:
         is_list = bool(_standard(table, "rate"))
         if lists and table not in lists and (not is_list or _run(table) in runs):
-            yield (
-                table,
-                f"it sums up a model's run, whose losses are in {runs.get(_run(table), lists[0]).name}",
-            )
+            source = runs.get(_run(table), lists[0])
+            yield table, f"it sums up a model's run, whose losses are in {source.name}"
 
 
 def _run(table: Table) -> str:

@@ -2,31 +2,27 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from ...text.errors import InputError
 from ...text.names import header_key, tidy
 from ...text.words import listed
-from ..database import Connection, identifier, one_row
-from ..formats import Request, Source, open_source
+from ..database import Connection, one_row
+from ..formats import Request, Source, open_sources
 from ..formats.source import AMOUNT_SCORE
+from ..lags import lag_columns
+from ..remarks import TOTAL_ALONE
 from ..settings.data import FileSettings
 from .cells import Column
 from .words import meaning_of
 
 SAMPLE_ROWS = 200_000
 _SAMPLE_CELLS = 4_000_000
-_LAG = re.compile(
-    r"(?i)(?:dev\w*?|lag|d[yp]?|x|y(?:ear|r)?|m)?[ ._]*(?:year|yr)?[ ._]*(\d{1,4})(?:\.0)? ?(?:m\w*|y\w*)?"
-)
-# Rows that a reader will leave out must not speak for the others.
-_TOTAL = r"(?i)(grand |sub)?totals?:?|sum|summe|gesamt"
 _TELLING = "policy claim loss amount incurred paid premium year date unit line exposure period accident total"
 
 
@@ -44,6 +40,11 @@ class Part:
     @property
     def name(self) -> str:
         return f"{self.label}, {' '.join(self.choice)}" if self.choice else self.label
+
+    @property
+    def own_name(self) -> str:
+        """That of the sheet or table, or else of the file without its folder."""
+        return self.choice[1] if self.choice else self.label.rpartition("/")[2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,17 +100,17 @@ class Table:
 
     def location(self) -> dict[str, Any]:
         """The settings that say where it is."""
-        paths = list(dict.fromkeys(part.label for part in self.parts))
-        names = list(dict.fromkeys(part.choice[1] for part in self.parts if part.choice))
-        choice = self.parts[0].choice
-        return {"path": paths, **({choice[0]: names if len(names) > 1 else names[0]} if choice else {})}
+        names = {"path": [part.label for part in self.parts]}
+        if choice := self.parts[0].choice:
+            names[choice[0]] = [part.choice[1] for part in self.parts if part.choice]
+        return {key: list(dict.fromkeys(own)) if len(set(own)) > 1 else own[0] for key, own in names.items()}
 
     @property
     def _most(self) -> int:
         return min(SAMPLE_ROWS, _SAMPLE_CELLS // max(len(self.headers), 1))
 
     def _name(self, header: str) -> str:
-        return identifier(f"h{self.headers.index(header)}")
+        return f"h{self.headers.index(header)}"
 
     def _rows_sql(self) -> str:
         def select(number: int, part: Part) -> str:
@@ -127,7 +128,8 @@ class Table:
     def _sample(self) -> list[Column]:
         names = [f"h{index}" for index in range(len(self.headers))]
         drawn = self._name(self.key) if self.key else "part, record"
-        is_total = " OR ".join(f"regexp_full_match({name}, '{_TOTAL}')" for name in names[:2])
+        # Rows that a reader will leave out must not speak for the others.
+        is_total = " OR ".join(f"regexp_matches({name}, '{TOTAL_ALONE}')" for name in names[:2])
         frame = self.con.execute(
             f"""SELECT * FROM ({self._rows_sql()})
                 WHERE hash({drawn}) % {-(-max(self.count, 1) // self._most)} = 0
@@ -148,7 +150,7 @@ def parts_of(con: Connection, path: Path, label: str) -> Iterator[Part]:
             request = Request(
                 path, label, "claims", "data.claims", settings, _score, Path(scratch), guessing=True
             )
-            return open_source(request)
+            return next(open_sources(request))
 
         first = opened()
         for name in (None, *first.others):
@@ -156,13 +158,13 @@ def parts_of(con: Connection, path: Path, label: str) -> Iterator[Part]:
             source = opened(**choice) if choice else first
             headers = [tidy(header) for header in source.headers]
             if any(headers):
-                stored = _store(con, source, lambda choice=choice: opened(**choice))
+                stored = _store(con, source, partial(opened, **choice))
                 titles = tidy(" ".join(cell for row in source.titles for cell in row))
                 (count,) = one_row(con, f"SELECT count(*) FROM {stored}")
                 yield Part(label, source.choice, headers, titles, stored, count)
 
 
-def _store(con: Connection, source: Source, reopen: Any) -> str:
+def _store(con: Connection, source: Source, reopen: Callable[[], Source]) -> str:
     """Copies the rows. Where they cannot be read, the headers alone are judged, and the trial says why."""
     name = f"part_{one_row(con, 'SELECT count(*) FROM duckdb_tables()')[0]}"
     width = range(len(source.headers))
@@ -181,9 +183,8 @@ def _store(con: Connection, source: Source, reopen: Any) -> str:
 
 def lag_headers(headers: Sequence[str]) -> list[str]:
     """The headers that count up in equal steps, as the columns of a triangle do."""
-    found = [(header, int(match[1])) for header in headers if (match := _LAG.fullmatch(header.strip()))]
-    steps = {after[1] - before[1] for before, after in pairwise(found)}
-    return [header for header, _ in found] if len(found) >= 3 and steps in ({1}, {3}, {6}, {12}) else []
+    lags = lag_columns(headers)
+    return [headers[position] for position in lags] if len(lags) >= 3 else []
 
 
 def _score(cells: Sequence[str]) -> int:

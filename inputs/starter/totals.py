@@ -112,9 +112,7 @@ def _is_yearly(table: Table, year: Column, has_premium: bool) -> bool:
 
 def _take_amounts(guess: Guess, counts: list[Column], losses: Sum) -> None:
     table = guess.table
-    paid = (
-        [] if losses.says("paid") and not losses.says("reserve") else whole_of(roles.PAID.all(table), table)
-    )
+    paid = whole_of(roles.PAID.all(table), table) if losses.says("reserve") or not losses.says("paid") else []
     if paid and not losses.says("paid"):
         losses = losses_in(table, [*counts, *paid]) or losses
     losses.give(guess, "paid" if is_paid_only(losses) else "incurred")
@@ -140,8 +138,7 @@ def _take_amounts(guess: Guess, counts: list[Column], losses: Sum) -> None:
 def _says(guess: Guess, idea: str) -> bool:
     """Whether the name of the file or sheet, or a title in it, has the idea."""
     part = guess.table.parts[0]
-    name = part.choice[1] if part.choice else part.label.rpartition("/")[2]
-    return meaning_of(name).has(idea) or meaning_of(part.titles).has(idea)
+    return meaning_of(part.own_name).has(idea) or meaning_of(part.titles).has(idea)
 
 
 def _note_companies(guess: Guess) -> None:
@@ -162,7 +159,7 @@ def _settle_cumulative(guess: Guess, year: Column, age: Column, losses: Sum) -> 
     rows = np.column_stack([groups_of(*labels_of(guess.table), year), np.nan_to_num(order)])
     cells, places = np.unique(rows, axis=0, return_inverse=True)
     runs = np.split(np.bincount(places.ravel(), losses.values), np.flatnonzero(np.diff(cells[:, 0])) + 1)
-    _write_cumulative(guess, runs, losses.says("cumulative") or None, losses.says("incremental"))
+    _write_cumulative(guess, runs, losses)
     guess.shape = f"{'a cumulative' if guess.keys['cumulative'] else 'an incremental'} triangle"
     last = int(np.nanmax(year.years))
     known = age.years if "valued" in guess.columns else year.years + age.numbers - np.nanmin(age.numbers)
@@ -171,17 +168,15 @@ def _settle_cumulative(guess: Guess, year: Column, age: Column, losses: Sum) -> 
         guess.late_valuation = last
 
 
-def _write_cumulative(guess: Guess, runs: list[np.ndarray], is_said: bool | None, is_denied: bool) -> None:
+def _write_cumulative(guess: Guess, runs: list[np.ndarray], losses: Sum) -> None:
     """A running total ends near its largest value, and increments die away."""
     longest = max(map(len, runs), default=0)
     ends = [run[-1] / run.max() for run in runs if len(run) >= max(2, 0.6 * longest) and run.max() > 0]
     by_values = bool(np.median(ends) > 0.55) if ends else True
-    by_name = (
-        False if is_denied or _says(guess, "incremental") else is_said or _says(guess, "cumulative") or None
-    )
-    guess.keys["cumulative"] = by_values if by_name is None else by_name
+    said = [idea for idea in ("incremental", "cumulative") if losses.says(idea) or _says(guess, idea)]
+    guess.keys["cumulative"] = said[0] == "cumulative" if said else by_values
     is_sure = longest >= 4 and bool(ends) and not 0.35 < np.median(ends) < 0.75
-    if (by_name is None and not is_sure) or (is_sure and by_values != guess.keys["cumulative"]):
+    if not (said or is_sure) or (is_sure and by_values != guess.keys["cumulative"]):
         guess.doubts.append("check `cumulative`: true for amounts to date, false for those of each period.")
 
 
@@ -206,6 +201,6 @@ def _wide(table: Table, lags: list[str]) -> Guess | None:
     if premium := premium_in(table):
         premium.give(guess, "premium")
     runs = [row[~np.isnan(row)] for row in np.column_stack([column.numbers for column in cells])]
-    _write_cumulative(guess, [np.trim_zeros(run, "b") for run in runs], None, False)
+    _write_cumulative(guess, [np.trim_zeros(run, "b") for run in runs], Sum(()))
     _note_companies(guess)
     return guess

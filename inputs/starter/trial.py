@@ -41,36 +41,29 @@ class Trial:
     has_development: bool = False
     # The units that show little of a year's losses by its end.
     slow_units: Sequence[str] = ()
-    # The warning that claims fall in years in which their policies have no row.
-    unmatched_claims: str = ""
+    # Whether many claims fall in years in which their policies have no row.
+    has_unmatched_claims: bool = False
     # Whether there is only one unit, or one model's table.
     has_one_member: bool = False
 
 
-def try_out(
-    con: Connection, workspace: Path, entries: list[Guess], valuation_date: date | int | None
-) -> Trial:
-    has_development = any(
-        g.columns.get("valued") or g.columns.get("lag") or "triangle" in g.keys for g in entries
-    )
+def try_out(con: Connection, workspace: Path, entries: list[Guess], day: date | int | None) -> Trial:
+    has_development = any(guess.headers("valued", "lag") or "triangle" in guess.keys for guess in entries)
     if not entries or any(guess.to_do for guess in entries):
         return Trial(has_development=has_development)
     tables: dict[str, list[dict[str, object]]] = {}
     for guess in entries:
         tables.setdefault(guess.section, []).append(guess.settings())
     data = {section: each if len(each) > 1 else each[0] for section, each in tables.items()}
-    dated = {"valuation_date": valuation_date} if valuation_date else {}
     try:
         with quietly():
-            summary = read_data(con, workspace, DataSettings.model_validate(data | dated))
+            summary = read_data(con, workspace, DataSettings.model_validate(data | {"valuation_date": day}))
     except InputError as error:
         return Trial([str(error)], has_development=has_development)
-    unmatched = next((n.message for n in summary.notices if n.code == "policy_rows_missing"), "")
+    unmatched = any(notice.code == "policy_rows_missing" for notice in summary.notices)
     grave = (n for n in summary.notices if n.code in _DOUBTS or weight_of(n.code) == "act")
     doubts = [notice.message for notice in grave if notice.code not in _SETTLED]
-    (largest,) = one_row(
-        con, "SELECT max(net_amount) FROM claims WHERE coalesce(pooled, 1) <= 1 AND claim_limit IS NULL"
-    )
+    (largest,) = one_row(con, "SELECT max(net_amount) FROM claims WHERE pooled = 1 AND claim_limit IS NULL")
     (members,) = one_row(
         con,
         """SELECT count(*) FROM (SELECT unit FROM policies UNION SELECT unit FROM claims

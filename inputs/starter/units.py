@@ -1,5 +1,6 @@
 """Settles where each entry's unit comes from: a column, the policy, the file's name or the header."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,18 +9,17 @@ from ...text.errors import InputError
 from ...text.names import name_key, nearest
 from ...text.words import listed
 from . import roles
-from .cells import Column
+from .cells import Column, share
 from .entry import Guess
 from .money import parts_of_total
 from .names import WHOLE_BOOK, unit_names
 from .tables import Table
 from .totals import labels_of
 
+_BESIDE = "lines side by side"
 _MOST_LIKELY = 8
 _MOST_LEVELS = 25
-_LIKELY_WORDS = (
-    "chann|canal|region|zon|area|state|terr|cover|guarant|garant|peril|type|class|cat|use|usage|group"
-)
+_LIKELY = "chann|canal|region|zon|area|state|terr|cover|guarant|garant|peril|type|class|cat|use|usage|group"
 
 
 def likely_units(table: Table, but: Guess | None = None) -> list[str]:
@@ -34,8 +34,7 @@ def likely_units(table: Table, but: Guess | None = None) -> list[str]:
         return is_few and is_label and column.is_full and not is_figure and not (but and but.uses(column))
 
     def rank(column: Column) -> tuple[bool, bool, bool]:
-        is_likely = any(word in column.header.lower() for word in _LIKELY_WORDS.split("|"))
-        return column.is_number, not is_likely, len(column.texts) > 12
+        return column.is_number, not re.search(_LIKELY, column.header.lower()), len(column.texts) > 12
 
     found = sorted(filter(sorts, table.columns), key=rank)[:_MOST_LIKELY]
     return [f"{column.header} ({len(column.texts)})" for column in found]
@@ -54,14 +53,9 @@ def check_unit_column(tables: list[Table], unit: str) -> None:
 
 
 def unit_column(table: Table, unit: str | None) -> Column | None:
-    return (
-        table.column(unit) if unit else next((c for c in roles.UNIT.all(table) if _is_mostly_filled(c)), None)
-    )
-
-
-def _is_mostly_filled(column: Column) -> bool:
-    """`NA` may be a unit."""
-    return 2 * int((column.keys == "").sum()) <= len(column.codes)
+    # `NA` may be a unit, so only cells with nothing in them count as empty.
+    filled = (column for column in roles.UNIT.all(table) if share(column.keys == "") <= 0.5)
+    return table.column(unit) if unit else next(filled, None)
 
 
 def settle_units(guesses: list[Guess], unit: str | None) -> list[Guess]:
@@ -162,12 +156,7 @@ def _paired_lines(guess: Guess) -> list[Guess] | None:
 
 def _line(guess: Guess, name: str, **columns: str) -> Guess:
     """The notes stay with the first line."""
-    line = replace(
-        guess,
-        keys={**guess.keys, "unit": name},
-        columns={**guess.columns, **columns},
-        shape="lines side by side",
-    )
+    line = replace(guess, keys=guess.keys | {"unit": name}, columns=guess.columns | columns, shape=_BESIDE)
     guess.to_do, guess.doubts, guess.remarks = [], [], []
     return line
 
@@ -193,9 +182,7 @@ def _name_the_rest(guesses: list[Guess], are_both: bool, unit: str | None) -> No
         names = [*own] * len(rest)  # premiums.csv beside motor_paid.csv
     for guess, name in zip(rest, names, strict=True):
         guess.keys["unit"] = name
-        if unit and not any(other.table.column(unit) for other in guesses if other.section == guess.section):
-            continue
-        if unit:
+        if unit and any(other.table.column(unit) for other in guesses if other.section == guess.section):
             guess.doubts.append(f'it has no column "{unit}", so it is one unit.')
     if rest and not unit and len(set(names)) == 1:
         first = next((guess for guess in rest if guess.section == "policies"), rest[0])
@@ -212,7 +199,7 @@ def shared_claims(guesses: list[Guess]) -> tuple[list[str], list[list[float]]] |
 
     Under a Poisson count of rows it is E[XY] / sqrt(E[X²] E[Y²]).
     """
-    lines = [g for g in guesses if g.section == "claims" and g.shape == "lines side by side"]
+    lines = [g for g in guesses if g.section == "claims" and g.shape == _BESIDE]
     if len(lines) != len(guesses) or len({id(line.table) for line in lines}) != 1:
         return None
     amounts = np.array([column.amounts for line in lines if (column := line.column("amount"))])

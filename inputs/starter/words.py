@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ...text.names import without_accents
+from ..money import CURRENCIES, SCALES, scale_in
 
 # Each line has the ideas, and then the words for them: English, French, German, Spanish, Italian, Portuguese,
 # Dutch and Swedish. Words that run together, such as "sum insured", stand without their spaces.
@@ -102,30 +103,6 @@ other: ceded reinsurance ri bulk ibnr posted suminsured sumins tiv insuredvalue 
 other: credit max min postcode zip sex gender original lapse weight method mode reason cause income
 filler: of the on in at for de du des d la le l del der die por a s x time insurance insr
 """
-CURRENCIES = (
-    "EUR",
-    "USD",
-    "GBP",
-    "CHF",
-    "AUD",
-    "CAD",
-    "NZD",
-    "SEK",
-    "NOK",
-    "DKK",
-    "JPY",
-    "BRL",
-    "MXN",
-    "INR",
-    "ZAR",
-)
-_CODES = "|".join(CURRENCIES)
-_SCALES = {
-    1e3: rf"\b(?:thousands?|tausend|milliers|miles de|en miles|tsd|[tk] ?(?:{_CODES}))\b"
-    r"|(?<![\d,.])000s?\b(?![,.]\d)|\b[tk][€£$]|[€£$]k\b|\(k\)",
-    1e6: rf"\b(?:millions?|millionen|millones|mio|m(?:{_CODES})|(?:{_CODES}) ?mn?)\b"
-    r"|\bm[€£$]|[€£$]mn?\b|\(mn?\)",
-}
 # Short enough to turn up inside other words by chance, unless they are these.
 _SHORT_PIECES = {"n", "s", "id", "no", "nb", "nr", "yr", "pd", "dt", "uw", "of"}
 # These keep their sense beside any unknown word: "bcclaim", "Gebäudeschaden".
@@ -136,7 +113,7 @@ _IDEAS = {
     word: frozenset(ideas.split()) - {"filler"}
     for ideas, _, words in (line.partition(": ") for line in _VOCABULARY.strip().splitlines())
     for word in words.split()
-} | {code.lower(): frozenset() for code in CURRENCIES}
+} | {code.lower(): frozenset() for code in CURRENCIES.split("|")}
 
 
 @dataclass(frozen=True)
@@ -155,7 +132,7 @@ class Meaning:
 def meaning_of(header: str) -> Meaning:
     text = header[:_LONGEST_HEADER]
     if scale_in(text):
-        text = re.sub("(?i)" + "|".join(_SCALES.values()), " ", text.replace("_", " "))
+        text = re.sub("(?i)" + "|".join(SCALES.values()), " ", text.replace("_", " "))
     text = re.sub("[#＃]|[Nn][°º]", " number ", re.sub("[%％]", " percent ", text))
     words, ideas, unknown = split_words(text), set[str](), []
     while words:
@@ -166,7 +143,8 @@ def meaning_of(header: str) -> Meaning:
         word = words.pop(0)
         known, rest = _pieces(word.lower())
         ideas.update(*(_IDEAS[piece] for piece in known))
-        unknown += [word if rest == word.lower() else rest] if rest else []
+        if rest:
+            unknown.append(word if rest == word.lower() else rest)
     return Meaning(frozenset(ideas), " ".join(unknown))
 
 
@@ -204,13 +182,7 @@ def _cover(word: str) -> tuple[str, ...]:
     return min(sound, key=len, default=())
 
 
-def scale_in(text: str) -> float | None:
-    """1000 for "Incurred (EUR 000s)"."""
-    spaced = text.replace("_", " ")
-    return next((scale for scale, pattern in _SCALES.items() if re.search(f"(?i){pattern}", spaced)), None)
-
-
 def currency_in(text: str) -> str | None:
-    if code := re.search(rf"(?<![A-Za-z])[TkKM]?({_CODES})(?![A-Za-z])", text):
+    if code := re.search(rf"(?<![A-Za-z])[TkKM]?({CURRENCIES})(?![A-Za-z])", text):
         return code[1]
     return "EUR" if "€" in text else "GBP" if "£" in text else None

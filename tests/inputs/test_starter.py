@@ -12,9 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from replicas import Draw, frame
 
+from rorac.inputs.money import scale_in
 from rorac.inputs.settings import Settings
 from rorac.inputs.starter import tables
-from rorac.inputs.starter.words import meaning_of, scale_in
+from rorac.inputs.starter.words import meaning_of
 from rorac.inputs.template import left_to_do, starter_settings
 from rorac.text.errors import InputError
 
