@@ -15,6 +15,11 @@ SCALES = {
     rf"|\b(?:[tk] ?(?:{CURRENCIES})|(?:{CURRENCIES}) ?k)\b"
     r"|(?<![\d,.])000s?\b(?![,.]\d)|(?:\bin|\bx) ?1[,.']?000\b",
 }
+# "Claims over 1 million" and "CHF 10'000" state a sum, and no scale.
+_SUM = re.compile(
+    rf"(?i)(?:\b(?:above|over|under|below|than|to|xs|of|limit|ab|über|{CURRENCIES})|[<>€£$]) ?[1-9]\d{{0,2}}"
+    r"(?:[.,]\d+)? ?[a-z]+|(?<!\bin )(?<!\bx )\b[1-9]\d{0,2}(?:[ '’]000)+\b"
+)
 _MOST_SHOWN = 5
 # The roles whose columns hold money: those that add up, and all.
 AMOUNTS = ("amount", "premium", "incurred", "paid", "loss")
@@ -53,5 +58,5 @@ def check_money(rows: Rows) -> None:
 
 def scale_in(text: str) -> int | None:
     """1000 for "Incurred (EUR 000s)", and for `paid_000s`."""
-    spaced = text.replace("_", " ")
+    spaced = _SUM.sub(" ", text.replace("_", " "))
     return next((scale for scale, pattern in SCALES.items() if re.search(f"(?i){pattern}", spaced)), None)

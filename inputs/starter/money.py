@@ -207,10 +207,11 @@ def note_scale(guess: Guess) -> None:
         )
     elif scale := next(iter(scales.values())):
         guess.keys["scale"] = scale
-        where = f'the header "{said}"' if said else "the title"
-        guess.remarks.append(
-            f"The amounts are in {'thousands' if scale == 1000 else 'millions'}, by {where}."
-        )
+        multiple = "thousands" if scale == 1000 else "millions"
+        if said:
+            guess.remarks.append(f'The amounts are in {multiple}, by the header "{said}".')
+        else:
+            guess.doubts.append(f"check `scale`: only the title says that the amounts are in {multiple}.")
         if terms := [h for h in guess.headers("deductible", "claim_limit") if not scale_in(h)]:
             guess.doubts.append(
                 f"check that {listed(terms)} is in the same multiple: `scale` applies to it too."

@@ -336,6 +336,22 @@ def test_multiples_in_headers(header, scale):
     assert not meaning_of(header).qualifier or scale is None
 
 
+def test_a_sum_in_a_title_is_no_scale():
+    sums = ("Above CHF 10'000", "Large losses from 250 000 EUR", "Losses xs EUR 2.5 Mio", "Loss run MN")
+    assert not any(map(scale_in, sums))
+    assert scale_in("Paid in 1 000 EUR") == scale_in("Claims over 1 million, in thousands") == 1000
+
+
+@pytest.mark.parametrize(
+    ("title", "scale"), [("Claims above CHF 1'000", None), ("Amounts in thousands", 1000)]
+)
+def test_a_scale_from_a_title_is_pointed_out(tmp_path, title, scale):
+    (tmp_path / "a.csv").write_text(f"{title}\nYear,LOB,Incurred\n2020,a,1500\n2020,a,2500\n")
+    text = starter_settings(tmp_path, [Path("a.csv")])
+    assert tomllib.loads(text)["data"]["claims"].get("scale") == scale
+    assert ("TO DO: check `scale`" in text) == bool(scale)
+
+
 HEADERS = (
     "Year Date Claim ClaimNb ClaimNo Policy LOB Amount Paid Premium Exposure Deductible Limit Lag Start End "
     "1 2 3"
