@@ -57,7 +57,7 @@ SYNONYMS: Mapping[str, Synonyms] = {
         "grossamount grossclaim claimcost totalcost loss claim cost schadenaufwand schadenhöhe betrag "
         "paid grosspaid totalpaid paidamount amountpaid paidloss paidtodate",
         deductible="deduct ded deductibleamount policydeductible excess selbstbehalt",
-        claim_limit="limit policylimit coveragelimit",
+        claim_limit="limit policylimit coveragelimit limitofindemnity limitofliability occurrencelimit",
     ),
     "totals": _synonyms(
         unit=_UNIT,

@@ -85,6 +85,7 @@ CODES: dict[Weight, set[str]] = {
         "claims_at_limit",
         "claims_end_early",
         "column_not_used",
+        "cover_unknown",
         "correlation_lowered",
         "database_assumed",
         "dates_not_used",

@@ -66,6 +66,8 @@ class PolicyColumns(Columns):
     contracts: Header | None = None
     claims: Sum | None = None
     amount: Sum | None = None
+    deductible: Header | None = None
+    claim_limit: Header | None = None
 
 
 class ClaimColumns(Columns):

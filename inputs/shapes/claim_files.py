@@ -14,6 +14,7 @@ from ..staging import Shape, stage
 from ..sums import read_figures
 from ..years import read_years
 from .deductibles import check_deductibles, limit_includes_deductible
+from .policy_cover import blank_unlimited, check_cover
 from .repeated_rows import check_reserves, check_triangle
 from .selecting import (
     Selection,
@@ -28,7 +29,6 @@ from .selecting import (
 
 _KEYS = ("policy", "year", "date", "unit")
 _FIGURES = ("amount", "paid", "deductible", "claim_limit")
-_NO_LIMIT = r"(?i)unlimited|no limit|none|inf(inity)?|n/?a|null|-"
 # A title may also give the day on which it was printed, or the years that it covers.
 _AS_AT = re.compile(r"(?i)\b(?:valu\w+|evaluat\w+|as (?:at|of)|stichtag|stand)\b(.{0,32})")
 _SEVERAL_ROWS = ("payments", "valuations")
@@ -38,10 +38,7 @@ def select_claims(rows: Rows, selection: Selection) -> None:
     _settle_columns(rows, selection)
     is_beside = selection.is_side_by_side(rows, "amount")
     staged = stage(rows, Shape(_KEYS, "amount", _FIGURES, is_beside))
-    if "claim_limit" in rows.columns:
-        rows.con.execute(
-            f"UPDATE cells SET claim_limit = NULL WHERE regexp_full_match(claim_limit, '{_NO_LIMIT}')"
-        )
+    blank_unlimited(rows)
     figure, written = read_figures(rows, _FIGURES, _FIGURES)
     if not is_beside:
         rows.refuse(f"{figure['amount']} IS NULL", "amount", "is empty. Fill it in, or remove the row")
@@ -83,12 +80,7 @@ def _settle_columns(rows: Rows, selection: Selection) -> None:
 
 def _check(rows: Rows, figure: dict[str, str]) -> None:
     amount = figure["amount"]
-    rows.refuse(
-        f"{figure['deductible']} < 0", "deductible", "is negative. Give the deductible as a positive amount"
-    )
-    rows.refuse(
-        f"{figure['claim_limit']} <= 0", "claim_limit", "is not above 0. Leave the cell empty for no limit"
-    )
+    check_cover(rows, figure)
     if rows.settings.rows in _SEVERAL_ROWS:
         rows.refuse("claim IS NULL", "claim", "is empty. Give each row the number of its claim")
     if rows.settings.rows == "valuations":

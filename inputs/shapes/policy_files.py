@@ -9,6 +9,7 @@ from ..rows import Rows
 from ..staging import Shape, stage
 from ..sums import read_figures
 from ..years import read_years
+from .policy_cover import COVER, blank_unlimited, check_cover
 from .selecting import (
     Selection,
     adopt,
@@ -47,12 +48,15 @@ def select_policies(rows: Rows, selection: Selection) -> None:
     is_beside = "premium" in rows.columns and selection.is_side_by_side(rows, "premium")
     summed = next(filter(rows.has, (*_FIGURES, *_KEYS)))
     keys = [key for key in _KEYS if key != summed]
-    staged = stage(rows, Shape(keys, summed, _FIGURES, is_beside or summed in (*_FIGURES[1:], "policy")))
-    figure, written = read_figures(rows, _FIGURES, ("premium", "amount"), fractions=("exposure",))
+    figures = (*_FIGURES, *COVER)
+    staged = stage(rows, Shape(keys, summed, figures, is_beside or summed in (*_FIGURES[1:], "policy")))
+    blank_unlimited(rows)
+    figure, written = read_figures(rows, figures, ("premium", "amount", *COVER), fractions=("exposure",))
     if "premium" in rows.columns:
         figure["premium"] = f"coalesce({figure['premium']}, 0)"
     figure["exposure"] = _exposure(rows, figure)
     _check(rows, figure)
+    check_cover(rows, figure)
     kept = f"({figure['premium']} <> 0 OR coalesce({figure['amount']}, 0) <> 0)" if is_beside else "true"
     _insert(rows, selection, figure, kept)
     if not _is_transactions(rows):
@@ -79,6 +83,7 @@ def _settle_columns(rows: Rows, selection: Selection) -> None:
     if not rows.has("start", "date"):
         adopt(rows, "start", name="other_date")
     _settle_claims(rows, selection)
+    drop_unless_named(rows, *COVER)
     refuse_if_likely(rows, "premium", f'If it has none, set {rows.entry}.columns.premium = "".')
     if not rows.settings.unit:
         refuse_if_likely(rows, "unit", f"If all rows are one unit, set {rows.entry}.unit.")
@@ -166,7 +171,7 @@ def _insert(rows: Rows, selection: Selection, figure: dict[str, str], kept: str)
             SELECT {identity(rows)}, {identifier_sql(rows, "policy")}, {year}, {unit}, {figure["premium"]},
                 coalesce({figure["exposure"]}, coalesce({figure["contracts"]}, 1) * {term}),
                 {figure["contracts"]}, {start}, {end}, coalesce({days["date"]}, {days["other_date"]}),
-                {figure["claims"]}, {figure["amount"]}
+                {figure["claims"]}, {figure["amount"]}, {figure["deductible"]}, {figure["claim_limit"]}
             FROM cells {year_join} {unit_join} {days.joins} WHERE {kept}"""
     )
 

@@ -8,6 +8,7 @@ from .calendars import read_calendars
 from .combining import combine_claims
 from .cutting import cut_rows, earn
 from .part_years import cover_years
+from .policy_cover import take_cover
 from .policy_files import count_in_years
 from .repeated_rows import repeated_claims
 from .selecting import Selection
@@ -32,6 +33,7 @@ def shape_tables(con: Connection, selection: Selection) -> Iterator[Notice]:
     yield from take_units(con, selection)
     yield from tie_to_terms(con)
     list_pooled_claims(con, selection)
+    yield from take_cover(con, selection)
     reconcile(con, selection)
     calendars = read_calendars(con, selection)
     if day:

@@ -26,7 +26,8 @@ KEPT = {
 _PLACE = "file INTEGER, position BIGINT"
 # `dated` is a policy's date that may not be its start. A claim `is_dated` if its day gave its year.
 WORKING = {
-    "policy_rows": f"{_PLACE}, {KEPT['policies']}, dated DATE, claims DOUBLE, amount DOUBLE",
+    "policy_rows": f"""{_PLACE}, {KEPT["policies"]}, dated DATE, claims DOUBLE, amount DOUBLE,
+        deductible DOUBLE, claim_limit DOUBLE""",
     "claim_rows": f"""{_PLACE}, policy VARCHAR, claim VARCHAR, year INTEGER, unit VARCHAR,
         loss_date DATE, reported DATE, valued DATE, amount DOUBLE, paid DOUBLE, deductible DOUBLE,
         claim_limit DOUBLE, is_net BOOLEAN, is_dated BOOLEAN, pooled INTEGER""",

@@ -35,6 +35,8 @@ def combine_policies(con: Connection, selection: Selection) -> None:
                     {without_residue(exact_sum("premium"), "max(abs(premium))")} AS premium,
                     min(premium) < 0 AND {exact_sum("premium")} <= 0 AS is_void,
                     sum(claims) AS claims, {exact_sum("amount")} AS amount,
+                    arg_max(deductible, (start_date, position)) AS deductible,
+                    arg_max(claim_limit, (start_date, position)) AS claim_limit,
                     CASE WHEN count(contracts) > 0
                         THEN greatest(least({exact_sum("contracts")}, max(contracts)), 0) END AS contracts,
                     CASE WHEN bool_or({has["exposure"]})

@@ -78,12 +78,29 @@ def tie(policies: list[Guess], claims: list[Guess]) -> None:
         _align_years(ours, theirs)
     for guess in policies:
         _leave_claims_to_their_file(guess, claims)
-    deductibles = [column for guess in policies if (column := roles.DEDUCTIBLE.first(guess.table))]
-    for guess in claims:
-        if deductibles and "deductible" not in guess.columns:
+    for guess in policies:
+        _take_cover(guess, claims)
+
+
+def _take_cover(policies: Guess, claims: list[Guess]) -> None:
+    """Claims that say they are ground-up need their policy's deductible. Others are read as they stand."""
+    deductible = roles.DEDUCTIBLE.first(policies.table)
+    lacking = [guess for guess in claims if "deductible" not in guess.columns]
+    if not deductible or not lacking:
+        return
+    amounts = [guess.column("amount") for guess in lacking]
+    is_tied = all("policy" in guess.columns for guess in (policies, *lacking))
+    is_ground_up = is_tied and all(column and Sum([column]).says("groundup") for column in amounts)
+    if is_ground_up:
+        policies.take("deductible", deductible)
+    for guess in lacking:
+        if is_ground_up:
+            guess.keys["amounts"] = "ground_up"
+        else:
             guess.doubts.append(
-                f'only the policies have a deductible, "{deductibles[0].header}". Check that it is already '
-                "taken off these amounts: they are read as they stand."
+                f'only the policies have a deductible, "{deductible.header}". Check that it is already '
+                "taken off these amounts: they are read as they stand. If not, name it in the policies' "
+                '`columns`, and write amounts = "ground_up".'
             )
 
 
