@@ -4,7 +4,7 @@ from html import escape
 from pathlib import Path
 
 from ..report.contents import compose
-from ..report.tables import Kind, Table
+from ..report.tables import Table
 from ..sql.query import open_results
 from ..sql.results import read_results
 from ..text.digest import digest
@@ -28,7 +28,7 @@ def decision_html(workspace: Path, run_id: int) -> str:
 
 
 def _table(table: Table) -> str:
-    sides = ["left" if column.kind is Kind.TEXT else "right" for column in table.columns]
+    sides = ["right" if column.kind.is_figure else "left" for column in table.columns]
 
     def row(tag: str, cells: list[str]) -> str:
         pairs = zip(sides, map(escape, cells), strict=True)

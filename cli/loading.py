@@ -1,10 +1,9 @@
 """What `rorac load` prints."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from ..flows.workspace import load_workspace, what_follows
-from ..text.weights import weight_of
+from ..text.digest import weighed
 from .progress import long_work
 from .tables import print_table
 from .warnings import print_warnings
@@ -23,7 +22,5 @@ def load_and_announce(workspace: Path) -> None:
     reasons = [name for name in _REASONS if any(getattr(row, name) for row in loads)]
     columns = (*_COUNTS, *reasons, "amount", "net_amount")
     print_table(columns, [[getattr(row, name) for name in columns] for row in loads])
-    print_warnings(
-        [asdict(each) | {"weight": weight_of(each.code)} for each in loaded.findings.notices], True
-    )
+    print_warnings(weighed(loaded.findings.notices), verbose=True)
     print(outcome)

@@ -209,7 +209,6 @@ def compare(
     print_comparison(comparison := compare(Path.cwd(), run_ids or ()))
     if explain:
         from ..flows.studies.bridge import explain_runs
-        from .progress import long_work
 
         with long_work():
             explain_runs(Path.cwd(), *comparison.run_ids)

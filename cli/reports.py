@@ -5,10 +5,11 @@ from pathlib import Path
 
 from ..report.changes import Comparison
 from ..report.output import Written
+from ..report.tables import Column, Kind, table
+from ..rows.runs import BridgeRow
 from ..sql.results import stored_run
 from ..text.bridge import main_cause
-from ..text.numbers import money
-from .tables import print_table
+from .tables import print_lines, print_report_table, print_table
 
 
 def print_written(written: Written) -> None:
@@ -19,13 +20,15 @@ def print_written(written: Written) -> None:
 
 def print_bridge(workspace: Path, from_run: int, to_run: int) -> None:
     before, after = (stored_run(workspace, run_id) for run_id in (from_run, to_run))
-    steps, keys = after.dicts("bridge", from_run=from_run), ("capital", "expected_profit")
-    lines = [(f"Run {from_run}", before.books["current"]), *((step["step"], step) for step in steps)]
-    lines.append((f"Run {to_run}", after.books["current"]))
-    scale = max(abs(line[key] or 0.0) for _, line in lines for key in keys)
-    print(f"\n{main_cause(steps)}\n")
-    rows = [[name, *(money(line[key], scale) for key in keys)] for name, line in lines]
-    print_table(["Today's book", "Capital", "Expected profit"], rows, figures=(1, 2))
+    steps = [step for step in after.rows(BridgeRow) if step.from_run == from_run]
+    lines = [before.books["current"], *steps, after.books["current"]]
+    columns = [
+        Column("Today's book", [f"Run {from_run}", *(step.step for step in steps), f"Run {to_run}"]),
+        Column("Capital", [line.capital for line in lines], Kind.MONEY),
+        Column("Expected profit", [line.expected_profit for line in lines], Kind.MONEY),
+    ]
+    print_lines(main_cause(steps))
+    print_report_table(table("", columns))
 
 
 def print_comparison(comparison: Comparison) -> None:

@@ -1,161 +1,133 @@
 """What `rorac run` prints, read back from the SQL views."""
 
-import json
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..report.amounts import Amounts, why_no_return
 from ..report.certainty import allows_for_doubt, certainty, gain_doubt, profit_doubt
-from ..report.returns import why_no_return
+from ..report.development import developed_units, reserve_table
+from ..report.layers import layers_table
 from ..report.solvency import coverage, ratios
-from ..report.words import quoted
-from ..sql.results import Results, Row, stored_run
+from ..report.tables import Column, Kind, Table, table
+from ..report.treaties import by_treaty
+from ..report.words import BOOKS, among_plans
+from ..rows.books import AllocationRow, PortfolioRow
+from ..rows.runs import WarningRow
+from ..rows.treaties import LayerRow, TreatyRow
+from ..sql.results import Results, stored_run
 from ..text.numbers import amount, chance, contracts, money, percent, rounded
-from ..text.words import in_prose
-from .reserves import print_reserves
-from .tables import print_table
+from .tables import print_lines, print_report_table
 from .warnings import print_warnings
 
-_TITLES = {"current": "today", "optimal": "plan", "proposal": "proposal"}
 
-
-def print_run(workspace: Path, run_id: int, verbose: bool = False) -> None:
+def print_run(workspace: Path, run_id: int, verbose: bool = False) -> Results:
     results = stored_run(workspace, run_id)
-    read = results.dicts
-    [run] = read("runs")
-    print(f"Run {run_id}" + (f": {run['label']}" if run["label"] else ""))
-    if books := {row["book"]: row for row in read("portfolio")}:
-        _print_books(results)
-        print_reserves(results)
-        _print_treaties(read("treaties"))
-        print()
-        sure = certainty(results, next(book for book in reversed(_TITLES) if book in books))
-        for line in (
+    print(f"Run {run_id}" + (f": {results.run.label}" if results.run.label else ""))
+    if results.books:
+        print_report_table(_books_table(results))
+        if developed_units(results):
+            print_report_table(reserve_table(results))
+        print_report_table(_treaties_table(by_treaty(results)))
+        print_lines(
             *_outcome(results),
-            *sure,
+            *certainty(results, "proposal" if "proposal" in results.books else results.final_book),
             *ratios(results),
             *why_no_return(results),
-            _capital_note(books),
+            _capital_note(results.books[results.final_book]),
             coverage(results),
-        ):
-            print(line)
-    _print_layers(read("layers"))
-    sys.stdout.flush()
-    print_warnings(read("warnings"), verbose)
+        )
+    print_report_table(layers_table(results.rows(LayerRow)))
+    print_warnings(results.rows(WarningRow), verbose)
+    return results
 
 
-def _print_books(results: Results) -> None:
+def _books_table(results: Results) -> Table | None:
     """A row a unit. Each figure has a column for each book, side by side."""
-    read, books = results.dicts, results.books
-    allocated = {(row["unit"], row["book"]): row for row in read("allocation") if row["method"] == "es"}
-    names = list(dict.fromkeys(unit for unit, _ in allocated))
-    scale = max(abs(book[key] or 0.0) for book in books.values() for key in ("capital", "expected_profit"))
-    doubts = {name: profit_doubt(results, name) or profit_doubt(results) for name in (*names, None)}
+    books, scale = [book for book in BOOKS if book in results.books], Amounts(results).scale
 
-    def amounts(value: float | None, name: str | None) -> str:
-        if value is None:
-            return money(None)
-        return amount(rounded(value, doubts[name]), scale) if doubts[name] else money(value, scale)
+    def figures(row: AllocationRow | PortfolioRow) -> dict[str, str]:
+        own = profit_doubt(results, row.unit) if isinstance(row, AllocationRow) else None
+        doubt = own or profit_doubt(results)
 
-    has_profit = books["current"]["expected_profit"] is not None
-    shown: list[tuple[str, str, Callable[[Any, str | None], str]]] = [
-        ("Contracts", "contracts", lambda count, _: contracts(count)),
-        ("Profit", "expected_profit", amounts) if has_profit else ("Expected loss", "expected_loss", amounts),
-        ("Capital", "capital", amounts),
-        ("Return", "rorac", lambda rate, _: percent(rate)),
+        def show(value: float | None) -> str:
+            return (
+                amount(rounded(value, doubt), scale) if doubt and value is not None else money(value, scale)
+            )
+
+        count, capital = {"Contracts": contracts(row.contracts)}, {"Capital": show(row.capital)}
+        if results.books["current"].expected_profit is None:
+            return count | {"Expected loss": show(row.expected_loss)} | capital
+        return count | {"Profit": show(row.expected_profit)} | capital | {"Return": percent(row.rorac)}
+
+    units = list(results.allocation("current"))
+    lines = {book: [figures(row) for row in results.allocation(book).values()] for book in books}
+    totals = {book: figures(results.books[book]) for book in books}
+    columns = [Column("Unit", units, total="Total")]
+    for figure in totals["current"]:
+        for book in books:
+            title = f"{figure} today" if book == "current" else BOOKS[book].lower()
+            columns.append(
+                Column(title, [line[figure] for line in lines[book]], Kind.MONEY, totals[book][figure])
+            )
+    chances = [unit and unit.profit_probability for unit in map(results.units().get, units)]
+    shown = [None if each is None else chance(each) for each in chances]
+    return table("", [*columns, Column("Makes money", shown, Kind.CHANCE)])
+
+
+def _treaties_table(rows: list[TreatyRow]) -> Table | None:
+    def column(title: str, values: list[float | None], show: Callable[[Any], str] = money) -> Column:
+        cells = [show(value) if row.bought else "" for row, value in zip(rows, values, strict=True)]
+        return Column(title, cells if any(value is not None for value in values) else [], Kind.MONEY)
+
+    scale = max((row.price for row in rows), default=0.0)
+    columns = [
+        Column("Treaty", [row.name for row in rows]),
+        Column("Book", [BOOKS[row.book].lower() for row in rows]),
+        Column(
+            "Share", [percent(row.share, 0) if row.bought else "not bought" for row in rows], Kind.PERCENT
+        ),
+        column("Retention", [row.retention for row in rows]),
+        column("Limit", [row.cover_limit for row in rows]),
+        column("Annual deductible", [row.annual_deductible for row in rows]),
+        column("Annual limit", [row.annual_limit for row in rows]),
+        column("Recovery", [row.expected_recovery for row in rows]),
+        column("Price", [row.price for row in rows]),
+        column(
+            "Reinstating", [row.reinstatement_premium or None for row in rows], partial(money, scale=scale)
+        ),
+        column("Used up", [row.exhaustion_probability or None for row in rows], chance),
+        column("Capital saved", [row.capital_saved for row in rows]),
     ]
-    shown = shown if has_profit else shown[:-1]
-    order = [book for book in _TITLES if book in books]
-    header = [
-        "Unit",
-        *(f"{title} {_TITLES[b]}" if b == order[0] else _TITLES[b] for title, _, _ in shown for b in order),
-    ]
-    rows = [
-        [name, *(show(allocated[name, b][key], name) for _, key, show in shown for b in order)]
-        for name in names
-    ]
-    rows.append(["Total", *(show(books[b][key], None) for _, key, show in shown for b in order)])
-    chances = {unit["unit"]: unit["profit_probability"] for unit in read("units")}
-    if any(each is not None for each in chances.values()):
-        header.append("Makes money")
-        rows = [[*row, chance(chances.get(name))] for row, name in zip(rows, (*names, None), strict=True)]
-    print()
-    print_table(header, rows, figures=range(1, len(header)))
+    return table("", columns)
 
 
-def _print_treaties(treaties: Sequence[Row]) -> None:
-    if not treaties:
+def _outcome(results: Results) -> Iterator[str]:
+    solve, plan = results.solve, results.books.get("optimal")
+    if not solve or not plan:
         return
-    scale = max(row["price"] for row in treaties)
-    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
-        "Retention": ("retention", money),
-        "Limit": ("cover_limit", money),
-        "Annual deductible": ("annual_deductible", money),
-        "Annual limit": ("annual_limit", money),
-        "Recovery": ("expected_recovery", money),
-        "Price": ("price", money),
-        "Reinstating": ("reinstatement_premium", lambda premium: money(premium, scale)),
-        "Used up": ("exhaustion_probability", lambda probability: chance(probability or None)),
-        "Capital saved": ("capital_saved", money),
-    }
-    for title in ("Annual deductible", "Annual limit", "Reinstating", "Used up"):
-        if not any(row[columns[title][0]] for row in treaties):
-            del columns[title]
-    header = ["Treaty", "Book", "Share", *columns]
-    rows = [
-        [row["name"], _TITLES[row["book"]], percent(row["share"], 0) if row["bought"] else "not bought"]
-        + [show(row[key]) if row["bought"] else "" for key, show in columns.values()]
-        for row in sorted(treaties, key=lambda row: [each["name"] for each in treaties].index(row["name"]))
-    ]
-    print()
-    print_table(header, rows, figures=range(2, len(header)))
-
-
-def _outcome(results: Results) -> list[str]:
-    read, books = results.dicts, results.books
-    if "optimal" not in books or not read("solve"):
-        return []
-    [solve] = read("solve")
-    searched = [quoted(name) for name in json.loads(solve.get("searched") or "[]")]
-    among = f" among the plans without {in_prose(searched, 120)}" if searched else ""
     quality = {
-        "optimal": f"The plan is optimal{among}, with a gap of {percent(solve['gap'], 3)}.",
+        "optimal": f"The plan is optimal{among_plans(solve)}, with a gap of {percent(solve.gap, 3)}.",
         "heuristic": "The plan is the best found by a search; no gap is known.",
-        "time_limit": f"The search stopped early, with a gap of {percent(solve['gap'], 3)}.",
-    }[solve["status"]]
-    gain = books["optimal"]["expected_profit"] - books["current"]["expected_profit"]
-    price = solve["capital_price"]
-    worth = f"each 100 more of it would add {100 * price:,.3g}" if price else "more of it would add nothing"
-    if gain_doubt(books["optimal"]) is None or not allows_for_doubt(books):
+        "time_limit": f"The search stopped early, with a gap of {percent(solve.gap, 3)}.",
+    }[solve.status]
+    gain = plan.gain_over(results.books["current"])
+    if gain is not None and (gain_doubt(plan) is None or not allows_for_doubt(results)):
         quality += (
             f" It expects {money(abs(gain))} {'less' if gain < 0 else 'more'} profit than today's book."
         )
-    is_stated = results.settings["plan"]["capital"] != "current"
-    limit = rounded(solve["capital_limit"], None if is_stated else profit_doubt(results))
-    return [quality, f"The capital limit is {money(limit)}; {worth}."]
+    yield quality
+    is_stated, price = results.settings["plan"]["capital"] != "current", solve.capital_price
+    limit = rounded(solve.capital_limit, None if is_stated else profit_doubt(results))
+    worth = f"each 100 more of it would add {100 * price:,.3g}" if price else "more of it would add nothing"
+    yield f"The capital limit is {money(limit)}; {worth}."
 
 
-def _capital_note(books: dict[str, Row]) -> str:
-    book = books.get("optimal", books["current"])
+def _capital_note(book: PortfolioRow) -> str:
     how = {
         "closed form": " (in closed form)",
         "scenarios": "",
-        "table": f" (standard error {money(book['capital_se'], book['capital'])} from the table's periods)",
-    }[book["method"]]
-    return f"Capital is {book['measure']}{how}, allocated by expected shortfall."
-
-
-def _print_layers(layers: Sequence[Row]) -> None:
-    if layers:
-        rows = [
-            [
-                row["party"],
-                money(row["attachment"]),
-                "no limit" if row["exhaustion"] is None else money(row["exhaustion"]),
-                money(row["premium"]),
-            ]
-            for row in layers
-        ]
-        print()
-        print_table(["Layer carried by", "From", "To", "Premium"], rows, figures=(1, 2, 3))
+        "table": f" (standard error {money(book.capital_se, book.capital)} from the table's periods)",
+    }[book.method]
+    return f"Capital is {book.measure}{how}, allocated by expected shortfall."

@@ -10,6 +10,7 @@ from decimal import Decimal
 from types import SimpleNamespace
 from typing import Any, TextIO
 
+from ..report.tables import Table
 from ..text.escapes import escaped_line, spreadsheet_text
 from ..text.words import width
 from .streams import unguarded
@@ -25,6 +26,19 @@ def print_table(names: Sequence[str], rows: Rows, figures: Sequence[int] = ()) -
     lines.insert(1, ["-" * room for room in widths])
     for line in lines:
         print("  ".join(map(_padded, line, widths, numeric)).rstrip())
+
+
+def print_report_table(table: Table | None) -> None:
+    """After an empty line, and under its title if it has one."""
+    if table:
+        print(f"\n{table.title}" if table.title else "")
+        figures = [at for at, column in enumerate(table.columns) if column.kind.is_figure]
+        print_table([column.title for column in table.columns], [[*map(str, r)] for r in table.rows], figures)
+
+
+def print_lines(*lines: str) -> None:
+    if lines:
+        print("", *lines, sep="\n")
 
 
 def print_csv(names: Sequence[str], rows: Rows) -> None:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import typer
 
-from ..text.digest import StoredWarning, digest
+from ..rows.runs import WarningRow
+from ..text.digest import digest
 from ..text.escapes import escaped_line
 from ..text.weights import WEIGHTS
 from .streams import unguarded
@@ -15,7 +16,8 @@ from .streams import unguarded
 _HEADINGS = {"act": "To act on", "check": "To check", "note": "To note"}
 
 
-def print_warnings(warnings: Sequence[StoredWarning], verbose: bool = False) -> None:
+def print_warnings(warnings: Sequence[WarningRow], verbose: bool = False) -> None:
+    print(end="", flush=True)  # so that they follow the results where both streams go to one file
     lines = digest(warnings, in_full=verbose)
     for weight in WEIGHTS:
         if texts := [line.text for line in lines if line.weight == weight]:

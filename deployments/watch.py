@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..flows.runtime.changes import DataFiles, Snapshot, is_recalculation_due
-from ..rows.runs import RunRow
+from ..rows.runs import RunRow, WarningRow
 from ..sql.damage import refuse_if_damaged
 from ..sql.files import is_locked, lock_path
 from ..sql.query import fetch_rows, open_results
@@ -79,7 +79,7 @@ class RunLog:
         log.info(f"Run {run.run_id} ({run.cause}) {run.status}" + (f": {run.message}" if run.message else ""))
         with open_results(self._workspace) as con:
             warnings = fetch_rows(con, "FROM warnings WHERE run_id = ? AND weight = 'act'", [run.run_id])
-        for line in digest(warnings):
+        for line in digest(map(WarningRow.of, warnings)):
             log.warning(line.text)
 
     def _new_runs(self) -> list[RunRow]:

@@ -7,9 +7,10 @@ from pathlib import Path
 from ..inputs.config import settings_to_json
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
-from ..rows.runs import RunRow, WarningRow
+from ..rows.runs import RunRow
 from ..sql.query import find_run, has_results, open_results
 from ..sql.store import Data, add_data, add_run, holds
+from ..text.digest import weighed
 from .findings import Findings
 from .load import Loaded, product_version
 
@@ -93,5 +94,5 @@ def _add(
         version=product_version(),
         message=failure,
     )
-    warnings = [WarningRow(unit=each.unit, code=each.code, message=each.message) for each in findings.notices]
+    warnings = weighed(findings.notices)
     return add_run(run.workspace, vars(row), Findings([*findings.rows, *warnings]).tables, data)

@@ -5,7 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ..sql.results import Results, Row
+from ..rows.books import UnitRow
+from ..rows.fits import CorrelationRow, FitRow, SeverityPlotRow
+from ..rows.treaties import LayerRow
+from ..sql.results import Results, StoredSettings
 from ..text.numbers import amount, level
 from ..text.toml import pairs
 from ..text.words import capitalised, in_prose
@@ -13,7 +16,7 @@ from .development import reserving
 from .document import Statement
 from .settings import unit_settings
 from .solvency import coverage
-from .words import family, named, names
+from .words import MEASURES, family, named, names
 
 _COPULAS = {"gaussian": "Gaussian", "t": "t"}
 
@@ -28,19 +31,19 @@ def assumptions(results: Results) -> list[Statement]:
             "Tail": " ".join(_tail(results)),
             "Dependence": " ".join(_dependence(results)),
         }
-    elif results.dicts("layers"):
+    elif results.rows(LayerRow):
         said = _transfer(results.settings["transfer"])
     return [Statement(topic, text) for topic, text in said.items() if text]
 
 
-def severity_fits(results: Results) -> list[Row]:
-    """The fits of claim sizes that the book uses."""
-    fitted = results.by("unit", "units", source="fitted")
-    return [row for row in results.dicts("fits", part="severity", chosen=True) if row["unit"] in fitted]
+def fits_used(results: Results, part: str) -> list[FitRow]:
+    """The book's fits of "frequency" or of "severity"."""
+    fitted = results.units("fitted")
+    return [row for row in results.rows(FitRow) if row.chosen and row.part == part and row.unit in fitted]
 
 
 def _capital(results: Results) -> str:
-    risk, measure = results.settings["risk"], results.books["current"]["measure"].removesuffix(", unexpected")
+    risk, measure = results.settings["risk"], results.books["current"].measure.removesuffix(", unexpected")
     worst = level(1 - risk["level"])
     meaning = {
         "es": f"the average loss in the worst {worst} of years",
@@ -53,13 +56,13 @@ def _capital(results: Results) -> str:
 
 
 def _claim_limit(results: Results) -> Iterator[str]:
-    own, units = unit_settings(results), results.dicts("units")
+    own, units = unit_settings(results), results.rows(UnitRow)
     limits: dict[float | None, list[str]] = defaultdict(list)
     for unit in units:
-        if _has_claims(unit, own[unit["unit"]]):
+        if _has_claims(unit, own[unit.unit]):
             # The view has no limit for a unit that states a whole contract's loss, or that never reaches it.
-            stated = own[unit["unit"]].get("claim_limit") or results.settings["fit"]["claim_limit"]
-            limits[stated or unit["claim_limit"]].append(unit["unit"])
+            stated = own[unit.unit].get("claim_limit") or results.settings["fit"]["claim_limit"]
+            limits[stated or unit.claim_limit].append(unit.unit)
     unlimited, finite = limits.pop(None, []), sorted(limit for limit in limits if limit is not None)
     covered = [name for group in limits.values() for name in group]
     if finite:
@@ -71,7 +74,7 @@ def _claim_limit(results: Results) -> Iterator[str]:
     if unlimited:
         yield f"None is set for {names(unlimited)}." if finite else "None is set."
     yield from _largest_claim(results)
-    if results.dicts("units", source="table"):
+    if results.units("table"):
         yield "No limit is put on the scenario table's losses."
     if any(stated.get("shock") for stated in own.values()):
         yield "No limit applies to a shock, which hits all of a unit's contracts."
@@ -79,63 +82,56 @@ def _claim_limit(results: Results) -> Iterator[str]:
 
 def _largest_claim(results: Results) -> Iterator[str]:
     """The view holds past claims under their limit, so it cannot say how large one was that reached it."""
-    points, fitted = results.dicts("severity_plots"), results.by("unit", "units", source="fitted")
-    if not points or {point["unit"] for point in points} != set(fitted):
+    points, fitted = results.rows(SeverityPlotRow), results.units("fitted")
+    if not points or {point.unit for point in points} != set(fitted):
         return
-    if any(point["amount"] >= (fitted[point["unit"]]["claim_limit"] or math.inf) for point in points):
+    if any(point.amount >= (fitted[point.unit].claim_limit or math.inf) for point in points):
         return
-    largest = max(point["amount"] for point in points)
+    largest = max(point.amount for point in points)
     yield f"The largest past claim, net and at the plan year's level, is {amount(largest)}."
 
 
-def _has_claims(unit: Row, own: Row) -> bool:
-    return unit["source"] == "fitted" or bool(own.get("severity") or own.get("contract_loss"))
+def _has_claims(unit: UnitRow, own: StoredSettings) -> bool:
+    return unit.source == "fitted" or bool(own.get("severity") or own.get("contract_loss"))
 
 
 def _tail(results: Results) -> Iterator[str]:
-    fits = severity_fits(results)
-    if mixed := [fit for fit in fits if fit["family"] == "predictive"]:
-        whose = (
-            "Claim sizes"
-            if len(mixed) == len(fits)
-            else f"Claim sizes of {names([f['unit'] for f in mixed])}"
-        )
-        yield f"{whose} are the past ones, with a mixture of the generalised Pareto tails that they allow."
+    fits = fits_used(results, "severity")
+    if mixed := [fit for fit in fits if fit.family == "predictive"]:
+        whose = "" if len(mixed) == len(fits) else f" of {names([fit.unit for fit in mixed])}"
+        tails = "the generalised Pareto tails that they allow"
+        yield f"Claim sizes{whose} are the past ones, with a mixture of {tails}."
         yield from _heaviest(mixed)
-    if curves := [fit for fit in fits if fit["family"] not in ("empirical", "predictive")]:
-        families = list(dict.fromkeys(family(fit["family"]) for fit in curves))
-        scaled = any(abs((fit["calibration_factor"] or 1) - 1) > 0.005 for fit in curves)
+    if curves := [fit for fit in fits if fit.family not in ("empirical", "predictive")]:
+        families = list(dict.fromkeys(family(fit.family) for fit in curves))
+        scaled = any(abs((fit.calibration_factor or 1) - 1) > 0.005 for fit in curves)
         how = ", scaled to match past losses" if scaled else ""
         yield (
             f"Claim sizes follow fitted curves ({in_prose(families)}){how}. Past the largest claims seen, "
             "they are extrapolated."
         )
-        yield from _heaviest([fit for fit in curves if fit["tail_index"] is not None])
-    if observed := [fit["unit"] for fit in fits if fit["family"] == "empirical"]:
+        yield from _heaviest(curves)
+    if observed := [fit.unit for fit in fits if fit.family == "empirical"]:
         yield f"Claims of {names(observed)} are drawn from past claims, with no tail beyond them."
     yield from _stated_tails(results)
-    if results.dicts("units", source="table"):
+    if results.units("table"):
         yield "The scenario table is used as it is: it knows no year worse than its worst."
 
 
-def _heaviest(fits: list[Row]) -> Iterator[str]:
-    if fits:
-        fit = min(fits, key=lambda fit: fit["tail_index"])
-        index = fit["tail_index"]
-        lacks = (
-            f": without a limit, its claims have no {'mean' if index <= 1 else 'variance'}"
-            if index <= 2
-            else ""
-        )
-        yield f"The heaviest fitted tail is that of {named(fit['unit'])}, with index {index:.2f}{lacks}."
+def _heaviest(fits: list[FitRow]) -> Iterator[str]:
+    if indices := {fit.unit: fit.tail_index for fit in fits if fit.tail_index is not None}:
+        unit, index = min(indices.items(), key=lambda pair: pair[1])
+        moment = "mean" if index <= 1 else "variance"
+        lacks = f": without a limit, its claims have no {moment}" if index <= 2 else ""
+        yield f"The heaviest fitted tail is that of {named(unit)}, with index {index:.2f}{lacks}."
 
 
 def _stated_tails(results: Results) -> Iterator[str]:
     own = unit_settings(results).values()
     parts = []
     for key, called in (("severity", "claims"), ("contract_loss", "contract losses"), ("shock", "shocks")):
-        families = [family(stated[key]["family"]) for stated in own if isinstance(stated.get(key), dict)]
-        parts += [f"{' or '.join(dict.fromkeys(families))} {called}"] * bool(families)
+        if families := [family(stated[key]["family"]) for stated in own if isinstance(stated.get(key), dict)]:
+            parts.append(f"{' or '.join(dict.fromkeys(families))} {called}")
     if parts:
         yield f"The settings state {in_prose(parts)}."
     laws = [law for stated in own for law in stated.values() if isinstance(law, dict)]
@@ -144,8 +140,8 @@ def _stated_tails(results: Results) -> Iterator[str]:
 
 
 def _dependence(results: Results) -> Iterator[str]:
-    units, asked = results.dicts("units"), results.settings["dependence"] or {"copula": "independent"}
-    own, in_table = unit_settings(results).values(), len(results.dicts("units", source="table"))
+    units, asked = results.rows(UnitRow), results.settings["dependence"] or {"copula": "independent"}
+    own, in_table = unit_settings(results).values(), len(results.units("table"))
     if len(units) == 1:
         yield "There is one unit, so none is assumed."
     if in_table > 1:
@@ -170,23 +166,24 @@ def _dependence(results: Results) -> Iterator[str]:
         yield f"The numbers of contracts have {_correlation(counts)}."
 
 
-def _is_estimated(asked: Row) -> bool:
+def _is_estimated(asked: StoredSettings) -> bool:
     """The other copulas pass over a correlation that is left in the settings."""
     return asked["correlation"] == "estimate" and asked["copula"] in _COPULAS
 
 
-def _strength(results: Results, asked: Row) -> str:
-    if _is_estimated(asked) and (pooled := results.row("correlations", unit=None)):
+def _strength(results: Results, asked: StoredSettings) -> str:
+    pooled = next((row for row in results.rows(CorrelationRow) if row.unit is None), None)
+    if _is_estimated(asked) and pooled:
+        error = "" if pooled.se is None else f", standard error {pooled.se:.2f}"
         strength = (
-            f"correlations estimated from {pooled['years']} years "
-            f"({pooled['correlation']:.2f} overall, standard error {pooled['se']:.2f})"
+            f"correlations estimated from {pooled.years} years ({pooled.correlation:.2f} overall{error})"
         )
     elif asked["tau"] is not None:
         strength = f"Kendall's tau {asked['tau']:g}"
+    elif asked["theta"] is not None:
+        strength = f"theta {asked['theta']:g}"
     else:
-        strength = (
-            _correlation(asked["correlation"]) if asked["theta"] is None else f"theta {asked['theta']:g}"
-        )
+        strength = _correlation(asked["correlation"])
     return strength + (f" and {asked['df']:g} degrees of freedom" if asked["copula"] == "t" else "")
 
 
@@ -197,7 +194,7 @@ def _correlation(given: Any) -> str:
     return f"correlation {given:g}"
 
 
-def _transfer(asked: Row) -> dict[str, str]:
+def _transfer(asked: StoredSettings) -> dict[str, str]:
     if asked["loss"]:
         parameters = {key: value for key, value in asked["loss"].items() if key != "family"}
         loss = f"The loss is stated as {family(asked['loss']['family'])}, with {pairs(parameters)}."
@@ -211,21 +208,11 @@ def _transfer(asked: Row) -> dict[str, str]:
     }
 
 
-def _party(party: Row) -> str:
+def _party(party: StoredSettings) -> str:
+    name = named(party["name"])
     if party["price"]:
-        return (
-            f"the premium of {named(party['name'])} "
-            f"({party['price']['principle'].replace('_', ' ')} principle)"
-        )
-    measure = {
-        "es": "expected shortfall",
-        "var": "value at risk",
-        "truncated_tvar": "truncated tail value at risk",
-    }
-    risk = f"{measure[party['measure']]} at {level(party['level'] or 0.99)}"
+        return f"the premium of {name} ({party['price']['principle'].replace('_', ' ')} principle)"
+    risk = f"{MEASURES[party['measure']]} at {level(party['level'] or 0.99)}"
     if party["cost_of_capital"] is None:
-        return f"the {risk} of {named(party['name'])}"
-    return (
-        f"the mean loss of {named(party['name'])} plus {level(party['cost_of_capital'])} of what its "
-        f"{risk} adds to it"
-    )
+        return f"the {risk} of {name}"
+    return f"the mean loss of {name} plus {level(party['cost_of_capital'])} of what its {risk} adds to it"

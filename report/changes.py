@@ -1,20 +1,25 @@
 """What changed between two runs: settings, data, fits, plan and capital."""
 
-import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..rows.books import UnitRow
+from ..rows.fits import FitRow
+from ..rows.plans import PlanRow
+from ..rows.runs import LoadRow
+from ..rows.treaties import LayerRow
 from ..sql.connections import Connection
 from ..sql.errors import StoreError
 from ..sql.query import open_results
-from ..sql.results import Results, Row, last_failure, read_results
+from ..sql.results import Results, last_failure, read_results
 from ..text.numbers import decimals_for, money
 from ..text.toml import flattened, written
 from ..text.words import printable, sentence
-from .tables import Cell, Kind
+from .layers import parties
+from .tables import Cell, Kind, count_cell
 from .words import BOOKS, cover, family, span
 
 # A run's figures on one subject, each under its name.
@@ -97,7 +102,7 @@ def _about(asked: int, results: Results) -> Iterator[str]:
 
 
 def _has_results(run: Results) -> bool:
-    return bool(run.books or run.dicts("layers"))
+    return bool(run.books or run.rows(LayerRow))
 
 
 def _subject(
@@ -155,10 +160,6 @@ def _money(value: float | None) -> Cell:
     return Cell(value, Kind.MONEY, decimals_for(value or 0) if value else 9)
 
 
-def _count(value: float | None) -> Cell:
-    return Cell(value, Kind.COUNT, 0 if float(value or 0).is_integer() else 2)
-
-
 def _settings(run: Results) -> Facts:
     for name, value in flattened(run.settings):
         if isinstance(value, list) and len(written(value)) > _LONGEST_VALUE:
@@ -178,65 +179,67 @@ def _entries(name: str, value: object) -> Facts:
 
 def _data(run: Results) -> Facts:
     seen: Counter[str] = Counter()
-    for row in run.dicts("loads"):
+    for row in run.rows(LoadRow):
         # One file may be read for several tables.
-        file = row["file"]
+        file = row.file
         seen[file] += 1
         name = file if seen[file] == 1 else f"{file} ({seen[file]})"
-        for key in ("rows_kept", "rows_left_out"):
-            yield f"{name}: {key.replace('_', ' ')}", _count(row[key])
-        yield f"{name}: amount", _money(row["amount"])
-        yield f"{name}: net amount", _money(row["net_amount"])
+        yield f"{name}: rows kept", count_cell(row.rows_kept)
+        yield f"{name}: rows left out", count_cell(row.rows_left_out)
+        yield f"{name}: amount", _money(row.amount)
+        yield f"{name}: net amount", _money(row.net_amount)
 
 
 def _fits(run: Results) -> Facts:
-    for fit in run.dicts("fits", chosen=True):
-        name = f"{fit['unit']}: {fit['part']}"
-        yield name, Cell(family(fit["family"]))
-        for key, value in flattened(json.loads(fit["parameters"] or "{}")):
+    for fit in (fit for fit in run.rows(FitRow) if fit.chosen):
+        name = f"{fit.unit}: {fit.part}"
+        yield name, Cell(family(fit.family))
+        for key, value in flattened(fit.parameters):
             yield f"{name} {key}", _money(value) if isinstance(value, int | float) else Cell(written(value))
-        yield f"{name} scaled by", _money(fit["calibration_factor"])
+        yield f"{name} scaled by", _money(fit.calibration_factor)
 
 
 def _units(run: Results) -> Facts:
-    for unit in run.dicts("units"):
-        yield f"{unit['unit']}: contracts today", _count(unit["contracts"])
-        for key in ("premium", "expected_loss", "margin"):
-            yield f"{unit['unit']}: {key.replace('_', ' ')} a contract", _money(unit[key])
+    for unit in run.rows(UnitRow):
+        yield f"{unit.unit}: contracts today", count_cell(unit.contracts)
+        yield f"{unit.unit}: premium a contract", _money(unit.premium)
+        yield f"{unit.unit}: expected loss a contract", _money(unit.expected_loss)
+        yield f"{unit.unit}: margin a contract", _money(unit.margin)
 
 
 def _plan(run: Results) -> Facts:
-    for solve in run.dicts("solve"):
-        yield "status", Cell(solve["status"].replace("_", " "))
-        yield "capital limit", _money(solve["capital_limit"])
-    for unit in run.dicts("plan"):
-        yield f"{unit['unit']}: contracts", _count(unit["optimal_contracts"])
-    for treaty in run.dicts("treaties", book="optimal"):
-        yield f"{treaty['name']}: cover", Cell(cover(treaty, run))
-    for number, layer in enumerate(run.dicts("layers"), 1):
-        yield f"layer {number}", Cell(f"{layer['party']}: {span(layer)}")
-        yield f"layer {number}: premium", _money(layer["premium"])
+    if solve := run.solve:
+        yield "status", Cell(solve.status.replace("_", " "))
+        yield "capital limit", _money(solve.capital_limit)
+    for unit in run.rows(PlanRow):
+        yield f"{unit.unit}: contracts", count_cell(unit.optimal_contracts)
+    for treaty in run.treaties("optimal").values():
+        yield f"{treaty.name}: cover", Cell(cover(treaty, run))
+    for number, layer in enumerate(run.rows(LayerRow), 1):
+        yield f"layer {number}", Cell(f"{layer.party}: {span(layer)}")
+        yield f"layer {number}: premium", _money(layer.premium)
 
 
 def _capital(run: Results) -> Facts:
     for name, book in run.books.items():
         called = BOOKS[name].lower()
-        yield "measure", Cell(book["measure"])
-        yield f"{called}: capital", _money(book["capital"])
-        yield f"{called}: expected profit", _money(book["expected_profit"])
-        yield f"{called}: return", Cell(book["rorac"], Kind.PERCENT, 1)
-    for row in run.dicts("allocation", method="es"):
-        yield f"{BOOKS[row['book']].lower()}: capital of {row['unit']}", _money(row["capital"])
-    for row in run.dicts("transfer", stage="after"):
-        for key in ("cost", "capital"):
-            yield f"after transfer: {key} of {row['party']}", _money(row[key])
+        yield "measure", Cell(book.measure)
+        yield f"{called}: capital", _money(book.capital)
+        yield f"{called}: expected profit", _money(book.expected_profit)
+        yield f"{called}: return", Cell(book.rorac, Kind.PERCENT, 1)
+    for book in run.books:
+        for unit, row in run.allocation(book).items():
+            yield f"{BOOKS[book].lower()}: capital of {unit}", _money(row.capital)
+    for row in parties(run, "after"):
+        yield f"after transfer: cost of {row.party}", _money(row.cost)
+        yield f"after transfer: capital of {row.party}", _money(row.capital)
 
 
 def _errors(before: Results, after: Results) -> str:
-    books: list[Row] = [run.books["current"] for run in (before, after) if run.books]
-    if len(books) < 2 or not any(book["capital_se"] for book in books):
+    books = [run.books["current"] for run in (before, after) if run.books]
+    if len(books) < 2 or not any(book.capital_se for book in books):
         return ""
-    first, second = (money(book["capital_se"], book["capital"]) for book in books)
+    first, second = (money(book.capital_se, book.capital) for book in books)
     return (
         f"Today's capital has a standard error of {first} in run {before.id}, "
         f"and of {second} in run {after.id}."

@@ -1,15 +1,18 @@
 """The parts of a report, in their order."""
 
+from ..rows.treaties import LayerRow
 from ..sql.results import Results
 from ..text.words import shortened
-from . import capital_sections, cover_sections, fit_sections, plan_sections, record_sections, stress_sections
+from . import capital_sections, fit_sections, plan_sections, record_sections, stress_sections
 from .assumptions import assumptions
 from .bridge import bridge_section
 from .credibility_section import credibility_section
 from .decision import decision, headline, key_figures
 from .development import development_section
 from .document import Document
+from .layers import layer_section
 from .solvency import parts_section
+from .treaties import treaty_section
 
 _SECTIONS = (
     plan_sections.proposal_section,
@@ -26,8 +29,8 @@ _SECTIONS = (
     stress_sections.bootstrap_section,
     stress_sections.stress_section,
     stress_sections.backtest_section,
-    cover_sections.treaty_section,
-    cover_sections.layer_section,
+    treaty_section,
+    layer_section,
     record_sections.data_section,
     record_sections.settings_section,
     record_sections.warning_section,
@@ -52,6 +55,6 @@ def compose(results: Results) -> Document:
 
 
 def _title(results: Results) -> str:
-    if results.dicts("layers") and not results.books:
+    if results.rows(LayerRow) and not results.books:
         return "Risk transfer"
-    return "Capital report" if results.books and not results.dicts("solve") else "Underwriting plan"
+    return "Capital report" if results.books and not results.solve else "Underwriting plan"

@@ -1,34 +1,42 @@
 """The section that holds each unit's own loss ratio against the credible one."""
 
-from ..sql.results import Results, Row
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..rows.books import UnitRow
+from ..sql.results import Results
 from ..text.numbers import percent
 from .certainty import allows_for_doubt
 from .document import Bars, Section, Series, section
 from .tables import Column, Kind, table
 
-_COLUMNS = (
-    Column("Unit", "unit"),
-    Column("Own loss ratio", "own", Kind.PERCENT),
-    Column("Credibility", "credibility", Kind.PERCENT),
-    Column("Loss ratio used", "used", Kind.PERCENT),
-    Column("From", "used_low", Kind.PERCENT),
-    Column("To", "used_high", Kind.PERCENT),
-    Column("Break-even", "break_even", Kind.PERCENT),
-    Column("Chance of profit", "profit_probability", Kind.PERCENT),
-)
+
+class _Ratios(NamedTuple):
+    """A unit's loss ratios. `own` and `used` are each followed by the ends of their 90% range."""
+
+    unit: UnitRow
+    own: list[float]
+    used: list[float]
+    break_even: float
 
 
 def credibility_section(results: Results) -> Section | None:
-    units = [unit for unit in results.dicts("units") if unit.get("profit_probability") is not None]
-    if not units or not allows_for_doubt(results.books):
+    if not allows_for_doubt(results) or not (rows := list(_ratios(results))):
         return None
-    margins = {
-        (row["unit"], row["probability"]): row["value"] for row in results.dicts("forecast", figure="margin")
-    }
-    rows = [_ratios(unit, margins) for unit in units]
+    names = [row.unit.unit for row in rows]
     series = [
-        _ranges("Own experience", "current", rows, "own"),
-        _ranges("Credible, as the plan uses it", "optimal", rows, "used"),
+        _ranges("Own experience", "current", [row.own for row in rows]),
+        _ranges("Credible, as the plan uses it", "optimal", [row.used for row in rows]),
+    ]
+    columns = [
+        Column("Unit", names),
+        Column("Own loss ratio", [row.own[0] for row in rows], Kind.PERCENT),
+        Column("Credibility", [row.unit.credibility for row in rows], Kind.PERCENT),
+        Column("Loss ratio used", [row.used[0] for row in rows], Kind.PERCENT),
+        Column("From", [row.used[1] for row in rows], Kind.PERCENT),
+        Column("To", [row.used[2] for row in rows], Kind.PERCENT),
+        Column("Break-even", [row.break_even for row in rows], Kind.PERCENT),
+        Column("Chance of profit", [row.unit.profit_probability for row in rows], Kind.PERCENT),
     ]
     return section(
         "What each unit's loss ratio may be",
@@ -36,29 +44,25 @@ def credibility_section(results: Results) -> Section | None:
         "and against what pricing expects. It also counts large claims that have not happened yet. "
         "The dots are the observed and the credible ratio. The bars are 90% ranges of the true one, not of "
         "one year's.",
-        Bars("Expected loss over premium", [row["unit"] for row in rows], series, is_percent=True),
-        table("Loss ratios", rows, _COLUMNS, "Before treaties. From and to bound the 90% range."),
+        Bars("Expected loss over premium", names, series, is_percent=True),
+        table("Loss ratios", columns, "Before treaties. From and to bound the 90% range."),
     )
 
 
-def _ratios(unit: Row, margins: dict[tuple[str, float], float]) -> Row:
-    income = unit["premium"] - unit["expenses"]
-    amounts = {
-        "own": unit["expected_loss"] if unit["observed_loss"] is None else unit["observed_loss"],
-        "own_low": unit["own_loss_low"],
-        "own_high": unit["own_loss_high"],
-        "used": unit["expected_loss"],
-        "used_low": max(income - margins[unit["unit"], 0.95], 0.0),
-        "used_high": income - margins[unit["unit"], 0.05],
-        "break_even": income,
-    }
-    return {**unit, **{key: value / unit["premium"] for key, value in amounts.items()}}
+def _ratios(results: Results) -> Iterator[_Ratios]:
+    """Of the units that have a premium, and whose loss is in doubt."""
+    best, worst = results.forecast("margin", 0.95), results.forecast("margin", 0.05)
+    for name, unit in results.units().items():
+        low, high, most, least = unit.own_loss_low, unit.own_loss_high, best.get(name), worst.get(name)
+        if not (premium := unit.premium) or low is None or high is None or most is None or least is None:
+            continue
+        income = premium - (unit.expenses or 0.0)
+        own = (unit.expected_loss if unit.observed_loss is None else unit.observed_loss, low, high)
+        used = (unit.expected_loss, max(income - most, 0.0), income - least)
+        yield _Ratios(unit, [x / premium for x in own], [x / premium for x in used], income / premium)
 
 
-def _ranges(label: str, tone: str, rows: list[Row], key: str) -> Series:
-    lows, middles, highs = ([row[key + end] for row in rows] for end in ("_low", "", "_high"))
-    labels = [
-        "{} ({} to {})".format(*(percent(ratio, 0) for ratio in ratios))
-        for ratios in zip(middles, lows, highs, strict=True)
-    ]
+def _ranges(label: str, tone: str, ranges: list[list[float]]) -> Series:
+    middles, lows, highs = zip(*ranges, strict=True)
+    labels = ["{} ({} to {})".format(*(percent(ratio, 0) for ratio in each)) for each in ranges]
     return Series(label, tone, highs, labels, starts=lows, points=middles)

@@ -1,13 +1,13 @@
 """The section that holds each fit against its data."""
 
-import json
 from dataclasses import replace
 
-from ..sql.results import Results, Row
+from ..rows.fits import ExperienceRow, FitRow, SeverityPlotRow
+from ..sql.results import Results
 from ..text.toml import pairs
-from .assumptions import severity_fits
+from .assumptions import fits_used
 from .document import Line, Section, Style, Survivals, section
-from .tables import Column, Kind, Table, table
+from .tables import Column, Kind, Table, known_sum, ratio, table
 from .words import family
 
 _MOST_PARAMETERS = 160  # characters: a fit to the observed claims has a value for each
@@ -15,18 +15,15 @@ _LEAST_CHANCE = 1e-12  # for a logarithmic axis
 
 
 def fit_section(results: Results) -> Section | None:
-    fits = severity_fits(results)
-    plots: dict[str, list[Row]] = {}
-    for point in results.dicts("severity_plots"):
-        plots.setdefault(point["unit"], []).append(point)
-    panels = [(fit["unit"], _survival_lines(plots[fit["unit"]])) for fit in fits if fit["unit"] in plots]
-    panels = [(unit, lines) for unit, lines in panels if lines[0].x]
+    fits = fits_used(results, "severity")
+    points = [point for point in results.rows(SeverityPlotRow) if point.amount > 0]
+    plots = {fit.unit: [point for point in points if point.unit == fit.unit] for fit in fits}
+    panels = [(unit, _survival_lines(own)) for unit, own in plots.items() if own]
+    chart = Survivals("The chance that a claim exceeds an amount, net of its deductible", panels)
     return section(
         "Each fit against its data",
         _how_to_read([line.style for _, lines in panels for line in lines]),
-        Survivals("The chance that a claim exceeds an amount, net of its deductible", panels)
-        if panels
-        else None,
+        chart if panels else None,
         _severity_table(fits),
         _frequency_table(results),
     )
@@ -41,72 +38,65 @@ def _how_to_read(styles: list[Style]) -> str:
     return " ".join(text for style, text in said.items() if style in styles)
 
 
-def _parameters(fit: Row) -> str:
-    text = pairs(json.loads(fit["parameters"] or "{}"), digits=4).replace('"', "")
+def _parameters(fit: FitRow) -> str:
+    text = pairs(fit.parameters, digits=4).replace('"', "")
     return text if len(text) <= _MOST_PARAMETERS else text[:_MOST_PARAMETERS] + "…"
 
 
-def _survival_lines(points: list[Row]) -> list[Line]:
-    def line(label: str, tone: str, key: str, style: Style) -> Line:
-        shown = [point for point in points if point["amount"] > 0 and (point[key] or 0) > 0]
-        return Line(label, tone, [p["amount"] for p in shown], [p[key] for p in shown], style)
+def _survival_lines(points: list[SeverityPlotRow]) -> list[Line]:
+    def line(label: str, tone: str, style: Style, chances: list[float]) -> Line:
+        shown = [(point.amount, chance) for point, chance in zip(points, chances, strict=True) if chance]
+        return Line(label, tone, [x for x, _ in shown], [y for _, y in shown], style)
 
-    # No claim exceeds the largest, and a logarithmic axis has no 0: it stands at its plotting position.
-    points = [{**p, "observed_survival": p["observed_survival"] or 1 - p["probability"]} for p in points]
-    fit = line("The fit", "second", "fitted_survival", "dashed")
-    if banded := [point for point in points if point["amount"] > 0 and point.get("survival_high")]:
-        lows = [max(point["survival_low"], _LEAST_CHANCE) for point in banded]
-        fit = replace(line("What the data allow", "optimal", "survival_high", "band"), low=lows)
+    fit = line("The fit", "second", "dashed", [point.fitted_survival for point in points])
+    if lows := [max(point.survival_low or 0.0, _LEAST_CHANCE) for point in points if point.survival_high]:
+        highs = [point.survival_high or 0.0 for point in points]
+        fit = replace(line("What the data allow", "optimal", "band", highs), low=lows)
     return [
-        line("Past claims", "ink", "observed_survival", "dots"),
+        # No claim exceeds the largest, and a logarithmic axis has no 0: it stands at its plotting position.
+        line("Past claims", "ink", "dots", [p.observed_survival or 1 - p.probability for p in points]),
         fit,
-        line("As the model uses it", "optimal", "calibrated_survival", "solid"),
+        line("As the model uses it", "optimal", "solid", [point.calibrated_survival for point in points]),
     ]
 
 
-def _fit_columns() -> list[Column]:
+def _fit_columns(fits: list[FitRow]) -> list[Column]:
     borrowed = {"credibility": " (borrows from the book)", "fallback": " (too little data to fit)"}
     return [
-        Column("Unit", "unit"),
-        Column("Family", lambda fit: family(fit["family"]) + borrowed.get(fit["method"], "")),
-        Column("Parameters", _parameters),
+        Column("Unit", [fit.unit for fit in fits]),
+        Column("Family", [family(fit.family) + borrowed.get(fit.method, "") for fit in fits]),
+        Column("Parameters", [_parameters(fit) for fit in fits]),
     ]
 
 
-def _severity_table(fits: list[Row]) -> Table | None:
+def _severity_table(fits: list[FitRow]) -> Table | None:
+    factors = [None if fit.method == "predictive" else fit.calibration_factor for fit in fits]
     columns = [
-        *_fit_columns(),
-        Column("Claims", "observations", Kind.COUNT),
-        Column("Largest misfit", "kolmogorov_smirnov", Kind.PERCENT),
-        Column("Tail index", "tail_index", Kind.NUMBER),
-        Column(
-            "Scaled by",
-            lambda fit: None if fit["method"] == "predictive" else fit["calibration_factor"],
-            Kind.NUMBER,
-        ),
+        *_fit_columns(fits),
+        Column("Claims", [fit.observations for fit in fits], Kind.COUNT),
+        Column("Largest misfit", [fit.kolmogorov_smirnov for fit in fits], Kind.PERCENT),
+        Column("Tail index", [fit.tail_index for fit in fits], Kind.NUMBER),
+        Column("Scaled by", factors, Kind.NUMBER),
     ]
     note = (
-        "Parameters are before scaling and limits. "
-        "The misfit is the largest distance between the fitted and the "
-        "observed distribution (Kolmogorov–Smirnov)."
+        "Parameters are before scaling and limits. The misfit is the largest distance between the fitted and "
+        "the observed distribution (Kolmogorov–Smirnov)."
     )
-    if any(fit["tail_index"] is not None for fit in fits):
+    if any(fit.tail_index is not None for fit in fits):
         note += " The lower the tail index, the heavier the tail."
-    return table("Claim sizes", fits, columns, note)
+    return table("Claim sizes", columns, note)
 
 
 def _frequency_table(results: Results) -> Table | None:
-    def observed(fit: Row) -> float | None:
-        years = results.dicts("experience", unit=fit["unit"])
-        exposure = sum(year["exposure"] for year in years)
-        return sum(year["plan_year_claims"] for year in years) / exposure if exposure else None
+    def observed(fit: FitRow) -> float | None:
+        years = [year for year in results.rows(ExperienceRow) if year.unit == fit.unit]
+        return ratio(known_sum(year.plan_year_claims for year in years), sum(year.exposure for year in years))
 
-    units = results.by("unit", "units", source="fitted")
-    fits = [fit for fit in results.dicts("fits", part="frequency", chosen=True) if fit["unit"] in units]
+    fits, units = fits_used(results, "frequency"), results.units()
     columns = [
-        *_fit_columns(),
-        Column("Policy-years", "observations", Kind.COUNT),
-        Column("Past claims a contract-year", observed, Kind.NUMBER),
-        Column("Variance of the year effect", lambda fit: units[fit["unit"]]["year_variance"], Kind.NUMBER),
+        *_fit_columns(fits),
+        Column("Policy-years", [fit.observations for fit in fits], Kind.COUNT),
+        Column("Past claims a contract-year", [observed(fit) for fit in fits], Kind.NUMBER),
+        Column("Variance of the year effect", [units[fit.unit].year_variance for fit in fits], Kind.NUMBER),
     ]
-    return table("Claim counts", fits, columns)
+    return table("Claim counts", columns)

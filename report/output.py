@@ -120,7 +120,7 @@ def _refuse_unfit(path: Path, target: Path, suffixes: tuple[str, ...]) -> None:
     if target.exists() and not target.is_file():
         raise OutputError(f"{path} is {'a folder' if target.is_dir() else 'no ordinary file'}. {_REMEDY}")
     if path.suffix and path.suffix.lower() not in suffixes:
-        pdf = " For a PDF, print the report from a browser." * (path.suffix.lower() == ".pdf")
+        pdf = " For a PDF, print the report from a browser." if path.suffix.lower() == ".pdf" else ""
         raise OutputError(f"{path} would not hold what its name says. End the name with {suffixes[0]}.{pdf}")
     if not target.parent.is_dir():
         raise OutputError(f"There is no folder {path.parent}. Create it, or name another file with -o.")

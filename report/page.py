@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 from ..text.words import width
 from .charts import draw
 from .document import Chart, Document
-from .tables import Cell, Kind, Table
+from .tables import Cell, Table
 
 
 def render_page(document: Document) -> bytes:
@@ -22,7 +22,7 @@ def render_page(document: Document) -> bytes:
     )
     templates.filters |= {"prose": _prose, "pictures": _pictures}
     templates.tests |= {"table": lambda block: isinstance(block, Table), "long": _is_long}
-    return templates.get_template("page.html").render(document=document, Kind=Kind).encode(errors="replace")
+    return templates.get_template("page.html").render(document=document).encode(errors="replace")
 
 
 def _is_long(cell: Cell) -> bool:

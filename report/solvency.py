@@ -2,21 +2,22 @@
 
 from collections.abc import Iterator
 
-from ..sql.results import Results, Row
+from ..rows.books import CapitalPartRow
+from ..sql.results import Results
 from ..text.numbers import amount, percent
 from ..text.words import capitalised, in_prose
 from .document import Bars, Section, Series, section
-from .tables import Column, Kind, table
+from .tables import Column, Kind, known_sum, table
 from .words import BOOKS, BOOKS_IN_TEXT, named, names
 
 _OWN_PARTS = ("underwriting", "reserves")
 
 
 def coverage(results: Results) -> str:
-    parts = results.dicts("capital_parts", book="current")
-    reserved = {row["unit"] for row in parts if row["part"] == "reserves"}
-    without = [row["unit"] for row in parts if row["part"] == "underwriting" and row["unit"] not in reserved]
-    others = [named(row["part"]) for row in parts if row["unit"] is None]
+    parts = [row for row in results.rows(CapitalPartRow) if row.book == "current"]
+    reserved = {row.unit for row in parts if row.part == "reserves"}
+    without = [row.unit for row in parts if row.unit and row.unit not in reserved]
+    others = [named(row.part) for row in parts if row.unit is None]
     if not reserved and not others:
         return "It covers next year's underwriting alone: no reserve, market or credit risk."
     covered = ["next year's underwriting"]
@@ -32,63 +33,51 @@ def coverage(results: Results) -> str:
 
 def ratios(results: Results) -> Iterator[str]:
     """A sentence each on the combined ratio and the solvency ratio, where there is one."""
-    for column, called in (("combined_ratio", "combined ratio"), ("solvency_ratio", "solvency ratio")):
-        when = {book: "today" if book == "current" else f"in {BOOKS_IN_TEXT[book]}" for book in results.books}
-        figures = [
-            f"{percent(row[column])} {when[book]}"
-            for book, row in results.books.items()
-            if row.get(column) is not None
-        ]
-        if figures:
-            funds = results.settings["solvency"]["own_funds"] if column == "solvency_ratio" else None
-            basis = f", on own funds of {amount(funds)}" if funds else ""
-            if column == "combined_ratio" and not any(row.get("expenses") for row in results.books.values()):
-                basis = ", without expenses: no unit has an `expense_ratio`"
-            yield f"The {called} is {in_prose(figures)}{basis}."
+    books = {"today" if n == "current" else f"in {BOOKS_IN_TEXT[n]}": row for n, row in results.books.items()}
+    if combined := _each({when: book.combined_ratio for when, book in books.items()}):
+        has_expenses = any(book.expenses for book in books.values())
+        basis = "" if has_expenses else ", without expenses: no unit has an `expense_ratio`"
+        yield f"The combined ratio is {combined}{basis}."
+    if solvency := _each({when: book.solvency_ratio for when, book in books.items()}):
+        funds = results.settings["solvency"]["own_funds"]
+        yield f"The solvency ratio is {solvency}, on own funds of {amount(funds)}."
+
+
+def _each(ratios: dict[str, float | None]) -> str:
+    return in_prose([f"{percent(ratio)} {when}" for when, ratio in ratios.items() if ratio is not None])
 
 
 def parts_section(results: Results) -> Section | None:
     book = results.final_book
-    rows = results.dicts("capital_parts", book=book)
-    if all(row["part"] == "underwriting" for row in rows):
+    rows = [row for row in results.rows(CapitalPartRow) if row.book == book]
+    if all(row.part == "underwriting" for row in rows):
         return None
-    parts = [
-        _added(part, [row for row in rows if row["part"] == part])
-        for part in dict.fromkeys(row["part"] for row in rows)
-    ]
-    total = _added("Total", rows)
+    parts = list(dict.fromkeys(row.part for row in rows))
+    groups = [*([row for row in rows if row.part == part] for part in parts), rows]
+    alone = [known_sum(row.standalone for row in group) for group in groups]
+    capitals = [sum(row.capital for row in group) for group in groups]
     series = [
-        Series(
-            label,
-            tone,
-            values := [part[key] for part in (*parts, total)],
-            [amount(value, total["capital"]) if value is not None else "–" for value in values],
-        )
-        for label, tone, key in (
-            ("Before diversification", "current", "standalone"),
-            ("After", "optimal", "capital"),
+        Series(label, tone, values, ["–" if each is None else amount(each, capitals[-1]) for each in values])
+        for label, tone, values in (
+            ("Before diversification", "current", alone),
+            ("After", "optimal", capitals),
         )
     ]
+    titles = [*(capitalised(part) if part in _OWN_PARTS else part for part in parts), "Total"]
+    by_covariance = [row.by_covariance for row in rows]
     columns = [
-        Column("Part", "part"),
-        Column("Unit", "unit"),
-        Column("Reserve", "reserve", Kind.MONEY),
-        Column("Alone", "standalone", Kind.MONEY),
-        Column("By expected shortfall", "capital", Kind.MONEY),
-        Column("By covariance", "by_covariance", Kind.MONEY),
+        Column("Part", [row.part for row in rows], total="Total"),
+        Column("Unit", [row.unit for row in rows]),
+        Column("Reserve", [row.reserve for row in rows], Kind.MONEY),
+        Column("Alone", [row.standalone for row in rows], Kind.MONEY, alone[-1]),
+        Column("By expected shortfall", [row.capital for row in rows], Kind.MONEY, capitals[-1]),
+        Column("By covariance", by_covariance, Kind.MONEY, known_sum(by_covariance)),
     ]
     return section(
         "Which risks need the capital",
         "Before diversification, each unit's underwriting, each unit's reserves and each other risk counts "
         "as if it stood alone. After it, each has its part of the book's capital. The plan changes only the "
         "underwriting: a unit that is closed keeps its reserves.",
-        Bars(f"Capital of {BOOKS_IN_TEXT[book]} by part", [part["part"] for part in (*parts, total)], series),
-        table(f"Capital by part, {BOOKS[book].lower()}", rows, columns, "", total),
+        Bars(f"Capital of {BOOKS_IN_TEXT[book]} by part", titles, series),
+        table(f"Capital by part, {BOOKS[book].lower()}", columns),
     )
-
-
-def _added(part: str, rows: list[Row]) -> Row:
-    added: Row = {"part": capitalised(part) if part in _OWN_PARTS else part}
-    for key in ("standalone", "capital", "by_covariance"):
-        added[key] = None if any(row[key] is None for row in rows) else sum(row[key] for row in rows)
-    return added

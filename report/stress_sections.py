@@ -1,18 +1,17 @@
 """The sections on a stress study: bootstrap samples, other models, and the back-test."""
 
-import json
-
-from ..sql.results import Results, Row
+from ..rows.stress import BacktestRow, StressCaseRow, StressIntervalRow, StressSummaryRow, StressUnitRow
+from ..sql.results import Results
 from ..text.numbers import amount, level, percent
-from ..text.words import capitalised, counted, sentence
+from ..text.words import counted, sentence
 from .certainty import allows_for_doubt
-from .confidence import agreement, without_plan
+from .confidence import agreement, capital_in, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
 from .tables import Column, Kind, Table, table
-from .treaty_choices import choices_table
+from .treaty_choices import choices_table, tests_made, verdict
 from .words import BOOKS, BOOKS_IN_TEXT
 
-_FIGURES = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
+FIGURES = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
 _MOST_YEARS = 10
 
 
@@ -20,199 +19,194 @@ def bootstrap_section(results: Results) -> Section | None:
     stress = results.stress
     if stress is None:
         return None
-    [summary], units = stress.dicts("stress_summary"), stress.dicts("stress_units")
+    [summary], units = stress.rows(StressSummaryRow), stress.rows(StressUnitRow)
     shares = [agreement(unit) for unit in units]
-    labels = [f"{unit['move']}: {percent(share, 0)}" for unit, share in zip(units, shares, strict=True)]
-    chart = Bars(
-        "How often a sample's own best plan makes the same move",
-        [unit["unit"] for unit in units],
-        [Series("Same move", "optimal", shares, labels)],
-        is_percent=True,
+    labels = [f"{unit.move}: {percent(share, 0)}" for unit, share in zip(units, shares, strict=True)]
+    title = "How often a sample's own best plan makes the same move"
+    series = Series("Same move", "optimal", shares, labels)
+    chart = Bars(title, [unit.unit for unit in units], [series], is_percent=True)
+    made = (
+        f"made {counted(summary.samples, 'draw')} of the parameters, and took each as true. "
+        "They show what the figures would be if the truth were known."
+        if allows_for_doubt(results)
+        else f"drew {counted(summary.samples, 'bootstrap sample')} of the data and rebuilt the model on "
+        "each. They show how much of the result may be the luck of the years observed."
     )
-    intro = (
-        f"The stress study (run {stress.id}) drew {counted(summary['samples'], 'bootstrap sample')} of "
-        "the data and "
-        "rebuilt the model on each. They show how much of the result may be the luck of the years observed."
-    )
-    if allows_for_doubt(results.books):
-        intro = (
-            f"The stress study (run {stress.id}) made {counted(summary['samples'], 'draw')} of the "
-            "parameters, and took each as true. They show what the figures would be if the truth were known."
-        )
     return section(
         "How firm the figures are",
-        intro * bool(summary["samples"]),
-        _intervals_table(stress),
+        f"The stress study (run {stress.id}) {made}" if summary.samples else None,
+        _intervals_table([row for row in stress.rows(StressIntervalRow) if row.book in BOOKS]),
         _outcomes_table(summary),
-        chart if summary["samples_planned"] and units else None,
-        _moves_table(units, " ".join(without_plan(summary, stress.dicts("stress_cases")))),
+        chart if summary.samples_planned and units else None,
+        moves_table(stress) if tests_made(stress) else None,
         choices_table(stress),
     )
 
 
-def _intervals_table(stress: Results) -> Table | None:
-    rows = [row for row in stress.dicts("stress_intervals") if row["book"] in BOOKS]
+def _intervals_table(rows: list[StressIntervalRow]) -> Table | None:
     columns = [
-        Column("Figure", lambda row: f"{_FIGURES[row['figure']]}, {BOOKS[row['book']].lower()}"),
-        Column("This run", "estimate", Kind.MONEY),
-        Column("Low", "low", Kind.MONEY),
-        Column("Median", "median", Kind.MONEY),
-        Column("High", "high", Kind.MONEY),
+        Column("Figure", [f"{FIGURES[row.figure]}, {BOOKS[row.book].lower()}" for row in rows]),
+        Column("This run", [row.estimate for row in rows], Kind.MONEY),
+        Column("Low", [row.low for row in rows], Kind.MONEY),
+        Column("Median", [row.median for row in rows], Kind.MONEY),
+        Column("High", [row.high for row in rows], Kind.MONEY),
     ]
-    note = f"Low and high are the ends of a {level(rows[0]['level'])} interval." if rows else ""
-    return table("Intervals", rows, columns, note)
+    note = f"Low and high are the ends of a {level(rows[0].level)} interval." if rows else ""
+    return table("Intervals", columns, note)
 
 
-def _outcomes_table(summary: Row) -> Table | None:
+def _outcomes_table(summary: StressSummaryRow) -> Table | None:
     outcomes = {
-        "beats_current": "beats today's book on its objective",
-        "over_run_limit": "is over this run's capital limit",
-        "breaks_limit": "is over one of the sample's own limits on risk",
+        "beats today's book on its objective": summary.beats_current,
+        "is over this run's capital limit": summary.over_run_limit,
+        "is over one of the sample's own limits on risk": summary.breaks_limit,
     }
-    rows = [
-        {"outcome": text, "share": summary[key]} for key, text in outcomes.items() if summary[key] is not None
-    ]
-    columns = [Column("The plan", "outcome"), Column("Share of samples", "share", Kind.PERCENT)]
-    note = "A sample's own capital limit is what today's book needs in that sample."
-    return table("The plan in the samples", rows, columns, note * bool(summary["limit_is_current"]))
-
-
-def _moves_table(units: list[Row], note: str) -> Table | None:
-    def rivals(unit: Row) -> str | None:
-        if unit["survives_rivals"] is None:
-            return None
-        return (
-            "agree" if unit["survives_rivals"] else f"differ: {', '.join(json.loads(unit['overturned_by']))}"
-        )
-
+    known = {outcome: share for outcome, share in outcomes.items() if share is not None}
     columns = [
-        Column("Unit", "unit"),
-        Column("The plan's move", "move"),
-        Column("Samples that grow it", "grows", Kind.PERCENT),
-        Column("Samples that shrink it", "shrinks", Kind.PERCENT),
-        Column("Rival models", rivals),
+        Column("The plan", list(known)),
+        Column("Share of samples", list(known.values()), Kind.PERCENT),
     ]
-    is_tested = any(unit["grows"] is not None or rivals(unit) for unit in units)
-    return table("Moves", units, columns, note) if is_tested else None
+    note = "A sample's own capital limit is what today's book needs in that sample."
+    return table("The plan in the samples", columns, note if summary.limit_is_current else "")
+
+
+def moves_table(stress: Results) -> Table | None:
+    units = stress.rows(StressUnitRow)
+    columns = [
+        Column("Unit", [unit.unit for unit in units]),
+        Column("Today", [unit.current_contracts for unit in units], Kind.COUNT),
+        Column("Plan", [unit.optimal_contracts for unit in units], Kind.COUNT),
+        Column("Move", [unit.move for unit in units]),
+        Column("Samples that grow it", [unit.grows for unit in units], Kind.PERCENT),
+        Column("That shrink it", [unit.shrinks for unit in units], Kind.PERCENT),
+        Column("Rival models", [verdict(unit.overturned_by) for unit in units]),
+    ]
+    return table("Moves", columns, " ".join(without_plan(stress)))
 
 
 def stress_section(results: Results) -> Section | None:
     stress = results.stress
     if stress is None:
         return None
-    cases = [case for case in stress.dicts("stress_cases") if case["kind"] != "sample"]
-    cases = [{**case, "name": "this run"} if case["kind"] == "base" else case for case in cases]
-    [summary] = stress.dicts("stress_summary")
-    moving_limit = (
-        "A case's own capital limit is what today's book needs in that case. "
-        "The plan can keep that limit and "
-        "still need more than this run's."
-    )
-    described = [Column("Case", "name"), Column("Kind", _kind), Column("What was changed", _description)]
+    [summary], cases = stress.rows(StressSummaryRow), stress.rows(StressCaseRow)
+    measured = [case for case in cases if case.kind != "sample" and case.current_capital is not None]
+    others = [case for case in cases if case.kind not in ("sample", "base")]
+    intro = f"Each case changes one assumption, and measures {BOOKS_IN_TEXT[results.final_book]} again."
+    if summary.limit_is_current:
+        intro += (
+            " A case's own capital limit is what today's book needs in that case. "
+            "The plan can keep that limit and still need more than this run's."
+        )
+    described = [
+        Column("Case", [case.name for case in others]),
+        Column("Kind", ["rival model" if case.kind == "rival" else case.kind for case in others]),
+        Column("What was changed", [_description(case) for case in others]),
+    ]
     return section(
         "Rival models and stresses",
-        f"Each case changes one assumption, and measures {BOOKS_IN_TEXT[results.final_book]} again. "
-        + moving_limit * bool(summary["limit_is_current"] and results.has_plan),
-        _cases_chart([case for case in cases if case["current_capital"] is not None], results, summary),
-        _cases_table([case for case in cases if case["current_capital"] is not None]),
-        table("The cases", [case for case in cases if case["kind"] != "base"], described),
+        intro,
+        _cases_chart(measured, results, summary.capital_limit),
+        _cases_table(measured),
+        table("The cases", described),
     )
 
 
-def _kind(case: Row) -> str:
-    return "rival model" if case["kind"] == "rival" else case["kind"]
+def _names(cases: list[StressCaseRow]) -> list[str]:
+    return ["this run" if case.kind == "base" else case.name for case in cases]
 
 
-def _description(case: Row) -> str:
-    outcome = {"skipped": "Skipped: ", "no_model": "It gives no model: "}.get(case["status"], "")
-    remark = f"{outcome}{sentence(case['message'])}" if case["message"] else ""
-    return f"{case['description'] or ''} {remark}".strip()
+def _description(case: StressCaseRow) -> str:
+    outcome = {"skipped": "Skipped: ", "no_model": "It gives no model: "}.get(case.status, "")
+    remark = f"{outcome}{sentence(case.message)}" if case.message else ""
+    return f"{case.description} {remark}".strip()
 
 
-def _cases_chart(cases: list[Row], results: Results, summary: Row) -> Bars:
-    series, scale = [], max(abs(case["current_capital"]) for case in cases)
+def _cases_chart(cases: list[StressCaseRow], results: Results, limit: float | None) -> Bars:
+    series, scale = [], max(abs(case.current_capital or 0.0) for case in cases)
     for book in results.books:
-        capitals = [case["plan_capital" if book == "optimal" else "current_capital"] for case in cases]
-        series.append(
-            Series(BOOKS[book], book, capitals, ["" if c is None else amount(c, scale) for c in capitals])
-        )
-    limit = summary["capital_limit"]
+        capitals = [capital_in(case, book) for case in cases]
+        labels = ["" if capital is None else amount(capital, scale) for capital in capitals]
+        series.append(Series(BOOKS[book], book, capitals, labels))
     marks = [] if limit is None else [Mark("This run's capital limit", "alert", limit)]
-    return Bars("Capital needed in each case", [case["name"] for case in cases], series, marks)
+    return Bars("Capital needed in each case", _names(cases), series, marks)
 
 
-def _cases_table(cases: list[Row]) -> Table | None:
+def _cases_table(cases: list[StressCaseRow]) -> Table | None:
     columns = [
-        Column("Case", "name"),
-        Column("Capital, today", "current_capital", Kind.MONEY),
-        Column("Capital, plan", "plan_capital", Kind.MONEY),
-        Column("Profit, today", "current_profit", Kind.MONEY),
-        Column("Profit, plan", "plan_profit", Kind.MONEY),
-        Column("Profit lost by keeping the plan", "profit_lost", Kind.MONEY),
-        Column("Over this run's limit", "over_run_limit"),
-        Column("Over the case's own", "breaks_limit"),
+        Column("Case", _names(cases)),
+        Column("Capital, today", [case.current_capital for case in cases], Kind.MONEY),
+        Column("Capital, plan", [case.plan_capital for case in cases], Kind.MONEY),
+        Column("Profit, today", [case.current_profit for case in cases], Kind.MONEY),
+        Column("Profit, plan", [case.plan_profit for case in cases], Kind.MONEY),
+        Column("Profit lost by keeping the plan", [case.profit_lost for case in cases], Kind.MONEY),
+        Column("Over this run's limit", [case.over_run_limit for case in cases]),
+        Column("Over the case's own", [case.breaks_limit for case in cases]),
     ]
     note = (
-        "Profit lost is against the case's own best plan. "
-        "It is below 0 where the plan earns more by breaking a "
-        "limit, or where the objective is not profit. An excess of up to 0.5% does not count as over a limit."
+        "Profit lost is against the case's own best plan. It is below 0 where the plan earns more by "
+        "breaking a limit, or where the objective is not profit. An excess of up to 0.5% does not count as "
+        "over a limit."
     )
-    return table("Stresses", cases, columns, note * any(case["profit_lost"] is not None for case in cases))
+    return table("Stresses", columns, note if any(case.profit_lost is not None for case in cases) else "")
 
 
 def backtest_section(results: Results) -> Section | None:
     if results.stress is None:
         return None
-    totals = sorted(results.stress.dicts("backtest", unit=None), key=lambda row: row["year"])
-    by_unit = [row for row in results.stress.dicts("backtest") if row["unit"] is not None]
+    rows = results.stress.rows(BacktestRow)
+    totals = sorted((row for row in rows if row.unit is None), key=lambda row: row.year)
     columns = [
-        Column("Year", "year", Kind.YEAR),
-        Column("Actual loss", "loss", Kind.MONEY),
-        Column("Expected", "expected_loss", Kind.MONEY),
-        Column("5% quantile", "low", Kind.MONEY),
-        Column("95% quantile", "high", Kind.MONEY),
-        Column("Percentile", "percentile", Kind.PERCENT),
-        Column("Remark", "message"),
+        Column("Year", [row.year for row in totals], Kind.YEAR),
+        Column("Actual loss", [row.loss for row in totals], Kind.MONEY),
+        Column("Expected", [row.expected_loss for row in totals], Kind.MONEY),
+        Column("5% quantile", [row.low for row in totals], Kind.MONEY),
+        Column("95% quantile", [row.high for row in totals], Kind.MONEY),
+        Column("Percentile", [row.percentile for row in totals], Kind.PERCENT),
+        Column("Remark", [row.message for row in totals]),
     ]
     note = "Gross losses of the fitted units, at the plan year's level and under the claim limit."
     return section(
         "Back-test",
-        "Each past year is held against the model fitted without it. " + _outside(by_unit),
-        _backtest_chart([row for row in totals if row["percentile"] is not None]),
-        table("Back-test", totals, columns, note),
-        _percentiles_table(by_unit),
+        backtest_verdict(rows),
+        _backtest_chart(totals),
+        table("Back-test", columns, note),
+        percentiles_table(rows),
     )
 
 
-def _outside(rows: list[Row]) -> str:
-    placed = [row["percentile"] for row in rows if row["percentile"] is not None]
+def backtest_verdict(rows: list[BacktestRow]) -> str:
+    placed = [row.percentile for row in rows if row.unit is not None and row.percentile is not None]
     below, above = sum(each < 0.05 for each in placed), sum(each > 0.95 for each in placed)
     found = (
-        f"of {counted(len(placed), 'unit-year')}, {below} fell below the model's 5% and {above} above its 95%"
+        f" Of {counted(len(placed), 'unit-year')}, {below} fell below the model's 5% and {above} above its "
+        f"95%; a right model expects {len(placed) / 20:.1f} of each."
     )
-    return f"{capitalised(found)}; a right model expects {len(placed) / 20:.1f} of each." if placed else ""
+    return "Each past year is held against the model fitted without it." + (found if placed else "")
 
 
-def _backtest_chart(rows: list[Row]) -> Curves | None:
-    years, low, median, high, loss = (
-        [row[k] for row in rows] for k in ("year", "low", "median", "high", "loss")
-    )
+def _backtest_chart(rows: list[BacktestRow]) -> Curves | None:
+    points = [
+        (row.year, row.low, row.median, row.high, row.loss) for row in rows if row.percentile is not None
+    ]
+    if len(points) < 2:
+        return None
+    years, low, median, high, loss = zip(*points, strict=True)
     lines = [
         Line("The model's 5% to 95%", "optimal", years, high, "band", low),
         Line("Its median", "optimal", years, median, "dashed"),
         Line("Actual loss", "ink", years, loss, "points"),
     ]
-    return (
-        Curves("Past years against the model", "", "Annual loss", lines, x_scale="year") if rows[1:] else None
-    )
+    return Curves("Past years against the model", "", "Annual loss", lines, x_scale="year")
 
 
-def _percentiles_table(rows: list[Row]) -> Table | None:
-    units: dict[str, Row] = {}
-    for row in rows:
-        units.setdefault(row["unit"], {"unit": row["unit"]})[str(row["year"])] = row["percentile"]
-    years = sorted({row["year"] for row in rows})
-    columns = [Column("Unit", "unit"), *(Column(str(y), str(y), Kind.PERCENT) for y in years[-_MOST_YEARS:])]
+def percentiles_table(rows: list[BacktestRow]) -> Table | None:
+    cells, years = {(row.unit, row.year): row.percentile for row in rows}, sorted({row.year for row in rows})
+    units = list(dict.fromkeys(row.unit for row in rows if row.unit is not None))
+    columns = [Column("Unit", units, total="Total")]
+    for year in years[-_MOST_YEARS:]:
+        placed = [cells.get((unit, year)) for unit in units]
+        columns.append(Column(str(year), placed, Kind.PERCENT, cells.get((None, year))))
     note = "The percentile of each unit's loss: near 100%, the year was worse than the model thought likely."
-    note += f" The last {_MOST_YEARS} years are shown." * (len(years) > _MOST_YEARS)
-    return table("Back-test by unit", units.values(), columns, note)
+    if len(years) > _MOST_YEARS:
+        note += f" The last {_MOST_YEARS} years are shown."
+    return table("Back-test by unit", columns, note)

@@ -1,11 +1,9 @@
 """Tables whose cells know their format, so that the page and the workbook show the same figures."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
 
-from ..sql.results import Row
 from ..text.numbers import decimals_for
 
 
@@ -18,6 +16,11 @@ class Kind(Enum):
     CHANCE = auto()  # a percentage that may be tiny
     NUMBER = auto()
     YEAR = auto()
+
+    @property
+    def is_figure(self) -> bool:
+        """Whether it stands to the right of its column."""
+        return self not in (Kind.TEXT, Kind.YEAR)
 
 
 @dataclass(frozen=True)
@@ -38,16 +41,17 @@ class Cell:
         return f"{self.value:z,.{self.decimals}{'%' if self.is_percent else 'f'}}"
 
 
+Value = Cell | str | float | None
+
+
 @dataclass(frozen=True)
 class Column:
-    """`source` is a key of the row, or a function of it. The function may give a Cell of another kind."""
+    """A Cell among the values keeps its own kind. A table has a line of totals if a column has a total."""
 
     title: str
-    source: str | Callable[[Row], Any]
+    values: Sequence[Value]
     kind: Kind = Kind.TEXT
-
-    def read(self, row: Row) -> Any:
-        return row.get(self.source) if isinstance(self.source, str) else self.source(row)
+    total: Value = None
 
 
 @dataclass(frozen=True)
@@ -61,32 +65,39 @@ class Table:
     has_total: bool = False
 
 
-def table(
-    title: str, rows: Iterable[Row], columns: Sequence[Column], note: str = "", total: Row | None = None
-) -> Table | None:
-    """Without the columns that are empty throughout; None if there is no row."""
-    rows = list(rows)
-    if not rows:
+def table(title: str, columns: Sequence[Column], note: str = "") -> Table | None:
+    """Without the columns that are empty throughout; None if all are."""
+    shown = [column for column in columns if any(value is not None for value in column.values)]
+    if not shown:
         return None
-    shown = [column for column in columns if any(column.read(row) is not None for row in rows)]
-    values = [[column.read(row) for column in shown] for row in [*rows, *filter(None, [total])]]
-    decimals = {kind: _decimals(kind, _sizes(kind, shown, values)) for kind in Kind}
-    cells = [
-        [_cell(value, column.kind, decimals[column.kind]) for value, column in zip(line, shown, strict=True)]
-        for line in values
-    ]
-    return Table(title, shown, cells, note, total is not None)
+    has_total = any(column.total is not None for column in shown)
+    cells = []
+    for column in shown:
+        alike = [v for each in shown if each.kind is column.kind for v in (*each.values, each.total)]
+        decimals = _decimals(column.kind, [abs(v) for v in alike if isinstance(v, int | float) and v])
+        values = [*column.values, column.total] if has_total else column.values
+        cells.append([_cell(value, column.kind, decimals) for value in values])
+    return Table(title, shown, list(zip(*cells, strict=True)), note, has_total)
 
 
-def _sizes(kind: Kind, columns: Sequence[Column], values: Sequence[Sequence[Any]]) -> list[float]:
-    pairs = (pair for line in values for pair in zip(line, columns, strict=True))
-    return [abs(v) for v, column in pairs if column.kind is kind and isinstance(v, int | float) and v]
+def known_sum(values: Iterable[float | None]) -> float | None:
+    """None if any is missing: the sum of some would pass for that of all."""
+    values = list(values)
+    return None if None in values else sum(filter(None, values))
+
+
+def ratio(part: float | None, whole: float | None) -> float | None:
+    return part / whole if whole and part is not None else None
+
+
+def count_cell(value: float | None) -> Cell:
+    return Cell(value, Kind.COUNT, 0 if float(value or 0).is_integer() else 2)
 
 
 def _decimals(kind: Kind, sizes: Sequence[float]) -> int:
     if kind is Kind.PERCENT:
         return 1 if max(sizes, default=1) >= 0.01 else 2
-    if not sizes or kind in (Kind.TEXT, Kind.YEAR):
+    if not sizes or not kind.is_figure:
         return 0
     if kind is Kind.COUNT:
         return 0 if all(float(size).is_integer() for size in sizes) else 2
@@ -95,7 +106,7 @@ def _decimals(kind: Kind, sizes: Sequence[float]) -> int:
     return decimals_for(max(sizes))
 
 
-def _cell(value: Any, kind: Kind, decimals: int) -> Cell:
+def _cell(value: Value, kind: Kind, decimals: int) -> Cell:
     if isinstance(value, Cell):
         return value
     if isinstance(value, bool):

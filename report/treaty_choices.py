@@ -1,114 +1,122 @@
-"""How firm each choice of treaty is, for the terminal and the report."""
+"""How firm each choice of treaty is, and what tests a choice, for the terminal and the report."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..sql.results import Results, Row
+from ..rows.stress import StressCaseRow, StressSummaryRow, StressTreatyRow
+from ..sql.results import Results
 from ..text.numbers import amount, level, percent
 from ..text.words import in_prose
 from .tables import Column, Kind, Table, table
 from .words import quoted
 
-_TERMS = {
-    "share": "share",
-    "retention": "retention",
-    "cover_limit": "limit",
-    "annual_deductible": "annual deductible",
-    "annual_limit": "annual limit",
-}
+FIRM = 0.8  # of the samples
 
 
 @dataclass(frozen=True)
 class Choice:
     """One treaty's rows of `stress_treaties`."""
 
-    chosen: Row
-    others: list[Row]
+    chosen: StressTreatyRow
+    others: list[StressTreatyRow]
 
-    def in_words(self, option: Row) -> str:
+    def in_words(self, option: StressTreatyRow) -> str:
         """By the terms in which the options differ."""
-        if not option["bought"]:
+        if not option.bought:
             return "not bought"
-        offered = [each for each in (self.chosen, *self.others) if each["bought"]]
-        differing = [key for key in _TERMS if len({each[key] for each in offered}) > 1]
-        if (
-            "cover_limit" in differing
-            and len({(each["annual_limit"] or 0) / each["cover_limit"] for each in offered}) == 1
-        ):
-            differing = [key for key in differing if key != "annual_limit"]  # it follows from the limit
-        terms = (
-            f"{_TERMS[key]} {(level if key == 'share' else amount)(option[key] or 0)}" for key in differing
+        offered = [each for each in (self.chosen, *self.others) if each.bought]
+        differing = [term for term in _terms(option) if len({_terms(each)[term] for each in offered}) > 1]
+        if len({(each.annual_limit or 0) / each.cover_limit for each in offered if each.cover_limit}) == 1:
+            differing = [term for term in differing if term != "annual limit"]  # it follows from the limit
+        shown = (
+            f"{term} {(level if term == 'share' else amount)(_terms(option)[term] or 0)}"
+            for term in differing
         )
-        return ", ".join(terms) or "bought"
+        return ", ".join(shown) or "bought"
 
     @property
     def runner_up(self) -> str | None:
-        other = max(self.others, key=lambda option: option["sample_share"] or 0)
+        other = max(self.others, key=lambda option: option.sample_share or 0)
+        return f"{self.in_words(other)} ({percent(other.sample_share, 0)})" if other.sample_share else None
+
+    @property
+    def rivals_against(self) -> list[str] | None:
+        """Those that choose otherwise; None if none has a plan."""
+        return None if self.chosen.rivals is None else [n for each in self.others for n in each.rivals or ()]
+
+    @property
+    def stresses_against(self) -> list[str] | None:
         return (
-            f"{self.in_words(other)} ({percent(other['sample_share'], 0)})" if other["sample_share"] else None
+            None if self.chosen.stresses is None else [n for each in self.others for n in each.stresses or ()]
         )
 
-    def against(self, column: str) -> list[str] | None:
-        """The rivals or stresses that choose otherwise; None if none has a plan."""
-        if self.chosen[column] is None:
-            return None
-        return [name for option in self.others for name in json.loads(option[column])]
-
-    def verdict(self, column: str) -> str | None:
-        against = self.against(column)
-        return None if against is None else f"differ: {', '.join(against)}" if against else "agree"
+    @property
+    def is_firm(self) -> bool:
+        share = self.chosen.sample_share
+        return not self.rivals_against and (share is None or share >= FIRM)
 
 
-def choices_of(stress: Results) -> list[Choice]:
+def _terms(option: StressTreatyRow) -> dict[str, float | None]:
+    return {
+        "share": option.share,
+        "retention": option.retention,
+        "limit": option.cover_limit,
+        "annual deductible": option.annual_deductible,
+        "annual limit": option.annual_limit,
+    }
+
+
+def _choices(stress: Results) -> list[Choice]:
+    options = stress.rows(StressTreatyRow)
     return [
-        Choice(chosen, stress.dicts("stress_treaties", name=chosen["name"], chosen=False))
-        for chosen in stress.dicts("stress_treaties", chosen=True)
+        Choice(chosen, [other for other in options if other.name == chosen.name and not other.chosen])
+        for chosen in options
+        if chosen.chosen
     ]
 
 
-def firm_choices(stress: Results, firm: float, rivals: str) -> Iterator[str]:
-    """A choice is firm if this share of the samples make it, and `rivals` do."""
-    choices = choices_of(stress)
-    tests = [f"in {level(firm)} of the samples or more"] * any(
-        c.chosen["sample_share"] is not None for c in choices
-    )
-    tests += [f"under {rivals}"] * any(c.against("rivals") is not None for c in choices)
-    doubtful = [
-        quoted(choice.chosen["name"])
-        for choice in choices
-        if choice.against("rivals")
-        or (choice.chosen["sample_share"] is not None and choice.chosen["sample_share"] < firm)
-    ]
-    where = " and ".join(tests)
-    if tests and doubtful:
+def rivals_tried(stress: Results) -> list[StressCaseRow]:
+    return [case for case in stress.rows(StressCaseRow) if case.kind == "rival" and case.status != "skipped"]
+
+
+def every_rival(stress: Results) -> str:
+    have_plans = all(case.best_profit is not None for case in rivals_tried(stress))
+    return "every rival model" if have_plans else "every rival model that has a plan"
+
+
+def tests_made(stress: Results) -> str:
+    """Where a firm move or choice holds. Empty if no sample and no rival has a plan."""
+    [summary] = stress.rows(StressSummaryRow)
+    tests = [f"in {level(FIRM)} of the samples or more"] if summary.samples_planned else []
+    if any(case.best_profit is not None for case in rivals_tried(stress)):
+        tests.append(f"under {every_rival(stress)}")
+    return " and ".join(tests)
+
+
+def verdict(against: list[str] | None) -> str | None:
+    return None if against is None else f"differ: {', '.join(against)}" if against else "agree"
+
+
+def firm_choices(stress: Results) -> Iterator[str]:
+    choices, where = _choices(stress), tests_made(stress)
+    if doubtful := [quoted(choice.chosen.name) for choice in choices if not choice.is_firm]:
         yield f"The choice of {in_prose(doubtful, 120)} does not hold {where}."
-    elif tests:
+    elif choices and where:
         yield f"Every choice of treaty holds {where}."
     elif choices:
         yield "No sample or rival model tests the choice of treaties."
-    if shaken := [quoted(choice.chosen["name"]) for choice in choices if choice.against("stresses")]:
+    if shaken := [quoted(choice.chosen.name) for choice in choices if choice.stresses_against]:
         yield f"Some stresses choose otherwise for {in_prose(shaken, 120)}."
 
 
 def choices_table(stress: Results) -> Table | None:
-    rows = [
-        {
-            "name": choice.chosen["name"],
-            "choice": choice.in_words(choice.chosen),
-            "share": choice.chosen["sample_share"],
-            "runner_up": choice.runner_up,
-            "rivals": choice.verdict("rivals"),
-            "stresses": choice.verdict("stresses"),
-        }
-        for choice in choices_of(stress)
-    ]
+    choices = _choices(stress)
     columns = [
-        Column("Treaty", "name"),
-        Column("The plan's choice", "choice"),
-        Column("Samples that agree", "share", Kind.PERCENT),
-        Column("Their next choice", "runner_up"),
-        Column("Rival models", "rivals"),
-        Column("Stresses", "stresses"),
+        Column("Treaty", [choice.chosen.name for choice in choices]),
+        Column("The plan's choice", [choice.in_words(choice.chosen) for choice in choices]),
+        Column("Samples that agree", [choice.chosen.sample_share for choice in choices], Kind.PERCENT),
+        Column("Their next choice", [choice.runner_up for choice in choices]),
+        Column("Rival models", [verdict(choice.rivals_against) for choice in choices]),
+        Column("Stresses", [verdict(choice.stresses_against) for choice in choices]),
     ]
-    return table("Choices of treaty", rows, columns)
+    return table("Choices of treaty", columns)

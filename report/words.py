@@ -1,16 +1,24 @@
 """Names, lists and terms as they stand in a sentence."""
 
-import json
 import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
-from ..sql.results import Results, Row
-from ..text.numbers import amount, level
+from ..rows.plans import BreachRow, LimitRow, PlanRow, SolveRow
+from ..rows.treaties import LayerRow, TreatyRow
+from ..sql.results import Results
+from ..text.numbers import SAME_COUNT, amount, level
 from ..text.words import counted, in_prose, shortened
 
 BOOKS = {"current": "Today", "optimal": "Plan", "proposal": "Proposal"}
 BOOKS_IN_TEXT = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}
+MEASURES = {
+    "mean": "mean",
+    "sd": "standard deviation",
+    "var": "value at risk",
+    "es": "expected shortfall",
+    "truncated_tvar": "truncated tail value at risk",
+}
 _FAMILIES = {
     "burr": "Burr",
     "pareto": "Pareto",
@@ -42,36 +50,46 @@ def family(name: str) -> str:
     return _FAMILIES.get(name, name.replace("_", " "))
 
 
-def cover(treaty: Row, results: Results) -> str:
+def move(unit: PlanRow) -> float:
+    """The change in a unit's count, and 0 where the two counts read the same."""
+    change = unit.optimal_contracts - unit.current_contracts
+    return change if abs(change) >= SAME_COUNT else 0.0
+
+
+def among_plans(solve: SolveRow) -> str:
+    """The plans over which the bound holds, if not all."""
+    searched = [quoted(name) for name in solve.searched or ()]
+    return f" among the plans without {in_prose(searched, 120)}" if searched else ""
+
+
+def cover(treaty: TreatyRow, results: Results) -> str:
     """A treaty's terms in one book."""
-    if not treaty["bought"]:
+    if not treaty.bought:
         return "not bought"
-    terms = f"a quota share of {level(treaty['share'])}"
-    if treaty["kind"] != "quota_share":
-        part = "" if treaty["share"] == 1 else f"{level(treaty['share'])} of "
-        layer = "all" if treaty["cover_limit"] is None else f"up to {amount(treaty['cover_limit'])}"
-        terms = f"{part}{layer} above {amount(treaty['retention'])} {loss_met(treaty, results)}"
+    terms = f"a quota share of {level(treaty.share)}"
+    if treaty.retention is not None:
+        part = "" if treaty.share == 1 else f"{level(treaty.share)} of "
+        layer = "all" if treaty.cover_limit is None else f"up to {amount(treaty.cover_limit)}"
+        terms = f"{part}{layer} above {amount(treaty.retention)} {loss_met(treaty, results)}"
     return ", ".join([terms, *annual_terms(treaty)])
 
 
-def loss_met(layer: Row, results: Results) -> str:
+def loss_met(layer: TreatyRow, results: Results) -> str:
     """What a layer's retention counts in."""
-    if layer["kind"] != "excess":
+    if layer.kind != "excess":
         return "a year"
-    tables = results.by("unit", "units", source="table")
-    return " or ".join(
-        sorted({"an event" if unit in tables else "a claim" for unit in json.loads(layer["units"])})
-    )
+    tables = results.units("table")
+    return " or ".join(sorted({"an event" if unit in tables else "a claim" for unit in layer.units}))
 
 
-def annual_terms(treaty: Row, show: Callable[[float], str] = amount) -> list[str]:
-    terms = [key.replace("_", " ") for key in json.loads(treaty.get("terms") or "{}")]
-    if treaty.get("annual_deductible"):
-        terms.append(f"annual deductible {show(treaty['annual_deductible'])}")
-    if treaty.get("reinstatements") is not None:
-        terms.append(_reinstatements(json.loads(treaty["reinstatements"])))
-    elif treaty.get("annual_limit"):
-        terms.append(f"annual limit {show(treaty['annual_limit'])}")
+def annual_terms(treaty: TreatyRow, show: Callable[[float], str] = amount) -> list[str]:
+    terms = [key.replace("_", " ") for key in treaty.terms or {}]
+    if treaty.annual_deductible:
+        terms.append(f"annual deductible {show(treaty.annual_deductible)}")
+    if treaty.reinstatements is not None:
+        terms.append(_reinstatements(treaty.reinstatements))
+    elif treaty.annual_limit:
+        terms.append(f"annual limit {show(treaty.annual_limit)}")
     return terms
 
 
@@ -84,17 +102,16 @@ def _reinstatements(rates: list[float]) -> str:
     return f"reinstatements {' then '.join(f'{count} {rate}' for count, rate in runs)}"
 
 
-def span(layer: Row) -> str:
+def span(layer: LayerRow) -> str:
     """The part of the loss that a layer covers."""
-    part = "" if layer["share"] > 1 - 1e-9 else f"{100 * layer['share']:.3g}% of "
-    if layer["exhaustion"] is None:
-        return part + (f"all above {amount(layer['attachment'])}" if layer["attachment"] else "all of it")
-    return f"{part}{amount(layer['attachment'])} to {amount(layer['exhaustion'])}"
+    part = "" if layer.share > 1 - 1e-9 else f"{100 * layer.share:.3g}% of "
+    if layer.exhaustion is None:
+        return part + (f"all above {amount(layer.attachment)}" if layer.attachment else "all of it")
+    return f"{part}{amount(layer.attachment)} to {amount(layer.exhaustion)}"
 
 
-def limit_name(limit: Row) -> str:
-    """Of a row in `limits` or `breaches`."""
-    if limit["kind"] == "max_share":
-        return f"premium share of {limit['subject']}"
+def limit_name(limit: LimitRow | BreachRow) -> str:
+    if limit.kind == "max_share":
+        return f"premium share of {limit.subject}"
     plain = {"min_premium": "least premium", "max_premium": "greatest premium"}
-    return limit["subject"] or plain.get(limit["kind"]) or limit["name"]
+    return limit.subject or plain.get(limit.kind) or limit.name

@@ -30,11 +30,11 @@ def render_workbook(document: Document) -> bytes:
 def _number_format(cell: Cell) -> str:
     if cell.kind is Kind.YEAR:
         return "0"
-    return "#,##0" + ("." + "0" * cell.decimals if cell.decimals else "") + "%" * cell.is_percent
+    return f"#,##0.{'0' * cell.decimals}".removesuffix(".") + ("%" if cell.is_percent else "")
 
 
 def _alignment(kind: Kind) -> str:
-    return "left" if kind in (Kind.TEXT, Kind.YEAR) else "right"
+    return "right" if kind.is_figure else "left"
 
 
 class _Writer:

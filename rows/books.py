@@ -51,6 +51,12 @@ class PortfolioRow(Row, view="portfolio"):
     gain_low: float | None = None
     gain_high: float | None = None
 
+    def gain_over(self, other: "PortfolioRow") -> float | None:
+        """In expected profit, which is not known where no unit has a premium."""
+        if self.expected_profit is None or other.expected_profit is None:
+            return None
+        return self.expected_profit - other.expected_profit
+
 
 class AllocationRow(Row, view="allocation"):
     book: str

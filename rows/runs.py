@@ -44,7 +44,7 @@ class WarningRow(Row, view="warnings"):
     unit: str | None
     code: str
     message: str
-    weight: str | None = None  # the store gives it that of the code
+    weight: str
 
 
 class BridgeRow(Row, view="bridge"):
@@ -52,5 +52,5 @@ class BridgeRow(Row, view="bridge"):
     to_run: int | None = None  # the store gives it, as it does `run_id`
     position: int
     step: str
-    expected_profit: float | None
-    capital: float | None
+    expected_profit: float
+    capital: float

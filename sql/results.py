@@ -2,50 +2,72 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..rows import SomeRow
-from ..rows.runs import RunRow
+from ..rows.books import AllocationRow, ForecastRow, PortfolioRow, UnitRow
+from ..rows.plans import SolveRow
+from ..rows.runs import RunRow, WarningRow
+from ..rows.treaties import TreatyRow
 from .connections import Connection, identifier
 from .errors import StoreError
 from .query import fetch_rows, find_run, open_results
 
-Row = dict[str, Any]
+# A part of a run's stored settings. They are read as JSON, since any earlier version may have written them.
+StoredSettings = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Results:
     run: RunRow
-    views: Mapping[str, list[Row]]
+    views: Mapping[str, list[dict[str, Any]]]  # as stored; `rows` gives them their types
     stress: "Results | None" = None
     what_if: "Results | None" = None
+    _typed: dict[str, list[Any]] = field(default_factory=dict, init=False, compare=False)
 
     def rows(self, kind: type[SomeRow]) -> list[SomeRow]:
-        return [kind.of(row) for row in self.views[kind.view]]
-
-    def dicts(self, view: str, **equal: Any) -> list[Row]:
-        return [row for row in self.views[view] if all(row[key] == value for key, value in equal.items())]
-
-    def row(self, view: str, **equal: Any) -> Row | None:
-        return next(iter(self.dicts(view, **equal)), None)
-
-    def by(self, key: str, view: str, **equal: Any) -> dict[Any, Row]:
-        return {row[key]: row for row in self.dicts(view, **equal)}
+        if kind.view not in self._typed:
+            self._typed[kind.view] = [kind.of(row) for row in self.views[kind.view]]
+        return list(self._typed[kind.view])
 
     @property
     def id(self) -> int:
         return self.run.run_id
 
     @cached_property
-    def settings(self) -> Row:
+    def settings(self) -> StoredSettings:
         return json.loads(self.run.settings or "{}")
 
     @cached_property
-    def books(self) -> dict[str, Row]:
-        return self.by("book", "portfolio")
+    def books(self) -> dict[str, PortfolioRow]:
+        return {row.book: row for row in self.rows(PortfolioRow)}
+
+    @property
+    def solve(self) -> SolveRow | None:
+        return next(iter(self.rows(SolveRow)), None)
+
+    def units(self, source: str | None = None) -> dict[str, UnitRow]:
+        """All, or those whose losses come from this source."""
+        return {row.unit: row for row in self.rows(UnitRow) if source in (None, row.source)}
+
+    def allocation(self, book: str, method: str = "es") -> dict[str, AllocationRow]:
+        return {row.unit: row for row in self.rows(AllocationRow) if (row.book, row.method) == (book, method)}
+
+    def treaties(self, book: str) -> dict[str, TreatyRow]:
+        return {row.name: row for row in self.rows(TreatyRow) if row.book == book}
+
+    def forecast(self, figure: str, probability: float) -> dict[str | None, float | None]:
+        """By unit, and under None for the whole book."""
+        wanted = (figure, probability)
+        return {
+            row.unit: row.value for row in self.rows(ForecastRow) if (row.figure, row.probability) == wanted
+        }
+
+    def warning(self, code: str) -> str | None:
+        return next((row.message for row in self.rows(WarningRow) if row.code == code), None)
 
     @property
     def has_plan(self) -> bool:
@@ -58,16 +80,16 @@ class Results:
     @property
     def has_cover(self) -> bool:
         """Whether net and gross figures can differ."""
-        return bool(self.dicts("treaties", bought=True))
+        return any(row.bought for row in self.rows(TreatyRow))
 
     @property
-    def warnings(self) -> list[Row]:
-        """Of the run and its studies. A what-if measures today's book again, and so repeats some."""
-        distinct: dict[tuple[str | None, str], Row] = {}
+    def warnings(self) -> dict[WarningRow, int]:
+        """Of the run and its studies, each with the first run to give it: a what-if repeats some."""
+        distinct: dict[WarningRow, int] = {}
         for run in filter(None, (self, self.stress, self.what_if)):
-            for warning in run.dicts("warnings"):
-                distinct.setdefault((warning["unit"], warning["message"]), warning)
-        return list(distinct.values())
+            for warning in run.rows(WarningRow):
+                distinct.setdefault(warning, run.id)
+        return distinct
 
 
 def read_results(con: Connection, run_id: int | None) -> Results:
@@ -86,8 +108,8 @@ def read_results(con: Connection, run_id: int | None) -> Results:
 
 def last_failure(con: Connection) -> int | None:
     """The last planning run, if it failed."""
-    last = fetch_rows(con, "FROM runs WHERE kind = 'plan' ORDER BY run_id DESC LIMIT 1")
-    return last[0]["run_id"] if last and last[0]["status"] == "failed" else None
+    last = map(RunRow.of, fetch_rows(con, "FROM runs WHERE kind = 'plan' ORDER BY run_id DESC LIMIT 1"))
+    return next((run.run_id for run in last if run.status == "failed"), None)
 
 
 def _last_success(con: Connection) -> RunRow:

@@ -63,13 +63,13 @@ def migrate(con: Connection, found: int) -> None:
     con.commit().begin()
     for table, (comment, columns) in _result_tables(con).items():
         con.execute(";".join(_view_statements(table, comment, columns)))
-    weigh_warnings(con)
+    _weigh_warnings(con)
     con.execute("UPDATE store.format SET version = ?", [current_format()])
     con.commit()
 
 
-def weigh_warnings(con: Connection) -> None:
-    """Give its code's weight to each warning that has none: a new run's, or those of format 1."""
+def _weigh_warnings(con: Connection) -> None:
+    """Those of format 1 have no weight, and get that of their code."""
     for (code,) in con.execute("SELECT DISTINCT code FROM results.warnings WHERE weight IS NULL").fetchall():
         con.execute(
             "UPDATE results.warnings SET weight = ? WHERE code = ? AND weight IS NULL",

@@ -13,7 +13,7 @@ from .damage import is_damaged, unreadable
 from .empty import empty_store
 from .files import draft_folder, store_path
 from .rows import insert_rows, stored_time
-from .schema import migrate, read_format, weigh_warnings
+from .schema import migrate, read_format
 from .waiting import newest_state, publish_or_keep
 
 Rows = Sequence[Mapping[str, Any]]
@@ -67,7 +67,6 @@ def add_run(workspace: Path, run: Mapping[str, Any], tables: Mapping[str, Rows],
         con.begin()
         for table, rows in {**tables, "runs": [run]}.items():
             insert_rows(con, table, rows, run_id=run_id, to_run=run_id, parent_run=run.get("parent_run"))
-        weigh_warnings(con)
         con.commit()
     return run_id
 

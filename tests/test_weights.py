@@ -8,6 +8,7 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rorac.rows.runs import WarningRow
 from rorac.text.digest import digest
 from rorac.text.weights import CODES, WEIGHTS, weight_of
 
@@ -50,7 +51,7 @@ def test_every_weight_is_given_once_and_to_a_code_in_use():
 
 
 def warning(code, message, unit=None):
-    return {"code": code, "message": message, "unit": unit, "weight": weight_of(code)}
+    return WarningRow(code=code, message=message, unit=unit, weight=weight_of(code))
 
 
 def test_a_codes_units_share_a_line_and_the_weightiest_comes_first():

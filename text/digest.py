@@ -2,41 +2,46 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import asdict
+from typing import NamedTuple
 
-from .weights import JOINED, WEIGHTS, Weight
+from ..rows.runs import WarningRow
+from .notices import Notice
+from .weights import JOINED, WEIGHTS, weight_of
 from .words import listed
-
-StoredWarning = dict[str, Any]
 
 _MOST_WORDINGS = 3
 _NUMBER = re.compile(r"-?\d[\d,.]*(e[-+]?\d+)?")
 
 
 class Line(NamedTuple):
-    weight: Weight
+    weight: str
     text: str
 
 
-def by_weight(warnings: Iterable[StoredWarning]) -> list[StoredWarning]:
+def weighed(notices: Iterable[Notice]) -> list[WarningRow]:
+    return [WarningRow(**asdict(notice), weight=weight_of(notice.code)) for notice in notices]
+
+
+def by_weight(warnings: Iterable[WarningRow]) -> list[WarningRow]:
     """Within a weight, a code's warnings stand together, and the codes in the order in which they arose."""
     warnings = list(warnings)
-    places = {code: place for place, code in enumerate(dict.fromkeys(row["code"] for row in warnings))}
-    return sorted(warnings, key=lambda row: (WEIGHTS.index(row["weight"]), places[row["code"]]))
+    places = {code: place for place, code in enumerate(dict.fromkeys(row.code for row in warnings))}
+    return sorted(warnings, key=lambda row: (WEIGHTS.index(row.weight), places[row.code]))
 
 
-def digest(warnings: Iterable[StoredWarning], in_full: bool = False) -> list[Line]:
-    groups: dict[object, list[StoredWarning]] = {}
+def digest(warnings: Iterable[WarningRow], in_full: bool = False) -> list[Line]:
+    groups: dict[object, list[WarningRow]] = {}
     for place, row in enumerate(by_weight(warnings)):
-        groups.setdefault(place if in_full or row["unit"] is None else row["code"], []).append(row)
-    return [Line(rows[0]["weight"], _joined(rows)) for rows in groups.values()]
+        groups.setdefault(place if in_full or row.unit is None else row.code, []).append(row)
+    return [Line(rows[0].weight, _joined(rows)) for rows in groups.values()]
 
 
-def _joined(rows: Sequence[StoredWarning]) -> str:
-    if len(_units(rows)) > 1 and (sentence := JOINED.get(rows[0]["code"])):
+def _joined(rows: Sequence[WarningRow]) -> str:
+    if len(_units(rows)) > 1 and (sentence := JOINED.get(rows[0].code)):
         return sentence.format(units=listed(_units(rows)))
     # One code may say different things, and then one example cannot stand for them all.
-    wordings: dict[str, list[StoredWarning]] = {}
+    wordings: dict[str, list[WarningRow]] = {}
     for row in rows:
         wordings.setdefault(_wording(row), []).append(row)
     groups = list(wordings.values())
@@ -46,9 +51,9 @@ def _joined(rows: Sequence[StoredWarning]) -> str:
     return " ".join(parts)
 
 
-def _example(rows: Sequence[StoredWarning]) -> str:
-    unit, message, units = rows[0]["unit"], rows[0]["message"], _units(rows)
-    if len(units) > 1 and len({row["message"] for row in rows}) == 1:
+def _example(rows: Sequence[WarningRow]) -> str:
+    unit, message, units = rows[0].unit, rows[0].message, _units(rows)
+    if len(units) > 1 and len({row.message for row in rows}) == 1:
         return f"{listed(units)}: {message}"
     text = message if message.startswith(unit or "") else f"{unit}: {message}"
     if len(rows) == 1:
@@ -56,11 +61,11 @@ def _example(rows: Sequence[StoredWarning]) -> str:
     return f"{text.removesuffix('.')}. Likewise for {listed(_units(rows[1:]))}."
 
 
-def _units(rows: Sequence[StoredWarning]) -> list[str]:
-    return list(dict.fromkeys(row["unit"] for row in rows))
+def _units(rows: Sequence[WarningRow]) -> list[str]:
+    return list(dict.fromkeys(row.unit for row in rows if row.unit is not None))
 
 
-def _wording(row: StoredWarning) -> str:
+def _wording(row: WarningRow) -> str:
     """The message without its unit, its figures and its plurals."""
-    message = re.sub(rf"(?<!\w){re.escape(row['unit'] or '')}(?!\w)", "", row["message"])
+    message = re.sub(rf"(?<!\w){re.escape(row.unit or '')}(?!\w)", "", row.message)
     return re.sub(r"s\b", "", _NUMBER.sub("", message))

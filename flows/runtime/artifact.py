@@ -2,22 +2,27 @@
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ...sql.query import fetch_rows, find_run, open_results
+from ...rows import Row
+from ...rows.books import PortfolioRow
+from ...rows.plans import PlanRow, SolveRow
+from ...rows.runs import BridgeRow, WarningRow
+from ...rows.treaties import LayerRow
+from ...sql.results import stored_run
 from ...text.bridge import last_bridge, main_cause
 from ...text.digest import by_weight
 
 # Each section's title, its view and its columns.
 _SECTIONS = (
-    ("Plan", "plan", "unit, current_contracts, optimal_contracts, min_contracts, max_contracts"),
-    ("Books", "portfolio", "book, contracts, premium, expected_profit, capital, rorac"),
-    ("Causes", "bridge", "step, capital, expected_profit"),
-    ("Optimiser", "solve", "status, capital_limit, gap, min_capital"),
-    ("Layers", "layers", "party, attachment, exhaustion, premium"),
-    ("Warnings", "warnings", "weight, unit, code, message"),
+    ("Plan", PlanRow, "unit, current_contracts, optimal_contracts, min_contracts, max_contracts"),
+    ("Books", PortfolioRow, "book, contracts, premium, expected_profit, capital, rorac"),
+    ("Causes", BridgeRow, "step, capital, expected_profit"),
+    ("Optimiser", SolveRow, "status, capital_limit, gap, min_capital"),
+    ("Layers", LayerRow, "party, attachment, exhaustion, premium"),
+    ("Warnings", WarningRow, "weight, unit, code, message"),
 )
 
 
@@ -33,19 +38,22 @@ def artifact_key(workspace: Path) -> str:
 
 
 def plan_as_markdown(workspace: Path, run_id: int) -> str:
-    with open_results(workspace) as con:
-        run = find_run(con, run_id)
-        cause = main_cause(last_bridge(fetch_rows(con, "FROM bridge WHERE run_id = ?", [run_id])))
-        parts = [f"# Run {run_id}", *map(_cell, filter(None, (cause, run.label, run.message)))]
-        for title, view, columns in _SECTIONS:
-            if rows := fetch_rows(con, f"SELECT {columns} FROM {view} WHERE run_id = ?", [run_id]):
-                parts += [f"## {title}", _table(by_weight(rows) if view == "warnings" else rows)]
+    results = stored_run(workspace, run_id)
+    run, cause = results.run, main_cause(last_bridge(results.rows(BridgeRow)))
+    parts = [f"# Run {run_id}", *map(_cell, filter(None, (cause, run.label, run.message)))]
+    for title, kind, columns in _SECTIONS:
+        if rows := by_weight(results.rows(WarningRow)) if kind is WarningRow else results.rows(kind):
+            parts += [f"## {title}", _table(columns.split(", "), rows)]
     return "\n\n".join(parts)
 
 
-def _table(rows: Sequence[Mapping[str, Any]]) -> str:
-    header = [name.replace("_", " ") for name in rows[0]]
-    lines = [header, ["---"] * len(header), *(map(_cell, row.values()) for row in rows)]
+def _table(columns: Sequence[str], rows: Sequence[Row]) -> str:
+    header = [name.replace("_", " ") for name in columns]
+    lines = [
+        header,
+        ["---"] * len(header),
+        *([_cell(getattr(row, name)) for name in columns] for row in rows),
+    ]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

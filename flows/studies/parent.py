@@ -115,7 +115,7 @@ def _option(treaty: Treaty, row: TreatyRow) -> int:
 
 def _unstored_batch(engine: Engine, plan: Plan, stored: Results) -> int:
     """A run of format 1 does not say which batch it reported on, but its capital tells."""
-    capital = stored.books["optimal"]["capital"]
+    capital = stored.books["optimal"].capital
 
     def gives_it(batch: int) -> bool:
         return math.isclose(engine.capital(plan, batch)[0], capital, rel_tol=1e-9, abs_tol=1e-9)

@@ -77,7 +77,7 @@ def test_the_terminal_and_the_report_say_how_sure_the_run_is(planned, capsys):
 
 def test_a_move_at_even_odds_is_called_a_coin_toss(planned):
     results = stored_run(planned.workspace, planned.run["run_id"])
-    for move in results.dicts("plan"):
+    for move in results.views["plan"]:
         move |= {"optimal_contracts": 48, "move_probability": 0.5 if move["unit"] == "home" else 0.9}
     assert "Growing home is a coin toss." in certainty(results, "optimal")
 

@@ -59,7 +59,7 @@ def test_tables_from_one_file_are_compared_apart(workspace, monkeypatch):
 
     def from_one_file(con, run_id):
         run = read_results(con, run_id)
-        row = {"file": "book.csv", "rows_kept": 1, "rows_left_out": 0, "net_amount": None}
+        row = {"file": "book.csv", "rows_read": 1, "rows_kept": 1, "rows_left_out": 0, "net_amount": None}
         return replace(run, views=run.views | {"loads": [row | {"amount": run_id}, row | {"amount": 7}]})
 
     monkeypatch.setattr(module, "read_results", from_one_file)

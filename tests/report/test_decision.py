@@ -11,6 +11,7 @@ from rorac.flows.stress import run_stress
 from rorac.flows.studies.what_if import what_if
 from rorac.report.contents import compose
 from rorac.report.words import cover
+from rorac.rows.treaties import TreatyRow
 from rorac.sql.query import open_results
 from rorac.sql.results import read_results
 
@@ -135,10 +136,10 @@ def topics(results):
 
 def test_rivals_and_samples_without_a_plan_do_not_vouch_for_the_moves(workspace):
     results = stored(workspace("fitted"))
-    [summary] = results.stress.dicts("stress_summary")
+    [summary] = results.stress.views["stress_summary"]
     cases = [
         case | {"status": "infeasible", "best_profit": None} if case["name"] == "runner-up fit" else case
-        for case in results.stress.dicts("stress_cases")
+        for case in results.stress.views["stress_cases"]
     ]
     stress = altered(results.stress, stress_cases=cases, stress_summary=[summary | {"samples_planned": 1}])
     text = topics(replace(results, stress=stress))["How sure"]
@@ -149,7 +150,7 @@ def test_rivals_and_samples_without_a_plan_do_not_vouch_for_the_moves(workspace)
 
 def test_the_samples_are_counted_on_the_objective_and_on_every_limit(workspace):
     results = stored(workspace("fitted"))
-    [summary] = results.stress.dicts("stress_summary")
+    [summary] = results.stress.views["stress_summary"]
     asked = results.settings["plan"] | {"objective": "rorac", "risk_limits": [{"measure": "sd"}]}
     summary = summary | {"beats_current": 1, "over_run_limit": 0, "breaks_limit": 2 / 3}
     stress = altered(results.stress, {"plan": asked}, stress_summary=[summary])
@@ -175,9 +176,10 @@ def test_a_change_of_treaties_is_not_passed_off_as_tested_or_as_proposed(tmp_pat
 
 
 def test_an_excess_on_a_scenario_table_is_for_an_event(workspace):
-    treaty = {"bought": True, "kind": "excess", "share": 1, "cover_limit": None, "retention": 100}
-    assert cover(treaty | {"units": '["wind"]'}, stored(workspace("table"))) == "all above 100 an event"
-    assert cover(treaty | {"units": '["home"]'}, stored(workspace("fitted"))) == "all above 100 a claim"
+    layer = stored(workspace("fitted")).rows(TreatyRow)[0]
+    treaty = replace(layer, bought=True, share=1, cover_limit=None, annual_limit=None, retention=100)
+    assert cover(replace(treaty, units=["wind"]), stored(workspace("table"))) == "all above 100 an event"
+    assert cover(replace(treaty, units=["home"]), stored(workspace("fitted"))) == "all above 100 a claim"
 
 
 def test_a_plan_that_earns_less_says_what_rules_todays_book_out(tmp_path):
