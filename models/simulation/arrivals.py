@@ -16,6 +16,7 @@ from .draws import Draws
 
 # Dimensions of the draws, those that weigh most first.
 LARGEST, SECOND, THIRD, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(8)
+_STEPS_AN_E_FOLD = 5
 
 
 class PoissonArrivals:
@@ -87,6 +88,8 @@ def arrivals_of(law: ClaimLaw, contracts: Vector | float, draws: Draws) -> tuple
         factor *= np.exp(draws.log_gamma(FACTOR, 1 / law.factor_variance))
     count = law.base_count
     if isinstance(law.frequency, ZeroInflated):
+        if law.adds_contracts:
+            contracts, factor = _as_contracts(contracts * law.factor_mean, factor / law.factor_mean)
         contracts = _binomial_quantiles(contracts, 1 - law.frequency.zero, draws.uniform(ACTIVE))
     if isinstance(count, Binomial):
         trials = np.broadcast_to(count.n * contracts * (1.0 if law.scales_amounts else factor), factor.shape)
@@ -96,6 +99,13 @@ def arrivals_of(law: ClaimLaw, contracts: Vector | float, draws: Draws) -> tuple
         shape = count.size * contracts * (factor if law.adds_contracts else 1.0)
         intensity *= np.exp(draws.log_gamma(DISPERSION, shape))
     return PoissonArrivals(intensity), factor
+
+
+def _as_contracts(contracts: Vector | float, factor: Vector) -> tuple[Vector, Vector]:
+    """Most of a factor as whole contracts, in steps since each count takes a table; and the rest of it."""
+    steps = np.rint(np.log(factor) * _STEPS_AN_E_FOLD)
+    whole = np.maximum(np.rint(contracts * np.exp(steps / _STEPS_AN_E_FOLD)), 1.0)
+    return whole, contracts * factor / whole
 
 
 def _binomial_quantiles(trials: Vector | float, chance: float, uniforms: Vector) -> Vector:

@@ -8,9 +8,10 @@ from scipy import integrate, stats
 
 from rorac.models import ModelError
 from rorac.models.distributions import Exponential, Lognormal, Tabulated
-from rorac.models.distributions.counts import NegativeBinomial, Poisson
+from rorac.models.distributions.counts import NegativeBinomial, Poisson, ZeroInflated
 from rorac.models.loss.mixture import Component, MixedLoss
 from rorac.models.loss.strata import strata_of
+from rorac.models.simulation.largest_claims import LargestClaims
 from rorac.models.terms import Terms
 
 STRATA = strata_of(2**16)
@@ -94,3 +95,12 @@ def test_doubt_does_not_diversify():
 def test_a_mixture_is_refused_beyond_the_limit_on_claims():
     with pytest.raises(ModelError, match="claims a year, which is the limit"):
         by_stratum(MixedLoss.known(Poisson(100), Exponential(1.0), 0.01), 10**9)
+
+
+@pytest.mark.parametrize("base", [Poisson(3.0), NegativeBinomial(3.0, 2.0)])
+def test_years_claim_by_claim_have_the_variance_of_a_zero_inflated_mixture(base):
+    loss = MixedLoss.known(ZeroInflated(base, 0.9), Exponential(1.0), 0.2)
+    years = LargestClaims(loss.claim_laws(), 2**15, 1.0, 20, np.random.default_rng(0)).years(20).total
+    own, lasting = loss.variances(1.0)
+    assert years.mean() == pytest.approx(20 * loss.mean, rel=0.005)
+    assert years.var() == pytest.approx(20 * own + 400 * lasting, rel=0.02)
