@@ -21,8 +21,9 @@ def fit_key(settings: Settings) -> str:
     key = {"fit": settings.fit.model_dump(), "units": units, "reserves": _reserves_key(settings)}
     if believed := _of_predictive_units(settings, {"expected_loss_ratio", "year_variance"}):
         key["believed"] = believed
-    if settings.data.claims and (not settings.data.policies or isinstance(settings.data.claims, list)):
-        # The exposure of a unit without policies is its stated count.
+    data = settings.data
+    if data.totals or (data.claims and (not data.policies or isinstance(data.claims, list))):
+        # A unit without policies has its stated count, or else a warning that it lacks one.
         key["contracts"] = {
             name_key(name): unit.contracts for name, unit in settings.units.items() if unit.contracts
         }

@@ -9,6 +9,9 @@ from scipy import stats
 from triangles import PAID, QUICK, codes, forecast, in_all, late_claims, of_rows, run, totals
 
 import rorac
+from rorac.flows.fit.reuse import fit_or_reuse
+from rorac.flows.load import load
+from rorac.inputs.config import read_settings
 
 PLAN = {"plan": {"change": 0.3, "frontier_points": 0}}
 
@@ -66,6 +69,19 @@ def test_lines_are_planned_in_percent_of_todays_volume(planned):
     contracts = planned.allocation.query("book == 'optimal' and method == 'es'").set_index("unit").contracts
     assert contracts.motor > 100 > contracts.liability
     assert (units.margin_se > 0).all()
+
+
+def test_a_count_that_is_stated_later_ends_the_warning(tmp_path, two_lines):
+    two_lines.to_csv(tmp_path / "totals.csv", index=False)
+    (tmp_path / "rorac.toml").write_text('[data.totals]\npath = "totals.csv"\n')
+
+    def warns(*overrides):
+        settings = read_settings(tmp_path, overrides)
+        notices = fit_or_reuse(tmp_path, settings, load(tmp_path, settings)).findings.notices
+        return any(notice.code == "in_percent" for notice in notices)
+
+    assert warns()
+    assert not warns("units.motor.contracts=500", "units.liability.contracts=80")
 
 
 def test_the_reserve_is_the_ultimate_less_what_is_paid(planned, two_lines):
