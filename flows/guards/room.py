@@ -6,18 +6,24 @@ from ...models.capital.memory import Workload
 from ...models.simulation.marginals import default_for_members
 from ...text.errors import InputError
 from ...text.numbers import in_bytes
+from ...text.progress import log
 from ...text.words import counted
 from ..load import Loaded
 from ..runtime.memory import free_memory
 
 _FEWEST_SCENARIOS = 1024
-# The estimate is a floor, so the size that is advised leaves room to spare.
+# The estimate is a floor, and a run can take this many times as much.
 _SPARE = 1.5
 
 
 def check_room(engine: Engine) -> None:
     if workload := Workload.of(engine):
         _check(workload, engine.size, len(engine.book.units))
+        if _SPARE * (needed := workload.peak_bytes(engine.size)) > (free := free_memory()):
+            log.warning(
+                f"this run needs {in_bytes(needed)} to {in_bytes(_SPARE * needed)} of memory, and "
+                f"{in_bytes(free)} is free. If it dies, lower simulation.scenarios."
+            )
 
 
 def check_room_to_fit(settings: Settings, loaded: Loaded) -> None:

@@ -93,6 +93,14 @@ def test_too_large_a_book_is_refused_with_a_size_that_fits(tmp_path, monkeypatch
     room.check_room(engine_of(stated(tmp_path, units, advised)))
 
 
+@pytest.mark.parametrize(("spare", "warns"), [(1.2, True), (2, False)])
+def test_a_run_that_only_just_fits_is_warned(tmp_path, monkeypatch, caplog, spare, warns):
+    engine = engine_of(stated(tmp_path, 3, 2**16))
+    monkeypatch.setattr(room, "free_memory", lambda: spare * Workload.of(engine).peak_bytes(2**16))
+    room.check_room(engine)
+    assert ("If it dies, lower simulation.scenarios" in caplog.text) == warns
+
+
 def test_a_book_with_closed_forms_needs_no_room_for_scenarios(tmp_path, monkeypatch):
     monkeypatch.setattr(room, "free_memory", lambda: 1e8)
     normal = 'contract_loss = { family = "normal", mean = 90, sd = 50 }\n'

@@ -1,10 +1,12 @@
 """A scheduled or triggered run refuses data that lost half or more."""
 
 import shutil
+from contextlib import nullcontext
 
 import pytest
 from workspaces import column, rows, small_workspace
 
+from rorac.flows.guards import shrinkage
 from rorac.flows.guards.shrinkage import refuse_shrunken
 from rorac.flows.load import load
 from rorac.flows.pipeline import run_plan
@@ -86,6 +88,23 @@ def test_the_line_lies_at_half_with_or_without_the_baselines_kept_data(workspace
     scale(workspace / "claims.csv", 0.97)
     with pytest.raises(InputError, match="amounts"):
         refuse_shrunken(workspace, loaded(workspace))
+
+
+@pytest.mark.parametrize(("left", "is_refused"), [(0, True), (9, True), (10, False)])
+def test_a_sizeable_unit_whose_claims_vanish_is_refused(workspace, left, is_refused):
+    """Of home's 90. The other unit's claims double, so that the book as a whole loses little."""
+    header, *lines = (workspace / "claims.csv").read_text().splitlines()
+    motor = [f"{line}{digit}" for line in lines[:90] for digit in "12"]
+    home = sorted(lines[90:], key=lambda line: -float(line.rpartition(",")[2]))[:left]
+    (workspace / "claims.csv").write_text("\n".join([header, *motor, *home]).replace(",motor,", ",Motor,"))
+    refusal = pytest.raises(InputError, match=f"had: home's claims fell from 90 to {left}.*manual run")
+    with refusal if is_refused else nullcontext():
+        refuse_shrunken(workspace, loaded(workspace))
+
+
+def test_a_small_unit_may_vanish():
+    before, now = ({"claims": {"motor": 96, "pets": pets}} for pets in (4, 0))
+    assert list(shrinkage._losses(before, now)) == []
 
 
 def test_refused_data_change_nothing_until_a_manual_run_accepts_them(tmp_path):
