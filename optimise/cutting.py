@@ -78,8 +78,6 @@ class _Search:
     def __init__(self, planes: CuttingPlanes, judge: Judge, clock: Clock) -> None:
         self.planes, self.judge, self.clock = planes, judge, clock
         self.model, self.problem, self.goal = judge.model, judge.problem, judge.goal
-        measures = [limit.measure for limit in self.problem.risk_limits]
-        self.measures = list(dict.fromkeys(measures + [self.problem.measure] * bool(self.goal.capital)))
         self.closes_fully = self.problem.plan_count <= _SMALL_RANGE and self.problem.gap <= 0.001
         self.all_counts = self.closes_fully and takes_all_counts(self.problem.ranges)
         self.margins = np.zeros(judge.scales.size)  # taken off the limits, where the solver's tolerance bites
@@ -161,18 +159,17 @@ class _Search:
             allowed.around(count, _NEAR, least_lots=2)
             for count, allowed in zip(centre.counts, self.problem.ranges, strict=True)
         ]
-        margins = self.margins.copy()
+        margins = self.margins
         for _ in range(tries):
             if self.clock.left <= 0 and self.judge.best:
                 return
             plan = self._propose(box, [(option,) for option in centre.options], margins, is_bound=False).plan
             if plan is None or self._measure(plan):
                 return
-            excesses = self.judge.excesses(plan)
-            margins += np.where(excesses > 0, 0.5 * margins + excesses + 1e-8, 0.0)
+            margins = self.judge.tightened(margins, plan)
 
     def _measure(self, plan: Plan) -> bool:
-        for measure in self.measures:
+        for measure in self.judge.measures:
             if (plan, measure) not in self.planes.cut_at:
                 self.planes.cut_at.add((plan, measure))
                 cut = self.model.cut(plan, measure)
@@ -184,14 +181,13 @@ class _Search:
 
     def _learn(self, plan: Plan) -> bool:
         """Makes the master exact at a proposal. False where that changes nothing."""
-        is_new = any((plan, measure) not in self.planes.cut_at for measure in self.measures)
+        is_new = any((plan, measure) not in self.planes.cut_at for measure in self.judge.measures)
         points_before = sum(map(len, self.planes.points.values()))
         is_within_limits = self._measure(plan)
         self._refine(plan, 0.0 if not is_new or self.closes_fully else self.problem.gap)
         if is_new or sum(map(len, self.planes.points.values())) > points_before:
             return True
-        excesses = self.judge.excesses(plan)
-        self.margins += np.where(excesses > 0, self.margins + excesses + 1e-8, 0.0)
+        self.margins = self.judge.tightened(self.margins, plan, growth=1.0)
         return not is_within_limits
 
     def _refine(self, plan: Plan, gap: float) -> None:

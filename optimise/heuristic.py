@@ -82,8 +82,7 @@ def _is_far(count: float, other: float, allowed: Range) -> bool:
 
 
 def _is_close(judge: Judge, plan: Plan, best: Plan) -> bool:
-    """Whether refining might yet make it the better one."""
-    return judge.value(plan) >= judge.value(best) - 0.03 * judge.gap_base(best)
+    return judge.value(plan) >= judge.close_to(judge.value(best), best)
 
 
 def _convex_plan(planes: CuttingPlanes, judge: Judge, reference: Plan, clock: Clock) -> Plan:

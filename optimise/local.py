@@ -83,7 +83,7 @@ def _least_violation(
 
 def _readings(judge: Judge, plan: Plan) -> Vector:
     judge.consider(plan)
-    return np.append(judge.value(plan), judge.excesses(plan))
+    return judge.readings(plan)
 
 
 def _along(piece: Piece, count: float) -> Vector:

@@ -48,7 +48,7 @@ def margins_of(model: CapitalModel, problem: Problem, goal: Goal, plan: Plan) ->
 
 def _readings(judge: Judge, plan: Plan) -> Vector:
     capital = judge.model.capital(plan, judge.problem.measure)
-    return np.concatenate([[judge.model.profit(plan), capital, judge.value(plan)], judge.excesses(plan)])
+    return np.append([judge.model.profit(plan), capital], judge.readings(plan))
 
 
 def _stretch(judge: Judge, plan: Plan, index: int) -> float:

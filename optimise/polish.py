@@ -31,7 +31,7 @@ def polish(judge: Judge, clock: Clock) -> None:
             if clock.left <= 0 and readings:
                 return
             judge.consider(plan := Plan(counts, options))
-            readings[counts] = np.append(judge.value(plan), judge.excesses(plan))
+            readings[counts] = judge.readings(plan)
 
     for reach in _REACHES:
         if clock.left <= 0:

@@ -14,6 +14,7 @@ from ..models.reinsurance.ledger import Plan
 CAPITAL = "capital"  # the name of the main limit
 ROUNDING = 1e-9  # a limit counts as kept when it is broken by no more than this share of its scale
 _LEAST_GAP_BASE = 0.001  # of premium: a gap is measured against this where the objective is smaller
+_CLOSE = 0.03  # of the value
 
 
 @dataclass(frozen=True)
@@ -180,6 +181,12 @@ class Judge:
         of_premium = [abs(limit.bound) or 0.1 * self.money for limit in self.problem.premium_limits]
         return np.array(of_risk + of_premium)
 
+    @cached_property
+    def measures(self) -> list[Measure]:
+        """Those that a limit or the goal reads."""
+        of_goal = [self.problem.measure] if self.goal.capital else []
+        return list(dict.fromkeys([*(limit.measure for limit in self.problem.risk_limits), *of_goal]))
+
     def incomes(self, plan: Plan) -> Vector:
         return np.array([unit.income(count) for unit, count in zip(self.units, plan.counts, strict=True)])
 
@@ -203,6 +210,19 @@ class Judge:
         if self.goal.capital:
             value -= self.goal.capital * self.model.capital(plan, self.problem.measure)
         return value
+
+    def readings(self, plan: Plan) -> Vector:
+        """The value, then each limit's excess."""
+        return np.append(self.value(plan), self.excesses(plan))
+
+    def tightened(self, margins: Vector, plan: Plan, growth: float = 0.5) -> Vector:
+        """What to take off each limit in the next try, after `plan` overshot with these `margins`."""
+        excesses = self.excesses(plan)
+        return margins + np.where(excesses > 0, growth * margins + excesses + 1e-8, 0.0)
+
+    def close_to(self, value: float, plan: Plan) -> float:
+        """The least that a rough plan must be worth, if refining may yet lift it above `value`."""
+        return value - _CLOSE * self.gap_base(plan)
 
     def gap_base(self, plan: Plan) -> float:
         """What a gap is a share of."""

@@ -15,12 +15,12 @@ from ..models.reinsurance.treaties import Options
 from ..text.notices import ModelError
 from ..text.progress import log
 from .problem import Clock, Judge
-from .rough import Peak, find_peak, readings_of
+from .relaxation import OFF_WHOLE
+from .rough import Peak, find_peak, read_at
 
 _ALL_PRICED_UP_TO = 64
 _MOST_ROUNDS = 8
 _RIVALS = 3
-_CLOSE = 0.03  # of the value: a programme that is priced this near the best may yet beat it
 
 
 class ProgrammeSearch:
@@ -57,9 +57,8 @@ class ProgrammeSearch:
             for options in self._promising(centre):
                 if self.clock.left > 0:
                     self._climb(Plan(centre.plan.counts, options))
-        ranked = self._ranked()
-        least = max(ranked[0][0], self.judge.best_value) - _CLOSE * self.judge.gap_base(ranked[0][1].plan)
-        close = [peak for worth, peak in ranked if worth >= least and self.is_open(peak.plan.options)]
+        least = self._least_worth(self._ranked()[0][1])
+        close = [peak for worth, peak in self._ranked() if worth >= least and self.is_open(peak.plan.options)]
         return close[: 1 if self.is_quick else _RIVALS]
 
     def _from_the_largest(self, known: Peak) -> None:
@@ -68,14 +67,19 @@ class ProgrammeSearch:
         if not any(treaty.acts_on_years for treaty in programme.treaties):
             return
         counts = tuple(allowed.high for allowed in ranges)
-        corner = find_peak(self.judge, self.few, Plan(counts, known.plan.options), Clock(0.0))
-        worths = self._priced(corner)
-        for options in sorted(filter(self.is_open, worths), key=lambda each: -worths[each])[:_RIVALS]:
+        worths = self._priced(read_at(self.judge, self.few, Plan(counts, known.plan.options)))
+        for options in self._open_by_worth(worths)[:_RIVALS]:
             if self.clock.left > 0:
                 self._climb(Plan(counts, options))
 
     def _ranked(self) -> list[tuple[float, Peak]]:
         return sorted(self._peaks.values(), key=lambda pair: -pair[0])
+
+    def _open_by_worth(self, worths: dict[Options, float]) -> list[Options]:
+        return sorted(filter(self.is_open, worths), key=lambda each: -worths[each])
+
+    def _least_worth(self, centre: Peak) -> float:
+        return self.judge.close_to(max(self._ranked()[0][0], self.judge.best_value), centre.plan)
 
     def _climb(self, start: Plan) -> None:
         peak = find_peak(self.judge, self.few, start, self.clock)
@@ -85,9 +89,7 @@ class ProgrammeSearch:
 
     def _promising(self, centre: Peak) -> list[Options]:
         worths = self._priced(centre)
-        ranked = sorted((each for each in worths if self.is_open(each)), key=lambda each: -worths[each])
-        known = max(self._ranked()[0][0], self.judge.best_value)
-        least = known - _CLOSE * self.judge.gap_base(centre.plan)
+        ranked, least = self._open_by_worth(worths), self._least_worth(centre)
         new = [each for each in ranked[: 1 if self.is_quick else _RIVALS + 1] if each not in self._peaks]
         # From a programme of another kind, prices are too rough to rule out even the best.
         return [each for at, each in enumerate(new) if worths[each] >= least or not (at or self.is_quick)]
@@ -95,17 +97,14 @@ class ProgrammeSearch:
     def _priced(self, centre: Peak) -> dict[Options, float]:
         """Each of few programmes, or of many those met in taking each treaty's best option in turn."""
         choices, plan = self.judge.problem.choices, self.judge.problem.nearest(centre.plan)
-        if self.is_quick:
-            # Off the whole numbers, counts are read on a ladder, whose transforms the next search uses again.
-            plan = Plan(tuple(count * (1 + 1e-13) for count in plan.counts), plan.options)
-        here, worths = readings_of(self._rough, plan), {plan.options: centre.worth()}
+        if self.is_quick:  # the next search uses the same transforms
+            plan = Plan(tuple(count * OFF_WHOLE for count in plan.counts), plan.options)
+        here, worths = self._rough.readings(plan), {plan.options: centre.worth()}
 
         def price(options: Options) -> None:
             if options not in worths and self.clock.left > 0:
                 with suppress(ModelError):  # such as a price that is finite only behind another treaty
-                    worths[options] = centre.worth(
-                        readings_of(self._rough, Plan(plan.counts, options)) - here
-                    )
+                    worths[options] = centre.worth(self._rough.readings(Plan(plan.counts, options)) - here)
 
         if math.prod(map(len, choices)) <= _ALL_PRICED_UP_TO and not self.is_quick:
             for options in product(*choices):

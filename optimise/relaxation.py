@@ -17,6 +17,8 @@ from ..models.capital.variance import Term
 from ..models.reinsurance.ledger import Plan
 from .problem import Clock, Judge
 
+# Off the whole numbers, all counts are read on one ladder, and none needs a transform of its own.
+OFF_WHOLE = 1 + 1e-13
 _MOST_CUTS = 40
 _LEAST_OPEN = 1e-3  # the slope at 0 itself says nothing of a unit's own risk
 
@@ -33,9 +35,8 @@ class Relaxation:
         self.free = np.array([i for i, r in enumerate(ranges) if r.high > r.low and not closed[i]], dtype=int)
         self.high = np.array([ranges[i].high for i in self.free])
         self.low = np.array([ranges[i].low or _LEAST_OPEN * min(ranges[i].high, 1) for i in self.free])
-        self.measures = list(dict.fromkeys(limit.measure for limit in judge.problem.risk_limits))
-        if judge.goal.capital and judge.problem.measure not in self.measures:
-            self.measures.append(judge.problem.measure)
+        self.measures = judge.measures
+        self._is_exact = all(map(self.model.is_exact, self.measures))
         self.cuts: deque[dict[Measure, Cut]] = deque(maxlen=_MOST_CUTS)
         self.inside = 0  # how many units end strictly within their ranges
         self._slopes: tuple[bytes, dict[Measure | str, Vector]] | None = None
@@ -52,7 +53,6 @@ class Relaxation:
             "fun": lambda x: -self.judge.excesses(self._plan(x)) / limit_scales,
             "jac": lambda x: -self._limit_slopes(x) / limit_scales[:, None],
         }
-        is_exact = all(self.model.is_exact(measure) for measure in self.measures)
         x = optimize.minimize(
             lambda x: -self.judge.value(self._plan(x)) / scale,
             x,
@@ -60,7 +60,7 @@ class Relaxation:
             method="SLSQP",
             bounds=optimize.Bounds(0, 1),
             constraints=[limits] if limit_scales.size else [],
-            options={"maxiter": self.most_steps, "ftol": 1e-12 if is_exact else 1e-3},
+            options={"maxiter": self.most_steps, "ftol": 1e-12 if self._is_exact else 1e-3},
             callback=self._stop_when_late,
         ).x
         self.inside = int(np.count_nonzero((x > 1e-6) & (x < 1 - 1e-6)))
@@ -77,8 +77,7 @@ class Relaxation:
 
     def _plan(self, x: Vector) -> Plan:
         counts = np.array(self.start.counts)
-        # Off the whole numbers, all counts are read by one interpolation, and none needs a transform.
-        counts[self.free] = (self.low + np.clip(x, 0, 1) * (self.high - self.low)) * (1 + 1e-13)
+        counts[self.free] = (self.low + np.clip(x, 0, 1) * (self.high - self.low)) * OFF_WHOLE
         return Plan(tuple(counts.tolist()), self.start.options)
 
     def _value_slopes(self, x: Vector) -> Vector:
@@ -122,7 +121,6 @@ class Relaxation:
     def _slope(self, term: Callable[..., float], index: int, plan: Plan) -> float:
         count, unit = plan.counts[index], self.judge.units[index]
         # On scenarios a Poisson count moves in steps, so its slope is taken over a longer stretch.
-        by_steps = unit.poisson and not all(self.model.is_exact(measure) for measure in self.measures)
-        step = 0.02 * count + 0.05 if by_steps else 1e-6 * count
+        step = 0.02 * count + 0.05 if unit.poisson and not self._is_exact else 1e-6 * count
         below = max(count - step, min(count, unit.renewals), count / 2)
         return (term(count + step, plan.options) - term(below, plan.options)) / (count + step - below)

@@ -103,19 +103,21 @@ class Peak:
             elif judge.consider(plan):
                 return
             else:
-                excesses = judge.excesses(plan)
-                errors += np.where(excesses > 0, 0.5 * errors + excesses + 1e-8, 0.0)
-
-
-def readings_of(judge: Judge, plan: Plan) -> Vector:
-    return np.append(judge.value(plan), judge.excesses(plan))
+                errors = judge.tightened(errors, plan)
 
 
 def find_peak(judge: Judge, few: CapitalModel, start: Plan, clock: Clock) -> Peak:
-    """Searches on `few`, with each limit shifted to agree with the judge's at the start.
+    relaxation = _on_few(judge, few, start, clock)
+    return _read(judge, relaxation, relaxation.solve() if clock.left > 0 else start)
 
-    Without time on the clock, it gives the readings and slopes of the start itself.
-    """
+
+def read_at(judge: Judge, few: CapitalModel, plan: Plan) -> Peak:
+    """The readings and slopes of this plan itself."""
+    return _read(judge, _on_few(judge, few, plan, Clock()), plan)
+
+
+def _on_few(judge: Judge, few: CapitalModel, start: Plan, clock: Clock) -> Relaxation:
+    """Each limit is shifted to agree with the judge's at the start."""
     problem, limits = judge.problem, []
     for limit in problem.risk_limits:
         measure = convex_stand_in(judge, limit.measure, start)
@@ -124,8 +126,10 @@ def find_peak(judge: Judge, few: CapitalModel, start: Plan, clock: Clock) -> Pea
     rough = replace(
         problem, measure=convex_stand_in(judge, problem.measure, start), risk_limits=tuple(limits)
     )
-    relaxation = _ByDifferences(Judge(few, rough, judge.goal), start, clock)
-    plan = relaxation.solve() if clock.left > 0 else start
+    return _ByDifferences(Judge(few, rough, judge.goal), start, clock)
+
+
+def _read(judge: Judge, relaxation: Relaxation, plan: Plan) -> Peak:
     slopes = relaxation.slopes_by_contract(plan)
     slopes[1:] *= (relaxation.judge.scales / judge.scales)[:, None]
-    return Peak(judge, plan, readings_of(judge, plan), slopes)
+    return Peak(judge, plan, judge.readings(plan), slopes)

@@ -41,7 +41,7 @@ class ByCuts:
 
     def supports(self, problem: Problem, goal: Goal, is_quick: bool = False) -> bool:
         model = self.planes.model
-        measures = [limit.measure for limit in problem.risk_limits] + [problem.measure] * bool(goal.capital)
+        measures = Judge(model, problem, goal).measures
         return all(map(model.has_cuts, measures)) and _has_few_separable(model, problem, is_quick)
 
     def run(

@@ -8,7 +8,6 @@ The deficit is convex in the shares and enters by cuts. Rounds go on until the c
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -30,18 +29,14 @@ from ..models.transfer.parties import (
 from ..models.transfer.positions import Split
 from ..models.transfer.simpler_layers import simpler_layers
 from ..text.notices import ModelError
-from .solver import solve
+from .layer_shares import PENALTY, cheapest_shares
 
 _ROUNDS = 150
 _GAP = 1e-10
 _SLACK = 1e-9
 _LADDER = tuple(10.0**-power for power in range(2, 16, 2))
-# The price of each unit of deficit above the cap. It keeps the program feasible while its cells are coarse.
-_PENALTY = 1e6
 # A cell that would use this many times the size of the loss is closed to that party.
 _PROHIBITIVE = 1e9
-# Nearly parallel cuts can defeat the tightest tolerance. Each answer is measured, so a looser one is safe.
-_ATTEMPTS = (("simplex", "off", 1e-10), ("simplex", "on", 1e-9), ("ipm", "on", 1e-9), ("simplex", "on", 1e-7))
 
 
 @dataclass(frozen=True)
@@ -157,7 +152,7 @@ def _search(problem: _Problem) -> tuple[Layers, float]:
         if over <= problem.deficit_slack:
             if cost - bound <= _GAP * max(abs(cost), problem.size) and problem.allows(split):
                 break
-        elif cost + _PENALTY * over - bound <= 1e-4 * _PENALTY * over and _is_penalised(rows, prices):
+        elif cost + PENALTY * over - bound <= 1e-4 * PENALTY * over and _is_penalised(rows, prices):
             raise _cap_missed(problem, *bounding, split.policyholder_ruin()[1])
         else:
             rows.append(_deficit_cut(split, problem.max_deficit or 0.0))
@@ -189,14 +184,14 @@ def _trimmed(problem: _Problem, split: Split) -> Split:
 
 
 def _is_penalised(rows: Sequence[_Limit], prices: Vector) -> bool:
-    return sum(price for row, price in zip(rows, prices, strict=True) if row.is_cut) > _PENALTY / 2
+    return sum(price for row, price in zip(rows, prices, strict=True) if row.is_cut) > PENALTY / 2
 
 
 def _cap_missed(problem: _Problem, rows: Sequence[_Limit], prices: Vector, deficit: float) -> ModelError:
     """The search stops where less deficit costs more than the penalty, which need not be at the least."""
     cap = problem.max_deficit or 0.0
     # Without the costs, the same prices bound the deficit itself.
-    over = _priced(replace(problem, costs=[NOTHING] * len(problem.costs)), rows, prices)[1] / _PENALTY
+    over = _priced(replace(problem, costs=[NOTHING] * len(problem.costs)), rows, prices)[1] / PENALTY
     if over > 0 and cap + over >= 0.99 * deficit:
         return ModelError(
             f"No layers bring the policyholder deficit down to {cap:g}; the least is about {deficit:.4g}. "
@@ -204,7 +199,7 @@ def _cap_missed(problem: _Problem, rows: Sequence[_Limit], prices: Vector, defic
         )
     return ModelError(
         f"A policyholder deficit of {cap:g} is too dear to reach: below about {deficit:.4g}, taking 1 off it "
-        f"costs over {_PENALTY:,.0f}. Raise `max_deficit`, or add a party that is cheaper for remote losses"
+        f"costs over {PENALTY:,.0f}. Raise `max_deficit`, or add a party that is cheaper for remote losses"
     )
 
 
@@ -269,59 +264,8 @@ def _solve(problem: _Problem, rows: Sequence[_Limit], edges: Vector) -> tuple[Ma
     is_open = np.all(np.abs([cost, *uses]) < 1000 * _PROHIBITIVE, axis=0)
     if not is_open.any(axis=0).all():
         raise ModelError("Within the side limits, no party can carry the top of this loss at a finite cost")
-    shares, prices = _linear_program(cost, is_open, uses, amounts.tolist(), [row.is_cut for row in rows])
+    shares, prices = cheapest_shares(cost, is_open, uses, amounts.tolist(), [row.is_cut for row in rows])
     return shares, prices / scales
-
-
-def _linear_program(
-    cost: Matrix, is_open: np.ndarray, uses: Sequence[Matrix], amounts: Sequence[float], soft: Sequence[bool]
-) -> tuple[Matrix, Vector]:
-    from pyomo import environ
-
-    pyo: Any = environ  # Pyomo's components are made at run time, which defeats type checks.
-    pairs = [(int(k), int(j)) for k, j in zip(*np.nonzero(is_open), strict=True)]
-    model: Any = pyo.ConcreteModel()
-    model.share = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-    model.over = pyo.Var(domain=pyo.NonNegativeReals)
-
-    def summed(table: Matrix) -> Any:
-        return pyo.quicksum(float(table[pair]) * model.share[pair] for pair in pairs if table[pair])
-
-    model.whole = pyo.ConstraintList()
-    for j, column in enumerate(is_open.T):
-        model.whole.add(pyo.quicksum(model.share[int(k), j] for k in np.flatnonzero(column)) == 1)
-    model.limits = pyo.ConstraintList()
-    limits = {
-        i: model.limits.add(summed(use) - (model.over if is_soft else 0) <= amount)
-        for i, (use, amount, is_soft) in enumerate(zip(uses, amounts, soft, strict=True))
-        if is_soft or use[is_open].any()
-    }
-    model.cost = pyo.Objective(expr=summed(cost) + _PENALTY * model.over)
-    results = _optimum(model)
-    results.solution_loader.load_vars()
-    duals = results.solution_loader.get_duals()
-    shares = np.zeros(cost.shape)
-    shares[is_open] = [model.share[pair].value for pair in pairs]
-    shares[shares < 1e-12] = 0.0
-    prices = [max(-duals[limits[i]], 0.0) if i in limits else 0.0 for i in range(len(uses))]
-    return shares / shares.sum(axis=0), np.array(prices)
-
-
-def _optimum(model: Any) -> Any:
-    from pyomo.contrib.solver.common.results import TerminationCondition
-
-    for method, presolve, tolerance in _ATTEMPTS:
-        options = {
-            "solver": method,
-            "presolve": presolve,
-            "primal_feasibility_tolerance": tolerance,
-            "dual_feasibility_tolerance": tolerance,
-            "small_matrix_value": 1e-12,
-        }
-        results = solve(model, solver_options=options)
-        if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
-            return results
-    raise ModelError("The solver found no layers within the side limits. Loosen or remove one")
 
 
 def _tidied(problem: _Problem, layers: Layers) -> Layers:
