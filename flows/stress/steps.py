@@ -11,6 +11,7 @@ from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
 from ...models.threads import cores
 from ...rows.runs import RunRow
+from ...rows.stress import BacktestRow
 from ...text.errors import InputError
 from ...text.progress import log_done, quietly
 from ..findings import Findings, Mapper, map_directly
@@ -19,13 +20,14 @@ from ..publish import publish_side_run
 from ..runtime.runner import Runner
 from ..runtime.workers import map_in_processes
 from ..studies.parent import find_parent, recall_parent
-from .backtest import back_test, years_to_leave_out
-from .cases import list_cases
-from .trial import Subject, try_case
+from .backtest import LeftOutYear, back_test, years_to_leave_out
+from .cases import Case, list_cases
+from .trial import Subject, Trial, try_case
 from .views import stress_findings
 
 _OWN_TABLES = {"stress", "compute"}
 _BATCH = 8
+_TASK = "Rivals, stresses, samples and past years"
 
 
 def run_stress(
@@ -36,10 +38,10 @@ def run_stress(
     parent = runner.step("recall", lambda: recall_parent(workspace, run.run_id))
     experience = read_experience(parent.settings, parent.loaded)
     cases = list_cases(parent, experience, present.stress)
+    jobs = [*cases, *years_to_leave_out(parent, experience)]  # as one list, which keeps all workers busy
     with runner.mapper(present.compute) as mapper:
-        each = partial(_in_batches, mapper, present.compute)
-        trials = each("Rivals, stresses and samples", partial(try_case, Subject.of(parent)), cases)
-        years = each("Back-test years", back_test, years_to_leave_out(parent, experience))
+        done = _in_batches(mapper, present.compute, partial(_stress, Subject.of(parent)), jobs)
+    trials, years = done[: len(cases)], done[len(cases) :]
     if trials[0].today is None:
         raise InputError(f"Run {parent.run_id}'s own model can no longer be built: {trials[0].message}")
     findings = Findings.merge(
@@ -63,25 +65,21 @@ def stress_request(workspace: Path, run_id: int | None, samples: int | None) -> 
 
 
 def _in_batches(
-    mapper: Mapper,
-    compute: ComputeSettings,
-    called: str,
-    function: Callable[[Any], Any],
-    jobs: Sequence[Any],
+    mapper: Mapper, compute: ComputeSettings, function: Callable[[Any], Any], jobs: Sequence[Any]
 ) -> list[Any]:
     """Progress is told between batches. A cluster of unknown size gets all the jobs at once."""
     if mapper is map_directly:
-        report = partial(log_done, called, total=len(jobs))
-        return map_in_processes(partial(_quietly, function), jobs, compute.workers or cores(), report)
+        report = partial(log_done, _TASK, total=len(jobs))
+        return map_in_processes(function, jobs, compute.workers or cores(), report)
     size = max(len(jobs) if compute.address else compute.workers or 0, _BATCH)
     done: list[Any] = []
     while len(done) < len(jobs):
-        log_done(called, len(done), len(jobs))
+        log_done(_TASK, len(done), len(jobs))
         with quietly():
             done += mapper(function, jobs[len(done) : len(done) + size])
     return done
 
 
-def _quietly(function: Callable[[Any], Any], job: Any) -> Any:
+def _stress(subject: Subject, job: Case | LeftOutYear) -> Trial | list[BacktestRow]:
     with quietly():
-        return function(job)
+        return back_test(job) if isinstance(job, LeftOutYear) else try_case(subject, job)
