@@ -77,7 +77,6 @@ def _server(workspace: Path, port: int | None, is_open: bool) -> Iterator[tuple[
             processes.append(process)
             if port and f":{port}/" not in server.api_url:
                 raise ServiceError(f"Port {port} is taken. Give another with --port, or leave it out.")
-            use_server(server.api_url, server.password)
         with made_known(workspace, server):
             yield server, processes
 

@@ -11,6 +11,7 @@ from ..errors import ServiceError
 from .client import Server
 from .environment import named_address, set_defaults, use_server
 from .server import is_from_files, known_server, local_server
+from .tuning import importing
 
 
 @contextmanager
@@ -26,12 +27,11 @@ def orchestration(workspace: Path, prefect: bool | None) -> Iterator[bool]:
     with ExitStack() as stack:
         if server is None:
             log.info("Starting a temporary Prefect server")
-            server, _ = stack.enter_context(local_server(workspace))
-            use_server(server.api_url, server.password)
+            stack.enter_context(local_server(workspace, meanwhile="rorac.flows.planning"))
         else:
             log.info(f"Running as a Prefect flow on {server.shown}")
-        from .tasks import send_records
-
+        with importing():
+            from .tasks import send_records
         stack.callback(send_records)
         yield True
 
@@ -48,12 +48,12 @@ def launch_plan(
         prefect = False  # a typing error is not worth the wait for a server
     with orchestration(workspace, prefect) as as_flow:
         if as_flow:
-            from ..planning import plan
-
+            with importing():
+                from ..planning import plan
             return plan(workspace, overrides, label, from_run=from_run)
-        from ..pipeline import run_plan
-        from ..publish import RunRequest
-
+        with importing():
+            from ..pipeline import run_plan
+            from ..publish import RunRequest
         return run_plan(RunRequest(workspace, overrides, label, parent_run=from_run))
 
 
@@ -61,8 +61,8 @@ def launch_stress(
     workspace: Path, prefect: bool | None, run_id: int | None = None, samples: int | None = None
 ) -> int:
     """Stress a run, by default the last that succeeded. Returns the id under which the results are stored."""
-    from ..stress.steps import run_stress, stress_request
-
+    with importing():
+        from ..stress.steps import run_stress, stress_request
     run, _ = stress_request(workspace, run_id, samples)  # a mistake is not worth the wait for a server
     with orchestration(workspace, prefect) as as_flow:
         if as_flow:

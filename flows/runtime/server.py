@@ -4,15 +4,17 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from ...sql.files import is_locked, lock_path, locked, private_path
 from .client import Server
-from .environment import is_loopback, named_address, set_defaults
+from .environment import is_loopback, named_address, set_defaults, use_server
 from .password import own_password, read_password
 from .processes import Child, child_process
 from .profiles import address_in_files
+from .tuning import importing
 
 
 def known_server(workspace: Path) -> Server | None:
@@ -52,9 +54,16 @@ def served_address(workspace: Path) -> Path:
 
 @contextmanager
 def local_server(
-    workspace: Path, port: int = 0, interface: bool = False, is_open: bool = False
+    workspace: Path,
+    port: int = 0,
+    interface: bool = False,
+    is_open: bool = False,
+    meanwhile: str | None = None,
 ) -> Iterator[tuple[Server, Child]]:
-    """Run a server on the loopback address, on `port` if that is free. Gives it with its process."""
+    """Run a server on the loopback address, on `port` if that is free, and point Prefect at it.
+
+    Gives it with its process. `meanwhile` names a module to import during its slow start.
+    """
     set_defaults(quiet_terminal=True)
     own_home = private_path(workspace, "prefect")
     home = Path(os.environ.get("PREFECT_HOME") or own_home).expanduser().absolute()
@@ -76,7 +85,13 @@ def local_server(
             process = stack.enter_context(
                 child_process("The Prefect server", module, [port, address], environment, log)
             )
-            while not ((lines := _whole_lines(address)) and _answers(lines[0])):
+            while not (lines := _whole_lines(address)):
+                process.wait_a_moment()
+            use_server(lines[0], password)
+            if meanwhile:
+                with importing():
+                    import_module(meanwhile)
+            while not _answers(lines[0]):
                 process.wait_a_moment()
             address.replace(whole)
         yield Server(lines[0], True, password), process

@@ -1,4 +1,4 @@
-"""The process of a local Prefect server. `flows.server.local_server` starts it."""
+"""The process of a local Prefect server. `server.local_server` starts it."""
 
 import os
 import socket
@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from .processes import tied_to_parent
+from .tuning import importing
 
 
 def _listen(port: int) -> socket.socket:
@@ -28,10 +29,12 @@ def main(port: str, address_file: str) -> None:
     )
     Path(address_file).write_text(f"{origin}/api\n", encoding="utf-8")
 
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with importing():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    config = uvicorn.Config(create_app(final=True), log_level="error", timeout_graceful_shutdown=1)
+        app = create_app(final=True)
+    config = uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=1)
     uvicorn.Server(config).run([listener])
 
 

@@ -3,6 +3,9 @@
 import atexit
 import gc
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _LARGEST_REUSED = 30 * 2**20
 
@@ -17,3 +20,16 @@ def tune_process() -> None:
     atexit.register(gc.freeze)
     # Once glibc has freed a block this large, it reuses smaller ones in place of asking for fresh pages.
     bytes(_LARGEST_REUSED)
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Spares what the block imports from every search for garbage."""
+    known = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > known:
+            gc.freeze()
+        gc.enable()
