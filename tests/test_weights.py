@@ -30,7 +30,7 @@ def names_in(node):
 
 def codes_made(node):
     """A code is the first name given to what makes a notice, or is paired with a message."""
-    if isinstance(node, ast.Call) and re.search(r"(notice|warn|warn_of_rows)$", ast.unparse(node.func), re.I):
+    if isinstance(node, ast.Call) and re.search(r"(notice|warn|warn_of)$", ast.unparse(node.func), re.I):
         return next(filter(None, map(names_in, node.args)), [])
     if isinstance(node, ast.Tuple) and len(node.elts) == 2:
         codes, text = names_in(node.elts[0]), ast.unparse(node.elts[1])

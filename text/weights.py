@@ -215,4 +215,7 @@ JOINED = {
 
 
 def weight_of(code: str) -> Weight:
-    return next((weight for weight in WEIGHTS if code in CODES[weight]), "check")
+    for weight in WEIGHTS:
+        if code in CODES[weight]:
+            return weight
+    return "check"
