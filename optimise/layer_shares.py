@@ -21,7 +21,7 @@ def cheapest_shares(
 ) -> tuple[Matrix, Vector]:
     """Each party's share of each cell, and each limit's price. A `soft` limit may be passed at a penalty."""
     pairs = [(int(k), int(j)) for k, j in zip(*np.nonzero(is_open), strict=True)]
-    model: Any = pyo.ConcreteModel()
+    model = pyo.ConcreteModel()
     model.share = pyo.Var(pairs, domain=pyo.NonNegativeReals)
     model.over = pyo.Var(domain=pyo.NonNegativeReals)
 

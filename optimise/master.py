@@ -89,7 +89,7 @@ class _Master:
 
     def __init__(self, pieces: Sequence[Piece], ranges: Sequence[Range]) -> None:
         self.pieces, self.ranges = pieces, ranges
-        self.model: Any = pyo.ConcreteModel()
+        self.model = pyo.ConcreteModel()
         self.model.fills = pyo.VarList(bounds=(0, 1))
         self.model.switches = pyo.VarList(domain=pyo.Binary)
         self.model.lots = pyo.VarList(domain=pyo.Integers)
@@ -97,7 +97,7 @@ class _Master:
         self._by_unit: dict[int, list[int]] = {}
         for at, piece in enumerate(pieces):
             self._by_unit.setdefault(piece.unit, []).append(at)
-        switches: Any = self.model.switches
+        switches = self.model.switches
         self._chosen: list[Any] = [switches.add() if len(self._by_unit[p.unit]) > 1 else None for p in pieces]
         self._fills = [
             self._add_segments(piece, chosen) for piece, chosen in zip(pieces, self._chosen, strict=True)
