@@ -1,6 +1,7 @@
 """Why today's capital and profit differ between two runs: one cause at a time, on the same scenarios."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...models.capital.engine import Engine
 from ...models.capital.model import CapitalModel
-from ...models.loss.book import Unit
+from ...models.loss.book import Book, Unit
 from ...models.reinsurance.ledger import Plan
 from ...rows.books import PortfolioRow
 from ...rows.runs import BridgeRow
@@ -43,6 +45,9 @@ class Written(NamedTuple):
         return replace(
             unit, contracts=self.contracts, premium=unit.premium if self.premium is None else self.premium
         )
+
+
+_ABSENT = Written(0.0, None)
 
 
 @dataclass(frozen=True)
@@ -106,14 +111,12 @@ def _path(before: End, after: End) -> Iterator[tuple[str, np.ndarray]]:
     """Each cause, and the figures once it has changed too. Units that are new count last, as volume."""
     old, new = _written(before.model), _written(after.model)
     kept = {key: each for key, each in new.items() if key in old}
-    volumes, prices = {}, dict(kept)
-    for source in (source for source in before.model.sources if name_key(source.name) in kept):
-        key = name_key(source.name)
-        (contracts, premium), old_premium = kept[key], old[key].premium
-        volumes[key] = Written(contracts, old_premium)
-        if source.kind == "totals" and premium and old_premium:
-            # Totals cannot tell price from volume, so all of their change in premium counts as volume.
-            volumes[key] = prices[key] = Written(contracts * premium / old_premium, old_premium)
+    volumes = {key: Written(each.contracts, old[key].premium) for key, each in kept.items()}
+    prices = dict(kept)
+    for key, growth in _growth_in_percent(before, after).items():
+        contracts, premium = kept[key]
+        volumes[key] = Written(contracts * growth, old[key].premium)
+        prices[key] = Written(contracts * growth, premium and premium / growth)
     earlier, figures = old, before.figures
     for name, written in ((VOLUMES, volumes), (PRICES, prices)):
         figures = figures if written == earlier else _figures(before.model, written)
@@ -136,6 +139,23 @@ def _path(before: End, after: End) -> Iterator[tuple[str, np.ndarray]]:
         waiting = []
     if len(kept) < len(new):
         yield VOLUMES, after.figures
+
+
+def _growth_in_percent(before: End, after: End) -> dict[str, float]:
+    """Data that count no contracts cannot tell price from volume, so a change in their premium is volume."""
+    with after.loaded.connect() as con:
+        counted = con.execute("SELECT unit FROM policies UNION SELECT unit FROM totals WHERE contracts > 0")
+        keys = {name_key(s.name) for s in before.model.sources if s.kind in ("fitted", "totals")}
+        keys -= {name_key(unit) for (unit,) in counted.fetchall()}
+    keys &= _written(after.model).keys()
+    if not keys or before.loaded.data_hash == after.loaded.data_hash:
+        return {}
+    model = after.model
+    with suppress(InputError, ModelError):  # A price that the new settings state is no volume.
+        model = _model(after.workspace, next(_changes(before, after))[1], after.loaded)
+    old, new = _written(before.model), _written(model)
+    premiums = {key: (old[key].premium, new[key].premium) for key in keys & new.keys()}
+    return {key: later / earlier for key, (earlier, later) in premiums.items() if earlier and later}
 
 
 def _changes(before: End, after: End) -> Iterator[tuple[str, Settings]]:
@@ -172,16 +192,25 @@ def _figures(model: BookModel, written: dict[str, Written] | None = None) -> np.
     """Expected profit and capital. With `written`, at those units' counts and prices, and without others."""
     engine, counts = model.engine, model.engine.today.counts
     if written is not None:
-        others = [written.get(name_key(name)) for name in engine.book.names]
-        units = [
-            other.applied_to(unit) if other else unit
-            for unit, other in zip(engine.book.units, others, strict=True)
-        ]
-        engine = engine.on_book(replace(engine.book, units=tuple(units)))
-        counts = tuple(other.contracts if other else 0.0 for other in others)
+        engine = engine.on_book(_book_of(engine, written))
+        counts = tuple(written.get(name_key(name), _ABSENT).contracts for name in engine.book.names)
     plan, measure = Plan(counts, engine.today.options), engine.measures[0]
     models = map(CapitalModel, engine.fresh())
     return np.mean([(each.profit(plan), each.capital(plan, measure)) for each in models], axis=0)
+
+
+def _book_of(engine: Engine, written: dict[str, Written]) -> Book:
+    """A unit that is absent takes its reserves along, and leaves a treaty's quoted price to the others."""
+    book = engine.book
+    absent = {index for index, name in enumerate(book.names) if name_key(name) not in written}
+    # A quoted price is scaled from today's counts, so a treaty that has no other unit needs them.
+    needed = {i for treaty in engine.programme.treaties if absent >= set(treaty.units) for i in treaty.units}
+    units = (
+        unit if index in needed else written.get(name_key(unit.name), _ABSENT).applied_to(unit)
+        for index, unit in enumerate(book.units)
+    )
+    standing = (risk for risk in book.standing if risk.unit is None or name_key(risk.unit) in written)
+    return replace(book, units=tuple(units), standing=tuple(standing))
 
 
 def _stored_end(workspace: Path, run_id: int) -> End:

@@ -75,6 +75,43 @@ def test_a_unit_that_comes_or_goes_is_volume(tmp_path):
     assert steps(tmp_path, 2, 1) == {"volumes": pytest.approx((-100, -3 * (500 - 300)))}
 
 
+def test_a_unit_comes_and_goes_with_its_reserves(tmp_path):
+    unit = 'premium=5, contracts=100, shock={family="normal", mean=4, sd=4}, reserve={mean=900, sd=1200}'
+    stated(tmp_path, f"units.b={{{unit}}}")
+    capital = 3 * (300**2 + 400**2 + 1200**2 + 400 * 1200) ** 0.5 - 3 * 300
+    assert steps(tmp_path) == {"volumes": pytest.approx((100, capital))}
+    assert steps(tmp_path, 2, 1) == {"volumes": pytest.approx((-100, -capital))}
+
+
+def test_a_quoted_price_stays_when_one_of_its_units_goes(tmp_path):
+    treaty = '[[treaties]]\nkind = "stop_loss"\nretention = 1000\nprice = 300\n'
+    other = '[units.b]\npremium = 5\ncontracts = 100\nshock = { family = "normal", mean = 4, sd = 4 }\n'
+    for units in (STATED + other, STATED):
+        (tmp_path / "rorac.toml").write_text(f"{units}{treaty}[simulation]\nscenarios = 4096\nscrambles = 2")
+        run_plan(RunRequest(tmp_path))
+    found = steps(tmp_path)
+    assert found.get("settings: units", (0, 0))[0] == pytest.approx(0, abs=0.5)
+
+
+@pytest.mark.parametrize("losses", ["totals", "claims"])
+def test_without_counts_a_premium_in_the_data_is_volume_and_a_rate_change_is_price(tmp_path, losses):
+    settings = '[risk]\nmeasure = "sd"\n[data.totals]\npath = "totals.csv"\n'
+    header, incurred = "unit,year,premium,incurred", ",600"
+    if losses == "claims":
+        settings += '[data.claims]\npath = "claims.csv"\n[fit]\nseverity = "empirical"\n'
+        header, incurred = "unit,year,premium", ""
+    (tmp_path / "rorac.toml").write_text(settings + "[simulation]\nscenarios = 1024\nscrambles = 2")
+    for size, overrides in ((1, None), (2, ["fit.rate_changes={2024=0.1}"])):
+        years = [2020, 2021, 2022, *[2023] * size]
+        totals = "".join(f"a,{year},1000{incurred}\n" for year in years)
+        (tmp_path / "totals.csv").write_text(f"{header}\n{totals}")
+        claims = "".join(f"a,{year},{amount}\n" for year in years for amount in (100, 200, 300))
+        (tmp_path / "claims.csv").write_text(f"unit,year,amount\n{claims}")
+        run_plan(RunRequest(tmp_path, overrides))
+    profits = {step: profit for step, (profit, _) in steps(tmp_path).items() if abs(profit) > 1e-6}
+    assert profits == pytest.approx({"volumes": 400, "prices": 200})
+
+
 def test_what_another_version_published_is_a_step_of_its_own(tmp_path):
     stated(tmp_path, "units.a.contracts=150")
     with editing(tmp_path) as con:
