@@ -102,6 +102,7 @@ MOVED = {
     "report.settings:overrides": "text.toml",
     "report.settings:pairs": "text.toml",
     "report.settings:spelling": "text.names:name_key",
+    "report.settings:unit_settings": "report.assumptions",
     "report.settings:written": "text.toml",
     "report.words:capitalised": "text.words",
     "report.words:counted": "text.words",

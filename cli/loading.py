@@ -3,14 +3,12 @@
 from pathlib import Path
 
 from ..flows.workspace import load_workspace, what_follows
+from ..report.record_sections import loads_table
+from ..rows.runs import LoadRow
 from ..text.digest import weighed
 from .progress import long_work
-from .tables import print_table
+from .tables import print_report_table
 from .warnings import print_warnings
-
-_COUNTS = ("file", "rows_read", "rows_kept", "rows_left_out")
-# Shown where a file has any.
-_REASONS = ("rows_filtered", "rows_after_valuation", "rows_merged")
 
 
 def load_and_announce(workspace: Path) -> None:
@@ -18,9 +16,6 @@ def load_and_announce(workspace: Path) -> None:
         loaded, changed = load_workspace(workspace)
     state = "The data are loaded." if changed else "The data are unchanged."
     outcome = f"{state} {what_follows(workspace, loaded.data_hash)}"
-    loads = loaded.findings.rows
-    reasons = [name for name in _REASONS if any(getattr(row, name) for row in loads)]
-    columns = (*_COUNTS, *reasons, "amount", "net_amount")
-    print_table(columns, [[getattr(row, name) for name in columns] for row in loads])
+    print_report_table(loads_table(loaded.findings.of(LoadRow)))
     print_warnings(weighed(loaded.findings.notices), verbose=True)
     print(outcome)

@@ -3,37 +3,48 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..report.certainty import allows_for_doubt
-from ..report.confidence import agreement, beats_today, without_plan
-from ..report.stress_sections import FIGURES, backtest_verdict, moves_table, percentiles_table
+from ..report.confidence import firm_moves
+from ..report.stress_sections import (
+    backtest_verdict,
+    intervals_table,
+    moves_table,
+    outcomes_table,
+    percentiles_table,
+    samples_drawn,
+)
 from ..report.tables import Column, Kind, Table, table
-from ..report.treaty_choices import FIRM, choices_table, every_rival, firm_choices
-from ..report.words import BOOKS_IN_TEXT
+from ..report.treaty_choices import choices_table, firm_choices
 from ..rows.books import PortfolioRow
 from ..rows.plans import BreachRow
 from ..rows.runs import WarningRow
-from ..rows.stress import BacktestRow, StressCaseRow, StressIntervalRow, StressSummaryRow, StressUnitRow
+from ..rows.stress import BacktestRow, StressCaseRow, StressSummaryRow, StressUnitRow
 from ..sql.results import Results, stored_run
-from ..text.numbers import contracts, level, money, percent
+from ..text.numbers import contracts, money, percent
 from .summary import print_run
 from .tables import print_lines, print_report_table
 from .warnings import print_warnings
 
+_NO_SAMPLES = "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
+
 
 def print_stress(workspace: Path, run_id: int) -> None:
     stress = stored_run(workspace, run_id)
-    parent, [summary] = stored_run(workspace, stress.run.planning_run), stress.rows(StressSummaryRow)
+    parent = stored_run(workspace, stress.run.planning_run)
     cases = [case for case in stress.rows(StressCaseRow) if case.kind != "sample"]
     print(f"Run {run_id}: stress of run {parent.id}")
     print_report_table(moves_table(stress))
     print_report_table(choices_table(stress))
-    print_lines(*_verdict(stress), *firm_choices(stress), *_sample_lines(stress, summary, parent))
+    if {unit.move for unit in stress.rows(StressUnitRow)} == {"hold"}:
+        print_lines("The plan keeps today's counts.")
+    print_lines(*firm_moves(stress), *firm_choices(stress), samples_drawn(parent, stress) or _NO_SAMPLES)
+    print_report_table(intervals_table(stress), with_note=True)
+    print_report_table(outcomes_table(stress), with_note=True)
     print_report_table(_cases_table([case for case in cases if case.status != "skipped"], parent.has_plan))
-    print_lines(*_case_lines(stress, summary, cases))
+    print_lines(*_case_lines(stress, cases))
     if years := stress.rows(BacktestRow):
-        print_report_table(percentiles_table(years))
+        print_report_table(percentiles_table(years), with_note=True)
         remarks = [f"{row.year}: {row.message}" for row in years if row.unit is None and row.message]
-        print_lines("These are percentiles of each year's loss.", backtest_verdict(years), *remarks)
+        print_lines(backtest_verdict(years), *remarks)
     else:
         print_lines("No back-test: it needs fitted units with three years of data.")
     print_warnings(stress.rows(WarningRow))
@@ -48,53 +59,6 @@ def print_what_if(workspace: Path, run_id: int) -> None:
     if not breaches and what_if.settings["plan"] is not None:
         lines.append("It keeps every bound and limit.")
     print_lines(*lines, *breaches)
-
-
-def _verdict(stress: Results) -> Iterator[str]:
-    units = stress.rows(StressUnitRow)
-    moved = [unit for unit in units if unit.move != "hold"]
-    if units and not moved:
-        yield "The plan keeps today's counts."
-    if any(unit.survives_rivals is not None for unit in moved):
-        surviving = [unit for unit in moved if unit.survives_rivals]
-        yield f"Moves that survive {every_rival(stress)}: {_named(surviving)}."
-    if any(unit.grows is not None for unit in moved):
-        sure = [unit for unit in moved if (agreement(unit) or 0) >= FIRM]
-        yield f"Moves that {FIRM:.0%} of the samples or more make too: {_named(sure)}."
-    if moved:
-        yield from without_plan(stress)
-
-
-def _named(units: Sequence[StressUnitRow]) -> str:
-    return ", ".join(f"{unit.move} {unit.unit}" for unit in units) or "none"
-
-
-def _sample_lines(stress: Results, summary: StressSummaryRow, parent: Results) -> Iterator[str]:
-    if not summary.samples:
-        yield "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
-    intervals = [row for row in stress.rows(StressIntervalRow) if row.book == parent.final_book]
-    if not intervals:
-        return
-    called = "draws of the true parameters" if allows_for_doubt(parent) else "bootstrap samples"
-    whose = BOOKS_IN_TEXT[parent.final_book]
-    yield f"Over {summary.samples_measured} {called}, {level(intervals[0].level)} intervals for {whose}:"
-    for row in intervals:
-        scale = max(abs(row.low), abs(row.high))
-        estimate, low, high = (money(value, scale) for value in (row.estimate, row.low, row.high))
-        yield f"  {FIGURES[row.figure]} {estimate}: from {low} to {high}"
-    if not parent.has_plan:
-        return
-    limit = "a limit on risk" if stress.settings["plan"]["risk_limits"] else "its limit"
-    beats, breaks = percent(summary.beats_current, 0), f"breaks {limit} in {percent(summary.breaks_limit, 0)}"
-    if summary.beats_current or any(r.estimate or r.low or r.high for r in intervals if r.figure == "gain"):
-        yield f"The plan {beats_today(stress)} in {beats} of the samples, and {breaks}."
-    else:
-        yield f"The plan earns what today's book earns, and {breaks} of the samples."
-    if summary.limit_is_current:
-        yield (
-            "The capital limit is what today's book needs in the same sample. Held at "
-            f"{money(summary.capital_limit)}, it is broken in {percent(summary.over_run_limit, 0)}."
-        )
 
 
 def _cases_table(cases: Sequence[StressCaseRow], has_plan: bool) -> Table | None:
@@ -121,7 +85,8 @@ def _remarks(case: StressCaseRow) -> Iterator[str]:
         yield case.status.replace("_", " ")
 
 
-def _case_lines(stress: Results, summary: StressSummaryRow, cases: Sequence[StressCaseRow]) -> Iterator[str]:
+def _case_lines(stress: Results, cases: Sequence[StressCaseRow]) -> Iterator[str]:
+    [summary] = stress.rows(StressSummaryRow)
     if summary.rivals:
         low, high = money(summary.rival_capital_low), money(summary.rival_capital_high)
         yield f"Over the rival models, capital runs from {low} to {high}."

@@ -28,12 +28,14 @@ def print_table(names: Sequence[str], rows: Rows, figures: Sequence[int] = ()) -
         print("  ".join(map(_padded, line, widths, numeric)).rstrip())
 
 
-def print_report_table(table: Table | None) -> None:
+def print_report_table(table: Table | None, with_note: bool = False) -> None:
     """After an empty line, and under its title if it has one."""
     if table:
         print(f"\n{table.title}" if table.title else "")
         figures = [at for at, column in enumerate(table.columns) if column.kind.is_figure]
         print_table([column.title for column in table.columns], [[*map(str, r)] for r in table.rows], figures)
+        if with_note and table.note:
+            print(table.note)
 
 
 def print_lines(*lines: str) -> None:

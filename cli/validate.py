@@ -5,22 +5,10 @@ from collections.abc import Sequence
 from ..flows.validation.exact_sums import LEVEL, MONTE_CARLO_RUNS, TOLERANCES, Check
 from .tables import print_table
 
-_COLUMNS = (
-    "model",
-    "risks",
-    "measure",
-    "exact",
-    "engine",
-    "error",
-    "Monte Carlo",
-    "draws",
-    "method",
-    "result",
-)
-
 
 def print_checks(checks: Sequence[Check]) -> None:
-    print_table(_COLUMNS, [_row(check) for check in checks])
+    rows = [_row(check) for check in checks]
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
     print(
         f"\nThe level is {LEVEL:.1%}. Monte Carlo is the root-mean-square error of "
         f"{MONTE_CARLO_RUNS} plain runs with as many draws."
@@ -32,9 +20,16 @@ def print_checks(checks: Sequence[Check]) -> None:
         print(f"{name}: worst error {worst:.3%}, tolerance {TOLERANCES[measure]:.1%}; {verdict}.")
 
 
-def _row(check: Check) -> tuple[object, ...]:
-    return (
-        *(check.model, check.risks, check.measure, check.exact, check.engine),
-        *(f"{check.error:+8.3%}", f"{check.monte_carlo_error:11.3%}"),
-        *(check.draws, check.method, "ok" if check.passed else "MISSED"),
-    )
+def _row(check: Check) -> dict[str, object]:
+    return {
+        "model": check.model,
+        "risks": check.risks,
+        "measure": check.measure,
+        "exact": check.exact,
+        "engine": check.engine,
+        "error": f"{check.error:+8.3%}",
+        "Monte Carlo": f"{check.monte_carlo_error:11.3%}",
+        "draws": check.draws,
+        "method": check.method,
+        "result": "ok" if check.passed else "MISSED",
+    }

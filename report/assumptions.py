@@ -9,12 +9,12 @@ from ..rows.books import UnitRow
 from ..rows.fits import CorrelationRow, FitRow, SeverityPlotRow
 from ..rows.treaties import LayerRow
 from ..sql.results import Results, StoredSettings
+from ..text.names import name_key
 from ..text.numbers import amount, level
 from ..text.toml import pairs
 from ..text.words import capitalised, in_prose
 from .development import reserving
 from .document import Statement
-from .settings import unit_settings
 from .solvency import coverage
 from .words import MEASURES, family, named, names
 
@@ -34,6 +34,12 @@ def assumptions(results: Results) -> list[Statement]:
     elif results.rows(LayerRow):
         said = _transfer(results.settings["transfer"])
     return [Statement(topic, text) for topic, text in said.items() if text]
+
+
+def unit_settings(results: Results) -> dict[str, StoredSettings]:
+    """Each unit's own table. The settings may spell a name with other letter case or spacing."""
+    stated = {name_key(name): own for name, own in results.settings.get("units", {}).items()}
+    return {name: stated.get(name_key(name), {}) for name in results.units()}
 
 
 def fits_used(results: Results, part: str) -> list[FitRow]:

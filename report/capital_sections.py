@@ -159,14 +159,17 @@ def return_section(results: Results) -> Section | None:
         if whole.rorac is not None:
             label = f"{capitalised(BOOKS_IN_TEXT[book])} as a whole: {percent(whole.rorac)}"
             marks.append(Mark(label, book, whole.rorac))
-    is_known = [rate is not None for each in series for rate in each.values]
+    has_return = any(rate is not None for each in series for rate in each.values)
+    lacks_capital = any(
+        row.capital <= 0 for book in results.books for row in results.allocation(book).values()
+    )
     chart = Bars("Each unit's return against the book's", units, series, marks, is_percent=True)
-    note = "" if all(is_known) else "A unit that is allocated no capital, or less, has no return."
+    note = "A unit that is allocated no capital, or less, has no return." if lacks_capital else ""
     return section(
         "What each unit earns on its capital",
         "A unit's return is its expected profit over the capital that expected shortfall allocates to it. "
         "It is an average over the unit's contracts, and not what one more would earn.",
-        chart if any(is_known) else None,
+        chart if has_return else None,
         table("Return by unit", [Column("Unit", units, total="Total"), *profits, *capitals, *returns], note),
         _margins_table(results.rows(UnitRow)),
     )

@@ -17,7 +17,7 @@ from ..sql.query import open_results
 from ..sql.results import Results, last_failure, read_results
 from ..text.numbers import decimals_for, money
 from ..text.toml import flattened, written
-from ..text.words import printable, sentence
+from ..text.words import printable, sentence, shortened
 from .layers import parties
 from .tables import Cell, Kind, count_cell
 from .words import BOOKS, cover, family, span
@@ -152,8 +152,7 @@ def _change(name: str, before: Cell, after: Cell) -> Change:
 
 
 def _alone(cell: Cell) -> str:
-    text = "–" if cell.value is None else str(cell)
-    return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+    return "–" if cell.value is None else shortened(str(cell), _LONGEST_VALUE)
 
 
 def _money(value: float | None) -> Cell:

@@ -111,7 +111,7 @@ def _bars(chart: Bars, rows: range) -> Figure:
     )
     high = len(rows) * (0.1 + 0.125 * len(chart.series)) * (0.85 if len(names) > 12 else 1.1)
     has_legend = len(chart.series) + len(chart.marks) > 1
-    figure = Figure((_WIDTH, high + 0.3 + _LEGEND * has_legend))
+    figure = Figure((_WIDTH, high + 0.3 + (_LEGEND if has_legend else 0)))
     wide = _WIDTH - left - 0.2
     axes, thickness = _axes(figure, left, 0.25, wide, high), 0.76 / len(chart.series)
     for number, series in enumerate(chart.series):
@@ -138,7 +138,7 @@ def _series(axes: Axes, series: Series, rows: range, offset: float, thickness: f
     if series.points:
         points = [series.points[row] for row in rows]
         axes.plot(points, places, "o", color="white", markeredgecolor=_COLOURS["ink"], markersize=4.5)
-    if series.errors and any(series.errors):
+    if any(series.errors):
         errors = [series.errors[row] for row in rows]
         axes.errorbar(
             ends, places, xerr=errors, fmt="none", ecolor=_COLOURS["ink"], elinewidth=0.8, capsize=1.8
@@ -146,7 +146,7 @@ def _series(axes: Axes, series: Series, rows: range, offset: float, thickness: f
     for row, place, end in zip(rows, places, ends, strict=True) if series.labels else ():
         side = -1 if end < 0 else 1
         axes.annotate(
-            str((series.labels or ())[row]),
+            series.labels[row],
             (end, place),
             (3 * side, 0),
             textcoords="offset points",
@@ -164,12 +164,12 @@ def _bar_limits(chart: Bars, wide: float) -> tuple[float, float]:
         reach += [
             (v or 0.0) + sign * e for v, e in zip(series.values, errors, strict=True) for sign in (-1, 1)
         ]
-        reach += series.points or ()
+        reach += series.points
     low, high = min(reach), max(reach)
-    longest = max((len(str(label)) for series in chart.series for label in series.labels or ()), default=0)
+    longest = max((len(label) for series in chart.series for label in series.labels), default=0)
     share = min((0.1 + 0.058 * longest) / wide, 0.35)
-    room = ((high - low) or 1.0) * share / (1 - share * (1 + (low < 0)))
-    return low - room * (low < 0), high + room
+    room = ((high - low) or 1.0) * share / (1 - share * (2 if low < 0 else 1))
+    return (low - room if low < 0 else low), high + room
 
 
 def _bar_ticks(axes: Axes, chart: Bars) -> None:
@@ -220,7 +220,7 @@ def _curves(chart: Curves) -> Figure:
 
 
 def _survivals(chart: Survivals, start: int) -> Figure:
-    figure = Figure((_WIDTH, 1.85 + _LEGEND * (start == 0)))
+    figure = Figure((_WIDTH, 1.85 + (0 if start else _LEGEND)))
     step = _WIDTH / min(max(len(chart.panels), 2), _PANELS_ACROSS)
     for number, (name, lines) in enumerate(chart.panels[start : start + _PANELS_ACROSS]):
         axes, data = _axes(figure, number * step + 0.5, 0.25, step - 0.65, 1.33), lines[0]
@@ -231,13 +231,8 @@ def _survivals(chart: Survivals, start: int) -> Figure:
         across, up = _decades(*axes.get_xlim()), _decades(*axes.get_ylim())
         axes.set_xticks(across, [compact(x) for x in across], fontsize=7)
         axes.set_yticks(up, [f"{100 * y:.6f}".rstrip("0").rstrip(".") + "%" for y in up], fontsize=7)
-        axes.set_title(
-            shortened(name, int((step - 0.65) / _LETTER) - 1),
-            loc="left",
-            fontsize=8,
-            fontweight="bold",
-            y=1.0,
-        )
+        title = shortened(name, int((step - 0.65) / _LETTER) - 1)
+        axes.set_title(title, loc="left", fontsize=8, fontweight="bold", y=1.0)
         if start == number == 0:
             _legend(figure, axes)
     return figure

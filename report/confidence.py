@@ -1,6 +1,6 @@
 """How sure the decision is, in a few sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ..rows.books import UnitRow
 from ..rows.stress import StressCaseRow, StressIntervalRow, StressSummaryRow, StressTreatyRow, StressUnitRow
@@ -9,6 +9,7 @@ from ..sql.results import Results
 from ..text.numbers import amount, level, percent, rounded
 from ..text.words import counted, in_prose
 from .certainty import allows_for_doubt, certainty, chances_of_profit, profit_doubt
+from .treaties import changes_treaties
 from .treaty_choices import FIRM, firm_choices, rivals_tried, tests_made
 from .words import BOOKS_IN_TEXT, among_plans, named, names, quoted
 
@@ -16,7 +17,7 @@ _NOISY = 0.01  # a standard error above this share of the capital
 _OBJECTIVES = {"return": "", "rorac": " on return", "value": " on profit after the cost of capital"}
 
 
-def how_sure(results: Results, keeps_today: bool, changes_treaties: bool) -> dict[str, str]:
+def how_sure(results: Results, keeps_today: bool) -> dict[str, str]:
     """Sentences by topic."""
     stress, book = results.stress, results.final_book
     doubt = profit_doubt(results)
@@ -26,8 +27,12 @@ def how_sure(results: Results, keeps_today: bool, changes_treaties: bool) -> dic
         said = [*certainty(results, book), *chances_of_profit(results), *said]
     if not stress and results.books and results.run.status == "succeeded":
         said.append(f"No stress study has been made: run `rorac stress --run {results.id}`.")
+    if stress:
+        said += [*firm_moves(stress), *firm_choices(stress)]
+        if changes_treaties(results) and not stress.rows(StressTreatyRow):  # a study of format 1
+            said.append("The study does not count how often other models choose the same treaties.")
     return {
-        "How sure": " ".join([*said, *(_moves(stress, changes_treaties) if stress else ())]),
+        "How sure": " ".join(said),
         "Under stress": _other_models(stress, book, doubt) if stress else "",
         "Caveats": " ".join([*_search(results), *_blind_spot(results), *_warnings(results)]),
     }
@@ -39,11 +44,6 @@ def agreement(unit: StressUnitRow) -> float | None:
         return None
     holds = max(1 - unit.grows - unit.shrinks, 0.0)
     return {"grow": unit.grows, "shrink": unit.shrinks, "hold": holds}[unit.move]
-
-
-def beats_today(stress: Results) -> str:
-    """A plan may beat today's book on its objective and still expect less profit."""
-    return "beats today's book" + _OBJECTIVES[stress.settings["plan"]["objective"]]
 
 
 def without_plan(stress: Results) -> Iterator[str]:
@@ -108,7 +108,8 @@ def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None)
             round(count * (share or 0)) or "none"
             for share in (summary.beats_current, summary.over_run_limit, summary.breaks_limit)
         )
-        wins = beats_today(stress)
+        # A plan may beat today's book on its objective and still expect less profit.
+        wins = "beats today's book" + _OBJECTIVES[stress.settings["plan"]["objective"]]
         yield f"{opening}. The plan {wins} in {beats}, and is over the capital limit in {over}."
         if stress.settings["plan"]["risk_limits"]:
             yield f"Counting every limit on risk, it breaks one of a sample's own in {broken}."
@@ -125,25 +126,18 @@ def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None)
         yield "It takes stated losses as certain."
 
 
-def _moves(stress: Results, changes_treaties: bool) -> Iterator[str]:
-    if moved := [unit for unit in stress.rows(StressUnitRow) if unit.move != "hold"]:
-        yield from _firm_moves(stress, moved)
-        yield from without_plan(stress)
-    yield from firm_choices(stress)
-    if changes_treaties and not stress.rows(StressTreatyRow):  # a study of format 1
-        yield "The study does not count how often other models choose the same treaties."
-
-
-def _firm_moves(stress: Results, moved: Sequence[StressUnitRow]) -> Iterator[str]:
-    if not (where := tests_made(stress)):
+def firm_moves(stress: Results) -> Iterator[str]:
+    moved = [unit for unit in stress.rows(StressUnitRow) if unit.move != "hold"]
+    if not moved:
         return
     doubtful = [f"{unit.move} {named(unit.unit)}" for unit in moved if not _is_firm(unit)]
-    firm = len(moved) - len(doubtful)
-    if not doubtful or not firm:
-        yield f"{'Every' if firm else 'No'} move holds {where}."
-    else:
+    firm, where = len(moved) - len(doubtful), tests_made(stress)
+    if doubtful and firm:
         hold = "holds" if firm == 1 else "hold"
         yield f"Of the {len(moved)} moves, {firm} {hold} {where}. In doubt: {in_prose(doubtful, 90)}."
+    elif where:
+        yield f"{'Every' if firm else 'No'} move holds {where}."
+    yield from without_plan(stress)
 
 
 def _is_firm(unit: StressUnitRow) -> bool:

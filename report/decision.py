@@ -11,11 +11,11 @@ from ..text.numbers import contracts, percent
 from ..text.toml import overrides
 from ..text.words import capitalised, counted, in_prose, sentence
 from .amounts import Amounts, why_no_return
+from .assumptions import unit_settings
 from .confidence import how_sure
 from .document import KeyFigure, Statement
 from .layers import layers_headline, layers_in_words
 from .plan_sections import proposal
-from .settings import unit_settings
 from .treaties import cession, changes_treaties
 from .words import BOOKS_IN_TEXT, limit_name, move, named, names, quoted
 
@@ -72,7 +72,7 @@ def decision(results: Results) -> list[Statement]:
         "Layers": layers_in_words(results),
         "It earns" if results.has_plan else "Today": " ".join(_earnings(results)),
         "Proposal": proposal(results.what_if) if results.what_if else "",
-        **how_sure(results, _keeps_today(results), changes_treaties(results)),
+        **how_sure(results, _keeps_today(results)),
     }
     return [Statement(topic, text) for topic, text in said.items() if text]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from .tables import Cell, Table
+from .tables import Table
 
 # A colour, by its role: the name of a book, "second", "alert" or "ink".
 Tone = str
@@ -18,10 +18,10 @@ class Series:
     label: str
     tone: Tone
     values: Sequence[float | None]
-    labels: Sequence[str | Cell] | None = None
-    errors: Sequence[float] | None = None
-    starts: Sequence[float] | None = None
-    points: Sequence[float] | None = None
+    labels: Sequence[str] = ()
+    errors: Sequence[float] = ()
+    starts: Sequence[float] = ()
+    points: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

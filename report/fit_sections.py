@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..rows.fits import ExperienceRow, FitRow, SeverityPlotRow
 from ..sql.results import Results
 from ..text.toml import pairs
+from ..text.words import shortened
 from .assumptions import fits_used
 from .document import Line, Section, Style, Survivals, section
 from .tables import Column, Kind, Table, known_sum, ratio, table
@@ -39,8 +40,7 @@ def _how_to_read(styles: list[Style]) -> str:
 
 
 def _parameters(fit: FitRow) -> str:
-    text = pairs(fit.parameters, digits=4).replace('"', "")
-    return text if len(text) <= _MOST_PARAMETERS else text[:_MOST_PARAMETERS] + "…"
+    return shortened(pairs(fit.parameters, digits=4).replace('"', ""), _MOST_PARAMETERS)
 
 
 def _survival_lines(points: list[SeverityPlotRow]) -> list[Line]:

@@ -77,7 +77,7 @@ def _books_table(title: str, results: Results) -> Table | None:
         notes.append(
             "The standard error is that of capital, from the scenarios; it leaves out doubt about the model."
         )
-    if any(book.rorac is None for book in books):
+    if any(book.capital <= 0 for book in books):
         notes.append("A book whose capital is 0 or less has no return.")
     return table(title, columns, " ".join(notes))
 

@@ -17,7 +17,10 @@ _NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixe
 
 
 def data_section(results: Results) -> Section | None:
-    loads = results.rows(LoadRow)
+    return section("The data", loads_table(results.rows(LoadRow)), _years_table(results))
+
+
+def loads_table(loads: list[LoadRow]) -> Table | None:
     reasons = {
         "Filtered": [load.rows_filtered for load in loads],
         "After valuation": [load.rows_after_valuation for load in loads],
@@ -36,7 +39,7 @@ def data_section(results: Results) -> Section | None:
         "The amount is the sum of premiums, claims, latest totals or scenario losses over the rows kept. The "
         "net amount is after the file's own deductibles and claim limits."
     )
-    return section("The data", table("Reconciliation", columns, note), _years_table(results))
+    return table("Reconciliation", columns, note)
 
 
 def _years_table(results: Results) -> Table | None:

@@ -11,7 +11,7 @@ from .tables import Column, Kind, Table, table
 from .treaty_choices import choices_table, tests_made, verdict
 from .words import BOOKS, BOOKS_IN_TEXT
 
-FIGURES = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
+_FIGURES = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
 _MOST_YEARS = 10
 
 
@@ -25,27 +25,36 @@ def bootstrap_section(results: Results) -> Section | None:
     title = "How often a sample's own best plan makes the same move"
     series = Series("Same move", "optimal", shares, labels)
     chart = Bars(title, [unit.unit for unit in units], [series], is_percent=True)
-    made = (
-        f"made {counted(summary.samples, 'draw')} of the parameters, and took each as true. "
-        "They show what the figures would be if the truth were known."
-        if allows_for_doubt(results)
-        else f"drew {counted(summary.samples, 'bootstrap sample')} of the data and rebuilt the model on "
-        "each. They show how much of the result may be the luck of the years observed."
-    )
     return section(
         "How firm the figures are",
-        f"The stress study (run {stress.id}) {made}" if summary.samples else None,
-        _intervals_table([row for row in stress.rows(StressIntervalRow) if row.book in BOOKS]),
-        _outcomes_table(summary),
+        samples_drawn(results, stress),
+        intervals_table(stress),
+        outcomes_table(stress),
         chart if summary.samples_planned and units else None,
         moves_table(stress) if tests_made(stress) else None,
         choices_table(stress),
     )
 
 
-def _intervals_table(rows: list[StressIntervalRow]) -> Table | None:
+def samples_drawn(results: Results, stress: Results) -> str | None:
+    [summary], study = stress.rows(StressSummaryRow), f"The stress study (run {stress.id})"
+    if not summary.samples:
+        return None
+    if allows_for_doubt(results):
+        return (
+            f"{study} made {counted(summary.samples, 'draw')} of the parameters, and took each as true. "
+            "They show what the figures would be if the truth were known."
+        )
+    return (
+        f"{study} drew {counted(summary.samples, 'bootstrap sample')} of the data and rebuilt the model on "
+        "each. They show how much of the result may be the luck of the years observed."
+    )
+
+
+def intervals_table(stress: Results) -> Table | None:
+    rows = [row for row in stress.rows(StressIntervalRow) if row.book in BOOKS]
     columns = [
-        Column("Figure", [f"{FIGURES[row.figure]}, {BOOKS[row.book].lower()}" for row in rows]),
+        Column("Figure", [f"{_FIGURES[row.figure]}, {BOOKS[row.book].lower()}" for row in rows]),
         Column("This run", [row.estimate for row in rows], Kind.MONEY),
         Column("Low", [row.low for row in rows], Kind.MONEY),
         Column("Median", [row.median for row in rows], Kind.MONEY),
@@ -55,9 +64,13 @@ def _intervals_table(rows: list[StressIntervalRow]) -> Table | None:
     return table("Intervals", columns, note)
 
 
-def _outcomes_table(summary: StressSummaryRow) -> Table | None:
+def outcomes_table(stress: Results) -> Table | None:
+    [summary] = stress.rows(StressSummaryRow)
+    gains = [row for row in stress.rows(StressIntervalRow) if (row.book, row.figure) == ("optimal", "gain")]
+    # A plan that earns just what today's book earns never beats it, which is no verdict on it.
+    differs = summary.beats_current or any(row.estimate or row.low or row.high for row in gains)
     outcomes = {
-        "beats today's book on its objective": summary.beats_current,
+        "beats today's book on its objective": summary.beats_current if differs else None,
         "is over this run's capital limit": summary.over_run_limit,
         "is over one of the sample's own limits on risk": summary.breaks_limit,
     }

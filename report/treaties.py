@@ -7,15 +7,11 @@ from .amounts import Amounts
 from .document import Section, section
 from .tables import Column, Kind, table
 from .towers import towers_chart
-from .words import BOOKS, cover, quoted
+from .words import BOOKS, cover, quoted, terms_of
 
 
-def terms_bought(results: Results, book: str) -> dict[str, tuple[float | None, ...]]:
-    return {
-        name: (row.retention, row.cover_limit, row.share, row.annual_deductible, row.annual_limit)
-        for name, row in results.treaties(book).items()
-        if row.bought
-    }
+def terms_bought(results: Results, book: str) -> dict[str, dict[str, float | None]]:
+    return {name: terms_of(row) for name, row in results.treaties(book).items() if row.bought}
 
 
 def changes_treaties(results: Results) -> bool:

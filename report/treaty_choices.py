@@ -8,7 +8,7 @@ from ..sql.results import Results
 from ..text.numbers import amount, level, percent
 from ..text.words import in_prose
 from .tables import Column, Kind, Table, table
-from .words import quoted
+from .words import quoted, terms_of
 
 FIRM = 0.8  # of the samples
 
@@ -25,11 +25,11 @@ class Choice:
         if not option.bought:
             return "not bought"
         offered = [each for each in (self.chosen, *self.others) if each.bought]
-        differing = [term for term in _terms(option) if len({_terms(each)[term] for each in offered}) > 1]
+        differing = [term for term in terms_of(option) if len({terms_of(each)[term] for each in offered}) > 1]
         if len({(each.annual_limit or 0) / each.cover_limit for each in offered if each.cover_limit}) == 1:
             differing = [term for term in differing if term != "annual limit"]  # it follows from the limit
         shown = (
-            f"{term} {(level if term == 'share' else amount)(_terms(option)[term] or 0)}"
+            f"{term} {(level if term == 'share' else amount)(terms_of(option)[term] or 0)}"
             for term in differing
         )
         return ", ".join(shown) or "bought"
@@ -54,16 +54,6 @@ class Choice:
     def is_firm(self) -> bool:
         share = self.chosen.sample_share
         return not self.rivals_against and (share is None or share >= FIRM)
-
-
-def _terms(option: StressTreatyRow) -> dict[str, float | None]:
-    return {
-        "share": option.share,
-        "retention": option.retention,
-        "limit": option.cover_limit,
-        "annual deductible": option.annual_deductible,
-        "annual limit": option.annual_limit,
-    }
 
 
 def _choices(stress: Results) -> list[Choice]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 
 from ..rows.plans import BreachRow, LimitRow, PlanRow, SolveRow
+from ..rows.stress import StressTreatyRow
 from ..rows.treaties import LayerRow, TreatyRow
 from ..sql.results import Results
 from ..text.numbers import SAME_COUNT, amount, level
@@ -60,6 +61,16 @@ def among_plans(solve: SolveRow) -> str:
     """The plans over which the bound holds, if not all."""
     searched = [quoted(name) for name in solve.searched or ()]
     return f" among the plans without {in_prose(searched, 120)}" if searched else ""
+
+
+def terms_of(option: TreatyRow | StressTreatyRow) -> dict[str, float | None]:
+    return {
+        "share": option.share,
+        "retention": option.retention,
+        "limit": option.cover_limit,
+        "annual deductible": option.annual_deductible,
+        "annual limit": option.annual_limit,
+    }
 
 
 def cover(treaty: TreatyRow, results: Results) -> str:

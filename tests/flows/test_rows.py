@@ -1,10 +1,12 @@
 """Each view has one row type, with the columns of its table."""
 
 import dataclasses
+import lzma
 import math
 import pkgutil
 from datetime import datetime
 from importlib import import_module
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
 
@@ -15,6 +17,7 @@ from rorac import rows
 from rorac.flows.findings import Findings
 from rorac.rows import Row
 from rorac.rows.plans import LargeBookRow
+from rorac.sql.query import fetch_rows, open_results
 from rorac.sql.store import editing
 
 STORED_AS = {
@@ -27,11 +30,12 @@ STORED_AS = {
     list: {"JSON"},
     Any: {"JSON"},
 }
+STORES = sorted((Path(__file__).parents[1] / "sql" / "stores").glob("*.xz"))
+for module in pkgutil.iter_modules(rows.__path__):
+    import_module(f"{rows.__name__}.{module.name}")
 
 
 def test_the_row_types_have_the_columns_of_their_tables(tmp_path):
-    for module in pkgutil.iter_modules(rows.__path__):
-        import_module(f"{rows.__name__}.{module.name}")
     query = """SELECT table_name, map(list(column_name), list(data_type)) FROM duckdb_columns()
                WHERE schema_name = 'results' GROUP BY ALL"""
     with editing(tmp_path) as con:
@@ -43,6 +47,19 @@ def test_the_row_types_have_the_columns_of_their_tables(tmp_path):
         for name, kind in types.items():
             [kind] = set(get_args(kind)) - {NoneType} if isinstance(kind, UnionType) else [kind]
             assert columns[name] in STORED_AS[get_origin(kind) or kind], f"{view}.{name}"
+
+
+@pytest.mark.parametrize("kept", STORES, ids=lambda path: path.name)
+def test_what_earlier_versions_stored_is_read_as_its_types_say(tmp_path, kept):
+    (tmp_path / "rorac.duckdb").write_bytes(lzma.decompress(kept.read_bytes()))
+    with open_results(tmp_path) as con:
+        read = [kind.of(row) for view, kind in Row.types.items() for row in fetch_rows(con, f"FROM {view}")]
+    assert len({type(row) for row in read}) > 20
+    for row in read:
+        for field in (field for field in dataclasses.fields(row) if field.type is not Any):
+            kinds = get_args(field.type) if isinstance(field.type, UnionType) else [field.type]
+            allowed = tuple(get_origin(kind) or kind for kind in kinds)
+            assert isinstance(getattr(row, field.name), allowed), f"{row.view}.{field.name}"
 
 
 def test_a_row_is_frozen_and_holds_only_what_sql_and_json_can():

@@ -10,6 +10,7 @@ from workspaces import rows
 from rorac.flows.stress import run_stress
 from rorac.flows.studies.what_if import what_if
 from rorac.report.contents import compose
+from rorac.report.stress_sections import outcomes_table
 from rorac.report.words import cover
 from rorac.rows.treaties import TreatyRow
 from rorac.sql.query import open_results
@@ -208,3 +209,45 @@ def test_a_correlation_that_the_copula_passes_over_is_not_reported(workspace):
     assert topics(altered(results, {"dependence": asked}, correlations=[pooled]))["Dependence"] == (
         "A Gumbel copula with theta 2 joins the units. This is an assumption, not an estimate."
     )
+
+
+def test_a_book_whose_gross_capital_is_infinite_is_reported(tmp_path):
+    claims = {"family": "pareto", "alpha": 1.8, "scale": 10}
+    unit = {
+        "premium": 3,
+        "contracts": 100,
+        "frequency": {"family": "poisson", "mean": 0.1},
+        "severity": claims,
+    }
+    excess = {"kind": "excess", "retention": 50, "price": {"principle": "expected_value", "loading": 0.1}}
+    run(
+        tmp_path,
+        {
+            "units": {"a": unit},
+            "risk": {"measure": "sd"},
+            "simulation": {"scenarios": 1024, "scrambles": 2},
+            "treaties": [excess],
+        },
+    )
+    assert rows(tmp_path, "SELECT gross_capital FROM portfolio") == [{"gross_capital": None}]
+    assert said(tmp_path)["Cede"].endswith("less expected profit.")
+
+
+def test_years_known_by_their_totals_show_no_counts(workspace):
+    results = stored(workspace("fitted"))
+    years = [year | {"contracts": None, "claims": None} for year in results.views["experience"]]
+    [past] = (
+        each for each in compose(altered(results, experience=years)).tables if each.title == "Past years"
+    )
+    assert [column.title for column in past.columns] == ["Year", "Premium", "Net loss", "Loss ratio"]
+
+
+def test_a_plan_that_is_todays_book_is_not_said_never_to_beat_it(workspace):
+    stress = stored(workspace("fitted")).stress
+    same = {"estimate": 0.0, "low": 0.0, "high": 0.0}
+    kept = altered(
+        stress,
+        stress_intervals=[row | same for row in stress.views["stress_intervals"]],
+        stress_summary=[row | {"beats_current": 0.0} for row in stress.views["stress_summary"]],
+    )
+    assert [len(outcomes_table(each).rows) for each in (stress, kept)] == [3, 2]
