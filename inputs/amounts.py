@@ -134,6 +134,8 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
     if rows.source.is_typed(rows.columns[role]):
         return "."
     if stated := rows.settings.decimal:
+        if survey.marks or survey.either:
+            rows.used.add("decimal")
         if record := survey.only[_OTHER_MARK[stated]]:
             raise rows.error(record, role, f'is not a number with {key} = "{stated}". Correct one of the two')
         return stated

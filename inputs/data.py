@@ -66,6 +66,11 @@ def _as_one_table(data: DataSettings) -> ScenarioSettings:
             )
         if values:
             shared[key] = values.pop()
+    if len({entry.sample is None for entry in entries}) > 1:
+        raise InputError(
+            "The entries of data.scenarios make one table, but only some pick a `sample`. Pick one in all or "
+            "in none."
+        )
     return entries[0].model_copy(update=shared)
 
 

@@ -7,7 +7,7 @@ from datetime import date
 
 from .database import lookup_table
 from .rows import Rows
-from .years import ORDERS, Span, distinct_dates, is_whole_year, span_by_order
+from .years import ORDERS, Span, distinct_dates, is_whole_year, read_spans, span_by_order
 
 # A month or a year in these stands for its last day, and elsewhere for its first.
 _CLOSING = ("end_date", "valued")
@@ -33,12 +33,8 @@ class Days:
 
 def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> Days:
     """Reads those of the roles that the file has. A day in doubt is refused if it is needed, or else NULL."""
-    stated = rows.settings.date_order
     columns = {role: distinct_dates(rows, role) for role in is_needed if role in rows.columns}
-    readings = {
-        role: {cell: span_by_order(cell, stated=stated) for cell in cells}
-        for role, (_, cells) in columns.items()
-    }
+    readings = {role: read_spans(rows, cells) for role, (_, cells) in columns.items()}
     orders = {role: _common(own.values()) for role, own in readings.items()}
     shared = _common(orders.values())
     joins = []

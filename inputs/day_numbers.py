@@ -36,6 +36,7 @@ def convert_day_numbers(rows: Rows, role: str) -> None:
         return
     origin = ORIGINS[stated or rows.source.date_origin or "excel"]
     if stated:
+        rows.used.add("date_origin")
         is_count += f" OR regexp_full_match({role}, '{_EARLY_COUNT}')"
     days = f"floor({number} / {_per_day(greatest)})"
     first, last = ((date(year, 1, 1) - origin).days for year in (1800, 2200))

@@ -6,7 +6,7 @@ from decimal import Decimal
 from math import ceil, floor
 
 from ..text.errors import InputError
-from ..text.notices import Notice, no_effect
+from ..text.notices import Notice
 from .coverage import check_periods, check_samples
 from .database import Connection, one_row
 from .settings.data import MAX_PERIODS, ScenarioSettings
@@ -53,10 +53,6 @@ def fill_periods(
     shift = _shift(listed, periods, settings)
     found = _samples(con, settings)
     samples = (settings.samples or len(found)) if found else 1
-    if settings.samples and not found:
-        notices.append(no_effect(["data.scenarios.samples"], "the table has no samples, or one is chosen"))
-    if settings.seed != ScenarioSettings.model_fields["seed"].default:
-        notices.append(no_effect(["data.scenarios.seed"], "only a table of events with rates is simulated"))
     if periods * samples > MAX_PERIODS:
         raise InputError(
             f"{settings.label} has {periods:,} periods"

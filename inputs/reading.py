@@ -16,6 +16,7 @@ from .filters import unmatched_values
 from .formats import Request, open_sources
 from .formats.partitions import folder_values
 from .formats.source import Source
+from .idle import idle_keys
 from .overlap import overlapping_files
 from .rows import Rows
 from .settings.data import DataSettings
@@ -104,6 +105,7 @@ class Reading:
                 )
             if not may_be_empty:
                 raise InputError(f"{label} has no rows of data under its header. Check {key}.path.")
-        self.notices.extend(unmatched)
+        policies = [rows for rows in self.files if rows.request.section == "policies"]
+        self.notices.extend([*unmatched, *idle_keys(entry, files, policies)])
         if empty := [load["file"] for load in loads if not load["rows_kept"] and not load["rows_filtered"]]:
             self.notices.append(Notice("empty_file", f"{listed(empty)}: no rows of data under the header."))

@@ -77,6 +77,8 @@ def _chosen_samples(rows: Rows, sample: str) -> str:
     low, high = rows.select(f"min({sample}), max({sample})")
     if chosen is None and high is not None and high < 0:
         chosen = _MEAN_SAMPLE
+    if chosen is None:
+        rows.used.add("samples")
     kept = f"{sample} >= 0" if chosen is None else f"{sample} = {chosen}"
     if high is not None and not rows.count(kept):
         raise InputError(

@@ -25,6 +25,8 @@ class Rows:
     load: Load
     notices: list[Notice]
     columns: dict[str, int] = field(default_factory=dict)
+    # Keys of the settings that reading it has turned out to need.
+    used: set[str] = field(default_factory=set)
     # The values met under each header of `only`.
     seen: dict[str, set[str]] = field(default_factory=dict)
     # The dates that gave the rows their years, where no policy number tells the rows apart.

@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 from ..text.names import without_accents
@@ -58,11 +59,22 @@ def distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
     return sql, dict(sorted(((cell, at) for cell, at in cells.items() if cell), key=lambda item: item[1]))
 
 
+def read_spans(rows: Rows, cells: Iterable[str], serial: bool = True) -> dict[str, dict[str, Span]]:
+    """`span_by_order` of each cell, under the file's `date_order`."""
+    readings = {cell: span_by_order(cell, serial, rows.settings.date_order) for cell in cells}
+    if any(len(spans) < len(ORDERS) for spans in readings.values()):
+        rows.used.add("date_order")
+    return readings
+
+
 def _years(rows: Rows, role: str, cells: dict[str, int]) -> dict[str, int]:
     if role == "year" and all(re.fullmatch("[0-9]{1,2}", cell) for cell in cells):
         return {cell: int(cell) for cell in cells}  # Years that are counted: 1, 2, 3.
     stated, key = rows.settings.date_order, f"{rows.entry}.date_order"
-    readings = {cell: year_by_order(cell, serial=role == "date", stated=stated) for cell in cells}
+    readings = {
+        cell: {order: first.year for order, (first, _) in spans.items()}
+        for cell, spans in read_spans(rows, cells, serial=role == "date").items()
+    }
     for cell, years in readings.items():
         if not years:
             example = "a year such as 2024" if role == "year" else "a date such as 2024-03-31"
@@ -80,11 +92,6 @@ def _years(rows: Rows, role: str, cells: dict[str, int]) -> dict[str, int]:
             raise rows.error(cells[cell], role, f"could be in more than one year. Set {key} to {choices}")
         result[cell] = candidates.pop()
     return result
-
-
-def year_by_order(cell: str, serial: bool = True, stated: str | None = None) -> dict[str, int]:
-    """The year under each order of day, month and year in which the text is a date."""
-    return {order: first.year for order, (first, _) in span_by_order(cell, serial, stated).items()}
 
 
 def span_by_order(cell: str, serial: bool = True, stated: str | None = None) -> dict[str, Span]:

@@ -57,6 +57,7 @@ class FittedUnit:
     mixture: MixedLoss | None = None
     credibility: float = 1.0
     own_range: tuple[float, float] | None = None
+    is_truncated: bool = False  # whether any claim was fitted as ground-up, above its deductible
 
 
 @dataclass(frozen=True)

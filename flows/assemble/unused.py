@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...inputs.settings import Settings
 from ...inputs.settings.base import Section
 from ...inputs.settings.fit import UnitFitSettings
-from ...inputs.settings.units import DistributionSettings
+from ...inputs.settings.units import DistributionSettings, UnitSettings
 from ...models.capital.engine import Engine
 from ...models.capital.measures import MEASURE_KINDS
 from ...models.loss.book import Unit
 from ...models.loss.mixture import MixedLoss
 from ...text.notices import Notice, no_effect
-from ...text.toml import key as written_key
 from ...text.words import in_prose
 from .book import UnitSource
 
 _OF_SEVERITY = ("severity", "mean", "deductibles", "body", "splice_point", "credibility_claims")
+_BOUNDS = ("min", "max", "lot", "max_share")
 _OF_TOTALS = ("years", "plan_year", "claim_inflation", "rate_changes", "development")
 
 
@@ -40,11 +40,15 @@ def unused_settings(
     )
     if settings.schedule and not settings.schedule.cron:
         idle.append(Idle("schedule", settings.schedule, ["timezone"], "there is no cron"))
+    if not (settings.data.policies or settings.data.claims or settings.data.totals):
+        idle.append(
+            Idle("data", settings.data, ["valuation_date"], "there are no policies, claims or totals")
+        )
     reasons: dict[str, tuple[str, str | None]] = {}
     for path, table, keys, why, unit in idle:
         for key in keys:
             if table is not None and _is_given(table, key):
-                reasons.setdefault(f"{path}.{key}", (why, unit))
+                reasons.setdefault(f"{path}.{key}".lstrip("."), (why, unit))
     return [
         no_effect([key for key in reasons if reasons[key] == reason], *reason)
         for reason in dict.fromkeys(reasons.values())
@@ -53,10 +57,7 @@ def unused_settings(
 
 def _idle_years(settings: Settings, sources: Sequence[UnitSource], named: Container[str]) -> Iterator[Notice]:
     """Entries for a year that the fit never meets, as a mistyped one is. A triangle may reach further."""
-    tables = [
-        ("fit", settings.fit, sources),
-        *((f"units.{written_key(s.name)}", s.own, [s]) for s in sources),
-    ]
+    tables = [("fit", settings.fit, sources), *((source.key, source.own, [source]) for source in sources)]
     last = max((past.year for source in sources for past in source.history), default=0)
     for path, table, readers in tables:
         years = {past.year for source in readers for past in source.history}
@@ -86,7 +87,8 @@ def _whole(settings: Settings, path: str, why: str) -> Idle:
 
 def _no_book(settings: Settings) -> list[Idle]:
     why = "there are no units, only the loss in [transfer]"
-    return [_whole(settings, path, why) for path in ("fit", "reserves", "risk", "dependence", "simulation")]
+    tables = ("fit", "reserves", "risk", "dependence", "simulation", "solvency")
+    return [Idle("", settings, ["seed", "other_risks"], why), *(_whole(settings, t, why) for t in tables)]
 
 
 def _measures(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
@@ -104,7 +106,7 @@ def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> 
     plan, units = settings.plan, [source.own for source in sources]
     if plan is None:
         for source in sources:
-            yield _of_unit(source, ("min", "max", "lot", "max_share"), "there is no [plan]")
+            yield _of_unit(source, _BOUNDS, "there is no [plan]")
         return
     if plan.capital == "current" and settings.solvency is None:
         why = 'it is taken off an amount, and capital = "current" is what today\'s book needs'
@@ -118,11 +120,15 @@ def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> 
 
 
 def _of_unit(source: UnitSource, keys: Iterable[str], why: str) -> Idle:
-    return Idle(f"units.{written_key(source.name)}", source.own, keys, why, source.name)
+    return Idle(source.key, source.own, keys, why, source.name)
 
 
 def _units(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
     for source, unit in zip(sources, engine.book.units, strict=True):
+        if source.is_unpriced:
+            yield _of_unit(
+                source, (*_BOUNDS, "expense_ratio", "fixed_cost", "elasticity"), "it has no premium"
+            )
         if unit.own is None:
             yield _of_unit(source, ["year_variance"], "it scales the contracts' own losses, not a shock")
         if why := _why_no_credibility(settings, source, unit):
@@ -167,6 +173,8 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
         return None
     if key == "development" and source.is_developed:
         return "a triangle takes its place"
+    if key == "plan_year" and not any(_chosen(settings, own, k) for k in ("claim_inflation", "rate_changes")):
+        return "there is no claim_inflation, and there are no rate_changes"
     if source.totals:
         is_read = key in _OF_TOTALS or key == "method"  # `init` writes a method for any book
         return None if is_read else "the unit is known only by its totals"
@@ -174,18 +182,25 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
         return "there are no past policies or claims to fit"
     if key in (*_OF_SEVERITY, "frequency", "method") and source.kind != "fitted":
         return "the loss is stated or from a table, not fitted"
-    family = own.severity or settings.fit.severity
+    family = _chosen(settings, own, "severity")
     if key in _OF_SEVERITY and isinstance(family, DistributionSettings):
         return "the severity is stated, not fitted"
     if isinstance(unit.own, MixedLoss) and key in ("mean", "credibility_claims", "body"):
         return (
             "the predictive method scales nothing, keeps the smaller claims as they are, and pools the tails"
         )
-    if key in ("deductibles", "credibility_claims") and family == "empirical":
+    is_robust = key == "method" and _chosen(settings, own, key) == "robust"
+    if (is_robust or key in ("deductibles", "credibility_claims")) and family == "empirical":
         return 'severity = "empirical" takes the claims as they are'
+    if key == "deductibles" and _chosen(settings, own, key) == "truncated" and not source.fitted.is_truncated:
+        return "no claim has a deductible"
     if key in ("body", "splice_point") and family not in ("auto", "runner_up", "spliced"):
         return "only a spliced severity has a body and a splice point"
     return None
+
+
+def _chosen(settings: Settings, own: UnitSettings, key: str) -> Any:
+    return getattr(settings.fit if getattr(own, key) is None else own, key)
 
 
 def _reserves(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:

@@ -9,7 +9,7 @@ from ...inputs.settings import Settings
 from ...inputs.shapes.tables import complete_tables
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...sql.connections import Connection
-from ...text.notices import Notice
+from ...text.notices import Notice, no_effect
 from ...text.words import counted
 from ..load import Loaded
 from ..results.experience_warnings import experience_notices
@@ -70,7 +70,8 @@ def _set_aside_unmatched(con: Connection, settings: Settings) -> list[Notice]:
     con.execute(queries.UNMATCHED, [settings.fit.unmatched_claims == "leave_out"])
     [(count, loss)] = con.execute(queries.LEFT_OUT).fetchall()
     if not count:
-        return []
+        idle = no_effect(["fit.unmatched_claims"], "no claim has a policy that lacks a row in its year")
+        return [idle] if settings.fit.unmatched_claims == "leave_out" else []
     message = (
         f"The fit leaves out {counted(count, 'claim')} ({loss:,.0f} in all) whose policy has no row in their "
         "year, since their premium and exposure are missing too. Today's book has only the policies that are "

@@ -154,6 +154,7 @@ def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float, level_varia
         observed_loss=observed,
         loss_se=math.hypot(error, observed * math.sqrt(level_variance)),
         history=_history(unit, limit),
+        is_truncated=bool(unit.covers.deductible.any()),
     )
 
 

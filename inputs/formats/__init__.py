@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...text.errors import InputError
-from ...text.notices import no_effect
 from ..files import unreadable
 from .delimited import Delimited
 from .packed import Archive, decompressed, is_archive
@@ -45,6 +44,7 @@ def _members(archive: Archive) -> Iterator[Source]:
         for source in open_sources(archive.member(name)):
             if not archive.is_single:
                 source.choice, source.others = ("table", name), others
+                source.takes = (*source.takes, "table")
                 source.is_listed |= len(names) > 1
             yield source
 
@@ -59,7 +59,6 @@ def _score(request: Request) -> int:
 
 def _parts(request: Request, start: bytes) -> Iterator[Source]:
     first = _open(request, start)
-    first.doubts = [*first.doubts, *_unused_keys(first, request)]
     count = len(request.settings.parts(first.choice[0])) if first.choice else 0
     seen = set()
     for part in range(max(count, 1)):
@@ -68,16 +67,6 @@ def _parts(request: Request, start: bytes) -> Iterator[Source]:
             seen.add(source.choice)
             source.is_listed = count > 1
             yield with_folder_columns(source, request)
-
-
-def _unused_keys(source: Source, request: Request) -> Iterator[tuple[str, str]]:
-    # In a packed file, `table` may have chosen the member.
-    keys = ["sheet", "header_row", "encoding", "separator", *([] if request.layers else ["table"])]
-    if idle := [
-        f"{request.entry}.{key}" for key in keys if getattr(request.settings, key) and key not in source.takes
-    ]:
-        notice = no_effect(idle, "this kind of file has no such thing")
-        yield notice.code, notice.message
 
 
 def _open(request: Request, start: bytes) -> Source:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..cells import MISSING
 from ..identifiers import SAMPLE, are_identifiers
-from ..years import ORDERS, TIME, Span, is_whole_year, span_by_order, year_by_order
+from ..years import ORDERS, TIME, Span, is_whole_year, span_by_order
 from .words import Meaning, meaning_of
 
 Floats = NDArray[np.float64]
@@ -140,7 +140,7 @@ class Column:
 
     def _mostly_dates(self) -> bool:
         some = self.texts[:_JUDGED]
-        return sum(bool(year_by_order(text)) for text in some) >= _MOST * len(some)
+        return sum(bool(span_by_order(text)) for text in some) >= _MOST * len(some)
 
 
 def _number(text: str, mark: str) -> float:

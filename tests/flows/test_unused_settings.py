@@ -1,6 +1,7 @@
 """A setting draws the warning `setting_unused` just when it changes no figure."""
 
 import copy
+import re
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,8 @@ from workspaces import numbers, small_workspace
 
 from rorac.flows.assemble.unused import unused_settings
 from rorac.inputs.config import settings_from_json, settings_to_json
+from rorac.inputs.explain import _all_keys
+from rorac.inputs.idle import REASONS
 from rorac.inputs.overrides import apply_overrides
 from rorac.inputs.settings import Settings
 from rorac.models.loss.book import PeriodLosses
@@ -57,6 +60,7 @@ IDLE = [
     ("pair", "simulation.scrambles", 4),
     ("pair", "schedule.timezone", "Europe/Zurich"),
     ("table", "simulation.scenarios", 2048),
+    ("pair", "data.valuation_date", 2024),
 ]
 AT_WORK = [
     ("sd", "risk.kappa", 2),
@@ -103,14 +107,25 @@ def test_a_setting_that_changes_a_figure_is_not(book, key, value):
 def test_a_key_of_the_fit_that_no_unit_reads_is_named(tmp_path):
     workspace, empirical = small_workspace(tmp_path), {"fit.severity": "empirical"}
     assert "setting_unused" not in run(workspace, overrides=empirical).warnings
-    idle = run(workspace, overrides=empirical | {"fit.splice_point": 500, "fit.credibility_claims": 900})
+    keys = {"splice_point": 500, "credibility_claims": 900, "method": "robust", "plan_year": 2030}
+    keys = {f"fit.{key}": value for key, value in (keys | {"unmatched_claims": "leave_out"}).items()}
+    idle = run(workspace, overrides=empirical | keys)
     messages = idle.column("warnings", "message", code="setting_unused")
-    assert sorted(message.split()[0] for message in messages) == [
-        "fit.credibility_claims",
-        "fit.splice_point",
-    ]
+    assert sorted(re.findall(r"fit\.\w+", " ".join(messages))) == sorted(keys)
     without, with_them = (numbers(workspace, run_id) for run_id in (1, 2))
     assert without == with_them
+
+
+@pytest.mark.parametrize("deductible", [0, 50])
+def test_truncation_needs_deductibles_and_expenses_need_a_premium(tmp_path, deductible):
+    workspace = small_workspace(tmp_path)
+    header, *claims = (workspace / "claims.csv").read_text().splitlines()
+    lines = [f"{header},deductible", *(f"{claim},{deductible}" for claim in claims)]
+    (workspace / "claims.csv").write_text("\n".join(lines))
+    changes = {"fit.deductibles": "truncated", "data.policies.columns.premium": "", "plan": None}
+    results = run(workspace, overrides=changes | {"units.home.expense_ratio": 0.2})
+    named = {message.split()[0] for message in results.column("warnings", "message", code="setting_unused")}
+    assert named == {"units.home.expense_ratio"} | (set() if deductible else {"fit.deductibles"})
 
 
 def test_the_defaults_that_a_stored_run_has_written_out_draw_no_warning():
@@ -129,3 +144,57 @@ def test_an_entry_for_a_year_outside_the_data_is_named(tmp_path):
     results = run(small_workspace(tmp_path), overrides=changes | {"plan": None})
     [message] = results.column("warnings", "message", code="setting_unused")
     assert message.startswith("fit.rate_changes.2022 has no effect")
+
+
+_OF_FIT = (
+    "severity frequency claim_limit mean method deductibles body splice_point credibility_claims years "
+    "claim_inflation rate_changes development"
+)
+# For each table, the keys that a rule watches, and those that act, are refused or bound something wherever
+# they can be written. Those of [stress], [schedule] and [compute] are for other commands than a run.
+JUDGED = {
+    "seed": ("seed", ""),
+    "currency": ("", "currency"),
+    "data": (
+        f"{' '.join(REASONS)} columns units only valuation_date",
+        "policies claims totals scenarios path unit year rows triangle periods sample perspective",
+    ),
+    "fit": (f"{_OF_FIT} plan_year unmatched_claims", ""),
+    "reserves": ("method basis tail correlation discount_rate", "factor sigma standard_error"),
+    "other_risks": ("", "name loss family correlation"),
+    "solvency": ("own_funds min_ratio", ""),
+    "risk": ("kappa threshold", "measure level basis"),
+    "plan": (
+        "other_capital change cost_of_capital max_share level kappa threshold",
+        "capital objective risk_limits measure basis min_premium max_premium groups name units gap "
+        "time_limit frontier_points",
+    ),
+    "dependence": ("correlation df theta tau between count_correlation units", "copula"),
+    "simulation": ("scenarios scrambles", ""),
+    "units": (
+        f"{_OF_FIT} reserve_method basis tail min max lot max_share expense_ratio fixed_cost elasticity "
+        "expected_loss_ratio year_variance",
+        "factor sigma standard_error reserve sd premium contracts count renewals contract_loss family shock",
+    ),
+    "treaties": (
+        "optional",
+        "name kind units retention limit share commission price principle rate_on_line rate in_force beside "
+        "up_to annual_deductible annual_limit reinstatements sliding_commission profit_commission expenses "
+        "loss_corridor low high",
+    ),
+    "transfer": (
+        "",
+        "parties name measure level upper_level cost_of_capital recovery_rate price principle capacity loss "
+        "family sample weights premium_budget max_deficit frontier_levels",
+    ),
+    "stress": ("named set losses", "samples interval"),
+    "schedule": ("timezone", "cron settle_seconds"),
+    "compute": ("", "engine workers address"),
+}
+
+
+def test_every_key_has_been_judged():
+    """Where a new key can be idle, give it a rule in flows/assemble/unused.py or inputs/idle.py. List it."""
+    keys = {(key[0], key[-1]) for key in _all_keys(Settings) if "columns" not in key[:-1]}
+    judged = {(table, key) for table, both in JUDGED.items() for key in (table, *" ".join(both).split())}
+    assert keys == judged

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rorac.inputs.years import year_by_order
+from rorac.inputs.years import span_by_order
 from rorac.text.names import name_key
 
 
@@ -162,7 +162,7 @@ def test_what_is_no_date(refusal, cell):
     st.sampled_from(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d %B %Y", "%b %d, %Y", "%d-%b-%y", "%Y%m%d"]),
 )
 def test_printed_dates_have_one_year(day, form):
-    assert set(year_by_order(day.strftime(form)).values()) == {day.year}
+    assert {first.year for first, _ in span_by_order(day.strftime(form)).values()} == {day.year}
 
 
 def test_names_that_look_like_nothing_or_like_sql(read):
