@@ -1,5 +1,6 @@
 """What all tables of the settings have in common."""
 
+import math
 import re
 from typing import Annotated, Any
 
@@ -26,8 +27,18 @@ def unquoted(value: Any) -> Any:
     return value
 
 
-def _keyword(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+def keyword(value: Any) -> Any:
+    """`Stop-loss` and `stop loss` are `stop_loss`."""
+    return "_".join(re.sub("[-–]", " ", value.lower()).split()) if isinstance(value, str) else value
+
+
+def also_spelt(**aliases: str) -> BeforeValidator:
+    """For a keyword whose choices have other names too."""
+    return BeforeValidator(lambda value: aliases.get(keyword(str(value)), keyword(value)))
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < math.inf
 
 
 def _not_boolean(value: Any) -> Any:
@@ -36,9 +47,10 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
-AnyCase = BeforeValidator(_keyword)
+AnyCase = BeforeValidator(keyword)
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Coefficient = Annotated[Number, Field(ge=-1, le=1)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]

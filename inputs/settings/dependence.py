@@ -2,28 +2,25 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from .base import AnyCase, Number, Positive, Section
+from .base import AnyCase, Number, Positive, Section, also_spelt, is_number, keyword
 
 Correlation = float | list[list[float]] | Literal["estimate"]
 CopulaName = Literal[
     "gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel", "independent"
 ]
-
-
-def _copula(value: Any) -> Any:
-    return value.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else value
+_HYPHENATED = also_spelt(survival_clayton="survival-clayton", survival_gumbel="survival-gumbel")
 
 
 def _coefficient(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not -1 <= value <= 1:
+    if not is_number(value) or not -1 <= value <= 1:
         raise ValueError(f"a correlation is a number from -1 to 1, such as 0.25, not {value!r}")
     return float(value)
 
 
 def _correlation(value: Any) -> Correlation:
-    if isinstance(value, str) and value.strip().lower() == "estimate":
+    if keyword(value) == "estimate":
         return "estimate"
     if not isinstance(value, list):
         return _coefficient(value)
@@ -33,7 +30,7 @@ def _correlation(value: Any) -> Correlation:
 
 
 class DependenceSettings(Section):
-    copula: Annotated[CopulaName, BeforeValidator(_copula)] = "gaussian"
+    copula: Annotated[CopulaName, _HYPHENATED] = "gaussian"
     correlation: Annotated[Correlation, PlainValidator(_correlation)] | None = None
     df: Annotated[Number, Field(ge=1)] | None = None
     theta: Positive | None = None

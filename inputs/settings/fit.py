@@ -1,25 +1,14 @@
 """The `[fit]` table: how a unit's model is estimated from its policies and claims."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from .base import AnyCase, Number, Positive, Section, Whole
+from .base import AnyCase, Number, Positive, Section, Whole, also_spelt
 
-_SPELLINGS = {
-    "generalized_pareto": "generalised_pareto",
-    "gpd": "generalised_pareto",
-    "loglogistic": "log_logistic",
-}
-
-
-def _family(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    name = "_".join(value.lower().replace("-", " ").split())
-    return _SPELLINGS.get(name, name)
-
-
+_SPELLINGS = also_spelt(
+    generalized_pareto="generalised_pareto", gpd="generalised_pareto", loglogistic="log_logistic"
+)
 SeverityFamily = Annotated[
     Literal[
         "auto",
@@ -35,13 +24,13 @@ SeverityFamily = Annotated[
         "spliced",
         "empirical",
     ],
-    BeforeValidator(_family),
+    _SPELLINGS,
 ]
 FrequencyFamily = Annotated[
     Literal[
         "auto", "poisson", "negative_binomial", "zero_inflated_poisson", "zero_inflated_negative_binomial"
     ],
-    BeforeValidator(_family),
+    AnyCase,
 ]
 Body = Annotated[Literal["auto", "lognormal", "gamma", "weibull", "empirical"], AnyCase]
 Mean = Annotated[Literal["observed", "fitted"], AnyCase]

@@ -4,15 +4,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from .base import AnyCase, Fraction, NonNegative, Number, Positive, Section, Whole
+from .base import AnyCase, Fraction, NonNegative, Number, Positive, Section, Whole, is_number, keyword
 from .risk import RiskSettings
 
 
 def _amount_or(*words: str) -> PlainValidator:
     def validate(value: Any) -> float | str:
-        if isinstance(value, str) and value.strip().lower() in words:
-            return value.strip().lower()
-        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < float("inf"):
+        if keyword(value) in words:
+            return keyword(value)
+        if not is_number(value):
             raise ValueError(
                 "must be an amount, such as 5e6, or " + " or ".join(f'"{word}"' for word in words)
             )

@@ -2,20 +2,12 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from .base import AnyCase, NonNegative, Number, Section
+from .base import AnyCase, Coefficient, NonNegative, Number, Section, keyword
 
 _Method = Literal["chain_ladder", "cape_cod", "bornhuetter_ferguson"]
-
-
-def _method_name(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    return "_".join(value.lower().replace("-", " ").replace("–", " ").split())
-
-
-ReserveMethod = Annotated[_Method, BeforeValidator(_method_name)]
+ReserveMethod = Annotated[_Method, AnyCase]
 Basis = Annotated[Literal["incurred", "paid"], AnyCase]
 # The lower end catches 0.05 written for 1.05.
 TailFactor = Annotated[Number, Field(ge=0.5, le=20)]
@@ -36,7 +28,7 @@ class ReserveSettings(Section):
     method: ReserveMethod = "chain_ladder"
     basis: Basis | None = None
     tail: Tail = 1.0
-    correlation: Annotated[Number, Field(ge=-1, le=1)] = 0.5
+    correlation: Coefficient = 0.5
     discount_rate: Annotated[Number, Field(gt=-0.1, lt=1)] = 0.0
 
 
@@ -67,6 +59,6 @@ class UnitReserveSettings(Section):
         if isinstance(table := keys.get("reserves"), dict) and set(table) <= {"method", "basis", "tail"}:
             del keys["reserves"]
             keys |= {"reserve_method" if key == "method" else key: value for key, value in table.items()}
-        if _method_name(keys.get("method")) in get_args(_Method):
+        if keyword(keys.get("method")) in get_args(_Method):
             keys["reserve_method"] = keys.pop("method")
         return keys

@@ -1,20 +1,12 @@
 """[risk] and [simulation]: what capital means, and how finely it is measured."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
-from .base import AnyCase, Number, Positive, Section, Whole
+from .base import AnyCase, Number, Positive, Section, Whole, also_spelt
 
 MAX_SCENARIOS = 2**22
-_MEASURE_ALIASES = {"cvar": "es", "tvar": "es"}
-
-
-def _measure(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    name = value.strip().lower()
-    return _MEASURE_ALIASES.get(name, name)
 
 
 def _level(value: float) -> float:
@@ -37,7 +29,7 @@ Level = Annotated[Number, AfterValidator(_level)]
 
 
 class RiskSettings(Section):
-    measure: Annotated[Literal["es", "var", "sd", "shortfall"], BeforeValidator(_measure)] = "es"
+    measure: Annotated[Literal["es", "var", "sd", "shortfall"], also_spelt(cvar="es", tvar="es")] = "es"
     level: Level = 0.99
     kappa: Positive = 3.0
     threshold: Annotated[Number, Field(le=0)] = 0.0

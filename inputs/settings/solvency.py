@@ -4,14 +4,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .base import Number, Positive, Section
+from .base import Coefficient, Number, Positive, Section
 from .units import DistributionSettings
 
 
 class OtherRiskSettings(Section):
     name: Annotated[str, Field(pattern=r"\S")]
     loss: DistributionSettings
-    correlation: Annotated[Number, Field(ge=-1, le=1)] = 0.25
+    correlation: Coefficient = 0.25
 
 
 class SolvencySettings(Section):

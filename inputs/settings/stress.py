@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from .base import Number, Section, Whole
+from .base import Number, Section, Whole, is_number
 
 MAX_SAMPLES = 10_000
 _MAX_FACTOR = 100
 
 
 def _factor(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= _MAX_FACTOR:
+    if not is_number(value) or not 0 < value <= _MAX_FACTOR:
         raise ValueError(f"a factor is a number above 0, up to {_MAX_FACTOR}: write 1.1 for 10% more")
     return float(value)
 

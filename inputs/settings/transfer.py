@@ -4,24 +4,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
-from .base import Fraction, NonNegative, Number, Section
+from .base import Fraction, NonNegative, Number, Section, also_spelt
 from .treaties import PriceSettings
 from .units import DistributionSettings
 
 MAX_PARTIES = 30
-_MEASURE_ALIASES = {"cvar": "es", "tvar": "es", "trtvar": "truncated_tvar"}
 _COMPANY_KEYS = ("measure", "level", "upper_level", "cost_of_capital", "recovery_rate")
 
 
-def _measure(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    name = value.strip().lower()
+def _additive(name: Any) -> Any:
     if name in ("sd", "shortfall"):
         raise ValueError(
             f'"{name}" does not add up over layers, so it cannot choose them; use var, es or truncated_tvar'
         )
-    return _MEASURE_ALIASES.get(name, name)
+    return name
 
 
 def _level(value: float) -> float:
@@ -42,13 +38,15 @@ def _principle(value: Any) -> Any:
 
 
 Level = Annotated[Number, AfterValidator(_level)]
+_ALIASES = also_spelt(cvar="es", tvar="es", trtvar="truncated_tvar")
+Measure = Annotated[Literal["es", "var", "truncated_tvar"], BeforeValidator(_additive), _ALIASES]
 
 
 class PartySettings(Section):
     """A company, which has a measure, or a reinsurer, which has a price."""
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-    measure: Annotated[Literal["es", "var", "truncated_tvar"] | None, BeforeValidator(_measure)] = None
+    measure: Measure | None = None
     level: Level | None = None
     upper_level: Level | None = None
     cost_of_capital: Fraction | None = None

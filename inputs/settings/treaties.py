@@ -4,10 +4,10 @@ import math
 from itertools import pairwise, product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from .base import AnyCase, Fraction, NonNegative, Section
-from .units import Parameterised, dump_table_or_value
+from .base import AnyCase, Fraction, NonNegative, Section, is_number
+from .units import Parameterised
 
 MAX_OPTIONS = 20
 _MAX_REINSTATEMENTS = 100
@@ -58,7 +58,7 @@ class PriceSettings(Parameterised):
 
 
 def _amount(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < float("inf"):
+    if not is_number(value) or value < 0:
         raise ValueError(f"must be a number of 0 or more, or a list of such numbers, not {value!r}")
     return float(value)
 
@@ -159,13 +159,7 @@ class LossCorridorSettings(Section):
 
 
 def _dump_price(price: Any) -> Any:
-    return (
-        price.model_dump(exclude_none=True) if isinstance(price, RateSettings) else dump_table_or_value(price)
-    )
-
-
-def _kind(value: Any) -> Any:
-    return value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else value
+    return price.model_dump(exclude_none=True) if isinstance(price, Section) else price
 
 
 Price = Annotated[
@@ -181,7 +175,7 @@ def as_list(value: float | list[float] | None, default: float) -> list[float]:
 
 class TreatySettings(Section):
     name: str | None = None
-    kind: Annotated[Literal["excess", "stop_loss", "quota_share"], BeforeValidator(_kind)]
+    kind: Annotated[Literal["excess", "stop_loss", "quota_share"], AnyCase]
     units: Annotated[list[str], Field(min_length=1)] | None = None
     retention: Options | None = None
     limit: Options | None = None

@@ -54,11 +54,7 @@ def _family_or_table(families: Any) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def dump_table_or_value(value: Any) -> Any:
-    return value.model_dump() if isinstance(value, Section) else value
-
-
-_DUMP = PlainSerializer(dump_table_or_value)
+_DUMP = PlainSerializer(lambda value: value.model_dump() if isinstance(value, Section) else value)
 Severity = Annotated[str | DistributionSettings, _family_or_table(SeverityFamily), _DUMP]
 Frequency = Annotated[str | DistributionSettings, _family_or_table(FrequencyFamily), _DUMP]
 
