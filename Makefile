@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Compiling only what is imported, and keeping that, is minutes quicker than compiling all that is installed.
 export PYTHONDONTWRITEBYTECODE :=
-INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+PIP := $(BIN)/python -m pip install -qq --no-compile
+INSTALL := $(PIP) --editable
 # The tests start many processes, which should not fight over cores.
 # Those of schedules mostly wait, so they start first, and a third worker is busy meanwhile.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
@@ -29,8 +30,10 @@ package: .venv/.product
 benchmarks: .venv/.peers
 	$(BIN)/python -m benchmarks $(NAMES)
 
+# An older pip does too, but takes twice as long.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	-$(PIP) "pip>=25.1"
 
 .venv/.product: pyproject.toml | $(BIN)/python
 	$(INSTALL) .

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..models.arrays import Indices, Matrix, Vector
-from ..models.simulation.marginals import count_ladder
+from ..models.loss.strata import count_ladder
 from .problem import Range
 
 _ALL_COUNTS_UP_TO = 400  # over all units
