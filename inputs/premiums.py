@@ -1,4 +1,4 @@
-"""Signs that premiums are for a whole year, though the exposure says that contracts ran for less or more."""
+"""Signs that a premium is not for the time in force: for a month, or for a whole year beside an exposure."""
 
 import re
 
@@ -8,6 +8,7 @@ from .database import one_column
 from .rows import Rows
 
 _ANNUAL = re.compile("annual|yearly|perannum|fullyear|jahres|annuel")
+_MONTHLY = re.compile("monthly|permonth|monats|monatlich|mensuel|mensual")
 _PART_YEAR = "exposure > 0 AND abs(exposure - 1) > 0.01"
 _FEWEST_ROWS = 20
 # How far exposures must be from 1, on average, for the data to be asked.
@@ -21,6 +22,8 @@ _SHORTEST = 0.1
 
 def check_premium_basis(rows: Rows) -> None:
     """Looks at the file's rows in `policy_rows`."""
+    if rows.has("premium") and not rows.has("exposure", "end_date") and not rows.settings.scale:
+        _check_monthly(rows)
     measure = next(filter(rows.has, ("exposure", "end_date")), None)
     if measure is None or not rows.has("premium") or rows.has("contracts"):
         return
@@ -41,6 +44,15 @@ def check_premium_basis(rows: Rows) -> None:
         f"{rows.entry}.columns.premium to a column with the premium for the time in force: the annual one "
         "times the exposure.",
     )
+
+
+def _check_monthly(rows: Rows) -> None:
+    if _MONTHLY.search(header_key(rows.header("premium"))):
+        rows.warn(
+            "monthly_premium",
+            f'column "{rows.header("premium")}" seems to be for a month, but each row counts as a year. Set '
+            f"{rows.entry}.scale = 12, or 1 if it is the year's premium.",
+        )
 
 
 def _flat_units(rows: Rows, policies: str) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any
 from ...text.errors import InputError
 from ...text.notices import Notice
 from ...text.words import counted
-from ..database import Connection
+from ..database import Connection, one_row
 from ..rows import Rows
 from ..staging import rounded
 from .selecting import Selection
@@ -21,6 +21,8 @@ from .total_files import FIGURES
 # These belong to an origin year. The others develop.
 _VOLUMES = ("premium", "contracts")
 _FEWEST_TO_JUDGE = 3
+# Among losses that are written below 0, a release of reserves is above it.
+_NEGATIVES_TO_ONE = 4
 _REPEATED = "SELECT 1 FROM total_rows GROUP BY file, unit, year, lag, valued HAVING count(*) > 1 LIMIT 1"
 
 _Origin = tuple[str, int]
@@ -43,6 +45,8 @@ class _Entry:
 
 
 def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
+    yield from _turn_signs(con, selection)
+    yield from _short_last_years(con, selection)
     entries = _read_entries(con, selection)
     merged: dict[_Origin, dict[str, list[_Series]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
@@ -68,6 +72,43 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
             "[data.claims]."
         )
     _insert(con, [_columns(origin, merged[origin]) for origin in sorted(merged)])
+
+
+def _turn_signs(con: Connection, selection: Selection) -> Iterator[Notice]:
+    """Accounts show losses below 0. One entry among others may well be negative, as recoveries are."""
+    for name in ("incurred", "paid"):
+        negative, positive, number = one_row(
+            con,
+            f"""SELECT count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0),
+                min(file) FILTER ({name} < 0) FROM total_rows""",
+        )
+        if negative > max(_NEGATIVES_TO_ONE * positive, 1):
+            con.execute(f"UPDATE total_rows SET {name} = 0 - {name}")
+            yield Notice(
+                "signs_turned",
+                f"{selection.files[number].label}: the {name} amounts are negative, as losses are in "
+                "accounts, so their signs are turned.",
+            )
+
+
+def _short_last_years(con: Connection, selection: Selection) -> Iterator[Notice]:
+    """Of totals by quarter or month, where all whole years have as many rows, and the last has fewer."""
+    if selection.data.valuation_date:
+        return
+    for number, year, rows, usual in con.execute(
+        """WITH years AS (SELECT file, unit, year, count(*) AS n FROM total_rows WHERE lag IS NULL
+                GROUP BY ALL),
+            units AS (SELECT file, max(year) AS year, list(n ORDER BY year) AS n FROM years
+                GROUP BY file, unit)
+            SELECT DISTINCT ON (file) file, year, n[-1], n[-2] FROM units
+            WHERE n[-1] < n[-2] AND n[-2] IN (2, 4, 12) AND len(list_distinct(n[2:-2])) <= 1 ORDER BY ALL"""
+    ).fetchall():
+        yield Notice(
+            "last_year_short",
+            f"{selection.files[number].label}: {year} has {counted(rows, 'row')} of a unit where the year "
+            f"before has {usual}, and counts as a whole year. Today's volume and capital would then be too "
+            "low. If it is a part of the year, set data.valuation_date to that part's last day.",
+        )
 
 
 def _insert(con: Connection, origins: list[dict[str, list[Any]]]) -> None:

@@ -140,3 +140,27 @@ def test_schedule_p(shaped, shared):
         "= 2007"
     ) == [(5, 1_405_707, 829_885, 665_262)]
     assert counts(result) == [(8500, 275, 8000, 225, 0)]
+
+
+def test_losses_with_the_sign_of_accounts_are_turned_but_recoveries_beside_losses_are_not(shaped):
+    negative = lines("unit,year,premium,incurred", "a,2020,100,-60", "a,2021,100,-70")
+    result = shaped(totals=negative)
+    assert result.column("incurred", "totals") == [60, 70]
+    assert "signs_turned" in result.warnings
+    losses = lines("unit,year,incurred", "a,2020,90", "a,2021,90")
+    assert shaped(totals=[negative, losses]).column("incurred", "totals") == [30, 20]
+
+
+@pytest.mark.parametrize(("quarters", "is_short"), [(11, True), (12, False)])
+def test_totals_by_quarter_that_stop_within_a_year(shaped, quarters, is_short):
+    rows = (f"a,{2020 + at // 4}Q{at % 4 + 1},100,60" for at in range(quarters))
+    assert (
+        "last_year_short" in shaped(totals=lines("unit,year,premium,incurred", *rows)).warnings
+    ) == is_short
+
+
+@pytest.mark.parametrize(("keys", "is_doubted"), [({}, True), ({"scale": 12}, False)])
+def test_a_premium_for_a_month(shaped, keys, is_doubted):
+    named = {"columns": {"premium": "Monthly Premium"}} | keys
+    result = shaped(policies=(lines("year,unit,Monthly Premium", "2020,a,10"), named))
+    assert ("monthly_premium" in result.warnings) == is_doubted
