@@ -12,6 +12,7 @@ from .entry import Guess
 from .money import Sum, losses_in, note_scale, premium_in, unnamed_amounts, unnamed_claims
 from .policies import claim_counts, guess_policies, term_of
 from .scenarios import guess_scenarios, is_model_output
+from .statuses import note_statuses
 from .tables import Table
 from .totals import guess_totals
 
@@ -25,6 +26,7 @@ def guess_table(table: Table) -> Guess | None:
     guess = _guess(table)
     if guess:
         note_scale(guess)
+        note_statuses(guess)
     return guess
 
 

@@ -17,6 +17,7 @@ _FEWEST_YEARS = 4
 _MOST_SHOWN = 6
 _MOST_PERIODS = 400
 _WITH_LOSS = 0.7
+_IBNR = re.compile("(?i)ibne?r")
 
 
 def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Guess | None:
@@ -45,6 +46,7 @@ def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Gues
         return None
     guess.shape = "yearly totals"
     _take_amounts(guess, counts, losses)
+    _take_ibnr(guess, losses)
     if not has_premium and not losses.says("total") and not counts:
         guess.doubts.append(
             "check that each row is a year's total. If it is one claim, this is [data.claims]."
@@ -133,6 +135,26 @@ def _take_amounts(guess: Guess, counts: list[Column], losses: Sum) -> None:
     if counts:
         guess.columns["claims"] = Sum(counts).setting
     _note_companies(guess)
+
+
+def _take_ibnr(guess: Guess, losses: Sum) -> None:
+    """Yearly totals have no triangle to develop them, so young years are too low without their IBNR."""
+    ibnr = next((c for c in guess.table.columns if _IBNR.search(c.header) and c.amounts.any()), None)
+    if (
+        not ibnr
+        or guess.uses(ibnr)
+        or losses.says("ultimate")
+        or any(map(_IBNR.search, guess.headers("incurred")))
+    ):
+        return
+    if losses.says("reserve") and not losses.says("total") and "incurred" in guess.columns:
+        guess.columns["incurred"] = Sum([*losses.added, ibnr], losses.less).setting
+        guess.doubts.append(f'check that "{ibnr.header}" is not in the other reserves: it is added to them.')
+    else:
+        guess.doubts.append(
+            f'"{ibnr.header}" is not used. Unless the losses include it, young years are too low: add it to '
+            "a list under `incurred`."
+        )
 
 
 def _says(guess: Guess, idea: str) -> bool:

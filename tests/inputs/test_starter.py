@@ -365,3 +365,27 @@ def test_any_file_gives_valid_settings_or_a_message(tmp_path_factory, headers, r
     cells = [[data.draw(st.sampled_from(CELLS)) for _ in headers] for _ in range(rows)]
     written, notes = start(tmp_path_factory.mktemp("any"), {"file": pd.DataFrame(cells, columns=headers)})
     assert "file.csv" in str(written.get("data")) or "file.csv is not used" in notes
+
+
+@pytest.mark.parametrize(
+    ("losses", "incurred", "note"),
+    [
+        (["Paid", "Case reserves"], ["Paid", "Case reserves", "IBNR"], "it is added to them"),
+        (["Incurred"], "Incurred", '"IBNR" is not used'),
+        (["Ultimate"], "Ultimate", ""),
+    ],
+)
+def test_ibnr_in_yearly_totals_is_never_dropped_in_silence(tmp_path, losses, incurred, note):
+    table = pd.DataFrame({"Year": range(2019, 2024), "Earned premium": 1000, "IBNR": range(0, 250, 50)})
+    table = table.assign(**{header: 400 - 250 * at for at, header in enumerate(losses)})
+    written, notes = start(tmp_path, {"results": table})
+    assert written["data"]["totals"]["columns"]["incurred"] == incurred
+    assert note in notes if note else "IBNR" not in notes
+
+
+@pytest.mark.parametrize(("rejected", "is_noted"), [(900, True), (0, False)])
+def test_rejected_claims_that_have_an_amount_are_pointed_out(tmp_path, rejected, is_noted):
+    table = pd.DataFrame({"Claim No": range(30), "Year": 2023, "Status": ["Open", "Closed", "Rejected"] * 10})
+    table["Incurred"] = np.where(table["Status"] == "Rejected", rejected, 100 + 37 * table.index)
+    _, notes = start(tmp_path, {"claims": table})
+    assert ('"Status" is Rejected' in notes) == is_noted
