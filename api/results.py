@@ -175,6 +175,8 @@ class Run:
         with self._workspace.opened() as folder:
             explain_runs(folder, int(since), self._planning_run)
         steps = Run(self._workspace, self._planning_run).bridge
+        if self._kind == "plan":
+            self._results["bridge"] = steps
         return steps.loc[steps.from_run == since].reset_index(drop=True)
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 from workspaces import add_claim, column, rows, small_workspace
 
+import rorac
 from rorac.cli.main import app
 from rorac.flows import pipeline
 from rorac.flows.pipeline import run_plan
@@ -110,6 +111,14 @@ def test_without_counts_a_premium_in_the_data_is_volume_and_a_rate_change_is_pri
         run_plan(RunRequest(tmp_path, overrides))
     profits = {step: profit for step, (profit, _) in steps(tmp_path).items() if abs(profit) > 1e-6}
     assert profits == pytest.approx({"volumes": 400, "prices": 200})
+
+
+def test_a_run_in_python_shows_the_bridge_that_it_has_made(tmp_path):
+    stated(tmp_path, "units.a.contracts=150")
+    run = rorac.open_run(tmp_path)
+    assert run.bridge.empty
+    assert run.explain(since=1).capital.sum() == pytest.approx(450)
+    assert run.bridge.capital.sum() == pytest.approx(450)
 
 
 def test_what_another_version_published_is_a_step_of_its_own(tmp_path):
