@@ -56,7 +56,7 @@ def _look_around(children: Sequence[Child], lookouts: Sequence[Watcher | RunLog]
             lookout.look()
         except Exception as error:
             # A drive or a server that is away for a while is no reason to stop serving.
-            log.warning(f"{explain(error)}")
+            log.warning(explain(error))
     time.sleep(POLL_SECONDS)
 
 

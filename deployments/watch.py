@@ -33,7 +33,7 @@ class Watcher:
         files, problem = self._files, self._files.problem
         files.look()
         if files.problem and files.problem != problem:
-            log.warning(f"{files.problem}")
+            log.warning(files.problem)
         if files.snapshot != self._snapshot:
             self._snapshot, self._announcements_left, self._next_at = files.snapshot, ANNOUNCEMENTS, 0.0
         if self._announcements_left and time.monotonic() >= self._next_at and self._is_calm():

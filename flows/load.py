@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -85,7 +85,7 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
         for attempt in range(_ATTEMPTS):
             stamps = file_stamps(workspace, settings.data)
             data_hash = fingerprint(workspace, settings.data)
-            path = _kept_path(workspace, data_hash, product_version())
+            path = private_path(workspace, "data", f"{data_hash}-{product_version()}.duckdb")
             if loaded := _open(path, data_hash):
                 return _without_answered(loaded, settings)
             draft = folder / f"data{attempt}.duckdb"
@@ -162,15 +162,11 @@ def file_stamps(workspace: Path, data: DataSettings) -> Stamps:
     return {path: (s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for path, s in stats.items()}
 
 
-def _kept_path(workspace: Path, data_hash: str, read_by: str) -> Path:
-    return private_path(workspace, "data", f"{data_hash}-{read_by}.duckdb")
-
-
 def _keep_summary(con: Connection, summary: DataSummary) -> None:
     kept = {
         "periods": summary.periods,
         "loads": summary.loads,
-        "notices": [[notice.code, notice.message, notice.unit] for notice in summary.notices],
+        "notices": [astuple(notice) for notice in summary.notices],
     }
     con.execute("CREATE TABLE load_summary AS SELECT ? AS summary", [json.dumps(kept)])
 

@@ -78,7 +78,7 @@ class UnitSource:
 def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[UnitSource]:
     """Units from the data by name, then those that only the settings state, as listed there."""
     sources = {name_key(unit.name): UnitSource(unit.name, UnitSettings(), unit) for unit in fitted.units}
-    totals = {name_key(unit.name): unit for unit in fitted.developed.totals}
+    totals = {name_key(unit.name): unit for unit in fitted.totals}
     sources |= {key: UnitSource(unit.name, UnitSettings()) for key, unit in totals.items()}
     for name, table in tables.items():
         source = sources.get(name_key(name), UnitSource(name, UnitSettings()))
@@ -99,7 +99,7 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
         sources[name_key(name)] = replace(sources.get(name_key(name), UnitSource(name, own)), own=own)
     for key, unit in totals.items():
         sources[key] = replace(sources[key], totals=Totals.of(unit, sources[key].own))
-    for reserve in fitted.developed.reserves:
+    for reserve in fitted.reserves:
         if (key := name_key(reserve.unit)) in sources:
             sources[key] = replace(sources[key], reserve=reserve)
     if len(sources) > MAX_UNITS:

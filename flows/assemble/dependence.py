@@ -130,7 +130,7 @@ def _estimated(book: Book, fitted: Fitted) -> Matrix:
 
 
 def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> Iterator[Notice]:
-    estimate, has_past = fitted.dependence, bool(fitted.units or fitted.developed.totals)
+    estimate, has_past = fitted.dependence, bool(fitted.units or fitted.totals)
     if has_past and len(book.members) > 1:
         evidence = f"{counted(len(fitted.years), 'year')} of data cannot estimate it"
         if estimate is not None:

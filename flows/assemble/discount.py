@@ -9,19 +9,17 @@ from ...models.loss.book import Unit
 from ...models.reserving.discount import discount_factor
 from ...text.notices import Notice
 from ...text.words import listed
-from .fitted import Developed
+from .fitted import Fitted
 
 
 def discounted(
-    units: tuple[Unit, ...], settings: Settings, developed: Developed
+    units: tuple[Unit, ...], settings: Settings, fitted: Fitted
 ) -> tuple[tuple[Unit, ...], list[Notice]]:
     rate = settings.reserves.discount_rate if settings.reserves else 0.0
     if not rate:
         return units, []
     factors = {
-        each.unit: discount_factor(np.array(each.payments), rate)
-        for each in developed.reserves
-        if each.payments
+        each.unit: discount_factor(np.array(each.payments), rate) for each in fitted.reserves if each.payments
     }
     notices = []
     if others := [unit.name for unit in units if unit.name not in factors]:

@@ -13,7 +13,7 @@ from ...models.distributions.counts import Count, make_count
 from ...models.fitting.dependence import DependenceEstimate
 from ...models.loss.book import PeriodLosses
 from ...models.loss.mixture import Component, MixedLoss, TrueIntensities
-from ...models.reserving.loss_ratio import LossRatio
+from ...models.reserving.totals import TotalsExperience
 from ...rows import Row
 from ...text.notices import Notice
 from ..findings import Findings
@@ -61,23 +61,6 @@ class FittedUnit:
 
 
 @dataclass(frozen=True)
-class TotalsUnit:
-    """A unit known only by its totals. All is at the level of the plan year.
-
-    `loss` is that of today's whole volume, and `sizes` are the past years' volumes as shares of today's.
-    """
-
-    name: str
-    premium: float | None
-    contracts: float | None
-    is_written: bool
-    loss: LossRatio | None  # None where there has been no loss
-    years: tuple[int, ...]
-    sizes: tuple[float, ...]
-    losses: tuple[float, ...]
-
-
-@dataclass(frozen=True)
 class UnitReserve:
     unit: str
     amount: float
@@ -87,18 +70,13 @@ class UnitReserve:
 
 
 @dataclass(frozen=True)
-class Developed:
-    totals: tuple[TotalsUnit, ...] = ()
-    reserves: tuple[UnitReserve, ...] = ()
-
-
-@dataclass(frozen=True)
 class Fitted:
     units: tuple[FittedUnit, ...] = ()
     findings: Findings = field(default_factory=Findings)
     years: tuple[int, ...] = ()
     dependence: DependenceEstimate | None = None
-    developed: Developed = field(default_factory=Developed)
+    totals: tuple[TotalsExperience, ...] = ()  # the units that are known only by these
+    reserves: tuple[UnitReserve, ...] = ()
 
     def to_json(self) -> str:
         return json.dumps(self, default=partial(_described, laws={}))
@@ -112,9 +90,8 @@ class Fitted:
 _PARTS = {
     part.__name__: part
     for part in (
-        *(Fitted, Findings, Notice, DependenceEstimate),
+        *(Fitted, Findings, Notice, DependenceEstimate, TotalsExperience, UnitReserve),
         *(FittedUnit, PastYear, MixedLoss, Component, TrueIntensities),
-        *(Developed, TotalsUnit, UnitReserve, LossRatio),
     )
 }
 

@@ -39,7 +39,7 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     if not sources:
         return None
     units, unit_notices = build_units(settings, sources)
-    units, discount_notices = discounted(units, settings, fitted.developed)
+    units, discount_notices = discounted(units, settings, fitted)
     units, premium_notices = breaking_even(units, sources, settings)
     book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
     book, standing_notices = with_standing_risks(book, settings, sources)

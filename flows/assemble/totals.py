@@ -9,23 +9,25 @@ from ...models.distributions import Constant
 from ...models.loss.sources import RiskSource, Shock
 from ...models.loss.totals import WholeLoss
 from ...models.reserving.loss_ratio import LossRatio
-from ...models.reserving.totals import PERCENT
-from .fitted import PastYear, TotalsUnit
+from ...models.reserving.totals import PERCENT, TotalsExperience
+from .fitted import PastYear
 
 
 @dataclass(frozen=True)
 class Totals:
     """A unit of totals in contracts. `loss` is that of one, after any belief of pricing is weighed in."""
 
-    unit: TotalsUnit
+    unit: TotalsExperience
     count: float  # the contracts that today's volume stands for
     loss: LossRatio | None
     credibility: float = 1.0
 
     @staticmethod
-    def of(unit: TotalsUnit, own: UnitSettings) -> "Totals":
+    def of(unit: TotalsExperience, own: UnitSettings) -> "Totals":
         count = unit.contracts or own.contracts or PERCENT
-        totals = Totals(unit, count, unit.loss and unit.loss.scaled(1 / count))
+        totals = Totals(
+            unit, count, unit.loss_ratio and unit.loss_ratio.scaled(unit.volume).scaled(1 / count)
+        )
         premium = totals.premium if own.premium is None else own.premium
         if not (totals.loss and own.expected_loss_ratio and premium):
             return totals
@@ -37,7 +39,7 @@ class Totals:
 
     @property
     def premium(self) -> float | None:
-        return self.unit.premium and self.unit.premium / self.count
+        return self.unit.volume / self.count if self.unit.has_premiums else None
 
     @property
     def contracts(self) -> float:
@@ -51,12 +53,18 @@ class Totals:
 
     @property
     def observed_loss(self) -> float:
-        return sum(self.unit.losses) / sum(self.unit.sizes) / self.count
+        return sum(self.unit.losses.tolist()) / sum(self._sizes) / self.count
+
+    @property
+    def _sizes(self) -> list[float]:
+        """The past years' volumes, as shares of today's."""
+        return (self.unit.volumes / self.unit.volume).tolist()
 
     @cached_property
     def history(self) -> tuple[PastYear, ...]:
         unit = self.unit
+        premium = unit.volume if unit.has_premiums else 0.0
         return tuple(
-            PastYear(year, size * self.count, size * (unit.premium or 0.0), loss, (), ())
-            for year, size, loss in zip(unit.years, unit.sizes, unit.losses, strict=True)
+            PastYear(year, size * self.count, size * premium, loss, (), ())
+            for year, size, loss in zip(unit.years.tolist(), self._sizes, unit.losses.tolist(), strict=True)
         )

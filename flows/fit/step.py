@@ -16,9 +16,10 @@ from ...models.fitting.uncertainty import loss_standard_error
 from ...models.fitting.unit import UnitFit, fit_unit
 from ...models.fitting.year_effect import Swing, pooled_year_variance
 from ...models.reserving.past import DevelopedExperience
+from ...models.reserving.totals import TotalsExperience
 from ...text.progress import Progress, log, reporting_to
 from ...text.words import counted
-from ..assemble.fitted import Developed, Fitted, FittedUnit, PastYear
+from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
 from ..results.fit_warnings import year_effect_notices
@@ -27,7 +28,7 @@ from ..results.predictive_fits import predictive_findings
 from .developing import read_experience
 from .predictive import for_families, predictions
 from .settings import unit_options
-from .totals_experience import fit_past, with_past_rows
+from .totals_experience import unit_reserve, with_past_rows
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,7 @@ def fit_experience(
     """
     past = DevelopedExperience.of(experience)
     units, findings = _fit_claims(settings, past, mapper, diagnostics)
-    developed = fit_past(past)
-    dependence = _dependence(units, developed, experience.years)
+    dependence = _dependence(units, past.totals, experience.years)
     findings = Findings.merge(
         [
             Findings(notices=experience.notices),
@@ -73,7 +73,8 @@ def fit_experience(
             Findings([*correlation_rows(dependence)] if dependence else []),
         ]
     )
-    return Fitted(units, findings, experience.years, dependence, developed)
+    reserves = tuple(map(unit_reserve, past.developments))
+    return Fitted(units, findings, experience.years, dependence, past.totals, reserves)
 
 
 def _fit_claims(
@@ -169,13 +170,13 @@ def _history(unit: UnitExperience, claim_limit: float) -> tuple[PastYear, ...]:
 
 
 def _dependence(
-    units: tuple[FittedUnit, ...], developed: Developed, years: tuple[int, ...]
+    units: tuple[FittedUnit, ...], totals: tuple[TotalsExperience, ...], years: tuple[int, ...]
 ) -> DependenceEstimate | None:
-    losses = np.full((len(years), len(units) + len(developed.totals)), np.nan)
+    losses = np.full((len(years), len(units) + len(totals)), np.nan)
     for column, unit in enumerate(units):
         for past in unit.history:
             if past.contracts > 0:
                 losses[years.index(past.year), column] = past.loss / past.contracts
-    for column, totals in enumerate(developed.totals, len(units)):
-        losses[np.searchsorted(years, totals.years), column] = np.divide(totals.losses, totals.sizes)
-    return estimate_dependence([unit.name for unit in (*units, *developed.totals)], losses)
+    for column, own in enumerate(totals, len(units)):
+        losses[np.searchsorted(years, own.years), column] = own.losses / (own.volumes / own.volume)
+    return estimate_dependence([unit.name for unit in (*units, *totals)], losses)

@@ -16,7 +16,7 @@ from ...rows.fits import ExperienceRow
 from ...text.errors import InputError
 from ...text.notices import Notice
 from ...text.words import counted, listed
-from ..assemble.fitted import Developed, TotalsUnit, UnitReserve
+from ..assemble.fitted import UnitReserve
 from ..findings import Findings
 from ..results.development import development_rows, reserve_rows, totals_rows
 from ..results.fits import experience_rows
@@ -101,24 +101,7 @@ def _remarks(unit: TotalsExperience, development: Development, today: int) -> It
         yield "few_years", f"{message} Give more years, or its `expected_loss_ratio`."
 
 
-def fit_past(past: DevelopedExperience) -> Developed:
-    return Developed(tuple(map(_totals_unit, past.totals)), tuple(map(_reserve, past.developments)))
-
-
-def _totals_unit(unit: TotalsExperience) -> TotalsUnit:
-    return TotalsUnit(
-        unit.name,
-        unit.volume if unit.has_premiums else None,
-        unit.contracts,
-        unit.is_written,
-        unit.loss_ratio and unit.loss_ratio.scaled(unit.volume),
-        tuple(unit.years.tolist()),
-        tuple((unit.volumes / unit.volume).tolist()),
-        tuple(unit.losses.tolist()),
-    )
-
-
-def _reserve(development: Development) -> UnitReserve:
+def unit_reserve(development: Development) -> UnitReserve:
     payments = payment_pattern(development)
     return UnitReserve(
         development.history.name,

@@ -28,9 +28,8 @@ _QUIET_TERMINAL = {
 
 def set_defaults(quiet_terminal: bool = False) -> None:
     """Whatever the user has set stays."""
-    for name, value in (
-        _NO_TELEMETRY | _PREFECTS_OWN_SERVER | (_QUIET_TERMINAL if quiet_terminal else {})
-    ).items():
+    defaults = _NO_TELEMETRY | _PREFECTS_OWN_SERVER | (_QUIET_TERMINAL if quiet_terminal else {})
+    for name, value in defaults.items():
         os.environ.setdefault(name, value)
 
 

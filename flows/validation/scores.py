@@ -73,9 +73,8 @@ class Comparison:
 
     def scores(self, books: Collection[int]) -> tuple[Score, Score]:
         """The predictive method's and the likelihood's, on these books."""
-        return Score.of([self.predictive[at] for at in books]), Score.of(
-            [self.likelihood[at] for at in books]
-        )
+        predictive, likelihood = ([own[at] for at in books] for own in (self.predictive, self.likelihood))
+        return Score.of(predictive), Score.of(likelihood)
 
 
 def validate_fit(units: int = UNITS, seed: int = 1, kinds: Sequence[Kind] = KINDS) -> list[Comparison]:
@@ -114,10 +113,8 @@ def try_method(book: KnownBook, truth: Matrix, method: str, seed: int) -> Trial:
     premiums, contracts, true_means = np.array(
         [(unit.premium, unit.contracts, unit.mean_loss) for unit in book.truth.units]
     ).T
-    moves, margins = (
-        MOVE * np.sign(premiums - means) * contracts / (contracts @ premiums),
-        premiums - true_means,
-    )
+    moves = MOVE * np.sign(premiums - means) * contracts / (contracts @ premiums)
+    margins = premiums - true_means
     return Trial(
         passing=(truth > stated[:, None]).mean(axis=1),
         quantile_errors=np.log(stated / true)[:-1],

@@ -9,7 +9,7 @@ from scipy import stats
 from triangles import PAID, QUICK, codes, forecast, in_all, late_claims, of_rows, run, totals
 
 import rorac
-from rorac.flows.fit.reuse import fit_or_reuse
+from rorac.flows.fit import reuse
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
 
@@ -71,17 +71,19 @@ def test_lines_are_planned_in_percent_of_todays_volume(planned):
     assert (units.margin_se > 0).all()
 
 
-def test_a_count_that_is_stated_later_ends_the_warning(tmp_path, two_lines):
+def test_kept_fits_serve_until_a_count_is_stated(tmp_path, two_lines, monkeypatch):
     two_lines.to_csv(tmp_path / "totals.csv", index=False)
     (tmp_path / "rorac.toml").write_text('[data.totals]\npath = "totals.csv"\n')
 
     def warns(*overrides):
         settings = read_settings(tmp_path, overrides)
-        notices = fit_or_reuse(tmp_path, settings, load(tmp_path, settings)).findings.notices
+        notices = reuse.fit_or_reuse(tmp_path, settings, load(tmp_path, settings)).findings.notices
         return any(notice.code == "in_percent" for notice in notices)
 
     assert warns()
     assert not warns("units.motor.contracts=500", "units.liability.contracts=80")
+    monkeypatch.setattr(reuse, "fit", lambda *_: pytest.fail("fitted again"))
+    assert warns()
 
 
 def test_the_reserve_is_the_ultimate_less_what_is_paid(planned, two_lines):
