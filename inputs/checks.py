@@ -154,8 +154,9 @@ def _nothing_in_common(
         )
     coded = "claims" if all(unit.isdigit() for unit in claimed) else "policies"
     code = (claimed if coded == "claims" else units)[0]
+    otherwise = " A file without a unit column needs `unit`." if 1 in (len(units), len(claimed)) else ""
     return InputError(
         f"The policies and the claims have no unit in common: {policies} has {listed(units)}, "
         f"and {claims} has {listed(claimed)}. "
-        f'Say which is which with data.{coded}.units = {{ "{code}" = "NAME", ... }}.'
+        f'Say which is which with data.{coded}.units = {{ "{code}" = "NAME", ... }}.{otherwise}'
     )

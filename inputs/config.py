@@ -78,6 +78,8 @@ def _read_text(workspace: Path) -> str:
 def _why_missing(workspace: Path) -> str:
     if (workspace / f"{SETTINGS_FILE}.txt").is_file():
         return f"{workspace} has {SETTINGS_FILE}.txt but no {SETTINGS_FILE}. Remove the .txt from its name."
+    if other := next((path for path in workspace.glob("*") if path.name.lower() == SETTINGS_FILE), None):
+        return f"{workspace} has {other.name} but no {SETTINGS_FILE}. Write its name in small letters."
     return (
         f"There is no {SETTINGS_FILE} in {workspace}. "
         "Write one with `rorac init`, or name the workspace with `rorac -C DIR`."

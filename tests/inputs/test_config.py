@@ -249,3 +249,17 @@ def test_dots_in_text_and_comments_are_no_keys(settings):
 
 def test_too_many_keys(complaint):
     assert "200,000 keys" in complaint("".join(f"k{n}{'.a' * 15} = 1\n" for n in range(15_000)))
+
+
+def test_a_settings_file_in_capitals_is_pointed_out(tmp_path):
+    (tmp_path / "rorac.TOML").touch()
+    if not (tmp_path / "rorac.toml").exists():  # where the file system minds the case
+        with pytest.raises(InputError, match="in small letters"):
+            read_settings(tmp_path)
+
+
+def test_a_choice_may_have_hyphens_or_spaces(tmp_path):
+    (tmp_path / "rorac.toml").write_text('[fit]\nunmatched_claims = "Leave out"\nseverity = "log-logistic"')
+    settings = read_settings(tmp_path, {"dependence": {"copula": "Survival Gumbel", "tau": 0.2}})
+    assert (settings.fit.unmatched_claims, settings.fit.severity) == ("leave_out", "log_logistic")
+    assert settings.dependence.copula == "survival-gumbel"

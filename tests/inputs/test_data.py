@@ -232,3 +232,8 @@ def test_numbers_are_not_taken_for_amounts(read, refusal):
     assert 'no column "amount"' in refusal(claims="year,unit,Amount #\n" + rows)
     named = ("year,unit,Claim #\n" + rows, {"columns": {"amount": "Claim #"}})
     assert list(read(claims=named).warnings) == ["identifier_as_amount"]
+
+
+def test_policies_without_a_unit_column_are_told_to_state_their_unit(refusal):
+    message = refusal(policies="year,premium\n2020,5\n", claims="year,unit,amount\n2020,Motor,3\n")
+    assert message.endswith("A file without a unit column needs `unit`.")
