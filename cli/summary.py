@@ -110,7 +110,9 @@ def _outcome(results: Results) -> Iterator[str]:
     quality = {
         "optimal": f"The plan is optimal{among_plans(solve)}, with a gap of {percent(solve.gap, 3)}.",
         "heuristic": "The plan is the best found by a search; no gap is known.",
-        "time_limit": f"The search stopped early, with a gap of {percent(solve.gap, 3)}.",
+        "time_limit": "The search stopped early; no gap is known."
+        if solve.gap is None
+        else f"The search stopped early, with a gap of {percent(solve.gap, 3)}.",
     }[solve.status]
     gain = plan.gain_over(results.books["current"])
     if gain is not None and (gain_doubt(plan) is None or not allows_for_doubt(results)):

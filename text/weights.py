@@ -72,6 +72,7 @@ CODES: dict[Weight, set[str]] = {
         "year_not_developed",
         "year_without_claims",
         "years_with_few_claims",
+        "young_years_low",
         "zero_exposure",
     },
     # An assumption, or an oddity in the data, that the reader should confirm.

@@ -11,6 +11,7 @@ from ...models.reserving.development import Development
 from ...models.reserving.discount import payment_pattern
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import TotalsExperience
+from ...models.reserving.ultimates import shows_development
 from ...rows import Row
 from ...rows.fits import ExperienceRow
 from ...text.errors import InputError
@@ -26,6 +27,7 @@ from .totals import UnitTotals
 _FEW_YEARS = 5
 _STEEPEST_FALL = 2 / 3
 _ODD_RATIOS = (0.05, 5.0)
+_UNSETTLED = {"paid": 0.9, "incurred": 0.75}  # the last loss ratio over that of the earlier years
 
 
 def totals_experience(
@@ -63,7 +65,26 @@ def totals_experience(
         float(count) if count else None,
         bool(history.years[today] == last_year) or _lacks_last_premium(source, development, last_year),
     )
-    return unit, [Notice(code, f"{name}: {text}", name) for code, text in _remarks(unit, development, today)]
+    remarks = list(_remarks(unit, development, today))
+    has_triangle = any(shows_development(each) for each in (source.incurred, source.paid) if each)
+    if not (has_triangle or own_settings(settings, name).development or settings.fit.development):
+        remarks += _unsettled_years(unit, development.basis)
+    return unit, [Notice(code, f"{name}: {text}", name) for code, text in remarks]
+
+
+def _unsettled_years(unit: TotalsExperience, basis: str) -> Iterator[tuple[str, str]]:
+    """Yearly totals are taken as ultimate. Payments rarely are, so for them a small shortfall is a sign."""
+    ratios = unit.losses / unit.volumes
+    if ratios.size < 2 or (usual := ratios[:-1].mean()) <= 0:
+        return
+    falls = ratios.size > 3 and bool((np.diff(ratios[-3:]) < 0).all())
+    if (basis == "paid" or falls) and ratios[-1] < _UNSETTLED[basis] * usual:
+        yield (
+            "young_years_low",
+            f"Its {basis} losses of {unit.years[-1]} are {1 - ratios[-1] / usual:.0%} below earlier years', "
+            "for their volume, and are taken as ultimate. If young years are still to develop, its margin "
+            "is too good: give a triangle or ultimates, or set `fit.development`.",
+        )
 
 
 def _lacks_last_premium(source: UnitTotals, development: Development, last_year: int) -> bool:

@@ -259,3 +259,17 @@ def test_company_5185_plans_from_the_untouched_file(shared):
     assert in_all(result, "latest").sum() == 829_885
     assert (in_all(result, "ultimate") - in_all(result, "reserve")).sum() == pytest.approx(665_262)
     assert list(result.solve.status) == ["optimal"]
+
+
+@pytest.mark.parametrize(
+    ("basis", "losses", "settings", "is_doubted"),
+    [
+        ("paid", [700, 690, 710, 560], {}, True),
+        ("paid", [700, 690, 710, 560], {"fit": {"development": {"2023": 1.25}}}, False),
+        ("incurred", [700, 690, 710, 460], {}, False),
+        ("incurred", [700, 690, 600, 460], {}, True),
+    ],
+)
+def test_yearly_totals_whose_young_years_seem_incomplete(basis, losses, settings, is_doubted):
+    yearly = pd.DataFrame({"unit": "a", "year": range(2020, 2024), "premium": 1000, basis: losses})
+    assert ("young_years_low" in codes(run(settings, totals=yearly))) == is_doubted
