@@ -25,6 +25,8 @@ class Guess:
     offers: dict[str, Any] = field(default_factory=dict)
     # The last origin year of a triangle that has valuations well after it.
     late_valuation: int | None = None
+    # The doubts and remarks about the claims in a policy file, which go if another file lists the claims.
+    notes_on_claims: set[str] = field(default_factory=set)
 
     @property
     def has_history(self) -> bool:

@@ -61,7 +61,9 @@ def guess_policies(table: Table, premium: Sum | None, counts: list[Column], loss
         premium.give(guess, "premium")
     _take_volume(guess)
     if losses:
+        others = {*guess.doubts, *guess.remarks}
         _take_claims(guess, counts, losses)
+        guess.notes_on_claims = {*guess.doubts, *guess.remarks} - others
     _settle_rows(guess)
     if (exposure := guess.column("exposure")) and premium:
         guess.remarks.append(

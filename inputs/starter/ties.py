@@ -135,7 +135,7 @@ def _tie_policy_numbers(policies: Guess, claims: Guess) -> None:
 
 
 def _basis(guess: Guess) -> str | None:
-    column = guess.column("year") or guess.column("start") or guess.column("date")
+    column = guess.column("year", "start", "date")
     if column is None:
         return None
     if column.meaning.has("underwriting policy start"):
@@ -149,17 +149,14 @@ def _when(guess: Guess) -> str:
 
 def _move(guess: Guess, role: str, column: Column | None) -> None:
     if column:
-        guess.columns = {
-            role if key in ("year", "date") else key: column.header if key in ("year", "date") else header
-            for key, header in guess.columns.items()
-        }
+        guess.columns = {key: header for key, header in guess.columns.items() if key not in ("year", "date")}
+        guess.take(role, column)
 
 
 def _align_years(policies: Guess, claims: Guess) -> None:
     """Both must count years alike, or else a claim's date must find its policy's term."""
-    if "year" in policies.keys and ("year" in claims.keys or _when(claims)):
-        return
-    if "year" in claims.keys and _when(policies):
+    are_dated = all("year" in guess.keys or _when(guess) for guess in (policies, claims))
+    if are_dated and ("year" in policies.keys or "year" in claims.keys):
         return
     if not _when(policies) or not _when(claims):
         _share_one_year(policies, claims)
@@ -209,34 +206,29 @@ def _share_one_year(policies: Guess, claims: Guess) -> None:
             role: "" for role in ("year", "date", "valued", "reported") if role in claims.columns
         }
         claims.doubts.append(
-            f"the policies have no year, so the claims of {years[0]} to {years[-1]} all count against "
-            "them as "
-            "one. If the policies are those of one year only, give them `year`, and the claims their date."
+            f"the policies have no year, so the claims of {years[0]} to {years[-1]} all count against them "
+            "as one. If the policies are those of one year only, give them `year`, and the claims their date."
         )
     elif years:
         undated.to_do.append(
             f"add year or date to `columns`, or write year = {years[-1]}. The policies run from "
-            f"{years[0]} to "
-            f"{years[-1]}."
+            f"{years[0]} to {years[-1]}."
         )
 
 
 def _leave_claims_to_their_file(policies: Guess, claims: list[Guess]) -> None:
     """A policy file's own count and total of claims would count them twice, but are a check on the list."""
     counts = claim_counts(policies.table)
-    if policies.columns.pop("amount", None):
-        policies.remarks[:] = [
-            remark for remark in policies.remarks if not remark.startswith("Each row with")
-        ]
-        policies.doubts[:] = [d for d in policies.doubts if "amount" not in d and "average" not in d]
-        policies.shape = policies.shape.removesuffix(", with the claims")
-    policies.columns.pop("claims", None)
+    for role in ("amount", "claims"):
+        policies.columns.pop(role, None)
+    for notes in (policies.doubts, policies.remarks):
+        notes[:] = [note for note in notes if note not in policies.notes_on_claims]
+    policies.shape = policies.shape.removesuffix(", with the claims")
     if counts and "year" not in policies.keys and not any(guess.has_history for guess in claims):
         stated = policies.table.total(counts)
         listed = sum(guess.table.count for guess in claims)
         if abs(stated - listed) > 0.02 * stated + 2:
             policies.doubts.append(
                 f'"{counts[0].header}" counts {stated:,.0f} claims, but the list of claims has '
-                f"{listed:,}. The "
-                "list is used. Check that it lacks none that cost money."
+                f"{listed:,}. The list is used. Check that it lacks none that cost money."
             )

@@ -389,3 +389,13 @@ def test_rejected_claims_that_have_an_amount_are_pointed_out(tmp_path, rejected,
     table["Incurred"] = np.where(table["Status"] == "Rejected", rejected, 100 + 37 * table.index)
     _, notes = start(tmp_path, {"claims": table})
     assert ('"Status" is Rejected' in notes) == is_noted
+
+
+def test_doubts_about_the_premium_stay_when_a_list_takes_over_the_claims(tmp_path):
+    d = Draw()
+    policies = frame("Policy,Year,premium_amount,net_premium,Loss", d.ids(), 2020, d.money(), d.money(), 0.0)
+    policies.loc[:19, "Loss"] = d.money()[:20]
+    _, notes = start(
+        tmp_path, {"policies": policies, "claims": policies.loc[:19, ["Policy", "Year", "Loss"]]}
+    )
+    assert 'check that premium is "premium_amount". It could also be: net_premium' in notes
