@@ -78,10 +78,9 @@ def _severity_table(fits: list[FitRow]) -> Table | None:
         Column("Tail index", [fit.tail_index for fit in fits], Kind.NUMBER),
         Column("Scaled by", factors, Kind.NUMBER),
     ]
-    note = (
-        "Parameters are before scaling and limits. The misfit is the largest distance between the fitted and "
-        "the observed distribution (Kolmogorov–Smirnov)."
-    )
+    note = "Parameters are before scaling and limits."
+    if any(fit.kolmogorov_smirnov is not None for fit in fits):
+        note += " The misfit is the largest distance of the fit from the data (Kolmogorov–Smirnov)."
     if any(fit.tail_index is not None for fit in fits):
         note += " The lower the tail index, the heavier the tail."
     return table("Claim sizes", columns, note)

@@ -128,7 +128,7 @@ def test_every_measure_plans_and_both_allocations_add_up(tmp_path, measure):
 
 def test_settings_without_a_method_get_one_warning(tmp_path):
     unnamed = run(small_workspace(tmp_path))
-    assert len(unnamed.dicts("warnings", code="doubt_left_out")) == 1
+    assert len(unnamed.rows("warnings", code="doubt_left_out")) == 1
     capital = unnamed.column("portfolio", "capital")
     named = run(tmp_path, overrides={"fit.method": "likelihood"})
     assert "doubt_left_out" not in named.warnings
