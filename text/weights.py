@@ -86,6 +86,7 @@ CODES: dict[Weight, set[str]] = {
         "claims_above_limit",
         "claims_at_limit",
         "claims_end_early",
+        "claims_inflate",
         "column_not_used",
         "correlation_lowered",
         "cover_unknown",

@@ -19,6 +19,9 @@ _FAR_APART = 1.25
 _DOMINANT, _UNLIKELY = 0.2, 0.001
 # Years may lack claims if they have under this share of any other year's frequency, where this many were due.
 _THIN, _CLAIMS_DUE = 0.5, 30
+# A pattern over the years is no chance at so many standard errors, and needs so many years to show.
+_STANDARD_ERRORS, _FEWEST_YEARS = 4, 5
+_NOTABLE_INFLATION = 0.04
 
 _Doubts = Iterator[tuple[str, str]]
 
@@ -32,7 +35,8 @@ def unit_notices(
         doubts = [("unit_without_claims", _without_claims(unit, fit, options))]
     else:
         doubts = [*_premium(unit), *(_frequency(unit, fit, options) if options.frequency else ())]
-        doubts += _thin_years(unit)
+        doubts += [*_thin_years(unit)] or [*_young_years(unit)]
+        doubts += _rising_sizes(unit)
         if options.severity is not None and options.is_predictive:
             is_named = fit.severity.selection.chosen.log_likelihood is not None
             doubts += [*fit.severity.selection.doubts, *(_mean(unit, fit, options) if is_named else ())]
@@ -91,6 +95,43 @@ def _thin_years(unit: UnitExperience) -> _Doubts:
             )
             yield "years_with_few_claims", message
             return
+
+
+def _young_years(unit: UnitExperience) -> _Doubts:
+    """A list of claims without dates of valuation is taken as complete. Large claims are capped, as noise."""
+    years, claims = unit.years, unit.claims
+    known = np.flatnonzero(years.exposure > 0)
+    if len(known) < _FEWEST_YEARS or not years.mature[known[-1]] or not unit.has_policies:
+        return
+    capped = np.minimum(claims.amount, Empirical(claims.amount, claims.weight).quantile(0.9))
+    rates = unit.by_year(claims.year, claims.weight * capped)[known] / years.exposure[known]
+    older = rates[:-2]
+    chance = (claims.weight @ capped**2) / unit.exposure / years.exposure[known[-1]]
+    noise = np.sqrt(max(older.var(ddof=1), chance) * (1 + 1 / len(older)))
+    if rates[-1] < min(older.mean() / _FAR_APART, older.mean() - _STANDARD_ERRORS * noise):
+        message = (
+            f"Its ordinary claims of {years.year[known[-1]]} cost {1 - rates[-1] / older.mean():.0%} less a "
+            "contract than older years', and are taken as complete. If young years are still to develop, its "
+            "margin is too good: give a `development` factor, or list its complete `years`."
+        )
+        yield "young_years_low", message
+
+
+def _rising_sizes(unit: UnitExperience) -> _Doubts:
+    """The fit takes all years alike, once they are brought to the plan year."""
+    claims = unit.claims
+    counts = unit.by_year(claims.year, claims.weight)
+    known = counts >= _CLAIMS_DUE
+    if known.sum() < _FEWEST_YEARS:
+        return
+    sizes = unit.by_year(claims.year, claims.weight * np.log(claims.amount))[known] / counts[known]
+    (slope, _), covariance = np.polyfit(unit.years.year[known] - unit.years.year[0], sizes, 1, cov=True)
+    if slope > max(_NOTABLE_INFLATION, _STANDARD_ERRORS * np.sqrt(covariance[0, 0])):
+        message = (
+            f"Its typical claim has grown by {np.expm1(slope):.0%} a year beyond any `claim_inflation`, and "
+            "next year is fitted to the mean of all years. If that goes on, raise `claim_inflation`."
+        )
+        yield "claims_inflate", message
 
 
 def _premium(unit: UnitExperience) -> _Doubts:

@@ -41,6 +41,22 @@ def wisconsin(shared, tmp_path_factory):
     return fit(given, load(workspace, given))
 
 
+@pytest.mark.parametrize(
+    ("code", "factors", "remedy"),
+    [
+        ("young_years_low", {2020: 0.4}, {"development": {2020: 2.5}}),
+        ("claims_inflate", {2016 + at: 1.15**at for at in range(5)}, {"claim_inflation": 0.15}),
+    ],
+)
+def test_years_that_are_unlike_are_named_until_the_settings_allow_for_it(rng, code, factors, remedy):
+    book, asked = simulated(rng, lognormal(rng, sigma=0.2)), {"severity": "lognormal", "diagnostics": False}
+    amounts = book.claims.amount * book.claims.year.map(factors).fillna(1)
+    unlike = Book(book.policies, book.claims.assign(amount=amounts))
+    assert not warning(book.fit(**asked), code)
+    assert warning(unlike.fit(**asked), code)
+    assert not warning(unlike.fit(**asked, **remedy), code)
+
+
 def test_wisconsin_matches_its_published_experience(wisconsin):
     assert {unit.name: (unit.contracts, round(unit.observed_loss)) for unit in wisconsin.units} == {
         "City": (156, 20_273),
