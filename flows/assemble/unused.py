@@ -76,7 +76,10 @@ def _idle_years(settings: Settings, sources: Sequence[UnitSource], named: Contai
 def _is_given(table: Section, key: str) -> bool:
     """A stored run has every key written out, so there only a value other than the default counts."""
     fields, value = type(table).model_fields, getattr(table, key)
-    is_written = key in table.model_fields_set and len(table.model_fields_set) < len(fields)
+    written = table.model_fields_set
+    # An older version stored fewer keys, but empty ones among them, which TOML cannot write.
+    is_stored = len(written) == len(fields) or any(getattr(table, name) is None for name in written)
+    is_written = key in written and not is_stored
     return value != fields[key].get_default(call_default_factory=True) or (is_written and bool(value))
 
 

@@ -134,6 +134,13 @@ def test_the_defaults_that_a_stored_run_has_written_out_draw_no_warning():
     assert unused_settings(stored, model.sources, model.engine) == []
 
 
+def test_nor_do_those_of_a_version_that_had_fewer_keys():
+    stored = Settings.model_validate(BOOKS["planned"]).model_dump(mode="json")
+    del stored["fit"]["unmatched_claims"]
+    model = model_of(BOOKS["planned"])
+    assert unused_settings(Settings.model_validate(stored), model.sources, model.engine) == []
+
+
 def test_without_units_the_settings_of_a_book_are_named_together():
     [notice] = unused_settings(Settings.model_validate({"risk": {"level": 0.9}, "fit": {"claim_limit": 5}}))
     assert notice.message.startswith("fit.claim_limit and risk.level have no effect: there are no units")
