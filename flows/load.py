@@ -44,6 +44,8 @@ class Loaded:
     periods: int | None
     loaded_at: datetime
     findings: Findings
+    # Warnings about the data that the settings answer. They are not shown.
+    answered: tuple[Notice, ...] = ()
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
@@ -72,7 +74,8 @@ def _without_answered(loaded: Loaded, settings: Settings) -> Loaded:
     if settings.dependence and isinstance(settings.dependence.correlation, list):
         answered += ("shared_claims",)
     notices = tuple(notice for notice in loaded.findings.notices if notice.code not in answered)
-    return replace(loaded, findings=replace(loaded.findings, notices=notices))
+    hidden = tuple(notice for notice in loaded.findings.notices if notice.code in answered)
+    return replace(loaded, findings=replace(loaded.findings, notices=notices), answered=hidden)
 
 
 def load(workspace: Path, settings: Settings, progress: Progress | None = None) -> Loaded:

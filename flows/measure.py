@@ -53,7 +53,8 @@ def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
             )
         return Measured(None, None, Findings(notices=unused_settings(settings)))
     check_room(model.engine)
-    split = split_claim_notices(model.engine.programme.treaties, model.engine.book, loaded.findings.notices)
+    about_data = (*loaded.findings.notices, *loaded.answered)
+    split = split_claim_notices(model.engine.programme.treaties, model.engine.book, about_data)
     return measure_model(replace(model, notices=model.notices + split))
 
 

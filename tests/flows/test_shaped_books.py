@@ -132,3 +132,19 @@ def test_capital_near_zero_gives_no_return(basis, has_return):
     assert run.portfolio.capital.item() == pytest.approx(2.6652 - 2.6 * (not has_return), abs=1e-3)
     assert run.portfolio.rorac.notna().item() == run.allocation.rorac.notna().any() == has_return
     assert any('risk.basis = "unexpected"' in message for message in run.warnings.message) != has_return
+
+
+def test_a_matrix_answers_for_shared_claims_but_not_for_a_treaty_that_splits_them():
+    parts = [
+        (unit, claim, date(2020 + claim % 4, 1 + claim % 12, 15), 100 + 7 * claim)
+        for claim in range(48)
+        for unit in "ab"
+    ]
+    settings = QUICK | {
+        "dependence": {"correlation": [[1, 0.9], [0.9, 1]]},
+        "treaties": [{"kind": "excess", "retention": 300, "price": 100}],
+    }
+    run = rorac.run(
+        settings=settings, claims=pd.DataFrame(parts, columns=["unit", "claim", "date", "amount"])
+    )
+    assert {"treaty_splits_claims", "shared_claims"} & set(run.warnings.code) == {"treaty_splits_claims"}
