@@ -5,13 +5,21 @@ from typing import Any
 
 # Pyomo redirects the whole process's output during a solve, so threads must take turns.
 _ONE_SOLVE = threading.Lock()
+# Left to itself HiGHS takes its threads from the cores, and with only one its search goes another way.
+_THREADS = 2
 
 
 def solve(model: Any, **options: Any) -> Any:
     """HiGHS's results, whatever its status. The caller loads the solution."""
     with _ONE_SOLVE:
+        import highspy
         from pyomo.contrib.solver.solvers.highs import Highs
 
+        highspy.Highs.resetGlobalScheduler(True)  # it fails if the caller has used it with other threads
         return Highs().solve(
-            model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **options
+            model,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            threads=_THREADS,
+            **options,
         )

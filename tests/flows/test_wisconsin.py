@@ -1,7 +1,12 @@
 """The main job, on the Wisconsin Local Government Property Insurance Fund."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 from plans import Stored, copy_of, run
+from workspaces import PATIENCE, RORAC, environment, numbers, rows
 
 from rorac.flows.stress import run_stress
 from rorac.flows.studies.parent import recall_parent
@@ -82,3 +87,17 @@ def test_the_stress_places_every_year_and_shows_how_little_is_sure(workspace, as
     assert "fitted means" in stress.one("stress_units", unit="City")["overturned_by"]
     summary = stress.one("stress_summary")
     assert summary["rival_capital_high"] > 3 * summary["rival_capital_low"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="a process cannot be held to one core here")
+def test_one_core_gives_the_figures_of_all(shared, tmp_path):
+    found = []
+    for cores in (os.sched_getaffinity(0), {min(os.sched_getaffinity(0))}):
+        (folder := tmp_path / str(len(found))).mkdir()
+        copy_of(shared / "data" / "wisconsin", folder)
+        held = f"import os; os.sched_setaffinity(0, {cores}); {RORAC[-1]}"
+        command = [sys.executable, "-P", "-c", held, "run", "--direct"]
+        subprocess.run(command, cwd=folder, env=environment(), check=True, timeout=PATIENCE)
+        found.append((numbers(folder), rows(folder, "FROM frontier ORDER BY ALL")))
+    assert found[0] == found[1]

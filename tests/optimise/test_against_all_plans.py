@@ -1,5 +1,6 @@
 """On seeded small books, the optimiser's plan is as good as the best of all plans."""
 
+import highspy
 import pytest
 from further import quick
 from small_books import best_by_trying_all, is_within_limits, problem_of, random_book, value_of
@@ -31,6 +32,14 @@ def check(settings, status=Status.OPTIMAL):
 @pytest.mark.parametrize("seed", quick(12, range(25)))
 def test_most_profit(seed, measure):
     check(random_book(seed, measure))
+
+
+def test_the_caller_may_have_used_the_solver_with_other_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    theirs = highspy.Highs()
+    theirs.setOptionValue("threads", 3)
+    assert theirs.maximize(theirs.addIntegral(0, 5)) == highspy.HighsStatus.kOk
+    assert check(random_book(0, "es")).plan is not None
 
 
 @pytest.mark.parametrize("seed", quick(1, range(4)))
