@@ -32,5 +32,6 @@ def prepare_empty_store() -> None:
 def _made_by(steps: tuple[tuple[int, Path], ...]) -> bytes:
     with tempfile.TemporaryDirectory(prefix="rorac-") as folder:
         with writing(path := store_path(Path(folder))) as con:
+            con.execute("SET threads = 1; PRAGMA disable_optimizer")  # the statements are many, and trivial
             migrate(con, 0)
         return path.read_bytes()

@@ -70,7 +70,7 @@ def find_run(con: Connection, run_id: int | None = None) -> RunRow:
         rows = fetch_rows(con, "FROM latest.runs")
         missing = "No run has succeeded yet. Start with `rorac run`."
     else:
-        rows = fetch_rows(con, "FROM runs WHERE run_id = ?", [run_id])
+        rows = fetch_rows(con, "FROM runs WHERE run_id::VARCHAR = ?", [str(run_id)])  # of any size
         missing = f'There is no run {run_id}. `rorac sql "from runs"` lists those that there are.'
     if not rows:
         raise StoreError(missing)
