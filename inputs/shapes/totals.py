@@ -11,10 +11,10 @@ from typing import Any
 from ...text.errors import InputError
 from ...text.notices import Notice
 from ...text.words import counted
-from ..database import Connection, one_row
+from ..database import Connection, one_column, one_row
 from ..rows import Rows
 from ..staging import rounded
-from .selecting import Selection
+from .selecting import Selection, in_files
 from .tables import column_types
 from .total_files import FIGURES
 
@@ -77,18 +77,28 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
 def _turn_signs(con: Connection, selection: Selection) -> Iterator[Notice]:
     """Accounts show losses below 0. One entry among others may well be negative, as recoveries are."""
     for name in ("incurred", "paid"):
-        negative, positive, number = one_row(
-            con,
-            f"""SELECT count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0),
-                min(file) FILTER ({name} < 0) FROM total_rows""",
+        negative, positive = one_row(
+            con, f"SELECT count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0) FROM total_rows"
         )
-        if negative > max(_NEGATIVES_TO_ONE * positive, 1):
-            con.execute(f"UPDATE total_rows SET {name} = 0 - {name}")
+        if negative > max(_NEGATIVES_TO_ONE * positive, 1) and (files := _below_zero(con, selection, name)):
+            con.execute(f"UPDATE total_rows SET {name} = 0 - {name} WHERE {in_files(files)}")
             yield Notice(
                 "signs_turned",
-                f"{selection.files[number].label}: the {name} amounts are negative, as losses are in "
-                "accounts, so their signs are turned.",
+                f"{files[0].label}: the {name} amounts are negative, as losses are in accounts, so their "
+                "signs are turned.",
             )
+
+
+def _below_zero(con: Connection, selection: Selection, name: str) -> list[Rows]:
+    """The files whose units and years add up to less than 0 over all files, the negative ones first."""
+    numbers = one_column(
+        con,
+        f"""SELECT file FROM (
+                SELECT file, sum({name}) AS own, sum(own) OVER (PARTITION BY unit, year) AS net
+                FROM total_rows WHERE {name} IS NOT NULL GROUP BY file, unit, year)
+            GROUP BY file HAVING sum(net) < 0 ORDER BY sum(own) >= 0, file""",
+    )
+    return [selection.files[number] for number in numbers]
 
 
 def _short_last_years(con: Connection, selection: Selection) -> Iterator[Notice]:

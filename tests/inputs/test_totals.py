@@ -151,6 +151,21 @@ def test_losses_with_the_sign_of_accounts_are_turned_but_recoveries_beside_losse
     assert shaped(totals=[negative, losses]).column("incurred", "totals") == [30, 20]
 
 
+@pytest.mark.parametrize(("row", "total"), [("b,2020,50", 410), ("a,2021,50", 410), ("a,2020,50", 310)])
+def test_a_file_beside_accounts_is_turned_only_if_it_offsets_their_losses(shaped, row, total):
+    accounts = lines("unit,year,incurred", *(f"a,{year},-60" for year in range(2015, 2021)))
+    result = shaped(totals=[lines("unit,year,incurred", row), accounts])
+    assert sum(result.column("incurred", "totals")) == total
+    assert result.warnings["signs_turned"].startswith("totals1.csv")
+
+
+def test_increments_that_release_reserves_keep_their_signs(shaped):
+    cells = (f"a,{2010 + at},{lag},{-1 if lag > 1 else 100}" for at in range(10) for lag in range(1, 11 - at))
+    result = shaped(totals=(lines("unit,year,lag,incurred", *cells), {"cumulative": False}))
+    assert result.rows("SELECT min(incurred), max(incurred) FROM totals") == [(91, 100)]
+    assert "signs_turned" not in result.warnings
+
+
 @pytest.mark.parametrize(("quarters", "is_short"), [(11, True), (12, False)])
 def test_totals_by_quarter_that_stop_within_a_year(shaped, quarters, is_short):
     rows = (f"a,{2020 + at // 4}Q{at % 4 + 1},100,60" for at in range(quarters))
