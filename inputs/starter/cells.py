@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..cells import MISSING
 from ..identifiers import SAMPLE, are_identifiers
-from ..years import ORDERS, TIME, Span, is_whole_year, span_by_order
+from ..years import FIRST_YEAR, LAST_YEAR, ORDERS, TIME, Span, is_whole_year, span_by_order
 from .words import Meaning, meaning_of
 
 Floats = NDArray[np.float64]
@@ -103,14 +103,14 @@ class Column:
     def is_calendar_year(self) -> bool:
         if not self.is_number:
             return self._mostly_dates()
-        return self.is_whole and bool(np.all((self.known >= 1800) & (self.known <= 2200)))
+        return self.is_whole and bool(np.all((self.known >= FIRST_YEAR) & (self.known <= LAST_YEAR)))
 
     @cached_property
     def is_date(self) -> bool:
         """A column of numbers passes only under a header that speaks of a date or a time."""
         if self.is_number and not self.is_empty:
             said = self.meaning.has("date start end valuation") and not self.meaning.has("year months")
-            return said and float(np.median(self.known)) > 1800
+            return said and float(np.median(self.known)) > FIRST_YEAR
         return self._mostly_dates()
 
     @cached_property
@@ -128,7 +128,7 @@ class Column:
 
     @cached_property
     def years(self) -> Floats:
-        if self.is_number and (not len(self.known) or self.known.max() <= 2200):
+        if self.is_number and (not len(self.known) or self.known.max() <= LAST_YEAR):
             return self.numbers
         years = [min((first.year for first, _ in spans.values()), default=np.nan) for spans in self._spans]
         return np.array(years, float)[self.codes]

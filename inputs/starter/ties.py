@@ -78,7 +78,6 @@ def tie(policies: list[Guess], claims: list[Guess]) -> None:
         _align_years(ours, theirs)
     for guess in policies:
         _leave_claims_to_their_file(guess, claims)
-    for guess in policies:
         _take_cover(guess, claims)
 
 
@@ -90,18 +89,17 @@ def _take_cover(policies: Guess, claims: list[Guess]) -> None:
         return
     amounts = [guess.column("amount") for guess in lacking]
     is_tied = all("policy" in guess.columns for guess in (policies, *lacking))
-    is_ground_up = is_tied and all(column and Sum([column]).says("groundup") for column in amounts)
-    if is_ground_up:
+    if is_tied and all(column and column.meaning.has("groundup") for column in amounts):
         policies.take("deductible", deductible)
-    for guess in lacking:
-        if is_ground_up:
+        for guess in lacking:
             guess.keys["amounts"] = "ground_up"
-        else:
-            guess.doubts.append(
-                f'only the policies have a deductible, "{deductible.header}". Check that it is already '
-                "taken off these amounts: they are read as they stand. If not, name it in the policies' "
-                '`columns`, and write amounts = "ground_up".'
-            )
+        return
+    for guess in lacking:
+        guess.doubts.append(
+            f'only the policies have a deductible, "{deductible.header}". Check that it is already '
+            "taken off these amounts: they are read as they stand. If not, name it in the policies' "
+            '`columns`, and write amounts = "ground_up".'
+        )
 
 
 def _tie_policy_numbers(policies: Guess, claims: Guess) -> None:
@@ -190,14 +188,14 @@ def _align_years(policies: Guess, claims: Guess) -> None:
 
 def _share_one_year(policies: Guess, claims: Guess) -> None:
     """A file without a year takes the other's, if that has only one."""
-    dated, undated = (policies, claims) if _when(policies) else (claims, policies)
-    if "year" in dated.keys or "year" in undated.keys:
+    if "year" in policies.keys or "year" in claims.keys:
         dated, undated = (policies, claims) if "year" in policies.keys else (claims, policies)
         undated.to_do.append(
             f"add year or date to `columns`, or write a year: the {dated.section} have theirs."
         )
         return
-    column = dated.table.column(_when(dated)) if _when(dated) else None
+    dated, undated = (policies, claims) if _when(policies) else (claims, policies)
+    column = dated.column("year", "start", "date")
     years = sorted({int(year) for year in column.years if year == year}) if column else []
     if len(years) == 1:
         undated.keys["year"] = years[0]

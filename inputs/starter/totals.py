@@ -42,7 +42,8 @@ def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Gues
     if roles.LOSS_DATE.first(table) or share(losses.values != 0) < _WITH_LOSS:
         return None
     is_tariff = counts and (roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
-    if not (_is_yearly(table, year, has_premium) or (has_premium and not is_tariff)):
+    is_yearly = _is_yearly(table, year, has_premium)
+    if not (is_yearly or (has_premium and not is_tariff)):
         return None
     guess.shape = "yearly totals"
     _take_amounts(guess, counts, losses)
@@ -51,7 +52,7 @@ def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Gues
         guess.doubts.append(
             "check that each row is a year's total. If it is one claim, this is [data.claims]."
         )
-    if not _is_yearly(table, year, has_premium):
+    if not is_yearly:
         guess.doubts.append(
             "the rows of a unit and year are added up. Check that none is a sum or a later state of others, "
             "and that the first and last years are whole."
@@ -60,9 +61,9 @@ def guess_totals(table: Table, counts: list[Column], losses: Sum | None) -> Gues
 
 
 def origin_of(table: Table) -> Column | None:
-    found = (role.first(table) for role in (roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR))
-    if year := next(filter(None, found), None):
-        return year
+    for role in (roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR):
+        if year := role.first(table):
+            return year
     # Some programs write an origin year as its first day.
     date = roles.LOSS_DATE.first(table)
     return date if date and len(date.texts) == len(set(date.years[date.filled])) > 2 else None
