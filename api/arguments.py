@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,12 @@ from ..text.errors import InputError
 
 def wrong_kind(argument: str, wanted: str, value: object) -> InputError:
     return InputError(f"{argument} must be {wanted}, not {type(value).__name__}.")
+
+
+def as_integer(argument: str, value: object, wanted: str = "a whole number") -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise wrong_kind(argument, wanted, value)
+    return int(value)
 
 
 def as_path(argument: str, value: object) -> Path:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 from ..inputs.config import read_settings
 from ..inputs.overrides import Overrides
 from ..text.errors import InputError
-from .arguments import apply_to_data, as_folder, as_overrides, plain, wrong_kind
+from .arguments import apply_to_data, as_folder, as_integer, as_overrides, plain, wrong_kind
 from .errors import in_python_words
 from .results import Run
 from .tables import name_frames, naming_rows, write_workspace
@@ -116,9 +115,8 @@ def open_run(workspace: str | os.PathLike[str] = ".", run_id: int | None = None)
     >>> rorac.open_run("my/workspace", 1).runs.status[0]
     'succeeded'
     """
-    if isinstance(run_id, bool) or not isinstance(run_id, Integral | None):
-        raise wrong_kind("run_id", "a whole number", run_id)
-    return Run(Folder(as_folder(workspace)), None if run_id is None else int(run_id))
+    run_id = None if run_id is None else as_integer("run_id", run_id)
+    return Run(Folder(as_folder(workspace)), run_id)
 
 
 def _plan(folder: Path, overrides: Overrides, label: str | None) -> int:

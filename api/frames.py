@@ -7,12 +7,11 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from ..sql.connections import literal
+from ..sql.connections import literal, reading
 from ..text.errors import InputError
 from .arguments import wrong_kind
 
@@ -40,8 +39,7 @@ def write_frame(argument: str, frame: pd.DataFrame, path: Path) -> None:
     if repeated := next((header for header, _ in named if counts[header.casefold()] > 1), None):
         raise InputError(f'{argument} has several columns called "{repeated}". Rename or drop all but one.')
     typed = pd.DataFrame({header: _typed(column.reset_index(drop=True)) for header, column in named})
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as con:
-        con.execute("SET enable_progress_bar = false")
+    with reading(None) as con:
         con.register("frame", typed)
         con.execute(f"COPY frame TO {literal(path)} (FORMAT parquet)")
 

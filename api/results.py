@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from ..report.output import Written, write_report, write_workbook
 from ..sql.query import answering, find_run, open_results
 from ..text.errors import InputError
 from ..text.names import nearest
-from .arguments import as_path, wrong_kind
+from .arguments import as_integer, as_path, wrong_kind
 from .views import read_data, read_views
 from .workspaces import Folder, Workspace
 
@@ -145,9 +144,7 @@ class Run:
         """
         from ..flows.stress.steps import run_stress
 
-        if isinstance(samples, bool) or not isinstance(samples, Integral | None):
-            raise wrong_kind("samples", "a whole number", samples)
-        count = None if samples is None else int(samples)
+        count = None if samples is None else as_integer("samples", samples)
         return self._study(lambda folder: run_stress(folder, self._planning_run, count))
 
     def explain(self, since: int) -> pd.DataFrame:
@@ -170,10 +167,9 @@ class Run:
         """
         from ..flows.studies.bridge import explain_runs
 
-        if isinstance(since, bool) or not isinstance(since, Integral):
-            raise wrong_kind("since", "the id of a run", since)
+        since = as_integer("since", since, "the id of a run")
         with self._workspace.opened() as folder:
-            explain_runs(folder, int(since), self._planning_run)
+            explain_runs(folder, since, self._planning_run)
         steps = Run(self._workspace, self._planning_run).bridge
         if self._kind == "plan":
             self._results["bridge"] = steps

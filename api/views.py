@@ -28,9 +28,7 @@ def read_data(workspace: Path, run_id: int, view: str) -> pd.DataFrame:
     with open_results(workspace) as con:
         if con.execute("FROM runs JOIN store.loaded USING (data_hash) WHERE run_id = ?", [run_id]).fetchall():
             return con.execute(f"FROM {identifier(view)}").df()
-        columns = ", ".join(
-            identifier(name) for name, *_ in con.execute(f"DESCRIBE {identifier(view)}").fetchall()
-        )
+        columns = ", ".join(map(identifier, con.sql(f"FROM {identifier(view)}").columns))
     from ..flows.load import recall
 
     with recall(workspace, run_id)[2].connect() as con:
