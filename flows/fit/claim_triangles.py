@@ -11,11 +11,12 @@ from ...models.arrays import Indices, Matrix, Vector
 from ...models.reserving.chain_ladder import ChainLadder
 from ...models.reserving.late_claims import ClaimPattern
 from ...models.reserving.triangle import Triangle
+from ...models.reserving.ultimates import shows_development
 from ...sql.connections import Connection
 from ...text.errors import InputError
 from ...text.notices import Notice
 from ..tables import by_unit
-from .totals import developing
+from .totals import UnitTotals, developing
 
 # A claim with a report date alone is taken at today's amount from that day.
 _DATED = """
@@ -82,6 +83,10 @@ class _Valuations:
     last: date
     years: frozenset[int] | None
     notices: tuple[Notice, ...]
+
+
+def is_triangle(unit: UnitTotals | ClaimTriangles) -> bool:
+    return any(shows_development(each) for each in (unit.incurred, unit.paid) if each)
 
 
 def has_dated_claims(con: Connection) -> bool:

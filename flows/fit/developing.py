@@ -14,12 +14,11 @@ from ...models.reserving.history import History, ReserveOptions
 from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, trend_notices, with_late_claims
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import PERCENT
-from ...models.reserving.ultimates import shows_development
 from ...text.notices import Notice
 from ...text.words import listed
 from ..load import Loaded
 from . import reading
-from .claim_triangles import ClaimTriangles, has_dated_claims, read_claim_triangles
+from .claim_triangles import ClaimTriangles, has_dated_claims, is_triangle, read_claim_triangles
 from .settings import own_settings, reserve_options, unit_levels, unit_options, wants_development
 from .totals import UnitTotals, developing, read_totals
 from .totals_experience import totals_experience
@@ -104,7 +103,7 @@ def _read(settings: Settings, loaded: Loaded) -> _Records:
         ]
         notices += [notice for unit in totals for notice in unit.notices]
         ignored = [
-            unit.name for unit in totals if _is_triangle(unit) and not reserve_options(settings, unit.name)
+            unit.name for unit in totals if is_triangle(unit) and not reserve_options(settings, unit.name)
         ]
         if ignored or (not wants_development(settings) and has_dated_claims(con)):
             notices.append(_not_developed(ignored))
@@ -113,10 +112,6 @@ def _read(settings: Settings, loaded: Loaded) -> _Records:
         written = {(row[0], row[1]): (row[2], row[3]) for row in con.execute(_WRITTEN).fetchall()}
         with_claims = {name for (name,) in con.execute("SELECT DISTINCT unit FROM claims").fetchall()}
     return _Records(totals, dated, written, with_claims, notices)
-
-
-def _is_triangle(unit: UnitTotals | ClaimTriangles) -> bool:
-    return any(shows_development(each) for each in (unit.incurred, unit.paid) if each)
 
 
 def _not_developed(names: list[str]) -> Notice:
@@ -136,13 +131,13 @@ def _last_written(unit: UnitTotals) -> int:
 
 def _patterns(settings: Settings, records: _Records) -> dict[str, ClaimPattern]:
     """For the units whose claims a triangle develops."""
-    patterns = {unit.name: unit.pattern for unit in records.dated if _is_triangle(unit)}
+    patterns = {unit.name: unit.pattern for unit in records.dated if is_triangle(unit)}
     for unit in records.totals:
         amounts = unit.incurred or unit.paid
         if (
             amounts
             and unit.name in records.with_claims
-            and _is_triangle(unit)
+            and is_triangle(unit)
             and reserve_options(settings, unit.name)
         ):
             with developing(unit.name):

@@ -11,7 +11,6 @@ from ...models.reserving.development import Development
 from ...models.reserving.discount import payment_pattern
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import TotalsExperience
-from ...models.reserving.ultimates import shows_development
 from ...rows import Row
 from ...rows.fits import ExperienceRow
 from ...text.errors import InputError
@@ -21,6 +20,7 @@ from ..assemble.fitted import UnitReserve
 from ..findings import Findings
 from ..results.development import development_rows, reserve_rows, totals_rows
 from ..results.fits import experience_rows
+from .claim_triangles import is_triangle
 from .settings import own_settings
 from .totals import UnitTotals
 
@@ -66,8 +66,7 @@ def totals_experience(
         bool(history.years[today] == last_year) or _lacks_last_premium(source, development, last_year),
     )
     remarks = list(_remarks(unit, development, today))
-    has_triangle = any(shows_development(each) for each in (source.incurred, source.paid) if each)
-    if not (has_triangle or own_settings(settings, name).development or settings.fit.development):
+    if not (is_triangle(source) or own_settings(settings, name).development or settings.fit.development):
         remarks += _unsettled_years(unit, development.basis)
     return unit, [Notice(code, f"{name}: {text}", name) for code, text in remarks]
 
