@@ -215,9 +215,8 @@ def _book_of(engine: Engine, written: dict[str, Written]) -> Book:
 
 def _stored_end(workspace: Path, run_id: int) -> End:
     stored = stored_run(workspace, run_id)
-    today = [row for row in stored.rows(PortfolioRow) if row.book == "current"]
-    if not today or stored.run.kind != "plan":
+    if (today := stored.books.get("current")) is None or stored.run.kind != "plan":
         raise InputError(f"Run {run_id} has no book of its own, so there is no change in capital to explain.")
     with quietly():
         _, settings, loaded = recall(workspace, run_id)
-    return End(workspace, settings, loaded, _model(workspace, settings, loaded), today[0], stored.run.version)
+    return End(workspace, settings, loaded, _model(workspace, settings, loaded), today, stored.run.version)

@@ -97,7 +97,7 @@ def _model_of(settings: Settings) -> dict[str, Any]:
 
 def _stored_plan(engine: Engine, stored: Results) -> Plan:
     counts = {row.unit: row.optimal_contracts for row in stored.rows(PlanRow)}
-    bought = {row.name: row for row in stored.rows(TreatyRow) if row.book == "optimal" and row.bought}
+    bought = {name: row for name, row in stored.treaties("optimal").items() if row.bought}
     options = (
         _option(each, bought[each.name]) if each.name in bought else NO_COVER
         for each in engine.programme.treaties
