@@ -17,7 +17,7 @@ def comparisons(units: int, seed: int) -> Iterator[Comparison]:
     """Kind by kind, so that each table is printed as soon as it is known."""
     for kind in KINDS:
         with long_work():
-            [comparison] = validate_fit(units, seed, [kind])
+            comparison = validate_fit(kind, units, seed)
         yield comparison
 
 

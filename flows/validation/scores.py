@@ -19,7 +19,6 @@ from .known_books import KINDS, Kind, KnownBook, known_book
 METHODS = ("likelihood", "predictive")
 LEVEL = 0.99
 MOVE = 0.3  # each unit grows or shrinks by this much, by the sign of its stated margin
-UNITS = 320
 _SCENARIOS = 2**14
 
 
@@ -77,18 +76,15 @@ class Comparison:
         return Score.of(predictive), Score.of(likelihood)
 
 
-def validate_fit(units: int = UNITS, seed: int = 1, kinds: Sequence[Kind] = KINDS) -> list[Comparison]:
-    """On at least this many units of each kind of book."""
-    comparisons = []
-    for kind in kinds:
-        books, trials = math.ceil(units / kind.units), []
-        for number in tracked(f"Fitting books: {kind.name}", range(books)):
-            book = known_book(kind, np.random.default_rng([seed, KINDS.index(kind), number]))
-            with quietly():
-                truth = true_losses(book, number)
-                trials.append([try_method(book, truth, method, number) for method in METHODS])
-        comparisons.append(Comparison(kind, *zip(*trials, strict=True)))
-    return comparisons
+def validate_fit(kind: Kind, units: int, seed: int) -> Comparison:
+    """On at least this many units, in books of one kind."""
+    trials = []
+    for number in tracked(f"Fitting books: {kind.name}", range(math.ceil(units / kind.units))):
+        book = known_book(kind, np.random.default_rng([seed, KINDS.index(kind), number]))
+        with quietly():
+            truth = true_losses(book, number)
+            trials.append([try_method(book, truth, method, number) for method in METHODS])
+    return Comparison(kind, *zip(*trials, strict=True))
 
 
 def true_losses(book: KnownBook, seed: int) -> Matrix:

@@ -136,7 +136,7 @@ def test_settings_without_a_method_get_one_warning(tmp_path):
 
 
 def test_known_books_are_scored_beside_the_likelihood(capsys):
-    [comparison] = validate_fit(16, kinds=KINDS[:1])
+    comparison = validate_fit(KINDS[0], 16, seed=1)
     predictive, likelihood = comparison.scores([0, 1])
     assert predictive.mean_error < likelihood.mean_error
     print_comparisons([comparison])
@@ -145,7 +145,7 @@ def test_known_books_are_scored_beside_the_likelihood(capsys):
 
 @pytest.mark.slow
 def test_the_targets_hold_on_known_books():
-    [comparison] = validate_fit(160, seed=2, kinds=KINDS[:1])
+    comparison = validate_fit(KINDS[0], 160, seed=2)
     assert [check.target.name for check in checks(comparison) if not check.passed] == []
 
 
