@@ -77,10 +77,11 @@ def combine_totals(con: Connection, selection: Selection) -> Iterator[Notice]:
 def _turn_signs(con: Connection, selection: Selection) -> Iterator[Notice]:
     """Accounts show losses below 0. One entry among others may well be negative, as recoveries are."""
     for name in ("incurred", "paid"):
-        negative, positive = one_row(
-            con, f"SELECT count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0) FROM total_rows"
-        )
-        if negative > max(_NEGATIVES_TO_ONE * positive, 1) and (files := _below_zero(con, selection, name)):
+        if not (files := _below_zero(con, selection, name)):
+            continue
+        signs = f"count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0)"
+        negative, positive = one_row(con, f"SELECT {signs} FROM total_rows WHERE {in_files(files)}")
+        if negative > max(_NEGATIVES_TO_ONE * positive, 1):
             con.execute(f"UPDATE total_rows SET {name} = 0 - {name} WHERE {in_files(files)}")
             yield Notice(
                 "signs_turned",

@@ -159,6 +159,13 @@ def test_a_file_beside_accounts_is_turned_only_if_it_offsets_their_losses(shaped
     assert result.warnings["signs_turned"].startswith("totals1.csv")
 
 
+def test_short_accounts_beside_a_longer_file_of_other_units_are_turned(shaped):
+    longer = lines("unit,year,incurred", *(f"a,{year},60" for year in range(2011, 2021)))
+    result = shaped(totals=[longer, lines("unit,year,incurred", "b,2019,-5", "b,2020,-7")])
+    assert sum(result.column("incurred", "totals")) == 612
+    assert result.warnings["signs_turned"].startswith("totals1.csv")
+
+
 def test_increments_that_release_reserves_keep_their_signs(shaped):
     cells = (f"a,{2010 + at},{lag},{-1 if lag > 1 else 100}" for at in range(10) for lag in range(1, 11 - at))
     result = shaped(totals=(lines("unit,year,lag,incurred", *cells), {"cumulative": False}))
