@@ -11,7 +11,7 @@ from ..text.progress import Progress
 from .ceilings import Unbounded, opened, raised, with_ceilings
 from .cutting import CuttingPlanes
 from .problem import ANY_PLAN, CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Judge, Outcome, Problem
-from .searches import ByCuts, ByProgrammes, InFull, Locally, Search
+from .searches import ByCuts, ByProgrammes, InFull, Locally, Search, Task
 
 _MOST_RATIO_STEPS = 30
 
@@ -71,7 +71,7 @@ class Planner:
         clock, starts = clock or Clock(), [*starts, todays_plan(self.model.programme)]
         tried = with_ceilings(self.model, problem, clock.part(0.3))
         while isinstance(tried, Problem):
-            outcome = self._search(tried, goal, starts, clock, is_quick)
+            outcome = self._search(Task(tried, goal, starts, clock, is_quick))
             plan = outcome.plan or self._nearest_miss(problem, tried, outcome, clock)
             wider = raised(self.model, problem, tried, plan) if plan and goal != ANY_PLAN else None
             if wider is None and plan and goal.profit:
@@ -84,20 +84,17 @@ class Planner:
         return Solution(Status.UNBOUNDED, problem, growing_mix=tried.shares)
 
     def has_cuts(self, problem: Problem, goal: Goal) -> bool:
-        return ByCuts(self.planes).supports(problem, goal)
+        return ByCuts(self.planes).supports(Task(problem, goal))
 
-    def _search(
-        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
-    ) -> Outcome:
-        search = next(each for each in self.searches if each.supports(problem, goal, is_quick))
-        return search.run(problem, goal, starts, clock, is_quick)
+    def _search(self, task: Task) -> Outcome:
+        return next(each for each in self.searches if each.supports(task)).run(task)
 
     def _nearest_miss(self, asked: Problem, tried: Problem, outcome: Outcome, clock: Clock) -> Plan | None:
         """Where ceilings that nobody asked for may be why there is no plan, a plan that presses on them."""
         if tried.ranges == asked.ranges or not outcome.finished:
             return None
         start = [todays_plan(self.model.programme)]
-        least = self._search(tried.without(CAPITAL), LEAST_CAPITAL, start, clock, is_quick=True).plan
+        least = self._search(Task(tried.without(CAPITAL), LEAST_CAPITAL, start, clock, is_quick=True)).plan
         is_narrow = max(allowed.high for allowed in tried.ranges) < 1e7
         return least or (Plan(tuple(r.high for r in tried.ranges), start[0].options) if is_narrow else None)
 

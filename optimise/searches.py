@@ -1,9 +1,9 @@
 """The searches for a plan. The planner takes the first that supports a problem."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass, field, replace
 
 from ..models.capital.model import CapitalModel
 from ..models.reinsurance.ledger import Plan
@@ -23,69 +23,67 @@ _QUICK_ROUNDS = 8
 _MOST_QUICK_PIECES = 128  # units times their variants: beyond this, a master takes longer than a whole search
 
 
-class Search(Protocol):
-    """`is_quick` asks for a good plan soon, whatever its gap. The outcome has the bound, if there is one."""
-
-    def supports(self, problem: Problem, goal: Goal, is_quick: bool) -> bool: ...
-
-    def run(
-        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
-    ) -> Outcome: ...
-
-
 @dataclass(frozen=True)
-class ByCuts:
+class Task:
+    problem: Problem
+    goal: Goal
+    starts: Sequence[Plan] = ()
+    clock: Clock = field(default_factory=Clock)
+    is_quick: bool = False  # asks for a good plan soon, whatever its gap
+
+
+class Search(ABC):
+    def __init__(self, planes: CuttingPlanes) -> None:
+        self.planes, self.model = planes, planes.model
+
+    @abstractmethod
+    def supports(self, task: Task) -> bool: ...
+
+    @abstractmethod
+    def run(self, task: Task) -> Outcome:
+        """The outcome has the bound, if there is one."""
+
+    def _judge(self, task: Task) -> Judge:
+        return Judge(self.model, task.problem, task.goal)
+
+
+class ByCuts(Search):
     """Bounded by the master problem."""
 
-    planes: CuttingPlanes
+    def supports(self, task: Task) -> bool:
+        has_cuts = all(map(self.model.has_cuts, self._judge(task).measures))
+        return has_cuts and _has_few_separable(self.model, task)
 
-    def supports(self, problem: Problem, goal: Goal, is_quick: bool = False) -> bool:
-        model = self.planes.model
-        measures = Judge(model, problem, goal).measures
-        return all(map(model.has_cuts, measures)) and _has_few_separable(model, problem, is_quick)
-
-    def run(
-        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
-    ) -> Outcome:
-        return self.planes.maximise(problem, goal, starts, clock, _QUICK_ROUNDS if is_quick else math.inf)
+    def run(self, task: Task) -> Outcome:
+        rounds = _QUICK_ROUNDS if task.is_quick else math.inf
+        return self.planes.maximise(task.problem, task.goal, task.starts, task.clock, rounds)
 
 
-@dataclass(frozen=True)
-class InFull:
+class InFull(Search):
     """Bounded by the best of all plans."""
 
-    planes: CuttingPlanes
+    def supports(self, task: Task) -> bool:
+        is_small = can_search_in_full(self._judge(task))
+        has_few = _variants(self.model, task.problem) <= _MOST_VARIANTS
+        return is_small and has_few and not (task.is_quick and task.goal.capital)
 
-    def supports(self, problem: Problem, goal: Goal, is_quick: bool) -> bool:
-        is_small = can_search_in_full(Judge(self.planes.model, problem, goal))
-        return (
-            is_small
-            and _variants(self.planes.model, problem) <= _MOST_VARIANTS
-            and not (is_quick and goal.capital)
-        )
-
-    def run(
-        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
-    ) -> Outcome:
-        return search_in_full(Judge(self.planes.model, problem, goal), clock)
+    def run(self, task: Task) -> Outcome:
+        return search_in_full(self._judge(task), task.clock)
 
 
-class ByProgrammes:
+class ByProgrammes(Search):
     """For treaties that tie units, or have too many options. Bounded over the programmes that cuts cover."""
 
-    def __init__(self, planes: CuttingPlanes) -> None:
-        self.planes, self._by_cuts = planes, ByCuts(planes)
-        self._few: CapitalModel | None = None
+    _few: CapitalModel | None = None
 
-    def supports(self, problem: Problem, goal: Goal, is_quick: bool) -> bool:
-        return not _has_few_separable(self.planes.model, problem, is_quick)
+    def supports(self, task: Task) -> bool:
+        return not _has_few_separable(self.model, task)
 
-    def run(
-        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
-    ) -> Outcome:
-        judge, tied = Judge(self.planes.model, problem, goal), _tied(self.planes.model, problem)
-        starts = [problem.nearest(start) for start in starts]
-        apart = self._without_tied(problem, goal, starts, clock.part(0.5), is_quick)
+    def run(self, task: Task) -> Outcome:
+        problem, clock, is_quick = task.problem, task.clock, task.is_quick
+        judge, tied = self._judge(task), _tied(self.model, problem)
+        starts = [problem.nearest(start) for start in task.starts]
+        apart = self._without(tied, replace(task, starts=starts, clock=clock.part(0.5)))
 
         def is_open(options: Options) -> bool:
             return apart is None or any(options[t] != NO_COVER for t in tied)
@@ -108,51 +106,42 @@ class ByProgrammes:
         is_proven = judge.gap(judge.best, apart.bound) <= problem.gap
         return Outcome(judge.best, None, finished and clock.left > 0, tied if is_proven else ())
 
-    def _without_tied(
-        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
-    ) -> Outcome | None:
+    def _without(self, tied: tuple[int, ...], task: Task) -> Outcome | None:
         """None where cuts cannot cover the plans that buy no treaty that ties units."""
-        tied = _tied(self.planes.model, problem)
-        choices = tuple((NO_COVER,) if t in tied else offered for t, offered in enumerate(problem.choices))
-        apart = replace(problem, choices=choices)
-        are_optional = all(NO_COVER in problem.choices[t] for t in tied)
-        if not are_optional or not self._by_cuts.supports(apart, goal, is_quick):
-            return None
-        return self._by_cuts.run(apart, goal, starts, clock, is_quick)
+        offers, by_cuts = task.problem.choices, ByCuts(self.planes)
+        choices = tuple((NO_COVER,) if t in tied else offered for t, offered in enumerate(offers))
+        apart = replace(task, problem=replace(task.problem, choices=choices))
+        are_optional = all(NO_COVER in offers[t] for t in tied)
+        return by_cuts.run(apart) if are_optional and by_cuts.supports(apart) else None
 
     def _finish(self, peak: Peak, few: CapitalModel, clock: Clock, is_quick: bool) -> None:
         """Whole counts, by the surest search that the one programme allows."""
         judge = peak.judge
         if judge.best and clock.left <= 0:
             return
-        if not is_quick:
-            peak = find_peak(judge, few, peak.plan, clock)
+        peak = peak if is_quick else find_peak(judge, few, peak.plan, clock)
         peak.round(clock)
+        if is_quick or clock.left <= 0:
+            return
         alone = replace(judge.problem, choices=tuple(zip(peak.plan.options)))
-        is_smooth = all(judge.model.has_cuts(limit.measure) for limit in alone.risk_limits)
-        searches: list[Search] = [self._by_cuts, InFull(self.planes)]
+        task = Task(alone, judge.goal, [peak.plan, *filter(None, [judge.best])], clock)
+        is_smooth = all(self.model.has_cuts(limit.measure) for limit in alone.risk_limits)
+        searches: list[Search] = [ByCuts(self.planes), InFull(self.planes)]
         if takes_all_counts(alone.ranges) or not is_smooth:
             searches.append(Locally(self.planes))
-        search = next((each for each in searches if each.supports(alone, judge.goal, is_quick)), None)
-        if search and not is_quick and clock.left > 0:
-            starts = [peak.plan, *filter(None, [judge.best])]
-            if plan := search.run(alone, judge.goal, starts, clock, is_quick).plan:
-                judge.consider(plan)
+        search = next((each for each in searches if each.supports(task)), None)
+        if search and (plan := search.run(task).plan):
+            judge.consider(plan)
 
 
-@dataclass(frozen=True)
-class Locally:
+class Locally(Search):
     """Takes any problem, and gives no bound."""
 
-    planes: CuttingPlanes
-
-    def supports(self, problem: Problem, goal: Goal, is_quick: bool) -> bool:
+    def supports(self, task: Task) -> bool:
         return True
 
-    def run(
-        self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, is_quick: bool
-    ) -> Outcome:
-        return heuristic.search(self.planes, problem, goal, starts, clock, is_quick)
+    def run(self, task: Task) -> Outcome:
+        return heuristic.search(self.planes, task.problem, task.goal, task.starts, task.clock, task.is_quick)
 
 
 def _tied(model: CapitalModel, problem: Problem) -> tuple[int, ...]:
@@ -166,6 +155,6 @@ def _variants(model: CapitalModel, problem: Problem) -> int:
     return max(math.prod(len(problem.choices[t]) for t in covering) for covering in model.programme.covering)
 
 
-def _has_few_separable(model: CapitalModel, problem: Problem, is_quick: bool) -> bool:
-    most = max(_MOST_QUICK_PIECES // len(problem.ranges), 1) if is_quick else _MOST_VARIANTS
-    return not _tied(model, problem) and _variants(model, problem) <= min(most, _MOST_VARIANTS)
+def _has_few_separable(model: CapitalModel, task: Task) -> bool:
+    most = max(_MOST_QUICK_PIECES // len(task.problem.ranges), 1) if task.is_quick else _MOST_VARIANTS
+    return not _tied(model, task.problem) and _variants(model, task.problem) <= min(most, _MOST_VARIANTS)

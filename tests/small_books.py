@@ -11,7 +11,7 @@ from rorac.inputs.settings import Settings
 from rorac.models.reinsurance.ledger import Plan, todays_plan
 from rorac.optimise.cutting import CuttingPlanes
 from rorac.optimise.problem import Clock
-from rorac.optimise.searches import ByProgrammes, InFull
+from rorac.optimise.searches import ByProgrammes, InFull, Task
 
 
 def normal(mean, sd):
@@ -154,6 +154,6 @@ def searched(judge):
     supports, InFull.supports = InFull.supports, lambda *arguments: False
     try:
         search, start = ByProgrammes(CuttingPlanes(judge.model)), todays_plan(judge.model.programme)
-        return search.run(judge.problem, judge.goal, [start], Clock(), is_quick=False).plan
+        return search.run(Task(judge.problem, judge.goal, [start], Clock(), is_quick=False)).plan
     finally:
         InFull.supports = supports
