@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..flows.runtime.tuning import tune_process
+from ..flows.runtime.tuning import importing, tune_process
 from ..text.progress import log
 from .exits import exit_statuses, until_stopped
 from .progress import Lines, logging_to, long_work
@@ -157,9 +157,9 @@ def what_if(
     run_id: StudiedRun = None,
 ) -> None:
     """Measure a proposal beside today's book and the optimum."""
-    from ..flows.studies.what_if import what_if
-    from .stress import print_what_if
-
+    with importing():
+        from ..flows.studies.what_if import what_if
+        from .stress import print_what_if
     with long_work():
         study = what_if(Path.cwd(), counts, run_id, from_plan)
     print_what_if(Path.cwd(), study)

@@ -10,10 +10,11 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from ..text.notices import ModelError
 from .arrays import Vector
+from .roots import root_between
 
 
 @dataclass(frozen=True)
@@ -183,7 +184,7 @@ class WeibullGumbelSum(ExactSum):
             return float(self.sf(math.exp(log_x))) - (1 - level)
 
         most = math.log(self.mean / (1 - level))
-        return math.exp(optimize.brentq(gap, most - 120, most, xtol=1e-13))  # pyright: ignore[reportArgumentType]
+        return math.exp(root_between(gap, most - 120, most, xtol=1e-13))
 
     def _mean_above(self, x: float) -> float:
         # Weighting a gamma variable by its size raises its shape by 1.

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
 from ...text.notices import ModelError, figure
 from ..arrays import Vector
 from ..distributions import Distribution, Empirical, Excess, Mapped, Mixture
+from ..roots import root_between
 from ..terms import Terms
 from .experience import Covers
 
@@ -56,7 +56,7 @@ class Cost:
         low, high = _LOG_FACTORS
         if not gap(low) < 0 < gap(high) - 1e-9:
             return None
-        return math.exp(optimize.brentq(gap, low, high, xtol=1e-14))  # pyright: ignore[reportArgumentType]
+        return math.exp(root_between(gap, low, high, xtol=1e-14))
 
     def severity(self, factor: float) -> Distribution:
         parts = tuple(

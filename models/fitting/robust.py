@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..distributions import (
     Distribution,
@@ -18,6 +18,7 @@ from ..distributions import (
     Pareto,
     Weibull,
 )
+from ..roots import root_between
 from .candidate import Candidate
 from .sample import Sample
 
@@ -63,7 +64,7 @@ def _gamma(law: Empirical) -> Distribution | None:
 
     if not gap(-4) > 0 > gap(16):
         return None
-    shape = math.exp(optimize.brentq(gap, -4, 16))  # pyright: ignore[reportArgumentType]
+    shape = math.exp(root_between(gap, -4, 16))
     return Gamma(shape, float(upper / special.gammaincinv(shape, 0.75)))
 
 

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..distributions import Empirical
+from ..roots import root_between
 from .robust import median
 from .sample import Sample
 
@@ -84,4 +85,4 @@ def kernel_quantile(sample: Sample, level: float) -> float:
         return float(law.weights @ special.ndtr((plain - law.values) / bandwidth + shift)) - level
 
     low, high = (law.low - plain) / bandwidth - 10, (law.high - plain) / bandwidth + 10
-    return plain + bandwidth * float(optimize.brentq(gap, low, high, maxiter=500))  # pyright: ignore[reportArgumentType]
+    return plain + bandwidth * root_between(gap, low, high, maxiter=500)

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..arrays import Matrix, Vector
+from ..roots import root_between
 from .layered_loss import REMOTEST, LayeredLoss
 from .parties import SAME_PROBABILITY, Curve, Party, cost_curves
 
@@ -152,7 +153,7 @@ def _switches(
 
     if difference(before[0]) * difference(after[0]) >= 0:
         return [after]
-    crossing = np.array([optimize.brentq(difference, after[0], before[0], xtol=1e-300, maxiter=500)])
+    crossing = np.array([root_between(difference, after[0], before[0], xtol=1e-300, maxiter=500)])
     cheapest = _cheapest(_costs(curves, crossing), crossing)[:, 0]
     if cheapest[before[1]] or cheapest[after[1]]:
         return [(float(crossing[0]), after[1])]

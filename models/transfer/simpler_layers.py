@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
-from scipy import optimize
 
+from ..roots import root_between
 from .layered_loss import LayeredLoss
 from .layers import Layer, Layers, joined
 from .parties import EXPECTED_LOSS, WIDTH, Curve
@@ -78,7 +78,7 @@ def _stacked(loss: LayeredLoss, cells: Sequence[Layer], curve: Curve, order: Seq
         if curve is WIDTH and edges[-1] + amount < top:
             edges.append(edges[-1] + amount)
         elif curve is not WIDTH and 0 < amount < area(edges[-1], far):
-            end: float = optimize.brentq(  # pyright: ignore[reportAssignmentType]
+            end = root_between(
                 lambda x, amount=amount: area(edges[-1], x) - amount, edges[-1], far, xtol=1e-300, maxiter=500
             )
             edges.append(end)

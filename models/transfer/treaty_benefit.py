@@ -11,11 +11,11 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from ...text.notices import ModelError
 from ..distributions import Distribution, Empirical
 from ..risk import mean, tail_figures
+from ..roots import root_between
 
 MEASURES = ("var", "es", "xvar", "xes")
 
@@ -171,4 +171,4 @@ def _point_with_excess(law: Distribution, amount: float) -> float:
         low, high = high, 4 * high
     if math.isinf(high):
         raise ModelError("The tail is too heavy for any retention to cede so little. Raise the share")
-    return float(optimize.brentq(lambda x: law.excess(x) - amount, low, high, xtol=1e-15 * high))  # pyright: ignore[reportArgumentType]
+    return root_between(lambda x: law.excess(x) - amount, low, high, xtol=1e-15 * high)

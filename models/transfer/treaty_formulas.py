@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ...text.notices import ModelError
+from ..roots import root_between
 from .treaty_benefit import LossFigures
 
 
@@ -117,7 +118,7 @@ def two_limited_exponentials(mean: float, level: float, retention: float, limit:
 def _quantile(survival: Callable[[float], float], level: float, most: float) -> float:
     if survival(0.0) <= 1 - level:
         return 0.0
-    return float(optimize.brentq(lambda s: survival(s) - (1 - level), 0.0, most, xtol=1e-15 * most))  # pyright: ignore[reportArgumentType]
+    return root_between(lambda s: survival(s) - (1 - level), 0.0, most, xtol=1e-15 * most)
 
 
 def _figures(mean: float, var: float, excess: float, level: float) -> LossFigures:
