@@ -6,8 +6,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .api.moved import keep_old_paths
-
 __all__ = ["InputError", "NoPlanError", "Run", "open_run", "run"]
 
 if TYPE_CHECKING:
@@ -32,6 +30,3 @@ else:
 
     def __dir__() -> list[str]:
         return [*globals(), *__all__]
-
-
-keep_old_paths()

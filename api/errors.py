@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from ..flows.errors import BAD_INPUT, NoPlanError
 from ..text.errors import InputError
+from ..text.notices import Stopped
 
 _WORDS = {
     r"^rorac\.toml with --set: stress\.samples": "samples",
@@ -39,6 +41,9 @@ def reworded(message: str, temporary: Path | None = None) -> str:
 def in_python_words(temporary: Path | None = None) -> Iterator[None]:
     try:
         yield
+    except Stopped as error:
+        stops = [replace(stop, message=reworded(stop.message, temporary)) for stop in error.stops]
+        raise Stopped(stops) from None
     except BAD_INPUT as error:
         raise InputError(reworded(str(error), temporary)) from None
     except NoPlanError as error:

@@ -4,11 +4,12 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -24,7 +25,7 @@ from ..sql.damage import read_every_block
 from ..sql.files import draft_folder, private_path, put_in_place
 from ..sql.query import find_run, open_results
 from ..text.errors import InputError
-from ..text.notices import Notice
+from ..text.notices import Notice, Stop
 from ..text.progress import Progress, log, reporting_to
 from .findings import Findings
 
@@ -169,7 +170,7 @@ def _keep_summary(con: Connection, summary: DataSummary) -> None:
     kept = {
         "periods": summary.periods,
         "loads": summary.loads,
-        "notices": [astuple(notice) for notice in summary.notices],
+        "notices": [vars(notice) for notice in summary.notices],
     }
     con.execute("CREATE TABLE load_summary AS SELECT ? AS summary", [json.dumps(kept)])
 
@@ -178,10 +179,15 @@ def _read_summary(path: Path, data_hash: str) -> Loaded:
     with reading(path) as con:
         [(text,)] = con.execute("FROM load_summary").fetchall()
     kept = json.loads(text)
-    findings = Findings(
-        [LoadRow.of(row) for row in kept["loads"]], tuple(Notice(*notice) for notice in kept["notices"])
-    )
+    findings = Findings([LoadRow.of(row) for row in kept["loads"]], tuple(map(_notice, kept["notices"])))
     return Loaded(path, data_hash, kept["periods"], datetime.now(UTC), findings)
+
+
+def _notice(kept: list[Any] | dict[str, Any]) -> Notice:
+    """Data that were kept under formats 1 and 2 have lists."""
+    if isinstance(kept, list):
+        return Notice(*kept)
+    return Stop(**kept) if "setting" in kept else Notice(**kept)
 
 
 def _open(path: Path, data_hash: str) -> Loaded | None:

@@ -1,5 +1,6 @@
 """The measure step: today's book, its capital and its allocation."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ..inputs.settings import Settings
@@ -7,6 +8,7 @@ from ..models.arrays import Vector
 from ..models.capital.engine import Assessment
 from ..models.reinsurance.ledger import Plan
 from ..text.errors import InputError
+from ..text.notices import Notice, refuse
 from ..text.progress import log, log_done
 from .assemble.model import BookModel, build_model
 from .assemble.treaties import split_claim_notices
@@ -43,8 +45,12 @@ class Measured:
         return losses.sum(axis=0), probabilities
 
 
-def measure(settings: Settings, loaded: Loaded, fitted: Fitted) -> Measured:
+def measure(
+    settings: Settings, loaded: Loaded, fitted: Fitted, check: Callable[[Sequence[Notice]], None] = refuse
+) -> Measured:
+    """`check` sees all that the data, the fits and the model have to say, before the long work."""
     model = build_model(settings, fitted, read_tables(loaded))
+    check([*loaded.findings.notices, *fitted.findings.notices, *(model.notices if model else ())])
     if model is None:
         if settings.transfer is None or settings.plan is not None or settings.treaties:
             raise InputError(

@@ -1,18 +1,20 @@
 """The order of a run's steps. The Prefect flows and a direct run both follow it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
 from ..inputs.config import SETTINGS_FILE, read_settings
+from ..inputs.overrides import overridden_keys
 from ..inputs.settings import Settings
 from ..sql.damage import refuse_if_damaged
 from ..sql.empty import prepare_empty_store
 from ..sql.files import lock_path, locked
 from ..sql.waiting import newest_state
+from ..text.notices import Notice, Stopped, refuse, stops_among
 from ..text.progress import log
-from .errors import NoPlanError, explain
+from .errors import BAD_INPUT, NoPlanError, explain
 from .findings import Findings, side_analysis
 from .fit.reuse import fit_or_reuse
 from .guards.room import check_room_to_fit
@@ -72,10 +74,17 @@ def _settings(run: RunRequest) -> tuple[Settings, Loaded | None]:
 
 
 def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -> tuple[int, str | None]:
-    check_room_to_fit(settings, loaded)
-    with runner.mapper(settings.compute) as mapper:
-        fitted = runner.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper))
-    measured = runner.step("measure", lambda: measure(settings, loaded, fitted))
+    check, met = partial(_refuse_stops, run), list(loaded.findings.notices)
+    try:
+        check_room_to_fit(settings, loaded)
+        with runner.mapper(settings.compute) as mapper:
+            fitted = runner.step("fit", lambda: fit_or_reuse(run.workspace, settings, loaded, mapper))
+        met += fitted.findings.notices
+        measured = runner.step("measure", lambda: measure(settings, loaded, fitted, check))
+    except BAD_INPUT as error:
+        if not isinstance(error, Stopped):
+            check(met)  # the error may well follow from what these leave open
+        raise
     planned = runner.step("optimise", lambda: optimise(settings, measured))
     findings = Findings.merge([step.findings for step in (loaded, fitted, measured, planned)])
     if run.cause != "manual":
@@ -85,6 +94,15 @@ def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -
         )
     run_id = runner.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
     return run_id, planned.failure
+
+
+def _refuse_stops(run: RunRequest, notices: Sequence[Notice]) -> None:
+    """A stored run repeats as it was, so it stops only for the tables that its overrides change."""
+    stops = stops_among(notices)
+    if run.parent_run is not None:
+        changed = {key[0] for key in overridden_keys(run.overrides)}
+        stops = [stop for stop in stops if stop.setting.partition(".")[0] in changed]
+    refuse(stops)
 
 
 def _data_hash(

@@ -7,6 +7,7 @@ from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings.data import DataSettings
 from ..inputs.template import starter_settings
 from ..text.errors import InputError
+from ..text.notices import refuse
 from ..text.progress import log
 from .errors import ServiceError
 from .load import Loaded, load
@@ -29,6 +30,7 @@ def start_workspace(workspace: Path, files: Sequence[Path], unit: str | None = N
 def load_workspace(workspace: Path) -> tuple[Loaded, bool]:
     """Load and publish the data files. Also returns whether the store's data changed."""
     loaded = load(workspace, read_settings(workspace, None))
+    refuse(loaded.findings.notices)
     return loaded, publish_data(workspace, loaded)
 
 

@@ -22,11 +22,17 @@ _LISTS = ("treaties", "parties", "risk_limits", "groups")
 
 def apply_overrides(tables: dict[str, Any], overrides: Overrides) -> list[Key]:
     """Changes `tables` in place and returns the keys that were set. A value of None removes its key."""
+    return [_assign(tables, _parts(key), value) for key, value in _pairs(overrides)]
+
+
+def overridden_keys(overrides: Overrides) -> list[list[str]]:
+    return [_parts(key) for key, _ in _pairs(overrides)]
+
+
+def _pairs(overrides: Overrides) -> list[tuple[str, Any]]:
     if isinstance(overrides, Mapping):
-        pairs = list(overrides.items())
-    else:
-        pairs = [_split(text) for text in ([overrides] if isinstance(overrides, str) else overrides or ())]
-    return [_assign(tables, _parts(key), value) for key, value in pairs]
+        return list(overrides.items())
+    return [_split(text) for text in ([overrides] if isinstance(overrides, str) else overrides or ())]
 
 
 def _split(text: str) -> tuple[str, Any]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from typing import NamedTuple
 
 from ..rows.runs import WarningRow
@@ -20,7 +19,10 @@ class Line(NamedTuple):
 
 
 def weighed(notices: Iterable[Notice]) -> list[WarningRow]:
-    return [WarningRow(**asdict(notice), weight=weight_of(notice.code)) for notice in notices]
+    return [
+        WarningRow(unit=each.unit, code=each.code, message=each.message, weight=weight_of(each.code))
+        for each in notices
+    ]
 
 
 def by_weight(warnings: Iterable[WarningRow]) -> list[WarningRow]:

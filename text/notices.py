@@ -1,8 +1,9 @@
 """How a model says that its answer is in doubt, or that it has none."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
+from .errors import InputError
 from .words import in_prose
 
 
@@ -17,6 +18,39 @@ class Notice:
     code: str
     message: str
     unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Stop(Notice):
+    """What the data and settings leave open, and that moves the answer. Stating `setting` settles it.
+
+    It travels with the warnings, and the steps go on as best they can, so that one run lists all its stops.
+    """
+
+    setting: str = field(kw_only=True)
+
+
+class Stopped(InputError):
+    """A run that has `stops`, and no figures."""
+
+    def __init__(self, stops: Sequence[Stop]) -> None:
+        super().__init__(tuple(stops))
+        self.stops = tuple(stops)
+
+    def __str__(self) -> str:
+        if len(self.stops) == 1:
+            return self.stops[0].message
+        return "\n- ".join([f"{len(self.stops)} things need settling:", *(s.message for s in self.stops)])
+
+
+def stops_among(notices: Iterable[Notice]) -> list[Stop]:
+    return [notice for notice in dict.fromkeys(notices) if isinstance(notice, Stop)]
+
+
+def refuse(notices: Iterable[Notice]) -> None:
+    """Raises `Stopped` if any of them is a stop."""
+    if stops := stops_among(notices):
+        raise Stopped(stops)
 
 
 def no_effect(keys: Sequence[str], why: str, unit: str | None = None) -> Notice:

@@ -15,7 +15,7 @@ from ...models.loss.book import PeriodLosses
 from ...models.loss.mixture import Component, MixedLoss, TrueIntensities
 from ...models.reserving.totals import TotalsExperience
 from ...rows import Row
-from ...text.notices import Notice
+from ...text.notices import Notice, Stop
 from ..findings import Findings
 
 Tables = Mapping[str, PeriodLosses]  # by unit, for all its contracts together
@@ -90,7 +90,7 @@ class Fitted:
 _PARTS = {
     part.__name__: part
     for part in (
-        *(Fitted, Findings, Notice, DependenceEstimate, TotalsExperience, UnitReserve),
+        *(Fitted, Findings, Notice, Stop, DependenceEstimate, TotalsExperience, UnitReserve),
         *(FittedUnit, PastYear, MixedLoss, Component, TrueIntensities),
     )
 }
