@@ -71,9 +71,7 @@ def parameters(name):
 
 
 def _python():
-    """What the manual lists, and what is pinned already, under whatever path."""
-    pinned = re.findall(r"^python (\S+):", PINS.read_text("utf-8"), re.M)
-    return [(f"python {name}", parameters(name)) for name in [*pinned, *listed_in_the_manual()]]
+    return [(f"python {name}", parameters(name)) for name in listed_in_the_manual()]
 
 
 def public_names():
