@@ -89,19 +89,22 @@ class Workbook(Source):
             ) from None
 
     def _read(self, book: CalamineWorkbook, name: str) -> Grid:
-        xml = SheetXml(self.request.path, name)
+        xml, surveyed = SheetXml(self.request.path, name), self._surveyed.get(name)
         if filled := xml.filled_if_sparse(f"{self.request.label}, sheet {name},"):
             copy = self.request.scratch / "without-gaps.xlsx"
             xml.write_without_gaps(copy, *filled)
             with self._open(copy) as smaller:
-                sheet = smaller.get_sheet_by_name(name)
+                sheet = smaller.get_sheet_by_name(name, load_merged_cells=True)
             copy.unlink()
         else:
-            sheet = book.get_sheet_by_name(name)
+            # Calamine has no merged cells for OpenDocument, and refuses to be asked.
+            sheet = book.get_sheet_by_name(name, load_merged_cells=not surveyed)
         first = (sheet.start or (0, 0))[1]
         rows, columns = filled or (range(1, 2**31), range(first + sheet.width))
-        merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in sheet.merged_cell_ranges or ()]
-        merges = self._surveyed[name].merges if name in self._surveyed else merges
+        if surveyed:
+            merges = surveyed.merges
+        else:
+            merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in sheet.merged_cell_ranges or ()]
         return Grid(sheet, rows, columns[first : first + sheet.width], merges)
 
     def _top(self, grid: Grid) -> list[Cells]:
