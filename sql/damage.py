@@ -7,8 +7,9 @@ import duckdb
 from .connections import Connection, identifier, reading
 from .errors import StoreError
 
-# What keeps a sound file from being read.
-_HINDRANCES = ("Could not set lock", "used by another process", "Permission denied", "No space left")
+# What keeps a sound file from being read, in DuckDB's own words. The system's reason follows them, and
+# Windows gives it in the user's language.
+_HINDRANCES = ("Cannot open file", "Could not set lock", "Could not write file", "Failed to create directory")
 
 
 def unreadable(store: Path) -> StoreError:

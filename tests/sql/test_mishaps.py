@@ -11,7 +11,7 @@ from workspaces import column, small_workspace
 
 from rorac.flows import pipeline
 from rorac.flows.publish import RunRequest
-from rorac.sql import files
+from rorac.sql import damage, files
 from rorac.sql.errors import StoreError
 from rorac.sql.query import run_query
 from rorac.sql.store import add_run, editing
@@ -118,6 +118,14 @@ def test_damage_anywhere_is_refused_or_lies_in_room_that_holds_nothing(workspace
 def test_a_mistake_in_a_query_is_not_called_damage(workspace):
     with pytest.raises(StoreError, match="Conversion"):
         run_query(workspace, "SELECT status::INTEGER FROM runs")
+
+
+def test_a_store_that_windows_says_is_held_is_not_called_damaged(workspace, monkeypatch):
+    def held_open(path):
+        raise duckdb.IOException(f'IO Error: Cannot open file "{path}": Der Prozess kann nicht zugreifen.')
+
+    monkeypatch.setattr(damage, "reading", held_open)
+    assert not damage.is_damaged(workspace / "rorac.duckdb")
 
 
 def test_a_rename_is_tried_again(workspace, held, caplog):
