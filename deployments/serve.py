@@ -1,9 +1,11 @@
 """Keeps up all that scheduled and triggered runs need: a server, a runner, and an eye on the data files."""
 
+import asyncio
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from zoneinfo import available_timezones
 
 from ..flows.errors import ServiceError, explain
 from ..flows.runtime.changes import POLL_SECONDS, DataFiles, announce
@@ -15,6 +17,7 @@ from ..flows.runtime.server import is_from_files, known_server, local_server, ma
 from ..inputs.settings.operations import ScheduleSettings
 from ..sql.files import is_locked, lock_path, locked, private_path
 from ..text.errors import InputError
+from ..text.names import nearest
 from ..text.progress import log
 from .watch import RunLog, Watcher
 
@@ -29,7 +32,7 @@ def serve(
     is_open: bool = False,
 ) -> None:
     """Serve until interrupted or stopped. `ready` is given the address of Prefect's interface."""
-    files = DataFiles(workspace)
+    files = DataFiles(workspace, check_schedule)
     if files.problem:
         raise InputError(files.problem)
     runs = RunLog(workspace)
@@ -46,6 +49,31 @@ def serve(
                     if is_stopped():
                         return
                     _look_around([*processes, runner], [watcher, runs])
+
+
+def check_schedule(schedule: ScheduleSettings) -> None:
+    """Refuses the time zone or the cron line for which Prefect's server would find no next run."""
+    if schedule.cron is None and schedule.timezone == "UTC":
+        return
+    set_defaults(quiet_terminal=True)
+    from prefect.server.schemas.schedules import CronSchedule
+
+    try:
+        CronSchedule(cron="0 0 * * *", timezone=schedule.timezone)
+    except ValueError:
+        zones = {name: zone for zone in sorted(available_timezones()) for name in (zone.split("/")[-1], zone)}
+        example = zones[nearest(schedule.timezone, list(zones)) or "UTC"]
+        raise InputError(
+            f'schedule.timezone: "{schedule.timezone}" is no time zone. Write a name such as "{example}".'
+        ) from None
+    try:
+        if schedule.cron is not None:
+            asyncio.run(CronSchedule(cron=schedule.cron, timezone=schedule.timezone).get_dates(1))
+    except ValueError:
+        raise InputError(
+            f'schedule.cron: Prefect finds no time to come in "{schedule.cron}". Write five fields: minute, '
+            'hour, day, month and weekday, such as "0 6 * * MON".'
+        ) from None
 
 
 def _look_around(children: Sequence[Child], lookouts: Sequence[Watcher | RunLog]) -> None:

@@ -17,7 +17,6 @@ from .nesting import check_depth, check_keys
 from .overrides import Overrides, apply_overrides
 from .quoted import validated
 from .settings import Settings
-from .settings.operations import ScheduleSettings
 
 SETTINGS_FILE = "rorac.toml"
 MAX_SETTINGS_BYTES = 50 * 2**20
@@ -50,12 +49,7 @@ def settings_to_json(settings: Settings) -> str:
 
 
 def settings_from_json(text: str, overrides: Overrides = None) -> Settings:
-    tables = json.loads(text)
-    try:
-        ScheduleSettings.model_validate(tables.get("schedule") or {})
-    except ValidationError:
-        del tables["schedule"]  # no figure depends on a cron line or a zone that another version took
-    return _validate(tables, overrides, "the stored settings")
+    return _validate(json.loads(text), overrides, "the stored settings")
 
 
 def _read_text(workspace: Path) -> str:

@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -80,10 +80,10 @@ class Snapshot:
 
 
 class DataFiles:
-    """Follows a workspace's data files from one look to the next."""
+    """Follows a workspace's data files from one look to the next. `check` may refuse a new schedule."""
 
-    def __init__(self, workspace: Path) -> None:
-        self.workspace = workspace
+    def __init__(self, workspace: Path, check: Callable[[ScheduleSettings], None] | None = None) -> None:
+        self.workspace, self._check = workspace, check
         self.schedule = ScheduleSettings()
         self.snapshot = Snapshot()
         self.problem: str | None = None
@@ -94,6 +94,8 @@ class DataFiles:
         snapshot, self.problem = Snapshot(), None
         try:
             settings = read_settings(self.workspace)
+            if self._check and settings.schedule and settings.schedule != self.schedule:
+                self._check(settings.schedule)
         except InputError as error:
             self.problem = str(error)
         else:

@@ -1,39 +1,19 @@
 """When runs happen by themselves, and where their mapped work is done."""
 
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from .base import AnyCase, Number, Section, Whole
-from .cron import checked_cron
 
 
 class ScheduleSettings(Section):
-    """`[schedule]`: what `rorac serve` runs, and when."""
+    """`[schedule]`: what `rorac serve` runs, and when. Prefect checks the line and the zone there."""
 
     cron: str | None = None
     timezone: str = "UTC"
     # A data file counts as fully written once it has stayed the same for this long.
     settle_seconds: Annotated[Number, Field(ge=1, le=3600)] = 5.0
-
-    @field_validator("cron")
-    @classmethod
-    def _is_cron(cls, cron: str | None) -> str | None:
-        return None if cron is None else checked_cron(cron)
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_timezone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            known = sorted(available_timezones())
-            cities = [zone for zone in known if zone.lower().rpartition("/")[2] == name.lower()]
-            nearest = cities or get_close_matches(name, known, n=1) or ["Europe/Zurich"]
-            raise ValueError(f'is no time zone: write a name such as "{nearest[0]}"') from None
-        return name
 
 
 class ComputeSettings(Section):

@@ -11,21 +11,21 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
 from servers import NO_TELEMETRY
 from workspaces import rorac, small_workspace
 
+from rorac.deployments.serve import check_schedule
 from rorac.flows.errors import ServiceError
+from rorac.flows.runtime.changes import DataFiles
 from rorac.flows.runtime.client import Server
 from rorac.flows.runtime.launch import orchestration
 from rorac.flows.runtime.password import own_password, password_path
 from rorac.flows.runtime.profiles import address_in_files
 from rorac.flows.runtime.server import known_server, made_known
-from rorac.inputs.config import settings_from_json
-from rorac.inputs.settings.cron import checked_cron
+from rorac.inputs.config import read_settings
 from rorac.inputs.settings.operations import ScheduleSettings
 from rorac.sql.files import lock_path, locked
+from rorac.text.errors import InputError
 
 
 @pytest.fixture(autouse=True)
@@ -178,52 +178,30 @@ def test_all_of_260_missed_runs_are_cancelled_and_those_to_come_are_not(mock):
     assert list(runs.values()) == coming
 
 
-def is_taken(check, cron):
-    try:
-        check(cron)
-    except ValueError:
-        return False
-    return True
+@pytest.mark.parametrize("cron", ["0 6 * * L5", "0 6 L * *", "@weekly", "0  6 * * 1#2", "0 6 29 2 *"])
+def test_a_cron_line_that_prefect_takes(tmp_path, cron):
+    from rorac.deployments.runner import deployments
+
+    schedule = ScheduleSettings(cron=cron, timezone="Asia/Kathmandu")
+    check_schedule(schedule)
+    assert deployments(tmp_path, schedule)[0].schedules[0].schedule.cron == cron
 
 
-FIELDS = ["*"] * 12 + [
-    "1",
-    "5",
-    "0",
-    "7",
-    "25",
-    "*/2",
-    "5-1",
-    "1,3",
-    "L",
-    "LW",
-    "L5",
-    "5L",
-    "1#2",
-    "?",
-    "H",
-    "r",
-    "MON",
-]
-
-
-@given(st.lists(st.sampled_from(FIELDS), min_size=4, max_size=6).map(" ".join))
-@example("0 6 LW * *")
-@example("0 6 * * L5")
-@example("0 6 * * 5L")
-@example("0 6 L * *")
-@example("@weekly")
-@example("H 6 * * *")
-def test_a_cron_line_is_taken_if_prefect_takes_it(cron):
-    from prefect.client.schemas.schedules import CronSchedule
-
-    assert is_taken(checked_cron, cron) == is_taken(lambda line: CronSchedule(cron=line), cron)
-
-
-def test_a_day_that_never_comes_is_refused_but_spoils_no_stored_run():
-    with pytest.raises(ValueError, match="no time"):
-        checked_cron("0 6 30 2 *")
-    assert settings_from_json('{"seed": 7, "schedule": {"cron": "0 6 LW * *"}}').seed == 7
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        *(("cron", line) for line in ("0 6 LW * *", "H 6 * * *", "0 6 * *", "0 6 30 2 *")),
+        *(("timezone", zone) for zone in ("posix/Europe/Zurich", "europe/zurich", "+01:00")),
+    ],
+)
+def test_a_schedule_that_prefect_refuses_stops_serving_and_no_run(tmp_path, key, value):
+    with pytest.raises(InputError, match=f"schedule.{key}"):
+        check_schedule(ScheduleSettings(**{key: value}))
+    files = DataFiles(small_workspace(tmp_path, '[schedule]\ncron = "@daily"'), check_schedule)
+    small_workspace(tmp_path, f'[schedule]\n{key} = "{value}"')
+    files.look()
+    assert (files.schedule.cron, files.problem.partition(":")[0]) == ("@daily", f"schedule.{key}")
+    assert getattr(read_settings(tmp_path).schedule, key) == value
 
 
 @pytest.mark.parametrize(
