@@ -20,6 +20,7 @@ _WORDS = {
     r"`rorac sql`": "run.sql()",
     r"\brun (?=`rorac (stress|run)\b)": "call ",
     r"`rorac stress( --run \d+)?`": "run.stress()",
+    r"`rorac approve`": "run.approve()",
     r"`rorac run`": "rorac.run()",
     r"give (\d+) as RUN": r"give run_id=\1",
     r"--from-plan": "from_plan",

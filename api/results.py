@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..report.output import Written, write_report, write_workbook
+from ..sql.approvals import approve
 from ..sql.query import answering, find_run, open_results
 from ..text.errors import InputError
 from ..text.names import nearest
@@ -174,6 +175,26 @@ class Run:
         if self._kind == "plan":
             self._results["bridge"] = steps
         return steps.loc[steps.from_run == since].reset_index(drop=True)
+
+    def approve(self) -> None:
+        """Make this run's plan the one that later data are held against, as `rorac approve` does.
+
+        It is the baseline until a later run replaces it, and the approved plan until another is approved.
+
+        Raises
+        ------
+        InputError
+            The run failed, or is a study.
+
+        Examples
+        --------
+        >>> run.approve()
+        >>> run.sql("FROM baseline.runs").run_id.tolist() == [run.id]
+        True
+        """
+        with self._workspace.opened() as folder:
+            approve(folder, self.id)
+        self._results["approvals"] = Run(self._workspace, self.id).approvals
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Write the report as one HTML page, with the plan's last stress study if it has one.

@@ -133,6 +133,19 @@ def run(
 
 
 @app.command()
+def approve(
+    run_id: Annotated[
+        int | None,
+        Argument(metavar="[RUN]", help="By default the last that succeeded without --set or --from-run."),
+    ] = None,
+) -> None:
+    """Make a run's plan the one that later data are held against."""
+    from ..sql.approvals import approve
+
+    print(f"Run {approve(Path.cwd(), run_id)} is approved, and is now the baseline.")
+
+
+@app.command()
 def stress(
     run_id: StudiedRun = None,
     samples: Annotated[
@@ -236,7 +249,13 @@ def sql(
 @app.command()
 def prune(
     keep: Annotated[
-        int, Option(min=0, metavar="N", help="How many of the last planning runs keep their data.")
+        int,
+        Option(
+            min=0,
+            metavar="N",
+            help="How many of the last plans keep their data. Failures, experiments and repeats do not "
+            "count. Labelled and approved runs always keep theirs.",
+        ),
     ],
     dry_run: Annotated[bool, Option("--dry-run", help="Say what would be freed, and free nothing.")] = False,
 ) -> None:

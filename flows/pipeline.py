@@ -18,7 +18,7 @@ from .errors import BAD_INPUT, NoPlanError, explain
 from .findings import Findings, side_analysis
 from .fit.reuse import fit_or_reuse
 from .guards.room import check_room_to_fit
-from .guards.shrinkage import refuse_shrunken
+from .guards.shrinkage import hold_back_shrunken, refuse_shrunken
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import measure
 from .optimise import optimise
@@ -92,6 +92,8 @@ def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -
         findings = Findings.merge(
             [findings, runner.step("explain", lambda: side_analysis("bridge", explained))]
         )
+    elif planned.failure is None and not run.overrides and run.parent_run is None:
+        findings = Findings.merge([Findings(notices=hold_back_shrunken(run.workspace, loaded)), findings])
     run_id = runner.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
     return run_id, planned.failure
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings.data import DataSettings
 from ..inputs.template import starter_settings
+from ..sql.query import baseline_id, open_results
 from ..text.errors import InputError
 from ..text.notices import refuse
 from ..text.progress import log
@@ -40,9 +41,12 @@ def what_follows(workspace: Path, data_hash: str) -> str:
     if settings.data == DataSettings():
         return f"{SETTINGS_FILE} names no data files."
     if run := outcome_on(workspace, settings, data_hash):
-        if run.status == "succeeded":
-            return f"The baseline, run {run.run_id}, has these data."
-        return f"Run {run.run_id} failed on them, and `rorac run` tries again: {run.message}"
+        if run.status != "succeeded":
+            return f"Run {run.run_id} failed on them, and `rorac run` tries again: {run.message}"
+        with open_results(workspace) as con:
+            if run.run_id == baseline_id(con):
+                return f"The baseline, run {run.run_id}, has these data."
+        return f"Run {run.run_id} has these data. `rorac approve {run.run_id}` makes it the baseline."
     try:
         if server := known_server(workspace):
             announce(server.api_url, workspace)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from ..rows.fits import ExperienceRow
-from ..rows.runs import LoadRow
+from ..rows.runs import ApprovalRow, LoadRow
 from ..rows.treaties import LayerRow
 from ..sql.results import Results, StoredSettings
 from ..text.digest import by_weight
@@ -120,6 +120,7 @@ def warning_section(results: Results) -> Section | None:
 
 def run_section(results: Results) -> Section | None:
     run, solve, book = results.run, results.solve, results.books.get("current")
+    approved = max((row.approved_at for row in results.rows(ApprovalRow)), default=None)
     scrambles = results.settings.get("simulation", {}).get("scrambles")
     methods = {
         "closed form": "in closed form",
@@ -130,6 +131,7 @@ def run_section(results: Results) -> Section | None:
         "Run": f"{results.id}, {run.status}",
         "Label": run.label,
         "Started": f"{run.started_at:%Y-%m-%d %H:%M:%S} UTC ({run.cause})",
+        "Approved": approved and f"{approved:%Y-%m-%d %H:%M:%S} UTC",
         "Repeats run": run.parent_run,
         "Version of rorac": run.version,
         "Seed": run.seed,

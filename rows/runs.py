@@ -5,6 +5,9 @@ from typing import Any
 
 from . import Row
 
+# The code of the warning that keeps a run from becoming the baseline until it is approved.
+DATA_SHRANK = "data_shrank"
+
 
 class RunRow(Row, view="runs"):
     run_id: int = 0  # the store numbers a new run
@@ -54,3 +57,9 @@ class BridgeRow(Row, view="bridge"):
     step: str
     expected_profit: float
     capital: float
+
+
+class ApprovalRow(Row, view="approvals"):
+    position: int
+    approved_at: datetime
+    after_run: int

@@ -77,6 +77,11 @@ def find_run(con: Connection, run_id: int | None = None) -> RunRow:
     return RunRow.of(rows[0])
 
 
+def baseline_id(con: Connection) -> int | None:
+    """None while only experiments have succeeded."""
+    return next((run_id for (run_id,) in con.execute("SELECT run_id FROM baseline.runs").fetchall()), None)
+
+
 def run_query(workspace: Path, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
     """The column names and rows of a user's query."""
     with answering(workspace, query) as answer:

@@ -10,7 +10,7 @@ from typing import Any
 from ..rows import SomeRow
 from ..rows.books import AllocationRow, ForecastRow, PortfolioRow, UnitRow
 from ..rows.plans import SolveRow
-from ..rows.runs import RunRow, WarningRow
+from ..rows.runs import DATA_SHRANK, ApprovalRow, RunRow, WarningRow
 from ..rows.treaties import TreatyRow
 from .connections import Connection, identifier
 from .errors import StoreError
@@ -88,7 +88,8 @@ class Results:
         distinct: dict[WarningRow, int] = {}
         for run in filter(None, (self, self.stress, self.what_if)):
             for warning in run.rows(WarningRow):
-                distinct.setdefault(warning, run.id)
+                if not (warning.code == DATA_SHRANK and run.rows(ApprovalRow)):
+                    distinct.setdefault(warning, run.id)
         return distinct
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 
+from ..rows.runs import DATA_SHRANK
 from ..text.weights import weight_of
 from .connections import Connection, literal
 from .damage import unreadable
@@ -15,12 +16,20 @@ from .errors import StoreError
 MIGRATIONS = Path(__file__).parent / "migrations"
 
 _LATEST = "SELECT max(run_id) FROM results.runs WHERE status = 'succeeded' AND kind = 'plan'"
+# The runs that are no failure, study, experiment or repeat.
+PLANS = """FROM results.runs
+    WHERE status = 'succeeded' AND kind = 'plan' AND overrides IS NULL AND parent_run IS NULL"""
+# Each time that a run became the baseline: as it was published, or as it was approved.
+BASELINES = f"""
+    SELECT run_id, run_id AS after_run, 0 AS position {PLANS}
+        AND run_id NOT IN (SELECT run_id FROM results.warnings WHERE code = '{DATA_SHRANK}')
+    UNION ALL SELECT run_id, after_run, position FROM results.approvals"""
 # The run that each schema shows, and what its comments add.
 _SCHEMAS = {
     "latest": (_LATEST, "For the last run that succeeded."),
     "baseline": (
-        f"{_LATEST} AND overrides IS NULL AND parent_run IS NULL",
-        "For the last run that succeeded without --set or --from-run.",
+        f"SELECT run_id FROM ({BASELINES}) ORDER BY after_run DESC, position DESC LIMIT 1",
+        "For the last run that was approved, or that succeeded without --set, --from-run or shrunken data.",
     ),
 }
 _SUPPLIED_COMMENTS = {"run_id": "The run, as in runs.", "parent_run": "The run whose plan is studied."}

@@ -20,6 +20,7 @@ CODES: dict[Weight, set[str]] = {
         "contracts_fell",
         "cumulative_in_doubt",
         "current_over_limit",
+        "data_shrank",
         "deductible_looks_like_share",
         "few_samples",
         "few_scenarios",

@@ -7,8 +7,16 @@ from pathlib import Path
 from ...rows.runs import RunRow
 from ...sql.files import lock_path, locked, private_path
 from ...sql.query import fetch_rows, open_results
+from ...sql.schema import BASELINES, PLANS
 from ...text.progress import log
 from ..load import kept_paths
+
+# Only plans that became the baseline count, so that a week of failures or experiments pushes out none.
+_NEEDED = f"""
+    ({PLANS} AND run_id IN (SELECT run_id FROM ({BASELINES})) ORDER BY run_id DESC LIMIT ?)
+    UNION ALL FROM runs WHERE kind = 'plan' AND (label <> '' OR run_id IN (SELECT run_id FROM approvals))
+    UNION ALL FROM latest.runs
+    UNION ALL FROM baseline.runs"""
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,7 @@ class Pruned:
 
 
 def prune(workspace: Path, keep: int, dry_run: bool = False) -> Pruned:
-    """Spares the data of the last `keep` planning runs, the latest run, the baseline and the last load."""
+    """Spares the data of the last `keep` plans, of labelled, approved and shown runs, and the last load."""
     with open_results(workspace):  # a folder without results gets no locks
         pass
     with (
@@ -43,8 +51,8 @@ def prune(workspace: Path, keep: int, dry_run: bool = False) -> Pruned:
 def _runs_and_spared(workspace: Path, keep: int) -> tuple[Sequence[RunRow], set[Path]]:
     with open_results(workspace) as con:
         runs = [RunRow.of(row) for row in fetch_rows(con, "FROM runs WHERE kind = 'plan' ORDER BY run_id")]
-        shown = [RunRow.of(row) for row in fetch_rows(con, "FROM latest.runs UNION FROM baseline.runs")]
+        needed = [RunRow.of(row) for row in fetch_rows(con, _NEEDED, [min(keep, len(runs))])]
         present = con.execute("SELECT kept_as FROM store.loaded").fetchall()
     # An upgrade reads the same data into another file. A run needs only the one that it would use.
-    spared = {path for run in (*runs[::-1][:keep], *shown) for path in kept_paths(workspace, run)[:1]}
+    spared = {path for run in needed for path in kept_paths(workspace, run)[:1]}
     return runs, spared | {private_path(workspace, "data", name) for (name,) in present}

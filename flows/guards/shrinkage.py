@@ -1,12 +1,13 @@
-"""Keeps a broken export from becoming the baseline while nobody is watching."""
+"""Keeps a broken export from becoming the baseline."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ...rows.runs import LoadRow, RunRow
+from ...rows.runs import DATA_SHRANK, LoadRow, RunRow
 from ...sql.query import fetch_rows, has_results, open_results
 from ...text.errors import InputError
 from ...text.names import name_key
+from ...text.notices import Notice
 from ...text.numbers import amount
 from ...text.words import shortened
 from ..load import Loaded, kept_data
@@ -39,25 +40,44 @@ _SIZES = {
 
 
 def refuse_shrunken(workspace: Path, loaded: Loaded) -> None:
-    """Refuses data that lost half or more of anything that the baseline's had, or nearly all of a unit's."""
+    """For a run that nobody watches, which fails on such data."""
+    if loss := _loss(workspace, loaded):
+        raise InputError(
+            f"{loss} An export may be broken, so the baseline stays. If these data are right, plan on them "
+            "with `rorac run`, and accept that run with `rorac approve`."
+        )
+
+
+def hold_back_shrunken(workspace: Path, loaded: Loaded) -> list[Notice]:
+    """For a run by hand: the warning that keeps it from becoming the baseline, if its data call for it."""
+    if loss := _loss(workspace, loaded):
+        message = (
+            f"{loss} An export may be broken, so this run does not replace the baseline. If these data are "
+            "right, accept it with `rorac approve`."
+        )
+        return [Notice(DATA_SHRANK, message)]
+    return []
+
+
+def _loss(workspace: Path, loaded: Loaded) -> str | None:
+    """Says so if the data lost half or more of anything in the baseline's, or nearly all of a unit's."""
     if not has_results(workspace):
-        return
+        return None
     with open_results(workspace) as con:
-        baselines = [RunRow.of(row) for row in fetch_rows(con, "FROM baseline.runs")]
+        baseline = next(map(RunRow.of, fetch_rows(con, "FROM baseline.runs")), None)
         loads = [LoadRow.of(row) for row in fetch_rows(con, "FROM baseline.loads")]
-    for baseline in baselines:
-        if baseline.data_hash == loaded.data_hash:
-            return
-        if earlier := kept_data(workspace, baseline):
-            before, now = _sizes(earlier), _sizes(loaded)
-        else:
-            before, now = _file_sizes(loads), _file_sizes(loaded.findings.of(LoadRow))
-        if losses := list(_losses(before, now)):
-            raise InputError(
-                f"The data have lost half or more of what the baseline, run {baseline.run_id}, had: "
-                f"{'; '.join(losses[:_MOST_NAMED])}. An export may be broken, so the baseline stays. "
-                "If these data are right, accept them with a manual run: `rorac run`."
-            )
+    if baseline is None or baseline.data_hash == loaded.data_hash:
+        return None
+    if earlier := kept_data(workspace, baseline):
+        before, now = _sizes(earlier), _sizes(loaded)
+    else:
+        before, now = _file_sizes(loads), _file_sizes(loaded.findings.of(LoadRow))
+    if losses := list(_losses(before, now)):
+        return (
+            f"The data have lost half or more of what the baseline, run {baseline.run_id}, had: "
+            f"{'; '.join(losses[:_MOST_NAMED])}."
+        )
+    return None
 
 
 def _sizes(loaded: Loaded) -> Sizes:

@@ -43,7 +43,7 @@ def announce(api_url: str, workspace: Path) -> None:
 
 
 def is_recalculation_due(workspace: Path) -> bool:
-    """Whether the baseline lacks the data as they are now, and a run on them has not just failed."""
+    """Whether the baseline lacks the data as they are now, and the last run has not had them either."""
     try:
         settings = read_settings(workspace)
     except InputError:
@@ -54,7 +54,7 @@ def is_recalculation_due(workspace: Path) -> bool:
 
 
 def outcome_on(workspace: Path, settings: Settings, data_hash: str | None) -> RunRow | None:
-    """The baseline's row in `runs` if it has these data, or else the last attempt's if it failed on them."""
+    """The baseline's row in `runs` if it has these data, or else the last attempt's if it had them."""
     if not has_results(workspace):
         return None
     with open_results(workspace) as con:
@@ -63,7 +63,7 @@ def outcome_on(workspace: Path, settings: Settings, data_hash: str | None) -> Ru
             con,
             """FROM (FROM baseline.runs UNION ALL
                      FROM (FROM runs WHERE overrides IS NULL AND parent_run IS NULL AND settings IS NOT NULL
-                           ORDER BY run_id DESC LIMIT 1) WHERE settings::VARCHAR = ?)
+                           ORDER BY run_id DESC LIMIT 1) WHERE status = 'succeeded' OR settings::VARCHAR = ?)
                WHERE data_hash IS NOT DISTINCT FROM ? ORDER BY run_id""",
             [settings_to_json(settings), data_hash],
         )

@@ -7,13 +7,16 @@ from further import quick
 from workspaces import add_claim, column, rorac, small_workspace
 
 from rorac.cli.pruning import print_pruned
+from rorac.flows.findings import Findings
 from rorac.flows.guards.prune import Pruned, prune
 from rorac.flows.load import load, recall
 from rorac.flows.publish import RunRequest, publish
 from rorac.flows.workspace import load_workspace
 from rorac.inputs.config import read_settings
+from rorac.sql.approvals import approve
 from rorac.sql.errors import StoreError
 from rorac.text.errors import InputError
+from rorac.text.notices import Notice
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +50,9 @@ def can_be_repeated(workspace, run_id):
         return "rorac prune" not in str(error)
 
 
-@pytest.mark.parametrize(("keep", "lost"), quick(1, [(2, [2, 4]), (0, [1, 2, 4, 5]), (3, [2]), (99, [])]))
+@pytest.mark.parametrize(
+    ("keep", "lost"), quick(1, [(2, [1, 4, 5]), (0, [1, 2, 4, 5]), (3, [4]), (10**30, [4])])
+)
 def test_just_the_runs_that_it_names_cannot_be_repeated(workspace, keep, lost):
     before, store = kept(workspace), (workspace / "rorac.duckdb").read_bytes()
     foreseen = prune(workspace, keep, dry_run=True)
@@ -67,7 +72,26 @@ def test_a_second_reading_of_the_same_data_is_freed(workspace):
     own = workspace / ".rorac" / "data" / f"{name}.duckdb"
     shutil.copy(own, own.with_name(f"{name.partition('-')[0]}-0.0.1+old.duckdb"))
     pruned = prune(workspace, 99)
-    assert (pruned.files, pruned.unrepeatable, own.exists()) == (1, [], True)
+    assert (pruned.files, pruned.unrepeatable, own.exists()) == (2, [4], True)
+
+
+def test_only_plans_count_and_labelled_and_approved_runs_are_spared(tmp_path):
+    workspace = small_workspace(tmp_path)
+    settings = read_settings(workspace)
+
+    def run(failure=None, notices=(), **request):
+        add_claim(workspace)
+        loaded = load(workspace, settings)
+        findings = Findings(notices=notices)
+        return publish(RunRequest(workspace, **request), settings, loaded, findings, failure)
+
+    old, _labelled, approved, _last_but_one = run(), run(label="board"), run(overrides=["seed=2"]), run()
+    approve(workspace, approved)
+    run()
+    others = [run("no plan"), run(overrides=["seed=1"]), run(parent_run=old)]
+    others.append(run(notices=[Notice("data_shrank", "")]))
+    run(overrides=["seed=3"])  # the latest
+    assert prune(workspace, 2).unrepeatable == [old, *others]
 
 
 @pytest.mark.parametrize("spoil", [lambda store: store.unlink(), lambda store: store.write_text("x")])
@@ -80,7 +104,7 @@ def test_without_a_store_to_say_what_is_needed_nothing_is_freed(workspace, spoil
 
 
 def test_the_command_names_the_runs(workspace, capsys):
-    assert "Runs 2, 4 can no longer be repeated" in rorac(workspace, "prune", "--keep", 2).stdout
+    assert "Runs 1, 4, 5 can no longer be repeated" in rorac(workspace, "prune", "--keep", 2).stdout
     print_pruned(Pruned(9, 6e9, 2e7, [1, 2, *range(4, 300)]), dry_run=True)
     assert capsys.readouterr().out.startswith(
         "Would free 6.0 GB in 9 files, leaving 20 MB of kept data.\nRuns 1, 2, 4 to 299 could no longer"

@@ -1,4 +1,4 @@
-"""A scheduled or triggered run refuses data that lost half or more."""
+"""Data that lost half or more fail a scheduled run, and make a run by hand wait for approval."""
 
 import shutil
 from contextlib import nullcontext
@@ -12,7 +12,10 @@ from rorac.flows.load import load
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest, publish
 from rorac.flows.runtime.changes import is_recalculation_due
+from rorac.flows.workspace import what_follows
 from rorac.inputs.config import read_settings
+from rorac.sql.approvals import approve
+from rorac.sql.results import stored_run
 from rorac.text.errors import InputError
 
 OTHER_TABLES = """
@@ -75,7 +78,7 @@ def test_half_or_more_lost_is_refused(workspace, file, change, by, words):
     change(workspace / file, by)
     if (file, change) == ("policies.csv", keep):
         keep(workspace / "claims.csv", 90)
-    with pytest.raises(InputError, match=f"{words}.*manual run"):
+    with pytest.raises(InputError, match=f"{words}.*rorac approve"):
         refuse_shrunken(workspace, loaded(workspace))
 
 
@@ -97,7 +100,7 @@ def test_a_sizeable_unit_whose_claims_vanish_is_refused(workspace, left, is_refu
     motor = [f"{line}{digit}" for line in lines[:90] for digit in "12"]
     home = sorted(lines[90:], key=lambda line: -float(line.rpartition(",")[2]))[:left]
     (workspace / "claims.csv").write_text("\n".join([header, *motor, *home]).replace(",motor,", ",Motor,"))
-    refusal = pytest.raises(InputError, match=f"had: home's claims fell from 90 to {left}.*manual run")
+    refusal = pytest.raises(InputError, match=f"had: home's claims fell from 90 to {left}.*rorac approve")
     with refusal if is_refused else nullcontext():
         refuse_shrunken(workspace, loaded(workspace))
 
@@ -107,7 +110,7 @@ def test_a_small_unit_may_vanish():
     assert list(shrinkage._losses(before, now)) == []
 
 
-def test_refused_data_change_nothing_until_a_manual_run_accepts_them(tmp_path):
+def test_refused_data_change_nothing_until_a_run_on_them_is_approved(tmp_path):
     workspace = small_workspace(tmp_path)
     run_plan(RunRequest(workspace, cause="data"))  # there is no baseline yet
     scale(workspace / "claims.csv", 0.3)
@@ -119,6 +122,16 @@ def test_refused_data_change_nothing_until_a_manual_run_accepts_them(tmp_path):
     assert column(workspace, "SELECT sum(amount) FROM claims") == amounts
     assert not is_recalculation_due(workspace)
 
-    run_plan(RunRequest(workspace))
+    assert [run_plan(RunRequest(workspace)) for _ in range(2)] == [4, 5]
+    assert column(workspace, "SELECT run_id FROM warnings WHERE code = 'data_shrank'") == [4, 5]
+    assert column(workspace, "SELECT DISTINCT run_id FROM latest.plan") == [5]
+    assert column(workspace, "SELECT DISTINCT run_id FROM baseline.plan") == [1]
+    assert not is_recalculation_due(workspace)
+    assert "rorac approve 5" in what_follows(workspace, loaded(workspace).data_hash)
+    assert "data_shrank" in {warning.code for warning in stored_run(workspace, 5).warnings}
+
+    assert approve(workspace) == 5
+    assert column(workspace, "SELECT DISTINCT run_id FROM baseline.plan") == [5]
+    assert "data_shrank" not in {warning.code for warning in stored_run(workspace, 5).warnings}
     run_plan(RunRequest(workspace, cause="schedule"))
-    assert rows(workspace, "SELECT run_id, cause FROM baseline.runs") == [{"run_id": 5, "cause": "schedule"}]
+    assert rows(workspace, "SELECT run_id, cause FROM baseline.runs") == [{"run_id": 6, "cause": "schedule"}]
