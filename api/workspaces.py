@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..sql.files import store_path
+from ..text.interruptions import interruptible
 from .errors import in_python_words
 
 
@@ -17,7 +18,7 @@ class Folder:
 
     @contextmanager
     def opened(self, store_only: bool = False) -> Iterator[Path]:
-        with in_python_words():
+        with interruptible(), in_python_words():
             yield self.path
 
 
@@ -38,7 +39,7 @@ class InMemory:
         with turn, tempfile.TemporaryDirectory(prefix="rorac-") as name:
             folder = Path(name).resolve()
             self.write(folder, store_only)
-            with in_python_words(folder):
+            with interruptible(), in_python_words(folder):
                 yield folder
             if not store_only:
                 paths = (path for path in folder.rglob("*") if path.is_file())

@@ -8,31 +8,28 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
+from ..text.interruptions import interruptible
+
 FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
 
 
 @contextmanager
 def exit_statuses() -> Iterator[None]:
     # As an exception, SIGTERM unwinds the stack, which stops the servers that the command started.
-    received = _interrupt_on(signal.SIGTERM, error=lambda: SystemExit(128 + signal.SIGTERM))
+    _interrupt_on(signal.SIGTERM, error=lambda: SystemExit(128 + signal.SIGTERM))
     try:
-        yield
+        with interruptible():
+            yield
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
     except Exception as error:
         from ..flows import errors
-        from ..sql.connections import is_interruption
 
-        if received or is_interruption(error):
-            sys.exit(128 + signal.SIGINT)
         if os.environ.get("RORAC_DEBUG"):
             traceback.print_exc()
         no_plan = isinstance(error, errors.NoPlanError)
         print(f"{'No plan' if no_plan else 'Error'}: {errors.explain(error)}", file=sys.stderr)
         sys.exit(NO_PLAN if no_plan else BAD_INPUT if isinstance(error, errors.BAD_INPUT) else FAILED)
-    finally:
-        if received:  # on its way up, SIGTERM may have been turned into another error or status
-            sys.exit(128 + signal.SIGTERM)
 
 
 @contextmanager

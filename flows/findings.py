@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..rows import Row, SomeRow
+from ..text.interruptions import interruptible
 from ..text.notices import Notice
 from ..text.words import shortened
 
@@ -43,7 +44,8 @@ class Findings:
 def side_analysis(view: str, work: Callable[[], Findings]) -> Findings:
     """For a view on which no other figure rests: its failure is a warning."""
     try:
-        return work()
+        with interruptible():
+            return work()
     except Exception as error:
         reason = shortened(str(error) or type(error).__name__, 200).rstrip(".")
         message = f"The view {view}, on which no other figure rests, could not be computed: {reason}."

@@ -12,6 +12,7 @@ from ..sql.damage import refuse_if_damaged
 from ..sql.empty import prepare_empty_store
 from ..sql.files import lock_path, locked
 from ..sql.waiting import newest_state
+from ..text.interruptions import interruptible
 from ..text.notices import Notice, Stopped, refuse, stops_among
 from ..text.progress import log
 from .errors import BAD_INPUT, NoPlanError, explain
@@ -43,6 +44,7 @@ def taking_turns(workspace: Path) -> Iterator[None]:
         yield
 
 
+@interruptible()
 def run_in_turn(run: RunRequest, runner: Runner) -> int:
     """The steps themselves, for a caller that is already `taking_turns`."""
     refuse_if_damaged(newest_state(run.workspace))  # before the work that it could not take

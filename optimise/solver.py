@@ -3,6 +3,8 @@
 import threading
 from typing import Any
 
+from ..text.interruptions import interruptible
+
 # Pyomo redirects the whole process's output during a solve, so threads must take turns.
 _ONE_SOLVE = threading.Lock()
 # Left to itself HiGHS takes its threads from the cores, and with only one its search goes another way.
@@ -11,7 +13,8 @@ _THREADS = 2
 
 def solve(model: Any, **options: Any) -> Any:
     """HiGHS's results, whatever its status. The caller loads the solution."""
-    with _ONE_SOLVE:
+    # A signal lands in a callback of HiGHS, which then stops as if the solve had failed.
+    with _ONE_SOLVE, interruptible():
         import highspy
         from pyomo.contrib.solver.solvers.highs import Highs
 

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import duckdb
 
+from ..text.interruptions import interruptible
+
 Connection = duckdb.DuckDBPyConnection
 
 # Past this, DuckDB works on disk. It keeps a run of ten million claims under 4 GB.
@@ -22,22 +24,6 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def is_interruption(error: BaseException) -> bool:
-    """During a query, DuckDB drops what a signal's handler raises, and raises this in its place."""
-    return type(error) is RuntimeError and str(error) == "Query interrupted"
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """As an ordinary error, Ctrl-C would be stored as a failure, tried again or passed over."""
-    try:
-        yield
-    except RuntimeError as error:
-        if is_interruption(error):
-            raise KeyboardInterrupt from None
-        raise
-
-
 @contextmanager
 def writing(path: Path) -> Iterator[Connection]:
     """Open or create a private file, in the layout that DuckDB 1.x reads. It is whole once the block ends."""
@@ -46,7 +32,7 @@ def writing(path: Path) -> Iterator[Connection]:
         "storage_compatibility_version": "v1.0.0",
         "memory_limit": WRITER_MEMORY,
     }
-    with _interruptible(), duckdb.connect(path, config=dict(config)) as con:
+    with interruptible(), duckdb.connect(path, config=dict(config)) as con:
         con.execute("SET enable_progress_bar = false")
         yield con
         # Closing would do the same, but would say nothing of a full disk.
@@ -62,7 +48,7 @@ def reading(path: Path | None) -> Iterator[Connection]:
     """
     spill = Path(tempfile.gettempdir(), f"rorac-{os.urandom(8).hex()}")
     config = {"autoinstall_known_extensions": False, "temp_directory": str(spill)}
-    with _interruptible(), duckdb.connect(config=dict(config)) as con:
+    with interruptible(), duckdb.connect(config=dict(config)) as con:
         con.execute("SET enable_progress_bar = false")
         if path is not None:
             con.execute(f"ATTACH {literal(path)} AS rorac (TYPE duckdb, READ_ONLY); USE rorac")

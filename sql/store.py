@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from ..text.interruptions import stop_if_interrupted
 from .connections import Connection, literal, writing
 from .damage import is_damaged, unreadable
 from .empty import empty_store
@@ -36,6 +37,7 @@ def editing(workspace: Path) -> Iterator[Connection]:
     with draft_folder(workspace, "store") as folder:
         with copy_of(newest_state(workspace), folder) as con:
             yield con
+        stop_if_interrupted()
         publish_or_keep(workspace, store_path(folder))
 
 
