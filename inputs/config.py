@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.words import shortened
-from .encodings import detect_encoding
+from .encodings import encoding_of
 from .explain import explain, format_key
 from .nesting import check_depth, check_keys
 from .overrides import Overrides, apply_overrides
@@ -60,7 +60,7 @@ def _read_text(workspace: Path) -> str:
                 f"{path} is larger than the limit of {MAX_SETTINGS_BYTES >> 20} MB. Put data in data files."
             )
         raw = path.read_bytes()
-        return re.sub("\r+\n?", "\n", raw.decode(*detect_encoding(raw[:4096]))).rstrip("\x1a")
+        return re.sub("\r+\n?", "\n", raw.decode(encoding_of(raw))).strip("\ufeff\x1a")
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(_why_missing(workspace)) from None
     except OSError as error:

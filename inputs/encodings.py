@@ -1,32 +1,21 @@
 """Text in whichever encoding it was saved."""
 
-import codecs
+from charset_normalizer import from_bytes
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WINDOWS = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return _WINDOWS[error.object[error.start]], error.start + 1
+WESTERN = ("cp1252", "latin_1")
+# Of those that fit, the first is taken. Left to choose among all code pages, the library takes a third of
+# short Western European tables for another, and so garbles the names of units.
+_LIKELY = ("utf_8", "utf_16", "utf_32", *WESTERN)
+# How unlike prose the text may be. Tables of codes and signs stay below this; UTF-16 read by the byte has 4.
+_MOST_MESS = 3.0
 
 
-# Byte by byte, so that a file joined from UTF-8 and Windows parts is read whole.
-codecs.register_error("rorac-windows", _as_windows)
+def encoding_of(sample: bytes) -> str:
+    """The encoding of some whole lines of text. What is no text fails to decode with it.
 
-
-def detect_encoding(start: bytes) -> tuple[str, str]:
-    """The `encoding` and `errors` that decode a file which starts with these bytes."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding, "strict"
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if abs(even - odd) > len(start) / 4:
-        return ("utf-16-be" if even > odd else "utf-16-le"), "strict"
-    return "utf-8-sig", "rorac-windows"
+    >>> encoding_of("Zürich".encode("cp1252"))
+    'cp1252'
+    """
+    matches = from_bytes(sample, cp_isolation=[*_LIKELY, "utf_16_le", "utf_16_be"], threshold=_MOST_MESS)
+    fitting = [name for match in matches for name in match.could_be_from_charset]
+    return [*(name for name in _LIKELY if name in fitting), *fitting, "utf_8"][0]

@@ -13,8 +13,7 @@ from .columns import find_columns, header_scorer
 from .database import Connection
 from .files import Entry, content_hash, file_label, find_entries
 from .filters import unmatched_values
-from .formats import Request, open_sources
-from .formats.partitions import folder_values
+from .formats import Request, folder_values, open_sources
 from .formats.source import Source
 from .idle import idle_keys
 from .overlap import overlapping_files

@@ -1,39 +1,42 @@
-"""CSV and its relatives, in any usual separator and encoding."""
+"""CSV and its relatives. DuckDB reads the rows, once they are UTF-8 and of one width."""
 
 import csv
 import re
 from collections import deque
 from collections.abc import Collection, Iterator
-from itertools import chain, islice
+from contextlib import suppress
+from itertools import chain, dropwhile, islice, takewhile
 from typing import TextIO
 
 import duckdb
 
 from ...text.errors import InputError
 from ...text.words import counted
-from ..encodings import detect_encoding
+from ..encodings import WESTERN, encoding_of
 from ..remarks import is_remark
-from .headers import MOST_HEADER_ROWS, whole_header
-from .source import TITLE_ROWS, Cells, Request, Source, Stage, header_rank, read_text_sql
+from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
+from .source import Cells, Request, Source, Stage, read_text_sql, stage_rows
 
 SEPARATORS = ",;\t|"
 _LONGEST_LINE = 2_000_000
 _HEADER_LINES = 5
-_BLOCK = 2**22
+_BLOCK = 2**20
 _END = "\x1a"
 _DROPS_EMPTY_FIELDS = duckdb.__version__.startswith("1.")
+# An accented letter of UTF-8, as it looks in a Western code page.
+_MISREAD_UTF8 = re.compile("Ã[\x80-\xbf€‚„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]")
 
 
 class Delimited(Source):
     takes = ("header_row", "encoding", "separator")
 
-    def __init__(self, request: Request, start: bytes) -> None:
+    def __init__(self, request: Request) -> None:
         self.request, self.label = request, request.label
         self._body = request.scratch / "body.csv"
         self._lines = self._records = 0
         self._has_quotes = False
-        named = request.settings.encoding
-        self._encoding, self._errors = (named, "strict") if named else detect_encoding(start)
+        self._encoding = request.settings.encoding or encoding_of(self._sample())
+        self.guessed_encoding = not request.settings.encoding and self._encoding in WESTERN
         try:
             with self._open() as file:
                 self._find_header(self._first_lines(file))
@@ -43,16 +46,18 @@ class Delimited(Source):
 
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
         self._copy_body()
+        width = len(self.headers)
         try:
-            self._records = stage(read_text_sql(self._body, len(self.headers), self.separator))
+            self._records = stage(read_text_sql(self._body, width, self.separator))
+            is_regular = not _DROPS_EMPTY_FIELDS or self._separators() == self._records * (width - 1)
         except duckdb.InvalidInputException:
-            self._load_row_by_row(stage)
-        else:
-            if _DROPS_EMPTY_FIELDS and self._separators() != self._records * (len(self.headers) - 1):
-                self._load_row_by_row(stage)
-            elif self._has_quotes and self._records != self._lines:
-                # Two stray quotation marks make valid CSV of the rows between them.
-                deque(self._rows(), maxlen=0)
+            is_regular = False
+        if not is_regular:
+            # DuckDB's `store_rejects` would leave a short total out, and keeps 2 GB for a million bad rows.
+            self._records = stage_rows(stage, self._regular_rows(), width, self.request.scratch)
+        elif self._has_quotes and self._records != self._lines:
+            # Two stray quotation marks make valid CSV of the rows between them.
+            deque(self._rows(), maxlen=0)
 
     def place(self, record: int) -> str:
         if self._records == self._lines:
@@ -60,31 +65,23 @@ class Delimited(Source):
         line, _ = next(islice(self._rows(), record - 1, None))
         return f"line {line}"
 
-    def _load_row_by_row(self, stage: Stage) -> None:
-        """Mends the irregular rows, or says what is wrong with one."""
-        regular = self.request.scratch / "regular.csv"
-        with regular.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(self._regular_rows())
-        self._records = stage(read_text_sql(regular, len(self.headers), ","))
-        regular.unlink()
-
-    def _separators(self) -> int:
-        """Those outside quotes. DuckDB 1.x lets spare empty fields pass, which an unquoted 1,234 leaves."""
-        count = quotes = 0
-        with self._body.open("rb") as body:
-            while block := body.read(_BLOCK):
-                pieces = block.split(b'"')
-                count += b"".join(pieces[quotes % 2 :: 2]).count(self.separator.encode())
-                quotes += len(pieces) - 1
-        return count
+    def _sample(self) -> bytes:
+        """The first lines that are not plain ASCII, which every encoding would read alike."""
+        with self.request.path.open("rb") as file:
+            while block := file.read(_BLOCK):
+                if b"\0" in block:
+                    return block
+                if not block.isascii():
+                    return block + file.readline(_LONGEST_LINE)
+        return b""
 
     def _open(self) -> TextIO:
-        return self.request.path.open(encoding=self._encoding, errors=self._errors)
+        return self.request.path.open(encoding=self._encoding)
 
     def _undecodable(self) -> InputError:
         return InputError(
-            f"{self.label} is not valid {self._encoding} text. Check that it is whole, or name its "
-            f'encoding in {self.request.entry}.encoding, such as "utf-8" or "cp1252".'
+            f"{self.label} is not a CSV file in one encoding, nor a workbook, Parquet or DuckDB file. Check "
+            f'that it is whole, or name its encoding in {self.request.entry}.encoding, such as "cp1252".'
         )
 
     def _first_lines(self, file: TextIO) -> list[str]:
@@ -93,13 +90,15 @@ class Delimited(Source):
         if not any(line.strip("\ufeff \t\n") for line in lines):
             raise InputError(f"{self.label} is empty. It needs a header, and rows under it.")
         if sum(line.count("\0") for line in lines) > 2 or max(map(len, lines)) == _LONGEST_LINE:
-            raise InputError(
-                f"{self.label} is not a CSV, Excel, Parquet or DuckDB file. Save it as one of these, "
-                f"or name its encoding in {self.request.entry}.encoding."
-            )
+            raise self._undecodable()
         return [lines[0].lstrip("\ufeff"), *lines[1:]]
 
     def _find_header(self, lines: list[str]) -> None:
+        """Takes the line and the separator that give the best header.
+
+        DuckDB's `sniff_csv` goes by the rows' widths, and takes decimal commas for separators once a title
+        or a note has a comma too.
+        """
         settings = self.request.settings
         if settings.header_row and settings.header_row > len(lines):
             raise InputError(
@@ -108,7 +107,7 @@ class Delimited(Source):
         starts = [settings.header_row - 1] if settings.header_row else range(min(len(lines), TITLE_ROWS))
         choices = [(start, separator) for start in starts for separator in settings.separator or SEPARATORS]
         start, self.separator = max(
-            choices, key=lambda choice: header_rank(_one_record(lines, *choice)[0], self.request)
+            choices, key=lambda choice: header_rank(_one_record(lines, *choice)[0], self.request.score)
         )
         rows = [_one_record(lines, index, self.separator)[0] for index in range(start)]
         ends = list(range(start + 1))
@@ -140,18 +139,20 @@ class Delimited(Source):
                         raise InputError(
                             f"{self.label}, line {line}: a NUL byte has damaged the file. Save it again."
                         )
+                    if self.guessed_encoding and _MISREAD_UTF8.search(block):
+                        raise self._undecodable()
         except UnicodeError:
             raise self._undecodable() from None
-        self.guessed_encoding = self._errors != "strict" and not self._is_utf8()
 
-    def _is_utf8(self) -> bool:
-        try:
-            with self.request.path.open(encoding="utf-8", newline="") as file:
-                while file.read(_BLOCK):
-                    pass
-        except UnicodeError:
-            return False
-        return True
+    def _separators(self) -> int:
+        """Those outside quotes. DuckDB 1.x lets spare empty fields pass, which an unquoted 1,234 leaves."""
+        count = quotes = 0
+        with self._body.open("rb") as body:
+            while block := body.read(_BLOCK):
+                pieces = block.split(b'"')
+                count += b"".join(pieces[quotes % 2 :: 2]).count(self.separator.encode())
+                quotes += len(pieces) - 1
+        return count
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each record with the line on which it starts. Like DuckDB, it passes over empty lines."""
@@ -160,7 +161,7 @@ class Delimited(Source):
             # A quote that is never closed swallows this last line, and so gives itself away.
             reader = csv.reader(chain(file, [_END]), delimiter=self.separator, skipinitialspace=True)
             line = self._header_end + 1
-            try:
+            with suppress(csv.Error):
                 for cells in reader:
                     if cells == [_END]:
                         return
@@ -169,30 +170,30 @@ class Delimited(Source):
                     if cells:
                         yield line, cells
                     line = self._header_end + reader.line_num + 1
-            except csv.Error:
-                pass
         raise InputError(
             f'{self.label}, line {line}: a quotation mark (") opens a field and does not close it. '
             "Close or remove it, and check that the file was not cut short."
         )
 
     def _regular_rows(self) -> Iterator[Cells]:
-        width = len(self.headers)
-        named = max(index for index, header in enumerate(self.headers, 1) if header.strip())
-        usual = None
+        """The rows at the header's width. Blank rows, totals and notes may have any."""
+        width, usual = len(self.headers), None
+        names = list(dropwhile(lambda name: not name.strip(), reversed(self.headers)))
+        # The rows of a triangle may end at its diagonal, anywhere under its numbered headers.
+        lags = len(list(takewhile(re.compile(r"\d").search, names)))
         for line, cells in self._rows():
-            if len(cells) != usual:
-                if is_remark(cells):
-                    yield _fitted(cells, width)
-                    continue
+            found = len(cells)
+            if found != usual and is_remark(cells):
+                if found > width:
+                    cells[width - 1] = "".join(cells[width - 1 :])
+            elif found > width and "".join(cells[width:]).strip():
+                raise self._wrong_width(line, found, width)
+            elif found != usual and not (lags > 2 and len(names) - lags < found <= len(names)):
                 # Spare empty fields are harmless, unless an unquoted 1,234 pushed them there.
-                shifted = usual is not None and self.separator == "," and named <= min(usual, len(cells))
-                if len(cells) < named or shifted:
-                    raise self._wrong_width(line, len(cells), usual or named)
-                usual = len(cells)
-            if len(cells) > width and "".join(cells[width:]).strip():
-                raise self._wrong_width(line, len(cells), width)
-            yield cells if len(cells) == width else _fitted(cells, width)
+                if found < len(names) or (usual is not None and self.separator == ","):
+                    raise self._wrong_width(line, found, usual or len(names))
+                usual = found
+            yield cells if found == width else [*cells[:width], *[""] * (width - found)]
 
     def _wrong_width(self, line: int, found: int, expected: int) -> InputError:
         remedy = (
@@ -217,12 +218,6 @@ def _has_stray_quote(cells: Cells, separator: str, width: int) -> bool:
             if set(counts) == {width - 1}:
                 return True
     return False
-
-
-def _fitted(cells: Cells, width: int) -> Cells:
-    if len(cells) <= width:
-        return [*cells, *[""] * (width - len(cells))]
-    return [*cells[: width - 1], "".join(cells[width - 1 :])]
 
 
 def _one_record(lines: list[str], start: int, separator: str) -> tuple[Cells, int]:

@@ -1,4 +1,4 @@
-"""A header of two or three rows, such as Amount over Paid, Reserve and Incurred, as one name a column."""
+"""Finds the header under any titles. One of several rows, as Amount over Paid, gives one name a column."""
 
 import re
 from collections import Counter
@@ -10,6 +10,8 @@ from ...text.names import header_key, tidy
 from ..remarks import figures
 from .source import Cells
 
+# The header is looked for in this many rows, unless `header_row` says where it is.
+TITLE_ROWS = 100
 MOST_HEADER_ROWS = 3
 
 Score = Callable[[Cells], int]
@@ -20,6 +22,12 @@ class Header:
     names: Cells
     # The position of its last row.
     last: int
+
+
+def header_rank(cells: Cells, score: Score) -> tuple[int, int]:
+    """Where no row has a known header, the widest is shown to the user."""
+    points = score(cells)
+    return points, 0 if points else len(_filled(cells))
 
 
 def whole_header(rows: Sequence[Cells], found: int, score: Score, tied: int = 0) -> Header:

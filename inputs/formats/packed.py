@@ -1,14 +1,15 @@
-"""Compressed files and zip archives, unpacked into the scratch folder within a limit."""
+"""Compressed files and archives, unpacked into the scratch folder within a limit."""
 
 import bz2
 import errno
 import gzip
 import lzma
 import re
-import shutil
+import tarfile
 import tempfile
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,7 +19,6 @@ from typing import IO, Any
 
 from ...text.errors import InputError
 from ..files import MAX_FILE_BYTES, MAX_FILES
-from .partitions import folder_values
 from .source import Request, choose_part
 
 # Tables of figures shrink 3 to 30 times. A small file that swells far more would only fill the disk.
@@ -34,7 +34,7 @@ _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _WORKBOOK_PARTS = {"[content_types].xml", "xl/workbook.xml", "meta-inf/manifest.xml", "mimetype"}
 # What macOS, Windows, Excel and Spark leave beside the files that were meant.
 _LITTER = re.compile(r"(?i)(?:^|/)(?:__MACOSX/|\.[^./]|~\$|(?:thumbs\.db|desktop\.ini|_SUCCESS)$)")
-_ENCRYPTED = 0x1
+_DAMAGE = (OSError, EOFError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 AS_CSV = "Save the sheet as CSV or Parquet."
 
 
@@ -43,27 +43,26 @@ def decompressed(request: Request, start: bytes) -> Request | None:
     opener = next((opener for mark, opener in _STREAMS.items() if re.match(mark, start)), None)
     if opener is None:
         return None
-    inner = _inner(request, request.label)
-    with _faults(request.label), request.path.open("rb") as packed, inner.path.open("wb") as file:
-        stream = opener(packed)
-        # These formats do not state their size, so it is watched as it grows.
-        while block := stream.read(_BLOCK):
-            _check_swelling(request.label, packed.tell(), file.tell() + len(block))
-            file.write(block)
-    return inner
+    with _faults(request.label), request.path.open("rb") as packed:
+        return _unpacked(request, request.label, opener(packed), packed.tell)
 
 
-def is_archive(request: Request, start: bytes) -> bool:
-    """Whether a file is a zip archive other than a workbook, which is one too."""
+def archive_kind(request: Request, start: bytes) -> str | None:
+    """Whether a file is a "tar" archive, or a "zip" archive other than a workbook, which is one too."""
     if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return False
+        return "tar" if start[257:263] in (b"ustar\0", b"ustar ") else None
     try:
         with zipfile.ZipFile(request.path) as archive:
-            return not _WORKBOOK_PARTS & {name.lower() for name in archive.namelist()}
+            names = archive.namelist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
         raise InputError(
             f"{request.label} cannot be opened as a workbook or a zip archive. Check that it is whole."
         ) from None
+    if _WORKBOOK_PARTS & {name.lower() for name in names}:
+        return None
+    if any(count > 1 and name[-1:] != "/" for name, count in Counter(names).items()):
+        raise InputError(f"{request.label} holds two files of the same name. Pack it again with one.")
+    return "zip"
 
 
 def check_parts(request: Request, most: int) -> None:
@@ -72,33 +71,31 @@ def check_parts(request: Request, most: int) -> None:
         size = sum(entry.file_size for entry in archive.infolist())
         _check_swelling(request.label, request.path.stat().st_size, size, most, AS_CSV)
         for entry in archive.infolist():
-            if entry.flag_bits & _ENCRYPTED:
-                raise InputError(f"{request.label} has a password. Save it again without one.")
             with archive.open(entry) as part:
                 while part.read(_BLOCK):
                     pass
 
 
 class Archive:
-    """The files in a zip archive. Where there are several, the `table` setting chooses among them."""
+    """The files in an archive. Where there are several, the `table` setting chooses among them."""
 
-    def __init__(self, request: Request) -> None:
-        self.request = request
-        with zipfile.ZipFile(request.path) as archive:
-            entries = [(entry.filename.replace("\\", "/"), entry) for entry in archive.infolist()]
-        entries = [(name, entry) for name, entry in entries if name[-1:] != "/" and not _LITTER.search(name)]
-        self._entries = dict(sorted(entries, key=lambda pair: pair[0]))
-        self.is_single = len(entries) == 1
+    def __init__(self, request: Request, kind: str, file: IO[bytes]) -> None:
+        import fsspec
+
+        with _faults(request.label):
+            self._files = fsspec.filesystem(kind, fo=file, skip_instance_cache=True)
+            found = self._files.find("", detail=True)
+        if any(path[:1] in ("", "/") for path in found):
+            raise InputError(f"{request.label} names its files from the root of a disk. Unpack it first.")
+        names = {path.replace("\\", "/"): path for path in found}
+        self._entries = {name: path for name, path in names.items() if not _LITTER.search(name)}
+        self.request, self.is_single = request, len(self._entries) == 1
         self._unpacked: dict[str, Request] = {}
-        if not entries:
+        if not self._entries:
             raise InputError(f"{request.label} is an archive without files. Check {request.entry}.path.")
-        if len(self._entries) < len(entries):
-            raise InputError(f"{request.label} holds two files of the same name. Pack it again with one.")
-        if len(entries) > MAX_FILES:
-            raise InputError(
-                f"{request.label} holds {len(entries):,} files; the limit is {MAX_FILES:,}. Join some."
-            )
-        size = sum(entry.file_size for _, entry in entries)
+        if (count := len(self._entries)) > MAX_FILES:
+            raise InputError(f"{request.label} holds {count:,} files; the limit is {MAX_FILES:,}. Join some.")
+        size = sum(found[path]["size"] for path in self._entries.values())
         _check_swelling(request.label, request.path.stat().st_size, size)
 
     def choose(self, score: Callable[[Request], int]) -> tuple[list[str], list[str]]:
@@ -113,18 +110,15 @@ class Archive:
         return [first], others
 
     def member(self, name: str) -> Request:
-        """The request for one file. It is unpacked under a name of ours, wherever its own may point."""
+        """The request for one file."""
         if name not in self._unpacked:
-            request, entry = self.request, self._entries[name]
-            inner = _inner(request, request.label if self.is_single else f"{request.label}, file {name}")
-            if entry.flag_bits & _ENCRYPTED:
-                raise InputError(f"{inner.label} has a password. Unpack it first.")
-            with _faults(inner.label), zipfile.ZipFile(request.path) as archive, inner.path.open("wb") as out:
-                shutil.copyfileobj(archive.open(entry), out, _BLOCK)
+            request = self.request
+            label = request.label if self.is_single else f"{request.label}, file {name}"
             # In the only file, `table` is left to name a table of a database.
             if not self.is_single:
-                inner = replace(inner, settings=request.settings.model_copy(update={"table": None}))
-            self._unpacked[name] = replace(inner, folders=(*inner.folders, *folder_values(name).items()))
+                request = replace(request, settings=request.settings.model_copy(update={"table": None}))
+            with _faults(label), self._files.open(self._entries[name]) as stream:
+                self._unpacked[name] = _unpacked(request, label, stream, lambda: request.path.stat().st_size)
         return self._unpacked[name]
 
     def _matches(self, part: int) -> list[str]:
@@ -139,11 +133,16 @@ class Archive:
         return choose_part(replace(self.request, part=part), "table", list(self._entries), lambda _: 0)
 
 
-def _inner(request: Request, label: str) -> Request:
+def _unpacked(request: Request, label: str, stream: IO[bytes], packed: Callable[[], int]) -> Request:
+    """Copies a stream under a name of ours, wherever its own may point, and watches it as it grows."""
     if request.layers >= MAX_LAYERS:
         raise InputError(f"{request.label} is packed more than {MAX_LAYERS} times over. Unpack it first.")
-    folder = Path(tempfile.mkdtemp(dir=request.scratch))
-    return replace(request, path=folder / "unpacked", label=label, layers=request.layers + 1)
+    path = Path(tempfile.mkdtemp(dir=request.scratch), "unpacked")
+    with path.open("wb") as file:
+        while block := stream.read(_BLOCK):
+            _check_swelling(label, packed(), file.tell() + len(block))
+            file.write(block)
+    return replace(request, path=path, label=label, layers=request.layers + 1)
 
 
 def _check_swelling(label: str, packed: int, unpacked: int, most: int = 0, remedy: str = "") -> None:
@@ -164,9 +163,11 @@ def _check_swelling(label: str, packed: int, unpacked: int, most: int = 0, remed
 def _faults(label: str) -> Iterator[None]:
     try:
         yield
-    except NotImplementedError:
-        raise InputError(f"{label} is compressed by an unusual method. Unpack it first.") from None
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError) as error:
+    except RuntimeError as error:
+        if not re.search("password|compress|encrypt|version", str(error)):
+            raise
+        raise InputError(f"{label} has a password, or is packed by an unusual method. Unpack it.") from None
+    except _DAMAGE as error:
         # The system's own errors, such as a full disk, have a number.
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise

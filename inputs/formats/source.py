@@ -1,7 +1,8 @@
 """What every file format offers: headers, and rows of text."""
 
+import csv
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -12,8 +13,6 @@ from ...text.words import listed
 from ..database import literal
 from ..settings.data import FileSettings
 
-# The header is looked for in this many rows, unless `header_row` says where it is.
-TITLE_ROWS = 100
 # What the header of the amounts adds to a row's score; any other known header adds 1.
 AMOUNT_SCORE = 100
 
@@ -91,10 +90,14 @@ def read_text_sql(path: Path, width: int, separator: str) -> str:
     )
 
 
-def header_rank(cells: Cells, request: Request) -> tuple[int, int]:
-    """Where no row has a known header, the widest is shown to the user."""
-    score = request.score(cells)
-    return score, 0 if score else sum(bool(cell.strip()) for cell in cells)
+def stage_rows(stage: Stage, rows: Iterable[Cells], width: int, scratch: Path) -> int:
+    """Stages rows of text by way of a file, which DuckDB reads far faster than Python's objects."""
+    path = scratch / "rows.csv"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(rows)
+    count = stage(read_text_sql(path, width, ","))
+    path.unlink()
+    return count
 
 
 def choose_part(request: Request, noun: str, names: Sequence[str], score: Callable[[str], int]) -> list[str]:

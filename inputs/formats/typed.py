@@ -1,10 +1,13 @@
 """Files whose columns have types: Parquet, and a table in a DuckDB file."""
 
+import base64
 import glob
+import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import MappingProxyType
 
 import duckdb
 
@@ -13,17 +16,22 @@ from ..database import Connection, connect, identifier, literal, one_column
 from .source import Request, Source, Stage, choose_part
 
 _FRACTIONAL = ("DOUBLE", "FLOAT", "DECIMAL")
+_ZONED = "TIMESTAMP WITH TIME ZONE"
 _QUALIFIER = re.compile(r'(?:"((?:[^"]|"")+)"|\b([^\W\d]\w*))\.')
 _ALIAS, _SCRATCH = "user_data", "memory"
 _RESERVED = ("main", "temp", "system", _SCRATCH)
 
 
 class Parquet(Source):
+    _zones: Mapping[str, str] = MappingProxyType({})
+
     def __init__(self, request: Request) -> None:
         self.request, self.label = request, request.label
         self._relation = _parquet_sql(request.path)
         with self._faults(), connect() as con:
             self._describe(con, self._relation)
+            if _ZONED in self._types:
+                self._zones = _stated_zones(con, request.path)
 
     def is_typed(self, column: int) -> bool:
         return self._types[column].startswith(_FRACTIONAL)
@@ -44,10 +52,15 @@ class Parquet(Source):
         self.headers, self._types = [column[0] for column in columns], [column[1] for column in columns]
 
     def _text_sql(self, index: int, numeric: Collection[int]) -> str:
-        text = f"CAST({identifier(self.headers[index])} AS VARCHAR)"
-        if self._types[index] == "TIMESTAMP WITH TIME ZONE":
-            # Otherwise the year would depend on this computer's time zone.
-            text = f"CAST(timezone('UTC', {identifier(self.headers[index])}) AS VARCHAR)"
+        value = identifier(self.headers[index])
+        if self._types[index] == _ZONED:
+            # The time on the clocks of the column's own zone, never of this computer's.
+            zone = self._zones.get(self.headers[index], "UTC")
+            if offset := re.fullmatch(r"([-+])(\d\d):?(\d\d)", zone):
+                value = f"timezone('UTC', {value}) {offset[1]} INTERVAL '{offset[2]}:{offset[3]}:00'"
+            else:
+                value = f"timezone({literal(zone)}, {value})"
+        text = f"CAST({value} AS VARCHAR)"
         if index not in numeric and self._types[index].startswith(_FRACTIONAL):
             # A policy number or a year that was stored as 7.0.
             text = rf"regexp_replace({text}, '\.0+$', '')"
@@ -63,7 +76,7 @@ class Parquet(Source):
             reason = str(error).splitlines()[0]
             if "No space left" in reason:
                 raise
-            if "lock" in reason.lower() and "block" not in reason.lower():
+            if "Could not set lock" in reason or "Cannot open file" in reason:
                 raise InputError(
                     f"{self.label} is open for writing in another program. Close it there."
                 ) from None
@@ -141,3 +154,16 @@ class DuckTable(Parquet):
 
 def _parquet_sql(path: Path) -> str:
     return f"read_parquet({literal(glob.escape(str(path)))}, hive_partitioning = false)"
+
+
+def _stated_zones(con: Connection, path: Path) -> dict[str, str]:
+    """Each column's time zone. Parquet holds instants alone, so Arrow and pandas note it beside them."""
+    import nanoarrow
+
+    query = f"SELECT key, value FROM parquet_kv_metadata({literal(glob.escape(str(path)))})"
+    notes = dict(con.execute(query).fetchall())
+    if schema := notes.get(b"ARROW:schema"):
+        with nanoarrow.ArrayStream.from_readable(base64.b64decode(schema)) as stream:
+            return {str(field.name): field.timezone for field in stream.schema.fields if field.timezone}
+    columns = json.loads(notes.get(b"pandas", "{}")).get("columns", [])
+    return {each["name"]: zone for each in columns if (zone := (each["metadata"] or {}).get("timezone"))}

@@ -1,162 +1,152 @@
-"""A sheet of an Excel or OpenDocument workbook."""
+"""A sheet of an Excel or OpenDocument workbook, as a table."""
 
-import csv
-import re
-import zipfile
 from array import array
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from itertools import dropwhile, takewhile
 from math import isfinite
-from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from ...text.errors import InputError
 from ..files import check_size
-from .grid import Grid, Merge, MergedCells, cell_name
-from .headers import MOST_HEADER_ROWS, whole_header
-from .ods import survey_sheets
+from ..remarks import is_total
+from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
 from .packed import AS_CSV, check_parts
-from .source import TITLE_ROWS, Cells, Request, Source, Stage, choose_part, header_rank, read_text_sql
-from .xlsx import SheetXml
+from .sheets import Merge, Row, Sheet, Sheets, cell_name
+from .source import Cells, Request, Source, Stage, choose_part, stage_rows
 
 MAX_WORKBOOK_BYTES = 200 * 2**20
 MAX_UNPACKED_BYTES = 2 * 2**30
 _LAST_ROW = 2**20
-# How each kind of workbook says that it counts its days from 1904: the part, and the mark in it.
-_FROM_1904 = {
-    "xl/workbook.xml": rb'date1904="(?:1|true)"',
-    "content.xml": rb'null-date [^>]*"1904-01-01',
-}
-_XLS_FROM_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 class Workbook(Source):
     takes = ("sheet", "header_row")
 
     def __init__(self, request: Request, start: bytes) -> None:
-        self.request, is_zip = request, start.startswith(b"PK")
+        self.request = request
         check_size(request.label, request.path, MAX_WORKBOOK_BYTES, AS_CSV)
-        if is_zip:
+        if start.startswith(b"PK"):
             check_parts(request, MAX_UNPACKED_BYTES)
-        self._surveyed = survey_sheets(request.path, request.label)
-        with self._open(request.path) as book:
-            sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-            visible = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-            names = [sheet.name for sheet in (sheets if request.settings.sheet else visible)]
+        with self._faults():
+            sheets = Sheets(request.path, request.label)
+        with self._faults(), request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+            visible = [sheet for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
+            names = [sheet.name for sheet in (listed if request.settings.sheet else visible)]
             alone = len(names) == 1
-            self._name, *self.others = choose_part(
-                request, "sheet", names, lambda name: alone or self._score(book, name)
+            name, *self.others = choose_part(
+                request, "sheet", names, lambda name: alone or self._score(sheets.read(book, name))
             )
-            self._grid = self._read(book, self._name)
-        self.label = request.label if alone else f"{request.label}, sheet {self._name}"
-        self.choice = None if alone and request.guessing else ("sheet", self._name)
-        self.date_origin = "excel_1904" if _counts_from_1904(request.path, is_zip) else None
+            self._sheet = sheets.read(book, name)
+        self.label = request.label if alone else f"{request.label}, sheet {name}"
+        self.choice = None if alone and request.guessing else ("sheet", name)
+        self.date_origin = "excel_1904" if sheets.counts_from_1904() else None
         self._find_header()
         self._numbers = array("l")
 
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
-        self._refuse_faults(used)
-        body = self.request.scratch / "sheet.csv"
+        positions = {self._sheet.columns[position]: position for position in used}
+        for (row, column), fault in self._sheet.faults.items():
+            if row > self._header_row and column in positions:
+                raise self._faulty(row, positions[column], fault)
         writers = [_number if index in numeric else _text for index in range(len(self.headers))]
-        merged = MergedCells(self._grid, used, numeric)
-        rows = dropwhile(lambda row: row[0] <= self._header_row, self._grid.filled_rows())
-        with body.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
-            for number, row in merged.spread(rows):
+
+        def texts() -> Iterator[Cells]:
+            for number, row in self._unmerged_rows(positions, numeric):
                 self._numbers.append(number)
-                writer.writerow([write(value) for write, value in zip(writers, row, strict=True)])
-        self.shared = merged.shared
-        stage(read_text_sql(body, len(self.headers), ","))
-        body.unlink()
-        del self._grid
+                for position in used:
+                    if type(error := row[position]) is CellError:
+                        raise self._faulty(
+                            number, position, f"holds the error {error.value}. Correct the cell"
+                        )
+                yield [write(value) for write, value in zip(writers, row, strict=True)]
+
+        stage_rows(stage, texts(), len(self.headers), self.request.scratch)
+        del self._sheet
 
     def place(self, record: int) -> str:
         return f"row {self._numbers[record - 1]}"
 
     @contextmanager
-    def _open(self, path: Path) -> Iterator[CalamineWorkbook]:
+    def _faults(self) -> Iterator[None]:
         try:
-            with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-                yield book
-        except CalamineError:
+            yield
+        except InputError:
+            raise
+        except (CalamineError, ExpatError, ParseError, KeyError, ValueError):
             raise InputError(
                 f"{self.request.label} cannot be opened as a workbook. "
                 "If it is damaged or has a password, save it again without one."
             ) from None
 
-    def _read(self, book: CalamineWorkbook, name: str) -> Grid:
-        xml, surveyed = SheetXml(self.request.path, name), self._surveyed.get(name)
-        if filled := xml.filled_if_sparse(f"{self.request.label}, sheet {name},"):
-            copy = self.request.scratch / "without-gaps.xlsx"
-            xml.write_without_gaps(copy, *filled)
-            with self._open(copy) as smaller:
-                sheet = smaller.get_sheet_by_name(name, load_merged_cells=True)
-            copy.unlink()
-        else:
-            # Calamine has no merged cells for OpenDocument, and refuses to be asked.
-            sheet = book.get_sheet_by_name(name, load_merged_cells=not surveyed)
-        first = (sheet.start or (0, 0))[1]
-        rows, columns = filled or (range(1, 2**31), range(first + sheet.width))
-        if surveyed:
-            merges = surveyed.merges
-        else:
-            merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in sheet.merged_cell_ranges or ()]
-        return Grid(sheet, rows, columns[first : first + sheet.width], merges)
+    def _faulty(self, row: int, position: int, fault: str) -> InputError:
+        cell = cell_name(row, self._sheet.columns[position])
+        return InputError(f'{self.label}, row {row}: "{self.headers[position]}" in cell {cell} {fault}.')
 
-    def _top(self, grid: Grid) -> list[Cells]:
+    def _top(self, sheet: Sheet) -> list[Cells]:
         """The rows among which the header is, blank ones too."""
         reach = min(self.request.settings.header_row or TITLE_ROWS, _LAST_ROW) + MOST_HEADER_ROWS
-        rows = takewhile(lambda row: row[0] <= reach, grid.filled_rows())
+        rows = takewhile(lambda row: row[0] <= reach, sheet.rows())
         texts = {number: [_text(value) for value in row] for number, row in rows}
-        blank = [""] * len(grid.columns)
+        blank = [""] * len(sheet.columns)
         return [texts.get(number, blank) for number in range(1, max(texts, default=0) + 1)]
 
     def _likeliest(self, top: list[Cells]) -> int:
         """The position of the first row that looks most like the header."""
-        return max(range(len(top)), key=lambda index: header_rank(top[index], self.request))
+        return max(range(len(top)), key=lambda index: header_rank(top[index], self.request.score))
 
-    def _score(self, book: CalamineWorkbook, name: str) -> int:
-        top, score = self._top(self._read(book, name)), self.request.score
+    def _score(self, sheet: Sheet) -> int:
+        top, score = self._top(sheet), self.request.score
         return score(whole_header(top, self._likeliest(top), score).names) if top else -1
 
     def _find_header(self) -> None:
-        top, request = self._top(self._grid), self.request
+        top, request = self._top(self._sheet), self.request
         found = request.settings.header_row or (self._likeliest(top) + 1 if top else 1)
         if found > len(top):
             raise InputError(f"{self.label} has no header in row {found}: there is nothing in or under it.")
         # Headers that are merged down show how deep the header is, if others are divided beside them.
-        merges = [merge for merge in self._grid.merges if merge.top == found]
+        merges = [merge for merge in self._sheet.merges if merge.top == found]
         depth = max((merge.bottom for merge in merges if merge.bottom <= len(top)), default=found) - found
         is_divided = any(merge.right > merge.left and merge.bottom == found for merge in merges)
         header = whole_header(top, found - 1, request.score, depth if is_divided else 0)
         self.headers, self.titles, self._header_row = header.names, top[: header.last], header.last + 1
 
-    def _refuse_faults(self, used: Collection[int]) -> None:
-        """A formula without a result must not pass for an empty cell, or for 0."""
-        sheet = self._surveyed.get(self._name)
-        headers = {self._grid.columns[position]: self.headers[position] for position in used}
-        for row, column, fault in sheet.faults if sheet else SheetXml(self.request.path, self._name).faults():
-            if row > self._header_row and column in headers:
-                raise InputError(
-                    f'{self.label}, row {row}: "{headers[column]}" in cell {cell_name(row, column)} {fault}.'
-                )
-
-
-def _counts_from_1904(path: Path, is_zip: bool) -> bool:
-    """Calamine minds this in cells that are formatted as dates, but not in those that show a number."""
-    if not is_zip:
-        return _XLS_FROM_1904 in path.read_bytes()
-    with zipfile.ZipFile(path) as archive:
-        parts = _FROM_1904.keys() & set(archive.namelist())
-        return any(re.search(_FROM_1904[part], archive.open(part).read(2**22)) for part in parts)
+    def _unmerged_rows(self, positions: dict[int, int], numeric: Collection[int]) -> Iterator[Row]:
+        """The rows under the header. A cell that is merged down over several rows holds for each of them."""
+        starting: dict[int, list[Merge]] = defaultdict(list)
+        for merge in self._sheet.merges:
+            if merge.bottom > merge.top and merge.left in positions:
+                starting[merge.top].append(merge)
+        self.shared = shared = {}
+        above: dict[int, tuple[Merge, Any]] = {}
+        for number, row in dropwhile(lambda row: row[0] <= self._header_row, self._sheet.rows()):
+            above = {at: held for at, held in above.items() if held[0].bottom >= number}
+            if above and all(row[at] == "" or at in above for at in positions.values()):
+                continue  # a further line of text for the row above
+            # A subtotal must not come to look like a complete row.
+            is_sum = above and any(isinstance(cell, str) and is_total(cell) for cell in row)
+            for at, (merge, value) in above.items():
+                if at in numeric or not is_sum:
+                    row[at] = value
+                    shared.setdefault(at, str(merge))
+            yield number, row
+            for merge in starting.get(number, ()):
+                if (value := row[positions[merge.left]]) != "":
+                    above[positions[merge.left]] = merge, value
 
 
 def _text(value: Any) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    """An error is no text, so that one in a column that is not used does not fill an empty row."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if type(value) is CellError else str(value)
 
 
 def _number(value: Any) -> str:

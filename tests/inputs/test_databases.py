@@ -1,5 +1,6 @@
 """Tables as databases and data lakes keep them: split over folders, or behind a view."""
 
+import json
 import lzma
 from pathlib import Path
 
@@ -46,3 +47,31 @@ def test_a_view_that_names_its_own_catalogue(read, name, warnings, keys):
 def test_a_folder_is_answered_with_the_pattern_for_its_files(refusal, tmp_path):
     duckdb.execute(f"COPY {TABLE} TO '{tmp_path}/lake' (FORMAT parquet, PARTITION_BY (year))")
     assert '"lake/**/*.parquet"' in refusal(claims={"path": "lake"})
+
+
+# What pyarrow notes of a column `date` in the zone Australia/Sydney.
+SYDNEY = (
+    "/////5gAAAAQAAAAAAAKAAwABgAFAAgACgAAAAABBAAMAAAACAAIAAAABAAIAAAABAAAAAEAAAAUAAAAEAAUAAgABgAHAAwAAAAQ"
+    "ABAAAAAAAAEKEAAAACAAAAAEAAAAAAAAAAQAAABkYXRlAAAAAAgADAAGAAgACAAAAAAAAgAEAAAAEAAAAEF1c3RyYWxpYS9TeWRu"
+    "ZXkAAAAAAAAAAA=="
+)
+
+
+def noted_by_pandas(zone):
+    return {"pandas": json.dumps({"columns": [{"name": "date", "metadata": {"timezone": zone}}]})}
+
+
+@pytest.mark.parametrize(
+    ("notes", "years"),
+    [
+        ({"ARROW:schema": SYDNEY}, [2021, 2021]),
+        (noted_by_pandas("America/New_York"), [2020, 2020]),
+        (noted_by_pandas("+05:30"), [2021, 2021]),
+        (noted_by_pandas("-03:30"), [2020, 2020]),
+        ({"writer": "no zone"}, [2020, 2021]),
+    ],
+)
+def test_a_zoned_time_keeps_its_local_year(read, tmp_path, notes, years):
+    times = "unnest(['2020-12-31 18:45Z', '2021-01-01 03:15Z'])::TIMESTAMPTZ AS date"
+    duckdb.execute(f"COPY (SELECT {times}, 1 AS amount) TO '{tmp_path}/c.parquet' (KV_METADATA {notes})")
+    assert read(claims={"path": "c.parquet"}).column("year") == years

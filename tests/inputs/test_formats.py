@@ -2,11 +2,17 @@
 
 import csv
 import io
+import re
 from datetime import date
 
 import duckdb
 import pytest
 import xlsxwriter
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rorac.inputs.encodings import encoding_of
+from rorac.inputs.formats import delimited
 
 HEADER = ["policy", "date", "unit", "amount", "deductible"]
 ROWS = [
@@ -78,6 +84,43 @@ def test_encodings_that_must_be_assumed_or_named(read, refusal):
     polish = "year,unit,amount\n2010,Łódź,1\n".encode("cp1250")
     assert read(claims=(polish, {"encoding": "cp1250"})).column("unit") == ["Łódź"]
     assert "data.claims.encoding" in refusal(claims=(polish, {"encoding": "utf-8"}))
+
+
+NAMES = ["Bâtiment", "Schäden", "Incêndio", "Daños", "Søfart", "Città", "Große Risiken", "Motor – €"]
+
+
+@given(
+    st.lists(st.sampled_from([*NAMES, "Łódź", "Каско", "火災保険", "🔥"]), min_size=1, max_size=20),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+)
+def test_a_short_table_keeps_its_names(names, encoding):
+    rows = "".join(f"{2010 + number};{name};{917 * number}\n" for number, name in enumerate(names))
+    raw = f"Année;Branche;Coût\n{rows}".encode(encoding, "replace")
+    assert raw.decode(encoding_of(raw)).lstrip("\ufeff") == raw.decode(encoding)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_first_accent_may_come_late(read, monkeypatch, encoding):
+    monkeypatch.setattr(delimited, "_BLOCK", 41)  # the third block ends within the ü of UTF-8
+    text = "year,unit,amount\n" + "2010,a,1\n" * 11 + "2010,Zürich,2\n"
+    for padding in ("", " "):
+        assert read(claims=(padding + text).encode(encoding)).column("unit")[-1] == "Zürich"
+
+
+def test_a_file_in_two_encodings_does_not_make_two_units_of_one(refusal):
+    assert "data.claims.encoding" in refusal(claims=TEXT.encode() + BODY.encode("cp1252"))
+
+
+def test_decimal_commas_between_a_title_and_a_note_with_commas(read):
+    text = "Claims, 2010\nyear;unit;amount\n" + "2010;a;1,5\n" * 5 + "Source: the fund, audited\n"
+    assert read(claims=text).column("amount") == [1.5] * 5
+
+
+def test_the_rows_of_a_triangle_may_end_at_its_diagonal(read):
+    keys = {"triangle": "paid", "unit": "a", "cumulative": True}
+    full = "year,1,2,3\n2010,5,8,9\n2011,6,9,\n2012,7,,\n"
+    expected = read(totals=(full, keys)).rows("FROM totals")
+    assert read(totals=(re.sub(",+\n", "\n", full), keys)).rows("FROM totals") == expected != []
 
 
 @pytest.mark.parametrize(

@@ -28,10 +28,13 @@ def workbook():
     return file.getvalue()
 
 
-def tarred():
+def tarred(files):
     file = io.BytesIO()
-    with tarfile.open(fileobj=file, mode="w:gz") as archive:
-        archive.addfile(tarfile.TarInfo("claims.csv"))
+    with tarfile.open(fileobj=file, mode="w") as archive:
+        for name, contents in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(contents)
+            archive.addfile(entry, io.BytesIO(contents))
     return file.getvalue()
 
 
@@ -45,6 +48,10 @@ SAME = {
     "zip from a Mac": zipped({**LITTER, "book/claims.csv": CLAIMS}),
     "zip with other papers": zipped({"a.pdf": b"%PDF", "read me.txt": b"Hello", "x/claims.csv": CLAIMS}),
     "zip that points outside": zipped({"../../claims.csv": CLAIMS}),
+    "zip from Windows": zipped({"book\\claims.csv": CLAIMS}),
+    "zip with signs in a name": zipped({"data/claims [1].csv": CLAIMS}),
+    "tar": tarred({"./book/claims.csv": CLAIMS, "./book/._claims.csv": b"x", "./notes.txt": b"Hello"}),
+    "tar in a gzip": gzip.compress(tarred({"claims.csv": CLAIMS})),
     "gzip in a zip": zipped({"claims.csv.gz": gzip.compress(CLAIMS)}),
     "workbook in a zip": zipped({"claims.xlsx": workbook(), "notes.txt": b"Hello"}),
     "workbook in a gzip": gzip.compress(workbook()),
@@ -96,7 +103,10 @@ FAULTY = {
     "zip cut short": (SAME["zip"][:-30], "whole"),
     "zip damaged": (SAME["zip"][:45] + bytes(8) + SAME["zip"][53:], "damaged"),
     "zip of nothing": (zipped(LITTER), "without files"),
-    "tar": (tarred(), "Unpack it"),
+    "zip with a full path": (zipped({"/data/claims.csv": CLAIMS}), "Unpack it"),
+    "tar with a full path": (tarred({"a.csv": CLAIMS, "/data/b.csv": LATER}), "Unpack it"),
+    "tar cut short": (tarred({"c.csv": CLAIMS * 99})[:1000], "cut short"),
+    "zip with a password": (SAME["zip"].replace(b"\x14\0\0\0\x08", b"\x14\0\1\0\x08"), "password"),
     "layers": (gzip.compress(gzip.compress(gzip.compress(SAME["gzip"]))), "3 times over"),
 }
 

@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 from archives import zipped
 
-from rorac.inputs.formats import grid, packed
+from rorac.inputs.formats import packed, sheets
 
 TERMS = ["year", "unit", "amount", "deductible", "claim_limit", "note"]
 
@@ -117,7 +117,7 @@ def test_a_far_cell_is_read_like_a_near_one(read, refusal, sheet, cell):
 
 def test_limits_on_a_workbook(refusal, sheet, monkeypatch):
     keys = sheet([TERMS, *([2021, "a", 5] for _ in range(20))])
-    monkeypatch.setattr(grid, "MAX_CELLS", 100)
+    monkeypatch.setattr(sheets, "MAX_CELLS", 100)
     assert "the limit is 100 cells" in refusal(claims=keys)
     monkeypatch.setattr(packed, "ANY_SWELLING_BYTES", 2**20)
     assert "200 times its size" in refusal(claims=zipped({"xl/workbook.xml": b" " * 2**21}))
@@ -153,6 +153,28 @@ def test_opendocument_sheets(read, refusal):
     gap = '<table:table-row table:number-rows-repeated="1000000"><table:table-cell/></table:table-row>'
     far = ['<table:table-cell table:number-columns-repeated="51"/>', "x"]
     assert "cell AZ1000004 lies far outside" in refusal(claims=opendocument(*rows, gap, far))
+
+
+@pytest.mark.parametrize(
+    ("attributes", "text", "fault"),
+    [
+        ('office:value-type="float" office:value="0"', "<text:p>#DIV/0!</text:p>", "#DIV/0!"),  # by Excel
+        ('office:value-type="float" office:value="0"', "<text:p>Err:502</text:p>", "Err:502"),
+        ('office:value-type="string" calcext:value-type="error"', "<text:p>#N/A</text:p>", "error"),
+        ("", "<text:p>#WERT!</text:p>", "#WERT!"),
+        ("", "", "never calculated"),
+        ("", "<text:p/>", None),
+        ('office:value-type="float" office:value="0"', "<text:p>0.00</text:p>", None),
+    ],
+)
+def test_an_error_in_an_opendocument_cell_is_no_zero(read, refusal, attributes, text, fault):
+    cell = f'<table:table-cell table:formula="of:=x" {attributes}>{text}</table:table-cell>'
+    assert read(claims=opendocument(TERMS, [2021, "a", 5, 1, 9, cell])).column("net_amount") == [4]
+    contents = opendocument(TERMS[:4], [2021, "a", 5, cell])
+    if fault:
+        assert all(part in refusal(claims=contents) for part in ("cell D2", fault))
+    else:
+        assert read(claims=contents).column("net_amount") == [5]
 
 
 def test_an_amount_is_not_counted_for_each_row_that_it_is_merged_over(refusal, sheet):
