@@ -24,6 +24,7 @@ _WORDS = {
     r"`rorac run`": "rorac.run()",
     r"give (\d+) as RUN": r"give run_id=\1",
     r"--from-plan": "from_plan",
+    r"--force": "force=True",
     r" with -o\b": "",
 }
 

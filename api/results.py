@@ -176,10 +176,15 @@ class Run:
             self._results["bridge"] = steps
         return steps.loc[steps.from_run == since].reset_index(drop=True)
 
-    def approve(self) -> None:
+    def approve(self) -> pd.DataFrame:
         """Make this run's plan the one that later data are held against, as `rorac approve` does.
 
         It is the baseline until a later run replaces it, and the approved plan until another is approved.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The run's rows in the view `approvals`.
 
         Raises
         ------
@@ -188,21 +193,25 @@ class Run:
 
         Examples
         --------
-        >>> run.approve()
+        >>> run.approve().position.tolist()
+        [1]
         >>> run.sql("FROM baseline.runs").run_id.tolist() == [run.id]
         True
         """
         with self._workspace.opened() as folder:
             approve(folder, self.id)
         self._results["approvals"] = Run(self._workspace, self.id).approvals
+        return self.approvals
 
-    def report(self, path: str | os.PathLike[str] | None = None) -> Path:
+    def report(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
         """Write the report as one HTML page, with the plan's last stress study if it has one.
 
         Parameters
         ----------
         path
             By default `report-ID.html`, in the workspace or else in the current folder.
+        force
+            Whether to replace a file that rorac did not write, or that has been changed since.
 
         Returns
         -------
@@ -214,15 +223,17 @@ class Run:
         >>> run.report("plan.html").name
         'plan.html'
         """
-        return self._write(write_report, path, ".html")
+        return self._write(write_report, path, ".html", force)
 
-    def export(self, path: str | os.PathLike[str] | None = None) -> Path:
+    def export(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> Path:
         """Write the report's tables as an Excel workbook.
 
         Parameters
         ----------
         path
             By default `report-ID.xlsx`, in the workspace or else in the current folder.
+        force
+            Whether to replace a file that rorac did not write, or that has been changed since.
 
         Returns
         -------
@@ -234,7 +245,7 @@ class Run:
         >>> run.export("plan.xlsx").name
         'plan.xlsx'
         """
-        return self._write(write_workbook, path, ".xlsx")
+        return self._write(write_workbook, path, ".xlsx", force)
 
     def save(self, workspace: str | os.PathLike[str]) -> Path:
         """Keep a run that is held in memory, with its settings, data and studies, for the commands to use.
@@ -270,9 +281,11 @@ class Run:
             run_id = make(folder)
         return Run(self._workspace, run_id)
 
-    def _write(self, write: Callable[[Path, int, Path], Written], path: object, suffix: str) -> Path:
+    def _write(
+        self, write: Callable[[Path, int, Path, bool], Written], path: object, suffix: str, force: bool
+    ) -> Path:
         if path is None:
             home = self._workspace.path if isinstance(self._workspace, Folder) else Path()
             path = home / f"report-{self._planning_run}{suffix}"
         with self._workspace.opened(store_only=True) as folder:
-            return write(folder, self.id, as_path("path", path)).path
+            return write(folder, self.id, as_path("path", path), bool(force)).path

@@ -38,8 +38,9 @@ StudiedRun = Annotated[
 ]
 ReportedRun = Annotated[
     int | None,
-    Argument(metavar="[RUN]", help="By default the last run that succeeded."),
+    Argument(metavar="[RUN]", help="By default the baseline."),
 ]
+Force = Annotated[bool, Option("--force", help="Replace a file that rorac did not write.")]
 
 
 class Format(StrEnum):
@@ -184,12 +185,13 @@ def report(
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="By default report-RUN.html.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Write a run's report, as one HTML page that needs no network."""
     from ..report.output import write_report
     from .reports import print_written
 
-    print_written(write_report(Path.cwd(), run_id, output))
+    print_written(write_report(Path.cwd(), run_id, output, force))
 
 
 @app.command()
@@ -198,12 +200,13 @@ def export(
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="By default report-RUN.xlsx.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Write the report's tables as an Excel workbook."""
     from ..report.output import write_workbook
     from .reports import print_written
 
-    print_written(write_workbook(Path.cwd(), run_id, output))
+    print_written(write_workbook(Path.cwd(), run_id, output, force))
 
 
 @app.command()

@@ -1,7 +1,11 @@
-"""Writes a run's report to a file: whole or not at all, and never over what the workspace needs."""
+"""Writes a run's report to a file: whole or not at all, and never over someone's work.
+
+Each file ends with a seal: a hash of all that comes before it. So one that was edited is no longer rorac's.
+"""
 
 import errno
 import glob
+import hashlib
 import json
 import os
 import tomllib
@@ -14,13 +18,16 @@ from pathlib import Path
 from ..sql.connections import Connection
 from ..sql.errors import StoreError
 from ..sql.files import private_path, put_in_place, store_path
-from ..sql.query import open_results
+from ..sql.query import baseline_id, find_run, open_results
 from ..sql.results import last_failure, read_results
 from .contents import compose
 from .document import Document
+from .policy_numbers import without_policy_numbers
 
 _SETTINGS_FILE = "rorac.toml"
 _REMEDY = "Name another file with -o."
+_SEAL = "<!-- Written by rorac: {} -->\n"
+_SEAL_BYTES = len(_SEAL.format(hashlib.sha256().hexdigest()))
 
 
 class OutputError(StoreError):
@@ -34,45 +41,82 @@ class Written:
     remarks: list[str]
 
 
-def write_report(workspace: Path, run_id: int | None = None, path: Path | None = None) -> Written:
+def write_report(
+    workspace: Path, run_id: int | None = None, path: Path | None = None, force: bool = False
+) -> Written:
+    """Of the given run, or of the baseline. With `force`, it replaces a file that rorac did not write."""
     from .page import render_page
 
-    return _write(workspace, run_id, path, (".html", ".htm"), render_page)
+    return _write(workspace, run_id, path, force, (".html", ".htm"), render_page)
 
 
-def write_workbook(workspace: Path, run_id: int | None = None, path: Path | None = None) -> Written:
+def write_workbook(
+    workspace: Path, run_id: int | None = None, path: Path | None = None, force: bool = False
+) -> Written:
+    """The tables of `write_report`, for Excel."""
     from .workbook import render_workbook
 
-    return _write(workspace, run_id, path, (".xlsx",), render_workbook)
+    def render(document: Document) -> bytes:
+        # A ZIP file ends with the length of its comment, which the seal then is.
+        return render_workbook(document)[:-2] + _SEAL_BYTES.to_bytes(2, "little")
+
+    return _write(workspace, run_id, path, force, (".xlsx",), render)
 
 
 def _write(
     workspace: Path,
     run_id: int | None,
     path: Path | None,
+    force: bool,
     suffixes: tuple[str, ...],
     render: Callable[[Document], bytes],
 ) -> Written:
     workspace = Path(workspace).resolve()
     with open_results(workspace) as con:
-        results, failure = read_results(con, run_id), last_failure(con)
+        results = without_policy_numbers(
+            con, read_results(con, baseline_id(con) if run_id is None else run_id)
+        )
+        remarks = list(_why_this_run(con, run_id, results.id))
         patterns = set(_data_patterns(workspace, con))
     path = workspace / (path or f"report-{results.id}{suffixes[0]}")
     try:
         target = Path(os.path.realpath(path))
         _refuse_needed(workspace, target, patterns)
         _refuse_unfit(path, target, suffixes)
-        _replace(target, render(compose(results)))
+        if target.exists() and not force and not _is_sealed(target):
+            raise OutputError(
+                f"{path} was not written by rorac, or has been changed since. It was left as it is. "
+                f"{_REMEDY} --force replaces it."
+            )
+        content = render(compose(results))
+        _replace(target, content + _seal(content))
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise
         raise OutputError(f"{path} cannot be written: {error.strerror}. {_REMEDY}") from None
-    remarks = []
-    if run_id is None and failure:
-        remarks.append(f"Run {failure} failed, so this is run {results.id}, the last that succeeded")
-    elif run_id not in (None, results.id):
-        remarks.append(f"Run {run_id} is a study of run {results.id}, and is shown with that run")
     return Written(target, results.id, remarks)
+
+
+def _why_this_run(con: Connection, asked: int | None, shown: int) -> Iterator[str]:
+    """Where it may not be the one that the user expects."""
+    if asked is not None:
+        if asked != shown:
+            yield f"Run {asked} is a study of run {shown}, and is shown with that run"
+    elif baseline_id(con) is None:
+        yield f"There is no baseline yet, so this is run {shown}, the last experiment that succeeded"
+    elif failure := last_failure(con):
+        yield f"Run {failure} failed. This is the baseline, run {shown}"
+    elif (latest := find_run(con).run_id) != shown:
+        yield f"This is the baseline, run {shown}. For the latest run, give {latest} as RUN"
+
+
+def _seal(content: bytes) -> bytes:
+    return _SEAL.format(hashlib.sha256(content).hexdigest()).encode()
+
+
+def _is_sealed(path: Path) -> bool:
+    content = path.read_bytes()
+    return content[-_SEAL_BYTES:] == _seal(content[:-_SEAL_BYTES])
 
 
 def _data_patterns(workspace: Path, con: Connection) -> Iterator[str]:

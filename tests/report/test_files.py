@@ -2,17 +2,21 @@
 
 import re
 import shutil
-from zipfile import ZipFile
+from zipfile import ZipFile, is_zipfile
 
 import pytest
 from python_calamine import CalamineWorkbook
 from workspaces import rorac, rows
 
+from rorac import InputError, open_run
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import RunRequest
 from rorac.report.output import OutputError, write_report, write_workbook
 
 
 def sheet(path, name):
-    header, *lines = CalamineWorkbook.from_path(path).get_sheet_by_name(name).to_python()
+    book = CalamineWorkbook.from_path(path)
+    header, *lines = book.get_sheet_by_name(name, load_merged_cells=False).to_python()
     return [dict(zip(header, line, strict=True)) for line in lines]
 
 
@@ -72,3 +76,45 @@ def test_nothing_that_the_workspace_needs_is_overwritten(workspace, name, compla
     with pytest.raises(OutputError, match=complaint):
         write_workbook(folder, path=folder / name)
     assert {path: path.read_bytes() for path in folder.iterdir() if path.is_file()} == before
+
+
+@pytest.mark.parametrize(("write", "name"), [(write_report, "plan.html"), (write_workbook, "plan.xlsx")])
+def test_only_a_file_that_is_as_rorac_wrote_it_is_replaced_unless_forced(workspace, tmp_path, write, name):
+    folder, path = workspace("normal"), tmp_path / name
+    written = write(folder, 1, path).path.read_bytes()
+    assert write(folder, 2, path).path.read_bytes() != written
+    for content in (b"", b"the minutes", written[:100] + b"edited" + written[106:]):
+        path.write_bytes(content)
+        with pytest.raises(OutputError):
+            write(folder, 1, path)
+        assert path.read_bytes() == content
+    assert len(write(folder, 1, path, force=True).path.read_bytes()) > 1000
+    with pytest.raises(OutputError):
+        write(folder, 1, folder / "rorac.toml", force=True)
+
+
+def test_the_sealed_workbook_is_a_sound_archive(workspace, tmp_path):
+    archive = ZipFile(write_workbook(workspace("normal"), path=tmp_path / "plan.xlsx").path)
+    assert archive.testzip() is None
+    assert archive.comment.startswith(b"<!-- Written by rorac")
+
+
+def test_the_command_and_python_can_force(workspace, tmp_path):
+    shutil.copy(workspace("normal") / "rorac.duckdb", tmp_path)
+    (path := tmp_path / "board.xlsx").write_text("ours")
+    assert "--force" in rorac(tmp_path, "export", "-o", path, status=2).stderr
+    rorac(tmp_path, "export", "-o", path, "--force")
+    path.write_text("ours")
+    with pytest.raises(InputError, match="force=True"):
+        open_run(tmp_path).export(path)
+    assert is_zipfile(open_run(tmp_path).export(path, force=True))
+
+
+def test_the_baseline_is_reported_and_an_experiment_only_if_there_is_none(workspace, tmp_path):
+    shutil.copy(workspace("normal") / "rorac.toml", tmp_path)
+    reported = []
+    for overrides in (["seed=2"], None, ["seed=3"]):
+        run_plan(RunRequest(tmp_path, overrides))
+        written = write_workbook(tmp_path)
+        reported.append((written.run_id, len(written.remarks)))
+    assert reported == [(1, 1), (2, 0), (2, 1)]
