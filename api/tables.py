@@ -12,6 +12,7 @@ import tomli_w
 from ..inputs.config import SETTINGS_FILE
 from ..inputs.settings.data import SECTIONS
 from ..text.errors import InputError
+from ..text.notices import Stopped
 from .arguments import from_folder, wrong_kind
 from .frames import as_frame, write_frame
 
@@ -82,5 +83,7 @@ def naming_rows(frames: Frames) -> Iterator[None]:
 
     try:
         yield
+    except Stopped:
+        raise
     except InputError as error:
         raise InputError(re.sub(r"([\w\[\]]+), row (\d+(?:,\d{3})*)", with_index, str(error))) from None

@@ -64,13 +64,6 @@ _UNMATCHED = """
 # leaves them out. If the policy file is whole, and their premium is in another year, remove this line.
 unmatched_claims = "leave_out\""""
 
-_RESERVES = """\
-# The data show how losses develop. With this table, young years are taken to their ultimate losses, and
-# the risk in their reserves needs capital too.
-[reserves]
-method = "chain_ladder"  # chain_ladder | cape_cod | bornhuetter_ferguson
-tail = 1.0               # what comes after the oldest lag: a factor, or "fitted\""""
-
 _RISK = """\
 [risk]
 measure = "es"           # es | var | sd | shortfall
@@ -137,7 +130,6 @@ def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | No
         *_valuation(guesses),
         *(table for section in SECTIONS for table in _data_tables(section, guesses)),
         _fit(guesses),
-        *([_RESERVES] if guesses.trial.has_development else []),
         _RISK,
         _dependence(guesses),
         _PLAN,
@@ -205,22 +197,15 @@ def _dependence(guesses: Guesses) -> str:
 
 
 def _units(guesses: Guesses) -> Iterator[str]:
-    unpriced, slow = guesses.trial.unpriced, guesses.trial.slow_units
+    unpriced = guesses.trial.unpriced
     if unpriced:
         yield _to_do(
             f"the files have no premium for {listed(unpriced)}. A run measures their losses and capital, and "
             "plans a unit once it has a premium under [units.NAME]."
         )
-    for unit in dict.fromkeys([*list(unpriced)[:_MOST_UNITS_LISTED], *slow]):
-        lines = [f"[units.{toml_key(unit)}]"]
-        if unit in unpriced:
-            basis, loss = unpriced[unit]
-            lines.append(
-                f"# premium =            # for {basis}" + (f", which has lost {loss:,.5g}" if loss else "")
-            )
-        if unit in slow:
-            lines.append('method = "cape_cod"      # too little is known after one year for the chain ladder')
-        yield "\n".join(lines)
+    for unit, (basis, loss) in list(unpriced.items())[:_MOST_UNITS_LISTED]:
+        lost = f", which has lost {loss:,.5g}" if loss else ""
+        yield f"[units.{toml_key(unit)}]\n# premium =            # for {basis}{lost}"
 
 
 def _commented(settings: str) -> str:

@@ -11,6 +11,7 @@ from .tables import Cell, Column, Kind, Table, ratio, table
 from .words import names
 
 _METHODS = {
+    "auto": "chain ladder and Cape Cod",
     "chain_ladder": "chain ladder",
     "cape_cod": "Cape Cod",
     "bornhuetter_ferguson": "Bornhuetter–Ferguson",
@@ -81,7 +82,7 @@ def reserve_table(results: Results) -> Table | None:
     ]
     note = (
         "The errors are the textbook's standard errors: Mack's to the end, and Merz and Wüthrich's over one "
-        "year. Real reserves move further, so the capital uses the wider law behind the last column."
+        "year. Real reserves move further, so the capital uses the wider distribution behind the last column."
     )
     return table("Reserves", columns, note)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..rows.fits import ExperienceRow
+from ..rows.fits import ExperienceRow, ReserveRow
 from ..rows.runs import ApprovalRow, LoadRow
 from ..rows.treaties import LayerRow
 from ..sql.results import Results, StoredSettings
@@ -89,7 +89,10 @@ def _tables(results: Results) -> Iterator[tuple[str, StoredSettings]]:
             yield f"data.{name}", values
     if results.books or not results.rows(LayerRow):
         yield from ((name, settings[name]) for name in ("fit", "risk", "plan", "dependence", "simulation"))
-    yield from ((name, settings[name]) for name in ("reserves", "solvency") if settings.get(name))
+    if results.rows(ReserveRow):
+        yield "reserves", settings["reserves"]
+    if settings.get("solvency"):
+        yield "solvency", settings["solvency"]
     yield from ((f"other_risks.{at}", risk) for at, risk in enumerate(settings.get("other_risks", ())))
     for name, own in settings["units"].items():
         yield f"units.{key(name)}", {k: v for k, v in own.items() if k not in _NEUTRAL or v != _NEUTRAL[k]}

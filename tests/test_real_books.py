@@ -1,6 +1,7 @@
 """Real books, and the faulty inputs, go from their untouched files through `init` to their known figures."""
 
 import shutil
+import tomllib
 
 import pytest
 from typer.testing import CliRunner
@@ -96,8 +97,7 @@ def test_prism(init, tmp_path):
     init("data/prism")
     query = "SELECT count(*), sum(net_amount), sum(net_amount) FILTER (unit = 'Auto') FROM claims"
     assert loaded(tmp_path, query) == to_the_cent([(34_244, 1_208_755_401.97, 172_109_751.93)])
-    assert "[units.Home]" in (text := (tmp_path / "rorac.toml").read_text())
-    assert text.count('\nmethod = "cape_cod"') == 1
+    assert "reserves" not in tomllib.loads((tmp_path / "rorac.toml").read_text())
 
 
 def test_schedule_p_asks_for_a_company_and_a_date(init, tmp_path):

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 import rorac
 from rorac.models.reserving.triangle import Triangle
+from rorac.text.notices import Stopped
 
 QUICK = {"simulation": {"scenarios": 4096, "scrambles": 2}, "dependence": {"copula": "independent"}}
 INCURRED, PAID = (0.6, 0.85, 0.95, 1.0), (0.3, 0.6, 0.8, 0.95, 1.0)
@@ -66,7 +68,14 @@ def late_claims(until="2023-12-31", a_year=600, seed=0):
 
 
 def run(settings=None, **frames):
-    return rorac.run(settings=QUICK | {"reserves": {}} | (settings or {}), **frames)
+    return rorac.run(settings=QUICK | (settings or {}), **frames)
+
+
+def stops(settings=None, **frames):
+    """For each stop of a run that must stop, its setting."""
+    with pytest.raises(Stopped) as stopped:
+        run(settings, **frames)
+    return {stop.code: stop.setting for stop in stopped.value.stops}
 
 
 def codes(result):

@@ -97,8 +97,9 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
             )
         seen.add(name_key(name))
         sources[name_key(name)] = replace(sources.get(name_key(name), UnitSource(name, own)), own=own)
-    for key, unit in totals.items():
-        sources[key] = replace(sources[key], totals=Totals.of(unit, sources[key].own))
+    lines = [(unit, sources[key].own) for key, unit in totals.items()]
+    for key, line in zip(totals, Totals.of_book(settings, lines), strict=True):
+        sources[key] = replace(sources[key], totals=line)
     for reserve in fitted.reserves:
         if (key := name_key(reserve.unit)) in sources:
             sources[key] = replace(sources[key], reserve=reserve)

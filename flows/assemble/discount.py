@@ -15,7 +15,7 @@ from .fitted import Fitted
 def discounted(
     units: tuple[Unit, ...], settings: Settings, fitted: Fitted
 ) -> tuple[tuple[Unit, ...], list[Notice]]:
-    rate = settings.reserves.discount_rate if settings.reserves else 0.0
+    rate = settings.reserves.discount_rate
     if not rate:
         return units, []
     factors = {

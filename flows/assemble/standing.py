@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...inputs.settings import Settings
-from ...inputs.settings.reserves import ReserveSettings
 from ...models.distributions import Constant, Normal
 from ...models.distributions.predictive import StudentFour
 from ...models.loss.book import Book
@@ -41,7 +40,7 @@ def with_standing_risks(
 
 def _reserves(settings: Settings, sources: Sequence[UnitSource]) -> Iterator[StandingRisk]:
     """The risk is the rise in past years' ultimates over one year. A stated reserve outranks a triangle's."""
-    correlation = (settings.reserves or ReserveSettings()).correlation
+    correlation = settings.reserves.correlation
     for source in sources:
         if stated := source.own.reserve:
             amount, change = stated.mean, Normal(0.0, stated.sd)

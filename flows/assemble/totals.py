@@ -1,13 +1,18 @@
 """Units that are known only by their totals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from ...inputs.settings import Settings
 from ...inputs.settings.units import UnitSettings
 from ...models.distributions import Constant
 from ...models.loss.sources import RiskSource, Shock
 from ...models.loss.totals import WholeLoss
+from ...models.reserving.credibility import credible_ratios
 from ...models.reserving.loss_ratio import LossRatio
 from ...models.reserving.totals import PERCENT, TotalsExperience
 from .fitted import PastYear
@@ -15,12 +20,35 @@ from .fitted import PastYear
 
 @dataclass(frozen=True)
 class Totals:
-    """A unit of totals in contracts. `loss` is that of one, after any belief of pricing is weighed in."""
+    """A unit of totals in contracts. `loss` is that of one, with pricing or the other lines weighed in."""
 
     unit: TotalsExperience
     count: float  # the contracts that today's volume stands for
     loss: LossRatio | None
     credibility: float = 1.0
+
+    @staticmethod
+    def of_book(settings: Settings, lines: Sequence[tuple[TotalsExperience, UnitSettings]]) -> list["Totals"]:
+        """The lines learn from each other's loss ratios, but for those that pricing sets apart.
+
+        They are compared at their last year's rates, so that no assumption about next year moves a loss.
+        """
+        found = [Totals.of(unit, own) for unit, own in lines]
+        pooled = {
+            at: unit.loss_ratio
+            for at, (unit, own) in enumerate(lines)
+            if unit.loss_ratio and unit.has_premiums and not own.expected_loss_ratio
+            if (own.method or settings.fit.method) == "predictive"
+        }
+        if len(pooled) < 2:
+            return found
+        past = np.array([ratio.mean / lines[at][0].outlook for at, ratio in pooled.items()])
+        credible = credible_ratios(past, np.array([ratio.doubt for ratio in pooled.values()]))
+        for at, own, ratio, variance, weight in zip(pooled, past, *credible, strict=True):
+            loss = found[at].loss
+            loss = loss and loss.revised(float(loss.mean * ratio / own), float(variance))
+            found[at] = replace(found[at], loss=loss, credibility=float(weight))
+        return found
 
     @staticmethod
     def of(unit: TotalsExperience, own: UnitSettings) -> "Totals":

@@ -90,7 +90,8 @@ def _whole(settings: Settings, path: str, why: str) -> Idle:
 
 def _no_book(settings: Settings) -> list[Idle]:
     why = "there are no units, only the loss in [transfer]"
-    tables = ("fit", "reserves", "risk", "dependence", "simulation", "solvency")
+    tables = ["fit", "risk", "dependence", "simulation", "solvency"]
+    tables += ["reserves"] * (settings.reserves.method != "none")
     return [Idle("", settings, ["seed", "other_risks"], why), *(_whole(settings, t, why) for t in tables)]
 
 
@@ -145,7 +146,7 @@ def _why_no_credibility(settings: Settings, source: UnitSource, unit: Unit) -> s
     own = source.own
     if not unit.premium:
         return "the unit has no premium"
-    if source.kind == "totals" or (source.kind == "fitted" and settings.reserves):
+    if source.kind == "totals" or (source.kind == "fitted" and source.is_developed):
         return None
     stated = (isinstance(part, DistributionSettings) for part in (own.frequency, own.severity, own.shock))
     if source.kind != "fitted" or any(stated):
@@ -207,11 +208,12 @@ def _chosen(settings: Settings, own: UnitSettings, key: str) -> Any:
 
 
 def _reserves(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
-    why = "there is no triangle, and no claim with dated payments or valuations"
+    why = "no triangle is developed, and no claim with dated payments or valuations"
     for source in sources:
         if not source.is_developed:
-            yield _of_unit(source, ["reserve_method", "basis", "tail"], why)
-    if not any(source.is_developed for source in sources):
+            keys = ["basis", "tail"] + ["reserve_method"] * (source.own.reserve_method != "none")
+            yield _of_unit(source, keys, why)
+    if settings.reserves.method != "none" and not any(source.is_developed for source in sources):
         yield Idle("reserves", settings.reserves, ["method", "basis", "tail"], why)
     if not any(risk.unit for risk in engine.book.standing):
         yield Idle("reserves", settings.reserves, ["correlation"], "no unit has reserves")

@@ -11,7 +11,6 @@ from ...models.arrays import Indices, Matrix, Vector
 from ...models.reserving.chain_ladder import ChainLadder
 from ...models.reserving.late_claims import ClaimPattern
 from ...models.reserving.triangle import Triangle
-from ...models.reserving.ultimates import shows_development
 from ...sql.connections import Connection
 from ...text.errors import InputError
 from ...text.notices import Notice
@@ -70,6 +69,7 @@ class ClaimTriangles:
     paid: Triangle | None
     pattern: ClaimPattern
     earned: Vector
+    claims_a_year: float
 
     @property
     def years(self) -> Indices:
@@ -86,11 +86,7 @@ class _Valuations:
 
 
 def is_triangle(unit: UnitTotals | ClaimTriangles) -> bool:
-    return any(shows_development(each) for each in (unit.incurred, unit.paid) if each)
-
-
-def has_dated_claims(con: Connection) -> bool:
-    return bool(con.execute("SELECT 1 FROM claim_history HAVING min(valued) < max(valued)").fetchone())
+    return any(each.shows_development for each in (unit.incurred, unit.paid) if each)
 
 
 def read_claim_triangles(con: Connection) -> tuple[list[ClaimTriangles], list[Notice]]:
@@ -164,7 +160,7 @@ def _triangles(
     earned = np.maximum(np.array([*occurred, 1.0])[np.minimum(valued - years, 2)], 0.01)
     incurred = triangle("amount") if rows["with_incurred"].any() else None
     paid = None if incurred and rows["without_paid"].any() else triangle("paid")
-    return ClaimTriangles(name, incurred, paid, pattern, earned)
+    return ClaimTriangles(name, incurred, paid, pattern, earned, float(rows["claims"].sum()) / years.size)
 
 
 def _steps(values: Vector, rows: Indices, columns: Indices, size: int) -> Matrix:

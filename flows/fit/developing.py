@@ -1,4 +1,4 @@
-"""The book's whole experience: its claims and its totals, developed where the settings ask for it."""
+"""The book's whole experience: its claims and its totals, developed wherever the data show how."""
 
 from dataclasses import dataclass, replace
 
@@ -8,18 +8,17 @@ from ...inputs.settings import Settings
 from ...inputs.shapes.tables import complete_tables
 from ...models.arrays import Indices, Vector
 from ...models.fitting.experience import BookExperience, UnitExperience
-from ...models.reserving.awkward import triangle_notices
+from ...models.reserving.checks import triangle_notices
 from ...models.reserving.development import Development
 from ...models.reserving.history import History, ReserveOptions
-from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, trend_notices, with_late_claims
+from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, with_late_claims
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import PERCENT
 from ...text.notices import Notice
-from ...text.words import listed
 from ..load import Loaded
 from . import reading
-from .claim_triangles import ClaimTriangles, has_dated_claims, is_triangle, read_claim_triangles
-from .settings import own_settings, reserve_options, unit_levels, unit_options, wants_development
+from .claim_triangles import ClaimTriangles, is_triangle, read_claim_triangles
+from .settings import own_settings, reserve_options, unit_levels, unit_options
 from .totals import UnitTotals, developing, read_totals
 from .totals_experience import totals_experience
 from .volumes import volume_notices
@@ -28,6 +27,7 @@ _WRITTEN = """
     SELECT unit, year, sum(premium ORDER BY premium), sum(exposure ORDER BY exposure)
     FROM policies GROUP BY ALL
 """
+_COUNTED = "SELECT unit FROM policies UNION SELECT unit FROM totals WHERE contracts > 0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,7 @@ class _Records:
     dated: list[ClaimTriangles]
     written: dict[tuple[str, int], tuple[float | None, float]]
     with_claims: set[str]
+    counted: set[str]  # the units whose contracts of each year are known
     notices: list[Notice]
 
 
@@ -63,10 +64,11 @@ def _developed(
         name, options = source.name, reserve_options(settings, source.name)
         history = _history(settings, records, source, units.get(name), plan_year)
         with developing(name):
-            development = Development.of(
-                history if options else history.undeveloped(), options or ReserveOptions()
-            )
-        if options:
+            if options.method == "none":
+                development = Development.of(history.undeveloped(), ReserveOptions())
+            else:
+                development = Development.of(history, options)
+        if options.method != "none" and (is_triangle(source) or development.reserves.any()):
             developments.append(development)
             notices += triangle_notices(development)
         if isinstance(source, UnitTotals) and name not in records.with_claims:
@@ -77,7 +79,7 @@ def _developed(
         elif name in patterns and name in units:
             limit, is_earned = unit_options(settings, name).claim_limit, _is_earned(settings, units[name])
             claims.append(with_late_claims(units[name], limit, development, patterns[name], is_earned))
-            notices += mismatch_notices(units[name], development) + trend_notices(claims[-1])
+            notices += mismatch_notices(units[name], development)
             units[name] = claims[-1].fitted
     notices += volume_notices(
         [unit.name for unit in totals if not (unit.contracts or own_settings(settings, unit.name).contracts)]
@@ -96,31 +98,25 @@ def _read(settings: Settings, loaded: Loaded) -> _Records:
     with loaded.connect() as con:
         complete_tables(con)
         totals = read_totals(con)
-        dated, notices = read_claim_triangles(con) if wants_development(settings) else ([], [])
+        dated, notices = read_claim_triangles(con) if _is_any_developed(settings) else ([], [])
         has_totals = {unit.name for unit in totals}
-        dated = [
-            unit for unit in dated if unit.name not in has_totals and reserve_options(settings, unit.name)
-        ]
+        dated = [unit for unit in dated if unit.name not in has_totals and _is_developed(settings, unit.name)]
         notices += [notice for unit in totals for notice in unit.notices]
-        ignored = [
-            unit.name for unit in totals if is_triangle(unit) and not reserve_options(settings, unit.name)
-        ]
-        if ignored or (not wants_development(settings) and has_dated_claims(con)):
-            notices.append(_not_developed(ignored))
         if not (totals or dated):
-            return _Records([], [], {}, set(), notices)
+            return _Records([], [], {}, set(), set(), notices)
         written = {(row[0], row[1]): (row[2], row[3]) for row in con.execute(_WRITTEN).fetchall()}
         with_claims = {name for (name,) in con.execute("SELECT DISTINCT unit FROM claims").fetchall()}
-    return _Records(totals, dated, written, with_claims, notices)
+        counted = {name for (name,) in con.execute(_COUNTED).fetchall()}
+    return _Records(totals, dated, written, with_claims, counted, notices)
 
 
-def _not_developed(names: list[str]) -> Notice:
-    return Notice(
-        "not_developed",
-        f"The data show how {f'the losses of {listed(names)}' if names else 'the claims'} develop, but the "
-        "settings have no [reserves]. So young years are taken as complete, but for any factors in "
-        "`fit.development`, and the capital holds nothing for their reserves. Add an empty [reserves] table.",
-    )
+def _is_developed(settings: Settings, name: str) -> bool:
+    return reserve_options(settings, name).method != "none"
+
+
+def _is_any_developed(settings: Settings) -> bool:
+    methods = {settings.reserves.method, *(own.reserve_method for own in settings.units.values())}
+    return bool(methods - {"none", None})
 
 
 def _last_written(unit: UnitTotals) -> int:
@@ -138,7 +134,7 @@ def _patterns(settings: Settings, records: _Records) -> dict[str, ClaimPattern]:
             amounts
             and unit.name in records.with_claims
             and is_triangle(unit)
-            and reserve_options(settings, unit.name)
+            and _is_developed(settings, unit.name)
         ):
             with developing(unit.name):
                 patterns[unit.name] = ClaimPattern.of_totals(amounts, unit.counts)
@@ -169,7 +165,7 @@ def _history(
     has_premiums, volumes = bool((premiums > 0).any()), exposures
     if has_premiums:
         volumes = premiums * [levels.premium(year) for year in years.tolist()]
-    elif stated_premium and options and options.method == "bornhuetter_ferguson":
+    elif stated_premium and options.method == "bornhuetter_ferguson":
         has_premiums, volumes = True, exposures * stated_premium
     return History(
         name,
@@ -181,7 +177,15 @@ def _history(
         earned=earned,
         stated_factors=np.array([levels.to_ultimate(year) for year in years.tolist()]),
         has_premiums=has_premiums,
+        has_volumes=has_premiums or name in records.counted,
+        claims_a_year=_claims_a_year(source, claims),
     )
+
+
+def _claims_a_year(source: UnitTotals | ClaimTriangles, claims: UnitExperience | None) -> float | None:
+    if isinstance(source, ClaimTriangles):
+        return source.claims_a_year
+    return (claims and float(claims.yearly_claims.mean())) or None
 
 
 def _written(

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 from ...inputs.settings import Settings
@@ -65,26 +66,18 @@ def unit_levels(settings: Settings, name: str, plan_year: int) -> Levels:
     return Levels(plan_year, fit.claim_inflation, fit.rate_changes, fit.development)
 
 
-def reserve_options(settings: Settings, name: str) -> ReserveOptions | None:
-    """None where neither `[reserves]` nor the unit's own keys ask for development."""
+def reserve_options(settings: Settings, name: str) -> ReserveOptions:
     return _reserve_options(settings.reserves, own_settings(settings, name))
 
 
-def wants_development(settings: Settings) -> bool:
-    return any(_reserve_options(settings.reserves, own) for own in (UnitSettings(), *settings.units.values()))
-
-
-def _reserve_options(book: ReserveSettings | None, own: UnitSettings) -> ReserveOptions | None:
-    if book is None and not (own.reserve_method or own.basis or own.tail):
-        return None
-    book = book or ReserveSettings()
+def _reserve_options(book: ReserveSettings, own: UnitSettings) -> ReserveOptions:
     tail, belief = own.tail or book.tail, own.expected_loss_ratio
     if isinstance(tail, TailSettings):
-        tail = Tail(**tail.model_dump())
+        tail = replace(Tail.of(tail.factor), **tail.model_dump(exclude_none=True))
     return ReserveOptions(
         own.reserve_method or book.method,
         own.basis or book.basis,
-        Tail(tail) if isinstance(tail, int | float) else tail,
+        Tail.of(tail) if isinstance(tail, int | float) else tail,
         belief and belief.mean,
     )
 
@@ -94,7 +87,7 @@ def _reserves_key(settings: Settings) -> list[Any]:
 
     def of(own: UnitSettings) -> str:
         options = _reserve_options(settings.reserves, own)
-        is_from_prior = options is not None and options.method == "bornhuetter_ferguson"
+        is_from_prior = options.method == "bornhuetter_ferguson"
         return repr((options, own.reserve is None, own.premium if is_from_prior else None))
 
     usual = of(UnitSettings())

@@ -14,20 +14,22 @@ from ...models.reserving.totals import TotalsExperience
 from ...rows import Row
 from ...rows.fits import ExperienceRow
 from ...text.errors import InputError
-from ...text.notices import Notice
+from ...text.notices import Notice, Stop
 from ...text.words import counted, listed
 from ..assemble.fitted import UnitReserve
 from ..findings import Findings
 from ..results.development import development_rows, reserve_rows, totals_rows
 from ..results.fits import experience_rows
 from .claim_triangles import is_triangle
-from .settings import own_settings
+from .settings import own_settings, unit_levels
 from .totals import UnitTotals
 
 _FEW_YEARS = 5
 _STEEPEST_FALL = 2 / 3
-_ODD_RATIOS = (0.05, 5.0)
-_UNSETTLED = {"paid": 0.9, "incurred": 0.75}  # the last loss ratio over that of the earlier years
+_LIKELY_RATIOS = (0.02, 5.0)
+# Of the last year's loss ratio against the older years': its share, and its shortfall in standard errors.
+_UNSETTLED = {"paid": (0.9, 2.5), "incurred": (0.75, 3.0)}
+_USUAL_NOISE, _PRIOR_YEARS = 0.08, 2
 
 
 def totals_experience(
@@ -51,6 +53,7 @@ def totals_experience(
         )
     today, recorded = written[-1], history.of(source.premiums, chosen.ladder.triangle)
     count = source.contracts[today] if source.contracts[today] > 0 else policies and policies.contracts
+    levels, year = unit_levels(settings, name, plan_year), int(history.years[today])
     unit = TotalsExperience(
         name,
         chosen.years[used],
@@ -64,26 +67,53 @@ def totals_experience(
         history.has_premiums,
         float(count) if count else None,
         bool(history.years[today] == last_year) or _lacks_last_premium(source, development, last_year),
+        float(history.inflation[today]) / levels.premium(year),
     )
-    remarks = list(_remarks(unit, development, today))
-    if not (is_triangle(source) or own_settings(settings, name).development or settings.fit.development):
-        remarks += _unsettled_years(unit, development.basis)
-    return unit, [Notice(code, f"{name}: {text}", name) for code, text in remarks]
+    notices = list(_loss_ratio_notices(settings, unit, development))
+    if unit.is_written and not is_triangle(source):
+        notices += [
+            *_short_last_year(settings, unit, development, today),
+            *_young_years(settings, unit, development),
+        ]
+    return unit, notices
 
 
-def _unsettled_years(unit: TotalsExperience, basis: str) -> Iterator[tuple[str, str]]:
-    """Yearly totals are taken as ultimate. Payments rarely are, so for them a small shortfall is a sign."""
-    ratios = unit.losses / unit.volumes
-    if ratios.size < 2 or (usual := ratios[:-1].mean()) <= 0:
-        return
-    falls = ratios.size > 3 and bool((np.diff(ratios[-3:]) < 0).all())
-    if (basis == "paid" or falls) and ratios[-1] < _UNSETTLED[basis] * usual:
-        yield (
-            "young_years_low",
-            f"Its {basis} losses of {unit.years[-1]} are {1 - ratios[-1] / usual:.0%} below earlier years', "
-            "for their volume, and are taken as ultimate. If young years are still to develop, its margin "
-            "is too good: give a triangle or ultimates, or set `fit.development`.",
+def _short_last_year(
+    settings: Settings, unit: TotalsExperience, development: Development, today: int
+) -> Iterator[Notice]:
+    """Yearly totals do not say how far their last year runs."""
+    history = development.history
+    year, before = history.years[today], history.volumes[max(today - 1, 0)]
+    if unit.volume < _STEEPEST_FALL * before and settings.data.valuation_date is None:
+        message = (
+            f"{unit.name}: Its volume fell by {1 - unit.volume / before:.0%} in {year}, which would be "
+            f"today's book. If that year is whole, set data.valuation_date = {year}. If not, set it to the "
+            "last day that the totals cover."
         )
+        yield Stop("contracts_fell", message, unit.name, setting="data.valuation_date")
+
+
+def _young_years(settings: Settings, unit: TotalsExperience, development: Development) -> Iterator[Notice]:
+    """Yearly totals are taken as ultimate. Payments rarely are, so for them a small shortfall is a sign."""
+    own, ratios, basis = own_settings(settings, unit.name), unit.losses / unit.volumes, development.basis
+    if own.development or settings.fit.development or settings.reserves.method == "none" or ratios.size < 2:
+        return
+    older, (share, errors) = ratios[: (ratios.size + 1) // 2], _UNSETTLED[basis]
+    falls = ratios.size > 3 and bool((np.diff(ratios[-3:]) < 0).all())
+    if older.mean() <= 0 or not (basis == "paid" or falls) or ratios[-1] >= share * ratios[:-1].mean():
+        return
+    squares = np.sum((older / older.mean() - 1) ** 2) + _PRIOR_YEARS * _USUAL_NOISE**2
+    error = np.sqrt(squares / (older.size - 1 + _PRIOR_YEARS) * (1 + 1 / older.size))
+    shortfall, year = 1 - ratios[-1] / older.mean(), unit.years[-1]
+    message = (
+        f"{unit.name}: Its {basis} losses of {year} are {shortfall:.0%} below the older years', for their "
+        "volume, as if young years were still to develop. Give a triangle or ultimates, or the factors to "
+        f"the ultimate in fit.development. If the years are complete, that is {{ {year} = 1 }}."
+    )
+    if shortfall > errors * error:
+        yield Stop("young_years_low", message, unit.name, setting="fit.development")
+    elif basis == "paid":
+        yield Notice("young_years_low", message, unit.name)
 
 
 def _lacks_last_premium(source: UnitTotals, development: Development, last_year: int) -> bool:
@@ -92,33 +122,40 @@ def _lacks_last_premium(source: UnitTotals, development: Development, last_year:
     return bool(((source.years == last_year) & np.isnan(source.premiums) & (latest > 0)).any())
 
 
-def _remarks(unit: TotalsExperience, development: Development, today: int) -> Iterator[tuple[str, str]]:
-    history, chosen = development.history, development.chosen
-    year, before = history.years[today], history.volumes[max(today - 1, 0)]
+def _loss_ratio_notices(
+    settings: Settings, unit: TotalsExperience, development: Development
+) -> Iterator[Notice]:
+    name, chosen, ratio = unit.name, development.chosen, unit.loss_ratio
     if not unit.is_written:
-        message = f"It has no volume after {year}, so today's book has none of it. Its reserves stay."
-        yield "unit_not_written", f"{message} If it is still written, set its `contracts`."
-        return
-    if unit.volume < _STEEPEST_FALL * before:
         message = (
-            f"Its volume fell by {1 - unit.volume / before:.0%} in {year}, which is taken as today's book."
+            f"{name}: It has no volume after {unit.years[-1]}, so today's book has none of it. Its reserves "
+            "stay. If it is still written, set its `contracts`."
         )
-        yield "contracts_fell", f"{message} If that year is incomplete, set data.valuation_date before it."
+        yield Notice("unit_not_written", message, name)
+        return
     if (unpriced := chosen.years[(chosen.volumes <= 0) & (chosen.latest > 0)]).size:
-        yield (
-            "years_left_out",
-            f"{listed(unpriced)} had losses and no premium, so the loss ratio leaves them out.",
+        message = f"{name}: {listed(unpriced)} had losses and no premium, so the loss ratio leaves them out."
+        yield Notice("years_left_out", message, name)
+    if ratio is None:
+        message = f"{name}: It has had no loss, so none is expected. State its loss as a `shock`."
+        yield Notice("unit_without_claims", message, name)
+    elif (
+        unit.has_premiums
+        and not _LIKELY_RATIOS[0] < ratio.mean < _LIKELY_RATIOS[1]
+        and not own_settings(settings, name).expected_loss_ratio
+    ):
+        message = (
+            f"{name}: Its loss ratio is {ratio.mean:.1%}. If premiums and losses are not in the same money, "
+            "give each an entry of [[data.totals]] with its `scale`. If they are, state the unit's "
+            "`expected_loss_ratio`."
         )
-    if unit.loss_ratio is None:
-        yield "unit_without_claims", "It has had no loss, so none is expected. State its loss as a `shock`."
-    elif unit.has_premiums and not _ODD_RATIOS[0] < unit.loss_ratio.mean < _ODD_RATIOS[1]:
-        message = f"Its loss ratio is {unit.loss_ratio.mean:.1%}."
-        yield "loss_ratio_odd", f"{message} Check that premiums and losses are in the same unit of money."
+        yield Stop("loss_ratio_odd", message, name, setting="data.totals.scale")
     if unit.years.size < _FEW_YEARS:
         message = (
-            f"Its loss ratio rests on {counted(unit.years.size, 'year')}, so its range is mostly assumed."
+            f"{name}: Its loss ratio rests on {counted(unit.years.size, 'year')}, so its range is mostly "
+            "assumed. Give more years, or its `expected_loss_ratio`."
         )
-        yield "few_years", f"{message} Give more years, or its `expected_loss_ratio`."
+        yield Notice("few_years", message, name)
 
 
 def unit_reserve(development: Development) -> UnitReserve:

@@ -27,23 +27,25 @@ def reserve_rows(development: Development) -> Iterator[ReserveRow]:
     """One for each origin year, then one for all."""
     chosen = development.chosen
     row = partial(
-        ReserveRow,
-        unit=development.history.name,
-        method=chosen.method,
-        basis=development.basis,
-        tail=chosen.ladder.tail.factor,
+        ReserveRow, unit=development.history.name, basis=development.basis, tail=chosen.ladder.tail.factor
     )
     amounts = [
         [*each.tolist(), float(each.sum())] for each in (chosen.latest, chosen.amounts, development.reserves)
     ]
     errors: list[list[float | None]] = [[None] * len(amounts[0])] * 2
-    if chosen.method == "chain_ladder" and chosen.shows_development:
-        errors = [[*each.origins.tolist(), each.total] for each in (chosen.mack, chosen.one_year)]
-    for year, latest, ultimate, reserve, mack, one_year in zip(
-        [*chosen.years.tolist(), None], *amounts, *errors, strict=True
+    if chosen.options.method in ("auto", "chain_ladder") and chosen.shows_development:
+        errors = [[*each.origins.tolist(), each.total] for each in (chosen.to_the_end, chosen.one_year)]
+    for year, method, latest, ultimate, reserve, mack, one_year in zip(
+        [*chosen.years.tolist(), None], chosen.methods, *amounts, *errors, strict=True
     ):
         yield row(
-            year=year, latest=latest, ultimate=ultimate, reserve=reserve, mack_se=mack, one_year_se=one_year
+            year=year,
+            method=method,
+            latest=latest,
+            ultimate=ultimate,
+            reserve=reserve,
+            mack_se=mack,
+            one_year_se=one_year,
         )
 
 

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from .base import AnyCase, Coefficient, NonNegative, Number, Section, keyword
 
-_Method = Literal["chain_ladder", "cape_cod", "bornhuetter_ferguson"]
+_Method = Literal["auto", "chain_ladder", "cape_cod", "bornhuetter_ferguson", "none"]
 ReserveMethod = Annotated[_Method, AnyCase]
 Basis = Annotated[Literal["incurred", "paid"], AnyCase]
 # The lower end catches 0.05 written for 1.05.
@@ -14,20 +14,20 @@ TailFactor = Annotated[Number, Field(ge=0.5, le=20)]
 
 
 class TailSettings(Section):
-    """A tail factor with the two figures that Mack's error needs of it."""
+    """A tail factor with the two figures that its errors need. Left out, the standard error is the usual."""
 
     factor: TailFactor
     sigma: NonNegative = 0.0
-    standard_error: NonNegative = 0.0
+    standard_error: NonNegative | None = None
 
 
-Tail = TailFactor | Annotated[Literal["fitted"], AnyCase] | TailSettings
+Tail = TailFactor | Annotated[Literal["auto", "fitted"], AnyCase] | TailSettings
 
 
 class ReserveSettings(Section):
-    method: ReserveMethod = "chain_ladder"
+    method: ReserveMethod = "auto"
     basis: Basis | None = None
-    tail: Tail = 1.0
+    tail: Tail = "auto"
     correlation: Coefficient = 0.5
     discount_rate: Annotated[Number, Field(gt=-0.1, lt=1)] = 0.0
 

@@ -26,7 +26,7 @@ class Settings(Section):
     currency: Annotated[str, Field(pattern=r"\S", max_length=30)] | None = None
     data: DataSettings = Field(default_factory=DataSettings)
     fit: FitSettings = Field(default_factory=FitSettings)
-    reserves: ReserveSettings | None = None
+    reserves: ReserveSettings = Field(default_factory=ReserveSettings)
     other_risks: Annotated[list[OtherRiskSettings], Field(max_length=50)] = Field(default_factory=list)
     solvency: SolvencySettings | None = None
     risk: RiskSettings = Field(default_factory=RiskSettings)

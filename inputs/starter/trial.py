@@ -9,7 +9,7 @@ from ...text.errors import InputError
 from ...text.progress import quietly
 from ...text.weights import weight_of
 from ..data import read_data
-from ..database import Connection, one_column, one_row
+from ..database import Connection, one_row
 from ..settings.data import DataSettings
 from .entry import Guess
 
@@ -17,18 +17,6 @@ from .entry import Guess
 _DOUBTS = ("overlapping_files", "annual_premium", "mixed_currencies")
 # Warnings that other tables of the settings answer.
 _SETTLED = ("policy_rows_missing", "shared_claims")
-# Below this share of the ultimate in its first year, the chain ladder multiplies little by much.
-_THIN_FIRST_YEAR = 0.15
-
-# Each unit's amount by origin year and lag, to date.
-_TRIANGLES = """
-    SELECT unit, year, lag, coalesce(incurred, paid) AS amount FROM totals WHERE lag IS NOT NULL
-    UNION ALL
-    SELECT unit, year, lag, sum(sum(step)) OVER (PARTITION BY unit, year ORDER BY lag) FROM (
-        SELECT unit, year, year(valued) - year + 1 AS lag, coalesce(incurred, paid)
-            - lag(coalesce(incurred, paid), 1, 0) OVER (PARTITION BY claim_id ORDER BY valued) AS step
-        FROM claim_history)
-    GROUP BY unit, year, lag"""
 
 
 @dataclass(frozen=True)
@@ -38,9 +26,6 @@ class Trial:
     largest_claim: float | None = None
     # The units without a premium, each with what its premium would be for, and the past loss on that.
     unpriced: Mapping[str, tuple[str, float | None]] = field(default_factory=dict)
-    has_development: bool = False
-    # The units that show little of a year's losses by its end.
-    slow_units: Sequence[str] = ()
     # Whether many claims fall in years in which their policies have no row.
     has_unmatched_claims: bool = False
     # Whether there is only one unit, or one model's table.
@@ -48,9 +33,8 @@ class Trial:
 
 
 def try_out(con: Connection, workspace: Path, entries: list[Guess], day: date | int | None) -> Trial:
-    has_development = any(guess.headers("valued", "lag") or "triangle" in guess.keys for guess in entries)
     if not entries or any(guess.to_do for guess in entries):
-        return Trial(has_development=has_development)
+        return Trial()
     tables: dict[str, list[dict[str, object]]] = {}
     for guess in entries:
         tables.setdefault(guess.section, []).append(guess.settings())
@@ -59,7 +43,7 @@ def try_out(con: Connection, workspace: Path, entries: list[Guess], day: date | 
         with quietly():
             summary = read_data(con, workspace, DataSettings.model_validate(data | {"valuation_date": day}))
     except InputError as error:
-        return Trial([str(error)], has_development=has_development)
+        return Trial([str(error)])
     unmatched = any(notice.code == "policy_rows_missing" for notice in summary.notices)
     grave = (n for n in summary.notices if n.code in _DOUBTS or weight_of(n.code) == "act")
     doubts = [notice.message for notice in grave if notice.code not in _SETTLED]
@@ -69,8 +53,7 @@ def try_out(con: Connection, workspace: Path, entries: list[Guess], day: date | 
         """SELECT count(*) FROM (SELECT unit FROM policies UNION SELECT unit FROM claims
             UNION SELECT unit FROM totals UNION SELECT NULL FROM scenarios)""",
     )
-    slow = _slow_units(con) if has_development else ()
-    return Trial(doubts, largest, _unpriced(con), has_development, slow, unmatched, members == 1)
+    return Trial(doubts, largest, _unpriced(con), unmatched, members == 1)
 
 
 def _unpriced(con: Connection) -> dict[str, tuple[str, float | None]]:
@@ -90,16 +73,3 @@ def _unpriced(con: Connection) -> dict[str, tuple[str, float | None]]:
         {"contract": "a contract and year", "percent": "1% of a year's volume", "whole": "its whole table"},
     ).fetchall()
     return {unit: (basis, loss) for unit, basis, loss in rows}
-
-
-def _slow_units(con: Connection) -> list[str]:
-    """Judged by the older half of the years."""
-    return one_column(
-        con,
-        f"""SELECT unit FROM (
-                SELECT unit, coalesce(max(amount) FILTER (lag = 1), 0) AS first,
-                    arg_max(amount, lag) AS latest
-                FROM ({_TRIANGLES}) GROUP BY unit, year
-                QUALIFY percent_rank() OVER (PARTITION BY unit ORDER BY year) <= 0.5)
-            GROUP BY unit HAVING sum(first) < {_THIN_FIRST_YEAR} * sum(latest) ORDER BY unit""",
-    )

@@ -1,7 +1,7 @@
 """The errors of ultimates that rest on premiums, by the additive model.
 
-An origin's increment over link j has a mean and a variance in proportion to its premium. With premiums in the
-place of amounts, the errors have the form of Mack's and of the one-year error. They serve Cape Cod and
+An origin's increment over link j has a mean and a variance sⱼ² in proportion to its premium. With premiums in
+the place of amounts, the errors have the form of Mack's and of the one-year error. They serve Cape Cod and
 Bornhuetter–Ferguson, and hold for an origin with no loss so far.
 """
 
@@ -16,27 +16,38 @@ from .triangle import Triangle
 
 
 @dataclass(frozen=True, eq=False)
-class AdditiveErrors:
-    """Standard errors of all origins together. NaN where a link ahead has no variance."""
+class AdditiveModel:
+    """Its variances are for each row of `Triangle.groups`. `scales` multiply what each link brings."""
 
-    total: float
-    one_year: float
+    triangle: Triangle
+    premiums: Vector
+    volumes: Vector  # the premiums of the origins that have passed each link
+    variances: Vector  # s²
+
+    @staticmethod
+    def of(triangle: Triangle, premiums: Vector) -> "AdditiveModel":
+        steps = np.diff(triangle.amounts, axis=1)
+        seen = ~np.isnan(steps) & (premiums[:, None] > 0)
+        volumes, origins, steps = premiums @ seen, seen.sum(axis=0), np.where(seen, steps, 0.0)
+        expected = steps.sum(axis=0) * _reciprocal(volumes) * premiums[:, None]
+        squares = (steps - expected) ** 2 / np.where(seen, premiums[:, None], np.inf)
+        variances = completed_variances(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
+        return AdditiveModel(triangle, premiums, volumes, variances)
+
+    def to_the_end(self, scales: Vector | float = 1.0) -> Vector:
+        is_ahead = self.triangle.ages[:, None] <= np.arange(self.volumes.size)
+        ahead = self.triangle.groups @ (self.premiums[:, None] * is_ahead)
+        return weighted((ahead + ahead**2 * _reciprocal(self.volumes)) * scales**2, self.variances)
+
+    def over_one_year(self, scales: Vector | float = 1.0) -> Vector:
+        ages, lags, groups = self.triangle.ages[:, None], np.arange(self.volumes.size), self.triangle.groups
+        at, younger = self.premiums[:, None] * (ages == lags), self.premiums[:, None] * (ages < lags)
+        diagonal = at.sum(axis=0)
+        own, moved = groups @ at, groups @ younger * _reciprocal(self.volumes + diagonal)
+        process = own + 2 * own * moved + moved**2 * diagonal
+        estimation = (own + moved * diagonal) ** 2 * _reciprocal(self.volumes)
+        return weighted((process + estimation) * scales**2, self.variances)
 
 
-def additive_errors(triangle: Triangle, premiums: Vector) -> AdditiveErrors:
-    steps = np.diff(triangle.amounts, axis=1)
-    seen = ~np.isnan(steps) & (premiums[:, None] > 0)
-    exposed = np.where(seen, premiums[:, None], np.inf)
-    volumes, origins = premiums @ seen, seen.sum(axis=0)
-    per_volume = 1 / np.where(volumes > 0, volumes, np.inf)
-    steps = np.where(seen, steps, 0.0)
-    squares = (steps - steps.sum(axis=0) * per_volume * premiums[:, None]) ** 2 / exposed
-    variances = completed_variances(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
-
-    lags = np.arange(steps.shape[1])
-    ahead = (premiums[:, None] * (triangle.ages[:, None] <= lags)).sum(axis=0)
-    total = weighted(ahead + ahead**2 * per_volume, variances)
-    diagonal = premiums @ (triangle.ages[:, None] == lags)
-    moved = 1 + (ahead - diagonal) / np.where(diagonal > 0, volumes + diagonal, np.inf)
-    one_year = weighted((diagonal + diagonal**2 * per_volume) * moved**2, variances)
-    return AdditiveErrors(float(np.sqrt(total)), float(np.sqrt(one_year)))
+def _reciprocal(values: Vector) -> Vector:
+    return 1 / np.where(values > 0, values, np.inf)

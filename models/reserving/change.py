@@ -1,8 +1,9 @@
-"""The law of the change of past years' ultimates over the coming year.
+"""The distribution of the change of past years' ultimates over the coming year.
 
 On real insurers the one-year error is too narrow, and a normal tail far too thin. So the change follows
 Student's t with 4 degrees of freedom. Its scale joins, as a root sum of squares, the one-year error, the link
-that next year adds to the triangle, and the gap between the paid and the incurred ultimates.
+that next year adds to the triangle, and the gap between the paid and the incurred ultimates. A tail takes
+nothing off any of them: to expect more development is not to know it better.
 """
 
 import math
@@ -19,19 +20,13 @@ ASSUMED_DEVIATION = 0.1
 
 def change_scale(development: Development) -> float:
     chosen, other = development.chosen, development.other
-    if np.isnan(chosen.one_year_error):
-        return ASSUMED_DEVIATION * abs(float(development.reserves.sum())) / math.sqrt(2)
-    gap = 0.0
-    if other is not None:
-        tail = chosen.ladder.tail.factor
-        gap = min(abs(float((chosen.amounts - other.amounts * by).sum())) for by in (1.0, tail))
-    return math.hypot(_ONE_YEAR * chosen.one_year_error, _NEW_LINK * _new_link(development), _GAP * gap)
-
-
-def _new_link(development: Development) -> float:
-    """What one more link like the last would add, beyond the tail. A triangle that is cut gains none."""
-    ladder = development.chosen.ladder
-    if ladder.links.origins[-1] != 1:
-        return 0.0
-    unforeseen = abs(ladder.links.factors[-1] - 1) - abs(ladder.tail.factor - 1)
-    return max(float(unforeseen), 0.0) * float(ladder.projected.sum())
+    untailed = float(chosen.without_tail.amounts.sum())
+    if np.isnan(chosen.one_year.total):
+        in_tail = float(chosen.amounts.sum()) - untailed
+        reserve = abs(float(development.reserves.sum()) - in_tail) + max(in_tail, 0.0)
+        return math.hypot(ASSUMED_DEVIATION * reserve / math.sqrt(2), _ONE_YEAR * chosen.tail_errors[-1])
+    ladder = chosen.ladder
+    # A triangle that is cut at its last lag gains no link.
+    new_link = abs(ladder.links.factors[-1] - 1) * ladder.projected.sum() * (ladder.links.origins[-1] == 1)
+    gap = 0.0 if other is None else untailed - float(other.amounts.sum())
+    return math.hypot(_ONE_YEAR * chosen.one_year.total, _NEW_LINK * new_link, _GAP * gap)

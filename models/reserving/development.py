@@ -60,10 +60,12 @@ class Development:
 
     @property
     def incurred(self) -> Ultimates | None:
-        """None where payments have a tail of their own, which says all there is to say."""
+        """None where the user gives payments a tail of their own, which says all there is to say."""
         if self.basis == "incurred":
             return self.chosen
-        return self.other if self.chosen.ladder.tail.factor == 1 else None
+        return (
+            self.other if self.chosen.ladder.tail.factor == 1 or self.chosen.options.tail == "auto" else None
+        )
 
     @cached_property
     def paid_tail(self) -> float:
@@ -78,16 +80,23 @@ class Development:
         ratios = incurred.amounts[oldest] / paid.amounts[oldest]
         return max(float(min(ratios[0], np.median(ratios))), min(incurred.ladder.tail.factor, 1.0))
 
+    @property
+    def unpaid_at_last_lag(self) -> float:
+        """`paid_tail`, as if neither basis had a tail."""
+        return replace(self, chosen=self.chosen.without_tail).paid_tail
+
     @cached_property
     def evidence(self) -> tuple[Vector, Vector]:
         """Each year's ultimate as evidence on the level of losses, and its relative error."""
         paid, incurred = self.paid, self.incurred
         if paid is None or incurred is None:
-            return self.chosen.amounts, self.chosen.doubts
-        usable = (paid.amounts > 0) & np.isfinite(paid.doubts)
+            return self.chosen.amounts, self.chosen.relative_errors
+        # Cape Cod would only repeat the other years, and the weight already allows for a thin one.
+        by_ladder = paid.ladder.ultimates * paid.earned if paid.options.method == "auto" else paid.amounts
+        usable = (by_ladder > 0) & np.isfinite(paid.relative_errors)
         share_paid = np.where(usable, paid.ladder.developed / self.paid_tail, 0.0)
         weight = _PAID_WEIGHT * np.minimum(share_paid / _FAIR_SHARE_PAID, 1.0)
         return (
-            (1 - weight) * incurred.amounts + weight * paid.amounts * self.paid_tail,
-            (1 - weight) * incurred.doubts + weight * np.where(usable, paid.doubts, 0.0),
+            (1 - weight) * incurred.amounts + weight * by_ladder * self.paid_tail,
+            (1 - weight) * incurred.relative_errors + weight * np.where(usable, paid.relative_errors, 0.0),
         )

@@ -1,6 +1,6 @@
 """What is known of a unit's past years, and how it is to be developed."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,9 +12,9 @@ from .triangle import Triangle
 
 @dataclass(frozen=True)
 class ReserveOptions:
-    method: str = "chain_ladder"
+    method: str = "auto"
     basis: str | None = None  # None: incurred if the unit has it
-    tail: Tail | Literal["fitted"] = field(default_factory=Tail)
+    tail: Tail | Literal["auto", "fitted"] = "auto"
     prior_loss_ratio: float | None = None
 
 
@@ -31,6 +31,8 @@ class History:
     earned: Vector  # the part of each year that had run by the valuation date
     stated_factors: Vector  # to the ultimate; they serve where the triangle shows no development
     has_premiums: bool = True
+    has_volumes: bool = True  # if not, `volumes` are all alike
+    claims_a_year: float | None = None  # of a triangle that is built from claims
 
     def of(self, values: Vector, triangle: Triangle) -> Vector:
         """The entries for this triangle's origins."""

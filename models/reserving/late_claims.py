@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...text.notices import Notice, figure
+from ...text.notices import Notice, Stop, figure
 from ..arrays import Indices, Vector
 from ..fitting.experience import UnitExperience
 from .chain_ladder import ChainLadder
@@ -17,7 +17,6 @@ from .development import Development
 from .triangle import Triangle, at_years
 
 _ALIKE = 1.05
-_FEWEST_FOR_TREND, _NOTABLE_CHANGE, _STEADY = 6, 0.1, 0.9  # the last is a correlation with time
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ def with_late_claims(
     chosen, years, exposure = development.chosen, unit.years.year, unit.years.exposure
     known = unit.yearly_loss(claim_limit)
     losses = _ultimate_losses(unit, known, development, pattern, is_earned)
-    silent = chosen.years[chosen.too_young] if chosen.method == "chain_ladder" else []
+    silent = chosen.years[chosen.too_young & ~chosen.on_volume]
     counted = ~np.isin(years, silent) & (years <= chosen.years[-1])
     if not (known[counted].sum() > 0 and losses[counted].sum() > 0):
         return DevelopedClaims(unit, unit, known, unit.yearly_claims, 0.0)
@@ -103,29 +102,10 @@ def mismatch_notices(unit: UnitExperience, development: Development) -> list[Not
         return []
     message = (
         f"{unit.name}: Its claims add up to {figure(claims)}, but its triangle has {figure(amounts[1])} for "
-        "the same years. The frequency is set so that next year's loss follows the triangle. Check that both "
-        "hold the same business, and that every claim has its dates."
+        "the same years. Make [data.claims] and [data.totals] hold the same business in the same money, with "
+        '`only` or `scale`. Or set the unit\'s reserve_method = "none", to fit the claims as they stand.'
     )
-    return [Notice("claims_unlike_triangle", message, unit.name)]
-
-
-def trend_notices(developed: DevelopedClaims) -> list[Notice]:
-    """The fit takes the mean of the years, which lags behind a steady rise or fall."""
-    years = developed.recorded.years
-    fitted = np.isin(years.year, developed.fitted.years.year)
-    losses, exposure, year = developed.losses[fitted], years.exposure[fitted], years.year[fitted]
-    if year.size < _FEWEST_FOR_TREND or not np.ptp(losses / exposure):
-        return []
-    change = losses[-3:].sum() / exposure[-3:].sum() / (losses.sum() / exposure.sum()) - 1
-    if abs(change) < _NOTABLE_CHANGE or abs(np.corrcoef(year, losses / exposure)[0, 1]) < _STEADY:
-        return []
-    name = developed.recorded.name
-    message = (
-        f"{name}: Its ultimate loss a contract has {'risen' if change > 0 else 'fallen'} steadily, and in "
-        f"the last three years is {change:+.0%} from the mean that next year is fitted to. Set "
-        "`claim_inflation`, fit only the recent `years`, or give each year's volume."
-    )
-    return [Notice("losses_trend", message, name)]
+    return [Stop("claims_unlike_triangle", message, unit.name, setting="data.totals")]
 
 
 def _with_exposures(unit: UnitExperience, shares: Vector) -> UnitExperience:

@@ -13,27 +13,35 @@ from .chain_ladder import ChainLadder
 
 
 @dataclass(frozen=True, eq=False)
-class MackErrors:
-    """Standard errors. NaN where a link ahead has no variance."""
+class Errors:
+    """Standard errors of each origin year and of all together. NaN where a link ahead has no variance."""
 
     origins: Vector
     total: float
-    process: float
-    estimation: float
+
+    @staticmethod
+    def of(variances: Vector) -> "Errors":
+        """From one for each row of `Triangle.groups`."""
+        return Errors(np.sqrt(variances[:-1]), float(np.sqrt(variances[-1])))
 
 
-def mack_errors(ladder: ChainLadder) -> MackErrors:
-    links, tail = ladder.links, ladder.tail
-    ahead = ladder.projected[:, None] * (ladder.triangle.ages[:, None] <= np.arange(links.factors.size))
-    # One more row stands for all origins together.
-    ahead = np.vstack([ahead, ahead.sum(axis=0)])
-    ultimates = np.append(ladder.projected, ladder.projected.sum())
+def mack_errors(ladder: ChainLadder) -> Errors:
+    """Of the ultimates. On Taylor and Ashe's triangle the total is 2,447,095."""
+    process, estimation = mack_variances(ladder, ladder.projected)
+    return Errors.of(process + estimation)
+
+
+def mack_variances(ladder: ChainLadder, ultimates: Vector) -> tuple[Vector, Vector]:
+    """Of the process and of estimation, for each row of `Triangle.groups`."""
+    links, tail, triangle = ladder.links, ladder.tail, ladder.triangle
+    ahead = triangle.groups @ (ultimates[:, None] * (triangle.ages[:, None] <= np.arange(links.factors.size)))
+    whole = triangle.groups @ ultimates
     process = weighted(ahead, links.relative_variances * ladder.to_ultimate[:-1])
-    process += ultimates * tail.sigma**2 / tail.factor
     estimation = weighted(ahead**2, links.estimation_variances)
-    estimation += (ultimates * tail.standard_error / tail.factor) ** 2
-    errors = np.sqrt(process + estimation)
-    return MackErrors(errors[:-1], float(errors[-1]), float(process[-1] ** 0.5), float(estimation[-1] ** 0.5))
+    return (
+        process + whole * tail.sigma**2 / tail.factor,
+        estimation + (whole * tail.standard_error / tail.factor) ** 2,
+    )
 
 
 def weighted(weights: Matrix, variances: Vector) -> Vector:

@@ -2,41 +2,33 @@
 
 Dⱼ is the latest amounts at lag j, and wⱼ = Dⱼ/(Sⱼ + Dⱼ) their weight in next year's factor. Vⱼ is their
 ultimates, and Wⱼ those of all younger origins. The squared error is Σⱼ qⱼ·(1/Dⱼ + 1/Sⱼ)·(Vⱼ + wⱼWⱼ)².
-A tail scales the ultimates, and adds no error of its own.
+The published formula has no tail. Here a tail t scales the ultimates U, and adds (U·sₜ/t)².
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Vector
 from .chain_ladder import ChainLadder
-from .mack import weighted
+from .mack import Errors, weighted
 
 
-@dataclass(frozen=True, eq=False)
-class OneYearErrors:
-    """Standard errors of the change of the ultimates. NaN where a link ahead has no variance."""
-
-    origins: Vector
-    total: float
+def one_year_errors(ladder: ChainLadder) -> Errors:
+    """Of the change of the ultimates. On Merz and Wüthrich's triangle the total is 81,081."""
+    return Errors.of(one_year_variances(ladder, ladder.projected))
 
 
-def one_year_errors(ladder: ChainLadder) -> OneYearErrors:
-    links, ultimates = ladder.links, ladder.projected
-    ages, lags = ladder.triangle.ages[:, None], np.arange(links.factors.size)
-    at, younger = ages == lags, ages < lags
-    latest = np.maximum(ladder.triangle.latest, 0.0)
-    diagonal = latest @ at
-    weights = _ratio(diagonal, links.volumes + diagonal)
-    process, estimation = links.relative_variances, links.estimation_variances
-
-    origins = weighted(at * _ratio(ultimates**2, latest)[:, None], process)
-    origins += weighted((at + younger * weights) * ultimates[:, None] ** 2, estimation)
-    moved = (ultimates @ at + weights * (ultimates @ younger)) ** 2
-    total = weighted(_ratio(moved, diagonal), process) + weighted(moved, estimation)
-    return OneYearErrors(np.sqrt(origins), float(np.sqrt(total)))
-
-
-def _ratio(above: Vector, below: Vector) -> Vector:
-    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
+def one_year_variances(ladder: ChainLadder, ultimates: Vector) -> Vector:
+    """For each row of `Triangle.groups`."""
+    links, groups, lags = ladder.links, ladder.triangle.groups, np.arange(ladder.links.factors.size)
+    ages, to_ultimate = ladder.triangle.ages[:, None], ladder.to_ultimate[:-1]
+    at, younger = ultimates[:, None] * (ages == lags), ultimates[:, None] * (ages < lags)
+    diagonal = at.sum(axis=0) / to_ultimate
+    per_amount = 1 / np.where(diagonal > 0, links.volumes + diagonal, np.inf)
+    # What each group has on the diagonal, and what the new factor moves for each unit of amount there.
+    own, moved = groups @ at, groups @ younger * per_amount
+    process = own * to_ultimate + 2 * own * moved + moved**2 * diagonal
+    return (
+        weighted(process, links.relative_variances)
+        + weighted((own + moved * diagonal) ** 2, links.estimation_variances)
+        + (groups @ ultimates * ladder.tail.standard_error / ladder.tail.factor) ** 2
+    )

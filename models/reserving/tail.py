@@ -1,17 +1,29 @@
 """Development beyond the triangle's last lag.
 
 A fitted tail regresses ln(fⱼ − 1) = α + βj over the factors above 1, and multiplies the next 100 links.
+Factors of 1.4, 1.2 and 1.1 go on as 1.05, 1.025 and so forth, which makes a tail of 1.103.
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ...text.notices import ModelError
-from ..arrays import Vector
+from ..arrays import Indices, Vector
 
+STILL_RISING = 1.02  # a last factor above this calls for a tail
+# A tail's standard error, as a share of what it adds. On Schedule P the regression's own error said nothing
+# of how far a fitted tail was out.
+_RELATIVE_ERROR = 0.5
 _LINKS_AHEAD = 100
-_LARGEST = 20.0
+_LARGEST, _LARGEST_UNASKED = 20.0, 2.5
+_NEAR_ONE = 1.005
+_LAST_LINKS = 3
+_STEEP = 1.05
+
+# "fitted" and "assumed" are what `automatic_tail` found. It is "open" where only the user can say.
+Source = Literal["stated", "fitted", "assumed", "open"]
 
 
 @dataclass(frozen=True)
@@ -21,21 +33,46 @@ class Tail:
     factor: float = 1.0
     sigma: float = 0.0
     standard_error: float = 0.0
+    source: Source = "stated"
+
+    @staticmethod
+    def of(factor: float, source: Source = "stated") -> "Tail":
+        """With the usual standard error, so that a longer tail has a larger one wherever it comes from."""
+        return Tail(factor, 0.0, _RELATIVE_ERROR * max(factor - 1, 0.0), source)
 
 
 def fitted_tail(factors: Vector) -> Tail:
+    """The product of `further_factors`."""
     factor = float(np.prod(further_factors(factors)))
     if factor > _LARGEST:
         raise ModelError(
             f"The development factors fall so slowly that a fitted tail would be {factor:.3g}. "
             "State `tail` as a number."
         )
-    return Tail(factor)
+    return Tail.of(factor)
+
+
+def automatic_tail(factors: Vector, standard_errors: Vector) -> Tail:
+    """The tail that the factors themselves call for.
+
+    It is fitted where they decay. Where they do not, a last factor above 1.02 is mostly one year's luck, as
+    with incurred amounts that wander. Only if the factors before it are as high is one more like them
+    assumed, and if they are all high beyond chance the tail is left open.
+    """
+    if factors[-1] <= STILL_RISING:
+        return Tail()
+    if _decay(factors):
+        factor = float(np.prod(further_factors(factors)))
+        return Tail.of(min(factor, _LARGEST_UNASKED), "fitted" if factor <= _LARGEST_UNASKED else "open")
+    last, errors = factors[-_LAST_LINKS:], np.nan_to_num(standard_errors[-_LAST_LINKS:])
+    if last.min() <= STILL_RISING:
+        return Tail()
+    return Tail.of(float(last.min()), "open" if (last - 3 * errors > _STEEP).all() else "assumed")
 
 
 def further_factors(factors: Vector) -> Vector:
     """The factors of the links after the last, by their exponential decay."""
-    links = np.flatnonzero(factors > 1)
+    links = _links_to_fit(factors)
     if links.size < 2:
         raise ModelError("A fitted tail needs two development factors above 1. State `tail` as a number.")
     slope, intercept = np.polyfit(links, np.log(factors[links] - 1), 1)
@@ -45,3 +82,28 @@ def further_factors(factors: Vector) -> Vector:
             "State `tail` as a number."
         )
     return 1 + np.exp(intercept + slope * (factors.size + np.arange(_LINKS_AHEAD)))
+
+
+def _links_to_fit(factors: Vector) -> Indices:
+    """Those above 1, but for a pause: a factor barely above 1 between larger ones.
+
+    Its logarithm has no floor, so it would outweigh all the others.
+    """
+    links, plain = np.flatnonzero(factors > 1), np.flatnonzero(factors > _NEAR_ONE)
+    if plain.size < 2:
+        return links
+    line = np.exp(np.polyval(np.polyfit(plain, np.log(factors[plain] - 1), 1), links))
+    is_pause = (factors[links] <= _NEAR_ONE) & (factors[links] - 1 < line / 10) & (links < plain[-1])
+    return links[~is_pause]
+
+
+def _decay(factors: Vector) -> bool:
+    """Whether the amounts rise throughout, by less and less: the slope is two standard errors below 0."""
+    links = _links_to_fit(factors)
+    if links.size < 2 or np.mean(factors < 0.995) > 0.15:
+        return False
+    logs = np.log(factors[links] - 1)
+    line = np.polyfit(links, logs, 1)
+    squares = np.sum((logs - np.polyval(line, links)) ** 2)
+    variance = squares / max(links.size - 2, 1) / np.sum((links - links.mean()) ** 2)
+    return bool(line[0] < -max(2 * np.sqrt(variance), 0.01))

@@ -28,6 +28,8 @@ class TotalsExperience:
     has_premiums: bool
     contracts: float | None  # in that year
     is_written: bool
+    # What the rate changes and the inflation after that year do to its loss ratio.
+    outlook: float = 1.0
 
     @cached_property
     def loss_ratio(self) -> LossRatio | None:

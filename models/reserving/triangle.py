@@ -47,6 +47,16 @@ class Triangle:
         """The year of the last valuation."""
         return int((self.years + self.ages).max())
 
+    @cached_property
+    def shows_development(self) -> bool:
+        """Whether any origin was seen at two lags in a row."""
+        return bool((~np.isnan(np.diff(self.amounts, axis=1))).any())
+
+    @cached_property
+    def groups(self) -> Matrix:
+        """Sums the origins: a row for each year, and a last one for all."""
+        return np.vstack([np.unique(self.years)[:, None] == self.years, np.ones(self.years.size)])
+
     def latest_of(self, years: Indices) -> Vector:
         """NaN for a year that it does not have."""
         return at_years(years, self.years, self.latest, np.nan)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from triangles import QUICK, codes, in_all, late_claims, run
+from triangles import QUICK, codes, in_all, late_claims, run, stops
 
 import rorac
 
@@ -44,11 +44,10 @@ def test_late_reports_raise_the_frequency_and_not_the_claims(method):
     assert "years_with_few_claims" not in codes(result)
 
 
-def test_without_the_table_the_claims_stand_as_they_are():
+def test_under_the_method_none_the_claims_stand_as_they_are():
     policies, known, _ = late_claims()
-    result = rorac.run(settings=QUICK | FIT, policies=policies, claims=known)
+    result = run(FIT | {"reserves": {"method": "none"}}, policies=policies, claims=known)
     assert result.units.expected_loss[0] == pytest.approx(known.amount.sum() / 1600)
-    assert "not_developed" in codes(result)
 
 
 def test_known_claims_grow_by_their_own_triangle():
@@ -105,10 +104,11 @@ def test_a_triangle_of_totals_develops_the_claims_beside_it():
     frames = {"policies": policies, "claims": known.drop(columns="valued")}
     result = run(FIT, totals=triangle, **frames)
     assert claims_a_contract_and_their_size(result) == pytest.approx((3, 1000), rel=0.03)
-    assert "claims_unlike_triangle" not in codes(result)
-    assert "claims_unlike_triangle" in codes(
-        run(FIT, totals=triangle.assign(paid=2 * triangle.paid), **frames)
-    )
+    doubled = triangle.assign(paid=2 * triangle.paid)
+    assert stops(FIT, totals=doubled, **frames) == {"claims_unlike_triangle": "data.totals"}
+    assert run(
+        FIT | {"units": {"motor": {"reserve_method": "none"}}}, totals=doubled, **frames
+    ).reserves.empty
 
 
 def test_prism_from_its_claim_rows(shared):
@@ -121,17 +121,29 @@ def test_prism_from_its_claim_rows(shared):
     }
     file = {"path": str(shared / "data/prism/prism.csv.gz"), "columns": columns, "amounts": "net"}
     settings = {"data": {"claims": file}, "fit": {"severity": "empirical"}}
-    ladder = run(settings)
-    assert in_all(ladder, "latest").Auto == pytest.approx(172_109_751.93, abs=0.01)
-    assert in_all(ladder, "reserve").Auto == pytest.approx(32_833_978.05, abs=0.01)
-    [warning] = ladder.warnings.query("code == 'year_not_developed'").itertuples()
-    assert warning.unit == "Home"
-    assert list(ladder.warnings.query("code == 'losses_trend'").unit) == ["Auto"]
-    assert "2017" in warning.message
-    assert "cape_cod" in warning.message
-    cape_cod = run(settings | {"units": {"Home": {"method": "cape_cod"}}})
-    assert cape_cod.reserves.query("unit == 'Home' and year == 2017").ultimate.item() == pytest.approx(
-        140e6, rel=0.07
+    result = run(settings)
+    assert in_all(result, "latest").Auto == pytest.approx(172_109_751.93, abs=0.01)
+    assert in_all(result, "reserve").Auto == pytest.approx(32_833_978.05, abs=0.01)
+    young = result.reserves.query("unit == 'Home' and year >= 2016")
+    assert list(young.method) == ["cape_cod"] * 2
+    assert list(young.ultimate) == pytest.approx([140e6] * 2, rel=0.07)
+    assert 100 * result.units.set_index("unit").expected_loss.Home == pytest.approx(140e6, rel=0.07)
+
+
+def test_a_small_claim_does_not_lower_the_ultimate_of_a_thin_unit():
+    policies, known, _ = late_claims(a_year=4)
+    known = known[known.date < "2023"]
+    one_more = pd.concat(
+        [
+            known,
+            known.tail(1).assign(
+                claim=-1, date=pd.Timestamp("2023-01-01"), valued=pd.Timestamp("2023-12-31"), amount=10.0
+            ),
+        ]
     )
-    assert 100 * cape_cod.units.set_index("unit").expected_loss.Home == pytest.approx(140e6, rel=0.07)
-    assert "year_not_developed" not in codes(cape_cod)
+    data = {"data": {"valuation_date": 2023}}
+    without, with_it = (
+        in_all(run(FIT | data, policies=policies, claims=each), "ultimate").motor
+        for each in (known, one_more)
+    )
+    assert without < with_it

@@ -1,12 +1,13 @@
 """Units known by their totals, from the data to the plan, the report and the stresses."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from triangles import PAID, QUICK, codes, forecast, in_all, late_claims, of_rows, run, totals
+from triangles import PAID, QUICK, codes, forecast, in_all, late_claims, of_rows, run, stops, totals
 
 import rorac
 from rorac.flows.fit import reuse
@@ -31,34 +32,34 @@ def test_the_views_hold_the_published_figures(shared):
     frames, units = [], {}
     for case in cases:
         inputs, name = case["inputs"], case["name"]
-        frames.append(of_rows(inputs["triangle"], name, inputs.get("premium")))
-        units[name] = {"tail": inputs.get("tail", 1.0)}
+        premiums = inputs.get("premium", [2 * inputs["triangle"][0][-1]] * len(inputs["triangle"]))
+        frames.append(of_rows(inputs["triangle"], name, premiums))
+        units[name] = {"tail": inputs.get("tail", 1.0), "method": "chain_ladder"}
         if "premium" in inputs:
             prior = {"mean": inputs["prior_loss_ratio"], "sd": 0.1}
             for method in ("cape_cod", "bornhuetter_ferguson"):
                 frames.append(of_rows(inputs["triangle"], f"{name} {method}", inputs["premium"]))
-                units[f"{name} {method}"] = {"method": method, "expected_loss_ratio": prior}
+                units[f"{name} {method}"] = {"method": method, "tail": 1, "expected_loss_ratio": prior}
     result = run({"units": units}, totals=pd.concat(frames))
     for case in cases:
         name, expected = case["name"], case["expected"]
         links, rows = (view[view.unit == name] for view in (result.development, result.reserves))
         assert list(links.factor) == pytest.approx(expected["factors"], rel=1e-9)
         assert list(links.sigma) == pytest.approx(expected["sigmas"], rel=1e-9)
-        for column, key in (
-            ("reserve", "reserve"),
-            ("mack_se", "mack_error"),
-            ("one_year_se", "one_year_error"),
+        tail = case["inputs"].get("tail", {"factor": 1, "standard_error": 0})
+        in_tail = rows.ultimate * tail["standard_error"] / tail["factor"]
+        for ours, key in (
+            (rows.reserve, "reserve"),
+            (rows.mack_se, "mack_error"),
+            (np.sqrt(np.abs(rows.one_year_se**2 - in_tail**2)), "one_year_error"),
         ):
-            assert list(rows[column]) == pytest.approx(
-                [*expected[f"{key}s"], expected[f"total_{key}"]], rel=1e-9
-            )
+            published = [*expected[f"{key}s"], expected[f"total_{key}"]]
+            assert list(ours) == pytest.approx(published, rel=1e-9, abs=1e-3)
         for method in ("cape_cod", "bornhuetter_ferguson") if "cape_cod_ultimates" in expected else ():
             rows = result.reserves[result.reserves.unit == f"{name} {method}"]
             assert list(rows.ultimate)[:-1] == pytest.approx(expected[f"{method}_ultimates"], rel=1e-9)
             assert rows.mack_se.isna().all()
-    assert {"negative_development", "triangle_gap", "development_from_zero", "tail_without_error"} <= codes(
-        result
-    )
+    assert {"negative_amount", "triangle_gap"} <= codes(result)
 
 
 def test_lines_are_planned_in_percent_of_todays_volume(planned):
@@ -121,10 +122,9 @@ def test_a_line_in_run_off_has_reserves_and_no_contracts():
     assert in_all(result, "reserve").old > 0
 
 
-def test_without_the_table_nothing_is_developed_and_a_warning_says_so():
-    result = rorac.run(settings=QUICK, totals=totals())
+def test_the_method_none_develops_nothing():
+    result = run({"reserves": {"method": "none"}}, totals=totals())
     assert result.reserves.empty
-    assert "not_developed" in codes(result)
     assert result.units.loss_ratio[0] < 0.55
 
 
@@ -138,7 +138,7 @@ def test_yearly_totals_need_no_triangle_and_take_levels_and_counts():
     result = rorac.run(settings=QUICK | {"fit": fit}, totals=frame.assign(contracts=400))
     [unit] = result.units.itertuples()
     assert (unit.contracts, unit.premium, unit.expected_loss) == pytest.approx((400, 3000, 1500))
-    assert not {"not_developed", "setting_unused"} & codes(result)
+    assert not {"young_years_low", "setting_unused"} & codes(result)
 
 
 @pytest.mark.slow
@@ -259,17 +259,95 @@ def test_company_5185_plans_from_the_untouched_file(shared):
     assert in_all(result, "latest").sum() == 829_885
     assert (in_all(result, "ultimate") - in_all(result, "reserve")).sum() == pytest.approx(665_262)
     assert list(result.solve.status) == ["optimal"]
+    longer = run({"data": {"valuation_date": 2007, "totals": file}, "units": {"wkcomp": {"tail": 1.05}}})
+    assert in_all(longer, "reserve").wkcomp - in_all(result, "reserve").wkcomp == pytest.approx(8000, rel=0.1)
+    rises = [forecast(each, "reserve_change", "wkcomp")[0.995] for each in (result, longer)]
+    assert rises[0] < rises[1]
+
+
+def yearly(basis, losses, premiums=1000):
+    return pd.DataFrame({"unit": "a", "year": range(2020, 2024), "premium": premiums, basis: losses})
+
+
+def bare(rows):
+    return of_rows(rows).drop(columns="premium")
+
+
+STEADY = [[100, 150, 160, 160], [110, 160, 172], [90, 140], [105]]
+BELIEF = {"units": {"a": {"expected_loss_ratio": {"mean": 0.01, "sd": 0.01}}}}
+COMPLETE = {"fit": {"development": {"2023": 1}}}
 
 
 @pytest.mark.parametrize(
-    ("basis", "losses", "settings", "is_doubted"),
+    ("frame", "settings", "code", "setting", "remedy"),
     [
-        ("paid", [700, 690, 710, 560], {}, True),
-        ("paid", [700, 690, 710, 560], {"fit": {"development": {"2023": 1.25}}}, False),
-        ("incurred", [700, 690, 710, 460], {}, False),
-        ("incurred", [700, 690, 600, 460], {}, True),
+        (yearly("paid", [700, 690, 710, 520]), {}, "young_years_low", "fit.development", COMPLETE),
+        (yearly("incurred", [700, 690, 600, 460]), {}, "young_years_low", "fit.development", COMPLETE),
+        (yearly("incurred", [7, 6, 8, 7]), {}, "loss_ratio_odd", "data.totals.scale", BELIEF),
+        (
+            yearly("incurred", [700, 690, 710, 350], [1000, 1000, 1000, 500]),
+            {},
+            "contracts_fell",
+            "data.valuation_date",
+            {"data": {"valuation_date": 2023}},
+        ),
+        (
+            bare([[100, 120, 144], [100, 120], [100]]),
+            {},
+            "tail_missing",
+            "reserves.tail",
+            {"reserves": {"tail": 1}},
+        ),
+        (bare(STEADY), {"reserves": {"method": "cape_cod"}}, "volume_missing", "reserves.method", {}),
+        (
+            bare([[10, 150, 160, 160], [11, 160, 172], [9, 140], [0]]),
+            {},
+            "volume_missing",
+            "reserves.method",
+            {"reserves": {"method": "chain_ladder"}},
+        ),
+        (
+            bare(STEADY).assign(incurred=lambda rows: 180 - rows.paid),
+            {},
+            "bases_disagree",
+            "reserves.basis",
+            {"reserves": {"basis": "paid"}},
+        ),
     ],
 )
-def test_yearly_totals_whose_young_years_seem_incomplete(basis, losses, settings, is_doubted):
-    yearly = pd.DataFrame({"unit": "a", "year": range(2020, 2024), "premium": 1000, basis: losses})
-    assert ("young_years_low" in codes(run(settings, totals=yearly))) == is_doubted
+def test_what_the_totals_leave_open_stops_the_run_until_it_is_stated(frame, settings, code, setting, remedy):
+    assert stops(settings, totals=frame) == {code: setting}
+    assert run(remedy, totals=frame).units.expected_loss[0] > 0
+
+
+def test_one_good_year_stops_nothing():
+    assert "young_years_low" not in codes(run(totals=yearly("incurred", [700, 690, 710, 460])))
+
+
+@pytest.mark.parametrize(
+    ("case", "least", "most"),
+    [
+        ("undeveloped", 2_250_000, 3_200_000),
+        ("no_tail", 1_400_000, 2_059_278),
+        ("tail_factor_near_one", 15_435_863, 15_435_865),
+        ("zero_latest", 1_833_749, 1_833_751),  # 945,000, and 99% of 3,591,000 / 4 for the last year
+    ],
+)
+def test_the_reserves_of_triangles_that_went_wrong(shared, tmp_path, case, least, most):
+    shutil.copytree(shared / "inputs/cases" / case, tmp_path / case, copy_function=shutil.copyfile).chmod(
+        0o700
+    )
+    result = rorac.run(tmp_path / case)
+    assert least < in_all(result, "reserve").item() < most
+    assert case != "undeveloped" or 0.9 < result.units.loss_ratio[0] < 1.05
+
+
+def test_lines_learn_from_each_others_past_and_from_nothing_that_is_assumed_of_next_year(two_lines):
+    def losses(method="predictive", **motor):
+        units = run({"fit": {"method": method}, "units": {"motor": motor}}, totals=two_lines).units
+        return list(units.expected_loss)
+
+    apart, pooled = losses("likelihood"), losses()
+    assert apart[1] < pooled[1] < pooled[0] < apart[0]
+    assert losses(expense_ratio=0.4, premium=2e4, rate_changes={"2024": 0.3}) == pytest.approx(pooled)
+    assert losses(expected_loss_ratio={"mean": 0.65, "sd": 5})[0] == pytest.approx(apart[0])

@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 from triangles import triangle_of
 
 from rorac.models.distributions import Lognormal, Mixture
 from rorac.models.distributions.predictive import MixedLognormal, StudentFour
-from rorac.models.reserving.additive import additive_errors
+from rorac.models.reserving.additive import AdditiveModel
+from rorac.models.reserving.change import change_scale
+from rorac.models.reserving.credibility import credible_ratios
 from rorac.models.reserving.development import Development
 from rorac.models.reserving.discount import discount_factor, payment_pattern
 from rorac.models.reserving.history import History, ReserveOptions
@@ -28,7 +30,9 @@ def developed(incurred=None, paid=None, **options):
     triangles = [rows and triangle_of(rows) for rows in (incurred, paid)]
     years = (triangles[0] or triangles[1]).years
     ones = np.ones(years.size)
-    return Development.of(History("a", years, *triangles, ones, ones, ones, ones), ReserveOptions(**options))
+    return Development.of(
+        History("a", years, *triangles, ones, ones, ones, ones), ReserveOptions(**{"tail": Tail()} | options)
+    )
 
 
 def following(pattern, ultimates):
@@ -122,8 +126,8 @@ def test_the_additive_errors_are_those_of_simulated_triangles():
     for _ in range(1500):
         steps = rng.normal(premiums[:, None] * 0.6**lags, deviations)
         known = [row[: size - origin] for origin, row in enumerate(steps.cumsum(axis=1))]
-        errors = additive_errors(triangle_of(known), premiums)
-        squares.append([errors.total**2, errors.one_year**2])
+        model = AdditiveModel.of(triangle_of(known), premiums)
+        squares.append([model.to_the_end()[-1], model.over_one_year()[-1]])
         misses.append([estimate(steps, then) - estimate(steps, size - 1) for then in (2 * size, size)])
     assert np.sqrt(np.mean(squares, axis=0)) == pytest.approx(np.std(misses, axis=0), rel=0.06)
 
@@ -146,3 +150,54 @@ def test_payments_that_end_early_are_taken_up_to_the_incurred_level(basis):
     )
     assert both.evidence[0] == pytest.approx(ultimates)
     assert payment_pattern(both)[:4] == pytest.approx([0.1, 0.2, 0.2, 0.1])
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(
+    st.integers(0, 10**6),
+    st.integers(2, 9),
+    st.sampled_from(["auto", "chain_ladder", "cape_cod", "bornhuetter_ferguson"]),
+    st.sampled_from(["incurred", "paid"]),
+    st.lists(st.floats(1, 1.6), min_size=1, max_size=3),
+)
+def test_a_longer_tail_never_lowers_reserve_risk(seed, size, method, basis, tails):
+    rng, lags = np.random.default_rng(seed), np.arange(size)
+    paid = np.cumsum(rng.gamma(3, rng.dirichlet(np.ones(size) * 2) / 3, (size, size)), axis=1)
+    paid[-1] *= rng.random() < 0.8
+    incurred = paid + rng.uniform(0, 1.5, (size, size)) * rng.uniform(0.3, 0.9) ** lags
+    rows = [[row[: size - at].tolist() for at, row in enumerate(each)] for each in (incurred, paid)]
+    found = [
+        developed(*rows, method=method, basis=basis, prior_loss_ratio=0.9, tail=tail)
+        for tail in ["auto", *map(Tail.of, [1.0, *tails])]
+    ]
+    risks = [change_scale(each) for each in sorted(found, key=lambda each: each.chosen.ladder.tail.factor)]
+    assert (np.diff(risks) >= -1e-9).all()
+
+
+def test_the_one_year_error_of_years_left_to_cape_cod_is_that_of_simulated_triangles():
+    rng, size, misses, errors = np.random.default_rng(3), 10, [], []
+    for _ in range(400):
+        early = rng.gamma([2, 3, 60], [0.5, 2, 0.7], (size + 1, 3)).cumsum(axis=1)
+        square = np.column_stack(
+            [early, early[:, -1:] * rng.normal([1.8, 1.1], 0.02, (size + 1, 2)).cumprod(axis=1)]
+        )
+        now, later = (
+            developed(paid=[row[: known - at].tolist() for at, row in enumerate(square[:known])]).chosen
+            for known in (size, size + 1)
+        )
+        assert now.methods[-3:] == ["cape_cod", "cape_cod", "auto"]
+        misses.append(later.amounts[:-1].sum() - now.amounts.sum())
+        errors.append(now.one_year.total)
+    assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(np.std(misses), rel=0.15)
+
+
+def test_lines_move_towards_each_other_by_their_uncertainty():
+    assert credible_ratios(np.array([0.5, 0.8]), np.full(2, 0.15**2))[0] == pytest.approx(
+        [0.54, 0.74], abs=0.005
+    )
+    ratios, _, weights = credible_ratios(np.array([0.7, 0.7, 0.4, 0.4]), np.array([0.01, 0.01, 0.01, 0.2]))
+    assert 0.4 < ratios[2] < ratios[3] < ratios[0] < 0.7
+    assert weights[3] < weights[2]
+    assert credible_ratios(np.array([0.7, 0.7, 30]), np.full(3, 0.01))[0][2] == pytest.approx(
+        30 * np.exp(-0.2)
+    )

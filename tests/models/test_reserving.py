@@ -1,6 +1,7 @@
 """The reserving methods against published triangles, and against what must hold for any triangle."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,9 +12,9 @@ from triangles import triangle_of
 from rorac.models.reserving.bornhuetter_ferguson import bornhuetter_ferguson
 from rorac.models.reserving.cape_cod import cape_cod, cape_cod_loss_ratio
 from rorac.models.reserving.chain_ladder import ChainLadder
-from rorac.models.reserving.mack import mack_errors
+from rorac.models.reserving.mack import mack_errors, mack_variances
 from rorac.models.reserving.one_year import one_year_errors
-from rorac.models.reserving.tail import Tail, fitted_tail
+from rorac.models.reserving.tail import Tail, automatic_tail, fitted_tail
 from rorac.text.notices import ModelError
 
 
@@ -29,7 +30,8 @@ def random_triangle(seed, size):
 
 def figures(inputs):
     ladder = ladder_of(inputs["triangle"], Tail(**inputs.get("tail", {})))
-    mack, one_year = mack_errors(ladder), one_year_errors(ladder)
+    # The published one-year errors take a tail as certain.
+    mack, one_year = mack_errors(ladder), one_year_errors(replace(ladder, tail=Tail(ladder.tail.factor)))
     reserves, premium = ladder.ultimates - ladder.triangle.latest, np.array(inputs.get("premium", []), float)
     return {
         "factors": lambda: ladder.links.factors,
@@ -39,8 +41,8 @@ def figures(inputs):
         "total_reserve": reserves.sum,
         "mack_errors": lambda: mack.origins,
         "total_mack_error": lambda: mack.total,
-        "total_process_error": lambda: mack.process,
-        "total_estimation_error": lambda: mack.estimation,
+        "total_process_error": lambda: mack_variances(ladder, ladder.projected)[0][-1] ** 0.5,
+        "total_estimation_error": lambda: mack_variances(ladder, ladder.projected)[1][-1] ** 0.5,
         "one_year_errors": lambda: one_year.origins,
         "total_one_year_error": lambda: one_year.total,
         "fitted_tail": lambda: fitted_tail(ladder.links.factors).factor,
@@ -119,3 +121,35 @@ def test_two_origins_give_no_error():
 def test_what_cannot_be_developed_is_refused(attempt, words):
     with pytest.raises(ModelError, match=words):
         attempt()
+
+
+def test_the_error_of_a_tail_is_in_the_one_year_error():
+    rows = random_triangle(1, 6)
+    plain, tailed = ladder_of(rows), ladder_of(rows, Tail(1.1, standard_error=0.04))
+    expected = np.hypot(1.1 * one_year_errors(plain).total, 0.04 * plain.ultimates.sum())
+    assert one_year_errors(tailed).total == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("pause", [1.0, 1 + 1e-9, 1.000001, 1.001])
+def test_a_factor_barely_above_one_does_not_bend_the_fitted_tail(pause):
+    factors = 1 + 0.8 * 0.5 ** np.arange(7)
+    expected = np.prod(1 + 0.8 * 0.5 ** np.arange(7, 107))
+    factors[4] = pause
+    assert fitted_tail(factors).factor == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("factors", "error", "factor", "source"),
+    [
+        ([1.4, 1.2, 1.1], 0.01, 1.1034, "fitted"),
+        ([1.4, 1.1, 1.02], 0.01, 1, "stated"),
+        ([0.98, 1.05, 1.05, 1.0, 1.0, 1.04], 0.03, 1, "stated"),
+        ([0.85, 1.08, 1.065, 0.98, 0.97, 1.037], 0.03, 1, "stated"),
+        ([1.03, 1.14, 1.18, 1.06, 1.15], 0.05, 1.06, "assumed"),
+        ([1.1, 1.1, 1.1], 0.001, 1.1, "open"),
+        ([1.6], np.nan, 1.6, "open"),
+    ],
+)
+def test_the_tail_that_the_factors_call_for(factors, error, factor, source):
+    tail = automatic_tail(np.array(factors), np.full(len(factors), error))
+    assert (tail.factor, tail.source) == (pytest.approx(factor, abs=1e-4), source)
