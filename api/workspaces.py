@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..sql.files import store_path
+from ..sql.files import private_path, store_path
 from ..text.interruptions import interruptible
 from .errors import in_python_words
 
@@ -46,9 +46,14 @@ class InMemory:
                 self.files = {path.relative_to(folder): path.read_bytes() for path in paths}
 
     def write(self, folder: Path, store_only: bool = False) -> None:
+        """For this user alone, as data frames were nobody else's to read."""
+        folder.mkdir(parents=True, exist_ok=True)
+        if not store_only:
+            private_path(folder).mkdir(mode=0o700)
         for name, content in self.files.items():
             if not store_only or folder / name == store_path(folder):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).touch(mode=0o600)
                 (folder / name).write_bytes(content)
 
 

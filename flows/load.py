@@ -22,7 +22,7 @@ from ..inputs.shapes.tables import complete_tables
 from ..rows.runs import LoadRow, RunRow
 from ..sql.connections import Connection, reading, writing
 from ..sql.damage import read_every_block
-from ..sql.files import draft_folder, private_path, put_in_place
+from ..sql.files import draft_folder, keep_as_private_as, keep_private, private_path
 from ..sql.query import find_run, open_results
 from ..text.errors import InputError
 from ..text.notices import Notice, Stop
@@ -89,6 +89,7 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
         for attempt in range(_ATTEMPTS):
             stamps = file_stamps(workspace, settings.data)
             data_hash = fingerprint(workspace, settings.data)
+            keep_as_private_as(list(stamps), workspace)
             path = private_path(workspace, "data", f"{data_hash}-{product_version()}.duckdb")
             if loaded := _open(path, data_hash):
                 return _without_answered(loaded, settings)
@@ -102,7 +103,7 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
                 continue  # the fault may be that of a half-written file
             # What was read is what was hashed only if nobody wrote to the files meanwhile.
             if stamps == file_stamps(workspace, settings.data):
-                put_in_place(draft, path)
+                keep_private(workspace, draft, path)
                 return _without_answered(_read_summary(path, data_hash), settings)
     raise InputError("The data files keep changing while they are read. Load them once they are written.")
 

@@ -8,11 +8,12 @@ from ..inputs.config import settings_to_json
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
 from ..rows.runs import RunRow
+from ..sql.files import keep_as_private_as
 from ..sql.query import find_run, has_results, open_results
 from ..sql.store import Data, add_data, add_run, holds
 from ..text.digest import weighed
 from .findings import Findings
-from .load import Loaded, product_version
+from .load import Loaded, product_version, stamps_or_none
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ def _add(
     failure: str | None,
     data: Data | None = None,
 ) -> int:
+    if run.parent_run is not None and settings is not None:  # it has loaded nothing
+        keep_as_private_as(list(stamps_or_none(run.workspace, settings.data) or ()), run.workspace)
     row = RunRow(
         label=run.label,
         status="succeeded" if failure is None else "failed",

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from ..sql.connections import Connection
 from ..sql.errors import StoreError
-from ..sql.files import private_path, put_in_place, store_path
+from ..sql.files import inherit_rights, private_path, put_in_place, store_path
 from ..sql.query import baseline_id, find_run, open_results
 from ..sql.results import last_failure, read_results
 from .contents import compose
@@ -175,7 +175,9 @@ def _refuse_unfit(path: Path, target: Path, suffixes: tuple[str, ...]) -> None:
 def _replace(target: Path, content: bytes) -> None:
     draft = target.with_name(f".rorac-{os.urandom(8).hex()}.tmp")
     try:
-        draft.write_bytes(content)
+        with draft.open("xb") as file:
+            inherit_rights(draft, target)
+            file.write(content)
         put_in_place(draft, target)
     finally:
         with suppress(OSError):

@@ -1,6 +1,5 @@
 """How a DuckDB file is opened, and how text is put into SQL."""
 
-import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,9 +45,12 @@ def reading(path: Path | None) -> Iterator[Connection]:
     The file is attached, because `duckdb.connect(path)` hands back an old snapshot for as long as
     any connection of this process is open on that path.
     """
-    spill = Path(tempfile.gettempdir(), f"rorac-{os.urandom(8).hex()}")
-    config = {"autoinstall_known_extensions": False, "temp_directory": str(spill)}
-    with interruptible(), duckdb.connect(config=dict(config)) as con:
+    # DuckDB would make the folder for what does not fit in memory open to all.
+    with (
+        interruptible(),
+        tempfile.TemporaryDirectory(prefix="rorac-") as spill,
+        duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": spill}) as con,
+    ):
         con.execute("SET enable_progress_bar = false")
         if path is not None:
             con.execute(f"ATTACH {literal(path)} AS rorac (TYPE duckdb, READ_ONLY); USE rorac")

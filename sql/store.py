@@ -12,7 +12,8 @@ from ..text.interruptions import stop_if_interrupted
 from .connections import Connection, literal, writing
 from .damage import is_damaged, unreadable
 from .empty import empty_store
-from .files import draft_folder, store_path
+from .files import draft_folder, inherit_rights, private_path, store_path
+from .rights import Rights, narrow
 from .rows import insert_rows, stored_time
 from .schema import migrate, read_format
 from .waiting import newest_state, publish_or_keep
@@ -37,8 +38,17 @@ def editing(workspace: Path) -> Iterator[Connection]:
     with draft_folder(workspace, "store") as folder:
         with copy_of(newest_state(workspace), folder) as con:
             yield con
+        _set_rights(workspace, store_path(folder))
         stop_if_interrupted()
         publish_or_keep(workspace, store_path(folder))
+
+
+def _set_rights(workspace: Path, draft: Path) -> None:
+    """Those of the store. A new one, or a colleague's, has not been held to the data as `.rorac/` has."""
+    store = store_path(workspace)
+    inherit_rights(draft, store)
+    if not store.exists() or store.stat().st_uid != draft.stat().st_uid:
+        narrow(draft, [Rights.of(private_path(workspace))])
 
 
 @contextmanager

@@ -4,7 +4,6 @@ They wait in `.rorac/waiting/`. The newest holds all runs, and stands for the st
 """
 
 import os
-import shutil
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -65,8 +64,6 @@ def _keep(workspace: Path, draft: Path) -> Path:
     """Under a new name, as a reader may hold the last one open too."""
     number = max((int(path.stem) for path in _waiting(workspace)), default=0) + 1
     kept = private_path(workspace, "waiting", f"{number}.duckdb")
-    with suppress(FileNotFoundError):
-        shutil.copymode(store_path(workspace), draft)
     put_in_place(draft, kept)
     return kept
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...inputs.settings import Settings
-from ...sql.files import draft_folder, private_path, put_in_place
+from ...sql.files import draft_folder, keep_private, private_path
 from ...text.progress import log
 from ..findings import Mapper, map_directly
 from ..load import Loaded, product_version
@@ -51,7 +51,7 @@ def _read(path: Path) -> Fitted | None:
 def _write(workspace: Path, path: Path, text: str) -> None:
     with draft_folder(workspace, "fits") as folder:
         (folder / path.name).write_text(f"{_digest(text)}\n{text}", encoding="utf-8")
-        put_in_place(folder / path.name, path)
+        keep_private(workspace, folder / path.name, path)
         by_last_use = sorted(path.parent.iterdir(), key=lambda kept: kept.stat().st_mtime_ns)
         for old in by_last_use[:-KEPT_FITS]:
             old.unlink()

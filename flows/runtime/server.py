@@ -79,7 +79,7 @@ def local_server(
         with locked(lock_path(workspace, "server") if home == own_home else home / "rorac.lock"):
             if home == own_home and not whole.exists():
                 shutil.rmtree(home, ignore_errors=True)  # a first start was cut short
-            home.mkdir(parents=True, exist_ok=True)
+            home.mkdir(0o777 if home == own_home else 0o700, parents=True, exist_ok=True)
             address.unlink(missing_ok=True)
             module = f"{__package__}.server_process"
             process = stack.enter_context(
