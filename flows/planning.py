@@ -11,15 +11,14 @@ from .runtime.environment import protect_prefects_own_server, set_defaults
 set_defaults()  # Prefect reports home as it is imported, unless it has been told not to
 protect_prefects_own_server()
 
-from prefect import flow
-
 from .pipeline import run_in_turn, run_plan, taking_turns
 from .publish import RunRequest
 from .runtime.changes import is_recalculation_due, wait_until_written
-from .runtime.tasks import PrefectRunner, keeping_run_log
+from .runtime.tasks import flow_runner
+from .runtime.withholding import discreet_flow
 
 
-@flow(name="rorac-plan", persist_result=False)
+@discreet_flow("rorac-plan")
 def plan(
     workspace: Path | str,
     overrides: dict[str, Any] | list[str] | None = None,
@@ -32,18 +31,18 @@ def plan(
     `overrides` changes settings by dotted key, as in {"risk.level": 0.995}.
     `from_run` takes the settings and data from an earlier run.
     """
-    workspace, runner = Path(workspace).expanduser().absolute(), PrefectRunner()
-    with keeping_run_log():
+    workspace = Path(workspace).expanduser().absolute()
+    with flow_runner(workspace, overrides) as runner:
         if cause == "schedule":
             wait_until_written(workspace)
         return run_plan(RunRequest(workspace, overrides, label, cause, from_run), runner)
 
 
-@flow(name="rorac-recalculate", persist_result=False)
+@discreet_flow("rorac-recalculate")
 def recalculate(workspace: Path | str) -> int | None:
     """Plan again on the data as they are now. Returns the run's id, or None if a run has had these data."""
-    workspace, runner = Path(workspace).expanduser().absolute(), PrefectRunner()
-    with keeping_run_log(), taking_turns(workspace):
+    workspace = Path(workspace).expanduser().absolute()
+    with flow_runner(workspace) as runner, taking_turns(workspace):
         wait_until_written(workspace)
         if not is_recalculation_due(workspace):
             log.info("Nothing to do: a run has had these data")

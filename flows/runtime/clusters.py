@@ -2,6 +2,7 @@
 
 import logging
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -30,22 +31,35 @@ def task_runner(compute: ComputeSettings) -> Iterator[TaskRunner[Any]]:
         yield dask
 
 
-def _dask_runner(address: str | None, workers: int) -> Any:
+@contextmanager
+def _dask_runner(address: str | None, workers: int) -> Iterator[Any]:
     try:
+        from dask import config
         from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise InputError('[compute] asks for Dask, which is an extra: pip install "rorac[dask]"') from None
     if address:
-        return DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS})
+        with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS}) as runner:
+            yield runner
+        return
     cluster = {
         "n_workers": workers,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        # With no address given, the scheduler's status pages would be open on every interface.
+        # Any user of the machine can reach the loopback address. This asks them for a key made for the run.
+        "security": True,
+        # Dask always listens for HTTP, and with no address given it would on every interface.
         "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
         "silence_logs": logging.CRITICAL,
     }
-    return DaskTaskRunner(cluster_kwargs=cluster)
+    no_pages = {f"distributed.{node}.http.routes": [] for node in ("scheduler", "worker")}
+    with (
+        tempfile.TemporaryDirectory(prefix="rorac-", ignore_cleanup_errors=True) as spill,
+        config.set({**no_pages, "temporary-directory": spill}),
+        DaskTaskRunner(cluster_kwargs=cluster) as runner,
+    ):
+        yield runner
 
 
 def _wait_for_a_worker(dask: Any) -> None:

@@ -16,6 +16,9 @@ from .processes import Child, child_process
 from .profiles import address_in_files
 from .tuning import importing
 
+# The APIs of the servers that this process has started, while they run.
+_started: set[str] = set()
+
 
 def known_server(workspace: Path) -> Server | None:
     """The one that PREFECT_API_URL names, or else that of `rorac serve`, or else a Prefect profile's."""
@@ -25,10 +28,20 @@ def known_server(workspace: Path) -> Server | None:
 
 def server_at(api_url: str, workspace: Path) -> Server:
     """The workspace's password goes to the server of its `rorac serve`, and to no other."""
-    served, kind = _served(workspace)
-    if kind == "other" or not (is_loopback(api_url) and _port(api_url) == _port(served)):
+    if not _is_served(api_url, workspace):
         return Server(api_url)
+    served, kind = _served(workspace)
     return Server(served, True, read_password(workspace) if kind == "password" else None)
+
+
+def is_own(api_url: str, workspace: Path) -> bool:
+    """Whether rorac started this server: for this command, or in the workspace's `rorac serve`."""
+    return api_url in _started or _is_served(api_url, workspace)
+
+
+def _is_served(api_url: str, workspace: Path) -> bool:
+    served, kind = _served(workspace)
+    return kind != "other" and is_loopback(api_url) and _port(api_url) == _port(served)
 
 
 def is_from_files(workspace: Path) -> bool:
@@ -94,6 +107,8 @@ def local_server(
             while not _answers(lines[0]):
                 process.wait_a_moment()
             address.replace(whole)
+        _started.add(lines[0])
+        stack.callback(_started.discard, lines[0])
         yield Server(lines[0], True, password), process
 
 

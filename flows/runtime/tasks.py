@@ -1,7 +1,7 @@
 """Runs the steps of a run as Prefect tasks, and its mapped work on threads or on Dask."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,23 @@ from prefect.client.schemas.objects import State
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
+from ...inputs.overrides import Overrides
 from ...inputs.settings.operations import ComputeSettings
 from ...text.heartbeat import Heartbeat
+from ...text.interruptions import interruptible
 from ...text.progress import log, reporting_to
 from ..findings import Mapper
 from .artifact import artifact_key, plan_as_markdown
 from .clusters import task_runner
 from .runner import Result, Runner
+from .withholding import (
+    WHY,
+    WithheldError,
+    may_send_figures,
+    revealing_errors,
+    withholding_errors,
+    without_figures,
+)
 
 
 class _Parcel:
@@ -39,7 +49,8 @@ class _LocalParcel(_Parcel):
 
 def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
     """A network drive comes back. Bad input, or a fault in a formula, would fail the same way again."""
-    return isinstance(state.data, OSError | duckdb.IOException)
+    error = state.data.error if isinstance(state.data, WithheldError) else state.data
+    return isinstance(error, OSError | duckdb.IOException)
 
 
 @task(
@@ -49,15 +60,20 @@ def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
     retry_delay_seconds=2,
     retry_condition_fn=_may_pass,
 )
-def _perform(work: _Parcel) -> _Parcel:
-    return _Parcel(work.content())
+def _perform(work: _Parcel, sends_figures: bool) -> _Parcel:
+    with nullcontext() if sends_figures else withholding_errors():
+        return _Parcel(work.content())
 
 
 class PrefectRunner(Runner):
-    """For use inside a flow."""
+    """For use inside a flow. `sends_figures` says whether its server may have them."""
+
+    def __init__(self, sends_figures: bool) -> None:
+        self.sends_figures = sends_figures
 
     def step(self, name: str, work: Callable[[], Result]) -> Result:
-        return _perform.with_options(name=name)(_LocalParcel(work)).content
+        with revealing_errors():
+            return _perform.with_options(name=name)(_LocalParcel(work), self.sends_figures).content
 
     @contextmanager
     def mapper(self, compute: ComputeSettings) -> Iterator[Mapper]:
@@ -70,12 +86,15 @@ class PrefectRunner(Runner):
                     return []
                 work = [_Parcel(partial(function, item)) for item in items]
                 named: Any = _perform.with_options(name=_name(function))
-                futures = runner().map(named, {"work": work})
-                return [future.result().content for future in futures]
+                futures = runner().map(named, {"work": work, "sends_figures": self.sends_figures})
+                with revealing_errors():
+                    return [future.result().content for future in futures]
 
             yield map_as_tasks
 
     def published(self, workspace: Path, run_id: int) -> None:
+        if not self.sends_figures:
+            return
         try:
             create_markdown_artifact(
                 plan_as_markdown(workspace, run_id), artifact_key(workspace), f"Run {run_id}"
@@ -86,16 +105,21 @@ class PrefectRunner(Runner):
 
 
 @contextmanager
-def keeping_run_log() -> Iterator[None]:
-    """Inside a flow, copies what the steps log to Prefect's log of the flow or task that is running."""
+def flow_runner(workspace: Path, overrides: Overrides = None) -> Iterator[PrefectRunner]:
+    """For the whole body of a flow. What the steps log is copied to Prefect's log of the flow or task."""
+    sends_figures = may_send_figures(workspace, overrides)
     heartbeat = Heartbeat(partial(get_run_logger().info, "%s"))
 
     def keep(line: str) -> None:
-        heartbeat.heard(line)
-        get_run_logger().info("%s", line)
+        if sent := line if sends_figures else without_figures(line):
+            heartbeat.heard(sent)
+            get_run_logger().info("%s", sent)
 
-    with heartbeat, reporting_to(keep):
-        yield
+    if not sends_figures:
+        get_run_logger().info(WHY)
+    errors = nullcontext() if sends_figures else withholding_errors()
+    with errors, interruptible(), heartbeat, reporting_to(keep):
+        yield PrefectRunner(sends_figures)
 
 
 def send_records() -> None:

@@ -17,11 +17,13 @@ class ScheduleSettings(Section):
 
 
 class ComputeSettings(Section):
-    """`[compute]`: where a Prefect flow does its mapped work. A direct stress reads only `workers`."""
+    """`[compute]`: where a Prefect flow works, and what it tells. A direct stress reads only `workers`."""
 
     engine: Annotated[Literal["threads", "dask"], AnyCase] = "threads"
     workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
     address: str | None = None
+    # Whether a Prefect server that rorac did not start gets the plan, the whole log and the errors.
+    share_figures: bool = False
 
     @model_validator(mode="before")
     @classmethod

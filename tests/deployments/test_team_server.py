@@ -31,12 +31,13 @@ from workspaces import (
 from rorac.flows.stress import run_stress
 
 STEPS = {"load", "fit", "measure", "optimise", "publish"}
+SHARED = "[compute]\nshare_figures = true\n"
 LOG_LINE = re.compile(r"\d\d:\d\d:\d\d|\b(INFO|WARNING|ERROR)\b")
 
 
 def test_a_run_is_a_flow_with_the_direct_numbers_and_leaves_its_plan(tmp_path, team_server, direct_numbers):
     api, variables = team_server
-    done = rorac(small_workspace(tmp_path), "run", **variables)
+    done = rorac(small_workspace(tmp_path, SHARED), "run", **variables)
 
     assert numbers(tmp_path) == direct_numbers
     assert not LOG_LINE.search(done.stderr)
@@ -70,7 +71,7 @@ def test_the_flow_is_called_from_python(tmp_path, team_server):
 )
 def test_a_failed_run_fails_in_both_places_and_is_not_retried(tmp_path, team_server, override, status):
     api, variables = team_server
-    done = rorac(small_workspace(tmp_path), "run", "--set", override, status=status, **variables)
+    done = rorac(small_workspace(tmp_path, SHARED), "run", "--set", override, status=status, **variables)
 
     assert not LOG_LINE.search(done.stderr)
     [message] = column(tmp_path, "SELECT message FROM runs WHERE status = 'failed'")
@@ -80,6 +81,53 @@ def test_a_failed_run_fails_in_both_places_and_is_not_retried(tmp_path, team_ser
     if status == 2:
         [task] = wait_for(lambda: api.task_runs(flow_run, "FAILED"))
         assert (task["task"], task["run_count"]) == ("load", 1)
+
+
+WITHOUT_FIGURES = """
+import pathlib, rorac
+from rorac.flows import plan
+
+plan(".", {"plan.capital": 987654}, label="Project Heron")
+try:
+    plan.with_options(retries=0)(".", ["plan.capital=1.23456"])
+except rorac.NoPlanError as error:
+    print(error.run_id)
+with pathlib.Path("claims.csv").open("a") as claims:
+    claims.write("motor1,2024,motor,Heron 987654\\n")
+try:
+    plan(".")
+except rorac.InputError as error:
+    print("Heron" in str(error))
+"""
+
+
+def test_by_default_the_server_gets_no_figures_and_the_caller_gets_the_errors(tmp_path, team_server):
+    api, variables = team_server
+    script = WITHOUT_FIGURES.replace('"."', repr(str(tmp_path)))
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=small_workspace(tmp_path),
+        env=environment(**variables),
+        capture_output=True,
+    )
+    assert done.stdout.split() == [b"2", b"True"], done.stderr
+
+    flow_runs = api.flow_runs(tmp_path)
+    assert [run["state_type"] for run in flow_runs] == ["COMPLETED", "FAILED", "FAILED"]
+    failed = wait_for(lambda: api.task_runs(flow_runs[-1], "FAILED"))
+    own = {"flow_run_id": {"any_": [run["id"] for run in flow_runs]}}
+    lines = [line["message"] for line in api.post("logs/filter", logs=own)]
+    assert {"Fitting 2 units", "Optimising"} <= set(lines)
+    sent = [
+        *lines,
+        *(run["state"]["message"] for run in flow_runs + failed),
+        *(r["parameters"] for r in flow_runs),
+    ]
+    assert not re.search(r"Heron|987,?654|1\.23", json.dumps(sent))
+    assert not [
+        reason for reason in column(tmp_path, "SELECT message FROM runs") if reason and reason in str(sent)
+    ]
+    assert api.artifacts(flow_runs[0]) == []
 
 
 def test_a_server_that_is_down_is_named_and_can_be_done_without(tmp_path):
