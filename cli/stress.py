@@ -7,9 +7,11 @@ from ..report.confidence import firm_moves
 from ..report.stress_sections import (
     backtest_verdict,
     intervals_table,
+    losses_table,
     moves_table,
     outcomes_table,
     percentiles_table,
+    ruin,
     samples_drawn,
 )
 from ..report.tables import Column, Kind, Table, table
@@ -31,7 +33,10 @@ def print_stress(workspace: Path, run_id: int) -> None:
     stress = stored_run(workspace, run_id)
     parent = stored_run(workspace, stress.run.planning_run)
     cases = [case for case in stress.rows(StressCaseRow) if case.kind != "sample"]
+    if ruined := ruin(stress):
+        print(ruined, end="\n\n")
     print(f"Run {run_id}: stress of run {parent.id}")
+    print_report_table(losses_table(stress), with_note=True)
     print_report_table(moves_table(stress))
     print_report_table(choices_table(stress))
     if {unit.move for unit in stress.rows(StressUnitRow)} == {"hold"}:

@@ -12,6 +12,7 @@ from ..report.layers import layers_table
 from ..report.solvency import coverage, ratios
 from ..report.tables import Column, Kind, Table, table
 from ..report.treaties import by_treaty
+from ..report.trends import trend_table
 from ..report.words import BOOKS, among_plans
 from ..rows.books import AllocationRow, PortfolioRow
 from ..rows.runs import WarningRow
@@ -27,6 +28,7 @@ def print_run(workspace: Path, run_id: int, verbose: bool = False) -> Results:
     print(f"Run {run_id}" + (f": {results.run.label}" if results.run.label else ""))
     if results.books:
         print_report_table(_books_table(results))
+        print_report_table(trend_table(results))
         if developed_units(results):
             print_report_table(reserve_table(results))
         print_report_table(_treaties_table(by_treaty(results)))
@@ -120,6 +122,9 @@ def _outcome(results: Results) -> Iterator[str]:
             f" It expects {money(abs(gain))} {'less' if gain < 0 else 'more'} profit than today's book."
         )
     yield quality
+    if solve.capital_limit is None:
+        yield "There is no limit on capital."
+        return
     is_stated, price = results.settings["plan"]["capital"] != "current", solve.capital_price
     limit = rounded(solve.capital_limit, None if is_stated else profit_doubt(results))
     worth = f"each 100 more of it would add {100 * price:,.3g}" if price else "more of it would add nothing"

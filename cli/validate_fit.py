@@ -28,15 +28,11 @@ def print_comparisons(compared: Iterable[Comparison]) -> bool:
         kind, books, found = comparison.kind, len(comparison.predictive), list(checks(comparison))
         print(f"{counted(books, 'book')} of {counted(kind.units, 'unit')}: {kind.name}")
         print_table(_COLUMNS, [_row(check) for check in found], figures=(1, 2, 3))
-        _, old = comparison.scores(range(books))
-        print(
-            f"Errors and true gain are over the likelihood's: {old.quantile_error:.2f}, {old.mean_error:.2f} "
-            f"and {old.true_gain:.1%} of premium.\n",
-            flush=True,
-        )
+        print(flush=True)
         passed &= all(check.passed for check in found)
     print(
-        "An error is the root mean square of the log of stated over true. The gain is that of moving each "
+        "An error is the root mean square of the log of stated over true. True gain is over the "
+        "likelihood's, moving each "
         f"unit {MOVE:.0%} by the sign of its stated margin.\n"
         "± is a standard error; a target is missed beyond two."
     )
@@ -49,13 +45,13 @@ def _row(check: FitCheck) -> tuple[str, ...]:
     def show(value: float) -> str:
         if not math.isfinite(value):
             return "–"
-        return f"{value:.{2 if target.high < 0.1 else 1}%}" if target.is_chance else f"{value:.2f}"
+        return f"{value:.{2 if target.high < 0.1 else 1}%}" if target.is_share else f"{value:.3f}"
 
     figures = (target.name, show(check.likelihood), show(check.predictive), show(check.error))
     if not check.is_binding:
         return (*figures, "", "")
     wanted = f"{show(target.low)} to {show(target.high)}"
-    if not target.is_chance:
+    if not target.is_share:
         wanted = f"at most {show(target.high)}" if math.isinf(target.low) else f"at least {show(target.low)}"
     return (
         *figures,

@@ -94,7 +94,7 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
 def _is_misjudged(model: BookModel, problem: Problem, optimal: Assessment) -> bool:
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
         planned = model.engine.planning.capital(optimal.plan, limit.measure)
-        is_near = max(planned, fresh) > limit.capital - 0.01 * abs(limit.capital)
+        is_near = limit.capital - max(planned, fresh) < 0.01 * abs(limit.capital)
         if is_near and abs(fresh - planned) > _MISJUDGED * abs(limit.capital):
             return True
     return False

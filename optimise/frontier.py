@@ -47,6 +47,8 @@ def frontier(
     least = solve(rough.without(CAPITAL), LEAST_CAPITAL).plan
     known += [least] if least else []
     bottom = min(model.capital(plan, problem.measure) for plan in known)
+    if limit == math.inf:
+        limit = model.capital(solution.plan, problem.measure)
     top = limit + max(abs(limit), limit - bottom)
     if all(allowed.high < math.inf for allowed in problem.ranges):
         richest = solve(rough.without(CAPITAL), MOST_PROFIT).plan

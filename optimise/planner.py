@@ -1,5 +1,6 @@
 """The best plan under an objective and its limits, or the reason that there is none."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -69,6 +70,7 @@ class Planner:
     ) -> Solution:
         """`is_quick` stops after a few rounds, whatever the gap."""
         clock, starts = clock or Clock(), [*starts, todays_plan(self.model.programme)]
+        problem = problem.without(CAPITAL) if problem.capital_limit == math.inf else problem
         tried = with_ceilings(self.model, problem, clock.part(0.3))
         while isinstance(tried, Problem):
             outcome = self._search(Task(tried, goal, starts, clock, is_quick))

@@ -81,7 +81,7 @@ class Problem:
 
     @property
     def capital_limit(self) -> float:
-        return next(limit.capital for limit in self.risk_limits if limit.name == CAPITAL)
+        return next((limit.capital for limit in self.risk_limits if limit.name == CAPITAL), math.inf)
 
     @property
     def plan_count(self) -> float:
@@ -177,7 +177,10 @@ class Judge:
     @cached_property
     def scales(self) -> Vector:
         """Of each limit, risk limits first."""
-        of_risk = [max(abs(limit.capital), 1e-3 * self.money) for limit in self.problem.risk_limits]
+        amounts = (
+            limit.capital if limit.capital < math.inf else self.money for limit in self.problem.risk_limits
+        )
+        of_risk = [max(abs(amount), 1e-3 * self.money) for amount in amounts]
         of_premium = [abs(limit.bound) or 0.1 * self.money for limit in self.problem.premium_limits]
         return np.array(of_risk + of_premium)
 
@@ -197,7 +200,10 @@ class Judge:
     def excesses(self, plan: Plan) -> Vector:
         """By how much each limit is broken, as a share of its scale."""
         of_risk = [
-            self.model.capital(plan, limit.measure) - limit.capital for limit in self.problem.risk_limits
+            self.model.capital(plan, limit.measure) - limit.capital
+            if limit.capital < math.inf
+            else -self.money
+            for limit in self.problem.risk_limits
         ]
         return np.array(of_risk + self.premium_excesses(plan)) / self.scales
 

@@ -16,6 +16,7 @@ from ..text.words import capitalised, in_prose
 from .development import reserving
 from .document import Statement
 from .solvency import coverage
+from .trends import trends_in_words
 from .words import MEASURES, family, named, names
 
 _COPULAS = {"gaussian": "Gaussian", "t": "t"}
@@ -27,6 +28,7 @@ def assumptions(results: Results) -> list[Statement]:
         said = {
             "Capital": _capital(results),
             "Past years": " ".join(reserving(results)),
+            "Trends": trends_in_words(results),
             "Claim limit": " ".join(_claim_limit(results)),
             "Tail": " ".join(_tail(results)),
             "Dependence": " ".join(_dependence(results)),
@@ -146,7 +148,7 @@ def _stated_tails(results: Results) -> Iterator[str]:
 
 
 def _dependence(results: Results) -> Iterator[str]:
-    units, asked = results.rows(UnitRow), results.settings["dependence"] or {"copula": "independent"}
+    units, asked = results.rows(UnitRow), results.settings["dependence"]
     own, in_table = unit_settings(results).values(), len(results.units("table"))
     if len(units) == 1:
         yield "There is one unit, so none is assumed."
@@ -156,7 +158,9 @@ def _dependence(results: Results) -> Iterator[str]:
         return
     joined = "the table and the other units" if in_table > 1 else "the units"
     counts = asked.get("count_correlation") if sum(u.get("count") == "poisson" for u in own) > 1 else None
-    if asked["copula"] == "independent" or all(asked[key] is None for key in ("correlation", "theta", "tau")):
+    if asked["copula"] == "independent" or all(
+        asked.get(key) is None for key in ("correlation", "theta", "tau")
+    ):
         apart = "Otherwise the losses" if in_table > 1 else "The losses"
         yield (
             f"{apart} of {joined} are taken as independent. If bad years come together, "

@@ -182,9 +182,10 @@ def _margins_table(units: Sequence[UnitRow]) -> Table | None:
         Column("Premium", [unit.premium for unit in units], Kind.PRICE),
         Column("Expenses", [unit.expenses for unit in units], Kind.PRICE),
         Column("Past loss", [unit.observed_loss for unit in units], Kind.PRICE),
+        Column("With trends", [unit.trended_loss for unit in units], Kind.PRICE),
         Column("Expected loss", [unit.expected_loss for unit in units], Kind.PRICE),
         Column("Margin", [unit.margin for unit in units], Kind.PRICE),
         Column("Standard error", [unit.margin_se for unit in units], Kind.PRICE),
     ]
-    note = "For one contract and year, at today's prices, before treaties and fixed costs."
+    note = "For one contract and year, at the plan year's prices, before treaties and fixed costs."
     return table("Margin of one contract", columns, note)

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..text.numbers import compact
 from ..text.words import shortened, width
-from .document import Bars, Chart, Curves, Line, Mark, Series, Survivals, Towers
+from .document import Bars, Chart, Curves, Line, Mark, Panels, Series, Towers
 from .tower_chart import tower_figure
 
 _COLOURS = {
@@ -69,9 +69,9 @@ def _figures(chart: Chart) -> Iterator[Figure]:
         yield _curves(chart)
     elif isinstance(chart, Towers):
         yield from (tower_figure(tower, _COLOURS[chart.tone], _WIDTH) for tower in chart.towers)
-    elif isinstance(chart, Survivals):
+    elif isinstance(chart, Panels):
         for start in range(0, len(chart.panels), _PANELS_ACROSS):
-            yield _survivals(chart, start)
+            yield _panels(chart, start)
     else:
         count = len(chart.names)
         size = math.ceil(count / math.ceil(count / _MOST_BARS))
@@ -219,23 +219,34 @@ def _curves(chart: Curves) -> Figure:
     return figure
 
 
-def _survivals(chart: Survivals, start: int) -> Figure:
+def _panels(chart: Panels, start: int) -> Figure:
     figure = Figure((_WIDTH, 1.85 + (0 if start else _LEGEND)))
     step = _WIDTH / min(max(len(chart.panels), 2), _PANELS_ACROSS)
     for number, (name, lines) in enumerate(chart.panels[start : start + _PANELS_ACROSS]):
-        axes, data = _axes(figure, number * step + 0.5, 0.25, step - 0.65, 1.33), lines[0]
+        axes = _axes(figure, number * step + 0.5, 0.25, step - 0.65, 1.33)
         _plot(axes, lines)
-        axes.set(xscale="log", yscale="log")
-        axes.set(xlim=(min(data.x) / 1.5, max(data.x) * 1.5), ylim=(min(data.y) / 3, 1.4))
-        axes.minorticks_off()
-        across, up = _decades(*axes.get_xlim()), _decades(*axes.get_ylim())
-        axes.set_xticks(across, [compact(x) for x in across], fontsize=7)
-        axes.set_yticks(up, [f"{100 * y:.6f}".rstrip("0").rstrip(".") + "%" for y in up], fontsize=7)
+        if chart.scale == "survival":
+            _survival_axes(axes, lines[0])
+        else:
+            axes.set_ylim(0, 1.15 * max(y for line in lines for y in line.y) or 1.0)
+            axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+            axes.xaxis.set_major_formatter("{x:.0f}")
+            axes.yaxis.set_major_formatter(_money_ticks())
+            axes.tick_params(labelsize=7)
         title = shortened(name, int((step - 0.65) / _LETTER) - 1)
         axes.set_title(title, loc="left", fontsize=8, fontweight="bold", y=1.0)
         if start == number == 0:
             _legend(figure, axes)
     return figure
+
+
+def _survival_axes(axes: Axes, data: Line) -> None:
+    axes.set(xscale="log", yscale="log")
+    axes.set(xlim=(min(data.x) / 1.5, max(data.x) * 1.5), ylim=(min(data.y) / 3, 1.4))
+    axes.minorticks_off()
+    across, up = _decades(*axes.get_xlim()), _decades(*axes.get_ylim())
+    axes.set_xticks(across, [compact(x) for x in across], fontsize=7)
+    axes.set_yticks(up, [f"{100 * y:.6f}".rstrip("0").rstrip(".") + "%" for y in up], fontsize=7)
 
 
 def _decades(low: float, high: float) -> list[float]:

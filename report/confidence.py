@@ -14,6 +14,7 @@ from .treaty_choices import FIRM, firm_choices, rivals_tried, tests_made
 from .words import BOOKS_IN_TEXT, among_plans, named, names, quoted
 
 _NOISY = 0.01  # a standard error above this share of the capital
+_SAMPLES_OUTSIDE = 4  # of an interval, for its ends to be firm
 _OBJECTIVES = {"return": "", "rorac": " on return", "value": " on profit after the cost of capital"}
 
 
@@ -120,10 +121,8 @@ def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None)
         if (row := intervals.get(key)) and (doubt is None or key != "gain")
     ]
     yield f"The {level(intervals['capital'].level)} interval is {', and '.join(ranges)}."
-    if stress.warning("few_samples"):
+    if count * (1 - intervals["capital"].level) < _SAMPLES_OUTSIDE - 1e-9:
         yield "With so few samples, it is rough."
-    if stress.warning("stated_units_certain"):
-        yield "It takes stated losses as certain."
 
 
 def firm_moves(stress: Results) -> Iterator[str]:

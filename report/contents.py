@@ -13,6 +13,7 @@ from .document import Document
 from .layers import layer_section
 from .solvency import parts_section
 from .treaties import treaty_section
+from .trends import trend_section
 
 _SECTIONS = (
     plan_sections.proposal_section,
@@ -24,6 +25,7 @@ _SECTIONS = (
     capital_sections.allocation_section,
     capital_sections.return_section,
     credibility_section,
+    trend_section,
     development_section,
     fit_sections.fit_section,
     stress_sections.bootstrap_section,

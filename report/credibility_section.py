@@ -40,12 +40,16 @@ def credibility_section(results: Results) -> Section | None:
     ]
     return section(
         "What each unit's loss ratio may be",
-        "The credible loss ratio weighs a unit's own experience against the other units', net of expenses, "
+        "The credible loss ratio weighs a unit's own experience against the other units', "
         "and against what pricing expects. It also counts large claims that have not happened yet. "
         "The dots are the observed and the credible ratio. The bars are 90% ranges of the true one, not of "
         "one year's.",
         Bars("Expected loss over premium", names, series, is_percent=True),
-        table("Loss ratios", columns, "Before treaties. From and to bound the 90% range."),
+        table(
+            "Loss ratios",
+            columns,
+            "Ratios are before treaties, and the chance of profit after. From and to bound the 90% range.",
+        ),
     )
 
 
@@ -57,7 +61,8 @@ def _ratios(results: Results) -> Iterator[_Ratios]:
         if not (premium := unit.premium) or low is None or high is None or most is None or least is None:
             continue
         income = premium - (unit.expenses or 0.0)
-        own = (unit.expected_loss if unit.observed_loss is None else unit.observed_loss, low, high)
+        seen = unit.observed_loss if unit.trended_loss is None else unit.trended_loss
+        own = (unit.expected_loss if seen is None else seen, low, high)
         used = (unit.expected_loss, max(income - most, 0.0), income - least)
         yield _Ratios(unit, [x / premium for x in own], [x / premium for x in used], income / premium)
 

@@ -16,6 +16,7 @@ from .confidence import how_sure
 from .document import KeyFigure, Statement
 from .layers import layers_headline, layers_in_words
 from .plan_sections import proposal
+from .stress_sections import ruin
 from .treaties import cession, changes_treaties
 from .words import BOOKS_IN_TEXT, limit_name, move, named, names, quoted
 
@@ -64,6 +65,7 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
 
 def decision(results: Results) -> list[Statement]:
     said = {
+        "Ruin": ruin(results.stress),
         "Why": sentence(results.run.message) if results.run.message else "",
         "What changed": main_cause(last_bridge(results.rows(BridgeRow))),
         "Experiment": " ".join(_experiment(results)),
@@ -136,7 +138,10 @@ def _earnings(results: Results) -> Iterator[str]:
         is_stated = asked["capital"] != "current"
         other = asked["other_capital"] if is_stated else 0
         after = f", after {show.exact(other)} for other risks" if other else ""
-        yield f"The capital limit is {(show.exact if is_stated else show)(solve.capital_limit)}{after}."
+        if solve.capital_limit is None:
+            yield "There is no limit on capital."
+        else:
+            yield f"The capital limit is {(show.exact if is_stated else show)(solve.capital_limit)}{after}."
         yield from _why_not_most_profit(results, solve)
 
 

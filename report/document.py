@@ -65,11 +65,12 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class Survivals:
-    """A small plot for each name, of the chance of exceeding an amount."""
+class Panels:
+    """A small plot for each name: of the chance of exceeding an amount, or of a figure by year."""
 
     title: str
     panels: Sequence[tuple[str, Sequence[Line]]]
+    scale: Literal["survival", "year"] = "survival"
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class Towers:
     towers: Sequence[Tower]
 
 
-Chart = Bars | Curves | Survivals | Towers
+Chart = Bars | Curves | Panels | Towers
 Block = str | Chart | Table
 
 

@@ -7,7 +7,7 @@ from ..sql.results import Results
 from ..text.toml import pairs
 from ..text.words import shortened
 from .assumptions import fits_used
-from .document import Line, Section, Style, Survivals, section
+from .document import Line, Panels, Section, Style, section
 from .tables import Column, Kind, Table, known_sum, ratio, table
 from .words import family
 
@@ -20,7 +20,7 @@ def fit_section(results: Results) -> Section | None:
     points = [point for point in results.rows(SeverityPlotRow) if point.amount > 0]
     plots = {fit.unit: [point for point in points if point.unit == fit.unit] for fit in fits}
     panels = [(unit, _survival_lines(own)) for unit, own in plots.items() if own]
-    chart = Survivals("The chance that a claim exceeds an amount, net of its deductible", panels)
+    chart = Panels("The chance that a claim exceeds an amount, net of its deductible", panels)
     return section(
         "Each fit against its data",
         _how_to_read([line.style for _, lines in panels for line in lines]),

@@ -123,7 +123,7 @@ def frontier_section(results: Results) -> Section | None:
     for name, book in results.books.items():
         if book.expected_profit is not None:
             lines.append(Line(BOOKS[name], name, [book.capital], [book.expected_profit], "points"))
-    limit = Mark("Capital limit", "alert", solve.capital_limit)
+    marks = [] if solve.capital_limit is None else [Mark("Capital limit", "alert", solve.capital_limit)]
     columns = [
         Column("Capital allowed", [point.capital_limit for point in points], Kind.MONEY),
         Column("Capital needed", [point.capital for point in points], Kind.MONEY),
@@ -138,7 +138,7 @@ def frontier_section(results: Results) -> Section | None:
         "What more capital would buy",
         "Each point of the curve is the most profitable plan that was found for an amount of capital, within "
         "the units' bounds and the other limits. The line only joins the points.",
-        Curves("The frontier, with both books", "Capital needed", "Expected profit", lines, [limit]),
+        Curves("The frontier, with both books", "Capital needed", "Expected profit", lines, marks),
         table("Frontier", columns, note if results.books["optimal"].method == "scenarios" else ""),
     )
 

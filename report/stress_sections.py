@@ -3,13 +3,13 @@
 from ..rows.stress import BacktestRow, StressCaseRow, StressIntervalRow, StressSummaryRow, StressUnitRow
 from ..sql.results import Results
 from ..text.numbers import amount, level, percent
-from ..text.words import counted, sentence
+from ..text.words import counted, in_prose, sentence
 from .certainty import allows_for_doubt
 from .confidence import agreement, capital_in, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
 from .tables import Column, Kind, Table, table
 from .treaty_choices import choices_table, tests_made, verdict
-from .words import BOOKS, BOOKS_IN_TEXT
+from .words import BOOKS, BOOKS_IN_TEXT, quoted
 
 _FIGURES = {"capital": "Capital", "expected_profit": "Expected profit", "gain": "Gain over today"}
 _MOST_YEARS = 10
@@ -60,7 +60,11 @@ def intervals_table(stress: Results) -> Table | None:
         Column("Median", [row.median for row in rows], Kind.MONEY),
         Column("High", [row.high for row in rows], Kind.MONEY),
     ]
-    note = f"Low and high are the ends of a {level(rows[0].level)} interval." if rows else ""
+    note = (
+        f"Low and high are the ends of a {level(rows[0].level)} interval. Stated losses count as certain."
+        if rows
+        else ""
+    )
     return table("Intervals", columns, note)
 
 
@@ -119,9 +123,41 @@ def stress_section(results: Results) -> Section | None:
         "Rival models and stresses",
         intro,
         _cases_chart(measured, results, summary.capital_limit),
+        losses_table(stress),
         _cases_table(measured),
         table("The cases", described),
     )
+
+
+def _with_loss(stress: Results) -> list[StressCaseRow]:
+    """The stresses, the dearest first. A rival model is another view of the same insurer, and no event."""
+    cases = (case for case in stress.rows(StressCaseRow) if case.kind == "stress" and case.loss is not None)
+    return sorted(cases, key=lambda case: -(case.loss or 0.0))
+
+
+def ruin(stress: Results | None) -> str:
+    """A sentence on the stresses that take all own funds; empty if none does."""
+    cases = [case for case in _with_loss(stress) if (case.own_funds_after or 0.0) < 0] if stress else []
+    if not cases:
+        return ""
+    loss, left = cases[0].loss or 0.0, cases[0].own_funds_after or 0.0
+    others = f" So would {in_prose([quoted(case.name) for case in cases[1:]])}." if cases[1:] else ""
+    return (
+        f"The stress {quoted(cases[0].name)} would ruin the insurer: it costs {amount(loss)}, against "
+        f"own funds of {amount(loss + left)}.{others}"
+    )
+
+
+def losses_table(stress: Results) -> Table | None:
+    cases = _with_loss(stress)
+    columns = [
+        Column("Stress", [case.name for case in cases]),
+        Column("Loss", [case.loss for case in cases], Kind.MONEY),
+        Column("Own funds after", [case.own_funds_after for case in cases], Kind.MONEY),
+        Column("Solvency ratio after", [case.solvency_ratio_after for case in cases], Kind.PERCENT),
+    ]
+    note = "The loss is by how much the stress lowers the expected result, with any rise of the reserves."
+    return table("What each stress costs", columns, note)
 
 
 def _names(cases: list[StressCaseRow]) -> list[str]:

@@ -24,6 +24,7 @@ class UnitRow(Row, view="units"):
     own_loss_low: float | None = None
     own_loss_high: float | None = None
     profit_probability: float | None = None
+    trended_loss: float | None = None
 
 
 class PortfolioRow(Row, view="portfolio"):
@@ -50,6 +51,7 @@ class PortfolioRow(Row, view="portfolio"):
     gain_probability: float | None = None
     gain_low: float | None = None
     gain_high: float | None = None
+    own_funds: float | None = None
 
     def gain_over(self, other: "PortfolioRow") -> float | None:
         """In expected profit, which is not known where no unit has a premium."""

@@ -117,3 +117,19 @@ class ReserveRow(Row, view="reserves"):
     reserve: float
     mack_se: float | None = None
     one_year_se: float | None = None
+
+
+class TrendRow(Row, view="trends"):
+    unit: str
+    kind: str
+    rate: float
+    se: float | None
+    source: str
+
+
+class TrendYearRow(Row, view="trend_years"):
+    unit: str
+    kind: str
+    year: int
+    observed: float | None
+    trend: float

@@ -19,7 +19,7 @@ class PlanRow(Row, view="plan"):
 class SolveRow(Row, view="solve"):
     status: str
     goal: str
-    capital_limit: float
+    capital_limit: float | None
     objective: float | None
     bound: float | None
     gap: float | None

@@ -73,6 +73,9 @@ class StressCaseRow(Row, view="stress_cases"):
     best_capital: float | None
     best_profit: float | None
     profit_lost: float | None
+    loss: float | None = None
+    own_funds_after: float | None = None
+    solvency_ratio_after: float | None = None
 
 
 class StressPlanRow(Row, view="stress_plans"):

@@ -12,6 +12,7 @@ from ..text.weights import weight_of
 from .connections import Connection, literal
 from .damage import unreadable
 from .errors import StoreError
+from .former_defaults import write_former_defaults
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 
@@ -73,6 +74,8 @@ def migrate(con: Connection, found: int) -> None:
     for table, (comment, columns) in _result_tables(con).items():
         con.execute(";".join(_view_statements(table, comment, columns)))
     _weigh_warnings(con)
+    if 0 < found < 3:
+        write_former_defaults(con)
     con.execute("UPDATE store.format SET version = ?", [current_format()])
     con.commit()
 

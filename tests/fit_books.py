@@ -5,6 +5,7 @@ from contextlib import contextmanager
 import duckdb
 import numpy as np
 import pandas as pd
+from former import FIT
 
 from rorac.flows.fit import fit_experience, read_experience
 from rorac.inputs.settings import Settings
@@ -45,10 +46,10 @@ class Book:
             yield con
 
     def experience(self, **fit):
-        return read_experience(Settings.model_validate({"fit": fit}), self)
+        return read_experience(Settings.model_validate({"fit": FIT | fit}), self)
 
     def fit(self, units=None, diagnostics=True, **fit):
-        settings = Settings.model_validate({"fit": fit, "units": units or {}})
+        settings = Settings.model_validate({"fit": FIT | fit, "units": units or {}})
         return fit_experience(settings, read_experience(settings, self), diagnostics=diagnostics)
 
 

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from former import as_before
 from small_books import model_of, normal
 from workspaces import rows
 
@@ -29,7 +30,7 @@ class Results:
 
     def __init__(self, settings, tables=None):
         measured = measure_model(model_of(settings, tables))
-        planned = optimise(Settings.model_validate(settings), measured)
+        planned = optimise(Settings.model_validate(as_before(settings)), measured)
         findings = Findings.merge([measured.findings, planned.findings])
         self.tables, self.failure = findings.tables, planned.failure
         self.warnings = {notice.code for notice in findings.notices}
@@ -70,7 +71,7 @@ class Stored(Results):
 def run(workspace, settings=None, overrides=None):
     """A direct run, on these settings or on those that the workspace has."""
     if settings is not None:
-        (workspace / "rorac.toml").write_text(as_toml(settings))
+        (workspace / "rorac.toml").write_text(as_toml(as_before(settings)))
     if not (workspace / "rorac.duckdb").exists():
         (workspace / "rorac.duckdb").write_bytes(_empty_store())
     with suppress(NoPlanError):

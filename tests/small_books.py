@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from former import as_before
 
 from rorac.flows.assemble.model import build_model
 from rorac.flows.assemble.problem import build_problem
@@ -31,7 +32,7 @@ def lognormal(mean, sd):
 
 
 def model_of(settings, tables=None):
-    return build_model(Settings.model_validate(settings), Fitted(), tables or {})
+    return build_model(Settings.model_validate(as_before(settings)), Fitted(), tables or {})
 
 
 def problem_of(settings, tables=None):
@@ -39,7 +40,7 @@ def problem_of(settings, tables=None):
     model = model_of(settings, tables)
     engine = model.engine
     current = np.array([engine.planning.capital(engine.today, measure) for measure in engine.measures])
-    return engine.planning, build_problem(Settings.model_validate(settings).plan, model, current)
+    return engine.planning, build_problem(Settings.model_validate(as_before(settings)).plan, model, current)
 
 
 def random_unit(rng, contracts, most):

@@ -24,6 +24,10 @@ path = "policies.csv"
 path = "claims.csv"
 
 [fit]
+method = "likelihood"
+claim_inflation = 0
+frequency_trend = 0
+premium_trend = 0
 severity = "lognormal"
 claim_limit = 1e5
 

@@ -15,11 +15,12 @@ from ...models.loss.aggregate import ContractLoss
 from ...models.loss.book import PeriodLosses, Unit
 from ...models.terms import Terms
 from ...text.names import name_key
-from ...text.notices import Notice
+from ...text.notices import Notice, Stop
 from ...text.toml import key as written_key
+from ...text.words import listed
 from .fitted import Fitted, FittedUnit, PastYear, Tables, UnitReserve
 from .naming import about, bad_setting, suggestion
-from .predictive import method_notices, with_mixture
+from .predictive import with_mixture
 from .totals import Totals
 
 _LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow
@@ -35,6 +36,7 @@ class UnitSource:
     table: PeriodLosses | None = None
     totals: Totals | None = None
     reserve: UnitReserve | None = None  # that of its triangle
+    is_paid_by_others: bool = False  # it has no premium, so its loss comes out of the other units' premiums
 
     @property
     def key(self) -> str:
@@ -71,8 +73,7 @@ class UnitSource:
 
     @property
     def is_unpriced(self) -> bool:
-        """Whether it has a past but no premium. A table or a stated loss without one only loses."""
-        return self.premium is None and self.table is None and bool(self.fitted or self.totals)
+        return self.premium is None and not self.is_paid_by_others
 
 
 def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[UnitSource]:
@@ -107,12 +108,18 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
         raise bad_setting(
             "units", f"there are {len(sources):,} units, and the limit is {MAX_UNITS:,}. Group them"
         )
-    return list(sources.values())
+    has_premium = any(source.premium is not None for source in sources.values())
+    return [
+        replace(source, is_paid_by_others=True)
+        if has_premium and source.premium is None and (source.table or not (source.fitted or source.totals))
+        else source
+        for source in sources.values()
+    ]
 
 
 def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Unit, ...], list[Notice]]:
     from_data = [source.name for source in sources if source.fitted or source.table or source.totals]
-    units, notices = [], []
+    units = []
     for source in sources:
         own = source.own
         if source.name not in from_data and not (
@@ -124,10 +131,8 @@ def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Un
                 f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
             )
         mixture = source.claims_fit and source.claims_fit.mixture
-        units.append(with_mixture(_unit(settings, source), settings, own, mixture))
-        notices += _defaults_taken(settings, source, units[-1])
-    notices += method_notices(settings, [source.own for source in sources if source.kind == "fitted"])
-    return tuple(units), notices
+        units.append(with_mixture(_unit(settings, source), own, mixture))
+    return tuple(units), [*_left_open(settings, sources, units)]
 
 
 def _unit(settings: Settings, source: UnitSource) -> Unit:
@@ -228,12 +233,34 @@ def _limited(claim: Distribution, limit: float | None) -> Distribution:
     return Mapped(claim, Terms.layer(0.0, limit)) if limit and is_reached else claim
 
 
-def _defaults_taken(settings: Settings, source: UnitSource, unit: Unit) -> Iterator[Notice]:
-    if source.premium is None and not source.is_unpriced:
+def _left_open(settings: Settings, sources: list[UnitSource], units: list[Unit]) -> Iterator[Notice]:
+    """What some units state and others leave out."""
+    for source, unit in zip(sources, units, strict=True):
+        if source.is_paid_by_others:
+            message = (
+                "It has no premium of its own, so its loss comes out of the other units' profit. "
+                f"If it has one, set premium under [{source.key}]."
+            )
+            yield Notice("no_premium", message, unit.name)
+        has_count = source.own.contracts is not None or source.fitted or source.table or source.totals
+        if not (has_count or settings.plan) and any(
+            other.contracts > 1 for other in units if other is not unit
+        ):
+            message = (
+                f"{unit.name} has no count, as the other units have. Set contracts under [{source.key}]."
+            )
+            yield Stop("no_contracts", message, unit.name, setting=f"{source.key}.contracts")
+    priced = [source for source in sources if source.premium]
+    silent = [each for each in priced if not each.own.model_fields_set & {"expense_ratio", "fixed_cost"}]
+    if silent and any(source.own.expense_ratio for source in priced):
         message = (
-            f"No premium is given, so it is 0 and the unit only loses. Set premium under [{source.key}]."
+            f"Other units state their expenses, and without any {listed(each.name for each in silent)} would "
+            f"look better than they. Set expense_ratio under [{silent[0].key}]"
+            f"{' and likewise' if silent[1:] else ''}; 0 if there are none."
         )
-        yield Notice("no_premium", message, unit.name)
-    if source.own.contracts is None and not (source.fitted or source.table or source.totals or settings.plan):
-        message = f"No count is given, so it is {unit.contracts:g}. Set contracts under [{source.key}]."
-        yield Notice("no_contracts", message, unit.name)
+        yield Stop(
+            "no_expenses",
+            message,
+            None if silent[1:] else silent[0].name,
+            setting=f"{silent[0].key}.expense_ratio",
+        )

@@ -1,5 +1,6 @@
 """[dependence] as a copula over the book's members, with what must be said of it."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,20 +18,16 @@ from ...models.distributions.copulas import (
 )
 from ...models.fitting.dependence import LEAST_YEARS
 from ...models.loss.book import Book, Dependence
-from ...text.notices import Notice
-from ...text.words import counted, listed
+from ...text.notices import Notice, Stop
+from ...text.words import counted, listed, shortened
 from .fitted import Fitted
 from .naming import about, bad_setting, find_unit
 
 _ELLIPTICAL = ("gaussian", "t")
 
 
-def with_dependence(
-    book: Book, asked: DependenceSettings | None, fitted: Fitted
-) -> tuple[Book, list[Notice]]:
-    notices = list(_notices(book, asked, fitted))
-    if asked is None:
-        return book, notices
+def with_dependence(book: Book, asked: DependenceSettings, fitted: Fitted) -> tuple[Book, list[Notice]]:
+    notices = list(_notices(book, asked, fitted, asked == DependenceSettings()))
     copula = None if asked.copula == "independent" else _copula(book, asked, fitted)
     counts = _count_correlation(book, asked)
     if asked.units is not None and (copula is not None or counts is not None):
@@ -38,7 +35,7 @@ def with_dependence(
     if counts is not None and copula is not None and asked.between == "totals":
         raise bad_setting(
             "dependence.count_correlation",
-            'with between = "totals" the copula alone orders whole losses. Remove one of the two',
+            'with between = "totals" the copula alone orders whole losses. Set between = "shocks"',
         )
     return replace(book, dependence=Dependence(copula, asked.between, counts)), notices
 
@@ -129,34 +126,31 @@ def _estimated(book: Book, fitted: Fitted) -> Matrix:
     return np.array(estimate.correlation)[np.ix_(rows, rows)]
 
 
-def _notices(book: Book, asked: DependenceSettings | None, fitted: Fitted) -> Iterator[Notice]:
+def _notices(book: Book, asked: DependenceSettings, fitted: Fitted, is_default: bool) -> Iterator[Notice]:
     estimate, has_past = fitted.dependence, bool(fitted.units or fitted.totals)
     if has_past and len(book.members) > 1:
         evidence = f"{counted(len(fitted.years), 'year')} of data cannot estimate it"
         if estimate is not None:
             evidence = f"the data suggest a correlation of {estimate.pooled:.2f} ± {estimate.pooled_se:.2f}"
-        if asked is None:
-            message = (
-                "The units are taken as independent, which understates capital if they have bad years "
-                f"together. Dependence is an assumption: {evidence}. State it under [dependence]."
-            )
-            yield Notice("independent_units", message)
-        elif asked.correlation != "estimate" or asked.copula not in _ELLIPTICAL:
+        if asked.correlation != "estimate" or asked.copula not in _ELLIPTICAL:
             yield Notice("dependence_assumed", f"The dependence between units is an assumption: {evidence}.")
-    if asked is not None and asked.units is None and (has_past or book.table_units):
-        yield from (Notice("matrix_order", message) for message in _assumed_orders(book, asked))
+    elif len(book.members) > 1 and is_default:
+        message = f"The units are taken to have a correlation of {asked.correlation}: see [dependence]."
+        yield Notice("dependence_assumed", message)
+    if asked.units is None and (has_past or book.table_units):
+        yield from _assumed_orders(book, asked)
 
 
-def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[str]:
-    members, random = _member_names(book), [unit.name for unit in book.units if unit.poisson]
-    if isinstance(asked.correlation, list) and asked.copula in _ELLIPTICAL:
-        yield (
-            f"The rows of the correlation matrix are taken as {listed(members, 50)}. "
-            "Set dependence.units to state their order."
-        )
-    if isinstance(asked.count_correlation, list) and len(asked.count_correlation) > 2 and len(random) > 1:
-        names = members if len(asked.count_correlation) == len(members) else random
-        yield (
-            f"The rows of count_correlation are taken as {listed(names, 50)}. "
-            "To state their order, give every unit a row and set dependence.units."
-        )
+def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[Stop]:
+    """The data give units no order, so a matrix needs one unless all its pairs are alike."""
+    matrices = {"count_correlation": asked.count_correlation}
+    if asked.copula in _ELLIPTICAL:
+        matrices["correlation"] = asked.correlation or 0.0
+    for key, matrix in matrices.items():
+        if isinstance(matrix, list) and len({each for at, row in enumerate(matrix) for each in row[:at]}) > 1:
+            names = json.dumps(_member_names(book), ensure_ascii=False)
+            message = (
+                f"Nothing says which unit each row of dependence.{key} stands for. Give every unit a row, "
+                f"and list them in that order, as in dependence.units = {shortened(names, 400)}."
+            )
+            yield Stop("matrix_order", message, setting="dependence.units")

@@ -51,6 +51,7 @@ class FittedUnit:
     severity: Distribution
     year_variance: float
     observed_loss: float
+    trended_loss: float  # the observed loss, with the fitted trends
     loss_se: float
     history: tuple[PastYear, ...] = ()
     # Of a predictive fit. The plan then uses the mixture, whose frequency is `frequency` times an intensity.

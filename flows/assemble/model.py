@@ -1,5 +1,6 @@
 """From the settings, the fits and the scenario table to the engine that measures any plan."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...inputs.settings.risk import RiskSettings
 from ...models.capital.engine import Engine
 from ...models.capital.model import Measure
 from ...models.loss.book import Book
-from ...text.notices import Notice
+from ...text.notices import Notice, Stop
 from .book import UnitSource, build_units, gather_sources
 from .dependence import with_dependence
 from .discount import discounted
@@ -19,6 +20,8 @@ from .standing import Solvency, solvency_of, with_standing_risks
 from .treaties import build_treaties
 from .unpriced import breaking_even
 from .unused import unused_settings
+
+_LIKELY_PERCENTAGE = 5
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,17 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
     notices = unused_settings(settings, sources, engine) + premium_notices + unit_notices + treaty_notices
     notices += dependence_notices + standing_notices + discount_notices
-    return BookModel(engine, sources, notices, solvency_of(settings))
+    return BookModel(engine, sources, [*_change_in_percent(settings), *notices], solvency_of(settings))
+
+
+def _change_in_percent(settings: Settings) -> Iterator[Stop]:
+    change = settings.plan.change if settings.plan else "any"
+    if not isinstance(change, str) and change >= _LIKELY_PERCENTAGE:
+        message = (
+            f"plan.change is a fraction, so {change:g} would let each unit grow {change + 1:g}-fold. Write "
+            f'{change / 100:g} for {change:g}%; for more room, write "any" and give the units a max.'
+        )
+        yield Stop("not_a_fraction", message, setting="plan.change")
 
 
 def measure_of(risk: RiskSettings) -> Measure:

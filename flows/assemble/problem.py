@@ -45,6 +45,8 @@ def _risk_limits(asked: PlanSettings, model: BookModel, current: Vector) -> Iter
                 )
             yield RiskLimit(name, measure, float(current[number]))
             continue
+        if capital == "any":
+            capital = math.inf
         if capital == "solvency":
             if model.solvency is None:
                 raise bad_setting("plan.capital", '"solvency" needs own_funds and min_ratio under [solvency]')
@@ -81,8 +83,11 @@ def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
     own, change = source.own, asked.change
     if source.is_unpriced:
         return Range(unit.contracts, unit.contracts, 0 if unit.poisson else 1)
-    low = max(unit.contracts * (1 - change), 0.0) if change is not None else 0.0
-    high = min(unit.contracts * (1 + change), MAX_CONTRACTS) if change is not None else math.inf
+    low, high = 0.0, math.inf
+    # A unit that the data show to have been closed is no new one.
+    is_new = not unit.contracts and not source.history and asked.new_units == "open"
+    if not (isinstance(change, str) or is_new):
+        low, high = max(unit.contracts * (1 - change), 0.0), min(unit.contracts * (1 + change), MAX_CONTRACTS)
     # A stated bound outranks one that comes from `change`.
     low = min(low, math.inf if own.max is None else own.max) if own.min is None else own.min
     low = max(low, unit.renewals)

@@ -1,5 +1,6 @@
 """Reserves and [[other_risks]] as the book's standing risks, and [solvency]."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from ...models.loss.book import Book
 from ...models.loss.sources import Shock
 from ...models.loss.standing import RESERVES, UNDERWRITING, StandingRisk
 from ...text.names import name_key
-from ...text.notices import Notice
+from ...text.notices import Notice, Stop
 from .book import UnitSource, stated_law
 from .naming import bad_setting
 
@@ -23,7 +24,7 @@ class Solvency:
 
     def ratio(self, capital: float) -> float | None:
         needed = capital + self.other_capital
-        return self.own_funds / needed if needed > 1e-10 * self.own_funds else None
+        return self.own_funds / needed if needed > 1e-10 * abs(self.own_funds) else None
 
 
 def solvency_of(settings: Settings) -> Solvency | None:
@@ -69,14 +70,16 @@ def _other_risks(settings: Settings, book: Book) -> Iterator[StandingRisk]:
 
 
 def _notices(settings: Settings, book: Book) -> Iterator[Notice]:
-    for risk in book.standing:
-        if risk.unit is None and abs(risk.correlation) > (most := book.links.most_correlation) + 1e-9:
-            yield Notice(
-                "correlation_lowered",
-                f"No risk can be correlated at {risk.correlation:g} with each of so many units that "
-                f'are so far apart. "{risk.name}" is taken at the most that is possible, {most:.3g} in size. '
-                "Lower its correlation, or raise that of [dependence].",
+    for number, asked in enumerate(settings.other_risks):
+        # The default is lowered to what is possible, and a stated correlation is not.
+        most, key = book.links.most_correlation, f"other_risks.{number}.correlation"
+        if abs(asked.correlation) > most + 1e-9 and "correlation" in asked.model_fields_set:
+            message = (
+                f'"{asked.name}" cannot be correlated at {asked.correlation:g} with each of so many units '
+                f"that are so far apart. Set {key} to {math.floor(100 * most) / 100:g} at most in size, "
+                "or raise that of [dependence]."
             )
+            yield Stop("correlation_impossible", message, setting=key)
     if book.standing and settings.plan and settings.plan.other_capital:
         yield Notice(
             "other_capital_twice",

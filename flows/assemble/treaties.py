@@ -1,6 +1,8 @@
 """[[treaties]] as the models know them."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +13,12 @@ from ...models.reinsurance.cover import Cover, LossCorridor, ProfitCommission
 from ...models.reinsurance.order import stages_of
 from ...models.reinsurance.principles import make_principle
 from ...models.reinsurance.treaty import Treaty
-from ...text.notices import Notice, figure
+from ...text.notices import Notice, Stop, figure
 from ...text.words import listed
 from .naming import about, bad_setting, find_units
+
+# A stop loss that starts this low was written as a loss ratio.
+_LOWEST_RETENTION, _HIGHEST_PERCENTAGE = 0.1, 500
 
 
 def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], list[Notice]]:
@@ -23,9 +28,18 @@ def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], 
     ]
     if twice := [name for name in names if names.count(name) > 1]:
         raise bad_setting("treaties", f'two treaties are named "{twice[0]}". Give each a name of its own')
-    treaties = tuple(_treaty(asked, number, names, book) for number, asked in enumerate(settings.treaties))
-    notices = [notice for treaty in treaties for notice in _notices(settings, treaty, book)]
-    return treaties, [*notices, *_tower_notices(treaties)]
+    treaties: list[Treaty] = []
+    notices: list[Notice] = []
+    for number, asked in enumerate(settings.treaties):
+        treaty, key = _treaty(asked, number, names, book), f"treaties.{number}"
+        if asked.after is not None:
+            _earlier(asked.after, names[:number], f"{key}.after")
+        elif asked.beside is None:
+            treaty, unclear = _in_its_tower(treaty, treaties, key)
+            notices += unclear
+        treaties.append(treaty)
+        notices += [*_left_open(asked, treaty, book, key), *_notices(settings, treaty, book)]
+    return tuple(treaties), notices
 
 
 def _treaty(asked: TreatySettings, number: int, names: list[str], book: Book) -> Treaty:
@@ -86,29 +100,64 @@ def _earlier(name: str, names: list[str], key: str) -> int:
     return alike[0]
 
 
-def _tower_notices(treaties: Sequence[Treaty]) -> Iterator[Notice]:
-    """Of layers that start above the top of an earlier one, but see only what it leaves."""
-    stages = stages_of(treaties)
-    for t, upper in enumerate(treaties):
-        below = [
-            (cover.retention + cover.limit, lower.name, cover)
-            for lower, stage in zip(treaties[:t], stages, strict=False)
-            if stage != stages[t] and lower.kind == upper.kind and set(lower.units) & set(upper.units)
-            for cover in lower.covers
-            if cover.retention is not None
-            and cover.share
-            and any(
-                (own.retention or 0.0) >= (cover.retention + cover.limit) * (1 - 1e-9) for own in upper.covers
-            )
-        ]
-        if below and upper.beside is None:
-            _, name, cover = max(below, key=lambda layer: layer[0])
-            message = (
-                f'Treaty "{upper.name}" looks like a layer of a tower above "{name}", but it sees only what '
-                f"that one leaves, so it starts to pay {figure(cover.share * cover.limit)} or more above its "
-                f'retention. If both see the same loss, give it beside = "{name}".'
-            )
-            yield Notice("treaty_looks_like_tower", message)
+def _in_its_tower(upper: Treaty, earlier: Sequence[Treaty], key: str) -> tuple[Treaty, list[Stop]]:
+    """A layer that starts at or above the top of the last one on its units sees the same loss."""
+    stages = stages_of(earlier)
+    sharing = [t for t, other in enumerate(earlier) if set(other.units) & set(upper.units)]
+    tower = [t for t in sharing if stages[t] == stages[sharing[-1]]]
+    if not tower or upper.form.is_proportional or any(earlier[t].kind != upper.kind for t in tower):
+        return upper, []
+    if not upper.form.acts_on_claims and any(earlier[t].units != upper.units for t in tower):
+        return upper, []  # their retentions count in different sums
+    pairs = [
+        (t, _span(own), _span(other)) for t in tower for other in earlier[t].covers for own in upper.covers
+    ]
+    below = [(other[1], t) for t, own, other in pairs if own[0] >= other[1]]
+    if not below:
+        return upper, []
+    lower = max(below)[1]
+    if all(own[0] >= other[1] or other[0] >= own[1] for _, own, other in pairs):
+        return replace(upper, beside=lower), []
+    name = earlier[lower].name
+    message = (
+        f'Treaty "{upper.name}" starts above the top of "{name}", as in a tower, but overlaps a layer or an '
+        "option. End each layer where the next starts; or, if it sees only what is left, set "
+        f'after = "{name}".'
+    )
+    return upper, [Stop("tower_unclear", message, setting=f"{key}.after")]
+
+
+def _span(cover: Cover) -> tuple[float, float]:
+    start = cover.retention or 0.0
+    return start, (start + cover.limit) * (1 - 1e-9)
+
+
+def _left_open(asked: TreatySettings, treaty: Treaty, book: Book, key: str) -> Iterator[Stop]:
+    units, called = [book.units[index] for index in treaty.units], f'Treaty "{treaty.name}"'
+    if asked.optional and "in_force" not in asked.model_fields_set:
+        message = (
+            f"{called} is optional. Set in_force = true if today's book has it, or false if it is an offer."
+        )
+        yield Stop("in_force_unknown", message, setting=f"{key}.in_force")
+    terms = (asked.commission, asked.price, asked.sliding_commission, asked.profit_commission)
+    has_expenses = any(unit.expense_ratio for unit in units)
+    if treaty.form.is_proportional and has_expenses and all(each is None for each in terms):
+        message = (
+            f"{called} takes its share of the premium, and would leave you all the expenses. Set its "
+            "commission, or its price; commission = 0 if there is none."
+        )
+        yield Stop("no_commission", message, setting=f"{key}.commission")
+    loss = sum(unit.contracts * unit.mean_loss for unit in units)
+    least = min(cover.retention or math.inf for cover in treaty.covers)
+    if treaty.kind == "stop_loss" and least < min(_LOWEST_RETENTION * loss, _HIGHEST_PERCENTAGE):
+        premium = sum(unit.income(unit.contracts) for unit in units)
+        ratio = least / 100 if least > 10 else least
+        message = (
+            f"{called} has a retention of {least:g}, on an expected loss of {figure(loss)}. A retention is "
+            f"an amount: for a loss ratio of {ratio:.0%}, write retention = {ratio * premium:.0f}, and "
+            "the limit likewise."
+        )
+        yield Stop("not_an_amount", message, setting=f"{key}.retention")
 
 
 def _notices(settings: Settings, treaty: Treaty, book: Book) -> Iterator[Notice]:
@@ -132,7 +181,7 @@ def split_claim_notices(treaties: Sequence[Treaty], book: Book, about_data: Sequ
         return []
     return [
         Notice(
-            "treaty_splits_claims",
+            "treaty_without_events",
             f'Treaty "{treaty.name}" meets each unit\'s part of a loss by itself, though one loss often hits '
             "several. If its retention counts in their sum, load them as one unit.",
         )
@@ -158,4 +207,4 @@ def _per_claim_notices(treaty: Treaty, book: Book) -> Iterator[Notice]:
             f'Treaty "{treaty.name}" takes the rows of {listed(repeating)} that have one period and event '
             "as one loss. If an event strikes twice in a period, give each occurrence its own number."
         )
-        yield Notice("treaty_joins_rows", message)
+        yield Notice("treaty_without_events", message)

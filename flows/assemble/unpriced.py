@@ -1,4 +1,4 @@
-"""Units whose data give losses but no premium.
+"""Units that have losses but no known premium.
 
 Each is modelled as breaking even. So it adds no profit, and its capital is that of its unexpected loss on
 either basis. It keeps today's count, and the results leave its premium and profit empty.
@@ -9,11 +9,9 @@ from dataclasses import replace
 
 from ...inputs.settings import Settings
 from ...models.loss.book import Unit
-from ...text.notices import Notice, figure
+from ...text.notices import Notice
 from ...text.words import listed
 from .book import UnitSource
-
-_LEAST_LOSS_RATIO = 0.03
 
 
 def at_break_even(units: Sequence[Unit], sources: Sequence[UnitSource]) -> tuple[Unit, ...]:
@@ -29,7 +27,7 @@ def breaking_even(
     units: Sequence[Unit], sources: Sequence[UnitSource], settings: Settings
 ) -> tuple[tuple[Unit, ...], list[Notice]]:
     pairs = list(zip(units, sources, strict=True))
-    notices = [*_no_premium(pairs, settings), *(each for pair in pairs for each in _whole_premium(*pair))]
+    notices = list(_no_premium(pairs, settings))
     return at_break_even(units, sources), notices
 
 
@@ -50,15 +48,3 @@ def _no_premium(units: Sequence[tuple[Unit, UnitSource]], settings: Settings) ->
         f"unit, set `premium` under [{source.key}] to that of one of its {first.contracts:,.0f} contracts."
     )
     yield Notice("no_premium", message, None if unpriced[1:] else first.name)
-
-
-def _whole_premium(unit: Unit, source: UnitSource) -> Iterator[Notice]:
-    """Where the data give no premium, one that is stated may be the whole unit's by mistake."""
-    has_none = replace(source, own=source.own.model_copy(update={"premium": None})).is_unpriced
-    if has_none and unit.contracts > 1 and 0 < unit.mean_loss < _LEAST_LOSS_RATIO * unit.premium:
-        message = (
-            f"Its `premium` of {figure(unit.premium)} gives a loss ratio of "
-            f"{unit.mean_loss / unit.premium:.1%}. It is read as that of one of its {unit.contracts:,.0f} "
-            f"contracts. If it is the whole year's, write {figure(unit.premium / unit.contracts)}."
-        )
-        yield Notice("premium_of_whole_unit", message, unit.name)

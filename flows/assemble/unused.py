@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ...inputs.settings import Settings
 from ...inputs.settings.base import Section
+from ...inputs.settings.dependence import DependenceSettings
 from ...inputs.settings.fit import UnitFitSettings
 from ...inputs.settings.units import DistributionSettings, UnitSettings
 from ...models.capital.engine import Engine
@@ -17,6 +18,7 @@ from ...text.words import in_prose
 from .book import UnitSource
 
 _OF_SEVERITY = ("severity", "mean", "deductibles", "body", "splice_point", "credibility_claims")
+_TRENDS = ("claim_inflation", "frequency_trend", "premium_trend")
 _BOUNDS = ("min", "max", "lot", "max_share")
 _OF_TOTALS = ("years", "plan_year", "claim_inflation", "rate_changes", "development")
 
@@ -112,8 +114,8 @@ def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> 
         for source in sources:
             yield _of_unit(source, _BOUNDS, "there is no [plan]")
         return
-    if plan.capital == "current" and settings.solvency is None:
-        why = 'it is taken off an amount, and capital = "current" is what today\'s book needs'
+    if plan.capital in ("current", "any") and settings.solvency is None:
+        why = "it is taken off an amount, and none is stated"
         yield Idle("plan", plan, ["other_capital"], why)
     if plan.objective != "value":
         yield Idle("plan", plan, ["cost_of_capital"], 'only objective = "value" charges for capital')
@@ -177,8 +179,8 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
         return None
     if key == "development" and source.is_developed:
         return "a triangle takes its place"
-    if key == "plan_year" and not any(_chosen(settings, own, k) for k in ("claim_inflation", "rate_changes")):
-        return "there is no claim_inflation, and there are no rate_changes"
+    if key == "plan_year" and not any(_chosen(settings, own, k) for k in (*_TRENDS, "rate_changes")):
+        return "there are no trends and no rate_changes"
     if source.totals:
         is_read = key in _OF_TOTALS or key == "method"  # `init` writes a method for any book
         return None if is_read else "the unit is known only by its totals"
@@ -189,7 +191,7 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
     family = _chosen(settings, own, "severity")
     if key in _OF_SEVERITY and isinstance(family, DistributionSettings):
         return "the severity is stated, not fitted"
-    if isinstance(unit.own, MixedLoss) and key in ("mean", "credibility_claims", "body"):
+    if isinstance(unit.own, MixedLoss) and key in ("mean", "body"):
         return (
             "the predictive method scales nothing, keeps the smaller claims as they are, and pools the tails"
         )
@@ -222,7 +224,7 @@ def _reserves(settings: Settings, sources: Sequence[UnitSource], engine: Engine)
 def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
     """These are no errors, so that `--set` can change the copula alone."""
     asked, book = settings.dependence, engine.book
-    if asked is None:
+    if asked == DependenceSettings():
         return
     of_copula = ("correlation", "tau", "theta", "between")
     if len(book.members) + len(book.standing) < 2:

@@ -21,6 +21,7 @@ from .claim_triangles import ClaimTriangles, is_triangle, read_claim_triangles
 from .settings import own_settings, reserve_options, unit_levels, unit_options
 from .totals import UnitTotals, developing, read_totals
 from .totals_experience import totals_experience
+from .trends import with_trends
 from .volumes import volume_notices
 
 _WRITTEN = """
@@ -46,11 +47,14 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
     records = _read(settings, loaded)
     patterns = _patterns(settings, records)
     growth = {name: pattern.growth_by_year for name, pattern in patterns.items()}
-    experience = reading.read_experience(settings, loaded, growth)
+    reported = {
+        name: dict(zip(own.years.tolist(), own.reported, strict=True)) for name, own in patterns.items()
+    }
+    experience = reading.read_experience(settings, loaded, growth, reported)
     experience = replace(experience, notices=(*experience.notices, *records.notices))
     if not (records.totals or records.dated):
-        return experience
-    return _developed(settings, experience, records, patterns)
+        return with_trends(settings, DevelopedExperience.of(experience))
+    return with_trends(settings, _developed(settings, experience, records, patterns))
 
 
 def _developed(

@@ -61,7 +61,7 @@ CLAIMS_BY_YEAR = "SELECT unit, year, count(*) FROM claims GROUP BY ALL"
 
 # One row for each unit and year that is fitted. `unit_limit` is the claim limit of the settings.
 LEVELS = """
-    CREATE TEMP TABLE fit_levels AS
+    CREATE OR REPLACE TEMP TABLE fit_levels AS
     SELECT unnest($1::INTEGER[]) AS place, unnest($2::VARCHAR[]) AS unit, unnest($3::INTEGER[]) AS year,
         unnest($4::DOUBLE[]) AS inflation, unnest($5::DOUBLE[]) AS development,
         unnest($6::DOUBLE[]) AS unit_limit, unnest($7::BOOLEAN[]) AS truncated
@@ -114,6 +114,31 @@ PAID = """
             * if(truncated, (amount - deductible) * inflation, amount * inflation - deductible) AS ultimate
         FROM fit_standing JOIN fit_levels USING (unit, year) WHERE amount > 0)
     WHERE ultimate > 1e-12 * deductible
+"""
+
+# What the trend of claim sizes is fitted to: ground-up claims at their own year's prices, in narrow bins.
+_BIN = 0.01
+SIZES = f"""
+    WITH sizes AS NOT MATERIALIZED (
+        SELECT place, year, if(truncated, 0, deductible) AS floor,
+            floor + development * (amount - deductible) AS size,
+            floor + coalesce(least(claim_limit, unit_limit), 'inf') AS ceiling
+        FROM fit_standing JOIN fit_levels USING (unit, year) WHERE amount > 0 AND size > 0)
+    SELECT place, year, sqrt(min(size) * max(size)) AS amount, max(floor) AS floor, min(ceiling) AS ceiling,
+        count(*)::DOUBLE AS claims
+    FROM sizes JOIN (SELECT place, max(size) AS largest FROM sizes GROUP BY place) USING (place)
+    GROUP BY place, year, size > floor, round(ln(size / largest) / {_BIN}),
+        round(ln(nullif(floor, 0) / largest) / {DEDUCTIBLE_BIN_WIDTH}),
+        round(ln(least(ceiling, 10 * largest) / largest) / {DEDUCTIBLE_BIN_WIDTH})
+    ORDER BY ALL
+"""
+
+LOSSES = f"""
+    WITH paid AS NOT MATERIALIZED (
+        SELECT place, least(amount, unit_limit) AS amount FROM fit_paid JOIN fit_levels USING (place, year))
+    SELECT place, sum((amount / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest)
+    FROM paid JOIN (SELECT place, max(amount) AS largest FROM paid GROUP BY place) USING (place)
+    GROUP BY place
 """
 
 # Claims up to a unit's `edge` are binned.

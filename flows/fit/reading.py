@@ -1,6 +1,7 @@
 """From the loaded policies and claims to each unit's experience at the level of the plan year."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ...inputs.settings import Settings
 from ...inputs.shapes.tables import complete_tables
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
+from ...models.fitting.trend import INFLATION, Trend
 from ...sql.connections import Connection
 from ...text.notices import Notice, no_effect
 from ...text.words import counted
@@ -15,6 +17,7 @@ from ..load import Loaded
 from ..results.experience_warnings import experience_notices
 from ..tables import by_unit
 from . import queries
+from .trends import claim_sizes, inflations, written_premiums
 from .written import Growth, WrittenUnit, read_written
 
 
@@ -26,10 +29,13 @@ class _Recorded(NamedTuple):
     recoveries: float = 0.0
 
 
-def read_experience(settings: Settings, loaded: Loaded, growth: Growth | None = None) -> BookExperience:
+def read_experience(
+    settings: Settings, loaded: Loaded, growth: Growth | None = None, reported: Growth | None = None
+) -> BookExperience:
     """Claims count only in the years when their unit has policies, or is read without them.
 
     A unit's `growth` of known claims, by year, takes the place of its factors in `development`.
+    `reported` is the share of its claims that is known.
     """
     with loaded.connect() as con:
         complete_tables(con)
@@ -37,7 +43,20 @@ def read_experience(settings: Settings, loaded: Loaded, growth: Growth | None = 
         if book is None:
             return BookExperience(())
         units, notices = book.units, [*book.notices, *_set_aside_unmatched(con, settings)]
-        _stage(con, units)
+        _stage_levels(con, units)
+        con.execute(queries.REVERSED).execute(queries.PAID)
+        grouped, untrended = (
+            by_unit(con.execute(queries.SIZES), "place"),
+            dict(con.execute(queries.LOSSES).fetchall()),
+        )
+        sizes = [
+            claim_sizes(unit, grouped[at], (reported or {}).get(unit.name, {}))
+            for at, unit in enumerate(units)
+        ]
+        trends = inflations(settings, units, sizes, book.plan_year)
+        stated, units = units, list(map(_inflated, units, trends))
+        _stage_levels(con, units)
+        con.execute(queries.EDGES).execute(queries.TRACED)
         recorded = {(row[0], row[1]): _Recorded(*row[2:]) for row in con.execute(queries.RECORDED).fetchall()}
         cells, claims, covers = (
             by_unit(con.execute(query), "place") for query in (queries.CELLS, queries.CLAIMS, queries.COVERS)
@@ -48,19 +67,29 @@ def read_experience(settings: Settings, loaded: Loaded, growth: Growth | None = 
     for place, unit in enumerate(units):
         records = [recorded.get((place, row.year), _Recorded()) for row in unit.fitted]
         recoveries = [recovered.get((place, row.year), 0.0) for row in unit.fitted]
-        experiences.append(
-            UnitExperience(
-                unit.name,
-                unit.premium,
-                unit.contracts,
-                _years(unit, records, recoveries),
-                PolicyYears(**cells[place]),
-                Claims(**claims[place]),
-                Covers(**covers[place]),
-                unit.has_scenarios,
-                has_policies=unit.has_policies,
-            )
+        years, trend = _years(unit, records, recoveries), trends[place]
+        comparable = sizes[place].comparable_claims(trend.factors if trend else np.ones(len(records)))
+        experience = UnitExperience(
+            unit.name,
+            unit.premium,
+            unit.contracts,
+            years,
+            PolicyYears(**cells[place]),
+            Claims(**claims[place]),
+            Covers(**covers[place]),
+            unit.has_scenarios,
+            has_policies=unit.has_policies,
+            trends={INFLATION: trend} if trend else {},
+            comparable_claims=dict(zip(years.year.tolist(), comparable.tolist(), strict=True)),
+            premiums=written_premiums(unit),
         )
+        observed = untrended.get(place, 0.0) + float(
+            _years(stated[place], records, recoveries).recoveries.sum()
+        )
+        if unit.levels.fitted_inflation and observed > 0 and experience.claim_count:
+            share = observed / float(experience.yearly_loss(unit.options.claim_limit).sum())
+            experience = replace(experience, observed_share=share)
+        experiences.append(experience)
         notices += [*_odd_claims(unit, records, sum(recoveries)), *unit.remarks]
         notices += experience_notices(experiences[-1])
     return BookExperience(tuple(experiences), book.plan_year, tuple(notices))
@@ -80,7 +109,14 @@ def _set_aside_unmatched(con: Connection, settings: Settings) -> list[Notice]:
     return [Notice("unmatched_left_out", message)]
 
 
-def _stage(con: Connection, units: list[WrittenUnit]) -> None:
+def _inflated(unit: WrittenUnit, trend: Trend | None) -> WrittenUnit:
+    if trend is None or trend.se is None:
+        return unit
+    factors = dict(zip(trend.years.tolist(), trend.factors.tolist(), strict=True))
+    return replace(unit, levels=replace(unit.levels, fitted_inflation=factors))
+
+
+def _stage_levels(con: Connection, units: list[WrittenUnit]) -> None:
     rows = [
         (
             place,
@@ -95,8 +131,6 @@ def _stage(con: Connection, units: list[WrittenUnit]) -> None:
         for row in unit.fitted
     ]
     con.execute(queries.LEVELS, [list(column) for column in zip(*rows, strict=True)])
-    for statement in (queries.REVERSED, queries.PAID, queries.EDGES, queries.TRACED):
-        con.execute(statement)
 
 
 def _years(unit: WrittenUnit, records: list[_Recorded], recoveries: list[float]) -> Years:
@@ -113,6 +147,8 @@ def _years(unit: WrittenUnit, records: list[_Recorded], recoveries: list[float])
         recorded_premium=premium,
         recorded_claims=np.array([record.claims for record in records]),
         recorded_loss=np.array([record.loss for record in records]),
+        rate_factor=np.array([levels.premium(year) for year in years]),
+        frequency_factor=np.ones(len(years)),
     )
 
 

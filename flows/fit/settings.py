@@ -15,6 +15,8 @@ from ...models.reserving.history import ReserveOptions
 from ...models.reserving.tail import Tail
 from ...text.names import name_key
 
+FITTED = "fitted"
+
 
 def fit_key(settings: Settings) -> str:
     """The settings that the fit reads, as text. With `price_key` and the data, they settle the fits."""
@@ -32,8 +34,8 @@ def fit_key(settings: Settings) -> str:
 
 
 def price_key(settings: Settings) -> str:
-    """What credibility reads of the prices. A stress of these keeps the run's losses, so it stands apart."""
-    return json.dumps(_of_predictive_units(settings, {"premium", "expense_ratio", "shock"}), sort_keys=True)
+    """What a belief is a ratio of. A stress of the premium keeps the run's losses, so it stands apart."""
+    return json.dumps(_of_predictive_units(settings, {"premium", "shock"}), sort_keys=True)
 
 
 def _of_predictive_units(settings: Settings, keys: set[str]) -> dict[str, Any]:
@@ -46,7 +48,7 @@ def _of_predictive_units(settings: Settings, keys: set[str]) -> dict[str, Any]:
 
 
 def unit_options(settings: Settings, name: str, diagnostics: bool = True) -> FitOptions:
-    fit = _for_unit(settings, name)
+    fit = unit_fit(settings, name)
     return FitOptions(
         severity=fit.severity,
         frequency=fit.frequency,
@@ -62,8 +64,10 @@ def unit_options(settings: Settings, name: str, diagnostics: bool = True) -> Fit
 
 
 def unit_levels(settings: Settings, name: str, plan_year: int) -> Levels:
-    fit = _for_unit(settings, name)
-    return Levels(plan_year, fit.claim_inflation, fit.rate_changes, fit.development)
+    """With what the settings state. A fitted trend comes on top."""
+    fit = unit_fit(settings, name)
+    inflation = 0.0 if isinstance(fit.claim_inflation, str) else fit.claim_inflation
+    return Levels(plan_year, inflation, fit.rate_changes, fit.development)
 
 
 def reserve_options(settings: Settings, name: str) -> ReserveOptions:
@@ -101,7 +105,7 @@ def own_settings(settings: Settings, name: str) -> UnitSettings:
     return next(own, None) or UnitSettings()
 
 
-def _for_unit(settings: Settings, name: str) -> FitSettings:
+def unit_fit(settings: Settings, name: str) -> FitSettings:
     return settings.fit.model_copy(update=_overrides(own_settings(settings, name)))
 
 

@@ -6,29 +6,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...models.distributions.counts import Count
+from ...models.fitting.candidate import Candidate
 from ...models.fitting.credibility import BookClaims
 from ...models.fitting.dependence import DependenceEstimate, estimate_dependence
 from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.fitting.options import FitOptions
-from ...models.fitting.predictive.book import Prediction
-from ...models.fitting.severity import may_borrow
+from ...models.fitting.predictive.book import Prediction, predict
+from ...models.fitting.selection import Selection
+from ...models.fitting.severity import SeverityFit, fit_severity, may_borrow
 from ...models.fitting.uncertainty import loss_standard_error
-from ...models.fitting.unit import UnitFit, fit_unit
+from ...models.fitting.unit import UnitFit, fit_frequency, rank_families
 from ...models.fitting.year_effect import Swing, pooled_year_variance
 from ...models.reserving.past import DevelopedExperience
 from ...models.reserving.totals import TotalsExperience
+from ...text.notices import ModelError
 from ...text.progress import Progress, log, reporting_to
 from ...text.words import counted
 from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
-from ..results.fit_warnings import year_effect_notices
 from ..results.fits import correlation_rows, fit_findings
-from ..results.predictive_fits import predictive_findings
+from ..results.predictive_fits import predicted_severity, with_prediction
 from .developing import read_experience
-from .predictive import for_families, predictions
+from .plausibility import implausible
+from .predictive import unit_inputs
 from .settings import unit_options
 from .totals_experience import unit_reserve, with_past_rows
+from .trends import trend_rows
 
 
 @dataclass(frozen=True)
@@ -40,9 +45,12 @@ class _Job:
 
 @dataclass(frozen=True)
 class _Outcome:
-    fit: UnitFit
+    """What a unit's own data give. A predictive unit's severity waits for the whole book."""
+
+    frequencies: tuple[Candidate[Count], ...]  # the chosen one first
     swing: Swing
-    findings: Findings | None  # those of a predictive fit wait for the whole book
+    severity: SeverityFit | None
+    ranking: Selection | None  # of a predictive unit's families, for the view `fits`
 
 
 def fit(
@@ -65,6 +73,9 @@ def fit_experience(
     """
     past = DevelopedExperience.of(experience)
     units, findings = _fit_claims(settings, past, mapper, diagnostics)
+    if diagnostics:
+        trends = [row for unit in past.units for row in trend_rows(unit, past.plan_year or 0)]
+        findings = Findings.merge([findings, Findings(trends, [*implausible(settings, past)])])
     dependence = _dependence(units, past.totals, experience.years)
     findings = Findings.merge(
         [
@@ -80,30 +91,43 @@ def fit_experience(
 def _fit_claims(
     settings: Settings, experience: DevelopedExperience, mapper: Mapper, diagnostics: bool
 ) -> tuple[tuple[FittedUnit, ...], Findings]:
-    jobs, doubts = _jobs(settings, experience, diagnostics), experience.level_variances
+    """Each unit gets a frequency, a severity and a year effect: as a mixture, or taken as certain."""
+    jobs, level_variances = _jobs(settings, experience, diagnostics), experience.level_variances
     if not jobs:
         return (), Findings()
     done: list[tuple[_Job, _Outcome]] = list(zip(jobs, mapper(_fit_one_unit, jobs), strict=True))
-    swings = {job.unit.name: outcome.swing for job, outcome in done if not job.options.is_stated}
-    year_variance = pooled_year_variance(list(swings.values()))
-    fits = [(job.unit, job.options, outcome.fit) for job, outcome in done]
-    predicted = predictions(settings, fits, doubts, experience.plan_year or 0)
-    pooling = [
-        notice
-        for name, swing in swings.items()
-        if name not in predicted
-        for notice in year_effect_notices(name, swing, year_variance)
+    pooled = pooled_year_variance([outcome.swing for job, outcome in done if not job.options.is_stated])
+    inputs = [
+        unit_inputs(
+            settings,
+            job.unit,
+            _with_runner_up(job.options, outcome.ranking),
+            outcome.frequencies[0].law,
+            level_variances.get(job.unit.name, 0.0),
+        )
+        for job, outcome in done
+        if outcome.severity is None
     ]
+    predictions = iter(predict(inputs) if inputs else ())
     units, findings = [], []
     for job, outcome in done:
-        unit = _fitted_unit(job, outcome, year_variance, doubts.get(job.unit.name, 0.0))
-        if prediction := predicted.get(unit.name):
-            units.append(_with_prediction(unit, prediction))
-            findings.append(predictive_findings(job.unit, outcome.fit, job.options, prediction))
+        unit, options = job.unit, job.options
+        if outcome.severity is None:
+            prediction = next(predictions)
+            severity = predicted_severity(unit, options, outcome.ranking, prediction)
         else:
-            units.append(unit)
-            findings.append(outcome.findings or fit_findings(job.unit, outcome.fit, job.options))
-    return tuple(units), Findings.merge([*findings, Findings(notices=pooling)])
+            prediction, severity = None, outcome.severity
+        fit = UnitFit(outcome.frequencies[0], outcome.frequencies[1:], severity)
+        year_variance = prediction.loss.year_variance if prediction else outcome.swing.own_or(pooled)
+        units.append(_fitted_unit(job, fit, prediction, year_variance, level_variances.get(unit.name, 0.0)))
+        found = fit_findings(unit, fit, options)
+        findings.append(with_prediction(found, unit, options, prediction) if prediction else found)
+    return tuple(units), Findings.merge(findings)
+
+
+def _with_runner_up(options: FitOptions, ranking: Selection | None) -> FitOptions:
+    is_asked = options.severity == "runner_up" and ranking is not None
+    return replace(options, severity=ranking.chosen.law.family) if ranking and is_asked else options
 
 
 def _jobs(settings: Settings, experience: BookExperience, diagnostics: bool) -> list[_Job]:
@@ -122,46 +146,45 @@ def _options(settings: Settings, unit: UnitExperience, diagnostics: bool) -> Fit
 
 
 def _fit_one_unit(job: _Job) -> _Outcome:
-    fit = fit_unit(job.unit, for_families(job.unit, job.options), job.book)
-    findings = None if job.options.is_predictive else fit_findings(job.unit, fit, job.options)
-    return _Outcome(fit, job.unit.swing(fit.frequency.law), findings)
+    unit, options = job.unit, job.options
+    frequencies = fit_frequency(unit, options, has_book=job.book is not None)
+    swing = unit.swing(frequencies[0].law)
+    try:
+        if options.is_predictive and frequencies[0].law.mean > 0:
+            return _Outcome(frequencies, swing, None, rank_families(unit, options))
+        return _Outcome(frequencies, swing, fit_severity(unit, options, job.book), None)
+    except ModelError as error:
+        raise ModelError(f"Unit {unit.name}: {error}") from None
 
 
-def _with_prediction(unit: FittedUnit, prediction: Prediction) -> FittedUnit:
-    return replace(
-        unit,
-        severity=prediction.severity.law,
-        year_variance=prediction.loss.year_variance,
-        mixture=prediction.loss,
-        credibility=prediction.credibility,
-        own_range=prediction.own_range,
-    )
-
-
-def _fitted_unit(job: _Job, outcome: _Outcome, year_variance: float, level_variance: float) -> FittedUnit:
+def _fitted_unit(
+    job: _Job, fit: UnitFit, prediction: Prediction | None, year_variance: float, level_variance: float
+) -> FittedUnit:
     unit, limit = job.unit, job.options.claim_limit
-    frequency, severity = outcome.fit.frequency.law, outcome.fit.severity
-    observed = float(unit.yearly_loss(limit).sum()) / unit.exposure
-    error = loss_standard_error(
-        unit, limit, frequency, severity.calibrated, outcome.swing.own_or(year_variance)
-    )
+    frequency, severity = fit.frequency.law, fit.severity.calibrated
+    trended = float(unit.yearly_loss(limit).sum()) / unit.exposure
+    error = loss_standard_error(unit, limit, frequency, severity, year_variance)
     return FittedUnit(
         name=unit.name,
         premium=unit.premium,
         contracts=unit.contracts,
         frequency=frequency,
-        severity=severity.calibrated,
+        severity=severity,
         year_variance=year_variance,
-        observed_loss=observed,
-        loss_se=math.hypot(error, observed * math.sqrt(level_variance)),
+        observed_loss=trended * unit.observed_share,
+        trended_loss=trended,
+        loss_se=math.hypot(error, trended * math.sqrt(level_variance + sum(unit.trend_variances))),
         history=_history(unit, limit),
+        mixture=prediction and prediction.loss,
+        credibility=prediction.credibility if prediction else 1.0,
+        own_range=prediction and prediction.own_range,
         is_truncated=bool(unit.covers.deductible.any()),
     )
 
 
 def _history(unit: UnitExperience, claim_limit: float) -> tuple[PastYear, ...]:
     years, paid, history = unit.years, np.minimum(unit.claims.amount, claim_limit), []
-    columns = (years.year, years.exposure, years.premium, unit.yearly_loss(claim_limit))
+    columns = (years.year, years.exposure, unit.plan_year_premiums, unit.yearly_loss(claim_limit))
     for year, exposure, premium, loss in zip(*(column.tolist() for column in columns), strict=True):
         own = unit.claims.year == year
         claims, weights = tuple(paid[own].tolist()), tuple(unit.claims.weight[own].tolist())

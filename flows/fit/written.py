@@ -116,7 +116,7 @@ def _check_levels(unit: WrittenUnit, years: set[int]) -> None:
             f"`development` has {listed(unknown)}, but the policies are of {listed(sorted(years))}."
         )
     farthest = max(years, key=lambda year: abs(levels.plan_year - year))
-    if levels.claim_inflation and abs(levels.plan_year - farthest) > _LONGEST_REACH:
+    if abs(levels.plan_year - farthest) > _LONGEST_REACH:
         raise InputError(
             f"Claims of {farthest} cannot be inflated to {levels.plan_year}. Check `fit.plan_year`."
         )

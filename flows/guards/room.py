@@ -32,7 +32,7 @@ def check_room_to_fit(settings: Settings, loaded: Loaded) -> None:
         [(units,)] = con.execute("SELECT count(DISTINCT unit) FROM claims WHERE net_amount > 0").fetchall()
     if units:
         asked = settings.dependence
-        joins = asked and asked.copula != "independent" and (asked.correlation or asked.tau or asked.theta)
+        joins = asked.copula != "independent" and (asked.correlation or asked.tau or asked.theta)
         scenarios = settings.simulation.scenarios or default_for_members(units, settings.risk.level)
         _check(Workload(units, units, bool(joins)), scenarios, units)
 

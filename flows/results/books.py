@@ -50,7 +50,7 @@ def _solvency_notices(model: BookModel, portfolio: PortfolioRow) -> Iterator[Not
     ratio, solvency = portfolio.solvency_ratio, model.solvency
     if solvency and ratio and is_over(1 / ratio, 1 / solvency.min_ratio):
         yield Notice(
-            "solvency_below_minimum",
+            "current_over_limit",
             f"The solvency ratio of {BOOKS[portfolio.book]} is {ratio:.0%}, below "
             f'{solvency.min_ratio:.0%}. A plan keeps that ratio under plan.capital = "solvency".',
         )
@@ -64,7 +64,7 @@ def _portfolio(model: BookModel, book: str, assessed: Assessment) -> PortfolioRo
         contracts=float(sum(assessed.plan.counts)),
         premium=net.premium.sum(),
         expenses=net.expenses.sum(),
-        expected_loss=net.book_loss,
+        expected_loss=net.expected_loss.sum(),
         expected_profit=net.book_profit,
         capital=net.capital,
         capital_se=assessed.se.capital,
@@ -73,11 +73,12 @@ def _portfolio(model: BookModel, book: str, assessed: Assessment) -> PortfolioRo
         method=engine.method,
         scenarios=None if engine.method == "closed form" else engine.planning.ledger.scenarios.size,
         gross_premium=gross.premium.sum(),
-        gross_expected_loss=gross.book_loss,
+        gross_expected_loss=gross.expected_loss.sum(),
         gross_expected_profit=gross.book_profit,
         gross_capital=gross.capital,
         gross_rorac=rorac(gross.book_profit, gross.capital, gross.expected_loss.sum()),
         combined_ratio=costs / premium if premium > 0 else None,
+        own_funds=model.solvency and model.solvency.own_funds,
         solvency_ratio=model.solvency and model.solvency.ratio(net.capital),
     )
 

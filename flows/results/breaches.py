@@ -1,5 +1,6 @@
 """The bounds and limits that a proposal breaks."""
 
+import math
 from collections.abc import Iterator
 from itertools import compress
 
@@ -29,11 +30,13 @@ def broken_limits(
     """A limit on risk is broken by any excess, but for what noise has put the run's own plan over it."""
     engine, broken = model.engine, []
     for number, limit in enumerate(problem.risk_limits):
+        if limit.capital == math.inf:
+            continue
         planned = plan.net.capitals[number] if plan else limit.capital
         allowed = limit.capital if is_over(planned, limit.capital) else max(planned, limit.capital)
         rounding = ROUNDING * max(abs(limit.capital), proposal.net.expected_loss.sum())
         broken.append(proposal.net.capitals[number] > allowed + rounding)
     excesses = Judge(engine.planning, problem, MOST_PROFIT).excesses(proposal.plan)
-    broken += list(excesses[len(broken) :] > ROUNDING)
+    broken += list(excesses[len(problem.risk_limits) :] > ROUNDING)
     for row in compress(limit_rows(problem, proposal, today, is_priced=model.is_priced), broken):
         yield BreachRow(name=row.name, kind=row.kind, subject=row.subject, allowed=row.allowed, used=row.used)

@@ -55,6 +55,10 @@ class Certainty:
         unit = self.units[index]
         return unit.premium * (1 - unit.expense_ratio) - self.true_loss(index)
 
+    def true_profit(self, assessed: Assessment, index: int) -> Vector:
+        """Of the unit's underwriting, net of treaties and fixed costs."""
+        return assessed.net.profit[index] - self._surprise(assessed.plan, index)
+
     def gain(self, assessed: Assessment) -> Vector:
         """The book's true expected profit less that of today's."""
         plan, today = assessed.plan, self.engine.today

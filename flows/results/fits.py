@@ -103,20 +103,22 @@ def _severity(unit: str, candidate: Candidate[Distribution], fit: SeverityFit, o
 
 
 def experience_rows(unit: UnitExperience, claims: Vector, losses: Vector) -> Iterator[ExperienceRow]:
-    """`claims` and `losses` are each year's, at the level of the plan year."""
+    """`claims` and `losses` are each year's, at the plan year's prices."""
     years = unit.years
+    factors = years.frequency_factor
+    premiums = unit.plan_year_premiums * years.frequency_factor
     for at, year in enumerate(years.year):
         yield ExperienceRow(
             unit=unit.name,
             year=year,
             contracts=int(years.contracts[at]),
-            exposure=years.exposure[at],
+            exposure=years.exposure[at] * years.frequency_factor[at],
             premium=years.recorded_premium[at],
             claims=int(years.recorded_claims[at]),
             loss=years.recorded_loss[at],
-            plan_year_premium=years.premium[at],
-            plan_year_claims=round(claims[at]),
-            plan_year_loss=losses[at],
+            plan_year_premium=premiums[at],
+            plan_year_claims=round(claims[at] * factors[at]),
+            plan_year_loss=losses[at] * factors[at],
         )
 
 

@@ -22,6 +22,8 @@ def limit_rows(
     """Premium limits are shown as they were stated: a floor and a cap as amounts, a share as a fraction."""
     prices = margins.prices if margins else {}
     for number, limit in enumerate(problem.risk_limits):
+        if limit.capital == np.inf:
+            continue
         yield LimitRow(
             name=limit.name,
             kind="risk" if number else "capital",

@@ -55,7 +55,7 @@ def _holders(book: Book) -> dict[str, list[int]]:
 
 def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
     net, counts = assessed.net, assessed.plan.counts
-    losses = np.append(net.expected_loss, net.standing_loss)
+    losses = np.append(net.expected_loss, 0 * net.standing_loss)
     profits, gross_profits = _profits(net), _profits(assessed.gross)
     for method in ("covariance", "es"):
         capitals, errors, gross = (_capitals(each, method) for each in (net, assessed.se, assessed.gross))

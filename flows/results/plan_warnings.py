@@ -88,9 +88,3 @@ def _limit_notices(
                 f"{figure(limit.capital)}."
             )
             yield Notice("current_over_limit", message)
-    for unit, source, allowed in zip(model.engine.book.units, model.sources, problem.ranges, strict=True):
-        if not unit.contracts and not allowed.high and source.own.max is None:
-            message = (
-                "The unit has no contracts today, so plan.change keeps it at none. Give it a max to open it."
-            )
-            yield Notice("unit_held_closed", message, unit.name)

@@ -56,7 +56,7 @@ def plan_rows(
             optimal_premium=unit.price(count),
             marginal_profit=next_one.profit,
             marginal_capital=next_one.capital,
-            stopped_by=next_one.stopped_by,
+            stopped_by="closed" if not allowed.high and not unit.contracts else next_one.stopped_by,
         )
 
 

@@ -8,35 +8,39 @@ from ...models.fitting.experience import UnitExperience
 from ...models.fitting.families import FAMILIES
 from ...models.fitting.options import FitOptions
 from ...models.fitting.predictive.book import Prediction
-from ...models.fitting.predictive.severity import CEILING, has_limit
-from ...models.fitting.selection import Selection
-from ...models.fitting.unit import UnitFit
+from ...models.fitting.predictive.severity import CEILING
+from ...models.fitting.selection import Selection, observed
+from ...models.fitting.severity import SeverityFit, has_limit
 from ...rows import Row
 from ...rows.fits import FitRow, SeverityPlotRow
 from ...text.notices import Notice, figure
 from ..findings import Findings
-from .fits import fit_findings
 
 # The ceiling is worth a warning where the claims that reach it make this share of the mean loss.
 _CEILING_MATTERS = 5e-4
 
 
-def predictive_findings(
-    unit: UnitExperience, families: UnitFit, options: FitOptions, prediction: Prediction
-) -> Findings:
+def predicted_severity(
+    unit: UnitExperience, options: FitOptions, ranking: Selection | None, prediction: Prediction
+) -> SeverityFit:
     """The chosen severity is the named family, or else the mixture, with every family beside it."""
-    summary, selection = prediction.severity, families.severity.selection
-    is_named = options.severity in (*FAMILIES, "runner_up") and selection.chosen.method == "likelihood"
-    if is_named or summary.tail_shape is None:
-        doubts = tuple(doubt for doubt in selection.doubts if doubt[0] == "equal_claims")
-        selection = Selection(replace(selection.chosen, method="predictive"), selection.rivals, doubts)
+    law, net = prediction.severity.law, unit.claims.net_sample()
+    ranked = [ranking.chosen, *ranking.rivals] if ranking else []
+    is_named = options.severity in (*FAMILIES, "runner_up") and ranked and ranked[0].method == "likelihood"
+    if is_named:
+        selection = Selection(replace(ranked[0], method="predictive"), tuple(ranked[1:]))
     else:
-        rivals = tuple(fit for fit in (selection.chosen, *selection.rivals) if fit.bic is not None)
-        selection = Selection(Candidate(summary.law, "predictive", unit.claim_count), rivals)
-    severity = replace(
-        families.severity, selection=selection, fitted=summary.law, calibrated=summary.law, credibility=1.0
-    )
-    found = fit_findings(unit, replace(families, severity=severity), options)
+        shown = law if prediction.severity.tail_shape or not net.size else observed(net).chosen.law
+        rivals = tuple(fit for fit in ranked if fit.bic is not None)
+        selection = Selection(Candidate(shown, "predictive", unit.claim_count), rivals)
+    is_ground_up = options.deductibles == "truncated" and any(fit.bic is not None for fit in ranked)
+    sample = unit.claims.ground_up_sample() if is_ground_up else net
+    return SeverityFit(selection, sample, is_ground_up, law, law, 1.0, 1.0)
+
+
+def with_prediction(
+    found: Findings, unit: UnitExperience, options: FitOptions, prediction: Prediction
+) -> Findings:
     rows = [_described(row, prediction) for row in found.rows]
     return Findings(rows, [*found.notices, *_ceiling(unit, options, prediction)])
 

@@ -22,6 +22,7 @@ from ...text.words import listed
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel, build_model
 from ..assemble.problem import build_problem, calibrated_to_today, is_over
+from ..assemble.standing import Solvency
 from ..assemble.unpriced import at_break_even
 from ..findings import Findings
 from ..fit import BookExperience, Fitted, fit_experience
@@ -78,6 +79,8 @@ class Measurement:
     profit: float
     capitals: tuple[float, ...]  # by each measure; the first is the capital
     capital_se: float | None
+    # The profit less all that it leaves out: the reserves held, and the losses of units without a premium.
+    result: float = 0.0
 
     @property
     def capital(self) -> float:
@@ -96,6 +99,13 @@ class Trial:
     capital_limit: float | None = None
     beats_today: bool | None = None
     breaks_limit: bool | None = None
+    solvency: Solvency | None = None
+    credit: float = 0.0  # the share of the profit that the capital is less
+
+    @property
+    def held(self) -> Measurement | None:
+        """The book that the insurer will have."""
+        return self.chosen or self.today
 
 
 def try_case(subject: Subject, case: Case) -> Trial:
@@ -105,7 +115,9 @@ def try_case(subject: Subject, case: Case) -> Trial:
         model = _model(subject, case)
         if case.kind == "rival" and tuple(unit.own for unit in model.engine.book.units) == subject.losses:
             return Trial("skipped", "It gives the same model as the run's.")
-        trial = _trial(subject, case, model)
+        trial = replace(
+            _trial(subject, case, model), solvency=model.solvency, credit=model.engine.measures[0].credit
+        )
     except (ModelError, InputError) as error:
         return Trial("no_model", str(error))
     if (doubted := model.engine.marginals.in_doubt()) and not trial.message:
@@ -137,12 +149,12 @@ def _model(subject: Subject, case: Case) -> BookModel:
 def _trial(subject: Subject, case: Case, model: BookModel) -> Trial:
     engine, asked = model.engine, case.settings.plan
     if subject.plan is None or asked is None:
-        return Trial("measured", today=_read(engine, case, [engine.today])[0])
+        return Trial("measured", today=_read(model, case, [engine.today])[0])
     if subject.batch and subject.plan != engine.today:
-        [today] = _read(engine, case, [engine.today])
-        [chosen] = _read(engine, case, [subject.plan], subject.batch)
+        [today] = _read(model, case, [engine.today])
+        [chosen] = _read(model, case, [subject.plan], subject.batch)
     else:
-        today, chosen = _read(engine, case, [engine.today, subject.plan])
+        today, chosen = _read(model, case, [engine.today, subject.plan])
     problem = build_problem(asked, model, np.array(today.capitals))
     engine = calibrated_to_today(asked, model, np.array(today.capitals)).engine
     breaks = any(map(is_over, chosen.capitals, (limit.capital for limit in problem.risk_limits)))
@@ -157,25 +169,28 @@ def _trial(subject: Subject, case: Case, model: BookModel) -> Trial:
         return replace(trial, best=None, message=failure_message(engine, solution, asked))
     if solution.plan == chosen.plan:
         return trial
-    [best] = _read(engine, case, [solution.plan], subject.batch)
+    [best] = _read(replace(model, engine=engine), case, [solution.plan], subject.batch)
     is_kept = not breaks and _is_allowed(engine, problem, chosen.plan) and _is_better(chosen, best, asked)
     return trial if is_kept else replace(trial, best=best)
 
 
-def _read(engine: Engine, case: Case, plans: Sequence[Plan], batch: int = 0) -> list[Measurement]:
+def _read(model: BookModel, case: Case, plans: Sequence[Plan], batch: int = 0) -> list[Measurement]:
     """On fresh scenarios, as a run reports. A sample makes do with those that it plans on."""
+    engine, units = model.engine, model.engine.book.units
     ledgers = [engine.planning.ledger] if case.kind == "sample" else engine.fresh(batch)
     figures = np.array(
         [
-            [[model.profit(plan), *(model.capital(plan, each) for each in engine.measures)] for plan in plans]
-            for model in map(CapitalModel, ledgers)
+            [[on.profit(plan), *(on.capital(plan, each) for each in engine.measures)] for plan in plans]
+            for on in map(CapitalModel, ledgers)
         ]
     )
     measurements = []
     for plan, own in zip(plans, figures.swapaxes(0, 1), strict=True):
         profit, *capitals = own.mean(axis=0).tolist()
         se = float(own[:, 1].std(ddof=1)) / math.sqrt(len(own)) if len(own) > 1 else None
-        measurements.append(Measurement(plan, profit, tuple(capitals), se))
+        unpriced = sum(units[i].income(plan.counts[i]) for i in np.flatnonzero(~model.is_priced).tolist())
+        result = profit - unpriced - sum(risk.amount for risk in engine.book.standing)
+        measurements.append(Measurement(plan, profit, tuple(capitals), se, result))
     return measurements
 
 

@@ -1,13 +1,14 @@
 """The rows and warnings that say how sure a plan is."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...rows.stress import StressCaseRow, StressIntervalRow, StressPlanRow, StressSummaryRow, StressUnitRow
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
-from ...text.words import counted, listed
+from ...text.words import counted
 from ..assemble.problem import is_over
 from ..findings import Findings
 from ..studies.parent import Parent
@@ -26,7 +27,7 @@ def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
         _summary(parent, tried),
         *(row for row in intervals if row.figure == "capital" or _has_profit(parent)),
         *_units(parent, tried, interval),
-        *(_case(parent, case, trial) for case, trial in tried),
+        *(_with_loss(_case(parent, case, trial), trial, base) for case, trial in tried),
         *_plans(parent, tried),
         *treaty_choice_rows(parent, tried),
     ]
@@ -158,6 +159,19 @@ def _case(parent: Parent, case: Case, trial: Trial) -> StressCaseRow:
     )
 
 
+def _with_loss(row: StressCaseRow, trial: Trial, base: Trial) -> StressCaseRow:
+    """The loss falls at once, and what is left of own funds must cover the case's capital."""
+    if trial.held is None or base.held is None:
+        return row
+    loss = base.held.result - trial.held.result
+    if trial.solvency is None:
+        return replace(row, loss=loss)
+    after = replace(trial.solvency, own_funds=trial.solvency.own_funds - loss)
+    # A capital that takes credit for profit would count the same loss again.
+    capital = trial.held.capital - trial.credit * (base.held.profit - trial.held.profit)
+    return replace(row, loss=loss, own_funds_after=after.own_funds, solvency_ratio_after=after.ratio(capital))
+
+
 def _plans(parent: Parent, tried: Tried) -> Iterator[StressPlanRow]:
     names = parent.model.engine.book.names
     for case, trial in tried:
@@ -173,9 +187,9 @@ def _case_notices(tried: Tried) -> Iterator[Notice]:
         left_out = " The surviving moves leave it out." if case.kind == "rival" else ""
         if trial.today is None:
             message = f'"{case.name}" gives no model: {(trial.message or "").rstrip(".")}.{left_out}'
-            yield Notice("case_without_model", message)
+            yield Notice("case_without_result", message)
         elif trial.chosen and not trial.best:
-            yield Notice("case_without_plan", f'"{case.name}" has no best plan. {trial.message}{left_out}')
+            yield Notice("case_without_result", f'"{case.name}" has no best plan. {trial.message}{left_out}')
         elif trial.status == "time_limit":
             yield Notice(
                 "time_limit", f'The search under "{case.name}" stopped early. Raise plan.time_limit.'
@@ -186,7 +200,11 @@ def _idle_notices(tried: Tried) -> Iterator[Notice]:
     """A stress of a setting that the model does not read would pass for one that the plan withstands."""
     [(own, base)] = ((case, trial) for case, trial in tried if case.kind == "base")
     for case, trial in tried:
-        if not case.is_named or (trial.today, trial.chosen) != (base.today, base.chosen):
+        if not case.is_named or (trial.today, trial.chosen, trial.solvency) != (
+            base.today,
+            base.chosen,
+            base.solvency,
+        ):
             continue
         bounds = {"plan", "units", "treaties"}
         has_same_bounds = case.settings.model_dump(include=bounds) == own.settings.model_dump(include=bounds)
@@ -205,7 +223,7 @@ def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -
             f"{len(failed)} {of_all} gave no model. The intervals leave them out, and so understate the "
             f"risk. The first: {failed[0].message}"
         )
-        yield Notice("samples_without_model", message)
+        yield Notice("case_without_result", message)
     if unplanned := [trial for trial in samples if trial.chosen and not trial.best]:
         statuses = " or ".join(
             sorted({trial.status.replace("time_limit", "out of time") for trial in unplanned})
@@ -214,16 +232,4 @@ def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -
             f"{len(unplanned)} {of_all} had no best plan ({statuses}). They count for the chosen plan's "
             "figures, but not for how often a unit grows or shrinks."
         )
-        yield Notice("samples_without_plan", message)
-    enough = round(2 * _SAMPLES_A_TAIL / (1 - interval))
-    if 0 < len(samples) < enough:
-        message = (
-            f"A {100 * interval:g}% interval needs {enough} samples or more, and has {len(samples)}. "
-            "Raise stress.samples."
-        )
-        yield Notice("few_samples", message)
-    stated = [source.name for source in parent.model.sources if source.kind == "stated"]
-    if stated and samples:
-        yield Notice(
-            "stated_units_certain", f"The intervals take the stated losses of {listed(stated)} as certain."
-        )
+        yield Notice("case_without_result", message)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from ...models.capital.engine import Engine
 from ...models.loss.doubt import RANGE
 from ...text.progress import quietly, tracked
 from ..assemble.model import build_model
-from ..fit import fit_experience
+from ..fit import BookExperience, fit_experience, read_experience
+from ..load import load
 from ..results.certainty import Certainty
 from .known_books import KINDS, Kind, KnownBook, known_book
 
@@ -43,6 +46,7 @@ class Score:
     book_passing: float
     quantile_error: float
     mean_error: float
+    bias: float
     promised_gain: float
     true_gain: float
     margins_held: float
@@ -55,6 +59,7 @@ class Score:
             float(np.mean([trial.passing[-1] for trial in trials])),
             math.sqrt(np.mean([trial.quantile_errors**2 for trial in trials])),
             math.sqrt(np.mean([trial.mean_errors**2 for trial in trials])),
+            float(np.mean([trial.mean_errors for trial in trials])),
             float(np.mean([trial.promised_gain for trial in trials])),
             float(np.mean([trial.true_gain for trial in trials])),
             float(np.mean([trial.margins_held for trial in trials])),
@@ -82,8 +87,8 @@ def validate_fit(kind: Kind, units: int, seed: int) -> Comparison:
     for number in tracked(f"Fitting books: {kind.name}", range(math.ceil(units / kind.units))):
         book = known_book(kind, np.random.default_rng([seed, KINDS.index(kind), number]))
         with quietly():
-            truth = true_losses(book, number)
-            trials.append([try_method(book, truth, method, number) for method in METHODS])
+            truth, experience = true_losses(book, number), experience_of(book)
+            trials.append([try_method(book, experience, truth, method, number) for method in METHODS])
     return Comparison(kind, *zip(*trials, strict=True))
 
 
@@ -91,31 +96,52 @@ def true_losses(book: KnownBook, seed: int) -> Matrix:
     return _losses(Engine(book.truth, seed=seed, scenarios=_SCENARIOS))
 
 
-def try_method(book: KnownBook, truth: Matrix, method: str, seed: int) -> Trial:
-    units = {name: {"claim_limit": limit} for name, limit in book.claim_limits.items()}
+def _settings(book: KnownBook, method: str, seed: int) -> Settings:
+    """No setting bears on the fit but the claim limit. The units are known to be independent."""
+    units = {
+        unit.name: {"claim_limit": book.claim_limits[unit.name], "expense_ratio": unit.expense_ratio}
+        for unit in book.truth.units
+    }
     tables = {
         "seed": seed,
+        "data": {"policies": {"path": "policies.csv"}, "claims": {"path": "claims.csv"}},
         "fit": {"method": method},
+        "dependence": {"copula": "independent"},
         "units": units,
         "simulation": {"scenarios": _SCENARIOS},
     }
-    settings = Settings.model_validate(tables)
-    model = build_model(settings, fit_experience(settings, book.experience, diagnostics=False), {})
+    return Settings.model_validate(tables)
+
+
+def experience_of(book: KnownBook) -> BookExperience:
+    """By the way that a user's files take."""
+    settings = _settings(book, "predictive", 1)
+    with TemporaryDirectory() as folder:
+        Path(folder, "policies.csv").write_text(book.policies, encoding="utf-8")
+        Path(folder, "claims.csv").write_text(book.claims, encoding="utf-8")
+        return read_experience(settings, load(Path(folder), settings))
+
+
+def try_method(book: KnownBook, experience: BookExperience, truth: Matrix, method: str, seed: int) -> Trial:
+    settings = _settings(book, method, seed)
+    model = build_model(settings, fit_experience(settings, experience, diagnostics=False), {})
     assert model is not None
     stated, true = (np.quantile(losses, LEVEL, axis=1) for losses in (_losses(model.engine), truth))
     certainty = Certainty(model)
+    units = model.engine.book.units
     draws = np.array([certainty.true_margin(index) for index in range(len(units))])
-    means = np.array([unit.mean_loss for unit in model.engine.book.units])
+    means = np.array([unit.mean_loss for unit in units])
+    promised = np.array([unit.premium * (1 - unit.expense_ratio) for unit in units]) - means
     premiums, contracts, true_means = np.array(
         [(unit.premium, unit.contracts, unit.mean_loss) for unit in book.truth.units]
     ).T
-    moves = MOVE * np.sign(premiums - means) * contracts / (contracts @ premiums)
-    margins = premiums - true_means
+    moves = MOVE * np.sign(promised) * contracts / (contracts @ premiums)
+    margins = promised + means - true_means  # at the premium that the plan charges
     return Trial(
         passing=(truth > stated[:, None]).mean(axis=1),
         quantile_errors=np.log(stated / true)[:-1],
         mean_errors=np.log(means / true_means),
-        promised_gain=float(moves @ (premiums - means)),
+        promised_gain=float(moves @ promised),
         true_gain=float(moves @ margins),
         margins_held=_holds(draws, margins),
         gain_held=bool(_holds(moves @ draws, moves @ margins)),

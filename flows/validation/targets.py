@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .known_books import Kind, Past
 from .scores import Comparison, Score
 
 _RESAMPLES = 200
@@ -19,23 +20,46 @@ class Target:
     figure: Callable[[Score, Score], float]
     low: float = -math.inf
     high: float = math.inf
-    is_chance: bool = False  # these bind every kind of book; the others only books of like units
+    is_share: bool = False
 
 
 def _over(amount: float, other: float) -> float:
     return amount / other if other > 0 else math.nan
 
 
-TARGETS = (
-    Target("1-in-100 passed, units", lambda own, _: own.unit_passing, 0.007, 0.014, is_chance=True),
-    Target("1-in-100 passed, books", lambda own, _: own.book_passing, 0.007, 0.014, is_chance=True),
-    Target("Error of the 1-in-100", lambda own, old: own.quantile_error / old.quantile_error, high=0.75),
-    Target("Error of the expected loss", lambda own, old: own.mean_error / old.mean_error, high=0.6),
-    Target("Promised over true gain", lambda own, _: _over(own.promised_gain, own.true_gain), high=1.5),
-    Target("True gain", lambda own, old: _over(own.true_gain, old.true_gain), low=0.95),
-    Target("90% ranges that hold, margins", lambda own, _: own.margins_held, 0.85, 0.95, is_chance=True),
-    Target("90% ranges that hold, gains", lambda own, _: own.gains_held, 0.85, 0.95, is_chance=True),
-)
+def targets(kind: Kind) -> list[Target]:
+    """A figure without bounds is only shown: no method can learn much from units that are unlike."""
+    is_untidy = kind.past != Past(years=5)
+    passing, like = (0.006, 0.015) if is_untidy else (0.007, 0.014), kind.has_like_units and not is_untidy
+    bias = (-0.05, 0.05) if kind.has_like_units else (-math.inf, math.inf)
+
+    def if_like(bound: float, otherwise: float = math.inf) -> float:
+        return bound if like else otherwise
+
+    return [
+        Target("1-in-100 passed, units", lambda own, _: own.unit_passing, *passing, is_share=True),
+        Target("1-in-100 passed, books", lambda own, _: own.book_passing, *passing, is_share=True),
+        Target("Bias of the expected loss", lambda own, _: own.bias, *bias, is_share=True),
+        Target("Its error", lambda own, _: own.mean_error, high=kind.most_error or math.inf),
+        Target(
+            "That over the likelihood's", lambda own, old: own.mean_error / old.mean_error, high=if_like(0.6)
+        ),
+        Target(
+            "The same of the 1-in-100",
+            lambda own, old: own.quantile_error / old.quantile_error,
+            high=if_like(0.75),
+        ),
+        Target(
+            "Promised over true gain",
+            lambda own, _: _over(own.promised_gain, own.true_gain),
+            high=if_like(1.5),
+        ),
+        Target(
+            "True gain", lambda own, old: _over(own.true_gain, old.true_gain), low=if_like(0.95, -math.inf)
+        ),
+        Target("90% ranges that hold, margins", lambda own, _: own.margins_held, 0.85, 0.95, is_share=True),
+        Target("90% ranges that hold, gains", lambda own, _: own.gains_held, 0.85, 0.95, is_share=True),
+    ]
 
 
 @dataclass(frozen=True)
@@ -63,8 +87,8 @@ def checks(comparison: Comparison) -> Iterator[FitCheck]:
     books = len(comparison.predictive)
     samples = np.random.default_rng(0).integers(books, size=(_RESAMPLES, books))
     (new, old), *resampled = (comparison.scores(rows) for rows in (range(books), *samples))
-    for target in TARGETS:
+    for target in targets(comparison.kind):
         figures = [figure for pair in resampled if math.isfinite(figure := target.figure(*pair))]
         error = float(np.std(figures)) if books > 1 and figures else math.inf
-        is_binding = target.is_chance or comparison.kind.has_like_units
+        is_binding = math.isfinite(target.low) or math.isfinite(target.high)
         yield FitCheck(target, target.figure(old, old), target.figure(new, old), error, is_binding)

@@ -6,6 +6,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from .base import AnyCase, Number, Positive, Section, also_spelt, is_number, keyword
 
+USUAL_CORRELATION = 0.25
+
 Correlation = float | list[list[float]] | Literal["estimate"]
 CopulaName = Literal[
     "gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel", "independent"
@@ -35,9 +37,22 @@ class DependenceSettings(Section):
     df: Annotated[Number, Field(ge=1)] | None = None
     theta: Positive | None = None
     tau: Annotated[Number, Field(gt=-1, lt=1)] | None = None
-    between: Annotated[Literal["shocks", "totals"], AnyCase] = "shocks"
+    between: Annotated[Literal["totals", "shocks"], AnyCase] = "totals"
     count_correlation: Annotated[Correlation, PlainValidator(_correlation)] = 0.0
     units: list[str] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_correlation(cls, table: Any) -> Any:
+        """A table that correlates only the counts leaves the losses apart."""
+        if not isinstance(table, dict) or keyword(table.get("copula", "gaussian")) not in ("gaussian", "t"):
+            return table
+        is_stated = any(table.get(key) is not None for key in ("correlation", "tau", "theta"))
+        return (
+            table
+            if is_stated or table.get("count_correlation")
+            else table | {"correlation": USUAL_CORRELATION}
+        )
 
     @model_validator(mode="after")
     def _parameters_fit_the_copula(self) -> Self:

@@ -1,10 +1,19 @@
 """The `[fit]` table: how a unit's model is estimated from its policies and claims."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
-from .base import AnyCase, Number, Positive, Section, Whole, also_spelt
+from .base import AnyCase, Number, Positive, Section, Whole, also_spelt, is_number, keyword, unquoted
+
+
+def _trend(value: Any) -> float | str:
+    if keyword(value) == "fitted":
+        return "fitted"
+    if not is_number(rate := unquoted(value)) or not -1 < rate < 1:
+        raise ValueError('must be "fitted", or a rate a year as a fraction: write 0.05 for 5%')
+    return float(rate)
+
 
 _SPELLINGS = also_spelt(
     generalized_pareto="generalised_pareto", gpd="generalised_pareto", loglogistic="log_logistic"
@@ -34,11 +43,10 @@ FrequencyFamily = Annotated[
 ]
 Body = Annotated[Literal["auto", "lognormal", "gamma", "weibull", "empirical"], AnyCase]
 Mean = Annotated[Literal["observed", "fitted"], AnyCase]
-Method = Annotated[Literal["likelihood", "robust", "predictive"], AnyCase]
+Method = Annotated[Literal["predictive", "likelihood", "robust"], AnyCase]
 Deductibles = Annotated[Literal["net", "truncated"], AnyCase]
 Year = Annotated[Whole, Field(ge=0, le=9999)]
-# The upper end catches 5 written for 5%.
-Inflation = Annotated[Number, Field(gt=-1, lt=1)]
+Trend = Annotated[float | Literal["fitted"], PlainValidator(_trend)]
 RateChange = Annotated[Number, Field(gt=-1, le=2)]
 Years = Annotated[list[Year], Field(min_length=1)]
 Claims = Annotated[Whole, Field(ge=0)]
@@ -49,7 +57,7 @@ class FitSettings(Section):
     frequency: FrequencyFamily = "auto"
     claim_limit: Positive | None = None
     mean: Mean = "observed"
-    method: Method = "likelihood"
+    method: Method = "predictive"
     deductibles: Deductibles = "net"
     body: Body = "auto"
     splice_point: Positive | None = None
@@ -57,7 +65,9 @@ class FitSettings(Section):
     years: Years | None = None
     unmatched_claims: Annotated[Literal["keep", "leave_out"], AnyCase] | None = None
     plan_year: Year | None = None
-    claim_inflation: Inflation = 0.0
+    claim_inflation: Trend = "fitted"
+    frequency_trend: Trend = "fitted"
+    premium_trend: Trend = "fitted"
     rate_changes: dict[Year, RateChange] = Field(default_factory=dict)
     development: dict[Year, Positive] = Field(default_factory=dict)
 
@@ -73,6 +83,8 @@ class UnitFitSettings(Section):
     splice_point: Positive | None = None
     credibility_claims: Claims | None = None
     years: Years | None = None
-    claim_inflation: Inflation | None = None
+    claim_inflation: Trend | None = None
+    frequency_trend: Trend | None = None
+    premium_trend: Trend | None = None
     rate_changes: dict[Year, RateChange] | None = None
     development: dict[Year, Positive] | None = None

@@ -1,10 +1,21 @@
 """[plan]: what to maximise, and within which limits."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, model_validator
 
-from .base import AnyCase, Fraction, NonNegative, Number, Positive, Section, Whole, is_number, keyword
+from .base import (
+    AnyCase,
+    Fraction,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Whole,
+    is_number,
+    keyword,
+    unquoted,
+)
 from .risk import RiskSettings
 
 
@@ -21,6 +32,14 @@ def _amount_or(*words: str) -> PlainValidator:
     return PlainValidator(validate)
 
 
+def _change(value: Any) -> float | str:
+    if keyword(value) == "any":
+        return "any"
+    if not is_number(fraction := unquoted(value)) or fraction < 0:
+        raise ValueError('must be a fraction of 0 or more, such as 0.3 for 30%, or "any"')
+    return float(fraction)
+
+
 Capital = Annotated[float | Literal["current"], _amount_or("current")]
 
 
@@ -35,11 +54,14 @@ class GroupSettings(Section):
 
 
 class PlanSettings(Section):
-    capital: Annotated[float | Literal["current", "solvency"], _amount_or("current", "solvency")] = "current"
+    capital: Annotated[
+        float | Literal["current", "solvency", "any"], _amount_or("current", "solvency", "any")
+    ] = "current"
     other_capital: NonNegative = 0.0
-    change: NonNegative | None = None
+    change: Annotated[float | Literal["any"], PlainValidator(_change)] = 0.3
+    new_units: Annotated[Literal["open", "closed"], AnyCase] = "open"
     objective: Annotated[Literal["return", "rorac", "value"], AnyCase] = "return"
-    cost_of_capital: Fraction | None = None
+    cost_of_capital: Fraction = 0.06
     risk_limits: list[RiskLimitSettings] = Field(default_factory=list)
     min_premium: NonNegative | None = None
     max_premium: NonNegative | None = None
@@ -49,8 +71,8 @@ class PlanSettings(Section):
     time_limit: Positive = 600.0
     frontier_points: Annotated[Whole, Field(ge=0, le=100)] = 8
 
-    @model_validator(mode="after")
-    def _value_has_its_rate(self) -> Self:
-        if self.objective == "value" and self.cost_of_capital is None:
-            raise ValueError('objective = "value" needs cost_of_capital, such as 0.1')
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _a_stated_change_binds_new_units(cls, table: Any) -> Any:
+        is_bound = isinstance(table, dict) and keyword(table.get("change", "any")) != "any"
+        return {"new_units": "closed", **table} if is_bound else table

@@ -33,7 +33,7 @@ class RiskSettings(Section):
     level: Level = 0.99
     kappa: Positive = 3.0
     threshold: Annotated[Number, Field(le=0)] = 0.0
-    basis: Annotated[Literal["result", "unexpected"], AnyCase] = "result"
+    basis: Annotated[Literal["unexpected", "result"], AnyCase] = "unexpected"
 
 
 class SimulationSettings(Section):

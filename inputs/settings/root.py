@@ -1,8 +1,8 @@
 """The whole of `rorac.toml`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .base import Section, Whole
 from .data import DataSettings
@@ -31,7 +31,7 @@ class Settings(Section):
     solvency: SolvencySettings | None = None
     risk: RiskSettings = Field(default_factory=RiskSettings)
     plan: PlanSettings | None = None
-    dependence: DependenceSettings | None = None
+    dependence: DependenceSettings = Field(default_factory=DependenceSettings)
     simulation: SimulationSettings = Field(default_factory=SimulationSettings)
     units: Annotated[dict[str, UnitSettings], Field(max_length=MAX_UNITS)] = Field(default_factory=dict)
     treaties: Annotated[list[TreatySettings], Field(max_length=50)] = Field(default_factory=list)
@@ -39,3 +39,13 @@ class Settings(Section):
     stress: StressSettings = Field(default_factory=StressSettings)
     schedule: ScheduleSettings | None = None
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_least_ratio_limits_the_plan(cls, tables: Any) -> Any:
+        plan, solvency = (
+            tables.get(name) if isinstance(tables, dict) else None for name in ("plan", "solvency")
+        )
+        if isinstance(plan, dict) and isinstance(solvency, dict) and "min_ratio" in solvency:
+            return tables | {"plan": {"capital": "solvency", **plan}}
+        return tables

@@ -47,6 +47,7 @@ _KEYS = {
 }
 _EITHER = (
     ("limit", "up_to"),
+    ("beside", "after"),
     ("reinstatements", "annual_limit"),
     ("commission", "sliding_commission"),
     *((key, "price") for key in _LOSS_SENSITIVE),
@@ -185,6 +186,7 @@ class TreatySettings(Section):
     optional: bool = False
     in_force: bool = True
     beside: str | None = None
+    after: str | None = None
     up_to: Options | None = None
     annual_deductible: Options | None = None
     annual_limit: Options | None = None

@@ -101,8 +101,8 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
     by_shortfall = allocation.by_shortfall(capitals[0], in_tail, credits, counts)
     return Figures(
         capitals=capitals,
-        premium=np.array([account.premium for account in accounts]),
-        expenses=np.array([account.expenses for account in accounts]),
+        premium=np.array([account.net_premium for account in accounts]),
+        expenses=np.array([account.net_expenses for account in accounts]),
         expected_loss=expected_loss,
         by_covariance=by_covariance[:units],
         by_shortfall=by_shortfall[:units],

@@ -1,5 +1,7 @@
 """What happened to each unit, at the level of the plan year, in a form small enough to refit often."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -14,6 +16,7 @@ from .candidate import Candidate
 from .frequency import Counts, fit_frequencies, fit_poisson
 from .pooled import sizes_behind_totals
 from .sample import Sample
+from .trend import FREQUENCY, INFLATION, PREMIUM, Series, Trend
 from .year_effect import Swing, pooled_year_variance
 
 # Where under half of the claims can be traced to a policy, the counts of single policies are not used.
@@ -99,7 +102,10 @@ class Covers(_Columns):
 
 @dataclass(frozen=True, eq=False)
 class Years(_Columns):
-    """One row for each year with policies, rising. `recoveries` are the negative claims, ≤ 0."""
+    """One row for each year with policies, rising. `recoveries` are the negative claims, ≤ 0.
+
+    `exposure` is in contracts of the plan year: a year's own, over its `frequency_factor`.
+    """
 
     year: Indices
     contracts: Vector
@@ -110,6 +116,8 @@ class Years(_Columns):
     recorded_premium: Vector
     recorded_claims: Vector
     recorded_loss: Vector
+    rate_factor: Vector  # by which `premium` is at the plan year's rates
+    frequency_factor: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +136,11 @@ class UnitExperience:
     drawn_swing: Swing | None = None
     # Without policies, each year is one cell, and its contracts are shares of today's volume.
     has_policies: bool = True
+    trends: Mapping[str, Trend] = field(default_factory=dict)  # by kind
+    # What the trends of the frequency and of the premium are fitted to.
+    comparable_claims: Mapping[int, float] = field(default_factory=dict)
+    premiums: Series | None = None
+    observed_share: float = 1.0  # a contract's past loss without the fitted trends, over that with them
 
     def by_year(self, years: Indices, values: Vector) -> Vector:
         return np.bincount(np.searchsorted(self.years.year, years), values, len(self.years.year)).astype(
@@ -145,6 +158,39 @@ class UnitExperience:
     @cached_property
     def yearly_claims(self) -> Vector:
         return self.by_year(self.claims.year, self.claims.weight)
+
+    def trend_factors(self, kind: str) -> Vector:
+        """From each of its years to the plan year."""
+        trend, years = self.trends.get(kind), self.years.year
+        return np.ones(years.size) if trend is None else trend.factors_of(years)
+
+    @property
+    def trend_variances(self) -> tuple[float, float]:
+        """Of the log of the plan year's mean loss: the unit's own, and what the book shares."""
+        trends = self.trends.values()
+        return sum(each.own_variance for each in trends), sum(each.shared_variance for each in trends)
+
+    @property
+    def plan_year_premiums(self) -> Vector:
+        """Each year's, for its `exposure`."""
+        return self.years.premium * self.trend_factors(PREMIUM) / self.years.frequency_factor
+
+    @property
+    def past_premium(self) -> float | None:
+        """Of a contract-year, with each year's premium brought forward as its claims are.
+
+        The loss over it is the past loss ratio, which nothing that is assumed of the plan year can change.
+        Prices may have been set for the years as a whole or for the latest, so under a fitted trend of the
+        frequency it lies halfway between the two.
+        """
+        years = self.years
+        known = (years.premium > 0) & (years.exposure > 0)
+        if not known.any():
+            return None
+        premiums = years.premium / years.rate_factor * self.trend_factors(INFLATION)
+        premiums, exposure = premiums[known], years.exposure[known]
+        whole, trend = float(premiums.sum() / exposure.sum()), self.trends.get(FREQUENCY)
+        return whole if trend is None or trend.se is None else math.sqrt(whole * premiums[-1] / exposure[-1])
 
     def yearly_loss(self, claim_limit: float) -> Vector:
         """Under the limit and less recoveries, unless those would leave nothing of the unit's whole loss."""
@@ -175,7 +221,8 @@ class UnitExperience:
         if np.count_nonzero(used & self.years.mature) >= 3:
             used &= self.years.mature
         relative_variance = frequency.variance / frequency.mean**2 if frequency.mean else 0.0
-        return Swing.of(self.yearly_claims[used], self.years.exposure[used], relative_variance)
+        swing = Swing.of(self.yearly_claims[used], self.years.exposure[used], relative_variance)
+        return swing.around_trend(self.trends[FREQUENCY].degrees) if FREQUENCY in self.trends else swing
 
     def without_year(self, year: int) -> "UnitExperience":
         return replace(
@@ -227,7 +274,7 @@ class BookExperience:
         """A bootstrap sample: each unit's policies are drawn with replacement, with all their claims.
 
         Drawing the years as well would count every large claim's chance again. So the luck of the years
-        is drawn from the year effect, and each unit's swing from its sampling distribution.
+        and the error of the trends are drawn, and each unit's swing from its sampling distribution.
         """
         swings = [unit.swing(unit.frequencies[0].law) for unit in self.units]
         effect = pooled_year_variance(swings)
@@ -240,9 +287,10 @@ def _resampled(unit: UnitExperience, swing: Swing, effect: float, rng: np.random
     policies = np.unique(cells.policy)
     draws = np.bincount(rng.choice(policies, len(policies)), minlength=policies[-1] + 1).astype(float)
     drawn = replace(cells, weight=cells.weight * draws[cells.policy])
-    years = replace(unit.years, exposure=unit.by_year(cells.year, drawn.weight * cells.exposure))
+    exposure = unit.by_year(cells.year, drawn.weight * cells.exposure) / unit.years.frequency_factor
+    years = replace(unit.years, exposure=exposure)
     shares = unit.years.exposure / unit.exposure
-    spread = swing.own_or(effect) * float(shares @ shares)
+    spread = swing.own_or(effect) * float(shares @ shares) + sum(unit.trend_variances)
     luck = rng.gamma(1 / spread, spread) if spread > 0 else 1.0
     weight = luck * _claim_weights(unit, drawn, draws, rng)
     if not unit.claims.traced.any():

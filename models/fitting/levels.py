@@ -14,9 +14,10 @@ class Levels:
     claim_inflation: float = 0.0
     rate_changes: Mapping[int, float] = field(default_factory=dict)
     development: Mapping[int, float] = field(default_factory=dict)
+    fitted_inflation: Mapping[int, float] = field(default_factory=dict)  # each year's factor
 
     def inflation(self, year: int) -> float:
-        return (1 + self.claim_inflation) ** (self.plan_year - year)
+        return (1 + self.claim_inflation) ** (self.plan_year - year) * self.fitted_inflation.get(year, 1.0)
 
     def premium(self, year: int) -> float:
         """A rate change holds for all policies of its year and later ones."""

@@ -108,7 +108,7 @@ def _tail_in_doubt(used: Candidate[Distribution], heavy: Candidate[Distribution]
         f"A {heavy.law.family} severity without a mean fits its claims about as well as the "
         f"{used.law.family} that is used. Set `claim_limit` to the most that one claim can cost."
     )
-    return (("tail_in_doubt", message),)
+    return (("claim_limit_assumed", message),)
 
 
 def _lag(fit: Candidate[Distribution], best: Candidate[Distribution]) -> float:
@@ -117,17 +117,17 @@ def _lag(fit: Candidate[Distribution], best: Candidate[Distribution]) -> float:
 
 def _fallback(sample: Sample) -> Selection:
     if sample.size < 1.5:
-        code, law = "single_claim", Exponential(sample.mean)
+        law = Exponential(sample.mean)
         message = "It has a single claim, so its severity is taken to be exponential with that mean."
     elif is_flat(sample):
-        code, law = "equal_claims", Constant(sample.mean)
+        law = Constant(sample.mean)
         message = f"All its claims cost {figure(sample.mean)}, so no claim in the model costs more or less."
     else:
         message = (
             "Too few of its claims differ in amount to fit a family, so its severity is the observed claims."
         )
-        return replace(observed(sample), doubts=(("equal_claims", message),))
-    return Selection(Candidate(law, "fallback", sample.size), doubts=((code, message),))
+        return replace(observed(sample), doubts=(("few_claims", message),))
+    return Selection(Candidate(law, "fallback", sample.size), doubts=(("few_claims", message),))
 
 
 def _why_not(sample: Sample, options: FitOptions) -> str:

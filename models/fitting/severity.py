@@ -54,12 +54,22 @@ def fit_severity(unit: UnitExperience, options: FitOptions, book: BookClaims | N
         if options.diagnostics and not is_flat(net) and net.distinct > 1:
             selection = replace(selection, rivals=_own_fits(net, options))
     else:
-        if options.deductibles == "truncated" and not is_flat(net) and net.distinct > 1:
-            sample = _ground_up(unit, options)
-        selection = select(sample, options, is_limited)
-        if selection.chosen.method in ("fallback", "empirical"):
-            sample, selection = net, select(net, options, is_limited)
+        selection, ground_up = select_own(unit, options, is_limited)
+        sample = net if ground_up is None else ground_up
     return _calibrated(unit, options, selection, sample, sample is not net, weight)
+
+
+def select_own(
+    unit: UnitExperience, options: FitOptions, is_limited: bool
+) -> tuple[Selection, Sample | None]:
+    """The families on the unit's own claims. Also the ground-up sample, if they were fitted to that."""
+    net = unit.claims.net_sample()
+    if options.deductibles == "truncated" and not is_flat(net) and net.distinct > 1:
+        ground_up = _ground_up(unit, options)
+        selection = select(ground_up, options, is_limited)
+        if selection.chosen.method not in ("fallback", "empirical"):
+            return selection, ground_up
+    return select(net, options, is_limited), None
 
 
 def _borrows(net: Sample, book: BookClaims, options: FitOptions) -> bool:
@@ -103,7 +113,7 @@ def _calibrated(
     if factor is None and selection.chosen.method != "empirical":
         message = "Its claims are at or near their limits, so its severity is the observed claims."
         net = unit.claims.net_sample()
-        selection = replace(observed(net), doubts=(("claims_at_limit", message),))
+        selection = replace(observed(net), doubts=(("few_claims", message),))
         return _calibrated(unit, options, selection, net, False, 1.0)
     factor = factor or 1.0
     return SeverityFit(selection, sample, is_ground_up, fitted, cost.severity(factor), factor, weight)

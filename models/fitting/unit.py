@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from ...text.notices import ModelError
 from ..distributions.counts import Count
 from .candidate import Candidate
-from .credibility import BookClaims
 from .experience import UnitExperience
 from .frequency import fit_poisson
 from .options import FitOptions
-from .severity import SeverityFit, fit_severity
+from .selection import Selection
+from .severity import SeverityFit, select_own
 
 # No claims is not no risk. Jeffreys' prior gives a Poisson mean of half a claim over the exposure.
 UNSEEN_CLAIMS = 0.5
@@ -22,18 +21,26 @@ class UnitFit:
     severity: SeverityFit
 
 
-def fit_unit(unit: UnitExperience, options: FitOptions, book: BookClaims | None = None) -> UnitFit:
-    """`book` is what a unit with few claims may borrow from."""
-    try:
-        severity = fit_severity(unit, options, book)
-    except ModelError as error:
-        raise ModelError(f"Unit {unit.name}: {error}") from None
-    has_severity = book is not None or (options.severity is None and not options.is_stated)
-    if unit.claim_count == 0 and has_severity:
-        unseen = fit_poisson(UNSEEN_CLAIMS / unit.exposure, unit.exposure)
-        return UnitFit(replace(unseen, method="fallback"), (), severity)
-    chosen = _choose(unit.frequencies, options.frequency)
-    return UnitFit(chosen, tuple(fit for fit in unit.frequencies if fit is not chosen), severity)
+def fit_frequency(unit: UnitExperience, options: FitOptions, has_book: bool) -> tuple[Candidate[Count], ...]:
+    """The chosen family, then the others. With `has_book`, a unit without claims can borrow their size."""
+    if unit.claim_count == 0 and (has_book or (options.severity is None and not options.is_stated)):
+        return (replace(fit_poisson(UNSEEN_CLAIMS / unit.exposure, unit.exposure), method="fallback"),)
+    # The negative binomial turns Poisson by degrees, so a mixture takes it and no hair decides.
+    family = (
+        "negative_binomial" if options.is_predictive and options.frequency == "auto" else options.frequency
+    )
+    chosen = _choose(unit.frequencies, family)
+    return chosen, *(fit for fit in unit.frequencies if fit is not chosen)
+
+
+def rank_families(unit: UnitExperience, options: FitOptions) -> Selection | None:
+    """Of a predictive unit, where they are shown or the runner-up is asked for. Its model needs none."""
+    is_wanted = options.diagnostics or options.severity == "runner_up"
+    if not is_wanted or options.severity in (None, "empirical") or not unit.claim_count:
+        return None
+    family = "auto" if options.severity == "spliced" else options.severity  # the mixture is a splice
+    options = replace(options, method="likelihood", severity=family)
+    return select_own(unit, options, is_limited=True)[0]
 
 
 def _choose(ranked: list[Candidate[Count]], family: str | None) -> Candidate[Count]:

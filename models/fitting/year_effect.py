@@ -15,7 +15,7 @@ class Swing:
 
     variance: float
     noise: float
-    degrees: int
+    degrees: float
 
     @staticmethod
     def of(totals: Vector, exposure: Vector, relative_variance: float) -> "Swing":
@@ -28,6 +28,11 @@ class Swing:
         return Swing(
             float(spread / room), float(degrees * relative_variance / exposure.sum() / room), degrees
         )
+
+    def around_trend(self, fitted: float) -> "Swing":
+        """The years lie closer to a trend that took so many degrees of freedom than to the true one."""
+        left = max(self.degrees - fitted, self.degrees / 4)
+        return Swing(self.variance * self.degrees / left, self.noise, left) if left else self
 
     @property
     def effect(self) -> float:

@@ -33,11 +33,21 @@ class Account:
     reinstatement_premiums: dict[int, float] = field(default_factory=dict)
     covered_premiums: dict[int, float] = field(default_factory=dict)  # what earlier treaties leave
     exhaustion: dict[int, float] = field(default_factory=dict)  # the chance that the treaty is used up
+    commissions: dict[int, float] = field(default_factory=dict)  # those that `prices` are less
     later_premium: float = 0.0  # reinstatement premiums less the commissions that depend on the year
 
     @property
     def premium(self) -> float:
         return self.gross_premium - sum(self.prices.values()) - sum(self.reinstatement_premiums.values())
+
+    @property
+    def net_premium(self) -> float:
+        """As accounts show it: commissions do not add to it, but lower the expenses."""
+        return self.premium - sum(self.commissions.values())
+
+    @property
+    def net_expenses(self) -> float:
+        return self.expenses - sum(self.commissions.values())
 
     @property
     def loss(self) -> float:

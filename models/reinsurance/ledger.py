@@ -153,6 +153,7 @@ class Ledger:
                 reinstatements = sum(initial.values()) * expected.reinstated.get(index, 0.0)
                 account.recoveries[t] = expected.recoveries[index]
                 account.prices[t] = premium * (1 - self.programme.treaties[t].commission) - commission
+                account.commissions[t] = premium - account.prices[t]
                 account.reinstatement_premiums[t] = reinstatements
                 account.covered_premiums[t] = expected.covered_premiums[index]
                 account.exhaustion[t] = exhaustion

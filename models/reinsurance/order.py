@@ -75,7 +75,7 @@ def _check_overlap(book: Book, unit: Unit, stage: list[Treaty]) -> None:
         raise ModelError(
             f"The treaties {names} stand beside each other, but their retentions count in different "
             f"losses, so a loss of {unit.name} could be recovered twice. Give them one kind and the same "
-            "units, or remove `beside`"
+            "units, or give the later one `after`"
         )
     for amount in sorted({cover.retention or 0.0 for treaty in stage for cover in treaty.covers}):
         paying = {

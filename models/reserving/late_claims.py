@@ -12,6 +12,7 @@ import numpy as np
 from ...text.notices import Notice, Stop, figure
 from ..arrays import Indices, Vector
 from ..fitting.experience import UnitExperience
+from ..fitting.trend import INFLATION
 from .chain_ladder import ChainLadder
 from .development import Development
 from .triangle import Triangle, at_years
@@ -84,7 +85,7 @@ def _ultimate_losses(
 ) -> Vector:
     """What is still to come is scaled as limits and the leverage of deductibles scale the known claims."""
     chosen, years = development.chosen, unit.years.year
-    inflation = at_years(years, chosen.years, chosen.inflation, 0.0)
+    inflation = np.isin(years, chosen.years) * unit.trend_factors(INFLATION)
     grown = unit.years.recorded_loss * at_years(years, pattern.years, pattern.growth, 1.0) * inflation
     ultimates = at_years(years, chosen.years, chosen.amounts / (1.0 if is_earned else chosen.earned), 0.0)
     scale = known[np.isin(years, chosen.years)].sum() / grown.sum() if grown.sum() > 0 else 1.0

@@ -7,12 +7,11 @@ import numpy as np
 
 from ...distributions.counts import Count
 from ...loss.mixture import MixedLoss
-from ..credibility import BookClaims
 from ..experience import UnitExperience
 from ..options import FitOptions
-from ..sample import Sample
 from ..unit import UNSEEN_CLAIMS
 from .credibility import Belief, pool, shape_priors
+from .draws import SeverityDraws
 from .posterior import SeveritySummary, UnitPosterior
 from .severity import severity_draws
 from .years import YearEffect, year_effects
@@ -20,7 +19,7 @@ from .years import YearEffect, year_effects
 
 @dataclass(frozen=True, eq=False)
 class UnitInputs:
-    """`frequency` has the observed mean. `price` is the premium of a contract, less expenses."""
+    """`frequency` has the observed mean. `price` is the past premium of a contract."""
 
     experience: UnitExperience
     options: FitOptions
@@ -44,8 +43,12 @@ def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
     effects, common = year_effects(
         [unit.experience for unit in units], [unit.experience.swing(unit.frequency) for unit in units]
     )
-    book = _book_claims(units)
-    posteriors = [_posterior(unit, effect, common, book) for unit, effect in zip(units, effects, strict=True)]
+    posteriors = [
+        _posterior(unit, effect, common, draws)
+        for unit, effect, draws in zip(
+            units, effects, severity_draws([(u.experience, u.options) for u in units]), strict=True
+        )
+    ]
     priors = shape_priors([each.shape_likelihood() for each in posteriors])
     evidence = [
         each.evidence(prior, unit.price, unit.belief)
@@ -58,13 +61,7 @@ def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
     return predictions
 
 
-def _book_claims(units: Sequence[UnitInputs]) -> Sample | None:
-    samples = [unit.experience.claims.net_sample() for unit in units if unit.options.severity is not None]
-    book = None if all(sample.size for sample in samples) else BookClaims.of(samples)
-    return book and book.amounts
-
-
-def _posterior(unit: UnitInputs, effect: YearEffect, common: float, book: Sample | None) -> UnitPosterior:
+def _posterior(unit: UnitInputs, effect: YearEffect, common: float, draws: SeverityDraws) -> UnitPosterior:
     experience, count = unit.experience, unit.frequency
     if unit.year_variance is not None:
         effect = YearEffect.known(unit.year_variance)
@@ -74,14 +71,14 @@ def _posterior(unit: UnitInputs, effect: YearEffect, common: float, book: Sample
     luck = effect.variances * float(np.square(experience.years.exposure / experience.exposure).sum())
     if unit.options.frequency is None:
         chance, luck = 0.0, 0 * luck
-    return UnitPosterior(
-        severity_draws(experience, unit.options, book),
-        count,
-        _level(experience, unit.options),
-        chance + (1 - common) * luck + unit.level_variance,
-        effect,
-        common * float(effect.chances @ luck),
-    )
+    level, trends = _level(experience, unit.options), experience.trend_variances
+    own = chance + (1 - common) * luck + unit.level_variance
+    if unit.belief:
+        own, trends = own + sum(trends), (0.0, 0.0)  # it speaks of the plan year, too
+        if not experience.claim_count:
+            # The size of its claims is not known, so their absence says little.
+            level = unit.belief.mean / (count.mean * float(np.average(draws.means, weights=draws.weights)))
+    return UnitPosterior(draws, count, level, own, effect, common * float(effect.chances @ luck), trends)
 
 
 def _level(unit: UnitExperience, options: FitOptions) -> float:

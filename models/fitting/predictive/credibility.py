@@ -1,6 +1,6 @@
 """What the units of a book learn from each other: the shapes of their tails, and their loss ratios.
 
-The shapes come from one normal law. The logs of the true losses, each over its premium less expenses, come
+The shapes come from one normal law. The logs of the true losses, each over its past premium, come
 from one Student's t, whose heavy tails let a unit that truly differs keep its own figure. The centres and
 spreads of both laws are integrated out on a grid, so that a unit's prior is what the other units say.
 """
@@ -26,8 +26,7 @@ _SHAPE_SPREADS = 0.25 * special.ndtri(0.5 + (np.arange(5) + 0.5) / 10)  # equal 
 _DEGREES = 6
 _RATIO_SPREADS = np.geomspace(0.02, 2.0, 14)
 _USUAL_SPREAD, _SPREAD_DOUBT = 0.16, 0.9  # the median and the log deviation of its prior
-# At even odds, the book as a whole is priced near break-even, or its prices say nothing of its level.
-_CENTRE_PRIORS = ((-0.01, 0.06), (-0.3, 1.0))
+_CENTRE_PRIOR = (-0.3, 0.4)  # a book's loss ratio is mostly between 35% and 160%
 _FAR_CENTRES = 0.05  # a floor under that density, for premiums in another unit of money
 _CENTRE_STEPS = np.linspace(-4.5, 4.5, 15)
 
@@ -53,7 +52,7 @@ class Evidence:
     """What one unit's own data and pricing say of the log of its true mean loss a contract.
 
     `table` has a column for each of `logs`, and a row for each tail shape, or a single row.
-    `price` is the premium less expenses; without one, the unit's loss ratio is not pooled.
+    `price` is the past premium; without one, the unit's loss ratio is not pooled.
     """
 
     logs: Vector
@@ -63,6 +62,8 @@ class Evidence:
     own_variance: float
     common_variance: float  # what the luck of years that the whole book had adds to that
     believed: Vector  # pricing's log density at `logs`, which `table` includes
+    # What the trends add, on the way from the past loss ratio to the plan year: the unit's own, and shared.
+    trend_variances: tuple[float, float] = (0.0, 0.0)
 
     @staticmethod
     def cells(centre: float, spread: float, belief: Belief | None) -> tuple[Vector, Vector]:
@@ -77,7 +78,7 @@ class Evidence:
     @property
     def own_range(self) -> tuple[float, float]:
         """The 90% range of the true mean loss, by the data alone."""
-        deviation = math.sqrt(self.own_variance + self.common_variance)
+        deviation = math.sqrt(self.own_variance + self.common_variance + sum(self.trend_variances))
         low, high = np.exp(self.own_centre + deviation * special.ndtri(RANGE)).tolist()
         return low, high
 
@@ -131,7 +132,7 @@ def pool(units: Sequence[Evidence]) -> list[Credible]:
         return np.log(np.maximum(shapes @ unit.table @ ratios.T, 1e-300))
 
     posterior = sum(map(log_evidence, units), np.add.outer(shape_prior, laws.log_prior))
-    for_state, for_luck = even_points(2, DRAWS)
+    for_state, for_luck, _, for_trend = even_points(4, DRAWS)
     states = np.searchsorted(np.cumsum(_chances(posterior)), for_state * (1 - 1e-12))
     shape_states, ratio_states = np.unravel_index(states, posterior.shape)
     rng, found = np.random.default_rng(0), []
@@ -140,7 +141,9 @@ def pool(units: Sequence[Evidence]) -> list[Credible]:
         prior = shapes.T @ _chances(posterior - log_evidence(unit)) @ ratios
         masses = (shapes @ unit.table)[shape_states] * ratios[ratio_states] + 1e-300
         cells, means = _true_means(unit, prior, masses, for_luck[rng.permutation(DRAWS)])
-        luck = _luck(unit.common_variance, for_luck)
+        own_trend, shared_trend = unit.trend_variances
+        luck = _luck(unit.common_variance, for_luck) * _luck(shared_trend, for_trend)
+        means *= _luck(own_trend, for_trend[rng.permutation(DRAWS)])
         found.append((prior, means * luck, cells, masses @ np.exp(unit.logs) / masses.sum(axis=1) * luck))
     common = _common_doubts(np.array([given_state for *_, given_state in found]))
     return [
@@ -170,10 +173,8 @@ class _RatioLaws:
         middles, errors = np.array([_centre(means, variances + spread**2) for spread in _RATIO_SPREADS]).T
         prior = np.log(errors) - 0.5 * (np.log(_RATIO_SPREADS / _USUAL_SPREAD) / _SPREAD_DOUBT) ** 2
         centres = middles[:, None] + np.outer(errors, _CENTRE_STEPS)
-        density = 0.0
-        for centre, deviation in _CENTRE_PRIORS:
-            variance = deviation**2 + (errors[:, None] * np.diff(_CENTRE_STEPS)[0]) ** 2 / 12
-            density = density + np.exp(-0.5 * (centres - centre) ** 2 / variance) / np.sqrt(variance)
+        centre, deviation = _CENTRE_PRIOR
+        density = np.exp(-0.5 * ((centres - centre) / deviation) ** 2) / deviation
         prior = prior[:, None] + np.log(density + _FAR_CENTRES)
         return _RatioLaws(centres.ravel(), np.repeat(_RATIO_SPREADS, _CENTRE_STEPS.size), prior.ravel())
 

@@ -40,6 +40,7 @@ class UnitPosterior:
     doubts: Vector  # the intensity's relative variance, under each of the year effect's variances
     year_effect: YearEffect
     common_variance: float  # of the luck of the past years that the whole book had
+    trend_variances: tuple[float, float] = (0.0, 0.0)
 
     def shape_likelihood(self) -> Vector:
         size = 1 if self.draws.shapes is None else SHAPES.size
@@ -59,7 +60,9 @@ class UnitPosterior:
         logs, believed = Evidence.cells(centre, math.sqrt(variance), belief)
         table = np.zeros((shape_prior.size, logs.size))
         np.add.at(table, self._rows, self._likelihood(logs, believed).sum(axis=0))
-        return Evidence(logs, table, price, centre, variance, self.common_variance, believed)
+        return Evidence(
+            logs, table, price, centre, variance, self.common_variance, believed, self.trend_variances
+        )
 
     def summaries(self, credible: Credible, with_band: bool) -> tuple[MixedLoss, SeveritySummary]:
         evidence, survival = credible.evidence, self.draws.survival()
@@ -108,7 +111,9 @@ class UnitPosterior:
         squares = (masses * (means / stratum_means[:, None] - 1) ** 2).sum(axis=2)
         by_year = squares.sum(axis=1) / masses.sum(axis=(1, 2)) / max(squares.sum(), 1e-300)
         common = self.common_variance * effect.variances / (effect.mean or 1.0)
-        return (1 + np.outer(squares.sum(axis=0) / weights, by_year)) * (1 + common) - 1
+        return (1 + np.outer(squares.sum(axis=0) / weights, by_year)) * (1 + common) * math.exp(
+            sum(self.trend_variances)
+        ) - 1
 
     def _truths(self, credible: Credible, masses: Matrix, claim_means: Vector) -> TrueIntensities:
         """In each state of the world, a component that goes with its true mean."""
