@@ -1,6 +1,7 @@
 """The SQL that groups policies and claims for the fit. No sum in it depends on the order of rows."""
 
 from ...models.fitting.sample import BIN_WIDTH, DEDUCTIBLE_BIN_WIDTH, EXACT_CLAIMS
+from ...models.fitting.trend import BUSY
 
 # Whole numbers add up alike in any order, so amounts are summed in this many steps of the largest.
 _STEPS = "(2.0::DOUBLE ** 62)"
@@ -117,15 +118,25 @@ PAID = """
 """
 
 # What the trend of claim sizes is fitted to: ground-up claims at their own year's prices, in narrow bins.
+# One busy policy's claims are alike, and come and go together, so they count as no more than a few.
 _BIN = 0.01
 SIZES = f"""
-    WITH sizes AS NOT MATERIALIZED (
-        SELECT place, year, if(truncated, 0, deductible) AS floor,
+    WITH counts AS (
+        SELECT unit, year, policy, count(*) / greatest(any_value(exposure), 1) AS claims
+        FROM fit_standing JOIN fit_policy_years USING (unit, year, policy) WHERE amount > 0 GROUP BY ALL),
+    busy AS (
+        SELECT unit, year, policy, most / claims AS weight
+        FROM counts JOIN (SELECT unit, {BUSY} * greatest(median(claims), 1) AS most FROM counts GROUP BY unit)
+            USING (unit)
+        WHERE claims > most),
+    sizes AS NOT MATERIALIZED (
+        SELECT place, year, coalesce(weight, 1) AS weight, if(truncated, 0, deductible) AS floor,
             floor + development * (amount - deductible) AS size,
             floor + coalesce(least(claim_limit, unit_limit), 'inf') AS ceiling
-        FROM fit_standing JOIN fit_levels USING (unit, year) WHERE amount > 0 AND size > 0)
+        FROM fit_standing JOIN fit_levels USING (unit, year) LEFT JOIN busy USING (unit, year, policy)
+        WHERE amount > 0 AND size > 0)
     SELECT place, year, sqrt(min(size) * max(size)) AS amount, max(floor) AS floor, min(ceiling) AS ceiling,
-        count(*)::DOUBLE AS claims
+        sum((weight * 1e9)::BIGINT)::DOUBLE / 1e9 AS claims
     FROM sizes JOIN (SELECT place, max(size) AS largest FROM sizes GROUP BY place) USING (place)
     GROUP BY place, year, size > floor, round(ln(size / largest) / {_BIN}),
         round(ln(nullif(floor, 0) / largest) / {DEDUCTIBLE_BIN_WIDTH}),

@@ -14,7 +14,9 @@ import numpy as np
 from ...inputs.settings import Settings
 from ...models.arrays import Vector
 from ...models.fitting.experience import UnitExperience
+from ...models.fitting.frequency import Counts
 from ...models.fitting.trend import (
+    BUSY,
     FREQUENCY,
     INFLATION,
     PREMIUM,
@@ -126,11 +128,21 @@ def _claim_counts(unit: UnitExperience, recorded: UnitExperience) -> ClaimCounts
     claims = np.array([unit.comparable_claims.get(year, 0.0) for year in years.year.tolist()]) * (
         exposure > 0
     )
-    clustering = max(unit.counts.overdispersion, 0.0) if unit.counts and unit.claim_count else 0.0
-    dispersion = 1 + clustering * claims.sum() / unit.exposure
+    dispersion = _dispersion(unit)
     return ClaimCounts(
         years.year, claims, exposure * _real_volumes(recorded), dispersion, _ERROR_OF_PATTERN * unknown
     )
+
+
+def _dispersion(unit: UnitExperience) -> float:
+    """The variance of a policy-year's count over its mean, with busy policies cut as in the trend."""
+    cells = unit.policy_years
+    if unit.counts is None or not cells.claims.any():
+        return 1.0
+    contracts = np.maximum(cells.exposure, 1.0)
+    most = BUSY * max(float(np.median((cells.claims / contracts)[cells.claims > 0])), 1.0)
+    counts = Counts.of(np.minimum(cells.claims, most * contracts), cells.exposure)
+    return 1 + max(counts.overdispersion, 0.0) * counts.rate
 
 
 def _with_frequency_trend(unit: UnitExperience, trend: Trend, recorded: UnitExperience) -> UnitExperience:
@@ -187,11 +199,13 @@ def trend_rows(unit: UnitExperience, plan_year: int) -> Iterator[TrendRow | Tren
         level = (
             at_plan_year[-1] if kind == PREMIUM else np.average(at_plan_year, weights=series.weights[known])
         )
-        line = np.exp(level) / trend.factors
+        # Not all claims count for the frequency's trend, but it is shown at the level of all.
+        scale = unit.claim_count / unit.exposure / math.exp(level) if kind == FREQUENCY else 1.0
+        line = scale * np.exp(level) / trend.factors
         for year, seen, is_known, fitted in zip(series.years, series.logs, known, line, strict=True):
-            observed = math.exp(seen) if is_known else None
+            observed = scale * math.exp(seen) if is_known else None
             yield TrendYearRow(unit=unit.name, kind=kind, year=year, observed=observed, trend=fitted)
         if plan_year > series.years[-1]:
             yield TrendYearRow(
-                unit=unit.name, kind=kind, year=plan_year, observed=None, trend=math.exp(level)
+                unit=unit.name, kind=kind, year=plan_year, observed=None, trend=scale * math.exp(level)
             )

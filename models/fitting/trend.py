@@ -21,6 +21,8 @@ from ..arrays import Indices, Matrix, Vector
 
 INFLATION, FREQUENCY, PREMIUM = "inflation", "frequency", "premium"
 
+BUSY = 4  # no policy-year counts for more than this many times the claims of a usual one that has any
+
 _BOOK_SLOPES = np.linspace(-0.6, 0.6, 241)
 _WIDE, _CHANCE_OF_WIDE = 0.18, 0.05  # the wide part of each prior on a slope
 _NEAR = 0.008
