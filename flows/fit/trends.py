@@ -35,6 +35,7 @@ from .written import WrittenUnit
 
 # The standard deviation of a year's log figure, for each unit of it that rests on a pattern of development.
 _ERROR_OF_PATTERN = 0.25
+_OWN_ULTIMATE = 0.2  # a year of which less is known takes its ultimate from the others
 
 
 def claim_sizes(unit: WrittenUnit, rows: Mapping[str, Any], reported: Mapping[int, float]) -> ClaimSizes:
@@ -154,6 +155,12 @@ def _with_frequency_trend(unit: UnitExperience, trend: Trend, recorded: UnitExpe
         premiums = replace(
             premiums, logs=premiums.logs - np.log(np.interp(premiums.years, trend.years, real))
         )
+    # Developed claims have the mean of whole years, so the trend starts from the middle of those.
+    whole = recorded.years.exposure[np.isin(recorded.years.year, years.year)]
+    whole = np.where(years.exposure >= _OWN_ULTIMATE * whole, whole, years.exposure)
+    factors = (
+        factors * np.average(1 / factors, weights=years.exposure) / np.average(1 / factors, weights=whole)
+    )
     exposure = years.exposure / factors
     return replace(
         unit,
