@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -81,9 +83,10 @@ def naming_rows(frames: Frames) -> Iterator[None]:
             return match[0]
         return f"{match[0]} (index {frame.index[place : place + 1].tolist()[0]!r})"
 
+    reworded = partial(re.compile(r"([\w\[\]]+), row (\d+(?:,\d{3})*)").sub, with_index)
     try:
         yield
-    except Stopped:
-        raise
+    except Stopped as error:
+        raise Stopped([replace(stop, message=reworded(stop.message)) for stop in error.stops]) from None
     except InputError as error:
-        raise InputError(re.sub(r"([\w\[\]]+), row (\d+(?:,\d{3})*)", with_index, str(error))) from None
+        raise InputError(reworded(str(error))) from None

@@ -9,15 +9,17 @@ from ..report.amounts import Amounts, why_no_return
 from ..report.certainty import allows_for_doubt, certainty, gain_doubt, profit_doubt
 from ..report.development import developed_units, reserve_table
 from ..report.layers import layers_table
+from ..report.record_sections import reading_lines
 from ..report.solvency import coverage, ratios
 from ..report.tables import Column, Kind, Table, table
 from ..report.treaties import by_treaty
 from ..report.trends import trend_table
 from ..report.words import BOOKS, among_plans
 from ..rows.books import AllocationRow, PortfolioRow
-from ..rows.runs import WarningRow
+from ..rows.runs import LoadRow, WarningRow
 from ..rows.treaties import LayerRow, TreatyRow
 from ..sql.results import Results, stored_run
+from ..text.escapes import escaped_line
 from ..text.numbers import amount, chance, contracts, money, percent, rounded
 from .tables import print_lines, print_report_table
 from .warnings import print_warnings
@@ -26,6 +28,8 @@ from .warnings import print_warnings
 def print_run(workspace: Path, run_id: int, verbose: bool = False) -> Results:
     results = stored_run(workspace, run_id)
     print(f"Run {run_id}" + (f": {results.run.label}" if results.run.label else ""))
+    for line in reading_lines(results.rows(LoadRow)):
+        print(escaped_line(line))
     if results.books:
         print_report_table(_books_table(results))
         print_report_table(trend_table(results))

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -13,18 +13,20 @@ from typing import Any
 
 import duckdb
 
+from ..inputs.book import complete_tables
 from ..inputs.config import settings_from_json
-from ..inputs.data import DataSummary, data_files, fingerprint, read_data
+from ..inputs.files import data_files, fingerprint
 from ..inputs.overrides import Overrides
+from ..inputs.reader import DataSummary, read_data
 from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
-from ..inputs.shapes.tables import complete_tables
 from ..rows.runs import LoadRow, RunRow
-from ..sql.connections import Connection, reading, writing
+from ..sql.connections import Connection, literal, reading, writing
 from ..sql.damage import read_every_block
 from ..sql.files import draft_folder, keep_as_private_as, keep_private, private_path
 from ..sql.query import find_run, open_results
 from ..text.errors import InputError
+from ..text.names import name_key
 from ..text.notices import Notice, Stop
 from ..text.progress import Progress, log, reporting_to
 from .findings import Findings
@@ -32,7 +34,6 @@ from .findings import Findings
 Stamps = dict[Path, tuple[int, ...]]
 
 _ATTEMPTS = 3
-_ASK_ABOUT_UNMATCHED = ("policy_rows_missing", "terms_may_run_over")
 _NOT_CALCULATING = ("benchmarks", "cli", "deployments", "report", "tests")
 
 
@@ -47,6 +48,23 @@ class Loaded:
     findings: Findings
     # Warnings about the data that the settings answer. They are not shown.
     answered: tuple[Notice, ...] = ()
+    # Settings of the model that follow from the data, by table and key. They hold unless others are stated.
+    implied: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @property
+    def shared(self) -> tuple[tuple[str, str, float], ...]:
+        """Two units, and the correlation of their years that follows from claims which hit both."""
+        return tuple(map(tuple, self.implied.get("dependence", {}).get("shared_claims", ())))
+
+    def completed(self, settings: Settings) -> Settings:
+        """With the valuation date and the rule for orphans that were found, as the fit reads them."""
+        tables = {}
+        for name in self.implied.keys() & {"data", "fit"}:
+            stated = getattr(settings, name)
+            found = type(stated).model_validate(self.implied[name])
+            open_keys = (key for key in self.implied[name] if getattr(stated, key) is None)
+            tables[name] = stated.model_copy(update={key: getattr(found, key) for key in open_keys})
+        return settings.model_copy(update=tables)
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
@@ -70,12 +88,22 @@ def product_version() -> str:
 
 
 def _without_answered(loaded: Loaded, settings: Settings) -> Loaded:
-    """Some warnings about the data ask for a setting of the model."""
-    answered = _ASK_ABOUT_UNMATCHED if settings.fit.unmatched_claims else ()
-    if settings.dependence and isinstance(settings.dependence.correlation, list):
-        answered += ("shared_claims",)
-    notices = tuple(notice for notice in loaded.findings.notices if notice.code not in answered)
-    hidden = tuple(notice for notice in loaded.findings.notices if notice.code in answered)
+    """Some stops and warnings about the data ask for a setting of the model."""
+    units = {name_key(name): unit for name, unit in settings.units.items()}
+
+    def is_answered(notice: Notice) -> bool:
+        own = units.get(name_key(notice.unit or ""))
+        setting = notice.setting if isinstance(notice, Stop) else ""
+        if setting == "fit.years" or (setting and notice.code == "year_without_claims"):
+            return settings.fit.years is not None or bool(own and own.years)
+        if setting == "fit.unmatched_claims":
+            return settings.fit.unmatched_claims is not None
+        if notice.code == "shared_claims":
+            return isinstance(settings.dependence.correlation, list)
+        return setting.startswith("units.") and own is not None and own.contracts is not None
+
+    notices = tuple(notice for notice in loaded.findings.notices if not is_answered(notice))
+    hidden = tuple(filter(is_answered, loaded.findings.notices))
     return replace(loaded, findings=replace(loaded.findings, notices=notices), answered=hidden)
 
 
@@ -171,9 +199,10 @@ def _keep_summary(con: Connection, summary: DataSummary) -> None:
     kept = {
         "periods": summary.periods,
         "loads": summary.loads,
+        "implied": summary.implied,
         "notices": [vars(notice) for notice in summary.notices],
     }
-    con.execute("CREATE TABLE load_summary AS SELECT ? AS summary", [json.dumps(kept)])
+    con.execute(f"CREATE TABLE load_summary AS SELECT {literal(json.dumps(kept))} AS summary")
 
 
 def _read_summary(path: Path, data_hash: str) -> Loaded:
@@ -181,7 +210,9 @@ def _read_summary(path: Path, data_hash: str) -> Loaded:
         [(text,)] = con.execute("FROM load_summary").fetchall()
     kept = json.loads(text)
     findings = Findings([LoadRow.of(row) for row in kept["loads"]], tuple(map(_notice, kept["notices"])))
-    return Loaded(path, data_hash, kept["periods"], datetime.now(UTC), findings)
+    return Loaded(
+        path, data_hash, kept["periods"], datetime.now(UTC), findings, implied=kept.get("implied", {})
+    )
 
 
 def _notice(kept: list[Any] | dict[str, Any]) -> Notice:

@@ -18,6 +18,7 @@ from ..text.progress import log
 from .errors import BAD_INPUT, NoPlanError, explain
 from .findings import Findings, side_analysis
 from .fit.reuse import fit_or_reuse
+from .guards.reading import read_otherwise
 from .guards.room import check_room_to_fit
 from .guards.shrinkage import hold_back_shrunken, refuse_shrunken
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
@@ -57,6 +58,8 @@ def run_in_turn(run: RunRequest, runner: Runner) -> int:
         loaded = runner.step("load", lambda: recalled or load(run.workspace, settings))
         if run.cause != "manual" and run.parent_run is None:
             refuse_shrunken(run.workspace, loaded)
+            if changes := list(read_otherwise(run.workspace, settings, loaded)):
+                refuse([*changes, *loaded.findings.notices])
         run_id, failure = _plan(run, settings, loaded, runner)
     except Exception as error:
         # Whatever stopped the run may stop this too, and the first reason is the one to report.

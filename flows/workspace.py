@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings.data import DataSettings
-from ..inputs.template import starter_settings
+from ..inputs.starter import Starter, starter_settings
 from ..sql.query import baseline_id, open_results
 from ..text.errors import InputError
 from ..text.notices import refuse
@@ -17,15 +17,15 @@ from .runtime.changes import announce, outcome_on
 from .runtime.server import known_server
 
 
-def start_workspace(workspace: Path, files: Sequence[Path], unit: str | None = None) -> Path:
-    """Write a first `rorac.toml` for the given data files, and return its path."""
+def start_workspace(workspace: Path, files: Sequence[Path], unit: str | None = None) -> tuple[Path, Starter]:
+    """Write a first `rorac.toml` for the given data files, and return its path and contents."""
     path = workspace / SETTINGS_FILE
     if path.exists():
         raise InputError(f"{path} exists already. Edit it, or move it away to start again.")
-    text = starter_settings(workspace, files, unit)
+    starter = starter_settings(workspace, files, unit)
     with path.open("x", encoding="utf-8") as file:
-        file.write(text)
-    return path
+        file.write(starter.text)
+    return path, starter
 
 
 def load_workspace(workspace: Path) -> tuple[Loaded, bool]:

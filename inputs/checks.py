@@ -1,162 +1,381 @@
-"""Checks of the loaded tables as a whole, such as that the policies and the claims belong together."""
+"""What is asked of every table: its multiple and currency, rows that are not real, and sums counted twice."""
 
-from collections.abc import Iterator
+import re
+from collections import defaultdict
+from collections.abc import Callable
 
-from ..text.errors import InputError
-from ..text.names import nearest
-from ..text.notices import Notice
+import numpy as np
+
+from ..text.names import header_key, without_accents
+from ..text.notices import no_effect
 from ..text.words import counted, listed, shortened
-from .database import Connection, one_column, one_row
-from .settings.data import DataSettings
-from .shapes.strays import claims_without_policy, shared_claims
-from .shapes.tying import years_in
+from . import columns as roles
+from .book import MATERIAL, Book, in_files
+from .cells import TOTAL_LABEL
+from .database import literal, one_row
+from .entries import Entry
+from .headers import AMOUNTS, MONEY, currency_in, scale_in
+from .rows import Rows, find_header, rounded
+from .tables import filter_key, quoted
 
-_AMOUNTS = (("policies", "year", "premium"), ("claims", "year", "amount"), ("scenarios", "period", "loss"))
+_MOST_STATUSES = 12
+# Statuses that set rows apart from the real ones.
+_UNREAL = {
+    "policies": r"quot(e|ed|ation)|declined|not taken up|not bound|unbound|ntu|void(ed)?|lost",
+    "claims": r"rejected|declined|denied|repudiated|withdrawn|duplicate|void(ed)?",
+    "totals": r"budget|plan|forecast",
+}
+# Each section's table, amount and time, and by role the other columns that make two rows the same.
+_ROWS = {
+    "policies": (
+        "policy_rows",
+        "premium",
+        "year",
+        {"policy": "policy", "start": "start_date", "date": "dated"},
+    ),
+    "claims": ("claim_rows", "amount", "year", {"policy": "policy", "date": "loss_date", "valued": "valued"}),
+    "scenarios": ("losses", "loss", "period, sample, event, rate", {}),
+}
+_FEWEST = 3
+# Two versions of a file repeat a row about equally often: the rarer at least this share of the other.
+_ALIKE = 0.8
+_OF_A_TIME = re.compile(r"(?i)[qh]?\d+|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|\W")
+_OF_A_TOTAL = re.compile(r"(?i)\b(?:total|all|sum|combined|overall|whole|gesamt|alle|ensemble|todos)\b")
+
+_NOT_OF_FORMAT = "this kind of file has no such thing"
+# Why each key may be idle. The formats and the readers say which they took, unless `_IS_USED` does.
+REASONS = {
+    **dict.fromkeys(("sheet", "table", "header_row", "encoding", "separator"), _NOT_OF_FORMAT),
+    "decimal": "no number is written with a point or a comma",
+    "date_order": "no date that is read leaves the order open",
+    "date_origin": "no date that is read is a count of days or seconds",
+    "scale": "no column of money is read",
+    "exposure_in": "no exposure is read",
+    "premium_for": "no premium is read",
+    "amounts": "there is no deductible, or no count of claims",
+    "cumulative": "there is no triangle",
+    "samples": "the table has no samples, or one is chosen",
+    "seed": "only a table of events with rates is simulated",
+}
+_IS_USED: dict[str, Callable[[Rows], object]] = {
+    "scale": lambda rows: rows.has(*MONEY) or _has_lags(rows),
+    "exposure_in": lambda rows: rows.has("exposure"),
+    "premium_for": lambda rows: rows.has("premium"),
+    # It also answers the question of such a column that is not read.
+    "amounts": lambda rows: rows.has("deductible", "claims") or roles.DEDUCTIBLE.all(rows.found.table),
+    "cumulative": lambda rows: rows.has("valued") or _has_lags(rows),
+    "seed": lambda rows: rows.has("rate"),
+}
 
 
-def units_that_are_sums(con: Connection) -> Iterator[Notice]:
-    """Finds totals by their arithmetic, whatever they are called."""
-    for table, key, amount in _AMOUNTS:
-        # Equal premiums add up alike by chance, but a total has only one row a year.
-        one_row_each = "true" if table == "scenarios" else "count = 1"
-        for unit in one_column(
-            con,
-            f"""SELECT unit FROM (
-                    SELECT unit, count(*) AS count, sum({amount}) AS own,
-                        sum(own) OVER (PARTITION BY {key}) AS whole,
-                        count(*) OVER (PARTITION BY {key}) AS units
-                    FROM {table} GROUP BY unit, {key})
-                GROUP BY unit HAVING max(units) > 2 AND max(abs(own)) > 0
-                    AND bool_and({one_row_each} AND abs(whole - 2 * own) <= 1e-4 * abs(own))
-                ORDER BY unit""",
-        ):
-            yield Notice(
-                "possible_total",
-                f'In the {table}, "{unit}" is the sum of the other units in each of its {key}s. It is read '
-                "as a unit. If it is a total, remove its rows, or everything counts twice.",
-                unit,
+# From the sample
+
+
+def find_scale(entry: Entry) -> None:
+    """Takes the multiple that the headers of the amounts give. One that only a title gives is asked about."""
+    if entry.is_stated("scale"):
+        return
+    part = entry.table.parts[0]
+    headers = entry.headers(*MONEY) or [header for header in part.headers if scale_in(header)][:1]
+    columns = [column for header in headers if (column := entry.table.column(header))]
+    marked = {column.header: scale for column in columns if (scale := scale_in(column.header))}
+    titled = next((other for other in entry.table.parts if scale_in(other.titles)), None)
+    if not marked:
+        if titled and (scale := scale_in(titled.titles)):
+            problem = (
+                f'only a title, "{shortened(titled.titles)}", says that amounts are multiples of {scale:,}.'
+            )
+            remedy = (
+                f"Set {entry.key}.scale = {scale}, or 1 if the other files and the settings have that scale "
+                "too."
+            )
+            entry.stop("ambiguous_value", f"{problem} {remedy}", "scale", scale)
+            entry.keys["scale"] = scale
+        return
+    first = next(column for column in columns if column.header in marked)
+    plain = [column for column in columns if column.header not in marked and column.amounts.any()]
+    if not plain and len(set(marked.values())) == 1:
+        entry.set("scale", marked[first.header], f"The amounts are scaled as {quoted(first)} says.")
+        return
+    entry.multiples = dict(marked)
+    sizes = np.abs(first.known[first.known != 0]) if first.amounts.any() else np.ones(1)
+    for column in plain:
+        size = np.median(column.known[column.known != 0])
+        # In the same multiple, a deductible would swallow the claims, and a limit be far beyond them.
+        is_deductible = column is entry.column("deductible") and size > 5 * np.median(sizes)
+        if not (is_deductible or (column is entry.column("claim_limit") and size > 200 * sizes.max())):
+            problem = f"{quoted(first)} gives a multiple, and {quoted(column)} does not."
+            remedy = f"Set {entry.key}.scale if it holds for all amounts. Otherwise convert one."
+            entry.stop("ambiguous_value", f"{problem} {remedy}", "scale", marked[first.header])
+            return
+
+
+def check_statuses(entry: Entry) -> None:
+    """Quotes, rejected claims and budgets are no business, unless `only` lists them."""
+    # Of a claim with several rows, a filter would keep those from before it was rejected.
+    if entry.section not in _UNREAL or entry.has_history:
+        return
+    money = next(filter(None, map(entry.sum, ("premium", "amount", "incurred", "paid"))), None)
+    sizes = np.abs(money.values) if money else np.ones(entry.table.size)
+    for column in entry.table.columns:
+        if len(set(column.cells[:200])) > _MOST_STATUSES or entry.uses(column) or entry.filters_by(column):
+            continue
+        unreal = [text for text in column.texts if re.fullmatch(_UNREAL[entry.section], text.lower())]
+        real = [text for text in column.values if text not in unreal]
+        if not (unreal and real and sizes.any()) or len(column.texts) > _MOST_STATUSES:
+            continue
+        is_unreal = np.isin(column.cells, unreal)
+        # A rejected claim that cost nothing does no harm, but a quote without a premium counts as a contract.
+        part = max(
+            sizes[is_unreal].sum() / sizes.sum(), is_unreal.mean() if entry.section == "policies" else 0
+        )
+        problem = (
+            f"rows whose {quoted(column)} is {listed(unreal)} are {part:.1%} of all, and count like the "
+            "others."
+        )
+        remedy = (
+            f"List the values to keep in {entry.key}.only, as in {{ {quoted(column)} = {real} }}.".replace(
+                "'", '"'
+            )
+        )
+        if part > MATERIAL:
+            entry.stop("rows_to_choose", f"{problem} {remedy}", "only", {column.header: real})
+        elif part:
+            entry.assume(f"{problem} {remedy}")
+
+
+# From the files' rows
+
+
+def check_filters(book: Book, files: list[Rows]) -> None:
+    """A value under `only` that none of an entry's files has is likely a misspelling."""
+    first = files[0].found
+    for header, values in first.stated.filters.items():
+        cells = sorted({cell for rows in files for cell in rows.seen.get(header, ())})
+        known, wanted = set(map(filter_key, cells)), set(map(filter_key, values))
+        if (missing := [value for value in values if filter_key(value) not in known]) and known - wanted - {
+            ""
+        }:
+            book.stop(
+                "rows_to_choose",
+                f'{first.stated.label} has no {listed(missing)} in column "{shortened(header)}", only '
+                f"{listed(cell or '(empty)' for cell in cells)}. Correct {first.key}.only.",
+                f"{first.key}.only",
             )
 
 
-def check_experience(con: Connection, data: DataSettings) -> Iterator[Notice]:
-    if data.policies:
-        yield from _repeated_policies(con, data)
-        yield from _gaps_in_years(con)
-        yield from _years_without_exposure(con)
-    if data.claims:
-        yield from shared_claims(con)
-    if data.policies and data.claims:
-        yield from _claims_without_exposure(con, data)
-        yield from _years_without_claims(con)
-        yield from claims_without_policy(con)
+def check_idle_keys(book: Book, files: list[Rows]) -> None:
+    """Names the keys of an entry that none of its files has a use for."""
+    entry, idle = files[0].found, defaultdict(list)
+    given = entry.stated.model_dump(exclude_defaults=True)
+    for key in filter(given.__contains__, REASONS):
+        # Claims may take their deductible from their policy.
+        readers = [*files, *book.of("policies")] if key == "amounts" else files
+        if not any(
+            _IS_USED[key](r) if key in _IS_USED else key in (*r.source.takes, *r.used) for r in readers
+        ):
+            idle[REASONS[key]].append(key)
+    for role, named in given.get("columns", {}).items():
+        if named and not any(_is_read(rows, role, named) for rows in files):
+            idle["another key or column takes its place, or such a table has none"].append(f"columns.{role}")
+    book.notices.extend(no_effect([f"{entry.key}.{key}" for key in keys], why) for why, keys in idle.items())
 
 
-def _repeated_policies(con: Connection, data: DataSettings) -> Iterator[Notice]:
-    # Parts of one year that add up to no more than the year are a contract that changed mid-term.
-    for unit, count, (policy, year) in con.execute(
-        """SELECT unit, count(*), min((policy, year)) FROM (
-                SELECT unit, policy, year FROM policies WHERE policy IS NOT NULL
-                GROUP BY ALL HAVING count(*) > 1 AND sum(exposure) > 1.01 AND count(contracts) = 0
-                    AND coalesce(max(start_date) <= min(end_date), true))
-            GROUP BY unit ORDER BY unit"""
-    ).fetchall():
-        yield Notice(
-            "repeated_policy",
-            f"{unit} has {counted(count, 'policy-year')} with more than one row, such as policy "
-            f"{shortened(policy)} in {year}. Each row counts as a contract. If they are endorsements, set "
-            f'{data.key("policies")}.rows = "transactions"; remove any that are duplicates.',
-            unit,
+def _has_lags(rows: Rows) -> bool:
+    return any(role.startswith("lag") for role in rows.columns)
+
+
+def _is_read(rows: Rows, role: str, named: str | list[str]) -> bool:
+    position = find_header(rows.source, named if isinstance(named, str) else named[0], role)
+    return position in rows.columns.values() and not (role == "unit" and rows.settings.unit)
+
+
+def check_currencies(book: Book) -> None:
+    """All amounts must be in one currency, as their headers, signs and a column of currencies show it.
+
+    A `scale` that is not the header's converts an entry. Currencies that `only` lists are converted.
+    """
+    first: tuple[Rows, str] | None = None
+    for file in book.files:
+        entry, headers = file.found, file.found.headers(*AMOUNTS)
+        said = set(filter(None, map(currency_in, headers)))
+        found = sorted(said or file.currencies)
+        is_listed = file.has("currency") and file.columns["currency"] in (
+            position for role, position in file.columns.items() if role.startswith("only_")
         )
+        if len(found) > 1 and (said or not is_listed):
+            column = f'column "{file.header("currency")}"' if not said else "the headers of the amounts"
+            file.stop(
+                "mixed_currencies",
+                f"{column} has the currencies {listed(found)}, which would be added up as they stand. Give "
+                f"each an entry of its own, with {entry.key}.only and its rate as `scale`. If the amounts "
+                "are converted already, list all the currencies in `only`.",
+                "only",
+            )
+        if len(found) != 1 or entry.stated.scale not in (None, *map(scale_in, headers)):
+            continue
+        first = first or (file, found[0])
+        if found[0] != first[1] and re.fullmatch("[A-Z]{6}", found[0] + first[1]):
+            problem = f"its currency is {found[0]}, and that of {first[0].label} is {first[1]}."
+            file.stop(
+                "mixed_currencies",
+                f"{problem} Give the rate as {entry.key}.scale, or 1 if they are alike.",
+                "scale",
+            )
+            return
 
 
-def _gaps_in_years(con: Connection) -> Iterator[Notice]:
-    years = years_in(con, "policies")
-    if missing := sorted(set(range(min(years), max(years))) - set(years)):
-        yield Notice(
-            "missing_years",
-            f"The policies run from {min(years)} to {max(years)}, with none in {listed(missing, 5)}. "
-            "Check for a mistyped year: the last one is taken as today's book.",
-        )
-
-
-def _years_without_exposure(con: Connection) -> Iterator[Notice]:
-    if not one_row(con, "SELECT count(*) FROM policies WHERE exposure = 0")[0]:
+def check_overlap(book: Book, section: str) -> None:
+    """Finds an old version of a file, or an extract of it, that is read beside it."""
+    files = [file for file in book.of(section) if file.load["rows_kept"]]
+    if len(files) < 2 or section not in _ROWS:
         return
-    for unit, years, premium, count, amount in con.execute(
-        """SELECT unit, list(year ORDER BY year), coalesce(fsum(premium ORDER BY year), 0),
-                coalesce(sum(claims), 0), coalesce(fsum(amount ORDER BY year), 0)
-            FROM (SELECT unit, year, fsum(premium) AS premium FROM policies
-                GROUP BY ALL HAVING max(exposure) = 0)
-            LEFT JOIN (SELECT unit, year, count(*) AS claims, fsum(amount) AS amount FROM claims GROUP BY ALL)
-                USING (unit, year)
-            GROUP BY unit ORDER BY unit"""
-    ).fetchall():
-        yield Notice(
-            "zero_exposure",
-            f"Every policy of {unit} in {listed(years)} has an exposure of 0, so that time is not fitted, "
-            f"with its premium of {premium:,.0f} and its {counted(count, 'claim')} ({amount:,.0f} in all). "
-            'Correct the exposures, or set data.policies.columns.exposure = "" to count whole years.',
-            unit,
-        )
-
-
-def _years_without_claims(con: Connection) -> Iterator[Notice]:
-    if empty := sorted(set(years_in(con, "policies")) - set(years_in(con, "claims"))):
-        yield Notice(
-            "year_without_claims",
-            f"There are policies but no claims at all in {listed(empty)}. If the claims do not cover "
-            "that time, fitting it would understate the losses: keep its policies, and list only the years "
-            "that the claims cover in `fit.years`.",
-        )
-
-
-def _claims_without_exposure(con: Connection, data: DataSettings) -> Iterator[Notice]:
-    strays = con.execute(
-        """SELECT unit, list(year ORDER BY year), sum(claims), fsum(amount ORDER BY year)
-            FROM (SELECT unit, year, count(*) AS claims, fsum(amount) AS amount FROM claims GROUP BY ALL)
-            ANTI JOIN (SELECT unit, year FROM policies UNION SELECT unit, year FROM claim_years)
-                USING (unit, year)
-            WHERE unit IS NOT NULL GROUP BY unit ORDER BY unit"""
-    ).fetchall()
-    units = one_column(con, "SELECT DISTINCT unit FROM policies ORDER BY 1")
-    if strays and sum(row[2] for row in strays) == one_row(con, "SELECT count(unit) FROM claims")[0]:
-        raise _nothing_in_common(con, data, units, [row[0] for row in strays])
-    (is_dated,) = one_row(
-        con,
-        "SELECT count(loss_date) > 0 AND NOT EXISTS (FROM policies WHERE start_date IS NOT NULL) FROM claims",
+    table, amount, time, further = _ROWS[section]
+    keys = ", ".join(
+        ["unit", time, *(c for role, c in further.items() if all(file.has(role) for file in files))]
     )
-    for unit, years, count, amount in strays:
-        claims = f"{unit} has {counted(count, 'claim')} ({amount:,.0f} in all)"
-        if unit in units:
-            message = f"{claims} in {listed(years)}, when it has no policies. They are loaded but not fitted."
-            if is_dated:
-                message += (
-                    " If terms run on into the next year, name the policies' `start` in their `columns`."
-                )
-            yield Notice("claims_without_policy_year", message, unit)
+    (whole,) = one_row(book.con, f"SELECT fsum(abs({amount})) FROM {table}")
+    stopped = set()
+    for first, second, smaller, common, distinct, alike, twice in _pairs(book, table, amount, keys):
+        earlier, later = book.files[first], book.files[second]
+        # A loss run lists the claims of the one before it, and `rows` may say that the rows only look alike.
+        if section != "scenarios" and (
+            later.found.is_stated("rows") and later.settings.rows in ("claims", "policies")
+        ):
+            continue
+        if earlier.settings.only != later.settings.only and earlier.settings.only and later.settings.only:
+            continue
+        if section == "claims" and earlier.settings.rows == later.settings.rows == "valuations":
+            continue
+        enough = max(min(_FEWEST, earlier.load["rows_kept"], later.load["rows_kept"]), smaller / 2)
+        # Rows that repeat within a file, such as a tariff's few premiums, also do between files.
+        if second in stopped or max(distinct, alike) < enough:
+            continue
+        stopped.add(second)
+        choice = later.source.choice if earlier.request.label == later.request.label else None
+        key = choice[0] if choice else "path"
+        problem = f"it has {counted(common, 'row')} in common with {earlier.load['file']}, which count twice."
+        remedy = f"If one replaces the other, narrow {later.entry}.{key}."
+        if section != "scenarios":
+            remedy += f' If they only look alike, set {later.entry}.rows = "{section}".'
+        if section == "claims":
+            remedy += ' If they are loss runs of different dates, set it to "valuations".'
+        if twice > MATERIAL * whole:
+            later.stop("overlapping_files", f"{problem} {remedy}", key)
         else:
-            close = nearest(unit, units)
-            hint = f' If it is {close}, add "{unit}" = "{close}" to data.claims.units.' if close else ""
-            message = f"{claims} but no policies. They are loaded but not fitted.{hint}"
-            yield Notice("claims_without_policy_unit", message, unit)
+            later.note(f"{problem} {remedy}")
 
 
-def _nothing_in_common(
-    con: Connection, data: DataSettings, units: list[str], claimed: list[str]
-) -> InputError:
-    policies, claims = data.label("policies"), data.label("claims")
-    if set(units) & set(claimed):
-        return InputError(
-            f"No claim is in a year when its unit has policies: {policies} has "
-            f"{listed(years_in(con, 'policies'))}, and {claims} has "
-            f"{listed(years_in(con, 'claims'))}. "
-            "Check the files, and the year in data.policies.columns and data.claims.columns."
-        )
-    coded = "claims" if all(unit.isdigit() for unit in claimed) else "policies"
-    code = (claimed if coded == "claims" else units)[0]
-    otherwise = " A file without a unit column needs `unit`." if 1 in (len(units), len(claimed)) else ""
-    return InputError(
-        f"The policies and the claims have no unit in common: {policies} has {listed(units)}, "
-        f"and {claims} has {listed(claimed)}. "
-        f'Say which is which with data.{coded}.units = {{ "{code}" = "NAME", ... }}.{otherwise}'
+def _pairs(book: Book, table: str, amount: str, keys: str) -> list[tuple[int, ...]]:
+    """Two files, the smaller's rows, those in common (all, distinct, about as often) and their sum.
+
+    Amounts of 0 are alike in any files, and do no harm twice. For each row, a file is compared only
+    with those that have it most nearly as often, so that the work does not grow with the pairs of files.
+    """
+    return book.con.execute(
+        f"""WITH placed AS MATERIALIZED (
+                SELECT file, hash({keys}, {amount}) AS content, abs({amount}) AS amount FROM {table}
+                WHERE {amount} <> 0),
+            sizes AS (SELECT file, count(*) AS size FROM placed GROUP BY file),
+            shared AS (SELECT content FROM placed GROUP BY content HAVING min(file) < max(file)),
+            neighbours AS (
+                SELECT file, count(*) AS times, min(amount) AS amount, lag(file) OVER alike AS other,
+                    lag(count(*)) OVER alike AS common
+                FROM placed SEMI JOIN shared USING (content) GROUP BY content, file
+                WINDOW alike AS (PARTITION BY content ORDER BY count(*), file))
+            SELECT least(n.file, other) AS earlier, greatest(n.file, other) AS later,
+                min(least(a.size, b.size)), sum(common) AS total, count(*),
+                sum(if(common >= {_ALIKE} * times, common, 0)), sum(common * amount)
+            FROM neighbours AS n JOIN sizes AS a USING (file) JOIN sizes AS b ON b.file = other
+            GROUP BY earlier, later ORDER BY later, total DESC, earlier"""
+    ).fetchall()
+
+
+def check_sheets(book: Book, section: str) -> None:
+    """Sheets that the settings do not list are read together only if each has its own units or time.
+
+    Others may be views of the same losses, such as gross and net.
+    """
+    chosen = [f for f in book.of(section) if f.part.choice and not f.found.is_stated("sheet", "table")]
+    if len(chosen) < 2 or section not in _ROWS:
+        return
+    cell = "unit" if section == "scenarios" else "unit, year"
+    query = (
+        f"SELECT DISTINCT list(DISTINCT file ORDER BY file) FROM {_ROWS[section][0]} WHERE {in_files(chosen)}"
     )
+    for (numbers,) in book.con.execute(f"{query} GROUP BY {cell} ORDER BY ALL").fetchall():
+        first, *others = (book.files[number] for number in numbers)
+        names = [file.part.own_name for file in (first, *others) if file.part.label == first.part.label]
+        are_dated = section != "scenarios" and len({_OF_A_TIME.sub("", name) for name in names}) == 1
+        if len(names) > 1 and not are_dated and first.settings.model_dump().get("rows") != "valuations":
+            noun = first.part.choice[0] if first.part.choice else "path"
+            book.stop(
+                "overlapping_files",
+                f"{first.part.label} has several {noun}s that could hold the {section}. Set "
+                f"{first.entry}.{noun} to one of: {listed(names)}. To read several, give a list.",
+                f"{first.entry}.{noun}",
+            )
+            return
+
+
+def leave_out_total_units(book: Book, section: str) -> None:
+    """Leaves out a unit that is the sum of the others in each year or period, whatever it is called."""
+    if not book.of(section) or section not in _ROWS:
+        return
+    table, amount, time, _ = _ROWS[section]
+    # Equal premiums add up alike by chance, but a total has only one row a year.
+    one_row_each = "true" if section == "scenarios" else "count = 1"
+    for unit, is_uneven in book.con.execute(
+        f"""SELECT unit, max(smallest / nullif(own, 0)) - min(smallest / nullif(own, 0)) > 1e-3 FROM (
+                SELECT unit, count(*) AS count, sum({amount}) AS own,
+                    sum(own) OVER alike AS whole, count(*) OVER alike AS units,
+                        min(own) OVER alike AS smallest
+                FROM {table} GROUP BY unit, {time} WINDOW alike AS (PARTITION BY {time}))
+            GROUP BY unit HAVING max(units) > 2 AND max(abs(own)) > 0
+                AND bool_and({one_row_each} AND abs(whole - 2 * own) <= 1e-4 * abs(own))
+            ORDER BY unit LIMIT 1"""
+    ).fetchall():
+        said = f'"{shortened(unit)}" is the sum of the other units'
+        if book.names.is_vouched_for(unit) or not (is_uneven or _OF_A_TOTAL.search(unit)):
+            continue
+        own = f"{table} WHERE unit = {literal(unit)}"
+        for number, count, total in book.con.execute(
+            f"SELECT file, count(*), fsum({amount}) FROM {own} GROUP BY file"
+        ).fetchall():
+            file = book.files[number]
+            file.left_out(count)
+            file.load["amount"] = rounded(file.load["amount"] - total)
+            file.note(f"{said}, and is left out. If it is a unit, give it its name in {file.entry}.units.")
+        book.con.execute(f"DELETE FROM {own}")
+
+
+def check_similar_units(book: Book) -> None:
+    """Names that differ only by accents, punctuation or the word "total" are likely one unit."""
+    groups = defaultdict(list)
+    for name in sorted(book.names.all, key=len):
+        if (key := header_key(without_accents(re.sub(TOTAL_LABEL, "", name)))) and not key.isdigit():
+            groups[key].append(name)
+    for names in (names for names in groups.values() if len(names) > 1):
+        found = []
+        for section, (table, amount, *_) in {
+            **_ROWS,
+            "totals": ("total_rows", "coalesce(incurred, paid)"),
+        }.items():
+            query = f"""SELECT unit, sum(abs({amount})) / nullif((SELECT sum(abs({amount})) FROM {table}),
+                0), min(file)
+                FROM {table} WHERE unit IN ({", ".join(map(literal, names))}) GROUP BY unit"""
+            found += book.con.execute(query).fetchall() if book.of(section) else []
+        parts = {unit: max(part or 0 for own, part, _ in found if own == unit) for unit, *_ in found}
+        if len(parts) < 2 or all(map(book.names.is_vouched_for, parts)):
+            continue
+        *_, smaller, larger = sorted(parts, key=parts.__getitem__)
+        file = book.files[min(number for unit, _, number in found if unit == smaller)]
+        message = (
+            f'"{smaller}" and "{larger}" are read as two units. If they are one, join them in '
+            f"{file.entry}.units. If they are two, give each its own name there. Remove the rows of a "
+            "subtotal."
+        )
+        if parts[smaller] > MATERIAL:
+            file.stop("similar_units", message, "units")
+        else:
+            file.note(message)

@@ -1,229 +1,417 @@
-"""Which column of a file plays which role."""
+"""The columns that may play each role, by what their headers say and their values allow.
 
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+Among several columns of losses or of premiums, their arithmetic shows which are totals of others.
+"""
 
-from ..text.errors import InputError
-from ..text.names import header_key, name_key, nearest, tidy
-from ..text.words import listed, shortened
-from .formats import Source
-from .formats.source import AMOUNT_SCORE
-from .lags import lag_columns
-from .rows import Rows
-from .settings.data import Columns
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from operator import attrgetter
 
-Synonyms = Mapping[str, Sequence[str]]
+import numpy as np
 
+from .headers import Meaning, key_of, meaning_of
+from .tables import Column, Floats, Table, quoted, share
 
-def _synonyms(**roles: str) -> Synonyms:
-    return {role: words.split() for role, words in roles.items()}
-
-
-_POLICY = "policynum policynumber policyno policyid policyref polnum polno contractid contractnumber contract"
-_UNIT = "businessunit lineofbusiness lob line segment classofbusiness class product entitytype branch sparte"
-UNDERWRITING_YEAR = "policyyear underwritingyear uwyear uwy yearofaccount yoa inceptionyear"
-ACCIDENT_YEAR = "accidentyear lossyear claimyear yearofloss occurrenceyear ay calendaryear exposureyear"
-INCEPTION_DATE = "inceptiondate inception effectivedate startdate policystart"
-LOSS_DATE = "lossdate dateofloss accidentdate occurrencedate claimdate"
-_AMOUNTS = ("premium", "amount", "loss", "incurred", "paid")
-_VALUED = (
-    "valuationdate valuation valuedat evaluationdate evaldate asat asatdate asof asofdate snapshotdate "
-    "snapshot extractdate stichtag valuationyear evaluationyear developmentyear devyear developmentdate"
-)
-_LAG = (
-    "developmentlag devlag development dev developmentperiod devperiod developmentmonth developmentmonths "
-    "devmonth devmonths developmentage devage maturity months ageinmonths abwicklungsjahr"
-)
-# Other headers for each role, the likeliest first, as `header_key` writes them. Catastrophe models have
-# standard ones, which are used as they are. For policies and claims they are only ever suggested.
-SYNONYMS: Mapping[str, Synonyms] = {
-    "policies": _synonyms(
-        policy=_POLICY,
-        year=f"{UNDERWRITING_YEAR} {ACCIDENT_YEAR} yr jahr",
-        date=INCEPTION_DATE,
-        unit=_UNIT,
-        premium="earnedpremium grossearnedpremium premiumearned earnedprem gep writtenpremium grosspremium "
-        "grosswrittenpremium gwp premiumamount totalpremium prem prämie annualpremium annualisedpremium "
-        "annualizedpremium jahresprämie",
-        exposure="earnedexposure exposureyears policyyears",
-    ),
-    "claims": _synonyms(
-        policy=_POLICY,
-        year=f"{ACCIDENT_YEAR} {UNDERWRITING_YEAR} yr jahr",
-        date=f"{LOSS_DATE} datum",
-        unit=_UNIT,
-        amount="claimamount lossamount groundup grounduploss grossincurred totalgrossincurred totalincurred "
-        "incurred incurredloss incurredamount amountincurred incurredtotal incurredclaims grossloss "
-        "grossamount grossclaim claimcost totalcost loss claim cost schadenaufwand schadenhöhe betrag "
-        "paid grosspaid totalpaid paidamount amountpaid paidloss paidtodate",
-        deductible="deduct ded deductibleamount policydeductible excess selbstbehalt",
-        claim_limit="limit policylimit coveragelimit limitofindemnity limitofliability occurrencelimit",
-    ),
-    "totals": _synonyms(
-        unit=_UNIT,
-        year=f"originyear origin originperiod {ACCIDENT_YEAR} {UNDERWRITING_YEAR} yr jahr",
-        valued=f"{_VALUED} calendaryear",
-        lag=f"{_LAG} age",
-        premium="earnedpremium netearnedpremium earnedpremnet grossearnedpremium premiumearned earnedprem",
-        incurred="incurredloss incurredlosses incurloss incurredclaims reported reportedloss losses loss",
-        paid="paidloss paidlosses cumpaidloss cumulativepaid cumpaid paidclaims",
-        contracts="policies policycount",
-        claims="claimcount numberofclaims",
-    ),
-    "scenarios": _synonyms(
-        period="periodno periodid simulation simulationyear simyear trial iteration scenario yearid year",
-        unit="summaryid businessunit lineofbusiness lob",
-        loss="meanloss perspvalue mean lossamount",
-        weight="periodweight probability prob",
-        sample="sampleid sidx",
-        sample_type="",
-        perspective="perspcode persp perspectivecode financialperspective lossperspective",
-        event="eventid eventno",
-        rate="eventrate annualrate frequency",
-        sd="sdloss stddev stdev standarddeviation",
-        sd_independent="stddevi sdi",
-        sd_correlated="stddevc sdc",
-        exposure="maxloss expvalue exposurevalue exposedvalue maximpactedexposure",
-    ),
-}
-# Headers that betray another shape than one row a contract or claim.
-SIGNS = _synonyms(
-    claim="claimno claimnumber claimnum claimid claimref claimreference claimnbr clmno idclaim schadennummer",
-    valued=_VALUED,
-    payment_date="paymentdate transactiondate paiddate datepaid paydate transdate",
-    payment="paymentno paymentnumber transactionno transactionid",
-    lag=_LAG,
-    start=f"{INCEPTION_DATE} start policyeffectivedate coverstart termstart validfrom",
-    end="end enddate expirationdate expirydate expiry expiration policyend coverend termend validto",
-    contracts="policycount policies numberofpolicies noofpolicies npolicies numpolicies contractcount count",
-)
-_BY_SYNONYM = ("scenarios", "totals")
+MOST_UNITS = 200
+_MOST_PARTS_TRIED = 12
+_ROWS_TRIED = 500
+# Ideas by which the headers of the parts of one amount may differ.
+_INCIDENTAL = {"total", "amount", "claim", "plural", "loss", "expense"}
 
 
-def _headers(section: str, named: Columns) -> dict[str, list[str]]:
-    """The headers that each role may have. Roles that the settings name come first, and so keep theirs."""
-    stated, standard = {}, {}
-    for role in dict.fromkeys([*SYNONYMS[section], *type(named).model_fields]):
-        header = getattr(named, role)
-        if header is None:
-            standard[role] = [role, *SYNONYMS[section][role]] if section in _BY_SYNONYM else [role]
-        else:
-            stated[role] = header if isinstance(header, list) else [header] if header.strip() else []
-    return stated | standard
+@dataclass(frozen=True)
+class Role:
+    """A header has the ideas of one of the `forms`, the likeliest first, and else only those `allowed`.
 
-
-def header_scorer(section: str, named: Columns) -> Callable[[Sequence[str]], int]:
-    """Says how much a row looks like a header, by the roles that it names."""
-    role_of = {
-        _key(header): role
-        for role, headers in reversed(_headers(section, named).items())
-        if role in SYNONYMS[section] or getattr(named, role)
-        for header in headers
-    }
-
-    def score(cells: Sequence[str]) -> int:
-        roles = {role_of.get(_key(cell)) for cell in cells if len(cell) < 200} - {None}
-        of_lags = AMOUNT_SCORE + 1 if section == "totals" and lag_columns(cells) else 0
-        return of_lags + sum(AMOUNT_SCORE if role in _AMOUNTS else 1 for role in roles)
-
-    return score
-
-
-def _key(header: str) -> str:
-    return header_key(header) or name_key(header)
-
-
-def find_columns(rows: Rows) -> None:
-    """Notes the position of each role that the file has. A header that the settings name must be there.
-
-    The further columns of a sum are the roles `amount_plus1`, `amount_minus2` and so on.
+    A form that ends in * also takes words that are not known.
     """
-    for role, headers in _headers(rows.request.section, rows.settings.columns).items():
-        if rows.named(role) is not None:
-            rows.columns.update(_named_columns(rows, role, headers))
-            continue
-        for header in headers:
-            position = find_header(rows.source, header, role)
-            if position is not None and position not in rows.columns.values():
-                rows.columns[role] = position
-                break
+
+    forms: str
+    allowed: str
+    fits: Callable[[Column], bool] = lambda _: True
+
+    def is_said(self, header: str) -> bool:
+        return self._form(meaning_of(header)) is not None
+
+    def rank(self, column: Column) -> int | None:
+        rank = self._form(column.meaning)
+        return rank if rank is not None and self.fits(column) else None
+
+    def _form(self, meaning: Meaning) -> int | None:
+        for rank, form in enumerate(self.forms.split(", ")):
+            needed = set(form.rstrip("*").split())
+            is_said = needed <= meaning.ideas <= needed | set(self.allowed.split())
+            if is_said and (form.endswith("*") or not meaning.qualifier):
+                return rank
+        return None
+
+    def all(self, table: Table) -> list[Column]:
+        ranked = [(rank, column) for column in table.columns if (rank := self.rank(column)) is not None]
+        ranked.sort(key=lambda pair: (pair[1].is_empty, pair[0], bool(pair[1].meaning.qualifier)))
+        return [column for _, column in ranked]
+
+    def first(self, table: Table) -> Column | None:
+        return next((column for column in self.all(table) if not (column.is_empty and table.size)), None)
 
 
-def _named_columns(rows: Rows, role: str, headers: list[str]) -> dict[str, int]:
-    added: list[int] = []
-    taken_off: list[int] = []
-    for header in headers:
-        position = find_header(rows.source, header, role)
-        if position is None:
-            raise missing_column(rows, role, wanted=header)
-        if position in added + taken_off:
-            raise InputError(f'{rows.entry}.columns.{role} has "{shortened(header)}" twice. Keep one.')
-        is_minus = header.startswith("-") and not rows.source.headers[position].strip().startswith("-")
-        (taken_off if is_minus and len(headers) > 1 else added).append(position)
-    if taken_off and not added:
-        raise InputError(f"{rows.entry}.columns.{role} only subtracts. Name a column to subtract from.")
-    return {
-        f"{role}_{'plus' if position in added else 'minus'}{number}" if number else role: position
-        for number, position in enumerate(added + taken_off)
-    }
+_is_date, _is_number = attrgetter("is_date"), attrgetter("is_number")
 
 
-def _can_be(role: str, header: str) -> bool:
-    """`Claim #` and `Premium %` are not `Claim` and `Premium`, though other marks do not count."""
-    return role not in _AMOUNTS or not re.search("[#%＃％]", header)
+def _is_year(column: Column) -> bool:
+    """Years may be counted, or have two digits."""
+    return column.is_calendar_year or (
+        column.is_whole and 0 <= column.known.min() <= column.known.max() < 100
+    )
 
 
-def find_header(source: Source, header: str, role: str = "") -> int | None:
-    cells = [
-        (index, cell)
-        for index, cell in enumerate(source.headers)
-        if _can_be(role, cell) == _can_be(role, header)
+def _is_origin(column: Column) -> bool:
+    """`ClaimOcc` says whether there was a claim, and `Origin` may count the years."""
+    is_said = column.meaning.has("year period")
+    return _is_year(column) and (
+        is_said or column.is_calendar_year or column.known.min() == 1 < len(column.texts) - 2
+    )
+
+
+def _is_money(column: Column) -> bool:
+    if column.meaning.has("year") and _is_year(column):
+        return False
+    is_flag = column.is_flag and column.known.any() and not column.known.all() and len(column.known) > 3
+    return column.is_number and not is_flag
+
+
+def _is_count(column: Column) -> bool:
+    """`ClaimNb` counts claims and `ClaimNo` numbers them, but `claim_num` may do either."""
+    if not column.is_whole or column.known.min(initial=0) < 0:
+        return False
+    is_repeated = len(column.texts) <= len(column.known) / 2
+    if column.meaning.has("plural") or (
+        column.meaning.has("count") and (is_repeated or not column.is_identifier)
+    ):
+        return True
+    is_small = not column.is_empty and column.known.min() == 0 and column.known.max() < 100
+    return is_small and is_repeated
+
+
+def _is_label(column: Column) -> bool:
+    return len(column.texts) <= MOST_UNITS and (column.is_whole or not column.is_number)
+
+
+def _is_unit(column: Column) -> bool:
+    """`NA` may be a unit, so only cells with nothing in them count as empty."""
+    return _is_label(column) and column.cells.count("") <= len(column.cells) / 2
+
+
+_ID = "id number code"
+_LOSSES = "claim plural loss amount total gross net cumulative incremental year annual expense"
+_PREMIUMS = "amount total gross net written earned annual monthly policy year value"
+POLICY = Role("policy id, policy number, policy, policy id*, policy number*", _ID)
+CLAIM = Role(
+    "claim id, claim number, loss id, loss number, accident id, accident number, claim code, claim count, "
+    "claim id*, claim number*",
+    _ID,
+    lambda column: not _is_count(column),
+)
+BARE_CLAIM = Role("claim", "", lambda column: column.is_identifier and not column.is_flag)
+BARE_ID = Role("id, id*, number*", _ID, lambda column: 2 * len(column.texts) > len(column.codes) / 10)
+UNIT = Role("unit, line, segment, class, unit*, line*", "name code type id policy", _is_unit)
+COMPANY = Role("company, company*", "name code id number")
+YEAR = Role("year, period", "id", _is_year)
+ACCIDENT_YEAR = Role(
+    "accident year, loss year, claim year, accident period, accident, calendar year, exposure year",
+    "claim loss",
+    _is_origin,
+)
+UNDERWRITING_YEAR = Role("underwriting year, policy year, start year", "policy term", _is_year)
+LOSS_DATE = Role(
+    "loss date, accident date, accident, claim date, claim days, loss days, accident days, "
+    "loss date*, accident date*",
+    "claim loss",
+    _is_date,
+)
+DATE = Role("date, days, months, period, quarter", "year", _is_date)
+START = Role("start date, start, start*, underwriting date, policy date", "date policy term period", _is_date)
+END = Role("end date, end, end*", "date policy term period", _is_date)
+REPORTED = Role("report date, report, report*", "date claim loss", _is_date)
+VALUED = Role(
+    "valuation, development date, development year, development",
+    "date year period months quarter",
+    lambda column: column.is_date or column.is_calendar_year,
+)
+PAID_ON = Role(
+    "paid date, transaction date, paid year, transaction year, paid period, transaction period, paid months",
+    "claim loss",
+    lambda column: column.is_date or column.is_calendar_year,
+)
+CLOSED_ON = Role("close date, end date", "claim", _is_date)
+LAG = Role(
+    "development lag, development, age months, age",
+    "year period months quarter",
+    lambda column: column.is_whole and column.known.max(initial=0) < 1000,
+)
+TRANSACTION = Role("transaction, paid number, paid id, transaction*", f"{_ID} type date policy name")
+EXPOSURE = Role(
+    "exposure, duration, insured year, exposure*", "earned total year policy days months", _is_number
+)
+CONTRACTS = Role(
+    "policy count, policy plural number, policy plural, insured count, insured number, insured",
+    "plural total earned written number",
+    lambda column: column.is_number and column.known.min(initial=0) >= 0,
+)
+CLAIM_COUNT = Role(
+    "claim count, claim number, loss count, accident count, claim count*, claim number*",
+    "plural total year number report",
+    _is_count,
+)
+BARE_COUNT = Role("claim plural, claim, count, number", "total", lambda column: column.is_whole)
+DEDUCTIBLE = Role("deductible, deductible*", "amount policy claim value", _is_number)
+LIMIT = Role("limit", "amount policy claim accident")
+PREMIUM = Role("premium, premium*", _PREMIUMS, _is_money)
+EARNED = Role("earned", "amount", _is_money)
+INCURRED = Role(
+    "groundup*, incurred ultimate*, incurred, incurred*, report loss, report amount, report claim plural",
+    f"{_LOSSES} incurred estimate value",
+    _is_money,
+)
+AMOUNT = Role(
+    "claim amount, loss amount, amount, loss, claim, claim value, severity, transaction amount, close amount",
+    f"{_LOSSES} severity value",
+    lambda column: _is_money(column) and BARE_CLAIM.rank(column) is None,
+)
+PAID = Role("paid, paid*", f"{_LOSSES} value", _is_money)
+PART_AMOUNT = Role("claim amount*, loss amount*, loss*, claim*, amount*, total", _LOSSES, _is_money)
+VALUE = Role("value", "cumulative incremental", _is_money)
+RESERVE = Role("reserve, reserve*", f"{_LOSSES} estimate", _is_number)
+RECOVERY = Role("recovery, recovery*", f"{_LOSSES} paid", _is_number)
+EXPENSE = Role("expense, expense*", "claim loss amount total", _is_money)
+
+
+def claim_number(table: Table) -> Column | None:
+    return CLAIM.first(table) or BARE_CLAIM.first(table)
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Columns that are added up, less others. `rivals` have as good a claim to be the amount."""
+
+    added: Sequence[Column]
+    less: Sequence[Column] = ()
+    doubts: Sequence[str] = ()
+    rivals: Sequence[Column] = ()
+
+    @property
+    def values(self) -> Floats:
+        return np.sum([*(c.amounts for c in self.added), *(-c.amounts for c in self.less)], axis=0)
+
+    @property
+    def setting(self) -> str | list[str]:
+        headers = [*(c.header for c in self.added), *(f"-{c.header}" for c in self.less)]
+        return headers if len(headers) > 1 else headers[0]
+
+    def says(self, ideas: str) -> bool:
+        return any(column.meaning.has(ideas) for column in self.added)
+
+    @property
+    def is_paid_only(self) -> bool:
+        return self.says("paid") and not self.says("reserve incurred")
+
+
+def agree(first: Floats, second: Floats) -> bool:
+    """Whether two amounts are the same, but for rounding and a few slips."""
+    either = (first != 0) | (second != 0)
+    rounding = min(1.0, 0.005 * float(np.median(np.abs(first[either])))) if either.any() else 0
+    return share(np.abs(first - second)[either] <= 1e-4 * np.abs(first[either]) + rounding) >= 0.97
+
+
+def parts_of_total(total: Column, table: Table) -> list[Column]:
+    """The columns that add up to this one, if there are any."""
+    rows = np.flatnonzero(total.amounts)
+    rows = rows[:: max(1, len(rows) // _ROWS_TRIED)]
+    whole = total.amounts[rows]
+    if len(rows) < 3:
+        return []
+    smaller = [
+        column
+        for column in table.columns
+        if column is not total and column.is_number and column.amounts.any() and not column.is_flag
+        if share(column.amounts[rows] <= whole * 1.001) > 0.95 and not agree(total.amounts, column.amounts)
     ]
-    for key in (tidy, name_key, _key):
-        matches = [index for index, cell in cells if key(cell) == key(header)]
-        if len(matches) > 1:
-            raise InputError(
-                f'{source.label} has {len(matches)} columns headed "{tidy(source.headers[matches[0]])}". '
-                "Rename or remove all but one."
-            )
-        if matches:
-            return matches[0]
-    return None
+    alike = [column for column in smaller if column.meaning.ideas & (total.meaning.ideas - {"total"})]
+    smaller = sorted(smaller, key=lambda column: -column.amounts.sum())[:_MOST_PARTS_TRIED]
+    subsets = (parts for size in range(len(smaller), 1, -1) for parts in combinations(smaller, size))
+    sums = {column: float(column.amounts[rows].sum()) for column in (*smaller, *alike)}
+    for parts in (alike, *subsets):
+        is_close = abs(sum(sums[part] for part in parts) - whole.sum()) <= 0.02 * abs(whole.sum())
+        if len(parts) > 1 and is_close and agree(whole, np.sum([p.amounts[rows] for p in parts], axis=0)):
+            return [column for column in table.columns if column in parts]
+    return []
 
 
-def headers_among(headers: Sequence[str], words: Iterable[str]) -> list[str]:
-    """The headers that are one of the words, in the order of the words."""
-    return [header for word in map(header_key, words) for header in headers if header_key(header) == word]
+def whole_of(candidates: Sequence[Column], table: Table, prefer: str = "gross") -> list[Column]:
+    """The likeliest column or, where it is one part of several and none is their total, all the parts."""
+    if not candidates:
+        return []
+    avoided = "net" if prefer == "gross" else "gross"
+    ranked = sorted(candidates, key=lambda c: (c.is_empty, c.meaning.has(avoided), c.meaning.has("expense")))
+    first = ranked[0]
+    kin = [c for c in ranked if c.meaning.ideas - _INCIDENTAL == first.meaning.ideas - _INCIDENTAL]
+    if len(kin) > 1:
+        largest = max(kin, key=lambda column: column.amounts.sum())
+        if set(parts_of_total(largest, table)) & set(kin):
+            return [largest]
+    plain = [c for c in kin if not c.meaning.qualifier and not c.meaning.has("expense")]
+    if plain:
+        best = max(plain, key=lambda column: column.meaning.has("total"))
+        expenses = [c for c in kin if c.meaning.has("expense") and not c.meaning.qualifier]
+        return [best, *(() if best.meaning.has("total") else expenses[:1])]
+    # Loss2007 and Loss2012 are one loss at two prices.
+    parts = [c for c in kin if not c.meaning.qualifier.isdigit() or len(c.meaning.qualifier) < 2]
+    return [column for column in table.columns if column in parts] or [first]
 
 
-def guess_header(headers: Sequence[str], section: str, role: str) -> str | None:
-    """The header that most likely stands for a role."""
-    possible = [header for header in headers if _can_be(role, header)]
-    return next(
-        iter(headers_among(possible, (role, *SYNONYMS[section].get(role, SIGNS.get(role, ()))))), None
-    )
+def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
+    """What the claims cost: the incurred amount, or else what is paid and reserved."""
+
+    def free(role: Role) -> list[Column]:
+        return [c for c in role.all(table) if c not in taken and not (c.is_empty and table.size)]
+
+    incurred, plain, paid, parts = map(free, (INCURRED, AMOUNT, PAID, PART_AMOUNT))
+    parts = [c for c in parts if c not in plain and _may_be_money(c)]
+    if not (POLICY.first(table) or EXPOSURE.first(table) or PREMIUM.first(table)):
+        parts = parts or free(VALUE)
+    totals = [
+        c for c in parts if c.meaning.ideas == {"total"} and set(parts_of_total(c, table)) & set(paid + plain)
+    ]
+    named = [c for c in parts if c.meaning.has("claim loss") and c.meaning.has("amount")]
+    unqualified = [c for c in paid if not c.meaning.qualifier]
+    standard = [column for column in plain if key_of(column.header) == "amount"]
+    best = standard or incurred or totals or plain or (unqualified and paid) or named or paid or parts
+    if not (chosen := whole_of(best, table)):
+        return None
+    doubts = _doubt_of_parts("amount", chosen)
+    less: list[Column] = []
+    has_reserve = best is totals and set(parts_of_total(chosen[0], table)) & set(free(RESERVE))
+    if best is paid or (best is totals and not has_reserve):
+        chosen = [*chosen, *whole_of(free(RESERVE), table)]
+        recovered = [] if chosen[0].meaning.has("net") else whole_of(free(RECOVERY), table)
+        if recovered := [column for column in recovered if column.amounts.any()]:
+            doubts.append(f"check that {quoted(*recovered)} is not already taken off.")
+        chosen += [column for column in recovered if column.amounts.sum() < 0]
+        less = [column for column in recovered if column not in chosen]
+    # Beside a premium, they are the insurer's own expenses.
+    expenses = [] if PREMIUM.first(table) else free(EXPENSE)
+    rivals = [*incurred, *plain, *paid, *named, *expenses]
+    return _with_rivals("amount", Sum(chosen, less, doubts), table, rivals)
 
 
-def overlooked(rows: Rows, role: str) -> str | None:
-    """An unused header that looks like a role which the file lacks, and the settings leave open."""
-    is_open = not rows.has(role) and rows.named(role) is None
-    return guess_header(rows.unused_headers(), rows.request.section, role) if is_open else None
+def premium_in(table: Table, prefer: str = "gross") -> Sum | None:
+    """An earned premium before a written one."""
+    candidates = [c for c in PREMIUM.all(table) if not (c.is_empty and table.size)]
+    candidates += [c for c in EARNED.all(table) if candidates or c.known.max(initial=0) > 10]
+    candidates.sort(key=lambda column: (not column.meaning.has("earned"), column.meaning.has("annual")))
+    if not (chosen := whole_of(candidates, table, prefer)):
+        return None
+    return _with_rivals("premium", Sum(chosen, (), _doubt_of_parts("premium", chosen)), table, candidates)
 
 
-def missing_column(rows: Rows, role: str, otherwise: str = "", wanted: str = "") -> InputError:
-    source, request, wanted = rows.source, rows.request, wanted or rows.named(role) or role
-    headers = [tidy(header) for header in source.headers if header.strip()]
-    taken = {header_key(other) for other in SYNONYMS[request.section] if other != role}
-    free = [header for header in headers if header_key(header) not in taken and _can_be(role, header)]
-    close = guess_header(free, request.section, role) if wanted == role else None
-    close = close or nearest(wanted, free) or guess_header(free, request.section, role)
-    if close:
-        remedy = f'If it is "{close}", set {rows.entry}.columns.{role} = "{close}"'
-    else:
-        remedy = f"Name the right one in {rows.entry}.columns.{role}"
-    if not request.score(source.headers) and not otherwise:
-        otherwise = f"If these are not its headers, add some, or set {rows.entry}.header_row."
-    return InputError(
-        f'{source.label} has no column "{wanted}". Its columns are: {listed(headers, 30)}. {remedy}. '
-        f"{otherwise}".strip()
-    )
+def says_nothing_of_claims(table: Table) -> bool:
+    """Whether the amounts could as well be premiums."""
+    ideas = "claim loss incurred premium deductible reserve accident severity"
+    return not any(column.meaning.has(ideas) for column in table.columns)
+
+
+def _doubt_of_parts(role: str, chosen: Sequence[Column]) -> list[str]:
+    names = quoted(*chosen)
+    return [f"check that {names} are parts of one {role}: they are added up."] if len(chosen) > 1 else []
+
+
+def _may_be_money(column: Column) -> bool:
+    """For a header that says little. Ages, classes and years have few values, and no long tail."""
+    if column.is_empty or not column.is_whole:
+        return True
+    return column.known.max() > 100 and not column.is_calendar_year and not column.is_identifier
+
+
+def unnamed_amounts(table: Table) -> list[Column]:
+    """The columns whose headers say nothing, but whose values are spread as losses are."""
+
+    def is_skewed(column: Column) -> bool:
+        above = column.known[column.known > 0]
+        return len(set(above)) >= 10 and above.mean() > 1.15 * np.median(above) and column.known.min() >= 0
+
+    unknown = (c for c in table.columns if c.is_number and c.meaning.ideas <= {"total", "value"})
+    return [column for column in unknown if is_skewed(column) and _may_be_money(column)]
+
+
+def unnamed_claims(table: Table) -> list[tuple[Column, Column]]:
+    """Counts of claims with their totals, by values alone: both are mostly 0, and in the same rows."""
+    sparse = [c for c in table.columns if c.is_number and 10 <= np.count_nonzero(c.amounts) < table.size / 2]
+    counts = [column for column in sparse if column.is_whole and 1 < column.known.max() < 50]
+    amounts = [column for column in unnamed_amounts(table) if column in sparse]
+
+    def is_pair(count: Column, amount: Column) -> bool:
+        has_count, has_amount = count.amounts > 0, amount.amounts > 0
+        return share(has_count[has_amount]) > 0.98 and share(has_amount[has_count]) > 0.7
+
+    pairs = {a: next((count for count in counts if is_pair(count, a)), None) for a in amounts}
+    return [(count, amount) for amount, count in pairs.items() if count]
+
+
+def claim_counts(table: Table) -> list[Column]:
+    """The columns that count a row's claims, which are to be added up."""
+    if named := [column for column in CLAIM_COUNT.all(table) if not column.is_empty]:
+        return whole_of(named, table)
+    volume = EXPOSURE.first(table) or CONTRACTS.first(table)
+    for column in (column for column in BARE_COUNT.all(table) if not column.is_empty):
+        if losses := losses_in(table, [column]):
+            if losses.values.sum() > 20 * column.amounts.sum() > 0 and go_together(Sum([column]), losses):
+                return [] if column.is_identifier and column.known.min() > 0 else [column]
+        elif column.meaning.has("claim"):
+            # With no other amount, `Claims` may be one, unless it is below the number of contracts.
+            is_small = len(column.known) > 3 and column.known.min() == 0 and column.known.max() < 20
+            if is_small or (volume and column.amounts.sum() < volume.amounts.sum()):
+                return [column]
+    return []
+
+
+def go_together(counts: Sum, losses: Sum) -> bool:
+    """Whether the rows with a loss are those that count a claim."""
+    return not losses.values.any() or share((counts.values > 0)[losses.values != 0]) > 0.9
+
+
+def claims_in(table: Table, taken: Sequence[Column] = ()) -> tuple[list[Column], Sum | None]:
+    """The columns that count each row's claims, and what those claims cost."""
+    counts = claim_counts(table)
+    losses = losses_in(table, [*counts, *taken])
+    if not losses and (pairs := unnamed_claims(table)):
+        counts, amounts = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
+        doubt = f"check that {quoted(*counts, *amounts)} are the claims: only their values suggest it."
+        losses = Sum(amounts, doubts=[doubt])
+    return counts, losses
+
+
+def _with_rivals(role: str, chosen: Sum, table: Table, candidates: Sequence[Column]) -> Sum:
+    """With the candidates that are neither the same amount nor a part of it.
+
+    One whose header says just the same is a rival. The others lose by the usual order, and get a mention.
+    """
+    first = chosen.added[0]
+    others = [c for c in dict.fromkeys(candidates) if c not in chosen.added and c.amounts.any()]
+    others = [column for column in others if not agree(chosen.values, column.amounts)]
+    parts = parts_of_total(first, table) if others else []
+    if chosen.says("incurred") and (reserve := RESERVE.first(table)):
+        parts += [c for c in others if agree(chosen.values, c.amounts + reserve.amounts)]
+    if chosen.says("total"):
+        parts += [c for c in others if c.meaning.qualifier and np.all(c.amounts <= chosen.values)]
+    if not (others := [column for column in others if column not in parts]):
+        return chosen
+    whole, plain = chosen.values.sum(), {"amount", "claim", "loss"}
+    rivals = [
+        column
+        for column in others
+        if column.meaning.ideas - plain == first.meaning.ideas - plain and not column.meaning.qualifier
+        if abs(column.amounts.sum() - whole) > 0.01 * abs(whole)
+        if key_of(first.header) != role or key_of(column.header) == role
+    ]
+    doubt = f"check that {role} is {quoted(*chosen.added)}. It could also be {quoted(*others)}."
+    return replace(chosen, doubts=[*chosen.doubts, doubt], rivals=rivals)

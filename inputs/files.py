@@ -16,7 +16,7 @@ MAX_FILES = 10_000
 MAX_FILE_BYTES = 20 * 2**30
 
 
-class Entry(NamedTuple):
+class Paths(NamedTuple):
     """One entry of a `[data.*]` table, with its key and its files."""
 
     section: str
@@ -25,12 +25,12 @@ class Entry(NamedTuple):
     paths: list[Path]
 
 
-def find_entries(workspace: Path, data: DataSettings) -> Iterator[Entry]:
+def find_entries(workspace: Path, data: DataSettings) -> Iterator[Paths]:
     for section in SECTIONS:
         for position, settings in enumerate(data.entries(section)):
             key = data.key(section, position)
             paths = (path for each in settings.paths for path in _matches(workspace, f"{key}.path", each))
-            yield Entry(section, key, settings, within_limits(workspace, paths, f"{key}.path matches"))
+            yield Paths(section, key, settings, within_limits(workspace, paths, f"{key}.path matches"))
 
 
 def data_files(workspace: Path, data: DataSettings) -> list[Path]:

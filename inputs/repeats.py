@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 from ..text.errors import InputError
 from ..text.notices import Notice
 from ..text.words import counted, listed, shortened
-from .columns import missing_column
 from .database import Connection, literal
-from .rows import Rows
+from .rows import Rows, missing_column
 
 # Oasis gives each event's analytical mean as sample -1, and other statistics under other negative numbers.
 _MEAN_SAMPLE = -1

@@ -1,57 +1,109 @@
-"""One file's rows as text in DuckDB, and errors traced back to their line."""
+"""One file's rows as text in DuckDB, with the column of each role, and errors traced back to their line."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 from ..text.errors import InputError
-from ..text.names import tidy
+from ..text.names import nearest, tidy
 from ..text.notices import Notice
-from ..text.words import counted, shortened
+from ..text.words import counted, listed, shortened
 from .database import Connection, one_row
+from .entries import Entry
 from .formats import Request, Source
-from .summary import Load
+from .headers import can_be, key_of, listed_headers, matching_headers, meaning_of
+from .tables import Part
+
+# A row's `position` is its file's number times this, plus its record.
+FILE_STEP = 2**32
 
 
-@dataclass(frozen=True)
+class Load(TypedDict):
+    """One file, reconciled. The sums are over the rows kept; blank rows and titles are not rows."""
+
+    file: str
+    rows_read: int
+    rows_kept: int
+    rows_left_out: int
+    # Of those left out, and of those kept.
+    rows_filtered: int
+    rows_after_valuation: int
+    rows_merged: int
+    amount: float
+    net_amount: float | None
+    # Its table; how it was read, in words; and the same as settings, in JSON.
+    kind: str
+    reading: str
+    settings: str | None
+
+
+def empty_load(file: str, kind: str) -> Load:
+    counts = {name: 0 for name in Load.__annotations__ if name.startswith("rows_")}
+    return Load(file=file, **counts, amount=0.0, net_amount=None, kind=kind, reading="", settings=None)
+
+
+def rounded(total: float | None) -> float:
+    """Threads add in any order, which must not show in the last digits."""
+    return float(f"{total or 0:.14g}")
+
+
+@dataclass(eq=False)
 class Rows:
     """The temporary table `cells`: a `record` number, and a text column for each role, NULL if empty."""
 
-    con: Connection
-    request: Request
+    found: Entry
+    part: Part
     source: Source
     # Its place among all that are read, which the tables of rows hold as `file`.
     number: int
     load: Load
     notices: list[Notice]
     columns: dict[str, int] = field(default_factory=dict)
+    # The sentences of its note on what was left out.
+    notes: list[str] = field(default_factory=list)
     # Keys of the settings that reading it has turned out to need.
     used: set[str] = field(default_factory=set)
     # The values met under each header of `only`.
     seen: dict[str, set[str]] = field(default_factory=dict)
-    # The dates that gave the rows their years, where no policy number tells the rows apart.
-    dates: set[str] = field(default_factory=set)
+    currencies: set[str] = field(default_factory=set)
+    # Why its dates give only years, as a message and a key. That stops a run if the days turn out to matter.
+    unknown_days: tuple[str, str] | None = None
+
+    @property
+    def con(self) -> Connection:
+        return self.part.con
+
+    @property
+    def request(self) -> Request:
+        return self.part.request
 
     @property
     def settings(self) -> Any:
-        """Those of its entry, whose keys depend on the table."""
-        return self.request.settings
+        """Those of its entry, stated and found alike. Their keys depend on the table."""
+        return self.found.settings
 
     @property
     def entry(self) -> str:
-        return self.request.entry
+        """The key of its entry in the settings."""
+        return self.found.key
 
     @property
     def label(self) -> str:
         return self.source.label
+
+    @property
+    def identity(self) -> str:
+        """The SQL of a row's `file` and `position`."""
+        return f"{self.number} AS file, {self.number * FILE_STEP} + record AS position"
 
     def has(self, *roles: str) -> bool:
         """Whether it has any of them."""
         return any(role in self.columns for role in roles)
 
     def named(self, role: str) -> Any:
-        """What `columns` in the settings says of a role: None if nothing, and "" to ignore it."""
-        return getattr(self.settings.columns, role, None)
+        """What `columns` says of a role: None if nothing, and "" to ignore it."""
+        return self.found.columns.get(role)
 
     def parts(self, role: str) -> list[str]:
         """The roles whose columns are added up to give this one."""
@@ -63,15 +115,67 @@ class Rows:
     def header(self, role: str) -> str:
         return shortened(tidy(self.source.headers[self.columns[role]]))
 
-    def warn(self, code: str, message: str, unit: str | None = None) -> None:
-        self.notices.append(Notice(code, f"{self.label}: {message}", unit))
+    def settle_year(self) -> None:
+        """Keeps one column for the year. A date beside it becomes `other_date`, which gives only the day."""
+        is_stated = self.settings.year is not None
+        if is_stated:
+            self.columns.pop("year", None)
+        if self.has("date") and (self.has("year") or is_stated):
+            self.columns["other_date"] = self.columns.pop("date")
 
-    def error(self, record: int, role: str, problem: str) -> InputError:
+    def identifier(self, role: str) -> str:
+        """The SQL of a number that a program may have written as 1000.0 or 1e+03. Leading zeros count."""
+        if role not in self.columns:
+            return "NULL::VARCHAR"
+        return rf"""CASE WHEN NOT (contains({role}, '.') OR contains({role}, ',') OR contains({role}, '+'))
+            THEN {role}
+            WHEN regexp_full_match({role}, '[1-9](\.\d+)?[eE]\+(0?\d|1[0-4])')
+                THEN {role}::DOUBLE::BIGINT::VARCHAR
+            ELSE regexp_replace({role}, '^(\d+)(\.0+|,00?)$', '\1') END"""
+
+    def note(self, text: str) -> None:
+        """Adds to the file's one note on what was left out, and how it was read."""
+        self.notes.append(text)
+
+    def warn(self, code: str, message: str, unit: str | None = None) -> None:
+        if code == "rows_left_out":
+            self.note(message)
+        else:
+            self.notices.append(Notice(code, f"{self.label}: {message}", unit))
+
+    def stop(self, code: str, message: str, key: str, offer: Any = None) -> None:
+        self.found.stop(code, message, key, offer, where=self.label)
+
+    def left_out(self, count: int, reason: str = "") -> None:
+        """Moves rows that were kept to those left out. `reason` is a column of `loads`."""
+        load: Any = self.load
+        load["rows_kept"] -= count
+        load["rows_left_out"] += count
+        if reason:
+            load[reason] += count
+
+    def about(self, record: int, role: str, problem: str) -> str:
+        """What is wrong with a cell, after its place."""
         (cell,) = self.select(role, f"record = {record}")
         subject = f'column "{self.header(role)}"'
         if cell is not None:
             subject = f'"{shortened(cell)}" in {subject}'
-        return InputError(f"{self.label}, {self.source.place(record)}: {subject} {problem}.")
+        return f"{self.source.place(record)}: {subject} {problem}."
+
+    def ambiguous(self, message: str, key: str) -> None:
+        """Stops for a cell that could mean two things. The message is from `about`."""
+        if not any(stop.setting == f"{self.entry}.{key}" for stop in self.found.stops):
+            place, _, problem = message.partition(": ")
+            self.found.stop("ambiguous_value", problem, key, where=f"{self.label}, {place}")
+
+    def error(self, record: int, role: str, problem: str) -> InputError:
+        message, name = f"{self.label}, {self.about(record, role, problem)}", role.removesuffix("_date")
+        is_found = self.named(name) and not self.found.is_stated(f"columns.{name}")
+        if is_found and key_of(self.header(role)) != key_of(name) and f".columns.{name}" not in problem:
+            message += (
+                f' If that column is not the {name}, name another in {self.entry}.columns.{name}, or "".'
+            )
+        return InputError(message)
 
     def refuse(self, condition: str, role: str, problem: str) -> None:
         """Raises an error at the first row that meets an SQL condition, if the file has the role."""
@@ -101,3 +205,63 @@ class Rows:
         """Each value with its first record, the commonest first; `most` + 1 of them if there are more."""
         query = f"SELECT {sql} AS cell, min(record) FROM cells GROUP BY cell ORDER BY count(*) DESC, cell"
         return dict(self.con.execute(f"{query} LIMIT {most + 1}").fetchall())
+
+
+def find_columns(rows: Rows, standard: Mapping[str, Sequence[str]] | None = None) -> None:
+    """Notes the position of each role. A header that the entry names must be there.
+
+    The further columns of a sum are the roles `amount_plus1`, `amount_minus2` and so on. A role that the
+    entry leaves open goes to the first free one of its own name and its `standard` headers, if given.
+    """
+    for role, named in rows.found.columns.items():
+        rows.columns.update(_named_columns(rows, role, listed_headers(named)))
+    for role, headers in (standard or {}).items():
+        for header in (role, *headers) if rows.named(role) is None else ():
+            position = find_header(rows.source, header, role)
+            if position is not None and position not in rows.columns.values():
+                rows.columns[role] = position
+                break
+
+
+def _named_columns(rows: Rows, role: str, headers: list[str]) -> dict[str, int]:
+    added: list[int] = []
+    taken_off: list[int] = []
+    for header in headers:
+        position = find_header(rows.source, header, role)
+        if position is None:
+            raise missing_column(rows, role, wanted=header)
+        if position in added + taken_off:
+            raise InputError(f'{rows.entry}.columns.{role} has "{shortened(header)}" twice. Keep one.')
+        is_minus = header.startswith("-") and not rows.source.headers[position].strip().startswith("-")
+        (taken_off if is_minus and len(headers) > 1 else added).append(position)
+    if taken_off and not added:
+        raise InputError(f"{rows.entry}.columns.{role} only subtracts. Name a column to subtract from.")
+    return {
+        f"{role}_{'plus' if position in added else 'minus'}{number}" if number else role: position
+        for number, position in enumerate(added + taken_off)
+    }
+
+
+def find_header(source: Source, header: str, role: str = "") -> int | None:
+    matches = matching_headers(source.headers, header, role)
+    if len(matches) > 1:
+        raise InputError(
+            f'{source.label} has {len(matches)} columns headed "{tidy(source.headers[matches[0]])}". '
+            "Rename or remove all but one."
+        )
+    return matches[0] if matches else None
+
+
+def missing_column(rows: Rows, role: str, otherwise: str = "", wanted: str = "") -> InputError:
+    wanted = wanted or rows.named(role) or role
+    headers = [header for header in rows.part.headers if header]
+    if close := nearest(wanted, (tidy(header) for header in rows.unused_headers() if can_be(role, header))):
+        remedy = f'If it is "{close}", set {rows.entry}.columns.{role} = "{close}"'
+    else:
+        remedy = f"Name the right one in {rows.entry}.columns.{role}"
+    if not otherwise and not any(meaning_of(header).ideas for header in headers):
+        otherwise = f"If these are not its headers, add some, or set {rows.entry}.header_row."
+    return InputError(
+        f'{rows.label} has no column "{wanted}". Its columns are: {listed(headers, 30)}. {remedy}. '
+        f"{otherwise}".strip()
+    )

@@ -7,17 +7,33 @@ from ..text.names import header_key
 from ..text.notices import Notice
 from ..text.words import counted
 from .alternatives import Alternatives
-from .columns import missing_column
 from .database import Connection
+from .numbers import read_figures
 from .periods import fill_periods
 from .rates import PERIOD_TABLE, check_rates, refuse_missing_rates, refuse_unused_rate
 from .repeats import repeated_events, rows_to_keep
-from .rows import Rows
+from .rows import Rows, find_columns, missing_column
 from .settings.data import ScenarioSettings
 from .staging import Shape, stage
-from .sums import read_figures
 from .units import UnitNames
 
+# The standard headers of catastrophe models for each role, the likeliest first.
+_HEADERS = {
+    "period": "periodno periodid simulation simulationyear simyear trial iteration scenario yearid year",
+    "unit": "summaryid businessunit lineofbusiness lob",
+    "loss": "meanloss perspvalue mean lossamount",
+    "weight": "periodweight probability prob",
+    "sample": "sampleid sidx",
+    "sample_type": "",
+    "perspective": "perspcode persp perspectivecode financialperspective lossperspective",
+    "event": "eventid eventno",
+    "rate": "eventrate annualrate frequency",
+    "sd": "sdloss stddev stdev standarddeviation",
+    "sd_independent": "stddevi sdi",
+    "sd_correlated": "stddevc sdc",
+    "exposure": "maxloss expvalue exposurevalue exposedvalue maximpactedexposure",
+}
+HEADERS = {role: words.split() for role, words in _HEADERS.items()}
 _PERIOD_ROLES = ("period", "unit", "loss", "weight", "sample", "sample_type", "perspective")
 # What an event table may say of each loss besides its mean.
 _UNCERTAINTY = ("sd", "sd_independent", "sd_correlated", "exposure")
@@ -54,6 +70,7 @@ class ScenarioReader:
         con.execute(_LOSSES)
 
     def read(self, rows: Rows) -> None:
+        find_columns(rows, HEADERS)
         _settle_columns(rows)
         _check_alike(rows, next(iter(self._files.values()), rows))
         self._alternatives.check_name(rows)

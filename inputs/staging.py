@@ -1,4 +1,4 @@
-"""Loads a file's rows, sets aside those that are not data, and accounts for every one."""
+"""Loads a file's rows, sets aside those that are not data or not wanted, and accounts for every one."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,20 +6,29 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..text.errors import InputError
-from ..text.names import header_key
-from ..text.words import counted
-from .cells import settle_cells, without_missing
+from ..text.names import header_key, nearest
+from ..text.words import counted, listed, shortened
+from .cells import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total, trimmed_sql, without_missing
 from .database import literal, one_row
-from .filters import apply_filter, find_filter_columns
-from .money import check_money, find_currency_column
-from .remarks import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total
-from .rows import Rows
+from .dates import convert_day_numbers
+from .headers import meaning_of
+from .rows import Rows, find_header, rounded
+from .tables import MAX_FILTER_VALUES, filter_sql
 
 _MOST_SET_ASIDE = 200_000
-_FEWEST_TO_SUM = 3
+# A last row that is the sum of so many others is no chance: in a file without keys, and in any.
+_FEWEST_TO_SUM, _SURELY_A_SUM = 3, 20
+# The rows may miss a total by this share of it.
+_TOLERANCE = 0.005
+_MOST_CURRENCIES = 20
 _PROSE = r"^(?:#|```|\*)|\pL:|\pL\pL.* .+ \S"
 # Keys that are names, and so may contain a word such as "total". The others are years and numbers.
 _NAMES = ("unit", "policy", "event")
+# North America is a unit, and `only` may look for any text.
+_AS_WRITTEN = ("unit", "perspective", "currency", "only_")
+_DATES = ("date", "other_date", "start", "end_date", "valued", "reported")
+# Numbers that are true of each of several rows. The others add up over the rows.
+_TERMS = ("deductible", "claim_limit", "period", "sample", "weight", "rate", "lag")
 
 Kind = Literal["totals row", "bare amount", "note", "repeated header"]
 
@@ -52,6 +61,8 @@ class Aside:
     record: int
     kind: Kind
     stated: Sequence[float]
+    # Whether those stand in the column of the amounts.
+    is_in_column: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,63 +70,85 @@ class Staged:
     rows: Rows
     read: int
     filtered: int
-    asides: Sequence[Aside]
+    asides: list[Aside]
     is_keyless: bool
 
+    def leave_out_sums(self, written: str) -> None:
+        """Sets aside complete rows that are sums of the others. `written` is the SQL of their amount."""
+        rows = self.rows
+        count, total, last_record, marks = rows.select(
+            f"count(*), fsum({written}) FILTER (NOT is_marked), max(record), count_if(is_marked)"
+        )
+        if not total:
+            return
+        found = rows.con.execute(
+            f"""SELECT record, coalesce({written}, 0) FROM cells
+                WHERE {"is_marked" if marks else f"record = {last_record}"} ORDER BY record"""
+        ).fetchall()
+        if marks:
+            is_sum = _agrees([abs(amount) for _, amount in found], abs(total), _TOLERANCE)
+            if not is_sum and [record for record, _ in found] != [last_record]:
+                where = rows.first_of(marks, found[0][0])
+                rows.note(f"kept {counted(marks, 'row')} with Total in the first column ({where}): no sums.")
+                return
+        else:
+            is_enough = count > (_FEWEST_TO_SUM if self.is_keyless else _SURELY_A_SUM)
+            if not is_enough or abs(total - 2 * found[0][1]) > 1e-6 * abs(total):
+                return
+        sums = [Aside(record, "totals row", [abs(amount)], True) for record, amount in found]
+        self.asides.extend(sums)
+        _delete(rows, sums)
+
     def reconcile(self, amount: str, kept: str, written: str) -> None:
-        """Fills the file's row of `loads`, from the SQL of its amounts. Warns of the rows set aside.
+        """Fills the file's row of `loads`, from the SQL of its amounts, and reports the rows set aside.
 
         `written` is the column that the file's own totals add up.
         """
-        staged, count, total, everything = self.rows.select(
-            f"count(*), count(*) FILTER ({kept}), fsum({amount}) FILTER ({kept}), fsum({written})"
+        staged, count, total, everything, last = self.rows.select(
+            f"count(*), count(*) FILTER ({kept}), fsum({amount}) FILTER ({kept}), fsum({written}), "
+            "max(record)"
         )
-        self._report(abs(everything or 0))
-        if self.is_keyless and staged > _FEWEST_TO_SUM:
-            self._check_last_row(written, everything)
+        self._report(abs(everything or 0), last or 0)
         load = self.rows.load
         load["rows_read"], load["rows_kept"], load["rows_left_out"] = self.read, count, self.read - count
         load["rows_filtered"], load["amount"] = self.filtered + staged - count, rounded(total)
 
-    def _check_last_row(self, amount: str, total: float | None) -> None:
-        """Where no cell of a row must be filled but its amount, only the sum gives a total away."""
-        record, last = self.rows.select(f"max(record), arg_max_null({amount}, record)")
-        if total and last and abs(total - 2 * last) <= 1e-6 * abs(total):
-            place = self.rows.source.place(record)
-            self.rows.warn(
-                "possible_total",
-                f"kept {place}, though it is the sum of all others. Remove it if it is a total.",
-            )
-
-    def _report(self, total: float) -> None:
+    def _report(self, total: float, last_record: int) -> None:
+        rows = self.rows
         for aside in self.asides:
             if aside.kind == "bare amount" and not _agrees(aside.stated, total):
                 raise InputError(
-                    f"{self.rows.label}, {self.rows.source.place(aside.record)}: the row has only an "
-                    "amount, and it is not the sum of the others. Complete the row, or remove it."
+                    f"{rows.label}, {rows.source.place(aside.record)}: the row has only an amount, and it "
+                    "is not the sum of the others. Complete the row, or remove it."
                 )
-        for kind in ("note", "repeated header"):
-            if asides := [aside for aside in self.asides if aside.kind == kind]:
-                self.rows.warn("rows_left_out", self._left_out(asides, kind))
-        if totals := [aside for aside in self.asides if aside.kind in ("totals row", "bare amount")]:
-            message = self._left_out(totals, "totals row")
-            stated = [figure for aside in totals for figure in aside.stated]
-            subtotals = [sum(aside.stated[mark] for aside in totals if aside.stated) for mark in (0, -1)]
-            if stated and not _agrees([*stated, *subtotals], total):
-                message += f" The other rows sum to {total:,.2f}, not to the total stated: are some missing?"
-            self.rows.warn("totals_row", message)
+        totals = [aside for aside in self.asides if aside.kind in ("totals row", "bare amount")]
+        others = {kind: [a for a in self.asides if a.kind == kind] for kind in ("note", "repeated header")}
+        for noun, asides in {**others, "totals row": totals}.items():
+            if asides:
+                where = rows.first_of(len(asides), asides[0].record)
+                rows.note(f"left out {counted(len(asides), noun)} ({where}).")
+        totals = [aside for aside in totals if aside.stated and aside.is_in_column]
+        readings = [[aside.stated[mark] for aside in totals] for mark in (0, -1)]
+        if not totals or not total or any(_agrees(stated, total, _TOLERANCE) for stated in readings):
+            return
+        largest = max(totals, key=lambda aside: min(aside.stated))
+        problem = f"the rows add up to {total:,.2f}, but the total in {rows.source.place(largest.record)} is "
+        problem += f"{largest.stated[0]:,.2f}."
+        # Subtotals of some of the rows fall short of all, and a triangle's total may be of its diagonal.
+        is_of_all = min(largest.stated) > total or (len(totals) == 1 and largest.record > last_record)
+        if is_of_all and not self.filtered and rows.request.section != "totals":
+            remedy = (
+                f"Add the missing rows to {rows.entry}.path, or remove the total if it is of something else."
+            )
+            rows.stop("totals_row", f"{problem} {remedy}", "path")
+        else:
+            rows.note(problem)
 
-    def _left_out(self, asides: Sequence[Aside], noun: str) -> str:
-        return f"left out {counted(len(asides), noun)} ({self.rows.first_of(len(asides), asides[0].record)})."
 
-
-def _agrees(stated: Sequence[float], total: float) -> bool:
-    return any(abs(figure - total) <= 0.5 + 1e-9 * total for figure in stated)
-
-
-def rounded(total: float | None) -> float:
-    """Threads add in any order, which must not show in the last digits."""
-    return float(f"{total or 0:.14g}")
+def _agrees(stated: Sequence[float], total: float, tolerance: float = 1e-9) -> bool:
+    """Whether one of the figures is the total, or all are subtotals, on up to three levels."""
+    candidates = (*stated, *(sum(stated) / levels for levels in range(1, min(len(stated), 3) + 1)))
+    return any(abs(figure - total) <= min(0.5, 0.01 * total) + tolerance * total for figure in candidates)
 
 
 def stage(rows: Rows, shape: Shape) -> Staged:
@@ -127,27 +160,78 @@ def stage(rows: Rows, shape: Shape) -> Staged:
         sparse=shape.sparse or len(rows.parts(shape.amount)) > 1,
     )
     _check_titles(rows, shape)
-    find_currency_column(rows)
-    find_filter_columns(rows)
+    _find_further_columns(rows)
     numeric = [position for role, position in rows.columns.items() if role in shape.numeric]
-    rows.source.load(lambda relation: _create(rows, shape, relation), set(rows.columns.values()), numeric)
+    used = set(rows.columns.values())
+    rows.source = rows.part.load(lambda relation: _create(rows, shape, relation), used, numeric)
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
     read = rows.count()
-    filtered = apply_filter(rows)
+    filtered = _apply_filter(rows)
     asides = _find_asides(rows, shape)
-    if asides:
-        records = str([aside.record for aside in asides])
-        rows.con.execute("DELETE FROM cells WHERE record IN (SELECT unnest(?::BIGINT[]))", [records])
-    settle_cells(rows, shape.numeric)
-    count, where = (0, "") if 0 in rows.columns.values() else rows.find("starts_with_total")
-    if count:
-        rows.warn(
-            "possible_total",
-            f"kept {counted(count, 'complete row')} with Total in the first column ({where}). "
-            "Remove any that are sums of others.",
-        )
-    check_money(rows)
+    _delete(rows, asides)
+    _settle_cells(rows, shape.numeric)
+    if rows.has("currency"):
+        rows.currencies = set(filter(None, rows.distinct("upper(currency)", _MOST_CURRENCIES)))
     return Staged(rows, read, filtered, asides, shape.is_keyless)
+
+
+def _delete(rows: Rows, asides: Sequence[Aside]) -> None:
+    if asides:
+        records = literal([aside.record for aside in asides])
+        rows.con.execute(f"DELETE FROM cells WHERE record IN (SELECT unnest({records}::BIGINT[]))")
+
+
+def _find_further_columns(rows: Rows) -> None:
+    """Has the currency and the columns of `only` staged with the others."""
+    for position, header in enumerate(rows.source.headers):
+        ideas = meaning_of(header).ideas
+        if "currency" in ideas and ideas <= {"currency", "code", "claim", "loss", "policy", "transaction"}:
+            rows.columns.setdefault("currency", position)
+    for number, header in enumerate(rows.settings.filters):
+        position = find_header(rows.source, header)
+        if position is None:
+            headers = [other for other in rows.part.headers if other]
+            close = nearest(header, headers)
+            raise InputError(
+                f'{rows.label} has no column "{shortened(header)}", which {rows.entry}.only '
+                + (f'names. Did you mean "{close}"?' if close else f"names. It has {listed(headers, 30)}.")
+            )
+        rows.columns[f"only_{number}"] = position
+
+
+def _apply_filter(rows: Rows) -> int:
+    """Deletes from `cells` the rows that `only` does not keep, and returns how many."""
+    conditions = []
+    for number, (header, values) in enumerate(rows.settings.filters.items()):
+        column = f"coalesce(only_{number}, '')"
+        cells = rows.distinct(column, MAX_FILTER_VALUES)
+        if len(cells) > MAX_FILTER_VALUES:
+            raise InputError(
+                f'{rows.label}: column "{shortened(header)}" has over {MAX_FILTER_VALUES:,} values. '
+                f"Choose rows by another column in {rows.entry}.only."
+            )
+        rows.seen[header] = set(cells)
+        conditions.append(filter_sql(column, cells, values))
+    if not conditions:
+        return 0
+    return one_row(rows.con, f"DELETE FROM cells WHERE NOT ({' AND '.join(conditions)})")[0]
+
+
+def _settle_cells(rows: Rows, numeric: Sequence[str]) -> None:
+    """Applies what the source knows about itself to the rows of data in `cells`."""
+    for code, message in rows.source.doubts:
+        rows.warn(code, message)
+    # A triangle gives an origin year's premium and contracts on each of its rows.
+    terms = (*_TERMS, "premium", "contracts") if rows.request.section == "totals" else _TERMS
+    for role, position in rows.columns.items():
+        if role in numeric and not role.startswith(terms) and position in rows.source.shared:
+            raise InputError(
+                f'{rows.label}: column "{rows.header(role)}" is merged over several rows in cells '
+                f"{rows.source.shared[position]}, so its figure could be for each or for all. Unmerge the "
+                "cells, and give each row its own."
+            )
+        if role in _DATES:
+            convert_day_numbers(rows, role)
 
 
 def _check_titles(rows: Rows, shape: Shape) -> None:
@@ -162,35 +246,40 @@ def _check_titles(rows: Rows, shape: Shape) -> None:
 
 
 def _create(rows: Rows, shape: Shape, relation: str) -> int:
-    """`odd_row` holds all of a row's filled cells wherever it may be something other than data."""
+    """`odd_row` holds all of a row's filled cells wherever it may be something other than data.
+
+    A row `is_marked` if it has Total in a first column that is not used.
+    """
     cells = [f"nullif(trim(c{index}), '')" for index in range(len(rows.source.headers))]
-    text = {role: without_missing(cells[position], role) for role, position in rows.columns.items()}
-    if not shape.sparse:
-        # It is refused either way, and the message then shows what the cell says.
-        text[shape.amount] = cells[rows.columns[shape.amount]]
+    # The subquery trims each cell once. An empty amount is refused either way, and is shown as it is written.
+    trimmed = ", ".join(
+        f"nullif({trimmed_sql(f'c{position}')}, '') AS {role}" for role, position in rows.columns.items()
+    )
+    as_written = (role for role in rows.columns if role.startswith(_AS_WRITTEN))
+    kept = {*as_written, *([] if shape.sparse else [shape.amount])}
+    columns = ", ".join(
+        f"{role if role in kept else without_missing(role)} AS {role}" for role in rows.columns
+    )
     header = literal(rows.source.headers[rows.columns[shape.amount]].strip())
-    signs = [f"coalesce({text[shape.amount]} = {header}, {not shape.sparse})"]
+    signs = [f"coalesce({shape.amount} = {header}, {not shape.sparse})"]
+    is_marked = f"regexp_matches(trim(c0), {literal(TOTAL_ALONE)})"
     if shape.is_keyless:
         # No empty key gives away a blank row or a total.
-        signs += [
-            f"coalesce({', '.join(cells)}) IS NULL",
-            f"regexp_matches(trim(c0), {literal(TOTAL_ALONE)})",
-        ]
+        signs += [f"coalesce({', '.join(cells)}) IS NULL", is_marked]
     if shape.sparse and len(cells) > 1:
         # No empty amount gives away a note.
         signs.append(f"(regexp_matches(c0, {literal(_PROSE)}) AND coalesce({', '.join(cells[1:])}) IS NULL)")
     for role in shape.keys:
         pattern = literal(TOTAL_ALONE if role in _NAMES else TOTAL_LABEL)
-        signs.append(f"coalesce(regexp_matches({text[role]}, {pattern}), {role not in shape.optional})")
-    columns = ", ".join(f"{sql} AS {role}" for role, sql in text.items())
+        signs.append(f"coalesce(regexp_matches({role}, {pattern}), {role not in shape.optional})")
     (count,) = one_row(
         rows.con,
         f"""CREATE OR REPLACE TEMP TABLE cells AS
-            SELECT row_number() OVER () AS record, {columns},
-                regexp_matches(trim(c0), {literal(TOTAL_ALONE)}) AS starts_with_total,
+            SELECT row_number() OVER () AS record, {", ".join(rows.columns)},
+                {"false" if 0 in rows.columns.values() else is_marked} AS is_marked,
                 CASE WHEN {" OR ".join(signs)}
                     THEN concat_ws(chr(31), {", ".join(map(without_missing, cells))}) END AS odd_row
-            FROM {relation}""",
+            FROM (SELECT * REPLACE ({columns}) FROM (SELECT *, {trimmed} FROM {relation}))""",
     )
     return count
 
@@ -224,7 +313,7 @@ def _classify(
         return Aside(record, "repeated header", ())
     stated = figures(cells[amount] or filled[-1])
     if _is_totals_row({role: cells[role] for role in keys}, filled):
-        return Aside(record, "totals row", stated)
+        return Aside(record, "totals row", stated, bool(cells[amount]))
     if stated and cells[amount] and not any(cells[role] for role in keys):
         return Aside(record, "bare amount", stated)
     empty = [role for role, cell in cells.items() if cell is None and role not in optional]

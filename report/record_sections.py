@@ -8,7 +8,7 @@ from ..rows.treaties import LayerRow
 from ..sql.results import Results, StoredSettings
 from ..text.digest import by_weight
 from ..text.toml import is_set, key, overrides, pairs
-from ..text.words import counted, sentence
+from ..text.words import counted, listed, sentence
 from .document import Section, section
 from .tables import Column, Kind, Table, known_sum, ratio, table
 
@@ -17,7 +17,23 @@ _NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixe
 
 
 def data_section(results: Results) -> Section | None:
-    return section("The data", loads_table(results.rows(LoadRow)), _years_table(results))
+    loads = results.rows(LoadRow)
+    read = [load for load in loads if load.reading]
+    columns = [
+        Column("File", [load.file for load in read]),
+        Column("Read as", [load.reading for load in read]),
+    ]
+    note = "As the settings state it, and otherwise as it was recognised."
+    return section("The data", table("Files", columns, note), loads_table(loads), _years_table(results))
+
+
+def reading_lines(loads: list[LoadRow]) -> list[str]:
+    """How each file was read. Files that were read alike share a line."""
+    files: dict[str, list[str]] = {}
+    for load in loads:
+        if load.reading:
+            files.setdefault(load.reading, []).append(load.file)
+    return [f"{listed(names, 3)}: {reading}." for reading, names in files.items()]
 
 
 def loads_table(loads: list[LoadRow]) -> Table | None:

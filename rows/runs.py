@@ -41,6 +41,9 @@ class LoadRow(Row, view="loads"):
     rows_filtered: int | None = None
     rows_after_valuation: int | None = None
     rows_merged: int | None = None
+    kind: str | None = None
+    reading: str | None = None
+    settings: str | None = None
 
 
 class WarningRow(Row, view="warnings"):

@@ -45,6 +45,11 @@ class Book:
             )
             yield con
 
+    shared = ()
+
+    def completed(self, settings):
+        return settings
+
     def experience(self, **fit):
         return read_experience(Settings.model_validate({"fit": FIT | fit}), self)
 

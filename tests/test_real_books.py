@@ -77,7 +77,9 @@ def test_danish_fire(init, tmp_path):
     run = rorac.run(tmp_path, overrides=QUICK)
     assert run.portfolio.book.tolist() == ["current"]
     assert run.allocation.capital.min() > 0
-    assert "shared_claims" not in set(run.warnings.code)
+    # One fire hits several covers, which ties their years more than the usual correlation does.
+    usual = rorac.run(tmp_path, overrides=QUICK | {"dependence.correlation": 0.25})
+    assert run.portfolio.capital[0] > 1.03 * usual.portfolio.capital[0]
 
 
 def test_anu(init, tmp_path):

@@ -41,7 +41,7 @@ def codes_made(node):
 
 def test_every_code_has_a_weight():
     made = {code for tree in SOURCES for node in ast.walk(tree) for code in codes_made(node)}
-    assert {"outlier", "totals_row", "negative_premium", "equal_claims", "time_limit"} <= made
+    assert {"outlier", "negative_amount", "equal_claims", "time_limit"} <= made
     assert sorted(made - WEIGHED.keys()) == [], "list these in text/weights.py"
 
 
@@ -56,7 +56,7 @@ def warning(code, message, unit=None):
 
 def test_a_codes_units_share_a_line_and_the_weightiest_comes_first():
     rows = [
-        warning("totals_row", "Left out a total."),
+        warning("rows_left_out", "Left out a total."),
         warning("few_claims", "a: It rests on 1 claim.", "a"),
         warning("no_premium", "It has no premium.", "a"),
         warning("few_claims", "b: It rests on 1,200 claims.", "b"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inputs.settings.dependence import Correlation, DependenceSettings
+from ...inputs.settings.dependence import USUAL_CORRELATION, Correlation, DependenceSettings
 from ...models.arrays import Matrix
 from ...models.distributions.copulas import (
     Archimedean,
@@ -24,6 +24,8 @@ from .fitted import Fitted
 from .naming import about, bad_setting, find_unit
 
 _ELLIPTICAL = ("gaussian", "t")
+# A large claim makes a bad year in several units at once, which a Gaussian copula would not.
+_DF_OF_SHARED_CLAIMS = 4
 
 
 def with_dependence(book: Book, asked: DependenceSettings, fitted: Fitted) -> tuple[Book, list[Notice]]:
@@ -50,9 +52,25 @@ def _copula(book: Book, asked: DependenceSettings, fitted: Fitted) -> Copula | N
     correlation = asked.correlation if asked.tau is None else correlation_from_tau(asked.tau)
     if correlation is None:
         return None
+    is_usual = asked.copula == "gaussian" and correlation == USUAL_CORRELATION
+    if asked.shared_claims and is_usual and any(own > USUAL_CORRELATION for *_, own in fitted.shared):
+        return Elliptical(_with_shared_claims(book, fitted), _DF_OF_SHARED_CLAIMS)
     with about("dependence.correlation" if asked.tau is None else "dependence.tau"):
         matrix = _estimated(book, fitted) if correlation == "estimate" else _matrix(correlation, book, asked)
         return Elliptical(matrix, asked.df if asked.copula == "t" else None)
+
+
+def _with_shared_claims(book: Book, fitted: Fitted) -> Matrix:
+    """The usual correlation, or that which a pair's shared claims imply if it is higher."""
+    matrix = equicorrelation(USUAL_CORRELATION, len(book.members))
+    rows = {book.names[index]: row for row, member in enumerate(book.members) for index in member}
+    for first, second, correlation in fitted.shared:
+        if first in rows and second in rows:
+            pair = [rows[first], rows[second]]
+            matrix[pair, pair[::-1]] = np.maximum(matrix[pair, pair[::-1]], correlation)
+    # Raising single pairs may give a matrix that no copula has. Drawing all towards 0 mends that.
+    shortfall = max(1e-6 - float(np.linalg.eigvalsh(matrix)[0]), 0)
+    return (matrix + shortfall * np.eye(len(matrix))) / (1 + shortfall)
 
 
 def _matrix(correlation: Correlation, book: Book, asked: DependenceSettings) -> Matrix:

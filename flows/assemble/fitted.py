@@ -78,6 +78,7 @@ class Fitted:
     dependence: DependenceEstimate | None = None
     totals: tuple[TotalsExperience, ...] = ()  # the units that are known only by these
     reserves: tuple[UnitReserve, ...] = ()
+    shared: tuple[tuple[str, str, float], ...] = ()  # two units, and the correlation from their shared claims
 
     def to_json(self) -> str:
         return json.dumps(self, default=partial(_described, laws={}))

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...inputs.book import complete_tables
 from ...inputs.settings import Settings
-from ...inputs.shapes.tables import complete_tables
 from ...models.arrays import Indices, Vector
 from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.reserving.checks import triangle_notices
@@ -44,6 +44,7 @@ class _Records:
 
 
 def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
+    settings = loaded.completed(settings)
     records = _read(settings, loaded)
     patterns = _patterns(settings, records)
     growth = {name: pattern.growth_by_year for name, pattern in patterns.items()}
@@ -52,9 +53,11 @@ def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
     }
     experience = reading.read_experience(settings, loaded, growth, reported)
     experience = replace(experience, notices=(*experience.notices, *records.notices))
-    if not (records.totals or records.dated):
-        return with_trends(settings, DevelopedExperience.of(experience))
-    return with_trends(settings, _developed(settings, experience, records, patterns))
+    if records.totals or records.dated:
+        developed = _developed(settings, experience, records, patterns)
+    else:
+        developed = DevelopedExperience.of(experience)
+    return replace(with_trends(settings, developed), shared=loaded.shared)
 
 
 def _developed(

@@ -54,8 +54,6 @@ STILL_IN_FORCE = """
     GROUP BY unit
 """
 
-RUNNING_TERMS = "SELECT DISTINCT unit FROM policies WHERE end_date > (FROM valuation)"
-
 SCENARIO_UNITS = "SELECT DISTINCT unit FROM scenarios"
 
 CLAIMS_BY_YEAR = "SELECT unit, year, count(*) FROM claims GROUP BY ALL"
@@ -94,11 +92,6 @@ REVERSED = """
     WHERE turn <= pairs;
     CREATE TEMP VIEW fit_standing AS
     FROM claims ANTI JOIN fit_reversed ON claim_id = entry ANTI JOIN fit_unmatched USING (claim_id)
-"""
-
-REVERSALS = """
-    SELECT place, count(*), sum(amount ORDER BY amount)
-    FROM fit_reversed JOIN fit_levels USING (unit, year) WHERE amount > 0 GROUP BY place ORDER BY place
 """
 
 # Inflation acts on the ground-up amount, and deductibles stay. Where small claims go unreported, nobody knows

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...inputs.book import complete_tables
 from ...inputs.settings import Settings
-from ...inputs.shapes.tables import complete_tables
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...models.fitting.trend import INFLATION, Trend
 from ...sql.connections import Connection
@@ -62,7 +62,6 @@ def read_experience(
             by_unit(con.execute(query), "place") for query in (queries.CELLS, queries.CLAIMS, queries.COVERS)
         )
         recovered = {(place, year): sum_ for place, year, sum_ in con.execute(queries.RECOVERED).fetchall()}
-        notices += [_reversals(units[row[0]], *row[1:]) for row in con.execute(queries.REVERSALS).fetchall()]
     experiences = []
     for place, unit in enumerate(units):
         records = [recorded.get((place, row.year), _Recorded()) for row in unit.fitted]
@@ -90,23 +89,23 @@ def read_experience(
             share = observed / float(experience.yearly_loss(unit.options.claim_limit).sum())
             experience = replace(experience, observed_share=share)
         experiences.append(experience)
-        notices += [*_odd_claims(unit, records, sum(recoveries)), *unit.remarks]
+        notices += _odd_claims(unit, records, sum(recoveries))
         notices += experience_notices(experiences[-1])
     return BookExperience(tuple(experiences), book.plan_year, tuple(notices))
 
 
 def _set_aside_unmatched(con: Connection, settings: Settings) -> list[Notice]:
-    con.execute(queries.UNMATCHED, [settings.fit.unmatched_claims == "leave_out"])
+    is_left_out = settings.fit.unmatched_claims == "leave_out"
+    con.execute(queries.UNMATCHED, [is_left_out])
     [(count, loss)] = con.execute(queries.LEFT_OUT).fetchall()
-    if not count:
-        idle = no_effect(["fit.unmatched_claims"], "no claim has a policy that lacks a row in its year")
-        return [idle] if settings.fit.unmatched_claims == "leave_out" else []
-    message = (
-        f"The fit leaves out {counted(count, 'claim')} ({loss:,.0f} in all) whose policy has no row in their "
-        "year, since their premium and exposure are missing too. Today's book has only the policies that are "
-        "there."
-    )
-    return [Notice("unmatched_left_out", message)]
+    if count:
+        message = (
+            f"The fit leaves out {counted(count, 'claim')} ({loss:,.0f} in all) whose policy has no row."
+        )
+        return [Notice("rows_left_out", message)]
+    if is_left_out and not con.execute("FROM claims WHERE unit IS NULL LIMIT 1").fetchall():
+        return [no_effect(["fit.unmatched_claims"], "no claim has a policy that lacks a row in its year")]
+    return []
 
 
 def _inflated(unit: WrittenUnit, trend: Trend | None) -> WrittenUnit:
@@ -152,26 +151,16 @@ def _years(unit: WrittenUnit, records: list[_Recorded], recoveries: list[float])
     )
 
 
-def _reversals(unit: WrittenUnit, count: int, amount: float) -> Notice:
-    message = (
-        f"{unit.name} has {counted(count, 'claim')} ({amount:,.0f} in all) with a negative one of the same "
-        "size, policy and year. Such a pair is read as a reversal, and is not fitted."
-    )
-    return Notice("reversed_claims", message, unit.name)
-
-
 def _odd_claims(unit: WrittenUnit, records: list[_Recorded], recovered: float) -> Iterator[Notice]:
     if zeros := sum(record.zeros for record in records):
         message = (
             f"{unit.name} has {counted(zeros, 'claim')} of zero. Claims that cost nothing are not counted."
         )
-        yield Notice("zero_claims", message, unit.name)
-    if negatives := sum(record.negatives for record in records):
-        total = sum(record.recoveries for record in records)
+        yield Notice("rows_left_out", message, unit.name)
+    total = sum(record.recoveries for record in records)
+    if recovered > total * (1 - 1e-6) and total:
         message = (
-            f"{unit.name} has {counted(negatives, 'negative claim')} ({total:,.0f} in all). They are read as "
-            "recoveries: not counted or fitted as claims, but taken off the loss unless they exceed it."
+            f"{unit.name} has recoveries of {total:,.0f}. Under the claim limits they count as "
+            f"{recovered:,.0f}."
         )
-        if recovered > total * (1 - 1e-6):
-            message += f" Under the claim limits they count as {recovered:,.0f}."
-        yield Notice("negative_claims", message, unit.name)
+        yield Notice("negative_amount", message, unit.name)

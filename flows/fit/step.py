@@ -85,7 +85,7 @@ def fit_experience(
         ]
     )
     reserves = tuple(map(unit_reserve, past.developments))
-    return Fitted(units, findings, experience.years, dependence, past.totals, reserves)
+    return Fitted(units, findings, experience.years, dependence, past.totals, reserves, experience.shared)
 
 
 def _fit_claims(

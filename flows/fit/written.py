@@ -1,26 +1,32 @@
 """What each unit wrote: the years that are fitted, and today's contracts and premium."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
 from itertools import groupby
+
+import numpy as np
 
 from ...inputs.settings import Settings
 from ...models.fitting.levels import Levels
 from ...models.fitting.options import FitOptions
 from ...sql.connections import Connection
 from ...text.errors import InputError
-from ...text.notices import Notice
-from ...text.words import listed
+from ...text.notices import Notice, Stop
+from ...text.toml import key
+from ...text.words import counted, listed
 from . import queries
-from .settings import unit_levels, unit_options
+from .settings import own_settings, unit_levels, unit_options
 from .volumes import stage_volumes
 from .years import Written, rows_to_fit, years_to_fit
 
 _LONGEST_REACH = 150
 # A last year with less than this share of the contracts of the year before may be incomplete.
 _STEEPEST_FALL, _FEWEST_TO_FALL = 2 / 3, 20
+# A last year with less than this share of the whole book is a stray one.
+_STRAY = 0.2
+# A unit that had this share of the premium is missed.
+_SIZEABLE = 0.05
 
 # By unit and year, the factor by which the known claims will still grow.
 Growth = Mapping[str, Mapping[int, float]]
@@ -36,7 +42,6 @@ class WrittenUnit:
     has_scenarios: bool
     has_policies: bool
     contracts: int = 0  # today's
-    remarks: Sequence[Notice] = ()  # what is odd about that count
 
     @property
     def latest(self) -> Written:
@@ -71,18 +76,14 @@ def read_written(con: Connection, settings: Settings, growth: Growth) -> Written
         row.year for row in [row for row in written if row.unit not in without_policies] or written
     )
     in_force = dict(con.execute(queries.STILL_IN_FORCE, [last_year]).fetchall())
-    running = {*in_force, *(name for (name,) in con.execute(queries.RUNNING_TERMS).fetchall())}
     units = []
     for unit in _units(con, settings, written, years, plan_year, without_policies):
         is_written = unit.latest.year == last_year or not unit.has_policies
         today = round(in_force.get(unit.name, 0.0) + (unit.latest.contracts if is_written else 0))
         levels = replace(unit.levels, development=growth.get(unit.name, unit.levels.development))
-        unit = replace(unit, levels=levels, contracts=today)
-        part = None if unit.name in running else _part_of_year(unit.latest.year, settings.data.valuation_date)
-        units.append(
-            replace(unit, remarks=[*_odd_count(unit, last_year, part)]) if unit.has_policies else unit
-        )
-    return WrittenBook(units, plan_year, [*notices, *assumed, *_left_out(written, units)])
+        units.append(replace(unit, levels=levels, contracts=today))
+    stops = _falls([unit for unit in units if unit.has_policies], last_year, settings)
+    return WrittenBook(units, plan_year, [*notices, *assumed, *stops])
 
 
 def _units(
@@ -93,17 +94,14 @@ def _units(
     plan_year: int,
     without_policies: set[str],
 ) -> list[WrittenUnit]:
-    """A unit with no policies in the years to fit is left out, unless its loss needs no fit."""
+    """A unit with no policies in the years to fit is fitted on its own."""
     with_scenarios = {name for (name,) in con.execute(queries.SCENARIO_UNITS).fetchall()}
     units = []
     for name, rows in groupby(written, lambda row: row.unit):
         own = list(rows)
-        options, fitted = unit_options(settings, name), rows_to_fit(settings, own, years)
-        if fitted or options.is_stated or name in with_scenarios:
-            levels, has_policies = unit_levels(settings, name, plan_year), name not in without_policies
-            units.append(
-                WrittenUnit(name, options, levels, fitted or own, own, name in with_scenarios, has_policies)
-            )
+        options, levels = unit_options(settings, name), unit_levels(settings, name, plan_year)
+        fitted, has_policies = rows_to_fit(settings, own, years) or own, name not in without_policies
+        units.append(WrittenUnit(name, options, levels, fitted, own, name in with_scenarios, has_policies))
     for unit in units:
         _check_levels(unit, {row.year for row in written})
     return units
@@ -122,44 +120,45 @@ def _check_levels(unit: WrittenUnit, years: set[int]) -> None:
         )
 
 
-def _left_out(written: list[Written], units: list[WrittenUnit]) -> list[Notice]:
-    message = (
-        "It has no policies in the years that are fitted, so it is left out. "
-        "Give it `years` of its own, or state its loss."
-    )
-    names = sorted({row.unit for row in written} - {unit.name for unit in units})
-    return [Notice("unit_left_out", f"{name}: {message}", name) for name in names]
-
-
-def _part_of_year(year: int, day: date | None) -> float:
-    return day.timetuple().tm_yday / 365 if day and day.year == year else 1.0
-
-
-def _odd_count(unit: WrittenUnit, last_year: int, part: float | None) -> Iterator[Notice]:
-    """`part` is the exposure that a contract should have in the last year. None if its own term says."""
-    latest, today = unit.latest, unit.contracts
-    if latest.year < last_year and not today:
+def _falls(units: list[WrittenUnit], last_year: int, settings: Settings) -> Iterator[Notice]:
+    """The last year is today's book, so one that has lost a third of a unit must not be an incomplete one."""
+    open_units = [unit for unit in units if own_settings(settings, unit.name).contracts is None]
+    years = sorted({row.year for unit in units for row in unit.written})
+    if len(years) < 2 or not open_units:
+        return
+    before = {
+        unit.name: sum(row.contracts for row in unit.written if row.year == years[-2]) for unit in units
+    }
+    today, earlier = sum(unit.contracts for unit in units), sum(before.values())
+    is_stray = years[-2] < last_year - 1 or earlier >= _FEWEST_TO_FALL
+    if is_stray and today < _STRAY * earlier:
         message = (
-            f"{unit.name} has no policies after {latest.year}, so today's book has none of its contracts. "
-            "If it is still written, set its `contracts`."
+            f"The policies have {counted(today, 'contract')} in {last_year}, after {earlier:,.0f} in "
+            f"{years[-2]}, and the last year is today's book. If {last_year} is mistyped or has only begun, "
+            f"set data.valuation_date = {years[-2]}. Otherwise set each unit's `contracts`."
         )
-        yield Notice("unit_not_written", message, unit.name)
-    elif part and abs(latest.exposure / part - latest.contracts) > 0.1 * latest.contracts:
-        when = f" in {latest.year}" if latest.year > 1 else ""  # Files without a year are year 1.
-        yield Notice(
-            "part_year_contracts",
-            f"{unit.name} has {latest.contracts:,.0f} contracts{when}, with "
-            f"{latest.exposure:,.1f} years of exposure. Today's book counts each for a whole year; "
-            "set its `contracts` if that is not so.",
-            unit.name,
-        )
-    before = unit.written[-2:][0]
-    is_steep = before.contracts >= _FEWEST_TO_FALL and today < _STEEPEST_FALL * before.contracts
-    if latest.year == last_year and is_steep:
-        yield Notice(
-            "contracts_fell",
-            f"{unit.name} has {latest.contracts:,.0f} contracts in {latest.year}, after "
-            f"{before.contracts:,.0f} in {before.year}. The last year is taken as today's book: "
-            "if its policies are incomplete, set the unit's `contracts`.",
-            unit.name,
-        )
+        yield Stop("contracts_fell", message, setting="data.valuation_date")
+        return
+    sizes = {unit.name: np.nansum([row.premium for row in unit.written]) for unit in units}
+    if not all(sizes.values()):
+        sizes = {unit.name: sum(row.exposure for row in unit.written) for unit in units}
+    for unit in open_units:
+        setting = f"units.{key(unit.name)}.contracts"
+        if unit.latest.year < last_year and not unit.contracts:
+            is_sizeable = sizes[unit.name] > _SIZEABLE * sum(sizes.values())
+            problem = f"{unit.name} has no policies after {unit.latest.year}, so today's book has none of it."
+            remedy = f"Set {setting} to its count today, or to 0 if it is closed."
+        elif before[unit.name] >= _FEWEST_TO_FALL and unit.contracts < _STEEPEST_FALL * before[unit.name]:
+            # Claims that lack their policies' rows have shown already that those are missing.
+            is_sizeable = settings.fit.unmatched_claims != "leave_out"
+            problem = (
+                f"{unit.name} has {counted(unit.contracts, 'contract')} in {last_year}, after "
+                f"{before[unit.name]:,.0f} in {years[-2]}, and the last year is today's book."
+            )
+            remedy = f"Set {setting} to its count today: {unit.contracts} if its policies are complete."
+        else:
+            continue
+        if is_sizeable:
+            yield Stop("contracts_fell", f"{problem} {remedy}", unit.name, setting=setting)
+        else:
+            yield Notice("reading_assumed", f"{problem} {remedy}", unit.name)

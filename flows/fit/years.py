@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...inputs.settings import Settings
 from ...sql.connections import Connection
 from ...text.errors import InputError
-from ...text.notices import Notice
+from ...text.notices import Notice, Stop
 from ...text.words import listed
 from . import queries
 from .settings import own_settings
@@ -30,11 +30,18 @@ def years_to_fit(
         return _checked("fit.years", settings.fit.years, written), []
     claims = {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
     missing = _missing_from_claims(written, claims)
+    years = {row.year for row in written} - missing
+    if not missing:
+        return years, []
+    problem = f"There are policies but no claims at all in {listed(sorted(missing))}"
+    if max(missing) < max(years):
+        message = f"{problem}, so the fit leaves that time out. If it truly had none, list it in fit.years."
+        return years, [Notice("rows_left_out", message)]
     message = (
-        f"The claims seem not to cover {listed(sorted(missing))}, so the fit leaves that time out. "
-        "If it truly had no claims, list all the years to fit in `fit.years`."
+        f"{problem}, and those policies are today's book. If the claims do not cover that time, set "
+        f"fit.years = {sorted(years)}. If it truly had none, list it there too."
     )
-    return {row.year for row in written} - missing, [Notice("years_left_out", message)] if missing else []
+    return years, [Stop("year_without_claims", message, setting="fit.years")]
 
 
 def rows_to_fit(settings: Settings, rows: list[Written], years: set[int]) -> list[Written]:

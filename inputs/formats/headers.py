@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from ...text.names import header_key, tidy
-from ..remarks import figures
+from ..cells import figures
 from .source import Cells
 
 # The header is looked for in this many rows, unless `header_row` says where it is.

@@ -14,8 +14,8 @@ from xml.parsers.expat import ExpatError
 from python_calamine import CalamineError, CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from ...text.errors import InputError
+from ..cells import is_total
 from ..files import check_size
-from ..remarks import is_total
 from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
 from .packed import AS_CSV, check_parts
 from .sheets import Merge, Row, Sheet, Sheets, cell_name

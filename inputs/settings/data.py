@@ -81,6 +81,7 @@ class ClaimColumns(Columns):
     valued: Header | None = None
     reported: Header | None = None
     paid: Sum | None = None
+    reserve: Header | None = None
 
 
 class TotalColumns(Columns):
@@ -110,7 +111,7 @@ class ScenarioColumns(Columns):
 
 
 class FileSettings(Section):
-    """One file or several. The keys from `sheet` to `date_origin` are only for an ambiguous file."""
+    """One file or several. What is not stated is recognised, or else asked for."""
 
     path: Names
     columns: Columns = Columns()
@@ -171,6 +172,8 @@ class PolicySettings(FileSettings):
     year: Year | None = None
     rows: Annotated[Literal["policies", "transactions"], AnyCase] | None = None
     exposure_in: Annotated[Literal["years", "months", "days"], AnyCase] | None = None
+    premium_for: Annotated[Literal["exposure", "year", "month"], AnyCase] | None = None
+    amounts: Annotated[Literal["total", "average"], AnyCase] | None = None
 
 
 class ClaimSettings(FileSettings):

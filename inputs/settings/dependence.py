@@ -40,6 +40,7 @@ class DependenceSettings(Section):
     between: Annotated[Literal["totals", "shocks"], AnyCase] = "totals"
     count_correlation: Annotated[Correlation, PlainValidator(_correlation)] = 0.0
     units: list[str] | None = None
+    shared_claims: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -48,11 +49,9 @@ class DependenceSettings(Section):
         if not isinstance(table, dict) or keyword(table.get("copula", "gaussian")) not in ("gaussian", "t"):
             return table
         is_stated = any(table.get(key) is not None for key in ("correlation", "tau", "theta"))
-        return (
-            table
-            if is_stated or table.get("count_correlation")
-            else table | {"correlation": USUAL_CORRELATION}
-        )
+        if is_stated or table.get("count_correlation"):
+            return table
+        return {"shared_claims": "copula" not in table} | table | {"correlation": USUAL_CORRELATION}
 
     @model_validator(mode="after")
     def _parameters_fit_the_copula(self) -> Self:

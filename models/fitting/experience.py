@@ -252,6 +252,8 @@ class BookExperience:
     plan_year: int | None = None
     # What reading the data gave cause to warn of.
     notices: tuple[Notice, ...] = ()
+    # Two units, and the correlation of their years that follows from claims which hit both.
+    shared: tuple[tuple[str, str, float], ...] = field(default=(), kw_only=True)
 
     @property
     def years(self) -> tuple[int, ...]:

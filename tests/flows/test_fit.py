@@ -107,8 +107,7 @@ def test_zero_claims_are_not_counted_and_negative_ones_are_recoveries():
     fitted = with_claims([0, 0, 0, 100, 200, 700, -50, -150]).fit()
     [unit] = fitted.units
     assert (unit.frequency.mean, unit.observed_loss, expected_loss(unit)) == pytest.approx((0.03, 8, 8))
-    assert "3 claims of zero" in warning(fitted, "zero_claims")
-    assert "2 negative claims (-200" in warning(fitted, "negative_claims")
+    assert "3 claims of zero" in warning(fitted, "rows_left_out")
 
 
 @pytest.mark.parametrize("policy", [7, None])
@@ -119,7 +118,6 @@ def test_a_reversed_claim_changes_nothing(rng, policy, own_limit):
     reversal = Book(book.policies[:0], {"policy": policy, "amount": [9e5, -9e5], **terms})
     asked = {"severity": "lognormal", "claim_limit": None if own_limit else 1e5, "diagnostics": False}
     fitted = (book + reversal).fit(**asked)
-    assert "1 claim (900,000" in warning(fitted, "reversed_claims")
     assert rows(fitted, "fits") == rows(book.fit(**asked), "fits")
     assert fitted.units[0].observed_loss == pytest.approx(book.claims.amount.sum() / 1000)
 
@@ -291,7 +289,7 @@ def test_years_that_the_claims_do_not_cover_do_not_dilute_them(rng):
     fitted = longer.fit(diagnostics=False)
     [unit], [before] = fitted.units, book.fit(diagnostics=False).units
     assert (unit.observed_loss, unit.contracts, unit.premium) == (before.observed_loss, 300, 120)
-    assert "2021" in warning(fitted, "years_left_out")
+    assert "2021" in warning(fitted, "year_without_claims")
     [diluted] = longer.fit(years=list(range(2016, 2022)), diagnostics=False).units
     assert diluted.observed_loss == pytest.approx(before.observed_loss * 1000 / 1300)
     with pytest.raises(InputError, match="1999"):
@@ -323,10 +321,9 @@ def test_years_that_one_units_claims_miss_are_named_and_can_be_left_out(rng, gon
 
 def test_a_new_unit_outside_the_fitted_years_keeps_its_policies_once_its_loss_is_stated():
     book = with_claims([1, 5]) + Book({"policy": range(7), "year": 2021, "unit": "B"}, {"amount": []})
-    assert warning(book.fit(years=[2020]), "unit_left_out")
+    assert [unit.name for unit in book.fit(years=[2020]).units] == ["A", "B"]
     fitted = book.fit({"B": {"contract_loss": {"family": "constant", "value": 1}}}, years=[2020])
     assert (fitted.units[1].contracts, fitted.units[1].premium) == (7, 100)
-    assert not warning(fitted, "unit_left_out")
 
 
 @pytest.mark.parametrize(("last", "is_doubted"), [(25, True), (80, False)])
@@ -369,13 +366,12 @@ def test_history_is_brought_to_the_plan_year():
     assert years.plan_year_premium.tolist() == pytest.approx([252, 210])
     assert [past.loss for past in unit.history] == pytest.approx(losses)
     assert unit.history[0].claims == pytest.approx((8.9, 1110))
-    assert warning(fitted, "part_year_contracts")
 
 
 def test_a_unit_that_is_no_longer_written():
     fitted = (with_claims([1, 5]) + Book({"policy": [1], "year": 2019, "unit": "B"}, {"amount": []})).fit()
     assert fitted.units[1].contracts == 0
-    assert warning(fitted, "unit_not_written")
+    assert warning(fitted, "reading_assumed")
 
 
 def test_a_unit_with_few_claims_borrows_its_shape():

@@ -106,7 +106,7 @@ def test_claims_of_a_year_without_policies_change_no_number(workspace):
     with (workspace / "claims.csv").open("a") as claims:
         claims.write("motor1,2021,motor,900\n" * 50)
     assert numbers(workspace, run_plan(RunRequest(workspace))) == numbers(workspace, 1)
-    assert "claims_without_policy_year" in column(workspace, "SELECT code FROM latest.warnings")
+    assert "rows_left_out" in column(workspace, "SELECT code FROM latest.warnings")
 
 
 def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):

@@ -13,7 +13,7 @@ from workspaces import numbers, small_workspace
 from rorac.flows.assemble.unused import unused_settings
 from rorac.inputs.config import settings_from_json, settings_to_json
 from rorac.inputs.explain import _all_keys
-from rorac.inputs.idle import REASONS
+from rorac.inputs.checks import REASONS
 from rorac.inputs.overrides import apply_overrides
 from rorac.inputs.settings import Settings
 from rorac.models.loss.book import PeriodLosses
@@ -176,7 +176,7 @@ JUDGED = {
         "capital objective risk_limits measure basis min_premium max_premium groups name units gap "
         "time_limit frontier_points",
     ),
-    "dependence": ("correlation df theta tau between count_correlation units", "copula"),
+    "dependence": ("correlation df theta tau between count_correlation units", "copula shared_claims"),
     "simulation": ("scenarios scrambles", ""),
     "units": (
         f"{_OF_FIT} reserve_method basis tail min max lot max_share expense_ratio fixed_cost elasticity "
@@ -201,7 +201,7 @@ JUDGED = {
 
 
 def test_every_key_has_been_judged():
-    """Where a new key can be idle, give it a rule in flows/assemble/unused.py or inputs/idle.py. List it."""
+    """Where a new key can be idle, give it a rule in flows/assemble/unused.py or inputs/checks.py. List it."""
     keys = {(key[0], key[-1]) for key in _all_keys(Settings) if "columns" not in key[:-1]}
     judged = {(table, key) for table, both in JUDGED.items() for key in (table, *" ".join(both).split())}
     assert keys == judged

@@ -1,11 +1,15 @@
+import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 
 import duckdb
 import pytest
 
-from rorac.inputs.data import DataSummary, read_data
+from rorac.inputs.reader import DataSummary, read_data
 from rorac.inputs.settings.data import DataSettings
+from rorac.inputs.starter import starter_settings
 from rorac.text.errors import InputError
+from rorac.text.notices import refuse, stops_among
 
 
 @dataclass
@@ -22,6 +26,15 @@ class Read:
     @property
     def warnings(self):
         return {notice.code: notice.message for notice in self.summary.notices}
+
+    @property
+    def stops(self):
+        """The code of each stop, by its setting."""
+        return {stop.setting: stop.code for stop in stops_among(self.summary.notices)}
+
+    @property
+    def reading(self):
+        return " ".join(load["reading"] for load in self.summary.loads)
 
 
 @pytest.fixture(scope="session")
@@ -60,8 +73,8 @@ def refusal(read):
 
     def refusal(**sections):
         with pytest.raises(InputError) as caught:
-            read(**sections)
-        assert "\n" not in str(caught.value)
+            refuse(read(**sections).summary.notices)
+        assert all("\n" not in stop.message for stop in getattr(caught.value, "stops", ()))
         return str(caught.value)
 
     return refusal
@@ -89,3 +102,37 @@ def shaped(tmp_path, connection):
         return Read(connection, read_data(connection, tmp_path, data))
 
     return shaped
+
+
+def _figures(con):
+    tables = {
+        "policies": "policy, year, unit, round(premium, 6), round(exposure, 9), round(contracts, 9)",
+        "claims": "policy, year, unit, round(net_amount, 6), loss_date, round(paid_amount, 6)",
+        "claim_history": "unit, year, valued, round(incurred, 6), round(paid, 6)",
+        "claim_years": "*",
+        "totals": "*",
+        "valuation": "*",
+    }
+    return {
+        name: con.execute(f"SELECT {own} FROM {name} ORDER BY ALL").fetchall() for name, own in tables.items()
+    }
+
+
+@pytest.fixture
+def same_after_init(connection):
+    """Reads settings that only name files, and checks that those of `init` give the same tables and stops."""
+
+    def same_after_init(folder, **paths):
+        found = []
+        files = [Path(name) for own in paths.values() for name in ([own] if isinstance(own, str) else own)]
+        written = tomllib.loads(starter_settings(folder, files).text)["data"]
+        for data in (written, {section: {"path": path} for section, path in paths.items()}):
+            result = Read(connection, read_data(connection, folder, DataSettings.model_validate(data)))
+            found.append(
+                (_figures(connection), sorted(result.stops.values()), result.summary.implied.get("fit"))
+            )
+            assert "setting_unused" not in result.warnings
+        assert found[0] == found[1]
+        return result
+
+    return same_after_init

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rorac.inputs.years import span_by_order
+from rorac.inputs.cells import span_by_order
 from rorac.text.names import name_key
 
 
@@ -98,23 +98,10 @@ def test_thousands_with_points_in_a_file_with_commas_are_asked_about(read, refus
         assert read(claims=amounts(*cells, separator=",")).column("amount") == list(map(float, cells))
 
 
-def test_a_column_of_currencies_gets_a_warning_if_they_differ(read):
-    text = "year,unit,amount,Ccy\n2010,a,5,EUR\n2010,a,5,eur\n2010,a,5,\n"
-    assert not read(claims=text).warnings
-    assert '"Ccy" has EUR, JPY' in read(claims=text + "2010,a,500,JPY\n").warnings["mixed_currencies"]
-
-
-def test_a_scale_in_the_title_gets_a_warning(read):
-    for title in ("Claims in thousands", "Claims (£000)", "Schäden in TEUR", "USD '000", "in €m"):
-        assert title in read(claims=f"{title}\n{amounts('5')}").warnings["scale_in_title"]
-    for title in ("Claims of 2000", "Claims above $1,000", "Claims above CHF 1'000", "The 2000s"):
-        assert not read(claims=f"{title}\n{amounts('5')}").warnings
-
-
-def test_mixed_marks_are_read_with_a_warning_where_each_is_certain(read):
+def test_mixed_marks_are_read_where_each_is_certain(read):
     result = read(claims=amounts("1.234,56", "1,234.56"))
     assert result.column("amount") == [1234.56, 1234.56]
-    assert "mixed_decimal_marks" in result.warnings
+    assert not result.warnings
 
 
 @pytest.mark.parametrize("cell", ["n/a", "nan", "inf", "1_000", "5k", "1.2.3", "12 34", "5%", "--5", "1e400"])
@@ -190,16 +177,8 @@ def test_name_key():
     assert name_key("Zu\u0308rich  Re\u200b") == name_key("ZÜRICH RE") != name_key("Zurich Re")
 
 
-def test_units_that_are_nearly_the_same_get_a_warning(read):
-    for other in ("Zurich", "Zürich.", "Zürich Total"):
-        assert (
-            other
-            in read(claims=f"year,unit,amount\n2010,Zürich,1\n2010,{other},1\n").warnings["similar_units"]
-        )
-
-
 def test_unit_codes(read):
     text = "year,unit,amount\n2010,01,1\n2010,1.0,1\n2010,m,1\n2010,9,1\n"
     result = read(claims=(text, {"units": {"1": "Fire", "M": "Motor"}}))
     assert result.column("unit") == ["Fire", "Fire", "Motor", "9"]
-    assert "no name for 9" in result.warnings["unmapped_unit"]
+    assert "no name for 9" in result.warnings["rows_left_out"]

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from datetime import date
+from unittest.mock import ANY
 
 import duckdb
 import pytest
@@ -63,6 +64,9 @@ def test_csv_as_saved(read, variant):
     assert result.rows(CLAIMS) == CLEAN
     assert result.summary.loads == (
         {
+            "kind": "claims",
+            "reading": ANY,
+            "settings": ANY,
             "file": "claims.csv",
             "rows_read": 3,
             "rows_kept": 3,
@@ -80,7 +84,7 @@ def test_csv_as_saved(read, variant):
 def test_encodings_that_must_be_assumed_or_named(read, refusal):
     windows = read(claims=TEXT.encode("cp1252"))
     assert windows.rows(CLAIMS) == CLEAN
-    assert "data.claims.encoding" in windows.warnings["encoding_assumed"]
+    assert "data.claims.encoding" in windows.warnings["rows_left_out"]
     polish = "year,unit,amount\n2010,Łódź,1\n".encode("cp1250")
     assert read(claims=(polish, {"encoding": "cp1250"})).column("unit") == ["Łódź"]
     assert "data.claims.encoding" in refusal(claims=(polish, {"encoding": "utf-8"}))
@@ -124,49 +128,37 @@ def test_the_rows_of_a_triangle_may_end_at_its_diagonal(read):
 
 
 @pytest.mark.parametrize(
-    ("row", "code"),
+    "row",
     [
-        ("Total,,,1255.98,500", "totals_row"),
-        ("Total,1255.98", "totals_row"),
-        (",,Grand total:,1255.98,", "totals_row"),
-        (",2010-12-31,Total,1255.98,", "totals_row"),
-        (",,Motor Total,1255.98,", "totals_row"),
-        (",,,1255.984,", "totals_row"),
-        ("Source: claims system", "rows_left_out"),
-        ("# checked, and signed,,,", "rows_left_out"),
-        (TOP, "rows_left_out"),
+        "Total,,,1255.98,500",
+        "Total,1255.98",
+        ",,Grand total:,1255.98,",
+        ",2010-12-31,Total,1255.98,",
+        ",,Motor Total,1255.98,",
+        ",,,1255.984,",
+        "Source: claims system",
+        "# checked, and signed,,,",
+        TOP,
     ],
 )
-def test_rows_that_are_not_data_are_left_out_with_a_warning(read, row, code):
+def test_rows_that_are_not_data_are_left_out_with_a_warning(read, row):
     result = read(claims=f"{TEXT}\n{row}\n")
     assert result.rows(CLAIMS) == CLEAN
-    assert list(result.warnings) == [code]
-    assert result.warnings[code].endswith("(line 6).")
+    assert list(result.warnings) == ["rows_left_out"]
+    assert result.warnings["rows_left_out"].endswith("(line 6).")
     load = result.summary.loads[0]
     assert (load["rows_read"], load["rows_kept"], load["rows_left_out"]) == (4, 3, 1)
 
 
-def test_a_total_that_disagrees_is_pointed_out(read):
-    assert "sum to 1,255.98" in read(claims=TEXT + "Total,,,9000,\n").warnings["totals_row"]
+def test_a_total_that_the_rows_miss_stops(read):
+    assert read(claims=TEXT + "Total,,,9000,\n").stops == {"data.claims.path": "totals_row"}
+    assert not read(claims=TEXT + "Total,,,1258,\n").stops
 
 
 def test_totals_do_not_hide_in_columns_that_are_not_used(read):
-    assert (
-        "line 3"
-        in read(claims="id,year,unit,amount\n1,2010,a,5\nTotal,2010,a,5\n").warnings["possible_total"]
-    )
+    assert read(claims="id,year,unit,amount\n1,2010,a,5\nTotal,2010,a,5\n").column("amount") == [5]
     one_unit = read(claims=("year,unit,amount\n2010,a,5\n2010,Total,5\n", {"unit": "b"}))
     assert one_unit.rows("SELECT unit, amount FROM claims") == [("b", 5)]
-
-
-@pytest.mark.parametrize(
-    ("section", "header"),
-    [("policies", "year,unit,premium"), ("claims", "year,unit,amount"), ("scenarios", "period,unit,loss")],
-)
-def test_a_total_under_any_name_is_found_by_its_sum(read, section, header):
-    text = f"{header}\n1,a,5\n1,b,6.5\n1,All lines,11.5\n2,a,1\n2,b,2\n2,All lines,3\n"
-    assert '"All lines" is the sum' in read(**{section: text}).warnings["possible_total"]
-    assert "possible_total" not in read(**{section: text.replace("lines,3", "lines,4")}).warnings
 
 
 def test_a_unit_may_be_called_total(read, refusal):
@@ -220,13 +212,12 @@ def test_data_above_the_header_is_not_taken_for_a_title(read, refusal):
         (b"PK\x03\x04 cut short", "workbook"),
         (b"PAR1 cut short", "whole"),
         (BODY, "header_row"),
-        (TEXT.replace("deductible", "Amount ").replace("amount", "AMOUNT"), "2 columns headed"),
-        (TEXT.replace("amount", "Incurred"), 'data.claims.columns.amount = "Incurred"'),
+        (TEXT.replace("deductible", "Amount ").replace("amount", "AMOUNT"), "could each be the amount"),
     ],
 )
 def test_a_faulty_file(refusal, contents, problem):
     message = refusal(claims=contents)
-    assert message.startswith("claims.csv ")
+    assert message.startswith(("claims.csv ", "claims.csv: "))
     assert problem in message
 
 
@@ -255,12 +246,12 @@ def test_excel_finds_its_sheet_and_header(read, tmp_path):
     ]
     result = read(claims=workbook(tmp_path / "book.xlsx", Notes=[["Read me"]], Empty=[], Claims=rows))
     assert result.rows(CLAIMS) == CLEAN
-    assert result.warnings == {"totals_row": "book.xlsx, sheet Claims: left out 1 totals row (row 9)."}
+    assert result.warnings == {"rows_left_out": "book.xlsx, sheet Claims: left out 1 totals row (row 9)."}
 
 
 def test_excel_asks_which_sheet(read, refusal, tmp_path):
     keys = workbook(tmp_path / "book.xlsx", Old=[HEADER[:4], ROWS[0][:4]], New=[HEADER, *ROWS])
-    assert "data.claims.sheet to one of: Old, New" in refusal(claims=keys)
+    assert read(claims=keys).stops == {"data.claims.sheet": "overlapping_files"}
     assert 'Did you mean "New"' in refusal(claims={**keys, "sheet": "News"})
     assert read(claims={**keys, "sheet": "new "}).rows(CLAIMS) == CLEAN
 

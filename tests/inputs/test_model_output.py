@@ -72,8 +72,11 @@ def catalogues(header, usual, other):
 )
 def test_a_column_of_alternatives_asks_for_only(read, refusal, words):
     header, usual, _ = words
-    message = refusal(scenarios=(catalogues(*words), {"periods": 5}))
-    assert f'data.scenarios.only = {{ {header} = "{usual}" }}' in message
+    bare = catalogues(*words), {"periods": 5}
+    if usual == "STC":
+        assert mean(read(scenarios=bare)) == 60
+    else:
+        assert f'data.scenarios.only = {{ {header} = "{usual}" }}' in refusal(scenarios=bare)
     for kept, expected in (([usual], 60), (list(words[1:]), 1860)):
         result = read(scenarios=(catalogues(*words), {"periods": 5, "only": {header: kept}}))
         assert mean(result) == expected

@@ -67,9 +67,6 @@ def test_a_workbook_says_from_which_day_it_counts(read, tmp_path, origin):
     assert read(claims={"path": "book.xlsx"}).column("loss_date") == DAYS
 
 
-def test_day_numbers_beside_a_year_are_used_once_their_origin_is_known(read):
-    text = "year,date,unit,amount\n2021,22343,a,1\n"
-    unknown = read(claims=text)
-    assert unknown.rows("SELECT year, loss_date FROM claims") == [(2021, None)]
-    assert "data.claims.date_origin" in unknown.warnings["dates_not_used"]
-    assert read(claims=(text, {"date_origin": "sas"})).column("loss_date") == DAYS[:1]
+def test_day_numbers_count_from_the_origin_that_agrees_with_the_years(read):
+    assert read(claims="year,date,unit,amount\n2021,22343,a,1\n").column("loss_date") == DAYS[:1]
+    assert read(claims="year,date,unit,amount\n1999,22343,a,1\n").column("loss_date") == [None]

@@ -84,7 +84,9 @@ def test_one_archive_holds_policies_and_claims(read):
 
 def test_several_files_that_fit_are_chosen_by_name_or_pattern(read, refusal):
     contents = zipped({**LITTER, "book/2011.csv": CLAIMS, "book/2012.csv": LATER, "p.csv": POLICIES})
-    assert "data.claims.table to one of: book/2011.csv, book/2012.csv." in refusal(claims=contents)
+    assert read(claims=contents).column("amount") == [5, 7.5, 100]
+    views = zipped({"gross.csv": CLAIMS, "net.csv": CLAIMS.replace(b"5", b"4")})
+    assert read(claims=views).stops == {"data.claims.table": "overlapping_files"}
     assert read(claims=(contents, {"table": "2012.CSV"})).column("amount") == [100]
     for table in ("book/*", "20*.csv", ["book/2011.csv", "2012.csv", "2011.csv"]):
         assert read(claims=(contents, {"table": table})).column("amount") == [5, 7.5, 100]

@@ -76,7 +76,7 @@ def test_one_row_in_a_thousand_periods(read, refusal):
 def test_a_year_loss_table(read):
     result = read(scenarios="Year,Event ID,Loss\n2001,1,5\n2001,2,6\n2002,1,0\n2003,4,7\n")
     assert list(annual(result, "scenarios")) == [11, 0, 7]
-    assert set(result.warnings) == {"periods_assumed", "unit_assumed"}
+    assert set(result.warnings) == {"periods_assumed"}
 
 
 def test_periods_may_count_from_zero(read):

@@ -77,7 +77,7 @@ def test_sparse_and_split_tables_get_no_warning(read, folder, files):
 def test_an_old_catastrophe_file_beside_the_new_one(read, folder):
     rows = losses("wind", EVERY_THIRD)
     warnings = read(scenarios=folder(HEADER, rows, rows[:-1], periods=300)).warnings
-    assert "f0.csv and f1.csv have 99 rows in common" in warnings["overlapping_files"]
+    assert "99 rows in common with f0.csv" in warnings["overlapping_files"]
     quiet = [[f"{p},1,a,{p * size if p % 10 == 0 else 0}\n" for p in range(1, 301)] for size in (1, 2)]
     assert not read(scenarios=folder(HEADER, *quiet, periods=300)).warnings
 
@@ -89,7 +89,7 @@ def test_policies_without_numbers_overlap_as_multisets(read, folder):
     def warning(*files):
         return read(policies=folder("date,unit,premium\n", *files)).warnings.get("overlapping_files")
 
-    assert "f0.csv and f2.csv have 299 rows" in warning(policies(300), policies(30), policies(299))
+    assert "299 rows in common with f0.csv" in warning(policies(300), policies(30), policies(299))
     assert not warning(policies(300), policies(150))
     assert not warning(policies(300), policies(299, "2010-02-05"))
 
@@ -128,7 +128,7 @@ def test_a_list_of_sheets_is_read_and_each_is_named(read, tmp_path):
 def test_a_list_of_tables_may_overlap(read, tmp_path):
     with duckdb.connect(tmp_path / "c.duckdb") as con:
         con.execute("CREATE TABLE old AS SELECT 2010 AS year, 'a' AS unit, range + 1 AS amount FROM range(5)")
-        con.execute("CREATE VIEW new AS FROM old")
+        con.execute("CREATE VIEW new AS FROM old WHERE amount > 1")
     result = read(claims={"path": "c.duckdb", "table": ["old", "new"]})
-    assert sum(result.column("amount")) == 30
+    assert sum(result.column("amount")) == 29
     assert "narrow data.claims.table" in result.warnings["overlapping_files"]

@@ -45,7 +45,7 @@ def test_a_claim_that_takes_two_rows_is_one_claim(read, sheet):
 def test_merged_keys_do_not_make_a_claim_of_a_subtotal(read, sheet):
     rows = [TERMS, [None, None, 5], [None, None, 7], [None, None, 12, None, None, "Subtotal"]]
     result = read(claims=sheet(rows, A2_A4=2021, B2_B4="a"))
-    assert (result.column("amount"), list(result.warnings)) == ([5, 7], ["totals_row"])
+    assert (result.column("amount"), list(result.warnings)) == ([5, 7], ["rows_left_out"])
 
 
 DATA = [[2021, "Motor", 1000, 4000, 5000], [2022, "Motor", 2000, 6000, 8000], [2023, "Home", 0, 3000, 3000]]
@@ -78,9 +78,9 @@ def test_a_header_of_several_rows(read, sheet, layout):
         assert not result.warnings
 
 
-def test_a_heading_over_several_amounts_is_none_of_them(refusal, sheet):
+def test_a_heading_over_several_amounts_is_none_of_them(read, sheet):
     keys = sheet([[], [None, None, *PARTS], *DATA], A1_A2="Year", B1_B2="Unit", C1_E1="Amount")
-    assert 'data.claims.columns.amount = "Incurred"' in refusal(claims=keys)
+    assert sum(read(claims=keys).column("amount")) == 16_000
 
 
 def test_merged_headers_may_stand_over_years(read, sheet):

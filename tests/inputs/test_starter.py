@@ -1,5 +1,6 @@
 """The shapes that `rorac init` recognises, judged by the settings that it writes."""
 
+import re
 import tomllib
 from datetime import date
 from pathlib import Path
@@ -8,15 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import replicas
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from replicas import Draw, frame
 
-from rorac.inputs.money import scale_in
+from rorac.inputs import tables
+from rorac.inputs.config import read_settings
+from rorac.inputs.headers import meaning_of, scale_in
 from rorac.inputs.settings import Settings
-from rorac.inputs.starter import tables
-from rorac.inputs.starter.words import meaning_of
-from rorac.inputs.template import left_to_do, starter_settings
+from rorac.inputs.starter import starter_settings
 from rorac.text.errors import InputError
 
 
@@ -24,9 +26,9 @@ def start(folder, files, unit=None):
     """The settings that are written, and the notes on what is left to do."""
     for name, table in files.items():
         table.to_csv(folder / f"{name}.csv", index=False)
-    text = starter_settings(folder, [Path(f"{name}.csv") for name in files], unit)
-    Settings.model_validate(written := tomllib.loads(text))
-    return written, " ".join(left_to_do(text))
+    starter = starter_settings(folder, [Path(f"{name}.csv") for name in files], unit)
+    Settings.model_validate(written := tomllib.loads(starter.text))
+    return written, " ".join(starter.to_do)
 
 
 def named(entry):
@@ -62,15 +64,15 @@ PUBLIC = {
         "only their values suggest it",
     ),
     "ethiopian": ("policies", "premium=PREMIUM,start=INSR_BEGIN,end=INSR_END,amount=CLAIM_PAID", "USAGE (2)"),
-    "auto_claims": ("claims", "unit=CLASS,amount=PAID", "the claims of one year"),
-    "auto_bi": ("claims", "amount=LOSS", "the claims of one year"),
+    "auto_claims": ("claims", "unit=CLASS,amount=PAID", "no year or date"),
+    "auto_bi": ("claims", "amount=LOSS", "no year or date"),
     "ausauto_bi": ("claims", "date=AccDate,amount=AggClaim,valued=FinDate,reported=ReportDate", "Legal (2)"),
     "norfire": ("claims", "year=Year,amount=Loss", "no premium"),
     "group_medical": ("claims", "year=CLAIMYR,amount=TOTPDCHG", "RELATION (3)"),
     "nfip": (
         "claims",
         "date=dateOfLoss,amount=amountPaidOnBuildingClaim+amountPaidOnContentsClaim,claim=id",
-        "could also be: netBuildingPaymentAmount",
+        'could also be "netBuildingPaymentAmount"',
     ),
     "kaggle_fraud": (
         "claims",
@@ -86,7 +88,7 @@ PUBLIC = {
         "totals",
         "year=AccidentYear,valued=DevelopmentYear,premium=EarnedPremNet_B,incurred=IncurLoss_B,"
         "paid=CumPaidLoss_B",
-        "could also be: EarnedPremDIR_B",
+        'could also be "EarnedPremDIR_B"',
     ),
     "raa": ("totals", "year=origin,valued=development,incurred=values", "If it is paid"),
     "raa_wide": ("totals", "year=origin", "check `triangle`"),
@@ -100,8 +102,6 @@ def test_public_data_sets(tmp_path, name):
     assert list(set(written["data"]) - {"valuation_date"}) == [section]
     assert named(written["data"][section]) == set(columns.split(","))
     assert note in notes
-    assert ("reserves" in written) == (section == "totals" or "valued" in columns)
-    assert written["risk"]["basis"] == "unexpected"
 
 
 def test_counts_beside_a_list_of_claims_only_check_it(tmp_path):
@@ -149,26 +149,25 @@ def history(d, cumulative):
 
 
 @pytest.mark.parametrize(
-    ("headers", "cumulative", "rows", "is_sure"),
+    ("headers", "cumulative", "rows"),
     [
-        ("Payment Date,Amount", False, "payments", True),
-        ("Trans Date,Incurred Movement", False, "payments", True),
-        ("Date,Amount", False, "payments", True),
-        ("Payment Date,Paid to Date", True, "valuations", True),
-        ("As at,Incurred", True, "valuations", True),
-        ("Date,Amount", True, "valuations", False),
-        ("Transaction Date,Incurred", True, "valuations", False),
-        ("Payment Date,Paid", True, "valuations", False),
-        ("Valuation Date,Paid", False, "payments", False),
+        ("Payment Date,Amount", False, "payments"),
+        ("Trans Date,Incurred Movement", False, "payments"),
+        ("Date,Amount", False, "payments"),
+        ("Payment Date,Paid to Date", True, "valuations"),
+        ("As at,Incurred", True, "valuations"),
+        ("Date,Amount", True, "valuations"),
+        ("Transaction Date,Incurred", True, "valuations"),
+        ("Payment Date,Paid", True, "valuations"),
+        ("Valuation Date,Paid", False, "payments"),
     ],
 )
-def test_repeated_claim_numbers(tmp_path, headers, cumulative, rows, is_sure):
+def test_repeated_claim_numbers(tmp_path, headers, cumulative, rows):
     claims = frame(f"Claim No,Loss Date,{headers}", *history(Draw(100), cumulative))
     written, notes = start(tmp_path, {"claims": claims.sample(frac=1, random_state=1)})
     entry = written["data"]["claims"]
     assert (entry["rows"], entry["columns"]["valued"]) == (rows, headers.split(",")[0])
-    assert ("check `rows`" not in notes) == is_sure
-    assert "reserves" in written
+    assert ".rows" not in notes
 
 
 def test_repeats_are_found_in_a_file_larger_than_the_sample(tmp_path, monkeypatch):
@@ -203,7 +202,7 @@ def test_every_file_is_used_or_named(tmp_path):
     files = {"a": claims, "b": claims[::-1], "brokers": frame("Broker,Town", d.of("X", "Y"), "Bern")}
     written, notes = start(tmp_path, files)
     assert written["data"]["claims"]["path"] == "a.csv"
-    assert "b.csv is not used: it has the same rows as a.csv" in notes
+    assert "b.csv is not used: it is a copy of a.csv" in notes
     assert "brokers.csv is not used" in notes
 
 
@@ -212,7 +211,7 @@ def test_every_file_is_used_or_named(tmp_path):
     [
         ("Loss", lambda loss: np.clip(loss - 500, 0, 1500), "net"),
         ("Net Loss", lambda loss: loss, "net"),
-        ("Paid", lambda loss: loss, "net"),
+        ("Paid", lambda loss: loss, None),
         ("Incurred", lambda loss: loss + 500, "ground_up"),
         ("Loss", lambda loss: loss, None),
     ],
@@ -237,14 +236,12 @@ def test_a_last_year_that_stops_short(tmp_path, days, expected):
     assert written["data"].get("valuation_date") == expected
 
 
-def test_lines_side_by_side_keep_their_dependence(tmp_path):
+def test_lines_side_by_side_are_units(tmp_path):
     d = Draw()
     shared = d.money()
     lines = [shared * d.part(), shared * d.part()]
     written, _ = start(tmp_path, {"fires": frame("Date,Works,Stock,Total", d.dates(), *lines, sum(lines))})
-    assert [entry["unit"] for entry in written["data"]["claims"]] == written["dependence"]["units"]
-    # E[UV] / E[U²] for two independent shares, uniform from 0.05 to 1.
-    assert written["dependence"]["correlation"][0][1] == pytest.approx(0.525**2 / 0.3508, abs=0.1)
+    assert [entry["unit"] for entry in written["data"]["claims"]] == ["Works", "Stock"]
 
 
 def test_yearly_totals_of_lines_side_by_side(tmp_path):
@@ -279,7 +276,7 @@ def test_a_column_that_says_what_each_amount_is(tmp_path, is_wide):
     for entry, role in zip(written["data"]["totals"], ("incurred", "paid"), strict=True):
         assert (entry["only"], entry["unit"]) == ({"Basis": role.title()}, "motor")
         assert entry.get("triangle") == role or entry["columns"][role] == "Value"
-    assert notes.startswith("the files have no premium for motor")
+    assert "triangle" not in notes
 
 
 def test_rows_that_may_not_be_claims_are_pointed_out(tmp_path):
@@ -287,9 +284,8 @@ def test_rows_that_may_not_be_claims_are_pointed_out(tmp_path):
     months = frame("Date,Loss", pd.date_range("2018-01-31", periods=36, freq="ME"), d.money())
     assert "each month or quarter has one row" in start(tmp_path, {"a": months})[1]
     ledger = frame("Loss Date,Type,Amount", d.dates(), d.of("Premium", "Payment", "Reserve"), d.money())
-    written, notes = start(tmp_path, {"a": ledger})
+    written, _notes = start(tmp_path, {"a": ledger})
     assert sorted(written["data"]["claims"]["only"]["Type"]) == ["Payment", "Reserve"]
-    assert "The premiums are left out" in notes
 
 
 def test_files_that_are_named_for_their_years(tmp_path):
@@ -347,9 +343,9 @@ def test_a_sum_in_a_title_is_no_scale():
 )
 def test_a_scale_from_a_title_is_pointed_out(tmp_path, title, scale):
     (tmp_path / "a.csv").write_text(f"{title}\nYear,LOB,Incurred\n2020,a,1500\n2020,a,2500\n")
-    text = starter_settings(tmp_path, [Path("a.csv")])
-    assert tomllib.loads(text)["data"]["claims"].get("scale") == scale
-    assert ("TO DO: check `scale`" in text) == bool(scale)
+    text = starter_settings(tmp_path, [Path("a.csv")]).text
+    assert tomllib.loads(text)["data"]["claims"].get("scale") is None
+    assert ("\n# scale = 1000\n" in text) == bool(scale)
 
 
 HEADERS = (
@@ -383,14 +379,6 @@ def test_ibnr_in_yearly_totals_is_never_dropped_in_silence(tmp_path, losses, inc
     assert note in notes if note else "IBNR" not in notes
 
 
-@pytest.mark.parametrize(("rejected", "is_noted"), [(900, True), (0, False)])
-def test_rejected_claims_that_have_an_amount_are_pointed_out(tmp_path, rejected, is_noted):
-    table = pd.DataFrame({"Claim No": range(30), "Year": 2023, "Status": ["Open", "Closed", "Rejected"] * 10})
-    table["Incurred"] = np.where(table["Status"] == "Rejected", rejected, 100 + 37 * table.index)
-    _, notes = start(tmp_path, {"claims": table})
-    assert ('"Status" is Rejected' in notes) == is_noted
-
-
 def test_doubts_about_the_premium_stay_when_a_list_takes_over_the_claims(tmp_path):
     d = Draw()
     policies = frame("Policy,Year,premium_amount,net_premium,Loss", d.ids(), 2020, d.money(), d.money(), 0.0)
@@ -398,4 +386,161 @@ def test_doubts_about_the_premium_stay_when_a_list_takes_over_the_claims(tmp_pat
     _, notes = start(
         tmp_path, {"policies": policies, "claims": policies.loc[:19, ["Policy", "Year", "Loss"]]}
     )
-    assert 'check that premium is "premium_amount". It could also be: net_premium' in notes
+    assert 'check that premium is "premium_amount". It could also be "net_premium"' in notes
+
+
+POLICIES = "Policy No;Inception Date;LOB;GWP\n1;1.1.2010;M;100,5\n2;1.2.2010;F;50\n"
+CLAIMS = "Policy No,Date of Loss,Line of Business,Incurred\n1,2010-05-06,Motor,70\n"
+
+
+def start_texts(workspace, **files):
+    for name, text in files.items():
+        (workspace / f"{name}.csv").write_text(text)
+    return write(workspace, [Path(f"{name}.csv") for name in files])
+
+
+def write(workspace, paths):
+    text = starter_settings(workspace, paths).text
+    (workspace / "rorac.toml").write_text(text, encoding="utf-8")
+    return text.replace("\n# ", " "), read_settings(workspace)
+
+
+def test_wisconsin_needs_only_its_claim_limit(shared, tmp_path):
+    folder = shared / "data" / "wisconsin"
+    text, settings = write(tmp_path, [folder / "CLAIMLEVEL.csv", folder / "WiscPropFund.csv"])
+    expected = read_settings(folder).data
+    for guessed, known in (
+        (settings.data.policies, expected.policies),
+        (settings.data.claims, expected.claims),
+    ):
+        assert (
+            Path(guessed.path).name,
+            guessed.columns.model_copy(update={"claim": None}),
+            guessed.units,
+        ) == (
+            known.path,
+            known.columns,
+            known.units,
+        )
+    assert re.findall(r"TO DO: (\w+ \w+)", text) == ["set claim_limit"]
+
+
+def test_without_files_the_template_and_all_its_examples_are_valid(tmp_path):
+    _, settings = write(tmp_path, [])
+    assert settings.data.claims.path == "claims.csv"
+    (tmp_path / "rorac.toml").write_text(
+        re.sub(r"(?m)^# (?=\[|\w+ = )", "", starter_settings(tmp_path, []).text)
+    )
+    uncommented = read_settings(tmp_path)
+    assert all((uncommented.units, uncommented.treaties, uncommented.schedule, uncommented.data.scenarios))
+
+
+def test_roles_columns_and_codes_are_guessed(tmp_path):
+    _text, settings = start_texts(tmp_path, a=CLAIMS, b=POLICIES, c=CLAIMS.replace("70", "80"))
+    policies, claims = settings.data.policies, settings.data.claims
+    assert (policies.path, claims.path) == ("b.csv", ["a.csv", "c.csv"])
+    assert (policies.columns.premium, claims.columns.date) == ("GWP", "Date of Loss")
+    assert policies.units == {"M": "Motor"}
+
+
+@pytest.mark.parametrize(
+    ("contents", "note"),
+    [
+        (CLAIMS.replace("Incurred", "Xyz"), 'TO DO: claims.csv has no column "amount"'),
+        (CLAIMS, "TO DO: the files have no premium for Motor"),
+        (CLAIMS.replace("70", "lots"), "TO DO: claims.csv, line 2"),
+    ],
+)
+def test_what_is_left_to_do_is_said(tmp_path, contents, note):
+    assert note in start_texts(tmp_path, claims=contents)[0]
+
+
+@pytest.mark.parametrize(
+    "contents",
+    ["period,unit,loss\n7,a,5\n", "Year,EventId,Loss\n1,4,5\n", "EventId,Rate,MeanLoss\n1,0.1,5\n"],
+)
+def test_loss_tables_are_recognised(tmp_path, contents):
+    data = start_texts(tmp_path, model=contents)[1].data
+    assert (data.scenarios.path, data.claims, data.policies) == ("model.csv", None, None)
+
+
+def test_one_workbook_may_hold_both(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        for name, amount in (('A "1"', "premium"), ("B", "amount")):
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, ["policy", "year", "unit", amount])
+            sheet.write_row(1, 0, [1, 2010, "Motor", 5])
+    text, settings = write(tmp_path, [Path("book.xlsx")])
+    assert (settings.data.policies.sheet, settings.data.claims.sheet) == ('A "1"', "B")
+    assert re.findall(r"TO DO: (\w+ \w+)", text) == ["set claim_limit"]
+
+
+def test_a_missing_file_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"no file nothing\.csv"):
+        starter_settings(tmp_path, [Path("nothing.csv")])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Claim #", (1001, 5070, 90)),
+        ("Claim", (1001, 1002, 1003)),
+        ("Claim", ("C-17", "C-90", "C-4")),
+        ("Claim", ("0017", "0420", "0999")),
+        ("Claim", (20100192, 20080726, 20081656, 20100007, 20091311)),
+    ],
+)
+def test_claim_numbers_are_not_amounts(tmp_path, header, cells):
+    rows = "".join(f"{cell},2010,a,70\n" for cell in cells)
+    text, settings = start_texts(tmp_path, claims=f"{header},Year,LOB,Paid\n{rows}")
+    assert settings.data.claims.columns.amount == "Paid"
+    assert "open claims are understated" in text
+    assert "could also be" not in text
+
+
+def test_rival_amounts_are_named_and_units_still_matched(tmp_path):
+    claims = "Claim #,Policy #,Loss Date,LOB,Paid,Gross Incurred,Date Paid\n9,1,2010-05-06,Motor,20,70,\n"
+    text, settings = start_texts(tmp_path, a=claims, b=POLICIES)
+    assert 'check that amount is "Gross Incurred". It could also be "Paid".' in text
+    assert settings.data.policies.units == {"M": "Motor"}
+
+
+def test_an_earned_premium_goes_with_an_exposure(tmp_path):
+    policies = "Year,LOB,Annual Premium,Exposure,Earned\n2010,a,500,0.5,250\n"
+    _text, settings = start_texts(tmp_path, policies=policies)
+    assert settings.data.policies.columns.premium == "Earned"
+    assert (
+        start_texts(tmp_path, policies=policies.replace("Earned", "Other"))[1].data.policies.premium_for
+        == "year"
+    )
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "expected"),
+    [
+        (["UW Year"], ["Accident Year", "UW Year"], ("UW Year", "UW Year")),
+        (["Policy Year"], ["Year", "UW Year"], ("Policy Year", "UW Year")),
+        (["UW Year", "Calendar Year"], ["Accident Year"], ("Calendar Year", "Accident Year")),
+    ],
+)
+def test_both_files_count_years_alike(tmp_path, ours, theirs, expected):
+    policies, claims = (
+        f"LOB,{amount},{','.join(years)}\na,5{',2010' * len(years)}\n"
+        for amount, years in (("Premium", ours), ("Incurred", theirs))
+    )
+    text, settings = start_texts(tmp_path, policies=policies, claims=claims)
+    assert (settings.data.policies.columns.year, settings.data.claims.columns.year) == expected
+    assert "by accident year" not in text
+
+
+@pytest.mark.parametrize("year", ["year", "unheard of"])
+def test_no_sheet_that_fits_is_passed_over(tmp_path, year):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        for amount, (name, more) in enumerate((("2010", []), ("2011", []), ("Open", ["reserve"]))):
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, [year, "unit", "amount", *more])
+            sheet.write_row(1, 0, [2010, "Motor", amount + 5])
+        book.add_worksheet("Notes").write(0, 0, "From the claims system")
+    text, settings = write(tmp_path, [Path("book.xlsx")])
+    assert [entry.sheet for entry in settings.data.claims] == [["2010", "2011"], "Open"]
+    assert "several sheets that could hold the claims" in text

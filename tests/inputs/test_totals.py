@@ -37,14 +37,13 @@ def test_long_triangles(shaped, role, written):
     assert (result.summary.loads[0]["amount"], result.warnings) == (655, {})
 
 
-def test_increments_are_added_up_but_never_guessed(shaped):
+def test_increments_are_added_up(shaped):
     text = lines(
         "unit,year,lag,premium,paid", *(f"a,{y},{lag},500,{increment(y, lag)}" for y, lag, _ in CELLS)
     )
     result = shaped(totals=(text, {"cumulative": False}))
     assert (result.rows(QUERY), set(result.column("premium", "totals"))) == (CELLS, {500})
-    with pytest.raises(InputError, match=r"data\.totals\.cumulative = false"):
-        shaped(totals=text)
+    assert shaped(totals=text).rows(QUERY) == CELLS
 
 
 @pytest.mark.parametrize(
@@ -179,10 +178,3 @@ def test_totals_by_quarter_that_stop_within_a_year(shaped, quarters, is_short):
     assert (
         "last_year_short" in shaped(totals=lines("unit,year,premium,incurred", *rows)).warnings
     ) == is_short
-
-
-@pytest.mark.parametrize(("keys", "is_doubted"), [({}, True), ({"scale": 12}, False)])
-def test_a_premium_for_a_month(shaped, keys, is_doubted):
-    named = {"columns": {"premium": "Monthly Premium"}} | keys
-    result = shaped(policies=(lines("year,unit,Monthly Premium", "2020,a,10"), named))
-    assert ("monthly_premium" in result.warnings) == is_doubted

@@ -1,0 +1,391 @@
+"""A list of claims: how it is recognised, and how its rows are read."""
+
+import datetime
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from ..text.errors import InputError
+from ..text.words import counted, listed
+from . import columns as roles
+from .book import MATERIAL, Book
+from .columns import Sum, agree, losses_in, parts_of_total, premium_in, unnamed_amounts, whole_of
+from .dates import read_days, read_years
+from .deductibles import blank_unlimited, check_cover, find_cover
+from .entries import Entry
+from .headers import meaning_of, measure_kinds
+from .histories import day_of_loss_run, settle_rows
+from .numbers import read_figures
+from .rows import Rows, find_columns, missing_column
+from .staging import Shape, stage
+from .tables import Column, count_of, quoted, share
+from .units import find_unit, lacks_unit
+
+_KEYS = ("policy", "year", "date", "unit")
+_FIGURES = ("amount", "paid", "reserve", "deductible", "claim_limit")
+_FEWEST_KEYS, _MOST_COMPARED = 20, 50
+_FEWEST_MONTHS, _MONTH_LENGTHS = 12, 4
+_FEWEST_YEARS = 3
+# More days than this are those of payments. Valuations come monthly at most.
+_MOST_VALUATIONS = 240
+
+
+# Recognising
+
+
+def recognise_claims(entry: Entry) -> None:
+    entry.shape = "one row a claim"
+    entry.find("policy", roles.POLICY)
+    find_unit(entry)
+    _take_time(entry)
+    losses = _take_amount(entry)
+    if losses is None:
+        return
+    _choose_measures(entry, losses)
+    find_cover(entry)
+    settle_rows(entry, losses)
+    if not entry.has_history:
+        _take_payment_date(entry, losses)
+        _check_single_claims(entry, losses)
+    if entry.headers("valued") or entry.keys.get("rows") == "valuations":
+        entry.find("reported", roles.REPORTED)
+        paid = _paid_beside(entry, losses)
+        if paid and (entry.keys.get("rows") == "valuations" or not agree(paid.values, losses.values)):
+            entry.take("paid", Sum(paid.added, paid.less))
+    elif losses.is_paid_only and not ((closed := entry.free(roles.CLOSED_ON)) and closed.is_full):
+        entry.assume(
+            f"{quoted(*losses.added)} leaves out what is still reserved, so open claims are understated. Use "
+            "the incurred amount, or set fit.development.",
+            "columns.amount",
+        )
+
+
+def _take_time(entry: Entry) -> None:
+    """A date tells more than a year: it shows part years, and which term a claim fell in."""
+    date = entry.free(roles.LOSS_DATE) or entry.standard("date")
+    if entry.is_stated("year", "columns.year", "columns.date"):
+        if not entry.headers("date"):
+            entry.take("date", date if entry.headers("year") or "year" in entry.keys else None)
+        if not entry.headers("date", "year") and "year" not in entry.keys:
+            entry.take("date", date)
+            entry.take("year", entry.free(roles.ACCIDENT_YEAR, roles.YEAR))
+        return
+    year = entry.free(roles.ACCIDENT_YEAR, roles.YEAR) or entry.standard("year")
+    if date is None and (bare := entry.free(roles.DATE)):
+        # Beside a year, a plain date may be any date in the life of the claim.
+        date = bare if year is None or share(bare.years == year.years) > 0.99 else None
+    year = year or (None if date and date.is_full else entry.free(roles.UNDERWRITING_YEAR))
+    if date or year:
+        entry.take("date", date)
+        # The file's own year may be a financial one.
+        if not (date and year and date.is_full and share(date.years == year.years) > 0.99):
+            entry.take("year", year)
+    elif start := entry.free(roles.START):
+        entry.take("date", start)
+    elif dates := [c for c in entry.table.columns if not entry.uses(c) and _may_date_a_claim(c)]:
+        earliest = min(dates, key=lambda column: float(np.nan_to_num(column.years).mean()))
+        entry.take("date", earliest)
+        entry.assume(f"no header names the date of loss. Check that {quoted(earliest)} may stand for it.")
+
+
+def _may_date_a_claim(column: Column) -> bool:
+    is_other = column.meaning.has("other age valuation amount incurred deductible limit id")
+    return (
+        not is_other
+        and column.is_full
+        and not column.is_empty
+        and (column.is_date or column.is_calendar_year)
+    )
+
+
+def _take_amount(entry: Entry) -> Sum | None:
+    table = entry.table
+    taken = [column for column in table.columns if entry.uses(column)]
+    found = losses_in(table, [*taken, *roles.claim_counts(table)])
+    if entry.is_stated("columns.amount"):
+        stated = entry.column("amount")
+        is_of_claim = (
+            stated and stated.meaning.has("claim") and stated.meaning.ideas <= {"claim", "number", "id"}
+        )
+        if stated and is_of_claim and (found or stated.meaning.has("number id")) and stated.is_identifier:
+            problem = f"{quoted(stated)} is named as the amount, but holds claim numbers."
+            remedy = f"Name the right column in {entry.key}.columns.amount."
+            entry.stop("column_unclear", f"{problem} {remedy}", "columns.amount")
+        return entry.sum("amount")
+    # Reading the column names the cell that is no number.
+    said = (c for c in table.columns if c.meaning.has("incurred amount") and not c.meaning.has("other"))
+    faulty = entry.standard("amount") or next((c for c in said if not c.is_number), None)
+    if (
+        faulty
+        and not faulty.is_empty
+        and (not found or (faulty is entry.standard("amount") and not faulty.is_number))
+    ):
+        found = Sum([faulty])
+    if not found and len(unnamed := [c for c in unnamed_amounts(table) if c not in taken]) == 1:
+        found = Sum(
+            unnamed, doubts=[f"check that {quoted(*unnamed)} is the amount: only its values suggest it."]
+        )
+    entry.take("amount", found or faulty)
+    if premium := premium_in(table):
+        entry.assume(
+            f"{quoted(*premium.added)} is not used. Every row is a claim, so the contracts without one are "
+            "missing, and their premium with them.",
+        )
+    return entry.sum("amount")
+
+
+def _choose_measures(entry: Entry, losses: Sum) -> None:
+    """A ledger has one column of amounts, and another that says what each is."""
+    for column in entry.table.columns:
+        is_free = not (entry.uses(column) or entry.filters_by(column) or column.meaning.has("status"))
+        if not (is_free and (kinds := measure_kinds(column.texts))):
+            continue
+        unwanted = [*kinds.get("premium", ())]
+        if "incurred" in kinds:
+            unwanted += [*kinds.get("paid", ()), *kinds.get("reserve", ())]
+        recovered = losses.values[np.isin(column.cells, kinds.get("recovery", []))].sum()
+        wanted = [text for text in column.values if text not in unwanted]
+        if recovered > MATERIAL * abs(losses.values.sum()) and "paid" in kinds:
+            entry.stop(
+                "rows_to_choose",
+                f"{quoted(column)} has {listed(column.texts)}, and the recoveries are above 0. Make them "
+                f"negative, or list the kinds that add up in {entry.key}.only.",
+                "only",
+                {column.header: [text for text in wanted if text not in kinds["recovery"]]},
+            )
+        elif unwanted:
+            entry.keys["only"] = {**entry.keys.get("only", {}), column.header: wanted}
+            entry.remarks.append(f"{listed(unwanted)} would not add up with the other rows.")
+
+
+def _paid_beside(entry: Entry, losses: Sum) -> Sum | None:
+    """What is paid of an amount that includes reserves."""
+    if losses.is_paid_only:
+        return losses
+    paid = whole_of([column for column in roles.PAID.all(entry.table) if column.amounts.any()], entry.table)
+    return Sum(paid, losses.less) if paid else None
+
+
+def _take_payment_date(entry: Entry, losses: Sum) -> None:
+    """Claims that were each paid at once, on a known day, make a triangle."""
+    entry.find("valued")
+    paid, loss = _paid_beside(entry, losses), entry.column("date", "year")
+    date = entry.free(roles.PAID_ON, roles.CLOSED_ON)
+    is_all_paid = agree(losses.values, paid.values) if paid else not losses.says("incurred reserve")
+    if date and loss and date.filled.all() and is_all_paid and "valued" not in entry.columns:
+        lags = date.years - loss.years
+        if (lags > 0).any() and not (lags < 0).any():
+            entry.take("valued", date)
+    if entry.headers("valued"):
+        entry.shape += ", with its day of payment"
+
+
+def _check_single_claims(entry: Entry, losses: Sum) -> None:
+    """Without a claim's number, the rows may be a triangle, several valuations or totals."""
+    table, date = entry.table, entry.column("date")
+    if entry.is_stated("rows") or entry.headers("claim"):
+        return
+    if sign := _sign_of_repeats(entry, losses):
+        entry.stop(
+            "repeated_claims",
+            f"its rows look like the same losses at several dates, {sign}. Put a triangle under "
+            "[data.totals]. Of loss runs, name the claims' number in `columns.claim`, or keep one date with "
+            f'`only`. Set {entry.key}.rows = "claims" if each row is another claim.',
+            "rows",
+        )
+    elif several := [count for count in roles.CLAIM_COUNT.all(table) if count.known.max(initial=0) > 1]:
+        entry.assume(f"each row is read as one claim, though {quoted(several[0])} counts several in some.")
+    elif date and table.size >= _FEWEST_MONTHS and not entry.headers("policy"):
+        is_monthly = (
+            len({datetime.date.fromordinal(int(day)).day for day in date.days if day > 0}) <= _MONTH_LENGTHS
+        )
+        if is_monthly and count_of(*filter(None, (date, entry.column("unit")))) == table.size:
+            entry.assume(
+                "each month or quarter has one row, which is read as one claim. If it is a total, this is "
+                f"[data.totals], with year = {quoted(date)}."
+            )
+
+
+def _sign_of_repeats(entry: Entry, losses: Sum) -> str | None:
+    table = entry.table
+    key = [column for role in ("policy", "unit", "year", "date") if (column := entry.column(role))]
+    if not entry.headers("year", "date") or not key or not table.size:
+        return None
+    for step in filter(None, (entry.column("valued"), roles.VALUED.first(table), roles.LAG.first(table))):
+        is_of_time = step.meaning.has("valuation development")
+        if is_of_time and 1 < len(step.texts) <= min(_MOST_VALUATIONS, table.size / 2):
+            own = table.by(key[0]) if entry.headers("policy") else table
+            same = [own.column(column.header) or column for column in (*key, step)]
+            if count_of(*same) > 1.3 * count_of(*same[:-1]):
+                return f"by {quoted(step)}"
+    if entry.headers("policy") or table.size < table.count:
+        return None
+    if losses.says("cumulative") and count_of(*key) < table.size:
+        return "by their header"
+    units = np.array(unit.cells) if (unit := entry.column("unit")) else np.zeros(table.size)
+    if len(key[-1].texts) > _MOST_VALUATIONS:
+        return None
+    years = np.nan_to_num(key[-1].years)
+    for own in (units == each for each in set(units)):
+        if _is_staircase([losses.values[own & (years == year)] for year in np.unique(years[own])]):
+            return "as each year has a row less than the one before"
+    return None
+
+
+def _is_staircase(years: list[np.ndarray]) -> bool:
+    """Whether each year has a row less than the one before, or as many, with amounts that level off."""
+    counts = [len(amounts) for amounts in years]
+    if len(years) < _FEWEST_YEARS or counts[0] < _FEWEST_YEARS:
+        return False
+    if not all(before - after in (0, 1) for before, after in pairwise(counts)):
+        return False
+    ratios = [after / before for amounts in years for before, after in pairwise(amounts) if before > 0]
+    rises = sum(ratio > 0.95 for ratio in ratios) >= 0.9 * len(ratios) and sum(r != 1 for r in ratios) > 1
+    if counts[0] > counts[-1]:
+        return rises and len(ratios) >= 6
+    return rises and len(ratios) >= 12 and ratios[-1] < 1.2 < ratios[0]
+
+
+def leave_out_extracts(entries: list[Entry]) -> None:
+    """Of two files of one entry that list the same claims under other headers, the longer is read."""
+    numbered = sorted(
+        (e for e in entries if e.column("claim") and e.sum("amount")), key=lambda e: -e.table.count
+    )
+    for longer, shorter in combinations(numbered[:_MOST_COMPARED], 2):
+        if longer.key == shorter.key and not longer.left_out and _are_the_same(longer, shorter):
+            shorter.leave_out(f"it lists the claims of {longer.table.name} again")
+
+
+def _are_the_same(longer: Entry, shorter: Entry) -> bool:
+    """Whether they have the same claim numbers, on the same policies or days, at the same cost."""
+
+    def is_shared(role: str) -> bool:
+        ours, theirs = longer.column(role), shorter.column(role)
+        found, count = shorter.table.overlap(theirs, longer.table, ours) if ours and theirs else (0, 0)
+        return found > 0.95 and count >= _FEWEST_KEYS
+
+    ours, theirs = (losses.values for entry in (longer, shorter) if (losses := entry.sum("amount")))
+    is_same_sum = abs(ours.sum() - theirs.sum()) <= 1e-4 * abs(ours.sum())
+    is_alike = is_same_sum or len(set(ours) & set(theirs)) > 0.9 * len(set(theirs))
+    return is_alike and is_shared("claim") and (is_shared("policy") or is_shared("date"))
+
+
+def lines_side_by_side(entry: Entry) -> list[Entry]:
+    """An entry for each line, where a claim's amount is the sum of a column for each."""
+    total = entry.column("amount")
+    is_open = lacks_unit(entry) and not entry.is_stated("columns.amount", "columns.unit")
+    if not (total and is_open) or entry.headers("deductible", "claim_limit", "paid"):
+        return [entry]
+    parts = parts_of_total(total, entry.table)
+    # What is paid on one claim has parts too, but they are heads of cost and no lines.
+    heads = "paid reserve expense recovery estimate other"
+    if total.meaning.has("paid") or not all(p.meaning.qualifier and not p.meaning.has(heads) for p in parts):
+        return [entry]
+    if parts:
+        entry.remarks.append(
+            f"{quoted(total)} is the sum of {quoted(*parts)}. Each of these is a unit. For one unit, keep "
+            f"one entry, with amount = {quoted(total)}."
+        )
+    return entry.lines({part.meaning.qualifier: {"amount": part.header} for part in parts})
+
+
+# Selecting
+
+
+def select_claims(rows: Rows, book: Book) -> None:
+    """Adds a file's rows to `claim_rows`."""
+    _settle_columns(rows)
+    is_beside = book.is_side_by_side(rows.found, "amount")
+    staged = stage(rows, Shape(_KEYS, "amount", _FIGURES, is_beside or rows.has("reserve")))
+    blank_unlimited(rows)
+    figure, written = read_figures(rows, _FIGURES, _FIGURES)
+    staged.leave_out_sums(written["amount"])
+    if not is_beside and not rows.has("reserve"):
+        rows.refuse(f"{figure['amount']} IS NULL", "amount", "is empty. Fill it in, or remove the row")
+    for role in filter(rows.has, ("amount", "paid")):
+        figure[role] = f"coalesce({figure[role]}, 0)"
+    _check(rows, figure["amount"])
+    check_cover(rows, figure)
+    # In a loss run, a 0 may be what is left of an earlier valuation.
+    kept = f"{figure['amount']} <> 0" if is_beside and rows.settings.rows != "valuations" else "true"
+    _insert(rows, book, figure, kept, is_beside)
+    staged.reconcile(figure["amount"], kept, written["amount"])
+
+
+def _settle_columns(rows: Rows) -> None:
+    find_columns(rows, {"unit": ()})  # Beside a stated unit, its column still gives totals away.
+    columns = rows.columns
+    if "amount" not in columns:
+        raise missing_column(rows, "amount")
+    if rows.found.has_history and "claim" not in columns:
+        otherwise = f"Its {rows.settings.rows} are gathered by claim. A triangle belongs under [data.totals]."
+        raise missing_column(rows, "claim", otherwise)
+    if rows.settings.rows != "payments":
+        columns.pop("reserve", None)
+    elif "reserve" in columns:
+        # The balance counts by its changes, in place of its share of `amount`.
+        parts = {part: columns.pop(part) for part in rows.parts("amount")}
+        others = [part for part, position in parts.items() if position != columns["reserve"]]
+        if not others or "minus" in others[0]:
+            raise missing_column(rows, "amount", "It needs the payments beside the reserve.")
+        columns |= {part if at else "amount": parts[part] for at, part in enumerate(others)}
+    rows.settle_year()
+
+
+def _check(rows: Rows, amount: str) -> None:
+    if rows.settings.rows == "valuations":
+        rows.refuse("valued IS NULL", "valued", "is empty. Give each row the day of its valuation")
+    negative, positive, first = rows.select(
+        f"count(*) FILTER ({amount} < 0), count(*) FILTER ({amount} > 0), min(record) FILTER ({amount} < 0)"
+    )
+    if negative > 1 and not positive:
+        raise InputError(
+            f'{rows.label}: no amount in column "{rows.header("amount")}" is above 0. '
+            "Give claims as positive amounts; a negative one is a recovery."
+        )
+    if negative and rows.settings.rows != "payments":
+        rows.warn(
+            "negative_amount",
+            f"{counted(negative, 'row')} with a negative amount ({rows.first_of(negative, first)}). One "
+            "that equals a claim of its policy and year reverses that claim. The others are recoveries, "
+            "which lower the loss and are not counted as claims.",
+        )
+
+
+def _insert(rows: Rows, book: Book, figure: dict[str, str], kept: str, is_beside: bool) -> None:
+    year, year_join = read_years(rows)
+    days = read_days(rows, {"date": False, "other_date": False, "reported": False, "valued": True})
+    has_unit = rows.has("unit") or rows.settings.unit
+    unit, unit_join = book.names.read(rows) if has_unit or not book.data.policies else ("NULL", "")
+    parts = [rows.identifier(part) for part in rows.parts("claim") or ["claim"]]
+    claim = parts[0] if len(parts) == 1 else f"nullif(concat_ws(' ', {', '.join(parts)}), '')"
+    valued = days["valued"]
+    if rows.settings.rows == "valuations" and not rows.has("valued"):
+        valued = day_of_loss_run(rows, claim)
+    if rows.found.has_history:
+        _check_numbers(rows)
+    if rows.found.has_history or (is_beside and not rows.has("claim")):
+        # The row of the file is what the lines side by side have in common.
+        claim = f"coalesce({claim}, 'row ' || record)"
+    # The start of a claim's policy gives its year, but is no day of loss.
+    dated = next(filter(rows.has, ("date", "other_date")), None)
+    is_loss = dated and not meaning_of(rows.header(dated)).has("start")
+    is_loss = is_loss or (dated and meaning_of(rows.header(dated)).has("loss accident claim"))
+    rows.con.execute(
+        f"""INSERT INTO claim_rows
+            SELECT {rows.identity}, {rows.identifier("policy")}, {claim}, {year}, {unit},
+                {days[dated] if dated and is_loss else "NULL"}, {days["reported"]}, {valued},
+                {figure["amount"]}, {figure["paid"]}, {figure["reserve"]}, {figure["deductible"]},
+                {figure["claim_limit"]}, {rows.settings.amounts == "net"},
+                    {bool(is_loss) and dated == "date"}, 1
+            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept}"""
+    )
+
+
+def _check_numbers(rows: Rows) -> None:
+    """Among payments, a few rows without a number are claims of their own. A valuation would count again."""
+    count, where = rows.find("claim IS NULL")
+    if count and (rows.settings.rows == "valuations" or count > MATERIAL * rows.count()):
+        rows.refuse("claim IS NULL", "claim", "is empty. Give each row the number of its claim")
+    if count:
+        rows.note(f"{counted(count, 'payment')} without a claim number ({where}). Each is a claim.")

@@ -1,0 +1,194 @@
+"""An entry of a `[data.*]` table: what the settings state of its files, and what is recognised in them."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..text.notices import Stop
+from ..text.words import listed, shortened
+from .columns import Role, Sum
+from .headers import key_of, listed_headers
+from .settings.data import FileSettings
+from .tables import Column, Table, quoted
+
+_PLACE = ("path", "sheet", "table")
+
+
+@dataclass(eq=False)
+class Entry:
+    """Files that are read alike. `keys` and `columns` begin as stated, and findings only fill their gaps.
+
+    One entry of the settings becomes several where its files differ, or have lines side by side.
+    """
+
+    section: str
+    # As `--set` takes it, such as `data.claims.1`.
+    key: str
+    stated: FileSettings
+    table: Table
+    keys: dict[str, Any] = field(default_factory=dict)
+    columns: dict[str, str | list[str]] = field(default_factory=dict)
+    # What its rows are, and what else is to be said of its reading, each in a few words.
+    shape: str = ""
+    facts: list[str] = field(default_factory=list)
+    # Why something was found; what no data could settle; and what moves the answer while it is open.
+    remarks: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    stops: list[Stop] = field(default_factory=list)
+    # Settings for the user to complete, which `init` writes as comments.
+    offers: dict[str, Any] = field(default_factory=dict)
+    # The multiple of each header that has its own, where no one `scale` fits all.
+    multiples: dict[str, float] = field(default_factory=dict)
+    # Why it is not read, if so.
+    left_out: str = ""
+
+    @classmethod
+    def of(cls, section: str, key: str, stated: FileSettings, table: Table) -> "Entry":
+        keys = stated.model_dump(exclude_defaults=True, exclude={"columns", *_PLACE})
+        return cls(section, key, stated, table, keys, stated.columns.model_dump(exclude_none=True))
+
+    def copy(self) -> "Entry":
+        """With the same findings. The notes and stops stay with the original."""
+        own = {"keys": dict(self.keys), "columns": dict(self.columns), "facts": list(self.facts)}
+        return replace(self, **own, remarks=[], doubts=[], stops=[], offers={})
+
+    def lines(self, columns: Mapping[str, dict[str, str]]) -> list["Entry"]:
+        """An entry for each of the units that stand side by side. Itself if there are none."""
+        lines = [self, *(self.copy() for _ in range(len(columns) - 1))]
+        for line, (unit, own) in zip(lines, columns.items(), strict=False):
+            line.keys["unit"], line.shape = unit, "lines side by side"
+            line.columns |= own
+        return lines
+
+    @property
+    def settings(self) -> Any:
+        """Those of its table, stated and found alike."""
+        columns = self.stated.columns.model_copy(update=self.columns)
+        return self.stated.model_copy(update={**self.keys, "columns": columns})
+
+    @property
+    def has_history(self) -> bool:
+        """Whether a claim has several rows."""
+        return self.keys.get("rows") in ("payments", "valuations")
+
+    def is_stated(self, *keys: str) -> bool:
+        """Whether the settings have any of these keys, such as `rows` or `columns.amount`."""
+        tables = {"": self.stated, "columns": self.stated.columns}
+        paths = (key.rpartition(".") for key in keys)
+        return any(getattr(tables[table], name, None) not in (None, {}) for table, _, name in paths)
+
+    def set(self, key: str, value: Any, why: str = "") -> None:
+        if not self.is_stated(key):
+            self.keys[key] = value
+            self.remarks += [why] if why else []
+
+    def take(self, role: str, found: Column | Sum | None) -> None:
+        if found is None or self.is_stated(f"columns.{role}"):
+            return
+        if isinstance(found, Column):
+            self.columns[role] = found.header
+            return
+        self.columns[role] = found.setting
+        if found.rivals:
+            problem = f"{quoted(*found.added, *found.rivals)} could each be the {role}, and they differ."
+            remedy = f"Name the right one in {self.key}.columns.{role}, or list those that add up."
+            self.stop("column_unclear", f"{problem} {remedy}", f"columns.{role}")
+        else:
+            self.doubts.extend(found.doubts)
+
+    def ignore(self, role: str) -> None:
+        if not self.is_stated(f"columns.{role}"):
+            self.columns[role] = ""
+
+    def free(self, *roles: Role) -> Column | None:
+        """The likeliest column for the first of these roles, among those that have none yet."""
+        found = (column for role in roles for column in role.all(self.table) if not self.uses(column))
+        return next((column for column in found if not (column.is_empty and self.table.size)), None)
+
+    def standard(self, role: str) -> Column | None:
+        """The column that has the role's own name, whatever its values."""
+        column = self.table.column(role, role)
+        return column if column and not self.uses(column) else None
+
+    def find(self, name: str, *roles: Role) -> Column | None:
+        """The column that the settings name; or else the likeliest one, which it takes."""
+        if name not in self.columns:
+            self.take(name, self.free(*roles) or self.standard(name))
+        return self.column(name)
+
+    def column(self, *roles: str) -> Column | None:
+        """That of the first of these roles that has a single one."""
+        role = next(filter(self.columns.get, roles), "")
+        header = self.columns.get(role)
+        return self.table.column(header, role) if isinstance(header, str) else None
+
+    def sum(self, role: str) -> Sum | None:
+        """The columns of a role that may have several. None if the table lacks any of them."""
+        named = listed_headers(self.columns.get(role))
+        found = {h: column for h in named if (column := self.table.column(h, role))}
+        less = [column for h, column in found.items() if h.startswith("-") and h != column.header]
+        added = [column for column in found.values() if column not in less]
+        return Sum(added, less) if added and len(found) == len(named) else None
+
+    def headers(self, *roles: str) -> list[str]:
+        return [h.removeprefix("-") for role in roles for h in listed_headers(self.columns.get(role))]
+
+    def uses(self, column: Column) -> bool:
+        """A column that is only a part of the claim's number may have a role of its own too."""
+        roles = (role for role, named in self.columns.items() if role != "claim" or isinstance(named, str))
+        return any(
+            self.table.column(header, role) is column for role in roles for header in self.headers(role)
+        )
+
+    def filters_by(self, column: Column) -> bool:
+        return key_of(column.header) in map(key_of, self.keys.get("only", ()))
+
+    def assume(self, message: str, *keys: str) -> None:
+        """Says what no data could settle, unless the settings have one of the keys."""
+        if not self.is_stated(*keys):
+            self.doubts.append(message)
+
+    def stop(self, code: str, message: str, key: str, offer: Any = None, where: str = "") -> None:
+        """Says what is open and moves the answer. Stating `key` settles it, as `offer` would."""
+        self.stops.append(Stop(code, f"{where or self.table.name}: {message}", setting=f"{self.key}.{key}"))
+        if offer is not None:
+            is_table = isinstance(offer, dict)
+            self.offers[key] = {**self.offers.get(key, {}), **offer} if is_table else offer
+
+    def leave_out(self, why: str) -> None:
+        self.left_out = why
+
+    def written(self) -> dict[str, Any]:
+        """Its settings, without the best guesses at what is open: stating those would silence the stops."""
+        unsettled = {stop.setting.removeprefix(f"{self.key}.") for stop in self.stops}
+        unsettled = {key for key in unsettled - {"only", "units"} if not self.is_stated(key)}
+        order = type(self.stated.columns).model_fields
+        roles = [role for role in order if role in self.columns and f"columns.{role}" not in unsettled]
+        keys = {key: value for key, value in self.keys.items() if key not in unsettled}
+        return {**self.table.location(), **keys, "columns": {role: self.columns[role] for role in roles}}
+
+    def describe(self) -> str:
+        """How it is read, in one line. A column that has its role's name is not mentioned."""
+        keys = self.keys
+        named = {
+            role.replace("_", " "): " + ".join(map(shortened, listed_headers(value))).replace("+ -", "- ")
+            for role, value in self.columns.items()
+            if value and (isinstance(value, list) or key_of(value) != key_of(role))
+        }
+        kept = (f"{header} is {listed(values, 3)}" for header, values in self.settings.filters.items())
+        facts = [
+            ", ".join(filter(None, [self.section, self.shape])),
+            ", ".join(f"{role} = {headers}" for role, headers in named.items()),
+            *(f"all of {key} {shortened(str(keys[key]))}" for key in ("unit", "year") if key in keys),
+            *(f"only where {condition}" for condition in kept),
+            f"amounts times {keys['scale']:,.10g}" if keys.get("scale", 1) != 1 else "",
+            *(f"{shortened(header)} times {times:,.0f}" for header, times in self.multiples.items()),
+            *dict.fromkeys(self.facts),
+        ]
+        return "; ".join(filter(None, facts))
+
+    def as_json(self, implied: Mapping[str, Any]) -> str:
+        """Its settings wherever its files are, and those of the model that follow from them."""
+        settings = {key: value for key, value in self.written().items() if key not in _PLACE} | {**implied}
+        return json.dumps(settings | ({"multiples": self.multiples} if self.multiples else {}), default=str)

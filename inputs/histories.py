@@ -1,0 +1,428 @@
+"""Claims with several rows: whether those are payments or valuations, and the history that they make."""
+
+import re
+
+import numpy as np
+
+from ..text.words import counted, listed, shortened
+from . import columns as roles
+from .book import MATERIAL, Book, in_files
+from .cells import date_in_name
+from .columns import Sum, agree, claim_number
+from .database import Connection, one_row
+from .entries import Entry
+from .numbers import exact_sum, without_residue
+from .rows import Rows
+from .tables import Column, Floats, Table, count_of, groups_of, quoted, share
+
+# Of a claim's payments about half exceed the one before. Running totals seldom fall, and often stand still.
+_RISING, _FEWEST_STEPS = 0.9, 20
+# A title may also give the day on which it was printed, or the years that it covers.
+_AS_AT = re.compile(r"(?i)\b(?:valu\w+|evaluat\w+|as (?:at|of)|stichtag|stand)\b(.{0,32})")
+# Later valuations come later, and then later files and rows.
+_ORDER = "(coalesce(valued - DATE '1800-01-01', 0)::HUGEINT << 64) + position"
+_SAME_CLAIM = " AND ".join(
+    f"rows.{key} IS NOT DISTINCT FROM whole.{key}" for key in ("policy", "claim", "unit")
+)
+_CHOICES = (
+    '"payments" if a claim\'s rows add up, "valuations" if its last row counts, or "claims" if each row is '
+    "another claim"
+)
+
+
+# Recognising
+
+
+def settle_rows(entry: Entry, losses: Sum) -> None:
+    """Finds the claim's number, and what rows that share one are."""
+    stated, is_named = entry.keys.get("rows"), "claim" in entry.columns
+    if not is_named:
+        entry.take("claim", _number_column(entry))
+    numbers = entry.sum("claim")
+    if not numbers or stated == "claims":
+        return
+    table = entry.table.by(numbers.added[-1])
+
+    def again(*columns: Column | None) -> list[Column]:
+        return [table.column(column.header) or column for column in columns if column]
+
+    losses = Sum(again(*losses.added), again(*losses.less))
+    number = again(*numbers.added)
+    key = [*number, *again(entry.column("policy"), entry.column("unit"))]
+    claims = groups_of(*key)[number[-1].filled]
+    repeats = len(claims) - len(set(claims))
+    when = next(iter(again(_time_of_loss(entry))), None)
+    if repeats and not (stated or is_named) and len(set(claims)) < min(10, len(claims) / 20):
+        _drop_number(entry, f"{quoted(*number)} is not used: it has too few values to number the claims.")
+        return
+    if (
+        repeats
+        and when
+        and not is_named
+        and count_of(*key, when) - count_of(*key) > 0.1 * min(repeats, count_of(*key))
+    ):
+        # Numbers may begin again each year, or be those of a batch.
+        key, repeats = [*key, when], repeats - (count_of(*key, when) - count_of(*key))
+        if not stated and (repeats <= 0 or not _date_of_rows(entry, table, key, repeats)):
+            _drop_number(
+                entry, f"{quoted(*number)} is not used: one number stands for losses of different times."
+            )
+            return
+        entry.take("claim", Sum([*number, when]))
+    date = _date_of_rows(entry, table, key, repeats) if repeats else None
+    if repeats and not stated:
+        _settle_repeats(entry, table, key, losses, date, repeats)
+    if entry.has_history:
+        is_valuations = entry.keys["rows"] == "valuations"
+        entry.shape = f"a row for each {'valuation' if is_valuations else 'payment'} of a claim"
+        entry.take("valued", date or entry.free(roles.VALUED if is_valuations else roles.PAID_ON))
+        entry.find("valued")
+        if is_valuations:
+            _tell_parts_apart(entry, table, key)
+        else:
+            _take_balance(entry, losses)
+        if date and entry.columns.get("date") == date.header and not entry.is_stated("columns.date"):
+            del entry.columns["date"]
+
+
+def _number_column(entry: Entry) -> Column | None:
+    """A column headed `ID` may be the policy's, so it counts only beside dates of payments or valuations."""
+    table = entry.table
+    if (number := claim_number(table)) and not entry.uses(number):
+        return number
+    is_dated = entry.has_history or entry.headers("valued") or entry.free(roles.VALUED, roles.PAID_ON)
+    plain = (c for c in roles.BARE_ID.all(table) if not c.meaning.qualifier and not entry.uses(c))
+    return (entry.standard("claim") or next(plain, None)) if is_dated else None
+
+
+def _drop_number(entry: Entry, why: str) -> None:
+    entry.ignore("claim")
+    entry.remarks.append(why)
+
+
+def _time_of_loss(entry: Entry) -> Column | None:
+    """None where a plain date may be that of a payment."""
+    when = entry.column("date", "year")
+    is_of_loss = when and when.is_full and when.meaning.has("loss accident claim year")
+    return when if when and is_of_loss and not when.meaning.has("paid transaction") else None
+
+
+def _date_of_rows(entry: Entry, table: Table, key: list[Column], repeats: int) -> Column | None:
+    """The column of dates that tells a claim's rows apart."""
+    if "valued" in entry.columns:
+        return table.column(*entry.headers("valued")) if entry.headers("valued") else None
+    for role, least in ((roles.VALUED, 0.1), (roles.PAID_ON, 0.1), (roles.DATE, 0.5)):
+        for date in role.all(table):
+            if count_of(*key, date) - count_of(*key) > least * repeats:
+                return date
+    return None
+
+
+def _settle_repeats(
+    entry: Entry, table: Table, key: list[Column], losses: Sum, date: Column | None, repeats: int
+) -> None:
+    claims = groups_of(*key)
+    rows = np.lexsort((np.nan_to_num(date.days) if date else np.arange(table.size), claims))
+    same = (claims[rows][1:] == claims[rows][:-1]) & key[0].filled[rows][1:]
+    added, last = losses.values.sum(), losses.values[rows][np.append(~same, True)].sum()
+    is_material = abs(added - last) > MATERIAL * abs(added)
+    is_by_file = count_of(*key, table.origin) - count_of(*key) > repeats / 2
+    are_copies = not is_by_file and count_of(*table.columns) - count_of(*key) <= repeats / 2
+    is_valuations = None if are_copies else _are_valuations(table, losses, date, is_by_file, rows, same)
+    said = (
+        f"{quoted(key[0])} repeats, and the last rows of the claims have {last / (added or 1):.0%} of the sum"
+    )
+    if is_valuations is None and not is_material:
+        entry.assume(f"{quoted(key[0])} repeats in a few rows. Each counts as a claim: remove any copies.")
+        return
+    if is_valuations is None:
+        copies = " Most of those rows are alike in every column." if are_copies else ""
+        remedy = f"Set {entry.key}.rows = {_CHOICES}."
+        entry.stop(
+            "repeated_claims", f"{said}.{copies} {remedy}", "rows", "valuations" if are_copies else "payments"
+        )
+        return
+    entry.set("rows", "valuations" if is_valuations else "payments", f"{said}.")
+    if is_valuations and not (date or is_by_file) and _runs_up(losses.values[rows], same):
+        entry.ignore("valued")  # The amounts show that the rows are in their order.
+
+
+def _are_valuations(
+    table: Table, losses: Sum, date: Column | None, is_by_file: bool, rows: np.ndarray, same: np.ndarray
+) -> bool | None:
+    """By the amounts, and where they do not tell by the headers. None if neither does, or if they clash."""
+    by_values = _runs_up(losses.values[rows], same)
+    is_valued = date is not None and date in roles.VALUED.all(table)
+    if losses.says("incremental") or any(c.meaning.ideas >= {"transaction", "amount"} for c in losses.added):
+        return None if by_values else False
+    # Reserves may be far out, so that even valuations look like payments.
+    if losses.says("cumulative") or (
+        losses.says("incurred reserve") and (is_valued or (is_by_file and not date))
+    ):
+        return True
+    if by_values is not None:
+        return by_values
+    if is_valued:
+        return True
+    is_booked = (date is not None and date in roles.PAID_ON.all(table)) or roles.TRANSACTION.first(table)
+    if losses.says("paid") and losses.says("reserve") and is_booked:
+        paid = Sum([column for column in losses.added if column.meaning.has("paid")])
+        return bool(_runs_up(paid.values[rows], same))
+    return False if is_booked and not losses.says("incurred") else None
+
+
+def _runs_up(amounts: Floats, same: np.ndarray) -> bool | None:
+    """Whether a claim's amounts look like running totals. None where they do not tell."""
+    before, after = amounts[:-1][same], amounts[1:][same]
+    if len(before) < _FEWEST_STEPS or agree(before, after):
+        return None
+    if share(after >= before) >= _RISING:
+        # Equal instalments never fall either.
+        return True if share(after > before) > 0.25 else None
+    # An incurred amount goes up and down, but stays near the one before.
+    is_near = share(np.abs(after - before) <= 0.25 * np.abs(before)) > 0.6
+    return None if is_near or share(after >= before) > 0.7 else False
+
+
+def _tell_parts_apart(entry: Entry, table: Table, key: list[Column]) -> None:
+    """A loss run may give a row to each cover or claimant of a claim."""
+    valued = table.column(*entry.headers("valued")) if entry.headers("valued") else table.origin
+    if (
+        valued is None
+        or (valued is table.origin and len(table.parts) == 1)
+        or entry.is_stated("columns.claim")
+    ):
+        return
+    if count_of(*key, valued) == table.size:
+        return
+    for column in table.columns:
+        is_label = not column.is_number or column.meaning.has("number id code")
+        # A status tells rows apart too, but it changes from one valuation to the next.
+        is_lasting = is_label and len(column.texts) < 50 and not column.meaning.has("status date")
+        if is_lasting and count_of(*key, valued, column) == table.size and (numbers := entry.sum("claim")):
+            entry.take("claim", Sum([*numbers.added, column]))
+            return
+
+
+def _take_balance(entry: Entry, losses: Sum) -> None:
+    """Among payments, a reserve that is never released is what is left after each."""
+    for column in losses.added:
+        is_reserve = column.meaning.has("reserve") and not column.meaning.has("incremental")
+        if is_reserve and len(losses.added) > 1 and column.amounts.any() and column.amounts.min() >= 0:
+            entry.take("reserve", column)
+    if entry.headers("reserve"):
+        entry.facts.append("only a claim's last reserve counts")
+
+
+def day_of_loss_run(rows: Rows, claim: str) -> str:
+    """The SQL of the day in a loss run's title or name. `claim` is the SQL of a claim's number."""
+    titles = (" ".join(cells) for cells in rows.source.titles)
+    stated = (after[0] for title in titles if (after := _AS_AT.findall(title)))
+    day = next(filter(None, map(date_in_name, (*stated, rows.label))), None)
+    # A name may as well give the year of the accidents, whose claims are then listed again and again.
+    if (
+        day is None
+        or rows.select(f"count(*) > 1.2 * count(DISTINCT ({rows.identifier('policy')}, {claim}))")[0]
+    ):
+        return "NULL"
+    return f"DATE '{day}'"
+
+
+# Combining
+
+
+def combine_claims(book: Book) -> None:
+    """Leaves one row a claim in `claim_rows`, and its amounts up to each day in `claim_steps`."""
+    con, files = book.con, book.of("claims")
+    _check_numbers(book)
+    for file in files:
+        if not file.found.has_history and file.has("valued"):
+            _keep_settlements(con, file)
+    if balances := [file for file in files if file.has("reserve")]:
+        _take_changes(con, in_files(balances))
+    book.add_up("claim_rows", "amount", files)
+    for kind in ("payments", "valuations"):
+        if own := [file for file in files if file.settings.rows == kind]:
+            chosen = in_files(own)
+            if kind == "valuations":
+                _check_valuations(book, chosen, own[0])
+                _follow_moved_claims(con, in_files(file for file in own if file.has("unit")))
+            _gather(con, chosen, kind)
+            _check_years(book, kind, own[0])
+            _keep_steps(con, chosen, kind, own)
+            con.execute(
+                f"""DELETE FROM claim_rows WHERE {chosen};
+                INSERT INTO claim_rows BY NAME SELECT * EXCLUDE (has_years, rows) FROM whole;
+                DROP TABLE whole"""
+            )
+    book.add_up("claim_rows", "amount", [file for file in files if file.settings.rows == "valuations"])
+
+
+def _check_numbers(book: Book) -> None:
+    """Entries that were recognised one by one may yet list the same claims."""
+    entries = [e for e in book.entries_of("claims") if e.headers("claim") and not e.is_stated("rows")]
+    entries = [entry for entry in entries if not entry.has_history and not entry.stops]
+    if len(entries) < 2:
+        return
+    count, amount, example, first, last = one_row(
+        book.con,
+        f"""SELECT count(*), fsum(amount), min(claim), min(first), max(last) FROM (
+                SELECT claim, fsum(amount) - max(amount) AS amount, min(file) AS first, max(file) AS last
+                FROM claim_rows WHERE {book.in_entries(*entries)} AND claim IS NOT NULL
+                GROUP BY unit, policy, claim, year, loss_date HAVING first < last)""",
+    )
+    if count and book.share_of_losses(amount) > MATERIAL:
+        later = book.files[last]
+        problem = (
+            f"{counted(count, 'claim')} are also in {book.files[first].label}, such as {shortened(example)}."
+        )
+        later.stop("repeated_claims", f"{problem} Set {later.entry}.rows = {_CHOICES}.", "rows", "valuations")
+
+
+def _take_changes(con: Connection, chosen: str) -> None:
+    """Adds to each payment the change in its claim's reserve. An empty reserve is unchanged."""
+    con.execute(
+        f"""UPDATE claim_rows SET amount = amount + change FROM (
+                SELECT position, reserve - lag(reserve, 1, 0) OVER (
+                    PARTITION BY policy, claim, unit ORDER BY valued NULLS LAST, position) AS change
+                FROM claim_rows WHERE {chosen} AND reserve IS NOT NULL) AS changes
+            WHERE claim_rows.position = changes.position"""
+    )
+
+
+def _basis(file: Rows) -> dict[str, str]:
+    """The SQL of what is incurred and what is paid, from a row's `amount` and `paid`."""
+    if file.has("paid") and file.named("paid") != file.named("amount"):
+        return {"incurred": "amount", "paid": "paid"}
+    is_incurred = file.settings.rows == "valuations" and not file.has("paid")
+    return {"incurred": "amount", "paid": "NULL"} if is_incurred else {"incurred": "NULL", "paid": "amount"}
+
+
+def _keep_settlements(con: Connection, file: Rows) -> None:
+    """A claim with one dated row was settled on that day, unless all share it: then it is the file's date."""
+    incurred, paid = _basis(file).values()
+    con.execute(
+        f"""INSERT INTO claim_steps SELECT position, coalesce(valued, max(valued) OVER ()), {incurred}, {paid}
+            FROM claim_rows WHERE file = {file.number}
+                AND (SELECT min(valued) < max(valued) FROM claim_rows WHERE file = {file.number})"""
+    )
+
+
+def _gather(con: Connection, chosen: str, kind: str) -> None:
+    """Fills `whole`. A claim keeps the position of its first row, and belongs to the file of its last."""
+    if kind == "payments":
+        sums = {name: without_residue(exact_sum(name), f"max(abs({name}))") for name in ("amount", "paid")}
+        columns = {"file": "max(file)", **sums}
+        columns |= {name: f"min({name})" for name in ("year", "loss_date")}
+        columns |= {name: f"max({name})" for name in ("deductible", "claim_limit")}
+        columns["paid"] = f"coalesce({columns['paid']}, {columns['amount']})"
+    else:
+        names = ("file", "year", "loss_date", "amount", "paid", "deductible", "claim_limit")
+        columns = {name: f"arg_max({name}, {_ORDER})" for name in names}
+    columns["year"] = f"coalesce({columns['year']}, year(min(reported)), year(min(valued)))"
+    con.execute(
+        f"""CREATE TEMP TABLE whole AS
+            SELECT policy, claim, unit, min(position) AS position, min(reported) AS reported,
+                max(valued) AS valued, bool_or(is_net) AS is_net, bool_or(is_dated) AS is_dated,
+                1 AS pooled, min(year) < max(year) AS has_years, count(*) AS rows,
+                {", ".join(f"{sql} AS {name}" for name, sql in columns.items())}
+            FROM claim_rows WHERE {chosen} GROUP BY policy, claim, unit"""
+    )
+
+
+def _keep_steps(con: Connection, chosen: str, kind: str, files: list[Rows]) -> None:
+    bases = {name: {file.number: _basis(file)[name] for file in files} for name in ("incurred", "paid")}
+    incurred, paid = (
+        f"CASE file {' '.join(f'WHEN {number} THEN {sql}::DOUBLE' for number, sql in basis.items())} END"
+        for basis in bases.values()
+    )
+    # A reserve that has no date of payment was known at the last date of its files.
+    undated = f"(SELECT max(valued) FROM claim_rows WHERE {chosen})" if kind == "payments" else "NULL"
+    entries = f"""(
+        SELECT whole.position AS claim_id, rows.position, coalesce(rows.valued, {undated}) AS valued,
+            incurred, rows.paid
+        FROM (SELECT policy, claim, unit, position, valued, {incurred} AS incurred, {paid} AS paid
+            FROM claim_rows WHERE {chosen}) AS rows JOIN whole ON {_SAME_CLAIM})"""
+    if kind == "valuations":
+        con.execute(
+            f"""INSERT INTO claim_steps
+                SELECT claim_id, valued, arg_max(incurred, position), arg_max(paid, position)
+                FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
+        )
+        return
+    used = [name for name, basis in bases.items() if set(basis.values()) != {"NULL"}]
+    sums = {name: without_residue(exact_sum(name, "OVER so_far"), f"abs({name})") for name in used}
+    con.execute(
+        f"""INSERT INTO claim_steps
+            SELECT claim_id, valued, {sums.get("incurred", "NULL")}, {sums.get("paid", "NULL")}
+            FROM {entries} WHERE valued IS NOT NULL
+            WINDOW so_far AS (PARTITION BY claim_id ORDER BY valued, position ROWS UNBOUNDED PRECEDING)
+            QUALIFY lead(valued) OVER so_far IS DISTINCT FROM valued"""
+    )
+
+
+def _follow_moved_claims(con: Connection, chosen: str) -> None:
+    """A claim that a later valuation puts in another unit is still one claim."""
+    con.execute(
+        f"""UPDATE claim_rows AS rows SET unit = moved.unit FROM (
+                SELECT policy, claim, arg_max(unit, {_ORDER}) AS unit FROM claim_rows
+                SEMI JOIN (SELECT claim FROM claim_rows WHERE {chosen} GROUP BY policy, claim
+                    HAVING min(hash(unit)) < max(hash(unit))) USING (claim)
+                WHERE {chosen} GROUP BY policy, claim
+                HAVING count(*) = count(DISTINCT valued)
+                    AND (policy IS NOT NULL OR min(loss_date) = max(loss_date))
+            ) AS moved
+            WHERE {chosen} AND rows.claim = moved.claim AND rows.policy IS NOT DISTINCT FROM moved.policy"""
+    )
+
+
+def _check_valuations(book: Book, chosen: str, file: Rows) -> None:
+    """Only the last row of a claim counts, so its rows must have an order."""
+    is_ordered = in_files(other for other in book.of("claims") if other.named("valued") == "")
+    count, undated, example, amount, whole = one_row(
+        book.con,
+        f"""SELECT count(*), count_if(valued IS NULL), min(claim), fsum(amount),
+                (SELECT fsum(abs(amount)) FROM claim_rows WHERE {chosen})
+            FROM (SELECT claim, valued, fsum(amount) - min(amount) AS amount FROM claim_rows
+                WHERE {chosen} AND NOT (valued IS NULL AND {is_ordered})
+                GROUP BY policy, claim, unit, valued HAVING min(amount) < max(amount))""",
+    )
+    if undated:
+        file.found.stop(
+            "repeated_claims",
+            "nothing dates the valuations, so a claim's latest is not known. Name the day in "
+            f'{file.entry}.columns.valued, or put it in each file\'s name. Set that key to "" if the files '
+            "and their rows are in the order of time.",
+            "columns.valued",
+        )
+    elif count:
+        problem = f"in {counted(count, 'case')} a claim has different amounts at one valuation, such as "
+        problem += f"{listed([example])}, and only the last would count."
+        if abs(amount) <= MATERIAL * whole:
+            file.note(problem.replace("would count", "counts"))
+            return
+        remedy = (
+            f"List the columns that tell its parts apart in {file.entry}.columns.claim, or remove old rows."
+        )
+        file.found.stop("repeated_claims", f"{problem} {remedy}", "columns.claim")
+
+
+def _check_years(book: Book, kind: str, file: Rows) -> None:
+    """A few claims may have had their date corrected. Many are other claims under the same number."""
+    count, example, several = one_row(
+        book.con, "SELECT count_if(has_years), min(claim) FILTER (has_years), count_if(rows > 1) FROM whole"
+    )
+    problem = (
+        f"the {kind} of {counted(count or 0, 'claim')} have different years of loss, as those of "
+        f"{listed([example])} do."
+    )
+    if count and count > 0.1 * several:
+        remedy = (
+            f"If numbers begin again each year, list the year's column too in {file.entry}.columns.claim. "
+        )
+        remedy += (
+            f"If that column is not of the loss, name the right one in {file.entry}.columns.year or .date."
+        )
+        file.found.stop("repeated_claims", f"{problem} {remedy}", "columns.claim")
+    elif count:
+        file.note(f"{problem} Each counts in its {'first' if kind == 'payments' else 'last'}.")

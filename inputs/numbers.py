@@ -1,0 +1,221 @@
+"""The figures of a row: its columns as numbers, added up where `columns` lists several, and scaled.
+
+Numbers are converted in SQL, as people write them: 1.234,56 and $1,234.56 and (1 234.56).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .database import literal, one_row
+from .rows import Rows
+
+MAX_AMOUNT = 1e18
+
+_CODES = (
+    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MXN|MYR"
+    "|NGN|NOK|NZD|PHP|PLN|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
+)
+_CURRENCY = rf"(?:(?:US|AU|CA|HK|NZ|A|C|R|S)?\p{{Sc}}|(?i:{_CODES})|S?Fr\.?|[kK]r\.?|Rs\.?|zł|Kč)"
+_INVISIBLE = r"\s\p{Zs}\p{Cf}"
+_PLAIN = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
+_DIGITS = r"[.,]?\d(?:[\d.,'’\p{Zs}]*\d)?(?:[eE][-+]?\d+)?"
+# One number that shows the decimal mark speaks for at most this many that do not.
+_THIN = 20
+_MINUS = "-−–"
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def read_figures(
+    rows: Rows, roles: Sequence[str], money: Sequence[str], fractions: Sequence[str] = ("weight", "rate")
+) -> tuple[dict[str, str], dict[str, str]]:
+    """For each role, the SQL of its figure, and that of each of its columns as the file has it."""
+    parts = {role: rows.parts(role) or [role] for role in roles}
+    written = numbers(rows, [part for own in parts.values() for part in own], fractions)
+    scaled = dict(written)
+    for part in (part for role in money for part in rows.parts(role)):
+        if scale := rows.settings.scale or rows.found.multiples.get(rows.part.headers[rows.columns[part]]):
+            scaled[part] = f"({written[part]} * {scale!r}::DOUBLE)"
+            problem = f"is beyond the limit of {MAX_AMOUNT:g} with {rows.entry}.scale. Check both"
+            rows.refuse(f"abs({scaled[part]}) > {MAX_AMOUNT}", part, problem)
+    return {role: _added(own, scaled) for role, own in parts.items()}, written
+
+
+def _added(parts: Sequence[str], written: dict[str, str]) -> str:
+    """An empty cell adds nothing, unless all are empty."""
+    if len(parts) == 1:
+        return written[parts[0]]
+    total = "".join(f" {'-' if '_minus' in part else '+'} coalesce({written[part]}, 0)" for part in parts)
+    largest = f"greatest({', '.join(f'abs({written[part]})' for part in parts)})"
+    return without_residue(f"(0 {total} + 0 * {largest})", largest)
+
+
+def without_residue(total: str, largest: str) -> str:
+    """Entries that cancel leave a rounding error, which must not be fitted as a tiny claim."""
+    return f"if(abs({total}) <= 1e-12 * {largest}, 0, {total})"
+
+
+def exact_sum(amount: str, over: str = "") -> str:
+    """Threads add in any order, and decimals give the same sum in all."""
+    return f"(sum(({amount})::DECIMAL(38, 12)) {over})::DOUBLE"
+
+
+def _pattern(mark: str, fraction: bool) -> str:
+    """Everything that is a number under a decimal mark."""
+    other = f"[{_OTHER_MARK[mark]}]"
+    grouped = rf"|[1-9]\d{{0,2}}(?:(?:{other}\d{{3}})+|(?:['’\p{{Zs}}]\d{{3}})+)"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    whole = r"\d+" if fraction else rf"(?:\d+{grouped}{indian})"
+    number = rf"(?:{whole}(?:[{mark}](?:\d*|[-–]))?|[{mark}]\d+)(?:[eE][-+]?\d{{1,3}})?"
+    gap = f"[{_INVISIBLE}]*"
+    before, after = (f"(?:{_CURRENCY}{gap})?", f"(?:{gap}{_CURRENCY})?") if not fraction else ("", f"{gap}%?")
+    signed = (
+        f"(?:[{_MINUS}+]{gap})?{before}{number}{after}",
+        f"{before}[{_MINUS}+]{gap}{number}",
+        f"{before}{number}{gap}[{_MINUS}]{after}",
+        rf"{before}\({gap}{before}{number}{after}{gap}\){after}",
+        f"{before}[{_MINUS}—]{after}",  # Accounting formats show zero as a dash.
+    )
+    return f"'?{gap}(?:{'|'.join(signed)}){gap}"
+
+
+def _fits(role: str, mark: str, fraction: bool) -> str:
+    return f"regexp_full_match({role}, {literal(_pattern(mark, fraction))})"
+
+
+def _converted(role: str, mark: str) -> str:
+    digits = f"regexp_extract(regexp_replace({role}, '[rs]\\.', ''), {literal(_DIGITS)})"
+    bare = f"replace(regexp_replace({digits}, '[^-+0-9eE{mark}]', '', 'g'), ',', '.')"
+    # A dash after the decimal mark, as in 100.-, stands for no cents.
+    negative = rf"regexp_matches({role}, '\(|^\D*[{_MINUS}]\D*\d|\d[{_INVISIBLE}]*[{_MINUS}]')"
+    return (
+        f"(CAST(coalesce(nullif({bare}, ''), '0') AS DOUBLE) * if({negative}, -1, 1) "
+        f"/ if(contains({role}, '%'), 100, 1))"
+    )
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """The first record of a column with each kind of number, if it has one."""
+
+    unreadable: int | None
+    only: dict[str, int | None]
+    either: int | None
+    plain: bool
+    # Whether the numbers that show the mark are so few that they may be slips.
+    thin: bool
+
+    @property
+    def marks(self) -> set[str]:
+        return {mark for mark, record in self.only.items() if record}
+
+
+def numbers(rows: Rows, roles: Sequence[str], fractions: Sequence[str]) -> dict[str, str]:
+    """For each role, the SQL that gives its number, or NULL for an empty cell or a column that is absent.
+
+    Refuses a cell that is no number, or that could be two. `fractions` are small by nature, so that 1.000
+    is never a thousand, and may be written as percentages.
+    """
+    surveys = {role: _survey(rows, role, role in fractions) for role in roles if role in rows.columns}
+    sql = dict.fromkeys(roles, "CAST(NULL AS DOUBLE)")
+    for role, survey in surveys.items():
+        mark = _decimal_mark(rows, role, surveys)
+        if survey.plain and (mark == "." or not survey.either):
+            sql[role] = f"CAST({role} AS DOUBLE)"
+        else:
+            sql[role] = _store_converted(rows, role, mark, role in fractions)
+    _check_currency(rows, [role for role, survey in surveys.items() if not survey.plain])
+    for role in surveys:
+        too_large = f"abs({sql[role]}) > {MAX_AMOUNT}"
+        rows.refuse(too_large, role, f"is beyond the limit of {MAX_AMOUNT:g}. Correct it")
+    return sql
+
+
+def _store_converted(rows: Rows, role: str, mark: str, fraction: bool) -> str:
+    """Converts a column once, beside its text, and returns the new column's name."""
+    rows.con.execute(f"ALTER TABLE cells ADD COLUMN {role}_number DOUBLE")
+    rows.con.execute(
+        f"""UPDATE cells SET {role}_number = CASE WHEN {_fits(role, mark, fraction)}
+                THEN {_converted(role, mark)} ELSE {_converted(role, _OTHER_MARK[mark])} END
+            WHERE {role} IS NOT NULL"""
+    )
+    return f"{role}_number"
+
+
+def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
+    # The full patterns take a while to compile, and most columns have no need of them.
+    (plain,) = rows.select(f"coalesce(bool_and(regexp_full_match({role}, '{_PLAIN}')), true)")
+    if plain:
+        thousands = "false" if fraction else rf"regexp_full_match({role}, '-?[1-9]\d{{0,2}}\.\d{{3}}')"
+        point, comma = "true", f"NOT contains({role}, '.') OR ({role} LIKE '%.___' AND {thousands})"
+    else:
+        rows.con.execute(
+            f"""UPDATE cells SET {role} = translate({role}, '０１２３４５６７８９．，－', '0123456789.,-')
+                WHERE regexp_matches({role}, '[０-９]')"""
+        )
+        point, comma = _fits(role, ".", fraction), _fits(role, ",", fraction)
+    marked = f"contains({role}, '.')" if plain else rf"regexp_matches({role}, '\d[.,]\d')"
+    unreadable, only_point, only_comma, either, thin = one_row(
+        rows.con,
+        rf"""SELECT min(record) FILTER (NOT point AND NOT comma), min(record) FILTER (point AND NOT comma),
+                min(record) FILTER (comma AND NOT point), min(record) FILTER (point AND comma AND marked),
+                count(*) FILTER (point AND comma AND marked) > {_THIN} * count(*) FILTER (point <> comma)
+            FROM (SELECT record, {point} AS point, {comma} AS comma,
+                {marked} AS marked FROM cells)""",
+    )
+    return _Survey(unreadable, {".": only_point, ",": only_comma}, either, plain, thin)
+
+
+def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
+    survey, key = surveys[role], f"{rows.entry}.decimal"
+    if survey.unreadable:
+        raise rows.error(survey.unreadable, role, "is not a number. Correct it, or remove the row")
+    if rows.source.is_typed(rows.columns[role]):
+        return "."
+    if stated := rows.settings.decimal:
+        if survey.marks or survey.either:
+            rows.used.add("decimal")
+        if record := survey.only[_OTHER_MARK[stated]]:
+            raise rows.error(record, role, f'is not a number with {key} = "{stated}". Correct one of the two')
+        return stated
+    texts = (other for name, other in surveys.items() if not rows.source.is_typed(rows.columns[name]))
+    marks = survey.marks or {mark for other in texts for mark in other.marks}
+    if len(marks) == 1 and not _may_be_a_slip(rows, role, survey):
+        return min(marks)
+    if survey.either and (marks or not rows.source.expects_point or _looks_grouped(rows, role)):
+        problem = (
+            "could have thousands or decimals after its mark, and the other numbers do not settle which. "
+            f'Set {key} = "," or "." to say which is the decimal mark'
+        )
+        rows.ambiguous(rows.about(survey.either, role, problem), "decimal")
+    return "."
+
+
+def _may_be_a_slip(rows: Rows, role: str, survey: _Survey) -> bool:
+    """One 12.5 among many like 1.234 must not turn all the thousands into decimals."""
+    if not survey.thin or len(survey.marks) != 1 or (rows.source.expects_point and "." in survey.marks):
+        return False
+    return rows.count(f"record = {survey.either} AND contains({role}, '{min(survey.marks)}')") > 0
+
+
+def _looks_grouped(rows: Rows, role: str) -> bool:
+    """A program that writes twelve as 12.000 does not write five hundred as 500."""
+    padded, short = r"\d\.\d\d0", r"^\D*[1-9]\d{0,2}\D*$"
+    return all(rows.count(f"regexp_matches({role}, '{pattern}')") for pattern in (padded, short))
+
+
+def _check_currency(rows: Rows, roles: Sequence[str]) -> None:
+    same = {"€": "EUR", "£": "GBP", "US$": "USD", "FR": "CHF", "SFR": "CHF", "¥": "JPY", "₹": "INR"}
+    first: str | None = None
+    for role in roles:
+        signs = rows.con.execute(
+            f"SELECT upper(regexp_extract({role}, {literal(_CURRENCY)})) AS sign, min(record) AS first "
+            "FROM cells GROUP BY sign HAVING sign <> '' ORDER BY first"
+        ).fetchall()
+        for sign, record in signs:
+            currency = same.get(sign.rstrip("."), sign.rstrip("."))
+            first = first or currency
+            if currency != first and {currency, first} != {"$", "USD"}:
+                problem = f"is in another currency than the amounts in {first}. Convert them all to one"
+                raise rows.error(record, role, problem)
+    if first in _CODES.split("|") and not rows.has("currency"):
+        rows.currencies.add(first or "")

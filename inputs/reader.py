@@ -1,0 +1,438 @@
+"""Reads a workspace's data files into the tables `policies`, `claims`, `totals` and `scenarios`.
+
+What the settings leave open is recognised, and what cannot be recognised and moves the answer is a stop.
+`read_book` has the order of the steps: open the files, recognise each entry, select its rows, and shape them.
+"""
+
+import re
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from ..text.errors import InputError
+from ..text.names import name_key
+from ..text.notices import Notice, refuse
+from ..text.progress import Tally, log
+from ..text.words import capitalised, listed
+from . import checks, ties
+from . import columns as roles
+from .book import Book, create_tables, fill_tables, reconcile
+from .claims import leave_out_extracts, lines_side_by_side, recognise_claims, select_claims
+from .database import Connection, literal, one_column, one_row
+from .deductibles import settle_cover
+from .entries import Entry
+from .files import Paths, file_label, find_entries
+from .formats import Request
+from .headers import header_scorer, key_of, meaning_of
+from .histories import combine_claims
+from .kinds import sections_of
+from .model_output import recognise_scenarios
+from .policies import (
+    combine_policies,
+    count_in_years,
+    list_pooled_claims,
+    recognise_policies,
+    select_policies,
+    split_long_terms,
+)
+from .rows import Load, Rows, empty_load
+from .scenarios import ScenarioReader
+from .settings.data import SECTIONS, DataSettings, ScenarioSettings
+from .tables import Part, Table, open_parts
+from .totals.combining import combine_totals
+from .totals.lags import lag_headers
+from .totals.recognising import recognise_totals
+from .totals.selecting import select_totals
+from .units import UnitNames, own_words, paired_lines, settle_units
+from .valuation import cover_years, cut_rows, find_valuation_date
+
+_TEMPORARY = "SELECT table_name FROM duckdb_tables() WHERE temporary"
+# What the entries of a scenario table must agree on.
+_OF_ALL_SCENARIOS = ("periods", "samples", "seed")
+_TIME = ("year", "date", "start")
+
+
+@dataclass(frozen=True)
+class DataSummary:
+    """What reading the data reports back. `implied` has settings of the model, by table and key."""
+
+    loads: tuple[Load, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    periods: int | None = None
+    implied: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSummary:
+    """Replaces the tables, in the order of the files and their rows.
+
+    Stops are among the notices. Where a file cannot be read, it raises `Stopped` with those of all files.
+    """
+    with read_book(con, workspace, data) as book:
+        if not book.is_whole:
+            refuse(book.notices)
+        return DataSummary(tuple(book.loads), tuple(book.notices), book.periods, book.implied)
+
+
+@contextmanager
+def read_book(con: Connection, workspace: Path, data: DataSettings) -> Iterator[Book]:
+    """Reads as far as the files allow. The entries can be looked at until the block ends."""
+    stated = list(find_entries(workspace, data))  # A missing or oversized file is refused before any is read.
+    names = UnitNames([name for entry in stated for name in entry.settings.units.values()])
+    book = Book(con, data, names, data.valuation_date)
+    with tempfile.TemporaryDirectory(prefix="rorac-") as scratch, _tidying(con):
+        create_tables(con)
+        opener = Opener(
+            con, Path(workspace), Path(scratch), [path for entry in stated for path in entry.paths]
+        )
+        for entry in stated:
+            book.entries += _entries(book, entry, opener)
+        _recognise(book)
+        scenarios = _select(book)
+        if not any(notice.code == "unreadable_file" for notice in book.notices):
+            with _stopping(book, "data"):
+                _shape(book, scenarios)
+                book.is_whole = True
+        _report(book)
+        yield book
+
+
+@contextmanager
+def _stopping(book: Book, setting: str) -> Iterator[None]:
+    """A fault becomes a stop, so that the other files are still read."""
+    try:
+        yield
+    except InputError as error:
+        book.stop("unreadable_file", str(error), setting)
+
+
+@contextmanager
+def _tidying(con: Connection) -> Iterator[None]:
+    (ordered,) = one_row(con, "SELECT current_setting('preserve_insertion_order')")
+    con.execute("SET preserve_insertion_order = true")
+    before = one_column(con, _TEMPORARY)
+    try:
+        yield
+    finally:
+        # An error may have ended the caller's transaction, and must not be hidden by another.
+        with suppress(duckdb.Error):
+            con.execute(f"SET preserve_insertion_order = {ordered}")
+            for table in set(one_column(con, _TEMPORARY)) - set(before):
+                con.execute(f"DROP TABLE IF EXISTS temp.{table}")
+
+
+# Opening
+
+
+class Opener:
+    """Opens each file once for all the entries that would open it alike."""
+
+    def __init__(self, con: Connection, workspace: Path, scratch: Path, paths: list[Path]) -> None:
+        self.con, self.workspace, self.scratch = con, workspace, scratch
+        self._parts: dict[tuple[object, ...], list[Part]] = {}
+        self._bytes, self._bytes_read = sum(path.stat().st_size for path in paths), 0
+
+    def parts(self, entry: Paths, path: Path) -> list[Part]:
+        settings, label = entry.settings, file_label(self.workspace, path)
+        log.info(
+            f"Reading {label}",
+            extra={"tally": Tally("Loading the data", self._bytes_read / max(self._bytes, 1), 1)},
+        )
+        self._bytes_read += path.stat().st_size
+        request = Request(
+            path, label, entry.section, entry.key, settings, header_scorer(settings), self.scratch
+        )
+        key = (
+            path,
+            settings.model_dump_json(exclude_defaults=True, exclude={"path", "unit", "units", "scale"}),
+        )
+        if key not in self._parts:
+            self._parts[key] = list(open_parts(self.con, request))
+        return [replace(part, request=request) for part in self._parts[key]]
+
+
+def _entries(book: Book, stated: Paths, opener: Opener) -> list[Entry]:
+    """One for each group of an entry's files that are read alike, and one for each that is left out."""
+    chosen: list[Table] = []
+    left_out: dict[Table, str] = {}
+    for path in stated.paths:
+        with _stopping(book, f"{stated.key}.path"):
+            tables = [Table([part]) for part in opener.parts(stated, path)]
+            if len(tables) > 1 and not (stated.settings.sheet or stated.settings.table):
+                sections = dict(zip(tables, sections_of(tables, bool(book.data.policies)), strict=True))
+                own = [table for table in tables if sections[table] == stated.section] or tables[:1]
+                unread = (table for table in tables if table not in own and sections[table])
+                others = [table for table in unread if not getattr(book.data, str(sections[table]))]
+                left_out |= {table: f"it has {sections[table]}, not {stated.section}" for table in others}
+                tables = own
+            chosen += tables
+    left_out |= dict(copies(chosen))
+    groups: dict[object, list[Part]] = defaultdict(list)
+    for table in (table for table in chosen if table not in left_out):
+        groups[_likeness(table, stated)] += table.parts
+    tables = [Table(parts) for group in groups.values() for parts in _by_sheets(group)]
+    tables = [next((one for one in chosen if one.parts == table.parts), table) for table in tables]
+    entries = [Entry.of(stated.section, stated.key, stated.settings, table) for table in (*tables, *left_out)]
+    for entry in entries[len(tables) :]:
+        entry.leave_out(left_out[entry.table])
+    return entries
+
+
+def copies(tables: list[Table]) -> Iterator[tuple[Table, str]]:
+    """Parts with the rows of an earlier one, in any order. Undated policies may be the same each year."""
+    alike: dict[object, list[Table]] = defaultdict(list)
+    for table in tables:
+        part = table.parts[0]
+        is_dated = any(meaning_of(header).has("year date period start") for header in part.headers)
+        alike[tuple(part.headers), part.count, is_dated or _named_year(part)].append(table)
+    for group in (group for group in alike.values() if len(group) > 1 and group[0].count):
+        seen: dict[int, Table] = {}
+        for table in group:
+            part = table.parts[0]
+            cells = ", ".join(rf"regexp_replace(trim(c{at}), '\.0+$', '')" for at in range(len(part.headers)))
+            first = seen.setdefault(
+                one_row(table.con, f"SELECT sum(hash({cells})) FROM {part.stored}")[0], table
+            )
+            if first is not table:
+                yield table, f"it is a copy of {first.name}"
+
+
+def _likeness(table: Table, stated: Paths) -> object:
+    """Equal for files that are read alike: they have the same headers, and none is a unit of its own."""
+    part, settings = table.parts[0], stated.settings
+    headers = tuple(sorted(map(key_of, table.headers)))
+    has_units = settings.unit or settings.columns.unit or any(map(roles.UNIT.is_said, table.headers))
+    # Under the same headers, only the name tells paid from incurred.
+    is_bare = stated.section == "totals" and (lag_headers(table.headers) or len(headers) < 6)
+    told_by_name = meaning_of(part.own_name).ideas & {"paid", "incurred", "premium"} if is_bare else None
+    name = None if has_units or stated.section == "scenarios" else name_key("".join(own_words(part)))
+    return headers, name, told_by_name, part.choice and part.choice[0]
+
+
+def _by_sheets(parts: list[Part]) -> list[list[Part]]:
+    """One entry reads the same sheets of each of its files."""
+    files: dict[str, list[Part]] = defaultdict(list)
+    for part in parts:
+        files[part.label].append(part)
+    groups: dict[object, list[Part]] = defaultdict(list)
+    for own in files.values():
+        groups[tuple(part.choice for part in own)] += own
+    return list(groups.values())
+
+
+def _named_year(part: Part) -> int | None:
+    years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", part.choice[1] if part.choice else part.label))
+    return int(years.pop()) if len(years) == 1 else None
+
+
+# Recognising
+
+
+def _each(recognise: Callable[[Entry], None]) -> Callable[[list[Entry]], list[Entry]]:
+    """Files without a year in them, each named for its own, are an entry each."""
+
+    def recognise_all(entries: list[Entry]) -> list[Entry]:
+        found = []
+        for entry in entries:
+            recognise(entry)
+            years = list(map(_named_year, entry.table.parts))
+            is_dated = entry.headers(*_TIME) or "year" in entry.keys or entry.keys.get("rows") == "valuations"
+            if is_dated or None in years or len(set(years)) < 2:
+                found.append(entry)
+                continue
+            for part, year in zip(entry.table.parts, years, strict=True):
+                found.append(Entry.of(entry.section, entry.key, entry.stated, Table([part])))
+                found[-1].set("year", year)
+                recognise(found[-1])
+        return found
+
+    return recognise_all
+
+
+def _recognise(book: Book) -> None:
+    recognisers = {
+        "policies": _each(lambda entry: recognise_policies(entry, has_claims=bool(book.data.claims))),
+        "claims": _each(recognise_claims),
+        "totals": recognise_totals,
+        "scenarios": recognise_scenarios,
+    }
+    found = {section: recognisers[section](book.entries_of(section)) for section in SECTIONS}
+    leave_out_extracts(found["claims"])
+    policies, claims = found["policies"], [entry for entry in found["claims"] if not entry.left_out]
+    if policies and claims:
+        ties.fit_together(policies, claims)
+    else:
+        found["policies"] = [line for entry in policies for line in paired_lines(entry)]
+        found["claims"] = [line for entry in found["claims"] for line in lines_side_by_side(entry)]
+    unread = [entry for entry in book.entries if entry.left_out and entry not in found[entry.section]]
+    book.entries = [e for section in SECTIONS for e in (*found[section], *unread) if e.section == section]
+    entries = [entry for entry in book.entries if not entry.left_out]
+    settle_units(entries)
+    for entry in entries:
+        checks.find_scale(entry)
+        checks.check_statuses(entry)
+
+
+# Selecting
+
+
+def _select(book: Book) -> ScenarioReader | None:
+    """Converts each file's rows, and adds them to its table. Returns the reader that holds the scenarios."""
+    scenarios = None
+    if book.data.scenarios:
+        scenarios = ScenarioReader(book.con, _as_one_table(book.data), book.names, book.notices)
+    selectors: dict[str, Callable[[Rows, Book], None]] = {
+        "policies": select_policies,
+        "claims": select_claims,
+        "totals": select_totals,
+    }
+    if scenarios:
+        selectors["scenarios"] = lambda rows, _: scenarios.read(rows)
+    parts = [(entry, part) for entry in book.entries for part in entry.table.parts]
+    files = Counter(part.label for _, part in parts)
+    readers = Counter((entry.section, part.name) for entry, part in parts)
+    uses = Counter(part.stored for _, part in parts)
+    for entry, part in parts:
+        # The file, with the sheet, table or entry where several read from it.
+        name = part.source.label if files[part.label] > 1 else part.label
+        name += f" ({entry.keys.get('unit') or entry.key})" if readers[entry.section, part.name] > 1 else ""
+        book.loads.append(load := empty_load(name, entry.section))
+        if entry.left_out:
+            load["rows_read"] = load["rows_left_out"] = part.count
+            load["reading"] = f"left out, as {entry.left_out}"
+            book.note("rows_left_out", f"{name} is left out: {entry.left_out}.")
+        else:
+            book.files.append(rows := Rows(entry, part, part.source, len(book.files), load, book.notices))
+            with _stopping(book, f"{entry.key}.path"):
+                selectors[entry.section](rows, book)
+        uses[part.stored] -= 1
+        if not uses[part.stored]:
+            part.drop()
+    book.con.execute("DROP TABLE IF EXISTS temp.cells")
+    if not any(notice.code == "unreadable_file" for notice in book.notices):
+        for key in dict.fromkeys(file.entry for file in book.files):
+            with _stopping(book, f"{key}.path"):
+                _check_rows(book, [file for file in book.files if file.entry == key])
+    return scenarios
+
+
+def _check_rows(book: Book, files: list[Rows]) -> None:
+    """Of one entry of the settings."""
+    entry, loads = files[0].found, [file.load for file in files]
+    label, key, before = entry.stated.label, entry.key, len(book.notices)
+    checks.check_filters(book, files)
+    if not any(load["rows_kept"] for load in loads):
+        if entry.stated.only and any(load["rows_filtered"] for load in loads):
+            misspelt = book.notices.pop().message if len(book.notices) > before else None
+            raise InputError(misspelt or f"No row of {label} meets all of {key}.only. Check it.")
+        if any(load["rows_read"] > load["rows_filtered"] for load in loads):
+            raise InputError(
+                f"{label} has only totals and notes. If Total is the name of a unit, say so with "
+                f'{key}.units = {{ Total = "NAME" }}.'
+            )
+        # One line among several may have had no claims.
+        if entry.section != "claims" or not any(file.load["rows_kept"] for file in book.of("claims")):
+            raise InputError(f"{label} has no rows of data under its header. Check {key}.path.")
+    checks.check_idle_keys(book, files)
+    for file in files:
+        if not file.load["rows_kept"] and not file.load["rows_filtered"]:
+            file.note("no rows of data under the header.")
+
+
+def _as_one_table(data: DataSettings) -> ScenarioSettings:
+    entries: list[ScenarioSettings] = data.entries("scenarios")
+    shared: dict[str, object] = {
+        "path": list(dict.fromkeys(path for entry in entries for path in entry.paths))
+    }
+    for key in _OF_ALL_SCENARIOS:
+        values = {getattr(entry, key) for entry in entries} - {ScenarioSettings.model_fields[key].default}
+        if len(values) > 1:
+            raise InputError(
+                f"The entries of data.scenarios make one table, but give `{key}` as "
+                f"{listed(sorted(values))}. Give all the same."
+            )
+        if values:
+            shared[key] = values.pop()
+    if len({entry.sample is None for entry in entries}) > 1:
+        raise InputError(
+            "The entries of data.scenarios make one table, but only some pick a `sample`. Pick one in all or "
+            "in none."
+        )
+    return entries[0].model_copy(update=shared)
+
+
+# Shaping
+
+
+def _shape(book: Book, scenarios: ScenarioReader | None) -> None:
+    """Fills the tables from the selected rows."""
+    has_both = bool(book.data.policies and book.data.claims)
+    checks.check_currencies(book)
+    for section in SECTIONS:
+        checks.check_overlap(book, section)
+        checks.check_sheets(book, section)
+        checks.leave_out_total_units(book, section)
+    if has_both:
+        ties.match_policy_numbers(book)
+        ties.match_units(book)
+    checks.check_similar_units(book)
+    ties.share_years(book)
+    ties.find_terms(book)
+    find_valuation_date(book)
+    if day := book.valuation_date:
+        ties.find_terms(book)
+        cut_rows(book, day)
+    _check_days(book)
+    combine_policies(book)
+    combine_claims(book)
+    book.notices.extend(combine_totals(book.con, book))
+    ties.settle_years(book)
+    ties.take_units(book)
+    split_long_terms(book)
+    ties.tie_to_terms(book)
+    list_pooled_claims(book)
+    settle_cover(book)
+    reconcile(book)
+    count_in_years(book)
+    cover_years(book)
+    book.con.execute(f"INSERT INTO valuation VALUES ({literal(day) if day else 'NULL'})")
+    fill_tables(book.con)
+    if has_both:
+        ties.check_ties(book)
+    ties.find_shared_claims(book)
+    if scenarios:
+        book.periods = scenarios.finish()
+    book.notices.extend(book.names.unused_entries())
+
+
+def _check_days(book: Book) -> None:
+    """Dates that give only years will do, unless there are terms or the valuation is within a year."""
+    day = book.valuation_date
+    if book.first("policy_rows", "start_date IS NOT NULL") or (day and day != date(day.year, 12, 31)):
+        for file in book.of("claims"):
+            if file.unknown_days:
+                file.ambiguous(*file.unknown_days)
+
+
+def _report(book: Book) -> None:
+    """Gives each file its line, and gathers the stops and notes: one of each kind for a file."""
+    for file in book.files:
+        implied = book.implied.get("fit", {}) if file.found.section == "claims" else {}
+        file.load["reading"], file.load["settings"] = file.found.describe(), file.found.as_json(implied)
+        if file.notes:
+            first, *others = dict.fromkeys(file.notes)
+            book.note("rows_left_out", " ".join([f"{file.label}: {first}", *map(capitalised, others)]))
+    for entry in book.entries:
+        book.notices += [] if entry.left_out else entry.stops
+        if entry.doubts and not entry.left_out:
+            first, *others = dict.fromkeys(entry.doubts)
+            book.note(
+                "reading_assumed", " ".join([f"{entry.table.name}: {first}", *map(capitalised, others)])
+            )
+    book.notices = list(dict.fromkeys(book.notices))

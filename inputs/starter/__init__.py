@@ -1,1 +1,0 @@
-"""What `rorac init` makes of a set of files: their shapes, and the settings that read them."""

@@ -1,0 +1,465 @@
+"""The tables in the files, read once as text, and a sample of each to recognise it by.
+
+A sample's figures are close enough to judge by. Those that are loaded come from `numbers` and `dates`.
+"""
+
+import re
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..text.errors import InputError
+from ..text.names import name_key, tidy
+from ..text.words import listed, shortened
+from .cells import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    MISSING,
+    ORDERS,
+    TIME,
+    TOTAL_ALONE,
+    Span,
+    are_identifiers,
+    is_whole_year,
+    span_by_order,
+    trimmed_sql,
+)
+from .database import Connection, literal, one_column, one_row
+from .formats import Request, Source, open_sources
+from .formats.source import Stage
+from .headers import Meaning, key_of, listed_headers, matching_headers, meaning_of
+
+SAMPLE_ROWS = 50_000
+MAX_FILTER_VALUES = 200_000
+_SAMPLE_CELLS, _SAMPLE_PARTS = 2_000_000, 200
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+_EMPTY = {"", "-", "#N/A", *MISSING}
+_MONEY = re.compile(
+    r"[-−(]?\s*(?:[A-Z]{3} |[A-Z]{0,2}[$€£¥] ?)?-?[\d.,][\d.,'’\s]*"
+    r"(?:[eE][-+]?\d+)?(?: ?[A-Z]{3}|[$€£%])?[-)]?"
+)
+_COMMA_DECIMAL = re.compile(r",(?:\d{1,2}|\d{4,})\D*$|\.\d{3}[.,]\d|^-?0,")
+# A few cells may be notes, totals or slips, which the readers name.
+_MOST = 0.8
+_JUDGED = 200
+# The roles, and the ideas of headers, whose columns are read as text though they may hold numbers.
+_TEXT_ROLES = (
+    "unit",
+    "policy",
+    "claim",
+    "year",
+    "date",
+    "start",
+    "end",
+    "valued",
+    "reported",
+    "lag",
+    "event",
+)
+_OF_FIGURES = "amount incurred paid reserve premium exposure count plural deductible limit value severity"
+_OF_TEXTS = "id number code policy year date period start end report valuation development unit line segment"
+
+
+@dataclass(eq=False)
+class Part:
+    """A file, or one sheet, table or packed file of it, with its cells in the temporary table `stored`.
+
+    Which columns are used is known only once the cells have been looked at. So all are read, and those that
+    their headers suggest as numbers. Where that would have changed a cell, `load` reads the file again.
+    """
+
+    con: Connection
+    request: Request
+    source: Source
+    stored: str = ""
+    count: int = 0
+    # The columns that were read as numbers. None if the stored cells will not do for loading.
+    numeric: set[int] | None = None
+
+    @property
+    def label(self) -> str:
+        return self.request.label
+
+    @property
+    def choice(self) -> tuple[str, str] | None:
+        return self.source.choice
+
+    @cached_property
+    def headers(self) -> list[str]:
+        return [tidy(header) for header in self.source.headers]
+
+    @property
+    def titles(self) -> str:
+        return tidy(" ".join(cell for row in self.source.titles for cell in row))
+
+    @property
+    def name(self) -> str:
+        return f"{self.label}, {' '.join(self.choice)}" if self.choice else self.label
+
+    @property
+    def own_name(self) -> str:
+        """That of the sheet or table, or else of the file without its folder."""
+        return self.choice[1] if self.choice else self.label.rpartition("/")[2]
+
+    def store(self) -> None:
+        """Where the cells cannot be read, the headers alone are judged, and `load` says why."""
+        self.stored, every = f"part_{uuid4().hex}", range(len(self.headers))
+        self.con.execute(f"CREATE TEMP TABLE {self.stored} ({', '.join(f'c{at} VARCHAR' for at in every)})")
+
+        def stage(relation: str) -> int:
+            self.count = one_row(self.con, f"CREATE OR REPLACE TEMP TABLE {self.stored} AS FROM {relation}")[
+                0
+            ]
+            return self.count
+
+        numeric = {at for at in every if self._seems_numeric(self.headers[at])}
+        try:
+            self.source.load(stage, every, numeric)
+        except InputError:
+            with suppress(InputError):  # The fault may be in a column that is not needed.
+                _open(self.request, self.choice).load(stage, (), numeric)
+        else:
+            self.numeric = None if self.source.shared else numeric
+
+    def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> Source:
+        """As `Source.load`. Returns the source that knows the places of these rows."""
+        if self.numeric is not None and not self._has_fractions(self.numeric.intersection(used) ^ {*numeric}):
+            stage(self.stored)
+            return self.source
+        source = _open(self.request, self.choice)
+        source.load(stage, used, numeric)
+        return source
+
+    def drop(self) -> None:
+        """Frees the stored cells."""
+        self.con.execute(f"DROP TABLE IF EXISTS temp.{self.stored}")
+
+    def _has_fractions(self, columns: Collection[int]) -> bool:
+        """Only those are written differently as numbers and as text."""
+        found = (rf"regexp_matches(c{at}, '^-?\d+[.e]-?\d+$')" for at in columns)
+        query = f"FROM {self.stored} WHERE {' OR '.join(found)} LIMIT 1"
+        return bool(columns and self.con.execute(query).fetchall())
+
+    def _seems_numeric(self, header: str) -> bool:
+        for role, named in self.request.settings.columns:
+            if key_of(header) in map(key_of, listed_headers(named)):
+                return role not in _TEXT_ROLES
+        meaning = meaning_of(header)
+        if meaning.has(_OF_FIGURES) and not meaning.has("date"):
+            return True
+        return not meaning.has(_OF_TEXTS) and (meaning.ideas != {"claim"} or bool(meaning.qualifier))
+
+    @cached_property
+    def kept(self) -> str:
+        """The SQL condition of the rows that a stated `only` keeps, as far as it names columns that exist."""
+        conditions = ["true"]
+        for header, values in self.request.settings.filters.items():
+            for at in matching_headers(self.headers, header)[:1]:
+                cell = f"coalesce(trim(c{at}), '')"
+                query = f"SELECT DISTINCT {cell} FROM {self.stored} LIMIT {MAX_FILTER_VALUES}"
+                conditions.append(filter_sql(cell, one_column(self.con, query), values))
+        return " AND ".join(conditions)
+
+
+def open_parts(con: Connection, request: Request) -> Iterator[Part]:
+    """The sheets or tables that the settings name, or else each that has a header. A plain file is one."""
+    for source in open_sources(replace(request, guessing=True, scratch=_folder_in(request.scratch))):
+        choices = [source.choice, *((source.choice[0], name) for name in source.others if source.choice)]
+        parts = []
+        for number, choice in enumerate(choices):
+            # A workbook in an archive must ask for its sheet, where a guess would take the first.
+            is_nested = choice and choice[0] == "table" and "sheet" in source.takes
+            part = Part(con, request, _open(request, choice) if number or is_nested else source)
+            part.store()
+            parts.append(part)
+        yield from sorted(parts, key=lambda part: part.own_name)
+
+
+def _open(request: Request, choice: tuple[str, str] | None) -> Source:
+    settings = request.settings.model_copy(update=dict([choice] if choice else []))
+    return next(open_sources(replace(request, settings=settings, scratch=_folder_in(request.scratch))))
+
+
+def _folder_in(scratch: Path) -> Path:
+    return Path(tempfile.mkdtemp(dir=scratch))
+
+
+def filter_key(value: str) -> str:
+    """A spreadsheet may have turned 43 into 43.0, and 1 January into midnight."""
+    return re.sub(r"^(-?\d+)[.,]0+$|^(\d{4}-\d\d-\d\d)t?00:00:00$", r"\1\2", name_key(value))
+
+
+def filter_sql(column: str, cells: Collection[str], values: Sequence[str]) -> str:
+    """The condition that a column, which has these cells, has one of the values of `only`."""
+    wanted = set(map(filter_key, values))
+    matches = [literal(cell) for cell in cells if filter_key(cell) in wanted]
+    return f"{column} IN ({', '.join(matches)})" if matches else "false"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column of a sample. `codes` gives each row's place in `values`, the distinct texts.
+
+    An empty column may play any role.
+    """
+
+    header: str
+    cells: Sequence[str] = field(repr=False)
+
+    @cached_property
+    def values(self) -> list[str]:
+        return list(dict.fromkeys(self.cells))
+
+    @cached_property
+    def codes(self) -> NDArray[np.intp]:
+        places = {value: at for at, value in enumerate(self.values)}
+        return np.fromiter(map(places.__getitem__, self.cells), np.intp, len(self.cells))
+
+    @property
+    def meaning(self) -> Meaning:
+        return meaning_of(self.header)
+
+    @cached_property
+    def filled(self) -> Flags:
+        return np.array([value not in _EMPTY for value in self.values], bool)[self.codes]
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """The distinct values, without the empty ones."""
+        return [value for value in self.values if value not in _EMPTY]
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.texts
+
+    @property
+    def is_full(self) -> bool:
+        """Whether every row has it, but for a row of totals or a note."""
+        return int((~self.filled).sum()) <= min(2, len(self.codes) // 5)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """NaN where a cell is no number."""
+        has_comma = any(_COMMA_DECIMAL.search(v) and _MONEY.fullmatch(v) for v in self.texts[:_JUDGED])
+        found = np.array([_number(value, "," if has_comma else ".") for value in self.values], float)
+        return np.where(np.isfinite(found), found, np.nan)[self.codes]
+
+    @cached_property
+    def amounts(self) -> Floats:
+        return np.nan_to_num(self.numbers)
+
+    @cached_property
+    def known(self) -> Floats:
+        return self.numbers[~np.isnan(self.numbers)]
+
+    @cached_property
+    def is_number(self) -> bool:
+        if len(self.texts) > _JUDGED and not any(map(_MONEY.fullmatch, self.texts[:_JUDGED])):
+            return False
+        return len(self.known) >= _MOST * self.filled.sum()
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_number and bool(np.all(self.known == np.round(self.known)))
+
+    @property
+    def is_flag(self) -> bool:
+        return self.is_number and not self.is_empty and bool(np.isin(self.known, (0, 1)).all())
+
+    @property
+    def is_calendar_year(self) -> bool:
+        if not self.is_number:
+            return self._mostly_dates()
+        return self.is_whole and bool(np.all((self.known >= FIRST_YEAR) & (self.known <= LAST_YEAR)))
+
+    @cached_property
+    def is_date(self) -> bool:
+        """A column of numbers passes only under a header that speaks of a date or a time."""
+        if self.is_number and not self.is_empty:
+            said = self.meaning.has("date start end valuation") and not self.meaning.has("year months")
+            return said and float(np.median(self.known)) > FIRST_YEAR
+        return self._mostly_dates()
+
+    @cached_property
+    def is_identifier(self) -> bool:
+        """Whether the values are codes or serial numbers, and so no amounts."""
+        first = [re.sub(r"\.0+$", "", cell) for cell in self.cells[:1000] if cell not in _EMPTY]
+        return not self.is_number or are_identifiers(first)
+
+    @cached_property
+    def days(self) -> Floats:
+        """As `date.toordinal` counts them; NaN where a cell is no date. A year is its last day."""
+        order = max(ORDERS, key=lambda order: sum(order in spans for spans in self._spans))
+        spans = (each.get(order) for each in self._spans)
+        days = [span and (span[1] if is_whole_year(span) else span[0]).toordinal() for span in spans]
+        return np.array(days, float)[self.codes]
+
+    @cached_property
+    def years(self) -> Floats:
+        if self.is_number and (not len(self.known) or self.known.max() <= LAST_YEAR):
+            return self.numbers
+        years = [min((first.year for first, _ in spans.values()), default=np.nan) for spans in self._spans]
+        return np.array(years, float)[self.codes]
+
+    @cached_property
+    def _spans(self) -> list[dict[str, Span]]:
+        return [span_by_order(re.sub(rf"{TIME}|(?<=^\d{{8}})\.0+$", "", value)) for value in self.values]
+
+    def _mostly_dates(self) -> bool:
+        some = self.texts[:_JUDGED]
+        return sum(bool(span_by_order(text)) for text in some) >= _MOST * len(some)
+
+
+def _number(text: str, mark: str) -> float:
+    if mark == "." or "e-" in text:
+        try:
+            return float(text)
+        except ValueError:
+            pass
+    if not _MONEY.fullmatch(text):
+        return np.nan
+    try:
+        size = float(re.sub(rf"[^\d{mark}]", "", text).replace(",", ".")) / (100 if "%" in text else 1)
+    except ValueError:
+        return np.nan
+    return -size if re.search(r"^\D*[-−(]|-$", text) else size
+
+
+def groups_of(*columns: Column) -> NDArray[np.intp]:
+    """A number for each row, which is the same where all these columns are."""
+    groups = columns[0].codes
+    for column in columns[1:]:
+        groups = np.unique(groups * len(column.values) + column.codes, return_inverse=True)[1]
+    return groups
+
+
+def count_of(*columns: Column) -> int:
+    """How many combinations of values the columns have."""
+    return int(groups_of(*columns).max(initial=-1)) + 1
+
+
+def share(flags: Flags) -> float:
+    return float(flags.mean()) if len(flags) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Parts with the same headers. Of many rows the sample has some, and with `key` all of some keys."""
+
+    parts: Sequence[Part]
+    key: str | None = None
+    _found: dict[tuple[str, str], Column | None] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def con(self) -> Connection:
+        return self.parts[0].con
+
+    @property
+    def name(self) -> str:
+        return listed((part.name for part in self.parts), 4)
+
+    @property
+    def headers(self) -> list[str]:
+        return [header for header in self.parts[0].headers if header]
+
+    @property
+    def count(self) -> int:
+        return sum(part.count for part in self.parts)
+
+    @property
+    def size(self) -> int:
+        """The rows in the sample."""
+        return len(self.origin.cells)
+
+    @property
+    def columns(self) -> list[Column]:
+        return self._sample[1:]
+
+    @property
+    def origin(self) -> Column:
+        """The part that each row is from."""
+        return self._sample[0]
+
+    def column(self, header: str, role: str = "") -> Column | None:
+        if (header, role) not in self._found:
+            matches = matching_headers(self.headers, header, role)
+            self._found[header, role] = self.columns[matches[0]] if matches else None
+        return self._found[header, role]
+
+    def by(self, key: Column) -> "Table":
+        """The same table, with a sample in which rows that share this key stay together."""
+        return self if self._step == 1 else replace(self, key=key.header)
+
+    def overlap(self, column: Column, other: "Table", theirs: Column) -> tuple[float, int]:
+        """The share of a column's values that another table's has, and their number, over all rows."""
+        ours, others = (
+            rf"(SELECT DISTINCT regexp_replace({t._name(c.header)}, '\.0+$', '') AS key FROM ({t._rows_sql}))"
+            for t, c in ((self, column), (other, theirs))
+        )
+        query = f"SELECT count(b.key), count(*) FROM {ours} AS a LEFT JOIN {others} AS b USING (key)"
+        found, count = one_row(self.con, f"{query} WHERE a.key <> ''")
+        return found / max(count, 1), count
+
+    def total(self, columns: Sequence[Column]) -> float:
+        """The sum of columns of plain numbers over all rows."""
+        sums = " + ".join(f"coalesce(sum(TRY_CAST({self._name(c.header)} AS DOUBLE)), 0)" for c in columns)
+        return one_row(self.con, f"SELECT {sums} FROM ({self._rows_sql})")[0]
+
+    def location(self) -> dict[str, Any]:
+        """The settings that say where it is."""
+        names = {"path": [part.label for part in self.parts]}
+        if choice := self.parts[0].choice:
+            names[choice[0]] = [part.choice[1] for part in self.parts if part.choice]
+        return {key: list(dict.fromkeys(own)) if len(set(own)) > 1 else own[0] for key, own in names.items()}
+
+    def _name(self, header: str) -> str:
+        return f"h{self.headers.index(header)}"
+
+    @cached_property
+    def _rows_sql(self) -> str:
+        selects = []
+        for number, part in enumerate(self.parts[:: -(-len(self.parts) // _SAMPLE_PARTS)]):
+            places = [at for at, header in enumerate(part.headers) if header]
+            if part.headers != self.parts[0].headers:
+                places = [matching_headers(part.headers, header)[0] for header in self.headers]
+            cells = "".join(
+                f", coalesce({trimmed_sql(f'c{at}')}, '') AS h{index}" for index, at in enumerate(places)
+            )
+            selects.append(
+                f"SELECT {number} AS part, rowid AS record{cells} FROM {part.stored} WHERE {part.kept}"
+            )
+        return " UNION ALL ".join(selects)
+
+    @cached_property
+    def _step(self) -> int:
+        (count,) = one_row(self.con, f"SELECT count(*) FROM ({self._rows_sql})")
+        return -(-max(count, 1) // min(SAMPLE_ROWS, _SAMPLE_CELLS // max(len(self.headers), 1)))
+
+    @cached_property
+    def _sample(self) -> list[Column]:
+        names = [f"h{index}" for index in range(len(self.headers))]
+        drawn = self._name(self.key) if self.key else "part, record"
+        rows = self.con.execute(
+            f"""SELECT {", ".join(["part::VARCHAR", *names])} FROM ({self._rows_sql})
+                WHERE hash({drawn}) % {self._step} = 0 ORDER BY part, record LIMIT {4 * SAMPLE_ROWS}"""
+        ).fetchall()
+        # Blank rows, totals and repeated headers will be left out, and must not speak for the others.
+        labels = {cell for row in rows for cell in row[1:4] if len(cell) < 20 and cell[:1].isalpha()}
+        totals, headers = set(filter(re.compile(TOTAL_ALONE).search, labels)), tuple(self.headers)
+        rows = [row for row in rows if any(row[1:]) and totals.isdisjoint(row[1:4]) and row[1:] != headers]
+        columns = zip(*rows, strict=True) if rows else [()] * (len(names) + 1)
+        return [Column(header, cells) for header, cells in zip(("", *headers), columns, strict=True)]
+
+
+def quoted(*columns: Column) -> str:
+    """The headers of columns, for a message."""
+    return listed(f'"{shortened(column.header, 56)}"' for column in columns)

@@ -1,0 +1,427 @@
+"""The time that the data cover: the valuation date, and first and last years that are short."""
+
+import calendar
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from itertools import accumulate
+from statistics import fmean
+
+from ..text.errors import InputError
+from ..text.names import nearest
+from ..text.toml import key as toml_key
+from ..text.words import counted, listed
+from .book import Book, in_files
+from .cells import FIRST_YEAR
+from .database import Connection, literal, lookup_table, one_column, one_row
+from .policies import years_between
+
+# A stretch without claims is no chance if it is this many days long, and this many claims were due in it.
+_SHORTEST_GAP, _CLAIMS_DUE = 21, 7
+# A storm's claims are one event. So a day counts for no more claims than this.
+_MOST_A_DAY = 3
+_NEARLY_ALL = 0.9
+_NEIGHBOURS = 3
+# A part of a year's exposure that matters, and the days for which payments may outlast the losses.
+_MATERIAL, _LATE = 0.04, 92
+_TABLES = {
+    "policies": ("policy_rows", ["start_date"]),
+    "claims": ("claim_rows", ["loss_date", "reported", "valued"]),
+    "totals": ("total_rows", ["valued"]),
+}
+# An exposure this close to the time that has passed was earned by the file's maker.
+_SLACK = 0.01
+_DAY, _HALF_YEAR = timedelta(1), timedelta(182)
+_Counts = dict[str, dict[int, int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """When each year runs, and when the claims begin and stop. `days` has each year's claims by day."""
+
+    days: dict[int, dict[date, int]]
+    # The last valuation, where the claims are a loss run.
+    valued: date | None = None
+
+    @cached_property
+    def _months(self) -> tuple[int, int]:
+        """The month in which a year's losses begin, from its January, and how many months they take.
+
+        A financial year begins in another month. The losses of a year's annual policies take 24.
+        """
+        months: Counter[int] = Counter()
+        for year, own in self.days.items():
+            for day, count in own.items():
+                months[12 * (day.year - year) + day.month - 1] += count
+        within = {
+            first: sum(months[first + n] for n in range(12)) for first in sorted(range(-11, 12), key=abs)
+        }
+        first, enough = max(within, key=within.__getitem__), _NEARLY_ALL * months.total()
+        if within[first] < enough <= sum(months[n] for n in range(24)):
+            return 0, 24
+        return first, 12
+
+    @cached_property
+    def _running(self) -> tuple[list[date], list[int]]:
+        """The days with claims in order, and the claims before each."""
+        counts = sum(map(Counter, self.days.values()), Counter[date]())
+        days = sorted(counts)
+        return days, [0, *accumulate(counts[day] for day in days)]
+
+    @cached_property
+    def _months_of_a_date(self) -> int:
+        """Dates that all have one day of the month stand for a month, a quarter or a year."""
+        days = self._running[0]
+        if len({day.day for day in days}) > 1 and any((day + _DAY).day != 1 for day in days):
+            return 0
+        return next(step for step in (12, 3, 1) if len({day.month % step for day in days}) == 1)
+
+    def start(self, year: int) -> date:
+        years, month = divmod(self._months[0], 12)
+        return date(year + years, month + 1, 1)
+
+    def end(self, year: int) -> date:
+        return self.start(year + self._months[1] // 12) - _DAY
+
+    def elapsed(self, year: int, day: date) -> float:
+        """The part of the year's exposure that has passed at the end of the day."""
+        time = min(
+            max(((day - self.start(year)).days + 1) / ((self.end(year) - self.start(year)).days + 1), 0), 1
+        )
+        if self._months[1] == 12:
+            return time
+        return 2 * time**2 if time < 0.5 else 1 - 2 * (1 - time) ** 2
+
+    def count(self, first: date, last: date) -> int:
+        days, before = self._running
+        return before[bisect_right(days, last)] - before[bisect_left(days, first)]
+
+    def stops_at(self, until: date) -> date | None:
+        """The day on which the claims end, if that is well before `until`."""
+        days = [day for day in self._running[0] if day <= until]
+        if not days:
+            is_short = (
+                self.valued and self.valued.year == until.year and (until - self.valued).days >= _SHORTEST_GAP
+            )
+            return self.valued if is_short else None
+        last, step = days[-1], self._months_of_a_date
+        month = -(-last.month // (step or 1)) * (step or 1)
+        end = date(last.year, month, calendar.monthrange(last.year, month)[1])
+        if (
+            step
+            or (end - last).days <= 3
+            or self.count(last - _HALF_YEAR, last) * (end - last).days < 2 * 182
+        ):
+            last = end
+        return last if self._is_gap(last + _DAY, min(until, last + 2 * _HALF_YEAR), -1) else None
+
+    def starts_at(self, since: date) -> date | None:
+        """The day on which the claims begin, if that is well after `since`."""
+        days = [day for day in self._running[0] if day >= since]
+        if not days or days[0] != self._running[0][0]:
+            return None
+        first, step = days[0], self._months_of_a_date
+        if step or self.count(first, first + _HALF_YEAR) * (first.day - 1) < 2 * 182:
+            first = date(first.year, first.month - (first.month - 1) % (step or 1), 1)
+        return first if self._is_gap(max(since, first - 2 * _HALF_YEAR), first - _DAY, 1) else None
+
+    def _is_gap(self, first: date, last: date, side: int) -> bool:
+        """Other years tell how many claims were due between these days, since a line may have seasons.
+
+        They lie before the gap if `side` is -1. The half year beside it tells how the volume has changed.
+        """
+        days, length = self._running[0], (last - first).days + 1
+        if length < _SHORTEST_GAP:
+            return False
+        beside = (first - _HALF_YEAR, first - _DAY) if side < 0 else (last + _DAY, last + _HALF_YEAR)
+        shifts = [side * timedelta(round(365.25 * years)) for years in range(1, _NEIGHBOURS + 1)]
+        shifts = [shift for shift in shifts if days[0] <= last + shift and first + shift <= days[-1]]
+        if not shifts:
+            return self.count(days[0], days[-1]) * length / max((days[-1] - days[0]).days, 31) >= _CLAIMS_DUE
+        usual = fmean(self.count(beside[0] + shift, beside[1] + shift) for shift in shifts)
+        growth = min(self.count(*beside) / usual, 2) if usual else 1
+        return growth * fmean(self.count(first + shift, last + shift) for shift in shifts) >= _CLAIMS_DUE
+
+
+def _calendar(book: Book, condition: str) -> Calendar:
+    days: dict[int, dict[date, int]] = defaultdict(dict)
+    for year, day, count in book.con.execute(
+        f"""SELECT year, loss_date, least(count(*), {_MOST_A_DAY}) FROM claim_rows
+            WHERE loss_date IS NOT NULL AND year >= {FIRST_YEAR} AND {condition} GROUP BY year, loss_date"""
+    ).fetchall():
+        days[year][day] = count
+    loss_runs = in_files(file for file in book.of("claims") if file.settings.rows == "valuations")
+    (valued,) = one_row(book.con, f"SELECT max(valued) FROM claim_rows WHERE {loss_runs} AND {condition}")
+    return Calendar(dict(days), valued)
+
+
+def _texts(values: list[str]) -> str:
+    return f"({', '.join(map(literal, values)) or 'NULL'})"
+
+
+def find_valuation_date(book: Book) -> None:
+    """Finds the day up to which the claims reach, where cover runs on beyond it."""
+    con = book.con
+    terms_end, last_start, last_year = one_row(
+        con, "SELECT max(end_date), max(start_date), max(year) FROM policy_rows"
+    )
+    # A claim after all cover is a slip, or of a time that is not fitted.
+    in_cover = f"year <= {last_year}" if last_year and not terms_end else "true"
+    year, known_to = one_row(
+        con, f"SELECT max(year), greatest(max(valued), max(reported)) FROM claim_rows WHERE {in_cover}"
+    )
+    if book.valuation_date or not year or year < FIRST_YEAR:
+        return
+    losses = _calendar(book, "true")
+    until = terms_end or losses.end(year)
+    day = losses.valued or (known_to if not losses.days else None)
+    if day is None and (stop := losses.stops_at(until)):
+        day = max(stop, known_to or stop)
+        if (day - stop).days > _LATE or (terms_end and not _is_much_unearned(book, losses, stop)):
+            return
+    (totals_to,) = one_row(con, "SELECT max(valued) FROM total_rows")
+    is_short = day and (until - day).days >= _SHORTEST_GAP and day >= losses.start(year - bool(terms_end))
+    # Policies that begin over a year later show that claims are missing, not that the data were taken then.
+    if day and is_short and (totals_to or day) <= day and ((last_start or day) - day).days <= 366:
+        book.valuation_date, book.implied["data"] = day, {"valuation_date": str(day)}
+
+
+def _is_much_unearned(book: Book, losses: Calendar, day: date) -> bool:
+    """Terms thin out towards their end, and so do their claims."""
+
+    def days_between(first: date, last: date) -> str:
+        overlap = f"least(end_date, DATE '{last}') - greatest(start_date, DATE '{first}') + 1"
+        return f"fsum(coalesce(contracts, 1) * greatest({overlap}, 0))"
+
+    year = 2 * _HALF_YEAR
+    query = f"SELECT {days_between(day - year, day)}, {days_between(day + _DAY, day + year)} FROM policy_rows"
+    before, after = one_row(book.con, f"{query} WHERE start_date IS NOT NULL")
+    return (
+        bool(before)
+        and after > _MATERIAL * before
+        and losses.count(day - year, day) * after >= _CLAIMS_DUE * before
+    )
+
+
+def cut_rows(book: Book, day: date) -> None:
+    """Leaves out the rows that are later than the valuation date."""
+    con = book.con
+    for section, (table, dates) in _TABLES.items():
+        later = " OR ".join(
+            [*(f"{name} > DATE '{day}'" for name in dates), f"year > {day.year} AND {dates[0]} IS NULL"]
+        )
+        # A row of a sheet with a column for each lag is left out only if all its cells are.
+        earlier = f"ANTI JOIN (FROM {table} WHERE NOT coalesce({later}, false)) USING (position)"
+        counts = con.execute(
+            f"""SELECT file, count(DISTINCT position) FROM (FROM {table} WHERE {later})
+                {earlier if section == "totals" else ""}
+                GROUP BY file ORDER BY file"""
+        ).fetchall()
+        con.execute(f"DELETE FROM {table} WHERE {later}")
+        if counts and not one_row(con, f"SELECT count(*) FROM {table}")[0]:
+            label = book.data.label(section)
+            raise InputError(f"Every row of {label} is after data.valuation_date, {day}. Check that date.")
+        for number, count in counts:
+            book.files[number].left_out(count, "rows_after_valuation")
+            book.files[number].note(f"left out {counted(count, 'row')} after the valuation date, {day}.")
+        for entry in book.entries_of(section):
+            entry.facts.append(f"up to {day}")
+
+
+def cover_years(book: Book) -> None:
+    """Counts each unit's years for the time that its claims cover.
+
+    Policies earn their exposure and premium in that time. A unit without policies gets it in `claim_years`.
+    """
+    con, day = book.con, book.valuation_date
+    written = one_column(con, "SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
+    counts: _Counts = defaultdict(dict)
+    firsts: dict[str, int] = {}
+    for unit, year, count, file in con.execute(
+        "SELECT unit, year, count(*), min(file) FROM claim_rows WHERE unit IS NOT NULL GROUP BY ALL ORDER "
+        "BY ALL"
+    ).fetchall():
+        counts[unit][year], firsts[unit] = count, min(file, firsts.get(unit, file))
+    # Units whose claims come from the same files share their calendar.
+    sources: dict[str, list[str]] = defaultdict(list)
+    for unit, file in firsts.items():
+        sources[book.files[file].found.table.name].append(unit)
+    calendars = {name: _calendar(book, f"unit IN {_texts(units)}") for name, units in sources.items()}
+    of_unit = dict.fromkeys(written, Calendar({})) | {u: calendars[n] for n in sources for u in sources[n]}
+    if day and _find_shares(con, of_unit, date.min, day)[0]:
+        _earn(book, f"up to {day}")
+    alone = _without_policies(book, list(counts), written)
+    for name, units in sources.items():
+        if insured := [unit for unit in units if unit in written]:
+            _check_ends(book, insured, calendars[name], {year for unit in insured for year in counts[unit]})
+        if own := {unit: counts[unit] for unit in units if unit in alone}:
+            _fill_years(book, own, calendars[name], firsts[units[0]])
+
+
+def _find_shares(
+    con: Connection, calendars: Mapping[str, Calendar], first: date, last: date
+) -> tuple[int, float]:
+    """Fills `earned` with the share of these units' rows that lies between two days, where it is not 1.
+
+    Returns the number of those rows, and the exposure outside. An exposure that is nowhere above the
+    time between the days was earned by the file's maker.
+    """
+    years = con.execute(
+        f"""SELECT unit, year, max(exposure / nullif(coalesce(contracts, 1), 0))
+            FROM policy_rows WHERE start_date IS NULL AND year >= {FIRST_YEAR} GROUP BY ALL"""
+    ).fetchall()
+    parts = {}
+    for unit, year, longest in years:
+        if own := calendars.get(unit):
+            part = own.elapsed(year, last) - (own.elapsed(year, first - _DAY) if first > date.min else 0)
+            if part < min((longest or 0) - _SLACK, 1) and (part or first == date.min):
+                parts[f"{year} {unit}"] = part
+    lookup_table(con, "year_parts", parts, "DOUBLE")
+    passed = years_between(f"greatest(start_date, DATE '{first}')", f"least(end_date, DATE '{last}')")
+    con.execute(
+        f"""CREATE OR REPLACE TEMP TABLE earned AS
+            SELECT policy_rows.rowid AS place, meaning AS share
+                FROM policy_rows JOIN year_parts ON cell = year || ' ' || unit WHERE start_date IS NULL
+            UNION ALL
+            SELECT rowid, greatest(coalesce(contracts, 1) * {passed} / exposure, 0) AS share FROM policy_rows
+            WHERE (end_date > DATE '{last}' OR DATE '{first}' BETWEEN start_date + 1 AND end_date)
+                AND exposure > 0 AND share < 1 AND unit IN {_texts(list(calendars))}"""
+    )
+    query = "SELECT count(*), coalesce(fsum(exposure * (1 - share)), 0) FROM policy_rows"
+    count, outside = one_row(con, f"{query} JOIN earned ON place = policy_rows.rowid")
+    return count, outside
+
+
+def _earn(book: Book, how: str) -> None:
+    """Lowers exposures and premiums to the shares in `earned`."""
+    for number, count, exposure, premium in book.con.execute(
+        """SELECT file, count(*), fsum(exposure * (1 - share)), fsum(premium * (1 - share))
+            FROM policy_rows JOIN earned ON place = policy_rows.rowid GROUP BY file ORDER BY file"""
+    ).fetchall():
+        unearned = f" and a premium of {premium:,.0f}" if premium else ""
+        book.files[number].note(
+            f"only the time {how} counts, which takes {exposure:,.1f} years of exposure{unearned} off "
+            f"{counted(count, 'row')}."
+        )
+    book.con.execute(
+        """UPDATE policy_rows SET exposure = exposure * share, premium = premium * share
+            FROM earned WHERE place = policy_rows.rowid"""
+    )
+
+
+def _without_policies(book: Book, claimed: list[str], written: list[str]) -> set[str]:
+    """Beside policies, an unknown name is a slip unless the settings give it an entry of its own."""
+    if not book.data.policies:
+        return set(claimed)
+    entries = book.entries_of("claims")
+    stated = {book.names.spelling(e.keys["unit"]) for e in entries if "unit" in e.keys and len(entries) > 1}
+    silent = [unit for unit in written if unit not in claimed]
+    return {unit for unit in stated - set(written) if not nearest(unit, silent)}
+
+
+def _check_ends(book: Book, units: list[str], losses: Calendar, claimed: set[int]) -> None:
+    """Policies must not count for time that their claims do not cover."""
+    con, calendars = book.con, dict.fromkeys(units, losses)
+    years = con.execute(
+        f"""SELECT year, sum(exposure), min(start_date), max(end_date) FROM policy_rows
+            WHERE unit IN {_texts(units)} AND year >= {FIRST_YEAR} GROUP BY year ORDER BY year"""
+    ).fetchall()
+    if not (years := [row for row in years if row[0] in claimed]):
+        return
+    year, exposure, _, end = years[-1]
+    until = min(end or losses.end(year), book.valuation_date or date.max)
+    stop = losses.stops_at(until)
+    is_short = stop and _find_shares(con, calendars, date.min, stop)[1] > _MATERIAL * exposure
+    if stop and is_short and not _is_slow(book, stop) and (not end or _is_much_unearned(book, losses, stop)):
+        book.stop(
+            "year_without_claims",
+            f"The claims of {listed(units, 5)} stop on {stop}, but the policies count until {until}, so "
+            "the losses would be too low. If the data were taken on that day, set data.valuation_date = "
+            f"{stop}. Otherwise list the years to fit in fit.years.",
+            "data.valuation_date",
+        )
+    year, exposure, start, _ = years[0]
+    # Only other years can tell a late beginning from a season.
+    begin = losses.starts_at(start or losses.start(year)) if len(years) > 1 else None
+    if (
+        begin
+        and _find_shares(con, calendars, begin, date(9000, 1, 1))[1]
+        > (_MATERIAL + 0.06 * bool(start)) * exposure
+    ):
+        _earn(book, f"from {begin}, when the claims begin,")
+
+
+def _is_slow(book: Book, stop: date) -> bool:
+    """Whether the claims after this day may just not have been paid or reported yet."""
+    delay, last = one_row(
+        book.con,
+        """SELECT median(first - loss_date), max(last) FROM claim_rows
+            JOIN (SELECT position, min(valued) AS first, max(valued) AS last FROM claim_steps
+                GROUP BY position)
+                USING (position)""",
+    )
+    return delay is not None and 0 <= (last - stop).days <= _SHORTEST_GAP + delay
+
+
+def _fill_years(book: Book, counts: _Counts, losses: Calendar, file: int) -> None:
+    first, last = (pick(year for own in counts.values() for year in own) for pick in (min, max))
+    begin, until = None, book.valuation_date
+    has_history = book.files[file].has("valued") or book.files[file].found.has_history
+    if first >= FIRST_YEAR:
+        begin = losses.starts_at(losses.start(first))
+        stop = losses.stops_at(min(losses.end(until.year if until else last), until or date.max))
+        until = until if not stop or (until and _is_slow(book, stop)) else stop
+        while until and losses.elapsed(last + 1, until):
+            last += 1
+    parts = {
+        year: losses.elapsed(year, until) if until and year >= FIRST_YEAR else 1.0
+        for year in range(first, last + 1)
+    }
+    if begin:
+        parts[first] -= losses.elapsed(first, begin - _DAY)
+    for year, when in ((first, begin and f"begin on {begin}"), (last, until and f"stop on {until}")):
+        if when and parts[year] < 1:
+            book.files[file].note(f"the claims {when}, so {year} counts as {parts[year]:.0%} of a year.")
+    rows = []
+    for unit, own in counts.items():
+        years = _own_years(own, parts)
+        rows += [f"({literal(unit)}, {year}, {max(parts[year], 1 / 366)!r}::DOUBLE)" for year in years]
+        if years[-1] < last and not has_history:
+            setting = f"units.{toml_key(unit)}.contracts"
+            message = (
+                f"{unit} has no claims after {years[-1]}, and later years are not fitted. Set {setting} to "
+            )
+            book.stop(
+                "contracts_fell",
+                f"{message}0 if it is closed, or to 100 if it is written as before.",
+                setting,
+                unit,
+            )
+    book.con.execute(f"INSERT INTO claim_years VALUES {', '.join(rows)}")
+    _check_quiet_years(book, counts, first, last)
+
+
+def _check_quiet_years(book: Book, counts: _Counts, first: int, last: int) -> None:
+    """One mistyped date would add all the years up to it, each without a claim."""
+    by_year = sum(map(Counter, counts.values()), Counter[int]())
+    quiet = [year for year in range(first, max(by_year)) if year not in by_year]
+    if len(quiet) * sorted(by_year.values())[len(by_year) // 2] >= 30:
+        book.stop(
+            "year_without_claims",
+            f"The claims of {listed(counts, 5)} run from {first} to {max(by_year)}, with none in "
+            f"{listed(quiet, 5)}. Correct any mistyped date, set data.valuation_date before it, or list the "
+            "years to fit in fit.years.",
+            "fit.years",
+        )
+
+
+def _own_years(counts: dict[int, int], parts: dict[int, float]) -> list[int]:
+    """A unit shares the quiet years at the ends of its files, unless it had too many claims for that."""
+    first, last = min(counts), max(counts)
+    rate = sum(counts.values()) / max(sum(parts[year] for year in range(first, last + 1)), 1)
+    ends = [year for year in parts if year < first], [year for year in parts if year > last]
+    quiet = [year for end in ends if rate * sum(parts[year] for year in end) < _CLAIMS_DUE for year in end]
+    return sorted([*range(first, last + 1), *quiet])
