@@ -72,6 +72,6 @@ def noted_by_pandas(zone):
     ],
 )
 def test_a_zoned_time_keeps_its_local_year(read, tmp_path, notes, years):
-    times = "unnest(['2020-12-31 18:45Z', '2021-01-01 03:15Z'])::TIMESTAMPTZ AS date"
+    times = "unnest(['2020-12-31 18:45:00Z', '2021-01-01 03:15:00Z'])::TIMESTAMPTZ AS date"
     duckdb.execute(f"COPY (SELECT {times}, 1 AS amount) TO '{tmp_path}/c.parquet' (KV_METADATA {notes})")
     assert read(claims={"path": "c.parquet"}).column("year") == years
