@@ -55,7 +55,7 @@ REASONS = {
     "amounts": "there is no deductible, or no count of claims",
     "cumulative": "there is no triangle",
     "samples": "the table has no samples, or one is chosen",
-    "seed": "only a table of events with rates is simulated",
+    "seed": "only a table with rates or standard deviations is simulated",
 }
 _IS_USED: dict[str, Callable[[Rows], object]] = {
     "scale": lambda rows: rows.has(*MONEY) or _has_lags(rows),
@@ -64,7 +64,6 @@ _IS_USED: dict[str, Callable[[Rows], object]] = {
     # It also answers the question of such a column that is not read.
     "amounts": lambda rows: rows.has("deductible", "claims") or roles.DEDUCTIBLE.all(rows.found.table),
     "cumulative": lambda rows: rows.has("valued") or _has_lags(rows),
-    "seed": lambda rows: rows.has("rate"),
 }
 
 

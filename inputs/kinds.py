@@ -10,8 +10,8 @@ from itertools import permutations
 from ..text.names import name_key
 from . import columns as roles
 from .columns import Sum, claim_number, claims_in, premium_in, unnamed_amounts
-from .model_output import is_model_output
 from .policies import term_of
+from .scenarios import is_model_output
 from .tables import Column, Table, count_of, share
 from .totals.recognising import holds_totals
 

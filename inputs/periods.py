@@ -1,98 +1,387 @@
-"""How many periods a table of losses covers, and how likely each is."""
+"""Turns a scenario table's losses into periods: how many there are, how likely each is, and what each loses.
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+A period table is taken as it is, with each sample as a further run of periods. Where a table gives only each
+event's mean and standard deviation, its losses are drawn; where it gives annual rates, its periods are too.
+"""
+
+from bisect import bisect_right, insort
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import ceil, floor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..text.errors import InputError
-from ..text.notices import Notice
-from .coverage import check_periods, check_samples
-from .database import Connection, one_row
+from ..text.names import header_key
+from ..text.words import counted, listed, shortened
+from .book import Book
+from .database import Connection, one_column, one_row
+from .rows import Rows
 from .settings.data import MAX_PERIODS, ScenarioSettings
 
-_KEY = "data.scenarios.periods"
-# Oasis prints weights with six decimals.
-_FEWEST_DECIMALS = 6
+PERIOD_TABLE = "the model's period loss table, which Oasis names splt, mplt or pltcalc"
+DEFAULT_PERIODS = 100_000
+MAX_SIMULATED_LOSSES = 20_000_000
+_MOST_DOUBLINGS = 5
+# How far the mean loss may be off: by the periods and their weights, by rounded rates, and as simulated.
+_PERIODS_TOLERANCE, _RATES_TOLERANCE, _SIMULATED_TOLERANCE = 0.02, 0.0501, 0.01
+# A unit with less than this share of the mean loss is not worth more periods.
+_NEGLIGIBLE = 1e-6
+# Oasis prints weights and rates with six decimals.
+_DECIMALS = 6
 _FEWEST_DRAWN = 20
+# How seldom chance must give what is seen, for it to be taken as no chance.
 _UNLIKELY = 1e-3
-# The error in the mean loss that is worth a warning.
-_MEAN_TOLERANCE = 0.01
+_GOLDEN = (5**0.5 - 1) / 2
+# The share of its greatest possible variance that a loss may have; at 1 it is all or nothing.
+_WIDEST = 0.999
+# The same number for the rows of one occurrence of an event.
+_OCCURRENCE = "min(position) OVER (PARTITION BY sample, period, event, moment, turn)"
+_SPREAD = """coalesce(sd_independent, 0) AS sd_independent, coalesce(sd_correlated, 0) AS sd_correlated,
+    coalesce(exposure, 'inf') AS exposure"""
+
+Floats = NDArray[np.floating]
+Indices = NDArray[np.int64]
 
 
-@dataclass(frozen=True)
-class _Listed:
-    """The periods that have a row."""
-
-    count: int
-    first: int
-    last: int
-    common_weight: float | None
-    greatest_weight: float | None
-    total_weight: float | None
-
-    @property
-    def span(self) -> int:
-        return self.last + (self.first == 0)
-
-    @property
-    def is_complete(self) -> bool:
-        return self.count == self.last - self.first + 1
+def fill_scenarios(book: Book, settings: ScenarioSettings, files: Mapping[int, Rows]) -> int:
+    """Fills `scenarios` from `losses`, and returns the number of periods. `files` go by their numbers."""
+    first = next(iter(files.values()))
+    if first.has("rate"):
+        periods = _simulate_periods(book, settings, first)
+    else:
+        periods = _PeriodTable(book, settings, files).fill()
+    for rows in files.values():
+        rows.found.facts.append(counted(periods, "period"))
+    return periods
 
 
-def fill_periods(
-    con: Connection,
-    settings: ScenarioSettings,
-    files: Mapping[int, str],
-    is_oasis: bool,
-    notices: list[Notice],
-) -> int:
-    """Copies `losses` to `scenarios`, each sample as further periods, and returns the number of periods."""
-    listed = _list_periods(con, settings)
-    periods = settings.periods or _infer_periods(listed, settings, notices)
-    shift = _shift(listed, periods, settings)
-    found = _samples(con, settings)
-    samples = (settings.samples or len(found)) if found else 1
-    if periods * samples > MAX_PERIODS:
-        raise InputError(
-            f"{settings.label} has {periods:,} periods"
-            + (f" of {samples:,} samples each" if samples > 1 else "")
-            + f"; the limit is {MAX_PERIODS:,} in all. Use fewer, or pick one with data.scenarios.sample."
-        )
-    scale = _weight_scale(listed, periods, is_oasis, settings, notices)
-    if len(found) > 1:
-        notices.extend(check_samples(con, settings, files, found))
-    # Weights that are probabilities give each file its mean, however long it is.
-    if listed.total_weight is None or listed.total_weight > 1 + _rounding(listed):
-        notices.extend(check_periods(con, files, _drawn_from(listed, periods, shift)))
-    sample = "0" if samples == 1 else f"sample - {found.start}"
-    weight = "NULL" if scale is None else f"weight * {scale / samples:.17e}"
-    con.execute(
-        f"""INSERT INTO scenarios
-            SELECT ({sample}) * {periods} + period + {shift} AS number, unit, loss, {weight},
-                CASE WHEN event IS NOT NULL THEN min(position) OVER (PARTITION BY sample, period, event) END
-            FROM losses ORDER BY number, position"""
-    )
-    return periods * samples
+def _rounding_error(con: Connection, role: str) -> float:
+    """By what share of the mean loss the weights or rates may be off, if they were cut to six decimals.
 
-
-def _list_periods(con: Connection, settings: ScenarioSettings) -> _Listed:
-    count, first, last, least, most, total, torn = one_row(
+    Rows with one printed value may all be off the same way, and those with different values independently:
+    error = 0.0000005 × √Σ (losses at each value)² / mean loss.
+    """
+    is_printed, spread, mean = one_row(
         con,
-        """SELECT count(*), min(period), max(period), min(low), max(low), fsum(low ORDER BY period),
-                min(period) FILTER (low <> high)
-            FROM (SELECT period, min(weight) AS low, max(weight) AS high FROM losses GROUP BY period)""",
+        f"""SELECT bool_and(abs(value - round(value, {_DECIMALS})) < 1e-15), sqrt(sum(total * total)),
+                sum(value * total)
+            FROM (SELECT {role} AS value, sum(abs(loss)) AS total FROM losses GROUP BY value)""",
     )
-    if torn is not None:
-        raise InputError(
-            f"{settings.label}: the rows of period {torn} have different weights. "
-            "A weight is the probability of the whole period, so give all its rows the same."
+    return 0.5 * 10.0**-_DECIMALS * spread / mean if is_printed and mean else 0.0
+
+
+# Period tables
+
+
+class _PeriodTable:
+    """The periods that have a row, and what they show of the others."""
+
+    def __init__(self, book: Book, settings: ScenarioSettings, files: Mapping[int, Rows]) -> None:
+        self.book, self.con, self.settings, self.files = book, book.con, settings, files
+        self.rows = next(iter(files.values()))
+        self.key = f"{self.rows.entry}.periods"
+        # The number of periods, if a file gives the weights of all.
+        self.weighted = self._take_weights()
+        self.is_oasis = not self.weighted and any(
+            rows.has("weight") and header_key(rows.header("weight")) == "periodweight"
+            for rows in files.values()
         )
-    return _Listed(count, first, last, least if least == most else None, most, total)
+        self.count, self.first, self.last, least, self.heaviest, self.total, torn, self.nil = one_row(
+            self.con,
+            """SELECT count(*), min(period), max(period), min(low), max(low), fsum(low ORDER BY period),
+                    min(period) FILTER (low <> high), count_if(is_nil)
+                FROM (SELECT period, min(weight) AS low, max(weight) AS high, bool_and(loss = 0) AS is_nil
+                    FROM losses GROUP BY period)""",
+        )
+        if torn is not None:
+            raise InputError(
+                f"{settings.label}: the rows of period {torn} have different weights. "
+                "A weight is the probability of the whole period, so give all its rows the same."
+            )
+        self.common = least if least == self.heaviest else None
+        self.span = self.last + (self.first == 0)
+        self.is_complete = self.count == self.last - self.first + 1
+        # How far from 1 printed weights may add up.
+        self.slack = min(1e-3 + 5e-7 * self.count, 0.02)
+
+    def fill(self) -> int:
+        """Copies `losses` to `scenarios`, each sample as further periods."""
+        periods = self.settings.periods or self.weighted or self._infer_periods()
+        shift, found = self._shift(periods), self._samples()
+        samples = (self.settings.samples or len(found)) if found else 1
+        (has_spread,) = one_row(
+            self.con, "SELECT bool_or(sd_independent > 0 OR sd_correlated > 0) FROM losses"
+        )
+        if has_spread:
+            (count,) = one_row(self.con, "SELECT count(*) FROM losses")
+            most = max(MAX_SIMULATED_LOSSES // count, 1)
+            samples = self.settings.samples or min(ceil(DEFAULT_PERIODS / periods), most)
+            if samples > most:
+                raise InputError(
+                    f"{self.settings.label}: {samples:,} samples would have {samples * count:,} losses; the "
+                    f"limit is {MAX_SIMULATED_LOSSES:,}. Lower {self.rows.entry}.samples."
+                )
+        if periods * samples > MAX_PERIODS:
+            raise InputError(
+                f"{self.settings.label} has {periods:,} periods"
+                + (f" of {samples:,} samples each" if samples > 1 else "")
+                + f"; the limit is {MAX_PERIODS:,} in all. Use fewer, or pick one with data.scenarios.sample."
+            )
+        scale = self._weight_scale(periods)
+        self._check_rounded_weights()
+        self._check_coverage(found, periods, shift)
+        weight = "NULL::DOUBLE" if scale is None else f"weight * {scale / samples:.17e}"
+        if has_spread:
+            self._draw_samples(periods, samples, shift, weight)
+            return periods * samples
+        if self.rows.has("sample_type") or one_row(self.con, "SELECT max(sample) = -1 FROM losses")[0]:
+            message = "each event is at its mean loss, which understates the tail. Samples would not."
+            self.book.note("mean_losses", f"{self.settings.label}: {message}")
+        sample = "0" if samples == 1 else f"sample - {found.start}"
+        self.con.execute(
+            f"""INSERT INTO scenarios
+                SELECT ({sample}) * {periods} + period + {shift} AS number, unit, loss, {weight},
+                    CASE WHEN event IS NOT NULL THEN {_OCCURRENCE} END
+                FROM losses ORDER BY number, position"""
+        )
+        return periods * samples
+
+    def _take_weights(self) -> int:
+        """Puts the weights of Oasis's file of periods in place of the rounded ones, and counts them."""
+        count, distinct, total = one_row(
+            self.con, "SELECT count(*), count(DISTINCT period), fsum(weight) FROM period_weights"
+        )
+        if not count:
+            return 0
+        (stray,) = one_row(
+            self.con,
+            """SELECT min(period) FROM losses LEFT JOIN period_weights AS exact USING (period)
+                WHERE exact.weight IS NULL OR abs(exact.weight - losses.weight) > 1e-6""",
+        )
+        if stray is not None or distinct < count or not total:
+            raise InputError(
+                f"{self.settings.label}: the file of weights does not have each period once, with the weight "
+                f"that its losses have{f' (period {stray})' * (stray is not None)}. Name that of the same "
+                f"run in {self.rows.entry}.path."
+            )
+        self.con.execute(
+            f"""UPDATE losses SET weight = exact.weight / {total:.17e} FROM period_weights AS exact
+                WHERE exact.period = losses.period"""
+        )
+        return count
+
+    def _infer_periods(self) -> int:
+        """From the weights, or a long list without gaps. Otherwise it stops, and goes on with a guess."""
+        weight = self.common
+        if self.total is not None and self.total > 1 - 1e-6 and not (self.is_oasis and weight):
+            return self.count if self.is_complete else self.span
+        if weight and 1 / weight < 1e15:
+            periods = round(1 / weight)
+            alone = not _rounds_to(weight, periods - 1) and not _rounds_to(weight, periods + 1)
+            if _rounds_to(weight, periods) and alone:
+                return periods
+            if abs(weight * periods - 1) < 1e-7:
+                return self._check_round_weight(weight)
+        if self.is_complete and (self.first in (0, 1) or self.count > 1):
+            if self.total is not None and (abs(self.total - 1) <= self.slack or self.total > 1):
+                return self.count
+            # A last period without loss would move a short list's mean, unless such periods are listed.
+            if self.total is None and (self.nil or self.count * _PERIODS_TOLERANCE >= 1):
+                return self.count
+        if self.is_oasis and weight is None:
+            # The periods without a row share the rest of the weight, so their number moves no figure.
+            return self.span + (self.count == self.span)
+        guess = (
+            self.count if self.is_complete and self.count > 1 else max(self.last - min(self.first, 1) + 1, 1)
+        )
+        message = (
+            f"it does not say how many periods it covers: it lists {self.count:,}, numbered from "
+            f"{self.first} to {self.last}, and those with no loss count too. Set {self.key}."
+        )
+        return self._stop_for_periods(message, guess)
+
+    def _check_round_weight(self, weight: float) -> int:
+        """0.000001 is 1 in a million, and also 1 in 800,000 as printed. The periods listed may tell which."""
+        periods, error = round(1 / weight), _printing_error(weight)
+        fewest, most = max(ceil(1 / (weight + error)), self.span), floor(1 / (weight - error))
+        # Periods drawn at random would hardly all be as early if there were more than this.
+        reach = self.span * _UNLIKELY ** (-1 / self.count)
+        is_belied = fewest <= min(reach, most) and not self.span <= periods <= reach
+        greatest = min(most, reach) if reach >= fewest else most
+        if not is_belied and max(periods / fewest, greatest / periods) <= 1 + _PERIODS_TOLERANCE:
+            return periods
+        message = (
+            f"a weight of {Decimal(repr(weight)):f} may have been rounded, and stands for any number of "
+            f"periods from {fewest:,} to {most:,}. The last with a loss is {self.last:,}. Set {self.key} to "
+            "the number that the model ran."
+        )
+        return self._stop_for_periods(message, self.span)
+
+    def _stop_for_periods(self, message: str, guess: int) -> int:
+        self.rows.found.stop("periods_assumed", message, "periods", guess, where=self.settings.label)
+        # Nothing is to be judged by a guess, so the periods count as equally likely.
+        self.total = self.common = None
+        self.is_complete = True
+        return guess
+
+    def _shift(self, periods: int) -> int:
+        """What to add so that periods count from 1. They may count from 0, or be a run of calendar years."""
+        if self.first >= 1 and self.last <= periods:
+            return 0
+        span = self.last - self.first + 1
+        if (self.first == 0 and span <= periods) or span == periods:
+            return 1 - self.first
+        raise InputError(
+            f"{self.settings.label} has periods from {self.first} to {self.last}, but there are {periods:,}. "
+            f"Number them from 1 to {periods}, or set {self.key} to the true number."
+        )
+
+    def _samples(self) -> range:
+        """The samples up to the last that has a row; none if the table has none, or one is picked."""
+        settings = self.settings
+        low, high = one_row(self.con, "SELECT min(sample), max(sample) FROM losses")
+        if settings.sample is not None or high is None or high < 0:
+            return range(0)
+        if low < 0:
+            raise InputError(f"{settings.label}: some files have samples, and some only means. Use one kind.")
+        found = range(min(low, 1), high + 1)
+        if settings.samples and settings.samples < len(found):
+            raise InputError(
+                f"{settings.label} has {len(found):,} samples. Correct data.scenarios.samples, or remove it."
+            )
+        return found
+
+    def _weight_scale(self, periods: int) -> float | None:
+        """What turns the weights into probabilities; None if all periods are equally likely."""
+        label, weight, total = self.settings.label, self.common, self.total
+        if total is None or (weight is not None and _rounds_to(weight, periods) and not self.weighted):
+            return None
+        if self.weighted:
+            return 1.0
+        if weight and self.is_oasis:
+            raise InputError(
+                f"{label} gives each period a weight of {weight:g}, so it has about {1 / weight:,.0f} "
+                f"periods, not {periods:,}. Correct {self.key}, or add the model's periods.csv to "
+                f"{self.rows.entry}.path."
+            )
+        if total == 0:
+            raise InputError(f"{label}: every weight is 0. Give each period its probability.")
+        if self.count < periods:
+            if total > 1 + self.slack and not self._has_rounded_weights():
+                raise InputError(
+                    f"{label}: the weights of the periods add up to {total:.6g}, more than 1. Give each its "
+                    'probability, or set data.scenarios.columns.weight = "" if all are equally likely.'
+                )
+            return 1 / max(total, 1)
+        if abs(total - 1) > self.slack and not self._has_rounded_weights():
+            if weight is None and self.heaviest <= 1:
+                raise InputError(
+                    f"{label}: the weights of all {periods:,} periods add up to {total:.6g}, not 1. "
+                    f"Give each its own probability, or raise {self.key} if others had no loss."
+                )
+            self.rows.note(f"the weights of all periods add up to {total:.6g}, and were scaled to 1.")
+        return None if weight is not None else 1 / total
+
+    def _has_rounded_weights(self) -> bool:
+        """Whether Oasis's six decimals leave the mean loss open. Equal weights are 1 / periods instead."""
+        is_unequal = self.is_oasis and self.common is None
+        return (
+            is_unequal
+            and abs((self.total or 1) - 1) > 1e-9
+            and _rounding_error(self.con, "weight") > _PERIODS_TOLERANCE
+        )
+
+    def _check_rounded_weights(self) -> None:
+        if self._has_rounded_weights() and not self.rows.found.is_stated("columns.weight"):
+            key, error = self.rows.entry, _rounding_error(self.con, "weight")
+            message = (
+                f"the periods have unequal weights of six decimals, so the mean loss may be off by "
+                f"{error:.0%}. Add the model's periods.csv (period_no, weighting) to {key}.path, or use its "
+                f'Parquet output. If they are exact, set {key}.columns.weight = "PeriodWeight".'
+            )
+            self.rows.stop("rounded_rates", message, "path")
+
+    def _check_coverage(self, samples: range, periods: int, shift: int) -> None:
+        """A period without a row lost nothing, so a short run beside a longer one has too low a mean."""
+        if len(samples) > 1:
+            for run in _short_runs(self.con, "(sample, period)", "true", samples):
+                remedy = "Pick one with {key}.sample, or state {key}.samples if the others had no loss."
+                self._report_short(run, "samples", samples, remedy, bool(self.settings.samples))
+        # Weights that are probabilities give each file its mean, however long it is.
+        if self.total is not None and (self.total <= 1 + self.slack or self.is_oasis):
+            return
+        # A short or unbroken list was numbered by its author, and not drawn from all periods.
+        is_drawn = not self.is_complete and self.count >= _FEWEST_DRAWN
+        whole = range(1 - shift, 1 - shift + periods) if is_drawn else range(self.first, self.last + 1)
+        # One sample is enough, and keeps apart the parts of a table that was cut in the middle of another.
+        first_sample = "sample IS NOT DISTINCT FROM (SELECT min(sample) FROM losses)"
+        for run in _short_runs(self.con, "(period, 0)", first_sample, whole):
+            entries = {self.files[number].entry for number in run.files}
+            own = {number for number, rows in self.files.items() if rows.entry in entries}
+            # An unbroken stretch in a file of stated length was placed there by its author.
+            is_meant = own == set(run.files) and run.draws == run.end[0] - run.start[0] + 1
+            remedy = "Correct {key}.periods, or give it a loss of 0 in the first and last if it covers all."
+            self._report_short(run, "periods", whole, remedy, is_meant and bool(self.settings.periods))
+
+    def _report_short(self, run: "_Run", noun: str, whole: range, remedy: str, is_stated: bool) -> None:
+        rows, (first, last) = self.files[run.files[0]], (run.start[0], run.end[0])
+        span = f"{noun[:-1]} {first}" if first == last else f"{noun} {first} to {last}"
+        message = (
+            f"it has losses{f' for {run.unit}' * bool(run.unit)} only in {span}, of {whole[0]} to "
+            f"{whole[-1]}. If it was run with fewer, its mean comes out at {run.share(whole):.0%} of the "
+            "true one."
+        )
+        if is_stated:
+            rows.note(message)
+        else:
+            where = listed((self.files[number].label for number in run.files), 3)
+            rows.found.stop(
+                "periods_assumed", f"{message} {remedy.format(key=rows.entry)}", noun, where=where
+            )
+
+    def _draw_samples(self, periods: int, samples: int, shift: int, weight: str) -> None:
+        """Repeats the periods, and draws each event's loss from a different stratum each time."""
+        units = one_column(self.con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
+        columns = self.con.execute(
+            f"""SELECT dense_rank() OVER (ORDER BY occurrence) - 1 AS event,
+                    dense_rank() OVER (ORDER BY unit) - 1 AS unit, period + {shift} AS period,
+                    coalesce({weight}, {1 / periods / samples:.17e}) AS rate, loss, {_SPREAD}
+                FROM (SELECT *, if(event IS NULL, position, {_OCCURRENCE}) AS occurrence FROM losses)
+                ORDER BY ALL"""
+        ).fetchnumpy()
+        period = np.asarray(columns.pop("period"))
+        table, rng = EventTable.of(columns), np.random.default_rng(self.settings.seed)
+        sizes = np.bincount(table.event)
+        strata = rng.permuted(np.tile(np.arange(samples), (len(sizes), 1)), axis=1)
+        severity = (strata + rng.random(strata.shape)) / samples
+        row, sample = np.divmod(np.arange(len(period) * samples), samples)
+        event = table.event[row]
+        loss = table.losses(row, severity[event, sample], sizes[event] > 1, rng)
+        # What chance has left of the difference from the table's mean is taken out.
+        drawn = np.bincount(table.unit[row], table.rate[row] * loss)
+        factor = np.divide(table.means * samples, drawn, out=np.ones(len(units)), where=drawn != 0)
+        simulated = Simulated(
+            sample * periods + period[row],
+            table.unit[row],
+            loss * factor[table.unit[row]],
+            event * samples + sample,
+        )
+        _insert(self.con, simulated, units, None if weight.startswith("NULL") else table.rate[row])
+        message = (
+            f"{self.settings.label} gives each event's mean and standard deviation, so "
+            f"{counted(samples, 'sample')} of its {periods:,} periods were drawn, with its mean loss."
+            f"{table.lowered}"
+        )
+        self.book.note("events_simulated", message)
 
 
 def _printing_error(weight: float) -> float:
-    decimals = max(-int(Decimal(repr(weight)).as_tuple().exponent), _FEWEST_DECIMALS)
+    decimals = max(-int(Decimal(repr(weight)).as_tuple().exponent), _DECIMALS)
     return max(0.5001 * 10.0**-decimals, 1e-7 * weight)
 
 
@@ -101,121 +390,250 @@ def _rounds_to(weight: float, periods: int) -> bool:
     return periods > 0 and abs(weight - 1 / periods) <= _printing_error(weight)
 
 
-def _doubt_round_weight(listed: _Listed, weight: float, settings: ScenarioSettings) -> Iterator[Notice]:
-    """0.000001 is 1 in a million, and also 1 in 800,000 as printed. The periods listed may tell which."""
-    periods, error = round(1 / weight), _printing_error(weight)
-    fewest, most = max(ceil(1 / (weight + error)), listed.span), floor(1 / (weight - error))
+@dataclass(frozen=True)
+class _Run:
+    """The rows of a unit, or with None of all units, in one file or in files that follow on."""
+
+    files: tuple[int, ...]
+    unit: str | None
+    # The sample or period, and then what orders the rows within it.
+    start: tuple[int, int]
+    end: tuple[int, int]
+    draws: int
+
+    def share(self, whole: range) -> float:
+        return (self.end[0] - self.start[0] + 1) / len(whole)
+
+    def chance(self, whole: range) -> float:
+        """That as many draws from the whole would all end as early, or start as late."""
+        reach = min(self.end[0] + 1 - whole.start, whole.stop - self.start[0])
+        return (reach / len(whole)) ** self.draws
+
+
+def _short_runs(con: Connection, place: str, condition: str, whole: range) -> list[_Run]:
+    """Each run that chance does not explain. A short file stands for its units."""
+    pieces: dict[str | None, list[_Run]] = defaultdict(list)
+    for file, unit, start, end, draws in con.execute(
+        f"""SELECT file, unit, min(place) AS start, max(place), count(*) FROM (
+                SELECT file, unit, place
+                FROM (SELECT file, unit, {place} AS place FROM losses WHERE {condition})
+                GROUP BY GROUPING SETS ((file, unit, place), (file, place)))
+            GROUP BY file, unit ORDER BY start, file, unit"""
+    ).fetchall():
+        pieces[unit].append(_Run((file,), unit, start, end, draws))
+    files = pieces.pop(None, [])
+    units = [run for unit in pieces for run in _joined(pieces[unit])]
+    parts = {file for run in units if len(run.files) > 1 for file in run.files}
+    runs = [*(run for run in files if run.files[0] not in parts), *units]
+    # A file of one unit is the same test twice.
+    tests = len({(run.files, run.start, run.end) for run in runs})
+    short = [
+        run
+        for run in runs
+        if run.share(whole) < 1 - _PERIODS_TOLERANCE and tests * run.chance(whole) < _UNLIKELY
+    ]
+    short_files = {run.files for run in short if run.unit is None}
+    return [run for run in short if run.unit is None or run.files not in short_files]
+
+
+def _joined(pieces: list[_Run]) -> list[_Run]:
+    """Joins each piece, in order of their starts, to the run that ends last before it: a split table."""
+    runs: list[_Run] = []
+    for piece in pieces:
+        if before := bisect_right(runs, piece.start, key=lambda run: run.end):
+            run = runs.pop(before - 1)
+            piece = replace(
+                piece, files=run.files + piece.files, start=run.start, draws=run.draws + piece.draws
+            )
+        insort(runs, piece, key=lambda run: run.end)
+    return runs
+
+
+# Events
+
+
+@dataclass(frozen=True)
+class EventTable:
+    """One row an event and unit, in order of event. Events and units are numbered from 0.
+
+    A loss with a standard deviation has a beta distribution up to the exposure, or a gamma distribution
+    without one, with the table's mean and sd = independent part + correlated part.
+    """
+
+    event: Indices
+    unit: Indices
+    rate: Floats
+    loss: Floats
+    sd_independent: Floats
+    sd_correlated: Floats
+    exposure: Floats  # inf where it is not given
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Any]) -> "EventTable":
+        return cls(**{name: np.asarray(column) for name, column in columns.items()})
+
+    @property
+    def sd(self) -> Floats:
+        return self.sd_independent + self.sd_correlated
+
+    @property
+    def means(self) -> Floats:
+        """Each unit's mean loss."""
+        return np.bincount(self.unit, self.rate * self.loss).astype(float)
+
+    @property
+    def lowered(self) -> str:
+        """A sentence on the standard deviations that no loss between 0 and the exposure can have, if any."""
+        uncertain = (self.sd > 0) & (self.loss > 0)
+        room = np.where(uncertain, self.exposure - self.loss, 0)
+        count = int(np.sum(uncertain & (self.sd**2 > room * self.loss)))
+        return f" In {counted(count, 'row')} the standard deviation was lowered to fit the exposure." * bool(
+            count
+        )
+
+    def losses(
+        self, row: Indices, severity: Floats, shared: NDArray[np.bool_], rng: np.random.Generator
+    ) -> Floats:
+        """These rows' quantiles. Units share an occurrence's `severity` as far as their sd is correlated."""
+        from scipy import special
+
+        mean, sd, most = self.loss[row], self.sd[row], self.exposure[row]
+        level = np.clip(severity, 1e-12, 1 - 1e-12)
+        mixed = shared & (self.sd_independent[row] > 0)
+        common = self.sd_correlated[row[mixed]] / sd[mixed]
+        own = np.sqrt(1 - common**2) * rng.standard_normal(len(common))
+        level[mixed] = special.ndtr(common * special.ndtri(level[mixed]) + own)
+        uncertain = (mean > 0) & (mean < most) & (sd > 1e-4 * mean)
+        loss = mean.copy()
+        beta = uncertain & np.isfinite(most)
+        ratio = mean[beta] / most[beta]
+        size = 1 / np.minimum((sd[beta] / most[beta]) ** 2 / (ratio * (1 - ratio)), _WIDEST) - 1
+        loss[beta] = most[beta] * special.betaincinv(ratio * size, (1 - ratio) * size, level[beta])
+        gamma = uncertain & ~beta
+        shape = (mean[gamma] / sd[gamma]) ** 2
+        loss[gamma] = mean[gamma] / shape * special.gammaincinv(shape, level[gamma])
+        return loss
+
+
+@dataclass(frozen=True)
+class Simulated:
+    period: Indices
+    unit: Indices
+    loss: Floats
+    occurrence: Indices
+
+
+def simulate(table: EventTable, periods: int, rng: np.random.Generator) -> Simulated:
+    """Each event occurs its expected number of times, rounded up or down, in periods drawn at random.
+
+    A period's counts are then close to Poisson, while the mean loss is kept far better than by drawing
+    them. Rounding runs through the events in order of size, so that its errors cancel among neighbours.
+    """
+    starts = np.flatnonzero(np.diff(table.event, prepend=-1))
+    sizes = np.diff(starts, append=len(table.event))
+    passed = np.floor(np.cumsum(table.rate[starts] * periods) + rng.random()).astype(np.int64)
+    event = np.repeat(np.arange(len(starts)), np.diff(passed, prepend=0))
+    period = rng.integers(1, periods + 1, len(event))
+    # One loss for each occurrence and each of its event's rows.
+    occurrence = np.repeat(np.arange(len(event)), sizes[event])
+    row = np.arange(len(occurrence)) + (starts[event] - np.cumsum(sizes[event]) + sizes[event])[occurrence]
+    # Steps of the golden ratio spread evenly over (0, 1), within one event and over any run of them.
+    severity = (rng.random() + occurrence * _GOLDEN) % 1
+    loss = table.losses(row, severity, sizes[event][occurrence] > 1, rng)
+    return Simulated(period[occurrence], table.unit[row], loss, occurrence)
+
+
+def _simulate_periods(book: Book, settings: ScenarioSettings, rows: Rows) -> int:
+    """Of an event table. Unless their number is stated, it doubles until each unit's mean is within 1%."""
+    con, label = book.con, settings.label
+    _check_rates(book, settings)
+    units = one_column(con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
+    table = EventTable.of(
+        con.execute(
+            f"""WITH events AS (
+                    SELECT event AS name, max(rate) AS rate,
+                        row_number() OVER (ORDER BY sum(loss ORDER BY loss), max(rate), event) - 1 AS number
+                    FROM losses GROUP BY event)
+                SELECT number AS event, dense_rank() OVER (ORDER BY unit) - 1 AS unit, events.rate, loss,
+                    {_SPREAD}
+                FROM losses JOIN events ON name = losses.event ORDER BY ALL"""
+        ).fetchnumpy()
+    )
+    periods, exact = settings.periods or DEFAULT_PERIODS, table.means
+    if table.rate.sum() * periods > MAX_SIMULATED_LOSSES:
+        raise InputError(
+            f"{label}: {periods:,} periods would have {table.rate.sum() * periods:,.0f} losses; the limit is "
+            f"{MAX_SIMULATED_LOSSES:,}. Lower {rows.entry}.periods, and check that the rates are annual."
+        )
+    most = min(
+        settings.periods or DEFAULT_PERIODS << _MOST_DOUBLINGS,
+        MAX_SIMULATED_LOSSES / max(table.rate.sum(), 1),
+    )
+    allowed = np.maximum(_SIMULATED_TOLERANCE * abs(exact), _NEGLIGIBLE * abs(exact).sum())
+    while True:
+        simulated = simulate(table, periods, np.random.default_rng(settings.seed))
+        means = np.bincount(simulated.unit, simulated.loss, len(units)) / periods
+        off = np.flatnonzero(abs(means - exact) > allowed)
+        if not len(off) or 2 * periods > most:
+            break
+        periods *= 2
+    _insert(con, simulated, units)
+    spread = "with secondary uncertainty" if table.sd.any() else "each event at its mean loss"
     message = (
-        f"{settings.label}: a weight of {Decimal(repr(weight)):f} may have been rounded, and stands for any "
-        f"number of periods from {fewest:,} to {most:,}. The last with a loss is {listed.last:,}."
+        f"{label} is an event loss table, so {counted(periods, 'period')} were simulated from it, {spread}. "
+        f"Their mean loss is {means.sum():,.0f}, against {exact.sum():,.0f} in the table.{table.lowered}"
     )
-    # Periods drawn at random would hardly all be as early if there were more than this.
-    reach = listed.span * _UNLIKELY ** (-1 / listed.count)
-    if fewest <= min(reach, most) and not listed.span <= periods <= reach:
-        raise InputError(f"{message} Set {_KEY} to the number that the model ran.")
-    greatest = min(most, reach) if reach >= fewest else most
-    if max(periods / fewest, greatest / periods) > 1 + _MEAN_TOLERANCE:
-        yield Notice("periods_assumed", f"{message} It is taken to be {periods:,}; if not, set {_KEY}.")
-
-
-def _infer_periods(listed: _Listed, settings: ScenarioSettings, notices: list[Notice]) -> int:
-    weight = listed.common_weight
-    if listed.total_weight is not None and listed.total_weight > 1 - 1e-6:
-        return listed.count if listed.is_complete else listed.span
-    if weight and 1 / weight < 1e15:
-        periods = round(1 / weight)
-        alone = not _rounds_to(weight, periods - 1) and not _rounds_to(weight, periods + 1)
-        if _rounds_to(weight, periods) and alone:
-            return periods
-        if abs(weight * periods - 1) < 1e-7:
-            notices.extend(_doubt_round_weight(listed, weight, settings))
-            return periods
-    if listed.is_complete and (listed.first in (0, 1) or listed.count > 1):
-        if listed.total_weight is None:
-            message = (
-                f"{settings.label} is taken to cover {listed.count:,} periods, the ones that it lists. "
-                f"If there were others with no loss, set {_KEY}."
+    if len(off):
+        gaps = listed((f"{units[at]} {means[at]:,.6g} for {exact[at]:,.6g}" for at in off), 3)
+        problem = (
+            f"In {periods:,} periods, some means are off by over 1%: {gaps}. Set {rows.entry}.periods higher"
+        )
+        if settings.periods:
+            message += f" {problem}."
+        else:
+            rows.stop(
+                "periods_assumed",
+                f"{problem[0].lower()}{problem[1:]}, or to accept that.",
+                "periods",
+                periods,
             )
-            notices.append(Notice("periods_assumed", message))
-            return listed.count
-        if abs(listed.total_weight - 1) <= _rounding(listed):
-            return listed.count
-    raise InputError(
-        f"{settings.label} does not say how many periods it covers: it lists {listed.count:,}, numbered from "
-        f"{listed.first} to {listed.last}, and those with no loss count too. Set {_KEY}."
+    book.note("events_simulated", message)
+    return periods
+
+
+def _check_rates(book: Book, settings: ScenarioSettings) -> None:
+    query = "SELECT event FROM losses GROUP BY event HAVING max(rate) > min(rate) * 1.0001"
+    if events := one_column(book.con, query):
+        raise InputError(
+            f"{settings.label}: the rows of event {shortened(min(events))} have different rates. Give an "
+            "event one rate, and give different events different numbers."
+        )
+    of_oasis = (
+        rows
+        for rows in book.of("scenarios")
+        if rows.has("rate") and header_key(rows.header("rate")) == "eventrate"
     )
-
-
-def _rounding(listed: _Listed) -> float:
-    """How far from 1 printed weights may add up."""
-    return min(1e-3 + 5e-7 * listed.count, 0.02)
-
-
-def _shift(listed: _Listed, periods: int, settings: ScenarioSettings) -> int:
-    """What to add so that periods count from 1. They may count from 0, or be a full run of calendar years."""
-    if listed.first >= 1 and listed.last <= periods:
-        return 0
-    span = listed.last - listed.first + 1
-    if (listed.first == 0 and span <= periods) or span == periods:
-        return 1 - listed.first
-    raise InputError(
-        f"{settings.label} has periods from {listed.first} to {listed.last}, but there are {periods:,}. "
-        f"Number them from 1 to {periods}, or set {_KEY} to the true number."
-    )
-
-
-def _drawn_from(listed: _Listed, periods: int, shift: int) -> range:
-    """The periods over which losses should be spread. A short or unbroken list was numbered by its author."""
-    if listed.is_complete or listed.count < _FEWEST_DRAWN:
-        return range(listed.first, listed.last + 1)
-    return range(1 - shift, 1 - shift + periods)
-
-
-def _samples(con: Connection, settings: ScenarioSettings) -> range:
-    """The samples up to the last that has a row; none if the table has none, or one is picked."""
-    low, high = one_row(con, "SELECT min(sample), max(sample) FROM losses")
-    if settings.sample is not None or high is None or high < 0:
-        return range(0)
-    first = min(low, 1)
-    found = high - first + 1
-    if low < 0:
-        raise InputError(f"{settings.label}: some files have samples, and some only means. Use one kind.")
-    if settings.samples and settings.samples < found:
-        raise InputError(
-            f"{settings.label} has {found:,} samples. Correct data.scenarios.samples, or remove it."
-        )
-    return range(first, high + 1)
-
-
-def _weight_scale(
-    listed: _Listed, periods: int, is_oasis: bool, settings: ScenarioSettings, notices: list[Notice]
-) -> float | None:
-    """What turns the weights into probabilities; None if all periods are equally likely."""
-    weight, total = listed.common_weight, listed.total_weight
-    if total is None or (weight is not None and _rounds_to(weight, periods)):
-        return None
-    if weight and is_oasis:
-        raise InputError(
-            f"{settings.label} gives each period a weight of {weight:g}, so it has about {1 / weight:,.0f} "
-            f"periods, not {periods:,}. Correct {_KEY}."
-        )
-    if total == 0:
-        raise InputError(f"{settings.label}: every weight is 0. Give each period its probability.")
-    if listed.count < periods and total > 1 + _rounding(listed):
-        raise InputError(
-            f"{settings.label}: the weights of the periods add up to {total:.6g}, more than 1. Give each its "
-            'probability, or set data.scenarios.columns.weight = "" if all are equally likely.'
-        )
-    if listed.count < periods:
-        return 1 / max(total, 1)
-    if abs(total - 1) > _rounding(listed):
-        if weight is None and (listed.greatest_weight or 0) <= 1:
-            raise InputError(
-                f"{settings.label}: the weights of all {periods:,} periods add up to {total:.6g}, not 1. "
-                f"Give each its own probability, or raise {_KEY} if others had no loss."
-            )
+    rows = next((rows for rows in of_oasis if not rows.found.is_stated("columns.rate")), None)
+    if rows and (error := _rounding_error(book.con, "rate")) > _RATES_TOLERANCE:
         message = (
-            f"{settings.label}: the weights of all periods add up to {total:.6g}; they were scaled to 1."
+            f"the rates have six decimals, so the mean loss may be off by {error:.0%}. Set {rows.entry}.path "
+            f'to {PERIOD_TABLE}. If they are exact, set {rows.entry}.columns.rate = "EventRate".'
         )
-        notices.append(Notice("weights_scaled", message))
-    return None if weight is not None else 1 / total
+        rows.stop("rounded_rates", message, "path")
+
+
+def _insert(con: Connection, simulated: Simulated, units: list[str], weights: Floats | None = None) -> None:
+    order = np.argsort(simulated.period, kind="stable")
+    columns = vars(simulated) | ({} if weights is None else {"weight": weights})
+    con.register("simulated", {name: column[order] for name, column in columns.items()})
+    weight = "NULL" if weights is None else "weight"
+    try:
+        con.execute(
+            f"INSERT INTO scenarios SELECT period, ?[unit + 1], loss, {weight}, occurrence FROM simulated",
+            [units],
+        )
+    finally:
+        con.unregister("simulated")
+    # A unit whose events never occurred is still a unit.
+    for number in np.flatnonzero(np.bincount(simulated.unit, minlength=len(units)) == 0):
+        con.execute("INSERT INTO scenarios VALUES (1, ?, 0, NULL, -1)", [units[number]])

@@ -33,7 +33,6 @@ from .formats import Request
 from .headers import header_scorer, key_of, meaning_of
 from .histories import combine_claims
 from .kinds import sections_of
-from .model_output import recognise_scenarios
 from .policies import (
     combine_policies,
     count_in_years,
@@ -43,7 +42,7 @@ from .policies import (
     split_long_terms,
 )
 from .rows import Load, Rows, empty_load
-from .scenarios import ScenarioReader
+from .scenarios import ScenarioReader, recognise_scenarios
 from .settings.data import SECTIONS, DataSettings, ScenarioSettings
 from .tables import Part, Table, open_parts
 from .totals.combining import combine_totals
@@ -286,7 +285,7 @@ def _select(book: Book) -> ScenarioReader | None:
     """Converts each file's rows, and adds them to its table. Returns the reader that holds the scenarios."""
     scenarios = None
     if book.data.scenarios:
-        scenarios = ScenarioReader(book.con, _as_one_table(book.data), book.names, book.notices)
+        scenarios = ScenarioReader(book, _as_one_table(book.data))
     selectors: dict[str, Callable[[Rows, Book], None]] = {
         "policies": select_policies,
         "claims": select_claims,

@@ -1,21 +1,30 @@
-"""Reads scenario tables, and the output of catastrophe models, into the table `scenarios`."""
+"""Scenario tables and the output of catastrophe models: which files and rows hold the losses, each once.
+
+A model writes the same events many times over: ground-up and insured, as samples, moments and curves, from
+simulated and historical catalogues. The rows that count go to the table `losses`, and `periods` does
+the rest. Oasis's tables are read as its Open Results Data standard has them.
+"""
 
 import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from ..text.errors import InputError
 from ..text.names import header_key
-from ..text.notices import Notice
-from ..text.words import counted
-from .alternatives import Alternatives
-from .database import Connection
+from ..text.toml import key as written_key
+from ..text.words import counted, listed, shortened
+from . import columns as roles
+from .book import Book
+from .columns import claim_number, losses_in
+from .database import literal, one_row
+from .entries import Entry
 from .numbers import read_figures
-from .periods import fill_periods
-from .rates import PERIOD_TABLE, check_rates, refuse_missing_rates, refuse_unused_rate
-from .repeats import repeated_events, rows_to_keep
-from .rows import Rows, find_columns, missing_column
+from .periods import PERIOD_TABLE, fill_scenarios
+from .rows import FILE_STEP, Rows, find_columns, missing_column
 from .settings.data import ScenarioSettings
 from .staging import Shape, stage
-from .units import UnitNames
+from .tables import Column, Part, Table
 
 # The standard headers of catastrophe models for each role, the likeliest first.
 _HEADERS = {
@@ -34,9 +43,16 @@ _HEADERS = {
     "exposure": "maxloss expvalue exposurevalue exposedvalue maximpactedexposure",
 }
 HEADERS = {role: words.split() for role, words in _HEADERS.items()}
+# Headers that only a model writes.
+_MARKS = re.compile("summaryid|sampleid|sidx|periodweight|returnperiod|perspvalue|yearid|eventrate")
+# When in its period an event occurs.
+_MOMENT = re.compile("(?:occ|event)?(?:year|month|day|hour|minute)|eventdate|dayofyear|occurrence(?:id|no)?")
+# The other headers of Oasis's period tables.
+_OF_OASIS = re.compile("summaryid|chanceofloss|(?:sd|max)loss|standarddeviation|.*exposure.*|")
+# What a table may say of each loss besides its mean.
+_SDS = ("sd", "sd_independent", "sd_correlated")
+_UNCERTAINTY = (*_SDS, "exposure")
 _PERIOD_ROLES = ("period", "unit", "loss", "weight", "sample", "sample_type", "perspective")
-# What an event table may say of each loss besides its mean.
-_UNCERTAINTY = ("sd", "sd_independent", "sd_correlated", "exposure")
 _EVENT_ROLES = ("event", "unit", "loss", "rate", "sample_type", "perspective", *_UNCERTAINTY)
 _NUMBERS = ("period", "sample", "sample_type", "loss", "weight", "rate", *_UNCERTAINTY)
 _SUMMARIES = {"returnperiod": "an exceedance table", "quantile": "a table of quantiles"}
@@ -48,85 +64,350 @@ _SD_PARTS = {
     "sd_independent": "i|ind|indep|independent|uncorrelated",
     "sd_correlated": "c|corr?|correl|correlated",
 }
-# `code` is a hash of the unit as the file has it.
+# Oasis gives each event's analytical mean as sample -1, and other statistics under other negative numbers.
+_MEAN_SAMPLE = -1
+_PERSPECTIVE = "coalesce(upper(perspective), '(empty)')"
+
+_SIMULATED = "stc|stoch(?:astic)?|simulated|probabilistic|synthetic"
+# The words for alternatives of each kind, as `header_key` writes them. The first is the one to suggest.
+_KINDS = {
+    "catalogues of events": (
+        _SIMULATED,
+        "hist(?:oric(?:al)?)?|rds|scenarios?|deterministic|eds|realisticdisasterscenario",
+    ),
+    "views of the same losses": (
+        "gr|gross|grossloss|insured",
+        "gul?|groundup(?:loss)?|net|netloss|net(?:pre|post)cat|(?:pre|post)catnet|retained",
+    ),
+}
+# In a file's name these say nothing: any table of simulated losses may be called so.
+_VAGUE = re.compile("scenarios?|simulated")
+# Oasis names a file for its perspective, any inuring priority, the level at which it sums, and its table.
+_TABLE_CODE = (
+    "[smq]?[pe]lt|[pe]ltcalc|(?:ps)?ept|p?alt(?:meanonly)?|alct|aalcalc|leccalc\\w*|summary(?:-info|calc)"
+)
+_TABLE_NAME = re.compile(rf"(?i)(?<![a-z])(?:{_TABLE_CODE})(?![a-z])")
+_OASIS_NAME = re.compile(rf"(?i)(?<![a-z])(gul|il|ri|rl)_(?:IP(\d+)_)?(?:S(\d+)_|(?=(?:{_TABLE_CODE})\b))")
+# The perspectives in the order in which they suit a plan, which buys its own reinsurance.
+_OASIS_VIEWS = {"il": "insured", "gul": "ground-up", "ri": "net of reinsurance", "rl": "ceded"}
+_WORD = re.compile(r"(?i:ground[ _-]?up)|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_TELLING_HEADER = re.compile("catalog|type|set|source|kind|class|categ|version|basis|origin|view|persp")
+# Whatever their values, these columns usually tell runs of a model apart.
+_RUN_HEADER = re.compile("catalog|(?:event|rate|occurrence)set|modelversion")
+_MOST_VALUES = 12
+# Rows that may be versions of one loss stop a run if they add more than this share.
+_MATERIAL = 0.01
+_FEWEST_TO_JUDGE = 20
+
+# `code` is a hash of the unit as the file has it. `moment` and `turn` tell an event's occurrences apart.
 _LOSSES = """CREATE OR REPLACE TEMP TABLE losses (
     position BIGINT, unit VARCHAR, loss DOUBLE, period BIGINT, sample BIGINT, weight DOUBLE,
     event VARCHAR, rate DOUBLE, sd_independent DOUBLE, sd_correlated DOUBLE, exposure DOUBLE,
-    file INTEGER, code UBIGINT)"""
+    file INTEGER, code UBIGINT, moment UBIGINT, turn BIGINT);
+    CREATE OR REPLACE TEMP TABLE period_weights (period BIGINT, weight DOUBLE)"""
+
+
+# Which files
+
+
+def _standard(table: Table, role: str) -> Column | None:
+    return next(filter(None, map(table.column, (role, *HEADERS[role]))), None)
+
+
+def _holds_weights(headers: Sequence[str]) -> bool:
+    """Whether it is Oasis's file of periods, which has each one's weight in full."""
+    return {header_key(header) for header in headers if header} == {"periodno", "weighting"}
+
+
+def is_model_output(table: Table) -> bool:
+    if _holds_weights(table.headers) or any(_MARKS.fullmatch(header_key(header)) for header in table.headers):
+        return True
+    if claim_number(table) or roles.POLICY.first(table) or roles.PREMIUM.first(table):
+        return False
+    period, event = _standard(table, "period"), _standard(table, "event")
+    if not (_standard(table, "loss") or losses_in(table)):
+        return False
+    if period is None:
+        return bool(_standard(table, "rate") and (event or not roles.EXPOSURE.first(table)))
+    is_calendar = not period.is_empty and period.is_calendar_year
+    is_simulated = header_key(period.header) != "year" or event or _standard(table, "weight")
+    is_long = period.is_whole and period.known.max(initial=0) > 100
+    return not is_calendar and bool(is_simulated or is_long) and not roles.LOSS_DATE.first(table)
+
+
+def recognise_scenarios(entries: list[Entry]) -> list[Entry]:
+    """Leaves out the files that only sum up another, and stops at those that are alternatives."""
+    summaries = dict(_summaries(entries))
+    for entry in entries[:]:
+        kept = [part for part in entry.table.parts if part not in summaries]
+        for part in (part for part in entry.table.parts if part in summaries):
+            entries.append(replace(entry.copy(), table=Table([part])))
+            entries[-1].leave_out(f"it sums up the losses that {summaries[part].name} lists")
+        if not kept:
+            entries.remove(entry)
+        elif len(kept) < len(entry.table.parts):
+            entry.table = Table(kept)
+    lists = [entry for entry in entries if not entry.left_out and not _holds_weights(entry.table.headers)]
+    for entry in lists:
+        if not _standard(entry.table, "loss"):
+            entry.take("loss", losses_in(entry.table))
+        _keep_simulated(entry)
+    _check_names(lists)
+    return entries
+
+
+def _keep_simulated(entry: Entry) -> None:
+    """Historical events and set scenarios are no part of the simulated years."""
+    for column in entry.table.columns:
+        if "catalog" in header_key(column.header) and not entry.filters_by(column):
+            simulated = [text for text in column.texts if re.fullmatch(_SIMULATED, header_key(text))]
+            if len(simulated) == 1 < len(column.texts) and not entry.is_stated("columns.perspective"):
+                entry.keys["only"] = {**entry.keys.get("only", {}), column.header: simulated[0]}
+                found = f'"{column.header}" has several catalogues: {listed(column.texts)}'
+                entry.assume(f"{found}. The simulated one is read; {entry.key}.only would name others.")
+
+
+def _has(entry: Entry, role: str) -> bool:
+    return bool(entry.columns[role] if role in entry.columns else _standard(entry.table, role))
+
+
+def _detail(entry: Entry) -> int:
+    """3 for samples by period, 2 for other losses by period, 1 for events with rates, 0 for a summary."""
+    if "quantile" in map(header_key, entry.table.headers):
+        return 0
+    return 2 + _has(entry, "sample") if _has(entry, "period") else int(_has(entry, "rate"))
+
+
+def _summaries(entries: list[Entry]) -> Iterator[tuple[Part, Part]]:
+    """Each table of moments, quantiles or curves, with the fuller one whose name differs only in the kind."""
+    details = {part: _detail(entry) for entry in entries for part in entry.table.parts}
+    runs = {
+        part: _TABLE_NAME.sub("plt", part.name.lower())
+        for part in sorted(details, key=details.__getitem__)
+        if _TABLE_NAME.search(part.own_name)
+    }
+    fullest = {run: part for part, run in runs.items()}
+    of_any_view = {_OASIS_NAME.sub("", run): part for part, run in runs.items()}
+    for part, run in runs.items():
+        source = fullest[run] if details[part] else of_any_view[_OASIS_NAME.sub("", run)]
+        if details[source] > details[part]:
+            yield part, source
+
+
+def other_perspectives(tables: list[Table]) -> Iterator[tuple[Table, str]]:
+    """Of Oasis's files for one run, all but those of the view that `rorac init` names: insured, if any."""
+    runs: dict[str, list[tuple[tuple[bool, int, int, int], Table, str]]] = defaultdict(list)
+    for table in tables:
+        if (name := _OASIS_NAME.search(table.parts[0].own_name)) and is_model_output(table):
+            view, priority, level = name[1].lower(), int(name[2] or 0), int(name[3] or 0)
+            is_list = bool(_standard(table, "period") or _standard(table, "rate"))
+            said = _OASIS_VIEWS[view] + (f" at inuring priority {priority}" if priority else "")
+            said += f", summary level {level or 1}"
+            order = (not is_list, list(_OASIS_VIEWS).index(view), priority, level)
+            runs[_TABLE_NAME.sub("", _OASIS_NAME.sub("", table.name))].append((order, table, said))
+    for views in runs.values():
+        _, kept, wanted = min(views, key=lambda view: view[0])
+        for _, table, said in views:
+            if said != wanted:
+                again = f"it has the events of {kept.name} again ({said}, where that is {wanted})"
+                yield table, f"{again}. Name it in `path` if it is the one to plan on"
+
+
+def _check_names(entries: list[Entry]) -> None:
+    """Files whose names differ only in a word such as gross or net are alternatives."""
+    seen: dict[str, tuple[list[str], Part]] = {}
+    for entry in entries:
+        is_settled = entry.is_stated("columns.perspective") or _standard(entry.table, "perspective")
+        for part in () if is_settled else entry.table.parts:
+            rest, words = _split_name(part.name)
+            other_words, other = seen.setdefault(rest, (words, part)) if words else (words, part)
+            if words != other_words:
+                key = part.choice[0] if part.choice and part.label == other.label else "path"
+                message = (
+                    f"by their names, it and {other.name} are alternatives, such as the ground-up, insured "
+                    f"and net perspectives of the same losses. Narrow {entry.key}.{key} to one, or set "
+                    f'{entry.key}.columns.perspective = "" if they do add up.'
+                )
+                entry.stop("totals_added", message, key, where=part.name)
+                return
+
+
+def _split_name(label: str) -> tuple[str, list[str]]:
+    """A file's name without the words that name an alternative, and those words."""
+    words = [match[0].lower() for match in _OASIS_NAME.finditer(label)]
+
+    def take(match: re.Match[str]) -> str:
+        word = header_key(match[0])
+        patterns = (pattern for kind in _KINDS.values() for pattern in kind)
+        if _VAGUE.fullmatch(word) or not any(re.fullmatch(pattern, word) for pattern in patterns):
+            return match[0]
+        words.append(word)
+        return ""
+
+    return _WORD.sub(take, _OASIS_NAME.sub("", label)).lower(), words
+
+
+# Which rows
 
 
 class ScenarioReader:
-    """Gathers the files' rows in the temporary table `losses`, then turns them into periods."""
+    """Gathers the files' rows in the temporary table `losses`, then has them turned into periods."""
 
-    def __init__(
-        self, con: Connection, settings: ScenarioSettings, names: UnitNames, notices: list[Notice]
-    ) -> None:
-        self.con, self.settings, self.names, self.notices = con, settings, names, notices
-        self._alternatives = Alternatives()
+    def __init__(self, book: Book, settings: ScenarioSettings) -> None:
+        self.book, self.settings = book, settings
         self._files: dict[int, Rows] = {}
-        # Each perspective so far, and the first file that has it.
-        self._perspectives: dict[str, str] = {}
-        self._position = 0
-        con.execute(_LOSSES)
+        # The perspectives so far, and the values under each header that may tell alternatives apart.
+        self._perspectives: set[str] = set()
+        self._values: dict[str, set[str]] = defaultdict(set)
+        book.con.execute(_LOSSES)
 
     def read(self, rows: Rows) -> None:
-        find_columns(rows, HEADERS)
+        if _holds_weights(rows.part.headers):
+            return _read_weights(rows)
         _settle_columns(rows)
         _check_alike(rows, next(iter(self._files.values()), rows))
-        self._alternatives.check_name(rows)
-        self._alternatives.carry_columns(rows)
-        keys = ("period", "event" if "event" in rows.columns else "rate", "unit")
-        staged = stage(rows, Shape(keys, "loss", _NUMBERS))
-        refuse_missing_rates(rows)
-        refuse_unused_rate(rows, self.settings)
+        staged = stage(
+            rows, Shape(("period", "event" if rows.has("event") else "rate", "unit"), "loss", _NUMBERS)
+        )
+        _check_rates(rows, self.settings)
         number, written = read_figures(rows, _NUMBERS, ("loss", *_UNCERTAINTY))
         number["loss"] = f"coalesce({number['loss']}, 0)"
         _check_numbers(rows, number)
-        kept = rows_to_keep(rows, number, self._perspectives)
-        self._alternatives.check_columns(rows, kept)
-        check_rates(rows, number, kept)
-        count, where = rows.find(f"{kept} AND {number['loss']} < 0")
-        if count:
-            rows.warn(
-                "negative_amount", f"{counted(count, 'row')} with a negative loss ({where}), kept as gains."
-            )
+        for key in ("perspective", "sample"):
+            if getattr(rows.settings, key) is not None and not rows.has(key):
+                raise missing_column(rows, key, f"Or remove {rows.entry}.{key}.")
+        conditions = (
+            self._chosen_perspective(rows) if rows.has("perspective") else "true",
+            _chosen_samples(rows, number["sample"]) if rows.has("sample") else "true",
+            _chosen_type(rows, number["sample_type"]) if rows.has("sample_type") else "true",
+        )
+        kept = " AND ".join(conditions)
+        self._check_alternatives(rows, kept)
+        rows.warn_of(
+            f"{kept} AND {number['loss']} < 0", "negative_amount", "a negative loss", "They are gains"
+        )
         self._insert(rows, number, kept)
         staged.reconcile(number["loss"], kept, written["loss"])
 
     def finish(self) -> int:
         """Fills `scenarios`, and returns the number of periods."""
-        labels = {number: rows.label for number, rows in self._files.items()}
-        self.notices.extend(repeated_events(self.con, labels))
-        if any(rows.has("rate") for rows in self._files.values()):
-            from .events import simulate_events
+        if not self._files:
+            raise InputError(f"{self.settings.label} has weights alone. Add {PERIOD_TABLE} to its path.")
+        if not all(rows.has("moment_0") for rows in self._files.values()):
+            self.book.con.execute("UPDATE losses SET moment = NULL WHERE moment IS NOT NULL")
+        if not any(stop.code == "totals_added" for rows in self._files.values() for stop in rows.found.stops):
+            self._check_repeats()
+        return fill_scenarios(self.book, self.settings, self._files)
 
-            return simulate_events(self.con, self.settings, self.notices)
-        is_oasis = any(
-            "periodweight" in map(header_key, rows.source.headers) for rows in self._files.values()
-        )
-        return fill_periods(self.con, self.settings, labels, is_oasis, self.notices)
+    def _chosen_perspective(self, rows: Rows) -> str:
+        chosen, found = rows.settings.perspective, sorted(rows.distinct(_PERSPECTIVE, _MOST_VALUES))
+        if chosen is None:
+            is_new = not self._perspectives.issuperset(found)
+            self._perspectives.update(found)
+            if is_new and len(self._perspectives) > 1:
+                key = "perspective" if len(found) > 1 else "path"
+                message = (
+                    f'column "{rows.header("perspective")}" brings the perspectives to '
+                    f"{listed(sorted(self._perspectives))}, which are views of the same losses. Pick one "
+                    f'with {rows.entry}.{key}, or set {rows.entry}.columns.perspective = "" if they add up.'
+                )
+                rows.stop("totals_added", message, key, found[0] if len(found) > 1 else None)
+            return "true"
+        kept = f"{_PERSPECTIVE} = upper({literal(chosen.strip())})"
+        if found and not rows.count(kept):
+            raise InputError(
+                f'{rows.label} has no perspective "{shortened(chosen)}", only {listed(found)}. '
+                f"Set {rows.entry}.perspective to one that it has, or narrow {rows.entry}.path."
+            )
+        if count := rows.count(f"NOT {kept}"):
+            rows.note(f"left out {counted(count, 'row')} with other perspectives.")
+        return kept
+
+    def _check_alternatives(self, rows: Rows, kept: str) -> None:
+        """Stops where a column that is not otherwise read tells catalogues, or gross and net, apart."""
+        for role in (role for role in rows.columns if role.startswith("telling_")):
+            header = rows.header(role)
+            values = self._values[header_key(header)]
+            was_mixed = _mixture(header, values)
+            values.update(filter(None, rows.distinct(f"CASE WHEN {kept} THEN {role} END", _MOST_VALUES)))
+            if not was_mixed and (mixture := _mixture(header, values)):
+                kind, usual = mixture
+                message = (
+                    f'column "{header}" has several {kind}: {listed(sorted(values), _MOST_VALUES)}. Keep one '
+                    f'with {rows.entry}.only = {{ {written_key(header)} = "{usual}" }}, or list there all '
+                    "that add up."
+                )
+                rows.stop("totals_added", message, "only", {header: usual})
 
     def _insert(self, rows: Rows, number: dict[str, str], kept: str) -> None:
-        unit, unit_join = self.names.read(rows)
-        position = f"{self._position} + record"
+        unit, unit_join = self.book.names.read(rows)
+        position = f"{rows.number * FILE_STEP} + record"
         # Rows without an event number are each an event of their own.
-        unnumbered = f"chr(1) || ({position})" if "rate" in rows.columns else "NULL"
+        unnumbered = f"chr(1) || ({position})" if rows.has("rate") else "NULL::VARCHAR"
         event = next(filter(rows.has, ("event", "carried_event")), unnumbered)
-        code = "hash(unit)" if "unit" in rows.columns else "0"
-        self.con.execute(
+        code = f"hash({', '.join(['0', *filter(rows.has, ('unit', 'summary'))])})"
+        times = [role for role in rows.columns if role.startswith("moment_")]
+        moment = ", ".join(f"coalesce(try_cast({role} AS DOUBLE)::VARCHAR, {role})" for role in times)
+        moment = f"hash({moment})" if times else "NULL::UBIGINT"
+        # Oasis writes one row for each occurrence. In other tables, rows of one event may be its parts.
+        alike = f"PARTITION BY {code}, {number['sample']}, {number['period']}, {event}"
+        turn = f"row_number() OVER ({alike} ORDER BY {moment}, record)" if _is_of_oasis(rows) else "1"
+        rows.con.execute(
             f"""INSERT INTO losses
                 SELECT {position}, {unit}, {number["loss"]}, {number["period"]}, {number["sample"]},
-                    {number["weight"]}, {event}, {number["rate"]},
-                    {_sd_parts(number)}, nullif({number["exposure"]}, 0), {rows.number}, {code}
+                    {number["weight"]}, {event}, {number["rate"]}, {_sd_parts(number)},
+                    nullif({number["exposure"]}, 0), {rows.number}, {code}, {moment}, {turn}
                 FROM cells {unit_join} WHERE {kept}"""
         )
         self._files[rows.number] = rows
-        self._position += rows.select("coalesce(max(record), 0)")[0]
+
+    def _check_repeats(self) -> None:
+        """Stops at rows for one event and unit, which a column or a name that is not read may tell apart."""
+        keys = dict.fromkeys(rows.entry for rows in self._files.values() if rows.named("perspective") != "")
+        for key in keys:
+            files = {number: rows for number, rows in self._files.items() if rows.entry == key}
+            # An event may well strike twice in a period, or have several parts, but most events do not.
+            for unit, count, event, last in self.book.con.execute(
+                f"""SELECT unit, count(DISTINCT event) FILTER (times > 1), min(event) FILTER (times > 1),
+                        max(last) FILTER (times > 1)
+                    FROM (SELECT unit, event, period, count(*) AS times, max(turn) AS turns,
+                            max(file) AS last, sum(abs(loss)) AS whole, max(abs(loss)) AS largest
+                        FROM losses WHERE event IS NOT NULL AND loss <> 0 AND file IN {list(files)}
+                        GROUP BY unit, code, event, period, sample, moment)
+                    GROUP BY unit HAVING sum(whole - largest) > {_MATERIAL} * sum(whole)
+                        AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*))
+                        AND (bool_or(times > turns) OR count(DISTINCT event) >= {_FEWEST_TO_JUDGE})
+                    ORDER BY unit LIMIT 1"""
+            ).fetchall():
+                message = (
+                    f"{unit} has {counted(count, 'event')} with several rows, such as {shortened(event)}. "
+                    f"If they are versions of one loss, keep one with {key}.path, or name the column that "
+                    f'tells them apart in {key}.columns.perspective. If they add up, set that to "".'
+                )
+                files[last].stop("totals_added", message, "columns.perspective", "")
+
+
+def _read_weights(rows: Rows) -> None:
+    rows.found.shape = "the weights of a model's periods"
+    find_columns(rows, {"period": ["periodno"], "weight": ["weighting"]})
+    staged = stage(rows, Shape(("period",), "weight", ("period", "weight")))
+    number, _ = read_figures(rows, _NUMBERS, ())
+    _check_numbers(rows, number)
+    rows.con.execute(f"INSERT INTO period_weights SELECT {number['period']}, {number['weight']} FROM cells")
+    staged.reconcile("0", "true", number["weight"])
 
 
 def _settle_columns(rows: Rows) -> None:
+    """Finds each role's column, and keeps those that its kind of table has a use for."""
+    find_columns(rows, HEADERS)
     columns, headers = rows.columns, [header_key(header) for header in rows.source.headers]
-    _refuse_summaries(rows, headers)
+    for header, what in _SUMMARIES.items():
+        is_summary = header in headers and (header == "quantile" or not rows.has("period", "rate"))
+        if is_summary and not rows.settings.columns.model_fields_set:
+            raise InputError(
+                f"{rows.label} is {what}, not a list of losses. Set {rows.entry}.path to the "
+                "model's period, year or event loss table."
+            )
     if "type" in headers and "summaryid" in headers:  # The older Oasis tables.
         columns.setdefault("sample_type", headers.index("type"))
     for role, part in _SD_PARTS.items():
@@ -135,7 +416,12 @@ def _settle_columns(rows: Rows) -> None:
             columns.setdefault(role, fits[0])
     is_rate_meant = not rows.has("period") or (rows.named("rate") and not rows.named("period"))
     by_event = rows.has("rate") and is_rate_meant
-    for role in set(columns) - {*(_EVENT_ROLES if by_event else _PERIOD_ROLES), *rows.parts("loss")}:
+    has_moments = rows.has(*_SDS) and not rows.has("sample")
+    wanted = _EVENT_ROLES if by_event else (*_PERIOD_ROLES, *(_UNCERTAINTY if has_moments else ()))
+    rows.found.shape = f"a model's {'event' if by_event else 'period'} loss table"
+    if by_event or has_moments:
+        rows.used.update(["seed"] if by_event else ["seed", "samples"])
+    for role in set(columns) - {*wanted, *rows.parts("loss")}:
         if role == "sample":
             raise InputError(f"{rows.label} has samples but no periods. Use the model's period loss table.")
         position = columns.pop(role)
@@ -148,6 +434,29 @@ def _settle_columns(rows: Rows) -> None:
         if "carried_event" in columns:
             otherwise += f" If it has no rates, set {rows.entry}.path to {PERIOD_TABLE}."
         raise missing_column(rows, "period", otherwise)
+    # Further columns are staged too, if they could tell occurrences or alternatives apart.
+    settled = set(map(header_key, rows.settings.filters))
+    free = [(at, header) for at, header in enumerate(headers) if at not in columns.values()]
+    times = sorted((header, at) for at, header in free if _MOMENT.fullmatch(header) and not by_event)
+    columns.update({f"moment_{number}": at for number, (_, at) in enumerate(times)})
+    for at, header in free:
+        if header == "summaryid":
+            columns["summary"] = at
+        elif _TELLING_HEADER.search(header) and header not in settled and rows.named("perspective") != "":
+            columns[f"telling_{at}"] = at
+
+
+def _is_of_oasis(rows: Rows) -> bool:
+    """Whether it is one of Oasis's period tables, with no further column that could divide an event."""
+    headers = {header_key(header) for header in rows.source.headers}
+    is_divided = rows.named("perspective") == "" or any(role.startswith("telling_") for role in rows.columns)
+    is_standard = all(_OF_OASIS.fullmatch(header_key(header)) for header in rows.unused_headers())
+    return (
+        bool(headers & {"summaryid", "periodweight"})
+        and rows.has("period")
+        and is_standard
+        and not is_divided
+    )
 
 
 def _check_alike(rows: Rows, first: Rows) -> None:
@@ -169,16 +478,6 @@ def _sd_parts(number: dict[str, str]) -> str:
     )
 
 
-def _refuse_summaries(rows: Rows, headers: list[str]) -> None:
-    for header, what in _SUMMARIES.items():
-        is_summary = header in headers and (header == "quantile" or not rows.has("period", "rate"))
-        if is_summary and not rows.settings.columns.model_fields_set:
-            raise InputError(
-                f"{rows.label} is {what}, not a list of losses. Set {rows.entry}.path to the "
-                "model's period, year or event loss table."
-            )
-
-
 def _check_numbers(rows: Rows, number: dict[str, str]) -> None:
     for role in ("period", "sample", "sample_type"):
         whole = f"{number[role]} = round({number[role]})"
@@ -193,3 +492,92 @@ def _check_numbers(rows: Rows, number: dict[str, str]) -> None:
         "is less than the mean loss, but should be the most that the event can cost. "
         f'If the column means something else, set {rows.entry}.columns.exposure = ""',
     )
+
+
+def _check_rates(rows: Rows, settings: ScenarioSettings) -> None:
+    """An event table must have rates, and a period table must show that it can do without its own."""
+    if rows.has("rate"):
+        # Oasis writes nan or 0 for every rate where the model has none.
+        if rows.count() and not rows.count("regexp_matches(rate, '^[^eE]*[1-9]')"):
+            raise InputError(
+                f'{rows.label} gives its events no rates in column "{rows.header("rate")}", so it does '
+                f"not say how often they occur. Set {rows.entry}.path to {PERIOD_TABLE}."
+            )
+        rows.refuse(
+            "rate IS NULL", "rate", f"is empty. Give every event its annual rate, or use {PERIOD_TABLE}"
+        )
+    if not rows.has("carried_rate") or rows.has("weight", "sample"):
+        return
+    if _rates_agree(rows, settings) or (rows.has("carried_event") and _events_fall_in_periods(rows)):
+        return
+    period, rate, key = rows.header("period"), rows.header("carried_rate"), f"{rows.entry}.columns"
+    together = "" if rows.has("carried_event") else f', and event = "{period}" if that numbers them'
+    raise InputError(
+        f'{rows.label} has both "{period}" and "{rate}", so it could list events or periods. '
+        f'For events with annual rates, set {key}.period = ""{together}. For periods, set {key}.rate = "": '
+        f'they are equally likely, unless you add weight = "{rate}".'
+    )
+
+
+def _rates_agree(rows: Rows, settings: ScenarioSettings) -> bool:
+    """Whether the rates are empty, or all once in the number of periods: then both readings have one mean."""
+    filled, periods, low, high = one_row(
+        rows.con,
+        """SELECT count(carried_rate), count(DISTINCT period), min(rate), max(rate)
+            FROM (SELECT *, coalesce(try_cast(replace(carried_rate, ',', '.') AS DOUBLE), 0) AS rate
+                FROM cells)""",
+    )
+    return not filled or all(abs(rate * (settings.periods or periods) - 1) < 1e-3 for rate in (low, high))
+
+
+def _events_fall_in_periods(rows: Rows) -> bool:
+    """Whether the periods are more than a second numbering of the events, or a label that they all share."""
+    periods, events, pairs, span = one_row(
+        rows.con,
+        """SELECT count(DISTINCT period), count(DISTINCT carried_event), count(carried_event),
+                max(try_cast(period AS DOUBLE)) - min(try_cast(period AS DOUBLE)) + 1
+            FROM (SELECT DISTINCT period, carried_event FROM cells)""",
+    )
+    return span is not None and periods > 1 and events > 0 and not periods == events == pairs == span
+
+
+def _chosen_samples(rows: Rows, sample: str) -> str:
+    chosen = rows.settings.sample
+    low, high = rows.select(f"min({sample}), max({sample})")
+    if chosen is None and high is not None and high < 0:
+        chosen = _MEAN_SAMPLE
+    if chosen is None:
+        rows.used.add("samples")
+    kept = f"{sample} >= 0" if chosen is None else f"{sample} = {chosen}"
+    if high is not None and not rows.count(kept):
+        raise InputError(
+            f"{rows.label} has no sample {chosen}: they run from {low:.0f} to {high:.0f}. "
+            f"Set {rows.entry}.sample to one that it has."
+        )
+    if count := rows.count(f"NOT {kept}"):
+        reason = "negative sample numbers, which are statistics" if chosen is None else "other samples"
+        rows.note(f"left out {counted(count, 'row')} with {reason}.")
+    return kept
+
+
+def _chosen_type(rows: Rows, sample_type: str) -> str:
+    """Oasis's tables of moments give every loss twice: as type 1, analytical, and as type 2, from samples."""
+    (last,) = rows.select(f"coalesce(max({sample_type}), 0)")
+    if count := rows.count(f"{sample_type} <> {last}"):
+        rows.note(f"kept sample type {last:.0f}, and left out {counted(count, 'other row')}.")
+    return f"{sample_type} = {last}"
+
+
+def _mixture(header: str, values: Collection[str]) -> tuple[str, str] | None:
+    """The kind of alternatives among a column's values, and the one that is usually wanted."""
+    for kind, patterns in _KINDS.items():
+        found = {
+            header_key(value): value
+            for pattern in patterns
+            for value in sorted(values)
+            if re.fullmatch(f"(?:{pattern})(?:events?|catalog(?:ue)?)?", header_key(value))
+        }
+        if len(found) > 1:
+            return kind, next(iter(found.values()))
+    is_of_runs = len(values) > 1 and _RUN_HEADER.search(header_key(header))
+    return ("catalogues of events", min(values)) if is_of_runs else None

@@ -219,8 +219,7 @@ def _apply_filter(rows: Rows) -> int:
 
 def _settle_cells(rows: Rows, numeric: Sequence[str]) -> None:
     """Applies what the source knows about itself to the rows of data in `cells`."""
-    for code, message in rows.source.doubts:
-        rows.warn(code, message)
+    rows.notes.extend(rows.source.doubts)
     # A triangle gives an origin year's premium and contracts on each of its rows.
     terms = (*_TERMS, "premium", "contracts") if rows.request.section == "totals" else _TERMS
     for role, position in rows.columns.items():

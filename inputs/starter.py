@@ -22,8 +22,8 @@ from .entries import Entry
 from .files import Paths, file_label, matching_files, within_limits
 from .headers import AMOUNTS, currency_in
 from .kinds import sections_of
-from .model_output import other_perspectives, summaries
 from .reader import Opener, copies, read_book
+from .scenarios import other_perspectives
 from .settings.data import SECTIONS, DataSettings, FileSettings
 from .tables import Part, Table
 from .units import likely_units
@@ -170,7 +170,7 @@ def _sort(
         raise next(iter(errors.values()))
     if unit:
         _check_unit_column(tables, unit)
-    reasons = dict([*copies(tables), *other_perspectives(tables), *summaries(tables)])
+    reasons = dict([*copies(tables), *other_perspectives(tables)])
     kept = [table for table in tables if table not in reasons]
     sections = dict(zip(kept, sections_of(kept), strict=True))
     for table in (table for table in kept if not sections[table]):

@@ -64,8 +64,8 @@ class Source(ABC):
     date_origin: str | None = None
     # Once loaded: by column, a merged cell whose value several rows share.
     shared: Mapping[int, str] = MappingProxyType({})
-    # Warnings about how it was opened, each with its code.
-    doubts: Sequence[tuple[str, str]] = ()
+    # Sentences on what was assumed in opening it.
+    doubts: Sequence[str] = ()
 
     @abstractmethod
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:

@@ -35,7 +35,7 @@ def test_a_file_knows_its_year_better_than_its_folder(read, tmp_path, text):
     assert read(claims=(text, {"path": "unit=a/year=2024/c.csv"})).rows(QUERY) == [(2019, "a", 5)]
 
 
-@pytest.mark.parametrize(("name", "warnings"), [("my book", []), ("copy", ["database_assumed"])])
+@pytest.mark.parametrize(("name", "warnings"), [("my book", []), ("copy", ["rows_left_out"])])
 @pytest.mark.parametrize("keys", [{}, {"table": "claims"}])
 def test_a_view_that_names_its_own_catalogue(read, name, warnings, keys):
     """DuckDB 1.5 wrote the file. Its view `claims` reads "my book".named, and that "my book".main.raw."""

@@ -56,7 +56,20 @@ def test_unequal_weights_are_shared_among_samples(read):
 def test_a_table_of_moments_counts_each_event_once(read):
     text = "Period,PeriodWeight,EventId,SummaryId,SampleType,MeanLoss,SDLoss\n"
     text += "1,0.5,1,1,1,10,0\n1,0.5,1,1,2,12,3\n"
-    assert list(annual(read(scenarios=text))) == [12, 0]
+    means = read(scenarios=(text, {"columns": {"sd": ""}}))
+    assert (list(annual(means)), "mean_losses" in means.warnings) == ([12, 0], True)
+
+
+@pytest.mark.parametrize(("weights", "mean"), [((0.25, 0.25), 6), ((0.1, 0.3), 3.2)])
+def test_a_table_of_moments_has_its_losses_drawn(read, weights, mean):
+    text = "Period,PeriodWeight,EventId,SummaryId,SampleType,MeanLoss,SDLoss,MaxLoss\n"
+    text += "1,{},1,1,2,20,10,100\n3,{},2,1,2,4,0,100\n".format(*weights)
+    result = read(scenarios=(text, {"periods": 4, "seed": 2}))
+    assert (result.summary.periods, list(result.warnings)) == (100_000, ["events_simulated"])
+    assert result.column("sum(loss * coalesce(weight, 1e-5))", "scenarios") == pytest.approx([mean])
+    drawn = result.column("loss", "scenarios WHERE period % 4 = 1")
+    assert stats.kstest(drawn, stats.beta(3, 12, scale=100).cdf).statistic < 0.001
+    assert read(scenarios=(text, {"periods": 4, "samples": 10})).summary.periods == 40
 
 
 def test_rounded_weights_give_the_periods_only_where_they_can(read, refusal):
@@ -76,7 +89,14 @@ def test_one_row_in_a_thousand_periods(read, refusal):
 def test_a_year_loss_table(read):
     result = read(scenarios="Year,Event ID,Loss\n2001,1,5\n2001,2,6\n2002,1,0\n2003,4,7\n")
     assert list(annual(result, "scenarios")) == [11, 0, 7]
-    assert set(result.warnings) == {"periods_assumed"}
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(("count", "stops"), [(49, {"data.scenarios.periods": "periods_assumed"}), (50, {})])
+def test_a_short_list_may_lack_a_last_period_without_loss(read, count, stops):
+    text = "period,loss\n" + "".join(f"{period + 1},{period + 5}\n" for period in range(count))
+    assert read(scenarios=text).stops == stops
+    assert not read(scenarios=(text, {"periods": count})).warnings
 
 
 def test_periods_may_count_from_zero(read):
@@ -103,7 +123,7 @@ def test_weights(read):
         ("1,a,5,-0.1", 5, "line 2"),
         ("1.5,a,5,0.1", 5, "whole number"),
         ("3,a,5,0.1\n6,a,5,0.1", 5, "from 3 to 6"),
-        ("1,a,5,1e-9", None, "the limit is 10,000,000"),
+        ("1,a,5,0.5\n99999999,a,5,0.5", None, "the limit is 10,000,000"),
     ],
 )
 def test_faulty_tables(refusal, rows, periods, words):
@@ -157,9 +177,19 @@ def test_the_correlated_part_of_the_standard_deviation(read, independent, correl
     assert (a.std(), np.corrcoef(a, b)[0, 1]) == pytest.approx((10, expected), rel=0.02, abs=0.02)
 
 
-def test_event_tables_that_cannot_be_matched_get_warnings(read):
+def test_periods_are_doubled_until_each_mean_is_kept(read):
+    text = "event,unit,rate,loss\n1,a,0.1,5\n2,b,0.0000333,1e6\n"
+    result = read(scenarios=text)
+    assert (result.summary.periods > 100_000, result.stops) == (True, {})
+    assert annual(result, "b").mean() == pytest.approx(33.3, rel=0.01)
+    rare = text.replace("0.0000333", "0.00000011")
+    assert read(scenarios=rare).stops == {"data.scenarios.periods": "periods_assumed"}
+    assert not read(scenarios=(rare, {"periods": 1000})).stops
+
+
+def test_a_deviation_beyond_the_exposure_and_an_event_that_never_occurs(read):
     result = read(scenarios="event,unit,rate,loss,sd,exposure\n1,a,0.1,50,80,100\n2,b,1e-12,5,0,0\n")
-    assert {"event_sd_lowered", "simulated_mean"} <= set(result.warnings)
+    assert list(result.warnings) == ["events_simulated"]
     assert annual(result, "a").mean() == pytest.approx(5, rel=0.002)
     assert annual(result, "b").sum() == 0
 
@@ -180,21 +210,23 @@ def test_faulty_event_tables(refusal, rows, words):
 @pytest.mark.parametrize(("header", "cell"), [("RATE", 0.5), ("Period", 1)])
 def test_perspectives_are_never_added_up(read, refusal, header, cell):
     text = f"EVENTID,PERSPCODE,unit,{header},PERSPVALUE\n1,GU,a,{cell},10\n1,GR,a,{cell},8\n"
-    assert "GR, GU, which are views" in refusal(scenarios=text)
+    assert read(scenarios=(text, {"periods": 10})).stops == {"data.scenarios.perspective": "totals_added"}
     result = read(scenarios=(text, {"perspective": "gr", "periods": 10}))
     assert set(result.column("loss", "scenarios")) == {8}
     assert result.summary.loads[0]["rows_left_out"] == 1
     assert 'no perspective "RL"' in refusal(scenarios=(text, {"perspective": "RL"}))
     unknown = text.replace("PERSPCODE", "Remark")
-    assert (
-        "1 event with several rows" in read(scenarios=(unknown, {"periods": 10})).warnings["repeated_event"]
-    )
+    result = read(scenarios=(unknown, {"periods": 10}))
+    assert result.stops == {"data.scenarios.columns.perspective": "totals_added"}
+    assert not read(scenarios=(unknown, {"periods": 10, "columns": {"perspective": ""}})).stops
 
 
-def test_files_with_different_perspectives_are_refused(refusal, tmp_path):
+def test_files_with_different_perspectives_are_refused(read, tmp_path):
     for code in ("GU", "GR"):
-        (tmp_path / f"{code}.csv").write_text(f"event,PerspCode,unit,rate,loss\n1,{code},a,0.5,10\n")
-    assert refusal(scenarios={"path": "G?.csv"}).startswith("GR.csv and GU.csv")
+        (tmp_path / f"{code}.csv").write_text(
+            f"event,PerspCode,unit,rate,loss\n1,{code},a,0.5,{ord(code[1])}\n"
+        )
+    assert read(scenarios={"path": "G?.csv"}).stops == {"data.scenarios.path": "totals_added"}
 
 
 @pytest.mark.parametrize(
@@ -203,7 +235,7 @@ def test_files_with_different_perspectives_are_refused(refusal, tmp_path):
     ids=["units that are joined", "twice in a period"],
 )
 def test_events_may_rightly_repeat(read, text):
-    assert "repeated_event" not in read(scenarios=(text, {"unit": "a", "periods": 10})).warnings
+    assert not read(scenarios=(text, {"unit": "a", "periods": 10})).stops
 
 
 @pytest.mark.parametrize("header", ["Scenario", "Year"])

@@ -28,21 +28,19 @@ EVERY_THIRD, TENTH = range(1, 301, 3), range(1, 31, 3)
 
 
 @pytest.mark.parametrize("unit", ["quake", "wind"])
-def test_a_file_with_fewer_samples_is_refused(read, refusal, folder, unit):
+def test_a_file_with_fewer_samples_stops(read, folder, unit):
     files = losses(unit, EVERY_THIRD, size=7), losses("wind", EVERY_THIRD, range(1, 5))
     keys = folder(HEADER, *files, periods=300)
-    message = refusal(scenarios=keys)
-    assert "f0.csv has losses only in sample 1" in message
-    assert "25%" in message
-    assert not read(scenarios={**keys, "sample": 1}).warnings.keys() - {"samples_left_out"}
-    assert list(read(scenarios={**keys, "samples": 4}).warnings) == ["fewer_samples"]
+    assert read(scenarios=keys).stops == {"data.scenarios.samples": "periods_assumed"}
+    for remedy in ({"sample": 1}, {"samples": 4}):
+        assert list(read(scenarios=keys | remedy).warnings) == ["rows_left_out"]
 
 
 @pytest.mark.parametrize(
     ("files", "words"),
     [
-        ([losses("quake", TENTH), losses("wind", EVERY_THIRD)], "f0.csv has losses only in periods 1 to 28"),
-        ([losses("a", TENTH, size=7), losses("a", EVERY_THIRD)], "f0.csv has losses only"),
+        ([losses("quake", TENTH), losses("wind", EVERY_THIRD)], "only in periods 1 to 28"),
+        ([losses("a", TENTH, size=7), losses("a", EVERY_THIRD)], "f0.csv: "),
         ([losses("quake", TENTH) + losses("wind", EVERY_THIRD)], "for quake only"),
         ([losses("quake", range(250, 301)), losses("wind", EVERY_THIRD)], "periods 250 to 300"),
         ([losses("wind", range(1, 100, 3))], "32%"),
@@ -52,8 +50,18 @@ def test_a_file_with_fewer_samples_is_refused(read, refusal, folder, unit):
         ),
     ],
 )
-def test_a_file_or_unit_with_fewer_periods_gets_a_warning(read, folder, files, words):
-    assert words in read(scenarios=folder(HEADER, *files, periods=300)).warnings["fewer_periods"]
+def test_a_file_or_unit_with_fewer_periods_stops(read, folder, files, words):
+    result = read(scenarios=folder(HEADER, *files, periods=300))
+    assert result.stops == {"data.scenarios.periods": "periods_assumed"}
+    assert words in result.warnings["periods_assumed"]
+    units = [{row.split(",")[2] for row in rows} for rows in files]
+    ends = [[row for unit in own for row in losses(unit, (1, 300), size=0)] for own in units]
+    assert not read(scenarios=folder(HEADER, *map(list.__add__, files, ends), periods=300)).stops
+
+
+def test_a_table_written_by_hand_may_keep_each_unit_to_its_own_periods(read, folder):
+    rows = losses("a", range(1, 11)) + losses("b", range(91, 101))
+    assert not read(scenarios=folder(HEADER, rows, periods=100)).stops
 
 
 WHOLE = losses("a", EVERY_THIRD, (1, 2)) + losses("b", EVERY_THIRD, (1, 2))
