@@ -367,16 +367,20 @@ class ScenarioReader:
         for key in keys:
             files = {number: rows for number, rows in self._files.items() if rows.entry == key}
             # An event may well strike twice in a period, or have several parts, but most events do not.
+            # A few events show nothing, unless another file or a further column could hold versions.
+            has_further = any("".join(rows.unused_headers()) for rows in files.values())
             for unit, count, event, last in self.book.con.execute(
                 f"""SELECT unit, count(DISTINCT event) FILTER (times > 1), min(event) FILTER (times > 1),
                         max(last) FILTER (times > 1)
                     FROM (SELECT unit, event, period, count(*) AS times, max(turn) AS turns,
-                            max(file) AS last, sum(abs(loss)) AS whole, max(abs(loss)) AS largest
+                            min(file) AS first, max(file) AS last, sum(abs(loss)) AS whole,
+                            max(abs(loss)) AS largest
                         FROM losses WHERE event IS NOT NULL AND loss <> 0 AND file IN {list(files)}
                         GROUP BY unit, code, event, period, sample, moment)
                     GROUP BY unit HAVING sum(whole - largest) > {_MATERIAL} * sum(whole)
-                        AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*))
-                        AND (bool_or(times > turns) OR count(DISTINCT event) >= {_FEWEST_TO_JUDGE})
+                        AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*) AND (
+                            count(DISTINCT event) >= {_FEWEST_TO_JUDGE}
+                            OR bool_or(first < last OR {has_further} AND times > turns)))
                     ORDER BY unit LIMIT 1"""
             ).fetchall():
                 message = (
