@@ -13,18 +13,17 @@ from ..sql.connections import Connection
 from ..sql.results import Results
 
 _HIDDEN = "(number withheld)"
+_REST = r".*?(?=\.$|\.\n|\. [A-Z][a-z]+ [a-z])"  # of the sentence
 # How messages give an example, in this version and in all that wrote a store. The data of an old run may be
 # gone, and a policy numbered 7 looks like any count. Claim numbers go too, as they often hold the policy's.
 _EXAMPLES = re.compile(
     "|".join(
         (
             r"(?<=One claim) of policy .*?(?= in \d+ cost )",
-            r": policy .*? in \d+(, among others)?(?=\. Such claims )",
-            r', as ".*?" does ".*?"(?=\. These are )',
-            r", such as (that of policy|policy|claim) .*?(?=\. (They|Each|All|Only|Name) [a-z])",
-            r"(?<=at once), such as .*?(?=\. Each went )",
-            r"(?<=years of loss), such as .*?(?=\. Each is one )",
+            rf"((?<=and year): |, (such as|as with|like) (that of )?)(policy|claim) (?!numbers? |rows? ){_REST}",
+            rf"(?P<kept>at once|years of loss| also in .*?), such as {_REST}",
             r", such as .{1,60}(?=, and each row counts as a claim)",
+            r', as ".*?" does ".*?"(?=\. These are )',
             r'(?<=\d: )".*?" in (?=column ")',  # any cell of a shifted row may be the policy's
         )
     )
@@ -47,7 +46,7 @@ def without_policy_numbers(con: Connection, results: Results) -> Results:
         return text
 
     def cleaned(row: dict[str, Any]) -> dict[str, Any]:
-        message = row.get("message") and hide(_EXAMPLES.sub("", row["message"]))
+        message = row.get("message") and hide(_EXAMPLES.sub(r"\g<kept>", row["message"]))
         return row | {name: cell for name, cell in (("message", message), ("policy", None)) if name in row}
 
     return replace(

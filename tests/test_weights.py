@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 WEIGHED = Counter(code for codes in CODES.values() for code in codes)
 SOURCES = [
     ast.parse(path.read_text(encoding="utf-8"))
-    for folder in ("api", "flows", "inputs", "models", "optimise")
+    for folder in ("api", "flows", "inputs", "models", "optimise", "rows")
     for path in (ROOT / folder).rglob("*.py")
 ]
 

@@ -196,7 +196,7 @@ JUDGED = {
     ),
     "stress": ("named set losses", "samples interval"),
     "schedule": ("timezone", "cron settle_seconds"),
-    "compute": ("", "engine workers address"),
+    "compute": ("", "engine workers address share_figures"),
 }
 
 

@@ -15,7 +15,7 @@ from rorac.sql.query import open_results
 from rorac.sql.results import read_results
 from rorac.sql.store import add_run, editing
 
-# As stores of formats 1 and 2 have them. The brackets hold what must go.
+# As stores of each format have them. The brackets hold what must go.
 STORED = [
     "One claim[ of policy 7] in 2010 cost 12,922,218, 64% of its whole loss. It is kept.",
     "home has 2 claims (70 in all) without a policy row for that unit and year[: policy St. Mary 7 in 2024, "
@@ -35,6 +35,9 @@ STORED = [
     "c.csv: 1 claim have payments with different years of loss[, such as 7/1]. Each is one claim.",
     "c.csv: 4 rows share 2 claim numbers[, such as 7/1], and each row counts as a claim.",
     'c.csv, line 9: ["7" in ]column "amount" is not a number.',
+    "No policy row of that unit and year stands behind 1 claim in 2024[, as with policy 7 in 2024].",
+    "b.csv: 3 claims are also in a.csv[, such as 7/1]. Set data.claims.rows.",
+    "2 things need settling:\n- They are in several units at once[, such as 7].\n- Name the unit.",
     "Write a rate as a fraction, such as 0.3. Each row counts.",
 ]
 
