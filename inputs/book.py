@@ -24,7 +24,8 @@ KEPT = {
         valued DATE, paid_amount DOUBLE, pooled INTEGER""",
     "claim_history": "claim_id BIGINT, unit VARCHAR, year INTEGER, valued DATE, incurred DOUBLE, paid DOUBLE",
     "totals": """unit VARCHAR, year INTEGER, lag INTEGER, valued DATE, premium DOUBLE, incurred DOUBLE,
-        paid DOUBLE, contracts DOUBLE, claims DOUBLE""",
+        paid DOUBLE, contracts DOUBLE, claims DOUBLE, origin_month INTEGER, origin_months INTEGER,
+        age INTEGER, share DOUBLE, since INTEGER""",
     "claim_years": "unit VARCHAR, year INTEGER, part DOUBLE",
     "valuation": "valuation_date DATE",
     # `occurrence` is the same in all rows of one event in one period, and NULL without an event.
@@ -39,7 +40,9 @@ WORKING = {
         loss_date DATE, reported DATE, valued DATE, amount DOUBLE, paid DOUBLE, reserve DOUBLE,
         deductible DOUBLE, claim_limit DOUBLE, is_net BOOLEAN, is_dated BOOLEAN, pooled INTEGER""",
     "claim_steps": "position BIGINT, valued DATE, incurred DOUBLE, paid DOUBLE",
-    "total_rows": f"{_PLACE}, {KEPT['totals']}",
+    "total_rows": f"""{_PLACE}, unit VARCHAR, year INTEGER, start INTEGER, months INTEGER, age INTEGER,
+        valued DATE, premium DOUBLE, contracts DOUBLE, incurred DOUBLE, paid DOUBLE, outstanding DOUBLE,
+        claims DOUBLE""",
 }
 _IMPLIED = {"claim_id": "rowid + 1", "pooled": "1"}
 

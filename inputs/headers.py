@@ -11,7 +11,7 @@ from functools import lru_cache
 from ..text.names import header_key, name_key, tidy, without_accents
 from .formats.source import AMOUNT_SCORE
 from .settings.data import FileSettings
-from .totals.lags import lag_headers
+from .totals.labels import lag_headers
 
 # Each line has the ideas, and then the words for them: English, French, German, Spanish, Italian, Portuguese,
 # Dutch and Swedish. Words that run together, such as "sum insured", stand without their spaces.
@@ -23,7 +23,7 @@ claim: claim clm sinistre sin schaden siniestro sinistro schade skad skada skade
 claim plural: claims clms sinistres schaeden siniestros sinistri sinistros skador
 loss: loss losses perte pertes perdida perdidas verlust
 accident: accident acc occurrence occurence occur occ occurred incident survenance surv ocurrencia ereignis
-accident: origin origine anfall accadimento ocorrencia
+accident: origin origine cohort anfall accadimento ocorrencia
 accident year: ay
 accident date: dol
 id: id ref reference key identifier identifiant
@@ -77,7 +77,7 @@ calendar year: cy
 underwriting: underwriting uw souscription zeichnung zeichnungs suscripcion
 underwriting year: uwy uy yoa yearofaccount py
 date: date dt datetime datum fecha fec
-period: period periode periodo
+period: period periode periodo half semester
 start: start begin beg inception incept effective eff from debut effet beginn von inicio efecto desde
 end: end expiry expiration expire exp until termination fin echeance ende ablauf bis vencimiento hasta
 renewal: renewal
@@ -147,7 +147,7 @@ _MEASURES = {
 _MOST_MEASURES = 12
 _FIGURE = re.compile(r"\W*\d[\d\W]*")
 # The roles whose columns hold money: those that add up, and all.
-AMOUNTS = ("amount", "premium", "incurred", "paid", "reserve", "loss")
+AMOUNTS = ("amount", "premium", "incurred", "paid", "reserve", "outstanding", "loss")
 MONEY = (*AMOUNTS, "deductible", "claim_limit")
 
 

@@ -45,9 +45,8 @@ from .rows import Load, Rows, empty_load
 from .scenarios import ScenarioReader, recognise_scenarios
 from .settings.data import SECTIONS, DataSettings, ScenarioSettings
 from .tables import Part, Table, open_parts
-from .totals.combining import combine_totals
-from .totals.lags import lag_headers
-from .totals.recognising import recognise_totals
+from .totals.combining import combine_totals, tidy_total_units
+from .totals.recognising import figure_of, recognise_totals
 from .totals.selecting import select_totals
 from .units import UnitNames, own_words, paired_lines, settle_units
 from .valuation import cover_years, cut_rows, find_valuation_date
@@ -208,8 +207,7 @@ def _likeness(table: Table, stated: Paths) -> object:
     headers = tuple(sorted(map(key_of, table.headers)))
     has_units = settings.unit or settings.columns.unit or any(map(roles.UNIT.is_said, table.headers))
     # Under the same headers, only the name tells paid from incurred.
-    is_bare = stated.section == "totals" and (lag_headers(table.headers) or len(headers) < 6)
-    told_by_name = meaning_of(part.own_name).ideas & {"paid", "incurred", "premium"} if is_bare else None
+    told_by_name = figure_of(part) if stated.section == "totals" else None
     name = None if has_units or stated.section == "scenarios" else name_key("".join(own_words(part)))
     return headers, name, told_by_name, part.choice and part.choice[0]
 
@@ -380,6 +378,7 @@ def _shape(book: Book, scenarios: ScenarioReader | None) -> None:
     if has_both:
         ties.match_policy_numbers(book)
         ties.match_units(book)
+    tidy_total_units(book)
     checks.check_similar_units(book)
     ties.share_years(book)
     ties.find_terms(book)
@@ -390,7 +389,7 @@ def _shape(book: Book, scenarios: ScenarioReader | None) -> None:
     _check_days(book)
     combine_policies(book)
     combine_claims(book)
-    book.notices.extend(combine_totals(book.con, book))
+    combine_totals(book)
     ties.settle_years(book)
     ties.take_units(book)
     split_long_terms(book)

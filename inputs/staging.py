@@ -259,8 +259,11 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
     columns = ", ".join(
         f"{role if role in kept else without_missing(role)} AS {role}" for role in rows.columns
     )
-    header = literal(rows.source.headers[rows.columns[shape.amount]].strip())
-    signs = [f"coalesce({shape.amount} = {header}, {not shape.sparse})"]
+    # Under a triangle's header of 1, an amount of 1 alone is no repeated header.
+    telling = [shape.amount, *(shape.keys if shape.sparse else ())]
+    headers = {role: literal(rows.source.headers[rows.columns[role]].strip()) for role in telling}
+    is_header = " AND ".join(f"coalesce({role}, '') = {header}" for role, header in headers.items())
+    signs = [f"({is_header})", *([] if shape.sparse else [f"{shape.amount} IS NULL"])]
     is_marked = f"regexp_matches(trim(c0), {literal(TOTAL_ALONE)})"
     if shape.is_keyless:
         # No empty key gives away a blank row or a total.

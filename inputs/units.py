@@ -22,13 +22,13 @@ _EXTENSIONS = re.compile(r"(?i)(?:\.(?:csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|
 # Words that say which extract a file is, and not whose.
 _OF_AN_EXTRACT = re.compile(
     r"(?i).|data|file|list|listing|export|runs?|sheet|part|open|new|final|copy|train|test|triangles?"
-    r"|tri|bordereaux?|pos|level|"
+    r"|tri|case|bordereaux?|pos|level|"
     r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?|oct(ober)?"
     r"|(nov|dec)(ember)?|\d+"
 )
 _OF_A_TABLE = (
     "claim loss policy premium paid incurred exposure cumulative incremental total year valuation close "
-    "severity report transaction"
+    "severity report transaction reserve count number development"
 )
 _MOST_SPELLINGS = 20 * MAX_UNITS
 _LONGEST_NAME = 200

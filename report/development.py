@@ -110,6 +110,10 @@ def _factor_table(links: list[DevelopmentRow]) -> Table | None:
     for lag in range(1, _MOST_LAGS + 1):
         title = "Later" if lag == _MOST_LAGS else f"{lag}–{lag + 1}"
         columns.append(Column(title, [factors.get((unit, lag)) for unit in units], Kind.NUMBER))
+    months = {link.unit: link.months or 12 for link in links}
+    if set(months.values()) - {12}:
+        columns.insert(1, Column("Months a lag", [months[unit] for unit in units], Kind.YEAR))
+        return table("Development factors", columns, "From each lag to the next.")
     return table("Development factors", columns, "From each lag to the next, in years.")
 
 

@@ -104,6 +104,7 @@ class DevelopmentRow(Row, view="development"):
     sigma: float | None
     to_ultimate: float
     origins: int
+    months: int | None = None
 
 
 class ReserveRow(Row, view="reserves"):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models.arrays import Indices, Matrix, Vector
 from ...models.reserving.chain_ladder import ChainLadder
+from ...models.reserving.interim import at_anniversaries
 from ...models.reserving.late_claims import ClaimPattern
 from ...models.reserving.triangle import Triangle
 from ...sql.connections import Connection
@@ -82,7 +83,9 @@ class _Valuations:
 
     last: date
     years: frozenset[int] | None
-    notices: tuple[Notice, ...]
+    notices: tuple[Notice, ...] = ()
+    # The last run before `last`, where the earlier runs fall later in their years.
+    usual: date | None = None
 
 
 def is_triangle(unit: UnitTotals | ClaimTriangles) -> bool:
@@ -96,15 +99,18 @@ def read_claim_triangles(con: Connection) -> tuple[list[ClaimTriangles], list[No
     [stated] = con.execute("SELECT valuation_date FROM valuation").fetchone() or [None]
     valuations = _valuations(days, stated)
     last = valuations.last
-    units = by_unit(con.execute(_STEPS, [last, _day_of_year(last)]))
+    units = by_unit(con.execute(_STEPS, [last, _day_of_year(valuations.usual or last)]))
     last_origins = dict(con.execute(_LAST_ORIGINS).fetchall())
-    run = last.timetuple().tm_yday / (365 + calendar.isleap(last.year))
-    occurred = con.execute(_OCCURRED, [last]).fetchone() or (run, 1.0)
+    occurred = con.execute(_OCCURRED, [last]).fetchone() or (_part_of_year(last), 1.0)
     return [
         _triangles(name, rows, min(last_origins.get(name, last.year), last.year), valuations, occurred)
         for name, rows in units.items()
         if rows["year"].min() <= last.year
     ], list(valuations.notices)
+
+
+def _part_of_year(day: date) -> float:
+    return day.timetuple().tm_yday / (365 + calendar.isleap(day.year))
 
 
 def _day_of_year(day: date) -> str:
@@ -119,9 +125,12 @@ def _valuations(days: dict[date, int], stated: date | None) -> _Valuations:
     if (end - last).days > 30 and (are_runs or (end - last).days * daily >= _ROWS_DUE):
         end = last.replace(day=calendar.monthrange(last.year, last.month)[1])
     if not are_runs:
-        return _Valuations(end, None, ())
+        return _Valuations(end, None)
     earlier = [day for day in days if day.year < end.year]
     if earlier and not any(_ends_a_lag(day, end) for day in earlier):
+        if (usual := max(earlier)).month > end.month:
+            years = {day.year for day in earlier if _ends_a_lag(day, usual)}
+            return _Valuations(end, frozenset({*years, end.year}), usual=usual)
         message = (
             f"No earlier valuation of the claims falls at the same time of year as that of {end}. "
             f"So the triangles and the reserves stand at {max(earlier)}."
@@ -152,11 +161,16 @@ def _triangles(
 
     def triangle(column: str) -> Triangle:
         amounts = _steps(rows[column], rows["year"] - first, rows["lag"], span.size).cumsum(axis=1)
-        return Triangle(years, np.where(known, amounts, np.nan)[: years.size])
+        found = Triangle(years, np.where(known, amounts, np.nan)[: years.size])
+        if valuations.usual is None:
+            return found
+        with developing(name):
+            return at_anniversaries(found, _part_of_year(valuations.usual), _part_of_year(valuations.last))
 
     with developing(name):
         reported = ChainLadder.of(triangle("claims")).developed
-    pattern = ClaimPattern(years, reported, _growth(rows, first, known)[: years.size])
+    short = _part_of_year(valuations.usual) - _part_of_year(valuations.last) if valuations.usual else 0.0
+    pattern = ClaimPattern(years, reported, _growth(rows, first, known, short)[: years.size])
     earned = np.maximum(np.array([*occurred, 1.0])[np.minimum(valued - years, 2)], 0.01)
     incurred = triangle("amount") if rows["with_incurred"].any() else None
     paid = None if incurred and rows["without_paid"].any() else triangle("paid")
@@ -167,20 +181,25 @@ def _steps(values: Vector, rows: Indices, columns: Indices, size: int) -> Matrix
     return np.bincount(rows * size + columns, values, size * size).reshape(size, size).astype(float)
 
 
-def _growth(rows: dict[str, Any], first: int, known: Any) -> Vector:
+def _growth(rows: dict[str, Any], first: int, known: Any, short: float) -> Vector:
     """For each origin year, the factor by which its known claims will grow.
 
     It is a chain ladder by the year in which a claim first cost something, over the claims that still do.
     Those of a first loss run may be of any age, and are taken as opened in their origin year.
+    The last run may fall `short` of a year after the one before, by this share, which is still ahead.
     """
     size, origins = len(known), rows["year"] - first
     opened = np.where(known[origins, np.maximum(rows["opened"] - 1, 0)], rows["opened"], 0)
     cohorts, ages = np.minimum(origins + opened, size - 1), rows["lag"] - opened
     amounts, grown, lapsed = (_steps(rows[key], cohorts, ages, size) for key in ("amount", "grown", "lapsed"))
     paired = known[:, :-1] & known[:, 1:]
+    if short:
+        paired &= np.add.outer(np.arange(size), np.arange(1, size)) < size - 1
     before = (amounts.cumsum(axis=1)[:, :-1] * paired).sum(axis=0)
     lasting, grown = before - (lapsed[:, 1:] * paired).sum(axis=0), (grown[:, 1:] * paired).sum(axis=0)
     factors = 1 + np.divide(grown, lasting, out=np.zeros(size - 1), where=lasting > 1e-9 * np.abs(before))
-    ahead = np.cumprod(np.append(factors, 1.0)[::-1])
+    ahead = (
+        np.cumprod(np.append(factors, 1.0)[::-1]) * np.maximum(np.append(1.0, factors), 0.0)[::-1] ** short
+    )
     now, later = (np.bincount(origins, rows["amount"] * by, size) for by in (1.0, ahead[cohorts]))
     return np.divide(later, now, out=np.ones(size), where=(now > 0) & (later > 0))

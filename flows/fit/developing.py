@@ -108,7 +108,6 @@ def _read(settings: Settings, loaded: Loaded) -> _Records:
         dated, notices = read_claim_triangles(con) if _is_any_developed(settings) else ([], [])
         has_totals = {unit.name for unit in totals}
         dated = [unit for unit in dated if unit.name not in has_totals and _is_developed(settings, unit.name)]
-        notices += [notice for unit in totals for notice in unit.notices]
         if not (totals or dated):
             return _Records([], [], {}, set(), set(), notices)
         written = {(row[0], row[1]): (row[2], row[3]) for row in con.execute(_WRITTEN).fetchall()}
@@ -128,7 +127,7 @@ def _is_any_developed(settings: Settings) -> bool:
 
 def _last_written(unit: UnitTotals) -> int:
     """A year after the last valuation is a plan, and no part of the past."""
-    valued = max(each.valued for each in (unit.incurred, unit.paid) if each)
+    valued = max(each.valued // each.per_year for each in (unit.incurred, unit.paid) if each)
     return int(unit.years[unit.years <= valued].max())
 
 
@@ -157,16 +156,14 @@ def _history(
 ) -> History:
     name, years = source.name, source.years
     premiums, exposures = _written(records, name, years, claims)
-    earned = np.ones(years.size)
+    earned = source.earned
+    if not _is_earned(settings, claims):
+        premiums, exposures = premiums * earned, exposures * earned
     if isinstance(source, UnitTotals):
         premiums = source.premiums if (source.premiums > 0).any() else premiums
-        exposures = source.contracts if (source.contracts > 0).any() else exposures
-    else:
-        earned = source.earned
+        exposures = source.contracts * earned if (source.contracts > 0).any() else exposures
     if not (exposures > 0).any():
         exposures = PERCENT * earned
-    elif not _is_earned(settings, claims):
-        premiums, exposures = premiums * earned, exposures * earned
     levels, options = unit_levels(settings, name, plan_year), reserve_options(settings, name)
     stated_premium = own_settings(settings, name).premium
     has_premiums, volumes = bool((premiums > 0).any()), exposures

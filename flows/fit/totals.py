@@ -2,31 +2,39 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...models.arrays import Indices, Vector
-from ...models.reserving.triangle import Triangle
+from ...models.reserving.interim import at_anniversaries
+from ...models.reserving.late_start import with_early_amounts
+from ...models.reserving.triangle import Triangle, at_years
 from ...sql.connections import Connection
 from ...text.errors import InputError
-from ...text.notices import ModelError, Notice
+from ...text.notices import ModelError
 from ..tables import by_unit
 
+# Data that an earlier version kept have no ages, and their origins are years.
 _TOTALS = """
-    SELECT unit, year, coalesce(lag, 1) - 1 AS lag, coalesce(month(valued), 0) AS month,
-        coalesce(COLUMNS('^(premium|incurred|paid|contracts|claims)$')::DOUBLE, 'nan'::DOUBLE)
+    SELECT unit, year, coalesce(origin_months, 12) AS months,
+        (12 * year + coalesce(origin_month, 1) - 1) // months AS origin, coalesce(lag, 1) - 1 AS lag,
+        coalesce(age - months * (coalesce(lag, 1) - 1), month(valued), months) / months AS phase,
+        coalesce(COLUMNS('^(premium|incurred|paid|contracts|claims|share|since)$')::DOUBLE, 'nan'::DOUBLE)
     FROM totals
     WHERE unit IN (SELECT unit FROM totals WHERE coalesce(incurred, paid) IS NOT NULL)
-    ORDER BY unit, year, lag
+    ORDER BY unit, origin, lag
 """
-_PART_YEAR = "SELECT year(valuation_date) FROM valuation WHERE strftime(valuation_date, '%m-%d') < '12-31'"
 
 
 @dataclass(frozen=True, eq=False)
 class UnitTotals:
-    """`premiums` and `contracts` are for each of `years`, and NaN where unknown."""
+    """`premiums` and `contracts` are for each of `years`, and NaN where unknown.
+
+    `earned` is the part of each year that the triangles cover. The premium is for that part, and the
+    contracts are those of a whole year.
+    """
 
     name: str
     years: Indices
@@ -35,7 +43,7 @@ class UnitTotals:
     incurred: Triangle | None
     paid: Triangle | None
     counts: Triangle | None
-    notices: tuple[Notice, ...]
+    earned: Vector
 
 
 @contextmanager
@@ -47,20 +55,12 @@ def developing(name: str) -> Iterator[None]:
 
 
 def read_totals(con: Connection) -> list[UnitTotals]:
-    [part_year] = con.execute(_PART_YEAR).fetchone() or [None]
-    return [_unit(name, own, part_year) for name, own in by_unit(con.execute(_TOTALS)).items()]
+    return [_unit(name, own) for name, own in by_unit(con.execute(_TOTALS)).items()]
 
 
-def _unit(name: str, rows: dict[str, Any], part_year: int | None) -> UnitTotals:
-    is_part, notices = _of_part_year(rows, part_year), []
-    if is_part.any():
-        year = int((rows["year"] + rows["lag"])[is_part].max())
-        rows = {column: values[~is_part] for column, values in rows.items()}
-        message = (
-            f"{name}: The totals of {year} cover only a part of the year, and cannot be set beside whole "
-            f"years. They are left out, so its reserves and today's volume are those of {year - 1}."
-        )
-        notices.append(Notice("part_year_left_out", message, name))
+def _unit(name: str, rows: dict[str, Any]) -> UnitTotals:
+    with developing(name):
+        incurred, paid, counts = (_triangle(rows, column) for column in ("incurred", "paid", "claims"))
     years, places = np.unique(rows["year"], return_inverse=True)
 
     def of_years(column: str) -> Vector:
@@ -68,21 +68,50 @@ def _unit(name: str, rows: dict[str, Any], part_year: int | None) -> UnitTotals:
         values[places[known]] = rows[column][known]
         return values
 
-    incurred, paid, counts = (
-        Triangle.of_cells(rows["year"], rows["lag"], rows[key]) for key in ("incurred", "paid", "claims")
-    )
-    return UnitTotals(
-        name, years, of_years("premium"), of_years("contracts"), incurred, paid, counts, tuple(notices)
-    )
+    earned = np.ones(years.size)
+    if losses := incurred or paid:
+        # Only the first and the last year can be part years. An origin that lacks between them had no loss.
+        span = np.arange(losses.origins[0], losses.origins[-1] + 1)
+        run = np.where(span == losses.valued, losses.phase, 1.0) / losses.per_year
+        covered = np.bincount(span // losses.per_year - losses.years[0], run).round(12).astype(float)
+        earned = at_years(years, losses.years[0] + np.arange(covered.size), covered, 1.0)
+    premiums, contracts = of_years("premium"), of_years("contracts")
+    if losses and losses.shares is not None:
+        part = at_years(years, losses.years, losses.by_year(losses.shares), 1.0)
+        premiums, contracts = premiums * part, contracts * part
+    else:
+        premiums, contracts = _for_the_part(premiums, earned), _for_the_part(contracts, earned)
+    contracts = contracts / earned
+    return UnitTotals(name, years, premiums, contracts, incurred, paid, counts, earned)
 
 
-def _of_part_year(rows: dict[str, Any], part_year: int | None) -> Any:
-    """The rows of a last valuation that falls earlier in its year than the valuations before it."""
-    valued, months = rows["year"] + rows["lag"], rows["month"]
-    is_last = valued == valued.max()
-    has_earlier = (~np.isnan(np.fmax(rows["incurred"], rows["paid"])) & ~is_last).any()
-    if not has_earlier:
-        return is_last & False
-    if not months.any():
-        return is_last & (valued == part_year)
-    return is_last & (months[is_last].max() < np.median(months[~is_last]))
+def _triangle(rows: dict[str, Any], column: str) -> Triangle | None:
+    triangle = Triangle.of_cells(rows["origin"], rows["lag"], rows[column], 12 // int(rows["months"][0]))
+    if triangle is None:
+        return None
+    shares, since = (
+        rows[key][np.searchsorted(rows["origin"], triangle.origins)] for key in ("share", "since")
+    )
+    if (since > 0).any():
+        triangle = with_early_amounts(triangle, since > 0)
+    is_known, is_last = ~np.isnan(rows[column]), rows["origin"] + rows["lag"] == triangle.valued
+    last, earlier = float(rows["phase"][is_known & is_last].max()), rows["phase"][is_known & ~is_last]
+    usual = float(np.sort(earlier)[earlier.size // 2]) if earlier.size else last
+    if not np.isnan(shares).any():
+        whole = np.nan_to_num(np.fmax(rows["premium"], rows["contracts"]))[
+            np.searchsorted(rows["origin"], triangle.origins)
+        ]
+        volumes = _for_the_part(shares * whole, replace(triangle, phase=last).run)
+        triangle = replace(triangle, shares=volumes / np.where(whole > 0, whole, 1.0))
+    if usual == last or not triangle.shows_development:
+        return replace(triangle, phase=last)
+    return at_anniversaries(triangle, usual, last)
+
+
+def _for_the_part(volumes: Vector, earned: Vector) -> Vector:
+    """A part period's volume is for that part, unless it is nearer to the whole ones' as it stands."""
+    whole = np.flatnonzero((earned == 1) & (volumes > 0))
+    if not whole.size:
+        return volumes
+    nearest = volumes[whole[np.abs(np.arange(volumes.size)[:, None] - whole).argmin(axis=1)]]
+    return np.where(volumes > nearest * np.sqrt(earned), volumes * earned, volumes)

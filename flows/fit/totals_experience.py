@@ -25,6 +25,7 @@ from .settings import own_settings, unit_levels
 from .totals import UnitTotals
 
 _FEW_YEARS = 5
+_PART_YEAR_NOISE = 0.2  # what luck and the seasons add to the error of half a year's loss ratio
 _STEEPEST_FALL = 2 / 3
 _LIKELY_RATIOS = (0.02, 5.0)
 # Of the last year's loss ratio against the older years': its share, and its shortfall in standard errors.
@@ -51,7 +52,7 @@ def totals_experience(
             f"{name} has no year to fit: none has both a known loss and a premium above 0"
             f"{'' if asked is chosen.years else ' among its `years`'}. Check [data.totals]."
         )
-    today, recorded = written[-1], history.of(source.premiums, chosen.ladder.triangle)
+    today, recorded = written[-1], history.of(source.premiums, chosen.years)
     count = source.contracts[today] if source.contracts[today] > 0 else policies and policies.contracts
     levels, year = unit_levels(settings, name, plan_year), int(history.years[today])
     unit = TotalsExperience(
@@ -59,11 +60,11 @@ def totals_experience(
         chosen.years[used],
         chosen.volumes[used],
         (losses * chosen.inflation)[used],
-        errors[used],
+        np.hypot(errors, _PART_YEAR_NOISE * np.sqrt(1 / chosen.earned - 1))[used],
         recorded[used],
         chosen.latest[used],
         plan_year,
-        float(history.volumes[today]),
+        float(history.volumes[today] / history.earned[today]),
         history.has_premiums,
         float(count) if count else None,
         bool(history.years[today] == last_year) or _lacks_last_premium(source, development, last_year),
@@ -118,7 +119,7 @@ def _young_years(settings: Settings, unit: TotalsExperience, development: Develo
 
 def _lacks_last_premium(source: UnitTotals, development: Development, last_year: int) -> bool:
     """A year with losses and an empty premium was written all the same."""
-    latest = development.chosen.ladder.triangle.latest_of(source.years)
+    latest = development.chosen.triangle.latest_of(source.years)
     return bool(((source.years == last_year) & np.isnan(source.premiums) & (latest > 0)).any())
 
 

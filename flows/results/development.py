@@ -16,6 +16,7 @@ def development_rows(development: Development) -> Iterator[DevelopmentRow]:
         yield DevelopmentRow(
             unit=development.history.name,
             lag=at + 1,
+            months=12 // ladder.triangle.per_year,
             factor=factor,
             sigma=np.sqrt(ladder.links.variances[at]),
             to_ultimate=ladder.to_ultimate[at],

@@ -85,12 +85,17 @@ class ClaimColumns(Columns):
 
 
 class TotalColumns(Columns):
+    """`period` and `valued_period` have the quarter or month, beside a bare `year` and `valued`."""
+
     year: Header | None = None
+    period: Header | None = None
     valued: Header | None = None
+    valued_period: Header | None = None
     lag: Header | None = None
     premium: Sum | None = None
     incurred: Sum | None = None
     paid: Sum | None = None
+    outstanding: Sum | None = None
     contracts: Header | None = None
     claims: Sum | None = None
 
@@ -186,12 +191,16 @@ class ClaimSettings(FileSettings):
 
 
 class TotalSettings(FileSettings):
-    """One row a unit and origin year, or a triangle. `triangle` says what a column for each lag holds."""
+    """One row a unit and origin year, or a triangle. `triangle` says what the columns across it hold."""
 
     columns: TotalColumns = TotalColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
     year: Year | None = None
     cumulative: bool | None = None
-    triangle: Annotated[Literal["incurred", "paid"], AnyCase] | None = None
+    triangle: Annotated[Literal["incurred", "paid", "outstanding", "claims", "premium"], AnyCase] | None = (
+        None
+    )
+    origins: Annotated[Literal["down", "across"], AnyCase] | None = None
+    lags_in: Annotated[Literal["years", "half_years", "quarters", "months"], AnyCase] | None = None
 
 
 class ScenarioSettings(FileSettings):

@@ -1,1 +1,1 @@
-"""Yearly totals and triangles."""
+"""Totals and triangles: their labels, what their columns are, their cells, and one row an origin and lag."""

@@ -1,265 +1,552 @@
-"""Combines the rows of totals and triangles into one cumulative row for each unit, origin year and lag."""
+"""Combines the cells of all files into `totals`: one cumulative row for each unit, origin and lag.
 
-import json
+A unit's origins and lags get one length, which is at least the longer of the two that its files have.
+"""
+
 import math
-from collections import Counter, defaultdict
+import re
+import statistics
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import accumulate, pairwise
 from typing import Any
 
 from ...text.errors import InputError
-from ...text.notices import Notice
-from ...text.words import counted
+from ...text.names import header_key, nearest
+from ...text.words import shortened
 from ..book import Book, column_types, in_files
-from ..database import Connection, one_column, one_row
+from ..cells import FIRST_YEAR, is_total
+from ..database import literal, one_column, one_row
+from ..entries import Entry
+from ..headers import meaning_of
 from ..rows import Rows, rounded
-from .selecting import FIGURES
+from .labels import MONTHS_IN, day_before, month_of, step_of
+from .recognising import REPEATS
+from .selecting import DEVELOPING, FIGURES, VOLUMES, insert_columns
 
-# These belong to an origin year. The others develop.
-_VOLUMES = ("premium", "contracts")
 _FEWEST_TO_JUDGE = 3
+_SETTLED = 1.05  # the most that a year's last factor may be
 # Among losses that are written below 0, a release of reserves is above it.
 _NEGATIVES_TO_ONE = 4
-_REPEATED = "SELECT 1 FROM total_rows GROUP BY file, unit, year, lag, valued HAVING count(*) > 1 LIMIT 1"
+_REPEATED = "SELECT 1 FROM total_rows GROUP BY file, unit, start, age HAVING count(*) > 1 LIMIT 1"
+_YEARLY = 0  # in the place of a valuation's month, for a total that has none
 
-_Origin = tuple[str, int]
-# A lag, and the day of the valuation if the years are those of the calendar. None is a yearly total.
-_Age = tuple[int, date | None] | None
-_Series = dict[_Age, float]
+# An origin's figures, by the month of their valuation.
+_Series = dict[int, float]
 
 
 @dataclass
-class _Entry:
-    """What one entry of the settings says: for each figure and origin, its values by age."""
+class _Block:
+    """What one entry says of one figure of one unit, by the first month of each origin."""
 
     file: Rows
-    series: dict[str, dict[_Origin, _Series]] = field(
-        default_factory=lambda: defaultdict(lambda: defaultdict(dict))
-    )
-    # The file that has each origin's latest row.
-    last_file: dict[_Origin, Rows] = field(default_factory=dict)
-    repeats: int = 0
+    months: int  # the length of an origin
+    origins: dict[int, _Series] = field(default_factory=dict)
+    # For the origins whose earlier increments are missing, the month from which they are known.
+    since: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def valuations(self) -> list[int]:
+        return sorted({end for series in self.origins.values() for end in series} - {_YEARLY})
 
 
-def combine_totals(con: Connection, book: Book) -> Iterator[Notice]:
-    yield from _turn_signs(con, book)
-    yield from _short_last_years(con, book)
-    entries = _read_entries(con, book)
-    merged: dict[_Origin, dict[str, list[_Series]]] = defaultdict(lambda: defaultdict(list))
-    for entry in entries:
-        is_cumulative = entry.file.settings.cumulative is not False
-        yield from _check_cumulative(entry)
-        yield from _repeats(entry)
-        if not is_cumulative:
-            _fill_quiet_cells(entry)
-        for name, origins in entry.series.items():
-            for origin, series in origins.items():
-                origins[origin] = (
-                    _volume(series, is_cumulative) if name in _VOLUMES else _by_year(series, is_cumulative)
-                )
-                # A sheet of paid and a sheet of incurred amounts may each give the premium.
-                if origins[origin] not in merged[origin][name]:
-                    merged[origin][name].append(origins[origin])
-        _reconcile(entry)
-    has_losses = book.data.claims or any({"incurred", "paid"} & set(entry.series) for entry in entries)
-    if entries and not has_losses:
-        file = entries[0].file
+_Blocks = dict[tuple[str, str], _Block]  # by unit and figure
+
+
+def tidy_total_units(book: Book) -> None:
+    """Joins the spellings of a unit, and leaves out a unit that is the sum of the others."""
+    _join_spellings(book)
+    con, sums = book.con, _sums_of_others(book)
+    for file in book.of("totals"):
+        own = f"total_rows WHERE file = {file.number}"
+        units = one_column(con, f"SELECT DISTINCT unit FROM {own}")
+        for unit in sums.intersection(units):
+            (count,) = one_row(con, f"SELECT count(DISTINCT position) FROM {own} AND unit = {literal(unit)}")
+            con.execute(f"DELETE FROM {own} AND unit = {literal(unit)}")
+            file.left_out(count)
+            whose = f"the figures of {unit}" if file.has("unit") else "its figures"
+            file.note(f"{whose} are the sum of the other units', and are left out.")
+        is_total_sheet = file.part.choice and is_total(file.part.own_name) and not file.has("unit")
+        if is_total_sheet and sums.isdisjoint(units) and len(book.names.all) > 2:
+            remedy = f"Leave it out of {file.entry}.sheet, or give it an entry with a `unit` if it is one."
+            if not file.found.is_stated("unit"):
+                file.stop("totals_row", f"it is no sum of the others, as its name says. {remedy}", "unit")
+
+
+def _join_spellings(book: Book) -> None:
+    """A rare name that is nearly a common one, and only fills gaps in that one's origins, is a slip."""
+    con = book.con
+    counts = dict(con.execute("SELECT unit, count(*) FROM total_rows GROUP BY unit ORDER BY unit").fetchall())
+    most = max(counts.values(), default=0)
+    for rare in (name for name, count in counts.items() if 2 * count <= most):
+        common = [name for name, count in counts.items() if count >= 2 * counts[rare]]
+        within = (name for name in common if header_key(name) in header_key(rare))
+        usual = nearest(rare, common) or next(within, None)
+        if usual is None or book.names.is_vouched_for(rare):
+            continue
+        number, fills_gaps = one_row(
+            con,
+            f"""SELECT min(file), bool_and(ages IS NOT NULL AND age IS NOT NULL AND age NOT IN ages)
+                FROM total_rows LEFT JOIN (
+                    SELECT start, list(age) FILTER (age IS NOT NULL) AS ages FROM total_rows
+                    WHERE unit = {literal(usual)} GROUP BY start) USING (start)
+                WHERE unit = {literal(rare)}""",
+        )
+        if fills_gaps:
+            con.execute(f"UPDATE total_rows SET unit = {literal(usual)} WHERE unit = {literal(rare)}")
+            book.files[number].note(f'"{shortened(rare)}" is taken for "{shortened(usual)}".')
+
+
+def _sums_of_others(book: Book) -> set[str]:
+    """In each of its cells, but for rounding. Units in fixed proportions may add up by chance."""
+    found = book.con.execute(
+        """SELECT unit, max(least / nullif(own, 0)) - min(least / nullif(own, 0)) > 1e-3, min(file) FROM (
+                SELECT unit, min(file) AS file, sum(amount) AS own, sum(own) OVER cell AS whole,
+                    count(*) OVER cell AS units, min(own) OVER cell AS least
+                FROM (UNPIVOT (SELECT file, unit, start, age, incurred, paid FROM total_rows)
+                    ON incurred, paid INTO NAME figure VALUE amount)
+                GROUP BY unit, figure, start, age WINDOW cell AS (PARTITION BY figure, start, age))
+            GROUP BY unit HAVING max(units) > 2 AND count(*) > 2 AND max(abs(own)) > 0
+                AND bool_and(abs(whole - 2 * own) <= least(0.5 * units, 0.02 * abs(own)) + 1e-3 * abs(own))"""
+    ).fetchall()
+    says_so = re.compile(r"(?i)total|\ball\b|\bsum|combined|gesamt")
+    return {
+        unit
+        for unit, is_uneven, number in found
+        if (is_uneven or says_so.search(f"{unit} {book.files[number].part.own_name}"))
+        and not book.names.is_vouched_for(unit)
+    }
+
+
+def combine_totals(book: Book) -> None:
+    for name in ("incurred", "paid"):
+        _turn_signs(book, name)
+    entries, days = _read(book)
+    units: dict[str, dict[str, list[_Block]]] = defaultdict(lambda: defaultdict(list))
+    for entry, blocks in entries.items():
+        _make_cumulative(entry, blocks)
+        _check_last_diagonal(book, entry, blocks)
+        for (unit, name), block in blocks.items():
+            # A sheet of paid and a sheet of incurred amounts may each give the premium.
+            if all(block.origins != other.origins for other in units[unit][name]):
+                units[unit][name].append(block)
+        name = _first_figure(blocks, "incurred", "paid", "outstanding", "premium")
+        for block in (block for (_, figure), block in blocks.items() if figure == name):
+            latest = math.fsum(series[max(series)] for series in block.origins.values())
+            block.file.load["amount"] = rounded(block.file.load["amount"] + latest)
+    if units and not book.data.claims and not any({"incurred", "paid"} & set(own) for own in units.values()):
+        file = book.of("totals")[0]
         raise InputError(
             f"{file.label} has no losses. Name `incurred` or `paid` in {file.entry}.columns, or add "
             "[data.claims]."
         )
-    _insert(con, [_columns(origin, merged[origin]) for origin in sorted(merged)])
+    found = [row for unit in sorted(units) for row in _rows(book, unit, units[unit], days)]
+    insert_columns(
+        book.con, "totals", {name: [row.get(name) for row in found] for name in column_types("totals")}
+    )
 
 
-def _turn_signs(con: Connection, book: Book) -> Iterator[Notice]:
+def _first_figure(blocks: _Blocks, *names: str) -> str | None:
+    return next((name for name in names if any(figure == name for _, figure in blocks)), None)
+
+
+def _turn_signs(book: Book, name: str) -> None:
     """Accounts show losses below 0. One entry among others may well be negative, as recoveries are."""
-    for name in ("incurred", "paid"):
-        if not (files := _below_zero(con, book, name)):
-            continue
-        signs = f"count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0)"
-        negative, positive = one_row(con, f"SELECT {signs} FROM total_rows WHERE {in_files(files)}")
-        if negative > max(_NEGATIVES_TO_ONE * positive, 1):
-            con.execute(f"UPDATE total_rows SET {name} = 0 - {name} WHERE {in_files(files)}")
-            yield Notice(
-                "signs_turned",
-                f"{files[0].label}: the {name} amounts are negative, as losses are in accounts, so their "
-                "signs are turned.",
-            )
-
-
-def _below_zero(con: Connection, book: Book, name: str) -> list[Rows]:
-    """The files whose units and years add up to less than 0 over all files, the negative ones first."""
+    # The files whose units and years add up to less than 0 over all files, the negative ones first.
     numbers = one_column(
-        con,
+        book.con,
         f"""SELECT file FROM (
                 SELECT file, sum({name}) AS own, sum(own) OVER (PARTITION BY unit, year) AS net
                 FROM total_rows WHERE {name} IS NOT NULL GROUP BY file, unit, year)
             GROUP BY file HAVING sum(net) < 0 ORDER BY sum(own) >= 0, file""",
     )
-    return [book.files[number] for number in numbers]
+    files = [book.files[number] for number in numbers]
+    signs = f"count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0)"
+    negative, positive = one_row(book.con, f"SELECT {signs} FROM total_rows WHERE {in_files(files)}")
+    if negative > max(_NEGATIVES_TO_ONE * positive, 1):
+        book.con.execute(f"UPDATE total_rows SET {name} = 0 - {name} WHERE {in_files(files)}")
+        message = f"the {name} amounts are negative, as losses are in accounts, so their signs are turned."
+        files[0].warn("negative_amount", message)
 
 
-def _short_last_years(con: Connection, book: Book) -> Iterator[Notice]:
-    """Of totals by quarter or month, where all whole years have as many rows, and the last has fewer."""
-    if book.valuation_date:
-        return
-    for number, year, rows, usual in con.execute(
-        """WITH years AS (SELECT file, unit, year, count(*) AS n FROM total_rows WHERE lag IS NULL
-                GROUP BY ALL),
-            units AS (SELECT file, max(year) AS year, list(n ORDER BY year) AS n FROM years
-                GROUP BY file, unit)
-            SELECT DISTINCT ON (file) file, year, n[-1], n[-2] FROM units
-            WHERE n[-1] < n[-2] AND n[-2] IN (2, 4, 12) AND len(list_distinct(n[2:-2])) <= 1 ORDER BY ALL"""
-    ).fetchall():
-        yield Notice(
-            "last_year_short",
-            f"{book.files[number].label}: {year} has {counted(rows, 'row')} of a unit where the year "
-            f"before has {usual}, and counts as a whole year. Today's volume and capital would then be too "
-            "low. If it is a part of the year, set data.valuation_date to that part's last day.",
-        )
-
-
-def _insert(con: Connection, origins: list[dict[str, list[Any]]]) -> None:
-    """Each column goes in as one text, which is far quicker than rows or lists of values."""
-    kinds = column_types("totals")
-    cells = ", ".join(f"unnest(from_json(?, '[\"{kind}\"]')) AS {name}" for name, kind in kinds.items())
-    columns = ([cell for origin in origins for cell in origin[name]] for name in kinds)
-    con.execute(
-        f"INSERT INTO totals BY NAME SELECT {cells}", [json.dumps(each, default=str) for each in columns]
-    )
-
-
-def _read_entries(con: Connection, book: Book) -> list[_Entry]:
-    """Rows for the same cell are added up, as those of a group's companies would be."""
-    entries: dict[object, _Entry] = {}
-    cells: set[tuple[object, ...]] = set()
+def _read(book: Book) -> tuple[dict[Entry, _Blocks], dict[tuple[str, int], date]]:
+    """With the day of each unit's valuations. Rows for the same cell are added up."""
+    entries: dict[Entry, _Blocks] = defaultdict(dict)
+    days = {}
     # An order makes a sum repeatable, and costs much where every cell has a single row.
-    order = " ORDER BY position" if con.execute(_REPEATED).fetchone() else ""
+    order = " ORDER BY position" if book.con.execute(_REPEATED).fetchone() else ""
     sums = ", ".join(f"fsum({name}{order})" for name in FIGURES)
-    filled = " || ".join(f"(count({name}) > 0)::VARCHAR" for name in FIGURES)
-    repeats: Counter[int] = Counter()
-    for number, unit, year, lag, day, count, has, *values in con.execute(
-        f"""SELECT file, unit, year, lag, valued, count(*), {filled}, {sums} FROM total_rows
-            GROUP BY file, unit, year, lag, valued ORDER BY lag NULLS FIRST, valued, file"""
+    most = ", ".join(f"count({name})" for name in FIGURES)
+    for number, unit, start, months, age, day, count, *values in book.con.execute(
+        f"""SELECT file, unit, start, max(months), age, max(valued), greatest({most}), {sums} FROM total_rows
+            GROUP BY file, unit, start, age ORDER BY file, unit, start, age"""
     ).fetchall():
-        file = book.files[number]
-        entry = entries.get(file.found) or entries.setdefault(file.found, _Entry(file))
-        origin, age = (unit, year), None if lag is None else (lag, day)
+        file, end = book.files[number], _YEARLY if age is None else start + age
+        blocks = entries[file.found]
         for name, value in zip(FIGURES, values, strict=True):
             if value is not None:
-                series = entry.series[name][origin]
-                series[age] = series.get(age, 0.0) + value
-        cell = (file.found, origin, age, has)
-        repeats[number] += count - (cell not in cells)
-        cells.add(cell)
-        entry.last_file[origin] = file
-    for number, merged in repeats.items():
-        file = book.files[number]
-        entries[file.found].repeats += merged
-        if not any(role.startswith("lag_") for role in file.columns):
-            file.load["rows_merged"] += merged
-    return sorted(entries.values(), key=lambda entry: entry.file.number)
+                block = blocks.get((unit, name)) or blocks.setdefault((unit, name), _Block(file, months))
+                block.months = max(block.months, months)
+                series = block.origins.setdefault(start, {})
+                series[end] = series.get(end, 0.0) + value
+        if end:
+            days[unit, end] = day
+        if count > 1 and "triangle" not in file.found.keys:
+            file.load["rows_merged"] += count - 1
+    return entries, days
 
 
-def _repeats(entry: _Entry) -> Iterator[Notice]:
-    if entry.repeats:
-        file = entry.file
-        has_ages = any(
-            age for origins in entry.series.values() for series in origins.values() for age in series
-        )
-        other = (
-            "" if has_ages else f" If they are a triangle, name `valued` or `lag` in {file.entry}.columns."
-        )
-        yield Notice(
-            "totals_added",
-            f"{file.settings.label}: {counted(entry.repeats, 'row')} repeat the unit, year and valuation of "
-            f"another, and are added to it. If they are of other companies or versions, choose one with "
-            f"{file.entry}.only.{other}",
-        )
+def _make_cumulative(entry: Entry, blocks: _Blocks) -> None:
+    is_cumulative = _is_cumulative(entry, blocks)
+    valuations = sorted({end for (_, name), block in blocks.items() for end in block.valuations})
+    for (_, name), block in blocks.items():
+        if name in VOLUMES:
+            _settle_volumes(entry, block, is_cumulative)
+        elif block.valuations:
+            _drop_time_before_history(block, is_cumulative)
+            values = [value for series in block.origins.values() for value in series.values()]
+            # What is outstanding is a balance, unless it is mostly released.
+            if not is_cumulative and (
+                name != "outstanding" or 4 * sum(value < 0 for value in values) > len(values)
+            ):
+                _add_up(block, valuations, is_cut="triangle" in entry.keys)
+    months = min(block.months for block in blocks.values())
+    by = (
+        f" by {next(name for name, each in MONTHS_IN.items() if each == months)}".replace("_", " ")
+        if months < 12
+        else ""
+    )
+    holds = f" of {entry.keys['triangle']}" if "triangle" in entry.keys else ""
+    is_triangle = any(name in DEVELOPING and len(block.valuations) > 1 for (_, name), block in blocks.items())
+    shape = (
+        f"{'a cumulative' if is_cumulative else 'an incremental'} triangle"
+        if is_triangle
+        else "totals"
+        if by
+        else "yearly totals"
+    )
+    entry.shape = entry.shape or shape + by + holds
+    if REPEATS in entry.facts and is_cumulative:
+        remedy = f"Choose among them with {entry.key}.only, or name their {entry.key}.columns.lag."
+        if not is_triangle:
+            remedy += f" If they are parts of one total, set {entry.key}.cumulative = false."
+        entry.stop("totals_added", f"several rows have the same unit, origin and valuation. {remedy}", "only")
 
 
-def _check_cumulative(entry: _Entry) -> Iterator[Notice]:
-    """Amounts that develop end near their highest, and increments far below it."""
-    ends = [
-        values[-1] / max(values)
-        for name in ("incurred", "paid")
-        for series in entry.series.get(name, {}).values()
-        if len(values := [value for age, value in series.items() if age]) > 2 and max(values) > 0
+def _by_values(runs: list[list[float]], is_paid: bool) -> tuple[bool, bool]:
+    """Whether these origins' amounts are cumulative, and whether that is beyond doubt.
+
+    Payments to date hardly ever fall. Incurred amounts may, but they settle where increments die away.
+    """
+    longest = max(map(len, runs))
+    long = [run for run in runs if len(run) >= 0.6 * longest]
+    ends, is_judged = [run[-1] / max(run) for run in long], longest > _FEWEST_TO_JUDGE <= len(runs)
+    steps = [after / before for run in runs for before, after in pairwise(run) if before > 0] or [1.0]
+    last_move = statistics.median(abs(run[-1] - run[-2]) / max(abs(run[-2]), 1e-9) for run in long)
+    end, falls = statistics.median(ends), statistics.fmean(step < 0.9 for step in steps)
+    if end < 0.2 or (end < (0.45 if is_judged else 0.7) and last_move > 0.25) or (is_paid and falls > 0.15):
+        return False, is_judged and max(ends) < 0.5
+    return True, is_judged and min(steps) > 0.98 and last_move < 0.1
+
+
+def _is_cumulative(entry: Entry, blocks: _Blocks) -> bool:
+    """As stated; or else as the amounts show beyond doubt, as a header or name says, or as they suggest."""
+    stated = entry.stated.model_dump().get("cumulative")
+    name = _first_figure(blocks, "paid", "incurred", "claims")
+    origins = (
+        each for (_, figure), block in blocks.items() if figure == name for each in block.origins.values()
+    )
+    runs = [
+        run for each in origins if len(run := [each[end] for end in sorted(each) if end]) > 1 and max(run) > 0
     ]
-    file, stated = entry.file, entry.file.settings.cumulative
-    falls = sum(end < 0.5 for end in ends) > len(ends) / 2
-    if stated is None and falls:
-        raise InputError(
-            f"{file.settings.label}: most origin years end far below their highest amount, so the triangle "
-            f"seems not to be cumulative. Set {file.entry}.cumulative = false, or true if it is."
+    if not runs:
+        return stated is not False
+    by_values, is_sure = _by_values(runs, name == "paid")
+    part = entry.table.parts[0]
+    texts = [*entry.headers("incurred", "paid"), part.own_name, part.titles]
+    said = next(
+        (
+            not m.has("incremental")
+            for m in map(meaning_of, texts)
+            if m.has("incremental") != m.has("cumulative")
+        ),
+        None,
+    )
+    if stated is not None:
+        if is_sure and stated != by_values:
+            problem = (
+                f"its amounts {'never fall' if by_values else 'fall away'} with the lag, in every origin."
+            )
+            remedy = f"Set {entry.key}.cumulative = {str(by_values).lower()}, or remove that key."
+            if name == "paid" or by_values:
+                entry.stop("cumulative_in_doubt", f"{problem} {remedy}", "cumulative")
+            else:
+                entry.assume(f"{problem} {remedy}")
+        return stated
+    found = by_values if said is None or is_sure else said
+    entry.set("cumulative", found)
+    falls = any(after < 0.9 * before for run in runs for before, after in pairwise(run))
+    if said is None and not is_sure and falls and (name == "paid" or len(runs) <= _FEWEST_TO_JUDGE):
+        entry.assume(
+            f"check {entry.key}.cumulative: true for amounts to date, false for those of each period."
         )
-    holds = len(ends) >= _FEWEST_TO_JUDGE and all(end > 0.8 for end in ends)
-    if (stated and falls and len(ends) >= _FEWEST_TO_JUDGE) or (stated is False and holds):
-        message = (
-            f"{file.settings.label} is read with {file.entry}.cumulative = {str(stated).lower()}, but its "
-            f"amounts {'fall away' if stated else 'do not fall away'} with the lag. Check that setting."
+    return found
+
+
+def _settle_volumes(entry: Entry, block: _Block, is_cumulative: bool) -> None:
+    """A triangle repeats an origin's premium on each row, gives it once, or lets it develop.
+
+    One that is the same for all origins at each valuation is that of the calendar year.
+    """
+    at_valuation, step = defaultdict(set), step_of(block.valuations[:-1])
+    for series in block.origins.values():
+        for end, value in series.items():
+            at_valuation[end].add(value)
+    of_calendar = {end: min(values) for end, values in at_valuation.items() if len(values) == 1}
+    is_calendar = (
+        len(block.origins) > 1
+        and _YEARLY not in at_valuation
+        and len(of_calendar) == len(at_valuation) < sum(map(len, block.origins.values()))
+    )
+    if is_calendar := is_calendar and len(set(of_calendar.values())) > 1:
+        entry.facts.append("premium of the calendar year")
+    for start, series in list(block.origins.items()):
+        values = [value for _, value in sorted(series.items()) if value] or [0.0]
+        if is_calendar:
+            values = [
+                value
+                for end, value in sorted(of_calendar.items())
+                if start < end <= start + max(block.months, step)
+            ]
+        if not values:
+            del block.origins[start]
+            continue
+        is_to_date = len(set(values)) == 1 or (
+            is_cumulative and not is_calendar and values[-1] > max(values) / 2
         )
-        yield Notice("cumulative_in_doubt", message)
+        block.origins[start] = {_YEARLY: values[-1] if is_to_date else math.fsum(values)}
 
 
-def _fill_quiet_cells(entry: _Entry) -> None:
-    """A list of increments may leave out the cells in which nothing was added."""
-    for name in set(entry.series) - set(_VOLUMES):
-        origins = entry.series[name]
-        ages = [(year, age) for (_, year), series in origins.items() for age in series if age]
-        # The last valuation of each calendar year.
-        days = {
-            year + lag - 1: day for year, (lag, day) in sorted(ages, key=lambda cell: cell[1][1] or date.min)
-        }
-        for (unit, year), series in origins.items():
-            if not series or None in series:
-                continue
-            known = {age[0] for age in series if age}
-            for valued in set(range(year, max(days) + 1)) - {year + lag - 1 for lag in known}:
-                series[valued - year + 1, days.get(valued, days[max(days)] and date(valued, 12, 31))] = 0.0
-            origins[unit, year] = dict(sorted(series.items()))
+def _drop_time_before_history(block: _Block, is_cumulative: bool) -> None:
+    """Where the history starts after the first origins, their earlier cells are unknown, and not 0.
 
-
-def _volume(series: _Series, is_cumulative: bool) -> _Series:
-    """A triangle repeats an origin year's premium on each row, gives it once, or lets it develop."""
-    values = [value for value in series.values() if value] or [0.0]
-    return {None: values[-1] if is_cumulative or len(set(values)) == 1 else math.fsum(values)}
-
-
-def _by_year(series: _Series, is_cumulative: bool) -> _Series:
-    """The amount up to the last valuation of each year."""
-    latest: dict[int | None, tuple[_Age, float]] = {}
-    total = 0.0
-    for age, value in series.items():
-        total = value if is_cumulative or age is None else total + value
-        latest[age and age[0]] = age, total
-    return dict(latest.values())
-
-
-def _reconcile(entry: _Entry) -> None:
-    """A file's amount is the latest incurred, or else paid, or else its premium."""
-    name = next((name for name in ("incurred", "paid", "premium") if name in entry.series), "")
-    for origin, series in entry.series.get(name, {}).items():
-        load = entry.last_file[origin].load
-        load["amount"] = rounded(load["amount"] + list(series.values())[-1])
-
-
-def _columns(origin: _Origin, figures: dict[str, list[_Series]]) -> dict[str, list[Any]]:
-    """The origin's rows. Volumes stand on each of them, and other yearly totals on the last."""
-    days = dict(sorted({age for parts in figures.values() for series in parts for age in series if age}))
-    lags = list(days) or [None]
-    columns: dict[str, list[Any]] = {
-        "unit": [origin[0]] * len(lags),
-        "year": [origin[1]] * len(lags),
-        "lag": lags,
-        "valued": list(days.values()) or [None],
+    That is so if the younger origins mostly have amounts by the age at which the oldest still has none.
+    """
+    firsts = {
+        start: min((end for end, value in series.items() if value and end), default=math.inf)
+        for start, series in block.origins.items()
     }
-    for name in FIGURES:
-        by_lag: dict[int | None, float] = {}
-        for series in figures.get(name, ()):
-            for age, value in series.items():
-                for lag in age[:1] if age else lags if name in _VOLUMES else lags[-1:]:
-                    by_lag[lag] = by_lag.get(lag, 0.0) + value
-        columns[name] = list(map(by_lag.get, lags))
-    return columns
+    opening = min(firsts.values()) - step_of(block.valuations[:-1])
+    late = [start for start in firsts if start < opening < math.inf]
+    if not late:
+        return
+    age, last = opening - min(late), block.valuations[-1]
+    younger = [start for start in firsts if start >= opening]
+    younger = [start for start in younger if start + age <= last] or younger
+    prompt = [start for start in younger if firsts[start] - start <= age]
+    if len(prompt) < 0.8 * len(younger) or len(late) + len(prompt) <= _FEWEST_TO_JUDGE:
+        return
+    for start in late:
+        known = {end: value for end, value in block.origins[start].items() if end > opening}
+        block.origins[start] = known or {last: 0.0}
+        if not is_cumulative:
+            block.since[start] = int(opening)
+
+
+def _add_up(block: _Block, valuations: list[int], is_cut: bool) -> None:
+    """A list of increments may leave out the cells that add nothing. A sheet ends at its last lag."""
+    step, anchor = step_of(valuations[:-1]), valuations[-2:][0]
+    grid = sorted({*valuations, *range(anchor, min(block.origins), -step)})
+    oldest = (
+        max(end - start for start, series in block.origins.items() for end in series) if is_cut else math.inf
+    )
+    for start, series in block.origins.items():
+        ends = [end for end in grid if block.since.get(start, start) < end <= start + oldest]
+        block.origins[start] = dict(zip(ends, accumulate(series.get(end, 0.0) for end in ends), strict=True))
+
+
+def _check_last_diagonal(book: Book, entry: Entry, blocks: _Blocks) -> None:
+    """Lags and bare years do not say whether the last year has run to its end, or when the plan is made."""
+    losses = [
+        block for (_, name), block in blocks.items() if name in ("incurred", "paid") and block.valuations
+    ]
+    if book.data.valuation_date or not losses:
+        return
+    year, valued = (
+        max(max(block.origins) for block in losses) // 12,
+        max(block.valuations[-1] for block in losses),
+    )
+    if year >= FIRST_YEAR and valued > 12 * (year + 2):
+        entry.offers["valuation_date"] = year
+        entry.assume(
+            f"the last origin year is {year}, but it has later valuations. To stand at the end of {year}, "
+            "with what was known then, set valuation_date."
+        )
+    paid = [block for (_, name), block in blocks.items() if name == "paid" and block.months == 12]
+    if paid and year >= FIRST_YEAR and "dates" not in paid[0].file.used and _falls_short(paid, valued):
+        message = (
+            f"{entry.table.name}: far less is paid in {(valued - 1) // 12} than in earlier years, in every "
+            "young origin, as if that year had not ended. Set data.valuation_date to the last day covered."
+        )
+        book.stop("last_year_short", message, "data.valuation_date")
+
+
+def _falls_short(blocks: list[_Block], valued: int) -> bool:
+    """Whether each of the last diagonal's first three cells adds a fifth less than usual, beyond chance."""
+
+    def paid(start: int, lag: int) -> float:
+        return sum(block.origins.get(start, {}).get(start + 12 * lag, math.nan) for block in blocks)
+
+    for lag in (1, 2, 3):
+        starts = range(valued - 12 * lag, valued - 12 * (lag + 8), -12)
+        pairs = [
+            (paid(s, lag) - paid(s, lag - 1), paid(s, lag - 1)) if lag > 1 else (paid(s, 1), paid(s - 12, 1))
+            for s in starts
+        ]
+        last, *earlier = [added / base if base > 0 else math.nan for added, base in pairs]
+        earlier = [ratio for ratio in earlier if not math.isnan(ratio)]
+        if len(earlier) < _FEWEST_TO_JUDGE:
+            return False
+        usual = statistics.fmean(earlier)
+        if not last < min(0.8 * usual, usual - 2 * statistics.stdev(earlier)):
+            return False
+    return True
+
+
+def _rows(
+    book: Book, unit: str, figures: dict[str, list[_Block]], days: dict[tuple[str, int], date]
+) -> Iterator[dict[str, Any]]:
+    """Volumes are the year's, and stand on each of its rows. Other yearly totals stand on the last."""
+    developing = [block for name in DEVELOPING for block in figures.get(name, ())]
+    months = _length_of_origins(developing)
+    valuations = sorted({end for block in developing for end in block.valuations})
+    cells: dict[int, dict[int, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+    for name in DEVELOPING:
+        for block in figures.get(name, ()):
+            for start, series in _coarser(block, months).items():
+                for end, value in series.items():
+                    cells[start][end][name] = cells[start][end].get(name, 0.0) + value
+    if figures.get("outstanding") and not figures.get("incurred"):
+        _add_outstanding(unit, figures, cells)
+    volumes = {name: _volumes(figures.get(name, []), 12) for name in VOLUMES}
+    parts = next(
+        (own for name in VOLUMES if (own := [b for b in figures.get(name, ()) if b.months <= months < 12])),
+        [],
+    )
+    shares, whole = _volumes(parts, months), _volumes(parts, 12)
+    since = {start - start % months: end for block in developing for start, end in block.since.items()}
+    # The anniversaries of the last valuation serve if the history has them, or else each lag's last one.
+    anniversaries = {end for end in valuations if (valuations[-1] - end) % months == 0}
+    if (
+        valuations
+        and len(anniversaries) >= 0.8 * ((valuations[-1] - valuations[0]) // months + 1)
+        and len(anniversaries) > 1
+    ):
+        valuations = sorted(anniversaries)
+    kept, years = set(valuations), {start - start % 12 for start in cells}
+    for start in sorted({*cells, *(year for own in volumes.values() for year in own if year not in years)}):
+        year, own = start - start % 12, cells[start]
+        ends = {math.ceil((end - start) / months): end for end in sorted(own) if end in kept}
+        common = {"unit": unit, "year": year // 12, "origin_month": start % 12 + 1, "origin_months": months}
+        common |= {name: volumes[name].get(year) for name in VOLUMES}
+        if whole.get(year):
+            common["share"] = shares.get(start, 0.0) / whole[year]
+        if start in since:
+            common["since"] = since[start] - start
+        for lag, end in ends.items():
+            totals = own.get(_YEARLY, {}) if lag == max(ends) else {}
+            yield (
+                common
+                | totals
+                | own[end]
+                | {"lag": lag, "age": end - start, "valued": days.get((unit, end)) or day_before(end)}
+            )
+        if not ends:
+            yield common | own.get(_YEARLY, {}) | {"age": _months_covered(book, developing, year)}
+
+
+def _length_of_origins(blocks: list[_Block]) -> int:
+    """Years, as the accounts have them, unless they would hide what quarters or months show.
+
+    They would if the history is short, ends within a year, or ends while its oldest year still develops.
+    """
+    lengths = (
+        max(block.months, step_of(block.valuations[:-1])) if block.valuations else 12 for block in blocks
+    )
+    months = max(lengths, default=12)
+    for block in blocks if months < 12 else ():
+        first, last = min(block.origins), block.valuations[-1]
+        if (
+            first % 12
+            or last % 12
+            or (max(block.origins) + block.months) % 12
+            or last - first < 12 * _FEWEST_TO_JUDGE
+        ):
+            return months
+        oldest = _coarser(block, 12)[first]
+        if not oldest or oldest[max(oldest)] > _SETTLED * oldest.get(max(oldest) - 12, 0.0):
+            return months
+    return 12
+
+
+def _coarser(block: _Block, months: int) -> dict[int, _Series]:
+    """With its origins added up to this length. A sum is known where all its parts are, or have closed."""
+    groups: dict[int, dict[int, _Series]] = defaultdict(dict)
+    for start, series in block.origins.items():
+        groups[start - start % months][start] = series
+    if all(len(parts) == 1 for parts in groups.values()):
+        return {start: next(iter(parts.values())) for start, parts in groups.items()}
+    oldest = max((end - start for start, series in block.origins.items() for end in series))
+    found: dict[int, _Series] = {}
+    for first, parts in groups.items():
+        closed = {
+            start: series[start + oldest] for start, series in parts.items() if start + oldest in series
+        }
+        found[first] = {}
+        for end in {end for series in parts.values() for end in series}:
+            values = [
+                series.get(end, closed.get(start) if end > start + oldest else None)
+                for start, series in parts.items()
+                if start < end or end == _YEARLY
+            ]
+            if None not in values:
+                found[first][end] = math.fsum(filter(None, values))
+    return found
+
+
+def _add_outstanding(
+    unit: str, figures: dict[str, list[_Block]], cells: dict[int, dict[int, dict[str, float]]]
+) -> None:
+    if not figures.get("paid"):
+        file = figures["outstanding"][0].file
+        raise InputError(
+            f"{file.label} has what is outstanding for {unit}, and no file has what is paid. Add one, or "
+            "give both the same `unit`."
+        )
+    for series in cells.values():
+        # An origin that has closed may lack its last balances.
+        closed = max((end for end, cell in series.items() if "outstanding" in cell), default=None)
+        for end, cell in series.items():
+            is_nil = closed is not None and end > closed
+            if "paid" in cell and ("outstanding" in cell or is_nil):
+                cell["incurred"] = cell["paid"] + cell.get("outstanding", 0.0)
+
+
+def _volumes(blocks: list[_Block], months: int) -> dict[int, float]:
+    found: dict[int, float] = defaultdict(float)
+    for block in blocks:
+        for start, series in block.origins.items():
+            found[start - start % months] += series[_YEARLY]
+    return dict(found)
+
+
+def _months_covered(book: Book, blocks: list[_Block], year: int) -> int:
+    """Of a yearly total: up to the valuation date, and of quarters or months, from the first to the last."""
+    day = book.valuation_date
+    first, last = year, min(year + 12, month_of(day) + 1 if day else year + 12)
+    if blocks and max(block.months for block in blocks) < 12:
+        first = max(first, min(min(block.origins) for block in blocks))
+        last = min(last, max(max(block.origins) + block.months for block in blocks))
+    return last - first if last > first else 12

@@ -1,82 +1,436 @@
-"""Recognises yearly totals and triangles, long or with a column for each lag."""
+"""Finds, from a sample, whether a table holds totals, and which of its columns say what.
+
+Which way a triangle runs, how long its lags are and whether it is cumulative are found later, from all
+its cells.
+"""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from ...text.names import name_key
 from ...text.words import listed
 from .. import columns as roles
-from ..columns import Sum, claim_number, claims_in, losses_in, premium_in, whole_of
+from ..cells import is_note, is_total
+from ..columns import Role, Sum, claim_number, claims_in, losses_in, premium_in, whole_of
 from ..entries import Entry
 from ..headers import meaning_of, measure_kinds
 from ..settings.data import TotalSettings
-from ..tables import Column, Table, count_of, groups_of, share
-from ..units import find_unit, paired_lines
-from .lags import lag_headers
+from ..tables import Column, Part, Table, count_of, groups_of, quoted, share
+from ..units import find_unit, own_words, paired_lines
+from .labels import columns_across, lag_headers, lag_in, readings_of
 
 _FEWEST_YEARS = 4
 _MOST_SHOWN = 6
-_MOST_PERIODS = 400
+_MOST_PERIODS = 1200
 _WITH_LOSS = 0.7
 _IBNR = re.compile("(?i)ibne?r")
+_PART_OF_YEAR = re.compile(r"(?i)[qhtsm]? ?(?:0?[1-9]|1[0-2])(?:\.0)?|[^\W\d]{3,9}\.?")
+_VERSIONS = re.compile(
+    r"(?i)\b(?:gross|net|ceded|all|combined|v\d+|draft|final|old|new|revised|version|basis)\b"
+)
+DERIVED = re.compile(
+    r"(?i)\b(?:ldfs?|factors?|ratios?|averages?|selected|ibnr|projected"
+    r"|(?:closed|open|paid) .*(?:counts?|numbers?))\b"
+)
+# Facts of an entry that later steps act on.
+_UNNAMED, REPEATS = "taken as incurred", "rows of one cell added up"
+# Headers that are read beside the amounts that the settings name.
+_USUAL = {
+    "incurred": "incurred incurredloss incurredlosses incurloss incurredclaims reported "
+    "reportedloss losses loss",
+    "paid": "paid paidloss paidlosses cumpaidloss cumulativepaid cumpaid paidclaims",
+    "premium": "premium earnedpremium netearnedpremium earnedpremnet grossearnedpremium "
+    "premiumearned earnedprem",
+}
+
+
+def _has_periods(column: Column) -> bool:
+    """Years, quarters or months, or their first or last days."""
+    if not 0 < len(column.texts) <= _MOST_PERIODS:
+        return False
+    spans = readings_of(column.texts)[0].values()
+    is_amount = column.is_number and not column.meaning.has("year period quarter months date")
+    regular = [
+        1 for first, last in spans if first != last or (not is_amount and (first.day == 1 or first.day > 27))
+    ]
+    return len(regular) >= max(0.8 * sum(not is_note([text]) for text in column.texts), 1)
+
+
+def _has_days(column: Column) -> bool:
+    return _has_periods(column) or (column.is_date and not column.is_empty)
+
+
+def _has_lags(column: Column) -> bool:
+    lags = [lag_in(text) for text in column.texts[:_MOST_PERIODS]]
+    return 0 < 0.7 * len(lags) <= sum(lag is not None for lag in lags)
+
+
+def _has_parts(column: Column) -> bool:
+    return 0 < len(column.texts) <= 12 and all(map(_PART_OF_YEAR.fullmatch, column.texts))
+
+
+_TIMES = "year period quarter months date start end id"
+_ORIGIN = Role(
+    "accident, loss year, loss quarter, loss months, loss period, claim year, underwriting, policy year, "
+    "exposure year, exposure period, exposure quarter, loss date, report year, accident*",
+    f"{_TIMES} claim loss policy calendar",
+    _has_periods,
+)
+_PERIOD = Role("year, period, quarter, months, date", f"{_TIMES} calendar", _has_periods)
+_VALUED = Role(
+    "valuation, development, calendar, paid date, paid year, paid period, paid quarter, paid months, "
+    "transaction, report date, report period",
+    f"{_TIMES} claim loss",
+    _has_days,
+)
+_LAG = Role(
+    "development, age, months, valuation, development*, age*", f"{_TIMES} lag age development", _has_lags
+)
+_PART = Role(
+    "quarter, months, period",
+    "accident loss underwriting valuation development calendar paid transaction number",
+    _has_parts,
+)
+
+
+def figure_in(text: str) -> str | None:
+    """What a header, a title or a name says that a triangle holds."""
+    meaning = meaning_of(text)
+    said = {
+        "incurred": meaning.has("incurred report") or (meaning.has("paid") and meaning.has("reserve")),
+        "outstanding": meaning.has("reserve") and not meaning.has("paid incurred report"),
+        "paid": meaning.has("paid") and not meaning.has("reserve"),
+    }
+    if meaning.has("count") or (meaning.has("number") and meaning.has("claim")):
+        return "claims"
+    found = [figure for figure, is_said in said.items() if is_said]
+    return found[0] if len(found) == 1 else "premium" if meaning.has("premium") and not found else None
+
+
+def figure_of(part: Part) -> str | None:
+    """By the name of its sheet, its titles, or the name of its file."""
+    names = [part.own_name, part.titles] if part.choice else [part.titles]
+    return next(filter(None, map(figure_in, [*names, part.label.rpartition("/")[2]])), None)
 
 
 def holds_totals(table: Table) -> bool:
-    return _guess(_blank(table)) is not None
+    """Whether the rows are the cells of a triangle or the years of a book, and not claims or policies."""
+    if claim_number(table) or roles.POLICY.first(table):
+        return False
+    if lags := lag_headers(table.headers):
+        return all(column.is_number for column in table.columns if column.header in lags)
+    entry = Entry.of("totals", "data.totals", TotalSettings(path=table.parts[0].label), table)
+    _find_times(entry)
+    (counts, losses), has_premium = claims_in(table, _times(entry)), premium_in(table) is not None
+    year, age = entry.column("year"), entry.column("valued", "lag")
+    if not (year and table.size):
+        return False
+    if age and len(age.texts) > 1 and _are_cells(entry, age, has_premium):
+        return bool(losses or _lone_amount(entry))
+    # Most policies have no claim in a year, and most books have.
+    if (
+        not losses
+        or roles.LOSS_DATE.first(table) not in (None, year)
+        or share(losses.values != 0) < _WITH_LOSS
+    ):
+        return False
+    is_tariff = counts and (roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
+    return _is_yearly(entry, has_premium) or (has_premium and not is_tariff)
 
 
-def recognise_totals(entries: list[Entry]) -> list[Entry]:
-    """An entry that names a column other than its unit, or its `triangle`, is read as it says."""
-    found = []
-    for entry in entries:
-        if set(entry.columns) <= {"unit"} and not entry.is_stated("triangle", "year"):
-            guess = _guess(_blank(entry.table, entry.key)) or _premiums(_blank(entry.table))
-            if guess.headers("lag", "valued") or not (entry.standard("lag") or entry.standard("valued")):
-                _adopt(entry, guess)
-        if not find_unit(entry) and not entry.is_stated("unit"):
-            companies = roles.COMPANY.all(entry.table)
-            labels = (c for c in labels_of(entry.table) if c not in companies and not entry.uses(c))
-            is_open = (c for c in labels if len(c.texts) > 1 and not measure_kinds(c.texts) and entry.shape)
-            entry.take("unit", next((column for column in is_open if not entry.filters_by(column)), None))
-        found += [line for own in _by_measure(entry) for line in paired_lines(own)]
-    return found
+def _are_cells(entry: Entry, age: Column, has_premium: bool) -> bool:
+    """Each cell stands once, and each origin has several. A list of claims has no premium and no lag."""
+    if age.meaning.has("development") or (has_premium and age.meaning.has("valuation calendar")):
+        return True
+    size, times, labels = entry.table.size, _times(entry), _labels(entry)
+    if count_of(*labels, *times) < 0.99 * size:
+        labels += _codes(entry)
+    origins = count_of(*labels, *_times(entry, "year", "period"))
+    if not count_of(*labels, *times) >= 0.99 * size >= 1.4 * origins:
+        return False
+    is_in_steps = _has_periods(age) or min(lag_in(text) or 0 for text in age.texts) <= 12
+    return age.meaning.has("valuation") or (is_in_steps and size >= 0.4 * origins * len(age.texts))
 
 
-def _blank(table: Table, key: str = "data.totals") -> Entry:
-    return Entry.of("totals", key, TotalSettings(path=table.parts[0].label), table)
+def _is_yearly(entry: Entry, has_premium: bool) -> bool:
+    """One row for each year of each book or, with premiums, for each quarter or month."""
+    table, times = entry.table, _times(entry, "year", "period")
+    periods = count_of(*times)
+    if periods < (2 if has_premium else _FEWEST_YEARS) or periods > len(set(times[0].years)):
+        return False
+    for codes in ([], *([code] for code in _codes(entry))):
+        labels = [*_labels(entry), *codes]
+        books = count_of(*labels) if labels else 1
+        is_tariff = books > (50 if len(labels) > 2 else roles.MOST_UNITS) and not roles.COMPANY.first(table)
+        is_full = table.size >= (0.5 if has_premium else 0.9) * books * periods
+        if count_of(*labels, *times) == table.size and is_full and not is_tariff:
+            return True
+    return False
 
 
-def _adopt(entry: Entry, guess: Entry) -> None:
-    entry.columns = guess.columns | entry.columns
-    entry.keys = guess.keys | entry.keys
-    entry.shape, entry.remarks, entry.stops, entry.offers = (
-        guess.shape,
-        guess.remarks,
-        guess.stops,
-        guess.offers,
+def _times(entry: Entry, *names: str) -> list[Column]:
+    return list(
+        filter(None, map(entry.column, names or ("year", "period", "valued", "valued_period", "lag")))
     )
-    entry.doubts = [
-        doubt for doubt in guess.doubts if not ("`cumulative`" in doubt and entry.is_stated("cumulative"))
+
+
+def _labels(entry: Entry) -> list[Column]:
+    """The columns that say whose figures a row has."""
+    table, times = entry.table, _times(entry)
+    texts = (c for c in table.columns if not c.is_number and not c.is_date and 3 * len(c.texts) <= table.size)
+    named = [*roles.COMPANY.all(table), *roles.UNIT.all(table)]
+    across = set(lag_headers(table.headers))
+    return [c for c in dict.fromkeys([*named, *texts]) if c not in times and c.header not in across]
+
+
+def _codes(entry: Entry) -> list[Column]:
+    """Columns of whole numbers that may say the same."""
+    table = entry.table
+    whole = (
+        c for c in table.columns if c.is_whole and 1 < len(c.texts) <= table.size / 3 and not entry.uses(c)
+    )
+    return [
+        c
+        for c in whole
+        if c.meaning.ideas <= {"code", "id", "number", "class", "type"} and c.header[0].isalpha()
     ]
 
 
-def _premiums(guess: Entry) -> Entry:
-    if premium := premium_in(guess.table):
-        guess.take("year", origin_of(guess.table))
-        guess.take("premium", premium)
-        guess.take("contracts", roles.CONTRACTS.first(guess.table))
-    return guess
+def recognise_totals(entries: list[Entry]) -> list[Entry]:
+    found = []
+    for entry in entries:
+        if DERIVED.search(entry.table.parts[0].own_name.replace("_", " ")) and _can_do_without(
+            entry, entries
+        ):
+            entry.leave_out("its name says that it holds figures that are worked out from others")
+            found.append(entry)
+            continue
+        is_wide = entry.is_stated("triangle") or _runs_across(entry)
+        parts = _recognise_wide(entry) if is_wide else _recognise_long(entry)
+        for part in parts:
+            _find_unit(part)
+            for own in _by_measure(part, is_wide):
+                _check_repeats(own)
+                found += paired_lines(own)
+    _settle_unnamed([entry for entry in found if not entry.left_out])
+    return found
 
 
-def _by_measure(entry: Entry) -> list[Entry]:
-    """Where a column says what each amount is, there is an entry for each kind."""
-    found = (c for c in entry.table.columns if not c.meaning.has("status") and measure_kinds(c.texts))
-    column = next(found, None) if entry.shape else None
-    if column is None:
+def _can_do_without(entry: Entry, entries: list[Entry]) -> bool:
+    is_named = entry.is_stated("triangle", "columns.incurred", "columns.paid", "columns.claims")
+    return not is_named and any(
+        not DERIVED.search(e.table.parts[0].own_name.replace("_", " ")) for e in entries
+    )
+
+
+def _runs_across(entry: Entry) -> bool:
+    """Two headers such as 1 and 2 will do where no other column has losses."""
+    headers = entry.table.headers
+    if entry.headers("incurred", "paid"):
+        return False
+    return bool(lag_headers(headers) or (columns_across(headers) and not claims_in(entry.table)[1]))
+
+
+def _find_times(entry: Entry) -> None:
+    """The origin, the valuation or the lag, and the quarter or month of either in a column of its own."""
+    table, across = entry.table, set(lag_headers(entry.table.headers))
+
+    def find(name: str, *likely: Role) -> None:
+        found = (c for role in likely for c in role.all(table) if not (entry.uses(c) or c.header in across))
+        if name not in entry.columns:
+            entry.take(name, next((c for c in found if not c.is_empty), None) or entry.standard(name))
+
+    if not entry.is_stated("year"):
+        find("year", _ORIGIN, roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR, _PERIOD)
+    if not entry.headers("lag"):
+        find("valued", _VALUED)
+    dated = {role: column for role in ("year", "valued") if (column := entry.column(role))}
+    for part in (column for column in _PART.all(table) if not entry.uses(column)):
+        is_said = {"year": part.meaning.has("accident loss underwriting")}
+        is_said["valued"] = part.meaning.has("valuation development calendar paid transaction")
+        place = table.columns.index(part)
+        owners = [role for role in dated if is_said[role] or not any(is_said.values())]
+        role = min(owners, key=lambda role: abs(table.columns.index(dated[role]) - place + 0.5), default=None)
+        # Beside a valuation, a column of development months that never exceeds 12 may still be its lag.
+        if role and all(re.fullmatch(r"\D*\d{4}(?:\.0)?", text) for text in dated[role].texts):
+            name = "period" if role == "year" else "valued_period"
+            entry.columns.setdefault(name, part.header)
+    if not entry.headers("valued"):
+        find("lag", _LAG)
+
+
+def _recognise_long(entry: Entry) -> list[Entry]:
+    _find_times(entry)
+    table, is_triangle = entry.table, bool(entry.headers("valued", "lag"))
+    counts, losses = claims_in(table, _times(entry))
+    if entry.headers("incurred", "paid", "outstanding", "premium", "claims"):
+        for role, headers in _USUAL.items():
+            usual = filter(None, (table.column(header, role) for header in headers.split()))
+            entry.take(role, next((column for column in usual if not entry.uses(column)), None))
+        if (
+            not entry.headers("incurred", "paid", "outstanding")
+            and losses
+            and not any(map(entry.uses, losses.added))
+        ):
+            _take_losses(entry, counts, losses, is_triangle)
+    elif losses := losses or _lone_amount(entry):
+        _take_losses(entry, counts, losses, is_triangle)
+    # Statutory returns state the ceded premium, and give the losses net of reinsurance.
+    said = losses or Sum(())
+    is_net = said.says("net") or (not said.says("gross") and any("ceded" in h.lower() for h in table.headers))
+    if "premium" not in entry.columns:
+        entry.take("premium", premium_in(table, "net" if is_net else "gross"))
+    entry.find("contracts", roles.CONTRACTS)
+    if "claims" not in entry.columns and counts and not any(map(entry.uses, counts)):
+        entry.take("claims", Sum(counts))
+    if losses and not is_triangle and not (entry.headers("premium") or losses.says("total") or counts):
+        doubt = "check that each row is a year's total. If it is one claim, this is [data.claims]."
+        entry.assume(doubt, "columns.incurred", "columns.paid")
+    return [entry]
+
+
+def _lone_amount(entry: Entry) -> Sum | None:
+    """The only column of numbers beside a triangle's labels, whatever its header."""
+    table = entry.table
+    rest = [
+        c
+        for c in table.columns
+        if c.is_number and c.amounts.any() and not entry.uses(c) and c not in _labels(entry)
+    ]
+    rest = [
+        column for column in rest if not column.meaning.has("premium earned policy year development ratio")
+    ]
+    return Sum(rest) if len(rest) == 1 and entry.headers("valued", "lag") else None
+
+
+def _take_losses(entry: Entry, counts: list[Column], losses: Sum, is_triangle: bool) -> None:
+    table = entry.table
+    free = [column for column in roles.PAID.all(table) if not entry.uses(column)]
+    paid = whole_of(free, table) if losses.says("reserve") or not losses.says("paid") else []
+    if paid and not losses.says("paid"):
+        losses = losses_in(table, [*counts, *paid, *_times(entry)]) or losses
+    reserves = [
+        column
+        for column in losses.added
+        if column.meaning.has("reserve") and not column.meaning.has("incurred")
+    ]
+    if is_triangle and reserves and losses.says("paid"):
+        # Payments may be those of each period, while what is outstanding is a balance.
+        entry.take("outstanding", Sum(reserves))
+        entry.take(
+            "paid", replace(losses, added=[column for column in losses.added if column not in reserves])
+        )
+        return
+    named = figure_in(losses.added[0].header) if is_triangle else None
+    if losses.says("paid incurred"):
+        role = "paid" if losses.is_paid_only else "incurred"
+    else:
+        role = "incurred" if paid else named or figure_of(table.parts[0]) or ""
+    if role == "premium" and premium_in(table):
+        role = ""
+    entry.take(role or "incurred", losses if is_triangle else _with_ibnr(entry, losses))
+    entry.take("paid", Sum(paid) if paid else None)
+    if not role and is_triangle:
+        entry.facts.append(_UNNAMED)
+
+
+def _with_ibnr(entry: Entry, losses: Sum) -> Sum:
+    """Yearly totals have no triangle to develop them, so young years are too low without their IBNR."""
+    ibnr = next((c for c in entry.table.columns if _IBNR.search(c.header) and c.amounts.any()), None)
+    if not ibnr or losses.says("ultimate") or any(_IBNR.search(column.header) for column in losses.added):
+        return losses
+    if losses.says("reserve") and not losses.says("total"):
+        entry.assume(f"check that {quoted(ibnr)} is not in the other reserves: it is added to them.")
+        return replace(losses, added=[*losses.added, ibnr])
+    entry.assume(
+        f"{quoted(ibnr)} is not used. Unless the losses include it, young years are too low: add it to a "
+        "list under `incurred`."
+    )
+    return losses
+
+
+def _recognise_wide(entry: Entry) -> list[Entry]:
+    """The rows have one label: an origin, or a lag or a valuation where the origins run across."""
+    table, part = entry.table, entry.table.parts[0]
+    sets = columns_across(table.headers)
+    across = {table.headers[at] for labels in sets.values() for at in labels}
+    others = [column for column in table.columns if column.header not in across]
+    if not entry.headers("year", "valued", "lag") and not entry.is_stated("year"):
+        _find_times(entry)
+        labels = (c for c in others if _has_periods(c) or (_has_lags(c) and not entry.uses(c)))
+        if not entry.headers("year", "valued", "lag") and part.headers[0]:
+            entry.take(
+                "year",
+                next(
+                    (c for c in labels if c not in roles.UNIT.all(table) and not c.meaning.has("premium")),
+                    None,
+                ),
+            )
+    elif not entry.headers("valued", "lag"):
+        _find_times(entry)
+    if entry.headers("year"):
+        for role in ("valued", "valued_period", "lag"):
+            if not entry.is_stated(f"columns.{role}"):
+                entry.columns.pop(role, None)
+    if "premium" not in entry.columns:
+        entry.take("premium", premium_in(table))
+    entry.find("contracts", roles.CONTRACTS)
+    if entry.is_stated("triangle"):
         return [entry]
-    kinds, amount = measure_kinds(column.texts), entry.columns.get("incurred") or entry.columns.get("paid")
-    values = {"incurred": kinds.get("incurred") or kinds.get("loss"), "paid": kinds.get("paid")}
-    values["premium"] = kinds.get("premium") if amount else None
+    figures = list(dict.fromkeys(filter(None, map(figure_in, sets))))
+    corner = next((figure_in(c.header) for c in others[:1] if not c.meaning.has("premium count")), None)
+    if not figures and not (figures := list(filter(None, [corner or figure_of(part)]))):
+        entry.facts.append(_UNNAMED)
+    entries = [entry, *(entry.copy() for _ in figures[1:])]
+    for own, figure in zip(entries, figures or ["incurred"], strict=True):
+        own.set("triangle", figure)
+    return entries
+
+
+def _find_unit(entry: Entry) -> None:
+    """Failing a header that says so, the first column of names is the unit."""
+    if find_unit(entry) or entry.is_stated("unit", "columns.unit", "columns.year"):
+        return
+    companies = roles.COMPANY.all(entry.table)
+    for column in _labels(entry):
+        is_other = column in companies or measure_kinds(column.texts) or _are_versions(column)
+        if len(column.texts) > 1 and not (is_other or entry.uses(column) or entry.filters_by(column)):
+            entry.take("unit", column)
+            return
+
+
+def _are_versions(column: Column) -> bool:
+    return bool(_VERSIONS.search(" ".join([column.header, *column.texts]))) or any(
+        map(is_total, column.texts)
+    )
+
+
+def _by_measure(entry: Entry, is_wide: bool) -> list[Entry]:
+    """Where a column says what each amount is, there is an entry for each kind."""
+    free = (
+        c
+        for c in entry.table.columns
+        if not (c.meaning.has("status") or entry.uses(c) or entry.filters_by(c))
+    )
+    column = next((column for column in free if measure_kinds(column.texts)), None)
+    amount = entry.columns.get("incurred") or entry.columns.get("paid")
+    if (
+        column is None
+        or entry.is_stated("triangle", "columns.incurred", "columns.paid")
+        or not (amount or is_wide)
+    ):
+        return [entry]
+    kinds = measure_kinds(column.texts)
+    values = {
+        "incurred": kinds.get("incurred") or kinds.get("loss"),
+        "paid": kinds.get("paid"),
+        "outstanding": None if "incurred" in kinds else kinds.get("reserve"),
+        "premium": kinds.get("premium"),
+        "claims": [text for text in column.texts if figure_in(text) == "claims" and not DERIVED.search(text)],
+    }
+    entry.facts = [fact for fact in entry.facts if fact != _UNNAMED]
     entries = []
     for role, (first, *_) in ((role, texts) for role, texts in values.items() if texts):
         entries.append(own := entry.copy())
@@ -87,228 +441,82 @@ def _by_measure(entry: Entry) -> list[Entry]:
         else:
             own.keys["triangle"] = role
     if not entries:
-        message = f'"{column.header}" has {listed(column.texts)}. Choose one with {entry.key}.only.'
-        entry.stop("rows_to_choose", message, "only")
+        entry.stop(
+            "rows_to_choose",
+            f"{quoted(column)} has {listed(column.texts)}. Choose one with {entry.key}.only.",
+            "only",
+        )
         return [entry]
-    settled = ("check `triangle`", "If it is paid", "is a year's total")
-    entries[0].doubts = [doubt for doubt in entry.doubts if not any(text in doubt for text in settled)]
-    entries[0].stops = entry.stops
     if len(entries) < len(column.texts):
         read = listed(own.keys["only"][column.header] for own in entries)
         entries[0].assume(
-            f'"{column.header}" has {listed(column.texts)}. Check that {read} are the ones to read.'
+            f"{quoted(column)} has {listed(column.texts)}. Check that {read} are the ones to read."
         )
     return entries
 
 
-def _guess(guess: Entry) -> Entry | None:
-    table = guess.table
-    counts, losses = claims_in(table)
-    if lags := lag_headers(table.headers):
-        return _wide(guess, lags)
-    has_premium = premium_in(table) is not None
-    year = origin_of(table) or (roles.DATE.first(table) if has_premium else None)
-    if not (year and losses and table.size) or claim_number(table) or roles.POLICY.first(table):
-        return None
-    if len(year.texts) > _MOST_PERIODS:
-        return None
-    guess.take("year", year)
-    for role, ages in (("valued", roles.VALUED), ("lag", roles.LAG), ("valued", roles.PAID_ON)):
-        age = ages.first(table)
-        if age and age is not year and len(age.texts) > 1 and _is_triangle(table, year, age, has_premium):
-            guess.take(role, age)
-            _take_amounts(guess, counts, losses)
-            _settle_cumulative(guess, year, age, losses)
-            return guess
-    # Most policies have no claim in a year, and most books have.
-    if roles.LOSS_DATE.first(table) or share(losses.values != 0) < _WITH_LOSS:
-        return None
-    is_tariff = counts and (roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
-    is_yearly = _is_yearly(table, year, has_premium)
-    if not (is_yearly or (has_premium and not is_tariff)):
-        return None
-    guess.shape = "yearly totals"
-    _take_amounts(guess, counts, losses)
-    _take_ibnr(guess, losses)
-    if not has_premium and not losses.says("total") and not counts:
-        guess.doubts.append(
-            "check that each row is a year's total. If it is one claim, this is [data.claims]."
-        )
-    if not is_yearly:
-        guess.doubts.append(
-            "the rows of a unit and year are added up. Check that none is a sum or a later state of others, "
-            "and that the first and last years are whole."
-        )
-    return guess
-
-
-def origin_of(table: Table) -> Column | None:
-    for role in (roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR):
-        if year := role.first(table):
-            return year
-    # Some programs write an origin year as its first day.
-    date = roles.LOSS_DATE.first(table)
-    return date if date and len(date.texts) == len(set(date.years[date.filled])) > 2 else None
-
-
-def labels_of(table: Table) -> list[Column]:
-    """The columns that say whose figures a row has."""
-    named = [*roles.COMPANY.all(table), *roles.UNIT.all(table)]
-    texts = (c for c in table.columns if not c.is_number and not c.is_date and 3 * len(c.texts) <= table.size)
-    return list(dict.fromkeys([*named, *texts]))
-
-
-def _codes_of(table: Table, *but: Column) -> list[Column]:
-    """Columns of whole numbers that may say whose figures a row has."""
-    whole = (c for c in table.columns if c.is_whole and 1 < len(c.texts) <= table.size / 3 and c not in but)
-    return [c for c in whole if c.meaning.ideas <= {"code", "id", "number", "class", "type"}]
-
-
-def _is_triangle(table: Table, year: Column, age: Column, has_premium: bool) -> bool:
-    """Each cell stands once, and each origin has several. A list of claims has no premium and no lag."""
-    if age.meaning.has("development") or (has_premium and age.meaning.has("valuation")):
-        return True
-    labels = labels_of(table)
-    if count_of(*labels, year, age) < 0.99 * table.size:
-        labels += _codes_of(table, year, age)
-    is_cells = count_of(*labels, year, age) >= 0.99 * table.size >= 1.4 * count_of(*labels, year)
-    return is_cells and (age.meaning.has("valuation") or _is_dense(labels, year, age))
-
-
-def _is_dense(labels: list[Column], year: Column, age: Column) -> bool:
-    books = count_of(*labels) if labels else 1
-    is_in_steps = (age.is_calendar_year and age.is_number) or (age.is_whole and age.known.min() <= 12)
-    return is_in_steps and len(year.codes) >= 0.4 * books * len(year.texts) * len(age.texts)
-
-
-def _is_yearly(table: Table, year: Column, has_premium: bool) -> bool:
-    """One row for each year of each book."""
-    if len(year.texts) < (2 if has_premium else _FEWEST_YEARS) or len(year.texts) > len(set(year.years)):
-        return False
-    for codes in ([], *([code] for code in _codes_of(table, year))):
-        labels = [*labels_of(table), *codes]
-        books = count_of(*labels) if labels else 1
-        is_tariff = books > (50 if len(labels) > 2 else roles.MOST_UNITS) and not roles.COMPANY.first(table)
-        is_full = table.size >= (0.5 if has_premium else 0.9) * books * len(year.texts)
-        if count_of(*labels, year) == table.size and is_full and not is_tariff:
-            return True
-    return False
-
-
-def _take_amounts(guess: Entry, counts: list[Column], losses: Sum) -> None:
-    table = guess.table
-    paid = whole_of(roles.PAID.all(table), table) if losses.says("reserve") or not losses.says("paid") else []
-    if paid and not losses.says("paid"):
-        losses = losses_in(table, [*counts, *paid]) or losses
-    guess.take("paid" if losses.is_paid_only else "incurred", losses)
-    if not losses.says("paid incurred") and _says(guess, "paid") and not _says(guess, "incurred"):
-        guess.columns["paid"] = guess.columns.pop("incurred")
-    elif paid:
-        guess.columns["paid"] = Sum(paid).setting
-    elif not losses.says("paid incurred") and len(guess.columns) > 2 and not _says(guess, "incurred"):
-        guess.doubts.append(
-            f'check that "{losses.added[0].header}" is incurred. If it is paid, name it `paid`.'
-        )
-    # Statutory returns state the ceded premium, and give the losses net of reinsurance.
-    has_ceded = any(re.search("(?i)ceded", header) for header in table.headers)
-    is_net = losses.says("net") or (has_ceded and not losses.says("gross"))
-    if premium := premium_in(table, "net" if is_net else "gross"):
-        guess.take("premium", premium)
-    guess.take("contracts", roles.CONTRACTS.first(table))
-    if counts:
-        guess.columns["claims"] = Sum(counts).setting
-    _note_companies(guess)
-
-
-def _take_ibnr(guess: Entry, losses: Sum) -> None:
-    """Yearly totals have no triangle to develop them, so young years are too low without their IBNR."""
-    ibnr = next((c for c in guess.table.columns if _IBNR.search(c.header) and c.amounts.any()), None)
-    if (
-        not ibnr
-        or guess.uses(ibnr)
-        or losses.says("ultimate")
-        or any(map(_IBNR.search, guess.headers("incurred")))
-    ):
+def _check_repeats(entry: Entry) -> None:
+    """Rows for one cell are added up where a column shows them to be parts, and not companies or versions."""
+    table, times = entry.table, _times(entry)
+    if not (times and table.size) or (entry.keys.get("cumulative") is False and not _labels(entry)):
         return
-    if losses.says("reserve") and not losses.says("total") and "incurred" in guess.columns:
-        guess.columns["incurred"] = Sum([*losses.added, ibnr], losses.less).setting
-        guess.doubts.append(f'check that "{ibnr.header}" is not in the other reserves: it is added to them.')
-    else:
-        guess.doubts.append(
-            f'"{ibnr.header}" is not used. Unless the losses include it, young years are too low: add it to '
-            "a list under `incurred`."
-        )
-
-
-def _says(guess: Entry, idea: str) -> bool:
-    """Whether the name of the file or sheet, or a title in it, has the idea."""
-    part = guess.table.parts[0]
-    return meaning_of(part.own_name).has(idea) or meaning_of(part.titles).has(idea)
-
-
-def _note_companies(guess: Entry) -> None:
-    companies = roles.COMPANY.all(guess.table)
-    if companies and len(companies[0].texts) > 1:
-        code, name = companies[0], companies[-1]
+    chosen = [
+        column for column in table.columns if entry.filters_by(column) or column is entry.column("unit")
+    ]
+    keys, cells = [*chosen, *times], count_of(*chosen, *times)
+    figures = [entry.sum(role) for role in ("incurred", "paid", "premium")]
+    # Premiums and losses may stand on rows of their own.
+    filled = [np.any([~np.isnan(c.numbers) for c in each.added], axis=0) for each in figures if each]
+    groups = groups_of(*keys)
+    if all(len(set(groups[own])) == own.sum() for own in filled or [times[0].filled]):
+        return
+    splitting = [c for c in (*_labels(entry), *_codes(entry)) if count_of(*keys, c) > cells]
+    companies = [column for column in roles.COMPANY.all(table) if column in splitting]
+    if rivals := companies or [column for column in splitting if _are_versions(column)]:
+        code, name = rivals[0], companies[-1] if companies else rivals[0]
         pairs = dict(zip(code.cells, name.cells, strict=True))
-        shown = [f"{key} ({value})" if name is not code else key for key, value in pairs.items()]
+        shown = [key if name is code else f"{key} ({value})" for key, value in pairs.items()]
         message = (
-            f'choose one company with `only`. "{code.header}" has {len(pairs):,}: '
-            f"{listed(shown, _MOST_SHOWN)}."
+            f"choose one {'company' if companies else 'version'} with `only`, or list those to add up. "
+            f"{quoted(code)} has {len(pairs):,}: {listed(shown, _MOST_SHOWN)}."
         )
-        guess.stop("rows_to_choose", message, "only", {code.header: code.texts[0]})
+        entry.stop("rows_to_choose", message, "only", {code.header: code.texts[0]})
+    elif splitting and count_of(*keys, *splitting) == table.size:
+        entry.facts.append(f"added up over {quoted(*splitting)}")
+    else:
+        entry.facts.append(REPEATS)
 
 
-def _settle_cumulative(guess: Entry, year: Column, age: Column, losses: Sum) -> None:
-    order = age.numbers if "lag" in guess.columns else np.nan_to_num(age.days)
-    rows = np.column_stack([groups_of(*labels_of(guess.table), year), np.nan_to_num(order)])
-    cells, places = np.unique(rows, axis=0, return_inverse=True)
-    runs = np.split(np.bincount(places.ravel(), losses.values), np.flatnonzero(np.diff(cells[:, 0])) + 1)
-    _write_cumulative(guess, runs, losses)
-    guess.shape = f"{'a cumulative' if guess.keys['cumulative'] else 'an incremental'} triangle"
-    last = int(np.nanmax(year.years))
-    known = age.years if "valued" in guess.columns else year.years + age.numbers - np.nanmin(age.numbers)
-    is_in_years = "valued" in guess.columns or np.nanmax(age.numbers) <= len(age.texts)
-    if is_in_years and year.is_calendar_year and np.nanmax(known) > last + 1:
-        guess.offers["valuation_date"] = last
-        guess.assume(
-            f"the last origin year is {last}, but it has later valuations. To stand at the end of {last}, "
-            "with what was known then, set valuation_date."
+def _settle_unnamed(entries: list[Entry]) -> None:
+    """Alone, a triangle has the same ultimates whatever it holds. Beside another, it might be added."""
+    for entry in (entry for entry in entries if _UNNAMED in entry.facts):
+        key = "triangle" if "triangle" in entry.keys else "columns.incurred"
+        remedy = (
+            f'{entry.key}.triangle = "paid" or "incurred"'
+            if key == "triangle"
+            else f"{entry.key}.columns.paid or incurred"
         )
+        problem = "nothing says whether its amounts are paid or incurred"
+        if any(
+            other is not entry and _has_losses(other) and _may_share_units(entry, other) for other in entries
+        ):
+            entry.stop("triangle_unclear", f"{problem}. Give it an entry of its own, with {remedy}.", key)
+        else:
+            entry.assume(f"{problem}, so they are taken as incurred. To say which, set {remedy}.")
 
 
-def _write_cumulative(guess: Entry, runs: list[np.ndarray], losses: Sum) -> None:
-    """A running total ends near its largest value, and increments die away."""
-    longest = max(map(len, runs), default=0)
-    ends = [run[-1] / run.max() for run in runs if len(run) >= max(2, 0.6 * longest) and run.max() > 0]
-    by_values = bool(np.median(ends) > 0.55) if ends else True
-    said = [idea for idea in ("incremental", "cumulative") if losses.says(idea) or _says(guess, idea)]
-    guess.keys["cumulative"] = said[0] == "cumulative" if said else by_values
-    is_sure = longest >= 4 and bool(ends) and not 0.35 < np.median(ends) < 0.75
-    if not (said or is_sure) or (is_sure and by_values != guess.keys["cumulative"]):
-        guess.doubts.append("check `cumulative`: true for amounts to date, false for those of each period.")
+def _has_losses(entry: Entry) -> bool:
+    return bool(entry.headers("incurred", "paid", "outstanding")) or entry.keys.get("triangle") in (
+        "incurred",
+        "paid",
+        "outstanding",
+    )
 
 
-def _wide(guess: Entry, lags: list[str]) -> Entry | None:
-    table = guess.table
-    cells = [column for column in table.columns if column.header in lags]
-    others = [column for column in table.columns if column not in cells]
-    year = origin_of(table) or next((c for c in others if c.is_calendar_year and not c.is_empty), None)
-    if claim_number(table) or roles.POLICY.first(table) or not all(column.is_number for column in cells):
-        return None
-    if year is None and others and others[0].is_whole and share(np.diff(others[0].known) == 1) > 0.9:
-        year = others[0]
-    guess.shape = "a triangle with a column for each lag"
-    guess.take("year", year)
-    if year is None and not any(table.parts[0].headers[:1]):
-        guess.remarks.append("The first column has no header, and is taken for the origin year.")
-    is_paid, is_incurred = _says(guess, "paid"), _says(guess, "incurred report")
-    guess.keys["triangle"] = "paid" if is_paid and not is_incurred else "incurred"
-    if is_paid == is_incurred:
-        guess.doubts.append('check `triangle`: nothing says whether the amounts are "incurred" or "paid".')
-    if premium := premium_in(table):
-        guess.take("premium", premium)
-    runs = [row[~np.isnan(row)] for row in np.column_stack([column.numbers for column in cells])]
-    _write_cumulative(guess, [np.trim_zeros(run, "b") for run in runs], Sum(()))
-    _note_companies(guess)
-    return guess
+def _may_share_units(entry: Entry, other: Entry) -> bool:
+    def units(of: Entry) -> set[str]:
+        column = of.column("unit")
+        names = column.texts if column else [of.keys.get("unit") or " ".join(own_words(of.table.parts[0]))]
+        return set(map(name_key, names))
+
+    return bool(units(entry) & units(other))

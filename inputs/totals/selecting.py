@@ -1,141 +1,477 @@
-"""Selects the rows of yearly totals and triangles into `total_rows`: one for each cell of a triangle."""
+"""Turns a file's rows into `total_rows`: one for each cell, with its origin and its age in months.
 
+A triangle shows by itself which way it runs and how long its lags are: it has nothing before an origin
+begins, and its origins end on one diagonal.
+"""
+
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...text.errors import InputError
-from ...text.words import listed
+from ...text.words import listed, shortened
 from ..book import Book
-from ..database import one_row
-from ..dates import read_years
+from ..cells import Span
+from ..database import Connection, literal
+from ..headers import meaning_of
 from ..numbers import read_figures
-from ..rows import Rows, find_columns, missing_column
+from ..rows import FILE_STEP, Rows, find_columns, missing_column
 from ..staging import Shape, stage
-from .ages import Ages, ages_of_columns, ages_of_rows, find_short_lags
-from .lags import lag_columns
+from ..tables import Flags, Floats
+from .labels import (
+    MONTHS_IN,
+    are_split_years,
+    columns_across,
+    day_before,
+    lag_in,
+    month_of,
+    origins_of,
+    readings_of,
+    step_of,
+)
+from .recognising import DERIVED, figure_in
 
-FIGURES = ("premium", "incurred", "paid", "contracts", "claims")
-_KEYS = ("unit", "year", "valued", "lag")
-# Other headers for each role, the likeliest first.
-_HEADERS = {
-    "unit": "",
-    "year": "originyear origin originperiod accidentyear lossyear claimyear yearofloss occurrenceyear ay "
-    "calendaryear exposureyear policyyear underwritingyear uwyear uwy yearofaccount yoa inceptionyear yr "
-    "jahr",
-    "valued": "valuationdate valuation valuedat evaluationdate evaldate asat asatdate asof asofdate "
-    "snapshotdate snapshot extractdate stichtag valuationyear evaluationyear developmentyear devyear "
-    "developmentdate calendaryear",
-    "lag": "developmentlag devlag development dev developmentperiod devperiod developmentmonth "
-    "developmentmonths devmonth devmonths developmentage devage maturity months ageinmonths abwicklungsjahr "
-    "age",
-    "premium": "earnedpremium netearnedpremium earnedpremnet grossearnedpremium premiumearned earnedprem",
-    "incurred": "incurredloss incurredlosses incurloss incurredclaims reported reportedloss losses loss",
-    "paid": "paidloss paidlosses cumpaidloss cumulativepaid cumpaid paidclaims",
-    "contracts": "policies policycount",
-    "claims": "claimcount numberofclaims",
-}
-_PAID = re.compile(r"(?i)paid|payment|zahlung|pay[eé]")
-_INCURRED = re.compile(r"(?i)incur|report|aufwand")
+VOLUMES, DEVELOPING = ("premium", "contracts"), ("incurred", "paid", "outstanding", "claims")
+FIGURES = (*VOLUMES, *DEVELOPING)
+_TIMES = ("year", "period", "valued", "valued_period", "lag")
+_MOST_LABELS, _MOST_CELLS = 40_000, 5_000_000
+_FISCAL = re.compile(r"(?i)fiscal|financial|\bfy|geschäfts")
+_UNITS_SAID = {1: r"month|mth|monat|mois|\dm\b", 3: r"quarter|qtr|quartal|trimestre|\bq\d", 6: "half|semest"}
+Texts = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """A label for each cell, "" where it has none. `role` is its column, or "" if the labels are headers."""
+
+    texts: Texts
+    role: str
+    header: str
+
+    @property
+    def labels(self) -> list[str]:
+        return [text for text in dict.fromkeys(self.texts.tolist()) if text]
+
+    @property
+    def has_lags(self) -> bool:
+        return 2 * sum(lag_in(text) is not None for text in self.labels) > len(self.labels)
+
+    def each(self, values: Mapping[str, float]) -> Floats:
+        return np.array([values.get(text, np.nan) for text in self.texts.tolist()], float)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    rows: Rows
+    records: NDArray[np.int64]
+    units: Texts
+    figures: dict[str, Floats]
+    origins: _Axis
+    ages: _Axis
+
+    @property
+    def has_amount(self) -> Flags:
+        """A sheet may fill the cells outside its triangle with zeros."""
+        figures = [self.figures[name] for name in DEVELOPING if name in self.figures] or [
+            *self.figures.values()
+        ]
+        return np.any(np.nan_to_num(figures) != 0, axis=0)
 
 
 def select_totals(rows: Rows, book: Book) -> None:
-    find_columns(rows, {role: words.split() for role, words in _HEADERS.items()})
-    lags = _find_lag_columns(rows)
-    _settle_columns(rows)
-    summed = next(filter(rows.has, (*lags, "incurred", "paid", *FIGURES)))
-    staged = stage(rows, Shape(_KEYS, summed, (*FIGURES, *lags), sparse=True))
-    figure, written = read_figures(rows, (*FIGURES, *lags), ("premium", "incurred", "paid", *lags))
-    if rows.settings.cumulative is not False:
-        for role in ("contracts", "claims"):
-            rows.refuse(f"{figure[role]} < 0", role, "is negative. Correct it")
-    if lags:
-        basis = _basis(rows)
-        cell = f"CASE ages.role {' '.join(f'WHEN {role!r} THEN {figure[role]}' for role in lags)} END"
-        others = {role: figure[role] for role in FIGURES if role != basis}
-        _insert(rows, book, [(others, Ages()), ({basis: cell}, ages_of_columns(rows, lags))])
-    else:
-        _insert(rows, book, [(figure, ages_of_rows(rows))])
-    _check_days(rows)
-    find_short_lags(rows.con, rows.number)
+    find_columns(rows)
+    across = _find_columns_across(rows)
+    _check_columns(rows, bool(across))
+    summed = next(filter(rows.has, (*across, "incurred", "paid", *FIGURES)))
+    staged = stage(rows, Shape(("unit", *_TIMES), summed, (*FIGURES, *across), sparse=True))
+    if across and rows.has("year"):
+        _leave_out_workings(rows)
+    money = (
+        "premium",
+        "incurred",
+        "paid",
+        "outstanding",
+        *(() if rows.settings.triangle == "claims" else across),
+    )
+    figure, written = read_figures(rows, (*FIGURES, *across), money)
+    if rows.settings.cumulative:
+        rows.refuse(f"{figure['claims']} < 0", "claims", "is negative. Correct it")
+    rows.refuse(f"{figure['contracts']} < 0", "contracts", "is negative. Correct it")
+    cells = _fetch(rows, book, {role: sql for role, sql in figure.items() if rows.has(role)})
+    if cells.records.size:
+        _insert(_melted(cells, across) if across else cells, book)
     staged.reconcile("0", "true", written[summed])
 
 
-def _find_lag_columns(rows: Rows) -> dict[str, str]:
-    """Gives a role to each column that is one for a lag, and returns the lag or day in its header."""
-    source, columns = rows.source, rows.columns
-    if not rows.settings.triangle and rows.has("incurred", "paid", "valued", "lag"):
+def _find_columns_across(rows: Rows) -> dict[str, str]:
+    """Gives a role to each column that is one for a lag, a valuation or an origin, and returns its label."""
+    if not (holds := rows.settings.triangle):
         return {}
-    lags = {at: text for at, text in lag_columns(source.headers).items() if at not in columns.values()}
-    if rows.settings.triangle and not lags:
+    columns, headers = rows.columns, rows.source.headers
+    sets = columns_across([header if at not in columns.values() else "" for at, header in enumerate(headers)])
+    if not sets:
         raise InputError(
-            f"{rows.label} has no columns headed by lags, such as 1, 2, 3 or 12, 24, 36. Its columns are: "
-            f"{listed(source.headers, 30)}. Remove {rows.entry}.triangle, or set {rows.entry}.header_row."
+            f"{rows.label} has no columns headed by lags or years, such as 1, 2, 3 or 12, 24, 36. Its "
+            f"columns are: {listed(headers, 30)}. Remove {rows.entry}.triangle, or set its header_row."
         )
-    if lags:
-        for role in ("valued", "lag"):
-            columns.pop(role, None)
-        if free := [at for at in range(min(lags)) if at not in columns.values()]:
-            columns.setdefault("year", free[-1])
-    columns.update({f"lag_{at}": at for at in lags})
-    return {f"lag_{at}": text for at, text in lags.items()}
+    labels = next(
+        (labels for words, labels in sets.items() if figure_in(words) == holds), next(iter(sets.values()))
+    )
+    if not rows.has(*_TIMES) and (free := [at for at in range(min(labels)) if not headers[at].strip()]):
+        columns["year"] = free[-1]
+    for role in ("valued", "valued_period", "lag") if rows.has("year") else ():
+        columns.pop(role, None)
+    columns.update({f"lag_{at}": at for at in labels})
+    return {f"lag_{at}": label for at, label in labels.items()}
 
 
-def _settle_columns(rows: Rows) -> None:
+def _leave_out_workings(rows: Rows) -> None:
+    """Under a triangle there may be its factors or their averages."""
+    for label in filter(DERIVED.search, filter(None, rows.distinct("year", _MOST_LABELS))):
+        _, where = rows.find(f"year = {literal(label)}")
+        rows.note(f'left out "{shortened(label)}" ({where}), which is no origin.')
+        rows.con.execute("DELETE FROM cells WHERE year = ?", [label])
+
+
+def _check_columns(rows: Rows, is_wide: bool) -> None:
     columns = rows.columns
-    if "valued" in columns and "lag" in columns:
-        del columns["valued" if rows.named("lag") and not rows.named("valued") else "lag"]
+    if "valued" in columns:
+        columns.pop("lag", None)
     if rows.settings.year is not None:
         columns.pop("year", None)
-    elif "year" not in columns:
+    elif "year" not in columns and not is_wide:
         raise missing_column(rows, "year")
-    if set(columns) <= set(_KEYS):
+    if not is_wide and not rows.has(*FIGURES):
         raise missing_column(rows, "incurred", f"Or name {rows.entry}.columns.paid.")
 
 
-def _basis(rows: Rows) -> str:
-    """Whether the columns of a sheet hold what is paid or what is incurred."""
-    if stated := rows.settings.triangle:
-        return stated
-    headers, titles = " ".join(rows.source.headers), " ".join(map(" ".join, rows.source.titles))
-    for text in (headers, rows.label.rpartition(", ")[2], titles, rows.label):
-        if bool(_PAID.search(text)) != bool(_INCURRED.search(text)):
-            return "paid" if _PAID.search(text) else "incurred"
-    rows.warn(
-        "triangle_assumed",
-        f'its triangle is taken as incurred. Set {rows.entry}.triangle = "paid" or "incurred".',
-    )
-    return "incurred"
-
-
-def _insert(rows: Rows, book: Book, parts: Sequence[tuple[dict[str, str], Ages]]) -> None:
-    year, year_join = read_years(rows)
+def _fetch(rows: Rows, book: Book, figures: Mapping[str, str]) -> _Cells:
     unit, unit_join = book.names.read(rows)
-    has_lags = year_join and any(ages.months != Ages.months for _, ages in parts)
-    if has_lags and one_row(rows.con, "SELECT count(*) > count(DISTINCT meaning) FROM years")[0]:
+    times = [role for role in _TIMES if rows.has(role)]
+    if rows.count() * max(len(figures) - len(FIGURES), 1) > _MOST_CELLS:
         raise InputError(
-            f'{rows.label}: "{rows.header("year")}" has origins shorter than a year, whose lags '
-            f"cannot be added up by year. Give the day of each valuation in {rows.entry}.columns.valued."
+            f"{rows.label} has over {_MOST_CELLS:,} cells of totals. Add up those of each period."
         )
-    for figure, ages in parts:
-        figures = ", ".join(figure.get(role, "NULL") for role in FIGURES)
-        rows.con.execute(
-            f"""INSERT INTO total_rows
-                SELECT {rows.identity}, {unit}, {year}, {ages.lag(year)}, {ages.valued(year)}, {figures}
-                FROM cells {year_join} {unit_join} {ages.joins}
-                WHERE coalesce({figures}) IS NOT NULL ORDER BY record"""
-        )
+    numbers = [f"coalesce({sql}, 'nan'::DOUBLE) AS figure_{role}" for role, sql in figures.items()]
+    wanted = ", ".join(["record", f"{unit} AS name", *times, *numbers])
+    found = rows.con.execute(f"SELECT {wanted} FROM cells {unit_join} ORDER BY record").fetchnumpy()
 
+    def axis(role: str, part: str, otherwise: str) -> _Axis:
+        if role not in times:
+            return _Axis(np.full(len(found["record"]), otherwise, object), "", "")
+        texts = np.asarray(found[role], object)
+        if part in times:
+            texts = _with_parts(texts, np.asarray(found[part], object), rows.header(part))
+        return _Axis(texts, role, rows.header(role))
 
-def _check_days(rows: Rows) -> None:
-    """A sheet may fill the cells outside its triangle with zeros. Anything else there is a misreading."""
-    file, is_empty = rows.number, "coalesce(incurred, 0) = 0 AND coalesce(paid, 0) = 0"
-    rows.con.execute(
-        f"""DELETE FROM total_rows WHERE file = {file} AND {is_empty} AND (lag < 1 OR year + lag > (
-            SELECT max(year + lag) FROM total_rows WHERE file = {file} AND NOT ({is_empty})))"""
+    origins = axis("year", "period", "" if rows.settings.year is None else str(rows.settings.year))
+    ages = axis("valued" if "valued" in times else "lag", "valued_period", "")
+    amounts = {role: np.asarray(found[f"figure_{role}"], float) for role in figures}
+    return _Cells(
+        rows, np.asarray(found["record"]), np.asarray(found["name"], object), amounts, origins, ages
     )
-    (early,) = one_row(rows.con, f"SELECT min(year) FILTER (lag < 1) FROM total_rows WHERE file = {file}")
-    if early is not None:
-        raise InputError(
-            f"{rows.label} values the origin year {early} before it began. Check `year` and `valued` "
-            f"in {rows.entry}.columns."
+
+
+def _with_parts(years: Texts, parts: Texts, header: str) -> Texts:
+    """2021 and 3 are 2021 q3, or the month where the header or the largest number says so."""
+    numbers = {part: int(lag_in(part) or 0) for part in set(parts.tolist())}
+    largest, meaning = max(numbers.values()), meaning_of(header)
+    is_quarter = meaning.has("quarter") or any(part[0] in "qQ" for part in numbers)
+    kind = "q" if is_quarter else "m" if meaning.has("months") or largest > 4 else "q" if largest > 2 else "h"
+    spelt = {part: f"{kind}{number}" if number else part for part, number in numbers.items()}
+    return np.array(
+        [f"{re.sub(r'[.,]0+$', '', year)} {spelt[part]}" for year, part in zip(years, parts, strict=True)],
+        object,
+    )
+
+
+def _melted(cells: _Cells, across: Mapping[str, str]) -> _Cells:
+    """A cell for each row and column across, after one for the figures in the row's other columns."""
+    rows, size, holds = cells.rows, cells.records.size, cells.rows.settings.triangle
+    side = cells.origins if cells.origins.labels else cells.ages
+    grid = np.column_stack([cells.figures[role] for role in across])
+    top = _Axis(np.array([*across.values()], object), "", " ".join(map(rows.header, across)))
+    # Under periods, a row may have their premiums.
+    is_premium = np.array(
+        [not top.has_lags and figure_in(text) == "premium" for text in side.texts.tolist()], bool
+    )
+    side = replace(side, texts=np.where(is_premium, "", side.texts))
+    is_across = _origins_run_across(rows, side, top, grid)
+    shape = (size, len(across))
+    down, along = (np.broadcast_to(texts, shape).ravel() for texts in (side.texts[:, None], top.texts))
+    of_premium = np.broadcast_to(is_premium[:, None], shape).ravel()
+    origins, ages = (
+        (along, down) if is_across else (np.where(of_premium, along, down), np.where(of_premium, "", along))
+    )
+    blank, nothing = np.full(size, "", object), np.full(grid.size, np.nan)
+    figures = {
+        role: np.append(cells.figures[role], nothing)
+        for role in FIGURES
+        if role in cells.figures and not is_across
+    }
+    for role, kept in ((holds, ~of_premium), ("premium", of_premium)):
+        own = np.append(np.full(size, np.nan), np.where(kept, grid.ravel(), np.nan))
+        figures[role] = np.where(np.isnan(own), figures.get(role, own), own)
+    origin_axis, age_axis = (top, side) if is_across else (side, top)
+    return _Cells(
+        rows,
+        np.append(cells.records, np.repeat(cells.records, len(across))),
+        np.append(cells.units, np.repeat(cells.units, len(across))),
+        figures,
+        replace(origin_axis, texts=np.append(blank if is_across else side.texts, origins)),
+        replace(age_axis, texts=np.append(blank, ages)),
+    )
+
+
+def _origins_run_across(rows: Rows, side: _Axis, top: _Axis, grid: Floats) -> bool:
+    if stated := rows.found.stated.model_dump().get("origins"):
+        is_across = stated == "across"
+    elif not side.labels or side.has_lags != top.has_lags:
+        is_across = not top.has_lags
+    elif not side.has_lags:
+        # No origin is valued before it begins.
+        down, along = (
+            axis.each({text: month_of(last) for text, (_, last) in readings_of(axis.labels)[0].items()})
+            for axis in (side, top)
         )
+        is_across = np.sign(down[:, None] - along)[np.nan_to_num(grid) != 0].clip(-1, 1)
+        is_across = np.nansum(is_across) > 0
+    elif (
+        side.role != "year" or meaning_of(side.header).has("accident") or re.search("(?i)dev|lag", top.header)
+    ):
+        is_across = side.role != "year"
+    else:
+        # Both are counted. Amounts rise, or die away, from lag to lag, and wander from origin to origin.
+        known = np.where(grid == 0, np.nan, grid)
+        is_across = np.subtract(*(abs(np.nansum(np.sign(np.diff(known, axis=axis)))) for axis in (0, 1))) > 0
+    entry = rows.found
+    if is_across:
+        entry.set("origins", "across")
+        entry.facts.append("origins across")
+    # The labels of the rows are then what the other axis is not.
+    role = "year" if not is_across else "lag" if side.has_lags else "valued"
+    if (
+        side.role not in (role, "")
+        and entry.columns.get(side.role)
+        and not entry.is_stated(f"columns.{side.role}", f"columns.{role}")
+    ):
+        entry.columns[role] = entry.columns.pop(side.role)
+    return bool(is_across)
+
+
+def _spans(cells: _Cells, axis: _Axis, example: str) -> dict[str, Span]:
+    rows, labels = cells.rows, axis.labels
+    if len(labels) > _MOST_LABELS:
+        raise _refusal(
+            cells, axis, labels[0], f"is one of over {_MOST_LABELS:,} different dates. Give months"
+        )
+    spans, *others = readings_of(labels, rows.settings.date_order)
+    if unread := [text for text in labels if text not in spans]:
+        raise _refusal(cells, axis, unread[0], f"is not {example}")
+    if rows.settings.date_order and spans != readings_of(labels)[-1]:
+        rows.used.add("date_order")
+    if text := next((text for other in others for text in labels if other.get(text) != spans[text]), None):
+        problem = f'could be more than one day. Set {rows.entry}.date_order to "dmy" or "mdy"'
+        rows.ambiguous(f'{rows.source.place(_record(cells, axis, text))}: "{text}" {problem}.', "date_order")
+    return spans
+
+
+def _record(cells: _Cells, axis: _Axis, text: str) -> int:
+    return int(cells.records[axis.texts == text][0])
+
+
+def _refusal(cells: _Cells, axis: _Axis, text: str, problem: str) -> InputError:
+    if axis.role:
+        return cells.rows.error(_record(cells, axis, text), axis.role, problem)
+    return InputError(f'{cells.rows.label}: "{text}" {problem}.')
+
+
+def _origins(cells: _Cells) -> tuple[Floats, Floats]:
+    """Each cell's first month and length."""
+    axis = cells.origins
+    if not axis.labels:
+        raise missing_column(cells.rows, "year")
+    if axis.has_lags:  # Years that are counted: 1, 2, 3.
+        counted = {text: lag_in(text) for text in axis.labels}
+        if unread := [text for text, year in counted.items() if year is None or year % 1]:
+            raise _refusal(cells, axis, unread[0], "is not a year. Write a year such as 2024")
+        found = {text: (12 * (year or 0), 12) for text, year in counted.items()}
+    else:
+        found = origins_of(
+            _spans(cells, axis, "a year, a quarter or a month. Write one such as 2024 or 2024Q3")
+        )
+    return axis.each({t: first for t, (first, _) in found.items()}), axis.each(
+        {t: n for t, (_, n) in found.items()}
+    )
+
+
+def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
+    """The month at which each cell is valued. Lags have the length that puts most origins on one diagonal."""
+    rows, axis = cells.rows, cells.ages
+    numbers = {text: lag_in(text) for text in axis.labels}
+    if unread := [text for text, lag in numbers.items() if lag is None]:
+        raise _refusal(cells, axis, unread[0], "is not a lag. Give whole years from 1, or months")
+    lags = axis.each({text: lag or 0.0 for text, lag in numbers.items()})
+    has_amount, distinct = cells.has_amount & ~np.isnan(lags), np.unique(lags[~np.isnan(lags)])
+    steps, length = np.diff(distinct), int(np.nanmax(months))
+    is_in_threes = distinct[-1] > 0 and not ((steps if steps.size else distinct) % 3).any()
+    if distinct[0] == 0 and (not is_in_threes or has_amount[lags == 0].any()):
+        lags = lags + steps.min(initial=12 if is_in_threes else 1)
+
+    def ends(unit: int) -> Floats:
+        # Years of development of a quarter's claims end with the calendar's.
+        return np.round(starts - starts % max(unit, 1) * (unit > length) + lags * unit)
+
+    def on_diagonal(unit: int) -> int:
+        valued = ends(unit)[has_amount]
+        return len(set(starts[has_amount][valued == valued.max(initial=0)]))
+
+    said = [
+        unit
+        for unit, words in _UNITS_SAID.items()
+        if re.search(words, " ".join([axis.header, *axis.labels]).lower())
+    ]
+    likeliest = (
+        said[0]
+        if said
+        else 1
+        if is_in_threes
+        else 12
+        if (distinct % 1).any() or "year" in axis.header.lower()
+        else length
+    )
+    unit = max(MONTHS_IN.values(), key=on_diagonal)
+    if on_diagonal(unit) < max(on_diagonal(likeliest) + 1, min(len(set(starts[has_amount])), 3)):
+        unit = likeliest
+    if stated := rows.found.stated.model_dump().get("lags_in"):
+        unit = MONTHS_IN[stated]
+    elif unit != 12:
+        rows.found.set("lags_in", next(name for name, each in MONTHS_IN.items() if each == unit))
+    if unit != 12:
+        rows.found.facts.append(f"lags in {rows.settings.lags_in.replace('_', ' ')}")
+    oldest, youngest = (
+        lags[has_amount & (starts == each(starts[has_amount], initial=starts[-1]))]
+        for each in (np.min, np.max)
+    )
+    if (
+        len(set(starts[has_amount])) > 2
+        and oldest.size == 1
+        and youngest.size == len(set(starts[has_amount]))
+    ):
+        raise InputError(
+            f"{rows.label}: the oldest origin has one amount and the youngest the most, so its labels "
+            "seem to be valuations. Lay the triangle out by origin."
+        )
+    return ends(unit)
+
+
+def _valuations(cells: _Cells, starts: Floats, months: Floats) -> tuple[Floats, list[date | None]]:
+    """The month at which each cell is valued, on the clock of the origins, and the day."""
+    axis = cells.ages
+    spans = _spans(cells, axis, "a valuation. Write a date such as 2024-03-31, or a lag")
+    are_first_days = all(first == last and first.day == 1 for first, last in spans.values())
+    ends = axis.each({text: month_of(last) + (not are_first_days) for text, (_, last) in spans.items()})
+    has_amount = cells.has_amount & ~np.isnan(ends)
+    step = step_of(sorted({int(end) for end in ends[~np.isnan(ends)]})[:-1])
+    youngest = (ends - starts)[has_amount].min(initial=np.inf)
+    if are_first_days and youngest <= 0:  # They name the periods that start on them.
+        ends, youngest = ends + step, youngest + step
+    days = [
+        day_before(int(end)) if are_first_days and text else spans.get(text, [None])[-1]
+        for text, end in zip(axis.texts, ends, strict=True)
+    ]
+    origins = cells.origins
+    is_fiscal = are_split_years(origins.labels) or _FISCAL.search(
+        " ".join([origins.header, *origins.labels[:1]])
+    )
+    if not origins.has_lags and np.nanmin(months) == 12 and has_amount.any():
+        firsts = {first.month for first, last in readings_of(origins.labels)[0].values() if first == last}
+        if (is_fiscal or firsts - {1, 12}) and youngest != step:
+            usual = (ends - starts)[has_amount & (ends < np.nanmax(ends))].min(initial=12 + youngest)
+            return ends + step - min(usual, youngest if usual > 12 + step else usual), days
+    return ends, days
+
+
+def _at_valuation_date(cells: _Cells, starts: Floats, ends: Floats, day: date) -> Floats:
+    """Lags and bare years do not say when in a year the last diagonal stands, so a stated date does.
+
+    The earlier diagonals are its anniversaries, unless the youngest origin is far below those before it.
+    """
+    has_amount, stated = cells.has_amount & ~np.isnan(ends), month_of(day) + 1
+    last = ends[has_amount].max(initial=0)
+    step = step_of(int(end) for end in ends[has_amount])
+    if not last - step < stated < last:
+        return ends
+    amounts = np.nansum([cells.figures[name] for name in DEVELOPING if name in cells.figures], axis=0)
+    firsts = [amounts[(starts == last - back * step) & (ends == starts + step)].sum() for back in (1, 2)]
+    is_part = firsts[0] < firsts[1] * (1 - (last - stated) / step) ** 0.75
+    return np.where((ends == last) | ((ends < last) & (not is_part)), ends - (last - stated), ends)
+
+
+def _insert(cells: _Cells, book: Book) -> None:
+    rows, axis = cells.rows, cells.ages
+    starts, months = _origins(cells)
+    ends, days = np.full(starts.size, np.nan), None
+    if axis.labels and axis.has_lags:
+        ends = _ends_of_lags(cells, starts, months)
+    elif axis.labels:
+        ends, days = _valuations(cells, starts, months)
+    is_dated = days is not None and any(
+        lag_in(text) is None and not re.fullmatch(r"\D*\d{4}(?:\.0+)?", text) for text in axis.labels
+    )
+    if book.data.valuation_date and axis.labels and not is_dated:
+        moved = _at_valuation_date(cells, starts, ends, book.data.valuation_date)
+        ends, days = moved, days if moved is ends else None
+    if is_dated:
+        rows.used.add("dates")
+    if days is None:
+        # A total of a quarter is cut by the valuation date only if it begins after that.
+        wanted = np.where(np.isnan(ends) & (months < 12), starts + 1, ends)
+        of_month = {end: day_before(int(end)) for end in np.unique(wanted[~np.isnan(wanted)]).tolist()}
+        latest = book.data.valuation_date
+        of_month |= {float(month_of(latest) + 1): latest} if latest else {}
+        days = [of_month.get(end) for end in wanted.tolist()]
+    has_amount, ages = cells.has_amount, ends - starts
+    if (early := has_amount & (ages <= 0)).any():
+        raise InputError(
+            f"{rows.label} values the origin {cells.origins.texts[early][0]} before it began. Check `year` "
+            f"and `valued` in {rows.entry}.columns."
+        )
+    kept = ~np.isnan(starts) & ~np.isnan([*cells.figures.values()]).all(axis=0) & ~(ages <= 0)
+    if valuations := sorted({int(end) for end in ends[has_amount & ~np.isnan(ends)]}):
+        # Zeros beyond the last diagonal, or between those that have amounts, only fill the sheet.
+        is_between = ((ends - valuations[0]) % step_of(valuations[:-1]) > 0) & ~np.isin(ends, valuations)
+        kept &= ~((ends > valuations[-1]) | is_between)
+    columns = {
+        "position": rows.number * FILE_STEP + cells.records,
+        "unit": cells.units,
+        "year": starts // 12,
+        "start": starts,
+        "months": months,
+        "age": ages,
+        "valued": np.array(days, object),
+        **cells.figures,
+    }
+    insert_columns(
+        rows.con,
+        "total_rows",
+        {name: each[kept].tolist() for name, each in columns.items()}
+        | {"file": [rows.number] * int(kept.sum())},
+    )
+
+
+def insert_columns(con: Connection, table: str, columns: Mapping[str, Sequence[Any]]) -> None:
+    """Each column goes in as one text, which is far quicker than rows or lists of values. NaN is NULL."""
+    kinds = dict(con.execute(f"SELECT column_name, column_type FROM (DESCRIBE {table})").fetchall())
+    cells = ", ".join(f"unnest(from_json(?, '[\"{kinds[name]}\"]')) AS {name}" for name in columns)
+    texts = [
+        json.dumps([cell if cell == cell else None for cell in each], default=str)
+        for each in columns.values()
+    ]
+    con.execute(f"INSERT INTO {table} BY NAME SELECT {cells}", texts)

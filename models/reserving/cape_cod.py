@@ -27,16 +27,16 @@ def cape_cod(ladder: ChainLadder, premiums: Vector, inflation: Vector | float = 
     return bornhuetter_ferguson(ladder, loss_ratio * premiums / inflation)
 
 
-def implied_volumes(ladder: ChainLadder, inflation: Vector, enough: float) -> Vector:
-    """For a book whose volumes are unknown: the trend of the years of which the share `enough` is known.
+def trend_of(ladder: ChainLadder, scales: Vector) -> Vector:
+    """The trend of the ultimates times `scales`, over the origins of which a fifth is known; 1 for the last.
 
-    The line through the logs of their ultimates keeps 1 − 1/t² of its slope, where t is the slope over its
-    standard error. So a book that grows is followed, and luck is not.
+    The line through the logs of their ultimates keeps 1 − 4/t² of its slope, where t is the slope over its
+    standard error. So a book that grows or inflates is followed, and luck is not.
     """
-    years, ultimates = ladder.triangle.years, ladder.ultimates * inflation
-    known = np.flatnonzero((ladder.developed >= enough) & (ultimates > 0))
+    origins, ultimates = ladder.triangle.origins, ladder.ultimates * scales
+    known = np.flatnonzero((ladder.developed >= 0.2) & (ultimates > 0))
     if known.size < _FEWEST_FOR_TREND:
-        return np.ones(years.size)
-    (slope, _), covariance = np.polyfit(years[known] - years[-1], np.log(ultimates[known]), 1, cov=True)
-    kept = max(1 - covariance[0, 0] / slope**2, 0.0) if slope else 0.0
-    return np.exp(kept * slope * (years - years[-1]))
+        return np.ones(origins.size)
+    (slope, _), covariance = np.polyfit(origins[known] - origins[-1], np.log(ultimates[known]), 1, cov=True)
+    kept = max(1 - 4 * covariance[0, 0] / slope**2, 0.0) if slope else 0.0
+    return np.exp(kept * slope * (origins - origins[-1]))

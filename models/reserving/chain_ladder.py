@@ -65,6 +65,10 @@ class ChainLadder:
         return self.pattern[self.triangle.ages]
 
     @cached_property
+    def developed_by_year(self) -> Vector:
+        return self.triangle.by_year(self.developed * self.triangle.weights)
+
+    @cached_property
     def ultimates(self) -> Vector:
         """An origin with nothing above 0 stays as it is."""
         latest = self.triangle.latest
@@ -92,7 +96,7 @@ def estimate_links(triangle: Triangle) -> Links:
     squares = np.divide((after - factors * before) ** 2, before, out=np.zeros_like(before), where=before > 0)
     origins = np.count_nonzero(before > 0, axis=0)
     variances = completed_variances(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
-    return Links(factors, variances, volumes, origins, (volumes == 0) & (reached > 0))
+    return Links(factors, variances * triangle.smoothing, volumes, origins, (volumes == 0) & (reached > 0))
 
 
 def completed_variances(variances: Vector, origins: Indices) -> Vector:

@@ -24,9 +24,11 @@ def change_scale(development: Development) -> float:
     if np.isnan(chosen.one_year.total):
         in_tail = float(chosen.amounts.sum()) - untailed
         reserve = abs(float(development.reserves.sum()) - in_tail) + max(in_tail, 0.0)
-        return math.hypot(ASSUMED_DEVIATION * reserve / math.sqrt(2), _ONE_YEAR * chosen.tail_errors[-1])
+        return math.hypot(ASSUMED_DEVIATION * reserve / math.sqrt(2), _ONE_YEAR * chosen.tail_error)
     ladder = chosen.ladder
+    factors, per_year = ladder.links.factors, ladder.triangle.per_year
+    in_a_year = min(abs(factors[-1] ** per_year - 1), abs(factors[-per_year:].prod() - 1))
     # A triangle that is cut at its last lag gains no link.
-    new_link = abs(ladder.links.factors[-1] - 1) * ladder.projected.sum() * (ladder.links.origins[-1] == 1)
+    new_link = in_a_year * ladder.projected.sum() * (ladder.links.origins[-1] == 1)
     gap = 0.0 if other is None else untailed - float(other.amounts.sum())
     return math.hypot(_ONE_YEAR * chosen.one_year.total, _NEW_LINK * new_link, _GAP * gap)

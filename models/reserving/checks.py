@@ -6,7 +6,7 @@ import numpy as np
 
 from ...text.notices import Notice, Stop, figure
 from ...text.words import listed
-from .cape_cod import implied_volumes
+from .cape_cod import trend_of
 from .change import ASSUMED_DEVIATION
 from .development import Development
 from .ultimates import Ultimates
@@ -26,7 +26,7 @@ def triangle_notices(development: Development) -> list[Notice]:
 
 def _cells(name: str, chosen: Ultimates, basis: str) -> Iterator[Notice]:
     triangle, links = chosen.ladder.triangle, chosen.ladder.links
-    cells, years = triangle.amounts, triangle.years
+    cells, years = triangle.amounts, triangle.origin_years
     before, after, lags = cells[:, :-1], cells[:, 1:], np.arange(1, triangle.lags)
     if basis == "paid" and (falls := np.count_nonzero(after < before - 1e-9 * np.abs(before))):
         message = f"{name}: The paid amounts fall in {falls:,} of the steps. They are kept, as recoveries."
@@ -35,18 +35,30 @@ def _cells(name: str, chosen: Ultimates, basis: str) -> Iterator[Notice]:
     inside = np.maximum.accumulate(known, axis=1) & (np.arange(triangle.lags) < triangle.ages[:, None])
     if (gaps := (inside & ~known).any(axis=1)).any():
         sentences.append(
-            f"A cell of {listed(years[gaps])} is missing. The steps to and from it are left out."
+            f"A cell of {listed(np.unique(years[gaps]))} is missing. The steps to and from it are left out."
         )
-    if (stale := (years + triangle.ages < triangle.valued) & (triangle.ages < triangle.lags - 1)).any():
+    if (
+        stale := (triangle.origins + triangle.ages < triangle.valued) & (triangle.ages < triangle.lags - 1)
+    ).any():
         sentences.append(
-            f"The latest valuation lacks {listed(years[stale])}, so an earlier one is developed."
+            f"The latest valuation lacks {listed(np.unique(years[stale]))}, so an earlier one is developed."
         )
     if (negative := ((before < 0) & ~np.isnan(after)).any(axis=1)).any():
         sentences.append(
-            f"In {listed(years[negative])} a step starts below 0, and is left out of the factors."
+            f"In {listed(np.unique(years[negative]))} a step starts below 0, and is left out of the factors."
         )
     if (empty := lags[(links.volumes == 0) & (chosen.ladder.pattern[:-1] > 0)]).size:
         sentences.append(f"No amount is known to develop from lag {listed(empty)}, so the factor is 1.")
+    if triangle.estimated is not None:
+        sentences.append(
+            f"The first increments of {listed(np.unique(years[triangle.estimated != 0]))} are from before "
+            f"the history. From the later ones, they are estimated at {figure(triangle.estimated.sum())}."
+        )
+    if triangle.smoothing > 1:
+        sentences.append(
+            "The latest valuation falls at another time of year than the others. It is kept, and they are "
+            "interpolated to its anniversaries."
+        )
     if sentences:
         yield Notice("triangle_gap", f"{name}: {' '.join(sentences)}", name)
 
@@ -57,7 +69,7 @@ def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
     give = "Give each year's premium or contracts under [data.totals]"
     if method == "cape_cod" and not history.has_volumes:
         # The fit takes the years of a unit with claims as alike, which will do as long as they are.
-        implied = implied_volumes(chosen.ladder, chosen.inflation, 0.2)
+        implied = trend_of(chosen.ladder, history.of(history.inflation, chosen.triangle.origin_years))
         if history.claims_a_year is None or implied.max() > _UNEVEN * implied.min():
             message = (
                 f"{name}: Cape Cod needs each year's volume, and the data have none. {give}, or set "
@@ -65,7 +77,7 @@ def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
             )
             yield Stop("volume_missing", message, name, setting="reserves.method")
         return
-    is_bare = (chosen.volumes <= 0) & (chosen.ladder.developed < 1) if method != "auto" else False
+    is_bare = (chosen.volumes <= 0) & (chosen.ladder.developed_by_year < 1) if method != "auto" else False
     if method in ("auto", "chain_ladder"):
         is_bare = chosen.too_young & ~chosen.on_volume & (chosen.latest.sum() > 0)
     if not np.any(is_bare):

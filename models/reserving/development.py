@@ -39,7 +39,7 @@ class Development:
                 f'The basis is "{basis}", but the data have only {has} amounts. Set basis = "{has}".'
             )
         chosen, other = Ultimates.of(history, triangle, options), None
-        if second is not None and np.array_equal(second.years, triangle.years):
+        if second is not None and np.array_equal(second.origins, triangle.origins):
             with suppress(ModelError):  # it only adds evidence
                 other = Ultimates.of(history, second, replace(options, tail=Tail()))
         return Development(history, basis, chosen, other if other and other.shows_development else None)
@@ -92,9 +92,9 @@ class Development:
         if paid is None or incurred is None:
             return self.chosen.amounts, self.chosen.relative_errors
         # Cape Cod would only repeat the other years, and the weight already allows for a thin one.
-        by_ladder = paid.ladder.ultimates * paid.earned if paid.options.method == "auto" else paid.amounts
+        by_ladder = paid.by_chain_ladder if paid.options.method == "auto" else paid.amounts
         usable = (by_ladder > 0) & np.isfinite(paid.relative_errors)
-        share_paid = np.where(usable, paid.ladder.developed / self.paid_tail, 0.0)
+        share_paid = np.where(usable, paid.ladder.developed_by_year / self.paid_tail, 0.0)
         weight = _PAID_WEIGHT * np.minimum(share_paid / _FAIR_SHARE_PAID, 1.0)
         return (
             (1 - weight) * incurred.amounts + weight * by_ladder * self.paid_tail,

@@ -28,19 +28,20 @@ class History:
     paid: Triangle | None
     volumes: Vector  # premiums at the plan year's rates, or else exposures; 0 where unknown
     inflation: Vector  # brings a year's losses to the plan year
-    earned: Vector  # the part of each year that had run by the valuation date
+    earned: Vector  # the part of each year that the amounts and volumes cover
     stated_factors: Vector  # to the ultimate; they serve where the triangle shows no development
     has_premiums: bool = True
     has_volumes: bool = True  # if not, `volumes` are all alike
     claims_a_year: float | None = None  # of a triangle that is built from claims
 
-    def of(self, values: Vector, triangle: Triangle) -> Vector:
-        """The entries for this triangle's origins."""
-        return values[np.searchsorted(self.years, triangle.years)]
+    def of(self, values: Vector, years: Indices) -> Vector:
+        """The entries for these years."""
+        return values[np.searchsorted(self.years, years)]
 
     def undeveloped(self) -> "History":
         """With the latest amounts alone."""
         incurred, paid = (
-            each and Triangle(each.years, each.latest[:, None]) for each in (self.incurred, self.paid)
+            each and Triangle(each.years, each.latest_of(each.years)[:, None])
+            for each in (self.incurred, self.paid)
         )
         return replace(self, incurred=incurred, paid=paid)

@@ -35,10 +35,10 @@ class ClaimPattern:
     @staticmethod
     def of_totals(amounts: Triangle, counts: Triangle | None) -> "ClaimPattern":
         """Without counts, all development is taken as late reports."""
-        developed = ChainLadder.of(amounts).developed
+        developed = ChainLadder.of(amounts).developed_by_year
         if counts is None or not np.array_equal(counts.years, amounts.years):
             return ClaimPattern(amounts.years, developed, np.ones(developed.size))
-        reported = ChainLadder.of(counts).developed
+        reported = ChainLadder.of(counts).developed_by_year
         growth = np.divide(reported, developed, out=np.ones(developed.size), where=developed * reported > 0)
         return ClaimPattern(amounts.years, reported, growth)
 

@@ -3,6 +3,8 @@
 Dⱼ is the latest amounts at lag j, and wⱼ = Dⱼ/(Sⱼ + Dⱼ) their weight in next year's factor. Vⱼ is their
 ultimates, and Wⱼ those of all younger origins. The squared error is Σⱼ qⱼ·(1/Dⱼ + 1/Sⱼ)·(Vⱼ + wⱼWⱼ)².
 The published formula has no tail. Here a tail t scales the ultimates U, and adds (U·sₜ/t)².
+A triangle by quarters or months adds up the squared errors of a year's valuations, each on the triangle
+that is expected by then.
 """
 
 import numpy as np
@@ -20,15 +22,16 @@ def one_year_errors(ladder: ChainLadder) -> Errors:
 def one_year_variances(ladder: ChainLadder, ultimates: Vector) -> Vector:
     """For each row of `Triangle.groups`."""
     links, groups, lags = ladder.links, ladder.triangle.groups, np.arange(ladder.links.factors.size)
-    ages, to_ultimate = ladder.triangle.ages[:, None], ladder.to_ultimate[:-1]
-    at, younger = ultimates[:, None] * (ages == lags), ultimates[:, None] * (ages < lags)
-    diagonal = at.sum(axis=0) / to_ultimate
-    per_amount = 1 / np.where(diagonal > 0, links.volumes + diagonal, np.inf)
-    # What each group has on the diagonal, and what the new factor moves for each unit of amount there.
-    own, moved = groups @ at, groups @ younger * per_amount
-    process = own * to_ultimate + 2 * own * moved + moved**2 * diagonal
-    return (
-        weighted(process, links.relative_variances)
-        + weighted((own + moved * diagonal) ** 2, links.estimation_variances)
-        + (groups @ ultimates * ladder.tail.standard_error / ladder.tail.factor) ** 2
-    )
+    volumes, to_ultimate = links.volumes, ladder.to_ultimate[:-1]
+    variances = (groups @ ultimates * ladder.tail.standard_error / ladder.tail.factor) ** 2
+    for step in range(ladder.triangle.per_year):
+        ages = ladder.triangle.ages[:, None] + step
+        at, younger = ultimates[:, None] * (ages == lags), ultimates[:, None] * (ages < lags)
+        diagonal = at.sum(axis=0) / to_ultimate
+        # What each group has on the diagonal, and what the new factor moves for each unit of amount there.
+        own, moved = groups @ at, groups @ younger / np.where(diagonal > 0, volumes + diagonal, np.inf)
+        process = own * to_ultimate + 2 * own * moved + moved**2 * diagonal
+        estimation = (own + moved * diagonal) ** 2 / np.where(volumes > 0, volumes, np.inf)
+        variances += weighted(process + estimation, links.relative_variances)
+        volumes = volumes + diagonal
+    return variances

@@ -12,11 +12,11 @@ import numpy as np
 from ...text.notices import ModelError
 from ..arrays import Indices, Vector
 
-STILL_RISING = 1.02  # a last factor above this calls for a tail
+_STILL_RISING = 1.02  # a last factor above this, at its rate for a year, calls for a tail
 # A tail's standard error, as a share of what it adds. On Schedule P the regression's own error said nothing
 # of how far a fitted tail was out.
 _RELATIVE_ERROR = 0.5
-_LINKS_AHEAD = 100
+_YEARS_AHEAD = 100
 _LARGEST, _LARGEST_UNASKED = 20.0, 2.5
 _NEAR_ONE = 1.005
 _LAST_LINKS = 3
@@ -41,9 +41,9 @@ class Tail:
         return Tail(factor, 0.0, _RELATIVE_ERROR * max(factor - 1, 0.0), source)
 
 
-def fitted_tail(factors: Vector) -> Tail:
+def fitted_tail(factors: Vector, per_year: int = 1) -> Tail:
     """The product of `further_factors`."""
-    factor = float(np.prod(further_factors(factors)))
+    factor = float(np.prod(further_factors(factors, per_year)))
     if factor > _LARGEST:
         raise ModelError(
             f"The development factors fall so slowly that a fitted tail would be {factor:.3g}. "
@@ -52,25 +52,26 @@ def fitted_tail(factors: Vector) -> Tail:
     return Tail.of(factor)
 
 
-def automatic_tail(factors: Vector, standard_errors: Vector) -> Tail:
+def automatic_tail(factors: Vector, standard_errors: Vector, per_year: int = 1) -> Tail:
     """The tail that the factors themselves call for.
 
     It is fitted where they decay. Where they do not, a last factor above 1.02 is mostly one year's luck, as
     with incurred amounts that wander. Only if the factors before it are as high is one more like them
     assumed, and if they are all high beyond chance the tail is left open.
     """
-    if factors[-1] <= STILL_RISING:
+    if factors[-1] ** per_year <= _STILL_RISING:
         return Tail()
-    if _decay(factors):
-        factor = float(np.prod(further_factors(factors)))
+    if _decay(factors, per_year):
+        factor = float(np.prod(further_factors(factors, per_year)))
         return Tail.of(min(factor, _LARGEST_UNASKED), "fitted" if factor <= _LARGEST_UNASKED else "open")
     last, errors = factors[-_LAST_LINKS:], np.nan_to_num(standard_errors[-_LAST_LINKS:])
-    if last.min() <= STILL_RISING:
+    if last.min() ** per_year <= _STILL_RISING:
         return Tail()
-    return Tail.of(float(last.min()), "open" if (last - 3 * errors > _STEEP).all() else "assumed")
+    is_open = (last - 3 * errors > _STEEP ** (1 / per_year)).all()
+    return Tail.of(min(float(last.min()) ** per_year, _LARGEST_UNASKED), "open" if is_open else "assumed")
 
 
-def further_factors(factors: Vector) -> Vector:
+def further_factors(factors: Vector, per_year: int = 1) -> Vector:
     """The factors of the links after the last, by their exponential decay."""
     links = _links_to_fit(factors)
     if links.size < 2:
@@ -81,7 +82,7 @@ def further_factors(factors: Vector) -> Vector:
             "The development factors do not fall towards 1, so no tail can be fitted. "
             "State `tail` as a number."
         )
-    return 1 + np.exp(intercept + slope * (factors.size + np.arange(_LINKS_AHEAD)))
+    return 1 + np.exp(intercept + slope * (factors.size + np.arange(_YEARS_AHEAD * per_year)))
 
 
 def _links_to_fit(factors: Vector) -> Indices:
@@ -97,7 +98,7 @@ def _links_to_fit(factors: Vector) -> Indices:
     return links[~is_pause]
 
 
-def _decay(factors: Vector) -> bool:
+def _decay(factors: Vector, per_year: int) -> bool:
     """Whether the amounts rise throughout, by less and less: the slope is two standard errors below 0."""
     links = _links_to_fit(factors)
     if links.size < 2 or np.mean(factors < 0.995) > 0.15:
@@ -106,4 +107,4 @@ def _decay(factors: Vector) -> bool:
     line = np.polyfit(links, logs, 1)
     squares = np.sum((logs - np.polyval(line, links)) ** 2)
     variance = squares / max(links.size - 2, 1) / np.sum((links - links.mean()) ** 2)
-    return bool(line[0] < -max(2 * np.sqrt(variance), 0.01))
+    return bool(line[0] < -max(2 * np.sqrt(variance), 0.01 / per_year))

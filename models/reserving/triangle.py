@@ -1,4 +1,4 @@
-"""Cumulative amounts by origin year and lag."""
+"""Cumulative amounts by origin and lag."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,24 +10,31 @@ from ..arrays import Indices, Matrix, Vector
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """A row for each origin year, oldest first, and a column for each lag. NaN is a cell that is not known.
+    """A row for each origin, oldest first, and a column for each lag. NaN is a cell that is not known.
 
-    Every row has a known cell. Column 0 is the end of the origin year itself.
+    Origins and lags are periods of one length: years, or else `per_year` to a year. An origin is numbered
+    year × `per_year` + its place in the year, from 0. Every row has a known cell, and column 0 is the
+    valuation in the origin's own period.
     """
 
-    years: Indices
+    origins: Indices
     amounts: Matrix
+    per_year: int = 1
+    phase: float = 1.0  # how much of its period has run at a valuation: 0.5 for years that are valued in June
+    shares: Vector | None = None  # of each origin in the volume of its year, where that is known
+    estimated: Vector | None = None  # the part of each origin's amounts from before the history
+    smoothing: float = 1.0  # by how much interpolation has lowered the variance of the steps
 
     @staticmethod
-    def of_cells(years: Indices, columns: Indices, amounts: Vector) -> "Triangle | None":
+    def of_cells(origins: Indices, columns: Indices, amounts: Vector, per_year: int = 1) -> "Triangle | None":
         """From one entry a cell. None where no amount is known."""
         known = ~np.isnan(amounts)
         if not known.any():
             return None
-        origins, rows = np.unique(years[known], return_inverse=True)
-        cells = np.full((origins.size, int(columns[known].max()) + 1), np.nan)
+        distinct, rows = np.unique(origins[known], return_inverse=True)
+        cells = np.full((distinct.size, int(columns[known].max()) + 1), np.nan)
         cells[rows, columns[known]] = amounts[known]
-        return Triangle(origins, cells)
+        return Triangle(distinct, cells, per_year)
 
     @property
     def lags(self) -> int:
@@ -40,12 +47,12 @@ class Triangle:
 
     @cached_property
     def latest(self) -> Vector:
-        return self.amounts[np.arange(self.years.size), self.ages]
+        return self.amounts[np.arange(self.origins.size), self.ages]
 
     @cached_property
     def valued(self) -> int:
-        """The year of the last valuation."""
-        return int((self.years + self.ages).max())
+        """The period of the last valuation, numbered as the origins are."""
+        return int((self.origins + self.ages).max())
 
     @cached_property
     def shows_development(self) -> bool:
@@ -53,13 +60,37 @@ class Triangle:
         return bool((~np.isnan(np.diff(self.amounts, axis=1))).any())
 
     @cached_property
+    def run(self) -> Vector:
+        """How much of each origin's period had run by the last valuation."""
+        return np.where(self.origins == self.valued, self.phase, 1.0)
+
+    @cached_property
+    def origin_years(self) -> Indices:
+        return self.origins // self.per_year
+
+    @cached_property
+    def years(self) -> Indices:
+        return np.unique(self.origin_years)
+
+    @cached_property
     def groups(self) -> Matrix:
-        """Sums the origins: a row for each year, and a last one for all."""
-        return np.vstack([np.unique(self.years)[:, None] == self.years, np.ones(self.years.size)])
+        """Sums the origins: a row for each of `years`, and a last one for all."""
+        return np.vstack([self.years[:, None] == self.origin_years, np.ones(self.origins.size)])
+
+    @cached_property
+    def weights(self) -> Vector:
+        """Each origin's share of its year: by volume, or else by time."""
+        shares = self.run if self.shares is None else self.shares
+        whole = self.by_year(shares)[np.searchsorted(self.years, self.origin_years)]
+        return shares / np.where(whole > 0, whole, 1.0)
+
+    def by_year(self, values: Vector) -> Vector:
+        """The sums of the origins' values."""
+        return np.bincount(np.searchsorted(self.years, self.origin_years), values).astype(float)
 
     def latest_of(self, years: Indices) -> Vector:
         """NaN for a year that it does not have."""
-        return at_years(years, self.years, self.latest, np.nan)
+        return at_years(years, self.years, self.by_year(self.latest), np.nan)
 
 
 def at_years(years: Indices, origins: Indices, values: Vector, otherwise: float) -> Vector:

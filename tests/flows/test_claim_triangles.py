@@ -8,6 +8,10 @@ from triangles import QUICK, codes, in_all, late_claims, run, stops
 import rorac
 
 FIT = {"fit": {"severity": "gamma"}}
+LEVEL = {"claim_inflation": 0, "frequency_trend": 0, "premium_trend": 0}
+AS_THEY_STAND = {
+    "fit": {"severity": "gamma", "method": "likelihood", "years": list(range(2016, 2024))} | LEVEL
+}
 
 
 def slow(value):
@@ -33,7 +37,7 @@ def loss_runs(claims, days):
 @pytest.mark.parametrize("method", [slow("likelihood"), "predictive"])
 def test_late_reports_raise_the_frequency_and_not_the_claims(method):
     policies, known, every = late_claims()
-    fit = {"fit": {"method": method, "development": {2023: 9.0}}}
+    fit = {"fit": {"method": method, "development": {2023: 9.0}} | LEVEL}
     result = run(fit, policies=policies, claims=known)
     assert claims_a_contract_and_their_size(result) == pytest.approx((3, 1000), rel=0.03)
     assert result.severity_plots.amount.max() == pytest.approx(known.amount.max())
@@ -46,7 +50,7 @@ def test_late_reports_raise_the_frequency_and_not_the_claims(method):
 
 def test_under_the_method_none_the_claims_stand_as_they_are():
     policies, known, _ = late_claims()
-    result = run(FIT | {"reserves": {"method": "none"}}, policies=policies, claims=known)
+    result = run(AS_THEY_STAND | {"reserves": {"method": "none"}}, policies=policies, claims=known)
     assert result.units.expected_loss[0] == pytest.approx(known.amount.sum() / 1600)
 
 
@@ -65,12 +69,16 @@ def test_loss_runs_that_start_late_leave_the_earlier_cells_unknown():
     assert in_all(result, "ultimate").motor == pytest.approx(every.amount.sum(), rel=0.04)
 
 
-def test_a_loss_run_in_mid_year_is_not_set_beside_those_of_years_ends():
+def test_a_loss_run_in_mid_year_is_kept_beside_those_of_years_ends():
     policies, _, every = late_claims()
     claims = loss_runs(every, [*(f"{year}-12-31" for year in range(2016, 2023)), "2023-06-30"])
     data = {"claims": {"rows": "valuations"}, "valuation_date": "2023-06-30"}
     result = run(FIT | {"data": data}, policies=policies, claims=claims)
-    assert "part_year_left_out" in codes(result)
+    latest = claims[claims.valued == "2023-06-30"].amount.sum()
+    assert in_all(result, "latest").motor == pytest.approx(latest)
+    assert in_all(result, "ultimate").motor == pytest.approx(
+        every[every.date <= "2023-06-30"].amount.sum(), rel=0.03
+    )
     assert result.units.expected_loss[0] == pytest.approx(3000, rel=0.04)
 
 
@@ -107,7 +115,7 @@ def test_a_triangle_of_totals_develops_the_claims_beside_it():
     doubled = triangle.assign(paid=2 * triangle.paid)
     assert stops(FIT, totals=doubled, **frames) == {"claims_unlike_triangle": "data.totals"}
     assert run(
-        FIT | {"units": {"motor": {"reserve_method": "none"}}}, totals=doubled, **frames
+        AS_THEY_STAND | {"units": {"motor": {"reserve_method": "none"}}}, totals=doubled, **frames
     ).reserves.empty
 
 

@@ -7,7 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from triangles import PAID, QUICK, codes, forecast, in_all, late_claims, of_rows, run, stops, totals
+from triangles import (
+    PAID,
+    QUICK,
+    codes,
+    forecast,
+    in_all,
+    late_claims,
+    of_rows,
+    run,
+    stops,
+    totals,
+    triangle_of,
+)
 
 import rorac
 from rorac.flows.fit import reuse
@@ -66,7 +78,7 @@ def test_lines_are_planned_in_percent_of_todays_volume(planned):
     units = planned.units.set_index("unit")
     assert list(units.contracts) == [100, 100]
     assert list(units.premium) == [1e4, 1e4]
-    assert list(units.loss_ratio) == pytest.approx([1.1, 0.65], rel=0.1)
+    assert 1.1 > units.loss_ratio.liability > 0.9 > 0.75 > units.loss_ratio.motor > 0.65
     contracts = planned.allocation.query("book == 'optimal' and method == 'es'").set_index("unit").contracts
     assert contracts.motor > 100 > contracts.liability
     assert (units.margin_se > 0).all()
@@ -196,6 +208,7 @@ def test_a_treaty_on_single_claims_is_refused_by_name_and_a_stop_loss_is_not():
 
 def test_totals_stand_beside_fitted_units_and_a_table():
     policies, claims, _ = late_claims(a_year=40)
+    policies["premium"] = 400.0
     table = pd.DataFrame({"period": range(1, 201), "unit": "storm", "loss": np.arange(200) * 100.0})
     settings = PLAN | {"fit": {"severity": "gamma"}, "units": {"storm": {"premium": 15_000}}}
     result = run(settings, totals=totals("home"), policies=policies, claims=claims, scenarios=table)
@@ -207,14 +220,89 @@ def test_totals_stand_beside_fitted_units_and_a_table():
     assert set(result.reserves.unit) == {"home", "motor"}
 
 
+def paid_by(months):
+    """The share of an origin month's losses that is paid so many months after it began."""
+    return 1 - np.exp(-np.maximum(months - 0.5, 0) / 6)
+
+
+def monthly_book(months, valuations, first=2016):
+    """Each month loses 700 on a premium of 1,000. The origins have so many months."""
+    cells = [
+        (
+            f"{first + start // 12}-{start % 12 + 1:02}-01",
+            day,
+            paid_by(end - start - np.arange(months)).sum() * 700,
+            1000 * months,
+        )
+        for end in valuations
+        for day in [pd.Timestamp(first + end // 12, end % 12 + 1, 1) - pd.Timedelta(days=1)]
+        for start in range(0, end, months)
+    ]
+    return pd.DataFrame(cells, columns=["origin", "valued", "paid", "premium"]).assign(unit="a")
+
+
+@pytest.mark.parametrize(
+    ("months", "valuations", "within"),
+    [
+        (1, range(1, 41), 0.02),
+        (3, range(3, 67, 3), 0.01),
+        (3, range(1, 66), 0.03),
+        (12, range(6, 91, 12), 0.08),
+        (12, [*range(12, 85, 12), 93], 0.08),
+        (12, [*range(6, 79, 12), 84], 0.08),
+    ],
+)
+def test_a_latest_diagonal_within_a_year_is_kept(months, valuations, within):
+    result, last = run(totals=monthly_book(months, valuations)), valuations[-1]
+    paid = 700 * paid_by(np.arange(last) + 1).sum()
+    assert in_all(result, "latest").a == pytest.approx(paid)
+    assert in_all(result, "reserve").a == pytest.approx(700 * last - paid, rel=within)
+    [unit] = result.units.itertuples()
+    assert (unit.premium * unit.contracts, unit.loss_ratio) == pytest.approx(
+        (12_000, 0.7), rel=min(within, 0.03)
+    )
+
+
+def test_totals_by_quarter_that_stop_within_a_year_count_for_its_part():
+    quarters = [f"{2020 + at // 4}Q{at % 4 + 1}" for at in range(14)]
+    [unit] = run(totals=pd.DataFrame({"year": quarters, "premium": 100, "incurred": 60})).units.itertuples()
+    assert (unit.premium * unit.contracts, unit.loss_ratio) == pytest.approx((400, 0.6))
+
+
+@pytest.mark.parametrize("is_across", [False, True])
+@pytest.mark.parametrize("number", [0, 1])
+def test_a_bare_triangle_gives_the_published_reserve_and_error(shared, number, is_across):
+    case = json.loads((shared / "reference/reserves.json").read_text())["triangles"][number]
+    square = pd.DataFrame(triangle_of(case["inputs"]["triangle"]).amounts, range(1981, 1991), range(1, 11))
+    frame = square.T.rename_axis("dev") if is_across else square.rename_axis("origin")
+    result = run(totals=frame.reset_index().rename(columns=str))
+    assert in_all(result, "reserve").item() == pytest.approx(case["expected"]["total_reserve"])
+    assert in_all(result, "mack_se").item() == pytest.approx(case["expected"]["total_mack_error"])
+
+
 @pytest.mark.slow
-def test_a_last_valuation_in_mid_year_is_left_out():
-    frame = totals()
-    dated = frame.assign(valued=(frame.year + frame.lag - 1).astype(str) + "-12-31").drop(columns="lag")
-    later = dated.assign(valued=dated.valued.replace("2023-12-31", "2023-06-30"))
-    result = run(totals=later)
-    assert "part_year_left_out" in codes(result)
-    assert result.reserves.equals(run(totals=dated[dated.valued < "2023"]).reserves)
+@pytest.mark.parametrize(
+    ("case", "column", "expected"),
+    [
+        ("origins_across", "reserve", 10_270),
+        ("calendar_year_premium", "reserve", 10_270),
+        ("growing_no_premium", "reserve", 15_080),
+        ("cumulative_start_late", "reserve", 11_118),
+        ("cumulative_start_late", "mack_se", 556),
+        ("increments_start_late", "reserve", 11_010),
+        ("paid_and_outstanding", "ultimate", 45_805),
+        ("total_sheet", "reserve", 17_348),
+        ("mid_year_valuations", "latest", 36_243),
+        ("quarterly_to_september", "latest", 38_327),
+        ("quarter_origin_wide", "reserve", 5_520),
+        ("month_origins_yyyymm", "reserve", 2_880),
+        ("cell_equals_header", "reserve", 4.6),
+    ],
+)
+def test_triangles_that_were_misread(shared, case, column, expected):
+    paths = [str(path) for path in (shared / "inputs/cases" / case).iterdir() if path.suffix != ".toml"]
+    result = run({"data": {"totals": {"path": paths}}, "reserves": {"tail": 1}})
+    assert in_all(result, column).sum() == pytest.approx(expected, abs=min(0.5, expected / 100))
 
 
 @pytest.mark.parametrize(
@@ -344,7 +432,8 @@ def test_the_reserves_of_triangles_that_went_wrong(shared, tmp_path, case, least
 
 def test_lines_learn_from_each_others_past_and_from_nothing_that_is_assumed_of_next_year(two_lines):
     def losses(method="predictive", **motor):
-        units = run({"fit": {"method": method}, "units": {"motor": motor}}, totals=two_lines).units
+        own = {"motor": {"expense_ratio": 0} | motor, "liability": {"expense_ratio": 0}}
+        units = run({"fit": {"method": method}, "units": own}, totals=two_lines).units
         return list(units.expected_loss)
 
     apart, pooled = losses("likelihood"), losses()

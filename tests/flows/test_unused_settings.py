@@ -11,9 +11,9 @@ from small_books import lognormal, model_of, normal, poisson
 from workspaces import numbers, small_workspace
 
 from rorac.flows.assemble.unused import unused_settings
+from rorac.inputs.checks import REASONS
 from rorac.inputs.config import settings_from_json, settings_to_json
 from rorac.inputs.explain import _all_keys
-from rorac.inputs.checks import REASONS
 from rorac.inputs.overrides import apply_overrides
 from rorac.inputs.settings import Settings
 from rorac.models.loss.book import PeriodLosses

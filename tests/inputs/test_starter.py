@@ -90,8 +90,8 @@ PUBLIC = {
         "paid=CumPaidLoss_B",
         'could also be "EarnedPremDIR_B"',
     ),
-    "raa": ("totals", "year=origin,valued=development,incurred=values", "If it is paid"),
-    "raa_wide": ("totals", "year=origin", "check `triangle`"),
+    "raa": ("totals", "year=origin,valued=development,incurred=values", "paid or incurred"),
+    "raa_wide": ("totals", "year=origin", "paid or incurred"),
 }
 
 
@@ -263,7 +263,11 @@ def test_totals_of_parts_of_a_year_or_a_unit_are_no_policies(tmp_path, split):
         f"Year,{split},Premium,Incurred", 2010 + d.ids(0) // 4, 1 + d.ids(0) % 4, d.money(), d.money()
     )
     written, _ = start(tmp_path, {"book": book})
-    assert named(written["data"]["totals"]) == {"year=Year", "premium=Premium", "incurred=Incurred"}
+    assert named(written["data"]["totals"]) - {"period=Quarter"} == {
+        "year=Year",
+        "premium=Premium",
+        "incurred=Incurred",
+    }
 
 
 @pytest.mark.parametrize("is_wide", [True, False])

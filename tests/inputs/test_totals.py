@@ -108,12 +108,12 @@ def test_increments_may_leave_out_quiet_cells(shaped):
     ]
 
 
-def test_yearly_totals_that_repeat_are_added_with_a_warning(shaped):
+def test_yearly_totals_that_repeat_are_added_once_they_are_listed(shaped):
     text = lines("Company,unit,year,premium,incurred", "x,a,2020,10,6", "y,a,2020,20,9", "Total,,,30,15")
-    result = shaped(totals=text)
+    assert shaped(totals=text).stops == {"data.totals.only": "rows_to_choose"}
+    result = shaped(totals=(text, {"only": {"Company": ["x", "y"]}}))
     assert result.rows("SELECT lag, premium, incurred FROM totals") == [(None, 30, 15)]
-    assert "data.totals.only" in result.warnings["totals_added"]
-    assert counts(result) == [(3, 2, 0, 0, 1)]
+    assert (counts(result), result.stops) == ([(3, 2, 1, 0, 1)], {})
 
 
 def test_totals_need_losses(shaped):
@@ -145,7 +145,7 @@ def test_losses_with_the_sign_of_accounts_are_turned_but_recoveries_beside_losse
     negative = lines("unit,year,premium,incurred", "a,2020,100,-60", "a,2021,100,-70")
     result = shaped(totals=negative)
     assert result.column("incurred", "totals") == [60, 70]
-    assert "signs_turned" in result.warnings
+    assert "negative_amount" in result.warnings
     losses = lines("unit,year,incurred", "a,2020,90", "a,2021,90")
     assert shaped(totals=[negative, losses]).column("incurred", "totals") == [30, 20]
 
@@ -155,26 +155,18 @@ def test_a_file_beside_accounts_is_turned_only_if_it_offsets_their_losses(shaped
     accounts = lines("unit,year,incurred", *(f"a,{year},-60" for year in range(2015, 2021)))
     result = shaped(totals=[lines("unit,year,incurred", row), accounts])
     assert sum(result.column("incurred", "totals")) == total
-    assert result.warnings["signs_turned"].startswith("totals1.csv")
+    assert result.warnings["negative_amount"].startswith("totals1.csv")
 
 
 def test_short_accounts_beside_a_longer_file_of_other_units_are_turned(shaped):
     longer = lines("unit,year,incurred", *(f"a,{year},60" for year in range(2011, 2021)))
     result = shaped(totals=[longer, lines("unit,year,incurred", "b,2019,-5", "b,2020,-7")])
     assert sum(result.column("incurred", "totals")) == 612
-    assert result.warnings["signs_turned"].startswith("totals1.csv")
+    assert result.warnings["negative_amount"].startswith("totals1.csv")
 
 
 def test_increments_that_release_reserves_keep_their_signs(shaped):
     cells = (f"a,{2010 + at},{lag},{-1 if lag > 1 else 100}" for at in range(10) for lag in range(1, 11 - at))
     result = shaped(totals=(lines("unit,year,lag,incurred", *cells), {"cumulative": False}))
     assert result.rows("SELECT min(incurred), max(incurred) FROM totals") == [(91, 100)]
-    assert "signs_turned" not in result.warnings
-
-
-@pytest.mark.parametrize(("quarters", "is_short"), [(11, True), (12, False)])
-def test_totals_by_quarter_that_stop_within_a_year(shaped, quarters, is_short):
-    rows = (f"a,{2020 + at // 4}Q{at % 4 + 1},100,60" for at in range(quarters))
-    assert (
-        "last_year_short" in shaped(totals=lines("unit,year,premium,incurred", *rows)).warnings
-    ) == is_short
+    assert "negative_amount" not in result.warnings

@@ -201,3 +201,9 @@ def test_lines_move_towards_each_other_by_their_uncertainty():
     assert credible_ratios(np.array([0.7, 0.7, 30]), np.full(3, 0.01))[0][2] == pytest.approx(
         30 * np.exp(-0.2)
     )
+
+
+def test_a_year_left_to_cape_cod_follows_the_trend_of_the_others():
+    ultimates = 100 * 1.08 ** np.arange(8)
+    chosen = developed(paid=following([0.05, 0.5, 0.9, 1, 1], ultimates)).chosen
+    assert (chosen.methods[-2], chosen.amounts) == ("cape_cod", pytest.approx(ultimates))

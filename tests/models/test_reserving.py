@@ -153,3 +153,10 @@ def test_a_factor_barely_above_one_does_not_bend_the_fitted_tail(pause):
 def test_the_tail_that_the_factors_call_for(factors, error, factor, source):
     tail = automatic_tail(np.array(factors), np.full(len(factors), error))
     assert (tail.factor, tail.source) == (pytest.approx(factor, abs=1e-4), source)
+
+
+@pytest.mark.parametrize("per_year", [4, 12])
+def test_a_year_of_valuations_that_closes_every_origin_has_macks_error(per_year):
+    ladder = ChainLadder.of(replace(triangle_of(random_triangle(5, per_year + 1)), per_year=per_year))
+    assert one_year_errors(ladder).origins == pytest.approx(mack_errors(ladder).origins)
+    assert one_year_errors(ladder).total == pytest.approx(mack_errors(ladder).total)
