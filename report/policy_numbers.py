@@ -20,7 +20,8 @@ _EXAMPLES = re.compile(
     "|".join(
         (
             r"(?<=One claim) of policy .*?(?= in \d+ cost )",
-            rf"((?<=and year): |, (such as|as with|like) (that of )?)(policy|claim) (?!numbers? |rows? ){_REST}",
+            rf"(?<=and year): policy {_REST}",
+            rf", (such as|as with|like) (that of )?(policy|claim) (?!numbers? |rows? ){_REST}",
             rf"(?P<kept>at once|years of loss| also in .*?), such as {_REST}",
             r", such as .{1,60}(?=, and each row counts as a claim)",
             r', as ".*?" does ".*?"(?=\. These are )',
