@@ -21,7 +21,7 @@ _WORDS = (
 _LAG = re.compile(
     r"(?i)(?:[^\W\d]|[ .:(])*(?:(?<=\w)-)?(\d{1,4}(?:[.,]\d+)?(?:e[-+]\d\d?)?)(?:[^\W\d]|[ .)])*"
 )
-_HEADER = re.compile(rf"(?i)({_WORDS}{{0,3}})(\d[\d.]*)[ _]*({_WORDS}?)\W*")
+_HEADER = re.compile(rf"(?i)({_WORDS}{{0,3}})(\d[\d.]*(?:e[-+]\d\d?)?)[ _]*({_WORDS}?)\W*")
 # Other spellings, and those of `span_by_order` for them.
 _SPELLINGS = (
     (rf"^(?!q\d){_WORDS}+(?=\d{{4}}|\d\d?[-/.]\d)|(?<=^\d{{6}})\.0+$", ""),
@@ -155,7 +155,7 @@ def _are_even(labels: Mapping[int, str], are_lags: bool) -> bool:
     is_even = (
         set(gaps[:-1] or gaps) <= set(MONTHS_IN.values()) and 0 < min(gaps, default=0) <= max(gaps) <= 12
     )
-    return is_even and len(steps) == len(labels) and (steps[0] <= 12 or not are_lags)
+    return is_even and len(steps) == len(labels) and (steps[0] <= gaps[0] or not are_lags)
 
 
 def lag_headers(headers: Sequence[str]) -> list[str]:

@@ -212,6 +212,7 @@ def rows(connection, query=TRIANGLE):
         long("Cohort,Months,Paid", lambda y, lag, p: f"{y},{12 * lag - 12}-{12 * lag},{p}"),
         long("Report Year,Valuation,Paid", lambda y, lag, p: f"{y},{y + lag - 1}12,{p}"),
         wide("Survenance,N,N+1,N+2,N+3,N+4") + "\nLDF,1.58,1.14,1.02,1.0,",
+        wide("AY,1.2E+01,24,36,48,60"),
         wide("Line,AY,1,2,3,4,5", before="Motor,"),
         "Paid claims\n\n" + wide(",1,2,3,4,5"),
     ],
