@@ -14,15 +14,18 @@ from .book import MATERIAL, Book, in_files
 from .cells import TOTAL_LABEL
 from .database import literal, one_row
 from .entries import Entry
-from .headers import AMOUNTS, MONEY, currency_in, scale_in
+from .headers import AMOUNTS, MONEY, currency_in, scale_in, split_words
 from .rows import Rows, find_header, rounded
-from .tables import filter_key, quoted
+from .tables import Column, filter_key, quoted
 
 _MOST_STATUSES = 12
 # Statuses that set rows apart from the real ones.
 _UNREAL = {
-    "policies": r"quot(e|ed|ation)|declined|not taken up|not bound|unbound|ntu|void(ed)?|lost",
-    "claims": r"rejected|declined|denied|repudiated|withdrawn|duplicate|void(ed)?",
+    "policies": r"(quot(e|ed|es|ation)|offer(ed|te)?|propos(al|ed))( .*)?|declined|rejected|"
+    r"not.?taken.?up|ntu|(not.?|un)(bound|issued)|void(ed)?|lost|draft|pending|"
+    r"submi(ssion|tted)|prospect|angebot|devis|cotizaci[oó]n",
+    "claims": r"rejected|declined|denied|repudiated|withdrawn|duplicate|void(ed)?|"
+    r"abgelehnt|refus[eé]d?|rechazado",
     "totals": r"budget|plan|forecast",
 }
 # Each section's table, amount and time, and by role the other columns that make two rows the same.
@@ -119,7 +122,7 @@ def check_statuses(entry: Entry) -> None:
     for column in entry.table.columns:
         if len(set(column.cells[:200])) > _MOST_STATUSES or entry.uses(column) or entry.filters_by(column):
             continue
-        unreal = [text for text in column.texts if re.fullmatch(_UNREAL[entry.section], text.lower())]
+        unreal = _unreal_values(column, _UNREAL[entry.section])
         real = [text for text in column.values if text not in unreal]
         if not (unreal and real and sizes.any()) or len(column.texts) > _MOST_STATUSES:
             continue
@@ -141,6 +144,16 @@ def check_statuses(entry: Entry) -> None:
             entry.stop("rows_to_choose", f"{problem} {remedy}", "only", {column.header: real})
         elif part:
             entry.assume(f"{problem} {remedy}")
+
+
+def _unreal_values(column: Column, pattern: str) -> list[str]:
+    """A status says it in its cells, and a flag such as `is_quote` or `Bound` in its header."""
+    said = re.sub(r"^is | (flag|ind)$", "", " ".join(split_words(column.header)).lower())
+    if re.fullmatch(pattern, said):
+        pattern = "y|yes|true|1|x"
+    elif said in ("bound", "issued", "taken up", "converted"):
+        pattern = "n|no|false|0"
+    return [text for text in column.texts if re.fullmatch(pattern, text.lower())]
 
 
 # From the files' rows

@@ -9,6 +9,7 @@ from ..text.errors import InputError
 from ..text.words import counted, listed
 from . import columns as roles
 from .book import MATERIAL, Book
+from .cells import FIRST_YEAR
 from .columns import Sum, agree, losses_in, parts_of_total, premium_in, unnamed_amounts, whole_of
 from .dates import read_days, read_years
 from .deductibles import blank_unlimited, check_cover, find_cover
@@ -18,7 +19,7 @@ from .histories import day_of_loss_run, settle_rows
 from .numbers import read_figures
 from .rows import Rows, find_columns, missing_column
 from .staging import Shape, stage
-from .tables import Column, count_of, quoted, share
+from .tables import Column, Table, count_of, groups_of, quoted, share
 from .units import find_unit, lacks_unit
 
 _KEYS = ("policy", "year", "date", "unit")
@@ -38,6 +39,9 @@ def recognise_claims(entry: Entry) -> None:
     entry.find("policy", roles.POLICY)
     find_unit(entry)
     _take_time(entry)
+    year = entry.column("year")
+    if year and not entry.headers("date") and not year.meaning.has("underwriting policy start"):
+        entry.take("month", entry.free(roles.MONTH))
     losses = _take_amount(entry)
     if losses is None:
         return
@@ -71,6 +75,10 @@ def _take_time(entry: Entry) -> None:
             entry.take("year", entry.free(roles.ACCIDENT_YEAR, roles.YEAR))
         return
     year = entry.free(roles.ACCIDENT_YEAR, roles.YEAR) or entry.standard("year")
+    if year and year.meaning.has("calendar"):
+        # It may be the year of a payment or a valuation.
+        others = (c for role in (roles.ACCIDENT_YEAR, roles.YEAR) for c in role.all(entry.table))
+        year = next((column for column in others if not column.meaning.has("calendar")), year)
     if date is None and (bare := entry.free(roles.DATE)):
         # Beside a year, a plain date may be any date in the life of the claim.
         date = bare if year is None or share(bare.years == year.years) > 0.99 else None
@@ -185,7 +193,12 @@ def _check_single_claims(entry: Entry, losses: Sum) -> None:
     table, date = entry.table, entry.column("date")
     if entry.is_stated("rows") or entry.headers("claim"):
         return
-    if sign := _sign_of_repeats(entry, losses):
+    if (date or entry.headers("policy")) and _is_doubled(table, losses):
+        problem = "nearly every row stands twice, as if the file had been added to itself."
+        entry.stop(
+            "repeated_claims", f'{problem} Remove the copies, or set {entry.key}.rows = "claims".', "rows"
+        )
+    elif sign := _sign_of_repeats(entry, losses):
         entry.stop(
             "repeated_claims",
             f"its rows look like the same losses at several dates, {sign}. Put a triangle under "
@@ -204,6 +217,13 @@ def _check_single_claims(entry: Entry, losses: Sum) -> None:
                 "each month or quarter has one row, which is read as one claim. If it is a total, this is "
                 f"[data.totals], with year = {quoted(date)}."
             )
+
+
+def _is_doubled(table: Table, losses: Sum) -> bool:
+    amounts = losses.added[0]
+    if len(amounts.texts) < _FEWEST_KEYS or 1.8 * len(amounts.texts) > table.size:
+        return False
+    return share(np.bincount(groups_of(*table.columns)) == 2) > 0.9
 
 
 def _sign_of_repeats(entry: Entry, losses: Sum) -> str | None:
@@ -374,12 +394,27 @@ def _insert(rows: Rows, book: Book, figure: dict[str, str], kept: str, is_beside
     rows.con.execute(
         f"""INSERT INTO claim_rows
             SELECT {rows.identity}, {rows.identifier("policy")}, {claim}, {year}, {unit},
-                {days[dated] if dated and is_loss else "NULL"}, {days["reported"]}, {valued},
+                {days[dated] if dated and is_loss else _first_of_month(rows, year)}, {days["reported"]},
+                    {valued},
                 {figure["amount"]}, {figure["paid"]}, {figure["reserve"]}, {figure["deductible"]},
                 {figure["claim_limit"]}, {rows.settings.amounts == "net"},
                     {bool(is_loss) and dated == "date"}, 1
             FROM cells {year_join} {unit_join} {days.joins} WHERE {kept}"""
     )
+
+
+def _first_of_month(rows: Rows, year: str) -> str:
+    """The SQL of the day that stands for a month or a quarter, which a column gives beside the year."""
+    if not rows.has("month"):
+        return "NULL"
+    step = 3 if meaning_of(rows.header("month")).has("quarter") else 1
+    month = rf"({step} * (try_cast(regexp_extract(month, '\d+') AS INTEGER) - 1) + 1)"
+    rows.refuse(
+        f"month IS NOT NULL AND NOT coalesce({month} BETWEEN 1 AND 12, false)",
+        "month",
+        "is not the number of a month or a quarter. Correct it",
+    )
+    return f"if({year} >= {FIRST_YEAR}, make_date({year}, {month}, 1), NULL)"
 
 
 def _check_numbers(rows: Rows) -> None:

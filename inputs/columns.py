@@ -3,6 +3,7 @@
 Among several columns of losses or of premiums, their arithmetic shows which are totals of others.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -130,6 +131,13 @@ LOSS_DATE = Role(
     _is_date,
 )
 DATE = Role("date, days, months, period, quarter", "year", _is_date)
+MONTH = Role(
+    "months, quarter",
+    "accident loss claim number",
+    lambda column: (
+        column.is_full and all(re.fullmatch(r"[QT]?(0?[1-9]|1[0-2])(\.0)?", t) for t in column.texts)
+    ),
+)
 START = Role("start date, start, start*, underwriting date, policy date", "date policy term period", _is_date)
 END = Role("end date, end, end*", "date policy term period", _is_date)
 REPORTED = Role("report date, report, report*", "date claim loss", _is_date)
@@ -151,7 +159,9 @@ LAG = Role(
 )
 TRANSACTION = Role("transaction, paid number, paid id, transaction*", f"{_ID} type date policy name")
 EXPOSURE = Role(
-    "exposure, duration, insured year, exposure*", "earned total year policy days months", _is_number
+    "exposure, duration, term months, term days, insured year, exposure*",
+    "earned total year policy days months",
+    _is_number,
 )
 CONTRACTS = Role(
     "policy count, policy plural number, policy plural, insured count, insured number, insured",
@@ -174,7 +184,8 @@ INCURRED = Role(
     _is_money,
 )
 AMOUNT = Role(
-    "claim amount, loss amount, amount, loss, claim, claim value, severity, transaction amount, close amount",
+    "claim amount, loss amount, amount, loss, claim, claim value, severity, transaction amount, close "
+    "amount, close",
     f"{_LOSSES} severity value",
     lambda column: _is_money(column) and BARE_CLAIM.rank(column) is None,
 )

@@ -1,5 +1,7 @@
 """Deductibles and limits: a claim's own or its policy's, and whether they are still to come off."""
 
+import re
+
 import numpy as np
 
 from ..text.errors import InputError
@@ -20,6 +22,7 @@ _PILE = 3
 _MANY_ZEROS = 0.05
 # So many claims within twice their deductible, and none below it, show that smaller ones go unreported.
 _NEAR = 10
+_OF_A_SETTLEMENT = re.compile("(?i)indemn|settle|compensat|entsch[aä]")
 _REMEDY = 'Set {}.amounts = "net" if it is taken off already, or "ground_up" if it is still to come off.'
 
 
@@ -159,7 +162,7 @@ def _settle_amounts(book: Book, entry: Entry) -> None:
         sign = ""
         if not entry.headers("deductible"):
             sign = "only the policies have a deductible"
-        elif losses.says("paid incurred") and not losses.says("gross"):
+        elif (losses.says("paid incurred") or _OF_A_SETTLEMENT.search(name)) and not losses.says("gross"):
             sign = "what an insurer pays or incurs mostly is"
         elif below and zeros >= max(_PILE, _MANY_ZEROS * count):
             sign = f"{zeros:,} of {count:,} claims are 0, as those below a deductible would be"

@@ -183,7 +183,7 @@ class Entry:
             *(f"all of {key} {shortened(str(keys[key]))}" for key in ("unit", "year") if key in keys),
             *(f"only where {condition}" for condition in kept),
             f"amounts times {keys['scale']:,.10g}" if keys.get("scale", 1) != 1 else "",
-            *(f"{shortened(header)} times {times:,.0f}" for header, times in self.multiples.items()),
+            *(f"{shortened(header)} times {times:,.10g}" for header, times in self.multiples.items()),
             *dict.fromkeys(self.facts),
         ]
         return "; ".join(filter(None, facts))

@@ -21,6 +21,7 @@ policy id: vsnr versicherungsschein versicherungsscheinnummer
 policy plural: policies contracts contrats polices vertrage vertraege polizas risks holders policyholders
 claim: claim clm sinistre sin schaden siniestro sinistro schade skad skada skade
 claim plural: claims clms sinistres schaeden siniestros sinistri sinistros skador
+claim id: fileno filenumber fileref dossier casenumber caseno caseid aktenzeichen expediente
 loss: loss losses perte pertes perdida perdidas verlust
 accident: accident acc occurrence occurence occur occ occurred incident survenance surv ocurrencia ereignis
 accident: origin origine cohort anfall accadimento ocorrencia
@@ -117,12 +118,20 @@ _SHORT_PIECES = {"n", "s", "id", "no", "nb", "nr", "yr", "pd", "dt", "uw", "of"}
 _STEMS = re.compile("premium|pramie|praemie|claims?(?!ant)|schaden|amount|incurred")
 _LONGEST_PHRASE, _LONGEST_HEADER = 3, 120
 CURRENCIES = "EUR|USD|GBP|CHF|AUD|CAD|NZD|SEK|NOK|DKK|JPY|BRL|MXN|INR|ZAR"
-SCALES = {
+CURRENCY_CODES = (
+    f"{CURRENCIES}|AED|ARS|BGN|CLP|CNY|COP|CZK|EGP|HKD|HUF|IDR|ILS|ISK|KES|KRW|MYR|NGN|PHP|PLN|RMB|RON|RUB"
+    "|SAR|SGD|THB|TRY|TWD|UAH|VND"
+)
+SCALES: dict[float, str] = {
+    1_000_000_000: r"\b(?:billions?|milliarden|mrd|bn)\b",
+    10_000_000: r"\bcrores?\b",
     1_000_000: r"\b(?:millions?|millionen|millones|mio|(?-i:mn)|in mn?)\b|\bm[€£$]|[€£$]mn?\b|\(mn?\)"
     rf"|\b(?:m ?(?:{CURRENCIES})|(?:{CURRENCIES}) ?mn?)\b",
+    100_000: r"\blakhs?\b",
     1000: r"\b(?:thousands?|tausend|milliers|miles de|en miles|tsd|in k)\b|\b[tk][€£$]|[€£$]k\b|\(k\)"
     rf"|\b(?:[tk] ?(?:{CURRENCIES})|(?:{CURRENCIES}) ?k)\b"
-    r"|(?<![\d,.])000s?\b(?![,.]\d)|(?:\bin|\bx) ?1[,.']?000\b",
+    r"|(?<![\d,.])000s?\b(?![,.]\d)|(?:\bin|\bx) ?1[,.']?000\b|(?<=[a-z]{4}) k$",
+    0.01: r"(?<!per )\b(?:cents|in cent|pence)\b",
 }
 # "Claims over 1 million" and "CHF 10'000" state a sum, and no scale.
 _SUM = re.compile(
@@ -145,6 +154,9 @@ _MEASURES = {
     "loss": "loss claim",
 }
 _MOST_MEASURES = 12
+_OF_A_DEDUCTIBLE = r"\W*(?:the |der )?(?:ded\w*|excess\w*|selbstbe\w+|franchise|sb)\b"
+_AFTER = re.compile(rf"(?i)(?:net\W*of|after|less|excl\w*|nach|abz\w*|apr[eè]s){_OF_A_DEDUCTIBLE}")
+_BEFORE = re.compile(rf"(?i)(?:gross\W*of|before|incl\w*|vor|avant){_OF_A_DEDUCTIBLE}")
 _FIGURE = re.compile(r"\W*\d[\d\W]*")
 # The roles whose columns hold money: those that add up, and all.
 AMOUNTS = ("amount", "premium", "incurred", "paid", "reserve", "outstanding", "loss")
@@ -168,6 +180,7 @@ def meaning_of(header: str) -> Meaning:
     text = header[:_LONGEST_HEADER]
     if scale_in(text):
         text = re.sub("(?i)" + "|".join(SCALES.values()), " ", text.replace("_", " "))
+    text = _BEFORE.sub(" groundup ", _AFTER.sub(" net ", text.replace("_", " ")))
     text = re.sub("[#＃]|[Nn][°º]", " number ", re.sub("[%％]", " percent ", text))
     words, ideas, unknown = split_words(text), set[str](), []
     while words:
@@ -223,7 +236,7 @@ def currency_in(text: str) -> str | None:
     return "EUR" if "€" in text else "GBP" if "£" in text else None
 
 
-def scale_in(text: str) -> int | None:
+def scale_in(text: str) -> float | None:
     """1000 for "Incurred (EUR 000s)", and for `paid_000s`."""
     spaced = _SUM.sub(" ", text.replace("_", " "))
     return next((scale for scale, pattern in SCALES.items() if re.search(f"(?i){pattern}", spaced)), None)

@@ -35,54 +35,83 @@ _CHOICES = (
 
 def settle_rows(entry: Entry, losses: Sum) -> None:
     """Finds the claim's number, and what rows that share one are."""
-    stated, is_named = entry.keys.get("rows"), "claim" in entry.columns
-    if not is_named:
-        entry.take("claim", _number_column(entry))
+    is_named = "claim" in entry.columns
+    entry.take("claim", None if is_named else _number_column(entry))
     numbers = entry.sum("claim")
-    if not numbers or stated == "claims":
+    if not numbers or entry.keys.get("rows") == "claims":
         return
-    table = entry.table.by(numbers.added[-1])
-
-    def again(*columns: Column | None) -> list[Column]:
-        return [table.column(column.header) or column for column in columns if column]
-
-    losses = Sum(again(*losses.added), again(*losses.less))
-    number = again(*numbers.added)
-    key = [*number, *again(entry.column("policy"), entry.column("unit"))]
-    claims = groups_of(*key)[number[-1].filled]
-    repeats = len(claims) - len(set(claims))
-    when = next(iter(again(_time_of_loss(entry))), None)
-    if repeats and not (stated or is_named) and len(set(claims)) < min(10, len(claims) / 20):
-        _drop_number(entry, f"{quoted(*number)} is not used: it has too few values to number the claims.")
-        return
-    if (
-        repeats
-        and when
-        and not is_named
-        and count_of(*key, when) - count_of(*key) > 0.1 * min(repeats, count_of(*key))
-    ):
-        # Numbers may begin again each year, or be those of a batch.
-        key, repeats = [*key, when], repeats - (count_of(*key, when) - count_of(*key))
-        if not stated and (repeats <= 0 or not _date_of_rows(entry, table, key, repeats)):
-            _drop_number(
-                entry, f"{quoted(*number)} is not used: one number stands for losses of different times."
-            )
-            return
-        entry.take("claim", Sum([*number, when]))
+    table = entry.table.by(numbers.added[0])
+    losses = Sum(table.own(*losses.added), table.own(*losses.less))
+    key = table.own(*numbers.added, entry.column("policy"), entry.column("unit"))
+    if not is_named and _repeats(key):
+        key = _check_number(entry, table, key, losses)
+    repeats = _repeats(key) if key else 0
     date = _date_of_rows(entry, table, key, repeats) if repeats else None
-    if repeats and not stated:
+    if repeats and not entry.is_stated("rows"):
         _settle_repeats(entry, table, key, losses, date, repeats)
-    if entry.has_history:
-        is_valuations = entry.keys["rows"] == "valuations"
-        entry.shape = f"a row for each {'valuation' if is_valuations else 'payment'} of a claim"
-        entry.take("valued", date or entry.free(roles.VALUED if is_valuations else roles.PAID_ON))
-        entry.find("valued")
-        if is_valuations:
-            _tell_parts_apart(entry, table, key)
-        else:
-            _take_balance(entry, losses)
-        if date and entry.columns.get("date") == date.header and not entry.is_stated("columns.date"):
-            del entry.columns["date"]
+    if not entry.has_history:
+        return
+    is_valuations = entry.keys["rows"] == "valuations"
+    entry.shape = f"a row for each {'valuation' if is_valuations else 'payment'} of a claim"
+    entry.take("valued", date or entry.free(roles.VALUED if is_valuations else roles.PAID_ON))
+    entry.find("valued")
+    if is_valuations:
+        _tell_parts_apart(entry, table, key)
+    else:
+        _take_balance(entry, losses)
+    for role in ("date", "year") if date else ():
+        if entry.columns.get(role) == entry.columns["valued"] and not entry.is_stated(f"columns.{role}"):
+            del entry.columns[role]
+
+
+def _repeats(key: list[Column]) -> int:
+    """The rows that have the key of an earlier one."""
+    claims = groups_of(*key)[key[0].filled]
+    return len(claims) - len(np.unique(claims))
+
+
+def _check_number(entry: Entry, table: Table, key: list[Column], losses: Sum) -> list[Column]:
+    """What tells the claims apart, where only a header points to a number that repeats. Empty if nothing.
+
+    Numbers may begin again each year, or be those of a batch.
+    """
+    number, repeats, is_stated = key[0], _repeats(key), entry.is_stated("rows")
+    rows = int(number.filled.sum())
+    if not is_stated and rows - repeats < min(10, rows / 20):
+        return _drop_number(
+            entry, f"{quoted(number)} is not used: it has too few values to number the claims."
+        )
+    when = next(iter(table.own(_time_of_loss(entry))), None)
+    if not when or repeats - _repeats([*key, when]) <= 0.1 * min(repeats, rows - repeats):
+        return key
+    order, same = _in_turn(key, when)
+    if _runs_up(losses.values[order], same) or (
+        same.sum() >= _FEWEST_STEPS and _stand_still(losses.values[order], same)
+    ):
+        # The same losses stand under several times, which are then those of the valuations.
+        entry.take("valued", when)
+        return key
+    key = [*key, when]
+    is_batch = _repeats(key) <= 0.1 * rows or rows > 10 * len(number.texts)
+    if not is_stated and is_batch and not (_repeats(key) and _date_of_rows(entry, table, key, _repeats(key))):
+        return _drop_number(
+            entry, f"{quoted(number)} is not used: one number stands for losses of different times."
+        )
+    entry.take("claim", Sum([number, when]))
+    return key
+
+
+def _in_turn(key: list[Column], date: Column | None) -> tuple[np.ndarray, np.ndarray]:
+    """The order of the rows by claim and date, and whether each after the first is of the claim before it."""
+    claims = groups_of(*key)
+    order = np.lexsort((np.nan_to_num(date.days) if date else np.arange(len(claims)), claims))
+    return order, (claims[order][1:] == claims[order][:-1]) & key[0].filled[order][1:]
+
+
+def _stand_still(amounts: Floats, same: np.ndarray) -> bool:
+    """Whether most of a claim's amounts are the one before, though claims differ."""
+    is_equal = amounts[:-1] == amounts[1:]
+    return share(is_equal[same]) > 0.5 and share(is_equal[~same]) < 0.2
 
 
 def _number_column(entry: Entry) -> Column | None:
@@ -95,9 +124,10 @@ def _number_column(entry: Entry) -> Column | None:
     return (entry.standard("claim") or next(plain, None)) if is_dated else None
 
 
-def _drop_number(entry: Entry, why: str) -> None:
+def _drop_number(entry: Entry, why: str) -> list[Column]:
     entry.ignore("claim")
     entry.remarks.append(why)
+    return []
 
 
 def _time_of_loss(entry: Entry) -> Column | None:
@@ -115,15 +145,16 @@ def _date_of_rows(entry: Entry, table: Table, key: list[Column], repeats: int) -
         for date in role.all(table):
             if count_of(*key, date) - count_of(*key) > least * repeats:
                 return date
-    return None
+    others = (
+        column for column in table.columns if not column.is_number and column.is_full and column.is_date
+    )
+    return next((date for date in others if count_of(*key, date) - count_of(*key) > 0.9 * repeats), None)
 
 
 def _settle_repeats(
     entry: Entry, table: Table, key: list[Column], losses: Sum, date: Column | None, repeats: int
 ) -> None:
-    claims = groups_of(*key)
-    rows = np.lexsort((np.nan_to_num(date.days) if date else np.arange(table.size), claims))
-    same = (claims[rows][1:] == claims[rows][:-1]) & key[0].filled[rows][1:]
+    rows, same = _in_turn(key, date)
     added, last = losses.values.sum(), losses.values[rows][np.append(~same, True)].sum()
     is_material = abs(added - last) > MATERIAL * abs(added)
     is_by_file = count_of(*key, table.origin) - count_of(*key) > repeats / 2
@@ -162,7 +193,10 @@ def _are_valuations(
         return True
     if by_values is not None:
         return by_values
-    if is_valued:
+    is_periodic = (
+        date is not None and len(date.texts) <= same.sum() / 10 and date not in roles.PAID_ON.all(table)
+    )
+    if is_valued or (is_periodic and _stand_still(losses.values[rows], same)):
         return True
     is_booked = (date is not None and date in roles.PAID_ON.all(table)) or roles.TRANSACTION.first(table)
     if losses.says("paid") and losses.says("reserve") and is_booked:

@@ -7,15 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .database import literal, one_row
+from .headers import CURRENCY_CODES
 from .rows import Rows
 
 MAX_AMOUNT = 1e18
 
-_CODES = (
-    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MXN|MYR"
-    "|NGN|NOK|NZD|PHP|PLN|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
-)
-_CURRENCY = rf"(?:(?:US|AU|CA|HK|NZ|A|C|R|S)?\p{{Sc}}|(?i:{_CODES})|S?Fr\.?|[kK]r\.?|Rs\.?|zł|Kč)"
+_CURRENCY = rf"(?:(?:US|AU|CA|HK|NZ|A|C|R|S)?\p{{Sc}}|(?i:{CURRENCY_CODES})|S?Fr\.?|[kK]r\.?|Rs\.?|zł|Kč)"
 _INVISIBLE = r"\s\p{Zs}\p{Cf}"
 _PLAIN = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 _DIGITS = r"[.,]?\d(?:[\d.,'’\p{Zs}]*\d)?(?:[eE][-+]?\d+)?"
@@ -217,5 +214,5 @@ def _check_currency(rows: Rows, roles: Sequence[str]) -> None:
             if currency != first and {currency, first} != {"$", "USD"}:
                 problem = f"is in another currency than the amounts in {first}. Convert them all to one"
                 raise rows.error(record, role, problem)
-    if first in _CODES.split("|") and not rows.has("currency"):
+    if first in CURRENCY_CODES.split("|") and not rows.has("currency"):
         rows.currencies.add(first or "")

@@ -218,7 +218,10 @@ def _settle_rows(entry: Entry) -> None:
         found = {role: table.column(c.header) or c for role in entry.columns if (c := entry.column(role))}
         groups, is_repeated = _repeated(table, found, entry.keys.get("exposure_in"))
         count, premium = int(is_repeated.sum()), found.get("premium")
-        said = f"{count:,} of {len(is_repeated):,} policy-years have several rows"
+        said = (
+            f"{count:,} of {len(is_repeated):,} policy-years{' in a sample' * (table.key is not None)} have "
+            "several rows"
+        )
         has_refunds = premium and (premium.amounts[is_repeated[groups]] < 0).any()
         are_copies = count and count_of(*table.columns) < table.size - count / 2
         if count and not are_copies and (has_refunds or roles.TRANSACTION.first(table)):

@@ -11,7 +11,7 @@ from ..text.words import counted, listed, shortened
 from .cells import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total, trimmed_sql, without_missing
 from .database import literal, one_row
 from .dates import convert_day_numbers
-from .headers import meaning_of
+from .headers import CURRENCY_CODES, meaning_of
 from .rows import Rows, find_header, rounded
 from .tables import MAX_FILTER_VALUES, filter_sql
 
@@ -21,6 +21,8 @@ _FEWEST_TO_SUM, _SURELY_A_SUM = 3, 20
 # The rows may miss a total by this share of it.
 _TOLERANCE = 0.005
 _MOST_CURRENCIES = 20
+_OF_A_CURRENCY = {"currency", "code", "claim", "loss", "policy", "transaction", "paid", "premium"}
+_CURRENCY = re.compile(f"{CURRENCY_CODES}|[$€£¥]")
 _PROSE = r"^(?:#|```|\*)|\pL:|\pL\pL.* .+ \S"
 # Keys that are names, and so may contain a word such as "total". The others are years and numbers.
 _NAMES = ("unit", "policy", "event")
@@ -183,9 +185,13 @@ def _delete(rows: Rows, asides: Sequence[Aside]) -> None:
 
 def _find_further_columns(rows: Rows) -> None:
     """Has the currency and the columns of `only` staged with the others."""
-    for position, header in enumerate(rows.source.headers):
-        ideas = meaning_of(header).ideas
-        if "currency" in ideas and ideas <= {"currency", "code", "claim", "loss", "policy", "transaction"}:
+    for position, header in enumerate(rows.part.headers):
+        meaning, column = meaning_of(header), rows.found.table.column(header) if header else None
+        is_said = "currency" in meaning.ideas and meaning.ideas <= _OF_A_CURRENCY
+        # A unit may well be called after its currency.
+        is_free = column and position not in rows.columns.values()
+        is_shown = column and is_free and column.texts and all(map(_CURRENCY.fullmatch, column.texts))
+        if is_said or is_shown:
             rows.columns.setdefault("currency", position)
     for number, header in enumerate(rows.settings.filters):
         position = find_header(rows.source, header)

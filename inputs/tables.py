@@ -57,6 +57,7 @@ _TEXT_ROLES = (
     "policy",
     "claim",
     "year",
+    "month",
     "date",
     "start",
     "end",
@@ -398,6 +399,10 @@ class Table:
     def by(self, key: Column) -> "Table":
         """The same table, with a sample in which rows that share this key stay together."""
         return self if self._step == 1 else replace(self, key=key.header)
+
+    def own(self, *columns: Column | None) -> list[Column]:
+        """This sample's columns for those of another."""
+        return [self.column(column.header) or column for column in columns if column]
 
     def overlap(self, column: Column, other: "Table", theirs: Column) -> tuple[float, int]:
         """The share of a column's values that another table's has, and their number, over all rows."""

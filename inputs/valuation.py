@@ -17,6 +17,7 @@ from ..text.words import counted, listed
 from .book import Book, in_files
 from .cells import FIRST_YEAR
 from .database import Connection, literal, lookup_table, one_column, one_row
+from .headers import meaning_of
 from .policies import years_between
 
 # A stretch without claims is no chance if it is this many days long, and this many claims were due in it.
@@ -55,7 +56,7 @@ class Calendar:
         months: Counter[int] = Counter()
         for year, own in self.days.items():
             for day, count in own.items():
-                months[12 * (day.year - year) + day.month - 1] += count
+                months[12 * (day.year - year) + day.month - 1] += min(count, _MOST_A_DAY)
         within = {
             first: sum(months[first + n] for n in range(12)) for first in sorted(range(-11, 12), key=abs)
         }
@@ -68,14 +69,14 @@ class Calendar:
     def _running(self) -> tuple[list[date], list[int]]:
         """The days with claims in order, and the claims before each."""
         counts = sum(map(Counter, self.days.values()), Counter[date]())
-        days = sorted(counts)
-        return days, [0, *accumulate(counts[day] for day in days)]
+        days, most = sorted(counts), _MOST_A_DAY * (30 * self._months_of_a_date or 1)
+        return days, [0, *accumulate(min(counts[day], most) for day in days)]
 
     @cached_property
     def _months_of_a_date(self) -> int:
         """Dates that all have one day of the month stand for a month, a quarter or a year."""
-        days = self._running[0]
-        if len({day.day for day in days}) > 1 and any((day + _DAY).day != 1 for day in days):
+        days = {day for own in self.days.values() for day in own}
+        if not days or (len({day.day for day in days}) > 1 and any((day + _DAY).day != 1 for day in days)):
             return 0
         return next(step for step in (12, 3, 1) if len({day.month % step for day in days}) == 1)
 
@@ -149,7 +150,7 @@ class Calendar:
 def _calendar(book: Book, condition: str) -> Calendar:
     days: dict[int, dict[date, int]] = defaultdict(dict)
     for year, day, count in book.con.execute(
-        f"""SELECT year, loss_date, least(count(*), {_MOST_A_DAY}) FROM claim_rows
+        f"""SELECT year, loss_date, count(*) FROM claim_rows
             WHERE loss_date IS NOT NULL AND year >= {FIRST_YEAR} AND {condition} GROUP BY year, loss_date"""
     ).fetchall():
         days[year][day] = count
@@ -251,6 +252,8 @@ def cover_years(book: Book) -> None:
         sources[book.files[file].found.table.name].append(unit)
     calendars = {name: _calendar(book, f"unit IN {_texts(units)}") for name, units in sources.items()}
     of_unit = dict.fromkeys(written, Calendar({})) | {u: calendars[n] for n in sources for u in sources[n]}
+    if day:
+        _check_part_year(book, of_unit, day)
     if day and _find_shares(con, of_unit, date.min, day)[0]:
         _earn(book, f"up to {day}")
     alone = _without_policies(book, list(counts), written)
@@ -259,6 +262,40 @@ def cover_years(book: Book) -> None:
             _check_ends(book, insured, calendars[name], {year for unit in insured for year in counts[unit]})
         if own := {unit: counts[unit] for unit in units if unit in alone}:
             _fill_years(book, own, calendars[name], firsts[units[0]])
+
+
+def _check_part_year(book: Book, calendars: Mapping[str, Calendar], day: date) -> None:
+    """Rows that have only a year are taken for whole years, unless the last year's have shrunk to its part.
+
+    A premium that has is earned already. Rows that have may be of the months so far, or be written so far.
+    """
+    yearly = in_files(file for file in book.of("policies") if not file.has("exposure"))
+    own = f"{yearly} AND start_date IS NULL AND year >= {FIRST_YEAR}"
+    for unit, number, year, contracts, premium in book.con.execute(
+        f"""SELECT unit, min(file), year, sum(exposure) / lag(sum(exposure)) OVER own,
+                sum(premium) / nullif(lag(sum(premium)) OVER own, 0)
+            FROM policy_rows WHERE {own} GROUP BY unit, year WINDOW own AS (PARTITION BY unit ORDER BY year)
+            QUALIFY lead(year) OVER own IS NULL ORDER BY unit"""
+    ).fetchall():
+        part, file = calendars[unit].elapsed(year, day), book.files[number]
+        if not 0 < part < 0.9:
+            continue
+        is_said = (
+            file.has("premium") and contracts is None and meaning_of(file.header("premium")).has("earned")
+        )
+        if contracts and abs(contracts - part) < abs(contracts - 1) / 2:
+            book.stop(
+                "year_without_claims",
+                f"{unit} has {contracts:.0%} as many contracts in {year} as the year before, and {part:.0%} "
+                "of that year has passed, so its time in force is not known. Name `start` or `exposure` in "
+                f"{file.entry}.columns, or list the whole years in fit.years.",
+                "fit.years",
+                unit,
+            )
+        elif is_said or (contracts and premium and premium / contracts < part**0.5):
+            rows = f"{own} AND unit = {literal(unit)} AND year = {year}"
+            book.con.execute(f"UPDATE policy_rows SET exposure = exposure * {part!r}::DOUBLE WHERE {rows}")
+            file.found.facts.append(f"the premium of {year} is for the time that has passed")
 
 
 def _find_shares(

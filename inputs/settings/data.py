@@ -82,6 +82,7 @@ class ClaimColumns(Columns):
     reported: Header | None = None
     paid: Sum | None = None
     reserve: Header | None = None
+    month: Header | None = None
 
 
 class TotalColumns(Columns):

@@ -26,7 +26,14 @@ def test_only_keeps_rows_and_counts_the_others(shaped):
 
 @pytest.mark.parametrize(
     ("header", "scale"),
-    [("Incurred (EUR 000s)", 1e3), ("paid_000s", 1e3), ("Loss kEUR", 1e3), ("Loss (€m)", 1e6)],
+    [
+        ("Incurred (EUR 000s)", 1e3),
+        ("paid_000s", 1e3),
+        ("Loss kEUR", 1e3),
+        ("Loss (€m)", 1e6),
+        ("amount_k", 1e3),
+        ("Loss in cents", 0.01),
+    ],
 )
 def test_a_scale_in_the_header_holds_unless_another_is_stated(shaped, header, scale):
     text = lines(f"year,unit,{header}", "2020,a,1.5")
@@ -167,3 +174,18 @@ def test_entries_of_which_only_some_pick_a_sample_are_refused(shaped):
     table = "period,sample,unit,loss\n1,1,{0},5\n1,2,{0},7\n"
     with pytest.raises(InputError, match="only some pick a `sample`"):
         shaped(scenarios=[(table.format("wind"), {"sample": 1}), table.format("quake")])
+
+
+@pytest.mark.parametrize(
+    ("header", "real", "unreal"), [("Status", "Live", "Offer"), ("Bound", "Y", "N"), ("is_quote", 0, 1)]
+)
+def test_quotes_stop_by_their_status_or_their_flag(shaped, header, real, unreal):
+    text = lines(f"year,unit,premium,{header}", f"2020,a,5,{real}", f"2020,a,5,{unreal}")
+    assert shaped(policies=text).stops == {"data.policies.only": "rows_to_choose"}
+    assert not shaped(policies=(text, {"only": {header: real}})).warnings
+
+
+def test_currencies_are_known_by_their_codes_under_any_header(shaped):
+    text = lines("year,unit,amount,ISO", "2020,a,5,EUR", "2020,a,5,PLN")
+    assert shaped(claims=text).stops == {"data.claims.only": "mixed_currencies"}
+    assert not shaped(claims=text.replace("amount", "Amount EUR")).stops

@@ -115,3 +115,10 @@ def test_a_triangle_is_never_summed(shaped, header):
 def test_claims_that_are_only_a_header_are_refused(shaped):
     with pytest.raises(InputError, match="no rows of data"):
         shaped(policies=lines("year,unit,premium", "2020,a,5"), claims="policy,year,unit,amount\n")
+
+
+def test_a_file_that_was_added_to_itself_stops(shaped):
+    rows = [f"p{n},2020,a,{100 + 7 * n}" for n in range(30)]
+    assert shaped(claims=lines("policy,year,unit,amount", *rows, *rows)).stops == {
+        "data.claims.rows": "repeated_claims"
+    }

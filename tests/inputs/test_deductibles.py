@@ -55,7 +55,14 @@ def test_amounts_that_stop_at_the_limit_less_the_deductible_are_net(shaped):
 
 @pytest.mark.parametrize(
     ("header", "deductible", "net"),
-    [("Loss", 100, 2000), ("Net Loss", 100, 2250), ("Paid", 100, None), ("Paid", 2, 2244)],
+    [
+        ("Loss", 100, 2000),
+        ("Net Loss", 100, 2250),
+        ("Loss after excess", 100, 2250),
+        ("Indemnity", 100, None),
+        ("Paid", 100, None),
+        ("Paid", 2, 2244),
+    ],
 )
 def test_what_is_paid_may_be_net_and_stops_if_that_matters(shaped, header, deductible, net):
     result = shaped(

@@ -156,3 +156,13 @@ def test_loss_runs_with_other_headers_are_not_added_up(shaped):
         for header, first in (("Incurred", 5), ("Total Incurred", 6))
     ]
     assert shaped(claims=runs).stops == {"data.claims.1.rows": "repeated_claims"}
+
+
+@pytest.mark.parametrize("header", ["Calendar Year", "Run"])
+def test_valuations_under_other_headers(shaped, header):
+    when = "{}" if "Year" in header else "{}-12-31"
+    rows = (
+        f"C{n},2020,a,{when.format(year)},{100 + 7 * n}" for n in range(30) for year in (2020, 2021, 2022)
+    )
+    result = shaped(claims=lines(f"Claim No,year,unit,{header},amount", *rows))
+    assert (result.rows("SELECT count(*), max(year) FROM claims"), result.stops) == ([(30, 2020)], {})

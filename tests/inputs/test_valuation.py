@@ -101,3 +101,23 @@ def test_without_policies_a_unit_whose_claims_end_early_asks_for_its_count(shape
         f"{year},{unit},5" for unit, last in (("a", 2023), ("b", 2021)) for year in range(2020, last + 1)
     ] * 10
     assert shaped(claims=lines("year,unit,amount", *rows)).stops == {"units.b.contracts": "contracts_fell"}
+
+
+@pytest.mark.parametrize(("header", "months"), [("Month", 1), ("Accident Quarter", 3)])
+def test_a_month_or_quarter_beside_the_year_shows_a_part_year(shaped, header, months):
+    days = every_day(date(2021, 1, 1), date(2023, 6, 30))
+    claims = lines(
+        f"year,{header},unit,amount",
+        *(f"{day.year},{(day.month - 1) // months + 1},a,{day.day}" for day in days),
+    )
+    assert shaped(policies=YEARLY, claims=claims).rows("FROM valuation") == [(date(2023, 6, 30),)]
+
+
+def test_a_premium_that_has_shrunk_to_the_part_year_is_earned_already(shaped):
+    result = shaped(policies=YEARLY.replace("2023,a,365", "2023,a,280"), claims=TO_SEPTEMBER)
+    assert result.rows("SELECT premium, exposure FROM policies")[-1] == pytest.approx((280, 273 / 365))
+
+
+def test_rows_that_have_shrunk_to_the_part_year_stop(shaped):
+    policies = lines("year,unit,contracts,premium", "2021,a,100,900", "2022,a,100,900", "2023,a,75,675")
+    assert shaped(policies=policies, claims=TO_SEPTEMBER).stops == {"fit.years": "year_without_claims"}
