@@ -91,8 +91,9 @@ class Book:
     def is_side_by_side(self, entry: Entry, role: str) -> bool:
         """Whether another entry takes this role from other columns of the same rows."""
         return any(
-            (other.table.location(), other.keys.get("only"))
-            == (entry.table.location(), entry.keys.get("only"))
+            other is not entry
+            and (other.table.location, other.keys.get("only"))
+            == (entry.table.location, entry.keys.get("only"))
             and other.columns.get(role) != entry.columns.get(role)
             for other in self.entries_of(entry.section)
         )
@@ -174,18 +175,19 @@ def fill_tables(con: Connection) -> None:
         f"""INSERT INTO policies
             SELECT policy, year, unit, premium, exposure, contracts, start_date, end_date FROM policy_rows
                 ORDER BY position, year;
-        CREATE OR REPLACE TEMP VIEW numbered AS SELECT *, row_number() OVER (ORDER BY position) AS claim_id
-            FROM claim_rows;
         INSERT INTO claims
             SELECT policy, year, unit, amount + if(is_net AND amount > 0, coalesce(deductible, 0), 0),
-                coalesce(deductible, 0), claim_limit, {_net("amount")}, claim, claim_id, loss_date, reported,
-                valued, {_net("paid")}, pooled
-            FROM numbered ORDER BY claim_id"""
+                coalesce(deductible, 0), claim_limit, {_net("amount")}, claim, row_number() OVER (),
+                    loss_date,
+                reported, valued, {_net("paid")}, pooled
+            FROM (FROM claim_rows ORDER BY position)"""
     )
     if one_row(con, "SELECT count(*) FROM claim_steps")[0]:
         con.execute(
             f"""INSERT INTO claim_history
                 SELECT claim_id, unit, year, steps.valued, {_net("steps.incurred")}, {_net("steps.paid")}
-                FROM claim_steps AS steps JOIN numbered USING (position) ORDER BY claim_id, steps.valued"""
+                FROM claim_steps AS steps
+                JOIN (SELECT *, row_number() OVER (ORDER BY position) AS claim_id FROM claim_rows)
+                    USING (position)
+                ORDER BY claim_id, steps.valued"""
         )
-    con.execute("DROP VIEW numbered")

@@ -246,6 +246,9 @@ def check_overlap(book: Book, section: str) -> None:
     keys = ", ".join(
         ["unit", time, *(c for role, c in further.items() if all(file.has(role) for file in files))]
     )
+    # Loss runs with other headers have the same claims at other amounts.
+    is_numbered = all(file.has("claim") and not file.found.has_history for file in files)
+    keys += ", claim" if is_numbered else f", {amount}"
     (whole,) = one_row(book.con, f"SELECT fsum(abs({amount})) FROM {table}")
     stopped = set()
     for first, second, smaller, common, distinct, alike, twice in _pairs(book, table, amount, keys):
@@ -286,7 +289,7 @@ def _pairs(book: Book, table: str, amount: str, keys: str) -> list[tuple[int, ..
     """
     return book.con.execute(
         f"""WITH placed AS MATERIALIZED (
-                SELECT file, hash({keys}, {amount}) AS content, abs({amount}) AS amount FROM {table}
+                SELECT file, hash({keys}) AS content, abs({amount}) AS amount FROM {table}
                 WHERE {amount} <> 0),
             sizes AS (SELECT file, count(*) AS size FROM placed GROUP BY file),
             shared AS (SELECT content FROM placed GROUP BY content HAVING min(file) < max(file)),

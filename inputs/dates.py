@@ -149,7 +149,9 @@ def convert_day_numbers(rows: Rows, role: str) -> None:
     stated = rows.settings.date_origin
     number = f"try_cast(replace({role}, ',', '.') AS DOUBLE)"
     is_count = f"regexp_full_match({role}, '{_COUNT}')"
-    record, greatest = rows.select(f"arg_max(record, {number}), max({number})", is_count)
+    record, greatest = rows.select(
+        f"arg_max(record, {number}), max({number})", f"NOT contains({role}, '-') AND {is_count}"
+    )
     if record is None:
         return
     days, name = f"floor({number} / {_per_day(greatest)})", stated

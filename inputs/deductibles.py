@@ -36,9 +36,14 @@ def find_cover(entry: Entry) -> None:
         entry.assume(said, "columns.deductible", "amounts")
     else:
         entry.find("deductible", roles.DEDUCTIBLE)
+    entry.take("claim_limit", _limit(entry))
+
+
+def _limit(entry: Entry) -> Column | None:
+    """A column of limits may have a word or two, such as "unlimited"."""
     limit = entry.free(roles.LIMIT)
     is_limit = limit and (limit.is_number or len(limit.texts) - len(set(limit.known)) < 3)
-    entry.take("claim_limit", limit if is_limit else entry.standard("claim_limit"))
+    return limit if is_limit else entry.standard("claim_limit")
 
 
 def find_cover_of_policies(policies: Entry, claims: list[Entry]) -> None:
@@ -46,36 +51,18 @@ def find_cover_of_policies(policies: Entry, claims: list[Entry]) -> None:
 
     What an insurer lists as paid or incurred, with no word of a deductible, is what the claim cost it.
     """
-    lacking = [
-        entry for entry in claims if "deductible" not in entry.columns and entry.keys.get("amounts") != "net"
-    ]
-    for entry in list(lacking):
-        losses = entry.sum("amount")
-        if (
-            "amounts" not in entry.keys
-            and losses
-            and losses.says("paid incurred net")
-            and not losses.says("groundup")
-        ):
-            lacking.remove(entry)
-    deductible = policies.free(roles.DEDUCTIBLE)
-    is_tied = all(entry.headers("policy") for entry in (policies, *lacking))
-    if (
-        deductible
-        and deductible.amounts.any()
-        and lacking
-        and is_tied
-        and "deductible" not in policies.columns
-    ):
+    ground_up, lacking = False, []
+    for entry in claims:
+        losses, stated = entry.sum("amount"), entry.keys.get("amounts")
+        is_said = stated == "ground_up" or bool(not stated and losses and losses.says("groundup"))
+        is_net = stated == "net" or (not is_said and losses and losses.says("paid incurred net"))
+        ground_up |= is_said and not entry.headers("claim_limit")
+        lacking += [] if is_net or "deductible" in entry.columns else [entry]
+    if not all(entry.headers("policy") for entry in (policies, *claims)):
+        return
+    if lacking and (deductible := policies.free(roles.DEDUCTIBLE)) and deductible.amounts.any():
         policies.take("deductible", deductible)
-    is_ground_up = any(e.keys.get("amounts") == "ground_up" or _says(e, "groundup") for e in claims)
-    if is_ground_up and is_tied and not any(entry.headers("claim_limit") for entry in claims):
-        limit = policies.free(roles.LIMIT)
-        policies.take("claim_limit", limit if limit and limit.is_number else None)
-
-
-def _says(entry: Entry, ideas: str) -> bool:
-    return bool((losses := entry.sum("amount")) and losses.says(ideas))
+    policies.take("claim_limit", _limit(policies) if ground_up else None)
 
 
 def blank_unlimited(rows: Rows) -> None:

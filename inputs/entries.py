@@ -166,7 +166,7 @@ class Entry:
         order = type(self.stated.columns).model_fields
         roles = [role for role in order if role in self.columns and f"columns.{role}" not in unsettled]
         keys = {key: value for key, value in self.keys.items() if key not in unsettled}
-        return {**self.table.location(), **keys, "columns": {role: self.columns[role] for role in roles}}
+        return {**self.table.location, **keys, "columns": {role: self.columns[role] for role in roles}}
 
     def describe(self) -> str:
         """How it is read, in one line. A column that has its role's name is not mentioned."""

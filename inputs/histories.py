@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..text.words import counted, listed, shortened
+from ..text.words import counted, listed
 from . import columns as roles
 from .book import MATERIAL, Book, in_files
 from .cells import date_in_name
@@ -146,7 +146,7 @@ def _date_of_rows(entry: Entry, table: Table, key: list[Column], repeats: int) -
             if count_of(*key, date) - count_of(*key) > least * repeats:
                 return date
     others = (
-        column for column in table.columns if not column.is_number and column.is_full and column.is_date
+        column for column in table.columns if column.is_full and (column.is_date or column.is_calendar_year)
     )
     return next((date for date in others if count_of(*key, date) - count_of(*key) > 0.9 * repeats), None)
 
@@ -268,7 +268,6 @@ def day_of_loss_run(rows: Rows, claim: str) -> str:
 def combine_claims(book: Book) -> None:
     """Leaves one row a claim in `claim_rows`, and its amounts up to each day in `claim_steps`."""
     con, files = book.con, book.of("claims")
-    _check_numbers(book)
     for file in files:
         if not file.found.has_history and file.has("valued"):
             _keep_settlements(con, file)
@@ -290,27 +289,6 @@ def combine_claims(book: Book) -> None:
                 DROP TABLE whole"""
             )
     book.add_up("claim_rows", "amount", [file for file in files if file.settings.rows == "valuations"])
-
-
-def _check_numbers(book: Book) -> None:
-    """Entries that were recognised one by one may yet list the same claims."""
-    entries = [e for e in book.entries_of("claims") if e.headers("claim") and not e.is_stated("rows")]
-    entries = [entry for entry in entries if not entry.has_history and not entry.stops]
-    if len(entries) < 2:
-        return
-    count, amount, example, first, last = one_row(
-        book.con,
-        f"""SELECT count(*), fsum(amount), min(claim), min(first), max(last) FROM (
-                SELECT claim, fsum(amount) - max(amount) AS amount, min(file) AS first, max(file) AS last
-                FROM claim_rows WHERE {book.in_entries(*entries)} AND claim IS NOT NULL
-                GROUP BY unit, policy, claim, year, loss_date HAVING first < last)""",
-    )
-    if count and book.share_of_losses(amount) > MATERIAL:
-        later = book.files[last]
-        problem = (
-            f"{counted(count, 'claim')} are also in {book.files[first].label}, such as {shortened(example)}."
-        )
-        later.stop("repeated_claims", f"{problem} Set {later.entry}.rows = {_CHOICES}.", "rows", "valuations")
 
 
 def _take_changes(con: Connection, chosen: str) -> None:

@@ -174,8 +174,9 @@ def _entries(book: Book, stated: Paths, opener: Opener) -> list[Entry]:
     groups: dict[object, list[Part]] = defaultdict(list)
     for table in (table for table in chosen if table not in left_out):
         groups[_likeness(table, stated)] += table.parts
-    tables = [Table(parts) for group in groups.values() for parts in _by_sheets(group)]
-    tables = [next((one for one in chosen if one.parts == table.parts), table) for table in tables]
+    sampled = {table.parts[0]: table for table in chosen}
+    joined = (parts for group in groups.values() for parts in _by_sheets(group))
+    tables = [Table(parts) if len(parts) > 1 else sampled[parts[0]] for parts in joined]
     entries = [Entry.of(stated.section, stated.key, stated.settings, table) for table in (*tables, *left_out)]
     for entry in entries[len(tables) :]:
         entry.leave_out(left_out[entry.table])

@@ -204,7 +204,7 @@ def _bare(
         ).append(part)
     entries = []
     for (header, label), parts in groups.items():
-        place = Table(parts).location()
+        place = Table(parts).location
         entries.append((place if label else {"path": place["path"]}) | {"columns": {"unit": header}})
     return entries[0] if len(entries) == 1 else entries or None
 

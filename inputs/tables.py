@@ -37,9 +37,9 @@ from .formats import Request, Source, open_sources
 from .formats.source import Stage
 from .headers import Meaning, key_of, listed_headers, matching_headers, meaning_of
 
-SAMPLE_ROWS = 50_000
+SAMPLE_ROWS = 20_000
 MAX_FILTER_VALUES = 200_000
-_SAMPLE_CELLS, _SAMPLE_PARTS = 2_000_000, 200
+_SAMPLE_CELLS, _SAMPLE_PARTS = 1_000_000, 200
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 _EMPTY = {"", "-", "#N/A", *MISSING}
@@ -364,7 +364,7 @@ class Table:
     def con(self) -> Connection:
         return self.parts[0].con
 
-    @property
+    @cached_property
     def name(self) -> str:
         return listed((part.name for part in self.parts), 4)
 
@@ -407,7 +407,7 @@ class Table:
     def overlap(self, column: Column, other: "Table", theirs: Column) -> tuple[float, int]:
         """The share of a column's values that another table's has, and their number, over all rows."""
         ours, others = (
-            rf"(SELECT DISTINCT regexp_replace({t._name(c.header)}, '\.0+$', '') AS key FROM ({t._rows_sql}))"
+            rf"(SELECT DISTINCT regexp_replace({t._name(c.header)}, '\.0+$', '') AS key FROM ({t._rows()}))"
             for t, c in ((self, column), (other, theirs))
         )
         query = f"SELECT count(b.key), count(*) FROM {ours} AS a LEFT JOIN {others} AS b USING (key)"
@@ -417,8 +417,9 @@ class Table:
     def total(self, columns: Sequence[Column]) -> float:
         """The sum of columns of plain numbers over all rows."""
         sums = " + ".join(f"coalesce(sum(TRY_CAST({self._name(c.header)} AS DOUBLE)), 0)" for c in columns)
-        return one_row(self.con, f"SELECT {sums} FROM ({self._rows_sql})")[0]
+        return one_row(self.con, f"SELECT {sums} FROM ({self._rows()})")[0]
 
+    @cached_property
     def location(self) -> dict[str, Any]:
         """The settings that say where it is."""
         names = {"path": [part.label for part in self.parts]}
@@ -429,40 +430,41 @@ class Table:
     def _name(self, header: str) -> str:
         return f"h{self.headers.index(header)}"
 
-    @cached_property
-    def _rows_sql(self) -> str:
+    def _rows(self, step: int = 1) -> str:
+        """The SQL of its rows, or of one in `step`, with the columns h0, h1 and so on."""
         selects = []
         for number, part in enumerate(self.parts[:: -(-len(self.parts) // _SAMPLE_PARTS)]):
             places = [at for at, header in enumerate(part.headers) if header]
             if part.headers != self.parts[0].headers:
                 places = [matching_headers(part.headers, header)[0] for header in self.headers]
-            cells = "".join(
-                f", coalesce({trimmed_sql(f'c{at}')}, '') AS h{index}" for index, at in enumerate(places)
-            )
+            cells = "".join(f", coalesce({trimmed_sql(f'c{at}')}, '') AS h{n}" for n, at in enumerate(places))
+            drawn = f"c{places[self.headers.index(self.key)]}" if self.key else f"{number}, rowid"
+            chosen = f"{part.kept} AND hash({drawn}) % {step} = 0" if step > 1 else part.kept
             selects.append(
-                f"SELECT {number} AS part, rowid AS record{cells} FROM {part.stored} WHERE {part.kept}"
+                f"SELECT {number} AS part, rowid AS record{cells} FROM {part.stored} WHERE {chosen}"
             )
         return " UNION ALL ".join(selects)
 
     @cached_property
     def _step(self) -> int:
-        (count,) = one_row(self.con, f"SELECT count(*) FROM ({self._rows_sql})")
+        (count,) = one_row(self.con, f"SELECT count(*) FROM ({self._rows()})")
         return -(-max(count, 1) // min(SAMPLE_ROWS, _SAMPLE_CELLS // max(len(self.headers), 1)))
 
     @cached_property
     def _sample(self) -> list[Column]:
         names = [f"h{index}" for index in range(len(self.headers))]
-        drawn = self._name(self.key) if self.key else "part, record"
-        rows = self.con.execute(
-            f"""SELECT {", ".join(["part::VARCHAR", *names])} FROM ({self._rows_sql})
-                WHERE hash({drawn}) % {self._step} = 0 ORDER BY part, record LIMIT {4 * SAMPLE_ROWS}"""
-        ).fetchall()
         # Blank rows, totals and repeated headers will be left out, and must not speak for the others.
-        labels = {cell for row in rows for cell in row[1:4] if len(cell) < 20 and cell[:1].isalpha()}
-        totals, headers = set(filter(re.compile(TOTAL_ALONE).search, labels)), tuple(self.headers)
-        rows = [row for row in rows if any(row[1:]) and totals.isdisjoint(row[1:4]) and row[1:] != headers]
+        signs = [f"regexp_matches({name}, {literal(TOTAL_ALONE)})" for name in names[:3]]
+        signs += [
+            f"concat({', '.join(names)}) IN ('', {literal(''.join(self.headers))})" if names else "true"
+        ]
+        rows = self.con.execute(
+            f"""WITH drawn AS MATERIALIZED ({self._rows(self._step)})
+                SELECT {", ".join(["part::VARCHAR", *names])} FROM drawn WHERE NOT ({" OR ".join(signs)})
+                ORDER BY part, record LIMIT {4 * SAMPLE_ROWS}"""
+        ).fetchall()
         columns = zip(*rows, strict=True) if rows else [()] * (len(names) + 1)
-        return [Column(header, cells) for header, cells in zip(("", *headers), columns, strict=True)]
+        return [Column(header, cells) for header, cells in zip(("", *self.headers), columns, strict=True)]
 
 
 def quoted(*columns: Column) -> str:

@@ -155,7 +155,7 @@ def test_loss_runs_with_other_headers_are_not_added_up(shaped):
         lines(f"Claim No,year,unit,{header}", f"A,2020,a,{first}", f"B,2020,a,{first + 2}")
         for header, first in (("Incurred", 5), ("Total Incurred", 6))
     ]
-    assert shaped(claims=runs).stops == {"data.claims.1.rows": "repeated_claims"}
+    assert shaped(claims=runs).stops == {"data.claims.1.path": "overlapping_files"}
 
 
 @pytest.mark.parametrize("header", ["Calendar Year", "Run"])
