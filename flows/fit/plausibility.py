@@ -106,7 +106,10 @@ def _odd_loss_ratio(unit: UnitExperience, stated: float | None, limit: float, ta
     whole = float(np.average(ratios, weights=unit.years.exposure))
     if whole >= _LOSS_RATIOS[0] and np.median(ratios) <= _LOSS_RATIOS[1]:
         return
-    remedy, setting = "If a file is in thousands, give it scale = 1000", "data.claims.scale"
+    premiums = "policies" if unit.has_policies else "totals"
+    table_in_thousands = "claims" if whole < _LOSS_RATIOS[0] else premiums
+    setting = f"data.{table_in_thousands}.scale"
+    remedy = f"If its {table_in_thousands} are in thousands, set {setting} = 1000"
     if not unit.past_premium:
         remedy = f"Its premium is that of one of its {unit.contracts:,} contracts, not of all"
         setting = f"{table}.premium"

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from former import FIT_TOML
 from typer.testing import CliRunner
 from workspaces import add_claim, column, rows, small_workspace
 
@@ -20,7 +21,8 @@ from rorac.sql.store import editing
 STATED = """\
 [risk]
 measure = "sd"
-basis = "unexpected"
+[dependence]
+copula = "independent"
 [units.a]
 premium = 12
 contracts = 100
@@ -96,10 +98,10 @@ def test_a_quoted_price_stays_when_one_of_its_units_goes(tmp_path):
 
 @pytest.mark.parametrize("losses", ["totals", "claims"])
 def test_without_counts_a_premium_in_the_data_is_volume_and_a_rate_change_is_price(tmp_path, losses):
-    settings = '[risk]\nmeasure = "sd"\n[data.totals]\npath = "totals.csv"\n'
+    settings = f'[risk]\nmeasure = "sd"\n[data.totals]\npath = "totals.csv"\n[fit]\n{FIT_TOML}'
     header, incurred = "unit,year,premium,incurred", ",600"
     if losses == "claims":
-        settings += '[data.claims]\npath = "claims.csv"\n[fit]\nseverity = "empirical"\n'
+        settings += 'severity = "empirical"\n[data.claims]\npath = "claims.csv"\n'
         header, incurred = "unit,year,premium", ""
     (tmp_path / "rorac.toml").write_text(settings + "[simulation]\nscenarios = 1024\nscrambles = 2")
     for size, overrides in ((1, None), (2, ["fit.rate_changes={2024=0.1}"])):
@@ -164,12 +166,12 @@ def test_new_prices_and_contracts_in_the_files(workspace, monkeypatch):
     [margin] = column(workspace, "SELECT margin FROM units WHERE run_id = 1 AND unit = 'home'")
     assert list(found) == ["volumes", "prices", "claims experience", "settings: seed"]
     assert found["volumes"][0] == pytest.approx(10 * margin)
-    assert found["prices"] == pytest.approx((4000, -4000))
+    assert found["prices"] == pytest.approx((4000, 0))
 
 
 def test_settings_that_the_new_data_need_go_with_them(workspace):
     (workspace / "rorac.toml").write_text(
-        (workspace / "rorac.toml").read_text() + "[units.home]\nexpense_ratio = 0.1\n"
+        (workspace / "rorac.toml").read_text() + "[units.home]\nfixed_cost = 100\n"
     )
     run_plan(RunRequest(workspace))
     for name in ("policies.csv", "claims.csv", "rorac.toml"):

@@ -97,7 +97,7 @@ def test_a_period_table_s_events_are_shared_by_its_units_within_each_period_and_
     unnumbered = ["2,2,,A,90", "2,2,,B,90"]
     results = run_on_file(tmp_path, "Period,SampleId,EventId,unit,Loss", lines + unnumbered, periods=2)
     assert results.one("treaties")["expected_recovery"] == pytest.approx((50 + 20) / 4)
-    assert not results.warnings & {"treaty_without_events", "treaty_joins_rows"}
+    assert "treaty_without_events" not in results.warnings
 
 
 def test_each_occurrence_of_a_simulated_event_meets_the_retention_once(tmp_path):
@@ -106,14 +106,8 @@ def test_each_occurrence_of_a_simulated_event_meets_the_retention_once(tmp_path)
     assert results.one("treaties")["expected_recovery"] == pytest.approx(2 * 50 + 0.1 * 100)
 
 
-@pytest.mark.parametrize(
-    ("header", "paid", "warning"),
-    [
-        ("period,event,unit,loss", 60, "treaty_joins_rows"),
-        ("period,peril,unit,loss", 0, "treaty_without_events"),
-    ],
-)
-def test_a_warning_says_where_the_events_are_in_doubt(tmp_path, header, paid, warning):
+@pytest.mark.parametrize(("header", "paid"), [("period,event,unit,loss", 60), ("period,peril,unit,loss", 0)])
+def test_a_warning_says_where_the_events_are_in_doubt(tmp_path, header, paid):
     results = run_on_file(tmp_path, header, ["1,wind,A,80", "1,wind,A,80", "1,hail,B,80"], periods=1)
     assert results.one("treaties")["expected_recovery"] == pytest.approx(paid)
-    assert warning in results.warnings
+    assert "treaty_without_events" in results.warnings

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from fit_books import Book, chosen, expected_loss, rows, simulated, warning, with_claims
+from former import FIT
 from further import quick
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,6 +18,8 @@ from rorac.inputs.settings import Settings
 from rorac.models.distributions import Lognormal, Pareto
 from rorac.text.errors import InputError
 from rorac.text.notices import ModelError
+
+CERTAIN = Settings.model_validate({"fit": FIT})
 
 
 @pytest.fixture
@@ -37,24 +40,8 @@ def wisconsin(shared, tmp_path_factory):
     workspace = tmp_path_factory.mktemp("wisconsin")
     for file in (shared / "data" / "wisconsin").iterdir():
         shutil.copyfile(file, workspace / file.name)
-    given = read_settings(workspace, None)
+    given = read_settings(workspace, {f"fit.{key}": value for key, value in FIT.items()})
     return fit(given, load(workspace, given))
-
-
-@pytest.mark.parametrize(
-    ("code", "factors", "remedy"),
-    [
-        ("young_years_low", {2020: 0.4}, {"development": {2020: 2.5}}),
-        ("claims_inflate", {2016 + at: 1.15**at for at in range(5)}, {"claim_inflation": 0.15}),
-    ],
-)
-def test_years_that_are_unlike_are_named_until_the_settings_allow_for_it(rng, code, factors, remedy):
-    book, asked = simulated(rng, lognormal(rng, sigma=0.2)), {"severity": "lognormal", "diagnostics": False}
-    amounts = book.claims.amount * book.claims.year.map(factors).fillna(1)
-    unlike = Book(book.policies, book.claims.assign(amount=amounts))
-    assert not warning(book.fit(**asked), code)
-    assert warning(unlike.fit(**asked), code)
-    assert not warning(unlike.fit(**asked, **remedy), code)
 
 
 def test_wisconsin_matches_its_published_experience(wisconsin):
@@ -142,11 +129,11 @@ def test_recoveries_never_make_a_loss_negative():
     assert with_claims([100, 200, -900]).fit().units[0].observed_loss == pytest.approx(3)
 
 
-@pytest.mark.parametrize(("amounts", "code"), [([500] * 60, "equal_claims"), ([500], "single_claim")])
-def test_claims_without_a_shape_get_a_fallback(amounts, code):
+@pytest.mark.parametrize("amounts", [[500] * 60, [500]])
+def test_claims_without_a_shape_get_a_fallback(amounts):
     fitted = with_claims(amounts).fit()
     assert expected_loss(fitted.units[0]) == pytest.approx(sum(amounts) / 100)
-    assert warning(fitted, code)
+    assert warning(fitted, "few_claims")
 
 
 def test_a_unit_without_claims_is_not_free_of_risk():
@@ -154,20 +141,20 @@ def test_a_unit_without_claims_is_not_free_of_risk():
     empty = fitted.units[1]
     assert (empty.observed_loss, expected_loss(empty)) == pytest.approx((0, 0.5 * 200 / 100))
     assert empty.loss_se > expected_loss(empty)
-    assert warning(fitted, "unit_without_claims").startswith("B:")
+    assert "B: It has no claims" in warning(fitted, "few_claims")
 
 
 def test_a_stated_severity_does_not_free_a_unit_without_claims_of_risk():
     stated = {"B": {"severity": {"family": "constant", "value": 1e6}}}
     fitted = (with_claims([100, 300]) + with_claims([], unit="B")).fit(stated)
     assert fitted.units[1].frequency.mean == pytest.approx(0.5 / 100)
-    assert "half a claim" in warning(fitted, "unit_without_claims")
+    assert "half a claim" in warning(fitted, "few_claims")
 
 
 def test_a_book_without_claims_or_without_policies():
     fitted = with_claims([]).fit()
     assert expected_loss(fitted.units[0]) == 0
-    assert "lose nothing" in warning(fitted, "unit_without_claims")
+    assert "lose nothing" in warning(fitted, "few_claims")
     assert Book({"policy": []}, {"amount": [5.0]}).fit().units == ()
 
 
@@ -175,7 +162,7 @@ def test_a_book_without_claims_or_without_policies():
 def test_counts_that_vary_less_than_their_mean_are_poisson(rng, asked):
     fitted = with_claims(rng.gamma(2, 100, 150)).fit(frequency=asked, severity="gamma")
     assert chosen(fitted, "frequency")["family"] == "poisson"
-    assert bool(warning(fitted, "simpler_frequency")) == (asked != "auto")
+    assert bool(warning(fitted, "setting_unused")) == (asked != "auto")
 
 
 def test_auto_does_not_hide_a_tail_without_a_mean():
@@ -186,7 +173,7 @@ def test_auto_does_not_hide_a_tail_without_a_mean():
 
 
 def test_a_tail_without_a_variance_is_flagged():
-    assert warning(with_claims(spread_evenly(Pareto(1.5, 1000), 500)).fit(), "unlimited_heavy_tail")
+    assert warning(with_claims(spread_evenly(Pareto(1.5, 1000), 500)).fit(), "claim_limit_assumed")
 
 
 @pytest.mark.parametrize(
@@ -219,7 +206,7 @@ def test_a_unit_chooses_its_own_families(rng):
 def test_a_close_rival_without_a_mean_is_flagged():
     fitted = with_claims(spread_evenly(Lognormal(7, 2.5), 40)).fit(credibility_claims=0)
     assert chosen(fitted)["family"] == "lognormal"
-    assert "`claim_limit`" in warning(fitted, "tail_in_doubt")
+    assert "`claim_limit`" in warning(fitted, "claim_limit_assumed")
 
 
 def test_the_mean_is_observed_unless_the_fitted_one_is_asked_for():
@@ -231,7 +218,6 @@ def test_the_mean_is_observed_unless_the_fitted_one_is_asked_for():
         (amounts.mean(), own)
     )
     assert chosen(scaled)["calibration_factor"] == pytest.approx(amounts.mean() / own)
-    assert "scaled by" in warning(scaled, "fit_far_from_experience")
 
 
 def test_claims_above_the_claim_limit_are_capped_in_the_mean_but_not_in_the_shape():
@@ -302,10 +288,11 @@ def test_years_that_the_claims_do_not_cover_do_not_dilute_them(rng):
 def test_years_that_one_units_claims_miss_are_named_and_can_be_left_out(rng, gone, kept):
     whole, other = simulated(rng, lognormal(rng)), simulated(rng, lognormal(rng), unit="B")
     claims = whole.claims[~whole.claims.year.isin(gone) | (rng.random(len(whole.claims)) < kept)]
-    book, asked = Book(whole.policies, claims) + other, {"severity": "lognormal", "diagnostics": False}
-    assert not warning((whole + other).fit(**asked), "years_with_few_claims")
-    said = warning(book.fit(**asked), "years_with_few_claims")
-    assert (said[:2], f"in {', '.join(map(str, gone))}," in said, "B:" in said) == ("A:", True, False)
+    book, asked = Book(whole.policies, claims) + other, {"severity": "lognormal"}
+    assert not warning((whole + other).fit(**asked), "year_without_claims")
+    [stop] = (each for each in book.fit(**asked).findings.notices if each.code == "year_without_claims")
+    assert (stop.unit, stop.setting) == ("A", "fit.years")
+    assert f"in {', '.join(map(str, gone))}," in stop.message
 
     years = [year for year in range(2016, 2021) if year not in gone]
     mended = book.fit({"A": {"years": years}}, **asked)
@@ -314,7 +301,7 @@ def test_years_that_one_units_claims_miss_are_named_and_can_be_left_out(rng, gon
         other.claims.amount.sum() / 1000,
     )
     assert [unit.observed_loss for unit in mended.units] == pytest.approx(losses)
-    assert not warning(mended, "years_with_few_claims")
+    assert not warning(mended, "year_without_claims")
     with pytest.raises(InputError, match=r"units\.A\.years has 1999"):
         book.fit({"A": {"years": [1999]}})
 
@@ -333,12 +320,17 @@ def test_a_last_year_that_may_be_incomplete(last, is_doubted):
 
 
 @pytest.mark.parametrize("larger", [1, 100])
-def test_limits_that_go_with_the_size_of_claims_are_flagged(rng, larger):
+def test_limits_that_go_with_the_size_of_claims_stop_a_fit_that_cannot_follow_them(rng, larger):
     is_high = rng.random(2000) < 0.05
     amounts = rng.lognormal(8, 1.5, 2000) * np.where(is_high, larger, 1)
-    fitted = with_claims(amounts, claim_limit=np.where(is_high, 5e6, 5e4)).fit(severity="lognormal")
-    seen = np.count_nonzero(is_high & (amounts > 5e4))
-    assert warning(fitted, "limits_go_with_size").startswith(f"A: {seen} of its") == (larger > 1)
+    book = with_claims(amounts, claim_limit=np.where(is_high, 5e6, 5e4))
+    assert bool(warning(book.fit(severity="lognormal"), "limits_go_with_size")) == (larger > 1)
+    for remedy in ({"method": "predictive"}, {"severity": "empirical"}):
+        fitted = book.fit(**remedy)
+        [unit] = fitted.units
+        assert not warning(fitted, "limits_go_with_size")
+        severity = unit.mixture.severity if unit.mixture else unit.severity
+        assert severity.sf(5.001e4) == pytest.approx(np.mean(is_high & (amounts > 5e4)), rel=0.2, abs=0.005)
 
 
 def test_claims_and_policies_without_numbers(rng):
@@ -348,7 +340,7 @@ def test_claims_and_policies_without_numbers(rng):
     assert (unit.contracts, unit.frequency.mean) == pytest.approx((200, len(book.claims) / 1000))
     counts = book.claims.year.value_counts()
     assert unit.year_variance == pytest.approx((counts.var() - counts.mean()) / counts.mean() ** 2)
-    assert warning(fitted, "counts_by_year")
+    assert unit.frequency.family == "poisson"
 
 
 def test_history_is_brought_to_the_plan_year():
@@ -383,7 +375,7 @@ def test_a_unit_with_few_claims_borrows_its_shape():
     assert (row["method"], row["credibility"]) == ("credibility", pytest.approx(weight))
     assert row["parameters"]["sigma"] ** 2 == pytest.approx(blend)
     assert fitted.units[1].severity.mean == pytest.approx(12)
-    assert "5 claims" in warning(fitted, "borrowed_shape")
+    assert "5 claims" in warning(fitted, "few_claims")
     assert chosen(book.fit(units={"b": {"credibility_claims": 0}}), unit="B")["credibility"] == 1
 
 
@@ -486,7 +478,7 @@ def test_a_bootstrap_sample_is_refitted_on_todays_book(rng):
     book = simulated(rng, lognormal(rng)) + with_claims([5, 9], unit="B")
     experience = pickle.loads(pickle.dumps(book.experience()))
     first, again, other = (
-        fit_experience(Settings(), experience.resampled(np.random.default_rng(seed))) for seed in (1, 1, 2)
+        fit_experience(CERTAIN, experience.resampled(np.random.default_rng(seed))) for seed in (1, 1, 2)
     )
     assert first == again != other
     assert [(unit.premium, unit.contracts) for unit in first.units] == [(100, 200), (100, 100)]
@@ -500,7 +492,7 @@ def test_leaving_out_a_year_or_the_largest_claim_equals_editing_the_data(rng):
     ]
     changed = [book.experience().without_year(2017), book.experience().without_largest_claim()]
     for data, experience in zip(edited, changed, strict=True):
-        assert fit_experience(Settings(), experience).units == data.fit().units
+        assert fit_experience(CERTAIN, experience).units == data.fit().units
 
 
 def test_the_largest_claim_leaves_a_bootstrap_sample_whole(rng):

@@ -10,6 +10,7 @@ from rorac.flows.measure import measure_model
 from rorac.inputs.settings import Settings
 from rorac.models.loss.book import PeriodLosses
 from rorac.text.errors import InputError
+from rorac.text.notices import stops_among
 
 SHOCK = {"premium": 12, "contracts": 100, "shock": lognormal(10, 3)}
 CLAIMS = {"premium": 12, "contracts": 100, "frequency": poisson(1), "severity": lognormal(10, 30)}
@@ -38,12 +39,17 @@ def test_dependence_cannot_be_asked_of_some_units_and_put_on_all(asked):
     assert notice.message.startswith("dependence.units has no effect")
 
 
-def test_the_assumed_order_of_a_matrix_of_counts_is_stated():
+def test_the_order_of_a_matrix_of_counts_must_be_stated():
     table = PeriodLosses(np.arange(2), np.ones(2), np.full(2, 0.5))
     units = dict.fromkeys("cab", SHOCK | {"count": "poisson"})
     matrix = [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]
     built = model(units, {"wind": table}, dependence={"count_correlation": matrix})
-    assert "taken as c, a, b" in said(built, "matrix_order")
+    assert [stop.setting for stop in stops_among(built.notices)] == ["dependence.units"]
+    stated = {"count_correlation": [[*row, 0] for row in matrix] + [[0, 0, 0, 1]], "units": [*"abc", "wind"]}
+    built = model(units, {"wind": table}, dependence=stated)
+    assert stops_among(built.notices) == []
+    book = built.engine.book
+    assert book.dependence.count_correlation[book.names.index("a"), book.names.index("b")] == 0.5
 
 
 @pytest.mark.parametrize(
@@ -82,7 +88,8 @@ def test_return_periods_beyond_the_reach_of_the_strata_are_flagged(alpha, is_dou
 def test_a_closed_unit_has_no_part_in_the_shortfall_of_a_certain_book():
     unit = {"premium": 12, "shock": constant(10)}
     units = {"a": unit | {"contracts": 10}, "b": unit | {"contracts": 0}}
-    rows = measured(units, risk={"measure": "shortfall", "threshold": -50}).tables["allocation"]
+    risk = {"measure": "shortfall", "threshold": -50, "basis": "result"}
+    rows = measured(units, risk=risk).tables["allocation"]
     assert [row["capital"] for row in rows] == pytest.approx([50, 0, 50, 0])
 
 

@@ -18,7 +18,9 @@ def with_table(workspace, lines, periods, **settings):
 
 @pytest.mark.parametrize("lines", quick(2, map(list, itertools.permutations(["1,A,10", "2,B,10", "3,A,0"]))))
 def test_a_tie_at_the_value_at_risk_is_shared_in_any_order_of_rows(tmp_path, lines):
-    results = with_table(tmp_path, lines, 4, risk={"level": 0.75})
+    results = with_table(
+        tmp_path, lines, 4, risk={"level": 0.75}, units={name: {"premium": 0} for name in "AB"}
+    )
     assert results.one("portfolio")["capital"] == pytest.approx(10)
     assert results.column("allocation", "capital", method="es") == pytest.approx([5, 5])
 
@@ -54,7 +56,7 @@ def test_where_every_unit_loses_each_is_at_its_least_count(tmp_path):
     unit = {"premium": 4, "contracts": 50, "frequency": poisson(0.5), "severity": lognormal(10, 20)}
     results = run(tmp_path, {"units": {"a": unit | {"min": 7}, "b": unit}, "plan": {}, "simulation": FEW})
     assert results.counts == [7, 0]
-    assert "all_units_lose" in results.warnings
+    assert results.column("units", "margin") == pytest.approx([-1, -1])
 
 
 def test_the_same_seed_gives_the_same_numbers_and_another_does_not():

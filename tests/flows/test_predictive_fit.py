@@ -91,11 +91,11 @@ def test_a_small_lucky_unit_is_drawn_to_the_book_and_a_large_one_keeps_its_figur
     assert loss_ratio(small) > (small.observed_loss / cheap + 0.7) / 2
 
 
-def test_a_line_with_higher_expenses_is_expected_to_have_a_lower_loss_ratio():
+def test_a_units_expenses_do_not_move_its_expected_loss():
     book = like_units() + unit_of(9, "small", 1, rate=0.2)
     usual, dear = (fit(book, {"small": {"expense_ratio": each}}).units[-1] for each in (0.0, 0.3))
     assert loss_ratio(usual) == pytest.approx(0.7, rel=0.06)
-    assert loss_ratio(dear) == pytest.approx(0.7 * loss_ratio(usual), rel=0.03)
+    assert loss_ratio(dear) == loss_ratio(usual)
 
 
 @pytest.mark.parametrize("sd", [0.001, 0.05, 5])
