@@ -3,25 +3,20 @@
 from dataclasses import dataclass
 
 from ..distributions import Distribution
-from ..distributions.counts import Binomial, Count, ZeroInflated
+from ..distributions.counts import Count, ZeroInflated
 
 
 @dataclass(frozen=True)
 class ClaimLaw:
-    """A year follows this law with chance `weight`, and draws one gamma factor on its frequency."""
+    """A year follows this law with chance `weight`, and draws one gamma factor on its contracts."""
 
     frequency: Count  # of one contract
     severity: Distribution
     factor_variance: float = 0.0  # relative to the square of its mean
     factor_mean: float = 1.0
     weight: float = 1.0
-    adds_contracts: bool = False  # the factor multiplies the contracts, rather than each one's intensity
+    scales_amounts: bool = False  # the factor multiplies the year's sums instead
 
     @property
     def base_count(self) -> Count:
         return self.frequency.base if isinstance(self.frequency, ZeroInflated) else self.frequency
-
-    @property
-    def scales_amounts(self) -> bool:
-        """A count with a greatest value has no intensity, so the factor multiplies the year's sums."""
-        return isinstance(self.base_count, Binomial) and not self.adds_contracts

@@ -106,7 +106,7 @@ class MixedLoss(RiskSource):
 
     def claim_laws(self) -> tuple[ClaimLaw, ...]:
         return tuple(
-            ClaimLaw(self.frequency, part.severity, part.variance, part.intensity, part.weight, True)
+            ClaimLaw(self.frequency, part.severity, part.variance, part.intensity, part.weight)
             for part in self.components
         )
 

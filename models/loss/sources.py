@@ -94,7 +94,10 @@ class RiskSource(ABC):
 
 @dataclass(frozen=True)
 class Claims(RiskSource):
-    """Θ·S(N): the sum of N independent contracts, times a year effect with mean 1."""
+    """Θ·S(N): the sum of N independent contracts, times a year effect with mean 1.
+
+    Where the year effect can act on the frequency instead, the source is a `MixedLoss`.
+    """
 
     contract: ContractLoss
     year_variance: float = 0.0
@@ -128,19 +131,9 @@ class Claims(RiskSource):
         return replace(self, contract=replace(self.contract, severity=change(self.contract.severity)))
 
     def claim_laws(self) -> tuple[ClaimLaw, ...]:
-        return (ClaimLaw(self.contract.claims, self.contract.severity, self.year_variance),)
-
-
-class ClaimsByFrequency(Claims):
-    """The same as it is simulated claim by claim, where the year effect acts on the number of claims."""
-
-    def variances(self, share: float) -> tuple[float, float]:
-        own, common = super().variances(share)
-        [law] = self.claim_laws()
-        if law.scales_amounts:
-            return own, common
-        clustering = (law.frequency.variance - law.frequency.mean) * law.severity.mean**2
-        return share**2 * (self.contract.variance + self.year_variance * clustering), common
+        return (
+            ClaimLaw(self.contract.claims, self.contract.severity, self.year_variance, scales_amounts=True),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...text.notices import ModelError
 from ..loss.book import Unit
-from ..loss.sources import Claims, ClaimsByFrequency
 from ..terms import Terms
 from .cover import Cover
 from .treaty import Treaty
@@ -44,11 +43,6 @@ class Chain:
 
 
 def fold(unit: Unit, stages: Iterable[Stage], is_simulated: bool) -> Chain:
-    if is_simulated:
-        unit = unit.with_sources(
-            ClaimsByFrequency(source.contract, source.year_variance) if type(source) is Claims else source
-            for source in unit.sources
-        )
     chain, claim_left = Chain(unit, {}, {}), Terms.share(unit.share / unit.discount)
     for stage in stages:
         needs_years = any(

@@ -81,24 +81,24 @@ def _counted(start: Vector, end: Vector, claims: Vector, score: Vector) -> Stret
     return Stretch(start, end, claims / np.maximum(end - start, 1e-100), 1 / np.maximum(claims, 1.0), score)
 
 
-def arrivals_of(law: ClaimLaw, contracts: Vector | float, draws: Draws) -> tuple[Arrivals, Vector]:
-    """Also each year's factor."""
-    factor = np.full(draws.years.stop - draws.years.start, law.factor_mean)
+def arrivals_of(law: ClaimLaw, contracts: Vector | float, draws: Draws) -> tuple[Arrivals, Vector | float]:
+    """Also each year's factor on its sums."""
+    drawn = np.full(draws.years.stop - draws.years.start, law.factor_mean)
     if law.factor_variance:
-        factor *= np.exp(draws.log_gamma(FACTOR, 1 / law.factor_variance))
+        drawn *= np.exp(draws.log_gamma(FACTOR, 1 / law.factor_variance))
+    factor, on_sums = (1.0, drawn) if law.scales_amounts else (drawn, 1.0)
     count = law.base_count
     if isinstance(law.frequency, ZeroInflated):
-        if law.adds_contracts:
+        if isinstance(factor, np.ndarray):
             contracts, factor = _as_contracts(contracts * law.factor_mean, factor / law.factor_mean)
         contracts = _binomial_quantiles(contracts, 1 - law.frequency.zero, draws.uniform(ACTIVE))
     if isinstance(count, Binomial):
-        trials = np.broadcast_to(count.n * contracts * (1.0 if law.scales_amounts else factor), factor.shape)
-        return BinomialArrivals(np.floor(trials + draws.uniform(DISPERSION)), count.p), factor
-    intensity = count.mean * contracts * factor
+        trials = np.floor(count.n * contracts * factor + draws.uniform(DISPERSION))
+        return BinomialArrivals(trials, count.p), on_sums
+    intensity = np.full(drawn.size, count.mean) * contracts * factor
     if isinstance(count, NegativeBinomial):
-        shape = count.size * contracts * (factor if law.adds_contracts else 1.0)
-        intensity *= np.exp(draws.log_gamma(DISPERSION, shape))
-    return PoissonArrivals(intensity), factor
+        intensity *= np.exp(draws.log_gamma(DISPERSION, count.size * contracts * factor))
+    return PoissonArrivals(intensity), on_sums
 
 
 def _as_contracts(contracts: Vector | float, factor: Vector) -> tuple[Vector, Vector]:

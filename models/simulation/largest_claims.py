@@ -104,7 +104,7 @@ class LargestClaims:
     def _run(self, law: ClaimLaw, contracts: Vector | float, start: int, end: int) -> tuple[_Run, Vector]:
         draws, sizes = self._draws.only(start, end), sizes_of(law.severity)
         arrivals, factor = arrivals_of(law, contracts, draws)
-        run = _Run(sizes, factor if law.scales_amounts else 1.0, np.zeros(end - start))
+        run = _Run(sizes, factor, np.zeros(end - start))
         cells_above, chance_above = sizes.cells_above(self._floor), sizes.chance_above(self._floor)
 
         def add_single(cells: Indices) -> None:
