@@ -7,6 +7,9 @@ from ..inputs.settings import Settings
 from ..models.arrays import Vector
 from ..models.capital.engine import Assessment
 from ..models.reinsurance.ledger import Plan
+from ..models.simulation.marginals import default_scenarios
+from ..rows.books import PortfolioRow
+from ..rows.plans import SolveRow
 from ..text.errors import InputError
 from ..text.notices import Notice, refuse
 from ..text.progress import log, log_done
@@ -17,6 +20,7 @@ from .findings import Findings, side_analysis
 from .fit import Fitted
 from .guards.room import check_room
 from .load import Loaded
+from .results.book_warnings import Unsettled
 from .results.books import book_findings
 from .results.treaty_comparison import treaty_comparison
 from .results.units import unit_findings
@@ -65,6 +69,38 @@ def measure(
 
 
 def measure_model(model: BookModel) -> Measured:
+    """On as many scenarios as today's figures take to settle."""
+    measured = _measure_once(model)
+    while finer := finer_model(measured, measured.findings):
+        measured = _measure_once(finer)
+    return measured
+
+
+def finer_model(measured: Measured, findings: Findings) -> BookModel | None:
+    """On twice the scenarios, if the findings have not settled and the run may take more."""
+    model = measured.model
+    if model is None or model.engine.size >= model.most_scenarios:
+        return None
+    is_out_of_time = any(row.status == "time_limit" for row in findings.of(SolveRow))
+    if is_out_of_time or not any(isinstance(notice, Unsettled) for notice in findings.notices):
+        return None
+    log.info(f"The figures have not settled on {model.engine.size:,} scenarios, so these are doubled")
+    finer = model.on_scenarios(2 * model.engine.size)
+    check_room(finer.engine)
+    return finer
+
+
+def as_measured(settings: Settings, model: BookModel, today: PortfolioRow) -> tuple[Settings, BookModel]:
+    """A run's settings and model, with its number of scenarios if it had to raise that."""
+    engine, size = model.engine, today.scenarios or 0
+    is_open = settings.simulation.scenarios is None and today.method == "scenarios"
+    if not is_open or size <= default_scenarios(engine.book, engine.level):
+        return settings, model
+    simulation = settings.simulation.model_copy(update={"scenarios": size})
+    return settings.model_copy(update={"simulation": simulation}), model.on_scenarios(size)
+
+
+def _measure_once(model: BookModel) -> Measured:
     engine = model.engine
     for each in engine.measures:
         if each.kind.needs_variance:

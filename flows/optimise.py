@@ -5,7 +5,9 @@ from functools import partial
 
 from ..inputs.settings import Settings
 from ..inputs.settings.plan import PlanSettings
+from ..models.arrays import Vector
 from ..models.capital.engine import Assessment, Engine
+from ..models.reinsurance.ledger import Plan
 from ..optimise.frontier import frontier
 from ..optimise.joint import solve_jointly
 from ..optimise.margins import margins_of
@@ -19,7 +21,7 @@ from .measure import Measured, assess
 from .results.books import book_findings
 from .results.certainty import with_move_probabilities
 from .results.limits import limit_rows
-from .results.plan_warnings import frontier_notice, plan_notices
+from .results.plan_warnings import excesses, frontier_notice, plan_notices
 from .results.plans import (
     failure_message,
     frontier_rows,
@@ -30,7 +32,8 @@ from .results.plans import (
 from .results.transfer import transfer
 from .results.withheld import without_unknown_premiums
 
-_MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back once
+_MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back
+_MOST_ATTEMPTS = 5  # at a plan that they find within the limits
 
 
 @dataclass(frozen=True)
@@ -63,12 +66,19 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
         )
     optimal = today if solution.plan == today.plan else assess(model, solution.plan, "the plan")
     is_in_doubt = _is_misjudged(model, problem, optimal) or engine.is_dealt_far_from(optimal.plan)
-    if is_in_doubt and solution.status is not Status.TIME_LIMIT:
-        clock = Clock()
-        if again := _solve_again(engine, replace(problem, time_limit=problem.time_limit - seconds), optimal):
-            engine, planner, solution = again
-            model = replace(model, engine=engine)
+    for attempt in range(_MOST_ATTEMPTS):
+        over = excesses(problem, optimal)
+        if not (is_in_doubt or over.any()) or solution.status is Status.TIME_LIMIT:
+            break
+        # A plan that two corrections left over its limit counts as needing more, so the next keeps clear.
+        clock, capitals = Clock(), optimal.net.capitals + max(attempt - 1, 0) * over
+        left = replace(problem, time_limit=problem.time_limit - seconds)
+        again, is_in_doubt = _solve_again(engine, left, optimal.plan, capitals), False
         seconds += clock.elapsed
+        if again is None:
+            break
+        engine, planner, solution = again
+        model = replace(model, engine=engine)
         if solution.plan is not None and solution.plan != optimal.plan:
             batch = 1
             optimal = assess(model, solution.plan, "the plan", batch)
@@ -101,15 +111,15 @@ def _is_misjudged(model: BookModel, problem: Problem, optimal: Assessment) -> bo
 
 
 def _solve_again(
-    engine: Engine, problem: Problem, optimal: Assessment
+    engine: Engine, problem: Problem, plan: Plan, capitals: Vector
 ) -> tuple[Engine, Planner, Solution] | None:
-    """With the planning scenarios corrected to agree with the fresh ones on the first plan."""
-    if engine.is_dealt_far_from(optimal.plan):
-        engine = engine.dealt_at(optimal.plan)
-    for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
-        engine = engine.calibrated(optimal.plan, limit.measure, float(fresh))
+    """With the planning scenarios corrected so that the last plan needs these capitals."""
+    if engine.is_dealt_far_from(plan):
+        engine = engine.dealt_at(plan)
+    for limit, capital in zip(problem.risk_limits, capitals, strict=True):
+        engine = engine.calibrated(plan, limit.measure, float(capital))
     planner = Planner(engine.planning)
     # Claim by claim, choosing one after the other is dear, and the first plan has already met that test.
     solve = planner.solve if engine.programme.simulated else partial(solve_jointly, planner)
-    solution = solve(problem, [optimal.plan])
+    solution = solve(problem, [plan])
     return None if solution.plan is None else (engine, planner, solution)

@@ -22,7 +22,7 @@ from .guards.reading import read_otherwise
 from .guards.room import check_room_to_fit
 from .guards.shrinkage import hold_back_shrunken, refuse_shrunken
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
-from .measure import measure
+from .measure import finer_model, measure, measure_model
 from .optimise import optimise
 from .publish import RunRequest, publish, publish_failure
 from .runtime.runner import Runner
@@ -91,6 +91,10 @@ def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -
             check(met)  # the error may well follow from what these leave open
         raise
     planned = runner.step("optimise", lambda: optimise(settings, measured))
+    while finer := finer_model(measured, planned.findings):
+        measured = runner.step("measure", partial(measure_model, finer))
+        planned = runner.step("optimise", partial(optimise, settings, measured))
+    check(planned.findings.notices)
     findings = Findings.merge([step.findings for step in (loaded, fitted, measured, planned)])
     if run.cause != "manual":
         explained = partial(bridge_from_baseline, run.workspace, settings, loaded, measured)

@@ -120,15 +120,12 @@ class Planner:
             assert plan is not None
             profit, capital = self.model.profit(plan), self.model.capital(plan, problem.measure)
             if profit <= 0:
-                remark = "No plan makes a profit, so this is the one that loses least, not the best ratio"
-                return replace(most_profit, remark=remark)
+                return replace(most_profit, remark="No plan makes a profit, so none has a best return")
             if capital <= 0:
                 free = self.maximise(
                     problem.with_capital(min(problem.capital_limit, 0.0)), MOST_PROFIT, [plan], clock
                 )
-                remark = (
-                    "Some plans need no capital and so have no ratio. This is the most profitable of them"
-                )
+                remark = "Some plans need no capital, so none has a best return"
                 return replace(free, problem=solution.problem, remark=remark)
             solution = self.maximise(problem, Goal(1.0, profit / capital, base=profit), [plan], clock)
             if solution.plan is None or solution.objective is None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..rows.books import UnitRow
+from ..rows.plans import LimitRow, is_over
 from ..rows.stress import StressCaseRow, StressIntervalRow, StressSummaryRow, StressTreatyRow, StressUnitRow
 from ..rows.treaties import LayerRow
 from ..sql.results import Results
@@ -180,7 +181,9 @@ def _search(results: Results) -> Iterator[str]:
     else:
         within = f", to within {percent(gap, 2)}," if gap and gap >= 5e-5 else ""
         yield f"The plan is optimal{among_plans(solve)}{within} for this model and these limits."
-    if results.warning("plan_over_limit"):
+    on_risk = (row for row in results.rows(LimitRow) if row.kind in ("capital", "risk"))
+    rounding = 1e-9 * (results.books["optimal"].expected_loss or 0.0)
+    if any(is_over((row.used or 0.0) - rounding, row.allowed) for row in on_risk):
         yield "On fresh scenarios the plan is over a limit on risk."
 
 

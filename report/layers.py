@@ -67,6 +67,7 @@ def layers_table(rows: list[LayerRow]) -> Table | None:
         Column("Chance of being reached", [row.attachment_probability for row in rows], Kind.CHANCE),
         Column("Expected loss", [row.expected_loss for row in rows], Kind.MONEY),
         Column("Premium", [row.premium for row in rows], Kind.MONEY),
+        Column("Same cost with", [", ".join(row.tied_with or ()) or None for row in rows]),
     ]
     return table("Layers", columns)
 

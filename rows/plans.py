@@ -2,6 +2,13 @@
 
 from . import Row
 
+_OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal plan this far over
+
+
+def is_over(capital: float, limit: float) -> bool:
+    """Whether a capital is above its limit by more than noise."""
+    return bool(capital > limit + _OVER_LIMIT * abs(limit))
+
 
 class PlanRow(Row, view="plan"):
     unit: str

@@ -49,6 +49,7 @@ class LayerRow(Row, view="layers"):
     expected_loss: float | None
     attachment_probability: float
     exhaustion_probability: float
+    tied_with: list[str] | None = None
 
 
 class TransferRow(Row, view="transfer"):

@@ -41,7 +41,7 @@ def codes_made(node):
 
 def test_every_code_has_a_weight():
     made = {code for tree in SOURCES for node in ast.walk(tree) for code in codes_made(node)}
-    assert {"outlier", "negative_amount", "equal_claims", "time_limit"} <= made
+    assert {"outlier", "negative_amount", "few_claims", "heuristic_plan"} <= made
     assert sorted(made - WEIGHED.keys()) == [], "list these in text/weights.py"
 
 
@@ -57,9 +57,9 @@ def warning(code, message, unit=None):
 def test_a_codes_units_share_a_line_and_the_weightiest_comes_first():
     rows = [
         warning("rows_left_out", "Left out a total."),
-        warning("few_claims", "a: It rests on 1 claim.", "a"),
+        warning("pooled", "a: It rests on 1 claim.", "a"),
         warning("no_premium", "It has no premium.", "a"),
-        warning("few_claims", "b: It rests on 1,200 claims.", "b"),
+        warning("pooled", "b: It rests on 1,200 claims.", "b"),
         warning("no_premium", "It has no premium.", "c"),
     ]
     assert digest(rows) == [

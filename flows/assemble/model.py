@@ -1,7 +1,7 @@
 """From the settings, the fits and the scenario table to the engine that measures any plan."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from ...inputs.settings.risk import RiskSettings
 from ...models.capital.engine import Engine
 from ...models.capital.model import Measure
 from ...models.loss.book import Book
+from ...models.simulation.marginals import most_scenarios
 from ...text.notices import Notice, Stop
 from .book import UnitSource, build_units, gather_sources
 from .dependence import with_dependence
@@ -30,6 +31,10 @@ class BookModel:
     sources: list[UnitSource]  # one for each of the book's units
     notices: list[Notice]
     solvency: Solvency | None = None
+    most_scenarios: int = 0  # to which a run may raise them; 0 where the settings state their number
+
+    def on_scenarios(self, size: int) -> "BookModel":
+        return replace(self, engine=self.engine.on_scenarios(size))
 
     @property
     def is_priced(self) -> NDArray[np.bool_]:
@@ -54,7 +59,8 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
     notices = unused_settings(settings, sources, engine) + premium_notices + unit_notices + treaty_notices
     notices += dependence_notices + standing_notices + discount_notices
-    return BookModel(engine, sources, [*_change_in_percent(settings), *notices], solvency_of(settings))
+    most = 0 if simulation.scenarios else most_scenarios(book)
+    return BookModel(engine, sources, [*_change_in_percent(settings), *notices], solvency_of(settings), most)
 
 
 def _change_in_percent(settings: Settings) -> Iterator[Stop]:

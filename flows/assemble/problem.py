@@ -18,7 +18,6 @@ from .model import BookModel
 from .naming import bad_setting, find_units
 
 _ROUNDING = 1e-9
-_OVER_LIMIT = 0.005  # of a limit: the scenarios' noise alone can put an optimal plan this far over
 
 
 def calibrated_to_today(asked: PlanSettings, model: BookModel, current: Vector) -> BookModel:
@@ -125,7 +124,3 @@ def _premium_limits(asked: PlanSettings, model: BookModel) -> Iterator[PremiumLi
     for number, group in enumerate(asked.groups):
         members = find_units(group.units, names, f"plan.groups.{number}.units")
         yield share(f"group {group.name}", members, group.max_share)
-
-
-def is_over(capital: float, limit: float) -> bool:
-    return bool(capital > limit + _OVER_LIMIT * abs(limit))

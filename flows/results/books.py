@@ -8,14 +8,14 @@ import numpy as np
 
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS, Figures, levels_for
-from ...models.risk import tail_figures
+from ...models.loss.strata import tail_figures_of_strata
 from ...rows.books import DiversificationRow, ExceedanceRow, PortfolioRow, RiskRow
+from ...rows.plans import is_over
 from ...text.notices import Notice
 from ..assemble.model import BookModel
-from ..assemble.problem import is_over
 from ..findings import Findings
+from .book_warnings import BOOKS, book_notices
 from .certainty import with_certainty
-from .doubts import BOOKS, book_notices
 from .parts import allocation_rows, part_rows
 from .returns import is_near_zero, rorac
 from .treaties import treaty_rows
@@ -103,9 +103,8 @@ def _diversification(engine: Engine, book: str, net: Figures) -> Iterator[Divers
     levels, marginals = levels_for(engine.measures), engine.marginals
     standing = np.zeros((len(levels), 2))
     for each in engine.book.standing:
-        standing += tail_figures(
-            marginals.shock(each.source).take(marginals.strata.block_of_rank), levels, None
-        )
+        loss = marginals.shock(each.source).take(marginals.strata.block_of_rank)
+        standing += tail_figures_of_strata(loss, levels)
     for at, (measure, values) in enumerate((("var", net.value_at_risk), ("es", net.expected_shortfall))):
         for column, level in enumerate(levels):
             for basis, mean in (("loss", 0.0), ("unexpected", net.book_loss)):

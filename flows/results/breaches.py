@@ -7,9 +7,8 @@ from itertools import compress
 from ...models.capital.engine import Assessment
 from ...models.reinsurance.ledger import Plan
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Judge, Problem
-from ...rows.plans import BreachRow
+from ...rows.plans import BreachRow, is_over
 from ..assemble.model import BookModel
-from ..assemble.problem import is_over
 from .limits import limit_rows
 
 

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from ...models.arrays import Vector
 from ...models.capital.engine import Assessment
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import Problem
-from ...text.notices import Notice, figure
+from ...rows.plans import is_over
+from ...text.notices import Notice, Stop, figure
 from ...text.words import counted
 from ..assemble.model import BookModel
-from ..assemble.problem import is_over
+from .book_warnings import unsettled
 
 
 def plan_notices(
@@ -24,10 +28,11 @@ def plan_notices(
 
 def _solution_notices(solution: Solution) -> Iterator[Notice]:
     if solution.remark:
-        yield Notice("objective_changed", f"{solution.remark}.")
+        message = f'{solution.remark}. Set plan.objective = "return" or "value".'
+        yield Stop("objective_changed", message, setting="plan.objective")
     if solution.status is Status.TIME_LIMIT:
         gap = "an unknown gap" if solution.gap is None else f"a gap of {solution.gap:.2%}"
-        yield Notice("time_limit", f"The search stopped early, with {gap}. Raise plan.time_limit.")
+        yield Notice("heuristic_plan", f"The search stopped early, with {gap}. Raise plan.time_limit.")
 
 
 def _search_notices(model: BookModel, solution: Solution) -> list[Notice]:
@@ -48,19 +53,19 @@ def _search_notices(model: BookModel, solution: Solution) -> list[Notice]:
             f"All counts and options without {tied} are proven no better, to within the gap. {unbounded}: "
             "plans with one were only searched, and none was better."
         )
-        return [Notice("options_searched", message)]
+        return [Notice("heuristic_plan", message)]
     return []
 
 
 def frontier_notice(points: int) -> Notice:
     message = f"The frontier ran out of time after {counted(points, 'point')}. Raise plan.time_limit."
-    return Notice("frontier_cut_short", message)
+    return Notice("heuristic_plan", message)
 
 
 def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:
     return [
         Notice(
-            "option_without_variance",
+            "no_variance",
             f'Some options of treaty "{treaty.name}" would leave a loss without a variance, and so without a '
             "standard deviation. The plan does not consider them.",
         )
@@ -69,22 +74,22 @@ def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:
     ]
 
 
+def excesses(problem: Problem, assessed: Assessment) -> Vector:
+    """By how much a book is over each limit on risk; 0 where that is no more than noise."""
+    rounding = 1e-9 * assessed.net.expected_loss.sum()
+    pairs = zip(assessed.net.capitals, (limit.capital for limit in problem.risk_limits), strict=True)
+    return np.array([used - limit if is_over(used - rounding, limit) else 0.0 for used, limit in pairs])
+
+
 def _limit_notices(
     model: BookModel, problem: Problem, today: Assessment, optimal: Assessment
 ) -> Iterator[Notice]:
     for limit, now, planned in zip(
-        problem.risk_limits, today.net.capitals, optimal.net.capitals, strict=True
+        problem.risk_limits, excesses(problem, today), excesses(problem, optimal), strict=True
     ):
-        rounding = 1e-9 * optimal.net.expected_loss.sum()
-        if is_over(planned - rounding, limit.capital):
-            message = (
-                f"On fresh scenarios the plan needs {figure(planned)}, over the limit on {limit.name} of "
-                f"{figure(limit.capital)}. Raise simulation.scenarios."
-            )
-            yield Notice("plan_over_limit", message)
-        if is_over(now - rounding, limit.capital):
-            message = (
-                f"Today's book needs {figure(now)}, over the limit on {limit.name} of "
-                f"{figure(limit.capital)}."
-            )
-            yield Notice("current_over_limit", message)
+        over = f"over the limit on {limit.name} of {figure(limit.capital)}."
+        if planned:
+            needs = figure(limit.capital + planned)
+            yield unsettled(model.engine, f"On fresh scenarios the plan needs {needs}, {over}")
+        if now:
+            yield Notice("current_over_limit", f"Today's book needs {figure(limit.capital + now)}, {over}")

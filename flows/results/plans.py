@@ -83,7 +83,7 @@ def large_book_findings(engine: Engine) -> Findings:
         for index, name in enumerate(engine.book.names)
     ]
     message = "Grown without limit, the best mix of units would need no capital, so large_book has no return."
-    return Findings(rows, [Notice("large_book_no_capital", message)] if mix and not ratio else [])
+    return Findings(rows, [Notice("no_capital", message)] if mix and not ratio else [])
 
 
 def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> str:

@@ -12,7 +12,7 @@ from ...models.arrays import Vector
 from ...models.distributions import make_distribution
 from ...models.reinsurance.principles import make_principle
 from ...models.transfer.layered_loss import LayeredLoss, SampleLoss, StatedLoss
-from ...models.transfer.layers import NO_TRANSFER, Layer, Layers, optimal_layers, tied_layers
+from ...models.transfer.layers import NO_TRANSFER, Layer, Layers, Tie, optimal_layers, tied_layers
 from ...models.transfer.parties import EXPECTED_LOSS, Company, Party, Regime, Reinsurer, holder_of
 from ...models.transfer.positions import Position, Split, frontier, positions
 from ...optimise.transfer import keeps_within_limits, limited_layers
@@ -37,7 +37,7 @@ def transfer(settings: Settings, book_loss: BookLoss, periods: int = 0) -> Findi
         return Findings()
     parties = [_party(party) for party in table.parties]
     loss = _loss(table, book_loss)
-    layers, notices = _best_layers(table, loss, parties)
+    layers, ties = _best_layers(table, loss, parties)
     stages = {"before": positions(loss, parties, NO_TRANSFER), "after": positions(loss, parties, layers)}
     for party, position in zip(parties, stages["after"], strict=True):
         if not math.isfinite(position.cost):
@@ -46,15 +46,14 @@ def transfer(settings: Settings, book_loss: BookLoss, periods: int = 0) -> Findi
                 "party carries it more cheaply. State a loss with a lighter tail"
             )
     rows = [
-        *(_layer_row(loss, parties, layer) for layer in layers),
+        *(_layer_row(loss, parties, layer, ties) for layer in layers),
         *(_party_row(stage, *pair) for stage in stages for pair in zip(parties, stages[stage], strict=True)),
         *_frontier_rows(table, loss, parties),
     ]
-    notices += [*_missing_figures(parties, stages), *_low_levels(parties)]
     thin = _thin_tails(loss, parties, layers)
     if not thin and periods and table.sample is None and table.loss is None:
         thin = _short_table(periods, loss, parties, layers)
-    return Findings(rows, tuple(notices + thin))
+    return Findings(rows, (*_missing_figures(parties, stages), *thin))
 
 
 def _party(party: PartySettings) -> Party:
@@ -77,11 +76,11 @@ def _loss(table: TransferSettings, book_loss: BookLoss) -> LayeredLoss:
 
 def _best_layers(
     table: TransferSettings, loss: LayeredLoss, parties: Sequence[Party]
-) -> tuple[Layers, list[Notice]]:
+) -> tuple[Layers, list[Tie]]:
     layers, limits = optimal_layers(loss, parties), (table.premium_budget, table.max_deficit)
     with about("transfer"):
         if keeps_within_limits(loss, parties, layers, *limits):
-            return layers, list(_ties(loss, parties))
+            return layers, tied_layers(loss, parties)
         return limited_layers(loss, parties, *limits).layers, []
 
 
@@ -97,8 +96,10 @@ def _party_row(stage: str, party: Party, position: Position) -> TransferRow:
     )
 
 
-def _layer_row(loss: LayeredLoss, parties: Sequence[Party], layer: Layer) -> LayerRow:
+def _layer_row(loss: LayeredLoss, parties: Sequence[Party], layer: Layer, ties: list[Tie]) -> LayerRow:
     party, alone = parties[layer.party], Split.of(loss, parties, [layer])
+    within = (tie for tie in ties if tie.attachment < layer.exhaustion and layer.attachment < tie.exhaustion)
+    others = sorted({number for tie in within for number in tie.parties} - {layer.party})
     return LayerRow(
         party=party.name,
         attachment=layer.attachment,
@@ -108,6 +109,7 @@ def _layer_row(loss: LayeredLoss, parties: Sequence[Party], layer: Layer) -> Lay
         expected_loss=alone.carried(layer.party, EXPECTED_LOSS),
         attachment_probability=loss.survival(layer.attachment),
         exhaustion_probability=loss.survival(layer.exhaustion),
+        tied_with=[parties[number].name for number in others] or None,
     )
 
 
@@ -129,18 +131,6 @@ def _frontier_rows(
     ]
 
 
-def _ties(loss: LayeredLoss, parties: Sequence[Party]) -> Iterator[Notice]:
-    for tie in tied_layers(loss, parties):
-        names = [f'"{parties[k].name}"' for k in tie.parties]
-        end = f"to {figure(tie.exhaustion, 8)}" if math.isfinite(tie.exhaustion) else "up"
-        message = (
-            f"The layer from {figure(tie.attachment, 8)} {end} costs the same with {' or '.join(names)}. "
-            f"It goes to {names[0]}, who is listed first; "
-            "another split would move capital but not the total cost"
-        )
-        yield Notice("transfer_tie", message)
-
-
 def _missing_figures(parties: Sequence[Party], stages: dict[str, list[Position]]) -> Iterator[Notice]:
     for stage, found in stages.items():
         for party, position in zip(parties, found, strict=True):
@@ -150,19 +140,7 @@ def _missing_figures(parties: Sequence[Party], stages: dict[str, list[Position]]
                     f'The tail of the loss is too heavy for these figures of "{party.name}" {stage} the '
                     f"transfer to exist, so they are left out: {', '.join(missing)}"
                 )
-                yield Notice("transfer_no_moment", message)
-
-
-def _low_levels(parties: Sequence[Party]) -> list[Notice]:
-    return [
-        Notice(
-            "transfer_low_level",
-            f'"{party.name}" has level = {party.regime.level:g}. A level is the probability of being '
-            f"covered; for the worst {party.regime.level:.3%} write {1 - party.regime.level:g}",
-        )
-        for party in parties
-        if isinstance(party, Company) and party.regime.level < 0.25
-    ]
+                yield Notice("no_variance", message)
 
 
 def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> list[Notice]:
@@ -175,21 +153,21 @@ def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> 
                 f'The capital of "{party.name}" at {party.regime.level:g} rests on {count} of the '
                 "sample's values. Use a larger sample, or state a distribution"
             )
-            notices.append(Notice("transfer_thin_tail", message))
+            notices.append(Notice("thin_tail", message))
     top, start = parties[layers[-1].party], layers[-1].attachment
     if isinstance(top, Reinsurer) and top.principle.name in ("proportional_hazard", "wang"):
         message = (
             f'"{top.name}" takes the unlimited top layer at a price that weighs remote losses heavily, but '
             f"the sample ends at {figure(loss.high, 8)}. Its premium may be too low"
         )
-        notices.append(Notice("transfer_thin_tail", message))
+        notices.append(Notice("thin_tail", message))
     elif start and not notices and (count := loss.scenarios_from(start)) < _FEW_SCENARIOS:
         message = (
             f'"{top.name}" has the top layer from {figure(start, 8)}, which only {count} of the '
             "sample's values reach. Greater losses are taken to be impossible, so the figures after the "
             "transfer may be far too low. State a distribution, or end the layers lower with a `capacity`"
         )
-        notices.append(Notice("transfer_thin_tail", message))
+        notices.append(Notice("thin_tail", message))
     return notices
 
 
@@ -202,7 +180,7 @@ def _short_table(periods: int, loss: LayeredLoss, parties: Sequence[Party], laye
         f"The transfer depends on the worst {100 * min(tails):.3g}% of years, which is only "
         f"{periods * min(tails):.3g} of the scenario table's {periods:,} periods. Use a longer table"
     )
-    return [Notice("transfer_thin_tail", message)] if periods * min(tails) < _FEW_SCENARIOS - 1e-9 else []
+    return [Notice("thin_tail", message)] if periods * min(tails) < _FEW_SCENARIOS - 1e-9 else []
 
 
 def _behind_capital(loss: SampleLoss, regime: Regime) -> int:

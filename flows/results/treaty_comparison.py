@@ -61,7 +61,7 @@ def compare_treaties(
         for portfolio in [excess.excess if excess else unlimited.quota_share]
     ]
     notices = [
-        Notice("treaty_comparison", f"{name} has no mean loss above 0, so treaty_comparison omits it", name)
+        Notice("side_analysis_failed", "It has no mean loss above 0, so treaty_comparison omits it.", name)
         for name, row, taken in zip(names, losses, has_mean, strict=True)
         if not taken and row.any()
     ]

@@ -16,12 +16,13 @@ from ...models.loss.sources import RiskSource
 from ...models.reinsurance.ledger import Plan
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Judge, Problem
+from ...rows.plans import is_over
 from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel, build_model
-from ..assemble.problem import build_problem, calibrated_to_today, is_over
+from ..assemble.problem import build_problem, calibrated_to_today
 from ..assemble.standing import Solvency
 from ..assemble.unpriced import at_break_even
 from ..findings import Findings

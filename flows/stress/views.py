@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...rows.plans import is_over
 from ...rows.stress import StressCaseRow, StressIntervalRow, StressPlanRow, StressSummaryRow, StressUnitRow
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
 from ...text.words import counted
-from ..assemble.problem import is_over
 from ..findings import Findings
 from ..studies.parent import Parent
 from .treaty_choices import treaty_choice_rows
@@ -192,7 +192,7 @@ def _case_notices(tried: Tried) -> Iterator[Notice]:
             yield Notice("case_without_result", f'"{case.name}" has no best plan. {trial.message}{left_out}')
         elif trial.status == "time_limit":
             yield Notice(
-                "time_limit", f'The search under "{case.name}" stopped early. Raise plan.time_limit.'
+                "heuristic_plan", f'The search under "{case.name}" stopped early. Raise plan.time_limit.'
             )
 
 

@@ -28,7 +28,7 @@ from ..assemble.model import BookModel, build_model
 from ..findings import Findings
 from ..fit.reuse import fit_or_reuse
 from ..load import Loaded, product_version, recall
-from ..measure import Measured
+from ..measure import Measured, as_measured
 from ..tables import read_tables
 
 # No figure of today's book depends on these.
@@ -87,7 +87,8 @@ def bridge_from_baseline(workspace: Path, settings: Settings, loaded: Loaded, me
     if baseline is None:
         return Findings()
     [today] = measured.findings.of(PortfolioRow)
-    after = End(workspace, settings, loaded, measured.model, today, product_version())
+    settings, model = as_measured(settings, measured.model, today)
+    after = End(workspace, settings, loaded, model, today, product_version())
     return Findings(bridge(baseline[0], _stored_end(workspace, baseline[0]), after))
 
 
@@ -219,4 +220,5 @@ def _stored_end(workspace: Path, run_id: int) -> End:
         raise InputError(f"Run {run_id} has no book of its own, so there is no change in capital to explain.")
     with quietly():
         _, settings, loaded = recall(workspace, run_id)
-    return End(workspace, settings, loaded, _model(workspace, settings, loaded), today, stored.run.version)
+    settings, model = as_measured(settings, _model(workspace, settings, loaded), today)
+    return End(workspace, settings, loaded, model, today, stored.run.version)

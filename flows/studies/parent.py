@@ -26,6 +26,7 @@ from ..fit import Fitted
 from ..fit.reuse import fit_or_reuse
 from ..guards.room import check_room
 from ..load import Loaded, hash_or_none, recall
+from ..measure import as_measured
 from ..tables import read_tables
 
 
@@ -64,8 +65,10 @@ def recall_parent(workspace: Path, run_id: int | None) -> Parent:
     model = build_model(settings, fitted, tables)
     if model is None:
         raise InputError(f"Run {run_id} has no units, only a transfer of a stated loss. Run a book first.")
-    check_room(model.engine)
     stored = stored_run(workspace, run_id)
+    if today := stored.books.get("current"):
+        settings, model = as_measured(settings, model, today)
+    check_room(model.engine)
     if not stored.has_plan:
         return Parent(run_id, settings, loaded, fitted, tables, model, None, None)
     plan, [solve] = _stored_plan(model.engine, stored), stored.rows(SolveRow)

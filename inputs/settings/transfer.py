@@ -28,6 +28,12 @@ def _level(value: float) -> float:
     return value
 
 
+def _covered(level: float) -> float:
+    if level < 0.5:
+        raise ValueError(f"a level is the probability of being covered: write {1 - level:g}, not {level:g}")
+    return level
+
+
 def _principle(value: Any) -> Any:
     if not isinstance(value, dict | PriceSettings | None):
         raise ValueError(
@@ -47,7 +53,7 @@ class PartySettings(Section):
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
     measure: Measure | None = None
-    level: Level | None = None
+    level: Annotated[Level, AfterValidator(_covered)] | None = None
     upper_level: Level | None = None
     cost_of_capital: Fraction | None = None
     recovery_rate: Fraction | None = None

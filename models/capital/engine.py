@@ -101,6 +101,9 @@ class Engine:
         """With the same treaties, measures and random numbers."""
         return Engine(book, self.measures, self.programme.treaties, self.seed, self.size, self.scrambles)
 
+    def on_scenarios(self, size: int) -> "Engine":
+        return Engine(self.book, self.measures, self.programme.treaties, self.seed, size, self.scrambles)
+
     def calibrated(self, plan: Plan, measure: Measure, capital: float) -> "Engine":
         """The same engine, with its planning scenarios corrected so that this plan needs this capital."""
         planning, other = self.planning.calibrated(plan, measure, capital), copy.copy(self)

@@ -9,7 +9,7 @@ import numpy as np
 from ...text.notices import ModelError
 from .. import risk
 from ..arrays import Matrix, Vector
-from ..loss.strata import block_width
+from ..loss.strata import tail_figures_of_strata
 from ..reinsurance.ledger import Ledger, Plan
 from ..reinsurance.treaties import NO_COVER
 from . import allocation, normal
@@ -37,8 +37,6 @@ class Figures:
     value_at_risk: Matrix  # a column a level
     expected_shortfall: Matrix
     exceedance: Vector  # the book's loss at each return period
-    around_units: Matrix  # by unit and level: the losses at the four levels that `_around` gives
-    around_book: Matrix  # the same by level, then by return period
     recoveries: Vector  # by treaty
     prices: Vector
     capital_saved: Vector
@@ -90,10 +88,9 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         in_tail = covariances
         mean = np.append(expected_loss, expected_loss.sum() + standing.sum())
         tails, exceedance = _normal_tails(mean, sd, levels_for(measures))
-        around = np.empty(0), np.empty(0)
     else:
         in_tail = _tail_deviations(model, plan, measures[0])
-        mean, tails, exceedance, around = _simulated_tails(ledger, plan, levels_for(measures))
+        mean, tails, exceedance = _simulated_tails(ledger, plan, levels_for(measures))
     treaties = range(len(plan.options))
     without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
     counts = np.append(plan.counts, np.ones(standing.size))
@@ -111,8 +108,6 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         value_at_risk=tails[..., 0],
         expected_shortfall=tails[..., 1],
         exceedance=exceedance,
-        around_units=around[0],
-        around_book=around[1],
         recoveries=np.array([sum(account.recoveries.get(t, 0.0) for account in accounts) for t in treaties]),
         prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
         capital_saved=np.array(without) - capitals[0],
@@ -156,46 +151,35 @@ def _normal_tails(mean: Vector, sd: Vector, levels: list[float]) -> tuple[Matrix
     return mean[:, None, None] + sd[:, None, None] * factors, exceedance
 
 
-def _simulated_tails(
-    ledger: Ledger, plan: Plan, levels: list[float]
-) -> tuple[Vector, Matrix, Vector, tuple[Matrix, Matrix]]:
+def _simulated_tails(ledger: Ledger, plan: Plan, levels: list[float]) -> tuple[Vector, Matrix, Vector]:
     probabilities, units = ledger.scenarios.probabilities, len(plan.counts)
-
-    def measured(loss: Vector, levels: list[float]) -> tuple[Matrix, Matrix]:
-        # A table alone is not cut into strata, so its values at risk are exact.
-        near = [] if ledger.programme.book.is_table else [p for at in levels for p in _around(at, loss.size)]
-        found = np.array(risk.tail_figures(loss, [*levels, *near], probabilities))
-        return found[: len(levels)], found[len(levels) :, 0].reshape(-1, 4)
-
-    mean, tails, around = np.empty(units + 1), np.empty((units + 1, len(levels), 2)), {}
+    mean, tails = np.empty(units + 1), np.empty((units + 1, len(levels), 2))
     total = _standing_loss(ledger)
     for group in ledger.programme.groups(plan.options):
         for index, loss in ledger.losses(plan.of(group), plan.options).items():
-            mean[index] = risk.mean(loss, probabilities)
-            tails[index], around[index] = measured(loss, levels)
+            mean[index], tails[index] = risk.mean(loss, probabilities), _tails(ledger, loss, levels)
             total += loss
-    of_book, around_book = measured(total, [*levels, *EXCEEDANCE_LEVELS])
+    of_book = _tails(ledger, total, [*levels, *EXCEEDANCE_LEVELS])
     mean[-1], tails[-1] = risk.mean(total, probabilities), of_book[: len(levels)]
-    return mean, tails, of_book[len(levels) :, 0], (np.array([around[i] for i in range(units)]), around_book)
+    return mean, tails, of_book[len(levels) :, 0]
+
+
+def _tails(ledger: Ledger, loss: Vector, levels: list[float]) -> Matrix:
+    """A row of value at risk and expected shortfall for each level."""
+    if ledger.scenarios.are_strata:
+        return np.array(tail_figures_of_strata(loss, levels))
+    return np.array(risk.tail_figures(loss, levels, ledger.scenarios.probabilities))
 
 
 def exceedance_of(ledger: Ledger, plan: Plan) -> Vector:
     total = _standing_loss(ledger)
     for group in ledger.programme.groups(plan.options):
         total += sum(ledger.losses(plan.of(group), plan.options).values())
-    return np.array(risk.tail_figures(total, EXCEEDANCE_LEVELS, ledger.scenarios.probabilities))[:, 0]
+    return _tails(ledger, total, EXCEEDANCE_LEVELS)[:, 0]
 
 
 def _standing_loss(ledger: Ledger) -> Vector:
     return ledger.scenarios.standing_total + ledger.programme.book.standing_loss
-
-
-def _around(level: float, size: int) -> list[float]:
-    """Two levels on each side. The inner two lie just outside the block of strata that holds this one."""
-    width = block_width(level, size)
-    if level + 6 * width >= 1:
-        return [level] * 4  # among the last few strata every step would look like a jump
-    return [level + blocks * width for blocks in (-6, -1.5, 1.5, 6)]
 
 
 def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vector:

@@ -9,6 +9,7 @@ import numpy as np
 from ...text.notices import ModelError, figure
 from .. import risk
 from ..arrays import Vector
+from ..loss.strata import tail_figures_of_strata
 from . import normal
 
 # For a normal loss, expected shortfall over a tail this much wider equals the value at risk.
@@ -80,6 +81,10 @@ class MeasureKind(ABC):
         # Where no scenario reaches the threshold, the shortfall is its limit: the threshold itself.
         return tail.mean(deviations) if tail.scenarios.size else tail.edge
 
+    def of_strata(self, deviations: Vector, profit: float) -> float:
+        """The same where each scenario is the mean of an equally likely stratum."""
+        return self.unexpected(deviations, profit, None)
+
     def like_shortfall(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
         """The chance of the tail whose expected shortfall stands in for this measure where it has no cuts."""
         return 1 - self.measure.level
@@ -106,6 +111,9 @@ class ValueAtRisk(MeasureKind):
 
     def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
         return risk.quantile(deviations, self.measure.level, probabilities)
+
+    def of_strata(self, deviations: Vector, profit: float) -> float:
+        return tail_figures_of_strata(deviations, [self.measure.level])[0][0]
 
     def like_shortfall(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
         return _WIDER_TAIL * (1 - self.measure.level)

@@ -105,14 +105,12 @@ class CapitalModel:
         other.calibrations = {**self.calibrations, measure: calibration}
         return other
 
-    def anchor(self, plan: Plan, measure: Measure, capital: float) -> None:
-        """`calibrated` in place, for released programs."""
-        self.calibrations = self.calibrated(plan, measure, capital).calibrations
-
     def _measure(self, plan: Plan, measure: Measure) -> float:
         profit = self.profit(plan)
         if self.is_normal or measure.kind.needs_variance:
             return measure.of_deviation(profit, self.covariance.deviation(plan))
+        if self.ledger.scenarios.are_strata:
+            return measure.kind.of_strata(self.total(plan), profit)
         return measure.unexpected(self.total(plan), profit, self.ledger.scenarios.probabilities)
 
     def cut(self, plan: Plan, measure: Measure) -> Cut:

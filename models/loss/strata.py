@@ -6,12 +6,13 @@ it. A marginal then takes a few thousand numbers however many scenarios there ar
 """
 
 import bisect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
+from .. import risk
 from ..arrays import Indices, Vector
 from ..distributions import Distribution
 
@@ -19,6 +20,8 @@ _UPPER_RESOLUTION = 1024
 _LOWER_RESOLUTION = 64
 _BODY_BLOCKS = 1024
 _LADDER_RATIO = 1.1
+_AROUND = (-6, -1.5, 0, 1.5, 6)  # blocks from a level. The inner pair lies just outside its own block.
+_SUDDEN = 0.8  # of the rise between the outer pair: more than this between the inner pair is a jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +95,27 @@ def between_rungs(means_at: Callable[[int], Vector], contracts: float) -> Vector
     return (1 - weight) * means_at(low) + weight * means_at(high)
 
 
-def block_width(level: float, size: int) -> float:
-    """The most probability that the block at this level, in the upper half, can hold."""
-    return max((1 - level) / _UPPER_RESOLUTION, 1 / size)
+def tail_figures_of_strata(losses: Vector, levels: Sequence[float]) -> list[tuple[float, float]]:
+    """Value at risk and expected shortfall at each level from 0.5 on, of equally likely stratum means.
+
+    A stratum that spans a gap between possible losses has a mean in the gap, which no year loses. That mean
+    tells how much of the stratum lies above the gap, and so on which side the true quantile is. A loss of
+    1,000,000 with a chance of exactly 1% thus has a value at risk of 0 at 99%.
+    """
+    near = []
+    for level in levels:
+        width = max((1 - level) / _UPPER_RESOLUTION, 1 / losses.size)  # of its block, at most
+        # Among the last few strata every step would look like a jump.
+        near += [level + blocks * width * (level + 7 * width < 1) for blocks in _AROUND]
+    shape, figures = (len(levels), len(_AROUND)), []
+    found = np.reshape(risk.tail_figures(losses, near, None), (*shape, 2))
+    for tails, (quantiles, shortfalls) in zip(1 - np.reshape(near, shape), found.swapaxes(1, 2), strict=True):
+        far_below, below, quantile, above, far_above = quantiles
+        if above - below > _SUDDEN * (far_above - far_below):
+            between = (tails[1] * shortfalls[1] - tails[3] * shortfalls[3]) / (tails[1] - tails[3])
+            quantile = above if between - below > 0.501 * (above - below) else below
+        figures.append((float(quantile), float(shortfalls[2])))
+    return figures
 
 
 def _widening(count: int, resolution: int, size: int) -> list[int]:

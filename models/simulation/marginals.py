@@ -16,6 +16,7 @@ from ..loss.strata import count_ladder as count_ladder
 
 DEFAULT_SCENARIOS = 2**17
 _MOST_BY_DEFAULT = 2**20
+_MOST_VALUES = 2**25  # scenarios × risks, beyond which they are not doubled again: about 1 GB
 _TAIL_SCENARIOS_A_UNIT = 10
 _SCENARIOS_A_PERIOD = 8
 _KEPT_MARGINALS = 16_000  # about 800 MB
@@ -34,6 +35,12 @@ def scenarios_needed(book: Book, level: float) -> float:
 
 def default_scenarios(book: Book, level: float) -> int:
     return _default_for(scenarios_needed(book, level))
+
+
+def most_scenarios(book: Book) -> int:
+    """How far they are raised for figures that have not settled."""
+    risks = len(book.units) + len(book.standing)
+    return min(2 ** int(math.log2(_MOST_VALUES / risks)), _MOST_BY_DEFAULT)
 
 
 def default_for_members(members: int, level: float) -> int:

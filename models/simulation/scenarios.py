@@ -75,6 +75,11 @@ class Scenarios:
         return weights if self.book.is_table and weights is not None and np.ptp(weights) > 0 else None
 
     @property
+    def are_strata(self) -> bool:
+        """Whether each stands for an equally likely stratum, unlike a table's own periods or a selection."""
+        return not self.book.is_table and self._rows is None
+
+    @property
     def size(self) -> int:
         if self._rows is not None:
             return self._rows.size

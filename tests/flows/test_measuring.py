@@ -2,6 +2,10 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
+from scipy import stats
 from small_books import constant, lognormal, poisson
 
 from rorac.flows.assemble.model import build_model
@@ -71,18 +75,32 @@ def test_the_limit_on_a_whole_contract_is_shown():
     assert measured({"a": unit}).tables["units"][0]["claim_limit"] == 20
 
 
-@pytest.mark.parametrize(("chance", "level"), [(0.01, "99%"), (0.004, "99.6%"), (0.013, None)])
-def test_a_value_at_risk_between_possible_losses_is_flagged(chance, level):
+@pytest.mark.parametrize("chance", [0.01, 0.004, 0.013, 0.01001, 0.00999, 0.1, 0.5])
+@pytest.mark.parametrize("loss", ["contract_loss", "shock"])
+def test_a_value_at_risk_at_a_jump_is_the_true_quantile(loss, chance):
     law = {"family": "empirical", "values": [0, 1e6], "weights": [1 - chance, chance]}
-    message = said(measured({"a": {"premium": 0, "contracts": 1, "contract_loss": law}}), "var_at_jump")
-    assert f"jumps from 0 to 1,000,000 at {level}." in message if level else not message
+    unit = {"premium": 0, "contracts": 1, loss: law}
+    views = measured({"a": unit}, risk={"measure": "var", "basis": "result"}).tables
+    found = [(row["level"], row["value"]) for row in views["risk"] if row["measure"] == "var"]
+    found += [(1 - 1 / row["return_period"], row["loss"]) for row in views["exceedance"]]
+    for level, value in [*found, (0.99, views["portfolio"][0]["capital"])]:
+        assert value == pytest.approx(1e6 * (chance > 1 - level + 1e-12), abs=1e-3)
+
+
+@given(st.floats(0.001, 0.05), st.integers(1, 40))
+@hypothesis_settings(max_examples=15)
+def test_the_value_at_risk_of_a_count_is_a_whole_number_of_claims(rate, contracts):
+    unit = {"premium": 0, "contracts": contracts, "frequency": poisson(rate), "severity": constant(1000)}
+    for row in measured({"a": unit}, scenarios=2**12).tables["exceedance"][:-3]:
+        claims = stats.poisson.ppf(1 - 1 / row["return_period"], rate * contracts)
+        assert row["loss"] == pytest.approx(1000 * claims, abs=1)
 
 
 @pytest.mark.parametrize(("alpha", "is_doubted"), [(1.5, True), (30, False)])
 def test_return_periods_beyond_the_reach_of_the_strata_are_flagged(alpha, is_doubted):
     unit = {"premium": 0, "contracts": 1, "shock": {"family": "pareto", "alpha": alpha, "scale": 1}}
     findings = measured({f"u{i}": unit for i in range(25)}, scenarios=2**15)
-    assert ("return periods" in said(findings, "few_scenarios")) == is_doubted
+    assert ("return periods" in said(findings, "capital_uncertain")) == is_doubted
 
 
 def test_a_closed_unit_has_no_part_in_the_shortfall_of_a_certain_book():
@@ -95,11 +113,11 @@ def test_a_closed_unit_has_no_part_in_the_shortfall_of_a_certain_book():
 
 def test_a_unit_that_is_sure_to_lose_is_not_said_to_earn():
     units = {"a": SHOCK, "b": {"premium": 5, "contracts": 10, "shock": constant(10)}}
-    assert "adds nothing" in said(measured(units, risk={"basis": "unexpected"}), "no_allocated_capital")
+    assert "adds nothing" in said(measured(units, risk={"basis": "unexpected"}), "no_capital")
 
 
 @pytest.mark.parametrize(("contracts", "is_doubted"), [(1, True), (80, False)])
 def test_a_correlation_that_small_counts_cannot_reach_is_flagged(contracts, is_doubted):
     unit = {"premium": 0, "contracts": contracts, "count": "poisson", "shock": constant(1)}
     findings = measured(dict.fromkeys("ab", unit), dependence={"count_correlation": -0.8})
-    assert bool(said(findings, "small_counts")) == is_doubted
+    assert ("count_correlation" in said(findings, "capital_uncertain")) == is_doubted

@@ -135,4 +135,4 @@ def test_fully_correlated_totals_of_random_counts_do_not_diversify():
 @pytest.mark.parametrize(("alpha", "is_doubted"), [(2.1, True), (5, False)])
 def test_a_variance_that_lies_beyond_the_scenarios_is_flagged_under_tail_dependence(alpha, is_doubted):
     unit = {"premium": 100, "contracts": 100, "shock": {"family": "pareto", "alpha": alpha, "scale": 80}}
-    assert ("remote_variance" in two_alike(unit, correlation=1).warnings) == is_doubted
+    assert ("capital_uncertain" in two_alike(unit, correlation=1).warnings) == is_doubted

@@ -126,15 +126,6 @@ def test_every_measure_plans_and_both_allocations_add_up(tmp_path, measure):
         assert allocated == pytest.approx(results.one("portfolio", book="optimal")["capital"])
 
 
-def test_settings_without_a_method_get_one_warning(tmp_path):
-    unnamed = run(small_workspace(tmp_path))
-    assert len(unnamed.rows("warnings", code="doubt_left_out")) == 1
-    capital = unnamed.column("portfolio", "capital")
-    named = run(tmp_path, overrides={"fit.method": "likelihood"})
-    assert "doubt_left_out" not in named.warnings
-    assert named.column("portfolio", "capital") == capital
-
-
 def test_known_books_are_scored_beside_the_likelihood(capsys):
     comparison = validate_fit(KINDS[0], 16, seed=1)
     predictive, likelihood = comparison.scores([0, 1])

@@ -33,6 +33,7 @@ UNITS = {
 FEW = {"scenarios": 4096, "scrambles": 2}
 LOWER = {"name": "lower", "kind": "excess", "retention": 10, "limit": 20, "price": LOADED}
 UPPER = {"name": "upper", "kind": "excess", "retention": 30, "limit": 70, "price": LOADED}
+AFTER = {"after": "lower"}
 BESIDE = {"beside": "lower"}
 SLIDING = {"kind": "quota_share", "share": 0.3, "sliding_commission": [[0.5, 0.4], [0.9, 0.1]]}
 
@@ -41,17 +42,17 @@ def measured(*treaties, units=UNITS, **more):
     return Results({"units": units, "treaties": list(treaties), "simulation": FEW} | more)
 
 
-def test_a_tower_is_one_wide_layer_and_the_old_order_draws_a_warning():
-    tower, in_turn = measured(LOWER, UPPER | BESIDE), measured(LOWER, UPPER)
+def test_a_tower_is_one_wide_layer_unless_a_layer_comes_after_the_other():
+    tower, in_turn = measured(LOWER, UPPER), measured(LOWER, UPPER | AFTER)
     wide = measured(LOWER | {"limit": 90})
     assert tower.one("portfolio")["capital"] == pytest.approx(wide.one("portfolio")["capital"], rel=1e-9)
     assert tower.column("treaties", "beside") == [None, "lower"]
+    assert measured(LOWER, UPPER | BESIDE).view("treaties") == tower.view("treaties")
     assert (
         in_turn.column("treaties", "expected_recovery")[1]
         < 0.8 * tower.column("treaties", "expected_recovery")[1]
     )
-    assert "treaty_looks_like_tower" in in_turn.warnings - tower.warnings
-    assert "treaty_looks_like_tower" not in measured(LOWER, UPPER | {"retention": 10}).warnings
+    assert measured(LOWER, UPPER | {"retention": 10}).column("treaties", "beside") == [None, None]
 
 
 STOP = {"kind": "stop_loss", "retention": 400, "price": LOADED}
@@ -66,7 +67,7 @@ STOP = {"kind": "stop_loss", "retention": 400, "price": LOADED}
         ([LOWER, {"kind": "quota_share", "share": 0.1} | BESIDE], "overlap"),
         ([LOWER, STOP | BESIDE], "count in different losses"),
         ([LOWER, SLIDING, UPPER | BESIDE], "comes between them"),
-        ([LOWER | {"reinstatements": [1]}, UPPER], 'order of the claims.*beside = "lower"'),
+        ([LOWER | {"reinstatements": [1]}, UPPER | AFTER], 'order of the claims.*beside = "lower"'),
         ([UPPER | BESIDE, LOWER], 'no earlier treaty is named "lower"'),
         ([LOWER | {"reinstatements": [100]}], "write 1.0 for 100%"),
         ([LOWER | {"reinstatements": [[1], [1, 1]]}], "offers no options"),
@@ -305,7 +306,7 @@ def test_past_years_meet_the_same_annual_terms(tmp_path):
 def test_a_stress_study_counts_who_takes_each_option(tmp_path):
     layer = LOWER | {"retention": [2000, 6000], "limit": 50_000, "reinstatements": [1], "optional": True}
     dear = {"name": "dear", "kind": "quota_share", "share": 0.5, "price": LOADED | {"loading": 9}}
-    treaties = [layer | {"units": ["home"]}, dear | {"optional": True, "in_force": False}]
+    treaties = [layer | {"units": ["home"], "in_force": True}, dear | {"optional": True, "in_force": False}]
     run(
         small_workspace(tmp_path, "[stress]\nsamples = 3\n"),
         overrides={"treaties": treaties, "simulation": FEW},

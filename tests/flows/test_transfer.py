@@ -89,7 +89,7 @@ def test_gains_in_the_books_loss_stay_with_the_holder(tmp_path):
 def test_an_inline_sample_with_weights(tmp_path):
     found = run(tmp_path, "sample = [0, 100, 1000]\nweights = [70, 29, 1]", US_ES, RE)
     assert (total(found, "cost", "before"), total(found, "cost")) == pytest.approx((1000, 78))
-    assert [notice.code for notice in found.notices] == ["transfer_thin_tail"]
+    assert [notice.code for notice in found.notices] == ["thin_tail"]
 
 
 def test_years_without_loss_do_not_hide_a_thin_tail(tmp_path):
@@ -101,25 +101,31 @@ def test_a_layer_that_ends_with_the_sample_is_a_warning(tmp_path):
     other = '{ name = "re", price = { principle = "proportional_hazard", beta = 0.2 } }'
     values = np.arange(1.0, 2001)
     (notice,) = run(tmp_path, "", US_ES, other, book=(values, None)).notices
-    assert notice.code == "transfer_thin_tail"
+    assert notice.code == "thin_tail"
     assert "from 2,000, which only 1 of" in notice.message
     assert not run(tmp_path, "", US_ES, other, book=(np.minimum(values, 1900), None)).notices
 
 
 @pytest.mark.parametrize("keys", ["", "premium_budget = 1e9"])
-def test_a_tie_is_a_warning(tmp_path, keys):
+def test_a_tie_is_marked(tmp_path, keys):
     other = '{ name = "re", price = { principle = "expected_shortfall", level = 0.4 } }'
     found = run(tmp_path, f"{LOSS}\n{keys}", US, other)
-    (notice,) = found.notices
-    assert notice.code == "transfer_tie"
-    assert "from 0 to 510.8" in notice.message
-    assert found.tables["layers"][0]["party"] == "us"
+    assert not found.notices
+    first = found.tables["layers"][0]
+    assert (first["party"], first["tied_with"]) == ("us", ["re"])
+    dearer = '{ name = "re", price = { principle = "expected_value", loading = 0.5 } }'
+    assert {row["tied_with"] for row in run(tmp_path, LOSS, US, dearer).tables["layers"]} == {None}
+
+
+def test_a_tail_probability_for_a_level_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"transfer\.parties.*level.*0\.995"):
+        run(tmp_path, LOSS, US, '{ name = "sister", measure = "var", level = 0.005 }')
 
 
 def test_figures_that_do_not_exist_are_left_out_with_a_warning(tmp_path):
     found = run(tmp_path, 'loss = { family = "pareto", alpha = 0.9, scale = 100 }', US, RE)
     assert [row["deficit"] for row in found.tables["transfer"]] == [None] * 4
-    assert {notice.code for notice in found.notices} == {"transfer_no_moment"}
+    assert {notice.code for notice in found.notices} == {"no_variance"}
     numbers = [x for table in found.tables.values() for row in table for x in row.values()]
     assert all(math.isfinite(x) for x in numbers if isinstance(x, float))
 
@@ -170,4 +176,4 @@ def test_a_table_beside_other_units_counts_by_its_periods(level, is_thin):
         "simulation": {"scenarios": 2**14, "scrambles": 2},
         "transfer": {"parties": parties},
     }
-    assert ("transfer_thin_tail" in Results(settings, tables).warnings) == is_thin
+    assert ("thin_tail" in Results(settings, tables).warnings) == is_thin

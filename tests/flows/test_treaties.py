@@ -216,13 +216,7 @@ def test_under_the_standard_deviation_a_treaty_that_gives_the_variance_is_kept()
     book = {"units": {"a": HEAVY}, "treaties": [UNLIMITED | {"optional": True}], "simulation": FEW}
     results = Results(book | {"risk": {"measure": "sd"}, "plan": {"change": 0.3, "frontier_points": 0}})
     assert results.one("treaties", book="optimal")["bought"]
-    assert "option_without_variance" in results.warnings
-
-
-def test_a_quoted_treaty_that_hardly_ever_pays_is_a_warning():
-    unit = {"premium": 100, "contracts": 1000, "shock": {"family": "gamma", "shape": 9, "scale": 9}}
-    stop = {"kind": "stop_loss", "retention": 250_000, "price": 500}
-    assert "few_scenarios" in Results({"units": {"a": unit}, "treaties": [stop]}).warnings
+    assert "no_variance" in results.warnings
 
 
 def test_options_with_the_same_terms_are_refused():

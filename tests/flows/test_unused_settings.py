@@ -201,7 +201,7 @@ JUDGED = {
 
 
 def test_every_key_has_been_judged():
-    """Where a new key can be idle, give it a rule in flows/assemble/unused.py or inputs/checks.py. List it."""
+    """List each new key. One that can be idle needs a rule in assemble/unused.py or inputs/checks.py."""
     keys = {(key[0], key[-1]) for key in _all_keys(Settings) if "columns" not in key[:-1]}
     judged = {(table, key) for table, both in JUDGED.items() for key in (table, *" ".join(both).split())}
     assert keys == judged

@@ -112,5 +112,5 @@ def test_a_mean_that_does_not_exist_is_refused(unit):
 def test_strata_too_coarse_for_the_book_get_a_warning():
     units = {f"u{i}": SHOCK | {"shock": pareto(1.5)} for i in range(20)}
     settings = {"units": units, "risk": {"level": 0.9995}}
-    assert "few_scenarios" in Results(settings | {"simulation": {"scenarios": 2**13}}).warnings
+    assert "capital_uncertain" in Results(settings | {"simulation": {"scenarios": 2**13}}).warnings
     assert model_of(settings).engine.size * 0.0005 >= 10 * len(units)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...models import risk
-from ...models.arrays import Matrix, Vector
 from ...models.capital.engine import Assessment, Engine
-from ...models.capital.figures import EXCEEDANCE_LEVELS, RETURN_PERIODS, levels_for
+from ...models.capital.figures import RETURN_PERIODS
 from ...models.capital.variance import ScenarioCovariance, without_variance
 from ...models.reinsurance.ledger import Plan
 from ...models.reinsurance.treaties import NO_COVER
@@ -26,6 +26,16 @@ _FEW_A_UNIT = 3  # scenarios beyond a return period
 BOOKS = {"current": "today's book", "optimal": "the optimal book", "proposal": "the proposal"}
 
 
+@dataclass(frozen=True)
+class Unsettled(Notice):
+    """A figure that more scenarios would settle. A run takes them if it may, and else keeps the warning."""
+
+
+def unsettled(engine: Engine, message: str) -> Notice:
+    kind = Unsettled if engine.method == "scenarios" else Notice
+    return kind("capital_uncertain", f"{message} Raise simulation.scenarios.")
+
+
 def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice]:
     if not any(assessed.plan.counts) and book == "current" and not engine.book.standing:
         needs = "it needs no capital and has no return"
@@ -37,16 +47,16 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
         _no_variance,
         _remote_variance,
         _small_counts,
+        _short_table,
         _noise,
         _rare_shortfall,
         _coarse_strata,
         _remote_years,
-        _jumps,
         _remote_prices,
     )
     notices = [notice for check in checks for notice in check(engine, BOOKS[book], assessed)]
     message = "Even the finest grid misses its exact mean or variance. Its figures may be off by 1% or more."
-    return notices + [Notice("grid_too_coarse", message, name) for name in engine.marginals.in_doubt()]
+    return notices + [Notice("capital_uncertain", message, name) for name in engine.marginals.in_doubt()]
 
 
 def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -74,7 +84,7 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
         f"In {called}, {listed([engine.book.units[i].name for i in free])} is allocated no capital or less: "
         f"{why}. Its return is left empty."
     )
-    return [Notice("no_allocated_capital", message)] if free else []
+    return [Notice("no_capital", message)] if free else []
 
 
 def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -101,7 +111,7 @@ def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[
         f"independent. Its standard deviation of {figure(found)} may be up to {figure(most)}. "
         "A claim_limit or a lighter shock would settle it."
     )
-    return [Notice("remote_variance", message)] if most > (1 + _NOISY) * found else []
+    return [Notice("capital_uncertain", message)] if most > (1 + _NOISY) * found else []
 
 
 def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -118,12 +128,11 @@ def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Not
         f"result has a standard deviation of {figure(stated)} by formula, but {figure(reached)} in the "
         'scenarios, which measure = "es" uses.'
     )
-    return [Notice("small_counts", message)] if abs(stated - reached) > _NOISY * reached else []
+    return [Notice("capital_uncertain", message)] if abs(stated - reached) > _NOISY * reached else []
 
 
-def _noise(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
+def _short_table(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
     weights = engine.book.period_weights
-    capital, se = assessed.net.capital, assessed.se.capital
     if weights is not None and "level" in engine.measures[0].kind.reads:
         in_tail = weights.size * (1 - engine.measures[0].level)
         if in_tail < _FEW_IN_TAIL - 1e-9:
@@ -132,14 +141,23 @@ def _noise(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice
                 "Use a longer table."
             )
             yield Notice("thin_tail", message)
-    if se > _NOISY * abs(capital) and se > 1e-9 * assessed.net.expected_loss.sum():
-        remedy = (
-            "A longer scenario table would lower it" if weights is not None else "Raise simulation.scenarios"
-        )
-        message = (
-            f"The capital of {called}, {figure(capital)}, has a standard error of {figure(se, 3)}. {remedy}."
-        )
-        yield Notice("capital_uncertain", message)
+
+
+def _noise(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
+    capital, se = assessed.net.capital, assessed.se.capital
+    if not (se > _NOISY * abs(capital) and se > 1e-9 * assessed.net.expected_loss.sum()):
+        return
+    message = f"The capital of {called}, {figure(capital)}, has a standard error of {figure(se, 3)}."
+    if engine.book.table_units:
+        yield Notice("capital_uncertain", f"{message} A longer scenario table would lower it.")
+    elif se > _NOISY * _unexpected(engine, assessed):
+        yield unsettled(engine, message)
+    else:  # However many scenarios there are, a capital near 0 has a large relative error.
+        yield Notice("capital_uncertain", f"{message} The profit cancels most of that capital.")
+
+
+def _unexpected(engine: Engine, assessed: Assessment) -> float:
+    return abs(assessed.net.capital + engine.measures[0].credit * assessed.net.book_profit)
 
 
 def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
@@ -164,26 +182,21 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
     if engine.size < needed * (1 - 1e-9):
         message = (
             f"{engine.size:,} scenarios are too few for this book and level, which need "
-            f"{math.ceil(needed):,}. Capital may be off by more than its standard error. "
-            "Raise simulation.scenarios."
+            f"{math.ceil(needed):,}. Capital may be off by more than its standard error."
         )
-        return [Notice("few_scenarios", message)]
+        return [unsettled(engine, message)]
     try:
         coarse, coarse_se = engine.coarser.capital(assessed.plan)
     except ModelError:
-        message = (
-            "A treaty pays in so few scenarios that its price has not settled. Raise simulation.scenarios."
-        )
-        return [Notice("few_scenarios", message)]
-    capital = assessed.net.capital
-    unexpected = abs(capital + engine.measures[0].credit * assessed.net.book_profit)
-    if abs(coarse - capital) <= max(4 * math.hypot(coarse_se, assessed.se.capital), _MATERIAL * unexpected):
+        return [unsettled(engine, "A treaty pays in so few scenarios that its price has not settled.")]
+    capital, noise = assessed.net.capital, math.hypot(coarse_se, assessed.se.capital)
+    if abs(coarse - capital) <= max(4 * noise, _MATERIAL * _unexpected(engine, assessed)):
         return []
     message = (
         f"The capital of {called} is {figure(capital)} on {engine.size:,} scenarios but {figure(coarse)} on "
-        "a quarter as many, so it has not settled. Raise simulation.scenarios."
+        "a quarter as many, so it has not settled."
     )
-    return [Notice("few_scenarios", message)]
+    return [unsettled(engine, message)]
 
 
 def _remote_years(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -191,7 +204,10 @@ def _remote_years(engine: Engine, called: str, assessed: Assessment) -> list[Not
     reach = engine.size / (_FEW_A_UNIT * len(engine.book.members))
     if reach >= RETURN_PERIODS[-1] or engine.planning.is_normal or engine.book.is_table:
         return []
-    coarse, coarse_se = engine.coarser.exceedance(assessed.plan)
+    try:
+        coarse, coarse_se = engine.coarser.exceedance(assessed.plan)
+    except ModelError:
+        return []  # a treaty has no price on so few, which is said of the capital
     losses, noise = assessed.net.exceedance, np.hypot(coarse_se, assessed.se.exceedance)
     allowed = np.maximum(4 * noise, 2 * _NOISY * np.abs(losses - assessed.net.mean[-1]))
     moved = (np.abs(coarse - losses) > allowed) & (np.array(RETURN_PERIODS) > reach)
@@ -199,41 +215,9 @@ def _remote_years(engine: Engine, called: str, assessed: Assessment) -> list[Not
         return []
     message = (
         f"The loss of {called} has not settled at return periods from {RETURN_PERIODS[moved.argmax()]:,} "
-        "years: it moves on a quarter as many scenarios. Raise simulation.scenarios."
+        "years: it moves on a quarter as many scenarios."
     )
-    return [Notice("few_scenarios", message)]
-
-
-def _jumps(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
-    """A stratum that spans a gap between possible losses has a mean that lies in the gap."""
-    net, se, levels = assessed.net, assessed.se, levels_for(engine.measures)
-    if not net.around_book.size:
-        return []
-    errors = np.append(se.value_at_risk[-1], se.exceedance)
-    found = [(None, _jump([*levels, *EXCEEDANCE_LEVELS], net.around_book, errors))]
-    if len(engine.book.units) > 1:
-        rows = zip(engine.book.names, net.around_units, se.value_at_risk, strict=False)
-        found += [(name, _jump(levels, around, errors)) for name, around, errors in rows]
-    return [
-        Notice("var_at_jump", f"In {called}, {jump} Expected shortfall is not affected.", name)
-        for name, jump in found
-        if jump
-    ]
-
-
-def _jump(levels: list[float], around: Matrix, errors: Vector) -> str | None:
-    far_below, below, above, far_above = around.T
-    gap = above - below
-    is_sudden = gap > np.maximum(0.8 * (far_above - far_below), 3 * errors)
-    is_jump = is_sudden & (gap > _NOISY * np.maximum(np.abs(below), np.abs(above)))
-    # A level may be both a usual one and that of a return period.
-    jumps = {
-        f"from {figure(below[at])} to {figure(above[at])} at {100 * levels[at]:.6g}%": None
-        for at in np.flatnonzero(is_jump)
-    }
-    if not jumps:
-        return None
-    return f"the loss jumps {listed(list(jumps), 3)}. The value at risk shown there may lie in the gap."
+    return [unsettled(engine, message)]
 
 
 def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
@@ -244,7 +228,7 @@ def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> Iterato
                 f'The price of treaty "{treaty.name}" weighs losses beyond the worst scenario heavily, so '
                 "it may be too low. Give the treaty a limit, or raise simulation.scenarios."
             )
-            yield Notice("treaty_price_remote", message)
+            yield Notice("capital_uncertain", message)
 
 
 def _rests_on_top(engine: Engine, plan: Plan, t: int) -> bool:
