@@ -10,25 +10,33 @@ from rorac.models.capital.model import Measure
 from rorac.models.distributions import Distribution, Lognormal, Mapped
 from rorac.models.distributions.copulas import Elliptical, equicorrelation
 from rorac.models.distributions.counts import NegativeBinomial
-from rorac.models.loss.aggregate import ContractLoss
 from rorac.models.loss.book import Book, Dependence, PeriodLosses, Unit
+from rorac.models.loss.mixture import MixedLoss
 from rorac.models.terms import Terms
 from rorac.optimise.planner import Planner, Solution
 from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
+from tests.former import FIT_TOML
 
 from .measuring import ROOT
 
 SHARED = ROOT.parent / "shared"
 
 
-def copy_wisconsin(workspace: Path) -> bool:
-    """False, with a word of why, where the data are absent: they are no part of this repository."""
+def copy_wisconsin(workspace: Path, is_certain: bool = True) -> bool:
+    """False, with a word of why, where the data are absent: they are no part of this repository.
+
+    If `is_certain`, it is fitted by likelihood without trends, and its profit counts against its capital.
+    """
     folder = SHARED / "data" / "wisconsin"
     if not folder.is_dir():
         print("Wisconsin is left out, as ../shared is absent")
         return False
     for file in folder.iterdir():
         shutil.copyfile(file, workspace / file.name)
+    if is_certain:
+        settings = workspace / "rorac.toml"
+        text = settings.read_text().replace("[fit]\n", f"[fit]\n{FIT_TOML}")
+        settings.write_text(text.replace("[risk]\n", '[risk]\nbasis = "result"\n'))
     return True
 
 
@@ -59,9 +67,9 @@ def compound_book(units: int, seed: int = 1) -> Book:
     for number in range(units):
         claim: Distribution = Lognormal(rng.uniform(7, 9), rng.uniform(1.0, 2.0))
         counts = NegativeBinomial(rng.uniform(0.05, 1.0), rng.uniform(0.2, 2.0))
-        contract = ContractLoss(Mapped(claim, Terms.layer(0.0, 1e7)), counts)
-        premium, contracts = contract.mean * rng.uniform(0.98, 1.15), float(rng.integers(200, 5000))
-        made.append(Unit(f"unit {number}", premium, contracts, contract, year_variance=0.01))
+        loss = MixedLoss.known(counts, Mapped(claim, Terms.layer(0.0, 1e7)), year_variance=0.01)
+        premium, contracts = loss.mean * rng.uniform(0.98, 1.15), float(rng.integers(200, 5000))
+        made.append(Unit(f"unit {number}", premium, contracts, other_sources=(loss,)))
     return Book(tuple(made), Dependence(Elliptical(equicorrelation(0.25, units))))
 
 

@@ -29,14 +29,12 @@ def main() -> None:
             plain, predictive = Path(name, f"plain {number}"), Path(name, f"predictive {number}")
             for workspace in (plain, predictive):
                 workspace.mkdir()
-                if not copy_wisconsin(workspace):
+                if not copy_wisconsin(workspace, is_certain=workspace == plain):
                     return
             units.append(cost_of([sys.executable, "-c", LIBRARIES], plain))
             costs["Wisconsin"].append(cost_of(RUN, plain))
             costs["what-if"].append(cost_of([RORAC, "what-if", "City=170", "School=250"], plain))
-            costs["Wisconsin, predictive"].append(
-                cost_of([*RUN, "--set", "fit.method=predictive"], predictive)
-            )
+            costs["Wisconsin, predictive"].append(cost_of(RUN, predictive))
         stress = [RORAC, "stress", "--direct", "--samples", "40"]
         costs["stress, 40 samples"].append(cost_of(stress, Path(name, "plain 0")))
         (twenty := Path(name, "twenty")).mkdir()

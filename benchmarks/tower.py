@@ -9,20 +9,23 @@ from .measuring import RORAC, Cost, at_most, cost_of
 LAYERS = {
     "first": ("retention = [1e6, 5e5, 1.5e6]", "up_to = 2.5e6", "reinstatements = [1.0, 1.0, 1.0]"),
     "second": (
-        'beside = "first"',
         "retention = 2.5e6",
         "limit = 5e6",
         "share = [1.0, 0.75, 0.5]",
         "reinstatements = [1.0, 1.0]",
     ),
     "third": (
-        'beside = "first"',
         "retention = 7.5e6",
         "limit = [17.5e6, 12.5e6, 7.5e6]",
         "reinstatements = [1.0]",
     ),
 }
-_OF_EACH = ('kind = "excess"', "optional = true", 'price = { principle = "expected_value", loading = 0.3 }')
+_OF_EACH = (
+    'kind = "excess"',
+    "optional = true",
+    "in_force = true",
+    'price = { principle = "expected_value", loading = 0.3 }',
+)
 
 
 def tower(has_annual_terms: bool) -> str:

@@ -10,6 +10,7 @@ _RUNS = """SELECT run_id, if(kind = 'plan', run_id, parent_run), settings FROM r
            WHERE settings IS NOT NULL"""
 _WITHOUT_PREMIUM = """SELECT unit FROM results.units
                       WHERE run_id = ? AND source IN ('table', 'stated') AND premium = 0"""
+_OWN_FUNDS = "UPDATE results.portfolio SET own_funds = ? WHERE run_id = ?"
 
 
 def write_former_defaults(con: Connection) -> None:
@@ -23,6 +24,8 @@ def write_former_defaults(con: Connection) -> None:
         spelling = {name_key(name): name for name in units}
         for (name,) in con.execute(_WITHOUT_PREMIUM, [planning_run]).fetchall():
             units.setdefault(spelling.get(name_key(name), name), {})["premium"] = 0.0
+        if solvency := settings.get("solvency"):
+            con.execute(_OWN_FUNDS, [solvency["own_funds"], run_id])
         written = json.dumps(settings, ensure_ascii=False)
         con.execute("UPDATE results.runs SET settings = ? WHERE run_id = ?", [written, run_id])
 

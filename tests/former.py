@@ -13,14 +13,17 @@ def as_before(settings):
         settings["fit"] = FIT | settings.get("fit", {})
     settings["risk"] = {"basis": "result"} | settings.get("risk", {})
     dependence = settings.setdefault("dependence", {"copula": "independent"})
-    if dependence.get("copula") != "independent":
+    units = settings.get("units", {}).values()
+    own = {"frequency", "contract_loss"}
+    has_parts = any("count" in u or ("shock" in u and ("data" in settings or u.keys() & own)) for u in units)
+    if dependence.get("copula") != "independent" and has_parts:
         dependence.setdefault("between", "shocks")
     if (plan := settings.get("plan")) is not None:
-        plan.setdefault("change", "any")
+        if "data" in settings or not units or not all({"min", "max"} <= unit.keys() for unit in units):
+            plan.setdefault("change", "any")
         plan.setdefault("capital", "current")
         for limit in plan.get("risk_limits", ()):
             limit.setdefault("basis", "result")
-    units = settings.get("units", {}).values()
     if any(unit.get("expense_ratio") for unit in units):
         for unit in units:
             unit.setdefault("expense_ratio", 0)

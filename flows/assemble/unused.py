@@ -19,6 +19,13 @@ from .book import UnitSource
 
 _OF_SEVERITY = ("severity", "mean", "deductibles", "body", "splice_point", "credibility_claims")
 _TRENDS = ("claim_inflation", "frequency_trend", "premium_trend")
+_FORMER_DEFAULTS = dict.fromkeys((*_TRENDS, "credibility_claims", "cost_of_capital"), 0) | {
+    "method": "likelihood",
+    "basis": "result",
+    "between": "shocks",
+    "copula": "independent",
+    "change": "any",
+}
 _BOUNDS = ("min", "max", "lot", "max_share")
 _OF_TOTALS = ("years", "plan_year", "claim_inflation", "rate_changes", "development")
 
@@ -76,11 +83,13 @@ def _idle_years(settings: Settings, sources: Sequence[UnitSource], named: Contai
 
 
 def _is_given(table: Section, key: str) -> bool:
-    """A stored run has every key written out, so there only a value other than the default counts."""
+    """A stored run has every key written out, so there only a value that never was the default counts."""
     fields, value = type(table).model_fields, getattr(table, key)
     written = table.model_fields_set
     # An older version stored fewer keys, but empty ones among them, which TOML cannot write.
     is_stored = len(written) == len(fields) or any(getattr(table, name) is None for name in written)
+    if is_stored and key in _FORMER_DEFAULTS and value == _FORMER_DEFAULTS[key]:
+        return False
     is_written = key in written and not is_stored
     return value != fields[key].get_default(call_default_factory=True) or (is_written and bool(value))
 
@@ -92,7 +101,8 @@ def _whole(settings: Settings, path: str, why: str) -> Idle:
 
 def _no_book(settings: Settings) -> list[Idle]:
     why = "there are no units, only the loss in [transfer]"
-    tables = ["fit", "risk", "dependence", "simulation", "solvency"]
+    tables = ["fit", "risk", "simulation", "solvency"]
+    tables += ["dependence"] * (settings.dependence != DependenceSettings())
     tables += ["reserves"] * (settings.reserves.method != "none")
     return [Idle("", settings, ["seed", "other_risks"], why), *(_whole(settings, t, why) for t in tables)]
 
@@ -226,7 +236,9 @@ def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engin
     asked, book = settings.dependence, engine.book
     if asked == DependenceSettings():
         return
-    of_copula = ("correlation", "tau", "theta", "between")
+    of_copula = ["tau", "theta", "between"]
+    if not asked.shared_claims:  # which comes with the default correlation
+        of_copula.insert(0, "correlation")
     if len(book.members) + len(book.standing) < 2:
         why = "a single unit, or a single scenario table, has nothing to depend on"
         yield Idle("dependence", asked, of_copula, why)

@@ -104,7 +104,7 @@ def _diversification(engine: Engine, book: str, net: Figures) -> Iterator[Divers
     standing = np.zeros((len(levels), 2))
     for each in engine.book.standing:
         loss = marginals.shock(each.source).take(marginals.strata.block_of_rank)
-        standing += tail_figures_of_strata(loss, levels)
+        standing += np.array(tail_figures_of_strata(loss, levels))
     for at, (measure, values) in enumerate((("var", net.value_at_risk), ("es", net.expected_shortfall))):
         for column, level in enumerate(levels):
             for basis, mean in (("loss", 0.0), ("unexpected", net.book_loss)):

@@ -197,7 +197,7 @@ def _figures(model: BookModel, written: dict[str, Written] | None = None) -> np.
         counts = tuple(written.get(name_key(name), _ABSENT).contracts for name in engine.book.names)
     plan, measure = Plan(counts, engine.today.options), engine.measures[0]
     models = map(CapitalModel, engine.fresh())
-    return np.mean([(each.profit(plan), each.capital(plan, measure)) for each in models], axis=0)
+    return np.array([(each.profit(plan), each.capital(plan, measure)) for each in models]).mean(axis=0)
 
 
 def _book_of(engine: Engine, written: dict[str, Written]) -> Book:

@@ -108,7 +108,7 @@ def tail_figures_of_strata(losses: Vector, levels: Sequence[float]) -> list[tupl
         # Among the last few strata every step would look like a jump.
         near += [level + blocks * width * (level + 7 * width < 1) for blocks in _AROUND]
     shape, figures = (len(levels), len(_AROUND)), []
-    found = np.reshape(risk.tail_figures(losses, near, None), (*shape, 2))
+    found = np.array(risk.tail_figures(losses, near, None)).reshape(*shape, 2)
     for tails, (quantiles, shortfalls) in zip(1 - np.reshape(near, shape), found.swapaxes(1, 2), strict=True):
         far_below, below, quantile, above, far_above = quantiles
         if above - below > _SUDDEN * (far_above - far_below):

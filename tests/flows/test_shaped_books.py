@@ -5,15 +5,17 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from former import FIT
 
 import rorac
 from rorac.flows.fit import fit_experience, read_experience
 from rorac.flows.load import load
 from rorac.inputs.settings import Settings
+from rorac.text.notices import Stopped
 
 QUICK = {
     "simulation": {"scenarios": 4096, "scrambles": 2},
-    "fit": {"severity": "gamma", "method": "likelihood"},
+    "fit": FIT | {"severity": "gamma"},
 }
 PLAN = {"capital": "current", "change": 0.2, "frontier_points": 0}
 
@@ -23,7 +25,7 @@ def experience(folder, settings, **frames):
     for name, frame in frames.items():
         pd.DataFrame(frame).to_csv(folder / f"{name}.csv", index=False)
         data[name] = {"path": f"{name}.csv", **data.get(name, {})}
-    settings = Settings.model_validate(settings)
+    settings = Settings.model_validate(settings | {"fit": FIT | settings.get("fit", {})})
     return settings, read_experience(settings, load(folder, settings))
 
 
@@ -33,10 +35,8 @@ def pooled_policies(rate, count):
     return {"claims": claims, "amount": [rng.lognormal(7, 0.8, each).sum() for each in claims], "unit": "a"}
 
 
-@pytest.mark.parametrize(
-    ("rate", "count", "code"), [(1.5, 4000, "pooled_claims"), (12, 1500, "sizes_from_totals")]
-)
-def test_totals_of_several_claims_are_not_fitted_as_one(tmp_path, rate, count, code):
+@pytest.mark.parametrize(("rate", "count"), [(1.5, 4000), (12, 1500)])
+def test_totals_of_several_claims_are_not_fitted_as_one(tmp_path, rate, count):
     policies = pooled_policies(rate, count)
     settings, book = experience(tmp_path, {"fit": {"severity": "lognormal"}}, policies=policies)
     [unit] = fit_experience(settings, book, diagnostics=False).units
@@ -45,7 +45,7 @@ def test_totals_of_several_claims_are_not_fitted_as_one(tmp_path, rate, count, c
     assert np.sqrt(unit.severity.variance) / unit.severity.mean == pytest.approx(
         np.sqrt(np.expm1(0.64)), rel=0.06
     )
-    assert code in {notice.code for notice in book.notices}
+    assert "pooled_claims" in {notice.code for notice in book.notices}
 
 
 def test_without_years_todays_book_is_the_exposure(tmp_path):
@@ -116,12 +116,13 @@ def test_a_unit_without_a_premium_is_held_while_the_others_are_planned(two_lines
     assert run.allocation.query("unit == 'b'")[["premium", "expected_profit", "rorac"]].isna().all(axis=None)
 
 
-def test_a_whole_years_premium_given_for_one_contract_is_noticed(two_lines):
-    run = rorac.run(
-        settings={**QUICK, "units": {"a": {"premium": 15_000}, "b": {"premium": 150}}}, claims=two_lines
-    )
-    [message] = run.warnings.query("code == 'premium_of_whole_unit'").message
-    assert message.endswith("write 150.")
+def test_a_whole_years_premium_given_for_one_contract_stops_the_run(two_lines):
+    units = {"a": {"premium": 15_000}, "b": {"premium": 150}}
+    with pytest.raises(Stopped) as stopped:
+        rorac.run(settings={**QUICK, "units": units}, claims=two_lines)
+    assert [(stop.code, stop.setting) for stop in stopped.value.stops] == [
+        ("loss_ratio_odd", "units.a.premium")
+    ]
 
 
 @pytest.mark.parametrize(("basis", "has_return"), [("result", False), ("unexpected", True)])
@@ -147,4 +148,4 @@ def test_a_matrix_answers_for_shared_claims_but_not_for_a_treaty_that_splits_the
     run = rorac.run(
         settings=settings, claims=pd.DataFrame(parts, columns=["unit", "claim", "date", "amount"])
     )
-    assert {"treaty_splits_claims", "shared_claims"} & set(run.warnings.code) == {"treaty_splits_claims"}
+    assert {"treaty_without_events", "shared_claims"} & set(run.warnings.code) == {"treaty_without_events"}

@@ -82,13 +82,12 @@ def test_the_interval_of_profit_is_as_wide_as_the_margins_errors_say(planned, st
 def test_each_stress_moves_capital_and_profit_as_it_must(planned, stress):
     case = {row["name"]: row for row in stress.rows("stress_cases")}
     base, optimal = case["base"], planned.one("portfolio", book="optimal")
-    loss_in_tail = base["plan_capital"] + optimal["premium"]
-    assert case["claims +10%"]["plan_capital"] == pytest.approx(base["plan_capital"] + 0.1 * loss_in_tail)
+    assert case["claims +10%"]["plan_capital"] == pytest.approx(1.1 * base["plan_capital"])
     assert case["claims +10%"]["plan_profit"] == pytest.approx(
         base["plan_profit"] - 0.1 * optimal["expected_loss"]
     )
     alone = sum(planned.column("risk", "value", book="optimal", measure="es", level=0.99)[:-1])
-    assert case["fully dependent"]["plan_capital"] == pytest.approx(alone - optimal["premium"])
+    assert case["fully dependent"]["plan_capital"] == pytest.approx(alone - optimal["expected_loss"])
     assert case["independent"]["status"] == "skipped"
     assert (
         case["largest claim removed"]["plan_capital"]
@@ -96,7 +95,7 @@ def test_each_stress_moves_capital_and_profit_as_it_must(planned, stress):
         < case["heavier tail"]["plan_capital"]
     )
     at_995 = planned.one("risk", book="optimal", unit=None, measure="es", level=0.995)["value"]
-    assert case["solvency"]["plan_capital"] == pytest.approx(at_995 - optimal["premium"])
+    assert case["solvency"]["plan_capital"] == pytest.approx(at_995 - optimal["expected_loss"])
     motor = planned.one("allocation", book="optimal", method="es", unit="motor")["expected_loss"]
     assert case["motor inflation"]["plan_profit"] == pytest.approx(base["plan_profit"] - 0.5 * motor)
 
@@ -123,7 +122,6 @@ def test_fewer_samples_are_the_first_of_more(tmp_path, stress):
     few = stressed(tmp_path, samples=2)
     first = stress.column("stress_cases", "plan_capital", kind="sample")[:2]
     assert few.column("stress_cases", "plan_capital", kind="sample") == first
-    assert "few_samples" in few.warnings
 
 
 def test_the_back_test_of_a_right_model_is_uniform():

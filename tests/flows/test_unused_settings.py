@@ -53,7 +53,7 @@ IDLE = [
     ("one", "fit.severity", "gamma"),
     ("one", "dependence.correlation", 0.5),
     ("gaussian", "dependence.df", 3),
-    ("gaussian", "dependence.between", "totals"),
+    ("gaussian", "dependence.between", "shocks"),
     ("gaussian", "dependence.count_correlation", 0.5),
     ("gumbel", "dependence.correlation", 0.9),
     ("independent", "dependence.tau", 0.5),
@@ -155,7 +155,7 @@ def test_an_entry_for_a_year_outside_the_data_is_named(tmp_path):
 
 _OF_FIT = (
     "severity frequency claim_limit mean method deductibles body splice_point credibility_claims years "
-    "claim_inflation rate_changes development"
+    "claim_inflation frequency_trend premium_trend rate_changes development"
 )
 # For each table, the keys that a rule watches, and those that act, are refused or bound something wherever
 # they can be written. Those of [stress], [schedule] and [compute] are for other commands than a run.
@@ -174,7 +174,7 @@ JUDGED = {
     "plan": (
         "other_capital change cost_of_capital max_share level kappa threshold",
         "capital objective risk_limits measure basis min_premium max_premium groups name units gap "
-        "time_limit frontier_points",
+        "time_limit frontier_points new_units",
     ),
     "dependence": ("correlation df theta tau between count_correlation units", "copula shared_claims"),
     "simulation": ("scenarios scrambles", ""),
@@ -186,8 +186,8 @@ JUDGED = {
     "treaties": (
         "optional",
         "name kind units retention limit share commission price principle rate_on_line rate in_force beside "
-        "up_to annual_deductible annual_limit reinstatements sliding_commission profit_commission expenses "
-        "loss_corridor low high",
+        "after up_to annual_deductible annual_limit reinstatements sliding_commission profit_commission "
+        "expenses loss_corridor low high",
     ),
     "transfer": (
         "",

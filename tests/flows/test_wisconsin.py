@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from former import FIT
 from plans import Stored, copy_of, run
 from workspaces import PATIENCE, RORAC, environment, numbers, rows
 
@@ -13,6 +14,7 @@ from rorac.flows.studies.parent import recall_parent
 from rorac.models.capital.engine import Engine
 
 CONTRACTS = {"City": 156, "County": 71, "Misc": 123, "School": 311, "Town": 185, "Village": 264}
+CERTAIN = {f"fit.{key}": value for key, value in FIT.items()} | {"risk.basis": "result"}
 LOSSES = {"City": 20_273, "County": 60_612, "Misc": 4_610, "School": 24_814, "Town": 1_586, "Village": 3_548}
 
 
@@ -27,8 +29,13 @@ def as_given(workspace):
 
 
 @pytest.fixture(scope="module")
+def certain(workspace):
+    return run(workspace, overrides=CERTAIN | {"plan.frontier_points": 0})
+
+
+@pytest.fixture(scope="module")
 def binding(workspace):
-    return run(workspace, overrides={"plan.capital": 62e6, "plan.frontier_points": 0})
+    return run(workspace, overrides=CERTAIN | {"plan.capital": 62e6, "plan.frontier_points": 0})
 
 
 def test_the_files_are_reconciled(as_given):
@@ -36,13 +43,13 @@ def test_the_files_are_reconciled(as_given):
     assert (policies["rows_kept"], policies["amount"]) == (5639, pytest.approx(83_434_812, abs=1))
     assert (claims["rows_read"], claims["rows_kept"]) == (6258, 6258)
     assert (claims["amount"], claims["net_amount"]) == pytest.approx((97_536_585.35, 84_691_249), abs=0.5)
-    assert {"claim_without_policy", "dependence_assumed", "margin_uncertain"} <= as_given.warnings
+    assert {"claim_without_policy", "dependence_assumed"} <= as_given.warnings
 
 
 @pytest.mark.parametrize("unit", CONTRACTS)
-def test_the_simulated_mean_is_the_observed_loss(as_given, unit):
-    assert as_given.one("plan", unit=unit)["current_contracts"] == CONTRACTS[unit]
-    simulated = as_given.one("risk", book="current", unit=unit, measure="mean")["value"]
+def test_the_simulated_mean_is_the_observed_loss(certain, unit):
+    assert certain.one("plan", unit=unit)["current_contracts"] == CONTRACTS[unit]
+    simulated = certain.one("risk", book="current", unit=unit, measure="mean")["value"]
     assert simulated / CONTRACTS[unit] == pytest.approx(LOSSES[unit], rel=1e-3)
 
 
@@ -59,7 +66,8 @@ def test_the_plan_is_whole_better_and_within_its_limit_on_fresh_scenarios(reques
     assert (solve["capital_price"] > 0) == (which == "binding")
 
     parent = recall_parent(workspace, results.run["run_id"])
-    fresh, _ = Engine(parent.model.engine.book, seed=2024).capital(parent.plan)
+    engine = parent.model.engine
+    fresh, _ = Engine(engine.book, engine.measures, seed=2024).capital(parent.plan)
     assert max(fresh, optimal["capital"]) <= 1.005 * solve["capital_limit"]
     assert fresh == pytest.approx(optimal["capital"], abs=5 * optimal["capital_se"])
 
@@ -75,8 +83,8 @@ def test_each_allocation_sums_to_the_capital(as_given, book, method):
 
 
 @pytest.mark.slow
-def test_the_stress_places_every_year_and_shows_how_little_is_sure(workspace, as_given):
-    run_stress(workspace, as_given.run["run_id"], samples=0)
+def test_the_stress_places_every_year_and_shows_how_little_is_sure(workspace, certain):
+    run_stress(workspace, certain.run["run_id"], samples=0)
     stress = Stored(workspace)
     totals = stress.rows("backtest", unit=None)
     assert [row["year"] for row in totals] == list(range(2006, 2011))
