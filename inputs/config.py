@@ -14,7 +14,7 @@ from ..text.names import name_key
 from ..text.words import shortened
 from .encodings import encoding_of
 from .explain import explain, format_key, key_of
-from .overrides import Overrides, apply_overrides, check_depth, check_keys
+from .overrides import TEXT_OR_COMMENT, Overrides, apply_overrides, check_depth, check_keys
 from .settings import Settings
 from .settings.base import unquoted
 
@@ -23,11 +23,13 @@ MAX_SETTINGS_BYTES = 50 * 2**20
 
 _NO_VALUE = ("missing", "extra_forbidden")
 _QUOTED_PATH = re.compile(r'(\bpath\s*=\s*)"([^"\n]*)"')
+# Text that is copied from a page may have these between its keys and values.
+_PASTED_SPACE = re.compile(
+    f"{TEXT_OR_COMMENT.pattern}|(?P<space>[\u00a0\u202f\u2009\u3000\u200b\ufeff])", re.DOTALL
+)
 _ESCAPED = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
 _LIKELY_FAULTS = (
-    (r"^\s*```", "Remove the lines of backticks that were copied with the text"),
     ("[“”„‘’«»]", 'Replace the curly quotes with straight ones (")'),
-    ("[\u00a0\u202f\u2009\u3000\u200b\ufeff]", "Replace the special or invisible space with a plain one"),
     (r"=\s*[−–—]", "Write the minus sign as a plain hyphen (-)"),
     (r'"[^"]*\\', "Write / in place of \\, or put the text in single quotes"),
     (r"=\s*[\d.,]+\s*%", "Write a rate as a fraction, such as 0.3 for 30%"),
@@ -82,7 +84,8 @@ def _why_missing(workspace: Path) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    mended = _QUOTED_PATH.sub(_keep_backslashes, text)
+    mended = _QUOTED_PATH.sub(_keep_backslashes, re.sub(r"(?m)^[ \t]*```\w*[ \t]*$", "", text))
+    mended = _PASTED_SPACE.sub(lambda match: " " if match["space"] else match[0], mended)
     check_keys(mended, SETTINGS_FILE)
     try:
         return tomllib.loads(mended)

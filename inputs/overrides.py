@@ -18,7 +18,7 @@ Overrides = Mapping[str, Any] | Sequence[str] | None
 MAX_DEPTH = 20
 MAX_KEYS = 200_000
 
-_TEXT_OR_COMMENT = re.compile(
+TEXT_OR_COMMENT = re.compile(
     r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}'
     r"|'''(?:[^']++|'(?!''))*+'{0,5}"
     r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+""",
@@ -145,7 +145,7 @@ def too_deep(where: str) -> InputError:
 
 def check_keys(text: str, origin: str, has_lines: bool = True) -> None:
     """Refuses TOML whose keys are too long or too many, before it is parsed."""
-    code = _TEXT_OR_COMMENT.sub(lambda match: ("" if match[0][0] == "#" else "_") + _breaks(match[0]), text)
+    code = TEXT_OR_COMMENT.sub(lambda match: ("" if match[0][0] == "#" else "_") + _breaks(match[0]), text)
     keys = 0
     for match in _DOTTED.finditer(code):
         parts = match[0].count(".") + 1

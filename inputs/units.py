@@ -181,13 +181,13 @@ class UnitNames:
     """A unit keeps the name that a `units` map gives it, or else its commonest spelling in the first file."""
 
     def __init__(self, preferred: list[str]) -> None:
-        self._preferred = {name_key(name): tidy(name) for name in reversed(preferred)}
+        self._preferred = {_unit_key(name): tidy(name) for name in reversed(preferred)}
         self._names: dict[str, str] = {}
         self._entries: dict[str, str] = {}  # the key of each code in a `units` map
         self._met: set[str] = set()
 
     def spelling(self, text: str) -> str:
-        key = name_key(text)
+        key = _unit_key(text)
         return self._names.setdefault(key, self._preferred.get(key) or tidy(text))
 
     @property
@@ -196,7 +196,7 @@ class UnitNames:
 
     def is_vouched_for(self, name: str) -> bool:
         """Whether a `units` map gives this name."""
-        return name_key(name) in self._preferred
+        return _unit_key(name) in self._preferred
 
     def unused_entries(self) -> Iterator[Notice]:
         """A misspelt entry of a `units` map would leave apart what it was meant to join."""
@@ -249,6 +249,11 @@ class UnitNames:
         if accented and rows.source.guessed_encoding:
             rows.note(f"it is not UTF-8. If {listed(accented, 3)} looks wrong, set {rows.entry}.encoding.")
         return names
+
+
+def _unit_key(text: str) -> str:
+    """`Motor.` and `**Motor**` are `Motor`."""
+    return name_key(text).strip("*").removesuffix(".") or name_key(text)
 
 
 def _code(text: str) -> str:

@@ -50,7 +50,9 @@ class DependenceSettings(Section):
             return table
         is_stated = any(table.get(key) is not None for key in ("correlation", "tau", "theta"))
         if is_stated or table.get("count_correlation"):
-            return table
+            return (
+                table if table.get("correlation") == USUAL_CORRELATION else table | {"shared_claims": False}
+            )
         return {"shared_claims": "copula" not in table} | table | {"correlation": USUAL_CORRELATION}
 
     @model_validator(mode="after")

@@ -111,6 +111,7 @@ def test_units_that_are_nearly_the_same_stop(read):
     for name in ("Motor TPL", "Motor-TPL"):
         assert not read(claims=(text, {"units": {"Motor TPL": "Motor TPL", "Motor-TPL": name}})).stops
     assert not read(claims=text.replace("400", "4")).stops
+    assert len(set(read(claims=text.replace("Motor-TPL", "Motor TPL.")).column("unit"))) == 1
 
 
 PERIODS = "period,unit,loss\n1,wind,5\n2,wind,7\n"

@@ -76,9 +76,7 @@ def test_backslashes_in_paths(settings, written, path):
         ("measure = es", "in quotes"),
         ("level = 0,99", "decimal point"),
         ("level = 99%", "fraction"),
-        ("level\u00a0= 0.9", "space"),
         ("[risk]", "twice"),
-        ("```toml", "backticks"),
         ("[units.Motor fleet]", "in quotes"),
         ('measure = "es', "Unterminated"),
     ],
@@ -194,6 +192,11 @@ def test_stored_settings_come_back_the_same(settings):
     assert settings_from_json(settings_to_json(original)) == original
     overrides = ["units.motor fleet.max=9", "dependence.correlation=0.1", "plan.change=null"]
     assert settings_from_json(settings_to_json(original), overrides) == settings(overrides=overrides)
+
+
+def test_text_that_was_copied_from_a_page_is_read(settings):
+    copied = settings('```toml\ncurrency\u00a0=\u00a0"a\u00a0b"\n```\n')
+    assert copied == settings('currency = "a\u00a0b"')
 
 
 def test_a_quoted_number_is_read(settings):
