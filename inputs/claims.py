@@ -50,6 +50,7 @@ def recognise_claims(entry: Entry) -> None:
     settle_rows(entry, losses)
     if not entry.has_history:
         _take_payment_date(entry, losses)
+        _take_report_date(entry)
         _check_single_claims(entry, losses)
     if entry.headers("valued") or entry.keys.get("rows") == "valuations":
         entry.find("reported", roles.REPORTED)
@@ -186,6 +187,15 @@ def _take_payment_date(entry: Entry, losses: Sum) -> None:
             entry.take("valued", date)
     if entry.headers("valued"):
         entry.shape += ", with its day of payment"
+
+
+def _take_report_date(entry: Entry) -> None:
+    """Claims that were reported in a later year show how many of the young years' are still to come."""
+    date, loss = entry.free(roles.REPORTED), entry.column("date", "year")
+    if date and loss and date.is_full and "reported" not in entry.columns:
+        lags = date.years - loss.years
+        if (lags > 0).any() and share(lags >= 0) > 0.99:
+            entry.take("reported", date)
 
 
 def _check_single_claims(entry: Entry, losses: Sum) -> None:

@@ -84,6 +84,11 @@ class Kind:
     most_error: float | None = None
 
     @property
+    def has_fitted_trends(self) -> bool:
+        """The other kinds test the fit alone, and tell it that there is no trend."""
+        return self.past != Past(years=5)
+
+    @property
     def has_like_units(self) -> bool:
         return self.units > 1 and self.spread < 0.2
 
@@ -108,6 +113,7 @@ class KnownBook:
     policies: str
     claims: str
     claim_limits: dict[str, float]
+    has_fitted_trends: bool
 
 
 def known_book(kind: Kind, rng: Rng) -> KnownBook:
@@ -138,7 +144,7 @@ def known_book(kind: Kind, rng: Rng) -> KnownBook:
             policies.append(f"{name},{PLAN_YEAR - age},{contracts},{contracts * premium * price:.2f}\n")
             amounts = np.minimum(price * sizes(shape.isf(1 - rng.random(count))), limits[name])
             claims += _claim_rows(name, PLAN_YEAR - age, amounts, delay, rng)
-    return KnownBook(Book(tuple(units)), "".join(policies), "".join(claims), limits)
+    return KnownBook(Book(tuple(units)), "".join(policies), "".join(claims), limits, kind.has_fitted_trends)
 
 
 def _log_uniform(ends: tuple[float, float], rng: Rng) -> float:

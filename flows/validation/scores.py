@@ -23,6 +23,7 @@ METHODS = ("likelihood", "predictive")
 LEVEL = 0.99
 MOVE = 0.3  # each unit grows or shrinks by this much, by the sign of its stated margin
 _SCENARIOS = 2**14
+_NO_TRENDS = {"claim_inflation": 0, "frequency_trend": 0, "premium_trend": 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,7 @@ def _settings(book: KnownBook, method: str, seed: int) -> Settings:
     tables = {
         "seed": seed,
         "data": {"policies": {"path": "policies.csv"}, "claims": {"path": "claims.csv"}},
-        "fit": {"method": method},
+        "fit": {"method": method} | ({} if book.has_fitted_trends else _NO_TRENDS),
         "dependence": {"copula": "independent"},
         "units": units,
         "simulation": {"scenarios": _SCENARIOS},

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .known_books import Kind, Past
+from .known_books import Kind
 from .scores import Comparison, Score
 
 _RESAMPLES = 200
@@ -29,9 +29,12 @@ def _over(amount: float, other: float) -> float:
 
 def targets(kind: Kind) -> list[Target]:
     """A figure without bounds is only shown: no method can learn much from units that are unlike."""
-    is_untidy = kind.past != Past(years=5)
+    is_untidy = kind.has_fitted_trends
     passing, like = (0.006, 0.015) if is_untidy else (0.007, 0.014), kind.has_like_units and not is_untidy
     bias = (-0.05, 0.05) if kind.has_like_units else (-math.inf, math.inf)
+
+    # Ranges allow for a trend of any kind, so on one kind of past they may hold more often than they say.
+    ranges = (0.85, 1.0 if is_untidy else 0.95)
 
     def if_like(bound: float, otherwise: float = math.inf) -> float:
         return bound if like else otherwise
@@ -57,8 +60,8 @@ def targets(kind: Kind) -> list[Target]:
         Target(
             "True gain", lambda own, old: _over(own.true_gain, old.true_gain), low=if_like(0.95, -math.inf)
         ),
-        Target("90% ranges that hold, margins", lambda own, _: own.margins_held, 0.85, 0.95, is_share=True),
-        Target("90% ranges that hold, gains", lambda own, _: own.gains_held, 0.85, 0.95, is_share=True),
+        Target("90% ranges that hold, margins", lambda own, _: own.margins_held, *ranges, is_share=True),
+        Target("90% ranges that hold, gains", lambda own, _: own.gains_held, *ranges, is_share=True),
     ]
 
 

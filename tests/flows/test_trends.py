@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rorac.flows.fit import fit_experience, read_experience
+from rorac.flows.validation.known_books import KINDS, known_book
+from rorac.flows.validation.scores import experience_of
 from rorac.inputs.settings import Settings
 
 YEARS = np.arange(2018, 2025)
@@ -128,3 +130,11 @@ def test_each_claim_raises_a_thin_units_expected_loss(seed, due, sigma):
         for count in (0, 1, 2, 3, 5, 8, 12)
     ]
     assert losses == sorted(losses)
+
+
+def test_late_reports_are_no_trend_and_leave_no_bias():
+    kind = next(kind for kind in KINDS if any(kind.past.delay))
+    known = known_book(kind, np.random.default_rng(3))
+    units = zip(experience_of(known).units, known.truth.units, strict=True)
+    ratios = [unit.claim_count / unit.exposure / true.own.frequency.mean for unit, true in units]
+    assert np.mean(ratios) == pytest.approx(1, abs=0.08)
