@@ -395,8 +395,8 @@ def _is_slow(book: Book, stop: date) -> bool:
     """Whether the claims after this day may just not have been paid or reported yet."""
     delay, last = one_row(
         book.con,
-        """SELECT median(first - loss_date), max(last) FROM claim_rows
-            JOIN (SELECT position, min(valued) AS first, max(valued) AS last FROM claim_steps
+        """SELECT median(coalesce(first, reported) - loss_date), max(coalesce(last, reported)) FROM claim_rows
+            LEFT JOIN (SELECT position, min(valued) AS first, max(valued) AS last FROM claim_steps
                 GROUP BY position)
                 USING (position)""",
     )
