@@ -85,19 +85,21 @@ class Simulation:
     def _unit(self, name, contracts, scores, joins_totals):
         unit, rng = self.units[name], self.rng
         year = np.repeat(np.arange(self.years), contracts)
-        if "frequency" in unit:
+        if variance := unit.get("year_variance"):
+            assert unit["frequency"]["family"] == "poisson"
+            effect = rng.gamma(1 / variance, variance, self.years)
+            year = np.repeat(year, rng.poisson(unit["frequency"]["mean"] * effect[year]))
+        elif "frequency" in unit:
             year = np.repeat(year, draw(unit["frequency"], year.size, rng))
         claims = draw(unit.get("severity") or unit["contract_loss"], year.size, rng)
         claims = np.minimum(claims, unit.get("claim_limit", np.inf))
-        variance = unit.get("year_variance", 0)
-        effect = rng.gamma(1 / variance, variance, self.years) if variance else 1.0
         shock = np.zeros(self.years)
         if "shock" in unit:
             shock = draw(unit["shock"], self.years, rng)
             shock = contracts * (shock if joins_totals else shock[in_order_of(scores, shock)])
 
         def annual():
-            return effect * np.bincount(year, claims, self.years) + shock
+            return np.bincount(year, claims, self.years) + shock
 
         gross, ceded = annual(), np.zeros((len(self.treaties), self.years))
         for number, treaty in enumerate(self.treaties[: self._first_stop_loss(name)]):

@@ -164,7 +164,8 @@ JUDGED = {
     "currency": ("", "currency"),
     "data": (
         f"{' '.join(REASONS)} columns units only valuation_date",
-        "policies claims totals scenarios path unit year rows triangle periods sample perspective",
+        "policies claims totals scenarios path unit year rows triangle periods sample perspective "
+        "origins lags_in",
     ),
     "fit": (f"{_OF_FIT} plan_year unmatched_claims", ""),
     "reserves": ("method basis tail correlation discount_rate", "factor sigma standard_error"),
