@@ -130,9 +130,13 @@ def _take_amount(entry: Entry) -> Sum | None:
         and (not found or (faulty is entry.standard("amount") and not faulty.is_number))
     ):
         found = Sum([faulty])
-    if not found and len(unnamed := [c for c in unnamed_amounts(table) if c not in taken]) == 1:
-        found = Sum(
-            unnamed, doubts=[f"check that {quoted(*unnamed)} is the amount: only its values suggest it."]
+    if not found and (unnamed := [column for column in unnamed_amounts(table) if column not in taken]):
+        found = Sum(unnamed[:1])
+        entry.stop(
+            "column_unclear",
+            f"no header names the amount, though {quoted(*unnamed)} may hold it. Name it in "
+            f"{entry.key}.columns.amount. A list of headers is added up.",
+            "columns.amount",
         )
     entry.take("amount", found or faulty)
     if premium := premium_in(table):

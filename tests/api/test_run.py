@@ -124,7 +124,7 @@ def test_no_plan_is_an_error_of_its_own(book):
         ({"claims": []}, "^claims must be a pandas DataFrame"),
         ({"claims": pd.DataFrame()}, "^claims has no columns"),
         ({"claims": pd.DataFrame([[1, 2]], columns=["amount", "Amount"])}, "^claims has several columns"),
-        ({"claims": pd.DataFrame({"year": [2022], "unit": "home", "cost": 1})}, "^claims.*amount"),
+        ({"claims": pd.DataFrame({"year": [2022], "unit": "home", "code": 1})}, "^claims.*amount"),
         (
             {"claims": pd.DataFrame({"year": 2022, "unit": "home", "amount": [1, "much"]}, index=["a", "b"])},
             r"^claims, row 2 \(index 'b'\): \"much\"",

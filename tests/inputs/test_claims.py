@@ -122,3 +122,9 @@ def test_a_file_that_was_added_to_itself_stops(shaped):
     assert shaped(claims=lines("policy,year,unit,amount", *rows, *rows)).stops == {
         "data.claims.rows": "repeated_claims"
     }
+
+
+def test_an_amount_that_only_its_values_suggest_stops(shaped):
+    text = lines("year,unit,Xyz", *(f"2020,a,{1.5**n + 100:.2f}" for n in range(20)))
+    assert shaped(claims=text).stops == {"data.claims.columns.amount": "column_unclear"}
+    assert not shaped(claims=(text, {"columns": {"amount": "Xyz"}})).warnings

@@ -81,7 +81,7 @@ PUBLIC = {
     ),
     "workers_compensation": (
         "claims",
-        "date=DateTimeOfAccident,amount=UltimateIncurredClaimCost,claim=ClaimNumber",
+        "date=DateTimeOfAccident,amount=UltimateIncurredClaimCost,claim=ClaimNumber,reported=DateReported",
         "no premium",
     ),
     "loss_reserving": (
