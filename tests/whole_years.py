@@ -13,8 +13,9 @@ def claim_counts(law, contracts, effect, rng):
         contracts = rng.binomial(contracts, 1 - law["zero"])
     if law["family"] == "binomial":
         return rng.binomial(law["n"] * contracts, law["p"])
-    intensity = rng.gamma(contracts * law["size"], 1 / law["size"]) if "size" in law else contracts
-    return rng.poisson(intensity * law["mean"] * effect)
+    exposed = contracts * effect
+    intensity = rng.gamma(exposed * law["size"], 1 / law["size"]) if "size" in law else exposed
+    return rng.poisson(intensity * law["mean"])
 
 
 def sizes(law, count, rng):

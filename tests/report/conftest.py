@@ -16,6 +16,7 @@ from rorac.flows.studies.what_if import what_if
 from rorac.text.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+BY_RESULT = '[risk]\nbasis = "result"\n[dependence]\ncopula = "independent"\n'
 SIMULATION = "[simulation]\nscenarios = 4096\nscrambles = 2\n"
 TREATIES = """
 [[treaties]]
@@ -24,6 +25,7 @@ kind = "excess"
 retention = [5000, 10000]
 limit = 50000
 optional = true
+in_force = true
 price = { principle = "expected_value", loading = 0.05 }
 
 [[treaties]]
@@ -32,6 +34,7 @@ kind = "quota_share"
 units = ["motor"]
 share = 0.3
 optional = true
+in_force = true
 """
 ODD_NAMES = [
     "=1+1",
@@ -70,7 +73,7 @@ def fitted(folder):
 def normal(folder):
     """Run 1 plans, 2 has less capital, 3 is infeasible, 4 fails at once, and 5 repeats 1."""
     units = stated("good", 1.2) + stated("bad", 0.9) + stated("steady", 1.1) + "min = 100\nmax = 100\n"
-    plan(folder, units + "[plan]\nchange = 0.5\nfrontier_points = 2\n")
+    plan(folder, units + BY_RESULT + "[plan]\nchange = 0.5\nfrontier_points = 2\n")
     for overrides in (["plan.capital=62"], ["plan.capital=1"], ["risk.levle=0.9"], []):
         plan(folder, None, *overrides)
 
@@ -108,7 +111,7 @@ def heavy(folder):
 
 def rich(folder):
     """The premium covers even the bad years."""
-    plan(folder, stated("gold", 5.0) + "[plan]\ncapital = 100\nchange = 0\nfrontier_points = 2\n")
+    plan(folder, stated("gold", 5.0) + BY_RESULT + "[plan]\ncapital = 100\nchange = 0\nfrontier_points = 2\n")
 
 
 def example(name):
