@@ -68,7 +68,7 @@ def run(
     >>> run.plan.set_index("unit").current_contracts.to_dict()
     {'home': 40.0, 'motor': 40.0}
     >>> rorac.run("my/workspace", overrides={"risk.level": 0.995}).portfolio.measure[0]
-    'expected shortfall at 99.5%'
+    'expected shortfall at 99.5%, unexpected'
     """
     tables = {"policies": policies, "claims": claims, "scenarios": scenarios, "totals": totals}
     folder, changes = as_folder("." if workspace is None else workspace), as_overrides(overrides)

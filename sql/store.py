@@ -8,6 +8,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import duckdb
+
 from ..text.interruptions import stop_if_interrupted
 from .connections import Connection, literal, writing
 from .damage import is_damaged, unreadable
@@ -61,9 +63,14 @@ def copy_of(store: Path, folder: Path) -> Iterator[Connection]:
             raise unreadable(store)
     else:
         copy.write_bytes(empty_store())
-    with writing(copy) as con:
-        migrate(con, read_format(con, store))
-        yield con
+    try:
+        with writing(copy) as con:
+            migrate(con, read_format(con, store))
+            yield con
+    except duckdb.Error as error:
+        if "Corrupt database file" in str(error):  # in a block that only a change reads
+            raise unreadable(store) from None
+        raise
 
 
 def add_run(workspace: Path, run: Mapping[str, Any], tables: Mapping[str, Rows], data: Data | None) -> int:

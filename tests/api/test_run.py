@@ -206,7 +206,7 @@ def test_importing_rorac_imports_no_library():
 
 def test_the_command_joins_warnings_unless_it_is_verbose(folder, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(folder, tmp_path / "copy"))
-    unsure = ["run", "--direct", "--set=units.motor.premium=1020", "--set=units.home.premium=1500"]
-    short, full = (CliRunner().invoke(app, unsure + more).stderr for more in ([], ["--verbose"]))
-    assert re.search("To act on\nWarning: The data cannot tell whether home, motor make money", short)
+    thin = ["run", "--direct", "--set=fit.credibility_claims=500"]
+    short, full = (CliRunner().invoke(app, thin + more).stderr for more in ([], ["--verbose"]))
+    assert re.search("Warning: With few claims, the tails of home, motor", short)
     assert short.count("Warning: ") < full.count("Warning: ") == len(rorac.open_run().warnings)

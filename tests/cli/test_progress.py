@@ -36,7 +36,7 @@ def test_a_terminal_gets_a_bar_that_is_gone_before_the_results(tmp_path):
     os.close(screen)
     text = shown.decode()
     assert re.search(r"Tracing the frontier: \d of \d done.*━", text)
-    assert text.rindex("━") < text.index("\x1b[?25h") < text.index("To act on")
+    assert text.rindex("━") < text.index("\x1b[?25h") < text.index("Warning")
     assert results.startswith("Run 1\n")
     assert "\x1b" not in results
 

@@ -25,7 +25,7 @@ def test_an_earlier_store_is_read_and_added_to(tmp_path, kept):
     (workspace / "rorac.duckdb").write_bytes(lzma.decompress(kept.read_bytes()))
     earlier = everything(workspace)
     assert [run["kind"] for run in earlier["runs"]] == ["plan", "stress", "what-if"]
-    assert {(row["code"], row["weight"]) for row in earlier["warnings"]} >= {("few_samples", "act")}
+    assert {(row["code"], row["weight"]) for row in earlier["warnings"]} >= {("dependence_assumed", "check")}
 
     assert [run_plan(RunRequest(workspace)), run_plan(RunRequest(fresh))] == [4, 1]
 
