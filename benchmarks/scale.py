@@ -7,12 +7,14 @@ import duckdb
 import numpy as np
 import pandas as pd
 
+from tests.former import FIT_TOML
+
 from .measuring import RORAC, Cost, at_most, cost_of
 
 CLAIMS, CLAIMS_PER_POLICY_YEAR = 10_000_000, 10
 UNITS, YEARS = 10, range(2020, 2025)
 
-SETTINGS = """\
+SETTINGS = f"""\
 [data.policies]
 path = "policies.csv"
 
@@ -20,7 +22,7 @@ path = "policies.csv"
 path = "claims.csv"
 
 [fit]
-claim_limit = 1e7
+{FIT_TOML}claim_limit = 1e7
 
 [dependence]
 copula = "gaussian"

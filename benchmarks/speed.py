@@ -6,11 +6,18 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests.former import FIT
+
 from .books import SHARED, copy_wisconsin
 from .measuring import RORAC, Cost, at_most, cost_of
 
 LIBRARIES = "import scipy.stats, pandas, duckdb, pyomo.environ"
 RUN = [RORAC, "run", "--direct"]
+OF_TWENTY = [
+    "--set=risk.basis=result",
+    *(f"--set=fit.{key}={value}" for key, value in FIT.items()),
+    *(f"--set=treaties.{number}.in_force=true" for number in range(3)),
+]
 ROUNDS = 3
 TARGETS = {
     "Wisconsin": 2.5,
@@ -40,7 +47,7 @@ def main() -> None:
         (twenty := Path(name, "twenty")).mkdir()
         for file in (SHARED / "inputs" / "cases" / "twenty_units").iterdir():
             shutil.copyfile(file, twenty / file.name)
-        costs["twenty_units"].append(cost_of(RUN, twenty))
+        costs["twenty_units"].append(cost_of([*RUN, *OF_TWENTY], twenty))
         units.append(cost_of([sys.executable, "-c", LIBRARIES], twenty))
     unit, unit_of_processor = _medians(units)
     print(f"The unit: {unit:.2f} s, and {unit_of_processor:.2f} s of CPU")

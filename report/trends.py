@@ -42,7 +42,7 @@ def trends_in_words(results: Results) -> str:
             ends = dict.fromkeys(f"{rate:+z.1%}" for rate in (min(rates), max(rates)))
             parts.append(f"{title.lower()} by {' to '.join(ends)}")
     if not any(row.rate or row.se for row in rows):
-        return "None: past years count as they were." if rows else ""
+        return "There are none: past years count as they were." if rows else ""
     sources = {row.source for row in rows}
     how = (
         "fitted to the past" if sources == {"fitted"} else "stated" if len(sources) == 1 else "partly stated"
