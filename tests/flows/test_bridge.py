@@ -99,14 +99,17 @@ def test_a_quoted_price_stays_when_one_of_its_units_goes(tmp_path):
 @pytest.mark.parametrize("losses", ["totals", "claims"])
 def test_without_counts_a_premium_in_the_data_is_volume_and_a_rate_change_is_price(tmp_path, losses):
     settings = f'[risk]\nmeasure = "sd"\n[data.totals]\npath = "totals.csv"\n[fit]\n{FIT_TOML}'
-    header, incurred = "unit,year,premium,incurred", ",600"
+    header, amounts = "unit,year,premium,incurred", (1000, 600)
     if losses == "claims":
         settings += 'severity = "empirical"\n[data.claims]\npath = "claims.csv"\n'
-        header, incurred = "unit,year,premium", ""
+        header, amounts = "unit,year,premium", (1000,)
     (tmp_path / "rorac.toml").write_text(settings + "[simulation]\nscenarios = 1024\nscrambles = 2")
     for size, overrides in ((1, None), (2, ["fit.rate_changes={2024=0.1}"])):
         years = [2020, 2021, 2022, *[2023] * size]
-        totals = "".join(f"a,{year},1000{incurred}\n" for year in years)
+        totals = "".join(
+            ",".join(map(str, ["a", year, *(amount * years.count(year) for amount in amounts)])) + "\n"
+            for year in range(2020, 2024)
+        )
         (tmp_path / "totals.csv").write_text(f"{header}\n{totals}")
         claims = "".join(f"a,{year},{amount}\n" for year in years for amount in (100, 200, 300))
         (tmp_path / "claims.csv").write_text(f"unit,year,amount\n{claims}")
