@@ -6,6 +6,8 @@ from typing import Any
 from ..text.names import name_key
 from .connections import Connection
 
+# A key without a value marks a table as stored, and not as written by the user.
+_INDEPENDENT = {"copula": "independent", "correlation": None, "between": "shocks"}
 _RUNS = """SELECT run_id, if(kind = 'plan', run_id, parent_run), settings FROM results.runs
            WHERE settings IS NOT NULL"""
 _WITHOUT_PREMIUM = """SELECT unit FROM results.units
@@ -19,7 +21,8 @@ def write_former_defaults(con: Connection) -> None:
         _fit(settings)
         _plan(settings)
         _treaties(settings.get("treaties") or [])
-        settings["dependence"] = settings.get("dependence") or {"copula": "independent", "between": "shocks"}
+        settings["dependence"] = settings.get("dependence") or _INDEPENDENT
+        settings["reserves"].setdefault("basis", None)
         units = settings.setdefault("units", {})
         spelling = {name_key(name): name for name in units}
         for (name,) in con.execute(_WITHOUT_PREMIUM, [planning_run]).fetchall():

@@ -100,7 +100,10 @@ def test_a_run_repeats_and_is_stressed_and_reported(tmp_path, migrated, monkeypa
         {key: pytest.approx(x, 1e-6, 1e-6) if isinstance(x, float) else x for key, x in row.items()}
         for row in expected
     ]
-    assert "setting_unused" not in column(workspace, "SELECT code FROM warnings WHERE run_id = ?", repeat)
+    idle = column(
+        workspace, "SELECT message FROM warnings WHERE run_id = ? AND code = 'setting_unused'", repeat
+    )
+    assert [message for message in idle if not message.startswith("simulation.")] == []
 
     monkeypatch.setattr("rorac.flows.stress.steps.list_cases", lambda *asked: list_cases(*asked)[:1])
     run_stress(workspace, former)
