@@ -52,12 +52,13 @@ def recognise_claims(entry: Entry) -> None:
         _take_payment_date(entry, losses)
         _take_report_date(entry)
         _check_single_claims(entry, losses)
-    if entry.headers("valued") or entry.keys.get("rows") == "valuations":
+    if entry.headers("valued", "reported") or entry.keys.get("rows") == "valuations":
         entry.find("reported", roles.REPORTED)
         paid = _paid_beside(entry, losses)
         if paid and (entry.keys.get("rows") == "valuations" or not agree(paid.values, losses.values)):
             entry.take("paid", Sum(paid.added, paid.less))
-    elif losses.is_paid_only and not ((closed := entry.free(roles.CLOSED_ON)) and closed.is_full):
+    is_closed = (closed := entry.free(roles.CLOSED_ON)) and closed.is_full
+    if losses.is_paid_only and not (is_closed or entry.headers("valued") or entry.keys.get("rows") == "valuations"):
         entry.assume(
             f"{quoted(*losses.added)} leaves out what is still reserved, so open claims are understated. Use "
             "the incurred amount, or set fit.development.",

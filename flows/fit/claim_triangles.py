@@ -1,7 +1,7 @@
 """Builds triangles from the claims' dated payments and valuations."""
 
 import calendar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -18,12 +18,12 @@ from ...text.notices import Notice
 from ..tables import by_unit
 from .totals import UnitTotals, developing
 
-# A claim with a report date alone is taken at today's amount from that day.
+# A claim with a report date alone is taken at today's amount from that day. Its payments have no day.
 _DATED = """
     CREATE TEMP VIEW dated AS
-    SELECT claim_id, unit, year, valued, incurred, paid FROM claim_history
+    SELECT claim_id, unit, year, valued, incurred, paid, false AS is_undated FROM claim_history
     UNION ALL
-    SELECT claim_id, unit, year, reported, net_amount, NULL
+    SELECT claim_id, unit, year, reported, net_amount, paid_amount, true
     FROM claims ANTI JOIN claim_history USING (claim_id) WHERE reported IS NOT NULL
 """
 _DAYS = "SELECT valued, count(*) FROM dated GROUP BY valued ORDER BY valued"
@@ -34,7 +34,8 @@ _STEPS = """
             greatest(year(valued) + (strftime(valued, '%m-%d') > $2)::INTEGER - year, 0) AS lag,
             arg_max(coalesce(incurred, paid, 0), valued) AS amount,
             arg_max(coalesce(paid, 0), valued) AS paid,
-            count(incurred) AS with_incurred, count(*) - count(paid) AS without_paid
+            count(incurred) AS with_incurred, count(*) - count(paid) AS without_paid,
+            bool_or(is_undated) AS is_undated
         FROM dated WHERE valued <= $1 GROUP BY ALL),
     steps AS (
         SELECT *, lag(amount, 1, 0) OVER claim AS before, paid - lag(paid, 1, 0) OVER claim AS payment,
@@ -45,7 +46,8 @@ _STEPS = """
         sum((amount > 0)::INTEGER - (before > 0)::INTEGER)::DOUBLE AS claims,
         sum(if(before > 0 AND amount > 0, amount - before, 0) ORDER BY amount - before) AS grown,
         sum(if(before > 0 AND amount <= 0, before, 0) ORDER BY before) AS lapsed,
-        sum(with_incurred)::BIGINT AS with_incurred, sum(without_paid)::BIGINT AS without_paid
+        sum(with_incurred)::BIGINT AS with_incurred, sum(without_paid)::BIGINT AS without_paid,
+        bool_or(is_undated) AS is_undated
     FROM steps GROUP BY ALL ORDER BY ALL
 """
 _LAST_ORIGINS = """
@@ -174,6 +176,9 @@ def _triangles(
     earned = np.maximum(np.array([*occurred, 1.0])[np.minimum(valued - years, 2)], 0.01)
     incurred = triangle("amount") if rows["with_incurred"].any() else None
     paid = None if incurred and rows["without_paid"].any() else triangle("paid")
+    if paid and rows["is_undated"].any():
+        is_latest = np.arange(paid.lags) == paid.ages[:, None]
+        paid = replace(paid, amounts=np.where(is_latest, paid.amounts, np.nan))
     return ClaimTriangles(name, incurred, paid, pattern, earned, float(rows["claims"].sum()) / years.size)
 
 

@@ -20,7 +20,8 @@ _YEARS_AHEAD = 100
 _LARGEST, _LARGEST_UNASKED = 20.0, 2.5
 _NEAR_ONE = 1.005
 _LAST_LINKS = 3
-_STEEP = 1.05
+# Factors above this that do not decay leave the tail open. Two factors say little about decay.
+_STEEP, _STEEP_OF_TWO = 1.05, 1.3
 
 # "fitted" and "assumed" are what `automatic_tail` found. It is "open" where only the user can say.
 Source = Literal["stated", "fitted", "assumed", "open"]
@@ -63,11 +64,15 @@ def automatic_tail(factors: Vector, standard_errors: Vector, per_year: int = 1) 
         return Tail()
     if _decay(factors, per_year):
         factor = float(np.prod(further_factors(factors, per_year)))
-        return Tail.of(min(factor, _LARGEST_UNASKED), "fitted" if factor <= _LARGEST_UNASKED else "open")
+        if factor <= _LARGEST_UNASKED:
+            return Tail.of(factor, "fitted") if factor > _NEAR_ONE else Tail()
+        if factors.size >= _LAST_LINKS:
+            return Tail.of(_LARGEST_UNASKED, "open")
     last, errors = factors[-_LAST_LINKS:], np.nan_to_num(standard_errors[-_LAST_LINKS:])
     if last.min() ** per_year <= _STILL_RISING:
         return Tail()
-    is_open = (last - 3 * errors > _STEEP ** (1 / per_year)).all()
+    steep = _STEEP_OF_TWO if factors.size == 2 else _STEEP
+    is_open = (last - 3 * errors > steep ** (1 / per_year)).all()
     return Tail.of(min(float(last.min()) ** per_year, _LARGEST_UNASKED), "open" if is_open else "assumed")
 
 

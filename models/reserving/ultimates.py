@@ -224,9 +224,12 @@ class Ultimates:
 
     @cached_property
     def _at_risk(self) -> Vector:
-        return (
-            np.maximum(self._whole, 0.0) if self.shows_development else np.zeros(self.triangle.origins.size)
-        )
+        """Of a part period, the share of what is ahead that has happened. The rest is no reserve's risk."""
+        if not self.shows_development:
+            return np.zeros(self.triangle.origins.size)
+        whole, latest, run = np.maximum(self._whole, 0.0), self.triangle.latest, self._run
+        share = np.divide(whole * run - latest, whole - latest, out=run.astype(float), where=whole > latest)
+        return whole * np.maximum(share, 0.0)
 
     @cached_property
     def _later_ladder(self) -> ChainLadder:
