@@ -93,14 +93,27 @@ def test_the_workspace_without_files_plans(tmp_path):
     assert column(tmp_path, "SELECT status FROM solve") == ["optimal"]
 
 
-def test_the_demo_prints_what_the_readme_shows(tmp_path):
-    def figures(text):
-        return [float(each.replace(",", "")) for each in re.findall(r"-?\d[\d,]*(?:\.\d+)?", text)]
+def assert_is_excerpt(shown, printed):
+    """Each line that is shown was printed, in that order, with the same words and about the same figures."""
+    number = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
 
+    def words(line):
+        return number.sub("0", line).replace("-", "").split()
+
+    def figures(line):
+        return [float(each.replace(",", "")) for each in number.findall(line)]
+
+    remaining = iter(printed.splitlines())
+    for line in filter(words, shown.splitlines()):
+        found = next((each for each in remaining if words(each) == words(line)), None)
+        assert found, line
+        # Another platform's rounding may move a count by one.
+        assert figures(found) == pytest.approx(figures(line), rel=0.01, abs=0.1), found
+
+
+def test_the_demo_prints_what_the_readme_shows(tmp_path):
     [shown] = blocks(ROOT / "README.md", "text")
-    printed = rorac(tmp_path, "demo", "--direct").stdout.removeprefix("Run 1")
-    # Another platform's rounding may move a count by one.
-    assert figures(printed) == pytest.approx(figures(shown), rel=0.01, abs=0.1)
+    assert_is_excerpt(shown, rorac(tmp_path, "demo", "--direct").stdout)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
