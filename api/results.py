@@ -1,20 +1,80 @@
-"""A run as a program sees it."""
+"""A run as a program sees it: its views as data frames, its studies, and what a notebook shows."""
 
 import os
 from collections.abc import Callable, Mapping
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ..report.contents import compose
 from ..report.output import Written, write_report, write_workbook
+from ..report.tables import Table
 from ..sql.approvals import approve
+from ..sql.connections import Connection, identifier
 from ..sql.query import answering, find_run, open_results
+from ..sql.results import read_results
 from ..text.errors import InputError
 from ..text.names import nearest
+from ..text.warnings import digest
 from .arguments import as_integer, as_path, wrong_kind
-from .views import read_data, read_views
-from .workspaces import Folder, Workspace
+from .workspaces import Folder, Workspace, reworded
+
+_VIEWS = """
+    SELECT table_name, bool_or(column_name = 'run_id') FROM duckdb_columns()
+    WHERE database_name = current_database() AND schema_name = 'main' AND NOT internal GROUP BY ALL"""
+
+
+def read_views(con: Connection, run_id: int) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The run's rows in each view of results, and the names of the views of data, which have no run."""
+    views = con.execute(_VIEWS).fetchall()
+    results = {
+        view: con.execute(f"FROM {identifier(view)} WHERE run_id = ?", [run_id]).df()
+        for view, has_runs in views
+        if has_runs
+    }
+    return results, [view for view, has_runs in views if not has_runs]
+
+
+def read_data(workspace: Path, run_id: int, view: str) -> pd.DataFrame:
+    """The store has only the data that were loaded last. An earlier run's are among those that are kept."""
+    with open_results(workspace) as con:
+        if con.execute("FROM runs JOIN store.loaded USING (data_hash) WHERE run_id = ?", [run_id]).fetchall():
+            return con.execute(f"FROM {identifier(view)}").df()
+        columns = ", ".join(map(identifier, con.sql(f"FROM {identifier(view)}").columns))
+    from ..flows.load import recall
+
+    with recall(workspace, run_id)[2].connect() as con:
+        return con.execute(f"SELECT {columns} FROM {identifier(view)}").df()
+
+
+def decision_html(workspace: Path, run_id: int) -> str:
+    with open_results(workspace) as con:
+        results = read_results(con, run_id)
+    document = compose(results)
+    statements = [(each.topic, each.text) for each in document.decision]
+    statements += [("To act on", line.text) for line in digest(results.warnings) if line.weight == "act"]
+    parts = [
+        f"<h3>{escape(document.title)}</h3><p><small>{escape(document.subtitle)}</small></p>",
+        f"<p><strong>{escape(document.headline)}</strong></p>",
+        *map(_table, document.tables[:1]),
+        *(f"<p><strong>{escape(topic)}.</strong> {escape(reworded(text))}</p>" for topic, text in statements),
+    ]
+    # The classes keep MathJax from reading an amount in dollars as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _table(table: Table) -> str:
+    sides = ["right" if column.kind.is_figure else "left" for column in table.columns]
+
+    def row(tag: str, cells: list[str]) -> str:
+        pairs = zip(sides, map(escape, cells), strict=True)
+        return "".join(f'<{tag} style="text-align: {side}">{cell}</{tag}>' for side, cell in pairs)
+
+    rows = [row("th", [column.title for column in table.columns])]
+    rows += [row("td", list(map(str, cells))) for cells in table.rows]
+    return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
 
 
 class Run:
@@ -69,7 +129,7 @@ class Run:
         return f"<rorac.Run {self.id}: {self._kind}{study}, {run['status']}>"
 
     def _repr_html_(self) -> str:
-        from .display import decision_html
+        pass
 
         with self._workspace.opened(store_only=True) as folder:
             return decision_html(folder, self.id)

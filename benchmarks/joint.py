@@ -11,8 +11,7 @@ from rorac.flows.demo import write_demo
 from rorac.flows.fit import fit
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
-from rorac.optimise.joint import one_after_the_other, solve_jointly
-from rorac.optimise.planner import Planner
+from rorac.optimise.planner import Planner, one_after_the_other, solve_jointly
 
 from .books import copy_wisconsin
 from .measuring import at_least

@@ -98,7 +98,7 @@ def init(
     unit: Annotated[str | None, Option(metavar="COLUMN", help="The column that names the units.")] = None,
 ) -> None:
     """Write a commented rorac.toml, with the files' shapes and columns guessed."""
-    from .starting import start
+    from .workspace import start
 
     start(Path.cwd(), files or [], unit)
 
@@ -106,7 +106,7 @@ def init(
 @app.command()
 def load() -> None:
     """Load the data files, and announce them if they need a new plan."""
-    from .loading import load_and_announce
+    from .workspace import load_and_announce
 
     load_and_announce(Path.cwd())
 
@@ -264,7 +264,7 @@ def prune(
 ) -> None:
     """Free the kept data of old runs. Their results stay."""
     from ..flows.guards.prune import prune
-    from .pruning import print_pruned
+    from .workspace import print_pruned
 
     print_pruned(prune(Path.cwd(), keep, dry_run), dry_run)
 
@@ -308,7 +308,7 @@ def validate(
 ) -> None:
     """Check the engine against exact formulas, or the fits against known books."""
     if fit:
-        from .validate_fit import comparisons, print_comparisons
+        from .validate import comparisons, print_comparisons
 
         raise typer.Exit(0 if print_comparisons(comparisons(units, seed)) else 1)
     from ..flows.validation.exact_sums import SIZES, validate

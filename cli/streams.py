@@ -4,7 +4,7 @@ import io
 import sys
 from typing import Any, TextIO
 
-from ..text.escapes import escaped
+from ..text.words import escaped
 
 
 class _Escaping:

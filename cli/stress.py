@@ -23,8 +23,7 @@ from ..rows.stress import BacktestRow, StressCaseRow, StressSummaryRow, StressUn
 from ..sql.results import Results, stored_run
 from ..text.numbers import contracts, money, percent
 from .summary import print_run
-from .tables import print_lines, print_report_table
-from .warnings import print_warnings
+from .tables import print_lines, print_report_table, print_warnings
 
 _NO_SAMPLES = "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
 

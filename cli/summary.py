@@ -5,8 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..report.amounts import Amounts, why_no_return
-from ..report.certainty import allows_for_doubt, certainty, gain_doubt, profit_doubt
+from ..report.certainty import Amounts, allows_for_doubt, certainty, gain_doubt, profit_doubt, why_no_return
 from ..report.development import developed_units, reserve_table
 from ..report.layers import layers_table
 from ..report.record_sections import reading_lines
@@ -19,10 +18,9 @@ from ..rows.books import AllocationRow, PortfolioRow
 from ..rows.runs import LoadRow, WarningRow
 from ..rows.treaties import LayerRow, TreatyRow
 from ..sql.results import Results, stored_run
-from ..text.escapes import escaped_line
 from ..text.numbers import amount, chance, contracts, money, percent, rounded
-from .tables import print_lines, print_report_table
-from .warnings import print_warnings
+from ..text.words import escaped_line
+from .tables import print_lines, print_report_table, print_warnings
 
 
 def print_run(workspace: Path, run_id: int, verbose: bool = False) -> Results:

@@ -10,8 +10,7 @@ from zoneinfo import available_timezones
 from ..flows.errors import ServiceError, explain
 from ..flows.runtime.changes import POLL_SECONDS, DataFiles, announce
 from ..flows.runtime.client import Server
-from ..flows.runtime.environment import set_defaults, use_server
-from ..flows.runtime.password import password_path
+from ..flows.runtime.environment import password_path, set_defaults, use_server
 from ..flows.runtime.processes import Child, child_process
 from ..flows.runtime.server import is_from_files, known_server, local_server, made_known, served_address
 from ..inputs.settings.operations import ScheduleSettings

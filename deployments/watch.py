@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ..flows.runtime.changes import DataFiles, Snapshot, is_recalculation_due
 from ..rows.runs import RunRow, WarningRow
-from ..sql.damage import refuse_if_damaged
+from ..sql.connections import refuse_if_damaged
 from ..sql.files import is_locked, lock_path
 from ..sql.query import fetch_rows, open_results
 from ..sql.waiting import newest_state, publish_waiting
-from ..text.digest import digest
 from ..text.progress import log
+from ..text.warnings import digest
 
 # An event can be lost, and a run killed. But data that kill every run must not do so for ever.
 ANNOUNCEMENTS = 3

@@ -4,7 +4,7 @@ import errno
 
 import duckdb
 
-from ..sql.errors import StoreError
+from ..sql.connections import StoreError
 from ..text.errors import InputError
 from ..text.notices import ModelError
 

@@ -22,7 +22,7 @@ from .guards.room import check_room
 from .load import Loaded
 from .results.book_warnings import Unsettled
 from .results.books import book_findings
-from .results.treaty_comparison import treaty_comparison
+from .results.treaties import treaty_comparison
 from .results.units import unit_findings
 from .tables import read_tables
 

@@ -9,9 +9,8 @@ from ..models.arrays import Vector
 from ..models.capital.engine import Assessment, Engine
 from ..models.reinsurance.ledger import Plan
 from ..optimise.frontier import frontier
-from ..optimise.joint import solve_jointly
 from ..optimise.margins import margins_of
-from ..optimise.planner import Planner, Solution, Status
+from ..optimise.planner import Planner, Solution, Status, solve_jointly
 from ..optimise.problem import Clock, Problem
 from ..text.progress import log
 from .assemble.model import BookModel
@@ -21,16 +20,18 @@ from .measure import Measured, assess
 from .results.books import book_findings
 from .results.certainty import with_move_probabilities
 from .results.limits import limit_rows
-from .results.plan_warnings import excesses, frontier_notice, plan_notices
 from .results.plans import (
+    excesses,
     failure_message,
+    frontier_notice,
     frontier_rows,
     large_book_findings,
+    plan_notices,
     plan_rows,
     solve_row,
 )
+from .results.returns import without_unknown_premiums
 from .results.transfer import transfer
-from .results.withheld import without_unknown_premiums
 
 _MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back
 _MOST_ATTEMPTS = 5  # at a plan that they find within the limits

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.overrides import overridden_keys
 from ..inputs.settings import Settings
-from ..sql.damage import refuse_if_damaged
+from ..sql.connections import refuse_if_damaged
 from ..sql.empty import prepare_empty_store
 from ..sql.files import lock_path, locked
 from ..sql.waiting import newest_state
@@ -18,9 +18,8 @@ from ..text.progress import log
 from .errors import BAD_INPUT, NoPlanError, explain
 from .findings import Findings, side_analysis
 from .fit.reuse import fit_or_reuse
-from .guards.reading import read_otherwise
+from .guards.baseline import hold_back_shrunken, read_otherwise, refuse_shrunken
 from .guards.room import check_room_to_fit
-from .guards.shrinkage import hold_back_shrunken, refuse_shrunken
 from .load import Loaded, Stamps, hash_or_none, load, recall, stamps_or_none
 from .measure import finer_model, measure, measure_model
 from .optimise import optimise

@@ -11,7 +11,7 @@ from ..rows.runs import RunRow
 from ..sql.files import keep_as_private_as
 from ..sql.query import find_run, has_results, open_results
 from ..sql.store import Data, add_data, add_run, holds
-from ..text.digest import weighed
+from ..text.warnings import weighed
 from .findings import Findings
 from .load import Loaded, product_version, stamps_or_none
 

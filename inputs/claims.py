@@ -58,7 +58,9 @@ def recognise_claims(entry: Entry) -> None:
         if paid and (entry.keys.get("rows") == "valuations" or not agree(paid.values, losses.values)):
             entry.take("paid", Sum(paid.added, paid.less))
     is_closed = (closed := entry.free(roles.CLOSED_ON)) and closed.is_full
-    if losses.is_paid_only and not (is_closed or entry.headers("valued") or entry.keys.get("rows") == "valuations"):
+    if losses.is_paid_only and not (
+        is_closed or entry.headers("valued") or entry.keys.get("rows") == "valuations"
+    ):
         entry.assume(
             f"{quoted(*losses.added)} leaves out what is still reserved, so open claims are understated. Use "
             "the incurred amount, or set fit.development.",

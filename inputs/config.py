@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.words import shortened
-from .encodings import encoding_of
 from .explain import explain, format_key, key_of
+from .files import encoding_of
 from .overrides import TEXT_OR_COMMENT, Overrides, apply_overrides, check_depth, check_keys
 from .settings import Settings
 from .settings.base import unquoted

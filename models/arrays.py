@@ -1,7 +1,42 @@
-"""Names for the arrays that the models pass around."""
+"""Arrays, roots and threads: the numerical tools that all models share."""
+
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from typing import Any, TypeVar
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
+
+
+def root_between(function: Callable[[float], Any], low: float, high: float, **tolerances: Any) -> float:
+    """By Brent's method, for a function whose sign differs at the two ends."""
+    from scipy.optimize import brentq  # slow to import, and a study of a stored run may not need it
+
+    return float(brentq(function, low, high, **tolerances))  # pyright: ignore[reportArgumentType]
+
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    affinity = getattr(psutil.Process(), "cpu_affinity", None)
+    return len(affinity()) if affinity else psutil.cpu_count() or 1
+
+
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item], most: int) -> Generator[Result]:
+    """The results in the order of the items. An error or Ctrl-C waits only for the items that have begun."""
+    threads = min(most, len(items))
+    if threads < 2 or (threads := min(threads, cores())) < 2:
+        yield from map(work, items)
+        return
+    context = copy_context()
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(lambda item: context.copy().run(work, item), items)
+
 
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]

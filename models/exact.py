@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..text.notices import ModelError
-from .arrays import Vector
-from .roots import root_between
+from .arrays import Vector, root_between
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,17 @@ from ..models.capital.variance import Term
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import Options
 from ..text.progress import Progress, log_share, reporting_to
-from .breakpoints import chord_errors, first_points, midpoints_around, takes_all_counts
-from .master import Objective, Piece, Proposal, Row, solve_master
+from .master import (
+    Objective,
+    Piece,
+    Proposal,
+    Row,
+    chord_errors,
+    first_points,
+    midpoints_around,
+    solve_master,
+    takes_all_counts,
+)
 from .problem import Clock, Goal, Judge, Outcome, Problem, Range
 from .relaxation import Relaxation
 

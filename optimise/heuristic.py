@@ -1,4 +1,10 @@
-"""Plans under value at risk, shortfall, or treaties that tie units together. None of these has cuts."""
+"""Plans without cuts: under value at risk, shortfall, or treaties that tie units together.
+
+The last whole contracts of a heuristic plan.
+
+Many plans lie along a limit with nearly the same profit, and the best of them is rarely a neighbour of the
+second best. A quadratic fitted to measured plans picks, from many drawn ones, the few worth measuring.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +13,158 @@ from itertools import product
 
 import numpy as np
 
+from ..models.arrays import Matrix, Vector
 from ..models.capital.model import Measure
 from ..models.reinsurance.ledger import Plan
 from ..models.reinsurance.treaties import NO_COVER
 from ..text.progress import quietly
 from .cutting import CuttingPlanes
-from .local import climb, merit
-from .polish import MOST_UNITS, polish
+from .master import Objective, Piece, Row, solve_master
 from .problem import Clock, Goal, Judge, Outcome, Problem, Range
+
+_SHRINK = 0.4
+_LEAST_REACH = 5e-4  # of a range
+_MOST_STEPS = 40
+_CORRECTIONS = 3
+
+
+def merit(judge: Judge, plan: Plan) -> tuple[float, float]:
+    """Greater is better: first keep the limits, then gain."""
+    judge.consider(plan)
+    return -judge.violation(plan), judge.value(plan)
+
+
+def climb(judge: Judge, plan: Plan, clock: Clock, reach: float = 0.5, least: float = _LEAST_REACH) -> Plan:
+    """Steps within a box around the best plan so far; the box shrinks when a step gains little."""
+    ranges = judge.problem.ranges
+    for _ in range(_MOST_STEPS):
+        if clock.left <= 0:
+            break
+        box = [allowed.around(count, reach) for count, allowed in zip(plan.counts, ranges, strict=True)]
+        before, plan = merit(judge, plan), _step(judge, plan, box, clock)
+        after = merit(judge, plan)
+        if after[0] > 0.98 * before[0] or after[1] - before[1] > 0.01 * reach * judge.gap_base(plan):
+            continue
+        at_smallest = reach <= least or all(reach * (r.high - r.low) <= r.lot for r in ranges)
+        if at_smallest:
+            break
+        reach *= _SHRINK
+    return plan
+
+
+def _step(judge: Judge, centre: Plan, box: list[Range], clock: Clock) -> Plan:
+    here = _readings(judge, centre)
+    pieces = []
+    for index, allowed in enumerate(box):
+        if clock.left <= 0 and judge.best:
+            return centre
+        points = np.unique([allowed.low, centre.counts[index], allowed.high])
+        changes = [_readings(judge, centre.with_count(index, point)) - here for point in points.tolist()]
+        pieces.append(Piece(index, {}, points, np.array(changes).T))
+    gap_base = max(judge.gap_base(centre), 1e-3 * judge.money)
+    best, errors = centre, np.zeros(here.size - 1)
+    for _ in range(_CORRECTIONS):
+        rows = [Row(-excess, 1.0, 1.0) for excess in here[1:] + errors]
+        plan = solve_master(
+            pieces, rows, Objective(gap_base, 1e-5 * gap_base), box, centre.options, clock.left
+        ).plan
+        plan = plan or _least_violation(pieces, rows, box, centre, clock)
+        if plan is None or plan == centre:
+            break
+        best = max(best, plan, key=lambda candidate: merit(judge, candidate))
+        # Units interact, so the sum of their own changes misses. The next try allows for the miss.
+        foreseen = here + sum(_along(piece, plan.counts[piece.unit]) for piece in pieces)
+        missed = (_readings(judge, plan) - foreseen)[1:]
+        if not judge.violation(plan) and np.all(missed - errors > -1e-4):
+            break
+        errors = np.where(missed > errors, missed + 0.25 * (missed - errors) + 1e-8, missed)
+    return best
+
+
+def _least_violation(
+    pieces: list[Piece], rows: list[Row], box: list[Range], centre: Plan, clock: Clock
+) -> Plan | None:
+    flat = [
+        replace(piece, values=np.vstack([np.zeros(piece.points.size), piece.values[1:]])) for piece in pieces
+    ]
+    return (
+        solve_master(flat, rows, Objective(1.0, 1e-5, 1.0), box, centre.options, clock.left).plan
+        if rows
+        else None
+    )
+
+
+def _readings(judge: Judge, plan: Plan) -> Vector:
+    judge.consider(plan)
+    return judge.readings(plan)
+
+
+def _along(piece: Piece, count: float) -> Vector:
+    return np.array([np.interp(count, piece.points, row) for row in piece.values])
+
+
+MOST_UNITS = 10
+_REACHES = (0.5, 0.25, 0.12, 0.06, 0.25, 0.12, 0.06, 0.03)  # of each range
+_DRAWS = 30_000
+_MEASURED = 30  # in each round
+
+
+def polish(judge: Judge, clock: Clock) -> None:
+    ranges = judge.problem.ranges
+    free = [index for index, allowed in enumerate(ranges) if allowed.high > allowed.low]
+    if judge.best is None or not 0 < len(free) <= MOST_UNITS:
+        return
+    rng = np.random.default_rng(0)
+    low, high = (np.array([getattr(allowed, end) for allowed in ranges]) for end in ("low", "high"))
+    lots = np.array([allowed.lot or 1e-4 * (allowed.high - allowed.low) or 1.0 for allowed in ranges])
+    options, readings = judge.best.options, {}
+
+    def measure(rows: Matrix) -> None:
+        for counts in map(tuple, rows.tolist()):
+            if clock.left <= 0 and readings:
+                return
+            judge.consider(plan := Plan(counts, options))
+            readings[counts] = judge.readings(plan)
+
+    for reach in _REACHES:
+        if clock.left <= 0:
+            return
+        centre, spread = np.array(judge.best.counts), np.maximum(reach * (high - low), 1.5 * lots)
+        steps = np.rint((centre - low + spread * rng.standard_normal((_DRAWS, len(ranges))) * 0.6) / lots)
+        drawn = np.clip(low + lots * steps, low, high)
+        features = _quadratic((drawn - centre)[:, free] / spread[free])
+        measure(drawn[: features.shape[1] + 5])
+        for _ in range(2):
+            offsets = (np.array(list(readings)) - centre)[:, free] / spread[free]
+            weights = 1 / (1 + np.square(offsets).mean(axis=1, keepdims=True)) ** 2
+            fit = np.linalg.lstsq(_quadratic(offsets) * weights, np.array(list(readings.values())) * weights)[
+                0
+            ]
+            measure(_most_promising(judge, drawn, features @ fit, readings))
+
+
+def _most_promising(judge: Judge, drawn: Matrix, foreseen: Matrix, measured: dict) -> Matrix:
+    """Of the plans foreseen to gain: half that gain most within the limits, half surest to keep them."""
+    gains, excesses = foreseen[:, 0] - judge.best_value, foreseen[:, 1:].max(axis=1, initial=-1.0)
+    better = np.flatnonzero(gains > 1e-9 * judge.money)
+    within = better[excesses[better] <= 0]
+    picked: dict[tuple, None] = {}
+    for order, wanted in (
+        (within[np.argsort(-gains[within])], _MEASURED // 2),
+        (better[np.argsort(excesses[better])], _MEASURED),
+    ):
+        for counts in map(tuple, drawn[order[:3000]].tolist()):
+            if len(picked) >= wanted:
+                break
+            if counts not in measured:
+                picked[counts] = None
+    return np.array(list(picked)).reshape(-1, drawn.shape[1])
+
+
+def _quadratic(offsets: Matrix) -> Matrix:
+    first, second = np.triu_indices(offsets.shape[1])
+    return np.hstack([np.ones((len(offsets), 1)), offsets, offsets[:, first] * offsets[:, second]])
+
 
 _MOST_PROGRAMMES = 12  # tried one by one; beyond this, one treaty is changed at a time
 _ROUGH_REACH, _SCOUTING_REACH = 0.02, 0.1

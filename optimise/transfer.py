@@ -1,4 +1,4 @@
-"""Optimal layers under side limits: a premium budget, capacities and a cap on the policyholder deficit.
+"""Optimal layers under side limits: a premium budget, capacities and a cap.
 
 A linear program shares each cell between two loss amounts among the parties. Its shadow prices, added to
 the parties' costs, turn the rule for thin layers into a bound on the optimum and into new cells.
@@ -8,12 +8,13 @@ The deficit is convex in the shares and enters by cuts. Rounds go on until the c
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..models.arrays import Matrix, Vector
 from ..models.transfer.layered_loss import LayeredLoss
-from ..models.transfer.layers import Layer, Layers, cheapest_layers, joined
+from ..models.transfer.layers import Layer, Layers, cheapest_layers, joined, simpler_layers
 from ..models.transfer.parties import (
     EXPECTED_LOSS,
     NOTHING,
@@ -27,9 +28,62 @@ from ..models.transfer.parties import (
     holder_of,
 )
 from ..models.transfer.positions import Split
-from ..models.transfer.simpler_layers import simpler_layers
 from ..text.notices import ModelError
-from .layer_shares import PENALTY, cheapest_shares
+from .modelling import TerminationCondition, pyo
+from .solver import solve
+
+# The price of each unit of deficit above the cap. It keeps the program feasible while its cells are coarse.
+PENALTY = 1e6
+# Nearly parallel cuts can defeat the tightest tolerance. Each answer is measured, so a looser one is safe.
+_ATTEMPTS = (("simplex", "off", 1e-10), ("simplex", "on", 1e-9), ("ipm", "on", 1e-9), ("simplex", "on", 1e-7))
+
+
+def cheapest_shares(
+    cost: Matrix, is_open: np.ndarray, uses: Sequence[Matrix], amounts: Sequence[float], soft: Sequence[bool]
+) -> tuple[Matrix, Vector]:
+    """Each party's share of each cell, and each limit's price. A `soft` limit may be passed at a penalty."""
+    pairs = [(int(k), int(j)) for k, j in zip(*np.nonzero(is_open), strict=True)]
+    model = pyo.ConcreteModel()
+    model.share = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+    model.over = pyo.Var(domain=pyo.NonNegativeReals)
+
+    def summed(table: Matrix) -> Any:
+        return pyo.quicksum(float(table[pair]) * model.share[pair] for pair in pairs if table[pair])
+
+    model.whole = pyo.ConstraintList()
+    for j, column in enumerate(is_open.T):
+        model.whole.add(pyo.quicksum(model.share[int(k), j] for k in np.flatnonzero(column)) == 1)
+    model.limits = pyo.ConstraintList()
+    limits = {
+        i: model.limits.add(summed(use) - (model.over if is_soft else 0) <= amount)
+        for i, (use, amount, is_soft) in enumerate(zip(uses, amounts, soft, strict=True))
+        if is_soft or use[is_open].any()
+    }
+    model.cost = pyo.Objective(expr=summed(cost) + PENALTY * model.over)
+    results = _optimum(model)
+    results.solution_loader.load_vars()
+    duals = results.solution_loader.get_duals()
+    shares = np.zeros(cost.shape)
+    shares[is_open] = [model.share[pair].value for pair in pairs]
+    shares[shares < 1e-12] = 0.0
+    prices = [max(-duals[limits[i]], 0.0) if i in limits else 0.0 for i in range(len(uses))]
+    return shares / shares.sum(axis=0), np.array(prices)
+
+
+def _optimum(model: Any) -> Any:
+    for method, presolve, tolerance in _ATTEMPTS:
+        options = {
+            "solver": method,
+            "presolve": presolve,
+            "primal_feasibility_tolerance": tolerance,
+            "dual_feasibility_tolerance": tolerance,
+            "small_matrix_value": 1e-12,
+        }
+        results = solve(model, solver_options=options)
+        if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
+            return results
+    raise ModelError("The solver found no layers within the side limits. Loosen or remove one")
+
 
 _ROUNDS = 150
 _GAP = 1e-10

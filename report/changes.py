@@ -11,8 +11,7 @@ from ..rows.fits import FitRow
 from ..rows.plans import PlanRow
 from ..rows.runs import LoadRow
 from ..rows.treaties import LayerRow
-from ..sql.connections import Connection
-from ..sql.errors import StoreError
+from ..sql.connections import Connection, StoreError
 from ..sql.query import open_results
 from ..sql.results import Results, last_failure, read_results
 from ..text.numbers import decimals_for, money

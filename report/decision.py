@@ -10,8 +10,8 @@ from ..text.bridge import last_bridge, main_cause
 from ..text.numbers import contracts, percent
 from ..text.toml import overrides
 from ..text.words import capitalised, counted, in_prose, sentence
-from .amounts import Amounts, why_no_return
 from .assumptions import unit_settings
+from .certainty import Amounts, why_no_return
 from .confidence import how_sure
 from .document import KeyFigure, Statement
 from .layers import layers_headline, layers_in_words

@@ -7,7 +7,7 @@ from ..rows.plans import BreachRow, FrontierRow, LimitRow, PlanRow
 from ..sql.results import Results
 from ..text.numbers import contracts
 from ..text.words import capitalised
-from .amounts import Amounts
+from .certainty import Amounts
 from .document import Bars, Curves, Line, Mark, Section, Series, section
 from .tables import Cell, Column, Kind, Table, Value, count_cell, table
 from .treaties import terms_bought

@@ -6,8 +6,8 @@ from ..rows.fits import ExperienceRow, ReserveRow
 from ..rows.runs import ApprovalRow, LoadRow
 from ..rows.treaties import LayerRow
 from ..sql.results import Results, StoredSettings
-from ..text.digest import by_weight
 from ..text.toml import is_set, key, overrides, pairs
+from ..text.warnings import by_weight
 from ..text.words import counted, listed, sentence
 from .document import Section, section
 from .tables import Column, Kind, Table, known_sum, ratio, table

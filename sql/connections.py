@@ -1,13 +1,22 @@
-"""How a DuckDB file is opened, and how text is put into SQL."""
+"""How a DuckDB file is opened, checked for damage, and given text and rows."""
 
+import json
+import math
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from ..text.interruptions import interruptible
+
+
+class StoreError(ValueError):
+    """The query, the run asked for or the file itself will not do. The message gives the remedy."""
+
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -55,3 +64,89 @@ def reading(path: Path | None) -> Iterator[Connection]:
         if path is not None:
             con.execute(f"ATTACH {literal(path)} AS rorac (TYPE duckdb, READ_ONLY); USE rorac")
         yield con
+
+
+# What keeps a sound file from being read, in DuckDB's own words. The system's reason follows them, and
+# Windows gives it in the user's language.
+_HINDRANCES = ("Cannot open file", "Could not set lock", "Could not write file", "Failed to create directory")
+
+
+def unreadable(store: Path) -> StoreError:
+    return StoreError(
+        f"{store} is damaged, or is not a store of rorac's. It was left as it is. Restore it from a backup, "
+        "or move it away and run again: that starts a new store, without the earlier runs."
+    )
+
+
+def read_every_block(con: Connection) -> None:
+    listing = """SELECT schema_name, table_name FROM duckdb_tables()
+                 WHERE database_name = current_database() AND estimated_size > 0"""
+    for names in con.execute(listing).fetchall():
+        con.execute(f"SELECT max(hash(*COLUMNS(*))) FROM {'.'.join(map(identifier, names))}").fetchall()
+
+
+def is_damaged(path: Path) -> bool:
+    try:
+        with reading(path) as con:
+            read_every_block(con)
+    except duckdb.OutOfMemoryException:
+        raise
+    except duckdb.Error as error:
+        # Someone else's log beside the file may be what is at fault, and is never published.
+        is_hindered = any(words in str(error) for words in _HINDRANCES) or Path(f"{path}.wal").exists()
+        return path.exists() and not is_hindered
+    return False
+
+
+def refuse_if_damaged(store: Path) -> None:
+    if store.exists() and is_damaged(store):
+        raise unreadable(store) from None
+
+
+def insert_rows(con: Connection, table: str, rows: Sequence[Mapping[str, Any]], **shared: Any) -> None:
+    """Add `rows` to `results.<table>`, with the `shared` values in those of their columns that it has.
+
+    A column left out, or not a number, is NULL. A dict or a list goes in as JSON.
+    """
+    if not rows:
+        return
+    target = f"results.{identifier(table)}"
+    types = {name: kind for name, kind, *_ in con.execute(f"DESCRIBE {target}").fetchall()}
+    if unknown := {name for row in rows for name in row} - types.keys():
+        raise LookupError(f"the table {table} has no column {', '.join(sorted(unknown))}")
+    records = [
+        {name: _cell(shared.get(name, row.get(name)), kind) for name, kind in types.items()} for row in rows
+    ]
+    structure = [{name: "VARCHAR" if kind == "JSON" else kind for name, kind in types.items()}]
+    con.execute(
+        f"INSERT INTO {target} SELECT unnest(record) FROM (SELECT unnest(from_json_strict(?, ?)) AS record)",
+        [_to_json(records), json.dumps(structure)],
+    )
+
+
+def _cell(value: Any, kind: str) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return None if math.isnan(value) else value
+    if isinstance(value, Mapping | list | tuple) and not kind.endswith("]"):
+        return _to_json(value)
+    return value
+
+
+def _to_json(value: Any) -> str:
+    # A file name or an argument that is not valid text must not stop a run from being stored.
+    return json.dumps(value, default=_plain, ensure_ascii=False).encode(errors="replace").decode()
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, datetime):
+        return stored_time(value).isoformat()
+    return dict(value) if isinstance(value, Mapping) else str(value)
+
+
+def stored_time(moment: datetime) -> datetime:
+    """Times are stored in UTC without a zone, which every client and spreadsheet can read."""
+    return moment.astimezone(UTC).replace(tzinfo=None)

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..text.progress import log
-from .errors import StoreError
+from .connections import StoreError
 from .rights import Rights, narrow
 
 # Enough to outlast a short query, a virus scanner or an indexer.

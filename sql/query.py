@@ -9,9 +9,7 @@ from typing import Any
 import duckdb
 
 from ..rows.runs import RunRow
-from .connections import Connection, reading
-from .damage import refuse_if_damaged
-from .errors import StoreError
+from .connections import Connection, StoreError, reading, refuse_if_damaged
 from .files import store_path
 from .schema import current_format, read_format
 from .waiting import newest_state, publish_waiting

@@ -12,8 +12,7 @@ from ..rows.books import AllocationRow, ForecastRow, PortfolioRow, UnitRow
 from ..rows.plans import SolveRow
 from ..rows.runs import DATA_SHRANK, ApprovalRow, RunRow, WarningRow
 from ..rows.treaties import TreatyRow
-from .connections import Connection, identifier
-from .errors import StoreError
+from .connections import Connection, StoreError, identifier
 from .query import fetch_rows, find_run, open_results
 
 # A part of a run's stored settings. They are read as JSON, since any earlier version may have written them.

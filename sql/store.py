@@ -11,12 +11,10 @@ from typing import Any
 import duckdb
 
 from ..text.interruptions import stop_if_interrupted
-from .connections import Connection, literal, writing
-from .damage import is_damaged, unreadable
+from .connections import Connection, insert_rows, is_damaged, literal, stored_time, unreadable, writing
 from .empty import empty_store
 from .files import draft_folder, inherit_rights, private_path, store_path
 from .rights import Rights, narrow
-from .rows import insert_rows, stored_time
 from .schema import migrate, read_format
 from .waiting import newest_state, publish_or_keep
 

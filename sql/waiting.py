@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from ..text.progress import log
-from .damage import refuse_if_damaged
+from .connections import refuse_if_damaged
 from .files import (
     is_in_use,
     lock_path,

@@ -11,8 +11,8 @@ from rorac.flows.fit import Fitted
 from rorac.inputs.settings import Settings
 from rorac.models.reinsurance.ledger import Plan, todays_plan
 from rorac.optimise.cutting import CuttingPlanes
+from rorac.optimise.planner import ByProgrammes, InFull, Task
 from rorac.optimise.problem import Clock
-from rorac.optimise.searches import ByProgrammes, InFull, Task
 
 
 def normal(mean, sd):

@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rorac.rows.runs import WarningRow
-from rorac.text.digest import digest
-from rorac.text.weights import CODES, WEIGHTS, weight_of
+from rorac.text.warnings import CODES, WEIGHTS, digest, weight_of
 
 ROOT = Path(__file__).parents[1]
 WEIGHED = Counter(code for codes in CODES.values() for code in codes)
@@ -42,7 +41,7 @@ def codes_made(node):
 def test_every_code_has_a_weight():
     made = {code for tree in SOURCES for node in ast.walk(tree) for code in codes_made(node)}
     assert {"outlier", "negative_amount", "few_claims", "heuristic_plan"} <= made
-    assert sorted(made - WEIGHED.keys()) == [], "list these in text/weights.py"
+    assert sorted(made - WEIGHED.keys()) == [], "list these in text/warnings.py"
 
 
 def test_every_weight_is_given_once_and_to_a_code_in_use():

@@ -1,12 +1,15 @@
-"""How steps say what they are doing: through the logger "rorac", which is silent until given a handler."""
+"""How steps say what they are doing: through the logger "rorac", which is silent unless someone listens."""
 
 import logging
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import timedelta
 from typing import Any, NamedTuple, TypeVar
 
-from .escapes import escaped
+from .words import escaped
 
 Item = TypeVar("Item")
 Progress = Callable[[str], None]
@@ -74,3 +77,35 @@ def reporting_to(listener: Progress | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+SILENCE_SECONDS = 30.0
+
+
+class Heartbeat:
+    """While it is entered, repeats the last line that it `heard` whenever no other has followed for long."""
+
+    def __init__(self, write: Progress) -> None:
+        self._write, self._ended = write, threading.Event()
+        self._line = "Starting"
+        self._began = self._spoke = time.monotonic()
+        self._thread = threading.Thread(target=self._beat, daemon=True)
+
+    def heard(self, line: str) -> None:
+        self._line, self._spoke = line, time.monotonic()
+
+    def __enter__(self) -> "Heartbeat":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._ended.set()
+        self._thread.join()
+
+    def _beat(self) -> None:
+        while not self._ended.wait(SILENCE_SECONDS / 10):
+            if (now := time.monotonic()) - self._spoke >= SILENCE_SECONDS:
+                self._spoke = now
+                self._write(
+                    f"Still at work after {timedelta(seconds=round(now - self._began))}: {self._line}"
+                )

@@ -1,18 +1,23 @@
-"""The book's units, from the fits, the scenario table and what the settings state or override."""
+"""The book's units, from the fits, the totals, the scenario table and what the settings state."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...inputs.settings import Settings
 from ...inputs.settings.root import MAX_UNITS
 from ...inputs.settings.units import DistributionSettings, UnitSettings
-from ...models.distributions import Distribution, Mapped, make_distribution
-from ...models.distributions.counts import make_count
+from ...models.distributions import Constant, Distribution, Mapped, make_distribution
+from ...models.distributions.counts import Binomial, make_count
 from ...models.loss.aggregate import ContractLoss
 from ...models.loss.book import PeriodLosses, Unit
+from ...models.loss.mixture import MixedLoss
+from ...models.loss.sources import RiskSource, Shock, WholeLoss
+from ...models.reserving.development import discount_factor
+from ...models.reserving.loss_ratio import PERCENT, LossRatio, TotalsExperience, credible_ratios
 from ...models.terms import Terms
 from ...text.names import name_key
 from ...text.notices import Notice, Stop
@@ -20,8 +25,123 @@ from ...text.toml import key as written_key
 from ...text.words import listed
 from .fitted import Fitted, FittedUnit, PastYear, Tables, UnitReserve
 from .naming import about, bad_setting, suggestion
-from .predictive import with_mixture
-from .totals import Totals
+
+
+def discounted(
+    units: tuple[Unit, ...], settings: Settings, fitted: Fitted
+) -> tuple[tuple[Unit, ...], list[Notice]]:
+    rate = settings.reserves.discount_rate
+    if not rate:
+        return units, []
+    factors = {
+        each.unit: discount_factor(np.array(each.payments), rate) for each in fitted.reserves if each.payments
+    }
+    notices = []
+    if others := [unit.name for unit in units if unit.name not in factors]:
+        message = (
+            f"The losses of {listed(others)} are not discounted, since no triangle of payments shows when "
+            "they are paid."
+        )
+        notices.append(Notice("not_discounted", message))
+    own = ((unit, factors.get(unit.name, 1.0)) for unit in units)
+    return tuple(replace(unit, share=unit.share * factor, discount=factor) for unit, factor in own), notices
+
+
+def with_mixture(unit: Unit, own: UnitSettings, fitted: MixedLoss | None) -> Unit:
+    """A stated part takes the place of the fitted one. A count with a greatest value has no intensity."""
+    claims = unit.contract
+    if claims is None or claims.frequency is None or claims.severity.low < 0:
+        return unit
+    if fitted is not None:
+        loss = replace(fitted, frequency=claims.frequency)
+        if isinstance(own.severity, DistributionSettings):
+            loss = loss.with_sizes(lambda _: claims.severity)
+    elif unit.year_variance and not isinstance(claims.frequency, Binomial):
+        loss = MixedLoss.known(claims.frequency, claims.severity, unit.year_variance)
+    else:
+        return unit
+    return replace(unit, contract=None, other_sources=(loss, *unit.other_sources))
+
+
+@dataclass(frozen=True)
+class Totals:
+    """A unit of totals in contracts. `loss` is that of one, with pricing or the other lines weighed in."""
+
+    unit: TotalsExperience
+    count: float  # the contracts that today's volume stands for
+    loss: LossRatio | None
+    credibility: float = 1.0
+
+    @staticmethod
+    def of_book(settings: Settings, lines: Sequence[tuple[TotalsExperience, UnitSettings]]) -> list["Totals"]:
+        """The lines learn from each other's loss ratios, but for those that pricing sets apart.
+
+        They are compared at their last year's rates, so that no assumption about next year moves a loss.
+        """
+        found = [Totals.of(unit, own) for unit, own in lines]
+        pooled = {
+            at: unit.loss_ratio
+            for at, (unit, own) in enumerate(lines)
+            if unit.loss_ratio and unit.has_premiums and not own.expected_loss_ratio
+            if (own.method or settings.fit.method) == "predictive"
+        }
+        if len(pooled) < 2:
+            return found
+        past = np.array([ratio.mean / lines[at][0].outlook for at, ratio in pooled.items()])
+        credible = credible_ratios(past, np.array([ratio.doubt for ratio in pooled.values()]))
+        for at, own, ratio, variance, weight in zip(pooled, past, *credible, strict=True):
+            loss = found[at].loss
+            loss = loss and loss.revised(float(loss.mean * ratio / own), float(variance))
+            found[at] = replace(found[at], loss=loss, credibility=float(weight))
+        return found
+
+    @staticmethod
+    def of(unit: TotalsExperience, own: UnitSettings) -> "Totals":
+        count = unit.contracts or own.contracts or PERCENT
+        totals = Totals(
+            unit, count, unit.loss_ratio and unit.loss_ratio.scaled(unit.volume).scaled(1 / count)
+        )
+        premium = totals.premium if own.premium is None else own.premium
+        if not (totals.loss and own.expected_loss_ratio and premium):
+            return totals
+        believed, loss = own.expected_loss_ratio, totals.loss
+        belief_doubt = math.log1p((believed.sd / believed.mean) ** 2)
+        credibility = belief_doubt / (belief_doubt + loss.doubt)
+        mean = loss.mean**credibility * (believed.mean * premium) ** (1 - credibility)
+        return replace(totals, loss=loss.revised(mean, credibility * loss.doubt), credibility=credibility)
+
+    @property
+    def premium(self) -> float | None:
+        return self.unit.volume / self.count if self.unit.has_premiums else None
+
+    @property
+    def contracts(self) -> float:
+        return float(max(round(self.count), 1)) if self.unit.is_written else 0.0
+
+    @property
+    def source(self) -> RiskSource:
+        if self.loss is None:
+            return Shock(Constant(0.0))
+        return WholeLoss(self.loss.law, self.loss.true_mean, self.loss.known().law, self.unit.name)
+
+    @property
+    def observed_loss(self) -> float:
+        return sum(self.unit.losses.tolist()) / sum(self._sizes) / self.count
+
+    @property
+    def _sizes(self) -> list[float]:
+        """The past years' volumes, as shares of today's."""
+        return (self.unit.volumes / self.unit.volume).tolist()
+
+    @cached_property
+    def history(self) -> tuple[PastYear, ...]:
+        unit = self.unit
+        premium = unit.volume if unit.has_premiums else 0.0
+        return tuple(
+            PastYear(year, size * self.count, size * premium, loss, (), ())
+            for year, size, loss in zip(unit.years.tolist(), self._sizes, unit.losses.tolist(), strict=True)
+        )
+
 
 _LARGEST_LOSS = 1e50  # sums of its squares stay far from overflow
 

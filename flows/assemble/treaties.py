@@ -9,10 +9,9 @@ import numpy as np
 from ...inputs.settings import Settings
 from ...inputs.settings.treaties import PriceSettings, RateSettings, TreatySettings, as_list
 from ...models.loss.book import Book
-from ...models.reinsurance.cover import Cover, LossCorridor, ProfitCommission
-from ...models.reinsurance.order import stages_of
 from ...models.reinsurance.principles import make_principle
-from ...models.reinsurance.treaty import Treaty
+from ...models.reinsurance.treaties import stages_of
+from ...models.reinsurance.treaty import Cover, LossCorridor, ProfitCommission, Treaty
 from ...text.notices import Notice, Stop, figure
 from ...text.words import listed
 from .naming import about, bad_setting, find_units

@@ -11,9 +11,13 @@ from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.reserving.checks import triangle_notices
 from ...models.reserving.development import Development
 from ...models.reserving.history import History, ReserveOptions
-from ...models.reserving.late_claims import ClaimPattern, mismatch_notices, with_late_claims
-from ...models.reserving.past import DevelopedExperience
-from ...models.reserving.totals import PERCENT
+from ...models.reserving.late_claims import (
+    ClaimPattern,
+    DevelopedExperience,
+    mismatch_notices,
+    with_late_claims,
+)
+from ...models.reserving.loss_ratio import PERCENT
 from ...text.notices import Notice
 from ..load import Loaded
 from . import reading
@@ -22,7 +26,7 @@ from .settings import own_settings, reserve_options, unit_levels, unit_options
 from .totals import UnitTotals, developing, read_totals
 from .totals_experience import totals_experience
 from .trends import with_trends
-from .volumes import volume_notices
+from .written import volume_notices
 
 _WRITTEN = """
     SELECT unit, year, sum(premium ORDER BY premium), sum(exposure ORDER BY exposure)

@@ -14,7 +14,7 @@ from ...sql.connections import Connection
 from ...text.notices import Notice, no_effect
 from ...text.words import counted
 from ..load import Loaded
-from ..results.experience_warnings import experience_notices
+from ..results.fits import experience_notices
 from ..tables import by_unit
 from . import queries
 from .trends import claim_sizes, inflations, written_premiums

@@ -6,11 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ...inputs.settings import Settings
-from ...inputs.settings.fit import FitSettings, UnitFitSettings
-from ...inputs.settings.reserves import ReserveSettings, TailSettings
+from ...inputs.settings.fit import FitSettings, ReserveSettings, TailSettings, UnitFitSettings
 from ...inputs.settings.units import UnitSettings
-from ...models.fitting.levels import Levels
-from ...models.fitting.options import FitOptions
+from ...models.fitting.options import FitOptions, Levels
 from ...models.reserving.history import ReserveOptions
 from ...models.reserving.tail import Tail
 from ...text.names import name_key

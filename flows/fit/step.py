@@ -7,33 +7,45 @@ import numpy as np
 
 from ...inputs.settings import Settings
 from ...models.distributions.counts import Count
-from ...models.fitting.candidate import Candidate
-from ...models.fitting.credibility import BookClaims
 from ...models.fitting.dependence import DependenceEstimate, estimate_dependence
 from ...models.fitting.experience import BookExperience, UnitExperience
+from ...models.fitting.likelihood import Candidate
 from ...models.fitting.options import FitOptions
-from ...models.fitting.predictive.book import Prediction, predict
+from ...models.fitting.predictive.book import Prediction, UnitInputs, predict
+from ...models.fitting.predictive.credibility import Belief
 from ...models.fitting.selection import Selection
-from ...models.fitting.severity import SeverityFit, fit_severity, may_borrow
-from ...models.fitting.uncertainty import loss_standard_error
-from ...models.fitting.unit import UnitFit, fit_frequency, rank_families
+from ...models.fitting.severity import BookClaims, SeverityFit, fit_severity, may_borrow
+from ...models.fitting.unit import UnitFit, fit_frequency, loss_standard_error, rank_families
 from ...models.fitting.year_effect import Swing, pooled_year_variance
-from ...models.reserving.past import DevelopedExperience
-from ...models.reserving.totals import TotalsExperience
+from ...models.reserving.late_claims import DevelopedExperience
+from ...models.reserving.loss_ratio import TotalsExperience
 from ...text.notices import ModelError
 from ...text.progress import Progress, log, reporting_to
 from ...text.words import counted
 from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
 from ..load import Loaded
-from ..results.fits import correlation_rows, fit_findings
-from ..results.predictive_fits import predicted_severity, with_prediction
+from ..results.fits import correlation_rows, fit_findings, predicted_severity, with_prediction
 from .developing import read_experience
 from .plausibility import implausible
-from .predictive import unit_inputs
-from .settings import unit_options
+from .settings import own_settings, unit_options
 from .totals_experience import unit_reserve, with_past_rows
 from .trends import trend_rows
+
+
+def unit_inputs(
+    settings: Settings, unit: UnitExperience, options: FitOptions, frequency: Count, level_variance: float
+) -> UnitInputs:
+    own = own_settings(settings, unit.name)
+    inputs = UnitInputs(unit, options, frequency, None, None, own.year_variance, level_variance)
+    if options.severity is None or options.frequency is None or own.shock is not None:
+        # Part of its loss is stated, so its premium says nothing of the rest.
+        return inputs
+    premium, expected = unit.premium if own.premium is None else own.premium, own.expected_loss_ratio
+    if expected and premium > 0:
+        # The unit is priced apart: it takes no loss ratio from the others, and lends them none.
+        return replace(inputs, belief=Belief(expected.mean * premium, expected.sd * premium))
+    return replace(inputs, price=unit.past_premium)
 
 
 @dataclass(frozen=True)

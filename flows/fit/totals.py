@@ -9,8 +9,7 @@ import numpy as np
 
 from ...models.arrays import Indices, Vector
 from ...models.reserving.interim import at_anniversaries
-from ...models.reserving.late_start import with_early_amounts
-from ...models.reserving.triangle import Triangle, at_years
+from ...models.reserving.triangle import Triangle, at_years, with_early_amounts
 from ...sql.connections import Connection
 from ...text.errors import InputError
 from ...text.notices import ModelError

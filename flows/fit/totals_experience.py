@@ -6,11 +6,9 @@ import numpy as np
 
 from ...inputs.settings import Settings
 from ...models.fitting.experience import UnitExperience
-from ...models.reserving.change import change_scale
-from ...models.reserving.development import Development
-from ...models.reserving.discount import payment_pattern
-from ...models.reserving.past import DevelopedExperience
-from ...models.reserving.totals import TotalsExperience
+from ...models.reserving.development import Development, change_scale, payment_pattern
+from ...models.reserving.late_claims import DevelopedExperience
+from ...models.reserving.loss_ratio import TotalsExperience
 from ...rows import Row
 from ...rows.fits import ExperienceRow
 from ...text.errors import InputError

@@ -28,7 +28,7 @@ from ...models.fitting.trend import (
     fit_inflation,
     fit_premium_trend,
 )
-from ...models.reserving.past import DevelopedExperience
+from ...models.reserving.late_claims import DevelopedExperience
 from ...rows.fits import TrendRow, TrendYearRow
 from .settings import FITTED, unit_fit
 from .written import WrittenUnit

@@ -1,15 +1,17 @@
-"""What each unit wrote: the years that are fitted, and today's contracts and premium."""
+"""What each unit wrote: the years that are fitted, their volumes, and today's contracts and premium."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from ...inputs.settings import Settings
-from ...models.fitting.levels import Levels
-from ...models.fitting.options import FitOptions
+from ...models.fitting.options import FitOptions, Levels
+from ...models.reserving.loss_ratio import PERCENT
 from ...sql.connections import Connection
 from ...text.errors import InputError
 from ...text.notices import Notice, Stop
@@ -17,8 +19,149 @@ from ...text.toml import key
 from ...text.words import counted, listed
 from . import queries
 from .settings import own_settings, unit_levels, unit_options
-from .volumes import stage_volumes
-from .years import Written, rows_to_fit, years_to_fit
+
+# A first or last year with no claim in the whole book, where this many were due, is missing from the claims.
+_CLAIMS_DUE = 30
+
+
+class Written(NamedTuple):
+    unit: str
+    year: int
+    contracts: float
+    exposure: float
+    premium: float
+
+
+def years_to_fit(
+    settings: Settings, con: Connection, written: list[Written]
+) -> tuple[set[int], list[Notice]]:
+    if settings.fit.years is not None:
+        return _checked("fit.years", settings.fit.years, written), []
+    claims = {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
+    missing = _missing_from_claims(written, claims)
+    years = {row.year for row in written} - missing
+    if not missing:
+        return years, []
+    problem = f"There are policies but no claims at all in {listed(sorted(missing))}"
+    if max(missing) < max(years):
+        message = f"{problem}, so the fit leaves that time out. If it truly had none, list it in fit.years."
+        return years, [Notice("rows_left_out", message)]
+    message = (
+        f"{problem}, and those policies are today's book. If the claims do not cover that time, set "
+        f"fit.years = {sorted(years)}. If it truly had none, list it there too."
+    )
+    return years, [Stop("year_without_claims", message, setting="fit.years")]
+
+
+def rows_to_fit(settings: Settings, rows: list[Written], years: set[int]) -> list[Written]:
+    """Of one unit's rows, those of its own `years`, or else of the book's."""
+    own = own_settings(settings, rows[0].unit)
+    if own.years:
+        years = _checked(f"units.{rows[0].unit}.years", own.years, rows)
+    return [row for row in rows if row.year in years]
+
+
+def _checked(key: str, asked: list[int], written: list[Written]) -> set[int]:
+    known = {row.year for row in written}
+    if unknown := sorted(set(asked) - known):
+        raise InputError(f"{key} has {listed(unknown)}, but the policies are of {listed(sorted(known))}.")
+    return set(asked)
+
+
+def _missing_from_claims(written: list[Written], claims: dict[tuple[str, int], int]) -> set[int]:
+    """The years before the first claim and after the last, if the other years rule out chance."""
+    seen = [row.year for row in written if (row.unit, row.year) in claims]
+    if not seen:
+        return set()
+    first, last = min(seen), max(seen)
+    if len(set(seen)) <= last - first:
+        return set()  # A book with quiet years between its claims may have quiet years at its ends.
+    counts, exposures = Counter[str](), defaultdict[str, float](float)
+    for row in written:
+        if first <= row.year <= last:
+            counts[row.unit] += claims.get((row.unit, row.year), 0)
+            exposures[row.unit] += row.exposure
+    outside = [row for row in written if not first <= row.year <= last]
+    due = sum(row.exposure * counts[row.unit] / exposures[row.unit] for row in outside if row.unit in counts)
+    return {row.year for row in outside} if due >= _CLAIMS_DUE else set()
+
+
+_YEARS = """
+    SELECT unit, year, part, premium, contracts FROM claim_years
+    LEFT JOIN (SELECT unit, year, max(premium) AS premium, max(contracts) AS contracts FROM totals
+        GROUP BY ALL)
+        USING (unit, year)
+    ORDER BY unit, year
+"""
+
+
+class _Year(NamedTuple):
+    unit: str
+    year: int
+    part: float
+    premium: float | None
+    contracts: float | None
+
+
+def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[Notice]]:
+    """Fills `fit_volumes`. Returns the units that have no policies, and what is assumed of them."""
+    rows: list[Written] = []
+    in_percent, steady = [], []
+    for name, own in groupby(map(_Year._make, con.execute(_YEARS).fetchall()), lambda year: year.unit):
+        years, stated = list(own), own_settings(settings, name).contracts
+        if counted := [year for year in years if year.contracts]:
+            rows += _written(counted, [year.contracts or 0.0 for year in counted])
+            continue
+        if not stated:
+            in_percent.append(name)
+        if priced := [year for year in years if (year.premium or 0) > 0]:
+            levels = unit_levels(settings, name, years[-1].year)
+            volumes = [
+                annual * levels.premium(year.year)
+                for year, annual in zip(priced, _annual_premiums(priced), strict=True)
+            ]
+            rows += _written(priced, [(stated or PERCENT) * volume / volumes[-1] for volume in volumes])
+        else:
+            steady.append(name)
+            rows += _written(years, [stated or PERCENT] * len(years))
+    con.execute(queries.VOLUMES, [[row[column] for row in rows] for column in range(len(Written._fields))])
+    return {row.unit for row in rows}, volume_notices(in_percent, steady)
+
+
+def _written(years: list[_Year], counts: list[float]) -> list[Written]:
+    return [
+        Written(year.unit, year.year, count, count * year.part, premium * year.part)
+        for year, count, premium in zip(years, counts, _annual_premiums(years), strict=True)
+    ]
+
+
+def _annual_premiums(years: list[_Year]) -> list[float]:
+    """A part year's premium is for that part, unless it is nearer to the whole years' as it stands."""
+    whole = [year for year in years if year.part == 1 and (year.premium or 0) > 0]
+    premiums = []
+    for year in years:
+        premium = math.nan if year.premium is None else year.premium
+        nearest = min(whole, key=lambda other: abs(other.year - year.year), default=None)
+        is_annual = nearest is not None and premium > (nearest.premium or 0) * math.sqrt(year.part)
+        premiums.append(premium if is_annual else premium / year.part)
+    return premiums
+
+
+def volume_notices(in_percent: Sequence[str], steady: Sequence[str] = ()) -> list[Notice]:
+    """Of the units whose count is not known, and those whose past volumes are not."""
+    sentences = []
+    if in_percent:
+        sentences.append(
+            f"No count of contracts is known for {listed(in_percent, 5)}, so each has {PERCENT:.0f}, and one "
+            "contract is 1% of today's volume. To use real ones, set the unit's `contracts`."
+        )
+    if steady:
+        whose = "Their past years" if steady == in_percent else f"The past years of {listed(steady, 5)}"
+        sentences.append(
+            f"{whose} are taken to have had today's volume, unless [data.totals] gives their premiums."
+        )
+    return [Notice("in_percent", " ".join(sentences))] if sentences else []
+
 
 _LONGEST_REACH = 150
 # A last year with less than this share of the contracts of the year before may be incomplete.

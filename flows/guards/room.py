@@ -1,8 +1,7 @@
 """Refuses work that cannot fit in memory, before it starts."""
 
 from ...inputs.settings import Settings
-from ...models.capital.engine import Engine
-from ...models.capital.memory import Workload
+from ...models.capital.engine import Engine, Workload
 from ...models.simulation.marginals import default_for_members
 from ...text.errors import InputError
 from ...text.numbers import in_bytes

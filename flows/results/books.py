@@ -6,20 +6,93 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS, Figures, levels_for
+from ...models.capital.model import standalone_capitals
+from ...models.loss.book import Book
+from ...models.loss.other_risks import UNDERWRITING
 from ...models.loss.strata import tail_figures_of_strata
-from ...rows.books import DiversificationRow, ExceedanceRow, PortfolioRow, RiskRow
+from ...rows.books import (
+    AllocationRow,
+    CapitalPartRow,
+    DiversificationRow,
+    ExceedanceRow,
+    PortfolioRow,
+    RiskRow,
+)
 from ...rows.plans import is_over
 from ...text.notices import Notice
 from ..assemble.model import BookModel
 from ..findings import Findings
 from .book_warnings import BOOKS, book_notices
 from .certainty import with_certainty
-from .parts import allocation_rows, part_rows
-from .returns import is_near_zero, rorac
+from .returns import is_near_zero, of_priced_units, rorac, without_unknown_premiums
 from .treaties import treaty_rows
-from .withheld import of_priced_units, without_unknown_premiums
+
+
+def _capitals(figures: Figures, method: str) -> Vector:
+    """Of each unit's underwriting, then of each standing risk."""
+    if method == "es":
+        return np.append(figures.by_shortfall, figures.standing_by_shortfall)
+    return np.append(figures.by_covariance, figures.standing_by_covariance)
+
+
+def _profits(figures: Figures) -> Vector:
+    return np.append(figures.profit, 0.0 - figures.standing_loss)
+
+
+def part_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[CapitalPartRow]:
+    net = assessed.net
+    parts = [(UNDERWRITING, name, None) for name in engine.book.names]
+    parts += [(risk.name, risk.unit, risk.amount if risk.unit else None) for risk in engine.book.standing]
+    alone, profits = standalone_capitals(engine.planning, assessed.plan, engine.measures[0]), _profits(net)
+    by_shortfall, by_covariance = _capitals(net, "es"), _capitals(net, "covariance")
+    for at, (part, unit, reserve) in enumerate(parts):
+        yield CapitalPartRow(
+            book=book,
+            part=part,
+            unit=unit,
+            standalone=alone[at],
+            capital=by_shortfall[at],
+            by_covariance=by_covariance[at],
+            expected_profit=profits[at],
+            reserve=reserve,
+        )
+
+
+def _holders(book: Book) -> dict[str, list[int]]:
+    """The parts of each unit, with its reserves, and then each other risk alone."""
+    holders: dict[str, list[int]] = {}
+    for at, name in enumerate([*book.names, *(risk.unit or risk.name for risk in book.standing)]):
+        holders.setdefault(name, []).append(at)
+    return holders
+
+
+def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
+    net, counts = assessed.net, assessed.plan.counts
+    losses = np.append(net.expected_loss, 0 * net.standing_loss)
+    profits, gross_profits = _profits(net), _profits(assessed.gross)
+    for method in ("covariance", "es"):
+        capitals, errors, gross = (_capitals(each, method) for each in (net, assessed.se, assessed.gross))
+        for name, parts in _holders(engine.book).items():
+            capital, profit, is_unit = capitals[parts].sum(), profits[parts].sum(), parts[0] < len(counts)
+            if math.isfinite(capital):
+                yield AllocationRow(
+                    book=book,
+                    method=method,
+                    unit=name,
+                    contracts=counts[parts[0]] if is_unit else None,
+                    premium=net.premium[parts[0]] if is_unit else 0.0,
+                    expected_loss=losses[parts].sum(),
+                    expected_profit=profit,
+                    capital=capital,
+                    se=errors[parts].sum(),  # at most this, however the parts' errors are related
+                    share=capital / net.capital if net.capital else None,
+                    rorac=rorac(profit, capital, abs(net.capital)),
+                    gross_expected_profit=gross_profits[parts].sum(),
+                    gross_capital=gross[parts].sum(),
+                )
 
 
 def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings:

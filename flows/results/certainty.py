@@ -11,7 +11,7 @@ from scipy import special
 from ...models.arrays import Matrix, Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.model import CapitalModel
-from ...models.loss.doubt import DRAWS, RANGE, has_doubt, true_mean_loss, without_doubt
+from ...models.loss.uncertainty import DRAWS, RANGE, has_doubt, true_mean_loss, without_doubt
 from ...models.reinsurance.ledger import Plan
 from ...models.risk import tail_figures
 from ...optimise.problem import Goal

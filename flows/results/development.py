@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...models.reserving.development import Development
-from ...models.reserving.totals import PERCENT, TotalsExperience
+from ...models.reserving.loss_ratio import PERCENT, TotalsExperience
 from ...rows.fits import DevelopmentRow, ExperienceRow, ReserveRow
 
 

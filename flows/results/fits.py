@@ -1,7 +1,8 @@
-"""One unit's rows of `fits` and of the views that help to judge them."""
+"""The rows of `fits` and of the views that help to judge them, and the warnings about a fit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -10,13 +11,16 @@ import numpy as np
 
 from ...models.arrays import Vector
 from ...models.distributions import Distribution, Empirical
-from ...models.fitting.candidate import Candidate
 from ...models.fitting.dependence import DependenceEstimate
 from ...models.fitting.experience import UnitExperience
-from ...models.fitting.goodness import goodness_of_fit
+from ...models.fitting.families import FAMILIES
+from ...models.fitting.likelihood import Candidate
 from ...models.fitting.options import FitOptions
+from ...models.fitting.predictive.book import Prediction
+from ...models.fitting.predictive.severity import CEILING
 from ...models.fitting.sample import Sample
-from ...models.fitting.severity import SeverityFit
+from ...models.fitting.selection import Selection, goodness_of_fit, observed
+from ...models.fitting.severity import SeverityFit, has_limit
 from ...models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile
 from ...models.fitting.unit import UnitFit
 from ...rows import Row
@@ -29,8 +33,121 @@ from ...rows.fits import (
     SeverityPlotRow,
     TailRow,
 )
+from ...text.notices import Notice, Stop, figure
+from ...text.words import counted, shortened
 from ..findings import Findings
-from .fit_warnings import unit_notices
+
+# An outlier is worth a warning if it is this share of the unit's loss, or this unlikely under the fit.
+_DOMINANT, _UNLIKELY = 0.2, 0.001
+_Doubts = Iterator[tuple[str, str]]
+
+
+def unit_notices(
+    unit: UnitExperience, fit: UnitFit, options: FitOptions, outliers: Sequence[OutlierRow]
+) -> list[Notice]:
+    if options.is_stated:
+        return []
+    if unit.claim_count == 0:
+        doubts = [("few_claims", _without_claims(unit, fit, options))]
+    else:
+        doubts = [*_frequency(fit, options)]
+        if options.severity is not None:
+            doubts += [
+                *_shape(unit, fit, options),
+                *_limit(unit, fit, options),
+                *_outlier(unit, options, outliers),
+            ]
+    notices = [Notice(code, f"{unit.name}: {message}", unit.name) for code, message in doubts]
+    is_certain = options.severity is not None and not options.is_predictive and unit.claim_count > 0
+    return [*notices, *(_limits_by_size(unit, fit, options) if is_certain else ())]
+
+
+def _without_claims(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> str:
+    start = f"It has no claims that cost anything in {unit.exposure:,.0f} contract-years."
+    if options.severity is None:
+        return f"{start} It is given half a claim over that time. State its `frequency` if you know better."
+    if fit.frequency.law.mean == 0:
+        return (
+            f"{start} Nor has any other unit, so it is taken to lose nothing. State its loss in the settings."
+        )
+    if options.frequency is None:
+        return f"{start} Its claims get the size of the book's. State its `severity` if you know better."
+    return (
+        f"{start} It is given half a claim over that time, of the size of the book's claims. "
+        "State its `frequency` and `severity` if you know better."
+    )
+
+
+def _frequency(fit: UnitFit, options: FitOptions) -> _Doubts:
+    family = fit.frequency.law.family
+    if options.frequency not in (None, "auto", family):
+        yield (
+            "setting_unused",
+            f"Its counts do not support the {options.frequency} family, so they are {family}.",
+        )
+
+
+def _shape(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+    doubts = fit.severity.selection.doubts
+    yield from doubts
+    if unit.claim_count < options.credibility_claims and not doubts:
+        claims = counted(round(unit.claim_count), "claim")
+        yield "few_claims", f"With only {claims}, the tail of its severity is more assumed than seen."
+
+
+def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+    over = unit.claims.where(unit.claims.amount > options.claim_limit * (1 + 1e-9))
+    if len(over.amount):
+        beyond = float(over.weight @ (over.amount - options.claim_limit))
+        message = (
+            f"It has {counted(round(over.weight.sum()), 'claim')} above the `claim_limit` of "
+            f"{figure(options.claim_limit, 3)}. The {figure(beyond, 3)} "
+            "beyond the limit is left out of its observed loss."
+        )
+        yield "claims_above_limit", message
+    if (index := fit.severity.calibrated.tail_index) <= 2:
+        message = (
+            f"Its severity has a tail index of {index:.3g} and no limit, so it has no variance, and claims "
+            "far beyond any seen drive its capital. Set `claim_limit` to the most that one claim can cost."
+        )
+        yield "claim_limit_assumed", message
+
+
+def _limits_by_size(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> Iterator[Stop]:
+    """A fitted family takes limits as independent of size, but large claims may have large limits."""
+    limits = np.unique(np.minimum(unit.covers.limit, options.claim_limit))[:-1] * (1 + 1e-9)
+    if not len(limits):
+        return
+    seen = Empirical(unit.claims.amount, unit.claims.weight).sf(limits) * unit.claim_count
+    due = fit.severity.fitted.sf(limits) * unit.claim_count
+    surprise = np.where(seen > 1.5 * due, (seen - due) / np.sqrt(due + 1), 0.0)
+    if surprise[worst := int(np.argmax(surprise))] > 4:
+        message = (
+            f"{seen[worst]:,.0f} of {unit.name}'s claims are above {figure(limits[worst], 3)}, where the fit "
+            f"expects {due[worst]:,.0f}: its policies with higher limits have larger claims. Set "
+            'fit.method = "predictive", which allows for that, or the unit\'s severity = "empirical".'
+        )
+        yield Stop("limits_go_with_size", message, unit.name, setting="fit.method")
+
+
+def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[OutlierRow]) -> _Doubts:
+    """Some claims of any heavy tail lie outside the fences, so only one that matters is worth a warning."""
+    if not outliers or (largest := outliers[0]).amount < largest.upper_fence:
+        return
+    paid = np.minimum(unit.claims.amount, options.claim_limit)
+    share = float(paid.max() / (unit.claims.weight @ paid))
+    chance = 1 - largest.fitted_probability**unit.claim_count
+    is_unlikely = (
+        chance < _UNLIKELY and largest.amount < options.claim_limit and not unit.claims.censored.any()
+    )
+    if share >= _DOMINANT or is_unlikely:
+        policy = f" of policy {shortened(largest.policy)}" if largest.policy else ""
+        message = (
+            f"One claim{policy} in {largest.year} cost {figure(largest.amount, 3)}, "
+            f"{share:.0%} of its whole loss. It is kept: check that it is right. See the view `outliers`."
+        )
+        yield "outlier", message
+
 
 _BODY_POINTS, _TAIL_POINTS, _HILL_POINTS, _MOST_OUTLIERS = 100, 100, 30, 100
 _LEVELS = (0.9, 0.95, 0.99, 0.995, 0.999)
@@ -214,3 +331,90 @@ def _extreme_quantiles(unit: str, net: Sample, fit: SeverityFit) -> Iterator[Ext
             fitted=fitted[at],
             calibrated=calibrated[at],
         )
+
+
+# The ceiling is worth a warning where the claims that reach it make this share of the mean loss.
+_CEILING_MATTERS = 5e-4
+
+
+def predicted_severity(
+    unit: UnitExperience, options: FitOptions, ranking: Selection | None, prediction: Prediction
+) -> SeverityFit:
+    """The chosen severity is the named family, or else the mixture, with every family beside it."""
+    law, net = prediction.severity.law, unit.claims.net_sample()
+    ranked = [ranking.chosen, *ranking.rivals] if ranking else []
+    is_named = options.severity in (*FAMILIES, "runner_up") and ranked and ranked[0].method == "likelihood"
+    if is_named:
+        selection = Selection(replace(ranked[0], method="predictive"), tuple(ranked[1:]))
+    else:
+        shown = law if prediction.severity.tail_shape or not net.size else observed(net).chosen.law
+        rivals = tuple(fit for fit in ranked if fit.bic is not None)
+        selection = Selection(Candidate(shown, "predictive", unit.claim_count), rivals)
+    is_ground_up = options.deductibles == "truncated" and any(fit.bic is not None for fit in ranked)
+    sample = unit.claims.ground_up_sample() if is_ground_up else net
+    return SeverityFit(selection, sample, is_ground_up, law, law, 1.0, 1.0)
+
+
+def with_prediction(
+    found: Findings, unit: UnitExperience, options: FitOptions, prediction: Prediction
+) -> Findings:
+    rows = [_described(row, prediction) for row in found.rows]
+    return Findings(rows, [*found.notices, *_ceiling(unit, options, prediction)])
+
+
+def _described(row: Row, prediction: Prediction) -> Row:
+    summary = prediction.severity
+    if isinstance(row, SeverityPlotRow) and summary.band is not None:
+        low, high = (float(law.sf(row.amount)) for law in summary.band)
+        return replace(row, survival_low=low, survival_high=high)
+    if isinstance(row, FitRow) and row.family == summary.law.family and summary.tail_shape is not None:
+        shape, error = summary.tail_shape
+        return replace(
+            row,
+            family="predictive",
+            parameters={"tail_shape": shape},
+            standard_errors={"tail_shape": error},
+            basis="net",
+            tail_index=1 / shape,
+            credibility=None,
+        )
+    return row
+
+
+def _ceiling(unit: UnitExperience, options: FitOptions, prediction: Prediction) -> Iterator[Notice]:
+    law = prediction.severity.law
+    if (
+        has_limit(unit, options)
+        or law.high < CEILING * unit.claims.amount.max(initial=0.0)
+        or not unit.claim_count
+    ):
+        return
+    if options.severity is not None and law.high * law.sf(0.999 * law.high) > _CEILING_MATTERS * law.mean:
+        message = (
+            f"{unit.name}: Its tail may be heavy and no limit is known, so claims are stopped at "
+            f"{figure(law.high, 3)}, {CEILING} times its largest. Its capital depends on that. "
+            "Set `claim_limit` to the most that one claim can cost."
+        )
+        yield Notice("claim_limit_assumed", message, unit.name)
+
+
+def experience_notices(unit: UnitExperience) -> Iterator[Notice]:
+    claims = unit.claims
+    pooled = float(claims.weight[claims.pooled > 1].sum())
+    if not pooled:
+        return
+    start = (
+        f"{unit.name}: {pooled:,.0f} of its {unit.claim_count:,.0f} claims are known only by totals of "
+        "several."
+    )
+    if claims.shows_sizes:
+        message = (
+            f"{start} They count for the frequency and the mean, and the others give the shape of a claim."
+        )
+        yield Notice("pooled_claims", message, unit.name)
+    else:
+        message = (
+            f"{start} So a claim is taken as lognormal, with the variance that the totals imply, and its "
+            "tail is a guess. State its `severity` if you know better."
+        )
+        yield Notice("pooled_claims", message, unit.name)

@@ -1,17 +1,86 @@
-"""What each treaty of a measured book costs and pays."""
+"""What each treaty costs and pays, what it would have paid in past years, and quota share against excess of loss."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ...models.capital.engine import Assessment
-from ...models.reinsurance.cover import Cover
-from ...models.reinsurance.kinds import Cession
-from ...models.reinsurance.treaty import NO_COVER
-from ...rows.treaties import TreatyRow, TreatyYearRow
+import numpy as np
+
+from ...models.arrays import Matrix, Vector
+from ...models.capital.engine import Assessment, Engine
+from ...models.reinsurance.ceding import KnownYear, cede_year
+from ...models.reinsurance.ledger import Account, Plan
+from ...models.reinsurance.treaty import NO_COVER, Cession, Cover, Options, Treaty, total_of
+from ...models.transfer.treaty_benefit import (
+    MEASURES,
+    Comparison,
+    ScenarioRisks,
+    compare_diversification,
+)
+from ...rows.treaties import TreatyComparisonRow, TreatyRow, TreatyYearRow
+from ...text.notices import Notice
+from ..assemble.book import UnitSource
 from ..assemble.model import BookModel
-from .past_recoveries import in_all, past_cessions
+from ..findings import Findings
 from .returns import rorac
+
+
+def past_cessions(
+    treaties: Sequence[Treaty],
+    options: Options,
+    sources: Sequence[UnitSource],
+    accounts: Sequence[Account] = (),
+) -> list[dict[int, Cession] | None]:
+    """For each treaty, by year; None where one of its units has no past.
+
+    Each treaty covers the part of a past year's premium that it covers in `accounts`.
+    """
+    pasts = {
+        index: source.history
+        for index, source in enumerate(sources)
+        if (source.fitted or source.totals) and source.table is None
+    }
+    found: list[dict[int, Cession]] = [{} for _ in treaties]
+    for year in sorted({past.year for history in pasts.values() for past in history}):
+        own = {
+            index: KnownYear(
+                past.loss,
+                np.array(past.claims),
+                np.array(past.weights),
+                _covered_premiums(accounts[index], past.premium) if accounts else {},
+            )
+            for index, history in pasts.items()
+            for past in history
+            if past.year == year
+        }
+        cessions = cede_year(treaties, options, own)
+        for t, treaty in enumerate(treaties):
+            if own.keys() & treaty.units:
+                found[t][year] = cessions.get(t, Cession({}))
+    return [
+        by_year if set(treaty.units) <= set(pasts) else None
+        for treaty, by_year in zip(treaties, found, strict=True)
+    ]
+
+
+def _covered_premiums(account: Account, past_premium: float) -> dict[int, float]:
+    """A year whose premium is not known is taken to have had the plan year's."""
+    volume = past_premium / account.gross_premium if past_premium > 0 and account.gross_premium else 1.0
+    return {t: volume * premium for t, premium in account.covered_premiums.items()}
+
+
+def past_recoveries(
+    treaties: Sequence[Treaty], options: Options, sources: Sequence[UnitSource]
+) -> list[dict[int, float] | None]:
+    return [
+        None if by_year is None else {year: in_all(own.recoveries) for year, own in by_year.items()}
+        for by_year in past_cessions(treaties, options, sources)
+    ]
+
+
+def in_all(columns: dict[int, np.ndarray]) -> float:
+    """One year's amount, over the units."""
+    return total_of(columns).item() if columns else 0.0
 
 
 def treaty_rows(model: BookModel, book: str, assessed: Assessment) -> Iterator[TreatyRow | TreatyYearRow]:
@@ -79,3 +148,59 @@ def _year_row(book: str, name: str, year: int, cession: Cession, initial_premium
         reinstatement_premium=initial_premium * in_all(cession.reinstated),
         used_up=cession.is_used_up is not None and bool(cession.is_used_up.item()),
     )
+
+
+# The limited covers attach at this part of the unlimited ones' retentions, about as in the paper's example.
+LIMITED_RETENTION = 0.8
+_MOST_COMPARED_UNITS = 50
+
+
+def treaty_comparison(engine: Engine) -> Findings:
+    if not 2 <= len(engine.book.units) <= _MOST_COMPARED_UNITS:
+        return Findings()
+    losses, probabilities = engine.unit_losses(Plan(engine.today.counts, engine.programme.gross))
+    return compare_treaties(engine.book.names, losses, probabilities, engine.measures[0].level)
+
+
+def compare_treaties(
+    names: Sequence[str], losses: Matrix, weights: Vector | None, level: float, share: float = 0.25
+) -> Findings:
+    """`losses` has a row for each unit. A unit needs a mean loss above 0 to take part, and two must."""
+    has_mean = np.average(losses, axis=1, weights=weights) > 0
+    if has_mean.sum() < 2:
+        return Findings()
+    risks = ScenarioRisks(losses if has_mean.all() else losses[has_mean], weights)
+    kept = [name for name, taken in zip(names, has_mean, strict=True) if taken]
+    unlimited = compare_diversification(risks, level, share)
+    retentions = [LIMITED_RETENTION * (cover.retention or 0.0) for cover in unlimited.covers]
+    limited = compare_diversification(risks, level, share, retentions)
+    kinds = {"quota_share": None, "excess": unlimited, "limited_excess": limited}
+    rows = [
+        TreatyComparisonRow(
+            kind=kind,
+            measure=measure.removeprefix("x"),
+            basis="unexpected" if measure.startswith("x") else "loss",
+            level=level,
+            share=share,
+            expected_loss=portfolio.combined.mean,
+            standalone=portfolio.standalone(measure),
+            combined=portfolio.combined.measure(measure),
+            benefit=portfolio.benefit(measure),
+            benefit_over_quota_share=excess and excess.advantage(measure),
+            terms=excess and _terms(kept, excess),
+        )
+        for measure in MEASURES
+        for kind, excess in kinds.items()
+        for portfolio in [excess.excess if excess else unlimited.quota_share]
+    ]
+    notices = [
+        Notice("side_analysis_failed", "It has no mean loss above 0, so treaty_comparison omits it.", name)
+        for name, row, taken in zip(names, losses, has_mean, strict=True)
+        if not taken and row.any()
+    ]
+    return Findings(rows, tuple(notices))
+
+
+def _terms(names: Sequence[str], comparison: Comparison) -> dict[str, dict[str, float | None]]:
+    covers = zip(names, comparison.covers, strict=True)
+    return {name: {"retention": cover.retention, "limit": cover.limit} for name, cover in covers}

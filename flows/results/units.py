@@ -1,5 +1,6 @@
-"""Each unit's figures for one contract."""
+"""Each unit's figures for one contract, and what the reserves add to `forecast`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,14 +8,39 @@ import numpy as np
 from ...models.capital.engine import Assessment
 from ...models.distributions import Mapped
 from ...models.loss.book import Unit
-from ...models.loss.doubt import RANGE, has_doubt
 from ...models.loss.mixture import MixedLoss
-from ...rows.books import UnitRow
+from ...models.loss.other_risks import RESERVES
+from ...models.loss.sources import Shock
+from ...models.loss.uncertainty import RANGE, has_doubt
+from ...rows import Row
+from ...rows.books import PROBABILITIES, UnitRow
+from ...rows.fits import ReserveRow
 from ..assemble.model import BookModel
 from ..findings import Findings
-from .certainty import Certainty, loss_ratio_rows, quantile_rows
-from .reserves import reserve_forecast_rows
-from .withheld import without_unknown_premiums
+from .certainty import Certainty, forecast_rows, loss_ratio_rows, quantile_rows
+from .returns import without_unknown_premiums
+
+_FIGURE = "reserve_change"
+
+
+def reserve_forecast_rows(model: BookModel) -> Iterator[Row]:
+    for source in model.sources:
+        if stated := source.own.reserve:
+            yield ReserveRow(unit=source.name, method="stated", reserve=stated.mean, one_year_se=stated.sd)
+    standing = model.engine.book.standing
+    quantiles = {
+        risk.unit: risk.source.law.quantile(PROBABILITIES)
+        for risk in standing
+        if risk.name == RESERVES and isinstance(risk.source, Shock)
+    }
+    for unit, own in quantiles.items():
+        yield from forecast_rows(unit, _FIGURE, own)
+    if len(quantiles) == 1:
+        yield from forecast_rows(None, _FIGURE, *quantiles.values())
+    elif quantiles:
+        changes = zip(standing, next(model.engine.fresh()).scenarios.standing(), strict=True)
+        total = sum((change for risk, change in changes if risk.name == RESERVES), np.zeros(1))
+        yield from quantile_rows(None, _FIGURE, total)
 
 
 def unit_findings(model: BookModel, today: Assessment) -> Findings:

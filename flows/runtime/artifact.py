@@ -13,7 +13,7 @@ from ...rows.runs import BridgeRow, WarningRow
 from ...rows.treaties import LayerRow
 from ...sql.results import stored_run
 from ...text.bridge import last_bridge, main_cause
-from ...text.digest import by_weight
+from ...text.warnings import by_weight
 
 # Each section's title, its view and its columns.
 _SECTIONS = (

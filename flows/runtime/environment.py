@@ -1,11 +1,112 @@
-"""Prefect's settings. It reads them once, when it is imported, so they go into the environment first."""
+"""Prefect's settings and our servers' password. Prefect reads them once, when it is imported."""
 
 import os
+import secrets
+import stat
 import sys
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
-from .password import random_password
-from .profiles import address_in_files
+from ...sql.files import lock_path, locked, private_path
+from ...text.progress import log
+from ..errors import ServiceError
+
+
+def address_in_files() -> str | None:
+    """Like Prefect, it looks in the working directory. PREFECT_API_URL comes first, even if it is empty."""
+    if "PREFECT_API_URL" in os.environ:
+        return None
+    dotenv = _dotenv()
+    tables = [_toml(Path("prefect.toml")), _within(_toml(Path("pyproject.toml")), "tool", "prefect")]
+    addresses = [
+        dotenv.get("PREFECT_API_URL"),
+        *(_within(table, "api", "url") for table in tables),
+        _within(_active_profile(dotenv, tables), "PREFECT_API_URL"),
+    ]
+    found = next((address for address in addresses if isinstance(address, str)), "")
+    return found.strip().rstrip("/") or None
+
+
+def _active_profile(dotenv: dict[str, str | None], tables: list[Any]) -> Any:
+    paths = [
+        os.environ.get("PREFECT_PROFILES_PATH"),
+        dotenv.get("PREFECT_PROFILES_PATH"),
+        *(_within(table, "profiles_path") for table in tables),
+        os.path.join(os.environ.get("PREFECT_HOME") or os.path.expanduser("~/.prefect"), "profiles.toml"),
+    ]
+    profiles = _toml(Path(str(next(filter(None, paths)))))
+    return _within(profiles, "profiles", str(os.environ.get("PREFECT_PROFILE") or profiles.get("active")))
+
+
+def _dotenv() -> dict[str, str | None]:
+    with suppress(OSError, ValueError):
+        if Path(".env").is_file():
+            from dotenv import dotenv_values
+
+            return {name.upper(): value for name, value in dotenv_values(".env").items()}
+    return {}
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    """A file that is no concern of ours must not stop a run."""
+    with suppress(OSError, ValueError, RecursionError):
+        return tomllib.loads(path.read_text(encoding="utf-8"))
+    return {}
+
+
+def _within(table: Any, *keys: str) -> Any:
+    for key in keys:
+        table = table.get(key) if isinstance(table, dict) else None
+    return table
+
+
+def password_path(workspace: Path) -> Path:
+    return private_path(workspace, "server-password")
+
+
+def random_password() -> str:
+    """In Prefect's form, with a user name."""
+    return f"rorac:{secrets.token_urlsafe(24)}"
+
+
+def own_password(workspace: Path) -> str:
+    """For a server that starts. The last one is kept while it is secret, so a browser stays logged in."""
+    path = password_path(workspace)
+    with locked(lock_path(workspace, "password")):
+        with suppress(FileNotFoundError, UnicodeError):
+            if _is_secret(path) and (kept := path.read_text(encoding="ascii").strip()):
+                return kept
+        path.unlink(missing_ok=True)
+        password = random_password()
+        with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="ascii") as file:
+            file.write(f"{password}\n")
+        if not _is_secret(path):
+            log.warning(f"this drive cannot keep {path} from other users, who could then start runs as you.")
+        return password
+
+
+def read_password(workspace: Path) -> str:
+    """For a command that calls on a running server."""
+    path = password_path(workspace)
+    try:
+        return path.read_text(encoding="ascii", errors="replace").strip()
+    except OSError as error:
+        raise ServiceError(
+            f"The password of `rorac serve` cannot be read from {path} ({error.strerror}). "
+            "Only the user who serves can use that server; a restart of it writes the file again."
+        ) from None
+
+
+def _is_secret(path: Path) -> bool:
+    """On Windows a file has the rights of its folder, which its mode does not show."""
+    found = path.lstat()
+    if sys.platform == "win32":
+        return stat.S_ISREG(found.st_mode)
+    return stat.S_ISREG(found.st_mode) and found.st_uid == os.geteuid() and not found.st_mode & 0o077
+
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",

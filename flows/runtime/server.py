@@ -10,10 +10,16 @@ from urllib.parse import urlsplit
 
 from ...sql.files import is_locked, lock_path, locked, private_path
 from .client import Server
-from .environment import is_loopback, named_address, set_defaults, use_server
-from .password import own_password, read_password
+from .environment import (
+    address_in_files,
+    is_loopback,
+    named_address,
+    own_password,
+    read_password,
+    set_defaults,
+    use_server,
+)
 from .processes import Child, child_process
-from .profiles import address_in_files
 from .tuning import importing
 
 # The APIs of the servers that this process has started, while they run.

@@ -9,7 +9,7 @@ from typing import Any
 from ...inputs.config import read_settings
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
-from ...models.threads import cores
+from ...models.arrays import cores
 from ...rows.runs import RunRow
 from ...rows.stress import BacktestRow
 from ...text.errors import InputError

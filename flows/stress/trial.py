@@ -11,8 +11,8 @@ from ...inputs.settings.plan import PlanSettings
 from ...models.capital.engine import Engine
 from ...models.capital.model import CapitalModel
 from ...models.loss.book import Book
-from ...models.loss.doubt import DRAWS
 from ...models.loss.sources import RiskSource
+from ...models.loss.uncertainty import DRAWS
 from ...models.reinsurance.ledger import Plan
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Judge, Problem
@@ -21,10 +21,9 @@ from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed
 from ..assemble.fitted import Tables
-from ..assemble.model import BookModel, build_model
+from ..assemble.model import BookModel, at_break_even, build_model
+from ..assemble.other_risks import Solvency
 from ..assemble.problem import build_problem, calibrated_to_today
-from ..assemble.standing import Solvency
-from ..assemble.unpriced import at_break_even
 from ..findings import Findings
 from ..fit import BookExperience, Fitted, fit_experience
 from ..results.plans import failure_message

@@ -1,19 +1,56 @@
-"""The rows and warnings that say how sure a plan is."""
+"""The rows and warnings that say how sure a plan and its choice of treaties are."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...models.reinsurance.treaty import NO_COVER, Cover
 from ...rows.plans import is_over
-from ...rows.stress import StressCaseRow, StressIntervalRow, StressPlanRow, StressSummaryRow, StressUnitRow
+from ...rows.stress import (
+    StressCaseRow,
+    StressIntervalRow,
+    StressPlanRow,
+    StressSummaryRow,
+    StressTreatyRow,
+    StressUnitRow,
+)
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
 from ...text.words import counted
 from ..findings import Findings
 from ..studies.parent import Parent
-from .treaty_choices import treaty_choice_rows
 from .trial import Case, Trial
+
+
+def treaty_choice_rows(parent: Parent, tried: Sequence[tuple[Case, Trial]]) -> Iterator[StressTreatyRow]:
+    if parent.plan is None:
+        return
+    planned = [(case, trial.best.plan.options) for case, trial in tried if trial.best]
+
+    def taking(kind: str, t: int, option: int) -> list[str] | None:
+        cases = [(case.name, options[t]) for case, options in planned if case.kind == kind]
+        return [name for name, taken in cases if taken == option] if cases else None
+
+    samples = sum(case.kind == "sample" for case, _ in planned)
+    for t, treaty in enumerate(parent.model.engine.programme.treaties):
+        for option in treaty.choices if len(treaty.choices) > 1 else ():
+            cover = Cover(share=0.0) if option == NO_COVER else treaty.covers[option]
+            yield StressTreatyRow(
+                name=treaty.name,
+                option=None if option == NO_COVER else option,
+                bought=option != NO_COVER,
+                retention=cover.retention,
+                cover_limit=cover.limit,
+                share=cover.share,
+                annual_deductible=cover.annual_deductible or None,
+                annual_limit=cover.most_in_a_year,
+                chosen=option == parent.plan.options[t],
+                sample_share=len(taking("sample", t, option) or ()) / samples if samples else None,
+                rivals=taking("rival", t, option),
+                stresses=taking("stress", t, option),
+            )
+
 
 Tried = Sequence[tuple[Case, Trial]]
 _SAMPLES_A_TAIL = 2

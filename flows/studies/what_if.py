@@ -17,7 +17,7 @@ from ..findings import Findings
 from ..measure import assess
 from ..publish import publish_side_run
 from ..results.books import book_findings
-from ..results.breaches import broken_bounds, broken_limits
+from ..results.limits import broken_bounds, broken_limits
 from .parent import recall_parent
 
 _COUNT = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")

@@ -13,7 +13,7 @@ import duckdb
 from ...text.errors import InputError
 from ...text.words import counted
 from ..cells import is_remark
-from ..encodings import WESTERN, encoding_of
+from ..files import WESTERN, encoding_of
 from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
 from .source import Cells, Request, Source, Stage, read_text_sql, stage_rows
 

@@ -1,25 +1,273 @@
 """A sheet of an Excel or OpenDocument workbook, as a table."""
 
+import re
+import warnings
+import zipfile
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import dropwhile, takewhile
 from math import isfinite
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 from xml.etree.ElementTree import ParseError
+from xml.parsers import expat
 from xml.parsers.expat import ExpatError
 
-from python_calamine import CalamineError, CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineWorkbook,
+    CellError,
+    CellErrorType,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from ...text.errors import InputError
 from ..cells import is_total
 from ..files import check_size
 from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
 from .packed import AS_CSV, check_parts
-from .sheets import Merge, Row, Sheet, Sheets, cell_name
 from .source import Cells, Request, Source, Stage, choose_part, stage_rows
+
+# Calamine keeps every cell of the rectangle around the filled ones, at 32 bytes each.
+MAX_CELLS = 50_000_000
+# Beyond this, the rectangle may not be nine tenths empty.
+MAX_SPARSE_CELLS = 5_000_000
+_BLOCK = 2**22
+_FILLED = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*+(?<!/)>')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_HAS_FORMULA = re.compile(rb"[<:]f[ >/]")
+# A cell with a formula: its attributes, and its stored result.
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c ([^<>]*+)(?<!/)>\s*<(?:\w+:)?f\b[^<>]*+(?:(?<=/)>|>[^<]*+</[^<>]*>)"
+    rb"\s*(?:<(?:\w+:)?v\b[^<>]*>([^<]*))?"
+)
+_ASKS_TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calc(?:Completed|OnSave)="(?:0|false)"')
+_NOT_CALCULATED = (
+    "holds a formula that was never calculated. Open the workbook in Excel, calculate it and save it"
+)
+_ERROR_TEXT = re.compile(r"#[^\W\d]|Err:\d")
+
+Row = tuple[int, list[Any]]
+
+
+class Merge(NamedTuple):
+    """Rows count from 1 and columns from 0, here and throughout."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    def __str__(self) -> str:
+        return f"{cell_name(self.top, self.left)}:{cell_name(self.bottom, self.right)}"
+
+
+@dataclass
+class Sheet:
+    # The rows with anything in them, each with its number and a value for each of `columns`.
+    rows: Callable[[], Iterator[Row]] = lambda: iter(())
+    columns: Sequence[int] = ()
+    merges: list[Merge] = field(default_factory=list)
+    # By row and column, what is wrong with each cell that would pass for empty or for 0.
+    faults: dict[tuple[int, int], str] = field(default_factory=dict)
+
+
+def cell_name(row: int, column: int) -> str:
+    letters = ""
+    while column >= 0:
+        letters, column = chr(65 + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row}"
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def _is_sparse(area: int, cells: int) -> bool:
+    return area > max(MAX_SPARSE_CELLS, 10 * cells)
+
+
+def _check_area(label: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{label} spans {rows:,} rows and {columns:,} columns; the limit is {MAX_CELLS:,} cells. "
+            "Clear what lies outside the table, or save the sheet as CSV."
+        )
+
+
+class Sheets:
+    """Reads the sheets of one file. Make it before calamine opens the file, which may lay them all out."""
+
+    def __init__(self, path: Path, label: str) -> None:
+        self._path, self._label = path, label
+        self._parts: list[str] = []
+        self._opendocument: dict[str, Sheet] = {}
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                self._parts = archive.namelist()
+                if "content.xml" in self._parts:
+                    self._opendocument = _OpenDocument(archive, label).sheets
+
+    def read(self, book: CalamineWorkbook, name: str) -> Sheet:
+        sheet = self._opendocument.get(name) or Sheet()
+        if "xl/workbook.xml" in self._parts and self._survey_xlsx(name, sheet):
+            return self._read_sparse(name, sheet)
+        has_merges = name not in self._opendocument
+        cells = book.get_sheet_by_name(name, load_merged_cells=has_merges)
+        if has_merges:
+            sheet.merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in cells.merged_cell_ranges]
+        if cells.start:
+            sheet.columns = range(cells.start[1], cells.start[1] + cells.width)
+            sheet.rows = lambda: (
+                (number, row)
+                for number, row in enumerate(cells.iter_rows(preserve_errors=True), 1)
+                if row.count("") < len(row)
+            )
+        return sheet
+
+    def counts_from_1904(self) -> bool:
+        """Calamine minds this in cells that are formatted as dates, but not in those that show a number."""
+        if not self._parts:
+            return b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in self._path.read_bytes()
+        marks = {"xl/workbook.xml": rb'date1904="(?:1|true)"', "content.xml": rb'null-date [^>]*"1904-01-01'}
+        with zipfile.ZipFile(self._path) as archive:
+            parts = marks.keys() & set(self._parts)
+            return any(re.search(marks[part], archive.open(part).read(_BLOCK)) for part in parts)
+
+    def _survey_xlsx(self, name: str, sheet: Sheet) -> bool:
+        """Notes the formulas without a result, and says whether stray cells lie far from the table.
+
+        Openpyxl shows both as well, but takes eight times as long as calamine does for the whole sheet.
+        """
+        last_rows, cells = {b"A": b"0"}, 0
+        with zipfile.ZipFile(self._path) as archive:
+            book = archive.read("xl/workbook.xml")
+            # A program that cannot calculate stores 0, and asks Excel to do it on opening.
+            is_stale = bool(_ASKS_TO_CALCULATE.search(book))
+            for block in _sheet_xml(archive, book, name):
+                last_rows.update(filled := _FILLED.findall(block))
+                cells += len(filled)
+                for left, top, right, bottom in _MERGED.findall(block):
+                    sheet.merges.append(Merge(int(top), _column(left), int(bottom), _column(right)))
+                for attributes, result in _FORMULA.findall(block) if _HAS_FORMULA.search(block) else ():
+                    is_missing = is_stale and result == b"0" if result else b't="str"' not in attributes
+                    if is_missing and (place := _FILLED.search(b" %b>" % attributes)):
+                        sheet.faults[int(place[2]), _column(place[1])] = _NOT_CALCULATED
+        height, width = max(map(int, last_rows.values())), max(map(_column, last_rows)) + 1
+        is_sparse = _is_sparse(height * width, cells)
+        if is_sparse:
+            sheet.columns = sorted(map(_column, last_rows))
+            height, width = min(height, cells), len(last_rows)
+        _check_area(f"{self._label}, sheet {name},", height, width)
+        return is_sparse
+
+    def _read_sparse(self, name: str, sheet: Sheet) -> Sheet:
+        """Openpyxl goes row by row, and so needs no room for the gaps."""
+        from openpyxl import load_workbook
+        from openpyxl.cell.cell import ERROR_CODES
+
+        meanings: dict[Any, Any] = {code: CellError(CellErrorType.Other, code) for code in ERROR_CODES}
+        meanings[None] = ""
+        with self._path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            cells: Any = load_workbook(file, read_only=True, data_only=True)[name]
+            cells.reset_dimensions()
+            rows = [
+                (number, [meanings.get(row[at], row[at]) if at < len(row) else "" for at in sheet.columns])
+                for number, row in enumerate(cells.values, 1)
+                if row
+            ]
+        sheet.rows = lambda: ((number, row) for number, row in rows if row.count("") < len(row))
+        return sheet
+
+
+def _sheet_xml(archive: zipfile.ZipFile, book: bytes, name: str) -> Iterator[bytes]:
+    """The text of a sheet in an .xlsx workbook, in pieces that end with a row."""
+    sheets = {each.get("name"): each for each in ElementTree.fromstring(book).iterfind(".//{*}sheet")}
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    (link,) = (value for key, value in sheets[name].items() if key.endswith("}id"))
+    target = {each.get("Id"): each.attrib["Target"] for each in links}[link]
+    parts = {part.lower(): part for part in archive.namelist()}
+    with archive.open(parts[(target[1:] if target[:1] == "/" else f"xl/{target}").lower()]) as part:
+        rest = b""
+        while block := part.read(_BLOCK):
+            rows, end, after = block.rpartition(b"row>")
+            if end or len(rest) > _BLOCK:
+                yield rest + rows + end
+                rest = b""
+            rest += after
+        yield rest
+
+
+class _OpenDocument:
+    """The merged, faulty and stray cells of an .ods workbook, in which one element may stand for many."""
+
+    def __init__(self, archive: zipfile.ZipFile, label: str) -> None:
+        self.sheets: dict[str, Sheet] = {}
+        self._label = label
+        self._begin("", Sheet())
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.CharacterDataHandler = self._start, self._text
+        with archive.open("content.xml") as content:
+            parser.ParseFile(content)
+
+    def _begin(self, name: str, sheet: Sheet) -> None:
+        self._name, self._sheet = f"{self._label}, sheet {name}", sheet
+        self._row, self._rows, self._column, self._width, self._cells = 1, 0, 0, 0, 0
+        # The places of the cell that is being read, if it may be an error.
+        self._suspects: list[tuple[int, int]] = []
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag in ("table:table-cell", "table:covered-table-cell"):
+            self._cell(attributes)
+        elif tag == "table:table-row":
+            self._row += self._rows
+            self._rows, self._column = int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif tag == "table:table":
+            name = attributes.get("table:name", "")
+            self._begin(name, self.sheets.setdefault(name, Sheet()))
+        elif tag == "text:p":
+            for place in self._suspects:
+                self._sheet.faults.pop(place, None)  # a formula whose result is an empty text
+
+    def _cell(self, cell: dict[str, str]) -> None:
+        row, column, kind = self._row, self._column, cell.get("office:value-type")
+        self._column += int(cell.get("table:number-columns-repeated", 1))
+        down, across = (int(cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
+        if down * across > 1:
+            self._sheet.merges.append(Merge(row, column, row + down - 1, column + across - 1))
+        is_error = "error" in (kind, cell.get("calcext:value-type"))
+        is_uncalculated = kind is None and "table:formula" in cell
+        self._suspects = []
+        if not (kind or is_error or is_uncalculated):
+            return
+        self._width = max(self._width, self._column)
+        self._cells += self._rows * (self._column - column)
+        if _is_sparse((row + self._rows - 1) * self._width, self._cells):
+            raise InputError(
+                f"{self._name}: cell {cell_name(row, column)} lies far outside the table. Clear it."
+            )
+        _check_area(f"{self._name},", row + self._rows - 1, self._width)
+        # Excel stores an error as the number 0, and shows it only in the cell's text.
+        if is_error or is_uncalculated or cell.get("office:value") == "0":
+            places = [(row, at) for at in range(column, self._column)]
+            self._suspects = [] if is_error else places
+            if is_error or is_uncalculated:
+                fault = "holds an error. Correct the cell" if is_error else _NOT_CALCULATED
+                self._sheet.faults.update(dict.fromkeys(places, fault))
+
+    def _text(self, text: str) -> None:
+        if self._suspects and _ERROR_TEXT.match(text):
+            self._sheet.faults.update(
+                dict.fromkeys(self._suspects, f"holds the error {text}. Correct the cell")
+            )
+            self._suspects = []
+
 
 MAX_WORKBOOK_BYTES = 200 * 2**20
 MAX_UNPACKED_BYTES = 2 * 2**30

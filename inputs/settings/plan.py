@@ -1,22 +1,70 @@
-"""[plan]: what to maximise, and within which limits."""
+"""[risk], [simulation], [solvency] and [plan]: what capital means, what to maximise, and within which limits."""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from .base import (
     AnyCase,
+    Coefficient,
     Fraction,
     NonNegative,
     Number,
     Positive,
     Section,
     Whole,
+    also_spelt,
     is_number,
     keyword,
     unquoted,
 )
-from .risk import RiskSettings
+from .units import DistributionSettings
+
+MAX_SCENARIOS = 2**22
+
+
+def _level(value: float) -> float:
+    if 50 <= value < 100:
+        raise ValueError(f"a level is a fraction: write {value / 100:g} for {value:g}%")
+    if 0 < value < 0.5:
+        raise ValueError(f"a level is the probability of being covered: write {1 - value:g}, not {value:g}")
+    if not 0.5 <= value < 1:
+        raise ValueError("a level is a fraction from 0.5 to below 1, such as 0.99")
+    return value
+
+
+def _power_of_two(value: int) -> int:
+    if value & (value - 1):
+        raise ValueError(f"must be a power of two, such as {1 << value.bit_length()}")
+    return value
+
+
+Level = Annotated[Number, AfterValidator(_level)]
+
+
+class RiskSettings(Section):
+    measure: Annotated[Literal["es", "var", "sd", "shortfall"], also_spelt(cvar="es", tvar="es")] = "es"
+    level: Level = 0.99
+    kappa: Positive = 3.0
+    threshold: Annotated[Number, Field(le=0)] = 0.0
+    basis: Annotated[Literal["unexpected", "result"], AnyCase] = "unexpected"
+
+
+class SimulationSettings(Section):
+    scenarios: Annotated[Whole, Field(ge=1024, le=MAX_SCENARIOS), AfterValidator(_power_of_two)] | None = None
+    scrambles: Annotated[Whole, Field(ge=2, le=256)] = 8
+
+
+class OtherRiskSettings(Section):
+    name: Annotated[str, Field(pattern=r"\S")]
+    loss: DistributionSettings
+    correlation: Coefficient = 0.25
+
+
+class SolvencySettings(Section):
+    own_funds: Positive
+    # The upper end catches 150 written for 150%.
+    min_ratio: Annotated[Number, Field(gt=0, le=20)] = 1.0
 
 
 def _amount_or(*words: str) -> PlainValidator:

@@ -7,12 +7,9 @@ from pydantic import Field, model_validator
 from .base import Section, Whole
 from .data import DataSettings
 from .dependence import DependenceSettings
-from .fit import FitSettings
+from .fit import FitSettings, ReserveSettings
 from .operations import ComputeSettings, ScheduleSettings
-from .plan import PlanSettings
-from .reserves import ReserveSettings
-from .risk import RiskSettings, SimulationSettings
-from .solvency import OtherRiskSettings, SolvencySettings
+from .plan import OtherRiskSettings, PlanSettings, RiskSettings, SimulationSettings, SolvencySettings
 from .stress import StressSettings
 from .transfer import TransferSettings
 from .treaties import TreatySettings

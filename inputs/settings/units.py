@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
 
 from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, unquoted
-from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings
-from .reserves import UnitReserveSettings
+from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings, UnitReserveSettings
 
 MAX_CONTRACTS = 10**9
 Contracts = Annotated[Number, Field(ge=0, le=MAX_CONTRACTS)]

@@ -1,4 +1,4 @@
-"""All that is reported of one plan, on one set of scenarios."""
+"""All that is reported of one plan on one set of scenarios, with its capital allocated to the units."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
@@ -12,10 +12,33 @@ from ..arrays import Matrix, Vector
 from ..loss.strata import tail_figures_of_strata
 from ..reinsurance.ledger import Ledger, Plan
 from ..reinsurance.treaties import NO_COVER
-from . import allocation, normal
+from . import measures as normal
 from .measures import Measure
 from .model import CapitalModel
 from .variance import covariance_of, without_variance
+
+
+def allocate_by_covariance(capital: float, covariances: Vector, credits: Vector, contracts: Vector) -> Vector:
+    """Cᵢ = ρ·Cov(Rᵢ, R) / Var(R). `credits` are the profits that were taken off the capital."""
+    if _is_riskless(covariances):
+        return by_shortfall(capital, np.zeros(covariances.size), credits, contracts)
+    return capital * covariances / covariances.sum()
+
+
+def allocate_by_shortfall(capital: float, in_tail: Vector, credits: Vector, contracts: Vector) -> Vector:
+    """Cᵢ = (ρ + Σe)·Dᵢ/ΣD − eᵢ, where Dᵢ = E[Rᵢ] − E[Rᵢ | tail].
+
+    Where capital is that tail's mean, this is −E[Rᵢ | tail].
+    """
+    if _is_riskless(in_tail):
+        # All that is left to share is the threshold of a shortfall, and closed units have no part in it.
+        in_tail = np.where(contracts > 0, 1.0, float(not contracts.any()))
+    return (capital + credits.sum()) * (in_tail / in_tail.sum()) - credits
+
+
+def _is_riskless(parts: Vector) -> bool:
+    return bool(parts.sum() <= 1e-12 * np.abs(parts).sum())
+
 
 USUAL_LEVELS = (0.9, 0.95, 0.99, 0.995)
 RETURN_PERIODS = (2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200, 250, 350, 500, 700, 1000)
@@ -94,8 +117,8 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
     treaties = range(len(plan.options))
     without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
     counts = np.append(plan.counts, np.ones(standing.size))
-    by_covariance = allocation.by_covariance(capitals[0], covariances, credits, counts)
-    by_shortfall = allocation.by_shortfall(capitals[0], in_tail, credits, counts)
+    by_covariance = allocate_by_covariance(capitals[0], covariances, credits, counts)
+    by_shortfall = allocate_by_shortfall(capitals[0], in_tail, credits, counts)
     return Figures(
         capitals=capitals,
         premium=np.array([account.net_premium for account in accounts]),

@@ -1,16 +1,45 @@
-"""Measures of capital. A new measure is one new class in `MEASURE_KINDS`, and its name in the settings."""
+"""Measures of capital, and their closed forms for a normal result. A new measure is one class in `MEASURE_KINDS`."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ...text.notices import ModelError, figure
 from .. import risk
 from ..arrays import Vector
 from ..loss.strata import tail_figures_of_strata
-from . import normal
+
+
+def hazard(z: float) -> float:
+    """φ(z) / Φ(z), without the underflow of Φ."""
+    return math.sqrt(2 / math.pi) / float(special.erfcx(-z / math.sqrt(2)))
+
+
+def value_at_risk_factor(level: float) -> float:
+    """Standard deviations from the mean to the value at risk."""
+    return float(special.ndtri(level))
+
+
+def expected_shortfall_factor(level: float) -> float:
+    return hazard(-value_at_risk_factor(level))
+
+
+def shortfall_plane(mean: float, deviation: float, threshold: float) -> tuple[float, float]:
+    """(a, b) such that E[R] − E[R | R ≤ c] = a·σ + b·(μ − c) here, and is no less at any other μ and σ.
+
+    The left side is σ·h((c − μ)/σ), which is convex in (μ, σ) because h is convex.
+    """
+    if deviation <= 1e-5 * abs(mean - threshold) or not deviation:
+        return 0.0, float(mean > threshold)
+    z = (threshold - mean) / deviation
+    h = hazard(z)
+    slope = h * (z + h)
+    return h + z * slope, slope
+
 
 # For a normal loss, expected shortfall over a tail this much wider equals the value at risk.
 _WIDER_TAIL = 2.6
@@ -97,7 +126,7 @@ class ExpectedShortfall(MeasureKind):
         return f"expected shortfall at {100 * self.measure.level:g}%"
 
     def plane(self, profit: float, deviation: float) -> tuple[float, float]:
-        return normal.expected_shortfall_factor(self.measure.level), 0.0
+        return expected_shortfall_factor(self.measure.level), 0.0
 
 
 class ValueAtRisk(MeasureKind):
@@ -107,7 +136,7 @@ class ValueAtRisk(MeasureKind):
         return f"value at risk at {100 * self.measure.level:g}%"
 
     def plane(self, profit: float, deviation: float) -> tuple[float, float]:
-        return normal.value_at_risk_factor(self.measure.level), 0.0
+        return value_at_risk_factor(self.measure.level), 0.0
 
     def unexpected(self, deviations: Vector, profit: float, probabilities: Vector | None) -> float:
         return risk.quantile(deviations, self.measure.level, probabilities)
@@ -136,7 +165,7 @@ class ShortfallBelow(MeasureKind):
         return f"shortfall below {figure(self.measure.threshold)}"
 
     def plane(self, profit: float, deviation: float) -> tuple[float, float]:
-        return normal.shortfall_plane(profit, deviation, self.measure.threshold)
+        return shortfall_plane(profit, deviation, self.measure.threshold)
 
     def tail(self, deviations: Vector, profit: float, probabilities: Vector | None) -> risk.Tail:
         return risk.tail_beyond(deviations, profit - self.measure.threshold, probabilities)

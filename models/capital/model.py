@@ -1,6 +1,7 @@
-"""The capital that a plan needs, and the cuts that bound the capital of every other plan from below."""
+"""The capital that a plan and each of its parts needs, and the cuts that bound the capital of every plan."""
 
 import copy
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -179,3 +180,21 @@ class CapitalModel:
             return float(self.ledger.deviations({index: contracts}, options, scenarios)[index] @ tail.weights)
 
         return term, float(scenarios.standing_total @ tail.weights)
+
+
+def standalone_capitals(model: CapitalModel, plan: Plan, measure: Measure) -> Vector:
+    """Of each unit's underwriting, then of each standing risk. Infinite where the measure is."""
+    ledger, standing = model.ledger, model.programme.book.standing
+    profits = [account.profit for account in ledger.accounts(plan)] + [-risk.source.mean for risk in standing]
+    unexpected = np.empty(len(profits))
+    if model.is_normal or measure.kind.needs_variance:
+        variances = [*model.covariance.variances(plan), *(risk.variance for risk in standing)]
+        unexpected[:] = list(map(measure.of_deviation, profits, map(math.sqrt, variances)))
+    else:
+        scenarios = ledger.scenarios
+        for group in model.programme.groups(plan.options):
+            for at, deviations in ledger.deviations(plan.of(group), plan.options).items():
+                unexpected[at] = measure.unexpected(deviations, profits[at], scenarios.probabilities)
+        for at, deviations in enumerate(scenarios.standing(), len(plan.counts)):
+            unexpected[at] = measure.unexpected(deviations, profits[at], scenarios.probabilities)
+    return unexpected - measure.credit * np.array(profits)

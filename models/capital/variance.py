@@ -15,7 +15,7 @@ from ...text.notices import ModelError
 from .. import risk
 from ..arrays import Matrix, Vector
 from ..distributions.copulas import Elliptical
-from ..loss.doubt import common_loadings
+from ..loss.uncertainty import common_loadings
 from ..reinsurance.ledger import Account, Ledger, Plan
 from ..reinsurance.treaties import Options, Programme
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from ..arrays import Vector
-from .parameters import Checked, family_name, require, require_names
+from .base import Checked, family_name, require, require_names
 
 Complex = NDArray[np.complex128]
 

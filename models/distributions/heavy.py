@@ -9,8 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Vector
-from .base import HazardDistribution
-from .parameters import Checked
+from .base import Checked, HazardDistribution
 
 
 class _ParetoForm(HazardDistribution):

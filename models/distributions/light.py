@@ -9,8 +9,7 @@ from scipy import special
 
 from ...text.notices import ModelError
 from ..arrays import Vector
-from .base import Distribution, HazardDistribution
-from .parameters import Checked, require
+from .base import Checked, Distribution, HazardDistribution, require
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 

@@ -5,14 +5,11 @@ from typing import Any
 
 from ...text.notices import ModelError
 from ..terms import Terms
-from .base import Distribution
-from .composite import Mapped, Spliced
-from .empirical import Empirical
+from .base import Distribution, family_name, require_names
+from .composite import Excess, Mapped, Mixture, Spliced
+from .empirical import Empirical, Tabulated
 from .heavy import Burr, GeneralisedPareto, LogLogistic, Pareto
 from .light import Constant, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
-from .mixed import Excess, Mixture
-from .parameters import family_name, require_names
-from .tabulated import Tabulated
 
 
 def _inner(description: Any) -> Distribution:

@@ -9,8 +9,7 @@ from scipy import special
 
 from ...text.notices import ModelError
 from ..arrays import Matrix, Vector
-from .base import Distribution
-from .parameters import Checked, require
+from .base import Checked, Distribution, require
 
 _SCORES = np.linspace(-9.0, 9.0, 37)
 _NEWTON_STEPS = 30

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from ...text.notices import Notice
 from ..arrays import Indices, Vector
 from ..distributions.counts import Count
-from .candidate import Candidate
 from .frequency import Counts, fit_frequencies, fit_poisson
-from .pooled import sizes_behind_totals
-from .sample import Sample
+from .likelihood import Candidate
+from .sample import Sample, sizes_behind_totals
 from .trend import FREQUENCY, INFLATION, PREMIUM, Series, Trend
 from .year_effect import Swing, pooled_year_variance
 

@@ -20,8 +20,7 @@ from ..distributions import (
     Pareto,
     Weibull,
 )
-from .candidate import Candidate
-from .maximum import Bounds, maximise
+from .likelihood import Bounds, Candidate, maximise
 from .sample import Sample
 
 

@@ -9,8 +9,7 @@ from scipy import special
 
 from ..arrays import Vector
 from ..distributions.counts import Count, NegativeBinomial, Poisson, ZeroInflated
-from .candidate import Candidate, by_bic
-from .maximum import maximise
+from .likelihood import Candidate, by_bic, maximise
 
 # Whether each family has a size, and whether it has extra zeros.
 _FAMILIES = {

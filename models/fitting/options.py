@@ -1,7 +1,36 @@
-"""The choices that shape one unit's fit."""
+"""The choices that shape one unit's fit, and the factors that bring past years to the plan year."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+# A year whose losses will still move by more than this has a claim count that says little of the year effect.
+_MATURE = 0.05
+
+
+@dataclass(frozen=True)
+class Levels:
+    plan_year: int
+    claim_inflation: float = 0.0
+    rate_changes: Mapping[int, float] = field(default_factory=dict)
+    development: Mapping[int, float] = field(default_factory=dict)
+    fitted_inflation: Mapping[int, float] = field(default_factory=dict)  # each year's factor
+
+    def inflation(self, year: int) -> float:
+        return (1 + self.claim_inflation) ** (self.plan_year - year) * self.fitted_inflation.get(year, 1.0)
+
+    def premium(self, year: int) -> float:
+        """A rate change holds for all policies of its year and later ones."""
+        return self._rate_index(self.plan_year) / self._rate_index(year)
+
+    def to_ultimate(self, year: int) -> float:
+        return self.development.get(year, 1.0)
+
+    def is_mature(self, year: int) -> bool:
+        return abs(self.to_ultimate(year) - 1) <= _MATURE + 1e-12
+
+    def _rate_index(self, year: int) -> float:
+        return math.prod(1 + change for start, change in sorted(self.rate_changes.items()) if start <= year)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from ..arrays import root_between
 from ..distributions import (
     Distribution,
     Empirical,
@@ -18,8 +19,7 @@ from ..distributions import (
     Pareto,
     Weibull,
 )
-from ..roots import root_between
-from .candidate import Candidate
+from .likelihood import Candidate
 from .sample import Sample
 
 _RESAMPLES = 200

@@ -1,17 +1,55 @@
-"""Fitting the severity families to a sample, and choosing among them."""
+"""Fitting the severity families to a sample, measuring their distance from it, and choosing among them."""
 
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...text.notices import ModelError, figure
 from ..distributions import Constant, Distribution, Empirical, Exponential
-from .candidate import Candidate, by_bic
 from .families import FAMILIES, fit_family
-from .goodness import goodness_of_fit
+from .likelihood import Candidate, by_bic
 from .options import FitOptions
 from .robust import ESTIMATORS, fit_robustly
-from .sample import Sample
+from .sample import Sample, kaplan_meier
 from .splice import LEAST_CLAIMS, fit_spliced
+
+
+@dataclass(frozen=True)
+class Goodness:
+    kolmogorov_smirnov: float
+    cramer_von_mises: float
+    # None if the fit calls an observed claim impossible.
+    anderson_darling: float | None
+
+
+def goodness_of_fit(law: Distribution, sample: Sample) -> Goodness:
+    """Compares each claim's fitted probability, given that it passed its floor, with the uniform law.
+
+    Censored claims enter by Kaplan–Meier, and the comparison ends at the last claim if that is censored.
+    """
+    with np.errstate(invalid="ignore"):
+        log_above = np.nan_to_num(
+            law.logsf(sample.amounts) - law.logsf(sample.floors), nan=-np.inf, neginf=-np.inf
+        )
+    order = np.lexsort((sample.censored, -log_above))
+    # The observed share is `seen[i]` while the fitted probability runs from `fitted[i]` to `fitted[i + 1]`.
+    seen = np.append(0.0, 1 - kaplan_meier(sample.weights[order], sample.censored[order]))
+    log_above = np.concatenate([[0.0], np.minimum(log_above[order], 0.0), [-np.inf]])
+    if sample.censored[order[-1]]:
+        seen, log_above = seen[:-1], log_above[:-1]
+    fitted = -np.expm1(log_above)
+    before, after = fitted[:-1] - seen, fitted[1:] - seen
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower = np.where(seen > 0, seen**2 * np.diff(np.log(fitted)), 0.0)
+        upper = np.where(seen < 1, (1 - seen) ** 2 * -np.diff(log_above), 0.0)
+        weighted = sample.size * float(lower.sum() + upper.sum() - fitted[-1])
+    return Goodness(
+        float(np.abs([before, after]).max()),
+        sample.size * float((after**3 - before**3).sum()) / 3,
+        weighted if np.isfinite(weighted) else None,
+    )
+
 
 # The exponential and the generalised Pareto are fitted on request: the gamma and the Pareto stand for them.
 AUTOMATIC = ("lognormal", "gamma", "weibull", "pareto", "log_logistic", "burr", "spliced")

@@ -1,19 +1,154 @@
-"""One unit's severity: fitted or borrowed, scaled to its experience, and put under its limits."""
+"""One unit's severity: fitted or borrowed from the book, scaled to its experience, and put under its terms."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...text.notices import ModelError
-from ..distributions import Constant, Distribution
-from .calibration import Cost
-from .candidate import Candidate
-from .credibility import BookClaims, borrow, credibility
-from .experience import UnitExperience
+from ...text.notices import ModelError, figure
+from ..arrays import Vector, root_between
+from ..distributions import Constant, Distribution, Empirical, Excess, Mapped, Mixture, Spliced
+from ..terms import Terms
+from .experience import Covers, UnitExperience
+from .likelihood import Candidate
 from .options import FitOptions
 from .sample import Sample
-from .selection import Selection, is_fixed_benefit, is_flat, observed, select
+from .selection import Selection, fit_one, is_fixed_benefit, is_flat, observed, select
+
+# Each deductible and limit is one part of a mixture, and each part costs the engine time.
+_MOST_DEDUCTIBLES = 6
+_MOST_LIMITS = 10
+_LOG_FACTORS = (-40.0, 40.0)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A net claim before scaling and limits: for each class of cover its law, its limit and its weight."""
+
+    classes: tuple[tuple[Distribution, float, float], ...]
+
+    @staticmethod
+    def under(law: Distribution, claim_limit: float) -> "Cost":
+        return Cost(((law, claim_limit, 1.0),))
+
+    @staticmethod
+    def of(law: Distribution, covers: Covers, claim_limit: float, is_ground_up: bool) -> "Cost":
+        """Next year's claims come under the same mix of deductibles and limits as past ones."""
+        if len(covers.claims) == 0:
+            return Cost.under(law, claim_limit)
+        deductibles = typical_deductibles(covers.deductible * is_ground_up, covers.claims)
+        limits = _rounded_up(np.minimum(covers.limit, claim_limit), covers.claims)
+        pairs, place = np.unique(np.column_stack([deductibles, limits]), axis=0, return_inverse=True)
+        weights = np.bincount(place.ravel(), covers.claims) / covers.claims.sum()
+        classes = zip(pairs.tolist(), weights.tolist(), strict=True)
+        return Cost(tuple((_net(law, deductible), limit, weight) for (deductible, limit), weight in classes))
+
+    def mean(self, factor: float) -> float:
+        return sum(
+            weight * factor * float(law.limited_moment(limit / factor)) for law, limit, weight in self.classes
+        )
+
+    def factor_for(self, mean: float) -> float | None:
+        """What to scale claims by, before their limits, to get this mean. None if the limits forbid it."""
+
+        def gap(log_factor: float) -> float:
+            return self.mean(math.exp(log_factor)) / mean - 1
+
+        if abs(gap(0.0)) < 1e-12:
+            return 1.0
+        low, high = _LOG_FACTORS
+        if not gap(low) < 0 < gap(high) - 1e-9:
+            return None
+        return math.exp(root_between(gap, low, high, xtol=1e-14))
+
+    def severity(self, factor: float) -> Distribution:
+        parts = tuple(
+            _mapped(law, Terms.share(factor).then(Terms.layer(0, limit))) for law, limit, _ in self.classes
+        )
+        return parts[0] if len(parts) == 1 else Mixture(parts, tuple(weight for *_, weight in self.classes))
+
+
+def _mapped(law: Distribution, terms: Terms) -> Distribution:
+    return law if terms == Terms() else Mapped(law, terms)
+
+
+def _net(law: Distribution, deductible: float) -> Distribution:
+    if deductible == 0:
+        return law
+    if law.sf(deductible) < 1e-12:
+        raise ModelError(
+            f"the {law.family} fit of its ground-up claims leaves almost none above a deductible of "
+            f'{figure(deductible)}. Use `deductibles = "net"` or another family.'
+        )
+    return Excess(law, deductible)
+
+
+def typical_deductibles(deductibles: Vector, claims: Vector) -> Vector:
+    """Many deductibles are put in classes of equally many claims, each at its median."""
+    if len(np.unique(deductibles)) <= _MOST_DEDUCTIBLES:
+        return deductibles
+    law = Empirical(deductibles, claims)
+    middle = law.cdf(deductibles) - np.exp(law.logpdf(deductibles)) / 2
+    return law.quantile((np.floor(middle * _MOST_DEDUCTIBLES) + 0.5) / _MOST_DEDUCTIBLES)
+
+
+def _rounded_up(limits: Vector, claims: Vector) -> Vector:
+    """Where there are many limits, each is raised to one of a few, which lie closer among the high ones."""
+    finite = np.isfinite(limits)
+    if len(np.unique(limits[finite])) <= _MOST_LIMITS:
+        return limits
+    above = np.array([0.85, 0.7, 0.55, 0.4, 0.25, 0.15, 0.08, 0.03, 0.01, 0.0])
+    steps = np.append(Empirical(limits[finite], claims[finite]).isf(above), np.inf)
+    return steps[np.searchsorted(steps, limits)]
+
+
+@dataclass(frozen=True, eq=False)
+class BookClaims:
+    """All units' net claims: as they are, and as shapes, each over its unit's geometric mean."""
+
+    amounts: Sample
+    shapes: Sample
+
+    @staticmethod
+    def of(samples: Sequence[Sample]) -> "BookClaims | None":
+        samples = [sample for sample in samples if sample.size > 0]
+        if not samples:
+            return None
+        return BookClaims(_joined(samples), _joined([_shape(sample) for sample in samples]))
+
+
+def credibility(claims: float, options: FitOptions) -> float:
+    """Bühlmann's weight on the unit's own claims."""
+    return claims / (claims + options.credibility_claims)
+
+
+def borrow(own: Sample, book: BookClaims, options: FitOptions, is_limited: bool) -> Selection:
+    """The family that suits the book, fitted to the unit's claims and the book's at the unit's scale."""
+    options = replace(options, diagnostics=False)
+    lent = book.shapes.scaled(math.exp(own.log_centre))
+    selection = select(lent, options, is_limited)
+    law = selection.chosen.law
+    if isinstance(law, Spliced):
+        body = law.body.family
+        options = replace(options, body=body, splice_point=law.splice_point)
+    blend = _joined([own, replace(lent, weights=lent.weights * options.credibility_claims / lent.size)])
+    fit = selection.chosen
+    if fit.method in ("likelihood", "robust"):
+        fit = fit_one(law.family, blend, options) or fit
+    # The blend is not data, so it has no likelihood or standard errors to report.
+    return Selection(
+        replace(fit, method="credibility", size=own.size, log_likelihood=None, standard_errors=None)
+    )
+
+
+def _shape(sample: Sample) -> Sample:
+    return sample.scaled(math.exp(-sample.log_centre))
+
+
+def _joined(samples: Sequence[Sample]) -> Sample:
+    columns = zip(*((one.amounts, one.weights, one.floors, one.censored) for one in samples), strict=True)
+    return Sample.of(*(np.concatenate(column) for column in columns)).binned()
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,8 @@ from scipy import special
 
 from ..arrays import Vector
 from ..distributions import Distribution, Empirical, Spliced
-from .candidate import Candidate
 from .families import FAMILIES, TAIL, Family, fit_family
-from .maximum import maximise
+from .likelihood import Candidate, maximise
 from .sample import Sample
 
 BODIES = ("lognormal", "gamma", "weibull")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..arrays import root_between
 from ..distributions import Empirical
-from ..roots import root_between
 from .robust import median
 from .sample import Sample
 

@@ -14,8 +14,8 @@ from ..arrays import Matrix, Vector
 from ..distributions import Distribution
 from ..distributions.copulas import Copula
 from .aggregate import ContractLoss
+from .other_risks import Links, StandingRisk
 from .sources import Claims, PeriodLosses, RiskSource, Shock
-from .standing import Links, StandingRisk
 
 
 @dataclass(frozen=True, eq=False)

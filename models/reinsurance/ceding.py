@@ -1,15 +1,89 @@
-"""Some units' scenarios on their way down the treaties that need their years."""
+"""Losses on their way down the treaties: scenarios, a table's events, and past years' claims.
 
-from collections.abc import Mapping
-from dataclasses import replace
+Treaties on the events of a scenario table.
+
+An event's loss grows with the contracts and adds up over the units that a treaty covers, while the
+retention and the limit stay. The units share a recovery as they share the event. Nothing is discounted.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..arrays import Vector
+from ..arrays import Indices, Vector
+from ..loss.book import PeriodLosses
 from ..simulation.scenarios import Scenarios
-from .cascade import Cascade
-from .kinds import Cession, Columns, Subject
-from .treaties import Options, Programme
+from .treaties import Options, Programme, stages_of
+from .treaty import NO_COVER, Cession, Columns, Cover, Subject, Treaty
+
+Amount = TypeVar("Amount", Vector, float)
+
+
+class Cascade(Generic[Amount]):
+    """By unit number. The treaties of one stage see the same amount, and the next stage what they leave."""
+
+    def __init__(self, amounts: Mapping[int, Amount]) -> None:
+        self.amounts: dict[int, Amount] = dict(amounts)
+        self._seen: dict[int, tuple[int, Amount]] = {}
+
+    def seen_by(self, stage: int, units: Iterable[int]) -> dict[int, Amount]:
+        seen = {}
+        for index in units:
+            if index not in self._seen or self._seen[index][0] != stage:
+                self._seen[index] = (stage, self.amounts[index])
+            seen[index] = self._seen[index][1]
+        return seen
+
+    def take(self, ceded: Mapping[int, Amount]) -> None:
+        for index, amount in ceded.items():
+            self.amounts[index] = self.amounts[index] - amount
+
+
+def cede_events(
+    programme: Programme, counts: Mapping[int, float], options: Options
+) -> tuple[Columns, dict[int, Columns]]:
+    """By period: what each unit keeps before any annual terms, and what each treaty on events takes of it."""
+    tables: dict[int, PeriodLosses] = {}
+    rows: Columns = {}
+    covered: dict[int, list[int]] = {}
+    for index, contracts in counts.items():
+        chain = programme.chain(index, options)
+        assert chain.kept.table is not None
+        tables[index] = chain.kept.table
+        rows[index] = chain.kept.share / chain.kept.discount * contracts * chain.kept.table.losses
+        for t in (t for t in chain.annual if t <= max(chain.claim_terms, default=-1)):
+            covered.setdefault(t, []).append(index)
+
+    def by_period(columns: Columns) -> Columns:
+        return {i: _sums(tables[i].periods, row, tables[i].weights.size) for i, row in columns.items()}
+
+    recoveries, left = {}, Cascade(rows)
+    for t, units in sorted(covered.items()):
+        paid = _paid(
+            programme.treaties[t].covers[options[t]], left.seen_by(programme.stages[t], units), tables
+        )
+        left.take(paid)
+        recoveries[t] = by_period(paid)
+    return by_period(left.amounts), recoveries
+
+
+def _paid(cover: Cover, rows: Columns, tables: Mapping[int, PeriodLosses]) -> Columns:
+    if cover.retention is None:
+        return {index: cover.share * row for index, row in rows.items()}
+    events = {index: numbers for index in rows if (numbers := tables[index].events) is not None}
+    size = max((int(numbers.max(initial=0)) + 1 for numbers in events.values()), default=0)
+    totals = sum((_sums(numbers, rows[index], size) for index, numbers in events.items()), np.zeros(size))
+    return {
+        index: row * cover.part_of(totals[events[index]] if index in events else row)
+        for index, row in rows.items()
+    }
+
+
+def _sums(groups: Indices, values: Vector, size: int) -> Vector:
+    return np.bincount(groups, values, size).astype(np.float64, copy=False)
+
 
 Counts = Mapping[int, float]  # contracts by unit number, for some of the units
 
@@ -90,3 +164,38 @@ class Ceding:
         if index in self._events.get(t, {}):
             return self.scenarios.of_periods(index, self._events[t][index])
         return np.zeros(self.scenarios.size)
+
+
+@dataclass(frozen=True)
+class KnownYear:
+    """One unit's. `weights` say how many claims each stands for, and `premiums` what each treaty covers."""
+
+    loss: float
+    claims: Vector
+    weights: Vector
+    premiums: Mapping[int, float] = field(default_factory=dict)
+
+
+def cede_year(
+    treaties: Sequence[Treaty], options: Options, year: Mapping[int, KnownYear]
+) -> dict[int, Cession]:
+    """By treaty number, for those that are bought and cover one of the year's units."""
+    claims = Cascade({index: own.claims for index, own in year.items()})
+    losses = Cascade({index: np.array([own.loss]) for index, own in year.items()})
+    cessions = {}
+    for t, (treaty, option, stage) in enumerate(zip(treaties, options, stages_of(treaties), strict=True)):
+        covered = [index for index in treaty.units if index in year]
+        if option == NO_COVER or not covered:
+            continue
+        cover = treaty.covers[option]
+        taken = {index: cover.ceded(seen) for index, seen in claims.seen_by(stage, covered).items()}
+        subject = Subject(
+            losses.seen_by(stage, covered),
+            {index: np.array([taken[index] @ year[index].weights]) for index in covered},
+            {index: year[index].premiums.get(t, 0.0) for index in covered},
+            treaty.commission,
+        )
+        cessions[t] = treaty.form.cede(cover, subject)
+        losses.take(cessions[t].recoveries)
+        claims.take(taken)
+    return cessions

@@ -1,12 +1,204 @@
-"""One treaty, with the options that it offers."""
+"""One treaty: its terms, its kind, and the options that it offers. A new kind is a class in `KINDS`."""
 
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Vector
 from ..loss.book import Unit
-from .cover import Cover
-from .kinds import KINDS, TreatyKind
+from ..terms import Terms
 from .principles import Principle
+
+
+@dataclass(frozen=True)
+class LossCorridor:
+    """The insurer takes back this share of the ceded loss between two loss ratios."""
+
+    low: float
+    high: float
+    share: float = 1.0
+
+
+@dataclass(frozen=True)
+class ProfitCommission:
+    """A share of what the reinsurer has left after losses, commission and `expenses` on its premium."""
+
+    share: float
+    expenses: float = 0.0
+
+
+@dataclass(frozen=True)
+class Cover:
+    """A quota share has no retention. Amounts are for the whole layer, of which `share` is placed."""
+
+    retention: float | None = None
+    limit: float = math.inf
+    share: float = 1.0
+    annual_deductible: float = 0.0
+    annual_limit: float = math.inf
+    reinstatements: tuple[float, ...] | None = None  # the rate of each; None for as many as needed, free
+    sliding_commission: tuple[tuple[float, float], ...] = ()  # rising loss ratios, each with its commission
+    profit_commission: ProfitCommission | None = None
+    loss_corridor: LossCorridor | None = None
+
+    @property
+    def most_in_a_year(self) -> float:
+        if self.reinstatements is None:
+            return self.annual_limit
+        return min((len(self.reinstatements) + 1) * self.limit, self.annual_limit)
+
+    @property
+    def tail_share(self) -> float:
+        """What it pays of each further amount of a very large loss."""
+        return self.ceded.final_slope if self.most_in_a_year == math.inf else 0.0
+
+    @cached_property
+    def ceded(self) -> Terms:
+        """Of one loss, before any annual terms."""
+        share = Terms.share(self.share)
+        return share if self.retention is None else Terms.layer(self.retention, self.limit).then(share)
+
+    def part_of(self, losses: Vector) -> Vector:
+        """The share of each loss that a layer pays."""
+        paid = self.share * np.clip(losses - (self.retention or 0.0), 0.0, self.limit)
+        return np.divide(paid, losses, out=paid, where=paid > 0)
+
+
+Columns = dict[int, Vector]  # amounts by year, for each unit number
+_ALL_BUT = 1 - 1e-6  # a sum of limits may fall short of their multiple by its rounding
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a treaty sees of the units that it covers."""
+
+    losses: Mapping[int, Vector]
+    in_layer: Mapping[int, Vector]  # what `Cover.ceded` takes of each claim or event, added up
+    premiums: Mapping[int, Vector | float] = field(default_factory=dict)
+    commission: float = 0.0  # the flat one
+
+
+@dataclass(frozen=True)
+class Cession:
+    """What a treaty does in each year. Later premiums and commissions are on top of its price."""
+
+    recoveries: Columns
+    reinstated: Columns = field(default_factory=dict)  # as multiples of the treaty's initial premium
+    commissions: Columns = field(default_factory=dict)
+    is_used_up: NDArray[np.bool] | None = None
+
+
+class TreatyKind(ABC):
+    name: ClassVar[str]
+    is_proportional: ClassVar[bool] = False  # it takes one share of every loss, whatever its size
+    acts_on_claims: ClassVar[bool] = False  # its terms meet each claim or event, and so never a shock
+
+    @abstractmethod
+    def cede(self, cover: Cover, subject: Subject) -> Cession: ...
+
+    @abstractmethod
+    def ties_units(self, cover: Cover) -> bool:
+        """Whether what it pays for one unit depends on the year of another."""
+
+    def acts_on_sums(self, cover: Cover, unit: Unit) -> bool:
+        """Whether its terms meet the loss of all the unit's contracts together."""
+        return self.ties_units(cover) or (self.acts_on_claims and unit.table is not None)
+
+    def keeps_claims_apart(self, cover: Cover) -> bool:
+        """Whether what it leaves of each claim is known, so that a treaty on each claim can follow."""
+        return self.is_proportional or not self.ties_units(cover)
+
+
+class QuotaShare(TreatyKind):
+    """The corridor comes first, then the sliding commission, then the profit commission.
+
+    The units share the corridor as they share the loss, and commissions as they share the premium.
+    """
+
+    name = "quota_share"
+    is_proportional = True
+
+    def cede(self, cover: Cover, subject: Subject) -> Cession:
+        recoveries = {index: cover.share * loss for index, loss in subject.losses.items()}
+        if not self.ties_units(cover):
+            return Cession(recoveries)
+        loss = total_of(recoveries)
+        premiums = {i: np.full(loss.size, cover.share) * subject.premiums[i] for i in recoveries}
+        premium = np.maximum(total_of(premiums), 0.0)
+        if corridor := cover.loss_corridor:
+            in_corridor = np.clip(loss - corridor.low * premium, 0, (corridor.high - corridor.low) * premium)
+            left = 1 - _ratio(corridor.share * in_corridor, loss)
+            recoveries, loss = _times(left, recoveries), left * loss
+        loss_ratio, rate = _ratio(loss, premium), np.zeros(loss.size)
+        if cover.sliding_commission:
+            ratios, rates = zip(*cover.sliding_commission, strict=True)
+            rate = np.interp(loss_ratio, ratios, rates)
+        if profit := cover.profit_commission:
+            rate += profit.share * np.maximum(1 - loss_ratio - subject.commission - rate - profit.expenses, 0)
+        return Cession(recoveries, commissions=_times(rate, premiums))
+
+    def ties_units(self, cover: Cover) -> bool:
+        return bool(cover.sliding_commission or cover.profit_commission or cover.loss_corridor)
+
+
+class ExcessOfLoss(TreatyKind):
+    """The units share the recovery and the reinstatement premium as they share the sum in the layer."""
+
+    name = "excess"
+    acts_on_claims = True
+
+    def cede(self, cover: Cover, subject: Subject) -> Cession:
+        if not self.ties_units(cover) or not cover.share:
+            return Cession(dict(subject.in_layer))
+        in_layer, most = total_of(subject.in_layer), cover.share * cover.most_in_a_year
+        paid = np.clip(in_layer - cover.share * cover.annual_deductible, 0.0, most)
+        reinstated = {}
+        if cover.reinstatements and any(cover.reinstatements):
+            restored = cover.share * cover.limit * np.arange(len(cover.reinstatements) + 1)
+            multiple = np.interp(paid, restored, np.cumsum([0.0, *cover.reinstatements]))
+            reinstated = _times(_ratio(multiple, in_layer), subject.in_layer)
+        recoveries = _times(_ratio(paid, in_layer), subject.in_layer)
+        return Cession(recoveries, reinstated, is_used_up=paid >= _ALL_BUT * most)
+
+    def ties_units(self, cover: Cover) -> bool:
+        return cover.annual_deductible > 0 or cover.most_in_a_year < math.inf
+
+
+class StopLoss(TreatyKind):
+    """The units share the recovery as they share the loss."""
+
+    name = "stop_loss"
+
+    def cede(self, cover: Cover, subject: Subject) -> Cession:
+        loss = total_of(subject.losses)
+        is_used_up = loss >= _ALL_BUT * ((cover.retention or 0.0) + cover.limit)
+        return Cession(_times(cover.part_of(loss), subject.losses), is_used_up=is_used_up)
+
+    def ties_units(self, cover: Cover) -> bool:
+        return True
+
+
+KINDS: dict[str, TreatyKind] = {kind.name: kind for kind in (QuotaShare(), ExcessOfLoss(), StopLoss())}
+
+
+def total_of(columns: Mapping[int, Vector]) -> Vector:
+    first, *others = columns.values()
+    return sum(others, first)
+
+
+def _times(factor: Vector, columns: Mapping[int, Vector]) -> Columns:
+    return {index: factor * column for index, column in columns.items()}
+
+
+def _ratio(part: Vector, whole: Vector) -> Vector:
+    return part / np.where(whole > 0, whole, np.inf)
+
 
 NO_COVER = -1
 Options = tuple[int, ...]  # for each treaty, which of its covers is bought

@@ -1,14 +1,32 @@
-"""Cape Cod: Bornhuetter–Ferguson with the loss ratio that the triangle itself shows.
+"""Ultimates that rest on a volume: Bornhuetter–Ferguson, Cape Cod, and their errors by the additive model.
 
 κ = ΣLᵢ / Σ(Pᵢ/F): the losses so far, over the premium that they have used up.
+
+Bornhuetter and Ferguson (1972): what is still to come is the undeveloped share of an expected loss.
+
+Uᵢ = Lᵢ + κPᵢ·(1 − 1/F), for a prior loss ratio κ and premium P.
+
+The errors of ultimates that rest on premiums, by the additive model.
+
+An origin's increment over link j has a mean and a variance sⱼ² in proportion to its premium. With premiums in
+the place of amounts, the errors have the form of Mack's and of the one-year error. They serve Cape Cod and
+Bornhuetter–Ferguson, and hold for an origin with no loss so far.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...text.notices import ModelError
-from ..arrays import Vector
-from .bornhuetter_ferguson import bornhuetter_ferguson
-from .chain_ladder import ChainLadder
+from ..arrays import Matrix, Vector
+from .chain_ladder import ChainLadder, completed_variances
+from .mack import weighted
+from .triangle import Triangle
+
+
+def bornhuetter_ferguson(ladder: ChainLadder, expected_losses: Vector) -> Vector:
+    return ladder.triangle.latest + expected_losses * (1 - ladder.developed)
+
 
 _FEWEST_FOR_TREND = 4
 
@@ -40,3 +58,47 @@ def trend_of(ladder: ChainLadder, scales: Vector) -> Vector:
     (slope, _), covariance = np.polyfit(origins[known] - origins[-1], np.log(ultimates[known]), 1, cov=True)
     kept = max(1 - 4 * covariance[0, 0] / slope**2, 0.0) if slope else 0.0
     return np.exp(kept * slope * (origins - origins[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class AdditiveModel:
+    """Its variances are for each row of `Triangle.groups`. `scales` multiply what each link brings."""
+
+    triangle: Triangle
+    premiums: Vector
+    volumes: Vector  # the premiums of the origins that have passed each link
+    variances: Vector  # s²
+
+    @staticmethod
+    def of(triangle: Triangle, premiums: Vector) -> "AdditiveModel":
+        steps = np.diff(triangle.amounts, axis=1)
+        seen = ~np.isnan(steps) & (premiums[:, None] > 0)
+        volumes, origins, steps = premiums @ seen, seen.sum(axis=0), np.where(seen, steps, 0.0)
+        expected = steps.sum(axis=0) * _reciprocal(volumes) * premiums[:, None]
+        squares = (steps - expected) ** 2 / np.where(seen, premiums[:, None], np.inf)
+        variances = completed_variances(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
+        return AdditiveModel(triangle, premiums, volumes, variances * triangle.smoothing)
+
+    def to_the_end(self, scales: Vector | float = 1.0) -> Vector:
+        is_ahead = self.triangle.ages[:, None] <= np.arange(self.volumes.size)
+        ahead = self.triangle.groups @ (self.premiums[:, None] * is_ahead)
+        return weighted((ahead + ahead**2 * _reciprocal(self.volumes)) * scales**2, self.variances)
+
+    def over_one_year(self, scales: Matrix | None = None) -> Vector:
+        """`scales` has a row for each valuation of the year."""
+        lags, groups, volumes = np.arange(self.volumes.size), self.triangle.groups, self.volumes
+        variances = np.zeros(len(groups))
+        for step in range(self.triangle.per_year):
+            ages = self.triangle.ages[:, None] + step
+            at, younger = self.premiums[:, None] * (ages == lags), self.premiums[:, None] * (ages < lags)
+            diagonal = at.sum(axis=0)
+            own, moved = groups @ at, groups @ younger * _reciprocal(volumes + diagonal)
+            weights = own + 2 * own * moved + moved**2 * diagonal
+            weights += (own + moved * diagonal) ** 2 * _reciprocal(volumes)
+            variances += weighted(weights if scales is None else weights * scales[step] ** 2, self.variances)
+            volumes = volumes + diagonal
+        return variances
+
+
+def _reciprocal(values: Vector) -> Vector:
+    return 1 / np.where(values > 0, values, np.inf)

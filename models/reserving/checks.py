@@ -7,8 +7,7 @@ import numpy as np
 from ...text.notices import Notice, Stop, figure
 from ...text.words import listed
 from .cape_cod import trend_of
-from .change import ASSUMED_DEVIATION
-from .development import Development
+from .development import ASSUMED_DEVIATION, Development
 from .ultimates import Ultimates
 
 _FAR_APART = 1.15

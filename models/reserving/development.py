@@ -1,5 +1,14 @@
-"""A unit's ultimates and reserves, from its paid and incurred triangles together."""
+"""A unit's ultimates and reserves from its triangles, their change over a year, and their present value.
 
+The distribution of the change of past years' ultimates over the coming year.
+
+On real insurers the one-year error is too narrow, and a normal tail far too thin. So the change follows
+Student's t with 4 degrees of freedom. Its scale joins, as a root sum of squares, the one-year error, the link
+that next year adds to the triangle, and the gap between the paid and the incurred ultimates. A tail takes
+nothing off any of them: to expect more development is not to know it better.
+"""
+
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +18,7 @@ import numpy as np
 from ...text.notices import ModelError
 from ..arrays import Indices, Vector
 from .history import History, ReserveOptions
-from .tail import Tail
+from .tail import Tail, further_factors
 from .ultimates import Ultimates
 
 # Incurred amounts hold the insurer's own estimates, which move with the market's mood. So in the evidence on
@@ -100,3 +109,49 @@ class Development:
             (1 - weight) * incurred.amounts + weight * by_ladder * self.paid_tail,
             (1 - weight) * incurred.relative_errors + weight * np.where(usable, paid.relative_errors, 0.0),
         )
+
+
+# The weights of the three, tuned on Schedule P.
+_ONE_YEAR, _NEW_LINK, _GAP = 1.2, 0.6, 0.15
+# The standard deviation, as a share of the reserve, where the triangle gives no error.
+ASSUMED_DEVIATION = 0.1
+
+
+def change_scale(development: Development) -> float:
+    chosen, other = development.chosen, development.other
+    untailed = float(chosen.without_tail.amounts.sum())
+    if np.isnan(chosen.one_year.total):
+        in_tail = float(chosen.amounts.sum()) - untailed
+        reserve = abs(float(development.reserves.sum()) - in_tail) + max(in_tail, 0.0)
+        return math.hypot(ASSUMED_DEVIATION * reserve / math.sqrt(2), _ONE_YEAR * chosen.tail_error)
+    ladder = chosen.ladder
+    factors, per_year = ladder.links.factors, ladder.triangle.per_year
+    in_a_year = min(abs(factors[-1] ** per_year - 1), abs(factors[-per_year:].prod() - 1))
+    # A triangle that is cut at its last lag gains no link.
+    new_link = in_a_year * ladder.projected.sum() * (ladder.links.origins[-1] == 1)
+    gap = 0.0 if other is None else untailed - float(other.amounts.sum())
+    return math.hypot(_ONE_YEAR * chosen.one_year.total, _NEW_LINK * new_link, _GAP * gap)
+
+
+def payment_pattern(development: Development) -> Vector | None:
+    """The share of the ultimate that is paid in each year. None without a paid triangle.
+
+    The tail is paid as the factors decay or, if they do not, in the year after the last lag.
+    """
+    paid = development.paid
+    if paid is None or not paid.shows_development:
+        return None
+    triangle, known, later = paid.triangle, paid.ladder.pattern / development.paid_tail, np.ones(1)
+    with suppress(ModelError):
+        later = further_factors(paid.ladder.links.factors, triangle.per_year) - 1 + 1e-300
+    known = np.concatenate([[0.0], known, known[-1] + (1 - known[-1]) * later.cumsum() / later.sum()])
+    ages = np.append(0.0, triangle.phase + np.arange(known.size - 1))
+    # At each year's end, the origins of the first year are of these ages.
+    year_ends = np.arange(math.ceil(ages[-1] / triangle.per_year) + (triangle.per_year > 1)) + 1
+    ages_then = triangle.per_year * year_ends[:, None] - np.arange(triangle.per_year)
+    return np.diff(np.interp(ages_then, ages, known).mean(axis=1), prepend=0.0)
+
+
+def discount_factor(pattern: Vector, rate: float) -> float:
+    """To the start of the year. Each year's payments fall in its middle."""
+    return float(pattern @ (1 + rate) ** -(np.arange(pattern.size) + 0.5))

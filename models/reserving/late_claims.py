@@ -1,4 +1,4 @@
-"""A unit's claims brought to their ultimate level.
+"""A unit's claims brought to their ultimate level, and a book's experience with its totals.
 
 Known claims grow by the factors of their own triangle. Those still to be reported raise the frequency: a
 young year counts for only the part of its exposure whose claims are in. The counts then stay whole and the
@@ -11,10 +11,11 @@ import numpy as np
 
 from ...text.notices import Notice, Stop, figure
 from ..arrays import Indices, Vector
-from ..fitting.experience import UnitExperience
+from ..fitting.experience import BookExperience, UnitExperience
 from ..fitting.trend import INFLATION
 from .chain_ladder import ChainLadder
 from .development import Development
+from .loss_ratio import TotalsExperience
 from .triangle import Triangle, at_years
 
 _ALIKE = 1.05
@@ -117,3 +118,32 @@ def _with_exposures(unit: UnitExperience, shares: Vector) -> UnitExperience:
     for year in years.year[shares == 0].tolist():
         cut = cut.without_year(year)
     return cut
+
+
+@dataclass(frozen=True, eq=False)
+class DevelopedExperience(BookExperience):
+    """`units` are those with claims, and `developed` those of them that a triangle has developed."""
+
+    totals: tuple[TotalsExperience, ...] = ()
+    developments: tuple[Development, ...] = ()
+    developed: tuple[DevelopedClaims, ...] = ()
+
+    @staticmethod
+    def of(experience: BookExperience) -> "DevelopedExperience":
+        if isinstance(experience, DevelopedExperience):
+            return experience
+        return DevelopedExperience(experience.units, experience.plan_year, experience.notices)
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        of_totals = {year for unit in self.totals for year in unit.years.tolist()}
+        return tuple(sorted(of_totals.union(super().years)))
+
+    @property
+    def level_variances(self) -> dict[str, float]:
+        return {each.recorded.name: each.level_variance for each in self.developed}
+
+    def without_year(self, year: int) -> "DevelopedExperience":
+        totals = (unit.without_year(year) for unit in self.totals)
+        units = super().without_year(year).units
+        return replace(self, units=units, totals=tuple(unit for unit in totals if unit.years.size))

@@ -1,12 +1,23 @@
-"""Next year's loss ratio, from a level that drifts.
+"""Next year's loss ratio of a unit known by its totals, with credibility across the insurer's lines.
 
 The log of the true level is a random walk. A year's log ratio is that level, plus the year's own noise, plus
 the error of its ultimate. A Kalman filter follows the level for each noise and drift on a grid, and the
 likelihood of the years weighs the grid. The expected ratio is the filter's weighted mean of the ratios
 themselves, so doubt widens the law without moving its mean.
+
+What an insurer's lines say of each other's loss ratios (Bühlmann and Straub's credibility, in logs).
+
+One insurer prices all its lines, so a loss ratio far from the others is partly luck, and a plan that trusted
+it would promise a gain that does not come. The logs of the true ratios are taken to lie around a centre with
+a standard deviation τ. A line whose log ratio has the variance s² keeps Z = τ² / (τ² + s²) of its distance
+from the centre, in which the lines have the weights Z.
+
+Two lines at 50% and 80%, each with s = 0.15, go to 54% and 74%.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -104,3 +115,61 @@ def _in_parts(mean: float, weights: Vector, doubts: Vector) -> LossRatio:
     total = np.bincount(part, weights)
     means = (tuple((np.bincount(part, weights * each) / total).tolist()) for each in (noises, doubts))
     return LossRatio(mean, tuple((total / total.sum()).tolist()), *means)
+
+
+_SPREAD = 0.22  # τ, tuned on Schedule P
+# In a line's own standard errors, so that one that is truly apart stays apart.
+_LONGEST_MOVE = 2.0
+
+
+class Credible(NamedTuple):
+    """The lines after they have learnt from each other."""
+
+    ratios: Vector
+    variances: Vector  # of their logs
+    weights: Vector  # of each line's own figure
+
+
+def credible_ratios(ratios: Vector, variances: Vector) -> Credible:
+    logs, weights = np.log(ratios), _SPREAD**2 / (_SPREAD**2 + variances)
+    distances, centre_variance = weights @ logs / weights.sum() - logs, _SPREAD**2 / weights.sum()
+    longest = _LONGEST_MOVE * np.sqrt(variances)
+    weights = np.maximum(weights, 1 - longest / np.maximum(np.abs(distances), longest))
+    left = weights * variances + (1 - weights) ** 2 * centre_variance
+    return Credible(ratios * np.exp((1 - weights) * distances), left, weights)
+
+
+# Where no count is known or stated, each contract is 1% of today's volume.
+PERCENT = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class TotalsExperience:
+    """The years that are fitted, at the level of the plan year. A volume is a premium, if that is known."""
+
+    name: str
+    years: Indices
+    volumes: Vector
+    losses: Vector  # ultimate
+    errors: Vector  # of those, relative
+    recorded_volumes: Vector
+    recorded_losses: Vector
+    target: int  # the year to forecast
+    volume: float  # of the last year that was written
+    has_premiums: bool
+    contracts: float | None  # in that year
+    is_written: bool
+    # What the rate changes and the inflation after that year do to its loss ratio.
+    outlook: float = 1.0
+
+    @cached_property
+    def loss_ratio(self) -> LossRatio | None:
+        """None where there has been no loss."""
+        ratios = self.losses / self.volumes
+        return loss_ratio_of(self.target, self.years, ratios, self.errors) if ratios.sum() > 0 else None
+
+    def without_year(self, year: int) -> "TotalsExperience":
+        """And with that year as the one to forecast."""
+        kept = self.years != year
+        columns = {name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, target=year, **columns)

@@ -11,13 +11,10 @@ from numpy.typing import NDArray
 
 from ...text.notices import ModelError
 from ..arrays import Indices, Matrix, Vector
-from .additive import AdditiveModel
-from .bornhuetter_ferguson import bornhuetter_ferguson
-from .cape_cod import cape_cod, trend_of
+from .cape_cod import AdditiveModel, bornhuetter_ferguson, cape_cod, trend_of
 from .chain_ladder import ChainLadder
 from .history import History, ReserveOptions
-from .mack import Errors, mack_variances
-from .one_year import one_year_variances
+from .mack import Errors, mack_variances, one_year_variances
 from .tail import Tail, automatic_tail, fitted_tail
 from .triangle import Triangle
 

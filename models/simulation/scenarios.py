@@ -17,10 +17,9 @@ from ..loss.book import Book, Unit
 from ..loss.sources import PeriodLosses
 from ..loss.strata import count_ladder
 from ..terms import Terms
-from .dealt_years import DealtYears
-from .draws import poisson_quantiles
 from .marginals import Marginals
-from .ranks import UnitRanks, draw_ranks
+from .ranks import UnitRanks, draw_ranks, poisson_quantiles
+from .years import DealtYears
 
 _KEPT_ORDERS = 2**25  # scenarios, over all counts
 _KEPT_THINNED = 2**22  # scenarios, over all columns

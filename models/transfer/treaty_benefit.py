@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...text.notices import ModelError
+from ..arrays import root_between
 from ..distributions import Distribution, Empirical
 from ..risk import mean, tail_figures
-from ..roots import root_between
 
 MEASURES = ("var", "es", "xvar", "xes")
 

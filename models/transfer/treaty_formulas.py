@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ...text.notices import ModelError
-from ..roots import root_between
+from ..arrays import root_between
 from .treaty_benefit import LossFigures
 
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from workspaces import RORAC, environment, rorac
 
 from rorac.cli.tables import print_csv
-from rorac.text.escapes import escaped, spreadsheet_text
 from rorac.text.progress import log
+from rorac.text.words import escaped, spreadsheet_text
 
 STEERING = "\x1b[31mRED\x1b]0;title\x07\x9b2J\r\u202e"
 CONTROL_CODE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202e]")

@@ -18,9 +18,8 @@ from rorac.deployments.serve import check_schedule
 from rorac.flows.errors import ServiceError
 from rorac.flows.runtime.changes import DataFiles
 from rorac.flows.runtime.client import Server
+from rorac.flows.runtime.environment import address_in_files, own_password, password_path
 from rorac.flows.runtime.launch import orchestration
-from rorac.flows.runtime.password import own_password, password_path
-from rorac.flows.runtime.profiles import address_in_files
 from rorac.flows.runtime.server import known_server, made_known
 from rorac.inputs.config import read_settings
 from rorac.inputs.settings.operations import ScheduleSettings

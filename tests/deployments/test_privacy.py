@@ -14,8 +14,8 @@ set_defaults()
 from prefect.settings import PREFECT_API_URL, temporary_settings  # noqa: E402
 
 from rorac.flows.runtime.client import Server  # noqa: E402
-from rorac.flows.runtime.clusters import task_runner  # noqa: E402
 from rorac.flows.runtime.server import made_known  # noqa: E402
+from rorac.flows.runtime.tasks import task_runner  # noqa: E402
 from rorac.flows.runtime.withholding import (  # noqa: E402
     WithheldError,
     may_send_figures,

@@ -24,7 +24,7 @@ from workspaces import (
 )
 
 from rorac.flows.runtime.changes import announce
-from rorac.flows.runtime.password import password_path
+from rorac.flows.runtime.environment import password_path
 from rorac.flows.workspace import load_workspace
 
 

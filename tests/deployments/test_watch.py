@@ -9,14 +9,14 @@ import psutil
 import pytest
 from workspaces import SETTINGS, add_claim, small_workspace
 
-from rorac.cli import loading
+from rorac.cli import workspace as loading
 from rorac.deployments import watch
 from rorac.flows import pipeline
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest, publish_failure
 from rorac.flows.runtime import changes
 from rorac.flows.workspace import load_workspace
-from rorac.sql.errors import StoreError
+from rorac.sql.connections import StoreError
 from rorac.sql.files import lock_path, locked
 from rorac.sql.store import editing
 from rorac.text.errors import InputError

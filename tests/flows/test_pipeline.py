@@ -16,8 +16,7 @@ from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest, publish_side_run
 from rorac.flows.runtime.runner import Runner
 from rorac.flows.workspace import load_workspace
-from rorac.sql.connections import reading
-from rorac.sql.errors import StoreError
+from rorac.sql.connections import StoreError, reading
 from rorac.text.errors import InputError
 from rorac.text.notices import Notice
 

@@ -8,15 +8,14 @@ from plans import Stored, copy_of, run
 from workspaces import small_workspace
 
 from rorac.cli.summary import print_run
-from rorac.cli.validate_fit import print_comparisons
+from rorac.cli.validate import print_comparisons
 from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import fit_experience, read_experience
 from rorac.flows.load import load
 from rorac.flows.stress import run_stress
 from rorac.flows.studies.what_if import what_if
 from rorac.flows.validation.known_books import KINDS
-from rorac.flows.validation.scores import validate_fit
-from rorac.flows.validation.targets import checks
+from rorac.flows.validation.scores import checks, validate_fit
 from rorac.inputs.config import read_settings
 from rorac.report.certainty import certainty
 from rorac.report.contents import compose

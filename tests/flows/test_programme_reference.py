@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from small_books import model_of, poisson
 
+from rorac.models.reinsurance.ceding import KnownYear, cede_year
 from rorac.models.reinsurance.ledger import Plan
-from rorac.models.reinsurance.past import KnownYear, cede_year
 
 SCENARIOS = {"scenarios": 2**17, "scrambles": 4}
 

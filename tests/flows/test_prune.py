@@ -6,7 +6,7 @@ import pytest
 from further import quick
 from workspaces import add_claim, column, rorac, small_workspace
 
-from rorac.cli.pruning import print_pruned
+from rorac.cli.workspace import print_pruned
 from rorac.flows.findings import Findings
 from rorac.flows.guards.prune import Pruned, prune
 from rorac.flows.load import load, recall
@@ -14,7 +14,7 @@ from rorac.flows.publish import RunRequest, publish
 from rorac.flows.workspace import load_workspace
 from rorac.inputs.config import read_settings
 from rorac.sql.approvals import approve
-from rorac.sql.errors import StoreError
+from rorac.sql.connections import StoreError
 from rorac.text.errors import InputError
 from rorac.text.notices import Notice
 

@@ -17,8 +17,9 @@ from rorac.flows.runtime import memory
 from rorac.inputs.config import read_settings
 from rorac.models.capital import engine as engines
 from rorac.models.capital import model as models
-from rorac.models.capital.memory import Workload
-from rorac.models.simulation import dealt_years, scenarios
+from rorac.models.capital.engine import Workload
+from rorac.models.simulation import scenarios
+from rorac.models.simulation import years as dealt_years
 from rorac.text.errors import InputError
 
 GAMMA = 'contract_loss = { family = "gamma", shape = 0.5, scale = 180 }\n'

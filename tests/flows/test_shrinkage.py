@@ -6,8 +6,8 @@ from contextlib import nullcontext
 import pytest
 from workspaces import column, rows, small_workspace
 
-from rorac.flows.guards import shrinkage
-from rorac.flows.guards.shrinkage import refuse_shrunken
+from rorac.flows.guards import baseline as shrinkage
+from rorac.flows.guards.baseline import refuse_shrunken
 from rorac.flows.load import load
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest, publish

@@ -18,7 +18,7 @@ QUOTA = {"kind": "quota_share", "share": 0.3, "price": {"principle": "standard_d
     ("view", "function"),
     [
         ("large_book", "rorac.flows.results.plans.LargeBook"),
-        ("treaty_comparison", "rorac.flows.results.treaty_comparison.compare_treaties"),
+        ("treaty_comparison", "rorac.flows.results.treaties.compare_treaties"),
     ],
 )
 def test_a_side_analysis_that_fails_is_a_warning(monkeypatch, view, function):

@@ -15,8 +15,7 @@ from workspaces import rows, small_workspace
 
 from rorac.models import ModelError
 from rorac.models.loss.book import PeriodLosses
-from rorac.optimise.joint import one_after_the_other, solve_jointly
-from rorac.optimise.planner import Planner
+from rorac.optimise.planner import Planner, one_after_the_other, solve_jointly
 from rorac.text.errors import InputError
 
 LOADED = {"principle": "expected_value", "loading": 0.3}

@@ -13,16 +13,15 @@ import psutil
 import pytest
 
 from rorac.flows.runtime import workers
-from rorac.models import threads
+from rorac.models import arrays as threads
 from rorac.models.capital.engine import Engine
 from rorac.models.distributions import Lognormal
 from rorac.models.distributions.copulas import Elliptical, equicorrelation
 from rorac.models.distributions.counts import Poisson
 from rorac.models.loss.aggregate import ContractLoss
 from rorac.models.loss.book import Book, Dependence, Unit
-from rorac.models.reinsurance.cover import Cover
 from rorac.models.reinsurance.principles import Principle
-from rorac.models.reinsurance.treaty import Treaty
+from rorac.models.reinsurance.treaty import Cover, Treaty
 
 JOBS = """
 import os, pathlib, time

@@ -12,7 +12,7 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rorac.inputs.encodings import encoding_of
+from rorac.inputs.files import encoding_of
 from rorac.inputs.formats import delimited
 
 HEADER = ["policy", "date", "unit", "amount", "deductible"]

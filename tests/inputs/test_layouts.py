@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rorac.api.frames import write_frame
+from rorac.api.tables import write_frame
 
 HEADERS = {
     "policy": ["policy", "Policy No", "PolicyID", "Vertragsnummer", "Contract Ref"],

@@ -6,7 +6,8 @@ import pytest
 import xlsxwriter
 from archives import zipped
 
-from rorac.inputs.formats import packed, sheets
+from rorac.inputs.formats import packed
+from rorac.inputs.formats import workbook as sheets
 
 TERMS = ["year", "unit", "amount", "deductible", "claim_limit", "note"]
 

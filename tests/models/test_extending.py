@@ -11,10 +11,9 @@ from rorac.models.capital.measures import MEASURE_KINDS, Measure, MeasureKind
 from rorac.models.distributions import Uniform
 from rorac.models.loss.book import Book, Unit
 from rorac.models.loss.sources import InProportion, Shock
-from rorac.models.reinsurance.cover import Cover
-from rorac.models.reinsurance.kinds import KINDS, Cession, TreatyKind, total_of
 from rorac.models.reinsurance.principles import make_principle
 from rorac.models.reinsurance.treaties import Treaty
+from rorac.models.reinsurance.treaty import KINDS, Cession, Cover, TreatyKind, total_of
 from rorac.optimise.planner import Planner
 from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
 

@@ -22,11 +22,10 @@ from rorac.models.distributions import (
 from rorac.models.fitting.dependence import LEAST_YEARS, estimate_dependence
 from rorac.models.fitting.families import FAMILIES, fit_family
 from rorac.models.fitting.frequency import Counts, fit_frequencies
-from rorac.models.fitting.goodness import goodness_of_fit
 from rorac.models.fitting.options import FitOptions
 from rorac.models.fitting.robust import ESTIMATORS, fit_robustly
 from rorac.models.fitting.sample import Sample
-from rorac.models.fitting.selection import select
+from rorac.models.fitting.selection import goodness_of_fit, select
 from rorac.models.fitting.splice import fit_spliced
 from rorac.models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile, medcouple
 from rorac.models.fitting.year_effect import Swing, pooled_year_variance

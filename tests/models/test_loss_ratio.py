@@ -9,13 +9,16 @@ from triangles import triangle_of
 
 from rorac.models.distributions import Lognormal, Mixture
 from rorac.models.distributions.predictive import MixedLognormal, StudentFour
-from rorac.models.reserving.additive import AdditiveModel
-from rorac.models.reserving.change import change_scale
-from rorac.models.reserving.credibility import credible_ratios
-from rorac.models.reserving.development import Development
-from rorac.models.reserving.discount import discount_factor, payment_pattern
-from rorac.models.reserving.history import History, ReserveOptions
-from rorac.models.reserving.loss_ratio import loss_ratio_of
+from rorac.models.reserving.cape_cod import AdditiveModel
+from rorac.models.reserving.development import (
+    Development,
+    History,
+    ReserveOptions,
+    change_scale,
+    discount_factor,
+    payment_pattern,
+)
+from rorac.models.reserving.loss_ratio import credible_ratios, loss_ratio_of
 from rorac.models.reserving.tail import Tail
 
 CHANCES = np.array([1e-9, 1e-4, 0.01, 0.3, 0.5, 0.8, 0.995, 1 - 1e-7])

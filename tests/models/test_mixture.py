@@ -11,7 +11,7 @@ from rorac.models.distributions import Exponential, Lognormal, Tabulated
 from rorac.models.distributions.counts import NegativeBinomial, Poisson, ZeroInflated
 from rorac.models.loss.mixture import Component, MixedLoss
 from rorac.models.loss.strata import strata_of
-from rorac.models.simulation.largest_claims import LargestClaims
+from rorac.models.simulation.claims import LargestClaims
 from rorac.models.terms import Terms
 
 STRATA = strata_of(2**16)

@@ -9,11 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from triangles import triangle_of
 
-from rorac.models.reserving.bornhuetter_ferguson import bornhuetter_ferguson
-from rorac.models.reserving.cape_cod import cape_cod, cape_cod_loss_ratio
+from rorac.models.reserving.cape_cod import bornhuetter_ferguson, cape_cod, cape_cod_loss_ratio
 from rorac.models.reserving.chain_ladder import ChainLadder
-from rorac.models.reserving.mack import mack_errors, mack_variances
-from rorac.models.reserving.one_year import one_year_errors
+from rorac.models.reserving.mack import mack_errors, mack_variances, one_year_errors
 from rorac.models.reserving.tail import Tail, automatic_tail, fitted_tail
 from rorac.text.notices import ModelError
 

@@ -11,14 +11,14 @@ from scipy import stats
 
 from rorac.models.capital.engine import Engine
 from rorac.models.capital.measures import Measure
-from rorac.models.capital.parts import standalone_capitals
+from rorac.models.capital.model import standalone_capitals
 from rorac.models.distributions import Lognormal, Normal, Uniform
 from rorac.models.distributions.copulas import Archimedean, Elliptical, equicorrelation
 from rorac.models.distributions.counts import Poisson
 from rorac.models.loss.aggregate import ContractLoss
 from rorac.models.loss.book import Book, Dependence, Unit
+from rorac.models.loss.other_risks import RESERVES, Links, StandingRisk
 from rorac.models.loss.sources import PeriodLosses, Shock
-from rorac.models.loss.standing import RESERVES, Links, StandingRisk
 from rorac.models.reinsurance.ledger import Plan
 from rorac.optimise.planner import Planner
 from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import qmc
 
-from rorac.flows.results.treaty_comparison import compare_treaties
+from rorac.flows.results.treaties import compare_treaties
 from rorac.models import expected_shortfall, value_at_risk
 from rorac.models.distributions import make_distribution
 from rorac.models.transfer.independent_risks import IndependentRisks

@@ -5,7 +5,7 @@ import pytest
 from further import quick
 from small_books import best_by_trying_all, is_within_limits, problem_of, random_book, value_of
 
-from rorac.optimise import exhaustive
+from rorac.optimise import planner as exhaustive
 from rorac.optimise.planner import Planner, Status
 from rorac.optimise.problem import CAPITAL
 

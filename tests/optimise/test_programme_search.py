@@ -10,11 +10,11 @@ from small_books import best_of_all, lognormal, poisson, problem_of, searched, t
 
 from rorac.models.reinsurance.ledger import Plan
 from rorac.models.reinsurance.treaties import NO_COVER
-from rorac.optimise import searches
+from rorac.optimise import planner as searches
 from rorac.optimise.frontier import frontier
 from rorac.optimise.planner import Planner
 from rorac.optimise.problem import MOST_PROFIT, Clock, Judge, Range
-from rorac.optimise.rough import thinned
+from rorac.optimise.programmes import thinned
 
 
 def two_units(*treaties, scenarios=2048):

@@ -9,8 +9,7 @@ from workspaces import column, small_workspace
 
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
-from rorac.report.output import write_report, write_workbook
-from rorac.report.policy_numbers import without_policy_numbers
+from rorac.report.output import without_policy_numbers, write_report, write_workbook
 from rorac.sql.query import open_results
 from rorac.sql.results import read_results
 from rorac.sql.store import add_run, editing

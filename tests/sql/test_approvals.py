@@ -9,7 +9,7 @@ from workspaces import column, rows
 import rorac
 from rorac.cli.main import app
 from rorac.sql.approvals import approve
-from rorac.sql.errors import StoreError
+from rorac.sql.connections import StoreError
 from rorac.sql.store import add_run
 
 SHRANK = {"warnings": [{"code": "data_shrank", "message": "Half is gone.", "weight": "act"}]}

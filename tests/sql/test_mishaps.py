@@ -11,8 +11,9 @@ from workspaces import column, small_workspace
 
 from rorac.flows import pipeline
 from rorac.flows.publish import RunRequest
-from rorac.sql import damage, files
-from rorac.sql.errors import StoreError
+from rorac.sql import connections as damage
+from rorac.sql import files
+from rorac.sql.connections import StoreError
 from rorac.sql.query import run_query
 from rorac.sql.store import add_run, editing
 

@@ -19,8 +19,7 @@ from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.studies.what_if import what_if
 from rorac.flows.workspace import load_workspace
-from rorac.sql.connections import reading
-from rorac.sql.errors import StoreError
+from rorac.sql.connections import StoreError, reading
 from rorac.sql.files import draft_folder, keep_as_private_as
 from rorac.sql.rights import Rights
 

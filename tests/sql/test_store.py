@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 from workspaces import column, rows
 
 from rorac.sql import schema
-from rorac.sql.errors import StoreError
+from rorac.sql.connections import StoreError, insert_rows
 from rorac.sql.query import open_results, run_query
-from rorac.sql.rows import insert_rows
 from rorac.sql.store import add_run, editing
 
 

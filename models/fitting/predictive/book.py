@@ -12,9 +12,8 @@ from ..options import FitOptions
 from ..unit import UNSEEN_CLAIMS
 from .credibility import Belief, pool, shape_priors
 from .draws import SeverityDraws
-from .posterior import SeveritySummary, UnitPosterior
+from .posterior import SeveritySummary, UnitPosterior, YearEffect, year_effects
 from .severity import severity_draws
-from .years import YearEffect, year_effects
 
 
 @dataclass(frozen=True, eq=False)

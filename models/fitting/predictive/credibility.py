@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Indices, Matrix, Vector
-from ...loss.doubt import DRAWS, RANGE
+from ...loss.uncertainty import DRAWS, RANGE
 from .draws import drawn, even_points
 from .tail import SHAPES
 

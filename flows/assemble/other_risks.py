@@ -1,0 +1,88 @@
+"""Reserves and [[other_risks]] as risks of the book, and [solvency]."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from ...inputs.settings import Settings
+from ...models.distributions import Constant, Normal
+from ...models.distributions.predictive import StudentFour
+from ...models.loss.book import Book
+from ...models.loss.other_risks import RESERVES, UNDERWRITING, StandingRisk
+from ...models.loss.sources import Shock
+from ...text.names import name_key
+from ...text.notices import Notice, Stop
+from .book import UnitSource, stated_law
+from .naming import bad_setting
+
+
+@dataclass(frozen=True)
+class Solvency:
+    own_funds: float
+    min_ratio: float
+    other_capital: float
+
+    def ratio(self, capital: float) -> float | None:
+        needed = capital + self.other_capital
+        return self.own_funds / needed if needed > 1e-10 * abs(self.own_funds) else None
+
+
+def solvency_of(settings: Settings) -> Solvency | None:
+    asked, other = settings.solvency, settings.plan.other_capital if settings.plan else 0.0
+    return asked and Solvency(asked.own_funds, asked.min_ratio, other)
+
+
+def with_standing_risks(
+    book: Book, settings: Settings, sources: Sequence[UnitSource]
+) -> tuple[Book, list[Notice]]:
+    book = replace(book, standing=(*_reserves(settings, sources), *_other_risks(settings, book)))
+    return book, list(_notices(settings, book))
+
+
+def _reserves(settings: Settings, sources: Sequence[UnitSource]) -> Iterator[StandingRisk]:
+    """The risk is the rise in past years' ultimates over one year. A stated reserve outranks a triangle's."""
+    correlation = settings.reserves.correlation
+    for source in sources:
+        if stated := source.own.reserve:
+            amount, change = stated.mean, Normal(0.0, stated.sd)
+        elif (found := source.reserve) and (found.amount or found.change_scale):
+            amount, change = (
+                found.amount,
+                StudentFour(found.change_scale) if found.change_scale else Constant(0.0),
+            )
+        else:
+            continue
+        yield StandingRisk(RESERVES, Shock(change), correlation, source.name, amount)
+
+
+def _other_risks(settings: Settings, book: Book) -> Iterator[StandingRisk]:
+    taken = {name_key(name) for name in (RESERVES, UNDERWRITING, *book.names)}
+    for number, asked in enumerate(settings.other_risks):
+        if name_key(asked.name) in taken:
+            raise bad_setting(
+                f"other_risks.{number}.name",
+                f'"{asked.name}" names a unit, another risk or a part of the capital. Choose another name',
+            )
+        taken.add(name_key(asked.name))
+        yield StandingRisk(
+            asked.name, Shock(stated_law(asked.loss, f"other_risks.{number}.loss")), asked.correlation
+        )
+
+
+def _notices(settings: Settings, book: Book) -> Iterator[Notice]:
+    for number, asked in enumerate(settings.other_risks):
+        # The default is lowered to what is possible, and a stated correlation is not.
+        most, key = book.links.most_correlation, f"other_risks.{number}.correlation"
+        if abs(asked.correlation) > most + 1e-9 and "correlation" in asked.model_fields_set:
+            message = (
+                f'"{asked.name}" cannot be correlated at {asked.correlation:g} with each of so many units '
+                f"that are so far apart. Set {key} to {math.floor(100 * most) / 100:g} at most in size, "
+                "or raise that of [dependence]."
+            )
+            yield Stop("correlation_impossible", message, setting=key)
+    if book.standing and settings.plan and settings.plan.other_capital:
+        yield Notice(
+            "other_capital_twice",
+            "plan.other_capital is set aside on top of the reserves and other risks that the capital covers. "
+            "Lower it by whatever it holds for them.",
+        )

@@ -1,0 +1,141 @@
+"""Reserves, market risk and whatever else the plan does not change.
+
+They join the copula through normal scores. With Z the scores of its members and Z′ a second, independent
+draw of them, a unit's reserves have the score ρ·Z + √(1 − ρ²)·Z′, so reserves move together as their units
+do. Any other risk is the regression on all those scores that gives it one correlation with each, plus noise.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Matrix, Vector
+from ..distributions.copulas import Elliptical
+from .sources import AnnualLoss, InProportion, RiskSource, Shock
+from .strata import Strata
+
+RESERVES, UNDERWRITING = "reserves", "underwriting"  # the parts of the capital, beside the other risks
+
+
+@dataclass(frozen=True, eq=False)
+class StandingRisk:
+    """A source of risk without a count. Reserves belong to a `unit`, and other risks to none."""
+
+    name: str
+    source: RiskSource
+    correlation: float = 0.0  # with its unit's new business or, without a unit, with that of each
+    unit: str | None = None
+    amount: float = 0.0  # of the reserves that are held
+
+    @property
+    def variance(self) -> float:
+        return sum(self.source.variances(1.0))
+
+    def costing_more(self, factor: float) -> "StandingRisk":
+        """Reserves whose claims cost this many times what was thought, while the amount held stays."""
+        assert isinstance(self.source, Shock)
+        return replace(self, source=_Moved(self.source.law, factor, (factor - 1) * self.amount))
+
+
+@dataclass(frozen=True)
+class _Moved(Shock):
+    factor: float
+    shift: float
+
+    @property
+    def mean(self) -> float:
+        return self.factor * self.law.mean + self.shift
+
+    def variances(self, share: float) -> tuple[float, float]:
+        return super().variances(self.factor * share)
+
+    def annual_loss(self, strata: Strata) -> AnnualLoss:
+        return InProportion(self.factor * strata.of_distribution(self.law) + self.shift)
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """How standing risks move with the copula's members. `members` has each risk's member, or None."""
+
+    member_correlation: Matrix
+    members: tuple[int | None, ...]
+    stated: tuple[float, ...]
+
+    @cached_property
+    def _reserves(self) -> list[int]:
+        return [at for at, member in enumerate(self.members) if member is not None]
+
+    @cached_property
+    def _others(self) -> list[int]:
+        return [at for at, member in enumerate(self.members) if member is None]
+
+    @cached_property
+    def _owners(self) -> list[int]:
+        return [member for member in self.members if member is not None]
+
+    @cached_property
+    def _insurance(self) -> Matrix:
+        """The correlation of the members, then the reserves."""
+        size, rho = len(self.member_correlation), np.array(self.stated)[self._reserves]
+        rows = [*range(size), *self._owners]
+        first, second = np.append(np.ones(size), rho), np.append(np.zeros(size), np.sqrt(1 - rho**2))
+        return self.member_correlation[np.ix_(rows, rows)] * (
+            np.outer(first, first) + np.outer(second, second)
+        )
+
+    @cached_property
+    def _regression(self) -> Vector:
+        """The weights on the members and the reserves that give a covariance of 1 with each."""
+        return np.linalg.pinv(self._insurance, 1e-9, hermitian=True).sum(axis=1)
+
+    @cached_property
+    def most_correlation(self) -> float:
+        """No one risk can be tied closer than this to each of many that are far from each other."""
+        return 1 / math.sqrt(max(float(self._regression.sum()), 1.0))
+
+    def _of_other(self, at: int) -> float:
+        return float(np.clip(self.stated[at], -self.most_correlation, self.most_correlation))
+
+    @cached_property
+    def correlation(self) -> Matrix:
+        """Of the members, then the standing risks."""
+        size = len(self.member_correlation)
+        weights = np.zeros((size + len(self.members), len(self._insurance)))
+        weights[[*range(size), *(size + at for at in self._reserves)]] = np.eye(len(self._insurance))
+        for at in self._others:
+            weights[size + at] = self._of_other(at) * self._regression
+        correlation = weights @ self._insurance @ weights.T
+        np.fill_diagonal(correlation, 1.0)
+        return np.where(np.abs(correlation) < 1e-14, 0.0, correlation)
+
+    @cached_property
+    def _second_draw(self) -> tuple[list[int], Elliptical]:
+        owners = sorted(set(self._owners))
+        return owners, Elliptical(self.member_correlation[np.ix_(owners, owners)] if owners else np.eye(1))
+
+    @property
+    def dimensions(self) -> int:
+        """How many rows of uniforms `scores` takes."""
+        owners, copula = self._second_draw
+        return len(self._others) + (len(owners) + copula.extra_dimensions if owners else 0)
+
+    def scores(self, of_members: Matrix, uniforms: Matrix) -> Matrix:
+        """A row of standard normal scores for each risk, from those of the members."""
+        scores, (owners, copula) = np.empty((len(self.members), of_members.shape[1])), self._second_draw
+        second = (
+            dict(zip(owners, copula.scores(uniforms[len(self._others) :]), strict=True)) if owners else {}
+        )
+        for at, member in zip(self._reserves, self._owners, strict=True):
+            rho = self.stated[at]
+            scores[at] = rho * of_members[member] + math.sqrt(1 - rho**2) * second[member]
+        if self._others:
+            rows = (*of_members, *(scores[at] for at in self._reserves))
+            common = sum(weight * row for weight, row in zip(self._regression, rows, strict=True))
+            for at, noise in zip(self._others, uniforms, strict=False):
+                rho = self._of_other(at)
+                left = max(1 - rho**2 * float(self._regression.sum()), 0.0)
+                scores[at] = rho * common + math.sqrt(left) * special.ndtri(noise)
+        return scores
