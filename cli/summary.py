@@ -5,7 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..report.certainty import Amounts, allows_for_doubt, certainty, gain_doubt, profit_doubt, why_no_return
+from ..report.certainty import (
+    Amounts,
+    allows_for_uncertainty,
+    certainty,
+    gain_error,
+    profit_error,
+    why_no_return,
+)
 from ..report.development import developed_units, reserve_table
 from ..report.layers import layers_table
 from ..report.record_sections import reading_lines
@@ -52,8 +59,8 @@ def _books_table(results: Results) -> Table | None:
     books, scale = [book for book in BOOKS if book in results.books], Amounts(results).scale
 
     def figures(row: AllocationRow | PortfolioRow) -> dict[str, str]:
-        own = profit_doubt(results, row.unit) if isinstance(row, AllocationRow) else None
-        doubt = own or profit_doubt(results)
+        own = profit_error(results, row.unit) if isinstance(row, AllocationRow) else None
+        doubt = own or profit_error(results)
 
         def show(value: float | None) -> str:
             return (
@@ -119,7 +126,7 @@ def _outcome(results: Results) -> Iterator[str]:
         else f"The search stopped early, with a gap of {percent(solve.gap, 3)}.",
     }[solve.status]
     gain = plan.gain_over(results.books["current"])
-    if gain is not None and (gain_doubt(plan) is None or not allows_for_doubt(results)):
+    if gain is not None and (gain_error(plan) is None or not allows_for_uncertainty(results)):
         quality += (
             f" It expects {money(abs(gain))} {'less' if gain < 0 else 'more'} profit than today's book."
         )
@@ -128,7 +135,7 @@ def _outcome(results: Results) -> Iterator[str]:
         yield "There is no limit on capital."
         return
     is_stated, price = results.settings["plan"]["capital"] != "current", solve.capital_price
-    limit = rounded(solve.capital_limit, None if is_stated else profit_doubt(results))
+    limit = rounded(solve.capital_limit, None if is_stated else profit_error(results))
     worth = f"each 100 more of it would add {100 * price:,.3g}" if price else "more of it would add nothing"
     yield f"The capital limit is {money(limit)}; {worth}."
 

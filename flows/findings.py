@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..rows import Row, SomeRow
+from ..text.codes import Code
 from ..text.interruptions import interruptible
 from ..text.notices import Notice
 from ..text.words import shortened
@@ -49,4 +50,4 @@ def side_analysis(view: str, work: Callable[[], Findings]) -> Findings:
     except Exception as error:
         reason = shortened(str(error) or type(error).__name__, 200).rstrip(".")
         message = f"The view {view}, on which no other figure rests, could not be computed: {reason}."
-        return Findings(notices=[Notice("side_analysis_failed", message)])
+        return Findings(notices=[Notice(Code.SIDE_ANALYSIS_FAILED, message)])

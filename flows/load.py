@@ -24,6 +24,7 @@ from ..rows.runs import LoadRow, RunRow
 from ..sql.connections import Connection, literal, read_every_block, reading, writing
 from ..sql.files import draft_folder, keep_as_private_as, keep_private, private_path
 from ..sql.query import find_run, open_results
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.notices import Notice, Stop
@@ -93,11 +94,11 @@ def _without_answered(loaded: Loaded, settings: Settings) -> Loaded:
     def is_answered(notice: Notice) -> bool:
         own = units.get(name_key(notice.unit or ""))
         setting = notice.setting if isinstance(notice, Stop) else ""
-        if setting == "fit.years" or (setting and notice.code == "year_without_claims"):
+        if setting == "fit.years" or (setting and notice.code == Code.YEAR_WITHOUT_CLAIMS):
             return settings.fit.years is not None or bool(own and own.years)
         if setting == "fit.unmatched_claims":
             return settings.fit.unmatched_claims is not None
-        if notice.code == "shared_claims":
+        if notice.code == Code.SHARED_CLAIMS:
             return isinstance(settings.dependence.correlation, list)
         return setting.startswith("units.") and own is not None and own.contracts is not None
 
@@ -208,17 +209,20 @@ def _read_summary(path: Path, data_hash: str) -> Loaded:
     with reading(path) as con:
         [(text,)] = con.execute("FROM load_summary").fetchall()
     kept = json.loads(text)
-    findings = Findings([LoadRow.of(row) for row in kept["loads"]], tuple(map(_notice, kept["notices"])))
+    findings = Findings([LoadRow.of(row) for row in kept["loads"]], tuple(_notices(kept["notices"])))
     return Loaded(
         path, data_hash, kept["periods"], datetime.now(UTC), findings, implied=kept.get("implied", {})
     )
 
 
-def _notice(kept: list[Any] | dict[str, Any]) -> Notice:
-    """Data that were kept under formats 1 and 2 have lists."""
-    if isinstance(kept, list):
-        return Notice(*kept)
-    return Stop(**kept) if "setting" in kept else Notice(**kept)
+def _notices(kept: list[Any]) -> Iterator[Notice]:
+    """Data that were kept under formats 1 and 2 have lists, and some codes that no longer apply."""
+    for each in kept:
+        fields = (
+            dict(zip(("code", "message", "unit"), each, strict=False)) if isinstance(each, list) else each
+        )
+        if fields["code"] in list(Code):
+            yield (Stop if "setting" in fields else Notice)(**fields | {"code": Code(fields["code"])})
 
 
 def _open(path: Path, data_hash: str) -> Loaded | None:

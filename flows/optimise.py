@@ -33,7 +33,7 @@ from .results.plans import (
 from .results.returns import without_unknown_premiums
 from .results.transfer import transfer
 
-_MISJUDGED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back
+_MISMEASURED = 0.002  # of a limit: fresh scenarios that differ by more send the plan back
 _MOST_ATTEMPTS = 5  # at a plan that they find within the limits
 
 
@@ -66,15 +66,15 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
             Findings([solve_row(engine, solution, seconds)]), failure_message(engine, solution, asked)
         )
     optimal = today if solution.plan == today.plan else assess(model, solution.plan, "the plan")
-    is_in_doubt = _is_misjudged(model, problem, optimal) or engine.is_dealt_far_from(optimal.plan)
+    is_unsure = _is_mismeasured(model, problem, optimal) or engine.is_ranked_far_from(optimal.plan)
     for attempt in range(_MOST_ATTEMPTS):
         over = excesses(problem, optimal)
-        if not (is_in_doubt or over.any()) or solution.status is Status.TIME_LIMIT:
+        if not (is_unsure or over.any()) or solution.status is Status.TIME_LIMIT:
             break
         # A plan that two corrections left over its limit counts as needing more, so the next keeps clear.
         clock, capitals = Clock(), optimal.net.capitals + max(attempt - 1, 0) * over
         left = replace(problem, time_limit=problem.time_limit - seconds)
-        again, is_in_doubt = _solve_again(engine, left, optimal.plan, capitals), False
+        again, is_unsure = _solve_again(engine, left, optimal.plan, capitals), False
         seconds += clock.elapsed
         if again is None:
             break
@@ -102,11 +102,11 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
     return Planned(Findings.merge([book_findings(model, "optimal", optimal), planned]))
 
 
-def _is_misjudged(model: BookModel, problem: Problem, optimal: Assessment) -> bool:
+def _is_mismeasured(model: BookModel, problem: Problem, optimal: Assessment) -> bool:
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
         planned = model.engine.planning.capital(optimal.plan, limit.measure)
         is_near = limit.capital - max(planned, fresh) < 0.01 * abs(limit.capital)
-        if is_near and abs(fresh - planned) > _MISJUDGED * abs(limit.capital):
+        if is_near and abs(fresh - planned) > _MISMEASURED * abs(limit.capital):
             return True
     return False
 
@@ -115,8 +115,8 @@ def _solve_again(
     engine: Engine, problem: Problem, plan: Plan, capitals: Vector
 ) -> tuple[Engine, Planner, Solution] | None:
     """With the planning scenarios corrected so that the last plan needs these capitals."""
-    if engine.is_dealt_far_from(plan):
-        engine = engine.dealt_at(plan)
+    if engine.is_ranked_far_from(plan):
+        engine = engine.ranked_at(plan)
     for limit, capital in zip(problem.risk_limits, capitals, strict=True):
         engine = engine.calibrated(plan, limit.measure, float(capital))
     planner = Planner(engine.planning)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from ..text.codes import Code
 from ..text.notices import Notice, Stop
 from .database import Connection, identifier, one_column, one_row
 from .entries import Entry
@@ -48,7 +49,7 @@ _IMPLIED = {"claim_id": "rowid + 1", "pooled": "1"}
 
 
 @dataclass
-class Book:
+class BookFiles:
     con: Connection
     data: DataSettings
     names: UnitNames
@@ -98,10 +99,10 @@ class Book:
             for other in self.entries_of(entry.section)
         )
 
-    def note(self, code: str, message: str, unit: str | None = None) -> None:
+    def note(self, code: Code, message: str, unit: str | None = None) -> None:
         self.notices.append(Notice(code, message, unit))
 
-    def stop(self, code: str, message: str, setting: str, unit: str | None = None) -> None:
+    def stop(self, code: Code, message: str, setting: str, unit: str | None = None) -> None:
         self.notices.append(Stop(code, message, unit, setting=setting))
 
     def add_up(self, table: str, column: str, files: list[Rows]) -> None:
@@ -152,7 +153,7 @@ def _net(amount: str) -> str:
     return f"if({amount} >= 0, least({above}, claim_limit), {amount})"
 
 
-def reconcile(book: Book) -> None:
+def reconcile(book: BookFiles) -> None:
     """Completes `loads`, once rows are combined."""
     query = "SELECT file, count(DISTINCT position) FROM policy_rows GROUP BY file"
     policies = dict(book.con.execute(query).fetchall())

@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..text.codes import Code
 from ..text.names import header_key, without_accents
 from ..text.notices import no_effect
 from ..text.words import counted, listed, shortened
 from . import columns as roles
-from .book import MATERIAL, Book, in_files
+from .book import MATERIAL, BookFiles, in_files
 from .cells import TOTAL_LABEL
 from .database import literal, one_row
 from .entries import Entry
@@ -91,7 +92,7 @@ def find_scale(entry: Entry) -> None:
                 f"Set {entry.key}.scale = {scale}, or 1 if the other files and the settings have that scale "
                 "too."
             )
-            entry.stop("ambiguous_value", f"{problem} {remedy}", "scale", scale)
+            entry.stop(Code.AMBIGUOUS_VALUE, f"{problem} {remedy}", "scale", scale)
             entry.keys["scale"] = scale
         return
     first = next(column for column in columns if column.header in marked)
@@ -108,7 +109,7 @@ def find_scale(entry: Entry) -> None:
         if not (is_deductible or (column is entry.column("claim_limit") and size > 200 * sizes.max())):
             problem = f"{quoted(first)} gives a multiple, and {quoted(column)} does not."
             remedy = f"Set {entry.key}.scale if it holds for all amounts. Otherwise convert one."
-            entry.stop("ambiguous_value", f"{problem} {remedy}", "scale", marked[first.header])
+            entry.stop(Code.AMBIGUOUS_VALUE, f"{problem} {remedy}", "scale", marked[first.header])
             return
 
 
@@ -141,7 +142,7 @@ def check_statuses(entry: Entry) -> None:
             )
         )
         if part > MATERIAL:
-            entry.stop("rows_to_choose", f"{problem} {remedy}", "only", {column.header: real})
+            entry.stop(Code.ROWS_TO_CHOOSE, f"{problem} {remedy}", "only", {column.header: real})
         elif part:
             entry.assume(f"{problem} {remedy}")
 
@@ -159,7 +160,7 @@ def _unreal_values(column: Column, pattern: str) -> list[str]:
 # From the files' rows
 
 
-def check_filters(book: Book, files: list[Rows]) -> None:
+def check_filters(book: BookFiles, files: list[Rows]) -> None:
     """A value under `only` that none of an entry's files has is likely a misspelling."""
     first = files[0].found
     for header, values in first.stated.filters.items():
@@ -169,14 +170,14 @@ def check_filters(book: Book, files: list[Rows]) -> None:
             ""
         }:
             book.stop(
-                "rows_to_choose",
+                Code.ROWS_TO_CHOOSE,
                 f'{first.stated.label} has no {listed(missing)} in column "{shortened(header)}", only '
                 f"{listed(cell or '(empty)' for cell in cells)}. Correct {first.key}.only.",
                 f"{first.key}.only",
             )
 
 
-def check_idle_keys(book: Book, files: list[Rows]) -> None:
+def check_unused_keys(book: BookFiles, files: list[Rows]) -> None:
     """Names the keys of an entry that none of its files has a use for."""
     entry, idle = files[0].found, defaultdict(list)
     given = entry.stated.model_dump(exclude_defaults=True)
@@ -202,7 +203,7 @@ def _is_read(rows: Rows, role: str, named: str | list[str]) -> bool:
     return position in rows.columns.values() and not (role == "unit" and rows.settings.unit)
 
 
-def check_currencies(book: Book) -> None:
+def check_currencies(book: BookFiles) -> None:
     """All amounts must be in one currency, as their headers, signs and a column of currencies show it.
 
     A `scale` that is not the header's converts an entry. Currencies that `only` lists are converted.
@@ -218,7 +219,7 @@ def check_currencies(book: Book) -> None:
         if len(found) > 1 and (said or not is_listed):
             column = f'column "{file.header("currency")}"' if not said else "the headers of the amounts"
             file.stop(
-                "mixed_currencies",
+                Code.MIXED_CURRENCIES,
                 f"{column} has the currencies {listed(found)}, which would be added up as they stand. Give "
                 f"each an entry of its own, with {entry.key}.only and its rate as `scale`. If the amounts "
                 "are converted already, list all the currencies in `only`.",
@@ -230,14 +231,14 @@ def check_currencies(book: Book) -> None:
         if found[0] != first[1] and re.fullmatch("[A-Z]{6}", found[0] + first[1]):
             problem = f"its currency is {found[0]}, and that of {first[0].label} is {first[1]}."
             file.stop(
-                "mixed_currencies",
+                Code.MIXED_CURRENCIES,
                 f"{problem} Give the rate as {entry.key}.scale, or 1 if they are alike.",
                 "scale",
             )
             return
 
 
-def check_overlap(book: Book, section: str) -> None:
+def check_overlap(book: BookFiles, section: str) -> None:
     """Finds an old version of a file, or an extract of it, that is read beside it."""
     files = [file for file in book.of(section) if file.load["rows_kept"]]
     if len(files) < 2 or section not in _ROWS:
@@ -276,12 +277,12 @@ def check_overlap(book: Book, section: str) -> None:
         if section == "claims":
             remedy += ' If they are loss runs of different dates, set it to "valuations".'
         if twice > MATERIAL * whole:
-            later.stop("overlapping_files", f"{problem} {remedy}", key)
+            later.stop(Code.OVERLAPPING_FILES, f"{problem} {remedy}", key)
         else:
             later.note(f"{problem} {remedy}")
 
 
-def _pairs(book: Book, table: str, amount: str, keys: str) -> list[tuple[int, ...]]:
+def _pairs(book: BookFiles, table: str, amount: str, keys: str) -> list[tuple[int, ...]]:
     """Two files, the smaller's rows, those in common (all, distinct, about as often) and their sum.
 
     Amounts of 0 are alike in any files, and do no harm twice. For each row, a file is compared only
@@ -306,7 +307,7 @@ def _pairs(book: Book, table: str, amount: str, keys: str) -> list[tuple[int, ..
     ).fetchall()
 
 
-def check_sheets(book: Book, section: str) -> None:
+def check_sheets(book: BookFiles, section: str) -> None:
     """Sheets that the settings do not list are read together only if each has its own units or time.
 
     Others may be views of the same losses, such as gross and net.
@@ -325,7 +326,7 @@ def check_sheets(book: Book, section: str) -> None:
         if len(names) > 1 and not are_dated and first.settings.model_dump().get("rows") != "valuations":
             noun = first.part.choice[0] if first.part.choice else "path"
             book.stop(
-                "overlapping_files",
+                Code.OVERLAPPING_FILES,
                 f"{first.part.label} has several {noun}s that could hold the {section}. Set "
                 f"{first.entry}.{noun} to one of: {listed(names)}. To read several, give a list.",
                 f"{first.entry}.{noun}",
@@ -333,7 +334,7 @@ def check_sheets(book: Book, section: str) -> None:
             return
 
 
-def leave_out_total_units(book: Book, section: str) -> None:
+def leave_out_total_units(book: BookFiles, section: str) -> None:
     """Leaves out a unit that is the sum of the others in each year or period, whatever it is called."""
     if not book.of(section) or section not in _ROWS:
         return
@@ -364,7 +365,7 @@ def leave_out_total_units(book: Book, section: str) -> None:
         book.con.execute(f"DELETE FROM {own}")
 
 
-def check_similar_units(book: Book) -> None:
+def check_similar_units(book: BookFiles) -> None:
     """Names that differ only by accents, punctuation or the word "total" are likely one unit."""
     groups = defaultdict(list)
     for name in sorted(book.names.all, key=len):
@@ -391,6 +392,6 @@ def check_similar_units(book: Book) -> None:
             "subtotal."
         )
         if parts[smaller] > MATERIAL:
-            file.stop("similar_units", message, "units")
+            file.stop(Code.SIMILAR_UNITS, message, "units")
         else:
             file.note(message)

@@ -5,10 +5,11 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.words import counted, listed
 from . import columns as roles
-from .book import MATERIAL, Book
+from .book import MATERIAL, BookFiles
 from .cells import FIRST_YEAR
 from .columns import Sum, agree, losses_in, parts_of_total, premium_in, unnamed_amounts, whole_of
 from .dates import read_days, read_years
@@ -122,7 +123,7 @@ def _take_amount(entry: Entry) -> Sum | None:
         if stated and is_of_claim and (found or stated.meaning.has("number id")) and stated.is_identifier:
             problem = f"{quoted(stated)} is named as the amount, but holds claim numbers."
             remedy = f"Name the right column in {entry.key}.columns.amount."
-            entry.stop("column_unclear", f"{problem} {remedy}", "columns.amount")
+            entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "columns.amount")
         return entry.sum("amount")
     # Reading the column names the cell that is no number.
     said = (c for c in table.columns if c.meaning.has("incurred amount") and not c.meaning.has("other"))
@@ -136,7 +137,7 @@ def _take_amount(entry: Entry) -> Sum | None:
     if not found and (unnamed := [column for column in unnamed_amounts(table) if column not in taken]):
         found = Sum(unnamed[:1])
         entry.stop(
-            "column_unclear",
+            Code.COLUMN_UNCLEAR,
             f"no header names the amount, though {quoted(*unnamed)} may hold it. Name it in "
             f"{entry.key}.columns.amount. A list of headers is added up.",
             "columns.amount",
@@ -163,7 +164,7 @@ def _choose_measures(entry: Entry, losses: Sum) -> None:
         wanted = [text for text in column.values if text not in unwanted]
         if recovered > MATERIAL * abs(losses.values.sum()) and "paid" in kinds:
             entry.stop(
-                "rows_to_choose",
+                Code.ROWS_TO_CHOOSE,
                 f"{quoted(column)} has {listed(column.texts)}, and the recoveries are above 0. Make them "
                 f"negative, or list the kinds that add up in {entry.key}.only.",
                 "only",
@@ -213,11 +214,11 @@ def _check_single_claims(entry: Entry, losses: Sum) -> None:
     if (date or entry.headers("policy")) and _is_doubled(table, losses):
         problem = "nearly every row stands twice, as if the file had been added to itself."
         entry.stop(
-            "repeated_claims", f'{problem} Remove the copies, or set {entry.key}.rows = "claims".', "rows"
+            Code.REPEATED_CLAIMS, f'{problem} Remove the copies, or set {entry.key}.rows = "claims".', "rows"
         )
     elif sign := _sign_of_repeats(entry, losses):
         entry.stop(
-            "repeated_claims",
+            Code.REPEATED_CLAIMS,
             f"its rows look like the same losses at several dates, {sign}. Put a triangle under "
             "[data.totals]. Of loss runs, name the claims' number in `columns.claim`, or keep one date with "
             f'`only`. Set {entry.key}.rows = "claims" if each row is another claim.',
@@ -329,7 +330,7 @@ def lines_side_by_side(entry: Entry) -> list[Entry]:
 # Selecting
 
 
-def select_claims(rows: Rows, book: Book) -> None:
+def select_claims(rows: Rows, book: BookFiles) -> None:
     """Adds a file's rows to `claim_rows`."""
     _settle_columns(rows)
     is_beside = book.is_side_by_side(rows.found, "amount")
@@ -382,14 +383,14 @@ def _check(rows: Rows, amount: str) -> None:
         )
     if negative and rows.settings.rows != "payments":
         rows.warn(
-            "negative_amount",
+            Code.NEGATIVE_AMOUNT,
             f"{counted(negative, 'row')} with a negative amount ({rows.first_of(negative, first)}). One "
             "that equals a claim of its policy and year reverses that claim. The others are recoveries, "
             "which lower the loss and are not counted as claims.",
         )
 
 
-def _insert(rows: Rows, book: Book, figure: dict[str, str], kept: str, is_beside: bool) -> None:
+def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str, is_beside: bool) -> None:
     year, year_join = read_years(rows)
     days = read_days(rows, {"date": False, "other_date": False, "reported": False, "valued": True})
     has_unit = rows.has("unit") or rows.settings.unit

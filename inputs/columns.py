@@ -207,7 +207,7 @@ class Sum:
 
     added: Sequence[Column]
     less: Sequence[Column] = ()
-    doubts: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
     rivals: Sequence[Column] = ()
 
     @property
@@ -299,20 +299,20 @@ def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
     best = standard or incurred or totals or plain or (unqualified and paid) or named or paid or parts
     if not (chosen := whole_of(best, table)):
         return None
-    doubts = _doubt_of_parts("amount", chosen)
+    assumptions = _assumed_parts("amount", chosen)
     less: list[Column] = []
     has_reserve = best is totals and set(parts_of_total(chosen[0], table)) & set(free(RESERVE))
     if best is paid or (best is totals and not has_reserve):
         chosen = [*chosen, *whole_of(free(RESERVE), table)]
         recovered = [] if chosen[0].meaning.has("net") else whole_of(free(RECOVERY), table)
         if recovered := [column for column in recovered if column.amounts.any()]:
-            doubts.append(f"check that {quoted(*recovered)} is not already taken off.")
+            assumptions.append(f"check that {quoted(*recovered)} is not already taken off.")
         chosen += [column for column in recovered if column.amounts.sum() < 0]
         less = [column for column in recovered if column not in chosen]
     # Beside a premium, they are the insurer's own expenses.
     expenses = [] if PREMIUM.first(table) else free(EXPENSE)
     rivals = [*incurred, *plain, *paid, *named, *expenses]
-    return _with_rivals("amount", Sum(chosen, less, doubts), table, rivals)
+    return _with_rivals("amount", Sum(chosen, less, assumptions), table, rivals)
 
 
 def premium_in(table: Table, prefer: str = "gross") -> Sum | None:
@@ -322,7 +322,7 @@ def premium_in(table: Table, prefer: str = "gross") -> Sum | None:
     candidates.sort(key=lambda column: (not column.meaning.has("earned"), column.meaning.has("annual")))
     if not (chosen := whole_of(candidates, table, prefer)):
         return None
-    return _with_rivals("premium", Sum(chosen, (), _doubt_of_parts("premium", chosen)), table, candidates)
+    return _with_rivals("premium", Sum(chosen, (), _assumed_parts("premium", chosen)), table, candidates)
 
 
 def says_nothing_of_claims(table: Table) -> bool:
@@ -331,7 +331,7 @@ def says_nothing_of_claims(table: Table) -> bool:
     return not any(column.meaning.has(ideas) for column in table.columns)
 
 
-def _doubt_of_parts(role: str, chosen: Sequence[Column]) -> list[str]:
+def _assumed_parts(role: str, chosen: Sequence[Column]) -> list[str]:
     names = quoted(*chosen)
     return [f"check that {names} are parts of one {role}: they are added up."] if len(chosen) > 1 else []
 
@@ -397,7 +397,7 @@ def claims_in(table: Table, taken: Sequence[Column] = ()) -> tuple[list[Column],
     if not losses and (pairs := unnamed_claims(table)):
         counts, amounts = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
         doubt = f"check that {quoted(*counts, *amounts)} are the claims: only their values suggest it."
-        losses = Sum(amounts, doubts=[doubt])
+        losses = Sum(amounts, assumptions=[doubt])
     return counts, losses
 
 
@@ -425,4 +425,4 @@ def _with_rivals(role: str, chosen: Sum, table: Table, candidates: Sequence[Colu
         if key_of(first.header) != role or key_of(column.header) == role
     ]
     doubt = f"check that {role} is {quoted(*chosen.added)}. It could also be {quoted(*others)}."
-    return replace(chosen, doubts=[*chosen.doubts, doubt], rivals=rivals)
+    return replace(chosen, assumptions=[*chosen.assumptions, doubt], rivals=rivals)

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.notices import figure
 from ..text.words import counted
 from . import columns as roles
-from .book import MATERIAL, Book, in_files
+from .book import MATERIAL, BookFiles, in_files
 from .columns import Sum, agree
 from .database import one_row
 from .entries import Entry
@@ -77,7 +78,7 @@ def check_cover(rows: Rows, figure: dict[str, str]) -> None:
         rows.refuse(f"{figure[role]} < 0", role, "is negative. Give it as a positive amount")
 
 
-def settle_cover(book: Book) -> None:
+def settle_cover(book: BookFiles) -> None:
     """Gives each claim its deductible and limit, and settles whether its amount is net of them."""
     policies = book.of("policies")
     for role in COVER:
@@ -95,7 +96,7 @@ def settle_cover(book: Book) -> None:
             _settle_amounts(book, entry)
 
 
-def _take_from_policies(book: Book, role: str, giving: list[Rows], taking: list[Rows]) -> None:
+def _take_from_policies(book: BookFiles, role: str, giving: list[Rows], taking: list[Rows]) -> None:
     """From the term that covers the claim, or else the nearest year."""
     book.con.execute(
         f"""UPDATE claim_rows SET {role} = nearest.{role} FROM (
@@ -113,7 +114,7 @@ def _take_from_policies(book: Book, role: str, giving: list[Rows], taking: list[
             file.found.facts.append(f"a claim has its policy's {role.replace('_', ' ')}")
 
 
-def _settle_amounts(book: Book, entry: Entry) -> None:
+def _settle_amounts(book: BookFiles, entry: Entry) -> None:
     own = book.in_entries(entry)
     top = "amount / (claim_limit - deductible)"
     count, taken, whole, zeros, below, near, at_top, beyond = one_row(
@@ -158,7 +159,7 @@ def _settle_amounts(book: Book, entry: Entry) -> None:
                 f"{name} may be net of the deductible: {sign}. Taking it off lowers the losses by "
                 f"{taken / whole:.0%}."
             )
-            entry.stop("amounts_look_net", f"{problem} {_REMEDY.format(entry.key)}", "amounts", "net")
+            entry.stop(Code.AMOUNTS_LOOK_NET, f"{problem} {_REMEDY.format(entry.key)}", "amounts", "net")
     is_net = entry.keys.get("amounts") == "net"
     entry.facts.append("amounts are net of the deductible" if is_net else "the deductible is taken off")
     if is_net:
@@ -176,7 +177,7 @@ def _net_beside(entry: Entry, losses: Sum) -> Column | None:
     return next((column for column in others if agree(after, column.amounts[has])), None)
 
 
-def _check_shares(book: Book, entry: Entry, whole: float) -> None:
+def _check_shares(book: BookFiles, entry: Entry, whole: float) -> None:
     """A deductible of 0.02 or 2 beside large claims is a share of something, and cannot be taken off."""
     own, scale = book.in_entries(entry), entry.keys.get("scale", 1)
     if not book.first("claim_rows", f"{own} AND deductible > 0 AND deductible <= {10 * scale}"):
@@ -192,7 +193,7 @@ def _check_shares(book: Book, entry: Entry, whole: float) -> None:
     )
     if count and usual >= 100 * scale and amount > MATERIAL * whole and entry.keys.get("amounts") != "net":
         entry.stop(
-            "column_unclear",
+            Code.COLUMN_UNCLEAR,
             f"the deductible of {counted(count, 'claim')} looks like a share or a percentage, beside claims "
             f"of about {figure(usual, 3)}. Name a column with the amount in {entry.key}.columns.deductible, "
             'or set that key to "" if the claims are net of it.',

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..text.codes import Code
 from ..text.notices import Stop
 from ..text.words import listed, shortened
 from .columns import Role, Sum
@@ -34,7 +35,7 @@ class Entry:
     facts: list[str] = field(default_factory=list)
     # Why something was found; what no data could settle; and what moves the answer while it is open.
     remarks: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
     stops: list[Stop] = field(default_factory=list)
     # Settings for the user to complete, which `init` writes as comments.
     offers: dict[str, Any] = field(default_factory=dict)
@@ -51,7 +52,7 @@ class Entry:
     def copy(self) -> "Entry":
         """With the same findings. The notes and stops stay with the original."""
         own = {"keys": dict(self.keys), "columns": dict(self.columns), "facts": list(self.facts)}
-        return replace(self, **own, remarks=[], doubts=[], stops=[], offers={})
+        return replace(self, **own, remarks=[], assumptions=[], stops=[], offers={})
 
     def lines(self, columns: Mapping[str, dict[str, str]]) -> list["Entry"]:
         """An entry for each of the units that stand side by side. Itself if there are none."""
@@ -93,9 +94,9 @@ class Entry:
         if found.rivals:
             problem = f"{quoted(*found.added, *found.rivals)} could each be the {role}, and they differ."
             remedy = f"Name the right one in {self.key}.columns.{role}, or list those that add up."
-            self.stop("column_unclear", f"{problem} {remedy}", f"columns.{role}")
+            self.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", f"columns.{role}")
         else:
-            self.doubts.extend(found.doubts)
+            self.assumptions.extend(found.assumptions)
 
     def ignore(self, role: str) -> None:
         if not self.is_stated(f"columns.{role}"):
@@ -147,9 +148,9 @@ class Entry:
     def assume(self, message: str, *keys: str) -> None:
         """Says what no data could settle, unless the settings have one of the keys."""
         if not self.is_stated(*keys):
-            self.doubts.append(message)
+            self.assumptions.append(message)
 
-    def stop(self, code: str, message: str, key: str, offer: Any = None, where: str = "") -> None:
+    def stop(self, code: Code, message: str, key: str, offer: Any = None, where: str = "") -> None:
         """Says what is open and moves the answer. Stating `key` settles it, as `offer` would."""
         self.stops.append(Stop(code, f"{where or self.table.name}: {message}", setting=f"{self.key}.{key}"))
         if offer is not None:

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from ..text.codes import Code
 from ..text.words import counted, listed
 from . import columns as roles
-from .book import MATERIAL, Book, in_files
+from .book import MATERIAL, BookFiles, in_files
 from .cells import date_in_name
 from .columns import Sum, agree, claim_number
 from .database import Connection, one_row
@@ -170,7 +171,10 @@ def _settle_repeats(
         copies = " Most of those rows are alike in every column." if are_copies else ""
         remedy = f"Set {entry.key}.rows = {_CHOICES}."
         entry.stop(
-            "repeated_claims", f"{said}.{copies} {remedy}", "rows", "valuations" if are_copies else "payments"
+            Code.REPEATED_CLAIMS,
+            f"{said}.{copies} {remedy}",
+            "rows",
+            "valuations" if are_copies else "payments",
         )
         return
     entry.set("rows", "valuations" if is_valuations else "payments", f"{said}.")
@@ -265,7 +269,7 @@ def day_of_loss_run(rows: Rows, claim: str) -> str:
 # Combining
 
 
-def combine_claims(book: Book) -> None:
+def combine_claims(book: BookFiles) -> None:
     """Leaves one row a claim in `claim_rows`, and its amounts up to each day in `claim_steps`."""
     con, files = book.con, book.of("claims")
     for file in files:
@@ -388,7 +392,7 @@ def _follow_moved_claims(con: Connection, chosen: str) -> None:
     )
 
 
-def _check_valuations(book: Book, chosen: str, file: Rows) -> None:
+def _check_valuations(book: BookFiles, chosen: str, file: Rows) -> None:
     """Only the last row of a claim counts, so its rows must have an order."""
     is_ordered = in_files(other for other in book.of("claims") if other.named("valued") == "")
     count, undated, example, amount, whole = one_row(
@@ -401,7 +405,7 @@ def _check_valuations(book: Book, chosen: str, file: Rows) -> None:
     )
     if undated:
         file.found.stop(
-            "repeated_claims",
+            Code.REPEATED_CLAIMS,
             "nothing dates the valuations, so a claim's latest is not known. Name the day in "
             f'{file.entry}.columns.valued, or put it in each file\'s name. Set that key to "" if the files '
             "and their rows are in the order of time.",
@@ -416,10 +420,10 @@ def _check_valuations(book: Book, chosen: str, file: Rows) -> None:
         remedy = (
             f"List the columns that tell its parts apart in {file.entry}.columns.claim, or remove old rows."
         )
-        file.found.stop("repeated_claims", f"{problem} {remedy}", "columns.claim")
+        file.found.stop(Code.REPEATED_CLAIMS, f"{problem} {remedy}", "columns.claim")
 
 
-def _check_years(book: Book, kind: str, file: Rows) -> None:
+def _check_years(book: BookFiles, kind: str, file: Rows) -> None:
     """A few claims may have had their date corrected. Many are other claims under the same number."""
     count, example, several = one_row(
         book.con, "SELECT count_if(has_years), min(claim) FILTER (has_years), count_if(rows > 1) FROM whole"
@@ -435,6 +439,6 @@ def _check_years(book: Book, kind: str, file: Rows) -> None:
         remedy += (
             f"If that column is not of the loss, name the right one in {file.entry}.columns.year or .date."
         )
-        file.found.stop("repeated_claims", f"{problem} {remedy}", "columns.claim")
+        file.found.stop(Code.REPEATED_CLAIMS, f"{problem} {remedy}", "columns.claim")
     elif count:
         file.note(f"{problem} Each counts in its {'first' if kind == 'payments' else 'last'}.")

@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import header_key
 from ..text.words import counted, listed, shortened
-from .book import Book
+from .book import BookFiles
 from .database import Connection, one_column, one_row
 from .rows import Rows
 from .settings.data import MAX_PERIODS, ScenarioSettings
@@ -48,7 +49,7 @@ Floats = NDArray[np.floating]
 Indices = NDArray[np.int64]
 
 
-def fill_scenarios(book: Book, settings: ScenarioSettings, files: Mapping[int, Rows]) -> int:
+def fill_scenarios(book: BookFiles, settings: ScenarioSettings, files: Mapping[int, Rows]) -> int:
     """Fills `scenarios` from `losses`, and returns the number of periods. `files` go by their numbers."""
     first = next(iter(files.values()))
     if first.has("rate"):
@@ -81,7 +82,7 @@ def _rounding_error(con: Connection, role: str) -> float:
 class _PeriodTable:
     """The periods that have a row, and what they show of the others."""
 
-    def __init__(self, book: Book, settings: ScenarioSettings, files: Mapping[int, Rows]) -> None:
+    def __init__(self, book: BookFiles, settings: ScenarioSettings, files: Mapping[int, Rows]) -> None:
         self.book, self.con, self.settings, self.files = book, book.con, settings, files
         self.rows = next(iter(files.values()))
         self.key = f"{self.rows.entry}.periods"
@@ -141,7 +142,7 @@ class _PeriodTable:
             return periods * samples
         if self.rows.has("sample_type") or one_row(self.con, "SELECT max(sample) = -1 FROM losses")[0]:
             message = "each event is at its mean loss, which understates the tail. Samples would not."
-            self.book.note("mean_losses", f"{self.settings.label}: {message}")
+            self.book.note(Code.MEAN_LOSSES, f"{self.settings.label}: {message}")
         sample = "0" if samples == 1 else f"sample - {found.start}"
         self.con.execute(
             f"""INSERT INTO scenarios
@@ -223,7 +224,7 @@ class _PeriodTable:
         return self._stop_for_periods(message, self.span)
 
     def _stop_for_periods(self, message: str, guess: int) -> int:
-        self.rows.found.stop("periods_assumed", message, "periods", guess, where=self.settings.label)
+        self.rows.found.stop(Code.PERIODS_ASSUMED, message, "periods", guess, where=self.settings.label)
         # Nothing is to be judged by a guess, so the periods count as equally likely.
         self.total = self.common = None
         self.is_complete = True
@@ -304,7 +305,7 @@ class _PeriodTable:
                 f"{error:.0%}. Add the model's periods.csv (period_no, weighting) to {key}.path, or use its "
                 f'Parquet output. If they are exact, set {key}.columns.weight = "PeriodWeight".'
             )
-            self.rows.stop("rounded_rates", message, "path")
+            self.rows.stop(Code.ROUNDED_RATES, message, "path")
 
     def _check_coverage(self, samples: range, periods: int, shift: int) -> None:
         """A period without a row lost nothing, so a short run beside a longer one has too low a mean."""
@@ -341,7 +342,7 @@ class _PeriodTable:
         else:
             where = listed((self.files[number].label for number in run.files), 3)
             rows.found.stop(
-                "periods_assumed", f"{message} {remedy.format(key=rows.entry)}", noun, where=where
+                Code.PERIODS_ASSUMED, f"{message} {remedy.format(key=rows.entry)}", noun, where=where
             )
 
     def _draw_samples(self, periods: int, samples: int, shift: int, weight: str) -> None:
@@ -377,7 +378,7 @@ class _PeriodTable:
             f"{counted(samples, 'sample')} of its {periods:,} periods were drawn, with its mean loss."
             f"{table.lowered}"
         )
-        self.book.note("events_simulated", message)
+        self.book.note(Code.EVENTS_SIMULATED, message)
 
 
 def _printing_error(weight: float) -> float:
@@ -543,7 +544,7 @@ def simulate(table: EventTable, periods: int, rng: np.random.Generator) -> Simul
     return Simulated(period[occurrence], table.unit[row], loss, occurrence)
 
 
-def _simulate_periods(book: Book, settings: ScenarioSettings, rows: Rows) -> int:
+def _simulate_periods(book: BookFiles, settings: ScenarioSettings, rows: Rows) -> int:
     """Of an event table. Unless their number is stated, it doubles until each unit's mean is within 1%."""
     con, label = book.con, settings.label
     _check_rates(book, settings)
@@ -592,16 +593,16 @@ def _simulate_periods(book: Book, settings: ScenarioSettings, rows: Rows) -> int
             message += f" {problem}."
         else:
             rows.stop(
-                "periods_assumed",
+                Code.PERIODS_ASSUMED,
                 f"{problem[0].lower()}{problem[1:]}, or to accept that.",
                 "periods",
                 periods,
             )
-    book.note("events_simulated", message)
+    book.note(Code.EVENTS_SIMULATED, message)
     return periods
 
 
-def _check_rates(book: Book, settings: ScenarioSettings) -> None:
+def _check_rates(book: BookFiles, settings: ScenarioSettings) -> None:
     query = "SELECT event FROM losses GROUP BY event HAVING max(rate) > min(rate) * 1.0001"
     if events := one_column(book.con, query):
         raise InputError(
@@ -619,7 +620,7 @@ def _check_rates(book: Book, settings: ScenarioSettings) -> None:
             f"the rates have six decimals, so the mean loss may be off by {error:.0%}. Set {rows.entry}.path "
             f'to {PERIOD_TABLE}. If they are exact, set {rows.entry}.columns.rate = "EventRate".'
         )
-        rows.stop("rounded_rates", message, "path")
+        rows.stop(Code.ROUNDED_RATES, message, "path")
 
 
 def _insert(con: Connection, simulated: Simulated, units: list[str], weights: Floats | None = None) -> None:

@@ -4,10 +4,11 @@ from itertools import product
 
 import numpy as np
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.words import counted, listed
 from . import columns as roles
-from .book import MATERIAL, Book, in_files
+from .book import MATERIAL, BookFiles, in_files
 from .columns import Sum, claims_in, go_together, premium_in
 from .database import Connection, one_row
 from .dates import Days, read_days, read_years
@@ -80,7 +81,7 @@ def _plain_amount(entry: Entry) -> Sum | None:
     found = roles.losses_in(entry.table, [column for column in entry.table.columns if entry.uses(column)])
     if found and roles.says_nothing_of_claims(entry.table) and share(found.values != 0) > 0.8:
         return Sum(
-            found.added, doubts=[f"check that {quoted(*found.added)} is the premium: no header says so."]
+            found.added, assumptions=[f"check that {quoted(*found.added)} is the premium: no header says so."]
         )
     return None
 
@@ -196,7 +197,7 @@ def _take_claims(entry: Entry) -> None:
     )
     if slope < 0.5 and not entry.is_stated("amounts"):
         remedy = f'Set {entry.key}.amounts = "average", or "total" if it is their sum.'
-        entry.stop("column_unclear", f"{doubt} {remedy}", "amounts", "average")
+        entry.stop(Code.COLUMN_UNCLEAR, f"{doubt} {remedy}", "amounts", "average")
     elif slope < 0.9:
         entry.assume(f'{doubt} It is read as their total, unless {entry.key}.amounts = "average".', "amounts")
 
@@ -229,7 +230,7 @@ def _settle_rows(entry: Entry) -> None:
         elif count > 1 and share(is_repeated) > MATERIAL:
             example = found["policy"].cells[int(is_repeated[groups].argmax())]
             entry.stop(
-                "repeated_policy",
+                Code.REPEATED_POLICY,
                 f"{said}, such as "
                 f"{listed([example])}{', mostly alike in every column' if are_copies else ''}. Set "
                 f'{entry.key}.rows = "transactions" if they are endorsements or parts of one contract, or '
@@ -269,7 +270,7 @@ def _repeated(table: Table, found: dict[str, Column], exposure_in: str | None) -
 # Selecting
 
 
-def select_policies(rows: Rows, book: Book) -> None:
+def select_policies(rows: Rows, book: BookFiles) -> None:
     """Adds a file's rows to `policy_rows`."""
     _settle_columns(rows, book)
     is_beside = rows.has("premium") and book.is_side_by_side(rows.found, "premium")
@@ -296,7 +297,7 @@ def _is_transactions(rows: Rows) -> bool:
     return rows.settings.rows == "transactions"
 
 
-def _settle_columns(rows: Rows, book: Book) -> None:
+def _settle_columns(rows: Rows, book: BookFiles) -> None:
     find_columns(rows, {"unit": ()})  # Beside a stated unit, its column still gives totals away.
     columns = rows.columns
     if "end" in columns:
@@ -347,10 +348,10 @@ def _check(rows: Rows, figure: dict[str, str]) -> None:
     rows.refuse(f"NOT coalesce({figure['contracts']} >= 0, false)", "contracts", "is not a count. Give one")
     if "premium" in rows.columns:
         is_refund = f"{figure['premium']} < 0"
-        rows.warn_of(is_refund, "negative_amount", "a negative premium", "They are kept, as refunds")
+        rows.warn_of(is_refund, Code.NEGATIVE_AMOUNT, "a negative premium", "They are kept, as refunds")
 
 
-def _insert(rows: Rows, book: Book, figure: dict[str, str], kept: str) -> None:
+def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str) -> None:
     days = read_days(rows, {"start": True, "end_date": True, "date": False, "other_date": False})
     year, year_join = read_years(rows, f"year({days['start']})")
     unit, unit_join = book.names.read(rows)
@@ -398,7 +399,7 @@ def _last_day(rows: Rows, days: Days) -> str:
 # Combining
 
 
-def combine_policies(book: Book) -> None:
+def combine_policies(book: BookFiles) -> None:
     """Leaves one row a policy and year or term, with its time in force and the premium for that time."""
     book.add_up("policy_rows", "premium", book.of("policies"))
     _add_up_transactions(book.con, [file for file in book.of("policies") if _is_transactions(file)])
@@ -476,7 +477,7 @@ def _find_terms(con: Connection, chosen: str, has: dict[str, str]) -> None:
     )
 
 
-def _find_annual_premiums(book: Book, entry: Entry) -> None:
+def _find_annual_premiums(book: BookFiles, entry: Entry) -> None:
     """A premium that does not fall with the exposure is for a whole year.
 
     The regression is within each year, since rates change. Where few terms are a year, as in travel, a flat
@@ -501,7 +502,7 @@ def _find_annual_premiums(book: Book, entry: Entry) -> None:
     flat, earned = ([unit for unit, *signs in slopes if signs[side]] for side in (0, 1))
     if flat and earned:
         entry.stop(
-            "column_unclear",
+            Code.COLUMN_UNCLEAR,
             f"the premium falls with the time in force in {listed(earned, 5)}, but not in "
             f'{listed(flat, 5)}. Set {entry.key}.premium_for = "exposure" if it is for that time, or "year" '
             "if for a whole year. If they differ, give each an entry of its own, with `only`.",
@@ -532,7 +533,7 @@ def _fill_exposures(con: Connection, own: str, has_premium: bool) -> None:
     )
 
 
-def split_long_terms(book: Book) -> None:
+def split_long_terms(book: BookFiles) -> None:
     """Gives a contract of several years a row in each, up to the book's last year, which takes the rest.
 
     Claims that are known only by their year may be of the year in which the term began, so they rule it out.
@@ -564,7 +565,7 @@ def split_long_terms(book: Book) -> None:
     file.found.facts.append("a term of several years counts in each")
 
 
-def list_pooled_claims(book: Book) -> None:
+def list_pooled_claims(book: BookFiles) -> None:
     """Turns each policy row's count and total into as many claims, each with its share."""
     con, has_claims = book.con, "amount <> 0 OR claims > 0"
     count, number = one_row(
@@ -598,7 +599,7 @@ def list_pooled_claims(book: Book) -> None:
     )
 
 
-def count_in_years(book: Book) -> None:
+def count_in_years(book: BookFiles) -> None:
     """Counts a row for its time in force, where a count of rows would overstate a year's business.
 
     So it is with short terms, as in travel; where exposures are all that a file says of time; and where

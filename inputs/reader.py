@@ -16,6 +16,7 @@ from typing import Any
 
 import duckdb
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.notices import Notice, refuse
@@ -23,7 +24,7 @@ from ..text.progress import Tally, log
 from ..text.words import capitalised, listed
 from . import checks, ties
 from . import columns as roles
-from .book import Book, create_tables, fill_tables, reconcile
+from .book import BookFiles, create_tables, fill_tables, reconcile
 from .claims import leave_out_extracts, lines_side_by_side, recognise_claims, select_claims
 from .database import Connection, literal, one_column, one_row
 from .deductibles import settle_cover
@@ -79,11 +80,11 @@ def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSumma
 
 
 @contextmanager
-def read_book(con: Connection, workspace: Path, data: DataSettings) -> Iterator[Book]:
+def read_book(con: Connection, workspace: Path, data: DataSettings) -> Iterator[BookFiles]:
     """Reads as far as the files allow. The entries can be looked at until the block ends."""
     stated = list(find_entries(workspace, data))  # A missing or oversized file is refused before any is read.
     names = UnitNames([name for entry in stated for name in entry.settings.units.values()])
-    book = Book(con, data, names, data.valuation_date)
+    book = BookFiles(con, data, names, data.valuation_date)
     with tempfile.TemporaryDirectory(prefix="rorac-") as scratch, _tidying(con):
         create_tables(con)
         opener = Opener(
@@ -93,7 +94,7 @@ def read_book(con: Connection, workspace: Path, data: DataSettings) -> Iterator[
             book.entries += _entries(book, entry, opener)
         _recognise(book)
         scenarios = _select(book)
-        if not any(notice.code == "unreadable_file" for notice in book.notices):
+        if not any(notice.code == Code.UNREADABLE_FILE for notice in book.notices):
             with _stopping(book, "data"):
                 _shape(book, scenarios)
                 book.is_whole = True
@@ -102,12 +103,12 @@ def read_book(con: Connection, workspace: Path, data: DataSettings) -> Iterator[
 
 
 @contextmanager
-def _stopping(book: Book, setting: str) -> Iterator[None]:
+def _stopping(book: BookFiles, setting: str) -> Iterator[None]:
     """A fault becomes a stop, so that the other files are still read."""
     try:
         yield
     except InputError as error:
-        book.stop("unreadable_file", str(error), setting)
+        book.stop(Code.UNREADABLE_FILE, str(error), setting)
 
 
 @contextmanager
@@ -155,7 +156,7 @@ class Opener:
         return [replace(part, request=request) for part in self._parts[key]]
 
 
-def _entries(book: Book, stated: Paths, opener: Opener) -> list[Entry]:
+def _entries(book: BookFiles, stated: Paths, opener: Opener) -> list[Entry]:
     """One for each group of an entry's files that are read alike, and one for each that is left out."""
     chosen: list[Table] = []
     left_out: dict[Table, str] = {}
@@ -253,7 +254,7 @@ def _each(recognise: Callable[[Entry], None]) -> Callable[[list[Entry]], list[En
     return recognise_all
 
 
-def _recognise(book: Book) -> None:
+def _recognise(book: BookFiles) -> None:
     recognisers = {
         "policies": _each(lambda entry: recognise_policies(entry, has_claims=bool(book.data.claims))),
         "claims": _each(recognise_claims),
@@ -280,12 +281,12 @@ def _recognise(book: Book) -> None:
 # Selecting
 
 
-def _select(book: Book) -> ScenarioReader | None:
+def _select(book: BookFiles) -> ScenarioReader | None:
     """Converts each file's rows, and adds them to its table. Returns the reader that holds the scenarios."""
     scenarios = None
     if book.data.scenarios:
         scenarios = ScenarioReader(book, _as_one_table(book.data))
-    selectors: dict[str, Callable[[Rows, Book], None]] = {
+    selectors: dict[str, Callable[[Rows, BookFiles], None]] = {
         "policies": select_policies,
         "claims": select_claims,
         "totals": select_totals,
@@ -302,9 +303,9 @@ def _select(book: Book) -> ScenarioReader | None:
         name += f" ({entry.keys.get('unit') or entry.key})" if readers[entry.section, part.name] > 1 else ""
         book.loads.append(load := empty_load(name, entry.section))
         if entry.left_out:
-            load["rows_read"] = load["rows_left_out"] = part.count
+            load["rows_read"] = load[Code.ROWS_LEFT_OUT] = part.count
             load["reading"] = f"left out, as {entry.left_out}"
-            book.note("rows_left_out", f"{name} is left out: {entry.left_out}.")
+            book.note(Code.ROWS_LEFT_OUT, f"{name} is left out: {entry.left_out}.")
         else:
             book.files.append(rows := Rows(entry, part, part.source, len(book.files), load, book.notices))
             with _stopping(book, f"{entry.key}.path"):
@@ -313,14 +314,14 @@ def _select(book: Book) -> ScenarioReader | None:
         if not uses[part.stored]:
             part.drop()
     book.con.execute("DROP TABLE IF EXISTS temp.cells")
-    if not any(notice.code == "unreadable_file" for notice in book.notices):
+    if not any(notice.code == Code.UNREADABLE_FILE for notice in book.notices):
         for key in dict.fromkeys(file.entry for file in book.files):
             with _stopping(book, f"{key}.path"):
                 _check_rows(book, [file for file in book.files if file.entry == key])
     return scenarios
 
 
-def _check_rows(book: Book, files: list[Rows]) -> None:
+def _check_rows(book: BookFiles, files: list[Rows]) -> None:
     """Of one entry of the settings."""
     entry, loads = files[0].found, [file.load for file in files]
     label, key, before = entry.stated.label, entry.key, len(book.notices)
@@ -337,7 +338,7 @@ def _check_rows(book: Book, files: list[Rows]) -> None:
         # One line among several may have had no claims.
         if entry.section != "claims" or not any(file.load["rows_kept"] for file in book.of("claims")):
             raise InputError(f"{label} has no rows of data under its header. Check {key}.path.")
-    checks.check_idle_keys(book, files)
+    checks.check_unused_keys(book, files)
     for file in files:
         if not file.load["rows_kept"] and not file.load["rows_filtered"]:
             file.note("no rows of data under the header.")
@@ -368,7 +369,7 @@ def _as_one_table(data: DataSettings) -> ScenarioSettings:
 # Shaping
 
 
-def _shape(book: Book, scenarios: ScenarioReader | None) -> None:
+def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
     """Fills the tables from the selected rows."""
     has_both = bool(book.data.policies and book.data.claims)
     checks.check_currencies(book)
@@ -410,7 +411,7 @@ def _shape(book: Book, scenarios: ScenarioReader | None) -> None:
     book.notices.extend(book.names.unused_entries())
 
 
-def _check_days(book: Book) -> None:
+def _check_days(book: BookFiles) -> None:
     """Dates that give only years will do, unless there are terms or the valuation is within a year."""
     day = book.valuation_date
     if book.first("policy_rows", "start_date IS NOT NULL") or (day and day != date(day.year, 12, 31)):
@@ -419,19 +420,19 @@ def _check_days(book: Book) -> None:
                 file.ambiguous(*file.unknown_days)
 
 
-def _report(book: Book) -> None:
+def _report(book: BookFiles) -> None:
     """Gives each file its line, and gathers the stops and notes: one of each kind for a file."""
     for file in book.files:
         implied = book.implied.get("fit", {}) if file.found.section == "claims" else {}
         file.load["reading"], file.load["settings"] = file.found.describe(), file.found.as_json(implied)
         if file.notes:
             first, *others = dict.fromkeys(file.notes)
-            book.note("rows_left_out", " ".join([f"{file.label}: {first}", *map(capitalised, others)]))
+            book.note(Code.ROWS_LEFT_OUT, " ".join([f"{file.label}: {first}", *map(capitalised, others)]))
     for entry in book.entries:
         book.notices += [] if entry.left_out else entry.stops
-        if entry.doubts and not entry.left_out:
-            first, *others = dict.fromkeys(entry.doubts)
+        if entry.assumptions and not entry.left_out:
+            first, *others = dict.fromkeys(entry.assumptions)
             book.note(
-                "reading_assumed", " ".join([f"{entry.table.name}: {first}", *map(capitalised, others)])
+                Code.READING_ASSUMED, " ".join([f"{entry.table.name}: {first}", *map(capitalised, others)])
             )
     book.notices = list(dict.fromkeys(book.notices))

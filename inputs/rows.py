@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import nearest, tidy
 from ..text.notices import Notice
@@ -137,20 +138,20 @@ class Rows:
         """Adds to the file's one note on what was left out, and how it was read."""
         self.notes.append(text)
 
-    def warn(self, code: str, message: str, unit: str | None = None) -> None:
-        if code == "rows_left_out":
+    def warn(self, code: Code, message: str, unit: str | None = None) -> None:
+        if code == Code.ROWS_LEFT_OUT:
             self.note(message)
         else:
             self.notices.append(Notice(code, f"{self.label}: {message}", unit))
 
-    def stop(self, code: str, message: str, key: str, offer: Any = None) -> None:
+    def stop(self, code: Code, message: str, key: str, offer: Any = None) -> None:
         self.found.stop(code, message, key, offer, where=self.label)
 
     def left_out(self, count: int, reason: str = "") -> None:
         """Moves rows that were kept to those left out. `reason` is a column of `loads`."""
         load: Any = self.load
         load["rows_kept"] -= count
-        load["rows_left_out"] += count
+        load[Code.ROWS_LEFT_OUT] += count
         if reason:
             load[reason] += count
 
@@ -166,7 +167,7 @@ class Rows:
         """Stops for a cell that could mean two things. The message is from `about`."""
         if not any(stop.setting == f"{self.entry}.{key}" for stop in self.found.stops):
             place, _, problem = message.partition(": ")
-            self.found.stop("ambiguous_value", problem, key, where=f"{self.label}, {place}")
+            self.found.stop(Code.AMBIGUOUS_VALUE, problem, key, where=f"{self.label}, {place}")
 
     def error(self, record: int, role: str, problem: str) -> InputError:
         message, name = f"{self.label}, {self.about(record, role, problem)}", role.removesuffix("_date")
@@ -193,7 +194,7 @@ class Rows:
         count, record = self.select("count(*), min(record)", condition)
         return count, self.first_of(count, record) if count else ""
 
-    def warn_of(self, condition: str, code: str, what: str, treatment: str) -> None:
+    def warn_of(self, condition: str, code: Code, what: str, treatment: str) -> None:
         count, where = self.find(condition)
         if count:
             self.warn(code, f"{counted(count, 'row')} with {what} ({where}). {treatment}.")

@@ -10,12 +10,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import header_key
 from ..text.toml import key as written_key
 from ..text.words import counted, listed, shortened
 from . import columns as roles
-from .book import Book
+from .book import BookFiles
 from .columns import claim_number, losses_in
 from .database import literal, one_row
 from .entries import Entry
@@ -228,7 +229,7 @@ def _check_names(entries: list[Entry]) -> None:
                     f"and net perspectives of the same losses. Narrow {entry.key}.{key} to one, or set "
                     f'{entry.key}.columns.perspective = "" if they do add up.'
                 )
-                entry.stop("totals_added", message, key, where=part.name)
+                entry.stop(Code.TOTALS_ADDED, message, key, where=part.name)
                 return
 
 
@@ -253,7 +254,7 @@ def _split_name(label: str) -> tuple[str, list[str]]:
 class ScenarioReader:
     """Gathers the files' rows in the temporary table `losses`, then has them turned into periods."""
 
-    def __init__(self, book: Book, settings: ScenarioSettings) -> None:
+    def __init__(self, book: BookFiles, settings: ScenarioSettings) -> None:
         self.book, self.settings = book, settings
         self._files: dict[int, Rows] = {}
         # The perspectives so far, and the values under each header that may tell alternatives apart.
@@ -284,7 +285,7 @@ class ScenarioReader:
         kept = " AND ".join(conditions)
         self._check_alternatives(rows, kept)
         rows.warn_of(
-            f"{kept} AND {number['loss']} < 0", "negative_amount", "a negative loss", "They are gains"
+            f"{kept} AND {number['loss']} < 0", Code.NEGATIVE_AMOUNT, "a negative loss", "They are gains"
         )
         self._insert(rows, number, kept)
         staged.reconcile(number["loss"], kept, written["loss"])
@@ -295,7 +296,9 @@ class ScenarioReader:
             raise InputError(f"{self.settings.label} has weights alone. Add {PERIOD_TABLE} to its path.")
         if not all(rows.has("moment_0") for rows in self._files.values()):
             self.book.con.execute("UPDATE losses SET moment = NULL WHERE moment IS NOT NULL")
-        if not any(stop.code == "totals_added" for rows in self._files.values() for stop in rows.found.stops):
+        if not any(
+            stop.code == Code.TOTALS_ADDED for rows in self._files.values() for stop in rows.found.stops
+        ):
             self._check_repeats()
         return fill_scenarios(self.book, self.settings, self._files)
 
@@ -311,7 +314,7 @@ class ScenarioReader:
                     f"{listed(sorted(self._perspectives))}, which are views of the same losses. Pick one "
                     f'with {rows.entry}.{key}, or set {rows.entry}.columns.perspective = "" if they add up.'
                 )
-                rows.stop("totals_added", message, key, found[0] if len(found) > 1 else None)
+                rows.stop(Code.TOTALS_ADDED, message, key, found[0] if len(found) > 1 else None)
             return "true"
         kept = f"{_PERSPECTIVE} = upper({literal(chosen.strip())})"
         if found and not rows.count(kept):
@@ -337,7 +340,7 @@ class ScenarioReader:
                     f'with {rows.entry}.only = {{ {written_key(header)} = "{usual}" }}, or list there all '
                     "that add up."
                 )
-                rows.stop("totals_added", message, "only", {header: usual})
+                rows.stop(Code.TOTALS_ADDED, message, "only", {header: usual})
 
     def _insert(self, rows: Rows, number: dict[str, str], kept: str) -> None:
         unit, unit_join = self.book.names.read(rows)
@@ -388,7 +391,7 @@ class ScenarioReader:
                     f"If they are versions of one loss, keep one with {key}.path, or name the column that "
                     f'tells them apart in {key}.columns.perspective. If they add up, set that to "".'
                 )
-                files[last].stop("totals_added", message, "columns.perspective", "")
+                files[last].stop(Code.TOTALS_ADDED, message, "columns.perspective", "")
 
 
 def _read_weights(rows: Rows) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import header_key, nearest
 from ..text.words import counted, listed, shortened
@@ -15,7 +16,7 @@ from .headers import CURRENCY_CODES, meaning_of
 from .rows import Rows, find_header, rounded
 from .tables import MAX_FILTER_VALUES, filter_sql
 
-_MOST_SET_ASIDE = 200_000
+_MOST_SKIPPED = 200_000
 # A last row that is the sum of so many others is no chance: in a file without keys, and in any.
 _FEWEST_TO_SUM, _SURELY_A_SUM = 3, 20
 # The rows may miss a total by this share of it.
@@ -57,7 +58,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Aside:
+class SkippedRow:
     """A row that is not data, with the sums that it may be stating."""
 
     record: int
@@ -72,7 +73,7 @@ class Staged:
     rows: Rows
     read: int
     filtered: int
-    asides: list[Aside]
+    skipped_rows: list[SkippedRow]
     is_keyless: bool
 
     def leave_out_sums(self, written: str) -> None:
@@ -97,8 +98,8 @@ class Staged:
             is_enough = count > (_FEWEST_TO_SUM if self.is_keyless else _SURELY_A_SUM)
             if not is_enough or abs(total - 2 * found[0][1]) > 1e-6 * abs(total):
                 return
-        sums = [Aside(record, "totals row", [abs(amount)], True) for record, amount in found]
-        self.asides.extend(sums)
+        sums = [SkippedRow(record, "totals row", [abs(amount)], True) for record, amount in found]
+        self.skipped_rows.extend(sums)
         _delete(rows, sums)
 
     def reconcile(self, amount: str, kept: str, written: str) -> None:
@@ -112,23 +113,25 @@ class Staged:
         )
         self._report(abs(everything or 0), last or 0)
         load = self.rows.load
-        load["rows_read"], load["rows_kept"], load["rows_left_out"] = self.read, count, self.read - count
+        load["rows_read"], load["rows_kept"], load[Code.ROWS_LEFT_OUT] = self.read, count, self.read - count
         load["rows_filtered"], load["amount"] = self.filtered + staged - count, rounded(total)
 
     def _report(self, total: float, last_record: int) -> None:
         rows = self.rows
-        for aside in self.asides:
+        for aside in self.skipped_rows:
             if aside.kind == "bare amount" and not _agrees(aside.stated, total):
                 raise InputError(
                     f"{rows.label}, {rows.source.place(aside.record)}: the row has only an amount, and it "
                     "is not the sum of the others. Complete the row, or remove it."
                 )
-        totals = [aside for aside in self.asides if aside.kind in ("totals row", "bare amount")]
-        others = {kind: [a for a in self.asides if a.kind == kind] for kind in ("note", "repeated header")}
-        for noun, asides in {**others, "totals row": totals}.items():
-            if asides:
-                where = rows.first_of(len(asides), asides[0].record)
-                rows.note(f"left out {counted(len(asides), noun)} ({where}).")
+        totals = [aside for aside in self.skipped_rows if aside.kind in ("totals row", "bare amount")]
+        others = {
+            kind: [a for a in self.skipped_rows if a.kind == kind] for kind in ("note", "repeated header")
+        }
+        for noun, skipped_rows in {**others, "totals row": totals}.items():
+            if skipped_rows:
+                where = rows.first_of(len(skipped_rows), skipped_rows[0].record)
+                rows.note(f"left out {counted(len(skipped_rows), noun)} ({where}).")
         totals = [aside for aside in totals if aside.stated and aside.is_in_column]
         readings = [[aside.stated[mark] for aside in totals] for mark in (0, -1)]
         if not totals or not total or any(_agrees(stated, total, _TOLERANCE) for stated in readings):
@@ -142,7 +145,7 @@ class Staged:
             remedy = (
                 f"Add the missing rows to {rows.entry}.path, or remove the total if it is of something else."
             )
-            rows.stop("totals_row", f"{problem} {remedy}", "path")
+            rows.stop(Code.TOTALS_ROW, f"{problem} {remedy}", "path")
         else:
             rows.note(problem)
 
@@ -169,17 +172,17 @@ def stage(rows: Rows, shape: Shape) -> Staged:
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
     read = rows.count()
     filtered = _apply_filter(rows)
-    asides = _find_asides(rows, shape)
-    _delete(rows, asides)
+    skipped_rows = _find_skipped_rows(rows, shape)
+    _delete(rows, skipped_rows)
     _settle_cells(rows, shape.numeric)
     if rows.has("currency"):
         rows.currencies = set(filter(None, rows.distinct("upper(currency)", _MOST_CURRENCIES)))
-    return Staged(rows, read, filtered, asides, shape.is_keyless)
+    return Staged(rows, read, filtered, skipped_rows, shape.is_keyless)
 
 
-def _delete(rows: Rows, asides: Sequence[Aside]) -> None:
-    if asides:
-        records = literal([aside.record for aside in asides])
+def _delete(rows: Rows, skipped_rows: Sequence[SkippedRow]) -> None:
+    if skipped_rows:
+        records = literal([aside.record for aside in skipped_rows])
         rows.con.execute(f"DELETE FROM cells WHERE record IN (SELECT unnest({records}::BIGINT[]))")
 
 
@@ -225,7 +228,7 @@ def _apply_filter(rows: Rows) -> int:
 
 def _settle_cells(rows: Rows, numeric: Sequence[str]) -> None:
     """Applies what the source knows about itself to the rows of data in `cells`."""
-    rows.notes.extend(rows.source.doubts)
+    rows.notes.extend(rows.source.assumptions)
     # A triangle gives an origin year's premium and contracts on each of its rows.
     terms = (*_TERMS, "premium", "contracts") if rows.request.section == "totals" else _TERMS
     for role, position in rows.columns.items():
@@ -292,7 +295,7 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
     return count
 
 
-def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
+def _find_skipped_rows(rows: Rows, shape: Shape) -> list[SkippedRow]:
     roles = (*shape.keys, shape.amount)
     # A name in the `units` map is a unit, even if it is "Total".
     mapped = ", ".join(map(literal, ["", *rows.settings.units]))
@@ -301,34 +304,34 @@ def _find_asides(rows: Rows, shape: Shape) -> list[Aside]:
     odd = rows.con.execute(
         f"""SELECT record, odd_row, {", ".join(roles)} FROM cells
             WHERE odd_row IS NOT NULL AND NOT coalesce({vouched if "unit" in roles else "false"}, false)
-            ORDER BY record LIMIT {_MOST_SET_ASIDE + 1}"""
+            ORDER BY record LIMIT {_MOST_SKIPPED + 1}"""
     ).fetchall()
-    asides = [
+    skipped_rows = [
         _classify(rows, record, whole.split("\x1f"), dict(zip(roles, cells, strict=True)), shape.optional)
         for record, whole, *cells in odd
     ]
-    if len(asides) > _MOST_SET_ASIDE:
-        raise InputError(f"{rows.label} has over {_MOST_SET_ASIDE:,} totals and notes. Remove them.")
-    return asides
+    if len(skipped_rows) > _MOST_SKIPPED:
+        raise InputError(f"{rows.label} has over {_MOST_SKIPPED:,} totals and notes. Remove them.")
+    return skipped_rows
 
 
 def _classify(
     rows: Rows, record: int, filled: list[str], cells: Mapping[str, str | None], optional: Sequence[str]
-) -> Aside:
+) -> SkippedRow:
     """Says what an odd row is, or refuses it as data with a gap. The last of `cells` is the amount."""
     *keys, amount = cells
     if all(header_key(cell or "") == header_key(rows.header(role)) for role, cell in cells.items()):
-        return Aside(record, "repeated header", ())
+        return SkippedRow(record, "repeated header", ())
     stated = figures(cells[amount] or filled[-1])
     if _is_totals_row({role: cells[role] for role in keys}, filled):
-        return Aside(record, "totals row", stated, bool(cells[amount]))
+        return SkippedRow(record, "totals row", stated, bool(cells[amount]))
     if stated and cells[amount] and not any(cells[role] for role in keys):
-        return Aside(record, "bare amount", stated)
+        return SkippedRow(record, "bare amount", stated)
     empty = [role for role, cell in cells.items() if cell is None and role not in optional]
     # Under the header there may be a row of units, such as (EUR).
     is_currency = record == 1 and re.fullmatch(r"[(\[]?(?:[A-Z]{3}|\W)[)\]]?", cells[amount] or "")
     if is_note(filled) or (is_currency and not re.search(r"\d", "".join(filled))):
-        return Aside(record, "note", ())
+        return SkippedRow(record, "note", ())
     if empty:
         raise rows.error(record, empty[0], "is empty. Fill it in, or remove the row")
     raise rows.error(record, amount, "does not belong in a row of data. Correct it, or remove the row")

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import nearest
 from ..text.notices import figure, stops_among
 from ..text.progress import quietly
 from ..text.toml import key as toml_key
 from ..text.words import capitalised, listed, printable
-from .book import Book
+from .book import BookFiles
 from .database import Connection, connect, one_row
 from .entries import Entry
 from .files import Paths, file_label, matching_files, within_limits
@@ -240,7 +241,7 @@ def _check_unit_column(tables: list[Table], unit: str) -> None:
 # Writing
 
 
-def _tables(book: Book, unused: list[str]) -> Iterator[str]:
+def _tables(book: BookFiles, unused: list[str]) -> Iterator[str]:
     entries = [entry for entry in book.entries if not entry.left_out]
     texts = (text for entry in entries for text in (*entry.headers(*AMOUNTS), entry.table.parts[0].titles))
     currencies = set(filter(None, map(currency_in, texts)))
@@ -268,12 +269,12 @@ def _tables(book: Book, unused: list[str]) -> Iterator[str]:
     )
     yield _FIT + (_SET_LIMIT.format(figure(largest)) if largest else "")
     # These follow from the data at each run, so the settings need not state them.
-    codes = {"fit": "claim_without_policy", "dependence": "shared_claims"}
+    codes = {"fit": Code.CLAIM_WITHOUT_POLICY, "dependence": Code.SHARED_CLAIMS}
     yield from (_comment(n.message) for n in book.notices if n.code in map(codes.get, book.implied))
     yield from (_RISK, _DEPENDENCE, _PLAN, *_units(book), _FURTHER)
 
 
-def _valuation(book: Book) -> Iterator[str]:
+def _valuation(book: BookFiles) -> Iterator[str]:
     if day := book.valuation_date:
         doubt = (
             f"check valuation_date. The claims stop on {day}, so the last year counts for its part. Without "
@@ -289,10 +290,10 @@ def _valuation(book: Book) -> Iterator[str]:
 def _entry(entry: Entry, table: str, place: int | None) -> str:
     """`place` is its position in a list of entries, which the notes must cite."""
     key = table if place is None else f"{table}.{place}"
-    doubts = (f"{entry.table.name}: {doubt}" for doubt in entry.doubts)
+    assumptions = (f"{entry.table.name}: {doubt}" for doubt in entry.assumptions)
     notes = (
         re.sub(rf"{re.escape(entry.key)}(?!\.?\d)", key, note)
-        for note in (*(s.message for s in entry.stops), *doubts)
+        for note in (*(s.message for s in entry.stops), *assumptions)
     )
     shape = "; ".join(dict.fromkeys(filter(None, [entry.shape, *entry.facts]))) or entry.section
     lines = [
@@ -306,7 +307,7 @@ def _entry(entry: Entry, table: str, place: int | None) -> str:
     return "\n".join(lines)
 
 
-def _units(book: Book) -> Iterator[str]:
+def _units(book: BookFiles) -> Iterator[str]:
     unpriced = book.con.execute(_UNPRICED, _VOLUMES).fetchall()
     if unpriced:
         yield _to_do(

@@ -3,11 +3,12 @@
 from collections import Counter, defaultdict
 from itertools import combinations, product
 
+from ..text.codes import Code
 from ..text.names import header_key, nearest
 from ..text.toml import key as toml_key
 from ..text.words import counted, listed, shortened
 from . import columns as roles
-from .book import MATERIAL, Book
+from .book import MATERIAL, BookFiles
 from .database import Connection, literal, lookup_table, one_column, one_row
 from .deductibles import find_cover_of_policies
 from .entries import Entry
@@ -103,7 +104,7 @@ def _align_years(policies: Entry, claims: Entry) -> None:
 # Numbers and units
 
 
-def match_policy_numbers(book: Book) -> None:
+def match_policy_numbers(book: BookFiles) -> None:
     """A claim's policy may be written without its zeros or punctuation, or in another case."""
     con = book.con
     unknown = "FROM (SELECT DISTINCT policy FROM claim_rows) ANTI JOIN policy_rows USING (policy)"
@@ -123,7 +124,7 @@ def match_policy_numbers(book: Book) -> None:
         entry.facts.append("policy numbers match without their zeros, case and punctuation")
 
 
-def match_units(book: Book) -> None:
+def match_units(book: BookFiles) -> None:
     """Where the claims name units that the policies lack, the policy numbers may say which is which."""
     con = book.con
     written = one_column(con, "SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
@@ -162,14 +163,14 @@ def match_units(book: Book) -> None:
             _rename(book, "claim_rows", [entry], found)
 
 
-def _are_codes(book: Book, found: dict[str, str], written: list[str]) -> bool:
+def _are_codes(book: BookFiles, found: dict[str, str], written: list[str]) -> bool:
     """Whether the policies have a code, and the claims a name, for each unit that they share."""
     is_open = all(e.headers("unit") and not e.is_stated("units") for e in book.entries_of("policies"))
     is_one_to_one = 0 < len(set(found.values())) == len(found)
     return is_open and is_one_to_one and max(map(len, written)) <= min(3, max(map(len, found)) - 1)
 
 
-def _rename(book: Book, table: str, entries: list[Entry], names: dict[str, str]) -> None:
+def _rename(book: BookFiles, table: str, entries: list[Entry], names: dict[str, str]) -> None:
     names = {old: new for old, new in sorted(names.items()) if not book.names.is_vouched_for(old)}
     if not names:
         return
@@ -183,7 +184,7 @@ def _rename(book: Book, table: str, entries: list[Entry], names: dict[str, str])
         entry.facts.append(listed((f"{old} is {new}" for old, new in names.items()), 6))
 
 
-def take_units(book: Book) -> None:
+def take_units(book: BookFiles) -> None:
     """A claim without a unit takes that of its policy, in the nearest year."""
     con, lacking = book.con, book.first("claim_rows", "unit IS NULL")
     if not lacking:
@@ -226,23 +227,23 @@ def take_units(book: Book) -> None:
             f"Name the claims' own unit in {lacking.entry}.columns.unit, or join those units with the "
             "policies' `units`."
         )
-        lacking.stop("unmatched_claims", f"{problem} {remedy}", "columns.unit")
+        lacking.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "columns.unit")
     else:
-        lacking.warn("claim_without_policy", f"{problem} Each went to the unit with the largest premium.")
+        lacking.warn(Code.CLAIM_WITHOUT_POLICY, f"{problem} Each went to the unit with the largest premium.")
 
 
 def _claims(count: int, amount: float) -> str:
     return f"{counted(count, 'claim')} ({amount:,.0f} in all)"
 
 
-def _is_material(book: Book, count: int, amount: float, least: float = MATERIAL) -> bool:
+def _is_material(book: BookFiles, count: int, amount: float, least: float = MATERIAL) -> bool:
     return book.share_of_losses(amount) > (least if count >= _FEW else _LARGE)
 
 
 # Years and terms
 
 
-def share_years(book: Book) -> None:
+def share_years(book: BookFiles) -> None:
     """Policies without a year take the claims' one year, and claims without one take their policy's."""
     con = book.con
     if lacking := book.first("policy_rows", "year IS NULL"):
@@ -251,7 +252,7 @@ def share_years(book: Book) -> None:
         (days,) = one_row(con, "SELECT max(loss_date) - min(loss_date) FROM claim_rows")
         if len(years) > 1 and (days is None or days > 366 or written):
             lacking.stop(
-                "column_unclear",
+                Code.COLUMN_UNCLEAR,
                 f"it has no year, but the other data are of {listed(years)}. Name its column in "
                 f"{lacking.entry}.columns.year, or set {lacking.entry}.year to the year that it covers. If "
                 "its exposures cover all those years, give the claims that `year` too.",
@@ -275,7 +276,7 @@ def share_years(book: Book) -> None:
     file = book.first("claim_rows", "year IS NULL AND coalesce(reported, valued) IS NOT NULL")
     if file and file.named("date") != "":
         file.stop(
-            "column_unclear",
+            Code.COLUMN_UNCLEAR,
             "it has no year of loss, and without one late claims are hidden and reserves too low. Name the "
             f'date in {file.entry}.columns.date, or set that key to "" to count a claim in the year of its '
             "first row.",
@@ -283,7 +284,7 @@ def share_years(book: Book) -> None:
         )
 
 
-def settle_years(book: Book) -> None:
+def settle_years(book: BookFiles) -> None:
     """For claims that no policy gave a year."""
     if not book.first("claim_rows", "year IS NULL"):
         return
@@ -295,7 +296,7 @@ def settle_years(book: Book) -> None:
         if not written or _is_material(book, *one_row(book.con, query)):
             unsettled = f", and the policies of {listed(written)} do not settle it" if written else ""
             lacking.stop(
-                "column_unclear",
+                Code.COLUMN_UNCLEAR,
                 f"it has no year or date{unsettled}. Name the column in {lacking.entry}.columns.year or "
                 f".date. If all rows are of one year, set {lacking.entry}.year.",
                 "year",
@@ -304,7 +305,7 @@ def settle_years(book: Book) -> None:
         book.con.execute(f"UPDATE claim_rows SET year = {year} WHERE year IS NULL")
 
 
-def find_terms(book: Book) -> None:
+def find_terms(book: BookFiles) -> None:
     """Takes a policy's date for the start of a year of cover, where claims or the valuation date need it."""
     con, is_within_year = book.con, "strftime(dated, '%m-%d') NOT IN ('01-01', '12-31')"
     file = book.first("policy_rows", f"start_date IS NULL AND {is_within_year}")
@@ -330,7 +331,7 @@ def find_terms(book: Book) -> None:
         file.found.facts.append("a policy runs for a year from its date")
 
 
-def tie_to_terms(book: Book) -> None:
+def tie_to_terms(book: BookFiles) -> None:
     """Gives each dated claim the year of its policy's term, or of most terms where its policy is unknown."""
     con = book.con
     if not book.first("policy_rows", "start_date IS NOT NULL"):
@@ -364,7 +365,7 @@ def tie_to_terms(book: Book) -> None:
     )
     if count:
         book.note(
-            "claim_without_policy",
+            Code.CLAIM_WITHOUT_POLICY,
             f"{_claims(count, amount)} fell on a day when their policy was not in force, such as policy "
             f"{shortened(example[0])} on {example[1]}. They are kept.",
         )
@@ -404,7 +405,7 @@ def _tie_by_day(con: Connection) -> None:
 # What is left without a tie
 
 
-def check_ties(book: Book) -> None:
+def check_ties(book: BookFiles) -> None:
     """Claims that no policy row stands behind have no premium or exposure to be set against."""
     con = book.con
     con.execute(
@@ -426,7 +427,7 @@ def check_ties(book: Book) -> None:
     _check_orphans(book)
 
 
-def _check_units(book: Book) -> None:
+def _check_units(book: BookFiles) -> None:
     con = book.con
     units = one_column(con, "SELECT DISTINCT unit FROM written ORDER BY unit")
     query = (
@@ -451,10 +452,12 @@ def _check_units(book: Book) -> None:
         remedy = f"Say which is which, as in {file.entry}.units = {{ {example} }}"
         if _is_material(book, count, amount):
             file.stop(
-                "unmatched_claims", f"{problem} {remedy}, or leave them out with {file.entry}.only.", "units"
+                Code.UNMATCHED_CLAIMS,
+                f"{problem} {remedy}, or leave them out with {file.entry}.only.",
+                "units",
             )
         else:
-            file.warn("claim_without_policy", f"{problem} They are not fitted. {remedy}.")
+            file.warn(Code.CLAIM_WITHOUT_POLICY, f"{problem} They are not fitted. {remedy}.")
     for _, count, amount, number, policy in (row for row in strange if row[0] is None):
         file = book.files[number]
         example = f", such as that of policy {shortened(policy)}" if policy else ""
@@ -464,15 +467,15 @@ def _check_units(book: Book) -> None:
                 f"Name the policy number in the `columns` of both files, or set {file.entry}.columns.unit "
                 "or .unit."
             )
-            file.stop("unmatched_claims", f"{problem} {remedy}", "columns.unit")
+            file.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "columns.unit")
         elif _is_material(book, count, amount, _ORPHANS):
             remedy = f"Add their policies, or set {_LEAVE_OUT} to fit only the policies that are there."
-            book.stop("unmatched_claims", f"{file.label}: {problem} {remedy}", "fit.unmatched_claims")
+            book.stop(Code.UNMATCHED_CLAIMS, f"{file.label}: {problem} {remedy}", "fit.unmatched_claims")
         else:
-            file.warn("claim_without_policy", f"{problem} They are not fitted.")
+            file.warn(Code.CLAIM_WITHOUT_POLICY, f"{problem} They are not fitted.")
 
 
-def _check_years(book: Book) -> None:
+def _check_years(book: BookFiles) -> None:
     """Claims before a unit's first policies, or after its last, are of another time. Others are a gap."""
     found = book.con.execute(
         """SELECT unit, year BETWEEN first AND last AS is_gap, list(DISTINCT year ORDER BY year), count(*),
@@ -487,14 +490,14 @@ def _check_years(book: Book) -> None:
         if sum(row[3] for row in found) == fitted and not is_gap:
             problem += f", and its policies are of other years, {listed(book.years_in('policy_rows'))}."
             file.stop(
-                "unmatched_claims",
+                Code.UNMATCHED_CLAIMS,
                 f"{problem} Check the year in {file.entry}.columns and in the policies'.",
                 "columns.year",
             )
             return
         if is_gap and _is_material(book, count, amount):
             book.stop(
-                "unmatched_claims",
+                Code.UNMATCHED_CLAIMS,
                 f"{problem}, when its policies are missing or have an exposure of 0. Correct them, set "
                 'data.policies.columns.exposure = "" to count whole years, or list the years to fit in '
                 "fit.years.",
@@ -505,7 +508,7 @@ def _check_years(book: Book) -> None:
             file.note(f"{problem}, when it has no policies in force. They are loaded but not fitted.")
 
 
-def _check_orphans(book: Book) -> None:
+def _check_orphans(book: BookFiles) -> None:
     """Fitted against the other policies, orphans raise the frequency, and pass for a bad year."""
     con, orphans = book.con, "FROM strays WHERE is_exposed AND policy IS NOT NULL"
     count, amount, example, years = one_row(
@@ -537,7 +540,7 @@ def _check_orphans(book: Book) -> None:
         for entry in book.entries_of("claims"):
             entry.facts.append("many lack their policy's row")
         book.note(
-            "claim_without_policy",
+            Code.CLAIM_WITHOUT_POLICY,
             f"{problem} They come all through the year, so those policies were in force and their rows are "
             "missing. Their premium is missing too, so the fit leaves them out, unless fit.unmatched_claims "
             '= "keep". Today\'s book has only the policies that are there.',
@@ -548,26 +551,26 @@ def _check_orphans(book: Book) -> None:
             f"If rows are missing, add them, or set {_LEAVE_OUT}. If their premium is in other rows, set "
             '"keep".'
         )
-        book.stop("unmatched_claims", f"{problem} {effect} {run_over} {remedy}", "fit.unmatched_claims")
+        book.stop(Code.UNMATCHED_CLAIMS, f"{problem} {effect} {run_over} {remedy}", "fit.unmatched_claims")
     elif count:
-        book.note("claim_without_policy", f"{problem} Such claims are kept.")
+        book.note(Code.CLAIM_WITHOUT_POLICY, f"{problem} Such claims are kept.")
     if not is_many and over >= _FEW and over_early >= _EARLY and _runs_over(book, over_amount):
         book.stop(
-            "unmatched_claims",
+            Code.UNMATCHED_CLAIMS,
             f"{_claims(over, over_amount)} fell early in the year after their policy's last. {run_over} If "
             "policies run by calendar years, list the years to fit in fit.years.",
             "fit.years",
         )
 
 
-def _runs_over(book: Book, amount: float) -> bool:
+def _runs_over(book: BookFiles, amount: float) -> bool:
     """Whether the first year's claims are mostly late, as they are where policies begin all through it."""
     query = """SELECT avg((month(loss_date) > 6)::INTEGER) FROM claim_rows
         WHERE year = (SELECT min(year) FROM policy_rows)"""
     return book.share_of_losses(amount) > _ORPHANS and (one_row(book.con, query)[0] or 0) >= _EARLY
 
 
-def find_shared_claims(book: Book) -> None:
+def find_shared_claims(book: BookFiles) -> None:
     """Where one loss hits several units, their years correlate by E[XY] / sqrt(E[X²] E[Y²])."""
     con, event = book.con, "policy, claim, year, loss_date"
     if not book.first("claim_rows", "claim IS NOT NULL"):
@@ -594,7 +597,7 @@ def find_shared_claims(book: Book) -> None:
         (f"{pairs.get(pair, 0):.2f} for {' and '.join(pair)}" for pair in combinations(units, 2)), 3
     )
     book.note(
-        "shared_claims",
+        Code.SHARED_CLAIMS,
         f"One loss often hits several of {listed(units, 5)}. That alone correlates their years, by {shown}. "
         "The units have at least this correlation, unless [dependence] states another.",
     )

@@ -60,7 +60,7 @@ def paired_lines(entry: Entry) -> list[Entry]:
         or any(set(own) != set(names) for own in by_line.values())
     ):
         return [entry]
-    entry.doubts = [doubt for doubt in entry.doubts if "are parts of one" not in doubt]
+    entry.assumptions = [doubt for doubt in entry.assumptions if "are parts of one" not in doubt]
     return entry.lines({name: {role: by_line[role][name] for role in sums} for name in names})
 
 

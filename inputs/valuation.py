@@ -10,11 +10,12 @@ from functools import cached_property
 from itertools import accumulate
 from statistics import fmean
 
+from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import nearest
 from ..text.toml import key as toml_key
 from ..text.words import counted, listed
-from .book import Book, in_files
+from .book import BookFiles, in_files
 from .cells import FIRST_YEAR
 from .database import Connection, literal, lookup_table, one_column, one_row
 from .headers import meaning_of
@@ -147,7 +148,7 @@ class Calendar:
         return growth * fmean(self.count(first + shift, last + shift) for shift in shifts) >= _CLAIMS_DUE
 
 
-def _calendar(book: Book, condition: str) -> Calendar:
+def _calendar(book: BookFiles, condition: str) -> Calendar:
     days: dict[int, dict[date, int]] = defaultdict(dict)
     for year, day, count in book.con.execute(
         f"""SELECT year, loss_date, count(*) FROM claim_rows
@@ -163,7 +164,7 @@ def _texts(values: list[str]) -> str:
     return f"({', '.join(map(literal, values)) or 'NULL'})"
 
 
-def find_valuation_date(book: Book) -> None:
+def find_valuation_date(book: BookFiles) -> None:
     """Finds the day up to which the claims reach, where cover runs on beyond it."""
     con = book.con
     terms_end, last_start, last_year = one_row(
@@ -190,7 +191,7 @@ def find_valuation_date(book: Book) -> None:
         book.valuation_date, book.implied["data"] = day, {"valuation_date": str(day)}
 
 
-def _is_much_unearned(book: Book, losses: Calendar, day: date) -> bool:
+def _is_much_unearned(book: BookFiles, losses: Calendar, day: date) -> bool:
     """Terms thin out towards their end, and so do their claims."""
 
     def days_between(first: date, last: date) -> str:
@@ -207,7 +208,7 @@ def _is_much_unearned(book: Book, losses: Calendar, day: date) -> bool:
     )
 
 
-def cut_rows(book: Book, day: date) -> None:
+def cut_rows(book: BookFiles, day: date) -> None:
     """Leaves out the rows that are later than the valuation date."""
     con = book.con
     for section, (table, dates) in _TABLES.items():
@@ -232,7 +233,7 @@ def cut_rows(book: Book, day: date) -> None:
             entry.facts.append(f"up to {day}")
 
 
-def cover_years(book: Book) -> None:
+def cover_years(book: BookFiles) -> None:
     """Counts each unit's years for the time that its claims cover.
 
     Policies earn their exposure and premium in that time. A unit without policies gets it in `claim_years`.
@@ -264,7 +265,7 @@ def cover_years(book: Book) -> None:
             _fill_years(book, own, calendars[name], firsts[units[0]])
 
 
-def _check_part_year(book: Book, calendars: Mapping[str, Calendar], day: date) -> None:
+def _check_part_year(book: BookFiles, calendars: Mapping[str, Calendar], day: date) -> None:
     """Rows that have only a year are taken for whole years, unless the last year's have shrunk to its part.
 
     A premium that has is earned already. Rows that have may be of the months so far, or be written so far.
@@ -285,7 +286,7 @@ def _check_part_year(book: Book, calendars: Mapping[str, Calendar], day: date) -
         )
         if contracts and abs(contracts - part) < abs(contracts - 1) / 2:
             book.stop(
-                "year_without_claims",
+                Code.YEAR_WITHOUT_CLAIMS,
                 f"{unit} has {contracts:.0%} as many contracts in {year} as the year before, and {part:.0%} "
                 "of that year has passed, so its time in force is not known. Name `start` or `exposure` in "
                 f"{file.entry}.columns, or list the whole years in fit.years.",
@@ -332,7 +333,7 @@ def _find_shares(
     return count, outside
 
 
-def _earn(book: Book, how: str) -> None:
+def _earn(book: BookFiles, how: str) -> None:
     """Lowers exposures and premiums to the shares in `earned`."""
     for number, count, exposure, premium in book.con.execute(
         """SELECT file, count(*), fsum(exposure * (1 - share)), fsum(premium * (1 - share))
@@ -349,7 +350,7 @@ def _earn(book: Book, how: str) -> None:
     )
 
 
-def _without_policies(book: Book, claimed: list[str], written: list[str]) -> set[str]:
+def _without_policies(book: BookFiles, claimed: list[str], written: list[str]) -> set[str]:
     """Beside policies, an unknown name is a slip unless the settings give it an entry of its own."""
     if not book.data.policies:
         return set(claimed)
@@ -359,7 +360,7 @@ def _without_policies(book: Book, claimed: list[str], written: list[str]) -> set
     return {unit for unit in stated - set(written) if not nearest(unit, silent)}
 
 
-def _check_ends(book: Book, units: list[str], losses: Calendar, claimed: set[int]) -> None:
+def _check_ends(book: BookFiles, units: list[str], losses: Calendar, claimed: set[int]) -> None:
     """Policies must not count for time that their claims do not cover."""
     con, calendars = book.con, dict.fromkeys(units, losses)
     years = con.execute(
@@ -374,7 +375,7 @@ def _check_ends(book: Book, units: list[str], losses: Calendar, claimed: set[int
     is_short = stop and _find_shares(con, calendars, date.min, stop)[1] > _MATERIAL * exposure
     if stop and is_short and not _is_slow(book, stop) and (not end or _is_much_unearned(book, losses, stop)):
         book.stop(
-            "year_without_claims",
+            Code.YEAR_WITHOUT_CLAIMS,
             f"The claims of {listed(units, 5)} stop on {stop}, but the policies count until {until}, so "
             "the losses would be too low. If the data were taken on that day, set data.valuation_date = "
             f"{stop}. Otherwise list the years to fit in fit.years.",
@@ -391,7 +392,7 @@ def _check_ends(book: Book, units: list[str], losses: Calendar, claimed: set[int
         _earn(book, f"from {begin}, when the claims begin,")
 
 
-def _is_slow(book: Book, stop: date) -> bool:
+def _is_slow(book: BookFiles, stop: date) -> bool:
     """Whether the claims after this day may just not have been paid or reported yet."""
     delay, last = one_row(
         book.con,
@@ -403,7 +404,7 @@ def _is_slow(book: Book, stop: date) -> bool:
     return delay is not None and 0 <= (last - stop).days <= _SHORTEST_GAP + delay
 
 
-def _fill_years(book: Book, counts: _Counts, losses: Calendar, file: int) -> None:
+def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: int) -> None:
     first, last = (pick(year for own in counts.values() for year in own) for pick in (min, max))
     begin, until = None, book.valuation_date
     has_history = book.files[file].has("valued") or book.files[file].found.has_history
@@ -432,7 +433,7 @@ def _fill_years(book: Book, counts: _Counts, losses: Calendar, file: int) -> Non
                 f"{unit} has no claims after {years[-1]}, and later years are not fitted. Set {setting} to "
             )
             book.stop(
-                "contracts_fell",
+                Code.CONTRACTS_FELL,
                 f"{message}0 if it is closed, or to 100 if it is written as before.",
                 setting,
                 unit,
@@ -441,13 +442,13 @@ def _fill_years(book: Book, counts: _Counts, losses: Calendar, file: int) -> Non
     _check_quiet_years(book, counts, first, last)
 
 
-def _check_quiet_years(book: Book, counts: _Counts, first: int, last: int) -> None:
+def _check_quiet_years(book: BookFiles, counts: _Counts, first: int, last: int) -> None:
     """One mistyped date would add all the years up to it, each without a claim."""
     by_year = sum(map(Counter, counts.values()), Counter[int]())
     quiet = [year for year in range(first, max(by_year)) if year not in by_year]
     if len(quiet) * sorted(by_year.values())[len(by_year) // 2] >= 30:
         book.stop(
-            "year_without_claims",
+            Code.YEAR_WITHOUT_CLAIMS,
             f"The claims of {listed(counts, 5)} run from {first} to {max(by_year)}, with none in "
             f"{listed(quiet, 5)}. Correct any mistyped date, set data.valuation_date before it, or list the "
             "years to fit in fit.years.",

@@ -1,6 +1,6 @@
-"""Exact laws of sums of dependent risks, after Dacorogna, Elbahtouri and Kratz (2018).
+"""Exact distributions of sums of dependent risks, after Dacorogna, Elbahtouri and Kratz (2018).
 
-Each is the sum of `n` risks with one law, so `n = 1` gives the single risk. They hold for n up to 10,000.
+Each is the sum of `n` risks with one distribution, so `n = 1` gives the single risk. They hold for n up to 10,000.
 """
 
 import math
@@ -65,9 +65,13 @@ class ExactSum(ABC):
         _require(measure in ("es", "var"), f'The measure must be "es" or "var", not "{measure}"')
         _require(basis in ("unexpected", "loss"), f'The basis must be "unexpected" or "loss", not "{basis}"')
 
-        def capital(law: ExactSum) -> float:
-            value = law.expected_shortfall(level) if measure == "es" else law.value_at_risk(level)
-            return value - (law.mean if basis == "unexpected" else 0.0)
+        def capital(distribution: ExactSum) -> float:
+            value = (
+                distribution.expected_shortfall(level)
+                if measure == "es"
+                else distribution.value_at_risk(level)
+            )
+            return value - (distribution.mean if basis == "unexpected" else 0.0)
 
         alone = capital(replace(self, n=1))
         _require(alone != 0, "A single risk needs no capital at this level, so there is no benefit")
@@ -142,7 +146,7 @@ class ParetoClaytonSum(ExactSum):
 class WeibullGumbelSum(ExactSum):
     """Risks with survival exp(−√(x/scale)), joined by the survival Gumbel copula with theta = 2.
 
-    The sum is 4·scale·Gamma(½)·Gamma(n), a product of independent variables. Its law has Bessel terms.
+    The sum is 4·scale·Gamma(½)·Gamma(n), a product of independent variables. Its distribution has Bessel terms.
     """
 
     scale: float = 1.0

@@ -106,7 +106,7 @@ class _Search:
             proposal = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
             if proposal.bound == -math.inf:
                 return Outcome(self.judge.best, self.judge.best_value)
-            base = self.goal.base + self.goal.profit * self.model.standing_profit
+            base = self.goal.base + self.goal.profit * self.model.other_profit
             bound = proposal.bound + base if proposal.bound < math.inf else bound
             moved = proposal.plan is not None and self._gap(bound) > _CLOSED and self._learn(proposal.plan)
             gap = self._gap(bound)
@@ -273,7 +273,7 @@ class _Search:
         allowed = self.problem.ranges[index]
         if self.model.programme.is_linear[index]:
             return np.unique([box.low, box.high])
-        standing = allowed.counts() if self.all_counts else first_points(allowed)
-        points = np.array(sorted({*standing, *self._points(index, options)}))
+        other_risks = allowed.counts() if self.all_counts else first_points(allowed)
+        points = np.array(sorted({*other_risks, *self._points(index, options)}))
         first, last = np.searchsorted(points, box.low, side="right") - 1, np.searchsorted(points, box.high)
         return points[first : last + 1]

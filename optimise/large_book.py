@@ -1,7 +1,7 @@
 """The book in the limit of many contracts (Solcà 2000, chapter 3).
 
 The contracts' own losses average out, and a contract of unit i earns νᵢ − Θᵢμᵢ − Yᵢ. That is linear in
-the counts, so only the mix matters. Prices are today's; fixed costs drop out, and so do standing
+the counts, so only the mix matters. Prices are today's; fixed costs drop out, and so do other_risks
 risks, stop losses and layers on events, whose terms do not grow with the book.
 """
 
@@ -45,7 +45,7 @@ class LargeBook:
             _in_the_limit(ledger.programme.kept_of_claims(index, each), accounts[each][index], counts[index])
             for index, each in enumerate(lasting)
         )
-        book = replace(programme.book, units=tuple(units), standing=())
+        book = replace(programme.book, units=tuple(units), other_risks=())
         size = marginals.strata.size // (1 if len(counts) <= 20 else 4)
         self.model = CapitalModel(Ledger(Programme(book), Scenarios(Marginals(book, max(size, 1024)), 0)))
         self.margins = np.array([unit.premium - unit.mean_loss for unit in book.units])

@@ -23,7 +23,7 @@ from ..text.progress import log
 from .heuristic import convex_stand_in
 from .master import Objective, Piece, Row, solve_master
 from .problem import Clock, Judge
-from .relaxation import OFF_WHOLE, Relaxation
+from .relaxation import JUST_ABOVE_ONE, Relaxation
 
 _FEW_SCENARIOS = 2**13
 _STEP, _POISSON_STEP = 0.002, 0.02  # of a count
@@ -226,7 +226,7 @@ class ProgrammeSearch:
         """Each of few programmes, or of many those met in taking each treaty's best option in turn."""
         choices, plan = self.judge.problem.choices, self.judge.problem.nearest(centre.plan)
         if self.is_quick:  # the next search uses the same transforms
-            plan = Plan(tuple(count * OFF_WHOLE for count in plan.counts), plan.options)
+            plan = Plan(tuple(count * JUST_ABOVE_ONE for count in plan.counts), plan.options)
         here, worths = self._rough.readings(plan), {plan.options: centre.worth()}
 
         def price(options: Options) -> None:

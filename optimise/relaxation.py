@@ -18,7 +18,7 @@ from ..models.reinsurance.ledger import Plan
 from .problem import Clock, Judge
 
 # Off the whole numbers, all counts are read on one ladder, and none needs a transform of its own.
-OFF_WHOLE = 1 + 1e-13
+JUST_ABOVE_ONE = 1 + 1e-13
 _MOST_CUTS = 40
 _LEAST_OPEN = 1e-3  # the slope at 0 itself says nothing of a unit's own risk
 
@@ -77,7 +77,7 @@ class Relaxation:
 
     def _plan(self, x: Vector) -> Plan:
         counts = np.array(self.start.counts)
-        counts[self.free] = (self.low + np.clip(x, 0, 1) * (self.high - self.low)) * OFF_WHOLE
+        counts[self.free] = (self.low + np.clip(x, 0, 1) * (self.high - self.low)) * JUST_ABOVE_ONE
         return Plan(tuple(counts.tolist()), self.start.options)
 
     def _value_slopes(self, x: Vector) -> Vector:

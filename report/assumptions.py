@@ -142,8 +142,14 @@ def _stated_tails(results: Results) -> Iterator[str]:
             parts.append(f"{' or '.join(dict.fromkeys(families))} {called}")
     if parts:
         yield f"The settings state {in_prose(parts)}."
-    laws = [law for stated in own for law in stated.values() if isinstance(law, dict)]
-    if indices := [law["alpha"] for law in laws if law.get("family") == "pareto" and "alpha" in law]:
+    distributions = [
+        distribution for stated in own for distribution in stated.values() if isinstance(distribution, dict)
+    ]
+    if indices := [
+        distribution["alpha"]
+        for distribution in distributions
+        if distribution.get("family") == "pareto" and "alpha" in distribution
+    ]:
         yield f"The heaviest stated Pareto tail has index {min(indices):g}."
 
 

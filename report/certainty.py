@@ -14,16 +14,16 @@ _COIN_TOSS = (0.35, 0.65)
 _WIDTH_OF_RANGE = 3.3  # of a 90% range, in standard deviations
 
 
-def allows_for_doubt(results: Results) -> bool:
+def allows_for_uncertainty(results: Results) -> bool:
     return any(book.capital_from_doubt is not None for book in results.books.values())
 
 
-def profit_doubt(results: Results, unit: str | None = None) -> float | None:
+def profit_error(results: Results, unit: str | None = None) -> float | None:
     """The rough standard deviation of today's true expected profit, by which amounts are rounded.
 
     None for a run that takes its fit as certain: its amounts are exact for that fit.
     """
-    if not allows_for_doubt(results):
+    if not allows_for_uncertainty(results):
         return None
     if not results.units():  # a what-if stores none
         return abs(results.books["current"].capital) / 100
@@ -31,7 +31,7 @@ def profit_doubt(results: Results, unit: str | None = None) -> float | None:
     return math.hypot(*((row.margin_se or 0.0) * max(row.contracts, 1) for row in units))
 
 
-def gain_doubt(book: PortfolioRow) -> float | None:
+def gain_error(book: PortfolioRow) -> float | None:
     low, high = book.gain_low, book.gain_high
     return None if low is None or high is None else (high - low) / _WIDTH_OF_RANGE
 
@@ -42,7 +42,7 @@ def certainty(results: Results, book: str) -> Iterator[str]:
     row = results.books[book]
     if (part := row.capital_from_doubt) is not None:
         share = f", or {percent(part / row.capital, 0)}," if 0 < part < row.capital else ""
-        doubt = max(abs(part) / 3, profit_doubt(results) or 0.0)
+        doubt = max(abs(part) / 3, profit_error(results) or 0.0)
         whose = f"the capital that {BOOKS_IN_TEXT[book]} needs"
         yield (
             f"Of {whose}, {amount(rounded(part, doubt))}{share} is due to doubt about the fit."
@@ -68,7 +68,7 @@ def _gain(results: Results, book: str) -> Iterator[str]:
     if expected is None or row.gain_low is None or row.gain_high is None:
         return
     gain, low, high = (
-        amount(rounded(each, gain_doubt(row))) for each in (expected, row.gain_low, row.gain_high)
+        amount(rounded(each, gain_error(row))) for each in (expected, row.gain_low, row.gain_high)
     )
     solve, beats = results.solve, row.gain_probability
     on = " on profit" if solve and solve.goal != "return" else ""
@@ -77,7 +77,7 @@ def _gain(results: Results, book: str) -> Iterator[str]:
         f"The chance that it beats today's book{on} is {chance(beats)}"
         + (": a coin toss." if _is_coin_toss(beats) else ".")
     )
-    if book == "optimal" and not allows_for_doubt(results):
+    if book == "optimal" and not allows_for_uncertainty(results):
         yield "That rests on standard errors, which flatter a plan chosen on the same data."
 
 
@@ -98,9 +98,9 @@ def _is_coin_toss(probability: float | None) -> bool:
 
 class Amounts:
     def __init__(self, results: Results) -> None:
-        books, self.doubt = results.books, profit_doubt(results)
+        books, self.doubt = results.books, profit_error(results)
         # A difference between two books is known better than either.
-        self.doubt_of_change = self.doubt and (gain_doubt(books[results.final_book]) or self.doubt / 100)
+        self.doubt_of_change = self.doubt and (gain_error(books[results.final_book]) or self.doubt / 100)
         self.scale = max(max(abs(book.capital), abs(book.expected_profit or 0.0)) for book in books.values())
 
     def __call__(self, value: float) -> str:

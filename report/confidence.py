@@ -9,7 +9,7 @@ from ..rows.treaties import LayerRow
 from ..sql.results import Results
 from ..text.numbers import amount, level, percent, rounded
 from ..text.words import counted, in_prose
-from .certainty import allows_for_doubt, certainty, chances_of_profit, profit_doubt
+from .certainty import allows_for_uncertainty, certainty, chances_of_profit, profit_error
 from .treaties import changes_treaties
 from .treaty_choices import FIRM, firm_choices, rivals_tried, tests_made
 from .words import BOOKS_IN_TEXT, among_plans, named, names, quoted
@@ -22,7 +22,7 @@ _OBJECTIVES = {"return": "", "rorac": " on return", "value": " on profit after t
 def how_sure(results: Results, keeps_today: bool) -> dict[str, str]:
     """Sentences by topic."""
     stress, book = results.stress, results.final_book
-    doubt = profit_doubt(results)
+    doubt = profit_error(results)
     said = list(_samples(stress, book, keeps_today, doubt)) if stress else []
     said = said or [*_margins(results), *_noise(results)]
     if results.books:
@@ -67,7 +67,9 @@ def _margins(results: Results) -> Iterator[str]:
     units = results.rows(UnitRow)
     if not units and results.rows(LayerRow):
         yield "The loss and the prices are stated in the settings, and taken as right."
-    margins = {unit.unit: (unit.margin, unit.margin_se) for unit in units if not allows_for_doubt(results)}
+    margins = {
+        unit.unit: (unit.margin, unit.margin_se) for unit in units if not allows_for_uncertainty(results)
+    }
     sizes = {name: abs(margin) / se for name, (margin, se) in margins.items() if se and margin is not None}
     doubtful = [name for name, errors in sizes.items() if errors < 2]
     if doubtful:

@@ -7,6 +7,7 @@ from ..rows.plans import LimitRow, PlanRow, SolveRow
 from ..rows.runs import BridgeRow
 from ..sql.results import Results
 from ..text.bridge import last_bridge, main_cause
+from ..text.codes import Code
 from ..text.numbers import contracts, percent
 from ..text.toml import overrides
 from ..text.words import capitalised, counted, in_prose, sentence
@@ -146,7 +147,7 @@ def _earnings(results: Results) -> Iterator[str]:
 
 
 def _why_not_most_profit(results: Results, solve: SolveRow) -> Iterator[str]:
-    if changed := results.warning("objective_changed"):
+    if changed := results.warning(Code.OBJECTIVE_CHANGED):
         yield changed
     elif solve.goal == "rorac":
         yield "The plan seeks the highest return, not the most profit."
@@ -154,7 +155,7 @@ def _why_not_most_profit(results: Results, solve: SolveRow) -> Iterator[str]:
         rate = percent(results.settings["plan"]["cost_of_capital"])
         yield f"The plan seeks the most profit after a charge of {rate} on its capital."
     gain = results.books["optimal"].gain_over(results.books["current"])
-    if results.warning("current_over_limit"):
+    if results.warning(Code.CURRENT_OVER_LIMIT):
         yield "Today's book is over a limit on risk."
     elif any(map(_is_out_of_bounds, results.rows(PlanRow))):
         yield "Today's counts are outside the bounds that the plan must keep."

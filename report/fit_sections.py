@@ -11,7 +11,7 @@ from ..text.numbers import percent
 from ..text.toml import pairs
 from ..text.words import shortened
 from .assumptions import fits_used
-from .certainty import allows_for_doubt
+from .certainty import allows_for_uncertainty
 from .document import Bars, Line, Panels, Section, Series, Style, section
 from .tables import Column, Kind, Table, known_sum, ratio, table
 from .words import family
@@ -116,7 +116,7 @@ class _Ratios(NamedTuple):
 
 
 def credibility_section(results: Results) -> Section | None:
-    if not allows_for_doubt(results) or not (rows := list(_ratios(results))):
+    if not allows_for_uncertainty(results) or not (rows := list(_ratios(results))):
         return None
     names = [row.unit.unit for row in rows]
     series = [

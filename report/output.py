@@ -1,4 +1,4 @@
-"""Writes a run's report to a file: whole or not at all, without policy numbers, and never over someone else's file.
+"""Writes a run's report: whole or not at all, without policy numbers, and never over another's file.
 
 Each file ends with a seal: a hash of all that comes before it. So one that was edited is no longer rorac's.
 

@@ -4,7 +4,7 @@ from ..rows.stress import BacktestRow, StressCaseRow, StressIntervalRow, StressS
 from ..sql.results import Results
 from ..text.numbers import amount, level, percent
 from ..text.words import counted, in_prose, sentence
-from .certainty import allows_for_doubt
+from .certainty import allows_for_uncertainty
 from .confidence import agreement, capital_in, without_plan
 from .document import Bars, Curves, Line, Mark, Section, Series, section
 from .tables import Column, Kind, Table, table
@@ -40,7 +40,7 @@ def samples_drawn(results: Results, stress: Results) -> str | None:
     [summary], study = stress.rows(StressSummaryRow), f"The stress study (run {stress.id})"
     if not summary.samples:
         return None
-    if allows_for_doubt(results):
+    if allows_for_uncertainty(results):
         return (
             f"{study} made {counted(summary.samples, 'draw')} of the parameters, and took each as true. "
             "They show what the figures would be if the truth were known."

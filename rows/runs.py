@@ -5,9 +5,6 @@ from typing import Any
 
 from . import Row
 
-# The code of the warning that keeps a run from becoming the baseline until it is approved.
-DATA_SHRANK = "data_shrank"
-
 
 class RunRow(Row, view="runs"):
     run_id: int = 0  # the store numbers a new run

@@ -10,8 +10,9 @@ from typing import Any
 from ..rows import SomeRow
 from ..rows.books import AllocationRow, ForecastRow, PortfolioRow, UnitRow
 from ..rows.plans import SolveRow
-from ..rows.runs import DATA_SHRANK, ApprovalRow, RunRow, WarningRow
+from ..rows.runs import ApprovalRow, RunRow, WarningRow
 from ..rows.treaties import TreatyRow
+from ..text.codes import Code
 from .connections import Connection, StoreError, identifier
 from .query import fetch_rows, find_run, open_results
 
@@ -65,7 +66,7 @@ class Results:
             row.unit: row.value for row in self.rows(ForecastRow) if (row.figure, row.probability) == wanted
         }
 
-    def warning(self, code: str) -> str | None:
+    def warning(self, code: Code) -> str | None:
         return next((row.message for row in self.rows(WarningRow) if row.code == code), None)
 
     @property
@@ -87,7 +88,7 @@ class Results:
         distinct: dict[WarningRow, int] = {}
         for run in filter(None, (self, self.stress, self.what_if)):
             for warning in run.rows(WarningRow):
-                if not (warning.code == DATA_SHRANK and run.rows(ApprovalRow)):
+                if not (warning.code == Code.DATA_SHRANK and run.rows(ApprovalRow)):
                     distinct.setdefault(warning, run.id)
         return distinct
 

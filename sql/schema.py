@@ -9,9 +9,8 @@ from typing import Any
 
 import duckdb
 
-from ..rows.runs import DATA_SHRANK
+from ..text.codes import Code
 from ..text.names import name_key
-from ..text.warnings import weight_of
 from .connections import Connection, StoreError, literal, unreadable
 
 # A key without a value marks a table as stored, and not as written by the user.
@@ -81,7 +80,7 @@ PLANS = """FROM results.runs
 # Each time that a run became the baseline: as it was published, or as it was approved.
 BASELINES = f"""
     SELECT run_id, run_id AS after_run, 0 AS position {PLANS}
-        AND run_id NOT IN (SELECT run_id FROM results.warnings WHERE code = '{DATA_SHRANK}')
+        AND run_id NOT IN (SELECT run_id FROM results.warnings WHERE code = '{Code.DATA_SHRANK}')
     UNION ALL SELECT run_id, after_run, position FROM results.approvals"""
 # The run that each schema shows, and what its comments add.
 _SCHEMAS = {
@@ -131,20 +130,10 @@ def migrate(con: Connection, found: int) -> None:
     con.commit().begin()
     for table, (comment, columns) in _result_tables(con).items():
         con.execute(";".join(_view_statements(table, comment, columns)))
-    _weigh_warnings(con)
     if 0 < found < 3:
         write_former_defaults(con)
     con.execute("UPDATE store.format SET version = ?", [current_format()])
     con.commit()
-
-
-def _weigh_warnings(con: Connection) -> None:
-    """Those of format 1 have no weight, and get that of their code."""
-    for (code,) in con.execute("SELECT DISTINCT code FROM results.warnings WHERE weight IS NULL").fetchall():
-        con.execute(
-            "UPDATE results.warnings SET weight = ? WHERE code = ? AND weight IS NULL",
-            [weight_of(code), code],
-        )
 
 
 def _result_tables(con: Connection) -> dict[str, tuple[str, dict[str, str | None]]]:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import stats
 
 
-def draw(law, size, rng):
-    match law:
+def draw(distribution, size, rng):
+    match distribution:
         case {"family": "constant", "value": value}:
             return np.full(size, float(value))
         case {"family": "normal", "mean": mean, "sd": sd}:
@@ -21,7 +21,7 @@ def draw(law, size, rng):
             return rng.poisson(mean, size)
         case {"family": "negative_binomial", "mean": mean, "size": shape}:
             return rng.negative_binomial(shape, shape / (shape + mean), size)
-    raise NotImplementedError(law)
+    raise NotImplementedError(distribution)
 
 
 def copula_scores(asked, units, years, rng):

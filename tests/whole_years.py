@@ -7,21 +7,25 @@ import numpy as np
 from claim_by_claim import Simulation, copula_scores, draw, in_order_of
 
 
-def claim_counts(law, contracts, effect, rng):
+def claim_counts(distribution, contracts, effect, rng):
     """Of all of each year's contracts."""
-    if "zero" in law:
-        contracts = rng.binomial(contracts, 1 - law["zero"])
-    if law["family"] == "binomial":
-        return rng.binomial(law["n"] * contracts, law["p"])
+    if "zero" in distribution:
+        contracts = rng.binomial(contracts, 1 - distribution["zero"])
+    if distribution["family"] == "binomial":
+        return rng.binomial(distribution["n"] * contracts, distribution["p"])
     exposed = contracts * effect
-    intensity = rng.gamma(exposed * law["size"], 1 / law["size"]) if "size" in law else exposed
-    return rng.poisson(intensity * law["mean"])
+    intensity = (
+        rng.gamma(exposed * distribution["size"], 1 / distribution["size"])
+        if "size" in distribution
+        else exposed
+    )
+    return rng.poisson(intensity * distribution["mean"])
 
 
-def sizes(law, count, rng):
-    if law["family"] == "empirical":
-        return rng.choice(np.array(law["values"], float), count)
-    return draw(law, count, rng)
+def sizes(distribution, count, rng):
+    if distribution["family"] == "empirical":
+        return rng.choice(np.array(distribution["values"], float), count)
+    return draw(distribution, count, rng)
 
 
 class Years:
@@ -30,9 +34,9 @@ class Years:
     def __init__(self, unit, contracts, scores, joins_totals, rng):
         years, variance = contracts.size, unit.get("year_variance", 0)
         effect = rng.gamma(1 / variance, variance, years) if variance else np.ones(years)
-        law = unit.get("frequency", {"family": "binomial", "n": 1, "p": 1})
-        self.factor = effect if law["family"] == "binomial" else np.ones(years)
-        year = np.repeat(np.arange(years), claim_counts(law, contracts, effect, rng))
+        distribution = unit.get("frequency", {"family": "binomial", "n": 1, "p": 1})
+        self.factor = effect if distribution["family"] == "binomial" else np.ones(years)
+        year = np.repeat(np.arange(years), claim_counts(distribution, contracts, effect, rng))
         claims = sizes(unit.get("severity") or unit["contract_loss"], year.size, rng)
         self.claims = np.minimum(claims, unit.get("claim_limit", np.inf))
         shock = draw(unit["shock"], years, rng) if "shock" in unit else np.zeros(years)

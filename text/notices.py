@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from .codes import Code
 from .errors import InputError
 from .words import in_prose
 
@@ -15,7 +16,7 @@ class ModelError(ValueError):
 class Notice:
     """A warning that goes out with the results. `code` is stable; `message` is for people."""
 
-    code: str
+    code: Code
     message: str
     unit: str | None = None
 
@@ -56,7 +57,7 @@ def refuse(notices: Iterable[Notice]) -> None:
 def no_effect(keys: Sequence[str], why: str, unit: str | None = None) -> Notice:
     """The warning for settings that were given, and change nothing."""
     message = f"{in_prose(keys, 400)} {'has' if len(keys) == 1 else 'have'} no effect: {why}."
-    return Notice("setting_unused", message, unit)
+    return Notice(Code.SETTING_UNUSED, message, unit)
 
 
 def figure(value: float, digits: int = 6) -> str:

@@ -19,6 +19,7 @@ from ...models.loss.sources import RiskSource, Shock, WholeLoss
 from ...models.reserving.development import discount_factor
 from ...models.reserving.loss_ratio import PERCENT, LossRatio, TotalsExperience, credible_ratios
 from ...models.terms import Terms
+from ...text.codes import Code
 from ...text.names import name_key
 from ...text.notices import Notice, Stop
 from ...text.toml import key as written_key
@@ -42,7 +43,7 @@ def discounted(
             f"The losses of {listed(others)} are not discounted, since no triangle of payments shows when "
             "they are paid."
         )
-        notices.append(Notice("not_discounted", message))
+        notices.append(Notice(Code.NOT_DISCOUNTED, message))
     own = ((unit, factors.get(unit.name, 1.0)) for unit in units)
     return tuple(replace(unit, share=unit.share * factor, discount=factor) for unit, factor in own), notices
 
@@ -122,7 +123,9 @@ class Totals:
     def source(self) -> RiskSource:
         if self.loss is None:
             return Shock(Constant(0.0))
-        return WholeLoss(self.loss.law, self.loss.true_mean, self.loss.known().law, self.unit.name)
+        return WholeLoss(
+            self.loss.distribution, self.loss.true_mean, self.loss.known().distribution, self.unit.name
+        )
 
     @property
     def observed_loss(self) -> float:
@@ -271,7 +274,7 @@ def _unit(settings: Settings, source: UnitSource) -> Unit:
         premium=source.premium or 0.0,
         contracts=contracts,
         contract=None if source.table or source.kind == "totals" else _contract(settings, source),
-        shock=own.shock and stated_law(own.shock, f"{source.key}.shock"),
+        shock=own.shock and stated_distribution(own.shock, f"{source.key}.shock"),
         table=_per_contract(source, contracts),
         year_variance=fitted_variance if own.year_variance is None else own.year_variance,
         poisson=own.count == "poisson",
@@ -311,13 +314,13 @@ def _contract(settings: Settings, source: UnitSource) -> ContractLoss | None:
     own, fitted = source.own, source.fitted
     limit = own.claim_limit or settings.fit.claim_limit
     if own.contract_loss:
-        return ContractLoss(stated_law(own.contract_loss, f"{source.key}.contract_loss", limit))
+        return ContractLoss(stated_distribution(own.contract_loss, f"{source.key}.contract_loss", limit))
     frequency, severity = (fitted.frequency, fitted.severity) if fitted else (None, None)
     if isinstance(own.frequency, DistributionSettings):
         with about(f"{source.key}.frequency"):
             frequency = make_count(own.frequency.family, **own.frequency.parameters)
     if isinstance(own.severity, DistributionSettings):
-        severity = stated_law(own.severity, f"{source.key}.severity", limit)
+        severity = stated_distribution(own.severity, f"{source.key}.severity", limit)
     if frequency is not None and severity is not None:
         return ContractLoss(severity, frequency)
     if own.frequency or own.severity:
@@ -329,21 +332,21 @@ def _contract(settings: Settings, source: UnitSource) -> ContractLoss | None:
     return None
 
 
-def stated_law(stated: DistributionSettings, key: str, limit: float | None = None) -> Distribution:
+def stated_distribution(stated: DistributionSettings, key: str, limit: float | None = None) -> Distribution:
     with about(key):
-        law = _limited(make_distribution(stated.family, **stated.parameters), limit)
-    if _overflows(law):
+        distribution = _limited(make_distribution(stated.family, **stated.parameters), limit)
+    if _overflows(distribution):
         problem = "its mean or variance is too large to compute. Check the parameters."
         if "mu" in stated.parameters:
             problem += " `mu` and `sigma` are those of the logarithm; for amounts, write `mean` and `sd`."
         raise bad_setting(key, problem)
-    return law
+    return distribution
 
 
-def _overflows(law: Distribution) -> bool:
-    orders = [order for order in (1, 2) if order < law.tail_index]
+def _overflows(distribution: Distribution) -> bool:
+    orders = [order for order in (1, 2) if order < distribution.tail_index]
     try:
-        return not all(abs(law.moment(order)) < _LARGEST_LOSS**order for order in orders)
+        return not all(abs(distribution.moment(order)) < _LARGEST_LOSS**order for order in orders)
     except OverflowError:
         return True
 
@@ -361,7 +364,7 @@ def _left_open(settings: Settings, sources: list[UnitSource], units: list[Unit])
                 "It has no premium of its own, so its loss comes out of the other units' profit. "
                 f"If it has one, set premium under [{source.key}]."
             )
-            yield Notice("no_premium", message, unit.name)
+            yield Notice(Code.NO_PREMIUM, message, unit.name)
         has_count = source.own.contracts is not None or source.fitted or source.table or source.totals
         if not (has_count or settings.plan) and any(
             other.contracts > 1 for other in units if other is not unit
@@ -369,7 +372,7 @@ def _left_open(settings: Settings, sources: list[UnitSource], units: list[Unit])
             message = (
                 f"{unit.name} has no count, as the other units have. Set contracts under [{source.key}]."
             )
-            yield Stop("no_contracts", message, unit.name, setting=f"{source.key}.contracts")
+            yield Stop(Code.NO_CONTRACTS, message, unit.name, setting=f"{source.key}.contracts")
     priced = [source for source in sources if source.premium]
     silent = [each for each in priced if not each.own.model_fields_set & {"expense_ratio", "fixed_cost"}]
     if silent and any(source.own.expense_ratio for source in priced):
@@ -379,7 +382,7 @@ def _left_open(settings: Settings, sources: list[UnitSource], units: list[Unit])
             f"{' and likewise' if silent[1:] else ''}; 0 if there are none."
         )
         yield Stop(
-            "no_expenses",
+            Code.NO_EXPENSES,
             message,
             None if silent[1:] else silent[0].name,
             setting=f"{silent[0].key}.expense_ratio",

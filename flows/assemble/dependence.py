@@ -18,6 +18,7 @@ from ...models.distributions.copulas import (
 )
 from ...models.fitting.dependence import LEAST_YEARS
 from ...models.loss.book import Book, Dependence
+from ...text.codes import Code
 from ...text.notices import Notice, Stop
 from ...text.words import counted, listed, shortened
 from .fitted import Fitted
@@ -151,10 +152,12 @@ def _notices(book: Book, asked: DependenceSettings, fitted: Fitted, is_default: 
         if estimate is not None:
             evidence = f"the data suggest a correlation of {estimate.pooled:.2f} ± {estimate.pooled_se:.2f}"
         if asked.correlation != "estimate" or asked.copula not in _ELLIPTICAL:
-            yield Notice("dependence_assumed", f"The dependence between units is an assumption: {evidence}.")
+            yield Notice(
+                Code.DEPENDENCE_ASSUMED, f"The dependence between units is an assumption: {evidence}."
+            )
     elif len(book.members) > 1 and is_default:
         message = f"The units are taken to have a correlation of {asked.correlation}: see [dependence]."
-        yield Notice("dependence_assumed", message)
+        yield Notice(Code.DEPENDENCE_ASSUMED, message)
     if asked.units is None and (has_past or book.table_units):
         yield from _assumed_orders(book, asked)
 
@@ -171,4 +174,4 @@ def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[Stop]:
                 f"Nothing says which unit each row of dependence.{key} stands for. Give every unit a row, "
                 f"and list them in that order, as in dependence.units = {shortened(names, 400)}."
             )
-            yield Stop("matrix_order", message, setting="dependence.units")
+            yield Stop(Code.MATRIX_ORDER, message, setting="dependence.units")

@@ -81,14 +81,14 @@ class Fitted:
     shared: tuple[tuple[str, str, float], ...] = ()  # two units, and the correlation from their shared claims
 
     def to_json(self) -> str:
-        return json.dumps(self, default=partial(_described, laws={}))
+        return json.dumps(self, default=partial(_described, distributions={}))
 
     @staticmethod
     def from_json(text: str) -> "Fitted":
-        return json.loads(text, object_hook=partial(_rebuilt, laws=[]))
+        return json.loads(text, object_hook=partial(_rebuilt, distributions=[]))
 
 
-# Besides laws, arrays and rows, nothing else can be built from a kept file.
+# Besides distributions, arrays and rows, nothing else can be built from a kept file.
 _PARTS = {
     part.__name__: part
     for part in (
@@ -98,13 +98,13 @@ _PARTS = {
 }
 
 
-def _described(value: Any, laws: dict[int, int]) -> dict[str, Any]:
-    """What JSON has no form for, under its kind. A law that many components share is written once."""
+def _described(value: Any, distributions: dict[int, int]) -> dict[str, Any]:
+    """What JSON has no form for, under its kind. A distribution that many components share is written once."""
     if isinstance(value, Distribution):
-        if id(value) in laws:
-            return {"$": "same law", "number": laws[id(value)]}
-        laws[id(value)] = len(laws)
-        return {"$": "law", **value.describe()}
+        if id(value) in distributions:
+            return {"$": "same distribution", "number": distributions[id(value)]}
+        distributions[id(value)] = len(distributions)
+        return {"$": "distribution", **value.describe()}
     if isinstance(value, Count):
         return {"$": "count", "family": value.family, **value.parameters()}
     if isinstance(value, np.ndarray):
@@ -114,15 +114,15 @@ def _described(value: Any, laws: dict[int, int]) -> dict[str, Any]:
     return {"$": type(value).__name__, **{part.name: getattr(value, part.name) for part in fields(value)}}
 
 
-def _rebuilt(kept: dict[str, Any], laws: list[Distribution]) -> Any:
+def _rebuilt(kept: dict[str, Any], distributions: list[Distribution]) -> Any:
     match kept.pop("$", None):
         case None:
             return kept
-        case "law":
-            laws.append(make_distribution(**kept))
-            return laws[-1]
-        case "same law":
-            return laws[kept["number"]]
+        case "distribution":
+            distributions.append(make_distribution(**kept))
+            return distributions[-1]
+        case "same distribution":
+            return distributions[kept["number"]]
         case "count":
             return make_count(**kept)
         case "array":

@@ -18,12 +18,13 @@ from ...models.capital.engine import Engine
 from ...models.capital.model import Measure
 from ...models.loss.book import Book, Unit
 from ...models.simulation.marginals import most_scenarios
+from ...text.codes import Code
 from ...text.notices import Notice, Stop
 from ...text.words import listed
 from .book import UnitSource, build_units, discounted, gather_sources
 from .dependence import with_dependence
 from .fitted import Fitted, Tables
-from .other_risks import Solvency, solvency_of, with_standing_risks
+from .other_risks import Solvency, solvency_of, with_other_risks
 from .treaties import build_treaties
 from .unused import unused_settings
 
@@ -61,7 +62,7 @@ def _no_premium(units: Sequence[tuple[Unit, UnitSource]], settings: Settings) ->
         f"No premium is known for {listed((unit.name for unit, _ in unpriced), 5)}, {effect}. To plan a "
         f"unit, set `premium` under [{source.key}] to that of one of its {first.contracts:,.0f} contracts."
     )
-    yield Notice("no_premium", message, None if unpriced[1:] else first.name)
+    yield Notice(Code.NO_PREMIUM, message, None if unpriced[1:] else first.name)
 
 
 _LIKELY_PERCENTAGE = 5
@@ -92,7 +93,7 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     units, discount_notices = discounted(units, settings, fitted)
     units, premium_notices = breaking_even(units, sources, settings)
     book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
-    book, standing_notices = with_standing_risks(book, settings, sources)
+    book, other_risk_notices = with_other_risks(book, settings, sources)
     treaties, treaty_notices = build_treaties(settings, book)
     measures = [
         measure_of(risk) for risk in (settings.risk, *(settings.plan.risk_limits if settings.plan else ()))
@@ -100,7 +101,7 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     simulation = settings.simulation
     engine = Engine(book, measures, treaties, settings.seed, simulation.scenarios, simulation.scrambles)
     notices = unused_settings(settings, sources, engine) + premium_notices + unit_notices + treaty_notices
-    notices += dependence_notices + standing_notices + discount_notices
+    notices += dependence_notices + other_risk_notices + discount_notices
     most = 0 if simulation.scenarios else most_scenarios(book)
     return BookModel(engine, sources, [*_change_in_percent(settings), *notices], solvency_of(settings), most)
 
@@ -112,7 +113,7 @@ def _change_in_percent(settings: Settings) -> Iterator[Stop]:
             f"plan.change is a fraction, so {change:g} would let each unit grow {change + 1:g}-fold. Write "
             f'{change / 100:g} for {change:g}%; for more room, write "any" and give the units a max.'
         )
-        yield Stop("not_a_fraction", message, setting="plan.change")
+        yield Stop(Code.NOT_A_FRACTION, message, setting="plan.change")
 
 
 def measure_of(risk: RiskSettings) -> Measure:

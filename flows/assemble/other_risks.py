@@ -8,11 +8,12 @@ from ...inputs.settings import Settings
 from ...models.distributions import Constant, Normal
 from ...models.distributions.predictive import StudentFour
 from ...models.loss.book import Book
-from ...models.loss.other_risks import RESERVES, UNDERWRITING, StandingRisk
+from ...models.loss.other_risks import RESERVES, UNDERWRITING, OtherRisk
 from ...models.loss.sources import Shock
+from ...text.codes import Code
 from ...text.names import name_key
 from ...text.notices import Notice, Stop
-from .book import UnitSource, stated_law
+from .book import UnitSource, stated_distribution
 from .naming import bad_setting
 
 
@@ -32,14 +33,14 @@ def solvency_of(settings: Settings) -> Solvency | None:
     return asked and Solvency(asked.own_funds, asked.min_ratio, other)
 
 
-def with_standing_risks(
+def with_other_risks(
     book: Book, settings: Settings, sources: Sequence[UnitSource]
 ) -> tuple[Book, list[Notice]]:
-    book = replace(book, standing=(*_reserves(settings, sources), *_other_risks(settings, book)))
+    book = replace(book, other_risks=(*_reserves(settings, sources), *_other_risks(settings, book)))
     return book, list(_notices(settings, book))
 
 
-def _reserves(settings: Settings, sources: Sequence[UnitSource]) -> Iterator[StandingRisk]:
+def _reserves(settings: Settings, sources: Sequence[UnitSource]) -> Iterator[OtherRisk]:
     """The risk is the rise in past years' ultimates over one year. A stated reserve outranks a triangle's."""
     correlation = settings.reserves.correlation
     for source in sources:
@@ -52,10 +53,10 @@ def _reserves(settings: Settings, sources: Sequence[UnitSource]) -> Iterator[Sta
             )
         else:
             continue
-        yield StandingRisk(RESERVES, Shock(change), correlation, source.name, amount)
+        yield OtherRisk(RESERVES, Shock(change), correlation, source.name, amount)
 
 
-def _other_risks(settings: Settings, book: Book) -> Iterator[StandingRisk]:
+def _other_risks(settings: Settings, book: Book) -> Iterator[OtherRisk]:
     taken = {name_key(name) for name in (RESERVES, UNDERWRITING, *book.names)}
     for number, asked in enumerate(settings.other_risks):
         if name_key(asked.name) in taken:
@@ -64,8 +65,10 @@ def _other_risks(settings: Settings, book: Book) -> Iterator[StandingRisk]:
                 f'"{asked.name}" names a unit, another risk or a part of the capital. Choose another name',
             )
         taken.add(name_key(asked.name))
-        yield StandingRisk(
-            asked.name, Shock(stated_law(asked.loss, f"other_risks.{number}.loss")), asked.correlation
+        yield OtherRisk(
+            asked.name,
+            Shock(stated_distribution(asked.loss, f"other_risks.{number}.loss")),
+            asked.correlation,
         )
 
 
@@ -79,10 +82,10 @@ def _notices(settings: Settings, book: Book) -> Iterator[Notice]:
                 f"that are so far apart. Set {key} to {math.floor(100 * most) / 100:g} at most in size, "
                 "or raise that of [dependence]."
             )
-            yield Stop("correlation_impossible", message, setting=key)
-    if book.standing and settings.plan and settings.plan.other_capital:
+            yield Stop(Code.CORRELATION_IMPOSSIBLE, message, setting=key)
+    if book.other_risks and settings.plan and settings.plan.other_capital:
         yield Notice(
-            "other_capital_twice",
+            Code.OTHER_CAPITAL_TWICE,
             "plan.other_capital is set aside on top of the reserves and other risks that the capital covers. "
             "Lower it by whatever it holds for them.",
         )

@@ -12,6 +12,7 @@ from ...models.loss.book import Book
 from ...models.reinsurance.principles import make_principle
 from ...models.reinsurance.treaties import stages_of
 from ...models.reinsurance.treaty import Cover, LossCorridor, ProfitCommission, Treaty
+from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ...text.words import listed
 from .naming import about, bad_setting, find_units
@@ -123,7 +124,7 @@ def _in_its_tower(upper: Treaty, earlier: Sequence[Treaty], key: str) -> tuple[T
         "option. End each layer where the next starts; or, if it sees only what is left, set "
         f'after = "{name}".'
     )
-    return upper, [Stop("tower_unclear", message, setting=f"{key}.after")]
+    return upper, [Stop(Code.TOWER_UNCLEAR, message, setting=f"{key}.after")]
 
 
 def _span(cover: Cover) -> tuple[float, float]:
@@ -137,7 +138,7 @@ def _left_open(asked: TreatySettings, treaty: Treaty, book: Book, key: str) -> I
         message = (
             f"{called} is optional. Set in_force = true if today's book has it, or false if it is an offer."
         )
-        yield Stop("in_force_unknown", message, setting=f"{key}.in_force")
+        yield Stop(Code.IN_FORCE_UNKNOWN, message, setting=f"{key}.in_force")
     terms = (asked.commission, asked.price, asked.sliding_commission, asked.profit_commission)
     has_expenses = any(unit.expense_ratio for unit in units)
     if treaty.form.is_proportional and has_expenses and all(each is None for each in terms):
@@ -145,7 +146,7 @@ def _left_open(asked: TreatySettings, treaty: Treaty, book: Book, key: str) -> I
             f"{called} takes its share of the premium, and would leave you all the expenses. Set its "
             "commission, or its price; commission = 0 if there is none."
         )
-        yield Stop("no_commission", message, setting=f"{key}.commission")
+        yield Stop(Code.NO_COMMISSION, message, setting=f"{key}.commission")
     loss = sum(unit.contracts * unit.mean_loss for unit in units)
     least = min(cover.retention or math.inf for cover in treaty.covers)
     if treaty.kind == "stop_loss" and least < min(_LOWEST_RETENTION * loss, _HIGHEST_PERCENTAGE):
@@ -156,7 +157,7 @@ def _left_open(asked: TreatySettings, treaty: Treaty, book: Book, key: str) -> I
             f"an amount: for a loss ratio of {ratio:.0%}, write retention = {ratio * premium:.0f}, and "
             "the limit likewise."
         )
-        yield Stop("not_an_amount", message, setting=f"{key}.retention")
+        yield Stop(Code.NOT_AN_AMOUNT, message, setting=f"{key}.retention")
 
 
 def _notices(settings: Settings, treaty: Treaty, book: Book) -> Iterator[Notice]:
@@ -168,19 +169,19 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> Iterator[Notice]
             "get the same loading on expected recovery. Higher layers usually cost more: "
             "give a list of prices."
         )
-        yield Notice("treaty_one_price", message)
+        yield Notice(Code.TREATY_ONE_PRICE, message)
     if len(treaty.choices) > 1 and settings.plan is None:
         message = f'Without [plan] nothing is chosen among the options of treaty "{treaty.name}".'
-        yield Notice("setting_unused", message)
+        yield Notice(Code.SETTING_UNUSED, message)
 
 
 def split_claim_notices(treaties: Sequence[Treaty], book: Book, about_data: Sequence[Notice]) -> list[Notice]:
     """Where the data show losses that hit several units."""
-    if not any(notice.code == "shared_claims" for notice in about_data):
+    if not any(notice.code == Code.SHARED_CLAIMS for notice in about_data):
         return []
     return [
         Notice(
-            "treaty_without_events",
+            Code.TREATY_WITHOUT_EVENTS,
             f'Treaty "{treaty.name}" meets each unit\'s part of a loss by itself, though one loss often hits '
             "several. If its retention counts in their sum, load them as one unit.",
         )
@@ -193,17 +194,17 @@ def _per_claim_notices(treaty: Treaty, book: Book) -> Iterator[Notice]:
     units = [book.units[index] for index in treaty.units]
     if shocked := [unit.name for unit in units if unit.shock]:
         message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
-        yield Notice("treaty_skips_shock", message)
+        yield Notice(Code.TREATY_SKIPS_SHOCK, message)
     events = {unit.name: unit.table.events for unit in units if unit.table}
     if len(events) > 1 and any(own is None for own in events.values()):
         message = (
             f'Treaty "{treaty.name}" takes each row of the scenario table as an event of its own. If units '
             "share events, name their column in data.scenarios.columns.event."
         )
-        yield Notice("treaty_without_events", message)
+        yield Notice(Code.TREATY_WITHOUT_EVENTS, message)
     if repeating := [name for name, own in events.items() if own is not None and np.bincount(own).max() > 1]:
         message = (
             f'Treaty "{treaty.name}" takes the rows of {listed(repeating)} that have one period and event '
             "as one loss. If an event strikes twice in a period, give each occurrence its own number."
         )
-        yield Notice("treaty_without_events", message)
+        yield Notice(Code.TREATY_WITHOUT_EVENTS, message)

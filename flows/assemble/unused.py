@@ -30,7 +30,7 @@ _BOUNDS = ("min", "max", "lot", "max_share")
 _OF_TOTALS = ("years", "plan_year", "claim_inflation", "rate_changes", "development")
 
 
-class Idle(NamedTuple):
+class Unused(NamedTuple):
     """These keys of the table at `path` have no effect. Only those that the user gave are warned of."""
 
     path: str
@@ -48,10 +48,10 @@ def unused_settings(
         [each for rule in RULES for each in rule(settings, sources, engine)] if engine else _no_book(settings)
     )
     if settings.schedule and not settings.schedule.cron:
-        idle.append(Idle("schedule", settings.schedule, ["timezone"], "there is no cron"))
+        idle.append(Unused("schedule", settings.schedule, ["timezone"], "there is no cron"))
     if not (settings.data.policies or settings.data.claims or settings.data.totals):
         idle.append(
-            Idle("data", settings.data, ["valuation_date"], "there are no policies, claims or totals")
+            Unused("data", settings.data, ["valuation_date"], "there are no policies, claims or totals")
         )
     reasons: dict[str, tuple[str, str | None]] = {}
     for path, table, keys, why, unit in idle:
@@ -61,10 +61,12 @@ def unused_settings(
     return [
         no_effect([key for key in reasons if reasons[key] == reason], *reason)
         for reason in dict.fromkeys(reasons.values())
-    ] + list(_idle_years(settings, sources, reasons))
+    ] + list(_unused_years(settings, sources, reasons))
 
 
-def _idle_years(settings: Settings, sources: Sequence[UnitSource], named: Container[str]) -> Iterator[Notice]:
+def _unused_years(
+    settings: Settings, sources: Sequence[UnitSource], named: Container[str]
+) -> Iterator[Notice]:
     """Entries for a year that the fit never meets, as a mistyped one is. A triangle may reach further."""
     tables = [("fit", settings.fit, sources), *((source.key, source.own, [source]) for source in sources)]
     last = max((past.year for source in sources for past in source.history), default=0)
@@ -94,20 +96,20 @@ def _is_given(table: Section, key: str) -> bool:
     return value != fields[key].get_default(call_default_factory=True) or (is_written and bool(value))
 
 
-def _whole(settings: Settings, path: str, why: str) -> Idle:
+def _whole(settings: Settings, path: str, why: str) -> Unused:
     table = getattr(settings, path)
-    return Idle(path, table, type(table).model_fields if table else (), why)
+    return Unused(path, table, type(table).model_fields if table else (), why)
 
 
-def _no_book(settings: Settings) -> list[Idle]:
+def _no_book(settings: Settings) -> list[Unused]:
     why = "there are no units, only the loss in [transfer]"
     tables = ["fit", "risk", "simulation", "solvency"]
     tables += ["dependence"] * (settings.dependence != DependenceSettings())
     tables += ["reserves"] * (settings.reserves.method != "none")
-    return [Idle("", settings, ["seed", "other_risks"], why), *(_whole(settings, t, why) for t in tables)]
+    return [Unused("", settings, ["seed", "other_risks"], why), *(_whole(settings, t, why) for t in tables)]
 
 
-def _measures(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+def _measures(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     limits = enumerate(settings.plan.risk_limits if settings.plan else ())
     # Whatever the measure, risk.level is the level of the allocation by expected shortfall.
     tables = [("risk", settings.risk, ("kappa", "threshold"))]
@@ -115,10 +117,10 @@ def _measures(settings: Settings, sources: Sequence[UnitSource], engine: Engine)
     for path, table, keys in tables:
         reads = MEASURE_KINDS[table.measure].reads
         unread = [key for key in keys if key not in reads]
-        yield Idle(path, table, unread, f'measure = "{table.measure}" is set by {in_prose(reads)}')
+        yield Unused(path, table, unread, f'measure = "{table.measure}" is set by {in_prose(reads)}')
 
 
-def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     plan, units = settings.plan, [source.own for source in sources]
     if plan is None:
         for source in sources:
@@ -126,20 +128,20 @@ def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> 
         return
     if plan.capital in ("current", "any") and settings.solvency is None:
         why = "it is taken off an amount, and none is stated"
-        yield Idle("plan", plan, ["other_capital"], why)
+        yield Unused("plan", plan, ["other_capital"], why)
     if plan.objective != "value":
-        yield Idle("plan", plan, ["cost_of_capital"], 'only objective = "value" charges for capital')
+        yield Unused("plan", plan, ["cost_of_capital"], 'only objective = "value" charges for capital')
     if all(own.min is not None and own.max is not None for own in units):
-        yield Idle("plan", plan, ["change"], "every unit has its own min and max")
+        yield Unused("plan", plan, ["change"], "every unit has its own min and max")
     if all(own.max_share is not None for own in units):
-        yield Idle("plan", plan, ["max_share"], "every unit has its own")
+        yield Unused("plan", plan, ["max_share"], "every unit has its own")
 
 
-def _of_unit(source: UnitSource, keys: Iterable[str], why: str) -> Idle:
-    return Idle(source.key, source.own, keys, why, source.name)
+def _of_unit(source: UnitSource, keys: Iterable[str], why: str) -> Unused:
+    return Unused(source.key, source.own, keys, why, source.name)
 
 
-def _units(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+def _units(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     for source, unit in zip(sources, engine.book.units, strict=True):
         if source.is_unpriced:
             yield _of_unit(
@@ -168,7 +170,7 @@ def _why_no_credibility(settings: Settings, source: UnitSource, unit: Unit) -> s
     )
 
 
-def _fit(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+def _fit(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     for key in type(settings.fit).model_fields:
         reasons = {
             "every unit that could take it has its own"
@@ -177,7 +179,7 @@ def _fit(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> I
             for source, unit in zip(sources, engine.book.units, strict=True)
         }
         if None not in reasons:
-            yield Idle("fit", settings.fit, [key], ", or ".join(sorted(filter(None, reasons))))
+            yield Unused("fit", settings.fit, [key], ", or ".join(sorted(filter(None, reasons))))
 
 
 def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) -> str | None:
@@ -219,19 +221,19 @@ def _chosen(settings: Settings, own: UnitSettings, key: str) -> Any:
     return getattr(settings.fit if getattr(own, key) is None else own, key)
 
 
-def _reserves(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+def _reserves(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     why = "no triangle is developed, and no claim with dated payments or valuations"
     for source in sources:
         if not source.is_developed:
             keys = ["basis", "tail"] + ["reserve_method"] * (source.own.reserve_method != "none")
             yield _of_unit(source, keys, why)
     if settings.reserves.method != "none" and not any(source.is_developed for source in sources):
-        yield Idle("reserves", settings.reserves, ["method", "basis", "tail"], why)
-    if not any(risk.unit for risk in engine.book.standing):
-        yield Idle("reserves", settings.reserves, ["correlation"], "no unit has reserves")
+        yield Unused("reserves", settings.reserves, ["method", "basis", "tail"], why)
+    if not any(risk.unit for risk in engine.book.other_risks):
+        yield Unused("reserves", settings.reserves, ["correlation"], "no unit has reserves")
 
 
-def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     """These are no errors, so that `--set` can change the copula alone."""
     asked, book = settings.dependence, engine.book
     if asked == DependenceSettings():
@@ -239,32 +241,34 @@ def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engin
     of_copula = ["tau", "theta", "between"]
     if not asked.shared_claims:  # which comes with the default correlation
         of_copula.insert(0, "correlation")
-    if len(book.members) + len(book.standing) < 2:
+    if len(book.members) + len(book.other_risks) < 2:
         why = "a single unit, or a single scenario table, has nothing to depend on"
-        yield Idle("dependence", asked, of_copula, why)
+        yield Unused("dependence", asked, of_copula, why)
     if asked.copula == "independent":
-        yield Idle("dependence", asked, of_copula, 'copula = "independent" joins nothing')
+        yield Unused("dependence", asked, of_copula, 'copula = "independent" joins nothing')
     if asked.copula != "t":
-        yield Idle("dependence", asked, ["df"], 'only copula = "t" has degrees of freedom')
+        yield Unused("dependence", asked, ["df"], 'only copula = "t" has degrees of freedom')
     if asked.copula not in ("gaussian", "t"):
-        yield Idle("dependence", asked, ["correlation"], f"the {asked.copula} copula takes theta or tau")
+        yield Unused("dependence", asked, ["correlation"], f"the {asked.copula} copula takes theta or tau")
     if not any(unit.poisson or (unit.own and unit.shared) for unit in book.units):
         why = "no unit has a Poisson count, or both a shock and its own losses"
-        yield Idle("dependence", asked, ["between"], why)
+        yield Unused("dependence", asked, ["between"], why)
     if sum(unit.poisson for unit in book.units) < 2:
-        yield Idle("dependence", asked, ["count_correlation"], 'fewer than two units have count = "poisson"')
+        yield Unused(
+            "dependence", asked, ["count_correlation"], 'fewer than two units have count = "poisson"'
+        )
     if not isinstance(asked.correlation, list) and not isinstance(asked.count_correlation, list):
-        yield Idle("dependence", asked, ["units"], "it orders the rows of a matrix, and there is none")
+        yield Unused("dependence", asked, ["units"], "it orders the rows of a matrix, and there is none")
 
 
-def _simulation(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Idle]:
+def _simulation(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     if engine.book.is_table:
         yield _whole(settings, "simulation", "the scenario table's periods are the scenarios")
     elif engine.scrambles == 1:
-        yield Idle("simulation", settings.simulation, ["scrambles"], "the capital is found in closed form")
+        yield Unused("simulation", settings.simulation, ["scrambles"], "the capital is found in closed form")
 
 
-RULES: tuple[Callable[[Settings, Sequence[UnitSource], Engine], Iterator[Idle]], ...] = (
+RULES: tuple[Callable[[Settings, Sequence[UnitSource], Engine], Iterator[Unused]], ...] = (
     _measures,
     _plan,
     _units,

@@ -8,6 +8,7 @@ from ...inputs.settings import Settings
 from ...models.distributions import Empirical
 from ...models.fitting.experience import BookExperience, UnitExperience
 from ...models.fitting.trend import INFLATION, PREMIUM
+from ...text.codes import Code
 from ...text.notices import Stop, figure
 from ...text.toml import key
 from ...text.words import counted, listed
@@ -47,7 +48,7 @@ def _without_claims(unit: UnitExperience, due: float, table: str) -> Stop:
         f"[data.claims], or map their unit's name under data.claims.units. If it truly had none, state its "
         f"expected_loss_ratio, or its frequency and severity, under [{table}]."
     )
-    return Stop("year_without_claims", message, unit.name, setting="data.claims.units")
+    return Stop(Code.YEAR_WITHOUT_CLAIMS, message, unit.name, setting="data.claims.units")
 
 
 def _thin_years(unit: UnitExperience, table: str) -> Iterator[Stop]:
@@ -70,7 +71,7 @@ def _thin_years(unit: UnitExperience, table: str) -> Iterator[Stop]:
                 f"List the years whose claims are complete, as in fit.years = {sorted(usual.year.tolist())}, "
                 f"or as `years` under [{table}]. If none are missing, list all."
             )
-            yield Stop("year_without_claims", message, unit.name, setting="fit.years")
+            yield Stop(Code.YEAR_WITHOUT_CLAIMS, message, unit.name, setting="fit.years")
             return
 
 
@@ -95,7 +96,7 @@ def _young_years(unit: UnitExperience, table: str) -> Iterator[Stop]:
             "contract than older years', so young years may be still to develop. Give their factors to "
             f"ultimate in fit.development or under [{table}], or list the complete years in fit.years."
         )
-        yield Stop("young_years_low", message, unit.name, setting="fit.development")
+        yield Stop(Code.YOUNG_YEARS_LOW, message, unit.name, setting="fit.development")
 
 
 def _odd_loss_ratio(unit: UnitExperience, stated: float | None, limit: float, table: str) -> Iterator[Stop]:
@@ -117,7 +118,7 @@ def _odd_loss_ratio(unit: UnitExperience, stated: float | None, limit: float, ta
         f"{unit.name} has a loss ratio of {figure(100 * whole, 3)}%. {remedy}. If the ratio is right, state "
         f"it as expected_loss_ratio under [{table}]."
     )
-    yield Stop("loss_ratio_odd", message, unit.name, setting=setting)
+    yield Stop(Code.LOSS_RATIO_ODD, message, unit.name, setting=setting)
 
 
 def _premium_jump(unit: UnitExperience, table: str) -> Iterator[Stop]:
@@ -136,4 +137,4 @@ def _premium_jump(unit: UnitExperience, table: str) -> Iterator[Stop]:
             f"{year}. If its rates changed, give rate_changes = {{ {year} = {last / before - 1:.2f} }} under "
             f"[{table}]. If its contracts changed in size, fit only the like ones: years = [{year}]."
         )
-        yield Stop("premium_drift", message, unit.name, setting=f"{table}.rate_changes")
+        yield Stop(Code.PREMIUM_DRIFT, message, unit.name, setting=f"{table}.rate_changes")

@@ -11,6 +11,7 @@ from ...inputs.settings import Settings
 from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
 from ...models.fitting.trend import INFLATION, Trend
 from ...sql.connections import Connection
+from ...text.codes import Code
 from ...text.notices import Notice, no_effect
 from ...text.words import counted
 from ..load import Loaded
@@ -102,7 +103,7 @@ def _set_aside_unmatched(con: Connection, settings: Settings) -> list[Notice]:
         message = (
             f"The fit leaves out {counted(count, 'claim')} ({loss:,.0f} in all) whose policy has no row."
         )
-        return [Notice("rows_left_out", message)]
+        return [Notice(Code.ROWS_LEFT_OUT, message)]
     if is_left_out and not con.execute("FROM claims WHERE unit IS NULL LIMIT 1").fetchall():
         return [no_effect(["fit.unmatched_claims"], "no claim has a policy that lacks a row in its year")]
     return []
@@ -156,11 +157,11 @@ def _odd_claims(unit: WrittenUnit, records: list[_Recorded], recovered: float) -
         message = (
             f"{unit.name} has {counted(zeros, 'claim')} of zero. Claims that cost nothing are not counted."
         )
-        yield Notice("rows_left_out", message, unit.name)
+        yield Notice(Code.ROWS_LEFT_OUT, message, unit.name)
     total = sum(record.recoveries for record in records)
     if recovered > total * (1 - 1e-6) and total:
         message = (
             f"{unit.name} has recoveries of {total:,.0f}. Under the claim limits they count as "
             f"{recovered:,.0f}."
         )
-        yield Notice("negative_amount", message, unit.name)
+        yield Notice(Code.NEGATIVE_AMOUNT, message, unit.name)

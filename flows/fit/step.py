@@ -16,7 +16,7 @@ from ...models.fitting.predictive.credibility import Belief
 from ...models.fitting.selection import Selection
 from ...models.fitting.severity import BookClaims, SeverityFit, fit_severity, may_borrow
 from ...models.fitting.unit import UnitFit, fit_frequency, loss_standard_error, rank_families
-from ...models.fitting.year_effect import Swing, pooled_year_variance
+from ...models.fitting.year_effect import FrequencyVariance, pooled_year_variance
 from ...models.reserving.late_claims import DevelopedExperience
 from ...models.reserving.loss_ratio import TotalsExperience
 from ...text.notices import ModelError
@@ -60,7 +60,7 @@ class _Outcome:
     """What a unit's own data give. A predictive unit's severity waits for the whole book."""
 
     frequencies: tuple[Candidate[Count], ...]  # the chosen one first
-    swing: Swing
+    frequency_variance: FrequencyVariance
     severity: SeverityFit | None
     ranking: Selection | None  # of a predictive unit's families, for the view `fits`
 
@@ -108,13 +108,15 @@ def _fit_claims(
     if not jobs:
         return (), Findings()
     done: list[tuple[_Job, _Outcome]] = list(zip(jobs, mapper(_fit_one_unit, jobs), strict=True))
-    pooled = pooled_year_variance([outcome.swing for job, outcome in done if not job.options.is_stated])
+    pooled = pooled_year_variance(
+        [outcome.frequency_variance for job, outcome in done if not job.options.is_stated]
+    )
     inputs = [
         unit_inputs(
             settings,
             job.unit,
             _with_runner_up(job.options, outcome.ranking),
-            outcome.frequencies[0].law,
+            outcome.frequencies[0].distribution,
             level_variances.get(job.unit.name, 0.0),
         )
         for job, outcome in done
@@ -130,7 +132,9 @@ def _fit_claims(
         else:
             prediction, severity = None, outcome.severity
         fit = UnitFit(outcome.frequencies[0], outcome.frequencies[1:], severity)
-        year_variance = prediction.loss.year_variance if prediction else outcome.swing.own_or(pooled)
+        year_variance = (
+            prediction.loss.year_variance if prediction else outcome.frequency_variance.own_or(pooled)
+        )
         units.append(_fitted_unit(job, fit, prediction, year_variance, level_variances.get(unit.name, 0.0)))
         found = fit_findings(unit, fit, options)
         findings.append(with_prediction(found, unit, options, prediction) if prediction else found)
@@ -139,7 +143,7 @@ def _fit_claims(
 
 def _with_runner_up(options: FitOptions, ranking: Selection | None) -> FitOptions:
     is_asked = options.severity == "runner_up" and ranking is not None
-    return replace(options, severity=ranking.chosen.law.family) if ranking and is_asked else options
+    return replace(options, severity=ranking.chosen.distribution.family) if ranking and is_asked else options
 
 
 def _jobs(settings: Settings, experience: BookExperience, diagnostics: bool) -> list[_Job]:
@@ -160,11 +164,11 @@ def _options(settings: Settings, unit: UnitExperience, diagnostics: bool) -> Fit
 def _fit_one_unit(job: _Job) -> _Outcome:
     unit, options = job.unit, job.options
     frequencies = fit_frequency(unit, options, has_book=job.book is not None)
-    swing = unit.swing(frequencies[0].law)
+    frequency_variance = unit.frequency_variance(frequencies[0].distribution)
     try:
-        if options.is_predictive and frequencies[0].law.mean > 0:
-            return _Outcome(frequencies, swing, None, rank_families(unit, options))
-        return _Outcome(frequencies, swing, fit_severity(unit, options, job.book), None)
+        if options.is_predictive and frequencies[0].distribution.mean > 0:
+            return _Outcome(frequencies, frequency_variance, None, rank_families(unit, options))
+        return _Outcome(frequencies, frequency_variance, fit_severity(unit, options, job.book), None)
     except ModelError as error:
         raise ModelError(f"Unit {unit.name}: {error}") from None
 
@@ -173,7 +177,7 @@ def _fitted_unit(
     job: _Job, fit: UnitFit, prediction: Prediction | None, year_variance: float, level_variance: float
 ) -> FittedUnit:
     unit, limit = job.unit, job.options.claim_limit
-    frequency, severity = fit.frequency.law, fit.severity.calibrated
+    frequency, severity = fit.frequency.distribution, fit.severity.calibrated
     trended = float(unit.yearly_loss(limit).sum()) / unit.exposure
     error = loss_standard_error(unit, limit, frequency, severity, year_variance)
     return FittedUnit(

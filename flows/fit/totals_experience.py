@@ -11,6 +11,7 @@ from ...models.reserving.late_claims import DevelopedExperience
 from ...models.reserving.loss_ratio import TotalsExperience
 from ...rows import Row
 from ...rows.fits import ExperienceRow
+from ...text.codes import Code
 from ...text.errors import InputError
 from ...text.notices import Notice, Stop
 from ...text.words import counted, listed
@@ -89,7 +90,7 @@ def _short_last_year(
             f"today's book. If that year is whole, set data.valuation_date = {year}. If not, set it to the "
             "last day that the totals cover."
         )
-        yield Stop("contracts_fell", message, unit.name, setting="data.valuation_date")
+        yield Stop(Code.CONTRACTS_FELL, message, unit.name, setting="data.valuation_date")
 
 
 def _young_years(settings: Settings, unit: TotalsExperience, development: Development) -> Iterator[Notice]:
@@ -110,9 +111,9 @@ def _young_years(settings: Settings, unit: TotalsExperience, development: Develo
         f"the ultimate in fit.development. If the years are complete, that is {{ {year} = 1 }}."
     )
     if shortfall > errors * error:
-        yield Stop("young_years_low", message, unit.name, setting="fit.development")
+        yield Stop(Code.YOUNG_YEARS_LOW, message, unit.name, setting="fit.development")
     elif basis == "paid":
-        yield Notice("young_years_low", message, unit.name)
+        yield Notice(Code.YOUNG_YEARS_LOW, message, unit.name)
 
 
 def _lacks_last_premium(source: UnitTotals, development: Development, last_year: int) -> bool:
@@ -130,14 +131,14 @@ def _loss_ratio_notices(
             f"{name}: It has no volume after {unit.years[-1]}, so today's book has none of it. Its reserves "
             "stay. If it is still written, set its `contracts`."
         )
-        yield Notice("unit_not_written", message, name)
+        yield Notice(Code.UNIT_NOT_WRITTEN, message, name)
         return
     if (unpriced := chosen.years[(chosen.volumes <= 0) & (chosen.latest > 0)]).size:
         message = f"{name}: {listed(unpriced)} had losses and no premium, so the loss ratio leaves them out."
-        yield Notice("years_left_out", message, name)
+        yield Notice(Code.YEARS_LEFT_OUT, message, name)
     if ratio is None:
         message = f"{name}: It has had no loss, so none is expected. State its loss as a `shock`."
-        yield Notice("unit_without_claims", message, name)
+        yield Notice(Code.UNIT_WITHOUT_CLAIMS, message, name)
     elif (
         unit.has_premiums
         and not _LIKELY_RATIOS[0] < ratio.mean < _LIKELY_RATIOS[1]
@@ -148,13 +149,13 @@ def _loss_ratio_notices(
             "give each an entry of [[data.totals]] with its `scale`. If they are, state the unit's "
             "`expected_loss_ratio`."
         )
-        yield Stop("loss_ratio_odd", message, name, setting="data.totals.scale")
+        yield Stop(Code.LOSS_RATIO_ODD, message, name, setting="data.totals.scale")
     if unit.years.size < _FEW_YEARS:
         message = (
             f"{name}: Its loss ratio rests on {counted(unit.years.size, 'year')}, so its range is mostly "
             "assumed. Give more years, or its `expected_loss_ratio`."
         )
-        yield Notice("few_years", message, name)
+        yield Notice(Code.FEW_YEARS, message, name)
 
 
 def unit_reserve(development: Development) -> UnitReserve:

@@ -21,9 +21,9 @@ from ...models.fitting.trend import (
     INFLATION,
     PREMIUM,
     ClaimCounts,
-    ClaimSizes,
     Series,
     Trend,
+    YearlySizes,
     fit_frequency_trends,
     fit_inflation,
     fit_premium_trend,
@@ -38,7 +38,7 @@ _ERROR_OF_PATTERN = 0.25
 _OWN_ULTIMATE = 0.2  # a year of which less is known takes its ultimate from the others
 
 
-def claim_sizes(unit: WrittenUnit, rows: Mapping[str, Any], reported: Mapping[int, float]) -> ClaimSizes:
+def claim_sizes(unit: WrittenUnit, rows: Mapping[str, Any], reported: Mapping[int, float]) -> YearlySizes:
     """`reported` is the share of a year's claims that is known. Late claims may differ from early ones."""
     years = np.array([row.year for row in unit.fitted])
     unknown = [
@@ -46,13 +46,13 @@ def claim_sizes(unit: WrittenUnit, rows: Mapping[str, Any], reported: Mapping[in
         for year in years.tolist()
     ]
     columns = (rows[name] for name in ("amount", "floor", "ceiling", "claims"))
-    return ClaimSizes(
+    return YearlySizes(
         years, _ERROR_OF_PATTERN * np.array(unknown), np.searchsorted(years, rows["year"]), *columns
     )
 
 
 def inflations(
-    settings: Settings, units: Sequence[WrittenUnit], sizes: Sequence[ClaimSizes], plan_year: int
+    settings: Settings, units: Sequence[WrittenUnit], sizes: Sequence[YearlySizes], plan_year: int
 ) -> list[Trend | None]:
     """None for a unit whose claims have no size to fit, or all have the same."""
     asked = [unit_fit(settings, unit.name).claim_inflation for unit in units]

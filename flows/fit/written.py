@@ -13,6 +13,7 @@ from ...inputs.settings import Settings
 from ...models.fitting.options import FitOptions, Levels
 from ...models.reserving.loss_ratio import PERCENT
 from ...sql.connections import Connection
+from ...text.codes import Code
 from ...text.errors import InputError
 from ...text.notices import Notice, Stop
 from ...text.toml import key
@@ -45,12 +46,12 @@ def years_to_fit(
     problem = f"There are policies but no claims at all in {listed(sorted(missing))}"
     if max(missing) < max(years):
         message = f"{problem}, so the fit leaves that time out. If it truly had none, list it in fit.years."
-        return years, [Notice("rows_left_out", message)]
+        return years, [Notice(Code.ROWS_LEFT_OUT, message)]
     message = (
         f"{problem}, and those policies are today's book. If the claims do not cover that time, set "
         f"fit.years = {sorted(years)}. If it truly had none, list it there too."
     )
-    return years, [Stop("year_without_claims", message, setting="fit.years")]
+    return years, [Stop(Code.YEAR_WITHOUT_CLAIMS, message, setting="fit.years")]
 
 
 def rows_to_fit(settings: Settings, rows: list[Written], years: set[int]) -> list[Written]:
@@ -160,7 +161,7 @@ def volume_notices(in_percent: Sequence[str], steady: Sequence[str] = ()) -> lis
         sentences.append(
             f"{whose} are taken to have had today's volume, unless [data.totals] gives their premiums."
         )
-    return [Notice("in_percent", " ".join(sentences))] if sentences else []
+    return [Notice(Code.IN_PERCENT, " ".join(sentences))] if sentences else []
 
 
 _LONGEST_REACH = 150
@@ -280,7 +281,7 @@ def _falls(units: list[WrittenUnit], last_year: int, settings: Settings) -> Iter
             f"{years[-2]}, and the last year is today's book. If {last_year} is mistyped or has only begun, "
             f"set data.valuation_date = {years[-2]}. Otherwise set each unit's `contracts`."
         )
-        yield Stop("contracts_fell", message, setting="data.valuation_date")
+        yield Stop(Code.CONTRACTS_FELL, message, setting="data.valuation_date")
         return
     sizes = {unit.name: np.nansum([row.premium for row in unit.written]) for unit in units}
     if not all(sizes.values()):
@@ -302,6 +303,6 @@ def _falls(units: list[WrittenUnit], last_year: int, settings: Settings) -> Iter
         else:
             continue
         if is_sizeable:
-            yield Stop("contracts_fell", f"{problem} {remedy}", unit.name, setting=setting)
+            yield Stop(Code.CONTRACTS_FELL, f"{problem} {remedy}", unit.name, setting=setting)
         else:
-            yield Notice("reading_assumed", f"{problem} {remedy}", unit.name)
+            yield Notice(Code.READING_ASSUMED, f"{problem} {remedy}", unit.name)

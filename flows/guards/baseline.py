@@ -8,8 +8,9 @@ from typing import Any
 from ...inputs.config import settings_from_json
 from ...inputs.headers import key_of, listed_headers
 from ...inputs.settings import Settings
-from ...rows.runs import DATA_SHRANK, LoadRow, RunRow
+from ...rows.runs import LoadRow, RunRow
 from ...sql.query import fetch_rows, has_results, open_results
+from ...text.codes import Code
 from ...text.errors import InputError
 from ...text.names import name_key
 from ...text.notices import Notice, Stop
@@ -49,7 +50,7 @@ def read_otherwise(workspace: Path, settings: Settings, loaded: Loaded) -> Itera
                 "fit.unmatched_claims" if keys[0] == "unmatched_claims" else f"data.{load.kind}.{keys[0]}"
             )
             yield Stop(
-                "read_otherwise",
+                Code.READ_OTHERWISE,
                 f"{load.file} is now read as: {load.reading}. For the baseline, run {baseline.run_id}, it "
                 f"was: {old.reading}. So the baseline stays. If the new reading is right, accept it with "
                 f"`rorac run`. If not, state {setting}.",
@@ -112,7 +113,7 @@ def hold_back_shrunken(workspace: Path, loaded: Loaded) -> list[Notice]:
             f"{loss} An export may be broken, so this run does not replace the baseline. If these data are "
             "right, accept it with `rorac approve`."
         )
-        return [Notice(DATA_SHRANK, message)]
+        return [Notice(Code.DATA_SHRANK, message)]
     return []
 
 

@@ -13,6 +13,7 @@ from ...models.capital.variance import ScenarioCovariance, without_variance
 from ...models.reinsurance.ledger import Plan
 from ...models.reinsurance.treaties import NO_COVER
 from ...models.simulation.marginals import scenarios_needed
+from ...text.codes import Code
 from ...text.notices import ModelError, Notice, figure
 from ...text.words import listed
 from .returns import is_near_zero, rorac
@@ -33,15 +34,15 @@ class Unsettled(Notice):
 
 def unsettled(engine: Engine, message: str) -> Notice:
     kind = Unsettled if engine.method == "scenarios" else Notice
-    return kind("capital_uncertain", f"{message} Raise simulation.scenarios.")
+    return kind(Code.CAPITAL_UNCERTAIN, f"{message} Raise simulation.scenarios.")
 
 
 def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice]:
-    if not any(assessed.plan.counts) and book == "current" and not engine.book.standing:
+    if not any(assessed.plan.counts) and book == "current" and not engine.book.other_risks:
         needs = "it needs no capital and has no return"
         if assessed.net.capital > 0:
             needs = "its shortfall is taken as the threshold itself"
-        return [Notice("no_capital", f"Today's book has no contracts, so {needs}.")]
+        return [Notice(Code.NO_CAPITAL, f"Today's book has no contracts, so {needs}.")]
     checks = (
         _no_capital,
         _no_variance,
@@ -56,7 +57,9 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
     )
     notices = [notice for check in checks for notice in check(engine, BOOKS[book], assessed)]
     message = "Even the finest grid misses its exact mean or variance. Its figures may be off by 1% or more."
-    return notices + [Notice("capital_uncertain", message, name) for name in engine.marginals.in_doubt()]
+    return notices + [
+        Notice(Code.CAPITAL_UNCERTAIN, message, name) for name in engine.marginals.misses_moments()
+    ]
 
 
 def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -68,13 +71,13 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
             'So it has no return. Set risk.basis = "unexpected" for a capital that takes no credit for '
             "profit."
         )
-        return [Notice("no_capital", message)]
+        return [Notice(Code.NO_CAPITAL, message)]
     if rorac(net.book_profit, net.capital, net.expected_loss.sum()) is None:
         why = "it has no loss beyond its premium"
         if net.capital < 0:
             why = "its premium covers even its bad years"
         message = f"The capital of {called} is {figure(net.capital)}: {why}. So it has no return."
-        return [Notice("no_capital", message)]
+        return [Notice(Code.NO_CAPITAL, message)]
     least = np.fmin(net.by_covariance, net.by_shortfall)
     free = [i for i, contracts in enumerate(assessed.plan.counts) if contracts and least[i] <= 0]
     why = "it adds nothing to the book's risk"
@@ -84,7 +87,7 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
         f"In {called}, {listed([engine.book.units[i].name for i in free])} is allocated no capital or less: "
         f"{why}. Its return is left empty."
     )
-    return [Notice("no_capital", message)] if free else []
+    return [Notice(Code.NO_CAPITAL, message)] if free else []
 
 
 def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -94,8 +97,8 @@ def _no_variance(engine: Engine, called: str, assessed: Assessment) -> list[Noti
     )
     heavy = without_variance(engine.programme, assessed.plan)
     if len(heavy) > 3:
-        return [Notice("no_variance", f"{listed(heavy, 3)}: {message}")]
-    return [Notice("no_variance", message, name) for name in heavy]
+        return [Notice(Code.NO_VARIANCE, f"{listed(heavy, 3)}: {message}")]
+    return [Notice(Code.NO_VARIANCE, message, name) for name in heavy]
 
 
 def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -111,7 +114,7 @@ def _remote_variance(engine: Engine, called: str, assessed: Assessment) -> list[
         f"independent. Its standard deviation of {figure(found)} may be up to {figure(most)}. "
         "A claim_limit or a lighter shock would settle it."
     )
-    return [Notice("capital_uncertain", message)] if most > (1 + _NOISY) * found else []
+    return [Notice(Code.CAPITAL_UNCERTAIN, message)] if most > (1 + _NOISY) * found else []
 
 
 def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -128,7 +131,7 @@ def _small_counts(engine: Engine, called: str, assessed: Assessment) -> list[Not
         f"result has a standard deviation of {figure(stated)} by formula, but {figure(reached)} in the "
         'scenarios, which measure = "es" uses.'
     )
-    return [Notice("capital_uncertain", message)] if abs(stated - reached) > _NOISY * reached else []
+    return [Notice(Code.CAPITAL_UNCERTAIN, message)] if abs(stated - reached) > _NOISY * reached else []
 
 
 def _short_table(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
@@ -140,7 +143,7 @@ def _short_table(engine: Engine, called: str, assessed: Assessment) -> Iterator[
                 f"Only {in_tail:.3g} of the table's {weights.size:,} periods lie in the tail. "
                 "Use a longer table."
             )
-            yield Notice("thin_tail", message)
+            yield Notice(Code.THIN_TAIL, message)
 
 
 def _noise(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice]:
@@ -149,11 +152,11 @@ def _noise(engine: Engine, called: str, assessed: Assessment) -> Iterator[Notice
         return
     message = f"The capital of {called}, {figure(capital)}, has a standard error of {figure(se, 3)}."
     if engine.book.table_units:
-        yield Notice("capital_uncertain", f"{message} A longer scenario table would lower it.")
+        yield Notice(Code.CAPITAL_UNCERTAIN, f"{message} A longer scenario table would lower it.")
     elif se > _NOISY * _unexpected(engine, assessed):
         yield unsettled(engine, message)
     else:  # However many scenarios there are, a capital near 0 has a large relative error.
-        yield Notice("capital_uncertain", f"{message} The profit cancels most of that capital.")
+        yield Notice(Code.CAPITAL_UNCERTAIN, f"{message} The profit cancels most of that capital.")
 
 
 def _unexpected(engine: Engine, assessed: Assessment) -> float:
@@ -171,7 +174,7 @@ def _rare_shortfall(engine: Engine, called: str, assessed: Assessment) -> Iterat
                 f"Only {count} scenarios of {called} fall below {figure(measure.threshold)}, so its "
                 f'shortfall {taken}. Raise the threshold, or use measure = "es".'
             )
-            yield Notice("thin_tail", message)
+            yield Notice(Code.THIN_TAIL, message)
 
 
 def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
@@ -228,7 +231,7 @@ def _remote_prices(engine: Engine, called: str, assessed: Assessment) -> Iterato
                 f'The price of treaty "{treaty.name}" weighs losses beyond the worst scenario heavily, so '
                 "it may be too low. Give the treaty a limit, or raise simulation.scenarios."
             )
-            yield Notice("capital_uncertain", message)
+            yield Notice(Code.CAPITAL_UNCERTAIN, message)
 
 
 def _rests_on_top(engine: Engine, plan: Plan, t: int) -> bool:

@@ -22,6 +22,7 @@ from ...rows.books import (
     RiskRow,
 )
 from ...rows.plans import is_over
+from ...text.codes import Code
 from ...text.notices import Notice
 from ..assemble.model import BookModel
 from ..findings import Findings
@@ -32,20 +33,20 @@ from .treaties import treaty_rows
 
 
 def _capitals(figures: Figures, method: str) -> Vector:
-    """Of each unit's underwriting, then of each standing risk."""
+    """Of each unit's underwriting, then of each other risk."""
     if method == "es":
-        return np.append(figures.by_shortfall, figures.standing_by_shortfall)
-    return np.append(figures.by_covariance, figures.standing_by_covariance)
+        return np.append(figures.by_shortfall, figures.other_by_shortfall)
+    return np.append(figures.by_covariance, figures.other_by_covariance)
 
 
 def _profits(figures: Figures) -> Vector:
-    return np.append(figures.profit, 0.0 - figures.standing_loss)
+    return np.append(figures.profit, 0.0 - figures.other_loss)
 
 
 def part_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[CapitalPartRow]:
     net = assessed.net
     parts = [(UNDERWRITING, name, None) for name in engine.book.names]
-    parts += [(risk.name, risk.unit, risk.amount if risk.unit else None) for risk in engine.book.standing]
+    parts += [(risk.name, risk.unit, risk.amount if risk.unit else None) for risk in engine.book.other_risks]
     alone, profits = standalone_capitals(engine.planning, assessed.plan, engine.measures[0]), _profits(net)
     by_shortfall, by_covariance = _capitals(net, "es"), _capitals(net, "covariance")
     for at, (part, unit, reserve) in enumerate(parts):
@@ -64,14 +65,14 @@ def part_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[Capit
 def _holders(book: Book) -> dict[str, list[int]]:
     """The parts of each unit, with its reserves, and then each other risk alone."""
     holders: dict[str, list[int]] = {}
-    for at, name in enumerate([*book.names, *(risk.unit or risk.name for risk in book.standing)]):
+    for at, name in enumerate([*book.names, *(risk.unit or risk.name for risk in book.other_risks)]):
         holders.setdefault(name, []).append(at)
     return holders
 
 
 def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
     net, counts = assessed.net, assessed.plan.counts
-    losses = np.append(net.expected_loss, 0 * net.standing_loss)
+    losses = np.append(net.expected_loss, 0 * net.other_loss)
     profits, gross_profits = _profits(net), _profits(assessed.gross)
     for method in ("covariance", "es"):
         capitals, errors, gross = (_capitals(each, method) for each in (net, assessed.se, assessed.gross))
@@ -123,7 +124,7 @@ def _solvency_notices(model: BookModel, portfolio: PortfolioRow) -> Iterator[Not
     ratio, solvency = portfolio.solvency_ratio, model.solvency
     if solvency and ratio and is_over(1 / ratio, 1 / solvency.min_ratio):
         yield Notice(
-            "current_over_limit",
+            Code.CURRENT_OVER_LIMIT,
             f"The solvency ratio of {BOOKS[portfolio.book]} is {ratio:.0%}, below "
             f'{solvency.min_ratio:.0%}. A plan keeps that ratio under plan.capital = "solvency".',
         )
@@ -174,14 +175,14 @@ def _risk(engine: Engine, book: str, assessed: Assessment) -> Iterator[RiskRow]:
 
 def _diversification(engine: Engine, book: str, net: Figures) -> Iterator[DiversificationRow]:
     levels, marginals = levels_for(engine.measures), engine.marginals
-    standing = np.zeros((len(levels), 2))
-    for each in engine.book.standing:
+    other_risks = np.zeros((len(levels), 2))
+    for each in engine.book.other_risks:
         loss = marginals.shock(each.source).take(marginals.strata.block_of_rank)
-        standing += np.array(tail_figures_of_strata(loss, levels))
+        other_risks += np.array(tail_figures_of_strata(loss, levels))
     for at, (measure, values) in enumerate((("var", net.value_at_risk), ("es", net.expected_shortfall))):
         for column, level in enumerate(levels):
             for basis, mean in (("loss", 0.0), ("unexpected", net.book_loss)):
-                standalone = values[:-1, column].sum() + standing[column, at] - mean
+                standalone = values[:-1, column].sum() + other_risks[column, at] - mean
                 combined = values[-1, column] - mean
                 yield DiversificationRow(
                     book=book,

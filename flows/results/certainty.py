@@ -11,7 +11,7 @@ from scipy import special
 from ...models.arrays import Matrix, Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.model import CapitalModel
-from ...models.loss.uncertainty import DRAWS, RANGE, has_doubt, true_mean_loss, without_doubt
+from ...models.loss.uncertainty import DRAWS, RANGE, has_uncertainty, true_mean_loss, without_uncertainty
 from ...models.reinsurance.ledger import Plan
 from ...models.risk import tail_figures
 from ...optimise.problem import Goal
@@ -36,7 +36,7 @@ class Certainty:
         errors, evenly = np.zeros((len(self.units), DRAWS)), (np.arange(DRAWS) + 0.5) / DRAWS
         for index in sorted(range(len(self.units)), key=book.names.__getitem__):
             source, unit = self.model.sources[index], self.units[index]
-            if source.claims_fit and unit.mean_loss > 0 and not has_doubt(unit):
+            if source.claims_fit and unit.mean_loss > 0 and not has_uncertainty(unit):
                 normals = special.ndtri(rng.permutation(evenly))
                 errors[index] = source.claims_fit.loss_se / unit.mean_loss * normals
         if tables := {index: table for index in book.table_units if (table := self.units[index].table)}:
@@ -80,9 +80,9 @@ class Certainty:
     def capital_from_doubt(self, assessed: Assessment) -> float | None:
         """The mean loss stays as it is, so this is a part of the unexpected loss."""
         engine, measure = self.engine, self.engine.measures[0]
-        if not any(map(has_doubt, self.units)):
+        if not any(map(has_uncertainty, self.units)):
             return None
-        book = replace(engine.book, units=tuple(map(without_doubt, self.units)))
+        book = replace(engine.book, units=tuple(map(without_uncertainty, self.units)))
         try:
             certain = Engine(book, engine.measures, engine.programme.treaties, engine.seed, engine.size)
             unexpected = certain.planning.unexpected(assessed.plan, measure)

@@ -33,13 +33,14 @@ from ...rows.fits import (
     SeverityPlotRow,
     TailRow,
 )
+from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ...text.words import counted, shortened
 from ..findings import Findings
 
 # An outlier is worth a warning if it is this share of the unit's loss, or this unlikely under the fit.
 _DOMINANT, _UNLIKELY = 0.2, 0.001
-_Doubts = Iterator[tuple[str, str]]
+_Warnings = Iterator[tuple[Code, str]]
 
 
 def unit_notices(
@@ -48,7 +49,7 @@ def unit_notices(
     if options.is_stated:
         return []
     if unit.claim_count == 0:
-        doubts = [("few_claims", _without_claims(unit, fit, options))]
+        doubts = [(Code.FEW_CLAIMS, _without_claims(unit, fit, options))]
     else:
         doubts = [*_frequency(fit, options)]
         if options.severity is not None:
@@ -66,7 +67,7 @@ def _without_claims(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> 
     start = f"It has no claims that cost anything in {unit.exposure:,.0f} contract-years."
     if options.severity is None:
         return f"{start} It is given half a claim over that time. State its `frequency` if you know better."
-    if fit.frequency.law.mean == 0:
+    if fit.frequency.distribution.mean == 0:
         return (
             f"{start} Nor has any other unit, so it is taken to lose nothing. State its loss in the settings."
         )
@@ -78,24 +79,24 @@ def _without_claims(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> 
     )
 
 
-def _frequency(fit: UnitFit, options: FitOptions) -> _Doubts:
-    family = fit.frequency.law.family
+def _frequency(fit: UnitFit, options: FitOptions) -> _Warnings:
+    family = fit.frequency.distribution.family
     if options.frequency not in (None, "auto", family):
         yield (
-            "setting_unused",
+            Code.SETTING_UNUSED,
             f"Its counts do not support the {options.frequency} family, so they are {family}.",
         )
 
 
-def _shape(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+def _shape(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Warnings:
     doubts = fit.severity.selection.doubts
     yield from doubts
     if unit.claim_count < options.credibility_claims and not doubts:
         claims = counted(round(unit.claim_count), "claim")
-        yield "few_claims", f"With only {claims}, the tail of its severity is more assumed than seen."
+        yield Code.FEW_CLAIMS, f"With only {claims}, the tail of its severity is more assumed than seen."
 
 
-def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
+def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Warnings:
     over = unit.claims.where(unit.claims.amount > options.claim_limit * (1 + 1e-9))
     if len(over.amount):
         beyond = float(over.weight @ (over.amount - options.claim_limit))
@@ -104,13 +105,13 @@ def _limit(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Doubts:
             f"{figure(options.claim_limit, 3)}. The {figure(beyond, 3)} "
             "beyond the limit is left out of its observed loss."
         )
-        yield "claims_above_limit", message
+        yield Code.CLAIMS_ABOVE_LIMIT, message
     if (index := fit.severity.calibrated.tail_index) <= 2:
         message = (
             f"Its severity has a tail index of {index:.3g} and no limit, so it has no variance, and claims "
             "far beyond any seen drive its capital. Set `claim_limit` to the most that one claim can cost."
         )
-        yield "claim_limit_assumed", message
+        yield Code.CLAIM_LIMIT_ASSUMED, message
 
 
 def _limits_by_size(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> Iterator[Stop]:
@@ -127,10 +128,10 @@ def _limits_by_size(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> 
             f"expects {due[worst]:,.0f}: its policies with higher limits have larger claims. Set "
             'fit.method = "predictive", which allows for that, or the unit\'s severity = "empirical".'
         )
-        yield Stop("limits_go_with_size", message, unit.name, setting="fit.method")
+        yield Stop(Code.LIMITS_GO_WITH_SIZE, message, unit.name, setting="fit.method")
 
 
-def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[OutlierRow]) -> _Doubts:
+def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[OutlierRow]) -> _Warnings:
     """Some claims of any heavy tail lie outside the fences, so only one that matters is worth a warning."""
     if not outliers or (largest := outliers[0]).amount < largest.upper_fence:
         return
@@ -146,7 +147,7 @@ def _outlier(unit: UnitExperience, options: FitOptions, outliers: Sequence[Outli
             f"One claim{policy} in {largest.year} cost {figure(largest.amount, 3)}, "
             f"{share:.0%} of its whole loss. It is kept: check that it is right. See the view `outliers`."
         )
-        yield "outlier", message
+        yield Code.OUTLIER, message
 
 
 _BODY_POINTS, _TAIL_POINTS, _HILL_POINTS, _MOST_OUTLIERS = 100, 100, 30, 100
@@ -189,8 +190,8 @@ def _candidate(unit: str, candidate: Candidate[Any]):  # noqa: ANN202  pyright i
     return partial(
         FitRow,
         unit=unit,
-        family=candidate.law.family,
-        parameters=candidate.law.parameters(),
+        family=candidate.distribution.family,
+        parameters=candidate.distribution.parameters(),
         standard_errors=candidate.standard_errors,
         method=candidate.method,
         observations=candidate.size,
@@ -201,15 +202,15 @@ def _candidate(unit: str, candidate: Candidate[Any]):  # noqa: ANN202  pyright i
 
 
 def _severity(unit: str, candidate: Candidate[Distribution], fit: SeverityFit, options: FitOptions) -> FitRow:
-    law, is_chosen = candidate.law, candidate is fit.selection.chosen
-    is_family = law.family not in ("empirical", "constant", "tabulated")
+    distribution, is_chosen = candidate.distribution, candidate is fit.selection.chosen
+    is_family = distribution.family not in ("empirical", "constant", "tabulated")
     is_tested = options.diagnostics and fit.sample.size > 0 and is_family
-    goodness = goodness_of_fit(law, fit.sample) if is_tested else None
+    goodness = goodness_of_fit(distribution, fit.sample) if is_tested else None
     return _candidate(unit, candidate)(
         part="severity",
         chosen=is_chosen,
         basis="ground_up" if fit.is_ground_up else "net",
-        tail_index=law.tail_index,
+        tail_index=distribution.tail_index,
         calibration_factor=fit.factor if is_chosen else None,
         credibility=fit.credibility if is_chosen else None,
         fitted_mean=fit.fitted.mean if is_chosen else None,
@@ -247,9 +248,11 @@ def _plots(unit: str, net: Sample, fit: SeverityFit, options: FitOptions) -> Ite
     from_top = np.arange(1, count + 1) if count <= len(from_top) else np.unique(from_top.round())
     above = (from_top[::-1] - 0.5) / count
     amounts = seen.isf(above)
-    laws = (seen, fit.fitted, fit.calibrated)
-    survival = np.array([law.sf(amounts) for law in laws])
-    excess = np.array([law.excess(amounts) for law in laws]) / np.where(survival > 0, survival, np.nan)
+    distributions = (seen, fit.fitted, fit.calibrated)
+    survival = np.array([distribution.sf(amounts) for distribution in distributions])
+    excess = np.array([distribution.excess(amounts) for distribution in distributions]) / np.where(
+        survival > 0, survival, np.nan
+    )
     fitted, calibrated = fit.fitted.isf(above), fit.calibrated.isf(above)
     for at, amount in enumerate(amounts):
         yield SeverityPlotRow(
@@ -319,7 +322,9 @@ def _tails(unit: str, net: Sample) -> list[TailRow]:
 
 def _extreme_quantiles(unit: str, net: Sample, fit: SeverityFit) -> Iterator[ExtremeQuantileRow]:
     tail = estimate_tail(net, _usual_tail(net))
-    empirical, fitted, calibrated = (law.quantile(_LEVELS) for law in (net.law, fit.fitted, fit.calibrated))
+    empirical, fitted, calibrated = (
+        distribution.quantile(_LEVELS) for distribution in (net.distribution, fit.fitted, fit.calibrated)
+    )
     for at, level in enumerate(_LEVELS):
         yield ExtremeQuantileRow(
             unit=unit,
@@ -341,18 +346,22 @@ def predicted_severity(
     unit: UnitExperience, options: FitOptions, ranking: Selection | None, prediction: Prediction
 ) -> SeverityFit:
     """The chosen severity is the named family, or else the mixture, with every family beside it."""
-    law, net = prediction.severity.law, unit.claims.net_sample()
+    distribution, net = prediction.severity.distribution, unit.claims.net_sample()
     ranked = [ranking.chosen, *ranking.rivals] if ranking else []
     is_named = options.severity in (*FAMILIES, "runner_up") and ranked and ranked[0].method == "likelihood"
     if is_named:
         selection = Selection(replace(ranked[0], method="predictive"), tuple(ranked[1:]))
     else:
-        shown = law if prediction.severity.tail_shape or not net.size else observed(net).chosen.law
+        shown = (
+            distribution
+            if prediction.severity.tail_shape or not net.size
+            else observed(net).chosen.distribution
+        )
         rivals = tuple(fit for fit in ranked if fit.bic is not None)
         selection = Selection(Candidate(shown, "predictive", unit.claim_count), rivals)
     is_ground_up = options.deductibles == "truncated" and any(fit.bic is not None for fit in ranked)
     sample = unit.claims.ground_up_sample() if is_ground_up else net
-    return SeverityFit(selection, sample, is_ground_up, law, law, 1.0, 1.0)
+    return SeverityFit(selection, sample, is_ground_up, distribution, distribution, 1.0, 1.0)
 
 
 def with_prediction(
@@ -365,9 +374,13 @@ def with_prediction(
 def _described(row: Row, prediction: Prediction) -> Row:
     summary = prediction.severity
     if isinstance(row, SeverityPlotRow) and summary.band is not None:
-        low, high = (float(law.sf(row.amount)) for law in summary.band)
+        low, high = (float(distribution.sf(row.amount)) for distribution in summary.band)
         return replace(row, survival_low=low, survival_high=high)
-    if isinstance(row, FitRow) and row.family == summary.law.family and summary.tail_shape is not None:
+    if (
+        isinstance(row, FitRow)
+        and row.family == summary.distribution.family
+        and summary.tail_shape is not None
+    ):
         shape, error = summary.tail_shape
         return replace(
             row,
@@ -382,20 +395,24 @@ def _described(row: Row, prediction: Prediction) -> Row:
 
 
 def _ceiling(unit: UnitExperience, options: FitOptions, prediction: Prediction) -> Iterator[Notice]:
-    law = prediction.severity.law
+    distribution = prediction.severity.distribution
     if (
         has_limit(unit, options)
-        or law.high < CEILING * unit.claims.amount.max(initial=0.0)
+        or distribution.high < CEILING * unit.claims.amount.max(initial=0.0)
         or not unit.claim_count
     ):
         return
-    if options.severity is not None and law.high * law.sf(0.999 * law.high) > _CEILING_MATTERS * law.mean:
+    if (
+        options.severity is not None
+        and distribution.high * distribution.sf(0.999 * distribution.high)
+        > _CEILING_MATTERS * distribution.mean
+    ):
         message = (
             f"{unit.name}: Its tail may be heavy and no limit is known, so claims are stopped at "
-            f"{figure(law.high, 3)}, {CEILING} times its largest. Its capital depends on that. "
+            f"{figure(distribution.high, 3)}, {CEILING} times its largest. Its capital depends on that. "
             "Set `claim_limit` to the most that one claim can cost."
         )
-        yield Notice("claim_limit_assumed", message, unit.name)
+        yield Notice(Code.CLAIM_LIMIT_ASSUMED, message, unit.name)
 
 
 def experience_notices(unit: UnitExperience) -> Iterator[Notice]:
@@ -411,10 +428,10 @@ def experience_notices(unit: UnitExperience) -> Iterator[Notice]:
         message = (
             f"{start} They count for the frequency and the mean, and the others give the shape of a claim."
         )
-        yield Notice("pooled_claims", message, unit.name)
+        yield Notice(Code.POOLED_CLAIMS, message, unit.name)
     else:
         message = (
             f"{start} So a claim is taken as lognormal, with the variance that the totals imply, and its "
             "tail is a guess. State its `severity` if you know better."
         )
-        yield Notice("pooled_claims", message, unit.name)
+        yield Notice(Code.POOLED_CLAIMS, message, unit.name)

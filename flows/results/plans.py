@@ -14,6 +14,7 @@ from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import CAPITAL, Problem
 from ...rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
+from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ...text.words import counted, listed
 from ..assemble.model import BookModel
@@ -36,10 +37,10 @@ def plan_notices(
 def _solution_notices(solution: Solution) -> Iterator[Notice]:
     if solution.remark:
         message = f'{solution.remark}. Set plan.objective = "return" or "value".'
-        yield Stop("objective_changed", message, setting="plan.objective")
+        yield Stop(Code.OBJECTIVE_CHANGED, message, setting="plan.objective")
     if solution.status is Status.TIME_LIMIT:
         gap = "an unknown gap" if solution.gap is None else f"a gap of {solution.gap:.2%}"
-        yield Notice("heuristic_plan", f"The search stopped early, with {gap}. Raise plan.time_limit.")
+        yield Notice(Code.HEURISTIC_PLAN, f"The search stopped early, with {gap}. Raise plan.time_limit.")
 
 
 def _search_notices(model: BookModel, solution: Solution) -> list[Notice]:
@@ -48,31 +49,33 @@ def _search_notices(model: BookModel, solution: Solution) -> list[Notice]:
     found = "This is the best plan that a search found."
     unbounded = "No bound covers a treaty that ties units"
     if solution.status is Status.HEURISTIC and tied:
-        return [Notice("heuristic_plan", f"{found} {unbounded}, but no plan without {tied} can be better.")]
+        return [
+            Notice(Code.HEURISTIC_PLAN, f"{found} {unbounded}, but no plan without {tied} can be better.")
+        ]
     if solution.status is Status.HEURISTIC:
         message = (
             f"{found} Under value at risk or shortfall, with a treaty that ties units together, or among "
             "very many options, nothing proves that no plan is better."
         )
-        return [Notice("heuristic_plan", message)]
+        return [Notice(Code.HEURISTIC_PLAN, message)]
     if solution.status is Status.OPTIMAL and tied:
         message = (
             f"All counts and options without {tied} are proven no better, to within the gap. {unbounded}: "
             "plans with one were only searched, and none was better."
         )
-        return [Notice("heuristic_plan", message)]
+        return [Notice(Code.HEURISTIC_PLAN, message)]
     return []
 
 
 def frontier_notice(points: int) -> Notice:
     message = f"The frontier ran out of time after {counted(points, 'point')}. Raise plan.time_limit."
-    return Notice("heuristic_plan", message)
+    return Notice(Code.HEURISTIC_PLAN, message)
 
 
 def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:
     return [
         Notice(
-            "no_variance",
+            Code.NO_VARIANCE,
             f'Some options of treaty "{treaty.name}" would leave a loss without a variance, and so without a '
             "standard deviation. The plan does not consider them.",
         )
@@ -99,7 +102,7 @@ def _limit_notices(
             needs = figure(limit.capital + planned)
             yield unsettled(model.engine, f"On fresh scenarios the plan needs {needs}, {over}")
         if now:
-            yield Notice("current_over_limit", f"Today's book needs {figure(limit.capital + now)}, {over}")
+            yield Notice(Code.CURRENT_OVER_LIMIT, f"Today's book needs {figure(limit.capital + now)}, {over}")
 
 
 def solve_row(
@@ -168,7 +171,7 @@ def large_book_findings(engine: Engine) -> Findings:
         for index, name in enumerate(engine.book.names)
     ]
     message = "Grown without limit, the best mix of units would need no capital, so large_book has no return."
-    return Findings(rows, [Notice("no_capital", message)] if mix and not ratio else [])
+    return Findings(rows, [Notice(Code.NO_CAPITAL, message)] if mix and not ratio else [])
 
 
 def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> str:

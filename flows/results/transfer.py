@@ -17,6 +17,7 @@ from ...models.transfer.parties import EXPECTED_LOSS, Company, Party, Regime, Re
 from ...models.transfer.positions import Position, Split, frontier, positions
 from ...optimise.transfer import keeps_within_limits, limited_layers
 from ...rows.treaties import LayerRow, TransferFrontierRow, TransferRow
+from ...text.codes import Code
 from ...text.notices import ModelError, Notice, figure
 from ..assemble.naming import about
 from ..findings import Findings
@@ -140,7 +141,7 @@ def _missing_figures(parties: Sequence[Party], stages: dict[str, list[Position]]
                     f'The tail of the loss is too heavy for these figures of "{party.name}" {stage} the '
                     f"transfer to exist, so they are left out: {', '.join(missing)}"
                 )
-                yield Notice("no_variance", message)
+                yield Notice(Code.NO_VARIANCE, message)
 
 
 def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> list[Notice]:
@@ -153,21 +154,21 @@ def _thin_tails(loss: LayeredLoss, parties: Sequence[Party], layers: Layers) -> 
                 f'The capital of "{party.name}" at {party.regime.level:g} rests on {count} of the '
                 "sample's values. Use a larger sample, or state a distribution"
             )
-            notices.append(Notice("thin_tail", message))
+            notices.append(Notice(Code.THIN_TAIL, message))
     top, start = parties[layers[-1].party], layers[-1].attachment
     if isinstance(top, Reinsurer) and top.principle.name in ("proportional_hazard", "wang"):
         message = (
             f'"{top.name}" takes the unlimited top layer at a price that weighs remote losses heavily, but '
             f"the sample ends at {figure(loss.high, 8)}. Its premium may be too low"
         )
-        notices.append(Notice("thin_tail", message))
+        notices.append(Notice(Code.THIN_TAIL, message))
     elif start and not notices and (count := loss.scenarios_from(start)) < _FEW_SCENARIOS:
         message = (
             f'"{top.name}" has the top layer from {figure(start, 8)}, which only {count} of the '
             "sample's values reach. Greater losses are taken to be impossible, so the figures after the "
             "transfer may be far too low. State a distribution, or end the layers lower with a `capacity`"
         )
-        notices.append(Notice("thin_tail", message))
+        notices.append(Notice(Code.THIN_TAIL, message))
     return notices
 
 
@@ -180,7 +181,7 @@ def _short_table(periods: int, loss: LayeredLoss, parties: Sequence[Party], laye
         f"The transfer depends on the worst {100 * min(tails):.3g}% of years, which is only "
         f"{periods * min(tails):.3g} of the scenario table's {periods:,} periods. Use a longer table"
     )
-    return [Notice("thin_tail", message)] if periods * min(tails) < _FEW_SCENARIOS - 1e-9 else []
+    return [Notice(Code.THIN_TAIL, message)] if periods * min(tails) < _FEW_SCENARIOS - 1e-9 else []
 
 
 def _behind_capital(loss: SampleLoss, regime: Regime) -> int:

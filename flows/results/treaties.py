@@ -1,4 +1,4 @@
-"""What each treaty costs and pays, what it would have paid in past years, and quota share against excess of loss."""
+"""What each treaty costs and pays, what it would have paid before, and quota share against excess of loss."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -18,6 +18,7 @@ from ...models.transfer.treaty_benefit import (
     compare_diversification,
 )
 from ...rows.treaties import TreatyComparisonRow, TreatyRow, TreatyYearRow
+from ...text.codes import Code
 from ...text.notices import Notice
 from ..assemble.book import UnitSource
 from ..assemble.model import BookModel
@@ -194,7 +195,7 @@ def compare_treaties(
         for portfolio in [excess.excess if excess else unlimited.quota_share]
     ]
     notices = [
-        Notice("side_analysis_failed", "It has no mean loss above 0, so treaty_comparison omits it.", name)
+        Notice(Code.SIDE_ANALYSIS_FAILED, "It has no mean loss above 0, so treaty_comparison omits it.", name)
         for name, row, taken in zip(names, losses, has_mean, strict=True)
         if not taken and row.any()
     ]

@@ -11,7 +11,7 @@ from ...models.loss.book import Unit
 from ...models.loss.mixture import MixedLoss
 from ...models.loss.other_risks import RESERVES
 from ...models.loss.sources import Shock
-from ...models.loss.uncertainty import RANGE, has_doubt
+from ...models.loss.uncertainty import RANGE, has_uncertainty
 from ...rows import Row
 from ...rows.books import PROBABILITIES, UnitRow
 from ...rows.fits import ReserveRow
@@ -27,10 +27,10 @@ def reserve_forecast_rows(model: BookModel) -> Iterator[Row]:
     for source in model.sources:
         if stated := source.own.reserve:
             yield ReserveRow(unit=source.name, method="stated", reserve=stated.mean, one_year_se=stated.sd)
-    standing = model.engine.book.standing
+    other_risks = model.engine.book.other_risks
     quantiles = {
-        risk.unit: risk.source.law.quantile(PROBABILITIES)
-        for risk in standing
+        risk.unit: risk.source.distribution.quantile(PROBABILITIES)
+        for risk in other_risks
         if risk.name == RESERVES and isinstance(risk.source, Shock)
     }
     for unit, own in quantiles.items():
@@ -38,14 +38,14 @@ def reserve_forecast_rows(model: BookModel) -> Iterator[Row]:
     if len(quantiles) == 1:
         yield from forecast_rows(None, _FIGURE, *quantiles.values())
     elif quantiles:
-        changes = zip(standing, next(model.engine.fresh()).scenarios.standing(), strict=True)
+        changes = zip(other_risks, next(model.engine.fresh()).scenarios.other_risks(), strict=True)
         total = sum((change for risk, change in changes if risk.name == RESERVES), np.zeros(1))
         yield from quantile_rows(None, _FIGURE, total)
 
 
 def unit_findings(model: BookModel, today: Assessment) -> Findings:
     certainty, indices = Certainty(model), range(len(model.sources))
-    units = [_with_doubt(_unit_row(model, today, index), certainty, today, index) for index in indices]
+    units = [_with_uncertainty(_unit_row(model, today, index), certainty, today, index) for index in indices]
     priced = np.flatnonzero(model.is_priced).tolist()
     margins = [
         row for i in priced for row in quantile_rows(units[i].unit, "margin", certainty.true_margin(i))
@@ -54,7 +54,7 @@ def unit_findings(model: BookModel, today: Assessment) -> Findings:
     return without_unknown_premiums(Findings(rows), model)
 
 
-def _with_doubt(row: UnitRow, certainty: Certainty, today: Assessment, index: int) -> UnitRow:
+def _with_uncertainty(row: UnitRow, certainty: Certainty, today: Assessment, index: int) -> UnitRow:
     source, margin = certainty.model.sources[index], certainty.true_margin(index)
     if not np.ptp(margin):
         return row
@@ -62,7 +62,7 @@ def _with_doubt(row: UnitRow, certainty: Certainty, today: Assessment, index: in
     low, high = (fitted and fitted.own_range) or np.maximum(np.quantile(certainty.true_loss(index), RANGE), 0)
     return replace(
         row,
-        margin_se=margin.std() if has_doubt(certainty.units[index]) else row.margin_se,
+        margin_se=margin.std() if has_uncertainty(certainty.units[index]) else row.margin_se,
         own_loss_low=low,
         own_loss_high=high,
         profit_probability=np.mean(profit > 0) if row.premium else None,

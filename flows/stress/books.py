@@ -22,7 +22,7 @@ def scaled(book: Book, factors: Mapping[str, float]) -> Book:
 
 
 def with_dearer_reserves(book: Book, factor: float) -> Book:
-    return replace(book, standing=tuple(r.costing_more(factor) if r.unit else r for r in book.standing))
+    return replace(book, other_risks=tuple(r.costing_more(factor) if r.unit else r for r in book.other_risks))
 
 
 def in_state(book: Book, state: int) -> Book:
@@ -59,24 +59,26 @@ def _untied(book: Book, by_event: Collection[int]) -> Book:
     return replace(book, units=tuple(untied(*pair) for pair in enumerate(book.units)))
 
 
-def _heavier(law: Distribution) -> Distribution:
-    steeper = _steeper(law)
-    return law if steeper == Terms() else _under_its_limits(law, steeper)
+def _heavier(distribution: Distribution) -> Distribution:
+    steeper = _steeper(distribution)
+    return distribution if steeper == Terms() else _under_its_limits(distribution, steeper)
 
 
-def _steeper(law: Distribution) -> Terms:
+def _steeper(distribution: Distribution) -> Terms:
     slopes = {0.0: 1.0}
-    for step, amount in enumerate(law.isf(_TAIL_CHANCES).tolist(), 1):
-        if 0 < amount < law.high:
+    for step, amount in enumerate(distribution.isf(_TAIL_CHANCES).tolist(), 1):
+        if 0 < amount < distribution.high:
             slopes[amount] = TAIL_GROWTH**step
     return Terms(tuple(slopes), tuple(slopes.values()))
 
 
-def _under_its_limits(law: Distribution, terms: Terms) -> Distribution:
-    if isinstance(law, Mixture):
-        return Mixture(tuple(_under_its_limits(part, terms) for part in law.parts), law.weights)
-    if not isinstance(law, Mapped):
-        is_limited = isinstance(law, Tabulated)
-        return Mapped(law, terms.then(Terms.layer(0.0, law.high)) if is_limited else terms)
-    limit = float(law.terms(np.inf))
-    return Mapped(law.base, law.terms.then(terms).then(Terms.layer(0.0, limit)))
+def _under_its_limits(distribution: Distribution, terms: Terms) -> Distribution:
+    if isinstance(distribution, Mixture):
+        return Mixture(
+            tuple(_under_its_limits(part, terms) for part in distribution.parts), distribution.weights
+        )
+    if not isinstance(distribution, Mapped):
+        is_limited = isinstance(distribution, Tabulated)
+        return Mapped(distribution, terms.then(Terms.layer(0.0, distribution.high)) if is_limited else terms)
+    limit = float(distribution.terms(np.inf))
+    return Mapped(distribution.base, distribution.terms.then(terms).then(Terms.layer(0.0, limit)))

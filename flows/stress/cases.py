@@ -13,7 +13,7 @@ from ...inputs.explain import format_key
 from ...inputs.settings import Settings
 from ...inputs.settings.stress import NamedStress, StressSettings
 from ...models.loss.book import Book
-from ...models.loss.uncertainty import has_doubt
+from ...models.loss.uncertainty import has_uncertainty
 from ...models.simulation.marginals import scenarios_needed
 from ...rows.fits import FitRow
 from ...text.errors import InputError
@@ -159,7 +159,7 @@ def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[C
     yield stress(
         f"claims +{more}", f"Every loss is {more} larger.", change=partial(books.scaled, factors=factors)
     )
-    if any(risk.unit for risk in parent.model.engine.book.standing):
+    if any(risk.unit for risk in parent.model.engine.book.other_risks):
         yield stress(
             f"reserves +{more}",
             f"Past years' unpaid claims cost {more} more than is reserved for them.",
@@ -221,7 +221,7 @@ def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Cas
         "plan": settings.plan
         and settings.plan.model_copy(update={"gap": max(settings.plan.gap, _SAMPLE_GAP)}),
     }
-    drawn = [has_doubt(unit) for unit in engine.book.units]
+    drawn = [has_uncertainty(unit) for unit in engine.book.units]
     is_refitted = any(
         s.kind == "fitted" and not own for s, own in zip(parent.model.sources, drawn, strict=True)
     )

@@ -120,7 +120,7 @@ def try_case(subject: Subject, case: Case) -> Trial:
         )
     except (ModelError, InputError) as error:
         return Trial("no_model", str(error))
-    if (doubted := model.engine.marginals.in_doubt()) and not trial.message:
+    if (doubted := model.engine.marginals.misses_moments()) and not trial.message:
         return replace(trial, message=f"The annual loss of {listed(doubted)} may be inexact.")
     return trial
 
@@ -189,7 +189,7 @@ def _read(model: BookModel, case: Case, plans: Sequence[Plan], batch: int = 0) -
         profit, *capitals = own.mean(axis=0).tolist()
         se = float(own[:, 1].std(ddof=1)) / math.sqrt(len(own)) if len(own) > 1 else None
         unpriced = sum(units[i].income(plan.counts[i]) for i in np.flatnonzero(~model.is_priced).tolist())
-        result = profit - unpriced - sum(risk.amount for risk in engine.book.standing)
+        result = profit - unpriced - sum(risk.amount for risk in engine.book.other_risks)
         measurements.append(Measurement(plan, profit, tuple(capitals), se, result))
     return measurements
 

@@ -15,6 +15,7 @@ from ...rows.stress import (
     StressTreatyRow,
     StressUnitRow,
 )
+from ...text.codes import Code
 from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
 from ...text.words import counted
@@ -68,7 +69,11 @@ def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
         *_plans(parent, tried),
         *treaty_choice_rows(parent, tried),
     ]
-    notices = [*_case_notices(tried), *_idle_notices(tried), *_sample_notices(parent, samples, interval)]
+    notices = [
+        *_case_notices(tried),
+        *_unused_stress_notices(tried),
+        *_sample_notices(parent, samples, interval),
+    ]
     return Findings(rows, notices)
 
 
@@ -224,16 +229,18 @@ def _case_notices(tried: Tried) -> Iterator[Notice]:
         left_out = " The surviving moves leave it out." if case.kind == "rival" else ""
         if trial.today is None:
             message = f'"{case.name}" gives no model: {(trial.message or "").rstrip(".")}.{left_out}'
-            yield Notice("case_without_result", message)
+            yield Notice(Code.CASE_WITHOUT_RESULT, message)
         elif trial.chosen and not trial.best:
-            yield Notice("case_without_result", f'"{case.name}" has no best plan. {trial.message}{left_out}')
+            yield Notice(
+                Code.CASE_WITHOUT_RESULT, f'"{case.name}" has no best plan. {trial.message}{left_out}'
+            )
         elif trial.status == "time_limit":
             yield Notice(
-                "heuristic_plan", f'The search under "{case.name}" stopped early. Raise plan.time_limit.'
+                Code.HEURISTIC_PLAN, f'The search under "{case.name}" stopped early. Raise plan.time_limit.'
             )
 
 
-def _idle_notices(tried: Tried) -> Iterator[Notice]:
+def _unused_stress_notices(tried: Tried) -> Iterator[Notice]:
     """A stress of a setting that the model does not read would pass for one that the plan withstands."""
     [(own, base)] = ((case, trial) for case, trial in tried if case.kind == "base")
     for case, trial in tried:
@@ -250,7 +257,7 @@ def _idle_notices(tried: Tried) -> Iterator[Notice]:
                 f'The stress "{case.name}" changes no figure. '
                 f"Check that the run's model uses what it sets: {case.description}."
             )
-            yield Notice("setting_unused", message)
+            yield Notice(Code.SETTING_UNUSED, message)
 
 
 def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -> Iterator[Notice]:
@@ -260,7 +267,7 @@ def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -
             f"{len(failed)} {of_all} gave no model. The intervals leave them out, and so understate the "
             f"risk. The first: {failed[0].message}"
         )
-        yield Notice("case_without_result", message)
+        yield Notice(Code.CASE_WITHOUT_RESULT, message)
     if unplanned := [trial for trial in samples if trial.chosen and not trial.best]:
         statuses = " or ".join(
             sorted({trial.status.replace("time_limit", "out of time") for trial in unplanned})
@@ -269,4 +276,4 @@ def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -
             f"{len(unplanned)} {of_all} had no best plan ({statuses}). They count for the chosen plan's "
             "figures, but not for how often a unit grows or shrinks."
         )
-        yield Notice("case_without_result", message)
+        yield Notice(Code.CASE_WITHOUT_RESULT, message)

@@ -210,8 +210,8 @@ def _book_of(engine: Engine, written: dict[str, Written]) -> Book:
         unit if index in needed else written.get(name_key(unit.name), _ABSENT).applied_to(unit)
         for index, unit in enumerate(book.units)
     )
-    standing = (risk for risk in book.standing if risk.unit is None or name_key(risk.unit) in written)
-    return replace(book, units=tuple(units), standing=tuple(standing))
+    other_risks = (risk for risk in book.other_risks if risk.unit is None or name_key(risk.unit) in written)
+    return replace(book, units=tuple(units), other_risks=tuple(other_risks))
 
 
 def _stored_end(workspace: Path, run_id: int) -> End:

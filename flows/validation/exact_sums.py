@@ -1,4 +1,4 @@
-"""Runs the engine, with its default options, on books whose sum has an exact law."""
+"""Runs the engine, with its default options, on books whose sum has an exact distribution."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ MONTE_CARLO_RUNS = 5
 
 @dataclass(frozen=True)
 class Benchmark:
-    """A book of like units, as the settings state it, and the exact law of its loss."""
+    """A book of like units, as the settings state it, and the exact distribution of its loss."""
 
     name: str
     exact: ExactSum
@@ -89,17 +89,17 @@ def validate(sizes: Sequence[int] = SIZES, seed: int = 1) -> list[Check]:
 def _checks(benchmark: Benchmark, seed: int) -> list[Check]:
     model = build_model(benchmark.settings(seed), Fitted(), {})
     assert model is not None
-    engine, law = model.engine, benchmark.exact
+    engine, distribution = model.engine, benchmark.exact
     figures, column = engine.assess(engine.today).net, levels_for(engine.measures).index(LEVEL)
     found = float(figures.value_at_risk[-1, column]), float(figures.expected_shortfall[-1, column])
-    exact = law.value_at_risk(LEVEL), law.expected_shortfall(LEVEL)
+    exact = distribution.value_at_risk(LEVEL), distribution.expected_shortfall(LEVEL)
     # Monte Carlo gets as many draws as all the engine's scrambles together.
-    draws, rng = engine.size * engine.scrambles, np.random.default_rng([seed, law.n])
+    draws, rng = engine.size * engine.scrambles, np.random.default_rng([seed, distribution.n])
     plain = np.array(
-        [tail_figures(law.sample(draws, rng), [LEVEL], None)[0] for _ in range(MONTE_CARLO_RUNS)]
+        [tail_figures(distribution.sample(draws, rng), [LEVEL], None)[0] for _ in range(MONTE_CARLO_RUNS)]
     )
     errors = np.sqrt(np.mean(np.square(plain / exact - 1), axis=0)).tolist()
     return [
-        Check(benchmark.name, law.n, measure, engine.method, draws, *row)
+        Check(benchmark.name, distribution.n, measure, engine.method, draws, *row)
         for measure, row in zip(("var", "es"), zip(exact, found, errors, strict=True), strict=True)
     ]

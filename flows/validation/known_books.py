@@ -1,4 +1,4 @@
-"""Random books with known laws, and a history drawn from each."""
+"""Random books with known distributions, and a history drawn from each."""
 
 import bisect
 import math

@@ -65,7 +65,7 @@ class Source(ABC):
     # Once loaded: by column, a merged cell whose value several rows share.
     shared: Mapping[int, str] = MappingProxyType({})
     # Sentences on what was assumed in opening it.
-    doubts: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
 
     @abstractmethod
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:

@@ -111,7 +111,7 @@ class DuckTable(Parquet):
                 f'the view reads the database "{self._alias}", which is taken to be this file under an '
                 f"earlier name. If it is another, set {request.entry}.path to that one."
             )
-            self.doubts = [message]
+            self.assumptions = [message]
 
     def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
         columns = ", ".join(identifier(self.headers[index]) for index in sorted(set(used)))

@@ -1,4 +1,4 @@
-"""[risk], [simulation], [solvency] and [plan]: what capital means, what to maximise, and within which limits."""
+"""[risk], [simulation], [solvency] and [plan]: what capital means, what to maximise, and the limits."""
 
 from typing import Annotated, Any, Literal
 

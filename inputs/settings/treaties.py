@@ -18,7 +18,7 @@ _NOT_MODELLED = (
     "hours",
     "event_limit",
     "franchise",
-    "swing",
+    "frequency_variance",
     "no_claims",
     "minimum_premium",
     "deposit",

@@ -13,10 +13,11 @@ from datetime import date
 from itertools import accumulate, pairwise
 from typing import Any
 
+from ...text.codes import Code
 from ...text.errors import InputError
 from ...text.names import header_key, nearest
 from ...text.words import shortened
-from ..book import Book, column_types, in_files
+from ..book import BookFiles, column_types, in_files
 from ..cells import FIRST_YEAR, is_total
 from ..database import literal, one_column, one_row
 from ..entries import Entry
@@ -55,7 +56,7 @@ class _Block:
 _Blocks = dict[tuple[str, str], _Block]  # by unit and figure
 
 
-def tidy_total_units(book: Book) -> None:
+def tidy_total_units(book: BookFiles) -> None:
     """Joins the spellings of a unit, and leaves out a unit that is the sum of the others."""
     _join_spellings(book)
     con, sums = book.con, _sums_of_others(book)
@@ -72,10 +73,10 @@ def tidy_total_units(book: Book) -> None:
         if is_total_sheet and sums.isdisjoint(units) and len(book.names.all) > 2:
             remedy = f"Leave it out of {file.entry}.sheet, or give it an entry with a `unit` if it is one."
             if not file.found.is_stated("unit"):
-                file.stop("totals_row", f"it is no sum of the others, as its name says. {remedy}", "unit")
+                file.stop(Code.TOTALS_ROW, f"it is no sum of the others, as its name says. {remedy}", "unit")
 
 
-def _join_spellings(book: Book) -> None:
+def _join_spellings(book: BookFiles) -> None:
     """A rare name that is nearly a common one, and only fills gaps in that one's origins, is a slip."""
     con = book.con
     counts = dict(con.execute("SELECT unit, count(*) FROM total_rows GROUP BY unit ORDER BY unit").fetchall())
@@ -99,7 +100,7 @@ def _join_spellings(book: Book) -> None:
             book.files[number].note(f'"{shortened(rare)}" is taken for "{shortened(usual)}".')
 
 
-def _sums_of_others(book: Book) -> set[str]:
+def _sums_of_others(book: BookFiles) -> set[str]:
     """In each of its cells, but for rounding. Units in fixed proportions may add up by chance."""
     found = book.con.execute(
         """SELECT unit, max(least / nullif(own, 0)) - min(least / nullif(own, 0)) > 1e-3, min(file) FROM (
@@ -120,7 +121,7 @@ def _sums_of_others(book: Book) -> set[str]:
     }
 
 
-def combine_totals(book: Book) -> None:
+def combine_totals(book: BookFiles) -> None:
     for name in ("incurred", "paid"):
         _turn_signs(book, name)
     entries, days = _read(book)
@@ -152,7 +153,7 @@ def _first_figure(blocks: _Blocks, *names: str) -> str | None:
     return next((name for name in names if any(figure == name for _, figure in blocks)), None)
 
 
-def _turn_signs(book: Book, name: str) -> None:
+def _turn_signs(book: BookFiles, name: str) -> None:
     """Accounts show losses below 0. One entry among others may well be negative, as recoveries are."""
     # The files whose units and years add up to less than 0 over all files, the negative ones first.
     numbers = one_column(
@@ -168,10 +169,10 @@ def _turn_signs(book: Book, name: str) -> None:
     if negative > max(_NEGATIVES_TO_ONE * positive, 1):
         book.con.execute(f"UPDATE total_rows SET {name} = 0 - {name} WHERE {in_files(files)}")
         message = f"the {name} amounts are negative, as losses are in accounts, so their signs are turned."
-        files[0].warn("negative_amount", message)
+        files[0].warn(Code.NEGATIVE_AMOUNT, message)
 
 
-def _read(book: Book) -> tuple[dict[Entry, _Blocks], dict[tuple[str, int], date]]:
+def _read(book: BookFiles) -> tuple[dict[Entry, _Blocks], dict[tuple[str, int], date]]:
     """With the day of each unit's valuations. Rows for the same cell are added up."""
     entries: dict[Entry, _Blocks] = defaultdict(dict)
     days = {}
@@ -232,7 +233,9 @@ def _make_cumulative(entry: Entry, blocks: _Blocks) -> None:
         remedy = f"Choose among them with {entry.key}.only, or name their {entry.key}.columns.lag."
         if not is_triangle:
             remedy += f" If they are parts of one total, set {entry.key}.cumulative = false."
-        entry.stop("totals_added", f"several rows have the same unit, origin and valuation. {remedy}", "only")
+        entry.stop(
+            Code.TOTALS_ADDED, f"several rows have the same unit, origin and valuation. {remedy}", "only"
+        )
 
 
 def _by_values(runs: list[list[float]], is_paid: bool) -> tuple[bool, bool]:
@@ -281,7 +284,7 @@ def _is_cumulative(entry: Entry, blocks: _Blocks) -> bool:
             )
             remedy = f"Set {entry.key}.cumulative = {str(by_values).lower()}, or remove that key."
             if name == "paid" or by_values:
-                entry.stop("cumulative_in_doubt", f"{problem} {remedy}", "cumulative")
+                entry.stop(Code.CUMULATIVE_IN_DOUBT, f"{problem} {remedy}", "cumulative")
             else:
                 entry.assume(f"{problem} {remedy}")
         return stated
@@ -367,7 +370,7 @@ def _add_up(block: _Block, valuations: list[int], is_cut: bool) -> None:
         block.origins[start] = dict(zip(ends, accumulate(series.get(end, 0.0) for end in ends), strict=True))
 
 
-def _check_last_diagonal(book: Book, entry: Entry, blocks: _Blocks) -> None:
+def _check_last_diagonal(book: BookFiles, entry: Entry, blocks: _Blocks) -> None:
     """Lags and bare years do not say whether the last year has run to its end, or when the plan is made."""
     losses = [
         block for (_, name), block in blocks.items() if name in ("incurred", "paid") and block.valuations
@@ -390,7 +393,7 @@ def _check_last_diagonal(book: Book, entry: Entry, blocks: _Blocks) -> None:
             f"{entry.table.name}: far less is paid in {(valued - 1) // 12} than in earlier years, in every "
             "young origin, as if that year had not ended. Set data.valuation_date to the last day covered."
         )
-        book.stop("last_year_short", message, "data.valuation_date")
+        book.stop(Code.LAST_YEAR_SHORT, message, "data.valuation_date")
 
 
 def _falls_short(blocks: list[_Block], valued: int) -> bool:
@@ -416,7 +419,7 @@ def _falls_short(blocks: list[_Block], valued: int) -> bool:
 
 
 def _rows(
-    book: Book, unit: str, figures: dict[str, list[_Block]], days: dict[tuple[str, int], date]
+    book: BookFiles, unit: str, figures: dict[str, list[_Block]], days: dict[tuple[str, int], date]
 ) -> Iterator[dict[str, Any]]:
     """Volumes are the year's, and stand on each of its rows. Other yearly totals stand on the last."""
     developing = [block for name in DEVELOPING for block in figures.get(name, ())]
@@ -542,7 +545,7 @@ def _volumes(blocks: list[_Block], months: int) -> dict[int, float]:
     return dict(found)
 
 
-def _months_covered(book: Book, blocks: list[_Block], year: int) -> int:
+def _months_covered(book: BookFiles, blocks: list[_Block], year: int) -> int:
     """Of a yearly total: up to the valuation date, and of quarters or months, from the first to the last."""
     day = book.valuation_date
     first, last = year, min(year + 12, month_of(day) + 1 if day else year + 12)

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...text.codes import Code
 from ...text.names import name_key
 from ...text.words import listed
 from .. import columns as roles
@@ -442,7 +443,7 @@ def _by_measure(entry: Entry, is_wide: bool) -> list[Entry]:
             own.keys["triangle"] = role
     if not entries:
         entry.stop(
-            "rows_to_choose",
+            Code.ROWS_TO_CHOOSE,
             f"{quoted(column)} has {listed(column.texts)}. Choose one with {entry.key}.only.",
             "only",
         )
@@ -480,7 +481,7 @@ def _check_repeats(entry: Entry) -> None:
             f"choose one {'company' if companies else 'version'} with `only`, or list those to add up. "
             f"{quoted(code)} has {len(pairs):,}: {listed(shown, _MOST_SHOWN)}."
         )
-        entry.stop("rows_to_choose", message, "only", {code.header: code.texts[0]})
+        entry.stop(Code.ROWS_TO_CHOOSE, message, "only", {code.header: code.texts[0]})
     elif splitting and count_of(*keys, *splitting) == table.size:
         entry.facts.append(f"added up over {quoted(*splitting)}")
     else:
@@ -500,7 +501,7 @@ def _settle_unnamed(entries: list[Entry]) -> None:
         if any(
             other is not entry and _has_losses(other) and _may_share_units(entry, other) for other in entries
         ):
-            entry.stop("triangle_unclear", f"{problem}. Give it an entry of its own, with {remedy}.", key)
+            entry.stop(Code.TRIANGLE_UNCLEAR, f"{problem}. Give it an entry of its own, with {remedy}.", key)
         else:
             entry.assume(f"{problem}, so they are taken as incurred. To say which, set {remedy}.")
 

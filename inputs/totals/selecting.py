@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ...text.errors import InputError
 from ...text.words import listed, shortened
-from ..book import Book
+from ..book import BookFiles
 from ..cells import Span
 from ..database import Connection, literal
 from ..headers import meaning_of
@@ -84,7 +84,7 @@ class _Cells:
         return np.any(np.nan_to_num(figures) != 0, axis=0)
 
 
-def select_totals(rows: Rows, book: Book) -> None:
+def select_totals(rows: Rows, book: BookFiles) -> None:
     find_columns(rows)
     across = _find_columns_across(rows)
     _check_columns(rows, bool(across))
@@ -151,7 +151,7 @@ def _check_columns(rows: Rows, is_wide: bool) -> None:
         raise missing_column(rows, "incurred", f"Or name {rows.entry}.columns.paid.")
 
 
-def _fetch(rows: Rows, book: Book, figures: Mapping[str, str]) -> _Cells:
+def _fetch(rows: Rows, book: BookFiles, figures: Mapping[str, str]) -> _Cells:
     unit, unit_join = book.names.read(rows)
     times = [role for role in _TIMES if rows.has(role)]
     if rows.count() * max(len(figures) - len(FIGURES), 1) > _MOST_CELLS:
@@ -414,7 +414,7 @@ def _at_valuation_date(cells: _Cells, starts: Floats, ends: Floats, day: date) -
     return np.where((ends == last) | ((ends < last) & (not is_part)), ends - (last - stated), ends)
 
 
-def _insert(cells: _Cells, book: Book) -> None:
+def _insert(cells: _Cells, book: BookFiles) -> None:
     rows, axis = cells.rows, cells.ages
     starts, months = _origins(cells)
     ends, days = np.full(starts.size, np.nan), None

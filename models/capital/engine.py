@@ -83,7 +83,7 @@ class Engine:
     def _planning_at(self, plan: Plan) -> CapitalModel:
         return CapitalModel(Ledger(self.programme, Scenarios(self.marginals, self.seed, 0, plan.counts)))
 
-    def dealt_at(self, plan: Plan) -> "Engine":
+    def ranked_at(self, plan: Plan) -> "Engine":
         """The same engine, with the simulated years of its planning scenarios dealt at this plan's counts.
 
         Its calibrations belong to the earlier deal, and are dropped.
@@ -94,9 +94,9 @@ class Engine:
         other.planning = self._planning_at(plan)
         return other
 
-    def is_dealt_far_from(self, plan: Plan) -> bool:
+    def is_ranked_far_from(self, plan: Plan) -> bool:
         """Whether the planning scenarios may have lost some of the copula's dependence at this plan."""
-        dealt = self.planning.ledger.scenarios.dealt_at
+        dealt = self.planning.ledger.scenarios.ranked_at
         if dealt is None or self.book.dependence.copula is None:
             return False
         written = [index for index in self.programme.simulated if plan.counts[index]]
@@ -158,7 +158,7 @@ class Engine:
             ledger.forget_years()
             return result
 
-        values = self.size * (len(self.book.units) + len(self.book.standing))
+        values = self.size * (len(self.book.units) + len(self.book.other_risks))
         threads = _VALUES_AT_ONCE // values if self.size >= _WORTH_A_THREAD else 1
         return in_threads(on_scramble, self._scrambles_of(batch), min(threads, _MOST_THREADS))
 
@@ -169,7 +169,7 @@ class Engine:
         ledger = self._ledgers.get(scramble) or Ledger(
             self.programme, Scenarios(self.marginals, self.seed, scramble, store=self._fresh_years)
         )
-        if self.scrambles * self.size * (len(self.book.units) + len(self.book.standing)) <= _KEPT_RANKS:
+        if self.scrambles * self.size * (len(self.book.units) + len(self.book.other_risks)) <= _KEPT_RANKS:
             self._ledgers[scramble] = ledger
         return ledger
 
@@ -221,7 +221,7 @@ def _variance_of_mean(values: Matrix) -> Vector:
 
 
 def _check_means(book: Book) -> None:
-    for risk in book.standing:
+    for risk in book.other_risks:
         if risk.source.tail_index <= 1:
             raise ModelError(f"The loss of {risk.name} has no mean. Give it a tail index above 1")
     for unit in book.units:
@@ -245,7 +245,7 @@ class Workload:
     has_copula: bool = False
     table_units: int = 0
     random_counts: int = 0
-    standing_risks: int = 0
+    other_risks_of: int = 0
     tied_units: int = 0  # by a treaty on their sum, which needs all their years at once
     simulated_units: int = 0  # claim by claim
 
@@ -262,17 +262,17 @@ class Workload:
             has_copula=book.dependence.copula is not None,
             table_units=len(book.table_units),
             random_counts=sum(bool(unit.poisson) for unit in book.units),
-            standing_risks=len(book.standing),
+            other_risks_of=len(book.other_risks),
             tied_units=len({index for each in on_years if not each.is_separable for index in each.units}),
             simulated_units=len(programme.simulated),
         )
 
     def peak_bytes(self, scenarios: int) -> int:
         """The planning scenarios are held while a fresh scramble is first drawn, and then added up."""
-        held = 2 * (self.sources + self.standing_risks) + 24 * (self.random_counts + self.tied_units)
-        for_a_member = (16 if self.has_copula else 6) + (12 if self.standing_risks else 0)
+        held = 2 * (self.sources + self.other_risks_of) + 24 * (self.random_counts + self.tied_units)
+        for_a_member = (16 if self.has_copula else 6) + (12 if self.other_risks_of else 0)
         drawing = 4 * (self.sources + self.random_counts) + for_a_member * self.members
-        drawing += 26 * self.standing_risks
+        drawing += 26 * self.other_risks_of
         adding_up = held + 16 * self.tied_units + 8 * self.simulated_units
         shared = 40 + 8 * self.table_units + (120 if self.simulated_units else 0)
         return scenarios * (shared + held + max(drawing, adding_up)) + _FOR_A_UNIT * self.members

@@ -63,10 +63,10 @@ class Figures:
     recoveries: Vector  # by treaty
     prices: Vector
     capital_saved: Vector
-    # By standing risk. With the units' capitals, these add up to the book's.
-    standing_loss: Vector = field(default_factory=lambda: np.empty(0))
-    standing_by_covariance: Vector = field(default_factory=lambda: np.empty(0))
-    standing_by_shortfall: Vector = field(default_factory=lambda: np.empty(0))
+    # By other risk. With the units' capitals, these add up to the book's.
+    other_loss: Vector = field(default_factory=lambda: np.empty(0))
+    other_by_covariance: Vector = field(default_factory=lambda: np.empty(0))
+    other_by_shortfall: Vector = field(default_factory=lambda: np.empty(0))
     # By treaty.
     reinstatement_premiums: Vector = field(default_factory=lambda: np.empty(0))
     exhaustion: Vector = field(default_factory=lambda: np.empty(0))
@@ -82,12 +82,12 @@ class Figures:
 
     @property
     def book_loss(self) -> float:
-        """Expected, with that of the standing risks."""
-        return float(self.expected_loss.sum() + self.standing_loss.sum())
+        """Expected, with that of the other risks."""
+        return float(self.expected_loss.sum() + self.other_loss.sum())
 
     @property
     def book_profit(self) -> float:
-        return float(self.profit.sum() - self.standing_loss.sum())
+        return float(self.profit.sum() - self.other_loss.sum())
 
     @staticmethod
     def combine(many: Sequence["Figures"], function: Any) -> "Figures":
@@ -103,20 +103,23 @@ def levels_for(measures: Sequence[Measure]) -> list[float]:
 def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figures:
     model, accounts = CapitalModel(ledger), ledger.accounts(plan)
     capitals = np.array([capital_if_any(model, plan, measure) for measure in measures])
-    units, standing = len(accounts), np.array([each.source.mean for each in ledger.programme.book.standing])
-    credits = measures[0].credit * np.append([account.profit for account in accounts], -standing)
+    units, other_risks = (
+        len(accounts),
+        np.array([each.source.mean for each in ledger.programme.book.other_risks]),
+    )
+    credits = measures[0].credit * np.append([account.profit for account in accounts], -other_risks)
     expected_loss = np.array([account.loss for account in accounts])
     covariances, sd = _second_moments(model, plan)
     if model.is_normal:
         in_tail = covariances
-        mean = np.append(expected_loss, expected_loss.sum() + standing.sum())
+        mean = np.append(expected_loss, expected_loss.sum() + other_risks.sum())
         tails, exceedance = _normal_tails(mean, sd, levels_for(measures))
     else:
         in_tail = _tail_deviations(model, plan, measures[0])
         mean, tails, exceedance = _simulated_tails(ledger, plan, levels_for(measures))
     treaties = range(len(plan.options))
     without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
-    counts = np.append(plan.counts, np.ones(standing.size))
+    counts = np.append(plan.counts, np.ones(other_risks.size))
     by_covariance = allocate_by_covariance(capitals[0], covariances, credits, counts)
     by_shortfall = allocate_by_shortfall(capitals[0], in_tail, credits, counts)
     return Figures(
@@ -138,9 +141,9 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
             [sum(account.reinstatement_premiums.get(t, 0.0) for account in accounts) for t in treaties]
         ),
         exhaustion=np.array([max(account.exhaustion.get(t, 0.0) for account in accounts) for t in treaties]),
-        standing_loss=standing,
-        standing_by_covariance=by_covariance[units:],
-        standing_by_shortfall=by_shortfall[units:],
+        other_loss=other_risks,
+        other_by_covariance=by_covariance[units:],
+        other_by_shortfall=by_shortfall[units:],
     )
 
 
@@ -153,13 +156,13 @@ def _capital_without(model: CapitalModel, plan: Plan, treaty: int, measure: Meas
 
 
 def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
-    """Covariances of the units' and the standing risks' results, and standard deviations of the losses."""
+    """Covariances of the units' and the other risks' results, and standard deviations of the losses."""
     has_later_premium = any(account.later_premium for account in model.ledger.accounts(plan))
     is_random = has_later_premium or any(unit.poisson for unit in model.ledger.units)
     of_loss = covariance_of(model.ledger, of_loss=True) if is_random else model.covariance
     if without_variance(model.programme, plan):
         variances = np.append(of_loss.variances(plan), np.inf)
-        parts = len(plan.counts) + len(model.programme.book.standing)
+        parts = len(plan.counts) + len(model.programme.book.other_risks)
         return np.full(parts, np.nan), np.sqrt(np.where(np.isinf(variances), np.nan, variances))
     covariances = np.concatenate(model.covariance.with_book(plan, apart=True))
     book = np.concatenate(of_loss.with_book(plan)).sum() if is_random else covariances.sum()
@@ -177,7 +180,7 @@ def _normal_tails(mean: Vector, sd: Vector, levels: list[float]) -> tuple[Matrix
 def _simulated_tails(ledger: Ledger, plan: Plan, levels: list[float]) -> tuple[Vector, Matrix, Vector]:
     probabilities, units = ledger.scenarios.probabilities, len(plan.counts)
     mean, tails = np.empty(units + 1), np.empty((units + 1, len(levels), 2))
-    total = _standing_loss(ledger)
+    total = _other_loss(ledger)
     for group in ledger.programme.groups(plan.options):
         for index, loss in ledger.losses(plan.of(group), plan.options).items():
             mean[index], tails[index] = risk.mean(loss, probabilities), _tails(ledger, loss, levels)
@@ -195,14 +198,14 @@ def _tails(ledger: Ledger, loss: Vector, levels: list[float]) -> Matrix:
 
 
 def exceedance_of(ledger: Ledger, plan: Plan) -> Vector:
-    total = _standing_loss(ledger)
+    total = _other_loss(ledger)
     for group in ledger.programme.groups(plan.options):
         total += sum(ledger.losses(plan.of(group), plan.options).values())
     return _tails(ledger, total, EXCEEDANCE_LEVELS)[:, 0]
 
 
-def _standing_loss(ledger: Ledger) -> Vector:
-    return ledger.scenarios.standing_total + ledger.programme.book.standing_loss
+def _other_loss(ledger: Ledger) -> Vector:
+    return ledger.scenarios.other_total + ledger.programme.book.other_loss
 
 
 def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vector:
@@ -215,7 +218,7 @@ def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vecto
     for group in ledger.programme.groups(plan.options):
         for index, deviation in ledger.deviations(plan.of(group), plan.options, scenarios).items():
             in_tail[index] = deviation @ tail.weights
-    return np.append(in_tail, [deviation @ tail.weights for deviation in scenarios.standing()])
+    return np.append(in_tail, [deviation @ tail.weights for deviation in scenarios.other_risks()])
 
 
 def capital_if_any(model: CapitalModel, plan: Plan, measure: Measure) -> float:

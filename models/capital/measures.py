@@ -87,7 +87,7 @@ class Measure:
 
 class MeasureKind(ABC):
     reads: tuple[str, ...]  # of the measure's level, kappa and threshold
-    has_cuts = False  # whether its value at one plan bounds that of all others, whatever their laws
+    has_cuts = False  # whether its value at one plan bounds that of all others, whatever their distributions
     needs_variance = False  # whether the standard deviation alone gives it
 
     def __init__(self, measure: Measure) -> None:

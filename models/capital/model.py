@@ -38,8 +38,8 @@ def is_normal(programme: Programme) -> bool:
     """Whether every plan has a normal result, and so closed forms without sampling error."""
     shares_only = all(t.is_plain_share and not t.is_priced_on_risk for t in programme.treaties)
     units_normal = all(unit.is_normal for unit in programme.book.units)
-    standing_normal = all(risk.source.is_normal for risk in programme.book.standing)
-    return shares_only and units_normal and standing_normal and known_correlation(programme) is not None
+    other_normal = all(risk.source.is_normal for risk in programme.book.other_risks)
+    return shares_only and units_normal and other_normal and known_correlation(programme) is not None
 
 
 class CapitalModel:
@@ -75,13 +75,13 @@ class CapitalModel:
     def profit(self, plan: Plan) -> float:
         if plan not in self._profits:
             of_units = sum(account.profit for account in self.ledger.accounts(plan))
-            self._profits[plan] = of_units + self.standing_profit
+            self._profits[plan] = of_units + self.other_profit
         return self._profits[plan]
 
     @property
-    def standing_profit(self) -> float:
+    def other_profit(self) -> float:
         """The part of the profit that is in no unit's term."""
-        return -self.programme.book.standing_loss
+        return -self.programme.book.other_loss
 
     def profit_term(self, index: int, contracts: float, options: Options) -> float:
         return self.ledger.account(index, contracts, options).profit
@@ -118,9 +118,9 @@ class CapitalModel:
         """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
         if self.is_normal or measure.kind.needs_variance:
             a, b = measure.plane(self.profit(plan), self.covariance.deviation(plan))
-            risk_term, standing = self.covariance.cut(plan), self.covariance.standing_term(plan)
+            risk_term, other_risks = self.covariance.cut(plan), self.covariance.other_term(plan)
         else:
-            a, b, (risk_term, standing) = 1.0, 0.0, self._tail_terms(plan, measure)
+            a, b, (risk_term, other_risks) = 1.0, 0.0, self._tail_terms(plan, measure)
         calibration = self.calibrations.get(measure, Calibration())
         a, b = calibration.factor * a, calibration.factor * b
 
@@ -135,8 +135,8 @@ class CapitalModel:
                 return contracts * of_one_contract(index, options)
             return measured(index, contracts, options)
 
-        of_standing = a * standing + (b - measure.credit) * self.standing_profit
-        return Cut(term, calibration.offset - b * measure.threshold + of_standing)
+        of_other_risks = a * other_risks + (b - measure.credit) * self.other_profit
+        return Cut(term, calibration.offset - b * measure.threshold + of_other_risks)
 
     def total(self, plan: Plan) -> Vector:
         """The book's expected profit less its result, in each scenario."""
@@ -151,7 +151,7 @@ class CapitalModel:
             changed = [group for group in groups if plan.of(group) != base.of(group)]
             if len(changed) <= len(groups) // 4:
                 return total + self._sum(plan, changed) - self._sum(base, changed)
-        self._base = (plan, self._sum(plan, groups) + self.ledger.scenarios.standing_total)
+        self._base = (plan, self._sum(plan, groups) + self.ledger.scenarios.other_total)
         return self._base[1]
 
     def _sum(self, plan: Plan, groups: list[tuple[int, ...]]) -> Vector:
@@ -172,29 +172,31 @@ class CapitalModel:
         return self._columns[index][1]
 
     def _tail_terms(self, plan: Plan, measure: Measure) -> tuple[Term, float]:
-        """The units' terms, and that of the standing risks."""
+        """The units' terms, and that of the other risks."""
         tail = measure.tail(self.total(plan), self.profit(plan), self.ledger.scenarios.probabilities)
         scenarios = self.ledger.scenarios.only(tail.scenarios)
 
         def term(index: int, contracts: float, options: Options) -> float:
             return float(self.ledger.deviations({index: contracts}, options, scenarios)[index] @ tail.weights)
 
-        return term, float(scenarios.standing_total @ tail.weights)
+        return term, float(scenarios.other_total @ tail.weights)
 
 
 def standalone_capitals(model: CapitalModel, plan: Plan, measure: Measure) -> Vector:
-    """Of each unit's underwriting, then of each standing risk. Infinite where the measure is."""
-    ledger, standing = model.ledger, model.programme.book.standing
-    profits = [account.profit for account in ledger.accounts(plan)] + [-risk.source.mean for risk in standing]
+    """Of each unit's underwriting, then of each other risk. Infinite where the measure is."""
+    ledger, other_risks = model.ledger, model.programme.book.other_risks
+    profits = [account.profit for account in ledger.accounts(plan)] + [
+        -risk.source.mean for risk in other_risks
+    ]
     unexpected = np.empty(len(profits))
     if model.is_normal or measure.kind.needs_variance:
-        variances = [*model.covariance.variances(plan), *(risk.variance for risk in standing)]
+        variances = [*model.covariance.variances(plan), *(risk.variance for risk in other_risks)]
         unexpected[:] = list(map(measure.of_deviation, profits, map(math.sqrt, variances)))
     else:
         scenarios = ledger.scenarios
         for group in model.programme.groups(plan.options):
             for at, deviations in ledger.deviations(plan.of(group), plan.options).items():
                 unexpected[at] = measure.unexpected(deviations, profits[at], scenarios.probabilities)
-        for at, deviations in enumerate(scenarios.standing(), len(plan.counts)):
+        for at, deviations in enumerate(scenarios.other_risks(), len(plan.counts)):
             unexpected[at] = measure.unexpected(deviations, profits[at], scenarios.probabilities)
     return unexpected - measure.credit * np.array(profits)

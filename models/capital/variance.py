@@ -34,17 +34,17 @@ class Covariance(ABC):
 
     @abstractmethod
     def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
-        """The covariances with the book of each unit, and of the standing risks: together, or `apart`."""
+        """The covariances with the book of each unit, and of the other risks: together, or `apart`."""
 
     def covariances(self, plan: Plan) -> Vector:
         return self.with_book(plan)[0]
 
     @abstractmethod
     def cut(self, plan: Plan) -> Term:
-        """Terms that add up, with `standing_term`, to this plan's deviation, and to at most another's."""
+        """Terms that add up, with `other_term`, to this plan's deviation, and to at most another's."""
 
-    def standing_term(self, plan: Plan) -> float:
-        if not self.ledger.programme.book.standing:
+    def other_term(self, plan: Plan) -> float:
+        if not self.ledger.programme.book.other_risks:
             return 0.0
         return float(self.with_book(plan)[1].sum()) / (self.deviation(plan) or 1.0)
 
@@ -65,7 +65,7 @@ def without_variance(programme: Programme, plan: Plan) -> list[str]:
     units = [
         programme.book.units[i].name for i in written if programme.chain(i, plan.options).tail_index <= 2
     ]
-    return units + [risk.name for risk in programme.book.standing if risk.source.tail_index <= 2]
+    return units + [risk.name for risk in programme.book.other_risks if risk.source.tail_index <= 2]
 
 
 def covariance_of(ledger: Ledger, of_loss: bool = False) -> Covariance:
@@ -82,12 +82,12 @@ def known_correlation(programme: Programme) -> Matrix | None:
     if book.table_units or has_annual_terms or common_loadings(book).any():
         return None
     is_gaussian = copula is None or (isinstance(copula, Elliptical) and copula.df is None)
-    if not is_gaussian and len(book.units) + len(book.standing) > 1:
+    if not is_gaussian and len(book.units) + len(book.other_risks) > 1:
         return None
-    correlation = book.links.correlation if book.standing else book.links.member_correlation
+    correlation = book.links.correlation if book.other_risks else book.links.member_correlation
     is_joined = np.count_nonzero(correlation, axis=1) > 1
-    standing = zip(book.standing, is_joined[len(book.units) :], strict=True)
-    if any(joined and not risk.source.is_normal for risk, joined in standing):
+    other_risks = zip(book.other_risks, is_joined[len(book.units) :], strict=True)
+    if any(joined and not risk.source.is_normal for risk, joined in other_risks):
         return None
     for index in np.flatnonzero(is_joined[: len(book.units)]):
         unit = book.units[index]
@@ -108,8 +108,8 @@ class FormulaCovariance(Covariance):
         size, counts = len(ledger.units), self._dependence.count_correlation
         counts, of_units = np.eye(size) if counts is None else counts, correlation[:size, :size]
         self._correlations = np.array([of_units, counts, counts * of_units])
-        self._standing = np.sqrt([risk.variance for risk in ledger.programme.book.standing])
-        self._with_standing = correlation[size:]
+        self._other_risks = np.sqrt([risk.variance for risk in ledger.programme.book.other_risks])
+        self._with_other_risks = correlation[size:]
 
     def variances(self, plan: Plan) -> Vector:
         own, loadings = self._vectors(plan)
@@ -117,8 +117,10 @@ class FormulaCovariance(Covariance):
 
     def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
         own, loadings = self._vectors(plan)
-        standing = self._standing * (self._with_standing @ np.append(loadings[:, 0], self._standing))
-        return own + (loadings * self._pull(loadings)).sum(axis=1), standing
+        other_risks = self._other_risks * (
+            self._with_other_risks @ np.append(loadings[:, 0], self._other_risks)
+        )
+        return own + (loadings * self._pull(loadings)).sum(axis=1), other_risks
 
     def cut(self, plan: Plan) -> Term:
         deviation = self.deviation(plan) or 1.0
@@ -134,7 +136,7 @@ class FormulaCovariance(Covariance):
 
     def _pull(self, loadings: Matrix) -> Matrix:
         pull = np.einsum("kij,jk->ik", self._correlations, loadings)
-        pull[:, 0] += self._standing @ self._with_standing[:, : len(loadings)]
+        pull[:, 0] += self._other_risks @ self._with_other_risks[:, : len(loadings)]
         return pull
 
     def _vectors(self, plan: Plan) -> tuple[Vector, Matrix]:
@@ -173,15 +175,15 @@ class ScenarioCovariance(Covariance):
 
     def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
         own, columns = self._vectors(plan)
-        pull, scenarios, unseen = self._pull(columns), self.ledger.scenarios, self._unseen_standing
+        pull, scenarios, unseen = self._pull(columns), self.ledger.scenarios, self._unseen_other_risks
         of_units = own + np.array([column @ pull for column in columns])
         if apart or not unseen.size:
-            return of_units, unseen + np.array([column @ pull for column in scenarios.standing()])
-        return of_units, np.array([unseen.sum() + scenarios.standing_total @ pull])
+            return of_units, unseen + np.array([column @ pull for column in scenarios.other_risks()])
+        return of_units, np.array([unseen.sum() + scenarios.other_total @ pull])
 
     @cached_property
-    def _unseen_standing(self) -> Vector:
-        pairs = zip(self.ledger.programme.book.standing, self.ledger.scenarios.standing(), strict=True)
+    def _unseen_other_risks(self) -> Vector:
+        pairs = zip(self.ledger.programme.book.other_risks, self.ledger.scenarios.other_risks(), strict=True)
         return np.array([max(each.variance - np.square(column).mean(), 0.0) for each, column in pairs])
 
     def cut(self, plan: Plan) -> Term:
@@ -199,13 +201,13 @@ class ScenarioCovariance(Covariance):
 
     def greatest_deviation(self, plan: Plan) -> float:
         """If what the scenarios miss of the units' variances were fully dependent."""
-        own = np.append(self._vectors(plan)[0], self._unseen_standing)
+        own = np.append(self._vectors(plan)[0], self._unseen_other_risks)
         return math.sqrt(max(self.deviation(plan) ** 2 - own.sum() + np.sqrt(own).sum() ** 2, 0.0))
 
     def _pull(self, columns: list[Vector]) -> Vector:
         total = sum(columns[1:], columns[0])
-        if self.ledger.programme.book.standing:
-            total = total + self.ledger.scenarios.standing_total
+        if self.ledger.programme.book.other_risks:
+            total = total + self.ledger.scenarios.other_total
         return total / total.size if self._probabilities is None else total * self._probabilities
 
     def _vectors(self, plan: Plan) -> tuple[Vector, list[Vector]]:

@@ -68,7 +68,7 @@ _RULES = {
 
 
 class Distribution(ABC):
-    """The law of a loss X. Every method takes a number or an array.
+    """The distribution of a loss X. Every method takes a number or an array.
 
     A family supplies the underscored methods, which are called only with finite values inside its support.
     """
@@ -103,7 +103,7 @@ class Distribution(ABC):
             return float(self._moment(order))
 
     def parameters(self) -> dict[str, Any]:
-        """Named as in the settings, so that `make_distribution(family, **parameters)` gives this law."""
+        """Named as in the settings, so that `make_distribution(family, **parameters)` gives this distribution."""
         return {field.name: getattr(self, field.name) for field in fields(self)}  # pyright: ignore[reportArgumentType]
 
     def describe(self) -> dict[str, Any]:
@@ -120,7 +120,7 @@ class Distribution(ABC):
         return self._piecewise(x, self._logsf, below=0.0, above=-np.inf)
 
     def logpdf(self, x: ArrayLike) -> Vector:
-        """The log density; for a law of atoms alone, the log probability."""
+        """The log density; for a distribution of atoms alone, the log probability."""
         x = np.asarray(x, dtype=float)
         if self._is_all_inside(x):
             return _of_all(self._logpdf, x)
@@ -206,7 +206,7 @@ class Distribution(ABC):
 
 
 class HazardDistribution(Distribution):
-    """A law given by its cumulative hazard, -log P(X > x), which is accurate in both tails."""
+    """A distribution given by its cumulative hazard, -log P(X > x), which is accurate in both tails."""
 
     @abstractmethod
     def _hazard(self, x: Vector) -> Vector: ...

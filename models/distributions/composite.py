@@ -16,7 +16,7 @@ from .base import Distribution, HazardDistribution, require
 
 @dataclass(frozen=True)
 class Mapped(Distribution):
-    """The law of terms(X)."""
+    """The distribution of terms(X)."""
 
     base: Distribution
     terms: Terms
@@ -119,18 +119,18 @@ def _once_a_run(function: Callable[[Vector], Vector], x: Vector) -> Vector:
     return function(x) if is_first.all() else function(x[is_first])[np.cumsum(is_first) - 1]
 
 
-def _layer_square(law: Distribution, start: float, top: Vector, mean: Vector) -> Vector:
+def _layer_square(distribution: Distribution, start: float, top: Vector, mean: Vector) -> Vector:
     """The second moment of the layer from `start` to `top`, which has this `mean`."""
-    whole = law.limited_moment(top, 2)
-    square = np.where(top > start, whole - law.limited_moment(start, 2) - 2 * start * mean, 0.0)
+    whole = distribution.limited_moment(top, 2)
+    square = np.where(top > start, whole - distribution.limited_moment(start, 2) - 2 * start * mean, 0.0)
     # For a thin or remote layer that difference has no digits left, so integrate over the hazard instead.
-    lost, reach = (square < 1e-9 * whole) & (top > start), float(law.sf(start))
+    lost, reach = (square < 1e-9 * whole) & (top > start), float(distribution.sf(start))
     if lost.any():
         ends, place = np.unique(top[lost], return_inverse=True)
-        beyond, (nodes, weights) = law.sf(ends), np.polynomial.legendre.leggauss(48)
+        beyond, (nodes, weights) = distribution.sf(ends), np.polynomial.legendre.leggauss(48)
         span = -np.log(np.clip(beyond / (reach or 1.0), 1e-22, 1.0))
         tails = np.maximum(reach * np.exp(-np.outer(span, nodes + 1) / 2), 1e-300)
-        paid = np.clip(law.isf(tails), start, ends[:, None]) - start
+        paid = np.clip(distribution.isf(tails), start, ends[:, None]) - start
         full = np.where(beyond > 0, ends - start, 0.0) ** 2 * beyond
         square[lost] = (full + span / 2 * ((paid**2 * tails) @ weights))[place]
     return square
@@ -243,7 +243,7 @@ class Spliced(Distribution):
 
 @dataclass(frozen=True)
 class Excess(HazardDistribution):
-    """The law of X - deductible, given that X is above the deductible."""
+    """The distribution of X - deductible, given that X is above the deductible."""
 
     base: Distribution
     deductible: float

@@ -133,7 +133,7 @@ class Tabulated(Distribution):
 
     @staticmethod
     def of(points: Any, survival: Any) -> "Tabulated":
-        """Drops the points that lie beyond the law's end."""
+        """Drops the points that lie beyond the distribution's end."""
         points, survival = np.asarray(points, dtype=float), np.asarray(survival, dtype=float)
         is_table = points.ndim == 1 and points.shape == survival.shape and points.size > 1
         if not (is_table and np.isfinite(points).all() and points[0] >= 0 and (np.diff(points) > 0).all()):

@@ -1,4 +1,4 @@
-"""Laws whose spread is itself in doubt."""
+"""Distributions whose spread is itself in doubt."""
 
 import math
 from dataclasses import dataclass
@@ -123,7 +123,7 @@ class MixedLognormal(Distribution):
 
     @cached_property
     def _table(self) -> tuple[Vector, Vector]:
-        """Normal scores of the whole law, rising, and the log amounts that have them."""
+        """Normal scores of the whole distribution, rising, and the log amounts that have them."""
         sigmas = self._sigmas[:, None]
         logs = np.unique(math.log(self.level) + sigmas * (_SCORES - sigmas / 2))
         return self._score_and_slope(logs, np.where(logs > np.median(logs), -1.0, 1.0))[0], logs

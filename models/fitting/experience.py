@@ -16,7 +16,7 @@ from .frequency import Counts, fit_frequencies, fit_poisson
 from .likelihood import Candidate
 from .sample import Sample, sizes_behind_totals
 from .trend import FREQUENCY, INFLATION, PREMIUM, Series, Trend
-from .year_effect import Swing, pooled_year_variance
+from .year_effect import FrequencyVariance, pooled_year_variance
 
 # Where under half of the claims can be traced to a policy, the counts of single policies are not used.
 _LEAST_TRACED = 0.5
@@ -132,7 +132,7 @@ class UnitExperience:
     # Its losses come from a scenario table, so the policies give only its premium and contracts.
     has_scenarios: bool = False
     # Set by a bootstrap, whose own yearly counts would hold the noise of the data twice over.
-    drawn_swing: Swing | None = None
+    drawn_variance: FrequencyVariance | None = None
     # Without policies, each year is one cell, and its contracts are shares of today's volume.
     has_policies: bool = True
     trends: Mapping[str, Trend] = field(default_factory=dict)  # by kind
@@ -212,16 +212,22 @@ class UnitExperience:
         mean = self.claim_count / self.exposure
         return fit_frequencies(self.counts, mean) if self.counts else [fit_poisson(mean, self.exposure)]
 
-    def swing(self, frequency: Count) -> Swing:
+    def frequency_variance(self, frequency: Count) -> FrequencyVariance:
         """Of the yearly frequency. Years that are still developing are left out if three others remain."""
-        if self.drawn_swing is not None:
-            return self.drawn_swing
+        if self.drawn_variance is not None:
+            return self.drawn_variance
         used = self.years.exposure > 0
         if np.count_nonzero(used & self.years.mature) >= 3:
             used &= self.years.mature
         relative_variance = frequency.variance / frequency.mean**2 if frequency.mean else 0.0
-        swing = Swing.of(self.yearly_claims[used], self.years.exposure[used], relative_variance)
-        return swing.around_trend(self.trends[FREQUENCY].degrees) if FREQUENCY in self.trends else swing
+        frequency_variance = FrequencyVariance.of(
+            self.yearly_claims[used], self.years.exposure[used], relative_variance
+        )
+        return (
+            frequency_variance.around_trend(self.trends[FREQUENCY].degrees)
+            if FREQUENCY in self.trends
+            else frequency_variance
+        )
 
     def without_year(self, year: int) -> "UnitExperience":
         return replace(
@@ -275,15 +281,22 @@ class BookExperience:
         """A bootstrap sample: each unit's policies are drawn with replacement, with all their claims.
 
         Drawing the years as well would count every large claim's chance again. So the luck of the years
-        and the error of the trends are drawn, and each unit's swing from its sampling distribution.
+        and the error of the trends are drawn, and each unit's frequency_variance from its sampling distribution.
         """
-        swings = [unit.swing(unit.frequencies[0].law) for unit in self.units]
-        effect = pooled_year_variance(swings)
-        units = [_resampled(unit, swing, effect, rng) for unit, swing in zip(self.units, swings, strict=True)]
+        frequency_variances = [
+            unit.frequency_variance(unit.frequencies[0].distribution) for unit in self.units
+        ]
+        effect = pooled_year_variance(frequency_variances)
+        units = [
+            _resampled(unit, frequency_variance, effect, rng)
+            for unit, frequency_variance in zip(self.units, frequency_variances, strict=True)
+        ]
         return replace(self, units=tuple(units))
 
 
-def _resampled(unit: UnitExperience, swing: Swing, effect: float, rng: np.random.Generator) -> UnitExperience:
+def _resampled(
+    unit: UnitExperience, frequency_variance: FrequencyVariance, effect: float, rng: np.random.Generator
+) -> UnitExperience:
     cells = unit.policy_years
     policies = np.unique(cells.policy)
     draws = np.bincount(rng.choice(policies, len(policies)), minlength=policies[-1] + 1).astype(float)
@@ -291,16 +304,21 @@ def _resampled(unit: UnitExperience, swing: Swing, effect: float, rng: np.random
     exposure = unit.by_year(cells.year, drawn.weight * cells.exposure) / unit.years.frequency_factor
     years = replace(unit.years, exposure=exposure)
     shares = unit.years.exposure / unit.exposure
-    spread = swing.own_or(effect) * float(shares @ shares) + sum(unit.trend_variances)
+    spread = frequency_variance.own_or(effect) * float(shares @ shares) + sum(unit.trend_variances)
     luck = rng.gamma(1 / spread, spread) if spread > 0 else 1.0
     weight = luck * _claim_weights(unit, drawn, draws, rng)
     if not unit.claims.traced.any():
         # With no claim tied to a policy, drawing policies would only add noise to the exposure.
         drawn, years = cells, unit.years
-    if swing.degrees:
-        swing = replace(swing, variance=swing.variance * rng.chisquare(swing.degrees) / swing.degrees)
+    if frequency_variance.degrees:
+        frequency_variance = replace(
+            frequency_variance,
+            variance=frequency_variance.variance
+            * rng.chisquare(frequency_variance.degrees)
+            / frequency_variance.degrees,
+        )
     claims = replace(unit.claims, weight=weight).where(weight > 0)
-    return replace(unit, years=years, policy_years=drawn, claims=claims, drawn_swing=swing)
+    return replace(unit, years=years, policy_years=drawn, claims=claims, drawn_variance=frequency_variance)
 
 
 def _claim_weights(

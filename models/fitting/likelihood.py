@@ -13,12 +13,12 @@ import numpy as np
 
 from ..arrays import Matrix, Vector
 
-Law = TypeVar("Law")
+Fit = TypeVar("Fit")
 
 
 @dataclass(frozen=True)
-class Candidate(Generic[Law]):
-    law: Law
+class Candidate(Generic[Fit]):
+    distribution: Fit
     method: str
     size: float
     estimated: int = 0
@@ -37,7 +37,7 @@ class Candidate(Generic[Law]):
         return None if self.log_likelihood is None else price * self.estimated - 2 * self.log_likelihood
 
 
-def by_bic(candidates: list[Candidate[Law]]) -> list[Candidate[Law]]:
+def by_bic(candidates: list[Candidate[Fit]]) -> list[Candidate[Fit]]:
     """The best first. Rounding error never decides between two that fit alike: the earlier one wins."""
     best = min((candidate.bic for candidate in candidates if candidate.bic is not None), default=0.0)
     return sorted(candidates, key=lambda one: math.inf if one.bic is None else round(one.bic - best, 4))

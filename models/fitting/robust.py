@@ -25,38 +25,38 @@ from .sample import Sample
 _RESAMPLES = 200
 
 
-def median(law: Empirical) -> float:
+def median(distribution: Empirical) -> float:
     """Halfway between the two middle values, where there are two."""
-    return float(law.quantile([0.5 - 1e-10, 0.5 + 1e-10]).mean())
+    return float(distribution.quantile([0.5 - 1e-10, 0.5 + 1e-10]).mean())
 
 
-def _log_median_and_deviation(law: Empirical) -> tuple[float, float]:
-    logs = np.log(law.values)
-    centre = median(Empirical(logs, law.weights))
-    return centre, median(Empirical(np.abs(logs - centre), law.weights))
+def _log_median_and_deviation(distribution: Empirical) -> tuple[float, float]:
+    logs = np.log(distribution.values)
+    centre = median(Empirical(logs, distribution.weights))
+    return centre, median(Empirical(np.abs(logs - centre), distribution.weights))
 
 
-def _lognormal(law: Empirical) -> Distribution | None:
-    centre, deviation = _log_median_and_deviation(law)
+def _lognormal(distribution: Empirical) -> Distribution | None:
+    centre, deviation = _log_median_and_deviation(distribution)
     return Lognormal(centre, 1.4826 * deviation) if deviation > 0 else None
 
 
-def _weibull(law: Empirical) -> Distribution | None:
-    centre, deviation = _log_median_and_deviation(law)
+def _weibull(distribution: Empirical) -> Distribution | None:
+    centre, deviation = _log_median_and_deviation(distribution)
     if deviation == 0:
         return None
     shape = 0.76705 / deviation
     return Weibull(shape, math.exp(centre) / math.log(2) ** (1 / shape))
 
 
-def _log_logistic(law: Empirical) -> Distribution | None:
-    centre, deviation = _log_median_and_deviation(law)
+def _log_logistic(distribution: Empirical) -> Distribution | None:
+    centre, deviation = _log_median_and_deviation(distribution)
     return LogLogistic(math.log(3) / deviation, math.exp(centre)) if deviation > 0 else None
 
 
-def _gamma(law: Empirical) -> Distribution | None:
+def _gamma(distribution: Empirical) -> Distribution | None:
     """Matches the quartiles."""
-    lower, upper = law.quantile([0.25, 0.75])
+    lower, upper = distribution.quantile([0.25, 0.75])
 
     def gap(log_shape: float) -> float:
         quartiles = special.gammaincinv(math.exp(log_shape), [0.25, 0.75])
@@ -68,17 +68,17 @@ def _gamma(law: Empirical) -> Distribution | None:
     return Gamma(shape, float(upper / special.gammaincinv(shape, 0.75)))
 
 
-def _generalised_pareto(law: Empirical) -> GeneralisedPareto | None:
+def _generalised_pareto(distribution: Empirical) -> GeneralisedPareto | None:
     """Matches the median and the upper quartile, whose ratio is 1 + 2^shape."""
-    middle, upper = median(law), float(law.quantile(0.75))
+    middle, upper = median(distribution), float(distribution.quantile(0.75))
     if upper <= middle:
         return None
     shape = math.log2(upper / middle - 1)
     return GeneralisedPareto(shape, middle / float(math.log(2) * special.exprel(shape * math.log(2))))
 
 
-def _pareto(law: Empirical) -> Distribution | None:
-    general = _generalised_pareto(law)
+def _pareto(distribution: Empirical) -> Distribution | None:
+    general = _generalised_pareto(distribution)
     return (
         Pareto(1 / general.shape, general.scale / general.shape) if general and general.shape > 1e-9 else None
     )
@@ -88,7 +88,7 @@ ESTIMATORS: dict[str, Callable[[Empirical], Distribution | None]] = {
     "lognormal": _lognormal,
     "gamma": _gamma,
     "weibull": _weibull,
-    "exponential": lambda law: Exponential(median(law) / math.log(2)),
+    "exponential": lambda distribution: Exponential(median(distribution) / math.log(2)),
     "pareto": _pareto,
     "generalised_pareto": _generalised_pareto,
     "log_logistic": _log_logistic,
@@ -97,15 +97,15 @@ ESTIMATORS: dict[str, Callable[[Empirical], Distribution | None]] = {
 
 def fit_robustly(family: str, sample: Sample, with_errors: bool = False) -> Candidate[Distribution] | None:
     """None where the middle of the sample does not settle the family's parameters."""
-    law = ESTIMATORS[family](sample.law)
-    if law is None:
+    distribution = ESTIMATORS[family](sample.distribution)
+    if distribution is None:
         return None
-    log_likelihood = sample.log_likelihood(law)
+    log_likelihood = sample.log_likelihood(distribution)
     return Candidate(
-        law,
+        distribution,
         "robust",
         sample.size,
-        len(law.parameters()),
+        len(distribution.parameters()),
         log_likelihood if math.isfinite(log_likelihood) else None,
         _bootstrap_errors(family, sample) if with_errors else None,
     )
@@ -114,8 +114,10 @@ def fit_robustly(family: str, sample: Sample, with_errors: bool = False) -> Cand
 def _bootstrap_errors(family: str, sample: Sample) -> dict[str, float] | None:
     rng = np.random.default_rng(0)
     draws = rng.multinomial(max(round(sample.size), 1), sample.weights / sample.size, _RESAMPLES)
-    laws = [ESTIMATORS[family](replace(sample, weights=draw * 1.0).where(draw > 0).law) for draw in draws]
-    estimates = [law.parameters() for law in laws if law is not None]
+    distributions = [
+        ESTIMATORS[family](replace(sample, weights=draw * 1.0).where(draw > 0).distribution) for draw in draws
+    ]
+    estimates = [distribution.parameters() for distribution in distributions if distribution is not None]
     if len(estimates) < 0.9 * _RESAMPLES:
         return None
     return {name: float(np.std([one[name] for one in estimates], ddof=1)) for name in estimates[0]}

@@ -110,20 +110,24 @@ class Sample:
         )
         return self.amounts[~self.censored], self.weights[~self.censored], points, signed
 
-    def log_likelihood(self, law: Distribution) -> float:
+    def log_likelihood(self, distribution: Distribution) -> float:
         exact, weights, points, signed = self._terms
         with np.errstate(invalid="ignore", over="ignore"):
-            total = weights @ law.logpdf(exact) + (signed @ law.logsf(points) if len(points) else 0.0)
+            total = weights @ distribution.logpdf(exact) + (
+                signed @ distribution.logsf(points) if len(points) else 0.0
+            )
         return float(total) if np.isfinite(total) else -np.inf
 
-    def chance_of_largest(self, law: Distribution) -> float:
-        """That as many claims from `law` would hold one at least as large as the largest of these."""
+    def chance_of_largest(self, distribution: Distribution) -> float:
+        """That as many claims from `distribution` would hold one at least as large as the largest of these."""
         with np.errstate(invalid="ignore", divide="ignore"):
-            each = np.nan_to_num(np.exp(law.logsf(self.amounts[-1]) - law.logsf(self.floors)))
+            each = np.nan_to_num(
+                np.exp(distribution.logsf(self.amounts[-1]) - distribution.logsf(self.floors))
+            )
             return float(-np.expm1(self.weights @ np.log1p(-each)))
 
     @cached_property
-    def law(self) -> Empirical:
+    def distribution(self) -> Empirical:
         """Kaplan–Meier's, for a sample without floors. What it leaves over goes to the largest amount."""
         if not self.censored.any():
             return Empirical(self.amounts, self.weights)
@@ -164,7 +168,7 @@ _FEWEST_POINTS, _MOST_POINTS = 50, 2000
 
 
 def sizes_behind_totals(shares: Vector, weights: Vector, pooled: Vector) -> Sample:
-    """Quantiles of a lognormal law with that mean and variance, about one for each total."""
+    """Quantiles of a lognormal distribution with that mean and variance, about one for each total."""
     mean = float(np.average(shares, weights=weights))
     totals = float(weights @ (1 / pooled))
     squares = float(weights @ (shares / mean - 1) ** 2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...text.codes import Code
 from ...text.notices import ModelError, figure
 from ..distributions import Constant, Distribution, Empirical, Exponential
 from .families import FAMILIES, fit_family
@@ -23,14 +24,16 @@ class Goodness:
     anderson_darling: float | None
 
 
-def goodness_of_fit(law: Distribution, sample: Sample) -> Goodness:
-    """Compares each claim's fitted probability, given that it passed its floor, with the uniform law.
+def goodness_of_fit(distribution: Distribution, sample: Sample) -> Goodness:
+    """Compares each claim's fitted probability, given that it passed its floor, with the uniform distribution.
 
     Censored claims enter by Kaplan–Meier, and the comparison ends at the last claim if that is censored.
     """
     with np.errstate(invalid="ignore"):
         log_above = np.nan_to_num(
-            law.logsf(sample.amounts) - law.logsf(sample.floors), nan=-np.inf, neginf=-np.inf
+            distribution.logsf(sample.amounts) - distribution.logsf(sample.floors),
+            nan=-np.inf,
+            neginf=-np.inf,
         )
     order = np.lexsort((sample.censored, -log_above))
     # The observed share is `seen[i]` while the fitted probability runs from `fitted[i]` to `fitted[i + 1]`.
@@ -67,7 +70,7 @@ class Selection:
     chosen: Candidate[Distribution]
     rivals: tuple[Candidate[Distribution], ...] = ()
     # The code and message of each doubt about the choice.
-    doubts: tuple[tuple[str, str], ...] = ()
+    doubts: tuple[tuple[Code, str], ...] = ()
 
 
 def is_flat(sample: Sample) -> bool:
@@ -93,7 +96,10 @@ def select(sample: Sample, options: FitOptions, is_limited: bool) -> Selection:
             return _fallback(sample)
         chosen, doubts = _automatic(ranked, sample, options, is_limited)
     else:
-        chosen, doubts = next((fit for fit in ranked if fit.law.family == options.severity), None), ()
+        chosen, doubts = (
+            next((fit for fit in ranked if fit.distribution.family == options.severity), None),
+            (),
+        )
         if chosen is None:
             raise ModelError(_why_not(sample, options))
     return Selection(chosen, tuple(fit for fit in ranked if fit is not chosen), doubts)
@@ -116,37 +122,41 @@ def _ranked(sample: Sample, options: FitOptions) -> list[Candidate[Distribution]
         ]
     fits = [fit for family in families if (fit := fit_one(family, sample, options))]
     if options.method == "robust":
-        return sorted(fits, key=lambda fit: round(goodness_of_fit(fit.law, sample).kolmogorov_smirnov, 9))
+        return sorted(
+            fits, key=lambda fit: round(goodness_of_fit(fit.distribution, sample).kolmogorov_smirnov, 9)
+        )
     return by_bic(fits)
 
 
 def _automatic(
     ranked: list[Candidate[Distribution]], sample: Sample, options: FitOptions, is_limited: bool
-) -> tuple[Candidate[Distribution], tuple[tuple[str, str], ...]]:
+) -> tuple[Candidate[Distribution], tuple[tuple[Code, str], ...]]:
     """If the best fit has no mean it is still chosen, so that the caller refuses it."""
     best = ranked[0]
-    usable = [fit for fit in ranked if is_limited or fit.law.tail_index > 1]
+    usable = [fit for fit in ranked if is_limited or fit.distribution.tail_index > 1]
     if best not in usable:
-        light = [fit for fit in usable if math.isinf(fit.law.tail_index) and _lag(fit, best) < _NARROW_WIN]
+        light = [
+            fit for fit in usable if math.isinf(fit.distribution.tail_index) and _lag(fit, best) < _NARROW_WIN
+        ]
         if not light or sample.size >= _FEW_CLAIMS:
             return best, ()
-        return light[0], _tail_in_doubt(light[0], best)
+        return light[0], _unsure_tail(light[0], best)
     if options.method == "likelihood":
         close = [fit for fit in usable if _lag(fit, best) < _CLOSE_RIVAL]
-        best = next((fit for fit in close if sample.chance_of_largest(fit.law) >= _PLAUSIBLE), best)
+        best = next((fit for fit in close if sample.chance_of_largest(fit.distribution) >= _PLAUSIBLE), best)
     if options.severity == "runner_up":
         return next((fit for fit in usable if fit is not best), best), ()
-    reach = _NARROW_WIN if sample.chance_of_largest(best.law) >= _PLAUSIBLE else _CLOSE_RIVAL
+    reach = _NARROW_WIN if sample.chance_of_largest(best.distribution) >= _PLAUSIBLE else _CLOSE_RIVAL
     heavy = [fit for fit in ranked if fit not in usable and _lag(fit, best) < reach]
-    return best, _tail_in_doubt(best, heavy[0]) if heavy else ()
+    return best, _unsure_tail(best, heavy[0]) if heavy else ()
 
 
-def _tail_in_doubt(used: Candidate[Distribution], heavy: Candidate[Distribution]) -> tuple[tuple[str, str]]:
+def _unsure_tail(used: Candidate[Distribution], heavy: Candidate[Distribution]) -> tuple[tuple[Code, str]]:
     message = (
-        f"A {heavy.law.family} severity without a mean fits its claims about as well as the "
-        f"{used.law.family} that is used. Set `claim_limit` to the most that one claim can cost."
+        f"A {heavy.distribution.family} severity without a mean fits its claims about as well as the "
+        f"{used.distribution.family} that is used. Set `claim_limit` to the most that one claim can cost."
     )
-    return (("claim_limit_assumed", message),)
+    return ((Code.CLAIM_LIMIT_ASSUMED, message),)
 
 
 def _lag(fit: Candidate[Distribution], best: Candidate[Distribution]) -> float:
@@ -155,17 +165,17 @@ def _lag(fit: Candidate[Distribution], best: Candidate[Distribution]) -> float:
 
 def _fallback(sample: Sample) -> Selection:
     if sample.size < 1.5:
-        law = Exponential(sample.mean)
+        distribution = Exponential(sample.mean)
         message = "It has a single claim, so its severity is taken to be exponential with that mean."
     elif is_flat(sample):
-        law = Constant(sample.mean)
+        distribution = Constant(sample.mean)
         message = f"All its claims cost {figure(sample.mean)}, so no claim in the model costs more or less."
     else:
         message = (
             "Too few of its claims differ in amount to fit a family, so its severity is the observed claims."
         )
-        return replace(observed(sample), doubts=(("few_claims", message),))
-    return Selection(Candidate(law, "fallback", sample.size), doubts=(("few_claims", message),))
+        return replace(observed(sample), doubts=((Code.FEW_CLAIMS, message),))
+    return Selection(Candidate(distribution, "fallback", sample.size), doubts=((Code.FEW_CLAIMS, message),))
 
 
 def _why_not(sample: Sample, options: FitOptions) -> str:

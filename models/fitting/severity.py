@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...text.codes import Code
 from ...text.notices import ModelError, figure
 from ..arrays import Vector, root_between
 from ..distributions import Constant, Distribution, Empirical, Excess, Mapped, Mixture, Spliced
@@ -24,29 +25,32 @@ _LOG_FACTORS = (-40.0, 40.0)
 
 @dataclass(frozen=True)
 class Cost:
-    """A net claim before scaling and limits: for each class of cover its law, its limit and its weight."""
+    """A net claim before scaling and limits: for each class of cover its distribution, its limit and its weight."""
 
     classes: tuple[tuple[Distribution, float, float], ...]
 
     @staticmethod
-    def under(law: Distribution, claim_limit: float) -> "Cost":
-        return Cost(((law, claim_limit, 1.0),))
+    def under(distribution: Distribution, claim_limit: float) -> "Cost":
+        return Cost(((distribution, claim_limit, 1.0),))
 
     @staticmethod
-    def of(law: Distribution, covers: Covers, claim_limit: float, is_ground_up: bool) -> "Cost":
+    def of(distribution: Distribution, covers: Covers, claim_limit: float, is_ground_up: bool) -> "Cost":
         """Next year's claims come under the same mix of deductibles and limits as past ones."""
         if len(covers.claims) == 0:
-            return Cost.under(law, claim_limit)
+            return Cost.under(distribution, claim_limit)
         deductibles = typical_deductibles(covers.deductible * is_ground_up, covers.claims)
         limits = _rounded_up(np.minimum(covers.limit, claim_limit), covers.claims)
         pairs, place = np.unique(np.column_stack([deductibles, limits]), axis=0, return_inverse=True)
         weights = np.bincount(place.ravel(), covers.claims) / covers.claims.sum()
         classes = zip(pairs.tolist(), weights.tolist(), strict=True)
-        return Cost(tuple((_net(law, deductible), limit, weight) for (deductible, limit), weight in classes))
+        return Cost(
+            tuple((_net(distribution, deductible), limit, weight) for (deductible, limit), weight in classes)
+        )
 
     def mean(self, factor: float) -> float:
         return sum(
-            weight * factor * float(law.limited_moment(limit / factor)) for law, limit, weight in self.classes
+            weight * factor * float(distribution.limited_moment(limit / factor))
+            for distribution, limit, weight in self.classes
         )
 
     def factor_for(self, mean: float) -> float | None:
@@ -64,33 +68,34 @@ class Cost:
 
     def severity(self, factor: float) -> Distribution:
         parts = tuple(
-            _mapped(law, Terms.share(factor).then(Terms.layer(0, limit))) for law, limit, _ in self.classes
+            _mapped(distribution, Terms.share(factor).then(Terms.layer(0, limit)))
+            for distribution, limit, _ in self.classes
         )
         return parts[0] if len(parts) == 1 else Mixture(parts, tuple(weight for *_, weight in self.classes))
 
 
-def _mapped(law: Distribution, terms: Terms) -> Distribution:
-    return law if terms == Terms() else Mapped(law, terms)
+def _mapped(distribution: Distribution, terms: Terms) -> Distribution:
+    return distribution if terms == Terms() else Mapped(distribution, terms)
 
 
-def _net(law: Distribution, deductible: float) -> Distribution:
+def _net(distribution: Distribution, deductible: float) -> Distribution:
     if deductible == 0:
-        return law
-    if law.sf(deductible) < 1e-12:
+        return distribution
+    if distribution.sf(deductible) < 1e-12:
         raise ModelError(
-            f"the {law.family} fit of its ground-up claims leaves almost none above a deductible of "
+            f"the {distribution.family} fit of its ground-up claims leaves almost none above a deductible of "
             f'{figure(deductible)}. Use `deductibles = "net"` or another family.'
         )
-    return Excess(law, deductible)
+    return Excess(distribution, deductible)
 
 
 def typical_deductibles(deductibles: Vector, claims: Vector) -> Vector:
     """Many deductibles are put in classes of equally many claims, each at its median."""
     if len(np.unique(deductibles)) <= _MOST_DEDUCTIBLES:
         return deductibles
-    law = Empirical(deductibles, claims)
-    middle = law.cdf(deductibles) - np.exp(law.logpdf(deductibles)) / 2
-    return law.quantile((np.floor(middle * _MOST_DEDUCTIBLES) + 0.5) / _MOST_DEDUCTIBLES)
+    distribution = Empirical(deductibles, claims)
+    middle = distribution.cdf(deductibles) - np.exp(distribution.logpdf(deductibles)) / 2
+    return distribution.quantile((np.floor(middle * _MOST_DEDUCTIBLES) + 0.5) / _MOST_DEDUCTIBLES)
 
 
 def _rounded_up(limits: Vector, claims: Vector) -> Vector:
@@ -128,14 +133,14 @@ def borrow(own: Sample, book: BookClaims, options: FitOptions, is_limited: bool)
     options = replace(options, diagnostics=False)
     lent = book.shapes.scaled(math.exp(own.log_centre))
     selection = select(lent, options, is_limited)
-    law = selection.chosen.law
-    if isinstance(law, Spliced):
-        body = law.body.family
-        options = replace(options, body=body, splice_point=law.splice_point)
+    distribution = selection.chosen.distribution
+    if isinstance(distribution, Spliced):
+        body = distribution.body.family
+        options = replace(options, body=body, splice_point=distribution.splice_point)
     blend = _joined([own, replace(lent, weights=lent.weights * options.credibility_claims / lent.size)])
     fit = selection.chosen
     if fit.method in ("likelihood", "robust"):
-        fit = fit_one(law.family, blend, options) or fit
+        fit = fit_one(distribution.family, blend, options) or fit
     # The blend is not data, so it has no likelihood or standard errors to report.
     return Selection(
         replace(fit, method="credibility", size=own.size, log_likelihood=None, standard_errors=None)
@@ -235,20 +240,20 @@ def _calibrated(
     is_ground_up: bool,
     weight: float,
 ) -> SeverityFit:
-    law = selection.chosen.law
-    if law.family in ("empirical", "constant"):
+    distribution = selection.chosen.distribution
+    if distribution.family in ("empirical", "constant"):
         # These amounts are already under the claims' own limits.
-        cost = Cost.under(law, options.claim_limit)
+        cost = Cost.under(distribution, options.claim_limit)
     else:
-        cost = Cost.of(law, unit.covers, options.claim_limit, is_ground_up)
-    fitted = _with_mean(cost.severity(1.0), law)
+        cost = Cost.of(distribution, unit.covers, options.claim_limit, is_ground_up)
+    fitted = _with_mean(cost.severity(1.0), distribution)
     factor = 1.0
     if options.mean == "observed":
         factor = cost.factor_for(float(unit.yearly_loss(options.claim_limit).sum()) / unit.claim_count)
     if factor is None and selection.chosen.method != "empirical":
         message = "Its claims are at or near their limits, so its severity is the observed claims."
         net = unit.claims.net_sample()
-        selection = replace(observed(net), doubts=(("few_claims", message),))
+        selection = replace(observed(net), doubts=((Code.FEW_CLAIMS, message),))
         return _calibrated(unit, options, selection, net, False, 1.0)
     factor = factor or 1.0
     return SeverityFit(selection, sample, is_ground_up, fitted, cost.severity(factor), factor, weight)
@@ -256,16 +261,16 @@ def _calibrated(
 
 def _without_claims(net: Sample, options: FitOptions, book: BookClaims | None) -> SeverityFit:
     """The whole book's claims as they are, which always have a mean."""
-    law = Constant(0.0) if book is None else observed(book.amounts).chosen.law
-    severity = Cost.under(law, options.claim_limit).severity(1.0)
-    chosen = Candidate(law, "fallback" if book is None else "credibility", 0.0)
+    distribution = Constant(0.0) if book is None else observed(book.amounts).chosen.distribution
+    severity = Cost.under(distribution, options.claim_limit).severity(1.0)
+    chosen = Candidate(distribution, "fallback" if book is None else "credibility", 0.0)
     return SeverityFit(Selection(chosen), net, False, severity, severity, 1.0, 0.0)
 
 
-def _with_mean(severity: Distribution, law: Distribution) -> Distribution:
+def _with_mean(severity: Distribution, distribution: Distribution) -> Distribution:
     if not math.isfinite(severity.mean):
         raise ModelError(
-            f"its {law.family} severity has a tail index of {law.tail_index:.4g}, so it has no mean. "
+            f"its {distribution.family} severity has a tail index of {distribution.tail_index:.4g}, so it has no mean. "
             "Set `claim_limit` in [fit], or for this unit, to the most that one claim can cost."
         )
     return severity

@@ -57,9 +57,9 @@ def _fit_at(
     for name in bodies:
         body = _Body.of(FAMILIES[name], small, entered, point).fit()
         if body is not None:
-            law, weight, log_likelihood, errors = body
+            distribution, weight, log_likelihood, errors = body
             errors = errors and {**errors, "tail": tail.standard_errors}
-            spliced = Spliced(law, tail.law, point, weight)
+            spliced = Spliced(distribution, tail.distribution, point, weight)
             fits.append(
                 Candidate(spliced, "likelihood", sample.size, 5, log_likelihood + tail.log_likelihood, errors)
             )
@@ -96,14 +96,14 @@ class _Body:
         best = maximise(self._log_likelihood, start, bounds, size)
         if not math.isfinite(best.value):
             return None
-        law, weight = self._at(best.point)
+        distribution, weight = self._at(best.point)
         errors = best.standard_errors(
             lambda at: {**self._at(at)[0].parameters(), "tail_weight": self._at(at)[1]}
         )
         if errors is None:
-            return law, weight, best.value, {"body": None}
+            return distribution, weight, best.value, {"body": None}
         weight_error = errors.pop("tail_weight") or math.sqrt(weight * (1 - weight) / size)
-        return law, weight, best.value, {"body": errors, "tail_weight": weight_error}
+        return distribution, weight, best.value, {"body": errors, "tail_weight": weight_error}
 
     def _at(self, at: Vector) -> tuple[Distribution, float]:
         """Without truncation or censoring, the tail's weight is its share of the claims."""
@@ -111,21 +111,26 @@ class _Body:
         return self.family.at(self.small, at[:2]), float(weight)
 
     def _log_likelihood(self, at: Vector) -> float:
-        law, weight = self._at(at)
-        below = law.cdf(self.points)
+        distribution, weight = self._at(at)
+        below = distribution.cdf(self.points)
         # A body that lies almost wholly above the splice point has no digits left below it.
         if below[0] < 1e-5:
             return -math.inf
         factor = (1 - weight) / below[0]
-        total = self.exact.weights @ law.logpdf(self.exact.amounts) + self.exact.size * math.log(factor)
+        total = self.exact.weights @ distribution.logpdf(self.exact.amounts) + self.exact.size * math.log(
+            factor
+        )
         return float(total + self.passing * math.log(weight) + self.signed @ np.log1p(-factor * below[1:]))
 
 
 def _with_empirical_body(fit: Candidate[Distribution], sample: Sample) -> Candidate[Distribution]:
-    assert isinstance(fit.law, Spliced)
-    seen, point = sample.law, fit.law.splice_point
+    assert isinstance(fit.distribution, Spliced)
+    seen, point = sample.distribution, fit.distribution.splice_point
     body = Empirical(seen.values[seen.values <= point], seen.weights[seen.values <= point])
-    law = replace(fit.law, body=body, tail_weight=float(seen.sf(point)))
+    distribution = replace(fit.distribution, body=body, tail_weight=float(seen.sf(point)))
     return Candidate(
-        law, "likelihood", sample.size, standard_errors={"tail": (fit.standard_errors or {}).get("tail")}
+        distribution,
+        "likelihood",
+        sample.size,
+        standard_errors={"tail": (fit.standard_errors or {}).get("tail")},
     )

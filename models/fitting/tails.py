@@ -12,14 +12,17 @@ from .robust import median
 from .sample import Sample
 
 
-def medcouple(law: Empirical) -> float:
+def medcouple(distribution: Empirical) -> float:
     """A robust skewness: the median of (u + v - 2m) / (v - u) over all u below and v above the median m."""
-    middle = median(law)
-    below, above = law.values < middle, law.values > middle
+    middle = median(distribution)
+    below, above = distribution.values < middle, distribution.values > middle
     if not (below.any() and above.any()):
         return 0.0
-    drops, rises = middle - law.values[below], Empirical(law.values[above] - middle, law.weights[above])
-    weights = law.weights[below] / law.weights[below].sum()
+    drops, rises = (
+        middle - distribution.values[below],
+        Empirical(distribution.values[above] - middle, distribution.weights[above]),
+    )
+    weights = distribution.weights[below] / distribution.weights[below].sum()
 
     def at_share(share: float) -> float:
         # A pair's figure is at most t when its rise is at most (1 + t) / (1 - t) times its drop.
@@ -32,10 +35,10 @@ def medcouple(law: Empirical) -> float:
     return (at_share(0.5 - 1e-12) + at_share(0.5 + 1e-12)) / 2
 
 
-def adjusted_fences(law: Empirical) -> tuple[float, float]:
+def adjusted_fences(distribution: Empirical) -> tuple[float, float]:
     """The fences of the boxplot for skewed data (Hubert and Vandervieren, 2008)."""
-    lower, upper = law.quantile([0.25, 0.75]).tolist()
-    skew, whisker = medcouple(law), 1.5 * (upper - lower)
+    lower, upper = distribution.quantile([0.25, 0.75]).tolist()
+    skew, whisker = medcouple(distribution), 1.5 * (upper - lower)
     down, up = (-4, 3) if skew >= 0 else (-3, 4)
     return lower - whisker * math.exp(down * skew), upper + whisker * math.exp(up * skew)
 
@@ -67,22 +70,27 @@ def estimate_tail(sample: Sample, largest: float) -> TailEstimate | None:
     if exact < 2:
         return None
     hill = exact / float(top.weights @ np.log(top.amounts / threshold))
-    robust = math.log(2) / median(Empirical(np.log(top.law.values / threshold), top.law.weights))
+    robust = math.log(2) / median(
+        Empirical(np.log(top.distribution.values / threshold), top.distribution.weights)
+    )
     return TailEstimate(
-        threshold, top.size, float(sample.law.sf(threshold)), hill, hill / math.sqrt(exact), robust
+        threshold, top.size, float(sample.distribution.sf(threshold)), hill, hill / math.sqrt(exact), robust
     )
 
 
 def kernel_quantile(sample: Sample, level: float) -> float:
     """The quantile after smoothing each claim with a normal kernel, of Silverman's robust bandwidth."""
-    law = sample.law
-    lower, upper, plain = law.quantile([0.25, 0.75, level]).tolist()
-    bandwidth = 0.9 * min(math.sqrt(law.variance), (upper - lower) / 1.349) * sample.size**-0.2
+    distribution = sample.distribution
+    lower, upper, plain = distribution.quantile([0.25, 0.75, level]).tolist()
+    bandwidth = 0.9 * min(math.sqrt(distribution.variance), (upper - lower) / 1.349) * sample.size**-0.2
     if bandwidth == 0:
         return plain
 
     def gap(shift: float) -> float:
-        return float(law.weights @ special.ndtr((plain - law.values) / bandwidth + shift)) - level
+        return (
+            float(distribution.weights @ special.ndtr((plain - distribution.values) / bandwidth + shift))
+            - level
+        )
 
-    low, high = (law.low - plain) / bandwidth - 10, (law.high - plain) / bandwidth + 10
+    low, high = (distribution.low - plain) / bandwidth - 10, (distribution.high - plain) / bandwidth + 10
     return plain + bandwidth * root_between(gap, low, high, maxiter=500)

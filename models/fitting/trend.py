@@ -215,7 +215,7 @@ _ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class ClaimSizes:
+class YearlySizes:
     """A unit's ground-up claims as they were recorded, grouped. `places` index `years`.
 
     `floors` and `ceilings` are the amounts below and above which a claim's size is not seen: its deductible,
@@ -274,7 +274,7 @@ class ClaimSizes:
         )
 
 
-def fit_inflation(units: Sequence[ClaimSizes], premiums: Sequence[Series], plan_year: int) -> list[Trend]:
+def fit_inflation(units: Sequence[YearlySizes], premiums: Sequence[Series], plan_year: int) -> list[Trend]:
     """Premiums have often kept pace with prices, and show their pace far more plainly than claims do."""
     known = [(each.years[each.weights > 0], each.logs[each.weights > 0]) for each in premiums]
     paces = [np.polyfit(years - years[0], logs, 1)[0] for years, logs in known if years.size > 2]

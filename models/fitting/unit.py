@@ -13,7 +13,7 @@ from .likelihood import Candidate
 from .options import FitOptions
 from .selection import Selection
 from .severity import SeverityFit, select_own
-from .year_effect import Swing
+from .year_effect import FrequencyVariance
 
 # The model's variance counts claims up to the size that one in this many such histories would hold.
 _HISTORIES = 100
@@ -33,9 +33,11 @@ def loss_standard_error(
     if mean == 0:
         return math.sqrt(chance)
     written = unit.years.exposure > 0
-    swing = Swing.of(yearly[written], unit.years.exposure[written], chance * unit.exposure / mean**2)
+    frequency_variance = FrequencyVariance.of(
+        yearly[written], unit.years.exposure[written], chance * unit.exposure / mean**2
+    )
     # Claim sizes can have good and bad years too, which the year effect of the counts does not see.
-    effect = swing.effect if swing.exceeds(year_variance, 0.05) else year_variance
+    effect = frequency_variance.effect if frequency_variance.exceeds(year_variance, 0.05) else year_variance
     shares = unit.years.exposure / unit.exposure
     return math.sqrt(chance + effect * mean**2 * float(shares @ shares))
 
@@ -102,7 +104,7 @@ def _choose(ranked: list[Candidate[Count]], family: str | None) -> Candidate[Cou
     """The family asked for, or else the best of the simpler ones that it reduces to."""
     if family in (None, "auto"):
         return ranked[0]
-    named = [fit for fit in ranked if fit.law.family == family]
+    named = [fit for fit in ranked if fit.distribution.family == family]
     if named or family == "zero_inflated_negative_binomial":
         return (named or ranked)[0]
-    return next(fit for fit in ranked if fit.law.family == "poisson")
+    return next(fit for fit in ranked if fit.distribution.family == "poisson")

@@ -154,7 +154,7 @@ class Aggregate:
 
     def __init__(self, contract: ContractLoss, strata: Strata) -> None:
         self.contract, self.strata = contract, strata
-        self.in_doubt: set[int] = set()  # counts whose finest grid still missed the exact moments
+        self.misses_moments: set[int] = set()  # counts whose finest grid still missed the exact moments
         self._lattices: dict[tuple[float, int], Lattice] = {}
 
     def means(self, contracts: int) -> Vector:
@@ -178,7 +178,7 @@ class Aggregate:
             partial(self._window, contracts, start, margin),
         ).means(_POINTS)
         if not is_sound:
-            self.in_doubt.add(contracts)
+            self.misses_moments.add(contracts)
         return means
 
     def _window(self, contracts: int, start: float, margin: float, step: float, points: int) -> Window:
@@ -242,7 +242,7 @@ class Aggregate:
 
     @cached_property
     def _origin(self) -> float:
-        """One draw a contract is measured from the low end of its law, so that no grid is spent below it."""
+        """One draw a contract is measured from the low end of its distribution, so that no grid is spent below it."""
         if self.contract.frequency is not None:
             return 0.0
         lowest = float(self.contract.severity.quantile(1e-18))

@@ -14,7 +14,7 @@ from ..arrays import Matrix, Vector
 from ..distributions import Distribution
 from ..distributions.copulas import Copula
 from .aggregate import ContractLoss
-from .other_risks import Links, StandingRisk
+from .other_risks import Links, OtherRisk
 from .sources import Claims, PeriodLosses, RiskSource, Shock
 
 
@@ -50,7 +50,7 @@ class Unit:
             if type(source) is Claims:
                 unit = replace(unit, contract=source.contract, year_variance=source.year_variance)
             elif type(source) is Shock:
-                unit = replace(unit, shock=source.law)
+                unit = replace(unit, shock=source.distribution)
             elif type(source) is PeriodLosses:
                 unit = replace(unit, table=source)
             else:
@@ -71,7 +71,7 @@ class Unit:
 
     @property
     def has_claims(self) -> bool:
-        return self.own is not None and bool(self.own.claim_laws())
+        return self.own is not None and bool(self.own.claim_processes())
 
     def price(self, contracts: float) -> float:
         """The premium of one contract when the unit writes this many."""
@@ -136,7 +136,7 @@ class Dependence:
 class Book:
     units: tuple[Unit, ...]
     dependence: Dependence = field(default_factory=Dependence)
-    standing: tuple[StandingRisk, ...] = ()
+    other_risks: tuple[OtherRisk, ...] = ()
 
     @cached_property
     def members(self) -> tuple[tuple[int, ...], ...]:
@@ -150,14 +150,14 @@ class Book:
         member_of = {self.units[i].name: at for at, member in enumerate(self.members) for i in member}
         return Links(
             copula.correlation_of(size) if copula and size > 1 else np.eye(size),
-            tuple(None if risk.unit is None else member_of[risk.unit] for risk in self.standing),
-            tuple(risk.correlation for risk in self.standing),
+            tuple(None if risk.unit is None else member_of[risk.unit] for risk in self.other_risks),
+            tuple(risk.correlation for risk in self.other_risks),
         )
 
     @cached_property
-    def standing_loss(self) -> float:
-        """The expected loss of the standing risks."""
-        return sum(risk.source.mean for risk in self.standing)
+    def other_loss(self) -> float:
+        """The expected loss of the other risks."""
+        return sum(risk.source.mean for risk in self.other_risks)
 
     @cached_property
     def table_units(self) -> tuple[int, ...]:
@@ -170,7 +170,9 @@ class Book:
     @property
     def is_table(self) -> bool:
         """Whether the table's periods are all the randomness there is."""
-        return not self.standing and all(unit.table is not None and not unit.poisson for unit in self.units)
+        return not self.other_risks and all(
+            unit.table is not None and not unit.poisson for unit in self.units
+        )
 
     def resampled(self, rng: np.random.Generator) -> "Book":
         """With a bootstrap sample of the table's periods."""

@@ -29,7 +29,7 @@ from .aggregate import (
     check_claims_a_year,
     distribution_of,
 )
-from .sources import AnnualLoss, ClaimLaw, LawChange, RiskSource, Shock
+from .sources import AnnualLoss, ClaimProcess, RiskSource, SeverityChange, Shock
 from .strata import Strata, between_rungs
 
 _POINTS = (2**13, 2**15, 2**17, 2**19)  # tried in turn; half of them are padding
@@ -65,11 +65,14 @@ class MixedAggregate:
         strata: Strata,
     ) -> None:
         self.frequency, self.components, self.strata = frequency, components, strata
-        self.in_doubt = False
+        self.misses_moments = False
         self._mean, self._variances = mean, variances
         self._intensity = sum(part.weight * part.intensity for part in components)
-        laws = dict.fromkeys(part.severity for part in components)
-        self._contracts = {law: Aggregate(ContractLoss(law, frequency), strata) for law in laws}
+        distributions = dict.fromkeys(part.severity for part in components)
+        self._contracts = {
+            distribution: Aggregate(ContractLoss(distribution, frequency), strata)
+            for distribution in distributions
+        }
         self._rungs: dict[int, Vector] = {}
 
     def means(self, contracts: int) -> Vector:
@@ -89,7 +92,7 @@ class MixedAggregate:
         variance = contracts * self._variances[0] + contracts**2 * self._variances[1]
         first_step, window = partial(self._first_step, contracts), partial(self._window, contracts)
         means, is_sound = Inversion(self.strata, mean, variance, nothing, first_step, window).means(_POINTS)
-        self.in_doubt |= not is_sound
+        self.misses_moments |= not is_sound
         return means
 
     def _window(self, contracts: int, step: float, points: int) -> Window:
@@ -153,7 +156,7 @@ class MixedLoss(RiskSource):
     # The severity at the best estimate of its parameters. None where there is no doubt.
     best_severity: Distribution | None = None
     truths: TrueIntensities | None = None
-    common_doubt: float = 0.0
+    common_uncertainty: float = 0.0
     is_shared = False
 
     @staticmethod
@@ -190,7 +193,7 @@ class MixedLoss(RiskSource):
 
     @cached_property
     def severity(self) -> Distribution:
-        """The law of one claim, over all components."""
+        """The distribution of one claim, over all components."""
         claims: dict[Distribution, float] = {}
         for part in self.components:
             claims[part.severity] = claims.get(part.severity, 0.0) + part.weight * part.intensity
@@ -209,17 +212,19 @@ class MixedLoss(RiskSource):
     def annual_loss(self, strata: Strata) -> AnnualLoss:
         return MixedAggregate(self.frequency, self.components, self.mean, self._variances, strata)
 
-    def with_sizes(self, change: LawChange) -> Self:
-        changed = {law: change(law) for law in {part.severity for part in self.components}}
+    def with_sizes(self, change: SeverityChange) -> Self:
+        changed = {
+            distribution: change(distribution) for distribution in {part.severity for part in self.components}
+        }
         return replace(
             self,
             components=tuple(replace(part, severity=changed[part.severity]) for part in self.components),
             best_severity=self.best_severity and change(self.best_severity),
         )
 
-    def claim_laws(self) -> tuple[ClaimLaw, ...]:
+    def claim_processes(self) -> tuple[ClaimProcess, ...]:
         return tuple(
-            ClaimLaw(self.frequency, part.severity, part.variance, part.intensity, part.weight)
+            ClaimProcess(self.frequency, part.severity, part.variance, part.intensity, part.weight)
             for part in self.components
         )
 
@@ -235,8 +240,11 @@ class MixedLoss(RiskSource):
         points = np.unique(np.append(ends[ends > 1e-9 * self.mean], [0.0, 1e-9 * self.mean]))
         survival = weights @ special.gammaincc(shapes[:, None], np.outer(shapes / means, points))
         survival[0], survival[-1] = 1.0, 0.0
-        law = Tabulated.of(points, survival)
-        return _Undiversified(Tabulated(law.points * (self.mean / law.mean), law.survival), self.common_doubt)
+        distribution = Tabulated.of(points, survival)
+        return _Undiversified(
+            Tabulated(distribution.points * (self.mean / distribution.mean), distribution.survival),
+            self.common_uncertainty,
+        )
 
     def true_means(self) -> Vector:
         if self.truths is None:
@@ -250,7 +258,7 @@ class MixedLoss(RiskSource):
         part, intensity = self.components[self.truths.components[state]], self.truths.intensities[state]
         return MixedLoss(self.frequency, (replace(part, weight=1.0, intensity=intensity, doubt=0.0),))
 
-    def without_doubt(self) -> "MixedLoss":
+    def without_uncertainty(self) -> "MixedLoss":
         severity = self.best_severity
         if severity is None or self.mean <= 0:
             return self
@@ -262,5 +270,5 @@ class MixedLoss(RiskSource):
 class _Undiversified(Shock):
     """In proportion to the count, like a shock, but in the place of the unit's own claims."""
 
-    common_doubt: float = 0.0
+    common_uncertainty: float = 0.0
     is_shared = False

@@ -21,7 +21,7 @@ RESERVES, UNDERWRITING = "reserves", "underwriting"  # the parts of the capital,
 
 
 @dataclass(frozen=True, eq=False)
-class StandingRisk:
+class OtherRisk:
     """A source of risk without a count. Reserves belong to a `unit`, and other risks to none."""
 
     name: str
@@ -34,10 +34,10 @@ class StandingRisk:
     def variance(self) -> float:
         return sum(self.source.variances(1.0))
 
-    def costing_more(self, factor: float) -> "StandingRisk":
+    def costing_more(self, factor: float) -> "OtherRisk":
         """Reserves whose claims cost this many times what was thought, while the amount held stays."""
         assert isinstance(self.source, Shock)
-        return replace(self, source=_Moved(self.source.law, factor, (factor - 1) * self.amount))
+        return replace(self, source=_Moved(self.source.distribution, factor, (factor - 1) * self.amount))
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,18 @@ class _Moved(Shock):
 
     @property
     def mean(self) -> float:
-        return self.factor * self.law.mean + self.shift
+        return self.factor * self.distribution.mean + self.shift
 
     def variances(self, share: float) -> tuple[float, float]:
         return super().variances(self.factor * share)
 
     def annual_loss(self, strata: Strata) -> AnnualLoss:
-        return InProportion(self.factor * strata.of_distribution(self.law) + self.shift)
+        return InProportion(self.factor * strata.of_distribution(self.distribution) + self.shift)
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """How standing risks move with the copula's members. `members` has each risk's member, or None."""
+    """How other risks move with the copula's members. `members` has each risk's member, or None."""
 
     member_correlation: Matrix
     members: tuple[int | None, ...]
@@ -101,7 +101,7 @@ class Links:
 
     @cached_property
     def correlation(self) -> Matrix:
-        """Of the members, then the standing risks."""
+        """Of the members, then the other risks."""
         size = len(self.member_correlation)
         weights = np.zeros((size + len(self.members), len(self._insurance)))
         weights[[*range(size), *(size + at for at in self._reserves)]] = np.eye(len(self._insurance))

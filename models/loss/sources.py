@@ -20,8 +20,8 @@ from .strata import Strata
 
 
 @dataclass(frozen=True)
-class ClaimLaw:
-    """A year follows this law with chance `weight`, and draws one gamma factor on its contracts."""
+class ClaimProcess:
+    """A year follows this distribution with chance `weight`, and draws one gamma factor on its contracts."""
 
     frequency: Count  # of one contract
     severity: Distribution
@@ -57,7 +57,7 @@ def with_year_effect(means: Vector, variance: float, strata: Strata) -> Vector:
 
 
 def _product(values: Vector, effect: Vector, probabilities: Vector, step: float) -> tuple[Vector, Vector]:
-    """The law of Θ times the positive part of `values`, on a geometric grid."""
+    """The distribution of Θ times the positive part of `values`, on a geometric grid."""
     if values.max() <= 0:
         return np.empty(0), np.empty(0)
     step = max(step, _log_range(values) / _MAX_POINTS, _log_range(effect) / _MAX_POINTS)
@@ -95,7 +95,7 @@ def _effect(variance: float, strata: Strata) -> Vector:
 
 
 DRAWS = 4096  # states of the world, in each of which one value of every parameter is true
-LawChange = Callable[[Distribution], Distribution]
+SeverityChange = Callable[[Distribution], Distribution]
 
 
 class AnnualLoss(Protocol):
@@ -106,7 +106,7 @@ class AnnualLoss(Protocol):
         ...
 
     @property
-    def in_doubt(self) -> bool:
+    def misses_moments(self) -> bool:
         """Whether any of them missed the exact moments."""
         ...
 
@@ -115,7 +115,9 @@ class RiskSource(ABC):
     """Figures are of one contract. A source is hashable, so that equal ones are computed once."""
 
     is_shared: ClassVar[bool]  # it hits all contracts alike, so its loss is in proportion to their count
-    common_doubt: float = 0.0  # the deviation of its true mean that the whole book shares, over the mean
+    common_uncertainty: float = (
+        0.0  # the deviation of its true mean that the whole book shares, over the mean
+    )
 
     @property
     @abstractmethod
@@ -131,7 +133,10 @@ class RiskSource(ABC):
 
     @property
     def claims_a_year(self) -> float:
-        return sum(law.weight * law.factor_mean * law.frequency.mean for law in self.claim_laws())
+        return sum(
+            distribution.weight * distribution.factor_mean * distribution.frequency.mean
+            for distribution in self.claim_processes()
+        )
 
     @abstractmethod
     def variances(self, share: float) -> tuple[float, float]:
@@ -141,16 +146,20 @@ class RiskSource(ABC):
     def annual_loss(self, strata: Strata) -> AnnualLoss: ...
 
     @abstractmethod
-    def with_sizes(self, change: LawChange) -> Self:
-        """With the law of a single loss changed, as a stress does."""
+    def with_sizes(self, change: SeverityChange) -> Self:
+        """With the distribution of a single loss changed, as a stress does."""
 
-    def claim_laws(self) -> tuple[ClaimLaw, ...]:
+    def claim_processes(self) -> tuple[ClaimProcess, ...]:
         """Empty for a source that is not made of claims."""
         return ()
 
     def on_each_claim(self, terms: Terms) -> Self | None:
         """What the terms pay of each claim, if there are claims."""
-        return self.with_sizes(lambda law: under_terms(law, terms)) if self.claim_laws() else None
+        return (
+            self.with_sizes(lambda distribution: under_terms(distribution, terms))
+            if self.claim_processes()
+            else None
+        )
 
     def in_the_limit(self) -> "RiskSource":
         """What is left of it among infinitely many contracts."""
@@ -164,7 +173,7 @@ class RiskSource(ABC):
         """With the parameters that are true in this state, so that no doubt is left."""
         return self
 
-    def without_doubt(self) -> "RiskSource":
+    def without_uncertainty(self) -> "RiskSource":
         """With the same mean, and its parameters taken as known."""
         return self
 
@@ -204,12 +213,14 @@ class Claims(RiskSource):
     def in_the_limit(self) -> Self:
         return replace(self, contract=ContractLoss(Constant(self.contract.mean)))
 
-    def with_sizes(self, change: LawChange) -> Self:
+    def with_sizes(self, change: SeverityChange) -> Self:
         return replace(self, contract=replace(self.contract, severity=change(self.contract.severity)))
 
-    def claim_laws(self) -> tuple[ClaimLaw, ...]:
+    def claim_processes(self) -> tuple[ClaimProcess, ...]:
         return (
-            ClaimLaw(self.contract.claims, self.contract.severity, self.year_variance, scales_amounts=True),
+            ClaimProcess(
+                self.contract.claims, self.contract.severity, self.year_variance, scales_amounts=True
+            ),
         )
 
 
@@ -222,43 +233,43 @@ class _AnnualClaims:
         return with_year_effect(self.aggregate.means(contracts), self.year_variance, self.aggregate.strata)
 
     @property
-    def in_doubt(self) -> bool:
-        return bool(self.aggregate.in_doubt)
+    def misses_moments(self) -> bool:
+        return bool(self.aggregate.misses_moments)
 
 
 @dataclass(frozen=True)
 class Shock(RiskSource):
     """N·Y: one loss that hits every contract alike."""
 
-    law: Distribution
+    distribution: Distribution
     is_shared = True
 
     @property
     def mean(self) -> float:
-        return self.law.mean
+        return self.distribution.mean
 
     @property
     def tail_index(self) -> float:
-        return self.law.tail_index
+        return self.distribution.tail_index
 
     @property
     def is_normal(self) -> bool:
-        return isinstance(self.law, Normal | Constant)
+        return isinstance(self.distribution, Normal | Constant)
 
     def variances(self, share: float) -> tuple[float, float]:
-        return 0.0, (share * math.sqrt(self.law.variance)) ** 2
+        return 0.0, (share * math.sqrt(self.distribution.variance)) ** 2
 
     def annual_loss(self, strata: Strata) -> AnnualLoss:
-        return InProportion(strata.of_distribution(self.law))
+        return InProportion(strata.of_distribution(self.distribution))
 
-    def with_sizes(self, change: LawChange) -> Self:
-        return replace(self, law=change(self.law))
+    def with_sizes(self, change: SeverityChange) -> Self:
+        return replace(self, distribution=change(self.distribution))
 
 
 @dataclass(frozen=True, eq=False)
 class InProportion:
     of_one: Vector
-    in_doubt = False
+    misses_moments = False
 
     def means(self, contracts: int) -> Vector:
         return contracts * self.of_one
@@ -292,20 +303,24 @@ class PeriodLosses(RiskSource):
     def annual_loss(self, strata: Strata) -> AnnualLoss:
         return Shock(Empirical(self.annual, self.weights)).annual_loss(strata)
 
-    def with_sizes(self, change: LawChange) -> Self:
+    def with_sizes(self, change: SeverityChange) -> Self:
         """Takes a change that maps each size to another, so that the periods stay."""
         chances = self.weights[self.periods] * (self.losses > 0)
         changed = change(Empirical(self.losses, chances)) if chances.any() else None
         return replace(self, losses=changed.terms(self.losses)) if isinstance(changed, Mapped) else self
 
 
-def under_terms(law: Distribution, terms: Terms) -> Distribution:
-    return Mapped(law.base, law.terms.then(terms)) if isinstance(law, Mapped) else Mapped(law, terms)
+def under_terms(distribution: Distribution, terms: Terms) -> Distribution:
+    return (
+        Mapped(distribution.base, distribution.terms.then(terms))
+        if isinstance(distribution, Mapped)
+        else Mapped(distribution, terms)
+    )
 
 
 @dataclass(frozen=True)
 class WholeLoss(Shock):
-    """All contracts share one loss ratio. `level` is the law of its true mean; `known` takes that as sure."""
+    """All contracts share one loss ratio. `level` is the distribution of its true mean; `known` takes that as sure."""
 
     level: Distribution
     known: Distribution
@@ -319,8 +334,8 @@ class WholeLoss(Shock):
     def in_state(self, state: int) -> Shock:
         return Shock(under_terms(self.known, Terms.share(self.true_means()[state] / self.mean)))
 
-    def without_doubt(self) -> Shock:
+    def without_uncertainty(self) -> Shock:
         return Shock(self.known)
 
-    def with_sizes(self, change: LawChange) -> Self:
-        return replace(self, law=change(self.law), known=change(self.known))
+    def with_sizes(self, change: SeverityChange) -> Self:
+        return replace(self, distribution=change(self.distribution), known=change(self.known))

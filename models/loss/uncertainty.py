@@ -11,7 +11,7 @@ from .sources import DRAWS
 RANGE = (0.05, 0.95)
 
 
-def has_doubt(unit: Unit) -> bool:
+def has_uncertainty(unit: Unit) -> bool:
     return bool(np.ptp(true_mean_loss(unit)) > 0)
 
 
@@ -20,8 +20,8 @@ def true_mean_loss(unit: Unit) -> Vector:
     return unit.share * sum((source.true_means() for source in unit.sources), np.zeros(DRAWS))
 
 
-def without_doubt(unit: Unit) -> Unit:
-    return unit.with_sources(source.without_doubt() for source in unit.sources)
+def without_uncertainty(unit: Unit) -> Unit:
+    return unit.with_sources(source.without_uncertainty() for source in unit.sources)
 
 
 def common_loadings(book: Book) -> Vector:
@@ -35,8 +35,8 @@ def common_loadings(book: Book) -> Vector:
 
 def _common_loading(unit: Unit) -> float:
     own = unit.own
-    if own is None or unit.shared is not None or not own.common_doubt or own.mean <= 0:
+    if own is None or unit.shared is not None or not own.common_uncertainty or own.mean <= 0:
         return 0.0
     diversifying, lasting = own.variances(1.0)
     log_variance = math.log1p((diversifying / max(unit.contracts, 1.0) + lasting) / own.mean**2)
-    return min(own.common_doubt / math.sqrt(log_variance), 1.0) if log_variance else 0.0
+    return min(own.common_uncertainty / math.sqrt(log_variance), 1.0) if log_variance else 0.0

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ...text.words import listed
 from .cape_cod import trend_of
@@ -29,7 +30,7 @@ def _cells(name: str, chosen: Ultimates, basis: str) -> Iterator[Notice]:
     before, after, lags = cells[:, :-1], cells[:, 1:], np.arange(1, triangle.lags)
     if basis == "paid" and (falls := np.count_nonzero(after < before - 1e-9 * np.abs(before))):
         message = f"{name}: The paid amounts fall in {falls:,} of the steps. They are kept, as recoveries."
-        yield Notice("negative_amount", message, name)
+        yield Notice(Code.NEGATIVE_AMOUNT, message, name)
     known, sentences = ~np.isnan(cells), []
     inside = np.maximum.accumulate(known, axis=1) & (np.arange(triangle.lags) < triangle.ages[:, None])
     if (gaps := (inside & ~known).any(axis=1)).any():
@@ -59,7 +60,7 @@ def _cells(name: str, chosen: Ultimates, basis: str) -> Iterator[Notice]:
             "interpolated to its anniversaries."
         )
     if sentences:
-        yield Notice("triangle_gap", f"{name}: {' '.join(sentences)}", name)
+        yield Notice(Code.TRIANGLE_GAP, f"{name}: {' '.join(sentences)}", name)
 
 
 def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
@@ -74,7 +75,7 @@ def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
                 f"{name}: Cape Cod needs each year's volume, and the data have none. {give}, or set "
                 'reserves.method = "auto", and likewise any method of the unit\'s own.'
             )
-            yield Stop("volume_missing", message, name, setting="reserves.method")
+            yield Stop(Code.VOLUME_MISSING, message, name, setting="reserves.method")
         return
     is_bare = (chosen.volumes <= 0) & (chosen.ladder.developed_by_year < 1) if method != "auto" else False
     if method in ("auto", "chain_ladder"):
@@ -88,13 +89,13 @@ def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
             f"{name}: {years} {why}, so the stated method adds nothing for what is still to come, and the "
             'reserve may be too low. Choose method = "auto".'
         )
-        yield Notice("volume_missing", message, name)
+        yield Notice(Code.VOLUME_MISSING, message, name)
     elif not history.has_volumes:
         message = (
             f"{name}: {years} has no loss so far, though most of it is still to come, and no volume says how "
             f'much to expect. {give}. If nothing was written then, set reserves.method = "chain_ladder".'
         )
-        yield Stop("volume_missing", message, name, setting="reserves.method")
+        yield Stop(Code.VOLUME_MISSING, message, name, setting="reserves.method")
 
 
 def _tail(name: str, chosen: Ultimates) -> Iterator[Notice]:
@@ -106,7 +107,7 @@ def _tail(name: str, chosen: Ultimates) -> Iterator[Notice]:
             f"{said}, and the factors do not show where development ends. Set reserves.tail, or the unit's "
             "`tail`, to the factor from the last lag to the ultimate, which is 1 if nothing more will come."
         )
-        yield Stop("tail_missing", message, name, setting="reserves.tail")
+        yield Stop(Code.TAIL_MISSING, message, name, setting="reserves.tail")
     elif tail.source != "stated":
         how = (
             "is fitted to their decay" if tail.source == "fitted" else "is assumed, as one more like the last"
@@ -115,7 +116,7 @@ def _tail(name: str, chosen: Ultimates) -> Iterator[Notice]:
             f"{said}, so a tail of {tail.factor:.3f} {how}. It adds {added} to the reserve. No data reach "
             "that far: set `tail` if you know better."
         )
-        yield Notice("tail_assumed", message, name)
+        yield Notice(Code.TAIL_ASSUMED, message, name)
 
 
 def _errors(name: str, development: Development) -> Iterator[Notice]:
@@ -124,7 +125,7 @@ def _errors(name: str, development: Development) -> Iterator[Notice]:
             f"{name}: Too few valuations are known to give an error, so its reserve is given a standard "
             f"deviation of {ASSUMED_DEVIATION:.0%} over one year. State its `reserve` if you know better."
         )
-        yield Notice("reserve_error_assumed", message, name)
+        yield Notice(Code.RESERVE_ERROR_ASSUMED, message, name)
 
 
 def _bases(name: str, development: Development) -> Iterator[Notice]:
@@ -137,7 +138,7 @@ def _bases(name: str, development: Development) -> Iterator[Notice]:
                 "incurred. If that is only what is outstanding, name both columns in a list under "
                 "`incurred`. Or set reserves.basis to the amounts that are right."
             )
-            yield Stop("bases_disagree", message, name, setting="reserves.basis")
+            yield Stop(Code.BASES_DISAGREE, message, name, setting="reserves.basis")
             return
     if other is None or other.amounts.sum() <= 0:
         return
@@ -150,4 +151,4 @@ def _bases(name: str, development: Development) -> Iterator[Notice]:
             "on the other basis, before any tail. The reserve rests on the first, and its risk holds the "
             "gap. Choose with `basis`."
         )
-        yield Notice("bases_disagree", message, name)
+        yield Notice(Code.BASES_DISAGREE, message, name)

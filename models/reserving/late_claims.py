@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ..arrays import Indices, Vector
 from ..fitting.experience import BookExperience, UnitExperience
@@ -107,7 +108,7 @@ def mismatch_notices(unit: UnitExperience, development: Development) -> list[Not
         "the same years. Make [data.claims] and [data.totals] hold the same business in the same money, with "
         '`only` or `scale`. Or set the unit\'s reserve_method = "none", to fit the claims as they stand.'
     )
-    return [Stop("claims_unlike_triangle", message, unit.name, setting="data.totals")]
+    return [Stop(Code.CLAIMS_UNLIKE_TRIANGLE, message, unit.name, setting="data.totals")]
 
 
 def _with_exposures(unit: UnitExperience, shares: Vector) -> UnitExperience:

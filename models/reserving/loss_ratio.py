@@ -3,7 +3,7 @@
 The log of the true level is a random walk. A year's log ratio is that level, plus the year's own noise, plus
 the error of its ultimate. A Kalman filter follows the level for each noise and drift on a grid, and the
 likelihood of the years weighs the grid. The expected ratio is the filter's weighted mean of the ratios
-themselves, so doubt widens the law without moving its mean.
+themselves, so doubt widens the distribution without moving its mean.
 
 What an insurer's lines say of each other's loss ratios (Bühlmann and Straub's credibility, in logs).
 
@@ -49,7 +49,7 @@ class LossRatio:
     doubts: tuple[float, ...]
 
     @property
-    def law(self) -> MixedLognormal:
+    def distribution(self) -> MixedLognormal:
         return self._mixed(np.add(self.noises, self.doubts))
 
     @property

@@ -2,7 +2,7 @@
 
 The largest claims are drawn one by one. While a treaty may still be reached, the next come in stretches that
 double in length, and one more stretch holds all the small claims. A year's sum, and the sum of what any terms
-pay of each claim, then come from the same claims, and have their true joint law.
+pay of each claim, then come from the same claims, and have their true joint distribution.
 
 A severity as a table over p, the chance that a claim is larger. From p = 1 on there is no claim.
 
@@ -26,7 +26,7 @@ from scipy import special
 from ..arrays import Indices, Vector
 from ..distributions import Distribution
 from ..distributions.counts import Binomial, NegativeBinomial, ZeroInflated
-from ..loss.sources import ClaimLaw
+from ..loss.sources import ClaimProcess
 from ..terms import Terms
 from .ranks import Draws
 
@@ -50,7 +50,7 @@ class Stretch:
     end: Vector
     density: Vector  # claims for each unit of p
     per_claim: Vector  # one over their number, or 0 where that is a Poisson count
-    score: Vector  # standard normal: where their sum falls in its law
+    score: Vector  # standard normal: where their sum falls in its distribution
 
     def at(self, years: Indices) -> "Stretch":
         return Stretch(*(column.take(years) for column in vars(self).values()))
@@ -180,17 +180,21 @@ def _counted(start: Vector, end: Vector, claims: Vector, score: Vector) -> Stret
     return Stretch(start, end, claims / np.maximum(end - start, 1e-100), 1 / np.maximum(claims, 1.0), score)
 
 
-def arrivals_of(law: ClaimLaw, contracts: Vector | float, draws: Draws) -> tuple[Arrivals, Vector | float]:
+def arrivals_of(
+    distribution: ClaimProcess, contracts: Vector | float, draws: Draws
+) -> tuple[Arrivals, Vector | float]:
     """Also each year's factor on its sums."""
-    drawn = np.full(draws.years.stop - draws.years.start, law.factor_mean)
-    if law.factor_variance:
-        drawn *= np.exp(draws.log_gamma(FACTOR, 1 / law.factor_variance))
-    factor, on_sums = (1.0, drawn) if law.scales_amounts else (drawn, 1.0)
-    count = law.base_count
-    if isinstance(law.frequency, ZeroInflated):
+    drawn = np.full(draws.years.stop - draws.years.start, distribution.factor_mean)
+    if distribution.factor_variance:
+        drawn *= np.exp(draws.log_gamma(FACTOR, 1 / distribution.factor_variance))
+    factor, on_sums = (1.0, drawn) if distribution.scales_amounts else (drawn, 1.0)
+    count = distribution.base_count
+    if isinstance(distribution.frequency, ZeroInflated):
         if isinstance(factor, np.ndarray):
-            contracts, factor = _as_contracts(contracts * law.factor_mean, factor / law.factor_mean)
-        contracts = _binomial_quantiles(contracts, 1 - law.frequency.zero, draws.uniform(ACTIVE))
+            contracts, factor = _as_contracts(
+                contracts * distribution.factor_mean, factor / distribution.factor_mean
+            )
+        contracts = _binomial_quantiles(contracts, 1 - distribution.frequency.zero, draws.uniform(ACTIVE))
     if isinstance(count, Binomial):
         trials = np.floor(count.n * contracts * factor + draws.uniform(DISPERSION))
         return BinomialArrivals(trials, count.p), on_sums
@@ -231,7 +235,7 @@ _RUN = 2**14  # years at a time, which stay in the processor's cache
 
 @dataclass
 class _Run:
-    """The claims above the floor of some years under one law."""
+    """The claims above the floor of some years under one distribution."""
 
     sizes: ClaimSizes
     factor: Vector | float
@@ -277,22 +281,22 @@ class LargestClaims:
 
     def __init__(
         self,
-        laws: Sequence[ClaimLaw],
+        distributions: Sequence[ClaimProcess],
         size: int,
         floor: float,
         most_contracts: float,
         rng: np.random.Generator,
     ) -> None:
         self._floor = floor
-        reach = max(_most_claims_above(law, floor, most_contracts) for law in laws)
+        reach = max(_most_claims_above(distribution, floor, most_contracts) for distribution in distributions)
         stretches = min(max(math.ceil(math.log2(reach / _MANY)), 0), _MOST_STRETCHES)
         self._steps = [1] * (_FEW if reach <= _FEW else _MANY) + [_MANY * 2**k for k in range(stretches)]
         self._draws = Draws.of(size, FURTHER + len(self._steps) + stretches, rng)
-        weights = np.cumsum([law.weight for law in laws])
+        weights = np.cumsum([distribution.weight for distribution in distributions])
         ends = np.floor(weights / weights[-1] * size + rng.random()).astype(int).tolist()
         self._runs = [
-            (law, first, min(first + _RUN, end))
-            for law, start, end in zip(laws, [0, *ends[:-1]], ends, strict=True)
+            (distribution, first, min(first + _RUN, end))
+            for distribution, start, end in zip(distributions, [0, *ends[:-1]], ends, strict=True)
             for first in range(start, end, _RUN)
         ]
 
@@ -300,15 +304,20 @@ class LargestClaims:
         """With one count for all years, or one for each."""
         runs = [
             self._run(
-                law, contracts[start:end] if isinstance(contracts, np.ndarray) else contracts, start, end
+                distribution,
+                contracts[start:end] if isinstance(contracts, np.ndarray) else contracts,
+                start,
+                end,
             )
-            for law, start, end in self._runs
+            for distribution, start, end in self._runs
         ]
         return ClaimYears([run for run, _ in runs], np.concatenate([nearness for _, nearness in runs]))
 
-    def _run(self, law: ClaimLaw, contracts: Vector | float, start: int, end: int) -> tuple[_Run, Vector]:
-        draws, sizes = self._draws.only(start, end), sizes_of(law.severity)
-        arrivals, factor = arrivals_of(law, contracts, draws)
+    def _run(
+        self, distribution: ClaimProcess, contracts: Vector | float, start: int, end: int
+    ) -> tuple[_Run, Vector]:
+        draws, sizes = self._draws.only(start, end), sizes_of(distribution.severity)
+        arrivals, factor = arrivals_of(distribution, contracts, draws)
         run = _Run(sizes, factor, np.zeros(end - start))
         cells_above, chance_above = sizes.cells_above(self._floor), sizes.chance_above(self._floor)
 
@@ -350,11 +359,16 @@ def _average_largest(run: _Run, arrivals: Arrivals, draws: Draws) -> Indices:
     return years
 
 
-def _most_claims_above(law: ClaimLaw, floor: float, contracts: float) -> float:
+def _most_claims_above(distribution: ClaimProcess, floor: float, contracts: float) -> float:
     """A number of claims above the floor that a year seldom exceeds."""
-    count, contracts = law.frequency, max(contracts, 1.0)
-    expected = contracts * law.factor_mean * count.mean * sizes_of(law.severity).chance_above(floor)
+    count, contracts = distribution.frequency, max(contracts, 1.0)
+    expected = (
+        contracts
+        * distribution.factor_mean
+        * count.mean
+        * sizes_of(distribution.severity).chance_above(floor)
+    )
     dispersion = max(count.variance - count.mean, 0.0) / (contracts * count.mean**2) if count.mean else 0.0
-    variance = law.factor_variance + dispersion
+    variance = distribution.factor_variance + dispersion
     busy = expected * (1 + 3 * math.sqrt(variance) + 3 * variance)
     return busy + 3 * math.sqrt(busy) + 1

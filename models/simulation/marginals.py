@@ -39,7 +39,7 @@ def default_scenarios(book: Book, level: float) -> int:
 
 def most_scenarios(book: Book) -> int:
     """How far they are raised for figures that have not settled."""
-    risks = len(book.units) + len(book.standing)
+    risks = len(book.units) + len(book.other_risks)
     return min(2 ** int(math.log2(_MOST_VALUES / risks)), _MOST_BY_DEFAULT)
 
 
@@ -57,8 +57,8 @@ class Marginals:
 
     def __init__(self, book: Book, size: int, finer: "Marginals | None" = None) -> None:
         self.book, self.strata, self._finer = book, strata_of(size), finer
-        self._laws: dict[RiskSource, AnnualLoss] = {}
-        self._law_of: dict[Unit, AnnualLoss] = {}
+        self._distributions: dict[RiskSource, AnnualLoss] = {}
+        self._distribution_of: dict[Unit, AnnualLoss] = {}
         self._claims: LRUCache[tuple[AnnualLoss, int], Vector] = LRUCache(_KEPT_MARGINALS)
         self._tables: dict[PeriodLosses, Vector] = {}
 
@@ -68,14 +68,14 @@ class Marginals:
             return self._claims_of(unit, contracts)
 
     def _claims_of(self, unit: Unit, contracts: int) -> Vector:
-        if unit not in self._law_of:
+        if unit not in self._distribution_of:
             assert unit.own is not None
-            self._law_of[unit] = self._law(unit.own)
-        key = (self._law_of[unit], contracts)
+            self._distribution_of[unit] = self._distribution(unit.own)
+        key = (self._distribution_of[unit], contracts)
         if key in self._claims:
             return self._claims[key]
         if self._finer is None:
-            means = self._law_of[unit].means(contracts)
+            means = self._distribution_of[unit].means(contracts)
         else:
             by_stratum = self._finer.claims(unit, contracts).take(self._finer.strata.block_of_rank)
             means = self.strata.of_sorted(by_stratum.reshape(self.strata.size, -1).mean(axis=1))
@@ -88,7 +88,7 @@ class Marginals:
 
     def shock(self, shock: Distribution | RiskSource) -> Vector:
         """Of one contract."""
-        return self._law(Shock(shock) if isinstance(shock, Distribution) else shock).means(1)
+        return self._distribution(Shock(shock) if isinstance(shock, Distribution) else shock).means(1)
 
     def table(self, table: PeriodLosses) -> Vector:
         if table not in self._tables:
@@ -109,17 +109,19 @@ class Marginals:
     def with_periods_of(self, book: Book) -> "Marginals":
         """For the same book with its table's periods weighted otherwise."""
         other = Marginals(book, self.strata.size)
-        other._laws, other._claims = self._laws, self._claims
+        other._distributions, other._claims = self._distributions, self._claims
         return other
 
-    def in_doubt(self) -> list[str]:
+    def misses_moments(self) -> list[str]:
         """Units for which even the finest grid missed the exact moments."""
-        return sorted({unit.name for unit, law in self._law_of.items() if law.in_doubt})
+        return sorted(
+            {unit.name for unit, distribution in self._distribution_of.items() if distribution.misses_moments}
+        )
 
-    def _law(self, source: RiskSource) -> AnnualLoss:
-        if source not in self._laws:
-            self._laws[source] = source.annual_loss(self.strata)
-        return self._laws[source]
+    def _distribution(self, source: RiskSource) -> AnnualLoss:
+        if source not in self._distributions:
+            self._distributions[source] = source.annual_loss(self.strata)
+        return self._distributions[source]
 
     @cached_property
     def _ordered_periods(self) -> tuple[Indices, Vector]:

@@ -110,13 +110,13 @@ class UnitRanks:
 
 
 def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[UnitRanks]:
-    """Those of each unit, then of each standing risk."""
+    """Those of each unit, then of each other risk."""
     # Dimensions are dealt out by name, so that the order in which units are listed changes no number.
     order = sorted(range(len(book.members)), key=lambda at: min(book.units[i].name for i in book.members[at]))
     by_name = sorted(range(len(book.units)), key=lambda index: book.units[index].name)
-    copula = book.dependence.copula if len(order) + len(book.standing) > 1 else None
+    copula = book.dependence.copula if len(order) + len(book.other_risks) > 1 else None
     of_members = len(order) + (copula.extra_dimensions if copula else 0)
-    joined = of_members + (book.links.dimensions if book.standing else 0)
+    joined = of_members + (book.links.dimensions if book.other_risks else 0)
     own = [(index, part) for index in by_name for part in _own_parts(book.units[index], book)]
     counted = [index for index in by_name if book.units[index].poisson]
     loadings = common_loadings(book)[[book.members[member][0] for member in order]]
@@ -128,8 +128,8 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
         [_stratum(row, strata) for row in points[:of_members]] if scores is None else [*map(_ranked, scores)]
     )
     if common is not None:
-        joint = _with_common_doubt(joint, loadings, special.ndtri(_uniform(common)))
-    standing = _standing(book, order, joint, scores, points[:joined]) if book.standing else []
+        joint = _with_common_uncertainty(joint, loadings, special.ndtri(_uniform(common)))
+    other_risks = _other_risks(book, order, joint, scores, points[:joined]) if book.other_risks else []
     ranks = [UnitRanks() for _ in book.units]
     for member, row in zip(order, joint, strict=True):
         for index in book.members[member]:
@@ -141,10 +141,10 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
         ranks[index] = replace(ranks[index], **{part: strata.block_of_rank[_stratum(row, strata)]})
     for index, row in zip(counted, _counts(book, counted, points[joined + len(own) :], strata), strict=True):
         ranks[index] = replace(ranks[index], count=row)
-    return ranks + [UnitRanks(shock=strata.block_of_rank[row]) for row in standing]
+    return ranks + [UnitRanks(shock=strata.block_of_rank[row]) for row in other_risks]
 
 
-def _with_common_doubt(joint: list[Indices], loadings: Vector, common: Vector) -> list[Indices]:
+def _with_common_uncertainty(joint: list[Indices], loadings: Vector, common: Vector) -> list[Indices]:
     """Adds one normal factor to the members' normal scores, whatever their copula."""
     by_rank = even_scores(common.size)
     return [
@@ -153,7 +153,7 @@ def _with_common_doubt(joint: list[Indices], loadings: Vector, common: Vector) -
     ]
 
 
-def _standing(
+def _other_risks(
     book: Book, order: list[int], joint: list[Indices], scores: Matrix | None, points: Points
 ) -> list[Indices]:
     """From the members' ranks and scores, which are in `order`, and the points of all that is joined."""

@@ -19,7 +19,7 @@ from ..loss.strata import count_ladder
 from ..terms import Terms
 from .marginals import Marginals
 from .ranks import UnitRanks, draw_ranks, poisson_quantiles
-from .years import DealtYears
+from .years import RankedYears
 
 _KEPT_ORDERS = 2**25  # scenarios, over all counts
 _KEPT_THINNED = 2**22  # scenarios, over all columns
@@ -28,7 +28,7 @@ _KEPT_THINNED = 2**22  # scenarios, over all columns
 class Scenarios:
     """One scramble. `unit` arguments are the book's unit at `index`, or what treaties make of it.
 
-    Years that are simulated claim by claim are dealt once, at the counts `dealt_at`, or else anew at every
+    Years that are simulated claim by claim are dealt once, at the counts `ranked_at`, or else anew at every
     count. Scrambles of one book may share a `store` for them.
     """
 
@@ -37,16 +37,16 @@ class Scenarios:
         marginals: Marginals,
         seed: int,
         scramble: int = 0,
-        dealt_at: Sequence[float] | None = None,
+        ranked_at: Sequence[float] | None = None,
         store: LRUCache | None = None,
     ) -> None:
-        self.dealt_at, self._store = dealt_at, store
+        self.ranked_at, self._store = ranked_at, store
         self.marginals = marginals
-        self.dealt: DealtYears | None = None
+        self.dealt: RankedYears | None = None
         self._seed = (seed, scramble)
         self._origin: Scenarios | None = None
         self._rows: Indices | None = None
-        self._standing_total: Vector | None = None
+        self._other_total: Vector | None = None
         self._ranks: dict[int, UnitRanks] = {}
         self._totals: dict[tuple[Unit, float], Vector] = {}
         self._orders: dict[tuple[int, float], Indices] = {}
@@ -99,9 +99,9 @@ class Scenarios:
         return part
 
     def claim_by_claim(self, floors: Mapping[int, float]) -> "Scenarios":
-        """The same ranks, with simulated years for the units in `floors`, as `DealtYears` takes them."""
+        """The same ranks, with simulated years for the units in `floors`, as `RankedYears` takes them."""
         other, ranks_of = self._copy(), self._whole._ranks_of
-        other.dealt = DealtYears(self.marginals, ranks_of, self._seed, floors, self.dealt_at, self._store)
+        other.dealt = RankedYears(self.marginals, ranks_of, self._seed, floors, self.ranked_at, self._store)
         return other
 
     def resampled(self, rng: np.random.Generator) -> "Scenarios":
@@ -145,20 +145,20 @@ class Scenarios:
         assert self.dealt is not None
         return self.dealt.sum_of(index, contracts, terms, self._rows) if contracts else np.zeros(self.size)
 
-    def standing(self) -> Iterator[Vector]:
-        """Each standing risk's loss less its mean."""
-        for index, risk in enumerate(self.book.standing, len(self.book.units)):
+    def other_risks(self) -> Iterator[Vector]:
+        """Each other risk's loss less its mean."""
+        for index, risk in enumerate(self.book.other_risks, len(self.book.units)):
             blocks = self._ranks_of(index).shock
             assert blocks is not None
             yield (self.marginals.shock(risk.source) - risk.source.mean).take(blocks)
 
     @property
-    def standing_total(self) -> Vector:
+    def other_total(self) -> Vector:
         """Their sum, which no plan changes. Read only."""
         whole = self._whole
-        if whole._standing_total is None:
-            whole._standing_total = sum(whole.standing(), np.zeros(whole.size))
-        return whole._standing_total if self._rows is None else whole._standing_total[self._rows]
+        if whole._other_total is None:
+            whole._other_total = sum(whole.other_risks(), np.zeros(whole.size))
+        return whole._other_total if self._rows is None else whole._other_total[self._rows]
 
     def count(self, index: int, contracts: float) -> Vector | float:
         """The number of contracts in each scenario."""

@@ -38,7 +38,7 @@ def year_store(is_for_search: bool = False) -> LRUCache:
 
 
 @dataclass(frozen=True, eq=False)
-class _Deal:
+class _Ranking:
     claims: LargestClaims
     years: Indices  # the simulated year of each scenario
     ranks: UnitRanks  # of the shock and the count that go with it
@@ -48,7 +48,7 @@ class _Deal:
         return self.years.nbytes * (1 if self.ranks.total is None else 4)
 
 
-class DealtYears:
+class RankedYears:
     """`floors` has, for each simulated unit, the size up to which no treaty reaches a claim."""
 
     def __init__(
@@ -57,13 +57,13 @@ class DealtYears:
         ranks_of: Callable[[int], UnitRanks],
         seed: tuple[int, int],
         floors: Mapping[int, float],
-        dealt_at: Sequence[float] | None = None,
+        ranked_at: Sequence[float] | None = None,
         store: LRUCache | None = None,
     ) -> None:
-        self.floors, self.dealt_at = floors, dealt_at
+        self.floors, self.ranked_at = floors, ranked_at
         self._marginals, self._ranks_of, self._seed = marginals, ranks_of, seed
         self._units = marginals.book.units
-        self._store = year_store(dealt_at is not None) if store is None else store
+        self._store = year_store(ranked_at is not None) if store is None else store
 
     def total(self, index: int, contracts: float, rows: Indices | None) -> Vector:
         """The gross loss, with the shock."""
@@ -81,7 +81,7 @@ class DealtYears:
             column = self._kept((index, dealt, rung, what), lambda: self._column(index, dealt, rung, what))
             return (column if rows is None else column.take(rows)).astype(np.float64)
 
-        dealt = contracts if self.dealt_at is None else self.dealt_at[index] or self._some_contracts(index)
+        dealt = contracts if self.ranked_at is None else self.ranked_at[index] or self._some_contracts(index)
         low, high = self._rungs(index, contracts, dealt)
         column = at(low)
         if contracts != low:
@@ -101,7 +101,7 @@ class DealtYears:
         is_whole = contracts == int(contracts) or self._units[index].random_contracts(contracts)
         if contracts == dealt and is_whole:
             return contracts, contracts
-        if self.dealt_at is None:
+        if self.ranked_at is None:
             return math.floor(contracts), math.ceil(contracts)
         low, high = rungs_around(contracts)
         if low < dealt < high:
@@ -118,21 +118,21 @@ class DealtYears:
             column = self._total(index, dealt, deal, contracts)
         return column.astype(np.float32)
 
-    def _total(self, index: int, dealt: float, deal: _Deal, contracts: float) -> Vector:
+    def _total(self, index: int, dealt: float, deal: _Ranking, contracts: float) -> Vector:
         total = self._years(index, dealt, deal, contracts).total.take(deal.years)
         if (shock := self._units[index].shared) is not None:
             assert deal.ranks.shock is not None
             total += self._count(index, deal, contracts) * self._marginals.shock(shock).take(deal.ranks.shock)
         return total
 
-    def _count(self, index: int, deal: _Deal, contracts: float) -> Vector | float:
+    def _count(self, index: int, deal: _Ranking, contracts: float) -> Vector | float:
         unit = self._units[index]
         if not unit.random_contracts(contracts):
             return contracts
         assert deal.ranks.count is not None
         return unit.renewals + poisson_quantiles(unit.random_contracts(contracts), deal.ranks.count)
 
-    def _years(self, index: int, dealt: float, deal: _Deal, contracts: float) -> ClaimYears:
+    def _years(self, index: int, dealt: float, deal: _Ranking, contracts: float) -> ClaimYears:
         def simulate() -> ClaimYears:
             count = self._count(index, deal, contracts)
             if isinstance(count, np.ndarray):
@@ -141,18 +141,18 @@ class DealtYears:
 
         return self._kept((index, dealt, contracts), simulate)
 
-    def _deal(self, index: int, contracts: float) -> _Deal:
+    def _deal(self, index: int, contracts: float) -> _Ranking:
         unit, ranks = self._units[index], self._ranks_of(index)
         assert unit.own is not None
         assert ranks.claims is not None
         # Seeded by name, so that the order in which units are listed changes no number.
         rng = np.random.default_rng([*self._seed, zlib.crc32(unit.name.encode())])
-        most = contracts * (1.0 if self.dealt_at is None else _ROOM_TO_GROW)
-        claims = LargestClaims(unit.own.claim_laws(), ranks.claims.size, self.floors[index], most, rng)
+        most = contracts * (1.0 if self.ranked_at is None else _ROOM_TO_GROW)
+        claims = LargestClaims(unit.own.claim_processes(), ranks.claims.size, self.floors[index], most, rng)
         years = claims.years(whole := max(round(contracts), 1))
         if not unit.random_contracts(whole):
             self._kept((index, contracts, whole), lambda: years)
-        deal = _Deal(claims, _in_order_of(years.sort_key, np.argsort(ranks.claims, kind="stable")), ranks)
+        deal = _Ranking(claims, _in_order_of(years.sort_key, np.argsort(ranks.claims, kind="stable")), ranks)
         if ranks.total is None:
             return deal
         # The copula joins whole losses, so each year moves together with its shock and its count.
@@ -160,10 +160,10 @@ class DealtYears:
         if self._marginals.book.dependence.between == "results":
             total -= unit.price(contracts) * (1 - unit.expense_ratio) * self._count(index, deal, contracts)
         order = np.argsort(total, kind="stable")[ranks.total]
-        return _Deal(claims, deal.years[order], ranks.at(order))
+        return _Ranking(claims, deal.years[order], ranks.at(order))
 
     def _kept(self, key: tuple[Any, ...], make: Callable[[], _T]) -> _T:
-        key = (self._seed, self.dealt_at is None, *key)
+        key = (self._seed, self.ranked_at is None, *key)
         with _ONE_AT_THE_STORE:
             found = self._store.get(key)
         if found is None:

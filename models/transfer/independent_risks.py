@@ -1,6 +1,6 @@
 """The sum of covers on independent losses, by convolution.
 
-Only the law below the value at risk is needed, since the mean gives the rest. So heavy tails cost nothing.
+Only the distribution below the value at risk is needed, since the mean gives the rest. So heavy tails cost nothing.
 The atoms of the sum, where each cover pays nothing or its limit, are kept exactly beside the lattice.
 """
 
@@ -25,21 +25,24 @@ _MOST_ATOMS = 2**16
 class _Payment:
     """What one cover pays on one loss."""
 
-    law: Distribution
+    distribution: Distribution
     retention: float
     limit: float
 
     def atoms(self) -> dict[float, float]:
-        law = self.law
-        if law.low == law.high:
-            return {min(max(law.low - self.retention, 0.0), self.limit): 1.0}
-        ends = {0.0: float(law.cdf(self.retention)), self.limit: float(law.sf(self.retention + self.limit))}
+        distribution = self.distribution
+        if distribution.low == distribution.high:
+            return {min(max(distribution.low - self.retention, 0.0), self.limit): 1.0}
+        ends = {
+            0.0: float(distribution.cdf(self.retention)),
+            self.limit: float(distribution.sf(self.retention + self.limit)),
+        }
         return {amount: mass for amount, mass in ends.items() if mass > 0}
 
     def lattice(self, points: Vector) -> Vector:
         """Probabilities on all points but the last. Sharing amounts between them keeps the mean."""
         ends = self.retention + np.minimum(points, self.limit)
-        return -np.diff(np.diff(self.law.limited_moment(ends)) / points[1], prepend=1.0)
+        return -np.diff(np.diff(self.distribution.limited_moment(ends)) / points[1], prepend=1.0)
 
     def atoms_lattice(self, points: Vector) -> Vector:
         hats = [
@@ -52,22 +55,26 @@ class _Payment:
 class IndependentRisks:
     """Independent losses of 0 or more, each with a density or constant."""
 
-    laws: Sequence[Distribution]
+    distributions: Sequence[Distribution]
 
     def __post_init__(self) -> None:
-        if not self.laws or any(law.low < 0 for law in self.laws):
-            raise ModelError("Give one law or more, none with losses below 0. For such losses, use scenarios")
+        if not self.distributions or any(distribution.low < 0 for distribution in self.distributions):
+            raise ModelError(
+                "Give one distribution or more, none with losses below 0. For such losses, use scenarios"
+            )
 
     def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
-        pairs = Counter(zip(self.laws, covers, strict=True))
-        payments = [(_Payment(law, c.retention or 0.0, c.limit), n) for (law, c), n in pairs.items()]
-        mean = sum(n * cover.figures(law, level).mean for (law, cover), n in pairs.items())
+        pairs = Counter(zip(self.distributions, covers, strict=True))
+        payments = [
+            (_Payment(distribution, c.retention or 0.0, c.limit), n) for (distribution, c), n in pairs.items()
+        ]
+        mean = sum(n * cover.figures(distribution, level).mean for (distribution, cover), n in pairs.items())
         atoms = _atoms(payments)
         if mean == 0 or atoms.get(0.0, 0.0) >= level:
             return LossFigures(mean, 0.0, mean / (1 - level))
         # With probability `level` or more, no cover passes its quantile at this tail.
         tail = (1 - level) / len(covers)
-        reach = sum(n * float(cover(law.isf(tail))) for (law, cover), n in pairs.items())
+        reach = sum(n * float(cover(distribution.isf(tail))) for (distribution, cover), n in pairs.items())
         for _ in range(3):
             reach = min(reach, _below(payments, atoms, level, 1.1 * reach, _COARSE)[0] + 0.01 * reach)
         var, limited_mean = _below(payments, atoms, level, 1.1 * reach, _FINE * math.ceil(len(covers) / 32))

@@ -85,29 +85,36 @@ class SampleLoss(LayeredLoss):
         return areas
 
 
-def _landmarks(law: Distribution) -> Vector:
-    """Losses between which S is smooth. A law that is built from others has all their atoms and corners."""
-    if isinstance(law, Empirical):
-        return law.values
+def _landmarks(distribution: Distribution) -> Vector:
+    """Losses between which S is smooth. A distribution that is built from others has all their atoms and corners."""
+    if isinstance(distribution, Empirical):
+        return distribution.values
     inner: list[ArrayLike] = []
-    if isinstance(law, Mixture):
-        inner = [_landmarks(part) for part in law.parts]
-    elif isinstance(law, Mapped):
-        inner = [law.terms(_landmarks(law.base)), law.terms.heights]
-    elif isinstance(law, Excess):
-        inner = [_landmarks(law.base) - law.deductible]
-    elif isinstance(law, Spliced):
-        inner = [np.minimum(_landmarks(law.body), law.splice_point), law.splice_point + _landmarks(law.tail)]
-        inner.append([law.splice_point])
-    quantiles = law.isf(special.expit(np.concatenate([_TAIL_ODDS, _BODY_ODDS])))
-    return np.clip(np.concatenate([quantiles, [law.low, law.high], *inner]), law.low, law.high)
+    if isinstance(distribution, Mixture):
+        inner = [_landmarks(part) for part in distribution.parts]
+    elif isinstance(distribution, Mapped):
+        inner = [distribution.terms(_landmarks(distribution.base)), distribution.terms.heights]
+    elif isinstance(distribution, Excess):
+        inner = [_landmarks(distribution.base) - distribution.deductible]
+    elif isinstance(distribution, Spliced):
+        inner = [
+            np.minimum(_landmarks(distribution.body), distribution.splice_point),
+            distribution.splice_point + _landmarks(distribution.tail),
+        ]
+        inner.append([distribution.splice_point])
+    quantiles = distribution.isf(special.expit(np.concatenate([_TAIL_ODDS, _BODY_ODDS])))
+    return np.clip(
+        np.concatenate([quantiles, [distribution.low, distribution.high], *inner]),
+        distribution.low,
+        distribution.high,
+    )
 
 
 class StatedLoss(LayeredLoss):
     """A distribution. Gauss–Legendre rules cover it between its quantiles, out to a probability of 1e-250."""
 
     def __init__(self, distribution: Distribution) -> None:
-        self._law = distribution
+        self._distribution = distribution
         self.high = float(distribution.high)
         self._spans: dict[float, tuple[float, float]] = {}
         with np.errstate(over="ignore"):
@@ -120,15 +127,17 @@ class StatedLoss(LayeredLoss):
         self._points = np.union1d(points, doublings)
 
     def survival(self, x: float) -> float:
-        return 0.0 if x >= self.high else float(self._law.sf(np.array([x]))[0])
+        return 0.0 if x >= self.high else float(self._distribution.sf(np.array([x]))[0])
 
     def span(self, t: float) -> tuple[float, float]:
         if t >= 1:
-            return -math.inf, max(float(self._law.low), float(self._points[0]))
+            return -math.inf, max(float(self._distribution.low), float(self._points[0]))
         if t not in self._spans:
             near = t * (1 + SAME_PROBABILITY * np.array([1000, 1, 0, -1, -1000]))
             with np.errstate(over="ignore"):
-                before, start, x, end, after = np.minimum(self._law.isf(near), self._points[-1]).tolist()
+                before, start, x, end, after = np.minimum(
+                    self._distribution.isf(near), self._points[-1]
+                ).tolist()
             # Where S slopes, a range of t that is 1,000 times as wide holds 1,000 times as many losses.
             is_flat = end - start > max((after - before) / 10, 1e-12 * abs(x))
             self._spans[t] = (start, end) if is_flat else (x, x)
@@ -140,7 +149,7 @@ class StatedLoss(LayeredLoss):
         points = points[(points >= edges[0]) & (points <= edges[-1])]
         half = np.diff(points) / 2
         nodes = (points[:-1] + half)[:, None] + half[:, None] * _NODES
-        pieces = curve(self._law.sf(nodes.ravel())).reshape(nodes.shape) @ _WEIGHTS * half
+        pieces = curve(self._distribution.sf(nodes.ravel())).reshape(nodes.shape) @ _WEIGHTS * half
         cells = np.searchsorted(edges, points[:-1], side="right") - 1
         areas = np.bincount(cells, pieces, minlength=edges.size - 1).astype(np.float64)
         if math.isinf(edges[-1]):
@@ -148,7 +157,7 @@ class StatedLoss(LayeredLoss):
         return areas
 
     def _remainder(self, curve: Curve, start: float, rest: float) -> float:
-        """The integral from `start` on, as that of a power law; inf unless it is one or is negligible."""
+        """The integral from `start` on, as that of a power distribution; inf unless it is one or is negligible."""
         if start >= self.high:
             return math.inf if curve(np.zeros(1))[0] else 0.0
         reached = self.survival(start)
@@ -157,7 +166,7 @@ class StatedLoss(LayeredLoss):
             return 0.0
         nearer = self.span(min(max(reached, REMOTEST) * 1e30, 0.5))[0]
         step = math.log(start / nearer) / 2 if 0 < nearer < start else 1.0
-        heights = np.abs(curve(self._law.sf(start * np.exp([-2 * step, -step, 0.0]))))
+        heights = np.abs(curve(self._distribution.sf(start * np.exp([-2 * step, -step, 0.0]))))
         powers = -np.diff(np.log(np.maximum(heights, np.finfo(np.float64).tiny))) / step
         if powers.min() <= 1 + 1e-7:
             return math.copysign(math.inf, height)

@@ -49,20 +49,22 @@ class ExcessLayer:
         values = np.asarray(losses, dtype=np.float64)
         return values if self.retention is None else np.clip(values - self.retention, 0.0, self.limit)
 
-    def figures(self, law: Distribution, level: float) -> LossFigures:
-        edge = float(law.quantile(level))
+    def figures(self, distribution: Distribution, level: float) -> LossFigures:
+        edge = float(distribution.quantile(level))
         if self.retention is None:
-            return LossFigures(law.mean, edge, edge + float(law.excess(edge)) / (1 - level))
+            return LossFigures(distribution.mean, edge, edge + float(distribution.excess(edge)) / (1 - level))
         top, var = self.retention + self.limit, float(self(edge))
-        beyond = float(law.layer_mean(max(edge, self.retention), top))
-        return LossFigures(float(law.layer_mean(self.retention, top)), var, var + beyond / (1 - level))
+        beyond = float(distribution.layer_mean(max(edge, self.retention), top))
+        return LossFigures(
+            float(distribution.layer_mean(self.retention, top)), var, var + beyond / (1 - level)
+        )
 
 
 class Risks(Protocol):
-    """Several losses: the law of each, and how they add up."""
+    """Several losses: the distribution of each, and how they add up."""
 
     @property
-    def laws(self) -> Sequence[Distribution]: ...
+    def distributions(self) -> Sequence[Distribution]: ...
 
     def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
         """The figures of the sum of what the covers pay, one on each loss."""
@@ -77,7 +79,7 @@ class ScenarioRisks:
         if self._losses.ndim != 2 or not self._losses.size or not np.isfinite(self._losses).all():
             raise ModelError("Give finite losses, with a row for each risk and a column for each scenario")
         mass = None if weights is None else np.asarray(weights, dtype=np.float64)
-        self.laws = [Empirical(row, mass) for row in self._losses]
+        self.distributions = [Empirical(row, mass) for row in self._losses]
         self._probabilities = None if mass is None else mass / mass.sum()
 
     def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
@@ -129,46 +131,54 @@ def compare_diversification(
     """
     if not (0 < level < 1 and 0 < share <= 1):
         raise ModelError(f"The level and the share must be fractions, not {level:g} and {share:g}")
-    if retentions is not None and len(retentions) != len(risks.laws):
+    if retentions is not None and len(retentions) != len(risks.distributions):
         raise ModelError("Give one retention for each risk")
-    given = [None] * len(risks.laws) if retentions is None else retentions
-    covers = tuple(equal_cover(law, share, start) for law, start in zip(risks.laws, given, strict=True))
+    given = [None] * len(risks.distributions) if retentions is None else retentions
+    covers = tuple(
+        equal_cover(distribution, share, start)
+        for distribution, start in zip(risks.distributions, given, strict=True)
+    )
     quota_share = Portfolio(
-        tuple(ExcessLayer().figures(law, level).scaled(share) for law in risks.laws),
+        tuple(
+            ExcessLayer().figures(distribution, level).scaled(share) for distribution in risks.distributions
+        ),
         risks.combined([ExcessLayer()] * len(covers), level).scaled(share),
     )
     excess = Portfolio(
-        tuple(cover.figures(law, level) for cover, law in zip(covers, risks.laws, strict=True)),
+        tuple(
+            cover.figures(distribution, level)
+            for cover, distribution in zip(covers, risks.distributions, strict=True)
+        ),
         risks.combined(covers, level),
     )
     return Comparison(quota_share, excess, covers)
 
 
-def equal_cover(law: Distribution, share: float, retention: float | None = None) -> ExcessLayer:
+def equal_cover(distribution: Distribution, share: float, retention: float | None = None) -> ExcessLayer:
     """The cover that cedes `share` of the expected loss: unlimited, or limited above a given retention."""
-    if not 0 < law.mean < math.inf:
+    if not 0 < distribution.mean < math.inf:
         raise ModelError("Treaties are compared at equal expected loss, so each risk needs a mean above 0")
-    ceded = share * law.mean
+    ceded = share * distribution.mean
     if retention is None:
-        return ExcessLayer(_point_with_excess(law, ceded))
-    left = float(law.excess(retention)) - ceded
+        return ExcessLayer(_point_with_excess(distribution, ceded))
+    left = float(distribution.excess(retention)) - ceded
     if retention < 0 or left < -1e-12 * ceded:
         raise ModelError(
             f"No cover above {retention:g} cedes {share:g} of the expected loss. "
-            f"Choose a retention from 0 to {_point_with_excess(law, ceded):g}"
+            f"Choose a retention from 0 to {_point_with_excess(distribution, ceded):g}"
         )
     return ExcessLayer(
-        retention, _point_with_excess(law, left) - retention if left > 1e-12 * ceded else math.inf
+        retention, _point_with_excess(distribution, left) - retention if left > 1e-12 * ceded else math.inf
     )
 
 
-def _point_with_excess(law: Distribution, amount: float) -> float:
+def _point_with_excess(distribution: Distribution, amount: float) -> float:
     """The x of 0 or more with E[(X − x)+] = amount."""
-    low, high = 0.0, law.mean
-    if law.excess(low) <= amount:
+    low, high = 0.0, distribution.mean
+    if distribution.excess(low) <= amount:
         return low
-    while law.excess(high) > amount:
+    while distribution.excess(high) > amount:
         low, high = high, 4 * high
     if math.isinf(high):
         raise ModelError("The tail is too heavy for any retention to cede so little. Raise the share")
-    return root_between(lambda x: law.excess(x) - amount, low, high, xtol=1e-15 * high)
+    return root_between(lambda x: distribution.excess(x) - amount, low, high, xtol=1e-15 * high)

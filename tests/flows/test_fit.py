@@ -31,8 +31,8 @@ def lognormal(rng, mu=7.0, sigma=1.0):
     return lambda count: rng.lognormal(mu, sigma, count)
 
 
-def spread_evenly(law, count):
-    return law.quantile((np.arange(count) + 0.5) / count)
+def spread_evenly(distribution, count):
+    return distribution.quantile((np.arange(count) + 0.5) / count)
 
 
 @pytest.fixture(scope="module")
@@ -457,10 +457,10 @@ def test_the_standard_error_matches_the_spread_of_observed_losses(rng, kind):
 
 
 def test_the_standard_error_allows_for_large_claims_not_yet_seen(rng):
-    law = Pareto(1.1, 3000)
-    book = many_units(rng, 120, lambda count: law.isf(rng.random(count)))
+    distribution = Pareto(1.1, 3000)
+    book = many_units(rng, 120, lambda count: distribution.isf(rng.random(count)))
     units = book.fit(severity="pareto", claim_limit=25e6, diagnostics=False).units
-    truth = 0.5 * law.limited_moment(25e6)
+    truth = 0.5 * distribution.limited_moment(25e6)
     assert np.mean([abs(unit.observed_loss - truth) < 2 * unit.loss_se for unit in units]) > 0.85
 
 

@@ -57,7 +57,7 @@ def test_the_order_of_a_matrix_of_counts_must_be_stated():
 
 
 @pytest.mark.parametrize(
-    ("law", "message"),
+    ("distribution", "message"),
     [
         ({"family": "lognormal", "mu": 3000, "sigma": 9000}, "those of the logarithm"),
         ({"family": "weibull", "shape": 0.005, "scale": 1}, "too large"),
@@ -65,9 +65,9 @@ def test_the_order_of_a_matrix_of_counts_must_be_stated():
         ({"family": "empirical", "values": [[1, 0.5], [100, 0.5]]}, "one flat list"),
     ],
 )
-def test_a_mistyped_law_is_refused(law, message):
+def test_a_mistyped_law_is_refused(distribution, message):
     with pytest.raises(InputError, match=f"units.a.severity: .*{message}"):
-        model({"a": CLAIMS | {"severity": law}})
+        model({"a": CLAIMS | {"severity": distribution}})
 
 
 def test_the_limit_on_a_whole_contract_is_shown():
@@ -78,8 +78,8 @@ def test_the_limit_on_a_whole_contract_is_shown():
 @pytest.mark.parametrize("chance", [0.01, 0.004, 0.013, 0.01001, 0.00999, 0.1, 0.5])
 @pytest.mark.parametrize("loss", ["contract_loss", "shock"])
 def test_a_value_at_risk_at_a_jump_is_the_true_quantile(loss, chance):
-    law = {"family": "empirical", "values": [0, 1e6], "weights": [1 - chance, chance]}
-    unit = {"premium": 0, "contracts": 1, loss: law}
+    distribution = {"family": "empirical", "values": [0, 1e6], "weights": [1 - chance, chance]}
+    unit = {"premium": 0, "contracts": 1, loss: distribution}
     views = measured({"a": unit}, risk={"measure": "var", "basis": "result"}).tables
     found = [(row["level"], row["value"]) for row in views["risk"] if row["measure"] == "var"]
     found += [(1 - 1 / row["return_period"], row["loss"]) for row in views["exceedance"]]

@@ -55,7 +55,7 @@ def test_a_named_family_agrees_with_drawing_the_parameters_then_the_claims():
     claims = np.minimum(rng.lognormal(np.repeat(mu, counts), np.repeat(sigma, counts)), 1e5)
     assert 30 * unit.mixture.mean == pytest.approx(claims.sum() / years, rel=0.01)
     assert shortfall(unit.mixture, 30) == pytest.approx(plain_shortfall(counts, claims), rel=0.02)
-    assert shortfall(unit.mixture.without_doubt(), 30) < 0.9 * shortfall(unit.mixture, 30)
+    assert shortfall(unit.mixture.without_uncertainty(), 30) < 0.9 * shortfall(unit.mixture, 30)
 
 
 def test_the_tail_agrees_with_drawing_the_parameters_then_the_claims():
@@ -183,7 +183,7 @@ def test_thin_data_give_a_model(amounts, severity):
     settings = Settings.model_validate({"simulation": {"scenarios": 1024}})
     engine = build_model(settings, fitted, {}).engine
     assert 0 < engine.planning.unexpected(engine.today, engine.measures[0]) < np.inf
-    assert not engine.marginals.in_doubt()
+    assert not engine.marginals.misses_moments()
     assert 0 < fitted.units[0].credibility <= 1
 
 

@@ -67,18 +67,22 @@ def test_each_worked_year_is_ceded_exactly(reference):
 
 def one_layer(inputs):
     """A unit of one contract, and the layer's retention in its claims."""
-    law, retention = inputs["severity"], inputs["retention"]
-    if law["family"] == "single_parameter_pareto":
-        law, retention = (
-            {"family": "pareto", "alpha": law["alpha"], "scale": law["minimum"]},
-            retention - law["minimum"],
+    distribution, retention = inputs["severity"], inputs["retention"]
+    if distribution["family"] == "single_parameter_pareto":
+        distribution, retention = (
+            {"family": "pareto", "alpha": distribution["alpha"], "scale": distribution["minimum"]},
+            retention - distribution["minimum"],
         )
-    elif law["family"] == "lognormal":
-        law = {"family": "lognormal", "mu": np.log(law["median"]), "sigma": law["sigma"]}
+    elif distribution["family"] == "lognormal":
+        distribution = {
+            "family": "lognormal",
+            "mu": np.log(distribution["median"]),
+            "sigma": distribution["sigma"],
+        }
     count = poisson(inputs["claims"])
     if "size" in inputs:
         count |= {"family": "negative_binomial", "size": inputs["size"]}
-    return {"premium": 1, "contracts": 1, "frequency": count, "severity": law}, retention
+    return {"premium": 1, "contracts": 1, "frequency": count, "severity": distribution}, retention
 
 
 @pytest.mark.parametrize(
@@ -105,11 +109,11 @@ def book_of(inputs):
         count = poisson(unit["frequency"]) | (
             {"family": "negative_binomial", "size": unit["size"]} if unit["size"] else {}
         )
-        law = {"family": "pareto", "alpha": unit["shape"], "scale": unit["scale"]}
+        distribution = {"family": "pareto", "alpha": unit["shape"], "scale": unit["scale"]}
         if unit["family"] == "lognormal":
-            law = {"family": "lognormal", "mu": np.log(unit["scale"]), "sigma": unit["shape"]}
+            distribution = {"family": "lognormal", "mu": np.log(unit["scale"]), "sigma": unit["shape"]}
         stated = {key: unit[key] for key in ("contracts", "year_variance", "claim_limit")}
-        units[f"unit {number}"] = stated | {"premium": 1, "frequency": count, "severity": law}
+        units[f"unit {number}"] = stated | {"premium": 1, "frequency": count, "severity": distribution}
     treaties = [
         {key: value for key, value in layer.items() if key != "loading"}
         | {"kind": "excess", "price": loaded(layer["loading"])}
@@ -132,7 +136,7 @@ def test_net_shortfall_is_within_one_percent_at_half_once_and_twice_the_counts(r
         )
         assert prices == pytest.approx(row["initial_premiums"], rel=0.005)
         income = sum(plan.counts) - prices.sum()
-        planned = engine.dealt_at(plan).planning.capital(plan, engine.measures[0])
+        planned = engine.ranked_at(plan).planning.capital(plan, engine.measures[0])
         for capital in (engine.capital(plan)[0], planned):
             assert capital + income == pytest.approx(row["net_expected_shortfall"], rel=0.01)
         if "gross_expected_shortfall" in row:

@@ -227,7 +227,11 @@ def test_annual_terms_on_one_unit_are_chosen_with_a_bound():
 
 def test_a_mixture_keeps_its_law_when_simulated_claim_by_claim():
     severities = (Lognormal(2.0, 1.2), Gamma(0.5, 60.0))
-    parts = [Component(0.25, law, level, 0.05, 0.02) for law in severities for level in (0.7, 1.4)]
+    parts = [
+        Component(0.25, distribution, level, 0.05, 0.02)
+        for distribution in severities
+        for level in (0.7, 1.4)
+    ]
     book = Book((Unit("a", 10, 30, other_sources=(MixedLoss(NegativeBinomial(0.4, 0.1), tuple(parts)),)),))
     figures = []
     for most in (math.inf, 1e12):

@@ -19,7 +19,7 @@ from rorac.models.capital import engine as engines
 from rorac.models.capital import model as models
 from rorac.models.capital.engine import Workload
 from rorac.models.simulation import scenarios
-from rorac.models.simulation import years as dealt_years
+from rorac.models.simulation import years as ranked_years
 from rorac.text.errors import InputError
 
 GAMMA = 'contract_loss = { family = "gamma", shape = 0.5, scale = 180 }\n'
@@ -64,7 +64,7 @@ def test_the_estimate_grows_as_the_memory_does(tmp_path, monkeypatch, units, uni
     """The caches are shrunk, as they are to a book that is large enough to be refused."""
     for module, name in ((engines, "_KEPT_RANKS"), (models, "_KEPT_VALUES"), (scenarios, "_KEPT_ORDERS")):
         monkeypatch.setattr(module, name, 0)
-    monkeypatch.setattr(dealt_years, "_KEPT_BYTES", 2**21)
+    monkeypatch.setattr(ranked_years, "_KEPT_BYTES", 2**21)
     monkeypatch.setattr(engines, "_VALUES_AT_ONCE", 0)
 
     def traced_and_estimated(size):

@@ -150,14 +150,14 @@ def test_the_mean_of_many_rare_events_is_kept(read):
 
 
 @pytest.mark.parametrize(
-    ("exposure", "law"),
+    ("exposure", "distribution"),
     [(100, stats.beta(3, 12, scale=100)), ("", stats.gamma(4, scale=5))],
     ids=["beta", "gamma"],
 )
-def test_secondary_uncertainty(read, exposure, law):
+def test_secondary_uncertainty(read, exposure, distribution):
     result = read(scenarios=f"event,unit,rate,loss,sd,exposure\n1,a,0.1,20,10,{exposure}\n")
-    assert (law.mean(), law.std()) == pytest.approx((20, 10))
-    assert stats.kstest(result.column("loss", "scenarios"), law.cdf).statistic < 0.001
+    assert (distribution.mean(), distribution.std()) == pytest.approx((20, 10))
+    assert stats.kstest(result.column("loss", "scenarios"), distribution.cdf).statistic < 0.001
 
 
 def test_units_that_share_events_keep_their_dependence(read):

@@ -1,4 +1,4 @@
-"""The sum of N contracts against laws that are known exactly."""
+"""The sum of N contracts against distributions that are known exactly."""
 
 import numpy as np
 import pytest
@@ -26,7 +26,7 @@ def figures(means):
 def measured(contract, contracts):
     aggregate = Aggregate(contract, STRATA)
     means = aggregate.means(contracts)
-    assert not aggregate.in_doubt
+    assert not aggregate.misses_moments
     return figures(means)
 
 
@@ -65,7 +65,7 @@ def test_the_strata_rise_and_keep_the_mean(alpha, limit, rate, contracts):
     contract = ContractLoss(Mapped(Pareto(alpha, 10), Terms.layer(0, limit)), NegativeBinomial(rate, 0.5))
     aggregate = Aggregate(contract, STRATA)
     means = aggregate.means(contracts)
-    assert not aggregate.in_doubt
+    assert not aggregate.misses_moments
     assert means @ STRATA.probabilities == pytest.approx(contracts * contract.mean, rel=1e-4)
     assert np.diff(means).min() >= -1e-4 * means[-1]
 

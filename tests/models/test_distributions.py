@@ -55,7 +55,7 @@ BUILT = [
     Excess(Lognormal(1.0, 1.0), 4.0),
     Mixture((Mapped(Pareto(0.9, 2.0), Terms.layer(0, 6)), Gamma(2.0, 3.0)), (0.3, 0.7)),
 ]
-LAWS = [law for law, _ in IN_SCIPY] + BUILT
+DISTRIBUTIONS = [distribution for distribution, _ in IN_SCIPY] + BUILT
 KINKS = [0, 0.1, 0.2, 0.5, 1, 2, 2.5, 4, 6, 7.5, 9, 10, 20, 100]
 
 
@@ -65,52 +65,58 @@ def area(function, start, end):
     return sum(integrate.quad(function, a, b, epsabs=1e-13, epsrel=1e-10, limit=200)[0] for a, b in pieces)
 
 
-@pytest.mark.parametrize(("law", "peer"), IN_SCIPY, ids=[repr(law) for law, _ in IN_SCIPY])
-def test_families_agree_with_scipy(law, peer):
-    tails = np.array([1e-12, 1e-6, 0.01, 0.3, 0.9, 0.999])[2 * math.isfinite(law.high) :]
+@pytest.mark.parametrize(
+    ("distribution", "peer"), IN_SCIPY, ids=[repr(distribution) for distribution, _ in IN_SCIPY]
+)
+def test_families_agree_with_scipy(distribution, peer):
+    tails = np.array([1e-12, 1e-6, 0.01, 0.3, 0.9, 0.999])[2 * math.isfinite(distribution.high) :]
     x = peer.isf(tails)
-    assert law.isf(tails) == pytest.approx(x, rel=1e-8)
-    assert law.sf(x) == pytest.approx(tails, rel=1e-8, abs=0)
-    assert law.cdf(x) == pytest.approx(peer.cdf(x), rel=1e-9)
-    assert law.quantile(tails) == pytest.approx(peer.ppf(tails), rel=1e-4)
-    assert law.logpdf(x) == pytest.approx(peer.logpdf(x), rel=1e-8)
-    assert law.mean == pytest.approx(peer.mean() if law.tail_index > 1 else math.inf)
-    assert law.variance == pytest.approx(peer.var() if law.tail_index > 2 else math.inf, rel=1e-6)
+    assert distribution.isf(tails) == pytest.approx(x, rel=1e-8)
+    assert distribution.sf(x) == pytest.approx(tails, rel=1e-8, abs=0)
+    assert distribution.cdf(x) == pytest.approx(peer.cdf(x), rel=1e-9)
+    assert distribution.quantile(tails) == pytest.approx(peer.ppf(tails), rel=1e-4)
+    assert distribution.logpdf(x) == pytest.approx(peer.logpdf(x), rel=1e-8)
+    assert distribution.mean == pytest.approx(peer.mean() if distribution.tail_index > 1 else math.inf)
+    assert distribution.variance == pytest.approx(
+        peer.var() if distribution.tail_index > 2 else math.inf, rel=1e-6
+    )
 
 
-@pytest.mark.parametrize("law", LAWS, ids=repr)
-def test_limited_moments_are_integrals_of_the_survival_function(law):
-    start = max(min(law.low, 0.0), -30.0)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS, ids=repr)
+def test_limited_moments_are_integrals_of_the_survival_function(distribution):
+    start = max(min(distribution.low, 0.0), -30.0)
     for x in (1e-5, 3.3, 400.0):
         for order in (1, 2):
-            expected = start**order + area(lambda t, k=order: k * t ** (k - 1) * law.sf(t), start, x)
-            assert law.limited_moment(x, order) == pytest.approx(expected, rel=1e-7, abs=0)
+            expected = start**order + area(lambda t, k=order: k * t ** (k - 1) * distribution.sf(t), start, x)
+            assert distribution.limited_moment(x, order) == pytest.approx(expected, rel=1e-7, abs=0)
 
 
-@pytest.mark.parametrize("law", LAWS, ids=repr)
-def test_the_limited_mean_and_the_excess_make_up_the_mean(law):
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS, ids=repr)
+def test_the_limited_mean_and_the_excess_make_up_the_mean(distribution):
     x = np.array([-2.0, 0.0, 1e-9, 0.4, 3.0, 50.0, 1e9, np.inf])
-    assert np.isfinite([law.limited_moment(x[:-1], order) for order in (1, 2)]).all()
-    assert law.limited_moment(x) + law.excess(x) == pytest.approx(np.full(len(x), law.mean), rel=1e-10)
+    assert np.isfinite([distribution.limited_moment(x[:-1], order) for order in (1, 2)]).all()
+    assert distribution.limited_moment(x) + distribution.excess(x) == pytest.approx(
+        np.full(len(x), distribution.mean), rel=1e-10
+    )
 
 
-@pytest.mark.parametrize("law", LAWS, ids=repr)
-def test_a_quantile_is_the_least_value_that_reaches_its_level(law):
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS, ids=repr)
+def test_a_quantile_is_the_least_value_that_reaches_its_level(distribution):
     p = np.array([0.05, 0.35, 0.62, 0.85, 0.999])
-    x = law.quantile(p)
-    assert (law.cdf(x) >= p - 1e-9).all()
-    assert (law.cdf(x - 1e-6 * np.abs(x) - 1e-12) < p).all()
-    assert law.isf(1 - p) == pytest.approx(x, rel=1e-9)
+    x = distribution.quantile(p)
+    assert (distribution.cdf(x) >= p - 1e-9).all()
+    assert (distribution.cdf(x - 1e-6 * np.abs(x) - 1e-12) < p).all()
+    assert distribution.isf(1 - p) == pytest.approx(x, rel=1e-9)
 
 
-@pytest.mark.parametrize("law", LAWS, ids=repr)
-def test_a_law_survives_json_and_pickle(law):
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS, ids=repr)
+def test_a_law_survives_json_and_pickle(distribution):
     for copy in (
-        make_distribution(**json.loads(json.dumps(law.describe()))),
-        pickle.loads(pickle.dumps(law)),
+        make_distribution(**json.loads(json.dumps(distribution.describe()))),
+        pickle.loads(pickle.dumps(distribution)),
     ):
-        assert copy == law
-        assert hash(copy) == hash(law)
+        assert copy == distribution
+        assert hash(copy) == hash(distribution)
 
 
 def test_the_far_tail_keeps_its_digits():
@@ -128,14 +134,14 @@ def test_a_remote_layer_has_its_second_moment(attachment):
 
 
 def test_the_empirical_quantile_does_not_slip_by_rounding():
-    law = Empirical(np.arange(1, 101))
-    assert law.quantile(np.arange(1, 101) / 100).tolist() == list(range(1, 101))
-    assert law.isf(0.05) == 95
+    distribution = Empirical(np.arange(1, 101))
+    assert distribution.quantile(np.arange(1, 101) / 100).tolist() == list(range(1, 101))
+    assert distribution.isf(0.05) == 95
 
 
 def test_a_lognormal_by_its_moments():
-    law = make_distribution("LogNormal", mean=10, sd=30)
-    assert (law.mean, law.variance) == pytest.approx((10, 900))
+    distribution = make_distribution("LogNormal", mean=10, sd=30)
+    assert (distribution.mean, distribution.variance) == pytest.approx((10, 900))
 
 
 @pytest.mark.parametrize(
@@ -174,7 +180,9 @@ def test_terms_compose_and_complement(first, second):
 
 @given(terms, terms, st.lists(st.floats(-5, 25), min_size=1, max_size=8), st.floats(-1, 12))
 def test_mapped_moments_equal_those_of_the_mapped_values(first, second, values, x):
-    law, paid = Mapped(Empirical(values), first.then(second)), first.then(second)(values)
+    distribution, paid = Mapped(Empirical(values), first.then(second)), first.then(second)(values)
     for order in (1, 2):
-        assert law.limited_moment(x, order) == pytest.approx(np.mean(np.minimum(paid, x) ** order), abs=1e-9)
-    assert law.excess(x) == pytest.approx(np.maximum(paid - x, 0).mean(), abs=1e-9)
+        assert distribution.limited_moment(x, order) == pytest.approx(
+            np.mean(np.minimum(paid, x) ** order), abs=1e-9
+        )
+    assert distribution.excess(x) == pytest.approx(np.maximum(paid - x, 0).mean(), abs=1e-9)

@@ -14,15 +14,23 @@ SIZES = (2, 10, 100, 1000, 10_000)
 
 def figures(case):
     if case["model"] == "gaussian":
-        law = GaussianSum(case["n"], case["correlation"], location=3, sd=2)
-        return [("benefit", law.diversification_benefit(0.995, measure)) for measure in ("es", "var")]
+        distribution = GaussianSum(case["n"], case["correlation"], location=3, sd=2)
+        return [
+            ("benefit", distribution.diversification_benefit(0.995, measure)) for measure in ("es", "var")
+        ]
     if case["model"] == "pareto-clayton":
-        law = ParetoClaytonSum(case["n"], case["alpha"], case["scale"])
+        distribution = ParetoClaytonSum(case["n"], case["alpha"], case["scale"])
     else:
-        law = WeibullGumbelSum(case["n"], case["scale"])
+        distribution = WeibullGumbelSum(case["n"], case["scale"])
     level = case["level"]
-    benefits = [(f"benefit_{name}", law.diversification_benefit(level, name)) for name in ("es", "var")]
-    return [("var", law.value_at_risk(level)), ("es", law.expected_shortfall(level)), *benefits]
+    benefits = [
+        (f"benefit_{name}", distribution.diversification_benefit(level, name)) for name in ("es", "var")
+    ]
+    return [
+        ("var", distribution.value_at_risk(level)),
+        ("es", distribution.expected_shortfall(level)),
+        *benefits,
+    ]
 
 
 def test_every_reference_value_to_its_eight_digits(shared):
@@ -57,23 +65,25 @@ def test_table_2_of_the_paper(benefit, printed):
     ],
 )
 def test_the_density_gives_every_other_figure(make, n):
-    law = make(n)
+    distribution = make(n)
 
     def moment(order, start):
         def height(u):
-            return math.exp((order + 1) * u) * law.density(math.exp(u))
+            return math.exp((order + 1) * u) * distribution.density(math.exp(u))
 
-        middle = math.log(law.value_at_risk(0.995))
+        middle = math.log(distribution.value_at_risk(0.995))
         steps = [middle + step for step in (-8, -2, -0.5, -0.2, 0, 0.2, 2) if middle + step > math.log(start)]
         return integrate.quad(height, math.log(start), middle + 15, points=steps, limit=200)[0]
 
-    var = law.value_at_risk(0.99)
-    assert law.cdf(np.array([-1e9, var, math.inf])) == pytest.approx([0, 0.99, 1])
-    assert np.mean(law.sample(100_000, np.random.default_rng(1)) > var) == pytest.approx(0.01, abs=1e-3)
+    var = distribution.value_at_risk(0.99)
+    assert distribution.cdf(np.array([-1e9, var, math.inf])) == pytest.approx([0, 0.99, 1])
+    assert np.mean(distribution.sample(100_000, np.random.default_rng(1)) > var) == pytest.approx(
+        0.01, abs=1e-3
+    )
     assert moment(0, var) == pytest.approx(0.01)
-    assert moment(1, var) / 0.01 == pytest.approx(law.expected_shortfall(0.99))
-    assert moment(1, 1e-9) == pytest.approx(law.mean)
-    assert moment(2, 1e-9) == pytest.approx(law.variance + law.mean**2)
+    assert moment(1, var) / 0.01 == pytest.approx(distribution.expected_shortfall(0.99))
+    assert moment(1, 1e-9) == pytest.approx(distribution.mean)
+    assert moment(2, 1e-9) == pytest.approx(distribution.variance + distribution.mean**2)
 
 
 def test_single_risks_have_the_stated_laws():

@@ -20,17 +20,17 @@ from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
 
 @dataclass(frozen=True)
 class Levy(Shock):
-    """Twice a law."""
+    """Twice a distribution."""
 
     @property
     def mean(self):
-        return 2 * self.law.mean
+        return 2 * self.distribution.mean
 
     def variances(self, share):
         return super().variances(2 * share)
 
     def annual_loss(self, strata):
-        return InProportion(2 * strata.of_distribution(self.law))
+        return InProportion(2 * strata.of_distribution(self.distribution))
 
 
 class WorseHalf(MeasureKind):

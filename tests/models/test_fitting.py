@@ -28,9 +28,9 @@ from rorac.models.fitting.sample import Sample
 from rorac.models.fitting.selection import goodness_of_fit, select
 from rorac.models.fitting.splice import fit_spliced
 from rorac.models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile, medcouple
-from rorac.models.fitting.year_effect import Swing, pooled_year_variance
+from rorac.models.fitting.year_effect import FrequencyVariance, pooled_year_variance
 
-LAWS = [
+DISTRIBUTIONS = [
     Lognormal(7.0, 1.4),
     Gamma(1.5, 900.0),
     Weibull(0.7, 1200.0),
@@ -43,24 +43,24 @@ LAWS = [
 SPLICED = Spliced(Lognormal(7.0, 0.6), GeneralisedPareto(0.6, 3000.0), 2000.0, 0.2)
 
 
-def draw(law, count, rng):
-    return law.isf(rng.random(count))
+def draw(distribution, count, rng):
+    return distribution.isf(rng.random(count))
 
 
-def reported(law, count, rng):
+def reported(distribution, count, rng):
     """Claims above one of three deductibles, cut off at one of three limits."""
-    amounts = draw(law, count, rng)
+    amounts = draw(distribution, count, rng)
     floors, caps = rng.choice([0, 250, 600], count), rng.choice([1800, 5000, np.inf], count)
     seen = amounts > floors
     return Sample.of(np.minimum(amounts, caps)[seen], 1.0, floors[seen], (amounts >= caps)[seen])
 
 
-@pytest.mark.parametrize("law", quick(3, LAWS), ids=repr)
-def test_intervals_from_truncated_and_censored_claims_cover_nine_times_in_ten(law):
+@pytest.mark.parametrize("distribution", quick(3, DISTRIBUTIONS), ids=repr)
+def test_intervals_from_truncated_and_censored_claims_cover_nine_times_in_ten(distribution):
     rng = np.random.default_rng(1)
-    fits = [fit_family(FAMILIES[law.family], reported(law, 1000, rng)) for _ in range(200)]
-    for name, truth in law.parameters().items():
-        estimates = np.array([fit.law.parameters()[name] for fit in fits])
+    fits = [fit_family(FAMILIES[distribution.family], reported(distribution, 1000, rng)) for _ in range(200)]
+    for name, truth in distribution.parameters().items():
+        estimates = np.array([fit.distribution.parameters()[name] for fit in fits])
         errors = np.array([fit.standard_errors[name] for fit in fits])
         assert np.median(estimates) == pytest.approx(truth, rel=0.04)
         # Three standard errors of a share of 200.
@@ -86,16 +86,20 @@ def test_the_maximum_is_scipys(family, peer):
 
 
 def test_the_truncated_and_censored_maximum_equals_that_of_a_plain_likelihood():
-    sample = reported(LAWS[0], 500, np.random.default_rng(3))
+    sample = reported(DISTRIBUTIONS[0], 500, np.random.default_rng(3))
 
     def misfit(point):
-        law = stats.lognorm(point[1], scale=math.exp(point[0]))
-        each = np.where(sample.censored, law.logsf(sample.amounts), law.logpdf(sample.amounts))
-        return -sample.weights @ (each - law.logsf(sample.floors))
+        distribution = stats.lognorm(point[1], scale=math.exp(point[0]))
+        each = np.where(
+            sample.censored, distribution.logsf(sample.amounts), distribution.logpdf(sample.amounts)
+        )
+        return -sample.weights @ (each - distribution.logsf(sample.floors))
 
     plain = optimize.minimize(misfit, [7, 1], method="Nelder-Mead", options={"xatol": 1e-6})
     fit = fit_family(FAMILIES["lognormal"], sample)
-    assert (fit.law.mu, fit.law.sigma, -fit.log_likelihood) == pytest.approx((*plain.x, plain.fun), rel=1e-5)
+    assert (fit.distribution.mu, fit.distribution.sigma, -fit.log_likelihood) == pytest.approx(
+        (*plain.x, plain.fun), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("is_cut", [False, True])
@@ -103,46 +107,54 @@ def test_a_splice_is_recovered(is_cut):
     rng = np.random.default_rng(4)
     sample = reported(SPLICED, 5000, rng) if is_cut else Sample.of(draw(SPLICED, 5000, rng))
     fit = fit_spliced(sample, splice_point=2000.0)
-    assert fit.log_likelihood == pytest.approx(sample.log_likelihood(fit.law), rel=1e-12)
-    assert abs(fit.law.tail_weight - 0.2) < 3 * fit.standard_errors["tail_weight"]
+    assert fit.log_likelihood == pytest.approx(sample.log_likelihood(fit.distribution), rel=1e-12)
+    assert abs(fit.distribution.tail_weight - 0.2) < 3 * fit.standard_errors["tail_weight"]
     for part in ("body", "tail"):
         for name, truth in getattr(SPLICED, part).parameters().items():
             assert (
-                abs(getattr(fit.law, part).parameters()[name] - truth) < 3 * fit.standard_errors[part][name]
+                abs(getattr(fit.distribution, part).parameters()[name] - truth)
+                < 3 * fit.standard_errors[part][name]
             )
 
 
 def test_the_splice_point_is_found():
     fit = fit_spliced(Sample.of(draw(SPLICED, 3000, np.random.default_rng(5))))
-    assert fit.law.splice_point == pytest.approx(2000, rel=0.1)
+    assert fit.distribution.splice_point == pytest.approx(2000, rel=0.1)
 
 
-@pytest.mark.parametrize("law", [*LAWS[:3], LAWS[4], LAWS[6], Burr(0.4, 4.0, 900.0), SPLICED], ids=repr)
-def test_the_true_family_is_chosen(law):
-    sample = Sample.of(draw(law, 4000, np.random.default_rng(6)))
-    assert select(sample, FitOptions(), is_limited=True).chosen.law.family == law.family
+@pytest.mark.parametrize(
+    "distribution",
+    [*DISTRIBUTIONS[:3], DISTRIBUTIONS[4], DISTRIBUTIONS[6], Burr(0.4, 4.0, 900.0), SPLICED],
+    ids=repr,
+)
+def test_the_true_family_is_chosen(distribution):
+    sample = Sample.of(draw(distribution, 4000, np.random.default_rng(6)))
+    assert select(sample, FitOptions(), is_limited=True).chosen.distribution.family == distribution.family
 
 
 @settings(max_examples=15)
 @given(st.lists(st.integers(1, 10**7), min_size=2, max_size=40), st.sampled_from([1e-9, 1e-3, 1e9]))
 def test_the_unit_of_money_does_not_matter(amounts, factor):
-    fits = [select(Sample.of(np.multiply(amounts, f)), FitOptions(), True).chosen.law for f in (1.0, factor)]
+    fits = [
+        select(Sample.of(np.multiply(amounts, f)), FitOptions(), True).chosen.distribution
+        for f in (1.0, factor)
+    ]
     assert fits[0].family == fits[1].family
     assert fits[1].quantile([0.5, 0.9]) / factor == pytest.approx(fits[0].quantile([0.5, 0.9]), rel=1e-4)
 
 
 def test_binning_the_body_hardly_moves_a_fit():
-    sample = Sample.of(draw(LAWS[0], 100_000, np.random.default_rng(7)))
+    sample = Sample.of(draw(DISTRIBUTIONS[0], 100_000, np.random.default_rng(7)))
     binned = sample.binned()
     assert len(binned.amounts) < 8000
     assert (binned.size, binned.mean) == pytest.approx((sample.size, sample.mean), rel=1e-12)
     assert binned.amounts[-5000:] == pytest.approx(sample.amounts[-5000:], rel=1e-15)
-    fit = fit_family(FAMILIES["lognormal"], binned).law
+    fit = fit_family(FAMILIES["lognormal"], binned).distribution
     assert (fit.mu, fit.sigma) == pytest.approx((sample.log_centre, sample.log_spread), rel=1e-5)
 
 
 def test_goodness_of_fit_equals_the_textbook_statistics():
-    amounts = np.sort(draw(LAWS[0], 300, np.random.default_rng(8)).round(-1) + 10)
+    amounts = np.sort(draw(DISTRIBUTIONS[0], 300, np.random.default_rng(8)).round(-1) + 10)
     peer, ranks = stats.lognorm(1.3, scale=math.exp(7.1)), np.arange(1, 301)
     found = goodness_of_fit(Lognormal(7.1, 1.3), Sample.of(amounts))
     assert found.kolmogorov_smirnov == pytest.approx(stats.kstest(amounts, peer.cdf).statistic)
@@ -152,25 +164,29 @@ def test_goodness_of_fit_equals_the_textbook_statistics():
 
 
 def test_goodness_of_fit_allows_for_truncation_and_censoring():
-    sample = reported(LAWS[0], 5000, np.random.default_rng(9))
-    right, wrong = goodness_of_fit(LAWS[0], sample), goodness_of_fit(Lognormal(7.3, 1.0), sample)
+    sample = reported(DISTRIBUTIONS[0], 5000, np.random.default_rng(9))
+    right, wrong = goodness_of_fit(DISTRIBUTIONS[0], sample), goodness_of_fit(Lognormal(7.3, 1.0), sample)
     assert right.kolmogorov_smirnov < 0.025 < wrong.kolmogorov_smirnov
     assert right.anderson_darling < 4 < wrong.anderson_darling
 
 
-@pytest.mark.parametrize("law", [law for law in LAWS if law.family in ESTIMATORS], ids=repr)
-def test_robust_fits_are_consistent_and_ignore_wild_claims(law):
-    amounts = law.quantile((np.arange(4000) + 0.5) / 4000)
-    fit = fit_robustly(law.family, Sample.of(amounts))
-    assert fit.law.parameters() == pytest.approx(law.parameters(), rel=0.01)
+@pytest.mark.parametrize(
+    "distribution",
+    [distribution for distribution in DISTRIBUTIONS if distribution.family in ESTIMATORS],
+    ids=repr,
+)
+def test_robust_fits_are_consistent_and_ignore_wild_claims(distribution):
+    amounts = distribution.quantile((np.arange(4000) + 0.5) / 4000)
+    fit = fit_robustly(distribution.family, Sample.of(amounts))
+    assert fit.distribution.parameters() == pytest.approx(distribution.parameters(), rel=0.01)
     amounts[-200:] *= 1e6
-    assert fit_robustly(law.family, Sample.of(amounts)).law.parameters() == pytest.approx(
-        fit.law.parameters()
+    assert fit_robustly(distribution.family, Sample.of(amounts)).distribution.parameters() == pytest.approx(
+        fit.distribution.parameters()
     )
 
 
 def test_the_standard_error_of_a_robust_fit_is_that_of_a_median():
-    fit = fit_robustly("lognormal", Sample.of(draw(LAWS[0], 2000, np.random.default_rng(10))), True)
+    fit = fit_robustly("lognormal", Sample.of(draw(DISTRIBUTIONS[0], 2000, np.random.default_rng(10))), True)
     assert fit.standard_errors["mu"] == pytest.approx(1.2533 * 1.4 / math.sqrt(2000), rel=0.3)
 
 
@@ -224,16 +240,16 @@ def test_counts_are_recovered_from_part_years(family, truth):
     proneness = rng.gamma(truth["size"], 1 / truth["size"], 8000) if "size" in truth else 1
     claims = rng.poisson(truth["mean"] * exposure * proneness) * (rng.random(8000) >= truth.get("zero", 0))
     best = fit_frequencies(Counts.of(claims, exposure))[0]
-    assert best.law.family == family
-    assert best.law.mean == pytest.approx(claims.sum() / exposure.sum())
+    assert best.distribution.family == family
+    assert best.distribution.mean == pytest.approx(claims.sum() / exposure.sum())
     for name, value in truth.items():
-        assert abs(best.law.parameters()[name] - value) < 3 * best.standard_errors[name]
+        assert abs(best.distribution.parameters()[name] - value) < 3 * best.standard_errors[name]
 
 
 def test_the_count_likelihood_is_scipys():
     claims = np.random.default_rng(13).negative_binomial(0.5, 0.3, 500)
     best = fit_frequencies(Counts.of(claims))[0]
-    size = best.law.size
+    size = best.distribution.size
 
     def peer(size):
         return stats.nbinom(size, size / (size + claims.mean())).logpmf(claims).sum()
@@ -245,11 +261,13 @@ def test_the_count_likelihood_is_scipys():
 @pytest.mark.parametrize("truth", [0.0, 0.05])
 def test_the_year_variance_is_recovered(truth):
     rng = np.random.default_rng(14)
-    swings = []
+    frequency_variances = []
     for exposure in rng.uniform(50, 500, (400, 5)):
         effect = rng.gamma(1 / truth, truth, 5) if truth else 1
-        swings.append(Swing.of(rng.poisson(0.3 * exposure * effect) * 1.0, exposure, 1 / 0.3))
-    assert pooled_year_variance(swings) == pytest.approx(truth, rel=0.12, abs=0.001)
+        frequency_variances.append(
+            FrequencyVariance.of(rng.poisson(0.3 * exposure * effect) * 1.0, exposure, 1 / 0.3)
+        )
+    assert pooled_year_variance(frequency_variances) == pytest.approx(truth, rel=0.12, abs=0.001)
 
 
 def correlated(rng, years, units, correlation):

@@ -73,7 +73,7 @@ def test_scaling_money_and_shuffling_rows_change_nothing(seed):
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         {"family": "pareto", "alpha": 1.001, "scale": 1e6},
         {"family": "pareto", "alpha": 1.1, "scale": 1e-3},
@@ -89,12 +89,14 @@ def test_scaling_money_and_shuffling_rows_change_nothing(seed):
     ],
     ids=str,
 )
-def test_stated_losses_give_their_exact_shortfall_and_deficit(law):
-    law = make_distribution(law["family"], **{key: x for key, x in law.items() if key != "family"})
-    shortfall = law.isf(0.01) + law.excess(law.isf(0.01)) / 0.01
-    found = positions(StatedLoss(law), [Company("us", Regime("es", 0.99))], NO_TRANSFER)[0]
-    assert (found.expected_loss, found.capital) == pytest.approx((law.mean, shortfall), rel=1e-8)
-    assert found.deficit == pytest.approx(law.excess(shortfall), rel=1e-6)
+def test_stated_losses_give_their_exact_shortfall_and_deficit(distribution):
+    distribution = make_distribution(
+        distribution["family"], **{key: x for key, x in distribution.items() if key != "family"}
+    )
+    shortfall = distribution.isf(0.01) + distribution.excess(distribution.isf(0.01)) / 0.01
+    found = positions(StatedLoss(distribution), [Company("us", Regime("es", 0.99))], NO_TRANSFER)[0]
+    assert (found.expected_loss, found.capital) == pytest.approx((distribution.mean, shortfall), rel=1e-8)
+    assert found.deficit == pytest.approx(distribution.excess(shortfall), rel=1e-6)
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(3, 0.5), (2.02, 0.5), (1.2, 0.1), (11, 0.9)])
@@ -203,8 +205,10 @@ SMOOTH = {"family": "lognormal", "mean": 1000, "sd": 800}
     ids=lambda described: described["family"],
 )
 def test_laws_built_from_others_are_integrated_across_their_atoms(described):
-    law = make_distribution(**described)
-    assert StatedLoss(law).integrals(EXPECTED_LOSS, WHOLE)[0] == pytest.approx(law.mean, rel=1e-10)
+    distribution = make_distribution(**described)
+    assert StatedLoss(distribution).integrals(EXPECTED_LOSS, WHOLE)[0] == pytest.approx(
+        distribution.mean, rel=1e-10
+    )
 
 
 def test_a_gap_in_a_stated_loss_at_the_level_is_not_ceded():

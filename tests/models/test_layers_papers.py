@@ -52,10 +52,10 @@ def reinsurer(principle, value, name="reinsurer"):
 
 
 def loss_of(inputs):
-    law = dict(inputs["loss"])
-    if law["family"] == "pareto_lomax":
-        law = {"family": "pareto", "alpha": law["shape"], "scale": law["scale"]}
-    return StatedLoss(make_distribution(law.pop("family"), **law))
+    distribution = dict(inputs["loss"])
+    if distribution["family"] == "pareto_lomax":
+        distribution = {"family": "pareto", "alpha": distribution["shape"], "scale": distribution["scale"]}
+    return StatedLoss(make_distribution(distribution.pop("family"), **distribution))
 
 
 def party_of(name, given):
@@ -101,12 +101,12 @@ def ceded_levels(parties):
 
 def not_comonotone(inputs):
     """Entity 2 pays all of X above its quantile, and needs no capital. Entity 1 keeps X up to there."""
-    law = make_distribution("lognormal", mean=1000, sd=200)
+    distribution = make_distribution("lognormal", mean=1000, sd=200)
     first = party_of("entity1", inputs["entity1"])
     second = party_of("entity2", inputs["entity2"])
     tail, ignored = 1 - first.regime.level, 1 - second.regime.level
     kept = Company("kept", Regime("truncated_tvar", 1 - tail - ignored, 1 - ignored))
-    loss = StatedLoss(law)
+    loss = StatedLoss(distribution)
     capital = positions(loss, [kept], NO_TRANSFER)[0].capital
     ceded_mean = ignored * positions(loss, [company("es", 1 - ignored)], NO_TRANSFER)[0].capital
     value = first.cost_of_capital * (capital - (1000 - ceded_mean)) - second.cost_of_capital * ceded_mean
@@ -237,8 +237,8 @@ def test_further_figures_of_single_cases(cases):
             checked["capital"] += 1
         if "with_unrounded_sigma" in case:
             exact = case["with_unrounded_sigma"]
-            law = {**inputs["loss"], "sigma": exact["sigma"]}
-            assert FIGURES[case["quantity"]]({**inputs, "loss": law}) == close(exact["recomputed"])
+            distribution = {**inputs["loss"], "sigma": exact["sigma"]}
+            assert FIGURES[case["quantity"]]({**inputs, "loss": distribution}) == close(exact["recomputed"])
             checked["sigma"] += 1
         if "contract" in inputs:
             expected = (case["total_capital"], case["expected_policyholder_deficit"])

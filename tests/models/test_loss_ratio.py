@@ -1,4 +1,4 @@
-"""The laws of next year's loss ratio and of the change of reserves, against scipy and simulation."""
+"""The distributions of next year's loss ratio and of the change of reserves, against scipy and simulation."""
 
 import numpy as np
 import pytest
@@ -71,9 +71,9 @@ def test_a_mixed_lognormal_is_the_mixture_of_its_parts(parts):
 
 
 def test_a_steady_book_gets_a_modest_worst_year():
-    law = next_year([0.58, 0.62, 0.55, 0.66, 0.6, 0.61, 0.57, 0.64, 0.59, 0.6]).law
-    assert law.mean == pytest.approx(0.6, abs=0.01)
-    assert 0.7 < law.quantile(0.995) < 0.95
+    distribution = next_year([0.58, 0.62, 0.55, 0.66, 0.6, 0.61, 0.57, 0.64, 0.59, 0.6]).distribution
+    assert distribution.mean == pytest.approx(0.6, abs=0.01)
+    assert 0.7 < distribution.quantile(0.995) < 0.95
 
 
 def test_the_level_follows_a_step_but_not_a_year_in_doubt():
@@ -91,8 +91,10 @@ def test_the_level_follows_a_step_but_not_a_year_in_doubt():
 def test_the_mean_lies_among_the_ratios_and_scales_with_them(ratios, scale):
     ratio, scaled = next_year(ratios), next_year([scale * each for each in ratios])
     assert min(ratios) - 1e-12 <= ratio.mean <= max(ratios) + 1e-12
-    assert scaled.law.quantile(0.99) == pytest.approx(scale * ratio.law.quantile(0.99), rel=1e-3)
-    assert np.isfinite(ratio.law.variance)
+    assert scaled.distribution.quantile(0.99) == pytest.approx(
+        scale * ratio.distribution.quantile(0.99), rel=1e-3
+    )
+    assert np.isfinite(ratio.distribution.variance)
 
 
 def test_one_wild_year_does_not_become_the_level():
@@ -111,7 +113,7 @@ def test_the_range_holds_on_levels_that_drift():
         noise = 0.15 * rng.lognormal(0, 0.5)
         steps = rng.normal(0, np.hypot(0.05, noise * 0.7), 11)
         ratios = 0.6 * np.exp(steps.cumsum() + rng.normal(0, noise, 11))
-        places.append(next_year(ratios[:-1]).law.cdf(ratios[-1]))
+        places.append(next_year(ratios[:-1]).distribution.cdf(ratios[-1]))
     assert 0.86 < np.mean(np.abs(np.array(places) - 0.5) < 0.45) < 0.95
     assert np.mean(np.array(places) > 0.99) < 0.025
 

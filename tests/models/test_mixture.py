@@ -27,7 +27,7 @@ TWO_ACCOUNTS = MixedLoss(
 def by_stratum(source, contracts):
     annual = source.annual_loss(STRATA)
     means = annual.means(contracts).take(STRATA.block_of_rank)
-    assert not annual.in_doubt
+    assert not annual.misses_moments
     return means
 
 
@@ -40,17 +40,20 @@ def shortfall(ordered, level):
 )
 def test_a_table_has_the_moments_of_its_survival_function(pieces, place):
     widths, falls = np.array(pieces).T
-    law = Tabulated.of(
+    distribution = Tabulated.of(
         np.append(0, np.cumsum(widths)), np.append(np.cumsum(falls[::-1])[::-1] / falls.sum(), 0)
     )
-    x = place * law.high
-    knots = law.points[law.points < x]
+    x = place * distribution.high
+    knots = distribution.points[distribution.points < x]
     first, second = (
-        integrate.quad(lambda t, k=k: k * t ** (k - 1) * law.sf(t), 0, x, points=knots)[0] for k in (1, 2)
+        integrate.quad(lambda t, k=k: k * t ** (k - 1) * distribution.sf(t), 0, x, points=knots)[0]
+        for k in (1, 2)
     )
-    assert (law.limited_moment(x), law.limited_moment(x, 2)) == pytest.approx((first, second))
-    assert law.excess(x) == pytest.approx(law.mean - first)
-    assert law.isf(law.sf(x)) == pytest.approx(x)
+    assert (distribution.limited_moment(x), distribution.limited_moment(x, 2)) == pytest.approx(
+        (first, second)
+    )
+    assert distribution.excess(x) == pytest.approx(distribution.mean - first)
+    assert distribution.isf(distribution.sf(x)) == pytest.approx(x)
 
 
 @pytest.mark.parametrize("contracts", [1, 37, 1_000, 250_000])
@@ -100,7 +103,7 @@ def test_a_mixture_is_refused_beyond_the_limit_on_claims():
 @pytest.mark.parametrize("base", [Poisson(3.0), NegativeBinomial(3.0, 2.0)])
 def test_years_claim_by_claim_have_the_variance_of_a_zero_inflated_mixture(base):
     loss = MixedLoss.known(ZeroInflated(base, 0.9), Exponential(1.0), 0.2)
-    years = LargestClaims(loss.claim_laws(), 2**15, 1.0, 20, np.random.default_rng(0)).years(20).total
+    years = LargestClaims(loss.claim_processes(), 2**15, 1.0, 20, np.random.default_rng(0)).years(20).total
     own, lasting = loss.variances(1.0)
     assert years.mean() == pytest.approx(20 * loss.mean, rel=0.005)
     assert years.var() == pytest.approx(20 * own + 400 * lasting, rel=0.02)

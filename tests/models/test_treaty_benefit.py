@@ -28,7 +28,7 @@ MIXED = [
 @pytest.mark.parametrize("retentions", [None, [0.5, 1.5, 1.0]])
 def test_convolution_and_scenarios_agree_on_unlike_risks(retentions):
     points = qmc.Sobol(3, rng=1).random(2**17)
-    losses = [law.quantile(column) for law, column in zip(MIXED, points.T, strict=True)]
+    losses = [distribution.quantile(column) for distribution, column in zip(MIXED, points.T, strict=True)]
     exact = compare_diversification(IndependentRisks(MIXED), 0.95, 0.3, retentions)
     drawn = compare_diversification(ScenarioRisks(losses), 0.95, 0.3, retentions)
     for measure in MEASURES:

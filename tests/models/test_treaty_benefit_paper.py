@@ -45,21 +45,24 @@ def assert_agrees(found, case):
 
 
 @cache
-def in_general(law, count, level, share, retention=None):
+def in_general(distribution, count, level, share, retention=None):
     retentions = None if retention is None else [retention] * count
-    return compare_diversification(IndependentRisks([law] * count), level, share, retentions)
+    return compare_diversification(IndependentRisks([distribution] * count), level, share, retentions)
 
 
 @cache
-def by_formula(law, count, level, share, retention=None):
-    if isinstance(law, Uniform):
-        cover = ExcessLayer(formulas.uniform_retention(law.low, law.high, share))
+def by_formula(distribution, count, level, share, retention=None):
+    if isinstance(distribution, Uniform):
+        cover = ExcessLayer(formulas.uniform_retention(distribution.low, distribution.high, share))
         whole, ceded = (
-            [form(law.low, law.high, level, start) for form in (formulas.one_uniform, formulas.two_uniforms)]
+            [
+                form(distribution.low, distribution.high, level, start)
+                for form in (formulas.one_uniform, formulas.two_uniforms)
+            ]
             for start in (0.0, cover.retention)
         )
     else:
-        mean = law.mean
+        mean = distribution.mean
         whole = formulas.one_exponential(mean, level), formulas.exponential_sum(count, mean, level)
         if retention is None:
             cover = ExcessLayer(formulas.exponential_retention(mean, share))
@@ -72,20 +75,20 @@ def by_formula(law, count, level, share, retention=None):
     return Comparison(quota_share, Portfolio((ceded[0],) * count, ceded[1]), (cover,) * count)
 
 
-def law_of(inputs):
-    law = inputs["loss"]
-    if law["family"] == "uniform":
-        return make_distribution("uniform", low=law["low"], high=law["high"])
-    return make_distribution("exponential", mean=round(1 / law["rate"], 6))
+def distribution_of(inputs):
+    distribution = inputs["loss"]
+    if distribution["family"] == "uniform":
+        return make_distribution("uniform", low=distribution["low"], high=distribution["high"])
+    return make_distribution("exponential", mean=round(1 / distribution["rate"], 6))
 
 
 def compared(compare, inputs):
-    law, retention = law_of(inputs), inputs.get("deductible")
-    limited = law == MEAN_2 and retention is not None
+    distribution, retention = distribution_of(inputs), inputs.get("deductible")
+    limited = distribution == MEAN_2 and retention is not None
     share = inputs.get("quota_share")
     if share is None:
-        share = 0.25 if limited else round(math.exp(-retention / law.mean), 8)
-    return compare(law, inputs["treaties"], inputs["level"], share, retention if limited else None)
+        share = 0.25 if limited else round(math.exp(-retention / distribution.mean), 8)
+    return compare(distribution, inputs["treaties"], inputs["level"], share, retention if limited else None)
 
 
 def each_measure(figure):
@@ -112,14 +115,16 @@ def described(comparison):
 
 
 def closed_form(compare, title, inputs):
-    law = law_of(inputs)
+    distribution = distribution_of(inputs)
     if "Proposition 3.1" in title:
-        return formulas.uniform_sum_cdf(inputs["s"], law.low, law.high, inputs["deductibles"])
+        return formulas.uniform_sum_cdf(
+            inputs["s"], distribution.low, distribution.high, inputs["deductibles"]
+        )
     if "portfolio df" in title:
         terms = inputs["deductible"], inputs["cover"]
-        return 1 - formulas.two_limited_exponentials_sf(inputs["s"], law.mean, *terms)
+        return 1 - formulas.two_limited_exponentials_sf(inputs["s"], distribution.mean, *terms)
     if "deductible" in title:
-        return compare(law, 2, 0.99, inputs["quota_share"]).covers[0].retention
+        return compare(distribution, 2, 0.99, inputs["quota_share"]).covers[0].retention
     comparison = compared(compare, inputs)
     portfolio = comparison.quota_share if "quota share" in title else comparison.excess
     what, measure = title.split(", ")[1].lower().split()[:2]

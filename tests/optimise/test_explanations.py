@@ -137,7 +137,7 @@ def test_an_unbounded_plan_names_the_mix_that_grows():
 
 
 def test_the_large_book_of_skewed_shocks_is_that_of_a_plain_search():
-    laws = [stats.gamma(2, scale=1.0), stats.gamma(0.5, scale=3.0)]
+    distributions = [stats.gamma(2, scale=1.0), stats.gamma(0.5, scale=3.0)]
     units = {
         "a": {
             "premium": 3.6,
@@ -147,7 +147,12 @@ def test_the_large_book_of_skewed_shocks_is_that_of_a_plain_search():
         "b": {"premium": 2.4, "shock": {"family": "gamma", "shape": 0.5, "scale": 3}},
     }
     rng = np.random.default_rng(1)
-    results = np.array([margin - law.rvs(10**6, rng) for margin, law in zip((2.6, 2.4), laws, strict=True)])
+    results = np.array(
+        [
+            margin - distribution.rvs(10**6, rng)
+            for margin, distribution in zip((2.6, 2.4), distributions, strict=True)
+        ]
+    )
 
     def ratio(share, measure):
         result = np.array([share, 1 - share]) @ results

@@ -40,7 +40,8 @@ class Prediction:
 
 def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
     effects, common = year_effects(
-        [unit.experience for unit in units], [unit.experience.swing(unit.frequency) for unit in units]
+        [unit.experience for unit in units],
+        [unit.experience.frequency_variance(unit.frequency) for unit in units],
     )
     posteriors = [
         _posterior(unit, effect, common, draws)

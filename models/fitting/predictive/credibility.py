@@ -1,8 +1,8 @@
 """What the units of a book learn from each other: the shapes of their tails, and their loss ratios.
 
-The shapes come from one normal law. The logs of the true losses, each over its past premium, come
+The shapes come from one normal distribution. The logs of the true losses, each over its past premium, come
 from one Student's t, whose heavy tails let a unit that truly differs keep its own figure. The centres and
-spreads of both laws are integrated out on a grid, so that a unit's prior is what the other units say.
+spreads of both distributions are integrated out on a grid, so that a unit's prior is what the other units say.
 """
 
 import math
@@ -33,7 +33,7 @@ _CENTRE_STEPS = np.linspace(-4.5, 4.5, 15)
 
 @dataclass(frozen=True)
 class Belief:
-    """What pricing says of the true mean loss of a contract, as a lognormal law."""
+    """What pricing says of the true mean loss of a contract, as a lognormal distribution."""
 
     mean: float
     sd: float
@@ -67,7 +67,7 @@ class Evidence:
 
     @staticmethod
     def cells(centre: float, spread: float, belief: Belief | None) -> tuple[Vector, Vector]:
-        """Logs that cover a law of this centre and spread under the belief, and the belief's log density."""
+        """Logs that cover a distribution of this centre and spread under the belief, and the belief's log density."""
         if belief is None:
             return centre + spread * np.linspace(*_REACH, _CELLS), np.zeros(_CELLS)
         weight = spread**2 / (spread**2 + belief.log_variance)
@@ -95,7 +95,7 @@ class Credible:
     prior: Matrix
     true_means: Vector  # in each state of the world
     cells: Indices  # of the evidence's logs, in each state
-    common_doubt: float  # the part of the true mean's deviation that the book shares, over the mean
+    common_uncertainty: float  # the part of the true mean's deviation that the book shares, over the mean
 
     @cached_property
     def chances(self) -> Vector:
@@ -122,16 +122,16 @@ def shape_priors(likelihoods: Sequence[Vector]) -> list[Vector]:
 def pool(units: Sequence[Evidence]) -> list[Credible]:
     """The units' order decides which random numbers each gets, and nothing else."""
     by_shape, shape_prior = _shape_kernel()
-    laws = _RatioLaws.of(units, shape_priors([unit.table.sum(axis=1) for unit in units]))
+    distributions = _RatioDistributions.of(units, shape_priors([unit.table.sum(axis=1) for unit in units]))
 
     def kernels(unit: Evidence) -> tuple[Matrix, Matrix]:
-        return by_shape if len(unit.table) > 1 else np.ones((len(by_shape), 1)), laws.kernel(unit)
+        return by_shape if len(unit.table) > 1 else np.ones((len(by_shape), 1)), distributions.kernel(unit)
 
     def log_evidence(unit: Evidence) -> Matrix:
         shapes, ratios = kernels(unit)
         return np.log(np.maximum(shapes @ unit.table @ ratios.T, 1e-300))
 
-    posterior = sum(map(log_evidence, units), np.add.outer(shape_prior, laws.log_prior))
+    posterior = sum(map(log_evidence, units), np.add.outer(shape_prior, distributions.log_prior))
     for_state, for_luck, _, for_trend = even_points(4, DRAWS)
     states = np.searchsorted(np.cumsum(_chances(posterior)), for_state * (1 - 1e-12))
     shape_states, ratio_states = np.unravel_index(states, posterior.shape)
@@ -145,7 +145,7 @@ def pool(units: Sequence[Evidence]) -> list[Credible]:
         luck = _luck(unit.common_variance, for_luck) * _luck(shared_trend, for_trend)
         means *= _luck(own_trend, for_trend[rng.permutation(DRAWS)])
         found.append((prior, means * luck, cells, masses @ np.exp(unit.logs) / masses.sum(axis=1) * luck))
-    common = _common_doubts(np.array([given_state for *_, given_state in found]))
+    common = _common_uncertainties(np.array([given_state for *_, given_state in found]))
     return [
         Credible(unit, prior, means, cells, doubt)
         for unit, (prior, means, cells, _), doubt in zip(units, found, common, strict=True)
@@ -153,22 +153,22 @@ def pool(units: Sequence[Evidence]) -> list[Credible]:
 
 
 @dataclass(frozen=True, eq=False)
-class _RatioLaws:
-    """The laws that the log loss ratios may come from. Under two priced units, one flat law."""
+class _RatioDistributions:
+    """The distributions that the log loss ratios may come from. Under two priced units, one flat distribution."""
 
     centres: Vector
     spreads: Vector
     log_prior: Vector
 
     @staticmethod
-    def of(units: Sequence[Evidence], own_priors: Sequence[Vector]) -> "_RatioLaws":
+    def of(units: Sequence[Evidence], own_priors: Sequence[Vector]) -> "_RatioDistributions":
         priced = [
             _moments(prior @ unit.table, unit.logs - math.log(unit.price))
             for unit, prior in zip(units, own_priors, strict=True)
             if unit.price
         ]
         if len(priced) < 2:
-            return _RatioLaws(np.zeros(1), np.full(1, np.inf), np.zeros(1))
+            return _RatioDistributions(np.zeros(1), np.full(1, np.inf), np.zeros(1))
         means, variances = np.array(priced).T
         middles, errors = np.array([_centre(means, variances + spread**2) for spread in _RATIO_SPREADS]).T
         prior = np.log(errors) - 0.5 * (np.log(_RATIO_SPREADS / _USUAL_SPREAD) / _SPREAD_DOUBT) ** 2
@@ -176,10 +176,12 @@ class _RatioLaws:
         centre, deviation = _CENTRE_PRIOR
         density = np.exp(-0.5 * ((centres - centre) / deviation) ** 2) / deviation
         prior = prior[:, None] + np.log(density + _FAR_CENTRES)
-        return _RatioLaws(centres.ravel(), np.repeat(_RATIO_SPREADS, _CENTRE_STEPS.size), prior.ravel())
+        return _RatioDistributions(
+            centres.ravel(), np.repeat(_RATIO_SPREADS, _CENTRE_STEPS.size), prior.ravel()
+        )
 
     def kernel(self, unit: Evidence) -> Matrix:
-        """Each law's density at each of the unit's logs."""
+        """Each distribution's density at each of the unit's logs."""
         if not unit.price or np.isinf(self.spreads[0]):
             return np.ones((self.centres.size, unit.logs.size))
         variances = (self.spreads**2 + unit.step**2 / 4)[:, None]
@@ -197,7 +199,7 @@ def _centre(means: Vector, variances: Vector) -> tuple[float, float]:
 
 
 def _shape_kernel() -> tuple[Matrix, Vector]:
-    """A row of chances of the shapes for each law that they may come from, and those laws' log prior."""
+    """A row of chances of the shapes for each distribution that they may come from, and those distributions' log prior."""
     centres, spreads = (axis.reshape(-1, 1) for axis in np.meshgrid(_SHAPE_CENTRES, _SHAPE_SPREADS))
     edges = np.concatenate([[-np.inf], (SHAPES[1:] + SHAPES[:-1]) / 2, [np.inf]])
     kernel = np.diff(special.ndtr((edges - centres) / spreads), axis=1) + 1e-12
@@ -217,7 +219,7 @@ def _luck(variance: float, uniforms: Vector) -> Vector:
     return np.exp(math.sqrt(variance) * special.ndtri(uniforms) - variance / 2)
 
 
-def _common_doubts(given_state: Matrix) -> list[float]:
+def _common_uncertainties(given_state: Matrix) -> list[float]:
     """Each unit's loading on the one factor that moves the units' means together from state to state."""
     relative = given_state / given_state.mean(axis=1, keepdims=True) - 1
     factor = relative.sum(axis=0)

@@ -20,7 +20,7 @@ from ...distributions.counts import Count
 from ...loss.mixture import Component, MixedLoss, TrueIntensities
 from ...loss.uncertainty import DRAWS, RANGE
 from ..experience import UnitExperience
-from ..year_effect import Swing
+from ..year_effect import FrequencyVariance
 from .credibility import Belief, Credible, Evidence
 from .draws import SeverityDraws, drawn, even_points, heights
 from .tail import SHAPES
@@ -48,24 +48,28 @@ class YearEffect:
         return float(self.chances @ self.variances)
 
 
-def year_effects(units: Sequence[UnitExperience], swings: Sequence[Swing]) -> tuple[list[YearEffect], float]:
+def year_effects(
+    units: Sequence[UnitExperience], frequency_variances: Sequence[FrequencyVariance]
+) -> tuple[list[YearEffect], float]:
     """Also the share of their variance that the units have in common."""
-    first = np.array([effect.mean for effect in _posteriors(swings, 1.0)])
-    common = _common_share(units, swings, first)
-    # Units that swing together repeat each other's evidence.
+    first = np.array([effect.mean for effect in _posteriors(frequency_variances, 1.0)])
+    common = _common_share(units, frequency_variances, first)
+    # Units that frequency_variance together repeat each other's evidence.
     seen = [
-        effect / (effect + swing.noise) for effect, swing in zip(first, swings, strict=True) if swing.degrees
+        effect / (effect + frequency_variance.noise)
+        for effect, frequency_variance in zip(first, frequency_variances, strict=True)
+        if frequency_variance.degrees
     ]
     repeats = 1 + (len(seen) - 1) * (common * np.mean(seen)) ** 2 if seen else 1.0
-    return _posteriors(swings, 1 / float(repeats)), common
+    return _posteriors(frequency_variances, 1 / float(repeats)), common
 
 
-def _posteriors(swings: Sequence[Swing], weight: float) -> list[YearEffect]:
+def _posteriors(frequency_variances: Sequence[FrequencyVariance], weight: float) -> list[YearEffect]:
     logs = np.log(_DEVIATIONS)
     kernels = np.vstack([np.exp(-0.5 * ((logs - logs[:, None]) / each + each) ** 2) for each in _SPREADS])
     kernels /= kernels.sum(axis=1, keepdims=True)
     prior = np.add.outer(np.log(list(_SPREADS.values())), logs - _DEVIATIONS / _USUAL_DEVIATION).ravel()
-    likelihoods = np.array([_likelihood(swing) for swing in swings])
+    likelihoods = np.array([_likelihood(frequency_variance) for frequency_variance in frequency_variances])
     evidence = np.log(likelihoods @ kernels.T)
     by_others = prior + weight * (evidence.sum(axis=0) - evidence)
     priors = (np.exp(others - others.max()) @ kernels for others in by_others)
@@ -79,18 +83,25 @@ def _in_parts(posterior: Vector) -> YearEffect:
     )
 
 
-def _likelihood(swing: Swing) -> Vector:
-    total = _DEVIATIONS**2 + swing.noise
-    return heights(-swing.degrees / 2 * (np.log(total) + swing.variance / total))
+def _likelihood(frequency_variance: FrequencyVariance) -> Vector:
+    total = _DEVIATIONS**2 + frequency_variance.noise
+    return heights(-frequency_variance.degrees / 2 * (np.log(total) + frequency_variance.variance / total))
 
 
-def _common_share(units: Sequence[UnitExperience], swings: Sequence[Swing], variances: Vector) -> float:
+def _common_share(
+    units: Sequence[UnitExperience], frequency_variances: Sequence[FrequencyVariance], variances: Vector
+) -> float:
     """The posterior mean, with each year's deviations normal and tied by one factor."""
     deviations = _deviations(units)
-    seen = ~np.isnan(deviations) & np.array([swing.degrees > 0 for swing in swings])
+    seen = ~np.isnan(deviations) & np.array(
+        [frequency_variance.degrees > 0 for frequency_variance in frequency_variances]
+    )
     if seen.any(axis=0).sum() < 2:
         return 0.5 if len(units) > 1 else 0.0
-    noise, years = np.array([swing.noise for swing in swings]), seen.sum(axis=0)
+    noise, years = (
+        np.array([frequency_variance.noise for frequency_variance in frequency_variances]),
+        seen.sum(axis=0),
+    )
     deviations = np.where(seen, deviations, 0.0) * np.sqrt(years / np.maximum(years - 1, 1))
     logs = []
     for share in _COMMON_SHARES:
@@ -121,9 +132,9 @@ _CUTS = np.array([0.15, 0.38, 0.62, 0.8, 0.91, 0.965, 0.99])
 
 @dataclass(frozen=True, eq=False)
 class SeveritySummary:
-    """The law of one claim over all draws. `band` bounds the true chance of exceeding each amount."""
+    """The distribution of one claim over all draws. `band` bounds the true chance of exceeding each amount."""
 
-    law: Tabulated
+    distribution: Tabulated
     tail_shape: tuple[float, float] | None  # its mean and standard deviation
     band: tuple[Tabulated, ...] | None
 
@@ -188,7 +199,11 @@ class UnitPosterior:
         severities = [Tabulated.of(self.draws.points, row) for row in survival]
         weights, effect = masses.sum(axis=(0, 2)), self.year_effect
         strata = zip(
-            weights, severities, claims.sum(axis=1) / weights, self._doubts_left(masses, means), strict=True
+            weights,
+            severities,
+            claims.sum(axis=1) / weights,
+            self._uncertainty_left(masses, means),
+            strict=True,
         )
         components = tuple(
             Component(float(weight * chance), severity, float(intensity), float(doubt), float(variance))
@@ -199,10 +214,14 @@ class UnitPosterior:
         best = _between(survival, sizes, float(np.average(sizes, weights=claims.sum(axis=1))))
         truths = self._truths(credible, masses, sizes)
         return MixedLoss(
-            self.frequency, components, Tabulated.of(self.draws.points, best), truths, credible.common_doubt
+            self.frequency,
+            components,
+            Tabulated.of(self.draws.points, best),
+            truths,
+            credible.common_uncertainty,
         )
 
-    def _doubts_left(self, masses: Matrix, means: Vector) -> Matrix:
+    def _uncertainty_left(self, masses: Matrix, means: Vector) -> Matrix:
         """The true mean's relative variance within each stratum, a column for each year variance."""
         weights, effect = masses.sum(axis=(0, 2)), self.year_effect
         stratum_means = masses.sum(axis=0) @ means / weights
@@ -230,7 +249,7 @@ class UnitPosterior:
         return np.log(self.level * self.frequency.mean * np.maximum(self.draws.means, 1e-300))
 
     def _likelihood(self, logs: Vector, believed: Vector) -> Matrix:
-        """By year variance, draw and cell. No intensity's law is so narrow as to fall between cells."""
+        """By year variance, draw and cell. No intensity's distribution is so narrow as to fall between cells."""
         shapes = 1 / np.maximum(self.doubts, (0.6 * (logs[1] - logs[0])) ** 2)
         intensity = np.minimum(logs - self._log_means[:, None], 300.0)
         peaks = np.log(self.year_effect.chances) + shapes * (np.log(shapes) - 1) - special.gammaln(shapes)

@@ -1,6 +1,6 @@
 """Which draws of the severity a unit gets: its own, borrowed ones, or those of a family that the user names.
 
-A few claims say little of their own distribution, and a tail fitted to them would swing with each new one.
+A few claims say little of their own distribution, and a tail fitted to them would jump with each new one.
 So a unit with under `credibility_claims` makes up that number with claims like the book's.
 """
 
@@ -30,27 +30,27 @@ _PRIOR_SD = 1.5
 
 def family_draws(family: Family, sample: Sample, covers: Covers, limits: Limits, cap: float) -> SeverityDraws:
     """A sample with floors is of ground-up claims, which next year come under the same mix of deductibles."""
-    laws, weights = _laws(family, sample)
+    distributions, weights = _distributions(family, sample)
     deductibles, shares = np.zeros(1), np.ones(1)
     if sample.floors.any():
         typical = typical_deductibles(covers.deductible, covers.claims)
         deductibles, place = np.unique(typical, return_inverse=True)
         shares = np.bincount(place, covers.claims) / covers.claims.sum()
-    best = laws[int(np.argmax(weights))]
-    # A narrow law needs more points than the steps give it.
+    best = distributions[int(np.argmax(weights))]
+    # A narrow distribution needs more points than the steps give it.
     quantiles = best.quantile(special.expit(np.linspace(-7, 7, 100))) - deductibles[:, None]
     lowest = min(float(np.quantile(sample.amounts - sample.floors, 0.02)), cap) / 10
     points = grid(limits.amounts, np.append(quantiles[quantiles > 0], rising_steps(lowest, cap)), cap)
     ground_up = points + deductibles[:, None]
 
     def survival() -> Matrix:
-        logs = np.maximum([law.logsf(ground_up) for law in laws], -1e300)
+        logs = np.maximum([distribution.logsf(ground_up) for distribution in distributions], -1e300)
         return capped(shares @ np.exp(logs - logs[:, :, :1]) * limits.passing(points))
 
     return SeverityDraws(points, survival, weights)
 
 
-def _laws(family: Family, sample: Sample) -> tuple[list[Distribution], Vector]:
+def _distributions(family: Family, sample: Sample) -> tuple[list[Distribution], Vector]:
     """From Student's t around the posterior's peak, which is wider than the posterior."""
     start, (low, high) = np.array(family.start(sample)), np.array(family.bounds, dtype=float).T
 
@@ -66,8 +66,8 @@ def _laws(family: Family, sample: Sample) -> tuple[list[Distribution], Vector]:
     logs = np.array([log_posterior(point) for point in points[inside]])
     logs += (_DEGREES + 1) / 2 * np.log1p(steps[inside] ** 2 / _DEGREES).sum(axis=1)
     possible = logs > logs.max() + math.log(1e-12)
-    laws = [family.at(sample, point) for point in points[inside][possible]]
-    return laws, np.exp(logs[possible] - logs.max())
+    distributions = [family.at(sample, point) for point in points[inside][possible]]
+    return distributions, np.exp(logs[possible] - logs.max())
 
 
 # Where nothing limits a claim, the model stops it at this many times the unit's largest.
@@ -114,7 +114,7 @@ def _made_up(own: Sample, book: BookClaims | None, options: FitOptions) -> Sampl
         shift = own.log_centre - book.amounts.log_centre if count else 0.0
         by_chance = _PLAINLY_APART**2 * book.shapes.log_spread**2 / max(count, 1.0)
         shift = shift - by_chance / shift if shift**2 > by_chance else 0.0
-        lent = book.shapes.law.quantile(_CHANCES) * math.exp(book.amounts.log_centre + shift)
+        lent = book.shapes.distribution.quantile(_CHANCES) * math.exp(book.amounts.log_centre + shift)
     else:
         squares = count * own.log_spread**2 + _USUAL_WEIGHT * _USUAL_SPREAD**2
         lent = np.exp(math.sqrt(squares / (count + _USUAL_WEIGHT)) * special.ndtri(_CHANCES))
