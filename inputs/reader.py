@@ -303,7 +303,7 @@ def _select(book: BookFiles) -> ScenarioReader | None:
         name += f" ({entry.keys.get('unit') or entry.key})" if readers[entry.section, part.name] > 1 else ""
         book.loads.append(load := empty_load(name, entry.section))
         if entry.left_out:
-            load["rows_read"] = load[Code.ROWS_LEFT_OUT] = part.count
+            load["rows_read"] = load["rows_left_out"] = part.count
             load["reading"] = f"left out, as {entry.left_out}"
             book.note(Code.ROWS_LEFT_OUT, f"{name} is left out: {entry.left_out}.")
         else:

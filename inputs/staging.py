@@ -113,7 +113,7 @@ class Staged:
         )
         self._report(abs(everything or 0), last or 0)
         load = self.rows.load
-        load["rows_read"], load["rows_kept"], load[Code.ROWS_LEFT_OUT] = self.read, count, self.read - count
+        load["rows_read"], load["rows_kept"], load["rows_left_out"] = self.read, count, self.read - count
         load["rows_filtered"], load["amount"] = self.filtered + staged - count, rounded(total)
 
     def _report(self, total: float, last_record: int) -> None:

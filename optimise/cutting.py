@@ -273,7 +273,7 @@ class _Search:
         allowed = self.problem.ranges[index]
         if self.model.programme.is_linear[index]:
             return np.unique([box.low, box.high])
-        other_risks = allowed.counts() if self.all_counts else first_points(allowed)
-        points = np.array(sorted({*other_risks, *self._points(index, options)}))
+        fixed = allowed.counts() if self.all_counts else first_points(allowed)
+        points = np.array(sorted({*fixed, *self._points(index, options)}))
         first, last = np.searchsorted(points, box.low, side="right") - 1, np.searchsorted(points, box.high)
         return points[first : last + 1]

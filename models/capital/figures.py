@@ -21,7 +21,7 @@ from .variance import covariance_of, without_variance
 def allocate_by_covariance(capital: float, covariances: Vector, credits: Vector, contracts: Vector) -> Vector:
     """Cᵢ = ρ·Cov(Rᵢ, R) / Var(R). `credits` are the profits that were taken off the capital."""
     if _is_riskless(covariances):
-        return by_shortfall(capital, np.zeros(covariances.size), credits, contracts)
+        return allocate_by_shortfall(capital, np.zeros(covariances.size), credits, contracts)
     return capital * covariances / covariances.sum()
 
 
