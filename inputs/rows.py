@@ -151,7 +151,7 @@ class Rows:
         """Moves rows that were kept to those left out. `reason` is a column of `loads`."""
         load: Any = self.load
         load["rows_kept"] -= count
-        load[Code.ROWS_LEFT_OUT] += count
+        load["rows_left_out"] += count
         if reason:
             load[reason] += count
 

@@ -1,7 +1,7 @@
 """The book in the limit of many contracts (Solcà 2000, chapter 3).
 
 The contracts' own losses average out, and a contract of unit i earns νᵢ − Θᵢμᵢ − Yᵢ. That is linear in
-the counts, so only the mix matters. Prices are today's; fixed costs drop out, and so do other_risks
+the counts, so only the mix matters. Prices are today's; fixed costs drop out, and so do other
 risks, stop losses and layers on events, whose terms do not grow with the book.
 """
 
