@@ -1,6 +1,6 @@
 """Exact distributions of sums of dependent risks, after Dacorogna, Elbahtouri and Kratz (2018).
 
-Each is the sum of `n` risks with one distribution, so `n = 1` gives the single risk. They hold for n up to 10,000.
+Each is the sum of `n` like risks, so `n = 1` gives the single risk. They hold for n up to 10,000.
 """
 
 import math
@@ -146,7 +146,7 @@ class ParetoClaytonSum(ExactSum):
 class WeibullGumbelSum(ExactSum):
     """Risks with survival exp(−√(x/scale)), joined by the survival Gumbel copula with theta = 2.
 
-    The sum is 4·scale·Gamma(½)·Gamma(n), a product of independent variables. Its distribution has Bessel terms.
+    The sum is 4·scale·Gamma(½)·Gamma(n), a product of independent variables. Its density has Bessel terms.
     """
 
     scale: float = 1.0

@@ -1,4 +1,4 @@
-"""Measures of capital, and their closed forms for a normal result. A new measure is one class in `MEASURE_KINDS`."""
+"""Measures of capital, and their closed forms for a normal result. Each is a class in `MEASURE_KINDS`."""
 
 import math
 from abc import ABC, abstractmethod

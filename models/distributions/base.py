@@ -103,7 +103,7 @@ class Distribution(ABC):
             return float(self._moment(order))
 
     def parameters(self) -> dict[str, Any]:
-        """Named as in the settings, so that `make_distribution(family, **parameters)` gives this distribution."""
+        """Named as in the settings, so that `make_distribution(family, **parameters)` gives it back."""
         return {field.name: getattr(self, field.name) for field in fields(self)}  # pyright: ignore[reportArgumentType]
 
     def describe(self) -> dict[str, Any]:

@@ -281,7 +281,7 @@ class BookExperience:
         """A bootstrap sample: each unit's policies are drawn with replacement, with all their claims.
 
         Drawing the years as well would count every large claim's chance again. So the luck of the years
-        and the error of the trends are drawn, and each unit's frequency_variance from its sampling distribution.
+        and the error of the trends are drawn, and each unit's frequency variance within its error.
         """
         frequency_variances = [
             unit.frequency_variance(unit.frequencies[0].distribution) for unit in self.units

@@ -119,7 +119,7 @@ class Sample:
         return float(total) if np.isfinite(total) else -np.inf
 
     def chance_of_largest(self, distribution: Distribution) -> float:
-        """That as many claims from `distribution` would hold one at least as large as the largest of these."""
+        """That as many claims from `distribution` would hold one as large as the largest of these."""
         with np.errstate(invalid="ignore", divide="ignore"):
             each = np.nan_to_num(
                 np.exp(distribution.logsf(self.amounts[-1]) - distribution.logsf(self.floors))

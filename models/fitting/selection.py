@@ -25,7 +25,7 @@ class Goodness:
 
 
 def goodness_of_fit(distribution: Distribution, sample: Sample) -> Goodness:
-    """Compares each claim's fitted probability, given that it passed its floor, with the uniform distribution.
+    """Compares each claim's fitted probability, given that it passed its floor, with a uniform one.
 
     Censored claims enter by Kaplan–Meier, and the comparison ends at the last claim if that is censored.
     """

@@ -1,4 +1,4 @@
-"""One unit's severity: fitted or borrowed from the book, scaled to its experience, and put under its terms."""
+"""One unit's severity: fitted or borrowed from the book, scaled to its experience, under its terms."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _LOG_FACTORS = (-40.0, 40.0)
 
 @dataclass(frozen=True)
 class Cost:
-    """A net claim before scaling and limits: for each class of cover its distribution, its limit and its weight."""
+    """A net claim before scaling and limits: the distribution, limit and weight of each class of cover."""
 
     classes: tuple[tuple[Distribution, float, float], ...]
 
@@ -270,7 +270,8 @@ def _without_claims(net: Sample, options: FitOptions, book: BookClaims | None) -
 def _with_mean(severity: Distribution, distribution: Distribution) -> Distribution:
     if not math.isfinite(severity.mean):
         raise ModelError(
-            f"its {distribution.family} severity has a tail index of {distribution.tail_index:.4g}, so it has no mean. "
+            f"its {distribution.family} severity has a tail index of {distribution.tail_index:.4g}, "
+            "so it has no mean. "
             "Set `claim_limit` in [fit], or for this unit, to the most that one claim can cost."
         )
     return severity

@@ -39,7 +39,7 @@ class FrequencyVariance:
         return max(self.variance - self.noise, 0.0)
 
     def exceeds(self, effect: float, chance: float) -> bool:
-        """Whether a year effect of this variance would give so wide a frequency_variance with less than this chance."""
+        """Whether a year effect of this variance would vary the counts so much with less than this chance."""
         if self.degrees == 0:
             return False
         return bool(

@@ -242,7 +242,7 @@ class Aggregate:
 
     @cached_property
     def _origin(self) -> float:
-        """One draw a contract is measured from the low end of its distribution, so that no grid is spent below it."""
+        """One draw a contract is measured from its lowest value, so that no grid is spent below it."""
         if self.contract.frequency is not None:
             return 0.0
         lowest = float(self.contract.severity.quantile(1e-18))

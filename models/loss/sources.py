@@ -1,4 +1,4 @@
-"""Sources of risk: the parts that add up to a unit's annual loss. A new source is a subclass of `RiskSource`."""
+"""Sources of risk: the parts that add up to a unit's annual loss. Each is a `RiskSource`."""
 
 import math
 import zlib
@@ -320,7 +320,7 @@ def under_terms(distribution: Distribution, terms: Terms) -> Distribution:
 
 @dataclass(frozen=True)
 class WholeLoss(Shock):
-    """All contracts share one loss ratio. `level` is the distribution of its true mean; `known` takes that as sure."""
+    """All contracts share one loss ratio. In `level` its true mean is uncertain; in `known` it is not."""
 
     level: Distribution
     known: Distribution

@@ -1,4 +1,4 @@
-"""A plan's money on one set of scenarios: what each unit and treaty expects, and how far each scenario departs from it."""
+"""A plan's money on a set of scenarios: what each unit and treaty expects, and each scenario's departure."""
 
 import math
 from dataclasses import dataclass, field, replace

@@ -1,6 +1,6 @@
 """The sum of covers on independent losses, by convolution.
 
-Only the distribution below the value at risk is needed, since the mean gives the rest. So heavy tails cost nothing.
+Only the part below the value at risk is needed, since the mean gives the rest. So heavy tails cost nothing.
 The atoms of the sum, where each cover pays nothing or its limit, are kept exactly beside the lattice.
 """
 

@@ -86,7 +86,7 @@ class SampleLoss(LayeredLoss):
 
 
 def _landmarks(distribution: Distribution) -> Vector:
-    """Losses between which S is smooth. A distribution that is built from others has all their atoms and corners."""
+    """Losses between which S is smooth. A composite has all the atoms and corners of its parts."""
     if isinstance(distribution, Empirical):
         return distribution.values
     inner: list[ArrayLike] = []
@@ -157,7 +157,7 @@ class StatedLoss(LayeredLoss):
         return areas
 
     def _remainder(self, curve: Curve, start: float, rest: float) -> float:
-        """The integral from `start` on, as that of a power distribution; inf unless it is one or is negligible."""
+        """The integral from `start` on, as that of a power tail; inf unless it is one or is negligible."""
         if start >= self.high:
             return math.inf if curve(np.zeros(1))[0] else 0.0
         reached = self.survival(start)

@@ -60,7 +60,7 @@ def uniform_sum_cdf(total: float, low: float, high: float, retentions: Sequence[
     if not all(low <= retention <= high for retention in retentions) or len(retentions) > 10:
         raise ModelError("Give up to 10 retentions, each between the ends of the loss")
     width = high - low
-    # Each cover's distribution is an atom at 0, and a constant density that starts at 0 and is taken off at its top.
+    # Each cover has an atom at 0, and a constant density that starts at 0 and is taken off at its top.
     pieces = [[((d - low) / width, 0, 0.0), (1.0, 1, 0.0), (-1.0, 1, high - d)] for d in retentions]
     terms = []
     for choice in product(*pieces):

@@ -2,7 +2,7 @@
 
 The shapes come from one normal distribution. The logs of the true losses, each over its past premium, come
 from one Student's t, whose heavy tails let a unit that truly differs keep its own figure. The centres and
-spreads of both distributions are integrated out on a grid, so that a unit's prior is what the other units say.
+spreads of both distributions are integrated out on a grid, so a unit's prior is what the other units say.
 """
 
 import math
@@ -67,7 +67,7 @@ class Evidence:
 
     @staticmethod
     def cells(centre: float, spread: float, belief: Belief | None) -> tuple[Vector, Vector]:
-        """Logs that cover a distribution of this centre and spread under the belief, and the belief's log density."""
+        """Logs that cover a prior of this centre and spread under the belief, and its log density."""
         if belief is None:
             return centre + spread * np.linspace(*_REACH, _CELLS), np.zeros(_CELLS)
         weight = spread**2 / (spread**2 + belief.log_variance)
@@ -154,7 +154,7 @@ def pool(units: Sequence[Evidence]) -> list[Credible]:
 
 @dataclass(frozen=True, eq=False)
 class _RatioDistributions:
-    """The distributions that the log loss ratios may come from. Under two priced units, one flat distribution."""
+    """The priors that the log loss ratios may come from. With under two priced units, one flat prior."""
 
     centres: Vector
     spreads: Vector
@@ -199,7 +199,7 @@ def _centre(means: Vector, variances: Vector) -> tuple[float, float]:
 
 
 def _shape_kernel() -> tuple[Matrix, Vector]:
-    """A row of chances of the shapes for each distribution that they may come from, and those distributions' log prior."""
+    """A row of chances of the shapes for each prior that they may come from, and the priors' log weights."""
     centres, spreads = (axis.reshape(-1, 1) for axis in np.meshgrid(_SHAPE_CENTRES, _SHAPE_SPREADS))
     edges = np.concatenate([[-np.inf], (SHAPES[1:] + SHAPES[:-1]) / 2, [np.inf]])
     kernel = np.diff(special.ndtr((edges - centres) / spreads), axis=1) + 1e-12

@@ -132,7 +132,7 @@ _CUTS = np.array([0.15, 0.38, 0.62, 0.8, 0.91, 0.965, 0.99])
 
 @dataclass(frozen=True, eq=False)
 class SeveritySummary:
-    """The distribution of one claim over all draws. `band` bounds the true chance of exceeding each amount."""
+    """One claim's distribution over all draws. `band` bounds the true chance of exceeding each amount."""
 
     distribution: Tabulated
     tail_shape: tuple[float, float] | None  # its mean and standard deviation
@@ -249,7 +249,7 @@ class UnitPosterior:
         return np.log(self.level * self.frequency.mean * np.maximum(self.draws.means, 1e-300))
 
     def _likelihood(self, logs: Vector, believed: Vector) -> Matrix:
-        """By year variance, draw and cell. No intensity's distribution is so narrow as to fall between cells."""
+        """By year variance, draw and cell. No intensity is so concentrated as to fall between cells."""
         shapes = 1 / np.maximum(self.doubts, (0.6 * (logs[1] - logs[0])) ** 2)
         intensity = np.minimum(logs - self._log_means[:, None], 300.0)
         peaks = np.log(self.year_effect.chances) + shapes * (np.log(shapes) - 1) - special.gammaln(shapes)
