@@ -15,7 +15,7 @@ from rorac.models.loss.mixture import MixedLoss
 from rorac.models.terms import Terms
 from rorac.optimise.planner import Planner, Solution
 from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
-from tests.former import FIT_TOML
+from tests.helpers.former import FIT_TOML
 
 from .measuring import ROOT
 

@@ -1,7 +1,7 @@
 """Plans under value at risk and shortfall, on books too large to be searched in full, against all plans."""
 
 from rorac.optimise.planner import Planner, Status
-from tests.small_books import best_by_trying_all, problem_of, random_book
+from tests.helpers.small_books import best_by_trying_all, problem_of, random_book
 
 from .measuring import at_most
 

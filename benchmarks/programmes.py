@@ -1,7 +1,7 @@
 """Plans with a stop loss over several units, where no bound exists, against all plans."""
 
 from rorac.optimise.problem import MOST_PROFIT, Judge
-from tests.small_books import best_of_all, problem_of, searched, tied_book
+from tests.helpers.small_books import best_of_all, problem_of, searched, tied_book
 
 from .measuring import at_most
 

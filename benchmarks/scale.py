@@ -7,7 +7,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from tests.former import FIT_TOML
+from tests.helpers.former import FIT_TOML
 
 from .measuring import RORAC, Cost, at_most, cost_of
 

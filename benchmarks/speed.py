@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.former import FIT
+from tests.helpers.former import FIT
 
 from .books import SHARED, copy_wisconsin
 from .measuring import RORAC, Cost, at_most, cost_of

@@ -9,7 +9,7 @@ from rorac.rows.runs import WarningRow
 from rorac.text.codes import WEIGHTS, Code
 from rorac.text.warnings import digest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def text_of(*folders):

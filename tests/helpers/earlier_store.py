@@ -2,7 +2,7 @@
 
 Run it with each new format, and commit what it writes:
 
-    PYTHONPATH=tests python tests/sql/earlier_store.py
+    python tests/helpers/earlier_store.py
 """
 
 import lzma
@@ -18,7 +18,7 @@ from rorac.flows.studies.what_if import what_if
 from rorac.sql.schema import current_format
 
 if __name__ == "__main__":
-    kept = Path(__file__).parent / "stores" / f"format{current_format()}.duckdb.xz"
+    kept = Path(__file__).parents[1] / "sql" / "stores" / f"format{current_format()}.duckdb.xz"
     with tempfile.TemporaryDirectory() as folder:
         run_plan(RunRequest(small_workspace(Path(folder)), label="earlier"))
         run_stress(Path(folder), samples=2)

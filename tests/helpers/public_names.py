@@ -1,6 +1,6 @@
 """Lists the names that users rely on. To pin new ones:
 
-python tests/public_names.py
+python tests/helpers/public_names.py
 """
 
 import inspect
@@ -17,7 +17,7 @@ from rorac.cli.main import app
 from rorac.inputs.settings import Settings
 from rorac.sql.store import editing
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 PINS = Path(__file__).with_name("public_names.txt")
 
 

@@ -13,7 +13,7 @@ from rorac.models import ModelError
 from rorac.models.loss.book import PeriodLosses
 from rorac.text.errors import InputError
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 US = '{ name = "us", measure = "var", level = 0.995 }'
 US_ES = '{ name = "us", measure = "TVaR", level = 0.99 }'
 RE = '{ name = "re", price = { principle = "expected_value", loading = 1 } }'

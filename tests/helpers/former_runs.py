@@ -2,7 +2,7 @@
 
 Give that version's format, and the folder that holds its package `rorac`:
 
-    PYTHONPATH=tests python tests/sql/former_runs.py 2 FOLDER
+    python tests/helpers/former_runs.py 2 FOLDER
 """
 
 import sys
@@ -74,7 +74,7 @@ SINCE_FORMAT_2 = {
 
 if __name__ == "__main__":
     number, package = int(sys.argv[1]), sys.argv[2]
-    kept = Path(__file__).parent / "workspaces" / f"format{number}.tar.xz"
+    kept = Path(__file__).parents[1] / "sql" / "workspaces" / f"format{number}.tar.xz"
     with tempfile.TemporaryDirectory() as name:
         folder, losses = small_workspace(Path(name)), np.random.default_rng(1).lognormal(4, 1, 300)
         lines = [f"{period},wind,{loss:.0f}" for period, loss in enumerate(losses, 1)]

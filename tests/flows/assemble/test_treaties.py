@@ -1,4 +1,4 @@
-"""Treaties from the settings to the views. tests/models/test_engine_against_claims.py checks net losses."""
+"""Treaties from the settings to the views. test_engine_against_claims.py checks net losses."""
 
 import math
 from pathlib import Path
@@ -181,7 +181,7 @@ def test_the_joint_plan_is_never_worse_than_one_choice_after_the_other(seed):
 
 
 def test_the_example_buys_more_cover_to_write_more(tmp_path):
-    example = copy_of(Path(__file__).parents[2] / "examples" / "treaties", tmp_path)
+    example = copy_of(Path(__file__).parents[3] / "examples" / "treaties", tmp_path)
     results = run(example, overrides={"simulation": FEW, "plan.frontier_points": 0})
     today, optimal = results.rows("portfolio")
     assert results.one("solve")["status"] == "optimal"
