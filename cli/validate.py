@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..flows.validation.exact_sums import LEVEL, MONTE_CARLO_RUNS, TOLERANCES, Check
-from ..flows.validation.known_books import KINDS
-from ..flows.validation.scores import MOVE, Comparison, FitCheck, checks, validate_fit
+from ..flows.validation.known_books import KINDS, MOVE, FitCheck, MethodComparison, checks, validate_fit
 from ..text.words import counted
 from .progress import long_work
 from .tables import print_table
@@ -43,7 +42,7 @@ def _row(check: Check) -> dict[str, object]:
 _COLUMNS = ("Figure", "likelihood", "predictive", "±", "Target", "Result")
 
 
-def comparisons(units: int, seed: int) -> Iterator[Comparison]:
+def comparisons(units: int, seed: int) -> Iterator[MethodComparison]:
     """Kind by kind, so that each table is printed as soon as it is known."""
     for kind in KINDS:
         with long_work():
@@ -51,7 +50,7 @@ def comparisons(units: int, seed: int) -> Iterator[Comparison]:
         yield comparison
 
 
-def print_comparisons(compared: Iterable[Comparison]) -> bool:
+def print_comparisons(compared: Iterable[MethodComparison]) -> bool:
     """Returns whether all targets are met, as far as so many books can tell."""
     passed = True
     for comparison in compared:

@@ -21,8 +21,8 @@ from ...models.fitting.trend import (
     INFLATION,
     PREMIUM,
     ClaimCounts,
-    Series,
     Trend,
+    YearlySeries,
     YearlySizes,
     fit_frequency_trends,
     fit_inflation,
@@ -72,12 +72,12 @@ def inflations(
     return [found.get(at) for at in range(len(units))]
 
 
-def written_premiums(unit: WrittenUnit) -> Series:
+def written_premiums(unit: WrittenUnit) -> YearlySeries:
     """Of a contract-year, at the plan year's rates, in all years that were written."""
     years = np.array([row.year for row in unit.written])
     premiums = np.array([row.premium / row.exposure * unit.levels.premium(row.year) for row in unit.written])
     known = premiums > 0
-    return Series(
+    return YearlySeries(
         years, np.log(np.where(known, premiums, 1.0)), np.where(known, 0.0, np.inf), known.astype(float)
     )
 

@@ -89,7 +89,7 @@ def _frequency(fit: UnitFit, options: FitOptions) -> _Warnings:
 
 
 def _shape(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Warnings:
-    doubts = fit.severity.selection.doubts
+    doubts = fit.severity.selection.warnings
     yield from doubts
     if unit.claim_count < options.credibility_claims and not doubts:
         claims = counted(round(unit.claim_count), "claim")

@@ -13,8 +13,8 @@ from ...models.reinsurance.ledger import Account, Plan
 from ...models.reinsurance.treaty import NO_COVER, Cession, Cover, Options, Treaty, total_of
 from ...models.transfer.treaty_benefit import (
     MEASURES,
-    Comparison,
     ScenarioRisks,
+    TreatyComparison,
     compare_diversification,
 )
 from ...rows.treaties import TreatyComparisonRow, TreatyRow, TreatyYearRow
@@ -202,6 +202,6 @@ def compare_treaties(
     return Findings(rows, tuple(notices))
 
 
-def _terms(names: Sequence[str], comparison: Comparison) -> dict[str, dict[str, float | None]]:
+def _terms(names: Sequence[str], comparison: TreatyComparison) -> dict[str, dict[str, float | None]]:
     covers = zip(names, comparison.covers, strict=True)
     return {name: {"retention": cover.retention, "limit": cover.limit} for name, cover in covers}

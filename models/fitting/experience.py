@@ -15,7 +15,7 @@ from ..distributions.counts import Count
 from .frequency import Counts, fit_frequencies, fit_poisson
 from .likelihood import Candidate
 from .sample import Sample, sizes_behind_totals
-from .trend import FREQUENCY, INFLATION, PREMIUM, Series, Trend
+from .trend import FREQUENCY, INFLATION, PREMIUM, Trend, YearlySeries
 from .year_effect import FrequencyVariance, pooled_year_variance
 
 # Where under half of the claims can be traced to a policy, the counts of single policies are not used.
@@ -138,7 +138,7 @@ class UnitExperience:
     trends: Mapping[str, Trend] = field(default_factory=dict)  # by kind
     # What the trends of the frequency and of the premium are fitted to.
     comparable_claims: Mapping[int, float] = field(default_factory=dict)
-    premiums: Series | None = None
+    premiums: YearlySeries | None = None
     observed_share: float = 1.0  # a contract's past loss without the fitted trends, over that with them
 
     def by_year(self, years: Indices, values: Vector) -> Vector:

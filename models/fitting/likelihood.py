@@ -131,3 +131,8 @@ def _advance(
         if (reached := objective(trial)) >= value:
             return trial, reached, reached - value
     return point, value, 0.0
+
+
+def heights(logs: Matrix) -> Matrix:
+    """Of a density with these logarithms, over its peak. None is 0, so that any other evidence can count."""
+    return np.exp(np.maximum(logs - logs.max(), -200))

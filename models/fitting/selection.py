@@ -70,7 +70,7 @@ class Selection:
     chosen: Candidate[Distribution]
     rivals: tuple[Candidate[Distribution], ...] = ()
     # The code and message of each doubt about the choice.
-    doubts: tuple[tuple[Code, str], ...] = ()
+    warnings: tuple[tuple[Code, str], ...] = ()
 
 
 def is_flat(sample: Sample) -> bool:
@@ -94,15 +94,15 @@ def select(sample: Sample, options: FitOptions, is_limited: bool) -> Selection:
     if options.severity in _OPEN_CHOICES:
         if not ranked:
             return _fallback(sample)
-        chosen, doubts = _automatic(ranked, sample, options, is_limited)
+        chosen, warnings = _automatic(ranked, sample, options, is_limited)
     else:
-        chosen, doubts = (
+        chosen, warnings = (
             next((fit for fit in ranked if fit.distribution.family == options.severity), None),
             (),
         )
         if chosen is None:
             raise ModelError(_why_not(sample, options))
-    return Selection(chosen, tuple(fit for fit in ranked if fit is not chosen), doubts)
+    return Selection(chosen, tuple(fit for fit in ranked if fit is not chosen), warnings)
 
 
 def fit_one(family: str, sample: Sample, options: FitOptions) -> Candidate[Distribution] | None:
@@ -174,8 +174,8 @@ def _fallback(sample: Sample) -> Selection:
         message = (
             "Too few of its claims differ in amount to fit a family, so its severity is the observed claims."
         )
-        return replace(observed(sample), doubts=((Code.FEW_CLAIMS, message),))
-    return Selection(Candidate(distribution, "fallback", sample.size), doubts=((Code.FEW_CLAIMS, message),))
+        return replace(observed(sample), warnings=((Code.FEW_CLAIMS, message),))
+    return Selection(Candidate(distribution, "fallback", sample.size), warnings=((Code.FEW_CLAIMS, message),))
 
 
 def _why_not(sample: Sample, options: FitOptions) -> str:

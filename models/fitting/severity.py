@@ -253,7 +253,7 @@ def _calibrated(
     if factor is None and selection.chosen.method != "empirical":
         message = "Its claims are at or near their limits, so its severity is the observed claims."
         net = unit.claims.net_sample()
-        selection = replace(observed(net), doubts=((Code.FEW_CLAIMS, message),))
+        selection = replace(observed(net), warnings=((Code.FEW_CLAIMS, message),))
         return _calibrated(unit, options, selection, net, False, 1.0)
     factor = factor or 1.0
     return SeverityFit(selection, sample, is_ground_up, fitted, cost.severity(factor), factor, weight)

@@ -51,7 +51,7 @@ FREQUENCY_PRIOR = TrendPrior(
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class YearlySeries:
     """A unit's yearly figure on the log scale. A year that tells nothing has an infinite variance."""
 
     years: Indices
@@ -81,7 +81,7 @@ class Trend:
     own_variance: float = 0.0
     shared_variance: float = 0.0
     degrees: float = 0.0  # of freedom that the fit took from the years' scatter
-    series: Series | None = None
+    series: YearlySeries | None = None
 
     @staticmethod
     def stated(kind: str, rate: float, years: Indices, plan_year: int) -> "Trend":
@@ -91,7 +91,7 @@ class Trend:
         return self.factors[np.searchsorted(self.years, years)]
 
 
-def fit_trends(kind: str, units: Sequence[Series], prior: TrendPrior, plan_year: int) -> list[Trend]:
+def fit_trends(kind: str, units: Sequence[YearlySeries], prior: TrendPrior, plan_year: int) -> list[Trend]:
     """Each unit's posterior trend, given the series of all."""
     if not units:
         return []
@@ -102,7 +102,7 @@ def fit_trends(kind: str, units: Sequence[Series], prior: TrendPrior, plan_year:
     return [fit.trend(kind, book, tilts, tilt_variances, plan_year) for fit in fits]
 
 
-def _book_prior(units: Sequence[Series], prior: TrendPrior) -> tuple[Vector, Vector, Vector]:
+def _book_prior(units: Sequence[YearlySeries], prior: TrendPrior) -> tuple[Vector, Vector, Vector]:
     """The log prior of the slope that the book shows, and the mean and variance of the luck in that slope."""
     years = np.unique(np.concatenate([series.years[np.isfinite(series.variances)] for series in units]))
     luck = prior.shared_year_effect**2 / (years.size * years.var()) if years.size > 1 else 0.0
@@ -124,7 +124,7 @@ class _UnitLikelihood:
     The level and the shift are integrated out in closed form, which leaves a normal likelihood of the slope.
     """
 
-    def __init__(self, series: Series, prior: TrendPrior) -> None:
+    def __init__(self, series: YearlySeries, prior: TrendPrior) -> None:
         self.series, self.prior = series, prior
         known = np.isfinite(series.variances)
         years, logs = series.years[known], series.logs[known]
@@ -239,7 +239,7 @@ class YearlySizes:
         passes = self.amounts * factors[self.places] > self.floors * factors.max()
         return np.bincount(self.places, self.claims * passes, self.years.size).astype(float)
 
-    def series(self, factors: Vector) -> Series:
+    def series(self, factors: Vector) -> YearlySeries:
         """Each year's typical log size, on a first guess of the factors to the plan year.
 
         A fixed deductible or limit hides more of the claims in some years than in others. So all years are
@@ -252,7 +252,7 @@ class YearlySizes:
         claims = self.claims * (logs > floors)
         counts = np.bincount(self.places, claims, self.years.size).astype(float)
         if not counts.any():
-            return Series(self.years, 0 * counts, np.full(counts.size, np.inf), np.ones(counts.size))
+            return YearlySeries(self.years, 0 * counts, np.full(counts.size, np.inf), np.ones(counts.size))
         low, high = np.quantile(logs, [_LOW, _HIGH], weights=claims, method="inverted_cdf")
 
         def cut(values: Vector) -> Vector:
@@ -266,7 +266,7 @@ class YearlySizes:
         squares = claims @ (sizes - mean) ** 2 / response**2 + _USUAL_VARIANCE * _USUAL_WEIGHT
         variance = squares / (max(claims.sum() - 1, 0.0) + _USUAL_WEIGHT)
         surplus = np.bincount(self.places, claims * (sizes - mean), counts.size) / np.maximum(counts, 1e-9)
-        return Series(
+        return YearlySeries(
             self.years,
             mean + surplus / response - np.log(factors),
             np.where(counts > 0, variance / np.maximum(counts, 1e-9), np.inf) + self.immaturity**2,
@@ -274,7 +274,9 @@ class YearlySizes:
         )
 
 
-def fit_inflation(units: Sequence[YearlySizes], premiums: Sequence[Series], plan_year: int) -> list[Trend]:
+def fit_inflation(
+    units: Sequence[YearlySizes], premiums: Sequence[YearlySeries], plan_year: int
+) -> list[Trend]:
     """Premiums have often kept pace with prices, and show their pace far more plainly than claims do."""
     known = [(each.years[each.weights > 0], each.logs[each.weights > 0]) for each in premiums]
     paces = [np.polyfit(years - years[0], logs, 1)[0] for years, logs in known if years.size > 2]
@@ -300,18 +302,18 @@ class ClaimCounts:
     dispersion: float
     immaturity: Vector
 
-    def series(self, factors: Vector) -> Series:
+    def series(self, factors: Vector) -> YearlySeries:
         """The working response of a Poisson regression, on a first guess of the factors to the plan year."""
         exposure = self.exposure / factors
         if not self.claims.any():
-            return Series(self.years, 0 * exposure, np.full(exposure.size, np.inf), exposure)
+            return YearlySeries(self.years, 0 * exposure, np.full(exposure.size, np.inf), exposure)
         frequency = self.claims.sum() / exposure.sum()
         due = np.maximum(frequency * exposure, 1e-9)
         # Among many claims the plain logarithm is right from any first guess.
         guess = due + (self.claims - due) * self.claims / (self.claims + 20)
         logs = np.log(frequency / factors * guess / due) + self.claims / guess - 1
         variances = np.where(exposure > 0, self.dispersion / guess, np.inf) + self.immaturity**2
-        return Series(self.years, logs, variances, exposure)
+        return YearlySeries(self.years, logs, variances, exposure)
 
 
 def fit_frequency_trends(units: Sequence[ClaimCounts], plan_year: int) -> list[Trend]:
@@ -330,7 +332,7 @@ _PREMIUM_STEPS = np.geomspace(0.004, 0.4, 9)  # the sizes that a year's own chan
 _PREMIUM_DEGREES = 4
 
 
-def fit_premium_trend(series: Series, loss_rate: float, plan_year: int) -> Trend:
+def fit_premium_trend(series: YearlySeries, loss_rate: float, plan_year: int) -> Trend:
     """The drift of a contract's premium, which walks at random from the last year's.
 
     It is drawn towards the trend of the losses, so that without evidence the loss ratio stays as it was.

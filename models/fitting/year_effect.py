@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Vector
+from ..arrays import Matrix, Vector
+from .likelihood import heights
 
 
 @dataclass(frozen=True)
@@ -69,3 +70,90 @@ def pooled_year_variance(frequency_variances: Sequence[FrequencyVariance]) -> fl
         precision = degrees / (pooled + noise) ** 2
         pooled = max(float(np.average(variance - noise, weights=precision)), 0.0)
     return pooled
+
+
+_DEVIATIONS = np.geomspace(0.002, 1.5, 67)
+_USUAL_DEVIATION = 0.08  # the mean of an exponential prior on the book's level
+_SPREADS = {0.1: 0.4, 0.3: 0.3, 0.6: 0.2, 1.0: 0.1}  # of the units' log deviations, and their prior chances
+# The posterior is cut at these chances, and each part stands at its mean.
+_VARIANCE_CUTS = np.array([0.0, 0.55, 0.9, 1.0])
+# The shares that the units may have in common, at equal steps of an arcsine prior.
+_COMMON_SHARES = np.sin(np.pi / 2 * (np.arange(12) + 0.5) / 12) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class YearEffect:
+    variances: Vector
+    chances: Vector
+
+    @staticmethod
+    def known(variance: float) -> "YearEffect":
+        return YearEffect(np.array([variance]), np.ones(1))
+
+    @property
+    def mean(self) -> float:
+        return float(self.chances @ self.variances)
+
+
+def year_effects(
+    deviations: Matrix, frequency_variances: Sequence[FrequencyVariance]
+) -> tuple[list[YearEffect], float]:
+    """Also the share of their variance that the units have in common."""
+    first = np.array([effect.mean for effect in _posteriors(frequency_variances, 1.0)])
+    common = _common_share(deviations, frequency_variances, first)
+    # Units that frequency_variance together repeat each other's evidence.
+    seen = [
+        effect / (effect + frequency_variance.noise)
+        for effect, frequency_variance in zip(first, frequency_variances, strict=True)
+        if frequency_variance.degrees
+    ]
+    repeats = 1 + (len(seen) - 1) * (common * np.mean(seen)) ** 2 if seen else 1.0
+    return _posteriors(frequency_variances, 1 / float(repeats)), common
+
+
+def _posteriors(frequency_variances: Sequence[FrequencyVariance], weight: float) -> list[YearEffect]:
+    logs = np.log(_DEVIATIONS)
+    kernels = np.vstack([np.exp(-0.5 * ((logs - logs[:, None]) / each + each) ** 2) for each in _SPREADS])
+    kernels /= kernels.sum(axis=1, keepdims=True)
+    prior = np.add.outer(np.log(list(_SPREADS.values())), logs - _DEVIATIONS / _USUAL_DEVIATION).ravel()
+    likelihoods = np.array([_likelihood(frequency_variance) for frequency_variance in frequency_variances])
+    evidence = np.log(likelihoods @ kernels.T)
+    by_others = prior + weight * (evidence.sum(axis=0) - evidence)
+    priors = (np.exp(others - others.max()) @ kernels for others in by_others)
+    return [_in_parts(likelihood * own) for likelihood, own in zip(likelihoods, priors, strict=True)]
+
+
+def _in_parts(posterior: Vector) -> YearEffect:
+    below, totals = (np.append(0.0, np.cumsum(posterior * x)) / posterior.sum() for x in (1, _DEVIATIONS**2))
+    return YearEffect(
+        np.diff(np.interp(_VARIANCE_CUTS, below, totals)) / np.diff(_VARIANCE_CUTS), np.diff(_VARIANCE_CUTS)
+    )
+
+
+def _likelihood(frequency_variance: FrequencyVariance) -> Vector:
+    total = _DEVIATIONS**2 + frequency_variance.noise
+    return heights(-frequency_variance.degrees / 2 * (np.log(total) + frequency_variance.variance / total))
+
+
+def _common_share(
+    deviations: Matrix, frequency_variances: Sequence[FrequencyVariance], variances: Vector
+) -> float:
+    """The posterior mean, with each year's deviations normal and tied by one factor."""
+    seen = ~np.isnan(deviations) & np.array(
+        [frequency_variance.degrees > 0 for frequency_variance in frequency_variances]
+    )
+    if seen.any(axis=0).sum() < 2:
+        return 0.5 if len(frequency_variances) > 1 else 0.0
+    noise, years = (
+        np.array([frequency_variance.noise for frequency_variance in frequency_variances]),
+        seen.sum(axis=0),
+    )
+    deviations = np.where(seen, deviations, 0.0) * np.sqrt(years / np.maximum(years - 1, 1))
+    logs = []
+    for share in _COMMON_SHARES:
+        own, loadings = noise + (1 - share) * variances, np.sqrt(share * variances)
+        tied = 1 + seen @ (loadings**2 / own)
+        squares = deviations**2 @ (1 / own) - (deviations @ (loadings / own)) ** 2 / tied
+        logs.append(-0.5 * (squares + np.log(tied) + seen @ np.log(own)).sum() * (1 - 1 / years.max()))
+    chances = np.exp(np.array(logs) - max(logs))
+    return float(chances @ _COMMON_SHARES / chances.sum())

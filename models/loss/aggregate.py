@@ -12,14 +12,14 @@ window that holds it.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 from scipy import fft, special
 
 from ...text.notices import ModelError
 from ..arrays import Vector
-from ..distributions import Constant, Distribution, Normal
+from ..distributions import Constant, Distribution, Gamma, Normal
 from ..distributions.counts import Binomial, Complex, Count
 from .strata import Strata
 
@@ -152,12 +152,15 @@ class Lattice:
 class Aggregate:
     """The stratum means of S(N), for any whole N."""
 
-    def __init__(self, contract: ContractLoss, strata: Strata) -> None:
-        self.contract, self.strata = contract, strata
-        self.misses_moments: set[int] = set()  # counts whose finest grid still missed the exact moments
+    def __init__(self, contract: ContractLoss, strata: Strata, year_variance: float = 0.0) -> None:
+        self.contract, self.strata, self.year_variance = contract, strata, year_variance
+        self.misses_moments = False  # whether, at any count, even the finest grid missed the exact moments
         self._lattices: dict[tuple[float, int], Lattice] = {}
 
     def means(self, contracts: int) -> Vector:
+        return with_year_effect(self._means_of_sum(contracts), self.year_variance, self.strata)
+
+    def _means_of_sum(self, contracts: int) -> Vector:
         contract = self.contract
         if contracts == 0 or contract.is_normal or self._is_all_but_certain:
             spread = math.sqrt(contracts * contract.variance) if contracts else 0.0
@@ -177,8 +180,7 @@ class Aggregate:
             lambda points: self.step(2 * (self.end(contracts) - start) / points),
             partial(self._window, contracts, start, margin),
         ).means(_POINTS)
-        if not is_sound:
-            self.misses_moments.add(contracts)
+        self.misses_moments |= not is_sound
         return means
 
     def _window(self, contracts: int, start: float, margin: float, step: float, points: int) -> Window:
@@ -348,3 +350,62 @@ def _untilt(points: int) -> Vector:
 @cache
 def _standard_normal(strata: Strata) -> Vector:
     return strata.of_distribution(Normal(0.0, 1.0))
+
+
+_STEP = 1e-3
+_MAX_POINTS = 2**14
+_RANGE = 1e10  # values this much below the largest are split between the lowest grid point and 0
+
+
+def with_year_effect(means: Vector, variance: float, strata: Strata) -> Vector:
+    """The stratum means of Θ·S, from those of S."""
+    if variance == 0 or not means.any():
+        return means
+    effect = _effect(variance, strata)
+    if means[0] == means[-1] > 0:
+        return means[0] * effect
+    step = min(_STEP, math.sqrt(variance) / 200)
+    losses, loss_masses = _product(means, effect, strata.probabilities, step)
+    gains, gain_masses = _product(-means, effect, strata.probabilities, step)
+    nothing = max(1 - loss_masses.sum() - gain_masses.sum(), 0.0)
+    cdf = np.cumsum(np.concatenate([gain_masses[::-1], [nothing], loss_masses]))
+    lower = strata.of_lattice(np.concatenate([-gains[::-1], [0.0], losses]), cdf / cdf[-1])
+    return strata.completed(lower, float(means @ strata.probabilities))
+
+
+def _product(values: Vector, effect: Vector, probabilities: Vector, step: float) -> tuple[Vector, Vector]:
+    """The distribution of Θ times the positive part of `values`, on a geometric grid."""
+    if values.max() <= 0:
+        return np.empty(0), np.empty(0)
+    step = max(step, _log_range(values) / _MAX_POINTS, _log_range(effect) / _MAX_POINTS)
+    lowest, masses = _on_geometric_grid(values, probabilities, step)
+    lowest_effect, effect_masses = _on_geometric_grid(effect, probabilities, step)
+    size = masses.size + effect_masses.size - 1
+    padded = fft.next_fast_len(size, real=True)
+    first, second = (np.asarray(fft.rfft(each, padded)) for each in (masses, effect_masses))
+    product = np.asarray(fft.irfft(first * second, padded))[:size]
+    return lowest * lowest_effect * np.exp(step * np.arange(size)), np.maximum(product, 0.0)
+
+
+def _log_range(values: Vector) -> float:
+    top = float(values.max())
+    return math.log(top / max(float(values[values > 0].min()), top / _RANGE))
+
+
+def _on_geometric_grid(values: Vector, probabilities: Vector, step: float) -> tuple[float, Vector]:
+    """Splits each positive value between its two neighbours on the grid so that the mean is kept."""
+    lowest = float(values.max()) * math.exp(-_log_range(values))
+    ratios = values[values > 0] / lowest
+    masses = probabilities[values > 0] * np.minimum(ratios, 1.0)
+    position = np.log(np.maximum(ratios, 1.0))
+    below = (position / step).astype(np.intp)
+    upper_share = np.expm1(position - below * step) / math.expm1(step)
+    grid = np.zeros(int(below.max()) + 2)
+    np.add.at(grid, below, masses * (1 - upper_share))
+    np.add.at(grid, below + 1, masses * upper_share)
+    return lowest, grid
+
+
+@lru_cache(maxsize=256)
+def _effect(variance: float, strata: Strata) -> Vector:
+    return strata.of_distribution(Gamma(1 / variance, variance))

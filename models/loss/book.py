@@ -15,7 +15,7 @@ from ..distributions import Distribution
 from ..distributions.copulas import Copula
 from .aggregate import ContractLoss
 from .other_risks import Links, OtherRisk
-from .sources import Claims, PeriodLosses, RiskSource, Shock
+from .sources import CompoundLoss, PeriodLosses, RiskSource, Shock
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +40,14 @@ class Unit:
 
     @cached_property
     def sources(self) -> tuple[RiskSource, ...]:
-        claims = None if self.contract is None else Claims(self.contract, self.year_variance)
+        claims = None if self.contract is None else CompoundLoss(self.contract, self.year_variance)
         shock = None if self.shock is None else Shock(self.shock)
         return (*filter(None, (claims, shock, self.table)), *self.other_sources)
 
     def with_sources(self, sources: Iterable[RiskSource | None]) -> "Unit":
         unit = replace(self, contract=None, shock=None, table=None, other_sources=())
         for source in filter(None, sources):
-            if type(source) is Claims:
+            if type(source) is CompoundLoss:
                 unit = replace(unit, contract=source.contract, year_variance=source.year_variance)
             elif type(source) is Shock:
                 unit = replace(unit, shock=source.distribution)

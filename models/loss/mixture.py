@@ -1,6 +1,6 @@
 """A unit's claims as a mixture over what its data allow, and the annual loss of that mixture.
 
-A year picks one component, and one gamma factor G for the doubt about the frequency and for the year effect.
+A year picks one component, and one gamma factor G for the uncertain frequency and for the year effect.
 N contracts then have the claims of N·G contracts, with that component's severity.
 
 The annual loss of a mixture, by one inversion of the mean of its components' transforms.
@@ -39,18 +39,18 @@ _LEAST_VARIANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One account of the unit. `doubt` and `year_variance` are relative variances of its `intensity`."""
+    """One account of the unit. Both variances are relative ones of its `intensity`."""
 
     weight: float
     severity: Distribution
     intensity: float
-    doubt: float
+    parameter_variance: float
     year_variance: float
 
     @property
     def variance(self) -> float:
         """Of the factor on the frequency, over its squared mean."""
-        return (1 + self.doubt) * (1 + self.year_variance) - 1
+        return (1 + self.parameter_variance) * (1 + self.year_variance) - 1
 
 
 class MixedAggregate:
@@ -153,7 +153,7 @@ class MixedLoss(RiskSource):
 
     frequency: Count
     components: tuple[Component, ...]
-    # The severity at the best estimate of its parameters. None where there is no doubt.
+    # The severity at the best estimate of its parameters. None where they are known.
     best_severity: Distribution | None = None
     truths: TrueIntensities | None = None
     common_uncertainty: float = 0.0
@@ -229,7 +229,7 @@ class MixedLoss(RiskSource):
         )
 
     def in_the_limit(self) -> RiskSource:
-        """Among infinitely many contracts the claims average out, and the doubt and the year effect stay."""
+        """Among infinitely many contracts the claims average out, and the frequency's factor stays."""
         losing = self._means > 0
         if not losing.any():
             return self
@@ -256,7 +256,9 @@ class MixedLoss(RiskSource):
         if self.truths is None:
             return self
         part, intensity = self.components[self.truths.components[state]], self.truths.intensities[state]
-        return MixedLoss(self.frequency, (replace(part, weight=1.0, intensity=intensity, doubt=0.0),))
+        return MixedLoss(
+            self.frequency, (replace(part, weight=1.0, intensity=intensity, parameter_variance=0.0),)
+        )
 
     def without_uncertainty(self) -> "MixedLoss":
         severity = self.best_severity

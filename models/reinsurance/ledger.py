@@ -94,7 +94,7 @@ _KEPT_VALUES = 2**23  # of what treaties take of events
 
 class Ledger:
     def __init__(self, programme: Programme, scenarios: Scenarios) -> None:
-        if not programme.simulated.issubset(scenarios.dealt.floors if scenarios.dealt else ()):
+        if not programme.simulated.issubset(scenarios.ranked_years.floors if scenarios.ranked_years else ()):
             scenarios = scenarios.claim_by_claim(programme.claim_floors())
         self.programme, self.scenarios = programme, scenarios
         self.units = programme.book.units

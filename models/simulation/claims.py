@@ -234,7 +234,7 @@ _RUN = 2**14  # years at a time, which stay in the processor's cache
 
 
 @dataclass
-class _Run:
+class _YearBatch:
     """The claims above the floor of some years under one distribution."""
 
     sizes: ClaimSizes
@@ -255,7 +255,7 @@ class _Run:
 
 
 class ClaimYears:
-    def __init__(self, runs: list[_Run], nearness: Vector) -> None:
+    def __init__(self, runs: list[_YearBatch], nearness: Vector) -> None:
         self._runs = runs
         self.total = np.concatenate([run.total * run.factor for run in runs])
         # Years with one sum, such as none, are ordered by how near they are to a larger one.
@@ -315,10 +315,10 @@ class LargestClaims:
 
     def _run(
         self, distribution: ClaimProcess, contracts: Vector | float, start: int, end: int
-    ) -> tuple[_Run, Vector]:
+    ) -> tuple[_YearBatch, Vector]:
         draws, sizes = self._draws.only(start, end), sizes_of(distribution.severity)
         arrivals, factor = arrivals_of(distribution, contracts, draws)
-        run = _Run(sizes, factor, np.zeros(end - start))
+        run = _YearBatch(sizes, factor, np.zeros(end - start))
         cells_above, chance_above = sizes.cells_above(self._floor), sizes.chance_above(self._floor)
 
         def add_single(cells: Indices) -> None:
@@ -348,7 +348,7 @@ class LargestClaims:
         return run, -largest
 
 
-def _average_largest(run: _Run, arrivals: Arrivals, draws: Draws) -> Indices:
+def _average_largest(run: _YearBatch, arrivals: Arrivals, draws: Draws) -> Indices:
     """Stratum means keep the far tail, which no single draw reaches."""
     uniforms = draws.uniform(LARGEST)
     years = np.flatnonzero(uniforms < _AVERAGED)

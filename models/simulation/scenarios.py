@@ -42,7 +42,7 @@ class Scenarios:
     ) -> None:
         self.ranked_at, self._store = ranked_at, store
         self.marginals = marginals
-        self.dealt: RankedYears | None = None
+        self.ranked_years: RankedYears | None = None
         self._seed = (seed, scramble)
         self._origin: Scenarios | None = None
         self._rows: Indices | None = None
@@ -101,13 +101,15 @@ class Scenarios:
     def claim_by_claim(self, floors: Mapping[int, float]) -> "Scenarios":
         """The same ranks, with simulated years for the units in `floors`, as `RankedYears` takes them."""
         other, ranks_of = self._copy(), self._whole._ranks_of
-        other.dealt = RankedYears(self.marginals, ranks_of, self._seed, floors, self.ranked_at, self._store)
+        other.ranked_years = RankedYears(
+            self.marginals, ranks_of, self._seed, floors, self.ranked_at, self._store
+        )
         return other
 
     def resampled(self, rng: np.random.Generator) -> "Scenarios":
         """The same ranks, on a bootstrap sample of the table's periods."""
         other = Scenarios(self.marginals.with_periods_of(self.book.resampled(rng)), *self._seed)
-        other._ranks, other.dealt, other._store = self._ranks, self.dealt, self._store
+        other._ranks, other.ranked_years, other._store = self._ranks, self.ranked_years, self._store
         return other
 
     def loss(self, index: int, unit: Unit, contracts: float) -> Vector:
@@ -125,8 +127,8 @@ class Scenarios:
     def _loss(self, index: int, unit: Unit, contracts: float) -> Vector:
         if not contracts or not unit.share:
             return np.zeros(self.size)
-        if self.dealt and index in self.dealt.floors:
-            loss = self.dealt.total(index, contracts, self._rows)
+        if self.ranked_years and index in self.ranked_years.floors:
+            loss = self.ranked_years.total(index, contracts, self._rows)
             return loss if unit.share == 1 else np.multiply(loss, unit.share, out=loss)
         if unit.table is not None:
             return unit.share * self.count(index, contracts) * self._table(index, unit.table)
@@ -142,8 +144,12 @@ class Scenarios:
         return self._kept(self._paid_of_claims, index, terms, contracts)
 
     def _paid_of_claims(self, index: int, terms: Terms, contracts: float) -> Vector:
-        assert self.dealt is not None
-        return self.dealt.sum_of(index, contracts, terms, self._rows) if contracts else np.zeros(self.size)
+        assert self.ranked_years is not None
+        return (
+            self.ranked_years.sum_of(index, contracts, terms, self._rows)
+            if contracts
+            else np.zeros(self.size)
+        )
 
     def other_risks(self) -> Iterator[Vector]:
         """Each other risk's loss less its mean."""
@@ -165,8 +171,8 @@ class Scenarios:
         unit = self.book.units[index]
         if not unit.random_contracts(contracts):
             return contracts
-        if self.dealt and index in self.dealt.floors:
-            return self.dealt.count(index, contracts, self._rows)
+        if self.ranked_years and index in self.ranked_years.floors:
+            return self.ranked_years.count(index, contracts, self._rows)
         ranks = self._ranks_of(index)
         ranks = ranks if ranks.total is None else self._reordered_ranks(index, contracts)
         return self._drawn_count(index, contracts, ranks)

@@ -110,7 +110,7 @@ class Portfolio:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class TreatyComparison:
     quota_share: Portfolio
     excess: Portfolio
     covers: tuple[ExcessLayer, ...]
@@ -123,7 +123,7 @@ class Comparison:
 
 def compare_diversification(
     risks: Risks, level: float, share: float, retentions: Sequence[float] | None = None
-) -> Comparison:
+) -> TreatyComparison:
     """Quota shares of `share` against excess covers with the same expected loss.
 
     Without `retentions` the covers have no limit, and their retentions are solved for. With them,
@@ -151,7 +151,7 @@ def compare_diversification(
         ),
         risks.combined(covers, level),
     )
-    return Comparison(quota_share, excess, covers)
+    return TreatyComparison(quota_share, excess, covers)
 
 
 def equal_cover(distribution: Distribution, share: float, retention: float | None = None) -> ExcessLayer:

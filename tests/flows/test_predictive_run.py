@@ -14,8 +14,7 @@ from rorac.flows.fit import fit_experience, read_experience
 from rorac.flows.load import load
 from rorac.flows.stress import run_stress
 from rorac.flows.studies.what_if import what_if
-from rorac.flows.validation.known_books import KINDS
-from rorac.flows.validation.scores import checks, validate_fit
+from rorac.flows.validation.known_books import KINDS, checks, validate_fit
 from rorac.inputs.config import read_settings
 from rorac.report.certainty import certainty
 from rorac.report.contents import compose

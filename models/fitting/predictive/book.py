@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import Matrix
 from ...distributions.counts import Count
 from ...loss.mixture import MixedLoss
 from ..experience import UnitExperience
 from ..options import FitOptions
 from ..unit import UNSEEN_CLAIMS
+from ..year_effect import YearEffect, year_effects
 from .credibility import Belief, pool, shape_priors
-from .draws import SeverityDraws
-from .posterior import SeveritySummary, UnitPosterior, YearEffect, year_effects
-from .severity import severity_draws
+from .posterior import SeveritySummary, UnitPosterior
+from .severity import SeverityDraws, severity_draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Prediction:
 
 def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
     effects, common = year_effects(
-        [unit.experience for unit in units],
+        _yearly_deviations([unit.experience for unit in units]),
         [unit.experience.frequency_variance(unit.frequency) for unit in units],
     )
     posteriors = [
@@ -55,9 +56,9 @@ def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
         for unit, each, prior in zip(units, posteriors, priors, strict=True)
     ]
     predictions = []
-    for unit, each, credible in zip(units, posteriors, pool(evidence), strict=True):
-        loss, severity = each.summaries(credible, unit.options.diagnostics)
-        predictions.append(Prediction(loss, severity, credible.credibility, credible.evidence.own_range))
+    for unit, each, pooled in zip(units, posteriors, pool(evidence), strict=True):
+        loss, severity = each.summaries(pooled, unit.options.diagnostics)
+        predictions.append(Prediction(loss, severity, pooled.credibility, pooled.evidence.own_range))
     return predictions
 
 
@@ -88,3 +89,16 @@ def _level(unit: UnitExperience, options: FitOptions) -> float:
         return 1.0
     shaped = float(net.weights @ np.minimum(net.amounts, options.claim_limit)) / net.size
     return float(unit.yearly_loss(options.claim_limit).sum()) / unit.claim_count / shaped
+
+
+def _yearly_deviations(units: Sequence[UnitExperience]) -> Matrix:
+    """Of each year's frequency from the unit's mean, relatively. A row a year; NaN where it says nothing."""
+    years = np.unique(np.concatenate([unit.years.year for unit in units]))
+    deviations = np.full((years.size, len(units)), np.nan)
+    for column, unit in enumerate(units):
+        used = (unit.years.exposure > 0) & unit.years.mature
+        claims, exposure = unit.yearly_claims[used], unit.years.exposure[used]
+        if used.sum() > 1 and claims.any():
+            rows = np.searchsorted(years, unit.years.year[used])
+            deviations[rows, column] = claims / exposure / (claims.sum() / exposure.sum()) - 1
+    return deviations

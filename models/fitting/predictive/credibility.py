@@ -15,8 +15,7 @@ from scipy import special
 
 from ...arrays import Indices, Matrix, Vector
 from ...loss.uncertainty import DRAWS, RANGE
-from .draws import drawn, even_points
-from .tail import SHAPES
+from .severity import SHAPES, drawn, even_points
 
 _CELLS = 96
 _REACH = (-8.0, 6.5)  # of a unit's grid, in its own standard deviations
@@ -88,7 +87,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
-class Credible:
+class PooledPosterior:
     """A unit's posterior, which is `evidence.table` times `prior`."""
 
     evidence: Evidence
@@ -119,7 +118,7 @@ def shape_priors(likelihoods: Sequence[Vector]) -> list[Vector]:
     return [next(by_others) if own.size > 1 else np.ones(1) for own in likelihoods]
 
 
-def pool(units: Sequence[Evidence]) -> list[Credible]:
+def pool(units: Sequence[Evidence]) -> list[PooledPosterior]:
     """The units' order decides which random numbers each gets, and nothing else."""
     by_shape, shape_prior = _shape_kernel()
     distributions = _RatioDistributions.of(units, shape_priors([unit.table.sum(axis=1) for unit in units]))
@@ -147,7 +146,7 @@ def pool(units: Sequence[Evidence]) -> list[Credible]:
         found.append((prior, means * luck, cells, masses @ np.exp(unit.logs) / masses.sum(axis=1) * luck))
     common = _common_uncertainties(np.array([given_state for *_, given_state in found]))
     return [
-        Credible(unit, prior, means, cells, doubt)
+        PooledPosterior(unit, prior, means, cells, doubt)
         for unit, (prior, means, cells, _), doubt in zip(units, found, common, strict=True)
     ]
 

@@ -7,8 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rorac.flows.fit import fit_experience, read_experience
-from rorac.flows.validation.known_books import KINDS, known_book
-from rorac.flows.validation.scores import experience_of
+from rorac.flows.validation.known_books import KINDS, experience_of, known_book
 from rorac.inputs.settings import Settings
 
 YEARS = np.arange(2018, 2025)

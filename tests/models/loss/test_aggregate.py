@@ -9,8 +9,7 @@ from scipy import integrate, optimize, special, stats
 from rorac.models import ModelError
 from rorac.models.distributions import Constant, Empirical, Gamma, Lognormal, Mapped, Normal, Pareto
 from rorac.models.distributions.counts import NegativeBinomial, Poisson
-from rorac.models.loss.aggregate import Aggregate, ContractLoss
-from rorac.models.loss.sources import with_year_effect
+from rorac.models.loss.aggregate import Aggregate, ContractLoss, with_year_effect
 from rorac.models.loss.strata import strata_of
 from rorac.models.risk import tail_figures
 from rorac.models.terms import Terms

@@ -13,9 +13,9 @@ from rorac.models.distributions import Uniform, make_distribution
 from rorac.models.transfer import treaty_formulas as formulas
 from rorac.models.transfer.independent_risks import IndependentRisks
 from rorac.models.transfer.treaty_benefit import (
-    Comparison,
     ExcessLayer,
     Portfolio,
+    TreatyComparison,
     compare_diversification,
     equal_cover,
 )
@@ -72,7 +72,7 @@ def by_formula(distribution, count, level, share, retention=None):
             total = formulas.two_limited_exponentials(mean, level, retention, cover.limit)
         ceded = formulas.one_exponential(mean, level, cover.retention, cover.limit), total
     quota_share = Portfolio((whole[0].scaled(share),) * count, whole[1].scaled(share))
-    return Comparison(quota_share, Portfolio((ceded[0],) * count, ceded[1]), (cover,) * count)
+    return TreatyComparison(quota_share, Portfolio((ceded[0],) * count, ceded[1]), (cover,) * count)
 
 
 def distribution_of(inputs):
