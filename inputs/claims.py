@@ -214,11 +214,11 @@ def _check_single_claims(entry: Entry, losses: Sum) -> None:
     if (date or entry.headers("policy")) and _is_doubled(table, losses):
         problem = "nearly every row stands twice, as if the file had been added to itself."
         entry.stop(
-            Code.REPEATED_CLAIMS, f'{problem} Remove the copies, or set {entry.key}.rows = "claims".', "rows"
+            Code.REPEATED_ROWS, f'{problem} Remove the copies, or set {entry.key}.rows = "claims".', "rows"
         )
     elif sign := _sign_of_repeats(entry, losses):
         entry.stop(
-            Code.REPEATED_CLAIMS,
+            Code.REPEATED_ROWS,
             f"its rows look like the same losses at several dates, {sign}. Put a triangle under "
             "[data.totals]. Of loss runs, name the claims' number in `columns.claim`, or keep one date with "
             f'`only`. Set {entry.key}.rows = "claims" if each row is another claim.',

@@ -171,7 +171,7 @@ def _settle_repeats(
         copies = " Most of those rows are alike in every column." if are_copies else ""
         remedy = f"Set {entry.key}.rows = {_CHOICES}."
         entry.stop(
-            Code.REPEATED_CLAIMS,
+            Code.REPEATED_ROWS,
             f"{said}.{copies} {remedy}",
             "rows",
             "valuations" if are_copies else "payments",
@@ -405,7 +405,7 @@ def _check_valuations(book: BookFiles, chosen: str, file: Rows) -> None:
     )
     if undated:
         file.found.stop(
-            Code.REPEATED_CLAIMS,
+            Code.REPEATED_ROWS,
             "nothing dates the valuations, so a claim's latest is not known. Name the day in "
             f'{file.entry}.columns.valued, or put it in each file\'s name. Set that key to "" if the files '
             "and their rows are in the order of time.",
@@ -420,7 +420,7 @@ def _check_valuations(book: BookFiles, chosen: str, file: Rows) -> None:
         remedy = (
             f"List the columns that tell its parts apart in {file.entry}.columns.claim, or remove old rows."
         )
-        file.found.stop(Code.REPEATED_CLAIMS, f"{problem} {remedy}", "columns.claim")
+        file.found.stop(Code.REPEATED_ROWS, f"{problem} {remedy}", "columns.claim")
 
 
 def _check_years(book: BookFiles, kind: str, file: Rows) -> None:
@@ -439,6 +439,6 @@ def _check_years(book: BookFiles, kind: str, file: Rows) -> None:
         remedy += (
             f"If that column is not of the loss, name the right one in {file.entry}.columns.year or .date."
         )
-        file.found.stop(Code.REPEATED_CLAIMS, f"{problem} {remedy}", "columns.claim")
+        file.found.stop(Code.REPEATED_ROWS, f"{problem} {remedy}", "columns.claim")
     elif count:
         file.note(f"{problem} Each counts in its {'first' if kind == 'payments' else 'last'}.")

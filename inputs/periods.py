@@ -305,7 +305,7 @@ class _PeriodTable:
                 f"{error:.0%}. Add the model's periods.csv (period_no, weighting) to {key}.path, or use its "
                 f'Parquet output. If they are exact, set {key}.columns.weight = "PeriodWeight".'
             )
-            self.rows.stop(Code.ROUNDED_RATES, message, "path")
+            self.rows.stop(Code.AMBIGUOUS_VALUE, message, "path")
 
     def _check_coverage(self, samples: range, periods: int, shift: int) -> None:
         """A period without a row lost nothing, so a short run beside a longer one has too low a mean."""
@@ -620,7 +620,7 @@ def _check_rates(book: BookFiles, settings: ScenarioSettings) -> None:
             f"the rates have six decimals, so the mean loss may be off by {error:.0%}. Set {rows.entry}.path "
             f'to {PERIOD_TABLE}. If they are exact, set {rows.entry}.columns.rate = "EventRate".'
         )
-        rows.stop(Code.ROUNDED_RATES, message, "path")
+        rows.stop(Code.AMBIGUOUS_VALUE, message, "path")
 
 
 def _insert(con: Connection, simulated: Simulated, units: list[str], weights: Floats | None = None) -> None:

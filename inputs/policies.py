@@ -230,7 +230,7 @@ def _settle_rows(entry: Entry) -> None:
         elif count > 1 and share(is_repeated) > MATERIAL:
             example = found["policy"].cells[int(is_repeated[groups].argmax())]
             entry.stop(
-                Code.REPEATED_POLICY,
+                Code.REPEATED_ROWS,
                 f"{said}, such as "
                 f"{listed([example])}{', mostly alike in every column' if are_copies else ''}. Set "
                 f'{entry.key}.rows = "transactions" if they are endorsements or parts of one contract, or '

@@ -83,7 +83,8 @@ def test_danish_fire(init, tmp_path):
 
 
 def test_anu(init, tmp_path):
-    assert "stop on 2022-07-20" in init("data/anu")
+    # The last loss is of 20 July, and the last report of 3 August.
+    assert "up to 2022-08-03" in init("data/anu")
     assert loaded(
         tmp_path, "SELECT unit, count(*), sum(net_amount) FROM claims GROUP BY 1 ORDER BY 1"
     ) == to_the_cent(

@@ -19,7 +19,7 @@ JOINED: dict[str, str] = {
     Code.BASES_DISAGREE: "Paid and incurred amounts lead to ultimates over 15% apart in {units}. "
     "Check `basis` and `tail`.",
     Code.FEW_YEARS: "The loss ratio rests on under five years in {units}, so its range is mostly assumed.",
-    Code.TAIL_ASSUMED: "Losses still develop at the last lag in {units}, so the reserves hold a tail. "
+    Code.TAIL_MISSING: "Losses still develop at the last lag in {units}, so the reserves hold a tail. "
     "See the view `reserves`.",
 }
 

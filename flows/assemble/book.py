@@ -372,7 +372,7 @@ def _left_open(settings: Settings, sources: list[UnitSource], units: list[Unit])
             message = (
                 f"{unit.name} has no count, as the other units have. Set contracts under [{source.key}]."
             )
-            yield Stop(Code.NO_CONTRACTS, message, unit.name, setting=f"{source.key}.contracts")
+            yield Stop(Code.SETTING_NEEDED, message, unit.name, setting=f"{source.key}.contracts")
     priced = [source for source in sources if source.premium]
     silent = [each for each in priced if not each.own.model_fields_set & {"expense_ratio", "fixed_cost"}]
     if silent and any(source.own.expense_ratio for source in priced):
@@ -382,7 +382,7 @@ def _left_open(settings: Settings, sources: list[UnitSource], units: list[Unit])
             f"{' and likewise' if silent[1:] else ''}; 0 if there are none."
         )
         yield Stop(
-            Code.NO_EXPENSES,
+            Code.SETTING_NEEDED,
             message,
             None if silent[1:] else silent[0].name,
             setting=f"{silent[0].key}.expense_ratio",

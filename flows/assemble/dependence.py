@@ -174,4 +174,4 @@ def _assumed_orders(book: Book, asked: DependenceSettings) -> Iterator[Stop]:
                 f"Nothing says which unit each row of dependence.{key} stands for. Give every unit a row, "
                 f"and list them in that order, as in dependence.units = {shortened(names, 400)}."
             )
-            yield Stop(Code.MATRIX_ORDER, message, setting="dependence.units")
+            yield Stop(Code.SETTING_NEEDED, message, setting="dependence.units")

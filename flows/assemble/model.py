@@ -113,7 +113,7 @@ def _change_in_percent(settings: Settings) -> Iterator[Stop]:
             f"plan.change is a fraction, so {change:g} would let each unit grow {change + 1:g}-fold. Write "
             f'{change / 100:g} for {change:g}%; for more room, write "any" and give the units a max.'
         )
-        yield Stop(Code.NOT_A_FRACTION, message, setting="plan.change")
+        yield Stop(Code.SETTING_IMPLAUSIBLE, message, setting="plan.change")
 
 
 def measure_of(risk: RiskSettings) -> Measure:

@@ -82,7 +82,7 @@ def _notices(settings: Settings, book: Book) -> Iterator[Notice]:
                 f"that are so far apart. Set {key} to {math.floor(100 * most) / 100:g} at most in size, "
                 "or raise that of [dependence]."
             )
-            yield Stop(Code.CORRELATION_IMPOSSIBLE, message, setting=key)
+            yield Stop(Code.SETTING_IMPLAUSIBLE, message, setting=key)
     if book.other_risks and settings.plan and settings.plan.other_capital:
         yield Notice(
             Code.OTHER_CAPITAL_TWICE,

@@ -124,7 +124,7 @@ def _in_its_tower(upper: Treaty, earlier: Sequence[Treaty], key: str) -> tuple[T
         "option. End each layer where the next starts; or, if it sees only what is left, set "
         f'after = "{name}".'
     )
-    return upper, [Stop(Code.TOWER_UNCLEAR, message, setting=f"{key}.after")]
+    return upper, [Stop(Code.SETTING_NEEDED, message, setting=f"{key}.after")]
 
 
 def _span(cover: Cover) -> tuple[float, float]:
@@ -138,7 +138,7 @@ def _left_open(asked: TreatySettings, treaty: Treaty, book: Book, key: str) -> I
         message = (
             f"{called} is optional. Set in_force = true if today's book has it, or false if it is an offer."
         )
-        yield Stop(Code.IN_FORCE_UNKNOWN, message, setting=f"{key}.in_force")
+        yield Stop(Code.SETTING_NEEDED, message, setting=f"{key}.in_force")
     terms = (asked.commission, asked.price, asked.sliding_commission, asked.profit_commission)
     has_expenses = any(unit.expense_ratio for unit in units)
     if treaty.form.is_proportional and has_expenses and all(each is None for each in terms):
@@ -146,7 +146,7 @@ def _left_open(asked: TreatySettings, treaty: Treaty, book: Book, key: str) -> I
             f"{called} takes its share of the premium, and would leave you all the expenses. Set its "
             "commission, or its price; commission = 0 if there is none."
         )
-        yield Stop(Code.NO_COMMISSION, message, setting=f"{key}.commission")
+        yield Stop(Code.SETTING_NEEDED, message, setting=f"{key}.commission")
     loss = sum(unit.contracts * unit.mean_loss for unit in units)
     least = min(cover.retention or math.inf for cover in treaty.covers)
     if treaty.kind == "stop_loss" and least < min(_LOWEST_RETENTION * loss, _HIGHEST_PERCENTAGE):
@@ -157,7 +157,7 @@ def _left_open(asked: TreatySettings, treaty: Treaty, book: Book, key: str) -> I
             f"an amount: for a loss ratio of {ratio:.0%}, write retention = {ratio * premium:.0f}, and "
             "the limit likewise."
         )
-        yield Stop(Code.NOT_AN_AMOUNT, message, setting=f"{key}.retention")
+        yield Stop(Code.SETTING_IMPLAUSIBLE, message, setting=f"{key}.retention")
 
 
 def _notices(settings: Settings, treaty: Treaty, book: Book) -> Iterator[Notice]:
@@ -194,7 +194,7 @@ def _per_claim_notices(treaty: Treaty, book: Book) -> Iterator[Notice]:
     units = [book.units[index] for index in treaty.units]
     if shocked := [unit.name for unit in units if unit.shock]:
         message = f'Treaty "{treaty.name}" acts on each claim, and not on the shock of {listed(shocked)}.'
-        yield Notice(Code.TREATY_SKIPS_SHOCK, message)
+        yield Notice(Code.TREATY_WITHOUT_EVENTS, message)
     events = {unit.name: unit.table.events for unit in units if unit.table}
     if len(events) > 1 and any(own is None for own in events.values()):
         message = (

@@ -138,7 +138,7 @@ def _valuations(days: dict[date, int], stated: date | None) -> _Valuations:
             f"No earlier valuation of the claims falls at the same time of year as that of {end}. "
             f"So the triangles and the reserves stand at {max(earlier)}."
         )
-        end, notices = max(earlier), [Notice(Code.PART_YEAR_LEFT_OUT, message)]
+        end, notices = max(earlier), [Notice(Code.YEARS_LEFT_OUT, message)]
     years = {day.year + (f"{day:%m-%d}" > _day_of_year(end)) for day in days if _ends_a_lag(day, end)}
     return _Valuations(end, frozenset({*years, end.year}), tuple(notices))
 

@@ -161,7 +161,7 @@ def volume_notices(in_percent: Sequence[str], steady: Sequence[str] = ()) -> lis
         sentences.append(
             f"{whose} are taken to have had today's volume, unless [data.totals] gives their premiums."
         )
-    return [Notice(Code.IN_PERCENT, " ".join(sentences))] if sentences else []
+    return [Notice(Code.READING_ASSUMED, " ".join(sentences))] if sentences else []
 
 
 _LONGEST_REACH = 150

@@ -284,7 +284,7 @@ def _is_cumulative(entry: Entry, blocks: _Blocks) -> bool:
             )
             remedy = f"Set {entry.key}.cumulative = {str(by_values).lower()}, or remove that key."
             if name == "paid" or by_values:
-                entry.stop(Code.CUMULATIVE_IN_DOUBT, f"{problem} {remedy}", "cumulative")
+                entry.stop(Code.SETTING_IMPLAUSIBLE, f"{problem} {remedy}", "cumulative")
             else:
                 entry.assume(f"{problem} {remedy}")
         return stated
@@ -393,7 +393,7 @@ def _check_last_diagonal(book: BookFiles, entry: Entry, blocks: _Blocks) -> None
             f"{entry.table.name}: far less is paid in {(valued - 1) // 12} than in earlier years, in every "
             "young origin, as if that year had not ended. Set data.valuation_date to the last day covered."
         )
-        book.stop(Code.LAST_YEAR_SHORT, message, "data.valuation_date")
+        book.stop(Code.CONTRACTS_FELL, message, "data.valuation_date")
 
 
 def _falls_short(blocks: list[_Block], valued: int) -> bool:

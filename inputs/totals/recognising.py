@@ -501,7 +501,7 @@ def _settle_unnamed(entries: list[Entry]) -> None:
         if any(
             other is not entry and _has_losses(other) and _may_share_units(entry, other) for other in entries
         ):
-            entry.stop(Code.TRIANGLE_UNCLEAR, f"{problem}. Give it an entry of its own, with {remedy}.", key)
+            entry.stop(Code.COLUMN_UNCLEAR, f"{problem}. Give it an entry of its own, with {remedy}.", key)
         else:
             entry.assume(f"{problem}, so they are taken as incurred. To say which, set {remedy}.")
 

@@ -75,7 +75,7 @@ def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
                 f"{name}: Cape Cod needs each year's volume, and the data have none. {give}, or set "
                 'reserves.method = "auto", and likewise any method of the unit\'s own.'
             )
-            yield Stop(Code.VOLUME_MISSING, message, name, setting="reserves.method")
+            yield Stop(Code.SETTING_NEEDED, message, name, setting="reserves.method")
         return
     is_bare = (chosen.volumes <= 0) & (chosen.ladder.developed_by_year < 1) if method != "auto" else False
     if method in ("auto", "chain_ladder"):
@@ -89,13 +89,13 @@ def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
             f"{name}: {years} {why}, so the stated method adds nothing for what is still to come, and the "
             'reserve may be too low. Choose method = "auto".'
         )
-        yield Notice(Code.VOLUME_MISSING, message, name)
+        yield Notice(Code.TRIANGLE_GAP, message, name)
     elif not history.has_volumes:
         message = (
             f"{name}: {years} has no loss so far, though most of it is still to come, and no volume says how "
             f'much to expect. {give}. If nothing was written then, set reserves.method = "chain_ladder".'
         )
-        yield Stop(Code.VOLUME_MISSING, message, name, setting="reserves.method")
+        yield Stop(Code.SETTING_NEEDED, message, name, setting="reserves.method")
 
 
 def _tail(name: str, chosen: Ultimates) -> Iterator[Notice]:
@@ -116,7 +116,7 @@ def _tail(name: str, chosen: Ultimates) -> Iterator[Notice]:
             f"{said}, so a tail of {tail.factor:.3f} {how}. It adds {added} to the reserve. No data reach "
             "that far: set `tail` if you know better."
         )
-        yield Notice(Code.TAIL_ASSUMED, message, name)
+        yield Notice(Code.TAIL_MISSING, message, name)
 
 
 def _errors(name: str, development: Development) -> Iterator[Notice]:

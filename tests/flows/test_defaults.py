@@ -76,11 +76,11 @@ def test_an_unknown_premium_is_not_zero(case):
 @pytest.mark.parametrize(
     ("name", "code", "setting", "remedy"),
     [
-        ("offer_in_force", "in_force_unknown", "treaties.0.in_force", "false"),
-        ("no_commission", "no_commission", "treaties.0.commission", "0"),
-        ("no_expenses", "no_expenses", "units.broker.expense_ratio", "0"),
-        ("change_percent", "not_a_fraction", "plan.change", "0.3"),
-        ("stop_loss_ratio", "not_an_amount", "treaties.0.retention", "8e5"),
+        ("offer_in_force", "setting_needed", "treaties.0.in_force", "false"),
+        ("no_commission", "setting_needed", "treaties.0.commission", "0"),
+        ("no_expenses", "setting_needed", "units.broker.expense_ratio", "0"),
+        ("change_percent", "setting_implausible", "plan.change", "0.3"),
+        ("stop_loss_ratio", "setting_implausible", "treaties.0.retention", "8e5"),
     ],
 )
 def test_the_run_stops_until_the_setting_is_stated(case, name, code, setting, remedy):
@@ -107,8 +107,8 @@ def test_one_run_lists_all_its_stops(tmp_path):
     units = {"a": unit(expense_ratio=0.05), "b": unit()}
     with pytest.raises(Stopped) as stopped:
         bare(tmp_path, units=units, treaties=layers, other_risks=[market], plan={"change": 30})
-    codes = {"not_a_fraction", "no_expenses", "tower_unclear", "correlation_impossible"}
-    assert {stop.code for stop in stopped.value.stops} == codes
+    codes = ["setting_implausible"] * 2 + ["setting_needed"] * 2
+    assert sorted(stop.code for stop in stopped.value.stops) == codes
 
 
 def test_a_unit_without_a_count_beside_counted_ones_stops(tmp_path):

@@ -93,7 +93,7 @@ def test_valuations_without_claim_numbers_stop(shaped):
     text = lines(
         "policy,year,unit,As at,amount", *(f"{p},2020,a,{y}-12-31,5" for p in range(3) for y in (2020, 2021))
     )
-    assert shaped(claims=text).stops == {"data.claims.rows": "repeated_claims"}
+    assert shaped(claims=text).stops == {"data.claims.rows": "repeated_rows"}
     result = shaped(claims=(text, {"only": {"As at": "2021-12-31"}}))
     assert (result.column("amount"), result.stops) == ([5] * 3, {})
 
@@ -108,7 +108,7 @@ def test_a_triangle_is_never_summed(shaped, header):
     text = lines(
         f"year,unit,{header},amount", *(f"{year},a,{step},{100 + 20 * lag}" for year, lag, step in steps)
     )
-    assert shaped(claims=text).stops == {"data.claims.rows": "repeated_claims"}
+    assert shaped(claims=text).stops == {"data.claims.rows": "repeated_rows"}
     assert not shaped(claims=(text, {"rows": "claims"})).warnings
 
 
@@ -120,7 +120,7 @@ def test_claims_that_are_only_a_header_are_refused(shaped):
 def test_a_file_that_was_added_to_itself_stops(shaped):
     rows = [f"p{n},2020,a,{100 + 7 * n}" for n in range(30)]
     assert shaped(claims=lines("policy,year,unit,amount", *rows, *rows)).stops == {
-        "data.claims.rows": "repeated_claims"
+        "data.claims.rows": "repeated_rows"
     }
 
 

@@ -190,8 +190,13 @@ def test_faulty_overrides(complaint, override, expected):
 def test_stored_settings_come_back_the_same(settings):
     original = settings()
     assert settings_from_json(settings_to_json(original)) == original
-    overrides = ["units.motor fleet.max=9", "dependence.correlation=0.1", "plan.change=null"]
+    overrides = ["units.motor fleet.max=9", "dependence.correlation=0.1", "risk.level=null"]
     assert settings_from_json(settings_to_json(original), overrides) == settings(overrides=overrides)
+
+
+def test_a_change_of_stored_settings_leaves_the_defaults_that_followed_from_them(settings):
+    assert settings(overrides=["plan.change=null"]).plan.new_units == "open"
+    assert settings_from_json(settings_to_json(settings()), ["plan.change=null"]).plan.new_units == "closed"
 
 
 def test_text_that_was_copied_from_a_page_is_read(settings):
@@ -214,12 +219,11 @@ def test_a_name_that_is_a_number_keeps_its_quotes(settings, complaint):
     assert ".name" not in complaint(overrides={**changes, "treaties.0.kind": "quota_share"})
 
 
-@pytest.mark.parametrize(
-    "key", ["treaties.0.retention", "plan.capital", "plan.change", "units.Motor Fleet.severity.mu"]
-)
+@pytest.mark.parametrize("key", ["treaties.0.retention", "plan.capital", "units.Motor Fleet.severity.mu"])
 @pytest.mark.parametrize("text", ["1,000", "5m", "30%"])
 def test_other_text_for_a_number_is_refused_with_the_remedy(complaint, key, text):
     assert "25_000_000, without quotes" in complaint(overrides={key: text})
+    assert "0.3 for 30%" in complaint(overrides={"plan.change": text})
 
 
 LONG_KEY = "a." * 40_000 + "a"

@@ -112,14 +112,14 @@ def test_claim_numbers_that_begin_again_each_year(shaped):
     )
     assert shaped(claims=text).column("amount") == [11, 7]
     keys = {"rows": "payments", "columns": {"claim": "Claim No"}}
-    assert shaped(claims=(text, keys)).stops == {"data.claims.columns.claim": "repeated_claims"}
+    assert shaped(claims=(text, keys)).stops == {"data.claims.columns.claim": "repeated_rows"}
     assert not shaped(claims=(text, keys | {"columns": {"claim": ["year", "Claim No"]}})).stops
 
 
 @pytest.mark.parametrize(("rows", "amounts"), [("payments", [11]), ("valuations", [6]), ("claims", [5, 6])])
 def test_repeated_numbers_that_nothing_explains_ask_for_rows(shaped, rows, amounts):
     text = lines("Claim Ref,year,unit,amount", "A,2020,a,5", "A,2020,a,6")
-    assert shaped(claims=text).stops == {"data.claims.rows": "repeated_claims"}
+    assert shaped(claims=text).stops == {"data.claims.rows": "repeated_rows"}
     result = shaped(claims=(text, {"rows": rows, "columns": {"valued": ""}}))
     assert (result.column("amount"), result.stops) == (amounts, {})
 
@@ -127,7 +127,7 @@ def test_repeated_numbers_that_nothing_explains_ask_for_rows(shaped, rows, amoun
 def test_undated_valuations_ask_for_their_order(shaped):
     text = lines("Claim Ref,year,unit,amount", "A,2020,a,5", "A,2020,a,6")
     assert shaped(claims=(text, {"rows": "valuations"})).stops == {
-        "data.claims.columns.valued": "repeated_claims"
+        "data.claims.columns.valued": "repeated_rows"
     }
 
 

@@ -148,7 +148,7 @@ def test_unequal_rounded_weights_ask_for_the_file_that_has_them_in_full(read, sh
     rows = "".join(f"{at + 1},{weights[at]:.6f},{at},1,{losses[at]}\n" for at in np.flatnonzero(losses))
     text = f"Period,PeriodWeight,EventId,SummaryId,Loss\n{rows}"
     for keys in ({}, {"periods": 2000}):
-        assert read(scenarios=(text, keys)).stops == {"data.scenarios.path": "rounded_rates"}
+        assert read(scenarios=(text, keys)).stops == {"data.scenarios.path": "ambiguous_value"}
     assert not read(scenarios=(text, {"columns": {"weight": "PeriodWeight"}})).stops
     full = "period_no,weighting\n" + "".join(f"{at + 1},{weight:.9f}\n" for at, weight in enumerate(weights))
     (tmp_path / "periods.csv").write_text(full)
@@ -265,5 +265,7 @@ def test_events_without_a_column_of_rates_point_there_too(refusal):
 @pytest.mark.parametrize(("rate", "is_open"), [("0.000003", True), ("0.000010", False), ("3.33e-06", False)])
 def test_rates_that_have_lost_their_digits(read, rate, is_open):
     text, keys = f"EventId,SummaryId,EventRate,MeanLoss\n1,1,{rate},5\n", {"periods": 1000}
-    assert read(scenarios=(text, keys)).stops == ({"data.scenarios.path": "rounded_rates"} if is_open else {})
+    assert read(scenarios=(text, keys)).stops == (
+        {"data.scenarios.path": "ambiguous_value"} if is_open else {}
+    )
     assert not read(scenarios=(text, keys | {"columns": {"rate": "EventRate"}})).stops

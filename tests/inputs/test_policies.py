@@ -137,7 +137,7 @@ def test_rows_that_repeat_a_policy_are_endorsements_if_some_are_refunds_and_else
     rows = [f"{policy},2020,a,{premium}" for policy in range(3) for premium in (500, 20)]
     text = lines("policy,year,unit,premium", *rows)
     assert shaped(policies=text + "0,2020,a,-5\n").column("premium", "policies") == [515, 520, 520]
-    assert shaped(policies=text).stops == {"data.policies.rows": "repeated_policy"}
+    assert shaped(policies=text).stops == {"data.policies.rows": "repeated_rows"}
     for kind, count in (("transactions", 3), ("policies", 6)):
         result = shaped(policies=(text, {"rows": kind}))
         assert (len(result.rows("FROM policies")), result.stops) == (count, {})

@@ -91,7 +91,7 @@ def test_kept_fits_serve_until_a_count_is_stated(tmp_path, two_lines, monkeypatc
     def warns(*overrides):
         settings = read_settings(tmp_path, overrides)
         notices = reuse.fit_or_reuse(tmp_path, settings, load(tmp_path, settings)).findings.notices
-        return any(notice.code == "in_percent" for notice in notices)
+        return any(notice.code == "reading_assumed" for notice in notices)
 
     assert warns()
     assert not warns("units.motor.contracts=500", "units.liability.contracts=80")
@@ -386,11 +386,11 @@ COMPLETE = {"fit": {"development": {"2023": 1}}}
             "reserves.tail",
             {"reserves": {"tail": 1}},
         ),
-        (bare(STEADY), {"reserves": {"method": "cape_cod"}}, "volume_missing", "reserves.method", {}),
+        (bare(STEADY), {"reserves": {"method": "cape_cod"}}, "setting_needed", "reserves.method", {}),
         (
             bare([[10, 150, 160, 160], [11, 160, 172], [9, 140], [0]]),
             {},
-            "volume_missing",
+            "setting_needed",
             "reserves.method",
             {"reserves": {"method": "chain_ladder"}},
         ),

@@ -361,7 +361,7 @@ def test_a_last_diagonal_that_falls_short_stops_the_run(files):
         for lag in range(1, 8 - at)
     ]
     texts = {"paid": "\n".join(["AY,Lag,Paid", *cells])}
-    assert files(texts) == {"last_year_short": "data.valuation_date"}
+    assert files(texts) == {"contracts_fell": "data.valuation_date"}
     assert not files(texts, "2023-06-30")
 
 
@@ -382,7 +382,7 @@ def test_a_last_diagonal_that_falls_short_stops_the_run(files):
             "only",
             {"only": {"Run": "2.5"}},
         ),
-        ({"paid": wide()}, {"cumulative": False}, "cumulative_in_doubt", "cumulative", {"cumulative": True}),
+        ({"paid": wide()}, {"cumulative": False}, "setting_implausible", "cumulative", {"cumulative": True}),
     ],
 )
 def test_what_a_file_leaves_open_stops_the_run_until_it_is_stated(
@@ -395,7 +395,7 @@ def test_what_a_file_leaves_open_stops_the_run_until_it_is_stated(
 
 def test_a_triangle_without_a_name_is_not_added_to_another(files):
     texts = {"motor": wide(), "motor incurred": wide(cell=lambda *_: 200)}
-    assert files(texts) == {"triangle_unclear": "data.totals.triangle"}
+    assert files(texts) == {"column_unclear": "data.totals.triangle"}
 
 
 @pytest.mark.parametrize("lag", ["#DIV/0!", "-1", "#N/A"])
