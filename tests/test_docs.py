@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from public_names import setting_keys
 from typer.testing import CliRunner
-from workspaces import column, rorac, small_workspace
+from workspaces import column, small_workspace
 
 from rorac.cli.main import app
 from rorac.flows.pipeline import run_plan
@@ -20,6 +20,7 @@ from rorac.sql.query import run_query
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 # These take minutes or never end, and have tests of their own. Here only their arguments are checked.
 LONG = {"serve", "validate"}
 
@@ -28,8 +29,16 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
+def printed_by(arguments):
+    done = CliRunner().invoke(app, arguments)
+    assert done.exit_code == 0, (arguments, done.exception, done.output)
+    return done.stdout
+
+
 def pages_with(language):
-    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name)
+    """But for the tutorial, which needs its own data."""
+    pages = [page for page in PAGES if page != TUTORIAL and blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +74,7 @@ def test_commands(page, workspace, monkeypatch):
             continue
         assert program == "rorac"
         monkeypatch.chdir(workspace)
-        done = CliRunner().invoke(app, arguments + ["--help"] * (arguments[0] in LONG))
-        assert done.exit_code == 0, (arguments, done.exception, done.output)
+        printed_by(arguments + ["--help"] * (arguments[0] in LONG))
 
 
 def test_the_ten_queries_each_give_rows(planned):
@@ -111,12 +119,35 @@ def assert_is_excerpt(shown, printed):
         assert figures(found) == pytest.approx(figures(line), rel=0.01, abs=0.1), found
 
 
-def test_the_demo_prints_what_the_readme_shows(tmp_path):
+def test_the_demo_prints_what_the_readme_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     [shown] = blocks(ROOT / "README.md", "text")
-    assert_is_excerpt(shown, rorac(tmp_path, "demo", "--direct").stdout)
+    assert_is_excerpt(shown, printed_by(["demo", "--direct"]))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tutorial_leads_to_a_signed_plan(shared, tmp_path, monkeypatch):
+    for file in (shared / "data/wisconsin").glob("*.csv"):
+        shutil.copy(file, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    settings, printed = tmp_path / "rorac.toml", ""
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", TUTORIAL.read_text("utf-8"), re.S | re.M):
+        if language == "toml":
+            settings.write_text(settings.read_text("utf-8").partition("[fit]")[0] + block, "utf-8")
+        elif language == "text":
+            assert_is_excerpt(block, printed)
+        else:
+            for _, *arguments in map(shlex.split, block.splitlines()):
+                # The samples would take a minute.
+                printed = printed_by(arguments + ["--samples", "0"] * (arguments == ["stress"]))
+
+    assert column(tmp_path, "SELECT run_id FROM approvals") == [2]
+    assert "Plan for 2011" in (tmp_path / "plan-2011.html").read_text("utf-8")
+    broken = column(tmp_path, "SELECT name FROM latest.stress_cases WHERE over_run_limit ORDER BY name")
+    assert broken == ["claim limit doubled", "fully dependent", "heavier tail"]
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for name, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8"))
@@ -136,3 +167,8 @@ def test_every_setting_view_and_command_is_described(planned):
     assert [view for view in views if f"`{view}`" not in (ROOT / "docs/views.md").read_text("utf-8")] == []
     commands = [each.callback.__name__.replace("_", "-") for each in app.registered_commands]
     assert [name for name in commands if f"`{name}" not in (ROOT / "docs/guide.md").read_text("utf-8")] == []
+
+
+def test_the_readme_lists_every_page():
+    table = (ROOT / "README.md").read_text("utf-8").partition("## Manual")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in table] == []
