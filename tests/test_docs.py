@@ -17,6 +17,7 @@ from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.inputs.settings import Settings
 from rorac.sql.query import run_query
+from rorac.text.codes import Code
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -172,3 +173,8 @@ def test_every_setting_view_and_command_is_described(planned):
 def test_the_readme_lists_every_page():
     table = (ROOT / "README.md").read_text("utf-8").partition("## Manual")[2]
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in table] == []
+
+
+def test_one_page_explains_each_code_of_a_warning_and_no_other():
+    first_cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/warnings.md").read_text("utf-8"), re.M)
+    assert sorted(re.findall(r"`(\w+)`", "".join(first_cells))) == sorted(Code)
