@@ -6,8 +6,8 @@ from pathlib import Path
 from ..report.changes import Comparison
 from ..report.output import Written
 from ..report.tables import Column, Kind, table
-from ..rows.runs import BridgeRow
 from ..sql.results import stored_run
+from ..sql.rows.runs import BridgeRow
 from ..text.bridge import main_cause
 from .tables import print_lines, print_report_table, print_table
 

@@ -16,11 +16,11 @@ from ..report.stress_sections import (
 )
 from ..report.tables import Column, Kind, Table, table
 from ..report.treaty_choices import choices_table, firm_choices
-from ..rows.books import PortfolioRow
-from ..rows.plans import BreachRow
-from ..rows.runs import WarningRow
-from ..rows.stress import BacktestRow, StressCaseRow, StressSummaryRow, StressUnitRow
 from ..sql.results import Results, stored_run
+from ..sql.rows.books import PortfolioRow
+from ..sql.rows.plans import BreachRow
+from ..sql.rows.runs import WarningRow
+from ..sql.rows.stress import BacktestRow, StressCaseRow, StressSummaryRow, StressUnitRow
 from ..text.numbers import contracts, money, percent
 from .summary import print_run
 from .tables import print_lines, print_report_table, print_warnings

@@ -21,10 +21,10 @@ from ..report.tables import Column, Kind, Table, table
 from ..report.treaties import by_treaty
 from ..report.trends import trend_table
 from ..report.words import BOOKS, among_plans
-from ..rows.books import AllocationRow, PortfolioRow
-from ..rows.runs import LoadRow, WarningRow
-from ..rows.treaties import LayerRow, TreatyRow
 from ..sql.results import Results, stored_run
+from ..sql.rows.books import AllocationRow, PortfolioRow
+from ..sql.rows.runs import LoadRow, WarningRow
+from ..sql.rows.treaties import LayerRow, TreatyRow
 from ..text.numbers import amount, chance, contracts, money, percent, rounded
 from ..text.words import escaped_line
 from .tables import print_lines, print_report_table, print_warnings

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 import typer
 
 from ..report.tables import Table
-from ..rows.runs import WarningRow
+from ..sql.rows.runs import WarningRow
 from ..text.warnings import WEIGHTS, digest
 from ..text.words import escaped_line, spreadsheet_text, width
 from .streams import unguarded

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..flows.guards.prune import Pruned
 from ..flows.workspace import load_workspace, start_workspace, what_follows
 from ..report.record_sections import loads_table, reading_lines
-from ..rows.runs import LoadRow
+from ..sql.rows.runs import LoadRow
 from ..text.numbers import in_bytes
 from ..text.warnings import weighed
 from ..text.words import counted, escaped_line

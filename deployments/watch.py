@@ -6,10 +6,10 @@ from datetime import datetime
 from pathlib import Path
 
 from ..flows.runtime.changes import DataFiles, Snapshot, is_recalculation_due
-from ..rows.runs import RunRow, WarningRow
 from ..sql.connections import refuse_if_damaged
 from ..sql.files import is_locked, lock_path
 from ..sql.query import fetch_rows, open_results
+from ..sql.rows.runs import RunRow, WarningRow
 from ..sql.waiting import newest_state, publish_waiting
 from ..text.progress import log
 from ..text.warnings import digest

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..rows import Row, SomeRow
+from ..sql.rows import Row, SomeRow
 from ..text.codes import Code
 from ..text.interruptions import interruptible
 from ..text.notices import Notice

@@ -20,10 +20,10 @@ from ..inputs.overrides import Overrides
 from ..inputs.reader import DataSummary, read_data
 from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
-from ..rows.runs import LoadRow, RunRow
 from ..sql.connections import Connection, literal, read_every_block, reading, writing
 from ..sql.files import draft_folder, keep_as_private_as, keep_private, private_path
 from ..sql.query import find_run, open_results
+from ..sql.rows.runs import LoadRow, RunRow
 from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import name_key

@@ -8,8 +8,8 @@ from ..models.arrays import Vector
 from ..models.capital.engine import Assessment
 from ..models.reinsurance.ledger import Plan
 from ..models.simulation.marginals import default_scenarios
-from ..rows.books import PortfolioRow
-from ..rows.plans import SolveRow
+from ..sql.rows.books import PortfolioRow
+from ..sql.rows.plans import SolveRow
 from ..text.errors import InputError
 from ..text.notices import Notice, refuse
 from ..text.progress import log, log_done

@@ -9,7 +9,6 @@ from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.overrides import overridden_keys
 from ..inputs.settings import Settings
 from ..sql.connections import refuse_if_damaged
-from ..sql.empty import prepare_empty_store
 from ..sql.files import lock_path, locked
 from ..sql.waiting import newest_state
 from ..text.interruptions import interruptible
@@ -48,8 +47,6 @@ def taking_turns(workspace: Path) -> Iterator[None]:
 def run_in_turn(run: RunRequest, runner: Runner) -> int:
     """The steps themselves, for a caller that is already `taking_turns`."""
     refuse_if_damaged(newest_state(run.workspace))  # before the work that it could not take
-    if not newest_state(run.workspace).exists():
-        prepare_empty_store()
     settings = stamps = loaded = None
     try:
         settings, recalled = _settings(run)

@@ -7,9 +7,9 @@ from pathlib import Path
 from ..inputs.config import settings_to_json
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
-from ..rows.runs import RunRow
 from ..sql.files import keep_as_private_as
 from ..sql.query import find_run, has_results, open_results
+from ..sql.rows.runs import RunRow
 from ..sql.store import Data, add_data, add_run, holds
 from ..text.warnings import weighed
 from .findings import Findings

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ..rows.books import UnitRow
-from ..rows.fits import CorrelationRow, FitRow, SeverityPlotRow
-from ..rows.treaties import LayerRow
 from ..sql.results import Results, StoredSettings
+from ..sql.rows.books import UnitRow
+from ..sql.rows.fits import CorrelationRow, FitRow, SeverityPlotRow
+from ..sql.rows.treaties import LayerRow
 from ..text.names import name_key
 from ..text.numbers import amount, level
 from ..text.toml import pairs

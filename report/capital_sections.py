@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..rows.books import CapitalPartRow, DiversificationRow, ExceedanceRow, RiskRow, UnitRow
 from ..sql.results import Results
+from ..sql.rows.books import CapitalPartRow, DiversificationRow, ExceedanceRow, RiskRow, UnitRow
 from ..text.numbers import amount, level, percent
 from ..text.words import capitalised
 from .document import Bars, Curves, Line, Mark, Section, Series, section

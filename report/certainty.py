@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from ..rows.books import PortfolioRow
-from ..rows.plans import PlanRow
 from ..sql.results import Results
+from ..sql.rows.books import PortfolioRow
+from ..sql.rows.plans import PlanRow
 from ..text.numbers import amount, chance, percent, rounded
 from ..text.words import capitalised, in_prose
 from .words import BOOKS_IN_TEXT, move, named, names

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..rows.books import UnitRow
-from ..rows.fits import FitRow
-from ..rows.plans import PlanRow
-from ..rows.runs import LoadRow
-from ..rows.treaties import LayerRow
 from ..sql.connections import Connection, StoreError
 from ..sql.query import open_results
 from ..sql.results import Results, last_failure, read_results
+from ..sql.rows.books import UnitRow
+from ..sql.rows.fits import FitRow
+from ..sql.rows.plans import PlanRow
+from ..sql.rows.runs import LoadRow
+from ..sql.rows.treaties import LayerRow
 from ..text.numbers import decimals_for, money
 from ..text.toml import flattened, written
 from ..text.words import printable, sentence, shortened

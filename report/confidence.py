@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 
-from ..rows.books import UnitRow
-from ..rows.plans import LimitRow, is_over
-from ..rows.stress import StressCaseRow, StressIntervalRow, StressSummaryRow, StressTreatyRow, StressUnitRow
-from ..rows.treaties import LayerRow
 from ..sql.results import Results
+from ..sql.rows.books import UnitRow
+from ..sql.rows.plans import LimitRow, is_over
+from ..sql.rows.stress import (
+    StressCaseRow,
+    StressIntervalRow,
+    StressSummaryRow,
+    StressTreatyRow,
+    StressUnitRow,
+)
+from ..sql.rows.treaties import LayerRow
 from ..text.numbers import amount, level, percent, rounded
 from ..text.words import counted, in_prose
 from .certainty import allows_for_uncertainty, certainty, chances_of_profit, profit_error

@@ -2,9 +2,9 @@
 
 from itertools import accumulate
 
-from ..rows.runs import BridgeRow
-from ..rows.treaties import LayerRow
 from ..sql.results import Results
+from ..sql.rows.runs import BridgeRow
+from ..sql.rows.treaties import LayerRow
 from ..text.bridge import last_bridge, main_cause
 from ..text.numbers import amount
 from ..text.words import capitalised, shortened

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..rows.books import PortfolioRow
-from ..rows.plans import LimitRow, PlanRow, SolveRow
-from ..rows.runs import BridgeRow
 from ..sql.results import Results
+from ..sql.rows.books import PortfolioRow
+from ..sql.rows.plans import LimitRow, PlanRow, SolveRow
+from ..sql.rows.runs import BridgeRow
 from ..text.bridge import last_bridge, main_cause
 from ..text.codes import Code
 from ..text.numbers import contracts, percent

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ..rows.fits import DevelopmentRow, ExperienceRow, ReserveRow
 from ..sql.results import Results
+from ..sql.rows.fits import DevelopmentRow, ExperienceRow, ReserveRow
 from ..text.numbers import level
 from ..text.words import in_prose
 from .document import Bars, Section, Series, section

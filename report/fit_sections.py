@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..rows.books import UnitRow
-from ..rows.fits import ExperienceRow, FitRow, SeverityPlotRow
 from ..sql.results import Results
+from ..sql.rows.books import UnitRow
+from ..sql.rows.fits import ExperienceRow, FitRow, SeverityPlotRow
 from ..text.numbers import percent
 from ..text.toml import pairs
 from ..text.words import shortened

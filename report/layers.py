@@ -1,7 +1,7 @@
 """The cheapest split of a loss into layers: the first page's sentences, and the section."""
 
-from ..rows.treaties import LayerRow, TransferRow
 from ..sql.results import Results
+from ..sql.rows.treaties import LayerRow, TransferRow
 from ..text.numbers import amount
 from ..text.words import in_prose
 from .document import Bars, Section, Series, section

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..rows.books import PortfolioRow
-from ..rows.plans import BreachRow, FrontierRow, LimitRow, PlanRow
 from ..sql.results import Results
+from ..sql.rows.books import PortfolioRow
+from ..sql.rows.plans import BreachRow, FrontierRow, LimitRow, PlanRow
 from ..text.numbers import contracts
 from ..text.words import capitalised
 from .certainty import Amounts

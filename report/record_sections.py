@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..rows.fits import ExperienceRow, ReserveRow
-from ..rows.runs import ApprovalRow, LoadRow
-from ..rows.treaties import LayerRow
 from ..sql.results import Results, StoredSettings
+from ..sql.rows.fits import ExperienceRow, ReserveRow
+from ..sql.rows.runs import ApprovalRow, LoadRow
+from ..sql.rows.treaties import LayerRow
 from ..text.toml import is_set, key, overrides, pairs
 from ..text.warnings import by_weight
 from ..text.words import counted, listed, sentence

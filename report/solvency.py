@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ..rows.books import CapitalPartRow
 from ..sql.results import Results
+from ..sql.rows.books import CapitalPartRow
 from ..text.numbers import amount, percent
 from ..text.words import capitalised, in_prose
 from .document import Bars, Section, Series, section

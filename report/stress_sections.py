@@ -1,7 +1,7 @@
 """The sections on a stress study: bootstrap samples, other models, and the back-test."""
 
-from ..rows.stress import BacktestRow, StressCaseRow, StressIntervalRow, StressSummaryRow, StressUnitRow
 from ..sql.results import Results
+from ..sql.rows.stress import BacktestRow, StressCaseRow, StressIntervalRow, StressSummaryRow, StressUnitRow
 from ..text.numbers import amount, level, percent
 from ..text.words import counted, in_prose, sentence
 from .certainty import allows_for_uncertainty

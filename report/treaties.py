@@ -2,8 +2,8 @@
 
 import math
 
-from ..rows.treaties import TreatyRow
 from ..sql.results import Results
+from ..sql.rows.treaties import TreatyRow
 from ..text.numbers import chance, compact, level, money
 from ..text.words import capitalised, in_prose
 from .certainty import Amounts

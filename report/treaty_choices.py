@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..rows.stress import StressCaseRow, StressSummaryRow, StressTreatyRow
 from ..sql.results import Results
+from ..sql.rows.stress import StressCaseRow, StressSummaryRow, StressTreatyRow
 from ..text.numbers import amount, level, percent
 from ..text.words import in_prose
 from .tables import Column, Kind, Table, table

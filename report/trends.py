@@ -1,7 +1,7 @@
 """The trends of claim size, frequency and premium: as a table, against their years, and in a sentence."""
 
-from ..rows.fits import TrendRow, TrendYearRow
 from ..sql.results import Results
+from ..sql.rows.fits import TrendRow, TrendYearRow
 from ..text.numbers import percent
 from ..text.words import in_prose
 from .document import Line, Panels, Section, section

@@ -4,10 +4,10 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
-from ..rows.plans import BreachRow, LimitRow, PlanRow, SolveRow
-from ..rows.stress import StressTreatyRow
-from ..rows.treaties import LayerRow, TreatyRow
 from ..sql.results import Results
+from ..sql.rows.plans import BreachRow, LimitRow, PlanRow, SolveRow
+from ..sql.rows.stress import StressTreatyRow
+from ..sql.rows.treaties import LayerRow, TreatyRow
 from ..text.numbers import SAME_COUNT, amount, level
 from ..text.words import counted, in_prose, shortened
 

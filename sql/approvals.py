@@ -3,9 +3,9 @@
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..rows.runs import ApprovalRow, RunRow
 from .connections import Connection, StoreError, insert_rows
 from .query import fetch_rows, find_run, open_results
+from .rows.runs import ApprovalRow, RunRow
 from .schema import PLANS
 from .store import editing
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import duckdb
 
-from ..rows.runs import RunRow
 from .connections import Connection, StoreError, reading, refuse_if_damaged
 from .files import store_path
+from .rows.runs import RunRow
 from .schema import current_format, read_format
 from .waiting import newest_state, publish_waiting
 

@@ -7,14 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..rows import SomeRow
-from ..rows.books import AllocationRow, ForecastRow, PortfolioRow, UnitRow
-from ..rows.plans import SolveRow
-from ..rows.runs import ApprovalRow, RunRow, WarningRow
-from ..rows.treaties import TreatyRow
 from ..text.codes import Code
 from .connections import Connection, StoreError, identifier
 from .query import fetch_rows, find_run, open_results
+from .rows import SomeRow
+from .rows.books import AllocationRow, ForecastRow, PortfolioRow, UnitRow
+from .rows.plans import SolveRow
+from .rows.runs import ApprovalRow, RunRow, WarningRow
+from .rows.treaties import TreatyRow
 
 # A part of a run's stored settings. They are read as JSON, since any earlier version may have written them.
 StoredSettings = dict[str, Any]

@@ -1,77 +1,23 @@
 """The format of the store: its migrations, and the views made from its results.
 
-Format N is what the files `migrations/000N_*.sql` leave, applied in the order of their names.
+The result tables, their columns and their comments follow from the row types in `rows/`. The files
+`migrations/000N_*.sql`, applied in the order of their names, hold the rest of format N: the tables of data,
+and changes to stored rows. Columns are only ever added, and a released format never changes.
 """
 
-import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
 from ..text.codes import Code
-from ..text.names import name_key
 from .connections import Connection, StoreError, literal, unreadable
-
-# A key without a value marks a table as stored, and not as written by the user.
-_INDEPENDENT = {"copula": "independent", "correlation": None, "between": "shocks"}
-_RUNS = """SELECT run_id, if(kind = 'plan', run_id, parent_run), settings FROM results.runs
-           WHERE settings IS NOT NULL"""
-_WITHOUT_PREMIUM = """SELECT unit FROM results.units
-                      WHERE run_id = ? AND source IN ('table', 'stated') AND premium = 0"""
-_OWN_FUNDS = "UPDATE results.portfolio SET own_funds = ? WHERE run_id = ?"
-
-
-def write_former_defaults(con: Connection) -> None:
-    for run_id, planning_run, text in con.execute(_RUNS).fetchall():
-        settings = json.loads(text)
-        _fit(settings)
-        _plan(settings)
-        _treaties(settings.get("treaties") or [])
-        settings["dependence"] = settings.get("dependence") or _INDEPENDENT
-        settings["reserves"].setdefault("basis", None)
-        units = settings.setdefault("units", {})
-        spelling = {name_key(name): name for name in units}
-        for (name,) in con.execute(_WITHOUT_PREMIUM, [planning_run]).fetchall():
-            units.setdefault(spelling.get(name_key(name), name), {})["premium"] = 0.0
-        if solvency := settings.get("solvency"):
-            con.execute(_OWN_FUNDS, [solvency["own_funds"], run_id])
-        written = json.dumps(settings, ensure_ascii=False)
-        con.execute("UPDATE results.runs SET settings = ? WHERE run_id = ?", [written, run_id])
-
-
-def _fit(settings: dict[str, Any]) -> None:
-    fit = settings.setdefault("fit", {})
-    fit |= {"frequency_trend": 0.0, "premium_trend": 0.0}
-    # A predictive unit borrowed no claims, however few it had.
-    for unit in (settings.get("units") or {}).values():
-        if (unit.get("method") or fit.get("method")) == "predictive":
-            unit["credibility_claims"] = 0
-        elif fit.get("method") == "predictive" and unit.get("credibility_claims") is None:
-            unit["credibility_claims"] = fit.get("credibility_claims")
-    if fit.get("method") == "predictive":
-        fit["credibility_claims"] = 0
-
-
-def _plan(settings: dict[str, Any]) -> None:
-    if plan := settings.get("plan"):
-        plan["new_units"] = "open" if plan["change"] is None else "closed"
-        plan["change"] = "any" if plan["change"] is None else plan["change"]
-        plan["cost_of_capital"] = plan["cost_of_capital"] or 0.0
-
-
-def _treaties(treaties: list[dict[str, Any]]) -> None:
-    earlier = None
-    for number, treaty in enumerate(treaties, 1):
-        if earlier and treaty["kind"] != "quota_share" and treaty.get("beside") is None:
-            treaty["after"] = earlier
-        is_priced = any(treaty.get(key) is not None for key in ("commission", "price", "sliding_commission"))
-        if treaty["kind"] == "quota_share" and not is_priced:
-            treaty["commission"] = 0.0
-        earlier = treaty["name"] or f"{treaty['kind'].replace('_', ' ')} {number}"
-
+from .former_defaults import write_former_defaults
+from .rows import Row, books, fits, plans, runs, stress, treaties  # noqa: F401 (they fill Row.types)
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+# The migrations up to this format make their result tables themselves.
+_LAST_WRITTEN_OUT = 2
 
 _LATEST = "SELECT max(run_id) FROM results.runs WHERE status = 'succeeded' AND kind = 'plan'"
 # The runs that are no failure, study, experiment or repeat.
@@ -90,7 +36,6 @@ _SCHEMAS = {
         "For the last run that was approved, or that succeeded without --set, --from-run or shrunken data.",
     ),
 }
-_SUPPLIED_COMMENTS = {"run_id": "The run, as in runs.", "parent_run": "The run whose plan is studied."}
 
 
 def migrations() -> list[tuple[int, Path]]:
@@ -123,17 +68,45 @@ def migrate(con: Connection, found: int) -> None:
     for table in _result_tables(con):
         for schema in ("main", *_SCHEMAS):
             con.execute(f"DROP VIEW IF EXISTS {schema}.{table}")
-    for number, path in migrations():
-        if number > found:
-            # DuckDB cannot alter a table in the transaction that changed its rows.
-            con.commit().begin().execute(path.read_text(encoding="utf-8"))
-    con.commit().begin()
+    due = [(number, path) for number, path in migrations() if number > found]
+    _apply(con, [path for number, path in due if number <= _LAST_WRITTEN_OUT])
+    _follow_row_types(con)
+    _apply(con, [path for number, path in due if number > _LAST_WRITTEN_OUT])
     for table, (comment, columns) in _result_tables(con).items():
         con.execute(";".join(_view_statements(table, comment, columns)))
     if 0 < found < 3:
         write_former_defaults(con)
     con.execute("UPDATE store.format SET version = ?", [current_format()])
     con.commit()
+
+
+def _apply(con: Connection, paths: list[Path]) -> None:
+    # DuckDB cannot alter a table in the transaction that changed its rows.
+    for path in paths:
+        con.commit().begin().execute(path.read_text(encoding="utf-8"))
+    con.commit().begin()
+
+
+def _follow_row_types(con: Connection) -> None:
+    """Add the result tables and columns that the store lacks, and bring their comments up to date."""
+    stored = _result_tables(con)
+    for view, kind in Row.types.items():
+        table, columns = f"results.{view}", kind.columns()
+        if view in stored:
+            comments = stored[view][1]
+            # Earlier rows have no value in a new column, so it is never NOT NULL.
+            statements = [
+                f"ALTER TABLE {table} ADD COLUMN {column.name} {column.sql_type}"
+                for column in columns
+                if column.name not in comments
+            ]
+        else:
+            comments = {}
+            layout = [f"{each.name} {each.sql_type}{' NOT NULL' * each.is_required}" for each in columns]
+            statements = [f"CREATE TABLE {table} ({', '.join(layout)})"]
+        outdated = {each.name: each.comment for each in columns if each.comment != comments.get(each.name)}
+        statements.append(f"COMMENT ON TABLE {table} IS {literal(kind.comment())}")
+        con.execute(";".join(statements + _column_comments(table, outdated)))
 
 
 def _result_tables(con: Connection) -> dict[str, tuple[str, dict[str, str | None]]]:
@@ -151,8 +124,7 @@ def _result_tables(con: Connection) -> dict[str, tuple[str, dict[str, str | None
 
 
 def _view_statements(table: str, comment: str, columns: dict[str, str | None]) -> list[str]:
-    supplied = {name: text for name, text in _SUPPLIED_COMMENTS.items() if columns.get(name, "") is None}
-    statements = _column_comments(f"results.{table}", dict(supplied))
+    statements = []
     views = {"main": ("", comment)}
     for schema, (run, remark) in _SCHEMAS.items():
         if "parent_run" in columns and table != "runs":
@@ -165,12 +137,12 @@ def _view_statements(table: str, comment: str, columns: dict[str, str | None]) -
         statements += [
             f"CREATE VIEW {schema}.{table} AS SELECT * FROM results.{table} {condition}",
             f"COMMENT ON VIEW {schema}.{table} IS {literal(about)}",
-            *_column_comments(f"{schema}.{table}", columns | supplied),
+            *_column_comments(f"{schema}.{table}", columns),
         ]
     return statements
 
 
-def _column_comments(relation: str, comments: dict[str, str | None]) -> list[str]:
+def _column_comments(relation: str, comments: Mapping[str, str | None]) -> list[str]:
     return [
         f"COMMENT ON COLUMN {relation}.{name} IS {literal(text)}" for name, text in comments.items() if text
     ]

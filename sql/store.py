@@ -1,10 +1,12 @@
 """Changes the store: on a private copy, under a lock, published by one rename."""
 
 import shutil
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,9 @@ import duckdb
 
 from ..text.interruptions import stop_if_interrupted
 from .connections import Connection, insert_rows, is_damaged, literal, stored_time, unreadable, writing
-from .empty import empty_store
 from .files import draft_folder, inherit_rights, private_path, store_path
 from .rights import Rights, narrow
-from .schema import migrate, read_format
+from .schema import current_format, migrate, read_format
 from .waiting import newest_state, publish_or_keep
 
 Rows = Sequence[Mapping[str, Any]]
@@ -60,7 +61,7 @@ def copy_of(store: Path, folder: Path) -> Iterator[Connection]:
         if is_damaged(copy):
             raise unreadable(store)
     else:
-        copy.write_bytes(empty_store())
+        copy.write_bytes(_empty_store(current_format()))
     try:
         with writing(copy) as con:
             migrate(con, read_format(con, store))
@@ -69,6 +70,15 @@ def copy_of(store: Path, folder: Path) -> Iterator[Connection]:
         if "Corrupt database file" in str(error):  # in a block that only a change reads
             raise unreadable(store) from None
         raise
+
+
+@cache
+def _empty_store(store_format: int) -> bytes:
+    """Its views and their comments take most of a second, so a process makes one for each format."""
+    with tempfile.TemporaryDirectory(prefix="rorac-") as folder:
+        with writing(path := store_path(Path(folder))) as con:
+            migrate(con, 0)
+        return path.read_bytes()
 
 
 def add_run(workspace: Path, run: Mapping[str, Any], tables: Mapping[str, Rows], data: Data | None) -> int:

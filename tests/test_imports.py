@@ -15,8 +15,8 @@ import pytest
 from workspaces import RORAC, environment, small_workspace
 
 ROOT = Path(__file__).parents[1]
-BELOW_FLOWS = {"inputs", "optimise", "sql", "models", "text", "rows"}
-BELOW_ASSEMBLE = {"flows.findings", "inputs.settings", "optimise", "models", "text", "rows"}
+BELOW_FLOWS = {"inputs", "optimise", "sql", "models", "text"}
+BELOW_ASSEMBLE = {"flows.findings", "inputs.settings", "optimise", "models", "text", "sql.rows"}
 MAY_IMPORT = {
     "cli": {"api", "deployments", "flows", "report", *BELOW_FLOWS},
     "api": {"flows", "report", *BELOW_FLOWS},
@@ -24,15 +24,15 @@ MAY_IMPORT = {
     "flows": BELOW_FLOWS,
     "flows.results": {"flows.assemble", *BELOW_ASSEMBLE},
     "flows.assemble": BELOW_ASSEMBLE,
-    "flows.findings": {"text", "rows"},
-    "report": {"sql", "text", "rows"},
+    "flows.findings": {"text", "sql.rows"},
+    "report": {"sql", "text"},
     "optimise": {"models", "text"},
     "inputs": {"text"},
     "inputs.settings": {"text"},
-    "sql": {"text", "rows"},
+    "sql": {"text"},
     "models": {"text"},
-    "text": {"rows"},
-    "rows": set(),
+    "text": {"sql.rows"},
+    "sql.rows": set(),
 }
 # Each may import those before it.
 MODEL_LAYERS = ["models.loss", "models.simulation", "models.reinsurance", "models.capital"]
@@ -86,7 +86,9 @@ def test_a_layer_of_the_models_knows_nothing_of_those_above_it(layer):
     assert [(own, name) for own, name in imported_by(layer) if within(name, *above)] == []
 
 
-@pytest.mark.parametrize("part", ["models", "optimise", "flows.assemble", "flows.results", "flows.findings"])
+@pytest.mark.parametrize(
+    "part", ["models", "optimise", "flows.assemble", "flows.results", "flows.findings", "sql.rows"]
+)
 def test_what_computes_knows_nothing_of_prefect_duckdb_or_files(part):
     assert [(own, name) for own, name in imported_by(part) if within(name, *PREFECT_DUCKDB_AND_FILES)] == []
 

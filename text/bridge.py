@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..rows.runs import BridgeRow
+from ..sql.rows.runs import BridgeRow
 from .numbers import amount
 
 VOLUMES, PRICES, EXPERIENCE, VERSION = "volumes", "prices", "claims experience", "version"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ..rows.runs import WarningRow
+from ..sql.rows.runs import WarningRow
 from .codes import WEIGHTS, Code
 from .notices import Notice
 from .words import listed

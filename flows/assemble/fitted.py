@@ -14,7 +14,7 @@ from ...models.fitting.dependence import DependenceEstimate
 from ...models.loss.book import PeriodLosses
 from ...models.loss.mixture import Component, MixedLoss, TrueIntensities
 from ...models.reserving.loss_ratio import TotalsExperience
-from ...rows import Row
+from ...sql.rows import Row
 from ...text.notices import Notice, Stop
 from ..findings import Findings
 

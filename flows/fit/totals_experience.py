@@ -9,8 +9,8 @@ from ...models.fitting.experience import UnitExperience
 from ...models.reserving.development import Development, change_scale, payment_pattern
 from ...models.reserving.late_claims import DevelopedExperience
 from ...models.reserving.loss_ratio import TotalsExperience
-from ...rows import Row
-from ...rows.fits import ExperienceRow
+from ...sql.rows import Row
+from ...sql.rows.fits import ExperienceRow
 from ...text.codes import Code
 from ...text.errors import InputError
 from ...text.notices import Notice, Stop

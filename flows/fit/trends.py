@@ -29,7 +29,7 @@ from ...models.fitting.trend import (
     fit_premium_trend,
 )
 from ...models.reserving.late_claims import DevelopedExperience
-from ...rows.fits import TrendRow, TrendYearRow
+from ...sql.rows.fits import TrendRow, TrendYearRow
 from .settings import FITTED, unit_fit
 from .written import WrittenUnit
 

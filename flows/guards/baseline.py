@@ -8,8 +8,8 @@ from typing import Any
 from ...inputs.config import settings_from_json
 from ...inputs.headers import key_of, listed_headers
 from ...inputs.settings import Settings
-from ...rows.runs import LoadRow, RunRow
 from ...sql.query import fetch_rows, has_results, open_results
+from ...sql.rows.runs import LoadRow, RunRow
 from ...text.codes import Code
 from ...text.errors import InputError
 from ...text.names import name_key

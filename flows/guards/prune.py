@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...rows.runs import RunRow
 from ...sql.files import lock_path, locked, private_path
 from ...sql.query import fetch_rows, open_results
+from ...sql.rows.runs import RunRow
 from ...sql.schema import BASELINES, PLANS
 from ...text.progress import log
 from ..load import kept_paths

@@ -13,7 +13,7 @@ from ...models.capital.model import standalone_capitals
 from ...models.loss.book import Book
 from ...models.loss.other_risks import UNDERWRITING
 from ...models.loss.strata import tail_figures_of_strata
-from ...rows.books import (
+from ...sql.rows.books import (
     AllocationRow,
     CapitalPartRow,
     DiversificationRow,
@@ -21,7 +21,7 @@ from ...rows.books import (
     PortfolioRow,
     RiskRow,
 )
-from ...rows.plans import is_over
+from ...sql.rows.plans import is_over
 from ...text.codes import Code
 from ...text.notices import Notice
 from ..assemble.model import BookModel

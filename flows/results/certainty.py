@@ -15,8 +15,8 @@ from ...models.loss.uncertainty import DRAWS, RANGE, has_uncertainty, true_mean_
 from ...models.reinsurance.ledger import Plan
 from ...models.risk import tail_figures
 from ...optimise.problem import Goal
-from ...rows.books import PROBABILITIES, ForecastRow, PortfolioRow
-from ...rows.plans import PlanRow
+from ...sql.rows.books import PROBABILITIES, ForecastRow, PortfolioRow
+from ...sql.rows.plans import PlanRow
 from ...text.notices import ModelError
 from ..assemble.model import BookModel
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models.reserving.development import Development
 from ...models.reserving.loss_ratio import PERCENT, TotalsExperience
-from ...rows.fits import DevelopmentRow, ExperienceRow, ReserveRow
+from ...sql.rows.fits import DevelopmentRow, ExperienceRow, ReserveRow
 
 
 def development_rows(development: Development) -> Iterator[DevelopmentRow]:

@@ -23,8 +23,8 @@ from ...models.fitting.selection import Selection, goodness_of_fit, observed
 from ...models.fitting.severity import SeverityFit, has_limit
 from ...models.fitting.tails import adjusted_fences, estimate_tail, kernel_quantile
 from ...models.fitting.unit import UnitFit
-from ...rows import Row
-from ...rows.fits import (
+from ...sql.rows import Row
+from ...sql.rows.fits import (
     CorrelationRow,
     ExperienceRow,
     ExtremeQuantileRow,

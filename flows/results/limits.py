@@ -12,7 +12,7 @@ from ...models.capital.engine import Assessment
 from ...models.reinsurance.ledger import Plan
 from ...optimise.margins import Margins
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Judge, PremiumLimit, Problem
-from ...rows.plans import BreachRow, LimitRow, is_over
+from ...sql.rows.plans import BreachRow, LimitRow, is_over
 from ..assemble.model import BookModel
 
 

@@ -13,7 +13,7 @@ from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import CAPITAL, Problem
-from ...rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
+from ...sql.rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
 from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ...text.words import counted, listed

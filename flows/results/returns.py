@@ -5,9 +5,9 @@ from typing import Any
 
 from ...models.capital.figures import Figures
 from ...models.capital.measures import Measure
-from ...rows import Row
-from ...rows.books import AllocationRow, CapitalPartRow, PortfolioRow, UnitRow
-from ...rows.plans import FrontierRow, PlanRow
+from ...sql.rows import Row
+from ...sql.rows.books import AllocationRow, CapitalPartRow, PortfolioRow, UnitRow
+from ...sql.rows.plans import FrontierRow, PlanRow
 from ..assemble.model import BookModel
 from ..findings import Findings
 

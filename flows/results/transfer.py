@@ -16,7 +16,7 @@ from ...models.transfer.layers import NO_TRANSFER, Layer, Layers, Tie, optimal_l
 from ...models.transfer.parties import EXPECTED_LOSS, Company, Party, Regime, Reinsurer, holder_of
 from ...models.transfer.positions import Position, Split, frontier, positions
 from ...optimise.transfer import keeps_within_limits, limited_layers
-from ...rows.treaties import LayerRow, TransferFrontierRow, TransferRow
+from ...sql.rows.treaties import LayerRow, TransferFrontierRow, TransferRow
 from ...text.codes import Code
 from ...text.notices import ModelError, Notice, figure
 from ..assemble.naming import about

@@ -17,7 +17,7 @@ from ...models.transfer.treaty_benefit import (
     TreatyComparison,
     compare_diversification,
 )
-from ...rows.treaties import TreatyComparisonRow, TreatyRow, TreatyYearRow
+from ...sql.rows.treaties import TreatyComparisonRow, TreatyRow, TreatyYearRow
 from ...text.codes import Code
 from ...text.notices import Notice
 from ..assemble.book import UnitSource

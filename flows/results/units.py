@@ -12,9 +12,9 @@ from ...models.loss.mixture import MixedLoss
 from ...models.loss.other_risks import RESERVES
 from ...models.loss.sources import Shock
 from ...models.loss.uncertainty import RANGE, has_uncertainty
-from ...rows import Row
-from ...rows.books import PROBABILITIES, UnitRow
-from ...rows.fits import ReserveRow
+from ...sql.rows import Row
+from ...sql.rows.books import PROBABILITIES, UnitRow
+from ...sql.rows.fits import ReserveRow
 from ..assemble.model import BookModel
 from ..findings import Findings
 from .certainty import Certainty, forecast_rows, loss_ratio_rows, quantile_rows

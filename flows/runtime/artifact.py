@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ...rows import Row
-from ...rows.books import PortfolioRow
-from ...rows.plans import PlanRow, SolveRow
-from ...rows.runs import BridgeRow, WarningRow
-from ...rows.treaties import LayerRow
 from ...sql.results import stored_run
+from ...sql.rows import Row
+from ...sql.rows.books import PortfolioRow
+from ...sql.rows.plans import PlanRow, SolveRow
+from ...sql.rows.runs import BridgeRow, WarningRow
+from ...sql.rows.treaties import LayerRow
 from ...text.bridge import last_bridge, main_cause
 from ...text.warnings import by_weight
 

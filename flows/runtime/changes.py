@@ -14,8 +14,8 @@ from ...inputs.config import read_settings, settings_to_json
 from ...inputs.settings import Settings
 from ...inputs.settings.data import DataSettings
 from ...inputs.settings.operations import ScheduleSettings
-from ...rows.runs import RunRow
 from ...sql.query import fetch_rows, has_results, open_results
+from ...sql.rows.runs import RunRow
 from ...text.errors import InputError
 from ...text.progress import log
 from ..load import Stamps, hash_or_none, stamps_or_none

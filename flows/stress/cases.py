@@ -15,7 +15,7 @@ from ...inputs.settings.stress import NamedStress, StressSettings
 from ...models.loss.book import Book
 from ...models.loss.uncertainty import has_uncertainty
 from ...models.simulation.marginals import scenarios_needed
-from ...rows.fits import FitRow
+from ...sql.rows.fits import FitRow
 from ...text.errors import InputError
 from ...text.names import name_key
 from ...text.notices import ModelError, figure

@@ -10,8 +10,8 @@ from ...inputs.config import read_settings
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
 from ...models.arrays import cores
-from ...rows.runs import RunRow
-from ...rows.stress import BacktestRow
+from ...sql.rows.runs import RunRow
+from ...sql.rows.stress import BacktestRow
 from ...text.errors import InputError
 from ...text.progress import log_done, quietly
 from ..findings import Findings, Mapper, map_directly

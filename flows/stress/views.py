@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.reinsurance.treaty import NO_COVER, Cover
-from ...rows.plans import is_over
-from ...rows.stress import (
+from ...sql.rows.plans import is_over
+from ...sql.rows.stress import (
     StressCaseRow,
     StressIntervalRow,
     StressPlanRow,

@@ -12,11 +12,11 @@ from ...inputs.settings import Settings
 from ...models.capital.engine import Engine
 from ...models.reinsurance.ledger import Plan
 from ...models.reinsurance.treaties import NO_COVER, Treaty
-from ...rows.plans import PlanRow, SolveRow
-from ...rows.runs import RunRow
-from ...rows.treaties import TreatyRow
 from ...sql.query import find_run, open_results
 from ...sql.results import Results, last_failure, stored_run
+from ...sql.rows.plans import PlanRow, SolveRow
+from ...sql.rows.runs import RunRow
+from ...sql.rows.treaties import TreatyRow
 from ...text.errors import InputError
 from ...text.progress import log
 from ...text.toml import overrides

@@ -12,9 +12,9 @@ from rorac.flows.studies.what_if import what_if
 from rorac.report.contents import compose
 from rorac.report.stress_sections import outcomes_table
 from rorac.report.words import cover
-from rorac.rows.treaties import TreatyRow
 from rorac.sql.query import open_results
 from rorac.sql.results import read_results
+from rorac.sql.rows.treaties import TreatyRow
 
 
 def document(workspace, run_id=None):

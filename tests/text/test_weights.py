@@ -5,7 +5,7 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rorac.rows.runs import WarningRow
+from rorac.sql.rows.runs import WarningRow
 from rorac.text.codes import WEIGHTS, Code
 from rorac.text.warnings import digest
 

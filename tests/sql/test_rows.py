@@ -4,49 +4,53 @@ import dataclasses
 import lzma
 import math
 import pkgutil
-from datetime import datetime
 from importlib import import_module
 from pathlib import Path
-from types import NoneType, UnionType
+from types import UnionType
 from typing import Any, get_args, get_origin
 
+import duckdb
 import numpy as np
 import pytest
 
-from rorac import rows
 from rorac.flows.findings import Findings
-from rorac.rows import Row
-from rorac.rows.plans import LargeBookRow
+from rorac.sql import rows
 from rorac.sql.query import fetch_rows, open_results
+from rorac.sql.rows import Row
+from rorac.sql.rows.plans import LargeBookRow
+from rorac.sql.schema import current_format
 from rorac.sql.store import editing
 
-STORED_AS = {
-    str: {"VARCHAR", "JSON"},
-    float: {"DOUBLE"},
-    int: {"INTEGER", "BIGINT"},
-    bool: {"BOOLEAN"},
-    datetime: {"TIMESTAMP"},
-    dict: {"JSON"},
-    list: {"JSON"},
-    Any: {"JSON"},
-}
-STORES = sorted((Path(__file__).parents[1] / "sql" / "stores").glob("*.xz"))
+STORES = sorted((Path(__file__).parent / "stores").glob("*.xz"))
+LAYOUT = """SELECT schema_name || '.' || table_name, list((column_name, data_type) ORDER BY column_index)
+            FROM duckdb_columns() WHERE NOT internal GROUP BY ALL"""
 for module in pkgutil.iter_modules(rows.__path__):
     import_module(f"{rows.__name__}.{module.name}")
 
 
-def test_the_row_types_have_the_columns_of_their_tables(tmp_path):
-    query = """SELECT table_name, map(list(column_name), list(data_type)) FROM duckdb_columns()
+def test_the_result_tables_are_as_the_row_types_say(tmp_path):
+    query = """SELECT table_name, t.comment, list((column_name, data_type, c.comment))
+               FROM duckdb_tables() t JOIN duckdb_columns() c USING (schema_name, table_name)
                WHERE schema_name = 'results' GROUP BY ALL"""
     with editing(tmp_path) as con:
-        tables = dict(con.execute(query).fetchall())
-    assert Row.types.keys() == tables.keys()
-    for view, columns in tables.items():
-        types = {field.name: field.type for field in dataclasses.fields(Row.types[view])}
-        assert types.keys() ^ columns.keys() <= {"run_id", "parent_run"}, view
-        for name, kind in types.items():
-            [kind] = set(get_args(kind)) - {NoneType} if isinstance(kind, UnionType) else [kind]
-            assert columns[name] in STORED_AS[get_origin(kind) or kind], f"{view}.{name}"
+        tables = {view: (comment, set(columns)) for view, comment, columns in con.execute(query).fetchall()}
+    assert tables == {
+        view: (kind.comment(), {(each.name, each.sql_type, each.comment) for each in kind.columns()})
+        for view, kind in Row.types.items()
+    }
+
+
+@pytest.mark.parametrize("kept", STORES, ids=lambda path: path.name)
+def test_a_released_format_does_not_drift(tmp_path, kept):
+    """Once a store of a format is kept, a new column needs a new format: add a file to `sql/migrations`."""
+    (tmp_path / "kept.duckdb").write_bytes(lzma.decompress(kept.read_bytes()))
+    with duckdb.connect(tmp_path / "kept.duckdb") as con:
+        [(released,)] = con.execute("FROM store.format").fetchall()
+        then = dict(con.execute(LAYOUT).fetchall())
+    with editing(tmp_path) as con:
+        now = dict(con.execute(LAYOUT).fetchall())
+    assert {table: now[table][: len(columns)] for table, columns in then.items()} == then
+    assert released < current_format() or now == then
 
 
 @pytest.mark.parametrize("kept", STORES, ids=lambda path: path.name)

@@ -1,0 +1,14 @@
+ALTER TABLE totals ADD COLUMN origin_month INTEGER;
+ALTER TABLE totals ADD COLUMN origin_months INTEGER;
+ALTER TABLE totals ADD COLUMN age INTEGER;
+ALTER TABLE totals ADD COLUMN share DOUBLE;
+ALTER TABLE totals ADD COLUMN since INTEGER;
+COMMENT ON TABLE totals IS 'The totals and triangles loaded last: one row a unit, origin and lag. A figure is NULL if it is not known.';
+COMMENT ON COLUMN totals.lag IS 'The period of development, from 1, which is as long as an origin; NULL for a yearly total.';
+COMMENT ON COLUMN totals.valued IS 'The day of the valuation in that period of development.';
+COMMENT ON COLUMN totals.premium IS 'The premium of the whole origin year, the same on each of its rows.';
+COMMENT ON COLUMN totals.origin_month IS 'The month of the origin year in which the origin starts, from 1.';
+COMMENT ON COLUMN totals.origin_months IS 'The length of an origin: 12, 6, 3 or 1.';
+COMMENT ON COLUMN totals.age IS 'The months from the start of the origin to the valuation. For a yearly total, those that it covers.';
+COMMENT ON COLUMN totals.since IS 'Where a history of increments starts after the origin does: the age from which its amounts count.';
+COMMENT ON COLUMN totals.share IS 'The origin''s share of its year''s premium or contracts, where origins are shorter than a year.';
