@@ -5,7 +5,17 @@ import subprocess
 import sys
 
 import pytest
-from workspaces import RORAC, SETTINGS, column, environment, numbers, rorac, rows, small_workspace
+from workspaces import (
+    RORAC,
+    SETTINGS,
+    column,
+    environment,
+    numbers,
+    rorac,
+    rorac_process,
+    rows,
+    small_workspace,
+)
 
 from rorac.cli.exits import exit_statuses
 from rorac.cli.tables import print_table
@@ -14,7 +24,7 @@ from rorac.cli.tables import print_table
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     workspace = small_workspace(tmp_path_factory.mktemp("first"))
-    return workspace, rorac(workspace, "run")
+    return workspace, rorac_process(workspace, "run")
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 from servers import NO_TELEMETRY
-from workspaces import rorac, small_workspace
+from workspaces import rorac_process, small_workspace
 
 from rorac.deployments.serve import check_schedule
 from rorac.flows.errors import ServiceError
@@ -88,7 +88,9 @@ def test_a_load_is_announced_by_a_profiles_address_key_and_headers_past_csrf_and
     more = """PREFECT_API_KEY = "key"\nPREFECT_CLIENT_CUSTOM_HEADERS = '{"X-Team": "planning"}'\n"""
     (tmp_path / "profiles.toml").write_text(profile(f"{mock.origin}/old") + more)
     variables = {"PREFECT_HOME": tmp_path, "PREFECT_PROFILES_PATH": tmp_path / "profiles.toml"}
-    assert "announced so" in rorac(small_workspace(tmp_path / "workspace"), "load", **variables).stdout
+    assert (
+        "announced so" in rorac_process(small_workspace(tmp_path / "workspace"), "load", **variables).stdout
+    )
     [request] = mock.taken
     assert (request.path, request.body[0]["event"]) == ("/api/events", "rorac.data.loaded")
     assert (request.headers["Authorization"], request.headers["X-Team"]) == ("Bearer key", "planning")

@@ -18,6 +18,7 @@ from workspaces import (
     family,
     is_alive,
     rorac,
+    rorac_process,
     rows,
     small_workspace,
     wait_for,
@@ -116,7 +117,8 @@ class TestWhileServing:
 
     def test_other_commands_find_it(self, served):
         assert "running already" in rorac(served.workspace, "serve", status=1).stderr
-        assert served.address in rorac(served.workspace, "run", PREFECT_HOME=served.workspace / "home").stderr
+        done = rorac_process(served.workspace, "run", PREFECT_HOME=served.workspace / "home")
+        assert served.address in done.stderr
         assert column(served.workspace, "SELECT cause FROM latest.runs") == ["manual"]
 
     def test_a_burst_of_loads_gives_at_most_two_runs_and_the_last_sees_the_last_data(self, served):

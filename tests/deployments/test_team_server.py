@@ -22,7 +22,7 @@ from workspaces import (
     family,
     is_alive,
     numbers,
-    rorac,
+    rorac_process,
     rows,
     small_workspace,
     wait_for,
@@ -37,7 +37,7 @@ LOG_LINE = re.compile(r"\d\d:\d\d:\d\d|\b(INFO|WARNING|ERROR)\b")
 
 def test_a_run_is_a_flow_with_the_direct_numbers_and_leaves_its_plan(tmp_path, team_server, direct_numbers):
     api, variables = team_server
-    done = rorac(small_workspace(tmp_path, SHARED), "run", **variables)
+    done = rorac_process(small_workspace(tmp_path, SHARED), "run", **variables)
 
     assert numbers(tmp_path) == direct_numbers
     assert not LOG_LINE.search(done.stderr)
@@ -71,7 +71,9 @@ def test_the_flow_is_called_from_python(tmp_path, team_server):
 )
 def test_a_failed_run_fails_in_both_places_and_is_not_retried(tmp_path, team_server, override, status):
     api, variables = team_server
-    done = rorac(small_workspace(tmp_path, SHARED), "run", "--set", override, status=status, **variables)
+    done = rorac_process(
+        small_workspace(tmp_path, SHARED), "run", "--set", override, status=status, **variables
+    )
 
     assert not LOG_LINE.search(done.stderr)
     [message] = column(tmp_path, "SELECT message FROM runs WHERE status = 'failed'")
@@ -134,9 +136,9 @@ def test_a_server_that_is_down_is_named_and_can_be_done_without(tmp_path):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         down = {"PREFECT_API_URL": f"http://127.0.0.1:{reserved.getsockname()[1]}/api"}
-        assert "not announced" in rorac(small_workspace(tmp_path), "load", **down).stderr
-        assert "--direct" in rorac(tmp_path, "run", status=1, **down).stderr
-        rorac(tmp_path, "run", "--direct", **down)
+        assert "not announced" in rorac_process(small_workspace(tmp_path), "load", **down).stderr
+        assert "--direct" in rorac_process(tmp_path, "run", status=1, **down).stderr
+        rorac_process(tmp_path, "run", "--direct", **down)
 
 
 def test_a_dask_scheduler_with_two_workers_gives_the_direct_numbers(tmp_path, team_server, direct_numbers):
@@ -165,8 +167,8 @@ def test_a_dask_scheduler_with_two_workers_gives_the_direct_numbers(tmp_path, te
             client.wait_for_workers(2, timeout=PATIENCE)
             address = client.scheduler.address
             small_workspace(workspace, f'[compute]\naddress = "{address}"\n')
-            done = rorac(workspace, "run", **team_server[1])
-            rorac(workspace, "stress", "--samples", 2, **team_server[1])
+            done = rorac_process(workspace, "run", **team_server[1])
+            rorac_process(workspace, "stress", "--samples", 2, **team_server[1])
             executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
 
     assert numbers(workspace) == direct_numbers
@@ -182,7 +184,7 @@ def test_a_dask_scheduler_with_two_workers_gives_the_direct_numbers(tmp_path, te
 
 @pytest.mark.slow
 def test_a_local_dask_cluster_gives_the_direct_numbers(tmp_path, team_server, direct_numbers):
-    done = rorac(
+    done = rorac_process(
         small_workspace(tmp_path, '[compute]\nengine = "dask"\nworkers = 1'), "run", **team_server[1]
     )
     assert numbers(tmp_path) == direct_numbers
@@ -204,7 +206,7 @@ def test_prefect_yaml_deploys_both_flows_to_a_worker(tmp_path, team_server, dire
         names = {"RORAC_WORKSPACE": workspace, "RORAC_WORK_POOL": "team"}
         with background([*prefect, "deploy", "--all"], tmp_path / "deploy.log", **quick, **names) as deploy:
             assert deploy.wait(PATIENCE) == 0
-        rorac(workspace, "load", **variables)
+        rorac_process(workspace, "load", **variables)
         wait_for(lambda: api.flow_runs(workspace, "COMPLETED", "FAILED", "CRASHED"), worker)
         assert column(workspace, "SELECT cause FROM runs") == ["data"]
 

@@ -1,15 +1,20 @@
-"""A small workspace, and the `rorac` command as a real process."""
+"""A small workspace, and the `rorac` command, in this process or in one of its own."""
 
+import io
 import os
+import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import psutil
+import pytest
 
+from rorac.cli.main import main
 from rorac.sql.query import fetch_rows, open_results
 
 RORAC = [sys.executable, "-P", "-c", "from rorac.cli.main import main; main()"]
@@ -91,11 +96,32 @@ def environment(**variables):
     return kept | {name: str(value) for name, value in variables.items()}
 
 
-def rorac(workspace, *arguments, status=0, **variables):
+def rorac(workspace, *arguments, status=0):
+    """The command in this process, which spares the seconds of its imports."""
+    command = ["rorac", "-C", str(workspace), *map(str, arguments)]
+    with ExitStack() as stack:
+        stdout, stderr = (stack.enter_context(to(io.StringIO())) for to in (redirect_stdout, redirect_stderr))
+        stack.enter_context(chdir("."))
+        stack.enter_context(patch.object(sys, "argv", command))
+        stack.enter_context(patch.dict(os.environ, environment(), clear=True))
+        stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+        stack.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
+        with pytest.raises(SystemExit) as ended:
+            main()
+    done = subprocess.CompletedProcess(command, ended.value.code or 0, stdout.getvalue(), stderr.getvalue())
+    return _checked(done, status)
+
+
+def rorac_process(workspace, *arguments, status=0, **variables):
+    """For a command that uses Prefect, which reads its variables once in a process."""
     command = [*RORAC, "-C", str(workspace), *map(str, arguments)]
     done = subprocess.run(
         command, capture_output=True, text=True, env=environment(**variables), timeout=PATIENCE
     )
+    return _checked(done, status)
+
+
+def _checked(done, status):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
