@@ -9,20 +9,23 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+Indices = NDArray[np.integer]
+
 
 def root_between(function: Callable[[float], Any], low: float, high: float, **tolerances: Any) -> float:
-    """By Brent's method, for a function whose sign differs at the two ends."""
+    """A root by Brent's method, of a function whose sign differs at the two ends."""
     from scipy.optimize import brentq  # slow to import, and a study of a stored run may not need it
 
     return float(brentq(function, low, high, **tolerances))  # pyright: ignore[reportArgumentType]
 
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-
 def cores() -> int:
-    """Those that this process may use."""
+    """How many cores this process may use."""
     affinity = getattr(psutil.Process(), "cpu_affinity", None)
     return len(affinity()) if affinity else psutil.cpu_count() or 1
 
@@ -36,8 +39,3 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], most: int)
     context = copy_context()
     with ThreadPoolExecutor(threads) as pool:
         yield from pool.map(lambda item: context.copy().run(work, item), items)
-
-
-Vector = NDArray[np.float64]
-Matrix = NDArray[np.float64]
-Indices = NDArray[np.integer]

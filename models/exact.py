@@ -18,6 +18,15 @@ from .arrays import Vector, root_between
 
 @dataclass(frozen=True)
 class ExactSum(ABC):
+    """S = X₁ + … + Xₙ, the sum of `n` like risks, whose distribution is known in closed form.
+
+    Examples
+    --------
+    >>> total = GaussianSum(n=4, location=10, sd=3)
+    >>> isinstance(total, ExactSum), total.mean, total.variance
+    (True, 40, 36.0)
+    """
+
     n: int
 
     def __post_init__(self) -> None:
@@ -28,31 +37,86 @@ class ExactSum(ABC):
 
     @property
     @abstractmethod
-    def mean(self) -> float: ...
+    def mean(self) -> float:
+        """E[S] = n·E[X]. A `ModelError` says where it does not exist.
+
+        Examples
+        --------
+        >>> ParetoClaytonSum(n=10, alpha=3, scale=100).mean  # n·scale / (alpha − 1)
+        500.0
+        """
 
     @property
     @abstractmethod
-    def variance(self) -> float: ...
+    def variance(self) -> float:
+        """Var[S] = n·Var[X] + n·(n − 1)·Cov[X₁, X₂]. A `ModelError` says where it does not exist.
+
+        Examples
+        --------
+        >>> GaussianSum(n=3, correlation=0.5).variance
+        6.0
+        """
 
     @abstractmethod
-    def density(self, x: ArrayLike) -> Vector: ...
+    def density(self, x: ArrayLike) -> Vector:
+        """The density of S at `x`, a number or an array.
+
+        Examples
+        --------
+        >>> print(f"{ParetoClaytonSum(n=2, alpha=1).density(1):g}")  # 2x / (1 + x)³
+        0.25
+        """
 
     @abstractmethod
     def sf(self, x: ArrayLike) -> Vector:
-        """P(sum > x)."""
+        """P(S > x), for a number or an array. It keeps its digits in the far tail.
+
+        Examples
+        --------
+        >>> print(f"{ParetoClaytonSum(n=2, alpha=1).sf(1):g}")  # 1 − (x / (1 + x))²
+        0.75
+        """
 
     @abstractmethod
     def sample(self, size: int, rng: np.random.Generator) -> Vector:
-        """Independent draws of the sum."""
+        """`size` independent draws of S, with the random numbers of `rng`.
+
+        Examples
+        --------
+        >>> draws = WeibullGumbelSum(n=5).sample(100_000, np.random.default_rng(1))
+        >>> round(draws.mean())  # 2·n
+        10
+        """
 
     def cdf(self, x: ArrayLike) -> Vector:
+        """P(S ≤ x), for a number or an array.
+
+        Examples
+        --------
+        >>> ParetoClaytonSum(n=2, alpha=1).cdf([1, 9]).round(6).tolist()  # (x / (1 + x))²
+        [0.25, 0.81]
+        """
         return 1 - self.sf(x)
 
     def value_at_risk(self, level: float) -> float:
+        """The x with P(S ≤ x) = `level`, a fraction between 0 and 1.
+
+        Examples
+        --------
+        >>> round(ParetoClaytonSum(n=1, alpha=2).value_at_risk(0.99), 6)  # 0.01^(−1/2) − 1
+        9.0
+        """
         _require(0 < level < 1, f"The level must be a fraction between 0 and 1, such as 0.995, not {level:g}")
         return self._quantile(level)
 
     def expected_shortfall(self, level: float) -> float:
+        """E[S | S > VaR]: the mean of the worst 1 − `level`.
+
+        Examples
+        --------
+        >>> round(ParetoClaytonSum(n=1, alpha=2).expected_shortfall(0.99), 6)  # 9 + (1 + 9) / (alpha − 1)
+        19.0
+        """
         return self._mean_above(self.value_at_risk(level)) / (1 - level)
 
     def diversification_benefit(
@@ -61,7 +125,22 @@ class ExactSum(ABC):
         measure: Literal["es", "var"] = "es",
         basis: Literal["unexpected", "loss"] = "unexpected",
     ) -> float:
-        """1 − the sum's capital / the risks' own capitals. The basis `loss` does not take off the means."""
+        """The share of capital that pooling saves: 1 − capital(S) / (n·capital(X)).
+
+        Parameters
+        ----------
+        level
+            A fraction between 0 and 1, such as 0.995.
+        measure
+            Expected shortfall or value at risk.
+        basis
+            With "unexpected", capital is the measure less the mean. With "loss", it is the measure.
+
+        Examples
+        --------
+        >>> round(GaussianSum(n=4).diversification_benefit(0.995), 6)  # 1 − 1 / √n
+        0.5
+        """
         _require(measure in ("es", "var"), f'The measure must be "es" or "var", not "{measure}"')
         _require(basis in ("unexpected", "loss"), f'The basis must be "unexpected" or "loss", not "{basis}"')
 
@@ -87,9 +166,23 @@ class ExactSum(ABC):
 
 @dataclass(frozen=True)
 class ParetoClaytonSum(ExactSum):
-    """Risks with survival (1 + x/scale)^−alpha, joined by the survival Clayton copula with theta = 1/alpha.
+    """Risks with P(X > x) = (1 + x/scale)^−alpha, joined by the survival Clayton copula with theta = 1/alpha.
 
-    The sum over the scale is beta-prime(n, alpha).
+    The sum is scale·Gamma(n) / Gamma(alpha), a ratio of independent variables: beta-prime(n, alpha).
+
+    Parameters
+    ----------
+    n
+        The number of risks.
+    alpha
+        The tail index. The mean needs it above 1, and the variance above 2.
+    scale
+        Of each risk.
+
+    Examples
+    --------
+    >>> round(ParetoClaytonSum(n=2, alpha=1).value_at_risk(0.81), 6)  # P(S ≤ x) = (x / (1 + x))²
+    9.0
     """
 
     alpha: float
@@ -144,9 +237,21 @@ class ParetoClaytonSum(ExactSum):
 
 @dataclass(frozen=True)
 class WeibullGumbelSum(ExactSum):
-    """Risks with survival exp(−√(x/scale)), joined by the survival Gumbel copula with theta = 2.
+    """Risks with P(X > x) = exp(−√(x/scale)), joined by the survival Gumbel copula with theta = 2.
 
     The sum is 4·scale·Gamma(½)·Gamma(n), a product of independent variables. Its density has Bessel terms.
+
+    Parameters
+    ----------
+    n
+        The number of risks.
+    scale
+        Of each risk, whose mean is twice this.
+
+    Examples
+    --------
+    >>> print(f"{WeibullGumbelSum(n=2).sf(4):.4f}")  # (1 + √x / 2)·exp(−√x)
+    0.2707
     """
 
     scale: float = 1.0
@@ -208,7 +313,24 @@ class WeibullGumbelSum(ExactSum):
 
 @dataclass(frozen=True)
 class GaussianSum(ExactSum):
-    """Normal risks with mean `location`, deviation `sd` and one correlation between any two."""
+    """Normal risks with one correlation ρ between any two.
+
+    The sum is normal, with the mean n·location and the variance n·(1 + (n − 1)·ρ)·sd².
+
+    Parameters
+    ----------
+    n
+        The number of risks.
+    correlation
+        Above −1 / (n − 1), and at most 1.
+    location, sd
+        The mean and the standard deviation of each risk.
+
+    Examples
+    --------
+    >>> round(GaussianSum(n=4, location=10, sd=5).value_at_risk(0.975), 1)  # 40 + 1.96 × 10
+    59.6
+    """
 
     correlation: float = 0.0
     location: float = 0.0
@@ -252,7 +374,22 @@ class GaussianSum(ExactSum):
 
 
 def independent_pareto_benefit(n: int, alpha: float) -> float:
-    """The benefit of independent Pareto risks as the level tends to 1, and not at any one level."""
+    """The diversification benefit of independent Pareto risks as the level tends to 1: 1 − n^(1/alpha − 1).
+
+    It is a limit, and not the benefit at any one level.
+
+    Parameters
+    ----------
+    n
+        The number of risks.
+    alpha
+        Their tail index, above 1.
+
+    Examples
+    --------
+    >>> independent_pareto_benefit(n=100, alpha=2)
+    0.9
+    """
     _require(n >= 1, f"n must be 1 or more, not {n}")
     _require(alpha > 1, f"A Pareto risk with alpha = {alpha:g} has no mean; alpha must exceed 1")
     return 1 - n ** (1 / alpha - 1)

@@ -20,7 +20,16 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Tail:
-    """Some scenarios with weights that sum to 1. One weighted sum gives measure, allocation and cut."""
+    """Some scenarios, with weights that sum to 1. `edge` is the least loss among them.
+
+    One weighted sum over them gives a measure, its allocation to the units, and a cut for the solver.
+
+    Examples
+    --------
+    >>> tail = worst_tail(np.array([10.0, 40.0, 20.0, 30.0]), level=0.5, probabilities=None)
+    >>> tail.mean(np.array([1.0, 4.0, 2.0, 3.0]))  # one unit's loss in the two worst scenarios
+    3.5
+    """
 
     scenarios: Indices
     weights: Vector
@@ -31,29 +40,97 @@ class Tail:
 
 
 def value_at_risk(losses: ArrayLike, level: float, weights: ArrayLike | None = None) -> float:
-    """The least loss that is not exceeded with probability `level`."""
+    """The least loss that is not exceeded with probability `level`: min{x : P(X ≤ x) ≥ level}.
+
+    Parameters
+    ----------
+    losses
+        One loss for each scenario. A gain is a negative loss.
+    level
+        A fraction between 0 and 1, such as 0.995.
+    weights
+        The scenarios' probabilities, in any scale. By default they are equal.
+
+    Examples
+    --------
+    >>> value_at_risk(range(1, 101), 0.95)
+    95.0
+    >>> value_at_risk([0, 1000], 0.99, weights=[99, 1])
+    0.0
+    """
     values, probabilities = _checked(losses, level, weights)
     return quantile(values, level, probabilities)
 
 
 def expected_shortfall(losses: ArrayLike, level: float, weights: ArrayLike | None = None) -> float:
-    """The mean of the worst 1 − level of the losses."""
+    """The mean of the worst 1 − level of the losses: VaR + E[(X − VaR)+] / (1 − level).
+
+    It is also known as tail value at risk. The formula holds where several scenarios tie at the VaR, too.
+
+    Parameters
+    ----------
+    losses
+        One loss for each scenario. A gain is a negative loss.
+    level
+        A fraction between 0 and 1, such as 0.99.
+    weights
+        The scenarios' probabilities, in any scale. By default they are equal.
+
+    Examples
+    --------
+    >>> round(expected_shortfall(range(1, 101), 0.95), 6)  # the mean of 96 to 100
+    98.0
+    >>> round(expected_shortfall([0, 1000], 0.98, weights=[99, 1]), 6)
+    500.0
+    """
     values, probabilities = _checked(losses, level, weights)
     return worst_tail(values, level, probabilities).mean(values)
 
 
 def standard_deviation_principle(losses: ArrayLike, kappa: float, weights: ArrayLike | None = None) -> float:
-    """The mean loss plus `kappa` standard deviations."""
+    """The mean loss plus `kappa` standard deviations: E[X] + κ·√Var[X].
+
+    Parameters
+    ----------
+    losses
+        One loss for each scenario. They are the whole distribution, so the variance divides by n.
+    kappa
+        The number of standard deviations.
+    weights
+        The scenarios' probabilities, in any scale. By default they are equal.
+
+    Examples
+    --------
+    >>> standard_deviation_principle([0, 20], kappa=3)  # 10 + 3 × 10
+    40.0
+    """
     values, probabilities = _checked(losses, 0.5, weights)
     _check_number("kappa", kappa)
     return mean(values, probabilities) + kappa * math.sqrt(variance(values, probabilities))
 
 
 def shortfall_below(results: ArrayLike, threshold: float = 0.0, weights: ArrayLike | None = None) -> float:
-    """E[−R | R ≤ threshold], which Solcà (2000) calls expected shortfall."""
+    """The mean loss of the results at or below a threshold: E[−R | R ≤ threshold].
+
+    Solcà (2000) calls this expected shortfall.
+
+    Parameters
+    ----------
+    results
+        One result for each scenario. A loss is a negative result.
+    threshold
+        At least one result must be at or below it.
+    weights
+        The scenarios' probabilities, in any scale. By default they are equal.
+
+    Examples
+    --------
+    >>> shortfall_below([-30, -10, 5, 50])
+    20.0
+    """
     values, probabilities = _checked(results, 0.5, weights)
     _check_number("The threshold", threshold)
-    # Rounding is judged on a typical result, as one vast result would draw gains into the tail.
+    # Rounding is measured against a typical result, as one vast result would draw gains into the tail.
     typical = quantile(np.abs(values), 0.5, probabilities)
     tail = tail_beyond(-values, -threshold, probabilities, max(typical, abs(threshold)))
     if not tail.scenarios.size:

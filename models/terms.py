@@ -12,9 +12,21 @@ from .arrays import Vector
 
 @dataclass(frozen=True)
 class Terms:
-    """A non-decreasing piecewise-linear function that is 0 at 0.
+    """What is paid for a loss: a non-decreasing, piecewise-linear function that is 0 at 0.
 
-    `slopes[i]` holds from `knots[i]` to the next knot. The first knot is 0, and its slope continues below 0.
+        paid(x) = Σ slopes[i] · (the part of x between knots[i] and knots[i + 1])
+
+    The first knot is 0, and its slope continues below 0. The last slope has no end.
+
+    Examples
+    --------
+    Half of the layer of 300 above 100, and what that leaves:
+
+    >>> ceded = Terms.layer(100, 300).then(Terms.share(0.5))
+    >>> ceded([50, 200, 1000]).tolist()
+    [0.0, 50.0, 150.0]
+    >>> ceded.complement()([50, 200, 1000]).tolist()
+    [50.0, 150.0, 850.0]
     """
 
     knots: tuple[float, ...] = (0.0,)

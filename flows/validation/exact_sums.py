@@ -79,6 +79,7 @@ def benchmarks(sizes: Sequence[int] = SIZES) -> Iterator[Benchmark]:
 
 
 def validate(sizes: Sequence[int] = SIZES, seed: int = 1) -> list[Check]:
+    """The engine's value at risk and expected shortfall beside the exact ones, for books of these sizes."""
     checks = []
     for benchmark in benchmarks(sizes):
         log.info(f"Measuring {benchmark.exact.n} {benchmark.name} risks")

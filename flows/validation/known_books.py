@@ -1,4 +1,8 @@
-"""Random books with known distributions, and a history drawn from each."""
+"""Tests the fits on random books whose distributions are known.
+
+`known_book` draws a book and a history of it. Each method is fitted to that history, by the way that a user's
+files take, and what it states is scored against the truth. `checks` holds the scores to their `targets`.
+"""
 
 import bisect
 import math
@@ -43,6 +47,14 @@ _YEAR_DEVIATIONS = (0.04, 0.16)
 _LOSS_RATIO = 0.7
 _LIMIT_OVER_MEDIAN = (500, 2000)
 
+METHODS = ("likelihood", "predictive")
+LEVEL = 0.99
+MOVE = 0.3  # each unit grows or shrinks by this much, by the sign of its stated margin
+_SCENARIOS = 2**14
+_NO_TRENDS = {"claim_inflation": 0, "frequency_trend": 0, "premium_trend": 0}
+
+_RESAMPLES = 200
+
 
 def _lognormal(rng: Rng) -> Distribution:
     """Most often with a heavier tail, whose density joins the body's."""
@@ -71,7 +83,7 @@ def _of_any_family(rng: Rng) -> Distribution:
 
 @dataclass(frozen=True)
 class Past:
-    """How a book's history differs from its plan year. Each pair is a range, but `drift`."""
+    """How a book's history differs from its plan year. The pairs are ranges to draw from, except `drift`."""
 
     years: int = 7
     inflation: tuple[float, float] = (0.0, 0.0)  # of claims and premiums
@@ -81,9 +93,10 @@ class Past:
 
 @dataclass(frozen=True)
 class BookKind:
-    """`spread` is the standard deviation of the logs of the units' true loss ratios.
+    """A kind of random book.
 
-    `most_error` is the target for the error of a unit's expected loss.
+    `spread` is the standard deviation of the logs of the units' true loss ratios. `most_error` is the target
+    for the error of a unit's expected loss.
     """
 
     name: str
@@ -170,13 +183,6 @@ def _claim_rows(unit: str, year: int, amounts: Vector, delay: float, rng: Rng) -
             yield f"{unit},{day},{amount:.9g}" + (f",{report}\n" if delay else "\n")
 
 
-METHODS = ("likelihood", "predictive")
-LEVEL = 0.99
-MOVE = 0.3  # each unit grows or shrinks by this much, by the sign of its stated margin
-_SCENARIOS = 2**14
-_NO_TRENDS = {"claim_inflation": 0, "frequency_trend": 0, "premium_trend": 0}
-
-
 @dataclass(frozen=True, eq=False)
 class FitTrial:
     """One method on one book. Gains are over the book's premium, and errors are logs of stated over true."""
@@ -239,13 +245,10 @@ def validate_fit(kind: BookKind, units: int, seed: int) -> MethodComparison:
     for number in tracked(f"Fitting books: {kind.name}", range(math.ceil(units / kind.units))):
         book = known_book(kind, np.random.default_rng([seed, KINDS.index(kind), number]))
         with quietly():
-            truth, experience = true_losses(book, number), experience_of(book)
+            truth = _losses(Engine(book.truth, seed=number, scenarios=_SCENARIOS))
+            experience = experience_of(book)
             trials.append([try_method(book, experience, truth, method, number) for method in METHODS])
     return MethodComparison(kind, *zip(*trials, strict=True))
-
-
-def true_losses(book: KnownBook, seed: int) -> Matrix:
-    return _losses(Engine(book.truth, seed=seed, scenarios=_SCENARIOS))
 
 
 def _settings(book: KnownBook, method: str, seed: int) -> Settings:
@@ -266,7 +269,7 @@ def _settings(book: KnownBook, method: str, seed: int) -> Settings:
 
 
 def experience_of(book: KnownBook) -> BookExperience:
-    """By the way that a user's files take."""
+    """The book's history, read as a user's files are."""
     settings = _settings(book, "predictive", 1)
     with TemporaryDirectory() as folder:
         Path(folder, "policies.csv").write_text(book.policies, encoding="utf-8")
@@ -311,9 +314,6 @@ def _losses(engine: Engine) -> Matrix:
 def _holds(draws: Matrix, truth: Vector) -> Vector:
     low, high = np.quantile(draws, RANGE, axis=-1)
     return (low <= truth) & (truth <= high)
-
-
-_RESAMPLES = 200
 
 
 @dataclass(frozen=True)

@@ -20,44 +20,6 @@ _SPELLINGS = {
     "loglogistic": "log_logistic",
 }
 
-
-class Checked(ABC):
-    """A family whose parameters are all numbers. Each must be above 0, unless it has one of the `rules`."""
-
-    family: Any
-    rules: ClassVar[Mapping[str, str]] = {}
-
-    @abstractmethod
-    def parameters(self) -> dict[str, Any]: ...
-
-    def __post_init__(self) -> None:
-        for name, value in self.parameters().items():
-            require(self.family, name, value, self.rules.get(name, "above 0"))
-
-
-def family_name(text: str, known: Iterable[str]) -> str:
-    """The known family that `text` spells, whatever its letter case and separators."""
-    name = "_".join(text.lower().replace("-", " ").split())
-    name = _SPELLINGS.get(name, name)
-    known = list(known)
-    if name in known:
-        return name
-    hint = f' Did you mean "{near}"?' if (near := nearest(name, known)) else ""
-    raise ModelError(f'The family "{text}" is not one of {", ".join(known)}.{hint}')
-
-
-def require_names(family: str, given: Mapping[str, Any], *choices: Sequence[str]) -> None:
-    if not any(set(given) == set(names) for names in choices):
-        wanted = " or ".join(f"({', '.join(names)})" for names in choices)
-        raise ModelError(f"The {family} family takes the parameters {wanted}, not ({', '.join(given)}).")
-
-
-def require(family: str, name: str, value: Any, rule: str = "a number") -> None:
-    is_number = isinstance(value, (float, Real)) and not isinstance(value, bool) and math.isfinite(value)
-    if not (is_number and _RULES[rule](value)):
-        raise ModelError(f"The {family} family's `{name}` must be {rule}, not {value!r}.")
-
-
 _RULES = {
     "a number": lambda value: True,
     "above 0": lambda value: value > 0,
@@ -70,7 +32,18 @@ _RULES = {
 class Distribution(ABC):
     """The distribution of a loss X. Every method takes a number or an array.
 
+    Beside probabilities and quantiles, it gives the integrals that price a layer:
+
+        limited_moment(x) = E[min(X, x)] = ∫ from 0 to x of P(X > y) dy,   excess(x) = E[X] − E[min(X, x)]
+
     A family supplies the underscored methods, which are called only with finite values inside its support.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Uniform
+    >>> loss = Uniform(0, 100)
+    >>> print(loss.limited_moment(50), loss.excess(50), loss.layer_mean(50, 80))
+    37.5 12.5 10.5
     """
 
     family: ClassVar[str]
@@ -206,7 +179,7 @@ class Distribution(ABC):
 
 
 class HazardDistribution(Distribution):
-    """A distribution given by its cumulative hazard, -log P(X > x), which is accurate in both tails."""
+    """A distribution given by its cumulative hazard, −log P(X > x), which is accurate in both tails."""
 
     @abstractmethod
     def _hazard(self, x: Vector) -> Vector: ...
@@ -228,6 +201,43 @@ class HazardDistribution(Distribution):
 
     def _isf(self, t: Vector) -> Vector:
         return self._at_hazard(-np.log(t))
+
+
+class Checked(ABC):
+    """A family whose parameters are all numbers. Each must be above 0, unless it has one of the `rules`."""
+
+    family: Any
+    rules: ClassVar[Mapping[str, str]] = {}
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Any]: ...
+
+    def __post_init__(self) -> None:
+        for name, value in self.parameters().items():
+            require(self.family, name, value, self.rules.get(name, "above 0"))
+
+
+def family_name(text: str, known: Iterable[str]) -> str:
+    """The known family that `text` spells, whatever its letter case and separators."""
+    name = "_".join(text.lower().replace("-", " ").split())
+    name = _SPELLINGS.get(name, name)
+    known = list(known)
+    if name in known:
+        return name
+    hint = f' Did you mean "{near}"?' if (near := nearest(name, known)) else ""
+    raise ModelError(f'The family "{text}" is not one of {", ".join(known)}.{hint}')
+
+
+def require_names(family: str, given: Mapping[str, Any], *choices: Sequence[str]) -> None:
+    if not any(set(given) == set(names) for names in choices):
+        wanted = " or ".join(f"({', '.join(names)})" for names in choices)
+        raise ModelError(f"The {family} family takes the parameters {wanted}, not ({', '.join(given)}).")
+
+
+def require(family: str, name: str, value: Any, rule: str = "a number") -> None:
+    is_number = isinstance(value, (float, Real)) and not isinstance(value, bool) and math.isfinite(value)
+    if not (is_number and _RULES[rule](value)):
+        raise ModelError(f"The {family} family's `{name}` must be {rule}, not {value!r}.")
 
 
 @np.errstate(divide="ignore", over="ignore")

@@ -16,7 +16,17 @@ from .base import Distribution, HazardDistribution, require
 
 @dataclass(frozen=True)
 class Mapped(Distribution):
-    """The distribution of terms(X)."""
+    """The distribution of terms(X): what is paid of a loss X that follows `base`.
+
+        P(terms(X) > y) = P(X > the largest loss for which no more than y is paid)
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Uniform
+    >>> paid = Mapped(Uniform(0, 100), Terms.layer(50, 30))
+    >>> print(f"{paid.mean:g} {paid.sf(0):g} {paid.high:g}")
+    10.5 0.5 30
+    """
 
     base: Distribution
     terms: Terms
@@ -113,32 +123,86 @@ class Mapped(Distribution):
         return total
 
 
-def _once_a_run(function: Callable[[Vector], Vector], x: Vector) -> Vector:
-    """A rising grid that is clipped to one piece is mostly runs of the piece's two ends."""
-    is_first = np.append(True, x[1:] != x[:-1])
-    return function(x) if is_first.all() else function(x[is_first])[np.cumsum(is_first) - 1]
+@dataclass(frozen=True)
+class Excess(HazardDistribution):
+    """The distribution of X − d, given that X is above the deductible d: P(X > d + y) / P(X > d).
 
+    Examples
+    --------
+    >>> from rorac.models.distributions import Pareto
+    >>> print(f"{Excess(Pareto(2, 1000), deductible=500).mean:g}")  # (scale + d) / (alpha − 1)
+    1500
+    """
 
-def _layer_square(distribution: Distribution, start: float, top: Vector, mean: Vector) -> Vector:
-    """The second moment of the layer from `start` to `top`, which has this `mean`."""
-    whole = distribution.limited_moment(top, 2)
-    square = np.where(top > start, whole - distribution.limited_moment(start, 2) - 2 * start * mean, 0.0)
-    # For a thin or remote layer that difference has no digits left, so integrate over the hazard instead.
-    lost, reach = (square < 1e-9 * whole) & (top > start), float(distribution.sf(start))
-    if lost.any():
-        ends, place = np.unique(top[lost], return_inverse=True)
-        beyond, (nodes, weights) = distribution.sf(ends), np.polynomial.legendre.leggauss(48)
-        span = -np.log(np.clip(beyond / (reach or 1.0), 1e-22, 1.0))
-        tails = np.maximum(reach * np.exp(-np.outer(span, nodes + 1) / 2), 1e-300)
-        paid = np.clip(distribution.isf(tails), start, ends[:, None]) - start
-        full = np.where(beyond > 0, ends - start, 0.0) ** 2 * beyond
-        square[lost] = (full + span / 2 * ((paid**2 * tails) @ weights))[place]
-    return square
+    base: Distribution
+    deductible: float
+    family = "excess"
+
+    def __post_init__(self) -> None:
+        require(self.family, "deductible", self.deductible, "above 0")
+        if not self._reach > 0:
+            raise ModelError(
+                f"No claim of the {self.base.family} family reaches a deductible of {self.deductible}."
+            )
+
+    @cached_property
+    def _reach(self) -> float:
+        return float(self.base.sf(self.deductible))
+
+    @cached_property
+    def _paid(self) -> Mapped:
+        return Mapped(self.base, Terms.layer(self.deductible))
+
+    @property
+    def low(self) -> float:
+        return max(self.base.low - self.deductible, 0.0)
+
+    @property
+    def high(self) -> float:
+        return self.base.high - self.deductible
+
+    @property
+    def tail_index(self) -> float:
+        return self.base.tail_index
+
+    def parameters(self) -> dict[str, Any]:
+        return {"base": self.base.describe(), "deductible": self.deductible}
+
+    def _hazard(self, x: Vector) -> Vector:
+        return np.maximum(math.log(self._reach) - self.base.logsf(x + self.deductible), 0.0)
+
+    def _at_hazard(self, hazard: Vector) -> Vector:
+        return np.maximum(self.base.isf(self._reach * np.exp(-hazard)) - self.deductible, 0.0)
+
+    def _logpdf(self, x: Vector) -> Vector:
+        return self.base.logpdf(x + self.deductible) - math.log(self._reach)
+
+    def _moment(self, order: int) -> float:
+        return self._paid.moment(order) / self._reach
+
+    def _limited(self, x: Vector, order: int) -> Vector:
+        return self._paid.limited_moment(x, order) / self._reach
+
+    def _excess(self, x: Vector) -> Vector:
+        return self.base.excess(x + self.deductible) / self._reach
 
 
 @dataclass(frozen=True)
 class Spliced(Distribution):
-    """`body` cut off at `splice_point`; with probability `tail_weight`, the splice point plus `tail`."""
+    """One distribution for the ordinary claims, and another for the excess of the large ones.
+
+    With u the `splice_point` and w the `tail_weight`:
+
+        P(X ≤ x) = (1 − w)·P(body ≤ x) / P(body ≤ u)   up to u
+        P(X > x) = w·P(tail > x − u)                   beyond it
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Exponential, Uniform
+    >>> loss = Spliced(Uniform(0, 500), Exponential(400), splice_point=100, tail_weight=0.1)
+    >>> print(f"{loss.mean:g}")  # 0.9 × 50 + 0.1 × (100 + 400)
+    95
+    """
 
     body: Distribution
     tail: Distribution
@@ -242,65 +306,16 @@ class Spliced(Distribution):
 
 
 @dataclass(frozen=True)
-class Excess(HazardDistribution):
-    """The distribution of X - deductible, given that X is above the deductible."""
-
-    base: Distribution
-    deductible: float
-    family = "excess"
-
-    def __post_init__(self) -> None:
-        require(self.family, "deductible", self.deductible, "above 0")
-        if not self._reach > 0:
-            raise ModelError(
-                f"No claim of the {self.base.family} family reaches a deductible of {self.deductible}."
-            )
-
-    @cached_property
-    def _reach(self) -> float:
-        return float(self.base.sf(self.deductible))
-
-    @cached_property
-    def _paid(self) -> Mapped:
-        return Mapped(self.base, Terms.layer(self.deductible))
-
-    @property
-    def low(self) -> float:
-        return max(self.base.low - self.deductible, 0.0)
-
-    @property
-    def high(self) -> float:
-        return self.base.high - self.deductible
-
-    @property
-    def tail_index(self) -> float:
-        return self.base.tail_index
-
-    def parameters(self) -> dict[str, Any]:
-        return {"base": self.base.describe(), "deductible": self.deductible}
-
-    def _hazard(self, x: Vector) -> Vector:
-        return np.maximum(math.log(self._reach) - self.base.logsf(x + self.deductible), 0.0)
-
-    def _at_hazard(self, hazard: Vector) -> Vector:
-        return np.maximum(self.base.isf(self._reach * np.exp(-hazard)) - self.deductible, 0.0)
-
-    def _logpdf(self, x: Vector) -> Vector:
-        return self.base.logpdf(x + self.deductible) - math.log(self._reach)
-
-    def _moment(self, order: int) -> float:
-        return self._paid.moment(order) / self._reach
-
-    def _limited(self, x: Vector, order: int) -> Vector:
-        return self._paid.limited_moment(x, order) / self._reach
-
-    def _excess(self, x: Vector) -> Vector:
-        return self.base.excess(x + self.deductible) / self._reach
-
-
-@dataclass(frozen=True)
 class Mixture(Distribution):
-    """Each part with a probability in proportion to its weight."""
+    """Each part with a probability in proportion to its weight: P(X > x) = Σ wᵢ·P(partᵢ > x) / Σ wᵢ.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Constant, Uniform
+    >>> loss = Mixture((Uniform(0, 100), Constant(1000)), weights=(9, 1))
+    >>> print(f"{loss.mean:g} {loss.quantile(0.45):g} {loss.quantile(0.95):g}")
+    145 50 1000
+    """
 
     parts: tuple[Distribution, ...]
     weights: tuple[float, ...]
@@ -354,6 +369,29 @@ class Mixture(Distribution):
 
     def _isf(self, t: Vector) -> Vector:
         return _least(lambda x: self.sf(x) <= t, [part.isf(t) for part in self.parts])
+
+
+def _once_a_run(function: Callable[[Vector], Vector], x: Vector) -> Vector:
+    """A rising grid that is clipped to one piece is mostly runs of the piece's two ends."""
+    is_first = np.append(True, x[1:] != x[:-1])
+    return function(x) if is_first.all() else function(x[is_first])[np.cumsum(is_first) - 1]
+
+
+def _layer_square(distribution: Distribution, start: float, top: Vector, mean: Vector) -> Vector:
+    """The second moment of the layer from `start` to `top`, which has this `mean`."""
+    whole = distribution.limited_moment(top, 2)
+    square = np.where(top > start, whole - distribution.limited_moment(start, 2) - 2 * start * mean, 0.0)
+    # For a thin or remote layer that difference has no digits left, so integrate over the hazard instead.
+    lost, reach = (square < 1e-9 * whole) & (top > start), float(distribution.sf(start))
+    if lost.any():
+        ends, place = np.unique(top[lost], return_inverse=True)
+        beyond, (nodes, weights) = distribution.sf(ends), np.polynomial.legendre.leggauss(48)
+        span = -np.log(np.clip(beyond / (reach or 1.0), 1e-22, 1.0))
+        tails = np.maximum(reach * np.exp(-np.outer(span, nodes + 1) / 2), 1e-300)
+        paid = np.clip(distribution.isf(tails), start, ends[:, None]) - start
+        full = np.where(beyond > 0, ends - start, 0.0) ** 2 * beyond
+        square[lost] = (full + span / 2 * ((paid**2 * tails) @ weights))[place]
+    return square
 
 
 def _least(is_enough: Callable[[Vector], Any], guesses: list[Vector]) -> Vector:

@@ -16,7 +16,18 @@ _LOGITS = np.linspace(-23.0, 23.0, 4097)
 
 @dataclass(frozen=True, eq=False)
 class Elliptical:
-    """The Gaussian copula or, with degrees of freedom, the t copula."""
+    """The Gaussian copula or, with degrees of freedom, the t copula.
+
+    The scores are Z / √(χ²(df) / df), where Z is normal with this `correlation`, and all share one χ².
+    Under either copula, Kendall's tau of a pair is (2 / π)·arcsin(correlation).
+
+    Examples
+    --------
+    >>> copula = Elliptical(equicorrelation(0.5, size=2))
+    >>> uniforms = np.random.default_rng(1).random((2 + copula.extra_dimensions, 50_000))
+    >>> print(f"{np.corrcoef(copula.scores(uniforms))[0, 1]:.1f}")
+    0.5
+    """
 
     correlation: Matrix
     df: float | None = None
@@ -70,7 +81,21 @@ class Elliptical:
 
 @dataclass(frozen=True)
 class Archimedean:
-    """Clayton or Gumbel, by Marshall and Olkin's frailty: Uᵢ = ψ(Eᵢ / V) with ψ decreasing."""
+    """The Clayton or Gumbel copula, by Marshall and Olkin's frailty: Uᵢ = ψ(Eᵢ / V).
+
+    The Eᵢ are independent unit exponentials, and all share the frailty V, whose Laplace transform is ψ:
+
+        Clayton   ψ(t) = (1 + t)^(−1/θ)   V is gamma             Kendall's tau = θ / (θ + 2)
+        Gumbel    ψ(t) = exp(−t^(1/θ))    V is positive stable   Kendall's tau = 1 − 1/θ
+
+    Gumbel joins large losses and Clayton small ones. The `survival` copula, of 1 − Uᵢ, does the opposite.
+
+    Examples
+    --------
+    >>> copula = Archimedean.from_tau("clayton", 0.5, survival=True)
+    >>> copula.theta, copula.joins_upper_tails
+    (2.0, True)
+    """
 
     family: str
     theta: float

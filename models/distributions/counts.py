@@ -15,6 +15,12 @@ Complex = NDArray[np.complex128]
 
 
 class Count(ABC):
+    """The distribution of K, the number of claims of one contract in one year.
+
+    A sum of claims needs only its moments and its generating function: where one claim has the transform φ,
+    the sum has E[φ^K].
+    """
+
     @property
     @abstractmethod
     def family(self) -> str: ...
@@ -41,6 +47,14 @@ class Count(ABC):
 
 @dataclass(frozen=True)
 class Poisson(Count, Checked):
+    """P(K = k) = exp(−rate)·rate^k / k!. The mean and the variance are `rate`.
+
+    Examples
+    --------
+    >>> print(f"{np.exp(Poisson(2).logpmf(0)):.4f}")  # 1 / e²
+    0.1353
+    """
+
     rate: float
     rules: ClassVar = {"mean": "0 or more"}
 
@@ -69,7 +83,16 @@ class Poisson(Count, Checked):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Count, Checked):
-    """The variance is mean + mean² / size."""
+    """A Poisson count whose mean is gamma, with the mean `rate` and the shape `size`.
+
+    The variance is rate + rate² / size, and P(K = 0) = (1 + rate / size)^−size.
+
+    Examples
+    --------
+    >>> count = NegativeBinomial(rate=2, size=2)
+    >>> print(f"{count.variance:g} {np.exp(count.logpmf(0)):g}")
+    4 0.25
+    """
 
     rate: float
     size: float
@@ -102,6 +125,14 @@ class NegativeBinomial(Count, Checked):
 
 @dataclass(frozen=True)
 class Binomial(Count, Checked):
+    """P(K = k) = C(n, k)·p^k·(1 − p)^(n − k). With n = 1, a contract has one claim at most.
+
+    Examples
+    --------
+    >>> np.exp(Binomial(2, 0.1).logpmf([0, 1, 2])).round(6).tolist()
+    [0.81, 0.18, 0.01]
+    """
+
     n: int
     p: float
     rules: ClassVar = {"n": "a whole number, 0 or more", "p": "between 0 and 1"}
@@ -135,7 +166,16 @@ class Binomial(Count, Checked):
 
 @dataclass(frozen=True)
 class ZeroInflated(Count):
-    """No claim with probability `zero`, and otherwise the count `base`."""
+    """No claim with probability `zero`, and otherwise the count `base`.
+
+        P(K = k) = zero·[k = 0] + (1 − zero)·P(base = k)
+
+    Examples
+    --------
+    >>> count = ZeroInflated(Poisson(2), zero=0.5)
+    >>> count.mean, count.variance
+    (1.0, 2.0)
+    """
 
     base: Count
     zero: float

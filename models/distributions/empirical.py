@@ -16,7 +16,14 @@ _SLACK = 1e-12
 
 
 class Empirical(Distribution):
-    """Each value with a probability in proportion to its weight."""
+    """Each value with a probability in proportion to its weight: P(X ≤ x) = Σ wᵢ·[valueᵢ ≤ x] / Σ wᵢ.
+
+    Examples
+    --------
+    >>> loss = Empirical([10, 20, 100], weights=[2, 1, 1])
+    >>> print(loss.mean, loss.quantile(0.75), loss.excess(20))
+    35.0 20.0 20.0
+    """
 
     family = "empirical"
 
@@ -125,7 +132,14 @@ class Empirical(Distribution):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Distribution):
-    """P(X > x) falls from 1 to 0 in straight lines between rising `points`. A steep line is an atom."""
+    """P(X > x) falls from 1 to 0 in straight lines between rising `points`. A steep line is an atom.
+
+    Examples
+    --------
+    >>> loss = Tabulated.of(points=[0, 10, 110], survival=[1, 0.2, 0])
+    >>> print(f"{loss.sf(60):g} {loss.mean:g}")  # the mean is the area under the lines, 6 + 10
+    0.1 16
+    """
 
     points: Vector
     survival: Vector

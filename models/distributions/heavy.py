@@ -59,7 +59,16 @@ class _ParetoForm(HazardDistribution):
 
 @dataclass(frozen=True)
 class Pareto(_ParetoForm, Checked):
-    """P(X > x) = (1 + x / scale)^-alpha."""
+    """P(X > x) = (1 + x / scale)^−alpha: the Pareto of the second kind, or Lomax, which starts at 0.
+
+    The mean is scale / (alpha − 1). Moments of order alpha and above do not exist.
+
+    Examples
+    --------
+    >>> loss = Pareto(2, 1000)
+    >>> print(f"{loss.mean:g} {loss.sf(1000):g} {loss.variance}")
+    1000 0.25 inf
+    """
 
     alpha: float
     scale: float
@@ -76,7 +85,15 @@ class Pareto(_ParetoForm, Checked):
 
 @dataclass(frozen=True)
 class GeneralisedPareto(_ParetoForm, Checked):
-    """P(X > x) = (1 + shape·x / scale)^(-1 / shape). A shape of 0 is exponential; below 0, X is bounded."""
+    """P(X > x) = (1 + shape·x / scale)^(−1 / shape), with the mean scale / (1 − shape).
+
+    A shape of 0 is the exponential. Below 0, X is bounded.
+
+    Examples
+    --------
+    >>> print(f"{GeneralisedPareto(0.5, 100).sf(200):g} {GeneralisedPareto(-0.5, 100).high:g}")
+    0.25 200
+    """
 
     shape: float
     scale: float
@@ -138,7 +155,13 @@ class _BurrForm(HazardDistribution):
 
 @dataclass(frozen=True)
 class Burr(_BurrForm, Checked):
-    """P(X > x) = (1 + (x / scale)^shape)^-alpha."""
+    """P(X > x) = (1 + (x / scale)^shape)^−alpha: Burr's type XII. Its tail index is alpha·shape.
+
+    Examples
+    --------
+    >>> print(f"{Burr(alpha=2, shape=2, scale=100).sf(300):g}")
+    0.01
+    """
 
     alpha: float
     shape: float
@@ -148,7 +171,13 @@ class Burr(_BurrForm, Checked):
 
 @dataclass(frozen=True)
 class LogLogistic(_BurrForm, Checked):
-    """P(X > x) = 1 / (1 + (x / scale)^shape)."""
+    """P(X > x) = 1 / (1 + (x / scale)^shape). The median is `scale`, and the tail index is `shape`.
+
+    Examples
+    --------
+    >>> print(f"{LogLogistic(shape=2, scale=100).quantile(0.9):g}")
+    300
+    """
 
     shape: float
     scale: float

@@ -16,6 +16,14 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 @dataclass(frozen=True)
 class Constant(Distribution, Checked):
+    """A loss that is always `value`.
+
+    Examples
+    --------
+    >>> Constant(5.0).sf([4, 5]).tolist()
+    [1.0, 0.0]
+    """
+
     value: float
     family = "constant"
     rules: ClassVar = {"value": "a number"}
@@ -52,6 +60,14 @@ class Constant(Distribution, Checked):
 
 @dataclass(frozen=True)
 class Normal(Distribution, Checked):
+    """P(X ≤ x) = Φ((x − location) / sd). With an `sd` of 0 it is a constant.
+
+    Examples
+    --------
+    >>> print(f"{Normal(100, 10).quantile(0.975):.1f}")
+    119.6
+    """
+
     location: float
     sd: float
     family = "normal"
@@ -109,6 +125,16 @@ class Normal(Distribution, Checked):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution, Checked):
+    """P(X ≤ x) = Φ((log x − mu) / sigma), with the mean exp(mu + sigma² / 2).
+
+    Examples
+    --------
+    >>> print(f"{Lognormal(0, 2).mean:.4f}")  # e²
+    7.3891
+    >>> print(f"{Lognormal.from_moments(mean=100, sd=30).variance:g}")
+    900
+    """
+
     mu: float
     sigma: float
     family = "lognormal"
@@ -159,6 +185,14 @@ class Lognormal(Distribution, Checked):
 
 @dataclass(frozen=True)
 class Gamma(Distribution, Checked):
+    """The density is in proportion to x^(shape − 1)·exp(−x / scale), and the mean is shape·scale.
+
+    Examples
+    --------
+    >>> print(f"{Gamma(2, 50).mean:g} {Gamma(2, 50).sf(50):.4f}")  # 2 / e
+    100 0.7358
+    """
+
     shape: float
     scale: float
     family = "gamma"
@@ -196,6 +230,14 @@ class Gamma(Distribution, Checked):
 
 @dataclass(frozen=True)
 class Exponential(HazardDistribution, Checked):
+    """P(X > x) = exp(−x / scale), with the mean `scale`.
+
+    Examples
+    --------
+    >>> print(f"{Exponential(100).quantile(0.5):.2f}")  # 100·log 2
+    69.31
+    """
+
     scale: float
     family = "exponential"
 
@@ -223,7 +265,13 @@ class Exponential(HazardDistribution, Checked):
 
 @dataclass(frozen=True)
 class Weibull(HazardDistribution, Checked):
-    """P(X > x) = exp(-(x / scale)^shape)."""
+    """P(X > x) = exp(−(x / scale)^shape), with the mean scale·Γ(1 + 1 / shape).
+
+    Examples
+    --------
+    >>> print(f"{Weibull(0.5, 100).mean:g} {Weibull(0.5, 100).logsf(900):g}")
+    200 -3
+    """
 
     shape: float
     scale: float
@@ -254,6 +302,14 @@ class Weibull(HazardDistribution, Checked):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
+    """P(X ≤ x) = (x − start) / (end − start) between the two ends.
+
+    Examples
+    --------
+    >>> print(Uniform(10, 30).mean, Uniform(10, 30).quantile(0.25))
+    20.0 15.0
+    """
+
     start: float
     end: float
     family = "uniform"

@@ -63,6 +63,50 @@ _FAMILIES: dict[str, dict[tuple[str, ...], Any]] = {
 
 
 def make_distribution(family: str, **parameters: Any) -> Distribution:
+    """A loss distribution from its name and parameters, as the settings write them.
+
+    Parameters
+    ----------
+    family
+        One of those below, in any letter case.
+    **parameters
+        ==================  =====================================  =========================================
+        Family              Parameters                             P(X > x), or what X is
+        ==================  =====================================  =========================================
+        constant            value                                  Always `value`
+        normal              mean, sd                               Φ((mean − x) / sd)
+        lognormal           mu, sigma; or mean, sd                 Φ((mu − log x) / sigma)
+        gamma               shape, scale                           Γ(shape, x / scale) / Γ(shape)
+        exponential         mean                                   exp(−x / mean)
+        weibull             shape, scale                           exp(−(x / scale)^shape)
+        uniform             low, high                              (high − x) / (high − low)
+        pareto              alpha, scale                           (1 + x / scale)^−alpha
+        generalised_pareto  shape, scale                           (1 + shape·x / scale)^(−1 / shape)
+        burr                alpha, shape, scale                    (1 + (x / scale)^shape)^−alpha
+        log_logistic        shape, scale                           1 / (1 + (x / scale)^shape)
+        empirical           values, and optional weights           One of the values
+        tabulated           points, survival                       Straight lines through the table
+        spliced             body, tail, splice_point, tail_weight  The body, or the splice point plus the tail
+        mixture             parts, weights                         One of the parts
+        mapped              base, knots, slopes                    What these terms pay of the base
+        excess              base, deductible                       The base's excess, given that there is one
+        ==================  =====================================  =========================================
+
+        A distribution within another is a dict with a `family` and its parameters.
+
+    Raises
+    ------
+    ModelError
+        The family is unknown, or a parameter is missing or out of range.
+
+    Examples
+    --------
+    >>> pareto = make_distribution("pareto", alpha=2, scale=1000)
+    >>> print(f"{pareto.mean:g} {pareto.sf(1000):g} {pareto.quantile(0.99):g}")
+    1000 0.25 9000
+    >>> make_distribution(**pareto.describe()) == pareto
+    True
+    """
     family = family_name(family, _FAMILIES)
     require_names(family, parameters, *_FAMILIES[family])
     names = next(names for names in _FAMILIES[family] if set(names) == set(parameters))

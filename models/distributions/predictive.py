@@ -1,4 +1,4 @@
-"""Distributions whose spread is itself in doubt."""
+"""Predictive distributions: those whose spread is itself uncertain."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,15 @@ _NEWTON_STEPS = 30
 
 @dataclass(frozen=True)
 class StudentFour(Distribution, Checked):
-    """`scale` times Student's t with 4 degrees of freedom, whose quantiles have a closed form."""
+    """`scale` times Student's t with 4 degrees of freedom: a normal whose variance is uncertain.
+
+    The density is 12 / (scale·(4 + (x / scale)²)^(5/2)), and the quantiles have a closed form.
+
+    Examples
+    --------
+    >>> print(f"{StudentFour(1).quantile(0.975):.3f} {StudentFour(1).variance:g}")  # as in tables of t
+    2.776 2
+    """
 
     scale: float
     family = "student_four"
@@ -67,7 +75,16 @@ class StudentFour(Distribution, Checked):
 
 @dataclass(frozen=True)
 class MixedLognormal(Distribution):
-    """Lognormals of one mean, `level`, whose sigma takes each of `sigmas` with its weight."""
+    """Lognormals of one mean, `level`, whose sigma takes each of `sigmas` with its weight.
+
+        P(X ≤ x) = Σ wᵢ·Φ(log(x / level) / σᵢ + σᵢ / 2) / Σ wᵢ
+
+    Examples
+    --------
+    >>> loss = MixedLognormal(10, sigmas=(0.5, 1.0), weights=(1, 1))
+    >>> print(f"{loss.mean:g} {loss.variance:.1f}")  # 100·((e^0.25 + e) / 2 − 1)
+    10 100.1
+    """
 
     level: float
     sigmas: tuple[float, ...]

@@ -53,7 +53,24 @@ class _Payment:
 
 @dataclass(frozen=True)
 class IndependentRisks:
-    """Independent losses of 0 or more, each with a density or constant."""
+    """Independent losses for `compare_diversification`. The sum of their covers is found by convolution.
+
+    Its expected shortfall is VaR + (E[S] − E[min(S, VaR)]) / (1 − level), which needs no tail.
+
+    Parameters
+    ----------
+    distributions
+        One for each risk: of losses of 0 or more, with a density or constant.
+
+    Examples
+    --------
+    Two uniform losses pass x with the probability (2 − x)² / 2:
+
+    >>> from rorac.models.distributions import make_distribution
+    >>> risks = IndependentRisks([make_distribution("uniform", low=0, high=1)] * 2)
+    >>> round(risks.combined([ExcessLayer(), ExcessLayer()], level=0.98).var, 4)
+    1.8
+    """
 
     distributions: Sequence[Distribution]
 

@@ -46,7 +46,24 @@ class LayeredLoss(ABC):
 
 
 class SampleLoss(LayeredLoss):
-    """A sample, with optional weights. Its integrals are exact sums over the gaps between its values."""
+    """A loss to be split into layers, given as a sample.
+
+    S is a staircase, so each integral is an exact sum over the gaps: Σ h(S(xᵢ))·(xᵢ₊₁ − xᵢ).
+
+    Parameters
+    ----------
+    losses
+        One loss for each scenario. A gain is a negative loss.
+    weights
+        The scenarios' probabilities, in any scale. By default they are equal.
+
+    Examples
+    --------
+    >>> from rorac.models.transfer.parties import EXPECTED_LOSS
+    >>> loss = SampleLoss([0, 100, 200, 500])
+    >>> loss.integrals(EXPECTED_LOSS, np.array([0, 100, math.inf])).tolist()  # below and above 100
+    [75.0, 125.0]
+    """
 
     def __init__(self, losses: ArrayLike, weights: ArrayLike | None = None) -> None:
         values, mass = checked_sample(losses, weights)
@@ -111,7 +128,23 @@ def _landmarks(distribution: Distribution) -> Vector:
 
 
 class StatedLoss(LayeredLoss):
-    """A distribution. Gauss–Legendre rules cover it between its quantiles, out to a probability of 1e-250."""
+    """A loss to be split into layers, given as a distribution.
+
+    Gauss–Legendre rules give ∫ h(S(x)) dx between its quantiles, out to a probability of 1e-250.
+
+    Parameters
+    ----------
+    distribution
+        From `make_distribution`.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import make_distribution
+    >>> from rorac.models.transfer.parties import EXPECTED_LOSS
+    >>> loss = StatedLoss(make_distribution("pareto", alpha=2, scale=1000))
+    >>> loss.integrals(EXPECTED_LOSS, np.array([0, 1000, math.inf])).round(6).tolist()  # cut at 1,000
+    [500.0, 500.0]
+    """
 
     def __init__(self, distribution: Distribution) -> None:
         self._distribution = distribution
@@ -172,5 +205,5 @@ class StatedLoss(LayeredLoss):
             return math.copysign(math.inf, height)
         earlier, later = start * height / (powers - 1)
         # A power that drifts, as a lognormal's does, goes on drifting for as long as the rest takes to fade.
-        doubt = abs(later - earlier) * (1 + 1 / ((powers[-1] - 1) * step))
-        return float(later) if doubt <= 1e-7 * (rest + abs(later)) else math.copysign(math.inf, height)
+        error = abs(later - earlier) * (1 + 1 / ((powers[-1] - 1) * step))
+        return float(later) if error <= 1e-7 * (rest + abs(later)) else math.copysign(math.inf, height)

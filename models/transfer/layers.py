@@ -21,6 +21,9 @@ _SAME_COST = 1e-11
 _THIN = 0.01
 _NEAREST_TO_CERTAIN = 1 - 1e-9
 
+_CELLS_AT_ONCE = 4
+_SLIVER = 1e-4
+
 
 @dataclass(frozen=True)
 class Band:
@@ -58,7 +61,39 @@ NO_TRANSFER: Layers = (Layer(0, 0.0, math.inf),)
 
 
 def optimal_layers(loss: LayeredLoss, parties: Sequence[Party]) -> Layers:
-    """The cheapest split of the loss, without side limits. A tie goes to the party that is listed first."""
+    """The cheapest split of a loss among the parties, without side limits.
+
+    The thin layer at x goes to the party whose curve h(S(x)) is least. A tie goes to the one listed first.
+
+    Parameters
+    ----------
+    loss
+        A `StatedLoss` or a `SampleLoss`.
+    parties
+        The `Company` that holds the loss today, then any companies and reinsurers.
+
+    Returns
+    -------
+    tuple of Layer
+        From the bottom up. `party` is a place in `parties`.
+
+    Examples
+    --------
+    A layer that is reached with probability t costs the reinsurer 2t. It costs the company 1 up to its value
+    at risk, and nothing beyond. So the reinsurer takes what lies between t = 0.5 and t = 0.1:
+
+    >>> from rorac.models.distributions import make_distribution
+    >>> from rorac.models.reinsurance.principles import make_principle
+    >>> from rorac.models.transfer.layered_loss import StatedLoss
+    >>> from rorac.models.transfer.parties import Company, Regime, Reinsurer
+    >>> loss = StatedLoss(make_distribution("uniform", low=0, high=1000))
+    >>> reinsurer = Reinsurer("re", make_principle("expected_value", loading=1))
+    >>> for layer in optimal_layers(loss, [Company("us", Regime("var", 0.9)), reinsurer]):
+    ...     print(f"party {layer.party}: {layer.attachment:g} to {layer.exhaustion:g}")
+    party 0: 0 to 500
+    party 1: 500 to 900
+    party 0: 900 to inf
+    """
     return cheapest_layers(loss, cost_curves(parties))
 
 
@@ -67,8 +102,8 @@ def tied_layers(loss: LayeredLoss, parties: Sequence[Party]) -> list[Tie]:
     ties: list[Tie] = []
     for number, tie in enumerate(_stretches(loss, cost_curves(parties))):
         # Ceding what is certain to be lost only swaps money, and any large sample has a thin gap at a switch.
-        is_idle = not number or (number % 2 == 0 and tie.attachment >= (1 - _THIN) * tie.exhaustion)
-        if len(tie.parties) > 1 and not is_idle and tie.attachment < min(tie.exhaustion, loss.high):
+        is_trivial = not number or (number % 2 == 0 and tie.attachment >= (1 - _THIN) * tie.exhaustion)
+        if len(tie.parties) > 1 and not is_trivial and tie.attachment < min(tie.exhaustion, loss.high):
             if ties and (ties[-1].parties, ties[-1].exhaustion) == (tie.parties, tie.attachment):
                 tie = replace(ties.pop(), exhaustion=tie.exhaustion)
             ties.append(tie)
@@ -184,10 +219,6 @@ def _cheapest(costs: Matrix, t: Vector) -> np.ndarray:
 def _amounts(loss: LayeredLoss, band: Band) -> tuple[float, float]:
     exhaustion = loss.span(band.remotest)[0] if band.remotest else math.inf
     return max(loss.span(band.likeliest)[1], 0.0), max(exhaustion, 0.0)
-
-
-_CELLS_AT_ONCE = 4
-_SLIVER = 1e-4
 
 
 def simpler_layers(loss: LayeredLoss, layers: Layers) -> Iterator[Layers]:

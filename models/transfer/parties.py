@@ -20,9 +20,15 @@ SAME_PROBABILITY = 1e-9
 
 @dataclass(frozen=True)
 class Curve:
-    """An amount for each unit of a thin layer, by the probability t that the loss reaches the layer.
+    """h(t): an amount for each unit of a thin layer, by the probability t that the loss reaches the layer.
 
     It is analytic between its `kinks`. Curves can be added, and multiplied by a number.
+
+    Examples
+    --------
+    >>> premium = 1.5 * EXPECTED_LOSS + 0.01 * WIDTH
+    >>> premium(np.array([0.1, 0.5])).round(6).tolist()
+    [0.16, 0.76]
     """
 
     function: Callable[[Vector], Vector]
@@ -55,7 +61,26 @@ def _exceeds(t: Vector, probability: float) -> np.ndarray:
 class Regime:
     """The measure that sets a company's capital.
 
-    Truncated tail value at risk is the mean of the values at risk from `level` to `upper_level`.
+    Of a layer that the loss reaches with probability t, it counts the part
+
+        var              1 if t > 1 − level, and else 0
+        es               min(t / (1 − level), 1)
+        truncated_tvar   (t − (1 − upper_level)) / (upper_level − level), kept between 0 and 1
+
+    Parameters
+    ----------
+    measure
+        Value at risk, expected shortfall, or truncated tail value at risk: the mean of the values at risk
+        from `level` to `upper_level`.
+    level
+        A fraction between 0 and 1, such as 0.995.
+    upper_level
+        For "truncated_tvar" alone. It is above `level`, and at most 1.
+
+    Examples
+    --------
+    >>> Regime("es", 0.99).curve(np.array([0.5, 0.005])).round(6).tolist()
+    [1.0, 0.5]
     """
 
     measure: Literal["var", "es", "truncated_tvar"]
@@ -81,10 +106,30 @@ class Regime:
 
 @dataclass(frozen=True)
 class Company:
-    """A party with capital. Its cost is its measure or, with a cost of capital, its risk-adjusted value.
+    """A party with capital.
 
-    With a `recovery_rate`, the first party allows for its default: of what the company owes beyond its
-    capital, only that fraction arrives. `capacity` is the most that it can be asked to pay.
+    Its cost is its measure or, with a cost of capital c, its risk-adjusted value: the expected loss plus c
+    times the measure's excess over it. With g the regime's curve, h(t) = (1 − c)·t + c·g(t).
+
+    Parameters
+    ----------
+    name
+        For messages and views.
+    regime
+        The measure that sets its capital.
+    cost_of_capital
+        A fraction, such as 0.06.
+    recovery_rate
+        Of what it owes beyond its capital, only this fraction arrives, and the first party allows for that.
+        It needs a regime of value at risk. By default the company always pays.
+    capacity
+        The most that it can be asked to pay. Only `limited_layers` keeps to it.
+
+    Examples
+    --------
+    >>> company = Company("us", Regime("var", 0.995), cost_of_capital=0.06)
+    >>> company.cost(np.array([0.5])).round(6).tolist()  # 0.94 × 0.5 + 0.06 × 1
+    [0.53]
     """
 
     name: str
@@ -111,7 +156,24 @@ class Company:
 
 @dataclass(frozen=True)
 class Reinsurer:
-    """A party whose cost is its premium. It never defaults."""
+    """A party whose cost is its premium: h(t) is the distortion of its premium principle. It never defaults.
+
+    Parameters
+    ----------
+    name
+        For messages and views.
+    principle
+        From `make_principle`. It must add up over layers, as those of variance and standard deviation do not.
+    capacity
+        The most that it can be asked to pay. Only `limited_layers` keeps to it.
+
+    Examples
+    --------
+    >>> from rorac.models.reinsurance.principles import make_principle
+    >>> reinsurer = Reinsurer("re", make_principle("expected_value", loading=0.5))
+    >>> reinsurer.cost(np.array([0.1])).round(6).tolist()
+    [0.15]
+    """
 
     name: str
     principle: Principle

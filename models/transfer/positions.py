@@ -129,9 +129,41 @@ def _reaching(edges: Vector, shares: Vector, amount: float | None) -> float:
 
 
 def positions(loss: LayeredLoss, parties: Sequence[Party], layers: Sequence[Layer]) -> list[Position]:
-    """Each party's figures under these layers. Costs, capitals and deficits add up to the group's.
+    """Each party's cost, expected loss, capital and policyholder deficit under these layers.
 
-    As in Asimit, Badescu and Tsanakas, a debt that is not paid counts in the cost of both companies.
+    A party that pays I(X) has the cost ∫ h(S(x))·I′(x) dx. Its capital is the same integral of its regime's
+    curve, and its stand-alone deficit is E[(I(X) − capital)+]. Costs, capitals and deficits add up to the
+    group's. As in Asimit, Badescu and Tsanakas (2013), a debt that is not paid counts in the cost of both
+    companies.
+
+    Parameters
+    ----------
+    loss
+        A `StatedLoss` or a `SampleLoss`.
+    parties
+        The `Company` that holds the loss today, then any companies and reinsurers.
+    layers
+        Who pays what, as `optimal_layers` gives it.
+
+    Returns
+    -------
+    list of Position
+        One for each party, in their order.
+
+    Examples
+    --------
+    Of a loss that is uniform up to 1,000, the layer from 500 to 900 is ceded at twice its mean:
+
+    >>> from rorac.models.distributions import make_distribution
+    >>> from rorac.models.reinsurance.principles import make_principle
+    >>> from rorac.models.transfer.layered_loss import StatedLoss
+    >>> from rorac.models.transfer.parties import Reinsurer
+    >>> loss = StatedLoss(make_distribution("uniform", low=0, high=1000))
+    >>> reinsurer = Reinsurer("re", make_principle("expected_value", loading=1))
+    >>> parties = [Company("us", Regime("var", 0.9)), reinsurer]
+    >>> us, them = positions(loss, parties, optimal_layers(loss, parties))
+    >>> print(f"{us.capital:g} {us.deficit:g} {them.expected_loss:g} {them.cost:g}")
+    500 5 120 240
     """
     holder_of(parties)
     split = Split.of(loss, parties, layers)

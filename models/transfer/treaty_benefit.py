@@ -40,7 +40,13 @@ class LossFigures:
 
 @dataclass(frozen=True)
 class ExcessLayer:
-    """Pays the loss above `retention`, up to `limit`. The default pays it all, gains included."""
+    """Pays min((X − retention)+, limit) of a loss X. The default pays it all, gains included.
+
+    Examples
+    --------
+    >>> ExcessLayer(retention=100, limit=300)([50, 200, 1000]).tolist()
+    [0.0, 100.0, 300.0]
+    """
 
     retention: float | None = None
     limit: float = math.inf
@@ -72,7 +78,21 @@ class Risks(Protocol):
 
 
 class ScenarioRisks:
-    """Losses with any dependence: a row for each risk and a column for each scenario."""
+    """Losses with any dependence, for `compare_diversification`. Their covers are added up in each scenario.
+
+    Parameters
+    ----------
+    losses
+        A row for each risk, and a column for each scenario.
+    weights
+        The scenarios' probabilities, in any scale. By default they are equal.
+
+    Examples
+    --------
+    >>> risks = ScenarioRisks([[0, 10, 20, 30], [30, 20, 10, 0]])
+    >>> risks.combined([ExcessLayer(10), ExcessLayer(10)], level=0.5)  # they pay 20, 10, 10 and 20
+    LossFigures(mean=15.0, var=10.0, es=20.0)
+    """
 
     def __init__(self, losses: ArrayLike, weights: ArrayLike | None = None) -> None:
         self._losses = np.asarray(losses, dtype=np.float64)
@@ -111,6 +131,8 @@ class Portfolio:
 
 @dataclass(frozen=True)
 class TreatyComparison:
+    """Quota shares beside excess covers of the same expected loss. `covers` has the terms of the latter."""
+
     quota_share: Portfolio
     excess: Portfolio
     covers: tuple[ExcessLayer, ...]
@@ -124,10 +146,40 @@ class TreatyComparison:
 def compare_diversification(
     risks: Risks, level: float, share: float, retentions: Sequence[float] | None = None
 ) -> TreatyComparison:
-    """Quota shares of `share` against excess covers with the same expected loss.
+    """How well quota shares diversify, beside excess covers that cede the same expected loss.
 
-    Without `retentions` the covers have no limit, and their retentions are solved for. With them,
-    their limits are.
+    The benefit of either is 1 − ρ(Σ treaties) / Σ ρ(treaty), after Limani, Bettinger and Dacorogna (2017).
+
+    Parameters
+    ----------
+    risks
+        `IndependentRisks` or `ScenarioRisks`.
+    level
+        Of the measures ρ, such as 0.99.
+    share
+        The fraction of each risk's expected loss that is ceded.
+    retentions
+        One for each risk; the covers' limits are then solved for. By default the covers have no limit, and
+        their retentions are solved for.
+
+    Returns
+    -------
+    TreatyComparison
+        Its methods take a measure: "var" or "es", or those less the mean, "xvar" or "xes".
+
+    Examples
+    --------
+    Two uniform losses have a value at risk of 0.98 each, and of 1.8 together. Covers above 0.5 cede a quarter
+    of them, and have 0.48 each and 0.8 together:
+
+    >>> from rorac.models.distributions import make_distribution
+    >>> from rorac.models.transfer.independent_risks import IndependentRisks
+    >>> risks = IndependentRisks([make_distribution("uniform", low=0, high=1)] * 2)
+    >>> found = compare_diversification(risks, level=0.98, share=0.25)
+    >>> print(f"{found.quota_share.benefit('var'):.3f} {found.excess.benefit('var'):.3f}")
+    0.082 0.167
+    >>> round(found.advantage("var"), 3)
+    0.085
     """
     if not (0 < level < 1 and 0 < share <= 1):
         raise ModelError(f"The level and the share must be fractions, not {level:g} and {share:g}")
