@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Callable, Mapping
-from html import escape
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..report.contents import compose
+from ..report.document import Statement
 from ..report.output import Written, write_report, write_workbook
-from ..report.tables import Table
+from ..report.page import render_decision
 from ..sql.approvals import approve
 from ..sql.connections import Connection, identifier
 from ..sql.query import answering, find_run, open_results
@@ -53,28 +54,9 @@ def decision_html(workspace: Path, run_id: int) -> str:
     with open_results(workspace) as con:
         results = read_results(con, run_id)
     document = compose(results)
-    statements = [(each.topic, each.text) for each in document.decision]
-    statements += [("To act on", line.text) for line in digest(results.warnings) if line.weight == "act"]
-    parts = [
-        f"<h3>{escape(document.title)}</h3><p><small>{escape(document.subtitle)}</small></p>",
-        f"<p><strong>{escape(document.headline)}</strong></p>",
-        *map(_table, document.tables[:1]),
-        *(f"<p><strong>{escape(topic)}.</strong> {escape(reworded(text))}</p>" for topic, text in statements),
-    ]
-    # The classes keep MathJax from reading an amount in dollars as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def _table(table: Table) -> str:
-    sides = ["right" if column.kind.is_figure else "left" for column in table.columns]
-
-    def row(tag: str, cells: list[str]) -> str:
-        pairs = zip(sides, map(escape, cells), strict=True)
-        return "".join(f'<{tag} style="text-align: {side}">{cell}</{tag}>' for side, cell in pairs)
-
-    rows = [row("th", [column.title for column in table.columns])]
-    rows += [row("td", list(map(str, cells))) for cells in table.rows]
-    return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+    urgent = [Statement("To act on", line.text) for line in digest(results.warnings) if line.weight == "act"]
+    decision = [replace(each, text=reworded(each.text)) for each in (*document.decision, *urgent)]
+    return render_decision(replace(document, decision=decision))
 
 
 class Run:
@@ -129,8 +111,6 @@ class Run:
         return f"<rorac.Run {self.id}: {self._kind}{study}, {run['status']}>"
 
     def _repr_html_(self) -> str:
-        pass
-
         with self._workspace.opened(store_only=True) as folder:
             return decision_html(folder, self.id)
 

@@ -24,7 +24,10 @@ Rows = Sequence[Sequence[Any]]
 
 
 def print_table(names: Sequence[str], rows: Rows, figures: Sequence[int] = ()) -> None:
-    """Aligned columns for people. Numbers are rounded, no text is cut, and `figures` align as numbers."""
+    """Aligned columns for people. Numbers are rounded, no text is cut, and `figures` align as numbers.
+
+    A query may give a million rows, and rich's tables take nearly a second for each thousand.
+    """
     lines = [[_shown(value) for value in row] for row in (names, *rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     numeric = [at in figures or any(_is_number(row[at]) for row in rows) for at in range(len(names))]

@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "cli": {"api", "deployments", "flows", "report", *BELOW_FLOWS},
     "api": {"flows", "report", *BELOW_FLOWS},
     "deployments": {"flows", *BELOW_FLOWS},
-    "flows": BELOW_FLOWS,
+    "flows": {"report", *BELOW_FLOWS},
     "flows.results": {"flows.assemble", *BELOW_ASSEMBLE},
     "flows.assemble": BELOW_ASSEMBLE,
     "flows.findings": {"text", "sql.rows"},

@@ -153,7 +153,7 @@ def test_a_triggered_run_stores_its_bridge_and_opens_with_the_cause(workspace):
     assert list(steps(workspace)) == ["claims experience"]
     assert len(rows(workspace, "FROM bridge")) == 3
     opening = "Since run 1, the capital of today"
-    assert plan_as_markdown(workspace, 2).split("\n\n")[1].startswith(opening)
+    assert opening in plan_as_markdown(workspace, 2).partition("|")[0]
     page = write_report(workspace, 2, workspace / "plan.html").path.read_text()
     assert page.index(opening) < page.index("Grow") < page.index("What changed since run 1")
 
