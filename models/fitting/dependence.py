@@ -14,7 +14,19 @@ LEAST_YEARS = 10
 
 @dataclass(frozen=True)
 class DependenceEstimate:
-    """Correlations for a Gaussian copula. `shrinkage` is each pair's weight on the `pooled` value."""
+    """Correlations for a Gaussian copula: sin(π·τ / 2), where τ is a pair's Kendall's tau.
+
+    Each τ is first drawn towards the mean of all pairs, whose correlation is `pooled`. `shrinkage` is the
+    weight of that mean: the variance that chance gives a τ, over the variance among the pairs.
+
+    Examples
+    --------
+    Of the 45 pairs of years, one moves the two units apart, so τ = 43 / 45:
+
+    >>> losses = np.array([[1, 2, 3, 4, 5, 6, 7, 8, 9, 10], [2, 1, 3, 4, 5, 6, 7, 8, 9, 10]], dtype=float)
+    >>> round(estimate_dependence(["home", "motor"], losses.T).pooled, 4)
+    0.9976
+    """
 
     units: tuple[str, ...]
     correlation: tuple[tuple[float, ...], ...]

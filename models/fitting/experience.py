@@ -121,6 +121,8 @@ class Years(_Columns):
 
 @dataclass(frozen=True, eq=False)
 class UnitExperience:
+    """One unit's past: its years, policy-years and claims, and the covers that the claims came under."""
+
     name: str
     # Today's book, which no resampling changes. A premium that the data do not give is NaN.
     premium: float
@@ -220,14 +222,8 @@ class UnitExperience:
         if np.count_nonzero(used & self.years.mature) >= 3:
             used &= self.years.mature
         relative_variance = frequency.variance / frequency.mean**2 if frequency.mean else 0.0
-        frequency_variance = FrequencyVariance.of(
-            self.yearly_claims[used], self.years.exposure[used], relative_variance
-        )
-        return (
-            frequency_variance.around_trend(self.trends[FREQUENCY].degrees)
-            if FREQUENCY in self.trends
-            else frequency_variance
-        )
+        seen = FrequencyVariance.of(self.yearly_claims[used], self.years.exposure[used], relative_variance)
+        return seen.around_trend(self.trends[FREQUENCY].degrees) if FREQUENCY in self.trends else seen
 
     def without_year(self, year: int) -> "UnitExperience":
         return replace(
@@ -253,6 +249,11 @@ class UnitExperience:
 
 @dataclass(frozen=True, eq=False)
 class BookExperience:
+    """The past of every unit, as `read_experience` gives it and `fit_experience` takes it.
+
+    Its methods give the histories that test a fit. None of them changes today's contracts and premiums.
+    """
+
     units: tuple[UnitExperience, ...]
     plan_year: int | None = None
     # What reading the data gave cause to warn of.
@@ -265,12 +266,26 @@ class BookExperience:
         return tuple(sorted({year for unit in self.units for year in unit.years.year.tolist()}))
 
     def without_year(self, year: int) -> "BookExperience":
-        """Today's contracts and premiums stay. A unit that has no other year is left out."""
+        """The history without one year. A unit that has no other year is left out.
+
+        Examples
+        --------
+        >>> experience.years, experience.without_year(2023).years
+        ((2022, 2023, 2024), (2022, 2024))
+        """
         units = [unit.without_year(year) for unit in self.units]
         return replace(self, units=tuple(unit for unit in units if unit.exposure > 0))
 
     def without_largest_claim(self) -> "BookExperience":
-        """Without the one largest claim of the whole book."""
+        """The history without the one largest claim of the whole book.
+
+        Examples
+        --------
+        >>> sum(unit.claim_count for unit in experience.units)
+        180.0
+        >>> sum(unit.claim_count for unit in experience.without_largest_claim().units)
+        179.0
+        """
         with_claims = [unit for unit in self.units if unit.claim_count > 0]
         hit = max(with_claims, key=lambda unit: unit.claims.amount.max(), default=None)
         return replace(
@@ -278,24 +293,34 @@ class BookExperience:
         )
 
     def resampled(self, rng: np.random.Generator) -> "BookExperience":
-        """A bootstrap sample: each unit's policies are drawn with replacement, with all their claims.
+        """A bootstrap sample, from the random numbers of `rng`.
 
-        Drawing the years as well would count every large claim's chance again. So the luck of the years
-        and the error of the trends are drawn, and each unit's frequency variance within its error.
+        Each unit's policies are drawn with replacement, each with all its years and claims. Drawing the years
+        as well would count every large claim's chance again. So the claims are weighted by one gamma factor
+        with the mean 1, for the luck of the years and the error of the trends. Its variance is
+
+            year variance·Σ (each year's share of the exposure)² + the trends' variance
+
+        Each unit's frequency variance is drawn within its own error, too.
+
+        Examples
+        --------
+        Here each unit has 40 policies of three years, and so has each sample:
+
+        >>> drawn = experience.resampled(np.random.default_rng(1))
+        >>> [unit.exposure for unit in drawn.units]
+        [120.0, 120.0]
         """
-        frequency_variances = [
-            unit.frequency_variance(unit.frequencies[0].distribution) for unit in self.units
-        ]
-        effect = pooled_year_variance(frequency_variances)
+        variances = [unit.frequency_variance(unit.frequencies[0].distribution) for unit in self.units]
+        pooled = pooled_year_variance(variances)
         units = [
-            _resampled(unit, frequency_variance, effect, rng)
-            for unit, frequency_variance in zip(self.units, frequency_variances, strict=True)
+            _resampled(unit, seen, pooled, rng) for unit, seen in zip(self.units, variances, strict=True)
         ]
         return replace(self, units=tuple(units))
 
 
 def _resampled(
-    unit: UnitExperience, frequency_variance: FrequencyVariance, effect: float, rng: np.random.Generator
+    unit: UnitExperience, seen: FrequencyVariance, pooled: float, rng: np.random.Generator
 ) -> UnitExperience:
     cells = unit.policy_years
     policies = np.unique(cells.policy)
@@ -304,21 +329,16 @@ def _resampled(
     exposure = unit.by_year(cells.year, drawn.weight * cells.exposure) / unit.years.frequency_factor
     years = replace(unit.years, exposure=exposure)
     shares = unit.years.exposure / unit.exposure
-    spread = frequency_variance.own_or(effect) * float(shares @ shares) + sum(unit.trend_variances)
+    spread = seen.own_or(pooled) * float(shares @ shares) + sum(unit.trend_variances)
     luck = rng.gamma(1 / spread, spread) if spread > 0 else 1.0
     weight = luck * _claim_weights(unit, drawn, draws, rng)
     if not unit.claims.traced.any():
         # With no claim tied to a policy, drawing policies would only add noise to the exposure.
         drawn, years = cells, unit.years
-    if frequency_variance.degrees:
-        frequency_variance = replace(
-            frequency_variance,
-            variance=frequency_variance.variance
-            * rng.chisquare(frequency_variance.degrees)
-            / frequency_variance.degrees,
-        )
+    if seen.degrees:
+        seen = replace(seen, variance=seen.variance * rng.chisquare(seen.degrees) / seen.degrees)
     claims = replace(unit.claims, weight=weight).where(weight > 0)
-    return replace(unit, years=years, policy_years=drawn, claims=claims, drawn_variance=frequency_variance)
+    return replace(unit, years=years, policy_years=drawn, claims=claims, drawn_variance=seen)
 
 
 def _claim_weights(

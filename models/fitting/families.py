@@ -26,6 +26,8 @@ from .sample import Sample
 
 @dataclass(frozen=True)
 class Family:
+    """A severity family as the search sees it: coordinates of order 1, where they start, and their bounds."""
+
     # Takes the mean and the spread of the log amounts, then the coordinates.
     build: Callable[..., Distribution]
     start: Callable[[Sample], tuple[float, ...]]
@@ -94,7 +96,18 @@ TAIL = replace(FAMILIES["generalised_pareto"], bounds=[(0, 50), _PLACE])
 
 
 def fit_family(family: Family, sample: Sample) -> Candidate[Distribution] | None:
-    """None if the sample has too few different amounts for the family, or no likelihood under it."""
+    """The family's distribution under which the sample is likeliest.
+
+    None if the sample has too few different amounts for the family, or no likelihood under it.
+
+    Examples
+    --------
+    The lognormal's estimates are the mean and the standard deviation of the logs:
+
+    >>> fit = fit_family(FAMILIES["lognormal"], Sample.of([math.exp(1), math.exp(5)])).distribution
+    >>> print(f"{fit.mu:.3f} {fit.sigma:.3f}")
+    3.000 2.000
+    """
     estimated = len(family.bounds)
     if sample.distinct < estimated:
         return None

@@ -23,7 +23,18 @@ _LOG_ODDS = (-9.0, 12.0)
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """How many policy-years (`weights`) had each number of claims and each exposure."""
+    """How many policy-years (`weights`) had each number of claims and each exposure.
+
+    The `rate` is Σ claims / Σ exposure, and a policy-year's count has the mean rate·exposure.
+
+    Examples
+    --------
+    >>> counts = Counts.of(claims=[0, 1, 2], weights=[25, 50, 25])
+    >>> counts.rate, counts.overdispersion  # their variance is half their mean
+    (1.0, -0.5)
+    >>> [fit.distribution for fit in fit_frequencies(counts)]
+    [Poisson(rate=1.0)]
+    """
 
     claims: Vector
     exposure: Vector

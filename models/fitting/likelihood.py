@@ -15,9 +15,21 @@ from ..arrays import Matrix, Vector
 
 Fit = TypeVar("Fit")
 
+Objective = Callable[[Vector], float]
+Bounds = Sequence[tuple[float, float]]
+
+_NUDGE = 1e-4
+_LONGEST_STEP = 2.0
+_ROUNDS = 100
+
 
 @dataclass(frozen=True)
 class Candidate(Generic[Fit]):
+    """A distribution that `method` fitted to `size` observations, with `estimated` free parameters.
+
+    AIC = 2·estimated − 2·log-likelihood,   BIC = log(size)·estimated − 2·log-likelihood
+    """
+
     distribution: Fit
     method: str
     size: float
@@ -43,16 +55,10 @@ def by_bic(candidates: list[Candidate[Fit]]) -> list[Candidate[Fit]]:
     return sorted(candidates, key=lambda one: math.inf if one.bic is None else round(one.bic - best, 4))
 
 
-Objective = Callable[[Vector], float]
-Bounds = Sequence[tuple[float, float]]
-
-_NUDGE = 1e-4
-_LONGEST_STEP = 2.0
-_ROUNDS = 100
-
-
 @dataclass(frozen=True, eq=False)
 class Maximum:
+    """The highest point of a log-likelihood, its value there, and the inverse of its curvature."""
+
     point: Vector
     value: float
     # None at a bound or on a ridge, where the curvature says nothing of the error.
@@ -76,7 +82,16 @@ class Maximum:
 
 
 def maximise(objective: Objective, start: Sequence[float] | Vector, bounds: Bounds, size: float) -> Maximum:
-    """Climbs from `start`. The parameters must be of order 1, and `size` is the number of observations."""
+    """Climbs from `start`. The parameters must be of order 1, and `size` is the number of observations.
+
+    Examples
+    --------
+    The mean of 100 normal observations with a standard deviation of 1 has a standard error of 0.1:
+
+    >>> best = maximise(lambda at: -50 * (at[0] - 1) ** 2, start=[0], bounds=[(-5, 5)], size=100)
+    >>> print(f"{best.point[0]:.3f} {math.sqrt(best.covariance[0, 0]):.3f}")
+    1.000 0.100
+    """
     low, high = np.array(bounds, dtype=float).T
     point = np.clip(np.array(start, dtype=float), low, high)
     value, curvature = objective(point), None
@@ -134,5 +149,5 @@ def _advance(
 
 
 def heights(logs: Matrix) -> Matrix:
-    """Of a density with these logarithms, over its peak. None is 0, so that any other evidence can count."""
+    """A density with these logarithms, over its peak. It is nowhere 0, so other evidence can count."""
     return np.exp(np.maximum(logs - logs.max(), -200))

@@ -10,6 +10,18 @@ _MATURE = 0.05
 
 @dataclass(frozen=True)
 class Levels:
+    """The factors that bring a past year to the plan year.
+
+    Claims grow by (1 + claim_inflation)^(plan year − year), and premiums by the product of 1 + each later
+    rate change.
+
+    Examples
+    --------
+    >>> levels = Levels(2025, claim_inflation=0.1, rate_changes={2023: 0.2, 2024: 0.05})
+    >>> print(f"{levels.inflation(2023):g} {levels.premium(2023):g} {levels.premium(2022):g}")
+    1.21 1.05 1.26
+    """
+
     plan_year: int
     claim_inflation: float = 0.0
     rate_changes: Mapping[int, float] = field(default_factory=dict)

@@ -1,4 +1,8 @@
-"""Estimates that a few wild claims cannot move, after Asimit, Badescu and Verdonck, section 4."""
+"""Estimates that a few wild claims cannot move, after Asimit, Badescu and Verdonck, section 4.
+
+The lognormal, Weibull and log-logistic match the median of the log claims, and their median absolute
+deviation. The other families match the median or the quartiles of the claims.
+"""
 
 import math
 from collections.abc import Callable
@@ -96,7 +100,14 @@ ESTIMATORS: dict[str, Callable[[Empirical], Distribution | None]] = {
 
 
 def fit_robustly(family: str, sample: Sample, with_errors: bool = False) -> Candidate[Distribution] | None:
-    """None where the middle of the sample does not settle the family's parameters."""
+    """The family's robust fit. None where the middle of the sample does not settle its parameters.
+
+    Examples
+    --------
+    >>> fit = fit_robustly("exponential", Sample.of([10, 20, 1_000_000]))
+    >>> print(f"{fit.distribution.mean:.2f}")  # the median over log 2
+    28.85
+    """
     distribution = ESTIMATORS[family](sample.distribution)
     if distribution is None:
         return None

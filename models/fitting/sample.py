@@ -1,11 +1,4 @@
-"""Weighted claim amounts, which may be truncated, censored, or known only by totals of several.
-
-The sizes of claims that are known only by totals of several.
-
-The mean of n claims has 1/n of one claim's variance. So with m the mean of all claims, and m_i that of the
-n_i claims in each of k totals, the squared coefficient of variation of one claim is about
-sum(n_i (m_i / m - 1)^2) / (k - 1).
-"""
+"""Weighted claim amounts, which may be truncated, censored, or known only by totals of several."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,12 +17,30 @@ EXACT_CLAIMS = 5000
 BIN_WIDTH = 0.005
 DEDUCTIBLE_BIN_WIDTH = 0.05
 
+# Sizes behind totals start from a usual squared coefficient of variation, which counts as this many totals.
+_USUAL, _USUAL_WEIGHT = 4.0, 2.0
+# Totals also differ because their policies do, which the formula would multiply by their counts.
+_GREATEST = 25.0
+_FEWEST_POINTS, _MOST_POINTS = 50, 2000
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Positive amounts in rising order.
 
     Each was seen only because it is above its `floor`. A `censored` claim may be larger than its amount.
+    Under a density f and a survival function S, a claim of x with the weight w adds to the log-likelihood
+
+        w·log(f(x) / S(floor))   or, if it is censored,   w·log(S(x) / S(floor))
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Exponential
+    >>> sample = Sample.of([2, 3, 5], floors=1, censored=[False, True, False])
+    >>> sample.log_likelihood(Exponential(1))  # −1 − 2 − 4
+    -7.0
+    >>> sample.distribution.sf(4).round(4).item()  # the censored claim counts as larger
+    0.6667
     """
 
     amounts: Vector
@@ -119,7 +130,7 @@ class Sample:
         return float(total) if np.isfinite(total) else -np.inf
 
     def chance_of_largest(self, distribution: Distribution) -> float:
-        """That as many claims from `distribution` would hold one as large as the largest of these."""
+        """The chance that as many claims from `distribution` hold one as large as the largest of these."""
         with np.errstate(invalid="ignore", divide="ignore"):
             each = np.nan_to_num(
                 np.exp(distribution.logsf(self.amounts[-1]) - distribution.logsf(self.floors))
@@ -133,6 +144,22 @@ class Sample:
             return Empirical(self.amounts, self.weights)
         survival = kaplan_meier(self.weights, self.censored)
         return Empirical(self.amounts, -np.diff(np.concatenate([[1.0], survival[:-1], [0.0]])))
+
+
+def sizes_behind_totals(shares: Vector, weights: Vector, pooled: Vector) -> Sample:
+    """Sizes for claims that are known only by totals of several: about one lognormal quantile for each total.
+
+    The mean of n claims has 1/n of one claim's variance. So with m the mean of all claims, and mᵢ that of the
+    nᵢ claims in each of k totals, the squared coefficient of variation of one claim is about Σ nᵢ·(mᵢ / m −
+    1)² / (k − 1).
+    """
+    mean = float(np.average(shares, weights=weights))
+    totals = float(weights @ (1 / pooled))
+    squares = float(weights @ (shares / mean - 1) ** 2)
+    variation = min((squares + _USUAL * _USUAL_WEIGHT) / (max(totals - 1, 0) + _USUAL_WEIGHT), _GREATEST)
+    count = min(max(round(totals), _FEWEST_POINTS), _MOST_POINTS)
+    sizes = np.exp(math.sqrt(math.log1p(variation)) * special.ndtri((np.arange(count) + 0.5) / count))
+    return Sample.of(sizes * mean / sizes.mean())
 
 
 def kaplan_meier(weights: Vector, censored: NDArray[np.bool_]) -> Vector:
@@ -158,21 +185,3 @@ def _runs(*columns: Any, keys: int) -> tuple[Any, Any]:
 
 def _sums(values: Vector, starts: Any) -> Vector:
     return np.add.reduceat(values, starts) if len(starts) else values
-
-
-# The estimate starts from a usual squared coefficient of variation, which counts as this many totals.
-_USUAL, _USUAL_WEIGHT = 4.0, 2.0
-# Totals also differ because their policies do, which the formula would multiply by their counts.
-_GREATEST = 25.0
-_FEWEST_POINTS, _MOST_POINTS = 50, 2000
-
-
-def sizes_behind_totals(shares: Vector, weights: Vector, pooled: Vector) -> Sample:
-    """Quantiles of a lognormal distribution with that mean and variance, about one for each total."""
-    mean = float(np.average(shares, weights=weights))
-    totals = float(weights @ (1 / pooled))
-    squares = float(weights @ (shares / mean - 1) ** 2)
-    variation = min((squares + _USUAL * _USUAL_WEIGHT) / (max(totals - 1, 0) + _USUAL_WEIGHT), _GREATEST)
-    count = min(max(round(totals), _FEWEST_POINTS), _MOST_POINTS)
-    sizes = np.exp(math.sqrt(math.log1p(variation)) * special.ndtri((np.arange(count) + 0.5) / count))
-    return Sample.of(sizes * mean / sizes.mean())

@@ -15,45 +15,6 @@ from .robust import ESTIMATORS, fit_robustly
 from .sample import Sample, kaplan_meier
 from .splice import LEAST_CLAIMS, fit_spliced
 
-
-@dataclass(frozen=True)
-class Goodness:
-    kolmogorov_smirnov: float
-    cramer_von_mises: float
-    # None if the fit calls an observed claim impossible.
-    anderson_darling: float | None
-
-
-def goodness_of_fit(distribution: Distribution, sample: Sample) -> Goodness:
-    """Compares each claim's fitted probability, given that it passed its floor, with a uniform one.
-
-    Censored claims enter by Kaplan–Meier, and the comparison ends at the last claim if that is censored.
-    """
-    with np.errstate(invalid="ignore"):
-        log_above = np.nan_to_num(
-            distribution.logsf(sample.amounts) - distribution.logsf(sample.floors),
-            nan=-np.inf,
-            neginf=-np.inf,
-        )
-    order = np.lexsort((sample.censored, -log_above))
-    # The observed share is `seen[i]` while the fitted probability runs from `fitted[i]` to `fitted[i + 1]`.
-    seen = np.append(0.0, 1 - kaplan_meier(sample.weights[order], sample.censored[order]))
-    log_above = np.concatenate([[0.0], np.minimum(log_above[order], 0.0), [-np.inf]])
-    if sample.censored[order[-1]]:
-        seen, log_above = seen[:-1], log_above[:-1]
-    fitted = -np.expm1(log_above)
-    before, after = fitted[:-1] - seen, fitted[1:] - seen
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lower = np.where(seen > 0, seen**2 * np.diff(np.log(fitted)), 0.0)
-        upper = np.where(seen < 1, (1 - seen) ** 2 * -np.diff(log_above), 0.0)
-        weighted = sample.size * float(lower.sum() + upper.sum() - fitted[-1])
-    return Goodness(
-        float(np.abs([before, after]).max()),
-        sample.size * float((after**3 - before**3).sum()) / 3,
-        weighted if np.isfinite(weighted) else None,
-    )
-
-
 # The exponential and the generalised Pareto are fitted on request: the gamma and the Pareto stand for them.
 AUTOMATIC = ("lognormal", "gamma", "weibull", "pareto", "log_logistic", "burr", "spliced")
 _OPEN_CHOICES = ("auto", "runner_up")
@@ -67,27 +28,24 @@ _CLOSE_RIVAL = 6.0
 
 @dataclass(frozen=True)
 class Selection:
+    """The severity that is used, and the other fits, best first."""
+
     chosen: Candidate[Distribution]
     rivals: tuple[Candidate[Distribution], ...] = ()
-    # The code and message of each doubt about the choice.
+    # The code and message of each warning about the choice.
     warnings: tuple[tuple[Code, str], ...] = ()
 
 
-def is_flat(sample: Sample) -> bool:
-    return sample.log_spread < 1e-6
-
-
-def is_fixed_benefit(sample: Sample) -> bool:
-    """Three or more claims that are all equal have no shape to borrow, and no tail."""
-    return is_flat(sample) and sample.size >= 3
-
-
-def observed(sample: Sample) -> Selection:
-    return Selection(Candidate(Empirical(sample.amounts, sample.weights), "empirical", sample.size))
-
-
 def select(sample: Sample, options: FitOptions, is_limited: bool) -> Selection:
-    """The family that the options name, or else the best by BIC; of robust fits, by Kolmogorov–Smirnov."""
+    """The family that the options name, or else the best by BIC; of robust fits, by Kolmogorov–Smirnov.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Lognormal
+    >>> sample = Sample.of(Lognormal(7, 1.5).quantile((np.arange(200) + 0.5) / 200))
+    >>> select(sample, FitOptions(), is_limited=False).chosen.distribution.family
+    'lognormal'
+    """
     if is_flat(sample) or sample.distinct < 2:
         return _fallback(sample)
     ranked = _ranked(sample, options)
@@ -96,10 +54,8 @@ def select(sample: Sample, options: FitOptions, is_limited: bool) -> Selection:
             return _fallback(sample)
         chosen, warnings = _automatic(ranked, sample, options, is_limited)
     else:
-        chosen, warnings = (
-            next((fit for fit in ranked if fit.distribution.family == options.severity), None),
-            (),
-        )
+        chosen = next((fit for fit in ranked if fit.distribution.family == options.severity), None)
+        warnings = ()
         if chosen is None:
             raise ModelError(_why_not(sample, options))
     return Selection(chosen, tuple(fit for fit in ranked if fit is not chosen), warnings)
@@ -111,6 +67,19 @@ def fit_one(family: str, sample: Sample, options: FitOptions) -> Candidate[Distr
     if family == "spliced":
         return fit_spliced(sample, options.body, options.splice_point)
     return fit_family(FAMILIES[family], sample)
+
+
+def observed(sample: Sample) -> Selection:
+    return Selection(Candidate(Empirical(sample.amounts, sample.weights), "empirical", sample.size))
+
+
+def is_flat(sample: Sample) -> bool:
+    return sample.log_spread < 1e-6
+
+
+def is_fixed_benefit(sample: Sample) -> bool:
+    """Three or more claims that are all equal have no shape to borrow, and no tail."""
+    return is_flat(sample) and sample.size >= 3
 
 
 def _ranked(sample: Sample, options: FitOptions) -> list[Candidate[Distribution]]:
@@ -196,4 +165,44 @@ def _why_not(sample: Sample, options: FitOptions) -> str:
         )
     return (
         f'its {sample.size:,.0f} claims do not settle a {options.severity} severity. Use `severity = "auto"`.'
+    )
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """Three distances between a fit and its sample. The smaller they are, the better it fits."""
+
+    kolmogorov_smirnov: float
+    cramer_von_mises: float
+    # None if the fit calls an observed claim impossible.
+    anderson_darling: float | None
+
+
+def goodness_of_fit(distribution: Distribution, sample: Sample) -> Goodness:
+    """Compares each claim's fitted probability, given that it passed its floor, with a uniform one.
+
+    Censored claims enter by Kaplan–Meier, and the comparison ends at the last claim if that is censored.
+    """
+    with np.errstate(invalid="ignore"):
+        log_above = np.nan_to_num(
+            distribution.logsf(sample.amounts) - distribution.logsf(sample.floors),
+            nan=-np.inf,
+            neginf=-np.inf,
+        )
+    order = np.lexsort((sample.censored, -log_above))
+    # The observed share is `seen[i]` while the fitted probability runs from `fitted[i]` to `fitted[i + 1]`.
+    seen = np.append(0.0, 1 - kaplan_meier(sample.weights[order], sample.censored[order]))
+    log_above = np.concatenate([[0.0], np.minimum(log_above[order], 0.0), [-np.inf]])
+    if sample.censored[order[-1]]:
+        seen, log_above = seen[:-1], log_above[:-1]
+    fitted = -np.expm1(log_above)
+    before, after = fitted[:-1] - seen, fitted[1:] - seen
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower = np.where(seen > 0, seen**2 * np.diff(np.log(fitted)), 0.0)
+        upper = np.where(seen < 1, (1 - seen) ** 2 * -np.diff(log_above), 0.0)
+        weighted = sample.size * float(lower.sum() + upper.sum() - fitted[-1])
+    return Goodness(
+        float(np.abs([before, after]).max()),
+        sample.size * float((after**3 - before**3).sum()) / 3,
+        weighted if np.isfinite(weighted) else None,
     )

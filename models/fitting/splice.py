@@ -24,6 +24,13 @@ def fit_spliced(
     """The likeliest splice; None if no point leaves enough claims on both sides.
 
     An empirical body has no likelihood to compare, so it takes the point that suits the other bodies.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Lognormal
+    >>> claims = Lognormal(0, 1).quantile((np.arange(200) + 0.5) / 200)
+    >>> fit_spliced(Sample.of(claims), splice_point=1.0).distribution.tail_weight  # the share above 1
+    0.5
     """
     points = _splice_points(sample) if splice_point is None else [splice_point]
     bodies = [body] if body in BODIES else BODIES

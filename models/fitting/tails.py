@@ -45,7 +45,18 @@ def adjusted_fences(distribution: Empirical) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class TailEstimate:
-    """Pareto tail indices of the `claims` above `threshold`, which are `share` of all."""
+    """Pareto tail indices of the `claims` above the `threshold` u, which are `share` of all.
+
+        hill = (claims that are not censored) / Σ log(x / u),   robust = log 2 / median of log(x / u)
+
+    Weissman's quantile at the level p is u·(share / (1 − p))^(1 / index).
+
+    Examples
+    --------
+    >>> tail = estimate_tail(Sample.of([0.5, 1, math.exp(0.25), math.exp(0.75)]), largest=2)
+    >>> print(f"{tail.threshold:g} {tail.hill:g} {tail.weissman(0.995, tail.hill):g}")
+    1 2 10
+    """
 
     threshold: float
     claims: float

@@ -25,9 +25,22 @@ BUSY = 4  # no policy-year counts for more than this many times the claims of a 
 
 _BOOK_SLOPES = np.linspace(-0.6, 0.6, 241)
 _WIDE, _CHANCE_OF_WIDE = 0.18, 0.05  # the wide part of each prior on a slope
-_NEAR = 0.008
+_NEAR = 0.008  # the spread of the book's slope around a hint
+_ROUNDS = 3  # of fitting, each on the factors of the one before
 _SHIFT, _CHANCE_OF_SHIFT = 0.5, 0.03
 _YEARS_TO_SHOW_A_SHIFT = 2  # one odd year is the year effect's
+
+# Claim sizes
+_LOW, _HIGH = 0.05, 0.97  # the logs are winsorised at these quantiles, so that odd claims tilt no year
+_NUDGE = 0.25
+_LEAST_RESPONSE = 0.1
+_USUAL_VARIANCE, _USUAL_WEIGHT = 1.0, 2.0  # of a log claim, and the claims that this counts as
+
+
+# Premium
+_PREMIUM_SCATTER = {0.025: 0.9, 0.1: 0.1}  # of the premium's slope around that of the losses
+_PREMIUM_STEPS = np.geomspace(0.004, 0.4, 9)  # the sizes that a year's own change may have
+_PREMIUM_DEGREES = 4
 
 
 @dataclass(frozen=True)
@@ -92,7 +105,18 @@ class Trend:
 
 
 def fit_trends(kind: str, units: Sequence[YearlySeries], prior: TrendPrior, plan_year: int) -> list[Trend]:
-    """Each unit's posterior trend, given the series of all."""
+    """Each unit's posterior trend, given the series of all.
+
+    Examples
+    --------
+    Ten years of steady growth by 10% outweigh the prior:
+
+    >>> years = np.arange(2015, 2025)
+    >>> series = YearlySeries(years, np.log(1.1) * (years - 2015), np.full(10, 1e-4), np.ones(10))
+    >>> [trend] = fit_trends(INFLATION, [series], INFLATION_PRIOR, plan_year=2025)
+    >>> round(trend.rate, 2)
+    0.1
+    """
     if not units:
         return []
     book_prior, tilts, tilt_variances = _book_prior(units, prior)
@@ -205,15 +229,6 @@ class _UnitLikelihood:
         )
 
 
-# Claim sizes
-
-_LOW, _HIGH = 0.05, 0.97  # the logs are winsorised at these quantiles, so that odd claims tilt no year
-_NUDGE = 0.25
-_LEAST_RESPONSE = 0.1
-_USUAL_VARIANCE, _USUAL_WEIGHT = 1.0, 2.0  # of a log claim, and the claims that this counts as
-_ROUNDS = 3
-
-
 @dataclass(frozen=True, eq=False)
 class YearlySizes:
     """A unit's ground-up claims as they were recorded, grouped. `places` index `years`.
@@ -289,9 +304,6 @@ def fit_inflation(
     return trends
 
 
-# Frequency
-
-
 @dataclass(frozen=True, eq=False)
 class ClaimCounts:
     """A unit's claims and exposure by year. `dispersion` is a count's variance over its mean."""
@@ -323,13 +335,6 @@ def fit_frequency_trends(units: Sequence[ClaimCounts], plan_year: int) -> list[T
         trends = fit_trends(FREQUENCY, series, FREQUENCY_PRIOR, plan_year)
         factors = [trend.factors for trend in trends]
     return trends
-
-
-# Premium
-
-_PREMIUM_SCATTER = {0.025: 0.9, 0.1: 0.1}  # of the premium's slope around that of the losses
-_PREMIUM_STEPS = np.geomspace(0.004, 0.4, 9)  # the sizes that a year's own change may have
-_PREMIUM_DEGREES = 4
 
 
 def fit_premium_trend(series: YearlySeries, loss_rate: float, plan_year: int) -> Trend:

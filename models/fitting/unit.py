@@ -18,11 +18,60 @@ from .year_effect import FrequencyVariance
 # The model's variance counts claims up to the size that one in this many such histories would hold.
 _HISTORIES = 100
 
+# No claims is not no risk. Jeffreys' prior gives a Poisson mean of half a claim over the exposure.
+UNSEEN_CLAIMS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class UnitFit:
+    """The frequency that a unit uses, the other count families, and its severity."""
+
+    frequency: Candidate[Count]
+    frequency_rivals: tuple[Candidate[Count], ...]
+    severity: SeverityFit
+
+
+def fit_frequency(unit: UnitExperience, options: FitOptions, has_book: bool) -> tuple[Candidate[Count], ...]:
+    """The chosen family, then the others. With `has_book`, a unit without claims can borrow their size."""
+    if unit.claim_count == 0 and (has_book or (options.severity is None and not options.is_stated)):
+        return (replace(fit_poisson(UNSEEN_CLAIMS / unit.exposure, unit.exposure), method="fallback"),)
+    # The negative binomial turns Poisson by degrees, so a mixture takes it and no hair decides.
+    family = (
+        "negative_binomial" if options.is_predictive and options.frequency == "auto" else options.frequency
+    )
+    chosen = _choose(unit.frequencies, family)
+    return chosen, *(fit for fit in unit.frequencies if fit is not chosen)
+
+
+def _choose(ranked: list[Candidate[Count]], family: str | None) -> Candidate[Count]:
+    """The family asked for, or else the best of the simpler ones that it reduces to."""
+    if family in (None, "auto"):
+        return ranked[0]
+    named = [fit for fit in ranked if fit.distribution.family == family]
+    if named or family == "zero_inflated_negative_binomial":
+        return (named or ranked)[0]
+    return next(fit for fit in ranked if fit.distribution.family == "poisson")
+
+
+def rank_families(unit: UnitExperience, options: FitOptions) -> Selection | None:
+    """The families' likelihood fits to a predictive unit, whose own model needs none of them.
+
+    So they are made only where the view `fits` shows them, or where the runner-up is asked for.
+    """
+    is_wanted = options.diagnostics or options.severity == "runner_up"
+    if not is_wanted or options.severity in (None, "empirical") or not unit.claim_count:
+        return None
+    family = "auto" if options.severity == "spliced" else options.severity  # the mixture is a splice
+    options = replace(options, method="likelihood", severity=family)
+    return select_own(unit, options, is_limited=True)[0]
+
 
 def loss_standard_error(
     unit: UnitExperience, claim_limit: float, frequency: Count, severity: Distribution, year_variance: float
 ) -> float:
-    """Chance among policies and claims, plus the luck of the years.
+    """Of a contract's observed mean loss: chance among policies and claims, plus the luck of the years.
+
+        error² = chance + year variance·mean²·Σ (each year's share of the exposure)²
 
     A heavy-tailed history that lacks its large claims looks both cheap and steady. So chance is the larger of
     what the policies show and what the fitted model implies.
@@ -33,11 +82,11 @@ def loss_standard_error(
     if mean == 0:
         return math.sqrt(chance)
     written = unit.years.exposure > 0
-    frequency_variance = FrequencyVariance.of(
+    of_losses = FrequencyVariance.of(
         yearly[written], unit.years.exposure[written], chance * unit.exposure / mean**2
     )
     # Claim sizes can have good and bad years too, which the year effect of the counts does not see.
-    effect = frequency_variance.effect if frequency_variance.exceeds(year_variance, 0.05) else year_variance
+    effect = of_losses.effect if of_losses.exceeds(year_variance, 0.05) else year_variance
     shares = unit.years.exposure / unit.exposure
     return math.sqrt(chance + effect * mean**2 * float(shares @ shares))
 
@@ -65,46 +114,3 @@ def _variance_in_model(unit: UnitExperience, frequency: Count, severity: Distrib
     return (
         max(frequency.mean * second + (frequency.variance - frequency.mean) * first**2, 0.0) / unit.exposure
     )
-
-
-# No claims is not no risk. Jeffreys' prior gives a Poisson mean of half a claim over the exposure.
-UNSEEN_CLAIMS = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class UnitFit:
-    frequency: Candidate[Count]
-    frequency_rivals: tuple[Candidate[Count], ...]
-    severity: SeverityFit
-
-
-def fit_frequency(unit: UnitExperience, options: FitOptions, has_book: bool) -> tuple[Candidate[Count], ...]:
-    """The chosen family, then the others. With `has_book`, a unit without claims can borrow their size."""
-    if unit.claim_count == 0 and (has_book or (options.severity is None and not options.is_stated)):
-        return (replace(fit_poisson(UNSEEN_CLAIMS / unit.exposure, unit.exposure), method="fallback"),)
-    # The negative binomial turns Poisson by degrees, so a mixture takes it and no hair decides.
-    family = (
-        "negative_binomial" if options.is_predictive and options.frequency == "auto" else options.frequency
-    )
-    chosen = _choose(unit.frequencies, family)
-    return chosen, *(fit for fit in unit.frequencies if fit is not chosen)
-
-
-def rank_families(unit: UnitExperience, options: FitOptions) -> Selection | None:
-    """Of a predictive unit, where they are shown or the runner-up is asked for. Its model needs none."""
-    is_wanted = options.diagnostics or options.severity == "runner_up"
-    if not is_wanted or options.severity in (None, "empirical") or not unit.claim_count:
-        return None
-    family = "auto" if options.severity == "spliced" else options.severity  # the mixture is a splice
-    options = replace(options, method="likelihood", severity=family)
-    return select_own(unit, options, is_limited=True)[0]
-
-
-def _choose(ranked: list[Candidate[Count]], family: str | None) -> Candidate[Count]:
-    """The family asked for, or else the best of the simpler ones that it reduces to."""
-    if family in (None, "auto"):
-        return ranked[0]
-    named = [fit for fit in ranked if fit.distribution.family == family]
-    if named or family == "zero_inflated_negative_binomial":
-        return (named or ranked)[0]
-    return next(fit for fit in ranked if fit.distribution.family == "poisson")

@@ -1,1 +1,1 @@
-"""A unit's annual loss: the book, sums of contracts, strata and the year effect."""
+"""A unit's annual loss: its sources of risk, the sum of its contracts, and the strata that hold it."""

@@ -1,12 +1,13 @@
-"""S(N), the sum of N independent contracts, by raising one contract's transform to the power N.
+"""The distribution of a year's aggregate loss, by the fast Fourier transform.
 
-Exponential tilting keeps what lies beyond a window from wrapping into it.
+`Aggregate` puts one contract's loss on a lattice, and raises its transform to the power N. Exponential
+tilting keeps what lies beyond a window from wrapping into it.
 
-From the distribution function of an annual loss, on windows of equal steps, to its stratum means.
+`Inversion` turns such windows into stratum means. No single grid resolves both the body and the tail of a
+heavy-tailed sum. But claims above x cannot change P(S ≤ x), so the widest window is followed by ever narrower
+ones, and each stratum comes from the finest window that holds it.
 
-No single grid resolves both the body and the tail of a heavy-tailed sum. But claims above x cannot change
-P(S ≤ x), so the widest window is followed by ever narrower ones, and each stratum comes from the finest
-window that holds it.
+`with_year_effect` then multiplies the sum by the year effect, which is a convolution on a geometric grid.
 """
 
 import math
@@ -27,79 +28,6 @@ VARIANCE_TOLERANCE = 2e-3
 _ZOOM = 8
 _MAX_ZOOMS = 8
 
-
-@dataclass(frozen=True)
-class Window:
-    values: Vector
-    cdf: Vector
-    is_sound: bool
-
-
-@dataclass(frozen=True)
-class Inversion:
-    strata: Strata
-    mean: float
-    variance: float
-    chance_of_no_loss: float | None  # None where claims can be negative, so that no window can be narrowed
-    first_step: Callable[[int], float]  # for a grid of so many points
-    window: Callable[[float, int], Window]  # with this step, on so many points
-
-    def means(self, grids: tuple[int, ...]) -> tuple[Vector, bool]:
-        """From the first of these numbers of points that gives the exact moments, and whether any did."""
-        means, is_sound = np.empty(0), False
-        for points in grids:
-            means, is_sound = self._on_grid(points)
-            if is_sound:
-                break
-        means[-1] = max(means[-2:])
-        return means, is_sound
-
-    def _on_grid(self, points: int) -> tuple[Vector, bool]:
-        step = self.first_step(points)
-        for _ in range(40):
-            window = self.window(step, points)
-            if window.cdf[-1] >= 1 - 0.5 / self.strata.size:
-                break
-            step *= 2
-        else:
-            raise ModelError("The annual loss has too heavy a tail to be computed. Set a claim_limit")
-        means = self.strata.completed(self.strata.of_lattice(window.values, window.cdf), self.mean)
-        is_sound = window.is_sound
-        for _ in range(_MAX_ZOOMS):
-            if not self._is_crowded(window.cdf):
-                break
-            step /= _ZOOM
-            window = self.window(step, points)
-            self._splice_in(means, self.strata.of_lattice(window.values, window.cdf))
-            is_sound &= window.is_sound
-        return means, is_sound and self._matches_moments(means)
-
-    def _is_crowded(self, cdf: Vector) -> bool:
-        """Whether much of what is not a year without loss lies in the lowest part of the window."""
-        if (nothing := self.chance_of_no_loss) is None:
-            return False
-        return cdf[cdf.size // _ZOOM] - nothing > max(0.2 * (1 - nothing), 2 / self.strata.size)
-
-    def _splice_in(self, means: Vector, finer: Vector) -> None:
-        """Puts the finer means in place, stretched by a hair so that the overall mean stays exact."""
-        if not finer.size:
-            return
-        weights = self.strata.probabilities[: finer.size]
-        had, has = (means[: finer.size] - finer[0]) @ weights, (finer - finer[0]) @ weights
-        stretch = had / has if has > 0 and abs(had / has - 1) < 0.01 else 1.0
-        means[: finer.size] = finer[0] + (finer - finer[0]) * stretch
-
-    def _matches_moments(self, means: Vector) -> bool:
-        """Stratum means keep the mean, can only lose variance, and leave the top stratum on top."""
-        spread = float(np.square(means - self.mean) @ self.strata.probabilities)
-        scale = abs(self.mean) + math.sqrt(spread)
-        return (
-            abs(float(means @ self.strata.probabilities) - self.mean) <= 1e-4 * scale
-            and spread <= (1 + VARIANCE_TOLERANCE) * self.variance
-            and means[-1] >= means[-2] - 0.01 * (means[-2] - means[0]) - 1e-6 * scale
-        )
-
-
 MAX_CLAIMS = 1e10
 _POINTS = (2**15, 2**17, 2**19)  # tried in turn; half of them are padding
 _TILT = 16.0
@@ -108,10 +36,25 @@ _LEAST_SPREAD = 3e-7  # of one contract's loss, as a share of its mean
 _MOST_RIPPLE = 10.0  # what sharpening may move into the top stratum, in deviations of the blur
 _ONE_CLAIM = Binomial(1, 1.0)
 
+# The geometric grid of the year effect.
+_STEP = 1e-3
+_MAX_POINTS = 2**14
+_RANGE = 1e10  # values this much below the largest are split between the lowest grid point and 0
+
 
 @dataclass(frozen=True)
 class ContractLoss:
-    """What one contract loses in a year: a count of claims or, without a frequency, one draw."""
+    """What one contract loses in a year: the sum of K claims X or, without a frequency, one draw of X.
+
+        mean = E[K]·E[X],   variance = E[K]·Var[X] + Var[K]·E[X]²
+
+    Examples
+    --------
+    >>> from rorac.models.distributions.counts import Poisson
+    >>> contract = ContractLoss(Normal(100, 20), Poisson(0.5))
+    >>> contract.mean, contract.variance
+    (50.0, 5200.0)
+    """
 
     severity: Distribution
     frequency: Count | None = None
@@ -149,8 +92,32 @@ class Lattice:
     mean: float
 
 
+@dataclass(frozen=True)
+class Window:
+    """The distribution function on a grid of equal steps, and whether that grid was fine enough."""
+
+    values: Vector
+    cdf: Vector
+    is_sound: bool
+
+
 class Aggregate:
-    """The stratum means of S(N), for any whole N."""
+    """The stratum means of Θ·S(N), for any whole number N of independent contracts.
+
+    If a claim has the transform φ and the count the generating function P, then S(N) has the transform
+    P(φ)^N. The year effect Θ is gamma, with the mean 1 and the variance `year_variance`.
+
+    Examples
+    --------
+    The sum of ten exponential losses is gamma:
+
+    >>> from rorac.models.distributions import Exponential
+    >>> from rorac.models.loss.strata import strata_of
+    >>> strata = strata_of(1024)
+    >>> means = Aggregate(ContractLoss(Exponential(100)), strata).means(10)
+    >>> np.allclose(means, strata.of_distribution(Gamma(10, 100)), rtol=1e-4)
+    True
+    """
 
     def __init__(self, contract: ContractLoss, strata: Strata, year_variance: float = 0.0) -> None:
         self.contract, self.strata, self.year_variance = contract, strata, year_variance
@@ -302,6 +269,76 @@ class Aggregate:
         return float(self.contract.claims.log_pgf(complex(-costs)).real)
 
 
+@dataclass(frozen=True)
+class Inversion:
+    """From the distribution function of an annual loss, on ever narrower windows, to its stratum means.
+
+    `mean` and `variance` are the exact ones, which the result is checked against.
+    """
+
+    strata: Strata
+    mean: float
+    variance: float
+    chance_of_no_loss: float | None  # None where claims can be negative, so that no window can be narrowed
+    first_step: Callable[[int], float]  # for a grid of so many points
+    window: Callable[[float, int], Window]  # with this step, on so many points
+
+    def means(self, grids: tuple[int, ...]) -> tuple[Vector, bool]:
+        """From the first of these numbers of points that gives the exact moments, and whether any did."""
+        means, is_sound = np.empty(0), False
+        for points in grids:
+            means, is_sound = self._on_grid(points)
+            if is_sound:
+                break
+        means[-1] = max(means[-2:])
+        return means, is_sound
+
+    def _on_grid(self, points: int) -> tuple[Vector, bool]:
+        step = self.first_step(points)
+        for _ in range(40):
+            window = self.window(step, points)
+            if window.cdf[-1] >= 1 - 0.5 / self.strata.size:
+                break
+            step *= 2
+        else:
+            raise ModelError("The annual loss has too heavy a tail to be computed. Set a claim_limit")
+        means = self.strata.completed(self.strata.of_lattice(window.values, window.cdf), self.mean)
+        is_sound = window.is_sound
+        for _ in range(_MAX_ZOOMS):
+            if not self._is_crowded(window.cdf):
+                break
+            step /= _ZOOM
+            window = self.window(step, points)
+            self._splice_in(means, self.strata.of_lattice(window.values, window.cdf))
+            is_sound &= window.is_sound
+        return means, is_sound and self._matches_moments(means)
+
+    def _is_crowded(self, cdf: Vector) -> bool:
+        """Whether much of what is not a year without loss lies in the lowest part of the window."""
+        if (nothing := self.chance_of_no_loss) is None:
+            return False
+        return cdf[cdf.size // _ZOOM] - nothing > max(0.2 * (1 - nothing), 2 / self.strata.size)
+
+    def _splice_in(self, means: Vector, finer: Vector) -> None:
+        """Puts the finer means in place, stretched by a hair so that the overall mean stays exact."""
+        if not finer.size:
+            return
+        weights = self.strata.probabilities[: finer.size]
+        had, has = (means[: finer.size] - finer[0]) @ weights, (finer - finer[0]) @ weights
+        stretch = had / has if has > 0 and abs(had / has - 1) < 0.01 else 1.0
+        means[: finer.size] = finer[0] + (finer - finer[0]) * stretch
+
+    def _matches_moments(self, means: Vector) -> bool:
+        """Stratum means keep the mean, can only lose variance, and leave the top stratum on top."""
+        spread = float(np.square(means - self.mean) @ self.strata.probabilities)
+        scale = abs(self.mean) + math.sqrt(spread)
+        return (
+            abs(float(means @ self.strata.probabilities) - self.mean) <= 1e-4 * scale
+            and spread <= (1 + VARIANCE_TOLERANCE) * self.variance
+            and means[-1] >= means[-2] - 0.01 * (means[-2] - means[0]) - 1e-6 * scale
+        )
+
+
 def check_claims_a_year(contracts: int, of_one: float) -> None:
     if contracts * of_one > MAX_CLAIMS:
         raise ModelError(
@@ -350,11 +387,6 @@ def _untilt(points: int) -> Vector:
 @cache
 def _standard_normal(strata: Strata) -> Vector:
     return strata.of_distribution(Normal(0.0, 1.0))
-
-
-_STEP = 1e-3
-_MAX_POINTS = 2**14
-_RANGE = 1e10  # values this much below the largest are split between the lowest grid point and 0
 
 
 def with_year_effect(means: Vector, variance: float, strata: Strata) -> Vector:

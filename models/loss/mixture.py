@@ -2,11 +2,6 @@
 
 A year picks one component, and one gamma factor G for the uncertain frequency and for the year effect.
 N contracts then have the claims of N·G contracts, with that component's severity.
-
-The annual loss of a mixture, by one inversion of the mean of its components' transforms.
-
-If one contract has the log transform L, and G is gamma with mean g and relative variance v, then N·G
-contracts have the transform (1 − v·g·N·L)^(−1/v).
 """
 
 import math
@@ -36,10 +31,16 @@ _POINTS = (2**13, 2**15, 2**17, 2**19)  # tried in turn; half of them are paddin
 _LOG_NEGLIGIBLE = -36.0
 _LEAST_VARIANCE = 1e-9
 
+_LIMIT_POINTS = 3000
+
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One account of the unit. Both variances are relative ones of its `intensity`."""
+    """One possible severity and intensity of the unit, with the probability `weight`.
+
+    The two variances are those of the intensity, over its square: from parameter uncertainty, and from the
+    year effect.
+    """
 
     weight: float
     severity: Distribution
@@ -53,92 +54,6 @@ class Component:
         return (1 + self.parameter_variance) * (1 + self.year_variance) - 1
 
 
-class MixedAggregate:
-    """Stratum means at any count: by transform on the ladder of counts, and in straight lines between."""
-
-    def __init__(
-        self,
-        frequency: Count,
-        components: tuple[Component, ...],
-        mean: float,
-        variances: tuple[float, float],
-        strata: Strata,
-    ) -> None:
-        self.frequency, self.components, self.strata = frequency, components, strata
-        self.misses_moments = False
-        self._mean, self._variances = mean, variances
-        self._intensity = sum(part.weight * part.intensity for part in components)
-        distributions = dict.fromkeys(part.severity for part in components)
-        self._contracts = {
-            distribution: Aggregate(ContractLoss(distribution, frequency), strata)
-            for distribution in distributions
-        }
-        self._rungs: dict[int, Vector] = {}
-
-    def means(self, contracts: int) -> Vector:
-        check_claims_a_year(contracts, self.frequency.mean * self._intensity)
-        return between_rungs(self._at_rung, contracts)
-
-    def _at_rung(self, contracts: int) -> Vector:
-        if contracts not in self._rungs:
-            self._rungs[contracts] = self._inverted(contracts)
-        return self._rungs[contracts]
-
-    def _inverted(self, contracts: int) -> Vector:
-        mean, nothing = contracts * self._mean, self._chance_of_no_loss(contracts)
-        if 1 - nothing < 1 / self.strata.size:
-            # As for a remote layer: every year with a loss fits in the top stratum.
-            return self.strata.completed(np.zeros(self.strata.edges.size - 2), mean)
-        variance = contracts * self._variances[0] + contracts**2 * self._variances[1]
-        first_step, window = partial(self._first_step, contracts), partial(self._window, contracts)
-        means, is_sound = Inversion(self.strata, mean, variance, nothing, first_step, window).means(_POINTS)
-        self.misses_moments |= not is_sound
-        return means
-
-    def _window(self, contracts: int, step: float, points: int) -> Window:
-        """It starts at 0, and is sound where the grid's blur is small or made good."""
-        spectrum, blur, variance = np.zeros(points // 2 + 1, dtype=np.complex128), 0.0, 0.0
-        for part in self.components:
-            lattice, count = self._contracts[part.severity].lattice(step, points), contracts * part.intensity
-            added, square = count * lattice.added_variance, (count * lattice.mean) ** 2
-            # Spreading each claim over two grid points adds variance, which the factor then gives up.
-            given_up = min(added / square, part.variance / 2) if square else 0.0
-            _add_mixed(spectrum, part.weight, count * lattice.log_transform, part.variance - given_up)
-            blur += part.weight * (added - given_up * square)
-            variance += part.weight * (count * lattice.variance + part.variance * square)
-        cdf, _ = distribution_of(spectrum, points)
-        is_sound = blur <= VARIANCE_TOLERANCE * variance and cdf[-1] < 1 + 1e-6
-        return Window(step * np.arange(points // 2, dtype=np.float64), cdf, is_sound)
-
-    def _chance_of_no_loss(self, contracts: int) -> float:
-        chance = 0.0
-        for part in self.components:
-            log_chance = self._contracts[part.severity].log_no_loss
-            variance = max(part.variance, _LEAST_VARIANCE)
-            log_mixed = -math.log1p(-variance * contracts * part.intensity * log_chance) / variance
-            chance += part.weight * math.exp(log_mixed)
-        return chance
-
-    def _first_step(self, contracts: int, points: int) -> float:
-        """For a window that reaches a first guess at the top stratum's edge."""
-        heaviest = max(self._contracts.values(), key=lambda each: each.contract.mean)
-        lasting = min(contracts * math.sqrt(self._variances[1]), contracts * self._mean)
-        return heaviest.step(2 * (heaviest.end(contracts * self._intensity) + 5 * lasting) / points)
-
-
-def _add_mixed(spectrum: Complex, weight: float, exponent: Complex, variance: float) -> None:
-    """Adds weight·E[exp(G·exponent)] for a gamma G with mean 1, wherever it does not vanish."""
-    variance = max(variance, _LEAST_VARIANCE)
-    real, imaginary = -variance * exponent.real, -variance * exponent.imag
-    log_size = np.log1p(real * (2 + real) + imaginary**2) / (-2 * variance)
-    at = np.flatnonzero(log_size > max(log_size[0], -600) + _LOG_NEGLIGIBLE)
-    size, angle = weight * np.exp(log_size[at]), np.arctan2(imaginary[at], 1 + real[at]) / -variance
-    spectrum[at] += size * (np.cos(angle) + 1j * np.sin(angle))
-
-
-_LIMIT_POINTS = 3000
-
-
 @dataclass(frozen=True, eq=False)
 class TrueIntensities:
     """`DRAWS` states of the world: in each, the component whose severity is true, and the true intensity."""
@@ -149,7 +64,25 @@ class TrueIntensities:
 
 @dataclass(frozen=True, eq=False)
 class MixedLoss(RiskSource):
-    """A source of risk. `frequency` is that of one contract-year at an intensity of 1."""
+    """The claims of a unit, with its parameter uncertainty and a year effect on the frequency.
+
+    `frequency` is that of one contract-year at an intensity of 1. Under a component with the weight w, the
+    intensity g and the relative variance v, let a contract have the mean m and, at an intensity of 1, the
+    variance s². Then N contracts have
+
+        mean = N·Σ w·m,   variance = N·Σ w·g·s² + N²·Σ w·(v·m² + (m − Σ w·m)²)
+
+    Examples
+    --------
+    Claims cost either 80 or 120, and the data do not say which. That does not diversify:
+
+    >>> from rorac.models.distributions import Constant
+    >>> from rorac.models.distributions.counts import Poisson
+    >>> either = tuple(Component(0.5, Constant(size), 1.0, 0.0, 0.0) for size in (80, 120))
+    >>> loss = MixedLoss(Poisson(0.5), either)
+    >>> loss.mean, loss.variances(share=1)
+    (50.0, (5200.0, 100.0))
+    """
 
     frequency: Count
     components: tuple[Component, ...]
@@ -213,9 +146,7 @@ class MixedLoss(RiskSource):
         return MixedAggregate(self.frequency, self.components, self.mean, self._variances, strata)
 
     def with_sizes(self, change: SeverityChange) -> Self:
-        changed = {
-            distribution: change(distribution) for distribution in {part.severity for part in self.components}
-        }
+        changed = {severity: change(severity) for severity in {part.severity for part in self.components}}
         return replace(
             self,
             components=tuple(replace(part, severity=changed[part.severity]) for part in self.components),
@@ -240,11 +171,9 @@ class MixedLoss(RiskSource):
         points = np.unique(np.append(ends[ends > 1e-9 * self.mean], [0.0, 1e-9 * self.mean]))
         survival = weights @ special.gammaincc(shapes[:, None], np.outer(shapes / means, points))
         survival[0], survival[-1] = 1.0, 0.0
-        distribution = Tabulated.of(points, survival)
-        return _Undiversified(
-            Tabulated(distribution.points * (self.mean / distribution.mean), distribution.survival),
-            self.common_uncertainty,
-        )
+        table = Tabulated.of(points, survival)
+        with_exact_mean = Tabulated(table.points * (self.mean / table.mean), table.survival)
+        return _Undiversified(with_exact_mean, self.common_uncertainty)
 
     def true_means(self) -> Vector:
         if self.truths is None:
@@ -274,3 +203,90 @@ class _Undiversified(Shock):
 
     common_uncertainty: float = 0.0
     is_shared = False
+
+
+class MixedAggregate:
+    """A `MixedLoss`'s stratum means: by transform on the ladder of counts, and in straight lines between.
+
+    If one contract has the log transform L, and G is gamma with the mean g and the relative variance v, then
+    N·G contracts have the transform (1 − v·g·N·L)^(−1/v). One inversion of the mean of the components'
+    transforms gives the annual loss.
+    """
+
+    def __init__(
+        self,
+        frequency: Count,
+        components: tuple[Component, ...],
+        mean: float,
+        variances: tuple[float, float],
+        strata: Strata,
+    ) -> None:
+        self.frequency, self.components, self.strata = frequency, components, strata
+        self.misses_moments = False
+        self._mean, self._variances = mean, variances
+        self._intensity = sum(part.weight * part.intensity for part in components)
+        severities = dict.fromkeys(part.severity for part in components)
+        self._contracts = {
+            severity: Aggregate(ContractLoss(severity, frequency), strata) for severity in severities
+        }
+        self._rungs: dict[int, Vector] = {}
+
+    def means(self, contracts: int) -> Vector:
+        check_claims_a_year(contracts, self.frequency.mean * self._intensity)
+        return between_rungs(self._at_rung, contracts)
+
+    def _at_rung(self, contracts: int) -> Vector:
+        if contracts not in self._rungs:
+            self._rungs[contracts] = self._inverted(contracts)
+        return self._rungs[contracts]
+
+    def _inverted(self, contracts: int) -> Vector:
+        mean, nothing = contracts * self._mean, self._chance_of_no_loss(contracts)
+        if 1 - nothing < 1 / self.strata.size:
+            # As for a remote layer: every year with a loss fits in the top stratum.
+            return self.strata.completed(np.zeros(self.strata.edges.size - 2), mean)
+        variance = contracts * self._variances[0] + contracts**2 * self._variances[1]
+        first_step, window = partial(self._first_step, contracts), partial(self._window, contracts)
+        means, is_sound = Inversion(self.strata, mean, variance, nothing, first_step, window).means(_POINTS)
+        self.misses_moments |= not is_sound
+        return means
+
+    def _window(self, contracts: int, step: float, points: int) -> Window:
+        """It starts at 0, and is sound where the grid's blur is small or made good."""
+        spectrum, blur, variance = np.zeros(points // 2 + 1, dtype=np.complex128), 0.0, 0.0
+        for part in self.components:
+            lattice, count = self._contracts[part.severity].lattice(step, points), contracts * part.intensity
+            added, square = count * lattice.added_variance, (count * lattice.mean) ** 2
+            # Spreading each claim over two grid points adds variance, which the factor then gives up.
+            given_up = min(added / square, part.variance / 2) if square else 0.0
+            _add_mixed(spectrum, part.weight, count * lattice.log_transform, part.variance - given_up)
+            blur += part.weight * (added - given_up * square)
+            variance += part.weight * (count * lattice.variance + part.variance * square)
+        cdf, _ = distribution_of(spectrum, points)
+        is_sound = blur <= VARIANCE_TOLERANCE * variance and cdf[-1] < 1 + 1e-6
+        return Window(step * np.arange(points // 2, dtype=np.float64), cdf, is_sound)
+
+    def _chance_of_no_loss(self, contracts: int) -> float:
+        chance = 0.0
+        for part in self.components:
+            log_chance = self._contracts[part.severity].log_no_loss
+            variance = max(part.variance, _LEAST_VARIANCE)
+            log_mixed = -math.log1p(-variance * contracts * part.intensity * log_chance) / variance
+            chance += part.weight * math.exp(log_mixed)
+        return chance
+
+    def _first_step(self, contracts: int, points: int) -> float:
+        """For a window that reaches a first guess at the top stratum's edge."""
+        heaviest = max(self._contracts.values(), key=lambda each: each.contract.mean)
+        lasting = min(contracts * math.sqrt(self._variances[1]), contracts * self._mean)
+        return heaviest.step(2 * (heaviest.end(contracts * self._intensity) + 5 * lasting) / points)
+
+
+def _add_mixed(spectrum: Complex, weight: float, exponent: Complex, variance: float) -> None:
+    """Adds weight·E[exp(G·exponent)] for a gamma G with mean 1, wherever it does not vanish."""
+    variance = max(variance, _LEAST_VARIANCE)
+    real, imaginary = -variance * exponent.real, -variance * exponent.imag
+    log_size = np.log1p(real * (2 + real) + imaginary**2) / (-2 * variance)
+    at = np.flatnonzero(log_size > max(log_size[0], -600) + _LOG_NEGLIGIBLE)
+    size, angle = weight * np.exp(log_size[at]), np.arctan2(imaginary[at], 1 + real[at]) / -variance
+    spectrum[at] += size * (np.cos(angle) + 1j * np.sin(angle))

@@ -22,7 +22,16 @@ RESERVES, UNDERWRITING = "reserves", "underwriting"  # the parts of the capital,
 
 @dataclass(frozen=True, eq=False)
 class OtherRisk:
-    """A source of risk without a count. Reserves belong to a `unit`, and other risks to none."""
+    """A source of risk without a count. Reserves belong to a `unit`, and other risks to none.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Normal
+    >>> reserves = OtherRisk("motor reserves", Shock(Normal(0, 50)), unit="motor", amount=1000)
+    >>> dearer = reserves.costing_more(1.1)
+    >>> print(f"{dearer.source.mean:g} {math.sqrt(dearer.variance):g}")
+    100 55
+    """
 
     name: str
     source: RiskSource
@@ -42,6 +51,8 @@ class OtherRisk:
 
 @dataclass(frozen=True)
 class _Moved(Shock):
+    """factor·Y + shift, for a shock Y."""
+
     factor: float
     shift: float
 
@@ -58,7 +69,19 @@ class _Moved(Shock):
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """How other risks move with the copula's members. `members` has each risk's member, or None."""
+    """How other risks move with the copula's members.
+
+    `members` has each risk's member, or None, and `stated` its correlation as the settings give it.
+
+    Examples
+    --------
+    Two units are correlated at 0.5, and the reserves of the first at 0.4 with it. So they have 0.4 × 0.5 with
+    the second:
+
+    >>> links = Links(np.array([[1, 0.5], [0.5, 1]]), members=(0,), stated=(0.4,))
+    >>> links.correlation[2].round(6).tolist()
+    [0.4, 0.2, 1.0]
+    """
 
     member_correlation: Matrix
     members: tuple[int | None, ...]

@@ -1,4 +1,8 @@
-"""Sources of risk: the parts that add up to a unit's annual loss. Each is a `RiskSource`."""
+"""Sources of risk: the parts that add up to a unit's annual loss.
+
+Each is a `RiskSource`. Contracts diversify in a `CompoundLoss`, which the settings state, and in the
+`MixedLoss` of `mixture.py`, which is fitted. They do not in a `Shock`, a `WholeLoss` or `PeriodLosses`.
+"""
 
 import math
 import zlib
@@ -17,10 +21,16 @@ from ..terms import Terms
 from .aggregate import Aggregate, ContractLoss
 from .strata import Strata
 
+DRAWS = 4096  # states of the world, in each of which one value of every parameter is true
+SeverityChange = Callable[[Distribution], Distribution]
+
 
 @dataclass(frozen=True)
 class ClaimProcess:
-    """A year follows this distribution with chance `weight`, and draws one gamma factor on its contracts."""
+    """How claims arise in a year, for simulating them one by one.
+
+    A year follows this process with the chance `weight`, and draws one gamma factor on its contracts.
+    """
 
     frequency: Count  # of one contract
     severity: Distribution
@@ -32,10 +42,6 @@ class ClaimProcess:
     @property
     def base_count(self) -> Count:
         return self.frequency.base if isinstance(self.frequency, ZeroInflated) else self.frequency
-
-
-DRAWS = 4096  # states of the world, in each of which one value of every parameter is true
-SeverityChange = Callable[[Distribution], Distribution]
 
 
 class AnnualLoss(Protocol):
@@ -51,13 +57,27 @@ class AnnualLoss(Protocol):
         ...
 
 
+@dataclass(frozen=True, eq=False)
+class InProportion:
+    """The annual loss of a source that all contracts share: N times the stratum means of one."""
+
+    of_one: Vector
+    misses_moments = False
+
+    def means(self, contracts: int) -> Vector:
+        return contracts * self.of_one
+
+
 class RiskSource(ABC):
-    """Figures are of one contract. A source is hashable, so that equal ones are computed once."""
+    """A part of a unit's annual loss. Its figures are those of one contract.
+
+    The loss of N contracts has the mean N·mean and the variance a·N + b·N², where a diversifies and b does
+    not. A source is hashable, so that equal ones are computed once.
+    """
 
     is_shared: ClassVar[bool]  # it hits all contracts alike, so its loss is in proportion to their count
-    common_uncertainty: float = (
-        0.0  # the deviation of its true mean that the whole book shares, over the mean
-    )
+    # The standard error of its true mean that the whole book shares, over the mean.
+    common_uncertainty: float = 0.0
 
     @property
     @abstractmethod
@@ -74,8 +94,8 @@ class RiskSource(ABC):
     @property
     def claims_a_year(self) -> float:
         return sum(
-            distribution.weight * distribution.factor_mean * distribution.frequency.mean
-            for distribution in self.claim_processes()
+            process.weight * process.factor_mean * process.frequency.mean
+            for process in self.claim_processes()
         )
 
     @abstractmethod
@@ -95,11 +115,9 @@ class RiskSource(ABC):
 
     def on_each_claim(self, terms: Terms) -> Self | None:
         """What the terms pay of each claim, if there are claims."""
-        return (
-            self.with_sizes(lambda distribution: under_terms(distribution, terms))
-            if self.claim_processes()
-            else None
-        )
+        if not self.claim_processes():
+            return None
+        return self.with_sizes(lambda severity: under_terms(severity, terms))
 
     def in_the_limit(self) -> "RiskSource":
         """What is left of it among infinitely many contracts."""
@@ -110,7 +128,7 @@ class RiskSource(ABC):
         return np.full(DRAWS, self.mean)
 
     def in_state(self, state: int) -> "RiskSource":
-        """With the parameters that are true in this state, so that no doubt is left."""
+        """With the parameters that are true in this state, so that none is uncertain."""
         return self
 
     def without_uncertainty(self) -> "RiskSource":
@@ -120,9 +138,19 @@ class RiskSource(ABC):
 
 @dataclass(frozen=True)
 class CompoundLoss(RiskSource):
-    """Θ·S(N): the sum of N independent contracts, times a year effect with mean 1.
+    """Θ·S(N): the sum of N independent contracts, times a gamma year effect with mean 1.
+
+    With m and s² the mean and variance of a contract's loss, and v the `year_variance`:
+
+        Var = (1 + v)·s²·N + v·m²·N²
 
     Where the year effect can act on the frequency instead, the source is a `MixedLoss`.
+
+    Examples
+    --------
+    >>> source = CompoundLoss(ContractLoss(Normal(10, 2)), year_variance=0.25)
+    >>> source.variances(share=1)
+    (5.0, 25.0)
     """
 
     contract: ContractLoss
@@ -166,7 +194,13 @@ class CompoundLoss(RiskSource):
 
 @dataclass(frozen=True)
 class Shock(RiskSource):
-    """N·Y: one loss that hits every contract alike."""
+    """N·Y: one loss Y that hits every contract alike. Its variance, Var[Y]·N², does not diversify.
+
+    Examples
+    --------
+    >>> Shock(Normal(10, 2)).variances(share=0.5)
+    (0.0, 1.0)
+    """
 
     distribution: Distribution
     is_shared = True
@@ -193,18 +227,52 @@ class Shock(RiskSource):
         return replace(self, distribution=change(self.distribution))
 
 
-@dataclass(frozen=True, eq=False)
-class InProportion:
-    of_one: Vector
-    misses_moments = False
+@dataclass(frozen=True)
+class WholeLoss(Shock):
+    """N·Y for a unit that is known only by its yearly totals, so that all contracts share one loss ratio.
 
-    def means(self, contracts: int) -> Vector:
-        return contracts * self.of_one
+    `distribution` is that of Y with parameter uncertainty, and `known` is that without it. `level` is the
+    distribution of its true mean.
+
+    Examples
+    --------
+    >>> source = WholeLoss(Normal(70, 5), level=Normal(70, 3), known=Normal(70, 4), unit="marine")
+    >>> source.variances(1.0), source.without_uncertainty().variances(1.0)
+    ((0.0, 25.0), (0.0, 16.0))
+    """
+
+    level: Distribution
+    known: Distribution
+    unit: str
+
+    def true_means(self) -> Vector:
+        means = self.level.quantile((np.arange(DRAWS) + 0.5) / DRAWS)
+        shuffled = np.random.default_rng(zlib.crc32(self.unit.encode())).permutation(means)
+        return shuffled * self.mean / means.mean()
+
+    def in_state(self, state: int) -> Shock:
+        return Shock(under_terms(self.known, Terms.share(self.true_means()[state] / self.mean)))
+
+    def without_uncertainty(self) -> Shock:
+        return Shock(self.known)
+
+    def with_sizes(self, change: SeverityChange) -> Self:
+        return replace(self, distribution=change(self.distribution), known=change(self.known))
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodLosses(RiskSource):
-    """One contract's losses in a scenario table. Units of one table share `weights` and `events`."""
+    """One contract's losses in a scenario table. Units of one table share `weights` and `events`.
+
+    `losses[i]` falls in the period `periods[i]`. A period's annual loss is the sum of its entries, and
+    `weights` are the periods' probabilities.
+
+    Examples
+    --------
+    >>> table = PeriodLosses(np.array([0, 0, 2]), np.array([10.0, 30.0, 80.0]), weights=np.full(4, 0.25))
+    >>> table.annual.tolist(), table.mean
+    ([40.0, 0.0, 80.0, 0.0], 30.0)
+    """
 
     periods: Indices
     losses: Vector
@@ -238,31 +306,7 @@ class PeriodLosses(RiskSource):
 
 
 def under_terms(distribution: Distribution, terms: Terms) -> Distribution:
-    return (
-        Mapped(distribution.base, distribution.terms.then(terms))
-        if isinstance(distribution, Mapped)
-        else Mapped(distribution, terms)
-    )
-
-
-@dataclass(frozen=True)
-class WholeLoss(Shock):
-    """All contracts share one loss ratio. In `level` its true mean is uncertain; in `known` it is not."""
-
-    level: Distribution
-    known: Distribution
-    unit: str
-
-    def true_means(self) -> Vector:
-        means = self.level.quantile((np.arange(DRAWS) + 0.5) / DRAWS)
-        shuffled = np.random.default_rng(zlib.crc32(self.unit.encode())).permutation(means)
-        return shuffled * self.mean / means.mean()
-
-    def in_state(self, state: int) -> Shock:
-        return Shock(under_terms(self.known, Terms.share(self.true_means()[state] / self.mean)))
-
-    def without_uncertainty(self) -> Shock:
-        return Shock(self.known)
-
-    def with_sizes(self, change: SeverityChange) -> Self:
-        return replace(self, distribution=change(self.distribution), known=change(self.known))
+    """The distribution of what the terms pay. Terms on terms become one function."""
+    if isinstance(distribution, Mapped):
+        return Mapped(distribution.base, distribution.terms.then(terms))
+    return Mapped(distribution, terms)

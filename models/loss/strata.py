@@ -26,6 +26,18 @@ _SUDDEN = 0.8  # of the rise between the outer pair: more than this between the 
 
 @dataclass(frozen=True, eq=False)
 class Strata:
+    """`size` equally likely strata of a loss, kept in blocks. `strata_of` makes them.
+
+    The block between the levels a and b holds the mean of its quantiles, ∫ from a to b of VaR(p) dp / (b −
+    a). So the mean of the loss is exact, and so is its expected shortfall at the edge of every block.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Uniform
+    >>> strata_of(4).of_distribution(Uniform(0, 80)).tolist()
+    [10.0, 30.0, 50.0, 70.0]
+    """
+
     size: int
     edges: Vector  # cumulative probability at the ends of the blocks, from 0 to 1
     probabilities: Vector

@@ -1,4 +1,7 @@
-"""The parameter uncertainty in the units' mean losses."""
+"""The parameter uncertainty in the units' mean losses.
+
+It is held as `DRAWS` states of the world, in each of which one value of every parameter is true.
+"""
 
 import math
 
@@ -8,7 +11,7 @@ from ..arrays import Vector
 from .book import Book, Unit
 from .sources import DRAWS
 
-RANGE = (0.05, 0.95)
+RANGE = (0.05, 0.95)  # the levels of every 90% range
 
 
 def has_uncertainty(unit: Unit) -> bool:
@@ -25,7 +28,7 @@ def without_uncertainty(unit: Unit) -> Unit:
 
 
 def common_loadings(book: Book) -> Vector:
-    """The correlation of each unit's own loss, in normal scores, with the doubt that the whole book shares.
+    """The correlation of each unit's own loss, in normal scores, with the shared parameter uncertainty.
 
     Units that learn from each other err together. The loss is taken as lognormal, at today's count.
     """

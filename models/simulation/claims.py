@@ -1,18 +1,12 @@
 """A source's years claim by claim, each generated from its largest claim down.
 
+A claim is known by p, the chance that a claim is larger. The arrivals say where a year's claims fall in p,
+and `ClaimSizes` turns p into an amount.
+
 The largest claims are drawn one by one. While a treaty may still be reached, the next come in stretches that
 double in length, and one more stretch holds all the small claims. A year's sum, and the sum of what any terms
-pay of each claim, then come from the same claims, and have their true joint distribution.
-
-A severity as a table over p, the chance that a claim is larger. From p = 1 on there is no claim.
-
-Cells are equally wide in log p and hold the exact mean of their claims, so the whole tail is in.
-
-Where a year's claims fall, from the largest down, as the chance p that a claim is larger.
-
-Given its intensity Λ a year's claims are a Poisson process in p, so the j-th largest lies at Γⱼ/Λ, where Γⱼ
-adds up j unit exponentials. Under a binomial count they are the order statistics of its trials. Either way
-more contracts make each claim larger, and years nearly keep their order.
+pay of each claim, then come from the same claims, and have their true joint distribution. More contracts make
+each claim larger, so the years nearly keep their order.
 """
 
 import math
@@ -36,6 +30,15 @@ _EDGES = np.append(0.0, np.exp(np.linspace(_LEAST_LOG, 0.0, _CELLS + 1)[1:]))
 _WIDTHS = np.append(np.diff(_EDGES), 0.0)
 _MOST_SKEW = 2.0
 
+# Dimensions of the draws, those that weigh most first.
+LARGEST, SECOND, THIRD, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(8)
+_STEPS_AN_E_FOLD = 5
+
+_FEW, _MANY = 8, 16  # claims drawn one by one
+_MOST_STRETCHES = 30
+_AVERAGED = 1 / 128  # in this part of the years the largest claim is the mean of its stratum
+_BATCH = 2**14  # years at a time, which stay in the processor's cache
+
 
 def cells_of(log_chances: Vector) -> Indices:
     place = (log_chances - _LEAST_LOG) * (-_CELLS / _LEAST_LOG)
@@ -57,6 +60,11 @@ class Stretch:
 
 
 class ClaimSizes:
+    """A severity as a table over p. From p = 1 on there is no claim.
+
+    Cells are equally wide in log p and hold the exact mean of their claims, so the whole tail is in.
+    """
+
     def __init__(self, sizes: Vector) -> None:
         self.sizes = sizes  # falling, with a last cell of 0
 
@@ -113,12 +121,13 @@ def sizes_of(severity: Distribution) -> ClaimSizes:
     return ClaimSizes(np.append(means, 0.0))
 
 
-# Dimensions of the draws, those that weigh most first.
-LARGEST, SECOND, THIRD, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(8)
-_STEPS_AN_E_FOLD = 5
-
-
 class PoissonArrivals:
+    """Where a year's claims fall in p, from the largest down, under a Poisson count.
+
+    Given its intensity Λ they are a Poisson process, so the j-th largest lies at Γⱼ/Λ, where Γⱼ adds up j
+    unit exponentials.
+    """
+
     def __init__(self, intensity: Vector) -> None:
         self._intensity = np.maximum(intensity, 1e-20)
         self._before = self._reached = np.zeros(intensity.size)
@@ -144,7 +153,10 @@ class PoissonArrivals:
 
 
 class BinomialArrivals:
-    """Each trial is a claim with this chance, so its p is uniform up to 1/chance."""
+    """Where a year's claims fall in p under a binomial count: at the order statistics of its trials.
+
+    Each trial is a claim with this chance, so its p is uniform up to 1/chance.
+    """
 
     def __init__(self, trials: Vector, chance: float) -> None:
         self._trials, self._left, self._end = trials, trials, 1 / max(chance, 1e-30)
@@ -181,20 +193,18 @@ def _counted(start: Vector, end: Vector, claims: Vector, score: Vector) -> Stret
 
 
 def arrivals_of(
-    distribution: ClaimProcess, contracts: Vector | float, draws: Draws
+    process: ClaimProcess, contracts: Vector | float, draws: Draws
 ) -> tuple[Arrivals, Vector | float]:
-    """Also each year's factor on its sums."""
-    drawn = np.full(draws.years.stop - draws.years.start, distribution.factor_mean)
-    if distribution.factor_variance:
-        drawn *= np.exp(draws.log_gamma(FACTOR, 1 / distribution.factor_variance))
-    factor, on_sums = (1.0, drawn) if distribution.scales_amounts else (drawn, 1.0)
-    count = distribution.base_count
-    if isinstance(distribution.frequency, ZeroInflated):
+    """Where the claims of these years fall, and each year's factor on its sums."""
+    drawn = np.full(draws.years.stop - draws.years.start, process.factor_mean)
+    if process.factor_variance:
+        drawn *= np.exp(draws.log_gamma(FACTOR, 1 / process.factor_variance))
+    factor, on_sums = (1.0, drawn) if process.scales_amounts else (drawn, 1.0)
+    count = process.base_count
+    if isinstance(process.frequency, ZeroInflated):
         if isinstance(factor, np.ndarray):
-            contracts, factor = _as_contracts(
-                contracts * distribution.factor_mean, factor / distribution.factor_mean
-            )
-        contracts = _binomial_quantiles(contracts, 1 - distribution.frequency.zero, draws.uniform(ACTIVE))
+            contracts, factor = _as_contracts(contracts * process.factor_mean, factor / process.factor_mean)
+        contracts = _binomial_quantiles(contracts, 1 - process.frequency.zero, draws.uniform(ACTIVE))
     if isinstance(count, Binomial):
         trials = np.floor(count.n * contracts * factor + draws.uniform(DISPERSION))
         return BinomialArrivals(trials, count.p), on_sums
@@ -227,15 +237,9 @@ def _binomial_quantiles(trials: Vector | float, chance: float, uniforms: Vector)
     return found
 
 
-_FEW, _MANY = 8, 16  # claims drawn one by one
-_MOST_STRETCHES = 30
-_AVERAGED = 1 / 128  # in this part of the years the largest claim is the mean of its stratum
-_RUN = 2**14  # years at a time, which stay in the processor's cache
-
-
 @dataclass
 class _YearBatch:
-    """The claims above the floor of some years under one distribution."""
+    """The claims above the floor of some years, all under one claim process."""
 
     sizes: ClaimSizes
     factor: Vector | float
@@ -255,85 +259,101 @@ class _YearBatch:
 
 
 class ClaimYears:
-    def __init__(self, runs: list[_YearBatch], nearness: Vector) -> None:
-        self._runs = runs
-        self.total = np.concatenate([run.total * run.factor for run in runs])
+    """Simulated years: the `total` of each, and what any terms pay of its claims."""
+
+    def __init__(self, batches: list[_YearBatch], nearness: Vector) -> None:
+        self._batches = batches
+        self.total = np.concatenate([batch.total * batch.factor for batch in batches])
         # Years with one sum, such as none, are ordered by how near they are to a larger one.
         self.sort_key = self.total + 1e-8 * (np.abs(self.total).mean() or 1.0) * nearness
 
     def sum_of(self, terms: Terms) -> Vector:
         """What the terms pay in each year. They must pay nothing of a claim up to the floor."""
-        paid = {sizes: sizes.under(terms) for sizes in {run.sizes for run in self._runs}}
-        return np.concatenate([run.sum_of(paid[run.sizes]) for run in self._runs])
+        paid = {sizes: sizes.under(terms) for sizes in {batch.sizes for batch in self._batches}}
+        return np.concatenate([batch.sum_of(paid[batch.sizes]) for batch in self._batches])
 
     @property
     def nbytes(self) -> int:
-        singles = sum(years.size for run in self._runs for years, _ in run.singles)
-        stretches = sum(years.size for run in self._runs for years, _ in run.stretches)
+        singles = sum(years.size for batch in self._batches for years, _ in batch.singles)
+        stretches = sum(years.size for batch in self._batches for years, _ in batch.stretches)
         return 4 * self.total.nbytes + 4 * singles + 48 * stretches
 
 
 class LargestClaims:
-    """Its random numbers never change. No treaty reaches a claim up to `floor`.
+    """Simulates `size` years of a source's claims, at any count, from random numbers that never change.
 
-    It resolves the claims above the floor finely up to about `most_contracts`.
+    No treaty reaches a claim up to `floor`. The claims above it are resolved finely up to about
+    `most_contracts`.
+
+    Examples
+    --------
+    Twenty claims a year of 50 on average, of which the parts above 80 add up to 20 × 20² / 200:
+
+    >>> from rorac.models.distributions import Uniform
+    >>> from rorac.models.distributions.counts import Poisson
+    >>> process, rng = ClaimProcess(Poisson(0.2), Uniform(0, 100)), np.random.default_rng(1)
+    >>> years = LargestClaims([process], size=4096, floor=80, most_contracts=100, rng=rng).years(100)
+    >>> round(years.total.mean(), -1).item(), round(years.sum_of(Terms.layer(80)).mean())
+    (1000.0, 40)
     """
 
     def __init__(
         self,
-        distributions: Sequence[ClaimProcess],
+        processes: Sequence[ClaimProcess],
         size: int,
         floor: float,
         most_contracts: float,
         rng: np.random.Generator,
     ) -> None:
         self._floor = floor
-        reach = max(_most_claims_above(distribution, floor, most_contracts) for distribution in distributions)
+        reach = max(_most_claims_above(process, floor, most_contracts) for process in processes)
         stretches = min(max(math.ceil(math.log2(reach / _MANY)), 0), _MOST_STRETCHES)
         self._steps = [1] * (_FEW if reach <= _FEW else _MANY) + [_MANY * 2**k for k in range(stretches)]
         self._draws = Draws.of(size, FURTHER + len(self._steps) + stretches, rng)
-        weights = np.cumsum([distribution.weight for distribution in distributions])
+        weights = np.cumsum([process.weight for process in processes])
         ends = np.floor(weights / weights[-1] * size + rng.random()).astype(int).tolist()
-        self._runs = [
-            (distribution, first, min(first + _RUN, end))
-            for distribution, start, end in zip(distributions, [0, *ends[:-1]], ends, strict=True)
-            for first in range(start, end, _RUN)
+        self._batches = [
+            (process, first, min(first + _BATCH, end))
+            for process, start, end in zip(processes, [0, *ends[:-1]], ends, strict=True)
+            for first in range(start, end, _BATCH)
         ]
 
     def years(self, contracts: Vector | float) -> ClaimYears:
         """With one count for all years, or one for each."""
-        runs = [
-            self._run(
-                distribution,
+        batches = [
+            self._batch(
+                process,
                 contracts[start:end] if isinstance(contracts, np.ndarray) else contracts,
                 start,
                 end,
             )
-            for distribution, start, end in self._runs
+            for process, start, end in self._batches
         ]
-        return ClaimYears([run for run, _ in runs], np.concatenate([nearness for _, nearness in runs]))
+        return ClaimYears(
+            [batch for batch, _ in batches], np.concatenate([nearness for _, nearness in batches])
+        )
 
-    def _run(
-        self, distribution: ClaimProcess, contracts: Vector | float, start: int, end: int
+    def _batch(
+        self, process: ClaimProcess, contracts: Vector | float, start: int, end: int
     ) -> tuple[_YearBatch, Vector]:
-        draws, sizes = self._draws.only(start, end), sizes_of(distribution.severity)
-        arrivals, factor = arrivals_of(distribution, contracts, draws)
-        run = _YearBatch(sizes, factor, np.zeros(end - start))
+        draws, sizes = self._draws.only(start, end), sizes_of(process.severity)
+        arrivals, factor = arrivals_of(process, contracts, draws)
+        batch = _YearBatch(sizes, factor, np.zeros(end - start))
         cells_above, chance_above = sizes.cells_above(self._floor), sizes.chance_above(self._floor)
 
         def add_single(cells: Indices) -> None:
-            run.total += sizes.sizes.take(cells)
+            batch.total += sizes.sizes.take(cells)
             years = np.flatnonzero(cells < cells_above)
-            run.singles.append((years.astype(np.uint16), cells[years].astype(np.uint16)))
+            batch.singles.append((years.astype(np.uint16), cells[years].astype(np.uint16)))
 
         def add_stretch(stretch: Stretch) -> None:
-            run.total += sizes.sum_of(stretch)
+            batch.total += sizes.sum_of(stretch)
             if (years := np.flatnonzero(stretch.start < chance_above)).size:
-                run.stretches.append((years, stretch.at(years)))
+                batch.stretches.append((years, stretch.at(years)))
 
         largest = arrivals.step(draws.exponential(LARGEST), 1)
         cells = cells_of(largest)
-        cells[_average_largest(run, arrivals, draws)] = sizes.sizes.size - 1
+        cells[_average_largest(batch, arrivals, draws)] = sizes.sizes.size - 1
         add_single(cells)
         dimensions = iter([SECOND, THIRD, *range(FURTHER, draws.dimensions)])
         for claims in self._steps[1:]:
@@ -345,30 +365,25 @@ class LargestClaims:
             if claims > 1:
                 add_stretch(arrivals.passed(draws.normal(next(dimensions))))
         add_stretch(arrivals.rest(draws.normal(SMALL_CLAIMS)))
-        return run, -largest
+        return batch, -largest
 
 
-def _average_largest(run: _YearBatch, arrivals: Arrivals, draws: Draws) -> Indices:
+def _average_largest(batch: _YearBatch, arrivals: Arrivals, draws: Draws) -> Indices:
     """Stratum means keep the far tail, which no single draw reaches."""
     uniforms = draws.uniform(LARGEST)
     years = np.flatnonzero(uniforms < _AVERAGED)
     stratum = np.floor(uniforms[years] * draws.size)
     start, end = (arrivals.first_at(-np.log1p(-edge / draws.size), years) for edge in (stratum, stratum + 1))
-    run.total[years] += run.sizes.mean_between(start, end)
-    run.averaged.append((years, start, end))
+    batch.total[years] += batch.sizes.mean_between(start, end)
+    batch.averaged.append((years, start, end))
     return years
 
 
-def _most_claims_above(distribution: ClaimProcess, floor: float, contracts: float) -> float:
+def _most_claims_above(process: ClaimProcess, floor: float, contracts: float) -> float:
     """A number of claims above the floor that a year seldom exceeds."""
-    count, contracts = distribution.frequency, max(contracts, 1.0)
-    expected = (
-        contracts
-        * distribution.factor_mean
-        * count.mean
-        * sizes_of(distribution.severity).chance_above(floor)
-    )
+    count, contracts = process.frequency, max(contracts, 1.0)
+    expected = contracts * process.factor_mean * count.mean * sizes_of(process.severity).chance_above(floor)
     dispersion = max(count.variance - count.mean, 0.0) / (contracts * count.mean**2) if count.mean else 0.0
-    variance = distribution.factor_variance + dispersion
+    variance = process.factor_variance + dispersion
     busy = expected * (1 + 3 * math.sqrt(variance) + 3 * variance)
     return busy + 3 * math.sqrt(busy) + 1

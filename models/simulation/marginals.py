@@ -12,7 +12,6 @@ from ..distributions import Distribution
 from ..loss.book import Book, Unit
 from ..loss.sources import AnnualLoss, PeriodLosses, RiskSource, Shock
 from ..loss.strata import between_rungs, strata_of
-from ..loss.strata import count_ladder as count_ladder
 
 DEFAULT_SCENARIOS = 2**17
 _MOST_BY_DEFAULT = 2**20
@@ -53,12 +52,25 @@ def _default_for(needed: float) -> int:
 
 
 class Marginals:
-    """`finer` marginals of the same book spare the transforms: their strata are merged."""
+    """The stratum means of each unit's sources of risk, on `size` strata.
+
+    `finer` marginals of the same book spare the transforms: their strata are merged.
+
+    Examples
+    --------
+    Four normal contracts have a standard deviation of 2 × 5, and each half lies √(2/π) of that from the mean:
+
+    >>> from rorac.models.distributions import Normal
+    >>> from rorac.models.loss.aggregate import ContractLoss
+    >>> unit = Unit("motor", contract=ContractLoss(Normal(25, 5)))
+    >>> Marginals(Book((unit,)), size=2).claims(unit, contracts=4).round(2).tolist()
+    [92.02, 107.98]
+    """
 
     def __init__(self, book: Book, size: int, finer: "Marginals | None" = None) -> None:
         self.book, self.strata, self._finer = book, strata_of(size), finer
-        self._distributions: dict[RiskSource, AnnualLoss] = {}
-        self._distribution_of: dict[Unit, AnnualLoss] = {}
+        self._annual_losses: dict[RiskSource, AnnualLoss] = {}
+        self._own_losses: dict[Unit, AnnualLoss] = {}
         self._claims: LRUCache[tuple[AnnualLoss, int], Vector] = LRUCache(_KEPT_MARGINALS)
         self._tables: dict[PeriodLosses, Vector] = {}
 
@@ -68,14 +80,14 @@ class Marginals:
             return self._claims_of(unit, contracts)
 
     def _claims_of(self, unit: Unit, contracts: int) -> Vector:
-        if unit not in self._distribution_of:
+        if unit not in self._own_losses:
             assert unit.own is not None
-            self._distribution_of[unit] = self._distribution(unit.own)
-        key = (self._distribution_of[unit], contracts)
+            self._own_losses[unit] = self._annual_loss(unit.own)
+        key = (self._own_losses[unit], contracts)
         if key in self._claims:
             return self._claims[key]
         if self._finer is None:
-            means = self._distribution_of[unit].means(contracts)
+            means = self._own_losses[unit].means(contracts)
         else:
             by_stratum = self._finer.claims(unit, contracts).take(self._finer.strata.block_of_rank)
             means = self.strata.of_sorted(by_stratum.reshape(self.strata.size, -1).mean(axis=1))
@@ -88,7 +100,7 @@ class Marginals:
 
     def shock(self, shock: Distribution | RiskSource) -> Vector:
         """Of one contract."""
-        return self._distribution(Shock(shock) if isinstance(shock, Distribution) else shock).means(1)
+        return self._annual_loss(Shock(shock) if isinstance(shock, Distribution) else shock).means(1)
 
     def table(self, table: PeriodLosses) -> Vector:
         if table not in self._tables:
@@ -109,19 +121,17 @@ class Marginals:
     def with_periods_of(self, book: Book) -> "Marginals":
         """For the same book with its table's periods weighted otherwise."""
         other = Marginals(book, self.strata.size)
-        other._distributions, other._claims = self._distributions, self._claims
+        other._annual_losses, other._claims = self._annual_losses, self._claims
         return other
 
     def misses_moments(self) -> list[str]:
         """Units for which even the finest grid missed the exact moments."""
-        return sorted(
-            {unit.name for unit, distribution in self._distribution_of.items() if distribution.misses_moments}
-        )
+        return sorted({unit.name for unit, loss in self._own_losses.items() if loss.misses_moments})
 
-    def _distribution(self, source: RiskSource) -> AnnualLoss:
-        if source not in self._distributions:
-            self._distributions[source] = source.annual_loss(self.strata)
-        return self._distributions[source]
+    def _annual_loss(self, source: RiskSource) -> AnnualLoss:
+        if source not in self._annual_losses:
+            self._annual_losses[source] = source.annual_loss(self.strata)
+        return self._annual_losses[source]
 
     @cached_property
     def _ordered_periods(self) -> tuple[Indices, Vector]:

@@ -23,7 +23,10 @@ _SHAPES_AN_E_FOLD = 25
 
 @dataclass(frozen=True)
 class Draws:
-    """Some of `size` years. Any run of them is evenly spread in every dimension."""
+    """The random numbers of some of `size` years, for simulating claims one by one.
+
+    They are shifted Sobol points, so any run of the years is evenly spread in every dimension.
+    """
 
     size: int
     shifts: Indices
@@ -97,7 +100,11 @@ def poisson_quantiles(mean: float, uniforms: Vector) -> Vector:
 
 @dataclass(frozen=True, eq=False)
 class UnitRanks:
-    """By scenario: block numbers, but ranks in `total` and `period`, and uniforms in `count`."""
+    """Where a unit's sources fall in each scenario.
+
+    `claims` and `shock` hold the numbers of blocks of strata, `total` and `period` hold ranks, and `count`
+    holds uniforms.
+    """
 
     claims: Indices | None = None
     shock: Indices | None = None
@@ -110,8 +117,8 @@ class UnitRanks:
 
 
 def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[UnitRanks]:
-    """Those of each unit, then of each other risk."""
-    # Dimensions are dealt out by name, so that the order in which units are listed changes no number.
+    """The ranks of each unit, then of each other risk."""
+    # Dimensions are assigned by name, so that the order in which units are listed changes no number.
     order = sorted(range(len(book.members)), key=lambda at: min(book.units[i].name for i in book.members[at]))
     by_name = sorted(range(len(book.units)), key=lambda index: book.units[index].name)
     copula = book.dependence.copula if len(order) + len(book.other_risks) > 1 else None

@@ -14,7 +14,6 @@ from cachetools import LRUCache
 
 from ..arrays import Indices, Vector
 from ..loss.book import Book, Unit
-from ..loss.sources import PeriodLosses
 from ..loss.strata import count_ladder
 from ..terms import Terms
 from .marginals import Marginals
@@ -26,10 +25,22 @@ _KEPT_THINNED = 2**22  # scenarios, over all columns
 
 
 class Scenarios:
-    """One scramble. `unit` arguments are the book's unit at `index`, or what treaties make of it.
+    """One scramble of the book's scenarios.
 
-    Years that are simulated claim by claim are dealt once, at the counts `ranked_at`, or else anew at every
-    count. Scrambles of one book may share a `store` for them.
+    In the scenario s, a source of risk loses the mean of its stratum of rank r(s). The copula gives the
+    ranks, and the count of contracts gives the means. `unit` arguments are the book's unit at `index`, or
+    what treaties make of it.
+
+    Years that are simulated claim by claim are assigned to ranks once, at the counts `ranked_at`, or else
+    anew at every count. Scrambles of one book may share a `store` for them.
+
+    Examples
+    --------
+    >>> from rorac.models.distributions import Uniform
+    >>> unit = Unit("storm", shock=Uniform(0, 80))
+    >>> scenarios = Scenarios(Marginals(Book((unit,)), size=4), seed=1)
+    >>> sorted(scenarios.loss(0, unit, contracts=10).tolist())
+    [100.0, 300.0, 500.0, 700.0]
     """
 
     def __init__(
@@ -131,7 +142,8 @@ class Scenarios:
             loss = self.ranked_years.total(index, contracts, self._rows)
             return loss if unit.share == 1 else np.multiply(loss, unit.share, out=loss)
         if unit.table is not None:
-            return unit.share * self.count(index, contracts) * self._table(index, unit.table)
+            ranked = unit.table.annual if self.book.is_table else self.marginals.table(unit.table)
+            return unit.share * self.count(index, contracts) * self.of_periods(index, ranked)
         ranks = self._ranks_of(index)
         if ranks.total is None:
             return self._before_reordering(index, unit, contracts, ranks)
@@ -237,7 +249,7 @@ class Scenarios:
         return self._totals[unit, contracts]
 
     def _reordered_ranks(self, index: int, contracts: float) -> UnitRanks:
-        """The unit's years are dealt out whole, by gross loss, so that each keeps its count and premium."""
+        """The unit's years are ranked whole, by gross loss, so that each keeps its count and premium."""
         drawn, unit = self._whole._ranks_of(index), self.book.units[index]
         if (index, contracts) not in self._orders:
             if len(self._orders) * self._whole.size > _KEPT_ORDERS:
@@ -248,9 +260,6 @@ class Scenarios:
                 loss = loss - income * self._whole._drawn_count(index, contracts, drawn)
             self._orders[index, contracts] = np.argsort(loss, kind="stable").astype(np.int32)
         return drawn.at(self._orders[index, contracts][self._ranks_of(index).total])
-
-    def _table(self, index: int, table: PeriodLosses) -> Vector:
-        return self.of_periods(index, table.annual if self.book.is_table else self.marginals.table(table))
 
     def _ranks_of(self, index: int) -> UnitRanks:
         if index not in self._ranks:

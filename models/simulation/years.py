@@ -1,7 +1,8 @@
 """Units whose years are simulated claim by claim, and assigned to the scenarios by rank.
 
-Plans are reported on years that are dealt at their own counts. A search needs a capital that is smooth in the
-counts, so there the years are dealt once, and counts are interpolated on a ladder.
+The year with the k-th largest loss goes to the scenario in which the unit has the k-th highest rank, which
+keeps the copula. A plan is reported on years that are ranked at its own counts. A search needs a capital that
+is smooth in the counts, so there the years are ranked once, and counts are interpolated on a ladder.
 """
 
 import math
@@ -49,7 +50,11 @@ class _Ranking:
 
 
 class RankedYears:
-    """`floors` has, for each simulated unit, the size up to which no treaty reaches a claim."""
+    """The simulated years of one scramble, in the order of its scenarios.
+
+    `floors` has, for each simulated unit, the size up to which no treaty reaches a claim. `ranked_at` has the
+    counts at which the years are ranked; without it, they are ranked anew at every count.
+    """
 
     def __init__(
         self,
@@ -78,11 +83,16 @@ class RankedYears:
 
     def _read(self, index: int, contracts: float, what: Terms | str, rows: Indices | None) -> Vector:
         def at(rung: float) -> Vector:
-            column = self._kept((index, dealt, rung, what), lambda: self._column(index, dealt, rung, what))
+            column = self._kept(
+                (index, ranked_at, rung, what), lambda: self._column(index, ranked_at, rung, what)
+            )
             return (column if rows is None else column.take(rows)).astype(np.float64)
 
-        dealt = contracts if self.ranked_at is None else self.ranked_at[index] or self._some_contracts(index)
-        low, high = self._rungs(index, contracts, dealt)
+        if self.ranked_at is None:
+            ranked_at = contracts
+        else:
+            ranked_at = self.ranked_at[index] or self._some_contracts(index)
+        low, high = self._rungs(index, contracts, ranked_at)
         column = at(low)
         if contracts != low:
             step = at(high)
@@ -92,56 +102,58 @@ class RankedYears:
         return column
 
     def _some_contracts(self, index: int) -> float:
-        """Where a closed unit is dealt: at today's count, or else at one with some claims a year."""
+        """Where a closed unit is ranked: at today's count, or else at one with some claims a year."""
         unit = self._units[index]
         claims = unit.own.claims_a_year if unit.own else 0.0
         return unit.contracts or float(math.ceil(10 / (claims or 1.0)))
 
-    def _rungs(self, index: int, contracts: float, dealt: float) -> tuple[float, float]:
+    def _rungs(self, index: int, contracts: float, ranked_at: float) -> tuple[float, float]:
         is_whole = contracts == int(contracts) or self._units[index].random_contracts(contracts)
-        if contracts == dealt and is_whole:
+        if contracts == ranked_at and is_whole:
             return contracts, contracts
         if self.ranked_at is None:
             return math.floor(contracts), math.ceil(contracts)
         low, high = rungs_around(contracts)
-        if low < dealt < high:
-            return (low, dealt) if contracts < dealt else (dealt, high)
+        if low < ranked_at < high:
+            return (low, ranked_at) if contracts < ranked_at else (ranked_at, high)
         return low, high
 
-    def _column(self, index: int, dealt: float, contracts: float, what: Terms | str) -> np.ndarray:
-        deal = self._kept((index, dealt), lambda: self._deal(index, dealt))
+    def _column(self, index: int, ranked_at: float, contracts: float, what: Terms | str) -> np.ndarray:
+        ranking = self._kept((index, ranked_at), lambda: self._ranking(index, ranked_at))
         if isinstance(what, Terms):
-            column = self._years(index, dealt, deal, contracts).sum_of(what).take(deal.years)
+            column = self._years(index, ranked_at, ranking, contracts).sum_of(what).take(ranking.years)
         elif what == _COUNT:
-            return np.zeros(deal.years.size) + self._count(index, deal, contracts)
+            return np.zeros(ranking.years.size) + self._count(index, ranking, contracts)
         else:
-            column = self._total(index, dealt, deal, contracts)
+            column = self._total(index, ranked_at, ranking, contracts)
         return column.astype(np.float32)
 
-    def _total(self, index: int, dealt: float, deal: _Ranking, contracts: float) -> Vector:
-        total = self._years(index, dealt, deal, contracts).total.take(deal.years)
+    def _total(self, index: int, ranked_at: float, ranking: _Ranking, contracts: float) -> Vector:
+        total = self._years(index, ranked_at, ranking, contracts).total.take(ranking.years)
         if (shock := self._units[index].shared) is not None:
-            assert deal.ranks.shock is not None
-            total += self._count(index, deal, contracts) * self._marginals.shock(shock).take(deal.ranks.shock)
+            assert ranking.ranks.shock is not None
+            total += self._count(index, ranking, contracts) * self._marginals.shock(shock).take(
+                ranking.ranks.shock
+            )
         return total
 
-    def _count(self, index: int, deal: _Ranking, contracts: float) -> Vector | float:
+    def _count(self, index: int, ranking: _Ranking, contracts: float) -> Vector | float:
         unit = self._units[index]
         if not unit.random_contracts(contracts):
             return contracts
-        assert deal.ranks.count is not None
-        return unit.renewals + poisson_quantiles(unit.random_contracts(contracts), deal.ranks.count)
+        assert ranking.ranks.count is not None
+        return unit.renewals + poisson_quantiles(unit.random_contracts(contracts), ranking.ranks.count)
 
-    def _years(self, index: int, dealt: float, deal: _Ranking, contracts: float) -> ClaimYears:
+    def _years(self, index: int, ranked_at: float, ranking: _Ranking, contracts: float) -> ClaimYears:
         def simulate() -> ClaimYears:
-            count = self._count(index, deal, contracts)
+            count = self._count(index, ranking, contracts)
             if isinstance(count, np.ndarray):
-                count[deal.years] = count.copy()
-            return deal.claims.years(count)
+                count[ranking.years] = count.copy()
+            return ranking.claims.years(count)
 
-        return self._kept((index, dealt, contracts), simulate)
+        return self._kept((index, ranked_at, contracts), simulate)
 
-    def _deal(self, index: int, contracts: float) -> _Ranking:
+    def _ranking(self, index: int, contracts: float) -> _Ranking:
         unit, ranks = self._units[index], self._ranks_of(index)
         assert unit.own is not None
         assert ranks.claims is not None
@@ -152,15 +164,20 @@ class RankedYears:
         years = claims.years(whole := max(round(contracts), 1))
         if not unit.random_contracts(whole):
             self._kept((index, contracts, whole), lambda: years)
-        deal = _Ranking(claims, _in_order_of(years.sort_key, np.argsort(ranks.claims, kind="stable")), ranks)
+        # Each scenario gets the year whose loss has its rank.
+        year_of_scenario = np.empty(years.sort_key.size, dtype=np.intp)
+        year_of_scenario[np.argsort(ranks.claims, kind="stable")] = np.argsort(years.sort_key)
+        ranking = _Ranking(claims, year_of_scenario, ranks)
         if ranks.total is None:
-            return deal
+            return ranking
         # The copula joins whole losses, so each year moves together with its shock and its count.
-        total = self._total(index, contracts, deal, contracts if unit.random_contracts(contracts) else whole)
+        total = self._total(
+            index, contracts, ranking, contracts if unit.random_contracts(contracts) else whole
+        )
         if self._marginals.book.dependence.between == "results":
-            total -= unit.price(contracts) * (1 - unit.expense_ratio) * self._count(index, deal, contracts)
+            total -= unit.price(contracts) * (1 - unit.expense_ratio) * self._count(index, ranking, contracts)
         order = np.argsort(total, kind="stable")[ranks.total]
-        return _Ranking(claims, deal.years[order], ranks.at(order))
+        return _Ranking(claims, ranking.years[order], ranks.at(order))
 
     def _kept(self, key: tuple[Any, ...], make: Callable[[], _T]) -> _T:
         key = (self._seed, self.ranked_at is None, *key)
@@ -171,10 +188,3 @@ class RankedYears:
             with _ONE_AT_THE_STORE:
                 self._store[key] = found
         return found
-
-
-def _in_order_of(keys: Vector, scenarios_by_rank: Indices) -> Indices:
-    """For each scenario, the year whose key has its rank."""
-    years = np.empty(keys.size, dtype=np.intp)
-    years[scenarios_by_rank] = np.argsort(keys)
-    return years

@@ -32,6 +32,8 @@ class UnitInputs:
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
+    """A unit's predictive loss, its severity as the views show it, and the weight of its own experience."""
+
     loss: MixedLoss
     severity: SeveritySummary
     credibility: float
@@ -40,15 +42,21 @@ class Prediction:
 
 
 def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
+    """Each unit's predictive loss: the mean of its loss distributions over the posterior of their parameters.
+
+        P(loss > x | data) = ∫ P(loss > x | parameters)·p(parameters | data of the whole book) d parameters
+
+    Each unit first gets draws of its severity and a year effect. Its evidence on its tail shape and loss
+    ratio is then pooled with the others', and the result is summed up in the few components of a `MixedLoss`.
+    """
     effects, common = year_effects(
         _yearly_deviations([unit.experience for unit in units]),
         [unit.experience.frequency_variance(unit.frequency) for unit in units],
     )
+    severities = severity_draws([(unit.experience, unit.options) for unit in units])
     posteriors = [
         _posterior(unit, effect, common, draws)
-        for unit, effect, draws in zip(
-            units, effects, severity_draws([(u.experience, u.options) for u in units]), strict=True
-        )
+        for unit, effect, draws in zip(units, effects, severities, strict=True)
     ]
     priors = shape_priors([each.shape_likelihood() for each in posteriors])
     evidence = [

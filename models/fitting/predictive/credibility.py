@@ -24,7 +24,7 @@ _SHAPE_PRIOR = (0.35, 0.35)
 _SHAPE_SPREADS = 0.25 * special.ndtri(0.5 + (np.arange(5) + 0.5) / 10)  # equal steps of a half-normal
 _DEGREES = 6
 _RATIO_SPREADS = np.geomspace(0.02, 2.0, 14)
-_USUAL_SPREAD, _SPREAD_DOUBT = 0.16, 0.9  # the median and the log deviation of its prior
+_USUAL_SPREAD, _SPREAD_LOG_SD = 0.16, 0.9  # the median and the log deviation of its prior
 _CENTRE_PRIOR = (-0.3, 0.4)  # a book's loss ratio is mostly between 35% and 160%
 _FAR_CENTRES = 0.05  # a floor under that density, for premiums in another unit of money
 _CENTRE_STEPS = np.linspace(-4.5, 4.5, 15)
@@ -32,7 +32,15 @@ _CENTRE_STEPS = np.linspace(-4.5, 4.5, 15)
 
 @dataclass(frozen=True)
 class Belief:
-    """What pricing says of the true mean loss of a contract, as a lognormal distribution."""
+    """What pricing says of the true mean loss of a contract, as a lognormal with this `mean` and `sd`.
+
+    Its log has the variance σ² = log(1 + (sd / mean)²), and the centre log(mean) − σ² / 2.
+
+    Examples
+    --------
+    >>> print(f"{Belief(mean=100, sd=100).log_variance:.4f}")  # log 2
+    0.6931
+    """
 
     mean: float
     sd: float
@@ -103,7 +111,7 @@ class PooledPosterior:
 
     @property
     def credibility(self) -> float:
-        """The weight of the unit's own experience: the share of its doubt that all other evidence leaves."""
+        """The weight of the unit's own experience: the share of its variance that other evidence leaves."""
         evidence = self.evidence
         left = _moments(self.chances, evidence.logs)[1] + evidence.common_variance
         return min(left / (evidence.own_variance + evidence.common_variance), 1.0)
@@ -119,18 +127,18 @@ def shape_priors(likelihoods: Sequence[Vector]) -> list[Vector]:
 
 
 def pool(units: Sequence[Evidence]) -> list[PooledPosterior]:
-    """The units' order decides which random numbers each gets, and nothing else."""
+    """Each unit's posterior, given all units' evidence. Their order decides only their random numbers."""
     by_shape, shape_prior = _shape_kernel()
-    distributions = _RatioDistributions.of(units, shape_priors([unit.table.sum(axis=1) for unit in units]))
+    ratio_priors = _RatioPriors.of(units, shape_priors([unit.table.sum(axis=1) for unit in units]))
 
     def kernels(unit: Evidence) -> tuple[Matrix, Matrix]:
-        return by_shape if len(unit.table) > 1 else np.ones((len(by_shape), 1)), distributions.kernel(unit)
+        return by_shape if len(unit.table) > 1 else np.ones((len(by_shape), 1)), ratio_priors.kernel(unit)
 
     def log_evidence(unit: Evidence) -> Matrix:
         shapes, ratios = kernels(unit)
         return np.log(np.maximum(shapes @ unit.table @ ratios.T, 1e-300))
 
-    posterior = sum(map(log_evidence, units), np.add.outer(shape_prior, distributions.log_prior))
+    posterior = sum(map(log_evidence, units), np.add.outer(shape_prior, ratio_priors.log_prior))
     for_state, for_luck, _, for_trend = even_points(4, DRAWS)
     states = np.searchsorted(np.cumsum(_chances(posterior)), for_state * (1 - 1e-12))
     shape_states, ratio_states = np.unravel_index(states, posterior.shape)
@@ -146,13 +154,13 @@ def pool(units: Sequence[Evidence]) -> list[PooledPosterior]:
         found.append((prior, means * luck, cells, masses @ np.exp(unit.logs) / masses.sum(axis=1) * luck))
     common = _common_uncertainties(np.array([given_state for *_, given_state in found]))
     return [
-        PooledPosterior(unit, prior, means, cells, doubt)
-        for unit, (prior, means, cells, _), doubt in zip(units, found, common, strict=True)
+        PooledPosterior(unit, prior, means, cells, shared)
+        for unit, (prior, means, cells, _), shared in zip(units, found, common, strict=True)
     ]
 
 
 @dataclass(frozen=True, eq=False)
-class _RatioDistributions:
+class _RatioPriors:
     """The priors that the log loss ratios may come from. With under two priced units, one flat prior."""
 
     centres: Vector
@@ -160,27 +168,25 @@ class _RatioDistributions:
     log_prior: Vector
 
     @staticmethod
-    def of(units: Sequence[Evidence], own_priors: Sequence[Vector]) -> "_RatioDistributions":
+    def of(units: Sequence[Evidence], own_priors: Sequence[Vector]) -> "_RatioPriors":
         priced = [
             _moments(prior @ unit.table, unit.logs - math.log(unit.price))
             for unit, prior in zip(units, own_priors, strict=True)
             if unit.price
         ]
         if len(priced) < 2:
-            return _RatioDistributions(np.zeros(1), np.full(1, np.inf), np.zeros(1))
+            return _RatioPriors(np.zeros(1), np.full(1, np.inf), np.zeros(1))
         means, variances = np.array(priced).T
         middles, errors = np.array([_centre(means, variances + spread**2) for spread in _RATIO_SPREADS]).T
-        prior = np.log(errors) - 0.5 * (np.log(_RATIO_SPREADS / _USUAL_SPREAD) / _SPREAD_DOUBT) ** 2
+        prior = np.log(errors) - 0.5 * (np.log(_RATIO_SPREADS / _USUAL_SPREAD) / _SPREAD_LOG_SD) ** 2
         centres = middles[:, None] + np.outer(errors, _CENTRE_STEPS)
         centre, deviation = _CENTRE_PRIOR
         density = np.exp(-0.5 * ((centres - centre) / deviation) ** 2) / deviation
         prior = prior[:, None] + np.log(density + _FAR_CENTRES)
-        return _RatioDistributions(
-            centres.ravel(), np.repeat(_RATIO_SPREADS, _CENTRE_STEPS.size), prior.ravel()
-        )
+        return _RatioPriors(centres.ravel(), np.repeat(_RATIO_SPREADS, _CENTRE_STEPS.size), prior.ravel())
 
     def kernel(self, unit: Evidence) -> Matrix:
-        """Each distribution's density at each of the unit's logs."""
+        """Each prior's density at each of the unit's logs."""
         if not unit.price or np.isinf(self.spreads[0]):
             return np.ones((self.centres.size, unit.logs.size))
         variances = (self.spreads**2 + unit.step**2 / 4)[:, None]

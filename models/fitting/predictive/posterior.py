@@ -1,10 +1,4 @@
-"""One unit's joint posterior of severity, year effect and true mean loss.
-
-What each unit's year effect may be, and how much of it the units have in common.
-
-A unit's yearly frequencies vary by the year effect's variance plus chance. The effects' standard deviations
-are lognormal around a level for the book, whose height and spread are integrated out.
-"""
+"""One unit's joint posterior of severity, year effect and true mean loss, and its summary as a mixture."""
 
 import math
 from dataclasses import dataclass
@@ -38,12 +32,18 @@ class SeveritySummary:
 
 @dataclass(frozen=True, eq=False)
 class UnitPosterior:
-    """The true frequency is `frequency.mean` times an intensity, which is gamma with the mean `level`."""
+    """What a unit's own data say of its true mean loss a contract.
+
+        true mean = frequency.mean × intensity × the mean of a draw of the severity
+
+    The intensity is gamma with the mean `level`. The posterior is a table by the year effect's variance, the
+    draw, and the cell of the log of the true mean.
+    """
 
     draws: SeverityDraws
     frequency: Count
     level: float
-    doubts: Vector  # the intensity's relative variance, under each of the year effect's variances
+    intensity_variances: Vector  # relative, and one under each of the year effect's variances
     year_effect: YearEffect
     common_variance: float  # of the luck of the past years that the whole book had
     trend_variances: tuple[float, float] = (0.0, 0.0)
@@ -57,7 +57,7 @@ class UnitPosterior:
         weights = self.draws.weights * shape_prior[self._rows]
         centre = float(np.average(self._log_means, weights=weights))
         variance = float(np.average((self._log_means - centre) ** 2, weights=weights))
-        shapes, chances = 1 / np.maximum(self.doubts, 1e-10), self.year_effect.chances
+        shapes, chances = 1 / np.maximum(self.intensity_variances, 1e-10), self.year_effect.chances
         centre += float(chances @ (special.digamma(shapes) - np.log(shapes)))
         return centre, variance + float(chances @ special.polygamma(1, shapes))
 
@@ -103,9 +103,9 @@ class UnitPosterior:
             strict=True,
         )
         components = tuple(
-            Component(float(weight * chance), severity, float(intensity), float(doubt), float(variance))
-            for weight, severity, intensity, doubts in strata
-            for chance, variance, doubt in zip(effect.chances, effect.variances, doubts, strict=True)
+            Component(float(weight * chance), severity, float(intensity), float(left), float(variance))
+            for weight, severity, intensity, variances_left in strata
+            for chance, variance, left in zip(effect.chances, effect.variances, variances_left, strict=True)
         )
         sizes = np.array([severity.mean for severity in severities])
         best = _between(survival, sizes, float(np.average(sizes, weights=claims.sum(axis=1))))
@@ -147,7 +147,7 @@ class UnitPosterior:
 
     def _likelihood(self, logs: Vector, believed: Vector) -> Matrix:
         """By year variance, draw and cell. No intensity is so concentrated as to fall between cells."""
-        shapes = 1 / np.maximum(self.doubts, (0.6 * (logs[1] - logs[0])) ** 2)
+        shapes = 1 / np.maximum(self.intensity_variances, (0.6 * (logs[1] - logs[0])) ** 2)
         intensity = np.minimum(logs - self._log_means[:, None], 300.0)
         peaks = np.log(self.year_effect.chances) + shapes * (np.log(shapes) - 1) - special.gammaln(shapes)
         density = peaks[:, None, None] + shapes[:, None, None] * (intensity - np.expm1(intensity))
