@@ -108,7 +108,14 @@ def _without_answered(loaded: Loaded, settings: Settings) -> Loaded:
 
 
 def load(workspace: Path, settings: Settings, progress: Progress | None = None) -> Loaded:
-    """Read the data files, unless they were read before as they are now. `progress` gets each logged line."""
+    """Read the data files, unless they were read before as they are now. `progress` gets each logged line.
+
+    Examples
+    --------
+    >>> workspace = Path("my/workspace")
+    >>> load(workspace, settings).data_hash == load(workspace, settings).data_hash
+    True
+    """
     workspace = Path(workspace).absolute()
     with (
         reporting_to(progress),

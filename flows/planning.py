@@ -30,6 +30,11 @@ def plan(
 
     `overrides` changes settings by dotted key, as in {"risk.level": 0.995}.
     `from_run` takes the settings and data from an earlier run.
+
+    Examples
+    --------
+    >>> plan("my/workspace", overrides={"risk.level": 0.995})  # doctest: +SKIP
+    1
     """
     workspace = Path(workspace).expanduser().absolute()
     with flow_runner(workspace, overrides) as runner:
@@ -40,7 +45,15 @@ def plan(
 
 @discreet_flow("rorac-recalculate")
 def recalculate(workspace: Path | str) -> int | None:
-    """Plan again on the data as they are now. Returns the run's id, or None if a run has had these data."""
+    """Plan again on the data as they are now. Returns the run's id, or None if a run has had these data.
+
+    Examples
+    --------
+    >>> recalculate("my/workspace")  # doctest: +SKIP
+    1
+    >>> recalculate("my/workspace") is None  # doctest: +SKIP
+    True
+    """
     workspace = Path(workspace).expanduser().absolute()
     with flow_runner(workspace) as runner, taking_turns(workspace):
         wait_until_written(workspace)

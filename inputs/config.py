@@ -42,7 +42,13 @@ _LIKELY_FAULTS = (
 
 
 def read_settings(workspace: Path, overrides: Overrides = None) -> Settings:
-    """The workspace's settings, changed by `overrides`: a mapping of dotted keys, or KEY=VALUE texts."""
+    """The workspace's settings, changed by `overrides`: a mapping of dotted keys, or KEY=VALUE texts.
+
+    Examples
+    --------
+    >>> read_settings(Path("my/workspace"), {"risk.level": 0.995}).risk.level
+    0.995
+    """
     return _validate(_parse(_read_text(Path(workspace))), overrides, SETTINGS_FILE)
 
 

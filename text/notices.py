@@ -9,7 +9,17 @@ from .words import in_prose
 
 
 class ModelError(ValueError):
-    """The inputs describe something that cannot be computed. The message gives the remedy."""
+    """The inputs describe something that cannot be computed. The message gives the remedy.
+
+    Examples
+    --------
+    >>> from rorac.models import value_at_risk
+    >>> try:
+    ...     value_at_risk([1, 2, 3], level=99)
+    ... except ModelError as error:
+    ...     print(error)
+    The level must be a fraction between 0 and 1, such as 0.99, not 99
+    """
 
 
 @dataclass(frozen=True)

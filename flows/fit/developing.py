@@ -48,6 +48,13 @@ class _Records:
 
 
 def read_experience(settings: Settings, loaded: Loaded) -> BookExperience:
+    """Each unit's past in the loaded data, developed and brought to the plan year.
+
+    Examples
+    --------
+    >>> {unit.name: unit.claim_count for unit in read_experience(settings, loaded).units}
+    {'home': 90.0, 'motor': 90.0}
+    """
     settings = loaded.completed(settings)
     records = _read(settings, loaded)
     patterns = _patterns(settings, records)

@@ -78,10 +78,18 @@ def fit(
 def fit_experience(
     settings: Settings, experience: BookExperience, mapper: Mapper = map_directly, diagnostics: bool = True
 ) -> Fitted:
-    """Without `diagnostics` the units are the same, but `fits` is the only view and has no goodness of fit.
+    """Fits every unit, and the dependence between them.
 
-    The settings may differ from those that the experience was read with, but for `deductibles`, the years,
-    and what brings history to the plan year.
+    Without `diagnostics` the units are the same, but `fits` is the only view and has no goodness of fit. The
+    settings may differ from those that the experience was read with, but for `deductibles`, the years, and
+    what brings history to the plan year.
+
+    Examples
+    --------
+    Each unit had 90 claims in 120 contract-years:
+
+    >>> [unit.frequency.mean for unit in fit_experience(settings, experience, diagnostics=False).units]
+    [0.75, 0.75]
     """
     past = DevelopedExperience.of(experience)
     units, findings = _fit_claims(settings, past, mapper, diagnostics)

@@ -104,7 +104,24 @@ class Principle:
 
 
 def make_principle(principle: str, /, **parameters: Any) -> Principle:
-    """The principle of this name, with its parameter named as in the settings."""
+    """The premium principle of this name, with its one parameter named as in the settings.
+
+    A distortion g gives the premium ∫ g(P(X > x)) dx:
+
+        expected_value        loading   g(t) = (1 + loading)·t
+        proportional_hazard   beta      g(t) = t^(1 − beta)
+        wang                  lambda_   g(t) = Φ(Φ⁻¹(t) + lambda)
+        dual_power            beta      g(t) = 1 − (1 − t)^beta
+        gini                  beta      g(t) = t·(1 + beta·(1 − t))
+        expected_shortfall    level     g(t) = min(t / (1 − level), 1)
+
+    `standard_deviation` has none: its premium is the mean plus `loading` standard deviations.
+
+    Examples
+    --------
+    >>> make_principle("proportional_hazard", beta=0.5).price([0, 0, 0, 100])  # 100·√0.25
+    50.0
+    """
     name = principle.strip().lower().replace("-", "_").replace(" ", "_")
     name = _ALIASES.get(name, name)
     if name not in _FORMULAS:
