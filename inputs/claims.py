@@ -56,7 +56,9 @@ def recognise_claims(entry: Entry) -> None:
     if entry.headers("valued", "reported") or entry.keys.get("rows") == "valuations":
         entry.find("reported", roles.REPORTED)
         paid = _paid_beside(entry, losses)
-        if paid and (entry.keys.get("rows") == "valuations" or not agree(paid.values, losses.values)):
+        # Without days of payment, the few claims that are open are all that is known of the reserve.
+        is_same = agree if entry.headers("valued") else np.allclose
+        if paid and (entry.keys.get("rows") == "valuations" or not is_same(paid.values, losses.values)):
             entry.take("paid", Sum(paid.added, paid.less))
     is_closed = (closed := entry.free(roles.CLOSED_ON)) and closed.is_full
     if losses.is_paid_only and not (

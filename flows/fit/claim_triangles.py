@@ -29,6 +29,7 @@ _DATED = """
 """
 _DAYS = "SELECT valued, count(*) FROM dated GROUP BY valued ORDER BY valued"
 # A lag ends on an anniversary of $1, so that a last valuation in mid-year is like all the others.
+# `is_later` is 1 for a loss after the anniversary in its own year, and -1 for one without a date.
 _STEPS = """
     WITH at_lags AS (
         SELECT unit, year, claim_id,
@@ -36,13 +37,15 @@ _STEPS = """
             arg_max(coalesce(incurred, paid, 0), valued) AS amount,
             arg_max(coalesce(paid, 0), valued) AS paid,
             count(incurred) AS with_incurred, count(*) - count(paid) AS without_paid,
-            bool_or(is_undated) AS is_undated
-        FROM dated WHERE valued <= $1 GROUP BY ALL),
+            bool_or(is_undated) AS is_undated,
+            coalesce(bool_or(loss_date > $1 - to_years((year($1) - year)::INTEGER))::INTEGER, -1) AS is_later
+        FROM dated LEFT JOIN (SELECT claim_id, loss_date FROM claims) USING (claim_id)
+        WHERE valued <= $1 GROUP BY ALL),
     steps AS (
         SELECT *, lag(amount, 1, 0) OVER claim AS before, paid - lag(paid, 1, 0) OVER claim AS payment,
             coalesce(min(lag) FILTER (amount > 0) OVER claim, lag) AS opened
         FROM at_lags WINDOW claim AS (PARTITION BY claim_id ORDER BY lag))
-    SELECT unit, year, opened, lag, sum(amount - before ORDER BY amount - before) AS amount,
+    SELECT unit, year, opened, lag, is_later, sum(amount - before ORDER BY amount - before) AS amount,
         sum(payment ORDER BY payment) AS paid,
         sum((amount > 0)::INTEGER - (before > 0)::INTEGER)::DOUBLE AS claims,
         sum(if(before > 0 AND amount > 0, amount - before, 0) ORDER BY amount - before) AS grown,
@@ -166,7 +169,9 @@ def _triangles(
         amounts = _steps(rows[column], rows["year"] - first, rows["lag"], span.size).cumsum(axis=1)
         found = Triangle(years, np.where(known, amounts, np.nan)[: years.size])
         if valuations.usual is None:
-            return found
+            is_paired = known[rows["year"] - first, :2].sum(axis=1) == 2
+            happened = _happened(rows[column] * is_paired * (rows["lag"] <= 1), rows["is_later"])
+            return replace(found, happened=happened if occurred[1] == 1 else None)
         with developing(name):
             return at_anniversaries(found, _part_of_year(valuations.usual), _part_of_year(valuations.last))
 
@@ -181,6 +186,17 @@ def _triangles(
         is_latest = np.arange(paid.lags) == paid.ages[:, None]
         paid = replace(paid, amounts=np.where(is_latest, paid.amounts, np.nan))
     return ClaimTriangles(name, incurred, paid, pattern, earned, float(rows["claims"].sum()) / years.size)
+
+
+def _happened(amounts: Vector, is_later: Indices) -> float | None:
+    """The share of the amounts at the second lag that is of losses before the first. Seasons and luck move it.
+
+    The first factor holds the same luck, so the two together develop a part year by late reports alone.
+    """
+    total = amounts.sum()
+    if total <= 0 or abs(amounts[is_later < 0].sum()) > 0.01 * total:
+        return None
+    return float(np.clip(amounts[is_later <= 0].sum() / total, 0.0, 1.0))
 
 
 def _steps(values: Vector, rows: Indices, columns: Indices, size: int) -> Matrix:

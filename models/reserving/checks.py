@@ -100,7 +100,7 @@ def _volumes(name: str, chosen: Ultimates) -> Iterator[Notice]:
 
 def _tail(name: str, chosen: Ultimates) -> Iterator[Notice]:
     tail, last = chosen.ladder.tail, float(chosen.ladder.links.factors[-1])
-    added = figure(float((chosen.amounts - chosen.without_tail.amounts).sum()))
+    added = figure(float((chosen.amounts - chosen.without_tail.amounts).sum()), 3)
     said = f"{name}: The last development factor is still {last:.3f}"
     if tail.source == "open":
         message = (

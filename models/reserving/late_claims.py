@@ -89,7 +89,8 @@ def _ultimate_losses(
     chosen, years = development.chosen, unit.years.year
     inflation = np.isin(years, chosen.years) * unit.trend_factors(INFLATION)
     grown = unit.years.recorded_loss * at_years(years, pattern.years, pattern.growth, 1.0) * inflation
-    ultimates = at_years(years, chosen.years, chosen.amounts / (1.0 if is_earned else chosen.earned), 0.0)
+    amounts = chosen.without_seasons / (1.0 if is_earned else chosen.earned)
+    ultimates = at_years(years, chosen.years, amounts, 0.0)
     scale = known[np.isin(years, chosen.years)].sum() / grown.sum() if grown.sum() > 0 else 1.0
     return np.maximum(known + scale * (ultimates * inflation - grown), 0.0)
 

@@ -20,7 +20,7 @@ _YEARS_AHEAD = 100
 _LARGEST, _LARGEST_UNASKED = 20.0, 2.5
 _NEAR_ONE = 1.005
 _LAST_LINKS = 3
-# Factors above this that do not decay leave the tail open. Two factors say little about decay.
+# Factors above this that do not decay leave the tail open. Two that fall may well decay faster.
 _STEEP, _STEEP_OF_TWO = 1.05, 1.3
 
 # "fitted" and "assumed" are what `automatic_tail` found. It is "open" where only the user can say.
@@ -71,7 +71,7 @@ def automatic_tail(factors: Vector, standard_errors: Vector, per_year: int = 1) 
     last, errors = factors[-_LAST_LINKS:], np.nan_to_num(standard_errors[-_LAST_LINKS:])
     if last.min() ** per_year <= _STILL_RISING:
         return Tail()
-    steep = _STEEP_OF_TWO if factors.size == 2 else _STEEP
+    steep = _STEEP_OF_TWO if factors.size == 2 and factors[1] < factors[0] else _STEEP
     is_open = (last - 3 * errors > steep ** (1 / per_year)).all()
     return Tail.of(min(float(last.min()) ** per_year, _LARGEST_UNASKED), "open" if is_open else "assumed")
 

@@ -32,6 +32,7 @@ class Triangle:
     shares: Vector | None = None  # of each origin in the volume of its year, where that is known
     estimated: Vector | None = None  # the part of each origin's amounts from before the history
     smoothing: float = 1.0  # by how much interpolation has lowered the variance of the steps
+    happened: float | None = None  # of a year's amounts by the valuation's day, where dates of loss show it
 
     @staticmethod
     def of_cells(origins: Indices, columns: Indices, amounts: Vector, per_year: int = 1) -> "Triangle | None":

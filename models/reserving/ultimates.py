@@ -98,11 +98,16 @@ class Ultimates:
     def amounts(self) -> Vector:
         if not self.shows_development:
             return self.latest * self.history.of(self.history.stated_factors, self.years)
-        return self._so_far(self._whole)
+        return self._so_far(self._whole, self._happened)
+
+    @property
+    def without_seasons(self) -> Vector:
+        """`amounts`, with a part year's as if losses were spread over the year as its volume is."""
+        return self._so_far(self._whole, self._run) if self.shows_development else self.amounts
 
     @property
     def by_chain_ladder(self) -> Vector:
-        return self._so_far(self.ladder.ultimates)
+        return self._so_far(self.ladder.ultimates, self._happened)
 
     @property
     def on_volume(self) -> NDArray[np.bool_]:
@@ -117,10 +122,20 @@ class Ultimates:
         shares = self.triangle.groups @ self._on_volume / self.triangle.groups.sum(axis=1)
         return [{0: "chain_ladder", 1: "cape_cod"}.get(share, "auto") for share in shares.tolist()]
 
-    def _so_far(self, whole: Vector) -> Vector:
+    def _so_far(self, whole: Vector, happened: Vector) -> Vector:
         """Development also brings the claims of the rest of a part period, which have not happened yet."""
-        latest = self.triangle.latest
-        return self.triangle.by_year(np.where(self._run < 1, np.maximum(whole * self._run, latest), whole))
+        ahead = whole - self.triangle.latest
+        return self.triangle.by_year(whole - ahead * (1 - self._share_of_ahead(happened)))
+
+    def _share_of_ahead(self, happened: Vector) -> Vector:
+        """What has happened of an origin's losses that are still to show: (happened − known) / (1 − known)."""
+        known = self.ladder.developed
+        return np.divide(happened - known, 1 - known, out=1.0 * (happened == 1), where=known < happened)
+
+    @cached_property
+    def _happened(self) -> Vector:
+        seen = self.triangle.happened
+        return self._run if seen is None else np.where(self._run < 1, seen, 1.0)
 
     @cached_property
     def _whole(self) -> Vector:
@@ -224,9 +239,7 @@ class Ultimates:
         """Of a part period, the share of what is ahead that has happened. The rest is no reserve's risk."""
         if not self.shows_development:
             return np.zeros(self.triangle.origins.size)
-        whole, latest, run = np.maximum(self._whole, 0.0), self.triangle.latest, self._run
-        share = np.divide(whole * run - latest, whole - latest, out=run.astype(float), where=whole > latest)
-        return whole * np.maximum(share, 0.0)
+        return np.maximum(self._whole, 0.0) * self._share_of_ahead(self._happened)
 
     @cached_property
     def _later_ladder(self) -> ChainLadder:

@@ -141,6 +141,47 @@ def test_a_run_stores_every_default(tmp_path):
     assert (stored["fit"]["claim_inflation"], stored["risk"]["basis"]) == ("fitted", "unexpected")
 
 
+def test_a_matrix_stops_until_its_units_are_listed(tmp_path):
+    (tmp_path / "years.csv").write_text("period,unit,loss\n1,a,5\n2,a,9\n")
+    settings = {
+        "data": {"scenarios": {"path": "years.csv", "periods": 2}},
+        "units": {"a": {"premium": 9, "contracts": 1}, "b": unit(), "c": unit()},
+    }
+    matrix = {"correlation": [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]}
+    with pytest.raises(Stopped) as stopped:
+        bare(tmp_path, **settings, dependence=matrix)
+    assert [(stop.code, stop.setting) for stop in stopped.value.stops] == [
+        ("setting_needed", "dependence.units")
+    ]
+    assert bare(tmp_path, **settings, dependence=matrix | {"units": ["a", "b", "c"]}).failure is None
+
+
+def test_what_a_plan_leaves_unsure_is_said(tmp_path):
+    claims = {
+        "frequency": {"family": "poisson", "mean": 0.1},
+        "severity": {"family": "exponential", "mean": 50},
+    }
+    layer = {"kind": "excess", "retention": [50, 100], "price": 200, "in_force": False}
+    result = bare(
+        tmp_path,
+        units={"a": unit(**claims), "b": unit()},
+        treaties=[layer | {"units": ["a"]}],
+        solvency={"own_funds": 3800, "min_ratio": 1},
+        plan={"frontier_points": 0},
+        stress={"samples": 0, "named": {"no room": {"set": {"plan": {"capital": 1}}}}},
+    )
+    assert result.warnings >= {"treaty_one_price", "treaty_without_events", "current_over_limit"}
+    run_stress(tmp_path)
+    assert "case_without_result" in Stored(tmp_path).warnings
+
+
+def test_a_plan_without_a_proof_says_so(tmp_path):
+    shock = {"family": "lognormal", "mu": 4.5, "sigma": 0.2}
+    units = {name: unit(contracts=1000, shock=shock) for name in "abc"}
+    result = bare(tmp_path, units=units, risk={"measure": "var"}, plan={"frontier_points": 0})
+    assert "heuristic_plan" in result.warnings
+
+
 def test_ruin_is_said_first(case, tmp_path, capsys):
     plan = case("ruinous_stress").one("portfolio", book="optimal")
     print_stress(tmp_path, run_stress(tmp_path))

@@ -23,6 +23,11 @@ def test_every_code_is_in_use():
     assert [code for code in Code if f"Code.{code.name}" not in source] == []
 
 
+def test_every_code_is_named_in_a_test_of_what_raises_it():
+    tests = text_of("tests/flows", "tests/inputs", "tests/models", "tests/deployments")
+    assert [code for code in Code if f'"{code}"' not in tests and f"Code.{code.name}" not in tests] == []
+
+
 def warning(code, message, unit=None):
     return WarningRow(code=code, message=message, unit=unit, weight=Code(code).weight)
 

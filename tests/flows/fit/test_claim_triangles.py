@@ -92,6 +92,19 @@ def test_payments_up_to_mid_year_reserve_only_for_what_has_happened(is_stated):
     assert result.units.expected_loss[0] == pytest.approx(7500, rel=0.03)
 
 
+@pytest.mark.parametrize("winter", [1, 5], ids=["level", "seasonal"])
+def test_a_part_year_reserves_for_open_claims_and_for_late_reports_alone(winter):
+    """A claim a day, of which one in 50 is open. Each is reported after 30 days."""
+    days = pd.date_range("2019-01-01", "2023-06-30")
+    every = pd.DataFrame({"loss date": days, "report date": days + pd.Timedelta(days=30), "unit": "motor"})
+    every["incurred"] = (1000.0 + days.day) * np.where(days.month < 3, winter, 1)
+    every["paid"] = every.incurred.where(every.index % 50 > 0, 0.0)
+    known = every[every["report date"] <= days[-1]]
+    result = run(FIT | {"data": {"valuation_date": "2023-06-30"}}, claims=known)
+    assert in_all(result, "reserve").motor == pytest.approx(every.incurred.sum() - known.paid.sum(), rel=0.01)
+    assert in_all(result, "mack_se").motor < 1000
+
+
 @pytest.mark.parametrize("method", ["likelihood", slow("predictive")])
 def test_the_doubt_of_young_years_reaches_the_margin(method):
     policies, known, every = late_claims(a_year=100)

@@ -408,6 +408,32 @@ def test_what_the_totals_leave_open_stops_the_run_until_it_is_stated(frame, sett
     assert run(remedy, totals=frame).units.expected_loss[0] > 0
 
 
+def test_what_is_assumed_of_odd_totals_is_said_of_its_unit():
+    units = {
+        "slow": of_rows([[4e5, 56e4, 67e4, 74e4], [4e5, 55e4, 66e4], [4e5, 57e4], [4e5]]).assign(
+            year=lambda rows: rows.year + 20
+        ),
+        "closed": yearly("paid", [700, 690, 710, 0], [1000, 1000, 1000, 0]),
+        "unpriced": yearly("paid", [700, 690, 710, 700], [1000, 0, 1000, 1000]),
+        "lucky": yearly("paid", [0, 0, 0, 0]),
+    }
+    frame = pd.concat(rows.assign(unit=name) for name, rows in units.items()).fillna({"lag": 1})
+    warnings = run({"reserves": {"discount_rate": 0.02}}, totals=frame).warnings
+    assert set(zip(warnings.code, warnings.unit.fillna(""), strict=True)) >= {
+        ("few_years", "slow"),
+        ("tail_missing", "slow"),
+        ("unit_not_written", "closed"),
+        ("years_left_out", "unpriced"),
+        ("unit_without_claims", "lucky"),
+        ("not_discounted", ""),
+    }
+
+
+def test_a_reserve_without_an_error_is_given_one():
+    result = run({"reserves": {"tail": 1}}, totals=of_rows([[5e5, 6e5], [5e5]]))
+    assert "reserve_error_assumed" in codes(result)
+
+
 def test_one_good_year_stops_nothing():
     assert "young_years_low" not in codes(run(totals=yearly("incurred", [700, 690, 710, 460])))
 

@@ -146,6 +146,10 @@ def test_a_factor_barely_above_one_does_not_bend_the_fitted_tail(pause):
         ([1.03, 1.14, 1.18, 1.06, 1.15], 0.05, 1.06, "assumed"),
         ([1.1, 1.1, 1.1], 0.001, 1.1, "open"),
         ([1.6], np.nan, 1.6, "open"),
+        ([1.3, 1.25], 0.001, 1.25, "assumed"),
+        ([1.2, 1.2], 0.001, 1.2, "open"),
+        ([2.5, 2.0], 0.001, 2.0, "open"),
+        ([9.0, 1.03], 0.001, 1, "stated"),
     ],
 )
 def test_the_tail_that_the_factors_call_for(factors, error, factor, source):
