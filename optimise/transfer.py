@@ -38,9 +38,9 @@ PENALTY = 1e6
 _ATTEMPTS = (("simplex", "off", 1e-10), ("simplex", "on", 1e-9), ("ipm", "on", 1e-9), ("simplex", "on", 1e-7))
 
 _ROUNDS = 150
-_GAP = 1e-10
-_SLACK = 1e-9
-_LADDER = tuple(10.0**-power for power in range(2, 16, 2))
+_GAP = 1e-10  # between the cost and its bound, relatively
+_SLACK = 1e-9  # by which rounding may pass a limit, relatively
+_LADDER = tuple(10.0**-power for power in range(2, 16, 2))  # the probabilities at the first cells' edges
 # A cell that would use this many times the size of the loss is closed to that party.
 _PROHIBITIVE = 1e9
 
@@ -65,6 +65,8 @@ class _Limit:
 
 @dataclass(frozen=True)
 class _Problem:
+    """The loss, the parties and the limits. `size` is a large loss, against which rounding is measured."""
+
     loss: LayeredLoss
     parties: Sequence[Party]
     costs: Sequence[Curve]

@@ -52,8 +52,7 @@ LEVEL = 0.99
 MOVE = 0.3  # each unit grows or shrinks by this much, by the sign of its stated margin
 _SCENARIOS = 2**14
 _NO_TRENDS = {"claim_inflation": 0, "frequency_trend": 0, "premium_trend": 0}
-
-_RESAMPLES = 200
+_RESAMPLES = 200  # of the books, for the standard error of a score
 
 
 def _lognormal(rng: Rng) -> Distribution:

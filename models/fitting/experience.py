@@ -25,6 +25,8 @@ _FEWEST_SINGLE = 20
 
 @dataclass(frozen=True, eq=False)
 class _Columns:
+    """A table as arrays of one length."""
+
     def where(self, kept: Any) -> Self:
         return replace(self, **{part.name: getattr(self, part.name)[kept] for part in fields(self)})
 

@@ -24,11 +24,10 @@ from ..distributions import Constant, Distribution, Gamma, Normal
 from ..distributions.counts import Binomial, Complex, Count
 from .strata import Strata
 
-VARIANCE_TOLERANCE = 2e-3
-_ZOOM = 8
+MAX_CLAIMS = 1e10  # a year
+VARIANCE_TOLERANCE = 2e-3  # the share that a grid may add to the exact variance
+_ZOOM = 8  # each window is this many times narrower than the one before
 _MAX_ZOOMS = 8
-
-MAX_CLAIMS = 1e10
 _POINTS = (2**15, 2**17, 2**19)  # tried in turn; half of them are padding
 _TILT = 16.0
 _LOG_ODDS = 40.0  # a window starts where no more than e^-40 of the probability lies below

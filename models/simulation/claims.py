@@ -32,8 +32,7 @@ _MOST_SKEW = 2.0
 
 # Dimensions of the draws, those that weigh most first.
 LARGEST, SECOND, THIRD, FACTOR, DISPERSION, SMALL_CLAIMS, ACTIVE, FURTHER = range(8)
-_STEPS_AN_E_FOLD = 5
-
+_STEPS_AN_E_FOLD = 5  # of a factor that is taken as whole contracts
 _FEW, _MANY = 8, 16  # claims drawn one by one
 _MOST_STRETCHES = 30
 _AVERAGED = 1 / 128  # in this part of the years the largest claim is the mean of its stratum
@@ -312,7 +311,7 @@ class LargestClaims:
         self._draws = Draws.of(size, FURTHER + len(self._steps) + stretches, rng)
         weights = np.cumsum([process.weight for process in processes])
         ends = np.floor(weights / weights[-1] * size + rng.random()).astype(int).tolist()
-        self._batches = [
+        self._spans = [
             (process, first, min(first + _BATCH, end))
             for process, start, end in zip(processes, [0, *ends[:-1]], ends, strict=True)
             for first in range(start, end, _BATCH)
@@ -320,18 +319,13 @@ class LargestClaims:
 
     def years(self, contracts: Vector | float) -> ClaimYears:
         """With one count for all years, or one for each."""
-        batches = [
-            self._batch(
-                process,
-                contracts[start:end] if isinstance(contracts, np.ndarray) else contracts,
-                start,
-                end,
-            )
-            for process, start, end in self._batches
-        ]
-        return ClaimYears(
-            [batch for batch, _ in batches], np.concatenate([nearness for _, nearness in batches])
-        )
+        batches, nearness = [], []
+        for process, start, end in self._spans:
+            count = contracts[start:end] if isinstance(contracts, np.ndarray) else contracts
+            batch, near = self._batch(process, count, start, end)
+            batches.append(batch)
+            nearness.append(near)
+        return ClaimYears(batches, np.concatenate(nearness))
 
     def _batch(
         self, process: ClaimProcess, contracts: Vector | float, start: int, end: int

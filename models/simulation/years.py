@@ -40,6 +40,8 @@ def year_store(is_for_search: bool = False) -> LRUCache:
 
 @dataclass(frozen=True, eq=False)
 class _Ranking:
+    """A unit's simulator, and the assignment of its years to the scenarios."""
+
     claims: LargestClaims
     years: Indices  # the simulated year of each scenario
     ranks: UnitRanks  # of the shock and the count that go with it
@@ -132,9 +134,8 @@ class RankedYears:
         total = self._years(index, ranked_at, ranking, contracts).total.take(ranking.years)
         if (shock := self._units[index].shared) is not None:
             assert ranking.ranks.shock is not None
-            total += self._count(index, ranking, contracts) * self._marginals.shock(shock).take(
-                ranking.ranks.shock
-            )
+            of_one = self._marginals.shock(shock).take(ranking.ranks.shock)
+            total += self._count(index, ranking, contracts) * of_one
         return total
 
     def _count(self, index: int, ranking: _Ranking, contracts: float) -> Vector | float:
@@ -171,9 +172,8 @@ class RankedYears:
         if ranks.total is None:
             return ranking
         # The copula joins whole losses, so each year moves together with its shock and its count.
-        total = self._total(
-            index, contracts, ranking, contracts if unit.random_contracts(contracts) else whole
-        )
+        count = contracts if unit.random_contracts(contracts) else whole
+        total = self._total(index, contracts, ranking, count)
         if self._marginals.book.dependence.between == "results":
             total -= unit.price(contracts) * (1 - unit.expense_ratio) * self._count(index, ranking, contracts)
         order = np.argsort(total, kind="stable")[ranks.total]

@@ -48,6 +48,15 @@ def predict(units: Sequence[UnitInputs]) -> list[Prediction]:
 
     Each unit first gets draws of its severity and a year effect. Its evidence on its tail shape and loss
     ratio is then pooled with the others', and the result is summed up in the few components of a `MixedLoss`.
+
+    Examples
+    --------
+    Each unit had 90 claims in 120 contract-years, and expects about as many again:
+
+    >>> options = FitOptions(method="predictive", claim_limit=1e5)
+    >>> units = [UnitInputs(unit, options, unit.frequencies[0].distribution) for unit in experience.units]
+    >>> [round(120 * prediction.loss.claims_a_year) for prediction in predict(units)]
+    [90, 90]
     """
     effects, common = year_effects(
         _yearly_deviations([unit.experience for unit in units]),
