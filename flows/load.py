@@ -234,6 +234,8 @@ def _notices(kept: list[Any]) -> Iterator[Notice]:
 
 def _open(path: Path, data_hash: str) -> Loaded | None:
     """The kept data, or None if they are missing or damaged."""
+    if not path.exists():
+        return None
     with suppress(duckdb.Error):
         with reading(path) as con:
             read_every_block(con)

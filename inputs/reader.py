@@ -380,7 +380,8 @@ def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
     if has_both:
         ties.match_policy_numbers(book)
         ties.match_units(book)
-    tidy_total_units(book)
+    if book.data.totals:
+        tidy_total_units(book)
     checks.check_similar_units(book)
     ties.share_years(book)
     ties.find_terms(book)
@@ -391,7 +392,8 @@ def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
     _check_days(book)
     combine_policies(book)
     combine_claims(book)
-    combine_totals(book)
+    if book.data.totals:
+        combine_totals(book)
     ties.settle_years(book)
     ties.take_units(book)
     split_long_terms(book)

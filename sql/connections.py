@@ -2,9 +2,11 @@
 
 import json
 import math
+import os
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,8 @@ Connection = duckdb.DuckDBPyConnection
 
 # Past this, DuckDB works on disk. It keeps a run of ten million claims under 4 GB.
 WRITER_MEMORY = "2GB"
+# Starting a database takes longer than most readings, so readers hand theirs on. A fork gets none.
+_spare_by_process: defaultdict[int, list[Connection]] = defaultdict(list)
 
 
 def literal(text: object) -> str:
@@ -52,18 +56,37 @@ def reading(path: Path | None) -> Iterator[Connection]:
     """Open a file read-only, or with None an empty database.
 
     The file is attached, because `duckdb.connect(path)` hands back an old snapshot for as long as
-    any connection of this process is open on that path.
+    any connection of this process is open on that path. Of DuckDB's global settings, the block may
+    change `threads`, and others only if it then locks them.
     """
+    source, options = (":memory:", "") if path is None else (path, "(TYPE duckdb, READ_ONLY)")
     # DuckDB would make the folder for what does not fit in memory open to all.
     with (
         interruptible(),
         tempfile.TemporaryDirectory(prefix="rorac-") as spill,
-        duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": spill}) as con,
+        _empty_database() as database,
+        database.cursor() as con,
     ):
-        con.execute("SET enable_progress_bar = false")
-        if path is not None:
-            con.execute(f"ATTACH {literal(path)} AS rorac (TYPE duckdb, READ_ONLY); USE rorac")
+        con.execute(f"SET enable_progress_bar = false; SET temp_directory = {literal(spill)}")
+        con.execute(f"ATTACH {literal(source)} AS rorac {options}; USE rorac")
         yield con
+
+
+@contextmanager
+def _empty_database() -> Iterator[Connection]:
+    """It is closed after an error, and if it cannot be made as new: if it was locked, or has spilled."""
+    spare = _spare_by_process[os.getpid()]
+    try:
+        database = spare.pop()
+    except IndexError:
+        database = duckdb.connect(config={"autoinstall_known_extensions": False})
+    with ExitStack() as unless_spare:
+        unless_spare.callback(database.close)
+        yield database
+        with suppress(duckdb.Error):
+            database.execute("DETACH rorac; RESET threads; SET temp_directory = ''")
+            unless_spare.pop_all()
+            spare.append(database)
 
 
 # What keeps a sound file from being read, in DuckDB's own words. The system's reason follows them, and
