@@ -10,9 +10,13 @@ tune_process()
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=[HealthCheck.too_slow]
 )
-settings.load_profile("seeded")
+settings.register_profile("quick", settings.get_profile("seeded"))
 # No test may find the server in the profile of whoever runs it.
 os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.toml"))
+
+
+def pytest_configure(config):
+    settings.load_profile("quick" if config.option.markexpr == "not slow" else "seeded")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -3,9 +3,7 @@
 import json
 import shutil
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import cached_property
 
 from former import as_before
 from small_books import model_of, normal
@@ -18,7 +16,6 @@ from rorac.flows.optimise import optimise
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.inputs.settings import Settings
-from rorac.sql.store import editing
 
 # The two units of Solcà's Example 2.
 A = {"premium": 5, "contract_loss": normal(1, 2), "shock": normal(2, 1)}
@@ -60,7 +57,10 @@ class Stored(Results):
         self.workspace = workspace
         [self.run] = rows(workspace, "FROM runs ORDER BY run_id DESC LIMIT 1")
         self.failure, self.tables = self.run["message"], {}
-        self.warnings = set(self.column("warnings", "code"))
+
+    @cached_property
+    def warnings(self):
+        return set(self.column("warnings", "code"))
 
     def view(self, name):
         if name not in self.tables:
@@ -72,20 +72,9 @@ def run(workspace, settings=None, overrides=None):
     """A direct run, on these settings or on those that the workspace has."""
     if settings is not None:
         (workspace / "rorac.toml").write_text(as_toml(as_before(settings)))
-    if not (workspace / "rorac.duckdb").exists():
-        (workspace / "rorac.duckdb").write_bytes(_empty_store())
     with suppress(NoPlanError):
         run_plan(RunRequest(workspace, overrides))
     return Stored(workspace)
-
-
-@cache
-def _empty_store():
-    """Laying out a new store takes longer than most of these runs."""
-    with TemporaryDirectory() as folder:
-        with editing(Path(folder)):
-            pass
-        return Path(folder, "rorac.duckdb").read_bytes()
 
 
 def copy_of(folder, workspace):

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from further import examples
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rorac.api.tables import write_frame
@@ -116,7 +117,7 @@ def write(frame, path, names, draw):
         )
 
 
-@settings(max_examples=20, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@examples(8, 20)
 @given(
     st.integers(0, 10**6),
     st.sampled_from(["policies", "grouped", "terms", "transactions", "days"]),

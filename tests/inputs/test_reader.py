@@ -2,6 +2,7 @@
 
 import duckdb
 import pytest
+from further import slow
 from shaped_files import counts, lines
 
 from rorac.inputs import files
@@ -250,11 +251,11 @@ def test_cases_that_they_leave_open(shared, same_after_init, shaped, case, setti
     ("book", "paths"),
     [
         ("wisconsin", {"policies": "WiscPropFund.csv", "claims": "CLAIMLEVEL.csv"}),
-        ("french-motor", {"policies": "fremotor1prem0304a.csv.gz", "claims": "fremotor1sev0304a.csv.gz"}),
-        ("australian-motor", {"policies": "ausprivauto0405.csv.gz"}),
+        slow("french-motor", {"policies": "fremotor1prem0304a.csv.gz", "claims": "fremotor1sev0304a.csv.gz"}),
+        slow("australian-motor", {"policies": "ausprivauto0405.csv.gz"}),
         ("danish-fire", {"claims": "danishmulti.csv"}),
         ("anu", {"claims": "*.csv"}),
-        ("prism", {"claims": "prism.csv.gz"}),
+        slow("prism", {"claims": "prism.csv.gz"}),
     ],
 )
 def test_real_books_need_only_their_paths(shared, same_after_init, book, paths):

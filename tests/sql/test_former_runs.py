@@ -6,6 +6,7 @@ from pathlib import Path
 
 import duckdb
 import pytest
+from further import quick
 from typer.testing import CliRunner
 from workspaces import column, rows
 
@@ -128,7 +129,9 @@ def test_a_predictive_run_repeats_on_the_same_experience_and_the_bridge_names_th
     assert rows(workspace, "FROM stress_cases WHERE status = 'no_model'") == []
 
 
-@pytest.mark.parametrize("overrides", [["plan.capital=any"], ["plan.change=any", "plan.capital=current"]])
+@pytest.mark.parametrize(
+    "overrides", quick(1, [["plan.capital=any"], ["plan.change=any", "plan.capital=current"]])
+)
 def test_a_former_run_is_compared_with_one_on_the_new_defaults(tmp_path, migrated, monkeypatch, overrides):
     workspace = shutil.copytree(migrated[2], tmp_path / "book")
     former = run_named(workspace, "solvency")

@@ -24,7 +24,9 @@ from rorac.sql.files import draft_folder, keep_as_private_as
 from rorac.sql.rights import Rights
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the rights are Linux's")
-as_root = pytest.mark.skipif(sys.platform != "linux" or os.geteuid() != 0, reason="it acts as several users")
+as_root = pytest.mark.skipif(
+    not shutil.which("setpriv") or os.geteuid() != 0, reason="it acts as several users"
+)
 # Ids that belong to nobody.
 TEAM, OTHER_TEAM, COLLEAGUE, STRANGER = 61001, 61002, 61003, 61004
 
@@ -51,8 +53,12 @@ def state(workspace):
 
 def can_read(folder, name, groups, user=STRANGER):
     """The system's own answer, to a user who has come as far as the folder."""
-    command = ["test", "-r", str(name)]
-    return not subprocess.run(command, cwd=folder, user=user, group=user, extra_groups=groups).returncode
+    # With `user=`, Python would first copy this whole process, which is many times slower.
+    among = f"--groups={','.join(map(str, groups))}" if groups else "--clear-groups"
+    command = ["setpriv", f"--reuid={user}", f"--regid={user}", among, "test", "-r", str(name)]
+    done = subprocess.run(command, cwd=folder, capture_output=True)
+    assert not done.stderr
+    return not done.returncode
 
 
 def set_list(path, own_group, others, users=(), groups=(), name="system.posix_acl_access"):
@@ -67,7 +73,7 @@ def set_list(path, own_group, others, users=(), groups=(), name="system.posix_ac
 @pytest.mark.parametrize(("data", "kept"), [(0o600, 0o600), (0o640, 0o640), (0o666, 0o644), (0o604, 0o600)])
 def test_what_is_kept_is_as_closed_as_the_most_closed_file(workspace, data, kept):
     (workspace / "claims.csv").chmod(data)
-    run_plan(RunRequest(workspace))
+    run_plan(RunRequest(workspace, ["plan=null"]))
     assert [mode(path) for path in state(workspace)] == [kept] * 3
 
 

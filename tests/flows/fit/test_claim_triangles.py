@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from further import slow
 from triangles import QUICK, codes, in_all, late_claims, run, stops
 
 import rorac
@@ -12,10 +13,6 @@ LEVEL = {"claim_inflation": 0, "frequency_trend": 0, "premium_trend": 0}
 AS_THEY_STAND = {
     "fit": {"severity": "gamma", "method": "likelihood", "years": list(range(2016, 2024))} | LEVEL
 }
-
-
-def slow(value):
-    return pytest.param(value, marks=pytest.mark.slow)
 
 
 def claims_a_contract_and_their_size(result):

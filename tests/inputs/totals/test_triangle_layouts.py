@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from further import examples, slow
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rorac.inputs.reader import read_data
@@ -115,7 +116,7 @@ def totals_of(connection, folder, data):
     return connection.execute(QUERY).fetchall()
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@examples(10, 25)
 @given(layouts)
 def test_a_triangle_in_any_layout_is_its_clean_form(connection, layout):
     length = max(layout.months, layout.step)
@@ -170,13 +171,13 @@ def wide(header="AY,12,24,36,48,60", cell=lambda year, lag, paid: paid, before="
 def files(tmp_path, connection):
     """Reads files that the settings only name, and again as `init` writes them down."""
 
-    def read(texts, valuation_date=None, **keys):
+    def read(texts, valuation_date=None, after_init=True, **keys):
         for name, text in texts.items():
             (tmp_path / f"{name}.csv").write_text(text + "\n")
         paths = [f"{name}.csv" for name in texts]
         data = {"totals": {"path": paths, **keys}, "valuation_date": valuation_date}
         stops = stops_among(read_data(connection, tmp_path, DataSettings.model_validate(data)).notices)
-        if not keys:
+        if after_init and not keys:
             bare = connection.execute("FROM totals").fetchall()
             data = tomllib.loads(starter_settings(tmp_path, list(map(Path, paths))).text)["data"]
             again = read_data(
@@ -218,8 +219,9 @@ def rows(connection, query=TRIANGLE):
     ],
     ids=lambda text: text.split("\n")[0],
 )
-def test_labels_as_actuaries_write_them(files, connection, text):
-    assert not files({"paid": text})
+@pytest.mark.parametrize("after_init", [False, slow(True)])
+def test_labels_as_actuaries_write_them(files, connection, text, after_init):
+    assert not files({"paid": text}, after_init=after_init)
     assert rows(connection) == CELLS
     assert rows(connection, "SELECT DISTINCT age - 12 * lag FROM totals") == [(0,)]
 
