@@ -13,8 +13,9 @@ from rorac.models.distributions.counts import NegativeBinomial
 from rorac.models.loss.book import Book, Dependence, PeriodLosses, Unit
 from rorac.models.loss.mixture import MixedLoss
 from rorac.models.terms import Terms
+from rorac.optimise.constraints import CAPITAL, RiskLimit
 from rorac.optimise.planner import Planner, Solution
-from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
+from rorac.optimise.problem import Problem, Range
 from tests.helpers.former import FIT_TOML
 
 from .measuring import ROOT
@@ -78,4 +79,4 @@ def best_plan(book: Book, change: float, capital_share: float = 1.0) -> Solution
     engine, measure = Engine(book), Measure()
     capital = capital_share * engine.planning.capital(engine.today, measure)
     ranges = tuple(Range(round(n * (1 - change)), round(n * (1 + change))) for n in engine.today.counts)
-    return Planner(engine.planning).solve(Problem(ranges, measure, (RiskLimit(CAPITAL, measure, capital),)))
+    return Planner(engine.planning).solve(Problem(ranges, measure, (RiskLimit(CAPITAL, capital, measure),)))

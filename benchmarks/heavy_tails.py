@@ -23,7 +23,7 @@ def by_rorac(alpha: float, scrambles: int, seed: int) -> float:
     units = tuple(Unit(f"risk {number}", 0.0, 1.0, shock=Pareto(alpha, 1.0)) for number in range(RISKS))
     book = Book(units, Dependence(Archimedean("clayton", 1 / alpha, survival=True)))
     engine = Engine(book, [Measure("es", LEVEL)], seed=seed, scrambles=scrambles)
-    return engine.capital(engine.today)[0]
+    return engine.measure([engine.today])[0].capital
 
 
 def by_plain_draws(alpha: float, seed: int) -> float:

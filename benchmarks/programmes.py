@@ -1,6 +1,6 @@
 """Plans with a stop loss over several units, where no bound exists, against all plans."""
 
-from rorac.optimise.problem import MOST_PROFIT, Judge
+from rorac.optimise.problem import MOST_PROFIT, Evaluator
 from tests.helpers.small_books import best_of_all, problem_of, searched, tied_book
 
 from .measuring import at_most
@@ -11,10 +11,12 @@ SEEDS = range(40)
 def main() -> None:
     misses, bought = [], 0
     for seed in SEEDS:
-        judge = Judge(*problem_of(tied_book(seed)), MOST_PROFIT)
-        if (best := best_of_all(judge)) is None:
+        evaluator = Evaluator(*problem_of(tied_book(seed)), MOST_PROFIT)
+        if (best := best_of_all(evaluator)) is None:
             continue
-        misses.append((judge.value(best) - judge.value(searched(judge))) / judge.gap_base(best))
+        misses.append(
+            (evaluator.value(best) - evaluator.value(searched(evaluator))) / evaluator.gap_base(best)
+        )
         bought += best.options[-1] >= 0
     hits = sum(miss < 1e-9 for miss in misses)
     print(f"The best plan in {hits} of {len(misses)} feasible books; {bought} buy the stop loss")

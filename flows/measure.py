@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ..inputs.settings import Settings
 from ..models.arrays import Vector
 from ..models.capital.engine import Assessment
-from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.plan import Plan
 from ..models.simulation.marginals import default_scenarios
 from ..sql.rows.books import PortfolioRow
 from ..sql.rows.plans import SolveRow

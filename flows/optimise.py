@@ -7,7 +7,7 @@ from ..inputs.settings import Settings
 from ..inputs.settings.plan import PlanSettings
 from ..models.arrays import Vector
 from ..models.capital.engine import Assessment, Engine
-from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.plan import Plan
 from ..optimise.frontier import frontier
 from ..optimise.margins import margins_of
 from ..optimise.planner import Planner, Solution, Status, solve_jointly
@@ -105,8 +105,8 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
 def _is_mismeasured(model: BookModel, problem: Problem, optimal: Assessment) -> bool:
     for limit, fresh in zip(problem.risk_limits, optimal.net.capitals, strict=True):
         planned = model.engine.planning.capital(optimal.plan, limit.measure)
-        is_near = limit.capital - max(planned, fresh) < 0.01 * abs(limit.capital)
-        if is_near and abs(fresh - planned) > _MISMEASURED * abs(limit.capital):
+        is_near = limit.limit - max(planned, fresh) < 0.01 * abs(limit.limit)
+        if is_near and abs(fresh - planned) > _MISMEASURED * abs(limit.limit):
             return True
     return False
 

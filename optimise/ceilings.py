@@ -11,9 +11,10 @@ from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel
 from ..models.loss.aggregate import MAX_CLAIMS
 from ..models.loss.book import Unit
-from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.plan import Plan
+from .constraints import Constraint, PremiumLimit, RiskLimit
 from .large_book import LargeBook
-from .problem import MOST_PROFIT, Clock, Judge, Problem, Range, RiskLimit
+from .problem import MOST_PROFIT, Clock, Evaluator, Problem, Range
 
 MOST_CONTRACTS = 1e9
 _HEADROOM = 1.25
@@ -43,7 +44,7 @@ def with_ceilings(model: CapitalModel, problem: Problem, clock: Clock | None = N
         for mix in (each for each in by_limit if isinstance(each, Unbounded)):
             if _nothing_stops(model, book, problem, mix):
                 return mix
-        guess = max((abs(limit.capital) for limit in problem.risk_limits), default=0.0) / book.sizes
+        guess = max((abs(limit.limit) for limit in problem.risk_limits), default=0.0) / book.sizes
         ceilings = np.maximum(ceilings, np.where(np.isfinite(found), found, guess))
         if clock and clock.left <= 0:
             break
@@ -83,15 +84,17 @@ def opened(
     needs volume. So each ceiling is doubled until no such branch keeps the limits there. If the time runs out
     first, these are the ranges that were tried.
     """
-    judge, ranges = Judge(model, tried, MOST_PROFIT), list(tried.ranges)
+    evaluator, ranges = Evaluator(model, tried, MOST_PROFIT), list(tried.ranges)
     smallest = replace(plan, counts=tuple(allowed.low for allowed in ranges))
-    for index, unit in enumerate(judge.units):
+    for index, unit in enumerate(evaluator.units):
         if _under_premium_cap(unit, index, asked).high < math.inf:
             continue
         if clock and clock.left <= 0:
             return tried
         branches = [each for start in {plan, smallest} for each in _variants(model, tried, start, index)]
-        while branches := [each for each in branches if _can_grow(judge, each, index, ranges[index].high)]:
+        while branches := [
+            each for each in branches if _can_grow(evaluator, each, index, ranges[index].high)
+        ]:
             wider = _up_to(ranges[index], 2 * ranges[index].high, unit)
             if wider == ranges[index]:
                 break
@@ -100,20 +103,20 @@ def opened(
 
 
 def _variants(model: CapitalModel, problem: Problem, plan: Plan, index: int) -> Iterator[Plan]:
-    covering = model.programme.covering[index]
+    covering = model.programme.bearing_on[index]
     offered = [problem.choices[t] if t in covering else (option,) for t, option in enumerate(plan.options)]
     if math.prod(map(len, offered)) > _MOST_VARIANTS:
         return (plan.with_option(t, option) for t in covering for option in offered[t])
     return (replace(plan, options=options) for options in product(*offered))
 
 
-def _can_grow(judge: Judge, plan: Plan, index: int, count: float) -> bool:
+def _can_grow(evaluator: Evaluator, plan: Plan, index: int, count: float) -> bool:
     """Whether profit still rises at this count, and each limit is kept there or comes nearer."""
     below, at = plan.with_count(index, float(math.ceil(0.8 * count))), plan.with_count(index, count)
-    if judge.model.profit(at) <= judge.model.profit(below):
+    if evaluator.model.profit(at) <= evaluator.model.profit(below):
         return False
-    excesses = judge.excesses(at)
-    return bool(np.all((excesses <= 0) | (excesses < judge.excesses(below))))
+    excesses = evaluator.excesses(at)
+    return bool(np.all((excesses <= 0) | (excesses < evaluator.excesses(below))))
 
 
 def _ceilings(book: LargeBook, limit: RiskLimit, free: list[int], ranges: list[Range]) -> Vector | Unbounded:
@@ -128,7 +131,7 @@ def _ceilings(book: LargeBook, limit: RiskLimit, free: list[int], ranges: list[R
     freed = sum(
         r.high * max(-slope, 0.0) for r, slope in zip(ranges, slopes, strict=True) if r.high < math.inf
     )
-    return (max(limit.capital, 0.0) + freed) / (mix.capital / size * book.sizes)
+    return (max(limit.limit, 0.0) + freed) / (mix.capital / size * book.sizes)
 
 
 def _nothing_stops(model: CapitalModel, book: LargeBook, problem: Problem, mix: Unbounded) -> bool:
@@ -136,23 +139,30 @@ def _nothing_stops(model: CapitalModel, book: LargeBook, problem: Problem, mix: 
     units, treaties = model.programme.book.units, model.programme.treaties
     growing = np.flatnonzero(mix.shares)
     bends = any(treaty.acts_on_sums(units[index]) for treaty in treaties for index in treaty.units)
-    if bends or any(units[index].elasticity for index in growing):
+    if bends or any(units[index].price_elasticity for index in growing):
         return False
     premiums = mix.shares * [unit.premium for unit in units]
-    return all(premiums @ limit.weights <= 0 for limit in problem.premium_limits) and all(
-        limit.measure.credit and book.mix(mix.shares, limit.measure).capital <= 0
-        for limit in problem.risk_limits
-    )
+
+    def allows(limit: Constraint) -> bool:
+        if isinstance(limit, RiskLimit):
+            return bool(limit.measure.credit) and book.mix(mix.shares, limit.measure).capital <= 0
+        return isinstance(limit, PremiumLimit) and premiums @ limit.weights <= 0
+
+    return all(map(allows, problem.limits))
 
 
 def _under_premium_cap(unit: Unit, index: int, problem: Problem) -> Range:
     allowed = problem.ranges[index]
-    caps = [limit.bound / limit.weights[index] for limit in problem.premium_limits if min(limit.weights) > 0]
+    of_premium = (limit for limit in problem.limits if isinstance(limit, PremiumLimit))
+    caps = [limit.limit / limit.weights[index] for limit in of_premium if min(limit.weights) > 0]
     if allowed.high < math.inf or not caps or not unit.premium:
         return allowed
-    today = unit.contracts if unit.elasticity else 1.0
-    log_growth = math.log(max(min(caps) / unit.income(today), 1e-300)) / (1 - unit.elasticity)
-    ceiling = today * math.exp(min(log_growth, 50.0))
+    ceiling = min(caps) / unit.premium
+    if elasticity := unit.price_elasticity:
+        if elasticity <= 1:  # growth brings in no more premium
+            return allowed
+        log_growth = math.log(max(ceiling / unit.contracts, 1e-300)) / (1 - 1 / elasticity)
+        ceiling = max(unit.contracts * math.exp(min(log_growth, 50.0)), ceiling / (1 + unit.rate_bounds[1]))
     return _up_to(allowed, ceiling, unit) if ceiling < MOST_CONTRACTS else allowed
 
 

@@ -5,18 +5,19 @@ Cuts and breakpoints are kept from one problem to the next.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import count, product
 
 import numpy as np
 
 from ..models.arrays import Matrix, Vector
-from ..models.capital.model import CapitalModel, Measure
+from ..models.capital.model import CapitalModel, Cut
 from ..models.capital.variance import Term
-from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.plan import Decision, Plan
 from ..models.reinsurance.treaties import Options
 from ..text.progress import Progress, log_share, reporting_to
+from .constraints import Constraint
 from .master import (
     Objective,
     Piece,
@@ -28,7 +29,7 @@ from .master import (
     solve_master,
     takes_all_counts,
 )
-from .problem import Clock, Goal, Judge, Outcome, Problem, Range
+from .problem import Clock, Evaluator, Goal, Outcome, Problem, Range
 from .relaxation import Relaxation
 
 _CLOSED = 1e-8  # a gap this small is the solver's rounding
@@ -48,48 +49,52 @@ class _Terms:
 
     def at(self, unit: int, options: Options, points: Sequence[float]) -> list[float]:
         known = self.known.setdefault((unit, options), {})
-        known.update({point: self.term(unit, point, options) for point in points if point not in known})
+        known.update(
+            {point: self.term(Decision(unit, point, options)) for point in points if point not in known}
+        )
         return [known[point] for point in points]
 
 
 class CuttingPlanes:
     def __init__(self, model: CapitalModel, progress: Progress | None = None) -> None:
         self.model, self.progress = model, progress
-        units = model.programme.book.units
         self.profit = _Terms(model.profit_term)
-        self.premium = _Terms(lambda index, contracts, _: units[index].income(contracts))
-        self.cuts: dict[Measure, list[_Terms]] = {}
-        self.cut_at: set[tuple[Plan, Measure]] = set()
+        self.cuts: dict[Hashable, list[_Terms]] = {}  # by the quantity that they bound
+        self.cut_at: set[tuple[Plan, Hashable]] = set()
         self.points: dict[tuple[int, Options], set[float]] = {}
 
     def maximise(
         self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, rounds: float = math.inf
     ) -> Outcome:
-        return _Search(self, Judge(self.model, problem, goal), clock).run(starts, rounds)
+        return _Search(self, Evaluator(self.model, problem, goal), clock).run(starts, rounds)
 
     def report(self, detail: str, share: float, clock: Clock) -> None:
         """A search ends by its time limit, however slowly it goes."""
         with reporting_to(self.progress):
             log_share("Optimising", max(share, clock.elapsed / max(clock.limit, 1e-9)), detail)
 
-    def add_cut(self, measure: Measure, term: Term, constant: float) -> None:
-        self.cuts.setdefault(measure, []).append(_Terms(term, constant))
+    def add_cut(self, limit: Constraint, cut: Cut) -> None:
+        cuts = self.cuts.setdefault(limit.quantity, [])
+        if not (limit.is_separable and cuts):
+            cuts.append(_Terms(cut.term, cut.constant))
 
     def forget_old_cuts(self) -> None:
         """Between problems, since a long frontier would otherwise make every master slower than the last."""
         keep = _MOST_CUTS + len(self.model.programme.book.units)
         if any(len(cuts) > keep for cuts in self.cuts.values()):
-            self.cuts = {measure: cuts[-keep // 2 :] for measure, cuts in self.cuts.items()}
+            self.cuts = {quantity: cuts[-keep // 2 :] for quantity, cuts in self.cuts.items()}
             self.cut_at.clear()
 
 
 class _Search:
-    def __init__(self, planes: CuttingPlanes, judge: Judge, clock: Clock) -> None:
-        self.planes, self.judge, self.clock = planes, judge, clock
-        self.model, self.problem, self.goal = judge.model, judge.problem, judge.goal
+    def __init__(self, planes: CuttingPlanes, evaluator: Evaluator, clock: Clock) -> None:
+        self.planes, self.evaluator, self.clock = planes, evaluator, clock
+        self.model, self.problem, self.goal = evaluator.model, evaluator.problem, evaluator.goal
         self.closes_fully = self.problem.plan_count <= _SMALL_RANGE and self.problem.gap <= 0.001
         self.all_counts = self.closes_fully and takes_all_counts(self.problem.ranges)
-        self.margins = np.zeros(judge.scales.size)  # taken off the limits, where the solver's tolerance bites
+        self.margins = np.zeros(
+            evaluator.scales.size
+        )  # taken off the limits, where the solver's tolerance bites
         self.relaxed_at: set[tuple] = set()
         self.reference = Plan(())
         self.widest_gap = 0.0
@@ -98,14 +103,14 @@ class _Search:
         self.planes.forget_old_cuts()
         starts = [self.problem.nearest(start) for start in starts]
         for start in starts:
-            self.judge.consider(start)
-        self.reference = self.judge.best or starts[0]
+            self.evaluator.consider(start)
+        self.reference = self.evaluator.best or starts[0]
         self._descend(self.reference)
         bound, spare_rounds = math.inf, math.inf if self.all_counts else _ROUNDS_TO_CLOSE
         for done in count(1):
             proposal = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
             if proposal.bound == -math.inf:
-                return Outcome(self.judge.best, self.judge.best_value)
+                return Outcome(self.evaluator.best, self.evaluator.best_value)
             base = self.goal.base + self.goal.profit * self.model.other_profit
             bound = proposal.bound + base if proposal.bound < math.inf else bound
             moved = proposal.plan is not None and self._gap(bound) > _CLOSED and self._learn(proposal.plan)
@@ -122,9 +127,9 @@ class _Search:
             if self._gap(bound) <= (_CLOSED if self.closes_fully else self.problem.gap):
                 break
         gap = self._gap(bound)
-        bound = self.judge.best_value if gap <= _CLOSED else bound
+        bound = self.evaluator.best_value if gap <= _CLOSED else bound
         finished = gap <= max(self.problem.gap, 1e-6)
-        return Outcome(self.judge.best, bound if math.isfinite(bound) else None, finished)
+        return Outcome(self.evaluator.best, bound if math.isfinite(bound) else None, finished)
 
     def _report_round(self, done: int, gap: float) -> None:
         """A gap narrows by about the same factor in each round, which tells how far the search has come."""
@@ -135,7 +140,7 @@ class _Search:
         self.planes.report(f"round {done}" + (f", gap {gap:.2%}" if gap < 10 else ""), share, self.clock)
 
     def _gap(self, bound: float) -> float:
-        return self.judge.gap(self.judge.best, bound) if self.judge.best else math.inf
+        return self.evaluator.gap(self.evaluator.best, bound) if self.evaluator.best else math.inf
 
     def _look_near(self, proposal: Plan, done: int) -> None:
         """A proposal is mostly a little over a limit. Good plans within the limits are found beside it."""
@@ -143,7 +148,7 @@ class _Search:
         is_new = shape not in self.relaxed_at
         if is_new and (done & (done - 1) == 0 or shape[0] not in {other[0] for other in self.relaxed_at}):
             self._descend(proposal)
-        elif not self.all_counts or self.judge.best is None:
+        elif not self.all_counts or self.evaluator.best is None:
             self._round(proposal, tries=2)
 
     def _shape(self, plan: Plan) -> tuple:
@@ -151,15 +156,15 @@ class _Search:
 
     def _descend(self, start: Plan) -> None:
         self.relaxed_at.add(self._shape(start))
-        relaxation = Relaxation(self.judge, start, self.clock)
+        relaxation = Relaxation(self.evaluator, start, self.clock)
         real = relaxation.solve()
         for cuts in list(relaxation.cuts)[-(2 + 2 * relaxation.inside) :]:
-            for measure, cut in cuts.items():
-                self.planes.add_cut(measure, cut.term, cut.constant)
+            for limit, cut in zip(self.evaluator.watched, cuts, strict=True):
+                self.planes.add_cut(limit, cut)
         centre = self.problem.nearest(real)
         self._measure(centre)
-        self.reference = self.judge.best or centre
-        if not (self.all_counts and self.judge.best):
+        self.reference = self.evaluator.best or centre
+        if not (self.all_counts and self.evaluator.best):
             self._round(centre, tries=5)
 
     def _round(self, centre: Plan, tries: int) -> None:
@@ -170,41 +175,44 @@ class _Search:
         ]
         margins = self.margins
         for _ in range(tries):
-            if self.clock.left <= 0 and self.judge.best:
+            if self.clock.left <= 0 and self.evaluator.best:
                 return
             plan = self._propose(box, [(option,) for option in centre.options], margins, is_bound=False).plan
             if plan is None or self._measure(plan):
                 return
-            margins = self.judge.tightened(margins, plan)
+            margins = self.evaluator.tightened(margins, plan)
 
     def _measure(self, plan: Plan) -> bool:
-        for measure in self.judge.measures:
-            if (plan, measure) not in self.planes.cut_at:
-                self.planes.cut_at.add((plan, measure))
-                cut = self.model.cut(plan, measure)
-                self.planes.add_cut(measure, cut.term, cut.constant)
+        for limit in self.evaluator.watched:
+            if (plan, limit.quantity) not in self.planes.cut_at:
+                self.planes.cut_at.add((plan, limit.quantity))
+                self.planes.add_cut(limit, limit.cut(self.model, plan))
         for index, contracts in enumerate(plan.counts):
-            if not self.model.programme.is_linear[index]:
+            if not self.model.programme.has_linear_terms[index]:
                 self._points(index, plan.options).add(contracts)
-        return self.judge.consider(plan)
+        return self.evaluator.consider(plan)
 
     def _learn(self, plan: Plan) -> bool:
         """Makes the master exact at a proposal. False where that changes nothing."""
-        is_new = any((plan, measure) not in self.planes.cut_at for measure in self.judge.measures)
+        is_new = any(
+            (plan, limit.quantity) not in self.planes.cut_at
+            for limit in self.evaluator.watched
+            if not limit.is_separable
+        )
         points_before = sum(map(len, self.planes.points.values()))
         is_within_limits = self._measure(plan)
         self._refine(plan, 0.0 if not is_new or self.closes_fully else self.problem.gap)
         if is_new or sum(map(len, self.planes.points.values())) > points_before:
             return True
-        self.margins = self.judge.tightened(self.margins, plan, growth=1.0)
+        self.margins = self.evaluator.tightened(self.margins, plan, growth=1.0)
         return not is_within_limits
 
     def _refine(self, plan: Plan, gap: float) -> None:
         """Splits the segments beside a proposal wherever their chord error takes up much of the gap."""
         rows = self._rows(self.margins)
-        scales = np.array([self.judge.gap_base(plan), *(row.scale for _, _, row in rows)])
+        scales = np.array([self.evaluator.gap_base(plan), *(row.scale for _, row in rows)])
         for index, contracts in enumerate(plan.counts):
-            if self.model.programme.is_linear[index]:
+            if self.model.programme.has_linear_terms[index]:
                 continue
             allowed, options = self.problem.ranges[index], self._own_options(index, plan.options)
             points = self._within(index, options, allowed)
@@ -218,9 +226,9 @@ class _Search:
     ) -> Proposal:
         rows, pieces = self._rows(margins), []
         for index, allowed in enumerate(ranges):
-            covering = self.model.programme.covering[index]
+            covering = self.model.programme.bearing_on[index]
             for variant in product(*(choices[t] for t in covering)):
-                if self.clock.left <= 0 and self.judge.best:
+                if self.clock.left <= 0 and self.evaluator.best:
                     return Proposal(None, math.inf)
                 choice = dict(zip(covering, variant, strict=True))
                 options = self._own_options(index, choice)
@@ -230,39 +238,38 @@ class _Search:
                     values -= chord_errors(points, values, allowed)
                 values[0] *= -1
                 pieces.append(Piece(index, choice, points, values))
-        gap_base = self.judge.gap_base(self.judge.best or self.reference)
+        gap_base = self.evaluator.gap_base(self.evaluator.best or self.reference)
         tolerance = (_CLOSED if self.closes_fully else self.problem.gap) * gap_base / 4
-        objective = Objective(max(gap_base, 1e-3 * self.judge.money), tolerance, self.goal.capital)
+        objective = Objective(max(gap_base, 1e-3 * self.evaluator.money), tolerance, self.goal.capital)
         options = tuple(offered[0] for offered in choices)
-        return solve_master(pieces, [row for _, _, row in rows], objective, ranges, options, self.clock.left)
+        return solve_master(pieces, [row for _, row in rows], objective, ranges, options, self.clock.left)
 
-    def _rows(self, margins: Vector) -> list[tuple[_Terms, Sequence[float] | None, Row]]:
-        """Each row's terms, the weights of the units in it if they differ, and its limit."""
-        rows: list[tuple[_Terms, Sequence[float] | None, Row]] = []
-        limits = iter(zip(self.judge.scales, margins, strict=True))
-        for limit, (scale, margin) in zip(self.problem.risk_limits, limits, strict=False):
-            upper = limit.capital - margin * scale
-            rows += [(cut, None, Row(upper - cut.constant, scale)) for cut in self.planes.cuts[limit.measure]]
-        for limit, (scale, margin) in zip(self.problem.premium_limits, limits, strict=True):
-            rows.append((self.planes.premium, limit.weights, Row(limit.bound - margin * scale, scale)))
+    def _rows(self, margins: Vector) -> list[tuple[_Terms, Row]]:
+        """A row for each cut of each limit, and of the capital if the goal counts it."""
+        rows, cuts = [], self.planes.cuts
+        for limit, scale, margin in zip(self.problem.limits, self.evaluator.scales, margins, strict=True):
+            upper = limit.limit - margin * scale
+            rows += [(cut, Row(upper - cut.constant, scale)) for cut in cuts[limit.quantity]]
         if self.goal.capital:
-            measure = self.problem.measure
-            scale = max(abs(self.model.capital(self.reference, measure)), 1e-3 * self.judge.money)
-            rows += [(cut, None, Row(-cut.constant, scale, 1.0)) for cut in self.planes.cuts[measure]]
+            capital = self.problem.capital
+            scale = max(abs(capital.value(self.model, self.reference)), 1e-3 * self.evaluator.money)
+            rows += [(cut, Row(-cut.constant, scale, 1.0)) for cut in cuts[capital.quantity]]
         return rows
 
-    def _values(self, index: int, options: Options, points: Vector, rows: Sequence[tuple]) -> Matrix:
+    def _values(
+        self, index: int, options: Options, points: Vector, rows: Sequence[tuple[_Terms, Row]]
+    ) -> Matrix:
         """The loss of profit, then each row: all are terms that must not be overstated."""
         listed = points.tolist()
         values = np.array(
             [terms.at(index, options, listed) for terms in (self.planes.profit, *(r[0] for r in rows))]
         )
-        weights = [-self.goal.profit, *(1.0 if weights is None else weights[index] for _, weights, _ in rows)]
-        return values * np.array(weights)[:, None]
+        values[0] *= -self.goal.profit
+        return values
 
     def _own_options(self, index: int, options: Options | dict[int, int]) -> Options:
         """Options that differ only where they bear on this unit, so that they can be a key."""
-        covering, gross = self.model.programme.covering[index], self.model.programme.gross
+        covering, gross = self.model.programme.bearing_on[index], self.model.programme.gross
         return tuple(options[t] if t in covering else none for t, none in enumerate(gross))
 
     def _points(self, index: int, options: Options) -> set[float]:
@@ -271,9 +278,12 @@ class _Search:
     def _within(self, index: int, options: Options, box: Range) -> Vector:
         """The breakpoints that span `box`, which lies within the unit's range."""
         allowed = self.problem.ranges[index]
-        if self.model.programme.is_linear[index]:
+        if self.model.programme.has_linear_terms[index]:
             return np.unique([box.low, box.high])
-        fixed = allowed.counts() if self.all_counts else first_points(allowed)
+        unit = self.evaluator.units[index]
+        fixed = (
+            allowed.counts() if self.all_counts else first_points(allowed, unit.demand(unit.rate_bounds[1]))
+        )
         points = np.array(sorted({*fixed, *self._points(index, options)}))
         first, last = np.searchsorted(points, box.low, side="right") - 1, np.searchsorted(points, box.high)
         return points[first : last + 1]

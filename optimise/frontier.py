@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.plan import Plan
 from ..text.progress import Progress, log, log_done, quietly, reporting_to
+from .constraints import CAPITAL
 from .planner import Planner, Solution
-from .problem import CAPITAL, LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Problem
+from .problem import LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Problem
 
 _GAP = 0.005
 _TASK = "Tracing the frontier"
@@ -36,7 +37,7 @@ def frontier(
     Once the `clock` has run out, only the point of the solution itself is added.
     """
     assert solution.plan is not None
-    model, clock, limit = planner.model, clock or Clock(problem.time_limit), problem.capital_limit
+    model, clock, limit = planner.model, clock or Clock(problem.time_limit), problem.capital.limit
     rough, known = replace(problem, gap=max(problem.gap, _GAP)), [solution.plan]
 
     def solve(problem: Problem, goal: Goal) -> Solution:

@@ -1,7 +1,7 @@
 """The book in the limit of many contracts (Solcà 2000, chapter 3).
 
 The contracts' own losses average out, and a contract of unit i earns νᵢ − Θᵢμᵢ − Yᵢ. That is linear in
-the counts, so only the mix matters. Prices are today's; fixed costs drop out, and so do other
+the counts, so only the mix matters. Prices are today's. Fixed costs drop out, and so do reserves, other
 risks, stop losses and layers on events, whose terms do not grow with the book.
 """
 
@@ -15,7 +15,8 @@ from scipy import optimize
 from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel, Measure
 from ..models.loss.book import Unit
-from ..models.reinsurance.ledger import Account, Ledger, Plan
+from ..models.reinsurance.ledger import Account, Ledger
+from ..models.reinsurance.plan import Decision, Plan
 from ..models.reinsurance.principles import make_principle
 from ..models.reinsurance.treaties import NO_COVER, Options, Programme
 from ..models.simulation.marginals import Marginals
@@ -38,6 +39,7 @@ class LargeBook:
     def __init__(self, model: CapitalModel, options: Options) -> None:
         programme, marginals = model.programme, model.ledger.scenarios.marginals
         counts = tuple(unit.contracts or max(unit.renewals, 100.0) for unit in programme.book.units)
+        counts = programme.tied(Plan(counts)).counts
         lasting = [_lasting(programme, options, unit) for unit in programme.book.units]
         ledger = _priced(model.ledger, Plan(counts, options), lasting)
         accounts = {each: ledger.accounts(Plan(counts, each)) for each in set(lasting)}
@@ -58,6 +60,10 @@ class LargeBook:
                 for unit in book.units
             ]
         )
+        for line, parts in book.parts.items():
+            for figures in (self.margins, spreads):
+                figures[line] += figures[list(parts)] @ list(parts.values())
+                figures[list(parts)] = 0.0
         self.sizes = np.abs(self.margins) + spreads
         self.sizes[self.sizes == 0] = self.sizes.max() or 1.0
 
@@ -69,7 +75,7 @@ class LargeBook:
         # The return rises with profit over unexpected loss, which in a normal book is alike for all measures.
         guide = measure if "threshold" in measure.kind.reads else replace(measure, basis="unexpected")
         guide = Measure("sd", basis="unexpected") if self.model.is_normal else guide
-        counts = self._least(guide, self.margins, range(self.margins.size))
+        counts = self._least(guide, self.margins, self.model.programme.book.lines)
         return self.mix(counts, measure)
 
     def cheapest_mix(self, measure: Measure, units: Sequence[int]) -> Mix:
@@ -88,7 +94,7 @@ class LargeBook:
         measure = replace(measure, threshold=0.0)
         if self.model.has_cuts(measure):
             term = self.model.cut(Plan(tuple(counts.tolist())), measure).term
-            return np.array([term(index, 1.0, ()) for index in range(counts.size)])
+            return np.array([term(Decision(index, 1.0)) for index in range(counts.size)])
         steps = np.diag(_SHARE_STEP * (counts @ self.sizes) / self.sizes)
         pairs = [(counts + step, np.maximum(counts - step, 0)) for step in steps]
         return np.array(
@@ -146,7 +152,7 @@ def _priced(ledger: Ledger, today: Plan, lasting: Sequence[Options]) -> Ledger:
     """A treaty may have a price only behind one that drops out. Then prices keep today's loadings."""
     with suppress(ModelError):
         for each in set(lasting):
-            ledger.accounts(Plan(today.counts, each))
+            ledger.accounts(today.with_options(each))
         return ledger
     accounts, treaties = ledger.accounts(today), list(ledger.programme.treaties)
     for t, treaty in enumerate(treaties):
@@ -160,5 +166,5 @@ def _priced(ledger: Ledger, today: Plan, lasting: Sequence[Options]) -> Ledger:
 
 def _in_the_limit(unit: Unit, account: Account, contracts: float) -> Unit:
     premium = (account.premium - unit.expense_ratio * account.gross_premium) / contracts
-    plain = Unit(unit.name, premium, unit.contracts, share=unit.share)
+    plain = Unit(unit.name, premium, unit.contracts, share=unit.share, part_of=unit.part_of)
     return plain.with_sources(source.in_the_limit() for source in unit.sources)

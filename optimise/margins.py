@@ -7,8 +7,8 @@ from scipy import optimize
 
 from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel
-from ..models.reinsurance.ledger import Plan
-from .problem import ROUNDING, Goal, Judge, Problem
+from ..models.reinsurance.plan import Plan
+from .problem import ROUNDING, Evaluator, Goal, Problem
 
 # Over how much of a count a slope is taken. Scenarios and grids make one contract in thousands mere noise.
 _STRETCH_WITH_CUTS = 0.01
@@ -31,41 +31,46 @@ class Margins:
 
 
 def margins_of(model: CapitalModel, problem: Problem, goal: Goal, plan: Plan) -> Margins:
-    judge = Judge(model, problem, goal)
-    here = _readings(judge, plan)
-    steps = np.array([_stretch(judge, plan, index) for index in range(len(plan.counts))])
+    evaluator = Evaluator(model, problem, goal)
+    here = _readings(evaluator, plan)
+    steps = np.array([_stretch(evaluator, plan, index) for index in range(len(plan.counts))])
     ahead = [
-        _readings(judge, plan.with_count(i, plan.counts[i] + step)) for i, step in enumerate(steps.tolist())
+        _readings(evaluator, plan.with_count(i, plan.counts[i] + step))
+        for i, step in enumerate(steps.tolist())
     ]
     slopes = (np.array(ahead) - here) / steps[:, None]
-    prices = _shadow_prices(judge, plan, slopes[:, 2], slopes[:, 3:], here[3:], steps)
+    prices = _shadow_prices(evaluator, plan, slopes[:, 2], slopes[:, 3:], here[3:], steps)
     units = [
-        NextContract(float(row[0]), float(row[1]), _stopped_by(judge, plan, index, row[2], row[3:], prices))
+        NextContract(
+            float(row[0]), float(row[1]), _stopped_by(evaluator, plan, index, row[2], row[3:], prices)
+        )
         for index, row in enumerate(slopes)
     ]
-    return Margins(units, dict(zip(problem.limit_names, (prices / judge.scales).tolist(), strict=True)))
+    return Margins(units, dict(zip(problem.limit_names, (prices / evaluator.scales).tolist(), strict=True)))
 
 
-def _readings(judge: Judge, plan: Plan) -> Vector:
-    capital = judge.model.capital(plan, judge.problem.measure)
-    return np.append([judge.model.profit(plan), capital], judge.readings(plan))
+def _readings(evaluator: Evaluator, plan: Plan) -> Vector:
+    capital = evaluator.model.capital(plan, evaluator.problem.measure)
+    return np.append([evaluator.model.profit(plan), capital], evaluator.readings(plan))
 
 
-def _stretch(judge: Judge, plan: Plan, index: int) -> float:
-    measures = [limit.measure for limit in judge.problem.risk_limits]
-    lot = judge.problem.ranges[index].lot or 1
-    if all(map(judge.model.is_exact, measures)):
+def _stretch(evaluator: Evaluator, plan: Plan, index: int) -> float:
+    model, limits = evaluator.model, evaluator.problem.limits
+    lot = evaluator.problem.ranges[index].lot or 1
+    if all(limit.is_exact(model) for limit in limits):
         return lot
-    share = _STRETCH_WITH_CUTS if all(map(judge.model.has_cuts, measures)) else _STRETCH_WITHOUT
+    share = _STRETCH_WITH_CUTS if all(limit.has_cuts(model) for limit in limits) else _STRETCH_WITHOUT
     return lot * max(round(share * plan.counts[index] / lot), 1)
 
 
 def _shadow_prices(
-    judge: Judge, plan: Plan, gains: Vector, uses: Vector, excesses: Vector, steps: Vector
+    evaluator: Evaluator, plan: Plan, gains: Vector, uses: Vector, excesses: Vector, steps: Vector
 ) -> Vector:
     """The dual values of a small linear programme around the plan, in which counts may be fractions."""
     boxes = []
-    for unit, allowed, count, step in zip(judge.units, judge.problem.ranges, plan.counts, steps, strict=True):
+    for unit, allowed, count, step in zip(
+        evaluator.units, evaluator.problem.ranges, plan.counts, steps, strict=True
+    ):
         reach = 0.0 if unit.fixed_cost and not count else max(2.0, 0.03 * count / step)
         boxes.append((max((allowed.low - count) / step, -reach), min((allowed.high - count) / step, reach)))
     scale = float(np.abs(gains * steps).max()) or 1.0
@@ -78,17 +83,19 @@ def _shadow_prices(
     return np.maximum(-result.ineqlin.marginals, 0.0) * scale / row_scales + 0.0
 
 
-def _stopped_by(judge: Judge, plan: Plan, index: int, gain: float, uses: Vector, prices: Vector) -> str:
-    allowed, names = judge.problem.ranges[index], judge.problem.limit_names
+def _stopped_by(
+    evaluator: Evaluator, plan: Plan, index: int, gain: float, uses: Vector, prices: Vector
+) -> str:
+    allowed, names = evaluator.problem.ranges[index], evaluator.problem.limit_names
     if gain <= 0:
         return "objective"
     if plan.counts[index] >= allowed.high:
         return "max"
     charges = prices * uses
-    broken = judge.excesses(plan.with_count(index, plan.counts[index] + (allowed.lot or 1))) > ROUNDING
+    broken = evaluator.excesses(plan.with_count(index, plan.counts[index] + (allowed.lot or 1))) > ROUNDING
     if broken.any():
         return names[int(np.argmax(np.where(broken, np.maximum(charges, 0.0), -1.0)))]
     if charges.max() > 0:
         return names[int(np.argmax(charges))]
     # Where the best ratio is that of needing no capital, the gain in profit is not what is sought.
-    return "objective" if judge.problem.objective == "rorac" and not judge.goal.capital else "gap"
+    return "objective" if evaluator.problem.objective == "rorac" and not evaluator.goal.capital else "gap"

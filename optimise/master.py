@@ -10,11 +10,10 @@ import numpy as np
 
 from ..models.arrays import Indices, Matrix, Vector
 from ..models.loss.strata import count_ladder
-from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.plan import Plan
 from ..models.reinsurance.treaties import Options
-from .modelling import LinearExpression, TerminationCondition, pyo
 from .problem import Range
-from .solver import solve
+from .solver import LinearExpression, TerminationCondition, pyo, solve
 
 _ALL_COUNTS_UP_TO = 400  # over all units
 _SPACING = 0.15  # in the logarithm of the count
@@ -26,8 +25,11 @@ def takes_all_counts(ranges: Sequence[Range]) -> bool:
     return sum(r.size for r in ranges) <= _ALL_COUNTS_UP_TO
 
 
-def first_points(allowed: Range) -> set[float]:
-    """Even in the square root of the count, as diversifiable risk is, and on the ladder, which is cached."""
+def first_points(allowed: Range, kink: float = math.inf) -> set[float]:
+    """Even in the square root of the count, as diversifiable risk is, and on the ladder, which is cached.
+
+    At `kink` the rates reach their upper bound, and the premium bends.
+    """
     low, high = allowed.low, allowed.high
     if allowed.size <= _MOST_SEGMENTS:
         return set(allowed.counts())
@@ -38,6 +40,8 @@ def first_points(allowed: Range) -> set[float]:
         high,
         *(allowed.nearest(_on_ladder(target, (high - low) / segments / 2)) for target in targets),
     }
+    if low < kink < high:
+        points |= {allowed.nearest(kink + side * allowed.lot / 2) for side in (-1, 1)}
     # A fixed cost jumps, and a falling price is steepest, between none and the first contract.
     return points | {allowed.lot or _FIRST_REAL_STEP * high} if low == 0 else points
 

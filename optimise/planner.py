@@ -9,56 +9,62 @@ from itertools import product
 
 from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel
-from ..models.reinsurance.ledger import Plan, todays_plan
+from ..models.reinsurance.ledger import todays_plan
+from ..models.reinsurance.plan import Plan
 from ..models.reinsurance.treaties import NO_COVER, Options
 from ..text.progress import Progress, log
 from . import heuristic
 from .ceilings import Unbounded, opened, raised, with_ceilings
+from .constraints import CAPITAL
 from .cutting import CuttingPlanes
-from .heuristic import merit
+from .heuristic import fitness
 from .master import takes_all_counts
 from .problem import (
     ANY_PLAN,
-    CAPITAL,
     LEAST_CAPITAL,
     MOST_PROFIT,
     ROUNDING,
     Clock,
+    Evaluator,
     Goal,
-    Judge,
     Outcome,
     Problem,
     Range,
 )
-from .programmes import Peak, ProgrammeSearch, find_peak, thinned
+from .programmes import LocalOptimum, ProgrammeSearch, local_optimum, thinned
 
 _WORK = 2e9  # plans × scenarios × units: a few seconds
 _MOST_PLANS = 20_000
 
 
-def can_search_in_full(judge: Judge) -> bool:
-    work_of_one = judge.model.ledger.scenarios.size * (len(judge.units) + 1)
-    return judge.problem.plan_count <= min(_WORK / work_of_one, _MOST_PLANS)
+def can_search_in_full(evaluator: Evaluator) -> bool:
+    work_of_one = evaluator.model.ledger.scenarios.size * (len(evaluator.units) + 1)
+    return evaluator.problem.plan_count <= min(_WORK / work_of_one, _MOST_PLANS)
 
 
-def search_in_full(judge: Judge, clock: Clock) -> Outcome:
-    problem = judge.problem
+def search_in_full(evaluator: Evaluator, clock: Clock) -> Outcome:
+    problem = evaluator.problem
     counts = product(*(allowed.counts() for allowed in problem.ranges))
     plans = [Plan(each, options) for each, options in product(counts, product(*problem.choices))]
-    scales = judge.scales[len(problem.risk_limits) :]
-    plans = [plan for plan in plans if (judge.premium_excesses(plan) / scales <= ROUNDING).all()]
+    for limit, scale in zip(problem.limits, evaluator.scales, strict=True):
+        if limit.is_separable:  # and so quick to test
+            plans = [
+                plan for plan in plans if limit.value(evaluator.model, plan) <= limit.limit + ROUNDING * scale
+            ]
     # Where only profit counts, the first plan within the limits is the best. Not so where it takes scenarios
     # to know the profit: sorting would cost as much as the search.
-    is_ordered = not judge.goal.capital and all(t.is_separable for t in judge.model.programme.treaties)
+    is_ordered = not evaluator.goal.capital and all(
+        t.is_separable for t in evaluator.model.programme.treaties
+    )
     if is_ordered:
-        plans.sort(key=judge.value, reverse=True)
+        plans.sort(key=evaluator.value, reverse=True)
     for plan in plans:
         if clock.left <= 0:
-            return Outcome(judge.best, finished=False)
-        may_be_better = judge.goal.capital or judge.value(plan) > judge.best_value
-        if may_be_better and judge.consider(plan) and is_ordered:
+            return Outcome(evaluator.best, finished=False)
+        may_be_better = evaluator.goal.capital or evaluator.value(plan) > evaluator.best_value
+        if may_be_better and evaluator.consider(plan) and is_ordered:
             break
-    return Outcome(judge.best, judge.best_value)
+    return Outcome(evaluator.best, evaluator.best_value)
 
 
 _MOST_VARIANTS = 64  # of one unit in the master
@@ -86,15 +92,15 @@ class Search(ABC):
     def run(self, task: Task) -> Outcome:
         """The outcome has the bound, if there is one."""
 
-    def _judge(self, task: Task) -> Judge:
-        return Judge(self.model, task.problem, task.goal)
+    def _evaluator(self, task: Task) -> Evaluator:
+        return Evaluator(self.model, task.problem, task.goal)
 
 
 class ByCuts(Search):
     """Bounded by the master problem."""
 
     def supports(self, task: Task) -> bool:
-        has_cuts = all(map(self.model.has_cuts, self._judge(task).measures))
+        has_cuts = all(limit.has_cuts(self.model) for limit in self._evaluator(task).watched)
         return has_cuts and _has_few_separable(self.model, task)
 
     def run(self, task: Task) -> Outcome:
@@ -106,12 +112,12 @@ class InFull(Search):
     """Bounded by the best of all plans."""
 
     def supports(self, task: Task) -> bool:
-        is_small = can_search_in_full(self._judge(task))
+        is_small = can_search_in_full(self._evaluator(task))
         has_few = _variants(self.model, task.problem) <= _MOST_VARIANTS
         return is_small and has_few and not (task.is_quick and task.goal.capital)
 
     def run(self, task: Task) -> Outcome:
-        return search_in_full(self._judge(task), task.clock)
+        return search_in_full(self._evaluator(task), task.clock)
 
 
 class ByProgrammes(Search):
@@ -124,7 +130,7 @@ class ByProgrammes(Search):
 
     def run(self, task: Task) -> Outcome:
         problem, clock, is_quick = task.problem, task.clock, task.is_quick
-        judge, tied = self._judge(task), _tied(self.model, problem)
+        evaluator, tied = self._evaluator(task), _tied(self.model, problem)
         starts = [problem.nearest(start) for start in task.starts]
         apart = self._without(tied, replace(task, starts=starts, clock=clock.part(0.5)))
 
@@ -132,22 +138,24 @@ class ByProgrammes(Search):
             return apart is None or any(options[t] != NO_COVER for t in tied)
 
         starts += [apart.plan] if apart and apart.plan else []
-        ranked = sorted(dict.fromkeys(starts), key=lambda start: merit(judge, start), reverse=True)
+        ranked = sorted(dict.fromkeys(starts), key=lambda start: fitness(evaluator, start), reverse=True)
         first = [ranked[0], *[start for start in ranked if is_open(start.options)][:1]]
-        self._few = self._few or thinned(judge.model, ranked[0], problem.measure.level)
+        self._few = self._few or thinned(evaluator.model, ranked[0], problem.measure.level)
         if not is_quick:
             log.info("Optimising: searching the options of the treaties")
         scouting = clock.part(0.7)
-        peaks = ProgrammeSearch(judge, self._few, is_open, scouting, is_quick).run(list(dict.fromkeys(first)))
+        optima = ProgrammeSearch(evaluator, self._few, is_open, scouting, is_quick).run(
+            list(dict.fromkeys(first))
+        )
         finished = scouting.left > 0 and (apart is None or apart.finished)
-        for peak in peaks:
-            self._finish(peak, self._few, clock, is_quick)
-        if apart is None or apart.bound is None or judge.best is None:
-            return Outcome(judge.best, finished=finished and clock.left > 0)
-        if not is_open(judge.best.options):
-            return Outcome(judge.best, apart.bound, finished, tied)
-        is_proven = judge.gap(judge.best, apart.bound) <= problem.gap
-        return Outcome(judge.best, None, finished and clock.left > 0, tied if is_proven else ())
+        for optimum in optima:
+            self._finish(optimum, self._few, clock, is_quick)
+        if apart is None or apart.bound is None or evaluator.best is None:
+            return Outcome(evaluator.best, finished=finished and clock.left > 0)
+        if not is_open(evaluator.best.options):
+            return Outcome(evaluator.best, apart.bound, finished, tied)
+        is_proven = evaluator.gap(evaluator.best, apart.bound) <= problem.gap
+        return Outcome(evaluator.best, None, finished and clock.left > 0, tied if is_proven else ())
 
     def _without(self, tied: tuple[int, ...], task: Task) -> Outcome | None:
         """None where cuts cannot cover the plans that buy no treaty that ties units."""
@@ -157,24 +165,24 @@ class ByProgrammes(Search):
         are_optional = all(NO_COVER in offers[t] for t in tied)
         return by_cuts.run(apart) if are_optional and by_cuts.supports(apart) else None
 
-    def _finish(self, peak: Peak, few: CapitalModel, clock: Clock, is_quick: bool) -> None:
+    def _finish(self, optimum: LocalOptimum, few: CapitalModel, clock: Clock, is_quick: bool) -> None:
         """Whole counts, by the surest search that the one programme allows."""
-        judge = peak.judge
-        if judge.best and clock.left <= 0:
+        evaluator = optimum.evaluator
+        if evaluator.best and clock.left <= 0:
             return
-        peak = peak if is_quick else find_peak(judge, few, peak.plan, clock)
-        peak.round(clock)
+        optimum = optimum if is_quick else local_optimum(evaluator, few, optimum.plan, clock)
+        optimum.round(clock)
         if is_quick or clock.left <= 0:
             return
-        alone = replace(judge.problem, choices=tuple(zip(peak.plan.options)))
-        task = Task(alone, judge.goal, [peak.plan, *filter(None, [judge.best])], clock)
-        is_smooth = all(self.model.has_cuts(limit.measure) for limit in alone.risk_limits)
+        alone = replace(evaluator.problem, choices=tuple(zip(optimum.plan.options)))
+        task = Task(alone, evaluator.goal, [optimum.plan, *filter(None, [evaluator.best])], clock)
+        is_smooth = all(limit.has_cuts(self.model) for limit in alone.limits)
         searches: list[Search] = [ByCuts(self.planes), InFull(self.planes)]
         if takes_all_counts(alone.ranges) or not is_smooth:
             searches.append(Locally(self.planes))
         search = next((each for each in searches if each.supports(task)), None)
         if search and (plan := search.run(task).plan):
-            judge.consider(plan)
+            evaluator.consider(plan)
 
 
 class Locally(Search):
@@ -195,7 +203,9 @@ def _tied(model: CapitalModel, problem: Problem) -> tuple[int, ...]:
 
 def _variants(model: CapitalModel, problem: Problem) -> int:
     """The most combinations of options that bear on one unit."""
-    return max(math.prod(len(problem.choices[t]) for t in covering) for covering in model.programme.covering)
+    return max(
+        math.prod(len(problem.choices[t]) for t in covering) for covering in model.programme.bearing_on
+    )
 
 
 def _has_few_separable(model: CapitalModel, task: Task) -> bool:
@@ -231,6 +241,31 @@ class Solution:
     searched: tuple[int, ...] = ()  # treaties that no bound covers, where it covers the plans without them
 
 
+def best_of(solutions: Sequence[Solution]) -> Solution:
+    """Of one goal under rival programmes."""
+    if unbounded := [each for each in solutions if each.status is Status.UNBOUNDED]:
+        return unbounded[0]
+    best = max(solutions, key=lambda each: -math.inf if each.objective is None else each.objective)
+    return among(best, solutions)
+
+
+def among(chosen: Solution, rivals: Sequence[Solution]) -> Solution:
+    """The chosen solution, with a bound and a status that hold for its rivals too."""
+    if any(each.status is Status.TIME_LIMIT for each in rivals):
+        return replace(chosen, status=Status.TIME_LIMIT, bound=None, gap=None)
+    found = [each for each in rivals if each.plan]
+    if chosen.objective is None:
+        return replace(chosen, is_proven=all(each.is_proven for each in rivals))
+    if any(each.bound is None for each in found):
+        searched = chosen.searched if len(found) == 1 else ()
+        return replace(chosen, status=Status.HEURISTIC, bound=None, gap=None, searched=searched)
+    # Under the best return, each rival's goal is its own, and its bound says nothing of another's.
+    bound = max(each.bound or 0.0 for each in found if each.goal == chosen.goal)
+    gap = chosen.gap if bound == chosen.bound else (bound - chosen.objective) / (abs(chosen.objective) or 1.0)
+    searched = tuple(sorted({t for each in found for t in each.searched}))
+    return replace(chosen, bound=bound, gap=gap, searched=searched)
+
+
 class Planner:
     """Keeps its cuts from one problem to the next."""
 
@@ -259,7 +294,10 @@ class Planner:
     ) -> Solution:
         """`is_quick` stops after a few rounds, whatever the gap."""
         clock, starts = clock or Clock(), [*starts, todays_plan(self.model.programme)]
-        problem = problem.without(CAPITAL) if problem.capital_limit == math.inf else problem
+        if problem.programmes:
+            rivals = problem.by_programme().values()
+            return best_of([self.maximise(each, goal, starts, clock, is_quick) for each in rivals])
+        problem = problem.without(CAPITAL) if problem.capital.limit == math.inf else problem
         tried = with_ceilings(self.model, problem, clock.part(0.3))
         while isinstance(tried, Problem):
             outcome = self._search(Task(tried, goal, starts, clock, is_quick))
@@ -293,13 +331,14 @@ class Planner:
         if outcome.plan is None:
             status = Status.INFEASIBLE if outcome.finished else Status.TIME_LIMIT
             return Solution(status, problem, is_proven=outcome.bound is not None)
-        judge = Judge(self.model, problem, goal)
+        evaluator = Evaluator(self.model, problem, goal)
         status = Status.HEURISTIC if outcome.bound is None else Status.OPTIMAL
-        objective = judge.value(outcome.plan)
+        objective = evaluator.value(outcome.plan)
         bound = None if outcome.bound is None else max(outcome.bound, objective)
-        gap = None if bound is None else judge.gap(outcome.plan, bound)
+        gap = None if bound is None else evaluator.gap(outcome.plan, bound)
         status = status if outcome.finished else Status.TIME_LIMIT
-        return Solution(status, problem, outcome.plan, goal, objective, bound, gap, searched=outcome.searched)
+        plan = self.model.programme.tied(outcome.plan)
+        return Solution(status, problem, plan, goal, objective, bound, gap, searched=outcome.searched)
 
     def _best_ratio(self, problem: Problem, solution: Solution, clock: Clock) -> Solution:
         """Dinkelbach's iteration: a plan has the best return r when none has profit − r × capital above 0."""
@@ -312,7 +351,7 @@ class Planner:
                 return replace(most_profit, remark="No plan makes a profit, so none has a best return")
             if capital <= 0:
                 free = self.maximise(
-                    problem.with_capital(min(problem.capital_limit, 0.0)), MOST_PROFIT, [plan], clock
+                    problem.with_capital(min(problem.capital.limit, 0.0)), MOST_PROFIT, [plan], clock
                 )
                 remark = "Some plans need no capital, so none has a best return"
                 return replace(free, problem=solution.problem, remark=remark)
@@ -325,7 +364,7 @@ class Planner:
 
     def _diagnose(self, problem: Problem, solution: Solution, clock: Clock) -> Solution:
         least = self.maximise(problem.without(CAPITAL), LEAST_CAPITAL, (), clock).plan
-        if least and self.model.capital(least, problem.measure) <= problem.capital_limit:
+        if least and self.model.capital(least, problem.measure) <= problem.capital.limit:
             return self.solve(replace(problem, time_limit=clock.left), [least])  # the heuristic had missed it
         conflict = problem if least else problem.without(CAPITAL)
         for name in conflict.limit_names:
@@ -343,13 +382,13 @@ def solve_jointly(planner: Planner, problem: Problem, starts: Sequence[Plan] = (
     has_choice = any(len(offered) > 1 for offered in problem.choices)
     if solution.plan is None or not has_choice or solution.gap == 0 or solution.status is Status.TIME_LIMIT:
         return solution
-    judge = Judge(planner.model, problem, solution.goal)
+    evaluator = Evaluator(planner.model, problem, solution.goal)
     for plan in (solution.plan, *one_after_the_other(planner.model, problem, clock)):
-        if plan is not None and problem.nearest(plan) == plan:
-            judge.consider(plan)
-    if judge.best is None or judge.best == solution.plan:
+        if plan is not None and problem.offers(planner.model, plan):
+            evaluator.consider(plan)
+    if evaluator.best is None or planner.model.programme.tied(evaluator.best) == solution.plan:
         return solution
-    return planner.solve(replace(problem, time_limit=clock.left), [judge.best])
+    return planner.solve(replace(problem, time_limit=clock.left), [evaluator.best])
 
 
 def one_after_the_other(

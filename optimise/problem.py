@@ -1,4 +1,4 @@
-"""What is to be solved, and how any plan is judged against it."""
+"""What is to be solved, and how any plan is measured against it."""
 
 import math
 import time
@@ -9,9 +9,9 @@ import numpy as np
 
 from ..models.arrays import Vector
 from ..models.capital.model import CapitalModel, Measure
-from ..models.reinsurance.ledger import Plan
+from ..models.reinsurance.plan import Plan
+from .constraints import CAPITAL, Constraint, RiskLimit, gross_premiums
 
-CAPITAL = "capital"  # the name of the main limit
 ROUNDING = 1e-9  # a limit counts as kept when it is broken by no more than this share of its scale
 _LEAST_GAP_BASE = 0.001  # of premium: a gap is measured against this where the objective is smaller
 _CLOSE = 0.03  # of the value
@@ -46,57 +46,69 @@ class Range:
 
 
 @dataclass(frozen=True)
-class RiskLimit:
-    name: str
-    measure: Measure
-    capital: float
-
-
-@dataclass(frozen=True)
-class PremiumLimit:
-    """Σ weightᵢ × gross premiumᵢ ≤ bound, which covers floors, caps and shares."""
-
-    name: str
-    weights: tuple[float, ...]
-    bound: float = 0.0
-    kind: str = "max_premium"  # or "min_premium" or "max_share"
-    subject: str | None = None  # the unit or group whose share is limited
-
-
-@dataclass(frozen=True)
 class Problem:
+    """Maximise the objective over counts within `ranges` and options among `choices`, under `limits`."""
+
     ranges: tuple[Range, ...]
     measure: Measure  # of the capital that the objective counts
-    risk_limits: tuple[RiskLimit, ...]
-    premium_limits: tuple[PremiumLimit, ...] = ()
+    limits: tuple[Constraint, ...]
     choices: tuple[tuple[int, ...], ...] = ()  # for each treaty, the options on offer
     objective: str = "return"  # "return", "rorac" or "value"
     cost_of_capital: float = 0.0
     gap: float = 0.001
     time_limit: float = math.inf
+    # With rival programmes: each one's name, or None for buying none, and the `choices` that it leaves.
+    programmes: tuple[tuple[str | None, tuple[tuple[int, ...], ...]], ...] = ()
+
+    def by_programme(self) -> dict[str | None, "Problem"]:
+        return {name: replace(self, choices=own, programmes=()) for name, own in self.programmes} or {
+            None: self
+        }
 
     @property
     def limit_names(self) -> list[str]:
-        return [limit.name for limit in (*self.risk_limits, *self.premium_limits)]
+        return [limit.name for limit in self.limits]
 
     @property
-    def capital_limit(self) -> float:
-        return next((limit.capital for limit in self.risk_limits if limit.name == CAPITAL), math.inf)
+    def risk_limits(self) -> list[RiskLimit]:
+        """Those that scenarios measure, and fresh scenarios can therefore correct."""
+        return [limit for limit in self.limits if isinstance(limit, RiskLimit)]
+
+    @property
+    def capital(self) -> RiskLimit:
+        """The main limit, which is infinite where there is none."""
+        limit = next((each.limit for each in self.limits if each.name == CAPITAL), math.inf)
+        return RiskLimit(CAPITAL, limit, self.measure)
 
     @property
     def plan_count(self) -> float:
         return math.prod(float(r.size) for r in self.ranges) * math.prod(map(len, self.choices))
 
     def without(self, *names: str) -> "Problem":
-        return replace(
-            self,
-            risk_limits=tuple(limit for limit in self.risk_limits if limit.name not in names),
-            premium_limits=tuple(limit for limit in self.premium_limits if limit.name not in names),
-        )
+        return replace(self, limits=tuple(limit for limit in self.limits if limit.name not in names))
 
     def with_capital(self, capital: float) -> "Problem":
-        others = self.without(CAPITAL).risk_limits
-        return replace(self, risk_limits=(RiskLimit(CAPITAL, self.measure, capital), *others))
+        return replace(self, limits=(replace(self.capital, limit=capital), *self.without(CAPITAL).limits))
+
+    def convex(
+        self, model: CapitalModel, plan: Plan, other_model: CapitalModel, other_plan: Plan
+    ) -> "Problem":
+        """With limits that have cuts, each shifted to be as tight for the other plan as it is for this."""
+        limits = []
+        for limit in self.limits:
+            convex = limit.convex(model, plan)
+            shift = (
+                0.0
+                if limit.is_separable
+                else convex.value(other_model, other_plan) - limit.value(model, plan)
+            )
+            limits.append(replace(convex, limit=limit.limit + shift))
+        return replace(self, measure=self.capital.convex(model, plan).measure, limits=tuple(limits))
+
+    def offers(self, model: CapitalModel, plan: Plan) -> bool:
+        """Whether the plan is within the ranges and the choices."""
+        tied = model.programme.tied
+        return any(tied(each.nearest(plan)) == tied(plan) for each in self.by_programme().values())
 
     def nearest(self, plan: Plan) -> Plan:
         counts = (r.nearest(count) for r, count in zip(self.ranges, plan.counts, strict=True))
@@ -104,6 +116,15 @@ class Problem:
             o if o in offered else offered[0] for o, offered in zip(plan.options, self.choices, strict=True)
         )
         return Plan(tuple(counts), tuple(options))
+
+
+def merit(profit: float, capital: float, objective: str, cost_of_capital: float) -> tuple[int, float]:
+    """Greater is better. Under rorac, a loss has no ratio, and needing no capital beats any."""
+    if objective == "value":
+        return 0, profit - cost_of_capital * capital
+    if objective == "return" or profit <= 0:
+        return 0, profit
+    return (2, profit) if capital <= 0 else (1, profit / capital)
 
 
 @dataclass(frozen=True)
@@ -116,8 +137,7 @@ class Goal:
 
 
 MOST_PROFIT = Goal()
-LEAST_CAPITAL = Goal(profit=0.0, capital=1.0)
-ANY_PLAN = Goal(profit=0.0)
+LEAST_ANY_PLAN = Goal(profit=0.0)
 
 
 @dataclass(frozen=True)
@@ -152,7 +172,7 @@ class Clock:
         return Clock(share * self.left)
 
 
-class Judge:
+class Evaluator:
     """Measures plans, never trusting a solver's own figure, and keeps the best that is within all limits."""
 
     def __init__(self, model: CapitalModel, problem: Problem, goal: Goal) -> None:
@@ -176,36 +196,21 @@ class Judge:
 
     @cached_property
     def scales(self) -> Vector:
-        """Of each limit, risk limits first."""
-        amounts = (
-            limit.capital if limit.capital < math.inf else self.money for limit in self.problem.risk_limits
-        )
-        of_risk = [max(abs(amount), 1e-3 * self.money) for amount in amounts]
-        of_premium = [abs(limit.bound) or 0.1 * self.money for limit in self.problem.premium_limits]
-        return np.array(of_risk + of_premium)
+        return np.array([limit.scale(self.money) for limit in self.problem.limits])
 
     @cached_property
-    def measures(self) -> list[Measure]:
-        """Those that a limit or the goal reads."""
-        of_goal = [self.problem.measure] if self.goal.capital else []
-        return list(dict.fromkeys([*(limit.measure for limit in self.problem.risk_limits), *of_goal]))
-
-    def incomes(self, plan: Plan) -> Vector:
-        return np.array([unit.income(count) for unit, count in zip(self.units, plan.counts, strict=True)])
-
-    def premium_excesses(self, plan: Plan) -> list[float]:
-        incomes = self.incomes(plan)
-        return [float(incomes @ limit.weights) - limit.bound for limit in self.problem.premium_limits]
+    def watched(self) -> list[Constraint]:
+        """One limit for each quantity that a limit or the goal reads."""
+        limits = [*self.problem.limits, *([self.problem.capital] if self.goal.capital else [])]
+        return list({limit.quantity: limit for limit in limits}.values())
 
     def excesses(self, plan: Plan) -> Vector:
         """By how much each limit is broken, as a share of its scale."""
-        of_risk = [
-            self.model.capital(plan, limit.measure) - limit.capital
-            if limit.capital < math.inf
-            else -self.money
-            for limit in self.problem.risk_limits
+        amounts = [
+            limit.value(self.model, plan) - limit.limit if limit.limit < math.inf else -self.money
+            for limit in self.problem.limits
         ]
-        return np.array(of_risk + self.premium_excesses(plan)) / self.scales
+        return np.array(amounts) / self.scales
 
     def violation(self, plan: Plan) -> float:
         worst = float(self.excesses(plan).max(initial=0.0))
@@ -232,9 +237,8 @@ class Judge:
 
     def gap_base(self, plan: Plan) -> float:
         """What a gap is a share of."""
-        return (
-            max(abs(self.value(plan)), _LEAST_GAP_BASE * float(self.incomes(plan).sum())) or 1e-6 * self.money
-        )
+        premium = float(gross_premiums(self.model, plan).sum())
+        return max(abs(self.value(plan)), _LEAST_GAP_BASE * premium) or 1e-6 * self.money
 
     def gap(self, plan: Plan, bound: float) -> float:
         return max(bound - self.value(plan), 0.0) / self.gap_base(plan)

@@ -5,24 +5,23 @@ earn at the present counts, and only the few best programmes get counts of their
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 from scipy import optimize
 
 from ..models.arrays import Matrix, Vector
-from ..models.capital.measures import Measure
 from ..models.capital.model import CapitalModel
-from ..models.reinsurance.ledger import Ledger, Plan
+from ..models.reinsurance.ledger import Ledger
+from ..models.reinsurance.plan import Plan
 from ..models.reinsurance.treaties import Options
 from ..text.notices import ModelError
 from ..text.progress import log
-from .heuristic import convex_stand_in
 from .master import Objective, Piece, Row, solve_master
-from .problem import Clock, Judge
+from .problem import Clock, Evaluator
 from .relaxation import JUST_ABOVE_ONE, Relaxation
 
 _FEW_SCENARIOS = 2**13
@@ -36,7 +35,7 @@ def thinned(model: CapitalModel, plan: Plan, level: float) -> CapitalModel:
     scenarios = model.ledger.scenarios
     if scenarios.size <= _FEW_SCENARIOS or scenarios.probabilities is not None:
         return model
-    gross = model.total(Plan(plan.counts, model.programme.gross))
+    gross = model.total(plan.with_options(model.programme.gross))
     places = np.minimum(*(np.argsort(np.argsort(-total)) for total in (gross, model.total(plan))))
     order, rows, weights = np.argsort(places, kind="stable"), [], []
     start, end = 0, max(round(2.5 * (1 - level) * scenarios.size), _FEW_SCENARIOS // 4)
@@ -55,36 +54,41 @@ class _ByDifferences(Relaxation):
 
     most_steps = 25
 
-    def slopes_of(self, plan: Plan) -> dict[Measure | str, Vector]:
+    def slopes_of(self, plan: Plan) -> dict[Hashable, Vector]:
+        watched = self.evaluator.watched
+
         def readings(plan: Plan) -> Vector:
-            capitals = [self.model.capital(plan, measure) for measure in self.measures]
-            return np.array([self.model.profit(plan), self.judge.incomes(plan).sum(), *capitals])
+            return np.array([self.model.profit(plan), *(limit.value(self.model, plan) for limit in watched)])
 
         here, slopes = readings(plan), []
         for index, width in zip(self.free.tolist(), self.high - self.low, strict=True):
             count = plan.counts[index]
-            step = (_POISSON_STEP if self.judge.units[index].poisson else _STEP) * max(count, 0.05 * width)
-            step = -step if count + step > self.judge.problem.ranges[index].high and count > step else step
+            step = (_POISSON_STEP if self.evaluator.units[index].poisson else _STEP) * max(
+                count, 0.05 * width
+            )
+            step = (
+                -step if count + step > self.evaluator.problem.ranges[index].high and count > step else step
+            )
             slopes.append((readings(plan.with_count(index, count + step)) - here) / step * width)
-        return dict(zip(("profit", "premium", *self.measures), np.array(slopes).T, strict=True))
+        return dict(zip(("profit", *(limit.quantity for limit in watched)), np.array(slopes).T, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
+class LocalOptimum:
     """Real counts near the best of one programme. Readings are the value, then each limit's excess."""
 
-    judge: Judge
+    evaluator: Evaluator
     plan: Plan
     readings: Vector
     slopes: Matrix  # a row a reading, a column a unit
 
-    def worth(self, change: Vector | float = 0.0) -> float:
+    def objective(self, change: Vector | float = 0.0) -> float:
         """The value to be had once the counts have adjusted to this change in the readings."""
         value, *excesses = self.readings + change
-        ranges, size = self.judge.problem.ranges, len(excesses)
+        ranges, size = self.evaluator.problem.ranges, len(excesses)
         moves = np.array([(r.low - n, r.high - n) for r, n in zip(ranges, self.plan.counts, strict=True)])
         widths = np.maximum(moves[:, 1] - moves[:, 0], 1e-9)
-        slopes, money = self.slopes * widths, self.judge.money
+        slopes, money = self.slopes * widths, self.evaluator.money
         best = optimize.linprog(
             np.append(-slopes[0] / money, np.full(size, _PENALTY)),
             np.hstack([slopes[1:], -np.eye(size)]) if size else None,
@@ -94,56 +98,50 @@ class Peak:
         return value - money * best.fun if best.success else -np.inf
 
     def round(self, clock: Clock) -> None:
-        """Offers the judge whole counts nearby, until they keep the limits."""
-        judge, centre = self.judge, np.array(self.plan.counts)
-        base, reach = judge.gap_base(self.plan), 0.01
+        """Offers the evaluator whole counts nearby, until they keep the limits."""
+        evaluator, centre = self.evaluator, np.array(self.plan.counts)
+        base, reach = evaluator.gap_base(self.plan), 0.01
         errors = np.zeros(self.readings.size - 1)
         for _ in range(_ROUNDINGS):
-            if clock.left <= 0 and judge.best:
+            if clock.left <= 0 and evaluator.best:
                 return
             box = [
-                r.around(n, reach, least_lots=2) for r, n in zip(judge.problem.ranges, centre, strict=True)
+                r.around(n, reach, least_lots=2)
+                for r, n in zip(evaluator.problem.ranges, centre, strict=True)
             ]
             ends = [np.unique([allowed.low, allowed.high]) for allowed in box]
             pieces = [Piece(i, {}, at, self.slopes[:, [i]] * (at - centre[i])) for i, at in enumerate(ends)]
             rows = [Row(-excess, 1.0) for excess in self.readings[1:] + errors]
-            objective = Objective(max(base, 1e-3 * judge.money), 1e-4 * base)
+            objective = Objective(max(base, 1e-3 * evaluator.money), 1e-4 * base)
             plan = solve_master(pieces, rows, objective, box, self.plan.options, max(clock.left, 1.0)).plan
             if plan is None:
                 reach *= 4
-            elif judge.consider(plan):
+            elif evaluator.consider(plan):
                 return
             else:
-                errors = judge.tightened(errors, plan)
+                errors = evaluator.tightened(errors, plan)
 
 
-def find_peak(judge: Judge, few: CapitalModel, start: Plan, clock: Clock) -> Peak:
-    relaxation = _on_few(judge, few, start, clock)
-    return _read(judge, relaxation, relaxation.solve() if clock.left > 0 else start)
+def local_optimum(evaluator: Evaluator, few: CapitalModel, start: Plan, clock: Clock) -> LocalOptimum:
+    relaxation = _on_few(evaluator, few, start, clock)
+    return _read(evaluator, relaxation, relaxation.solve() if clock.left > 0 else start)
 
 
-def read_at(judge: Judge, few: CapitalModel, plan: Plan) -> Peak:
+def read_at(evaluator: Evaluator, few: CapitalModel, plan: Plan) -> LocalOptimum:
     """The readings and slopes of this plan itself."""
-    return _read(judge, _on_few(judge, few, plan, Clock()), plan)
+    return _read(evaluator, _on_few(evaluator, few, plan, Clock()), plan)
 
 
-def _on_few(judge: Judge, few: CapitalModel, start: Plan, clock: Clock) -> Relaxation:
-    """Each limit is shifted to agree with the judge's at the start."""
-    problem, limits = judge.problem, []
-    for limit in problem.risk_limits:
-        measure = convex_stand_in(judge, limit.measure, start)
-        shift = few.capital(start, measure) - judge.model.capital(start, limit.measure)
-        limits.append(replace(limit, measure=measure, capital=limit.capital + shift))
-    rough = replace(
-        problem, measure=convex_stand_in(judge, problem.measure, start), risk_limits=tuple(limits)
-    )
-    return _ByDifferences(Judge(few, rough, judge.goal), start, clock)
+def _on_few(evaluator: Evaluator, few: CapitalModel, start: Plan, clock: Clock) -> Relaxation:
+    """Each limit is shifted to agree with the evaluator's at the start."""
+    rough = evaluator.problem.convex(evaluator.model, start, few, start)
+    return _ByDifferences(Evaluator(few, rough, evaluator.goal), start, clock)
 
 
-def _read(judge: Judge, relaxation: Relaxation, plan: Plan) -> Peak:
+def _read(evaluator: Evaluator, relaxation: Relaxation, plan: Plan) -> LocalOptimum:
     slopes = relaxation.slopes_by_contract(plan)
-    slopes[1:] *= (relaxation.judge.scales / judge.scales)[:, None]
-    return Peak(judge, plan, judge.readings(plan), slopes)
+    slopes[1:] *= (relaxation.evaluator.scales / evaluator.scales)[:, None]
+    return LocalOptimum(evaluator, plan, evaluator.readings(plan), slopes)
 
 
 _ALL_PRICED_UP_TO = 64
@@ -156,19 +154,19 @@ class ProgrammeSearch:
 
     def __init__(
         self,
-        judge: Judge,
+        evaluator: Evaluator,
         few: CapitalModel,
         is_open: Callable[[Options], bool],
         clock: Clock,
         is_quick: bool,
     ) -> None:
-        self.judge, self.few, self.is_open, self.clock = judge, few, is_open, clock
+        self.evaluator, self.few, self.is_open, self.clock = evaluator, few, is_open, clock
         self.is_quick = is_quick
-        self._rough = Judge(few, judge.problem, judge.goal)
-        self._peaks: dict[Options, tuple[float, Peak]] = {}
+        self._rough = Evaluator(few, evaluator.problem, evaluator.goal)
+        self._optima: dict[Options, tuple[float, LocalOptimum]] = {}
 
-    def run(self, starts: Sequence[Plan]) -> list[Peak]:
-        """The peaks that are worth whole counts, the best first."""
+    def run(self, starts: Sequence[Plan]) -> list[LocalOptimum]:
+        """The optima that are worth whole counts, the best first."""
         for start in starts:
             self._climb(start)
         if not self.is_quick and self.clock.left > 0:
@@ -176,74 +174,83 @@ class ProgrammeSearch:
         centres = set()
         for done in range(_MOST_ROUNDS):
             ranked = self._ranked()
-            centre = next((peak for _, peak in ranked if self.is_open(peak.plan.options)), ranked[0][1])
+            centre = next(
+                (optimum for _, optimum in ranked if self.is_open(optimum.plan.options)), ranked[0][1]
+            )
             if centre.plan.options in centres or self.clock.left <= 0:
                 break
             centres.add(centre.plan.options)
             if done and not self.is_quick:
-                log.info(f"Optimising: {len(self._peaks)} programmes of treaties searched")
+                log.info(f"Optimising: {len(self._optima)} programmes of treaties searched")
             for options in self._promising(centre):
                 if self.clock.left > 0:
-                    self._climb(Plan(centre.plan.counts, options))
-        least = self._least_worth(self._ranked()[0][1])
-        close = [peak for worth, peak in self._ranked() if worth >= least and self.is_open(peak.plan.options)]
+                    self._climb(centre.plan.with_options(options))
+        least = self._least_objective(self._ranked()[0][1])
+        close = [
+            optimum
+            for objective, optimum in self._ranked()
+            if objective >= least and self.is_open(optimum.plan.options)
+        ]
         return close[: 1 if self.is_quick else _RIVALS]
 
-    def _from_the_largest(self, known: Peak) -> None:
+    def _from_the_largest(self, known: LocalOptimum) -> None:
         """Capital can fall again as a book grows into a stop loss, and no small step leads to such plans."""
-        programme, ranges = self.judge.model.programme, self.judge.problem.ranges
+        programme, ranges = self.evaluator.model.programme, self.evaluator.problem.ranges
         if not any(treaty.acts_on_years for treaty in programme.treaties):
             return
         counts = tuple(allowed.high for allowed in ranges)
-        worths = self._priced(read_at(self.judge, self.few, Plan(counts, known.plan.options)))
-        for options in self._open_by_worth(worths)[:_RIVALS]:
+        objectives = self._priced(read_at(self.evaluator, self.few, Plan(counts, known.plan.options)))
+        for options in self._open_by_objective(objectives)[:_RIVALS]:
             if self.clock.left > 0:
                 self._climb(Plan(counts, options))
 
-    def _ranked(self) -> list[tuple[float, Peak]]:
-        return sorted(self._peaks.values(), key=lambda pair: -pair[0])
+    def _ranked(self) -> list[tuple[float, LocalOptimum]]:
+        return sorted(self._optima.values(), key=lambda pair: -pair[0])
 
-    def _open_by_worth(self, worths: dict[Options, float]) -> list[Options]:
-        return sorted(filter(self.is_open, worths), key=lambda each: -worths[each])
+    def _open_by_objective(self, objectives: dict[Options, float]) -> list[Options]:
+        return sorted(filter(self.is_open, objectives), key=lambda each: -objectives[each])
 
-    def _least_worth(self, centre: Peak) -> float:
-        return self.judge.close_to(max(self._ranked()[0][0], self.judge.best_value), centre.plan)
+    def _least_objective(self, centre: LocalOptimum) -> float:
+        return self.evaluator.close_to(max(self._ranked()[0][0], self.evaluator.best_value), centre.plan)
 
     def _climb(self, start: Plan) -> None:
-        peak = find_peak(self.judge, self.few, start, self.clock)
-        worth = peak.worth()
-        if start.options not in self._peaks or worth > self._peaks[start.options][0]:
-            self._peaks[start.options] = (worth, peak)
+        optimum = local_optimum(self.evaluator, self.few, start, self.clock)
+        objective = optimum.objective()
+        if start.options not in self._optima or objective > self._optima[start.options][0]:
+            self._optima[start.options] = (objective, optimum)
 
-    def _promising(self, centre: Peak) -> list[Options]:
-        worths = self._priced(centre)
-        ranked, least = self._open_by_worth(worths), self._least_worth(centre)
-        new = [each for each in ranked[: 1 if self.is_quick else _RIVALS + 1] if each not in self._peaks]
+    def _promising(self, centre: LocalOptimum) -> list[Options]:
+        objectives = self._priced(centre)
+        ranked, least = self._open_by_objective(objectives), self._least_objective(centre)
+        new = [each for each in ranked[: 1 if self.is_quick else _RIVALS + 1] if each not in self._optima]
         # From a programme of another kind, prices are too rough to rule out even the best.
-        return [each for at, each in enumerate(new) if worths[each] >= least or not (at or self.is_quick)]
+        return [each for at, each in enumerate(new) if objectives[each] >= least or not (at or self.is_quick)]
 
-    def _priced(self, centre: Peak) -> dict[Options, float]:
+    def _priced(self, centre: LocalOptimum) -> dict[Options, float]:
         """Each of few programmes, or of many those met in taking each treaty's best option in turn."""
-        choices, plan = self.judge.problem.choices, self.judge.problem.nearest(centre.plan)
+        choices, plan = self.evaluator.problem.choices, self.evaluator.problem.nearest(centre.plan)
         if self.is_quick:  # the next search uses the same transforms
             plan = Plan(tuple(count * JUST_ABOVE_ONE for count in plan.counts), plan.options)
-        here, worths = self._rough.readings(plan), {plan.options: centre.worth()}
+        here, objectives = self._rough.readings(plan), {plan.options: centre.objective()}
 
         def price(options: Options) -> None:
-            if options not in worths and self.clock.left > 0:
+            if options not in objectives and self.clock.left > 0:
                 with suppress(ModelError):  # such as a price that is finite only behind another treaty
-                    worths[options] = centre.worth(self._rough.readings(Plan(plan.counts, options)) - here)
+                    objectives[options] = centre.objective(
+                        self._rough.readings(plan.with_options(options)) - here
+                    )
 
         if math.prod(map(len, choices)) <= _ALL_PRICED_UP_TO and not self.is_quick:
             for options in product(*choices):
                 price(options)
-            return worths
+            return objectives
         for treaty, offered in enumerate(choices):
             near = [plan.with_option(treaty, option).options for option in offered]
             for options in near:
                 price(options)
             best = max(
-                near, key=lambda each: (each in worths and self.is_open(each), worths.get(each, -math.inf))
+                near,
+                key=lambda each: (each in objectives and self.is_open(each), objectives.get(each, -math.inf)),
             )
-            plan = Plan(plan.counts, best)
-        return worths
+            plan = plan.with_options(best)
+        return objectives

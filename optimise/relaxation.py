@@ -5,17 +5,16 @@ neighbourhood of the optimum, and its last cuts are the ones that bound it.
 """
 
 from collections import deque
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Hashable
 
 import numpy as np
 from scipy import optimize
 
 from ..models.arrays import Matrix, Vector
-from ..models.capital.model import Cut, Measure
+from ..models.capital.model import Cut
 from ..models.capital.variance import Term
-from ..models.reinsurance.ledger import Plan
-from .problem import Clock, Judge
+from ..models.reinsurance.plan import Decision, Plan
+from .problem import Clock, Evaluator
 
 # Off the whole numbers, all counts are read on one ladder, and none needs a transform of its own.
 JUST_ABOVE_ONE = 1 + 1e-13
@@ -26,35 +25,37 @@ _LEAST_OPEN = 1e-3  # the slope at 0 itself says nothing of a unit's own risk
 class Relaxation:
     most_steps = 100
 
-    def __init__(self, judge: Judge, start: Plan, clock: Clock) -> None:
-        self.judge, self.model, self.start, self.clock = judge, judge.model, start, clock
-        ranges = judge.problem.ranges
+    def __init__(self, evaluator: Evaluator, start: Plan, clock: Clock) -> None:
+        self.evaluator, self.model, self.start, self.clock = evaluator, evaluator.model, start, clock
+        ranges = evaluator.problem.ranges
         closed = [
-            not count and unit.fixed_cost > 0 for unit, count in zip(judge.units, start.counts, strict=True)
+            not count and unit.fixed_cost > 0
+            for unit, count in zip(evaluator.units, start.counts, strict=True)
         ]
         self.free = np.array([i for i, r in enumerate(ranges) if r.high > r.low and not closed[i]], dtype=int)
         self.high = np.array([ranges[i].high for i in self.free])
         self.low = np.array([ranges[i].low or _LEAST_OPEN * min(ranges[i].high, 1) for i in self.free])
-        self.measures = judge.measures
-        self._is_exact = all(map(self.model.is_exact, self.measures))
-        self.cuts: deque[dict[Measure, Cut]] = deque(maxlen=_MOST_CUTS)
+        self._is_exact = all(limit.is_exact(self.model) for limit in evaluator.watched)
+        self.cuts: deque[list[Cut]] = deque(maxlen=_MOST_CUTS)  # of the watched limits, at each step
         self.inside = 0  # how many units end strictly within their ranges
-        self._slopes: tuple[bytes, dict[Measure | str, Vector]] | None = None
+        self._slopes: tuple[bytes, dict[Hashable, Vector]] | None = None
 
     def solve(self) -> Plan:
         if not self.free.size:
             return self.start
         x = np.clip((np.array(self.start.counts)[self.free] - self.low) / (self.high - self.low), 0, 1)
         scale = float(np.abs(self._value_slopes(x)).mean()) or 1.0
-        limit_scales = np.abs(self._limit_slopes(x)).mean(axis=1) if self.judge.scales.size else np.empty(0)
+        limit_scales = (
+            np.abs(self._limit_slopes(x)).mean(axis=1) if self.evaluator.scales.size else np.empty(0)
+        )
         limit_scales = np.maximum(limit_scales, 1e-6)
         limits = {
             "type": "ineq",
-            "fun": lambda x: -self.judge.excesses(self._plan(x)) / limit_scales,
+            "fun": lambda x: -self.evaluator.excesses(self._plan(x)) / limit_scales,
             "jac": lambda x: -self._limit_slopes(x) / limit_scales[:, None],
         }
         x = optimize.minimize(
-            lambda x: -self.judge.value(self._plan(x)) / scale,
+            lambda x: -self.evaluator.value(self._plan(x)) / scale,
             x,
             jac=lambda x: -self._value_slopes(x) / scale,
             method="SLSQP",
@@ -65,7 +66,7 @@ class Relaxation:
         ).x
         self.inside = int(np.count_nonzero((x > 1e-6) & (x < 1 - 1e-6)))
         counts = np.array(self.start.counts)
-        ranges = self.judge.problem.ranges
+        ranges = self.evaluator.problem.ranges
         counts[self.free] = np.where(
             x > 1e-9, self.low + x * (self.high - self.low), [ranges[i].low for i in self.free]
         )
@@ -81,46 +82,45 @@ class Relaxation:
         return Plan(tuple(counts.tolist()), self.start.options)
 
     def _value_slopes(self, x: Vector) -> Vector:
-        slopes, goal = self._slopes_at(x), self.judge.goal
+        slopes, goal = self._slopes_at(x), self.evaluator.goal
         value = goal.profit * slopes["profit"]
-        return value - goal.capital * slopes[self.judge.problem.measure] if goal.capital else value
+        return value - goal.capital * slopes[self.evaluator.problem.measure] if goal.capital else value
 
     def _limit_slopes(self, x: Vector) -> Vector:
-        slopes, problem = self._slopes_at(x), self.judge.problem
-        rows = [slopes[limit.measure] for limit in problem.risk_limits]
-        rows += [np.array(limit.weights)[self.free] * slopes["premium"] for limit in problem.premium_limits]
-        return np.array(rows) / self.judge.scales[:, None]
+        rows = [self._slopes_at(x)[limit.quantity] for limit in self.evaluator.problem.limits]
+        return np.array(rows) / self.evaluator.scales[:, None]
 
-    def _slopes_at(self, x: Vector) -> dict[Measure | str, Vector]:
+    def _slopes_at(self, x: Vector) -> dict[Hashable, Vector]:
         if self._slopes is None or self._slopes[0] != x.tobytes():
             self._slopes = (x.tobytes(), self.slopes_of(self._plan(x)))
         return self._slopes[1]
 
-    def slopes_of(self, plan: Plan) -> dict[Measure | str, Vector]:
-        """Of each measure, the profit and the premium: a slope for each free unit, over its whole range."""
-        self.cuts.append({measure: self.model.cut(plan, measure) for measure in self.measures})
-        terms: dict[Measure | str, Term] = {measure: cut.term for measure, cut in self.cuts[-1].items()}
+    def slopes_of(self, plan: Plan) -> dict[Hashable, Vector]:
+        """Of the profit and each limited quantity: a slope for each free unit, over its whole range."""
+        watched = self.evaluator.watched
+        self.cuts.append([limit.cut(self.model, plan) for limit in watched])
+        terms = {limit.quantity: cut.term for limit, cut in zip(watched, self.cuts[-1], strict=True)}
         terms["profit"] = self.model.profit_term
-        terms["premium"] = lambda index, contracts, _: self.judge.units[index].income(contracts)
         return {name: self._differences(term, plan) for name, term in terms.items()}
 
     def slopes_by_contract(self, plan: Plan) -> Matrix:
         """A row for the value and for each limit's excess, and a column for each unit."""
-        slopes, widths = np.zeros((1 + self.judge.scales.size, len(plan.counts))), self.high - self.low
+        slopes, widths = np.zeros((1 + self.evaluator.scales.size, len(plan.counts))), self.high - self.low
         if self.free.size:
             x = np.clip((np.array(plan.counts)[self.free] - self.low) / widths, 0, 1)
             slopes[0, self.free] = self._value_slopes(x) / widths
-            if self.judge.scales.size:
+            if self.evaluator.scales.size:
                 slopes[1:, self.free] = self._limit_slopes(x) / widths
         return slopes
 
     def _differences(self, term: Term, plan: Plan) -> Vector:
-        slopes = [self._slope(partial(term, i), i, plan) for i in self.free.tolist()]
+        slopes = [self._slope(term, plan.decision(i)) for i in self.free.tolist()]
         return np.array(slopes) * (self.high - self.low)
 
-    def _slope(self, term: Callable[..., float], index: int, plan: Plan) -> float:
-        count, unit = plan.counts[index], self.judge.units[index]
+    def _slope(self, term: Term, decision: Decision) -> float:
+        count, unit = decision.contracts, self.evaluator.units[decision.unit]
         # On scenarios a Poisson count moves in steps, so its slope is taken over a longer stretch.
         step = 0.02 * count + 0.05 if unit.poisson and not self._is_exact else 1e-6 * count
         below = max(count - step, min(count, unit.renewals), count / 2)
-        return (term(count + step, plan.options) - term(below, plan.options)) / (count + step - below)
+        rise = term(decision._replace(contracts=count + step)) - term(decision._replace(contracts=below))
+        return rise / (count + step - below)

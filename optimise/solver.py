@@ -3,7 +3,15 @@
 import threading
 from typing import Any
 
+import pyomo.core
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.core.expr.numeric_expr import LinearExpression
+
 from ..text.interruptions import interruptible
+
+__all__ = ["LinearExpression", "TerminationCondition", "pyo", "solve"]
+
+pyo: Any = pyomo.core  # its components are made at run time, which defeats type checks
 
 # Pyomo redirects the whole process's output during a solve, so threads must take turns.
 _ONE_SOLVE = threading.Lock()

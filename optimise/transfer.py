@@ -29,8 +29,7 @@ from ..models.transfer.parties import (
 )
 from ..models.transfer.positions import Split
 from ..text.notices import ModelError
-from .modelling import TerminationCondition, pyo
-from .solver import solve
+from .solver import TerminationCondition, pyo, solve
 
 # The price of each unit of deficit above the cap. It keeps the program feasible while its cells are coarse.
 PENALTY = 1e6

@@ -4,14 +4,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from ...inputs.settings.plan import PlanSettings
 from ...inputs.settings.units import MAX_CONTRACTS
 from ...models.arrays import Vector
 from ...models.capital.engine import Engine
 from ...models.capital.variance import without_variance
 from ...models.loss.book import Unit
-from ...models.reinsurance.ledger import Plan
-from ...optimise.problem import CAPITAL, PremiumLimit, Problem, Range, RiskLimit
+from ...models.reinsurance.plan import Plan
+from ...optimise.constraints import CAPITAL, PremiumLimit, RiskLimit, ShareLimit
+from ...optimise.problem import Problem, Range
 from ...text.notices import figure
 from .book import UnitSource
 from .model import BookModel
@@ -42,7 +45,7 @@ def _risk_limits(asked: PlanSettings, model: BookModel, current: Vector) -> Iter
                 raise bad_setting(
                     "plan.capital", "today's book has no contracts. Give an amount, or the units' contracts"
                 )
-            yield RiskLimit(name, measure, float(current[number]))
+            yield RiskLimit(name, float(current[number]), measure)
             continue
         if capital == "any":
             capital = math.inf
@@ -50,7 +53,7 @@ def _risk_limits(asked: PlanSettings, model: BookModel, current: Vector) -> Iter
             if model.solvency is None:
                 raise bad_setting("plan.capital", '"solvency" needs own_funds and min_ratio under [solvency]')
             capital = model.solvency.own_funds / model.solvency.min_ratio
-        yield RiskLimit(name, measure, capital - (0.0 if number else asked.other_capital))
+        yield RiskLimit(name, capital - (0.0 if number else asked.other_capital), measure)
 
 
 def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Problem:
@@ -59,8 +62,7 @@ def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Pro
     return Problem(
         ranges=tuple(_range(asked, *pair) for pair in zip(model.sources, engine.book.units, strict=True)),
         measure=engine.measures[0],
-        risk_limits=tuple(_risk_limits(asked, model, current)),
-        premium_limits=tuple(_premium_limits(asked, model)),
+        limits=(*_risk_limits(asked, model, current), *_premium_limits(asked, model)),
         choices=tuple(_choices(engine, t) for t in range(len(engine.programme.treaties))),
         objective=asked.objective,
         cost_of_capital=asked.cost_of_capital or 0.0,
@@ -105,18 +107,15 @@ def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
 
 
 def _premium_limits(asked: PlanSettings, model: BookModel) -> Iterator[PremiumLimit]:
-    names, priced = model.engine.book.names, model.is_priced.astype(float).tolist()
+    names, priced = model.engine.book.names, model.is_priced.astype(float)
 
     def share(subject: str, members: tuple[int, ...], most: float) -> PremiumLimit:
-        weights = tuple(((index in members) - most) * counts for index, counts in enumerate(priced))
-        return PremiumLimit(f"max_share of {subject}", weights, 0.0, "max_share", subject)
+        return ShareLimit.on(subject, np.isin(range(len(names)), members).astype(float), priced, most)
 
     if asked.min_premium is not None:
-        yield PremiumLimit(
-            "min_premium", tuple(-counts for counts in priced), -asked.min_premium, "min_premium"
-        )
+        yield PremiumLimit("min_premium", -asked.min_premium, tuple((-priced).tolist()))
     if asked.max_premium is not None:
-        yield PremiumLimit("max_premium", tuple(priced), asked.max_premium)
+        yield PremiumLimit("max_premium", asked.max_premium, tuple(priced.tolist()))
     for index, source in enumerate(model.sources):
         most = asked.max_share if source.own.max_share is None else source.own.max_share
         if most is not None and not source.is_unpriced:

@@ -10,7 +10,7 @@ from ...models import risk
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS
 from ...models.capital.variance import ScenarioCovariance, without_variance
-from ...models.reinsurance.ledger import Plan
+from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaties import NO_COVER
 from ...models.simulation.marginals import scenarios_needed
 from ...text.codes import Code
@@ -23,6 +23,8 @@ _FEW_BELOW_THRESHOLD = 100
 _NOISY = 0.02  # a standard error above this share of the capital
 _MATERIAL = 0.005
 _SMALL_COUNT = 100
+_NOISY_SAVING = 0.03  # of the capital that a treaty saves
+_IMMATERIAL_SAVING = 0.001  # of the capital
 _FEW_A_UNIT = 3  # scenarios beyond a return period
 BOOKS = {"current": "today's book", "optimal": "the optimal book", "proposal": "the proposal"}
 
@@ -54,6 +56,7 @@ def book_notices(engine: Engine, book: str, assessed: Assessment) -> list[Notice
         _coarse_strata,
         _remote_years,
         _remote_prices,
+        _noisy_savings,
     )
     notices = [notice for check in checks for notice in check(engine, BOOKS[book], assessed)]
     message = "Even the finest grid misses its exact mean or variance. Its figures may be off by 1% or more."
@@ -78,8 +81,8 @@ def _no_capital(engine: Engine, called: str, assessed: Assessment) -> list[Notic
             why = "its premium covers even its bad years"
         message = f"The capital of {called} is {figure(net.capital)}: {why}. So it has no return."
         return [Notice(Code.NO_CAPITAL, message)]
-    least = np.fmin(net.by_covariance, net.by_shortfall)
-    free = [i for i, contracts in enumerate(assessed.plan.counts) if contracts and least[i] <= 0]
+    least, book = np.fmin(net.by_covariance, net.by_shortfall), engine.book
+    free = [i for i in book.lines if assessed.plan.counts[i] and least[list(book.with_parts(i))].sum() <= 0]
     why = "it adds nothing to the book's risk"
     if engine.measures[0].credit and np.all(net.by_shortfall[free] < 0):
         why = "it earns more than it loses in the book's bad years"
@@ -189,7 +192,8 @@ def _coarse_strata(engine: Engine, called: str, assessed: Assessment) -> list[No
         )
         return [unsettled(engine, message)]
     try:
-        coarse, coarse_se = engine.coarser.capital(assessed.plan)
+        [measured] = engine.coarser.measure([assessed.plan])
+        coarse, coarse_se = measured.capital, measured.capital_se or 0.0
     except ModelError:
         return [unsettled(engine, "A treaty pays in so few scenarios that its price has not settled.")]
     capital, noise = assessed.net.capital, math.hypot(coarse_se, assessed.se.capital)
@@ -238,9 +242,25 @@ def _rests_on_top(engine: Engine, plan: Plan, t: int) -> bool:
     ledger, principle = engine.planning.ledger, engine.programme.treaties[t].principle
     assert principle is not None
     probabilities = ledger.scenarios.probabilities
-    recovery = ledger.recovery(t, dict(enumerate(plan.counts)), plan.options)
+    recovery = ledger.recovery(t, plan.decisions)
     flattened = np.minimum(recovery, np.partition(recovery, -2)[-2] if recovery.size > 1 else np.inf)
     loadings = [
         principle.price(x, probabilities) - risk.mean(x, probabilities) for x in (recovery, flattened)
     ]
     return loadings[0] - loadings[1] > 2 * _MATERIAL * principle.price(recovery, probabilities)
+
+
+def _noisy_savings(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
+    """What a treaty saves is a difference of two capitals, and far noisier than either."""
+    saved, errors = assessed.net.capital_saved, assessed.se.capital_saved
+    is_noisy = errors > np.maximum(
+        _NOISY_SAVING * np.abs(saved), _IMMATERIAL_SAVING * abs(assessed.net.capital)
+    )
+    return [
+        unsettled(
+            engine,
+            f'In {called}, "{engine.programme.treaties[t].name}" saves a capital of {figure(saved[t], 3)}, with '
+            f"a standard error of {figure(errors[t], 2)}.",
+        )
+        for t in np.flatnonzero(is_noisy).tolist()
+    ]

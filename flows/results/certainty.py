@@ -12,7 +12,7 @@ from ...models.arrays import Matrix, Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.model import CapitalModel
 from ...models.loss.uncertainty import DRAWS, RANGE, has_uncertainty, true_mean_loss, without_uncertainty
-from ...models.reinsurance.ledger import Plan
+from ...models.reinsurance.plan import Plan
 from ...models.risk import tail_figures
 from ...optimise.problem import Goal
 from ...sql.rows.books import PROBABILITIES, ForecastRow, PortfolioRow

@@ -8,12 +8,13 @@ import numpy as np
 from ...inputs.settings.plan import PlanSettings
 from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
+from ...optimise.constraints import CAPITAL
 from ...optimise.frontier import Point
 from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
-from ...optimise.problem import CAPITAL, Problem
-from ...sql.rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
+from ...optimise.problem import Problem
+from ...rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
 from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ...text.words import counted, listed
@@ -87,7 +88,7 @@ def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:
 def excesses(problem: Problem, assessed: Assessment) -> Vector:
     """By how much a book is over each limit on risk; 0 where that is no more than noise."""
     rounding = 1e-9 * assessed.net.expected_loss.sum()
-    pairs = zip(assessed.net.capitals, (limit.capital for limit in problem.risk_limits), strict=True)
+    pairs = zip(assessed.net.capitals, (limit.limit for limit in problem.risk_limits), strict=True)
     return np.array([used - limit if is_over(used - rounding, limit) else 0.0 for used, limit in pairs])
 
 
@@ -97,12 +98,12 @@ def _limit_notices(
     for limit, now, planned in zip(
         problem.risk_limits, excesses(problem, today), excesses(problem, optimal), strict=True
     ):
-        over = f"over the limit on {limit.name} of {figure(limit.capital)}."
+        over = f"over the limit on {limit.name} of {figure(limit.limit)}."
         if planned:
-            needs = figure(limit.capital + planned)
+            needs = figure(limit.limit + planned)
             yield unsettled(model.engine, f"On fresh scenarios the plan needs {needs}, {over}")
         if now:
-            yield Notice(Code.CURRENT_OVER_LIMIT, f"Today's book needs {figure(limit.capital + now)}, {over}")
+            yield Notice(Code.CURRENT_OVER_LIMIT, f"Today's book needs {figure(limit.limit + now)}, {over}")
 
 
 def solve_row(
@@ -116,7 +117,7 @@ def solve_row(
     return SolveRow(
         status=str(solution.status),
         goal=solution.problem.objective,
-        capital_limit=solution.problem.capital_limit,
+        capital_limit=solution.problem.capital.limit,
         objective=solution.objective,
         bound=solution.bound,
         gap=solution.gap,
@@ -208,7 +209,7 @@ def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> 
         remedy = " from [solvency]. Raise own_funds, lower min_ratio"
     return (
         f"{message} The least capital that would do is {_at_least(least)} (with {counts}), and the limit is "
-        f"{figure(problem.capital_limit, 8)}{remedy}, or widen the bounds."
+        f"{figure(problem.capital.limit, 8)}{remedy}, or widen the bounds."
     )
 
 

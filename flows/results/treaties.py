@@ -9,7 +9,7 @@ import numpy as np
 from ...models.arrays import Matrix, Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.reinsurance.ceding import KnownYear, cede_year
-from ...models.reinsurance.ledger import Account, Plan
+from ...models.reinsurance.ledger import Account
 from ...models.reinsurance.treaty import NO_COVER, Cession, Cover, Options, Treaty, total_of
 from ...models.transfer.treaty_benefit import (
     MEASURES,
@@ -159,7 +159,7 @@ _MOST_COMPARED_UNITS = 50
 def treaty_comparison(engine: Engine) -> Findings:
     if not 2 <= len(engine.book.units) <= _MOST_COMPARED_UNITS:
         return Findings()
-    losses, probabilities = engine.unit_losses(Plan(engine.today.counts, engine.programme.gross))
+    losses, probabilities = engine.unit_losses(engine.today.with_options(engine.programme.gross))
     return compare_treaties(engine.book.names, losses, probabilities, engine.measures[0].level)
 
 

@@ -8,14 +8,14 @@ from ...inputs.settings import Settings
 from ...models.arrays import Vector
 from ...models.capital.engine import Engine
 from ...models.loss.book import Book
-from ...models.reinsurance.ledger import Plan
-from ...sql.rows.stress import BacktestRow
+from ...models.reinsurance.plan import Plan
+from ...rows.stress import BacktestRow
 from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed
 from ..assemble.book import UnitSource, build_units, gather_sources
 from ..fit import BookExperience, PastYear, fit_experience
-from ..studies.parent import Parent
+from ..studies.live_model import LiveModel
 
 LEAST_YEARS = 3  # so that two are left to fit to
 _SCENARIOS = 2**16
@@ -31,12 +31,12 @@ class LeftOutYear:
     sources: list[UnitSource]
 
 
-def years_to_leave_out(parent: Parent, experience: BookExperience) -> list[LeftOutYear]:
-    sources, book = parent.model.sources, parent.model.engine.book
+def years_to_leave_out(live: LiveModel, experience: BookExperience) -> list[LeftOutYear]:
+    sources, book = live.model.sources, live.model.engine.book
     years = [year for year in experience.years if _pasts(sources, year)]
     if len(years) < LEAST_YEARS:
         return []
-    return [LeftOutYear(year, parent.settings, experience, book, sources) for year in years]
+    return [LeftOutYear(year, live.settings, experience, book, sources) for year in years]
 
 
 def back_test(job: LeftOutYear) -> list[BacktestRow]:

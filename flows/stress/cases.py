@@ -25,25 +25,25 @@ from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
-from ..studies.parent import Parent
+from ..studies.live_model import LiveModel
 from . import books
 from .trial import Case
 
 NOTHING_FITTED = "No unit's claims are fitted."
-_IN_THE_MIXTURE = "The predictive fit already allows for this doubt."
+_IN_THE_MIXTURE = "The predictive fit already allows for this uncertainty."
 
 
-def rivals(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    yield from _other_families(parent, experience)
-    yield _other_means(parent, experience)
-    yield from _other_limits(parent, experience)
+def rivals(live: LiveModel, experience: BookExperience) -> Iterator[Case]:
+    yield from _other_families(live, experience)
+    yield _other_means(live, experience)
+    yield from _other_limits(live, experience)
 
 
-def with_fitted_severity(parent: Parent) -> list[UnitSource]:
+def with_fitted_severity(live: LiveModel) -> list[UnitSource]:
     return [
         source
-        for source in parent.model.sources
-        if source.kind == "fitted" and unit_options(parent.settings, source.name).severity is not None
+        for source in live.model.sources
+        if source.kind == "fitted" and unit_options(live.settings, source.name).severity is not None
     ]
 
 
@@ -56,19 +56,19 @@ def _for_units(settings: Settings, key: str, values: list[tuple[UnitSource, Any]
     return settings.model_copy(update={"units": units})
 
 
-def _other_families(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    fitted = with_fitted_severity(parent)
+def _other_families(live: LiveModel, experience: BookExperience) -> Iterator[Case]:
+    fitted = with_fitted_severity(live)
     picked = [
-        s for s in fitted if not _is_mixture(s) or unit_options(parent.settings, s.name).severity != "auto"
+        s for s in fitted if not _is_mixture(s) or unit_options(live.settings, s.name).severity != "auto"
     ]
-    runners_up = [(source, _next_best(parent, source)) for source in picked]
+    runners_up = [(source, _next_best(live, source)) for source in picked]
     for name, severity, values in (
         ("runner-up fit", "its next best fit", runners_up),
         ("observed claims", "its past claims, and nothing larger", [(each, "empirical") for each in fitted]),
     ):
-        settings, skipped = _for_units(parent.settings, "severity", values), _why_skipped(parent, values)
+        settings, skipped = _for_units(live.settings, "severity", values), _why_skipped(live, values)
         yield Case(
-            "rival", name, f"Each unit's severity is {severity}.", settings, experience, skipped=skipped
+            name, f"Each unit's severity is {severity}.", settings, experience, kind="rival", skipped=skipped
         )
 
 
@@ -76,40 +76,40 @@ def _is_mixture(source: UnitSource) -> bool:
     return source.fitted is not None and source.fitted.mixture is not None
 
 
-def _why_skipped(parent: Parent, changed: Sized) -> str | None:
+def _why_skipped(live: LiveModel, changed: Sized) -> str | None:
     if changed:
         return None
-    return _IN_THE_MIXTURE if with_fitted_severity(parent) else NOTHING_FITTED
+    return _IN_THE_MIXTURE if with_fitted_severity(live) else NOTHING_FITTED
 
 
-def _next_best(parent: Parent, source: UnitSource) -> str:
+def _next_best(live: LiveModel, source: UnitSource) -> str:
     """Where the settings name a family that is not the best, its rival is the best."""
-    family = unit_options(parent.settings, source.name).severity
+    family = unit_options(live.settings, source.name).severity
     if _is_mixture(source):
         return "auto"
-    fits = (row for row in parent.fitted.findings.of(FitRow) if row.unit == source.name)
+    fits = (row for row in live.fitted.findings.of(FitRow) if row.unit == source.name)
     bics = {row.family: row.bic for row in fits if row.part == "severity" and row.bic is not None}
     is_best = family == "auto" or (bics and family == min(bics, key=bics.__getitem__))
     return "runner_up" if is_best else "auto"
 
 
-def _other_means(parent: Parent, experience: BookExperience) -> Case:
+def _other_means(live: LiveModel, experience: BookExperience) -> Case:
     """The other rivals are scaled to the same experience, so without this one no margin would ever move."""
-    sources = [source for source in with_fitted_severity(parent) if not _is_mixture(source)]
-    is_scaled = any(unit_options(parent.settings, source.name).mean == "observed" for source in sources)
+    sources = [source for source in with_fitted_severity(live) if not _is_mixture(source)]
+    is_scaled = any(unit_options(live.settings, source.name).mean == "observed" for source in sources)
     mean, description = "observed", "Each unit's claims are scaled to its experience."
     if is_scaled:
         mean, description = "fitted", "Each unit's mean loss is its fit's own, not scaled to experience."
-    settings = _for_units(parent.settings, "mean", [(source, mean) for source in sources])
-    skipped = _why_skipped(parent, sources)
-    return Case("rival", f"{mean} means", description, settings, experience, skipped=skipped)
+    settings = _for_units(live.settings, "mean", [(source, mean) for source in sources])
+    skipped = _why_skipped(live, sources)
+    return Case(f"{mean} means", description, settings, experience, kind="rival", skipped=skipped)
 
 
-def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    settings, units = parent.settings, parent.model.engine.book.units
+def _other_limits(live: LiveModel, experience: BookExperience) -> Iterator[Case]:
+    settings, units = live.settings, live.model.engine.book.units
     limits = [
         (source, unit_options(settings, source.name).claim_limit)
-        for source, unit in zip(parent.model.sources, units, strict=True)
+        for source, unit in zip(live.model.sources, units, strict=True)
         if unit.own is not None
     ]
     limited = [(source, limit) for source, limit in limits if limit < math.inf]
@@ -118,14 +118,14 @@ def _other_limits(parent: Parent, experience: BookExperience) -> Iterator[Case]:
         amounts = listed([f"{limit:,.12g}" for limit in sorted({limit for _, limit in other})], 3)
         description = f"Each claim limit is {name}, to {amounts}."
         changed = _for_units(settings, "claim_limit", other)
-        yield Case("rival", f"claim limit {name}", description, changed, experience)
-    fitted = {source.name for source in with_fitted_severity(parent)}
+        yield Case(f"claim limit {name}", description, changed, experience, kind="rival")
+    fitted = {source.name for source in with_fitted_severity(live)}
     unlimited = [source for source, limit in limits if limit == math.inf and source.name in fitted]
     cap = 2 * max((float(unit.claims.amount.max(initial=0.0)) for unit in experience.units), default=0.0)
     if unlimited and cap:
         description = f"Fitted units without a claim limit get one at twice the largest claim: {cap:,.12g}."
         other = _for_units(settings, "claim_limit", [(source, cap) for source in unlimited])
-        yield Case("rival", "claim limit added", description, other, experience)
+        yield Case("claim limit added", description, other, experience, kind="rival")
 
 
 CLAIMS_FACTOR = 1.1
@@ -134,13 +134,13 @@ _SAMPLE_SCENARIOS = 2**14
 _SAMPLE_GAP = 0.005
 
 
-def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings) -> list[Case]:
+def list_cases(live: LiveModel, experience: BookExperience, asked: StressSettings) -> list[Case]:
     """The run's own model comes first."""
     cases = [
-        Case("base", "base", "The run's own model.", parent.settings),
-        *rivals(parent, experience),
-        *_standard_stresses(parent, experience),
-        *_samples(parent, experience, asked.samples),
+        Case("base", "The run's own model.", live.settings, kind="base"),
+        *rivals(live, experience),
+        *_standard_stresses(live, experience),
+        *_samples(live, experience, asked.samples),
     ]
     taken = {name_key(case.name) for case in cases}
     for name, stress in asked.named.items():
@@ -148,18 +148,18 @@ def list_cases(parent: Parent, experience: BookExperience, asked: StressSettings
         if not name_key(name) or name_key(name) in taken:
             raise bad_setting(key, "this name is empty, or that of another case. Choose another")
         taken.add(name_key(name))
-        cases.append(_named(parent, name, stress, key))
+        cases.append(_named(live, name, stress, key))
     return sorted(cases, key=lambda case: case.kind == "sample")
 
 
-def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[Case]:
-    stress = partial(Case, "stress", settings=parent.settings)
-    factors = dict.fromkeys(parent.model.engine.book.names, CLAIMS_FACTOR)
+def _standard_stresses(live: LiveModel, experience: BookExperience) -> Iterator[Case]:
+    stress = partial(Case, kind="stress", settings=live.settings)
+    factors = dict.fromkeys(live.model.engine.book.names, CLAIMS_FACTOR)
     more = f"{CLAIMS_FACTOR - 1:.0%}"
     yield stress(
         f"claims +{more}", f"Every loss is {more} larger.", change=partial(books.scaled, factors=factors)
     )
-    if any(risk.unit for risk in parent.model.engine.book.other_risks):
+    if any(risk.unit for risk in live.model.engine.book.other_risks):
         yield stress(
             f"reserves +{more}",
             f"Past years' unpaid claims cost {more} more than is reserved for them.",
@@ -171,12 +171,12 @@ def _standard_stresses(parent: Parent, experience: BookExperience) -> Iterator[C
         "tenfold rarity. Claim limits stay.",
         change=books.with_heavier_tails,
     )
-    yield from _other_dependence(parent)
-    yield _without_largest_claim(parent, experience)
+    yield from _other_dependence(live)
+    yield _without_largest_claim(live, experience)
 
 
-def _other_dependence(parent: Parent) -> Iterator[Case]:
-    book, treaties = parent.model.engine.book, parent.model.engine.programme.treaties
+def _other_dependence(live: LiveModel) -> Iterator[Case]:
+    book, treaties = live.model.engine.book, live.model.engine.programme.treaties
     covered = {index for treaty in treaties if treaty.form.acts_on_claims for index in treaty.units}
     tied = tuple(index for index in book.table_units if index in covered)
     remark = ""
@@ -192,16 +192,16 @@ def _other_dependence(parent: Parent) -> Iterator[Case]:
         elif name == "independent" and len(changed.members) == len(book.members) and _is_independent(book):
             skipped = "The units are independent already."
         apply = partial(change, by_event=tied)
-        yield Case("stress", name, description + remark, parent.settings, change=apply, skipped=skipped)
+        yield Case(name, description + remark, live.settings, kind="stress", change=apply, skipped=skipped)
 
 
 def _is_independent(book: Book) -> bool:
     return book.dependence.copula is None and book.dependence.count_correlation is None
 
 
-def _without_largest_claim(parent: Parent, experience: BookExperience) -> Case:
-    case = partial(Case, "stress", "largest claim removed", settings=parent.settings)
-    fitted = {source.name for source in with_fitted_severity(parent)}
+def _without_largest_claim(live: LiveModel, experience: BookExperience) -> Case:
+    case = partial(Case, "largest claim removed", kind="stress", settings=live.settings)
+    fitted = {source.name for source in with_fitted_severity(live)}
     with_claims = [unit for unit in experience.units if unit.name in fitted and unit.claim_count > 0]
     if not with_claims:
         return case("Fitted without the largest claim.", skipped=NOTHING_FITTED)
@@ -211,10 +211,10 @@ def _without_largest_claim(parent: Parent, experience: BookExperience) -> Case:
     return case(description, experience=replace(experience, units=units))
 
 
-def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Case]:
-    if all(source.kind == "stated" for source in parent.model.sources):
+def _samples(live: LiveModel, experience: BookExperience, count: int) -> list[Case]:
+    if all(source.kind == "stated" for source in live.model.sources):
         return []
-    settings, engine = parent.settings, parent.model.engine
+    settings, engine = live.settings, live.model.engine
     needed = 2 ** math.ceil(math.log2(max(scenarios_needed(engine.book, engine.level), _SAMPLE_SCENARIOS)))
     coarser = {
         "simulation": settings.simulation.model_copy(update={"scenarios": min(needed, engine.size)}),
@@ -223,26 +223,27 @@ def _samples(parent: Parent, experience: BookExperience, count: int) -> list[Cas
     }
     drawn = [has_uncertainty(unit) for unit in engine.book.units]
     is_refitted = any(
-        s.kind == "fitted" and not own for s, own in zip(parent.model.sources, drawn, strict=True)
+        s.kind == "fitted" and not own for s, own in zip(live.model.sources, drawn, strict=True)
     )
     description = (
         "A draw of the parameters, taken as true." if any(drawn) else "A bootstrap sample of the data."
     )
     settings, refitted = settings.model_copy(update=coarser), experience if is_refitted else None
     return [
-        Case("sample", f"sample {n}", description, settings, refitted, sample=n) for n in range(1, count + 1)
+        Case(f"sample {n}", description, settings, refitted, kind="sample", sample=n)
+        for n in range(1, count + 1)
     ]
 
 
-def _named(parent: Parent, name: str, stress: NamedStress, key: str) -> Case:
+def _named(live: LiveModel, name: str, stress: NamedStress, key: str) -> Case:
     try:
-        settings = _overridden(parent, stress)
-        is_refitted = fit_key(settings) != fit_key(parent.settings)
-        experience = read_experience(settings, parent.loaded) if is_refitted else None
+        settings = _overridden(live, stress)
+        is_refitted = fit_key(settings) != fit_key(live.settings)
+        experience = read_experience(settings, live.loaded) if is_refitted else None
     except InputError as error:
         problem = str(error).removeprefix("rorac.toml: ").removeprefix("the stored settings with --set: ")
         raise bad_setting(f"{key}.set", problem.removeprefix("--set: ").removeprefix("--set ")) from None
-    names = parent.model.engine.book.names
+    names = live.model.engine.book.names
     changes = stress.overrides
     if isinstance(changes, dict):
         changes = [
@@ -257,19 +258,19 @@ def _named(parent: Parent, name: str, stress: NamedStress, key: str) -> Case:
         factors = dict.fromkeys(names, stress.losses or 1.0)
         changes = [*changes, f"losses × {stress.losses:g}"] if stress.losses else changes
     change = partial(books.scaled, factors=factors)
-    return Case("stress", name, "; ".join(changes), settings, experience, change, is_named=True)
+    return Case(name, "; ".join(changes), settings, experience, change, kind="stress", is_named=True)
 
 
-def _overridden(parent: Parent, stress: NamedStress) -> Settings:
+def _overridden(live: LiveModel, stress: NamedStress) -> Settings:
     """Mistakes are refused now, before the long work. A loss without a mean is a finding, and waits."""
-    settings = settings_from_json(settings_to_json(parent.settings), stress.overrides)
-    if settings.data != parent.settings.data:
+    settings = settings_from_json(settings_to_json(live.settings), stress.overrides)
+    if settings.data != live.settings.data:
         raise InputError("a stress keeps the run's data, so `data` cannot be set")
-    if (settings.plan is None) != (parent.settings.plan is None):
+    if (settings.plan is None) != (live.settings.plan is None):
         raise InputError("a stress cannot add or remove [plan]. Make a run for that")
     with suppress(ModelError):
-        model = build_model(settings, parent.fitted, parent.tables)
-        if model is None or _parts(model) != _parts(parent.model):
+        model = build_model(settings, live.fitted, live.tables)
+        if model is None or _parts(model) != _parts(live.model):
             raise InputError(
                 "the chosen plan must still fit, so a stress cannot add or remove units, treaties or options"
             )

@@ -19,7 +19,7 @@ from ..fit import read_experience
 from ..publish import publish_side_run
 from ..runtime.runner import Runner
 from ..runtime.workers import map_in_processes
-from ..studies.parent import find_parent, recall_parent
+from ..studies.live_model import LiveModel, planning_run
 from .backtest import LeftOutYear, back_test, years_to_leave_out
 from .cases import Case, list_cases
 from .trial import Subject, Trial, try_case
@@ -35,30 +35,30 @@ def run_stress(
 ) -> int:
     runner, started = runner or Runner(), datetime.now(UTC)
     run, present = stress_request(workspace, run_id, samples)
-    parent = runner.step("recall", lambda: recall_parent(workspace, run.run_id))
-    experience = read_experience(parent.settings, parent.loaded)
-    cases = list_cases(parent, experience, present.stress)
-    jobs = [*cases, *years_to_leave_out(parent, experience)]  # as one list, which keeps all workers busy
+    live = runner.step("recall", lambda: LiveModel.open(workspace, run.run_id))
+    experience = read_experience(live.settings, live.loaded)
+    cases = list_cases(live, experience, present.stress)
+    jobs = [*cases, *years_to_leave_out(live, experience)]  # as one list, which keeps all workers busy
     with runner.mapper(present.compute) as mapper:
-        done = _in_batches(mapper, present.compute, partial(_stress, Subject.of(parent)), jobs)
+        done = _in_batches(mapper, present.compute, partial(_stress, Subject.of(live)), jobs)
     trials, years = done[: len(cases)], done[len(cases) :]
     if trials[0].today is None:
-        raise InputError(f"Run {parent.run_id}'s own model can no longer be built: {trials[0].message}")
+        raise InputError(f"Run {live.run_id}'s own model can no longer be built: {trials[0].message}")
     findings = Findings.merge(
         [
-            stress_findings(parent, list(zip(cases, trials, strict=True)), present.stress.interval),
+            stress_findings(live, list(zip(cases, trials, strict=True)), present.stress.interval),
             Findings([row for rows in years for row in rows]),
         ]
     )
-    used = parent.settings.model_copy(update={table: getattr(present, table) for table in _OWN_TABLES})
+    used = live.settings.model_copy(update={table: getattr(present, table) for table in _OWN_TABLES})
     return runner.step(
-        "publish", lambda: publish_side_run(workspace, "stress", parent.run_id, used, findings, started)
+        "publish", lambda: publish_side_run(workspace, "stress", live.run_id, used, findings, started)
     )
 
 
 def stress_request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[RunRow, Settings]:
     """The run, and the settings as they are now, so that a new stress needs no new run."""
-    run = find_parent(workspace, run_id)
+    run = planning_run(workspace, run_id)
     if run.status != "succeeded":
         raise InputError(f"Run {run_id} failed, so it has no plan to stress. Choose a run that succeeded.")
     return run, read_settings(workspace, None if samples is None else {"stress.samples": samples})

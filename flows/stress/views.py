@@ -20,12 +20,12 @@ from ...text.notices import Notice
 from ...text.numbers import SAME_COUNT
 from ...text.words import counted
 from ..findings import Findings
-from ..studies.parent import Parent
+from ..studies.live_model import LiveModel
 from .trial import Case, Trial
 
 
-def treaty_choice_rows(parent: Parent, tried: Sequence[tuple[Case, Trial]]) -> Iterator[StressTreatyRow]:
-    if parent.plan is None:
+def treaty_choice_rows(live: LiveModel, tried: Sequence[tuple[Case, Trial]]) -> Iterator[StressTreatyRow]:
+    if live.plan is None:
         return
     planned = [(case, trial.best.plan.options) for case, trial in tried if trial.best]
 
@@ -34,7 +34,7 @@ def treaty_choice_rows(parent: Parent, tried: Sequence[tuple[Case, Trial]]) -> I
         return [name for name, taken in cases if taken == option] if cases else None
 
     samples = sum(case.kind == "sample" for case, _ in planned)
-    for t, treaty in enumerate(parent.model.engine.programme.treaties):
+    for t, treaty in enumerate(live.model.engine.programme.treaties):
         for option in treaty.choices if len(treaty.choices) > 1 else ():
             cover = Cover(share=0.0) if option == NO_COVER else treaty.covers[option]
             yield StressTreatyRow(
@@ -46,7 +46,7 @@ def treaty_choice_rows(parent: Parent, tried: Sequence[tuple[Case, Trial]]) -> I
                 share=cover.share,
                 annual_deductible=cover.annual_deductible or None,
                 annual_limit=cover.most_in_a_year,
-                chosen=option == parent.plan.options[t],
+                chosen=option == live.plan.options[t],
                 sample_share=len(taking("sample", t, option) or ()) / samples if samples else None,
                 rivals=taking("rival", t, option),
                 stresses=taking("stress", t, option),
@@ -57,22 +57,22 @@ Tried = Sequence[tuple[Case, Trial]]
 _SAMPLES_A_TAIL = 2
 
 
-def stress_findings(parent: Parent, tried: Tried, interval: float) -> Findings:
+def stress_findings(live: LiveModel, tried: Tried, interval: float) -> Findings:
     [base] = _of_kind(tried, "base")
     samples = _of_kind(tried, "sample")
     intervals = _intervals(base, samples, interval)
     rows = [
-        _summary(parent, tried),
-        *(row for row in intervals if row.figure == "capital" or _has_profit(parent)),
-        *_units(parent, tried, interval),
-        *(_with_loss(_case(parent, case, trial), trial, base) for case, trial in tried),
-        *_plans(parent, tried),
-        *treaty_choice_rows(parent, tried),
+        _summary(live, tried),
+        *(row for row in intervals if row.figure == "capital" or _has_profit(live)),
+        *_units(live, tried, interval),
+        *(_with_loss(_case(live, case, trial), trial, base) for case, trial in tried),
+        *_plans(live, tried),
+        *treaty_choice_rows(live, tried),
     ]
     notices = [
         *_case_notices(tried),
         *_unused_stress_notices(tried),
-        *_sample_notices(parent, samples, interval),
+        *_sample_notices(live, samples, interval),
     ]
     return Findings(rows, notices)
 
@@ -103,18 +103,18 @@ def _spread(values: Sequence[float], interval: float) -> list[float]:
     return np.quantile(values, [(1 - interval) / 2, 0.5, (1 + interval) / 2], method="weibull").tolist()
 
 
-def _has_profit(parent: Parent) -> bool:
-    return bool(parent.model.is_priced.any())
+def _has_profit(live: LiveModel) -> bool:
+    return bool(live.model.is_priced.any())
 
 
-def _over_run_limit(parent: Parent, trial: Trial) -> bool | None:
-    if trial.chosen is None or parent.capital_limit is None:
+def _over_run_limit(live: LiveModel, trial: Trial) -> bool | None:
+    if trial.chosen is None or live.capital_limit is None:
         return None
-    return is_over(trial.chosen.capital, parent.capital_limit)
+    return is_over(trial.chosen.capital, live.capital_limit)
 
 
-def _summary(parent: Parent, tried: Tried) -> StressSummaryRow:
-    samples, asked = _of_kind(tried, "sample"), parent.settings.plan
+def _summary(live: LiveModel, tried: Tried) -> StressSummaryRow:
+    samples, asked = _of_kind(tried, "sample"), live.settings.plan
     models = (trial.chosen or trial.today for trial in _of_kind(tried, "base", "rival"))
     capitals = [measurement.capital for measurement in models if measurement]
     return StressSummaryRow(
@@ -123,9 +123,9 @@ def _summary(parent: Parent, tried: Tried) -> StressSummaryRow:
         samples_planned=sum(trial.best is not None for trial in samples),
         beats_current=_share([trial.beats_today for trial in samples]),
         breaks_limit=_share([trial.breaks_limit for trial in samples]),
-        over_run_limit=_share([_over_run_limit(parent, trial) for trial in samples]),
-        capital_limit=parent.capital_limit,
-        limit_is_current=asked.capital == "current" if asked and parent.plan else None,
+        over_run_limit=_share([_over_run_limit(live, trial) for trial in samples]),
+        capital_limit=live.capital_limit,
+        limit_is_current=asked.capital == "current" if asked and live.plan else None,
         rivals=len(capitals) - 1,
         rival_capital_low=min(capitals) if len(capitals) > 1 else None,
         rival_capital_high=max(capitals) if len(capitals) > 1 else None,
@@ -154,13 +154,13 @@ def _intervals(base: Trial, samples: Sequence[Trial], interval: float) -> Iterat
             )
 
 
-def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[StressUnitRow]:
-    if parent.plan is None:
+def _units(live: LiveModel, tried: Tried, interval: float) -> Iterator[StressUnitRow]:
+    if live.plan is None:
         return
     drawn = [trial.best.plan.counts for trial in _of_kind(tried, "sample") if trial.best]
     rivals = {case.name: _moves(trial) for case, trial in tried if case.kind == "rival" and trial.best}
-    for index, unit in enumerate(parent.model.engine.book.units):
-        move = _move(unit.contracts, parent.plan.counts[index])
+    for index, unit in enumerate(live.model.engine.book.units):
+        move = _move(unit.contracts, live.plan.counts[index])
         counts = [each[index] for each in drawn]
         moves = [_move(unit.contracts, count) for count in counts]
         low, _, high = _spread(counts, interval) if counts else (None, None, None)
@@ -168,7 +168,7 @@ def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[StressUnit
         yield StressUnitRow(
             unit=unit.name,
             current_contracts=unit.contracts,
-            optimal_contracts=parent.plan.counts[index],
+            optimal_contracts=live.plan.counts[index],
             move=move,
             grows=_share([each == "grow" for each in moves]),
             shrinks=_share([each == "shrink" for each in moves]),
@@ -179,7 +179,7 @@ def _units(parent: Parent, tried: Tried, interval: float) -> Iterator[StressUnit
         )
 
 
-def _case(parent: Parent, case: Case, trial: Trial) -> StressCaseRow:
+def _case(live: LiveModel, case: Case, trial: Trial) -> StressCaseRow:
     return StressCaseRow(
         kind=case.kind,
         name=case.name,
@@ -190,10 +190,10 @@ def _case(parent: Parent, case: Case, trial: Trial) -> StressCaseRow:
         plan_capital_se=trial.chosen and trial.chosen.capital_se,
         beats_current=trial.beats_today,
         breaks_limit=trial.breaks_limit,
-        over_run_limit=_over_run_limit(parent, trial),
+        over_run_limit=_over_run_limit(live, trial),
         profit_lost=trial.best and trial.chosen and trial.best.profit - trial.chosen.profit,
         current_capital=trial.today and trial.today.capital,
-        current_profit=trial.today.profit if trial.today and _has_profit(parent) else None,
+        current_profit=trial.today.profit if trial.today and _has_profit(live) else None,
         plan_capital=trial.chosen and trial.chosen.capital,
         plan_profit=trial.chosen and trial.chosen.profit,
         best_capital=trial.best and trial.best.capital,
@@ -205,7 +205,7 @@ def _with_loss(row: StressCaseRow, trial: Trial, base: Trial) -> StressCaseRow:
     """The loss falls at once, and what is left of own funds must cover the case's capital."""
     if trial.held is None or base.held is None:
         return row
-    loss = base.held.result - trial.held.result
+    loss = (base.held.profit - base.left_out) - (trial.held.profit - trial.left_out)
     if trial.solvency is None:
         return replace(row, loss=loss)
     after = replace(trial.solvency, own_funds=trial.solvency.own_funds - loss)
@@ -214,8 +214,8 @@ def _with_loss(row: StressCaseRow, trial: Trial, base: Trial) -> StressCaseRow:
     return replace(row, loss=loss, own_funds_after=after.own_funds, solvency_ratio_after=after.ratio(capital))
 
 
-def _plans(parent: Parent, tried: Tried) -> Iterator[StressPlanRow]:
-    names = parent.model.engine.book.names
+def _plans(live: LiveModel, tried: Tried) -> Iterator[StressPlanRow]:
+    names = live.model.engine.book.names
     for case, trial in tried:
         if trial.best:
             for unit, count, move in zip(names, trial.best.plan.counts, _moves(trial), strict=True):
@@ -260,7 +260,7 @@ def _unused_stress_notices(tried: Tried) -> Iterator[Notice]:
             yield Notice(Code.SETTING_UNUSED, message)
 
 
-def _sample_notices(parent: Parent, samples: Sequence[Trial], interval: float) -> Iterator[Notice]:
+def _sample_notices(live: LiveModel, samples: Sequence[Trial], interval: float) -> Iterator[Notice]:
     of_all = f"of {counted(len(samples), 'sample')}"
     if failed := [trial for trial in samples if trial.today is None]:
         message = (

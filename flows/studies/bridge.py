@@ -11,31 +11,32 @@ import numpy as np
 
 from ...inputs.settings import Settings
 from ...models.capital.engine import Engine
-from ...models.capital.model import CapitalModel
 from ...models.loss.book import Book, Unit
-from ...models.reinsurance.ledger import Plan
+from ...models.reinsurance.plan import Plan
+from ...rows.books import PortfolioRow
+from ...rows.runs import BridgeRow
 from ...sql.query import has_results, open_results
 from ...sql.results import stored_run
-from ...sql.rows.books import PortfolioRow
-from ...sql.rows.runs import BridgeRow
 from ...sql.store import add_bridge
 from ...text.bridge import EXPERIENCE, PRICES, SETTINGS, VERSION, VOLUMES
 from ...text.errors import InputError
 from ...text.names import name_key
 from ...text.notices import ModelError
 from ...text.progress import log, quietly, tracked
-from ..assemble.model import BookModel, build_model
+from ..assemble.model import BookModel
 from ..findings import Findings
 from ..fit.reuse import fit_or_reuse
-from ..load import Loaded, product_version, recall
+from ..load import Loaded, product_version
 from ..measure import Measured, as_measured
+from ..scenario import Scenario
 from ..tables import read_tables
+from .live_model import LiveModel
 
 # No figure of today's book depends on these.
 _WITHOUT_EFFECT = ("currency", "solvency", "transfer", "stress", "schedule", "compute")
 
 
-class Written(NamedTuple):
+class Business(NamedTuple):
     """A unit's count, and its price if it has one."""
 
     contracts: float
@@ -47,7 +48,7 @@ class Written(NamedTuple):
         )
 
 
-_ABSENT = Written(0.0, None)
+_ABSENT = Business(0.0, None)
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,12 @@ class End:
     def figures(self) -> np.ndarray:
         """As this version finds them."""
         return self.published if self.version == product_version() else _figures(self.model)
+
+    def under(self, scenario: Scenario) -> BookModel:
+        """On this run's data."""
+        with quietly():
+            fitted = fit_or_reuse(self.workspace, scenario.settings, self.loaded)
+            return scenario.model(fitted, read_tables(self.loaded))
 
 
 def explain_runs(workspace: Path, from_run: int, to_run: int) -> None:
@@ -112,26 +119,27 @@ def _path(before: End, after: End) -> Iterator[tuple[str, np.ndarray]]:
     """Each cause, and the figures once it has changed too. Units that are new count last, as volume."""
     old, new = _written(before.model), _written(after.model)
     kept = {key: each for key, each in new.items() if key in old}
-    volumes = {key: Written(each.contracts, old[key].premium) for key, each in kept.items()}
+    volumes = {key: Business(each.contracts, old[key].premium) for key, each in kept.items()}
     prices = dict(kept)
     for key, growth in _growth_in_percent(before, after).items():
         contracts, premium = kept[key]
-        volumes[key] = Written(contracts * growth, old[key].premium)
-        prices[key] = Written(contracts * growth, premium and premium / growth)
+        volumes[key] = Business(contracts * growth, old[key].premium)
+        prices[key] = Business(contracts * growth, premium and premium / growth)
     earlier, figures = old, before.figures
     for name, written in ((VOLUMES, volumes), (PRICES, prices)):
         figures = figures if written == earlier else _figures(before.model, written)
         earlier = written
         yield name, figures
     changes, waiting = list(_changes(before, after)), []
-    for name, settings in tracked("Explaining", changes):
+    for scenario in tracked("Explaining", changes):
+        name, settings = scenario.name, scenario.settings
         waiting.append(name)
         if name.removeprefix(SETTINGS) not in _WITHOUT_EFFECT:
             if _bearing(settings) == _bearing(after.settings) and len(kept) == len(new):
                 figures = after.figures
             else:
                 try:
-                    figures = _figures(_model(after.workspace, settings, after.loaded), kept)
+                    figures = _figures(after.under(scenario), kept)
                 except (InputError, ModelError):
                     continue  # such as a treaty on a unit that is not there yet: it goes with the next change
         elif len(waiting) > 1:
@@ -153,54 +161,46 @@ def _growth_in_percent(before: End, after: End) -> dict[str, float]:
         return {}
     model = after.model
     with suppress(InputError, ModelError):  # A price that the new settings state is no volume.
-        model = _model(after.workspace, next(_changes(before, after))[1], after.loaded)
+        model = after.under(next(_changes(before, after)))
     old, new = _written(before.model), _written(model)
     premiums = {key: (old[key].premium, new[key].premium) for key in keys & new.keys()}
     return {key: later / earlier for key, (earlier, later) in premiums.items() if earlier and later}
 
 
-def _changes(before: End, after: End) -> Iterator[tuple[str, Settings]]:
+def _changes(before: End, after: End) -> Iterator[Scenario]:
     """The settings after the new data have come, and then after each changed table."""
     settings = before.settings.model_copy(update={"data": after.settings.data})
     if before.loaded.data_hash != after.loaded.data_hash:
-        yield EXPERIENCE, settings
+        yield Scenario(EXPERIENCE, "The later run's data.", settings)
     for table in Settings.model_fields:
         if getattr(settings, table) != getattr(after.settings, table):
             settings = settings.model_copy(update={table: getattr(after.settings, table)})
-            yield f"{SETTINGS}{table}", settings
+            yield Scenario(f"{SETTINGS}{table}", f"The later run's [{table}].", settings)
 
 
 def _bearing(settings: Settings) -> dict[str, object]:
     return settings.model_dump(exclude=set(_WITHOUT_EFFECT))
 
 
-def _written(model: BookModel) -> dict[str, Written]:
+def _written(model: BookModel) -> dict[str, Business]:
     pairs = zip(model.engine.book.units, model.is_priced, strict=True)
     return {
-        name_key(unit.name): Written(unit.contracts, unit.premium if known else None) for unit, known in pairs
+        name_key(unit.name): Business(unit.contracts, unit.premium if known else None)
+        for unit, known in pairs
     }
 
 
-def _model(workspace: Path, settings: Settings, loaded: Loaded) -> BookModel:
-    with quietly():
-        model = build_model(settings, fit_or_reuse(workspace, settings, loaded), read_tables(loaded))
-    if model is None:
-        raise InputError("There is no book to explain.")
-    return model
-
-
-def _figures(model: BookModel, written: dict[str, Written] | None = None) -> np.ndarray:
+def _figures(model: BookModel, written: dict[str, Business] | None = None) -> np.ndarray:
     """Expected profit and capital. With `written`, at those units' counts and prices, and without others."""
     engine, counts = model.engine, model.engine.today.counts
     if written is not None:
         engine = engine.on_book(_book_of(engine, written))
         counts = tuple(written.get(name_key(name), _ABSENT).contracts for name in engine.book.names)
-    plan, measure = Plan(counts, engine.today.options), engine.measures[0]
-    models = map(CapitalModel, engine.fresh())
-    return np.array([(each.profit(plan), each.capital(plan, measure)) for each in models]).mean(axis=0)
+    [measured] = engine.measure([Plan(counts, engine.today.options)])
+    return np.array([measured.profit, measured.capital])
 
 
-def _book_of(engine: Engine, written: dict[str, Written]) -> Book:
+def _book_of(engine: Engine, written: dict[str, Business]) -> Book:
     """A unit that is absent takes its reserves along, and leaves a treaty's quoted price to the others."""
     book = engine.book
     absent = {index for index, name in enumerate(book.names) if name_key(name) not in written}
@@ -219,6 +219,5 @@ def _stored_end(workspace: Path, run_id: int) -> End:
     if (today := stored.books.get("current")) is None or stored.run.kind != "plan":
         raise InputError(f"Run {run_id} has no book of its own, so there is no change in capital to explain.")
     with quietly():
-        _, settings, loaded = recall(workspace, run_id)
-    settings, model = as_measured(settings, _model(workspace, settings, loaded), today)
-    return End(workspace, settings, loaded, model, today, stored.run.version)
+        live = LiveModel.of(workspace, run_id)
+    return End(workspace, live.settings, live.loaded, live.model, today, stored.run.version)

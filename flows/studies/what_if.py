@@ -1,86 +1,56 @@
 """`rorac what-if`: a planner's own proposal, measured beside today's book and the optimum."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ...inputs.settings.units import MAX_CONTRACTS
-from ...models.loss.book import Book, Unit
-from ...models.reinsurance.ledger import Plan
-from ...text.errors import InputError
-from ...text.names import name_key
-from ...text.words import shortened
-from ..assemble.naming import suggestion
-from ..assemble.problem import build_problem
+from ...rows import Row
+from ...sql.results import Results
 from ..findings import Findings
 from ..measure import assess
 from ..publish import publish_side_run
 from ..results.books import book_findings
-from ..results.limits import broken_bounds, broken_limits
-from .parent import recall_parent
+from .live_model import LiveModel
+from .proposal import Proposal
 
-_COUNT = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _CALLED = {"current": "today's book", "optimal": "the plan", "proposal": "the proposal"}
 
 
 def what_if(
-    workspace: Path, changes: Sequence[str], run_id: int | None = None, from_plan: bool = False
+    workspace: Path,
+    proposal: Proposal,
+    run_id: int | None = None,
+    overrides: Sequence[str] = (),
+    label: str | None = None,
 ) -> int:
-    """Measure and store today's book, or with `from_plan` the optimum, with these UNIT=COUNT changes."""
+    """Measures and stores the proposal, on the run's settings with these KEY=VALUE `overrides`."""
     started = datetime.now(UTC)
-    parent = recall_parent(workspace, run_id)
-    model, engine = parent.model, parent.model.engine
-    proposal = parent.plan if from_plan else engine.today
-    if proposal is None:
-        raise InputError(f"Run {parent.run_id} has no plan to start from. Leave out --from-plan.")
-    for index, count in read_counts(changes, engine.book).items():
-        proposal = proposal.with_count(index, count)
-    plans: dict[str, Plan | None] = {"current": engine.today, "optimal": parent.plan, "proposal": proposal}
-    # A proposal shares its scenarios with the book that it is nearest to, so that noise cancels between them.
-    is_near_plan = proposal == parent.plan or (from_plan and proposal != engine.today)
-    batches = {"current": 0, "optimal": parent.batch, "proposal": parent.batch if is_near_plan else 0}
-    books = {book: assess(model, plan, _CALLED[book], batches[book]) for book, plan in plans.items() if plan}
-    parts = [book_findings(model, book, assessed) for book, assessed in books.items()]
-    if parent.settings.plan is not None:
-        problem = build_problem(parent.settings.plan, model, books["current"].net.capitals)
-        breaches = [
-            *broken_bounds(model, problem, proposal),
-            *broken_limits(model, problem, books["current"], books.get("optimal"), books["proposal"]),
+    return store_proposal(LiveModel.open(workspace, run_id, overrides), proposal, label, started)
+
+
+def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, started: datetime) -> int:
+    model, plan = live.model, live.plan_of(proposal)
+    if live.is_as_stored:
+        parts = [Findings(list(_rows_of_books(live.stored)))]
+    else:
+        plans = {"current": (model.engine.today, 0), "optimal": (live.plan, live.batch)}
+        parts = [
+            book_findings(model, book, assess(model, own, _CALLED[book], batch))
+            for book, (own, batch) in plans.items()
+            if own
         ]
-        parts.append(Findings(breaches))
-    label = " ".join([*changes, "--from-plan"] if from_plan else changes)
-    findings = Findings.merge(parts)
-    return publish_side_run(workspace, "what-if", parent.run_id, parent.settings, findings, started, label)
+    assessed = assess(model, plan, _CALLED["proposal"], live.batch_of(plan, proposal))
+    parts += [
+        book_findings(model, "proposal", assessed),
+        Findings(live.breaches(plan, assessed.net.capitals)),
+    ]
+    changes = [*proposal.arguments, *(word for each in live.overrides for word in ("--set", each))]
+    findings, label = Findings.merge(parts), label or " ".join(changes)
+    return publish_side_run(live.workspace, "what-if", live.run_id, live.settings, findings, started, label)
 
 
-def read_counts(changes: Sequence[str], book: Book) -> dict[int, float]:
-    """Contracts by unit number."""
-    numbers = {name_key(name): index for index, name in enumerate(book.names)}
-    counts: dict[int, float] = {}
-    for change in changes:
-        name, _, text = change.rpartition("=")
-        where = shortened(change)
-        if not name.strip():
-            raise InputError(f'{where}: write UNIT=COUNT, such as "{book.names[0]}=100".')
-        if (index := numbers.get(name_key(name))) is None:
-            raise InputError(f'{where}: there is no unit "{shortened(name)}". {suggestion(name, book.names)}')
-        if index in counts:
-            raise InputError(f"{where}: {book.names[index]} is named twice. Give it one count.")
-        counts[index] = _count(text.strip(), book.units[index], where)
-    return counts
-
-
-def _count(text: str, unit: Unit, where: str) -> float:
-    if not _COUNT.fullmatch(text):
-        raise InputError(f"{where}: give the number of contracts, such as 1200, without sign or separators.")
-    count = float(text)
-    if count > MAX_CONTRACTS:
-        raise InputError(f"{where}: a unit can have {MAX_CONTRACTS:,} contracts at most.")
-    if not unit.poisson and not count.is_integer():
-        raise InputError(f"{where}: give a whole number of contracts.")
-    if count < unit.renewals:
-        raise InputError(
-            f"{where}: the count includes {unit.renewals:,} renewals, so give at least that many."
-        )
-    return count
+def _rows_of_books(stored: Results) -> Iterator[Row]:
+    """What the run published of today's book and the plan."""
+    for kind in Row.types.values():
+        if "book" in kind.__dataclass_fields__:
+            yield from stored.rows(kind)

@@ -1,10 +1,4 @@
-"""Measures plans, with standard errors, on scenarios that no plan was chosen on.
-
-The memory that measuring a plan takes at its peak, in bytes a scenario for each thing that is simulated.
-
-The figures are from traces of small books. Caches, which have limits of their own, are left out, so that the
-estimate errs on the low side.
-"""
+"""Measures plans, with standard errors, on scenarios that no plan was chosen on."""
 
 import copy
 import math
@@ -20,12 +14,13 @@ import numpy as np
 from ...text.notices import ModelError
 from ..arrays import Matrix, Vector, in_threads
 from ..loss.book import Book
-from ..reinsurance.ledger import Ledger, Plan, todays_plan
+from ..reinsurance.ledger import Ledger, todays_plan
+from ..reinsurance.plan import Plan
 from ..reinsurance.treaties import NO_COVER, Programme, Treaty
 from ..simulation.marginals import Marginals, default_scenarios
 from ..simulation.scenarios import Scenarios
 from ..simulation.years import year_store
-from .figures import Figures, exceedance_of, figures_of
+from .figures import Figures, exceedance_of, figures_of, profits_and_capitals
 from .measures import Measure
 from .model import CapitalModel, is_normal
 
@@ -34,13 +29,49 @@ _BOOTSTRAPS = (32, 200)
 _FAR = 1.5  # as a ratio of counts
 _KEPT_RANKS = 2**25  # scrambles × scenarios × units
 _VALUES_AT_ONCE = 2**23  # threads × scenarios × units
-_WORTH_A_THREAD = 2**15  # scenarios
+_FEWEST_FOR_THREADS = 2**15  # scenarios
 _MOST_THREADS = 4
 _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
+class Measurement:
+    """A plan's main figures. `profits` and `allocated` are of each unit and then each other risk, if asked."""
+
+    plan: Plan
+    profit: float
+    capitals: Vector  # by each measure; the first is the capital
+    capital_se: float | None
+    profits: Vector
+    allocated: Vector
+
+    @property
+    def capital(self) -> float:
+        return float(self.capitals[0])
+
+    @staticmethod
+    def on(ledger: Ledger, plan: Plan, measures: Sequence[Measure], by_unit: bool = False) -> "Measurement":
+        model, plan = CapitalModel(ledger), ledger.programme.tied(plan)
+        capitals = np.array([model.capital(plan, each) for each in measures])
+        parts = profits_and_capitals(model, plan, measures[0]) if by_unit else (np.empty(0), np.empty(0))
+        return Measurement(plan, model.profit(plan), capitals, None, *parts)
+
+    @staticmethod
+    def mean(scrambles: Sequence["Measurement"]) -> "Measurement":
+        profit, capitals, profits, allocated = (
+            np.array([getattr(each, name) for each in scrambles])
+            for name in ("profit", "capitals", "profits", "allocated")
+        )
+        se = math.sqrt(_variance_of_mean(capitals)[0]) if len(scrambles) > 1 else None
+        return Measurement(
+            scrambles[0].plan, float(_mean(profit)), _mean(capitals), se, _mean(profits), _mean(allocated)
+        )
+
+
+@dataclass(frozen=True)
 class Assessment:
+    """All that is reported of a plan: net of treaties, the standard errors of that, and gross."""
+
     plan: Plan
     net: Figures
     se: Figures
@@ -84,9 +115,9 @@ class Engine:
         return CapitalModel(Ledger(self.programme, Scenarios(self.marginals, self.seed, 0, plan.counts)))
 
     def ranked_at(self, plan: Plan) -> "Engine":
-        """The same engine, with the simulated years of its planning scenarios dealt at this plan's counts.
+        """The same engine, with the simulated years of its planning scenarios ranked at this plan's counts.
 
-        Its calibrations belong to the earlier deal, and are dropped.
+        Its calibrations belong to the earlier ranks, and are dropped.
         """
         if not self.programme.simulated:
             return self
@@ -96,11 +127,11 @@ class Engine:
 
     def is_ranked_far_from(self, plan: Plan) -> bool:
         """Whether the planning scenarios may have lost some of the copula's dependence at this plan."""
-        dealt = self.planning.ledger.scenarios.ranked_at
-        if dealt is None or self.book.dependence.copula is None:
+        ranked = self.planning.ledger.scenarios.ranked_at
+        if ranked is None or self.book.dependence.copula is None:
             return False
         written = [index for index in self.programme.simulated if plan.counts[index]]
-        return any(not 1 / _FAR <= dealt[index] / plan.counts[index] <= _FAR for index in written)
+        return any(not 1 / _FAR <= ranked[index] / plan.counts[index] <= _FAR for index in written)
 
     def on_book(self, book: Book) -> "Engine":
         """With the same treaties, measures and random numbers."""
@@ -124,9 +155,10 @@ class Engine:
 
     def assess(self, plan: Plan, batch: int = 0, progress: Callable[[int], None] | None = None) -> Assessment:
         """Means over independent scrambles. Another `batch` uses other scrambles."""
+        plan = self.programme.tied(plan)
 
         def measured(ledger: Ledger) -> tuple[Figures, Figures]:
-            net, gross = figures_of(ledger, plan, self.measures), Plan(plan.counts, self.programme.gross)
+            net, gross = figures_of(ledger, plan, self.measures), plan.with_options(self.programme.gross)
             return net, net if plan == gross else figures_of(ledger, gross, self.measures)
 
         net, gross = [], []
@@ -159,7 +191,7 @@ class Engine:
             return result
 
         values = self.size * (len(self.book.units) + len(self.book.other_risks))
-        threads = _VALUES_AT_ONCE // values if self.size >= _WORTH_A_THREAD else 1
+        threads = _VALUES_AT_ONCE // values if self.size >= _FEWEST_FOR_THREADS else 1
         return in_threads(on_scramble, self._scrambles_of(batch), min(threads, _MOST_THREADS))
 
     def _scrambles_of(self, batch: int) -> range:
@@ -173,11 +205,12 @@ class Engine:
             self._ledgers[scramble] = ledger
         return ledger
 
-    def capital(self, plan: Plan, batch: int = 0) -> tuple[float, float]:
-        """The capital alone, and its standard error from the scrambles."""
-        capitals = self.on_fresh(lambda ledger: CapitalModel(ledger).capital(plan, self.measures[0]), batch)
-        values = np.array(list(capitals))
-        return float(_mean(values)), math.sqrt(_variance_of_mean(values))
+    def measure(self, plans: Sequence[Plan], batch: int = 0, by_unit: bool = False) -> list[Measurement]:
+        """The main figures alone, which are those of `assess`."""
+        scrambles = self.on_fresh(
+            lambda ledger: [Measurement.on(ledger, plan, self.measures, by_unit) for plan in plans], batch
+        )
+        return [Measurement.mean(each) for each in zip(*scrambles, strict=True)]
 
     def exceedance(self, plan: Plan) -> tuple[Vector, Vector]:
         """The book's loss at each return period alone, and its standard errors from the scrambles."""
@@ -197,7 +230,7 @@ class Engine:
         ledger = next(self.fresh())
         losses = np.empty((len(plan.counts), ledger.scenarios.size))
         for group in self.programme.groups(plan.options):
-            for index, loss in ledger.losses(plan.of(group), plan.options).items():
+            for index, loss in ledger.losses(plan.of(group)).items():
                 losses[index] = loss
         return losses, ledger.scenarios.probabilities
 
@@ -238,14 +271,18 @@ _FOR_A_UNIT = 500_000  # its marginals, however many scenarios there are
 
 @dataclass(frozen=True)
 class Workload:
-    """What a book has in each scenario."""
+    """What a book has in each scenario, from which the memory that measuring takes at its peak follows.
+
+    The bytes are from traces of small books. Caches, which have limits of their own, are left out, so that the
+    estimate errs on the low side.
+    """
 
     members: int  # of the copula
     sources: int
     has_copula: bool = False
     table_units: int = 0
     random_counts: int = 0
-    other_risks_of: int = 0
+    other_risks: int = 0
     tied_units: int = 0  # by a treaty on their sum, which needs all their years at once
     simulated_units: int = 0  # claim by claim
 
@@ -262,17 +299,17 @@ class Workload:
             has_copula=book.dependence.copula is not None,
             table_units=len(book.table_units),
             random_counts=sum(bool(unit.poisson) for unit in book.units),
-            other_risks_of=len(book.other_risks),
+            other_risks=len(book.other_risks),
             tied_units=len({index for each in on_years if not each.is_separable for index in each.units}),
             simulated_units=len(programme.simulated),
         )
 
     def peak_bytes(self, scenarios: int) -> int:
         """The planning scenarios are held while a fresh scramble is first drawn, and then added up."""
-        held = 2 * (self.sources + self.other_risks_of) + 24 * (self.random_counts + self.tied_units)
-        for_a_member = (16 if self.has_copula else 6) + (12 if self.other_risks_of else 0)
+        held = 2 * (self.sources + self.other_risks) + 24 * (self.random_counts + self.tied_units)
+        for_a_member = (16 if self.has_copula else 6) + (12 if self.other_risks else 0)
         drawing = 4 * (self.sources + self.random_counts) + for_a_member * self.members
-        drawing += 26 * self.other_risks_of
+        drawing += 26 * self.other_risks
         adding_up = held + 16 * self.tied_units + 8 * self.simulated_units
         shared = 40 + 8 * self.table_units + (120 if self.simulated_units else 0)
         return scenarios * (shared + held + max(drawing, adding_up)) + _FOR_A_UNIT * self.members

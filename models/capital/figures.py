@@ -10,10 +10,10 @@ from ...text.notices import ModelError
 from .. import risk
 from ..arrays import Matrix, Vector
 from ..loss.strata import tail_figures_of_strata
-from ..reinsurance.ledger import Ledger, Plan
+from ..reinsurance.ledger import Ledger
+from ..reinsurance.plan import Plan
 from ..reinsurance.treaties import NO_COVER
-from . import measures as normal
-from .measures import Measure
+from .measures import Measure, expected_shortfall_factor, value_at_risk_factor
 from .model import CapitalModel
 from .variance import covariance_of, without_variance
 
@@ -70,6 +70,7 @@ class Figures:
     # By treaty.
     reinstatement_premiums: Vector = field(default_factory=lambda: np.empty(0))
     exhaustion: Vector = field(default_factory=lambda: np.empty(0))
+    profit_added: Vector = field(default_factory=lambda: np.empty(0))  # with its effect on later treaties
 
     @property
     def capital(self) -> float:
@@ -118,7 +119,7 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         in_tail = _tail_deviations(model, plan, measures[0])
         mean, tails, exceedance = _simulated_tails(ledger, plan, levels_for(measures))
     treaties = range(len(plan.options))
-    without = [_capital_without(model, plan, t, measures[0]) for t in treaties]
+    without = np.array([_without(model, plan, t, measures[0]) for t in treaties]).reshape(-1, 2)
     counts = np.append(plan.counts, np.ones(other_risks.size))
     by_covariance = allocate_by_covariance(capitals[0], covariances, credits, counts)
     by_shortfall = allocate_by_shortfall(capitals[0], in_tail, credits, counts)
@@ -136,7 +137,8 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
         exceedance=exceedance,
         recoveries=np.array([sum(account.recoveries.get(t, 0.0) for account in accounts) for t in treaties]),
         prices=np.array([sum(account.prices.get(t, 0.0) for account in accounts) for t in treaties]),
-        capital_saved=np.array(without) - capitals[0],
+        capital_saved=without[:, 1] - capitals[0],
+        profit_added=model.profit(plan) - without[:, 0],
         reinstatement_premiums=np.array(
             [sum(account.reinstatement_premiums.get(t, 0.0) for account in accounts) for t in treaties]
         ),
@@ -147,12 +149,22 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
     )
 
 
-def _capital_without(model: CapitalModel, plan: Plan, treaty: int, measure: Measure) -> float:
-    """NaN where a later treaty has a finite price only behind this one."""
+def _without(model: CapitalModel, plan: Plan, treaty: int, measure: Measure) -> tuple[float, float]:
+    """Profit and capital. NaN where a later treaty has a finite price only behind this one."""
+    plan = plan.with_option(treaty, NO_COVER)
     try:
-        return capital_if_any(model, plan.with_option(treaty, NO_COVER), measure)
+        return model.profit(plan), capital_if_any(model, plan, measure)
     except ModelError:
-        return np.nan
+        return np.nan, np.nan
+
+
+def profits_and_capitals(model: CapitalModel, plan: Plan, measure: Measure) -> tuple[Vector, Vector]:
+    """Of each unit, then of each other risk. The capital is allocated by expected shortfall."""
+    means = [each.source.mean for each in model.programme.book.other_risks]
+    profits = np.array([*(account.profit for account in model.ledger.accounts(plan)), *np.negative(means)])
+    in_tail = _second_moments(model, plan)[0] if model.is_normal else _tail_deviations(model, plan, measure)
+    capital, counts = capital_if_any(model, plan, measure), np.append(plan.counts, np.ones(len(means)))
+    return profits, allocate_by_shortfall(capital, in_tail, measure.credit * profits, counts)
 
 
 def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
@@ -170,10 +182,8 @@ def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
 
 
 def _normal_tails(mean: Vector, sd: Vector, levels: list[float]) -> tuple[Matrix, Vector]:
-    factors = np.array(
-        [(normal.value_at_risk_factor(p), normal.expected_shortfall_factor(p)) for p in levels]
-    )
-    exceedance = mean[-1] + sd[-1] * np.array([normal.value_at_risk_factor(p) for p in EXCEEDANCE_LEVELS])
+    factors = np.array([(value_at_risk_factor(p), expected_shortfall_factor(p)) for p in levels])
+    exceedance = mean[-1] + sd[-1] * np.array([value_at_risk_factor(p) for p in EXCEEDANCE_LEVELS])
     return mean[:, None, None] + sd[:, None, None] * factors, exceedance
 
 
@@ -182,7 +192,7 @@ def _simulated_tails(ledger: Ledger, plan: Plan, levels: list[float]) -> tuple[V
     mean, tails = np.empty(units + 1), np.empty((units + 1, len(levels), 2))
     total = _other_loss(ledger)
     for group in ledger.programme.groups(plan.options):
-        for index, loss in ledger.losses(plan.of(group), plan.options).items():
+        for index, loss in ledger.losses(plan.of(group)).items():
             mean[index], tails[index] = risk.mean(loss, probabilities), _tails(ledger, loss, levels)
             total += loss
     of_book = _tails(ledger, total, [*levels, *EXCEEDANCE_LEVELS])
@@ -200,7 +210,7 @@ def _tails(ledger: Ledger, loss: Vector, levels: list[float]) -> Matrix:
 def exceedance_of(ledger: Ledger, plan: Plan) -> Vector:
     total = _other_loss(ledger)
     for group in ledger.programme.groups(plan.options):
-        total += sum(ledger.losses(plan.of(group), plan.options).values())
+        total += sum(ledger.losses(plan.of(group)).values())
     return _tails(ledger, total, EXCEEDANCE_LEVELS)[:, 0]
 
 
@@ -216,7 +226,7 @@ def _tail_deviations(model: CapitalModel, plan: Plan, measure: Measure) -> Vecto
         tail = risk.worst_tail(total, measure.level, ledger.scenarios.probabilities)
     scenarios, in_tail = ledger.scenarios.only(tail.scenarios), np.empty(len(plan.counts))
     for group in ledger.programme.groups(plan.options):
-        for index, deviation in ledger.deviations(plan.of(group), plan.options, scenarios).items():
+        for index, deviation in ledger.deviations(plan.of(group), scenarios).items():
             in_tail[index] = deviation @ tail.weights
     return np.append(in_tail, [deviation @ tail.weights for deviation in scenarios.other_risks()])
 

@@ -8,7 +8,8 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..arrays import Vector
-from ..reinsurance.ledger import Ledger, Plan
+from ..reinsurance.ledger import Ledger
+from ..reinsurance.plan import Decision, Plan
 from ..reinsurance.treaties import Options, Programme
 from .measures import Measure
 from .variance import Covariance, Term, covariance_of, known_correlation
@@ -74,7 +75,7 @@ class CapitalModel:
 
     def profit(self, plan: Plan) -> float:
         if plan not in self._profits:
-            of_units = sum(account.profit for account in self.ledger.accounts(plan))
+            of_units = sum(account.profit for account in self.ledger.accounts(self.programme.tied(plan)))
             self._profits[plan] = of_units + self.other_profit
         return self._profits[plan]
 
@@ -83,8 +84,8 @@ class CapitalModel:
         """The part of the profit that is in no unit's term."""
         return -self.programme.book.other_loss
 
-    def profit_term(self, index: int, contracts: float, options: Options) -> float:
-        return self.ledger.account(index, contracts, options).profit
+    def profit_term(self, decision: Decision) -> float:
+        return sum(self.ledger.account(own).profit for own in self.programme.with_parts(decision))
 
     def capital(self, plan: Plan, measure: Measure) -> float:
         calibration = self.calibrations.get(measure, Calibration())
@@ -93,7 +94,7 @@ class CapitalModel:
 
     def unexpected(self, plan: Plan, measure: Measure) -> float:
         if (plan, measure) not in self._unexpected:
-            self._unexpected[plan, measure] = self._measure(plan, measure)
+            self._unexpected[plan, measure] = self._measure(self.programme.tied(plan), measure)
         return self._unexpected[plan, measure]
 
     def calibrated(self, plan: Plan, measure: Measure, capital: float) -> "CapitalModel":
@@ -116,6 +117,7 @@ class CapitalModel:
 
     def cut(self, plan: Plan, measure: Measure) -> Cut:
         """Exact at this plan. The measure must have cuts, and the plan's treaties must be separable."""
+        plan = self.programme.tied(plan)
         if self.is_normal or measure.kind.needs_variance:
             a, b = measure.plane(self.profit(plan), self.covariance.deviation(plan))
             risk_term, other_risks = self.covariance.cut(plan), self.covariance.other_term(plan)
@@ -124,16 +126,16 @@ class CapitalModel:
         calibration = self.calibrations.get(measure, Calibration())
         a, b = calibration.factor * a, calibration.factor * b
 
-        def measured(index: int, contracts: float, options: Options) -> float:
-            profit = self.profit_term(index, contracts, options)
-            return a * risk_term(index, contracts, options) + (b - measure.credit) * profit
+        def measured(decision: Decision) -> float:
+            of_risk = sum(map(risk_term, self.programme.with_parts(decision)))
+            return a * of_risk + (b - measure.credit) * self.profit_term(decision)
 
-        of_one_contract = cache(lambda index, options: measured(index, 1.0, options))
+        of_one_contract = cache(measured)
 
-        def term(index: int, contracts: float, options: Options) -> float:
-            if self.programme.is_linear[index]:
-                return contracts * of_one_contract(index, options)
-            return measured(index, contracts, options)
+        def term(decision: Decision) -> float:
+            if self.programme.has_linear_terms[decision.unit]:
+                return decision.contracts * of_one_contract(decision._replace(contracts=1.0))
+            return measured(decision)
 
         of_other_risks = a * other_risks + (b - measure.credit) * self.other_profit
         return Cut(term, calibration.offset - b * measure.threshold + of_other_risks)
@@ -141,7 +143,7 @@ class CapitalModel:
     def total(self, plan: Plan) -> Vector:
         """The book's expected profit less its result, in each scenario."""
         if self._latest is None or self._latest[0] != plan:
-            self._latest = (plan, self._add_up(plan))
+            self._latest = (plan, self._add_up(self.programme.tied(plan)))
         return self._latest[1]
 
     def _add_up(self, plan: Plan) -> Vector:
@@ -157,10 +159,15 @@ class CapitalModel:
     def _sum(self, plan: Plan, groups: list[tuple[int, ...]]) -> Vector:
         total = np.zeros(self.ledger.scenarios.size)
         for group in groups:
-            if self._keeps_columns and len(group) == 1 and self.programme.is_linear[group[0]]:
+            if (
+                self._keeps_columns
+                and len(group) == 1
+                and self.programme.is_linear[group[0]]
+                and not plan.rates
+            ):
                 total += plan.counts[group[0]] * self._column(group[0], plan.options)
                 continue
-            for column in self.ledger.deviations(plan.of(group), plan.options).values():
+            for column in self.ledger.deviations(plan.of(group)).values():
                 total += column
         return total
 
@@ -168,7 +175,7 @@ class CapitalModel:
         """The deviations of one contract of a linear unit, under the options that it last had."""
         variant = self.programme.variant(index, options)
         if index not in self._columns or self._columns[index][0] != variant:
-            self._columns[index] = (variant, self.ledger.deviations({index: 1.0}, options)[index])
+            self._columns[index] = (variant, self.ledger.deviations([Decision(index, 1.0, options)])[index])
         return self._columns[index][1]
 
     def _tail_terms(self, plan: Plan, measure: Measure) -> tuple[Term, float]:
@@ -176,8 +183,8 @@ class CapitalModel:
         tail = measure.tail(self.total(plan), self.profit(plan), self.ledger.scenarios.probabilities)
         scenarios = self.ledger.scenarios.only(tail.scenarios)
 
-        def term(index: int, contracts: float, options: Options) -> float:
-            return float(self.ledger.deviations({index: contracts}, options, scenarios)[index] @ tail.weights)
+        def term(decision: Decision) -> float:
+            return float(self.ledger.deviations([decision], scenarios)[decision.unit] @ tail.weights)
 
         return term, float(scenarios.other_total @ tail.weights)
 
@@ -195,7 +202,7 @@ def standalone_capitals(model: CapitalModel, plan: Plan, measure: Measure) -> Ve
     else:
         scenarios = ledger.scenarios
         for group in model.programme.groups(plan.options):
-            for at, deviations in ledger.deviations(plan.of(group), plan.options).items():
+            for at, deviations in ledger.deviations(plan.of(group)).items():
                 unexpected[at] = measure.unexpected(deviations, profits[at], scenarios.probabilities)
         for at, deviations in enumerate(scenarios.other_risks(), len(plan.counts)):
             unexpected[at] = measure.unexpected(deviations, profits[at], scenarios.probabilities)

@@ -16,10 +16,11 @@ from .. import risk
 from ..arrays import Matrix, Vector
 from ..distributions.copulas import Elliptical
 from ..loss.uncertainty import common_loadings
-from ..reinsurance.ledger import Account, Ledger, Plan
-from ..reinsurance.treaties import Options, Programme
+from ..reinsurance.ledger import Account, Ledger
+from ..reinsurance.plan import Decision, Plan
+from ..reinsurance.treaties import Programme
 
-Term = Callable[[int, float, Options], float]  # of unit number, contracts and treaty options
+Term = Callable[[Decision], float]
 
 
 class Covariance(ABC):
@@ -127,10 +128,9 @@ class FormulaCovariance(Covariance):
         own, loadings = self._vectors(plan)
         own_direction, direction = np.sqrt(own) / deviation, self._pull(loadings) / deviation
 
-        def term(index: int, contracts: float, options: Options) -> float:
-            account = self.ledger.account(index, contracts, options)
-            own, *loadings = self._vector(index, contracts, options, account)
-            return math.sqrt(own) * own_direction[index] + float(direction[index] @ loadings)
+        def term(decision: Decision) -> float:
+            own, *loadings = self._vector(decision, self.ledger.account(decision))
+            return math.sqrt(own) * own_direction[decision.unit] + float(direction[decision.unit] @ loadings)
 
         return term
 
@@ -140,11 +140,11 @@ class FormulaCovariance(Covariance):
         return pull
 
     def _vectors(self, plan: Plan) -> tuple[Vector, Matrix]:
-        entries = enumerate(zip(plan.counts, self.ledger.accounts(plan), strict=True))
-        rows = np.array([self._vector(index, n, plan.options, account) for index, (n, account) in entries])
+        rows = np.array(list(map(self._vector, plan.decisions, self.ledger.accounts(plan))))
         return rows[:, 0], rows[:, 1:]
 
-    def _vector(self, index: int, contracts: float, options: Options, account: Account) -> tuple[float, ...]:
+    def _vector(self, decision: Decision, account: Account) -> tuple[float, ...]:
+        index, contracts, options, _ = decision
         unit = self.ledger.programme.chain(index, options).kept
         income = self._income(index, contracts, account)
         variance = unit.variance(contracts, income)
@@ -191,11 +191,10 @@ class ScenarioCovariance(Covariance):
         own, columns = self._vectors(plan)
         own_direction, direction = np.sqrt(own) / deviation, self._pull(columns) / deviation
 
-        def term(index: int, contracts: float, options: Options) -> float:
-            account = self.ledger.account(index, contracts, options)
-            scale, own = self._correction(index, contracts, options, account)
-            column = self.ledger.deviations({index: contracts}, options)[index]
-            return math.sqrt(own) * own_direction[index] + scale * float(column @ direction)
+        def term(decision: Decision) -> float:
+            scale, own = self._correction(decision, self.ledger.account(decision))
+            column = self.ledger.deviations([decision])[decision.unit]
+            return math.sqrt(own) * own_direction[decision.unit] + scale * float(column @ direction)
 
         return term
 
@@ -215,15 +214,14 @@ class ScenarioCovariance(Covariance):
         own, columns = np.zeros(len(accounts)), {}
         for group in self.ledger.programme.groups(plan.options):
             read = self.ledger.losses if self.of_loss else self.ledger.deviations
-            for index, column in read(plan.of(group), plan.options).items():
-                scale, own[index] = self._correction(index, plan.counts[index], plan.options, accounts[index])
+            for index, column in read(plan.of(group)).items():
+                scale, own[index] = self._correction(plan.decision(index), accounts[index])
                 columns[index] = scale * (column - accounts[index].loss if self.of_loss else column)
         return own, [columns[index] for index in range(len(accounts))]
 
-    def _correction(
-        self, index: int, contracts: float, options: Options, account: Account
-    ) -> tuple[float, float]:
+    def _correction(self, decision: Decision, account: Account) -> tuple[float, float]:
         """A factor on the unit's scenarios and a variance of its own, which make up its exact variance."""
+        index, contracts, options, _ = decision
         income = self._income(index, contracts, account)
         key = (index, contracts, self.ledger.programme.variant(index, options), income)
         if key not in self._corrections:

@@ -17,10 +17,20 @@ from .aggregate import ContractLoss
 from .other_risks import Links, OtherRisk
 from .sources import CompoundLoss, PeriodLosses, RiskSource, Shock
 
+_LARGEST_EXPONENT = 100.0  # far from overflow
+
 
 @dataclass(frozen=True, eq=False)
 class Unit:
-    """`contract` with `year_variance`, `shock` and `table` state the usual `sources`."""
+    """A line of business, or a part of one: what a contract brings in, and its `sources` of loss.
+
+    `contract` with `year_variance`, `shock` and `table` state the usual sources. With today's count n₀ and
+    the price elasticity ε, the market takes n₀·(1 + r)^−ε contracts after a change of rates r.
+
+    >>> motor = Unit("motor", premium=500, contracts=1000, price_elasticity=2, rate_bounds=(-0.1, 0.1))
+    >>> round(motor.demand(0.1)), round(motor.price(1100), 2), round(motor.price(500), 2)
+    (826, 476.73, 550.0)
+    """
 
     name: str
     premium: float = 0.0  # of one contract, at today's volume
@@ -33,7 +43,9 @@ class Unit:
     renewals: int = 0
     expense_ratio: float = 0.0
     fixed_cost: float = 0.0
-    elasticity: float = 0.0
+    price_elasticity: float | None = None  # without one, its rates stay as they are
+    rate_bounds: tuple[float, float] = (-1.0, math.inf)
+    part_of: int | None = None  # the line whose count it follows
     share: float = 1.0  # the part of every loss that is counted; quota shares lower it
     other_sources: tuple[RiskSource, ...] = ()
     discount: float = 1.0  # a loss's present value over its amount; `share` includes it
@@ -73,17 +85,28 @@ class Unit:
     def has_claims(self) -> bool:
         return self.own is not None and bool(self.own.claim_processes())
 
-    def price(self, contracts: float) -> float:
-        """The premium of one contract when the unit writes this many."""
-        if not self.elasticity or not contracts:
-            return self.premium
-        return self.premium * (contracts / self.contracts) ** -self.elasticity
+    def demand(self, rate: float) -> float:
+        """The most contracts that the market takes after this change of rates."""
+        if not self.price_elasticity or rate <= -1:
+            return math.inf
+        return self.contracts * math.exp(min(-self.price_elasticity * math.log1p(rate), _LARGEST_EXPONENT))
 
-    def income(self, contracts: float) -> float:
-        return contracts * self.price(contracts)
+    def rate(self, contracts: float) -> float:
+        """The highest change of rates that is allowed, and at which the market takes this many contracts."""
+        if not self.price_elasticity or not contracts:
+            return 0.0
+        exponent = math.log(self.contracts / contracts) / self.price_elasticity
+        return min(math.expm1(min(exponent, _LARGEST_EXPONENT)), self.rate_bounds[1])
 
-    def expenses(self, contracts: float) -> float:
-        return self.expense_ratio * self.income(contracts) + (self.fixed_cost if contracts else 0.0)
+    def price(self, contracts: float, rate: float | None = None) -> float:
+        """The premium of one contract, at this change of rates or else at the market's."""
+        return self.premium * (1 + (self.rate(contracts) if rate is None else rate))
+
+    def income(self, contracts: float, rate: float | None = None) -> float:
+        return contracts * self.price(contracts, rate)
+
+    def expenses(self, contracts: float, rate: float | None = None) -> float:
+        return self.expense_ratio * self.income(contracts, rate) + (self.fixed_cost if contracts else 0.0)
 
     def random_contracts(self, contracts: float) -> float:
         """The mean, and so the variance, of the count's Poisson part."""
@@ -143,6 +166,33 @@ class Book:
         """What the copula joins: each unit by itself, but all units of the scenario table as one, last."""
         alone = tuple((index,) for index, unit in enumerate(self.units) if unit.table is None)
         return (*alone, self.table_units) if self.table_units else alone
+
+    @cached_property
+    def lines(self) -> tuple[int, ...]:
+        """The units that have a count of their own."""
+        return tuple(index for index, unit in enumerate(self.units) if unit.part_of is None)
+
+    @cached_property
+    def parts(self) -> dict[int, dict[int, float]]:
+        """For each line that has parts, their numbers, and how many contracts each has for one of the line."""
+        parts: dict[int, dict[int, float]] = {}
+        for index, unit in enumerate(self.units):
+            if (line := unit.part_of) is not None:
+                today = self.units[line].contracts
+                parts.setdefault(line, {})[index] = unit.contracts / today if today else 1.0
+        return parts
+
+    def with_parts(self, line: int) -> dict[int, float]:
+        return {line: 1.0, **self.parts.get(line, {})}
+
+    @cached_property
+    def holders(self) -> dict[str, list[int]]:
+        """Who holds which of the units, and then of the other risks: a line, with its parts and reserves."""
+        holders = {self.units[line].name: list(self.with_parts(line)) for line in self.lines}
+        line_of = {self.units[index].name: name for name, held in holders.items() for index in held}
+        for at, risk in enumerate(self.other_risks, len(self.units)):
+            holders.setdefault(line_of[risk.unit] if risk.unit else risk.name, []).append(at)
+        return holders
 
     @cached_property
     def links(self) -> Links:

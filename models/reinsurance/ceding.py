@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Indices, Vector
 from ..loss.book import PeriodLosses
 from ..simulation.scenarios import Scenarios
+from .plan import Decisions
 from .treaties import Options, Programme, stages_of
 from .treaty import NO_COVER, Cession, Columns, Cover, Subject, Treaty
 
@@ -41,14 +42,13 @@ class Cascade(Generic[Amount]):
             self.amounts[index] = self.amounts[index] - amount
 
 
-def cede_events(
-    programme: Programme, counts: Mapping[int, float], options: Options
-) -> tuple[Columns, dict[int, Columns]]:
+def cede_events(programme: Programme, group: Decisions) -> tuple[Columns, dict[int, Columns]]:
     """By period: what each unit keeps before any annual terms, and what each treaty on events takes of it."""
     tables: dict[int, PeriodLosses] = {}
     rows: Columns = {}
     covered: dict[int, list[int]] = {}
-    for index, contracts in counts.items():
+    options = group[0].cover
+    for index, contracts, _, _ in group:
         chain = programme.chain(index, options)
         assert chain.kept.table is not None
         tables[index] = chain.kept.table
@@ -85,9 +85,6 @@ def _sums(groups: Indices, values: Vector, size: int) -> Vector:
     return np.bincount(groups, values, size).astype(np.float64, copy=False)
 
 
-Counts = Mapping[int, float]  # contracts by unit number, for some of the units
-
-
 class Ceding:
     """`events` has what each treaty takes of a table's events, as `Scenarios.ranked_periods` gives it."""
 
@@ -95,12 +92,12 @@ class Ceding:
         self,
         programme: Programme,
         scenarios: Scenarios,
-        counts: Counts,
-        options: Options,
+        group: Decisions,
         events: Mapping[int, Columns],
     ) -> None:
-        self.programme, self.scenarios, self.counts, self.options = programme, scenarios, counts, options
-        self.chains = {index: programme.chain(index, options) for index in counts}
+        self.programme, self.scenarios, self.group = programme, scenarios, group
+        self.counts, self.options = {own.unit: own.contracts for own in group}, group[0].cover
+        self.chains = {index: programme.chain(index, self.options) for index in self.counts}
         self.cessions: dict[int, Cession] = {}
         self._events = events
         self._cascade: Cascade[Vector] | None = None

@@ -1,5 +1,6 @@
 """A plan's money on a set of scenarios: what each unit and treaty expects, and each scenario's departure."""
 
+import copy
 import math
 from dataclasses import dataclass, field, replace
 
@@ -9,24 +10,10 @@ from ...text.notices import ModelError
 from .. import risk
 from ..arrays import Vector
 from ..simulation.scenarios import Scenarios
-from .ceding import Cascade, Ceding, Counts, cede_events
-from .treaties import NO_COVER, Options, Programme
+from .ceding import Cascade, Ceding, cede_events
+from .plan import Decision, Decisions, Plan
+from .treaties import NO_COVER, Programme
 from .treaty import Cession, Columns
-
-
-@dataclass(frozen=True)
-class Plan:
-    counts: tuple[float, ...]
-    options: Options = ()
-
-    def with_count(self, index: int, contracts: float) -> "Plan":
-        return replace(self, counts=(*self.counts[:index], contracts, *self.counts[index + 1 :]))
-
-    def with_option(self, treaty: int, option: int) -> "Plan":
-        return replace(self, options=(*self.options[:treaty], option, *self.options[treaty + 1 :]))
-
-    def of(self, group: tuple[int, ...]) -> Counts:
-        return {index: self.counts[index] for index in group}
 
 
 @dataclass(frozen=True)
@@ -103,11 +90,19 @@ class Ledger:
         self._events: dict[tuple, dict[int, Columns]] = {}
         self._latest: tuple[tuple, Ceding] | None = None
         self._joint: dict[int, Ledger] = {}
+        self._price_factors: dict[int, float] = {}
 
     def resampled(self, rng: np.random.Generator) -> "Ledger":
         scenarios = self.scenarios.resampled(rng)
         other = Ledger(Programme(scenarios.book, self.programme.treaties), scenarios)
         other._today = self._today
+        return other
+
+    def repriced(self, treaty: int, factor: float) -> "Ledger":
+        """The same scenarios, with this factor on a treaty's initial premium."""
+        other = copy.copy(self)
+        other._accounts, other._latest, other._price_factors = {}, None, {treaty: factor}
+        other._today = dict(self._today)
         return other
 
     def forget_years(self) -> None:
@@ -117,12 +112,12 @@ class Ledger:
     def accounts(self, plan: Plan) -> list[Account]:
         by_unit: dict[int, Account] = {}
         for group in self.programme.groups(plan.options):
-            by_unit.update(self._group_accounts(plan.of(group), plan.options))
+            by_unit.update(self._group_accounts(plan.of(group)))
         return [by_unit[index] for index in range(len(self.units))]
 
-    def account(self, index: int, contracts: float, options: Options) -> Account:
+    def account(self, decision: Decision) -> Account:
         """Of one unit, whose treaties must be separable."""
-        return self._group_accounts({index: contracts}, options)[index]
+        return self._group_accounts([decision])[decision.unit]
 
     def income(self, index: int, contracts: float, account: Account) -> float:
         """What each contract that a random count adds brings in. Treaty prices adjust with the count."""
@@ -131,15 +126,16 @@ class Ledger:
             return 0.0
         return (account.premium - unit.expense_ratio * account.gross_premium) / contracts
 
-    def losses(self, counts: Counts, options: Options, scenarios: Scenarios | None = None) -> Columns:
+    def losses(self, group: Decisions, scenarios: Scenarios | None = None) -> Columns:
         """Net of recoveries, for one of the programme's groups."""
-        return dict(self._ceded(counts, options, scenarios or self.scenarios).losses)
+        return dict(self._ceded(group, scenarios or self.scenarios).losses)
 
-    def deviations(self, counts: Counts, options: Options, scenarios: Scenarios | None = None) -> Columns:
+    def deviations(self, group: Decisions, scenarios: Scenarios | None = None) -> Columns:
         """Expected profit less the year's result, for one of the programme's groups."""
         scenarios = scenarios or self.scenarios
-        accounts = self._group_accounts(counts, options)
-        ceding, deviations = self._ceded(counts, options, scenarios), {}
+        accounts = self._group_accounts(group)
+        ceding, deviations = self._ceded(group, scenarios), {}
+        counts = ceding.counts
         for index, loss in ceding.losses.items():
             deviations[index] = loss - accounts[index].loss
             if income := self.income(index, counts[index], accounts[index]):
@@ -154,9 +150,9 @@ class Ledger:
                 deviations[index] -= commission
         return deviations
 
-    def recovery(self, treaty: int, counts: Counts, options: Options) -> Vector:
+    def recovery(self, treaty: int, group: Decisions) -> Vector:
         """What a treaty pays in each scenario."""
-        return self._recovery(treaty, self._ceded(counts, options, self.scenarios))
+        return self._recovery(treaty, self._ceded(group, self.scenarios))
 
     def _recovery(self, t: int, ceding: Ceding) -> Vector:
         if not (joined := self.programme.joined_by_claims(t)):
@@ -164,43 +160,45 @@ class Ledger:
         if t not in self._joint:
             programme = Programme(self.programme.book, self.programme.treaties, joined)
             self._joint[t] = Ledger(programme, self.scenarios)
-        return self._joint[t].recovery(t, ceding.counts, _up_to(t, ceding.options))
+        return self._joint[t].recovery(t, _up_to(t, ceding.group))
 
-    def _ceded(self, counts: Counts, options: Options, scenarios: Scenarios) -> Ceding:
+    def _ceded(self, group: Decisions, scenarios: Scenarios) -> Ceding:
         """With all the treaties ceded."""
-        if not any(self.programme.chain(index, options).annual for index in counts):
-            return Ceding(self.programme, scenarios, counts, options, {})
-        key, accounts = self._key(counts, options), self._group_accounts(counts, options)
+        if not any(self.programme.chain(own.unit, own.cover).annual for own in group):
+            return Ceding(self.programme, scenarios, group, {})
+        key, accounts = self._key(group), self._group_accounts(group)
         if scenarios is self.scenarios and self._latest and self._latest[0] == key:
             return self._latest[1]
-        ceding = self._ceding(counts, options, scenarios)
-        for t in range(len(options)):
+        ceding = self._ceding(group, scenarios)
+        for t in range(len(ceding.options)):
             ceding.cede(t, {index: accounts[index].covered_premiums[t] for index in ceding.covered_by(t)})
         if scenarios is self.scenarios:
             self._latest = (key, ceding)
         return ceding
 
-    def _ceding(self, counts: Counts, options: Options, scenarios: Scenarios) -> Ceding:
-        by_event = {index: n for index, n in counts.items() if self.programme.cedes_events(index, options)}
-        key = self._key(by_event, options)
+    def _ceding(self, group: Decisions, scenarios: Scenarios) -> Ceding:
+        by_event = [
+            own._replace(rate=None) for own in group if self.programme.cedes_events(own.unit, own.cover)
+        ]
+        key = self._key(by_event)
         if by_event and key not in self._events:
             if len(self._events) * len(by_event) * self.scenarios.size > _KEPT_VALUES:
                 del self._events[next(iter(self._events))]
             self._events[key] = {
                 t: {index: self.scenarios.ranked_periods(annual) for index, annual in columns.items()}
-                for t, columns in cede_events(self.programme, by_event, options)[1].items()
+                for t, columns in cede_events(self.programme, by_event)[1].items()
                 if self.programme.treaties[t].form.acts_on_claims
             }
-        return Ceding(self.programme, scenarios, counts, options, self._events.get(key, {}))
+        return Ceding(self.programme, scenarios, group, self._events.get(key, {}))
 
-    def _key(self, counts: Counts, options: Options) -> tuple:
-        return tuple((index, n, self.programme.variant(index, options)) for index, n in counts.items())
+    def _key(self, group: Decisions) -> tuple:
+        return tuple((i, n, self.programme.variant(i, cover), rate) for i, n, cover, rate in group)
 
-    def _group_accounts(self, counts: Counts, options: Options) -> dict[int, Account]:
-        key = self._key(counts, options)
+    def _group_accounts(self, group: Decisions) -> dict[int, Account]:
+        key = self._key(group)
         if key not in self._accounts:
-            ceding = self._ceding(counts, options, self.scenarios)
-            self._accounts[key] = self._settle(ceding, len(options))[0]
+            ceding = self._ceding(group, self.scenarios)
+            self._accounts[key] = self._settle(ceding, len(ceding.options))[0]
             if ceding.cessions:
                 self._latest = (key, ceding)
         return self._accounts[key]
@@ -208,16 +206,18 @@ class Ledger:
     def _settle(self, ceding: Ceding, treaties: int) -> tuple[dict[int, Account], Cascade[float]]:
         """Cedes and prices the first treaties. Also gives the premiums that they leave."""
         accounts = {
-            index: Account(
-                self.units[index].income(n), self.units[index].expenses(n), n * self.units[index].mean_loss
+            i: Account(
+                self.units[i].income(n, rate), self.units[i].expenses(n, rate), n * self.units[i].mean_loss
             )
-            for index, n in ceding.counts.items()
+            for i, n, _, rate in ceding.group
         }
         # A later treaty covers what the initial premiums leave, without their commission.
         left = Cascade({index: account.gross_premium for index, account in accounts.items()})
         for t in filter(ceding.covered_by, range(treaties)):
             expected, cession = self._expected(t, ceding, left)
             initial = self._initial_premiums(t, ceding, expected)
+            if t in self._price_factors:
+                initial = {index: self._price_factors[t] * premium for index, premium in initial.items()}
             left.take(initial)
             is_used_up = cession.is_used_up
             exhaustion = 0.0 if is_used_up is None else self._mean(is_used_up.astype(np.float64))
@@ -297,9 +297,8 @@ class Ledger:
     def _fair_today(self, t: int, option: int) -> float:
         """The initial premium at which an option would break even on today's book."""
         if (t, option) not in self._today:
-            today = todays_plan(self.programme).with_option(t, option)
-            counts = dict(enumerate(today.counts))
-            ceding = self._ceding(counts, _up_to(t, today.options), self.scenarios)
+            today = self.programme.buying(todays_plan(self.programme), t, option)
+            ceding = self._ceding(_up_to(t, today.decisions), self.scenarios)
             expected, _ = self._expected(t, ceding, self._settle(ceding, t)[1])
             if not expected.recovery > 0:
                 raise ModelError(
@@ -311,5 +310,7 @@ class Ledger:
         return self._today[t, option]
 
 
-def _up_to(t: int, options: Options) -> Options:
-    return (*options[: t + 1], *[NO_COVER] * (len(options) - t - 1))
+def _up_to(t: int, group: Decisions) -> Decisions:
+    """Without the treaties after this one."""
+    cover = (*group[0].cover[: t + 1], *[NO_COVER] * (len(group[0].cover) - t - 1))
+    return [own._replace(cover=cover) for own in group]

@@ -1,14 +1,14 @@
 """A book with its treaties: their order, which units they tie, and what they make of each unit's loss.
 
-The order of treaties, and orders that have no one meaning or would recover a loss twice.
-
 A stage is a treaty with all that stand beside it. They see the same loss, as the layers of a tower do.
+An order that has no one meaning, or would recover a loss twice, is refused.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby, product
+from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ...text.notices import ModelError, figure
 from ..loss.book import Book, Unit
 from ..loss.sources import WholeLoss
 from ..terms import Terms
+from .plan import Decision, Decisions, Plan
 from .treaty import NO_COVER, Cover, Options, Treaty
 
 
@@ -25,6 +26,11 @@ def stages_of(treaties: Sequence[Treaty]) -> list[int]:
     for t, treaty in enumerate(treaties):
         stages.append(t if treaty.beside is None else stages[treaty.beside])
     return stages
+
+
+def seen_under(programme: str | None, treaties: Sequence[Treaty]) -> list[Treaty]:
+    """The treaties in their places, with those of rival programmes covering nothing."""
+    return [each if each.programme in (None, programme) else replace(each, units=()) for each in treaties]
 
 
 def check_order(book: Book, treaties: Sequence[Treaty]) -> None:
@@ -232,7 +238,10 @@ def _check_price(treaty: Treaty, cover: Cover, unit: Unit, tail_index: float) ->
 
 
 class Programme:
-    """A book with its treaties. The years of the units in `simulated` are made claim by claim."""
+    """A book with its treaties. The years of the units in `simulated` are made claim by claim.
+
+    `names` are those of the rival programmes, of which a plan buys at most one.
+    """
 
     def __init__(self, book: Book, treaties: tuple[Treaty, ...] = (), simulated: Iterable[int] = ()) -> None:
         self.book, self.treaties = book, tuple(_on_book(treaty, book) for treaty in treaties)
@@ -244,7 +253,9 @@ class Programme:
         self.is_linear = [self._is_linear(index) for index in range(len(book.units))]
         self.simulated = {*simulated, *filter(self._needs_claims, range(len(book.units)))}
         self._chains: dict[tuple[int, Options], Chain] = {}
-        check_order(book, self.treaties)
+        self.names = list(dict.fromkeys(treaty.programme for treaty in treaties if treaty.programme))
+        for name in self.names or [None]:
+            check_order(book, seen_under(name, self.treaties))
 
     @property
     def today(self) -> Options:
@@ -254,8 +265,55 @@ class Programme:
     def gross(self) -> Options:
         return (NO_COVER,) * len(self.treaties)
 
-    def choices(self) -> Iterator[Options]:
-        return product(*(treaty.choices for treaty in self.treaties))
+    def choices_under(self, name: str | None) -> tuple[tuple[int, ...], ...]:
+        """The options of each treaty, for a plan that buys this programme, or none."""
+
+        def offered(treaty: Treaty) -> tuple[int, ...]:
+            if treaty.programme not in (None, name):
+                return (NO_COVER,)
+            return tuple(option for option in treaty.choices if option != NO_COVER or treaty.optional)
+
+        return tuple(map(offered, self.treaties))
+
+    def bought(self, options: Options) -> str | None:
+        """The programme that these options buy from."""
+        held = (
+            each.programme for each, option in zip(self.treaties, options, strict=True) if option != NO_COVER
+        )
+        return next(filter(None, held), None)
+
+    def buying(self, plan: Plan, t: int, option: int) -> Plan:
+        """With this option. A treaty of a programme ends its rivals, and brings those that must go with it."""
+        if (name := self.treaties[t].programme) is not None:
+            for other, offered in enumerate(self.choices_under(name)):
+                if self.treaties[other].programme and plan.options[other] not in offered:
+                    plan = plan.with_option(other, offered[0])
+        return plan.with_option(t, option)
+
+    def tied(self, plan: Plan) -> Plan:
+        """With the parts of each line at the count that goes with the line's."""
+        for line, parts in self.book.parts.items():
+            for index, ratio in parts.items():
+                plan = plan.with_count(index, ratio * plan.counts[line])
+        return plan
+
+    def with_parts(self, decision: Decision) -> Decisions:
+        """What a line's decision means for it and its parts. A part decides nothing."""
+        if self.book.units[decision.unit].part_of is not None:
+            return ()
+        parts = self.book.parts.get(decision.unit, {}).items()
+        return [decision, *(Decision(i, ratio * decision.contracts, decision.cover) for i, ratio in parts)]
+
+    @cached_property
+    def bearing_on(self) -> list[tuple[int, ...]]:
+        """For each unit, the treaties that its decision's terms depend on."""
+        held = (self.with_parts(Decision(index, 0.0)) for index in range(len(self.book.units)))
+        return [tuple(sorted({t for own in each for t in self.covering[own.unit]})) for each in held]
+
+    @cached_property
+    def has_linear_terms(self) -> list[bool]:
+        held = (self.with_parts(Decision(index, 0.0)) for index in range(len(self.book.units)))
+        return [all(self.is_linear[own.unit] for own in each) for each in held]
 
     def has(self, kind: str) -> bool:
         return any(treaty.kind == kind for treaty in self.treaties)
@@ -315,7 +373,7 @@ class Programme:
         """Whether the unit's result in every scenario is in proportion to its count."""
         unit = self.book.units[index]
         bends = any(self.treaties[t].acts_on_sums(unit) for t in self.covering[index])
-        return not (unit.own or unit.poisson or unit.elasticity or unit.fixed_cost or bends)
+        return not (unit.own or unit.poisson or unit.price_elasticity or unit.fixed_cost or bends)
 
     def _needs_claims(self, index: int) -> bool:
         """Whether a treaty on each claim has annual terms, or comes after one that has."""

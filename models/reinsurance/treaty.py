@@ -224,6 +224,7 @@ class Treaty:
     shares_events: bool = False  # among units of a scenario table; the `Programme` sets it
     beside: int | None = None  # an earlier treaty, whose loss it sees too
     rates: tuple[float, ...] = ()
+    programme: str | None = None  # a plan buys the treaties of at most one
 
     @property
     def form(self) -> TreatyKind:
@@ -235,7 +236,7 @@ class Treaty:
 
     @property
     def choices(self) -> tuple[int, ...]:
-        return (*range(len(self.covers)), *([NO_COVER] if self.optional else []))
+        return (*range(len(self.covers)), *([NO_COVER] if self.optional or self.programme else []))
 
     @property
     def is_priced_on_risk(self) -> bool:

@@ -13,6 +13,7 @@ from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import fit_experience, read_experience
 from rorac.flows.load import load
 from rorac.flows.stress import run_stress
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.flows.validation.known_books import KINDS, checks, validate_fit
 from rorac.inputs.config import read_settings
@@ -92,7 +93,7 @@ def test_amounts_are_rounded_to_what_is_known(value, doubt, shown):
 def test_treaties_take_their_share_of_the_doubt(planned, tmp_path):
     def range_of_proposal(treaty, folder):
         run(small_workspace(tmp_path / folder, treaty), overrides=PREDICTIVE)
-        what_if(tmp_path / folder, ["home=48"])
+        what_if(tmp_path / folder, Proposal(["home=48"]))
         proposal = Stored(tmp_path / folder).one("portfolio", book="proposal")
         return proposal["gain_high"] - proposal["gain_low"]
 

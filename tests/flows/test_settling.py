@@ -12,6 +12,7 @@ from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.cases import list_cases
 from rorac.flows.studies.bridge import explain_runs
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.models.simulation import marginals
 from rorac.text.notices import Stopped
@@ -61,7 +62,7 @@ def test_a_plan_that_has_not_settled_raises_them_for_the_run_and_its_studies(
     assert size > 2**10
     assert "capital_uncertain" not in found.warnings
 
-    what_if(tmp_path, [], from_plan=True)
+    what_if(tmp_path, Proposal([], from_plan=True))
     monkeypatch.setattr("rorac.flows.stress.steps.list_cases", lambda *asked: list_cases(*asked)[:1])
     run_stress(tmp_path)
     repeat = run_plan(RunRequest(tmp_path, parent_run=1))

@@ -10,7 +10,7 @@ from plans import Stored, copy_of, run
 from workspaces import PATIENCE, RORAC, environment, numbers, rows
 
 from rorac.flows.stress import run_stress
-from rorac.flows.studies.parent import recall_parent
+from rorac.flows.studies.live_model import LiveModel
 from rorac.models.capital.engine import Engine
 
 CONTRACTS = {"City": 156, "County": 71, "Misc": 123, "School": 311, "Town": 185, "Village": 264}
@@ -65,7 +65,7 @@ def test_the_plan_is_whole_better_and_within_its_limit_on_fresh_scenarios(reques
     assert solve["gap"] <= 0.001
     assert (solve["capital_price"] > 0) == (which == "binding")
 
-    parent = recall_parent(workspace, results.run["run_id"])
+    parent = LiveModel.open(workspace, results.run["run_id"])
     engine = parent.model.engine
     fresh, _ = Engine(engine.book, engine.measures, seed=2024).capital(parent.plan)
     assert max(fresh, optimal["capital"]) <= 1.005 * solve["capital_limit"]

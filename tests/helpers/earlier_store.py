@@ -14,6 +14,7 @@ from workspaces import small_workspace
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.sql.schema import current_format
 
@@ -22,7 +23,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         run_plan(RunRequest(small_workspace(Path(folder)), label="earlier"))
         run_stress(Path(folder), samples=2)
-        what_if(Path(folder), ["motor=100"])
+        what_if(Path(folder), Proposal(["motor=100"]))
         kept.parent.mkdir(exist_ok=True)
         kept.write_bytes(lzma.compress(Path(folder, "rorac.duckdb").read_bytes()))
     print(f"Wrote {kept}")

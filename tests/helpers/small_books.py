@@ -9,7 +9,9 @@ from rorac.flows.assemble.model import build_model
 from rorac.flows.assemble.problem import build_problem
 from rorac.flows.fit import Fitted
 from rorac.inputs.settings import Settings
-from rorac.models.reinsurance.ledger import Plan, todays_plan
+from rorac.models.reinsurance.ledger import todays_plan
+from rorac.models.reinsurance.plan import Plan
+from rorac.optimise.constraints import PremiumLimit
 from rorac.optimise.cutting import CuttingPlanes
 from rorac.optimise.planner import ByProgrammes, InFull, Task
 from rorac.optimise.problem import Clock
@@ -83,9 +85,11 @@ def random_book(seed, measure, units=3, most=11, scenarios=4096, **plan):
 def is_within_limits(model, problem, plan):
     units = model.programme.book.units
     premiums = np.array([unit.income(count) for unit, count in zip(units, plan.counts, strict=True)])
-    return all(premiums @ limit.weights <= limit.bound + 1e-9 for limit in problem.premium_limits) and all(
-        model.capital(plan, limit.measure) <= limit.capital + 1e-9 * abs(limit.capital)
-        for limit in problem.risk_limits
+    return all(
+        premiums @ limit.weights <= limit.limit + 1e-9
+        if isinstance(limit, PremiumLimit)
+        else model.capital(plan, limit.measure) <= limit.limit + 1e-9 * abs(limit.limit)
+        for limit in problem.limits
     )
 
 
@@ -143,18 +147,18 @@ def tied_book(seed):
     }
 
 
-def best_of_all(judge):
-    counts = product(*(allowed.counts() for allowed in judge.problem.ranges))
-    plans = [Plan(*each) for each in product(counts, product(*judge.problem.choices))]
-    ranked = sorted(plans, key=judge.value, reverse=True)
-    return next((plan for plan in ranked if not judge.violation(plan)), None)
+def best_of_all(evaluator):
+    counts = product(*(allowed.counts() for allowed in evaluator.problem.ranges))
+    plans = [Plan(*each) for each in product(counts, product(*evaluator.problem.choices))]
+    ranked = sorted(plans, key=evaluator.value, reverse=True)
+    return next((plan for plan in ranked if not evaluator.violation(plan)), None)
 
 
-def searched(judge):
+def searched(evaluator):
     """The plan of the search for large books, which is not let fall back on trying all plans."""
     supports, InFull.supports = InFull.supports, lambda *arguments: False
     try:
-        search, start = ByProgrammes(CuttingPlanes(judge.model)), todays_plan(judge.model.programme)
-        return search.run(Task(judge.problem, judge.goal, [start], Clock(), is_quick=False)).plan
+        search, start = ByProgrammes(CuttingPlanes(evaluator.model)), todays_plan(evaluator.model.programme)
+        return search.run(Task(evaluator.problem, evaluator.goal, [start], Clock(), is_quick=False)).plan
     finally:
         InFull.supports = supports

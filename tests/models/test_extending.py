@@ -14,8 +14,9 @@ from rorac.models.loss.sources import InProportion, Shock
 from rorac.models.reinsurance.principles import make_principle
 from rorac.models.reinsurance.treaties import Treaty
 from rorac.models.reinsurance.treaty import KINDS, Cession, Cover, TreatyKind, total_of
+from rorac.optimise.constraints import CAPITAL, RiskLimit
 from rorac.optimise.planner import Planner
-from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
+from rorac.optimise.problem import Problem, Range
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def test_a_source_and_a_measure_are_planned_with_a_bound(monkeypatch):
     engine = Engine(Book((UNIT,)), [measure], scenarios=4096, scrambles=2)
     assert engine.assess(engine.today).net.capital == pytest.approx(50, rel=1e-4)
     solution = Planner(engine.planning).solve(
-        Problem((Range(0, 500),), measure, (RiskLimit(CAPITAL, measure, 80.2),))
+        Problem((Range(0, 500),), measure, (RiskLimit(CAPITAL, 80.2, measure),))
     )
     assert (solution.status, solution.plan.counts) == ("optimal", (160,))
 

@@ -6,8 +6,8 @@ from further import quick
 from small_books import best_by_trying_all, is_within_limits, problem_of, random_book, value_of
 
 from rorac.optimise import planner as exhaustive
+from rorac.optimise.constraints import CAPITAL
 from rorac.optimise.planner import Planner, Status
-from rorac.optimise.problem import CAPITAL
 
 MEASURES = ["es", "sd", "var", "shortfall"]
 
@@ -82,7 +82,7 @@ TERMS = {
     ),
     "lots": lambda s: _each_unit(s, lot=3, max=24),
     "expenses": lambda s: _each_unit(s, expense_ratio=0.03, fixed_cost=lambda unit: 0.4 * unit["premium"]),
-    "elasticity": lambda s: _each_unit(s, elasticity=0.15),
+    "elasticity": lambda s: _each_unit(s, price_elasticity=1 / 0.15, rate_change="any"),
 }
 
 
@@ -98,7 +98,7 @@ def test_limits_and_terms(seed, term, measure):
 @pytest.mark.parametrize("seed", quick(2, range(3)))
 def test_falling_prices_and_fixed_costs_between_breakpoints(seed):
     settings = random_book(seed, "es", units=2, most=210, scenarios=1024)
-    _each_unit(settings, elasticity=0.1, fixed_cost=lambda unit: 3 * unit["premium"])
+    _each_unit(settings, price_elasticity=10, rate_change="any", fixed_cost=lambda unit: 3 * unit["premium"])
     check(settings)
 
 

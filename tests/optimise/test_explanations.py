@@ -42,7 +42,7 @@ def test_the_price_of_capital_is_what_more_of_it_buys(measure):
     book = random_book(11, measure, units=3, most=4000, gap=1e-5)
     book["risk"]["basis"] = "unexpected"
     model, problem = problem_of(book)
-    planner, limit = Planner(model), problem.capital_limit
+    planner, limit = Planner(model), problem.capital.limit
     less, here, more = (planner.solve(problem.with_capital(factor * limit)) for factor in (0.98, 1, 1.02))
     price = margins_of(model, problem, here.goal, here.plan).prices["capital"]
     assert price > 0
@@ -61,7 +61,11 @@ def test_each_unit_names_the_limit_that_stops_it():
 
 
 def test_a_falling_price_stops_growth_where_marginal_revenue_meets_cost():
-    results = Results(normal_book(a={"elasticity": 0.2}, b={"max": 0, "contracts": 0}, capital=1e9))
+    results = Results(
+        normal_book(
+            a={"price_elasticity": 5, "rate_change": "any"}, b={"max": 0, "contracts": 0}, capital=1e9
+        )
+    )
     best = 1000 * (5 * 0.8 / 3) ** (1 / 0.2)
     assert results.counts[0] == pytest.approx(best, abs=1)
     assert results.one("plan", unit="a")["optimal_premium"] == pytest.approx(3 / 0.8, rel=1e-3)
@@ -107,7 +111,7 @@ def test_when_time_runs_out_the_best_plan_so_far_comes_with_its_gap(monkeypatch)
     model, problem = problem_of(book)
     stopped = Planner(model, rounds.append).solve(problem)
     assert stopped.status is Status.TIME_LIMIT
-    assert model.capital(stopped.plan, problem.measure) <= problem.capital_limit
+    assert model.capital(stopped.plan, problem.measure) <= problem.capital.limit
     assert stopped.gap == pytest.approx(stopped.bound / stopped.objective - 1)
     assert 0 < stopped.gap < 0.2
 

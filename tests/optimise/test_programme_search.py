@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from small_books import best_of_all, lognormal, poisson, problem_of, searched, tied_book
 
-from rorac.models.reinsurance.ledger import Plan
+from rorac.models.reinsurance.plan import Plan
 from rorac.models.reinsurance.treaties import NO_COVER
 from rorac.optimise import planner as searches
 from rorac.optimise.frontier import frontier
 from rorac.optimise.planner import Planner
-from rorac.optimise.problem import MOST_PROFIT, Clock, Judge, Range
+from rorac.optimise.problem import MOST_PROFIT, Clock, Evaluator, Range
 from rorac.optimise.programmes import thinned
 
 
@@ -62,13 +62,13 @@ def test_one_that_is_bought_has_no_bound_but_beats_all_plans_without_it():
 )
 def test_the_search_is_near_the_best_of_all_plans(seed):
     model, problem = problem_of(tied_book(seed))
-    judge = Judge(model, problem, MOST_PROFIT)
-    best, found = best_of_all(judge), searched(judge)
+    evaluator = Evaluator(model, problem, MOST_PROFIT)
+    best, found = best_of_all(evaluator), searched(evaluator)
     if best is None:
         assert found is None
         return
-    assert not judge.violation(found)
-    assert judge.value(found) >= judge.value(best) - 0.005 * judge.gap_base(best)
+    assert not evaluator.violation(found)
+    assert evaluator.value(found) >= evaluator.value(best) - 0.005 * evaluator.gap_base(best)
 
 
 def test_many_options_are_not_gone_through(monkeypatch):
@@ -81,9 +81,9 @@ def test_many_options_are_not_gone_through(monkeypatch):
     solution = Planner(model).solve(problem)
     measured = {plan.options for plan in model._profits}
     assert math.prod(map(len, problem.choices)) == 256 > searches._MOST_VARIANTS > len(measured)
-    judge = Judge(model, problem, solution.goal)
+    evaluator = Evaluator(model, problem, solution.goal)
     neighbours = [solution.plan.with_option(t, option) for t in range(4) for option in problem.choices[t]]
-    assert max(map(judge.value, neighbours)) == solution.objective
+    assert max(map(evaluator.value, neighbours)) == solution.objective
     assert NO_COVER in solution.plan.options != (NO_COVER,) * 4
 
 
@@ -105,4 +105,4 @@ def test_a_frontier_without_time_has_the_plan_itself():
     planner = Planner(model)
     solution = planner.solve(problem)
     [point] = frontier(planner, problem, solution, 8, clock=Clock(0.0))
-    assert (point.capital_limit, point.plan) == (problem.capital_limit, solution.plan)
+    assert (point.capital_limit, point.plan) == (problem.capital.limit, solution.plan)

@@ -23,7 +23,7 @@ def large_book(seed, measure):
 
 def solved(book, capital_factor=1.0):
     model, problem = problem_of(book)
-    problem = problem.with_capital(capital_factor * problem.capital_limit)
+    problem = problem.with_capital(capital_factor * problem.capital.limit)
     solution = Planner(model).solve(problem)
     assert solution.status is Status.OPTIMAL
     assert solution.gap <= 0.001
@@ -54,7 +54,7 @@ def test_more_capital_never_lowers_profit_by_more_than_the_gap(seed, measure, fa
 def test_the_unit_of_money_leaves_the_quality_of_the_plan(seed, measure, factor):
     book = large_book(seed, measure)
     plain, scaled = solved(book), solved(in_other_money(book, factor))
-    assert scaled.problem.capital_limit == pytest.approx(factor * plain.problem.capital_limit, rel=1e-6)
+    assert scaled.problem.capital.limit == pytest.approx(factor * plain.problem.capital.limit, rel=1e-6)
     assert scaled.objective == pytest.approx(factor * plain.objective, rel=1e-3)
 
 
@@ -75,5 +75,5 @@ def test_the_order_of_units_leaves_the_quality_of_the_plan(seed, measure, order)
     book = large_book(seed, measure)
     reordered = copy.deepcopy(book) | {"units": {name: book["units"][name] for name in order}}
     plain, other = solved(book), solved(reordered)
-    assert other.problem.capital_limit == pytest.approx(plain.problem.capital_limit, rel=1e-9)
+    assert other.problem.capital.limit == pytest.approx(plain.problem.capital.limit, rel=1e-9)
     assert other.objective == pytest.approx(plain.objective, rel=1e-3)

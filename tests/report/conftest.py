@@ -12,6 +12,7 @@ from rorac.flows.errors import NoPlanError
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.text.errors import InputError
 
@@ -67,7 +68,7 @@ def fitted(folder):
     settings = (small_workspace(folder, TREATIES) / "rorac.toml").read_text()
     plan(folder, settings.replace("frontier_points = 0", "frontier_points = 2"), label="Budget")
     run_stress(folder, samples=3)
-    what_if(folder, ["motor=100"])
+    what_if(folder, Proposal(["motor=100"]))
 
 
 def normal(folder):

@@ -8,6 +8,7 @@ from plans import A, B, run
 from workspaces import rows
 
 from rorac.flows.stress import run_stress
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.report.contents import compose
 from rorac.report.stress_sections import outcomes_table
@@ -170,7 +171,7 @@ def test_a_change_of_treaties_is_not_passed_off_as_tested_or_as_proposed(tmp_pat
     }
     run(tmp_path, settings)
     run_stress(tmp_path)
-    text = said(tmp_path, what_if(tmp_path, ["a=90"]))
+    text = said(tmp_path, what_if(tmp_path, Proposal(["a=90"])))
     assert text["Cede"] == "Drop “quota share 1”."
     assert "No sample or rival model tests the choice of treaties." in text["How sure"]
     assert "It has today's treaties, not the plan's." in text["Proposal"]

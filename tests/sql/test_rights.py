@@ -17,6 +17,7 @@ from workspaces import add_claim, small_workspace
 import rorac
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.flows.workspace import load_workspace
 from rorac.sql.connections import StoreError, reading
@@ -84,7 +85,9 @@ def test_a_closed_folder_counts_also_behind_a_link(workspace, tmp_path):
     assert [mode(path) for path in (*state(workspace), workspace / ".rorac")] == [0o600, 0o600, 0o700]
 
 
-@pytest.mark.parametrize("command", [load_workspace, lambda workspace: what_if(workspace, ["motor=41"])])
+@pytest.mark.parametrize(
+    "command", [load_workspace, lambda workspace: what_if(workspace, Proposal(["motor=41"]))]
+)
 def test_a_store_that_was_open_is_closed_and_stays_so(workspace, command):
     run_plan(RunRequest(workspace))
     (workspace / "policies.csv").chmod(0o600)

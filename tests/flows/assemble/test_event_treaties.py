@@ -7,7 +7,7 @@ from small_books import best_by_trying_all, constant, model_of, problem_of
 
 from rorac.models import ModelError, expected_shortfall
 from rorac.models.loss.book import PeriodLosses
-from rorac.models.reinsurance.ledger import Plan
+from rorac.models.reinsurance.plan import Plan
 from rorac.optimise.planner import Planner
 
 PERIODS, EVENTS = 200, 300

@@ -7,7 +7,7 @@ import pytest
 from small_books import model_of, poisson
 
 from rorac.models.reinsurance.ceding import KnownYear, cede_year
-from rorac.models.reinsurance.ledger import Plan
+from rorac.models.reinsurance.plan import Plan
 
 SCENARIOS = {"scenarios": 2**17, "scrambles": 4}
 
@@ -137,8 +137,8 @@ def test_net_shortfall_is_within_one_percent_at_half_once_and_twice_the_counts(r
         assert prices == pytest.approx(row["initial_premiums"], rel=0.005)
         income = sum(plan.counts) - prices.sum()
         planned = engine.ranked_at(plan).planning.capital(plan, engine.measures[0])
-        for capital in (engine.capital(plan)[0], planned):
+        for capital in (engine.measure([plan])[0].capital, planned):
             assert capital + income == pytest.approx(row["net_expected_shortfall"], rel=0.01)
         if "gross_expected_shortfall" in row:
-            gross = engine.capital(Plan(plan.counts, engine.programme.gross))[0] + sum(plan.counts)
+            gross = engine.measure([plan.with_options(engine.programme.gross)])[0].capital + sum(plan.counts)
             assert gross == pytest.approx(row["gross_expected_shortfall"], rel=0.01)

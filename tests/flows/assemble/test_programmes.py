@@ -20,7 +20,7 @@ from rorac.models.distributions import Gamma, Lognormal
 from rorac.models.distributions.counts import NegativeBinomial
 from rorac.models.loss.book import Book, PeriodLosses, Unit
 from rorac.models.loss.mixture import Component, MixedLoss
-from rorac.models.reinsurance.ledger import Plan
+from rorac.models.reinsurance.plan import Decision, Plan
 from rorac.models.reinsurance.principles import make_principle
 from rorac.models.reinsurance.treaties import Cover, Treaty
 from rorac.text.errors import InputError
@@ -140,12 +140,21 @@ def test_kept_plus_ceded_is_gross_in_every_year(before, tower, after, growth):
     engine = model_of(book | {"dependence": {"correlation": 0.3}}, table()).engine
     counts, options = {i: growth * n for i, n in enumerate(engine.today.counts)}, engine.today.options
     for ledger in (engine.planning.ledger, next(engine.fresh())):
-        gross, net = (ledger.losses(counts, each) for each in (engine.programme.gross, options))
-        ceded = [ledger.recovery(t, counts, options) for t in range(len(options))]
+        gross, net = (
+            ledger.losses(Plan(tuple(counts.values()), each).decisions)
+            for each in (engine.programme.gross, options)
+        )
+        ceded = [
+            ledger.recovery(t, Plan(tuple(counts.values()), options).decisions) for t in range(len(options))
+        ]
         assert sum(net.values()) + sum(ceded) == pytest.approx(sum(gross.values()), rel=1e-9, abs=1e-9)
         assert all(paid.min() >= -1e-9 for paid in ceded)
         assert all(net[i].min() >= -1e-5 * gross[i].max() for i in counts)
-        for deviation, loss in zip(ledger.deviations(counts, options).values(), gross.values(), strict=True):
+        for deviation, loss in zip(
+            ledger.deviations(Plan(tuple(counts.values()), options).decisions).values(),
+            gross.values(),
+            strict=True,
+        ):
             assert abs(deviation.mean()) <= 0.01 * loss.mean()
 
 
@@ -155,7 +164,9 @@ def test_kept_and_ceded_losses_have_the_rank_correlation_of_real_years():
         {"units": {"a": UNITS["a"]}, "treaties": [layer], "simulation": {"scenarios": 2**15}}
     ).engine
     ledger, rng = engine.planning.ledger, np.random.default_rng(0)
-    found = stats.spearmanr(ledger.losses({0: 40}, (0,))[0], ledger.recovery(0, {0: 40}, (0,))).statistic
+    found = stats.spearmanr(
+        ledger.losses([Decision(0, 40, (0,))])[0], ledger.recovery(0, [Decision(0, 40, (0,))])
+    ).statistic
     year = np.repeat(np.arange(100_000), rng.poisson(12, 100_000))
     claims = Lognormal(math.log(25) - math.log(6.76) / 2, math.log(6.76) ** 0.5).quantile(
         rng.random(year.size)
@@ -207,7 +218,7 @@ def test_a_rate_follows_the_premium_and_a_rate_on_line_the_expected_recovery():
         UPPER | BESIDE | {"price": {"rate_on_line": 0.9}},
     ]
     plan = {"capital": 1e9, "change": 0.5, "frontier_points": 0}
-    unit = UNITS["a"] | {"premium": 20, "elasticity": 0.1}
+    unit = UNITS["a"] | {"premium": 20, "price_elasticity": 10}
     results = measured({"kind": "quota_share", "share": 0.25}, *layers, units={"a": unit}, plan=plan)
     assert results.counts == [60]
     today = 0.2 * 0.5 * 0.75 * 800

@@ -15,7 +15,7 @@ from rorac.flows.stress.books import fully_dependent
 from rorac.inputs.settings import Settings
 from rorac.models.capital.engine import Engine
 from rorac.models.capital.model import Measure
-from rorac.models.reinsurance.ledger import Plan
+from rorac.models.reinsurance.plan import Plan
 from rorac.text.errors import InputError
 
 NAMED = """

@@ -12,7 +12,8 @@ from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.cases import list_cases
-from rorac.flows.studies.parent import recall_parent
+from rorac.flows.studies.live_model import LiveModel
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.report.output import write_report
 from rorac.sql.schema import MIGRATIONS
@@ -51,7 +52,7 @@ def workspaces(tmp_path_factory):
     """The same plan and what-if, in the current format and in format 1."""
     newer, older = tmp_path_factory.mktemp("newer"), tmp_path_factory.mktemp("older")
     run(newer, SETTINGS)
-    what_if(newer, ["a=10"])
+    what_if(newer, Proposal(["a=10"]))
     shutil.copy(newer / "rorac.toml", older)
     write_as_format1(newer / "rorac.duckdb", older / "rorac.duckdb")
     return newer, older
@@ -63,7 +64,7 @@ def test_its_plan_and_batch_are_found(workspaces):
         [{"batch": 1, "option": 1}],
         [{"batch": None, "option": None}],
     ]
-    newer, older = (recall_parent(each, 1) for each in workspaces)
+    newer, older = (LiveModel.open(each, 1) for each in workspaces)
     assert (older.plan, older.batch) == (newer.plan, 1)
 
 

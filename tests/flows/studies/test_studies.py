@@ -7,7 +7,8 @@ from workspaces import add_claim, small_workspace
 from rorac.cli.stress import print_stress
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.views import _move
-from rorac.flows.studies.parent import recall_parent
+from rorac.flows.studies.live_model import LiveModel
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.text.errors import InputError
 from rorac.text.progress import reporting_to
@@ -26,13 +27,13 @@ def sent_back(tmp_path_factory):
         "plan": {"capital": 60_000, "frontier_points": 0},
     }
     planned = run(tmp_path_factory.mktemp("sent-back"), settings)
-    assert recall_parent(planned.workspace, 1).batch == 1
+    assert LiveModel.open(planned.workspace, 1).batch == 1
     return planned
 
 
 def test_the_studies_show_the_capital_that_the_run_showed(sent_back):
     today, plan = sent_back.column("portfolio", "capital")
-    what_if(sent_back.workspace, [f"a={sent_back.counts[0]:.0f}"], from_plan=True)
+    what_if(sent_back.workspace, Proposal([f"a={sent_back.counts[0]:.0f}"], from_plan=True))
     proposed = Stored(sent_back.workspace)
     assert proposed.column("portfolio", "capital") == pytest.approx([today, plan, plan], rel=1e-9)
     assert not proposed.rows("breaches")
@@ -43,7 +44,7 @@ def test_the_studies_show_the_capital_that_the_run_showed(sent_back):
 
 def test_a_proposal_just_over_the_limit_breaks_it(tmp_path):
     run(tmp_path, {"units": {"a": SKEWED}, "simulation": FEW, "plan": {"frontier_points": 0}})
-    what_if(tmp_path, ["a=1004"])
+    what_if(tmp_path, Proposal(["a=1004"]))
     breach = Stored(tmp_path).one("breaches", name="capital")
     assert breach["used"] == pytest.approx(1.004 * breach["allowed"])
 
@@ -52,7 +53,7 @@ def test_a_study_says_how_its_run_differs_from_the_workspace(tmp_path):
     def said():
         lines = []
         with reporting_to(lines.append):
-            recall_parent(tmp_path, None)
+            LiveModel.open(tmp_path, None)
         return [line for line in lines if not line.startswith("Reusing")]
 
     run(small_workspace(tmp_path), overrides=["plan=null"])

@@ -4,6 +4,7 @@ import pytest
 from plans import A, B, Stored, run
 from workspaces import column, rorac
 
+from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.text.errors import InputError
 
@@ -23,7 +24,7 @@ def planned(tmp_path_factory):
 
 
 def proposed(planned, *changes, **options):
-    what_if(planned.workspace, changes, **options)
+    what_if(planned.workspace, Proposal(changes, **options))
     return Stored(planned.workspace)
 
 
@@ -66,4 +67,4 @@ def test_the_command_says_what_the_proposal_changes(planned):
 )
 def test_a_faulty_proposal_is_refused(planned, changes, message):
     with pytest.raises(InputError, match=message):
-        what_if(planned.workspace, changes)
+        what_if(planned.workspace, Proposal(changes))

@@ -19,9 +19,10 @@ from rorac.models.loss.aggregate import ContractLoss
 from rorac.models.loss.book import Book, Dependence, Unit
 from rorac.models.loss.other_risks import RESERVES, Links, OtherRisk
 from rorac.models.loss.sources import PeriodLosses, Shock
-from rorac.models.reinsurance.ledger import Plan
+from rorac.models.reinsurance.plan import Plan
+from rorac.optimise.constraints import CAPITAL, RiskLimit
 from rorac.optimise.planner import Planner
-from rorac.optimise.problem import CAPITAL, Problem, Range, RiskLimit
+from rorac.optimise.problem import Problem, Range
 
 # Of a, b, the reserves of a and of b, and the market.
 CORRELATION = np.array(
@@ -78,7 +79,7 @@ def test_a_normal_book_has_its_closed_form(name, factor, on_scenarios):
 def test_other_copulas_keep_the_correlations(copula):
     engine = Engine(normal_book(copula), scenarios=2**14)
     ledger = engine.planning.ledger
-    units = ledger.deviations({0: 100.0, 1: 50.0}, ()).values()
+    units = ledger.deviations(Plan((100.0, 50.0)).decisions).values()
     columns = np.array([*units, *ledger.scenarios.other_risks()])
     assert np.corrcoef(columns) == pytest.approx(CORRELATION, abs=0.025)
 
@@ -87,7 +88,7 @@ def test_a_t_copula_joins_one_unit_with_its_reserves_in_the_tail():
     book = normal_book()
     book = Book(book.units[:1], Dependence(Elliptical(np.eye(1), 3)), book.other_risks[:1])
     ledger = Engine(book, scenarios=2**16).planning.ledger
-    pair = np.array([ledger.deviations({0: 100.0}, ())[0], *ledger.scenarios.other_risks()])
+    pair = np.array([ledger.deviations(Plan((100.0,)).decisions)[0], *ledger.scenarios.other_risks()])
     both = (pair > np.quantile(pair, 0.99, axis=1, keepdims=True)).all(axis=0).mean()
     distribution = stats.multivariate_t(shape=equicorrelation(0.5, 2), df=3)
     assert both == pytest.approx(
@@ -140,7 +141,7 @@ def test_plans_equal_exhaustive_search(seed, objective):
     model = engine.planning
     limit, cost = model.capital(engine.today, measure), 0.2 * (objective == "value")
     problem = Problem(
-        (Range(0, 12),) * 2, measure, (RiskLimit(CAPITAL, measure, limit),), (), (), objective, cost
+        (Range(0, 12),) * 2, measure, (RiskLimit(CAPITAL, limit, measure),), (), objective, cost
     )
     solution = Planner(model).solve(problem)
     plans = [Plan(counts) for counts in product(map(float, range(13)), repeat=2)]
@@ -149,7 +150,7 @@ def test_plans_equal_exhaustive_search(seed, objective):
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(best, rel=1e-9))
     assert solution.bound == pytest.approx(best, rel=1e-6)
     cut = model.cut(engine.today, measure)
-    under = [cut.constant + sum(cut.term(i, n, ()) for i, n in enumerate(plan.counts)) for plan in plans]
+    under = [cut.constant + sum(map(cut.term, plan.decisions)) for plan in plans]
     slack = np.array([model.capital(plan, measure) for plan in plans]) - under
     assert slack.min() == pytest.approx(0, abs=1e-7)
     net = engine.assess(solution.plan).net

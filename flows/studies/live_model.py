@@ -1,0 +1,195 @@
+"""The live model of a stored run, which what-ifs, stresses, bridges and the planning page all ask."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...inputs.config import read_settings, settings_from_json
+from ...inputs.settings import Settings
+from ...models.arrays import Vector
+from ...models.reinsurance.plan import Plan
+from ...models.reinsurance.treaty import NO_COVER, Treaty
+from ...optimise.problem import Problem
+from ...rows.plans import BreachRow, LimitRow, PlanRow
+from ...rows.runs import RunRow
+from ...sql.query import find_run, open_results
+from ...sql.results import Results, last_failure, stored_run
+from ...text.errors import InputError
+from ...text.notices import refuse
+from ...text.progress import log
+from ...text.toml import overrides
+from ..assemble.fitted import Tables
+from ..assemble.model import BookModel
+from ..assemble.problem import build_problem
+from ..fit import Fitted
+from ..fit.reuse import fit_or_reuse
+from ..guards.room import check_room
+from ..load import Loaded, hash_or_none, product_version, recall
+from ..measure import as_measured
+from ..results.evaluation import Evaluation, evaluation_of
+from ..results.limits import broken_bounds, broken_limits
+from ..scenario import Scenario
+from ..tables import read_tables
+from .proposal import Proposal
+
+
+@dataclass(frozen=True)
+class LiveModel:
+    """A run's model, built again from its settings and kept data. It keeps what it has computed.
+
+    `overrides` are the changes that were made to the run's settings.
+    """
+
+    workspace: Path
+    stored: Results
+    settings: Settings
+    loaded: Loaded
+    fitted: Fitted
+    tables: Tables
+    model: BookModel
+    overrides: Sequence[str] = ()
+
+    @staticmethod
+    def open(workspace: Path, run_id: int | None, changes: Sequence[str] = ()) -> "LiveModel":
+        """With None, of the last run that succeeded. It logs how the workspace has changed since."""
+        live = LiveModel.of(workspace, planning_run(workspace, run_id).run_id, changes)
+        for remark in live._out_of_date():
+            log.info(remark)
+        check_room(live.model.engine)
+        return live
+
+    @staticmethod
+    def of(workspace: Path, run_id: int, changes: Sequence[str] = ()) -> "LiveModel":
+        _, settings, loaded = recall(workspace, run_id, list(changes))
+        fitted, tables = fit_or_reuse(workspace, settings, loaded), read_tables(loaded)
+        model, stored = Scenario("", "", settings).model(fitted, tables), stored_run(workspace, run_id)
+        if changes:
+            refuse(model.notices)
+        if today := stored.books.get("current"):
+            settings, model = as_measured(settings, model, today)
+        return LiveModel(workspace, stored, settings, loaded, fitted, tables, model, changes)
+
+    @property
+    def run_id(self) -> int:
+        return self.stored.id
+
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether measuring the run's books again would give its published figures."""
+        is_same = self.stored.run.version == product_version() and not self.overrides
+        return is_same and "current" in self.stored.books
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        """The one that the run chose."""
+        if not self.stored.has_plan:
+            return None
+        engine, counts = (
+            self.model.engine,
+            {row.unit: row.optimal_contracts for row in self.stored.rows(PlanRow)},
+        )
+        of_units = tuple(counts.get(unit.name, unit.contracts) for unit in engine.book.units)
+        return engine.programme.tied(
+            Plan(of_units, tuple(map(self._chosen_option, engine.programme.treaties)))
+        )
+
+    @property
+    def capital_limit(self) -> float | None:
+        return self.stored.solve.capital_limit if self.stored.solve and self.plan else None
+
+    @property
+    def batch(self) -> int:
+        """Of the scrambles that the run reported its plan on."""
+        return (self.stored.solve and self.stored.solve.batch) or 0
+
+    @cached_property
+    def problem(self) -> Problem | None:
+        asked = self.settings.plan
+        return asked and build_problem(
+            asked, self.model, self._capitals("current", self.model.engine.today, 0)
+        )
+
+    def under(self, scenario: Scenario) -> BookModel:
+        return scenario.model(self.fitted, self.tables)
+
+    def plan_of(self, proposal: Proposal) -> Plan:
+        start = self.plan if proposal.from_plan else self.model.engine.today
+        if start is None:
+            raise InputError(f"Run {self.run_id} has no plan to start from. Leave out --from-plan.")
+        return proposal.applied_to(start, self.model.engine.programme)
+
+    def batch_of(self, plan: Plan, proposal: Proposal) -> int:
+        """A proposal shares its scenarios with the book that it starts from, so that noise cancels."""
+        is_near_plan = plan == self.plan or (proposal.from_plan and plan != self.model.engine.today)
+        return self.batch if is_near_plan else 0
+
+    def evaluate(self, proposal: Proposal) -> Evaluation:
+        """The main figures that a what-if would store, without storing them."""
+        plan = self.plan_of(proposal)
+        [measured] = self.model.engine.measure([plan], self.batch_of(plan, proposal), by_unit=True)
+        return evaluation_of(self.model, measured, self.breaches(plan, measured.capitals))
+
+    def breaches(self, plan: Plan, capitals: Vector) -> list[BreachRow]:
+        """`capitals` are the plan's on fresh scenarios."""
+        if self.problem is None:
+            return []
+        limits = broken_limits(self.model.engine, self.problem, plan, capitals, self._planned)
+        return [*broken_bounds(self.model.engine, self.problem, plan), *limits]
+
+    @cached_property
+    def _planned(self) -> tuple[Plan, Vector] | None:
+        return self.plan and (self.plan, self._capitals("optimal", self.plan, self.batch))
+
+    def _capitals(self, book: str, plan: Plan, batch: int) -> Vector:
+        """Of one of the run's books, by each measure."""
+        engine, further = self.model.engine, [row for row in self.stored.rows(LimitRow) if row.kind == "risk"]
+        if not self.is_as_stored or len(further) != len(engine.measures) - 1:
+            return engine.measure([plan], batch)[0].capitals
+        used = (row.used_today if book == "current" else row.used for row in further)
+        return np.array([self.stored.books[book].capital, *used], dtype=float)
+
+    def _chosen_option(self, treaty: Treaty) -> int:
+        if (row := self.stored.treaties("optimal").get(treaty.name)) is None:
+            return treaty.today
+        if (row.option or 0) >= len(treaty.covers):
+            raise InputError(
+                f'The plan buys option {row.option} of "{treaty.name}", which --set removes. Keep it.'
+            )
+        return (row.option or 0) if row.bought else NO_COVER
+
+    def _out_of_date(self) -> Iterator[str]:
+        """How the run differs from what the workspace would lead its user to expect."""
+        name, run = f"run {self.run_id}", self.stored.run
+        with open_results(self.workspace) as con:
+            failure = last_failure(con)
+        if failure not in (None, run.run_id):
+            yield f"Run {failure} failed. This is a study of {name}"
+        if given := overrides(run.overrides):
+            yield f"The study keeps the overrides of {name}: {'; '.join(given)}"
+        present = None
+        with suppress(InputError):
+            present = _model_of(read_settings(self.workspace, run.overrides))
+        if present != _model_of(settings_from_json(run.settings or "{}")):
+            yield f"rorac.toml differs from the settings of {name}, which is studied as it was"
+        if hash_or_none(self.workspace, self.settings.data) != run.data_hash:
+            yield f"The data files differ from those of {name}, which is studied as it was"
+
+
+def planning_run(workspace: Path, run_id: int | None) -> RunRow:
+    """Its row in `runs`; with None, that of the last run that succeeded."""
+    with open_results(workspace) as con:
+        run = find_run(con, run_id)
+    if run.kind != "plan":
+        raise InputError(
+            f"Run {run_id} is a {run.kind} of run {run.parent_run}. Give --run {run.parent_run}."
+        )
+    return run
+
+
+def _model_of(settings: Settings) -> dict[str, Any]:
+    return settings.model_dump(exclude={"stress", "compute", "schedule"})
