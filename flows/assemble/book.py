@@ -1,13 +1,14 @@
 """The book's units, from the fits, the totals, the scenario table and what the settings state."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...inputs.settings.plan import PlanSettings
 from ...inputs.settings.root import MAX_UNITS
 from ...inputs.settings.units import DistributionSettings, UnitSettings
 from ...models.distributions import Constant, Distribution, Mapped, make_distribution
@@ -159,6 +160,7 @@ class UnitSource:
     table: PeriodLosses | None = None
     totals: Totals | None = None
     reserve: UnitReserve | None = None  # that of its triangle
+    line: int | None = None  # the number of the unit that it is part of
     is_paid_by_others: bool = False  # it has no premium, so its loss comes out of the other units' premiums
 
     @property
@@ -196,7 +198,16 @@ class UnitSource:
 
     @property
     def is_unpriced(self) -> bool:
-        return self.premium is None and not self.is_paid_by_others
+        return self.premium is None and not self.is_paid_by_others and self.line is None
+
+    @property
+    def has_counts(self) -> bool:
+        """False where a contract is only a share of today's volume."""
+        if self.own.contracts is not None or self.kind == "stated":
+            return True
+        return (
+            bool(self.totals.unit.contracts) if self.totals else bool(self.fitted and self.fitted.has_counts)
+        )
 
 
 def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[UnitSource]:
@@ -231,13 +242,36 @@ def gather_sources(settings: Settings, fitted: Fitted, tables: Tables) -> list[U
         raise bad_setting(
             "units", f"there are {len(sources):,} units, and the limit is {MAX_UNITS:,}. Group them"
         )
+    sources = {key: _with_line(source, sources) for key, source in sources.items()}
     has_premium = any(source.premium is not None for source in sources.values())
     return [
         replace(source, is_paid_by_others=True)
-        if has_premium and source.premium is None and (source.table or not (source.fitted or source.totals))
+        if has_premium and source.is_unpriced and (source.table or not (source.fitted or source.totals))
         else source
         for source in sources.values()
     ]
+
+
+def _with_line(source: UnitSource, sources: Mapping[str, UnitSource]) -> UnitSource:
+    """A part of a part belongs to the line at the top."""
+    line, chain, key = source, [source.name], f"{source.key}.part_of"
+    while name := line.own.part_of:
+        if name_key(name) not in sources:
+            others = [each.name for each in sources.values() if each is not line]
+            raise bad_setting(f"{line.key}.part_of", f'there is no unit "{name}". {suggestion(name, others)}')
+        line = sources[name_key(name)]
+        if line.name in chain:
+            raise bad_setting(
+                key, f"{' is part of '.join([*chain, line.name])}. Remove part_of from the line itself"
+            )
+        chain.append(line.name)
+    if line is source:
+        return source
+    if source.premium:
+        raise bad_setting(
+            key, f"the data give it a premium of its own. Load that under {line.name}, or remove part_of"
+        )
+    return replace(source, line=list(sources).index(name_key(line.name)))
 
 
 def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Unit, ...], list[Notice]]:
@@ -254,15 +288,23 @@ def build_units(settings: Settings, sources: list[UnitSource]) -> tuple[tuple[Un
                 f"severity, or shock. {suggestion(source.name, from_data)}".strip(),
             )
         mixture = source.claims_fit and source.claims_fit.mixture
-        units.append(with_mixture(_unit(settings, source), own, mixture))
+        units.append(with_mixture(_unit(settings, source, sources), own, mixture))
     return tuple(units), [*_left_open(settings, sources, units)]
 
 
-def _unit(settings: Settings, source: UnitSource) -> Unit:
+def _unit(settings: Settings, source: UnitSource, sources: Sequence[UnitSource]) -> Unit:
     own, contracts = source.own, _today(settings, source)
-    if own.elasticity and not contracts:
+    if source.line is not None:
+        line = _today(settings, sources[source.line])
+        # A fit or a triangle has its own measure of volume, which then moves in proportion.
+        contracts = contracts if source.kind in ("fitted", "totals") else line
+        if source.kind != "stated" and not (line and contracts):
+            raise bad_setting(
+                f"{source.key}.part_of", "its loss is that of today's contracts, and there are none"
+            )
+    if own.price_elasticity and not contracts:
         raise bad_setting(
-            f"{source.key}.elasticity", "a price falls from today's volume, so give `contracts`"
+            f"{source.key}.price_elasticity", "demand moves from today's volume, so give `contracts`"
         )
     if contracts < own.renewals:
         raise bad_setting(
@@ -281,9 +323,18 @@ def _unit(settings: Settings, source: UnitSource) -> Unit:
         renewals=own.renewals,
         expense_ratio=own.expense_ratio,
         fixed_cost=own.fixed_cost,
-        elasticity=own.elasticity,
+        price_elasticity=own.price_elasticity,
+        rate_bounds=_rate_bounds(settings, own),
+        part_of=source.line,
         other_sources=(source.totals.source,) if source.totals and source.kind == "totals" else (),
     )
+
+
+def _rate_bounds(settings: Settings, own: UnitSettings) -> tuple[float, float]:
+    change = (settings.plan or PlanSettings()).rate_change if own.rate_change is None else own.rate_change
+    if isinstance(change, str):
+        return -1.0, math.inf
+    return (change[0], change[1]) if isinstance(change, list) else (-change, change)
 
 
 def _today(settings: Settings, source: UnitSource) -> float:
@@ -366,7 +417,7 @@ def _left_open(settings: Settings, sources: list[UnitSource], units: list[Unit])
             )
             yield Notice(Code.NO_PREMIUM, message, unit.name)
         has_count = source.own.contracts is not None or source.fitted or source.table or source.totals
-        if not (has_count or settings.plan) and any(
+        if not (has_count or settings.plan or source.own.part_of) and any(
             other.contracts > 1 for other in units if other is not unit
         ):
             message = (

@@ -59,6 +59,7 @@ class FittedUnit:
     credibility: float = 1.0
     own_range: tuple[float, float] | None = None
     is_truncated: bool = False  # whether any claim was fitted as ground-up, above its deductible
+    has_counts: bool = True  # False where a contract stands for 1% of today's volume
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,4 @@
-"""From the settings, the fits and the scenario table to the engine that measures plans.
-
-Units that have losses but no known premium.
-
-Each is modelled as breaking even. So it adds no profit, and its capital is that of its unexpected loss on
-either basis. It keeps today's count, and the results leave its premium and profit empty.
-"""
+"""From the settings, the fits and the scenario table to the engine that measures plans."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...inputs.settings import Settings
-from ...inputs.settings.plan import RiskSettings
+from ...inputs.settings.plan import PlanSettings, RiskSettings
 from ...models.capital.engine import Engine
 from ...models.capital.model import Measure
 from ...models.loss.book import Book, Unit
@@ -30,11 +24,13 @@ from .unused import unused_settings
 
 
 def at_break_even(units: Sequence[Unit], sources: Sequence[UnitSource]) -> tuple[Unit, ...]:
+    """A unit with no known premium adds no profit, and its capital is that of its unexpected loss."""
+    book = Book(tuple(units))
     return tuple(
-        replace(unit, premium=unit.mean_loss, expense_ratio=0.0, fixed_cost=0.0, elasticity=0.0)
+        replace(unit, premium=book.mean_loss(index), expense_ratio=0.0, fixed_cost=0.0, price_elasticity=None)
         if source.is_unpriced
         else unit
-        for unit, source in zip(units, sources, strict=True)
+        for index, (unit, source) in enumerate(zip(units, sources, strict=True))
     )
 
 
@@ -75,13 +71,19 @@ class BookModel:
     notices: list[Notice]
     solvency: Solvency | None = None
     most_scenarios: int = 0  # to which a run may raise them; 0 where the settings state their number
+    cost_of_capital: float = 0.0
 
     def on_scenarios(self, size: int) -> "BookModel":
         return replace(self, engine=self.engine.on_scenarios(size))
 
     @property
     def is_priced(self) -> NDArray[np.bool_]:
-        return np.array([not source.is_unpriced for source in self.sources])
+        return np.array(
+            [
+                not (each if each.line is None else self.sources[each.line]).is_unpriced
+                for each in self.sources
+            ]
+        )
 
 
 def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel | None:
@@ -103,7 +105,11 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     notices = unused_settings(settings, sources, engine) + premium_notices + unit_notices + treaty_notices
     notices += dependence_notices + other_risk_notices + discount_notices
     most = 0 if simulation.scenarios else most_scenarios(book)
-    return BookModel(engine, sources, [*_change_in_percent(settings), *notices], solvency_of(settings), most)
+    notices, cost = (
+        [*_change_in_percent(settings), *notices],
+        (settings.plan or PlanSettings()).cost_of_capital,
+    )
+    return BookModel(engine, sources, notices, solvency_of(settings), most, cost)
 
 
 def _change_in_percent(settings: Settings) -> Iterator[Stop]:

@@ -58,12 +58,20 @@ def _risk_limits(asked: PlanSettings, model: BookModel, current: Vector) -> Iter
 
 def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Problem:
     """`current` is today's capital by each of the engine's measures, and so a limit of "current"."""
-    engine = model.engine
+    engine, programme = model.engine, model.engine.programme
+    choices = tuple(_choices(engine, t) for t in range(len(programme.treaties)))
+
+    def under(name: str | None) -> tuple[tuple[int, ...], ...]:
+        offers = zip(programme.choices_under(name), choices, strict=True)
+        return tuple(tuple(option for option in own if option in offered) for own, offered in offers)
+
+    rivals = [(name, under(name)) for name in (*programme.names, None) if programme.names]
     return Problem(
         ranges=tuple(_range(asked, *pair) for pair in zip(model.sources, engine.book.units, strict=True)),
         measure=engine.measures[0],
         limits=(*_risk_limits(asked, model, current), *_premium_limits(asked, model)),
-        choices=tuple(_choices(engine, t) for t in range(len(engine.programme.treaties))),
+        choices=choices,
+        programmes=tuple((name, own) for name, own in rivals if all(own)),
         objective=asked.objective,
         cost_of_capital=asked.cost_of_capital or 0.0,
         gap=asked.gap,
@@ -82,6 +90,8 @@ def _choices(engine: Engine, t: int) -> tuple[int, ...]:
 
 def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
     own, change = source.own, asked.change
+    if source.line is not None:
+        return Range(unit.contracts, unit.contracts, 0)
     if source.is_unpriced:
         return Range(unit.contracts, unit.contracts, 0 if unit.poisson else 1)
     low, high = 0.0, math.inf
@@ -93,6 +103,8 @@ def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
     low = min(low, math.inf if own.max is None else own.max) if own.min is None else own.min
     low = max(low, unit.renewals)
     high = max(high, low) if own.max is None else own.max
+    if unit.price_elasticity:
+        high = min(high, _most_demand(source, unit, low))
     if unit.poisson:
         return Range(low, high, 0)
     lowest = own.lot * math.ceil(low / own.lot - _ROUNDING)
@@ -104,6 +116,24 @@ def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
             f"no {what} lies between {figure(low)} and {figure(high)}. Widen min and max, or plan.change",
         )
     return Range(float(lowest), float(highest), own.lot)
+
+
+def _most_demand(source: UnitSource, unit: Unit, low: float) -> float:
+    """What the market takes at the lowest rate."""
+    least, highest = unit.rate_bounds
+    if (demand := unit.demand(least)) < low * (1 - _ROUNDING):
+        raise bad_setting(
+            f"{source.key}.rate_change",
+            f"at a change of {least:+.1%} the market takes {figure(demand)} contracts, and the unit must write "
+            f"{figure(low)}. Allow lower rates, or lower its min",
+        )
+    if highest == math.inf and not low and (unit.price_elasticity or 0.0) <= 1:
+        raise bad_setting(
+            f"{source.key}.rate_change",
+            "with a price_elasticity of 1 or less, the plan would sell one contract at any price. Bound the "
+            "rates, or give the unit a min",
+        )
+    return max(demand, low) if demand < MAX_CONTRACTS else math.inf
 
 
 def _premium_limits(asked: PlanSettings, model: BookModel) -> Iterator[PremiumLimit]:
@@ -118,7 +148,7 @@ def _premium_limits(asked: PlanSettings, model: BookModel) -> Iterator[PremiumLi
         yield PremiumLimit("max_premium", asked.max_premium, tuple(priced.tolist()))
     for index, source in enumerate(model.sources):
         most = asked.max_share if source.own.max_share is None else source.own.max_share
-        if most is not None and not source.is_unpriced:
+        if most is not None and not source.is_unpriced and source.line is None:
             yield share(source.name, (index,), most)
     for number, group in enumerate(asked.groups):
         members = find_units(group.units, names, f"plan.groups.{number}.units")

@@ -10,9 +10,10 @@ from ...inputs.settings import Settings
 from ...inputs.settings.treaties import PriceSettings, RateSettings, TreatySettings, as_list
 from ...models.loss.book import Book
 from ...models.reinsurance.principles import make_principle
-from ...models.reinsurance.treaties import stages_of
+from ...models.reinsurance.treaties import seen_under, stages_of
 from ...models.reinsurance.treaty import Cover, LossCorridor, ProfitCommission, Treaty
 from ...text.codes import Code
+from ...text.names import name_key
 from ...text.notices import Notice, Stop, figure
 from ...text.words import listed
 from .naming import about, bad_setting, find_units
@@ -30,15 +31,35 @@ def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], 
         raise bad_setting("treaties", f'two treaties are named "{twice[0]}". Give each a name of its own')
     treaties: list[Treaty] = []
     notices: list[Notice] = []
+    spellings: dict[str, str] = {}  # of the programmes
     for number, asked in enumerate(settings.treaties):
         treaty, key = _treaty(asked, number, names, book), f"treaties.{number}"
+        if asked.programme:
+            treaty = replace(
+                treaty, programme=spellings.setdefault(name_key(asked.programme), asked.programme)
+            )
         if asked.after is not None:
             _earlier(asked.after, names[:number], f"{key}.after")
         elif asked.beside is None:
-            treaty, unclear = _in_its_tower(treaty, treaties, key)
+            treaty, unclear = _in_its_towers(treaty, treaties, key)
             notices += unclear
+        elif treaties[treaty.beside or 0].programme not in (
+            None,
+            treaty.programme or treaties[treaty.beside or 0].programme,
+        ):
+            raise bad_setting(
+                f"{key}.beside", f'"{asked.beside}" is of a rival programme. Name a treaty of its own'
+            )
+        elif not treaty.programme:
+            _in_its_towers(replace(treaty, beside=None), treaties, key)
         treaties.append(treaty)
         notices += [*_left_open(asked, treaty, book, key), *_notices(settings, treaty, book)]
+    held = list(dict.fromkeys(each.programme for each in treaties if each.programme and each.in_force))
+    if held[1:]:
+        raise bad_setting(
+            "treaties",
+            f"{listed(held)} are all in force, and a book has one programme. Set in_force = false on the offers",
+        )
     return tuple(treaties), notices
 
 
@@ -47,6 +68,17 @@ def _treaty(asked: TreatySettings, number: int, names: list[str], book: Book) ->
     units = (
         range(len(book.units)) if asked.units is None else find_units(asked.units, book.names, f"{key}.units")
     )
+    units = {index for unit in units for index in book.with_parts(unit)}
+    is_on_premium = asked.price is None or (
+        isinstance(asked.price, RateSettings) and asked.price.rate is not None
+    )
+    for part in (book.units[index] for index in units):
+        if is_on_premium and part.part_of is not None and part.part_of not in units:
+            raise bad_setting(
+                f"{key}.units",
+                f"its price is a part of the premium, which {book.names[part.part_of]} has, and not {part.name}. "
+                "Name that line, or give the price as an amount",
+            )
     covers = _covers(asked)
     if len(set(covers)) < len(covers):
         raise bad_setting(key, "two of its options have the same terms. Keep one, at the better price")
@@ -98,6 +130,17 @@ def _earlier(name: str, names: list[str], key: str) -> int:
         choice = f"Choose from {listed(names)}" if names else "List the lowest layer of a tower first"
         raise bad_setting(key, f'no earlier treaty is named "{name}". {choice}')
     return alike[0]
+
+
+def _in_its_towers(upper: Treaty, earlier: list[Treaty], key: str) -> tuple[Treaty, list[Stop]]:
+    """A layer that is of no programme may top a tower in each. Those then become one stage, in `earlier`."""
+    rivals = [upper.programme] if upper.programme else dict.fromkeys(each.programme for each in earlier)
+    found = [_in_its_tower(upper, seen_under(name, earlier), key) for name in rivals or [None]]
+    stages = sorted({stages_of(earlier)[each.beside] for each, _ in found if each.beside is not None})
+    for stage in stages[1:]:
+        earlier[stage] = replace(earlier[stage], beside=stages[0])
+    in_tower = next((each for each, _ in reversed(found) if each.beside is not None), upper)
+    return in_tower, list(dict.fromkeys(stop for _, stops in found for stop in stops))
 
 
 def _in_its_tower(upper: Treaty, earlier: Sequence[Treaty], key: str) -> tuple[Treaty, list[Stop]]:
@@ -170,7 +213,7 @@ def _notices(settings: Settings, treaty: Treaty, book: Book) -> Iterator[Notice]
             "give a list of prices."
         )
         yield Notice(Code.TREATY_ONE_PRICE, message)
-    if len(treaty.choices) > 1 and settings.plan is None:
+    if len(treaty.choices) > 1 and settings.plan is None and not treaty.programme:
         message = f'Without [plan] nothing is chosen among the options of treaty "{treaty.name}".'
         yield Notice(Code.SETTING_UNUSED, message)
 

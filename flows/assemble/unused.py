@@ -44,17 +44,17 @@ def unused_settings(
     settings: Settings, sources: Sequence[UnitSource] = (), engine: Engine | None = None
 ) -> list[Notice]:
     """Without an `engine` the run has no units. A key is named once, for the first reason that holds."""
-    idle = (
+    unused = (
         [each for rule in RULES for each in rule(settings, sources, engine)] if engine else _no_book(settings)
     )
     if settings.schedule and not settings.schedule.cron:
-        idle.append(Unused("schedule", settings.schedule, ["timezone"], "there is no cron"))
+        unused.append(Unused("schedule", settings.schedule, ["timezone"], "there is no cron"))
     if not (settings.data.policies or settings.data.claims or settings.data.totals):
-        idle.append(
+        unused.append(
             Unused("data", settings.data, ["valuation_date"], "there are no policies, claims or totals")
         )
     reasons: dict[str, tuple[str, str | None]] = {}
-    for path, table, keys, why, unit in idle:
+    for path, table, keys, why, unit in unused:
         for key in keys:
             if table is not None and _is_given(table, key):
                 reasons.setdefault(f"{path}.{key}".lstrip("."), (why, unit))
@@ -75,11 +75,13 @@ def _unused_years(
         if not years or any(source.is_developed for source in readers):
             continue
         plan_year = settings.fit.plan_year or (math.inf if settings.fit.years else last + 1)
-        idle = {
+        unused = {
             "development": [year for year in table.development or () if year not in years],
             "rate_changes": [year for year in table.rate_changes or () if not min(years) < year <= plan_year],
         }
-        keys = [f"{path}.{key}.{year}" for key in idle if f"{path}.{key}" not in named for year in idle[key]]
+        keys = [
+            f"{path}.{key}.{year}" for key in unused if f"{path}.{key}" not in named for year in unused[key]
+        ]
         if keys:
             yield no_effect(keys, f"the years that are fitted run from {min(years)} to {max(years)}")
 
@@ -129,8 +131,10 @@ def _plan(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> 
     if plan.capital in ("current", "any") and settings.solvency is None:
         why = "it is taken off an amount, and none is stated"
         yield Unused("plan", plan, ["other_capital"], why)
-    if plan.objective != "value":
-        yield Unused("plan", plan, ["cost_of_capital"], 'only objective = "value" charges for capital')
+    if not any(own.price_elasticity and own.rate_change is None for own in units):
+        yield Unused(
+            "plan", plan, ["rate_change"], "no unit has a price_elasticity without its own rate_change"
+        )
     if all(own.min is not None and own.max is not None for own in units):
         yield Unused("plan", plan, ["change"], "every unit has its own min and max")
     if all(own.max_share is not None for own in units):
@@ -145,8 +149,10 @@ def _units(settings: Settings, sources: Sequence[UnitSource], engine: Engine) ->
     for source, unit in zip(sources, engine.book.units, strict=True):
         if source.is_unpriced:
             yield _of_unit(
-                source, (*_BOUNDS, "expense_ratio", "fixed_cost", "elasticity"), "it has no premium"
+                source, (*_BOUNDS, "expense_ratio", "fixed_cost", "price_elasticity"), "it has no premium"
             )
+        if not unit.price_elasticity:
+            yield _of_unit(source, ["rate_change"], "without a price_elasticity, the rates stay as they are")
         if unit.own is None:
             yield _of_unit(source, ["year_variance"], "it scales the contracts' own losses, not a shock")
         if why := _why_no_credibility(settings, source, unit):

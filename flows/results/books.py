@@ -10,9 +10,9 @@ from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS, Figures, levels_for
 from ...models.capital.model import standalone_capitals
-from ...models.loss.book import Book
 from ...models.loss.other_risks import UNDERWRITING
 from ...models.loss.strata import tail_figures_of_strata
+from ...models.reinsurance.plan import Decision
 from ...sql.rows.books import (
     AllocationRow,
     CapitalPartRow,
@@ -62,29 +62,24 @@ def part_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[Capit
         )
 
 
-def _holders(book: Book) -> dict[str, list[int]]:
-    """The parts of each unit, with its reserves, and then each other risk alone."""
-    holders: dict[str, list[int]] = {}
-    for at, name in enumerate([*book.names, *(risk.unit or risk.name for risk in book.other_risks)]):
-        holders.setdefault(name, []).append(at)
-    return holders
-
-
 def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
     net, counts = assessed.net, assessed.plan.counts
     losses = np.append(net.expected_loss, 0 * net.other_loss)
     profits, gross_profits = _profits(net), _profits(assessed.gross)
     for method in ("covariance", "es"):
         capitals, errors, gross = (_capitals(each, method) for each in (net, assessed.se, assessed.gross))
-        for name, parts in _holders(engine.book).items():
+        for name, parts in engine.book.holders.items():
             capital, profit, is_unit = capitals[parts].sum(), profits[parts].sum(), parts[0] < len(counts)
+            units = [at for at in parts if at < len(counts)]
             if math.isfinite(capital):
                 yield AllocationRow(
                     book=book,
                     method=method,
                     unit=name,
                     contracts=counts[parts[0]] if is_unit else None,
-                    premium=net.premium[parts[0]] if is_unit else 0.0,
+                    premium=net.premium[units].sum(),
+                    gross_premium=assessed.gross.premium[units].sum(),
+                    rate_change=_rate(engine, assessed.plan.decision(parts[0])) if is_unit else None,
                     expected_loss=losses[parts].sum(),
                     expected_profit=profit,
                     capital=capital,
@@ -94,6 +89,12 @@ def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator
                     gross_expected_profit=gross_profits[parts].sum(),
                     gross_capital=gross[parts].sum(),
                 )
+
+
+def _rate(engine: Engine, decision: Decision) -> float:
+    return (
+        engine.book.units[decision.unit].rate(decision.contracts) if decision.rate is None else decision.rate
+    )
 
 
 def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings:
@@ -135,7 +136,7 @@ def _portfolio(model: BookModel, book: str, assessed: Assessment) -> PortfolioRo
     costs, premium = net.expected_loss.sum() + net.expenses.sum(), net.premium.sum()
     return PortfolioRow(
         book=book,
-        contracts=float(sum(assessed.plan.counts)),
+        contracts=float(sum(assessed.plan.counts[line] for line in engine.book.lines)),
         premium=net.premium.sum(),
         expenses=net.expenses.sum(),
         expected_loss=net.expected_loss.sum(),
@@ -152,6 +153,7 @@ def _portfolio(model: BookModel, book: str, assessed: Assessment) -> PortfolioRo
         gross_capital=gross.capital,
         gross_rorac=rorac(gross.book_profit, gross.capital, gross.expected_loss.sum()),
         combined_ratio=costs / premium if premium > 0 else None,
+        cost_of_capital=model.cost_of_capital,
         own_funds=model.solvency and model.solvency.own_funds,
         solvency_ratio=model.solvency and model.solvency.ratio(net.capital),
     )

@@ -1,4 +1,4 @@
-"""How sure a run is: draws of each unit's true mean loss and of a plan's true profit, and doubt's capital."""
+"""How sure a run is: draws of each unit's true mean loss and of a plan's true profit."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ from ...models.capital.engine import Assessment, Engine
 from ...models.capital.model import CapitalModel
 from ...models.loss.uncertainty import DRAWS, RANGE, has_uncertainty, true_mean_loss, without_uncertainty
 from ...models.reinsurance.plan import Plan
+from ...models.reinsurance.treaty import total_of
 from ...models.risk import tail_figures
 from ...optimise.problem import Goal
 from ...sql.rows.books import PROBABILITIES, ForecastRow, PortfolioRow
@@ -24,14 +25,14 @@ _MORE_CONTRACTS = 1.1  # to see how much of a dearer unit the annual treaties pa
 
 
 class Certainty:
-    """A unit whose model holds no doubt gets that of its standard error. A stated one has none."""
+    """A unit whose model holds no uncertainty gets that of its standard error. A stated one has none."""
 
     def __init__(self, model: BookModel) -> None:
         self.model, self.engine, self.units = model, model.engine, model.engine.book.units
 
     @cached_property
     def _errors(self) -> Matrix:
-        """Draws of the true mean over the stated one, less 1, for the units whose model holds no doubt."""
+        """Draws of the true mean over the stated one, less 1, for the units whose model holds no uncertainty."""
         rng, book = np.random.default_rng(0), self.engine.book
         errors, evenly = np.zeros((len(self.units), DRAWS)), (np.arange(DRAWS) + 0.5) / DRAWS
         for index in sorted(range(len(self.units)), key=book.names.__getitem__):
@@ -53,11 +54,14 @@ class Certainty:
 
     def true_margin(self, index: int) -> Vector:
         unit = self.units[index]
-        return unit.premium * (1 - unit.expense_ratio) - self.true_loss(index)
+        losses = (ratio * self.true_loss(each) for each, ratio in self.engine.book.with_parts(index).items())
+        return unit.premium * (1 - unit.expense_ratio) - sum(losses, np.zeros(DRAWS))
 
     def true_profit(self, assessed: Assessment, index: int) -> Vector:
         """Of the unit's underwriting, net of treaties and fixed costs."""
-        return assessed.net.profit[index] - self._surprise(assessed.plan, index)
+        return assessed.net.profit[list(self.engine.book.with_parts(index))].sum() - self._of_line(
+            assessed.plan, index
+        )
 
     def gain(self, assessed: Assessment) -> Vector:
         """The book's true expected profit less that of today's."""
@@ -70,7 +74,7 @@ class Certainty:
         """That the plan is truly better than with this unit as it is today, once capital is paid for."""
         planning, measure = self.engine.planning, self.engine.measures[0]
         unmoved = plan.with_count(index, self.units[index].contracts)
-        surprise = self._surprise(unmoved, index) - self._surprise(plan, index)
+        surprise = self._of_line(unmoved, index) - self._of_line(plan, index)
         if not np.ptp(surprise):
             return None
         profit = planning.profit(plan) - planning.profit(unmoved) + surprise
@@ -89,6 +93,12 @@ class Certainty:
         except ModelError:  # as when a quoted treaty would never pay
             return None
         return assessed.net.capital + measure.credit * assessed.net.book_profit - unexpected
+
+    def _of_line(self, plan: Plan, line: int) -> Vector:
+        plan = self.engine.programme.tied(plan)
+        return sum(
+            (self._surprise(plan, index) for index in self.engine.book.with_parts(line)), np.zeros(DRAWS)
+        )
 
     def _surprise(self, plan: Plan, index: int) -> Vector:
         """By how much the unit's true mean loss, net of treaties, exceeds the expected one."""
@@ -126,7 +136,7 @@ def with_move_probabilities(
     rows: Iterable[PlanRow], model: BookModel, plan: Plan, goal: Goal, capital_price: float
 ) -> Iterator[PlanRow]:
     certainty = Certainty(model)
-    for index, row in enumerate(rows):
+    for index, row in zip(model.engine.book.lines, rows, strict=True):
         # The unit that takes up the last of the capital sets its price, and would always be at even odds.
         if capital_price and row.min_contracts < row.optimal_contracts < (row.max_contracts or math.inf):
             yield row
@@ -146,7 +156,7 @@ def forecast_rows(unit: str | None, figure: str, quantiles: Iterable[float]) -> 
 def loss_ratio_rows(model: BookModel) -> Iterator[ForecastRow]:
     """Of today's book, and each of its units that has a premium."""
     engine = model.engine
-    priced = [(index, unit) for index, unit in enumerate(engine.book.units) if model.is_priced[index]]
+    priced = [(index, engine.book.units[index]) for index in engine.book.lines if model.is_priced[index]]
     scenarios = next(engine.fresh()).scenarios
 
     def rows(name: str | None, losses: Vector, premium: float) -> Iterator[ForecastRow]:
@@ -156,7 +166,10 @@ def loss_ratio_rows(model: BookModel) -> Iterator[ForecastRow]:
 
     total = np.zeros(scenarios.size)
     for index, unit in priced:
-        losses = scenarios.loss(index, unit, unit.contracts) / unit.discount
+        parts = {each: engine.book.units[each] for each in engine.book.with_parts(index)}
+        losses = total_of(
+            {i: scenarios.loss(i, each, each.contracts) / each.discount for i, each in parts.items()}
+        )
         total += losses
         yield from rows(unit.name, losses, unit.income(unit.contracts))
     yield from rows(None, total, sum(unit.income(unit.contracts) for _, unit in priced))

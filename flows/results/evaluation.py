@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models.capital.engine import Measurement
 from ...models.reinsurance.plan import Plan
-from ...rows.plans import BreachRow
+from ...sql.rows.plans import BreachRow
 from ..assemble.model import BookModel
 from .returns import is_near_zero, rorac
 

@@ -9,7 +9,7 @@ from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import NO_COVER
 from ...optimise.margins import Margins
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Evaluator, Problem
-from ...rows.plans import BreachRow, LimitRow, is_over
+from ...sql.rows.plans import BreachRow, LimitRow, is_over
 
 
 def limit_rows(

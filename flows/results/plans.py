@@ -8,13 +8,15 @@ import numpy as np
 from ...inputs.settings.plan import PlanSettings
 from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
+from ...models.capital.pricing import rate_headroom
+from ...models.reinsurance.plan import Plan
 from ...optimise.constraints import CAPITAL
 from ...optimise.frontier import Point
 from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import Problem
-from ...rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
+from ...sql.rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
 from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure
 from ...text.words import counted, listed
@@ -85,19 +87,20 @@ def _option_notices(model: BookModel, problem: Problem) -> list[Notice]:
     ]
 
 
-def excesses(problem: Problem, assessed: Assessment) -> Vector:
-    """By how much a book is over each limit on risk; 0 where that is no more than noise."""
-    rounding = 1e-9 * assessed.net.expected_loss.sum()
-    pairs = zip(assessed.net.capitals, (limit.limit for limit in problem.risk_limits), strict=True)
+def excesses(engine: Engine, problem: Problem, plan: Plan, capitals: Vector) -> Vector:
+    """By how much a plan with these capitals is over each limit on risk; 0 where that is only noise."""
+    rounding = 1e-9 * sum(
+        count * unit.mean_loss for count, unit in zip(plan.counts, engine.book.units, strict=True)
+    )
+    pairs = zip(capitals, (limit.limit for limit in problem.risk_limits), strict=True)
     return np.array([used - limit if is_over(used - rounding, limit) else 0.0 for used, limit in pairs])
 
 
 def _limit_notices(
     model: BookModel, problem: Problem, today: Assessment, optimal: Assessment
 ) -> Iterator[Notice]:
-    for limit, now, planned in zip(
-        problem.risk_limits, excesses(problem, today), excesses(problem, optimal), strict=True
-    ):
+    over_by = (excesses(model.engine, problem, each.plan, each.net.capitals) for each in (today, optimal))
+    for limit, now, planned in zip(problem.risk_limits, *over_by, strict=True):
         over = f"over the limit on {limit.name} of {figure(limit.limit)}."
         if planned:
             needs = figure(limit.limit + planned)
@@ -131,21 +134,30 @@ def solve_row(
 
 
 def plan_rows(
-    engine: Engine, problem: Problem, counts: Sequence[float], margins: Margins
+    model: BookModel, problem: Problem, plan: Plan, margins: Margins, capital_price: float
 ) -> Iterator[PlanRow]:
-    for unit, allowed, count, next_one in zip(
-        engine.book.units, problem.ranges, counts, margins.units, strict=True
-    ):
+    for line in model.engine.book.lines:
+        unit, count = model.engine.book.units[line], plan.counts[line]
+        allowed, next_one = problem.ranges[line], margins.units[line]
+        is_at_demand = unit.price_elasticity and count + (allowed.lot or 1e-6) > unit.demand(
+            unit.rate_bounds[0]
+        )
+        stopped_by = "rate_change" if is_at_demand and next_one.stopped_by == "max" else next_one.stopped_by
         yield PlanRow(
             unit=unit.name,
             current_contracts=unit.contracts,
             optimal_contracts=count,
+            current_premium=unit.premium,
+            current_written=unit.income(unit.contracts),
+            optimal_written=unit.income(count),
+            rate_change=unit.rate(count),
+            rate_headroom=rate_headroom(model.engine, plan, line, capital_price) if unit.premium else None,
             min_contracts=allowed.low,
             max_contracts=allowed.high,
             optimal_premium=unit.price(count),
             marginal_profit=next_one.profit,
             marginal_capital=next_one.capital,
-            stopped_by="closed" if not allowed.high and not unit.contracts else next_one.stopped_by,
+            stopped_by="closed" if not allowed.high and not unit.contracts else stopped_by,
         )
 
 
@@ -159,7 +171,7 @@ def frontier_rows(engine: Engine, points: Sequence[Point], today: Assessment) ->
             capital=capital,
             rorac=None if is_near_zero(capital, profit, engine.measures[0]) else rorac(profit, capital),
             gap=point.gap,
-            contracts=dict(zip(engine.book.names, point.plan.counts, strict=True)),
+            contracts={engine.book.names[line]: point.plan.counts[line] for line in engine.book.lines},
             current_profit=today.net.book_profit if point.capital_limit == today.net.capital else None,
         )
 
@@ -168,8 +180,8 @@ def large_book_findings(engine: Engine) -> Findings:
     mix = LargeBook(engine.planning, engine.today.options).best_mix(engine.measures[0])
     ratio = mix and rorac(mix.profit, mix.capital)
     rows = [
-        LargeBookRow(unit=name, share=mix and mix.shares[index], rorac=ratio)
-        for index, name in enumerate(engine.book.names)
+        LargeBookRow(unit=engine.book.names[line], share=mix and mix.shares[line], rorac=ratio)
+        for line in engine.book.lines
     ]
     message = "Grown without limit, the best mix of units would need no capital, so large_book has no return."
     return Findings(rows, [Notice(Code.NO_CAPITAL, message)] if mix and not ratio else [])

@@ -35,16 +35,34 @@ _OF_A_UNIT: dict[type[Row], tuple[str, ...]] = {
         "loss_ratio",
         "profit_probability",
     ),
-    AllocationRow: ("premium", "expected_profit", "rorac", "gross_expected_profit"),
+    AllocationRow: (
+        "premium",
+        "expected_profit",
+        "rorac",
+        "gross_expected_profit",
+        "gross_premium",
+        "rate_change",
+    ),
     CapitalPartRow: ("expected_profit",),
-    PlanRow: ("optimal_premium", "marginal_profit", "move_probability"),
+    PlanRow: (
+        "current_premium",
+        "optimal_premium",
+        "current_written",
+        "optimal_written",
+        "rate_change",
+        "rate_headroom",
+        "marginal_profit",
+        "move_probability",
+    ),
 }
 _OF_THE_BOOK = ("premium", "expenses", "expected_profit", "gross_premium", "gross_expected_profit")
 _GAINS = ("gain_probability", "gain_low", "gain_high")
 
 
 def without_unknown_premiums(findings: Findings, model: BookModel) -> Findings:
-    unpriced = {source.name for source in model.sources if source.is_unpriced}
+    unpriced = {
+        each.name for each, is_priced in zip(model.sources, model.is_priced, strict=True) if not is_priced
+    }
     if not unpriced:
         return findings
     rows = []

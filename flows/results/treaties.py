@@ -23,6 +23,7 @@ from ...text.notices import Notice
 from ..assemble.book import UnitSource
 from ..assemble.model import BookModel
 from ..findings import Findings
+from .prices import quote_and_worth
 from .returns import rorac
 
 
@@ -106,7 +107,12 @@ def _treaty_row(model: BookModel, book: str, assessed: Assessment, t: int, past:
     cover = treaty.covers[option] if is_bought else Cover(share=0.0)
     cost = net.prices[t] + net.reinstatement_premiums[t] - net.recoveries[t]
     is_layer, line = cover.retention is not None, cover.share * cover.limit
+    quote, worth = quote_and_worth(model, assessed, t) if is_bought or book != "proposal" else (None, None)
     return TreatyRow(
+        programme=treaty.programme,
+        quote=quote,
+        break_even_price=worth,
+        capital_saved_se=assessed.se.capital_saved[t] if is_bought else None,
         book=book,
         name=treaty.name,
         kind=treaty.kind,

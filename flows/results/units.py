@@ -18,6 +18,7 @@ from ...sql.rows.fits import ReserveRow
 from ..assemble.model import BookModel
 from ..findings import Findings
 from .certainty import Certainty, forecast_rows, loss_ratio_rows, quantile_rows
+from .prices import price_rows
 from .returns import without_unknown_premiums
 
 _FIGURE = "reserve_change"
@@ -46,11 +47,17 @@ def reserve_forecast_rows(model: BookModel) -> Iterator[Row]:
 def unit_findings(model: BookModel, today: Assessment) -> Findings:
     certainty, indices = Certainty(model), range(len(model.sources))
     units = [_with_uncertainty(_unit_row(model, today, index), certainty, today, index) for index in indices]
-    priced = np.flatnonzero(model.is_priced).tolist()
+    priced = [line for line in model.engine.book.lines if model.is_priced[line]]
     margins = [
         row for i in priced for row in quantile_rows(units[i].unit, "margin", certainty.true_margin(i))
     ]
-    rows = [*units, *margins, *loss_ratio_rows(model), *reserve_forecast_rows(model)]
+    rows = [
+        *units,
+        *margins,
+        *loss_ratio_rows(model),
+        *reserve_forecast_rows(model),
+        *price_rows(model, today),
+    ]
     return without_unknown_premiums(Findings(rows), model)
 
 
@@ -75,7 +82,15 @@ def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
     known = source.totals or source.fitted
     if unit.table is not None:
         margin_se = np.sqrt(np.square(unit.table.weights * (unit.table.annual - unit.table.mean)).sum())
+    book, is_line = model.engine.book, unit.part_of is None
+    parts, loss = book.with_parts(index), book.mean_loss(index)
+    profit = today.net.profit[list(parts)].sum() + unit.fixed_cost
+    paid = sum(
+        ratio * book.units[each].mean_loss / book.units[each].discount for each, ratio in parts.items()
+    )
     return UnitRow(
+        part_of=None if unit.part_of is None else book.names[unit.part_of],
+        has_counts=source.has_counts,
         unit=unit.name,
         source=source.kind,
         contracts=unit.contracts,
@@ -83,14 +98,14 @@ def _unit_row(model: BookModel, today: Assessment, index: int) -> UnitRow:
         expenses=unit.expense_ratio * unit.premium,
         observed_loss=known.observed_loss if known and unit.table is None else None,
         trended_loss=source.fitted.trended_loss if source.fitted and unit.table is None else None,
-        expected_loss=unit.mean_loss,
-        margin=unit.premium * (1 - unit.expense_ratio) - unit.mean_loss,
+        expected_loss=loss,
+        margin=unit.premium * (1 - unit.expense_ratio) - loss if is_line else None,
         margin_se=margin_se,
-        net_margin=(today.net.profit[index] + unit.fixed_cost) / unit.contracts if unit.contracts else None,
-        combined_ratio=unit.expense_ratio + unit.mean_loss / unit.premium if unit.premium else None,
+        net_margin=profit / unit.contracts if unit.contracts and is_line else None,
+        combined_ratio=unit.expense_ratio + loss / unit.premium if unit.premium else None,
         year_variance=unit.year_variance,
         claim_limit=_claim_limit(unit),
-        loss_ratio=unit.mean_loss / unit.discount / unit.premium if unit.premium else None,
+        loss_ratio=paid / unit.premium if unit.premium else None,
         credibility=known.credibility if known and source.kind in ("fitted", "totals") else None,
     )
 

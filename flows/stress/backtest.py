@@ -9,7 +9,7 @@ from ...models.arrays import Vector
 from ...models.capital.engine import Engine
 from ...models.loss.book import Book
 from ...models.reinsurance.plan import Plan
-from ...rows.stress import BacktestRow
+from ...sql.rows.stress import BacktestRow
 from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed

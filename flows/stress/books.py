@@ -17,7 +17,12 @@ _TAIL_CHANCES = 0.1 ** np.arange(1, 7)
 
 def scaled(book: Book, factors: Mapping[str, float]) -> Book:
     """Every loss of a unit times its factor. Claim limits rise with it, and treaties' terms do not."""
-    units = (replace(unit, share=unit.share * factors.get(unit.name, 1.0)) for unit in book.units)
+
+    def factor(unit: Unit) -> float:
+        line = unit.name if unit.part_of is None else book.names[unit.part_of]
+        return factors.get(unit.name, factors.get(line, 1.0))
+
+    units = (replace(unit, share=unit.share * factor(unit)) for unit in book.units)
     return replace(book, units=tuple(units))
 
 
@@ -26,7 +31,7 @@ def with_dearer_reserves(book: Book, factor: float) -> Book:
 
 
 def in_state(book: Book, state: int) -> Book:
-    """With one draw of the parameters taken as true, so that no doubt is left to be counted again."""
+    """With one draw of the parameters taken as true, so that no uncertainty is left to be counted again."""
     units = (unit.with_sources(each.in_state(state) for each in unit.sources) for unit in book.units)
     return replace(book, units=tuple(units))
 

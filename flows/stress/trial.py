@@ -13,7 +13,7 @@ from ...models.loss.uncertainty import DRAWS
 from ...models.reinsurance.plan import Plan
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Evaluator, Problem, merit
-from ...rows.plans import is_over
+from ...sql.rows.plans import is_over
 from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed

@@ -159,7 +159,8 @@ def _units(live: LiveModel, tried: Tried, interval: float) -> Iterator[StressUni
         return
     drawn = [trial.best.plan.counts for trial in _of_kind(tried, "sample") if trial.best]
     rivals = {case.name: _moves(trial) for case, trial in tried if case.kind == "rival" and trial.best}
-    for index, unit in enumerate(live.model.engine.book.units):
+    for index in live.model.engine.book.lines:
+        unit = live.model.engine.book.units[index]
         move = _move(unit.contracts, live.plan.counts[index])
         counts = [each[index] for each in drawn]
         moves = [_move(unit.contracts, count) for count in counts]
@@ -215,11 +216,15 @@ def _with_loss(row: StressCaseRow, trial: Trial, base: Trial) -> StressCaseRow:
 
 
 def _plans(live: LiveModel, tried: Tried) -> Iterator[StressPlanRow]:
-    names = live.model.engine.book.names
+    book = live.model.engine.book
     for case, trial in tried:
         if trial.best:
-            for unit, count, move in zip(names, trial.best.plan.counts, _moves(trial), strict=True):
-                yield StressPlanRow(kind=case.kind, name=case.name, unit=unit, contracts=count, move=move)
+            moves = _moves(trial)
+            for line in book.lines:
+                count = trial.best.plan.counts[line]
+                yield StressPlanRow(
+                    kind=case.kind, name=case.name, unit=book.names[line], contracts=count, move=moves[line]
+                )
 
 
 def _case_notices(tried: Tried) -> Iterator[Notice]:

@@ -13,10 +13,10 @@ from ...inputs.settings import Settings
 from ...models.capital.engine import Engine
 from ...models.loss.book import Book, Unit
 from ...models.reinsurance.plan import Plan
-from ...rows.books import PortfolioRow
-from ...rows.runs import BridgeRow
 from ...sql.query import has_results, open_results
 from ...sql.results import stored_run
+from ...sql.rows.books import PortfolioRow
+from ...sql.rows.runs import BridgeRow
 from ...sql.store import add_bridge
 from ...text.bridge import EXPERIENCE, PRICES, SETTINGS, VERSION, VOLUMES
 from ...text.errors import InputError

@@ -15,10 +15,10 @@ from ...models.arrays import Vector
 from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import NO_COVER, Treaty
 from ...optimise.problem import Problem
-from ...rows.plans import BreachRow, LimitRow, PlanRow
-from ...rows.runs import RunRow
 from ...sql.query import find_run, open_results
 from ...sql.results import Results, last_failure, stored_run
+from ...sql.rows.plans import BreachRow, LimitRow, PlanRow
+from ...sql.rows.runs import RunRow
 from ...text.errors import InputError
 from ...text.notices import refuse
 from ...text.progress import log

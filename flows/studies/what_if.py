@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ...rows import Row
 from ...sql.results import Results
+from ...sql.rows import Row
 from ..findings import Findings
 from ..measure import assess
 from ..publish import publish_side_run

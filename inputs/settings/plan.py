@@ -18,7 +18,7 @@ from .base import (
     keyword,
     unquoted,
 )
-from .units import DistributionSettings
+from .units import DistributionSettings, RateChange
 
 MAX_SCENARIOS = 2**22
 
@@ -107,6 +107,7 @@ class PlanSettings(Section):
     ] = "current"
     other_capital: NonNegative = 0.0
     change: Annotated[float | Literal["any"], PlainValidator(_change)] = 0.3
+    rate_change: RateChange = 0.1
     new_units: Annotated[Literal["open", "closed"], AnyCase] = "open"
     objective: Annotated[Literal["return", "rorac", "value"], AnyCase] = "return"
     cost_of_capital: Fraction = 0.06

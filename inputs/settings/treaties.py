@@ -18,7 +18,7 @@ _NOT_MODELLED = (
     "hours",
     "event_limit",
     "franchise",
-    "frequency_variance",
+    "swing",
     "no_claims",
     "minimum_premium",
     "deposit",
@@ -185,6 +185,7 @@ class TreatySettings(Section):
     price: Price | None = None
     optional: bool = False
     in_force: bool = True
+    programme: Annotated[str, Field(pattern=r"\S")] | None = None
     beside: str | None = None
     after: str | None = None
     up_to: Options | None = None
@@ -206,6 +207,11 @@ class TreatySettings(Section):
                     f"the term `{key}` is not modelled. Remove it to plan as if the treaty had no such term"
                 )
         return table
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_programme_is_a_quote(cls, table: Any) -> Any:
+        return {"in_force": False, **table} if isinstance(table, dict) and table.get("programme") else table
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:

@@ -3,12 +3,33 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    model_validator,
+)
 
-from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, unquoted
+from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, is_number, keyword, unquoted
 from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings, UnitReserveSettings
 
 MAX_CONTRACTS = 10**9
+_OF_A_LINE = (
+    "premium",
+    "contracts",
+    "min",
+    "max",
+    "lot",
+    "max_share",
+    "count",
+    "expense_ratio",
+    "fixed_cost",
+    "price_elasticity",
+    "rate_change",
+)
 Contracts = Annotated[Number, Field(ge=0, le=MAX_CONTRACTS)]
 
 
@@ -65,6 +86,34 @@ class ExpectedLossRatio(Section):
     sd: Annotated[Number, Field(gt=0, le=10)]
 
 
+def _rate_change(value: Any) -> float | list[float] | str:
+    if keyword(value) == "any":
+        return "any"
+    value = unquoted(value)
+    ends = value if isinstance(value, list) else [-value, value] if is_number(value) else []
+    if len(ends) != 2 or not all(map(is_number, ends)) or ends[0] > ends[1]:
+        raise ValueError('must be a fraction such as 0.1 for 10%, a range such as [-0.05, 0.1], or "any"')
+    if ends[0] <= -1:
+        raise ValueError("rates cannot fall by 100% or more. Write 0.1 for 10%, or a range such as [-0.5, 2]")
+    if ends[1] < 0:
+        raise ValueError(
+            "the range must reach 0 or above. For a cut that is certain, lower the unit's premium"
+        )
+    return [float(end) for end in ends] if isinstance(value, list) else float(value)
+
+
+RateChange = Annotated[float | list[float] | Literal["any"], PlainValidator(_rate_change)]
+
+
+def _elasticity(value: float) -> float:
+    if value <= 0:
+        raise ValueError(
+            "must be above 0: 2.5 means that 1% on the rates loses 2.5% of the contracts. To keep the rates, "
+            "leave it out"
+        )
+    return value
+
+
 class UnitSettings(UnitFitSettings, UnitReserveSettings):
     premium: NonNegative | None = None
     contracts: Contracts | None = None
@@ -77,15 +126,38 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
     expense_ratio: Fraction = 0.0
     expected_loss_ratio: ExpectedLossRatio | None = None
     fixed_cost: NonNegative = 0.0
-    elasticity: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    price_elasticity: Annotated[Number, AfterValidator(_elasticity)] | None = None
+    rate_change: RateChange | None = None
+    part_of: str | None = None
     year_variance: Annotated[Number, Field(ge=0, le=10)] | None = None
     contract_loss: DistributionSettings | None = None
     frequency: Frequency | None = None
     severity: Severity | None = None
     shock: DistributionSettings | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_the_inverse(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or "elasticity" not in table:
+            return table
+        old = unquoted(table["elasticity"])
+        new = (
+            f'price_elasticity = {1 / old:.6g} and rate_change = "any"'
+            if is_number(old) and old > 0
+            else None
+        )
+        remedy = f"For the same prices, write {new}" if new else "Remove it"
+        raise ValueError(f"`price_elasticity` replaces `elasticity`, and is its inverse. {remedy}")
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
+        defaults = type(self).model_fields
+        if self.part_of and (
+            own := [key for key in _OF_A_LINE if getattr(self, key) != defaults[key].default]
+        ):
+            raise ValueError(
+                f"a part has no count, premium or expenses of its own. Move `{own[0]}` to {self.part_of}"
+            )
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
         if self.contract_loss is not None and (self.frequency is not None or self.severity is not None):

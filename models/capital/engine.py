@@ -42,6 +42,7 @@ class Measurement:
     profit: float
     capitals: Vector  # by each measure; the first is the capital
     capital_se: float | None
+    prices: Vector  # by treaty
     profits: Vector
     allocated: Vector
 
@@ -54,18 +55,18 @@ class Measurement:
         model, plan = CapitalModel(ledger), ledger.programme.tied(plan)
         capitals = np.array([model.capital(plan, each) for each in measures])
         parts = profits_and_capitals(model, plan, measures[0]) if by_unit else (np.empty(0), np.empty(0))
-        return Measurement(plan, model.profit(plan), capitals, None, *parts)
+        accounts = ledger.accounts(plan)
+        prices = [sum(account.prices.get(t, 0.0) for account in accounts) for t in range(len(plan.options))]
+        return Measurement(plan, model.profit(plan), capitals, None, np.array(prices), *parts)
 
     @staticmethod
     def mean(scrambles: Sequence["Measurement"]) -> "Measurement":
-        profit, capitals, profits, allocated = (
+        profit, capitals, *parts = (
             np.array([getattr(each, name) for each in scrambles])
-            for name in ("profit", "capitals", "profits", "allocated")
+            for name in ("profit", "capitals", "prices", "profits", "allocated")
         )
         se = math.sqrt(_variance_of_mean(capitals)[0]) if len(scrambles) > 1 else None
-        return Measurement(
-            scrambles[0].plan, float(_mean(profit)), _mean(capitals), se, _mean(profits), _mean(allocated)
-        )
+        return Measurement(scrambles[0].plan, float(_mean(profit)), _mean(capitals), se, *map(_mean, parts))
 
 
 @dataclass(frozen=True)

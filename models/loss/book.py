@@ -185,6 +185,10 @@ class Book:
     def with_parts(self, line: int) -> dict[int, float]:
         return {line: 1.0, **self.parts.get(line, {})}
 
+    def mean_loss(self, line: int) -> float:
+        """Of one contract, with its parts."""
+        return sum(ratio * self.units[index].mean_loss for index, ratio in self.with_parts(line).items())
+
     @cached_property
     def holders(self) -> dict[str, list[int]]:
         """Who holds which of the units, and then of the other risks: a line, with its parts and reserves."""

@@ -16,7 +16,7 @@ class UnitRow(Row, view="units"):
     observed_loss: float | None = column(
         "Past net loss of one contract-year, developed and with the stated trends; NULL without claims data."
     )
-    expected_loss: float = column("The model's mean loss of one contract.")
+    expected_loss: float = column("The model's mean loss of one contract, with that of its parts.")
     margin: float | None = column("Premium less expenses and expected loss.")
     margin_se: float | None = column(
         "Standard error of the margin, from the data or the table; NULL for a stated unit."
@@ -49,6 +49,12 @@ class UnitRow(Row, view="units"):
     trended_loss: float | None = column(
         "The observed loss, brought to the plan year by the fitted trends too; NULL without claims.",
         default=None,
+    )
+    part_of: str | None = column(
+        "The line that it is part of, whose margin and ratios count its loss; otherwise NULL.", default=None
+    )
+    has_counts: bool | None = column(
+        "False where its contracts are only shares of today's volume.", default=None
     )
 
 
@@ -104,6 +110,7 @@ class PortfolioRow(Row, view="portfolio"):
     )
     gain_high: float | None = column("The upper end of that range.", default=None)
     own_funds: float | None = column("What the insurer holds; NULL without [solvency].", default=None)
+    cost_of_capital: float | None = column("The rate that break-even prices count.", default=None)
 
     def gain_over(self, other: "PortfolioRow") -> float | None:
         """In expected profit, which is not known where no unit has a premium."""
@@ -117,7 +124,7 @@ class AllocationRow(Row, view="allocation"):
 
     book: str = column("current (today's), optimal, or in a what-if run proposal.")
     method: str = column("covariance or es (expected shortfall).")
-    unit: str = column("The business unit, with its reserves; or the name of an other risk.")
+    unit: str = column("The business unit, with its parts and reserves; or the name of an other risk.")
     contracts: float | None = column("The unit's contracts in this book; NULL for an other risk.")
     premium: float | None = column(
         "Its premium less its part of the treaties' prices and expected reinstatement premiums."
@@ -130,6 +137,8 @@ class AllocationRow(Row, view="allocation"):
     rorac: float | None = column("Expected profit over allocated capital; NULL where that is 0 or less.")
     gross_expected_profit: float | None = column("Expected profit without treaties.")
     gross_capital: float | None = column("Allocated capital without treaties.")
+    gross_premium: float | None = column("Its premium before treaties.", default=None)
+    rate_change: float | None = column("The change of its rates from today's.", default=None)
 
 
 class RiskRow(Row, view="risk"):

@@ -11,7 +11,7 @@ def is_over(capital: float, limit: float) -> bool:
 
 
 class PlanRow(Row, view="plan"):
-    """How many contracts each unit should write, and why no more."""
+    """How much each unit should write, at which rates, and why no more."""
 
     unit: str = column("The business unit.")
     current_contracts: float = column("Contracts today.")
@@ -22,12 +22,23 @@ class PlanRow(Row, view="plan"):
     marginal_profit: float | None = column("What one more contract would add to expected profit.")
     marginal_capital: float | None = column("What one more contract would add to capital.")
     stopped_by: str | None = column(
-        "What stops one more: max, a name in limits, objective (it would lower it), or gap (the gain is "
+        "What stops one more: max, rate_change, a name in limits, objective (it would lower it), or gap (the gain is "
         "within the gap)."
     )
     move_probability: float | None = column(
         "The chance that the unit's move truly pays, once the capital that it takes or frees is counted at "
-        "its price; NULL where it stays, or nothing is in doubt.",
+        "its price; NULL where it stays, or nothing is uncertain.",
+        default=None,
+    )
+    current_premium: float | None = column("Gross premium of one contract today.", default=None)
+    current_written: float | None = column("Gross premium of all today's contracts.", default=None)
+    optimal_written: float | None = column("Gross premium of all the planned contracts.", default=None)
+    rate_change: float | None = column(
+        "The planned change of rates; 0 without a price elasticity.", default=None
+    )
+    rate_headroom: float | None = column(
+        "The cut in rates, on all planned contracts, that would cancel the gain of the move, with the capital that "
+        "it takes at solve.capital_price. NULL where the unit stays or closes.",
         default=None,
     )
 
@@ -84,9 +95,12 @@ class BreachRow(Row, view="breaches", is_study=True):
     """The bounds and limits that a what-if proposal breaks."""
 
     unit: str | None = column("The unit whose bound is broken; NULL for a limit.", default=None)
-    name: str = column("min, max, lot, or a name in limits.")
-    kind: str = column("min, max, lot, or a kind in limits.")
-    subject: str | None = column("As in limits.", default=None)
+    name: str = column(
+        "min, max, lot, rate_change, demand (more contracts than the market takes at the rate), treaty (one that is "
+        "not optional is dropped), or a name in limits."
+    )
+    kind: str = column("As the name, or a kind in limits.")
+    subject: str | None = column("As in limits, or the treaty.", default=None)
     allowed: float = column("The bound or limit.")
     used: float | None = column("The proposal's figure.")
 
@@ -111,3 +125,44 @@ class LargeBookRow(Row, view="large_book"):
     unit: str = column("The business unit.")
     share: float | None = column("Its part of the contracts; NULL if no unit makes a profit.")
     rorac: float | None = column("The book's return in the limit; NULL if it needs no capital there.")
+
+
+class PriceRow(Row, view="prices"):
+    """What each unit must charge at today's count to earn the cost of its capital. Amounts are of one contract,
+    and the four parts add up to the break-even premium.
+    """
+
+    unit: str = column("The business unit.")
+    premium: float = column("Today's gross premium.")
+    claims: float = column("Expected claims before treaties, with those of the unit's parts.")
+    reinsurance: float = column("What today's treaties cost it, after expected recoveries and commissions.")
+    expenses: float = column("Expenses and fixed costs, at the break-even premium.")
+    capital_cost: float = column("The cost of capital, on the capital allocated to its underwriting.")
+    break_even_premium: float = column("The sum of the four parts.")
+    break_even_rate: float = column(
+        "The change of rates that gives that premium; below 0 if it earns more today."
+    )
+
+
+class RateCurveRow(Row, view="rate_curves"):
+    """Each unit's profit at the rates that the plan could choose, if it has a price elasticity."""
+
+    unit: str = column("The business unit.")
+    rate_change: float = column("The change from today's rates.")
+    contracts: float = column("What the market takes at that rate; in the plan's own row, the plan's count.")
+    expected_profit: float = column("The unit's, under the plan's treaties.")
+
+
+class ProgrammeRow(Row, view="programmes"):
+    """The best plan under each rival programme of treaties, and under none."""
+
+    programme: str | None = column("Its name; NULL for buying none.")
+    rank: int = column("From 1, by the plan's objective. Those without a plan come last.")
+    status: str = column("How its search ended, as in solve.")
+    expected_profit: float | None = column(
+        "Of its best plan; NULL if no plan keeps the limits.", default=None
+    )
+    capital: float | None = column("What that plan needs, on fresh scenarios.", default=None)
+    value: float | None = column("Expected profit less the cost of that capital.", default=None)
+    contracts: dict[str, float] | None = column("That plan's contracts by unit.", default=None)
+    treaties: list[str] | None = column("The treaties that it buys.", default=None)

@@ -14,8 +14,7 @@ class TreatyRow(Row, view="treaties"):
     units: list[str] = column("The units that it covers.")
     bought: bool = column("Whether this book has it.")
     option: int | None = column(
-        "Which of the treaty's options this book has, from 0. NULL if it is not bought, and for a run of "
-        "format 1."
+        "Which of the treaty's options this book has, from 0. NULL if it is not bought."
     )
     retention: float | None = column("Where it starts to pay; NULL for a quota share or if not bought.")
     cover_limit: float | None = column("The layer's width; NULL for none.")
@@ -47,6 +46,17 @@ class TreatyRow(Row, view="treaties"):
         "for a run of format 1."
     )
     rate_on_line: float | None = column("Price over the placed part of the limit; NULL without a limit.")
+    programme: str | None = column("The programme that it belongs to; NULL for none.", default=None)
+    quote: float | None = column(
+        "Its price in this book. If the book lacks it, that of its first option, bought with its programme.",
+        default=None,
+    )
+    break_even_price: float | None = column(
+        "The price at which it costs the book the cost of the capital that it saves. Paid reinstatements move with "
+        "it. For a proposal, only if it is bought.",
+        default=None,
+    )
+    capital_saved_se: float | None = column("The standard error of the capital saved.", default=None)
 
 
 class TreatyYearRow(Row, view="treaty_years"):
