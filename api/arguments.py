@@ -3,16 +3,24 @@
 import glob
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from ..inputs.overrides import Overrides, apply_overrides
 from ..text.errors import InputError
+
+if TYPE_CHECKING:
+    from ..flows.studies.proposal import Proposal
+
+ByUnit = Mapping[Any, float | str] | pd.Series | None
+Names = str | Sequence[str]
 
 
 def wrong_kind(argument: str, wanted: str, value: object) -> InputError:
@@ -23,6 +31,28 @@ def as_integer(argument: str, value: object, wanted: str = "a whole number") -> 
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise wrong_kind(argument, wanted, value)
     return int(value)
+
+
+def as_proposal(counts: object, rates: object, buy: object, drop: object, from_plan: object) -> "Proposal":
+    from ..flows.studies.proposal import Proposal
+
+    def changes(argument: str, given: object, example: str) -> list[str]:
+        if not isinstance(given, Mapping | pd.Series | None):
+            raise wrong_kind(argument, f'a dict such as {{"motor": {example}}}', given)
+        return [] if given is None else [f"{unit}={value}" for unit, value in given.items()]
+
+    def names(argument: str, given: object) -> list[str]:
+        if not isinstance(given, str | list | tuple | set):
+            raise wrong_kind(argument, "a list of names", given)
+        return [given] if isinstance(given, str) else [str(name) for name in given]
+
+    return Proposal(
+        changes("counts", counts, "45"),
+        changes("rates", rates, "0.05"),
+        names("buy", buy),
+        names("drop", drop),
+        bool(from_plan),
+    )
 
 
 def as_path(argument: str, value: object) -> Path:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,11 +16,18 @@ from ..sql.approvals import approve
 from ..sql.connections import Connection, identifier
 from ..sql.query import answering, find_run, open_results
 from ..sql.results import read_results
+from ..sql.rows.plans import BreachRow
 from ..text.errors import InputError
 from ..text.names import nearest
+from ..text.numbers import money
 from ..text.warnings import digest
-from .arguments import as_integer, as_path, wrong_kind
+from ..text.words import counted
+from .arguments import ByUnit, Names, as_integer, as_overrides, as_path, as_proposal, wrong_kind
 from .workspaces import Folder, Workspace, reworded
+
+if TYPE_CHECKING:
+    from ..flows.results.evaluation import Evaluation
+    from ..flows.studies.live_model import LiveModel
 
 _VIEWS = """
     SELECT table_name, bool_or(column_name = 'run_id') FROM duckdb_columns()
@@ -59,6 +66,37 @@ def decision_html(workspace: Path, run_id: int) -> str:
     return render_decision(replace(document, decision=decision))
 
 
+class Answer:
+    """The main figures of a proposal, from `Run.evaluate`. A figure that does not exist is None.
+
+    Attributes
+    ----------
+    expected_profit, capital, rorac, solvency_ratio
+        As in the view `portfolio`.
+    units
+        A row for each unit: its contracts, rate_change, gross premium, expected_profit, capital and rorac.
+    breaches
+        The bounds and limits that the proposal breaks, as in the view of that name.
+    """
+
+    def __init__(self, evaluation: "Evaluation") -> None:
+        self._evaluation = evaluation
+        self.expected_profit, self.capital = evaluation.expected_profit, evaluation.capital
+        self.rorac, self.solvency_ratio = evaluation.rorac, evaluation.solvency_ratio
+
+    @property
+    def units(self) -> pd.DataFrame:
+        return pd.DataFrame(map(vars, self._evaluation.units))
+
+    @property
+    def breaches(self) -> pd.DataFrame:
+        return pd.DataFrame(map(vars, self._evaluation.breaches), columns=pd.Index(BreachRow.__annotations__))
+
+    def __repr__(self) -> str:
+        figures = f"expected profit {money(self.expected_profit)}, capital {money(self.capital)}"
+        return f"<rorac answer: {figures}, {counted(len(self._evaluation.breaches), 'limit')} broken>"
+
+
 class Run:
     """The results of one run, from `rorac.run` or `rorac.open_run`. In a notebook, it shows the decision.
 
@@ -87,6 +125,7 @@ class Run:
             self._results, data_views = read_views(con, run.run_id)
         self.id: int = run.run_id
         self.views: list[str] = sorted([*self._results, *data_views])
+        self._live: LiveModel | None = None
         self._kind: str = run.kind
         self._planning_run: int = run.planning_run
 
@@ -137,13 +176,29 @@ class Run:
         with self._workspace.opened(store_only=True) as folder, answering(folder, query) as answer:
             return answer.df()
 
-    def what_if(self, counts: "Mapping[Any, float] | pd.Series", *, from_plan: bool = False) -> "Run":
+    def what_if(
+        self,
+        counts: ByUnit = None,
+        *,
+        rates: ByUnit = None,
+        buy: Names = (),
+        drop: Names = (),
+        overrides: Mapping[str, Any] | None = None,
+        from_plan: bool = False,
+    ) -> "Run":
         """Measure a proposal beside today's book and the plan, as `rorac what-if` does.
 
         Parameters
         ----------
         counts
-            Contracts by unit. Other units stay as they are.
+            Contracts by unit, or changes such as "+10%". Other units stay as they are.
+        rates
+            Changes from today's rates by unit, such as 0.05 or "+5%". Without a count, a unit's count
+            follows its price elasticity.
+        buy, drop
+            Names of treaties or programmes. "NAME=1" buys that option of a treaty.
+        overrides
+            Changes to the run's settings, such as ``{"risk.level": 0.995}``. They hold for all three books.
         from_plan
             Whether to change the plan, and not today's book.
 
@@ -159,11 +214,47 @@ class Run:
         """
         from ..flows.studies.what_if import what_if
 
-        if not isinstance(counts, Mapping | pd.Series):
-            raise wrong_kind("counts", 'a dict such as {"motor": 45}', counts)
-        if not (changes := [f"{unit}={count}" for unit, count in counts.items()]):
-            raise InputError('counts is empty. Give contracts by unit, such as {"motor": 45}.')
-        return self._study(lambda folder: what_if(folder, changes, self._planning_run, bool(from_plan)))
+        proposal, changes = as_proposal(counts, rates, buy, drop, from_plan), as_overrides(overrides)
+        return self._study(lambda folder: what_if(folder, proposal, self._planning_run, changes))
+
+    def evaluate(
+        self,
+        counts: ByUnit = None,
+        *,
+        rates: ByUnit = None,
+        buy: Names = (),
+        drop: Names = (),
+        from_plan: bool = False,
+    ) -> "Answer":
+        """Give the main figures of a proposal at once, and store nothing.
+
+        The first call builds the run's model, and later ones ask it. The figures are those of `what_if`.
+
+        Parameters
+        ----------
+        counts, rates, buy, drop, from_plan
+            As in `what_if`.
+
+        Returns
+        -------
+        Answer
+            With `expected_profit`, `capital`, `rorac` and `solvency_ratio`, and the DataFrames `units` and
+            `breaches`.
+
+        Examples
+        --------
+        >>> answer = run.evaluate({"motor": 45}, rates={"motor": 0.05})
+        >>> answer.units.set_index("unit").contracts["motor"].item()
+        45.0
+        """
+        from ..flows.studies.live_model import LiveModel
+
+        proposal = as_proposal(counts, rates, buy, drop, from_plan)
+        if self._live is None:
+            with self._workspace.opened() as folder:
+                self._live = LiveModel.open(folder, self._planning_run)
+        with in_own_words():
+            return Answer(self._live.evaluate(proposal))
 
     def stress(self, samples: int | None = None) -> "Run":
         """Test the plan under refitting, rival models and stresses, as `rorac stress` does.

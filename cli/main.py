@@ -40,6 +40,11 @@ ReportedRun = Annotated[
     int | None,
     Argument(metavar="[RUN]", help="By default the baseline."),
 ]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a setting, as in risk.level=0.995. Repeatable."),
+]
+Label = Annotated[str | None, Option(metavar="TEXT", help="A name to keep with the run.")]
 Force = Annotated[bool, Option("--force", help="Replace a file that rorac did not write.")]
 
 
@@ -113,11 +118,8 @@ def load() -> None:
 
 @app.command()
 def run(
-    overrides: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Override a setting, as in risk.level=0.995. Repeatable."),
-    ] = None,
-    label: Annotated[str | None, Option(metavar="TEXT", help="A name to keep with the run.")] = None,
+    overrides: Overrides = None,
+    label: Label = None,
     from_run: Annotated[
         int | None, Option(metavar="RUN", help="Use the stored settings, seed and data of an earlier run.")
     ] = None,
@@ -166,17 +168,46 @@ def stress(
 
 @app.command()
 def what_if(
-    counts: Annotated[list[str], Argument(metavar="UNIT=COUNT...", help="Other units stay as they are.")],
+    counts: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[UNIT=COUNT]...", help="As in motor=1200 or motor=+10%. Other units stay as they are."
+        ),
+    ] = None,
+    rates: Annotated[
+        list[str] | None,
+        Option(
+            "--rate",
+            metavar="UNIT=CHANGE",
+            help="As in motor=+5%. Without a count, that follows the elasticity.",
+        ),
+    ] = None,
+    buy: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A treaty or a programme. NAME=1 is that option.")
+    ] = None,
+    drop: Annotated[list[str] | None, Option(metavar="NAME", help="A treaty or a programme.")] = None,
+    overrides: Overrides = None,
+    label: Label = None,
     from_plan: Annotated[bool, Option("--from-plan", help="Change the optimum, not today's book.")] = False,
     run_id: StudiedRun = None,
 ) -> None:
     """Measure a proposal beside today's book and the optimum."""
     with importing():
+        from ..flows.studies.proposal import Proposal
         from ..flows.studies.what_if import what_if
         from .stress import print_what_if
     with long_work():
-        study = what_if(Path.cwd(), counts, run_id, from_plan)
+        proposal = Proposal(counts or (), rates or (), buy or (), drop or (), from_plan)
+        study = what_if(Path.cwd(), proposal, run_id, overrides, label)
     print_what_if(Path.cwd(), study)
+
+
+@app.command()
+def prices(run_id: StudiedRun = None) -> None:
+    """Show the break-even rates of units, the break-even prices of treaties, and the programmes in rank."""
+    from .summary import print_prices
+
+    print_prices(Path.cwd(), run_id)
 
 
 @app.command()

@@ -117,6 +117,14 @@ def _against(proposal: PortfolioRow, other: PortfolioRow, called: str) -> str:
 
 
 def _breach(row: BreachRow) -> str:
+    if row.kind == "treaty":
+        return f'It drops "{row.subject}", which is not optional.'
+    if row.kind == "rate_change":
+        return (
+            f"It breaks a bound: {row.unit}'s rates change by {row.used:+.1%}, and may by {row.allowed:+.1%}."
+        )
+    if row.kind == "demand":
+        return f"At that rate, the market takes {row.allowed:,.0f} contracts of {row.unit}, not {contracts(row.used)}."
     if row.unit is not None:
         allowed, used = contracts(row.allowed), contracts(row.used)
         how = {"min": "below its min", "max": "above its max", "lot": "no multiple of its lot"}[row.kind]

@@ -289,6 +289,12 @@ def _panels(chart: Panels, start: int) -> Figure:
         _plot(axes, lines)
         if chart.scale == "survival":
             _survival_axes(axes, lines[0])
+        elif chart.scale == "rate":
+            axes.margins(0.06, 0.12)
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+            axes.xaxis.set_major_formatter(lambda rate, _: f"{100 * rate:+z.3g}%")
+            axes.yaxis.set_major_formatter(_money_ticks())
+            axes.tick_params(labelsize=7)
         else:
             axes.set_ylim(0, 1.15 * max(y for line in lines for y in line.y) or 1.0)
             axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))

@@ -15,6 +15,7 @@ from .development import development_section
 from .document import Bars, Document, Section, Series, section
 from .fit_sections import credibility_section
 from .layers import layer_section
+from .prices import price_section
 from .solvency import parts_section
 from .tables import Column, Kind, table
 from .treaties import treaty_section
@@ -54,6 +55,7 @@ _SECTIONS = (
     plan_sections.proposal_section,
     bridge_section,
     plan_sections.plan_section,
+    price_section,
     plan_sections.frontier_section,
     capital_sections.exceedance_section,
     parts_section,

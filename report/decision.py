@@ -8,7 +8,7 @@ from ..sql.rows.plans import LimitRow, PlanRow, SolveRow
 from ..sql.rows.runs import BridgeRow
 from ..text.bridge import last_bridge, main_cause
 from ..text.codes import Code
-from ..text.numbers import contracts, percent
+from ..text.numbers import compact, contracts, percent
 from ..text.toml import overrides
 from ..text.words import capitalised, counted, in_prose, sentence
 from .assumptions import unit_settings
@@ -17,6 +17,7 @@ from .confidence import how_sure
 from .document import KeyFigure, Statement
 from .layers import layers_headline, layers_in_words
 from .plan_sections import proposal
+from .prices import best_programme
 from .stress_sections import ruin
 from .treaties import cession, changes_treaties
 from .words import BOOKS_IN_TEXT, limit_name, move, named, names, quoted
@@ -72,6 +73,7 @@ def decision(results: Results) -> list[Statement]:
         "Experiment": " ".join(_experiment(results)),
         **_moves(results),
         "Cede": cession(results),
+        "Programme": best_programme(results),
         "Layers": layers_in_words(results),
         "It earns" if results.has_plan else "Today": " ".join(_earnings(results)),
         "Proposal": proposal(results.what_if) if results.what_if else "",
@@ -98,13 +100,13 @@ def _moves(results: Results) -> dict[str, str]:
         if results.books["current"].expected_profit is None:
             return {"Plan": "None is made, since no unit has a premium."}
         return {"Plan": "None was asked for: the settings have no [plan]."}
-    premiums = {name: unit.premium for name, unit in results.units().items()}
+    premiums = {name: unit.premium for name, unit in results.units().items() if not unit.part_of}
     units = sorted(results.rows(PlanRow), key=lambda unit: -abs(move(unit)) * (premiums[unit.unit] or 0.0))
     held = [unit.unit for unit in units if not move(unit) and premiums[unit.unit] is not None]
     unpriced = names([name for name, premium in premiums.items() if premium is None], 140)
     return {
-        "Grow": _counts([unit for unit in units if move(unit) > 0]),
-        "Shrink": _counts([unit for unit in units if move(unit) < 0]),
+        "Grow": _volumes([unit for unit in units if move(unit) > 0], results),
+        "Shrink": _volumes([unit for unit in units if move(unit) < 0], results),
         "Hold": f"{names(held, 140)}, as today." if held else "",
         "Unplanned": f"{unpriced}: without a premium, kept as today and not in the profit."
         if unpriced
@@ -112,16 +114,26 @@ def _moves(results: Results) -> dict[str, str]:
     }
 
 
-def _counts(units: Sequence[PlanRow]) -> str:
+def _volumes(units: Sequence[PlanRow], results: Results) -> str:
     """The moves that shift the most premium come first."""
-    moves = [
-        f"{named(unit.unit)} from {contracts(unit.current_contracts)} to {contracts(unit.optimal_contracts)}"
-        for unit in units
-    ]
-    if not moves:
+
+    def said(unit: PlanRow) -> str:
+        counts = f"from {contracts(unit.current_contracts)} to {contracts(unit.optimal_contracts)} contracts"
+        if results.units()[unit.unit].has_counts is False and unit.current_contracts:
+            counts = f"by {percent(abs(move(unit)) / unit.current_contracts, 0)}"
+        rates = f", at rates of {unit.rate_change:+.1%}" if round(unit.rate_change or 0, 3) else ""
+        premium = (
+            ""
+            if unit.optimal_written is None
+            else f" (a premium of {compact(float(f'{unit.optimal_written:.3g}'))}{rates})"
+        )
+        return f"{named(unit.unit)} {counts}{premium}"
+
+    if not units:
         return ""
-    moves[0] += " contracts"
-    return (f"{counted(len(units), 'unit')}: " if len(units) > 4 else "") + f"{in_prose(moves)}."
+    return (
+        f"{counted(len(units), 'unit')}: " if len(units) > 3 else ""
+    ) + f"{in_prose(list(map(said, units)), 330)}."
 
 
 def _earnings(results: Results) -> Iterator[str]:
@@ -182,7 +194,11 @@ def _broken_today(results: Results) -> list[str]:
             for name, lot in lots.items()
             if lot > 1 and units[name].contracts % lot
         ),
-        *(quoted(row.name) for asked, row in treaties if not asked["optional"] and not row.bought),
+        *(
+            quoted(row.name)
+            for asked, row in treaties
+            if not (asked["optional"] or row.bought or row.programme)
+        ),
     ]
 
 

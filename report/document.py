@@ -66,11 +66,11 @@ class Curves:
 
 @dataclass(frozen=True)
 class Panels:
-    """A small plot for each name: of the chance of exceeding an amount, or of a figure by year."""
+    """A small plot for each name: of the chance of exceeding an amount, or of an amount by year or rate."""
 
     title: str
     panels: Sequence[tuple[str, Sequence[Line]]]
-    scale: Literal["survival", "year"] = "survival"
+    scale: Literal["survival", "year", "rate"] = "survival"
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,38 @@
-"""The sections on the plan: its counts, its frontier, and a planner's own proposal."""
+"""The sections on the plan: its volumes, its frontier, and a planner's own proposal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..sql.results import Results
-from ..sql.rows.books import PortfolioRow
+from ..sql.rows.books import AllocationRow, PortfolioRow
 from ..sql.rows.plans import BreachRow, FrontierRow, LimitRow, PlanRow
-from ..text.numbers import contracts
+from ..text.numbers import contracts, money
 from ..text.words import capitalised
 from .certainty import Amounts
 from .document import Bars, Curves, Line, Mark, Section, Series, section
-from .tables import Cell, Column, Kind, Table, Value, count_cell, table
+from .tables import Cell, Column, Kind, Table, Value, count_cell, known_sum, table
 from .treaties import terms_bought
 from .words import BOOKS, BOOKS_IN_TEXT, limit_name
 
-_STOPS = {"max": "its upper bound", "objective": "more would not pay", "gap": "too little to gain"}
-_BOUNDS = {"min": "Least contracts", "max": "Most contracts", "lot": "Lot size"}
+_STOPS = {
+    "max": "its upper bound",
+    "objective": "more would not pay",
+    "gap": "too little to gain",
+    "rate_change": "its rates can fall no further",
+}
+_BOUNDS = {
+    "min": "Least contracts",
+    "max": "Most contracts",
+    "lot": "Lot size",
+    "demand": "Contracts at that rate",
+    "rate_change": "Change of rates",
+}
 
 
 def plan_section(results: Results) -> Section | None:
     return section(
-        "Contracts: today and in the plan" if results.has_plan else "Today's book",
-        _counts_chart(results) if results.has_plan else None,
+        "Premium: today and in the plan" if results.has_plan else "Today's book",
+        _premium_chart(results) if results.has_plan else None,
+        volumes_table(results, "Plan") if results.has_plan else None,
         _plan_table(results),
         _books_table("The year expected", results),
         _gross_table(results.rows(PortfolioRow)) if results.has_cover else None,
@@ -28,27 +40,83 @@ def plan_section(results: Results) -> Section | None:
     )
 
 
-def _counts_chart(results: Results) -> Bars:
-    units = [name for name, row in results.allocation("current").items() if row.contracts is not None]
+def _written(results: Results, book: str) -> dict[str, AllocationRow]:
+    return {name: row for name, row in results.allocation(book).items() if row.contracts is not None}
+
+
+def _has_counts(results: Results, unit: str) -> bool:
+    return results.units()[unit].has_counts is not False
+
+
+def _premium_chart(results: Results) -> Bars:
+    """Of contracts, where no premium is known."""
+    has_premium = any(row.gross_premium for row in _written(results, "current").values())
     series = []
     for book in results.books:
-        counts = [row and row.contracts for row in map(results.allocation(book).get, units)]
-        series.append(Series(BOOKS[book], book, counts, [contracts(count) for count in counts]))
-    return Bars("Contracts by unit", units, series)
+        sizes = [
+            row.gross_premium if has_premium else row.contracts for row in _written(results, book).values()
+        ]
+        scale = max(filter(None, sizes), default=0.0)
+        labels = [money(size, scale) if has_premium else contracts(size) for size in sizes]
+        series.append(Series(BOOKS[book], book, sizes, labels))
+    return Bars(
+        f"{'Gross premium' if has_premium else 'Contracts'} by unit",
+        list(_written(results, "current")),
+        series,
+    )
+
+
+def volumes_table(results: Results, title: str) -> Table | None:
+    """Each book's gross premium, with its growth and rates, beside the counts where those are real."""
+    books = {book: _written(results, book) for book in BOOKS if book in results.books}
+    units, last = list(books["current"]), list(books)[-1]
+    is_counted = [
+        _has_counts(results, unit) or books["current"][unit].gross_premium is None for unit in units
+    ]
+
+    def side_by_side(figure: str, values: dict[str, list[float | None]], kind: Kind) -> Iterator[Column]:
+        for book, own in values.items():
+            yield Column(
+                f"{figure} today" if book == "current" else BOOKS[book].lower(), own, kind, known_sum(own)
+            )
+
+    premiums = {book: [rows[unit].gross_premium for unit in units] for book, rows in books.items()}
+    columns = [Column("Unit", units, total="Total"), *side_by_side("Premium", premiums, Kind.MONEY)]
+    if last != "current":
+        growth = list(map(_growth, premiums["current"], premiums[last]))
+        total = _growth(known_sum(premiums["current"]), known_sum(premiums[last]))
+        rates = [books[last][unit].rate_change for unit in units]
+        columns += [
+            Column("Growth", growth, Kind.CHANGE, total),
+            Column("Rates", rates if any(rates) else [], Kind.CHANGE),
+        ]
+    counts = {
+        book: [
+            rows[unit].contracts if is_real else None for unit, is_real in zip(units, is_counted, strict=True)
+        ]
+        for book, rows in books.items()
+    }
+    columns += side_by_side("Contracts", counts, Kind.COUNT)
+    # At the plan's best rate a move has been paid for already.
+    headroom = {row.unit: row.rate_headroom for row in results.rows(PlanRow) if not row.rate_change}
+    columns.append(Column("Rate headroom", [headroom.get(unit) for unit in units], Kind.PERCENT))
+    note = "Premium is gross."
+    if any(each is not None for each in headroom.values()):
+        note += " Rate headroom is the cut in a unit's rates that would cancel the gain of its move."
+    return table(title, columns, note)
+
+
+def _growth(today: float | None, later: float | None) -> float | None:
+    return later / today - 1 if today and later is not None else None
 
 
 def _plan_table(results: Results) -> Table | None:
-    def change(today: float, plan: float) -> float | None:
-        return plan / today - 1 if today else None
-
     units = results.rows(PlanRow)
-    today, plan = [unit.current_contracts for unit in units], [unit.optimal_contracts for unit in units]
+    if not units:
+        return None
     stops = {limit.name: f"the limit on {limit_name(limit)}" for limit in results.rows(LimitRow)} | _STOPS
     columns = [
-        Column("Unit", [unit.unit for unit in units], total="Total"),
-        Column("Today", today, Kind.COUNT, sum(today)),
-        Column("Plan", plan, Kind.COUNT, sum(plan)),
-        Column("Change", list(map(change, today, plan)), Kind.PERCENT, change(sum(today), sum(plan))),
+        Column("Unit", [unit.unit for unit in units]),
         Column("Least allowed", [unit.min_contracts for unit in units], Kind.COUNT),
         Column("Most allowed", [unit.max_contracts for unit in units], Kind.COUNT),
         Column("Profit of one more", [unit.marginal_profit for unit in units], Kind.PRICE),
@@ -57,7 +125,10 @@ def _plan_table(results: Results) -> Table | None:
             "Why no more", [unit.stopped_by and stops.get(unit.stopped_by, unit.stopped_by) for unit in units]
         ),
     ]
-    return table("Plan", columns, "The last three columns are for one contract beyond the plan.")
+    note = "The last three columns are for one contract beyond the plan."
+    if not all(_has_counts(results, unit.unit) for unit in units):
+        note += " Where the data count no contracts, one is 1% of today's volume."
+    return table("Why this plan", columns, note)
 
 
 def _books_table(title: str, results: Results) -> Table | None:
@@ -75,7 +146,7 @@ def _books_table(title: str, results: Results) -> Table | None:
     notes = ["Net of treaties."] if results.has_cover else []
     if any(book.capital_se for book in books):
         notes.append(
-            "The standard error is that of capital, from the scenarios; it leaves out doubt about the model."
+            "The standard error is that of capital, from the scenarios; it leaves out the uncertainty of the model."
         )
     if any(book.capital <= 0 for book in books):
         notes.append("A book whose capital is 0 or less has no return.")
@@ -96,6 +167,10 @@ def _gross_table(books: Sequence[PortfolioRow]) -> Table | None:
 
 def _in_its_kind(limit: LimitRow | BreachRow, value: float | None) -> Value:
     """A count, a share or an amount."""
+    if limit.kind == "rate_change":
+        return Cell(value, Kind.CHANGE, 1)
+    if limit.kind == "treaty":
+        return "bought" if value else "dropped"
     if limit.kind in _BOUNDS:
         return count_cell(value)
     return Cell(value, Kind.PERCENT, 1) if limit.kind == "max_share" else value
@@ -148,9 +223,8 @@ def proposal(what_if: Results) -> str:
     said = [f"The what-if of run {what_if.id} {show.outlook(mine)}."]
     today, plan, own = (terms_bought(what_if, book) for book in ("current", "optimal", "proposal"))
     if what_if.has_plan and today != plan:
-        said.append(
-            "It has today's treaties, not the plan's." if own == today else "It has the plan's treaties."
-        )
+        whose = "today's treaties, not the plan's" if own == today else "the plan's treaties"
+        said += [f"It has {whose}."] if own in (today, plan) else []
     for book, other in what_if.books.items():
         if other is not mine:
             said.append(f"Beside {BOOKS_IN_TEXT[book]}, that is {show.changes(mine, other)}.")
@@ -163,8 +237,7 @@ def proposal_section(results: Results) -> Section | None:
     what_if = results.what_if
     if what_if is None:
         return None
-    chart, broken = _counts_chart(what_if), what_if.rows(BreachRow)
-    counts = [Column(book.label, book.values, Kind.COUNT) for book in chart.series]
+    broken = what_if.rows(BreachRow)
     breaches = [
         Column("Bound or limit", [_BOUNDS.get(row.kind) or capitalised(limit_name(row)) for row in broken]),
         Column("Unit", [row.unit for row in broken]),
@@ -174,8 +247,8 @@ def proposal_section(results: Results) -> Section | None:
     return section(
         "The proposal",
         proposal(what_if),
-        chart,
-        table("Contracts proposed", [Column("Unit", chart.names), *counts]),
+        _premium_chart(what_if),
+        volumes_table(what_if, "Premium proposed"),
         _books_table("The proposal's year", what_if),
         table("What the proposal breaks", breaches),
     )

@@ -13,7 +13,7 @@ from .document import Section, section
 from .tables import Column, Kind, Table, known_sum, ratio, table
 
 # What the stored settings write out for every unit, though it changes nothing.
-_NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixed_cost": 0, "elasticity": 0}
+_NEUTRAL = {"lot": 1, "count": "fixed", "renewals": 0, "expense_ratio": 0, "fixed_cost": 0}
 
 
 def data_section(results: Results) -> Section | None:

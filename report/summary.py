@@ -8,7 +8,7 @@ from ..sql.results import Results
 from ..sql.rows.books import AllocationRow, PortfolioRow
 from ..sql.rows.runs import LoadRow
 from ..sql.rows.treaties import LayerRow, TreatyRow
-from ..text.numbers import amount, chance, contracts, money, percent, rounded
+from ..text.numbers import amount, chance, money, percent, rounded
 from ..text.words import escaped_line
 from .certainty import (
     Amounts,
@@ -20,6 +20,8 @@ from .certainty import (
 )
 from .development import developed_units, reserve_table
 from .layers import layers_table
+from .plan_sections import volumes_table
+from .prices import programmes_table
 from .record_sections import reading_lines
 from .solvency import coverage, ratios
 from .tables import Column, Kind, Table, table
@@ -44,10 +46,12 @@ def summary(results: Results) -> list[str | Table]:
             coverage(results),
         ]
         blocks += [
+            volumes_table(results, ""),
             _books_table(results),
             trend_table(results),
             reserve_table(results) if developed_units(results) else None,
             _treaties_table(by_treaty(results)),
+            programmes_table(results),
             "\n".join(sentences),
         ]
     return [block for block in (*blocks, layers_table(results.rows(LayerRow))) if block]
@@ -59,17 +63,17 @@ def _books_table(results: Results) -> Table | None:
 
     def figures(row: AllocationRow | PortfolioRow) -> dict[str, str]:
         own = profit_error(results, row.unit) if isinstance(row, AllocationRow) else None
-        doubt = own or profit_error(results)
+        error = own or profit_error(results)
 
         def show(value: float | None) -> str:
             return (
-                amount(rounded(value, doubt), scale) if doubt and value is not None else money(value, scale)
+                amount(rounded(value, error), scale) if error and value is not None else money(value, scale)
             )
 
-        count, capital = {"Contracts": contracts(row.contracts)}, {"Capital": show(row.capital)}
+        capital = {"Capital": show(row.capital)}
         if results.books["current"].expected_profit is None:
-            return count | {"Expected loss": show(row.expected_loss)} | capital
-        return count | {"Profit": show(row.expected_profit)} | capital | {"Return": percent(row.rorac)}
+            return {"Expected loss": show(row.expected_loss)} | capital
+        return {"Profit": show(row.expected_profit)} | capital | {"Return": percent(row.rorac)}
 
     units = list(results.allocation("current"))
     lines = {book: [figures(row) for row in results.allocation(book).values()] for book in books}
@@ -91,6 +95,9 @@ def _treaties_table(rows: list[TreatyRow]) -> Table | None:
         cells = [show(value) if row.bought else "" for row, value in zip(rows, values, strict=True)]
         return Column(title, cells if any(value is not None for value in values) else [], Kind.MONEY)
 
+    # Offers that no book buys stand in the table of programmes.
+    held = {row.name for row in rows if row.bought or not row.programme}
+    rows = [row for row in rows if row.name in held]
     scale = max((row.price for row in rows), default=0.0)
     columns = [
         Column("Treaty", [row.name for row in rows]),

@@ -13,6 +13,7 @@ class Kind(Enum):
     PRICE = auto()  # amounts of one contract, which may differ widely between units
     COUNT = auto()
     PERCENT = auto()
+    CHANGE = auto()  # a percentage with its sign
     CHANCE = auto()  # a percentage that may be tiny
     NUMBER = auto()
     YEAR = auto()
@@ -31,14 +32,15 @@ class Cell:
 
     @property
     def is_percent(self) -> bool:
-        return self.kind in (Kind.PERCENT, Kind.CHANCE)
+        return self.kind in (Kind.PERCENT, Kind.CHANGE, Kind.CHANCE)
 
     def __str__(self) -> str:
         if self.value is None:
             return "" if self.kind is Kind.TEXT else "–"
         if isinstance(self.value, str) or self.kind is Kind.YEAR:
             return str(self.value)
-        return f"{self.value:z,.{self.decimals}{'%' if self.is_percent else 'f'}}"
+        sign = "+" if self.kind is Kind.CHANGE and round(self.value, self.decimals + 2) else ""
+        return f"{self.value:{sign}z,.{self.decimals}{'%' if self.is_percent else 'f'}}"
 
 
 Value = Cell | str | float | None
@@ -95,6 +97,8 @@ def count_cell(value: float | None) -> Cell:
 
 
 def _decimals(kind: Kind, sizes: Sequence[float]) -> int:
+    if kind is Kind.CHANGE:
+        return 1
     if kind is Kind.PERCENT:
         return 1 if max(sizes, default=1) >= 0.01 else 2
     if not sizes or not kind.is_figure:

@@ -79,6 +79,9 @@ def cession(results: Results) -> str:
     terms = f"Today's book has {in_prose(bought, 300) or 'no treaty in force'}"
     if results.has_plan:
         ordered = sorted(final, key=lambda name: cover(today[name], results) == cover(final[name], results))
+        ordered = [
+            n for n in ordered if final[n].bought or today[n].bought or not final[n].programme
+        ] or ordered
         terms = capitalised(in_prose([_move(today[name], final[name], results) for name in ordered], 420))
     book, show, effects = results.books[results.final_book], Amounts(results), []
     if book.expected_profit is not None and book.gross_expected_profit is not None:

@@ -22,6 +22,8 @@ def fit_key(settings: Settings) -> str:
     key = {"fit": settings.fit.model_dump(), "units": units, "reserves": _reserves_key(settings)}
     if believed := _of_predictive_units(settings, {"expected_loss_ratio", "year_variance"}):
         key["believed"] = believed
+    if parts := {name_key(name): unit.part_of for name, unit in settings.units.items() if unit.part_of}:
+        key["parts"] = parts
     data = settings.data
     if data.totals or (data.claims and (not data.policies or isinstance(data.claims, list))):
         # A unit without policies has its stated count, or else a warning that it lacks one.

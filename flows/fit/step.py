@@ -203,6 +203,7 @@ def _fitted_unit(
         credibility=prediction.credibility if prediction else 1.0,
         own_range=prediction and prediction.own_range,
         is_truncated=bool(unit.covers.deductible.any()),
+        has_counts=unit.has_policies,
     )
 
 

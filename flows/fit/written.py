@@ -15,6 +15,7 @@ from ...models.reserving.loss_ratio import PERCENT
 from ...sql.connections import Connection
 from ...text.codes import Code
 from ...text.errors import InputError
+from ...text.names import name_key
 from ...text.notices import Notice, Stop
 from ...text.toml import key
 from ...text.words import counted, listed
@@ -94,6 +95,7 @@ _YEARS = """
         USING (unit, year)
     ORDER BY unit, year
 """
+_EXPOSURES = "SELECT unit, year, sum(exposure ORDER BY exposure) FROM policies GROUP BY ALL"
 
 
 class _Year(NamedTuple):
@@ -107,11 +109,14 @@ class _Year(NamedTuple):
 def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[Notice]]:
     """Fills `fit_volumes`. Returns the units that have no policies, and what is assumed of them."""
     rows: list[Written] = []
-    in_percent, steady = [], []
+    in_percent, steady, parts = [], [], defaultdict[str, list[list[_Year]]](list)
     for name, own in groupby(map(_Year._make, con.execute(_YEARS).fetchall()), lambda year: year.unit):
         years, stated = list(own), own_settings(settings, name).contracts
         if counted := [year for year in years if year.contracts]:
             rows += _written(counted, [year.contracts or 0.0 for year in counted])
+            continue
+        if line := own_settings(settings, name).part_of:
+            parts[name_key(line)].append(years)
             continue
         if not stated:
             in_percent.append(name)
@@ -125,8 +130,22 @@ def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[N
         else:
             steady.append(name)
             rows += _written(years, [stated or PERCENT] * len(years))
+    exposures = [*con.execute(_EXPOSURES).fetchall(), *((row.unit, row.year, row.exposure) for row in rows)]
+    for line, own in parts.items():
+        of_line = {
+            year: exposure for unit, year, exposure in exposures if name_key(unit) == line and exposure
+        }
+        rows += [row for years in own for row in _as_its_line(years, of_line)]
     con.execute(queries.VOLUMES, [[row[column] for row in rows] for column in range(len(Written._fields))])
     return {row.unit for row in rows}, volume_notices(in_percent, steady)
+
+
+def _as_its_line(years: list[_Year], exposures: Mapping[int, float]) -> list[Written]:
+    """A part's past volumes are those of its line, and steady if the line has none in its years."""
+    shared = [year for year in years if year.year in exposures]
+    if not shared:
+        return _written(years, [PERCENT] * len(years))
+    return _written(shared, [exposures[year.year] / year.part for year in shared])
 
 
 def _written(years: list[_Year], counts: list[float]) -> list[Written]:

@@ -1,6 +1,6 @@
 """The live model of a stored run, which what-ifs, stresses, bridges and the planning page all ask."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...inputs.config import read_settings, settings_from_json
+from ...inputs.overrides import Overrides
 from ...inputs.settings import Settings
 from ...models.arrays import Vector
 from ...models.reinsurance.plan import Plan
@@ -52,10 +53,10 @@ class LiveModel:
     fitted: Fitted
     tables: Tables
     model: BookModel
-    overrides: Sequence[str] = ()
+    overrides: Overrides = None
 
     @staticmethod
-    def open(workspace: Path, run_id: int | None, changes: Sequence[str] = ()) -> "LiveModel":
+    def open(workspace: Path, run_id: int | None, changes: Overrides = None) -> "LiveModel":
         """With None, of the last run that succeeded. It logs how the workspace has changed since."""
         live = LiveModel.of(workspace, planning_run(workspace, run_id).run_id, changes)
         for remark in live._out_of_date():
@@ -64,8 +65,8 @@ class LiveModel:
         return live
 
     @staticmethod
-    def of(workspace: Path, run_id: int, changes: Sequence[str] = ()) -> "LiveModel":
-        _, settings, loaded = recall(workspace, run_id, list(changes))
+    def of(workspace: Path, run_id: int, changes: Overrides = None) -> "LiveModel":
+        _, settings, loaded = recall(workspace, run_id, changes)
         fitted, tables = fit_or_reuse(workspace, settings, loaded), read_tables(loaded)
         model, stored = Scenario("", "", settings).model(fitted, tables), stored_run(workspace, run_id)
         if changes:

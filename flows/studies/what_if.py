@@ -1,11 +1,13 @@
 """`rorac what-if`: a planner's own proposal, measured beside today's book and the optimum."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from ...inputs.overrides import Overrides
 from ...sql.results import Results
 from ...sql.rows import Row
+from ...text.toml import overrides
 from ..findings import Findings
 from ..measure import assess
 from ..publish import publish_side_run
@@ -20,12 +22,12 @@ def what_if(
     workspace: Path,
     proposal: Proposal,
     run_id: int | None = None,
-    overrides: Sequence[str] = (),
+    changes: Overrides = None,
     label: str | None = None,
 ) -> int:
-    """Measures and stores the proposal, on the run's settings with these KEY=VALUE `overrides`."""
+    """Measures and stores the proposal, on the run's settings with these `changes`."""
     started = datetime.now(UTC)
-    return store_proposal(LiveModel.open(workspace, run_id, overrides), proposal, label, started)
+    return store_proposal(LiveModel.open(workspace, run_id, changes), proposal, label, started)
 
 
 def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, started: datetime) -> int:
@@ -44,7 +46,7 @@ def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, start
         book_findings(model, "proposal", assessed),
         Findings(live.breaches(plan, assessed.net.capitals)),
     ]
-    changes = [*proposal.arguments, *(word for each in live.overrides for word in ("--set", each))]
+    changes = [*proposal.arguments, *(word for each in overrides(live.overrides) for word in ("--set", each))]
     findings, label = Findings.merge(parts), label or " ".join(changes)
     return publish_side_run(live.workspace, "what-if", live.run_id, live.settings, findings, started, label)
 
