@@ -23,7 +23,7 @@ from ..text.numbers import money
 from ..text.warnings import digest
 from ..text.words import counted
 from .arguments import ByUnit, Names, as_integer, as_overrides, as_path, as_proposal, wrong_kind
-from .workspaces import Folder, Workspace, reworded
+from .workspaces import Folder, Workspace, in_python_words, reworded
 
 if TYPE_CHECKING:
     from ..flows.results.evaluation import Evaluation
@@ -253,7 +253,7 @@ class Run:
         if self._live is None:
             with self._workspace.opened() as folder:
                 self._live = LiveModel.open(folder, self._planning_run)
-        with in_own_words():
+        with in_python_words():
             return Answer(self._live.evaluate(proposal))
 
     def stress(self, samples: int | None = None) -> "Run":

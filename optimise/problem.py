@@ -137,7 +137,8 @@ class Goal:
 
 
 MOST_PROFIT = Goal()
-LEAST_ANY_PLAN = Goal(profit=0.0)
+LEAST_CAPITAL = Goal(profit=0.0, capital=1.0)
+ANY_PLAN = Goal(profit=0.0)
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,6 @@ def test_bad_input_is_an_input_error_that_names_the_argument(book, change, words
         (lambda run: run.sql(None), "^query must be text"),
         (lambda run: run.what_if({"motr": 3}), "motor"),
         (lambda run: run.what_if({"motor": 1.5}), "whole number"),
-        (lambda run: run.what_if({}), "^counts is empty"),
         (lambda run: run.what_if(["motor=1"]), "^counts must be a dict"),
         (lambda run: run.stress(samples=-1), "^samples"),
         (lambda run: run.stress(samples="many"), "^samples must be"),

@@ -48,12 +48,11 @@ def test_retained_plus_ceded_is_gross(on_claims, on_years):
     book = {"units": UNITS, "treaties": on_claims + on_years, "simulation": FEW}
     engine = model_of(book, table()).engine
     plan, ledger = engine.today, engine.planning.ledger
-    counts, treaties = dict(enumerate(plan.counts)), range(len(plan.options))
     gross, net = (
         sum(ledger.losses(plan.with_options(options).decisions).values())
         for options in (engine.programme.gross, plan.options)
     )
-    ceded = sum(ledger.recovery(treaty, plan.decisions) for treaty in treaties)
+    ceded = sum(ledger.recovery(treaty, plan.decisions) for treaty in range(len(plan.options)))
     assert net.mean() + np.mean(ceded) == pytest.approx(gross.mean(), rel=2e-4)
     assert sum(account.loss for account in ledger.accounts(plan)) == pytest.approx(
         net.mean(), abs=2e-4 * gross.mean()

@@ -42,7 +42,7 @@ IDLE = [
     ("sd", "risk.threshold", -5),
     ("limited", "plan.risk_limits.0.threshold", -5),
     ("planned", "plan.other_capital", 5),
-    ("planned", "plan.cost_of_capital", 0.1),
+    ("limited", "plan.rate_change", 0.2),
     ("bounded", "plan.change", 0.01),
     ("bounded", "plan.max_share", 0.1),
     ("pair", "units.a.max", 5),
@@ -173,22 +173,23 @@ JUDGED = {
     "solvency": ("own_funds min_ratio", ""),
     "risk": ("kappa threshold", "measure level basis"),
     "plan": (
-        "other_capital change cost_of_capital max_share level kappa threshold",
+        "other_capital change rate_change max_share level kappa threshold",
         "capital objective risk_limits measure basis min_premium max_premium groups name units gap "
-        "time_limit frontier_points new_units",
+        "time_limit frontier_points new_units cost_of_capital",
     ),
     "dependence": ("correlation df theta tau between count_correlation units", "copula shared_claims"),
     "simulation": ("scenarios scrambles", ""),
     "units": (
-        f"{_OF_FIT} reserve_method basis tail min max lot max_share expense_ratio fixed_cost elasticity "
-        "expected_loss_ratio year_variance",
-        "factor sigma standard_error reserve sd premium contracts count renewals contract_loss family shock",
+        f"{_OF_FIT} reserve_method basis tail min max lot max_share expense_ratio fixed_cost price_elasticity "
+        "expected_loss_ratio year_variance rate_change",
+        "factor sigma standard_error reserve sd premium contracts count renewals contract_loss family shock "
+        "part_of",
     ),
     "treaties": (
         "optional",
         "name kind units retention limit share commission price principle rate_on_line rate in_force beside "
         "after up_to annual_deductible annual_limit reinstatements sliding_commission profit_commission "
-        "expenses loss_corridor low high",
+        "expenses loss_corridor low high programme",
     ),
     "transfer": (
         "",

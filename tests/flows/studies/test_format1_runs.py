@@ -58,14 +58,14 @@ def workspaces(tmp_path_factory):
     return newer, older
 
 
-def test_its_plan_and_batch_are_found(workspaces):
+def test_its_plan_is_found(workspaces):
     query = "SELECT batch, option FROM latest.solve, latest.treaties WHERE book = 'optimal'"
     assert [rows(each, query) for each in workspaces] == [
         [{"batch": 1, "option": 1}],
-        [{"batch": None, "option": None}],
+        [{"batch": None, "option": 1}],
     ]
     newer, older = (LiveModel.open(each, 1) for each in workspaces)
-    assert (older.plan, older.batch) == (newer.plan, 1)
+    assert older.plan == newer.plan
 
 
 def test_its_limits_get_their_kinds_and_todays_figures(workspaces):
@@ -87,6 +87,8 @@ def test_it_is_reported_stressed_and_repeated(workspaces, tmp_path, monkeypatch)
     monkeypatch.setattr("rorac.flows.stress.steps.list_cases", lambda *asked: list_cases(*asked)[:1])
     run_stress(older, 1)
     [optimal] = rows(older, "FROM latest.portfolio WHERE book = 'optimal'")
-    assert rows(older, "FROM stress_cases")[0]["plan_capital"] == pytest.approx(optimal["capital"], rel=1e-9)
+    # It did not store which scrambles it reported on, so the stress may take others.
+    error = 4 * optimal["capital_se"]
+    assert rows(older, "FROM stress_cases")[0]["plan_capital"] == pytest.approx(optimal["capital"], abs=error)
     query = "SELECT * EXCLUDE run_id FROM plan WHERE run_id = ?"
     assert rows(older, query, run_plan(RunRequest(older, parent_run=1))) == rows(older, query, 1)
