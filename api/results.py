@@ -71,7 +71,7 @@ class Answer:
 
     Attributes
     ----------
-    expected_profit, capital, rorac, solvency_ratio
+    expected_profit, capital, rorac, solvency_ratio, scr, scr_ratio
         As in the view `portfolio`.
     units
         A row for each unit: its contracts, rate_change, gross premium, expected_profit, capital and rorac.
@@ -83,6 +83,7 @@ class Answer:
         self._evaluation = evaluation
         self.expected_profit, self.capital = evaluation.expected_profit, evaluation.capital
         self.rorac, self.solvency_ratio = evaluation.rorac, evaluation.solvency_ratio
+        self.scr, self.scr_ratio = evaluation.scr, evaluation.scr_ratio
 
     @property
     def units(self) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from .guards.room import check_room
 from .load import Loaded
 from .results.book_warnings import Unsettled
 from .results.books import book_findings
+from .results.solvency import balance_sheet_rows
 from .results.treaties import treaty_comparison
 from .results.units import unit_findings
 from .tables import read_tables
@@ -110,6 +111,7 @@ def _measure_once(model: BookModel) -> Measured:
     parts = [
         Findings(notices=model.notices),
         unit_findings(model, today),
+        Findings([*balance_sheet_rows(model)]),
         book_findings(model, "current", today),
         side_analysis("treaty_comparison", lambda: treaty_comparison(engine)),
     ]

@@ -105,6 +105,22 @@ _FURTHER = """\
 # [schedule]
 # cron = "0 6 * * MON"
 # timezone = "Europe/Zurich\""""
+_ALL_UNITS = """SELECT unit FROM policies UNION SELECT unit FROM claims WHERE unit IS NOT NULL
+    UNION SELECT unit FROM totals UNION SELECT unit FROM scenarios ORDER BY unit"""
+# The first that fits is taken.
+_SEGMENT_WORDS = {
+    "workers": r"work|wk.?comp|\bwc\b",
+    "other_motor": r"casco|kasko|collision|own.?damage|physical",
+    "motor_liability": r"motor|auto|\bcars?\b|vehicle|fleet|mtpl",
+    "marine": r"marine|cargo|hull|aviation|transport",
+    "liability": r"liab|casualty|indemnity|malpractice|med.?mal|d&o",
+    "medical": r"medical|health",
+    "income": r"accident|disab|income",
+    "credit": r"credit|surety|bond",
+    "legal": r"legal",
+    "assistance": r"assist|travel",
+    "property": r"propert|fire|home|house|building|content|commercial|wind|storm|flood|quake|\bcat\b",
+}
 # What a unit's premium would be for, and the past loss on that.
 _UNPRICED = """
     WITH losses AS (SELECT unit, sum(net_amount) AS loss FROM claims GROUP BY unit),
@@ -271,7 +287,7 @@ def _tables(book: BookFiles, unused: list[str]) -> Iterator[str]:
     # These follow from the data at each run, so the settings need not state them.
     codes = {"fit": Code.CLAIM_WITHOUT_POLICY, "dependence": Code.SHARED_CLAIMS}
     yield from (_comment(n.message) for n in book.notices if n.code in map(codes.get, book.implied))
-    yield from (_RISK, _DEPENDENCE, _PLAN, *_units(book), _FURTHER)
+    yield from (_RISK, _DEPENDENCE, _PLAN, *_units(book), _segments(book), _FURTHER)
 
 
 def _valuation(book: BookFiles) -> Iterator[str]:
@@ -317,6 +333,18 @@ def _units(book: BookFiles) -> Iterator[str]:
     for unit, volume, loss in unpriced[:_MOST_UNITS_LISTED]:
         past = f", which has lost {loss:,.5g}" if loss else ""
         yield f"[units.{toml_key(unit)}]\n# premium =            # for {volume}{past}"
+
+
+def _segments(book: BookFiles) -> str:
+    """For the standard formula: each unit's segment, as far as its name suggests one."""
+    lines = [
+        "For the SCR of Solvency II. Check each segment, which is a guess from the name.",
+        "[standard_formula]",
+    ]
+    for (unit,) in book.con.execute(_ALL_UNITS).fetchall()[:_MOST_UNITS_LISTED]:
+        found = (name for name, words in _SEGMENT_WORDS.items() if re.search(words, unit, re.IGNORECASE))
+        lines += [f"[units.{toml_key(unit)}]", f'segment = "{next(found, "miscellaneous")}"']
+    return "\n".join(f"# {line}" for line in lines)
 
 
 def _commented(settings: str) -> str:

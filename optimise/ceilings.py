@@ -146,7 +146,7 @@ def _nothing_stops(model: CapitalModel, book: LargeBook, problem: Problem, mix: 
     def allows(limit: Constraint) -> bool:
         if isinstance(limit, RiskLimit):
             return bool(limit.measure.credit) and book.mix(mix.shares, limit.measure).capital <= 0
-        return isinstance(limit, PremiumLimit) and premiums @ limit.weights <= 0
+        return isinstance(limit, PremiumLimit) and float(premiums @ limit.weights) <= 0
 
     return all(map(allows, problem.limits))
 

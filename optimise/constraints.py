@@ -12,8 +12,10 @@ from ..models.capital.engine import Engine
 from ..models.capital.measures import Measure
 from ..models.capital.model import CapitalModel, Cut
 from ..models.reinsurance.plan import Decision, Plan
+from ..models.solvency.book_formula import BookFormula
 
 CAPITAL = "capital"  # the name of the main limit
+SCR = "scr"
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class Constraint(ABC):
     def convex(self, model: CapitalModel, plan: Plan) -> "Constraint":
         """A limit with cuts that acts like this one near the plan."""
         return self
+
+    def bears_on(self, unit: int) -> set[int]:
+        """Treaties that a unit's terms depend on, besides those that cover it."""
+        return set()
 
     @property
     def is_separable(self) -> bool:
@@ -173,6 +179,27 @@ class ShareLimit(PremiumLimit):
         counted = [weight != 0 or self.share in (0, 1) for weight in self.weights]
         premium = float(gross_premiums(engine.planning, plan) @ counted)
         return self.share, self.share + self.value(engine.planning, plan) / (premium or math.nan)
+
+
+@dataclass(frozen=True)
+class ScrLimit(Constraint):
+    """The SCR of the standard formula is at most `limit`."""
+
+    formula: BookFormula
+
+    def value(self, model: CapitalModel, plan: Plan) -> float:
+        return self.formula.scr(model, plan)
+
+    def cut(self, model: CapitalModel, plan: Plan) -> Cut:
+        slopes = self.formula.slopes(self.formula.volumes(model, plan))
+        term = self.formula.term(model, plan, slopes, self.formula.today(model).premium)
+        return Cut.through(term, plan, self.value(model, plan))
+
+    def has_cuts(self, model: CapitalModel) -> bool:
+        return self.formula.why_not_convex(model) is None
+
+    def bears_on(self, unit: int) -> set[int]:
+        return self.formula.bears_on(unit)
 
 
 def gross_premiums(model: CapitalModel, plan: Plan) -> Vector:

@@ -98,6 +98,7 @@ class _Search:
         self.relaxed_at: set[tuple] = set()
         self.reference = Plan(())
         self.widest_gap = 0.0
+        self.bearing_on = self.problem.bearing_on(self.model)
 
     def run(self, starts: Sequence[Plan], rounds: float) -> Outcome:
         self.planes.forget_old_cuts()
@@ -226,7 +227,7 @@ class _Search:
     ) -> Proposal:
         rows, pieces = self._rows(margins), []
         for index, allowed in enumerate(ranges):
-            covering = self.model.programme.bearing_on[index]
+            covering = self.bearing_on[index]
             for variant in product(*(choices[t] for t in covering)):
                 if self.clock.left <= 0 and self.evaluator.best:
                     return Proposal(None, math.inf)
@@ -262,14 +263,15 @@ class _Search:
         """The loss of profit, then each row: all are terms that must not be overstated."""
         listed = points.tolist()
         values = np.array(
-            [terms.at(index, options, listed) for terms in (self.planes.profit, *(r[0] for r in rows))]
+            [terms.at(index, options, listed) for terms in (self.planes.profit, *(r[0] for r in rows))],
+            dtype=float,
         )
         values[0] *= -self.goal.profit
         return values
 
     def _own_options(self, index: int, options: Options | dict[int, int]) -> Options:
         """Options that differ only where they bear on this unit, so that they can be a key."""
-        covering, gross = self.model.programme.bearing_on[index], self.model.programme.gross
+        covering, gross = self.bearing_on[index], self.model.programme.gross
         return tuple(options[t] if t in covering else none for t, none in enumerate(gross))
 
     def _points(self, index: int, options: Options) -> set[float]:

@@ -203,9 +203,7 @@ def _tied(model: CapitalModel, problem: Problem) -> tuple[int, ...]:
 
 def _variants(model: CapitalModel, problem: Problem) -> int:
     """The most combinations of options that bear on one unit."""
-    return max(
-        math.prod(len(problem.choices[t]) for t in covering) for covering in model.programme.bearing_on
-    )
+    return max(math.prod(len(problem.choices[t]) for t in covering) for covering in problem.bearing_on(model))
 
 
 def _has_few_separable(model: CapitalModel, task: Task) -> bool:

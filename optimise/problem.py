@@ -105,6 +105,13 @@ class Problem:
             limits.append(replace(convex, limit=limit.limit + shift))
         return replace(self, measure=self.capital.convex(model, plan).measure, limits=tuple(limits))
 
+    def bearing_on(self, model: CapitalModel) -> list[tuple[int, ...]]:
+        """For each unit, the treaties whose options its terms depend on."""
+        return [
+            tuple(sorted(set(own).union(*(limit.bears_on(unit) for limit in self.limits))))
+            for unit, own in enumerate(model.programme.bearing_on)
+        ]
+
     def offers(self, model: CapitalModel, plan: Plan) -> bool:
         """Whether the plan is within the ranges and the choices."""
         tied = model.programme.tied

@@ -1,22 +1,20 @@
 """The parts of a report, in their order."""
 
-from itertools import accumulate
-
 from ..sql.results import Results
 from ..sql.rows.runs import BridgeRow
 from ..sql.rows.treaties import LayerRow
 from ..text.bridge import last_bridge, main_cause
-from ..text.numbers import amount
-from ..text.words import capitalised, shortened
+from ..text.words import shortened
 from . import capital_sections, fit_sections, plan_sections, record_sections, stress_sections
 from .assumptions import assumptions
 from .decision import decision, headline, key_figures
 from .development import development_section
-from .document import Bars, Document, Section, Series, section
+from .document import Document, Section, section, waterfall
 from .fit_sections import credibility_section
 from .layers import layer_section
 from .prices import price_section
 from .solvency import parts_section
+from .standard_formula import formula_section
 from .tables import Column, Kind, table
 from .treaties import treaty_section
 from .trends import trend_section
@@ -36,19 +34,10 @@ def bridge_section(results: Results) -> Section | None:
     return section(
         f"What changed {since}",
         f"{main_cause(steps)} Each cause is applied on top of those before it, on the same scenarios.",
-        _waterfall(f"Change in today's capital {since}", causes, capitals),
-        _waterfall(f"Change in today's expected profit {since}", causes, profits),
+        waterfall(f"Change in today's capital {since}", dict(zip(causes, capitals, strict=True))),
+        waterfall(f"Change in today's expected profit {since}", dict(zip(causes, profits, strict=True))),
         table("Causes of the change", columns),
     )
-
-
-def _waterfall(title: str, causes: list[str], changes: list[float]) -> Bars | None:
-    if not any(changes):
-        return None
-    ends, scale = list(accumulate(changes)), max(map(abs, changes))
-    labels = [("+" if change > 0 else "") + amount(change, scale) for change in (*changes, ends[-1])]
-    series = Series("Change", "optimal", [*ends, ends[-1]], labels, starts=[0.0, *ends[:-1], 0.0])
-    return Bars(title, [*map(capitalised, causes), "Total"], [series])
 
 
 _SECTIONS = (
@@ -59,6 +48,7 @@ _SECTIONS = (
     plan_sections.frontier_section,
     capital_sections.exceedance_section,
     parts_section,
+    formula_section,
     capital_sections.allocation_section,
     capital_sections.return_section,
     credibility_section,

@@ -18,6 +18,7 @@ from .document import KeyFigure, Statement
 from .layers import layers_headline, layers_in_words
 from .plan_sections import proposal
 from .prices import best_programme
+from .standard_formula import scr_sentences
 from .stress_sections import ruin
 from .treaties import cession, changes_treaties
 from .words import BOOKS_IN_TEXT, limit_name, move, named, names, quoted
@@ -55,6 +56,7 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
             premium: None if book.premium is None else show.exact(book.premium),
             "Combined ratio": None if book.combined_ratio is None else percent(book.combined_ratio),
             "Solvency ratio": None if book.solvency_ratio is None else percent(book.solvency_ratio, 0),
+            "SCR ratio": None if book.scr_ratio is None else percent(book.scr_ratio, 0),
         }
 
     today = figures(results.books["current"])
@@ -76,6 +78,7 @@ def decision(results: Results) -> list[Statement]:
         "Programme": best_programme(results),
         "Layers": layers_in_words(results),
         "It earns" if results.has_plan else "Today": " ".join(_earnings(results)),
+        "Standard formula": " ".join(scr_sentences(results)),
         "Proposal": proposal(results.what_if) if results.what_if else "",
         **how_sure(results, _keeps_today(results)),
     }
@@ -204,7 +207,7 @@ def _broken_today(results: Results) -> list[str]:
 
 def _premium_excess(limit: LimitRow) -> float:
     """By how much today's book breaks a limit on premium, as a share of its premium."""
-    if limit.kind in ("capital", "risk") or limit.used_today is None:
+    if limit.kind in ("capital", "risk", "scr") or limit.used_today is None:
         return 0.0
     over = (limit.used_today - limit.allowed) * (-1 if limit.kind == "min_premium" else 1)
     return over if limit.kind == "max_share" else over / (limit.used_today or 1.0)

@@ -1,9 +1,12 @@
 """What a report holds, apart from how it is drawn or written."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Literal
 
+from ..text.numbers import amount
+from ..text.words import capitalised
 from .tables import Table
 
 # A colour, by its role: the name of a book, "second", "alert" or "ink".
@@ -40,6 +43,18 @@ class Bars:
     series: Sequence[Series]
     marks: Sequence[Mark] = ()
     is_percent: bool = False
+
+
+def waterfall(
+    title: str, steps: Mapping[str, float], total: str = "Total", is_signed: bool = True
+) -> Bars | None:
+    """Each step starts where the last one ends."""
+    if not any(changes := list(steps.values())):
+        return None
+    ends, scale = list(accumulate(changes)), max(map(abs, changes))
+    labels = [("+" if each > 0 and is_signed else "") + amount(each, scale) for each in (*changes, ends[-1])]
+    series = Series("Change", "optimal", [*ends, ends[-1]], labels, starts=[0.0, *ends[:-1], 0.0])
+    return Bars(title, [*map(capitalised, steps), total], [series])
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def _written(results: Results, book: str) -> dict[str, AllocationRow]:
 
 
 def _has_counts(results: Results, unit: str) -> bool:
-    return results.units()[unit].has_counts is not False
+    return results.allocation("current")[unit].has_counts is not False
 
 
 def _premium_chart(results: Results) -> Bars:

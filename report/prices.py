@@ -117,7 +117,9 @@ def _rate_chart(results: Results) -> Panels | None:
     for unit in results.rows(PlanRow):
         if own := sorted((row.rate_change, row.expected_profit) for row in points if row.unit == unit.unit):
             rate, profit = min(own, key=lambda point: abs(point[0] - (unit.rate_change or 0.0)))
-            curve = Line("At the volume that the market takes", "ink", *map(list, zip(*own, strict=True)))
+            curve = Line(
+                "At the volume that the market takes", "ink", [x for x, _ in own], [y for _, y in own]
+            )
             panels.append((unit.unit, [curve, Line("Plan", "optimal", [rate], [profit], "points")]))
     return (
         Panels("Each unit's expected profit against its change of rates", panels, "rate") if panels else None

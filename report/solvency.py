@@ -7,6 +7,7 @@ from ..sql.rows.books import CapitalPartRow
 from ..text.numbers import amount, percent
 from ..text.words import capitalised, in_prose
 from .document import Bars, Section, Series, section
+from .standard_formula import scr_sentences
 from .tables import Column, Kind, known_sum, table
 from .words import BOOKS, BOOKS_IN_TEXT, named, names
 
@@ -32,15 +33,16 @@ def coverage(results: Results) -> str:
 
 
 def ratios(results: Results) -> Iterator[str]:
-    """A sentence each on the combined ratio and the solvency ratio, where there is one."""
+    """On the combined ratio, the solvency ratio and the SCR, where there is one."""
     books = {"today" if n == "current" else f"in {BOOKS_IN_TEXT[n]}": row for n, row in results.books.items()}
     if combined := _each({when: book.combined_ratio for when, book in books.items()}):
         has_expenses = any(book.expenses for book in books.values())
         basis = "" if has_expenses else ", without expenses: no unit has an `expense_ratio`"
         yield f"The combined ratio is {combined}{basis}."
     if solvency := _each({when: book.solvency_ratio for when, book in books.items()}):
-        funds = results.settings["solvency"]["own_funds"]
+        funds = results.books["current"].own_funds or 0.0
         yield f"The solvency ratio is {solvency}, on own funds of {amount(funds)}."
+    yield from scr_sentences(results)
 
 
 def _each(ratios: dict[str, float | None]) -> str:

@@ -24,6 +24,7 @@ from .plan_sections import volumes_table
 from .prices import programmes_table
 from .record_sections import reading_lines
 from .solvency import coverage, ratios
+from .standard_formula import balance_sheet_table, two_views_table
 from .tables import Column, Kind, Table, table
 from .treaties import by_treaty
 from .trends import trend_table
@@ -52,6 +53,8 @@ def summary(results: Results) -> list[str | Table]:
             reserve_table(results) if developed_units(results) else None,
             _treaties_table(by_treaty(results)),
             programmes_table(results),
+            balance_sheet_table(results),
+            two_views_table(results),
             "\n".join(sentences),
         ]
     return [block for block in (*blocks, layers_table(results.rows(LayerRow))) if block]

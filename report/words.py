@@ -124,5 +124,5 @@ def span(layer: LayerRow) -> str:
 def limit_name(limit: LimitRow | BreachRow) -> str:
     if limit.kind == "max_share":
         return f"premium share of {limit.subject}"
-    plain = {"min_premium": "least premium", "max_premium": "greatest premium"}
+    plain = {"scr": "the SCR", "min_premium": "least premium", "max_premium": "greatest premium"}
     return limit.subject or plain.get(limit.kind) or limit.name

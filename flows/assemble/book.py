@@ -30,19 +30,17 @@ from .naming import about, bad_setting, suggestion
 
 
 def discounted(
-    units: tuple[Unit, ...], settings: Settings, fitted: Fitted
+    units: tuple[Unit, ...], settings: Settings, sources: Sequence["UnitSource"]
 ) -> tuple[tuple[Unit, ...], list[Notice]]:
     rate = settings.reserves.discount_rate
     if not rate:
         return units, []
-    factors = {
-        each.unit: discount_factor(np.array(each.payments), rate) for each in fitted.reserves if each.payments
-    }
+    factors = {each.name: discount_factor(np.array(each.payments), rate) for each in sources if each.payments}
     notices = []
     if others := [unit.name for unit in units if unit.name not in factors]:
         message = (
             f"The losses of {listed(others)} are not discounted, since no triangle of payments shows when "
-            "they are paid."
+            "they are paid. Give them a `payment_pattern`."
         )
         notices.append(Notice(Code.NOT_DISCOUNTED, message))
     own = ((unit, factors.get(unit.name, 1.0)) for unit in units)
@@ -180,6 +178,13 @@ class UnitSource:
     def claims_fit(self) -> FittedUnit | None:
         """The fit, if the unit's loss comes from it."""
         return self.fitted if self.kind == "fitted" else None
+
+    @property
+    def payments(self) -> tuple[float, ...] | None:
+        """The share of a year's losses that is paid in each year, as stated or as its triangle shows."""
+        if stated := self.own.payment_pattern:
+            return tuple(share / sum(stated) for share in stated)
+        return self.reserve and self.reserve.payments
 
     @property
     def is_developed(self) -> bool:

@@ -69,6 +69,9 @@ class UnitReserve:
     change_scale: float
     payments: tuple[float, ...] | None  # the share of a year's losses that is paid in each year
     is_developed: bool  # whether a triangle showed any development
+    by_age: tuple[
+        tuple[int, float], ...
+    ] = ()  # of each origin year: the years that it has had, and its reserve
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +13,17 @@ from ...models.capital.engine import Engine
 from ...models.capital.model import Measure
 from ...models.loss.book import Book, Unit
 from ...models.simulation.marginals import most_scenarios
+from ...models.solvency.balance_sheet import Solvency
+from ...models.solvency.book_formula import BookFormula
 from ...text.codes import Code
 from ...text.notices import Notice, Stop
 from ...text.words import listed
 from .book import UnitSource, build_units, discounted, gather_sources
 from .dependence import with_dependence
 from .fitted import Fitted, Tables
-from .other_risks import Solvency, solvency_of, with_other_risks
-from .treaties import build_treaties
+from .other_risks import with_other_risks
+from .solvency import book_formula, solvency_notices, solvency_of
+from .treaties import build_treaties, failure_probabilities
 from .unused import unused_settings
 
 
@@ -66,12 +70,25 @@ _LIKELY_PERCENTAGE = 5
 
 @dataclass(frozen=True)
 class BookModel:
+    """A book's engine, with all that the settings say beyond it."""
+
     engine: Engine
+    settings: Settings
     sources: list[UnitSource]  # one for each of the book's units
     notices: list[Notice]
-    solvency: Solvency | None = None
     most_scenarios: int = 0  # to which a run may raise them; 0 where the settings state their number
-    cost_of_capital: float = 0.0
+
+    @property
+    def cost_of_capital(self) -> float:
+        return (self.settings.plan or PlanSettings()).cost_of_capital
+
+    @cached_property
+    def formula(self) -> BookFormula | None:
+        return book_formula(self.settings, self.sources, self.engine.programme)
+
+    @cached_property
+    def solvency(self) -> Solvency | None:
+        return solvency_of(self.settings, self.sources, self.engine.book, self.formula)
 
     def on_scenarios(self, size: int) -> "BookModel":
         return replace(self, engine=self.engine.on_scenarios(size))
@@ -92,11 +109,12 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     if not sources:
         return None
     units, unit_notices = build_units(settings, sources)
-    units, discount_notices = discounted(units, settings, fitted)
+    units, discount_notices = discounted(units, settings, sources)
     units, premium_notices = breaking_even(units, sources, settings)
     book, dependence_notices = with_dependence(Book(units), settings.dependence, fitted)
     book, other_risk_notices = with_other_risks(book, settings, sources)
     treaties, treaty_notices = build_treaties(settings, book)
+    book = replace(book, failures=failure_probabilities(settings, treaties))
     measures = [
         measure_of(risk) for risk in (settings.risk, *(settings.plan.risk_limits if settings.plan else ()))
     ]
@@ -105,11 +123,8 @@ def build_model(settings: Settings, fitted: Fitted, tables: Tables) -> BookModel
     notices = unused_settings(settings, sources, engine) + premium_notices + unit_notices + treaty_notices
     notices += dependence_notices + other_risk_notices + discount_notices
     most = 0 if simulation.scenarios else most_scenarios(book)
-    notices, cost = (
-        [*_change_in_percent(settings), *notices],
-        (settings.plan or PlanSettings()).cost_of_capital,
-    )
-    return BookModel(engine, sources, notices, solvency_of(settings), most, cost)
+    notices += solvency_notices(settings, sources, book)
+    return BookModel(engine, settings, sources, [*_change_in_percent(settings), *notices], most)
 
 
 def _change_in_percent(settings: Settings) -> Iterator[Stop]:

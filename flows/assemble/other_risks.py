@@ -1,8 +1,10 @@
-"""Reserves and [[other_risks]] as risks of the book, and [solvency]."""
+"""Reserves and [[other_risks]] as risks of the book."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
 
 from ...inputs.settings import Settings
 from ...models.distributions import Constant, Normal
@@ -16,21 +18,8 @@ from ...text.notices import Notice, Stop
 from .book import UnitSource, stated_distribution
 from .naming import bad_setting
 
-
-@dataclass(frozen=True)
-class Solvency:
-    own_funds: float
-    min_ratio: float
-    other_capital: float
-
-    def ratio(self, capital: float) -> float | None:
-        needed = capital + self.other_capital
-        return self.own_funds / needed if needed > 1e-10 * abs(self.own_funds) else None
-
-
-def solvency_of(settings: Settings) -> Solvency | None:
-    asked, other = settings.solvency, settings.plan.other_capital if settings.plan else 0.0
-    return asked and Solvency(asked.own_funds, asked.min_ratio, other)
+# Where nothing shows when losses are paid: each year, a third of what is left.
+_USUAL_PAYMENTS = tuple((2 / 3) ** year / 3 for year in range(40))
 
 
 def with_other_risks(
@@ -53,7 +42,23 @@ def _reserves(settings: Settings, sources: Sequence[UnitSource]) -> Iterator[Oth
             )
         else:
             continue
-        yield OtherRisk(RESERVES, Shock(change), correlation, source.name, amount)
+        yield OtherRisk(RESERVES, Shock(change), correlation, source.name, amount, _run_off(source))
+
+
+def _run_off(source: UnitSource) -> tuple[float, ...]:
+    """A triangle's reserves run off by origin year, and a stated one as that of a steady book does."""
+    pattern = np.array(source.payments or _USUAL_PAYMENTS)
+    by_age = () if source.own.reserve or not source.reserve else source.reserve.by_age
+    if not by_age:
+        by_age = [(age, pattern[age:].sum()) for age in range(1, pattern.size)]
+    payments = np.zeros(pattern.size)
+    for age, amount in by_age:
+        left = np.maximum(pattern[max(age, 1) :], 0.0)
+        left = left if left.sum() > 0 else np.ones(1)  # what outlasts the pattern is paid next year
+        payments[: left.size] += amount * left / left.sum()
+    # Origins of opposite signs can cancel, and then their shares mean nothing.
+    is_clear = abs(payments.sum()) > 0.1 * np.abs(payments).sum()
+    return tuple((payments / payments.sum()).tolist()) if is_clear else (1.0,)
 
 
 def _other_risks(settings: Settings, book: Book) -> Iterator[OtherRisk]:

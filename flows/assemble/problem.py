@@ -13,7 +13,7 @@ from ...models.capital.engine import Engine
 from ...models.capital.variance import without_variance
 from ...models.loss.book import Unit
 from ...models.reinsurance.plan import Plan
-from ...optimise.constraints import CAPITAL, PremiumLimit, RiskLimit, ShareLimit
+from ...optimise.constraints import CAPITAL, SCR, PremiumLimit, RiskLimit, ScrLimit, ShareLimit
 from ...optimise.problem import Problem, Range
 from ...text.notices import figure
 from .book import UnitSource
@@ -51,9 +51,17 @@ def _risk_limits(asked: PlanSettings, model: BookModel, current: Vector) -> Iter
             capital = math.inf
         if capital == "solvency":
             if model.solvency is None:
-                raise bad_setting("plan.capital", '"solvency" needs own_funds and min_ratio under [solvency]')
+                raise bad_setting(
+                    "plan.capital", '"solvency" needs own_funds or assets, and min_ratio, under [solvency]'
+                )
             capital = model.solvency.own_funds / model.solvency.min_ratio
         yield RiskLimit(name, capital - (0.0 if number else asked.other_capital), measure)
+
+
+def _scr_limit(model: BookModel) -> Iterator[ScrLimit]:
+    asked = model.settings.standard_formula
+    if asked and asked.min_ratio and model.formula and model.solvency:
+        yield ScrLimit(SCR, model.solvency.own_funds / asked.min_ratio, model.formula)
 
 
 def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Problem:
@@ -69,7 +77,7 @@ def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Pro
     return Problem(
         ranges=tuple(_range(asked, *pair) for pair in zip(model.sources, engine.book.units, strict=True)),
         measure=engine.measures[0],
-        limits=(*_risk_limits(asked, model, current), *_premium_limits(asked, model)),
+        limits=(*_risk_limits(asked, model, current), *_scr_limit(model), *_premium_limits(asked, model)),
         choices=choices,
         programmes=tuple((name, own) for name, own in rivals if all(own)),
         objective=asked.objective,

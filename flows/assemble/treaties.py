@@ -12,6 +12,7 @@ from ...models.loss.book import Book
 from ...models.reinsurance.principles import make_principle
 from ...models.reinsurance.treaties import seen_under, stages_of
 from ...models.reinsurance.treaty import Cover, LossCorridor, ProfitCommission, Treaty
+from ...models.solvency.rules import FAILURE_PROBABILITIES
 from ...text.codes import Code
 from ...text.names import name_key
 from ...text.notices import Notice, Stop, figure
@@ -32,12 +33,16 @@ def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], 
     treaties: list[Treaty] = []
     notices: list[Notice] = []
     spellings: dict[str, str] = {}  # of the programmes
+    reinsurers: dict[str, str] = {}
     for number, asked in enumerate(settings.treaties):
         treaty, key = _treaty(asked, number, names, book), f"treaties.{number}"
         if asked.programme:
             treaty = replace(
                 treaty, programme=spellings.setdefault(name_key(asked.programme), asked.programme)
             )
+        if asked.reinsurer or asked.credit_step is not None:
+            reinsurer = asked.reinsurer or treaty.name
+            treaty = replace(treaty, reinsurer=reinsurers.setdefault(name_key(reinsurer), reinsurer))
         if asked.after is not None:
             _earlier(asked.after, names[:number], f"{key}.after")
         elif asked.beside is None:
@@ -61,6 +66,18 @@ def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], 
             f"{listed(held)} are all in force, and a book has one programme. Set in_force = false on the offers",
         )
     return tuple(treaties), notices
+
+
+def failure_probabilities(settings: Settings, treaties: Sequence[Treaty]) -> dict[str, float]:
+    """By reinsurer. One without a credit step always pays."""
+    steps: dict[str, int] = {}
+    for number, (asked, treaty) in enumerate(zip(settings.treaties, treaties, strict=True)):
+        name, step = treaty.reinsurer or "", asked.credit_step
+        if step is not None and steps.setdefault(name, step) != step:
+            problem = f"an earlier treaty gives {name} the step {steps[name]}. A reinsurer has one"
+            raise bad_setting(f"treaties.{number}.credit_step", problem)
+    names = (treaty.reinsurer for treaty in treaties if treaty.reinsurer)
+    return {name: FAILURE_PROBABILITIES[steps[name]] if name in steps else 0.0 for name in names}
 
 
 def _treaty(asked: TreatySettings, number: int, names: list[str], book: Book) -> Treaty:

@@ -26,6 +26,11 @@ _FORMER_DEFAULTS = dict.fromkeys((*_TRENDS, "credibility_claims", "cost_of_capit
     "copula": "independent",
     "change": "any",
 }
+_PARTS_OF_MODULES = {
+    "non_life": ("catastrophe", "lapse"),
+    "health": ("health_lapse", "health_slt", "health_catastrophe"),
+    "default": ("banks", "debtors"),
+}
 _BOUNDS = ("min", "max", "lot", "max_share")
 _OF_TOTALS = ("years", "plan_year", "claim_inflation", "rate_changes", "development")
 
@@ -105,7 +110,7 @@ def _whole(settings: Settings, path: str, why: str) -> Unused:
 
 def _no_book(settings: Settings) -> list[Unused]:
     why = "there are no units, only the loss in [transfer]"
-    tables = ["fit", "risk", "simulation", "solvency"]
+    tables = ["fit", "risk", "simulation", "solvency", "standard_formula", "business_plan"]
     tables += ["dependence"] * (settings.dependence != DependenceSettings())
     tables += ["reserves"] * (settings.reserves.method != "none")
     return [Unused("", settings, ["seed", "other_risks"], why), *(_whole(settings, t, why) for t in tables)]
@@ -151,6 +156,11 @@ def _units(settings: Settings, sources: Sequence[UnitSource], engine: Engine) ->
             yield _of_unit(
                 source, (*_BOUNDS, "expense_ratio", "fixed_cost", "price_elasticity"), "it has no premium"
             )
+        if settings.standard_formula is None:
+            yield _of_unit(source, ["segment", "later_premium"], "there is no [standard_formula]")
+        has_balance_sheet = settings.solvency and settings.solvency.assets
+        if not (settings.business_plan or has_balance_sheet or settings.reserves.discount_rate):
+            yield _of_unit(source, ["payment_pattern"], "there is no business plan, discount_rate or assets")
         if not unit.price_elasticity:
             yield _of_unit(source, ["rate_change"], "without a price_elasticity, the rates stay as they are")
         if unit.own is None:
@@ -267,6 +277,16 @@ def _dependence(settings: Settings, sources: Sequence[UnitSource], engine: Engin
         yield Unused("dependence", asked, ["units"], "it orders the rows of a matrix, and there is none")
 
 
+def _formula(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
+    if (asked := settings.standard_formula) is None:
+        return
+    if settings.plan is None:
+        yield Unused("standard_formula", asked, ["min_ratio"], "there is no [plan]")
+    for module, parts in _PARTS_OF_MODULES.items():
+        if getattr(asked, module) is not None:
+            yield Unused("standard_formula", asked, parts, f"`{module}` states the whole module")
+
+
 def _simulation(settings: Settings, sources: Sequence[UnitSource], engine: Engine) -> Iterator[Unused]:
     if engine.book.is_table:
         yield _whole(settings, "simulation", "the scenario table's periods are the scenarios")
@@ -281,5 +301,6 @@ RULES: tuple[Callable[[Settings, Sequence[UnitSource], Engine], Iterator[Unused]
     _fit,
     _reserves,
     _dependence,
+    _formula,
     _simulation,
 )

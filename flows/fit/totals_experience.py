@@ -159,13 +159,15 @@ def _loss_ratio_notices(
 
 
 def unit_reserve(development: Development) -> UnitReserve:
-    payments = payment_pattern(development)
+    payments, triangle = payment_pattern(development), development.chosen.triangle
+    ages = triangle.valued // triangle.per_year - development.years + 1
     return UnitReserve(
         development.history.name,
         float(development.reserves.sum()),
         change_scale(development),
         None if payments is None else tuple(payments.tolist()),
         development.chosen.shows_development,
+        tuple(zip(ages.tolist(), development.reserves.tolist(), strict=True)),
     )
 
 

@@ -29,6 +29,7 @@ from ..findings import Findings
 from .book_warnings import BOOKS, book_notices
 from .certainty import with_certainty
 from .returns import is_near_zero, of_priced_units, rorac, without_unknown_premiums
+from .solvency import formula_rows, requirements
 from .treaties import treaty_rows
 
 
@@ -62,8 +63,9 @@ def part_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[Capit
         )
 
 
-def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
-    net, counts = assessed.net, assessed.plan.counts
+def allocation_rows(model: BookModel, book: str, assessed: Assessment) -> Iterator[AllocationRow]:
+    engine, net, counts = model.engine, assessed.net, assessed.plan.counts
+    scrs = model.formula and model.formula.allocation(engine.planning, assessed.plan)
     losses = np.append(net.expected_loss, 0 * net.other_loss)
     profits, gross_profits = _profits(net), _profits(assessed.gross)
     for method in ("covariance", "es"):
@@ -71,6 +73,7 @@ def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator
         for name, parts in engine.book.holders.items():
             capital, profit, is_unit = capitals[parts].sum(), profits[parts].sum(), parts[0] < len(counts)
             units = [at for at in parts if at < len(counts)]
+            scr = float(scrs[units].sum()) if scrs is not None and units else None
             if math.isfinite(capital):
                 yield AllocationRow(
                     book=book,
@@ -87,6 +90,9 @@ def allocation_rows(engine: Engine, book: str, assessed: Assessment) -> Iterator
                     share=capital / net.capital if net.capital else None,
                     rorac=rorac(profit, capital, abs(net.capital)),
                     gross_expected_profit=gross_profits[parts].sum(),
+                    has_counts=model.sources[parts[0]].has_counts if is_unit else None,
+                    scr=scr,
+                    scr_return=rorac(profit, scr) if scr else None,
                     gross_capital=gross[parts].sum(),
                 )
 
@@ -101,7 +107,7 @@ def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings
     engine = model.engine
     portfolio, forecast = with_certainty(_portfolio(model, book, assessed), model, assessed)
     portfolio = of_priced_units(portfolio, model, assessed.net, assessed.gross)
-    allocation = list(allocation_rows(engine, book, assessed))
+    allocation = list(allocation_rows(model, book, assessed))
     if is_near_zero(assessed.net.capital, assessed.net.book_profit, engine.measures[0]):
         portfolio = replace(portfolio, rorac=None)
         allocation = [replace(row, rorac=None) for row in allocation]
@@ -116,19 +122,28 @@ def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings
         *_diversification(engine, book, assessed.net),
         *_exceedance(engine, book, assessed),
         *treaty_rows(model, book, assessed),
+        *formula_rows(model, book, assessed.plan),
     ]
     notices = [*book_notices(engine, book, assessed), *_solvency_notices(model, portfolio)]
     return without_unknown_premiums(Findings(rows, notices), model)
 
 
 def _solvency_notices(model: BookModel, portfolio: PortfolioRow) -> Iterator[Notice]:
+    asked, called = model.settings.standard_formula, BOOKS[portfolio.book]
     ratio, solvency = portfolio.solvency_ratio, model.solvency
-    if solvency and ratio and is_over(1 / ratio, 1 / solvency.min_ratio):
+    if solvency and ratio is not None and is_over(solvency.min_ratio, ratio):
         yield Notice(
             Code.CURRENT_OVER_LIMIT,
-            f"The solvency ratio of {BOOKS[portfolio.book]} is {ratio:.0%}, below "
-            f'{solvency.min_ratio:.0%}. A plan keeps that ratio under plan.capital = "solvency".',
+            f"The solvency ratio of {called} is {ratio:.0%}, below {solvency.min_ratio:.0%}. A plan keeps that "
+            'ratio under plan.capital = "solvency".',
         )
+    if (
+        asked
+        and (ratio := portfolio.scr_ratio) is not None
+        and is_over(least := asked.min_ratio or 1.0, ratio)
+    ):
+        message = f"Own funds cover {ratio:.0%} of the SCR of {called}, and must cover {least:.0%}."
+        yield Notice(Code.CURRENT_OVER_LIMIT, message)
 
 
 def _portfolio(model: BookModel, book: str, assessed: Assessment) -> PortfolioRow:
@@ -154,6 +169,7 @@ def _portfolio(model: BookModel, book: str, assessed: Assessment) -> PortfolioRo
         gross_rorac=rorac(gross.book_profit, gross.capital, gross.expected_loss.sum()),
         combined_ratio=costs / premium if premium > 0 else None,
         cost_of_capital=model.cost_of_capital,
+        **requirements(model, assessed.plan),
         own_funds=model.solvency and model.solvency.own_funds,
         solvency_ratio=model.solvency and model.solvency.ratio(net.capital),
     )

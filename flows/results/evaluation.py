@@ -10,6 +10,7 @@ from ...models.reinsurance.plan import Plan
 from ...sql.rows.plans import BreachRow
 from ..assemble.model import BookModel
 from .returns import is_near_zero, rorac
+from .solvency import requirements
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Evaluation:
     capital: float
     rorac: float | None
     solvency_ratio: float | None
+    scr: float | None
+    mcr: float | None
+    scr_ratio: float | None
+    mcr_ratio: float | None
     units: Sequence[UnitEvaluation]
     breaches: Sequence[BreachRow]
 
@@ -63,6 +68,7 @@ def evaluation_of(model: BookModel, measured: Measurement, breaches: Sequence[Br
         capital=capital,
         rorac=rorac(profit, capital) if has_return and model.is_priced.all() else None,
         solvency_ratio=model.solvency and model.solvency.ratio(capital),
+        **requirements(model, measured.plan),
         units=units,
         breaches=breaches,
     )

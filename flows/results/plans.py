@@ -10,7 +10,7 @@ from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.pricing import rate_headroom
 from ...models.reinsurance.plan import Plan
-from ...optimise.constraints import CAPITAL
+from ...optimise.constraints import CAPITAL, SCR
 from ...optimise.frontier import Point
 from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
@@ -51,6 +51,11 @@ def _search_notices(model: BookModel, solution: Solution) -> list[Notice]:
     tied = " or ".join(f'"{model.engine.programme.treaties[t].name}"' for t in solution.searched)
     found = "This is the best plan that a search found."
     unbounded = "No bound covers a treaty that ties units"
+    has_scr = SCR in solution.problem.limit_names
+    why = model.formula.why_not_convex(model.engine.planning) if model.formula and has_scr else None
+    if solution.status is Status.HEURISTIC and why:
+        message = f"{found} The SCR is not convex, since {why}, so nothing proves that no plan is better."
+        return [Notice(Code.HEURISTIC_PLAN, message)]
     if solution.status is Status.HEURISTIC and tied:
         return [
             Notice(Code.HEURISTIC_PLAN, f"{found} {unbounded}, but no plan without {tied} can be better.")
@@ -205,6 +210,8 @@ def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> 
         )
     keeps = "keeps" if solution.is_proven else "was found that keeps"
     message = f"The plan is infeasible: none within the units' bounds {keeps} {_limits(solution.conflict)}."
+    if solution.least_plan is None and SCR in solution.conflict:
+        return f"{message} Raise own funds, lower standard_formula.min_ratio, or offer more cover."
     if solution.least_plan is None:
         return f"{message} No amount of capital would help. Loosen one of these, or widen the bounds."
     least = engine.planning.capital(solution.least_plan, problem.measure)
@@ -218,7 +225,7 @@ def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> 
         else ". Raise plan.capital"
     )
     if asked.capital == "solvency":
-        remedy = " from [solvency]. Raise own_funds, lower min_ratio"
+        remedy = " from [solvency]. Raise own funds, lower min_ratio"
     return (
         f"{message} The least capital that would do is {_at_least(least)} (with {counts}), and the limit is "
         f"{figure(problem.capital.limit, 8)}{remedy}, or widen the bounds."

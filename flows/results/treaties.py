@@ -110,6 +110,8 @@ def _treaty_row(model: BookModel, book: str, assessed: Assessment, t: int, past:
     quote, worth = quote_and_worth(model, assessed, t) if is_bought or book != "proposal" else (None, None)
     return TreatyRow(
         programme=treaty.programme,
+        reinsurer=treaty.reinsurer,
+        failure_probability=model.engine.book.failures.get(treaty.reinsurer or ""),
         quote=quote,
         break_even_price=worth,
         capital_saved_se=assessed.se.capital_saved[t] if is_bought else None,

@@ -11,6 +11,7 @@ from ...models.loss.book import Book
 from ...models.loss.sources import RiskSource
 from ...models.loss.uncertainty import DRAWS
 from ...models.reinsurance.plan import Plan
+from ...models.solvency.balance_sheet import Solvency
 from ...optimise.planner import Planner
 from ...optimise.problem import MOST_PROFIT, Evaluator, Problem, merit
 from ...sql.rows.plans import is_over
@@ -19,7 +20,6 @@ from ...text.notices import ModelError
 from ...text.words import listed
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel
-from ..assemble.other_risks import Solvency
 from ..assemble.problem import build_problem, calibrated_to_today
 from ..findings import Findings
 from ..fit import Fitted, fit_experience
@@ -158,12 +158,14 @@ def _read(model: BookModel, case: Case, plans: Sequence[Plan], batch: int = 0) -
 
 
 def _left_out(model: BookModel) -> float:
-    """What the profit does not count: the reserves held, and the losses of units without a premium."""
-    book = model.engine.book
+    """What the profit does not count: the reserves and their risk margin, and losses without a premium."""
+    book, sheet = model.engine.book, model.solvency and model.solvency.sheet
     unpriced = (unit for unit, is_priced in zip(book.units, model.is_priced, strict=True) if not is_priced)
-    return sum(unit.income(unit.contracts) for unit in unpriced) + sum(
-        risk.amount for risk in book.other_risks
+    reserves = (
+        sheet.reserves + sheet.risk_margin if sheet else sum(each.expected_cost for each in book.reserves)
     )
+    in_profit = sum(each.source.mean for each in book.reserves)
+    return sum(unit.income(unit.contracts) for unit in unpriced) + reserves - in_profit
 
 
 def _is_allowed(engine: Engine, problem: Problem, plan: Plan) -> bool:

@@ -209,7 +209,8 @@ def _with_loss(row: StressCaseRow, trial: Trial, base: Trial) -> StressCaseRow:
     loss = (base.held.profit - base.left_out) - (trial.held.profit - trial.left_out)
     if trial.solvency is None:
         return replace(row, loss=loss)
-    after = replace(trial.solvency, own_funds=trial.solvency.own_funds - loss)
+    before = base.solvency or trial.solvency
+    after = replace(trial.solvency, own_funds=before.own_funds + trial.solvency.stated - before.stated - loss)
     # A capital that takes credit for profit would count the same loss again.
     capital = trial.held.capital - trial.credit * (base.held.profit - trial.held.profit)
     return replace(row, loss=loss, own_funds_after=after.own_funds, solvency_ratio_after=after.ratio(capital))
@@ -245,19 +246,24 @@ def _case_notices(tried: Tried) -> Iterator[Notice]:
             )
 
 
+def _outcome(trial: Trial) -> list[object]:
+    books = (each and (each.profit, *each.capitals) for each in (trial.today, trial.chosen))
+    return [*books, trial.solvency, trial.left_out]
+
+
+def _best(trial: Trial) -> tuple[object, ...]:
+    return trial.best and trial.best.plan, trial.capital_limit
+
+
 def _unused_stress_notices(tried: Tried) -> Iterator[Notice]:
     """A stress of a setting that the model does not read would pass for one that the plan withstands."""
     [(own, base)] = ((case, trial) for case, trial in tried if case.kind == "base")
     for case, trial in tried:
-        if not case.is_named or (trial.today, trial.chosen, trial.solvency) != (
-            base.today,
-            base.chosen,
-            base.solvency,
-        ):
+        if not case.is_named or _outcome(trial) != _outcome(base):
             continue
         bounds = {"plan", "units", "treaties"}
         has_same_bounds = case.settings.model_dump(include=bounds) == own.settings.model_dump(include=bounds)
-        if has_same_bounds or (trial.best, trial.capital_limit) == (base.best, base.capital_limit):
+        if has_same_bounds or _best(trial) == _best(base):
             message = (
                 f'The stress "{case.name}" changes no figure. '
                 f"Check that the run's model uses what it sets: {case.description}."

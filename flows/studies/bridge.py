@@ -33,7 +33,16 @@ from ..tables import read_tables
 from .live_model import LiveModel
 
 # No figure of today's book depends on these.
-_WITHOUT_EFFECT = ("currency", "solvency", "transfer", "stress", "schedule", "compute")
+_WITHOUT_EFFECT = (
+    "currency",
+    "solvency",
+    "standard_formula",
+    "business_plan",
+    "transfer",
+    "stress",
+    "schedule",
+    "compute",
+)
 
 
 class Business(NamedTuple):

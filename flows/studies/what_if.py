@@ -12,6 +12,7 @@ from ..findings import Findings
 from ..measure import assess
 from ..publish import publish_side_run
 from ..results.books import book_findings
+from ..results.solvency import balance_sheet_rows
 from .live_model import LiveModel
 from .proposal import Proposal
 
@@ -46,6 +47,7 @@ def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, start
         book_findings(model, "proposal", assessed),
         Findings(live.breaches(plan, assessed.net.capitals)),
     ]
+    parts.append(Findings([*balance_sheet_rows(model)]))
     changes = [*proposal.arguments, *(word for each in overrides(live.overrides) for word in ("--set", each))]
     findings, label = Findings.merge(parts), label or " ".join(changes)
     return publish_side_run(live.workspace, "what-if", live.run_id, live.settings, findings, started, label)
@@ -54,5 +56,5 @@ def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, start
 def _rows_of_books(stored: Results) -> Iterator[Row]:
     """What the run published of today's book and the plan."""
     for kind in Row.types.values():
-        if "book" in kind.__dataclass_fields__:
+        if "book" in kind.__annotations__:
             yield from stored.rows(kind)

@@ -1,4 +1,4 @@
-"""[risk], [simulation], [solvency] and [plan]: what capital means, what to maximise, and the limits."""
+"""[risk], [simulation], [[other_risks]] and [plan]: what capital means, and what to maximise."""
 
 from typing import Annotated, Any, Literal
 
@@ -59,12 +59,6 @@ class OtherRiskSettings(Section):
     name: Annotated[str, Field(pattern=r"\S")]
     loss: DistributionSettings
     correlation: Coefficient = 0.25
-
-
-class SolvencySettings(Section):
-    own_funds: Positive
-    # The upper end catches 150 written for 150%.
-    min_ratio: Annotated[Number, Field(gt=0, le=20)] = 1.0
 
 
 def _amount_or(*words: str) -> PlainValidator:

@@ -9,7 +9,8 @@ from .data import DataSettings
 from .dependence import DependenceSettings
 from .fit import FitSettings, ReserveSettings
 from .operations import ComputeSettings, ScheduleSettings
-from .plan import OtherRiskSettings, PlanSettings, RiskSettings, SimulationSettings, SolvencySettings
+from .plan import OtherRiskSettings, PlanSettings, RiskSettings, SimulationSettings
+from .solvency import BusinessPlanSettings, SolvencySettings, StandardFormulaSettings
 from .stress import StressSettings
 from .transfer import TransferSettings
 from .treaties import TreatySettings
@@ -26,6 +27,8 @@ class Settings(Section):
     reserves: ReserveSettings = Field(default_factory=ReserveSettings)
     other_risks: Annotated[list[OtherRiskSettings], Field(max_length=50)] = Field(default_factory=list)
     solvency: SolvencySettings | None = None
+    standard_formula: StandardFormulaSettings | None = None
+    business_plan: BusinessPlanSettings | None = None
     risk: RiskSettings = Field(default_factory=RiskSettings)
     plan: PlanSettings | None = None
     dependence: DependenceSettings = Field(default_factory=DependenceSettings)

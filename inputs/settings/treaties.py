@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from .base import AnyCase, Fraction, NonNegative, Section, is_number
+from .solvency import CreditStep
 from .units import Parameterised
 
 MAX_OPTIONS = 20
@@ -186,6 +187,8 @@ class TreatySettings(Section):
     optional: bool = False
     in_force: bool = True
     programme: Annotated[str, Field(pattern=r"\S")] | None = None
+    reinsurer: Annotated[str, Field(pattern=r"\S")] | None = None
+    credit_step: CreditStep | None = None
     beside: str | None = None
     after: str | None = None
     up_to: Options | None = None

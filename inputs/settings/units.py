@@ -15,6 +15,7 @@ from pydantic import (
 
 from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, is_number, keyword, unquoted
 from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings, UnitReserveSettings
+from .solvency import Segment
 
 MAX_CONTRACTS = 10**9
 _OF_A_LINE = (
@@ -27,6 +28,7 @@ _OF_A_LINE = (
     "count",
     "expense_ratio",
     "fixed_cost",
+    "later_premium",
     "price_elasticity",
     "rate_change",
 )
@@ -114,6 +116,14 @@ def _elasticity(value: float) -> float:
     return value
 
 
+def _pattern(shares: list[float]) -> list[float]:
+    if abs(sum(shares) - 1) > 0.011:  # what rounding to percentages leaves
+        raise ValueError(
+            f"these add up to {sum(shares):g}. List the share that is paid in each year, such as [0.5, 0.3, 0.2]"
+        )
+    return shares
+
+
 class UnitSettings(UnitFitSettings, UnitReserveSettings):
     premium: NonNegative | None = None
     contracts: Contracts | None = None
@@ -129,6 +139,11 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
     price_elasticity: Annotated[Number, AfterValidator(_elasticity)] | None = None
     rate_change: RateChange | None = None
     part_of: str | None = None
+    segment: Segment | None = None
+    later_premium: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    payment_pattern: (
+        Annotated[list[Number], Field(min_length=1, max_length=100), AfterValidator(_pattern)] | None
+    ) = None
     year_variance: Annotated[Number, Field(ge=0, le=10)] | None = None
     contract_loss: DistributionSettings | None = None
     frequency: Frequency | None = None

@@ -34,7 +34,7 @@ _MOST_THREADS = 4
 _T = TypeVar("_T")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measurement:
     """A plan's main figures. `profits` and `allocated` are of each unit and then each other risk, if asked."""
 

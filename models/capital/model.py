@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..arrays import Vector
-from ..reinsurance.ledger import Ledger
+from ..reinsurance.ledger import Account, Ledger
 from ..reinsurance.plan import Decision, Plan
 from ..reinsurance.treaties import Options, Programme
 from .measures import Measure
@@ -25,6 +25,11 @@ class Cut:
 
     term: Term
     constant: float
+
+    @staticmethod
+    def through(term: Term, plan: Plan, value: float) -> "Cut":
+        """With the constant that gives this value at this plan."""
+        return Cut(term, value - sum(map(term, plan.decisions)))
 
 
 @dataclass(frozen=True)
@@ -73,9 +78,15 @@ class CapitalModel:
         by_formula = measure.kind.needs_variance and known_correlation(self.programme) is not None
         return self.is_normal or (by_formula and not priced_on_scenarios)
 
+    def accounts(self, plan: Plan) -> list[Account]:
+        return self.ledger.accounts(self.programme.tied(plan))
+
+    def account(self, decision: Decision) -> Account:
+        return self.ledger.account(decision)
+
     def profit(self, plan: Plan) -> float:
         if plan not in self._profits:
-            of_units = sum(account.profit for account in self.ledger.accounts(self.programme.tied(plan)))
+            of_units = sum(account.profit for account in self.accounts(plan))
             self._profits[plan] = of_units + self.other_profit
         return self._profits[plan]
 
@@ -85,7 +96,7 @@ class CapitalModel:
         return -self.programme.book.other_loss
 
     def profit_term(self, decision: Decision) -> float:
-        return sum(self.ledger.account(own).profit for own in self.programme.with_parts(decision))
+        return sum(self.account(own).profit for own in self.programme.with_parts(decision))
 
     def capital(self, plan: Plan, measure: Measure) -> float:
         calibration = self.calibrations.get(measure, Calibration())

@@ -13,7 +13,7 @@ _CLOSE = 1e-7  # of a rate, or of a factor on a price
 
 
 def accounts_of_line(model: CapitalModel, plan: Plan, line: int) -> list[Account]:
-    accounts = model.ledger.accounts(model.programme.tied(plan))
+    accounts = model.accounts(plan)
     return [accounts[index] for index in model.programme.book.with_parts(line)]
 
 

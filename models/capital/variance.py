@@ -80,7 +80,7 @@ def known_correlation(programme: Programme) -> Matrix | None:
     """The correlation of what the copula joins, where a formula gives it: if it is 0, or between normals."""
     book, copula = programme.book, programme.book.dependence.copula
     has_annual_terms = any(treaty.acts_on_years for treaty in programme.treaties)
-    if book.table_units or has_annual_terms or common_loadings(book).any():
+    if book.table_units or has_annual_terms or any(book.failures.values()) or common_loadings(book).any():
         return None
     is_gaussian = copula is None or (isinstance(copula, Elliptical) and copula.df is None)
     if not is_gaussian and len(book.units) + len(book.other_risks) > 1:

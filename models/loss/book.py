@@ -4,7 +4,7 @@ A unit loses the sum of its sources of risk, such as its claims, a shock or its 
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -160,6 +160,7 @@ class Book:
     units: tuple[Unit, ...]
     dependence: Dependence = field(default_factory=Dependence)
     other_risks: tuple[OtherRisk, ...] = ()
+    failures: Mapping[str, float] = field(default_factory=dict)  # each reinsurer's chance in a year
 
     @cached_property
     def members(self) -> tuple[tuple[int, ...], ...]:
@@ -208,6 +209,10 @@ class Book:
             tuple(risk.correlation for risk in self.other_risks),
         )
 
+    @property
+    def reserves(self) -> list[OtherRisk]:
+        return [risk for risk in self.other_risks if risk.unit]
+
     @cached_property
     def other_loss(self) -> float:
         """The expected loss of the other risks."""
@@ -224,7 +229,7 @@ class Book:
     @property
     def is_table(self) -> bool:
         """Whether the table's periods are all the randomness there is."""
-        return not self.other_risks and all(
+        return not (self.other_risks or any(self.failures.values())) and all(
             unit.table is not None and not unit.poisson for unit in self.units
         )
 

@@ -38,14 +38,20 @@ class OtherRisk:
     correlation: float = 0.0  # with its unit's new business or, without a unit, with that of each
     unit: str | None = None
     amount: float = 0.0  # of the reserves that are held
+    run_off: tuple[float, ...] = (1.0,)  # the share of them that is paid in each coming year
 
     @property
     def variance(self) -> float:
         return sum(self.source.variances(1.0))
 
+    @property
+    def expected_cost(self) -> float:
+        return self.amount + self.source.mean
+
     def costing_more(self, factor: float) -> "OtherRisk":
         """Reserves whose claims cost this many times what was thought, while the amount held stays."""
         assert isinstance(self.source, Shock)
+        factor *= self.source.factor if isinstance(self.source, _Moved) else 1.0
         return replace(self, source=_Moved(self.source.distribution, factor, (factor - 1) * self.amount))
 
 

@@ -19,6 +19,7 @@ from .plan import Decisions
 from .treaties import Options, Programme, stages_of
 from .treaty import NO_COVER, Cession, Columns, Cover, Subject, Treaty
 
+LOSS_GIVEN_FAILURE = 0.5  # of what a reinsurer owes, as in the standard formula
 Amount = TypeVar("Amount", Vector, float)
 
 
@@ -136,15 +137,32 @@ class Ceding:
         self._losses.take(self.cessions[t].recoveries)
         return self.cessions[t]
 
+    def recoveries(self, t: int) -> Columns:
+        """What a treaty that has been ceded owes for each unit, in each scenario."""
+        return {
+            index: self.scenarios.loss(index, ceded, self.counts[index])
+            if (ceded := self.chains[index].ceded.get(t))
+            else self.cessions[t].recoveries[index]
+            for index in self.covered_by(t)
+        }
+
     def recovery(self, t: int) -> Vector:
-        """What a treaty that has been ceded pays in each scenario."""
-        total = np.zeros(self.scenarios.size)
-        for index, chain in self.chains.items():
-            if ceded := chain.ceded.get(t):
-                total += self.scenarios.loss(index, ceded, self.counts[index])
-            elif t in chain.annual:
-                total += self.cessions[t].recoveries[index]
-        return total
+        return sum(self.recoveries(t).values(), np.zeros(self.scenarios.size))
+
+    def unpaid(self, t: int) -> Columns:
+        """What of that a failed reinsurer does not pay. Later treaties count it as paid all the same."""
+        reinsurer = self.programme.treaties[t].reinsurer
+        if reinsurer is None or not self.programme.book.failures[reinsurer]:
+            return {}
+        lost = LOSS_GIVEN_FAILURE * self.scenarios.failures(reinsurer)
+        return {index: lost * owed for index, owed in self.recoveries(t).items()}
+
+    def net_losses(self) -> Columns:
+        """Once all treaties are ceded. Read only."""
+        losses = dict(self.losses)
+        for t in range(len(self.options)):
+            losses |= {index: losses[index] + unpaid for index, unpaid in self.unpaid(t).items()}
+        return losses
 
     def volume(self, index: int) -> Vector | float:
         """Each scenario's count over the expected one."""

@@ -128,7 +128,7 @@ class Ledger:
 
     def losses(self, group: Decisions, scenarios: Scenarios | None = None) -> Columns:
         """Net of recoveries, for one of the programme's groups."""
-        return dict(self._ceded(group, scenarios or self.scenarios).losses)
+        return self._ceded(group, scenarios or self.scenarios).net_losses()
 
     def deviations(self, group: Decisions, scenarios: Scenarios | None = None) -> Columns:
         """Expected profit less the year's result, for one of the programme's groups."""
@@ -136,7 +136,7 @@ class Ledger:
         accounts = self._group_accounts(group)
         ceding, deviations = self._ceded(group, scenarios), {}
         counts = ceding.counts
-        for index, loss in ceding.losses.items():
+        for index, loss in ceding.net_losses().items():
             deviations[index] = loss - accounts[index].loss
             if income := self.income(index, counts[index], accounts[index]):
                 deviations[index] -= income * (scenarios.count(index, counts[index]) - counts[index])
@@ -219,12 +219,13 @@ class Ledger:
             if t in self._price_factors:
                 initial = {index: self._price_factors[t] * premium for index, premium in initial.items()}
             left.take(initial)
+            unpaid = {index: self._mean(column) for index, column in ceding.unpaid(t).items()}
             is_used_up = cession.is_used_up
             exhaustion = 0.0 if is_used_up is None else self._mean(is_used_up.astype(np.float64))
             for index, premium in initial.items():
                 account, commission = accounts[index], expected.commissions.get(index, 0.0)
                 reinstatements = sum(initial.values()) * expected.reinstated.get(index, 0.0)
-                account.recoveries[t] = expected.recoveries[index]
+                account.recoveries[t] = expected.recoveries[index] - unpaid.get(index, 0.0)
                 account.prices[t] = premium * (1 - self.programme.treaties[t].commission) - commission
                 account.commissions[t] = premium - account.prices[t]
                 account.reinstatement_premiums[t] = reinstatements

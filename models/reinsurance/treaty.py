@@ -225,6 +225,7 @@ class Treaty:
     beside: int | None = None  # an earlier treaty, whose loss it sees too
     rates: tuple[float, ...] = ()
     programme: str | None = None  # a plan buys the treaties of at most one
+    reinsurer: str | None = None  # as in the book's `failures`
 
     @property
     def form(self) -> TreatyKind:

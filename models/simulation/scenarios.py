@@ -6,11 +6,13 @@ counts a loss is interpolated, for searches that need slopes more than the last 
 
 import bisect
 import copy
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 from cachetools import LRUCache
+from scipy import special
 
 from ..arrays import Indices, Vector
 from ..loss.book import Book, Unit
@@ -20,6 +22,7 @@ from .marginals import Marginals
 from .ranks import UnitRanks, draw_ranks, poisson_quantiles
 from .years import RankedYears
 
+_WITH_THE_YEAR = 0.5  # the correlation of a reinsurer's troubles with the book's loss
 _KEPT_ORDERS = 2**25  # scenarios, over all counts
 _KEPT_THINNED = 2**22  # scenarios, over all columns
 
@@ -62,6 +65,7 @@ class Scenarios:
         self._totals: dict[tuple[Unit, float], Vector] = {}
         self._orders: dict[tuple[int, float], Indices] = {}
         self._counts: dict[int, tuple[float, Vector, Vector]] = {}
+        self._failures: dict[str, Vector] = {}
         self._columns: LRUCache | None = None
 
     @property
@@ -177,6 +181,26 @@ class Scenarios:
         if whole._other_total is None:
             whole._other_total = sum(whole.other_risks(), np.zeros(whole.size))
         return whole._other_total if self._rows is None else whole._other_total[self._rows]
+
+    def failures(self, reinsurer: str) -> Vector:
+        """1 in the scenarios in which the reinsurer fails, and else 0. Read only.
+
+        Its fortunes are a normal score that is correlated with that of today's gross loss, so it fails mostly
+        in bad years. Failures are spread evenly down the ranks of that loss, which leaves little noise.
+        """
+        whole = self._whole
+        if reinsurer not in whole._failures:
+            units, threshold = self.book.units, special.ndtri(self.book.failures[reinsurer])
+            loss = sum(
+                (whole.loss(i, unit, unit.contracts or 1.0) for i, unit in enumerate(units)), np.zeros(1)
+            )
+            scores = special.ndtri((np.arange(whole.size) + 0.5) / whole.size)
+            chances = special.ndtr((threshold + _WITH_THE_YEAR * scores) / math.sqrt(1 - _WITH_THE_YEAR**2))
+            start = np.random.default_rng([*self._seed, *reinsurer.encode(errors="replace")]).random()
+            failed = np.empty(whole.size)
+            failed[np.argsort(loss, kind="stable")] = np.diff(np.floor(start + chances.cumsum()), prepend=0.0)
+            whole._failures[reinsurer] = failed
+        return whole._failures[reinsurer] if self._rows is None else whole._failures[reinsurer][self._rows]
 
     def count(self, index: int, contracts: float) -> Vector | float:
         """The number of contracts in each scenario."""

@@ -111,6 +111,10 @@ class PortfolioRow(Row, view="portfolio"):
     gain_high: float | None = column("The upper end of that range.", default=None)
     own_funds: float | None = column("What the insurer holds; NULL without [solvency].", default=None)
     cost_of_capital: float | None = column("The rate that break-even prices count.", default=None)
+    scr: float | None = column("Under the standard formula; NULL without [standard_formula].", default=None)
+    mcr: float | None = column("The minimum capital requirement.", default=None)
+    scr_ratio: float | None = column("Own funds over the SCR.", default=None)
+    mcr_ratio: float | None = column("Own funds over the MCR.", default=None)
 
     def gain_over(self, other: "PortfolioRow") -> float | None:
         """In expected profit, which is not known where no unit has a premium."""
@@ -139,6 +143,11 @@ class AllocationRow(Row, view="allocation"):
     gross_capital: float | None = column("Allocated capital without treaties.")
     gross_premium: float | None = column("Its premium before treaties.", default=None)
     rate_change: float | None = column("The change of its rates from today's.", default=None)
+    scr: float | None = column(
+        "The unit's part of the SCR. That of the stated modules is no unit's.", default=None
+    )
+    scr_return: float | None = column("Expected profit over that part.", default=None)
+    has_counts: bool | None = column("As in units.", default=None)
 
 
 class RiskRow(Row, view="risk"):

@@ -77,7 +77,7 @@ class LimitRow(Row, view="limits"):
     """Each limit on the plan, and how much of it is used."""
 
     name: str = column("The limit, named after its setting.")
-    kind: str = column("capital, risk (a further limit on risk), min_premium, max_premium or max_share.")
+    kind: str = column("capital, risk (a further limit on risk), scr, min_premium, max_premium or max_share.")
     subject: str | None = column(
         "The measure of a further limit on risk, or the unit or group whose share is limited; otherwise NULL."
     )

@@ -57,6 +57,10 @@ class TreatyRow(Row, view="treaties"):
         default=None,
     )
     capital_saved_se: float | None = column("The standard error of the capital saved.", default=None)
+    reinsurer: str | None = column("Who pays it, if that is stated.", default=None)
+    failure_probability: float | None = column(
+        "The chance that the reinsurer fails in a year, which the expected recovery allows for.", default=None
+    )
 
 
 class TreatyYearRow(Row, view="treaty_years"):

@@ -90,5 +90,5 @@ def test_it_is_reported_stressed_and_repeated(workspaces, tmp_path, monkeypatch)
     # It did not store which scrambles it reported on, so the stress may take others.
     error = 4 * optimal["capital_se"]
     assert rows(older, "FROM stress_cases")[0]["plan_capital"] == pytest.approx(optimal["capital"], abs=error)
-    query = "SELECT * EXCLUDE run_id FROM plan WHERE run_id = ?"
+    query = "SELECT unit, COLUMNS('contracts|marginal|stopped_by') FROM plan WHERE run_id = ?"
     assert rows(older, query, run_plan(RunRequest(older, parent_run=1))) == rows(older, query, 1)

@@ -1,0 +1,1 @@
+"""Solvency: the balance sheet, and the standard formula of Solvency II."""
