@@ -72,6 +72,7 @@ def _shadow_prices(
         evaluator.units, evaluator.problem.ranges, plan.counts, steps, strict=True
     ):
         reach = 0.0 if unit.fixed_cost and not count else max(2.0, 0.03 * count / step)
+        count = allowed.nearest(count) if unit.part_of is not None else count  # a part has no say
         boxes.append((max((allowed.low - count) / step, -reach), min((allowed.high - count) / step, reach)))
     scale = float(np.abs(gains * steps).max()) or 1.0
     rows = (uses * steps[:, None]).T
