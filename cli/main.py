@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..flows.runtime.tuning import importing, tune_process
 from ..text.progress import log
 from .exits import exit_statuses, until_stopped
 from .progress import Lines, logging_to, long_work
@@ -192,10 +191,10 @@ def what_if(
     run_id: StudiedRun = None,
 ) -> None:
     """Measure a proposal beside today's book and the optimum."""
-    with importing():
-        from ..flows.studies.proposal import Proposal
-        from ..flows.studies.what_if import what_if
-        from .stress import print_what_if
+    from ..flows.studies.proposal import Proposal
+    from ..flows.studies.what_if import what_if
+    from .stress import print_what_if
+
     with long_work():
         proposal = Proposal(counts or (), rates or (), buy or (), drop or (), from_plan)
         study = what_if(Path.cwd(), proposal, run_id, overrides, label)
@@ -353,7 +352,10 @@ def validate(
 
 
 def main() -> None:
-    tune_process()
+    # A sum that is split over threads is rounded differently on each number of cores.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    os.environ["PYTHONSAFEPATH"] = "1"  # a worker must not import a Python file that lies in the workspace
     guard_streams()
     with exit_statuses():
         app(prog_name="rorac")

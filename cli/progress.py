@@ -125,8 +125,6 @@ def long_work() -> Iterator[None]:
     with ExitStack() as stack:
         stream = stack.enter_context(_own_standard_error())
         if stream.isatty() and os.environ.get("TERM") != "dumb":
-            pass
-
             handler = stack.enter_context(Bar(stream))
         else:
             handler = Lines(stream)

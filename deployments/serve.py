@@ -12,7 +12,7 @@ from ..flows.runtime.changes import POLL_SECONDS, DataFiles, announce
 from ..flows.runtime.client import Server
 from ..flows.runtime.environment import password_path, set_defaults, use_server
 from ..flows.runtime.processes import Child, child_process
-from ..flows.runtime.server import is_from_files, known_server, local_server, made_known, served_address
+from ..flows.runtime.server import known_server, local_server, made_known, served_address
 from ..inputs.settings.operations import ScheduleSettings
 from ..sql.files import is_locked, lock_path, locked, private_path
 from ..text.errors import InputError
@@ -109,14 +109,13 @@ def _server(workspace: Path, port: int | None, is_open: bool) -> Iterator[tuple[
 
 
 def _anothers_server(workspace: Path) -> Server | None:
-    source = "Prefect's profile" if is_from_files(workspace) else "PREFECT_API_URL"
     if server := known_server(workspace):
         use_server(server.api_url)
         try:
             server.check()
         except ServiceError as error:
-            remedy = "For a server of rorac's own, set PREFECT_API_URL to nothing."
-            raise ServiceError(f"{error} Check {source}. {remedy}") from None
+            remedy = "For a server of rorac's own, unset it."
+            raise ServiceError(f"{error} Check PREFECT_API_URL. {remedy}") from None
     return server
 
 

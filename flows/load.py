@@ -28,7 +28,7 @@ from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.notices import Notice, Stop
-from ..text.progress import Progress, log, reporting_to
+from ..text.progress import log
 from .findings import Findings
 
 Stamps = dict[Path, tuple[int, ...]]
@@ -107,8 +107,8 @@ def _without_answered(loaded: Loaded, settings: Settings) -> Loaded:
     return replace(loaded, findings=replace(loaded.findings, notices=notices), answered=hidden)
 
 
-def load(workspace: Path, settings: Settings, progress: Progress | None = None) -> Loaded:
-    """Read the data files, unless they were read before as they are now. `progress` gets each logged line.
+def load(workspace: Path, settings: Settings) -> Loaded:
+    """Read the data files, unless they were read before as they are now.
 
     Examples
     --------
@@ -117,10 +117,7 @@ def load(workspace: Path, settings: Settings, progress: Progress | None = None) 
     True
     """
     workspace = Path(workspace).absolute()
-    with (
-        reporting_to(progress),
-        draft_folder(workspace, "data", lambda: log.info("Waiting for another load to finish")) as folder,
-    ):
+    with draft_folder(workspace, "data", lambda: log.info("Waiting for another load to finish")) as folder:
         for attempt in range(_ATTEMPTS):
             stamps = file_stamps(workspace, settings.data)
             data_hash = fingerprint(workspace, settings.data)

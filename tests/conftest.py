@@ -4,9 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rorac.flows.runtime.tuning import importing, tune_process
-
-tune_process()
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, for the same last digits
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=[HealthCheck.too_slow]
 )
@@ -17,12 +15,6 @@ os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.
 
 def pytest_configure(config):
     settings.load_profile("quick" if config.option.markexpr == "not slow" else "seeded")
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_collection():
-    with importing():
-        return (yield)
 
 
 @pytest.fixture(scope="session")

@@ -126,7 +126,7 @@ def test_every_library_that_is_imported_is_declared():
         (["--help"], {"duckdb", "numpy", "pydantic", "rich"}),
         (["sql", "select 1"], {"numpy", "pandas", "rich", "filelock"}),
         (["load"], {"prefect", "pyomo", "scipy"}),
-        (["run"], {"prefect", "distributed", "matplotlib", "scipy.stats"}),
+        (["run"], {"prefect", "distributed", "matplotlib"}),
     ],
 )
 def test_a_command_imports_only_what_it_needs(tmp_path, arguments, needless):

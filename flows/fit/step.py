@@ -20,7 +20,7 @@ from ...models.fitting.year_effect import FrequencyVariance, pooled_year_varianc
 from ...models.reserving.late_claims import DevelopedExperience
 from ...models.reserving.loss_ratio import TotalsExperience
 from ...text.notices import ModelError
-from ...text.progress import Progress, log, reporting_to
+from ...text.progress import log
 from ...text.words import counted
 from ..assemble.fitted import Fitted, FittedUnit, PastYear
 from ..findings import Findings, Mapper, map_directly
@@ -65,14 +65,11 @@ class _Outcome:
     ranking: Selection | None  # of a predictive unit's families, for the view `fits`
 
 
-def fit(
-    settings: Settings, loaded: Loaded, mapper: Mapper = map_directly, progress: Progress | None = None
-) -> Fitted:
-    with reporting_to(progress):
-        experience = read_experience(settings, loaded)
-        if experience.units:
-            log.info(f"Fitting {counted(len(experience.units), 'unit')}")
-        return fit_experience(settings, experience, mapper)
+def fit(settings: Settings, loaded: Loaded, mapper: Mapper = map_directly) -> Fitted:
+    experience = read_experience(settings, loaded)
+    if experience.units:
+        log.info(f"Fitting {counted(len(experience.units), 'unit')}")
+    return fit_experience(settings, experience, mapper)
 
 
 def fit_experience(

@@ -1,4 +1,4 @@
-"""Speaks to a Prefect server: to our own plainly, which spares seconds, and to any other as Prefect does."""
+"""Speaks to a Prefect server through Prefect's client, which is imported only then."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,11 +24,19 @@ class Server:
         self.post("/flows/count", {})
 
     def post(self, path: str, body: Any) -> None:
+        set_defaults()
         import httpx
 
         try:
-            if not (self.is_own and self._post_plainly(path, body)):
-                self._post_as_prefect(path, body)
+            from prefect.client.orchestration import get_client
+            from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+            settings: dict[Any, str] = {PREFECT_API_URL: self.api_url}
+            if self.password:
+                settings[PREFECT_API_AUTH_STRING] = self.password
+            options = {"trust_env": False} if is_loopback(self.api_url) else None
+            with temporary_settings(settings), get_client(options, sync_client=True) as client:
+                client.request("POST", path, json=body)  # pyright: ignore[reportArgumentType]
         except httpx.HTTPStatusError as error:
             raise self._unusable(f"{error.response.status_code} {error.response.reason_phrase}") from None
         # Prefect refuses its settings with a ValueError, and a missing certificate with an OSError.
@@ -41,29 +49,6 @@ class Server:
         from prefect.settings import get_current_settings
 
         return shown(get_current_settings().ui_url or self.api_url.removesuffix("/api"))
-
-    def _post_plainly(self, path: str, body: Any) -> bool:
-        """False if the user's settings have made the server ask for more, such as a CSRF token."""
-        import httpx
-
-        login = httpx.BasicAuth(*self.password.partition(":")[::2]) if self.password else None
-        response = httpx.post(self.api_url + path, json=body, auth=login, trust_env=False, timeout=30)
-        if response.status_code == httpx.codes.FORBIDDEN or (response.status_code == 401 and not login):
-            return False
-        response.raise_for_status()
-        return True
-
-    def _post_as_prefect(self, path: str, body: Any) -> None:
-        set_defaults()
-        from prefect.client.orchestration import get_client
-        from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
-
-        settings: dict[Any, str] = {PREFECT_API_URL: self.api_url}
-        if self.password:
-            settings[PREFECT_API_AUTH_STRING] = self.password
-        options = {"trust_env": False} if is_loopback(self.api_url) else None
-        with temporary_settings(settings), get_client(options, sync_client=True) as client:
-            client.request("POST", path, json=body)  # pyright: ignore[reportArgumentType]
 
     def _unusable(self, reason: str) -> ServiceError:
         return ServiceError(f"The Prefect server at {self.shown} cannot be used ({reason}).")

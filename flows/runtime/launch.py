@@ -10,8 +10,7 @@ from ...text.progress import log
 from ..errors import ServiceError
 from .client import Server
 from .environment import named_address, set_defaults, use_server
-from .server import is_from_files, known_server, local_server
-from .tuning import importing
+from .server import known_server, local_server
 
 
 @contextmanager
@@ -30,8 +29,8 @@ def orchestration(workspace: Path, prefect: bool | None) -> Iterator[bool]:
             stack.enter_context(local_server(workspace, meanwhile="rorac.flows.planning"))
         else:
             log.info(f"Running as a Prefect flow on {server.shown}")
-        with importing():
-            from .tasks import send_records
+        from .tasks import send_records
+
         stack.callback(send_records)
         yield True
 
@@ -48,12 +47,12 @@ def launch_plan(
         prefect = False  # a typing error is not worth the wait for a server
     with orchestration(workspace, prefect) as as_flow:
         if as_flow:
-            with importing():
-                from ..planning import plan
+            from ..planning import plan
+
             return plan(workspace, overrides, label, from_run=from_run)
-        with importing():
-            from ..pipeline import run_plan
-            from ..publish import RunRequest
+        from ..pipeline import run_plan
+        from ..publish import RunRequest
+
         return run_plan(RunRequest(workspace, overrides, label, parent_run=from_run))
 
 
@@ -61,8 +60,8 @@ def launch_stress(
     workspace: Path, prefect: bool | None, run_id: int | None = None, samples: int | None = None
 ) -> int:
     """Stress a run, by default the last that succeeded. Returns the id under which the results are stored."""
-    with importing():
-        from ..stress.steps import run_stress, stress_request
+    from ..stress.steps import run_stress, stress_request
+
     run, _ = stress_request(workspace, run_id, samples)  # a mistake is not worth the wait for a server
     with orchestration(workspace, prefect) as as_flow:
         if as_flow:
@@ -74,7 +73,6 @@ def launch_stress(
 
 def _usable_server(workspace: Path, is_asked_for: bool) -> Server | None:
     """The known server, checked, and with Prefect pointed at it."""
-    is_from_profile = is_from_files(workspace)
     try:
         if server := known_server(workspace):
             set_defaults(quiet_terminal=True)
@@ -82,12 +80,8 @@ def _usable_server(workspace: Path, is_asked_for: bool) -> Server | None:
             server.check()
             return server
     except ServiceError as error:
-        source = "Prefect's profile" if is_from_profile else "PREFECT_API_URL" if named_address() else "it"
-        if is_asked_for or not is_from_profile:
-            raise ServiceError(f"{error} Check {source}, or give --direct to run without it.") from None
-        # A profile may have been made for other work, long ago.
-        log.warning(f"{error} It is named in Prefect's profile. Running directly, as with --direct.")
-        return None
+        source = "PREFECT_API_URL" if named_address() else "it"
+        raise ServiceError(f"{error} Check {source}, or give --direct to run without it.") from None
     if not is_asked_for:
         log.info("Running directly, as no Prefect server is known")
     return None

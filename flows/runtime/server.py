@@ -11,7 +11,6 @@ from urllib.parse import urlsplit
 from ...sql.files import is_locked, lock_path, locked, private_path
 from .client import Server
 from .environment import (
-    address_in_files,
     is_loopback,
     named_address,
     own_password,
@@ -20,15 +19,17 @@ from .environment import (
     use_server,
 )
 from .processes import Child, child_process
-from .tuning import importing
 
 # The APIs of the servers that this process has started, while they run.
 _started: set[str] = set()
 
 
 def known_server(workspace: Path) -> Server | None:
-    """The one that PREFECT_API_URL names, or else that of `rorac serve`, or else a Prefect profile's."""
-    api_url = named_address() or _served(workspace)[0] or address_in_files()
+    """The one that PREFECT_API_URL names, or else that of a running `rorac serve`.
+
+    An address in Prefect's profile does not count: only importing Prefect, which takes seconds, would tell.
+    """
+    api_url = named_address() or _served(workspace)[0]
     return server_at(api_url, workspace) if api_url else None
 
 
@@ -48,11 +49,6 @@ def is_own(api_url: str, workspace: Path) -> bool:
 def _is_served(api_url: str, workspace: Path) -> bool:
     served, kind = _served(workspace)
     return kind != "other" and is_loopback(api_url) and _port(api_url) == _port(served)
-
-
-def is_from_files(workspace: Path) -> bool:
-    """Whether only Prefect's files of settings can have named a known server."""
-    return not (named_address() or _served(workspace)[0])
 
 
 @contextmanager
@@ -108,8 +104,7 @@ def local_server(
                 process.wait_a_moment()
             use_server(lines[0], password)
             if meanwhile:
-                with importing():
-                    import_module(meanwhile)
+                import_module(meanwhile)
             while not _answers(lines[0]):
                 process.wait_a_moment()
             address.replace(whole)

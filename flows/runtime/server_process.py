@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 from .processes import tied_to_parent
-from .tuning import importing
 
 
 def _listen(port: int) -> socket.socket:
@@ -29,11 +28,10 @@ def main(port: str, address_file: str) -> None:
     )
     Path(address_file).write_text(f"{origin}/api\n", encoding="utf-8")
 
-    with importing():
-        import uvicorn
-        from prefect.server.api.server import create_app
+    import uvicorn
+    from prefect.server.api.server import create_app
 
-        app = create_app(final=True)
+    app = create_app(final=True)
     config = uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=1)
     uvicorn.Server(config).run([listener])
 

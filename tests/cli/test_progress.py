@@ -72,11 +72,10 @@ def test_a_long_silence_is_broken(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
 
 
-def test_released_steps_still_report_to_a_function_and_to_the_logger(tmp_path, caplog):
-    settings, said = read_settings(small_workspace(tmp_path)), []
+def test_the_steps_report_to_the_logger(tmp_path, caplog):
+    settings = read_settings(small_workspace(tmp_path))
     with caplog.at_level(logging.INFO, "rorac"):
-        fit(settings, load(tmp_path, settings, said.append), progress=said.append)
-    assert {"Reading claims.csv", "Fitting 2 units"} <= set(said)
-    assert said == caplog.messages
+        fit(settings, load(tmp_path, settings))
+    assert {"Reading claims.csv", "Fitting 2 units"} <= set(caplog.messages)
     sizes = [(tmp_path / name).stat().st_size for name in ("policies.csv", "claims.csv")]
     assert [record.tally.done for record in caplog.records[:2]] == [0, sizes[0] / sum(sizes)]

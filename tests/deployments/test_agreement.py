@@ -18,7 +18,7 @@ from rorac.deployments.serve import check_schedule
 from rorac.flows.errors import ServiceError
 from rorac.flows.runtime.changes import DataFiles
 from rorac.flows.runtime.client import Server
-from rorac.flows.runtime.environment import address_in_files, own_password, password_path
+from rorac.flows.runtime.environment import own_password, password_path
 from rorac.flows.runtime.launch import orchestration
 from rorac.flows.runtime.server import known_server, made_known
 from rorac.inputs.config import read_settings
@@ -80,14 +80,11 @@ def mock():
         server.shutdown()
 
 
-def profile(url, name="team"):
-    return f'active = "team"\n[profiles.{name}]\nPREFECT_API_URL = "{url}"\n'
-
-
-def test_a_load_is_announced_by_a_profiles_address_key_and_headers_past_csrf_and_a_redirect(tmp_path, mock):
+def test_a_load_is_announced_with_a_profiles_key_and_headers_past_csrf_and_a_redirect(tmp_path, mock):
     more = """PREFECT_API_KEY = "key"\nPREFECT_CLIENT_CUSTOM_HEADERS = '{"X-Team": "planning"}'\n"""
-    (tmp_path / "profiles.toml").write_text(profile(f"{mock.origin}/old") + more)
+    (tmp_path / "profiles.toml").write_text('active = "team"\n[profiles.team]\n' + more)
     variables = {"PREFECT_HOME": tmp_path, "PREFECT_PROFILES_PATH": tmp_path / "profiles.toml"}
+    variables["PREFECT_API_URL"] = f"{mock.origin}/old"
     assert (
         "announced so" in rorac_process(small_workspace(tmp_path / "workspace"), "load", **variables).stdout
     )
@@ -96,38 +93,13 @@ def test_a_load_is_announced_by_a_profiles_address_key_and_headers_past_csrf_and
     assert (request.headers["Authorization"], request.headers["X-Team"]) == ("Bearer key", "planning")
 
 
-def test_the_address_is_the_one_that_prefect_finds(tmp_path):
-    from prefect.settings import Settings
-
-    url = "http://127.0.0.1:1/{}".format  # nothing calls it
-    steps = [
-        ("profiles.toml", profile(url("unused"), "other"), None),
-        ("profiles.toml", profile(url("a")) + f'[profiles.other]\nPREFECT_API_URL = "{url("b")}"', "a"),
-        ("PREFECT_PROFILE", "other", "b"),
-        ("elsewhere.toml", profile(url("c"), "other"), "b"),
-        ("prefect.toml", 'profiles_path = "elsewhere.toml"', "c"),
-        ("pyproject.toml", f'[tool.prefect]\napi.url = "{url("d")}"', "d"),
-        ("prefect.toml", f'[api]\nurl = "{url("e")}"', "e"),
-        (".env", f'export PREFECT_API_URL="{url("f")}" # ours', "f"),
-        ("PREFECT_API_URL", "", None),
-    ]
-    for second, (name, text, expected) in enumerate(steps):
-        if name.startswith("PREFECT_"):
-            os.environ[name] = text
-        else:
-            (tmp_path / name).write_text(text)
-            os.utime(tmp_path / name, (second, second))  # Prefect keeps what it read of a file by its date
-        assert address_in_files() == (Settings().api.url or None) == (expected and url(expected))
-
-
-def test_a_profiles_server_that_refuses_is_done_without_unless_it_was_asked_for(tmp_path, mock, caplog):
-    (tmp_path / "profiles.toml").write_text(profile(f"{mock.origin}/api"))
-    mock.status = 401
+def test_only_a_named_server_is_used_and_one_that_refuses_fails_the_run(tmp_path, mock):
+    (tmp_path / "prefect.toml").write_text(f'[api]\nurl = "{mock.origin}/api"')
     with orchestration(tmp_path, None) as as_flow:
         assert not as_flow
-    assert "401 Unauthorized" in caplog.text
-    os.environ.pop("PREFECT_API_URL")
-    with pytest.raises(ServiceError, match=r"401.*profile.*--direct"), orchestration(tmp_path, True):
+    (tmp_path / "prefect.toml").unlink()
+    os.environ["PREFECT_API_URL"], mock.status = f"{mock.origin}/api", 401
+    with pytest.raises(ServiceError, match=r"401.*--direct"), orchestration(tmp_path, None):
         pass
 
 
