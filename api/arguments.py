@@ -33,6 +33,12 @@ def as_integer(argument: str, value: object, wanted: str = "a whole number") -> 
     return int(value)
 
 
+def as_names(argument: str, given: object) -> list[str]:
+    if not isinstance(given, str | list | tuple | set):
+        raise wrong_kind(argument, "a list of names", given)
+    return [given] if isinstance(given, str) else [str(name) for name in given]
+
+
 def as_proposal(counts: object, rates: object, buy: object, drop: object, from_plan: object) -> "Proposal":
     from ..flows.studies.proposal import Proposal
 
@@ -41,16 +47,11 @@ def as_proposal(counts: object, rates: object, buy: object, drop: object, from_p
             raise wrong_kind(argument, f'a dict such as {{"motor": {example}}}', given)
         return [] if given is None else [f"{unit}={value}" for unit, value in given.items()]
 
-    def names(argument: str, given: object) -> list[str]:
-        if not isinstance(given, str | list | tuple | set):
-            raise wrong_kind(argument, "a list of names", given)
-        return [given] if isinstance(given, str) else [str(name) for name in given]
-
     return Proposal(
         changes("counts", counts, "45"),
         changes("rates", rates, "0.05"),
-        names("buy", buy),
-        names("drop", drop),
+        as_names("buy", buy),
+        as_names("drop", drop),
         bool(from_plan),
     )
 

@@ -22,7 +22,7 @@ from ..text.names import nearest
 from ..text.numbers import money
 from ..text.warnings import digest
 from ..text.words import counted
-from .arguments import ByUnit, Names, as_integer, as_overrides, as_path, as_proposal, wrong_kind
+from .arguments import ByUnit, Names, as_integer, as_names, as_overrides, as_path, as_proposal, wrong_kind
 from .workspaces import Folder, Workspace, in_python_words, reworded
 
 if TYPE_CHECKING:
@@ -77,6 +77,8 @@ class Answer:
         A row for each unit: its contracts, rate_change, gross premium, expected_profit, capital and rorac.
     breaches
         The bounds and limits that the proposal breaks, as in the view of that name.
+    years
+        Under a business plan, its expected accounts, as in the view `projection`.
     """
 
     def __init__(self, evaluation: "Evaluation") -> None:
@@ -92,6 +94,10 @@ class Answer:
     @property
     def breaches(self) -> pd.DataFrame:
         return pd.DataFrame(map(vars, self._evaluation.breaches), columns=pd.Index(BreachRow.__annotations__))
+
+    @property
+    def years(self) -> pd.DataFrame:
+        return pd.DataFrame(map(vars, self._evaluation.years))
 
     def __repr__(self) -> str:
         figures = f"expected profit {money(self.expected_profit)}, capital {money(self.capital)}"
@@ -257,13 +263,17 @@ class Run:
         with in_python_words():
             return Answer(self._live.evaluate(proposal))
 
-    def stress(self, samples: int | None = None) -> "Run":
+    def stress(self, samples: int | None = None, *, only: Names = (), reverse: bool = False) -> "Run":
         """Test the plan under refitting, rival models and stresses, as `rorac stress` does.
 
         Parameters
         ----------
         samples
             How many bootstrap samples to draw, in place of the setting `stress.samples`.
+        only
+            The named stresses to run, and nothing else.
+        reverse
+            Whether to find what takes the solvency ratio to its minimum, and run nothing else.
 
         Returns
         -------
@@ -278,7 +288,10 @@ class Run:
         from ..flows.stress.steps import run_stress
 
         count = None if samples is None else as_integer("samples", samples)
-        return self._study(lambda folder: run_stress(folder, self._planning_run, count))
+        names = as_names("only", only)
+        return self._study(
+            lambda folder: run_stress(folder, self._planning_run, count, None, names, bool(reverse))
+        )
 
     def explain(self, since: int) -> pd.DataFrame:
         """Split the change in today's capital and profit into its causes, as `rorac compare --explain` does.

@@ -154,6 +154,12 @@ def stress(
         int | None,
         Option(min=0, max=10_000, metavar="N", help="Bootstrap samples, in place of stress.samples."),
     ] = None,
+    only: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Run only this named stress. Repeatable.")
+    ] = None,
+    reverse: Annotated[
+        bool, Option("--reverse", help="Find what takes the solvency ratio to its minimum.")
+    ] = False,
     prefect: UsePrefect = None,
 ) -> None:
     """Test the last plan under refitting, rival models and stresses."""
@@ -161,8 +167,8 @@ def stress(
     from .stress import print_stress
 
     with long_work():
-        study = launch_stress(Path.cwd(), prefect, run_id, samples)
-    print_stress(Path.cwd(), study)
+        study = launch_stress(Path.cwd(), prefect, run_id, samples, only or (), reverse)
+    print_stress(Path.cwd(), study, is_whole=not (only or reverse))
 
 
 @app.command()

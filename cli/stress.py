@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ..report.business_plan import reverse_table, stress_years_table
 from ..report.confidence import firm_moves
 from ..report.stress_sections import (
     backtest_verdict,
@@ -28,7 +29,7 @@ from .tables import print_lines, print_report_table, print_warnings
 _NO_SAMPLES = "No bootstrap samples: they need fitted units or a scenario table, and stress.samples above 0."
 
 
-def print_stress(workspace: Path, run_id: int) -> None:
+def print_stress(workspace: Path, run_id: int, is_whole: bool = True) -> None:
     stress = stored_run(workspace, run_id)
     parent = stored_run(workspace, stress.run.planning_run)
     cases = [case for case in stress.rows(StressCaseRow) if case.kind != "sample"]
@@ -36,6 +37,11 @@ def print_stress(workspace: Path, run_id: int) -> None:
         print(ruined, end="\n\n")
     print(f"Run {run_id}: stress of run {parent.id}")
     print_report_table(losses_table(stress), with_note=True)
+    print_report_table(stress_years_table(stress), with_note=True)
+    print_report_table(reverse_table(stress), with_note=True)
+    if not is_whole:
+        print_warnings(stress.rows(WarningRow))
+        return
     print_report_table(moves_table(stress))
     print_report_table(choices_table(stress))
     if {unit.move for unit in stress.rows(StressUnitRow)} == {"hold"}:

@@ -13,6 +13,7 @@ from ..sql.rows.plans import SolveRow
 from ..text.errors import InputError
 from ..text.notices import Notice, refuse
 from ..text.progress import log, log_done
+from .assemble.business_plan import outlook_of
 from .assemble.model import BookModel, build_model
 from .assemble.treaties import split_claim_notices
 from .assemble.unused import unused_settings
@@ -22,6 +23,7 @@ from .guards.room import check_room
 from .load import Loaded
 from .results.book_warnings import Unsettled
 from .results.books import book_findings
+from .results.projection import projection_rows
 from .results.solvency import balance_sheet_rows
 from .results.treaties import treaty_comparison
 from .results.units import unit_findings
@@ -107,12 +109,15 @@ def _measure_once(model: BookModel) -> Measured:
         if each.kind.needs_variance:
             # Refuses at once a unit without a variance, even one that has no contracts yet.
             engine.planning.covariance.deviation(Plan((1.0,) * len(engine.book.units), engine.today.options))
-    today = assess(model, engine.today, "today's book")
+    today, outlook = assess(model, engine.today, "today's book"), outlook_of(model)
     parts = [
         Findings(notices=model.notices),
         unit_findings(model, today),
         Findings([*balance_sheet_rows(model)]),
         book_findings(model, "current", today),
+        Findings(
+            [*projection_rows(model, outlook, "current", [engine.today] * outlook.years)] if outlook else []
+        ),
         side_analysis("treaty_comparison", lambda: treaty_comparison(engine)),
     ]
     return Measured(model, today, Findings.merge(parts))

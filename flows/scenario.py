@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ..inputs.settings import Settings
-from ..models.capital.engine import Engine
 from ..models.loss.book import Book
 from ..text.errors import InputError
 from .assemble.fitted import Tables
@@ -29,17 +28,19 @@ class Scenario:
         model = build_model(self.settings, self.refitted(fitted), tables)
         if model is None:
             raise InputError("There are no units, only a transfer of a stated loss. Run a book first.")
-        engine, simulation = model.engine, self.settings.simulation
-        if (book := self.changed(engine.book)) is engine.book:
+        return self.applied_to(model)
+
+    def applied_to(self, model: BookModel) -> BookModel:
+        """For a model that has this scenario's settings and fits already. They share what is computed."""
+        if (book := self.changed(model.engine.book)) is model.engine.book:
             return model
-        book, treaties = (
-            replace(book, units=at_break_even(book.units, model.sources)),
-            engine.programme.treaties,
+        book = replace(book, units=at_break_even(book.units, model.sources))
+        return replace(
+            model,
+            engine=model.engine.on_book(
+                book, self.settings.simulation.scenarios, self.settings.simulation.scrambles
+            ),
         )
-        engine = Engine(
-            book, engine.measures, treaties, engine.seed, simulation.scenarios, simulation.scrambles
-        )
-        return replace(model, engine=engine)
 
     def refitted(self, fitted: Fitted) -> Fitted:
         if self.experience is None:

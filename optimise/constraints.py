@@ -11,7 +11,7 @@ from ..models.arrays import Vector
 from ..models.capital.engine import Engine
 from ..models.capital.measures import Measure
 from ..models.capital.model import CapitalModel, Cut
-from ..models.reinsurance.plan import Decision, Plan
+from ..models.reinsurance.plan import Plan
 from ..models.solvency.book_formula import BookFormula
 
 CAPITAL = "capital"  # the name of the main limit
@@ -48,7 +48,7 @@ class Constraint(ABC):
         """A limit with cuts that acts like this one near the plan."""
         return self
 
-    def bears_on(self, unit: int) -> set[int]:
+    def bears_on(self, unit: int, model: CapitalModel) -> set[int]:
         """Treaties that a unit's terms depend on, besides those that cover it."""
         return set()
 
@@ -136,12 +136,7 @@ class PremiumLimit(Constraint):
         return float(gross_premiums(model, plan) @ self.weights)
 
     def cut(self, model: CapitalModel, plan: Plan) -> Cut:
-        units = model.programme.book.units
-
-        def term(own: Decision) -> float:
-            return self.weights[own.unit] * units[own.unit].income(own.contracts, own.rate)
-
-        return Cut(term, 0.0)
+        return Cut(lambda own: self.weights[own.unit] * model.income(own), 0.0)
 
     @property
     def is_separable(self) -> bool:
@@ -192,16 +187,15 @@ class ScrLimit(Constraint):
 
     def cut(self, model: CapitalModel, plan: Plan) -> Cut:
         slopes = self.formula.slopes(self.formula.volumes(model, plan))
-        term = self.formula.term(model, plan, slopes, self.formula.today(model).premium)
+        term = self.formula.term(model, plan, slopes, self.formula.past(model).premium)
         return Cut.through(term, plan, self.value(model, plan))
 
     def has_cuts(self, model: CapitalModel) -> bool:
         return self.formula.why_not_convex(model) is None
 
-    def bears_on(self, unit: int) -> set[int]:
+    def bears_on(self, unit: int, model: CapitalModel) -> set[int]:
         return self.formula.bears_on(unit)
 
 
 def gross_premiums(model: CapitalModel, plan: Plan) -> Vector:
-    units = model.programme.book.units
-    return np.array([units[own.unit].income(own.contracts, own.rate) for own in plan.decisions])
+    return np.array(list(map(model.income, plan.decisions)))

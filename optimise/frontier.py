@@ -31,10 +31,12 @@ def frontier(
     also: Sequence[float] = (),
     progress: Progress | None = None,
     clock: Clock | None = None,
+    is_on_it: bool = True,
 ) -> list[Point]:
     """`count` even steps, until more capital buys nothing or is twice the limit, and those in `also`.
 
-    Once the `clock` has run out, only the point of the solution itself is added.
+    Once the `clock` has run out, only the point of the solution itself is added. A plan that was
+    chosen for several years need not be on the frontier.
     """
     assert solution.plan is not None
     model, clock, limit = planner.model, clock or Clock(problem.time_limit), problem.capital.limit
@@ -64,7 +66,7 @@ def frontier(
         with reporting_to(progress):
             log_done(_TASK, done, len(limits))
         best = solution
-        if capital != limit or (problem.objective != "return" and clock.left > 0):
+        if capital != limit or (not (is_on_it and problem.objective == "return") and clock.left > 0):
             best = solve(rough.with_capital(capital), MOST_PROFIT)
         if best.plan is not None:
             known.append(best.plan)

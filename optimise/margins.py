@@ -1,5 +1,6 @@
 """Why this plan: what one more contract would earn and need, what stops it, and what capital is worth."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,22 @@ def margins_of(model: CapitalModel, problem: Problem, goal: Goal, plan: Plan) ->
         for index, row in enumerate(slopes)
     ]
     return Margins(units, dict(zip(problem.limit_names, (prices / evaluator.scales).tolist(), strict=True)))
+
+
+def gains_of_moves(
+    model: CapitalModel, problem: Problem, goal: Goal, plan: Plan, margins: Margins, lines: Iterable[int]
+) -> dict[int, float]:
+    """What each line's move from today's count adds to the objective, less what it takes of the limits.
+
+    That is counted at their prices. Limits on premium are left out, since they cost no money.
+    """
+    evaluator = Evaluator(model, problem, goal)
+    priced = [(limit, margins.prices[limit.name]) for limit in problem.limits if not limit.is_separable]
+
+    def net_value(own: Plan) -> float:
+        return evaluator.value(own) - sum(price * limit.value(model, own) for limit, price in priced if price)
+
+    return {i: net_value(plan) - net_value(plan.with_count(i, evaluator.units[i].contracts)) for i in lines}
 
 
 def _readings(evaluator: Evaluator, plan: Plan) -> Vector:

@@ -272,11 +272,12 @@ class Planner:
         self.planes = CuttingPlanes(model, progress)
         self.searches: list[Search] = [each(self.planes) for each in (ByCuts, InFull, ByProgrammes, Locally)]
 
-    def solve(self, problem: Problem, starts: Sequence[Plan] = ()) -> Solution:
+    def solve(self, problem: Problem, starts: Sequence[Plan] = (), explains: bool = True) -> Solution:
+        """`explains` finds out why there is no plan, if there is none."""
         clock = Clock(problem.time_limit)
         goal = Goal(capital=problem.cost_of_capital) if problem.objective == "value" else MOST_PROFIT
         solution = self.maximise(problem, goal, starts, clock)
-        if solution.status is Status.INFEASIBLE:
+        if solution.status is Status.INFEASIBLE and explains:
             return self._diagnose(problem, solution, clock)
         if problem.objective == "rorac" and solution.plan is not None:
             return self._best_ratio(problem, solution, clock)

@@ -108,7 +108,7 @@ class Problem:
     def bearing_on(self, model: CapitalModel) -> list[tuple[int, ...]]:
         """For each unit, the treaties whose options its terms depend on."""
         return [
-            tuple(sorted(set(own).union(*(limit.bears_on(unit) for limit in self.limits))))
+            tuple(sorted(set(own).union(*(limit.bears_on(unit, model) for limit in self.limits))))
             for unit, own in enumerate(model.programme.bearing_on)
         ]
 

@@ -46,7 +46,7 @@ def thinned(model: CapitalModel, plan: Plan, level: float) -> CapitalModel:
             weights.append(np.full(kept.size, band.size / kept.size / scenarios.size))
         start, end = end, 3 * end
     few = scenarios.thinned(np.concatenate(rows), np.concatenate(weights))
-    return CapitalModel(Ledger(model.programme, few))
+    return model.on(Ledger(model.ledger.programme, few))
 
 
 class _ByDifferences(Relaxation):

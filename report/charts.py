@@ -276,7 +276,7 @@ def _curves(chart: Curves) -> Figure:
         axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
     else:
         axes.xaxis.set_major_formatter(_money_ticks())
-    axes.yaxis.set_major_formatter(_money_ticks())
+    axes.yaxis.set_major_formatter("{x:.0%}" if chart.is_percent else _money_ticks())
     _legend(figure, axes)
     return figure
 

@@ -7,6 +7,7 @@ from ..text.bridge import last_bridge, main_cause
 from ..text.words import shortened
 from . import capital_sections, fit_sections, plan_sections, record_sections, stress_sections
 from .assumptions import assumptions
+from .business_plan import business_plan_section, ranges_section, solvency_stress_section
 from .decision import decision, headline, key_figures
 from .development import development_section
 from .document import Document, Section, section, waterfall
@@ -45,6 +46,9 @@ _SECTIONS = (
     bridge_section,
     plan_sections.plan_section,
     price_section,
+    business_plan_section,
+    ranges_section,
+    solvency_stress_section,
     plan_sections.frontier_section,
     capital_sections.exceedance_section,
     parts_section,

@@ -12,6 +12,7 @@ from ..text.numbers import compact, contracts, percent
 from ..text.toml import overrides
 from ..text.words import capitalised, counted, in_prose, sentence
 from .assumptions import unit_settings
+from .business_plan import outlook_sentences
 from .certainty import Amounts, why_no_return
 from .confidence import how_sure
 from .document import KeyFigure, Statement
@@ -78,6 +79,7 @@ def decision(results: Results) -> list[Statement]:
         "Programme": best_programme(results),
         "Layers": layers_in_words(results),
         "It earns" if results.has_plan else "Today": " ".join(_earnings(results)),
+        "The years ahead": " ".join(outlook_sentences(results)),
         "Standard formula": " ".join(scr_sentences(results)),
         "Proposal": proposal(results.what_if) if results.what_if else "",
         **how_sure(results, _keeps_today(results)),
@@ -164,6 +166,8 @@ def _earnings(results: Results) -> Iterator[str]:
 def _why_not_most_profit(results: Results, solve: SolveRow) -> Iterator[str]:
     if changed := results.warning(Code.OBJECTIVE_CHANGED):
         yield changed
+    elif results.settings.get("business_plan"):
+        yield "These are its first year's figures. It is chosen for the value of all its years."
     elif solve.goal == "rorac":
         yield "The plan seeks the highest return, not the most profit."
     elif solve.goal == "value":
@@ -176,7 +180,12 @@ def _why_not_most_profit(results: Results, solve: SolveRow) -> Iterator[str]:
         yield "Today's counts are outside the bounds that the plan must keep."
     elif broken := _broken_today(results):
         yield f"Today's book does not keep {in_prose(broken, 120)}, as the plan must."
-    elif solve.goal == "return" and gain and Amounts(results).change(gain).endswith("less"):
+    elif (
+        solve.goal == "return"
+        and not results.settings.get("business_plan")
+        and gain
+        and Amounts(results).change(gain).endswith("less")
+    ):
         yield "Today's book expects more profit than the plan, and is within the limits on risk too."
 
 

@@ -77,6 +77,7 @@ class Curves:
     lines: Sequence[Line]
     marks: Sequence[Mark] = ()
     x_scale: Literal["money", "return period", "year"] = "money"
+    is_percent: bool = False
 
 
 @dataclass(frozen=True)

@@ -212,7 +212,12 @@ def frontier_section(results: Results) -> Section | None:
     return section(
         "What more capital would buy",
         "Each point of the curve is the most profitable plan that was found for an amount of capital, within "
-        "the units' bounds and the other limits. The line only joins the points.",
+        "the units' bounds and the other limits. The line only joins the points."
+        + (
+            " They are plans of one year, so the business plan may lie below them."
+            if results.settings.get("business_plan")
+            else ""
+        ),
         Curves("The frontier, with both books", "Capital needed", "Expected profit", lines, marks),
         table("Frontier", columns, note if results.books["optimal"].method == "scenarios" else ""),
     )

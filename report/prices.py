@@ -91,7 +91,11 @@ def programmes_table(results: Results) -> Table | None:
     ]
     note = (
         "Each programme has its own best counts and rates, and is ranked by the plan's objective. Value is "
-        f"profit less {cost_of_capital(results)} of capital."
+        + (
+            "that of all years, and the rest is of the first."
+            if results.settings.get("business_plan")
+            else f"profit less {cost_of_capital(results)} of capital."
+        )
     )
     return table("Programmes", columns, note)
 

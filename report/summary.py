@@ -10,6 +10,7 @@ from ..sql.rows.runs import LoadRow
 from ..sql.rows.treaties import LayerRow, TreatyRow
 from ..text.numbers import amount, chance, money, percent, rounded
 from ..text.words import escaped_line
+from .business_plan import outlook_sentences, years_table
 from .certainty import (
     Amounts,
     allows_for_uncertainty,
@@ -42,6 +43,7 @@ def summary(results: Results) -> list[str | Table]:
             *_outcome(results),
             *certainty(results, "proposal" if "proposal" in results.books else results.final_book),
             *ratios(results),
+            *outlook_sentences(results),
             *why_no_return(results),
             _capital_note(results.books[results.final_book]),
             coverage(results),
@@ -55,6 +57,7 @@ def summary(results: Results) -> list[str | Table]:
             programmes_table(results),
             balance_sheet_table(results),
             two_views_table(results),
+            years_table(results),
             "\n".join(sentences),
         ]
     return [block for block in (*blocks, layers_table(results.rows(LayerRow))) if block]

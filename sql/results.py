@@ -18,6 +18,12 @@ from .rows.treaties import TreatyRow
 
 # A part of a run's stored settings. They are read as JSON, since any earlier version may have written them.
 StoredSettings = dict[str, Any]
+# Which studies of a run its report takes the newest of. A whole stress always tries a heavier tail.
+_STUDIES = {
+    "stress": "stress_cases WHERE name = 'heavier tail'",
+    "named_stress": "stress_years WHERE \"case\" <> 'base'",
+    "reverse_stress": "reverse_stress",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ class Results:
     views: Mapping[str, list[dict[str, Any]]]  # as stored; `rows` gives them their types
     stress: "Results | None" = None
     what_if: "Results | None" = None
+    named_stress: "Results | None" = None  # the newest study that carries stresses through the years
+    reverse_stress: "Results | None" = None
     _typed: dict[str, list[Any]] = field(default_factory=dict, init=False, compare=False)
 
     def rows(self, kind: type[SomeRow]) -> list[SomeRow]:
@@ -99,12 +107,15 @@ def read_results(con: Connection, run_id: int | None) -> Results:
     studies = {}
     if run.kind != "plan":
         studies[run.kind], run = run, find_run(con, run.parent_run)
-    newest = """FROM runs WHERE parent_run = ? AND kind = 'stress' AND status = 'succeeded'
-                ORDER BY run_id DESC LIMIT 1"""
-    for stress in fetch_rows(con, newest, [run.run_id]):
-        studies.setdefault("stress", RunRow.of(stress))
-    read = {kind: _read(con, study) for kind, study in studies.items()}
-    return replace(_read(con, run), stress=read.get("stress"), what_if=read.get("what-if"))
+    for kind, condition in _STUDIES.items():
+        newest = f"""FROM runs WHERE parent_run = ? AND kind = 'stress' AND status = 'succeeded'
+                     AND run_id IN (SELECT run_id FROM {condition}) ORDER BY run_id DESC LIMIT 1"""
+        for study in fetch_rows(con, newest, [run.run_id]):
+            studies.setdefault(kind, RunRow.of(study))
+    read = {study.run_id: _read(con, study) for study in studies.values()}
+    return replace(
+        _read(con, run), **{kind.replace("-", "_"): read[study.run_id] for kind, study in studies.items()}
+    )
 
 
 def last_failure(con: Connection) -> int | None:

@@ -60,6 +60,7 @@ class FittedUnit:
     own_range: tuple[float, float] | None = None
     is_truncated: bool = False  # whether any claim was fitted as ground-up, above its deductible
     has_counts: bool = True  # False where a contract stands for 1% of today's volume
+    trends: tuple[tuple[str, float, float], ...] = ()  # each one's kind, rate and standard error
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,9 @@ def build_problem(asked: PlanSettings, model: BookModel, current: Vector) -> Pro
 
     rivals = [(name, under(name)) for name in (*programme.names, None) if programme.names]
     return Problem(
-        ranges=tuple(_range(asked, *pair) for pair in zip(model.sources, engine.book.units, strict=True)),
+        ranges=tuple(
+            count_range(asked, *pair) for pair in zip(model.sources, engine.book.units, strict=True)
+        ),
         measure=engine.measures[0],
         limits=(*_risk_limits(asked, model, current), *_scr_limit(model), *_premium_limits(asked, model)),
         choices=choices,
@@ -96,17 +98,25 @@ def _choices(engine: Engine, t: int) -> tuple[int, ...]:
     return tuple(o for o in choices if not without_variance(engine.programme, written.with_option(t, o)))
 
 
-def _range(asked: PlanSettings, source: UnitSource, unit: Unit) -> Range:
+def is_free_to_move(asked: PlanSettings, source: UnitSource, unit: Unit) -> bool:
+    """Whether it is a new unit, which `change` does not bind. One that the data show as closed is none."""
+    return not unit.contracts and not source.history and asked.new_units == "open"
+
+
+def count_range(
+    asked: PlanSettings, source: UnitSource, unit: Unit, year: int = 0, first: Range | None = None
+) -> Range:
+    """With the range of the `first` year, that of a later one."""
     own, change = source.own, asked.change
     if source.line is not None:
         return Range(unit.contracts, unit.contracts, 0)
     if source.is_unpriced:
         return Range(unit.contracts, unit.contracts, 0 if unit.poisson else 1)
     low, high = 0.0, math.inf
-    # A unit that the data show to have been closed is no new one.
-    is_new = not unit.contracts and not source.history and asked.new_units == "open"
-    if not (isinstance(change, str) or is_new):
-        low, high = max(unit.contracts * (1 - change), 0.0), min(unit.contracts * (1 + change), MAX_CONTRACTS)
+    if not (isinstance(change, str) or is_free_to_move(asked, source, unit)):
+        least, most = (first.low, first.high) if first else (unit.contracts, unit.contracts)
+        steps = max(year, 1)
+        low, high = least * max(1 - change, 0.0) ** steps, min(most * (1 + change) ** steps, MAX_CONTRACTS)
     # A stated bound outranks one that comes from `change`.
     low = min(low, math.inf if own.max is None else own.max) if own.min is None else own.min
     low = max(low, unit.renewals)

@@ -203,6 +203,8 @@ def _why_unread(settings: Settings, source: UnitSource, unit: Unit, key: str) ->
     own = source.own
     if key == "claim_limit":
         return "it caps each claim, and not a shock or a table's loss" if unit.own is None else None
+    if key in _TRENDS and settings.business_plan:
+        return None
     if key == "method" and isinstance(unit.own, MixedLoss):
         return None
     if key == "development" and source.is_developed:

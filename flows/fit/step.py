@@ -201,6 +201,7 @@ def _fitted_unit(
         own_range=prediction and prediction.own_range,
         is_truncated=bool(unit.covers.deductible.any()),
         has_counts=unit.has_policies,
+        trends=tuple((kind, trend.rate, trend.se or 0.0) for kind, trend in unit.trends.items()),
     )
 
 

@@ -1,7 +1,7 @@
 """How sure a run is: draws of each unit's true mean loss and of a plan's true profit."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,7 +15,6 @@ from ...models.loss.uncertainty import DRAWS, RANGE, has_uncertainty, true_mean_
 from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import total_of
 from ...models.risk import tail_figures
-from ...optimise.problem import Goal
 from ...sql.rows.books import PROBABILITIES, ForecastRow, PortfolioRow
 from ...sql.rows.plans import PlanRow
 from ...text.notices import ModelError
@@ -70,16 +69,16 @@ class Certainty:
         surprises = (self._surprise(today, i) - self._surprise(plan, i) for i in range(len(self.units)))
         return sum(surprises, np.full(DRAWS, 0.0 if plan == today else assessed.net.book_profit - expected))
 
-    def move_probability(self, plan: Plan, index: int, goal: Goal, capital_price: float) -> float | None:
-        """That the plan is truly better than with this unit as it is today, once capital is paid for."""
-        planning, measure = self.engine.planning, self.engine.measures[0]
+    def move_probability(self, plan: Plan, index: int, gain: float) -> float | None:
+        """That the plan is truly better than with this unit as it is today, where it expects this `gain`."""
         unmoved = plan.with_count(index, self.units[index].contracts)
         surprise = self._of_line(unmoved, index) - self._of_line(plan, index)
-        if not np.ptp(surprise):
-            return None
-        profit = planning.profit(plan) - planning.profit(unmoved) + surprise
-        capital = planning.capital(plan, measure) - planning.capital(unmoved, measure)
-        return float(np.mean(goal.profit * profit > max(goal.capital, capital_price) * capital))
+        return float(np.mean(gain + surprise > 0)) if np.ptp(surprise) else None
+
+    def lasting_variance(self, plan: Plan, growth: Vector) -> float:
+        """Of the book's true mean loss, with each unit's times its `growth`."""
+        uncertain = (i for i, unit in enumerate(self.units) if has_uncertainty(unit))
+        return float(np.var(sum((growth[i] * self._surprise(plan, i) for i in uncertain), np.zeros(DRAWS))))
 
     def capital_from_doubt(self, assessed: Assessment) -> float | None:
         """The mean loss stays as it is, so this is a part of the unexpected loss."""
@@ -133,15 +132,15 @@ def with_certainty(
 
 
 def with_move_probabilities(
-    rows: Iterable[PlanRow], model: BookModel, plan: Plan, goal: Goal, capital_price: float
+    rows: Iterable[PlanRow], model: BookModel, plan: Plan, gains: Mapping[int, float], is_limited: bool
 ) -> Iterator[PlanRow]:
     certainty = Certainty(model)
     for index, row in zip(model.engine.book.lines, rows, strict=True):
         # The unit that takes up the last of the capital sets its price, and would always be at even odds.
-        if capital_price and row.min_contracts < row.optimal_contracts < (row.max_contracts or math.inf):
+        if is_limited and row.min_contracts < row.optimal_contracts < (row.max_contracts or math.inf):
             yield row
         else:
-            yield replace(row, move_probability=certainty.move_probability(plan, index, goal, capital_price))
+            yield replace(row, move_probability=certainty.move_probability(plan, index, gains[index]))
 
 
 def quantile_rows(unit: str | None, figure: str, draws: Vector) -> Iterator[ForecastRow]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...models.capital.engine import Measurement
 from ...models.reinsurance.plan import Plan
+from ...sql.rows.business_plan import ProjectionRow
 from ...sql.rows.plans import BreachRow
 from ..assemble.model import BookModel
 from .returns import is_near_zero, rorac
@@ -39,9 +40,12 @@ class Evaluation:
     mcr_ratio: float | None
     units: Sequence[UnitEvaluation]
     breaches: Sequence[BreachRow]
+    years: Sequence[ProjectionRow]  # empty without a business plan
 
 
-def evaluation_of(model: BookModel, measured: Measurement, breaches: Sequence[BreachRow]) -> Evaluation:
+def evaluation_of(
+    model: BookModel, measured: Measurement, breaches: Sequence[BreachRow], years: Sequence[ProjectionRow]
+) -> Evaluation:
     book, capital, profit = model.engine.book, measured.capital, measured.profit
     has_return = not is_near_zero(capital, profit, model.engine.measures[0])
     units = []
@@ -71,4 +75,5 @@ def evaluation_of(model: BookModel, measured: Measurement, breaches: Sequence[Br
         **requirements(model, measured.plan),
         units=units,
         breaches=breaches,
+        years=years,
     )

@@ -1,15 +1,18 @@
 """The views `limits` and `breaches`: how much of each limit a book uses, and which it breaks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import NO_COVER
+from ...optimise.constraints import CAPITAL, SCR
 from ...optimise.margins import Margins
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Evaluator, Problem
+from ...sql.rows.business_plan import ProjectionRow
 from ...sql.rows.plans import BreachRow, LimitRow, is_over
+from ..assemble.model import BookModel
 
 
 def limit_rows(
@@ -70,3 +73,20 @@ def broken_limits(
             yield BreachRow(
                 name=limit.name, kind=limit.kind, subject=limit.subject, allowed=stated, used=used
             )
+
+
+def broken_years(model: BookModel, years: Sequence[ProjectionRow]) -> Iterator[BreachRow]:
+    """The later years whose own funds do not cover what the settings ask."""
+    asked, formula, solvency = model.settings.plan, model.settings.standard_formula, model.solvency
+    for row in years[1:]:
+        limits = []
+        if asked and solvency and asked.capital == "solvency":
+            limits.append(
+                (CAPITAL, row.opening_funds / solvency.min_ratio - solvency.other_capital, row.capital)
+            )
+        if formula and formula.min_ratio:
+            limits.append((SCR, row.opening_funds / formula.min_ratio, row.scr or 0.0))
+        for kind, allowed, used in limits:
+            if is_over(used, allowed):
+                name = f"{kind} in year {row.year}"
+                yield BreachRow(name=name, kind=kind, subject=name, allowed=allowed, used=used)

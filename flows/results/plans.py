@@ -1,6 +1,6 @@
 """The rows and warnings that describe a solved problem."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.pricing import rate_headroom
 from ...models.reinsurance.plan import Plan
+from ...optimise.business_plan import Shortfall
 from ...optimise.constraints import CAPITAL, SCR
 from ...optimise.frontier import Point
 from ...optimise.large_book import LargeBook
@@ -139,7 +140,12 @@ def solve_row(
 
 
 def plan_rows(
-    model: BookModel, problem: Problem, plan: Plan, margins: Margins, capital_price: float
+    model: BookModel,
+    problem: Problem,
+    plan: Plan,
+    margins: Margins,
+    gains: Mapping[int, float],
+    capital_price: float,
 ) -> Iterator[PlanRow]:
     for line in model.engine.book.lines:
         unit, count = model.engine.book.units[line], plan.counts[line]
@@ -156,7 +162,9 @@ def plan_rows(
             current_written=unit.income(unit.contracts),
             optimal_written=unit.income(count),
             rate_change=unit.rate(count),
-            rate_headroom=rate_headroom(model.engine, plan, line, capital_price) if unit.premium else None,
+            rate_headroom=rate_headroom(model.engine, plan, line, gains[line], capital_price)
+            if unit.premium
+            else None,
             min_contracts=allowed.low,
             max_contracts=allowed.high,
             optimal_premium=unit.price(count),
@@ -229,6 +237,17 @@ def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> 
     return (
         f"{message} The least capital that would do is {_at_least(least)} (with {counts}), and the limit is "
         f"{figure(problem.capital.limit, 8)}{remedy}, or widen the bounds."
+    )
+
+
+def shortfall_message(found: Shortfall, own_funds: float) -> str:
+    message = f"The plan is infeasible: none within the units' bounds keeps {_limits(found.limits)} in year {found.year + 1}."
+    if found.more_funds is None:
+        return f"{message} No own funds would help. Loosen it, or widen the bounds."
+    needed = figure(float(Context(4, ROUND_CEILING).create_decimal(own_funds + found.more_funds)))
+    return (
+        f"{message} Own funds of {needed} at the start would do, and there are {figure(own_funds)}. Raise them, "
+        "lower the payout or min_ratio, or widen the bounds."
     )
 
 

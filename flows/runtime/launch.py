@@ -1,6 +1,6 @@
 """Chooses how a command runs: directly, on a Prefect server that is known, or on a temporary one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -57,18 +57,23 @@ def launch_plan(
 
 
 def launch_stress(
-    workspace: Path, prefect: bool | None, run_id: int | None = None, samples: int | None = None
+    workspace: Path,
+    prefect: bool | None,
+    run_id: int | None = None,
+    samples: int | None = None,
+    only: Sequence[str] = (),
+    reverse: bool = False,
 ) -> int:
     """Stress a run, by default the last that succeeded. Returns the id under which the results are stored."""
     from ..stress.steps import run_stress, stress_request
 
-    run, _ = stress_request(workspace, run_id, samples)  # a mistake is not worth the wait for a server
+    run, _ = stress_request(workspace, run_id, samples, only)  # a mistake is not worth the wait for a server
     with orchestration(workspace, prefect) as as_flow:
         if as_flow:
             from ..stress.flow import stress
 
-            return stress(workspace, run.run_id, samples)
-        return run_stress(workspace, run.run_id, samples)
+            return stress(workspace, run.run_id, samples, list(only), reverse)
+        return run_stress(workspace, run.run_id, samples, only=only, reverse=reverse)
 
 
 def _usable_server(workspace: Path, is_asked_for: bool) -> Server | None:

@@ -1,10 +1,11 @@
 """What the stresses do to a book: larger losses, a heavier tail, another dependence."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...models.business_plan.accounts import Event
 from ...models.distributions import Distribution, Empirical, Mapped, Mixture, Tabulated
 from ...models.distributions.copulas import Elliptical, equicorrelation
 from ...models.loss.book import Book, Dependence, Unit
@@ -26,8 +27,48 @@ def scaled(book: Book, factors: Mapping[str, float]) -> Book:
     return replace(book, units=tuple(units))
 
 
-def with_dearer_reserves(book: Book, factor: float) -> Book:
-    return replace(book, other_risks=tuple(r.costing_more(factor) if r.unit else r for r in book.other_risks))
+def with_dearer_reserves(book: Book, factors: Mapping[str, float]) -> Book:
+    risks = (
+        each.costing_more(factors[each.unit]) if each.unit in factors else each for each in book.other_risks
+    )
+    return replace(book, other_risks=tuple(risks))
+
+
+@dataclass(frozen=True)
+class Stress:
+    """A stress in a planner's words. Factors are by unit, and `year` counts from 0.
+
+    `losses` and `fails` are of that year alone. `inflation` is more each year, on all that is paid from then
+    on, and `loss` is lost once.
+    """
+
+    losses: Mapping[str, float] = field(default_factory=dict)
+    reserves: Mapping[str, float] = field(default_factory=dict)
+    inflation: float = 0.0
+    loss: float = 0.0
+    fails: str | None = None
+    year: int = 0
+
+    def on_its_year(self, book: Book) -> Book:
+        """What the year's contracts meet, apart from inflation."""
+        book = scaled(book, self.losses) if self.losses else book
+        return replace(book, failures={**book.failures, self.fails: 1.0}) if self.fails else book
+
+    def on_the_first_year(self, patterns: Mapping[str, Sequence[float]], book: Book) -> Book:
+        """`patterns` are the units' payments, whose later ones inflation raises more."""
+        book = with_dearer_reserves(self.on_its_year(book), self.reserves)
+        if not self.inflation:
+            return book
+
+        def factor(payments: Sequence[float]) -> float:
+            return float(payments @ Event(inflation=self.inflation).index(len(payments)))
+
+        book = scaled(book, {name: factor(pattern) for name, pattern in patterns.items()})
+        return with_dearer_reserves(book, {each.unit or "": factor(each.run_off) for each in book.reserves})
+
+    def event(self, book: Book) -> Event:
+        factors = np.array([self.reserves.get(name, 1.0) for name in book.names])
+        return Event(self.year, factors, self.inflation, self.loss)
 
 
 def in_state(book: Book, state: int) -> Book:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sequence, Sized
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -22,12 +22,12 @@ from ...text.notices import ModelError, figure
 from ...text.words import listed
 from ..assemble.book import UnitSource
 from ..assemble.model import BookModel, build_model
-from ..assemble.naming import bad_setting, find_units
+from ..assemble.naming import bad_setting, find_units, suggestion
 from ..fit import BookExperience, fit_key, read_experience
 from ..fit.settings import unit_options
 from ..studies.live_model import LiveModel
 from . import books
-from .trial import Case
+from .trial import Case, stress_case
 
 NOTHING_FITTED = "No unit's claims are fitted."
 _IN_THE_MIXTURE = "The predictive fit already allows for this uncertainty."
@@ -134,21 +134,23 @@ _SAMPLE_SCENARIOS = 2**14
 _SAMPLE_GAP = 0.005
 
 
-def list_cases(live: LiveModel, experience: BookExperience, asked: StressSettings) -> list[Case]:
-    """The run's own model comes first."""
-    cases = [
-        Case("base", "The run's own model.", live.settings, kind="base"),
-        *rivals(live, experience),
-        *_standard_stresses(live, experience),
-        *_samples(live, experience, asked.samples),
-    ]
+def list_cases(
+    live: LiveModel, experience: BookExperience | None, asked: StressSettings, only: Sequence[str] = ()
+) -> list[Case]:
+    """The run's own model comes first. Without an `experience`, only named stresses follow it."""
+    cases = [Case("base", "The run's own model.", live.settings, kind="base")]
+    if experience is not None:
+        cases += [*rivals(live, experience), *_standard_stresses(live, experience)]
+        cases += _samples(live, experience, asked.samples)
+    chosen = {name_key(name) for name in only}
     taken = {name_key(case.name) for case in cases}
     for name, stress in asked.named.items():
         key = format_key(("stress", "named", name))
         if not name_key(name) or name_key(name) in taken:
             raise bad_setting(key, "this name is empty, or that of another case. Choose another")
         taken.add(name_key(name))
-        cases.append(_named(live, name, stress, key))
+        if experience is not None or name_key(name) in chosen:
+            cases.append(_named(live, name, stress, key))
     return sorted(cases, key=lambda case: case.kind == "sample")
 
 
@@ -163,7 +165,7 @@ def _standard_stresses(live: LiveModel, experience: BookExperience) -> Iterator[
         yield stress(
             f"reserves +{more}",
             f"Past years' unpaid claims cost {more} more than is reserved for them.",
-            change=partial(books.with_dearer_reserves, factor=CLAIMS_FACTOR),
+            change=partial(books.with_dearer_reserves, factors=factors),
         )
     yield stress(
         "heavier tail",
@@ -243,22 +245,58 @@ def _named(live: LiveModel, name: str, stress: NamedStress, key: str) -> Case:
     except InputError as error:
         problem = str(error).removeprefix("rorac.toml: ").removeprefix("the stored settings with --set: ")
         raise bad_setting(f"{key}.set", problem.removeprefix("--set: ").removeprefix("--set ")) from None
-    names = live.model.engine.book.names
     changes = stress.overrides
     if isinstance(changes, dict):
         changes = [
             f"{path} = {json.dumps(value, ensure_ascii=False)}".replace('"', "")
             for path, value in changes.items()
         ]
-    if isinstance(stress.losses, dict):
-        found = find_units(list(stress.losses), names, f"{key}.losses")
-        factors = {names[index]: factor for index, factor in zip(found, stress.losses.values(), strict=True)}
-        changes = [*changes, *(f"losses of {unit} × {factor:g}" for unit, factor in factors.items())]
-    else:
-        factors = dict.fromkeys(names, stress.losses or 1.0)
-        changes = [*changes, f"losses × {stress.losses:g}"] if stress.losses else changes
-    change = partial(books.scaled, factors=factors)
-    return Case(name, "; ".join(changes), settings, experience, change, kind="stress", is_named=True)
+    own = _stress(live, stress, key)
+    description = "; ".join([*changes, *_in_words(stress, own)])
+    return stress_case(name, description, settings, own, live.model, experience)
+
+
+def _stress(live: LiveModel, asked: NamedStress, key: str) -> books.Stress:
+    book, plan = live.model.engine.book, live.settings.business_plan
+    if asked.year > (plan.years if plan else 1):
+        remedy = (
+            f"its business plan has {plan.years}" if plan else "it has no [business_plan], and so one year"
+        )
+        raise bad_setting(f"{key}.year", f"run {live.run_id} has no year {asked.year}: {remedy}")
+
+    def by_unit(name: str, stated: float | dict[str, float] | None) -> dict[str, float]:
+        if not isinstance(stated, dict):
+            return dict.fromkeys(book.names, stated) if stated else {}
+        found = find_units(list(stated), book.names, f"{key}.{name}")
+        return {book.names[index]: factor for index, factor in zip(found, stated.values(), strict=True)}
+
+    spellings = {name_key(name): name for name in book.failures}
+    if asked.reinsurer_fails and name_key(asked.reinsurer_fails) not in spellings:
+        hint = suggestion(asked.reinsurer_fails, list(book.failures)) or "Give its treaties that `reinsurer`"
+        raise bad_setting(f"{key}.reinsurer_fails", f'no treaty is with "{asked.reinsurer_fails}". {hint}')
+    return books.Stress(
+        by_unit("losses", asked.losses),
+        by_unit("reserves", asked.reserves),
+        asked.inflation,
+        asked.loss,
+        spellings.get(name_key(asked.reinsurer_fails or "")),
+        asked.year - 1,
+    )
+
+
+def _in_words(asked: NamedStress, stress: books.Stress) -> Iterator[str]:
+    for name, stated, factors in (
+        ("losses", asked.losses, stress.losses),
+        ("reserves", asked.reserves, stress.reserves),
+    ):
+        if isinstance(stated, dict):
+            yield from (f"{name} of {unit} × {factor:g}" for unit, factor in factors.items())
+        elif stated:
+            yield f"{name} × {stated:g}"
+    yield from [f"inflation {stress.inflation:+.1%} a year"] if stress.inflation else []
+    yield from [f"a loss of {figure(stress.loss)}"] if stress.loss else []
+    yield from [f"{stress.fails} fails, and pays half"] if stress.fails else []
+    yield from [f"in year {asked.year}"] if stress.year else []
 
 
 def _overridden(live: LiveModel, stress: NamedStress) -> Settings:

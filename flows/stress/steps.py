@@ -10,10 +10,13 @@ from ...inputs.config import read_settings
 from ...inputs.settings import Settings
 from ...inputs.settings.operations import ComputeSettings
 from ...models.arrays import cores
+from ...sql.rows import Row
 from ...sql.rows.runs import RunRow
-from ...sql.rows.stress import BacktestRow
 from ...text.errors import InputError
+from ...text.names import name_key
 from ...text.progress import log_done, quietly
+from ...text.words import shortened
+from ..assemble.naming import suggestion
 from ..findings import Findings, Mapper, map_directly
 from ..fit import read_experience
 from ..publish import publish_side_run
@@ -22,8 +25,10 @@ from ..runtime.workers import map_in_processes
 from ..studies.live_model import LiveModel, planning_run
 from .backtest import LeftOutYear, back_test, years_to_leave_out
 from .cases import Case, list_cases
+from .reverse import Driver, reverse_drivers, reverse_rows
 from .trial import Subject, Trial, try_case
 from .views import stress_findings
+from .years import carried_through
 
 _OWN_TABLES = {"stress", "compute"}
 _BATCH = 8
@@ -31,24 +36,30 @@ _TASK = "Rivals, stresses, samples and past years"
 
 
 def run_stress(
-    workspace: Path, run_id: int | None = None, samples: int | None = None, runner: Runner | None = None
+    workspace: Path,
+    run_id: int | None = None,
+    samples: int | None = None,
+    runner: Runner | None = None,
+    only: Sequence[str] = (),
+    reverse: bool = False,
 ) -> int:
+    """With `only` or `reverse`, just those named stresses or the reverse stress."""
     runner, started = runner or Runner(), datetime.now(UTC)
-    run, present = stress_request(workspace, run_id, samples)
+    run, present = stress_request(workspace, run_id, samples, only)
     live = runner.step("recall", lambda: LiveModel.open(workspace, run.run_id))
-    experience = read_experience(live.settings, live.loaded)
-    cases = list_cases(live, experience, present.stress)
-    jobs = [*cases, *years_to_leave_out(live, experience)]  # as one list, which keeps all workers busy
+    drivers = reverse_drivers(live) if reverse else []
+    experience = None if only or reverse else read_experience(live.settings, live.loaded)
+    cases = list_cases(live, experience, present.stress, only)
+    # As one list, which keeps all workers busy.
+    jobs = [*cases, *drivers, *(years_to_leave_out(live, experience) if experience else ())]
     with runner.mapper(present.compute) as mapper:
         done = _in_batches(mapper, present.compute, partial(_stress, Subject.of(live)), jobs)
-    trials, years = done[: len(cases)], done[len(cases) :]
+    trials, rows = done[: len(cases)], [row for own in done[len(cases) :] for row in own]
     if trials[0].today is None:
         raise InputError(f"Run {live.run_id}'s own model can no longer be built: {trials[0].message}")
+    tried, by_year = carried_through(live, list(zip(cases, trials, strict=True)))
     findings = Findings.merge(
-        [
-            stress_findings(live, list(zip(cases, trials, strict=True)), present.stress.interval),
-            Findings([row for rows in years for row in rows]),
-        ]
+        [stress_findings(live, tried, present.stress.interval), Findings([*rows, *by_year])]
     )
     used = live.settings.model_copy(update={table: getattr(present, table) for table in _OWN_TABLES})
     return runner.step(
@@ -56,12 +67,19 @@ def run_stress(
     )
 
 
-def stress_request(workspace: Path, run_id: int | None, samples: int | None) -> tuple[RunRow, Settings]:
+def stress_request(
+    workspace: Path, run_id: int | None, samples: int | None, only: Sequence[str] = ()
+) -> tuple[RunRow, Settings]:
     """The run, and the settings as they are now, so that a new stress needs no new run."""
     run = planning_run(workspace, run_id)
     if run.status != "succeeded":
         raise InputError(f"Run {run_id} failed, so it has no plan to stress. Choose a run that succeeded.")
-    return run, read_settings(workspace, None if samples is None else {"stress.samples": samples})
+    settings = read_settings(workspace, None if samples is None else {"stress.samples": samples})
+    for name in only:
+        if name_key(name) not in map(name_key, settings.stress.named):
+            hint = suggestion(name, list(settings.stress.named)) or "Name one under [stress.named.NAME]."
+            raise InputError(f'--only: rorac.toml has no stress "{shortened(name)}". {hint}')
+    return run, settings
 
 
 def _in_batches(
@@ -80,6 +98,8 @@ def _in_batches(
     return done
 
 
-def _stress(subject: Subject, job: Case | LeftOutYear) -> Trial | list[BacktestRow]:
+def _stress(subject: Subject, job: Case | LeftOutYear | Driver) -> Trial | Sequence[Row]:
     with quietly():
+        if isinstance(job, Driver):
+            return reverse_rows(subject, job)
         return back_test(job) if isinstance(job, LeftOutYear) else try_case(subject, job)

@@ -1,32 +1,38 @@
 """One case's work: build its model, measure today's book and the chosen plan in it, and plan again."""
 
+from ...inputs.settings import Settings
+from ..fit import BookExperience
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...inputs.settings.plan import PlanSettings
+from ...models.business_plan.years import Years
 from ...models.capital.engine import Engine, Measurement
 from ...models.loss.book import Book
 from ...models.loss.sources import RiskSource
 from ...models.loss.uncertainty import DRAWS
 from ...models.reinsurance.plan import Plan
 from ...models.solvency.balance_sheet import Solvency
-from ...optimise.planner import Planner
+from ...optimise.planner import Planner, Solution
 from ...optimise.problem import MOST_PROFIT, Evaluator, Problem, merit
 from ...sql.rows.plans import is_over
 from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed
+from ..assemble.business_plan import outlook_of
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel
 from ..assemble.problem import build_problem, calibrated_to_today
+from ..choose import solve_years
 from ..findings import Findings
 from ..fit import Fitted, fit_experience
 from ..results.plans import failure_message
 from ..scenario import Scenario
 from ..studies.live_model import LiveModel
-from .books import in_state
+from .books import Stress, in_state
 
 _SAMPLE_STREAM = 7  # keeps the samples' random numbers apart from the scenarios'
 
@@ -38,7 +44,7 @@ class Case(Scenario):
     kind: str
     sample: int | None = None
     skipped: str | None = None  # why it does not apply
-    is_named: bool = False
+    stress: Stress | None = None  # of one that is named
 
     def refitted(self, fitted: Fitted) -> Fitted:
         if self.experience is None or (rng := self.random()) is None:
@@ -60,6 +66,24 @@ class Case(Scenario):
         return (
             np.random.default_rng([self.settings.seed, _SAMPLE_STREAM, self.sample]) if self.sample else None
         )
+
+
+def stress_case(
+    name: str,
+    description: str,
+    settings: Settings,
+    stress: Stress,
+    model: BookModel,
+    experience: BookExperience | None = None,
+) -> Case:
+    """The stress as if it came in the first year. Without a pattern, a unit pays its claims in their year."""
+    lines = [each if each.line is None else model.sources[each.line] for each in model.sources]
+    patterns = {
+        own.name: own.payments or line.payments or (1.0,)
+        for own, line in zip(model.sources, lines, strict=True)
+    }
+    change = partial(stress.on_the_first_year, patterns)
+    return Case(name, description, settings, experience, change, kind="stress", stress=stress)
 
 
 @dataclass(frozen=True)
@@ -93,12 +117,28 @@ class Trial:
     breaks_limit: bool | None = None
     solvency: Solvency | None = None
     left_out: float = 0.0  # costs that are not in the profit
+    later: tuple[float, float | None, float | None] | None = None  # as `after`, for a stress of a later year
     credit: float = 0.0  # the share of the profit that the capital is less
 
     @property
     def held(self) -> Measurement | None:
         """The book that the insurer will have."""
         return self.chosen or self.today
+
+    def after(self, base: "Trial") -> tuple[float, float | None, float | None]:
+        """Its loss against the base, which falls at once, and the own funds and solvency ratio after that."""
+        assert self.held is not None
+        assert base.held is not None
+        fall = base.held.profit - self.held.profit
+        loss = fall + self.left_out - base.left_out
+        if self.solvency is None:
+            return loss, None, None
+        before = base.solvency or self.solvency
+        after = replace(
+            self.solvency, own_funds=before.own_funds + self.solvency.stated - before.stated - loss
+        )
+        # A capital that takes credit for profit would count the same loss again.
+        return loss, after.own_funds, after.ratio(self.held.capital - self.credit * fall)
 
 
 def try_case(subject: Subject, case: Case) -> Trial:
@@ -110,7 +150,7 @@ def try_case(subject: Subject, case: Case) -> Trial:
             return Trial("skipped", "It gives the same model as the run's.")
         trial = replace(
             _trial(subject, case, model),
-            left_out=_left_out(model),
+            left_out=left_out(model) + (case.stress.loss if case.stress else 0.0),
             solvency=model.solvency,
             credit=model.engine.measures[0].credit,
         )
@@ -138,15 +178,29 @@ def _trial(subject: Subject, case: Case, model: BookModel) -> Trial:
     if case.kind == "base":
         return trial
     # The search does not start from the chosen plan, or it would stay there whenever the gap allows.
-    solution = Planner(engine.planning).solve(problem)
+    solution = _solve(replace(model, engine=engine), problem)
     trial = replace(trial, status=str(solution.status), message=solution.remark and f"{solution.remark}.")
     if solution.plan is None:
         return replace(trial, best=None, message=failure_message(engine, solution, asked))
     if solution.plan == chosen.plan:
         return trial
     [best] = _read(replace(model, engine=engine), case, [solution.plan], subject.batch)
-    is_kept = not breaks and _is_allowed(engine, problem, chosen.plan) and _is_better(chosen, best, asked)
+    is_kept = (
+        not (breaks or case.settings.business_plan)
+        and _is_allowed(engine, problem, chosen.plan)
+        and _is_better(chosen, best, asked)
+    )
     return trial if is_kept else replace(trial, best=best)
+
+
+def _solve(model: BookModel, problem: Problem) -> Solution:
+    """Of a business plan, with its first year alone."""
+    if (outlook := outlook_of(model)) is None:
+        return Planner(model.engine.planning).solve(problem)
+    planner, solution = solve_years(model, outlook, problem)
+    assert isinstance(planner.model, Years)
+    first = solution.plan and planner.model.split(solution.plan)[0]
+    return replace(solution, problem=problem, plan=first, conflict=("every year",))
 
 
 def _read(model: BookModel, case: Case, plans: Sequence[Plan], batch: int = 0) -> list[Measurement]:
@@ -157,7 +211,7 @@ def _read(model: BookModel, case: Case, plans: Sequence[Plan], batch: int = 0) -
     return engine.measure(plans, batch)
 
 
-def _left_out(model: BookModel) -> float:
+def left_out(model: BookModel) -> float:
     """What the profit does not count: the reserves and their risk margin, and losses without a premium."""
     book, sheet = model.engine.book, model.solvency and model.solvency.sheet
     unpriced = (unit for unit, is_priced in zip(book.units, model.is_priced, strict=True) if not is_priced)

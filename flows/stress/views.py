@@ -203,17 +203,10 @@ def _case(live: LiveModel, case: Case, trial: Trial) -> StressCaseRow:
 
 
 def _with_loss(row: StressCaseRow, trial: Trial, base: Trial) -> StressCaseRow:
-    """The loss falls at once, and what is left of own funds must cover the case's capital."""
     if trial.held is None or base.held is None:
         return row
-    loss = (base.held.profit - base.left_out) - (trial.held.profit - trial.left_out)
-    if trial.solvency is None:
-        return replace(row, loss=loss)
-    before = base.solvency or trial.solvency
-    after = replace(trial.solvency, own_funds=before.own_funds + trial.solvency.stated - before.stated - loss)
-    # A capital that takes credit for profit would count the same loss again.
-    capital = trial.held.capital - trial.credit * (base.held.profit - trial.held.profit)
-    return replace(row, loss=loss, own_funds_after=after.own_funds, solvency_ratio_after=after.ratio(capital))
+    loss, funds, ratio = trial.later or trial.after(base)
+    return replace(row, loss=loss, own_funds_after=funds, solvency_ratio_after=ratio)
 
 
 def _plans(live: LiveModel, tried: Tried) -> Iterator[StressPlanRow]:
@@ -259,7 +252,7 @@ def _unused_stress_notices(tried: Tried) -> Iterator[Notice]:
     """A stress of a setting that the model does not read would pass for one that the plan withstands."""
     [(own, base)] = ((case, trial) for case, trial in tried if case.kind == "base")
     for case, trial in tried:
-        if not case.is_named or _outcome(trial) != _outcome(base):
+        if not case.stress or trial.later or _outcome(trial) != _outcome(base):
             continue
         bounds = {"plan", "units", "treaties"}
         has_same_bounds = case.settings.model_dump(include=bounds) == own.settings.model_dump(include=bounds)

@@ -203,7 +203,7 @@ def _figures(model: BookModel, written: dict[str, Business] | None = None) -> np
     """Expected profit and capital. With `written`, at those units' counts and prices, and without others."""
     engine, counts = model.engine, model.engine.today.counts
     if written is not None:
-        engine = engine.on_book(_book_of(engine, written))
+        engine = engine.on_book(_book_of(engine, written), engine.size, engine.scrambles)
         counts = tuple(written.get(name_key(name), _ABSENT).contracts for name in engine.book.names)
     [measured] = engine.measure([Plan(counts, engine.today.options)])
     return np.array([measured.profit, measured.capital])

@@ -1,6 +1,6 @@
 """The live model of a stored run, which what-ifs, stresses, bridges and the planning page all ask."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,17 +13,20 @@ from ...inputs.config import read_settings, settings_from_json
 from ...inputs.overrides import Overrides
 from ...inputs.settings import Settings
 from ...models.arrays import Vector
+from ...models.business_plan.years import Outlook
 from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import NO_COVER, Treaty
 from ...optimise.problem import Problem
 from ...sql.query import find_run, open_results
 from ...sql.results import Results, last_failure, stored_run
+from ...sql.rows.business_plan import PlanYearRow, ProjectionRow
 from ...sql.rows.plans import BreachRow, LimitRow, PlanRow
 from ...sql.rows.runs import RunRow
 from ...text.errors import InputError
 from ...text.notices import refuse
 from ...text.progress import log
 from ...text.toml import overrides
+from ..assemble.business_plan import outlook_of
 from ..assemble.fitted import Tables
 from ..assemble.model import BookModel
 from ..assemble.problem import build_problem
@@ -33,7 +36,8 @@ from ..guards.room import check_room
 from ..load import Loaded, hash_or_none, product_version, recall
 from ..measure import as_measured
 from ..results.evaluation import Evaluation, evaluation_of
-from ..results.limits import broken_bounds, broken_limits
+from ..results.limits import broken_bounds, broken_limits, broken_years
+from ..results.projection import expected_years
 from ..scenario import Scenario
 from ..tables import read_tables
 from .proposal import Proposal
@@ -133,14 +137,41 @@ class LiveModel:
         """The main figures that a what-if would store, without storing them."""
         plan = self.plan_of(proposal)
         [measured] = self.model.engine.measure([plan], self.batch_of(plan, proposal), by_unit=True)
-        return evaluation_of(self.model, measured, self.breaches(plan, measured.capitals))
+        years = []
+        if self.outlook:
+            plans = self.years_of(plan, proposal.from_plan)
+            years = expected_years(self.model, self.outlook, "proposal", plans, self.batch_of(plan, proposal))
+        return evaluation_of(self.model, measured, self.breaches(plan, measured.capitals, years), years)
 
-    def breaches(self, plan: Plan, capitals: Vector) -> list[BreachRow]:
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        return outlook_of(self.model)
+
+    def years_of(self, plan: Plan, from_plan: bool) -> list[Plan]:
+        """A proposal holds in all years. From the optimum, later years keep their planned moves."""
+        plans, engine = [plan], self.model.engine
+        planned = {(row.year, row.unit): row.contracts for row in self.stored.rows(PlanYearRow) if from_plan}
+        for year in range(2, self.outlook.years + 1 if self.outlook else 0):
+            later = plans[-1]
+            for line in engine.book.lines:
+                unit, count = engine.book.units[line], plan.counts[line]
+                first, then = (planned.get((each, unit.name)) for each in (1, year))
+                if first is not None and then is not None:
+                    then = then * count / first if first else then + count
+                    later = later.with_count(line, then if unit.poisson else float(round(then)))
+            plans.append(engine.programme.tied(later))
+        return plans
+
+    def breaches(self, plan: Plan, capitals: Vector, years: Sequence[ProjectionRow] = ()) -> list[BreachRow]:
         """`capitals` are the plan's on fresh scenarios."""
         if self.problem is None:
             return []
         limits = broken_limits(self.model.engine, self.problem, plan, capitals, self._planned)
-        return [*broken_bounds(self.model.engine, self.problem, plan), *limits]
+        return [
+            *broken_bounds(self.model.engine, self.problem, plan),
+            *limits,
+            *broken_years(self.model, years),
+        ]
 
     @cached_property
     def _planned(self) -> tuple[Plan, Vector] | None:

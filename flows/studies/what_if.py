@@ -5,13 +5,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...inputs.overrides import Overrides
+from ...models.reinsurance.plan import Plan
 from ...sql.results import Results
 from ...sql.rows import Row
+from ...sql.rows.business_plan import ProjectionRow
 from ...text.toml import overrides
 from ..findings import Findings
 from ..measure import assess
 from ..publish import publish_side_run
 from ..results.books import book_findings
+from ..results.projection import projection_rows
 from ..results.solvency import balance_sheet_rows
 from .live_model import LiveModel
 from .proposal import Proposal
@@ -33,20 +36,20 @@ def what_if(
 
 def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, started: datetime) -> int:
     model, plan = live.model, live.plan_of(proposal)
+
+    def measured(book: str, own: Plan, batch: int, from_plan: bool) -> Findings:
+        assessed, years = assess(model, own, _CALLED[book], batch), live.years_of(own, from_plan)
+        rows = list(projection_rows(model, live.outlook, book, years, batch)) if live.outlook else []
+        if book == "proposal":
+            rows += live.breaches(own, assessed.net.capitals, Findings(rows).of(ProjectionRow))
+        return Findings.merge([book_findings(model, book, assessed), Findings(rows)])
+
     if live.is_as_stored:
         parts = [Findings(list(_rows_of_books(live.stored)))]
     else:
-        plans = {"current": (model.engine.today, 0), "optimal": (live.plan, live.batch)}
-        parts = [
-            book_findings(model, book, assess(model, own, _CALLED[book], batch))
-            for book, (own, batch) in plans.items()
-            if own
-        ]
-    assessed = assess(model, plan, _CALLED["proposal"], live.batch_of(plan, proposal))
-    parts += [
-        book_findings(model, "proposal", assessed),
-        Findings(live.breaches(plan, assessed.net.capitals)),
-    ]
+        parts = [measured("current", model.engine.today, 0, from_plan=False)]
+        parts += [measured("optimal", live.plan, live.batch, from_plan=True)] if live.plan else []
+    parts.append(measured("proposal", plan, live.batch_of(plan, proposal), proposal.from_plan))
     parts.append(Findings([*balance_sheet_rows(model)]))
     changes = [*proposal.arguments, *(word for each in overrides(live.overrides) for word in ("--set", each))]
     findings, label = Findings.merge(parts), label or " ".join(changes)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from .base import Number, Section, Whole, is_number
+from .base import NonNegative, Number, Section, Whole, is_number
 
 MAX_SAMPLES = 10_000
 _MAX_FACTOR = 100
@@ -42,11 +42,22 @@ def _dotted(key: str, value: Any) -> Iterator[tuple[str, Any]]:
 class NamedStress(Section):
     set: Annotated[dict[str, Any] | list[str], PlainValidator(_changes)] = Field(default_factory=dict)
     losses: Annotated[float | dict[str, float], PlainValidator(_factors)] | None = None
+    reserves: Annotated[float | dict[str, float], PlainValidator(_factors)] | None = None
+    # The upper end catches 3 written for 3%.
+    inflation: Annotated[Number, Field(gt=-0.5, lt=1)] = 0.0
+    loss: NonNegative = 0.0
+    reinsurer_fails: str | None = None
+    year: Annotated[Whole, Field(ge=1, le=10)] = 1
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if not self.set and not self.losses:
-            raise ValueError("a stress needs `losses`, such as 1.2, or `set`, such as { risk.level = 0.995 }")
+        if not (
+            self.set or self.losses or self.reserves or self.inflation or self.loss or self.reinsurer_fails
+        ):
+            raise ValueError(
+                "a stress needs `losses`, such as 1.2, `reserves`, `inflation`, `loss`, `reinsurer_fails`, or "
+                "`set`, such as { risk.level = 0.995 }"
+            )
         return self
 
     @property

@@ -134,9 +134,12 @@ class Engine:
         written = [index for index in self.programme.simulated if plan.counts[index]]
         return any(not 1 / _FAR <= ranked[index] / plan.counts[index] <= _FAR for index in written)
 
-    def on_book(self, book: Book) -> "Engine":
-        """With the same treaties, measures and random numbers."""
-        return Engine(book, self.measures, self.programme.treaties, self.seed, self.size, self.scrambles)
+    def on_book(self, book: Book, scenarios: int | None, scrambles: int) -> "Engine":
+        """With the same treaties, measures and random numbers, and the annual losses of the same sources."""
+        other = Engine(book, self.measures, self.programme.treaties, self.seed, scenarios, scrambles)
+        if other.size == self.size:
+            other.marginals.share_losses_of(self.marginals)
+        return other
 
     def on_scenarios(self, size: int) -> "Engine":
         return Engine(self.book, self.measures, self.programme.treaties, self.seed, size, self.scrambles)

@@ -32,6 +32,19 @@ class Cut:
         return Cut(term, value - sum(map(term, plan.decisions)))
 
 
+@dataclass(frozen=True, eq=False)
+class Past:
+    """What a year opens with. Net premium of the last year and best estimates are by unit.
+
+    `earned` is the last year's gross premium, and `earned_before` that of the year before it.
+    """
+
+    premium: Vector
+    reserves: Vector
+    earned: float
+    earned_before: float
+
+
 @dataclass(frozen=True)
 class Calibration:
     """A factor on a measure's unexpected part, and an amount that is added."""
@@ -64,6 +77,14 @@ class CapitalModel:
         self._keeps_columns = ledger.scenarios.size * len(ledger.units) <= _KEPT_VALUES
         self._columns: dict[int, tuple[Options, Vector]] = {}
         self._profits: dict[Plan, float] = {}
+        self.past: Past | None = None  # what a later year opens with
+
+    def on(self, ledger: Ledger) -> "CapitalModel":
+        """The same kind of model on other scenarios, and without its calibrations."""
+        return CapitalModel(ledger)
+
+    def calibration(self, measure: Measure) -> Calibration:
+        return self.calibrations.get(measure, Calibration())
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -80,6 +101,10 @@ class CapitalModel:
 
     def accounts(self, plan: Plan) -> list[Account]:
         return self.ledger.accounts(self.programme.tied(plan))
+
+    def income(self, decision: Decision) -> float:
+        """The gross premium."""
+        return self.ledger.units[decision.unit].income(decision.contracts, decision.rate)
 
     def account(self, decision: Decision) -> Account:
         return self.ledger.account(decision)
@@ -99,7 +124,7 @@ class CapitalModel:
         return sum(self.account(own).profit for own in self.programme.with_parts(decision))
 
     def capital(self, plan: Plan, measure: Measure) -> float:
-        calibration = self.calibrations.get(measure, Calibration())
+        calibration = self.calibration(measure)
         unexpected = calibration.factor * self.unexpected(plan, measure) + calibration.offset
         return unexpected - measure.credit * self.profit(plan)
 
@@ -134,7 +159,7 @@ class CapitalModel:
             risk_term, other_risks = self.covariance.cut(plan), self.covariance.other_term(plan)
         else:
             a, b, (risk_term, other_risks) = 1.0, 0.0, self._tail_terms(plan, measure)
-        calibration = self.calibrations.get(measure, Calibration())
+        calibration = self.calibration(measure)
         a, b = calibration.factor * a, calibration.factor * b
 
         def measured(decision: Decision) -> float:

@@ -38,18 +38,15 @@ def break_even_rate(
     return _secant(surplus, 0.0, 0.1)
 
 
-def rate_headroom(engine: Engine, plan: Plan, line: int, capital_price: float) -> float | None:
-    """The cut in rates, on all of a line's planned contracts, that would cancel the gain of its move.
+def rate_headroom(engine: Engine, plan: Plan, line: int, gain: float, capital_price: float) -> float | None:
+    """The cut in rates, on all of a line's planned contracts, that would cancel the `gain` of its move.
 
-    The gain is the profit that the move adds, less `capital_price` times the capital that it takes.
+    That is the profit that the move adds, less `capital_price` times the capital that it takes.
     """
-    model, measure, unit = engine.planning, engine.measures[0], engine.book.units[line]
-    unmoved, count = plan.with_count(line, unit.contracts), plan.counts[line]
+    model, unit, count = engine.planning, engine.book.units[line], plan.counts[line]
     if not count or count == unit.contracts:
         return None
-    taken = model.capital(plan, measure) - model.capital(unmoved, measure)
-    weight, rate = 1 + capital_price * measure.credit, unit.rate(count)
-    gain = model.profit(plan) - model.profit(unmoved) - capital_price * taken
+    weight, rate = 1 + capital_price * engine.measures[0].credit, unit.rate(count)
 
     def left(cut: float) -> float:
         return gain + weight * (model.profit(plan.with_rate(line, rate - cut)) - model.profit(plan))

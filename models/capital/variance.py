@@ -4,10 +4,12 @@ Each unit is a vector whose length is its standard deviation, and the book is th
 any plan's deviation is at least the sum of its units' vectors projected on the direction of one plan.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -28,6 +30,14 @@ class Covariance(ABC):
 
     def __init__(self, ledger: Ledger, of_loss: bool = False) -> None:
         self.ledger, self.of_loss = ledger, of_loss
+        self._growth = np.ones(len(ledger.units))
+        self._sizes = np.ones(len(ledger.programme.book.other_risks))
+
+    def scaled(self, growth: Vector, sizes: Vector) -> Self:
+        """With each unit's result times its `growth`, and each other risk at this multiple of its size."""
+        other = copy.copy(self)
+        other._growth, other._sizes = growth, sizes
+        return other
 
     @abstractmethod
     def variances(self, plan: Plan) -> Vector:
@@ -109,8 +119,12 @@ class FormulaCovariance(Covariance):
         size, counts = len(ledger.units), self._dependence.count_correlation
         counts, of_units = np.eye(size) if counts is None else counts, correlation[:size, :size]
         self._correlations = np.array([of_units, counts, counts * of_units])
-        self._other_risks = np.sqrt([risk.variance for risk in ledger.programme.book.other_risks])
+        self._other_deviations = np.sqrt([risk.variance for risk in ledger.programme.book.other_risks])
         self._with_other_risks = correlation[size:]
+
+    @property
+    def _other_risks(self) -> Vector:
+        return self._sizes * self._other_deviations
 
     def variances(self, plan: Plan) -> Vector:
         own, loadings = self._vectors(plan)
@@ -150,12 +164,14 @@ class FormulaCovariance(Covariance):
         variance = unit.variance(contracts, income)
         if not 0 < variance < math.inf:
             return variance, 0.0, 0.0, 0.0
+        growth = self._growth[index]
         joins_shock = unit.shared is not None and self._dependence.between == "shocks"
         whole = math.sqrt(variance) if self._is_joined[index] else 0.0
         joined = contracts * unit.shock_sd if joins_shock else whole
         count = math.sqrt(unit.random_contracts(contracts))
         loadings = (joined, count * (income - unit.mean_loss), count * unit.shock_sd)
-        return max(variance - sum(loading**2 for loading in loadings), 0.0), *loadings
+        own = max(variance - sum(loading**2 for loading in loadings), 0.0)
+        return growth**2 * own, *(growth * loading for loading in loadings)
 
 
 class ScenarioCovariance(Covariance):
@@ -175,11 +191,17 @@ class ScenarioCovariance(Covariance):
 
     def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
         own, columns = self._vectors(plan)
-        pull, scenarios, unseen = self._pull(columns), self.ledger.scenarios, self._unseen_other_risks
+        pull, scenarios, unseen = (
+            self._pull(columns),
+            self.ledger.scenarios,
+            self._sizes**2 * self._unseen_other_risks,
+        )
         of_units = own + np.array([column @ pull for column in columns])
         if apart or not unseen.size:
-            return of_units, unseen + np.array([column @ pull for column in scenarios.other_risks()])
-        return of_units, np.array([unseen.sum() + scenarios.other_total @ pull])
+            return of_units, unseen + self._sizes * np.array(
+                [column @ pull for column in scenarios.other_risks()]
+            )
+        return of_units, np.array([unseen.sum() + scenarios.other_total_at(self._sizes) @ pull])
 
     @cached_property
     def _unseen_other_risks(self) -> Vector:
@@ -206,7 +228,7 @@ class ScenarioCovariance(Covariance):
     def _pull(self, columns: list[Vector]) -> Vector:
         total = sum(columns[1:], columns[0])
         if self.ledger.programme.book.other_risks:
-            total = total + self.ledger.scenarios.other_total
+            total = total + self.ledger.scenarios.other_total_at(self._sizes)
         return total / total.size if self._probabilities is None else total * self._probabilities
 
     def _vectors(self, plan: Plan) -> tuple[Vector, list[Vector]]:
@@ -233,4 +255,5 @@ class ScenarioCovariance(Covariance):
             scale = math.sqrt(exact / seen) if seen > exact and not chain.annual else 1.0
             unseen = chain.tail_share**2 * max(exact - seen, 0.0) if chain.tail_share else 0.0
             self._corrections[key] = (scale, unseen)
-        return self._corrections[key]
+        scale, unseen = self._corrections[key]
+        return self._growth[index] * scale, self._growth[index] ** 2 * unseen

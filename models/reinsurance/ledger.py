@@ -31,6 +31,17 @@ class Account:
     commissions: dict[int, float] = field(default_factory=dict)  # those that `prices` are less
     later_premium: float = 0.0  # reinstatement premiums less the commissions that depend on the year
 
+    def scaled(self, factor: float) -> "Account":
+        """With all its amounts this many times as large."""
+        if factor == 1:
+            return self
+        amounts = {
+            name: {t: factor * each for t, each in own.items()} if isinstance(own, dict) else factor * own
+            for name, own in vars(self).items()
+            if name != "exhaustion"
+        }
+        return replace(self, **amounts)
+
     @property
     def premium(self) -> float:
         return self.gross_premium - sum(self.prices.values()) - sum(self.reinstatement_premiums.values())

@@ -315,6 +315,19 @@ class Programme:
         held = (self.with_parts(Decision(index, 0.0)) for index in range(len(self.book.units)))
         return [all(self.is_linear[own.unit] for own in each) for each in held]
 
+    def repeated(self, years: int) -> "Programme":
+        """Its units once for each year, to tell a search what bears on them. It has no scenarios."""
+        units, other = self.book.units, Programme(self.book, self.treaties)
+        other.book = Book(
+            tuple(
+                unit if unit.part_of is None else replace(unit, part_of=unit.part_of + year * len(units))
+                for year in range(years)
+                for unit in units
+            )
+        )
+        other.covering, other.is_linear = self.covering * years, self.is_linear * years
+        return other
+
     def has(self, kind: str) -> bool:
         return any(treaty.kind == kind for treaty in self.treaties)
 

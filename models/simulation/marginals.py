@@ -74,6 +74,10 @@ class Marginals:
         self._claims: LRUCache[tuple[AnnualLoss, int], Vector] = LRUCache(_KEPT_MARGINALS)
         self._tables: dict[PeriodLosses, Vector] = {}
 
+    def share_losses_of(self, other: "Marginals") -> None:
+        """For a book that has some of the same sources, at the same size."""
+        self._annual_losses, self._claims = other._annual_losses, other._claims
+
     def claims(self, unit: Unit, contracts: int) -> Vector:
         """The unit's own source, before its share."""
         with _ONE_TRANSFORM:

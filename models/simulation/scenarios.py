@@ -14,7 +14,7 @@ import numpy as np
 from cachetools import LRUCache
 from scipy import special
 
-from ..arrays import Indices, Vector
+from ..arrays import Indices, Matrix, Vector
 from ..loss.book import Book, Unit
 from ..loss.strata import count_ladder
 from ..terms import Terms
@@ -65,6 +65,7 @@ class Scenarios:
         self._totals: dict[tuple[Unit, float], Vector] = {}
         self._orders: dict[tuple[int, float], Indices] = {}
         self._counts: dict[int, tuple[float, Vector, Vector]] = {}
+        self._other_columns: Matrix | None = None
         self._failures: dict[str, Vector] = {}
         self._columns: LRUCache | None = None
 
@@ -181,6 +182,18 @@ class Scenarios:
         if whole._other_total is None:
             whole._other_total = sum(whole.other_risks(), np.zeros(whole.size))
         return whole._other_total if self._rows is None else whole._other_total[self._rows]
+
+    def other_total_at(self, sizes: Vector) -> Vector:
+        """Their sum, with each at this multiple of its size."""
+        total = self.other_total.copy()
+        if (sizes != 1).any():
+            whole = self._whole
+            if whole._other_columns is None:
+                whole._other_columns = np.array(list(whole.other_risks()))
+            total += (sizes - 1) @ (
+                whole._other_columns if self._rows is None else whole._other_columns[:, self._rows]
+            )
+        return total
 
     def failures(self, reinsurer: str) -> Vector:
         """1 in the scenarios in which the reinsurer fails, and else 0. Read only.

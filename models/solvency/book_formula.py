@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import risk
 from ..arrays import Indices, Vector
-from ..capital.model import CapitalModel
+from ..capital.model import CapitalModel, Past
 from ..capital.variance import Term
 from ..loss.book import Book
 from ..reinsurance.ledger import Ledger, todays_plan
@@ -24,16 +24,6 @@ from .standard_formula import OPERATIONAL_CAP, Counterparty, StandardFormula, Vo
 
 CATASTROPHE_LEVEL = 0.995
 _STEP = 1e-7  # of the book's volume, for slopes
-
-
-@dataclass(frozen=True, eq=False)
-class Past:
-    """What a year opens with. Net premium of the last year and best estimates are by unit."""
-
-    premium: Vector
-    reserves: Vector
-    earned: float
-    earned_before: float
 
 
 class Slopes(NamedTuple):
@@ -62,14 +52,16 @@ class BookFormula:
     reserves: Vector
     protected: Mapping[str, bool]
 
-    def today(self, model: CapitalModel) -> Past:
-        """Today's book stands for the last two years."""
+    def past(self, model: CapitalModel) -> Past:
+        """Before the first year, today's book stands for the last two."""
+        if model.past:
+            return model.past
         accounts = model.ledger.accounts(todays_plan(self.programme))
         earned = sum(account.gross_premium for account in accounts)
         return Past(np.array([account.net_premium for account in accounts]), self.reserves, earned, earned)
 
-    def volumes(self, model: CapitalModel, plan: Plan, past: Past | None = None) -> Volumes:
-        plan, past = self.programme.tied(plan), past or self.today(model)
+    def volumes(self, model: CapitalModel, plan: Plan) -> Volumes:
+        plan, past = self.programme.tied(plan), self.past(model)
         volumes = self._underwriting(model, plan, past)
         if "default" in self.formula.stated:
             return volumes
@@ -86,8 +78,8 @@ class BookFormula:
                 reinsurers.append(Counterparty.reinsurer(probability, recoverable, relief))
         return replace(volumes, reinsurers=reinsurers)
 
-    def scr(self, model: CapitalModel, plan: Plan, past: Past | None = None) -> float:
-        return self.formula.scr(self.volumes(model, plan, past))
+    def scr(self, model: CapitalModel, plan: Plan) -> float:
+        return self.formula.scr(self.volumes(model, plan))
 
     def factor(self, segment: int, options: Options) -> float:
         """On the deviation of a segment's premium. From 2027 it needs a treaty that is not proportional."""
@@ -110,7 +102,7 @@ class BookFormula:
             return "the default module jumps with the reinsurers' share"
         if "catastrophe" not in stated and len(self._table_lines) > 1:
             return "the 1-in-200 catastrophe of several lines is a value at risk"
-        past = self.today(model)
+        past = self.past(model)
         least = replace(self._opening(past), factors=np.full(len(SEGMENTS), NON_PROPORTIONAL_FACTOR))
         if "operational" not in stated and OPERATIONAL_CAP * self.formula.modules(least)[
             "bscr"
@@ -161,8 +153,8 @@ class BookFormula:
 
         Operational risk, tax relief and the add-on go in proportion. The rest is that of the stated modules.
         """
-        plan, past = self.programme.tied(plan), self.today(model)
-        volumes, accounts = self.volumes(model, plan, past), model.accounts(plan)
+        plan, past = self.programme.tied(plan), self.past(model)
+        volumes, accounts = self.volumes(model, plan), model.accounts(plan)
         basic = replace(self.formula, stated={**self.formula.stated, "operational": 0.0}, tax_rate=0.0)
         slopes, at = replace(self, formula=basic).slopes(volumes), self.segments
         premium = np.array([account.net_premium for account in accounts])

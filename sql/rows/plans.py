@@ -19,7 +19,9 @@ class PlanRow(Row, view="plan"):
     min_contracts: float = column("The least count allowed.")
     max_contracts: float | None = column("The greatest count allowed; NULL if there is none.")
     optimal_premium: float | None = column("Gross premium of one contract at the planned volume.")
-    marginal_profit: float | None = column("What one more contract would add to expected profit.")
+    marginal_profit: float | None = column(
+        "What one more contract would add to expected profit, or to a business plan's value."
+    )
     marginal_capital: float | None = column("What one more contract would add to capital.")
     stopped_by: str | None = column(
         "What stops one more: max, rate_change, a name in limits, objective (it would lower it), or gap (the gain is "
@@ -51,7 +53,9 @@ class SolveRow(Row, view="solve"):
     capital_limit: float | None = column(
         'The limit on capital, after other_capital; NULL under capital = "any".'
     )
-    objective: float | None = column("In money: expected profit, less the cost of capital under value.")
+    objective: float | None = column(
+        "In money: expected profit, less the cost of capital under value. Of a business plan, its value."
+    )
     bound: float | None = column(
         "No plan does better; NULL for a heuristic. Under rorac, the objective plus the most that any plan "
         "earns above the chosen return."
@@ -163,6 +167,9 @@ class ProgrammeRow(Row, view="programmes"):
         "Of its best plan; NULL if no plan keeps the limits.", default=None
     )
     capital: float | None = column("What that plan needs, on fresh scenarios.", default=None)
-    value: float | None = column("Expected profit less the cost of that capital.", default=None)
+    value: float | None = column(
+        "Expected profit less the cost of that capital. Of a business plan, the value of all its years.",
+        default=None,
+    )
     contracts: dict[str, float] | None = column("That plan's contracts by unit.", default=None)
     treaties: list[str] | None = column("The treaties that it buys.", default=None)

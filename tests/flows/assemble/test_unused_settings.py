@@ -170,7 +170,14 @@ JUDGED = {
     "fit": (f"{_OF_FIT} plan_year unmatched_claims", ""),
     "reserves": ("method basis tail correlation discount_rate", "factor sigma standard_error"),
     "other_risks": ("", "name loss family correlation"),
-    "solvency": ("own_funds min_ratio", ""),
+    "solvency": ("own_funds min_ratio", "assets other_liabilities"),
+    "standard_formula": (
+        "min_ratio catastrophe lapse health_lapse health_slt health_catastrophe banks debtors",
+        "rules market interest equity property spread currency concentration rates_fall non_life health life "
+        "default cash credit_step overdue other intangible_assets operational add_on tax_relief rate cap "
+        "mcr_floor segments premium_sigma reserve_sigma mcr_reserve mcr_premium non_proportional",
+    ),
+    "business_plan": ("", "years investment_return tax_rate payout"),
     "risk": ("kappa threshold", "measure level basis"),
     "plan": (
         "other_capital change rate_change max_share level kappa threshold",
@@ -181,7 +188,7 @@ JUDGED = {
     "simulation": ("scenarios scrambles", ""),
     "units": (
         f"{_OF_FIT} reserve_method basis tail min max lot max_share expense_ratio fixed_cost price_elasticity "
-        "expected_loss_ratio year_variance rate_change",
+        "expected_loss_ratio year_variance rate_change segment later_premium payment_pattern",
         "factor sigma standard_error reserve sd premium contracts count renewals contract_loss family shock "
         "part_of",
     ),
@@ -189,14 +196,14 @@ JUDGED = {
         "optional",
         "name kind units retention limit share commission price principle rate_on_line rate in_force beside "
         "after up_to annual_deductible annual_limit reinstatements sliding_commission profit_commission "
-        "expenses loss_corridor low high programme",
+        "expenses loss_corridor low high programme reinsurer credit_step",
     ),
     "transfer": (
         "",
         "parties name measure level upper_level cost_of_capital recovery_rate price principle capacity loss "
         "family sample weights premium_budget max_deficit frontier_levels",
     ),
-    "stress": ("named set losses", "samples interval"),
+    "stress": ("named set losses reserves inflation loss reinsurer_fails", "samples interval year"),
     "schedule": ("timezone", "cron settle_seconds"),
     "compute": ("", "engine workers address share_figures"),
 }
