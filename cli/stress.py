@@ -130,7 +130,10 @@ def _breach(row: BreachRow) -> str:
             f"It breaks a bound: {row.unit}'s rates change by {row.used:+.1%}, and may by {row.allowed:+.1%}."
         )
     if row.kind == "demand":
-        return f"At that rate, the market takes {row.allowed:,.0f} contracts of {row.unit}, not {contracts(row.used)}."
+        return (
+            f"At that rate, the market takes {row.allowed:,.0f} contracts of {row.unit}, not "
+            f"{contracts(row.used)}."
+        )
     if row.unit is not None:
         allowed, used = contracts(row.allowed), contracts(row.used)
         how = {"min": "below its min", "max": "above its max", "lot": "no multiple of its lot"}[row.kind]

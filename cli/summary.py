@@ -29,8 +29,8 @@ def print_prices(workspace: Path, run_id: int | None) -> None:
         results = read_results(con, run_id)
     if not (tables := list(filter(None, price_tables(results)))):
         raise InputError(
-            f"Run {results.id} has no prices: no unit has both contracts and a premium, or an earlier version "
-            "made it. Give the units a premium, and run again."
+            f"Run {results.id} has no prices: no unit has both contracts and a premium, or an earlier "
+            "version made it. Give the units a premium, and run again."
         )
     print(f"Run {results.id}")
     for table in tables:

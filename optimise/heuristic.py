@@ -1,8 +1,9 @@
 """Plans without cuts: under value at risk, shortfall, or treaties that tie units together.
 
 A local search moves each unit alone to see the slopes, and steps within a box that shrinks. The last whole
-contracts are then polished. Many plans lie along a limit with nearly the same profit, and the best of them is rarely a neighbour of the
-second best. A quadratic fitted to measured plans picks, from many drawn ones, the few worth measuring.
+contracts are then polished. Many plans lie along a limit with nearly the same profit, and the best of them is
+rarely a neighbour of the second best. A quadratic fitted to measured plans picks, from many drawn ones, the
+few worth measuring.
 """
 
 import math

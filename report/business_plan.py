@@ -1,4 +1,4 @@
-"""The chapters of an ORSA: the years of the plan, their ranges, the stresses carried through, and the reverse."""
+"""The chapters of an ORSA: the plan's years, their ranges, and its stresses, forward and in reverse."""
 
 from collections.abc import Iterator
 
@@ -69,7 +69,10 @@ def outlook_sentences(results: Results) -> Iterator[str]:
             if years[1:]
             else ""
         )
-        yield f"Its expected solvency ratio is lowest in year {lowest.year}, at {percent(lowest.solvency_ratio)}.{breach}"
+        yield (
+            f"Its expected solvency ratio is lowest in year {lowest.year}, at "
+            f"{percent(lowest.solvency_ratio)}.{breach}"
+        )
 
 
 def years_table(results: Results) -> Table | None:
@@ -100,9 +103,10 @@ def business_plan_section(results: Results) -> Section | None:
         return None
     asked = results.settings["business_plan"]
     basis = (
-        f"Investments earn {percent(asked['investment_return'])} a year, tax is {percent(asked['tax_rate'])} of the "
-        f"profit, and {percent(asked['payout'], 0)} of the rest is paid out. Premiums and claims go on by each unit's "
-        "trends. A contract's value counts the interest on its reserves, and the capital that they hold."
+        f"Investments earn {percent(asked['investment_return'])} a year, tax is "
+        f"{percent(asked['tax_rate'])} of the profit, and {percent(asked['payout'], 0)} of the rest is paid "
+        "out. Premiums and claims go on by each unit's trends. A contract's value counts the interest on "
+        "its reserves, and the capital that they hold."
     )
     return section(
         "The business plan",
@@ -158,8 +162,9 @@ def ranges_section(results: Results) -> Section | None:
         return None
     return section(
         "How the years may turn out",
-        "Each year is simulated in turn, with the planned volumes whatever happens. The lines are the medians, "
-        "and the bands hold 9 paths in 10. Errors of the fit last, so bad years tend to come together.",
+        "Each year is simulated in turn, with the planned volumes whatever happens. The lines are the "
+        "medians, and the bands hold 9 paths in 10. Errors of the fit last, so bad years tend to come "
+        "together.",
         *(_fan(results, figure) for figure in _FANS),
     )
 
@@ -200,7 +205,10 @@ def stress_years_table(stress: Results) -> Table | None:
         ),
         Column("Own funds at the end", [by_year[case, years[-1]].own_funds for case in cases], Kind.MONEY),
     ]
-    note = "In its own year a stress's loss comes off at once. Later years open with what tax and dividends leave."
+    note = (
+        "In its own year a stress's loss comes off at once. Later years open with what tax and dividends "
+        "leave."
+    )
     return table("Solvency ratio under stress", columns, note)
 
 
@@ -229,8 +237,9 @@ def reverse_table(stress: Results) -> Table | None:
             Column("once in years", periods("breach_return_period"), Kind.COUNT),
         ]
     note = (
-        "Each driver alone takes the solvency ratio there, and the joint rows together are the likeliest year that "
-        "does. Inflation is a year. A dash: no size would do it, or the model cannot say how rare it is."
+        "Each driver alone takes the solvency ratio there, and the joint rows together are the likeliest "
+        "year that does. Inflation is a year. A dash: no size would do it, or the model cannot say how "
+        "rare it is."
     )
     return table("Reverse stress", columns, note)
 

@@ -146,7 +146,8 @@ def _books_table(title: str, results: Results) -> Table | None:
     notes = ["Net of treaties."] if results.has_cover else []
     if any(book.capital_se for book in books):
         notes.append(
-            "The standard error is that of capital, from the scenarios; it leaves out the uncertainty of the model."
+            "The standard error is that of capital, from the scenarios; it leaves out the uncertainty of "
+            "the model."
         )
     if any(book.capital <= 0 for book in books):
         notes.append("A book whose capital is 0 or less has no return.")

@@ -110,7 +110,10 @@ def scr_sentences(results: Results) -> Iterator[str]:
                 if results.solve and results.solve.capital_price
                 else ", and that on capital does not"
             )
-            yield f"The limit on the SCR binds{both}: each 100 more of the SCR would add {100 * scr.price:,.3g}."
+            yield (
+                f"The limit on the SCR binds{both}: each 100 more of the SCR would add "
+                f"{100 * scr.price:,.3g}."
+            )
     yield what_the_formula_holds(results)
 
 
@@ -156,7 +159,8 @@ def formula_section(results: Results) -> Section | None:
         return section("Balance sheet", balance_sheet_table(results))
     return section(
         "Balance sheet and standard formula" if results.rows(BalanceSheetRow) else "Standard formula",
-        f"{what_the_formula_holds(results)} It takes no credit for regions or for adverse development covers.",
+        f"{what_the_formula_holds(results)} It takes no credit for regions or for adverse development "
+        "covers.",
         balance_sheet_table(results),
         _waterfall(results),
         two_views_table(results),
@@ -212,8 +216,9 @@ def _non_life_table(results: Results) -> Table | None:
         ),
     ]
     note = (
-        f"Of {BOOKS_IN_TEXT[results.final_book]}. A segment's capital is that of its premium and reserve risk "
-        "alone, and health segments count in the health module. A premium volume is at least last year's premium."
+        f"Of {BOOKS_IN_TEXT[results.final_book]}. A segment's capital is that of its premium and reserve "
+        "risk alone, and health segments count in the health module. A premium volume is at least last "
+        "year's premium."
     )
     return table("S.26.05 Non-life risk", columns, note)
 

@@ -14,7 +14,8 @@ _RUNS = """SELECT run_id, if(kind = 'plan', run_id, parent_run), settings FROM r
            WHERE settings IS NOT NULL"""
 _WITHOUT_PREMIUM = """SELECT unit FROM results.units
                       WHERE run_id = ? AND source IN ('table', 'stated') AND premium = 0"""
-_OPTION = """UPDATE results.treaties SET option = ? WHERE run_id = ? AND name = ? AND bought AND option IS NULL
+_OPTION = """UPDATE results.treaties SET option = ?
+             WHERE run_id = ? AND name = ? AND bought AND option IS NULL
              AND retention IS NOT DISTINCT FROM ? AND cover_limit IS NOT DISTINCT FROM ? AND share = ?"""
 _OWN_FUNDS = "UPDATE results.portfolio SET own_funds = ? WHERE run_id = ?"
 

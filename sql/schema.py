@@ -5,14 +5,13 @@ The result tables, their columns and their comments follow from the row types in
 and changes to stored rows. Columns are only ever added, and a released format never changes.
 """
 
-from .connections import identifier
 from collections.abc import Mapping
 from pathlib import Path
 
 import duckdb
 
 from ..text.codes import Code
-from .connections import Connection, StoreError, literal, unreadable
+from .connections import Connection, StoreError, identifier, literal, unreadable
 from .former_defaults import write_former_defaults
 from .rows import Row, books, business_plan, fits, plans, runs, solvency, stress, treaties  # noqa: F401 (they fill Row.types)
 
@@ -103,7 +102,9 @@ def _follow_row_types(con: Connection) -> None:
             ]
         else:
             comments = {}
-            layout = [f"{identifier(each.name)} {each.sql_type}{' NOT NULL' * each.is_required}" for each in columns]
+            layout = [
+                f"{identifier(each.name)} {each.sql_type}{' NOT NULL' * each.is_required}" for each in columns
+            ]
             statements = [f"CREATE TABLE {table} ({', '.join(layout)})"]
         outdated = {each.name: each.comment for each in columns if each.comment != comments.get(each.name)}
         statements.append(f"COMMENT ON TABLE {table} IS {literal(kind.comment())}")
@@ -145,5 +146,7 @@ def _view_statements(table: str, comment: str, columns: dict[str, str | None]) -
 
 def _column_comments(relation: str, comments: Mapping[str, str | None]) -> list[str]:
     return [
-        f"COMMENT ON COLUMN {relation}.{identifier(name)} IS {literal(text)}" for name, text in comments.items() if text
+        f"COMMENT ON COLUMN {relation}.{identifier(name)} IS {literal(text)}"
+        for name, text in comments.items()
+        if text
     ]

@@ -104,7 +104,7 @@ _PARTS = {
 
 
 def _described(value: Any, distributions: dict[int, int]) -> dict[str, Any]:
-    """What JSON has no form for, under its kind. A distribution that many components share is written once."""
+    """What JSON has no form for, under its kind. A shared distribution is written once."""
     if isinstance(value, Distribution):
         if id(value) in distributions:
             return {"$": "same distribution", "number": distributions[id(value)]}

@@ -142,8 +142,8 @@ def _most_demand(source: UnitSource, unit: Unit, low: float) -> float:
     if (demand := unit.demand(least)) < low * (1 - _ROUNDING):
         raise bad_setting(
             f"{source.key}.rate_change",
-            f"at a change of {least:+.1%} the market takes {figure(demand)} contracts, and the unit must write "
-            f"{figure(low)}. Allow lower rates, or lower its min",
+            f"at a change of {least:+.1%} the market takes {figure(demand)} contracts, and the unit must "
+            f"write {figure(low)}. Allow lower rates, or lower its min",
         )
     if highest == math.inf and not low and (unit.price_elasticity or 0.0) <= 1:
         raise bad_setting(

@@ -105,14 +105,16 @@ def solvency_notices(settings: Settings, sources: Sequence[UnitSource], book: Bo
     if unknown and settings.business_plan:
         for source in unknown:
             message = (
-                f"{source.name} has reserves, and no paid triangle shows when they are paid. Set payment_pattern "
-                f"under [{source.key}] to the share that is paid in each year, such as [0.5, 0.3, 0.2]."
+                f"{source.name} has reserves, and no paid triangle shows when they are paid. Set "
+                f"payment_pattern under [{source.key}] to the share that is paid in each year, such as "
+                "[0.5, 0.3, 0.2]."
             )
             yield Stop(Code.SETTING_NEEDED, message, source.name, setting=f"{source.key}.payment_pattern")
     elif unknown and settings.solvency and settings.solvency.assets:
         message = (
-            f"No paid triangle shows when the reserves of {listed(each.name for each in unknown)} are paid. The "
-            "risk margin takes a third of what is left to go each year, unless the unit has a `payment_pattern`."
+            f"No paid triangle shows when the reserves of {listed(each.name for each in unknown)} are paid. "
+            "The risk margin takes a third of what is left to go each year, unless the unit has a "
+            "`payment_pattern`."
         )
         yield Notice(Code.READING_ASSUMED, message)
     if settings.business_plan and not settings.solvency:
@@ -130,10 +132,13 @@ def _formula_stops(
 ) -> Iterator[Stop]:
     for source in (each for each in sources if each.line is None and not each.own.segment):
         message = (
-            f"The standard formula needs the segment of {source.name}. Set segment under [{source.key}] to one of "
-            f"{', '.join(SEGMENTS)}."
+            f"The standard formula needs the segment of {source.name}. Set segment under [{source.key}] to "
+            f"one of {', '.join(SEGMENTS)}."
         )
         yield Stop(Code.SETTING_NEEDED, message, source.name, setting=f"{source.key}.segment")
     if asked.min_ratio and not settings.solvency:
-        message = "standard_formula.min_ratio is own funds over the SCR. Set own_funds, or assets, under [solvency]."
+        message = (
+            "standard_formula.min_ratio is own funds over the SCR. Set own_funds, or assets, under "
+            "[solvency]."
+        )
         yield Stop(Code.SETTING_NEEDED, message, setting="solvency.own_funds")

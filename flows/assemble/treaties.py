@@ -63,7 +63,8 @@ def build_treaties(settings: Settings, book: Book) -> tuple[tuple[Treaty, ...], 
     if held[1:]:
         raise bad_setting(
             "treaties",
-            f"{listed(held)} are all in force, and a book has one programme. Set in_force = false on the offers",
+            f"{listed(held)} are all in force, and a book has one programme. Set in_force = false on the "
+            "offers",
         )
     return tuple(treaties), notices
 
@@ -93,8 +94,8 @@ def _treaty(asked: TreatySettings, number: int, names: list[str], book: Book) ->
         if is_on_premium and part.part_of is not None and part.part_of not in units:
             raise bad_setting(
                 f"{key}.units",
-                f"its price is a part of the premium, which {book.names[part.part_of]} has, and not {part.name}. "
-                "Name that line, or give the price as an amount",
+                f"its price is a part of the premium, which {book.names[part.part_of]} has, and not "
+                f"{part.name}. Name that line, or give the price as an amount",
             )
     covers = _covers(asked)
     if len(set(covers)) < len(covers):

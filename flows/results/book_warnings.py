@@ -259,8 +259,8 @@ def _noisy_savings(engine: Engine, called: str, assessed: Assessment) -> list[No
     return [
         unsettled(
             engine,
-            f'In {called}, "{engine.programme.treaties[t].name}" saves a capital of {figure(saved[t], 3)}, with '
-            f"a standard error of {figure(errors[t], 2)}.",
+            f'In {called}, "{engine.programme.treaties[t].name}" saves a capital of {figure(saved[t], 3)}, '
+            f"with a standard error of {figure(errors[t], 2)}.",
         )
         for t in np.flatnonzero(is_noisy).tolist()
     ]

@@ -134,7 +134,8 @@ def _solvency_notices(model: BookModel, portfolio: PortfolioRow) -> Iterator[Not
     if solvency and ratio is not None and is_over(solvency.min_ratio, ratio):
         yield Notice(
             Code.CURRENT_OVER_LIMIT,
-            f"The solvency ratio of {called} is {ratio:.0%}, below {solvency.min_ratio:.0%}. A plan keeps that "
+            f"The solvency ratio of {called} is {ratio:.0%}, below {solvency.min_ratio:.0%}. A plan keeps "
+            "that "
             'ratio under plan.capital = "solvency".',
         )
     if (

@@ -31,7 +31,7 @@ class Certainty:
 
     @cached_property
     def _errors(self) -> Matrix:
-        """Draws of the true mean over the stated one, less 1, for the units whose model holds no uncertainty."""
+        """Draws of the true mean over the stated one, less 1, where the model holds no uncertainty."""
         rng, book = np.random.default_rng(0), self.engine.book
         errors, evenly = np.zeros((len(self.units), DRAWS)), (np.arange(DRAWS) + 0.5) / DRAWS
         for index in sorted(range(len(self.units)), key=book.names.__getitem__):

@@ -241,13 +241,16 @@ def failure_message(engine: Engine, solution: Solution, asked: PlanSettings) -> 
 
 
 def shortfall_message(found: Shortfall, own_funds: float) -> str:
-    message = f"The plan is infeasible: none within the units' bounds keeps {_limits(found.limits)} in year {found.year + 1}."
+    message = (
+        f"The plan is infeasible: none within the units' bounds keeps {_limits(found.limits)} in year "
+        f"{found.year + 1}."
+    )
     if found.more_funds is None:
         return f"{message} No own funds would help. Loosen it, or widen the bounds."
     needed = figure(float(Context(4, ROUND_CEILING).create_decimal(own_funds + found.more_funds)))
     return (
-        f"{message} Own funds of {needed} at the start would do, and there are {figure(own_funds)}. Raise them, "
-        "lower the payout or min_ratio, or widen the bounds."
+        f"{message} Own funds of {needed} at the start would do, and there are {figure(own_funds)}. Raise "
+        "them, lower the payout or min_ratio, or widen the bounds."
     )
 
 

@@ -1,13 +1,12 @@
 """One case's work: build its model, measure today's book and the chosen plan in it, and plan again."""
 
-from ...inputs.settings import Settings
-from ..fit import BookExperience
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from ...inputs.settings import Settings
 from ...inputs.settings.plan import PlanSettings
 from ...models.business_plan.years import Years
 from ...models.capital.engine import Engine, Measurement
@@ -28,7 +27,7 @@ from ..assemble.model import BookModel
 from ..assemble.problem import build_problem, calibrated_to_today
 from ..choose import solve_years
 from ..findings import Findings
-from ..fit import Fitted, fit_experience
+from ..fit import BookExperience, Fitted, fit_experience
 from ..results.plans import failure_message
 from ..scenario import Scenario
 from ..studies.live_model import LiveModel

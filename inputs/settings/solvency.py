@@ -1,4 +1,4 @@
-"""[solvency], [standard_formula] and [business_plan]: what the insurer has, must have, and plans over years."""
+"""[solvency], [standard_formula] and [business_plan]: what the insurer has and must have, by year."""
 
 from typing import Annotated, Literal, Self
 

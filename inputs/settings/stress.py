@@ -55,8 +55,8 @@ class NamedStress(Section):
             self.set or self.losses or self.reserves or self.inflation or self.loss or self.reinsurer_fails
         ):
             raise ValueError(
-                "a stress needs `losses`, such as 1.2, `reserves`, `inflation`, `loss`, `reinsurer_fails`, or "
-                "`set`, such as { risk.level = 0.995 }"
+                "a stress needs `losses`, such as 1.2, `reserves`, `inflation`, `loss`, `reinsurer_fails`, "
+                "or `set`, such as { risk.level = 0.995 }"
             )
         return self
 

@@ -119,7 +119,8 @@ def _elasticity(value: float) -> float:
 def _pattern(shares: list[float]) -> list[float]:
     if abs(sum(shares) - 1) > 0.011:  # what rounding to percentages leaves
         raise ValueError(
-            f"these add up to {sum(shares):g}. List the share that is paid in each year, such as [0.5, 0.3, 0.2]"
+            f"these add up to {sum(shares):g}. List the share that is paid in each year, such as [0.5, 0.3, "
+            "0.2]"
         )
     return shares
 

@@ -118,7 +118,7 @@ class Accounting:
         return Funds(*(np.stack(figure, axis=-1) for figure in zip(*years, strict=True)))
 
     def of_one_claim(self, years: int) -> tuple[Reserving, Matrix]:
-        """What claims of 1 in the first year add to each year's reserves and result. All is linear in them."""
+        """What claims of 1 in the first year add to each year's reserves and result."""
         claims = np.zeros((years, len(self.patterns)))
         claims[0] = 1.0
         reserving = self._without_reserves.reserving(claims)

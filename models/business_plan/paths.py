@@ -14,8 +14,8 @@ def simulate(outlook: Outlook, projection: Projection, lasting: Vector, rng: np.
     """A row for each path. A year's unexpected result is booked at its end, and tax and dividends follow.
 
     That result has the distribution of the year's own scenarios. `lasting` is the variance of the part of it
-    that comes from what the fit does not know. That part is drawn once for a path, as is the trends' error, so
-    that bad years go together.
+    that comes from what the fit does not know. That part is drawn once for a path, as is the trends' error,
+    so that bad years go together.
     """
     once, of_trend = rng.standard_normal((2, PATHS))
     losses: Matrix = np.empty((PATHS, outlook.years))

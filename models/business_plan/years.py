@@ -239,7 +239,7 @@ class Years(CapitalModel):
         )
 
     def capital_term(self, year: int, plan: Plan, measure: Measure) -> Term:
-        """Of the cut of a year's capital: that year's own terms, and what earlier years add to its reserves."""
+        """Of the cut of a year's capital: its own terms, and what earlier years add to its reserves."""
         projection = self.projection(plan)
         model, own = projection.years[year], projection.plans[year]
         slopes = self._per_reserve.T @ model.size_slopes(own, measure)

@@ -36,7 +36,7 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """A plan's main figures. `profits` and `allocated` are of each unit and then each other risk, if asked."""
+    """A plan's main figures. `profits` and `allocated` are by unit and then other risk, if asked."""
 
     plan: Plan
     profit: float
@@ -277,8 +277,8 @@ _FOR_A_UNIT = 500_000  # its marginals, however many scenarios there are
 class Workload:
     """What a book has in each scenario, from which the memory that measuring takes at its peak follows.
 
-    The bytes are from traces of small books. Caches, which have limits of their own, are left out, so that the
-    estimate errs on the low side.
+    The bytes are from traces of small books. Caches, which have limits of their own, are left out, so that
+    the estimate errs on the low side.
     """
 
     members: int  # of the copula

@@ -175,7 +175,7 @@ class Book:
 
     @cached_property
     def parts(self) -> dict[int, dict[int, float]]:
-        """For each line that has parts, their numbers, and how many contracts each has for one of the line."""
+        """For each line that has parts, how many contracts each of them has for one of the line."""
         parts: dict[int, dict[int, float]] = {}
         for index, unit in enumerate(self.units):
             if (line := unit.part_of) is not None:

@@ -283,7 +283,7 @@ class Programme:
         return next(filter(None, held), None)
 
     def buying(self, plan: Plan, t: int, option: int) -> Plan:
-        """With this option. A treaty of a programme ends its rivals, and brings those that must go with it."""
+        """With this option. A treaty of a programme ends its rivals, and brings those that go with it."""
         if (name := self.treaties[t].programme) is not None:
             for other, offered in enumerate(self.choices_under(name)):
                 if self.treaties[other].programme and plan.options[other] not in offered:

@@ -73,7 +73,7 @@ class BalanceSheet:
 
 @dataclass(frozen=True)
 class Solvency:
-    """The ratio is own funds over the capital, with `other_capital` on top. It must be `min_ratio` or more."""
+    """The ratio is own funds over the capital, with `other_capital` on top. Its least is `min_ratio`."""
 
     own_funds: float
     min_ratio: float

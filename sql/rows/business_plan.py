@@ -82,13 +82,13 @@ class ReverseStressRow(Row, view="reverse_stress", is_study=True):
     """How large a stress of the first year takes the solvency ratio to solvency.min_ratio."""
 
     driver: str = column(
-        "losses, reserves, inflation or assets, each alone. The rows of joint losses, joint reserves and joint "
-        "assets together are the likeliest year that does it."
+        "losses, reserves, inflation or assets, each alone. The rows of joint losses, joint reserves and "
+        "joint assets together are the likeliest year that does it."
     )
     unit: str | None = column("The unit whose losses or reserves it is; otherwise NULL.")
     size: float | None = column(
-        "As a named stress takes it: a factor, more inflation a year, or the amount of a loss. NULL if no size "
-        "would do it."
+        "As a named stress takes it: a factor, more inflation a year, or the amount of a loss. NULL if no "
+        "size would do it."
     )
     return_period: float | None = column("In years, of that much or more; NULL where the model has none.")
     size_to_breach: float | None = column("The size that takes the ratio to 100%.")

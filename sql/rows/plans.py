@@ -24,8 +24,8 @@ class PlanRow(Row, view="plan"):
     )
     marginal_capital: float | None = column("What one more contract would add to capital.")
     stopped_by: str | None = column(
-        "What stops one more: max, rate_change, a name in limits, objective (it would lower it), or gap (the gain is "
-        "within the gap)."
+        "What stops one more: max, rate_change, a name in limits, objective (it would lower it), or gap "
+        "(the gain is within the gap)."
     )
     move_probability: float | None = column(
         "The chance that the unit's move truly pays, once the capital that it takes or frees is counted at "
@@ -39,8 +39,8 @@ class PlanRow(Row, view="plan"):
         "The planned change of rates; 0 without a price elasticity.", default=None
     )
     rate_headroom: float | None = column(
-        "The cut in rates, on all planned contracts, that would cancel the gain of the move, with the capital that "
-        "it takes at solve.capital_price. NULL where the unit stays or closes.",
+        "The cut in rates, on all planned contracts, that would cancel the gain of the move, with the "
+        "capital that it takes at solve.capital_price. NULL where the unit stays or closes.",
         default=None,
     )
 
@@ -100,8 +100,8 @@ class BreachRow(Row, view="breaches", is_study=True):
 
     unit: str | None = column("The unit whose bound is broken; NULL for a limit.", default=None)
     name: str = column(
-        "min, max, lot, rate_change, demand (more contracts than the market takes at the rate), treaty (one that is "
-        "not optional is dropped), or a name in limits."
+        "min, max, lot, rate_change, demand (more contracts than the market takes at the rate), treaty "
+        "(one that is not optional is dropped), or a name in limits."
     )
     kind: str = column("As the name, or a kind in limits.")
     subject: str | None = column("As in limits, or the treaty.", default=None)
@@ -132,8 +132,8 @@ class LargeBookRow(Row, view="large_book"):
 
 
 class PriceRow(Row, view="prices"):
-    """What each unit must charge at today's count to earn the cost of its capital. Amounts are of one contract,
-    and the four parts add up to the break-even premium.
+    """What each unit must charge at today's count to earn the cost of its capital. Amounts are of one
+    contract, and the four parts add up to the break-even premium.
     """
 
     unit: str = column("The business unit.")

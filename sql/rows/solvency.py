@@ -17,9 +17,9 @@ class StandardFormulaRow(Row, view="standard_formula"):
 
     book: str = column("current (today's), optimal, or in a what-if run proposal.")
     module: str = column(
-        "market, default, life, health, non_life, diversification (below 0) and intangibles, which add up to bscr; "
-        "operational, tax_relief (to be taken off) and add_on, which lead to scr; linear_mcr and mcr; and the "
-        "modules' parts, such as non_life_premium_reserve, catastrophe and type_1."
+        "market, default, life, health, non_life, diversification (below 0) and intangibles, which add up "
+        "to bscr; operational, tax_relief (to be taken off) and add_on, which lead to scr; linear_mcr and "
+        "mcr; and the modules' parts, such as non_life_premium_reserve, catastrophe and type_1."
     )
     segment: str | None = column("NULL for the module itself.", default=None)
     amount: float = column("The capital. A segment's is its premium and reserve risk alone.")

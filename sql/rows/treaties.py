@@ -52,8 +52,8 @@ class TreatyRow(Row, view="treaties"):
         default=None,
     )
     break_even_price: float | None = column(
-        "The price at which it costs the book the cost of the capital that it saves. Paid reinstatements move with "
-        "it. For a proposal, only if it is bought.",
+        "The price at which it costs the book the cost of the capital that it saves. Paid reinstatements "
+        "move with it. For a proposal, only if it is bought.",
         default=None,
     )
     capital_saved_se: float | None = column("The standard error of the capital saved.", default=None)

@@ -187,8 +187,9 @@ JUDGED = {
     "dependence": ("correlation df theta tau between count_correlation units", "copula shared_claims"),
     "simulation": ("scenarios scrambles", ""),
     "units": (
-        f"{_OF_FIT} reserve_method basis tail min max lot max_share expense_ratio fixed_cost price_elasticity "
-        "expected_loss_ratio year_variance rate_change segment later_premium payment_pattern",
+        f"{_OF_FIT} reserve_method basis tail min max lot max_share expense_ratio fixed_cost "
+        "price_elasticity expected_loss_ratio year_variance rate_change segment later_premium "
+        "payment_pattern",
         "factor sigma standard_error reserve sd premium contracts count renewals contract_loss family shock "
         "part_of",
     ),

@@ -1,4 +1,4 @@
-"""The reference cases, as far as they use what is built: no regions, caps on premium or development covers."""
+"""The reference cases, as far as they use what is built."""
 
 import json
 
