@@ -178,7 +178,8 @@ def test_what_a_plan_leaves_unsure_is_said(tmp_path):
 def test_a_plan_without_a_proof_says_so(tmp_path):
     shock = {"family": "lognormal", "mu": 4.5, "sigma": 0.2}
     units = {name: unit(contracts=1000, shock=shock) for name in "abc"}
-    result = bare(tmp_path, units=units, risk={"measure": "var"}, plan={"frontier_points": 0})
+    hurried = {"frontier_points": 0, "time_limit": 0.001}
+    result = bare(tmp_path, units=units, risk={"measure": "var"}, plan=hurried)
     assert "heuristic_plan" in result.warnings
 
 
