@@ -47,7 +47,7 @@ _OF_A_TIME = re.compile(r"(?i)[qh]?\d+|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oc
 _OF_A_TOTAL = re.compile(r"(?i)\b(?:total|all|sum|combined|overall|whole|gesamt|alle|ensemble|todos)\b")
 
 _NOT_OF_FORMAT = "this kind of file has no such thing"
-# Why each key may be idle. The formats and the readers say which they took, unless `_IS_USED` does.
+# Why each key may be unused. The formats and the readers say which they took, unless `_IS_USED` does.
 REASONS = {
     **dict.fromkeys(("sheet", "table", "header_row", "encoding", "separator"), _NOT_OF_FORMAT),
     "decimal": "no number is written with a point or a comma",
@@ -179,7 +179,7 @@ def check_filters(book: BookFiles, files: list[Rows]) -> None:
 
 def check_unused_keys(book: BookFiles, files: list[Rows]) -> None:
     """Names the keys of an entry that none of its files has a use for."""
-    entry, idle = files[0].found, defaultdict(list)
+    entry, unused = files[0].found, defaultdict(list)
     given = entry.stated.model_dump(exclude_defaults=True)
     for key in filter(given.__contains__, REASONS):
         # Claims may take their deductible from their policy.
@@ -187,11 +187,15 @@ def check_unused_keys(book: BookFiles, files: list[Rows]) -> None:
         if not any(
             _IS_USED[key](r) if key in _IS_USED else key in (*r.source.takes, *r.used) for r in readers
         ):
-            idle[REASONS[key]].append(key)
+            unused[REASONS[key]].append(key)
     for role, named in given.get("columns", {}).items():
         if named and not any(_is_read(rows, role, named) for rows in files):
-            idle["another key or column takes its place, or such a table has none"].append(f"columns.{role}")
-    book.notices.extend(no_effect([f"{entry.key}.{key}" for key in keys], why) for why, keys in idle.items())
+            unused["another key or column takes its place, or such a table has none"].append(
+                f"columns.{role}"
+            )
+    book.notices.extend(
+        no_effect([f"{entry.key}.{key}" for key in keys], why) for why, keys in unused.items()
+    )
 
 
 def _has_lags(rows: Rows) -> bool:

@@ -396,8 +396,8 @@ def claims_in(table: Table, taken: Sequence[Column] = ()) -> tuple[list[Column],
     losses = losses_in(table, [*counts, *taken])
     if not losses and (pairs := unnamed_claims(table)):
         counts, amounts = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
-        doubt = f"check that {quoted(*counts, *amounts)} are the claims: only their values suggest it."
-        losses = Sum(amounts, assumptions=[doubt])
+        assumption = f"check that {quoted(*counts, *amounts)} are the claims: only their values suggest it."
+        losses = Sum(amounts, assumptions=[assumption])
     return counts, losses
 
 
@@ -424,5 +424,5 @@ def _with_rivals(role: str, chosen: Sum, table: Table, candidates: Sequence[Colu
         if abs(column.amounts.sum() - whole) > 0.01 * abs(whole)
         if key_of(first.header) != role or key_of(column.header) == role
     ]
-    doubt = f"check that {role} is {quoted(*chosen.added)}. It could also be {quoted(*others)}."
-    return replace(chosen, assumptions=[*chosen.assumptions, doubt], rivals=rivals)
+    assumption = f"check that {role} is {quoted(*chosen.added)}. It could also be {quoted(*others)}."
+    return replace(chosen, assumptions=[*chosen.assumptions, assumption], rivals=rivals)

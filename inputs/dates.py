@@ -89,7 +89,7 @@ class Days:
 def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> Days:
     """Reads those of the roles that the file has.
 
-    A day in doubt stops the run if it is needed. Otherwise its whole column gives no days, and
+    An ambiguous day stops the run if it is needed. Otherwise its whole column gives no days, and
     `rows.unknown_days` says why.
     """
     columns = {role: distinct_dates(rows, role) for role in is_needed if role in rows.columns}

@@ -225,7 +225,7 @@ class _PeriodTable:
 
     def _stop_for_periods(self, message: str, guess: int) -> int:
         self.rows.found.stop(Code.PERIODS_ASSUMED, message, "periods", guess, where=self.settings.label)
-        # Nothing is to be judged by a guess, so the periods count as equally likely.
+        # No check is to rest on a guess, so the periods count as equally likely.
         self.total = self.common = None
         self.is_complete = True
         return guess

@@ -192,14 +192,16 @@ def _take_claims(entry: Entry) -> None:
         entry.facts.append("each row with an amount is one claim")
         return
     slope = _steepest_slope(count.values, losses.values)
-    doubt = (
+    problem = (
         f"{quoted(*losses.added)} may be the average of a row's claims: it does not grow with their count."
     )
     if slope < 0.5 and not entry.is_stated("amounts"):
         remedy = f'Set {entry.key}.amounts = "average", or "total" if it is their sum.'
-        entry.stop(Code.COLUMN_UNCLEAR, f"{doubt} {remedy}", "amounts", "average")
+        entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "amounts", "average")
     elif slope < 0.9:
-        entry.assume(f'{doubt} It is read as their total, unless {entry.key}.amounts = "average".', "amounts")
+        entry.assume(
+            f'{problem} It is read as their total, unless {entry.key}.amounts = "average".', "amounts"
+        )
 
 
 def _steepest_slope(counts: Floats, amounts: Floats) -> float:

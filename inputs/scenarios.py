@@ -98,7 +98,7 @@ _RUN_HEADER = re.compile("catalog|(?:event|rate|occurrence)set|modelversion")
 _MOST_VALUES = 12
 # Rows that may be versions of one loss stop a run if they add more than this share.
 _MATERIAL = 0.01
-_FEWEST_TO_JUDGE = 20
+_FEWEST_EVENTS = 20
 
 # `code` is a hash of the unit as the file has it. `moment` and `turn` tell an event's occurrences apart.
 _LOSSES = """CREATE OR REPLACE TEMP TABLE losses (
@@ -382,7 +382,7 @@ class ScenarioReader:
                         GROUP BY unit, code, event, period, sample, moment)
                     GROUP BY unit HAVING sum(whole - largest) > {_MATERIAL} * sum(whole)
                         AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*) AND (
-                            count(DISTINCT event) >= {_FEWEST_TO_JUDGE}
+                            count(DISTINCT event) >= {_FEWEST_EVENTS}
                             OR bool_or(first < last OR {has_further} AND times > turns)))
                     ORDER BY unit LIMIT 1"""
             ).fetchall():

@@ -1,4 +1,4 @@
-"""Loads a file's rows, sets aside those that are not data or not wanted, and accounts for every one."""
+"""Loads a file's rows, leaves out those that are not data or not wanted, and accounts for every one."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -77,7 +77,7 @@ class Staged:
     is_keyless: bool
 
     def leave_out_sums(self, written: str) -> None:
-        """Sets aside complete rows that are sums of the others. `written` is the SQL of their amount."""
+        """Leaves out complete rows that are sums of the others. `written` is the SQL of their amount."""
         rows = self.rows
         count, total, last_record, marks = rows.select(
             f"count(*), fsum({written}) FILTER (NOT is_marked), max(record), count_if(is_marked)"
@@ -103,7 +103,7 @@ class Staged:
         _delete(rows, sums)
 
     def reconcile(self, amount: str, kept: str, written: str) -> None:
-        """Fills the file's row of `loads`, from the SQL of its amounts, and reports the rows set aside.
+        """Fills the file's row of `loads`, from the SQL of its amounts, and reports the rows left out.
 
         `written` is the column that the file's own totals add up.
         """
@@ -118,13 +118,13 @@ class Staged:
 
     def _report(self, total: float, last_record: int) -> None:
         rows = self.rows
-        for aside in self.skipped_rows:
-            if aside.kind == "bare amount" and not _agrees(aside.stated, total):
+        for skipped in self.skipped_rows:
+            if skipped.kind == "bare amount" and not _agrees(skipped.stated, total):
                 raise InputError(
-                    f"{rows.label}, {rows.source.place(aside.record)}: the row has only an amount, and it "
+                    f"{rows.label}, {rows.source.place(skipped.record)}: the row has only an amount, and it "
                     "is not the sum of the others. Complete the row, or remove it."
                 )
-        totals = [aside for aside in self.skipped_rows if aside.kind in ("totals row", "bare amount")]
+        totals = [skipped for skipped in self.skipped_rows if skipped.kind in ("totals row", "bare amount")]
         others = {
             kind: [a for a in self.skipped_rows if a.kind == kind] for kind in ("note", "repeated header")
         }
@@ -132,11 +132,11 @@ class Staged:
             if skipped_rows:
                 where = rows.first_of(len(skipped_rows), skipped_rows[0].record)
                 rows.note(f"left out {counted(len(skipped_rows), noun)} ({where}).")
-        totals = [aside for aside in totals if aside.stated and aside.is_in_column]
-        readings = [[aside.stated[mark] for aside in totals] for mark in (0, -1)]
+        totals = [skipped for skipped in totals if skipped.stated and skipped.is_in_column]
+        readings = [[skipped.stated[mark] for skipped in totals] for mark in (0, -1)]
         if not totals or not total or any(_agrees(stated, total, _TOLERANCE) for stated in readings):
             return
-        largest = max(totals, key=lambda aside: min(aside.stated))
+        largest = max(totals, key=lambda skipped: min(skipped.stated))
         problem = f"the rows add up to {total:,.2f}, but the total in {rows.source.place(largest.record)} is "
         problem += f"{largest.stated[0]:,.2f}."
         # Subtotals of some of the rows fall short of all, and a triangle's total may be of its diagonal.
@@ -182,7 +182,7 @@ def stage(rows: Rows, shape: Shape) -> Staged:
 
 def _delete(rows: Rows, skipped_rows: Sequence[SkippedRow]) -> None:
     if skipped_rows:
-        records = literal([aside.record for aside in skipped_rows])
+        records = literal([skipped.record for skipped in skipped_rows])
         rows.con.execute(f"DELETE FROM cells WHERE record IN (SELECT unnest({records}::BIGINT[]))")
 
 

@@ -292,11 +292,11 @@ def _tables(book: BookFiles, unused: list[str]) -> Iterator[str]:
 
 def _valuation(book: BookFiles) -> Iterator[str]:
     if day := book.valuation_date:
-        doubt = (
+        advice = (
             f"check valuation_date. The claims stop on {day}, so the last year counts for its part. Without "
         )
-        doubt += "this line, each run finds the day from its own data."
-        yield f"[data]\nvaluation_date = {day}\n{_to_do(doubt)}"
+        advice += "this line, each run finds the day from its own data."
+        yield f"[data]\nvaluation_date = {day}\n{_to_do(advice)}"
     elif offers := [
         entry.offers.pop("valuation_date") for entry in book.entries if "valuation_date" in entry.offers
     ]:
@@ -306,7 +306,7 @@ def _valuation(book: BookFiles) -> Iterator[str]:
 def _entry(entry: Entry, table: str, place: int | None) -> str:
     """`place` is its position in a list of entries, which the notes must cite."""
     key = table if place is None else f"{table}.{place}"
-    assumptions = (f"{entry.table.name}: {doubt}" for doubt in entry.assumptions)
+    assumptions = (f"{entry.table.name}: {each}" for each in entry.assumptions)
     notes = (
         re.sub(rf"{re.escape(entry.key)}(?!\.?\d)", key, note)
         for note in (*(s.message for s in entry.stops), *assumptions)

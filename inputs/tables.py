@@ -1,6 +1,6 @@
 """The tables in the files, read once as text, and a sample of each to recognise it by.
 
-A sample's figures are close enough to judge by. Those that are loaded come from `numbers` and `dates`.
+A sample's figures are enough for recognising. Those that are loaded come from `numbers` and `dates`.
 """
 
 import re
@@ -50,7 +50,7 @@ _MONEY = re.compile(
 _COMMA_DECIMAL = re.compile(r",(?:\d{1,2}|\d{4,})\D*$|\.\d{3}[.,]\d|^-?0,")
 # A few cells may be notes, totals or slips, which the readers name.
 _MOST = 0.8
-_JUDGED = 200
+_SAMPLED_TEXTS = 200
 # The roles, and the ideas of headers, whose columns are read as text though they may hold numbers.
 _TEXT_ROLES = (
     "unit",
@@ -112,7 +112,7 @@ class Part:
         return self.choice[1] if self.choice else self.label.rpartition("/")[2]
 
     def store(self) -> None:
-        """Where the cells cannot be read, the headers alone are judged, and `load` says why."""
+        """Where the cells cannot be read, only the headers are recognised, and `load` says why."""
         self.stored, every = f"part_{uuid4().hex}", range(len(self.headers))
         self.con.execute(f"CREATE TEMP TABLE {self.stored} ({', '.join(f'c{at} VARCHAR' for at in every)})")
 
@@ -250,7 +250,7 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """NaN where a cell is no number."""
-        has_comma = any(_COMMA_DECIMAL.search(v) and _MONEY.fullmatch(v) for v in self.texts[:_JUDGED])
+        has_comma = any(_COMMA_DECIMAL.search(v) and _MONEY.fullmatch(v) for v in self.texts[:_SAMPLED_TEXTS])
         found = np.array([_number(value, "," if has_comma else ".") for value in self.values], float)
         return np.where(np.isfinite(found), found, np.nan)[self.codes]
 
@@ -264,7 +264,7 @@ class Column:
 
     @cached_property
     def is_number(self) -> bool:
-        if len(self.texts) > _JUDGED and not any(map(_MONEY.fullmatch, self.texts[:_JUDGED])):
+        if len(self.texts) > _SAMPLED_TEXTS and not any(map(_MONEY.fullmatch, self.texts[:_SAMPLED_TEXTS])):
             return False
         return len(self.known) >= _MOST * self.filled.sum()
 
@@ -316,7 +316,7 @@ class Column:
         return [span_by_order(re.sub(rf"{TIME}|(?<=^\d{{8}})\.0+$", "", value)) for value in self.values]
 
     def _mostly_dates(self) -> bool:
-        some = self.texts[:_JUDGED]
+        some = self.texts[:_SAMPLED_TEXTS]
         return sum(bool(span_by_order(text)) for text in some) >= _MOST * len(some)
 
 

@@ -60,7 +60,9 @@ def paired_lines(entry: Entry) -> list[Entry]:
         or any(set(own) != set(names) for own in by_line.values())
     ):
         return [entry]
-    entry.assumptions = [doubt for doubt in entry.assumptions if "are parts of one" not in doubt]
+    entry.assumptions = [
+        assumption for assumption in entry.assumptions if "are parts of one" not in assumption
+    ]
     return entry.lines({name: {role: by_line[role][name] for role in sums} for name in names})
 
 
@@ -200,8 +202,8 @@ class UnitNames:
 
     def unused_entries(self) -> Iterator[Notice]:
         """A misspelt entry of a `units` map would leave apart what it was meant to join."""
-        if idle := [key for code, key in self._entries.items() if code not in self._met]:
-            yield no_effect(idle, "no unit column that is read has such a value")
+        if unused := [key for code, key in self._entries.items() if code not in self._met]:
+            yield no_effect(unused, "no unit column that is read has such a value")
 
     def read(self, rows: Rows) -> tuple[str, str]:
         """The SQL of a row's unit, and the join with the lookup table `unit_names` that it needs."""

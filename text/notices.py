@@ -1,4 +1,4 @@
-"""How a model says that its answer is in doubt, or that it has none."""
+"""How a model says that its answer needs a warning, or that it has none."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field

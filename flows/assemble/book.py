@@ -88,7 +88,7 @@ class Totals:
         if len(pooled) < 2:
             return found
         past = np.array([ratio.mean / lines[at][0].outlook for at, ratio in pooled.items()])
-        credible = credible_ratios(past, np.array([ratio.doubt for ratio in pooled.values()]))
+        credible = credible_ratios(past, np.array([ratio.level_variance for ratio in pooled.values()]))
         for at, own, ratio, variance, weight in zip(pooled, past, *credible, strict=True):
             loss = found[at].loss
             loss = loss and loss.revised(float(loss.mean * ratio / own), float(variance))
@@ -105,10 +105,12 @@ class Totals:
         if not (totals.loss and own.expected_loss_ratio and premium):
             return totals
         believed, loss = own.expected_loss_ratio, totals.loss
-        belief_doubt = math.log1p((believed.sd / believed.mean) ** 2)
-        credibility = belief_doubt / (belief_doubt + loss.doubt)
+        belief_variance = math.log1p((believed.sd / believed.mean) ** 2)
+        credibility = belief_variance / (belief_variance + loss.level_variance)
         mean = loss.mean**credibility * (believed.mean * premium) ** (1 - credibility)
-        return replace(totals, loss=loss.revised(mean, credibility * loss.doubt), credibility=credibility)
+        return replace(
+            totals, loss=loss.revised(mean, credibility * loss.level_variance), credibility=credibility
+        )
 
     @property
     def premium(self) -> float | None:

@@ -189,9 +189,10 @@ def _triangles(
 
 
 def _happened(amounts: Vector, is_later: Indices) -> float | None:
-    """The share of the amounts at the second lag that is of losses before the first. Seasons and luck move it.
+    """The share of the amounts at the second lag that is of losses before the first.
 
-    The first factor holds the same luck, so the two together develop a part year by late reports alone.
+    The first factor holds the same seasons and luck, so together they develop a part year by its late
+    reports alone.
     """
     total = amounts.sum()
     if total <= 0 or abs(amounts[is_later < 0].sum()) > 0.01 * total:

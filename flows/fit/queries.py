@@ -90,7 +90,7 @@ REVERSED = """
             AND claims.policy IS NOT DISTINCT FROM negative.policy AND abs(claims.amount) = -negative.amount
         WINDOW alike AS (PARTITION BY unit, year, policy, abs(amount)))
     WHERE turn <= pairs;
-    CREATE TEMP VIEW fit_standing AS
+    CREATE TEMP VIEW fit_unreversed AS
     FROM claims ANTI JOIN fit_reversed ON claim_id = entry ANTI JOIN fit_unmatched USING (claim_id)
 """
 
@@ -106,7 +106,7 @@ PAID = """
     FROM (
         SELECT *, development
             * if(truncated, (amount - deductible) * inflation, amount * inflation - deductible) AS ultimate
-        FROM fit_standing JOIN fit_levels USING (unit, year) WHERE amount > 0)
+        FROM fit_unreversed JOIN fit_levels USING (unit, year) WHERE amount > 0)
     WHERE ultimate > 1e-12 * deductible
 """
 
@@ -116,7 +116,7 @@ _BIN = 0.01
 SIZES = f"""
     WITH counts AS (
         SELECT unit, year, policy, count(*) / greatest(any_value(exposure), 1) AS claims
-        FROM fit_standing JOIN fit_policy_years USING (unit, year, policy) WHERE amount > 0 GROUP BY ALL),
+        FROM fit_unreversed JOIN fit_policy_years USING (unit, year, policy) WHERE amount > 0 GROUP BY ALL),
     busy AS (
         SELECT unit, year, policy, most / claims AS weight
         FROM counts JOIN (SELECT unit, {BUSY} * greatest(median(claims), 1) AS most FROM counts GROUP BY unit)
@@ -126,7 +126,7 @@ SIZES = f"""
         SELECT place, year, coalesce(weight, 1) AS weight, if(truncated, 0, deductible) AS floor,
             floor + development * (amount - deductible) AS size,
             floor + coalesce(least(claim_limit, unit_limit), 'inf') AS ceiling
-        FROM fit_standing JOIN fit_levels USING (unit, year) LEFT JOIN busy USING (unit, year, policy)
+        FROM fit_unreversed JOIN fit_levels USING (unit, year) LEFT JOIN busy USING (unit, year, policy)
         WHERE amount > 0 AND size > 0)
     SELECT place, year, sqrt(min(size) * max(size)) AS amount, max(floor) AS floor, min(ceiling) AS ceiling,
         sum((weight * 1e9)::BIGINT)::DOUBLE / 1e9 AS claims
@@ -201,11 +201,10 @@ COVERS = f"""
 
 RECORDED = f"""
     SELECT place, year, count_if(net_amount > 0)::DOUBLE, count_if(amount = 0)::BIGINT,
-        count_if(amount < 0)::BIGINT,
         sum((net_amount / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest),
         sum((least(net_amount, 0) / largest * {_STEPS})::BIGINT)::DOUBLE / {_STEPS} * max(largest)
-    FROM fit_standing JOIN fit_levels USING (unit, year)
-    JOIN (SELECT unit, greatest(max(abs(net_amount)), 1e-300) AS largest FROM fit_standing GROUP BY unit)
+    FROM fit_unreversed JOIN fit_levels USING (unit, year)
+    JOIN (SELECT unit, greatest(max(abs(net_amount)), 1e-300) AS largest FROM fit_unreversed GROUP BY unit)
         USING (unit)
     GROUP BY place, year
 """
@@ -215,7 +214,7 @@ RECORDED = f"""
 RECOVERED = """
     WITH entries AS NOT MATERIALIZED (
         SELECT place, year, policy, amount, deductible, least(claim_limit, unit_limit) AS most
-        FROM fit_standing JOIN fit_levels USING (unit, year)),
+        FROM fit_unreversed JOIN fit_levels USING (unit, year)),
     recovered AS (
         SELECT place, year, policy, sum(-amount ORDER BY amount) AS whole,
             sum(least(-amount, most) ORDER BY amount, most) AS within_limits

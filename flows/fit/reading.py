@@ -25,7 +25,6 @@ from .written import Growth, WrittenUnit, read_written
 class _Recorded(NamedTuple):
     claims: float = 0.0
     zeros: int = 0
-    negatives: int = 0
     loss: float = 0.0
     recoveries: float = 0.0
 
@@ -43,7 +42,7 @@ def read_experience(
         book = read_written(con, settings, growth or {})
         if book is None:
             return BookExperience(())
-        units, notices = book.units, [*book.notices, *_set_aside_unmatched(con, settings)]
+        units, notices = book.units, [*book.notices, *_leave_out_unmatched(con, settings)]
         _stage_levels(con, units)
         con.execute(queries.REVERSED).execute(queries.PAID)
         grouped, untrended = (
@@ -95,7 +94,7 @@ def read_experience(
     return BookExperience(tuple(experiences), book.plan_year, tuple(notices))
 
 
-def _set_aside_unmatched(con: Connection, settings: Settings) -> list[Notice]:
+def _leave_out_unmatched(con: Connection, settings: Settings) -> list[Notice]:
     is_left_out = settings.fit.unmatched_claims == "leave_out"
     con.execute(queries.UNMATCHED, [is_left_out])
     [(count, loss)] = con.execute(queries.LEFT_OUT).fetchall()

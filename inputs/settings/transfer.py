@@ -96,11 +96,6 @@ class TransferSettings(Section):
     max_deficit: NonNegative | None = None
     frontier_levels: Annotated[list[Level], Field(max_length=200)] | None = None
 
-    @property
-    def uses_book(self) -> bool:
-        """Whether the loss is the book's own, and not stated here."""
-        return self.loss is None and self.sample is None
-
     @model_validator(mode="after")
     def _has_one_loss(self) -> Self:
         if self.loss is not None and self.sample is not None:

@@ -27,7 +27,7 @@ from .labels import MONTHS_IN, day_before, month_of, step_of
 from .recognising import REPEATS
 from .selecting import DEVELOPING, FIGURES, VOLUMES, insert_columns
 
-_FEWEST_TO_JUDGE = 3
+_FEWEST_TO_TELL = 3
 _SETTLED = 1.05  # the most that a year's last factor may be
 # Among losses that are written below 0, a release of reserves is above it.
 _NEGATIVES_TO_ONE = 4
@@ -239,23 +239,27 @@ def _make_cumulative(entry: Entry, blocks: _Blocks) -> None:
 
 
 def _by_values(runs: list[list[float]], is_paid: bool) -> tuple[bool, bool]:
-    """Whether these origins' amounts are cumulative, and whether that is beyond doubt.
+    """Whether these origins' amounts are cumulative, and whether that is certain.
 
     Payments to date hardly ever fall. Incurred amounts may, but they settle where increments die away.
     """
     longest = max(map(len, runs))
     long = [run for run in runs if len(run) >= 0.6 * longest]
-    ends, is_judged = [run[-1] / max(run) for run in long], longest > _FEWEST_TO_JUDGE <= len(runs)
+    ends, is_long_enough = [run[-1] / max(run) for run in long], longest > _FEWEST_TO_TELL <= len(runs)
     steps = [after / before for run in runs for before, after in pairwise(run) if before > 0] or [1.0]
     last_move = statistics.median(abs(run[-1] - run[-2]) / max(abs(run[-2]), 1e-9) for run in long)
     end, falls = statistics.median(ends), statistics.fmean(step < 0.9 for step in steps)
-    if end < 0.2 or (end < (0.45 if is_judged else 0.7) and last_move > 0.25) or (is_paid and falls > 0.15):
-        return False, is_judged and max(ends) < 0.5
-    return True, is_judged and min(steps) > 0.98 and last_move < 0.1
+    if (
+        end < 0.2
+        or (end < (0.45 if is_long_enough else 0.7) and last_move > 0.25)
+        or (is_paid and falls > 0.15)
+    ):
+        return False, is_long_enough and max(ends) < 0.5
+    return True, is_long_enough and min(steps) > 0.98 and last_move < 0.1
 
 
 def _is_cumulative(entry: Entry, blocks: _Blocks) -> bool:
-    """As stated; or else as the amounts show beyond doubt, as a header or name says, or as they suggest."""
+    """As stated; or else as the amounts show for certain, as a header or name says, or as they suggest."""
     stated = entry.stated.model_dump().get("cumulative")
     name = _first_figure(blocks, "paid", "incurred", "claims")
     origins = (
@@ -291,7 +295,7 @@ def _is_cumulative(entry: Entry, blocks: _Blocks) -> bool:
     found = by_values if said is None or is_sure else said
     entry.set("cumulative", found)
     falls = any(after < 0.9 * before for run in runs for before, after in pairwise(run))
-    if said is None and not is_sure and falls and (name == "paid" or len(runs) <= _FEWEST_TO_JUDGE):
+    if said is None and not is_sure and falls and (name == "paid" or len(runs) <= _FEWEST_TO_TELL):
         entry.assume(
             f"check {entry.key}.cumulative: true for amounts to date, false for those of each period."
         )
@@ -349,7 +353,7 @@ def _drop_time_before_history(block: _Block, is_cumulative: bool) -> None:
     younger = [start for start in firsts if start >= opening]
     younger = [start for start in younger if start + age <= last] or younger
     prompt = [start for start in younger if firsts[start] - start <= age]
-    if len(prompt) < 0.8 * len(younger) or len(late) + len(prompt) <= _FEWEST_TO_JUDGE:
+    if len(prompt) < 0.8 * len(younger) or len(late) + len(prompt) <= _FEWEST_TO_TELL:
         return
     for start in late:
         known = {end: value for end, value in block.origins[start].items() if end > opening}
@@ -410,7 +414,7 @@ def _falls_short(blocks: list[_Block], valued: int) -> bool:
         ]
         last, *earlier = [added / base if base > 0 else math.nan for added, base in pairs]
         earlier = [ratio for ratio in earlier if not math.isnan(ratio)]
-        if len(earlier) < _FEWEST_TO_JUDGE:
+        if len(earlier) < _FEWEST_TO_TELL:
             return False
         usual = statistics.fmean(earlier)
         if not last < min(0.8 * usual, usual - 2 * statistics.stdev(earlier)):
@@ -485,7 +489,7 @@ def _length_of_origins(blocks: list[_Block]) -> int:
             first % 12
             or last % 12
             or (max(block.origins) + block.months) % 12
-            or last - first < 12 * _FEWEST_TO_JUDGE
+            or last - first < 12 * _FEWEST_TO_TELL
         ):
             return months
         oldest = _coarser(block, 12)[first]

@@ -287,8 +287,8 @@ def _recognise_long(entry: Entry) -> list[Entry]:
     if "claims" not in entry.columns and counts and not any(map(entry.uses, counts)):
         entry.take("claims", Sum(counts))
     if losses and not is_triangle and not (entry.headers("premium") or losses.says("total") or counts):
-        doubt = "check that each row is a year's total. If it is one claim, this is [data.claims]."
-        entry.assume(doubt, "columns.incurred", "columns.paid")
+        assumption = "check that each row is a year's total. If it is one claim, this is [data.claims]."
+        entry.assume(assumption, "columns.incurred", "columns.paid")
     return [entry]
 
 

@@ -76,8 +76,8 @@ def with_late_claims(
     reported = np.maximum(reported, 1e-3 * (unit.yearly_claims > 0)) * counted
     level = losses[counted].sum() / exposure[counted].sum()
     reported *= known[counted].sum() / (level * (exposure @ reported))
-    frequency = unit.yearly_claims[counted].sum() / (exposure @ reported)
-    claims = np.maximum(unit.yearly_claims + (1 - reported) * exposure * frequency * counted, 0.0)
+    size = known[counted].sum() / unit.yearly_claims[counted].sum()
+    claims = np.maximum(unit.yearly_claims + (losses - known) / size * counted, 0.0)
     error = chosen.total_error / float(chosen.amounts.sum()) if chosen.amounts.sum() > 0 else 0.0
     return DevelopedClaims(unit, _with_exposures(unit, reported), losses, claims, error**2)
 

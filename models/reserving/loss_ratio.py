@@ -3,7 +3,7 @@
 The log of the true level is a random walk. A year's log ratio is that level, plus the year's own noise, plus
 the error of its ultimate. A Kalman filter follows the level for each noise and drift on a grid, and the
 likelihood of the years weighs the grid. The expected ratio is the filter's weighted mean of the ratios
-themselves, so doubt widens the distribution without moving its mean.
+themselves, so uncertainty widens the distribution without moving its mean.
 
 What an insurer's lines say of each other's loss ratios (Bühlmann and Straub's credibility, in logs).
 
@@ -46,15 +46,15 @@ class LossRatio:
     mean: float
     weights: tuple[float, ...]
     noises: tuple[float, ...]
-    doubts: tuple[float, ...]
+    level_variances: tuple[float, ...]
 
     @property
     def distribution(self) -> MixedLognormal:
-        return self._mixed(np.add(self.noises, self.doubts))
+        return self._mixed(np.add(self.noises, self.level_variances))
 
     @property
     def true_mean(self) -> MixedLognormal:
-        return self._mixed(np.array(self.doubts))
+        return self._mixed(np.array(self.level_variances))
 
     def known(self) -> "LossRatio":
         """With the level and the size of the noise taken as certain."""
@@ -64,13 +64,15 @@ class LossRatio:
         return replace(self, mean=self.mean * factor)
 
     @property
-    def doubt(self) -> float:
-        return float(np.dot(self.weights, self.doubts))
+    def level_variance(self) -> float:
+        return float(np.dot(self.weights, self.level_variances))
 
-    def revised(self, mean: float, doubt: float) -> "LossRatio":
+    def revised(self, mean: float, level_variance: float) -> "LossRatio":
         """With other evidence weighed in, which leaves this variance of the log of the true level."""
-        narrowing = doubt / self.doubt
-        return replace(self, mean=mean, doubts=tuple(narrowing * each for each in self.doubts))
+        narrowing = level_variance / self.level_variance
+        return replace(
+            self, mean=mean, level_variances=tuple(narrowing * each for each in self.level_variances)
+        )
 
     def _mixed(self, variances: Vector) -> MixedLognormal:
         return MixedLognormal(self.mean, tuple(np.sqrt(np.maximum(variances, 1e-12)).tolist()), self.weights)
@@ -88,32 +90,34 @@ def loss_ratio_of(target: int, years: Indices, ratios: Vector, errors: Vector) -
     errors = np.log1p(errors**2)
     drift = np.minimum(_DRIFT * _NOISE, _MOST_DRIFT**2) + _MARKET_DRIFT**2
     log_weights = -_PRIOR_YEARS / 2 * (np.log(_NOISE) + _PRIOR_NOISE**2 / _NOISE)
-    level, doubt = np.tile(seen[0], (_NOISE.size, 1)), _NOISE + errors[0]
+    level, level_variance = np.tile(seen[0], (_NOISE.size, 1)), _NOISE + errors[0]
     for step, year, error in zip(-np.diff(distances), seen[1:], errors[1:], strict=True):
-        doubt = doubt + step * drift
-        spread, surprise = doubt + _NOISE + error, year - level
+        level_variance = level_variance + step * drift
+        spread, surprise = level_variance + _NOISE + error, year - level
         log_weights -= (np.log(spread) + surprise[:, 0] ** 2 / spread) / 2
-        level += (doubt / spread)[:, None] * surprise
-        doubt = doubt * (1 - doubt / spread)
+        level += (level_variance / spread)[:, None] * surprise
+        level_variance = level_variance * (1 - level_variance / spread)
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
     # The years share their development factors, so their errors do not average out.
-    doubt = doubt + max(int(distances[-1]), 1) * drift + np.log1p(level[:, 2] ** 2)
+    level_variance = level_variance + max(int(distances[-1]), 1) * drift + np.log1p(level[:, 2] ** 2)
     mean = max(float(weights @ level[:, 1]), _FLOOR * float(ratios.mean()))
-    return _in_parts(mean, weights, doubt + (level[:, 0] - weights @ level[:, 0]) ** 2)
+    return _in_parts(mean, weights, level_variance + (level[:, 0] - weights @ level[:, 0]) ** 2)
 
 
-def _in_parts(mean: float, weights: Vector, doubts: Vector) -> LossRatio:
+def _in_parts(mean: float, weights: Vector, level_variances: Vector) -> LossRatio:
     """Joins points of the grid whose whole variance is alike."""
     kept = weights > 1e-6
-    weights, noises, doubts = weights[kept], _NOISE[kept], doubts[kept]
-    within = np.minimum(_WIDEST**2 / (noises + doubts), 1.0)
-    noises, doubts = noises * within, doubts * within
-    sizes = np.log(noises + doubts)
+    weights, noises, level_variances = weights[kept], _NOISE[kept], level_variances[kept]
+    within = np.minimum(_WIDEST**2 / (noises + level_variances), 1.0)
+    noises, level_variances = noises * within, level_variances * within
+    sizes = np.log(noises + level_variances)
     part = np.digitize(sizes, np.linspace(sizes.min(), sizes.max(), _PARTS + 1)[1:-1])
     part = np.unique(part, return_inverse=True)[1]
     total = np.bincount(part, weights)
-    means = (tuple((np.bincount(part, weights * each) / total).tolist()) for each in (noises, doubts))
+    means = (
+        tuple((np.bincount(part, weights * each) / total).tolist()) for each in (noises, level_variances)
+    )
     return LossRatio(mean, tuple((total / total.sum()).tolist()), *means)
 
 

@@ -128,7 +128,7 @@ class Ultimates:
         return self.triangle.by_year(whole - ahead * (1 - self._share_of_ahead(happened)))
 
     def _share_of_ahead(self, happened: Vector) -> Vector:
-        """What has happened of an origin's losses that are still to show: (happened − known) / (1 − known)."""
+        """Of the losses that are still to show, what has happened: (happened − known) / (1 − known)."""
         known = self.ladder.developed
         return np.divide(happened - known, 1 - known, out=1.0 * (happened == 1), where=known < happened)
 

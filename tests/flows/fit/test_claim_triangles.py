@@ -146,6 +146,9 @@ def test_prism_from_its_claim_rows(shared):
     assert list(young.method) == ["cape_cod"] * 2
     assert list(young.ultimate) == pytest.approx([140e6] * 2, rel=0.07)
     assert 100 * result.units.set_index("unit").expected_loss.Home == pytest.approx(140e6, rel=0.07)
+    # Auto grows by 7% a year, so its young years have more late claims than an average year would.
+    auto = result.experience.query("unit == 'Auto'").plan_year_claims
+    assert list(auto) == pytest.approx([auto.mean()] * 10, rel=0.06)
 
 
 def test_a_small_claim_does_not_lower_the_ultimate_of_a_thin_unit():

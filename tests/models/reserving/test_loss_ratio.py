@@ -78,10 +78,10 @@ def test_a_steady_book_gets_a_modest_worst_year():
 
 def test_the_level_follows_a_step_but_not_a_year_in_doubt():
     ratios = [0.6] * 7 + [0.9] * 3
-    sure, doubtful = next_year(ratios), next_year(ratios, np.array([0] * 7 + [1.0] * 3))
+    sure, uncertain = next_year(ratios), next_year(ratios, np.array([0] * 7 + [1.0] * 3))
     assert sure.mean > 0.83
-    assert doubtful.mean < 0.63
-    assert doubtful.doubt > next_year([0.6] * 10).doubt
+    assert uncertain.mean < 0.63
+    assert uncertain.level_variance > next_year([0.6] * 10).level_variance
 
 
 @given(
