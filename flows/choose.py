@@ -16,6 +16,7 @@ from ..models.reinsurance.plan import Plan
 from ..optimise.business_plan import YearLimit
 from ..optimise.ceilings import Unbounded, with_ceilings
 from ..optimise.constraints import RiskLimit
+from ..optimise.cutting import Breakpoints
 from ..optimise.planner import Planner, Solution, Status, solve_jointly
 from ..optimise.problem import Clock, Problem, merit
 from ..sql.rows.plans import is_over
@@ -61,12 +62,12 @@ class Choice:
 def choose(model: BookModel, problem: Problem) -> dict[str | None, Choice]:
     """The best plan under each programme, in the order in which fresh scenarios rank them."""
     rivals, clock, outlook = problem.by_programme(), Clock(problem.time_limit), outlook_of(model)
-    choices = {}
+    choices, points = {}, {}
     for name, own in rivals.items():
         if problem.programmes:
             log.info(f"Optimising {f'under {name}' if name else 'without a programme'}")
         own = replace(own, time_limit=clock.left / (len(rivals) - len(choices)))
-        choices[name] = _for_years(model, outlook, own) if outlook else _for_a_year(model.engine, own)
+        choices[name] = _for_years(model, outlook, own, points) if outlook else _for_a_year(model.engine, own)
     return dict(sorted(choices.items(), key=lambda pair: pair[1].merit, reverse=True))
 
 
@@ -130,10 +131,13 @@ def _solve_again(
     return None if solution.plan is None else (engine, planner, solution)
 
 
-def solve_years(model: BookModel, outlook: Outlook, first: Problem) -> tuple[Planner, Solution]:
-    """On the planning scenarios alone. `first` is the problem of the first year."""
+def solve_years(
+    model: BookModel, outlook: Outlook, first: Problem, points: Breakpoints | None = None
+) -> tuple[Planner, Solution]:
+    """On the planning scenarios alone. `first` is the first year's problem, and `points` are shared."""
     planning = model.engine.planning
     planner = Planner(years := years_on(outlook, planning))
+    planner.planes.points = {} if points is None else points
     problem, ceilings = over_the_years(model, first, years), with_ceilings(planning, first)
     if isinstance(ceilings, Unbounded):
         return planner, Solution(Status.UNBOUNDED, problem, growing_mix=ceilings.shares)
@@ -149,9 +153,9 @@ def solve_years(model: BookModel, outlook: Outlook, first: Problem) -> tuple[Pla
     return planner, Solution(Status.UNBOUNDED, problem, growing_mix=growing / growing.sum())
 
 
-def _for_years(model: BookModel, outlook: Outlook, first: Problem) -> Choice:
+def _for_years(model: BookModel, outlook: Outlook, first: Problem, points: Breakpoints) -> Choice:
     engine, clock, batch = model.engine, Clock(), 0
-    planner, solution = solve_years(model, outlook, first)
+    planner, solution = solve_years(model, outlook, first, points)
     for attempt in range(_MOST_ATTEMPTS):
         years, plan = planner.model, solution.plan
         if plan is None or not isinstance(years, Years):
@@ -162,6 +166,7 @@ def _for_years(model: BookModel, outlook: Outlook, first: Problem) -> Choice:
         if is_last or not (over.any() or (is_unsure and not attempt)):
             break
         corrected = Planner(_calibrated(engine, years, plan, capitals + max(attempt - 1, 0) * over))
+        corrected.planes.points = points
         again = corrected.solve(
             replace(solution.problem, time_limit=first.time_limit - clock.elapsed), [plan], False
         )

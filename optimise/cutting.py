@@ -38,6 +38,8 @@ _ROUNDS_TO_CLOSE = 60  # past the asked gap, where not every count is a breakpoi
 _NEAR = 0.01  # of a range: how far a step near the best plan may go
 _MOST_CUTS = 120  # of one measure, beyond those that the units number
 
+Breakpoints = dict[tuple[int, Options], set[float]]  # by unit and its options
+
 
 @dataclass(eq=False)
 class _Terms:
@@ -61,7 +63,7 @@ class CuttingPlanes:
         self.profit = _Terms(model.profit_term)
         self.cuts: dict[Hashable, list[_Terms]] = {}  # by the quantity that they bound
         self.cut_at: set[tuple[Plan, Hashable]] = set()
-        self.points: dict[tuple[int, Options], set[float]] = {}
+        self.points: Breakpoints = {}
 
     def maximise(
         self, problem: Problem, goal: Goal, starts: Sequence[Plan], clock: Clock, rounds: float = math.inf

@@ -26,11 +26,12 @@ _ROUNDING = 1e-9
 def calibrated_to_today(asked: PlanSettings, model: BookModel, current: Vector) -> BookModel:
     """With planning scenarios that agree on today's book with each limit of "current".
 
-    Their noise alone could otherwise put today's book over its own capital.
+    Their noise alone could otherwise put today's book over its own capital. A plan of several years is dear
+    to solve again, so there they agree on every limit.
     """
-    engine = model.engine
+    engine, years = model.engine, model.settings.business_plan
     for measure, limit, capital in zip(engine.measures, (asked, *asked.risk_limits), current, strict=True):
-        if limit.capital == "current":
+        if limit.capital == "current" or (years and years.years > 1 and any(engine.today.counts)):
             engine = engine.calibrated(engine.today, measure, float(capital))
     return replace(model, engine=engine)
 

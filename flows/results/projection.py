@@ -26,14 +26,14 @@ def years_on(outlook: Outlook, model: CapitalModel) -> Years:
 
 
 def yearly_figures(
-    engine: Engine, outlook: Outlook, plans: Sequence[Plan], batch: int = 0
+    engine: Engine, outlook: Outlook, plans: Sequence[Plan], batch: int = 0, by_unit: bool = False
 ) -> tuple[Measurement, Matrix, float]:
     """On fresh scenarios: the first year, each year's capital by each measure, and the plan's value."""
 
     def measured(ledger: Ledger) -> tuple[Measurement, list[Sequence[float]], float]:
         years, first = (
             years_on(outlook, CapitalModel(ledger)),
-            Measurement.on(ledger, plans[0], engine.measures),
+            Measurement.on(ledger, plans[0], engine.measures, by_unit),
         )
         plan = years.joined(plans)
         later = [
@@ -84,12 +84,11 @@ def account_rows(
 
 def expected_years(
     model: BookModel, outlook: Outlook, book: str, plans: Sequence[Plan], batch: int = 0
-) -> list[ProjectionRow]:
-    years, capitals = (
-        years_on(outlook, model.engine.planning),
-        yearly_figures(model.engine, outlook, plans, batch)[1],
-    )
-    return account_rows(model, years, book, years.joined(plans), capitals[:, 0].tolist())
+) -> tuple[Measurement, list[ProjectionRow]]:
+    """The first year by unit, and the accounts of all."""
+    first, capitals, _ = yearly_figures(model.engine, outlook, plans, batch, by_unit=True)
+    years = years_on(outlook, model.engine.planning)
+    return first, account_rows(model, years, book, years.joined(plans), capitals[:, 0].tolist())
 
 
 def projection_rows(
@@ -102,7 +101,7 @@ def projection_rows(
 ) -> Iterator[Row]:
     """The accounts, with the ranges of their paths. `prices` are those of the years' limits, by name."""
     assert model.solvency is not None
-    rows, engine = expected_years(model, outlook, book, plans, batch), model.engine
+    rows, engine = expected_years(model, outlook, book, plans, batch)[1], model.engine
     years = years_on(outlook, CapitalModel(next(engine.fresh(batch))))
     projection, certainty = years.projection(years.joined(plans)), Certainty(model)
     lasting = [

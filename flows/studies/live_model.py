@@ -136,11 +136,11 @@ class LiveModel:
     def evaluate(self, proposal: Proposal) -> Evaluation:
         """The main figures that a what-if would store, without storing them."""
         plan = self.plan_of(proposal)
-        [measured] = self.model.engine.measure([plan], self.batch_of(plan, proposal), by_unit=True)
-        years = []
+        batch, plans = self.batch_of(plan, proposal), self.years_of(plan, proposal.from_plan)
         if self.outlook:
-            plans = self.years_of(plan, proposal.from_plan)
-            years = expected_years(self.model, self.outlook, "proposal", plans, self.batch_of(plan, proposal))
+            measured, years = expected_years(self.model, self.outlook, "proposal", plans, batch)
+        else:
+            [measured], years = self.model.engine.measure([plan], batch, by_unit=True), []
         return evaluation_of(self.model, measured, self.breaches(plan, measured.capitals, years), years)
 
     @cached_property
