@@ -11,6 +11,7 @@ NAMES = (
     "linear",
     "commands",
     "speed",
+    "planning",
     "tower",
     "many_units",
     "large_run",

@@ -7,7 +7,6 @@ import numpy as np
 
 from rorac.flows.assemble.model import build_model
 from rorac.flows.assemble.problem import build_problem
-from rorac.flows.demo import write_demo
 from rorac.flows.fit import fit
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
@@ -50,9 +49,7 @@ def compare(name: str, workspace: Path, offer: str, capital_shares: tuple[float,
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as demo, tempfile.TemporaryDirectory() as wisconsin:
-        write_demo(Path(demo))
-        compare("The demo", Path(demo), "", (1, 0.9))
+    with tempfile.TemporaryDirectory() as wisconsin:
         if copy_wisconsin(Path(wisconsin)):
             offer = OFFER.format(retentions=[1e7, 5e6, 2e6], loading=0.3)
             compare("Wisconsin", Path(wisconsin), offer, (1, 0.9, 0.7))

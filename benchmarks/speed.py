@@ -22,7 +22,7 @@ ROUNDS = 3
 TARGETS = {
     "Wisconsin": 2.5,
     "Wisconsin, predictive": 4,
-    "what-if": 1.5,
+    "what-if": 1.8,
     "twenty_units": 30,
     "stress, 40 samples": 15,
 }

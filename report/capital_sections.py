@@ -138,7 +138,7 @@ def _allocation_table(results: Results, book: str) -> Table | None:
             Column("Standard error", errors, Kind.MONEY, _error(whole.capital, whole.capital_se)),
             Column("Share", [row and row.share for row in rows], Kind.PERCENT, 1.0),
         ]
-    note = "Standard errors are those of the scenarios; they leave out doubt about the model."
+    note = "Standard errors are those of the scenarios; they leave out the uncertainty of the model."
     return table(f"Capital by unit, {BOOKS[book].lower()}", columns, note if whole.capital_se else "")
 
 

@@ -42,12 +42,12 @@ def certainty(results: Results, book: str) -> Iterator[str]:
     row = results.books[book]
     if (part := row.capital_from_doubt) is not None:
         share = f", or {percent(part / row.capital, 0)}," if 0 < part < row.capital else ""
-        doubt = max(abs(part) / 3, profit_error(results) or 0.0)
+        error = max(abs(part) / 3, profit_error(results) or 0.0)
         whose = f"the capital that {BOOKS_IN_TEXT[book]} needs"
         yield (
-            f"Of {whose}, {amount(rounded(part, doubt))}{share} is due to doubt about the fit."
-            if rounded(part, doubt) > 0
-            else f"Doubt about the fit adds next to nothing to {whose}."
+            f"Of {whose}, {amount(rounded(part, error))}{share} is due to parameter uncertainty."
+            if rounded(part, error) > 0
+            else f"Parameter uncertainty adds next to nothing to {whose}."
         )
 
 
@@ -98,26 +98,26 @@ def _is_coin_toss(probability: float | None) -> bool:
 
 class Amounts:
     def __init__(self, results: Results) -> None:
-        books, self.doubt = results.books, profit_error(results)
+        books, self.error = results.books, profit_error(results)
         # A difference between two books is known better than either.
-        self.doubt_of_change = self.doubt and (gain_error(books[results.final_book]) or self.doubt / 100)
+        self.error_of_change = self.error and (gain_error(books[results.final_book]) or self.error / 100)
         self.scale = max(max(abs(book.capital), abs(book.expected_profit or 0.0)) for book in books.values())
 
     def __call__(self, value: float) -> str:
-        return self.exact(rounded(value, self.doubt))
+        return self.exact(rounded(value, self.error))
 
     def exact(self, value: float) -> str:
         return amount(value, self.scale)
 
     def difference(self, value: float) -> str:
-        return self.exact(rounded(abs(value), self.doubt_of_change))
+        return self.exact(rounded(abs(value), self.error_of_change))
 
     def change(self, value: float) -> str:
         size = self.difference(value)
         return "the same" if size == self(0) else f"{size} {'more' if value > 0 else 'less'}"
 
     def changes(self, book: PortfolioRow, other: PortfolioRow) -> str:
-        is_same = self.doubt and self(book.capital) == self(other.capital)
+        is_same = self.error and self(book.capital) == self(other.capital)
         capital = f"{self.change(0.0 if is_same else book.capital - other.capital)} capital"
         gain = book.gain_over(other)
         return capital if gain is None else f"{self.change(gain)} profit on {capital}"

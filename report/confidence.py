@@ -28,8 +28,8 @@ _OBJECTIVES = {"return": "", "rorac": " on return", "value": " on profit after t
 def how_sure(results: Results, keeps_today: bool) -> dict[str, str]:
     """Sentences by topic."""
     stress, book = results.stress, results.final_book
-    doubt = profit_error(results)
-    said = list(_samples(stress, book, keeps_today, doubt)) if stress else []
+    error = profit_error(results)
+    said = list(_samples(stress, book, keeps_today, error)) if stress else []
     said = said or [*_margins(results), *_noise(results)]
     if results.books:
         said = [*certainty(results, book), *chances_of_profit(results), *said]
@@ -41,7 +41,7 @@ def how_sure(results: Results, keeps_today: bool) -> dict[str, str]:
             said.append("The study does not count how often other models choose the same treaties.")
     return {
         "How sure": " ".join(said),
-        "Under stress": _other_models(stress, book, doubt) if stress else "",
+        "Under stress": _other_models(stress, book, error) if stress else "",
         "Caveats": " ".join([*_search(results), *_blind_spot(results), *_warnings(results)]),
     }
 
@@ -77,12 +77,12 @@ def _margins(results: Results) -> Iterator[str]:
         unit.unit: (unit.margin, unit.margin_se) for unit in units if not allows_for_uncertainty(results)
     }
     sizes = {name: abs(margin) / se for name, (margin, se) in margins.items() if se and margin is not None}
-    doubtful = [name for name, errors in sizes.items() if errors < 2]
-    if doubtful:
-        who, whose = f"{names(doubtful)} make", "their margins are"
-        if len(doubtful) == 1:
-            who, whose = f"{names(doubtful)} makes", "its margin is"
-        elif len(doubtful) == len(units):
+    unsure = [name for name, errors in sizes.items() if errors < 2]
+    if unsure:
+        who, whose = f"{names(unsure)} make", "their margins are"
+        if len(unsure) == 1:
+            who, whose = f"{names(unsure)} makes", "its margin is"
+        elif len(unsure) == len(units):
             who, whose = "any unit makes", "every margin is"
         yield f"The data cannot tell whether {who} money: {whose} within two standard errors of 0."
     elif sizes:
@@ -98,15 +98,15 @@ def _noise(results: Results) -> Iterator[str]:
         yield f"The capital has a standard error of {amount(book.capital_se, book.capital)}."
 
 
-def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None) -> Iterator[str]:
-    """With a `doubt` the run is predictive, and has given the gain's range itself."""
+def _samples(stress: Results, book: str, keeps_today: bool, error: float | None) -> Iterator[str]:
+    """With an `error` the run is predictive, and has given the gain's range itself."""
     [summary] = stress.rows(StressSummaryRow)
     intervals = {row.figure: row for row in stress.rows(StressIntervalRow) if row.book == book}
     if not intervals:
         return
     count = summary.samples_measured
     opening = f"The model was rebuilt on {counted(count, 'bootstrap sample')} of the data"
-    if doubt is not None:
+    if error is not None:
         opening = f"The plan was tried on {counted(count, 'draw')} of the true parameters"
     if count < summary.samples:
         opening += f" ({summary.samples - count} more gave no model)"
@@ -125,9 +125,9 @@ def _samples(stress: Results, book: str, keeps_today: bool, doubt: float | None)
             yield f"Counting every limit on risk, it breaks one of a sample's own in {broken}."
         figure, called = "gain", "the gain in profit"
     ranges = [
-        f"{amount(rounded(row.low, doubt))} to {amount(rounded(row.high, doubt))} for {name}"
+        f"{amount(rounded(row.low, error))} to {amount(rounded(row.high, error))} for {name}"
         for key, name in ((figure, called), ("capital", "capital"))
-        if (row := intervals.get(key)) and (doubt is None or key != "gain")
+        if (row := intervals.get(key)) and (error is None or key != "gain")
     ]
     yield f"The {level(intervals['capital'].level)} interval is {', and '.join(ranges)}."
     if count * (1 - intervals["capital"].level) < _SAMPLES_OUTSIDE - 1e-9:
@@ -138,11 +138,11 @@ def firm_moves(stress: Results) -> Iterator[str]:
     moved = [unit for unit in stress.rows(StressUnitRow) if unit.move != "hold"]
     if not moved:
         return
-    doubtful = [f"{unit.move} {named(unit.unit)}" for unit in moved if not _is_firm(unit)]
-    firm, where = len(moved) - len(doubtful), tests_made(stress)
-    if doubtful and firm:
+    unsure = [f"{unit.move} {named(unit.unit)}" for unit in moved if not _is_firm(unit)]
+    firm, where = len(moved) - len(unsure), tests_made(stress)
+    if unsure and firm:
         hold = "holds" if firm == 1 else "hold"
-        yield f"Of the {len(moved)} moves, {firm} {hold} {where}. In doubt: {in_prose(doubtful, 90)}."
+        yield f"Of the {len(moved)} moves, {firm} {hold} {where}. Less sure: {in_prose(unsure, 90)}."
     elif where:
         yield f"{'Every' if firm else 'No'} move holds {where}."
     yield from without_plan(stress)
@@ -153,13 +153,13 @@ def _is_firm(unit: StressUnitRow) -> bool:
     return unit.survives_rivals is not False and (share is None or share >= FIRM)
 
 
-def _other_models(stress: Results, book: str, doubt: float | None) -> str:
+def _other_models(stress: Results, book: str, error: float | None) -> str:
     cases = [case for case in stress.rows(StressCaseRow) if case.kind in ("rival", "stress")]
     measured = [(case, capital) for case in cases if (capital := capital_in(case, book)) is not None]
     if not measured:
         return ""
     worst, most = max(measured, key=lambda pair: pair[1])
-    need = f"then needs {amount(rounded(most, doubt))}" if most > 0 else "needs none even then"
+    need = f"then needs {amount(rounded(most, error))}" if most > 0 else "needs none even then"
     text = (
         f"Of {counted(len(measured), 'case')} with other assumptions, "
         f"{quoted(worst.name)} is the worst for capital: {BOOKS_IN_TEXT[book]} {need}."

@@ -149,7 +149,7 @@ def credibility_section(results: Results) -> Section | None:
 
 
 def _ratios(results: Results) -> Iterator[_Ratios]:
-    """Of the units that have a premium, and whose loss is in doubt."""
+    """Of the units that have a premium, and whose loss is uncertain."""
     best, worst = results.forecast("margin", 0.95), results.forecast("margin", 0.05)
     for name, unit in results.units().items():
         low, high, most, least = unit.own_loss_low, unit.own_loss_high, best.get(name), worst.get(name)

@@ -89,8 +89,8 @@ def verdict(against: list[str] | None) -> str | None:
 
 def firm_choices(stress: Results) -> Iterator[str]:
     choices, where = _choices(stress), tests_made(stress)
-    if doubtful := [quoted(choice.chosen.name) for choice in choices if not choice.is_firm]:
-        yield f"The choice of {in_prose(doubtful, 120)} does not hold {where}."
+    if unsure := [quoted(choice.chosen.name) for choice in choices if not choice.is_firm]:
+        yield f"The choice of {in_prose(unsure, 120)} does not hold {where}."
     elif choices and where:
         yield f"Every choice of treaty holds {where}."
     elif choices:

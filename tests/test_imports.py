@@ -35,7 +35,14 @@ MAY_IMPORT = {
     "sql.rows": set(),
 }
 # Each may import those before it.
-MODEL_LAYERS = ["models.loss", "models.simulation", "models.reinsurance", "models.capital"]
+MODEL_LAYERS = [
+    "models.loss",
+    "models.simulation",
+    "models.reinsurance",
+    "models.capital",
+    "models.solvency",
+    "models.business_plan",
+]
 PREFECT_DUCKDB_AND_FILES = {"prefect", "prefect_dask", "duckdb", "pathlib", "shutil", "csv", "os", "tempfile"}
 
 

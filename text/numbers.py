@@ -59,9 +59,9 @@ def chance(probability: float | None) -> str:
     return "under 1%" if probability < 0.01 else "over 99%"
 
 
-def rounded(value: float, doubt: float | None) -> float:
-    """To the second digit of its standard deviation `doubt`, and three digits at most. None keeps all."""
-    if not doubt or not value:
+def rounded(value: float, error: float | None) -> float:
+    """To the second digit of its standard deviation `error`, and three digits at most. None keeps all."""
+    if not error or not value:
         return value
-    place = max(math.floor(math.log10(doubt)) - 1, math.floor(math.log10(abs(value))) - 2)
+    place = max(math.floor(math.log10(error)) - 1, math.floor(math.log10(abs(value))) - 2)
     return round(value, -place) + 0.0

@@ -49,16 +49,16 @@ def unit_notices(
     if options.is_stated:
         return []
     if unit.claim_count == 0:
-        doubts = [(Code.FEW_CLAIMS, _without_claims(unit, fit, options))]
+        warnings = [(Code.FEW_CLAIMS, _without_claims(unit, fit, options))]
     else:
-        doubts = [*_frequency(fit, options)]
+        warnings = [*_frequency(fit, options)]
         if options.severity is not None:
-            doubts += [
+            warnings += [
                 *_shape(unit, fit, options),
                 *_limit(unit, fit, options),
                 *_outlier(unit, options, outliers),
             ]
-    notices = [Notice(code, f"{unit.name}: {message}", unit.name) for code, message in doubts]
+    notices = [Notice(code, f"{unit.name}: {message}", unit.name) for code, message in warnings]
     is_certain = options.severity is not None and not options.is_predictive and unit.claim_count > 0
     return [*notices, *(_limits_by_size(unit, fit, options) if is_certain else ())]
 
@@ -89,9 +89,9 @@ def _frequency(fit: UnitFit, options: FitOptions) -> _Warnings:
 
 
 def _shape(unit: UnitExperience, fit: UnitFit, options: FitOptions) -> _Warnings:
-    doubts = fit.severity.selection.warnings
-    yield from doubts
-    if unit.claim_count < options.credibility_claims and not doubts:
+    warnings = fit.severity.selection.warnings
+    yield from warnings
+    if unit.claim_count < options.credibility_claims and not warnings:
         claims = counted(round(unit.claim_count), "claim")
         yield Code.FEW_CLAIMS, f"With only {claims}, the tail of its severity is more assumed than seen."
 

@@ -102,7 +102,7 @@ class PortfolioRow(Row, view="portfolio"):
     )
     gain_probability: float | None = column(
         "The chance that this book's true expected profit is above that of today's; NULL for today's, and "
-        "where nothing is in doubt.",
+        "where nothing is uncertain.",
         default=None,
     )
     gain_low: float | None = column(

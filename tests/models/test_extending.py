@@ -8,13 +8,15 @@ import pytest
 from rorac.models import risk
 from rorac.models.capital.engine import Engine
 from rorac.models.capital.measures import MEASURE_KINDS, Measure, MeasureKind
+from rorac.models.capital.model import Cut
 from rorac.models.distributions import Uniform
 from rorac.models.loss.book import Book, Unit
 from rorac.models.loss.sources import InProportion, Shock
 from rorac.models.reinsurance.principles import make_principle
 from rorac.models.reinsurance.treaties import Treaty
 from rorac.models.reinsurance.treaty import KINDS, Cession, Cover, TreatyKind, total_of
-from rorac.optimise.constraints import CAPITAL, RiskLimit
+from rorac.optimise.constraints import CAPITAL, Constraint, RiskLimit
+from rorac.optimise.margins import margins_of
 from rorac.optimise.planner import Planner
 from rorac.optimise.problem import Problem, Range
 
@@ -80,3 +82,22 @@ def test_a_kind_of_treaty_is_priced_and_measured(monkeypatch):
     net = (engine := Engine(Book((UNIT,)), treaties=[treaty], scenarios=2**14)).assess(engine.today).net
     assert (net.recoveries[0], net.prices[0]) == pytest.approx((175 / 4, 1.2 * 175 / 4), rel=0.01)
     assert net.expected_shortfall[-1, 2] == pytest.approx(149, rel=0.01)
+
+
+@dataclass(frozen=True)
+class LossLimit(Constraint):
+    def value(self, model, plan):
+        return sum(account.loss for account in model.accounts(plan))
+
+    def cut(self, model, plan):
+        return Cut(lambda decision: model.account(decision).loss, 0.0)
+
+
+def test_a_limit_is_one_class():
+    engine = Engine(Book((Unit("a", 1.5, 100, shock=Uniform(0, 2)),)), scenarios=1024, scrambles=2)
+    problem = Problem((Range(0, 500),), Measure(), (LossLimit("max_loss", 120.5),))
+    solution = Planner(engine.planning).solve(problem)
+    assert (solution.status, solution.plan.counts) == ("optimal", (120,))
+    assert margins_of(engine.planning, problem, solution.goal, solution.plan).prices == {
+        "max_loss": pytest.approx(0.5)
+    }

@@ -1,0 +1,79 @@
+"""What rates, the standard formula and further years cost, and how quickly a live model answers."""
+
+import shutil
+import statistics
+import tempfile
+import time
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rorac
+from rorac.flows.demo import write_demo
+
+from .books import SHARED
+from .measuring import at_most
+
+PATTERN = [0.5, 0.3, 0.2]
+
+
+def processor_time(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def run_time(name: str, workspace: Path, overrides: dict[str, Any]) -> float:
+    """Without kept data or fits, so that each run does all its work."""
+    shutil.rmtree(workspace / ".rorac", ignore_errors=True)
+    seconds = processor_time(lambda: rorac.run(workspace, overrides=overrides or None))
+    print(f"{name}: {seconds:.1f} s of CPU")
+    return seconds
+
+
+def demo(workspace: Path) -> None:
+    write_demo(workspace)
+    units = tomllib.loads((workspace / "rorac.toml").read_text(encoding="utf-8"))["units"]
+    three = run_time("The demo", workspace, {})
+    run = rorac.open_run(workspace)
+    funds = float(run.portfolio.own_funds[0])
+    run.evaluate()
+    calls = [
+        processor_time(lambda unit=unit, by=by: run.evaluate({unit: f"+{by}%"}))
+        for unit in units
+        for by in (3, 7)
+    ]
+    print(f"evaluate: {statistics.median(calls):.2f} s, and at most {max(calls):.2f} s")
+    at_most("The slowest call, in fiftieths of a run", 50 * max(calls) / three, 1)
+    one = run_time("One year", workspace, {"business_plan": None})
+    at_most("Three years over one", three / one, 3)
+    bare = {
+        "business_plan": None,
+        "standard_formula": None,
+        "solvency": {"own_funds": funds, "min_ratio": 1.5},
+    }
+    at_most("With a balance sheet and the SCR", one / run_time("Without them", workspace, bare), 1.2)
+
+
+def twenty(workspace: Path) -> None:
+    shutil.copytree(SHARED / "inputs" / "cases" / "twenty_units", workspace, dirs_exist_ok=True)
+    base: dict[str, Any] = {f"treaties.{number}.in_force": True for number in range(3)}
+    plain = run_time("Twenty units", workspace, base)
+    run = rorac.open_run(workspace)
+    names, capital = run.plan.unit.tolist(), float(run.portfolio.capital[0])
+    rates = {f'units."{name}".price_elasticity': (0.6, 3, 8, 15)[at % 4] for at, name in enumerate(names)}
+    at_most("With rates", run_time("With rates", workspace, base | rates) / plain, 1.5)
+    years = {f'units."{name}".payment_pattern': PATTERN for name in names} | {
+        "business_plan": {"years": 3, "investment_return": 0.03, "tax_rate": 0.25, "payout": 0.8},
+        "solvency": {"own_funds": 1.5 * capital, "min_ratio": 1.5},
+        "plan.capital": "solvency",
+    }
+    at_most("Three years over one", run_time("Three years", workspace, base | years) / plain, 3)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        demo(Path(first))
+        if SHARED.is_dir():
+            twenty(Path(second))
