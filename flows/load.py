@@ -220,13 +220,13 @@ def _read_summary(path: Path, data_hash: str) -> Loaded:
 
 
 def _notices(kept: list[Any]) -> Iterator[Notice]:
-    """Data that were kept under formats 1 and 2 have lists, and some codes that no longer apply."""
+    """Data that were kept under formats 1 and 2 have lists, and codes that have since been joined."""
     for each in kept:
         fields = (
             dict(zip(("code", "message", "unit"), each, strict=False)) if isinstance(each, list) else each
         )
-        if fields["code"] in list(Code):
-            yield (Stop if "setting" in fields else Notice)(**fields | {"code": Code(fields["code"])})
+        code = Code(fields["code"]) if fields["code"] in list(Code) else Code.READING_ASSUMED
+        yield (Stop if "setting" in fields else Notice)(**fields | {"code": code})
 
 
 def _open(path: Path, data_hash: str) -> Loaded | None:
