@@ -10,7 +10,7 @@ from ...inputs.settings.fit import FitSettings, ReserveSettings, TailSettings, U
 from ...inputs.settings.units import UnitSettings
 from ...models.fitting.options import FitOptions, Levels
 from ...models.reserving.history import ReserveOptions
-from ...models.reserving.tail import Tail
+from ...models.reserving.tail import DevelopmentTail
 from ...text.names import name_key
 
 FITTED = "fitted"
@@ -77,11 +77,11 @@ def reserve_options(settings: Settings, name: str) -> ReserveOptions:
 def _reserve_options(book: ReserveSettings, own: UnitSettings) -> ReserveOptions:
     tail, belief = own.tail or book.tail, own.expected_loss_ratio
     if isinstance(tail, TailSettings):
-        tail = replace(Tail.of(tail.factor), **tail.model_dump(exclude_none=True))
+        tail = replace(DevelopmentTail.of(tail.factor), **tail.model_dump(exclude_none=True))
     return ReserveOptions(
         own.reserve_method or book.method,
         own.basis or book.basis,
-        Tail.of(tail) if isinstance(tail, int | float) else tail,
+        DevelopmentTail.of(tail) if isinstance(tail, int | float) else tail,
         belief and belief.mean,
     )
 

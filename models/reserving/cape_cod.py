@@ -1,16 +1,6 @@
 """Ultimates that rest on a volume: Bornhuetter–Ferguson, Cape Cod, and their errors by the additive model.
 
-κ = ΣLᵢ / Σ(Pᵢ/F): the losses so far, over the premium that they have used up.
-
-Bornhuetter and Ferguson (1972): what is still to come is the undeveloped share of an expected loss.
-
-Uᵢ = Lᵢ + κPᵢ·(1 − 1/F), for a prior loss ratio κ and premium P.
-
-The errors of ultimates that rest on premiums, by the additive model.
-
-An origin's increment over link j has a mean and a variance sⱼ² in proportion to its premium. With premiums in
-the place of amounts, the errors have the form of Mack's and of the one-year error. They serve Cape Cod and
-Bornhuetter–Ferguson, and hold for an origin with no loss so far.
+An origin has the latest loss L, the premium P, and the chain ladder's factor F to the ultimate.
 """
 
 from dataclasses import dataclass
@@ -23,16 +13,28 @@ from .chain_ladder import ChainLadder, completed_variances
 from .mack import weighted
 from .triangle import Triangle
 
-
-def bornhuetter_ferguson(ladder: ChainLadder, expected_losses: Vector) -> Vector:
-    return ladder.triangle.latest + expected_losses * (1 - ladder.developed)
-
-
 _FEWEST_FOR_TREND = 4
 
 
+def bornhuetter_ferguson(ladder: ChainLadder, expected_losses: Vector) -> Vector:
+    """What is still to come is the undeveloped share of an expected loss (Bornhuetter and Ferguson 1972).
+
+    The ultimate is L + κP·(1 − 1/F), for a prior loss ratio κ.
+
+    Examples
+    --------
+    >>> ladder = ChainLadder.of(Triangle(np.array([2023, 2024]), np.array([[50, 100], [80, np.nan]])))
+    >>> bornhuetter_ferguson(ladder, expected_losses=np.array([110, 110])).tolist()
+    [100.0, 135.0]
+    """
+    return ladder.triangle.latest + expected_losses * (1 - ladder.developed)
+
+
 def cape_cod_loss_ratio(ladder: ChainLadder, premiums: Vector, inflation: Vector | float = 1.0) -> float:
-    """`premiums` are at one level, and `inflation` brings each year's losses to it."""
+    """κ = ΣL / Σ(P/F): the losses so far, over the premium that they have used up.
+
+    `premiums` are at one level, and `inflation` brings each year's losses to it.
+    """
     used = float(premiums @ ladder.developed)
     if not used > 0:
         raise ModelError("Cape Cod needs a year with a premium and a known loss.")
@@ -40,7 +42,16 @@ def cape_cod_loss_ratio(ladder: ChainLadder, premiums: Vector, inflation: Vector
 
 
 def cape_cod(ladder: ChainLadder, premiums: Vector, inflation: Vector | float = 1.0) -> Vector:
-    """The ultimates, each in the money of its own year."""
+    """Bornhuetter–Ferguson at the triangle's own loss ratio. Each ultimate is in the money of its own year.
+
+    Examples
+    --------
+    Losses of 180 have used up a premium of 200 + 200 / 2, so the loss ratio is 60%:
+
+    >>> ladder = ChainLadder.of(Triangle(np.array([2023, 2024]), np.array([[50, 100], [80, np.nan]])))
+    >>> cape_cod(ladder, premiums=np.array([200, 200])).tolist()
+    [100.0, 140.0]
+    """
     loss_ratio = cape_cod_loss_ratio(ladder, premiums, inflation)
     return bornhuetter_ferguson(ladder, loss_ratio * premiums / inflation)
 
@@ -62,7 +73,20 @@ def trend_of(ladder: ChainLadder, scales: Vector) -> Vector:
 
 @dataclass(frozen=True, eq=False)
 class AdditiveModel:
-    """Its variances are for each row of `Triangle.groups`. `scales` multiply what each link brings."""
+    """The errors of ultimates that rest on premiums. They hold for an origin with no loss so far, too.
+
+    An origin's increment over link j has a mean and a variance sⱼ² in proportion to its premium. With
+    premiums in the place of amounts, the errors have the form of Mack's and of the one-year error. They are
+    variances, for each row of `Triangle.groups`. `scales` multiply what each link brings.
+
+    Examples
+    --------
+    Increments of 40 and 60 on premiums of 200 give s² = 1. The third year has 1 × (200 + 200² / 400):
+
+    >>> triangle = Triangle(np.array([2022, 2023, 2024]), np.array([[100, 140], [100, 160], [120, np.nan]]))
+    >>> AdditiveModel.of(triangle, premiums=np.full(3, 200.0)).to_the_end()[:-1].tolist()
+    [0.0, 0.0, 300.0]
+    """
 
     triangle: Triangle
     premiums: Vector

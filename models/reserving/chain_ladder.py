@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from ...text.notices import ModelError
 from ..arrays import Indices, Vector
-from .tail import Tail
+from .tail import DevelopmentTail
 from .triangle import Triangle
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class LinkRatios:
+    """The development factor of each link from one lag to the next, and what its error rests on."""
+
     factors: Vector
     variances: Vector  # σ²; NaN where too few origins give one
     volumes: Vector  # S
@@ -37,13 +39,25 @@ class Links:
 
 @dataclass(frozen=True, eq=False)
 class ChainLadder:
+    """A triangle with its factors. An origin's ultimate is its latest amount times the factors ahead of it.
+
+    Examples
+    --------
+    >>> amounts = np.array([[100, 140, 154], [100, 160, np.nan], [120, np.nan, np.nan]])
+    >>> ladder = ChainLadder.of(Triangle(np.array([2022, 2023, 2024]), amounts))
+    >>> ladder.links.factors.tolist()  # 300 / 200 and 154 / 140
+    [1.5, 1.1]
+    >>> ladder.ultimates.round(6).tolist()
+    [154.0, 176.0, 198.0]
+    """
+
     triangle: Triangle
-    links: Links
-    tail: Tail = field(default_factory=Tail)
+    links: LinkRatios
+    tail: DevelopmentTail = field(default_factory=DevelopmentTail)
 
     @staticmethod
-    def of(triangle: Triangle, tail: Tail | None = None) -> "ChainLadder":
-        return ChainLadder(triangle, estimate_links(triangle), tail or Tail())
+    def of(triangle: Triangle, tail: DevelopmentTail | None = None) -> "ChainLadder":
+        return ChainLadder(triangle, estimate_links(triangle), tail or DevelopmentTail())
 
     @cached_property
     def to_ultimate(self) -> Vector:
@@ -80,7 +94,7 @@ class ChainLadder:
         return np.maximum(self.ultimates, 0.0)
 
 
-def estimate_links(triangle: Triangle) -> Links:
+def estimate_links(triangle: Triangle) -> LinkRatios:
     """A pair that starts at 0 counts in the factor but not in its variance. One below 0 is dropped."""
     before, after = triangle.amounts[:, :-1], triangle.amounts[:, 1:]
     paired = (before >= 0) & ~np.isnan(after)
@@ -96,7 +110,9 @@ def estimate_links(triangle: Triangle) -> Links:
     squares = np.divide((after - factors * before) ** 2, before, out=np.zeros_like(before), where=before > 0)
     origins = np.count_nonzero(before > 0, axis=0)
     variances = completed_variances(squares.sum(axis=0) / np.maximum(origins - 1, 1), origins)
-    return Links(factors, variances * triangle.smoothing, volumes, origins, (volumes == 0) & (reached > 0))
+    return LinkRatios(
+        factors, variances * triangle.smoothing, volumes, origins, (volumes == 0) & (reached > 0)
+    )
 
 
 def completed_variances(variances: Vector, origins: Indices) -> Vector:

@@ -1,12 +1,4 @@
-"""A unit's ultimates and reserves from its triangles, their change over a year, and their present value.
-
-The distribution of the change of past years' ultimates over the coming year.
-
-On real insurers the one-year error is too narrow, and a normal tail far too thin. So the change follows
-Student's t with 4 degrees of freedom. Its scale joins, as a root sum of squares, the one-year error, the link
-that next year adds to the triangle, and the gap between the paid and the incurred ultimates. A tail takes
-nothing off any of them: to expect more development is not to know it better.
-"""
+"""A unit's ultimates and reserves from its triangles, their change over a year, and their present value."""
 
 import math
 from contextlib import suppress
@@ -18,7 +10,7 @@ import numpy as np
 from ...text.notices import ModelError
 from ..arrays import Indices, Vector
 from .history import History, ReserveOptions
-from .tail import Tail, further_factors
+from .tail import DevelopmentTail, further_factors
 from .ultimates import Ultimates
 
 # Incurred amounts hold the insurer's own estimates, which move with the market's mood. So in the evidence on
@@ -26,10 +18,29 @@ from .ultimates import Ultimates
 _PAID_WEIGHT = 0.9
 _FAIR_SHARE_PAID = 0.1
 
+# The weights of the three parts of `change_scale`, tuned on Schedule P.
+_ONE_YEAR, _NEW_LINK, _GAP = 1.2, 0.6, 0.15
+# The standard deviation, as a share of the reserve, where the triangle gives no error.
+ASSUMED_DEVIATION = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Development:
-    """`chosen` is on the unit's basis. `other` is on the other one, if there is one, and has no tail."""
+    """A unit's triangles, developed. A year's reserve is its ultimate less what is paid.
+
+    `chosen` is on the unit's basis. `other` is on the other one, if there is one, and has no tail.
+
+    Examples
+    --------
+    Payments doubled from the first lag to the second, so the young year has as much to come as it has paid:
+
+    >>> from rorac.models.reserving.triangle import Triangle
+    >>> years, ones = np.array([2023, 2024]), np.ones(2)
+    >>> paid = Triangle(years, np.array([[50, 100], [80, np.nan]]))
+    >>> history = History("motor", years, None, paid, ones, ones, ones, ones)
+    >>> Development.of(history, ReserveOptions("chain_ladder", tail=DevelopmentTail(1.0))).reserves.tolist()
+    [0.0, 80.0]
+    """
 
     history: History
     basis: str
@@ -50,7 +61,7 @@ class Development:
         chosen, other = Ultimates.of(history, triangle, options), None
         if second is not None and np.array_equal(second.origins, triangle.origins):
             with suppress(ModelError):  # it only adds evidence
-                other = Ultimates.of(history, second, replace(options, tail=Tail()))
+                other = Ultimates.of(history, second, replace(options, tail=DevelopmentTail()))
         return Development(history, basis, chosen, other if other and other.shows_development else None)
 
     @property
@@ -111,13 +122,14 @@ class Development:
         )
 
 
-# The weights of the three, tuned on Schedule P.
-_ONE_YEAR, _NEW_LINK, _GAP = 1.2, 0.6, 0.15
-# The standard deviation, as a share of the reserve, where the triangle gives no error.
-ASSUMED_DEVIATION = 0.1
-
-
 def change_scale(development: Development) -> float:
+    """The scale of the change of past years' ultimates over the coming year.
+
+    On real insurers the one-year error is too narrow, and a normal tail far too thin. So the change follows
+    Student's t with 4 degrees of freedom. Its scale joins, as a root sum of squares, the one-year error, the
+    link that next year adds to the triangle, and the gap between the paid and the incurred ultimates. A tail
+    takes nothing off any of them: to expect more development is not to know it better.
+    """
     chosen, other = development.chosen, development.other
     untailed = float(chosen.without_tail.amounts.sum())
     if np.isnan(chosen.one_year.total):
@@ -153,5 +165,11 @@ def payment_pattern(development: Development) -> Vector | None:
 
 
 def discount_factor(pattern: Vector, rate: float) -> float:
-    """To the start of the year. Each year's payments fall in its middle."""
+    """Σ shareₜ·(1 + rate)^−(t + ½): to the start of the year, with each year's payments in its middle.
+
+    Examples
+    --------
+    >>> round(discount_factor(np.array([1.0]), rate=0.21), 4)  # 1 / 1.1
+    0.9091
+    """
     return float(pattern @ (1 + rate) ** -(np.arange(pattern.size) + 0.5))

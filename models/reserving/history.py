@@ -6,21 +6,23 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Indices, Vector
-from .tail import Tail
+from .tail import DevelopmentTail
 from .triangle import Triangle
 
 
 @dataclass(frozen=True)
 class ReserveOptions:
+    """How one unit's triangles are developed, as its settings say."""
+
     method: str = "auto"
     basis: str | None = None  # None: incurred if the unit has it
-    tail: Tail | Literal["auto", "fitted"] = "auto"
+    tail: DevelopmentTail | Literal["auto", "fitted"] = "auto"
     prior_loss_ratio: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The arrays have one entry for each of `years`, which holds those of both triangles."""
+    """A unit's triangles and volumes. Each array has an entry for each of both triangles' `years`."""
 
     name: str
     years: Indices

@@ -1,19 +1,4 @@
-"""Next year's loss ratio of a unit known by its totals, with credibility across the insurer's lines.
-
-The log of the true level is a random walk. A year's log ratio is that level, plus the year's own noise, plus
-the error of its ultimate. A Kalman filter follows the level for each noise and drift on a grid, and the
-likelihood of the years weighs the grid. The expected ratio is the filter's weighted mean of the ratios
-themselves, so uncertainty widens the distribution without moving its mean.
-
-What an insurer's lines say of each other's loss ratios (Bühlmann and Straub's credibility, in logs).
-
-One insurer prices all its lines, so a loss ratio far from the others is partly luck, and a plan that trusted
-it would promise a gain that does not come. The logs of the true ratios are taken to lie around a centre with
-a standard deviation τ. A line whose log ratio has the variance s² keeps Z = τ² / (τ² + s²) of its distance
-from the centre, in which the lines have the weights Z.
-
-Two lines at 50% and 80%, each with s = 0.15, go to 54% and 74%.
-"""
+"""Next year's loss ratio of a unit known by its totals, with credibility across the insurer's lines."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +9,7 @@ import numpy as np
 from ..arrays import Indices, Vector
 from ..distributions.predictive import MixedLognormal
 
-# The noise has a prior of this size, worth this many years. Its grid ends, so every moment exists.
+# The noise has a prior of this size, which counts as this many years. Its grid ends, so every moment exists.
 _PRIOR_NOISE, _PRIOR_YEARS = 0.12, 2
 _NOISES = np.geomspace(0.01, 2.0, 24)
 # The variance of a year's drift: that of the market, which no unit escapes, and a multiple of the noise's.
@@ -38,10 +23,28 @@ _PARTS = 8
 # The grid: each noise, as a variance, under each drift.
 _NOISE, _DRIFT = np.tile(_NOISES**2, _DRIFTS.size), np.repeat(_DRIFTS, _NOISES.size)
 
+# Credibility across lines.
+_SPREAD = 0.22  # τ, tuned on Schedule P
+# In a line's own standard errors, so that one that is truly apart stays apart.
+_LONGEST_MOVE = 2.0
+
+# Where no count is known or stated, each contract is 1% of today's volume.
+PERCENT = 100.0
+
 
 @dataclass(frozen=True)
 class LossRatio:
-    """A mixture. Each part has the variances, in logs, of a year's noise and of the true level."""
+    """Next year's loss ratio, as a mixture of lognormals with one `mean`.
+
+    Each part has its weight, and two variances of the log: of a year's noise, and of the true level. The
+    second is the parameter uncertainty.
+
+    Examples
+    --------
+    >>> ratio = LossRatio(0.7, weights=(1.0,), noises=(0.09,), level_variances=(0.16,))
+    >>> ratio.distribution.sigmas, ratio.true_mean.sigmas, ratio.known().distribution.sigmas
+    ((0.5,), (0.4,), (0.3,))
+    """
 
     mean: float
     weights: tuple[float, ...]
@@ -79,9 +82,20 @@ class LossRatio:
 
 
 def loss_ratio_of(target: int, years: Indices, ratios: Vector, errors: Vector) -> LossRatio:
-    """`errors` are relative and finite. The ratios must have a mean above 0.
+    """The loss ratio of the year `target`, from the `ratios` of `years` and their relative, finite `errors`.
 
-    For a `target` among the years, as in a back-test, a later year counts like an earlier one as far away.
+    The log of the true level is a random walk. A year's log ratio is that level, plus the year's own noise,
+    plus the error of its ultimate. A Kalman filter follows the level for each noise and drift on a grid, and
+    the likelihood of the years weighs the grid. The expected ratio is the filter's weighted mean of the
+    ratios themselves, so parameter uncertainty widens the distribution without moving its mean.
+
+    The ratios must have a mean above 0. For a `target` among the years, as in a back-test, a later year
+    counts like an earlier one as far away.
+
+    Examples
+    --------
+    >>> round(loss_ratio_of(2025, np.arange(2020, 2025), np.full(5, 0.7), errors=np.zeros(5)).mean, 6)
+    0.7
     """
     order = np.argsort(-np.abs(years - target), kind="stable")
     distances, ratios, errors = np.abs(years - target)[order], ratios[order], errors[order]
@@ -121,12 +135,7 @@ def _in_parts(mean: float, weights: Vector, level_variances: Vector) -> LossRati
     return LossRatio(mean, tuple((total / total.sum()).tolist()), *means)
 
 
-_SPREAD = 0.22  # τ, tuned on Schedule P
-# In a line's own standard errors, so that one that is truly apart stays apart.
-_LONGEST_MOVE = 2.0
-
-
-class Credible(NamedTuple):
+class CredibleRatios(NamedTuple):
     """The lines after they have learnt from each other."""
 
     ratios: Vector
@@ -134,17 +143,25 @@ class Credible(NamedTuple):
     weights: Vector  # of each line's own figure
 
 
-def credible_ratios(ratios: Vector, variances: Vector) -> Credible:
+def credible_ratios(ratios: Vector, variances: Vector) -> CredibleRatios:
+    """What an insurer's lines say of each other's loss ratios: Bühlmann and Straub's credibility, in logs.
+
+    One insurer prices all its lines, so a loss ratio far from the others is partly luck, and a plan that
+    trusted it would promise a gain that does not come. The logs of the true ratios are taken to lie around a
+    centre with a standard deviation τ. A line whose log ratio has the variance s² keeps Z = τ² / (τ² + s²) of
+    its distance from the centre, in which the lines have the weights Z.
+
+    Examples
+    --------
+    >>> credible_ratios(np.array([0.5, 0.8]), variances=np.full(2, 0.15**2)).ratios.round(2).tolist()
+    [0.54, 0.74]
+    """
     logs, weights = np.log(ratios), _SPREAD**2 / (_SPREAD**2 + variances)
     distances, centre_variance = weights @ logs / weights.sum() - logs, _SPREAD**2 / weights.sum()
     longest = _LONGEST_MOVE * np.sqrt(variances)
     weights = np.maximum(weights, 1 - longest / np.maximum(np.abs(distances), longest))
     left = weights * variances + (1 - weights) ** 2 * centre_variance
-    return Credible(ratios * np.exp((1 - weights) * distances), left, weights)
-
-
-# Where no count is known or stated, each contract is 1% of today's volume.
-PERCENT = 100.0
+    return CredibleRatios(ratios * np.exp((1 - weights) * distances), left, weights)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,4 @@
-"""Development beyond the triangle's last lag.
-
-A fitted tail regresses ln(fⱼ − 1) = α + βj over the factors above 1, and multiplies the next 100 links.
-Factors of 1.4, 1.2 and 1.1 go on as 1.05, 1.025 and so forth, which makes a tail of 1.103.
-"""
+"""Development beyond the triangle's last lag."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -28,8 +24,11 @@ Source = Literal["stated", "fitted", "assumed", "open"]
 
 
 @dataclass(frozen=True)
-class Tail:
-    """`sigma` and `standard_error` are those of Mack (1999): of the process, and of the factor."""
+class DevelopmentTail:
+    """The factor from the last lag to the ultimate.
+
+    `sigma` and `standard_error` are those of Mack (1999): of the process, and of the factor.
+    """
 
     factor: float = 1.0
     sigma: float = 0.0
@@ -37,23 +36,31 @@ class Tail:
     source: Source = "stated"
 
     @staticmethod
-    def of(factor: float, source: Source = "stated") -> "Tail":
+    def of(factor: float, source: Source = "stated") -> "DevelopmentTail":
         """With the usual standard error, so that a longer tail has a larger one wherever it comes from."""
-        return Tail(factor, 0.0, _RELATIVE_ERROR * max(factor - 1, 0.0), source)
+        return DevelopmentTail(factor, 0.0, _RELATIVE_ERROR * max(factor - 1, 0.0), source)
 
 
-def fitted_tail(factors: Vector, per_year: int = 1) -> Tail:
-    """The product of `further_factors`."""
+def fitted_tail(factors: Vector, per_year: int = 1) -> DevelopmentTail:
+    """Regresses ln(fⱼ − 1) = α + βj over the factors above 1, and multiplies the links of the next 100 years.
+
+    Examples
+    --------
+    These factors go on as 1.05, 1.025 and so forth:
+
+    >>> round(fitted_tail(np.array([1.4, 1.2, 1.1])).factor, 3)
+    1.103
+    """
     factor = float(np.prod(further_factors(factors, per_year)))
     if factor > _LARGEST:
         raise ModelError(
             f"The development factors fall so slowly that a fitted tail would be {factor:.3g}. "
             "State `tail` as a number."
         )
-    return Tail.of(factor)
+    return DevelopmentTail.of(factor)
 
 
-def automatic_tail(factors: Vector, standard_errors: Vector, per_year: int = 1) -> Tail:
+def automatic_tail(factors: Vector, standard_errors: Vector, per_year: int = 1) -> DevelopmentTail:
     """The tail that the factors themselves call for.
 
     It is fitted where they decay. Where they do not, a last factor above 1.02 is mostly one year's luck, as
@@ -61,19 +68,21 @@ def automatic_tail(factors: Vector, standard_errors: Vector, per_year: int = 1) 
     assumed, and if they are all high beyond chance the tail is left open.
     """
     if factors[-1] ** per_year <= _STILL_RISING:
-        return Tail()
+        return DevelopmentTail()
     if _decay(factors, per_year):
         factor = float(np.prod(further_factors(factors, per_year)))
         if factor <= _LARGEST_UNASKED:
-            return Tail.of(factor, "fitted") if factor > _NEAR_ONE else Tail()
+            return DevelopmentTail.of(factor, "fitted") if factor > _NEAR_ONE else DevelopmentTail()
         if factors.size >= _LAST_LINKS:
-            return Tail.of(_LARGEST_UNASKED, "open")
+            return DevelopmentTail.of(_LARGEST_UNASKED, "open")
     last, errors = factors[-_LAST_LINKS:], np.nan_to_num(standard_errors[-_LAST_LINKS:])
     if last.min() ** per_year <= _STILL_RISING:
-        return Tail()
+        return DevelopmentTail()
     steep = _STEEP_OF_TWO if factors.size == 2 and factors[1] < factors[0] else _STEEP
     is_open = (last - 3 * errors > steep ** (1 / per_year)).all()
-    return Tail.of(min(float(last.min()) ** per_year, _LARGEST_UNASKED), "open" if is_open else "assumed")
+    return DevelopmentTail.of(
+        min(float(last.min()) ** per_year, _LARGEST_UNASKED), "open" if is_open else "assumed"
+    )
 
 
 def further_factors(factors: Vector, per_year: int = 1) -> Vector:

@@ -1,11 +1,4 @@
-"""Cumulative amounts by origin and lag.
-
-Origins whose first increments are missing, because the history starts after they do.
-
-Their amounts to date are unknown, so they are estimated. An increment is taken as its origin's level times
-its lag's share, fitted to the known increments by their marginal totals. That is the model whose forecasts
-are the chain ladder's.
-"""
+"""A run-off triangle: cumulative amounts by origin and lag."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +8,8 @@ from numpy.typing import NDArray
 
 from ..arrays import Indices, Matrix, Vector
 
+_ROUNDS = 500
+
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
@@ -23,6 +18,15 @@ class Triangle:
     Origins and lags are periods of one length: years, or else `per_year` to a year. An origin is numbered
     year × `per_year` + its place in the year, from 0. Every row has a known cell, and column 0 is the
     valuation in the origin's own period.
+
+    Examples
+    --------
+    >>> origins, lags, amounts = np.array([[2023, 2023, 2024], [0, 1, 0], [100, 150, 120]])
+    >>> triangle = Triangle.of_cells(origins, lags, amounts)
+    >>> triangle.amounts.tolist()
+    [[100.0, 150.0], [120.0, nan]]
+    >>> triangle.latest.tolist(), triangle.valued
+    ([150.0, 120.0], 2024)
     """
 
     origins: Indices
@@ -108,11 +112,13 @@ def at_years(years: Indices, origins: Indices, values: Vector, otherwise: float)
     return np.where(origins[rows] == years, values[rows], otherwise)
 
 
-_ROUNDS = 500
-
-
 def with_early_amounts(triangle: Triangle, is_late: NDArray[np.bool_]) -> Triangle:
-    """The amounts of the late origins count from their first known cell, and come back counting from 0."""
+    """Estimates the first increments of the late origins, which began before the history does.
+
+    Their amounts count from their first known cell, and come back counting from 0. An increment is taken as
+    its origin's level times its lag's share, fitted to the known increments by their marginal totals. That is
+    the model whose forecasts are the chain ladder's.
+    """
     is_early = np.cumsum(~np.isnan(triangle.amounts), axis=1) == 0
     steps = np.diff(np.where(is_early & is_late[:, None], 0.0, triangle.amounts), axis=1, prepend=0.0)
     seen = ~np.isnan(steps) & ~is_early

@@ -15,7 +15,7 @@ from .cape_cod import AdditiveModel, bornhuetter_ferguson, cape_cod, trend_of
 from .chain_ladder import ChainLadder
 from .history import History, ReserveOptions
 from .mack import Errors, mack_variances, one_year_variances
-from .tail import Tail, automatic_tail, fitted_tail
+from .tail import DevelopmentTail, automatic_tail, fitted_tail
 from .triangle import Triangle
 
 # The chain ladder takes an origin once this share of it is known: beside known volumes, and implied ones.
@@ -30,7 +30,10 @@ _ASSUMED_ERROR = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Ultimates:
-    """The public arrays have one entry for each of `years`, and the private ones for each origin."""
+    """A triangle's ultimate `amounts`, with their errors `to_the_end` and over `one_year`.
+
+    The public arrays have one entry for each of `years`, and the private ones for each origin.
+    """
 
     history: History
     options: ReserveOptions
@@ -62,7 +65,9 @@ class Ultimates:
     @cached_property
     def without_tail(self) -> "Ultimates":
         return (
-            self if self.ladder.tail.factor == 1 else replace(self, ladder=replace(self.ladder, tail=Tail()))
+            self
+            if self.ladder.tail.factor == 1
+            else replace(self, ladder=replace(self.ladder, tail=DevelopmentTail()))
         )
 
     @property

@@ -19,7 +19,7 @@ from rorac.models.reserving.development import (
     payment_pattern,
 )
 from rorac.models.reserving.loss_ratio import credible_ratios, loss_ratio_of
-from rorac.models.reserving.tail import Tail
+from rorac.models.reserving.tail import DevelopmentTail
 
 CHANCES = np.array([1e-9, 1e-4, 0.01, 0.3, 0.5, 0.8, 0.995, 1 - 1e-7])
 
@@ -34,7 +34,8 @@ def developed(incurred=None, paid=None, **options):
     years = (triangles[0] or triangles[1]).years
     ones = np.ones(years.size)
     return Development.of(
-        History("a", years, *triangles, ones, ones, ones, ones), ReserveOptions(**{"tail": Tail()} | options)
+        History("a", years, *triangles, ones, ones, ones, ones),
+        ReserveOptions(**{"tail": DevelopmentTail()} | options),
     )
 
 
@@ -142,7 +143,9 @@ def test_payments_are_discounted_from_the_middle_of_their_years():
     assert discount_factor(pattern, 0.05) == pytest.approx(
         0.5 / 1.05**0.5 + 0.3 / 1.05**1.5 + 0.2 / 1.05**2.5
     )
-    with_tail = payment_pattern(developed(paid=following([0.5, 0.8, 1.0], [100, 120, 90]), tail=Tail(1.25)))
+    with_tail = payment_pattern(
+        developed(paid=following([0.5, 0.8, 1.0], [100, 120, 90]), tail=DevelopmentTail(1.25))
+    )
     assert with_tail[:3] == pytest.approx([0.4, 0.24, 0.16])
     assert with_tail.sum() == pytest.approx(1)
 
@@ -173,7 +176,7 @@ def test_a_longer_tail_never_lowers_reserve_risk(seed, size, method, basis, tail
     rows = [[row[: size - at].tolist() for at, row in enumerate(each)] for each in (incurred, paid)]
     found = [
         developed(*rows, method=method, basis=basis, prior_loss_ratio=0.9, tail=tail)
-        for tail in ["auto", *map(Tail.of, [1.0, *tails])]
+        for tail in ["auto", *map(DevelopmentTail.of, [1.0, *tails])]
     ]
     risks = [change_scale(each) for each in sorted(found, key=lambda each: each.chosen.ladder.tail.factor)]
     assert (np.diff(risks) >= -1e-9).all()

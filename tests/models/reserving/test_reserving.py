@@ -11,9 +11,13 @@ from triangles import triangle_of
 
 from rorac.models.reserving.cape_cod import bornhuetter_ferguson, cape_cod, cape_cod_loss_ratio
 from rorac.models.reserving.chain_ladder import ChainLadder
-from rorac.models.reserving.mack import mack_errors, mack_variances, one_year_errors
-from rorac.models.reserving.tail import Tail, automatic_tail, fitted_tail
+from rorac.models.reserving.mack import Errors, mack_errors, mack_variances, one_year_variances
+from rorac.models.reserving.tail import DevelopmentTail, automatic_tail, fitted_tail
 from rorac.text.notices import ModelError
+
+
+def one_year_errors(ladder):
+    return Errors.of(one_year_variances(ladder, ladder.projected))
 
 
 def ladder_of(rows, tail=None):
@@ -27,9 +31,12 @@ def random_triangle(seed, size):
 
 
 def figures(inputs):
-    ladder = ladder_of(inputs["triangle"], Tail(**inputs.get("tail", {})))
+    ladder = ladder_of(inputs["triangle"], DevelopmentTail(**inputs.get("tail", {})))
     # The published one-year errors take a tail as certain.
-    mack, one_year = mack_errors(ladder), one_year_errors(replace(ladder, tail=Tail(ladder.tail.factor)))
+    mack, one_year = (
+        mack_errors(ladder),
+        one_year_errors(replace(ladder, tail=DevelopmentTail(ladder.tail.factor))),
+    )
     reserves, premium = ladder.ultimates - ladder.triangle.latest, np.array(inputs.get("premium", []), float)
     return {
         "factors": lambda: ladder.links.factors,
@@ -83,7 +90,7 @@ def test_errors_scale_with_money_and_one_year_is_part_of_the_whole(seed, size, s
 
 @given(st.integers(0, 10**6), st.integers(3, 8))
 def test_bornhuetter_ferguson_from_the_chain_ladders_own_ultimates_gives_them_back(seed, size):
-    ladder = ladder_of(random_triangle(seed, size), Tail(1.03))
+    ladder = ladder_of(random_triangle(seed, size), DevelopmentTail(1.03))
     assert bornhuetter_ferguson(ladder, ladder.ultimates) == pytest.approx(ladder.ultimates)
     assert cape_cod(ladder, 3 * ladder.ultimates) == pytest.approx(ladder.ultimates)
 
@@ -123,7 +130,7 @@ def test_what_cannot_be_developed_is_refused(attempt, words):
 
 def test_the_error_of_a_tail_is_in_the_one_year_error():
     rows = random_triangle(1, 6)
-    plain, tailed = ladder_of(rows), ladder_of(rows, Tail(1.1, standard_error=0.04))
+    plain, tailed = ladder_of(rows), ladder_of(rows, DevelopmentTail(1.1, standard_error=0.04))
     expected = np.hypot(1.1 * one_year_errors(plain).total, 0.04 * plain.ultimates.sum())
     assert one_year_errors(tailed).total == pytest.approx(expected)
 
