@@ -8,7 +8,14 @@ import numpy as np
 
 from ...inputs.book import complete_tables
 from ...inputs.settings import Settings
-from ...models.fitting.experience import BookExperience, Claims, Covers, PolicyYears, UnitExperience, Years
+from ...models.fitting.experience import (
+    BookExperience,
+    Claims,
+    Covers,
+    PastYears,
+    PolicyYears,
+    UnitExperience,
+)
 from ...models.fitting.trend import INFLATION, Trend
 from ...sql.connections import Connection
 from ...text.codes import Code
@@ -132,11 +139,11 @@ def _stage_levels(con: Connection, units: list[WrittenUnit]) -> None:
     con.execute(queries.LEVELS, [list(column) for column in zip(*rows, strict=True)])
 
 
-def _years(unit: WrittenUnit, records: list[_Recorded], recoveries: list[float]) -> Years:
+def _years(unit: WrittenUnit, records: list[_Recorded], recoveries: list[float]) -> PastYears:
     levels, years = unit.levels, [row.year for row in unit.fitted]
     premium = np.array([row.premium for row in unit.fitted])
     to_plan_year = np.array([levels.inflation(year) * levels.to_ultimate(year) for year in years])
-    return Years(
+    return PastYears(
         year=np.array(years),
         contracts=np.array([row.contracts for row in unit.fitted]),
         exposure=np.array([row.exposure for row in unit.fitted]),

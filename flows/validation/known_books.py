@@ -81,7 +81,7 @@ def _of_any_family(rng: Rng) -> Distribution:
 
 
 @dataclass(frozen=True)
-class Past:
+class BookHistory:
     """How a book's history differs from its plan year. The pairs are ranges to draw from, except `drift`."""
 
     years: int = 7
@@ -102,13 +102,13 @@ class BookKind:
     units: int
     severity: Callable[[Rng], Distribution]
     spread: float
-    past: Past = Past(years=5)
+    past: BookHistory = BookHistory(years=5)
     most_error: float | None = None
 
     @property
     def has_fitted_trends(self) -> bool:
         """The other kinds test the fit alone, and tell it that there is no trend."""
-        return self.past != Past(years=5)
+        return self.past != BookHistory(years=5)
 
     @property
     def has_like_units(self) -> bool:
@@ -120,10 +120,12 @@ KINDS = (
     BookKind("Weibull, gamma, Burr and Pareto", 8, _of_four_families, 0.12),
     BookKind("all of these, loss ratios 40% apart", 8, _of_any_family, 0.4),
     BookKind("all of these, with no unit to learn from", 1, _of_any_family, 0.12),
-    BookKind("a tidy past", 5, _of_any_family, 0.12, Past(), 0.14),
-    BookKind("claims and premiums inflate", 5, _of_any_family, 0.12, Past(inflation=(0.03, 0.08)), 0.14),
-    BookKind("each unit's frequency drifts", 5, _of_any_family, 0.12, Past(drift=(0.02, 0.04)), 0.165),
-    BookKind("claims are reported late", 5, _of_any_family, 0.12, Past(delay=(0.5, 1.5))),
+    BookKind("a tidy past", 5, _of_any_family, 0.12, BookHistory(), 0.14),
+    BookKind(
+        "claims and premiums inflate", 5, _of_any_family, 0.12, BookHistory(inflation=(0.03, 0.08)), 0.14
+    ),
+    BookKind("each unit's frequency drifts", 5, _of_any_family, 0.12, BookHistory(drift=(0.02, 0.04)), 0.165),
+    BookKind("claims are reported late", 5, _of_any_family, 0.12, BookHistory(delay=(0.5, 1.5))),
 )
 
 

@@ -102,7 +102,7 @@ class Covers(_Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Years(_Columns):
+class PastYears(_Columns):
     """One row for each year with policies, rising. `recoveries` are the negative claims, ≤ 0.
 
     `exposure` is in contracts of the plan year: a year's own, over its `frequency_factor`.
@@ -129,7 +129,7 @@ class UnitExperience:
     # Today's book, which no resampling changes. A premium that the data do not give is NaN.
     premium: float
     contracts: int
-    years: Years
+    years: PastYears
     policy_years: PolicyYears
     claims: Claims
     covers: Covers
