@@ -11,8 +11,8 @@ from ..inputs.config import read_settings
 from ..inputs.overrides import Overrides
 from ..text.errors import InputError
 from .arguments import apply_to_data, as_folder, as_integer, as_overrides, plain, wrong_kind
+from .frames import name_frames, naming_rows, write_workspace
 from .results import Run
-from .tables import name_frames, naming_rows, write_workspace
 from .workspaces import Folder, InMemory, in_python_words
 
 Data = pd.DataFrame | pd.Series | Sequence[pd.DataFrame] | None

@@ -9,10 +9,9 @@ from zoneinfo import available_timezones
 
 from ..flows.errors import ServiceError, explain
 from ..flows.runtime.changes import POLL_SECONDS, DataFiles, announce
-from ..flows.runtime.client import Server
 from ..flows.runtime.environment import password_path, set_defaults, use_server
 from ..flows.runtime.processes import Child, child_process
-from ..flows.runtime.server import known_server, local_server, made_known, served_address
+from ..flows.runtime.server import Server, known_server, local_server, made_known, served_address
 from ..inputs.settings.operations import ScheduleSettings
 from ..sql.files import is_locked, lock_path, locked, private_path
 from ..text.errors import InputError

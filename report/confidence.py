@@ -99,7 +99,7 @@ def _noise(results: Results) -> Iterator[str]:
 
 
 def _samples(stress: Results, book: str, keeps_today: bool, error: float | None) -> Iterator[str]:
-    """With an `error` the run is predictive, and has given the gain's range itself."""
+    """With a standard `error` the run is predictive, and has given the gain's range itself."""
     [summary] = stress.rows(StressSummaryRow)
     intervals = {row.figure: row for row in stress.rows(StressIntervalRow) if row.book == book}
     if not intervals:

@@ -110,7 +110,7 @@ def test_the_solver_is_called_in_one_place():
     assert callers == {"rorac.optimise.solver"}
 
 
-def test_every_library_that_is_imported_is_declared():
+def test_the_libraries_that_are_declared_are_those_that_are_imported():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
     def plain(requirement):
@@ -125,6 +125,8 @@ def test_every_library_that_is_imported_is_declared():
         if declared.isdisjoint(map(plain, providers.get(library, [library])))
     ]
     assert sorted(undeclared) == []
+    imported = {plain(name) for library in libraries for name in providers.get(library, [library])}
+    assert sorted(declared - imported) == []
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def chance(probability: float | None) -> str:
 
 
 def rounded(value: float, error: float | None) -> float:
-    """To the second digit of its standard deviation `error`, and three digits at most. None keeps all."""
+    """To the second digit of its standard `error`, and three digits at most. None keeps all."""
     if not error or not value:
         return value
     place = max(math.floor(math.log10(error)) - 1, math.floor(math.log10(abs(value))) - 2)

@@ -8,9 +8,8 @@ from ...inputs.config import read_settings
 from ...text.errors import InputError
 from ...text.progress import log
 from ..errors import ServiceError
-from .client import Server
 from .environment import named_address, set_defaults, use_server
-from .server import known_server, local_server
+from .server import Server, known_server, local_server
 
 
 @contextmanager

@@ -1,15 +1,17 @@
-"""Finds and starts a Prefect server, without importing Prefect."""
+"""Finds, starts and calls a Prefect server. Prefect is imported only for a call."""
 
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from ...sql.files import is_locked, lock_path, locked, private_path
-from .client import Server
+from ..errors import ServiceError
 from .environment import (
     is_loopback,
     named_address,
@@ -19,6 +21,65 @@ from .environment import (
     use_server,
 )
 from .processes import Child, child_process
+
+
+@dataclass(frozen=True)
+class Server:
+    """`is_own` if rorac started it. Another's credentials are in Prefect's settings."""
+
+    api_url: str
+    is_own: bool = False
+    password: str | None = field(default=None, repr=False)
+
+    @property
+    def shown(self) -> str:
+        return _without_password(self.api_url)
+
+    def check(self) -> None:
+        self.post("/flows/count", {})
+
+    def post(self, path: str, body: Any) -> None:
+        set_defaults()
+        import httpx
+
+        try:
+            from prefect.client.orchestration import get_client
+            from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+            settings: dict[Any, str] = {PREFECT_API_URL: self.api_url}
+            if self.password:
+                settings[PREFECT_API_AUTH_STRING] = self.password
+            options = {"trust_env": False} if is_loopback(self.api_url) else None
+            with temporary_settings(settings), get_client(options, sync_client=True) as client:
+                client.request("POST", path, json=body)  # pyright: ignore[reportArgumentType]
+        except httpx.HTTPStatusError as error:
+            raise self._unusable(f"{error.response.status_code} {error.response.reason_phrase}") from None
+        # Prefect refuses its settings with a ValueError, and a missing certificate with an OSError.
+        except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
+            raise self._unusable(type(error).__name__ if _may_quote_secrets(error) else str(error)) from None
+
+    def interface(self) -> str:
+        if self.is_own:
+            return self.api_url.removesuffix("/api")
+        from prefect.settings import get_current_settings
+
+        return _without_password(get_current_settings().ui_url or self.api_url.removesuffix("/api"))
+
+    def _unusable(self, reason: str) -> ServiceError:
+        return ServiceError(f"The Prefect server at {self.shown} cannot be used ({reason}).")
+
+
+def _without_password(url: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
+def _may_quote_secrets(error: Exception) -> bool:
+    """A complaint about a header or a setting repeats its value."""
+    import httpx
+
+    return isinstance(error, ValueError | httpx.LocalProtocolError)
+
 
 # The APIs of the servers that this process has started, while they run.
 _started: set[str] = set()

@@ -79,11 +79,11 @@ class LoadRow(Row, view="loads"):
 
 
 class WarningRow(Row, view="warnings"):
-    """Reasons to doubt or qualify the results of a run."""
+    """What to act on, check or note in the results of a run."""
 
     unit: str | None = column("The unit concerned; NULL for the whole book.")
     code: str = column("A stable name for the kind of warning.")
-    message: str = column("What is in doubt, and what to do about it.")
+    message: str = column("What was found, and what to do about it.")
     weight: str = column("act (figures may be wrong until you do), check (confirm an assumption) or note.")
 
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rorac.api.tables import name_frames, write_workspace
+from rorac.api.frames import name_frames, write_workspace
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
 

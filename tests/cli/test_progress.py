@@ -11,7 +11,8 @@ from contextlib import suppress
 import pytest
 from workspaces import RORAC, environment, small_workspace, wait_for
 
-from rorac.cli.progress import Bar, Lines, logging_to, long_work
+from rorac.cli.bar import Bar
+from rorac.cli.progress import Lines, logging_to, long_work
 from rorac.flows.fit import fit
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings

@@ -17,10 +17,9 @@ from workspaces import rorac_process, small_workspace
 from rorac.deployments.serve import check_schedule
 from rorac.flows.errors import ServiceError
 from rorac.flows.runtime.changes import DataFiles
-from rorac.flows.runtime.client import Server
 from rorac.flows.runtime.environment import own_password, password_path
 from rorac.flows.runtime.launch import orchestration
-from rorac.flows.runtime.server import known_server, made_known
+from rorac.flows.runtime.server import Server, known_server, made_known
 from rorac.inputs.config import read_settings
 from rorac.inputs.settings.operations import ScheduleSettings
 from rorac.sql.files import lock_path, locked

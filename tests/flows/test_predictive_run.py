@@ -63,7 +63,7 @@ def test_the_terminal_and_the_report_say_how_sure_the_run_is(planned, capsys):
     print_run(planned.workspace, planned.run["run_id"])
     printed, document = capsys.readouterr().out, compose(stored_run(planned.workspace, planned.run["run_id"]))
     [sure] = (statement.text for statement in document.decision if statement.topic == "How sure")
-    for words in ("90% range", "beats today's book", "due to doubt"):
+    for words in ("90% range", "beats today's book", "due to parameter uncertainty"):
         assert words in printed
         assert words in sure
     assert "Makes money" in printed

@@ -7,7 +7,7 @@ from further import examples
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rorac.api.tables import write_frame
+from rorac.api.frames import write_frame
 
 HEADERS = {
     "policy": ["policy", "Policy No", "PolicyID", "Vertragsnummer", "Contract Ref"],
