@@ -8,15 +8,18 @@ INSTALL := $(PIP) --editable
 # Those of schedules mostly wait, so they start first, and a third worker is busy meanwhile.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-all lint package benchmarks
+.PHONY: demo browser test test-all lint package benchmarks
 
 demo: .venv/.product
 	$(BIN)/rorac demo demo
 
-test: .venv/.test
+browser: .venv/.test
+	.ci/install-browser $(BIN)/python
+
+test: browser
 	$(PYTEST) -m "not slow"
 
-test-all: .venv/.test
+test-all: browser
 	$(PYTEST)
 
 lint: .venv/.test
@@ -27,7 +30,7 @@ lint: .venv/.test
 package: .venv/.product
 	.ci/check-wheel $(BIN)/python
 
-benchmarks: .venv/.peers
+benchmarks: .venv/.peers browser
 	$(BIN)/python -m benchmarks $(NAMES)
 
 # An older pip does too, but takes twice as long.

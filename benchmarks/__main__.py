@@ -10,6 +10,7 @@ NAMES = (
     "heavy_tails",
     "linear",
     "commands",
+    "explore",
     "speed",
     "planning",
     "tower",

@@ -208,6 +208,27 @@ def what_if(
 
 
 @app.command()
+def explore(
+    run_id: StudiedRun = None,
+    port: Annotated[
+        int | None, Option(min=0, max=65535, metavar="N", help="By default any free port.")
+    ] = None,
+    browser: Annotated[bool, Option(help="Open the page in the browser.")] = True,
+) -> None:
+    """Serve a page on which to try proposals, until stopped."""
+    import threading
+    import webbrowser
+
+    from ..explore.server import planning_page
+
+    with until_stopped(), planning_page(Path.cwd(), run_id, port) as site:
+        print(f"The planning page is at {site.address}\nCtrl-C ends it.", flush=True)
+        if browser:  # some browsers return only once they are closed
+            threading.Thread(target=webbrowser.open, args=(site.address,), daemon=True).start()
+        site.serve()
+
+
+@app.command()
 def prices(run_id: StudiedRun = None) -> None:
     """Show the break-even rates of units, the break-even prices of treaties, and the programmes in rank."""
     from .summary import print_prices

@@ -4,6 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 from xml.etree import ElementTree
@@ -14,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.transforms import Transform
 
 from ..text.numbers import compact
 from ..text.words import shortened, width
@@ -114,6 +116,7 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 # In inches. The width is that of the text on an A4 page.
 _WIDTH, _LEGEND, _LETTER = 7.0, 0.3, 0.068
+_COLUMN = 4.6
 _MOST_BARS = 25  # names in one picture, so that it fits on a page
 _PANELS_ACROSS = 3
 
@@ -124,6 +127,43 @@ def draw(chart: Chart, salt: str) -> list[str]:
         # Matplotlib's font only measures the text, and no layout here rests on that measure of a name.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         return [_svg(figure, chart.title, f"{salt}-{at}") for at, figure in enumerate(_figures(chart))]
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """A picture on which a point can move without a new drawing. `across` and `up` are its axes' ends."""
+
+    svg: str
+    across: tuple[float, float]
+    up: tuple[float, float]
+    to_picture: Transform
+
+    def place(self, x: float, y: float) -> tuple[float, float]:
+        """As shares of the picture's width and height, from its top left."""
+        right, high = self.to_picture.transform((x, y))
+        return float(right), float(1 - high)
+
+    def would_hold(self, x: float, y: float, widening: float) -> bool:
+        (left, right), (low, high) = _widened(self.across, widening), _widened(self.up, widening)
+        return not (x < left or x > right or y < low or y > high)
+
+
+def backdrop(chart: Curves, widening: float = 1.0) -> Backdrop:
+    """For a column of a screen. Its axes are `widening` times as long as the chart's lines need."""
+    with matplotlib.style.context(["default", _STYLE]):
+        figure = _curves(chart, _COLUMN, 1.65)
+        [axes] = figure.axes
+        axes.margins(0.08, 0.15)
+        across, up = _widened(axes.get_xlim(), widening), _widened(axes.get_ylim(), widening)
+        axes.set(xlim=across, ylim=up)
+        axes.locator_params(nbins=6)
+        svg = _svg(figure, chart.title, "backdrop")
+        return Backdrop(svg, across, up, axes.transData + figure.transFigure.inverted())
+
+
+def _widened(ends: tuple[float, float], factor: float) -> tuple[float, float]:
+    more = (factor - 1) * (ends[1] - ends[0]) / 2
+    return ends[0] - more, ends[1] + more
 
 
 def _figures(chart: Chart) -> Iterator[Figure]:
@@ -258,9 +298,9 @@ def _plot(axes: Axes, lines: Sequence[Line]) -> None:
     axes.grid()
 
 
-def _curves(chart: Curves) -> Figure:
-    figure = Figure((_WIDTH, 2.7 + _LEGEND))
-    axes = _axes(figure, 0.8, 0.45, _WIDTH - 1.0, 2.2)
+def _curves(chart: Curves, wide: float = _WIDTH, high: float = 2.2) -> Figure:
+    figure = Figure((wide, high + 0.5 + _LEGEND))
+    axes = _axes(figure, 0.8, 0.45, wide - 1.0, high)
     _plot(axes, chart.lines)
     _marks(axes, chart.marks)
     axes.set(xlabel=chart.x_title, ylabel=chart.y_title)

@@ -25,17 +25,22 @@ def render_markdown(blocks: Sequence[str | Table]) -> str:
     return _render("markdown.jinja", blocks=blocks)
 
 
-def _render(template: str, **content: object) -> str:
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
+def templates(*folders: Path) -> Environment:
+    """The report's templates, macros and style, and those in these folders."""
+    found = Environment(
+        loader=FileSystemLoader([Path(__file__).parent, *folders]),
         autoescape=select_autoescape(["html", "css"]),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"prose": _prose, "pictures": _pictures, "markdown": _markdown}
-    templates.tests |= {"table": lambda block: isinstance(block, Table), "long": _is_long}
-    return templates.get_template(template).render(content)
+    found.filters |= {"prose": _prose, "pictures": _pictures, "markdown": _markdown}
+    found.tests |= {"table": lambda block: isinstance(block, Table), "long": _is_long}
+    return found
+
+
+def _render(template: str, **content: object) -> str:
+    return templates().get_template(template).render(content)
 
 
 def _markdown(text: object) -> str:

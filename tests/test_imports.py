@@ -18,8 +18,9 @@ ROOT = Path(__file__).parents[1]
 BELOW_FLOWS = {"inputs", "optimise", "sql", "models", "text"}
 BELOW_ASSEMBLE = {"flows.findings", "inputs.settings", "optimise", "models", "text", "sql.rows"}
 MAY_IMPORT = {
-    "cli": {"api", "deployments", "flows", "report", *BELOW_FLOWS},
+    "cli": {"api", "deployments", "explore", "flows", "report", *BELOW_FLOWS},
     "api": {"flows", "report", *BELOW_FLOWS},
+    "explore": {"flows", "report", *BELOW_FLOWS},
     "deployments": {"flows", *BELOW_FLOWS},
     "flows": {"report", *BELOW_FLOWS},
     "flows.results": {"flows.assemble", *BELOW_ASSEMBLE},

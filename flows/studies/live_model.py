@@ -115,9 +115,11 @@ class LiveModel:
     @cached_property
     def problem(self) -> Problem | None:
         asked = self.settings.plan
-        return asked and build_problem(
-            asked, self.model, self._capitals("current", self.model.engine.today, 0)
-        )
+        return asked and build_problem(asked, self.model, self.today_capitals)
+
+    @cached_property
+    def today_capitals(self) -> Vector:
+        return self._capitals("current", self.model.engine.today, 0)
 
     def under(self, scenario: Scenario) -> BookModel:
         return scenario.model(self.fitted, self.tables)

@@ -45,6 +45,7 @@ class Unit:
     fixed_cost: float = 0.0
     price_elasticity: float | None = None  # without one, its rates stay as they are
     rate_bounds: tuple[float, float] = (-1.0, math.inf)
+    todays_rate: float | None = None  # in today's book, if not the one that `rate` gives
     part_of: int | None = None  # the line whose count it follows
     share: float = 1.0  # the part of every loss that is counted; quota shares lower it
     other_sources: tuple[RiskSource, ...] = ()

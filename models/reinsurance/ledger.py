@@ -65,7 +65,8 @@ class Account:
 
 
 def todays_plan(programme: Programme) -> Plan:
-    return Plan(tuple(unit.contracts for unit in programme.book.units), programme.today)
+    counts, rates = zip(*((unit.contracts, unit.todays_rate) for unit in programme.book.units), strict=True)
+    return Plan(counts, programme.today, rates if any(rate is not None for rate in rates) else ())
 
 
 @dataclass(frozen=True)

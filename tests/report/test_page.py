@@ -1,11 +1,9 @@
 """The report in a real browser."""
 
 import re
-import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import Error, sync_playwright
 from workspaces import rows
 
 from rorac.report.output import write_report
@@ -20,20 +18,6 @@ CLIPPED_LABELS = """() => [...document.querySelectorAll('svg text')].filter(text
 TOO_WIDE = """() => [...document.querySelectorAll('table, svg, dl')]
     .filter(each => each.getBoundingClientRect().right > innerWidth + 1)
     .map(each => each.textContent.slice(0, 80))"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    installed = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    with sync_playwright() as playwright:
-        try:
-            started = playwright.chromium.launch(executable_path=installed)
-        except Error:
-            if installed:
-                raise
-            pytest.skip("No browser: install chromium, or run `playwright install chromium`")
-        yield started
-        started.close()
 
 
 @contextmanager
