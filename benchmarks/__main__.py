@@ -24,6 +24,7 @@ NAMES = (
     "payments",
     "triangles",
     "schedule_p",
+    "tracking",
 )
 _RUN_ONE = "from benchmarks import {0} as it; print('\\n== {0}:', it.__doc__, flush=True); it.main()"
 

@@ -8,7 +8,9 @@ from pathlib import Path
 from ..flows.guards.prune import Pruned
 from ..flows.workspace import load_workspace, start_workspace, what_follows
 from ..report.record_sections import loads_table, reading_lines
+from ..report.tracking import against_plan, tracking_table
 from ..sql.rows.runs import LoadRow
+from ..sql.rows.tracking import TrackingRow
 from ..text.numbers import in_bytes
 from ..text.warnings import weighed
 from ..text.words import counted, escaped_line
@@ -32,9 +34,11 @@ def load_and_announce(workspace: Path) -> None:
         loaded, changed = load_workspace(workspace)
     state = "The data are loaded." if changed else "The data are unchanged."
     outcome = f"{state} {what_follows(workspace, loaded.data_hash)}"
-    for line in reading_lines(loaded.findings.of(LoadRow)):
+    tracked = loaded.findings.of(TrackingRow)
+    for line in (*against_plan(tracked), *reading_lines(loaded.findings.of(LoadRow))):
         print(escaped_line(line))
     print_report_table(loads_table(loaded.findings.of(LoadRow)))
+    print_report_table(tracking_table(tracked))
     print_warnings(weighed(loaded.findings.notices), verbose=True)
     print(outcome)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.overrides import overridden_keys
 from ..inputs.settings import Settings
+from ..sql.approvals import is_tracked
 from ..sql.connections import refuse_if_damaged
 from ..sql.files import lock_path, locked
 from ..sql.waiting import newest_state
@@ -25,6 +26,7 @@ from .optimise import optimise
 from .publish import RunRequest, publish, publish_failure
 from .runtime.runner import Runner
 from .studies.bridge import bridge_from_baseline
+from .studies.tracking import track_approved
 
 
 def run_plan(run: RunRequest, runner: Runner | None = None) -> int:
@@ -99,6 +101,9 @@ def _plan(run: RunRequest, settings: Settings, loaded: Loaded, runner: Runner) -
         )
     elif planned.failure is None and not run.overrides and run.parent_run is None:
         findings = Findings.merge([Findings(notices=hold_back_shrunken(run.workspace, loaded)), findings])
+    if is_tracked(run.workspace, loaded.data_hash):
+        tracked = partial(track_approved, run.workspace, settings, loaded)
+        findings = Findings.merge([findings, runner.step("track", tracked)])
     run_id = runner.step("publish", lambda: publish(run, settings, loaded, findings, planned.failure))
     return run_id, planned.failure
 

@@ -64,7 +64,7 @@ def publish_data(workspace: Path, loaded: Loaded) -> bool:
         with open_results(workspace) as con:
             if holds(con, _data(loaded)):
                 return False
-    add_data(workspace, _data(loaded), loaded.findings.tables.get("loads", []))
+    add_data(workspace, _data(loaded), loaded.findings.tables)
     return True
 
 

@@ -1,16 +1,19 @@
 """What is done to a workspace outside a run: starting it, and loading its data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..inputs.config import SETTINGS_FILE, read_settings
 from ..inputs.settings.data import DataSettings
 from ..inputs.starter import Starter, starter_settings
+from ..sql.approvals import is_tracked
 from ..sql.query import baseline_id, open_results
 from ..text.errors import InputError
 from ..text.notices import refuse
 from ..text.progress import log
 from .errors import ServiceError
+from .findings import Findings
 from .load import Loaded, load
 from .publish import publish_data
 from .runtime.changes import announce, outcome_on
@@ -29,9 +32,15 @@ def start_workspace(workspace: Path, files: Sequence[Path], unit: str | None = N
 
 
 def load_workspace(workspace: Path) -> tuple[Loaded, bool]:
-    """Load and publish the data files. Also returns whether the store's data changed."""
-    loaded = load(workspace, read_settings(workspace, None))
+    """Load and publish the data files, held against any approved plan. Also returns whether they changed."""
+    settings = read_settings(workspace, None)
+    loaded = load(workspace, settings)
     refuse(loaded.findings.notices)
+    if is_tracked(workspace, loaded.data_hash):
+        from .studies.tracking import track_approved  # slow to import
+
+        tracked = track_approved(workspace, settings, loaded)
+        loaded = replace(loaded, findings=Findings.merge([loaded.findings, tracked]))
     return loaded, publish_data(workspace, loaded)
 
 

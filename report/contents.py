@@ -17,6 +17,7 @@ from .prices import price_section
 from .solvency import parts_section
 from .standard_formula import formula_section
 from .tables import Column, Kind, table
+from .tracking import tracking_section
 from .treaties import treaty_section
 from .trends import trend_section
 
@@ -42,6 +43,7 @@ def bridge_section(results: Results) -> Section | None:
 
 
 _SECTIONS = (
+    tracking_section,
     plan_sections.proposal_section,
     bridge_section,
     plan_sections.plan_section,

@@ -6,6 +6,7 @@ from ..sql.results import Results
 from ..sql.rows.books import PortfolioRow
 from ..sql.rows.plans import LimitRow, PlanRow, SolveRow
 from ..sql.rows.runs import BridgeRow
+from ..sql.rows.tracking import TrackingRow
 from ..text.bridge import last_bridge, main_cause
 from ..text.codes import Code
 from ..text.numbers import compact, contracts, percent
@@ -21,6 +22,7 @@ from .plan_sections import proposal
 from .prices import best_programme
 from .standard_formula import scr_sentences
 from .stress_sections import ruin
+from .tracking import against_plan
 from .treaties import cession, changes_treaties
 from .words import BOOKS_IN_TEXT, limit_name, move, named, names, quoted
 
@@ -70,6 +72,7 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
 
 def decision(results: Results) -> list[Statement]:
     said = {
+        "Against plan": " ".join(against_plan(results.rows(TrackingRow))),
         "Ruin": ruin(results.stress),
         "Why": sentence(results.run.message) if results.run.message else "",
         "What changed": main_cause(last_bridge(results.rows(BridgeRow))),

@@ -7,6 +7,7 @@ from typing import Any
 from ..sql.results import Results
 from ..sql.rows.books import AllocationRow, PortfolioRow
 from ..sql.rows.runs import LoadRow
+from ..sql.rows.tracking import TrackingRow
 from ..sql.rows.treaties import LayerRow, TreatyRow
 from ..text.numbers import amount, chance, money, percent, rounded
 from ..text.words import escaped_line
@@ -27,6 +28,7 @@ from .record_sections import reading_lines
 from .solvency import coverage, ratios
 from .standard_formula import balance_sheet_table, two_views_table
 from .tables import Column, Kind, Table, table
+from .tracking import against_plan, tracking_table
 from .treaties import by_treaty
 from .trends import trend_table
 from .words import BOOKS, among_plans
@@ -35,8 +37,11 @@ from .words import BOOKS, among_plans
 def summary(results: Results) -> list[str | Table]:
     """Tables, and the paragraphs between them, which have a sentence a line. Warnings are left out."""
     title = f"Run {results.id}" + (f": {results.run.label}" if results.run.label else "")
+    tracked = results.rows(TrackingRow)
+    opening = [*against_plan(tracked), *reading_lines(results.rows(LoadRow))]
     blocks: list[str | Table | None] = [
-        "\n".join([title, *map(escaped_line, reading_lines(results.rows(LoadRow)))])
+        "\n".join([title, *map(escaped_line, opening)]),
+        tracking_table([row for row in tracked if row.outside or row.unit is None]),
     ]
     if results.books:
         sentences = [

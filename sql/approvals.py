@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from .connections import Connection, StoreError, insert_rows
-from .query import fetch_rows, find_run, open_results
+from .query import fetch_rows, find_run, has_results, open_results
 from .rows.runs import ApprovalRow, RunRow
 from .schema import PLANS
 from .store import editing
@@ -25,6 +25,21 @@ def approve(workspace: Path, run_id: int | None = None) -> int:
         approval = ApprovalRow(position=earlier + 1, approved_at=datetime.now(UTC), after_run=newest)
         insert_rows(con, "approvals", [vars(approval)], run_id=run.run_id)
     return run.run_id
+
+
+def approved_run(workspace: Path) -> RunRow | None:
+    """The run that was approved last."""
+    if not has_results(workspace):
+        return None
+    with open_results(workspace) as con:
+        last = con.execute("SELECT run_id FROM approvals ORDER BY position DESC LIMIT 1").fetchone()
+        return find_run(con, last[0]) if last else None
+
+
+def is_tracked(workspace: Path, data_hash: str) -> bool:
+    """Whether a plan is approved, and these are other data than it was made on."""
+    run = approved_run(workspace)
+    return run is not None and run.data_hash != data_hash
 
 
 def _last_plan(con: Connection) -> RunRow:

@@ -13,7 +13,7 @@ import duckdb
 from ..text.codes import Code
 from .connections import Connection, StoreError, identifier, literal, unreadable
 from .former_defaults import write_former_defaults
-from .rows import Row, books, business_plan, fits, plans, runs, solvency, stress, treaties  # noqa: F401 (they fill Row.types)
+from .rows import Row, books, business_plan, fits, plans, runs, solvency, stress, tracking, treaties  # noqa: F401 (they fill Row.types)
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 # The migrations up to this format make their result tables themselves.

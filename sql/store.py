@@ -22,6 +22,8 @@ from .waiting import newest_state, publish_or_keep
 Rows = Sequence[Mapping[str, Any]]
 
 _DATA_TABLES = ("policies", "claims", "claim_history", "totals", "scenarios")
+# The results that a load gives. They have no run until one uses the data.
+_OF_A_LOAD = ("loads", "tracking")
 
 
 @dataclass(frozen=True)
@@ -86,10 +88,11 @@ def add_run(workspace: Path, run: Mapping[str, Any], tables: Mapping[str, Rows],
     with editing(workspace) as con:
         if data is not None:
             _replace_data(con, data)
-            con.execute(
-                "DELETE FROM results.loads WHERE run_id IS NULL AND ? = (SELECT data_hash FROM store.loaded)",
-                [data.data_hash],
-            )
+            for table in _OF_A_LOAD:
+                are_these = "? = (SELECT data_hash FROM store.loaded)"
+                con.execute(
+                    f"DELETE FROM results.{table} WHERE run_id IS NULL AND {are_these}", [data.data_hash]
+                )
         [(run_id,)] = con.execute("SELECT coalesce(max(run_id), 0) + 1 FROM results.runs").fetchall()
         con.begin()
         for table, rows in {**tables, "runs": [run]}.items():
@@ -105,11 +108,12 @@ def add_bridge(workspace: Path, from_run: int, to_run: int, steps: Rows) -> None
             insert_rows(con, "bridge", steps, run_id=to_run, to_run=to_run)
 
 
-def add_data(workspace: Path, data: Data, loads: Rows) -> None:
+def add_data(workspace: Path, data: Data, tables: Mapping[str, Rows]) -> None:
     """Publish data that no run has used yet."""
     with editing(workspace) as con:
         if _replace_data(con, data):
-            insert_rows(con, "loads", loads)
+            for table in _OF_A_LOAD:
+                insert_rows(con, table, tables.get(table, ()))
 
 
 def holds(con: Connection, data: Data) -> bool:
@@ -126,7 +130,7 @@ def _replace_data(con: Connection, data: Data) -> bool:
     stays = "SELECT 1 FROM store.loaded WHERE loaded_at > ? AND loaded_at <= ?"
     if holds(con, data) or con.execute(stays, [loaded_at, now]).fetchall():
         return False
-    con.execute("DELETE FROM results.loads WHERE run_id IS NULL")
+    con.execute(";".join(f"DELETE FROM results.{table} WHERE run_id IS NULL" for table in _OF_A_LOAD))
     con.execute(";".join(f"TRUNCATE {table}" for table in (*_DATA_TABLES, "store.loaded")))
     con.execute("CHECKPOINT")  # so that the new rows reuse the room of the old
     con.execute(f"ATTACH {literal(data.path)} AS incoming (READ_ONLY)")

@@ -75,10 +75,14 @@ Sizes = Mapping[str, Mapping[str, float]]  # by figure and unit
 _MOST_NAMED = 3
 # A unit that had this share of a figure is missed if no more than this share of its own is left.
 _SIZEABLE, _ALL_BUT_GONE = 0.05, 0.1
-# A triangle's amounts are cumulative, so an origin year counts once, with its last known figures.
-_LATEST_TOTALS = """(SELECT unit,
-                         arg_max(COLUMNS('^(premium|incurred|paid|contracts|claims)$'), coalesce(lag, 0))
-                     FROM totals GROUP BY unit, year)"""
+# A triangle's amounts are cumulative, so an origin counts once, with its last known figures. Quarters are
+# kept as years once a year is whole, so no size may depend on the length of the origins.
+_LATEST_TOTALS = """(
+    SELECT unit, max(COLUMNS('^(premium|contracts)$')), sum(COLUMNS('^(incurred|paid|claims)$')) FROM (
+        SELECT unit, year, arg_max(COLUMNS('^(premium|incurred|paid|contracts|claims)$'), coalesce(lag, 0))
+        FROM totals GROUP BY unit, year, origin_month)
+    GROUP BY unit, year)"""
+_DEVELOPMENT_YEAR = "(coalesce(origin_month, 1) - 1 + (lag - 1) * coalesce(origin_months, 12)) // 12"
 _SIZES = {
     "policies": "sum(coalesce(contracts, 1)) FROM policies",
     "claims": "count(*) FROM claims",
@@ -86,7 +90,7 @@ _SIZES = {
     "premium": "sum(abs(premium)) FROM policies",
     "payments on claims": "sum(abs(paid_amount)) FROM claims",
     "valuations of claims": "count(*) FROM claim_history",
-    "rows of totals": "count(*) FROM totals",
+    "rows of totals": f"count(DISTINCT (year, {_DEVELOPMENT_YEAR})) FROM totals",
     "premium in the totals": f"sum(abs(premium)) FROM {_LATEST_TOTALS}",
     "incurred in the totals": f"sum(abs(incurred)) FROM {_LATEST_TOTALS}",
     "paid in the totals": f"sum(abs(paid)) FROM {_LATEST_TOTALS}",
