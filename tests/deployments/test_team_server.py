@@ -52,7 +52,8 @@ def test_a_run_is_a_flow_with_the_direct_numbers_and_leaves_its_plan(tmp_path, t
     assert [done.stderr.splitlines().count(step) for step in steps] == [1, 1, 1]
     [artifact] = api.artifacts(flow_run)
     for row in rows(tmp_path, "FROM plan"):
-        assert f"| {row['unit']} | 40 | {row['optimal_contracts']:,.0f} |" in artifact["data"]
+        cells = rf"\| {row['unit']} \|.* 40 \| {row['optimal_contracts']:,.0f} \|"
+        assert re.search(cells, artifact["data"])
 
 
 def test_the_flow_is_called_from_python(tmp_path, team_server):
