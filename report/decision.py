@@ -72,7 +72,7 @@ def key_figures(results: Results) -> Iterator[KeyFigure]:
 
 def decision(results: Results) -> list[Statement]:
     said = {
-        "Against plan": " ".join(against_plan(results.rows(TrackingRow))),
+        "Against plan": " ".join(against_plan(results.rows(TrackingRow), room=80)),
         "Ruin": ruin(results.stress),
         "Why": sentence(results.run.message) if results.run.message else "",
         "What changed": main_cause(last_bridge(results.rows(BridgeRow))),

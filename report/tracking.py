@@ -21,8 +21,8 @@ _FIGURES = {
 }
 
 
-def against_plan(rows: Sequence[TrackingRow]) -> list[str]:
-    """Sentences on what is outside its 90% range; none without rows."""
+def against_plan(rows: Sequence[TrackingRow], room: int = 170) -> list[str]:
+    """Sentences on what is outside its 90% range, with `room` characters for each kind of figure."""
     if not rows:
         return []
     ranged = [row for row in rows if row.low is not None]
@@ -46,7 +46,7 @@ def against_plan(rows: Sequence[TrackingRow]) -> list[str]:
         own = [row for row in outside if row.figure == figure]
         own.sort(key=lambda row: (row.unit is not None, -abs(row.actual - (row.planned or 0.0))))
         if own:
-            sentences.append(f"{capitalised(name)}: {in_prose(list(map(_departure, own)), 170)}.")
+            sentences.append(f"{capitalised(name)}: {in_prose(list(map(_departure, own)), room)}.")
     return sentences
 
 

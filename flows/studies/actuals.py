@@ -30,10 +30,7 @@ _LAST_YEAR = """
         SELECT year FROM policies UNION ALL SELECT year FROM claims UNION ALL SELECT year FROM claim_years
         UNION ALL SELECT year FROM totals WHERE coalesce(incurred, paid) IS NOT NULL)
 """
-_LAST_DAYS = """
-    SELECT (FROM valuation), greatest(max(valued), max(reported)), greatest(max(year), max(year(loss_date)))
-    FROM claims
-"""
+_LAST_DAYS = "SELECT (FROM valuation), greatest(max(valued), max(reported)), max(year) FROM claims"
 _LOSS_DAYS = "SELECT year, loss_date, count(*) FROM claims WHERE loss_date IS NOT NULL GROUP BY ALL"
 _POLICIES = """
     SELECT unit, year, sum(exposure ORDER BY exposure), sum(premium ORDER BY premium) FROM policies
@@ -120,8 +117,9 @@ class Actuals:
             con.execute(queries.UNMATCHED, [settings.fit.unmatched_claims == "leave_out"])
             claims = by_unit(con.execute(queries.REVERSED).execute(_CLAIMS))
             totals, insured = read_totals(con), con.execute("SELECT DISTINCT unit FROM policies").fetchall()
-            volumes = _volumes(con, settings, valuation, totals)
-        day = valuation or (year and max(last_row or date.min, date(year, 12, 31)))
+            calendar = _calendar(con)
+            volumes = _volumes(con, settings, calendar, valuation, totals)
+        day = valuation or (max(last_row or date.min, calendar.end(year)) if year else None)
         return Actuals(
             settings,
             loaded,
@@ -189,8 +187,16 @@ class Actuals:
         return found
 
 
+def _calendar(con: Connection) -> Calendar:
+    """When the years run, as the dates of their losses show it."""
+    days = defaultdict[int, dict[date, int]](dict)
+    for year, day, count in con.execute(_LOSS_DAYS).fetchall():
+        days[year][day] = count
+    return Calendar(dict(days))
+
+
 def _volumes(
-    con: Connection, settings: Settings, valuation: date | None, totals: list[UnitTotals]
+    con: Connection, settings: Settings, calendar: Calendar, valuation: date | None, totals: list[UnitTotals]
 ) -> dict[str, dict[int, Volume]]:
     """From a unit's policies, or else from its totals, or else from the time that its claims cover."""
     volumes = defaultdict[str, dict[int, Volume]](dict)
@@ -199,10 +205,6 @@ def _volumes(
     for unit, year, contracts, exposure, premium in con.execute("FROM fit_volumes").fetchall():
         part = exposure / contracts
         volumes[unit][year] = Volume(part, contracts if unit in counted else None, _known(premium, part))
-    days = defaultdict[int, dict[date, int]](dict)
-    for year, day, count in con.execute(_LOSS_DAYS).fetchall():
-        days[year][day] = count
-    calendar = Calendar(dict(days))
     terms = {row[:2]: row[2] for row in con.execute(_TERMS_RUN, [valuation]).fetchall()} if valuation else {}
     for unit, year, exposure, premium in con.execute(_POLICIES).fetchall():
         part = terms.get((unit, year)) or (calendar.elapsed(year, valuation) if valuation else 1.0)

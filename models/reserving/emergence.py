@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
 from ..arrays import Indices, Vector
@@ -141,7 +142,7 @@ def by_earlier_pattern(ultimates: Ultimates, later: Triangle) -> dict[int, float
 
 def _amounts_at(triangle: Triangle, age: float) -> Vector:
     """Of each year. NaN where one of its origins has not been seen at that age."""
-    valuations = np.append(0.0, triangle.phase + np.arange(triangle.lags)).astype(float)
+    valuations = np.append(0.0, triangle.phase + np.arange(triangle.lags))
     cells = np.pad(triangle.amounts, ((0, 0), (1, 0)))
     ages = np.clip(age * triangle.per_year - triangle.origins % triangle.per_year, 0.0, valuations[-1])
     if triangle.lags > 1:
@@ -156,7 +157,7 @@ def _amounts_at(triangle: Triangle, age: float) -> Vector:
     return triangle.by_year(cells[rows, low] + (places - low) * (cells[rows, high] - cells[rows, low]))
 
 
-def _known(ages: Vector, delay: float) -> Vector:
+def _known(ages: NDArray[np.floating], delay: float) -> Vector:
     since = np.maximum([ages, ages - 1], 0.0)
     start, end = since + delay * np.expm1(-since / delay)
     return start - end
