@@ -27,7 +27,7 @@ def test_percentiles_are_even_at_mid_year_with_late_reports(tmp_path):
         assert stats.kstest(found.percentile[figure].astype(float), "uniform").pvalue > 0.05, figure
     claims, known = found.loc["claims"], world.known("2025-06-30").query("year == 2025")
     assert claims.actual.sum() == pytest.approx(known.known.sum())
-    # Under half of the half year's claims are known, and three standard errors are 20%.
+    # Under half of the half year's claims are known, and their sum has a standard error of about 9%.
     assert claims.known_share.mean() < 0.5
     assert claims.planned.sum() == pytest.approx(claims.actual.sum(), rel=0.2)
 
