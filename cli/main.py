@@ -217,15 +217,17 @@ def explore(
 ) -> None:
     """Serve a page on which to try proposals, until stopped."""
     import threading
+    import time
     import webbrowser
 
     from ..explore.server import planning_page
 
-    with until_stopped(), planning_page(Path.cwd(), run_id, port) as site:
-        print(f"The planning page is at {site.address}\nCtrl-C ends it.", flush=True)
+    with until_stopped() as is_stopped, planning_page(Path.cwd(), run_id, port) as address:
+        print(f"The planning page is at {address}\nCtrl-C ends it.", flush=True)
         if browser:  # some browsers return only once they are closed
-            threading.Thread(target=webbrowser.open, args=(site.address,), daemon=True).start()
-        site.serve()
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        while not is_stopped():
+            time.sleep(0.5)
 
 
 @app.command()

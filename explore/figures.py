@@ -203,8 +203,10 @@ class Figures:
         capital = sum(outlook.discount ** (row.year - 1) * row.capital for row in book.years)
         return sum(row.value for row in book.years), capital
 
-    def command(self, proposal: Proposal) -> str:
+    def command(self, proposal: Proposal) -> list[str]:
+        """Its words, quoted for a shell."""
         options = [*replace(proposal, counts=()).arguments, "--run", str(self.controls.live.run_id)]
+        words = [*proposal.counts, *options]
         if any(count.startswith("-") for count in proposal.counts):
-            return shlex.join(["rorac", "what-if", *options, "--", *proposal.counts])
-        return shlex.join(["rorac", "what-if", *proposal.counts, *options])
+            words = [*options, "--", *proposal.counts]
+        return ["rorac", "what-if", *map(shlex.quote, words)]

@@ -14,7 +14,7 @@ from time import monotonic
 from ..flows.errors import explain
 from ..flows.studies.live_model import LiveModel
 from ..models.reinsurance.plan import Plan
-from ..text.progress import reporting_to
+from ..text.progress import quietly, reporting_to
 from .locks import Locks
 
 
@@ -77,7 +77,7 @@ def _follow(search: Search, pipe: Connection) -> None:
 def _work(pipe: Connection, workspace: Path, run_id: int) -> None:
     """Answers each set of locks with news of its `Search`, until the other end closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then ends this process
-    live = cache(lambda: LiveModel.of(workspace, run_id))
+    live = cache(quietly()(lambda: LiveModel.of(workspace, run_id)))
     with suppress(EOFError, OSError), reporting_to(lambda line: pipe.send(("step", line))):
         while locks := pipe.recv():
             try:

@@ -6,8 +6,7 @@ import socket
 import tempfile
 import threading
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from time import monotonic
@@ -37,6 +36,7 @@ from .saved import Saved, comparison, reopened, saved_proposals
 
 _FOLDER = Path(__file__).parent
 _LONGEST_NAME = 80
+_GRACE_SECONDS = 2.0
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; "
     "style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -214,21 +214,12 @@ def _refusal(request: Request, token: str, port: int) -> str | None:
     return None
 
 
-@dataclass(frozen=True)
-class Site:
-    """`address` has the token. Requests wait on the `listener` until `serve` is called."""
-
-    address: str
-    server: uvicorn.Server
-    listener: socket.socket
-
-    def serve(self) -> None:
-        self.server.run([self.listener])
-
-
 @contextmanager
-def planning_page(workspace: Path, run_id: int | None, port: int | None) -> Iterator[Site]:
-    """On the loopback address. With None, of the last run that succeeded, and on any free port."""
+def planning_page(workspace: Path, run_id: int | None, port: int | None) -> Iterator[str]:
+    """Serves it while the block lasts, and gives its address with the token.
+
+    With None, it is of the last run that succeeded, and on any free port.
+    """
     try:
         listener = socket.create_server(("127.0.0.1", port or 0))
     except OSError as error:
@@ -240,6 +231,13 @@ def planning_page(workspace: Path, run_id: int | None, port: int | None) -> Iter
         live, taken = LiveModel.open(workspace, run_id), listener.getsockname()[1]
         log.info(f"Preparing the model of run {live.run_id}")
         page = Page(live)
-        config = uvicorn.Config(application(page, taken), log_level="error", timeout_graceful_shutdown=1)
-        with closing(page.optimiser):
-            yield Site(f"http://127.0.0.1:{taken}/?token={page.token}", uvicorn.Server(config), listener)
+        server = uvicorn.Server(uvicorn.Config(application(page, taken), log_level="error"))
+        # A daemon, so that Ctrl-C waits for no long request. A what-if is stored whole or not at all.
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{taken}/?token={page.token}"
+        finally:
+            server.should_exit = True
+            page.optimiser.close()
+            thread.join(_GRACE_SECONDS)

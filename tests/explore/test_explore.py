@@ -4,7 +4,6 @@ import re
 import shlex
 import signal
 import socket
-import threading
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -30,12 +29,8 @@ def workspace(planned):
 
 @pytest.fixture(scope="module")
 def address(workspace):
-    with planning_page(workspace, None, None) as site:
-        thread = threading.Thread(target=site.serve)
-        thread.start()
-        yield site.address
-        site.server.should_exit = True
-        thread.join()
+    with planning_page(workspace, None, None) as served:
+        yield served
 
 
 @pytest.fixture(scope="module")
