@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from servers import NO_TELEMETRY, Api, free_port
+from servers import NO_CHORES, NO_TELEMETRY, Api, free_port
 from workspaces import background, numbers, small_workspace, wait_for
 
 from rorac.flows.pipeline import run_plan
@@ -16,8 +16,8 @@ def team_server(tmp_path_factory):
     variables = {"PREFECT_HOME": home, "PREFECT_API_URL": api.url}
     command = [sys.executable, "-m", "prefect", "--no-prompt", "server", "start", "--no-ui"]
     command += ["--host", "127.0.0.1", "--port", port]
-    protected = {"PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "true"}
-    with background(command, home / "server.log", **variables, **NO_TELEMETRY, **protected) as process:
+    own = {"PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "true", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
+    with background(command, home / "server.log", **variables, **NO_TELEMETRY, **NO_CHORES, **own) as process:
         wait_for(api.is_up, process)
         api.take_csrf_token()
         yield api, variables

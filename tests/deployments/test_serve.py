@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import httpx
 import psutil
 import pytest
-from servers import Api, free_port
+from servers import NO_CHORES, Api, free_port
 from workspaces import (
     PATIENCE,
     RORAC,
@@ -32,7 +32,7 @@ from rorac.flows.workspace import load_workspace
 @contextmanager
 def serving(workspace, *options):
     log = workspace / "serve.log"
-    with background([*RORAC, "serve", "--port", free_port(), *options], log) as process:
+    with background([*RORAC, "serve", "--port", free_port(), *options], log, **NO_CHORES) as process:
         address = wait_for(lambda: re.search(r"interface: (\S+)\n", log.read_text()), process)[1]
         password = None if options else password_path(workspace).read_text().strip()
         api = Api(f"{address}/api", password)

@@ -22,14 +22,17 @@ from workspaces import (
     family,
     is_alive,
     numbers,
+    rorac,
     rorac_process,
     rows,
     small_workspace,
     wait_for,
 )
 
+from rorac.flows.runtime.changes import DATA_EVENT, resource_id
 from rorac.flows.stress import run_stress
 
+PREFECT = [sys.executable, "-m", "prefect", "--no-prompt"]
 STEPS = {"load", "fit", "measure", "optimise", "publish"}
 SHARED = "[compute]\nshare_figures = true\n"
 LOG_LINE = re.compile(r"\d\d:\d\d:\d\d|\b(INFO|WARNING|ERROR)\b")
@@ -56,17 +59,6 @@ def test_a_run_is_a_flow_with_the_direct_numbers_and_leaves_its_plan(tmp_path, t
         assert re.search(cells, artifact["data"])
 
 
-def test_the_flow_is_called_from_python(tmp_path, team_server):
-    script = "from rorac.flows import plan; print(plan('.', {'risk.level': 0.95}, label='notebook'))"
-    env = environment(**team_server[1])
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=small_workspace(tmp_path), env=env, capture_output=True
-    )
-    assert done.stdout == b"1\n", done.stderr
-    [run] = rows(tmp_path, "FROM latest.runs")
-    assert (run["label"], json.loads(run["settings"])["risk"]["level"]) == ("notebook", 0.95)
-
-
 @pytest.mark.parametrize(
     ("override", "status"), quick(1, [("data.claims.path=absent.csv", 2), ("plan.capital=1", 3)])
 )
@@ -90,7 +82,7 @@ WITHOUT_FIGURES = """
 import pathlib, rorac
 from rorac.flows import plan
 
-plan(".", {"plan.capital": 987654}, label="Project Heron")
+print(plan(".", {"plan.capital": 987654}, label="Project Heron"))
 try:
     plan.with_options(retries=0)(".", ["plan.capital=1.23456"])
 except rorac.NoPlanError as error:
@@ -104,7 +96,7 @@ except rorac.InputError as error:
 """
 
 
-def test_by_default_the_server_gets_no_figures_and_the_caller_gets_the_errors(tmp_path, team_server):
+def test_from_python_the_server_gets_no_figures_and_the_caller_gets_the_errors(tmp_path, team_server):
     api, variables = team_server
     script = WITHOUT_FIGURES.replace('"."', repr(str(tmp_path)))
     done = subprocess.run(
@@ -113,7 +105,9 @@ def test_by_default_the_server_gets_no_figures_and_the_caller_gets_the_errors(tm
         env=environment(**variables),
         capture_output=True,
     )
-    assert done.stdout.split() == [b"2", b"True"], done.stderr
+    assert done.stdout.split() == [b"1", b"2", b"True"], done.stderr
+    [run] = rows(tmp_path, "FROM latest.runs")
+    assert (run["label"], json.loads(run["settings"])["plan"]["capital"]) == ("Project Heron", 987654)
 
     flow_runs = api.flow_runs(tmp_path)
     assert [run["state_type"] for run in flow_runs] == ["COMPLETED", "FAILED", "FAILED"]
@@ -137,33 +131,28 @@ def test_a_server_that_is_down_is_named_and_can_be_done_without(tmp_path):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         down = {"PREFECT_API_URL": f"http://127.0.0.1:{reserved.getsockname()[1]}/api"}
-        assert "not announced" in rorac_process(small_workspace(tmp_path), "load", **down).stderr
-        assert "--direct" in rorac_process(tmp_path, "run", status=1, **down).stderr
-        rorac_process(tmp_path, "run", "--direct", **down)
+        down["PREFECT_HOME"] = tmp_path / "prefect"
+        assert "not announced" in rorac(small_workspace(tmp_path), "load", **down).stderr
+        assert "--direct" in rorac(tmp_path, "run", status=1, **down).stderr
+        rorac(tmp_path, "run", "--direct", **down)
+
+
+CLUSTER = """
+import distributed, time
+own = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **own) as cluster:
+    cluster.get_client().write_scheduler_file("scheduler.json")
+    time.sleep(3600)
+"""
 
 
 def test_a_dask_scheduler_with_two_workers_gives_the_direct_numbers(tmp_path, team_server, direct_numbers):
     from distributed import Client
 
     workspace, found = small_workspace(tmp_path / "workspace"), tmp_path / "scheduler.json"
-    dask = [sys.executable, "-m", "dask"]
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        found,
-    ]
-    worker = [*dask, "worker", "--nthreads", 1, "--no-nanny", *local]
     apart = {"PREFECT_HOME": tmp_path / "prefect", **NO_TELEMETRY}
-    with (
-        background([*dask, "scheduler", "--port", 0, *local], tmp_path / "scheduler.log") as scheduler,
-        background(worker, tmp_path / "first.log", **apart),
-        background(worker, tmp_path / "second.log", **apart),
-    ):
-        wait_for(found.exists, scheduler)
+    with background([sys.executable, "-c", CLUSTER], tmp_path / "cluster.log", **apart) as cluster:
+        wait_for(found.exists, cluster)
         with Client(scheduler_file=str(found), timeout=PATIENCE, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=PATIENCE)
             address = client.scheduler.address
@@ -193,20 +182,45 @@ def test_a_local_dask_cluster_gives_the_direct_numbers(tmp_path, team_server, di
     assert not LOG_LINE.search(done.stderr)
 
 
-def test_prefect_yaml_deploys_both_flows_to_a_worker(tmp_path, team_server, direct_numbers):
+@pytest.fixture(scope="module")
+def deployed(tmp_path_factory, team_server):
+    """A workspace for which `prefect deploy` has read prefect.yaml."""
     api, variables = team_server
-    workspace, prefect = (
-        small_workspace(tmp_path / "workspace"),
-        [sys.executable, "-m", "prefect", "--no-prompt"],
-    )
-    shutil.copy(files("rorac.deployments") / "prefect.yaml", tmp_path)
+    folder = tmp_path_factory.mktemp("deployed")
+    workspace = small_workspace(folder / "workspace")
+    shutil.copy(files("rorac.deployments") / "prefect.yaml", folder)
     api.post("work_pools/", name="team", type="process")
-    quick = {"PREFECT_WORKER_QUERY_SECONDS": 1, **variables, **NO_TELEMETRY}
-    start = [*prefect, "worker", "start", "--pool", "team", "--install-policy", "never"]
-    with background(start, tmp_path / "worker.log", **quick) as worker:
-        names = {"RORAC_WORKSPACE": workspace, "RORAC_WORK_POOL": "team"}
-        with background([*prefect, "deploy", "--all"], tmp_path / "deploy.log", **quick, **names) as deploy:
-            assert deploy.wait(PATIENCE) == 0
+    names = {"RORAC_WORKSPACE": workspace, "RORAC_WORK_POOL": "team", **NO_TELEMETRY}
+    with background([*PREFECT, "deploy", "--all"], folder / "deploy.log", **variables, **names) as deploy:
+        assert deploy.wait(PATIENCE) == 0
+    return workspace
+
+
+def test_prefect_yaml_deploys_the_plan_on_a_schedule_and_the_recalculation_on_new_data(team_server, deployed):
+    api = team_server[0]
+    found = {each["entrypoint"].rpartition(".")[2]: each for each in api.deployments(deployed)}
+    assert {name: each["work_pool_name"] for name, each in found.items()} == {
+        "plan": "team",
+        "recalculate": "team",
+    }
+    assert [each["parameters"] for each in found["plan"]["schedules"]] == [{"cause": "schedule"}]
+    [trigger] = (
+        each["trigger"]
+        for each in api.post("automations/filter")
+        if each["actions"][0]["deployment_id"] == found["recalculate"]["id"]
+    )
+    assert (trigger["expect"], trigger["match"]) == (
+        [DATA_EVENT],
+        {"prefect.resource.id": resource_id(deployed)},
+    )
+
+
+@pytest.mark.slow  # test_serve.py runs both flows as deployments too
+def test_a_worker_runs_both_flows_of_prefect_yaml(tmp_path, team_server, deployed, direct_numbers):
+    (api, variables), workspace = team_server, deployed
+    eager = {"PREFECT_WORKER_QUERY_SECONDS": 1, **variables, **NO_TELEMETRY}
+    start = [*PREFECT, "worker", "start", "--pool", "team", "--install-policy", "never"]
+    with background(start, tmp_path / "worker.log", **eager) as worker:
         rorac_process(workspace, "load", **variables)
         wait_for(lambda: api.flow_runs(workspace, "COMPLETED", "FAILED", "CRASHED"), worker)
         assert column(workspace, "SELECT cause FROM runs") == ["data"]

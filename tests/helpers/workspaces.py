@@ -96,14 +96,14 @@ def environment(**variables):
     return kept | {name: str(value) for name, value in variables.items()}
 
 
-def rorac(workspace, *arguments, status=0):
+def rorac(workspace, *arguments, status=0, **variables):
     """The command in this process, which spares the seconds of its imports."""
     command = ["rorac", "-C", str(workspace), *map(str, arguments)]
     with ExitStack() as stack:
         stdout, stderr = (stack.enter_context(to(io.StringIO())) for to in (redirect_stdout, redirect_stderr))
         stack.enter_context(chdir("."))
         stack.enter_context(patch.object(sys, "argv", command))
-        stack.enter_context(patch.dict(os.environ, environment(), clear=True))
+        stack.enter_context(patch.dict(os.environ, environment(**variables), clear=True))
         stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
         stack.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
         with pytest.raises(SystemExit) as ended:
@@ -113,7 +113,7 @@ def rorac(workspace, *arguments, status=0):
 
 
 def rorac_process(workspace, *arguments, status=0, **variables):
-    """For a command that uses Prefect, which reads its variables once in a process."""
+    """For a command that runs a flow, as Prefect reads its variables once in a process."""
     command = [*RORAC, "-C", str(workspace), *map(str, arguments)]
     done = subprocess.run(
         command, capture_output=True, text=True, env=environment(**variables), timeout=PATIENCE
