@@ -44,7 +44,9 @@ def copula_scores(asked, units, years, rng):
 
 def in_order_of(scores, key):
     """The permutation that gives `key` the ranks of `scores`."""
-    return np.argsort(key)[np.argsort(np.argsort(scores))]
+    order = np.empty(len(key), int)
+    order[np.argsort(scores)] = np.argsort(key)
+    return order
 
 
 def layer(amounts, treaty):
@@ -135,7 +137,8 @@ class Simulation:
 
 def worst(losses, level):
     """The years of the tail."""
-    return np.argsort(losses)[round(level * losses.size) :]
+    first = round(level * losses.size)
+    return np.argpartition(losses, first)[first:]
 
 
 def shortfall(losses, level):

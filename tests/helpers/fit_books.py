@@ -2,13 +2,13 @@
 
 from contextlib import contextmanager
 
-import duckdb
 import numpy as np
 import pandas as pd
 from former import FIT
 
 from rorac.flows.fit import fit_experience, read_experience
 from rorac.inputs.settings import Settings
+from rorac.sql.connections import reading
 
 YEARS = range(2016, 2021)
 
@@ -26,7 +26,8 @@ class Book:
 
     @contextmanager
     def connect(self):
-        with duckdb.connect(config={"threads": 1}) as con:
+        with reading(None) as con:
+            con.execute("SET threads = 1")
             con.register("given_policies", self.policies)
             con.register("given_claims", self.claims)
             con.execute(

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from fit_books import Book, chosen, expected_loss, rows, simulated, warning, with_claims
 from former import FIT
-from further import quick
-from hypothesis import given, settings
+from further import examples, quick
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rorac.flows.fit import Fitted, fit, fit_experience, fit_key
@@ -551,7 +551,7 @@ choices = st.fixed_dictionaries(
 
 
 @given(awkward_claims, choices)
-@settings(max_examples=30)
+@examples(15, 30)
 def test_any_claims_under_a_limit_give_a_usable_model(claims, asked):
     policies = {"policy": [0, 1, 2] * 2, "unit": list("AAABBB")}
     fitted = Book(

@@ -5,10 +5,8 @@ from datetime import date
 
 import pytest
 from shaped_files import every_day, lines
-from typer.testing import CliRunner
-from workspaces import column, small_workspace
+from workspaces import column, rorac, small_workspace
 
-from rorac.cli.main import app
 from rorac.flows.fit import read_experience
 from rorac.flows.load import load
 from rorac.flows.pipeline import run_plan
@@ -23,14 +21,14 @@ def rewrite(path, old, new):
     path.write_text(path.read_text().replace(old, new, 1))
 
 
-def test_an_unattended_run_stops_for_another_reading_until_a_run_by_hand_accepts_it(tmp_path, monkeypatch):
+def test_an_unattended_run_stops_for_another_reading_until_a_run_by_hand_accepts_it(tmp_path):
     workspace = small_workspace(tmp_path)
-    monkeypatch.chdir(workspace)
-    assert "claims.csv: claims, one row a claim" in CliRunner().invoke(app, ["run"]).output
+    done = rorac(workspace, "run")
+    assert "claims.csv: claims, one row a claim" in done.stdout + done.stderr
     assert (
         json.loads(column(workspace, "SELECT settings FROM latest.loads")[1])["columns"]["amount"] == "amount"
     )
-    CliRunner().invoke(app, ["report", "-o", "report.html"])
+    rorac(workspace, "report", "-o", "report.html")
     assert "policies, one row a policy and year" in (workspace / "report.html").read_text(encoding="utf-8")
 
     rewrite(workspace / "claims.csv", "amount", "AMOUNT")

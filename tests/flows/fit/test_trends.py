@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from fit_books import Book, rows
-from hypothesis import given, settings
+from further import examples
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rorac.flows.fit import fit_experience, read_experience
@@ -33,9 +34,9 @@ def book(seed=0, unit="A", claims=400, inflation=0.0, counts=1.0, premiums=1.0, 
     )
 
 
-def fitted(data, units=None, **fit):
+def fitted(data, units=None, diagnostics=False, **fit):
     asked = Settings.model_validate({"fit": {"claim_limit": 1e6} | fit, "units": units or {}})
-    return fit_experience(asked, read_experience(asked, data))
+    return fit_experience(asked, read_experience(asked, data), diagnostics=diagnostics)
 
 
 def trend(found, kind, unit="A"):
@@ -49,7 +50,7 @@ def loss(found, unit="A"):
 
 @pytest.mark.parametrize(("deductible", "limit"), [(0, np.nan), (600, np.nan), (0, 1500), (400, 3000)])
 def test_inflation_is_found_behind_deductibles_and_limits(deductible, limit):
-    found = fitted(book(claims=15000, inflation=0.08, deductible=deductible, limit=limit))
+    found = fitted(book(claims=15000, inflation=0.08, deductible=deductible, limit=limit), diagnostics=True)
     assert trend(found, "inflation")["rate"] == pytest.approx(0.08, abs=0.015)
     assert trend(found, "frequency")["rate"] == pytest.approx(0, abs=0.015)
     amounts = np.random.default_rng(1).lognormal(np.log(1000), 1.0, 10**6)
@@ -58,9 +59,8 @@ def test_inflation_is_found_behind_deductibles_and_limits(deductible, limit):
 
 
 def test_a_plain_trend_of_a_quarter_a_year_is_believed():
-    assert trend(fitted(book(counts=1.25 ** (YEARS - 2025.0))), "frequency")["rate"] == pytest.approx(
-        0.25, abs=0.03
-    )
+    found = fitted(book(counts=1.25 ** (YEARS - 2025.0)), diagnostics=True)
+    assert trend(found, "frequency")["rate"] == pytest.approx(0.25, abs=0.03)
 
 
 def test_a_shift_of_level_is_followed_and_not_extrapolated():
@@ -69,7 +69,9 @@ def test_a_shift_of_level_is_followed_and_not_extrapolated():
 
 
 def test_flat_premiums_and_rising_claims_worsen_the_loss_ratio_and_rising_premiums_keep_it():
-    flat, rising = (fitted(book(inflation=0.08, premiums=p)) for p in (1.0, 1.08 ** (YEARS - 2025.0)))
+    flat, rising = (
+        fitted(book(inflation=0.08, premiums=p), diagnostics=True) for p in (1.0, 1.08 ** (YEARS - 2025.0))
+    )
     assert trend(flat, "premium")["rate"] == pytest.approx(0, abs=0.003)
     assert rising.units[0].premium == pytest.approx(1000, rel=0.003)
 
@@ -89,7 +91,7 @@ def test_a_rate_change_of_the_plan_year_replaces_the_trend_of_the_premium():
 
 def test_stated_trends_are_applied_as_they_are_and_are_certain():
     data = book()
-    found = fitted(data, claim_inflation=0.05, frequency_trend=0.1, premium_trend=0.03)
+    found = fitted(data, diagnostics=True, claim_inflation=0.05, frequency_trend=0.1, premium_trend=0.03)
     claims = (data.claims.amount * 1.05 ** (2025 - data.claims.year)).sum()
     assert found.units[0].observed_loss == pytest.approx(claims / (1000 * 1.1 ** (YEARS - 2025.0)).sum())
     assert found.units[0].premium == pytest.approx(1030)
@@ -115,7 +117,7 @@ def test_what_is_assumed_of_next_year_changes_no_expected_loss(assumed):
     )
 
 
-@settings(max_examples=6)
+@examples(3, 6)
 @given(st.integers(0, 1000), st.sampled_from([0.1, 0.4, 2, 10]), st.sampled_from([0.0, 1.0]))
 def test_each_claim_raises_a_thin_units_expected_loss(seed, due, sigma):
     rng, others, thin = (
