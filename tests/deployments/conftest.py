@@ -2,10 +2,7 @@ import sys
 
 import pytest
 from servers import NO_CHORES, NO_TELEMETRY, Api, free_port
-from workspaces import background, numbers, small_workspace, wait_for
-
-from rorac.flows.pipeline import run_plan
-from rorac.flows.publish import RunRequest
+from workspaces import background, numbers, planned_workspace, wait_for
 
 
 @pytest.fixture(scope="module")  # an idle server still takes a seventh of a core
@@ -25,5 +22,4 @@ def team_server(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def direct_numbers(tmp_path_factory):
-    workspace = small_workspace(tmp_path_factory.mktemp("direct"))
-    return numbers(workspace, run_plan(RunRequest(workspace)))
+    return numbers(planned_workspace(tmp_path_factory.mktemp("direct")))

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import duckdb
 import psutil
 import pytest
-from workspaces import SETTINGS, add_claim, small_workspace
+from workspaces import SETTINGS, add_claim, planned_workspace
 
 from rorac.cli import workspace as loading
 from rorac.deployments import watch
@@ -25,9 +25,7 @@ from rorac.text.progress import reporting_to
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
-    workspace = small_workspace(tmp_path_factory.mktemp("first"))
-    run_plan(RunRequest(workspace))
-    return workspace
+    return planned_workspace(tmp_path_factory.mktemp("first"))
 
 
 @pytest.fixture

@@ -2,12 +2,15 @@
 
 import io
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
@@ -15,6 +18,8 @@ import psutil
 import pytest
 
 from rorac.cli.main import main
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import RunRequest
 from rorac.sql.query import fetch_rows, open_results
 
 RORAC = [sys.executable, "-P", "-c", "from rorac.cli.main import main; main()"]
@@ -63,6 +68,18 @@ def small_workspace(folder, more_settings=""):
     (folder / "claims.csv").write_text("\n".join(claims) + "\n")
     (folder / "rorac.toml").write_text(SETTINGS + more_settings)
     return folder
+
+
+@cache
+def _planned():
+    folder = TemporaryDirectory(prefix="rorac-tests-")
+    run_plan(RunRequest(small_workspace(Path(folder.name))))
+    return folder
+
+
+def planned_workspace(folder):
+    """The small workspace with its run 1, which a process makes only once."""
+    return shutil.copytree(_planned().name, folder, dirs_exist_ok=True)
 
 
 def add_claim(workspace, amount=5000):

@@ -4,7 +4,7 @@ import lzma
 from pathlib import Path
 
 import pytest
-from workspaces import numbers, rows, small_workspace
+from workspaces import numbers, planned_workspace, rows, small_workspace
 
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
@@ -21,13 +21,13 @@ def everything(workspace):
 
 @pytest.mark.parametrize("kept", STORES, ids=lambda path: path.name)
 def test_an_earlier_store_is_read_and_added_to(tmp_path, kept):
-    workspace, fresh = small_workspace(tmp_path / "earlier"), small_workspace(tmp_path / "fresh")
+    workspace, fresh = small_workspace(tmp_path / "earlier"), planned_workspace(tmp_path / "fresh")
     (workspace / "rorac.duckdb").write_bytes(lzma.decompress(kept.read_bytes()))
     earlier = everything(workspace)
     assert [run["kind"] for run in earlier["runs"]] == ["plan", "stress", "what-if"]
     assert {(row["code"], row["weight"]) for row in earlier["warnings"]} >= {("dependence_assumed", "check")}
 
-    assert [run_plan(RunRequest(workspace)), run_plan(RunRequest(fresh))] == [4, 1]
+    assert run_plan(RunRequest(workspace)) == 4
 
     assert everything(workspace) == earlier
     assert numbers(workspace, 4) == numbers(fresh)

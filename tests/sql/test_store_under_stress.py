@@ -16,6 +16,7 @@ from workspaces import (
     column,
     environment,
     numbers,
+    planned_workspace,
     rorac,
     small_workspace,
 )
@@ -26,8 +27,7 @@ from rorac.flows.publish import RunRequest
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
-    workspace = small_workspace(tmp_path_factory.mktemp("first"))
-    run_plan(RunRequest(workspace))
+    workspace = planned_workspace(tmp_path_factory.mktemp("first"))
     add_claim(workspace)
     return workspace
 

@@ -5,7 +5,7 @@ import pytest
 from fit_books import simulated
 from plans import A, B, Stored, run
 from small_books import model_of
-from workspaces import column, numbers, rorac, small_workspace
+from workspaces import column, numbers, planned_workspace, rorac, small_workspace
 
 from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import fit_experience
@@ -118,7 +118,7 @@ def test_a_rival_is_the_run_with_that_model(tmp_path, stress):
 
 
 def test_fewer_samples_are_the_first_of_more(tmp_path, stress):
-    run(small_workspace(tmp_path))
+    planned_workspace(tmp_path)
     few = stressed(tmp_path, samples=2)
     first = stress.column("stress_cases", "plan_capital", kind="sample")[:2]
     assert few.column("stress_cases", "plan_capital", kind="sample") == first
@@ -160,7 +160,7 @@ def test_stated_units_have_stresses_but_no_samples(tmp_path):
     ],
 )
 def test_a_faulty_named_stress_is_refused_before_any_work(tmp_path, table, message):
-    run(small_workspace(tmp_path))
+    planned_workspace(tmp_path)
     small_workspace(tmp_path, f"[stress.named.mine]\n{table}\n")
     with pytest.raises(InputError, match=message):
         run_stress(tmp_path)

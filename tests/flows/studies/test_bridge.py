@@ -1,11 +1,9 @@
 """The bridge between two runs names the cause that was changed, and its steps add up."""
 
-import shutil
-
 import pytest
 from former import FIT_TOML
 from typer.testing import CliRunner
-from workspaces import add_claim, column, rows, small_workspace
+from workspaces import add_claim, column, planned_workspace, rows
 
 import rorac
 from rorac.cli.main import app
@@ -134,16 +132,9 @@ def test_what_another_version_published_is_a_step_of_its_own(tmp_path):
     assert steps(tmp_path) == {"volumes": pytest.approx((100, 450)), "version": pytest.approx((0, 7))}
 
 
-@pytest.fixture(scope="module")
-def first(tmp_path_factory):
-    folder = small_workspace(tmp_path_factory.mktemp("bridge"))
-    run_plan(RunRequest(folder))
-    return folder
-
-
 @pytest.fixture
-def workspace(first, tmp_path):
-    return shutil.copytree(first, tmp_path / "book")
+def workspace(tmp_path):
+    return planned_workspace(tmp_path / "book")
 
 
 def test_a_triggered_run_stores_its_bridge_and_opens_with_the_cause(workspace):

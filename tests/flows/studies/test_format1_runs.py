@@ -17,6 +17,7 @@ from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
 from rorac.report.output import write_report
 from rorac.sql.schema import MIGRATIONS
+from rorac.sql.store import editing
 
 SETTINGS = {
     "units": {"a": A | {"contracts": 100, "shock": lognormal(2, 3)}, "Große See": B | {"contracts": 100}},
@@ -55,6 +56,8 @@ def workspaces(tmp_path_factory):
     what_if(newer, Proposal(["a=10"]))
     shutil.copy(newer / "rorac.toml", older)
     write_as_format1(newer / "rorac.duckdb", older / "rorac.duckdb")
+    with editing(older):  # migrates it, which each reading would otherwise do on a copy
+        pass
     return newer, older
 
 
