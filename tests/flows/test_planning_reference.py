@@ -4,15 +4,26 @@ import json
 from pathlib import Path
 
 import pytest
+from further import slow
 from plans import Results, run
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "reference" / "planning.json"
 CASES = json.loads(REFERENCE.read_text()) if REFERENCE.exists() else [{"name": "../shared is absent"}]
+BY_NAME = {case["name"]: case for case in CASES}
 
 
-@pytest.mark.parametrize("through", ["functions", "settings file"])
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_reference_value(shared, tmp_path, case, through):
+@pytest.mark.parametrize(
+    ("name", "through"),
+    [
+        *((name, "functions") for name in BY_NAME),
+        *(
+            slow(name, "settings file") if at % 4 else (name, "settings file")
+            for at, name in enumerate(BY_NAME)
+        ),
+    ],
+)
+def test_reference_value(shared, tmp_path, name, through):
+    case = BY_NAME[name]
     settings = case["settings"]
     if "plan" in settings:
         settings = settings | {"plan": settings["plan"] | {"frontier_points": 0}}

@@ -6,7 +6,7 @@ from scipy import stats
 from small_books import normal, random_book
 from workspaces import column
 
-from rorac.flows import optimise
+from rorac.flows import choose
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
@@ -78,7 +78,7 @@ def test_a_plan_is_solved_again_until_fresh_scenarios_keep_its_limit(monkeypatch
     book = random_book(seed, "es", units=2, most=3000, scenarios=1024) | {"risk": {"level": 0.99}}
     limit = Results(book).one("limits")
     assert limit["used"] == pytest.approx(limit["allowed"], rel=0.005)
-    monkeypatch.setattr(optimise, "_MOST_ATTEMPTS", 1)
+    monkeypatch.setattr(choose, "_MOST_ATTEMPTS", 1)
     assert Results(book).one("limits")["used"] > limit["allowed"] + 0.005 * abs(limit["allowed"])
 
 

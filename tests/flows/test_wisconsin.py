@@ -67,7 +67,7 @@ def test_the_plan_is_whole_better_and_within_its_limit_on_fresh_scenarios(reques
 
     parent = LiveModel.open(workspace, results.run["run_id"])
     engine = parent.model.engine
-    fresh, _ = Engine(engine.book, engine.measures, seed=2024).capital(parent.plan)
+    fresh = Engine(engine.book, engine.measures, seed=2024).measure([parent.plan])[0].capital
     assert max(fresh, optimal["capital"]) <= 1.005 * solve["capital_limit"]
     assert fresh == pytest.approx(optimal["capital"], abs=5 * optimal["capital_se"])
 

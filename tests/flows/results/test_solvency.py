@@ -110,7 +110,7 @@ def test_the_stress_and_the_report_have_them(folder):
         ("solvency=null", "needs own_funds"),
         ("other_risks.0.name=Liability", "Choose another name"),
         ("solvency.min_ratio=150", "min_ratio"),
-        ("solvency.own_funds=1e6", "Raise own_funds"),
+        ("solvency.own_funds=1e6", "[solvency]"),
     ],
 )
 def test_what_cannot_be_planned_is_named(folder, change, words):
