@@ -9,7 +9,7 @@ from rorac.inputs.reader import DataSummary, read_data
 from rorac.inputs.settings.data import DataSettings
 from rorac.inputs.starter import starter_settings
 from rorac.text.errors import InputError
-from rorac.text.notices import refuse, stops_among
+from rorac.text.notices import Stopped, refuse, stops_among
 
 
 @dataclass
@@ -78,6 +78,19 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def stops(read):
+    """The code of each stop, by its setting, whether or not the files could be read to their ends."""
+
+    def stops(**sections):
+        with pytest.raises(Stopped) as caught:
+            refuse(read(**sections).summary.notices)
+        assert all("\n" not in stop.message for stop in caught.value.stops)
+        return {stop.setting: stop.code for stop in caught.value.stops}
+
+    return stops
 
 
 @pytest.fixture

@@ -91,9 +91,9 @@ def test_the_decimal_mark_is_settled_by_setting_separator_or_another_column(read
     assert "line 3" in refusal(claims=(amounts("1,5", "2.5"), {"decimal": ","}))
 
 
-def test_thousands_with_points_in_a_file_with_commas_are_asked_about(read, refusal):
+def test_thousands_with_points_in_a_file_with_commas_are_asked_about(read, stops):
     for cells in (("1.234", "500", "12.000"), ("1.230 €", "87 €")):
-        assert "data.claims.decimal" in refusal(claims=amounts(*cells, separator=","))
+        assert stops(claims=amounts(*cells, separator=",")) == {"data.claims.decimal": "ambiguous_value"}
     for cells in (("1.234", "500.000", "12.000", "0"), ("1.234", "500", "12"), ("1.230", "500", "0.125")):
         assert read(claims=amounts(*cells, separator=",")).column("amount") == list(map(float, cells))
 
@@ -133,8 +133,8 @@ def test_the_year_is_certain_whatever_the_order(read, cells):
     assert set(read(claims=dates(*cells)).column("year")) == {2010}
 
 
-def test_two_digit_years_need_their_order(read, refusal):
-    assert "data.claims.date_order" in refusal(claims=dates("03/04/10"))
+def test_two_digit_years_need_their_order(read, stops):
+    assert stops(claims=dates("03/04/10")) == {"data.claims.date_order": "ambiguous_value"}
     assert read(claims=(dates("03/04/10"), {"date_order": "DMY"})).column("year") == [2010]
     assert read(claims=(dates("03/04/10"), {"date_order": "ymd"})).column("year") == [2003]
 

@@ -37,9 +37,9 @@ def write(folder, *names):
         ("wind stochastic.csv", "wind historical.csv"),
     ],
 )
-def test_files_that_are_alternatives_are_not_added_up(read, refusal, tmp_path, names):
+def test_files_that_are_alternatives_are_not_added_up(read, stops, tmp_path, names):
     keys = write(tmp_path, *names)
-    assert "Narrow data.scenarios.path" in refusal(scenarios=keys)
+    assert stops(scenarios=keys) == {"data.scenarios.path": "totals_added"}
     assert mean(read(scenarios={**keys, "path": names[0]})) == 20
     assert mean(read(scenarios={**keys, "columns": {"perspective": ""}})) == 60
 
@@ -168,9 +168,9 @@ def test_unequal_weights_with_enough_digits_need_no_number_of_periods(read):
 
 
 @pytest.mark.parametrize(("name", "expected"), [("gul", 232_122.91), ("il", 35_850.13), ("ri", 34_670.57)])
-def test_the_three_perspectives_of_piwind(read, refusal, shared, name, expected):
+def test_the_three_perspectives_of_piwind(read, stops, shared, name, expected):
     folder = shared / "inputs/cases/oasis_three_perspectives"
-    assert "perspectives" in refusal(scenarios={"path": f"{folder}/*_splt.csv"})
+    assert stops(scenarios={"path": f"{folder}/*_splt.csv"}) == {"data.scenarios.path": "totals_added"}
     assert mean(read(scenarios={"path": f"{folder}/{name}_S1_splt.csv"})) == pytest.approx(
         expected, abs=0.005
     )
@@ -215,9 +215,9 @@ def printed(periods, count):
 
 
 @pytest.mark.parametrize("periods", [800_000, 1_500_000, 450_000, 96_000, 300_000, 3_000_000])
-def test_a_rounded_weight_asks_for_the_periods(read, refusal, periods):
+def test_a_rounded_weight_asks_for_the_periods(read, stops, periods):
     text = printed(periods, 2000)
-    assert "Set data.scenarios.periods" in refusal(scenarios=text)
+    assert stops(scenarios=text) == {"data.scenarios.periods": "periods_assumed"}
     result = read(scenarios=(text, {"periods": periods}))
     assert (mean(result), set(result.column("weight", "scenarios"))) == (2000, {None})
 

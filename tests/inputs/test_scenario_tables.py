@@ -72,18 +72,18 @@ def test_a_table_of_moments_has_its_losses_drawn(read, weights, mean):
     assert read(scenarios=(text, {"periods": 4, "samples": 10})).summary.periods == 40
 
 
-def test_rounded_weights_give_the_periods_only_where_they_can(read, refusal):
+def test_rounded_weights_give_the_periods_only_where_they_can(read, refusal, stops):
     assert read(scenarios=OASIS + "1,0.003333,1,1,1,1,5\n").summary.periods == 300
     coarse = OASIS + "1,0.000033,1,1,1,1,5\n"
-    assert "Set data.scenarios.periods" in refusal(scenarios=coarse)
+    assert stops(scenarios=coarse) == {"data.scenarios.periods": "periods_assumed"}
     assert read(scenarios=(coarse, {"periods": 30_000})).column("weight", "scenarios") == [None]
     assert "not 1,000" in refusal(scenarios=(coarse, {"periods": 1000}))
 
 
-def test_one_row_in_a_thousand_periods(read, refusal):
+def test_one_row_in_a_thousand_periods(read, stops):
     text = "period,unit,loss\n17,a,500\n"
     assert annual(read(scenarios=(text, {"periods": 1000}))).mean() == 0.5
-    assert "Set data.scenarios.periods" in refusal(scenarios=text)
+    assert stops(scenarios=text) == {"data.scenarios.periods": "periods_assumed"}
 
 
 def test_a_year_loss_table(read):

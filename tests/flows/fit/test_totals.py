@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from further import quick
 from scipy import stats
 from triangles import (
     PAID,
@@ -269,8 +270,7 @@ def test_totals_by_quarter_that_stop_within_a_year_count_for_its_part():
     assert (unit.premium * unit.contracts, unit.loss_ratio) == pytest.approx((400, 0.6))
 
 
-@pytest.mark.parametrize("is_across", [False, True])
-@pytest.mark.parametrize("number", [0, 1])
+@pytest.mark.parametrize(("number", "is_across"), quick(2, [(0, False), (1, True), (0, True), (1, False)]))
 def test_a_bare_triangle_gives_the_published_reserve_and_error(shared, number, is_across):
     case = json.loads((shared / "reference/reserves.json").read_text())["triangles"][number]
     square = pd.DataFrame(triangle_of(case["inputs"]["triangle"]).amounts, range(1981, 1991), range(1, 11))

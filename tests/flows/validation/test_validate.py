@@ -11,7 +11,7 @@ from rorac.models.exact import ParetoClaytonSum
 @pytest.mark.parametrize(
     ("n", "alpha"),
     [
-        pytest.param(n, alpha, marks=[pytest.mark.slow] if n == 100 else [])
+        pytest.param(n, alpha, marks=[pytest.mark.slow] if n == 100 or (n == 10 and alpha > 1.1) else [])
         for n in (2, 10, 100)
         for alpha in (1.1, 2, 3)
     ],
