@@ -255,6 +255,20 @@ def test_it_fits_the_screen_and_every_control_has_a_name(page, width, height):
     assert page.locator("input, select, button").evaluate_all(nameless) == 0
 
 
+@pytest.mark.slow
+def test_the_last_of_fifty_units_is_found_and_moved_with_the_figures_in_view(browser, tmp_path):
+    unit = 'premium = 2\ncontracts = 100\ncontract_loss = { family = "normal", mean = 1, sd = 5 }\n'
+    (tmp_path / "rorac.toml").write_text("".join(f"[units.u{at}]\n{unit}" for at in range(1, 51)))
+    run_plan(RunRequest(tmp_path))
+    with planning_page(tmp_path, None, None) as address, browser.new_page() as page:
+        page.goto(address)
+        enter(settled(page), "Volume of u50", "+50%")
+        assert number(figures(page)["Expected profit"]) == 5050
+        expect(page.locator("#cards")).to_be_in_viewport(ratio=1)
+        page.get_by_label("Find a unit").fill("U5")
+        expect(page.locator("#units tbody th:visible")).to_have_text(["u5", "u50"])
+
+
 def test_a_run_goes_on_meanwhile_and_the_page_says_so(page, workspace):
     assert page.inner_text("#news") == ""
     run_plan(RunRequest(workspace, ["plan.change=0", "plan.frontier_points=0", "plan.capital=5000"]))
