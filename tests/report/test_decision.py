@@ -38,8 +38,8 @@ def test_the_moves_and_what_they_earn(workspace):
     folder = workspace("normal")
     text = said(folder, 1)
     # Margins of 0.2, −0.1 and 0.1: today earns 20, and 150, 50 and 100 contracts earn 35.
-    assert text["Grow"] == "good from 100 to 150 contracts."
-    assert text["Shrink"] == "bad from 100 to 50 contracts."
+    assert text["Grow"] == "good from 100 to 150 contracts (a premium of 180)."
+    assert text["Shrink"] == "bad from 100 to 50 contracts (a premium of 45)."
     assert text["Hold"] == "steady, as today."
     assert text["Headline"] == "The plan expects 15 more profit on 15 less capital"
     # Both books have 300 contracts of sd 2, so expected shortfall is 2.6652 × 34.641 less the profit.
@@ -96,7 +96,8 @@ def test_a_book_that_needs_no_capital_gets_no_return(workspace):
 def test_sections_come_in_order_and_empty_ones_are_left_out(workspace):
     closing = ["All assumptions", "Warnings", "To reproduce this run"]
     assert titles(workspace("fitted")) == [
-        "Contracts: today and in the plan",
+        "Premium: today and in the plan",
+        "Prices",
         "What more capital would buy",
         "How bad a year can be",
         "Which units need the capital",
