@@ -34,29 +34,21 @@ class Api:
     def __init__(self, url, password=None):
         self.url, self.login = url, password and tuple(password.split(":"))
         self.csrf = {}
+        # Making a client costs more than most calls.
+        self.client = httpx.Client(trust_env=False, timeout=120, headers={"Connection": "close"})
 
     def take_csrf_token(self):
-        found = httpx.get(f"{self.url}/csrf-token?client=tests", trust_env=False, timeout=120).json()
+        found = self.client.get(f"{self.url}/csrf-token?client=tests").json()
         self.csrf = {"Prefect-Csrf-Token": found["token"], "Prefect-Csrf-Client": "tests"}
 
     def is_up(self):
         with suppress(httpx.HTTPError):
-            return httpx.get(f"{self.url}/health", trust_env=False).is_success
+            return self.client.get(f"{self.url}/health").is_success
         return False
 
     def post(self, path, **body):
-        return (
-            httpx.post(
-                f"{self.url}/{path}",
-                json=body,
-                auth=self.login,
-                headers=self.csrf,
-                trust_env=False,
-                timeout=120,
-            )
-            .raise_for_status()
-            .json()
-        )
+        answer = self.client.post(f"{self.url}/{path}", json=body, auth=self.login, headers=self.csrf)
+        return answer.raise_for_status().json()
 
     def flow_runs(self, workspace, *states):
         """A workspace's flow runs, oldest first; if states are given, those that are in one of them."""

@@ -146,11 +146,11 @@ def _checked(done, status):
 
 def wait_for(condition, process=None):
     """The condition's first true value. It fails at once if `process`, which is to bring that about, ends."""
-    deadline = time.monotonic() + PATIENCE
+    deadline, pause = time.monotonic() + PATIENCE, 0.05
     while not (value := condition()):
         assert process is None or process.poll() is None or condition(), f"ended: {process.args}"
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.2)
+        time.sleep(pause := min(1.2 * pause, 0.5))
     return value
 
 
