@@ -28,11 +28,16 @@ from rorac.flows.runtime.changes import announce
 from rorac.flows.runtime.environment import password_path
 from rorac.flows.workspace import load_workspace
 
+OFTEN = "* * * * * */15"  # Prefect reads a sixth field as seconds, which spares the wait for a full minute
+EAGER = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": 3}
+
 
 @contextmanager
-def serving(workspace, *options):
+def serving(workspace, *options, **variables):
     log = workspace / "serve.log"
-    with background([*RORAC, "serve", "--port", free_port(), *options], log, **NO_CHORES) as process:
+    with background(
+        [*RORAC, "serve", "--port", free_port(), *options], log, **NO_CHORES, **variables
+    ) as process:
         address = wait_for(lambda: re.search(r"interface: (\S+)\n", log.read_text()), process)[1]
         password = None if options else password_path(workspace).read_text().strip()
         api = Api(f"{address}/api", password)
@@ -159,11 +164,11 @@ class TestWhileServing:
 
 
 def test_after_a_restart_an_open_server_runs_a_new_schedule_in_its_time_zone(workspace):
-    with serving(workspace, "--open") as served:
+    with serving(workspace, "--open", **EAGER) as served:
         with (workspace / "rorac.toml").open("a") as settings:
-            settings.write('cron = "* * * * *"\ntimezone = "Asia/Kathmandu"\n')
+            settings.write(f'cron = "{OFTEN}"\ntimezone = "Asia/Kathmandu"\n')
         scheduled = "SELECT status FROM runs WHERE cause = 'schedule'"
         assert wait_for(lambda: column(workspace, scheduled), served.process)[0] == "succeeded"
         [found] = (s["schedule"] for d in served.api.deployments(workspace) for s in d["schedules"])
-        assert (found["cron"], found["timezone"]) == ("* * * * *", "Asia/Kathmandu")
+        assert (found["cron"], found["timezone"]) == (OFTEN, "Asia/Kathmandu")
         stop(served, signal.SIGINT)

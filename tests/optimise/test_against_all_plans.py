@@ -29,7 +29,7 @@ def check(settings, status=Status.OPTIMAL):
 
 
 @pytest.mark.parametrize("measure", ["es", "sd"])
-@pytest.mark.parametrize("seed", quick(12, range(25)))
+@pytest.mark.parametrize("seed", quick(6, range(25)))
 def test_most_profit(seed, measure):
     check(random_book(seed, measure))
 
@@ -95,7 +95,7 @@ def test_limits_and_terms(seed, term, measure):
     check(settings)
 
 
-@pytest.mark.parametrize("seed", quick(2, range(3)))
+@pytest.mark.parametrize("seed", quick(1, range(3)))
 def test_falling_prices_and_fixed_costs_between_breakpoints(seed):
     settings = random_book(seed, "es", units=2, most=210, scenarios=1024)
     _each_unit(settings, price_elasticity=10, rate_change="any", fixed_cost=lambda unit: 3 * unit["premium"])
@@ -131,7 +131,7 @@ PROGRAMMES = {
 
 @pytest.mark.parametrize("measure", ["es", "sd"])
 @pytest.mark.parametrize("programme", PROGRAMMES)
-@pytest.mark.parametrize("seed", quick(2, range(3)))
+@pytest.mark.parametrize("seed", quick(1, range(3)))
 def test_counts_and_treaty_options_together(seed, programme, measure):
     check(random_book(seed, measure, units=2, most=12, scenarios=2048) | {"treaties": PROGRAMMES[programme]})
 
@@ -151,7 +151,7 @@ def test_local_search_finds_the_best_and_claims_no_bound(monkeypatch, seed, meas
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", quick(1, range(2)))
 def test_least_capital_of_an_infeasible_plan(seed, measure):
     settings = random_book(seed, measure, most=8, capital=0.01)
     settings["units"]["u0"]["min"] = 4

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from further import quick
 from small_books import best_of_all, lognormal, poisson, problem_of, searched, tied_book
 
 from rorac.models.reinsurance.plan import Plan
@@ -57,9 +58,7 @@ def test_one_that_is_bought_has_no_bound_but_beats_all_plans_without_it():
     assert solution.objective > without.bound
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 16))]
-)
+@pytest.mark.parametrize("seed", quick(2, range(16)))
 def test_the_search_is_near_the_best_of_all_plans(seed):
     model, problem = problem_of(tied_book(seed))
     evaluator = Evaluator(model, problem, MOST_PROFIT)

@@ -3,7 +3,8 @@
 import copy
 
 import pytest
-from hypothesis import given, settings
+from further import examples
+from hypothesis import given
 from hypothesis import strategies as st
 from small_books import is_within_limits, problem_of, random_book
 
@@ -42,14 +43,14 @@ def in_other_money(table, factor):
     }
 
 
-@settings(max_examples=6)
+@examples(3, 6)
 @given(seeds, convex, st.floats(0.2, 1.5), st.floats(1.0001, 1.3))
 def test_more_capital_never_lowers_profit_by_more_than_the_gap(seed, measure, factor, more):
     poorer, richer = (solved(large_book(seed, measure), each) for each in (factor, factor * more))
     assert richer.bound >= poorer.objective - 1e-9 * abs(poorer.objective)
 
 
-@settings(max_examples=6)
+@examples(3, 6)
 @given(seeds, convex, st.sampled_from([1e-3, 1e3, 1e6]))
 def test_the_unit_of_money_leaves_the_quality_of_the_plan(seed, measure, factor):
     book = large_book(seed, measure)
@@ -69,7 +70,7 @@ def test_a_small_book_has_the_same_plan_in_units_thousands_and_millions(measure,
     assert plans[0] == plans[1]
 
 
-@settings(max_examples=6)
+@examples(3, 6)
 @given(seeds, convex, st.permutations(["u0", "u1", "u2", "u3"]))
 def test_the_order_of_units_leaves_the_quality_of_the_plan(seed, measure, order):
     book = large_book(seed, measure)
