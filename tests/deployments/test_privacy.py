@@ -13,10 +13,7 @@ set_defaults()
 
 from prefect.settings import PREFECT_API_URL, temporary_settings  # noqa: E402
 
-from rorac.flows.runtime.server import (
-    Server,
-    made_known,
-)
+from rorac.flows.runtime.server import Server, made_known  # noqa: E402
 from rorac.flows.runtime.tasks import task_runner  # noqa: E402
 from rorac.flows.runtime.withholding import (  # noqa: E402
     WithheldError,
