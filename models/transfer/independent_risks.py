@@ -59,7 +59,7 @@ class IndependentRisks:
 
     Parameters
     ----------
-    distributions
+    laws
         One for each risk: of losses of 0 or more, with a density or constant.
 
     Examples
@@ -72,16 +72,16 @@ class IndependentRisks:
     1.8
     """
 
-    distributions: Sequence[Distribution]
+    laws: Sequence[Distribution]
 
     def __post_init__(self) -> None:
-        if not self.distributions or any(distribution.low < 0 for distribution in self.distributions):
+        if not self.laws or any(distribution.low < 0 for distribution in self.laws):
             raise ModelError(
                 "Give one distribution or more, none with losses below 0. For such losses, use scenarios"
             )
 
     def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
-        pairs = Counter(zip(self.distributions, covers, strict=True))
+        pairs = Counter(zip(self.laws, covers, strict=True))
         payments = [
             (_Payment(distribution, c.retention or 0.0, c.limit), n) for (distribution, c), n in pairs.items()
         ]
