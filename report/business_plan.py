@@ -227,10 +227,10 @@ def reverse_table(stress: Results) -> Table | None:
 
     least = stress.settings["solvency"]["min_ratio"]
     columns = [Column("Driver", [row.driver for row in rows]), Column("Unit", [row.unit for row in rows])]
-    columns += [
-        Column(f"To {least:.0%}", sizes("size"), Kind.MONEY),
-        Column("Once in years", periods("return_period"), Kind.COUNT),
-    ]
+    is_there = all(row.return_period is None and row.size in (0, 1) for row in rows)
+    if not is_there or least <= 1:
+        columns.append(Column(f"To {least:.0%}", sizes("size"), Kind.MONEY))
+        columns.append(Column("Once in years", periods("return_period"), Kind.COUNT))
     if least > 1:
         columns += [
             Column("To 100%", sizes("size_to_breach"), Kind.MONEY),
@@ -238,10 +238,11 @@ def reverse_table(stress: Results) -> Table | None:
         ]
     note = (
         "Each driver alone takes the solvency ratio there, and the joint rows together are the likeliest "
-        "year that does. Inflation is a year. A dash: no size would do it, or the model cannot say how "
+        "year that does. Inflation is by the year. A dash: no size would do it, or the model cannot say how "
         "rare it is."
     )
-    return table("Reverse stress", columns, note)
+    already = f"The ratio is at its minimum of {least:.0%} already. " if is_there else ""
+    return table("Reverse stress", columns, already + note)
 
 
 def _size(driver: str, size: float | None) -> Value:

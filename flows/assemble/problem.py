@@ -21,18 +21,21 @@ from .model import BookModel
 from .naming import bad_setting, find_units
 
 _ROUNDING = 1e-9
+_CLEAR = 0.0018  # of the capital: a little less than would send a plan back
 
 
 def calibrated_to_today(asked: PlanSettings, model: BookModel, current: Vector) -> BookModel:
     """With planning scenarios that agree on today's book with each limit of "current".
 
     Their noise alone could otherwise put today's book over its own capital. A plan of several years is dear
-    to solve again, so there they agree on every limit.
+    to solve again, so there they agree on every limit, with a little to spare.
     """
     engine, years = model.engine, model.settings.business_plan
     for measure, limit, capital in zip(engine.measures, (asked, *asked.risk_limits), current, strict=True):
-        if limit.capital == "current" or (years and years.years > 1 and any(engine.today.counts)):
+        if limit.capital == "current":
             engine = engine.calibrated(engine.today, measure, float(capital))
+        elif years and years.years > 1 and any(engine.today.counts) and not engine.planning.is_exact(measure):
+            engine = engine.calibrated(engine.today, measure, float(capital + _CLEAR * abs(capital)))
     return replace(model, engine=engine)
 
 

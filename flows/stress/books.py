@@ -56,7 +56,8 @@ class Stress:
 
     def on_the_first_year(self, patterns: Mapping[str, Sequence[float]], book: Book) -> Book:
         """`patterns` are the units' payments, whose later ones inflation raises more."""
-        book = with_dearer_reserves(self.on_its_year(book), self.reserves)
+        book = self.on_its_year(book)
+        book = with_dearer_reserves(book, self.reserves) if self.reserves else book
         if not self.inflation:
             return book
 

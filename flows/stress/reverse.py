@@ -1,14 +1,15 @@
 """The reverse stress: how large each stress must be to take the solvency ratio to its minimum."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 from scipy import special
 
 from ...inputs.settings import Settings
 from ...models.arrays import Matrix, Vector
+from ...models.capital.engine import Measurement
 from ...models.capital.model import CapitalModel
 from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import total_of
@@ -21,7 +22,7 @@ from ..studies.live_model import LiveModel
 from .books import Stress
 from .trial import Subject, Trial, left_out, stress_case
 
-_CLOSE = 1e-4  # of the own funds that the ratio asks for
+_CLOSE = 1e-3  # of the own funds
 _MOST_STEPS = 12
 _LARGEST = {"losses": 99.0, "reserves": 99.0, "inflation": 0.999, "assets": np.inf, "joint": 1e3}
 _NEIGHBOURS = 0.15  # in the normal score of the book's loss: the years that are like the one sought
@@ -29,11 +30,12 @@ _NEIGHBOURS = 0.15  # in the normal score of the book's loss: the years that are
 
 @dataclass(frozen=True)
 class Driver:
-    """`name` is losses, reserves, inflation, assets or joint."""
+    """`name` is losses, reserves, inflation, assets or joint. `held` is the plan, as fresh scenarios measure it."""
 
     name: str
     unit: str | None
     settings: Settings
+    held: Measurement
 
 
 def reverse_drivers(live: LiveModel) -> list[Driver]:
@@ -46,43 +48,60 @@ def reverse_drivers(live: LiveModel) -> list[Driver]:
     drivers = [("losses", book.names[line]) for line in book.lines]
     drivers += [("reserves", each.unit) for each in book.reserves if each.amount > 0]
     drivers += [(name, None) for name in ("inflation", "assets", "joint")]
-    return [Driver(name, unit, live.settings) for name, unit in drivers]
+    plan = live.plan or live.model.engine.today
+    [held] = live.model.engine.measure([plan], 0 if plan == live.model.engine.today else live.batch)
+    return [Driver(name, unit, live.settings, held) for name, unit in drivers]
 
 
 def reverse_rows(subject: Subject, driver: Driver) -> list[ReverseStressRow]:
+    """Each size is sought on one scramble, and then corrected by what all say of it."""
     model = Scenario("", "", driver.settings).model(subject.fitted, subject.tables)
     assert model.solvency is not None
-    plan, years = subject.plan or model.engine.today, _Years(model, subject.plan or model.engine.today)
-    batch = 0 if plan == model.engine.today else subject.batch
+    plan, funds = driver.held.plan, model.solvency.own_funds
+    years, batch = _Years(model, plan), 0 if plan == model.engine.today else subject.batch
 
-    def tried(own: BookModel, loss: float = 0.0) -> Trial:
-        [held] = own.engine.measure([plan], batch)
+    def tried(own: BookModel, held: Measurement, loss: float = 0.0) -> Trial:
         credit = own.engine.measures[0].credit
         return Trial(
             "measured", today=held, solvency=own.solvency, left_out=left_out(own) + loss, credit=credit
         )
 
-    base = tried(model)
+    def roughly(own: BookModel) -> Measurement:
+        return Measurement.on(next(own.engine.fresh(batch)), plan, own.engine.measures[:1])
 
-    def after(stress: Stress) -> tuple[float, float | None, float | None]:
-        if stress == Stress(loss=stress.loss):
-            return replace(base, left_out=base.left_out + stress.loss).after(base)
-        return tried(
-            stress_case("", "", driver.settings, stress, model).applied_to(model), stress.loss
-        ).after(base)
+    base, rough_base = tried(model, driver.held), roughly(model)
 
-    found = []
-    for target in dict.fromkeys([model.solvency.min_ratio, min(model.solvency.min_ratio, 1.0)]):
-        room = _room(after(Stress()), target)
+    def after(stress: Stress, in_full: bool = False) -> tuple[float, float | None, float | None]:
+        own = stress_case("", "", driver.settings, stress, model).applied_to(model)
+        if own is model:
+            held = driver.held
+        elif in_full:
+            [held] = own.engine.measure([plan], batch)
+        else:
+            rough = roughly(own)
+            profit, capitals = rough.profit - rough_base.profit, rough.capital - rough_base.capital
+            held = replace(
+                driver.held, profit=driver.held.profit + profit, capitals=driver.held.capitals + capitals
+            )
+        return tried(own, held, stress.loss).after(base)
+
+    def solved(target: float) -> tuple[Stress | None, float | None]:
+        room = _room(base.after(base), target)
         stress_of, guess = years.direction(driver, max(room, 0.0))
+        if room <= _CLOSE * abs(funds):
+            return stress_of(0.0), None
         size = _size(
-            lambda size, of=stress_of, to=target: _room(after(of(size)), to),
-            guess,
-            _LARGEST[driver.name],
-            model.solvency.own_funds,
+            lambda size: _room(after(stress_of(size)), target), room, guess, _LARGEST[driver.name], funds
         )
-        stress = None if size is None else stress_of(size)
-        found.append((stress, stress and years.return_period(driver, stress, after(stress)[0])))
+        if size is None:
+            return None, None
+        outcome = after(stress_of(size), in_full=True)
+        factor = room / (room - _room(outcome, target))
+        return stress_of(factor * size), years.return_period(
+            driver, stress_of(factor * size), factor * outcome[0]
+        )
+
+    found = list(map(solved, dict.fromkeys([model.solvency.min_ratio, min(model.solvency.min_ratio, 1.0)])))
     (stress, period), (breach, breach_period) = found[0], found[-1]
     sizes, to_breach = _sizes(driver, stress, model), _sizes(driver, breach, model)
     return [
@@ -104,21 +123,18 @@ def _room(after: tuple[float, float | None, float | None], target: float) -> flo
     return (funds or 0.0) * (1 - target / ratio) if ratio else funds or 0.0
 
 
-def _size(room: Callable[[float], float], guess: float, largest: float, funds: float) -> float | None:
-    """Where the room is used up: 0 if it is already. It falls almost in a straight line, so secants do."""
-    room = cache(room)
-    x, y = 0.0, min(guess, largest)
-    if room(0.0) <= _CLOSE * abs(funds):
-        return 0.0
-    try:
+def _size(
+    room: Callable[[float], float], at_first: float, guess: float, largest: float, funds: float
+) -> float | None:
+    """Where the room is used up. It falls almost in a straight line, so secants find that."""
+    x, at_x, y = 0.0, at_first, min(guess, largest)
+    with suppress(ModelError):
         for _ in range(_MOST_STEPS):
-            if abs(room(y)) <= _CLOSE * abs(funds):
+            if abs(at_y := room(y)) <= _CLOSE * abs(funds):
                 return y
-            if room(y) == room(x) or (y == largest and room(y) > 0):
-                return None
-            x, y = y, float(np.clip(y - room(y) * (y - x) / (room(y) - room(x)), y / 10, largest))
-    except ModelError:
-        return None
+            if at_y == at_x or (y == largest and at_y > 0):
+                break
+            x, at_x, y = y, at_y, float(np.clip(y - at_y * (y - x) / (at_y - at_x), y / 10, largest))
     return None
 
 
