@@ -9,11 +9,11 @@ from ..inputs.settings import Settings
 from ..inputs.settings.plan import PlanSettings
 from ..models.business_plan.years import Years
 from ..models.capital.engine import Assessment, Engine
-from ..optimise.business_plan import shortfall
 from ..optimise.frontier import frontier
 from ..optimise.margins import Margins, gains_of_moves, margins_of
 from ..optimise.planner import Planner, Solution, Status, among, best_of
 from ..optimise.problem import Clock, Problem
+from ..optimise.shortfall import shortfall
 from ..sql.rows import Row
 from ..sql.rows.plans import ProgrammeRow
 from ..text.progress import log

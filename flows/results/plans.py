@@ -10,13 +10,13 @@ from ...models.arrays import Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.pricing import rate_headroom
 from ...models.reinsurance.plan import Plan
-from ...optimise.business_plan import Shortfall
 from ...optimise.constraints import CAPITAL, SCR
 from ...optimise.frontier import Point
 from ...optimise.large_book import LargeBook
 from ...optimise.margins import Margins
 from ...optimise.planner import Solution, Status
 from ...optimise.problem import Problem
+from ...optimise.shortfall import Shortfall
 from ...sql.rows.plans import FrontierRow, LargeBookRow, PlanRow, SolveRow, is_over
 from ...text.codes import Code
 from ...text.notices import Notice, Stop, figure

@@ -30,7 +30,7 @@ _NEIGHBOURS = 0.15  # in the normal score of the book's loss: the years that are
 
 @dataclass(frozen=True)
 class Driver:
-    """`name` is losses, reserves, inflation, assets or joint. `held` is the plan, as fresh scenarios measure it."""
+    """`name` is losses, reserves, inflation, assets or joint. `held` is the plan on fresh scenarios."""
 
     name: str
     unit: str | None
