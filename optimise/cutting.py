@@ -19,9 +19,9 @@ from ..models.reinsurance.treaties import Options
 from ..text.progress import Progress, log_share, reporting_to
 from .constraints import Constraint
 from .master import (
+    Candidate,
     Objective,
     Piece,
-    Proposal,
     Row,
     chord_errors,
     first_points,
@@ -111,12 +111,12 @@ class _Search:
         self._descend(self.reference)
         bound, spare_rounds = math.inf, math.inf if self.all_counts else _ROUNDS_TO_CLOSE
         for done in count(1):
-            proposal = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
-            if proposal.bound == -math.inf:
+            candidate = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
+            if candidate.bound == -math.inf:
                 return Outcome(self.evaluator.best, self.evaluator.best_value)
             base = self.goal.base + self.goal.profit * self.model.other_profit
-            bound = proposal.bound + base if proposal.bound < math.inf else bound
-            moved = proposal.plan is not None and self._gap(bound) > _CLOSED and self._learn(proposal.plan)
+            bound = candidate.bound + base if candidate.bound < math.inf else bound
+            moved = candidate.plan is not None and self._gap(bound) > _CLOSED and self._learn(candidate.plan)
             gap = self._gap(bound)
             spare_rounds -= gap <= self.problem.gap
             is_close = gap <= _CLOSED or (
@@ -125,8 +125,8 @@ class _Search:
             if is_close or not moved or self.clock.left <= 0 or done >= rounds:
                 break
             self._report_round(done, gap)
-            assert proposal.plan is not None
-            self._look_near(proposal.plan, done)
+            assert candidate.plan is not None
+            self._look_near(candidate.plan, done)
             if self._gap(bound) <= (_CLOSED if self.closes_fully else self.problem.gap):
                 break
         gap = self._gap(bound)
@@ -145,14 +145,14 @@ class _Search:
     def _gap(self, bound: float) -> float:
         return self.evaluator.gap(self.evaluator.best, bound) if self.evaluator.best else math.inf
 
-    def _look_near(self, proposal: Plan, done: int) -> None:
-        """A proposal is mostly a little over a limit. Good plans within the limits are found beside it."""
-        shape = self._shape(proposal)
+    def _look_near(self, candidate: Plan, done: int) -> None:
+        """A candidate is mostly a little over a limit. Good plans within the limits are found beside it."""
+        shape = self._shape(candidate)
         is_new = shape not in self.relaxed_at
         if is_new and (done & (done - 1) == 0 or shape[0] not in {other[0] for other in self.relaxed_at}):
-            self._descend(proposal)
+            self._descend(candidate)
         elif not self.all_counts or self.evaluator.best is None:
-            self._round(proposal, tries=2)
+            self._round(candidate, tries=2)
 
     def _shape(self, plan: Plan) -> tuple:
         return plan.options, tuple(count == 0 for count in plan.counts)
@@ -196,7 +196,7 @@ class _Search:
         return self.evaluator.consider(plan)
 
     def _learn(self, plan: Plan) -> bool:
-        """Makes the master exact at a proposal. False where that changes nothing."""
+        """Makes the master exact at a candidate. False where that changes nothing."""
         is_new = any(
             (plan, limit.quantity) not in self.planes.cut_at
             for limit in self.evaluator.watched
@@ -211,7 +211,7 @@ class _Search:
         return not is_within_limits
 
     def _refine(self, plan: Plan, gap: float) -> None:
-        """Splits the segments beside a proposal wherever their chord error takes up much of the gap."""
+        """Splits the segments beside a candidate wherever their chord error takes up much of the gap."""
         rows = self._rows(self.margins)
         scales = np.array([self.evaluator.gap_base(plan), *(row.scale for _, row in rows)])
         for index, contracts in enumerate(plan.counts):
@@ -226,13 +226,13 @@ class _Search:
 
     def _propose(
         self, ranges: Sequence[Range], choices: Sequence[Sequence[int]], margins: Vector, is_bound: bool
-    ) -> Proposal:
+    ) -> Candidate:
         rows, pieces = self._rows(margins), []
         for index, allowed in enumerate(ranges):
             covering = self.bearing_on[index]
             for variant in product(*(choices[t] for t in covering)):
                 if self.clock.left <= 0 and self.evaluator.best:
-                    return Proposal(None, math.inf)
+                    return Candidate(None, math.inf)
                 choice = dict(zip(covering, variant, strict=True))
                 options = self._own_options(index, choice)
                 points = self._within(index, options, allowed)

@@ -126,7 +126,7 @@ class Objective:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class Candidate:
     plan: Plan | None
     bound: float  # −∞ where there is no plan; +∞ where the time ran out before any bound
 
@@ -138,7 +138,7 @@ def solve_master(
     ranges: Sequence[Range],
     options: Options,
     seconds: float = math.inf,
-) -> Proposal:
+) -> Candidate:
     """`options` stand for the treaties on which the pieces offer no choice."""
     master = _Master(pieces, ranges)
     offset = master.add_rows(rows, objective)
@@ -151,13 +151,13 @@ def solve_master(
         solver_options=solver_options,
     )
     if results.termination_condition in _NO_PLAN:
-        return Proposal(None, -math.inf)
+        return Candidate(None, -math.inf)
     bound = results.objective_bound
     bound = math.inf if bound is None else offset + bound * objective.scale / _SIZE
     if results.incumbent_objective is None:
-        return Proposal(None, math.inf)
+        return Candidate(None, math.inf)
     results.solution_loader.load_vars()
-    return Proposal(master.plan(options), bound)
+    return Candidate(master.plan(options), bound)
 
 
 class _Master:

@@ -53,11 +53,7 @@ def outlook_sentences(results: Results) -> Iterator[str]:
         return
     value, today = (sum(row.value for row in _years(results, each)) for each in (book, "current"))
     called, span = BOOKS_IN_TEXT[book], counted(len(years), "year")
-    beside = (
-        ""
-        if book == "current"
-        else f", {money(abs(value - today), value)} {'less' if value < today else 'more'} than today's book"
-    )
+    beside = "" if book == "current" else f", against {money(today, value)} for today's book"
     yield f"Over {span}, {called} has a value of {money(value)}{beside}."
     if lowest := min(
         (row for row in years if row.solvency_ratio is not None),

@@ -36,7 +36,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Subject:
+class Topic:
     """`remark` says why there are no changes, or how to read them."""
 
     title: str
@@ -48,7 +48,7 @@ class Subject:
 class Comparison:
     run_ids: tuple[int, int]
     remarks: Sequence[str]
-    subjects: Sequence[Subject]
+    subjects: Sequence[Topic]
     is_same: bool
 
 
@@ -111,24 +111,24 @@ def _subject(
     after: Results,
     is_known: Callable[[Results], bool] = _has_results,
     remark: str = "",
-) -> Subject:
+) -> Topic:
     for run in (before, after):
         if not is_known(run):
-            return Subject(title, [], f"not compared, as run {run.id} failed too early")
+            return Topic(title, [], f"not compared, as run {run.id} failed too early")
     old, new = dict(facts(before)), dict(facts(after))
     pairs = ((name, old.get(name, Cell(None)), new.get(name, Cell(None))) for name in {**new, **old})
     if changes := [
         _change(name, first, second) for name, first, second in pairs if not _is_same(first, second)
     ]:
-        return Subject(title, changes, remark)
-    return Subject(title, [], "unchanged" if old else "none in either run")
+        return Topic(title, changes, remark)
+    return Topic(title, [], "unchanged" if old else "none in either run")
 
 
-def _data_subject(before: Results, after: Results) -> Subject:
+def _data_subject(before: Results, after: Results) -> Topic:
     subject = _subject("Data", _data, before, after)
     if subject.remark != "unchanged" or before.run.data_hash == after.run.data_hash:
         return subject
-    return Subject("Data", [], "the files, or how they are read, changed; their rows and sums did not")
+    return Topic("Data", [], "the files, or how they are read, changed; their rows and sums did not")
 
 
 def _is_same(before: Cell, after: Cell) -> bool:

@@ -245,7 +245,8 @@ def _series(axes: Axes, series: Series, rows: range, offset: float, thickness: f
         axes.errorbar(
             ends, places, xerr=errors, fmt="none", ecolor=_COLOURS["ink"], elinewidth=0.8, capsize=1.8
         )
-    for row, place, end in zip(rows, places, ends, strict=True) if series.labels else ():
+    for row, place, *tips in zip(rows, places, starts, ends, strict=True) if series.labels else ():
+        end = max(tips) if min(tips) >= 0 else min(tips)
         side = -1 if end < 0 else 1
         axes.annotate(
             series.labels[row],
@@ -332,7 +333,7 @@ def _panels(chart: Panels, start: int) -> Figure:
         elif chart.scale == "rate":
             axes.margins(0.06, 0.12)
             axes.xaxis.set_major_locator(MaxNLocator(4))
-            axes.xaxis.set_major_formatter(lambda rate, _: f"{100 * rate:+z.3g}%")
+            axes.xaxis.set_major_formatter(lambda rate, _: f"{100 * rate:+.3g}%" if round(rate, 9) else "0")
             axes.yaxis.set_major_formatter(_money_ticks())
             axes.tick_params(labelsize=7)
         else:

@@ -76,9 +76,9 @@ def volumes_table(results: Results, title: str) -> Table | None:
 
     def side_by_side(figure: str, values: dict[str, list[float | None]], kind: Kind) -> Iterator[Column]:
         for book, own in values.items():
-            yield Column(
-                f"{figure} today" if book == "current" else BOOKS[book].lower(), own, kind, known_sum(own)
-            )
+            # Without a title the table is the terminal's, which has little room.
+            named = f"{figure}, {BOOKS[book].lower()}" if title else BOOKS[book].lower()
+            yield Column(f"{figure} today" if book == "current" else named, own, kind, known_sum(own))
 
     premiums = {book: [rows[unit].gross_premium for unit in units] for book, rows in books.items()}
     columns = [Column("Unit", units, total="Total"), *side_by_side("Premium", premiums, Kind.MONEY)]

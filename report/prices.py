@@ -109,9 +109,12 @@ def best_programme(results: Results) -> str:
     profits, capitals = ([getattr(row, name) for row in rows[:2]] for name in ("expected_profit", "capital"))
     if None in capitals:
         return f"Only with {best} can a plan keep the limits."
-    show = Amounts(results)
+    show, ranked = Amounts(results), f"The best is {best}. With the next, {rival}, the best plan would"
+    if results.settings.get("business_plan"):
+        behind = show.change((rows[1].value or 0.0) - (rows[0].value or 0.0))
+        return f"{ranked} have {behind} value over all years."
     return (
-        f"The best is {best}. With the next, {rival}, the best plan would expect "
+        f"{ranked} expect "
         f"{show.change(profits[1] - profits[0])} profit on {show.change(capitals[1] - capitals[0])} capital."
     )
 

@@ -14,7 +14,7 @@ FIRM = 0.8  # of the samples
 
 
 @dataclass(frozen=True)
-class Choice:
+class TreatyChoice:
     """One treaty's rows of `stress_treaties`."""
 
     chosen: StressTreatyRow
@@ -56,10 +56,10 @@ class Choice:
         return not self.rivals_against and (share is None or share >= FIRM)
 
 
-def _choices(stress: Results) -> list[Choice]:
+def _choices(stress: Results) -> list[TreatyChoice]:
     options = stress.rows(StressTreatyRow)
     return [
-        Choice(chosen, [other for other in options if other.name == chosen.name and not other.chosen])
+        TreatyChoice(chosen, [other for other in options if other.name == chosen.name and not other.chosen])
         for chosen in options
         if chosen.chosen
     ]

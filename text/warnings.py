@@ -28,7 +28,7 @@ _MOST_WORDINGS = 3
 _NUMBER = re.compile(r"-?\d[\d,.]*(e[-+]?\d+)?")
 
 
-class Line(NamedTuple):
+class Remark(NamedTuple):
     weight: str
     text: str
 
@@ -47,11 +47,11 @@ def by_weight(warnings: Iterable[WarningRow]) -> list[WarningRow]:
     return sorted(warnings, key=lambda row: (WEIGHTS.index(row.weight), places[row.code]))
 
 
-def digest(warnings: Iterable[WarningRow], in_full: bool = False) -> list[Line]:
+def digest(warnings: Iterable[WarningRow], in_full: bool = False) -> list[Remark]:
     groups: dict[object, list[WarningRow]] = {}
     for place, row in enumerate(by_weight(warnings)):
         groups.setdefault(place if in_full or row.unit is None else row.code, []).append(row)
-    return [Line(rows[0].weight, _joined(rows)) for rows in groups.values()]
+    return [Remark(rows[0].weight, _joined(rows)) for rows in groups.values()]
 
 
 def _joined(rows: Sequence[WarningRow]) -> str:

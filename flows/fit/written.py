@@ -26,7 +26,7 @@ from .settings import own_settings, unit_levels, unit_options
 _CLAIMS_DUE = 30
 
 
-class Written(NamedTuple):
+class WrittenYear(NamedTuple):
     unit: str
     year: int
     contracts: float
@@ -35,7 +35,7 @@ class Written(NamedTuple):
 
 
 def years_to_fit(
-    settings: Settings, con: Connection, written: list[Written]
+    settings: Settings, con: Connection, written: list[WrittenYear]
 ) -> tuple[set[int], list[Notice]]:
     if settings.fit.years is not None:
         return _checked("fit.years", settings.fit.years, written), []
@@ -55,7 +55,7 @@ def years_to_fit(
     return years, [Stop(Code.YEAR_WITHOUT_CLAIMS, message, setting="fit.years")]
 
 
-def rows_to_fit(settings: Settings, rows: list[Written], years: set[int]) -> list[Written]:
+def rows_to_fit(settings: Settings, rows: list[WrittenYear], years: set[int]) -> list[WrittenYear]:
     """Of one unit's rows, those of its own `years`, or else of the book's."""
     own = own_settings(settings, rows[0].unit)
     if own.years:
@@ -63,14 +63,14 @@ def rows_to_fit(settings: Settings, rows: list[Written], years: set[int]) -> lis
     return [row for row in rows if row.year in years]
 
 
-def _checked(key: str, asked: list[int], written: list[Written]) -> set[int]:
+def _checked(key: str, asked: list[int], written: list[WrittenYear]) -> set[int]:
     known = {row.year for row in written}
     if unknown := sorted(set(asked) - known):
         raise InputError(f"{key} has {listed(unknown)}, but the policies are of {listed(sorted(known))}.")
     return set(asked)
 
 
-def _missing_from_claims(written: list[Written], claims: dict[tuple[str, int], int]) -> set[int]:
+def _missing_from_claims(written: list[WrittenYear], claims: dict[tuple[str, int], int]) -> set[int]:
     """The years before the first claim and after the last, if the other years rule out chance."""
     seen = [row.year for row in written if (row.unit, row.year) in claims]
     if not seen:
@@ -108,7 +108,7 @@ class _Year(NamedTuple):
 
 def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[Notice]]:
     """Fills `fit_volumes`. Returns the units that have no policies, and what is assumed of them."""
-    rows: list[Written] = []
+    rows: list[WrittenYear] = []
     in_percent, steady, parts = [], [], defaultdict[str, list[list[_Year]]](list)
     for name, own in groupby(map(_Year._make, con.execute(_YEARS).fetchall()), lambda year: year.unit):
         years, stated = list(own), own_settings(settings, name).contracts
@@ -136,11 +136,13 @@ def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[N
             year: exposure for unit, year, exposure in exposures if name_key(unit) == line and exposure
         }
         rows += [row for years in own for row in _as_its_line(years, of_line)]
-    con.execute(queries.VOLUMES, [[row[column] for row in rows] for column in range(len(Written._fields))])
+    con.execute(
+        queries.VOLUMES, [[row[column] for row in rows] for column in range(len(WrittenYear._fields))]
+    )
     return {row.unit for row in rows}, volume_notices(in_percent, steady)
 
 
-def _as_its_line(years: list[_Year], exposures: Mapping[int, float]) -> list[Written]:
+def _as_its_line(years: list[_Year], exposures: Mapping[int, float]) -> list[WrittenYear]:
     """A part's past volumes are those of its line, and steady if the line has none in its years."""
     shared = [year for year in years if year.year in exposures]
     if not shared:
@@ -148,9 +150,9 @@ def _as_its_line(years: list[_Year], exposures: Mapping[int, float]) -> list[Wri
     return _written(shared, [exposures[year.year] / year.part for year in shared])
 
 
-def _written(years: list[_Year], counts: list[float]) -> list[Written]:
+def _written(years: list[_Year], counts: list[float]) -> list[WrittenYear]:
     return [
-        Written(year.unit, year.year, count, count * year.part, premium * year.part)
+        WrittenYear(year.unit, year.year, count, count * year.part, premium * year.part)
         for year, count, premium in zip(years, counts, _annual_premiums(years), strict=True)
     ]
 
@@ -200,14 +202,14 @@ class WrittenUnit:
     name: str
     options: FitOptions
     levels: Levels
-    fitted: list[Written]
-    written: list[Written]
+    fitted: list[WrittenYear]
+    written: list[WrittenYear]
     has_scenarios: bool
     has_policies: bool
     contracts: int = 0  # today's
 
     @property
-    def latest(self) -> Written:
+    def latest(self) -> WrittenYear:
         return self.written[-1]
 
     @property
@@ -228,7 +230,7 @@ def read_written(con: Connection, settings: Settings, growth: Growth) -> Written
     """Also fills `fit_policy_years`. None if nothing was written."""
     without_policies, assumed = stage_volumes(con, settings)
     con.execute(queries.POLICY_YEARS)
-    written = [Written(*row) for row in con.execute(queries.WRITTEN).fetchall()]
+    written = [WrittenYear(*row) for row in con.execute(queries.WRITTEN).fetchall()]
     if not written:
         return None
     plan_year = settings.fit.plan_year
@@ -252,7 +254,7 @@ def read_written(con: Connection, settings: Settings, growth: Growth) -> Written
 def _units(
     con: Connection,
     settings: Settings,
-    written: list[Written],
+    written: list[WrittenYear],
     years: set[int],
     plan_year: int,
     without_policies: set[str],

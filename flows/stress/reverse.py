@@ -20,7 +20,7 @@ from ..assemble.model import BookModel
 from ..scenario import Scenario
 from ..studies.live_model import LiveModel
 from .books import Stress
-from .trial import Subject, Trial, left_out, stress_case
+from .trial import StudiedRun, Trial, left_out, stress_case
 
 _CLOSE = 1e-3  # of the own funds
 _MOST_STEPS = 12
@@ -53,7 +53,7 @@ def reverse_drivers(live: LiveModel) -> list[Driver]:
     return [Driver(name, unit, live.settings, held) for name, unit in drivers]
 
 
-def reverse_rows(subject: Subject, driver: Driver) -> list[ReverseStressRow]:
+def reverse_rows(subject: StudiedRun, driver: Driver) -> list[ReverseStressRow]:
     """Each size is sought on one scramble, and then corrected by what all say of it."""
     model = Scenario("", "", driver.settings).model(subject.fitted, subject.tables)
     assert model.solvency is not None

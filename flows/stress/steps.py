@@ -26,7 +26,7 @@ from ..studies.live_model import LiveModel, planning_run
 from .backtest import LeftOutYear, back_test, years_to_leave_out
 from .cases import Case, list_cases
 from .reverse import Driver, reverse_drivers, reverse_rows
-from .trial import Subject, Trial, try_case
+from .trial import StudiedRun, Trial, try_case
 from .views import stress_findings
 from .years import carried_through
 
@@ -53,7 +53,7 @@ def run_stress(
     # As one list, which keeps all workers busy.
     jobs = [*cases, *drivers, *(years_to_leave_out(live, experience) if experience else ())]
     with runner.mapper(present.compute) as mapper:
-        done = _in_batches(mapper, present.compute, partial(_stress, Subject.of(live)), jobs)
+        done = _in_batches(mapper, present.compute, partial(_stress, StudiedRun.of(live)), jobs)
     trials, rows = done[: len(cases)], [row for own in done[len(cases) :] for row in own]
     if trials[0].today is None:
         raise InputError(f"Run {live.run_id}'s own model can no longer be built: {trials[0].message}")
@@ -98,7 +98,7 @@ def _in_batches(
     return done
 
 
-def _stress(subject: Subject, job: Case | LeftOutYear | Driver) -> Trial | Sequence[Row]:
+def _stress(subject: StudiedRun, job: Case | LeftOutYear | Driver) -> Trial | Sequence[Row]:
     with quietly():
         if isinstance(job, Driver):
             return reverse_rows(subject, job)

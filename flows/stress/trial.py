@@ -86,7 +86,7 @@ def stress_case(
 
 
 @dataclass(frozen=True)
-class Subject:
+class StudiedRun:
     """What every case needs of the run that is studied."""
 
     fitted: Fitted
@@ -96,10 +96,10 @@ class Subject:
     batch: int
 
     @staticmethod
-    def of(live: LiveModel) -> "Subject":
+    def of(live: LiveModel) -> "StudiedRun":
         losses = tuple(unit.own for unit in live.model.engine.book.units)
         fitted = replace(live.fitted, findings=Findings())
-        return Subject(fitted, live.tables, live.plan, losses, live.batch)
+        return StudiedRun(fitted, live.tables, live.plan, losses, live.batch)
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class Trial:
         return loss, after.own_funds, after.ratio(self.held.capital - self.credit * fall)
 
 
-def try_case(subject: Subject, case: Case) -> Trial:
+def try_case(subject: StudiedRun, case: Case) -> Trial:
     if case.skipped:
         return Trial("skipped", case.skipped)
     try:
@@ -160,7 +160,7 @@ def try_case(subject: Subject, case: Case) -> Trial:
     return trial
 
 
-def _trial(subject: Subject, case: Case, model: BookModel) -> Trial:
+def _trial(subject: StudiedRun, case: Case, model: BookModel) -> Trial:
     engine, asked = model.engine, case.settings.plan
     if subject.plan is None or asked is None:
         return Trial("measured", today=_read(model, case, [engine.today])[0])

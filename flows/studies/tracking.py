@@ -14,7 +14,7 @@ from ...inputs.config import settings_from_json
 from ...inputs.settings import Settings
 from ...models.loss.book import Unit
 from ...models.loss.sources import Shock
-from ...models.reserving.emergence import DatedClaims, Emergence, by_earlier_pattern, triangle_emergence
+from ...models.reserving.emergence import DatedClaims, Emergence, triangle_emergence
 from ...models.tracking import (
     Expected,
     expected_change,
@@ -271,9 +271,6 @@ class Tracking:
         unit = self._units[index]
         key = name_key(unit.name)
         old, new = self.before.ultimates(key), self.now.ultimates(key, self._shift(key))
-        approved, later = self.before.developments.get(key), self.now.developments.get(key)
-        if approved and later and approved.chosen.shows_development and later.chosen.triangle.smoothing > 1:
-            new = by_earlier_pattern(approved.chosen, later.chosen.triangle)
         if not (years := [year for year in old if year in new and year < self.year]) or self.now.time(
             key
         ) <= self.before.time(key):

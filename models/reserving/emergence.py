@@ -1,21 +1,17 @@
 """How much of an origin year is known at an age within its development, from the years before it.
 
 Dated claims show it exactly, with the seasons, since each past year can be cut at the same day. A triangle
-shows it at its own valuations. Between them, losses are taken to occur evenly and to become known
-after an exponential delay, whose mean d gives the first factor. By the age t, the share known is then
-
-    H(t) − H(t − 1),   with H(t) = t − d·(1 − exp(−t/d)) for t > 0
+shows it at its own valuations. Between them, it follows the curve of `interim`.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import optimize
 
 from ..arrays import Indices, Vector
 from .chain_ladder import ChainLadder
+from .interim import progress
 from .triangle import Triangle, at_years
 from .ultimates import Ultimates
 
@@ -23,7 +19,6 @@ _PRIOR_CLAIMS = 10  # a unit's share starts from the book's, which is worth so m
 _WINSORISED = 0.97
 # The error of an interpolation, as a share of the log of its distance from a straight line.
 _INTERPOLATION_ERROR = 0.25
-_DELAYS = (1e-3, 1e3)
 
 
 @dataclass(frozen=True)
@@ -124,53 +119,14 @@ def triangle_emergence(
     return Emergence(claims, share / claims, variance)
 
 
-def by_earlier_pattern(ultimates: Ultimates, later: Triangle) -> dict[int, float]:
-    """The same years' ultimates from later amounts, without estimating the factors again.
-
-    This is for a diagonal in mid-year, from which factors could be had only by interpolating all the others.
-    """
-    triangle, time = ultimates.triangle, (later.valued + later.phase) / later.per_year
-    cells = np.tile(ultimates.ladder.pattern / triangle.per_year, (triangle.per_year, 1))
-    pattern = Triangle(np.arange(triangle.per_year), cells, triangle.per_year, triangle.phase)
-    known = np.array([_amounts_at(pattern, time - year)[0] for year in ultimates.years.tolist()])
-    latest = later.latest_of(ultimates.years)
-    amounts = latest + ultimates.amounts / ultimates.earned * (1 - known)
-    np.divide(latest, known, out=amounts, where=~ultimates.on_volume & (known > 0) & (latest > 0))
-    kept = ~np.isnan(amounts)
-    return dict(zip(ultimates.years[kept].tolist(), amounts[kept].tolist(), strict=True))
-
-
 def _amounts_at(triangle: Triangle, age: float) -> Vector:
     """Of each year. NaN where one of its origins has not been seen at that age."""
     valuations = np.append(0.0, triangle.phase + np.arange(triangle.lags))
     cells = np.pad(triangle.amounts, ((0, 0), (1, 0)))
     ages = np.clip(age * triangle.per_year - triangle.origins % triangle.per_year, 0.0, valuations[-1])
     if triangle.lags > 1:
-        delay = _delay(ChainLadder.of(triangle).links.factors[0], triangle.phase)
-        early = np.interp(_known(ages, delay), _known(valuations[:3], delay), valuations[:3])
-        # Later on no loss is added, so the same delay gives the same shape in every period.
-        whole, part = np.divmod(ages - triangle.phase, 1.0)
-        later = triangle.phase + whole + np.expm1(-part.round(9) / delay) / np.expm1(-1 / delay)
-        ages = np.where(ages < valuations[2], early, later)
+        both = progress(np.append(valuations, ages), ChainLadder.of(triangle).links.factors, triangle.phase)
+        valuations, ages = np.split(both, [valuations.size])
     places = np.interp(ages, valuations, np.arange(valuations.size)).round(6)
     rows, low, high = np.arange(len(cells)), np.floor(places).astype(int), np.ceil(places).astype(int)
     return triangle.by_year(cells[rows, low] + (places - low) * (cells[rows, high] - cells[rows, low]))
-
-
-def _known(ages: NDArray[np.floating], delay: float) -> Vector:
-    since = np.maximum([ages, ages - 1], 0.0)
-    start, end = since + delay * np.expm1(-since / delay)
-    return start - end
-
-
-def _delay(factor: float, phase: float) -> float:
-    """The mean delay under which the second valuation is `factor` times the first."""
-
-    def excess(delay: float) -> float:
-        first, second = _known(np.array([phase, phase + 1]), delay)
-        return second / first - factor
-
-    shortest, longest = _DELAYS
-    if excess(shortest) >= 0 or excess(longest) <= 0:
-        return shortest if excess(shortest) >= 0 else longest
-    return float(optimize.brentq(excess, shortest, longest))  # pyright: ignore[reportArgumentType]

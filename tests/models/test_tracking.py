@@ -1,7 +1,5 @@
 """The distributions of a year so far, against plain simulation and closed forms."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,7 +10,7 @@ from rorac.models.loss.aggregate import ContractLoss
 from rorac.models.loss.book import Book, Unit
 from rorac.models.loss.mixture import MixedLoss
 from rorac.models.reserving.development import Development
-from rorac.models.reserving.emergence import Emergence, by_earlier_pattern, triangle_emergence
+from rorac.models.reserving.emergence import Emergence, triangle_emergence
 from rorac.models.reserving.history import History, ReserveOptions
 from rorac.models.reserving.triangle import Triangle
 from rorac.models.tracking import (
@@ -76,8 +74,3 @@ def test_a_yearly_triangle_gives_the_share_known_between_its_valuations(age):
     triangle = Triangle(years, 1000 * cells)
     ultimates = Development.of(History("a", years, triangle, None, *[ones] * 4), ReserveOptions()).chosen
     assert triangle_emergence(ultimates, triangle, age).amounts == pytest.approx(known(age), rel=1e-4)
-    at_that_age = [[1000 * known(2025 + age % 1 - year)] for year in years]
-    if age < 1:
-        later = Triangle.of_cells(years, 2025 - years, np.ravel(at_that_age))
-        amounts = by_earlier_pattern(ultimates, replace(later, phase=age))
-        assert list(amounts.values()) == pytest.approx([1000] * 10, rel=1e-4)

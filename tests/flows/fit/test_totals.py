@@ -249,8 +249,8 @@ def monthly_book(months, valuations, first=2016):
         (3, range(3, 67, 3), 0.01),
         (3, range(1, 66), 0.03),
         (12, range(6, 91, 12), 0.08),
-        (12, [*range(12, 85, 12), 93], 0.08),
-        (12, [*range(6, 79, 12), 84], 0.08),
+        (12, [*range(12, 85, 12), 93], 0.03),
+        (12, [*range(6, 79, 12), 84], 0.03),
     ],
 )
 def test_a_latest_diagonal_within_a_year_is_kept(months, valuations, within):
