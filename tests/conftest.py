@@ -1,7 +1,9 @@
+import gc
 import os
 import shutil
 from pathlib import Path
 
+import duckdb
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,7 +17,16 @@ os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.
 
 
 def pytest_configure(config):
-    settings.load_profile("quick" if config.option.markexpr == "not slow" else "seeded")
+    is_quick = config.option.markexpr == "not slow"
+    settings.load_profile("quick" if is_quick else "seeded")
+    if is_quick:
+        # On small tables, starting DuckDB's threads and waiting for them is a seventh of the time.
+        connect = duckdb.connect
+        duckdb.connect = lambda *path, config=None: connect(*path, config={"threads": 1} | (config or {}))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no collection of garbage goes through all the modules and tests again
 
 
 @pytest.fixture(scope="session")

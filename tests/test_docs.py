@@ -63,6 +63,7 @@ def workspace(planned, tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pages_with("sh")
 def test_commands(page, workspace, monkeypatch):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
@@ -126,6 +127,7 @@ def test_the_demo_prints_what_the_readme_shows(tmp_path, monkeypatch):
     assert_is_excerpt(shown, printed_by(["demo", "--direct"]))
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_to_a_signed_plan(shared, tmp_path, monkeypatch):
     for file in (shared / "data/wisconsin").glob("*.csv"):
         shutil.copy(file, tmp_path)

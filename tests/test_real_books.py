@@ -48,6 +48,7 @@ def to_the_cent(rows):
     return [pytest.approx(row, abs=0.006) for row in rows]
 
 
+@pytest.mark.slow
 def test_french_motor(init, tmp_path):
     init("data/french-motor", "--unit", "Channel")
     totals = """FROM (SELECT count(*), round(sum(premium)) FROM policies),
@@ -68,6 +69,7 @@ def test_australian_motor(init, tmp_path):
     assert all(f"has lost {loss}" in text for loss in ("284.87", "284", "313.77", "291.3"))
 
 
+@pytest.mark.slow
 def test_danish_fire(init, tmp_path):
     init("data/danish-fire")
     assert loaded(tmp_path, "SELECT unit, sum(amount) FROM claims GROUP BY 1 ORDER BY 1") == to_the_cent(
@@ -96,6 +98,7 @@ def test_anu(init, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_prism(init, tmp_path):
     init("data/prism")
     query = "SELECT count(*), sum(net_amount), sum(net_amount) FILTER (unit = 'Auto') FROM claims"

@@ -183,23 +183,23 @@ def compare_diversification(
     """
     if not (0 < level < 1 and 0 < share <= 1):
         raise ModelError(f"The level and the share must be fractions, not {level:g} and {share:g}")
-    if retentions is not None and len(retentions) != len(risks.distributions):
+    if retentions is not None and len(retentions) != len(risks.laws):
         raise ModelError("Give one retention for each risk")
-    given = [None] * len(risks.distributions) if retentions is None else retentions
+    given = [None] * len(risks.laws) if retentions is None else retentions
     covers = tuple(
         equal_cover(distribution, share, start)
-        for distribution, start in zip(risks.distributions, given, strict=True)
+        for distribution, start in zip(risks.laws, given, strict=True)
     )
     quota_share = Portfolio(
         tuple(
-            ExcessLayer().figures(distribution, level).scaled(share) for distribution in risks.distributions
+            ExcessLayer().figures(distribution, level).scaled(share) for distribution in risks.laws
         ),
         risks.combined([ExcessLayer()] * len(covers), level).scaled(share),
     )
     excess = Portfolio(
         tuple(
             cover.figures(distribution, level)
-            for cover, distribution in zip(covers, risks.distributions, strict=True)
+            for cover, distribution in zip(covers, risks.laws, strict=True)
         ),
         risks.combined(covers, level),
     )

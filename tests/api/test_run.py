@@ -65,6 +65,7 @@ def test_every_view_is_a_frame_that_the_caller_may_change(folder, held):
         _ = held.alocation
 
 
+@pytest.mark.slow
 def test_an_earlier_run_keeps_its_own_rows_and_data(folder, tmp_path):
     workspace = shutil.copytree(folder, tmp_path / "copy")
     add_claim(workspace)
@@ -76,6 +77,7 @@ def test_an_earlier_run_keeps_its_own_rows_and_data(folder, tmp_path):
     assert first.what_if({"home": 41}).what_if({"home": 42}).runs.parent_run.tolist() == [1]
 
 
+@pytest.mark.slow
 def test_a_frame_takes_the_place_of_a_workspaces_file_and_nothing_is_stored(folder, book, held):
     before = (folder / "rorac.duckdb").read_bytes()
     assert_same_results(rorac.run(folder, claims=[book["claims"][:70], book["claims"][70:]]), held)
@@ -167,6 +169,7 @@ def test_a_bad_call_is_an_input_error_and_leaves_nothing(held, call, words, tmp_
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_every_public_name_has_an_example_that_runs(folder, book, held, tmp_path, monkeypatch):
     shutil.copytree(folder, tmp_path / "my" / "workspace")
     monkeypatch.chdir(tmp_path)
@@ -182,6 +185,7 @@ def test_every_public_name_has_an_example_that_runs(folder, book, held, tmp_path
             assert {*inspect.signature(public).parameters, "Returns"} - {"self"} <= described
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cells, names = json.loads((ROOT / "examples" / "plan.ipynb").read_text("utf-8"))["cells"], {}
@@ -203,6 +207,7 @@ def test_importing_rorac_imports_no_library():
     assert not {b"duckdb", b"numpy", b"pandas", b"pydantic"} & set(modules)
 
 
+@pytest.mark.slow
 def test_the_command_joins_warnings_unless_it_is_verbose(folder, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(folder, tmp_path / "copy"))
     thin = ["run", "--direct", "--set=fit.credibility_claims=500"]

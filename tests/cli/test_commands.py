@@ -95,6 +95,7 @@ def test_a_folder_that_is_no_workspace_is_left_empty(tmp_path, command):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_init_writes_settings_that_load_and_never_overwrites(tmp_path):
     settings = small_workspace(tmp_path) / "rorac.toml"
     assert "exists already" in rorac(tmp_path, "init", "claims.csv", status=2).stderr

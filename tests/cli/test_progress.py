@@ -20,6 +20,7 @@ from rorac.text import progress as heartbeat
 from rorac.text.progress import log, log_done, quietly, tracked
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_that_is_gone_before_the_results(tmp_path):
     pty = pytest.importorskip("pty")
     screen, terminal = pty.openpty()

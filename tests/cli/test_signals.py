@@ -53,6 +53,7 @@ def python(folder, *arguments):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, slow(signal.SIGTERM)])
 def test_it_stops_a_run_and_is_no_failure(tmp_path, number):
     done = python(small_workspace(tmp_path), INTERRUPTED_LOAD, "run", "--direct", int(number))
@@ -103,6 +104,7 @@ def signal_in_a_callback(number, patch=setattr):
     patch(highspy.Highs, "run", interrupted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [slow(signal.SIGINT), signal.SIGTERM])
 def test_in_a_callback_of_the_solver_it_stops_the_command(tmp_path, number):
     script = f"""

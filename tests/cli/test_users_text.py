@@ -93,6 +93,7 @@ def test_csv_marks_formulas_and_keeps_numbers(capsys):
     assert {float(number) for _, number in lines} == {-0.1 - 0.2}
 
 
+@pytest.mark.slow
 @given(st.text())
 def test_any_text_is_made_safe_and_ordinary_text_stays(text):
     assert not CONTROL_CODE.search(spreadsheet_text(text))

@@ -79,6 +79,7 @@ def mock():
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_a_load_is_announced_with_a_profiles_key_and_headers_past_csrf_and_a_redirect(tmp_path, mock):
     more = """PREFECT_API_KEY = "key"\nPREFECT_CLIENT_CUSTOM_HEADERS = '{"X-Team": "planning"}'\n"""
     (tmp_path / "profiles.toml").write_text('active = "team"\n[profiles.team]\n' + more)

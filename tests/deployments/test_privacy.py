@@ -64,6 +64,7 @@ def test_a_withheld_error_shows_nothing_and_survives_the_way_from_a_worker():
     assert pickle.loads(pickle.dumps(raised.value)).error.args == secret.args
 
 
+@pytest.mark.slow
 def test_the_local_cluster_serves_only_who_has_its_key():
     from distributed import Client, Security
 

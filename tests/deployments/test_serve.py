@@ -86,6 +86,7 @@ def workspace(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 class TestWhileServing:
     def test_a_load_made_while_nothing_served_is_picked_up(self, served):
         assert column(served.workspace, "SELECT [cause, status] FROM runs WHERE run_id = 1") == [
@@ -163,6 +164,7 @@ class TestWhileServing:
         wait_for(lambda: failed["message"] in (workspace / "serve.log").read_text(), served.process)
 
 
+@pytest.mark.slow
 def test_after_a_restart_an_open_server_runs_a_new_schedule_in_its_time_zone(workspace):
     with serving(workspace, "--open", **EAGER) as served:
         with (workspace / "rorac.toml").open("a") as settings:

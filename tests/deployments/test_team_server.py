@@ -59,6 +59,7 @@ def test_a_run_is_a_flow_with_the_direct_numbers_and_leaves_its_plan(tmp_path, t
         assert re.search(cells, artifact["data"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("override", "status"), quick(1, [("data.claims.path=absent.csv", 2), ("plan.capital=1", 3)])
 )
@@ -96,6 +97,7 @@ except rorac.InputError as error:
 """
 
 
+@pytest.mark.slow
 def test_from_python_the_server_gets_no_figures_and_the_caller_gets_the_errors(tmp_path, team_server):
     api, variables = team_server
     script = WITHOUT_FIGURES.replace('"."', repr(str(tmp_path)))
@@ -127,6 +129,7 @@ def test_from_python_the_server_gets_no_figures_and_the_caller_gets_the_errors(t
     assert api.artifacts(flow_runs[0]) == []
 
 
+@pytest.mark.slow
 def test_a_server_that_is_down_is_named_and_can_be_done_without(tmp_path):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
@@ -146,6 +149,7 @@ with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=False
 """
 
 
+@pytest.mark.slow
 def test_a_dask_scheduler_with_two_workers_gives_the_direct_numbers(tmp_path, team_server, direct_numbers):
     from distributed import Client
 
@@ -196,6 +200,7 @@ def deployed(tmp_path_factory, team_server):
     return workspace
 
 
+@pytest.mark.slow
 def test_prefect_yaml_deploys_the_plan_on_a_schedule_and_the_recalculation_on_new_data(team_server, deployed):
     api = team_server[0]
     found = {each["entrypoint"].rpartition(".")[2]: each for each in api.deployments(deployed)}
@@ -215,7 +220,7 @@ def test_prefect_yaml_deploys_the_plan_on_a_schedule_and_the_recalculation_on_ne
     )
 
 
-@pytest.mark.slow  # test_serve.py runs both flows as deployments too
+@pytest.mark.slow
 def test_a_worker_runs_both_flows_of_prefect_yaml(tmp_path, team_server, deployed, direct_numbers):
     (api, variables), workspace = team_server, deployed
     eager = {"PREFECT_WORKER_QUERY_SECONDS": 1, **variables, **NO_TELEMETRY}
@@ -235,6 +240,7 @@ def test_a_worker_runs_both_flows_of_prefect_yaml(tmp_path, team_server, deploye
     assert numbers(workspace, 1) == numbers(workspace, 2) == direct_numbers
 
 
+@pytest.mark.slow
 def test_serve_uses_the_named_server_and_a_kill_leaves_no_process(tmp_path, team_server):
     api, variables = team_server
     workspace, log = small_workspace(tmp_path / "workspace"), tmp_path / "serve.log"

@@ -23,6 +23,7 @@ def workspace(tmp_path_factory):
     return small_workspace(tmp_path_factory.mktemp("temporary"))
 
 
+@pytest.mark.slow
 def test_a_start_cut_short_does_not_hinder_a_quiet_run_with_the_direct_numbers(workspace, direct_numbers):
     command, log = [*RORAC, "run", "--prefect"], workspace / "run.log"
     with background(command, log) as run:
@@ -40,6 +41,7 @@ def test_a_start_cut_short_does_not_hinder_a_quiet_run_with_the_direct_numbers(w
     assert said == {"Starting a temporary Prefect server"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGTERM])
 def test_a_signal_leaves_no_process(workspace, stop):
     (workspace / "measuring").unlink(missing_ok=True)

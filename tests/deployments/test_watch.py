@@ -57,6 +57,7 @@ def test_a_file_saved_again_unchanged_announces_nothing(workspace, announced_wit
     assert announced_within(60) == 0
 
 
+@pytest.mark.slow
 def test_a_growing_file_is_announced_once_it_rests(workspace, announced_within):
     for _ in range(5):
         add_claim(workspace)

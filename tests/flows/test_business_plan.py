@@ -84,6 +84,7 @@ def test_the_accounts_balance_in_every_year_and_on_every_path(seed, years):
     ).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["return", "value"])
 def test_one_year_without_interest_or_reserves_is_the_one_year_plan(objective):
     units = {

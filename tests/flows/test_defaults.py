@@ -90,6 +90,7 @@ def test_the_run_stops_until_the_setting_is_stated(case, name, code, setting, re
     assert case(name, f"{setting}={remedy}").failure is None
 
 
+@pytest.mark.slow
 def test_a_large_unit_without_claims_stops_until_its_loss_ratio_is_stated(case):
     with pytest.raises(Stopped) as stopped:
         case("unit_without_claims")
@@ -156,6 +157,7 @@ def test_a_matrix_stops_until_its_units_are_listed(tmp_path):
     assert bare(tmp_path, **settings, dependence=matrix | {"units": ["a", "b", "c"]}).failure is None
 
 
+@pytest.mark.slow
 def test_what_a_plan_leaves_unsure_is_said(tmp_path):
     claims = {
         "frequency": {"family": "poisson", "mean": 0.1},

@@ -67,6 +67,7 @@ def test_the_same_seed_gives_the_same_numbers_and_another_does_not():
     assert first.rows("portfolio") != other.rows("portfolio")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["es", "var"])
 def test_across_seeds_figures_vary_as_their_standard_errors_say(measure):
     settings = random_book(1, measure, units=4, most=300) | {"simulation": {"scenarios": 4096}}
@@ -95,6 +96,7 @@ def test_piwind_has_its_published_figures(tmp_path, piwind):
     assert {"thin_tail", "capital_uncertain"} <= results.warnings
 
 
+@pytest.mark.slow
 def test_piwind_keeps_its_figures_beside_a_fitted_book(shared, tmp_path, piwind):
     copy_of(shared / "data" / "wisconsin", tmp_path)
     wind = {"premium": 1500, "contracts": 200}
@@ -106,6 +108,7 @@ def test_piwind_keeps_its_figures_beside_a_fitted_book(shared, tmp_path, piwind)
     assert set(results.column("units", "source")) == {"fitted", "table"}
 
 
+@pytest.mark.slow
 def test_units_that_share_periods_keep_their_dependence_beside_others(tmp_path):
     losses = np.random.default_rng(1).lognormal(0, 1.5, 500)
     lines = [f"{period},{unit},{loss}" for period, loss in enumerate(losses, 1) for unit in "AB"]

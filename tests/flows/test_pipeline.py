@@ -84,6 +84,7 @@ def test_loading_the_same_files_again_reads_and_changes_nothing(workspace, calls
     assert (reads, (workspace / "rorac.duckdb").read_bytes()) == ([], before)
 
 
+@pytest.mark.slow
 def test_a_load_shows_in_loads_until_a_run_takes_it_over(workspace):
     for _ in range(2):
         add_claim(workspace)
@@ -102,6 +103,7 @@ def test_a_file_that_changes_while_it_is_read_is_read_again(workspace, calls):
     assert loaded.data_hash == load_workspace(workspace)[0].data_hash
 
 
+@pytest.mark.slow
 def test_claims_of_a_year_without_policies_change_no_number(workspace):
     with (workspace / "claims.csv").open("a") as claims:
         claims.write("motor1,2021,motor,900\n" * 50)
@@ -116,6 +118,7 @@ def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):
     assert numbers(workspace, 2) == numbers(workspace, 1)
 
 
+@pytest.mark.slow
 def test_fits_are_reused_until_the_data_or_the_fit_settings_change(workspace, calls):
     fits = calls(reuse, "fit")
     run_plan(RunRequest(workspace))
@@ -143,6 +146,7 @@ def test_damaged_data_are_read_again(workspace):
     assert numbers(workspace, run_plan(RunRequest(workspace))) == numbers(workspace, 1)
 
 
+@pytest.mark.slow
 def test_an_old_run_is_reproduced_after_later_loads_and_other_settings(workspace):
     add_claim(workspace, 50_000)
     (workspace / "rorac.toml").write_text("seed = 5\n" + SETTINGS)
@@ -210,6 +214,7 @@ def test_the_version_changes_with_the_code(tmp_path, monkeypatch):
     assert versions[0] == versions[2] != versions[1]
 
 
+@pytest.mark.slow
 def test_after_an_upgrade_no_fit_of_the_old_reading_is_reused(workspace, calls, monkeypatch, caplog):
     for module in (loading, publish, reuse):
         monkeypatch.setattr(module, "product_version", lambda: "9.0")

@@ -103,6 +103,7 @@ def test_treaties_take_their_share_of_the_doubt(planned, tmp_path):
     assert range_of_proposal(STOP_LOSS, "stopped") < gross / 100
 
 
+@pytest.mark.slow
 def test_a_stress_does_not_count_the_doubt_twice(tmp_path):
     settings = {**PREDICTIVE, "risk.basis": "unexpected"}
     workspace = small_workspace(tmp_path, "[stress]\nsamples = 20\n")
@@ -125,6 +126,7 @@ def test_every_measure_plans_and_both_allocations_add_up(tmp_path, measure):
         assert allocated == pytest.approx(results.one("portfolio", book="optimal")["capital"])
 
 
+@pytest.mark.slow
 def test_known_books_are_scored_beside_the_likelihood(capsys):
     comparison = validate_fit(KINDS[0], 16, seed=1)
     predictive, likelihood = comparison.scores([0, 1])

@@ -50,6 +50,7 @@ def test_at_the_most_scenarios_a_warning_is_left(few_at_first, monkeypatch):
     assert "capital_uncertain" in results.warnings
 
 
+@pytest.mark.slow
 def test_a_plan_that_has_not_settled_raises_them_for_the_run_and_its_studies(
     few_at_first, tmp_path, monkeypatch
 ):

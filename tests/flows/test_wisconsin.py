@@ -53,6 +53,7 @@ def test_the_simulated_mean_is_the_observed_loss(certain, unit):
     assert simulated / CONTRACTS[unit] == pytest.approx(LOSSES[unit], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", ["as_given", "binding"])
 def test_the_plan_is_whole_better_and_within_its_limit_on_fresh_scenarios(request, workspace, which):
     results = request.getfixturevalue(which)

@@ -14,6 +14,7 @@ PAYMENTS = st.lists(
 ).filter(lambda rows: any(cents > 0 and month == 0 for _, month, cents in rows))
 
 
+@pytest.mark.slow
 @settings(max_examples=8, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(PAYMENTS, st.integers(0, 5))
 def test_payments_and_valuations_tell_the_same_history(shaped, payments, last):

@@ -117,6 +117,7 @@ def write(frame, path, names, draw):
         )
 
 
+@pytest.mark.slow
 @examples(8, 20)
 @given(
     st.integers(0, 10**6),

@@ -359,6 +359,7 @@ HEADERS = (
 CELLS = ("", "0", "1", "-3", "2020", "2021", "1,5", "2020-03-01", "x", "NA", "1e400", "Total")
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.lists(st.sampled_from(HEADERS.split()), min_size=1, max_size=7), st.integers(0, 6), st.data())
 def test_any_file_gives_valid_settings_or_a_message(tmp_path_factory, headers, rows, data):

@@ -42,6 +42,7 @@ def test_the_caller_may_have_used_the_solver_with_other_threads():
     assert check(random_book(0, "es")).plan is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", quick(1, range(4)))
 def test_ranges_too_wide_for_every_count_to_be_a_breakpoint(seed):
     check(random_book(100 + seed, "es", units=2, most=210, scenarios=2048))

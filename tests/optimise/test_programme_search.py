@@ -58,6 +58,7 @@ def test_one_that_is_bought_has_no_bound_but_beats_all_plans_without_it():
     assert solution.objective > without.bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", quick(2, range(16)))
 def test_the_search_is_near_the_best_of_all_plans(seed):
     model, problem = problem_of(tied_book(seed))

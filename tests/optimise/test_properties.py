@@ -43,6 +43,7 @@ def in_other_money(table, factor):
     }
 
 
+@pytest.mark.slow
 @examples(3, 6)
 @given(seeds, convex, st.floats(0.2, 1.5), st.floats(1.0001, 1.3))
 def test_more_capital_never_lowers_profit_by_more_than_the_gap(seed, measure, factor, more):
@@ -50,6 +51,7 @@ def test_more_capital_never_lowers_profit_by_more_than_the_gap(seed, measure, fa
     assert richer.bound >= poorer.objective - 1e-9 * abs(poorer.objective)
 
 
+@pytest.mark.slow
 @examples(3, 6)
 @given(seeds, convex, st.sampled_from([1e-3, 1e3, 1e6]))
 def test_the_unit_of_money_leaves_the_quality_of_the_plan(seed, measure, factor):

@@ -190,6 +190,7 @@ def test_parties_that_tie_for_the_tail_can_each_fill_their_capacity():
     assert found.cost == pytest.approx(1000 * math.log(100))
 
 
+@pytest.mark.slow
 def test_several_threads_may_find_layers_at_once():
     """In a process of its own, as threads that hang cannot be stopped."""
     script = """

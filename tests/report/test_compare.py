@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import replace
 
+import pytest
 from workspaces import add_claim, rorac
 
 from rorac.flows.pipeline import run_plan
@@ -18,6 +19,7 @@ def changes(workspace, *run_ids):
     }
 
 
+@pytest.mark.slow
 def test_a_changed_setting_and_what_follows_from_it(workspace):
     found = changes(workspace("normal"), 1, 2)
     [setting] = found["Settings"].values()
@@ -26,6 +28,7 @@ def test_a_changed_setting_and_what_follows_from_it(workspace):
     assert found["Data"] == found["Fits"] == found["Capital"] == {}
 
 
+@pytest.mark.slow
 def test_a_new_claim_shows_in_the_data_the_fits_and_the_capital(workspace, tmp_path):
     folder = shutil.copytree(workspace("fitted"), tmp_path / "copy")
     add_claim(folder, 5000)

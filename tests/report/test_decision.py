@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import replace
 
+import pytest
 from plans import A, B, run
 from workspaces import rows
 
@@ -69,6 +70,7 @@ def test_what_to_cede_and_how_sure_we_are(workspace):
     assert f"beats today's book in {round(3 * summary['beats_current']) or 'none'}," in text["How sure"]
 
 
+@pytest.mark.slow
 def test_a_heuristic_plan_and_a_heavy_tail_are_owned_up_to(workspace):
     text = said(workspace("heavy"))
     assert "nothing proves that none is better" in text["Caveats"]
@@ -162,6 +164,7 @@ def test_the_samples_are_counted_on_the_objective_and_on_every_limit(workspace):
     assert "it breaks one of a sample's own in 2" in text
 
 
+@pytest.mark.slow
 def test_a_change_of_treaties_is_not_passed_off_as_tested_or_as_proposed(tmp_path):
     settings = {
         "units": {"a": A | {"contracts": 100}},

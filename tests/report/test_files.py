@@ -110,6 +110,7 @@ def test_the_command_and_python_can_force(workspace, tmp_path):
     assert is_zipfile(open_run(tmp_path).export(path, force=True))
 
 
+@pytest.mark.slow
 def test_the_baseline_is_reported_and_an_experiment_only_if_there_is_none(workspace, tmp_path):
     shutil.copy(workspace("normal") / "rorac.toml", tmp_path)
     reported = []

@@ -71,6 +71,7 @@ def test_a_loaded_number_goes_from_any_wording_and_from_filters_and_figures_stay
     assert results.run.overrides == [f"data.claims.only.No={gone}", "plan.capital=150000"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("are_loaded", [True, False])
 def test_neither_file_has_a_policy_that_the_store_names(tmp_path, are_loaded):
     workspace = small_workspace(tmp_path)

@@ -78,6 +78,7 @@ def test_every_stored_figure_is_still_there(tmp_path, migrated, number):
             assert after.execute(query).fetchall() == before.execute(query).fetchall(), table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "label"), [pytest.param(*run, marks=() if run in QUICK else pytest.mark.slow) for run in RUNS]
 )
@@ -129,6 +130,7 @@ def test_a_predictive_run_repeats_on_the_same_experience_and_the_bridge_names_th
     assert rows(workspace, "FROM stress_cases WHERE status = 'no_model'") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides", quick(1, [["plan.capital=any"], ["plan.change=any", "plan.capital=current"]])
 )

@@ -139,6 +139,7 @@ def any_rights(wanted):
     return st.tuples(st.sampled_from([0, TEAM, OTHER_TEAM]), bits, bits, *named)
 
 
+@pytest.mark.slow
 @as_root
 @given(any_rights(5), any_rights(4), any_rights(4), any_rights(4))
 def test_by_the_systems_own_answer_whoever_can_read_the_store_can_read_the_data(above, first, second, store):
@@ -174,6 +175,7 @@ def test_drafts_and_what_a_query_spills_are_closed(workspace):
     assert not Path(spill).exists()
 
 
+@pytest.mark.slow
 def test_data_frames_are_saved_for_their_user_alone(workspace, tmp_path):
     saved = rorac.run(workspace, claims=pd.read_csv(workspace / "claims.csv")).save(tmp_path / "saved")
     assert {mode(path) for path in saved.rglob("*") if path.is_file()} == {0o600}

@@ -88,6 +88,7 @@ def test_the_log_of_someone_who_wrote_to_the_store_and_died_is_set_aside(workspa
         assert ask(STATE) == "[(2, 4, 181)]"
 
 
+@pytest.mark.slow
 def test_runs_and_a_load_at_once_all_finish(tmp_path):
     workspace = small_workspace(tmp_path / "workspace")
     command = [*RORAC, "-C", workspace]
@@ -110,6 +111,7 @@ setattr(module, name, lambda *a, **k: (function(*a, **k), os.kill(os.getpid(), s
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "function", "is_published"),
     quick(
@@ -151,6 +153,7 @@ exit $status
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fills_up", quick(1, ["adding to the copy", "loading", "copying the store"]))
 def test_a_full_disk_leaves_the_last_results(workspace, first_run, second_numbers, tmp_path, fills_up):
     isolated = ["unshare", "--map-root-user", "--mount"]
@@ -175,6 +178,7 @@ def test_a_full_disk_leaves_the_last_results(workspace, first_run, second_number
     assert numbers(workspace) == second_numbers
 
 
+@pytest.mark.slow
 def test_a_write_that_the_system_refuses_leaves_the_last_results(workspace, first_run):
     limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20)); " + RORAC[-1]
     command = [sys.executable, "-c", limited, "run"]

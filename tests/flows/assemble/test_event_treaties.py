@@ -50,6 +50,7 @@ def test_treaties_meet_each_event_summed_over_units_and_contracts(counts):
     assert recoveries == pytest.approx([first.sum() / PERIODS, second.sum() / PERIODS])
 
 
+@pytest.mark.slow
 def test_beside_a_stated_unit_the_table_keeps_its_net_figures():
     units = UNITS | {"fee": {"premium": 1, "contracts": 1, "contract_loss": constant(1)}}
     results = Results(

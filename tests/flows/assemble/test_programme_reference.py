@@ -124,6 +124,7 @@ def book_of(inputs):
     return {"units": units, "treaties": treaties, "dependence": dependence, "risk": {"level": 0.99}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_net_shortfall_is_within_one_percent_at_half_once_and_twice_the_counts(reference, case):
     case = reference["books"][case]

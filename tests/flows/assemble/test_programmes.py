@@ -130,6 +130,7 @@ def towers(draw):
     return layers
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(quotas, towers(), quotas, st.sampled_from([0.5, 1, 1.35]))
 def test_kept_plus_ceded_is_gross_in_every_year(before, tower, after, growth):

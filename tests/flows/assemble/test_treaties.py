@@ -166,6 +166,7 @@ def test_a_cover_on_claims_cannot_follow_a_stop_loss():
         Results({"units": UNITS, "treaties": treaties})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", quick(2, range(4)))
 def test_the_joint_plan_is_never_worse_than_one_choice_after_the_other(seed):
     options = [
@@ -180,6 +181,7 @@ def test_the_joint_plan_is_never_worse_than_one_choice_after_the_other(seed):
         assert joint.objective >= model.profit(plan) - 1e-9
 
 
+@pytest.mark.slow
 def test_the_example_buys_more_cover_to_write_more(tmp_path):
     example = copy_of(Path(__file__).parents[3] / "examples" / "treaties", tmp_path)
     results = run(example, overrides={"simulation": FEW, "plan.frontier_points": 0})

@@ -104,6 +104,7 @@ def test_a_setting_that_changes_a_figure_is_not(book, key, value):
     assert views != outcome(book)[0]
 
 
+@pytest.mark.slow
 def test_a_key_of_the_fit_that_no_unit_reads_is_named(tmp_path):
     workspace, empirical = small_workspace(tmp_path), {"fit.severity": "empirical"}
     assert "setting_unused" not in run(workspace, overrides=empirical).warnings

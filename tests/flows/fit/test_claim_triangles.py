@@ -31,6 +31,7 @@ def loss_runs(claims, days):
     return pd.concat(runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [slow("likelihood"), "predictive"])
 def test_late_reports_raise_the_frequency_and_not_the_claims(method):
     policies, known, every = late_claims()
@@ -51,6 +52,7 @@ def test_under_the_method_none_the_claims_stand_as_they_are():
     assert result.units.expected_loss[0] == pytest.approx(known.amount.sum() / 1600)
 
 
+@pytest.mark.slow
 def test_known_claims_grow_by_their_own_triangle():
     policies, _, every = late_claims()
     claims = loss_runs(every, [f"{year}-12-31" for year in range(2016, 2024)])
@@ -66,6 +68,7 @@ def test_loss_runs_that_start_late_leave_the_earlier_cells_unknown():
     assert in_all(result, "ultimate").motor == pytest.approx(every.amount.sum(), rel=0.04)
 
 
+@pytest.mark.slow
 def test_a_loss_run_in_mid_year_is_kept_beside_those_of_years_ends():
     policies, _, every = late_claims()
     claims = loss_runs(every, [*(f"{year}-12-31" for year in range(2016, 2023)), "2023-06-30"])
@@ -79,6 +82,7 @@ def test_a_loss_run_in_mid_year_is_kept_beside_those_of_years_ends():
     assert result.units.expected_loss[0] == pytest.approx(3000, rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_stated", [True, slow(False)])
 def test_payments_up_to_mid_year_reserve_only_for_what_has_happened(is_stated):
     policies, known, every = late_claims(until="2023-06-30", a_year=1500)
@@ -110,6 +114,7 @@ def test_the_doubt_of_young_years_reaches_the_margin(method):
     assert run(fit, policies=policies, claims=known).units.margin_se[0] > 1.1 * complete.units.margin_se[0]
 
 
+@pytest.mark.slow
 def test_a_triangle_of_totals_develops_the_claims_beside_it():
     policies, known, _ = late_claims()
     cells = [
@@ -129,6 +134,7 @@ def test_a_triangle_of_totals_develops_the_claims_beside_it():
     ).reserves.empty
 
 
+@pytest.mark.slow
 def test_prism_from_its_claim_rows(shared):
     columns = {
         "unit": "Line",
@@ -151,6 +157,7 @@ def test_prism_from_its_claim_rows(shared):
     assert list(auto) == pytest.approx([auto.mean()] * 10, rel=0.06)
 
 
+@pytest.mark.slow
 def test_a_small_claim_does_not_lower_the_ultimate_of_a_thin_unit():
     policies, known, _ = late_claims(a_year=4)
     known = known[known.date < "2023"]

@@ -448,6 +448,7 @@ def many_units(rng, count, sizes, **kind):
     return Book(pd.concat([book.policies for book in books]), pd.concat([book.claims for book in books]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", quick(1, [{"year_variance": 0.1}, {}, {"size": 0.3}]), ids=str)
 def test_the_standard_error_matches_the_spread_of_observed_losses(rng, kind):
     units = many_units(rng, 120, lognormal(rng), **kind).fit(severity="lognormal", diagnostics=False).units
@@ -456,6 +457,7 @@ def test_the_standard_error_matches_the_spread_of_observed_losses(rng, kind):
     assert units[0].year_variance == pytest.approx(kind.get("year_variance", 0), abs=0.015)
 
 
+@pytest.mark.slow
 def test_the_standard_error_allows_for_large_claims_not_yet_seen(rng):
     distribution = Pareto(1.1, 3000)
     book = many_units(rng, 120, lambda count: distribution.isf(rng.random(count)))
@@ -550,6 +552,7 @@ choices = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(awkward_claims, choices)
 @examples(15, 30)
 def test_any_claims_under_a_limit_give_a_usable_model(claims, asked):

@@ -58,6 +58,7 @@ def test_a_tidy_book_has_no_stop(tmp_path, book):
     assert_settled(outcome(tmp_path, *book))
 
 
+@pytest.mark.slow
 def test_a_unit_without_claims(tmp_path, book):
     policies, claims = book
     run = partial(outcome, tmp_path, policies, claims[claims.unit == "b"])
@@ -80,6 +81,7 @@ def test_claims_under_another_name_of_their_unit(tmp_path, book):
     assert_settled(run({"data.claims.units": {"other": "a"}}))
 
 
+@pytest.mark.slow
 def test_a_year_that_the_claims_miss(tmp_path, book):
     policies, claims = book
     run = partial(outcome, tmp_path, policies, claims.query("unit == 'b' or year != 2020"))
@@ -91,6 +93,7 @@ def test_a_year_that_the_claims_miss(tmp_path, book):
     assert unit.mean_loss < LOSS
 
 
+@pytest.mark.slow
 def test_a_young_year_that_is_still_to_develop(tmp_path, book):
     policies, claims = book
     known = np.where((claims.unit == "a") & (claims.year == 2023), 0.5, 1)
@@ -106,6 +109,7 @@ def test_claims_that_fall_steadily_are_a_trend(tmp_path, book):
     assert_settled(outcome(tmp_path, policies, falling))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["claims", "policies"])
 def test_a_file_in_thousands(tmp_path, book, table):
     policies, claims = book
@@ -134,6 +138,7 @@ def test_a_premium_stated_for_the_whole_unit(tmp_path, book):
     assert_settled(run({"units.a.premium": PREMIUM}))
 
 
+@pytest.mark.slow
 def test_a_premium_that_jumps_in_the_last_year(tmp_path, book):
     policies, claims = book
     dearer = np.where((policies.unit == "a") & (policies.year == 2023), 1.6 * PREMIUM, PREMIUM)

@@ -21,6 +21,7 @@ def rewrite(path, old, new):
     path.write_text(path.read_text().replace(old, new, 1))
 
 
+@pytest.mark.slow
 def test_an_unattended_run_stops_for_another_reading_until_a_run_by_hand_accepts_it(tmp_path):
     workspace = small_workspace(tmp_path)
     done = rorac(workspace, "run")

@@ -207,6 +207,7 @@ def test_a_treaty_on_single_claims_is_refused_by_name_and_a_stop_loss_is_not():
     assert 0 < stop_loss.treaties.expected_recovery[0] < 5e4
 
 
+@pytest.mark.slow
 def test_totals_stand_beside_fitted_units_and_a_table():
     policies, claims, _ = late_claims(a_year=40)
     policies["premium"] = 400.0
@@ -456,6 +457,7 @@ def test_the_reserves_of_triangles_that_went_wrong(shared, tmp_path, case, least
     assert case != "undeveloped" or 0.9 < result.units.loss_ratio[0] < 1.05
 
 
+@pytest.mark.slow
 def test_lines_learn_from_each_others_past_and_from_nothing_that_is_assumed_of_next_year(two_lines):
     def losses(method="predictive", **motor):
         own = {"motor": {"expense_ratio": 0} | motor, "liability": {"expense_ratio": 0}}

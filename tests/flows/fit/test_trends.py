@@ -117,6 +117,7 @@ def test_what_is_assumed_of_next_year_changes_no_expected_loss(assumed):
     )
 
 
+@pytest.mark.slow
 @examples(3, 6)
 @given(st.integers(0, 1000), st.sampled_from([0.1, 0.4, 2, 10]), st.sampled_from([0.0, 1.0]))
 def test_each_claim_raises_a_thin_units_expected_loss(seed, due, sigma):

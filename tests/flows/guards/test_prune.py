@@ -75,6 +75,7 @@ def test_a_second_reading_of_the_same_data_is_freed(workspace):
     assert (pruned.files, pruned.unrepeatable, own.exists()) == (2, [4], True)
 
 
+@pytest.mark.slow
 def test_only_plans_count_and_labelled_and_approved_runs_are_spared(tmp_path):
     workspace = small_workspace(tmp_path)
     settings = read_settings(workspace)

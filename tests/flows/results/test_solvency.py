@@ -91,6 +91,7 @@ def test_the_parts_add_up_and_a_closed_unit_keeps_its_reserves(folder):
     assert alone == pytest.approx(SHORTFALL * 9e6, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_stress_and_the_report_have_them(folder):
     command(folder, "run", "--direct")
     assert command(folder, "stress", "--direct").exit_code == 0

@@ -162,6 +162,7 @@ def test_the_manuals_python_runs(capsys):
     assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(0.1105732412, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "is_thin"), [(0.95, False), (0.995, True)])
 def test_a_table_beside_other_units_counts_by_its_periods(level, is_thin):
     losses = np.random.default_rng(1).exponential(100, 400)

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import psutil
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 from rorac.flows.runtime import workers
 from rorac.models import arrays as threads
@@ -46,6 +47,7 @@ def mapped(tmp_path, monkeypatch):
     """Maps jobs of which all but the first go to workers."""
     (tmp_path / "shared_jobs.py").write_text(JOBS)
     monkeypatch.syspath_prepend(tmp_path)
+    get_reusable_executor().shutdown()  # an earlier test's workers would not find the module
     monkeypatch.setattr(workers, "_WORTH_SHARING", 0)
     job = partial(__import__("shared_jobs").job, str(tmp_path / "mark"), os.getpid())
     return lambda fault, jobs: workers.map_in_processes(partial(job, fault), jobs, 2, lambda done: None)

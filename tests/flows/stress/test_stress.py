@@ -117,6 +117,7 @@ def test_a_rival_is_the_run_with_that_model(tmp_path, stress):
         assert unit["survives_rivals"] == (set(moves) == {unit["move"]})
 
 
+@pytest.mark.slow
 def test_fewer_samples_are_the_first_of_more(tmp_path, stress):
     planned_workspace(tmp_path)
     few = stressed(tmp_path, samples=2)
@@ -124,6 +125,7 @@ def test_fewer_samples_are_the_first_of_more(tmp_path, stress):
     assert few.column("stress_cases", "plan_capital", kind="sample") == first
 
 
+@pytest.mark.slow
 def test_the_back_test_of_a_right_model_is_uniform():
     settings = Settings.model_validate(
         {"fit": {"severity": "gamma"}, "dependence": {"copula": "independent"}}

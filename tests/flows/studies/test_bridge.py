@@ -70,12 +70,14 @@ def test_each_cause_has_its_closed_form(tmp_path):
     assert "settings: stress" in column(tmp_path, "SELECT step FROM latest.bridge")
 
 
+@pytest.mark.slow
 def test_a_unit_that_comes_or_goes_is_volume(tmp_path):
     stated(tmp_path, 'units.b={premium=5, contracts=100, shock={family="normal", mean=4, sd=4}}')
     assert steps(tmp_path) == {"volumes": pytest.approx((100, 3 * (500 - 300)))}
     assert steps(tmp_path, 2, 1) == {"volumes": pytest.approx((-100, -3 * (500 - 300)))}
 
 
+@pytest.mark.slow
 def test_a_unit_comes_and_goes_with_its_reserves(tmp_path):
     unit = 'premium=5, contracts=100, shock={family="normal", mean=4, sd=4}, reserve={mean=900, sd=1200}'
     stated(tmp_path, f"units.b={{{unit}}}")
@@ -94,6 +96,7 @@ def test_a_quoted_price_stays_when_one_of_its_units_goes(tmp_path):
     assert found.get("settings: units", (0, 0))[0] == pytest.approx(0, abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("losses", ["totals", "claims"])
 def test_without_counts_a_premium_in_the_data_is_volume_and_a_rate_change_is_price(tmp_path, losses):
     settings = f'[risk]\nmeasure = "sd"\n[data.totals]\npath = "totals.csv"\n[fit]\n{FIT_TOML}'
@@ -137,6 +140,7 @@ def workspace(tmp_path):
     return planned_workspace(tmp_path / "book")
 
 
+@pytest.mark.slow
 def test_a_triggered_run_stores_its_bridge_and_opens_with_the_cause(workspace):
     add_claim(workspace, 60000)
     run_plan(RunRequest(workspace, cause="data"))
@@ -149,6 +153,7 @@ def test_a_triggered_run_stores_its_bridge_and_opens_with_the_cause(workspace):
     assert page.index(opening) < page.index("Grow") < page.index("What changed since run 1")
 
 
+@pytest.mark.slow
 def test_new_prices_and_contracts_in_the_files(workspace, monkeypatch):
     policies = (workspace / "policies.csv").read_text().replace("2024,motor,1100", "2024,motor,1200")
     (workspace / "policies.csv").write_text(policies + "".join(f"new{n},2024,home,1700\n" for n in range(10)))
@@ -163,6 +168,7 @@ def test_new_prices_and_contracts_in_the_files(workspace, monkeypatch):
     assert found["prices"] == pytest.approx((4000, 0))
 
 
+@pytest.mark.slow
 def test_settings_that_the_new_data_need_go_with_them(workspace):
     (workspace / "rorac.toml").write_text(
         (workspace / "rorac.toml").read_text() + "[units.home]\nfixed_cost = 100\n"

@@ -32,6 +32,7 @@ def test_a_run_with_default_options_matches_the_exact_pareto_clayton_sum(tmp_pat
         assert rows(tmp_path, query, basis)[0]["benefit"] == pytest.approx(benefit, abs=0.003)
 
 
+@pytest.mark.slow
 def test_the_command_prints_each_error_beside_that_of_monte_carlo():
     done = CliRunner().invoke(app, ["validate", "--risks", "2"])
     assert done.exit_code == 0
