@@ -142,6 +142,7 @@ def solve_years(
     if isinstance(ceilings, Unbounded):
         return planner, Solution(Status.UNBOUNDED, problem, growing_mix=ceilings.shares)
     is_open = np.isinf([allowed.high for allowed in problem.ranges])
+    growing = np.zeros(len(first.ranges))
     for factor in _WIDENINGS:
         pairs = zip(problem.ranges, ceilings.ranges * outlook.years, strict=True)
         ranges = [replace(own, high=factor * top.high) if math.isinf(own.high) else own for own, top in pairs]
@@ -149,18 +150,20 @@ def solve_years(
         counts = np.array(solution.plan.counts if solution.plan else 0.0)
         if not (pressing := is_open & (counts > [0.9 * allowed.high for allowed in ranges])).any():
             return planner, solution
-    growing = (counts * pressing).reshape(outlook.years, -1).sum(axis=0)
+        growing = (counts * pressing).reshape(outlook.years, -1).sum(axis=0)
     return planner, Solution(Status.UNBOUNDED, problem, growing_mix=growing / growing.sum())
 
 
 def _for_years(model: BookModel, outlook: Outlook, first: Problem, points: Breakpoints) -> Choice:
     engine, clock, batch = model.engine, Clock(), 0
     planner, solution = solve_years(model, outlook, first, points)
+    measured, whole = None, None
     for attempt in range(_MOST_ATTEMPTS):
         years, plan = planner.model, solution.plan
         if plan is None or not isinstance(years, Years):
             return Choice(engine, planner, solution, clock.elapsed)
         measured, capitals, value = yearly_figures(engine, outlook, years.split(plan), batch)
+        whole = value, float(capitals[:, 0] @ outlook.discount ** np.arange(outlook.years))
         is_unsure, over = _check_years(engine, years, solution, capitals)
         is_last = attempt == _MOST_ATTEMPTS - 1 or solution.status is Status.TIME_LIMIT
         if is_last or not (over.any() or (is_unsure and not attempt)):
@@ -173,7 +176,6 @@ def _for_years(model: BookModel, outlook: Outlook, first: Problem, points: Break
         if again.plan is None:
             break
         planner, solution, batch = corrected, again, 1
-    whole = value, float(capitals[:, 0] @ outlook.discount ** np.arange(outlook.years))
     return Choice(engine, planner, solution, clock.elapsed, measured, batch, whole)
 
 

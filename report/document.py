@@ -49,7 +49,8 @@ def waterfall(
     title: str, steps: Mapping[str, float], total: str = "Total", is_signed: bool = True
 ) -> Bars | None:
     """Each step starts where the last one ends."""
-    if not any(changes := list(steps.values())):
+    changes = list(steps.values())
+    if not any(changes):
         return None
     ends, scale = list(accumulate(changes)), max(map(abs, changes))
     labels = [("+" if each > 0 and is_signed else "") + amount(each, scale) for each in (*changes, ends[-1])]

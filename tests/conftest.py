@@ -22,7 +22,9 @@ def pytest_configure(config):
     if is_quick:
         # On small tables, starting DuckDB's threads and waiting for them is a seventh of the time.
         connect = duckdb.connect
-        duckdb.connect = lambda *path, config=None: connect(*path, config={"threads": 1} | (config or {}))
+        duckdb.connect = lambda *path, config=(), **more: connect(
+            *path, config=dict(config, threads=1), **more
+        )
 
 
 def pytest_collection_finish():

@@ -51,7 +51,8 @@ def outlook_of(model: BookModel) -> Outlook | None:
         sheet.risk_margin / sheet.reserves if sheet and sheet.reserves > 0 else 0.0,
     )
     trends = [_trends(model.settings, own, line) for own, line in zip(sources, lines, strict=True)]
-    return Outlook(asked.years, accounting, *np.array(trends).T, reserve_capital, model.cost_of_capital)
+    claims, premiums, errors = np.array(trends).T
+    return Outlook(asked.years, accounting, claims, premiums, errors, reserve_capital, model.cost_of_capital)
 
 
 def _padded(rows: Sequence[Sequence[float] | np.ndarray]) -> Matrix:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ...models.reinsurance.plan import Plan
 from ...models.solvency.rules import HEALTH, SEGMENTS
 from ...sql.rows.solvency import BalanceSheetRow, StandardFormulaRow
@@ -47,7 +45,7 @@ def formula_rows(model: BookModel, book: str, plan: Plan) -> Iterator[StandardFo
             book=book, module=module, amount=amount, source=source, rules=formula.rules.year
         )
     capitals = formula.by_segment(volumes)
-    for at in np.unique(own.segments).tolist():
+    for at in sorted(set(map(int, own.segments))):
         factors = formula.rules.segments[SEGMENTS[at]]
         yield StandardFormulaRow(
             book=book,

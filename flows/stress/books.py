@@ -29,7 +29,8 @@ def scaled(book: Book, factors: Mapping[str, float]) -> Book:
 
 def with_dearer_reserves(book: Book, factors: Mapping[str, float]) -> Book:
     risks = (
-        each.costing_more(factors[each.unit]) if each.unit in factors else each for each in book.other_risks
+        each.costing_more(factors[each.unit]) if each.unit and each.unit in factors else each
+        for each in book.other_risks
     )
     return replace(book, other_risks=tuple(risks))
 

@@ -208,11 +208,11 @@ class _Years:
         loss = 0.0 if self.assets is None else max(float(self.assets @ near), 0.0)
 
         def joint(size: float) -> Stress:
-            factors = (
+            on_losses, on_reserves = (
                 {name: max(1 + size * rise, 1e-6) for name, rise in each.items()}
                 for each in (losses, reserves)
             )
-            return Stress(*factors, loss=size * loss) if size else Stress(*factors)
+            return Stress(on_losses, on_reserves, loss=size * loss if size else 0.0)
 
         return joint, room / max(float(self.total @ near), 1e-9 * room, 1e-300)
 
@@ -223,12 +223,12 @@ class _Years:
                 (self.losses, stress.losses) if driver.name == "losses" else (self.reserves, stress.reserves)
             )
             is_worse = own[unit] >= factors[unit] * self._mean(own[unit])
-        elif driver.name == "joint" or (driver.name == "assets" and self.assets is not None):
-            is_worse = (self.total if driver.name == "joint" else self.assets) >= loss
+        elif (column := {"joint": self.total, "assets": self.assets}.get(driver.name)) is not None:
+            is_worse = column >= loss
         else:
             return None
         # Fewer years than these say nothing of how rare it is.
-        return 1 / self._mean(is_worse) if np.count_nonzero(is_worse) >= 3 else None
+        return 1 / self._mean(is_worse.astype(float)) if np.count_nonzero(is_worse) >= 3 else None
 
     def _mean(self, column: Vector) -> float:
         return float(column @ self.weights)

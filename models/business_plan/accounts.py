@@ -35,7 +35,7 @@ class Event:
 
     def index(self, years: int) -> Vector:
         """The factor on the payments of each of this many years, from the event's own."""
-        return (1 + self.inflation) ** (np.arange(years) + 0.5)
+        return np.power(1 + self.inflation, np.arange(years) + 0.5)
 
 
 NO_EVENT = Event()

@@ -75,7 +75,7 @@ def progress(ages: NDArray[np.floating], factors: Vector, phase: float) -> Vecto
     to_come, knots = np.cumsum(steps[::-1])[::-1], np.append(0.0, phase + np.arange(steps.size - 1))
 
     def clock(at: NDArray[np.floating]) -> Vector:
-        return 1e-6 * at - np.log(np.maximum(_to_come(at, shape, scale), 1e-12))
+        return np.subtract(1e-6 * at, np.log(np.maximum(_to_come(at, shape, scale), 1e-12)))
 
     logarithm = PchipInterpolator(clock(knots), np.log(to_come / to_come[0]))
     return 1e-9 * ages - np.expm1(logarithm(clock(np.minimum(ages, knots[-1]))))

@@ -126,7 +126,7 @@ class BookFormula:
             return np.array([slope(name, row) if segment in self.segments else 0.0 for segment, row in rows])
 
         of_premium = (by_segment(name) / volumes.factors for name in Slopes._fields[:3])
-        return Slopes(*of_premium, by_segment("reserves"), *map(slope, Slopes._fields[4:]))
+        return Slopes._make([*of_premium, by_segment("reserves"), *map(slope, Slopes._fields[4:])])
 
     def term(self, model: CapitalModel, plan: Plan, slopes: Slopes, last_premium: Vector | None) -> Term:
         """What a line's decision adds to the SCR at these slopes, up to a constant.

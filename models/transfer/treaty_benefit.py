@@ -70,7 +70,7 @@ class Risks(Protocol):
     """Several losses: the distribution of each, and how they add up."""
 
     @property
-    def distributions(self) -> Sequence[Distribution]: ...
+    def laws(self) -> Sequence[Distribution]: ...
 
     def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
         """The figures of the sum of what the covers pay, one on each loss."""
@@ -99,7 +99,7 @@ class ScenarioRisks:
         if self._losses.ndim != 2 or not self._losses.size or not np.isfinite(self._losses).all():
             raise ModelError("Give finite losses, with a row for each risk and a column for each scenario")
         mass = None if weights is None else np.asarray(weights, dtype=np.float64)
-        self.distributions = [Empirical(row, mass) for row in self._losses]
+        self.laws = [Empirical(row, mass) for row in self._losses]
         self._probabilities = None if mass is None else mass / mass.sum()
 
     def combined(self, covers: Sequence[ExcessLayer], level: float) -> LossFigures:
@@ -187,19 +187,15 @@ def compare_diversification(
         raise ModelError("Give one retention for each risk")
     given = [None] * len(risks.laws) if retentions is None else retentions
     covers = tuple(
-        equal_cover(distribution, share, start)
-        for distribution, start in zip(risks.laws, given, strict=True)
+        equal_cover(distribution, share, start) for distribution, start in zip(risks.laws, given, strict=True)
     )
     quota_share = Portfolio(
-        tuple(
-            ExcessLayer().figures(distribution, level).scaled(share) for distribution in risks.laws
-        ),
+        tuple(ExcessLayer().figures(distribution, level).scaled(share) for distribution in risks.laws),
         risks.combined([ExcessLayer()] * len(covers), level).scaled(share),
     )
     excess = Portfolio(
         tuple(
-            cover.figures(distribution, level)
-            for cover, distribution in zip(covers, risks.laws, strict=True)
+            cover.figures(distribution, level) for cover, distribution in zip(covers, risks.laws, strict=True)
         ),
         risks.combined(covers, level),
     )

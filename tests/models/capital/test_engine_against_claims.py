@@ -62,7 +62,7 @@ BOOKS = {
     "stop loss on a unit": {"treaties": [STOP | {"units": ["crop"], "retention": 450}, QUOTA]},
     "excess, stop loss, quota share": {"dependence": GAUSSIAN, "treaties": [EXCESS, STOP, QUOTA]},
 }
-FURTHER = {"gaussian", "clayton", "survival-gumbel", "random counts", "excess", "stop loss on a unit"}
+QUICK = {next(iter(BOOKS)), "t", "excess, stop loss, quota share"}
 
 
 def agrees(found, simulated):
@@ -73,7 +73,7 @@ def agrees(found, simulated):
 
 @pytest.fixture(
     scope="module",
-    params=[pytest.param(name, marks=[pytest.mark.slow] if name in FURTHER else []) for name in BOOKS],
+    params=[pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow]) for name in BOOKS],
 )
 def book(request):
     settings = {"units": UNITS, "risk": {"level": LEVEL}, "simulation": {"scrambles": 4}} | BOOKS[
