@@ -152,7 +152,7 @@ class Ceding:
     def unpaid(self, t: int) -> Columns:
         """What of that a failed reinsurer does not pay. Later treaties count it as paid all the same."""
         reinsurer = self.programme.treaties[t].reinsurer
-        if reinsurer is None or not self.programme.book.failures[reinsurer]:
+        if reinsurer is None or self.options[t] == NO_COVER or not self.programme.book.failures[reinsurer]:
             return {}
         lost = LOSS_GIVEN_FAILURE * self.scenarios.failures(reinsurer)
         return {index: lost * owed for index, owed in self.recoveries(t).items()}
