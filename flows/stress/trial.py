@@ -15,7 +15,7 @@ from ...models.loss.sources import RiskSource
 from ...models.loss.uncertainty import DRAWS
 from ...models.reinsurance.plan import Plan
 from ...models.solvency.balance_sheet import Solvency
-from ...optimise.planner import Planner, Solution
+from ...optimise.planner import Planner, Solution, Status
 from ...optimise.problem import MOST_PROFIT, Evaluator, Problem, merit
 from ...sql.rows.plans import is_over
 from ...text.errors import InputError
@@ -179,6 +179,8 @@ def _trial(subject: StudiedRun, case: Case, model: BookModel) -> Trial:
     # The search does not start from the chosen plan, or it would stay there whenever the gap allows.
     solution = _solve(replace(model, engine=engine), problem)
     trial = replace(trial, status=str(solution.status), message=solution.remark and f"{solution.remark}.")
+    if solution.status is Status.INFEASIBLE and case.settings.business_plan:
+        return replace(trial, best=None, message="None within the units' bounds keeps every year's limits.")
     if solution.plan is None:
         return replace(trial, best=None, message=failure_message(engine, solution, asked))
     if solution.plan == chosen.plan:
@@ -199,7 +201,7 @@ def _solve(model: BookModel, problem: Problem) -> Solution:
     planner, solution = solve_years(model, outlook, problem)
     assert isinstance(planner.model, Years)
     first = solution.plan and planner.model.split(solution.plan)[0]
-    return replace(solution, problem=problem, plan=first, conflict=("every year",))
+    return replace(solution, problem=problem, plan=first)
 
 
 def _read(model: BookModel, case: Case, plans: Sequence[Plan], batch: int = 0) -> list[Measurement]:

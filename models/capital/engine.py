@@ -115,12 +115,19 @@ class Engine:
     def _planning_at(self, plan: Plan) -> CapitalModel:
         return CapitalModel(Ledger(self.programme, Scenarios(self.marginals, self.seed, 0, plan.counts)))
 
+    @property
+    def _ranked_by_year(self) -> set[int]:
+        """The units whose years the copula takes whole."""
+        is_reordered = self.book.dependence.between != "shocks"
+        counted = (index for index, unit in enumerate(self.book.units) if unit.poisson and is_reordered)
+        return {*self.programme.simulated, *counted}
+
     def ranked_at(self, plan: Plan) -> "Engine":
         """The same engine, with the simulated years of its planning scenarios ranked at this plan's counts.
 
         Its calibrations belong to the earlier ranks, and are dropped.
         """
-        if not self.programme.simulated:
+        if not self._ranked_by_year:
             return self
         other = copy.copy(self)
         other.planning = self._planning_at(plan)
@@ -131,7 +138,7 @@ class Engine:
         ranked = self.planning.ledger.scenarios.ranked_at
         if ranked is None or self.book.dependence.copula is None:
             return False
-        written = [index for index in self.programme.simulated if plan.counts[index]]
+        written = [index for index in self._ranked_by_year if plan.counts[index]]
         return any(not 1 / _FAR <= ranked[index] / plan.counts[index] <= _FAR for index in written)
 
     def on_book(self, book: Book, scenarios: int | None, scrambles: int) -> "Engine":

@@ -23,6 +23,7 @@ from .ranks import UnitRanks, draw_ranks, poisson_quantiles
 from .years import RankedYears
 
 _WITH_THE_YEAR = 0.5  # the correlation of a reinsurer's troubles with the book's loss
+_SOME_CONTRACTS = 10  # at which a Poisson count is ranked that has none today
 _KEPT_ORDERS = 2**25  # scenarios, over all counts
 _KEPT_THINNED = 2**22  # scenarios, over all columns
 
@@ -34,8 +35,8 @@ class Scenarios:
     ranks, and the count of contracts gives the means. `unit` arguments are the book's unit at `index`, or
     what treaties make of it.
 
-    Years that are simulated claim by claim are assigned to ranks once, at the counts `ranked_at`, or else
-    anew at every count. Scrambles of one book may share a `store` for them.
+    Years that are simulated claim by claim, or have a Poisson count, are assigned to ranks once, at the
+    counts `ranked_at`, or else anew at every count. Scrambles of one book may share a `store` for them.
 
     Examples
     --------
@@ -288,6 +289,10 @@ class Scenarios:
     def _reordered_ranks(self, index: int, contracts: float) -> UnitRanks:
         """The unit's years are ranked whole, by gross loss, so that each keeps its count and premium."""
         drawn, unit = self._whole._ranks_of(index), self.book.units[index]
+        if self.ranked_at is not None:
+            # Ranked anew, the least change of the plan would deal the counts anew, and no cut would hold.
+            is_random = unit.random_contracts(self.ranked_at[index]) > 0
+            contracts = self.ranked_at[index] if is_random else unit.renewals + _SOME_CONTRACTS
         if (index, contracts) not in self._orders:
             if len(self._orders) * self._whole.size > _KEPT_ORDERS:
                 del self._orders[next(iter(self._orders))]

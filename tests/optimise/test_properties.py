@@ -80,3 +80,22 @@ def test_the_order_of_units_leaves_the_quality_of_the_plan(seed, measure, order)
     plain, other = solved(book), solved(reordered)
     assert other.problem.capital.limit == pytest.approx(plain.problem.capital.limit, rel=1e-9)
     assert other.objective == pytest.approx(plain.objective, rel=1e-3)
+
+
+def test_the_gap_closes_on_a_poisson_count_that_ends_inside_its_range():
+    def unit(premium, contracts, mean, sd):
+        loss = {"family": "normal", "mean": mean, "sd": sd}
+        return {"premium": premium, "contracts": contracts, "contract_loss": loss}
+
+    book = {
+        "units": {
+            "a": unit(120, 20, 100, 60),
+            "b": unit(300, 12, 250, 150) | {"count": "poisson", "price_elasticity": 3},
+            "c": unit(80, 30, 60, 150),
+        },
+        "dependence": {"correlation": 0.2, "between": "totals"},
+        "risk": {"basis": "unexpected"},
+        "simulation": {"scenarios": 8192},
+        "plan": {"change": 0.5, "time_limit": 120},
+    }
+    assert 6 < solved(book).plan.counts[1] < 16
