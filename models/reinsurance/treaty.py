@@ -160,8 +160,9 @@ class ExcessOfLoss(TreatyKind):
         paid = np.clip(in_layer - cover.share * cover.annual_deductible, 0.0, most)
         reinstated = {}
         if cover.reinstatements and any(cover.reinstatements):
-            restored = cover.share * cover.limit * np.arange(len(cover.reinstatements) + 1)
-            multiple = np.interp(paid, restored, np.cumsum([0.0, *cover.reinstatements]))
+            limits_used, multiple = paid / (cover.share * cover.limit), np.zeros(paid.size)
+            for before, rate in enumerate(cover.reinstatements):
+                multiple += rate * np.clip(limits_used - before, 0.0, 1.0)
             reinstated = _times(_ratio(multiple, in_layer), subject.in_layer)
         recoveries = _times(_ratio(paid, in_layer), subject.in_layer)
         return Cession(recoveries, reinstated, is_used_up=paid >= _ALL_BUT * most)
@@ -197,7 +198,8 @@ def _times(factor: Vector, columns: Mapping[int, Vector]) -> Columns:
 
 
 def _ratio(part: Vector, whole: Vector) -> Vector:
-    return part / np.where(whole > 0, whole, np.inf)
+    # Without np.where, which is slow where the mask is random.
+    return part * (whole > 0) / np.maximum(whole, 1e-300)
 
 
 NO_COVER = -1
