@@ -131,4 +131,4 @@ def assess(model: BookModel, plan: Plan, called: str, batch: int = 0) -> Assessm
         if engine.size * len(plan.counts) > 2**22:
             log_done(task, scramble - 1, engine.scrambles)
 
-    return engine.assess(plan, batch, report)
+    return engine.assess(plan, batch, report, settles=model.most_scenarios > 0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models import risk
-from ...models.capital.engine import Assessment, Engine
+from ...models.capital.engine import Assessment, Engine, is_saving_noisy
 from ...models.capital.figures import RETURN_PERIODS
 from ...models.capital.variance import ScenarioCovariance, without_variance
 from ...models.reinsurance.plan import Plan
@@ -23,8 +23,6 @@ _FEW_BELOW_THRESHOLD = 100
 _NOISY = 0.02  # a standard error above this share of the capital
 _MATERIAL = 0.005
 _SMALL_COUNT = 100
-_NOISY_SAVING = 0.03  # of the capital that a treaty saves
-_IMMATERIAL_SAVING = 0.001  # of the capital
 _FEW_A_UNIT = 3  # scenarios beyond a return period
 BOOKS = {"current": "today's book", "optimal": "the optimal book", "proposal": "the proposal"}
 
@@ -251,16 +249,15 @@ def _rests_on_top(engine: Engine, plan: Plan, t: int) -> bool:
 
 
 def _noisy_savings(engine: Engine, called: str, assessed: Assessment) -> list[Notice]:
-    """What a treaty saves is a difference of two capitals, and far noisier than either."""
     saved, errors = assessed.net.capital_saved, assessed.se.capital_saved
-    is_noisy = errors > np.maximum(
-        _NOISY_SAVING * np.abs(saved), _IMMATERIAL_SAVING * abs(assessed.net.capital)
+    remedy = (
+        "A longer scenario table would lower it" if engine.book.table_units else "Raise simulation.scenarios"
     )
     return [
-        unsettled(
-            engine,
+        Notice(
+            Code.CAPITAL_UNCERTAIN,
             f'In {called}, "{engine.programme.treaties[t].name}" saves a capital of {figure(saved[t], 3)}, '
-            f"with a standard error of {figure(errors[t], 2)}.",
+            f"with a standard error of {figure(errors[t], 2)}. {remedy}.",
         )
-        for t in np.flatnonzero(is_noisy).tolist()
+        for t in np.flatnonzero(is_saving_noisy(saved, errors, assessed.net.capital)).tolist()
     ]

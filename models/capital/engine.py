@@ -4,12 +4,13 @@ import copy
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...text.notices import ModelError
 from ..arrays import Matrix, Vector, in_threads
@@ -20,12 +21,15 @@ from ..reinsurance.treaties import NO_COVER, Programme, Treaty
 from ..simulation.marginals import Marginals, default_scenarios
 from ..simulation.scenarios import Scenarios
 from ..simulation.years import year_store
-from .figures import Figures, exceedance_of, figures_of, profits_and_capitals
+from .figures import Figures, capitals_saved, exceedance_of, figures_of, profits_and_capitals
 from .measures import Measure
 from .model import CapitalModel, is_normal
 
 _BOOTSTRAP_WORK = 5e7  # samples × scenarios × units
 _BOOTSTRAPS = (32, 200)
+_FURTHER_BATCHES = range(2, 9)  # of scrambles; plans are reported on the first two
+_NOISY_SAVING = 0.03  # of the capital that a treaty saves
+_IMMATERIAL_SAVING = 0.001  # of the capital
 _FAR = 1.5  # as a ratio of counts
 _KEPT_RANKS = 2**25  # scrambles × scenarios × units
 _VALUES_AT_ONCE = 2**23  # threads × scenarios × units
@@ -164,8 +168,13 @@ class Engine:
             return "closed form"
         return "table" if self.book.is_table else "scenarios"
 
-    def assess(self, plan: Plan, batch: int = 0, progress: Callable[[int], None] | None = None) -> Assessment:
-        """Means over independent scrambles. Another `batch` uses other scrambles."""
+    def assess(
+        self, plan: Plan, batch: int = 0, progress: Callable[[int], None] | None = None, settles: bool = False
+    ) -> Assessment:
+        """Means over independent scrambles. Another `batch` uses other scrambles.
+
+        With `settles`, the capital that each treaty saves gets more scrambles for as long as it is noisy.
+        """
         plan = self.programme.tied(plan)
 
         def measured(ledger: Ledger) -> tuple[Figures, Figures]:
@@ -180,13 +189,19 @@ class Engine:
                 of_net, of_gross = next(figures)
                 net.append(of_net)
                 gross.append(of_gross)
-        variances = [Figures.combine(net, _variance_of_mean)]
+        mean, saved = Figures.combine(net, _mean), np.array([each.capital_saved for each in net])
+        for further in _FURTHER_BATCHES if settles else ():
+            if not is_saving_noisy(_mean(saved), np.sqrt(_variance_of_mean(saved)), mean.capital).any():
+                break
+            more = self.on_fresh(lambda ledger: capitals_saved(ledger, plan, self.measures[0]), further)
+            saved = np.vstack([saved, *more])
+        variances = [replace(Figures.combine(net, _variance_of_mean), capital_saved=_variance_of_mean(saved))]
         if self.book.table_units:
             samples = self._bootstrap(self._fresh(self._scrambles_of(batch)[0]))
             resampled = [figures_of(sample, plan, self.measures) for sample in samples]
             variances.append(Figures.combine(resampled, _variance))
         se = Figures.combine(variances, lambda parts: np.sqrt(parts.sum(axis=0)))
-        return Assessment(plan, Figures.combine(net, _mean), se, Figures.combine(gross, _mean))
+        return Assessment(plan, replace(mean, capital_saved=_mean(saved)), se, Figures.combine(gross, _mean))
 
     def fresh(self, batch: int = 0) -> Iterator[Ledger]:
         for ledger in map(self._fresh, self._scrambles_of(batch)):
@@ -212,7 +227,8 @@ class Engine:
         ledger = self._ledgers.get(scramble) or Ledger(
             self.programme, Scenarios(self.marginals, self.seed, scramble, store=self._fresh_years)
         )
-        if self.scrambles * self.size * (len(self.book.units) + len(self.book.other_risks)) <= _KEPT_RANKS:
+        ranks = self.scrambles * self.size * (len(self.book.units) + len(self.book.other_risks))
+        if ranks <= _KEPT_RANKS and scramble < self._scrambles_of(_FURTHER_BATCHES.start).start:
             self._ledgers[scramble] = ledger
         return ledger
 
@@ -324,3 +340,8 @@ class Workload:
         adding_up = held + 16 * self.tied_units + 8 * self.simulated_units
         shared = 40 + 8 * self.table_units + (120 if self.simulated_units else 0)
         return scenarios * (shared + held + max(drawing, adding_up)) + _FOR_A_UNIT * self.members
+
+
+def is_saving_noisy(saved: Vector, errors: Vector, capital: float) -> NDArray[np.bool_]:
+    """What a treaty saves is a difference of two capitals, and far noisier than either."""
+    return errors > np.maximum(_NOISY_SAVING * np.abs(saved), _IMMATERIAL_SAVING * abs(capital))

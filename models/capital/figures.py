@@ -149,6 +149,13 @@ def figures_of(ledger: Ledger, plan: Plan, measures: Sequence[Measure]) -> Figur
     )
 
 
+def capitals_saved(ledger: Ledger, plan: Plan, measure: Measure) -> Vector:
+    """The `capital_saved` of `figures_of` alone."""
+    model = CapitalModel(ledger)
+    capital = capital_if_any(model, plan, measure)
+    return np.array([_without(model, plan, t, measure)[1] - capital for t in range(len(plan.options))])
+
+
 def _without(model: CapitalModel, plan: Plan, treaty: int, measure: Measure) -> tuple[float, float]:
     """Profit and capital. NaN where a later treaty has a finite price only behind this one."""
     plan = plan.with_option(treaty, NO_COVER)

@@ -7,7 +7,7 @@ from scipy.stats import qmc
 BITS = 30
 Points = NDArray[np.uint32]
 
-_BATCH = 2**10  # points drawn at once, so that their floats stay in the processor's cache
+_BATCH = 2**13  # points drawn at once, so that their floats stay in the processor's cache
 
 
 def sobol_points(dimensions: int, size: int, rng: np.random.Generator | None = None) -> Points:

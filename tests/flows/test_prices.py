@@ -279,3 +279,16 @@ def test_a_what_if_may_change_the_settings(run):
 def test_a_faulty_proposal_is_refused(run, proposal, message):
     with pytest.raises(rorac.InputError, match=message):
         run.evaluate(**proposal)
+
+
+def test_a_noisy_saving_gets_more_scrambles_and_the_capital_stays():
+    layer = {"kind": "excess", "units": ["a"], "retention": 2000, "limit": 1000, "price": 90}
+    few = {"simulation": {"scenarios": 1024, "scrambles": 4}, "units": dict.fromkeys("abc", CLAIMS)}
+    engine = model_of(QUICK | few | {"treaties": [layer]}).engine
+    noisy, settled = (engine.assess(engine.today, settles=settles) for settles in (False, True))
+    assert settled.net.capital == noisy.net.capital
+    assert settled.se.capital_saved[0] < 0.75 * noisy.se.capital_saved[0]
+    finer = engine.on_scenarios(2**14).assess(engine.today)
+    assert settled.net.capital_saved == pytest.approx(
+        finer.net.capital_saved, abs=4 * settled.se.capital_saved[0]
+    )
