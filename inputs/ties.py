@@ -453,7 +453,8 @@ def _check_units(book: BookFiles) -> None:
         if _is_material(book, count, amount):
             file.stop(
                 Code.UNMATCHED_CLAIMS,
-                f"{problem} {remedy}, or leave them out with {file.entry}.only.",
+                f"{problem} {remedy}, or leave them out with {file.entry}.only. A unit that has no "
+                "policies, such as a line's large claims, needs a [[data.claims]] of its own with `unit`.",
                 "units",
             )
         else:

@@ -24,6 +24,7 @@ from .settings import own_settings, unit_levels, unit_options
 
 # A first or last year with no claim in the whole book, where this many were due, is missing from the claims.
 _CLAIMS_DUE = 30
+_QUIET_BY_CHANCE = 7  # claims due: of more, none comes less than once in a thousand times
 
 
 class WrittenYear(NamedTuple):
@@ -135,18 +136,29 @@ def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[N
         of_line = {
             year: exposure for unit, year, exposure in exposures if name_key(unit) == line and exposure
         }
-        rows += [row for years in own for row in _as_its_line(years, of_line)]
+        claims = {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
+        rows += [row for years in own for row in _as_its_line(years, of_line, claims)]
     con.execute(
         queries.VOLUMES, [[row[column] for row in rows] for column in range(len(WrittenYear._fields))]
     )
     return {row.unit for row in rows}, volume_notices(in_percent, steady)
 
 
-def _as_its_line(years: list[_Year], exposures: Mapping[int, float]) -> list[WrittenYear]:
-    """A part's past volumes are those of its line, and steady if the line has none in its years."""
-    shared = [year for year in years if year.year in exposures]
+def _as_its_line(
+    years: list[_Year], exposures: Mapping[int, float], claims: Mapping[tuple[str, int], int]
+) -> list[WrittenYear]:
+    """A part's past volumes are those of its line, and steady if the line has none in its years.
+
+    The line's years before its first claim and after its last were quiet, unless too many claims were due.
+    """
+    shared, unit = [year for year in years if year.year in exposures], years[0].unit
     if not shared:
         return _written(years, [PERCENT] * len(years))
+    rate = sum(claims.get((unit, own.year), 0) for own in shared) / sum(exposures[own.year] for own in shared)
+    for end in ([y for y in exposures if y < years[0].year], [y for y in exposures if y > years[-1].year]):
+        if rate * sum(exposures[year] for year in end) < _QUIET_BY_CHANCE:
+            shared += [_Year(unit, year, 1.0, None, None) for year in end]
+    shared.sort(key=lambda own: own.year)
     return _written(shared, [exposures[year.year] / year.part for year in shared])
 
 

@@ -11,6 +11,7 @@ import pytest
 from plans import Results
 from scipy import stats
 from small_books import lognormal, model_of, normal, poisson, problem_of
+from workspaces import small_workspace
 
 import rorac
 from rorac.models.reinsurance.plan import Plan
@@ -282,8 +283,8 @@ def test_a_faulty_proposal_is_refused(run, proposal, message):
 
 
 def test_a_noisy_saving_gets_more_scrambles_and_the_capital_stays():
-    layer = {"kind": "excess", "units": ["a"], "retention": 2000, "limit": 1000, "price": 90}
-    few = {"simulation": {"scenarios": 1024, "scrambles": 4}, "units": dict.fromkeys("abc", CLAIMS)}
+    layer = {"kind": "excess", "units": ["a"], "retention": 500, "limit": 500, "price": 90}
+    few = {"simulation": {"scenarios": 1024}, "risk": {"level": 0.995}, "units": dict.fromkeys("abc", CLAIMS)}
     engine = model_of(QUICK | few | {"treaties": [layer]}).engine
     noisy, settled = (engine.assess(engine.today, settles=settles) for settles in (False, True))
     assert settled.net.capital == noisy.net.capital
@@ -292,3 +293,17 @@ def test_a_noisy_saving_gets_more_scrambles_and_the_capital_stays():
     assert settled.net.capital_saved == pytest.approx(
         finer.net.capital_saved, abs=4 * settled.se.capital_saved[0]
     )
+
+
+@pytest.mark.parametrize(("a_year", "fitted"), [(2, [2022, 2023, 2024]), (9, [2023])])
+def test_large_claims_count_the_quiet_years_of_their_line(tmp_path, a_year, fitted):
+    small_workspace(tmp_path, '[units.large]\npart_of = "home"\n')
+    (tmp_path / "large.csv").write_text(
+        "year,amount\n" + "".join(f"2023,{20_000 + 999 * n}\n" for n in range(a_year))
+    )
+    entries = [{"path": "claims.csv"}, {"path": "large.csv", "unit": "large"}]
+    run = rorac.run(tmp_path, overrides={"data.claims": entries, "plan": None})
+    own = run.experience.query("unit == 'large'")
+    assert (own.year.tolist(), set(own.exposure)) == (fitted, {40})
+    expected = run.units.set_index("unit").expected_loss["large"]
+    assert 40 * expected == pytest.approx((20_000 + 999 * (a_year - 1) / 2) * a_year / len(fitted), rel=0.01)
