@@ -67,6 +67,9 @@ class Year(CapitalModel):
         super().__init__(first.ledger)
         self.calibrations, self.growth, self._rates = dict(first.calibrations), growth, pricing / growth
         self.sizes = np.ones(len(self.programme.book.other_risks))
+        # A search moves one year at a time. Its units' figures do not depend on what a year opens with.
+        self._accounts: LRUCache[Plan, list[Account]] = LRUCache(2)
+        self._of_units: LRUCache[Plan, Vector] = LRUCache(2)
 
     def opening(self, sizes: Vector, past: Past) -> "Year":
         year = copy.copy(self)
@@ -85,10 +88,10 @@ class Year(CapitalModel):
         return self.ledger.account(self._at_first_level(decision)).scaled(self.growth[decision.unit])
 
     def accounts(self, plan: Plan) -> list[Account]:
-        accounts = self.ledger.accounts(self._plan_at_first_level(self.programme.tied(plan)))
-        return [
-            account.scaled(factor) for account, factor in zip(accounts, self.growth.tolist(), strict=True)
-        ]
+        if plan not in self._accounts:
+            accounts = self.ledger.accounts(self._plan_at_first_level(self.programme.tied(plan)))
+            self._accounts[plan] = list(map(Account.scaled, accounts, self.growth.tolist()))
+        return self._accounts[plan]
 
     def size_slopes(self, plan: Plan, measure: Measure) -> Vector:
         """Of the cut at this plan, in the size of each other risk."""
@@ -113,12 +116,14 @@ class Year(CapitalModel):
         return replace(plan, rates=tuple(self._at_first_level(each).rate for each in plan.decisions))
 
     def _add_up(self, plan: Plan) -> Vector:
-        plan, total = self._plan_at_first_level(plan), self.ledger.scenarios.other_total_at(self.sizes)
-        for group in self.programme.groups(plan.options):
-            for index, column in self.ledger.deviations(plan.of(group)).items():
-                column *= self.growth[index]
-                total += column
-        return total
+        if plan not in self._of_units:
+            own, total = self._plan_at_first_level(plan), np.zeros(self.ledger.scenarios.size)
+            for group in self.programme.groups(own.options):
+                for index, column in self.ledger.deviations(own.of(group)).items():
+                    column *= self.growth[index]
+                    total += column
+            self._of_units[plan] = total
+        return self._of_units[plan] + self.ledger.scenarios.other_total_at(self.sizes)
 
     def _tail_terms(self, plan: Plan, measure: Measure) -> tuple[Term, float]:
         term = super()._tail_terms(plan, measure)[0]
