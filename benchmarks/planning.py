@@ -11,6 +11,7 @@ from typing import Any
 
 import rorac
 from rorac.flows.demo import write_demo
+from tests.helpers.former import FIT
 
 from .books import SHARED
 from .measuring import at_most
@@ -56,12 +57,16 @@ def demo(workspace: Path) -> None:
     at_most("With a balance sheet and the SCR", one / run_time("Without them", workspace, bare), 1.2)
 
 
-def twenty(workspace: Path) -> None:
-    shutil.copytree(SHARED / "inputs" / "cases" / "twenty_units", workspace, dirs_exist_ok=True)
-    base: dict[str, Any] = {f"treaties.{number}.in_force": True for number in range(3)}
-    plain = run_time("Twenty units", workspace, base)
+def twenty(workspace: Path, has_treaties: bool) -> None:
+    source = SHARED / "inputs" / "cases" / "twenty_units"
+    shutil.copytree(source, workspace, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    workspace.chmod(0o700)
+    base: dict[str, Any] = {f"fit.{key}": value for key, value in FIT.items()}
+    in_force = {f"treaties.{number}.in_force": True for number in range(3)}
+    base |= in_force if has_treaties else {"treaties": [], "plan.capital": "current"}
+    plain = run_time(f"Twenty units, {'with' if has_treaties else 'without'} treaties", workspace, base)
     run = rorac.open_run(workspace)
-    names, capital = run.plan.unit.tolist(), float(run.portfolio.capital[0])
+    names, capital = run.plan.unit.tolist(), float(run.solve.capital_limit[0])
     rates = {f'units."{name}".price_elasticity': (0.6, 3, 8, 15)[at % 4] for at, name in enumerate(names)}
     at_most("With rates", run_time("With rates", workspace, base | rates) / plain, 1.5)
     years = {f'units."{name}".payment_pattern': PATTERN for name in names} | {
@@ -76,4 +81,5 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         demo(Path(first))
         if SHARED.is_dir():
-            twenty(Path(second))
+            twenty(Path(second, "gross"), has_treaties=False)
+            twenty(Path(second, "net"), has_treaties=True)

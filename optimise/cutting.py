@@ -30,12 +30,13 @@ from .master import (
     takes_all_counts,
 )
 from .problem import Clock, Evaluator, Goal, Outcome, Problem, Range
-from .relaxation import Relaxation
+from .relaxation import MANY_COUNTS, Relaxation
 
 _CLOSED = 1e-8  # a gap this small is the solver's rounding
 _SMALL_RANGE = 1e9  # plans: up to here the gap is closed fully
 _ROUNDS_TO_CLOSE = 60  # past the asked gap, where not every count is a breakpoint
 _NEAR = 0.01  # of a range: how far a step near the best plan may go
+_PROGRESS = 0.75  # of the gap: a relaxed master that leaves more of it has done what it can
 _MOST_CUTS = 120  # of one measure, beyond those that the units number
 
 Breakpoints = dict[tuple[int, Options], set[float]]  # by unit and its options
@@ -98,6 +99,8 @@ class _Search:
             evaluator.scales.size
         )  # taken off the limits, where the solver's tolerance bites
         self.relaxed_at: set[tuple] = set()
+        # Over many counts, whole numbers cost the master ten times the time and hardly move its bound.
+        self.is_relaxed = len(self.problem.ranges) > MANY_COUNTS and not self.closes_fully
         self.reference = Plan(())
         self.widest_gap = 0.0
         self.bearing_on = self.problem.bearing_on(self.model)
@@ -110,6 +113,7 @@ class _Search:
         self.reference = self.evaluator.best or starts[0]
         self._descend(self.reference)
         bound, spare_rounds = math.inf, math.inf if self.all_counts else _ROUNDS_TO_CLOSE
+        gap = math.inf
         for done in count(1):
             candidate = self._propose(self.problem.ranges, self.problem.choices, self.margins, is_bound=True)
             if candidate.bound == -math.inf:
@@ -117,7 +121,11 @@ class _Search:
             base = self.goal.base + self.goal.profit * self.model.other_profit
             bound = candidate.bound + base if candidate.bound < math.inf else bound
             moved = candidate.plan is not None and self._gap(bound) > _CLOSED and self._learn(candidate.plan)
-            gap = self._gap(bound)
+            gap, before = self._gap(bound), gap
+            if self.is_relaxed:
+                self.is_relaxed, moved = moved and gap < _PROGRESS * before, candidate.plan is not None
+                if self.evaluator.best and self.problem.gap < gap < 1:
+                    self._refine_around(self.evaluator.best, gap)
             spare_rounds -= gap <= self.problem.gap
             is_close = gap <= _CLOSED or (
                 gap <= self.problem.gap and not (self.closes_fully and spare_rounds)
@@ -210,6 +218,11 @@ class _Search:
         self.margins = self.evaluator.tightened(self.margins, plan, growth=1.0)
         return not is_within_limits
 
+    def _refine_around(self, best: Plan, gap: float) -> None:
+        """Each split quarters the chord errors, so this takes as many as the gap still needs."""
+        for _ in range(math.ceil(math.log(gap / max(self.problem.gap, 1e-5), 4))):
+            self._refine(best, self.problem.gap)
+
     def _refine(self, plan: Plan, gap: float) -> None:
         """Splits the segments beside a candidate wherever their chord error takes up much of the gap."""
         rows = self._rows(self.margins)
@@ -245,7 +258,8 @@ class _Search:
         tolerance = (_CLOSED if self.closes_fully else self.problem.gap) * gap_base / 4
         objective = Objective(max(gap_base, 1e-3 * self.evaluator.money), tolerance, self.goal.capital)
         options = tuple(offered[0] for offered in choices)
-        return solve_master(pieces, [row for _, row in rows], objective, ranges, options, self.clock.left)
+        limits, is_relaxed = [row for _, row in rows], is_bound and self.is_relaxed
+        return solve_master(pieces, limits, objective, ranges, options, self.clock.left, is_relaxed)
 
     def _rows(self, margins: Vector) -> list[tuple[_Terms, Row]]:
         """A row for each cut of each limit, and of the capital if the goal counts it."""

@@ -138,8 +138,12 @@ def solve_master(
     ranges: Sequence[Range],
     options: Options,
     seconds: float = math.inf,
+    is_relaxed: bool = False,
 ) -> Candidate:
-    """`options` stand for the treaties on which the pieces offer no choice."""
+    """`options` stand for the treaties on which the pieces offer no choice.
+
+    `is_relaxed` drops all whole numbers, which loosens the bound, and then rounds the plan.
+    """
     master = _Master(pieces, ranges)
     offset = master.add_rows(rows, objective)
     solver_options = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
@@ -148,13 +152,14 @@ def solve_master(
         time_limit=max(seconds, 0.05) if math.isfinite(seconds) else None,
         rel_gap=0.0,
         abs_gap=objective.tolerance / objective.scale * _SIZE,
-        solver_options=solver_options,
+        solver_options=solver_options | {"solve_relaxation": is_relaxed},
     )
     if results.termination_condition in _NO_PLAN:
         return Candidate(None, -math.inf)
     bound = results.objective_bound
     bound = math.inf if bound is None else offset + bound * objective.scale / _SIZE
-    if results.incumbent_objective is None:
+    is_solved = results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
+    if results.incumbent_objective is None or (is_relaxed and not is_solved):
         return Candidate(None, math.inf)
     results.solution_loader.load_vars()
     return Candidate(master.plan(options), bound)

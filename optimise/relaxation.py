@@ -18,6 +18,7 @@ from .problem import Clock, Evaluator
 
 # Off the whole numbers, all counts are read on one ladder, and none needs a transform of its own.
 JUST_ABOVE_ONE = 1 + 1e-13
+MANY_COUNTS = 30
 _MOST_CUTS = 40
 _LEAST_OPEN = 1e-3  # the slope at 0 itself says nothing of a unit's own risk
 
@@ -54,6 +55,7 @@ class Relaxation:
             "fun": lambda x: -self.evaluator.excesses(self._plan(x)) / limit_scales,
             "jac": lambda x: -self._limit_slopes(x) / limit_scales[:, None],
         }
+        tolerance = 1e-12 if self._is_exact and self.free.size <= MANY_COUNTS else 1e-3
         x = optimize.minimize(
             lambda x: -self.evaluator.value(self._plan(x)) / scale,
             x,
@@ -61,7 +63,7 @@ class Relaxation:
             method="SLSQP",
             bounds=optimize.Bounds(0, 1),
             constraints=[limits] if limit_scales.size else [],
-            options={"maxiter": self.most_steps, "ftol": 1e-12 if self._is_exact else 1e-3},
+            options={"maxiter": self.most_steps, "ftol": tolerance},
             callback=self._stop_when_late,
         ).x
         self.inside = int(np.count_nonzero((x > 1e-6) & (x < 1 - 1e-6)))
