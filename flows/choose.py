@@ -170,11 +170,16 @@ def _for_years(model: BookModel, outlook: Outlook, first: Problem, points: Break
             break
         corrected = Planner(_calibrated(engine, years, plan, capitals + max(attempt - 1, 0) * over))
         corrected.planes.points = points
+        left = replace(solution.problem, time_limit=first.time_limit - clock.elapsed)
+        # A search for treaties is dear, and without a bound it would prove nothing a second time.
+        is_searched = solution.status is Status.HEURISTIC
         again = corrected.solve(
-            replace(solution.problem, time_limit=first.time_limit - clock.elapsed), [plan], False
+            replace(left, choices=tuple(zip(plan.options))) if is_searched else left, [plan], False
         )
         if again.plan is None:
             break
+        if is_searched and again.status is not Status.TIME_LIMIT:
+            again = replace(solution, plan=again.plan, objective=again.objective)
         planner, solution, batch = corrected, again, 1
     return Choice(engine, planner, solution, clock.elapsed, measured, batch, whole)
 
