@@ -190,7 +190,11 @@ class Figures:
         if problem.objective == "rorac" and min(capital, free_capital) > 0:
             lost, what = free_profit / free_capital - profit / capital, "points of return"
             size = f"{100 * abs(lost):,.2f}"
-        what += f" over {counted(len(own.years), 'year')}" if own.years else ""
+        what += (
+            f" over {counted(len(own.years), 'year')}, with the later ones planned anew"
+            if own.years[1:]
+            else ""
+        )
         if lost >= 0:
             return f"Against the free optimum, the locks cost {size} {what}."
         why = "They go beyond what it may choose, or the gain is within the search's tolerance."

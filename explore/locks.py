@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..flows.assemble.model import BookModel
-from ..flows.choose import best_plan
+from ..flows.choose import best_years
 from ..flows.scenario import Scenario
 from ..flows.studies.live_model import LiveModel
 from ..models.loss.book import Book, Unit
@@ -70,22 +70,24 @@ class Locks:
             and all((name == held) == is_bought for name, is_bought in self.programmes.items())
         )
 
-    def best_plan(self, live: LiveModel) -> Plan:
-        """A lock outranks the bounds of its own unit. The limits of the book hold."""
+    def best_years(self, live: LiveModel) -> list[Plan]:
+        """The plan of each year. A lock outranks the bounds of its own unit. The limits of the book hold."""
         model = live.model
         if self.rates:
             model = live.under(Scenario("", "", live.settings, change=self._at_their_rates))
-        best, lowered = None, {}
+        best, lowered = [], {}
         for _ in range(_MOST_ATTEMPTS):
-            found = best_plan(model, live.today_capitals, partial(self._narrowed, live=live, lowered=lowered))
-            if found is None:
+            found = best_years(
+                model, live.today_capitals, partial(self._narrowed, live=live, lowered=lowered)
+            )
+            if not found:
                 break
-            best = Plan(found.counts, found.options)
+            best = [Plan(each.counts, each.options) for each in found]
             for index, rate in self.rates.items():
-                best = best.with_rate(index, rate)
+                best = [each.with_rate(index, rate) for each in best]
             # The optimiser allows for the noise of its scenarios, and a proposal is held to the limit itself.
-            [measured] = live.model.engine.measure([best], live.batch)
-            breaches = live.breaches(best, measured.capitals)
+            [measured] = live.model.engine.measure(best[:1], live.batch)
+            breaches = live.breaches(best[0], measured.capitals)
             over = {
                 row.name: (row.used or 0.0) - row.allowed for row in breaches if row.kind in _ON_SCENARIOS
             }
@@ -93,7 +95,7 @@ class Locks:
                 break
             log.info("Optimising again, clear of the limit")
             lowered |= {name: lowered.get(name, 0.0) + _CLEARANCE * excess for name, excess in over.items()}
-        if best is None:
+        if not best:
             raise InputError(
                 "No plan was found that keeps both these locks and the limits. Unlock something."
             )

@@ -3,6 +3,7 @@
 import multiprocessing
 import signal
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -20,16 +21,16 @@ from .locks import Locks
 
 @dataclass
 class Search:
-    """`step` is what it last said of its work. It ends with a `plan` or a `failure`."""
+    """`step` is what it last said of its work. It ends with the plans of the `years`, or a `failure`."""
 
     step: str = "Preparing the model"
-    plan: Plan | None = None
+    years: Sequence[Plan] = ()
     failure: str | None = None
     started: float = field(default_factory=monotonic)
 
     @property
     def is_running(self) -> bool:
-        return self.plan is None and self.failure is None
+        return not self.years and self.failure is None
 
 
 class Optimiser:
@@ -81,6 +82,6 @@ def _work(pipe: Connection, workspace: Path, run_id: int) -> None:
     with suppress(EOFError, OSError), reporting_to(lambda line: pipe.send(("step", line))):
         while locks := pipe.recv():
             try:
-                pipe.send(("plan", locks.best_plan(live())))
+                pipe.send(("years", locks.best_years(live())))
             except Exception as error:
                 pipe.send(("failure", explain(error)))

@@ -109,7 +109,7 @@ class Page:
         with self._turn:
             locks = Locks.of(self.controls, draft)
             if self.live.plan and locks.are_kept_by(self.live.plan, self.live.model):
-                search = Search(plan=self.live.plan)
+                search = Search(years=self.live.years_of(self.live.plan, from_plan=True))
             else:
                 search = self.optimiser.start(locks)
             self._searches.append((search, draft.locks))
@@ -119,11 +119,13 @@ class Page:
         search, locks = self._search(number)
         if search.failure:
             return {"failure": search.failure}
-        if search.plan is None:
+        if not search.years:
             return {"step": f"{search.step} · {monotonic() - search.started:.0f} s"}
         with self._turn:
-            draft = self.controls.draft_of(search.plan, from_plan=self.live.plan is not None)
-            cost = self.figures.cost_of_locks(self.live.evaluate(self.controls.proposal(draft)))
+            draft = self.controls.draft_of(search.years[0], from_plan=self.live.plan is not None)
+            cost = self.figures.cost_of_locks(
+                self.live.evaluate(self.controls.proposal(draft), search.years[1:])
+            )
         return {"draft": draft.model_copy(update={"locks": locks}), "message": cost}
 
     def cancel(self, number: int) -> None:

@@ -71,14 +71,17 @@ def choose(model: BookModel, problem: Problem) -> dict[str | None, Choice]:
     return dict(sorted(choices.items(), key=lambda pair: pair[1].merit, reverse=True))
 
 
-def best_plan(
+def best_years(
     model: BookModel, today_capitals: Vector, narrowed: Callable[[Problem], Problem]
-) -> Plan | None:
-    """The first year of the best plan, once that year's problem has been `narrowed`."""
+) -> list[Plan]:
+    """Each year of the best plan, if there is one, once the first year's problem has been `narrowed`."""
     asked = model.settings.plan or PlanSettings()
     model = calibrated_to_today(asked, model, today_capitals)
     best = next(iter(choose(model, narrowed(build_problem(asked, model, today_capitals))).values()))
-    return best.measured and best.measured.plan
+    plan, years = best.solution.plan, best.planner.model
+    if plan is None or best.measured is None:
+        return []
+    return years.split(plan) if isinstance(years, Years) else [best.measured.plan]
 
 
 def _for_a_year(engine: Engine, problem: Problem) -> Choice:

@@ -135,10 +135,11 @@ class LiveModel:
         is_near_plan = plan == self.plan or (proposal.from_plan and plan != self.model.engine.today)
         return self.batch if is_near_plan else 0
 
-    def evaluate(self, proposal: Proposal) -> Evaluation:
-        """The main figures that a what-if would store, without storing them."""
+    def evaluate(self, proposal: Proposal, later: Sequence[Plan] = ()) -> Evaluation:
+        """The main figures that a what-if would store, or those with these plans for its `later` years."""
         plan = self.plan_of(proposal)
-        batch, plans = self.batch_of(plan, proposal), self.years_of(plan, proposal.from_plan)
+        batch = self.batch_of(plan, proposal)
+        plans = [plan, *later] if later else self.years_of(plan, proposal.from_plan)
         if self.outlook:
             measured, years = expected_years(self.model, self.outlook, "proposal", plans, batch)
         else:

@@ -19,6 +19,7 @@ from ..assemble.naming import suggestion
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _PERCENTAGE = re.compile(rf"([-+]?{_NUMBER}) ?%")
 _HIGHEST_RATE = 100.0
+_LEAST_FELT = 10  # percent: such a change must not be rounded to none
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,11 @@ def _count(text: str, start: float, unit: Unit, where: str) -> float:
             )
             raise InputError(f"{where}: {problem}.")
         count = count if unit.poisson or count > MAX_CONTRACTS else float(round(count))
+        if count == start and abs(float(percentage[1])) >= _LEAST_FELT:
+            raise InputError(
+                f"{where}: that is less than one contract, as it has {start:g}. Give a number, or state more "
+                "`contracts` for the unit."
+            )
     elif re.fullmatch(_NUMBER, text):
         count = float(text)
     else:

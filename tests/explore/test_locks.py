@@ -55,13 +55,13 @@ def best_of_all(live, counts, rates, covers):
 )
 def test_the_best_plan_under_locks_is_the_best_of_all_that_keep_them(controls, draft, counts, rates, covers):
     live = controls.live
-    assert Locks.of(controls, draft).best_plan(live) == best_of_all(live, counts, rates, covers)
+    assert Locks.of(controls, draft).best_years(live) == [best_of_all(live, counts, rates, covers)]
 
 
 def test_locks_that_leave_no_plan_are_refused(controls):
     draft = Draft(fields={"volume-0": "900"}, locks=["volume-0", "volume-1", "treaty-0"])
     with pytest.raises(InputError):
-        Locks.of(controls, draft).best_plan(controls.live)
+        Locks.of(controls, draft).best_years(controls.live)
     with pytest.raises(BadValues) as error:
         Locks.of(controls, Draft(fields={"volume-1": "+10%", "rate-1": "5"}, locks=["volume-1", "rate-1"]))
     assert list(error.value.messages) == ["volume-1"]
@@ -102,3 +102,21 @@ def test_without_real_counts_the_volume_is_premium_and_a_part_has_no_controls(tm
     [fire] = controls.units
     assert fire.shown(100) == "1,000"
     assert controls.proposal(Draft(fields={fire.volume: "1,204"})) == Proposal(["fire=120"], [], [], [])
+
+
+def test_later_years_recover_from_a_lock_on_the_first(planned):
+    live = LiveModel.open(planned("[business_plan]\nyears = 2\n", "plan.frontier_points=0"), None)
+    controls, draft = Controls(live), Draft(fields={"volume-1": "60"}, locks=["volume-1"])
+    first, second = Locks.of(controls, draft).best_years(live)
+    assert (first.counts[MOTOR], second.counts[MOTOR]) == (60, 78)
+    proposal = controls.proposal(controls.draft_of(first, from_plan=True))
+    anew, in_proportion = (
+        sum(row.value for row in live.evaluate(proposal, later).years) for later in ([second], [])
+    )
+    assert anew > in_proportion
+
+
+def test_a_large_change_is_not_rounded_to_none(controls):
+    programme = controls.live.model.engine.programme
+    with pytest.raises(InputError):
+        Proposal(["motor=+15%"]).applied_to(Plan((1.0, 1.0), programme.gross), programme)
