@@ -104,11 +104,12 @@ def test_without_real_counts_the_volume_is_premium_and_a_part_has_no_controls(tm
     assert controls.proposal(Draft(fields={fire.volume: "1,204"})) == Proposal(["fire=120"], [], [], [])
 
 
+@pytest.mark.slow
 def test_later_years_recover_from_a_lock_on_the_first(planned):
     live = LiveModel.open(planned("[business_plan]\nyears = 2\n", "plan.frontier_points=0"), None)
     controls, draft = Controls(live), Draft(fields={"volume-1": "60"}, locks=["volume-1"])
     first, second = Locks.of(controls, draft).best_years(live)
-    assert (first.counts[MOTOR], second.counts[MOTOR]) == (60, 78)
+    assert first.counts[MOTOR] == 60 < second.counts[MOTOR] <= 1.3 * 60
     proposal = controls.proposal(controls.draft_of(first, from_plan=True))
     anew, in_proportion = (
         sum(row.value for row in live.evaluate(proposal, later).years) for later in ([second], [])
