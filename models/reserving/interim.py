@@ -78,7 +78,12 @@ def progress(ages: NDArray[np.floating], factors: Vector, phase: float) -> Vecto
         return np.subtract(1e-6 * at, np.log(np.maximum(_to_come(at, shape, scale), 1e-12)))
 
     logarithm = PchipInterpolator(clock(knots), np.log(to_come / to_come[0]))
-    return 1e-9 * ages - np.expm1(logarithm(clock(np.minimum(ages, knots[-1]))))
+    later = -np.expm1(logarithm(clock(np.minimum(ages, knots[-1]))))
+    # While claims still occur, what is to come may fall to nothing, and its logarithm is no guide.
+    first = knots[: 2 if phase >= 1 else 3]
+    places = -_to_come(ages, shape, scale), -_to_come(first, shape, scale)
+    early = np.interp(*places, 1 - to_come[: first.size] / to_come[0])
+    return 1e-9 * ages + np.where(ages < first[-1], early, later)
 
 
 def _to_come(ages: NDArray[np.floating], shape: float, scale: float) -> Vector:

@@ -28,7 +28,7 @@ def test_the_workbook_has_the_figures_of_the_views_as_formatted_numbers(workspac
     for line, book in zip(sheet(path, "The year expected"), stored, strict=True):
         figures = [line["Expected profit"], line["Capital"], line["Return"]]
         assert figures == pytest.approx(list(book.values()), rel=1e-14)
-    counts = {line["Unit"]: line["plan"] for line in sheet(path, "Plan")[:-1]}
+    counts = {line["Unit"]: line["Contracts, plan"] for line in sheet(path, "Plan")[:-1]}
     assert counts == {row["unit"]: row["optimal_contracts"] for row in rows(folder, "FROM latest.plan")}
     assert '"#,##0.0%"' in ZipFile(path).read("xl/styles.xml").decode()
 

@@ -8,7 +8,7 @@ import pytest
 
 from rorac.sql.connections import reading, writing
 
-STATE = """SELECT current_setting('threads'), current_setting('enable_external_access'),
+STATE = """SELECT current_setting('threads') = 7, current_setting('enable_external_access'),
     current_setting('memory_limit'), (SELECT list(table_name) FROM duckdb_tables()), (FROM numbers)"""
 SPILL = "SET memory_limit = '30MB'; CREATE TEMP TABLE large AS SELECT hash(range) FROM range(6000000)"
 
