@@ -75,8 +75,10 @@ def broken_limits(
             )
 
 
-def broken_years(model: BookModel, years: Sequence[ProjectionRow]) -> Iterator[BreachRow]:
-    """The later years whose own funds do not cover what the settings ask."""
+def broken_years(
+    model: BookModel, problem: Problem, years: Sequence[ProjectionRow], today: Sequence[ProjectionRow]
+) -> Iterator[BreachRow]:
+    """The later years that are over their limit on capital or on the SCR. `today` has today's book's."""
     asked, formula, solvency = model.settings.plan, model.settings.standard_formula, model.solvency
     for row in years[1:]:
         limits = []
@@ -84,6 +86,10 @@ def broken_years(model: BookModel, years: Sequence[ProjectionRow]) -> Iterator[B
             limits.append(
                 (CAPITAL, row.opening_funds / solvency.min_ratio - solvency.other_capital, row.capital)
             )
+        elif asked and asked.capital == "current":
+            limits += [(CAPITAL, own.capital, row.capital) for own in today if own.year == row.year]
+        elif problem.capital.limit < math.inf:
+            limits.append((CAPITAL, problem.capital.limit, row.capital))
         if formula and formula.min_ratio:
             limits.append((SCR, row.opening_funds / formula.min_ratio, row.scr or 0.0))
         for kind, allowed, used in limits:

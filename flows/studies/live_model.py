@@ -173,8 +173,15 @@ class LiveModel:
         return [
             *broken_bounds(self.model.engine, self.problem, plan),
             *limits,
-            *broken_years(self.model, years),
+            *broken_years(self.model, self.problem, years, self._todays_years),
         ]
+
+    @cached_property
+    def _todays_years(self) -> list[ProjectionRow]:
+        if self.is_as_stored or self.outlook is None:
+            return [row for row in self.stored.rows(ProjectionRow) if row.book == "current"]
+        plans = [self.model.engine.today] * self.outlook.years
+        return expected_years(self.model, self.outlook, "current", plans, 0)[1]
 
     @cached_property
     def _planned(self) -> tuple[Plan, Vector] | None:

@@ -11,8 +11,9 @@ from servers import NO_TELEMETRY
 from workspaces import PATIENCE, RORAC, background, family, is_alive, numbers, small_workspace, wait_for
 
 STOPS_IN_MEASURE = """
-import pathlib, time
+import pathlib, signal, time
 from rorac.flows import pipeline
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 pipeline.measure = lambda *arguments: (pathlib.Path("measuring").touch(), time.sleep(3600))
 """
 
@@ -42,7 +43,7 @@ def test_a_start_cut_short_does_not_hinder_a_quiet_run_with_the_direct_numbers(w
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_no_process(workspace, stop):
     (workspace / "measuring").unlink(missing_ok=True)
     command, log = (

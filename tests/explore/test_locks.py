@@ -111,10 +111,9 @@ def test_later_years_recover_from_a_lock_on_the_first(planned):
     first, second = Locks.of(controls, draft).best_years(live)
     assert first.counts[MOTOR] == 60 < second.counts[MOTOR] <= 1.3 * 60
     proposal = controls.proposal(controls.draft_of(first, from_plan=True))
-    anew, in_proportion = (
-        sum(row.value for row in live.evaluate(proposal, later).years) for later in ([second], [])
-    )
-    assert anew > in_proportion
+    anew, in_proportion = (live.evaluate(proposal, later).breaches for later in ([second], []))
+    assert [row.name for row in anew] == ["min"]
+    assert [row.name for row in in_proportion] == ["min", "capital in year 2"]
 
 
 def test_a_large_change_is_not_rounded_to_none(controls):
