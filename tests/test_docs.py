@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from public_names import setting_keys
 from typer.testing import CliRunner
-from workspaces import column, small_workspace
+from workspaces import column, planned_workspace, small_workspace
 
 from rorac.cli.main import app
 from rorac.flows.pipeline import run_plan
@@ -162,7 +162,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
-def test_every_setting_view_and_command_is_described(planned):
+def test_every_setting_view_and_command_is_described(tmp_path):
+    planned = planned_workspace(tmp_path)
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     keys = {key.rpartition(".")[2] for key in setting_keys()}
     assert [key for key in keys if not re.search(rf"[`.\[]{key}[`.\]]|^{key} =", manual, re.M)] == []
