@@ -79,12 +79,14 @@ def test_commands(page, workspace, monkeypatch):
         printed_by(arguments + ["--help"] * (arguments[0] in LONG))
 
 
+@pytest.mark.slow
 def test_the_ten_queries_each_give_rows(planned):
     queries = blocks(ROOT / "docs/views.md", "sql")
     assert len(queries) == 10
     assert [query for query in queries if not run_query(planned, query)[1]] == []
 
 
+@pytest.mark.slow
 @pages_with("python")
 def test_python(page, workspace):
     for block in blocks(page, "python"):
@@ -121,6 +123,7 @@ def assert_is_excerpt(shown, printed):
         assert figures(found) == pytest.approx(figures(line), rel=0.01, abs=0.1), found
 
 
+@pytest.mark.slow
 def test_the_demo_prints_what_the_readme_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     [shown] = blocks(ROOT / "README.md", "text")

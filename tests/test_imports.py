@@ -130,6 +130,7 @@ def test_the_libraries_that_are_declared_are_those_that_are_imported():
     assert sorted(declared - imported) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "needless"),
     [

@@ -60,6 +60,7 @@ def test_french_motor(init, tmp_path):
     assert loaded(tmp_path, matched) == [("A", 5_603_669), ("B", 966_211), ("L", 2_781_660)]
 
 
+@pytest.mark.slow
 def test_australian_motor(init, tmp_path):
     assert "no premium for old cars, oldest cars" in init("data/australian-motor", "--unit", "VehAge")
     totals = """FROM (SELECT count(*), sum(exposure) FROM policies),
@@ -84,6 +85,7 @@ def test_danish_fire(init, tmp_path):
     assert run.portfolio.capital[0] > 1.03 * usual.portfolio.capital[0]
 
 
+@pytest.mark.slow
 def test_anu(init, tmp_path):
     # The last loss is of 20 July, and the last report of 3 August.
     assert "up to 2022-08-03" in init("data/anu")
@@ -106,6 +108,7 @@ def test_prism(init, tmp_path):
     assert "reserves" not in tomllib.loads((tmp_path / "rorac.toml").read_text())
 
 
+@pytest.mark.slow
 def test_schedule_p_asks_for_a_company_and_a_date(init, tmp_path):
     printed = init("data/schedule-p")
     assert "choose one company with `only`" in printed

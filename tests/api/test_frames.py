@@ -100,6 +100,7 @@ def test_long_policy_numbers_are_not_rounded(tmp_path):
         assert [row[0] for row in read(tmp_path, frame)] == [str(2**60 + 1), None, str(2**60 + 2)]
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.lists(st.floats(1e-9, 1e15), min_size=20, max_size=60))
 def test_amounts_keep_every_digit(tmp_path_factory, amounts):

@@ -71,6 +71,7 @@ def test_bad_input_gives_one_message_and_leaves_the_last_results(workspace, spoi
     assert (numbers(workspace), rows(workspace, "FROM claims")) == before
 
 
+@pytest.mark.slow
 def test_no_plan_is_status_3_and_keeps_its_row_in_solve(workspace):
     done = rorac(workspace, "run", "--set", "plan.capital=1", status=3)
     assert column(workspace, "SELECT message FROM runs WHERE status = 'failed'")[0] in done.stderr
@@ -78,6 +79,7 @@ def test_no_plan_is_status_3_and_keeps_its_row_in_solve(workspace):
     assert column(workspace, "SELECT run_id FROM latest.runs") == [1]
 
 
+@pytest.mark.slow
 def test_an_experiment_on_an_old_run_leaves_the_baseline(workspace):
     rorac(workspace, "run", "--from-run", 1, "--set", "risk.level=0.995", "--label", "it's; --higher")
     [run] = rows(workspace, "FROM latest.runs")
@@ -141,6 +143,7 @@ def test_a_refused_query_is_bad_input(first_run, query):
     assert rorac(first_run[0], "sql", query, status=2).stderr.startswith("Error: ")
 
 
+@pytest.mark.slow
 def test_a_reader_that_stops_early_causes_no_noise(tmp_path):
     command = [*RORAC, "sql", "FROM range(100000)"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

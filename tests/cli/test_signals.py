@@ -118,6 +118,7 @@ signal_in_a_callback({int(number)})
     assert not (tmp_path / "rorac.duckdb").exists()
 
 
+@pytest.mark.slow
 def test_in_a_callback_of_the_solver_it_reaches_a_program(tmp_path, monkeypatch, interruption):
     number, error = interruption
     handler = signal.getsignal(number)
@@ -130,6 +131,7 @@ def test_in_a_callback_of_the_solver_it_reaches_a_program(tmp_path, monkeypatch,
     assert rorac.run(tmp_path).id == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("then", [None, ValueError("in its place")])
 def test_code_that_drops_it_publishes_neither_a_plan_nor_a_failure(tmp_path, monkeypatch, interruption, then):
     number, error = interruption

@@ -127,6 +127,7 @@ def test_a_password_is_kept_for_as_long_as_it_is_secret(tmp_path):
     assert password_path(tmp_path).stat().st_mode & 0o777 == 0o600
 
 
+@pytest.mark.slow
 def test_all_of_260_missed_runs_are_cancelled_and_those_to_come_are_not(mock):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 

@@ -82,6 +82,7 @@ def test_an_announcement_that_brings_no_run_is_repeated_but_not_for_ever(workspa
     assert announced_within(10_000) == watch.ANNOUNCEMENTS
 
 
+@pytest.mark.slow
 def test_an_experiment_on_new_data_does_not_stand_in_for_the_recalculation(workspace, announced_within):
     add_claim(workspace)
     run_plan(RunRequest(workspace, {"seed": 2}))

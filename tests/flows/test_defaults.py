@@ -62,6 +62,7 @@ def test_a_stated_least_ratio_limits_the_plan(case):
     assert case("solvency_ignored").one("portfolio", book="optimal")["solvency_ratio"] >= 1.5
 
 
+@pytest.mark.slow
 def test_layers_that_do_not_overlap_see_the_same_claim(case):
     assert case("tower").column("treaties", "expected_recovery") == pytest.approx([20, 30])
     assert case("tower", "treaties.1.after=first").column("treaties", "expected_recovery") == pytest.approx(
@@ -142,6 +143,7 @@ def test_a_run_stores_every_default(tmp_path):
     assert (stored["fit"]["claim_inflation"], stored["risk"]["basis"]) == ("fitted", "unexpected")
 
 
+@pytest.mark.slow
 def test_a_matrix_stops_until_its_units_are_listed(tmp_path):
     (tmp_path / "years.csv").write_text("period,unit,loss\n1,a,5\n2,a,9\n")
     settings = {
@@ -185,6 +187,7 @@ def test_a_plan_without_a_proof_says_so(tmp_path):
     assert "heuristic_plan" in result.warnings
 
 
+@pytest.mark.slow
 def test_ruin_is_said_first(case, tmp_path, capsys):
     plan = case("ruinous_stress").one("portfolio", book="optimal")
     print_stress(tmp_path, run_stress(tmp_path))

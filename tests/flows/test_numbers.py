@@ -52,6 +52,7 @@ def test_the_whole_optimum_is_not_the_rounded_real_one(tmp_path):
     assert results.one("portfolio", book="optimal")["expected_profit"] == pytest.approx(10)
 
 
+@pytest.mark.slow
 def test_where_every_unit_loses_each_is_at_its_least_count(tmp_path):
     unit = {"premium": 4, "contracts": 50, "frequency": poisson(0.5), "severity": lognormal(10, 20)}
     results = run(tmp_path, {"units": {"a": unit | {"min": 7}, "b": unit}, "plan": {}, "simulation": FEW})
@@ -87,6 +88,7 @@ def piwind(shared, tmp_path):
     return {"path": "gul_S1_splt.csv", "sample": 1, "unit": "wind"}
 
 
+@pytest.mark.slow
 def test_piwind_has_its_published_figures(tmp_path, piwind):
     results = run(tmp_path, {"data": {"scenarios": piwind}, "risk": {"level": 0.995}})
     assert results.one("risk", unit=None, measure="mean")["value"] == pytest.approx(231_395.02, abs=0.01)

@@ -111,6 +111,7 @@ def test_claims_of_a_year_without_policies_change_no_number(workspace):
     assert "rows_left_out" in column(workspace, "SELECT code FROM latest.warnings")
 
 
+@pytest.mark.slow
 def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):
     calls(pipeline, "measure", lambda made: (add_claim(workspace), load_workspace(workspace)))
     run_plan(RunRequest(workspace))
@@ -131,6 +132,7 @@ def test_fits_are_reused_until_the_data_or_the_fit_settings_change(workspace, ca
     assert len(fits) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil", [lambda kept: kept[:200], lambda kept: kept[:99] + kept[99:].replace(b"1", b"2")]
 )
@@ -140,6 +142,7 @@ def test_damaged_fits_are_made_again(workspace, spoil):
     assert numbers(workspace, run_plan(RunRequest(workspace))) == numbers(workspace, 1)
 
 
+@pytest.mark.slow
 def test_damaged_data_are_read_again(workspace):
     [kept] = (workspace / ".rorac" / "data").iterdir()
     kept.write_bytes(kept.read_bytes()[:5000])

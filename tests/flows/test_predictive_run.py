@@ -116,6 +116,7 @@ def test_a_stress_does_not_count_the_doubt_twice(tmp_path):
     assert stress.one("stress_cases", name="heavier tail")["current_capital"] > today["capital"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "measure", ["sd", *(pytest.param(m, marks=pytest.mark.slow) for m in ("var", "shortfall"))]
 )

@@ -57,6 +57,7 @@ def test_signs_currencies_and_marks(read, cases):
     assert read(claims=amounts(*cases)).column("amount") == list(cases.values())
 
 
+@pytest.mark.slow
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     cents=st.lists(st.integers(-(10**13), 10**13), max_size=20),

@@ -141,6 +141,7 @@ def test_an_event_that_occurs_twice_in_a_period_is_two_events(read, text, events
     )
 
 
+@pytest.mark.slow
 def test_unequal_rounded_weights_ask_for_the_file_that_has_them_in_full(read, shaped, tmp_path):
     """The periods with the large losses are sampled often, and so each weighs little."""
     weights = np.r_[np.full(1000, 1.45e-6), np.full(1000, 1e-3 - 1.45e-6)]

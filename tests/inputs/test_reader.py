@@ -57,6 +57,7 @@ def test_identical_rows_are_two_claims_but_loading_again_adds_none(read):
     assert read(claims=twice.replace("5", "6", 1)).column("amount") == [6, 5]
 
 
+@pytest.mark.slow
 def test_rows_keep_their_order_across_threads(read):
     count = 250_000
     result = read(
@@ -247,6 +248,7 @@ def test_cases_that_they_leave_open(shared, same_after_init, shaped, case, setti
         assert (result.rows(ratio), result.stops) == ([(pytest.approx(loss_ratio),)], {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("book", "paths"),
     [

@@ -37,6 +37,7 @@ def test_one_more_contract_has_its_exact_profit_and_capital():
     assert results.one("solve")["capital_price"] == pytest.approx(2 / first["marginal_capital"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["es", "sd"])
 def test_the_price_of_capital_is_what_more_of_it_buys(measure):
     book = random_book(11, measure, units=3, most=4000, gap=1e-5)

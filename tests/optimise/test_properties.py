@@ -72,6 +72,7 @@ def test_a_small_book_has_the_same_plan_in_units_thousands_and_millions(measure,
     assert plans[0] == plans[1]
 
 
+@pytest.mark.slow
 @examples(3, 6)
 @given(seeds, convex, st.permutations(["u0", "u1", "u2", "u3"]))
 def test_the_order_of_units_leaves_the_quality_of_the_plan(seed, measure, order):

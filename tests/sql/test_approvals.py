@@ -25,6 +25,7 @@ def baseline(workspace):
     return column(workspace, "SELECT run_id FROM baseline.runs")
 
 
+@pytest.mark.slow
 def test_an_approved_run_is_the_baseline_until_a_later_plan_and_the_approval_stays(tmp_path):
     first, held, experiment = run(tmp_path), run(tmp_path, SHRANK), run(tmp_path, overrides=["seed=1"])
     assert baseline(tmp_path) == [first]

@@ -27,6 +27,7 @@ def migrated(settings, units=()):
         return settings_from_json(con.execute("SELECT settings FROM results.runs").fetchall()[0][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("absent", [{}, {"reserves": None}])
 def test_without_the_table_only_units_with_keys_of_their_own_were_developed(absent):
     units = {"a": {"tail": None}, "b.'": {"basis": "paid"}, "c": {"tail": 1.1, "reserve_method": "cape_cod"}}

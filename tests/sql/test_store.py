@@ -207,6 +207,7 @@ def test_a_file_that_is_not_understood_is_refused_and_kept(workspace, spoil, mes
     assert (workspace / "rorac.duckdb").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_store_keeps_its_permissions_and_does_not_swell(workspace):
     store = workspace / "rorac.duckdb"
     store.chmod(0o640)

@@ -79,6 +79,7 @@ def test_a_reader_neither_blocks_a_run_nor_sees_part_of_one(workspace, read_only
             assert ask_anew(STATE) == "[(2, 4, 181)]"
 
 
+@pytest.mark.slow
 def test_the_log_of_someone_who_wrote_to_the_store_and_died_is_set_aside(workspace):
     with reader(workspace, read_only=False) as ask:
         assert ask("CREATE TABLE mine AS SELECT 1")

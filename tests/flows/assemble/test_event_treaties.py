@@ -61,6 +61,7 @@ def test_beside_a_stated_unit_the_table_keeps_its_net_figures():
     assert found == pytest.approx(expected_shortfall(net, 0.95), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_without_event_numbers_each_row_is_an_event_and_a_warning_says_so():
     results = Results({"units": UNITS, "treaties": [LAYER]}, tables(with_events=False))
     paid = np.clip(LOSSES - 100, 0, 150).sum() / PERIODS
@@ -92,6 +93,7 @@ def run_on_file(workspace, header, lines, **keys):
     return run(workspace, {"data": {"scenarios": {"path": "cat.csv", **keys}}, "treaties": [layer]})
 
 
+@pytest.mark.slow
 def test_a_period_table_s_events_are_shared_by_its_units_within_each_period_and_sample(tmp_path):
     # Period, sample, event: no row reaches the retention of 100 alone.
     lines = ["1,1,7,A,80", "1,1,7,B,70", "1,1,8,A,90", "2,1,7,B,90", "1,2,7,A,60", "1,2,7,B,60"]
@@ -101,12 +103,14 @@ def test_a_period_table_s_events_are_shared_by_its_units_within_each_period_and_
     assert "treaty_without_events" not in results.warnings
 
 
+@pytest.mark.slow
 def test_each_occurrence_of_a_simulated_event_meets_the_retention_once(tmp_path):
     lines = ["1,2,A,80", "1,2,B,70", "2,0.5,A,90", "3,0.1,A,300", "3,0.1,B,5"]
     results = run_on_file(tmp_path, "EventId,Rate,unit,Loss", lines, periods=1000)
     assert results.one("treaties")["expected_recovery"] == pytest.approx(2 * 50 + 0.1 * 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("header", "paid"), [("period,event,unit,loss", 60), ("period,peril,unit,loss", 0)])
 def test_a_warning_says_where_the_events_are_in_doubt(tmp_path, header, paid):
     results = run_on_file(tmp_path, header, ["1,wind,A,80", "1,wind,A,80", "1,hail,B,80"], periods=1)

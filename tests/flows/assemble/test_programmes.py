@@ -42,6 +42,7 @@ def measured(*treaties, units=UNITS, **more):
     return Results({"units": units, "treaties": list(treaties), "simulation": FEW} | more)
 
 
+@pytest.mark.slow
 def test_a_tower_is_one_wide_layer_unless_a_layer_comes_after_the_other():
     tower, in_turn = measured(LOWER, UPPER), measured(LOWER, UPPER | AFTER)
     wide = measured(LOWER | {"limit": 90})
@@ -193,6 +194,7 @@ def test_a_price_on_risk_takes_the_true_dependence_of_the_units_recoveries():
     assert row["price"] - row["expected_recovery"] == pytest.approx(total.std(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_events_share_one_annual_limit_over_the_units_of_a_table():
     """The layer takes 100 + 50 in the first period, 20 in the second, and nothing in the other two."""
     weights = np.full(4, 0.25)
@@ -300,6 +302,7 @@ def test_a_corridor_meets_each_past_year_at_its_own_premium(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_past_years_meet_the_same_annual_terms(tmp_path):
     lower = LOWER | {"retention": 2000, "limit": 1000, "annual_deductible": 500, "reinstatements": [0, 0, 1]}
     upper = UPPER | BESIDE | {"retention": 3000, "limit": 4000, "annual_limit": 9000}

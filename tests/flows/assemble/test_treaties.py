@@ -42,6 +42,7 @@ def table():
     return {"cat": PeriodLosses(rng.integers(64, size=90), rng.lognormal(4, 1.2, 90), np.full(64, 1 / 64))}
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.lists(quota | excess, max_size=3), st.lists(quota | stop_loss, max_size=2))
 def test_retained_plus_ceded_is_gross(on_claims, on_years):
@@ -128,6 +129,7 @@ def test_a_quoted_price_grows_with_the_expected_recovery():
     assert results.column("treaties", "price") == pytest.approx([70, 105])
 
 
+@pytest.mark.slow
 def test_past_recoveries_are_those_of_the_loaded_claims(tmp_path):
     treaties = [
         {"name": "claims", "kind": "excess", "retention": 3000, "limit": 4000, "price": LOADED},

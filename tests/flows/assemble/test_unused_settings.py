@@ -117,6 +117,7 @@ def test_a_key_of_the_fit_that_no_unit_reads_is_named(tmp_path):
     assert without == with_them
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deductible", [0, 50])
 def test_truncation_needs_deductibles_and_expenses_need_a_premium(tmp_path, deductible):
     workspace = small_workspace(tmp_path)
@@ -147,6 +148,7 @@ def test_without_units_the_settings_of_a_book_are_named_together():
     assert notice.message.startswith("fit.claim_limit and risk.level have no effect: there are no units")
 
 
+@pytest.mark.slow
 def test_an_entry_for_a_year_outside_the_data_is_named(tmp_path):
     changes = {"fit.development": {"2024": 1.1}, "fit.rate_changes": {"2022": 0.1, "2025": 0.1}}
     results = run(small_workspace(tmp_path), overrides=changes | {"plan": None})

@@ -46,6 +46,7 @@ def test_late_reports_raise_the_frequency_and_not_the_claims(method):
     assert "years_with_few_claims" not in codes(result)
 
 
+@pytest.mark.slow
 def test_under_the_method_none_the_claims_stand_as_they_are():
     policies, known, _ = late_claims()
     result = run(AS_THEY_STAND | {"reserves": {"method": "none"}}, policies=policies, claims=known)
@@ -93,6 +94,7 @@ def test_payments_up_to_mid_year_reserve_only_for_what_has_happened(is_stated):
     assert result.units.expected_loss[0] == pytest.approx(7500, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("winter", [1, 5], ids=["level", "seasonal"])
 def test_a_part_year_reserves_for_open_claims_and_for_late_reports_alone(winter):
     """A claim a day, of which one in 50 is open. Each is reported after 30 days."""
@@ -106,6 +108,7 @@ def test_a_part_year_reserves_for_open_claims_and_for_late_reports_alone(winter)
     assert in_all(result, "mack_se").motor < 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["likelihood", slow("predictive")])
 def test_the_doubt_of_young_years_reaches_the_margin(method):
     policies, known, every = late_claims(a_year=100)

@@ -255,6 +255,7 @@ def test_deductibles_and_limits_carry_over_to_the_plan_year(rng, count):
     )
 
 
+@pytest.mark.slow
 def test_many_different_covers_make_a_small_mixture(rng):
     deductible, limit = rng.uniform(0, 500, 1500), rng.uniform(2000, 50_000, 1500)
     book = with_claims(rng.lognormal(7, 1.4, 1500), deductible=deductible, claim_limit=limit)
@@ -269,6 +270,7 @@ def test_only_claims_of_years_and_units_with_policies_count():
     assert (unit.frequency.mean, unit.observed_loss) == pytest.approx((0.2, 20))
 
 
+@pytest.mark.slow
 def test_years_that_the_claims_do_not_cover_do_not_dilute_them(rng):
     book = simulated(rng, lognormal(rng))
     longer = book + Book({"policy": range(300), "year": 2021, "premium": 120}, {"amount": []})
@@ -282,6 +284,7 @@ def test_years_that_the_claims_do_not_cover_do_not_dilute_them(rng):
         longer.fit(years=[1999])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gone", "kept"), [([2020], 0), ([2016, 2017, 2018], 0), ([2018], 0), ([2020], 0.25)]
 )
@@ -466,6 +469,7 @@ def test_the_standard_error_allows_for_large_claims_not_yet_seen(rng):
     assert np.mean([abs(unit.observed_loss - truth) < 2 * unit.loss_se for unit in units]) > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [{"size": 0.5}, {"year_variance": 0.1}, {"rate": 8, "size": 2}], ids=str)
 def test_the_bootstrap_varies_as_the_standard_error_says(rng, kind):
     book = simulated(rng, lognormal(rng), **kind)

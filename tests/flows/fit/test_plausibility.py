@@ -54,6 +54,7 @@ def assert_settled(found, loss=LOSS):
     assert unit.mean_loss == pytest.approx(loss, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_tidy_book_has_no_stop(tmp_path, book):
     assert_settled(outcome(tmp_path, *book))
 
@@ -73,6 +74,7 @@ def test_a_unit_without_claims(tmp_path, book):
     assert_settled(run({"units.a": stated}), 9)
 
 
+@pytest.mark.slow
 def test_claims_under_another_name_of_their_unit(tmp_path, book):
     policies, claims = book
     renamed = claims.drop(columns="policy").replace({"unit": {"a": "other"}})
@@ -103,6 +105,7 @@ def test_a_young_year_that_is_still_to_develop(tmp_path, book):
     assert_settled(run({"fit.years": YEARS[:-1]}))
 
 
+@pytest.mark.slow
 def test_claims_that_fall_steadily_are_a_trend(tmp_path, book):
     policies, claims = book
     falling = claims.assign(amount=claims.amount * 0.9 ** (claims.year - 2024.0))
@@ -122,6 +125,7 @@ def test_a_file_in_thousands(tmp_path, book, table):
     assert_settled(run({f"data.{table}.scale": 1000}))
 
 
+@pytest.mark.slow
 def test_an_odd_loss_ratio_that_is_right(tmp_path, book):
     policies, claims = book
     run = partial(
@@ -131,6 +135,7 @@ def test_an_odd_loss_ratio_that_is_right(tmp_path, book):
     assert_settled(run({"units.a.expected_loss_ratio": {"mean": 0.02, "sd": 0.01}}))
 
 
+@pytest.mark.slow
 def test_a_premium_stated_for_the_whole_unit(tmp_path, book):
     policies, claims = book
     run = partial(outcome, tmp_path, policies.drop(columns="premium"), claims)

@@ -58,6 +58,7 @@ def test_a_named_family_agrees_with_drawing_the_parameters_then_the_claims():
     assert shortfall(unit.mixture.without_uncertainty(), 30) < 0.9 * shortfall(unit.mixture, 30)
 
 
+@pytest.mark.slow
 def test_the_tail_agrees_with_drawing_the_parameters_then_the_claims():
     rng, years, threshold = np.random.default_rng(2), 300_000, 2000.0
     amounts = 1000 * rng.pareto(1.8, 200)
@@ -81,6 +82,7 @@ def test_the_tail_agrees_with_drawing_the_parameters_then_the_claims():
     assert shortfall(unit.mixture, 10) == pytest.approx(plain_shortfall(counts, claims), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_small_lucky_unit_is_drawn_to_the_book_and_a_large_one_keeps_its_figure():
     cheap = 0.5 * np.exp(6.5) / 0.45
     book = like_units() + unit_of(8, "large", 4000, premium=cheap) + unit_of(9, "small", 6, premium=cheap)
@@ -91,6 +93,7 @@ def test_a_small_lucky_unit_is_drawn_to_the_book_and_a_large_one_keeps_its_figur
     assert loss_ratio(small) > (small.observed_loss / cheap + 0.7) / 2
 
 
+@pytest.mark.slow
 def test_a_units_expenses_do_not_move_its_expected_loss():
     book = like_units() + unit_of(9, "small", 1, rate=0.2)
     usual, dear = (fit(book, {"small": {"expense_ratio": each}}).units[-1] for each in (0.0, 0.3))
@@ -111,6 +114,7 @@ def test_an_expected_loss_ratio_is_weighed_against_the_data_by_precision(sd):
     assert loss_ratio(unit) == pytest.approx(loss_ratio(alone) ** weight * 0.8 ** (1 - weight), rel=0.015)
 
 
+@pytest.mark.slow
 def test_assumed_inflation_and_rates_reach_the_margin_in_full():
     book = unit_of(1, "A", 20) + unit_of(2, "B", 20)
     this, later, dearer = (

@@ -180,6 +180,7 @@ def test_doubtful_young_years_widen_the_margin():
     assert units.margin_se.shaky > 1.2 * units.margin_se.sure
 
 
+@pytest.mark.slow
 def test_discounting_lowers_the_loss_and_leaves_the_loss_ratio():
     frame = totals(noise=0.0)
     plain, discounted = (run({"reserves": {"discount_rate": rate}}, totals=frame) for rate in (0, 0.04))
@@ -190,6 +191,7 @@ def test_discounting_lowers_the_loss_and_leaves_the_loss_ratio():
     )
 
 
+@pytest.mark.slow
 def test_a_stop_loss_attaches_before_the_discount():
     treaty = {"kind": "stop_loss", "retention": 7e5, "price": 1e4}
     settings = [{"treaties": [treaty], "reserves": {"discount_rate": rate}} for rate in (0, 0.04)]
@@ -199,6 +201,7 @@ def test_a_stop_loss_attaches_before_the_discount():
     assert discounted == pytest.approx(plain * (np.diff(PAID, prepend=0) @ 1.04 ** -(np.arange(5) + 0.5)))
 
 
+@pytest.mark.slow
 def test_a_treaty_on_single_claims_is_refused_by_name_and_a_stop_loss_is_not():
     excess = {"name": "XL", "kind": "excess", "retention": 1e5, "price": 1e4}
     with pytest.raises(rorac.InputError, match=r'"XL".*motor.*totals'):

@@ -44,6 +44,7 @@ def engine_of(workspace):
     return build_model(read_settings(workspace), Fitted(), {}).engine
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("units", "unit", "more"),
     quick(

@@ -65,6 +65,7 @@ def test_the_plan_grows_to_the_least_solvency_ratio(folder, other):
     assert ("other_capital_twice" in column(folder, "SELECT code FROM warnings")) == bool(other)
 
 
+@pytest.mark.slow
 def test_the_parts_add_up_and_a_closed_unit_keeps_its_reserves(folder):
     command(folder, "run", "--direct")
     assert command(folder, "what-if", "liability=0").exit_code == 0

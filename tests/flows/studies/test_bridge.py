@@ -53,6 +53,7 @@ def stated(tmp_path, *changes):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_each_cause_has_its_closed_form(tmp_path):
     changes = (
         "units.a.contracts=150",
@@ -86,6 +87,7 @@ def test_a_unit_comes_and_goes_with_its_reserves(tmp_path):
     assert steps(tmp_path, 2, 1) == {"volumes": pytest.approx((-100, -capital))}
 
 
+@pytest.mark.slow
 def test_a_quoted_price_stays_when_one_of_its_units_goes(tmp_path):
     treaty = '[[treaties]]\nkind = "stop_loss"\nretention = 1000\nprice = 300\n'
     other = '[units.b]\npremium = 5\ncontracts = 100\nshock = { family = "normal", mean = 4, sd = 4 }\n'
@@ -119,6 +121,7 @@ def test_without_counts_a_premium_in_the_data_is_volume_and_a_rate_change_is_pri
     assert profits == pytest.approx({"volumes": 400, "prices": 200})
 
 
+@pytest.mark.slow
 def test_a_run_in_python_shows_the_bridge_that_it_has_made(tmp_path):
     stated(tmp_path, "units.a.contracts=150")
     run = rorac.open_run(tmp_path)
@@ -127,6 +130,7 @@ def test_a_run_in_python_shows_the_bridge_that_it_has_made(tmp_path):
     assert run.bridge.capital.sum() == pytest.approx(450)
 
 
+@pytest.mark.slow
 def test_what_another_version_published_is_a_step_of_its_own(tmp_path):
     stated(tmp_path, "units.a.contracts=150")
     with editing(tmp_path) as con:
@@ -181,6 +185,7 @@ def test_settings_that_the_new_data_need_go_with_them(workspace):
     assert "claims experience + settings: units" in column(workspace, "SELECT step FROM bridge")
 
 
+@pytest.mark.slow
 def test_a_bridge_that_fails_never_fails_the_run(workspace, monkeypatch):
     monkeypatch.setattr(bridge, "bridge", lambda *ends: 1 / 0)
     pipeline.run_plan(RunRequest(workspace, cause="schedule"))

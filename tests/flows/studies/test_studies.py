@@ -42,6 +42,7 @@ def test_the_studies_show_the_capital_that_the_run_showed(sent_back):
     assert (base["current_capital"], base["plan_capital"]) == pytest.approx((today, plan), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_proposal_just_over_the_limit_breaks_it(tmp_path):
     run(tmp_path, {"units": {"a": SKEWED}, "simulation": FEW, "plan": {"frontier_points": 0}})
     what_if(tmp_path, Proposal(["a=1004"]))
@@ -49,6 +50,7 @@ def test_a_proposal_just_over_the_limit_breaks_it(tmp_path):
     assert breach["used"] == pytest.approx(1.004 * breach["allowed"])
 
 
+@pytest.mark.slow
 def test_a_study_says_how_its_run_differs_from_the_workspace(tmp_path):
     def said():
         lines = []
@@ -70,6 +72,7 @@ def test_a_study_says_how_its_run_differs_from_the_workspace(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_idle_stresses_and_further_limits_are_named(tmp_path, capsys):
     further = {"measure": "sd", "basis": "unexpected", "capital": 450}
     settings = {

@@ -107,6 +107,7 @@ def test_a_stored_zero_in_a_workbook_that_asks_to_be_calculated(read, refusal, s
     assert read(claims=zipped(parts)).column("amount") == [5, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", ["AZ1048576", "XFD1048576"])
 def test_a_far_cell_is_read_like_a_near_one(read, refusal, sheet, cell):
     rows = [[], [None, *TERMS], [None, 2021, "a", 5], [], [None, 2022, "a", 7]]

@@ -33,6 +33,7 @@ def least_cost(loss, parties):
     return sum(position.cost for position in positions(loss, parties, optimal_layers(loss, parties)))
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_the_rule_equals_exhaustive_search_over_who_takes_each_gap(seed):
     rng = np.random.default_rng(seed)
