@@ -112,6 +112,10 @@ def test_a_run_repeats_and_is_stressed_and_reported(tmp_path, migrated, monkeypa
     [case] = rows(workspace, "FROM stress_cases")
     capitals = column(workspace, "SELECT capital FROM portfolio WHERE run_id = ? ORDER BY book", former)
     stressed = [case["current_capital"], case["plan_capital"]][: len(capitals)]
+    if (number, label) == (1, "no change"):
+        # Its plan was reported on a second batch of scrambles, and format 1 does not say so.
+        query = "SELECT capital_se FROM portfolio WHERE run_id = ? AND book = 'optimal'"
+        assert stressed.pop() == pytest.approx(capitals.pop(), abs=4 * column(workspace, query, former)[0])
     assert stressed == pytest.approx(capitals, rel=1e-6)
     assert label in write_report(workspace, former, None).path.read_text(encoding="utf-8")
 
