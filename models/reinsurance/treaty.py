@@ -163,8 +163,8 @@ class ExcessOfLoss(TreatyKind):
             limits_used, multiple = paid / (cover.share * cover.limit), np.zeros(paid.size)
             for before, rate in enumerate(cover.reinstatements):
                 multiple += rate * np.clip(limits_used - before, 0.0, 1.0)
-            reinstated = _times(_ratio(multiple, in_layer), subject.in_layer)
-        recoveries = _times(_ratio(paid, in_layer), subject.in_layer)
+            reinstated = _shared(multiple, in_layer, subject.in_layer)
+        recoveries = _shared(paid, in_layer, subject.in_layer)
         return Cession(recoveries, reinstated, is_used_up=paid >= _ALL_BUT * most)
 
     def ties_units(self, cover: Cover) -> bool:
@@ -195,6 +195,11 @@ def total_of(columns: Mapping[int, Vector]) -> Vector:
 
 def _times(factor: Vector, columns: Mapping[int, Vector]) -> Columns:
     return {index: factor * column for index, column in columns.items()}
+
+
+def _shared(amount: Vector, total: Vector, columns: Mapping[int, Vector]) -> Columns:
+    """In proportion to the columns. The amount is 0 wherever their total is."""
+    return dict.fromkeys(columns, amount) if len(columns) == 1 else _times(_ratio(amount, total), columns)
 
 
 def _ratio(part: Vector, whole: Vector) -> Vector:
