@@ -40,7 +40,7 @@ def years_to_fit(
 ) -> tuple[set[int], list[Notice]]:
     if settings.fit.years is not None:
         return _checked("fit.years", settings.fit.years, written), []
-    claims = {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
+    claims = _claim_counts(con)
     missing = _missing_from_claims(written, claims)
     years = {row.year for row in written} - missing
     if not missing:
@@ -62,6 +62,10 @@ def rows_to_fit(settings: Settings, rows: list[WrittenYear], years: set[int]) ->
     if own.years:
         years = _checked(f"units.{rows[0].unit}.years", own.years, rows)
     return [row for row in rows if row.year in years]
+
+
+def _claim_counts(con: Connection) -> dict[tuple[str, int], int]:
+    return {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
 
 
 def _checked(key: str, asked: list[int], written: list[WrittenYear]) -> set[int]:
@@ -132,11 +136,11 @@ def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[N
             steady.append(name)
             rows += _written(years, [stated or PERCENT] * len(years))
     exposures = [*con.execute(_EXPOSURES).fetchall(), *((row.unit, row.year, row.exposure) for row in rows)]
+    claims = _claim_counts(con) if parts else {}
     for line, own in parts.items():
         of_line = {
             year: exposure for unit, year, exposure in exposures if name_key(unit) == line and exposure
         }
-        claims = {(unit, year): count for unit, year, count in con.execute(queries.CLAIMS_BY_YEAR).fetchall()}
         rows += [row for years in own for row in _as_its_line(years, of_line, claims)]
     con.execute(
         queries.VOLUMES, [[row[column] for row in rows] for column in range(len(WrittenYear._fields))]
