@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Indices, Vector
 from .chain_ladder import ChainLadder
-from .interim import progress
+from .interim import progress_of
 from .triangle import Triangle, at_years
 from .ultimates import Ultimates
 
@@ -125,8 +125,8 @@ def _amounts_at(triangle: Triangle, age: float) -> Vector:
     cells = np.pad(triangle.amounts, ((0, 0), (1, 0)))
     ages = np.clip(age * triangle.per_year - triangle.origins % triangle.per_year, 0.0, valuations[-1])
     if triangle.lags > 1:
-        both = progress(np.append(valuations, ages), ChainLadder.of(triangle).links.factors, triangle.phase)
-        valuations, ages = np.split(both, [valuations.size])
+        progress = progress_of(ChainLadder.of(triangle).links.factors, triangle.phase)
+        valuations, ages = progress(valuations), progress(ages)
     places = np.interp(ages, valuations, np.arange(valuations.size)).round(6)
     rows, low, high = np.arange(len(cells)), np.floor(places).astype(int), np.ceil(places).astype(int)
     return triangle.by_year(cells[rows, low] + (places - low) * (cells[rows, high] - cells[rows, low]))

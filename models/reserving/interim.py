@@ -5,6 +5,7 @@ Between two valuations, an origin moves as the pattern of the whole triangle doe
 there from a curve: claims that come evenly through their period, and are known after a gamma delay.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,7 @@ def at_anniversaries(triangle: Triangle, usual: float, last: float) -> Triangle:
     regular = Triangle.of_cells(triangle.origins[rows], at, earlier[rows, at])
     if regular is None:
         return replace(triangle, phase=last)
-    factors = ChainLadder.of(regular).links.factors
+    progress = progress_of(ChainLadder.of(regular).links.factors, usual)
     # Each cell lies between the valuations of its own column and of the one before or after it.
     padded, padded_ages = (
         np.pad(cells, ((0, 0), (1, 1)), constant_values=np.nan),
@@ -41,9 +42,7 @@ def at_anniversaries(triangle: Triangle, usual: float, last: float) -> Triangle:
     )
     padded[:, 0] = 0.0
     side = slice(None, -2) if last < usual else slice(2, None)
-    own, other, wanted = (
-        progress(each, factors, usual) for each in (ages, padded_ages[:, side], columns + last)
-    )
+    own, other, wanted = map(progress, (ages, padded_ages[:, side], columns + last))
     moved = cells + (padded[:, side] - cells) * (wanted - own) / np.where(other == own, 1.0, other - own)
     moved = np.where(is_last, cells, moved)
     is_lost = np.isnan(moved).all(axis=1)
@@ -52,8 +51,8 @@ def at_anniversaries(triangle: Triangle, usual: float, last: float) -> Triangle:
     return replace(triangle, amounts=moved, phase=last, smoothing=1 / (gap**2 + (1 - gap) ** 2))
 
 
-def progress(ages: NDArray[np.floating], factors: Vector, phase: float) -> Vector:
-    """How far development has come at these ages, in periods. It rises even where the amounts fall.
+def progress_of(factors: Vector, phase: float) -> Callable[[NDArray[np.floating]], Vector]:
+    """How far development has come at any ages, in periods. It rises even where the amounts fall.
 
     `factors` lead from each valuation to the next, and the first is at the age `phase`. The logarithm of
     what is still to come is interpolated between them, against that of the curve.
@@ -62,7 +61,7 @@ def progress(ages: NDArray[np.floating], factors: Vector, phase: float) -> Vecto
     --------
     Claims that are known at once come evenly through their year:
 
-    >>> quarter, whole = progress(np.array([0.25, 1.0]), np.array([1.0, 1.0]), 1.0)
+    >>> quarter, whole = progress_of(np.array([1.0, 1.0]), phase=1.0)(np.array([0.25, 1.0]))
     >>> round(float(quarter / whole), 2)
     0.25
     """
@@ -78,12 +77,16 @@ def progress(ages: NDArray[np.floating], factors: Vector, phase: float) -> Vecto
         return np.subtract(1e-6 * at, np.log(np.maximum(_to_come(at, shape, scale), 1e-12)))
 
     logarithm = PchipInterpolator(clock(knots), np.log(to_come / to_come[0]))
-    later = -np.expm1(logarithm(clock(np.minimum(ages, knots[-1]))))
     # While claims still occur, what is to come may fall to nothing, and its logarithm is no guide.
     first = knots[: 2 if phase >= 1 else 3]
-    places = -_to_come(ages, shape, scale), -_to_come(first, shape, scale)
-    early = np.interp(*places, 1 - to_come[: first.size] / to_come[0])
-    return 1e-9 * ages + np.where(ages < first[-1], early, later)
+    at_first = -_to_come(first, shape, scale), 1 - to_come[: first.size] / to_come[0]
+
+    def progress(ages: NDArray[np.floating]) -> Vector:
+        early = np.interp(-_to_come(ages, shape, scale), *at_first)
+        later = -np.expm1(logarithm(clock(np.minimum(ages, knots[-1]))))
+        return 1e-9 * ages + np.where(ages < first[-1], early, later)
+
+    return progress
 
 
 def _to_come(ages: NDArray[np.floating], shape: float, scale: float) -> Vector:
