@@ -9,6 +9,7 @@ const NO_COVER = -1;
 const PAUSE = 700; // milliseconds without a key, after which a number counts as typed
 
 let draft = JSON.parse(sessionStorage.getItem(token)) ?? fresh(false); // as `Draft` in controls.py
+let search = JSON.parse(sessionStorage.getItem(`${token} search`)); // until its result has been shown
 let edits = 0; // counts the changes of the draft, so that an answer knows whether it is still the newest
 let isAsking = false;
 let inHand = null; // the control that the user is moving or typing in, which no answer may change
@@ -94,8 +95,14 @@ function showControls({ draft: settled, fields, options }) {
   document.body.classList.remove("stale");
 }
 
+function keepSearch(kept) {
+  search = kept;
+  sessionStorage.setItem(`${token} search`, JSON.stringify(search));
+}
+
 function changed(control = null, message = "") {
   edits += 1;
+  if (search) keepSearch({ ...search, isOvertaken: true });
   inHand = control;
   say(message);
   evaluate();
@@ -172,9 +179,9 @@ async function follow(path) {
   byId("cancel").onclick = () => request("DELETE", path).catch(complain);
   try {
     for (;;) {
-      const search = await ask("GET", path);
-      if (!search.step) return search;
-      byId("step").textContent = search.step;
+      const news = await ask("GET", path);
+      if (!news.step) return news;
+      byId("step").textContent = news.step;
       byId("searching").hidden = false;
       await new Promise((resume) => setTimeout(resume, 250));
     }
@@ -184,20 +191,28 @@ async function follow(path) {
   }
 }
 
+async function awaitSearch() {
+  const found = await follow(`searches/${search.number}`);
+  const offer = byId("show-found");
+  offer.onclick = () => {
+    offer.hidden = true;
+    keepSearch(null);
+    if (found.failure) say(found.failure, "alert");
+    else goTo(found.draft, found.message);
+  };
+  if (found.failure || !search.isOvertaken) return offer.onclick();
+  say("The search has found its plan, and you have changed the proposal since.");
+  offer.hidden = false;
+}
+
 on("#optimise", "click", (button) =>
   whileBusy(button, async () => {
-    const [asked, offer] = [edits, byId("show-found")];
-    offer.hidden = true;
+    byId("show-found").hidden = true;
     say("");
-    const found = await follow(`searches/${(await ask("POST", "searches", draft)).number}`);
-    if (found.failure) return say(found.failure, "alert");
-    if (asked === edits) return goTo(found.draft, found.message);
-    say("The search has found its plan, and you have changed the proposal since.");
-    offer.hidden = false;
-    offer.onclick = () => {
-      offer.hidden = true;
-      goTo(found.draft, found.message);
-    };
+    const asked = edits;
+    const { number } = await ask("POST", "searches", draft);
+    keepSearch({ number, isOvertaken: asked !== edits });
+    await awaitSearch();
   }),
 );
 
@@ -261,3 +276,4 @@ addEventListener("focus", showNews);
 setInterval(showNews, 10_000);
 showNews();
 evaluate();
+if (search) whileBusy(byId("optimise"), awaitSearch);

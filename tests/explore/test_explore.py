@@ -215,6 +215,33 @@ def test_a_search_can_be_cancelled_and_the_next_says_what_the_locks_cost(page, w
     assert 0 < cost < free - locked  # the saved proposal does not plan its second year anew
 
 
+@pytest.mark.parametrize("is_changed", [False, True])
+def test_a_reloaded_page_takes_up_the_search_and_shows_its_result_once(page, is_changed):
+    volume, status = page.get_by_label("Volume of motor", exact=True), page.locator("#status")
+    enter(page, "Volume of motor", "125")
+    for name in ("Volume of motor", "<b>share</b>", "rival"):
+        settled(page).get_by_label(f"Lock: {name}").check()
+    page.route("**/searches/*", lambda route: route.fulfill(json={"step": "Still at work"}))
+    settled(page).click("#optimise")
+    expect(page.locator("#searching")).to_be_visible()
+    if is_changed:
+        enter(page, "Volume of motor", "99")
+    settled(page).reload()
+    expect(page.locator("#step")).to_have_text("Still at work")
+    page.unroute_all()
+    if is_changed:
+        expect(page.locator("#show-found")).to_be_visible()
+        expect(volume).to_have_value("99")
+        page.reload()
+        page.click("#show-found")
+    expect(status).to_contain_text("the locks cost")
+    expect(volume).to_have_value("125")
+    found = figures(page)
+    page.reload()
+    assert figures(page) == found
+    expect(status).to_be_empty()
+
+
 def test_saved_proposals_are_reopened_compared_and_downloaded(page, workspace):
     name = "<img src=y> & co"
     page.click("#optimum")
