@@ -14,7 +14,7 @@ _PRIOR_NOISE, _PRIOR_YEARS = 0.12, 2
 _NOISES = np.geomspace(0.01, 2.0, 24)
 # The variance of a year's drift: that of the market, which no unit escapes, and a multiple of the noise's.
 # A wild year is no reason to think that the level moves as wildly, so that part has a bound.
-_MARKET_DRIFT, _MOST_DRIFT = 0.07, 0.2
+MARKET_DRIFT, _MOST_DRIFT = 0.07, 0.2
 _DRIFTS = np.array([0.0, 0.1, 0.3, 1.0, 3.0])
 # A year below this share of the mean ratio counts as that in the logarithms, which have no room for 0.
 _FLOOR = 0.1
@@ -102,7 +102,7 @@ def loss_ratio_of(target: int, years: Indices, ratios: Vector, errors: Vector) -
     logs = np.log(np.maximum(ratios, _FLOOR * ratios.mean()))
     seen = np.column_stack([logs, ratios, errors])
     errors = np.log1p(errors**2)
-    drift = np.minimum(_DRIFT * _NOISE, _MOST_DRIFT**2) + _MARKET_DRIFT**2
+    drift = np.minimum(_DRIFT * _NOISE, _MOST_DRIFT**2) + MARKET_DRIFT**2
     log_weights = -_PRIOR_YEARS / 2 * (np.log(_NOISE) + _PRIOR_NOISE**2 / _NOISE)
     level, level_variance = np.tile(seen[0], (_NOISE.size, 1)), _NOISE + errors[0]
     for step, year, error in zip(-np.diff(distances), seen[1:], errors[1:], strict=True):
@@ -144,24 +144,25 @@ class CredibleRatios(NamedTuple):
 
 
 def credible_ratios(ratios: Vector, variances: Vector) -> CredibleRatios:
-    """What an insurer's lines say of each other's loss ratios: Bühlmann and Straub's credibility, in logs.
+    """What an insurer's lines say of each other's loss ratios: Bühlmann and Straub's credibility.
 
     One insurer prices all its lines, so a loss ratio far from the others is partly luck, and a plan that
-    trusted it would promise a gain that does not come. The logs of the true ratios are taken to lie around a
-    centre with a standard deviation τ. A line whose log ratio has the variance s² keeps Z = τ² / (τ² + s²) of
-    its distance from the centre, in which the lines have the weights Z.
+    trusted it would promise a gain that does not come. The logs of the true ratios are taken to have a
+    standard deviation τ. A line whose log ratio has the variance s² keeps Z = τ² / (τ² + s²) of its distance
+    from the centre, in which the lines have the weights Z. The ratios are averaged, and not their logs, which
+    would lower the book's expected loss.
 
     Examples
     --------
     >>> credible_ratios(np.array([0.5, 0.8]), variances=np.full(2, 0.15**2)).ratios.round(2).tolist()
-    [0.54, 0.74]
+    [0.55, 0.75]
     """
-    logs, weights = np.log(ratios), _SPREAD**2 / (_SPREAD**2 + variances)
-    distances, centre_variance = weights @ logs / weights.sum() - logs, _SPREAD**2 / weights.sum()
-    longest = _LONGEST_MOVE * np.sqrt(variances)
+    weights = _SPREAD**2 / (_SPREAD**2 + variances)
+    distances, centre_variance = weights @ ratios / weights.sum() - ratios, _SPREAD**2 / weights.sum()
+    longest = ratios * np.abs(np.expm1(np.copysign(_LONGEST_MOVE * np.sqrt(variances), distances)))
     weights = np.maximum(weights, 1 - longest / np.maximum(np.abs(distances), longest))
     left = weights * variances + (1 - weights) ** 2 * centre_variance
-    return CredibleRatios(ratios * np.exp((1 - weights) * distances), left, weights)
+    return CredibleRatios(ratios + (1 - weights) * distances, left, weights)
 
 
 @dataclass(frozen=True, eq=False)

@@ -201,14 +201,26 @@ def test_the_one_year_error_of_years_left_to_cape_cod_is_that_of_simulated_trian
 
 def test_lines_move_towards_each_other_by_their_uncertainty():
     assert credible_ratios(np.array([0.5, 0.8]), np.full(2, 0.15**2))[0] == pytest.approx(
-        [0.54, 0.74], abs=0.005
+        [0.5476, 0.7524], abs=0.0001
     )
     ratios, _, weights = credible_ratios(np.array([0.7, 0.7, 0.4, 0.4]), np.array([0.01, 0.01, 0.01, 0.2]))
     assert 0.4 < ratios[2] < ratios[3] < ratios[0] < 0.7
     assert weights[3] < weights[2]
-    assert credible_ratios(np.array([0.7, 0.7, 30]), np.full(3, 0.01))[0][2] == pytest.approx(
-        30 * np.exp(-0.2)
+    assert credible_ratios(np.array([0.7, 0.7, 30]), np.full(3, 0.01))[0][0] == pytest.approx(
+        0.7 * np.exp(0.2)
     )
+    assert credible_ratios(np.array([0.7, 0.7, 0.1]), np.full(3, 0.01))[0][2] == pytest.approx(
+        0.1 * np.exp(0.2)
+    )
+
+
+def test_credibility_does_not_lower_the_expected_loss_of_a_book():
+    rng = np.random.default_rng(1)
+    true = 0.7 * rng.lognormal(0, 0.22, 20_000)
+    seen = true * rng.lognormal(-(0.2**2) / 2, 0.2, true.size)
+    ratios = credible_ratios(seen, np.full(true.size, 0.2**2)).ratios
+    assert ratios.mean() == pytest.approx(true.mean(), rel=0.004)
+    assert np.std(ratios - true) < 0.8 * np.std(seen - true)
 
 
 def test_a_year_left_to_cape_cod_follows_the_trend_of_the_others():
