@@ -1,6 +1,7 @@
 """How even the percentiles of `tracking` are, on books of known truth whose claims are reported late."""
 
 import tempfile
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -8,11 +9,11 @@ from scipy import stats
 
 from tests.helpers.tracked_books import PLAN_YEAR, World
 
-DAYS = (f"{PLAN_YEAR}-06-30", f"{PLAN_YEAR}-12-31")
-UNITS = 20
+DAYS = (f"{PLAN_YEAR}-06-30", f"{PLAN_YEAR}-12-31", f"{PLAN_YEAR + 1}-06-30")
+UNITS, FIRST_SEED = 20, 100
 BOOKS = {
     "claims, true model": {"kind": "claims", "is_stated": True},
-    "claims, fitted": {"kind": "claims"},
+    "claims, fitted": {"kind": "claims", "inflation": 0.05},
     "yearly triangles": {"kind": "triangles", "contracts": 3000},
     "yearly totals": {"kind": "totals", "contracts": 3000},
 }
@@ -29,7 +30,11 @@ def report(name: str, rows: pd.DataFrame) -> None:
 
 
 def main(books: int = 12) -> None:
+    seeds = count(FIRST_SEED)
     for name, options in BOOKS.items():
         with tempfile.TemporaryDirectory() as folder:
-            worlds = (World.of(Path(folder), seed=seed, units=UNITS, **options) for seed in range(books))
+            worlds = (
+                World.of(Path(folder), seed=next(seeds), units=UNITS, plan_years=2, **options)
+                for _ in range(books)
+            )
             report(name, pd.concat(world.tracked(*DAYS) for world in worlds))

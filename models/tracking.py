@@ -70,16 +70,17 @@ class Expected:
         return Expected(self.mean + other.mean, np.sort(self.sample + rng.permutation(other.sample)))
 
 
-def expected_volume(planned: float, past: Vector) -> Expected:
+def expected_volume(planned: float, past: Vector, years: int = 1) -> Expected:
     """Off plan by as much as a year's growth was off its mean: Student's t, in logs.
 
-    `past` has the volumes of consecutive years. Too few give no distribution.
+    `past` has the volumes of consecutive years. Too few give no distribution. The errors of growth add up
+    over the plan's `years` so far.
     """
     past = past[past > 0]
     changes = np.diff(np.log(past))
     if changes.size < _FEWEST_CHANGES or planned <= 0:
         return Expected(planned)
-    deviation = max(changes.std(ddof=1), _LEAST_DEVIATION)
+    deviation = max(changes.std(ddof=1), _LEAST_DEVIATION) * math.sqrt(years)
     return Expected(planned, planned * np.exp(deviation * special.stdtrit(changes.size - 1, _LEVELS)))
 
 
@@ -109,7 +110,7 @@ def expected_claims(unit: Unit, contracts: float, emergence: Emergence, rng: np.
     return Expected(mean, np.sort(sample))
 
 
-def large_threshold(unit: Unit, contracts: float) -> float | None:
+def large_threshold(unit: Unit, contracts: float, inflation: float = 1.0) -> float | None:
     """A round amount that few of a year's claims exceed. None for a unit that has no single claims."""
     claims: dict[Distribution, float] = {}
     for each in unit.own.claim_processes() if unit.own else ():
@@ -118,7 +119,7 @@ def large_threshold(unit: Unit, contracts: float) -> float | None:
     if not claims:
         return None
     chance = min(_LARGE_A_YEAR / sum(claims.values()), _LARGE_SHARE)
-    amount = float(Mixture(tuple(claims), tuple(claims.values())).isf(chance))
+    amount = inflation * float(Mixture(tuple(claims), tuple(claims.values())).isf(chance))
     if amount <= 0:
         return None
     # Rounded down, so that the claims at a limit count.
@@ -145,11 +146,9 @@ def expected_large_claims(unit: Unit, contracts: float, emergence: Emergence, th
     return Expected(mean, np.searchsorted(below / below[-1], _LEVELS).astype(float))
 
 
-def expected_change(change: Distribution, years: float) -> Expected:
-    """Of past years' ultimates over this time, if that is their `change` over one year."""
-    if years <= 0 or not change.variance:
-        return Expected(0.0)
-    return Expected(0.0, math.sqrt(years) * change.quantile(_LEVELS))
+def expected_change(change: Distribution, factor: float) -> Expected:
+    """Of past years' ultimates: this multiple of their `change` over one year."""
+    return Expected(0.0, factor * change.quantile(_LEVELS) if factor and change.variance else None)
 
 
 def of_book(book: Book, units: Mapping[int, Expected], rng: np.random.Generator, is_loss: bool) -> Expected:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...inputs.settings import Settings
 from ...inputs.settings.plan import PlanSettings
 from ...models.arrays import Matrix
 from ...models.business_plan.accounts import Accounting
@@ -17,7 +17,6 @@ from ...models.reinsurance.ledger import todays_plan
 from ...optimise.business_plan import ChangeLimit, YearLimit
 from ...optimise.constraints import CAPITAL, SCR, Constraint, RiskLimit
 from ...optimise.problem import Problem, Range
-from .book import UnitSource
 from .model import BookModel
 from .problem import count_range, is_free_to_move
 
@@ -50,8 +49,8 @@ def outlook_of(model: BookModel) -> Outlook | None:
         model.settings.reserves.discount_rate,
         sheet.risk_margin / sheet.reserves if sheet and sheet.reserves > 0 else 0.0,
     )
-    trends = [_trends(model.settings, own, line) for own, line in zip(sources, lines, strict=True)]
-    claims, premiums, errors = np.array(trends).T
+    sizes, frequencies, premiums, errors = np.array([trends_of(model, at) for at in range(len(sources))]).T
+    claims = sizes * frequencies
     return Outlook(asked.years, accounting, claims, premiums, errors, reserve_capital, model.cost_of_capital)
 
 
@@ -60,15 +59,26 @@ def _padded(rows: Sequence[Sequence[float] | np.ndarray]) -> Matrix:
     return np.array([np.pad(row, (0, width - len(row))) for row in rows])
 
 
-def _trends(settings: Settings, source: UnitSource, line: UnitSource) -> tuple[float, float, float]:
-    """The factor a year on claims and on premium, and the error of the first. A part may take its line's."""
-    source = source if source.claims_fit or source.own.claim_inflation is not None else line
+class Trends(NamedTuple):
+    """A unit's factors a year. `error` is the standard error of the logarithm of that on its claims."""
+
+    sizes: float
+    frequency: float
+    premium: float
+    error: float
+
+
+def trends_of(model: BookModel, index: int) -> Trends:
+    """A part may take its line's."""
+    settings, source = model.settings, model.sources[index]
+    if source.line is not None and not source.claims_fit and source.own.claim_inflation is None:
+        source = model.sources[source.line]
     found = {kind: (rate, se) for kind, rate, se in source.claims_fit.trends} if source.claims_fit else {}
     for kind, key in _KEYS.items():
         stated = getattr(settings.fit if getattr(source.own, key) is None else source.own, key)
         found.setdefault(kind, (0.0 if isinstance(stated, str) else stated, 0.0))
     (inflation, of_size), (frequency, of_count) = found[INFLATION], found[FREQUENCY]
-    return (1 + inflation) * (1 + frequency), 1 + found[PREMIUM][0], math.hypot(of_size, of_count)
+    return Trends(1 + inflation, 1 + frequency, 1 + found[PREMIUM][0], math.hypot(of_size, of_count))
 
 
 def over_the_years(model: BookModel, first: Problem, years: Years) -> Problem:

@@ -1,5 +1,6 @@
 """What one state of the data says of each unit's years: the volume, the time gone, and the known claims."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -162,6 +163,15 @@ class Actuals:
         if (totals := self.totals.get(key)) and (triangle := totals.incurred or totals.paid):
             return (triangle.valued + triangle.phase) / triangle.per_year
         return self.day.year + Calendar({}).elapsed(self.day.year, self.day) if self.day else 0.0
+
+    @cached_property
+    def last_begun(self) -> int:
+        """The last year that has begun. Without a valuation date, policies may be of one that has not."""
+        years = [int(own.year.max()) for own in self.claims.values()]
+        years += [math.ceil(self.time(key)) - 1 for key in self.totals]
+        if self.settings.data.valuation_date:
+            years += [max(own) for own in self.volumes.values() if own]
+        return max(years, default=0)
 
     def at_the_age_of(self, year: int, day: date) -> dict[str, DatedClaims]:
         """The claims of the years that have been as old as `year` is on that day, where dates show it."""

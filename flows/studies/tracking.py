@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +13,11 @@ import numpy as np
 from ...inputs.config import settings_from_json
 from ...inputs.settings import Settings
 from ...models.loss.book import Unit
+from ...models.loss.other_risks import OtherRisk
 from ...models.loss.sources import Shock
+from ...models.reserving.changes import change_variance, change_width
 from ...models.reserving.emergence import DatedClaims, Emergence, triangle_emergence
+from ...models.reserving.loss_ratio import MARKET_DRIFT
 from ...models.tracking import (
     Expected,
     expected_change,
@@ -29,6 +32,7 @@ from ...sql.approvals import approved_run
 from ...sql.rows.tracking import TrackingRow
 from ...text.names import name_key
 from ...text.progress import log, quietly
+from ..assemble.business_plan import Trends, trends_of
 from ..assemble.model import BookModel
 from ..findings import Findings, side_analysis
 from ..fit.settings import unit_levels, unit_options
@@ -64,8 +68,8 @@ def _rows(workspace: Path, settings: Settings, loaded: Loaded) -> list[TrackingR
         before = Actuals.of(live.settings, live.loaded)
         # The approved run's methods hold, so that a change of settings is not taken for experience.
         now = Actuals.of(live.settings.model_copy(update={"data": settings.data}), loaded)
-        counts = (live.plan or live.model.engine.today).counts
-        return Tracking(run.run_id, live.model, counts, before, now).rows()
+        years = live.years_of(live.plan or live.model.engine.today, from_plan=True)
+        return Tracking(run.run_id, live.model, [plan.counts for plan in years], before, now).rows()
 
 
 @dataclass(frozen=True)
@@ -80,11 +84,14 @@ class _Figure:
 
 @dataclass(frozen=True, eq=False)
 class Tracking:
-    """A plan with its model and the data that it was made on, against the data as they are `now`."""
+    """A plan with its model and the data that it was made on, against the data as they are `now`.
+
+    `plan` has the counts of each of its years. The last of these that has begun is tracked.
+    """
 
     run_id: int
     model: BookModel
-    counts: tuple[float, ...]
+    plan: Sequence[tuple[float, ...]]
     before: Actuals
     now: Actuals
 
@@ -103,8 +110,33 @@ class Tracking:
         return rows
 
     @cached_property
-    def year(self) -> int:
+    def first_year(self) -> int:
         return self.before.experience.plan_year or self.before.settings.fit.plan_year or 0
+
+    @cached_property
+    def ahead(self) -> int:
+        """How many years the tracked one is after the first."""
+        return min(max(self.now.last_begun - self.first_year, 0), len(self.plan) - 1)
+
+    @property
+    def year(self) -> int:
+        return self.first_year + self.ahead
+
+    @property
+    def counts(self) -> tuple[float, ...]:
+        return self.plan[self.ahead]
+
+    def _growth(self, index: int) -> Trends:
+        """Since the first year. Its error is what the later years add to that of the first year's mean."""
+        sizes, frequency, premium, error = trends_of(self.model, index)
+        source, years = self.model.sources[index], self.ahead
+        # The same error of the slope has already brought the past years to the first.
+        past = sum(
+            sum(own.trend_variances) for own in self.before.experience.units if own.name == source.name
+        )
+        variance = years * error * (years * error + 2 * math.sqrt(past))
+        variance += years * MARKET_DRIFT**2 * (source.kind == "totals")
+        return Trends(sizes**years, frequency**years, premium**years, math.sqrt(variance))
 
     @property
     def _units(self) -> tuple[Unit, ...]:
@@ -162,7 +194,7 @@ class Tracking:
         if volume.contracts is not None and (self._is_counted(index) or not volume.contracts):
             return volume.contracts
         if volume.premium is not None and self.model.is_priced[index] and unit.price(planned) > 0:
-            return volume.premium / unit.price(planned)
+            return volume.premium / (unit.price(planned) * self._growth(index).premium)
         return planned
 
     def _is_counted(self, index: int) -> bool:
@@ -172,34 +204,39 @@ class Tracking:
 
     def _past(self, key: str, figure: str) -> dict[int, float]:
         """Whole years' contracts, or their premium without the stated changes of rates."""
-        levels = unit_levels(self.before.settings, key, self.year)
+        levels = unit_levels(self.before.settings, key, self.first_year)
         return {
             year: amount * (levels.premium(year) if figure == PREMIUM else 1.0)
             for year, volume in sorted(self.before.volumes.get(key, {}).items())
-            if (amount := getattr(volume, figure)) and year < self.year
+            if (amount := getattr(volume, figure)) and year < self.first_year
         }
 
     def _so_far(self, index: int) -> Iterator[tuple[str, _Figure]]:
         unit, planned, volume = self._units[index], self.counts[index], self._volume(index)
         if volume is None:
             return
-        key, elapsed = name_key(unit.name), volume.elapsed
+        key, elapsed, growth = name_key(unit.name), volume.elapsed, self._growth(index)
         wholes = {CONTRACTS: planned if self._is_counted(index) else None}
-        wholes[PREMIUM] = unit.income(planned) if self.model.is_priced[index] and unit.premium else None
+        if self.model.is_priced[index] and unit.premium:
+            wholes[PREMIUM] = unit.income(planned) * growth.premium
         for figure, whole in wholes.items() if unit.part_of is None else ():
             if whole is None or (actual := getattr(volume, figure)) is None:
                 continue
-            expected = expected_volume(whole * elapsed, np.array([*self._past(key, figure).values()]))
+            past = np.array([*self._past(key, figure).values()])
+            expected = expected_volume(whole * elapsed, past, 1 + self.ahead)
             # Terms that begin through the year have not all been written yet, so their count is not known.
             if figure == CONTRACTS and unit.poisson and (elapsed == 1 or not volume.has_terms):
                 expected, actual = expected_random_count(unit, planned, elapsed), round(actual, 6)
             yield figure, _Figure(expected, actual * elapsed, elapsed, {"whole_year": whole})
-        if unit.table is None and (amounts := self._amounts(key, self.year)) is not None:
-            yield from self._claims(index, amounts, elapsed)
+        if unit.table is None and (amounts := self._amounts(key, growth.sizes)) is not None:
+            yield from self._claims(index, amounts, elapsed, growth)
 
-    def _amounts(self, key: str, year: int) -> np.ndarray | None:
-        """A year's known claims under the unit's limit, or their one total. None if there is neither."""
-        totals, claims = self.now.totals.get(key), self.now.claims.get(key)
+    def _amounts(self, key: str, inflation: float = 1.0) -> np.ndarray | None:
+        """The year's known claims, or their one total. None if there is neither.
+
+        They are under the unit's limit, which the plan lets grow with the claims.
+        """
+        year, totals, claims = self.year, self.now.totals.get(key), self.now.claims.get(key)
         if totals and claims is None:
             development = self.before.developments.get(key)
             is_paid = development.basis == "paid" if development else totals.incurred is None
@@ -209,16 +246,22 @@ class Tracking:
         has_begun = any((own.year == year).any() for own in self.now.claims.values())
         if not has_begun and not (self.now.settings.data.valuation_date and self.now.claims):
             return None
-        limit = unit_options(self.before.settings, key).claim_limit
+        limit = unit_options(self.before.settings, key).claim_limit * inflation
         return np.zeros(0) if claims is None else np.clip(claims.amount[claims.year == year], -limit, limit)
 
-    def _claims(self, index: int, amounts: np.ndarray, elapsed: float) -> Iterator[tuple[str, _Figure]]:
+    def _claims(
+        self, index: int, amounts: np.ndarray, elapsed: float, growth: Trends
+    ) -> Iterator[tuple[str, _Figure]]:
         unit, planned, written = self._units[index], self.counts[index], self._written(index)
-        key, emergence = name_key(unit.name), self._emergence(index, elapsed)
+        key, known = name_key(unit.name), self._emergence(index, elapsed)
+        whole_year = Emergence(growth.frequency, growth.sizes)
+        emergence = Emergence(
+            known.claims * growth.frequency, known.sizes * growth.sizes, known.variance + growth.error**2
+        )
         expected = expected_claims(unit, written, emergence, self._rng(unit.name, CLAIMS))
         columns = {
-            "whole_year": planned * sum(source.mean for source in unit.sources),
-            "known_share": emergence.amounts / elapsed,
+            "whole_year": planned * whole_year.amounts * sum(source.mean for source in unit.sources),
+            "known_share": known.amounts / elapsed,
         }
         yield CLAIMS, _Figure(expected, math.fsum(amounts), elapsed, columns)
         claims, usual = self.now.claims.get(key), planned or unit.contracts
@@ -230,9 +273,9 @@ class Tracking:
         if (
             has_sizes
             and not self.model.sources[index].own.contract_loss
-            and (threshold := large_threshold(unit, usual))
+            and (threshold := large_threshold(unit, usual * growth.frequency, growth.sizes))
         ):
-            whole = expected_large_claims(unit, planned, Emergence(1.0), threshold).mean
+            whole = expected_large_claims(unit, planned, whole_year, threshold).mean
             expected = expected_large_claims(unit, written, emergence, threshold)
             count, columns = float(np.sum(amounts > threshold)), {"whole_year": whole, "threshold": threshold}
             yield LARGE_CLAIMS, _Figure(expected, count, elapsed, columns)
@@ -247,8 +290,8 @@ class Tracking:
         key = name_key(unit.name)
         development, totals = self.before.developments.get(key), self.now.totals.get(key)
         is_developed = development is not None and development.chosen.shows_development
-        stated = unit_levels(self.before.settings, key, self.year)
-        factor = stated.to_ultimate(self.year - max(self._shift(key), 1))
+        stated = unit_levels(self.before.settings, key, self.first_year)
+        factor = stated.to_ultimate(self.year - max(self._shift(key), 1 + self.ahead))
         if self._dated and not totals and (key in self._dated or key not in self.before.claims):
             known, whole = np.sum([np.sum(each.counts, axis=1) for each in self._dated.values()], axis=0)
             usual = known / whole if whole else elapsed
@@ -271,16 +314,12 @@ class Tracking:
         unit = self._units[index]
         key = name_key(unit.name)
         old, new = self.before.ultimates(key), self.now.ultimates(key, self._shift(key))
-        if not (years := [year for year in old if year in new and year < self.year]) or self.now.time(
-            key
-        ) <= self.before.time(key):
+        years = [year for year in old if year in new and year < self.first_year]
+        if (time := self.now.time(key) - self.before.time(key)) <= 0 or not years:
             return
-        change, time = (
-            math.fsum(new[year] - old[year] for year in years),
-            self.now.time(key) - self.before.time(key),
-        )
-        risk = next((each.source for each in self.model.engine.book.reserves if each.unit == unit.name), None)
-        expected = expected_change(risk.distribution, time) if isinstance(risk, Shock) else Expected(0.0)
+        change = math.fsum(new[year] - old[year] for year in years)
+        risk = next((each for each in self.model.engine.book.reserves if each.unit == unit.name), None)
+        expected = self._expected_change(index, risk, time) if risk else Expected(0.0)
         # The approved run reserved only what had happened of a part year, and the rest is new claims.
         then, now = self.before.volumes.get(key, {}), self.now.volumes.get(key, {})
         rest = sum(now[year].elapsed - then[year].elapsed for year in years if year in then and year in now)
@@ -291,6 +330,22 @@ class Tracking:
             expected = expected.plus(later, rng) if risk else later
         if expected.sample is not None or abs(change) > 1e-9 * abs(sum(old.values())):
             yield PRIOR_YEARS, _Figure(expected, change, time)
+
+    def _expected_change(self, index: int, risk: OtherRisk, years: float) -> Expected:
+        """Without a triangle's errors, each year's risk is in proportion to its opening reserves."""
+        assert isinstance(risk.source, Shock)
+        source = self.model.sources[index]
+        development = self.before.developments.get(name_key(source.name))
+        variance = change_variance(development, years) if development else None
+        if variance is None:
+            left = 1 - np.cumsum([0.0, *risk.run_off])
+            variance = float(left**2 @ np.clip(years - np.arange(left.size), 0.0, 1.0))
+        width = 1.0 if source.own.reserve else self._change_width
+        return expected_change(risk.source.distribution, width * math.sqrt(variance))
+
+    @cached_property
+    def _change_width(self) -> float:
+        return change_width(self.before.developments.values())
 
     @staticmethod
     def _year_noise(unit: Unit) -> float:
@@ -308,7 +363,7 @@ class Tracking:
             name, elapsed = self.now.names[key], volume.elapsed
             if figure in (CONTRACTS, PREMIUM) and (actual := getattr(volume, figure)):
                 found[name] = _Figure(Expected(0.0), actual * elapsed, elapsed, {"whole_year": 0.0})
-            elif figure == CLAIMS and (amounts := self._amounts(key, self.year)) is not None:
+            elif figure == CLAIMS and (amounts := self._amounts(key)) is not None:
                 found[name] = _Figure(None, math.fsum(amounts), elapsed)
         return found
 
@@ -327,7 +382,7 @@ class Tracking:
             pasts = [self._past(name_key(book.units[index].name), figure) for index in planned]
             years = sorted(set.intersection(*(set(past) for past in pasts if past))) if any(pasts) else []
             sums = np.array([sum(past.get(year, 0.0) for past in pasts) for year in years])
-            expected = expected_volume(sum(each.mean for each in units.values()), sums)
+            expected = expected_volume(sum(each.mean for each in units.values()), sums, 1 + self.ahead)
         times = [each.elapsed or 0.0 for each in every]
         columns = (
             {} if figure == PRIOR_YEARS else {"whole_year": sum(each.columns["whole_year"] for each in every)}

@@ -19,7 +19,7 @@ _PAID_WEIGHT = 0.9
 _FAIR_SHARE_PAID = 0.1
 
 # The weights of the three parts of `change_scale`, tuned on Schedule P.
-_ONE_YEAR, _NEW_LINK, _GAP = 1.2, 0.6, 0.15
+ONE_YEAR, _NEW_LINK, _GAP = 1.2, 0.6, 0.15
 # The standard deviation, as a share of the reserve, where the triangle gives no error.
 ASSUMED_DEVIATION = 0.1
 
@@ -135,14 +135,14 @@ def change_scale(development: Development) -> float:
     if np.isnan(chosen.one_year.total):
         in_tail = float(chosen.amounts.sum()) - untailed
         reserve = abs(float(development.reserves.sum()) - in_tail) + max(in_tail, 0.0)
-        return math.hypot(ASSUMED_DEVIATION * reserve / math.sqrt(2), _ONE_YEAR * chosen.tail_error)
+        return math.hypot(ASSUMED_DEVIATION * reserve / math.sqrt(2), ONE_YEAR * chosen.tail_error)
     ladder = chosen.ladder
     factors, per_year = ladder.links.factors, ladder.triangle.per_year
     in_a_year = min(abs(factors[-1] ** per_year - 1), abs(factors[-per_year:].prod() - 1))
     # A triangle that is cut at its last lag gains no link.
     new_link = in_a_year * ladder.projected.sum() * (ladder.links.origins[-1] == 1)
     gap = 0.0 if other is None else untailed - float(other.amounts.sum())
-    return math.hypot(_ONE_YEAR * chosen.one_year.total, _NEW_LINK * new_link, _GAP * gap)
+    return math.hypot(ONE_YEAR * chosen.one_year.total, _NEW_LINK * new_link, _GAP * gap)
 
 
 def payment_pattern(development: Development) -> Vector | None:

@@ -105,6 +105,11 @@ class Triangle:
         """NaN for a year that it does not have."""
         return at_years(years, self.years, self.by_year(self.latest), np.nan)
 
+    def as_at(self, period: int) -> "Triangle | None":
+        """As it stood at that valuation, with each origin taken as a whole period. None if it had no cell."""
+        rows, columns = np.nonzero(self.origins[:, None] + np.arange(self.lags) <= period)
+        return Triangle.of_cells(self.origins[rows], columns, self.amounts[rows, columns], self.per_year)
+
 
 def at_years(years: Indices, origins: Indices, values: Vector, otherwise: float) -> Vector:
     """Looks each year up among the `origins`, which have the `values`."""

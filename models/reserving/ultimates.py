@@ -32,7 +32,7 @@ _ASSUMED_ERROR = 0.5
 class Ultimates:
     """A triangle's ultimate `amounts`, with their errors `to_the_end` and over `one_year`.
 
-    The public arrays have one entry for each of `years`, and the private ones for each origin.
+    The public arrays have one entry for each of `years`, and `whole` and the private ones for each origin.
     """
 
     history: History
@@ -103,12 +103,12 @@ class Ultimates:
     def amounts(self) -> Vector:
         if not self.shows_development:
             return self.latest * self.history.of(self.history.stated_factors, self.years)
-        return self._so_far(self._whole, self._happened)
+        return self._so_far(self.whole, self._happened)
 
     @property
     def without_seasons(self) -> Vector:
         """`amounts`, with a part year's as if losses were spread over the year as its volume is."""
-        return self._so_far(self._whole, self._run) if self.shows_development else self.amounts
+        return self._so_far(self.whole, self._run) if self.shows_development else self.amounts
 
     @property
     def by_chain_ladder(self) -> Vector:
@@ -143,7 +143,8 @@ class Ultimates:
         return self._run if seen is None else np.where(self._run < 1, seen, 1.0)
 
     @cached_property
-    def _whole(self) -> Vector:
+    def whole(self) -> Vector:
+        """Of each origin, with the losses that have yet to happen in a part period."""
         ladder, volumes = self.ladder, self._prior_volumes
         if self.options.method == "bornhuetter_ferguson":
             return bornhuetter_ferguson(
@@ -244,7 +245,7 @@ class Ultimates:
         """Of a part period, the share of what is ahead that has happened. The rest is no reserve's risk."""
         if not self.shows_development:
             return np.zeros(self.triangle.origins.size)
-        return np.maximum(self._whole, 0.0) * self._share_of_ahead(self._happened)
+        return np.maximum(self.whole, 0.0) * self._share_of_ahead(self._happened)
 
     @cached_property
     def _later_ladder(self) -> ChainLadder:

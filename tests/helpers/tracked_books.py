@@ -53,9 +53,9 @@ class World:
     settings: str = ""
 
     @staticmethod
-    def of(folder, kind, seed, units, contracts=1000, is_stated=False):
+    def of(folder, kind, seed, units, contracts=1000, is_stated=False, plan_years=1, inflation=0.0):
         """With `is_stated` the settings give the true model, so that only the patterns are estimated."""
-        rng, years = np.random.default_rng(seed), np.arange(FIRST, PLAN_YEAR + 1)
+        rng, years = np.random.default_rng(seed), np.arange(FIRST, PLAN_YEAR + plan_years)
         policies, claims = [], []
         for name in (f"line {number}" for number in range(units)):
             counts = np.rint(contracts * np.exp(rng.normal(0, 0.05, years.size).cumsum()))
@@ -65,14 +65,18 @@ class World:
             effects = rng.gamma(1 / YEAR_VARIANCE, YEAR_VARIANCE, years.size)
             year = np.repeat(years, rng.poisson(0.1 * counts * effects * drift))
             scores, time = rng.normal(size=year.size), year + rng.random(year.size)
-            amount = MEAN_CLAIM * np.exp(SIGMA * scores - SIGMA**2 / 2)
+            amount = (
+                MEAN_CLAIM * np.exp(SIGMA * scores - SIGMA**2 / 2) * (1 + inflation) ** (year - PLAN_YEAR)
+            )
             is_late = kind != "totals"
             reported = time + is_late * rng.exponential(0.25 * np.exp(0.2 * scores))
             estimate = amount * np.exp(is_late * rng.normal(-0.3, 0.3, year.size))
             days = {"date": time, "reported": reported, "settled": reported + rng.exponential(0.5, year.size)}
             columns = {"unit": name, "year": year, "estimate": estimate.round(2), "amount": amount.round(2)}
             claims.append(pd.DataFrame(columns | {key: _days(times) for key, times in days.items()}))
-        written = pd.concat(policies).assign(premium=lambda rows: 150 * rows.contracts)
+        written = pd.concat(policies).assign(
+            premium=lambda rows: 150 * rows.contracts * (1 + inflation) ** (rows.year - PLAN_YEAR)
+        )
         stated = "".join(f'[units."line {number}"]{TRUE_UNIT}' for number in range(units * is_stated))
         folder.mkdir(parents=True, exist_ok=True)
         return World(folder, kind, written, pd.concat(claims, ignore_index=True), stated)
@@ -120,14 +124,15 @@ class World:
         return Actuals.of(settings, load(self.folder, settings))
 
     def tracked(self, *days, planned_on=f"{PLAN_YEAR - 1}-12-31"):
-        """The rows of each day, for a plan that keeps today's book."""
+        """The rows of each day, for a plan that keeps today's book in each of the world's years."""
         before = self.actuals(planned_on)
         model = build_model(
             before.settings, fit_experience(before.settings, before.experience, diagnostics=False), {}
         )
+        plan = [model.engine.today.counts] * (self.policies.year.max() - before.experience.plan_year + 1)
         rows = [
             vars(row) | {"day": day}
             for day in days
-            for row in Tracking(1, model, model.engine.today.counts, before, self.actuals(day)).rows()
+            for row in Tracking(1, model, plan, before, self.actuals(day)).rows()
         ]
         return pd.DataFrame(rows)
