@@ -326,7 +326,10 @@ def test_the_stress_back_tests_and_resamples_these_units(planned):
     tested = study.backtest.query("unit == 'motor'")
     assert list(tested.year) == list(range(2016, 2024))
     assert tested.percentile.between(0.01, 0.99).all()
-    assert list(tested.expected_loss) == pytest.approx([650_000] * 8, rel=0.1)
+    # The lines learn from each other. That keeps their sum, and lifts motor most where least is known of it.
+    assert tested.expected_loss.between(650_000, 1e6 * planned.units.set_index("unit").loss_ratio.motor).all()
+    of_book = study.backtest.expected_loss[study.backtest.unit.isna()]
+    assert list(of_book) == pytest.approx([1_750_000] * 8, rel=0.07)
     cases = study.stress_cases.set_index("name")
     assert cases.status["reserves +10%"] != "skipped"
     assert "no_model" not in set(cases.status)
