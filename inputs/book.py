@@ -68,7 +68,7 @@ class BookFiles:
     is_whole: bool = False
 
     def of(self, section: str) -> list[Rows]:
-        return [file for file in self.files if file.request.section == section]
+        return [file for file in self.files if file.found.section == section]
 
     def entries_of(self, section: str) -> list[Entry]:
         return [entry for entry in self.entries if entry.section == section and not entry.left_out]
@@ -161,7 +161,7 @@ def reconcile(book: BookFiles) -> None:
     claims = {number: (count, net) for number, count, net in book.con.execute(query).fetchall()}
     for file in (*book.of("policies"), *book.of("claims")):
         count, net = claims.get(file.number, (0, 0.0))
-        is_policies = file.request.section == "policies"
+        is_policies = file.found.section == "policies"
         rows = policies.get(file.number, 0) if is_policies else count
         file.load["rows_merged"] = file.load["rows_kept"] - rows
         if file.has("amount"):

@@ -15,9 +15,10 @@ from .book import MATERIAL, BookFiles, in_files
 from .cells import TOTAL_LABEL
 from .database import literal, one_row
 from .entries import Entry
+from .formats.part import filter_key
 from .headers import AMOUNTS, MONEY, currency_in, scale_in, split_words
 from .rows import Rows, find_header, rounded
-from .tables import Column, filter_key, quoted
+from .tables import Column, quoted
 
 _MOST_STATUSES = 12
 # Statuses that set rows apart from the real ones.
@@ -164,7 +165,7 @@ def check_filters(book: BookFiles, files: list[Rows]) -> None:
     """A value under `only` that none of an entry's files has is likely a misspelling."""
     first = files[0].found
     for header, values in first.stated.filters.items():
-        cells = sorted({cell for rows in files for cell in rows.seen.get(header, ())})
+        cells = sorted({cell for rows in files for cell in rows.part.filters[header][1]})
         known, wanted = set(map(filter_key, cells)), set(map(filter_key, values))
         if (missing := [value for value in values if filter_key(value) not in known]) and known - wanted - {
             ""
@@ -184,9 +185,7 @@ def check_unused_keys(book: BookFiles, files: list[Rows]) -> None:
     for key in filter(given.__contains__, REASONS):
         # Claims may take their deductible from their policy.
         readers = [*files, *book.of("policies")] if key == "amounts" else files
-        if not any(
-            _IS_USED[key](r) if key in _IS_USED else key in (*r.source.takes, *r.used) for r in readers
-        ):
+        if not any(_IS_USED[key](r) if key in _IS_USED else key in (*r.part.takes, *r.used) for r in readers):
             unused[REASONS[key]].append(key)
     for role, named in given.get("columns", {}).items():
         if named and not any(_is_read(rows, role, named) for rows in files):
@@ -203,7 +202,7 @@ def _has_lags(rows: Rows) -> bool:
 
 
 def _is_read(rows: Rows, role: str, named: str | list[str]) -> bool:
-    position = find_header(rows.source, named if isinstance(named, str) else named[0], role)
+    position = find_header(rows.part, named if isinstance(named, str) else named[0], role)
     return position in rows.columns.values() and not (role == "unit" and rows.settings.unit)
 
 
@@ -272,7 +271,7 @@ def check_overlap(book: BookFiles, section: str) -> None:
         if second in stopped or max(distinct, alike) < enough:
             continue
         stopped.add(second)
-        choice = later.source.choice if earlier.request.label == later.request.label else None
+        choice = later.part.choice if earlier.part.label == later.part.label else None
         key = choice[0] if choice else "path"
         problem = f"it has {counted(common, 'row')} in common with {earlier.load['file']}, which count twice."
         remedy = f"If one replaces the other, narrow {later.entry}.{key}."

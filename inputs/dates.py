@@ -158,7 +158,7 @@ def convert_day_numbers(rows: Rows, role: str) -> None:
     if stated:
         rows.used.add("date_origin")
     elif _SURELY_EXCEL <= greatest < _PER_DAY[0][0]:
-        name = rows.source.date_origin or "excel"
+        name = rows.part.date_origin or "excel"
     elif not (name := _find_origin(rows, role, record, greatest)):
         return
     if name != "excel" or stated:

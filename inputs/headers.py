@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ..text.names import header_key, name_key, tidy, without_accents
-from .formats.source import AMOUNT_SCORE
 from .settings.data import FileSettings
 from .totals.labels import lag_headers
 
@@ -154,6 +153,8 @@ _MEASURES = {
     "loss": "loss claim",
 }
 _MOST_MEASURES = 12
+# The score of a row that has a word in it, before its headers add theirs.
+AMOUNT_SCORE = 100
 _OF_A_DEDUCTIBLE = r"\W*(?:the |der )?(?:ded\w*|excess\w*|selbstbe\w+|franchise|sb)\b"
 _AFTER = re.compile(rf"(?i)(?:net\W*of|after|less|excl\w*|nach|abz\w*|apr[eè]s){_OF_A_DEDUCTIBLE}")
 _BEFORE = re.compile(rf"(?i)(?:gross\W*of|before|incl\w*|vor|avant){_OF_A_DEDUCTIBLE}")

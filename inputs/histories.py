@@ -254,7 +254,7 @@ def _take_balance(entry: Entry, losses: Sum) -> None:
 
 def day_of_loss_run(rows: Rows, claim: str) -> str:
     """The SQL of the day in a loss run's title or name. `claim` is the SQL of a claim's number."""
-    titles = (" ".join(cells) for cells in rows.source.titles)
+    titles = (" ".join(cells) for cells in rows.part.title_rows)
     stated = (after[0] for title in titles if (after := _AS_AT.findall(title)))
     day = next(filter(None, map(date_in_name, (*stated, rows.label))), None)
     # A name may as well give the year of the accidents, whose claims are then listed again and again.

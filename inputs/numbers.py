@@ -166,7 +166,7 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
     survey, key = surveys[role], f"{rows.entry}.decimal"
     if survey.unreadable:
         raise rows.error(survey.unreadable, role, "is not a number. Correct it, or remove the row")
-    if rows.source.is_typed(rows.columns[role]):
+    if rows.columns[role] in rows.part.typed:
         return "."
     if stated := rows.settings.decimal:
         if survey.marks or survey.either:
@@ -174,11 +174,11 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
         if record := survey.only[_OTHER_MARK[stated]]:
             raise rows.error(record, role, f'is not a number with {key} = "{stated}". Correct one of the two')
         return stated
-    texts = (other for name, other in surveys.items() if not rows.source.is_typed(rows.columns[name]))
+    texts = (other for name, other in surveys.items() if rows.columns[name] not in rows.part.typed)
     marks = survey.marks or {mark for other in texts for mark in other.marks}
     if len(marks) == 1 and not _may_be_a_slip(rows, role, survey):
         return min(marks)
-    if survey.either and (marks or not rows.source.expects_point or _looks_grouped(rows, role)):
+    if survey.either and (marks or not rows.part.expects_point or _looks_grouped(rows, role)):
         problem = (
             "could have thousands or decimals after its mark, and the other numbers do not settle which. "
             f'Set {key} = "," or "." to say which is the decimal mark'
@@ -189,7 +189,7 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
 
 def _may_be_a_slip(rows: Rows, role: str, survey: _Survey) -> bool:
     """One 12.5 among many like 1.234 must not turn all the thousands into decimals."""
-    if not survey.thin or len(survey.marks) != 1 or (rows.source.expects_point and "." in survey.marks):
+    if not survey.thin or len(survey.marks) != 1 or (rows.part.expects_point and "." in survey.marks):
         return False
     return rows.count(f"record = {survey.either} AND contains({role}, '{min(survey.marks)}')") > 0
 

@@ -392,7 +392,7 @@ def _last_day(rows: Rows, days: Days) -> str:
         rows.note(f"{counted(reversals, 'term')} ended before the start ({where}), and had no time in force.")
     if long_at:
         raise InputError(
-            f"{rows.label}, {rows.source.place(long_at)}: the term is longer than the limit of "
+            f"{rows.label}, {rows.part.place(long_at)}: the term is longer than the limit of "
             f"{MAX_EXPOSURE} years. Give a row for each year of the policy."
         )
     return f"greatest(coalesce({end} - {int(bool(is_day_after))}, {year_from(start)}), {start} - 1)"

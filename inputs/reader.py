@@ -4,12 +4,13 @@ What the settings leave open is recognised, and what cannot be recognised and mo
 `read_book` has the order of the steps: open the files, recognise each entry, select its rows, and shape them.
 """
 
+import copy
 import re
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,9 @@ from .database import Connection, literal, one_column, one_row
 from .deductibles import settle_cover
 from .entries import Entry
 from .files import Paths, file_label, find_entries
-from .formats import Request
-from .headers import header_scorer, key_of, meaning_of
+from .formats import open_parts
+from .formats.part import Part, Request
+from .headers import key_of, meaning_of
 from .histories import combine_claims
 from .kinds import sections_of
 from .policies import (
@@ -45,7 +47,7 @@ from .policies import (
 from .rows import Load, Rows, empty_load
 from .scenarios import ScenarioReader, recognise_scenarios
 from .settings.data import SECTIONS, DataSettings, ScenarioSettings
-from .tables import Part, Table, open_parts
+from .tables import Table
 from .totals.combining import combine_totals, tidy_total_units
 from .totals.recognising import figure_of, recognise_totals
 from .totals.selecting import select_totals
@@ -144,16 +146,17 @@ class Opener:
             extra={"tally": Tally("Loading the data", self._bytes_read / max(self._bytes, 1), 1)},
         )
         self._bytes_read += path.stat().st_size
-        request = Request(
-            path, label, entry.section, entry.key, settings, header_scorer(settings), self.scratch
-        )
+        request = Request(self.con, path, label, entry.section, entry.key, settings, self.scratch)
         key = (
             path,
             settings.model_dump_json(exclude_defaults=True, exclude={"path", "unit", "units", "scale"}),
         )
         if key not in self._parts:
-            self._parts[key] = list(open_parts(self.con, request))
-        return [replace(part, request=request) for part in self._parts[key]]
+            self._parts[key] = open_parts(request, label)
+        parts = list(map(copy.copy, self._parts[key]))
+        for part in parts:
+            part.request = request
+        return parts
 
 
 def _entries(book: BookFiles, stated: Paths, opener: Opener) -> list[Entry]:
@@ -299,7 +302,7 @@ def _select(book: BookFiles) -> ScenarioReader | None:
     uses = Counter(part.stored for _, part in parts)
     for entry, part in parts:
         # The file, with the sheet, table or entry where several read from it.
-        name = part.source.label if files[part.label] > 1 else part.label
+        name = part.full_label if files[part.label] > 1 else part.label
         name += f" ({entry.keys.get('unit') or entry.key})" if readers[entry.section, part.name] > 1 else ""
         book.loads.append(load := empty_load(name, entry.section))
         if entry.left_out:
@@ -307,12 +310,12 @@ def _select(book: BookFiles) -> ScenarioReader | None:
             load["reading"] = f"left out, as {entry.left_out}"
             book.note(Code.ROWS_LEFT_OUT, f"{name} is left out: {entry.left_out}.")
         else:
-            book.files.append(rows := Rows(entry, part, part.source, len(book.files), load, book.notices))
+            book.files.append(rows := Rows(entry, part, len(book.files), load, book.notices))
             with _stopping(book, f"{entry.key}.path"):
                 selectors[entry.section](rows, book)
         uses[part.stored] -= 1
         if not uses[part.stored]:
-            part.drop()
+            book.con.execute(f"DROP TABLE temp.{part.stored}")
     book.con.execute("DROP TABLE IF EXISTS temp.cells")
     if not any(notice.code == Code.UNREADABLE_FILE for notice in book.notices):
         for key in dict.fromkeys(file.entry for file in book.files):

@@ -7,14 +7,13 @@ from typing import Any, TypedDict
 
 from ..text.codes import Code
 from ..text.errors import InputError
-from ..text.names import nearest, tidy
+from ..text.names import nearest
 from ..text.notices import Notice
 from ..text.words import counted, listed, shortened
 from .database import Connection, one_row
 from .entries import Entry
-from .formats import Request, Source
+from .formats.part import Part
 from .headers import can_be, key_of, listed_headers, matching_headers, meaning_of
-from .tables import Part
 
 # A row's `position` is its file's number times this, plus its record.
 FILE_STEP = 2**32
@@ -55,7 +54,6 @@ class Rows:
 
     found: Entry
     part: Part
-    source: Source
     # Its place among all that are read, which the tables of rows hold as `file`.
     number: int
     load: Load
@@ -65,19 +63,13 @@ class Rows:
     notes: list[str] = field(default_factory=list)
     # Keys of the settings that reading it has turned out to need.
     used: set[str] = field(default_factory=set)
-    # The values met under each header of `only`.
-    seen: dict[str, set[str]] = field(default_factory=dict)
     currencies: set[str] = field(default_factory=set)
     # Why its dates give only years, as a message and a key. That stops a run if the days turn out to matter.
     unknown_days: tuple[str, str] | None = None
 
     @property
     def con(self) -> Connection:
-        return self.part.con
-
-    @property
-    def request(self) -> Request:
-        return self.part.request
+        return self.part.request.con
 
     @property
     def settings(self) -> Any:
@@ -91,7 +83,7 @@ class Rows:
 
     @property
     def label(self) -> str:
-        return self.source.label
+        return self.part.full_label
 
     @property
     def identity(self) -> str:
@@ -111,10 +103,10 @@ class Rows:
         return [name for name in self.columns if re.fullmatch(rf"{role}(_(plus|minus)\d+)?", name)]
 
     def unused_headers(self) -> list[str]:
-        return [header for at, header in enumerate(self.source.headers) if at not in self.columns.values()]
+        return [header for at, header in enumerate(self.part.headers) if at not in self.columns.values()]
 
     def header(self, role: str) -> str:
-        return shortened(tidy(self.source.headers[self.columns[role]]))
+        return shortened(self.part.headers[self.columns[role]])
 
     def settle_year(self) -> None:
         """Keeps one column for the year. A date beside it becomes `other_date`, which gives only the day."""
@@ -161,7 +153,7 @@ class Rows:
         subject = f'column "{self.header(role)}"'
         if cell is not None:
             subject = f'"{shortened(cell)}" in {subject}'
-        return f"{self.source.place(record)}: {subject} {problem}."
+        return f"{self.part.place(record)}: {subject} {problem}."
 
     def ambiguous(self, message: str, key: str) -> None:
         """Stops for a cell that could mean two things. The message is from `about`."""
@@ -200,7 +192,7 @@ class Rows:
             self.warn(code, f"{counted(count, 'row')} with {what} ({where}). {treatment}.")
 
     def first_of(self, count: int, record: int) -> str:
-        return ("the first at " if count > 1 else "") + self.source.place(record)
+        return ("the first at " if count > 1 else "") + self.part.place(record)
 
     def distinct(self, sql: str, most: int) -> dict[str, int]:
         """Each value with its first record, the commonest first; `most` + 1 of them if there are more."""
@@ -218,7 +210,7 @@ def find_columns(rows: Rows, standard: Mapping[str, Sequence[str]] | None = None
         rows.columns.update(_named_columns(rows, role, listed_headers(named)))
     for role, headers in (standard or {}).items():
         for header in (role, *headers) if rows.named(role) is None else ():
-            position = find_header(rows.source, header, role)
+            position = find_header(rows.part, header, role)
             if position is not None and position not in rows.columns.values():
                 rows.columns[role] = position
                 break
@@ -228,12 +220,12 @@ def _named_columns(rows: Rows, role: str, headers: list[str]) -> dict[str, int]:
     added: list[int] = []
     taken_off: list[int] = []
     for header in headers:
-        position = find_header(rows.source, header, role)
+        position = find_header(rows.part, header, role)
         if position is None:
             raise missing_column(rows, role, wanted=header)
         if position in added + taken_off:
             raise InputError(f'{rows.entry}.columns.{role} has "{shortened(header)}" twice. Keep one.')
-        is_minus = header.startswith("-") and not rows.source.headers[position].strip().startswith("-")
+        is_minus = header.startswith("-") and not rows.part.headers[position].startswith("-")
         (taken_off if is_minus and len(headers) > 1 else added).append(position)
     if taken_off and not added:
         raise InputError(f"{rows.entry}.columns.{role} only subtracts. Name a column to subtract from.")
@@ -243,20 +235,18 @@ def _named_columns(rows: Rows, role: str, headers: list[str]) -> dict[str, int]:
     }
 
 
-def find_header(source: Source, header: str, role: str = "") -> int | None:
-    matches = matching_headers(source.headers, header, role)
+def find_header(part: Part, header: str, role: str = "") -> int | None:
+    matches = matching_headers(part.headers, header, role)
     if len(matches) > 1:
-        raise InputError(
-            f'{source.label} has {len(matches)} columns headed "{tidy(source.headers[matches[0]])}". '
-            "Rename or remove all but one."
-        )
+        problem = f'{part.full_label} has {len(matches)} columns headed "{part.headers[matches[0]]}".'
+        raise InputError(f"{problem} Rename or remove all but one.")
     return matches[0] if matches else None
 
 
 def missing_column(rows: Rows, role: str, otherwise: str = "", wanted: str = "") -> InputError:
     wanted = wanted or rows.named(role) or role
     headers = [header for header in rows.part.headers if header]
-    if close := nearest(wanted, (tidy(header) for header in rows.unused_headers() if can_be(role, header))):
+    if close := nearest(wanted, (header for header in rows.unused_headers() if can_be(role, header))):
         remedy = f'If it is "{close}", set {rows.entry}.columns.{role} = "{close}"'
     else:
         remedy = f"Name the right one in {rows.entry}.columns.{role}"

@@ -20,12 +20,13 @@ from .book import BookFiles
 from .columns import claim_number, losses_in
 from .database import literal, one_row
 from .entries import Entry
+from .formats.part import Part
 from .numbers import read_figures
 from .periods import PERIOD_TABLE, fill_scenarios
 from .rows import FILE_STEP, Rows, find_columns, missing_column
 from .settings.data import ScenarioSettings
 from .staging import Shape, stage
-from .tables import Column, Part, Table
+from .tables import Column, Table
 
 # The standard headers of catastrophe models for each role, the likeliest first.
 _HEADERS = {
@@ -407,7 +408,7 @@ def _read_weights(rows: Rows) -> None:
 def _settle_columns(rows: Rows) -> None:
     """Finds each role's column, and keeps those that its kind of table has a use for."""
     find_columns(rows, HEADERS)
-    columns, headers = rows.columns, [header_key(header) for header in rows.source.headers]
+    columns, headers = rows.columns, [header_key(header) for header in rows.part.headers]
     for header, what in _SUMMARIES.items():
         is_summary = header in headers and (header == "quantile" or not rows.has("period", "rate"))
         if is_summary and not rows.settings.columns.model_fields_set:
@@ -455,7 +456,7 @@ def _settle_columns(rows: Rows) -> None:
 
 def _is_of_oasis(rows: Rows) -> bool:
     """Whether it is one of Oasis's period tables, with no further column that could divide an event."""
-    headers = {header_key(header) for header in rows.source.headers}
+    headers = {header_key(header) for header in rows.part.headers}
     is_divided = rows.named("perspective") == "" or any(role.startswith("telling_") for role in rows.columns)
     is_standard = all(_OF_OASIS.fullmatch(header_key(header)) for header in rows.unused_headers())
     return (

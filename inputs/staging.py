@@ -12,9 +12,9 @@ from ..text.words import counted, listed, shortened
 from .cells import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total, trimmed_sql, without_missing
 from .database import literal, one_row
 from .dates import convert_day_numbers
+from .formats.part import MAX_FILTER_VALUES
 from .headers import CURRENCY_CODES, meaning_of
 from .rows import Rows, find_header, rounded
-from .tables import MAX_FILTER_VALUES, filter_sql
 
 _MOST_SKIPPED = 200_000
 # A last row that is the sum of so many others is no chance: in a file without keys, and in any.
@@ -121,7 +121,7 @@ class Staged:
         for skipped in self.skipped_rows:
             if skipped.kind == "bare amount" and not _agrees(skipped.stated, total):
                 raise InputError(
-                    f"{rows.label}, {rows.source.place(skipped.record)}: the row has only an amount, and it "
+                    f"{rows.label}, {rows.part.place(skipped.record)}: the row has only an amount, and it "
                     "is not the sum of the others. Complete the row, or remove it."
                 )
         totals = [skipped for skipped in self.skipped_rows if skipped.kind in ("totals row", "bare amount")]
@@ -137,11 +137,11 @@ class Staged:
         if not totals or not total or any(_agrees(stated, total, _TOLERANCE) for stated in readings):
             return
         largest = max(totals, key=lambda skipped: min(skipped.stated))
-        problem = f"the rows add up to {total:,.2f}, but the total in {rows.source.place(largest.record)} is "
+        problem = f"the rows add up to {total:,.2f}, but the total in {rows.part.place(largest.record)} is "
         problem += f"{largest.stated[0]:,.2f}."
         # Subtotals of some of the rows fall short of all, and a triangle's total may be of its diagonal.
         is_of_all = min(largest.stated) > total or (len(totals) == 1 and largest.record > last_record)
-        if is_of_all and not self.filtered and rows.request.section != "totals":
+        if is_of_all and not self.filtered and rows.found.section != "totals":
             remedy = (
                 f"Add the missing rows to {rows.entry}.path, or remove the total if it is of something else."
             )
@@ -167,11 +167,10 @@ def stage(rows: Rows, shape: Shape) -> Staged:
     _check_titles(rows, shape)
     _find_further_columns(rows)
     numeric = [position for role, position in rows.columns.items() if role in shape.numeric]
-    used = set(rows.columns.values())
-    rows.source = rows.part.load(lambda relation: _create(rows, shape, relation), used, numeric)
+    _create(rows, shape, rows.part.rows(set(rows.columns.values()), numeric))
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
     read = rows.count()
-    filtered = _apply_filter(rows)
+    (filtered,) = one_row(rows.con, "DELETE FROM cells WHERE NOT is_kept")
     skipped_rows = _find_skipped_rows(rows, shape)
     _delete(rows, skipped_rows)
     _settle_cells(rows, shape.numeric)
@@ -197,7 +196,7 @@ def _find_further_columns(rows: Rows) -> None:
         if is_said or is_shown:
             rows.columns.setdefault("currency", position)
     for number, header in enumerate(rows.settings.filters):
-        position = find_header(rows.source, header)
+        position = find_header(rows.part, header)
         if position is None:
             headers = [other for other in rows.part.headers if other]
             close = nearest(header, headers)
@@ -205,37 +204,24 @@ def _find_further_columns(rows: Rows) -> None:
                 f'{rows.label} has no column "{shortened(header)}", which {rows.entry}.only '
                 + (f'names. Did you mean "{close}"?' if close else f"names. It has {listed(headers, 30)}.")
             )
-        rows.columns[f"only_{number}"] = position
-
-
-def _apply_filter(rows: Rows) -> int:
-    """Deletes from `cells` the rows that `only` does not keep, and returns how many."""
-    conditions = []
-    for number, (header, values) in enumerate(rows.settings.filters.items()):
-        column = f"coalesce(only_{number}, '')"
-        cells = rows.distinct(column, MAX_FILTER_VALUES)
-        if len(cells) > MAX_FILTER_VALUES:
+        if len(rows.part.filters[header][1]) > MAX_FILTER_VALUES:
             raise InputError(
                 f'{rows.label}: column "{shortened(header)}" has over {MAX_FILTER_VALUES:,} values. '
                 f"Choose rows by another column in {rows.entry}.only."
             )
-        rows.seen[header] = set(cells)
-        conditions.append(filter_sql(column, cells, values))
-    if not conditions:
-        return 0
-    return one_row(rows.con, f"DELETE FROM cells WHERE NOT ({' AND '.join(conditions)})")[0]
+        rows.columns[f"only_{number}"] = position
 
 
 def _settle_cells(rows: Rows, numeric: Sequence[str]) -> None:
     """Applies what the source knows about itself to the rows of data in `cells`."""
-    rows.notes.extend(rows.source.assumptions)
+    rows.notes.extend(rows.part.assumptions)
     # A triangle gives an origin year's premium and contracts on each of its rows.
-    terms = (*_TERMS, "premium", "contracts") if rows.request.section == "totals" else _TERMS
+    terms = (*_TERMS, "premium", "contracts") if rows.found.section == "totals" else _TERMS
     for role, position in rows.columns.items():
-        if role in numeric and not role.startswith(terms) and position in rows.source.shared:
+        if role in numeric and not role.startswith(terms) and position in rows.part.shared:
             raise InputError(
                 f'{rows.label}: column "{rows.header(role)}" is merged over several rows in cells '
-                f"{rows.source.shared[position]}, so its figure could be for each or for all. Unmerge the "
+                f"{rows.part.shared[position]}, so its figure could be for each or for all. Unmerge the "
                 "cells, and give each row its own."
             )
         if role in _DATES:
@@ -244,25 +230,26 @@ def _settle_cells(rows: Rows, numeric: Sequence[str]) -> None:
 
 def _check_titles(rows: Rows, shape: Shape) -> None:
     needed = [rows.columns[role] for role in (*shape.keys, shape.amount)]
-    for number, cells in enumerate(() if rows.settings.header_row else rows.source.titles, 1):
+    for number, cells in enumerate(() if rows.settings.header_row else rows.part.title_rows, 1):
         complete = len(cells) > max(needed) and all(cells[position].strip() for position in needed)
         if complete and figures(cells[needed[-1]]):
             raise InputError(
                 f"{rows.label}, row {number}: this looks like data but is above the header. Move it, "
-                f"or set {rows.entry}.header_row = {len(rows.source.titles) + 1} to leave it out."
+                f"or set {rows.entry}.header_row = {len(rows.part.title_rows) + 1} to leave it out."
             )
 
 
-def _create(rows: Rows, shape: Shape, relation: str) -> int:
+def _create(rows: Rows, shape: Shape, relation: str) -> None:
     """`odd_row` holds all of a row's filled cells wherever it may be something other than data.
 
     A row `is_marked` if it has Total in a first column that is not used.
     """
-    cells = [f"nullif(trim(c{index}), '')" for index in range(len(rows.source.headers))]
+    cells = [f"nullif(trim(c{index}), '')" for index in range(len(rows.part.headers))]
     # The subquery trims each cell once. An empty amount is refused either way, and is shown as it is written.
-    trimmed = ", ".join(
-        f"nullif({trimmed_sql(f'c{position}')}, '') AS {role}" for role, position in rows.columns.items()
-    )
+    texts = {
+        role: f"c{at}" if role in shape.numeric else rows.part.text(at) for role, at in rows.columns.items()
+    }
+    trimmed = ", ".join(f"nullif({trimmed_sql(text)}, '') AS {role}" for role, text in texts.items())
     as_written = (role for role in rows.columns if role.startswith(_AS_WRITTEN))
     kept = {*as_written, *([] if shape.sparse else [shape.amount])}
     columns = ", ".join(
@@ -270,7 +257,7 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
     )
     # Under a triangle's header of 1, an amount of 1 alone is no repeated header.
     telling = [shape.amount, *(shape.keys if shape.sparse else ())]
-    headers = {role: literal(rows.source.headers[rows.columns[role]].strip()) for role in telling}
+    headers = {role: literal(rows.part.written_headers[rows.columns[role]].strip()) for role in telling}
     is_header = " AND ".join(f"coalesce({role}, '') = {header}" for role, header in headers.items())
     signs = [f"({is_header})", *([] if shape.sparse else [f"{shape.amount} IS NULL"])]
     is_marked = f"regexp_matches(trim(c0), {literal(TOTAL_ALONE)})"
@@ -283,16 +270,14 @@ def _create(rows: Rows, shape: Shape, relation: str) -> int:
     for role in shape.keys:
         pattern = literal(TOTAL_ALONE if role in _NAMES else TOTAL_LABEL)
         signs.append(f"coalesce(regexp_matches({role}, {pattern}), {role not in shape.optional})")
-    (count,) = one_row(
-        rows.con,
+    rows.con.execute(
         f"""CREATE OR REPLACE TEMP TABLE cells AS
-            SELECT row_number() OVER () AS record, {", ".join(rows.columns)},
+            SELECT row_number() OVER () AS record, {", ".join(rows.columns)}, {rows.part.kept} AS is_kept,
                 {"false" if 0 in rows.columns.values() else is_marked} AS is_marked,
                 CASE WHEN {" OR ".join(signs)}
                     THEN concat_ws(chr(31), {", ".join(map(without_missing, cells))}) END AS odd_row
-            FROM (SELECT * REPLACE ({columns}) FROM (SELECT *, {trimmed} FROM {relation}))""",
+            FROM (SELECT * REPLACE ({columns}) FROM (SELECT *, {trimmed} FROM {relation}))"""
     )
-    return count
 
 
 def _find_skipped_rows(rows: Rows, shape: Shape) -> list[SkippedRow]:

@@ -21,12 +21,13 @@ from .book import BookFiles
 from .database import Connection, connect, one_row
 from .entries import Entry
 from .files import Paths, file_label, matching_files, within_limits
+from .formats.part import Part
 from .headers import AMOUNTS, currency_in
 from .kinds import sections_of
 from .reader import Opener, copies, read_book
 from .scenarios import other_perspectives
 from .settings.data import SECTIONS, DataSettings, FileSettings
-from .tables import Part, Table
+from .tables import Table
 from .units import likely_units
 
 _MOST_UNITS_LISTED = 30

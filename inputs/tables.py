@@ -1,23 +1,17 @@
-"""The tables in the files, read once as text, and a sample of each to recognise it by.
+"""A sample of each table in the files, to recognise it by.
 
 A sample's figures are enough for recognising. Those that are loaded come from `numbers` and `dates`.
 """
 
 import re
-import tempfile
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..text.errors import InputError
-from ..text.names import name_key, tidy
 from ..text.words import listed, shortened
 from .cells import (
     FIRST_YEAR,
@@ -32,13 +26,11 @@ from .cells import (
     span_by_order,
     trimmed_sql,
 )
-from .database import Connection, literal, one_column, one_row
-from .formats import Request, Source, open_sources
-from .formats.source import Stage
-from .headers import Meaning, key_of, listed_headers, matching_headers, meaning_of
+from .database import Connection, literal, one_row
+from .formats.part import Part
+from .headers import Meaning, matching_headers, meaning_of
 
 SAMPLE_ROWS = 20_000
-MAX_FILTER_VALUES = 200_000
 _SAMPLE_CELLS, _SAMPLE_PARTS = 1_000_000, 200
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -51,159 +43,6 @@ _COMMA_DECIMAL = re.compile(r",(?:\d{1,2}|\d{4,})\D*$|\.\d{3}[.,]\d|^-?0,")
 # A few cells may be notes, totals or slips, which the readers name.
 _MOST = 0.8
 _SAMPLED_TEXTS = 200
-# The roles, and the ideas of headers, whose columns are read as text though they may hold numbers.
-_TEXT_ROLES = (
-    "unit",
-    "policy",
-    "claim",
-    "year",
-    "month",
-    "date",
-    "start",
-    "end",
-    "valued",
-    "reported",
-    "lag",
-    "event",
-)
-_OF_FIGURES = "amount incurred paid reserve premium exposure count plural deductible limit value severity"
-_OF_TEXTS = "id number code policy year date period start end report valuation development unit line segment"
-
-
-@dataclass(eq=False)
-class Part:
-    """A file, or one sheet, table or packed file of it, with its cells in the temporary table `stored`.
-
-    Which columns are used is known only once the cells have been looked at. So all are read, and those that
-    their headers suggest as numbers. Where that would have changed a cell, `load` reads the file again.
-    """
-
-    con: Connection
-    request: Request
-    source: Source
-    stored: str = ""
-    count: int = 0
-    # The columns that were read as numbers. None if the stored cells will not do for loading.
-    numeric: set[int] | None = None
-
-    @property
-    def label(self) -> str:
-        return self.request.label
-
-    @property
-    def choice(self) -> tuple[str, str] | None:
-        return self.source.choice
-
-    @cached_property
-    def headers(self) -> list[str]:
-        return [tidy(header) for header in self.source.headers]
-
-    @property
-    def titles(self) -> str:
-        return tidy(" ".join(cell for row in self.source.titles for cell in row))
-
-    @property
-    def name(self) -> str:
-        return f"{self.label}, {' '.join(self.choice)}" if self.choice else self.label
-
-    @property
-    def own_name(self) -> str:
-        """That of the sheet or table, or else of the file without its folder."""
-        return self.choice[1] if self.choice else self.label.rpartition("/")[2]
-
-    def store(self) -> None:
-        """Where the cells cannot be read, only the headers are recognised, and `load` says why."""
-        self.stored, every = f"part_{uuid4().hex}", range(len(self.headers))
-        self.con.execute(f"CREATE TEMP TABLE {self.stored} ({', '.join(f'c{at} VARCHAR' for at in every)})")
-
-        def stage(relation: str) -> int:
-            self.count = one_row(self.con, f"CREATE OR REPLACE TEMP TABLE {self.stored} AS FROM {relation}")[
-                0
-            ]
-            return self.count
-
-        numeric = {at for at in every if self._seems_numeric(self.headers[at])}
-        try:
-            self.source.load(stage, every, numeric)
-        except InputError:
-            with suppress(InputError):  # The fault may be in a column that is not needed.
-                _open(self.request, self.choice).load(stage, (), numeric)
-        else:
-            self.numeric = None if self.source.shared else numeric
-
-    def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> Source:
-        """As `Source.load`. Returns the source that knows the places of these rows."""
-        if self.numeric is not None and not self._has_fractions(self.numeric.intersection(used) ^ {*numeric}):
-            stage(self.stored)
-            return self.source
-        source = _open(self.request, self.choice)
-        source.load(stage, used, numeric)
-        return source
-
-    def drop(self) -> None:
-        """Frees the stored cells."""
-        self.con.execute(f"DROP TABLE IF EXISTS temp.{self.stored}")
-
-    def _has_fractions(self, columns: Collection[int]) -> bool:
-        """Only those are written differently as numbers and as text."""
-        found = (rf"regexp_matches(c{at}, '^-?\d+[.e]-?\d+$')" for at in columns)
-        query = f"FROM {self.stored} WHERE {' OR '.join(found)} LIMIT 1"
-        return bool(columns and self.con.execute(query).fetchall())
-
-    def _seems_numeric(self, header: str) -> bool:
-        for role, named in self.request.settings.columns:
-            if key_of(header) in map(key_of, listed_headers(named)):
-                return role not in _TEXT_ROLES
-        meaning = meaning_of(header)
-        if meaning.has(_OF_FIGURES) and not meaning.has("date"):
-            return True
-        return not meaning.has(_OF_TEXTS) and (meaning.ideas != {"claim"} or bool(meaning.qualifier))
-
-    @cached_property
-    def kept(self) -> str:
-        """The SQL condition of the rows that a stated `only` keeps, as far as it names columns that exist."""
-        conditions = ["true"]
-        for header, values in self.request.settings.filters.items():
-            for at in matching_headers(self.headers, header)[:1]:
-                cell = f"coalesce(trim(c{at}), '')"
-                query = f"SELECT DISTINCT {cell} FROM {self.stored} LIMIT {MAX_FILTER_VALUES}"
-                conditions.append(filter_sql(cell, one_column(self.con, query), values))
-        return " AND ".join(conditions)
-
-
-def open_parts(con: Connection, request: Request) -> Iterator[Part]:
-    """The sheets or tables that the settings name, or else each that has a header. A plain file is one."""
-    for source in open_sources(replace(request, guessing=True, scratch=_folder_in(request.scratch))):
-        choices = [source.choice, *((source.choice[0], name) for name in source.others if source.choice)]
-        parts = []
-        for number, choice in enumerate(choices):
-            # A workbook in an archive must ask for its sheet, where a guess would take the first.
-            is_nested = choice and choice[0] == "table" and "sheet" in source.takes
-            part = Part(con, request, _open(request, choice) if number or is_nested else source)
-            part.store()
-            parts.append(part)
-        yield from sorted(parts, key=lambda part: part.own_name)
-
-
-def _open(request: Request, choice: tuple[str, str] | None) -> Source:
-    settings = request.settings.model_copy(update=dict([choice] if choice else []))
-    return next(open_sources(replace(request, settings=settings, scratch=_folder_in(request.scratch))))
-
-
-def _folder_in(scratch: Path) -> Path:
-    return Path(tempfile.mkdtemp(dir=scratch))
-
-
-def filter_key(value: str) -> str:
-    """A spreadsheet may have turned 43 into 43.0, and 1 January into midnight."""
-    return re.sub(r"^(-?\d+)[.,]0+$|^(\d{4}-\d\d-\d\d)t?00:00:00$", r"\1\2", name_key(value))
-
-
-def filter_sql(column: str, cells: Collection[str], values: Sequence[str]) -> str:
-    """The condition that a column, which has these cells, has one of the values of `only`."""
-    wanted = set(map(filter_key, values))
-    matches = [literal(cell) for cell in cells if filter_key(cell) in wanted]
-    return f"{column} IN ({', '.join(matches)})" if matches else "false"
 
 
 @dataclass(frozen=True, eq=False)
@@ -321,7 +160,8 @@ class Column:
 
 
 def _number(text: str, mark: str) -> float:
-    if mark == "." or "e-" in text:
+    # A workbook's own numbers have a point, also beside texts with a decimal comma.
+    if mark == "." or not re.search(r"\.\d{3}$", text):
         try:
             return float(text)
         except ValueError:
@@ -362,7 +202,7 @@ class Table:
 
     @property
     def con(self) -> Connection:
-        return self.parts[0].con
+        return self.parts[0].request.con
 
     @cached_property
     def name(self) -> str:
@@ -437,7 +277,9 @@ class Table:
             places = [at for at, header in enumerate(part.headers) if header]
             if part.headers != self.parts[0].headers:
                 places = [matching_headers(part.headers, header)[0] for header in self.headers]
-            cells = "".join(f", coalesce({trimmed_sql(f'c{at}')}, '') AS h{n}" for n, at in enumerate(places))
+            cells = "".join(
+                f", coalesce({trimmed_sql(part.text(at))}, '') AS h{n}" for n, at in enumerate(places)
+            )
             drawn = f"c{places[self.headers.index(self.key)]}" if self.key else f"{number}, rowid"
             chosen = f"{part.kept} AND hash({drawn}) % {step} = 0" if step > 1 else part.kept
             selects.append(

@@ -12,10 +12,11 @@ from ..text.words import listed
 from .columns import UNIT
 from .database import literal, lookup_table
 from .entries import Entry
+from .formats.part import Part
 from .headers import meaning_of, split_words
 from .rows import Rows
 from .settings.root import MAX_UNITS
-from .tables import Column, Part, Table
+from .tables import Column, Table
 
 WHOLE_BOOK = "book"
 _EXTENSIONS = re.compile(r"(?i)(?:\.(?:csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|duckdb|db|gz|bz2|xz|zip))+$")
@@ -213,7 +214,7 @@ class UnitNames:
         if rows.has("unit") and not stated:
             sql, names = "unit", self._from_column(rows)
         else:
-            name = self.spelling(stated or _EXTENSIONS.sub("", Path(rows.request.label).name))
+            name = self.spelling(stated or _EXTENSIONS.sub("", Path(rows.part.label).name))
             sql, names = literal(name), {name: name}
             if not stated:
                 rows.found.facts.append("the unit is named after the file")
@@ -248,7 +249,7 @@ class UnitNames:
                 f"{rows.entry}.units has no name for {listed(sorted(unmapped))}; each is a unit of its own."
             )
         accented = sorted({name for name in names.values() if not name.isascii()})
-        if accented and rows.source.guessed_encoding:
+        if accented and rows.part.guessed_encoding:
             rows.note(f"it is not UTF-8. If {listed(accented, 3)} looks wrong, set {rows.entry}.encoding.")
         return names
 

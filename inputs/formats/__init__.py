@@ -1,20 +1,16 @@
 """File formats, told apart by their first bytes and not by their names."""
 
 import re
-from collections.abc import Collection, Iterator
 from dataclasses import replace
 from urllib.parse import unquote
 
 from ...text.errors import InputError
-from ...text.names import header_key
-from ..database import literal
+from ...text.words import listed
 from ..files import unreadable
 from .delimited import Delimited
-from .packed import Archive, archive_kind, decompressed
-from .source import Request, Source, Stage
-from .typed import DuckTable, Parquet
-
-__all__ = ["Request", "Source", "folder_values", "open_sources"]
+from .packed import archive_kind, decompressed, open_archive
+from .part import NoTableError, Part, Request, chosen_parts
+from .typed import Parquet, open_database
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHERS = {
@@ -26,108 +22,52 @@ _OTHERS = {
 _NO_VALUE = ("__HIVE_DEFAULT_PARTITION__", "NULL")
 
 
-def open_sources(request: Request) -> Iterator[Source]:
-    """Each sheet, table or packed file that the settings list, once; or else the file's one table."""
+def open_parts(request: Request, name: str = "") -> list[Part]:
+    """The sheets, tables or packed files that the settings name, or else each that has a header.
+
+    A plain file is one. The folders in its `name` may state columns, as in claims/year=2021/part-0.parquet.
+    """
     try:
         with request.path.open("rb") as file:
             start = file.read(4096)
     except OSError as error:
         raise unreadable(request.label, error) from None
-    if not request.layers:
-        request = replace(request, folders=tuple(folder_values(request.label).items()))
+    pairs = re.findall(r"(?:^|/)([^/=]+)=([^/]*)(?=/)", name)
+    folders = ((unquote(key), "" if value in _NO_VALUE else unquote(value)) for key, value in pairs)
+    request = replace(request, folders=(*request.folders, *folders))
     if inner := decompressed(request, start):
-        return open_sources(inner)
-    kind = archive_kind(request, start)
-    return _members(request, kind) if kind else _parts(request, start)
-
-
-def folder_values(path: str) -> dict[str, str]:
-    """The columns and values that the folders of a path state, as in claims/year=2021/part-0.parquet."""
-    pairs = re.findall(r"(?:^|/)([^/=]+)=([^/]*)(?=/)", path)
-    return {unquote(key): "" if value in _NO_VALUE else unquote(value) for key, value in pairs}
-
-
-def _members(request: Request, kind: str) -> Iterator[Source]:
-    with request.path.open("rb") as file:
-        archive = Archive(request, kind, file)
-        names, others = archive.choose(_score)
-        for name in names:
-            member = archive.member(name)
-            member = replace(member, folders=(*member.folders, *folder_values(name).items()))
-            for source in open_sources(member):
-                if not archive.is_single:
-                    source.choice, source.others = ("table", name), others
-                    source.takes = (*source.takes, "table")
-                    source.is_listed |= len(names) > 1
-                yield source
-
-
-def _score(request: Request) -> int:
-    """An archive may hold anything beside the data, such as a letter about them."""
-    try:
-        return request.score(next(open_sources(replace(request, guessing=True))).headers)
-    except InputError:
-        return -1
-
-
-def _parts(request: Request, start: bytes) -> Iterator[Source]:
-    first = _open(request, start)
-    count = len(request.settings.parts(first.choice[0])) if first.choice else 0
-    seen = set()
-    for part in range(max(count, 1)):
-        source = _open(replace(request, part=part), start) if part else first
-        if source.choice not in seen:
-            seen.add(source.choice)
-            source.is_listed = count > 1
-            yield _with_folder_columns(source, request)
-
-
-def _open(request: Request, start: bytes) -> Source:
+        return open_parts(inner)
+    if kind := archive_kind(request, start):
+        return _members(request, kind)
     if start.startswith(_WORKBOOKS):
-        from .workbook import Workbook
+        from .workbook import open_workbook
 
-        return Workbook(request, start)
-    if start.startswith(b"PAR1"):
-        return Parquet(request)
+        return open_workbook(request, start)
     if start[8:12] == b"DUCK" and b"\0" in start:
-        return DuckTable(request)
+        return open_database(request)
     for mark, problem in _OTHERS.items():
         if re.match(mark, start, re.DOTALL):
-            raise InputError(f"{request.label} {problem}.")
-    return Delimited(request)
+            raise NoTableError(f"{request.label} {problem}.")
+    return [Parquet(request) if start.startswith(b"PAR1") else Delimited(request)]
 
 
-def _with_folder_columns(source: Source, request: Request) -> Source:
-    """What the file itself says comes first: its own column of that name, and its dates before a year.
+def _members(request: Request, kind: str) -> list[Part]:
+    """`table` chooses among an archive's files. In the only one, it may name a table of a database."""
+    inner = replace(request, settings=request.settings.model_copy(update={"table": None}))
+    with open_archive(request, kind) as (names, unpack):
 
-    DuckDB's `hive_partitioning` would put the folder first, and knows no workbooks.
-    """
-    own = set(map(header_key, source.headers))
-    named = request.settings.columns.model_dump()
-    if ("date" in own or named.get("date")) and not named.get("year"):
-        own |= {"year"} - set(map(header_key, request.settings.filters))
-    values = {key: value for key, value in request.folders if header_key(key) not in own}
-    return _Partition(source, values) if values else source
+        def parts_of(name: str) -> list[Part]:
+            label = f"{request.label}, file {name}"
+            parts = open_parts(unpack(replace(inner, label=label), name), name)
+            if len(parts) > 1 and not request.settings.sheet:
+                raise InputError(
+                    f"{label} has several sheets or tables that could hold the {request.section}: "
+                    f"{listed(part.own_name for part in parts)}. Set {request.entry}.sheet, or unpack it."
+                )
+            for part in parts:
+                part.choice, part.takes = ("table", name), (*part.takes, "table")
+            return parts
 
-
-class _Partition(Source):
-    def __init__(self, file: Source, values: dict[str, str]) -> None:
-        vars(self).update(vars(file))
-        self._file, self._values, self._width = file, list(values.values()), len(file.headers)
-        self.headers = [*file.headers, *values]
-
-    def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
-        is_blank = f"trim(concat({', '.join(f'c{index}' for index in range(self._width))})) = ''"
-        added = ", ".join(
-            f"if({is_blank}, '', {literal(value)}) AS c{index}"
-            for index, value in enumerate(self._values, self._width)
-        )
-        own = [index for index in used if index < self._width] or [0]
-        self._file.load(lambda relation: stage(f"(SELECT *, {added} FROM {relation})"), own, numeric)
-        self.guessed_encoding, self.shared = self._file.guessed_encoding, self._file.shared
-
-    def place(self, record: int) -> str:
-        return self._file.place(record)
-
-    def is_typed(self, column: int) -> bool:
-        return column < self._width and self._file.is_typed(column)
+        if len(names) == 1:
+            return open_parts(unpack(request, names[0]), names[0])
+        return chosen_parts(request, "table", names, parts_of)

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, dropwhile, islice, takewhile
 from typing import TextIO
@@ -15,7 +15,7 @@ from ...text.words import counted
 from ..cells import is_remark
 from ..files import WESTERN, encoding_of
 from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
-from .source import Cells, Request, Source, Stage, read_text_sql, stage_rows
+from .part import Cells, NoTableError, Part, Request
 
 SEPARATORS = ",;\t|"
 _LONGEST_LINE = 2_000_000
@@ -27,40 +27,40 @@ _DROPS_EMPTY_FIELDS = duckdb.__version__.startswith("1.")
 _MISREAD_UTF8 = re.compile("Ã[\x80-\xbf€‚„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]")
 
 
-class Delimited(Source):
+class Delimited(Part):
     takes = ("header_row", "encoding", "separator")
 
     def __init__(self, request: Request) -> None:
-        self.request, self.label = request, request.label
-        self._body = request.scratch / "body.csv"
-        self._lines = self._records = 0
+        super().__init__(request)
+        self._body, self._lines = request.new_file(), 0
         self._has_quotes = False
         self._encoding = request.settings.encoding or encoding_of(self._sample())
         self.guessed_encoding = not request.settings.encoding and self._encoding in WESTERN
         try:
             with self._open() as file:
-                self._find_header(self._first_lines(file))
+                headers = self._find_header(self._first_lines(file))
         except UnicodeError:
             raise self._undecodable() from None
         self.expects_point = self.separator == ","
+        self.store(headers)
 
-    def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
+    def _read(self) -> None:
         self._copy_body()
-        width = len(self.headers)
         try:
-            self._records = stage(read_text_sql(self._body, width, self.separator))
-            is_regular = not _DROPS_EMPTY_FIELDS or self._separators() == self._records * (width - 1)
+            self._fill(self._csv(self._body, self.separator))
+            is_regular = not _DROPS_EMPTY_FIELDS or self._separators() == self.count * (self.width - 1)
         except duckdb.InvalidInputException:
             is_regular = False
         if not is_regular:
-            # DuckDB's `store_rejects` would leave a short total out, and keeps 2 GB for a million bad rows.
-            self._records = stage_rows(stage, self._regular_rows(), width, self.request.scratch)
-        elif self._has_quotes and self._records != self._lines:
+            # DuckDB's `store_rejects` would leave out a short total, and a triangle's rows that end at its
+            # diagonal, and keeps 2 GB for a million bad rows.
+            self._fill(self._relation(self._regular_rows()))
+        elif self._has_quotes and self.count != self._lines:
             # Two stray quotation marks make valid CSV of the rows between them.
             deque(self._rows(), maxlen=0)
 
     def place(self, record: int) -> str:
-        if self._records == self._lines:
+        if self.count == self._lines:
             return f"line {self._header_end + record}"
         line, _ = next(islice(self._rows(), record - 1, None))
         return f"line {line}"
@@ -79,7 +79,7 @@ class Delimited(Source):
         return self.request.path.open(encoding=self._encoding)
 
     def _undecodable(self) -> InputError:
-        return InputError(
+        return NoTableError(
             f"{self.label} is not a CSV file in one encoding, nor a workbook, Parquet or DuckDB file. Check "
             f'that it is whole, or name its encoding in {self.request.entry}.encoding, such as "cp1252".'
         )
@@ -88,20 +88,20 @@ class Delimited(Source):
         count = (self.request.settings.header_row or TITLE_ROWS) + _HEADER_LINES
         lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), count))
         if not any(line.strip("\ufeff \t\n") for line in lines):
-            raise InputError(f"{self.label} is empty. It needs a header, and rows under it.")
+            raise NoTableError(f"{self.label} is empty. It needs a header, and rows under it.")
         if sum(line.count("\0") for line in lines) > 2 or max(map(len, lines)) == _LONGEST_LINE:
             raise self._undecodable()
         return [lines[0].lstrip("\ufeff"), *lines[1:]]
 
-    def _find_header(self, lines: list[str]) -> None:
+    def _find_header(self, lines: list[str]) -> Cells:
         """Takes the line and the separator that give the best header.
 
-        DuckDB's `sniff_csv` goes by the rows' widths, and takes decimal commas for separators once a title
-        or a note has a comma too.
+        DuckDB's `sniff_csv` goes by the rows' widths. Even below the titles it takes decimal commas for
+        separators once a header has a comma too, as in `year;amount, EUR`.
         """
         settings = self.request.settings
         if settings.header_row and settings.header_row > len(lines):
-            raise InputError(
+            raise NoTableError(
                 f"{self.label} has only {len(lines)} lines. Correct {self.request.entry}.header_row."
             )
         starts = [settings.header_row - 1] if settings.header_row else range(min(len(lines), TITLE_ROWS))
@@ -115,9 +115,9 @@ class Delimited(Source):
             cells, height = _one_record(lines, ends[-1], self.separator)
             rows.append(cells)
             ends.append(ends[-1] + height)
-        header = whole_header(rows, start, self.request.score)
-        self.headers, self.titles = header.names, rows[: header.last]
-        self._header_end = ends[header.last + 1]
+        headers, last = whole_header(rows, start, self.request.score)
+        self.title_rows, self._header_end = rows[:last], ends[last + 1]
+        return headers
 
     def _copy_body(self) -> None:
         """Writes what is under the header as UTF-8 with one kind of line end, which is all DuckDB reads."""
@@ -165,7 +165,7 @@ class Delimited(Source):
                 for cells in reader:
                     if cells == [_END]:
                         return
-                    if cells and _has_stray_quote(cells, self.separator, len(self.headers)):
+                    if cells and _has_stray_quote(cells, self.separator, self.width):
                         break
                     if cells:
                         yield line, cells
@@ -177,8 +177,8 @@ class Delimited(Source):
 
     def _regular_rows(self) -> Iterator[Cells]:
         """The rows at the header's width. Blank rows, totals and notes may have any."""
-        width, usual = len(self.headers), None
-        names = list(dropwhile(lambda name: not name.strip(), reversed(self.headers)))
+        width, usual = self.width, None
+        names = list(dropwhile(lambda name: not name.strip(), reversed(self.headers[:width])))
         # The rows of a triangle may end at its diagonal, anywhere under its numbered headers.
         lags = len(list(takewhile(re.compile(r"\d").search, names)))
         for line, cells in self._rows():

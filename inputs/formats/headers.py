@@ -3,12 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from ...text.names import header_key, tidy
 from ..cells import figures
-from .source import Cells
+from .part import Cells
 
 # The header is looked for in this many rows, unless `header_row` says where it is.
 TITLE_ROWS = 100
@@ -17,21 +16,17 @@ MOST_HEADER_ROWS = 3
 Score = Callable[[Cells], int]
 
 
-@dataclass(frozen=True)
-class Header:
-    names: Cells
-    # The position of its last row.
-    last: int
-
-
 def header_rank(cells: Cells, score: Score) -> tuple[int, int]:
     """Where no row has a known header, the widest is shown to the user."""
     points = score(cells)
     return points, 0 if points else len(_filled(cells))
 
 
-def whole_header(rows: Sequence[Cells], found: int, score: Score, tied: int = 0) -> Header:
-    """The header of which the row at `found` is a part. Merged cells tie the `tied` rows below to it."""
+def whole_header(rows: Sequence[Cells], found: int, score: Score, tied: int = 0) -> tuple[Cells, int]:
+    """The names in the header of which the row at `found` is a part, and the position of its last row.
+
+    Merged cells tie the `tied` rows below to it.
+    """
     first, last, names = found, found + tied, rows[found]
     if tied:
         names = _names(rows[first : last + 1], score, rows[found])
@@ -45,7 +40,7 @@ def whole_header(rows: Sequence[Cells], found: int, score: Score, tied: int = 0)
         if (score(longer), -_unclear(longer)) <= (score(names), -_unclear(names)):
             break
         first, names = first - 1, longer
-    return Header(names, last)
+    return names, last
 
 
 def _filled(cells: Cells) -> list[str]:

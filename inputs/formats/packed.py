@@ -6,20 +6,17 @@ import gzip
 import lzma
 import re
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import IO, Any
 
 from ...text.errors import InputError
 from ..files import MAX_FILE_BYTES, MAX_FILES
-from .source import Request, choose_part
+from .part import NoTableError, Request
 
 # Tables of figures shrink 3 to 30 times. A small file that swells far more would only fill the disk.
 MAX_SWELLING = 200
@@ -44,7 +41,7 @@ def decompressed(request: Request, start: bytes) -> Request | None:
     if opener is None:
         return None
     with _faults(request.label), request.path.open("rb") as packed:
-        return _unpacked(request, request.label, opener(packed), packed.tell)
+        return _unpacked(request, opener(packed), packed.tell)
 
 
 def archive_kind(request: Request, start: bytes) -> str | None:
@@ -76,73 +73,44 @@ def check_parts(request: Request, most: int) -> None:
                     pass
 
 
-class Archive:
-    """The files in an archive. Where there are several, the `table` setting chooses among them."""
+@contextmanager
+def open_archive(
+    request: Request, kind: str
+) -> Iterator[tuple[list[str], Callable[[Request, str], Request]]]:
+    """The names of its files, and a function that unpacks one of them for a request."""
+    import fsspec
 
-    def __init__(self, request: Request, kind: str, file: IO[bytes]) -> None:
-        import fsspec
-
+    size = request.path.stat().st_size
+    with request.path.open("rb") as file:
         with _faults(request.label):
-            self._files = fsspec.filesystem(kind, fo=file, skip_instance_cache=True)
-            found = self._files.find("", detail=True)
+            files = fsspec.filesystem(kind, fo=file, skip_instance_cache=True)
+            found = files.find("", detail=True)
         if any(path[:1] in ("", "/") for path in found):
             raise InputError(f"{request.label} names its files from the root of a disk. Unpack it first.")
-        names = {path.replace("\\", "/"): path for path in found}
-        self._entries = {name: path for name, path in names.items() if not _LITTER.search(name)}
-        self.request, self.is_single = request, len(self._entries) == 1
-        self._unpacked: dict[str, Request] = {}
-        if not self._entries:
-            raise InputError(f"{request.label} is an archive without files. Check {request.entry}.path.")
-        if (count := len(self._entries)) > MAX_FILES:
+        paths = {name: path for path in found if not _LITTER.search(name := path.replace("\\", "/"))}
+        if not paths:
+            raise NoTableError(f"{request.label} is an archive without files. Check {request.entry}.path.")
+        if (count := len(paths)) > MAX_FILES:
             raise InputError(f"{request.label} holds {count:,} files; the limit is {MAX_FILES:,}. Join some.")
-        size = sum(found[path]["size"] for path in self._entries.values())
-        _check_swelling(request.label, request.path.stat().st_size, size)
+        _check_swelling(request.label, size, sum(found[path]["size"] for path in paths.values()))
 
-    def choose(self, score: Callable[[Request], int]) -> tuple[list[str], list[str]]:
-        """The files to read and, when guessing, any others that fit."""
-        names = list(self._entries)
-        if self.is_single:
-            return names, []
-        if named := self.request.settings.parts("table"):
-            matches = (name for part in range(len(named)) for name in self._matches(part))
-            return list(dict.fromkeys(matches)), []
-        first, *others = choose_part(self.request, "table", names, lambda name: score(self.member(name)))
-        return [first], others
+        def unpack(member: Request, name: str) -> Request:
+            with _faults(member.label), files.open(paths[name]) as stream:
+                return _unpacked(member, stream, lambda: size)
 
-    def member(self, name: str) -> Request:
-        """The request for one file."""
-        if name not in self._unpacked:
-            request = self.request
-            label = request.label if self.is_single else f"{request.label}, file {name}"
-            # In the only file, `table` is left to name a table of a database.
-            if not self.is_single:
-                request = replace(request, settings=request.settings.model_copy(update={"table": None}))
-            with _faults(label), self._files.open(self._entries[name]) as stream:
-                self._unpacked[name] = _unpacked(request, label, stream, lambda: request.path.stat().st_size)
-        return self._unpacked[name]
-
-    def _matches(self, part: int) -> list[str]:
-        """A file goes by its path, by its name alone, or by a pattern such as claims/*.csv."""
-        wanted = self.request.settings.parts("table")[part]
-        if wanted in self._entries:
-            return [wanted]
-        pattern = wanted.replace("\\", "/").lower()
-        matches = [name for name in self._entries if fnmatchcase(f"/{name.lower()}", f"*/{pattern}")]
-        if len(matches) == 1 or (matches and "*" in pattern):
-            return matches
-        return choose_part(replace(self.request, part=part), "table", list(self._entries), lambda _: 0)
+        yield list(paths), unpack
 
 
-def _unpacked(request: Request, label: str, stream: IO[bytes], packed: Callable[[], int]) -> Request:
+def _unpacked(request: Request, stream: IO[bytes], packed: Callable[[], int]) -> Request:
     """Copies a stream under a name of ours, wherever its own may point, and watches it as it grows."""
     if request.layers >= MAX_LAYERS:
         raise InputError(f"{request.label} is packed more than {MAX_LAYERS} times over. Unpack it first.")
-    path = Path(tempfile.mkdtemp(dir=request.scratch), "unpacked")
+    path = request.new_file()
     with path.open("wb") as file:
         while block := stream.read(_BLOCK):
-            _check_swelling(label, packed(), file.tell() + len(block))
+            _check_swelling(request.label, packed(), file.tell() + len(block))
             file.write(block)
-    return replace(request, path=path, label=label, layers=request.layers + 1)
+    return replace(request, path=path, layers=request.layers + 1)
 
 
 def _check_swelling(label: str, packed: int, unpacked: int, most: int = 0, remedy: str = "") -> None:

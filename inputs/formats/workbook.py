@@ -6,7 +6,6 @@ import zipfile
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import dropwhile, takewhile
@@ -32,8 +31,11 @@ from ..cells import is_total
 from ..files import check_size
 from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
 from .packed import AS_CSV, check_parts
-from .source import Cells, Request, Source, Stage, choose_part, stage_rows
+from .part import Cells, NoTableError, Part, Request, chosen_parts
 
+MAX_WORKBOOK_BYTES = 200 * 2**20
+MAX_UNPACKED_BYTES = 2 * 2**30
+_LAST_ROW = 2**20
 # Calamine keeps every cell of the rectangle around the filled ones, at 32 bytes each.
 MAX_CELLS = 50_000_000
 # Beyond this, the rectangle may not be nine tenths empty.
@@ -182,7 +184,7 @@ class Sheets:
                 for number, row in enumerate(cells.values, 1)
                 if row
             ]
-        sheet.rows = lambda: ((number, row) for number, row in rows if row.count("") < len(row))
+        sheet.rows = lambda: ((number, [*row]) for number, row in rows if row.count("") < len(row))
         return sheet
 
 
@@ -269,102 +271,98 @@ class _OpenDocument:
             self._suspects = []
 
 
-MAX_WORKBOOK_BYTES = 200 * 2**20
-MAX_UNPACKED_BYTES = 2 * 2**30
-_LAST_ROW = 2**20
-
-
-class Workbook(Source):
-    takes = ("sheet", "header_row")
-
-    def __init__(self, request: Request, start: bytes) -> None:
-        self.request = request
-        check_size(request.label, request.path, MAX_WORKBOOK_BYTES, AS_CSV)
-        if start.startswith(b"PK"):
-            check_parts(request, MAX_UNPACKED_BYTES)
-        with self._faults():
-            sheets = Sheets(request.path, request.label)
-        with self._faults(), request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+def open_workbook(request: Request, start: bytes) -> list[Part]:
+    check_size(request.label, request.path, MAX_WORKBOOK_BYTES, AS_CSV)
+    if start.startswith(b"PK"):
+        check_parts(request, MAX_UNPACKED_BYTES)
+    try:
+        sheets = Sheets(request.path, request.label)
+        with request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
             visible = [sheet for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
             names = [sheet.name for sheet in (listed if request.settings.sheet else visible)]
-            alone = len(names) == 1
-            name, *self.others = choose_part(
-                request, "sheet", names, lambda name: alone or self._score(sheets.read(book, name))
-            )
-            self._sheet = sheets.read(book, name)
-        self.label = request.label if alone else f"{request.label}, sheet {name}"
-        self.choice = None if alone and request.guessing else ("sheet", name)
-        self.date_origin = "excel_1904" if sheets.counts_from_1904() else None
-        self._find_header()
-        self._numbers = array("l")
 
-    def load(self, stage: Stage, used: Collection[int], numeric: Collection[int]) -> None:
-        positions = {self._sheet.columns[position]: position for position in used}
-        for (row, column), fault in self._sheet.faults.items():
-            if row > self._header_row and column in positions:
-                raise self._faulty(row, positions[column], fault)
-        writers = [_number if index in numeric else _text for index in range(len(self.headers))]
+            def parts_of(name: str) -> list[Part]:
+                return [Worksheet(request, ("sheet", name) if names[1:] else None, sheets.read(book, name))]
 
-        def texts() -> Iterator[Cells]:
-            for number, row in self._unmerged_rows(positions, numeric):
-                self._numbers.append(number)
-                for position in used:
-                    if type(error := row[position]) is CellError:
-                        raise self._faulty(
-                            number, position, f"holds the error {error.value}. Correct the cell"
-                        )
-                yield [write(value) for write, value in zip(writers, row, strict=True)]
+            parts = chosen_parts(request, "sheet", names, parts_of)
+    except InputError:
+        raise
+    except (CalamineError, ExpatError, ParseError, KeyError, ValueError):
+        raise NoTableError(
+            f"{request.label} cannot be opened as a workbook. "
+            "If it is damaged or has a password, save it again without one."
+        ) from None
+    for part in parts if sheets.counts_from_1904() else ():
+        part.date_origin = "excel_1904"
+    return parts
 
-        stage_rows(stage, texts(), len(self.headers), self.request.scratch)
-        del self._sheet
+
+class Worksheet(Part):
+    takes = ("sheet", "header_row")
+
+    def __init__(self, request: Request, choice: tuple[str, str] | None, sheet: Sheet) -> None:
+        super().__init__(request, choice)
+        self._sheet = sheet
+        self.store(self._find_header())
+        if not any(self._header_row < merge.top < merge.bottom for merge in sheet.merges):
+            self._sheet = Sheet()  # The stored cells will do, so the sheet's memory is freed.
 
     def place(self, record: int) -> str:
         return f"row {self._numbers[record - 1]}"
 
-    @contextmanager
-    def _faults(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (CalamineError, ExpatError, ParseError, KeyError, ValueError):
-            raise InputError(
-                f"{self.request.label} cannot be opened as a workbook. "
-                "If it is damaged or has a password, save it again without one."
-            ) from None
+    def rows(self, used: Collection[int], numeric: Collection[int]) -> str:
+        """What merged cells make of a row depends on the columns that are used."""
+        stored = super().rows(used, numeric)
+        if not self._sheet.merges:
+            return stored
+        return self._with_folders(
+            self._relation(self._texts([at for at in used if at < self.width], numeric))
+        )
 
-    def _faulty(self, row: int, position: int, fault: str) -> InputError:
-        cell = cell_name(row, self._sheet.columns[position])
-        return InputError(f'{self.label}, row {row}: "{self.headers[position]}" in cell {cell} {fault}.')
+    def text(self, column: int) -> str:
+        """Takes back what `_cell` does to a fraction."""
+        cell = f"c{column}"
+        return rf"if(regexp_full_match({cell}, '-?\d+e-\d+'), {cell}::DOUBLE::VARCHAR, {cell})"
 
-    def _top(self, sheet: Sheet) -> list[Cells]:
-        """The rows among which the header is, blank ones too."""
-        reach = min(self.request.settings.header_row or TITLE_ROWS, _LAST_ROW) + MOST_HEADER_ROWS
-        rows = takewhile(lambda row: row[0] <= reach, sheet.rows())
+    def _find_header(self) -> Cells:
+        stated, score = self.request.settings.header_row, self.request.score
+        reach = min(stated or TITLE_ROWS, _LAST_ROW) + MOST_HEADER_ROWS
+        rows = takewhile(lambda row: row[0] <= reach, self._sheet.rows())
         texts = {number: [_text(value) for value in row] for number, row in rows}
-        blank = [""] * len(sheet.columns)
-        return [texts.get(number, blank) for number in range(1, max(texts, default=0) + 1)]
-
-    def _likeliest(self, top: list[Cells]) -> int:
-        """The position of the first row that looks most like the header."""
-        return max(range(len(top)), key=lambda index: header_rank(top[index], self.request.score))
-
-    def _score(self, sheet: Sheet) -> int:
-        top, score = self._top(sheet), self.request.score
-        return score(whole_header(top, self._likeliest(top), score).names) if top else -1
-
-    def _find_header(self) -> None:
-        top, request = self._top(self._sheet), self.request
-        found = request.settings.header_row or (self._likeliest(top) + 1 if top else 1)
+        blank = [""] * len(self._sheet.columns)
+        top = [texts.get(number, blank) for number in range(1, max(texts, default=0) + 1)]
+        found = stated or max(texts, key=lambda number: header_rank(texts[number], score), default=1)
         if found > len(top):
-            raise InputError(f"{self.label} has no header in row {found}: there is nothing in or under it.")
+            raise NoTableError(
+                f"{self.full_label} has no header in row {found}: there is nothing in or under it."
+            )
         # Headers that are merged down show how deep the header is, if others are divided beside them.
         merges = [merge for merge in self._sheet.merges if merge.top == found]
         depth = max((merge.bottom for merge in merges if merge.bottom <= len(top)), default=found) - found
         is_divided = any(merge.right > merge.left and merge.bottom == found for merge in merges)
-        header = whole_header(top, found - 1, request.score, depth if is_divided else 0)
-        self.headers, self.titles, self._header_row = header.names, top[: header.last], header.last + 1
+        headers, last = whole_header(top, found - 1, score, depth if is_divided else 0)
+        self.title_rows, self._header_row = top[:last], last + 1
+        return headers
+
+    def _read(self) -> None:
+        for (row, column), fault in self._sheet.faults.items():
+            if row > self._header_row and column in self._sheet.columns:
+                self._note_fault(row, self._sheet.columns.index(column), fault)
+        self._fill(self._relation(self._texts(range(self.width), ())))
+
+    def _note_fault(self, row: int, at: int, fault: str) -> None:
+        cell = f'"{self.headers[at]}" in cell {cell_name(row, self._sheet.columns[at])}'
+        self.faults.setdefault(at, InputError(f"{self.full_label}, row {row}: {cell} {fault}."))
+
+    def _texts(self, used: Collection[int], numeric: Collection[int]) -> Iterator[Cells]:
+        self._numbers = array("l")
+        for number, row in self._unmerged_rows({self._sheet.columns[at]: at for at in used}, numeric):
+            self._numbers.append(number)
+            for at in used:
+                if type(error := row[at]) is CellError:
+                    self._note_fault(number, at, f"holds the error {error.value}. Correct the cell")
+            yield [_cell(value) for value in row]
 
     def _unmerged_rows(self, positions: dict[int, int], numeric: Collection[int]) -> Iterator[Row]:
         """The rows under the header. A cell that is merged down over several rows holds for each of them."""
@@ -397,7 +395,7 @@ def _text(value: Any) -> str:
     return "" if type(value) is CellError else str(value)
 
 
-def _number(value: Any) -> str:
+def _cell(value: Any) -> str:
     """1.234 becomes 1234e-3, which is the same number whichever decimal mark the sheet's text cells use."""
     if not isinstance(value, float) or value.is_integer() or not isfinite(value):
         return _text(value)

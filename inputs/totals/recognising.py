@@ -16,9 +16,10 @@ from .. import columns as roles
 from ..cells import is_note, is_total
 from ..columns import Role, Sum, claim_number, claims_in, losses_in, premium_in, whole_of
 from ..entries import Entry
+from ..formats.part import Part
 from ..headers import meaning_of, measure_kinds
 from ..settings.data import TotalSettings
-from ..tables import Column, Part, Table, count_of, groups_of, quoted, share
+from ..tables import Column, Table, count_of, groups_of, quoted, share
 from ..units import find_unit, own_words, paired_lines
 from .labels import columns_across, lag_headers, lag_in, readings_of
 

@@ -113,7 +113,7 @@ def _find_columns_across(rows: Rows) -> dict[str, str]:
     """Gives a role to each column that is one for a lag, a valuation or an origin, and returns its label."""
     if not (holds := rows.settings.triangle):
         return {}
-    columns, headers = rows.columns, rows.source.headers
+    columns, headers = rows.columns, rows.part.headers
     sets = columns_across([header if at not in columns.values() else "" for at, header in enumerate(headers)])
     if not sets:
         raise InputError(
@@ -278,7 +278,7 @@ def _spans(cells: _Cells, axis: _Axis, example: str) -> dict[str, Span]:
         rows.used.add("date_order")
     if text := next((text for other in others for text in labels if other.get(text) != spans[text]), None):
         problem = f'could be more than one day. Set {rows.entry}.date_order to "dmy" or "mdy"'
-        rows.ambiguous(f'{rows.source.place(_record(cells, axis, text))}: "{text}" {problem}.', "date_order")
+        rows.ambiguous(f'{rows.part.place(_record(cells, axis, text))}: "{text}" {problem}.', "date_order")
     return spans
 
 
