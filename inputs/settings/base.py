@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -28,8 +29,10 @@ def unquoted(value: Any) -> Any:
 
 
 def keyword(value: Any) -> Any:
-    """`Stop-loss` and `stop loss` are `stop_loss`."""
-    return "_".join(re.sub("[-–]", " ", value.lower()).split()) if isinstance(value, str) else value
+    """`Stop-loss`, `stop loss.` and the same in full-width letters are `stop_loss`."""
+    if not isinstance(value, str):
+        return value
+    return "_".join(re.sub(r"[-–]|\.\s*$", " ", unicodedata.normalize("NFKC", value).lower()).split())
 
 
 def also_spelt(**aliases: str) -> BeforeValidator:

@@ -270,3 +270,9 @@ def test_a_choice_may_have_hyphens_or_spaces(tmp_path):
     settings = read_settings(tmp_path, {"dependence": {"copula": "Survival Gumbel", "tau": 0.2}})
     assert (settings.fit.unmatched_claims, settings.fit.severity) == ("leave_out", "log_logistic")
     assert settings.dependence.copula == "survival-gumbel"
+
+
+@pytest.mark.parametrize("spelling", ["VaR.", "ｖａｒ"])
+def test_a_keyword_as_it_is_typed(tmp_path, spelling):
+    (tmp_path / "rorac.toml").write_text(f'[risk]\nmeasure = "{spelling}"', encoding="utf-8")
+    assert read_settings(tmp_path).risk.measure == "var"
