@@ -2,22 +2,24 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..text.codes import Code
 from ..text.names import header_key, without_accents
 from ..text.notices import no_effect
+from ..text.toml import written
 from ..text.words import counted, listed, shortened
 from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
-from .cells import TOTAL_LABEL
+from .cells import TOTAL_LABEL, is_total
 from .database import literal, one_row
 from .entries import Entry
 from .formats.part import filter_key
-from .headers import AMOUNTS, MONEY, currency_in, scale_in, split_words
-from .rows import Rows, find_header, rounded
+from .headers import AMOUNTS, MONEY, currency_in, listed_headers, scale_in, split_words
+from .rows import Rows, find_header
+from .settings.data import SECTIONS
 from .tables import Column, quoted
 
 _MOST_STATUSES = 12
@@ -41,13 +43,17 @@ _ROWS = {
     "claims": ("claim_rows", "amount", "year", {"policy": "policy", "date": "loss_date", "valued": "valued"}),
     "scenarios": ("losses", "loss", "period, sample, event, rate", {}),
 }
+_TOTAL_FIGURES = "(UNPIVOT total_rows ON incurred, paid INTO NAME figure VALUE amount)"
 _FEWEST = 3
 # Two versions of a file repeat a row about equally often: the rarer at least this share of the other.
 _ALIKE = 0.8
 _OF_A_TIME = re.compile(r"(?i)[qh]?\d+|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|\W")
-_OF_A_TOTAL = re.compile(r"(?i)\b(?:total|all|sum|combined|overall|whole|gesamt|alle|ensemble|todos)\b")
+_OF_A_TOTAL = re.compile(
+    r"(?i)total|gesamt|\b(?:alle?|sum(?:me|mary)?|combined|overall|whole|ensemble|todos)\b"
+)
 
 _NOT_OF_FORMAT = "this kind of file has no such thing"
+_NOT_OF_TABLE = "another key or column takes its place, or such a table has none"
 # Why each key may be unused. The formats and the readers say which they took, unless `_IS_USED` does.
 REASONS = {
     **dict.fromkeys(("sheet", "table", "header_row", "encoding", "separator"), _NOT_OF_FORMAT),
@@ -121,8 +127,8 @@ def check_statuses(entry: Entry) -> None:
         return
     money = next(filter(None, map(entry.sum, ("premium", "amount", "incurred", "paid"))), None)
     sizes = np.abs(money.values) if money else np.ones(entry.table.size)
-    for column in entry.table.columns:
-        if len(set(column.cells[:200])) > _MOST_STATUSES or entry.uses(column) or entry.filters_by(column):
+    for column in entry.unused:
+        if len(set(column.cells[:200])) > _MOST_STATUSES:
             continue
         unreal = _unreal_values(column, _UNREAL[entry.section])
         real = [text for text in column.values if text not in unreal]
@@ -137,11 +143,7 @@ def check_statuses(entry: Entry) -> None:
             f"rows whose {quoted(column)} is {listed(unreal)} are {part:.1%} of all, and count like the "
             "others."
         )
-        remedy = (
-            f"List the values to keep in {entry.key}.only, as in {{ {quoted(column)} = {real} }}.".replace(
-                "'", '"'
-            )
-        )
+        remedy = f"List the values to keep in {entry.key}.only, as in {written({column.header: real})}."
         if part > MATERIAL:
             entry.stop(Code.ROWS_TO_CHOOSE, f"{problem} {remedy}", "only", {column.header: real})
         elif part:
@@ -161,20 +163,17 @@ def _unreal_values(column: Column, pattern: str) -> list[str]:
 # From the files' rows
 
 
-def check_filters(book: BookFiles, files: list[Rows]) -> None:
+def missing_values(files: list[Rows]) -> Iterator[str]:
     """A value under `only` that none of an entry's files has is likely a misspelling."""
     first = files[0].found
     for header, values in first.stated.filters.items():
-        cells = sorted({cell for rows in files for cell in rows.part.filters[header][1]})
+        cells = sorted({cell for rows in files for cell in rows.part.seen[header]})
         known, wanted = set(map(filter_key, cells)), set(map(filter_key, values))
-        if (missing := [value for value in values if filter_key(value) not in known]) and known - wanted - {
-            ""
-        }:
-            book.stop(
-                Code.ROWS_TO_CHOOSE,
+        missing = [value for value in values if filter_key(value) not in known]
+        if missing and known - wanted - {""}:
+            yield (
                 f'{first.stated.label} has no {listed(missing)} in column "{shortened(header)}", only '
-                f"{listed(cell or '(empty)' for cell in cells)}. Correct {first.key}.only.",
-                f"{first.key}.only",
+                f"{listed(cell or '(empty)' for cell in cells)}. Correct {first.key}.only."
             )
 
 
@@ -188,10 +187,10 @@ def check_unused_keys(book: BookFiles, files: list[Rows]) -> None:
         if not any(_IS_USED[key](r) if key in _IS_USED else key in (*r.part.takes, *r.used) for r in readers):
             unused[REASONS[key]].append(key)
     for role, named in given.get("columns", {}).items():
-        if named and not any(_is_read(rows, role, named) for rows in files):
-            unused["another key or column takes its place, or such a table has none"].append(
-                f"columns.{role}"
-            )
+        header = next(iter(listed_headers(named)), None)
+        readers = (rows for rows in files if not (role == "unit" and rows.settings.unit))
+        if header and not any(find_header(r.part, header, role) in r.columns.values() for r in readers):
+            unused[_NOT_OF_TABLE].append(f"columns.{role}")
     book.notices.extend(
         no_effect([f"{entry.key}.{key}" for key in keys], why) for why, keys in unused.items()
     )
@@ -199,11 +198,6 @@ def check_unused_keys(book: BookFiles, files: list[Rows]) -> None:
 
 def _has_lags(rows: Rows) -> bool:
     return any(role.startswith("lag") for role in rows.columns)
-
-
-def _is_read(rows: Rows, role: str, named: str | list[str]) -> bool:
-    position = find_header(rows.part, named if isinstance(named, str) else named[0], role)
-    return position in rows.columns.values() and not (role == "unit" and rows.settings.unit)
 
 
 def check_currencies(book: BookFiles) -> None:
@@ -258,9 +252,7 @@ def check_overlap(book: BookFiles, section: str) -> None:
     for first, second, smaller, common, distinct, alike, twice in _pairs(book, table, amount, keys):
         earlier, later = book.files[first], book.files[second]
         # A loss run lists the claims of the one before it, and `rows` may say that the rows only look alike.
-        if section != "scenarios" and (
-            later.found.is_stated("rows") and later.settings.rows in ("claims", "policies")
-        ):
+        if later.found.is_stated("rows") and later.settings.rows == section:
             continue
         if earlier.settings.only != later.settings.only and earlier.settings.only and later.settings.only:
             continue
@@ -338,34 +330,45 @@ def check_sheets(book: BookFiles, section: str) -> None:
 
 
 def leave_out_total_units(book: BookFiles, section: str) -> None:
-    """Leaves out a unit that is the sum of the others in each year or period, whatever it is called."""
-    if not book.of(section) or section not in _ROWS:
+    """Leaves out a unit that is the sum of the others in each year, period or cell, whatever it is called.
+
+    Units in fixed proportions may add up by chance, so one of those must also say that it is a total.
+    """
+    if not book.of(section):
         return
-    table, amount, time, _ = _ROWS[section]
-    # Equal premiums add up alike by chance, but a total has only one row a year.
-    one_row_each = "true" if section == "scenarios" else "count = 1"
-    for unit, is_uneven in book.con.execute(
-        f"""SELECT unit, max(smallest / nullif(own, 0)) - min(smallest / nullif(own, 0)) > 1e-3 FROM (
-                SELECT unit, count(*) AS count, sum({amount}) AS own,
+    con, is_totals = book.con, section == "totals"
+    table, amount, time, _ = _ROWS.get(section) or ("total_rows", "amount", "figure, start, age", {})
+    # Totals are rounded. In a list, equal premiums add up alike by chance, but a total has one row a year.
+    slack = "least(0.5 * units, 0.02 * abs(own)) + 1e-3 * abs(own)" if is_totals else "1e-4 * abs(own)"
+    is_sum = {"totals": "count(*) > 2", "scenarios": "true"}.get(section, "max(count) = 1")
+    for unit, is_uneven, first in con.execute(
+        f"""SELECT unit, max(smallest / nullif(own, 0)) - min(smallest / nullif(own, 0)) > 1e-3, min(file)
+            FROM (
+                SELECT unit, min(file) AS file, count(*) AS count, sum({amount}) AS own,
                     sum(own) OVER alike AS whole, count(*) OVER alike AS units,
-                        min(own) OVER alike AS smallest
-                FROM {table} GROUP BY unit, {time} WINDOW alike AS (PARTITION BY {time}))
-            GROUP BY unit HAVING max(units) > 2 AND max(abs(own)) > 0
-                AND bool_and({one_row_each} AND abs(whole - 2 * own) <= 1e-4 * abs(own))
-            ORDER BY unit LIMIT 1"""
+                    min(own) OVER alike AS smallest
+                FROM {_TOTAL_FIGURES if is_totals else table}
+                GROUP BY unit, {time} WINDOW alike AS (PARTITION BY {time}))
+            GROUP BY unit HAVING max(units) > 2 AND max(abs(own)) > 0 AND {is_sum}
+                AND bool_and(abs(whole - 2 * own) <= {slack})
+            ORDER BY unit LIMIT {"NULL" if is_totals else 1}"""
     ).fetchall():
-        said = f'"{shortened(unit)}" is the sum of the other units'
-        if book.names.is_vouched_for(unit) or not (is_uneven or _OF_A_TOTAL.search(unit)):
+        name = f"{unit} {book.files[first].part.own_name}" if is_totals else unit
+        if not unit or book.names.is_vouched_for(unit) or not (is_uneven or _OF_A_TOTAL.search(name)):
             continue
         own = f"{table} WHERE unit = {literal(unit)}"
-        for number, count, total in book.con.execute(
-            f"SELECT file, count(*), fsum({amount}) FROM {own} GROUP BY file"
-        ).fetchall():
-            file = book.files[number]
+        query = f"SELECT file, count(DISTINCT position) FROM {own} GROUP BY file"
+        for file, count in ((book.files[at], count) for at, count in con.execute(query).fetchall()):
             file.left_out(count)
-            file.load["amount"] = rounded(file.load["amount"] - total)
-            file.note(f"{said}, and is left out. If it is a unit, give it its name in {file.entry}.units.")
-        book.con.execute(f"DELETE FROM {own}")
+            subject = f'"{shortened(unit)}"' if file.has("unit") else "it"
+            remedy = f"If it is a unit, give it its name in {file.entry}.units."
+            file.note(f"{subject} is the sum of the other units, and is left out. {remedy}")
+        con.execute(f"DELETE FROM {own}")
+    for file in book.of(section) if is_totals and len(book.names.all) > 2 else ():
+        is_open = not (file.has("unit") or file.found.is_stated("unit")) and file.part.choice
+        if is_open and is_total(file.part.own_name) and book.first(table, f"file = {file.number}"):
+            remedy = f"Leave it out of {file.entry}.sheet, or give it an entry with a `unit` if it is one."
+            file.stop(Code.TOTALS_ROW, f"it is no sum of the others, as its name says. {remedy}", "unit")
 
 
 def check_similar_units(book: BookFiles) -> None:
@@ -376,14 +379,12 @@ def check_similar_units(book: BookFiles) -> None:
             groups[key].append(name)
     for names in (names for names in groups.values() if len(names) > 1):
         found = []
-        for section, (table, amount, *_) in {
-            **_ROWS,
-            "totals": ("total_rows", "coalesce(incurred, paid)"),
-        }.items():
-            query = f"""SELECT unit, sum(abs({amount})) / nullif((SELECT sum(abs({amount})) FROM {table}),
-                0), min(file)
-                FROM {table} WHERE unit IN ({", ".join(map(literal, names))}) GROUP BY unit"""
-            found += book.con.execute(query).fetchall() if book.of(section) else []
+        for section in filter(book.of, SECTIONS):
+            table, amount, *_ = _ROWS.get(section) or ("total_rows", "coalesce(incurred, paid)")
+            found += book.con.execute(
+                f"""SELECT unit, sum(abs({amount})) / nullif((SELECT sum(abs({amount})) FROM {table}), 0),
+                    min(file) FROM {table} WHERE unit IN ({", ".join(map(literal, names))}) GROUP BY unit"""
+            ).fetchall()
         parts = {unit: max(part or 0 for own, part, _ in found if own == unit) for unit, *_ in found}
         if len(parts) < 2 or all(map(book.names.is_vouched_for, parts)):
             continue

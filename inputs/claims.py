@@ -13,13 +13,12 @@ from .book import MATERIAL, BookFiles
 from .cells import FIRST_YEAR
 from .columns import Sum, agree, losses_in, parts_of_total, premium_in, unnamed_amounts, whole_of
 from .dates import read_days, read_years
-from .deductibles import blank_unlimited, check_cover, find_cover
+from .deductibles import find_cover
 from .entries import Entry
-from .headers import meaning_of, measure_kinds
+from .headers import meaning_of
 from .histories import day_of_loss_run, settle_rows
-from .numbers import read_figures
 from .rows import Rows, find_columns, missing_column
-from .staging import Shape, stage
+from .staging import Shape, stage_list
 from .tables import Column, Table, count_of, groups_of, quoted, share
 from .units import find_unit, lacks_unit
 
@@ -53,17 +52,16 @@ def recognise_claims(entry: Entry) -> None:
         _take_payment_date(entry, losses)
         _take_report_date(entry)
         _check_single_claims(entry, losses)
-    if entry.headers("valued", "reported") or entry.keys.get("rows") == "valuations":
+    is_valuations = entry.keys.get("rows") == "valuations"
+    if entry.headers("valued", "reported") or is_valuations:
         entry.find("reported", roles.REPORTED)
         paid = _paid_beside(entry, losses)
         # Without days of payment, the few claims that are open are all that is known of the reserve.
         is_same = agree if entry.headers("valued") else np.allclose
-        if paid and (entry.keys.get("rows") == "valuations" or not is_same(paid.values, losses.values)):
+        if paid and (is_valuations or not is_same(paid.values, losses.values)):
             entry.take("paid", Sum(paid.added, paid.less))
     is_closed = (closed := entry.free(roles.CLOSED_ON)) and closed.is_full
-    if losses.is_paid_only and not (
-        is_closed or entry.headers("valued") or entry.keys.get("rows") == "valuations"
-    ):
+    if losses.is_paid_only and not (is_closed or entry.headers("valued") or is_valuations):
         entry.assume(
             f"{quoted(*losses.added)} leaves out what is still reserved, so open claims are understated. Use "
             "the incurred amount, or set fit.development.",
@@ -75,11 +73,9 @@ def _take_time(entry: Entry) -> None:
     """A date tells more than a year: it shows part years, and which term a claim fell in."""
     date = entry.free(roles.LOSS_DATE) or entry.standard("date")
     if entry.is_stated("year", "columns.year", "columns.date"):
-        if not entry.headers("date"):
-            entry.take("date", date if entry.headers("year") or "year" in entry.keys else None)
-        if not entry.headers("date", "year") and "year" not in entry.keys:
-            entry.take("date", date)
-            entry.take("year", entry.free(roles.ACCIDENT_YEAR, roles.YEAR))
+        is_dated = entry.headers("date", "year") or "year" in entry.keys
+        entry.take("date", date)
+        entry.take("year", None if is_dated else entry.free(roles.ACCIDENT_YEAR, roles.YEAR))
         return
     year = entry.free(roles.ACCIDENT_YEAR, roles.YEAR) or entry.standard("year")
     if year and year.meaning.has("calendar"):
@@ -105,12 +101,8 @@ def _take_time(entry: Entry) -> None:
 
 def _may_date_a_claim(column: Column) -> bool:
     is_other = column.meaning.has("other age valuation amount incurred deductible limit id")
-    return (
-        not is_other
-        and column.is_full
-        and not column.is_empty
-        and (column.is_date or column.is_calendar_year)
-    )
+    is_time = not column.is_empty and (column.is_date or column.is_calendar_year)
+    return is_time and column.is_full and not is_other
 
 
 def _take_amount(entry: Entry) -> Sum | None:
@@ -119,22 +111,18 @@ def _take_amount(entry: Entry) -> Sum | None:
     found = losses_in(table, [*taken, *roles.claim_counts(table)])
     if entry.is_stated("columns.amount"):
         stated = entry.column("amount")
-        is_of_claim = (
-            stated and stated.meaning.has("claim") and stated.meaning.ideas <= {"claim", "number", "id"}
-        )
-        if stated and is_of_claim and (found or stated.meaning.has("number id")) and stated.is_identifier:
+        ideas = stated.meaning.ideas if stated else set()
+        is_number = "claim" in ideas and ideas <= {"claim", "number", "id"} and (found or len(ideas) > 1)
+        if stated and is_number and stated.is_identifier:
             problem = f"{quoted(stated)} is named as the amount, but holds claim numbers."
             remedy = f"Name the right column in {entry.key}.columns.amount."
             entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "columns.amount")
         return entry.sum("amount")
     # Reading the column names the cell that is no number.
     said = (c for c in table.columns if c.meaning.has("incurred amount") and not c.meaning.has("other"))
-    faulty = entry.standard("amount") or next((c for c in said if not c.is_number), None)
-    if (
-        faulty
-        and not faulty.is_empty
-        and (not found or (faulty is entry.standard("amount") and not faulty.is_number))
-    ):
+    standard = entry.standard("amount")
+    faulty = standard or next((c for c in said if not c.is_number), None)
+    if faulty and not faulty.is_empty and (not found or (standard and not faulty.is_number)):
         found = Sum([faulty])
     if not found and (unnamed := [column for column in unnamed_amounts(table) if column not in taken]):
         found = Sum(unnamed[:1])
@@ -155,10 +143,7 @@ def _take_amount(entry: Entry) -> Sum | None:
 
 def _choose_measures(entry: Entry, losses: Sum) -> None:
     """A ledger has one column of amounts, and another that says what each is."""
-    for column in entry.table.columns:
-        is_free = not (entry.uses(column) or entry.filters_by(column) or column.meaning.has("status"))
-        if not (is_free and (kinds := measure_kinds(column.texts))):
-            continue
+    for column, kinds in entry.measures():
         unwanted = [*kinds.get("premium", ())]
         if "incurred" in kinds:
             unwanted += [*kinds.get("paid", ()), *kinds.get("reserve", ())]
@@ -173,7 +158,7 @@ def _choose_measures(entry: Entry, losses: Sum) -> None:
                 {column.header: [text for text in wanted if text not in kinds["recovery"]]},
             )
         elif unwanted:
-            entry.keys["only"] = {**entry.keys.get("only", {}), column.header: wanted}
+            entry.keep_only(column, wanted)
             entry.remarks.append(f"{listed(unwanted)} would not add up with the other rows.")
 
 
@@ -255,7 +240,7 @@ def _sign_of_repeats(entry: Entry, losses: Sum) -> str | None:
         is_of_time = step.meaning.has("valuation development")
         if is_of_time and 1 < len(step.texts) <= min(_MOST_VALUATIONS, table.size / 2):
             own = table.by(key[0]) if entry.headers("policy") else table
-            same = [own.column(column.header) or column for column in (*key, step)]
+            same = own.own(*key, step)
             if count_of(*same) > 1.3 * count_of(*same[:-1]):
                 return f"by {quoted(step)}"
     if entry.headers("policy") or table.size < table.count:
@@ -293,7 +278,7 @@ def leave_out_extracts(entries: list[Entry]) -> None:
     )
     for longer, shorter in combinations(numbered[:_MOST_COMPARED], 2):
         if longer.key == shorter.key and not longer.left_out and _are_the_same(longer, shorter):
-            shorter.leave_out(f"it lists the claims of {longer.table.name} again")
+            shorter.left_out = f"it lists the claims of {longer.table.name} again"
 
 
 def _are_the_same(longer: Entry, shorter: Entry) -> bool:
@@ -336,20 +321,17 @@ def select_claims(rows: Rows, book: BookFiles) -> None:
     """Adds a file's rows to `claim_rows`."""
     _settle_columns(rows)
     is_beside = book.is_side_by_side(rows.found, "amount")
-    staged = stage(rows, Shape(_KEYS, "amount", _FIGURES, is_beside or rows.has("reserve")))
-    blank_unlimited(rows)
-    figure, written = read_figures(rows, _FIGURES, _FIGURES)
-    staged.leave_out_sums(written["amount"])
+    shape = Shape(_KEYS, "amount", _FIGURES, is_beside or rows.has("reserve"))
+    staged, figure = stage_list(rows, shape, money=_FIGURES)
     if not is_beside and not rows.has("reserve"):
         rows.refuse(f"{figure['amount']} IS NULL", "amount", "is empty. Fill it in, or remove the row")
     for role in filter(rows.has, ("amount", "paid")):
         figure[role] = f"coalesce({figure[role]}, 0)"
     _check(rows, figure["amount"])
-    check_cover(rows, figure)
     # In a loss run, a 0 may be what is left of an earlier valuation.
     kept = f"{figure['amount']} <> 0" if is_beside and rows.settings.rows != "valuations" else "true"
     _insert(rows, book, figure, kept, is_beside)
-    staged.reconcile(figure["amount"], kept, written["amount"])
+    staged.reconcile(kept)
 
 
 def _settle_columns(rows: Rows) -> None:
@@ -375,26 +357,22 @@ def _settle_columns(rows: Rows) -> None:
 def _check(rows: Rows, amount: str) -> None:
     if rows.settings.rows == "valuations":
         rows.refuse("valued IS NULL", "valued", "is empty. Give each row the day of its valuation")
-    negative, positive, first = rows.select(
-        f"count(*) FILTER ({amount} < 0), count(*) FILTER ({amount} > 0), min(record) FILTER ({amount} < 0)"
-    )
-    if negative > 1 and not positive:
+    if rows.count(f"{amount} < 0") > 1 and not rows.count(f"{amount} > 0"):
         raise InputError(
             f'{rows.label}: no amount in column "{rows.header("amount")}" is above 0. '
             "Give claims as positive amounts; a negative one is a recovery."
         )
-    if negative and rows.settings.rows != "payments":
-        rows.warn(
-            Code.NEGATIVE_AMOUNT,
-            f"{counted(negative, 'row')} with a negative amount ({rows.first_of(negative, first)}). One "
-            "that equals a claim of its policy and year reverses that claim. The others are recoveries, "
-            "which lower the loss and are not counted as claims.",
+    if rows.settings.rows != "payments":
+        treatment = (
+            "One that equals a claim of its policy and year reverses that claim. The others are recoveries, "
+            "which lower the loss and are not counted as claims"
         )
+        rows.warn_of(f"{amount} < 0", Code.NEGATIVE_AMOUNT, "a negative amount", treatment)
 
 
 def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str, is_beside: bool) -> None:
     year, year_join = read_years(rows)
-    days = read_days(rows, {"date": False, "other_date": False, "reported": False, "valued": True})
+    days, day_joins = read_days(rows, {"date": False, "other_date": False, "reported": False, "valued": True})
     has_unit = rows.has("unit") or rows.settings.unit
     unit, unit_join = book.names.read(rows) if has_unit or not book.data.policies else ("NULL", "")
     parts = [rows.identifier(part) for part in rows.parts("claim") or ["claim"]]
@@ -409,8 +387,8 @@ def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str, is_b
         claim = f"coalesce({claim}, 'row ' || record)"
     # The start of a claim's policy gives its year, but is no day of loss.
     dated = next(filter(rows.has, ("date", "other_date")), None)
-    is_loss = dated and not meaning_of(rows.header(dated)).has("start")
-    is_loss = is_loss or (dated and meaning_of(rows.header(dated)).has("loss accident claim"))
+    said = meaning_of(rows.header(dated) if dated else "start")
+    is_loss = not said.has("start") or said.has("loss accident claim")
     rows.con.execute(
         f"""INSERT INTO claim_rows
             SELECT {rows.identity}, {rows.identifier("policy")}, {claim}, {year}, {unit},
@@ -418,8 +396,8 @@ def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str, is_b
                     {valued},
                 {figure["amount"]}, {figure["paid"]}, {figure["reserve"]}, {figure["deductible"]},
                 {figure["claim_limit"]}, {rows.settings.amounts == "net"},
-                    {bool(is_loss) and dated == "date"}, 1
-            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept}"""
+                    {is_loss and dated == "date"}, 1
+            FROM cells {year_join} {unit_join} {day_joins} WHERE {kept}"""
     )
 
 

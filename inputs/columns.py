@@ -35,10 +35,6 @@ class Role:
     def is_said(self, header: str) -> bool:
         return self._form(meaning_of(header)) is not None
 
-    def rank(self, column: Column) -> int | None:
-        rank = self._form(column.meaning)
-        return rank if rank is not None and self.fits(column) else None
-
     def _form(self, meaning: Meaning) -> int | None:
         for rank, form in enumerate(self.forms.split(", ")):
             needed = set(form.rstrip("*").split())
@@ -47,13 +43,17 @@ class Role:
                 return rank
         return None
 
+    def takes(self, column: Column) -> bool:
+        """An empty column plays no role, unless the table has no rows."""
+        return self.is_said(column.header) and not (column.is_empty and column.cells) and self.fits(column)
+
     def all(self, table: Table) -> list[Column]:
-        ranked = [(rank, column) for column in table.columns if (rank := self.rank(column)) is not None]
-        ranked.sort(key=lambda pair: (pair[1].is_empty, pair[0], bool(pair[1].meaning.qualifier)))
-        return [column for _, column in ranked]
+        """The likeliest first."""
+        found = filter(self.takes, table.columns)
+        return sorted(found, key=lambda column: (self._form(column.meaning), bool(column.meaning.qualifier)))
 
     def first(self, table: Table) -> Column | None:
-        return next((column for column in self.all(table) if not (column.is_empty and table.size)), None)
+        return next(iter(self.all(table)), None)
 
 
 _is_date, _is_number = attrgetter("is_date"), attrgetter("is_number")
@@ -61,9 +61,7 @@ _is_date, _is_number = attrgetter("is_date"), attrgetter("is_number")
 
 def _is_year(column: Column) -> bool:
     """Years may be counted, or have two digits."""
-    return column.is_calendar_year or (
-        column.is_whole and 0 <= column.known.min() <= column.known.max() < 100
-    )
+    return column.is_calendar_year or (column.is_number and bool(np.isin(column.known, range(100)).all()))
 
 
 def _is_origin(column: Column) -> bool:
@@ -94,13 +92,10 @@ def _is_count(column: Column) -> bool:
     return is_small and is_repeated
 
 
-def _is_label(column: Column) -> bool:
-    return len(column.texts) <= MOST_UNITS and (column.is_whole or not column.is_number)
-
-
 def _is_unit(column: Column) -> bool:
     """`NA` may be a unit, so only cells with nothing in them count as empty."""
-    return _is_label(column) and column.cells.count("") <= len(column.cells) / 2
+    is_label = len(column.texts) <= MOST_UNITS and (column.is_whole or not column.is_number)
+    return is_label and column.cells.count("") <= len(column.cells) / 2
 
 
 _ID = "id number code"
@@ -187,7 +182,7 @@ AMOUNT = Role(
     "claim amount, loss amount, amount, loss, claim, claim value, severity, transaction amount, close "
     "amount, close",
     f"{_LOSSES} severity value",
-    lambda column: _is_money(column) and BARE_CLAIM.rank(column) is None,
+    lambda column: _is_money(column) and not BARE_CLAIM.takes(column),
 )
 PAID = Role("paid, paid*", f"{_LOSSES} value", _is_money)
 PART_AMOUNT = Role("claim amount*, loss amount*, loss*, claim*, amount*, total", _LOSSES, _is_money)
@@ -263,7 +258,7 @@ def whole_of(candidates: Sequence[Column], table: Table, prefer: str = "gross") 
     if not candidates:
         return []
     avoided = "net" if prefer == "gross" else "gross"
-    ranked = sorted(candidates, key=lambda c: (c.is_empty, c.meaning.has(avoided), c.meaning.has("expense")))
+    ranked = sorted(candidates, key=lambda c: (c.meaning.has(avoided), c.meaning.has("expense")))
     first = ranked[0]
     kin = [c for c in ranked if c.meaning.ideas - _INCIDENTAL == first.meaning.ideas - _INCIDENTAL]
     if len(kin) > 1:
@@ -284,7 +279,7 @@ def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
     """What the claims cost: the incurred amount, or else what is paid and reserved."""
 
     def free(role: Role) -> list[Column]:
-        return [c for c in role.all(table) if c not in taken and not (c.is_empty and table.size)]
+        return [c for c in role.all(table) if c not in taken]
 
     incurred, plain, paid, parts = map(free, (INCURRED, AMOUNT, PAID, PART_AMOUNT))
     parts = [c for c in parts if c not in plain and _may_be_money(c)]
@@ -299,8 +294,7 @@ def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
     best = standard or incurred or totals or plain or (unqualified and paid) or named or paid or parts
     if not (chosen := whole_of(best, table)):
         return None
-    assumptions = _assumed_parts("amount", chosen)
-    less: list[Column] = []
+    parts, less, assumptions = chosen, list[Column](), []
     has_reserve = best is totals and set(parts_of_total(chosen[0], table)) & set(free(RESERVE))
     if best is paid or (best is totals and not has_reserve):
         chosen = [*chosen, *whole_of(free(RESERVE), table)]
@@ -312,17 +306,17 @@ def losses_in(table: Table, taken: Sequence[Column | None] = ()) -> Sum | None:
     # Beside a premium, they are the insurer's own expenses.
     expenses = [] if PREMIUM.first(table) else free(EXPENSE)
     rivals = [*incurred, *plain, *paid, *named, *expenses]
-    return _with_rivals("amount", Sum(chosen, less, assumptions), table, rivals)
+    return _with_rivals("amount", Sum(chosen, less, assumptions), parts, table, rivals)
 
 
 def premium_in(table: Table, prefer: str = "gross") -> Sum | None:
     """An earned premium before a written one."""
-    candidates = [c for c in PREMIUM.all(table) if not (c.is_empty and table.size)]
+    candidates = PREMIUM.all(table)
     candidates += [c for c in EARNED.all(table) if candidates or c.known.max(initial=0) > 10]
     candidates.sort(key=lambda column: (not column.meaning.has("earned"), column.meaning.has("annual")))
     if not (chosen := whole_of(candidates, table, prefer)):
         return None
-    return _with_rivals("premium", Sum(chosen, (), _assumed_parts("premium", chosen)), table, candidates)
+    return _with_rivals("premium", Sum(chosen), chosen, table, candidates)
 
 
 def says_nothing_of_claims(table: Table) -> bool:
@@ -331,9 +325,9 @@ def says_nothing_of_claims(table: Table) -> bool:
     return not any(column.meaning.has(ideas) for column in table.columns)
 
 
-def _assumed_parts(role: str, chosen: Sequence[Column]) -> list[str]:
-    names = quoted(*chosen)
-    return [f"check that {names} are parts of one {role}: they are added up."] if len(chosen) > 1 else []
+def may_be_premium(table: Table, amounts: Sum) -> bool:
+    """Whether nearly every row has the amount, in a file that does not speak of claims."""
+    return share(amounts.values != 0) > 0.8 and says_nothing_of_claims(table)
 
 
 def _may_be_money(column: Column) -> bool:
@@ -401,12 +395,15 @@ def claims_in(table: Table, taken: Sequence[Column] = ()) -> tuple[list[Column],
     return counts, losses
 
 
-def _with_rivals(role: str, chosen: Sum, table: Table, candidates: Sequence[Column]) -> Sum:
-    """With the candidates that are neither the same amount nor a part of it.
+def _with_rivals(role: str, chosen: Sum, own: list[Column], table: Table, candidates: list[Column]) -> Sum:
+    """With the candidates that are neither the same amount nor a part of it. `own` are its parts.
 
     One whose header says just the same is a rival. The others lose by the usual order, and get a mention.
     """
     first = chosen.added[0]
+    if len(own) > 1:
+        added = f"check that {quoted(*own)} are parts of one {role}: they are added up."
+        chosen = replace(chosen, assumptions=[added, *chosen.assumptions])
     others = [c for c in dict.fromkeys(candidates) if c not in chosen.added and c.amounts.any()]
     others = [column for column in others if not agree(chosen.values, column.amounts)]
     parts = parts_of_total(first, table) if others else []

@@ -1,9 +1,9 @@
 """The year and the days of each row, from dates in any usual spelling or from a program's count."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date, timedelta
+from functools import partial
 
 from .cells import ORDERS, ORIGINS, TIME, Span, is_whole_year, span_by_order
 from .database import literal, lookup_table
@@ -23,18 +23,29 @@ _PER_DAY = ((1e5, 1), (1e11, 86_400), (1e14, 864e5), (1e17, 864e8), (1e20, 864e1
 # Dates that fall in so many months under one order, and all in one month under the other, settle it.
 _MANY_MONTHS = 4
 
+# The days that each cell stands for, under each order of day, month and year.
+_Readings = dict[str, dict[str, Span]]
+
 
 def read_years(rows: Rows, otherwise: str = "NULL::INTEGER") -> tuple[str, str]:
     """The SQL of a row's year, and the join with the lookup table `years` that it needs."""
     if not rows.has("year", "date"):
         return otherwise if rows.settings.year is None else str(rows.settings.year), ""
-    role = "year" if "year" in rows.columns else "date"
-    sql, cells = distinct_dates(rows, role)
-    lookup_table(rows.con, "years", _years(rows, role, cells), "INTEGER")
+    role = "year" if rows.has("year") else "date"
+    sql, cells = _distinct_dates(rows, role)
+    if role == "year" and all(re.fullmatch("[0-9]{1,2}", cell) for cell in cells):
+        years = {cell: int(cell) for cell in cells}  # Years that are counted: 1, 2, 3.
+    else:
+        readings = _read_spans(rows, cells, serial=role == "date")
+        # The order matters only to years of two digits, and the column's other dates may settle it.
+        years = _settle(rows, role, cells, readings, _common(readings.values()), lambda span: span[0].year)
+    if len(cells) > MOST_SPELLINGS:
+        raise rows.error(1, role, f"is one of over {MOST_SPELLINGS:,} different dates. Give years")
+    lookup_table(rows.con, "years", years, "INTEGER")
     return "years.meaning", f"JOIN years ON years.cell = {sql}"
 
 
-def distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
+def _distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
     """The SQL of a column without its times of day, and each of its values with its first record."""
     has_times = rows.con.execute(f"FROM cells WHERE contains({role}, ':') LIMIT 1").fetchall()
     sql = f"regexp_replace({role}, {literal(TIME)}, '')" if has_times else role
@@ -42,7 +53,7 @@ def distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
     return sql, dict(sorted(((cell, at) for cell, at in cells.items() if cell), key=lambda item: item[1]))
 
 
-def read_spans(rows: Rows, cells: Iterable[str], serial: bool = True) -> dict[str, dict[str, Span]]:
+def _read_spans(rows: Rows, cells: Iterable[str], serial: bool = True) -> _Readings:
     """`span_by_order` of each cell, under the file's `date_order`."""
     readings = {cell: span_by_order(cell, serial, rows.settings.date_order) for cell in cells}
     if any(len(spans) < len(ORDERS) for spans in readings.values()):
@@ -50,77 +61,56 @@ def read_spans(rows: Rows, cells: Iterable[str], serial: bool = True) -> dict[st
     return readings
 
 
-def _years(rows: Rows, role: str, cells: dict[str, int]) -> dict[str, int]:
-    if role == "year" and all(re.fullmatch("[0-9]{1,2}", cell) for cell in cells):
-        return {cell: int(cell) for cell in cells}  # Years that are counted: 1, 2, 3.
-    stated, key = rows.settings.date_order, f"{rows.entry}.date_order"
-    readings = {
-        cell: {order: first.year for order, (first, _) in spans.items()}
-        for cell, spans in read_spans(rows, cells, serial=role == "date").items()
-    }
-    for cell, years in readings.items():
-        if not years:
-            example = "a year such as 2024" if role == "year" else "a date such as 2024-03-31"
-            hint = f' with {key} = "{stated}"' if stated else ""
-            raise rows.error(cells[cell], role, f"is not a {role}{hint}. Write {example}")
-    if len(cells) > MOST_SPELLINGS:
-        raise rows.error(1, role, f"is one of over {MOST_SPELLINGS:,} different dates. Give years")
-    # The order matters only to years of two digits, and the column's other dates may settle it.
-    orders = [order for order in ORDERS if all(order in years for years in readings.values())]
-    possible = {cell: {order: years[order] for order in orders or years} for cell, years in readings.items()}
-    if cell := next((cell for cell, years in possible.items() if len(set(years.values())) > 1), None):
-        choices = " or ".join(f'"{order}" ({year})' for order, year in possible[cell].items())
-        problem = f"could be in more than one year. Set {key} to {choices}"
-        rows.ambiguous(rows.about(cells[cell], role, problem), "date_order")
-    return {cell: next(iter(years.values())) for cell, years in possible.items()}
+def _settle(
+    rows: Rows,
+    role: str,
+    cells: Mapping[str, int],
+    readings: _Readings,
+    orders: Collection[str],
+    value: Callable[[Span], date | int | None],
+    is_needed: bool = True,
+) -> dict[str, date | int | None]:
+    """Each cell's `value`, a year or a day, under the `orders` that the file leaves open.
 
-
-@dataclass(frozen=True)
-class Days:
-    """The SQL of each role's day, in a query on `cells` that has these joins."""
-
-    roles: Collection[str]
-    joins: str
-
-    def __getitem__(self, role: str) -> str:
-        return f"days_of_{role}.meaning" if role in self.roles else "NULL::DATE"
-
-
-def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> Days:
-    """Reads those of the roles that the file has.
-
-    An ambiguous day stops the run if it is needed. Otherwise its whole column gives no days, and
+    One that is ambiguous stops the run if it is needed. Otherwise its whole column gives nothing, and
     `rows.unknown_days` says why.
     """
-    columns = {role: distinct_dates(rows, role) for role in is_needed if role in rows.columns}
-    readings = {role: read_spans(rows, cells) for role, (_, cells) in columns.items()}
+    key, stated = f"{rows.entry}.date_order", rows.settings.date_order
+    found = {
+        cell: {order: value(span) for order, span in spans.items() if order in (orders or spans)}
+        for cell, spans in readings.items()
+    }
+    if is_needed and (cell := next((cell for cell in found if not found[cell]), None)):
+        noun, example = ("year", "2024") if role == "year" else ("date", "2024-03-31")
+        hint = f' with {key} = "{stated}"' if stated else ""
+        raise rows.error(cells[cell], role, f"is not a {noun}{hint}. Write a {noun} such as {example}")
+    if cell := next((cell for cell in found if len(set(found[cell].values())) > 1), None):
+        choices = " or ".join(f'"{order}" ({each})' for order, each in found[cell].items())
+        is_year = isinstance(next(iter(found[cell].values())), int)
+        problem = f"could be {'in more than one year' if is_year else 'more than one day'}. Set {key} to "
+        if not is_needed:
+            rows.unknown_days = rows.about(cells[cell], role, problem + choices), "date_order"
+            return {}
+        rows.ambiguous(rows.about(cells[cell], role, problem + choices), "date_order")
+    return {cell: next(iter(own.values())) for cell, own in found.items() if own}
+
+
+def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> tuple[dict[str, str], str]:
+    """The SQL of each role's day, NULL if the file lacks it, and the joins with `cells` that they need."""
+    columns = {role: _distinct_dates(rows, role) for role in is_needed if rows.has(role)}
+    readings = {role: _read_spans(rows, cells) for role, (_, cells) in columns.items()}
     orders = {role: _orders_of(own.values()) for role, own in readings.items()}
     shared = _common(orders.values())
-    joins = []
+    days, joins = dict.fromkeys(is_needed, "NULL::DATE"), []
     for role, (sql, cells) in columns.items():
+        endless = [cell for cell in cells if role == "end_date" and _NO_END.search(cell)]
+        own = {cell: spans for cell, spans in readings[role].items() if spans or cell not in endless}
         possible = orders[role] & shared or orders[role]
-        found = {
-            cell: {order: _day(role, span) for order, span in spans.items() if order in (possible or spans)}
-            for cell, spans in readings[role].items()
-            if spans or not (role == "end_date" and _NO_END.search(cell))
-        }
-        days = {
-            cell: (day := next(iter(own.values()))) and day.isoformat() for cell, own in found.items() if own
-        }
-        if is_needed[role] and (cell := next((cell for cell in found if not found[cell]), None)):
-            stated = rows.settings.date_order
-            hint = f' with {rows.entry}.date_order = "{stated}"' if stated else ""
-            raise rows.error(cells[cell], role, f"is not a date{hint}. Write a date such as 2024-03-31")
-        if cell := next((cell for cell in found if len(set(found[cell].values())) > 1), None):
-            choices = " or ".join(f'"{order}" ({day})' for order, day in found[cell].items())
-            problem = f"could be more than one day. Set {rows.entry}.date_order to {choices}"
-            if is_needed[role]:
-                rows.ambiguous(rows.about(cells[cell], role, problem), "date_order")
-            else:
-                days, rows.unknown_days = {}, (rows.about(cells[cell], role, problem), "date_order")
-        lookup_table(rows.con, f"days_of_{role}", days, "DATE")
+        found = _settle(rows, role, cells, own, possible, partial(_day, role), is_needed[role])
+        lookup_table(rows.con, f"days_of_{role}", found, "DATE")
+        days[role] = f"days_of_{role}.meaning"
         joins.append(f"LEFT JOIN days_of_{role} ON days_of_{role}.cell = {sql}")
-    return Days(list(columns), " ".join(joins))
+    return days, " ".join(joins)
 
 
 def _orders_of(readings: Collection[Mapping[str, Span]]) -> set[str]:

@@ -13,11 +13,10 @@ from .book import MATERIAL, BookFiles, in_files
 from .columns import Sum, agree
 from .database import one_row
 from .entries import Entry
+from .headers import COVER
 from .rows import Rows
 from .tables import Column, quoted
 
-COVER = ("deductible", "claim_limit")
-_NO_LIMIT = r"(?i)unlimited|no limit|none|inf(inity)?|n/?a|null|-|0+([.,]0+)?"
 # So many claims at exactly the limit less the deductible are no chance.
 _PILE = 3
 _MANY_ZEROS = 0.05
@@ -64,18 +63,6 @@ def find_cover_of_policies(policies: Entry, claims: list[Entry]) -> None:
     if lacking and (deductible := policies.free(roles.DEDUCTIBLE)) and deductible.amounts.any():
         policies.take("deductible", deductible)
     policies.take("claim_limit", _limit(policies) if ground_up else None)
-
-
-def blank_unlimited(rows: Rows) -> None:
-    if rows.has("claim_limit"):
-        rows.con.execute(
-            f"UPDATE cells SET claim_limit = NULL WHERE regexp_full_match(claim_limit, '{_NO_LIMIT}')"
-        )
-
-
-def check_cover(rows: Rows, figure: dict[str, str]) -> None:
-    for role in COVER:
-        rows.refuse(f"{figure[role]} < 0", role, "is negative. Give it as a positive amount")
 
 
 def settle_cover(book: BookFiles) -> None:
@@ -180,18 +167,18 @@ def _net_beside(entry: Entry, losses: Sum) -> Column | None:
 def _check_shares(book: BookFiles, entry: Entry, whole: float) -> None:
     """A deductible of 0.02 or 2 beside large claims is a share of something, and cannot be taken off."""
     own, scale = book.in_entries(entry), entry.keys.get("scale", 1)
-    if not book.first("claim_rows", f"{own} AND deductible > 0 AND deductible <= {10 * scale}"):
+    small = f"{own} AND deductible > 0 AND deductible <= {10 * scale}"
+    if entry.keys.get("amounts") == "net" or not book.first("claim_rows", small):
         return
     (usual,) = one_row(
         book.con, f"SELECT coalesce(median(amount), 0) FROM claim_rows WHERE {own} AND amount > 0"
     )
     count, amount = one_row(
         book.con,
-        f"""SELECT count(*), fsum(abs(amount)) FROM claim_rows WHERE {own} AND deductible > 0
-            AND deductible <= {10 * scale} AND deductible * if(deductible < {scale}, 100,
-                1000) < {usual!r}::DOUBLE""",
+        f"""SELECT count(*), fsum(abs(amount)) FROM claim_rows
+            WHERE {small} AND deductible * if(deductible < {scale}, 100, 1000) < {usual!r}::DOUBLE""",
     )
-    if count and usual >= 100 * scale and amount > MATERIAL * whole and entry.keys.get("amounts") != "net":
+    if count and usual >= 100 * scale and amount > MATERIAL * whole:
         entry.stop(
             Code.COLUMN_UNCLEAR,
             f"the deductible of {counted(count, 'claim')} looks like a share or a percentage, beside claims "

@@ -1,7 +1,7 @@
 """An entry of a `[data.*]` table: what the settings state of its files, and what is recognised in them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from ..text.codes import Code
 from ..text.notices import Stop
 from ..text.words import listed, shortened
 from .columns import Role, Sum
-from .headers import key_of, listed_headers
+from .headers import key_of, listed_headers, measure_kinds
 from .settings.data import FileSettings
 from .tables import Column, Table, quoted
 
@@ -104,8 +104,7 @@ class Entry:
 
     def free(self, *roles: Role) -> Column | None:
         """The likeliest column for the first of these roles, among those that have none yet."""
-        found = (column for role in roles for column in role.all(self.table) if not self.uses(column))
-        return next((column for column in found if not (column.is_empty and self.table.size)), None)
+        return next((c for role in roles for c in role.all(self.table) if not self.uses(c)), None)
 
     def standard(self, role: str) -> Column | None:
         """The column that has the role's own name, whatever its values."""
@@ -142,6 +141,20 @@ class Entry:
             self.table.column(header, role) is column for role in roles for header in self.headers(role)
         )
 
+    @property
+    def unused(self) -> list[Column]:
+        """The columns that have no role yet, and that `only` does not choose by."""
+        return [column for column in self.table.columns if not (self.uses(column) or self.filters_by(column))]
+
+    def measures(self) -> Iterator[tuple[Column, dict[str, list[str]]]]:
+        """Each column that says what a row's amount is, with its values of each kind."""
+        for column in self.unused:
+            if not column.meaning.has("status") and (kinds := measure_kinds(column.texts)):
+                yield column, kinds
+
+    def keep_only(self, column: Column, values: str | list[str]) -> None:
+        self.keys["only"] = {**self.keys.get("only", {}), column.header: values}
+
     def filters_by(self, column: Column) -> bool:
         return key_of(column.header) in map(key_of, self.keys.get("only", ()))
 
@@ -156,9 +169,6 @@ class Entry:
         if offer is not None:
             is_table = isinstance(offer, dict)
             self.offers[key] = {**self.offers.get(key, {}), **offer} if is_table else offer
-
-    def leave_out(self, why: str) -> None:
-        self.left_out = why
 
     def written(self) -> dict[str, Any]:
         """Its settings, without the best guesses at what is open: stating those would silence the stops."""

@@ -161,7 +161,8 @@ _BEFORE = re.compile(rf"(?i)(?:gross\W*of|before|incl\w*|vor|avant){_OF_A_DEDUCT
 _FIGURE = re.compile(r"\W*\d[\d\W]*")
 # The roles whose columns hold money: those that add up, and all.
 AMOUNTS = ("amount", "premium", "incurred", "paid", "reserve", "outstanding", "loss")
-MONEY = (*AMOUNTS, "deductible", "claim_limit")
+COVER = ("deductible", "claim_limit")
+MONEY = (*AMOUNTS, *COVER)
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,7 @@ def _time_of_loss(entry: Entry) -> Column | None:
 def _date_of_rows(entry: Entry, table: Table, key: list[Column], repeats: int) -> Column | None:
     """The column of dates that tells a claim's rows apart."""
     if "valued" in entry.columns:
-        return table.column(*entry.headers("valued")) if entry.headers("valued") else None
+        return next(iter(table.own(entry.column("valued"))), None)
     for role, least in ((roles.VALUED, 0.1), (roles.PAID_ON, 0.1), (roles.DATE, 0.5)):
         for date in role.all(table):
             if count_of(*key, date) - count_of(*key) > least * repeats:
@@ -225,13 +225,8 @@ def _runs_up(amounts: Floats, same: np.ndarray) -> bool | None:
 def _tell_parts_apart(entry: Entry, table: Table, key: list[Column]) -> None:
     """A loss run may give a row to each cover or claimant of a claim."""
     valued = table.column(*entry.headers("valued")) if entry.headers("valued") else table.origin
-    if (
-        valued is None
-        or (valued is table.origin and len(table.parts) == 1)
-        or entry.is_stated("columns.claim")
-    ):
-        return
-    if count_of(*key, valued) == table.size:
+    is_undated = valued is table.origin and len(table.parts) == 1
+    if not valued or is_undated or entry.is_stated("columns.claim") or count_of(*key, valued) == table.size:
         return
     for column in table.columns:
         is_label = not column.is_number or column.meaning.has("number id code")

@@ -9,7 +9,7 @@ from itertools import permutations
 
 from ..text.names import name_key
 from . import columns as roles
-from .columns import Sum, claim_number, claims_in, premium_in, unnamed_amounts
+from .columns import Sum, claim_number, claims_in, may_be_premium, premium_in, unnamed_amounts
 from .policies import term_of
 from .scenarios import is_model_output
 from .tables import Column, Table, count_of, share
@@ -30,7 +30,8 @@ def sections_of(tables: Sequence[Table], are_policies_wanted: bool = False) -> l
     # A file of plain amounts with all the claims' policy numbers, and many more, holds the premiums.
     numbered = [(table, policy) for table in of("claims") if (policy := roles.POLICY.first(table))]
     for (wide, theirs), (narrow, ours) in permutations(numbered[:20] if not of("policies") else (), 2):
-        is_plain = _says_nothing_of_claims(wide) and sections[narrow] == "claims"
+        is_plain = roles.says_nothing_of_claims(wide) and not _is_named(wide, _OF_CLAIMS)
+        is_plain = is_plain and sections[narrow] == "claims"
         if is_plain and narrow.overlap(ours, wide, theirs)[0] > 0.9 > wide.overlap(theirs, narrow, ours)[0]:
             sections[wide] = "policies"
     beside_totals = bool(of("totals") and not of("claims"))
@@ -49,7 +50,8 @@ def _section_of(table: Table) -> str | None:
     if is_model_output(table):
         return "scenarios"
     (counts, losses), premium = claims_in(table), premium_in(table)
-    if losses and not premium and _is_premium_file(table, losses):
+    is_plain = losses and not (premium or _is_named(table, _OF_CLAIMS)) and may_be_premium(table, losses)
+    if is_plain and (_is_named(table, _OF_POLICIES) or term_of(table) or roles.EXPOSURE.first(table)):
         return "policies"
     if holds_totals(table):
         return "totals"
@@ -76,17 +78,6 @@ def _is_yearly(table: Table, beside_totals: bool) -> bool:
     if roles.CONTRACTS.first(table):
         return beside_totals
     return count_of(year, *roles.UNIT.all(table)[:1]) == table.size > 1
-
-
-def _says_nothing_of_claims(table: Table) -> bool:
-    """Whether the amounts could as well be premiums."""
-    return roles.says_nothing_of_claims(table) and not _is_named(table, _OF_CLAIMS)
-
-
-def _is_premium_file(table: Table, losses: Sum) -> bool:
-    of_policies = _is_named(table, _OF_POLICIES) or term_of(table) or roles.EXPOSURE.first(table)
-    is_charged = share(losses.values != 0) > 0.8
-    return bool(of_policies) and is_charged and _says_nothing_of_claims(table)
 
 
 def _is_named(table: Table, words: re.Pattern[str]) -> bool:

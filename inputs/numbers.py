@@ -22,18 +22,18 @@ _MINUS = "-−–"
 _OTHER_MARK = {".": ",", ",": "."}
 
 
-def read_figures(
-    rows: Rows, roles: Sequence[str], money: Sequence[str], fractions: Sequence[str] = ("weight", "rate")
-) -> tuple[dict[str, str], dict[str, str]]:
+def read_figures(rows: Rows, roles: Sequence[str], money: Sequence[str]) -> tuple[dict[str, str], ...]:
     """For each role, the SQL of its figure, and that of each of its columns as the file has it."""
     parts = {role: rows.parts(role) or [role] for role in roles}
-    written = numbers(rows, [part for own in parts.values() for part in own], fractions)
-    scaled = dict(written)
+    written = numbers(rows, [part for own in parts.values() for part in own])
+    scaled, remedies = dict(written), {}
     for part in (part for role in money for part in rows.parts(role)):
         if scale := rows.settings.scale or rows.found.multiples.get(rows.part.headers[rows.columns[part]]):
             scaled[part] = f"({written[part]} * {scale!r}::DOUBLE)"
-            problem = f"is beyond the limit of {MAX_AMOUNT:g} with {rows.entry}.scale. Check both"
-            rows.refuse(f"abs({scaled[part]}) > {MAX_AMOUNT}", part, problem)
+            remedies[part] = f" with {rows.entry}.scale. Check both"
+    for part in written:
+        problem = f"is beyond the limit of {MAX_AMOUNT:g}{remedies.get(part, '. Correct it')}"
+        rows.refuse(f"greatest(abs({written[part]}), abs({scaled[part]})) > {MAX_AMOUNT}", part, problem)
     return {role: _added(own, scaled) for role, own in parts.items()}, written
 
 
@@ -106,12 +106,13 @@ class _Survey:
         return {mark for mark, record in self.only.items() if record}
 
 
-def numbers(rows: Rows, roles: Sequence[str], fractions: Sequence[str]) -> dict[str, str]:
+def numbers(rows: Rows, roles: Sequence[str]) -> dict[str, str]:
     """For each role, the SQL that gives its number, or NULL for an empty cell or a column that is absent.
 
-    Refuses a cell that is no number, or that could be two. `fractions` are small by nature, so that 1.000
+    Refuses a cell that is no number, or that could be two. Fractions are small by nature, so that 1.000
     is never a thousand, and may be written as percentages.
     """
+    fractions = ("exposure",) if rows.found.section == "policies" else ("weight", "rate")
     surveys = {role: _survey(rows, role, role in fractions) for role in roles if role in rows.columns}
     sql = dict.fromkeys(roles, "CAST(NULL AS DOUBLE)")
     for role, survey in surveys.items():
@@ -121,9 +122,6 @@ def numbers(rows: Rows, roles: Sequence[str], fractions: Sequence[str]) -> dict[
         else:
             sql[role] = _store_converted(rows, role, mark, role in fractions)
     _check_currency(rows, [role for role, survey in surveys.items() if not survey.plain])
-    for role in surveys:
-        too_large = f"abs({sql[role]}) > {MAX_AMOUNT}"
-        rows.refuse(too_large, role, f"is beyond the limit of {MAX_AMOUNT:g}. Correct it")
     return sql
 
 

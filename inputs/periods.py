@@ -6,7 +6,7 @@ event's mean and standard deviation, its losses are drawn; where it gives annual
 
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import ceil, floor
@@ -61,6 +61,10 @@ def fill_scenarios(book: BookFiles, settings: ScenarioSettings, files: Mapping[i
     return periods
 
 
+def _headed(files: Iterable[Rows], role: str, header: str) -> list[Rows]:
+    return [rows for rows in files if rows.has(role) and header_key(rows.header(role)) == header]
+
+
 def _rounding_error(con: Connection, role: str) -> float:
     """By what share of the mean loss the weights or rates may be off, if they were cut to six decimals.
 
@@ -88,10 +92,7 @@ class _PeriodTable:
         self.key = f"{self.rows.entry}.periods"
         # The number of periods, if a file gives the weights of all.
         self.weighted = self._take_weights()
-        self.is_oasis = not self.weighted and any(
-            rows.has("weight") and header_key(rows.header("weight")) == "periodweight"
-            for rows in files.values()
-        )
+        self.is_oasis = not self.weighted and bool(_headed(files.values(), "weight", "periodweight"))
         self.count, self.first, self.last, least, self.heaviest, self.total, torn, self.nil = one_row(
             self.con,
             """SELECT count(*), min(period), max(period), min(low), max(low), fsum(low ORDER BY period),
@@ -273,13 +274,13 @@ class _PeriodTable:
         if total == 0:
             raise InputError(f"{label}: every weight is 0. Give each period its probability.")
         if self.count < periods:
-            if total > 1 + self.slack and not self._has_rounded_weights():
+            if total > 1 + self.slack and not self._rounded_by():
                 raise InputError(
                     f"{label}: the weights of the periods add up to {total:.6g}, more than 1. Give each its "
                     'probability, or set data.scenarios.columns.weight = "" if all are equally likely.'
                 )
             return 1 / max(total, 1)
-        if abs(total - 1) > self.slack and not self._has_rounded_weights():
+        if abs(total - 1) > self.slack and not self._rounded_by():
             if weight is None and self.heaviest <= 1:
                 raise InputError(
                     f"{label}: the weights of all {periods:,} periods add up to {total:.6g}, not 1. "
@@ -288,18 +289,18 @@ class _PeriodTable:
             self.rows.note(f"the weights of all periods add up to {total:.6g}, and were scaled to 1.")
         return None if weight is not None else 1 / total
 
-    def _has_rounded_weights(self) -> bool:
-        """Whether Oasis's six decimals leave the mean loss open. Equal weights are 1 / periods instead."""
-        is_unequal = self.is_oasis and self.common is None
-        return (
-            is_unequal
-            and abs((self.total or 1) - 1) > 1e-9
-            and _rounding_error(self.con, "weight") > _PERIODS_TOLERANCE
-        )
+    def _rounded_by(self) -> float:
+        """By what share Oasis's six decimals leave the mean loss open, if that matters, or else 0.
+
+        Equal weights are 1 / periods instead.
+        """
+        is_open = self.is_oasis and self.common is None and abs((self.total or 1) - 1) > 1e-9
+        error = _rounding_error(self.con, "weight") if is_open else 0.0
+        return error if error > _PERIODS_TOLERANCE else 0.0
 
     def _check_rounded_weights(self) -> None:
-        if self._has_rounded_weights() and not self.rows.found.is_stated("columns.weight"):
-            key, error = self.rows.entry, _rounding_error(self.con, "weight")
+        key, error = self.rows.entry, self._rounded_by()
+        if error and not self.rows.found.is_stated("columns.weight"):
             message = (
                 f"the periods have unequal weights of six decimals, so the mean loss may be off by "
                 f"{error:.0%}. Add the model's periods.csv (period_no, weighting) to {key}.path, or use its "
@@ -488,9 +489,8 @@ class EventTable:
         uncertain = (self.sd > 0) & (self.loss > 0)
         room = np.where(uncertain, self.exposure - self.loss, 0)
         count = int(np.sum(uncertain & (self.sd**2 > room * self.loss)))
-        return f" In {counted(count, 'row')} the standard deviation was lowered to fit the exposure." * bool(
-            count
-        )
+        sentence = f" In {counted(count, 'row')} the standard deviation was lowered to fit the exposure."
+        return sentence if count else ""
 
     def losses(
         self, row: Indices, severity: Floats, shared: NDArray[np.bool_], rng: np.random.Generator
@@ -586,18 +586,11 @@ def _simulate_periods(book: BookFiles, settings: ScenarioSettings, rows: Rows) -
     )
     if len(off):
         gaps = listed((f"{units[at]} {means[at]:,.6g} for {exact[at]:,.6g}" for at in off), 3)
-        problem = (
-            f"In {periods:,} periods, some means are off by over 1%: {gaps}. Set {rows.entry}.periods higher"
-        )
+        problem = f"{periods:,} periods leave means off by over 1%: {gaps}. Set {rows.entry}.periods higher"
         if settings.periods:
             message += f" {problem}."
         else:
-            rows.stop(
-                Code.PERIODS_ASSUMED,
-                f"{problem[0].lower()}{problem[1:]}, or to accept that.",
-                "periods",
-                periods,
-            )
+            rows.stop(Code.PERIODS_ASSUMED, f"{problem}, or to accept that.", "periods", periods)
     book.note(Code.EVENTS_SIMULATED, message)
     return periods
 
@@ -609,11 +602,7 @@ def _check_rates(book: BookFiles, settings: ScenarioSettings) -> None:
             f"{settings.label}: the rows of event {shortened(min(events))} have different rates. Give an "
             "event one rate, and give different events different numbers."
         )
-    of_oasis = (
-        rows
-        for rows in book.of("scenarios")
-        if rows.has("rate") and header_key(rows.header("rate")) == "eventrate"
-    )
+    of_oasis = _headed(book.of("scenarios"), "rate", "eventrate")
     rows = next((rows for rows in of_oasis if not rows.found.is_stated("columns.rate")), None)
     if rows and (error := _rounding_error(book.con, "rate")) > _RATES_TOLERANCE:
         message = (

@@ -11,13 +11,12 @@ from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
 from .columns import Sum, claims_in, go_together, premium_in
 from .database import Connection, one_row
-from .dates import Days, read_days, read_years
-from .deductibles import COVER, blank_unlimited, check_cover
+from .dates import read_days, read_years
 from .entries import Entry
-from .headers import scale_in
-from .numbers import exact_sum, read_figures, without_residue
+from .headers import COVER, scale_in
+from .numbers import exact_sum, without_residue
 from .rows import FILE_STEP, Rows, find_columns, missing_column
-from .staging import Shape, stage
+from .staging import Shape, stage_list
 from .tables import Column, Floats, Table, count_of, groups_of, quoted, share
 from .units import find_unit
 
@@ -77,12 +76,10 @@ def recognise_policies(entry: Entry, has_claims: bool) -> None:
 
 
 def _plain_amount(entry: Entry) -> Sum | None:
-    """An amount that nearly every policy has, in a file that does not speak of claims."""
     found = roles.losses_in(entry.table, [column for column in entry.table.columns if entry.uses(column)])
-    if found and roles.says_nothing_of_claims(entry.table) and share(found.values != 0) > 0.8:
-        return Sum(
-            found.added, assumptions=[f"check that {quoted(*found.added)} is the premium: no header says so."]
-        )
+    if found and roles.may_be_premium(entry.table, found):
+        assumption = f"check that {quoted(*found.added)} is the premium: no header says so."
+        return Sum(found.added, assumptions=[assumption])
     return None
 
 
@@ -93,11 +90,9 @@ def term_of(table: Table) -> tuple[Column, Column] | None:
     for start, end in product([*roles.START.all(table), *renewals], [*roles.END.all(table), *renewals]):
         days = end.days - start.days
         days = days[~np.isnan(days)]
-        is_filled = start.is_full and (end.is_full or share(end.filled) > 0.5)
-        if start is not end and is_filled and (not len(days) or np.median(days) > 0):
-            pairs.append(
-                (not end.is_full, float(np.median(days)) if len(days) else 365, len(pairs), start, end)
-            )
+        length = float(np.median(days)) if len(days) else 365
+        if start is not end and length > 0 and start.is_full and (end.is_full or share(end.filled) > 0.5):
+            pairs.append((not end.is_full, length, len(pairs), start, end))
     return min(pairs)[3:] if pairs else None
 
 
@@ -117,9 +112,8 @@ def _take_time(entry: Entry) -> None:
     if "year" not in entry.columns and "year" not in entry.keys:
         year = entry.free(roles.YEAR, roles.UNDERWRITING_YEAR, roles.ACCIDENT_YEAR) or entry.standard("year")
     # A term that stands again under each of its years, or that has run for years, does not date the row.
-    if start and year and share(year.years == start.years) < 0.95:
-        start = end = None
-    if "year" in entry.keys and start and share(start.years == entry.keys["year"]) < 0.95:
+    years = entry.keys.get("year", year and year.years)
+    if start and years is not None and share(start.years == years) < 0.95:
         start = end = None
     if start and (end or start is entry.standard("start")) and not entry.is_stated("columns.end"):
         entry.take("start", start)
@@ -148,13 +142,11 @@ def _take_volume(entry: Entry) -> None:
     if exposure and len(exposure.known) and not entry.is_stated("exposure_in"):
         known, longest = exposure.known, exposure.known.max()
         is_of_groups = contracts and longest > MAX_EXPOSURE and known.sum() < 2 * contracts.amounts.sum()
-        if exposure.meaning.has("days") or (
-            not is_of_groups and 364 <= longest <= 366 and share(known >= 364) > 0.1
-        ):
+        # The part of the rows that have the longest time, if that is a year in days or in months.
+        whole = 0 if is_of_groups else share(known >= (364 if longest > 12 else 12))
+        if exposure.meaning.has("days") or (364 <= longest <= 366 and whole > 0.1):
             entry.set("exposure_in", "days")
-        elif exposure.meaning.has("months") or (
-            not is_of_groups and longest == 12 and share(known == 12) > 0.1
-        ):
+        elif exposure.meaning.has("months") or (longest == 12 and whole > 0.1):
             entry.set("exposure_in", "months")
         elif longest > MAX_EXPOSURE and not is_of_groups and not is_stated:
             _take_large_exposure(entry, exposure)
@@ -248,10 +240,8 @@ def _settle_rows(entry: Entry) -> None:
 
 def _repeated(table: Table, found: dict[str, Column], exposure_in: str | None) -> tuple[np.ndarray, ...]:
     """Each row's policy-year, and whether the rows of each policy-year overlap in time."""
-    when, start, end = (
-        found.get("year") or found.get("start") or found.get("date"),
-        *map(found.get, ("start", "end")),
-    )
+    start, end = found.get("start"), found.get("end")
+    when = found.get("year") or start or found.get("date")
     years = np.nan_to_num(when.years).astype(int) if when else 0
     keys = [column for column in (found["policy"], found.get("unit")) if column]
     groups = np.unique(groups_of(*keys) * 10_000 + years, return_inverse=True)[1]
@@ -278,21 +268,17 @@ def select_policies(rows: Rows, book: BookFiles) -> None:
     is_beside = rows.has("premium") and book.is_side_by_side(rows.found, "premium")
     summed = next(filter(rows.has, (*_FIGURES, *_KEYS)))
     keys = [key for key in _KEYS if key != summed]
-    figures = (*_FIGURES, *COVER)
-    staged = stage(rows, Shape(keys, summed, figures, is_beside or summed in (*_FIGURES[1:], "policy")))
-    blank_unlimited(rows)
-    figure, written = read_figures(rows, figures, ("premium", "amount", *COVER), fractions=("exposure",))
-    staged.leave_out_sums(written.get(summed, "0"))
+    shape = Shape(keys, summed, (*_FIGURES, *COVER), is_beside or summed in (*_FIGURES[1:], "policy"))
+    staged, figure = stage_list(rows, shape, money=("premium", "amount", *COVER))
     if rows.has("premium"):
         figure["premium"] = f"coalesce({figure['premium']}, 0)"
     if rows.settings.amounts == "average":
         figure["amount"] = f"({figure['amount']} * greatest({figure['claims']}, 1))"
     figure["exposure"] = _exposure(rows, figure)
     _check(rows, figure)
-    check_cover(rows, figure)
     kept = f"({figure['premium']} <> 0 OR coalesce({figure['amount']}, 0) <> 0)" if is_beside else "true"
     _insert(rows, book, figure, kept)
-    staged.reconcile(figure["premium"], kept, written.get(summed, "0"))
+    staged.reconcile(kept)
 
 
 def _is_transactions(rows: Rows) -> bool:
@@ -343,21 +329,20 @@ def _exposure(rows: Rows, figure: dict[str, str]) -> str:
 
 def _check(rows: Rows, figure: dict[str, str]) -> None:
     claims = figure["claims"]
-    rows.refuse(f"{claims} <> round({claims})", "claims", "is not a count of claims. Give a whole number")
+    is_wrong = f"{claims} <> round({claims}) OR ({claims} < 0 AND NOT {_is_transactions(rows)})"
+    rows.refuse(is_wrong, "claims", "is not a count of claims. Give a whole number")
     if _is_transactions(rows):
         return
-    rows.refuse(f"{claims} < 0", "claims", "is not a count of claims. Give a whole number")
     rows.refuse(f"NOT coalesce({figure['contracts']} >= 0, false)", "contracts", "is not a count. Give one")
-    if "premium" in rows.columns:
-        is_refund = f"{figure['premium']} < 0"
-        rows.warn_of(is_refund, Code.NEGATIVE_AMOUNT, "a negative premium", "They are kept, as refunds")
+    is_refund = f"{figure['premium']} < 0"
+    rows.warn_of(is_refund, Code.NEGATIVE_AMOUNT, "a negative premium", "They are kept, as refunds")
 
 
 def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str) -> None:
-    days = read_days(rows, {"start": True, "end_date": True, "date": False, "other_date": False})
+    days, joins = read_days(rows, {"start": True, "end_date": True, "date": False, "other_date": False})
     year, year_join = read_years(rows, f"year({days['start']})")
     unit, unit_join = book.names.read(rows)
-    start, end = days["start"], _last_day(rows, days)
+    start, end = days["start"], _last_day(rows, days["start"], days["end_date"], joins)
     term = f"coalesce({figure['contracts']}, 1) * {years_between(start, end) if rows.has('end_date') else 1}"
     if rows.has("exposure") and not (rows.has("end_date", "contracts") or _is_transactions(rows)):
         term = "NULL"  # The other rows tell what an empty cell stands for.
@@ -367,13 +352,12 @@ def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str) -> N
                 coalesce({figure["exposure"]}, {term}), {figure["contracts"]}, {start}, {end},
                 coalesce({days["date"]}, {days["other_date"]}),
                 {figure["claims"]}, {figure["amount"]}, {figure["deductible"]}, {figure["claim_limit"]}
-            FROM cells {year_join} {unit_join} {days.joins} WHERE {kept}"""
+            FROM cells {year_join} {unit_join} {joins} WHERE {kept}"""
     )
 
 
-def _last_day(rows: Rows, days: Days) -> str:
+def _last_day(rows: Rows, start: str, end: str, joins: str) -> str:
     """A file ends its terms on their last day, or on the day after. Without an end, a term is one year."""
-    start, end = days["start"], days["end_date"]
     if "end_date" not in rows.columns:
         return year_from(start)
     is_day_after, count, reversals, reversed_at, long_at = one_row(
@@ -382,7 +366,7 @@ def _last_day(rows: Rows, days: Days) -> str:
                     > count_if(day({end} + 1) = day({start})),
                 count(*), count(*) FILTER ({end} < {start} - 1), min(record) FILTER ({end} < {start} - 1),
                 min(record) FILTER ({end} > {start} + {MAX_EXPOSURE * 366})
-            FROM cells {days.joins}""",
+            FROM cells {joins}""",
     )
     if reversals > MATERIAL * count:
         problem = f"is before the start. Correct it, or check {rows.entry}.date_order"

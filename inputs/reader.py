@@ -48,7 +48,7 @@ from .rows import Load, Rows, empty_load
 from .scenarios import ScenarioReader, recognise_scenarios
 from .settings.data import SECTIONS, DataSettings, ScenarioSettings
 from .tables import Table
-from .totals.combining import combine_totals, tidy_total_units
+from .totals.combining import combine_totals, join_spellings
 from .totals.recognising import figure_of, recognise_totals
 from .totals.selecting import select_totals
 from .units import UnitNames, own_words, paired_lines, settle_units
@@ -166,7 +166,8 @@ def _entries(book: BookFiles, stated: Paths, opener: Opener) -> list[Entry]:
     for path in stated.paths:
         with _stopping(book, f"{stated.key}.path"):
             tables = [Table([part]) for part in opener.parts(stated, path)]
-            if len(tables) > 1 and not (stated.settings.sheet or stated.settings.table):
+            choice = tables[0].parts[0].choice
+            if len(tables) > 1 and choice and not stated.settings.parts(choice[0]):
                 sections = dict(zip(tables, sections_of(tables, bool(book.data.policies)), strict=True))
                 own = [table for table in tables if sections[table] == stated.section] or tables[:1]
                 unread = (table for table in tables if table not in own and sections[table])
@@ -183,7 +184,7 @@ def _entries(book: BookFiles, stated: Paths, opener: Opener) -> list[Entry]:
     tables = [Table(parts) if len(parts) > 1 else sampled[parts[0]] for parts in joined]
     entries = [Entry.of(stated.section, stated.key, stated.settings, table) for table in (*tables, *left_out)]
     for entry in entries[len(tables) :]:
-        entry.leave_out(left_out[entry.table])
+        entry.left_out = left_out[entry.table]
     return entries
 
 
@@ -327,12 +328,10 @@ def _select(book: BookFiles) -> ScenarioReader | None:
 def _check_rows(book: BookFiles, files: list[Rows]) -> None:
     """Of one entry of the settings."""
     entry, loads = files[0].found, [file.load for file in files]
-    label, key, before = entry.stated.label, entry.key, len(book.notices)
-    checks.check_filters(book, files)
+    label, key, misspelt = entry.stated.label, entry.key, list(checks.missing_values(files))
     if not any(load["rows_kept"] for load in loads):
         if entry.stated.only and any(load["rows_filtered"] for load in loads):
-            misspelt = book.notices.pop().message if len(book.notices) > before else None
-            raise InputError(misspelt or f"No row of {label} meets all of {key}.only. Check it.")
+            raise InputError(" ".join(misspelt) or f"No row of {label} meets all of {key}.only. Check it.")
         if any(load["rows_read"] > load["rows_filtered"] for load in loads):
             raise InputError(
                 f"{label} has only totals and notes. If Total is the name of a unit, say so with "
@@ -341,6 +340,8 @@ def _check_rows(book: BookFiles, files: list[Rows]) -> None:
         # One line among several may have had no claims.
         if entry.section != "claims" or not any(file.load["rows_kept"] for file in book.of("claims")):
             raise InputError(f"{label} has no rows of data under its header. Check {key}.path.")
+    for message in misspelt:
+        book.stop(Code.ROWS_TO_CHOOSE, message, f"{key}.only")
     checks.check_unused_keys(book, files)
     for file in files:
         if not file.load["rows_kept"] and not file.load["rows_filtered"]:
@@ -376,6 +377,8 @@ def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
     """Fills the tables from the selected rows."""
     has_both = bool(book.data.policies and book.data.claims)
     checks.check_currencies(book)
+    if book.data.totals:
+        join_spellings(book)
     for section in SECTIONS:
         checks.check_overlap(book, section)
         checks.check_sheets(book, section)
@@ -383,8 +386,6 @@ def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
     if has_both:
         ties.match_policy_numbers(book)
         ties.match_units(book)
-    if book.data.totals:
-        tidy_total_units(book)
     checks.check_similar_units(book)
     ties.share_years(book)
     ties.find_terms(book)

@@ -130,11 +130,8 @@ class Rows:
         """Adds to the file's one note on what was left out, and how it was read."""
         self.notes.append(text)
 
-    def warn(self, code: Code, message: str, unit: str | None = None) -> None:
-        if code == Code.ROWS_LEFT_OUT:
-            self.note(message)
-        else:
-            self.notices.append(Notice(code, f"{self.label}: {message}", unit))
+    def warn(self, code: Code, message: str) -> None:
+        self.notices.append(Notice(code, f"{self.label}: {message}"))
 
     def stop(self, code: Code, message: str, key: str, offer: Any = None) -> None:
         self.found.stop(code, message, key, offer, where=self.label)

@@ -21,7 +21,6 @@ from .columns import claim_number, losses_in
 from .database import literal, one_row
 from .entries import Entry
 from .formats.part import Part
-from .numbers import read_figures
 from .periods import PERIOD_TABLE, fill_scenarios
 from .rows import FILE_STEP, Rows, find_columns, missing_column
 from .settings.data import ScenarioSettings
@@ -144,7 +143,7 @@ def recognise_scenarios(entries: list[Entry]) -> list[Entry]:
         kept = [part for part in entry.table.parts if part not in summaries]
         for part in (part for part in entry.table.parts if part in summaries):
             entries.append(replace(entry.copy(), table=Table([part])))
-            entries[-1].leave_out(f"it sums up the losses that {summaries[part].name} lists")
+            entries[-1].left_out = f"it sums up the losses that {summaries[part].name} lists"
         if not kept:
             entries.remove(entry)
         elif len(kept) < len(entry.table.parts):
@@ -164,20 +163,17 @@ def _keep_simulated(entry: Entry) -> None:
         if "catalog" in header_key(column.header) and not entry.filters_by(column):
             simulated = [text for text in column.texts if re.fullmatch(_SIMULATED, header_key(text))]
             if len(simulated) == 1 < len(column.texts) and not entry.is_stated("columns.perspective"):
-                entry.keys["only"] = {**entry.keys.get("only", {}), column.header: simulated[0]}
+                entry.keep_only(column, simulated[0])
                 found = f'"{column.header}" has several catalogues: {listed(column.texts)}'
                 entry.assume(f"{found}. The simulated one is read; {entry.key}.only would name others.")
-
-
-def _has(entry: Entry, role: str) -> bool:
-    return bool(entry.columns[role] if role in entry.columns else _standard(entry.table, role))
 
 
 def _detail(entry: Entry) -> int:
     """3 for samples by period, 2 for other losses by period, 1 for events with rates, 0 for a summary."""
     if "quantile" in map(header_key, entry.table.headers):
         return 0
-    return 2 + _has(entry, "sample") if _has(entry, "period") else int(_has(entry, "rate"))
+    has = {role: bool(entry.columns.get(role, _standard(entry.table, role))) for role in HEADERS}
+    return 2 + has["sample"] if has["period"] else int(has["rate"])
 
 
 def _summaries(entries: list[Entry]) -> Iterator[tuple[Part, Part]]:
@@ -268,11 +264,10 @@ class ScenarioReader:
             return _read_weights(rows)
         _settle_columns(rows)
         _check_alike(rows, next(iter(self._files.values()), rows))
-        staged = stage(
-            rows, Shape(("period", "event" if rows.has("event") else "rate", "unit"), "loss", _NUMBERS)
-        )
+        shape = Shape(("period", "event" if rows.has("event") else "rate", "unit"), "loss", _NUMBERS)
+        staged = stage(rows, shape)
         _check_rates(rows, self.settings)
-        number, written = read_figures(rows, _NUMBERS, ("loss", *_UNCERTAINTY))
+        number = staged.figures(shape, ("loss", *_UNCERTAINTY))
         number["loss"] = f"coalesce({number['loss']}, 0)"
         _check_numbers(rows, number)
         for key in ("perspective", "sample"):
@@ -289,12 +284,13 @@ class ScenarioReader:
             f"{kept} AND {number['loss']} < 0", Code.NEGATIVE_AMOUNT, "a negative loss", "They are gains"
         )
         self._insert(rows, number, kept)
-        staged.reconcile(number["loss"], kept, written["loss"])
+        staged.reconcile(kept)
 
     def finish(self) -> int:
         """Fills `scenarios`, and returns the number of periods."""
         if not self._files:
             raise InputError(f"{self.settings.label} has weights alone. Add {PERIOD_TABLE} to its path.")
+        self.book.add_up("losses", "loss", list(self._files.values()))
         if not all(rows.has("moment_0") for rows in self._files.values()):
             self.book.con.execute("UPDATE losses SET moment = NULL WHERE moment IS NOT NULL")
         if not any(
@@ -318,14 +314,8 @@ class ScenarioReader:
                 rows.stop(Code.TOTALS_ADDED, message, key, found[0] if len(found) > 1 else None)
             return "true"
         kept = f"{_PERSPECTIVE} = upper({literal(chosen.strip())})"
-        if found and not rows.count(kept):
-            raise InputError(
-                f'{rows.label} has no perspective "{shortened(chosen)}", only {listed(found)}. '
-                f"Set {rows.entry}.perspective to one that it has, or narrow {rows.entry}.path."
-            )
-        if count := rows.count(f"NOT {kept}"):
-            rows.note(f"left out {counted(count, 'row')} with other perspectives.")
-        return kept
+        lacking = f'"{shortened(chosen)}", only {listed(found)}'
+        return _keep(rows, kept, "other perspectives", "perspective", lacking)
 
     def _check_alternatives(self, rows: Rows, kept: str) -> None:
         """Stops where a column that is not otherwise read tells catalogues, or gross and net, apart."""
@@ -398,11 +388,12 @@ class ScenarioReader:
 def _read_weights(rows: Rows) -> None:
     rows.found.shape = "the weights of a model's periods"
     find_columns(rows, {"period": ["periodno"], "weight": ["weighting"]})
-    staged = stage(rows, Shape(("period",), "weight", ("period", "weight")))
-    number, _ = read_figures(rows, _NUMBERS, ())
+    shape = Shape(("period",), "weight", _NUMBERS)
+    staged = stage(rows, shape)
+    number = staged.figures(shape, ())
     _check_numbers(rows, number)
     rows.con.execute(f"INSERT INTO period_weights SELECT {number['period']}, {number['weight']} FROM cells")
-    staged.reconcile("0", "true", number["weight"])
+    staged.reconcile()
 
 
 def _settle_columns(rows: Rows) -> None:
@@ -459,12 +450,8 @@ def _is_of_oasis(rows: Rows) -> bool:
     headers = {header_key(header) for header in rows.part.headers}
     is_divided = rows.named("perspective") == "" or any(role.startswith("telling_") for role in rows.columns)
     is_standard = all(_OF_OASIS.fullmatch(header_key(header)) for header in rows.unused_headers())
-    return (
-        bool(headers & {"summaryid", "periodweight"})
-        and rows.has("period")
-        and is_standard
-        and not is_divided
-    )
+    is_marked = not headers.isdisjoint(("summaryid", "periodweight"))
+    return is_marked and rows.has("period") and is_standard and not is_divided
 
 
 def _check_alike(rows: Rows, first: Rows) -> None:
@@ -557,23 +544,23 @@ def _chosen_samples(rows: Rows, sample: str) -> str:
     if chosen is None:
         rows.used.add("samples")
     kept = f"{sample} >= 0" if chosen is None else f"{sample} = {chosen}"
-    if high is not None and not rows.count(kept):
-        raise InputError(
-            f"{rows.label} has no sample {chosen}: they run from {low:.0f} to {high:.0f}. "
-            f"Set {rows.entry}.sample to one that it has."
-        )
-    if count := rows.count(f"NOT {kept}"):
-        reason = "negative sample numbers, which are statistics" if chosen is None else "other samples"
-        rows.note(f"left out {counted(count, 'row')} with {reason}.")
-    return kept
+    others = "negative sample numbers, which are statistics" if chosen is None else "other samples"
+    return _keep(rows, kept, others, "sample", f"{chosen}: they run from {low or 0:.0f} to {high or 0:.0f}")
 
 
 def _chosen_type(rows: Rows, sample_type: str) -> str:
     """Oasis's tables of moments give every loss twice: as type 1, analytical, and as type 2, from samples."""
     (last,) = rows.select(f"coalesce(max({sample_type}), 0)")
-    if count := rows.count(f"{sample_type} <> {last}"):
-        rows.note(f"kept sample type {last:.0f}, and left out {counted(count, 'other row')}.")
-    return f"{sample_type} = {last}"
+    return _keep(rows, f"{sample_type} = {last}", f"another sample type than {last:.0f}")
+
+
+def _keep(rows: Rows, kept: str, others: str, key: str = "", lacking: str = "") -> str:
+    """Notes the `others` that the condition `kept` leaves out. If that is all, `key` is set wrongly."""
+    if count := rows.count(f"NOT {kept}"):
+        if count == rows.count():
+            raise InputError(f"{rows.label} has no {key} {lacking}. Set {rows.entry}.{key} to one it has.")
+        rows.note(f"left out {counted(count, 'row')} with {others}.")
+    return kept
 
 
 def _mixture(header: str, values: Collection[str]) -> tuple[str, str] | None:

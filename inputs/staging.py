@@ -13,8 +13,9 @@ from .cells import TOTAL_ALONE, TOTAL_LABEL, figures, is_note, is_total, trimmed
 from .database import literal, one_row
 from .dates import convert_day_numbers
 from .formats.part import MAX_FILTER_VALUES
-from .headers import CURRENCY_CODES, meaning_of
-from .rows import Rows, find_header, rounded
+from .headers import COVER, CURRENCY_CODES, meaning_of
+from .numbers import read_figures
+from .rows import Rows, find_header
 
 _MOST_SKIPPED = 200_000
 # A last row that is the sum of so many others is no chance: in a file without keys, and in any.
@@ -24,6 +25,7 @@ _TOLERANCE = 0.005
 _MOST_CURRENCIES = 20
 _OF_A_CURRENCY = {"currency", "code", "claim", "loss", "policy", "transaction", "paid", "premium"}
 _CURRENCY = re.compile(f"{CURRENCY_CODES}|[$€£¥]")
+_NO_LIMIT = r"(?i)unlimited|no limit|none|inf(inity)?|n/?a|null|-|0+([.,]0+)?"
 _PROSE = r"^(?:#|```|\*)|\pL:|\pL\pL.* .+ \S"
 # Keys that are names, and so may contain a word such as "total". The others are years and numbers.
 _NAMES = ("unit", "policy", "event")
@@ -68,17 +70,22 @@ class SkippedRow:
     is_in_column: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass
 class Staged:
     rows: Rows
-    read: int
-    filtered: int
     skipped_rows: list[SkippedRow]
-    is_keyless: bool
+    # The SQL of the column that the file's own totals add up.
+    written: str = "0"
 
-    def leave_out_sums(self, written: str) -> None:
-        """Leaves out complete rows that are sums of the others. `written` is the SQL of their amount."""
-        rows = self.rows
+    def figures(self, shape: Shape, money: Sequence[str]) -> dict[str, str]:
+        """The SQL of each of the shape's numbers."""
+        figure, written = read_figures(self.rows, shape.numeric, money)
+        self.written = written.get(shape.amount, "0")
+        return figure
+
+    def leave_out_sums(self, is_keyless: bool) -> None:
+        """Leaves out complete rows that are sums of the others."""
+        rows, written = self.rows, self.written
         count, total, last_record, marks = rows.select(
             f"count(*), fsum({written}) FILTER (NOT is_marked), max(record), count_if(is_marked)"
         )
@@ -95,26 +102,22 @@ class Staged:
                 rows.note(f"kept {counted(marks, 'row')} with Total in the first column ({where}): no sums.")
                 return
         else:
-            is_enough = count > (_FEWEST_TO_SUM if self.is_keyless else _SURELY_A_SUM)
+            is_enough = count > (_FEWEST_TO_SUM if is_keyless else _SURELY_A_SUM)
             if not is_enough or abs(total - 2 * found[0][1]) > 1e-6 * abs(total):
                 return
         sums = [SkippedRow(record, "totals row", [abs(amount)], True) for record, amount in found]
         self.skipped_rows.extend(sums)
         _delete(rows, sums)
 
-    def reconcile(self, amount: str, kept: str, written: str) -> None:
-        """Fills the file's row of `loads`, from the SQL of its amounts, and reports the rows left out.
-
-        `written` is the column that the file's own totals add up.
-        """
-        staged, count, total, everything, last = self.rows.select(
-            f"count(*), count(*) FILTER ({kept}), fsum({amount}) FILTER ({kept}), fsum({written}), "
-            "max(record)"
-        )
-        self._report(abs(everything or 0), last or 0)
+    def reconcile(self, kept: str = "true") -> None:
+        """Counts the rows that meet the SQL condition `kept` in `loads`, and reports those left out."""
         load = self.rows.load
-        load["rows_read"], load["rows_kept"], load["rows_left_out"] = self.read, count, self.read - count
-        load["rows_filtered"], load["amount"] = self.filtered + staged - count, rounded(total)
+        staged, count, total, last = self.rows.select(
+            f"count(*), count(*) FILTER ({kept}), fsum({self.written}), max(record)"
+        )
+        self._report(abs(total or 0), last or 0)
+        load["rows_kept"], load["rows_left_out"] = count, load["rows_read"] - count
+        load["rows_filtered"] += staged - count
 
     def _report(self, total: float, last_record: int) -> None:
         rows = self.rows
@@ -124,15 +127,12 @@ class Staged:
                     f"{rows.label}, {rows.part.place(skipped.record)}: the row has only an amount, and it "
                     "is not the sum of the others. Complete the row, or remove it."
                 )
-        totals = [skipped for skipped in self.skipped_rows if skipped.kind in ("totals row", "bare amount")]
-        others = {
-            kind: [a for a in self.skipped_rows if a.kind == kind] for kind in ("note", "repeated header")
-        }
-        for noun, skipped_rows in {**others, "totals row": totals}.items():
-            if skipped_rows:
-                where = rows.first_of(len(skipped_rows), skipped_rows[0].record)
-                rows.note(f"left out {counted(len(skipped_rows), noun)} ({where}).")
-        totals = [skipped for skipped in totals if skipped.stated and skipped.is_in_column]
+        for noun in ("note", "repeated header", "totals row"):
+            kinds = (noun, "bare amount") if noun == "totals row" else (noun,)
+            if records := [skipped.record for skipped in self.skipped_rows if skipped.kind in kinds]:
+                where = rows.first_of(len(records), records[0])
+                rows.note(f"left out {counted(len(records), noun)} ({where}).")
+        totals = [skipped for skipped in self.skipped_rows if skipped.stated and skipped.is_in_column]
         readings = [[skipped.stated[mark] for skipped in totals] for mark in (0, -1)]
         if not totals or not total or any(_agrees(stated, total, _TOLERANCE) for stated in readings):
             return
@@ -141,7 +141,7 @@ class Staged:
         problem += f"{largest.stated[0]:,.2f}."
         # Subtotals of some of the rows fall short of all, and a triangle's total may be of its diagonal.
         is_of_all = min(largest.stated) > total or (len(totals) == 1 and largest.record > last_record)
-        if is_of_all and not self.filtered and rows.found.section != "totals":
+        if is_of_all and not rows.load["rows_filtered"] and rows.found.section != "totals":
             remedy = (
                 f"Add the missing rows to {rows.entry}.path, or remove the total if it is of something else."
             )
@@ -165,18 +165,31 @@ def stage(rows: Rows, shape: Shape) -> Staged:
         sparse=shape.sparse or len(rows.parts(shape.amount)) > 1,
     )
     _check_titles(rows, shape)
+    kept = rows.part.kept(rows.settings.filters)
     _find_further_columns(rows)
     numeric = [position for role, position in rows.columns.items() if role in shape.numeric]
-    _create(rows, shape, rows.part.rows(set(rows.columns.values()), numeric))
+    _create(rows, shape, rows.part.rows(set(rows.columns.values()), numeric), kept)
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
-    read = rows.count()
-    (filtered,) = one_row(rows.con, "DELETE FROM cells WHERE NOT is_kept")
+    rows.load["rows_read"] = rows.count()
+    (rows.load["rows_filtered"],) = one_row(rows.con, "DELETE FROM cells WHERE NOT is_kept")
     skipped_rows = _find_skipped_rows(rows, shape)
     _delete(rows, skipped_rows)
     _settle_cells(rows, shape.numeric)
     if rows.has("currency"):
         rows.currencies = set(filter(None, rows.distinct("upper(currency)", _MOST_CURRENCIES)))
-    return Staged(rows, read, filtered, skipped_rows, shape.is_keyless)
+    return Staged(rows, skipped_rows)
+
+
+def stage_list(rows: Rows, shape: Shape, money: Sequence[str]) -> tuple[Staged, dict[str, str]]:
+    """As `stage`, for policies or claims, with the SQL of their figures."""
+    staged = stage(rows, shape)
+    if rows.has("claim_limit"):
+        rows.con.execute(f"UPDATE cells SET claim_limit = NULL WHERE claim_limit SIMILAR TO '{_NO_LIMIT}'")
+    figure = staged.figures(shape, money)
+    staged.leave_out_sums(set(filter(rows.has, shape.keys)) <= set(shape.optional))
+    for role in COVER:
+        rows.refuse(f"{figure[role]} < 0", role, "is negative. Give it as a positive amount")
+    return staged, figure
 
 
 def _delete(rows: Rows, skipped_rows: Sequence[SkippedRow]) -> None:
@@ -204,7 +217,7 @@ def _find_further_columns(rows: Rows) -> None:
                 f'{rows.label} has no column "{shortened(header)}", which {rows.entry}.only '
                 + (f'names. Did you mean "{close}"?' if close else f"names. It has {listed(headers, 30)}.")
             )
-        if len(rows.part.filters[header][1]) > MAX_FILTER_VALUES:
+        if len(rows.part.seen[header]) > MAX_FILTER_VALUES:
             raise InputError(
                 f'{rows.label}: column "{shortened(header)}" has over {MAX_FILTER_VALUES:,} values. '
                 f"Choose rows by another column in {rows.entry}.only."
@@ -239,7 +252,7 @@ def _check_titles(rows: Rows, shape: Shape) -> None:
             )
 
 
-def _create(rows: Rows, shape: Shape, relation: str) -> None:
+def _create(rows: Rows, shape: Shape, relation: str, kept_rows: str) -> None:
     """`odd_row` holds all of a row's filled cells wherever it may be something other than data.
 
     A row `is_marked` if it has Total in a first column that is not used.
@@ -272,7 +285,7 @@ def _create(rows: Rows, shape: Shape, relation: str) -> None:
         signs.append(f"coalesce(regexp_matches({role}, {pattern}), {role not in shape.optional})")
     rows.con.execute(
         f"""CREATE OR REPLACE TEMP TABLE cells AS
-            SELECT row_number() OVER () AS record, {", ".join(rows.columns)}, {rows.part.kept} AS is_kept,
+            SELECT row_number() OVER () AS record, {", ".join(rows.columns)}, {kept_rows} AS is_kept,
                 {"false" if 0 in rows.columns.values() else is_marked} AS is_marked,
                 CASE WHEN {" OR ".join(signs)}
                     THEN concat_ws(chr(31), {", ".join(map(without_missing, cells))}) END AS odd_row

@@ -1,7 +1,6 @@
 """`rorac init`: sorts files into the tables of the settings, and writes down what the reader finds."""
 
 import glob
-import json
 import re
 import tempfile
 import textwrap
@@ -16,6 +15,7 @@ from ..text.names import nearest
 from ..text.notices import figure, stops_among
 from ..text.progress import quietly
 from ..text.toml import key as toml_key
+from ..text.toml import written
 from ..text.words import capitalised, listed, printable
 from .book import BookFiles
 from .database import Connection, connect, one_row
@@ -278,7 +278,7 @@ def _tables(book: BookFiles, unused: list[str]) -> Iterator[str]:
         )
         if not found:
             is_wanted = section in ("policies", "claims") and not entries
-            example = _EXAMPLES[section] if is_wanted else _commented(_EXAMPLES[section])
+            example = _EXAMPLES[section] if is_wanted else re.sub("(?m)^(?!#)", "# ", _EXAMPLES[section])
             yield f"{_comment(_ROWS[section])}\n{example}"
     # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
     (largest,) = one_row(
@@ -348,10 +348,6 @@ def _segments(book: BookFiles) -> str:
     return "\n".join(f"# {line}" for line in lines)
 
 
-def _commented(settings: str) -> str:
-    return re.sub("(?m)^(?!#)", "# ", settings)
-
-
 def _to_do(text: str) -> str:
     return _comment(f"TO DO: {text}")
 
@@ -362,7 +358,4 @@ def _comment(text: str) -> str:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{toml_key(key)} = {_toml(each)}" for key, each in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return written(value).replace("\x7f", "\\u007f")

@@ -281,7 +281,8 @@ class Table:
                 f", coalesce({trimmed_sql(part.text(at))}, '') AS h{n}" for n, at in enumerate(places)
             )
             drawn = f"c{places[self.headers.index(self.key)]}" if self.key else f"{number}, rowid"
-            chosen = f"{part.kept} AND hash({drawn}) % {step} = 0" if step > 1 else part.kept
+            chosen = part.kept(part.request.settings.filters)
+            chosen += f" AND hash({drawn}) % {step} = 0" if step > 1 else ""
             selects.append(
                 f"SELECT {number} AS part, rowid AS record{cells} FROM {part.stored} WHERE {chosen}"
             )

@@ -83,9 +83,8 @@ def _basis(entry: Entry) -> str | None:
 def _align_years(policies: Entry, claims: Entry) -> None:
     """Both must count years alike, unless a claim's date finds its policy's term."""
     is_tied = all(entry.headers("policy") for entry in (policies, claims))
-    if (is_tied and policies.headers("start") and claims.headers("date")) or _basis(
-        policies
-    ) != "underwriting":
+    has_terms = is_tied and policies.headers("start") and claims.headers("date")
+    if has_terms or _basis(policies) != "underwriting":
         return
     if _basis(claims) != "underwriting" and not claims.is_stated("columns.year", "columns.date", "year"):
         claims.take("year", claims.free(roles.UNDERWRITING_YEAR))
@@ -436,11 +435,8 @@ def _check_units(book: BookFiles) -> None:
     )
     strange = con.execute(f"{query} GROUP BY unit ORDER BY unit").fetchall()
     if named := [row for row in strange if row[0] is not None]:
-        count, amount, file = (
-            sum(row[1] for row in named),
-            sum(row[2] for row in named),
-            book.files[named[0][3]],
-        )
+        count, amount = (sum(row[at] for row in named) for at in (1, 2))
+        file = book.files[named[0][3]]
         names = {
             row[0]: nearest(row[0], units) or (units[0] if len(units) == 1 else "NAME") for row in named[:5]
         }

@@ -3,7 +3,7 @@
 import calendar
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -425,7 +425,7 @@ def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: int) -
             book.files[file].note(f"the claims {when}, so {year} counts as {parts[year]:.0%} of a year.")
     rows = []
     for unit, own in counts.items():
-        years = _own_years(own, parts)
+        years = own_years(range(min(own), max(own) + 1), sum(own.values()), parts, least=1)
         rows += [f"({literal(unit)}, {year}, {max(parts[year], 1 / 366)!r}::DOUBLE)" for year in years]
         if years[-1] < last and not has_history:
             setting = f"units.{toml_key(unit)}.contracts"
@@ -456,10 +456,12 @@ def _check_quiet_years(book: BookFiles, counts: _Counts, first: int, last: int) 
         )
 
 
-def _own_years(counts: dict[int, int], parts: dict[int, float]) -> list[int]:
-    """A unit shares the quiet years at the ends of its files, unless it had too many claims for that."""
-    first, last = min(counts), max(counts)
-    rate = sum(counts.values()) / max(sum(parts[year] for year in range(first, last + 1)), 1)
-    ends = [year for year in parts if year < first], [year for year in parts if year > last]
-    quiet = [year for end in ends if rate * sum(parts[year] for year in end) < _CLAIMS_DUE for year in end]
-    return sorted([*range(first, last + 1), *quiet])
+def own_years(years: Sequence[int], claims: int, volumes: Mapping[int, float], least: float = 0) -> list[int]:
+    """The `years` in which a unit had its `claims`, with the quiet ones before and after them.
+
+    Those count unless their `volumes` called for too many claims. Its own count as at least `least`.
+    """
+    rate = claims / max(sum(volumes[year] for year in years), least)
+    ends = [year for year in volumes if year < min(years)], [year for year in volumes if year > max(years)]
+    quiet = [year for end in ends if rate * sum(volumes[year] for year in end) < _CLAIMS_DUE for year in end]
+    return sorted([*years, *quiet])

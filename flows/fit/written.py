@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...inputs.valuation import own_years
 from ...models.fitting.options import FitOptions, Levels
 from ...models.reserving.loss_ratio import PERCENT
 from ...sql.connections import Connection
@@ -24,7 +25,6 @@ from .settings import own_settings, unit_levels, unit_options
 
 # A first or last year with no claim in the whole book, where this many were due, is missing from the claims.
 _CLAIMS_DUE = 30
-_QUIET_BY_CHANCE = 7  # claims due: of more, none comes less than once in a thousand times
 
 
 class WrittenYear(NamedTuple):
@@ -151,18 +151,12 @@ def stage_volumes(con: Connection, settings: Settings) -> tuple[set[str], list[N
 def _as_its_line(
     years: list[_Year], exposures: Mapping[int, float], claims: Mapping[tuple[str, int], int]
 ) -> list[WrittenYear]:
-    """A part's past volumes are those of its line, and steady if the line has none in its years.
-
-    The line's years before its first claim and after its last were quiet, unless too many claims were due.
-    """
-    shared, unit = [year for year in years if year.year in exposures], years[0].unit
-    if not shared:
+    """A part's past volumes are those of its line, and steady if the line has none in its years."""
+    own, unit = {year.year: year for year in years if year.year in exposures}, years[0].unit
+    if not own:
         return _written(years, [PERCENT] * len(years))
-    rate = sum(claims.get((unit, own.year), 0) for own in shared) / sum(exposures[own.year] for own in shared)
-    for end in ([y for y in exposures if y < years[0].year], [y for y in exposures if y > years[-1].year]):
-        if rate * sum(exposures[year] for year in end) < _QUIET_BY_CHANCE:
-            shared += [_Year(unit, year, 1.0, None, None) for year in end]
-    shared.sort(key=lambda own: own.year)
+    fitted = own_years(list(own), sum(claims.get((unit, year), 0) for year in own), exposures)
+    shared = [own.get(year) or _Year(unit, year, 1.0, None, None) for year in fitted]
     return _written(shared, [exposures[year.year] / year.part for year in shared])
 
 

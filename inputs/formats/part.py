@@ -3,7 +3,7 @@
 import csv
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -77,6 +77,8 @@ class Part(ABC):
         self.faults: dict[int | None, InputError] = {}
         # By column, a merged cell whose value several rows share.
         self.shared: dict[int, str] = {}
+        # The values under each header of `only`.
+        self.seen: dict[str, list[str]] = {}
 
     @property
     def label(self) -> str:
@@ -133,25 +135,17 @@ class Part(ABC):
         """The SQL of a cell that is not to be converted to a number."""
         return f"c{column}"
 
-    @cached_property
-    def filters(self) -> dict[str, tuple[str, list[str]]]:
-        """For each header under `only` that it has, the SQL of the cell and the values that it takes."""
-        found = {}
-        for header in self.request.settings.filters:
-            for at in matching_headers(self.headers, header)[:1]:
-                cell = f"coalesce(trim({self.text(at)}), '')"
-                query = f"SELECT DISTINCT {cell} FROM {self.stored} LIMIT {MAX_FILTER_VALUES + 1}"
-                found[header] = cell, one_column(self.request.con, query)
-        return found
-
-    @cached_property
-    def kept(self) -> str:
-        """The SQL condition of the rows that `only` keeps."""
+    def kept(self, filters: Mapping[str, Sequence[str]]) -> str:
+        """The SQL condition of the rows that have the values of `only`, under those headers that exist."""
         conditions = ["true"]
-        for header, (cell, values) in self.filters.items():
-            wanted = set(map(filter_key, self.request.settings.filters[header]))
-            matches = [literal(value) for value in values if filter_key(value) in wanted]
-            conditions.append(f"{cell} IN ({', '.join(matches)})" if matches else "false")
+        for header, values in filters.items():
+            for at in matching_headers(self.headers, header)[:1]:
+                cell, wanted = f"coalesce(trim({self.text(at)}), '')", set(map(filter_key, values))
+                if header not in self.seen:
+                    query = f"SELECT DISTINCT {cell} FROM {self.stored} LIMIT {MAX_FILTER_VALUES + 1}"
+                    self.seen[header] = one_column(self.request.con, query)
+                matches = [literal(value) for value in self.seen[header] if filter_key(value) in wanted]
+                conditions.append(f"{cell} IN ({', '.join(matches)})" if matches else "false")
         return " AND ".join(conditions)
 
     def _fill(self, relation: str) -> None:

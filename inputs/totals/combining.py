@@ -4,7 +4,6 @@ A unit's origins and lags get one length, which is at least the longer of the tw
 """
 
 import math
-import re
 import statistics
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,14 +17,14 @@ from ...text.errors import InputError
 from ...text.names import header_key, nearest
 from ...text.words import shortened
 from ..book import BookFiles, column_types, in_files
-from ..cells import FIRST_YEAR, is_total
-from ..database import literal, one_column, one_row
+from ..cells import FIRST_YEAR
+from ..database import insert_columns, literal, one_column, one_row
 from ..entries import Entry
 from ..headers import meaning_of
 from ..rows import Rows, rounded
 from .labels import MONTHS_IN, day_before, month_of, step_of
 from .recognising import REPEATS
-from .selecting import DEVELOPING, FIGURES, VOLUMES, insert_columns
+from .selecting import DEVELOPING, FIGURES, VOLUMES
 
 _FEWEST_TO_TELL = 3
 _SETTLED = 1.05  # the most that a year's last factor may be
@@ -56,27 +55,7 @@ class _Block:
 _Blocks = dict[tuple[str, str], _Block]  # by unit and figure
 
 
-def tidy_total_units(book: BookFiles) -> None:
-    """Joins the spellings of a unit, and leaves out a unit that is the sum of the others."""
-    _join_spellings(book)
-    con, sums = book.con, _sums_of_others(book)
-    for file in book.of("totals"):
-        own = f"total_rows WHERE file = {file.number}"
-        units = one_column(con, f"SELECT DISTINCT unit FROM {own}")
-        for unit in sums.intersection(units):
-            (count,) = one_row(con, f"SELECT count(DISTINCT position) FROM {own} AND unit = {literal(unit)}")
-            con.execute(f"DELETE FROM {own} AND unit = {literal(unit)}")
-            file.left_out(count)
-            whose = f"the figures of {unit}" if file.has("unit") else "its figures"
-            file.note(f"{whose} are the sum of the other units', and are left out.")
-        is_total_sheet = file.part.choice and is_total(file.part.own_name) and not file.has("unit")
-        if is_total_sheet and sums.isdisjoint(units) and len(book.names.all) > 2:
-            remedy = f"Leave it out of {file.entry}.sheet, or give it an entry with a `unit` if it is one."
-            if not file.found.is_stated("unit"):
-                file.stop(Code.TOTALS_ROW, f"it is no sum of the others, as its name says. {remedy}", "unit")
-
-
-def _join_spellings(book: BookFiles) -> None:
+def join_spellings(book: BookFiles) -> None:
     """A rare name that is nearly a common one, and only fills gaps in that one's origins, is a slip."""
     con = book.con
     counts = dict(con.execute("SELECT unit, count(*) FROM total_rows GROUP BY unit ORDER BY unit").fetchall())
@@ -98,27 +77,6 @@ def _join_spellings(book: BookFiles) -> None:
         if fills_gaps:
             con.execute(f"UPDATE total_rows SET unit = {literal(usual)} WHERE unit = {literal(rare)}")
             book.files[number].note(f'"{shortened(rare)}" is taken for "{shortened(usual)}".')
-
-
-def _sums_of_others(book: BookFiles) -> set[str]:
-    """In each of its cells, but for rounding. Units in fixed proportions may add up by chance."""
-    found = book.con.execute(
-        """SELECT unit, max(least / nullif(own, 0)) - min(least / nullif(own, 0)) > 1e-3, min(file) FROM (
-                SELECT unit, min(file) AS file, sum(amount) AS own, sum(own) OVER cell AS whole,
-                    count(*) OVER cell AS units, min(own) OVER cell AS least
-                FROM (UNPIVOT (SELECT file, unit, start, age, incurred, paid FROM total_rows)
-                    ON incurred, paid INTO NAME figure VALUE amount)
-                GROUP BY unit, figure, start, age WINDOW cell AS (PARTITION BY figure, start, age))
-            GROUP BY unit HAVING max(units) > 2 AND count(*) > 2 AND max(abs(own)) > 0
-                AND bool_and(abs(whole - 2 * own) <= least(0.5 * units, 0.02 * abs(own)) + 1e-3 * abs(own))"""
-    ).fetchall()
-    says_so = re.compile(r"(?i)total|\ball\b|\bsum|combined|gesamt")
-    return {
-        unit
-        for unit, is_uneven, number in found
-        if (is_uneven or says_so.search(f"{unit} {book.files[number].part.own_name}"))
-        and not book.names.is_vouched_for(unit)
-    }
 
 
 def combine_totals(book: BookFiles) -> None:
@@ -214,21 +172,13 @@ def _make_cumulative(entry: Entry, blocks: _Blocks) -> None:
             ):
                 _add_up(block, valuations, is_cut="triangle" in entry.keys)
     months = min(block.months for block in blocks.values())
-    by = (
-        f" by {next(name for name, each in MONTHS_IN.items() if each == months)}".replace("_", " ")
-        if months < 12
-        else ""
-    )
+    length = next(name for name, each in MONTHS_IN.items() if each == months).replace("_", " ")
     holds = f" of {entry.keys['triangle']}" if "triangle" in entry.keys else ""
     is_triangle = any(name in DEVELOPING and len(block.valuations) > 1 for (_, name), block in blocks.items())
-    shape = (
-        f"{'a cumulative' if is_cumulative else 'an incremental'} triangle"
-        if is_triangle
-        else "totals"
-        if by
-        else "yearly totals"
-    )
-    entry.shape = entry.shape or shape + by + holds
+    shape = "totals" if months < 12 else "yearly totals"
+    if is_triangle:
+        shape = "a cumulative triangle" if is_cumulative else "an incremental triangle"
+    entry.shape = entry.shape or shape + f" by {length}" * (months < 12) + holds
     if REPEATS in entry.facts and is_cumulative:
         remedy = f"Choose among them with {entry.key}.only, or name their {entry.key}.columns.lag."
         if not is_triangle:
@@ -273,14 +223,8 @@ def _is_cumulative(entry: Entry, blocks: _Blocks) -> bool:
     by_values, is_sure = _by_values(runs, name == "paid")
     part = entry.table.parts[0]
     texts = [*entry.headers("incurred", "paid"), part.own_name, part.titles]
-    said = next(
-        (
-            not m.has("incremental")
-            for m in map(meaning_of, texts)
-            if m.has("incremental") != m.has("cumulative")
-        ),
-        None,
-    )
+    telling = (m for m in map(meaning_of, texts) if m.has("incremental") != m.has("cumulative"))
+    said = next((meaning.has("cumulative") for meaning in telling), None)
     if stated is not None:
         if is_sure and stated != by_values:
             problem = (

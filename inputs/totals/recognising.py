@@ -36,6 +36,7 @@ DERIVED = re.compile(
     r"(?i)\b(?:ldfs?|factors?|ratios?|averages?|selected|ibnr|projected"
     r"|(?:closed|open|paid) .*(?:counts?|numbers?))\b"
 )
+_LOSSES = ("incurred", "paid", "outstanding")
 # Facts of an entry that later steps act on.
 _UNNAMED, REPEATS = "taken as incurred", "rows of one cell added up"
 # Headers that are read beside the amounts that the settings name.
@@ -201,12 +202,12 @@ def _codes(entry: Entry) -> list[Column]:
 
 
 def recognise_totals(entries: list[Entry]) -> list[Entry]:
+    derived = [entry for entry in entries if DERIVED.search(entry.table.parts[0].own_name.replace("_", " "))]
     found = []
     for entry in entries:
-        if DERIVED.search(entry.table.parts[0].own_name.replace("_", " ")) and _can_do_without(
-            entry, entries
-        ):
-            entry.leave_out("its name says that it holds figures that are worked out from others")
+        is_named = entry.is_stated("triangle", "columns.incurred", "columns.paid", "columns.claims")
+        if entry in derived and not is_named and len(derived) < len(entries):
+            entry.left_out = "its name says that it holds figures that are worked out from others"
             found.append(entry)
             continue
         is_wide = entry.is_stated("triangle") or _runs_across(entry)
@@ -218,13 +219,6 @@ def recognise_totals(entries: list[Entry]) -> list[Entry]:
                 found += paired_lines(own)
     _settle_unnamed([entry for entry in found if not entry.left_out])
     return found
-
-
-def _can_do_without(entry: Entry, entries: list[Entry]) -> bool:
-    is_named = entry.is_stated("triangle", "columns.incurred", "columns.paid", "columns.claims")
-    return not is_named and any(
-        not DERIVED.search(e.table.parts[0].own_name.replace("_", " ")) for e in entries
-    )
 
 
 def _runs_across(entry: Entry) -> bool:
@@ -242,7 +236,7 @@ def _find_times(entry: Entry) -> None:
     def find(name: str, *likely: Role) -> None:
         found = (c for role in likely for c in role.all(table) if not (entry.uses(c) or c.header in across))
         if name not in entry.columns:
-            entry.take(name, next((c for c in found if not c.is_empty), None) or entry.standard(name))
+            entry.take(name, next(found, None) or entry.standard(name))
 
     if not entry.is_stated("year"):
         find("year", _ORIGIN, roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR, _PERIOD)
@@ -267,17 +261,13 @@ def _recognise_long(entry: Entry) -> list[Entry]:
     _find_times(entry)
     table, is_triangle = entry.table, bool(entry.headers("valued", "lag"))
     counts, losses = claims_in(table, _times(entry))
-    if entry.headers("incurred", "paid", "outstanding", "premium", "claims"):
+    if entry.headers(*_LOSSES, "premium", "claims"):
         for role, headers in _USUAL.items():
             usual = filter(None, (table.column(header, role) for header in headers.split()))
             entry.take(role, next((column for column in usual if not entry.uses(column)), None))
-        if (
-            not entry.headers("incurred", "paid", "outstanding")
-            and losses
-            and not any(map(entry.uses, losses.added))
-        ):
-            _take_losses(entry, counts, losses, is_triangle)
-    elif losses := losses or _lone_amount(entry):
+    else:
+        losses = losses or _lone_amount(entry)
+    if losses and not entry.headers(*_LOSSES) and not any(map(entry.uses, losses.added)):
         _take_losses(entry, counts, losses, is_triangle)
     # Statutory returns state the ceded premium, and give the losses net of reinsurance.
     said = losses or Sum(())
@@ -295,15 +285,9 @@ def _recognise_long(entry: Entry) -> list[Entry]:
 
 def _lone_amount(entry: Entry) -> Sum | None:
     """The only column of numbers beside a triangle's labels, whatever its header."""
-    table = entry.table
-    rest = [
-        c
-        for c in table.columns
-        if c.is_number and c.amounts.any() and not entry.uses(c) and c not in _labels(entry)
-    ]
-    rest = [
-        column for column in rest if not column.meaning.has("premium earned policy year development ratio")
-    ]
+    rest = [c for c in entry.table.columns if c.is_number and c.amounts.any() and not entry.uses(c)]
+    rest = [c for c in rest if not c.meaning.has("premium earned policy year development ratio")]
+    rest = [column for column in rest if column not in _labels(entry)]
     return Sum(rest) if len(rest) == 1 and entry.headers("valued", "lag") else None
 
 
@@ -359,19 +343,13 @@ def _recognise_wide(entry: Entry) -> list[Entry]:
     sets = columns_across(table.headers)
     across = {table.headers[at] for labels in sets.values() for at in labels}
     others = [column for column in table.columns if column.header not in across]
-    if not entry.headers("year", "valued", "lag") and not entry.is_stated("year"):
+    is_open = not entry.headers("year") and not entry.is_stated("year")
+    if not entry.headers("valued", "lag"):
         _find_times(entry)
+    if is_open and not entry.headers("year", "valued", "lag") and part.headers[0]:
         labels = (c for c in others if _has_periods(c) or (_has_lags(c) and not entry.uses(c)))
-        if not entry.headers("year", "valued", "lag") and part.headers[0]:
-            entry.take(
-                "year",
-                next(
-                    (c for c in labels if c not in roles.UNIT.all(table) and not c.meaning.has("premium")),
-                    None,
-                ),
-            )
-    elif not entry.headers("valued", "lag"):
-        _find_times(entry)
+        labels = (c for c in labels if not roles.UNIT.takes(c) and not c.meaning.has("premium"))
+        entry.take("year", next(labels, None))
     if entry.headers("year"):
         for role in ("valued", "valued_period", "lag"):
             if not entry.is_stated(f"columns.{role}"):
@@ -398,7 +376,7 @@ def _find_unit(entry: Entry) -> None:
     companies = roles.COMPANY.all(entry.table)
     for column in _labels(entry):
         is_other = column in companies or measure_kinds(column.texts) or _are_versions(column)
-        if len(column.texts) > 1 and not (is_other or entry.uses(column) or entry.filters_by(column)):
+        if len(column.texts) > 1 and not is_other and column in entry.unused:
             entry.take("unit", column)
             return
 
@@ -411,20 +389,11 @@ def _are_versions(column: Column) -> bool:
 
 def _by_measure(entry: Entry, is_wide: bool) -> list[Entry]:
     """Where a column says what each amount is, there is an entry for each kind."""
-    free = (
-        c
-        for c in entry.table.columns
-        if not (c.meaning.has("status") or entry.uses(c) or entry.filters_by(c))
-    )
-    column = next((column for column in free if measure_kinds(column.texts)), None)
+    column, kinds = next(entry.measures(), (None, {}))
     amount = entry.columns.get("incurred") or entry.columns.get("paid")
-    if (
-        column is None
-        or entry.is_stated("triangle", "columns.incurred", "columns.paid")
-        or not (amount or is_wide)
-    ):
+    is_named = entry.is_stated("triangle", "columns.incurred", "columns.paid")
+    if column is None or is_named or not (amount or is_wide):
         return [entry]
-    kinds = measure_kinds(column.texts)
     values = {
         "incurred": kinds.get("incurred") or kinds.get("loss"),
         "paid": kinds.get("paid"),
@@ -436,7 +405,7 @@ def _by_measure(entry: Entry, is_wide: bool) -> list[Entry]:
     entries = []
     for role, (first, *_) in ((role, texts) for role, texts in values.items() if texts):
         entries.append(own := entry.copy())
-        own.keys["only"] = {**entry.keys.get("only", {}), column.header: first}
+        own.keep_only(column, first)
         own.columns = {key: header for key, header in own.columns.items() if key not in ("incurred", "paid")}
         if amount:
             own.columns[role] = amount
@@ -491,34 +460,19 @@ def _check_repeats(entry: Entry) -> None:
 
 def _settle_unnamed(entries: list[Entry]) -> None:
     """Alone, a triangle has the same ultimates whatever it holds. Beside another, it might be added."""
-    for entry in (entry for entry in entries if _UNNAMED in entry.facts):
-        key = "triangle" if "triangle" in entry.keys else "columns.incurred"
-        remedy = (
-            f'{entry.key}.triangle = "paid" or "incurred"'
-            if key == "triangle"
-            else f"{entry.key}.columns.paid or incurred"
-        )
-        problem = "nothing says whether its amounts are paid or incurred"
-        if any(
-            other is not entry and _has_losses(other) and _may_share_units(entry, other) for other in entries
-        ):
-            entry.stop(Code.COLUMN_UNCLEAR, f"{problem}. Give it an entry of its own, with {remedy}.", key)
-        else:
-            entry.assume(f"{problem}, so they are taken as incurred. To say which, set {remedy}.")
 
-
-def _has_losses(entry: Entry) -> bool:
-    return bool(entry.headers("incurred", "paid", "outstanding")) or entry.keys.get("triangle") in (
-        "incurred",
-        "paid",
-        "outstanding",
-    )
-
-
-def _may_share_units(entry: Entry, other: Entry) -> bool:
     def units(of: Entry) -> set[str]:
         column = of.column("unit")
         names = column.texts if column else [of.keys.get("unit") or " ".join(own_words(of.table.parts[0]))]
         return set(map(name_key, names))
 
-    return bool(units(entry) & units(other))
+    with_losses = [e for e in entries if e.headers(*_LOSSES) or e.keys.get("triangle") in _LOSSES]
+    problem = "nothing says whether its amounts are paid or incurred"
+    for entry in (entry for entry in entries if _UNNAMED in entry.facts):
+        key, remedy = "columns.incurred", f"{entry.key}.columns.paid or incurred"
+        if "triangle" in entry.keys:
+            key, remedy = "triangle", f'{entry.key}.triangle = "paid" or "incurred"'
+        if any(other is not entry and units(entry) & units(other) for other in with_losses):
+            entry.stop(Code.COLUMN_UNCLEAR, f"{problem}. Give it an entry of its own, with {remedy}.", key)
+        else:
+            entry.assume(f"{problem}, so they are taken as incurred. To say which, set {remedy}.")

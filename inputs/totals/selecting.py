@@ -4,12 +4,10 @@ A triangle shows by itself which way it runs and how long its lags are: it has n
 begins, and its origins end on one diagonal.
 """
 
-import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +16,8 @@ from ...text.errors import InputError
 from ...text.words import listed, shortened
 from ..book import BookFiles
 from ..cells import Span
-from ..database import Connection, literal
-from ..headers import meaning_of
-from ..numbers import read_figures
+from ..database import insert_columns, literal
+from ..headers import AMOUNTS, meaning_of
 from ..rows import FILE_STEP, Rows, find_columns, missing_column
 from ..staging import Shape, stage
 from ..tables import Flags, Floats
@@ -89,24 +86,18 @@ def select_totals(rows: Rows, book: BookFiles) -> None:
     across = _find_columns_across(rows)
     _check_columns(rows, bool(across))
     summed = next(filter(rows.has, (*across, "incurred", "paid", *FIGURES)))
-    staged = stage(rows, Shape(("unit", *_TIMES), summed, (*FIGURES, *across), sparse=True))
+    shape = Shape(("unit", *_TIMES), summed, (*FIGURES, *across), sparse=True)
+    staged = stage(rows, shape)
     if across and rows.has("year"):
         _leave_out_workings(rows)
-    money = (
-        "premium",
-        "incurred",
-        "paid",
-        "outstanding",
-        *(() if rows.settings.triangle == "claims" else across),
-    )
-    figure, written = read_figures(rows, (*FIGURES, *across), money)
+    figure = staged.figures(shape, (*AMOUNTS, *(() if rows.settings.triangle == "claims" else across)))
     if rows.settings.cumulative:
         rows.refuse(f"{figure['claims']} < 0", "claims", "is negative. Correct it")
     rows.refuse(f"{figure['contracts']} < 0", "contracts", "is negative. Correct it")
     cells = _fetch(rows, book, {role: sql for role, sql in figure.items() if rows.has(role)})
     if cells.records.size:
         _insert(_melted(cells, across) if across else cells, book)
-    staged.reconcile("0", "true", written[summed])
+    staged.reconcile()
 
 
 def _find_columns_across(rows: Rows) -> dict[str, str]:
@@ -303,12 +294,10 @@ def _origins(cells: _Cells) -> tuple[Floats, Floats]:
             raise _refusal(cells, axis, unread[0], "is not a year. Write a year such as 2024")
         found = {text: (12 * (year or 0), 12) for text, year in counted.items()}
     else:
-        found = origins_of(
-            _spans(cells, axis, "a year, a quarter or a month. Write one such as 2024 or 2024Q3")
-        )
-    return axis.each({t: first for t, (first, _) in found.items()}), axis.each(
-        {t: n for t, (_, n) in found.items()}
-    )
+        example = "a year, a quarter or a month. Write one such as 2024 or 2024Q3"
+        found = origins_of(_spans(cells, axis, example))
+    starts, months = (axis.each({text: origin[at] for text, origin in found.items()}) for at in (0, 1))
+    return starts, months
 
 
 def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
@@ -332,20 +321,10 @@ def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
         valued = ends(unit)[has_amount]
         return len(set(starts[has_amount][valued == valued.max(initial=0)]))
 
-    said = [
-        unit
-        for unit, words in _UNITS_SAID.items()
-        if re.search(words, " ".join([axis.header, *axis.labels]).lower())
-    ]
-    likeliest = (
-        said[0]
-        if said
-        else 1
-        if is_in_threes
-        else 12
-        if (distinct % 1).any() or "year" in axis.header.lower()
-        else length
-    )
+    labels = " ".join([axis.header, *axis.labels]).lower()
+    said = [unit for unit, words in _UNITS_SAID.items() if re.search(words, labels)]
+    is_in_years = (distinct % 1).any() or "year" in axis.header.lower()
+    likeliest = said[0] if said else 1 if is_in_threes else 12 if is_in_years else length
     unit = max(MONTHS_IN.values(), key=on_diagonal)
     if on_diagonal(unit) < max(on_diagonal(likeliest) + 1, min(len(set(starts[has_amount])), 3)):
         unit = likeliest
@@ -355,15 +334,8 @@ def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
         rows.found.set("lags_in", next(name for name, each in MONTHS_IN.items() if each == unit))
     if unit != 12:
         rows.found.facts.append(f"lags in {rows.settings.lags_in.replace('_', ' ')}")
-    oldest, youngest = (
-        lags[has_amount & (starts == each(starts[has_amount], initial=starts[-1]))]
-        for each in (np.min, np.max)
-    )
-    if (
-        len(set(starts[has_amount])) > 2
-        and oldest.size == 1
-        and youngest.size == len(set(starts[has_amount]))
-    ):
+    origins, cells_of_each = np.unique(starts[has_amount], return_counts=True)
+    if origins.size > 2 and cells_of_each[0] == 1 and cells_of_each[-1] == origins.size:
         raise InputError(
             f"{rows.label}: the oldest origin has one amount and the youngest the most, so its labels "
             "seem to be valuations. Lay the triangle out by origin."
@@ -449,6 +421,7 @@ def _insert(cells: _Cells, book: BookFiles) -> None:
         is_between = ((ends - valuations[0]) % step_of(valuations[:-1]) > 0) & ~np.isin(ends, valuations)
         kept &= ~((ends > valuations[-1]) | is_between)
     columns = {
+        "file": np.full(starts.size, rows.number),
         "position": rows.number * FILE_STEP + cells.records,
         "unit": cells.units,
         "year": starts // 12,
@@ -458,20 +431,4 @@ def _insert(cells: _Cells, book: BookFiles) -> None:
         "valued": np.array(days, object),
         **cells.figures,
     }
-    insert_columns(
-        rows.con,
-        "total_rows",
-        {name: each[kept].tolist() for name, each in columns.items()}
-        | {"file": [rows.number] * int(kept.sum())},
-    )
-
-
-def insert_columns(con: Connection, table: str, columns: Mapping[str, Sequence[Any]]) -> None:
-    """Each column goes in as one text, which is far quicker than rows or lists of values. NaN is NULL."""
-    kinds = dict(con.execute(f"SELECT column_name, column_type FROM (DESCRIBE {table})").fetchall())
-    cells = ", ".join(f"unnest(from_json(?, '[\"{kinds[name]}\"]')) AS {name}" for name in columns)
-    texts = [
-        json.dumps([cell if cell == cell else None for cell in each], default=str)
-        for each in columns.values()
-    ]
-    con.execute(f"INSERT INTO {table} BY NAME SELECT {cells}", texts)
+    insert_columns(rows.con, "total_rows", {name: each[kept].tolist() for name, each in columns.items()})

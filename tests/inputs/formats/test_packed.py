@@ -19,12 +19,13 @@ POLICIES = "year,unit,premium\n2010,Zürich,50\n2011,Motor,70\n".encode()
 LITTER = {"book/": b"", "__MACOSX/book/._claims.csv": CLAIMS, "book/.DS_Store": b"\0\0\0\1Bud1"}
 
 
-def workbook():
+def workbook(*later):
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"strings_to_numbers": True}) as book:
-        sheet = book.add_worksheet()
-        for number, line in enumerate(CLAIMS.decode().splitlines()):
-            sheet.write_row(number, 0, line.split(","))
+        for text in (CLAIMS, *later):
+            sheet = book.add_worksheet()
+            for number, line in enumerate(text.decode().splitlines()):
+                sheet.write_row(number, 0, line.split(","))
     return file.getvalue()
 
 
@@ -91,6 +92,18 @@ def test_several_files_that_fit_are_chosen_by_name_or_pattern(read, refusal):
     for table in ("book/*", "20*.csv", ["book/2011.csv", "2012.csv", "2011.csv"]):
         assert read(claims=(contents, {"table": table})).column("amount") == [5, 7.5, 100]
     assert 'Did you mean "book/2012.csv"' in refusal(claims=(contents, {"table": "book/2012.cvs"}))
+
+
+def test_a_packed_workbook_asks_for_its_sheets(read, refusal):
+    contents = zipped({"claims.xlsx": workbook(LATER), "notes.txt": b"Hello"})
+    assert "Sheet1, Sheet2. Set data.claims.sheet" in refusal(claims=contents)
+    assert read(claims=(contents, {"sheet": ["Sheet1", "Sheet2"]})).column("amount") == [5, 7.5, 100]
+
+
+def test_a_damaged_file_beside_a_sound_one_is_not_passed_over(refusal):
+    assert "file b.parquet cannot be read" in refusal(
+        claims=zipped({"a.csv": CLAIMS, "b.parquet": b"PAR1 cut"})
+    )
 
 
 def test_an_error_names_the_packed_file_and_its_line(refusal):

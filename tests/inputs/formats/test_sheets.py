@@ -182,3 +182,18 @@ def test_an_error_in_an_opendocument_cell_is_no_zero(read, refusal, attributes, 
 def test_an_amount_is_not_counted_for_each_row_that_it_is_merged_over(refusal, sheet):
     message = refusal(claims=sheet([TERMS, [2021, "a"], [2022, "a"]], C2_C3=5))
     assert '"amount" is merged over several rows in cells C2:C3' in message
+
+
+def test_a_fraction_is_read_as_its_column_needs_it(read, sheet):
+    rows = [["policy", "date", "unit", "amount", "share", "note"], [1.5, 44259.75, 2.5, 1.234, 0.25, "=NA()"]]
+    rows += [["a", 44260, "b", "20,25", 0.25], ["c", 44261, "b", 7, 0.5]]
+    result = read(claims={**sheet(rows), "only": {"share": 0.25}})
+    assert result.rows("SELECT policy, loss_date::VARCHAR, unit, amount FROM claims") == [
+        ("1.5", "2021-03-04", "2.5", 1.234),
+        ("a", "2021-03-05", "b", 20.25),
+    ]
+
+
+def test_a_total_loss_keeps_its_merged_deductible(read, sheet):
+    rows = [TERMS, [2021, "a", 5000], [2022, "a", 8000, None, None, "Total loss"]]
+    assert read(claims=sheet(rows, D2_D3=1000)).column("net_amount") == [4000, 7000]

@@ -170,3 +170,11 @@ def test_increments_that_release_reserves_keep_their_signs(shaped):
     result = shaped(totals=(lines("unit,year,lag,incurred", *cells), {"cumulative": False}))
     assert result.rows("SELECT min(incurred), max(incurred) FROM totals") == [(91, 100)]
     assert "negative_amount" not in result.warnings
+
+
+def test_a_unit_that_is_the_rounded_sum_of_the_others_is_left_out(shaped):
+    cells = [(f"{year},{lag}", paid, 40 + lag * year % 7) for year, lag, paid in CELLS]
+    rows = (row for at, a, b in cells for row in (f"a,{at},{a}", f"b,{at},{b}", f"c,{at},{a + b + 1}"))
+    result = shaped(totals=lines("unit,year,lag,paid", *rows))
+    assert set(result.column("unit", "totals")) == {"a", "b"}
+    assert (result.summary.loads[0]["rows_left_out"], list(result.warnings)) == (10, ["rows_left_out"])
