@@ -23,6 +23,7 @@ _HEADER_LINES = 5
 _BLOCK = 2**20
 _END = "\x1a"
 _DROPS_EMPTY_FIELDS = duckdb.__version__.startswith("1.")
+_NAMED_AS_DATA = re.compile(r"(?i)\.(?:[ct]sv|xls[xmb]?|ods|parquet|duckdb)(?:\.(?:gz|bz2|xz))?$")
 # An accented letter of UTF-8, as it looks in a Western code page.
 _MISREAD_UTF8 = re.compile("Ã[\x80-\xbf€‚„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]")
 
@@ -52,8 +53,8 @@ class Delimited(Part):
         except duckdb.InvalidInputException:
             is_regular = False
         if not is_regular:
-            # DuckDB's `store_rejects` would leave out a short total, and a triangle's rows that end at its
-            # diagonal, and keeps 2 GB for a million bad rows.
+            # DuckDB's `store_rejects` rejects a short row of totals and the ragged rows of a triangle, and
+            # accepts the spare empty field that an unquoted 1,234 leaves.
             self._fill(self._relation(self._regular_rows()))
         elif self._has_quotes and self.count != self._lines:
             # Two stray quotation marks make valid CSV of the rows between them.
@@ -79,7 +80,8 @@ class Delimited(Part):
         return self.request.path.open(encoding=self._encoding)
 
     def _undecodable(self) -> InputError:
-        return NoTableError(
+        """A picture beside the data is passed over, but a file that is named as data has lost its rows."""
+        return (InputError if _NAMED_AS_DATA.search(self.label) else NoTableError)(
             f"{self.label} is not a CSV file in one encoding, nor a workbook, Parquet or DuckDB file. Check "
             f'that it is whole, or name its encoding in {self.request.entry}.encoding, such as "cp1252".'
         )
@@ -96,8 +98,7 @@ class Delimited(Part):
     def _find_header(self, lines: list[str]) -> Cells:
         """Takes the line and the separator that give the best header.
 
-        DuckDB's `sniff_csv` goes by the rows' widths. Even below the titles it takes decimal commas for
-        separators once a header has a comma too, as in `year;amount, EUR`.
+        DuckDB's `sniff_csv` splits a file headed `year;amount, EUR`, with decimal commas, at the comma.
         """
         settings = self.request.settings
         if settings.header_row and settings.header_row > len(lines):

@@ -109,7 +109,7 @@ class Part(ABC):
         """Where the rows cannot be read, the headers are still recognised, and `rows` says why.
 
         What the file itself says comes before its folders: its column of that name, and its dates before a
-        year. DuckDB's `hive_partitioning` would put the folder first, and knows no workbooks.
+        year. DuckDB's `hive_partitioning` replaces a file's own year column with its folder's.
         """
         own, named = set(map(header_key, headers)), self.request.settings.columns.model_dump()
         if ("date" in own or named.get("date")) and not named.get("year"):

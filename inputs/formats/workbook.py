@@ -54,6 +54,8 @@ _NOT_CALCULATED = (
     "holds a formula that was never calculated. Open the workbook in Excel, calculate it and save it"
 )
 _ERROR_TEXT = re.compile(r"#[^\W\d]|Err:\d")
+# These begin with the same bytes as a workbook, and hold no rows that could be lost.
+_LETTER = re.compile(r"(?i)\.(?:do[ct][xm]?|pp[st][xm]?|od[tpg]|msg)$")
 
 Row = tuple[int, list[Any]]
 
@@ -289,7 +291,7 @@ def open_workbook(request: Request, start: bytes) -> list[Part]:
     except InputError:
         raise
     except (CalamineError, ExpatError, ParseError, KeyError, ValueError):
-        raise NoTableError(
+        raise (NoTableError if _LETTER.search(request.label) else InputError)(
             f"{request.label} cannot be opened as a workbook. "
             "If it is damaged or has a password, save it again without one."
         ) from None

@@ -106,6 +106,32 @@ def test_a_damaged_file_beside_a_sound_one_is_not_passed_over(refusal):
     )
 
 
+OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600)
+UNOPENED = {
+    "without its sheets.xlsx": zipped({"[Content_Types].xml": b"<Types/>", "xl/workbook.xml": b"<work"}),
+    "without an extension": zipped({"xl/workbook.xml": b"<work"}),
+    "cut short.xls": OFFICE,
+    "with its start wiped.xlsx": bytes(100) + workbook()[100:],
+    "wiped.csv": bytes(100),
+}
+
+
+@pytest.mark.parametrize("name", UNOPENED)
+def test_a_workbook_that_cannot_be_opened_is_not_passed_over(refusal, tmp_path, name):
+    files = {"a.csv": LATER, name: UNOPENED[name]}
+    assert f"file {name} " in refusal(claims=zipped(files))
+    (tmp_path / "book").mkdir()
+    for each, contents in files.items():
+        (tmp_path / "book" / each).write_bytes(contents)
+    assert f"book/{name} " in refusal(claims={"path": "book/*"})
+
+
+def test_letters_and_pictures_beside_the_data_are_passed_over(read):
+    letter = zipped({"[Content_Types].xml": b"<Types/>", "word/document.xml": b"<document/>"})
+    papers = {"letter.docx": letter, "letter.doc": OFFICE, "logo.png": b"\x89PNG" + bytes(100)}
+    assert read(claims=zipped({"a.csv": LATER, **papers})).column("amount") == [100]
+
+
 def test_an_error_names_the_packed_file_and_its_line(refusal):
     contents = zipped({"c.csv": CLAIMS + b"2011,Motor,oops\n", "notes.txt": b"Hello"})
     assert refusal(claims=contents).startswith("claims.csv, file c.csv, line 4: ")
