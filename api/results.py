@@ -13,7 +13,7 @@ from ..report.document import Statement
 from ..report.output import Written, write_report, write_workbook
 from ..report.page import render_decision
 from ..sql.approvals import approve
-from ..sql.connections import Connection, identifier
+from ..sql.connections import Connection, filled_tables, identifier, reading
 from ..sql.query import answering, find_run, open_results
 from ..sql.results import read_results
 from ..sql.rows.plans import BreachRow
@@ -29,20 +29,21 @@ if TYPE_CHECKING:
     from ..flows.results.evaluation import Evaluation
     from ..flows.studies.live_model import LiveModel
 
+# For each view, whether it has results, and a query that gives its columns without the store.
 _VIEWS = """
-    SELECT table_name, bool_or(column_name = 'run_id') FROM duckdb_columns()
+    SELECT table_name, bool_or(column_name = 'run_id'),
+        'SELECT ' || string_agg(format('NULL::{} AS "{}"', data_type, column_name) ORDER BY column_index)
+    FROM duckdb_columns()
     WHERE database_name = current_database() AND schema_name = 'main' AND NOT internal GROUP BY ALL"""
 
 
-def read_views(con: Connection, run_id: int) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The run's rows in each view of results, and the names of the views of data, which have no run."""
-    views = con.execute(_VIEWS).fetchall()
-    results = {
-        view: con.execute(f"FROM {identifier(view)} WHERE run_id = ?", [run_id]).df()
-        for view, has_runs in views
-        if has_runs
+def read_filled(con: Connection, run_id: int) -> dict[str, pd.DataFrame]:
+    """The run's rows in each view of results that any run has filled."""
+    return {
+        table: con.execute(f"FROM results.{identifier(table)} WHERE run_id = {run_id:d}").df()
+        for schema, table in filled_tables(con)
+        if schema == "results"
     }
-    return results, [view for view, has_runs in views if not has_runs]
 
 
 def read_data(workspace: Path, run_id: int, view: str) -> pd.DataFrame:
@@ -129,9 +130,10 @@ class Run:
         self._workspace = workspace
         with workspace.opened(store_only=True) as folder, open_results(folder) as con:
             run = find_run(con, run_id)
-            self._results, data_views = read_views(con, run.run_id)
+            self._results, views = read_filled(con, run.run_id), con.execute(_VIEWS).fetchall()
+        self._headers: dict[str, str] = {view: header for view, has_runs, header in views if has_runs}
         self.id: int = run.run_id
-        self.views: list[str] = sorted([*self._results, *data_views])
+        self.views: list[str] = sorted(view for view, *_ in views)
         self._live: LiveModel | None = None
         self._kind: str = run.kind
         self._planning_run: int = run.planning_run
@@ -145,6 +147,9 @@ class Run:
             )
         if view in self._results:
             return self._results[view].copy()
+        if view in self._headers:
+            with reading(None) as con:
+                return con.execute(f"{self._headers[view]} LIMIT 0").df()
         with self._workspace.opened() as folder:
             return read_data(folder, self.id, view)
 

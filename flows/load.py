@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -127,8 +128,10 @@ def load(workspace: Path, settings: Settings) -> Loaded:
                 return _without_answered(loaded, settings)
             draft = folder / f"data{attempt}.duckdb"
             try:
-                with writing(draft) as con:
-                    _keep_summary(con, read_data(con, workspace, settings.data))
+                if settings.data == DataSettings():
+                    draft.write_bytes(_no_data())
+                else:
+                    _write_data(draft, workspace, settings.data)
             except InputError:
                 if stamps == file_stamps(workspace, settings.data):
                     raise
@@ -197,6 +200,19 @@ def file_stamps(workspace: Path, data: DataSettings) -> Stamps:
         with suppress(OSError):  # the last changes to a DuckDB file may be in its log alone
             stats[journal] = journal.stat()
     return {path: (s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for path, s in stats.items()}
+
+
+def _write_data(path: Path, workspace: Path, data: DataSettings) -> None:
+    with writing(path) as con:
+        _keep_summary(con, read_data(con, workspace, data))
+
+
+@cache
+def _no_data() -> bytes:
+    """The file of empty tables, which is the same for every book of stated units."""
+    with tempfile.TemporaryDirectory(prefix="rorac-") as folder:
+        _write_data(path := Path(folder, "data.duckdb"), Path(folder), DataSettings())
+        return path.read_bytes()
 
 
 def _keep_summary(con: Connection, summary: DataSummary) -> None:

@@ -82,9 +82,10 @@ def _empty_database() -> Iterator[Connection]:
         database = duckdb.connect(config={"autoinstall_known_extensions": False})
     with ExitStack() as unless_spare:
         unless_spare.callback(database.close)
+        [(threads,)] = database.execute("SELECT current_setting('threads')").fetchall()
         yield database
         with suppress(duckdb.Error):
-            database.execute("DETACH rorac; RESET threads; SET temp_directory = ''")
+            database.execute(f"DETACH rorac; SET threads = {threads}; SET temp_directory = ''")
             unless_spare.pop_all()
             spare.append(database)
 
@@ -101,10 +102,15 @@ def unreadable(store: Path) -> StoreError:
     )
 
 
-def read_every_block(con: Connection) -> None:
+def filled_tables(con: Connection) -> list[tuple[str, str]]:
+    """The schema and name of each table that may have rows. Most results are empty in most stores."""
     listing = """SELECT schema_name, table_name FROM duckdb_tables()
                  WHERE database_name = current_database() AND estimated_size > 0"""
-    for names in con.execute(listing).fetchall():
+    return con.execute(listing).fetchall()
+
+
+def read_every_block(con: Connection) -> None:
+    for names in filled_tables(con):
         con.execute(f"SELECT max(hash(*COLUMNS(*))) FROM {'.'.join(map(identifier, names))}").fetchall()
 
 
@@ -134,7 +140,7 @@ def insert_rows(con: Connection, table: str, rows: Sequence[Mapping[str, Any]], 
     if not rows:
         return
     target = f"results.{identifier(table)}"
-    types = {name: kind for name, kind, *_ in con.execute(f"DESCRIBE {target}").fetchall()}
+    types = {name: str(kind) for name, kind, *_ in con.execute(f"FROM {target} LIMIT 0").description}
     if unknown := {name for row in rows for name in row} - types.keys():
         raise LookupError(f"the table {table} has no column {', '.join(sorted(unknown))}")
     records = [

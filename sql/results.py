@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..text.codes import Code
-from .connections import Connection, StoreError, identifier
+from .connections import Connection, StoreError, filled_tables, identifier
 from .query import fetch_rows, find_run, open_results
-from .rows import SomeRow
+from .rows import Row, SomeRow
 from .rows.books import AllocationRow, ForecastRow, PortfolioRow, UnitRow
 from .rows.plans import SolveRow
 from .rows.runs import ApprovalRow, RunRow, WarningRow
@@ -137,12 +137,8 @@ def stored_run(workspace: Path, run_id: int) -> Results:
 
 
 def _read(con: Connection, run: RunRow) -> Results:
-    listing = (
-        "SELECT view_name FROM duckdb_views() WHERE schema_name = 'latest' AND database_name = "
-        "current_database()"
-    )
-    views = [name for (name,) in con.execute(listing).fetchall()]
-    query = "FROM main.{} WHERE run_id = ?"
-    return Results(
-        run, {view: fetch_rows(con, query.format(identifier(view)), [run.run_id]) for view in views}
-    )
+    views: dict[str, list[dict[str, Any]]] = {view: [] for view in Row.types}
+    for schema, table in filled_tables(con):
+        if schema == "results":
+            views[table] = fetch_rows(con, f"FROM results.{identifier(table)} WHERE run_id = {run.run_id:d}")
+    return Results(run, views)

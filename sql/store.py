@@ -13,7 +13,16 @@ from typing import Any
 import duckdb
 
 from ..text.interruptions import stop_if_interrupted
-from .connections import Connection, insert_rows, is_damaged, literal, stored_time, unreadable, writing
+from .connections import (
+    Connection,
+    insert_rows,
+    is_damaged,
+    literal,
+    read_every_block,
+    stored_time,
+    unreadable,
+    writing,
+)
 from .files import draft_folder, inherit_rights, private_path, store_path
 from .rights import Rights, narrow
 from .schema import current_format, migrate, read_format
@@ -60,16 +69,18 @@ def copy_of(store: Path, folder: Path) -> Iterator[Connection]:
     copy = store_path(folder)
     if store.exists():
         shutil.copyfile(store, copy)
-        if is_damaged(copy):
-            raise unreadable(store)
     else:
         copy.write_bytes(_empty_store(current_format()))
+    is_read = False
     try:
         with writing(copy) as con:
+            read_every_block(con)
+            is_read = True
             migrate(con, read_format(con, store))
             yield con
     except duckdb.Error as error:
-        if "Corrupt database file" in str(error):  # in a block that only a change reads
+        # Some blocks are read only by a change.
+        if "Corrupt database file" in str(error) or (not is_read and is_damaged(copy)):
             raise unreadable(store) from None
         raise
 
@@ -79,6 +90,7 @@ def _empty_store(store_format: int) -> bytes:
     """Its views and their comments take most of a second, so a process makes one for each format."""
     with tempfile.TemporaryDirectory(prefix="rorac-") as folder:
         with writing(path := store_path(Path(folder))) as con:
+            con.execute("SET threads = 1")  # waking others costs more than each of its many statements
             migrate(con, 0)
         return path.read_bytes()
 

@@ -88,6 +88,8 @@ def _parsed(cell: Any, kind: object) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    if value is None or type(value) in (str, int, bool):
+        return value
     if isinstance(value, dict):
         return {key: _plain(part) for key, part in value.items()}
     value = value.tolist() if hasattr(value, "tolist") else value  # NumPy's
