@@ -1,6 +1,5 @@
 """Reads `rorac.toml`, and the settings that a run stored."""
 
-import copy
 import json
 import re
 import tomllib
@@ -12,16 +11,14 @@ from pydantic import ValidationError
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.words import shortened
-from .explain import explain, format_key, key_of
+from .explain import explain, format_key
 from .files import encoding_of
 from .overrides import TEXT_OR_COMMENT, Overrides, apply_overrides, check_depth, check_keys
 from .settings import Settings
-from .settings.base import unquoted
 
 SETTINGS_FILE = "rorac.toml"
 MAX_SETTINGS_BYTES = 50 * 2**20
 
-_NO_VALUE = ("missing", "extra_forbidden")
 _QUOTED_PATH = re.compile(r'(\bpath\s*=\s*)"([^"\n]*)"')
 # Text that is copied from a page may have these between its keys and values.
 _PASTED_SPACE = re.compile(
@@ -126,7 +123,7 @@ def _validate(tables: dict[str, Any], overrides: Overrides, origin: str) -> Sett
     check_depth(tables, origin)
     overridden = apply_overrides(tables, overrides)
     try:
-        settings = _with_numbers(tables)
+        settings = Settings.model_validate(tables)
     except ValidationError as error:
         key, problem = explain(Settings, tables, error)
         was_set = any(key[: len(other)] == other[: len(key)] for other in overridden)
@@ -147,37 +144,3 @@ def _check_unit_names(settings: Settings, origin: str) -> None:
                 f"{origin}: {format_key(('units', first))} and {format_key(('units', name))} are the same "
                 "unit, because letter case and spacing do not count. Keep one."
             )
-
-
-def _with_numbers(tables: dict[str, Any]) -> Settings:
-    """Reads a number in quotes as the number, but only where they are at fault: a name may be "2024"."""
-    try:
-        return Settings.model_validate(tables)
-    except ValidationError as error:
-        mended = _without_quotes(tables, error)
-        if mended is None:
-            raise
-        try:
-            return _with_numbers(mended)
-        except ValidationError as later:
-            raise (error if _texts_wanted(later) - _texts_wanted(error) else later) from None
-
-
-def _without_quotes(tables: dict[str, Any], error: ValidationError) -> dict[str, Any] | None:
-    """A copy with numbers for the quoted ones under each faulty key; None if there are none."""
-    keys = {key_of(detail, tables) for detail in error.errors() if detail["type"] not in _NO_VALUE}
-    # The other branches of a union complain of the whole table in which the fault lies.
-    keys -= {key[:depth] for key in keys for depth in range(len(key))}
-    mended, is_changed = copy.deepcopy(tables), False
-    for *above, last in keys - {()}:
-        holder: Any = mended
-        for part in above:
-            holder = holder[part]
-        number = unquoted(holder[last])
-        is_changed |= repr(number) != repr(holder[last])
-        holder[last] = number
-    return mended if is_changed else None
-
-
-def _texts_wanted(error: ValidationError) -> set[tuple[str | int, ...]]:
-    return {detail["loc"] for detail in error.errors() if detail["type"] == "string_type"}

@@ -3,8 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from types import UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -118,13 +117,18 @@ def _number_hint(value: Any, expected: str) -> str:
     return ""
 
 
-def is_field(model: type[BaseModel], key: Key) -> bool:
-    return any(key[-1] in _fields(kind) for kind in _types_at(model, key[:-1]))
+def keys_beside(model: type[BaseModel], key: Key) -> list[str]:
+    """The names that the table of this key takes."""
+    return [
+        str(known[-1])
+        for known in _all_keys(model)
+        if len(known) == len(key)
+        and all(ours in (theirs, "NAME", 0) for ours, theirs in zip(known[:-1], key, strict=False))
+    ]
 
 
 def _unknown_key(model: type[BaseModel], key: Key) -> str:
-    word = str(key[-1])
-    known = [name for kind in _types_at(model, key[:-1]) for name in _fields(kind)]
+    word, known = str(key[-1]), keys_beside(model, key)
     homes = [home for home in _all_keys(model) if header_key(str(home[-1])) == header_key(word)]
     exact = [name for name in known if header_key(name) == header_key(word)]
     if close := (exact[0] if exact else nearest(word, known)):
@@ -135,44 +139,11 @@ def _unknown_key(model: type[BaseModel], key: Key) -> str:
     return f"unknown key. The keys here are {', '.join(known)}."
 
 
-def _branches(annotation: Any) -> Iterator[Any]:
-    if get_origin(annotation) is Annotated:
-        yield from _branches(get_args(annotation)[0])
-    elif get_origin(annotation) in (Union, UnionType):
-        for branch in get_args(annotation):
-            yield from _branches(branch)
-    else:
-        yield annotation
-
-
-def _fields(kind: Any) -> dict[str, Any]:
-    if get_origin(kind) or not (isinstance(kind, type) and issubclass(kind, BaseModel)):
-        return {}
-    return {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
-
-
-def _children(kind: Any) -> dict[str | int, Any]:
-    """What a type holds, by key. The entries of a list or a dictionary go by a stand-in."""
-    if get_origin(kind) is dict:
-        return {"NAME": get_args(kind)[1]}
-    if get_origin(kind) in (list, tuple):
-        return {0: get_args(kind)[0]}
-    return {**_fields(kind)}
-
-
-def _types_at(annotation: Any, key: Key) -> Iterator[Any]:
-    for kind in _branches(annotation):
-        if not key:
-            yield kind
-            continue
-        for name, child in _children(kind).items():
-            if name in (key[0], "NAME", 0):
-                yield from _types_at(child, key[1:])
-
-
-def _all_keys(annotation: Any, above: Key = ()) -> Iterator[Key]:
-    for kind in _branches(annotation):
-        for name, child in _children(kind).items():
-            if name not in ("NAME", 0):
-                yield (*above, name)
-            yield from _all_keys(child, (*above, name))
+def _all_keys(kind: Any, above: Key = ()) -> Iterator[Key]:
+    """Every key within a type. The entries of a dictionary or a list go by the stand-ins NAME and 0."""
+    for name, field in getattr(kind, "model_fields", {}).items() if isinstance(kind, type) else ():
+        yield (*above, name)
+        yield from _all_keys(field.annotation, (*above, name))
+    entry = {dict: ("NAME",), list: (0,)}.get(get_origin(kind), ())
+    for inner in get_args(kind):
+        yield from _all_keys(inner, (*above, *entry))

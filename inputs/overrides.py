@@ -9,7 +9,7 @@ from typing import Any
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.words import shortened
-from .explain import Key, format_key, is_field
+from .explain import Key, format_key, keys_beside
 from .settings import Settings
 
 Overrides = Mapping[str, Any] | Sequence[str] | None
@@ -106,7 +106,7 @@ def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
 def _remove(holder: Any, key: Key, present: bool) -> Key:
     if present:
         del holder[key[-1]]
-    elif not is_field(Settings, key):
+    elif key[-1] not in keys_beside(Settings, key):
         raise InputError(f"--set: there is no {format_key(key)} to remove. Check its spelling.")
     return key
 

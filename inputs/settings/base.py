@@ -40,14 +40,17 @@ def also_spelt(**aliases: str) -> BeforeValidator:
     return BeforeValidator(lambda value: aliases.get(keyword(str(value)), keyword(value)))
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < math.inf
+def as_number(value: Any) -> float:
+    """For a key that may also be a word or a list. NaN if it is no finite number, which fails any bound."""
+    number = unquoted(value)
+    is_number = isinstance(number, int | float) and not isinstance(number, bool) and abs(number) < 1e308
+    return float(number) if is_number else math.nan
 
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
-    return value
+    return unquoted(value)
 
 
 AnyCase = BeforeValidator(keyword)

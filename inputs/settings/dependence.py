@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from .base import AnyCase, Number, Positive, Section, also_spelt, is_number, keyword
+from .base import AnyCase, Number, Positive, Section, also_spelt, as_number, keyword
 
 USUAL_CORRELATION = 0.25
 
@@ -16,9 +16,9 @@ _HYPHENATED = also_spelt(survival_clayton="survival-clayton", survival_gumbel="s
 
 
 def _coefficient(value: Any) -> float:
-    if not is_number(value) or not -1 <= value <= 1:
+    if not -1 <= (coefficient := as_number(value)) <= 1:
         raise ValueError(f"a correlation is a number from -1 to 1, such as 0.25, not {value!r}")
-    return float(value)
+    return coefficient
 
 
 def _correlation(value: Any) -> Correlation:

@@ -13,18 +13,17 @@ from .base import (
     Section,
     Whole,
     also_spelt,
-    is_number,
+    as_number,
     keyword,
-    unquoted,
 )
 
 
 def _trend(value: Any) -> float | str:
     if keyword(value) == "fitted":
         return "fitted"
-    if not is_number(rate := unquoted(value)) or not -1 < rate < 1:
+    if not -1 < (rate := as_number(value)) < 1:
         raise ValueError('must be "fitted", or a rate a year as a fraction: write 0.05 for 5%')
-    return float(rate)
+    return rate
 
 
 _SPELLINGS = also_spelt(

@@ -1,5 +1,6 @@
 """[risk], [simulation], [[other_risks]] and [plan]: what capital means, and what to maximise."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
@@ -14,9 +15,8 @@ from .base import (
     Section,
     Whole,
     also_spelt,
-    is_number,
+    as_number,
     keyword,
-    unquoted,
 )
 from .units import DistributionSettings, RateChange
 
@@ -65,11 +65,11 @@ def _amount_or(*words: str) -> PlainValidator:
     def validate(value: Any) -> float | str:
         if keyword(value) in words:
             return keyword(value)
-        if not is_number(value):
+        if math.isnan(amount := as_number(value)):
             raise ValueError(
                 "must be an amount, such as 5e6, or " + " or ".join(f'"{word}"' for word in words)
             )
-        return float(value)
+        return amount
 
     return PlainValidator(validate)
 
@@ -77,9 +77,9 @@ def _amount_or(*words: str) -> PlainValidator:
 def _change(value: Any) -> float | str:
     if keyword(value) == "any":
         return "any"
-    if not is_number(fraction := unquoted(value)) or fraction < 0:
+    if not (fraction := as_number(value)) >= 0:
         raise ValueError('must be a fraction of 0 or more, such as 0.3 for 30%, or "any"')
-    return float(fraction)
+    return fraction
 
 
 Capital = Annotated[float | Literal["current"], _amount_or("current")]

@@ -6,16 +6,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from .base import NonNegative, Number, Section, Whole, is_number
+from .base import NonNegative, Number, Section, Whole, as_number
 
 MAX_SAMPLES = 10_000
 _MAX_FACTOR = 100
 
 
 def _factor(value: Any) -> float:
-    if not is_number(value) or not 0 < value <= _MAX_FACTOR:
+    if not 0 < (factor := as_number(value)) <= _MAX_FACTOR:
         raise ValueError(f"a factor is a number above 0, up to {_MAX_FACTOR}: write 1.1 for 10% more")
-    return float(value)
+    return factor
 
 
 def _factors(value: Any) -> float | dict[str, float]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from .base import AnyCase, Fraction, NonNegative, Section, is_number
+from .base import AnyCase, Fraction, NonNegative, Section, as_number
 from .solvency import CreditStep
 from .units import Parameterised
 
@@ -60,9 +60,9 @@ class PriceSettings(Parameterised):
 
 
 def _amount(value: Any) -> float:
-    if not is_number(value) or value < 0:
+    if not (amount := as_number(value)) >= 0:
         raise ValueError(f"must be a number of 0 or more, or a list of such numbers, not {value!r}")
-    return float(value)
+    return amount
 
 
 def _options(value: Any) -> float | list[float]:

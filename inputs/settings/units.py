@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, is_number, keyword, unquoted
+from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, as_number, keyword, unquoted
 from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings, UnitReserveSettings
 from .solvency import Segment
 
@@ -91,9 +91,8 @@ class ExpectedLossRatio(Section):
 def _rate_change(value: Any) -> float | list[float] | str:
     if keyword(value) == "any":
         return "any"
-    value = unquoted(value)
-    ends = value if isinstance(value, list) else [-value, value] if is_number(value) else []
-    if len(ends) != 2 or not all(map(is_number, ends)) or ends[0] > ends[1]:
+    ends = list(map(as_number, value)) if isinstance(value, list) else [-as_number(value), as_number(value)]
+    if len(ends) != 2 or not ends[0] <= ends[1]:
         raise ValueError('must be a fraction such as 0.1 for 10%, a range such as [-0.05, 0.1], or "any"')
     if ends[0] <= -1:
         raise ValueError("rates cannot fall by 100% or more. Write 0.1 for 10%, or a range such as [-0.5, 2]")
@@ -101,7 +100,7 @@ def _rate_change(value: Any) -> float | list[float] | str:
         raise ValueError(
             "the range must reach 0 or above. For a cut that is certain, lower the unit's premium"
         )
-    return [float(end) for end in ends] if isinstance(value, list) else float(value)
+    return ends if isinstance(value, list) else ends[1]
 
 
 RateChange = Annotated[float | list[float] | Literal["any"], PlainValidator(_rate_change)]
@@ -156,13 +155,9 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
     def _refuse_the_inverse(cls, table: Any) -> Any:
         if not isinstance(table, dict) or "elasticity" not in table:
             return table
-        old = unquoted(table["elasticity"])
-        new = (
-            f'price_elasticity = {1 / old:.6g} and rate_change = "any"'
-            if is_number(old) and old > 0
-            else None
-        )
-        remedy = f"For the same prices, write {new}" if new else "Remove it"
+        remedy = "Remove it"
+        if (old := as_number(table["elasticity"])) > 0:
+            remedy = f'For the same prices, write price_elasticity = {1 / old:.6g} and rate_change = "any"'
         raise ValueError(f"`price_elasticity` replaces `elasticity`, and is its inverse. {remedy}")
 
     @model_validator(mode="after")
