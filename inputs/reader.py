@@ -287,9 +287,7 @@ def _recognise(book: BookFiles) -> None:
 
 def _select(book: BookFiles) -> ScenarioReader | None:
     """Converts each file's rows, and adds them to its table. Returns the reader that holds the scenarios."""
-    scenarios = None
-    if book.data.scenarios:
-        scenarios = ScenarioReader(book, _as_one_table(book.data))
+    scenarios = ScenarioReader(book, _as_one_table(book.data)) if book.data.scenarios else None
     selectors: dict[str, Callable[[Rows, BookFiles], None]] = {
         "policies": select_policies,
         "claims": select_claims,

@@ -16,7 +16,7 @@ from ..text.names import header_key
 from ..text.toml import key as written_key
 from ..text.words import counted, listed, shortened
 from . import columns as roles
-from .book import BookFiles
+from .book import MATERIAL, BookFiles
 from .columns import claim_number, losses_in
 from .database import literal, one_row
 from .entries import Entry
@@ -96,8 +96,6 @@ _TELLING_HEADER = re.compile("catalog|type|set|source|kind|class|categ|version|b
 # Whatever their values, these columns usually tell runs of a model apart.
 _RUN_HEADER = re.compile("catalog|(?:event|rate|occurrence)set|modelversion")
 _MOST_VALUES = 12
-# Rows that may be versions of one loss stop a run if they add more than this share.
-_MATERIAL = 0.01
 _FEWEST_EVENTS = 20
 
 # `code` is a hash of the unit as the file has it. `moment` and `turn` tell an event's occurrences apart.
@@ -371,7 +369,7 @@ class ScenarioReader:
                             max(abs(loss)) AS largest
                         FROM losses WHERE event IS NOT NULL AND loss <> 0 AND file IN {list(files)}
                         GROUP BY unit, code, event, period, sample, moment)
-                    GROUP BY unit HAVING sum(whole - largest) > {_MATERIAL} * sum(whole)
+                    GROUP BY unit HAVING sum(whole - largest) > {MATERIAL} * sum(whole)
                         AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*) AND (
                             count(DISTINCT event) >= {_FEWEST_EVENTS}
                             OR bool_or(first < last OR {has_further} AND times > turns)))

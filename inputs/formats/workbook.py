@@ -25,6 +25,7 @@ from python_calamine import (
     SheetTypeEnum,
     SheetVisibleEnum,
 )
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
 from ...text.errors import InputError
 from ..cells import is_total
@@ -42,7 +43,7 @@ MAX_CELLS = 50_000_000
 MAX_SPARSE_CELLS = 5_000_000
 _BLOCK = 2**22
 _FILLED = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*+(?<!/)>')
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"')
 _HAS_FORMULA = re.compile(rb"[<:]f[ >/]")
 # A cell with a formula: its attributes, and its stored result.
 _FORMULA = re.compile(
@@ -83,14 +84,11 @@ class Sheet:
 
 
 def cell_name(row: int, column: int) -> str:
-    letters = ""
-    while column >= 0:
-        letters, column = chr(65 + column % 26) + letters, column // 26 - 1
-    return f"{letters}{row}"
+    return xl_rowcol_to_cell(row - 1, column)
 
 
 def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+    return xl_cell_to_rowcol(f"{letters.decode()}1")[1]
 
 
 def _is_sparse(area: int, cells: int) -> bool:

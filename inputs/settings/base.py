@@ -3,9 +3,10 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 _WHOLE = r"[-+]?[0-9]{1,30}(?:_[0-9]{3})*"
 _NUMBER = rf"{_WHOLE}(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{{1,2}})?"
@@ -53,6 +54,33 @@ def _not_boolean(value: Any) -> Any:
     return unquoted(value)
 
 
+def number_or(words: Collection[str], fits: Callable[[float], bool], problem: str) -> PlainValidator:
+    """For a key that takes one of some keywords, or a number that `fits`."""
+
+    def validate(value: Any) -> float | str:
+        if isinstance(value, str) and keyword(value) in words:
+            return keyword(value)
+        if not fits(number := as_number(value)):
+            raise ValueError(problem)
+        return number
+
+    return PlainValidator(validate)
+
+
+def _level(value: float) -> float:
+    if 1 < value < 100:
+        raise ValueError(f"a level is a fraction: write {value / 100:g} for {value:g}%")
+    if not 1e-6 <= value <= 1 - 1e-9:
+        raise ValueError("a level is a fraction between 0 and 1, such as 0.995")
+    return value
+
+
+def _covered(level: float) -> float:
+    if level < 0.5:
+        raise ValueError(f"a level is the probability of being covered: write {1 - level:g}, not {level:g}")
+    return level
+
+
 AnyCase = BeforeValidator(keyword)
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
@@ -60,3 +88,5 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Coefficient = Annotated[Number, Field(ge=-1, le=1)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
+AnyLevel = Annotated[Number, AfterValidator(_level)]
+Level = Annotated[AnyLevel, AfterValidator(_covered)]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from .base import (
     AnyCase,
@@ -13,19 +13,15 @@ from .base import (
     Section,
     Whole,
     also_spelt,
-    as_number,
     keyword,
+    number_or,
 )
 
-
-def _trend(value: Any) -> float | str:
-    if keyword(value) == "fitted":
-        return "fitted"
-    if not -1 < (rate := as_number(value)) < 1:
-        raise ValueError('must be "fitted", or a rate a year as a fraction: write 0.05 for 5%')
-    return rate
-
-
+_TREND = number_or(
+    ["fitted"],
+    lambda rate: -1 < rate < 1,
+    'must be "fitted", or a rate a year as a fraction: write 0.05 for 5%',
+)
 _SPELLINGS = also_spelt(
     generalized_pareto="generalised_pareto", gpd="generalised_pareto", loglogistic="log_logistic"
 )
@@ -57,7 +53,7 @@ Mean = Annotated[Literal["observed", "fitted"], AnyCase]
 Method = Annotated[Literal["predictive", "likelihood", "robust"], AnyCase]
 Deductibles = Annotated[Literal["net", "truncated"], AnyCase]
 Year = Annotated[Whole, Field(ge=0, le=9999)]
-Trend = Annotated[float | Literal["fitted"], PlainValidator(_trend)]
+Trend = Annotated[float | Literal["fitted"], _TREND]
 RateChange = Annotated[Number, Field(gt=-1, le=2)]
 Years = Annotated[list[Year], Field(min_length=1)]
 Claims = Annotated[Whole, Field(ge=0)]

@@ -9,37 +9,25 @@ from .base import (
     AnyCase,
     Coefficient,
     Fraction,
+    Level,
     NonNegative,
     Number,
     Positive,
     Section,
     Whole,
     also_spelt,
-    as_number,
     keyword,
+    number_or,
 )
 from .units import DistributionSettings, RateChange
 
 MAX_SCENARIOS = 2**22
 
 
-def _level(value: float) -> float:
-    if 50 <= value < 100:
-        raise ValueError(f"a level is a fraction: write {value / 100:g} for {value:g}%")
-    if 0 < value < 0.5:
-        raise ValueError(f"a level is the probability of being covered: write {1 - value:g}, not {value:g}")
-    if not 0.5 <= value < 1:
-        raise ValueError("a level is a fraction from 0.5 to below 1, such as 0.99")
-    return value
-
-
 def _power_of_two(value: int) -> int:
     if value & (value - 1):
         raise ValueError(f"must be a power of two, such as {1 << value.bit_length()}")
     return value
-
-
-Level = Annotated[Number, AfterValidator(_level)]
 
 
 class RiskSettings(Section):
@@ -62,26 +50,13 @@ class OtherRiskSettings(Section):
 
 
 def _amount_or(*words: str) -> PlainValidator:
-    def validate(value: Any) -> float | str:
-        if keyword(value) in words:
-            return keyword(value)
-        if math.isnan(amount := as_number(value)):
-            raise ValueError(
-                "must be an amount, such as 5e6, or " + " or ".join(f'"{word}"' for word in words)
-            )
-        return amount
-
-    return PlainValidator(validate)
+    choices = " or ".join(f'"{word}"' for word in words)
+    return number_or(words, math.isfinite, f"must be an amount, such as 5e6, or {choices}")
 
 
-def _change(value: Any) -> float | str:
-    if keyword(value) == "any":
-        return "any"
-    if not (fraction := as_number(value)) >= 0:
-        raise ValueError('must be a fraction of 0 or more, such as 0.3 for 30%, or "any"')
-    return fraction
-
-
+_CHANGE = number_or(
+    ["any"], lambda change: change >= 0, 'must be a fraction of 0 or more, such as 0.3 for 30%, or "any"'
+)
 Capital = Annotated[float | Literal["current"], _amount_or("current")]
 
 
@@ -100,7 +75,7 @@ class PlanSettings(Section):
         float | Literal["current", "solvency", "any"], _amount_or("current", "solvency", "any")
     ] = "current"
     other_capital: NonNegative = 0.0
-    change: Annotated[float | Literal["any"], PlainValidator(_change)] = 0.3
+    change: Annotated[float | Literal["any"], _CHANGE] = 0.3
     rate_change: RateChange = 0.1
     new_units: Annotated[Literal["open", "closed"], AnyCase] = "open"
     objective: Annotated[Literal["return", "rorac", "value"], AnyCase] = "return"

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
-from .base import Fraction, NonNegative, Number, Section, also_spelt
+from .base import AnyLevel, Fraction, Level, NonNegative, Number, Section, also_spelt
 from .treaties import PriceSettings
 from .units import DistributionSettings
 
@@ -20,20 +20,6 @@ def _additive(name: Any) -> Any:
     return name
 
 
-def _level(value: float) -> float:
-    if 1 < value < 100:
-        raise ValueError(f"a level is a fraction: write {value / 100:g} for {value:g}%")
-    if not 1e-6 <= value <= 1 - 1e-9:
-        raise ValueError("a level is a fraction between 0 and 1, such as 0.995")
-    return value
-
-
-def _covered(level: float) -> float:
-    if level < 0.5:
-        raise ValueError(f"a level is the probability of being covered: write {1 - level:g}, not {level:g}")
-    return level
-
-
 def _principle(value: Any) -> Any:
     if not isinstance(value, dict | PriceSettings | None):
         raise ValueError(
@@ -43,7 +29,6 @@ def _principle(value: Any) -> Any:
     return value
 
 
-Level = Annotated[Number, AfterValidator(_level)]
 _ALIASES = also_spelt(cvar="es", tvar="es", trtvar="truncated_tvar")
 Measure = Annotated[Literal["es", "var", "truncated_tvar"], BeforeValidator(_additive), _ALIASES]
 
@@ -53,8 +38,8 @@ class PartySettings(Section):
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
     measure: Measure | None = None
-    level: Annotated[Level, AfterValidator(_covered)] | None = None
-    upper_level: Level | None = None
+    level: Level | None = None
+    upper_level: AnyLevel | None = None
     cost_of_capital: Fraction | None = None
     recovery_rate: Fraction | None = None
     price: Annotated[PriceSettings | None, BeforeValidator(_principle)] = None
@@ -94,7 +79,7 @@ class TransferSettings(Section):
     weights: list[NonNegative] | None = None
     premium_budget: NonNegative | None = None
     max_deficit: NonNegative | None = None
-    frontier_levels: Annotated[list[Level], Field(max_length=200)] | None = None
+    frontier_levels: Annotated[list[AnyLevel], Field(max_length=200)] | None = None
 
     @model_validator(mode="after")
     def _has_one_loss(self) -> Self:
