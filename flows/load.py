@@ -139,7 +139,8 @@ def load(workspace: Path, settings: Settings) -> Loaded:
             # What was read is what was hashed only if nobody wrote to the files meanwhile.
             if stamps == file_stamps(workspace, settings.data):
                 keep_private(workspace, draft, path)
-                return _without_answered(_read_summary(path, data_hash), settings)
+                with reading(path) as con:
+                    return _without_answered(_read_summary(con, path, data_hash), settings)
     raise InputError("The data files keep changing while they are read. Load them once they are written.")
 
 
@@ -225,9 +226,8 @@ def _keep_summary(con: Connection, summary: DataSummary) -> None:
     con.execute(f"CREATE TABLE load_summary AS SELECT {literal(json.dumps(kept))} AS summary")
 
 
-def _read_summary(path: Path, data_hash: str) -> Loaded:
-    with reading(path) as con:
-        [(text,)] = con.execute("FROM load_summary").fetchall()
+def _read_summary(con: Connection, path: Path, data_hash: str) -> Loaded:
+    [(text,)] = con.execute("FROM load_summary").fetchall()
     kept = json.loads(text)
     findings = Findings([LoadRow.of(row) for row in kept["loads"]], tuple(_notices(kept["notices"])))
     return Loaded(
@@ -249,8 +249,7 @@ def _open(path: Path, data_hash: str) -> Loaded | None:
     """The kept data, or None if they are missing or damaged."""
     if not path.exists():
         return None
-    with suppress(duckdb.Error):
-        with reading(path) as con:
-            read_every_block(con)
-        return _read_summary(path, data_hash)
+    with suppress(duckdb.Error), reading(path) as con:
+        read_every_block(con)
+        return _read_summary(con, path, data_hash)
     return None

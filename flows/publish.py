@@ -8,7 +8,7 @@ from ..inputs.config import settings_to_json
 from ..inputs.overrides import Overrides
 from ..inputs.settings import Settings
 from ..sql.files import keep_as_private_as
-from ..sql.query import find_run, has_results, open_results
+from ..sql.query import has_results, open_results
 from ..sql.rows.runs import RunRow
 from ..sql.store import Data, add_data, add_run, holds
 from ..text.warnings import weighed
@@ -45,17 +45,15 @@ def publish_failure(run: RunRequest, settings: Settings | None, data_hash: str |
 def publish_side_run(
     workspace: Path,
     kind: str,
-    parent_run: int,
+    parent: RunRow,
     settings: Settings,
     findings: Findings,
     started_at: datetime,
     label: str | None = None,
 ) -> int:
     """Store a study of an earlier run's plan, which does not become the latest run or the baseline."""
-    with open_results(workspace) as con:
-        data_hash = find_run(con, parent_run).data_hash
-    run = RunRequest(workspace, label=label, parent_run=parent_run, kind=kind, started_at=started_at)
-    return _add(run, settings, data_hash, findings, None)
+    run = RunRequest(workspace, label=label, parent_run=parent.run_id, kind=kind, started_at=started_at)
+    return _add(run, settings, parent.data_hash, findings, None)
 
 
 def publish_data(workspace: Path, loaded: Loaded) -> bool:

@@ -63,7 +63,7 @@ def run_stress(
     )
     used = live.settings.model_copy(update={table: getattr(present, table) for table in _OWN_TABLES})
     return runner.step(
-        "publish", lambda: publish_side_run(workspace, "stress", live.run_id, used, findings, started)
+        "publish", lambda: publish_side_run(workspace, "stress", live.stored.run, used, findings, started)
     )
 
 

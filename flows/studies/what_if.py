@@ -53,7 +53,9 @@ def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, start
     parts.append(Findings([*balance_sheet_rows(model)]))
     changes = [*proposal.arguments, *(word for each in overrides(live.overrides) for word in ("--set", each))]
     findings, label = Findings.merge(parts), label or " ".join(changes)
-    return publish_side_run(live.workspace, "what-if", live.run_id, live.settings, findings, started, label)
+    return publish_side_run(
+        live.workspace, "what-if", live.stored.run, live.settings, findings, started, label
+    )
 
 
 def _rows_of_books(stored: Results) -> Iterator[Row]:

@@ -88,7 +88,8 @@ def _parsed(cell: Any, kind: object) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    if value is None or type(value) in (str, int, bool):
+    kind = type(value)
+    if value is None or kind in (str, int, bool) or (kind is float and math.isfinite(value)):
         return value
     if isinstance(value, dict):
         return {key: _plain(part) for key, part in value.items()}

@@ -17,6 +17,7 @@ from rorac.flows.publish import RunRequest, publish_side_run
 from rorac.flows.runtime.runner import Runner
 from rorac.flows.workspace import load_workspace
 from rorac.sql.connections import StoreError, reading
+from rorac.sql.results import stored_run
 from rorac.text.codes import Code
 from rorac.text.errors import InputError
 from rorac.text.notices import Notice
@@ -187,7 +188,8 @@ def test_a_recall_refuses_an_unknown_run_and_other_data(first_run):
 def test_a_study_moves_neither_latest_nor_baseline(workspace):
     parent, settings, loaded = recall(workspace, None)
     findings = Findings(notices=[Notice(Code.HEURISTIC_PLAN, "text")])
-    assert publish_side_run(workspace, "stress", parent, settings, findings, datetime.now(UTC)) == 2
+    studied = stored_run(workspace, parent).run
+    assert publish_side_run(workspace, "stress", studied, settings, findings, datetime.now(UTC)) == 2
     assert rows(workspace, "SELECT kind, parent_run, data_hash FROM runs WHERE run_id = 2") == [
         {"kind": "stress", "parent_run": 1, "data_hash": loaded.data_hash}
     ]
