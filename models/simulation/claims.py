@@ -40,8 +40,9 @@ _BATCH = 2**14  # years at a time, which stay in the processor's cache
 
 
 def cells_of(log_chances: Vector) -> Indices:
-    place = (log_chances - _LEAST_LOG) * (-_CELLS / _LEAST_LOG)
-    return np.clip(place, 0, _CELLS, out=place).astype(np.intp)
+    place = log_chances - _LEAST_LOG
+    place *= -_CELLS / _LEAST_LOG
+    return place.clip(0, _CELLS, out=place).astype(np.intp)
 
 
 @dataclass(frozen=True)
@@ -67,14 +68,8 @@ class ClaimSizes:
     def __init__(self, sizes: Vector) -> None:
         self.sizes = sizes  # falling, with a last cell of 0
 
-    def under(self, terms: Terms) -> "ClaimSizes":
-        return ClaimSizes(terms(self.sizes))
-
     def cells_above(self, amount: float) -> int:
         return int(np.count_nonzero(self.sizes[:-1] > amount))
-
-    def chance_above(self, amount: float) -> float:
-        return float(_EDGES[self.cells_above(amount)])
 
     def mean_between(self, start: Vector, end: Vector) -> Vector:
         return (self._integral(1, *_placed(end)) - self._integral(1, *_placed(start))) / (end - start)
@@ -95,7 +90,7 @@ class ClaimSizes:
 
     def _integral(self, power: int, cells: Indices, into: Vector) -> Vector:
         heights, areas = self._areas[power - 1]
-        return areas.take(cells) + heights.take(cells) * into
+        return areas[cells] + heights[cells] * into
 
     @cached_property
     def _areas(self) -> list[tuple[Vector, Vector]]:
@@ -107,7 +102,7 @@ class ClaimSizes:
 
 def _placed(chances: Vector) -> tuple[Indices, Vector]:
     cells = cells_of(np.log(np.maximum(chances, 1e-30).astype(np.float32)))
-    return cells, chances - _EDGES.take(cells)
+    return cells, chances - _EDGES[cells]
 
 
 @lru_cache(maxsize=128)
@@ -118,6 +113,11 @@ def sizes_of(severity: Distribution) -> ClaimSizes:
     means = np.diff(beyond) / _WIDTHS[:-1]
     means = np.clip(means, np.append(quantiles, severity.low), np.append(severity.high, quantiles))
     return ClaimSizes(np.append(means, 0.0))
+
+
+@lru_cache(maxsize=128)
+def _under(sizes: ClaimSizes, terms: Terms) -> ClaimSizes:
+    return ClaimSizes(terms(sizes.sizes))
 
 
 class PoissonArrivals:
@@ -139,8 +139,9 @@ class PoissonArrivals:
     def step(self, gaps: np.ndarray, claims: int) -> np.ndarray:
         """Moves on by this many claims, whose unit exponentials add up to `gaps`, to the last one's log p."""
         self._before, self._claims = self._reached, claims
-        self._reached = self._before + gaps / self._intensity
-        return np.log(self._reached.astype(np.float32))
+        self._reached = gaps / self._intensity
+        self._reached += self._before
+        return np.log(self._reached, dtype=np.float32)
 
     def passed(self, score: Vector) -> Stretch:
         """The claims of the latest step but its last."""
@@ -268,8 +269,7 @@ class ClaimYears:
 
     def sum_of(self, terms: Terms) -> Vector:
         """What the terms pay in each year. They must pay nothing of a claim up to the floor."""
-        paid = {sizes: sizes.under(terms) for sizes in {batch.sizes for batch in self._batches}}
-        return np.concatenate([batch.sum_of(paid[batch.sizes]) for batch in self._batches])
+        return np.concatenate([batch.sum_of(_under(batch.sizes, terms)) for batch in self._batches])
 
     @property
     def nbytes(self) -> int:
@@ -333,16 +333,16 @@ class LargestClaims:
         draws, sizes = self._draws.only(start, end), sizes_of(process.severity)
         arrivals, factor = arrivals_of(process, contracts, draws)
         batch = _YearBatch(sizes, factor, np.zeros(end - start))
-        cells_above, chance_above = sizes.cells_above(self._floor), sizes.chance_above(self._floor)
+        cells_above = sizes.cells_above(self._floor)
 
         def add_single(cells: Indices) -> None:
-            batch.total += sizes.sizes.take(cells)
+            batch.total += sizes.sizes[cells]
             years = np.flatnonzero(cells < cells_above)
             batch.singles.append((years.astype(np.uint16), cells[years].astype(np.uint16)))
 
         def add_stretch(stretch: Stretch) -> None:
             batch.total += sizes.sum_of(stretch)
-            if (years := np.flatnonzero(stretch.start < chance_above)).size:
+            if (years := np.flatnonzero(stretch.start < _EDGES[cells_above])).size:
                 batch.stretches.append((years, stretch.at(years)))
 
         largest = arrivals.step(draws.exponential(LARGEST), 1)
@@ -376,7 +376,8 @@ def _average_largest(batch: _YearBatch, arrivals: Arrivals, draws: Draws) -> Ind
 def _most_claims_above(process: ClaimProcess, floor: float, contracts: float) -> float:
     """A number of claims above the floor that a year seldom exceeds."""
     count, contracts = process.frequency, max(contracts, 1.0)
-    expected = contracts * process.factor_mean * count.mean * sizes_of(process.severity).chance_above(floor)
+    above = float(_EDGES[sizes_of(process.severity).cells_above(floor)])
+    expected = contracts * process.factor_mean * count.mean * above
     dispersion = max(count.variance - count.mean, 0.0) / (contracts * count.mean**2) if count.mean else 0.0
     variance = process.factor_variance + dispersion
     busy = expected * (1 + 3 * math.sqrt(variance) + 3 * variance)

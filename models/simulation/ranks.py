@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,15 +48,17 @@ class Draws:
 
     def rough_exponential(self, dimension: int) -> NDArray[np.float32]:
         """To seven decimals, in a third of the time."""
-        points = (self._points(dimension) + 1).astype(np.float32)
-        return -np.log(points * np.float32(2.0**-BITS))
+        points = self._points(dimension).astype(np.float32)
+        points += 1
+        points *= np.float32(2.0**-BITS)
+        return np.negative(np.log(points, out=points), out=points)
 
     def normal(self, dimension: int) -> Vector:
-        return even_scores(2**_SCORE_BITS).take(self._points(dimension) >> (BITS - _SCORE_BITS))
+        return even_scores(2**_SCORE_BITS)[self._stratum(dimension)]
 
     def log_gamma(self, dimension: int, shape: Vector | float) -> Vector:
         """The logarithm of a gamma variable with mean 1."""
-        place = (self.normal(dimension) - _SCORE_GRID[0]) / (_SCORE_GRID[1] - _SCORE_GRID[0])
+        place = _places_on_grid()[self._stratum(dimension)]
         below = place.astype(np.intp)
         place -= below
         if isinstance(shape, np.ndarray):
@@ -66,8 +68,10 @@ class Draws:
             below += (nodes - nodes.min()) * _SCORE_GRID.size
         else:
             table = _log_quantiles(min(max(shape, 1e-9), 1e12))
-        low = table.take(below)
-        return low + place * (table.take(below + 1) - low)
+        return table[below] + place * np.diff(table)[below]
+
+    def _stratum(self, dimension: int) -> Indices:
+        return (self._points(dimension) >> (BITS - _SCORE_BITS)).astype(np.intp)
 
     def _points(self, dimension: int) -> NDArray[np.int32]:
         points = _sobol(self.size, 32 * math.ceil((self.dimensions + 1) / 32))
@@ -85,6 +89,11 @@ def _sobol(size: int, dimensions: int) -> NDArray[np.int32]:
 def even_scores(size: int) -> Vector:
     """The standard normal score in the middle of each of so many equally likely strata. Read only."""
     return special.ndtri((np.arange(size) + 0.5) / size)
+
+
+@cache
+def _places_on_grid() -> Vector:
+    return (even_scores(2**_SCORE_BITS) - _SCORE_GRID[0]) / (_SCORE_GRID[1] - _SCORE_GRID[0])
 
 
 @lru_cache(maxsize=4096)
@@ -211,13 +220,17 @@ def _stratum(points: Points, strata: Strata) -> Indices:
     return points.astype(np.int32) // (2**BITS // strata.size)
 
 
-def _ranked(scores: Vector) -> Indices:
+def rising_order(scores: Vector) -> Indices:
     """Each score carries its position in its last bits, as a plain sort is thrice as fast as argsort."""
     last_bits = (1 << (scores.size - 1).bit_length()) - 1
     tagged = scores.view(np.int64) & ~last_bits
     tagged |= np.arange(scores.size)
     tagged.view(np.float64).sort()
     tagged &= last_bits
+    return tagged
+
+
+def _ranked(scores: Vector) -> Indices:
     ranks = np.empty(scores.size, dtype=np.int32)
-    ranks[tagged] = np.arange(scores.size, dtype=np.int32)
+    ranks[rising_order(scores)] = np.arange(scores.size, dtype=np.int32)
     return ranks
