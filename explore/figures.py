@@ -120,7 +120,7 @@ class Figures:
         own = next((each for each in self.controls.units if each.unit.name == row.unit), None)
         if own is None:
             show = percent if row.kind == "max_share" else self.money
-            name = "Premium" if row.kind.endswith("_premium") else capitalised(limit_name(row))
+            name = "Premium" if row.name.endswith("_premium") else capitalised(limit_name(row))
             side = "above" if used > allowed else "below"
             return f"{name}: {show(used)} is {side} the limit of {show(allowed)}."
         name = named(own.unit.name)

@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple, cast
 
+from ...inputs.settings.plan import PlanSettings
 from ...models.arrays import Vector
+from ...models.business_plan.years import Outlook
 from ...models.capital.engine import Assessment, Engine
+from ...models.capital.measures import Measure
+from ...models.capital.model import CapitalModel
 from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import NO_COVER
-from ...optimise.constraints import CAPITAL, SCR
+from ...optimise.business_plan import ChangeLimit, YearLimit
+from ...optimise.constraints import Constraint
 from ...optimise.margins import Margins
 from ...optimise.problem import MOST_PROFIT, ROUNDING, Evaluator, Problem
-from ...sql.rows.business_plan import ProjectionRow
 from ...sql.rows.plans import BreachRow, LimitRow, is_over
+from ..assemble.business_plan import over_the_years
 from ..assemble.model import BookModel
+from ..assemble.problem import calibrated_to_today
+from .projection import ExpectedYears, yearly_figures, years_on
 
 
 def limit_rows(
@@ -75,24 +84,49 @@ def broken_limits(
             )
 
 
+def later_limits(model: BookModel, first: Problem, outlook: Outlook, current: Vector) -> list[Constraint]:
+    """Those that the optimiser keeps after the first year. `current` is today's capital by each measure.
+
+    A limit of "current" is raised to what today's book needs on fresh scenarios, which noise can make more.
+    """
+    asked, engine = model.settings.plan or PlanSettings(), model.engine
+    years = years_on(outlook, calibrated_to_today(asked, model, current).engine.planning)
+    stated = zip(first.risk_limits, (asked, *asked.risk_limits), strict=True)
+    as_today = {own.name: at for at, (own, setting) in enumerate(stated) if setting.capital == "current"}
+    today = yearly_figures(engine, outlook, [engine.today] * outlook.years)[1] if as_today else None
+    limits = []
+    for limit in over_the_years(model, first, years).limits:
+        if isinstance(limit, YearLimit) and today is not None and limit.own.name in as_today:
+            limit = replace(limit, limit=max(limit.limit, float(today[limit.year, as_today[limit.own.name]])))
+        if not isinstance(limit, YearLimit) or limit.year:
+            limits.append(limit)
+    return limits
+
+
+class _LaterYear(NamedTuple):
+    """What a limit of one year asks of an engine."""
+
+    planning: CapitalModel
+    measures: Sequence[Measure]
+
+
 def broken_years(
-    model: BookModel, problem: Problem, years: Sequence[ProjectionRow], today: Sequence[ProjectionRow]
+    engine: Engine, limits: Sequence[Constraint], expected: ExpectedYears
 ) -> Iterator[BreachRow]:
-    """The later years that are over their limit on capital or on the SCR. `today` has today's book's."""
-    asked, formula, solvency = model.settings.plan, model.settings.standard_formula, model.solvency
-    for row in years[1:]:
-        limits = []
-        if asked and solvency and asked.capital == "solvency":
-            limits.append(
-                (CAPITAL, row.opening_funds / solvency.min_ratio - solvency.other_capital, row.capital)
-            )
-        elif asked and asked.capital == "current":
-            limits += [(CAPITAL, own.capital, row.capital) for own in today if own.year == row.year]
-        elif problem.capital.limit < math.inf:
-            limits.append((CAPITAL, problem.capital.limit, row.capital))
-        if formula and formula.min_ratio:
-            limits.append((SCR, row.opening_funds / formula.min_ratio, row.scr or 0.0))
-        for kind, allowed, used in limits:
-            if is_over(used, allowed):
-                name = f"{kind} in year {row.year}"
-                yield BreachRow(name=name, kind=kind, subject=name, allowed=allowed, used=used)
+    """Of the `later_limits`. Capital and the SCR may be over theirs by the scenarios' noise."""
+    years, plan = expected.years, expected.plan
+    projection = years.projection(plan)
+    for limit in limits:
+        # A proposal's later counts are rounded to whole contracts.
+        if isinstance(limit, ChangeLimit) and limit.value(years, plan) > (1 + limit.factor) / 2:
+            allowed, used = limit.factor * plan.counts[limit.earlier], plan.counts[limit.later]
+            yield BreachRow(name=limit.name, kind="change", subject=limit.name, allowed=allowed, used=used)
+        elif isinstance(limit, YearLimit):
+            own = replace(limit.own, limit=limit.limit + limit.room_gained(years, plan))
+            of_year = cast(Engine, _LaterYear(projection.years[limit.year], engine.measures))
+            figures = of_year, projection.plans[limit.year], expected.capitals[limit.year]
+            used, rounding = own.used(*figures), ROUNDING * own.scale(expected.rows[limit.year].premium)
+            if used > own.limit + rounding if own.is_separable else is_over(used, own.limit):
+                allowed, used = own.as_stated(*figures)
+                subject = f"{own.subject or own.name.replace('_', ' ')} in year {limit.year + 1}"
+                yield BreachRow(name=limit.name, kind=own.kind, subject=subject, allowed=allowed, used=used)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -82,13 +83,25 @@ def account_rows(
     return rows
 
 
+class ExpectedYears(NamedTuple):
+    """The first year by unit, and the accounts of all. `capitals` has a row a year and a column a measure."""
+
+    first: Measurement
+    rows: list[ProjectionRow]
+    years: Years
+    plan: Plan
+    capitals: Matrix
+
+
 def expected_years(
     model: BookModel, outlook: Outlook, book: str, plans: Sequence[Plan], batch: int = 0
-) -> tuple[Measurement, list[ProjectionRow]]:
-    """The first year by unit, and the accounts of all."""
+) -> ExpectedYears:
     first, capitals, _ = yearly_figures(model.engine, outlook, plans, batch, by_unit=True)
     years = years_on(outlook, model.engine.planning)
-    return first, account_rows(model, years, book, years.joined(plans), capitals[:, 0].tolist())
+    plan = years.joined(plans)
+    return ExpectedYears(
+        first, account_rows(model, years, book, plan, capitals[:, 0].tolist()), years, plan, capitals
+    )
 
 
 def projection_rows(
@@ -101,7 +114,7 @@ def projection_rows(
 ) -> Iterator[Row]:
     """The accounts, with the ranges of their paths. `prices` are those of the years' limits, by name."""
     assert model.solvency is not None
-    rows, engine = expected_years(model, outlook, book, plans, batch)[1], model.engine
+    rows, engine = expected_years(model, outlook, book, plans, batch).rows, model.engine
     years = years_on(outlook, CapitalModel(next(engine.fresh(batch))))
     projection, certainty = years.projection(years.joined(plans)), Certainty(model)
     lasting = [

@@ -16,10 +16,11 @@ from ...models.arrays import Vector
 from ...models.business_plan.years import Outlook
 from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import NO_COVER, Treaty
+from ...optimise.constraints import Constraint
 from ...optimise.problem import Problem
 from ...sql.query import find_run, open_results
 from ...sql.results import Results, last_failure, stored_run
-from ...sql.rows.business_plan import PlanYearRow, ProjectionRow
+from ...sql.rows.business_plan import PlanYearRow
 from ...sql.rows.plans import BreachRow, LimitRow, PlanRow
 from ...sql.rows.runs import RunRow
 from ...text.errors import InputError
@@ -36,8 +37,8 @@ from ..guards.room import check_room
 from ..load import Loaded, hash_or_none, product_version, recall
 from ..measure import as_measured
 from ..results.evaluation import Evaluation, evaluation_of
-from ..results.limits import broken_bounds, broken_limits, broken_years
-from ..results.projection import expected_years
+from ..results.limits import broken_bounds, broken_limits, broken_years, later_limits
+from ..results.projection import ExpectedYears, expected_years
 from ..scenario import Scenario
 from ..tables import read_tables
 from .proposal import Proposal
@@ -140,11 +141,10 @@ class LiveModel:
         plan = self.plan_of(proposal)
         batch = self.batch_of(plan, proposal)
         plans = [plan, *later] if later else self.years_of(plan, proposal.from_plan)
-        if self.outlook:
-            measured, years = expected_years(self.model, self.outlook, "proposal", plans, batch)
-        else:
-            [measured], years = self.model.engine.measure([plan], batch, by_unit=True), []
-        return evaluation_of(self.model, measured, self.breaches(plan, measured.capitals, years), years)
+        years = self.outlook and expected_years(self.model, self.outlook, "proposal", plans, batch)
+        measured = years.first if years else self.model.engine.measure([plan], batch, by_unit=True)[0]
+        breaches = self.breaches(plan, measured.capitals, years)
+        return evaluation_of(self.model, measured, breaches, years.rows if years else [])
 
     @cached_property
     def outlook(self) -> Outlook | None:
@@ -165,7 +165,7 @@ class LiveModel:
             plans.append(engine.programme.tied(later))
         return plans
 
-    def breaches(self, plan: Plan, capitals: Vector, years: Sequence[ProjectionRow] = ()) -> list[BreachRow]:
+    def breaches(self, plan: Plan, capitals: Vector, years: ExpectedYears | None = None) -> list[BreachRow]:
         """`capitals` are the plan's on fresh scenarios."""
         if self.problem is None:
             return []
@@ -173,15 +173,14 @@ class LiveModel:
         return [
             *broken_bounds(self.model.engine, self.problem, plan),
             *limits,
-            *broken_years(self.model, self.problem, years, self._todays_years),
+            *(broken_years(self.model.engine, self._later_limits, years) if years else ()),
         ]
 
     @cached_property
-    def _todays_years(self) -> list[ProjectionRow]:
-        if self.is_as_stored or self.outlook is None:
-            return [row for row in self.stored.rows(ProjectionRow) if row.book == "current"]
-        plans = [self.model.engine.today] * self.outlook.years
-        return expected_years(self.model, self.outlook, "current", plans, 0)[1]
+    def _later_limits(self) -> list[Constraint]:
+        if self.problem is None or self.outlook is None:
+            return []
+        return later_limits(self.model, self.problem, self.outlook, self.today_capitals)
 
     @cached_property
     def _planned(self) -> tuple[Plan, Vector] | None:

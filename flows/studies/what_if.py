@@ -8,13 +8,12 @@ from ...inputs.overrides import Overrides
 from ...models.reinsurance.plan import Plan
 from ...sql.results import Results
 from ...sql.rows import Row
-from ...sql.rows.business_plan import ProjectionRow
 from ...text.toml import overrides
 from ..findings import Findings
 from ..measure import assess
 from ..publish import publish_side_run
 from ..results.books import book_findings
-from ..results.projection import projection_rows
+from ..results.projection import expected_years, projection_rows
 from ..results.solvency import balance_sheet_rows
 from .live_model import LiveModel
 from .proposal import Proposal
@@ -41,7 +40,8 @@ def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, start
         assessed, years = assess(model, own, _CALLED[book], batch), live.years_of(own, from_plan)
         rows = list(projection_rows(model, live.outlook, book, years, batch)) if live.outlook else []
         if book == "proposal":
-            rows += live.breaches(own, assessed.net.capitals, Findings(rows).of(ProjectionRow))
+            expected = live.outlook and expected_years(model, live.outlook, book, years, batch)
+            rows += live.breaches(own, assessed.net.capitals, expected)
         return Findings.merge([book_findings(model, book, assessed), Findings(rows)])
 
     if live.is_as_stored:

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plans import Results
+from plans import Results, as_toml
 from scipy import stats
 from small_books import lognormal, model_of, normal, poisson
 
@@ -17,6 +17,10 @@ import rorac
 from rorac.flows.assemble.business_plan import outlook_of
 from rorac.flows.assemble.problem import build_problem
 from rorac.flows.choose import solve_years
+from rorac.flows.pipeline import run_plan
+from rorac.flows.publish import RunRequest
+from rorac.flows.studies.live_model import LiveModel
+from rorac.flows.studies.proposal import Proposal
 from rorac.models.business_plan.accounts import Accounting, Event
 from rorac.models.reinsurance.plan import Plan
 from rorac.optimise.planner import Status
@@ -271,6 +275,42 @@ def test_a_reverse_stress_put_back_lands_on_the_minimum_ratio(run, tmp_path):
     assert motor.return_period == pytest.approx(1 / stats.norm.sf((motor["size"] - 1) * 9), rel=0.03)
     assert (rows.size_to_breach > rows["size"]).all()
     assert "Reverse stress" in openpyxl.load_workbook(run.export(tmp_path / "plan.xlsx")).sheetnames
+
+
+def test_a_proposal_breaks_the_limits_of_later_years(tmp_path):
+    limits = {"capital": "current", "max_premium": 170_000, "max_share": 0.7, "frontier_points": 0}
+    units = {"motor": MOTOR | {"premium_trend": 0.1, "claim_inflation": 0.1}, "home": HOME}
+    (tmp_path / "rorac.toml").write_text(as_toml(BOOK | {"units": units, "plan": limits}))
+    live = LiveModel.of(tmp_path, run_plan(RunRequest(tmp_path)))
+    assert not live.evaluate(Proposal(from_plan=True)).breaches
+    found = {row.name: (row.allowed, row.used) for row in live.evaluate(Proposal()).breaches}
+    assert found == {
+        "max_premium in year 3": pytest.approx((170_000, 171_000)),
+        "max_share of motor in year 3": pytest.approx((0.7, 121 / 171)),
+    }
+    today = live.model.engine.today
+    later = [today.with_count(1, 600.0), today.with_count(1, 1100.0)]
+    found = {row.name: (row.allowed, row.used) for row in live.evaluate(Proposal(), later).breaches}
+    assert found["fall of home in year 2"] == pytest.approx((700, 600))
+    assert found["growth of home in year 3"] == pytest.approx((780, 1100))
+    assert [name for name in found if name.startswith("capital")] == ["capital in year 3"]
+
+
+@pytest.mark.slow
+def test_noise_does_not_put_todays_book_over_its_own_capital_in_later_years(tmp_path):
+    claims = {"premium": 14, "contracts": 100, "frequency": poisson(1), "severity": lognormal(10, 60)}
+    slow = {"payment_pattern": [0.2, 0.3, 0.3, 0.2], "reserve": {"mean": 600, "sd": 200}}
+    slow |= {"severity": lognormal(10, 40), "claim_inflation": 0.15, "premium_trend": 0.15}
+    book = {
+        "units": {"a": claims | slow, "b": claims},
+        "simulation": {"scenarios": 4096, "scrambles": 2},
+        "solvency": {"own_funds": 9000, "min_ratio": 1.2},
+        "plan": {"capital": "current", "frontier_points": 0, "gap": 0.02},
+        "business_plan": {"years": 3},
+    }
+    (tmp_path / "rorac.toml").write_text("seed = 2\n" + as_toml(book))
+    live = LiveModel.of(tmp_path, run_plan(RunRequest(tmp_path)))
+    assert [live.evaluate(Proposal(from_plan=each)).breaches for each in (False, True)] == [[], []]
 
 
 def test_a_what_if_and_the_report_have_the_years(run, tmp_path):
