@@ -181,8 +181,9 @@ def _for_years(model: BookModel, outlook: Outlook, first: Problem, points: Break
         )
         if again.plan is None:
             break
-        if is_searched and again.status is not Status.TIME_LIMIT:
-            again = replace(solution, plan=again.plan, objective=again.objective)
+        if is_searched:  # its bound, if it has one, is for these treaties alone
+            status = Status.TIME_LIMIT if again.status is Status.TIME_LIMIT else solution.status
+            again = replace(solution, status=status, plan=again.plan, objective=again.objective)
         planner, solution, batch = corrected, again, 1
     return Choice(engine, planner, solution, clock.elapsed, measured, batch, whole)
 

@@ -6,6 +6,7 @@ An event's loss grows with the contracts and adds up over the units that a treat
 retention and the limit stay. The units share a recovery as they share the event. Nothing is discounted.
 """
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
@@ -116,6 +117,12 @@ class Ceding:
         """Net of the treaties so far. Read only."""
         return self._losses.amounts
 
+    def at_rates(self, group: Decisions) -> "Ceding":
+        """For the same counts at other rates, which no treaty's terms may read. It shares what was ceded."""
+        other = copy.copy(self)
+        other.group = group
+        return other
+
     def covered_by(self, t: int) -> list[int]:
         return [index for index, chain in self.chains.items() if t in chain.ceded or t in chain.annual]
 
@@ -123,8 +130,8 @@ class Ceding:
         """Treaties are ceded in order. `premiums` are those that this one covers, at the expected counts."""
         treaty = self.programme.treaties[t]
         units = [index for index, chain in self.chains.items() if t in chain.annual]
-        if not units:
-            return Cession({})
+        if not units or t in self.cessions:
+            return self.cessions.get(t, Cession({}))
         subject = Subject(
             self._discounted(self._losses.seen_by(self.programme.stages[t], units), -1),
             {index: self._in_layer(t, index) for index in units if treaty.form.acts_on_claims},

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from cachetools import LRUCache
 
 from ...text.notices import ModelError
 from .. import risk
@@ -88,7 +89,16 @@ class Expected:
         return 1 + sum(self.reinstated.values())
 
 
-_KEPT_VALUES = 2**23  # of what treaties take of events
+_KEPT_VALUES = 2**23  # of what treaties take of events, and of years
+
+
+def _ceding_store() -> LRUCache[tuple, Ceding]:
+    """It has room for one at least."""
+
+    def size_of(ceding: Ceding) -> int:
+        return min(4 * len(ceding.group) * ceding.scenarios.size, _KEPT_VALUES)
+
+    return LRUCache(_KEPT_VALUES, getsizeof=size_of)
 
 
 class Ledger:
@@ -100,7 +110,7 @@ class Ledger:
         self._accounts: dict[tuple, dict[int, Account]] = {}
         self._today: dict[tuple[int, int], float] = {}
         self._events: dict[tuple, dict[int, Columns]] = {}
-        self._latest: tuple[tuple, Ceding] | None = None
+        self._cedings = _ceding_store()
         self._joint: dict[int, Ledger] = {}
         self._price_factors: dict[int, float] = {}
 
@@ -113,13 +123,13 @@ class Ledger:
     def repriced(self, treaty: int, factor: float) -> "Ledger":
         """The same scenarios, with this factor on a treaty's initial premium."""
         other = copy.copy(self)
-        other._accounts, other._latest, other._price_factors = {}, None, {treaty: factor}
+        other._accounts, other._cedings, other._price_factors = {}, _ceding_store(), {treaty: factor}
         other._today = dict(self._today)
         return other
 
     def forget_years(self) -> None:
-        """Frees the columns of the latest plan."""
-        self._latest, self._joint = None, {}
+        """Frees the columns of the latest plans."""
+        self._cedings, self._joint = _ceding_store(), {}
 
     def accounts(self, plan: Plan) -> list[Account]:
         by_unit: dict[int, Account] = {}
@@ -178,17 +188,16 @@ class Ledger:
         """With all the treaties ceded."""
         if not any(self.programme.chain(own.unit, own.cover).annual for own in group):
             return Ceding(self.programme, scenarios, group, {})
-        key, accounts = self._key(group), self._group_accounts(group)
-        if scenarios is self.scenarios and self._latest and self._latest[0] == key:
-            return self._latest[1]
-        ceding = self._ceding(group, scenarios)
+        accounts, ceding = self._group_accounts(group), self._ceding(group, scenarios)
         for t in range(len(ceding.options)):
             ceding.cede(t, {index: accounts[index].covered_premiums[t] for index in ceding.covered_by(t)})
         if scenarios is self.scenarios:
-            self._latest = (key, ceding)
+            self._cedings[self._ceding_key(group)] = ceding
         return ceding
 
     def _ceding(self, group: Decisions, scenarios: Scenarios) -> Ceding:
+        if scenarios is self.scenarios and (kept := self._cedings.get(self._ceding_key(group))):
+            return kept.at_rates(group)
         by_event = [
             own._replace(rate=None) for own in group if self.programme.cedes_events(own.unit, own.cover)
         ]
@@ -206,13 +215,18 @@ class Ledger:
     def _key(self, group: Decisions) -> tuple:
         return tuple((i, n, self.programme.variant(i, cover), rate) for i, n, cover, rate in group)
 
+    def _ceding_key(self, group: Decisions) -> tuple:
+        annual = {t for own in group for t in self.programme.chain(own.unit, own.cover).annual}
+        reads_rates = any(self.programme.treaties[t].form.reads_premiums for t in annual)
+        return self._key(group if reads_rates else [own._replace(rate=None) for own in group])
+
     def _group_accounts(self, group: Decisions) -> dict[int, Account]:
         key = self._key(group)
         if key not in self._accounts:
             ceding = self._ceding(group, self.scenarios)
             self._accounts[key] = self._settle(ceding, len(ceding.options))[0]
             if ceding.cessions:
-                self._latest = (key, ceding)
+                self._cedings[self._ceding_key(group)] = ceding
         return self._accounts[key]
 
     def _settle(self, ceding: Ceding, treaties: int) -> tuple[dict[int, Account], Cascade[float]]:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from typing import ClassVar
 
 import numpy as np
@@ -98,6 +99,7 @@ class TreatyKind(ABC):
     name: ClassVar[str]
     is_proportional: ClassVar[bool] = False  # it takes one share of every loss, whatever its size
     acts_on_claims: ClassVar[bool] = False  # its terms meet each claim or event, and so never a shock
+    reads_premiums: ClassVar[bool] = True  # what it pays may depend on the units' rates
 
     @abstractmethod
     def cede(self, cover: Cover, subject: Subject) -> Cession: ...
@@ -151,18 +153,21 @@ class ExcessOfLoss(TreatyKind):
     """The units share the recovery and the reinstatement premium as they share the sum in the layer."""
 
     name = "excess"
-    acts_on_claims = True
+    acts_on_claims, reads_premiums = True, False
 
     def cede(self, cover: Cover, subject: Subject) -> Cession:
         if not self.ties_units(cover) or not cover.share:
             return Cession(dict(subject.in_layer))
         in_layer, most = total_of(subject.in_layer), cover.share * cover.most_in_a_year
-        paid = np.clip(in_layer - cover.share * cover.annual_deductible, 0.0, most)
+        paid = in_layer - cover.share * cover.annual_deductible
+        paid.clip(0.0, most, out=paid)
         reinstated = {}
         if cover.reinstatements and any(cover.reinstatements):
-            limits_used, multiple = paid / (cover.share * cover.limit), np.zeros(paid.size)
-            for before, rate in enumerate(cover.reinstatements):
-                multiple += rate * np.clip(limits_used - before, 0.0, 1.0)
+            limit, multiple, before = cover.share * cover.limit, np.zeros(paid.size), 0
+            for rate, alike in groupby(cover.reinstatements):
+                count = len(list(alike))
+                multiple += rate * (paid / limit - before).clip(0.0, count)
+                before += count
             reinstated = _shared(multiple, in_layer, subject.in_layer)
         recoveries = _shared(paid, in_layer, subject.in_layer)
         return Cession(recoveries, reinstated, is_used_up=paid >= _ALL_BUT * most)
@@ -175,6 +180,7 @@ class StopLoss(TreatyKind):
     """The units share the recovery as they share the loss."""
 
     name = "stop_loss"
+    reads_premiums = False
 
     def cede(self, cover: Cover, subject: Subject) -> Cession:
         loss = total_of(subject.losses)

@@ -13,11 +13,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 from scipy import special
 
-from ..arrays import Indices, Vector
+from ..arrays import Indices, Matrix, Vector
 from ..distributions import Distribution
 from ..distributions.counts import Binomial, NegativeBinomial, ZeroInflated
 from ..loss.sources import ClaimProcess
@@ -136,11 +137,18 @@ class PoissonArrivals:
         """The p of these years' largest claim."""
         return exponentials / self._intensity[years]
 
+    def singles(self, gaps: Matrix) -> np.ndarray:
+        """The log p of the largest claims, from a row of unit exponentials for each. It uses `gaps` up."""
+        gaps /= self._intensity
+        for row, before in zip(gaps[1:], gaps, strict=False):
+            row += before
+        self._reached = gaps[-1]
+        return np.log(gaps, dtype=np.float32)
+
     def step(self, gaps: np.ndarray, claims: int) -> np.ndarray:
         """Moves on by this many claims, whose unit exponentials add up to `gaps`, to the last one's log p."""
         self._before, self._claims = self._reached, claims
-        self._reached = gaps / self._intensity
-        self._reached += self._before
+        self._reached = self._before + gaps / self._intensity
         return np.log(self._reached, dtype=np.float32)
 
     def passed(self, score: Vector) -> Stretch:
@@ -166,6 +174,9 @@ class BinomialArrivals:
         trials = self._trials[years]
         among_trials = -np.expm1(-exponentials / np.maximum(trials, 1.0)) * self._end
         return np.where(trials > 0, among_trials, 1 + exponentials)
+
+    def singles(self, gaps: Matrix) -> Matrix:
+        return np.array([self.step(row, 1) for row in gaps])
 
     def step(self, gaps: np.ndarray, claims: int) -> Vector:
         # A step that would pass half of the trials left takes them all.
@@ -307,8 +318,9 @@ class LargestClaims:
         self._floor = floor
         reach = max(_most_claims_above(process, floor, most_contracts) for process in processes)
         stretches = min(max(math.ceil(math.log2(reach / _MANY)), 0), _MOST_STRETCHES)
-        self._steps = [1] * (_FEW if reach <= _FEW else _MANY) + [_MANY * 2**k for k in range(stretches)]
-        self._draws = Draws.of(size, FURTHER + len(self._steps) + stretches, rng)
+        self._singles = _FEW if reach <= _FEW else _MANY
+        self._stretches = [_MANY * 2**k for k in range(stretches)]
+        self._draws = Draws.of(size, FURTHER + self._singles + 2 * stretches, rng)
         weights = np.cumsum([process.weight for process in processes])
         ends = np.floor(weights / weights[-1] * size + rng.random()).astype(int).tolist()
         self._spans = [
@@ -335,31 +347,29 @@ class LargestClaims:
         batch = _YearBatch(sizes, factor, np.zeros(end - start))
         cells_above = sizes.cells_above(self._floor)
 
-        def add_single(cells: Indices) -> None:
-            batch.total += sizes.sizes[cells]
-            years = np.flatnonzero(cells < cells_above)
-            batch.singles.append((years.astype(np.uint16), cells[years].astype(np.uint16)))
+        def add_singles(cells: Indices) -> None:
+            batch.total += sizes.sizes[cells].sum(axis=0)
+            above = np.flatnonzero(cells < cells_above)
+            years = above.astype(np.uint32) % np.uint32(end - start)
+            batch.singles.append((years.astype(np.uint16), cells.ravel()[above].astype(np.uint16)))
 
         def add_stretch(stretch: Stretch) -> None:
             batch.total += sizes.sum_of(stretch)
             if (years := np.flatnonzero(stretch.start < _EDGES[cells_above])).size:
                 batch.stretches.append((years, stretch.at(years)))
 
-        largest = arrivals.step(draws.exponential(LARGEST), 1)
-        cells = cells_of(largest)
-        cells[_average_largest(batch, arrivals, draws)] = sizes.sizes.size - 1
-        add_single(cells)
         dimensions = iter([SECOND, THIRD, *range(FURTHER, draws.dimensions)])
-        for claims in self._steps[1:]:
-            at = next(dimensions)
-            gaps = (
-                draws.rough_exponential(at) if claims == 1 else claims * np.exp(draws.log_gamma(at, claims))
-            )
-            add_single(cells_of(arrivals.step(gaps, claims)))
-            if claims > 1:
-                add_stretch(arrivals.passed(draws.normal(next(dimensions))))
+        smaller = draws.rough_exponentials(list(islice(dimensions, self._singles - 1)))
+        places = arrivals.singles(np.vstack([draws.exponential(LARGEST), smaller]))
+        cells = cells_of(places)
+        cells[0, _average_largest(batch, arrivals, draws)] = sizes.sizes.size - 1
+        add_singles(cells)
+        for claims in self._stretches:
+            gaps = claims * np.exp(draws.log_gamma(next(dimensions), claims))
+            add_singles(cells_of(arrivals.step(gaps, claims))[None])
+            add_stretch(arrivals.passed(draws.normal(next(dimensions))))
         add_stretch(arrivals.rest(draws.normal(SMALL_CLAIMS)))
-        return batch, -largest
+        return batch, -places[0]
 
 
 def _average_largest(batch: _YearBatch, arrivals: Arrivals, draws: Draws) -> Indices:

@@ -46,10 +46,9 @@ class Draws:
     def exponential(self, dimension: int) -> Vector:
         return -np.log(1 - self.uniform(dimension))
 
-    def rough_exponential(self, dimension: int) -> NDArray[np.float32]:
-        """To seven decimals, in a third of the time."""
-        points = self._points(dimension).astype(np.float32)
-        points += 1
+    def rough_exponentials(self, dimensions: list[int]) -> NDArray[np.float32]:
+        """A row for each dimension. To seven decimals, in a third of the time."""
+        points = (self._points(dimensions) + 1).astype(np.float32)
         points *= np.float32(2.0**-BITS)
         return np.negative(np.log(points, out=points), out=points)
 
@@ -73,9 +72,9 @@ class Draws:
     def _stratum(self, dimension: int) -> Indices:
         return (self._points(dimension) >> (BITS - _SCORE_BITS)).astype(np.intp)
 
-    def _points(self, dimension: int) -> NDArray[np.int32]:
+    def _points(self, dimension: int | list[int]) -> NDArray[np.int32]:
         points = _sobol(self.size, 32 * math.ceil((self.dimensions + 1) / 32))
-        return points[dimension, self.years] ^ np.int32(self.shifts[dimension])
+        return points[dimension, self.years] ^ self.shifts[dimension, None].astype(np.int32)
 
 
 @lru_cache(maxsize=3)
@@ -220,17 +219,13 @@ def _stratum(points: Points, strata: Strata) -> Indices:
     return points.astype(np.int32) // (2**BITS // strata.size)
 
 
-def rising_order(scores: Vector) -> Indices:
+def _ranked(scores: Vector) -> Indices:
     """Each score carries its position in its last bits, as a plain sort is thrice as fast as argsort."""
     last_bits = (1 << (scores.size - 1).bit_length()) - 1
     tagged = scores.view(np.int64) & ~last_bits
     tagged |= np.arange(scores.size)
     tagged.view(np.float64).sort()
     tagged &= last_bits
-    return tagged
-
-
-def _ranked(scores: Vector) -> Indices:
     ranks = np.empty(scores.size, dtype=np.int32)
-    ranks[rising_order(scores)] = np.arange(scores.size, dtype=np.int32)
+    ranks[tagged] = np.arange(scores.size, dtype=np.int32)
     return ranks

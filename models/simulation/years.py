@@ -20,7 +20,7 @@ from ..loss.strata import rungs_around
 from ..terms import Terms
 from .claims import ClaimYears, LargestClaims
 from .marginals import Marginals
-from .ranks import UnitRanks, poisson_quantiles, rising_order
+from .ranks import UnitRanks, poisson_quantiles
 
 _KEPT_BYTES = 2**28
 _ROOM_TO_GROW = 2.0
@@ -167,7 +167,7 @@ class RankedYears:
             self._kept((index, contracts, whole), lambda: years)
         # Each scenario gets the year whose loss has its rank.
         year_of_scenario = np.empty(years.sort_key.size, dtype=np.intp)
-        year_of_scenario[np.argsort(ranks.claims, kind="stable")] = rising_order(years.sort_key)
+        year_of_scenario[np.argsort(ranks.claims, kind="stable")] = np.argsort(years.sort_key)
         ranking = _Ranking(claims, year_of_scenario, ranks)
         if ranks.total is None:
             return ranking
