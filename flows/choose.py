@@ -13,6 +13,7 @@ from ..models.business_plan.years import Outlook, Years
 from ..models.capital.engine import Engine, Measurement
 from ..models.capital.model import CapitalModel
 from ..models.reinsurance.plan import Plan
+from ..models.reinsurance.treaty import NO_COVER
 from ..optimise.business_plan import YearLimit
 from ..optimise.ceilings import Unbounded, with_ceilings
 from ..optimise.constraints import RiskLimit
@@ -144,15 +145,21 @@ def solve_years(
     problem, ceilings = over_the_years(model, first, years), with_ceilings(planning, first)
     if isinstance(ceilings, Unbounded):
         return planner, Solution(Status.UNBOUNDED, problem, growing_mix=ceilings.shares)
+    # The first year alone shows which treaties it needs, far sooner than all years would.
+    needed = Planner(planning).needed_treaties(first, Clock(0.2 * first.time_limit))
+    choices = tuple(
+        tuple(option for option in offered if option != NO_COVER or t not in needed)
+        for t, offered in enumerate(problem.choices)
+    )
     is_open = np.isinf([allowed.high for allowed in problem.ranges])
     growing = np.zeros(len(first.ranges))
     for factor in _WIDENINGS:
         pairs = zip(problem.ranges, ceilings.ranges * outlook.years, strict=True)
         ranges = [replace(own, high=factor * top.high) if math.isinf(own.high) else own for own, top in pairs]
-        solution = planner.solve(replace(problem, ranges=tuple(ranges)), explains=False)
+        solution = planner.solve(replace(problem, ranges=tuple(ranges), choices=choices), explains=False)
         counts = np.array(solution.plan.counts if solution.plan else 0.0)
         if not (pressing := is_open & (counts > [0.9 * allowed.high for allowed in ranges])).any():
-            return planner, solution
+            return planner, replace(solution, problem=replace(solution.problem, choices=problem.choices))
         growing = (counts * pressing).reshape(outlook.years, -1).sum(axis=0)
     return planner, Solution(Status.UNBOUNDED, problem, growing_mix=growing / growing.sum())
 

@@ -37,7 +37,8 @@ class YearLimit(Constraint):
         years = cast(Years, model)
         used, funds = self.term(years, plan), years.funds_term(self.year, plan)
         term = (lambda own: used(own) - self.per_funds * funds(own)) if self.per_funds else used
-        return Cut.through(term, plan, self.value(model, plan))
+        so_far = range((self.year + 1) * len(years.book.units))
+        return Cut.through(term, plan, self.value(model, plan), so_far)
 
     def term(self, years: Years, plan: Plan) -> Term:
         return years.term(self.year, self.own.cut(*self._in_year(years, plan)).term, lambda *_: 0.0)
@@ -114,7 +115,7 @@ class ChangeLimit(Constraint):
 
     def cut(self, model: CapitalModel, plan: Plan) -> Cut:
         weights = {self.later: self.sign, self.earlier: -self.sign * self.factor}
-        return Cut(lambda own: weights.get(own.unit, 0.0) * own.contracts, 0.0)
+        return Cut(lambda own: weights.get(own.unit, 0.0) * own.contracts, 0.0, weights)
 
     @property
     def is_separable(self) -> bool:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Constraint(ABC):
         """Whether the value is itself a sum of one-unit terms, so that one cut is exact for every plan."""
         return False
 
-    @property
+    @cached_property
     def quantity(self) -> Hashable:
         """Limits on the same quantity share their cuts."""
         return replace(self, limit=math.inf)
@@ -110,7 +111,7 @@ class RiskLimit(Constraint):
         level = 1 - float(np.clip(tail, 0.001, 0.9))
         return replace(self, measure=Measure("es", level, basis=self.measure.basis))
 
-    @property
+    @cached_property
     def quantity(self) -> Hashable:
         return self.measure
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from ..models.arrays import Matrix, Vector
 from ..models.capital.model import CapitalModel, Cut
-from ..models.capital.variance import Term
 from ..models.reinsurance.plan import Decision, Plan
 from ..models.reinsurance.treaties import Options
 from ..text.progress import Progress, log_share, reporting_to
@@ -46,22 +45,21 @@ Breakpoints = dict[tuple[int, Options], set[float]]  # by unit and its options
 class _Terms:
     """One row's terms, remembered at the breakpoints."""
 
-    term: Term
-    constant: float = 0.0
+    cut: Cut
     known: dict[tuple[int, Options], dict[float, float]] = field(default_factory=dict)
 
     def at(self, unit: int, options: Options, points: Sequence[float]) -> list[float]:
-        known = self.known.setdefault((unit, options), {})
-        known.update(
-            {point: self.term(Decision(unit, point, options)) for point in points if point not in known}
-        )
+        if not self.cut.has_term(unit):
+            return [0.0] * len(points)
+        known, term = self.known.setdefault((unit, options), {}), self.cut.term
+        known.update({point: term(Decision(unit, point, options)) for point in points if point not in known})
         return [known[point] for point in points]
 
 
 class CuttingPlanes:
     def __init__(self, model: CapitalModel, progress: Progress | None = None) -> None:
         self.model, self.progress = model, progress
-        self.profit = _Terms(model.profit_term)
+        self.profit = _Terms(Cut(model.profit_term, 0.0))
         self.cuts: dict[Hashable, list[_Terms]] = {}  # by the quantity that they bound
         self.cut_at: set[tuple[Plan, Hashable]] = set()
         self.points: Breakpoints = {}
@@ -79,7 +77,7 @@ class CuttingPlanes:
     def add_cut(self, limit: Constraint, cut: Cut) -> None:
         cuts = self.cuts.setdefault(limit.quantity, [])
         if not (limit.is_separable and cuts):
-            cuts.append(_Terms(cut.term, cut.constant))
+            cuts.append(_Terms(cut))
 
     def forget_old_cuts(self) -> None:
         """Between problems, since a long frontier would otherwise make every master slower than the last."""
@@ -266,11 +264,11 @@ class _Search:
         rows, cuts = [], self.planes.cuts
         for limit, scale, margin in zip(self.problem.limits, self.evaluator.scales, margins, strict=True):
             upper = limit.limit - margin * scale
-            rows += [(cut, Row(upper - cut.constant, scale)) for cut in cuts[limit.quantity]]
+            rows += [(each, Row(upper - each.cut.constant, scale)) for each in cuts[limit.quantity]]
         if self.goal.capital:
             capital = self.problem.capital
             scale = max(abs(capital.value(self.model, self.reference)), 1e-3 * self.evaluator.money)
-            rows += [(cut, Row(-cut.constant, scale, 1.0)) for cut in cuts[capital.quantity]]
+            rows += [(each, Row(-each.cut.constant, scale, 1.0)) for each in cuts[capital.quantity]]
         return rows
 
     def _values(

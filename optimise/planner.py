@@ -314,6 +314,18 @@ class Planner:
     def has_cuts(self, problem: Problem, goal: Goal) -> bool:
         return ByCuts(self.planes).supports(Task(problem, goal))
 
+    def needed_treaties(self, problem: Problem, clock: Clock) -> list[int]:
+        """Of the treaties that tie units, those without which cuts prove that no plan keeps the limits."""
+
+        def is_needed(treaty: int) -> bool:
+            choices = tuple((NO_COVER,) if t == treaty else own for t, own in enumerate(problem.choices))
+            if not self.has_cuts(without := replace(problem, choices=choices), ANY_PLAN):
+                return False
+            found = self.maximise(without, ANY_PLAN, (), clock)
+            return found.status is Status.INFEASIBLE and found.is_proven
+
+        return [t for t in _tied(self.model, problem) if NO_COVER in problem.choices[t] and is_needed(t)]
+
     def _search(self, task: Task) -> Outcome:
         return next(each for each in self.searches if each.supports(task)).run(task)
 

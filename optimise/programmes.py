@@ -200,7 +200,8 @@ class ProgrammeSearch:
             return
         counts = tuple(allowed.high for allowed in ranges)
         objectives = self._priced(read_at(self.evaluator, self.few, Plan(counts, known.plan.options)))
-        for options in self._open_by_objective(objectives)[:_RIVALS]:
+        years = len(ranges) // len(self.few.ledger.units)  # each climb takes that many times as long
+        for options in self._open_by_objective(objectives)[: math.ceil(_RIVALS / years)]:
             if self.clock.left > 0:
                 self._climb(Plan(counts, options))
 

@@ -101,9 +101,9 @@ class Relaxation:
         """Of the profit and each limited quantity: a slope for each free unit, over its whole range."""
         watched = self.evaluator.watched
         self.cuts.append([limit.cut(self.model, plan) for limit in watched])
-        terms = {limit.quantity: cut.term for limit, cut in zip(watched, self.cuts[-1], strict=True)}
-        terms["profit"] = self.model.profit_term
-        return {name: self._differences(term, plan) for name, term in terms.items()}
+        cuts = {limit.quantity: cut for limit, cut in zip(watched, self.cuts[-1], strict=True)}
+        cuts["profit"] = Cut(self.model.profit_term, 0.0)
+        return {name: self._differences(cut, plan) for name, cut in cuts.items()}
 
     def slopes_by_contract(self, plan: Plan) -> Matrix:
         """A row for the value and for each limit's excess, and a column for each unit."""
@@ -115,8 +115,10 @@ class Relaxation:
                 slopes[1:, self.free] = self._limit_slopes(x) / widths
         return slopes
 
-    def _differences(self, term: Term, plan: Plan) -> Vector:
-        slopes = [self._slope(term, plan.decision(i)) for i in self.free.tolist()]
+    def _differences(self, cut: Cut, plan: Plan) -> Vector:
+        slopes = [
+            self._slope(cut.term, plan.decision(i)) if cut.has_term(i) else 0.0 for i in self.free.tolist()
+        ]
         return np.array(slopes) * (self.high - self.low)
 
     def _slope(self, term: Term, decision: Decision) -> float:

@@ -70,10 +70,13 @@ class Year(CapitalModel):
         # A search moves one year at a time. Its units' figures do not depend on what a year opens with.
         self._accounts: LRUCache[Plan, list[Account]] = LRUCache(2)
         self._of_units: LRUCache[Plan, Vector] = LRUCache(2)
+        self._by_sizes: LRUCache[bytes, dict[tuple[Plan, Measure], float]] = LRUCache(2)
+        self._of_decisions: dict[Decision, Account] = {}  # every cut of this year and the later ones asks
 
     def opening(self, sizes: Vector, past: Past) -> "Year":
         year = copy.copy(self)
-        year.sizes, year.past, year._unexpected, year._latest = np.maximum(sizes, _LEAST_SIZE), past, {}, None
+        year.sizes, year.past, year._latest = np.maximum(sizes, _LEAST_SIZE), past, None
+        year._unexpected = self._by_sizes.setdefault(year.sizes.tobytes(), {})
         year.covariance = self._covariance.scaled(self.growth, year.sizes)
         return year
 
@@ -85,7 +88,10 @@ class Year(CapitalModel):
         return self.growth[decision.unit] * super().income(self._at_first_level(decision))
 
     def account(self, decision: Decision) -> Account:
-        return self.ledger.account(self._at_first_level(decision)).scaled(self.growth[decision.unit])
+        if (account := self._of_decisions.get(decision)) is None:
+            account = self.ledger.account(self._at_first_level(decision))
+            account = self._of_decisions[decision] = account.scaled(float(self.growth[decision.unit]))
+        return account
 
     def accounts(self, plan: Plan) -> list[Account]:
         if plan not in self._accounts:
@@ -301,6 +307,10 @@ class Years(CapitalModel):
                 row[self.book.names.index(risk.unit)] = 1 / risk.amount
         return sizes
 
+    @cached_property
+    def _todays_accounts(self) -> list[Account]:
+        return self.ledger.accounts(todays_plan(self.ledger.programme))
+
     def _project(self, plans: list[Plan]) -> Projection:
         accounting = self.outlook.accounting
         accounts = [year.accounts(plan) for year, plan in zip(self.years, plans, strict=True)]
@@ -314,7 +324,7 @@ class Years(CapitalModel):
         ]
         results[self.event.year] -= self.event.loss
         funds = accounting.funds(results)
-        today = self.ledger.accounts(todays_plan(self.ledger.programme))
+        today = self._todays_accounts
         gross = [sum(each.gross_premium for each in own) for own in (today, today, *accounts)]
         years = []
         for t, year in enumerate(self.years):

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -25,11 +26,15 @@ class Cut:
 
     term: Term
     constant: float
+    units: Container[int] | None = None  # where only some have a term
 
     @staticmethod
-    def through(term: Term, plan: Plan, value: float) -> "Cut":
+    def through(term: Term, plan: Plan, value: float, units: Container[int] | None = None) -> "Cut":
         """With the constant that gives this value at this plan."""
-        return Cut(term, value - sum(map(term, plan.decisions)))
+        return Cut(term, value - sum(map(term, plan.decisions)), units)
+
+    def has_term(self, unit: int) -> bool:
+        return self.units is None or unit in self.units
 
 
 @dataclass(frozen=True, eq=False)
