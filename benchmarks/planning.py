@@ -6,6 +6,7 @@ import tempfile
 import time
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,14 +40,15 @@ def demo(workspace: Path) -> None:
     three = run_time("The demo", workspace, {})
     run = rorac.open_run(workspace)
     funds = float(run.portfolio.own_funds[0])
-    run.evaluate()
-    calls = [
-        processor_time(lambda unit=unit, by=by: run.evaluate({unit: f"+{by}%"}))
-        for unit in units
-        for by in (3, 7)
-    ]
-    print(f"evaluate: {statistics.median(calls):.2f} s, and at most {max(calls):.2f} s")
-    at_most("The slowest call, in fiftieths of a run", 50 * max(calls) / three, 1)
+    for start, from_plan in (("today's book", False), ("the optimum", True)):
+        calls = []
+        for unit in units:
+            run.evaluate(from_plan=from_plan)
+            calls += [
+                processor_time(partial(run.evaluate, {unit: f"+{by}%"}, from_plan=from_plan)) for by in (3, 7)
+            ]
+        print(f"evaluate, from {start}: {statistics.median(calls):.2f} s, and at most {max(calls):.2f} s")
+        at_most("The slowest call, in fiftieths of a run", 50 * max(calls) / three, 1)
     one = run_time("One year", workspace, {"business_plan": None})
     at_most("Three years over one", three / one, 3)
     bare = {

@@ -19,7 +19,7 @@ from ..optimise.ceilings import Unbounded, with_ceilings
 from ..optimise.constraints import RiskLimit
 from ..optimise.cutting import Breakpoints
 from ..optimise.planner import Planner, Solution, Status, solve_jointly
-from ..optimise.problem import Clock, Problem, merit
+from ..optimise.problem import ANY_PLAN, MOST_PROFIT, Clock, Problem, merit
 from ..sql.rows.plans import is_over
 from ..text.progress import log
 from .assemble.business_plan import outlook_of, over_the_years
@@ -145,23 +145,38 @@ def solve_years(
     problem, ceilings = over_the_years(model, first, years), with_ceilings(planning, first)
     if isinstance(ceilings, Unbounded):
         return planner, Solution(Status.UNBOUNDED, problem, growing_mix=ceilings.shares)
-    # The first year alone shows which treaties it needs, far sooner than all years would.
-    needed = Planner(planning).needed_treaties(first, Clock(0.2 * first.time_limit))
-    choices = tuple(
-        tuple(option for option in offered if option != NO_COVER or t not in needed)
-        for t, offered in enumerate(problem.choices)
-    )
+    clock, (choices, starts) = Clock(first.time_limit), _from_first_year(planning, first, years)
     is_open = np.isinf([allowed.high for allowed in problem.ranges])
     growing = np.zeros(len(first.ranges))
     for factor in _WIDENINGS:
         pairs = zip(problem.ranges, ceilings.ranges * outlook.years, strict=True)
         ranges = [replace(own, high=factor * top.high) if math.isinf(own.high) else own for own, top in pairs]
-        solution = planner.solve(replace(problem, ranges=tuple(ranges), choices=choices), explains=False)
+        tried = replace(problem, ranges=tuple(ranges), choices=choices, time_limit=clock.left)
+        solution = planner.solve(tried, starts, explains=False)
+        is_missed = solution.status is Status.INFEASIBLE and not solution.is_proven
+        if is_missed and (some := planner.maximise(tried, ANY_PLAN, starts, clock).plan):
+            solution = planner.solve(replace(tried, time_limit=clock.left), [some], explains=False)
         counts = np.array(solution.plan.counts if solution.plan else 0.0)
         if not (pressing := is_open & (counts > [0.9 * allowed.high for allowed in ranges])).any():
             return planner, replace(solution, problem=replace(solution.problem, choices=problem.choices))
         growing = (counts * pressing).reshape(outlook.years, -1).sum(axis=0)
     return planner, Solution(Status.UNBOUNDED, problem, growing_mix=growing / growing.sum())
+
+
+def _from_first_year(
+    planning: CapitalModel, first: Problem, years: Years
+) -> tuple[tuple[tuple[int, ...], ...], list[Plan]]:
+    """The options worth searching, and a plan to start from, where no cuts lead the way over all years."""
+    planner, clock = Planner(planning), Clock(first.time_limit / 3)
+    if planner.has_cuts(first, MOST_PROFIT):
+        return first.choices, []
+    needed = planner.needed_treaties(first, clock)
+    choices = tuple(
+        tuple(option for option in offered if option != NO_COVER or t not in needed)
+        for t, offered in enumerate(first.choices)
+    )
+    plan = planner.solve(replace(first, choices=choices, time_limit=clock.left), explains=False).plan
+    return choices, [years.joined([plan] * years.outlook.years)] if plan else []
 
 
 def _for_years(model: BookModel, outlook: Outlook, first: Problem, points: Breakpoints) -> Choice:

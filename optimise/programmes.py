@@ -171,6 +171,7 @@ class ProgrammeSearch:
             self._climb(start)
         if not self.is_quick and self.clock.left > 0:
             self._from_the_largest(self._ranked()[0][1])
+            self._with_other_ties(self._ranked()[0][1].plan)
         centres = set()
         for done in range(_MOST_ROUNDS):
             ranked = self._ranked()
@@ -200,10 +201,21 @@ class ProgrammeSearch:
             return
         counts = tuple(allowed.high for allowed in ranges)
         objectives = self._priced(read_at(self.evaluator, self.few, Plan(counts, known.plan.options)))
-        years = len(ranges) // len(self.few.ledger.units)  # each climb takes that many times as long
-        for options in self._open_by_objective(objectives)[: math.ceil(_RIVALS / years)]:
+        for options in self._open_by_objective(objectives)[:_RIVALS]:
             if self.clock.left > 0:
                 self._climb(Plan(counts, options))
+
+    def _with_other_ties(self, best: Plan) -> None:
+        """Slopes misprice the options of a treaty that ties units, where each year needs other counts."""
+        programme, problem = self.evaluator.model.programme, self.evaluator.problem
+        if len(problem.ranges) == len(self.few.ledger.units):
+            return
+        for t in (t for t, treaty in enumerate(programme.treaties) if not treaty.is_separable):
+            for option in {best.options[t] - 1, best.options[t] + 1}.intersection(problem.choices[t]):
+                start = best.with_option(t, option)
+                if self.is_open(start.options) and self.clock.left > 0:
+                    with suppress(ModelError):  # such as a price that is finite only behind this treaty
+                        self._climb(start)
 
     def _ranked(self) -> list[tuple[float, LocalOptimum]]:
         return sorted(self._optima.values(), key=lambda pair: -pair[0])

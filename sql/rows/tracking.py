@@ -10,7 +10,7 @@ class TrackingRow(Row, view="tracking"):
         "The run that used the data; NULL after `rorac load`, until a run does.", default=None
     )
     approved_run: int = column("The run whose plan and model the data are held against.")
-    year: int = column("That run's plan year.")
+    year: int = column("The year that is tracked: that run's plan year, or a later one of its business plan.")
     unit: str | None = column("The business unit; NULL for the sum of the units.")
     figure: str = column(
         "contracts (in contract-years) and premium, both earned; claims, as far as they are known; "

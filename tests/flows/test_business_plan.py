@@ -23,7 +23,8 @@ from rorac.flows.studies.live_model import LiveModel
 from rorac.flows.studies.proposal import Proposal
 from rorac.models.business_plan.accounts import Accounting, Event
 from rorac.models.reinsurance.plan import Plan
-from rorac.optimise.planner import Status
+from rorac.optimise.planner import Planner, Status
+from rorac.optimise.problem import Clock, Evaluator
 
 MOTOR = {
     "premium": 100,
@@ -173,6 +174,30 @@ def test_no_plan_of_two_years_is_better(seed):
             )
             > -1e-3
         )
+
+
+def test_a_stop_loss_that_the_first_year_needs_is_bought_for_all():
+    treaty = {"kind": "stop_loss", "retention": 140_000, "optional": True, "in_force": False}
+    model = model_of(
+        {
+            "units": {"motor": {key: MOTOR[key] for key in ("premium", "contracts", "shock")}, "home": HOME},
+            "simulation": {"scenarios": 1024},
+            "treaties": [treaty | {"price": {"principle": "expected_value", "loading": 0.3}}],
+            "solvency": {"own_funds": 15_000, "min_ratio": 1.5},
+            "plan": {"capital": "solvency", "change": 0.1},
+            "business_plan": {"years": 2, "payout": 0.9},
+        }
+    )
+    first = build_problem(model.settings.plan, model, model.engine.measure([model.engine.today])[0].capitals)
+    alone = Planner(model.engine.planning)
+    assert alone.needed_treaties(first, Clock()) == [0]
+    assert alone.needed_treaties(first.with_capital(1e6), Clock()) == []
+    planner, solution = solve_years(model, outlook_of(model), first)
+    assert solution.plan.options == (0,)
+    assert solution.problem.choices == first.choices
+    evaluator = Evaluator(planner.model, solution.problem, solution.goal)
+    assert not evaluator.violation(solution.plan)
+    assert solution.objective >= evaluator.value(planner.model.joined([alone.solve(first).plan] * 2))
 
 
 def test_trends_go_on():
