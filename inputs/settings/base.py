@@ -15,7 +15,7 @@ _NUMBER = rf"{_WHOLE}(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{{1,2}})?"
 class Section(BaseModel):
     """A table of `rorac.toml`. It is immutable and refuses keys that it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def unquoted(value: Any) -> Any:
