@@ -23,7 +23,7 @@ from .guards.room import check_room
 from .load import Loaded
 from .results.book_warnings import Unsettled
 from .results.books import book_findings
-from .results.projection import projection_rows
+from .results.projection import expected_years, projection_rows
 from .results.solvency import balance_sheet_rows
 from .results.treaties import treaty_comparison
 from .results.units import unit_findings
@@ -110,14 +110,13 @@ def _measure_once(model: BookModel) -> Measured:
             # Refuses at once a unit without a variance, even one that has no contracts yet.
             engine.planning.covariance.deviation(Plan((1.0,) * len(engine.book.units), engine.today.options))
     today, outlook = assess(model, engine.today, "today's book"), outlook_of(model)
+    years = outlook and expected_years(model, outlook, "current", [engine.today] * outlook.years)
     parts = [
         Findings(notices=model.notices),
         unit_findings(model, today),
         Findings([*balance_sheet_rows(model)]),
         book_findings(model, "current", today),
-        Findings(
-            [*projection_rows(model, outlook, "current", [engine.today] * outlook.years)] if outlook else []
-        ),
+        Findings([*projection_rows(model, years)] if years else []),
         side_analysis("treaty_comparison", lambda: treaty_comparison(engine)),
     ]
     return Measured(model, today, Findings.merge(parts))

@@ -36,7 +36,7 @@ from .results.plans import (
     solve_row,
 )
 from .results.prices import rate_curve_rows
-from .results.projection import plan_year_rows, projection_rows
+from .results.projection import expected_years, plan_year_rows, projection_rows
 from .results.returns import without_unknown_premiums
 from .results.transfer import transfer
 
@@ -107,10 +107,8 @@ def _of_the_years(
     assert plan is not None
     margins = margins_of(years, problem, solution.goal, plan)
     gains = gains_of_moves(years, problem, solution.goal, plan, margins, book.lines)
-    rows = [
-        *plan_year_rows(years, plan),
-        *projection_rows(model, years.outlook, "optimal", years.split(plan), batch, margins.prices),
-    ]
+    expected = expected_years(model, years.outlook, "optimal", years.split(plan), batch)
+    rows = [*plan_year_rows(years, plan), *projection_rows(model, expected, margins.prices)]
     prices = {name: margins.prices.get(f"{name} in year 1", 0.0) for name in first.limit_names}
     return Margins(margins.units[: len(book.units)], prices), gains, rows
 

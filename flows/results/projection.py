@@ -91,6 +91,7 @@ class ExpectedYears(NamedTuple):
     years: Years
     plan: Plan
     capitals: Matrix
+    batch: int
 
 
 def expected_years(
@@ -99,31 +100,25 @@ def expected_years(
     first, capitals, _ = yearly_figures(model.engine, outlook, plans, batch, by_unit=True)
     years = years_on(outlook, model.engine.planning)
     plan = years.joined(plans)
-    return ExpectedYears(
-        first, account_rows(model, years, book, plan, capitals[:, 0].tolist()), years, plan, capitals
-    )
+    rows = account_rows(model, years, book, plan, capitals[:, 0].tolist())
+    return ExpectedYears(first, rows, years, plan, capitals, batch)
 
 
 def projection_rows(
-    model: BookModel,
-    outlook: Outlook,
-    book: str,
-    plans: Sequence[Plan],
-    batch: int = 0,
-    prices: Mapping[str, float] | None = None,
+    model: BookModel, expected: ExpectedYears, prices: Mapping[str, float] | None = None
 ) -> Iterator[Row]:
     """The accounts, with the ranges of their paths. `prices` are those of the years' limits, by name."""
     assert model.solvency is not None
-    rows, engine = expected_years(model, outlook, book, plans, batch).rows, model.engine
-    years = years_on(outlook, CapitalModel(next(engine.fresh(batch))))
-    projection, certainty = years.projection(years.joined(plans)), Certainty(model)
+    rows, engine, outlook = expected.rows, model.engine, expected.years.outlook
+    years = years_on(outlook, CapitalModel(next(engine.fresh(expected.batch))))
+    projection, certainty = years.projection(expected.plan), Certainty(model)
     lasting = [
         certainty.lasting_variance(*each)
         for each in zip(projection.plans, (year.growth for year in years.years), strict=True)
     ]
-    expected = years_on(outlook, engine.planning).projection(years.joined(plans)).results
+    results = expected.years.projection(expected.plan).results
     rng = np.random.default_rng([engine.seed, _PATH_STREAM])
-    paths = simulate(outlook, replace(projection, results=expected), np.array(lasting), rng)
+    paths = simulate(outlook, replace(projection, results=results), np.array(lasting), rng)
     needed = np.array([row.capital for row in rows]) + model.solvency.other_capital
     breaches = paths.opening < needed
     for t, row in enumerate(rows):
@@ -142,7 +137,7 @@ def projection_rows(
         for figure, draws in figures.items():
             for probability, value in zip(PROBABILITIES, np.quantile(draws, PROBABILITIES), strict=True):
                 yield ProjectionRangeRow(
-                    book=book, year=t + 1, figure=figure, probability=probability, value=value
+                    book=row.book, year=t + 1, figure=figure, probability=probability, value=value
                 )
 
 

@@ -38,9 +38,9 @@ def store_proposal(live: LiveModel, proposal: Proposal, label: str | None, start
 
     def measured(book: str, own: Plan, batch: int, from_plan: bool) -> Findings:
         assessed, years = assess(model, own, _CALLED[book], batch), live.years_of(own, from_plan)
-        rows = list(projection_rows(model, live.outlook, book, years, batch)) if live.outlook else []
+        expected = live.outlook and expected_years(model, live.outlook, book, years, batch)
+        rows = list(projection_rows(model, expected)) if expected else []
         if book == "proposal":
-            expected = live.outlook and expected_years(model, live.outlook, book, years, batch)
             rows += live.breaches(own, assessed.net.capitals, expected)
         return Findings.merge([book_findings(model, book, assessed), Findings(rows)])
 
