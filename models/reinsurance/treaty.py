@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
 from typing import ClassVar
 
 import numpy as np
@@ -163,11 +162,9 @@ class ExcessOfLoss(TreatyKind):
         paid.clip(0.0, most, out=paid)
         reinstated = {}
         if cover.reinstatements and any(cover.reinstatements):
-            limit, multiple, before = cover.share * cover.limit, np.zeros(paid.size), 0
-            for rate, alike in groupby(cover.reinstatements):
-                count = len(list(alike))
-                multiple += rate * (paid / limit - before).clip(0.0, count)
-                before += count
+            limits_used, multiple = paid / (cover.share * cover.limit), np.zeros(paid.size)
+            for before, rate in enumerate(cover.reinstatements):
+                multiple += rate * np.clip(limits_used - before, 0.0, 1.0)
             reinstated = _shared(multiple, in_layer, subject.in_layer)
         recoveries = _shared(paid, in_layer, subject.in_layer)
         return Cession(recoveries, reinstated, is_used_up=paid >= _ALL_BUT * most)

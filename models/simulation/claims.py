@@ -72,6 +72,9 @@ class ClaimSizes:
     def cells_above(self, amount: float) -> int:
         return int(np.count_nonzero(self.sizes[:-1] > amount))
 
+    def chance_above(self, amount: float) -> float:
+        return float(_EDGES[self.cells_above(amount)])
+
     def mean_between(self, start: Vector, end: Vector) -> Vector:
         return (self._integral(1, *_placed(end)) - self._integral(1, *_placed(start))) / (end - start)
 
@@ -345,7 +348,7 @@ class LargestClaims:
         draws, sizes = self._draws.only(start, end), sizes_of(process.severity)
         arrivals, factor = arrivals_of(process, contracts, draws)
         batch = _YearBatch(sizes, factor, np.zeros(end - start))
-        cells_above = sizes.cells_above(self._floor)
+        cells_above, chance_above = sizes.cells_above(self._floor), sizes.chance_above(self._floor)
 
         def add_singles(cells: Indices) -> None:
             batch.total += sizes.sizes[cells].sum(axis=0)
@@ -355,12 +358,12 @@ class LargestClaims:
 
         def add_stretch(stretch: Stretch) -> None:
             batch.total += sizes.sum_of(stretch)
-            if (years := np.flatnonzero(stretch.start < _EDGES[cells_above])).size:
+            if (years := np.flatnonzero(stretch.start < chance_above)).size:
                 batch.stretches.append((years, stretch.at(years)))
 
         dimensions = iter([SECOND, THIRD, *range(FURTHER, draws.dimensions)])
         smaller = draws.rough_exponentials(list(islice(dimensions, self._singles - 1)))
-        places = arrivals.singles(np.vstack([draws.exponential(LARGEST), smaller]))
+        places = arrivals.singles(np.vstack([draws.exponential(LARGEST), smaller], dtype=np.float64))
         cells = cells_of(places)
         cells[0, _average_largest(batch, arrivals, draws)] = sizes.sizes.size - 1
         add_singles(cells)
@@ -386,8 +389,7 @@ def _average_largest(batch: _YearBatch, arrivals: Arrivals, draws: Draws) -> Ind
 def _most_claims_above(process: ClaimProcess, floor: float, contracts: float) -> float:
     """A number of claims above the floor that a year seldom exceeds."""
     count, contracts = process.frequency, max(contracts, 1.0)
-    above = float(_EDGES[sizes_of(process.severity).cells_above(floor)])
-    expected = contracts * process.factor_mean * count.mean * above
+    expected = contracts * process.factor_mean * count.mean * sizes_of(process.severity).chance_above(floor)
     dispersion = max(count.variance - count.mean, 0.0) / (contracts * count.mean**2) if count.mean else 0.0
     variance = process.factor_variance + dispersion
     busy = expected * (1 + 3 * math.sqrt(variance) + 3 * variance)
