@@ -19,6 +19,7 @@ from ...sql.rows.business_plan import PlanYearRow, ProjectionRangeRow, Projectio
 from ..assemble.model import BookModel
 from .certainty import Certainty
 
+_SCRAMBLES_OF_LATER_YEARS = 2
 _PATH_STREAM = 11  # keeps the paths' random numbers apart from the scenarios'
 
 
@@ -29,21 +30,25 @@ def years_on(outlook: Outlook, model: CapitalModel) -> Years:
 def yearly_figures(
     engine: Engine, outlook: Outlook, plans: Sequence[Plan], batch: int = 0, by_unit: bool = False
 ) -> tuple[Measurement, Matrix, float]:
-    """On fresh scenarios: the first year, each year's capital by each measure, and the plan's value."""
+    """On fresh scenarios: the first year, each year's capital by each measure, and the plan's value.
 
-    def measured(ledger: Ledger) -> tuple[Measurement, list[Sequence[float]], float]:
-        years, first = (
-            years_on(outlook, CapitalModel(ledger)),
-            Measurement.on(ledger, plans[0], engine.measures, by_unit),
-        )
+    All years share their random numbers, so few scrambles tell how the later ones differ from the first.
+    """
+
+    def measured(ledger: Ledger) -> tuple[Measurement, tuple[Matrix, float] | None]:
+        first = Measurement.on(ledger, plans[0], engine.measures, by_unit)
+        if engine.place_in_batch(ledger) >= _SCRAMBLES_OF_LATER_YEARS:
+            return first, None
+        years = years_on(outlook, CapitalModel(ledger))
         plan = years.joined(plans)
         later = [
             [years.capital_in(t, plan, each) for each in engine.measures] for t in range(1, outlook.years)
         ]
-        return first, [first.capitals.tolist(), *later], years.profit(plan)
+        return first, (np.array([first.capitals, *later]) - first.capitals, years.profit(plan) - first.profit)
 
-    firsts, capitals, values = zip(*engine.on_fresh(measured, batch), strict=True)
-    return Measurement.mean(firsts), np.mean(capitals, axis=0), float(np.mean(values))
+    firsts, differences = zip(*engine.on_fresh(measured, batch), strict=True)
+    first, (capitals, values) = Measurement.mean(firsts), zip(*filter(None, differences), strict=True)
+    return first, first.capitals + np.mean(capitals, axis=0), first.profit + float(np.mean(values))
 
 
 def account_rows(

@@ -220,6 +220,9 @@ class Engine:
         threads = _VALUES_AT_ONCE // values if self.size >= _FEWEST_FOR_THREADS else 1
         return in_threads(on_scramble, self._scrambles_of(batch), min(threads, _MOST_THREADS))
 
+    def place_in_batch(self, fresh: Ledger) -> int:
+        return (fresh.scenarios.scramble - 1) % self.scrambles
+
     def _scrambles_of(self, batch: int) -> range:
         return range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1)
 
