@@ -79,9 +79,9 @@ class CuttingPlanes:
         if not (limit.is_separable and cuts):
             cuts.append(_Terms(cut))
 
-    def forget_old_cuts(self) -> None:
-        """Between problems, since a long frontier would otherwise make every master slower than the last."""
-        keep = _MOST_CUTS + len(self.model.programme.book.units)
+    def forget_old_cuts(self, spare: int = _MOST_CUTS) -> None:
+        """Between problems, since every master would otherwise be slower than the last."""
+        keep = spare + len(self.model.programme.book.units)
         if any(len(cuts) > keep for cuts in self.cuts.values()):
             self.cuts = {quantity: cuts[-keep // 2 :] for quantity, cuts in self.cuts.items()}
             self.cut_at.clear()
@@ -102,6 +102,7 @@ class _Search:
         self.reference = Plan(())
         self.widest_gap = 0.0
         self.bearing_on = self.problem.bearing_on(self.model)
+        self.kinks = [unit.demand(unit.rate_bounds[1]) for unit in evaluator.units]
 
     def run(self, starts: Sequence[Plan], rounds: float) -> Outcome:
         self.planes.forget_old_cuts()
@@ -230,7 +231,7 @@ class _Search:
                 continue
             allowed, options = self.problem.ranges[index], self._own_options(index, plan.options)
             points = self._within(index, options, allowed)
-            errors = chord_errors(points, self._values(index, options, points, rows), allowed)
+            errors = chord_errors(points, self._values(index, options, points, rows), allowed, self.kinks[index])
             worst = float((errors[:, np.searchsorted(points, contracts)] / scales).max())
             if worst > max(gap / (10 * len(plan.counts)), 1e-11):
                 self._points(index, options).update(midpoints_around(points, contracts, allowed))
@@ -249,7 +250,7 @@ class _Search:
                 points = self._within(index, options, allowed)
                 values = self._values(index, options, points, rows)
                 if is_bound:
-                    values -= chord_errors(points, values, allowed)
+                    values -= chord_errors(points, values, allowed, self.kinks[index])
                 values[0] *= -1
                 pieces.append(Piece(index, choice, points, values))
         gap_base = self.evaluator.gap_base(self.evaluator.best or self.reference)
@@ -296,10 +297,7 @@ class _Search:
         allowed = self.problem.ranges[index]
         if self.model.programme.has_linear_terms[index]:
             return np.unique([box.low, box.high])
-        unit = self.evaluator.units[index]
-        fixed = (
-            allowed.counts() if self.all_counts else first_points(allowed, unit.demand(unit.rate_bounds[1]))
-        )
+        fixed = allowed.counts() if self.all_counts else first_points(allowed, self.kinks[index])
         points = np.array(sorted({*fixed, *self._points(index, options)}))
         first, last = np.searchsorted(points, box.low, side="right") - 1, np.searchsorted(points, box.high)
         return points[first : last + 1]

@@ -13,6 +13,7 @@ from .planner import Planner, Solution
 from .problem import LEAST_CAPITAL, MOST_PROFIT, Clock, Goal, Problem
 
 _GAP = 0.005
+_SPARE_CUTS = 8  # those of other capitals seldom bind
 _TASK = "Tracing the frontier"
 
 
@@ -43,6 +44,7 @@ def frontier(
     rough, known = replace(problem, gap=max(problem.gap, _GAP)), [solution.plan]
 
     def solve(problem: Problem, goal: Goal) -> Solution:
+        planner.planes.forget_old_cuts(_SPARE_CUTS)
         with quietly():
             return planner.maximise(problem, goal, known, clock, is_quick=True)
 

@@ -46,12 +46,13 @@ def first_points(allowed: Range, kink: float = math.inf) -> set[float]:
     return points | {allowed.lot or _FIRST_REAL_STEP * high} if low == 0 else points
 
 
-def chord_errors(points: Vector, values: Matrix, allowed: Range) -> Matrix:
+def chord_errors(points: Vector, values: Matrix, allowed: Range, kink: float = math.inf) -> Matrix:
     """For each row and point, how far the row may dip below the chords on either side of that point.
 
     A concave stretch never dips. A convex one stays above the extensions of its neighbours' chords, so the
     change of slope at a segment's ends measures the error. Neighbours reach at least half a segment away:
-    the slope of a much shorter one would be numerical noise.
+    the slope of a much shorter one would be numerical noise. They end at the `kink`, which says nothing of
+    how either side bends.
     """
     errors = np.zeros_like(values)
     widths = np.diff(points)
@@ -61,6 +62,12 @@ def chord_errors(points: Vector, values: Matrix, allowed: Range) -> Matrix:
     width = widths[wide]
     before = np.maximum(np.searchsorted(points, points[wide] - width / 2, side="right") - 1, 0)
     after = np.minimum(np.searchsorted(points, points[wide + 1] + width / 2), points.size - 1)
+    last_below, first_above = np.searchsorted(points, kink, side="right") - 1, np.searchsorted(points, kink)
+    # A side of one segment has no neighbour of its own.
+    if last_below >= 2:
+        after = np.where(wide < last_below, np.minimum(after, last_below), after)
+    if first_above < points.size - 2:
+        before = np.where(wide >= first_above, np.maximum(before, first_above), before)
 
     def slope(start: Indices, end: Indices, otherwise: Matrix | float) -> Matrix:
         run = points[end] - points[start]
