@@ -55,7 +55,11 @@ class Relaxation:
             "fun": lambda x: -self.evaluator.excesses(self._plan(x)) / limit_scales,
             "jac": lambda x: -self._limit_slopes(x) / limit_scales[:, None],
         }
-        tolerance = 1e-12 if self._is_exact and self.free.size <= MANY_COUNTS else 1e-3
+        gap, tolerance = self.evaluator.problem.gap, 1e-3
+        if gap > 0.001:
+            tolerance = max(0.1 * gap * self.evaluator.gap_base(self.start) / scale, tolerance)
+        elif self._is_exact and self.free.size <= MANY_COUNTS:
+            tolerance = 1e-12
         x = optimize.minimize(
             lambda x: -self.evaluator.value(self._plan(x)) / scale,
             x,

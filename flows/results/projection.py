@@ -19,7 +19,7 @@ from ...sql.rows.business_plan import PlanYearRow, ProjectionRangeRow, Projectio
 from ..assemble.model import BookModel
 from .certainty import Certainty
 
-_SCRAMBLES_OF_LATER_YEARS = 2
+_LATER_ERROR = 0.002  # of the capital, before the years' common noise cancels
 _PATH_STREAM = 11  # keeps the paths' random numbers apart from the scenarios'
 
 
@@ -32,23 +32,25 @@ def yearly_figures(
 ) -> tuple[Measurement, Matrix, float]:
     """On fresh scenarios: the first year, each year's capital by each measure, and the plan's value.
 
-    All years share their random numbers, so few scrambles tell how the later ones differ from the first.
+    All years share their random numbers, so few scrambles tell how the later ones differ from the first:
+    as many as would measure its capital finely enough on their own.
     """
 
-    def measured(ledger: Ledger) -> tuple[Measurement, tuple[Matrix, float] | None]:
-        first = Measurement.on(ledger, plans[0], engine.measures, by_unit)
-        if engine.place_in_batch(ledger) >= _SCRAMBLES_OF_LATER_YEARS:
-            return first, None
+    def later_years(ledger: Ledger) -> tuple[list[list[float]], float]:
         years = years_on(outlook, CapitalModel(ledger))
-        plan = years.joined(plans)
-        later = [
-            [years.capital_in(t, plan, each) for each in engine.measures] for t in range(1, outlook.years)
-        ]
-        return first, (np.array([first.capitals, *later]) - first.capitals, years.profit(plan) - first.profit)
+        plan, later = years.joined(plans), range(1, outlook.years)
+        return [[years.capital_in(t, plan, each) for each in engine.measures] for t in later], years.profit(
+            plan
+        )
 
-    firsts, differences = zip(*engine.on_fresh(measured, batch), strict=True)
-    first, (capitals, values) = Measurement.mean(firsts), zip(*filter(None, differences), strict=True)
-    return first, first.capitals + np.mean(capitals, axis=0), first.profit + float(np.mean(values))
+    firsts = list(engine.on_fresh(lambda own: Measurement.on(own, plans[0], engine.measures, by_unit), batch))
+    first = Measurement.mean(firsts)
+    spread = np.std([each.capitals for each in firsts], axis=0, ddof=len(firsts) > 1)
+    needed = np.max(spread / np.maximum(_LATER_ERROR * np.abs(first.capitals), 1e-9)) ** 2
+    pairs = list(zip(engine.on_fresh(later_years, batch, most=int(needed) + 1), firsts, strict=False))
+    moves = [np.array([own.capitals, *capitals]) - own.capitals for (capitals, _), own in pairs]
+    beyond = [value - own.profit for (_, value), own in pairs]
+    return first, first.capitals + np.mean(moves, axis=0), first.profit + float(np.mean(beyond))
 
 
 def account_rows(

@@ -208,8 +208,10 @@ class Engine:
             yield ledger
             ledger.forget_years()
 
-    def on_fresh(self, work: Callable[[Ledger], _T], batch: int = 0) -> Generator[_T]:
-        """What `work` makes of each of those ledgers, in their order, though on several cores."""
+    def on_fresh(
+        self, work: Callable[[Ledger], _T], batch: int = 0, most: int | None = None
+    ) -> Generator[_T]:
+        """What `work` makes of those ledgers, up to the `most`, in their order, though on several cores."""
 
         def on_scramble(scramble: int) -> _T:
             result = work(ledger := self._fresh(scramble))
@@ -218,10 +220,7 @@ class Engine:
 
         values = self.size * (len(self.book.units) + len(self.book.other_risks))
         threads = _VALUES_AT_ONCE // values if self.size >= _FEWEST_FOR_THREADS else 1
-        return in_threads(on_scramble, self._scrambles_of(batch), min(threads, _MOST_THREADS))
-
-    def place_in_batch(self, fresh: Ledger) -> int:
-        return (fresh.scenarios.scramble - 1) % self.scrambles
+        return in_threads(on_scramble, self._scrambles_of(batch)[:most], min(threads, _MOST_THREADS))
 
     def _scrambles_of(self, batch: int) -> range:
         return range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1)
