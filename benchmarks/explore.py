@@ -22,12 +22,14 @@ _MOVE = """(slider, value) => new Promise(done => {
 _VALUES = (1, 2, 3, -4, -5)
 
 
-def slider_seconds(address: str) -> dict[str, float]:
+def slider_seconds(address: str, start: str) -> dict[str, float]:
     """The median of each slider, over values that are new to the model."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         page.goto(address)
         page.wait_for_selector("#cards li")
+        page.click(f"#{start}")
+        page.wait_for_selector("body:not(.stale)")
         return {
             str(slider.get_attribute("aria-label")): statistics.median(
                 slider.evaluate(_MOVE, value) for value in _VALUES
@@ -43,7 +45,12 @@ def main() -> None:
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
             try:
                 assert server.stdout is not None
-                seconds = slider_seconds(server.stdout.readline().split()[-1])
+                address = server.stdout.readline().split()[-1]
+                seconds = {
+                    f"{name}, from {start}": own
+                    for start in ("today", "optimum")
+                    for name, own in slider_seconds(address, start).items()
+                }
             finally:
                 server.send_signal(signal.SIGINT)
     median, slowest = statistics.median(seconds.values()), max(seconds, key=seconds.__getitem__)

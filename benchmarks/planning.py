@@ -20,16 +20,16 @@ from .measuring import at_most
 PATTERN = [0.5, 0.3, 0.2]
 
 
-def processor_time(work: Callable[[], object]) -> float:
-    started = time.process_time()
+def time_of(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    started = clock()
     work()
-    return time.process_time() - started
+    return clock() - started
 
 
 def run_time(name: str, workspace: Path, overrides: dict[str, Any]) -> float:
     """Without kept data or fits, so that each run does all its work."""
     shutil.rmtree(workspace / ".rorac", ignore_errors=True)
-    seconds = processor_time(lambda: rorac.run(workspace, overrides=overrides or None))
+    seconds = time_of(lambda: rorac.run(workspace, overrides=overrides or None), time.process_time)
     print(f"{name}: {seconds:.1f} s of CPU")
     return seconds
 
@@ -37,18 +37,19 @@ def run_time(name: str, workspace: Path, overrides: dict[str, Any]) -> float:
 def demo(workspace: Path) -> None:
     write_demo(workspace)
     units = tomllib.loads((workspace / "rorac.toml").read_text(encoding="utf-8"))["units"]
+    started = time.perf_counter()
     three = run_time("The demo", workspace, {})
+    waited = time.perf_counter() - started
+    print(f"The demo: {waited:.1f} s on the clock")
     run = rorac.open_run(workspace)
     funds = float(run.portfolio.own_funds[0])
     for start, from_plan in (("today's book", False), ("the optimum", True)):
         calls = []
         for unit in units:
             run.evaluate(from_plan=from_plan)
-            calls += [
-                processor_time(partial(run.evaluate, {unit: f"+{by}%"}, from_plan=from_plan)) for by in (3, 7)
-            ]
+            calls += [time_of(partial(run.evaluate, {unit: f"+{by}%"}, from_plan=from_plan)) for by in (3, 7)]
         print(f"evaluate, from {start}: {statistics.median(calls):.2f} s, and at most {max(calls):.2f} s")
-        at_most("The slowest call, in fiftieths of a run", 50 * max(calls) / three, 1)
+        at_most("The slowest call, in fiftieths of a run", 50 * max(calls) / waited, 1)
     one = run_time("One year", workspace, {"business_plan": None})
     at_most("Three years over one", three / one, 3)
     bare = {

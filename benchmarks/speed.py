@@ -40,8 +40,8 @@ def main() -> None:
                     return
             units.append(cost_of([sys.executable, "-c", LIBRARIES], plain))
             costs["Wisconsin"].append(cost_of(RUN, plain))
-            costs["what-if"].append(cost_of([RORAC, "what-if", "City=170", "School=250"], plain))
             costs["Wisconsin, predictive"].append(cost_of(RUN, predictive))
+            costs["what-if"].append(cost_of([RORAC, "what-if", "City=170", "School=250"], predictive))
         stress = [RORAC, "stress", "--direct", "--samples", "40"]
         costs["stress, 40 samples"].append(cost_of(stress, Path(name, "plain 0")))
         (twenty := Path(name, "twenty")).mkdir()
