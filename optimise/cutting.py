@@ -231,7 +231,9 @@ class _Search:
                 continue
             allowed, options = self.problem.ranges[index], self._own_options(index, plan.options)
             points = self._within(index, options, allowed)
-            errors = chord_errors(points, self._values(index, options, points, rows), allowed, self.kinks[index])
+            errors = chord_errors(
+                points, self._values(index, options, points, rows), allowed, self.kinks[index]
+            )
             worst = float((errors[:, np.searchsorted(points, contracts)] / scales).max())
             if worst > max(gap / (10 * len(plan.counts)), 1e-11):
                 self._points(index, options).update(midpoints_around(points, contracts, allowed))

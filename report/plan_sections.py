@@ -172,7 +172,7 @@ def _in_its_kind(limit: LimitRow | BreachRow, value: float | None) -> Value:
         return Cell(value, Kind.CHANGE, 1)
     if limit.kind == "treaty":
         return "bought" if value else "dropped"
-    if limit.kind in _BOUNDS:
+    if limit.kind in (*_BOUNDS, "contracts"):
         return count_cell(value)
     return Cell(value, Kind.PERCENT, 1) if limit.kind == "max_share" else value
 

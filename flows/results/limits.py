@@ -103,6 +103,20 @@ def later_limits(model: BookModel, first: Problem, outlook: Outlook, current: Ve
     return limits
 
 
+def broken_later_bounds(model: BookModel, plans: Sequence[Plan]) -> Iterator[BreachRow]:
+    """A stated min or max holds in every year. It is listed for the first that breaks it."""
+    for line in model.engine.book.lines:
+        unit, stated = model.engine.book.units[line], model.sources[line].own
+        counts = [plan.counts[line] for plan in plans]
+        for word, bound, sign in (("min", stated.min, -1), ("max", stated.max, 1)):
+            if bound is None:
+                continue
+            is_beyond = [sign * (count - bound) > 1e-9 * max(bound, 1) for count in counts]
+            if any(is_beyond) and (year := is_beyond.index(True)):
+                name = f"{word} of {unit.name} in year {year + 1}"
+                yield BreachRow(name=name, kind="contracts", subject=name, allowed=bound, used=counts[year])
+
+
 class _LaterYear(NamedTuple):
     """What a limit of one year asks of an engine."""
 
@@ -120,7 +134,7 @@ def broken_years(
         # A proposal's later counts are rounded to whole contracts.
         if isinstance(limit, ChangeLimit) and limit.value(years, plan) > (1 + limit.factor) / 2:
             allowed, used = limit.factor * plan.counts[limit.earlier], plan.counts[limit.later]
-            yield BreachRow(name=limit.name, kind="change", subject=limit.name, allowed=allowed, used=used)
+            yield BreachRow(name=limit.name, kind="contracts", subject=limit.name, allowed=allowed, used=used)
         elif isinstance(limit, YearLimit):
             own = replace(limit.own, limit=limit.limit + limit.room_gained(years, plan))
             of_year = cast(Engine, _LaterYear(projection.years[limit.year], engine.measures))

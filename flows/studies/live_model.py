@@ -37,7 +37,7 @@ from ..guards.room import check_room
 from ..load import Loaded, hash_or_none, product_version, recall
 from ..measure import as_measured
 from ..results.evaluation import Evaluation, evaluation_of
-from ..results.limits import broken_bounds, broken_limits, broken_years, later_limits
+from ..results.limits import broken_bounds, broken_later_bounds, broken_limits, broken_years, later_limits
 from ..results.projection import ExpectedYears, expected_years
 from ..scenario import Scenario
 from ..tables import read_tables
@@ -173,6 +173,7 @@ class LiveModel:
         return [
             *broken_bounds(self.model.engine, self.problem, plan),
             *limits,
+            *(broken_later_bounds(self.model, years.years.split(years.plan)) if years else ()),
             *(broken_years(self.model.engine, self._later_limits, years) if years else ()),
         ]
 

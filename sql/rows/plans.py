@@ -103,7 +103,7 @@ class BreachRow(Row, view="breaches", is_study=True):
         "min, max, lot, rate_change, demand (more contracts than the market takes at the rate), treaty "
         "(one that is not optional is dropped), or a name in limits."
     )
-    kind: str = column("As the name, or a kind in limits.")
+    kind: str = column("As the name, a kind in limits, or contracts for a count of a later year.")
     subject: str | None = column("As in limits, or the treaty.", default=None)
     allowed: float = column("The bound or limit.")
     used: float | None = column("The proposal's figure.")

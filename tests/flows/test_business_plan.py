@@ -19,9 +19,11 @@ from rorac.flows.assemble.problem import build_problem
 from rorac.flows.choose import solve_years
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest
+from rorac.flows.results.projection import yearly_figures, years_on
 from rorac.flows.studies.live_model import LiveModel
 from rorac.flows.studies.proposal import Proposal
 from rorac.models.business_plan.accounts import Accounting, Event
+from rorac.models.capital.model import CapitalModel
 from rorac.models.reinsurance.plan import Plan
 from rorac.optimise.planner import Planner, Status
 from rorac.optimise.problem import Clock, Evaluator
@@ -319,6 +321,30 @@ def test_a_proposal_breaks_the_limits_of_later_years(tmp_path):
     assert found["fall of home in year 2"] == pytest.approx((700, 600))
     assert found["growth of home in year 3"] == pytest.approx((780, 1100))
     assert [name for name in found if name.startswith("capital")] == ["capital in year 3"]
+
+
+def test_a_stated_max_holds_in_later_years(tmp_path):
+    book = BOOK | {"units": {"motor": MOTOR, "home": HOME | {"max": 1500}}}
+    (tmp_path / "rorac.toml").write_text(as_toml(book | {"plan": {"capital": 1e9, "frontier_points": 0}}))
+    live = LiveModel.of(tmp_path, run_plan(RunRequest(tmp_path)))
+    assert not live.evaluate(Proposal(from_plan=True)).breaches
+    today = live.model.engine.today
+    (row,) = live.evaluate(Proposal(), [today.with_count(1, 1500.0), today.with_count(1, 1501.0)]).breaches
+    assert (row.name, row.allowed, row.used) == ("max of home in year 3", 1500, 1501)
+
+
+@pytest.mark.parametrize(("sd", "scenarios", "within"), [(10, 2**15, 0.002), (80, 1024, 1e-12)])
+def test_later_years_agree_with_all_scrambles_and_get_them_all_where_those_are_noisy(sd, scenarios, within):
+    claims = {"premium": 14, "contracts": 100, "frequency": poisson(1), "severity": lognormal(10, sd)}
+    units = {"a": claims | {"payment_pattern": [0.2, 0.5, 0.3]}, "b": claims}
+    model = model_of(BOOK | {"units": units, "simulation": {"scenarios": scenarios}})
+    engine, outlook = model.engine, outlook_of(model)
+    plans = [engine.today.with_count(0, count) for count in (100.0, 130.0, 169.0)]
+    of_all = []
+    for ledger in engine.fresh():
+        years = years_on(outlook, CapitalModel(ledger))
+        of_all.append([years.capital_in(t, years.joined(plans), engine.measures[0]) for t in range(3)])
+    assert yearly_figures(engine, outlook, plans)[1][:, 0] == pytest.approx(np.mean(of_all, 0), rel=within)
 
 
 @pytest.mark.slow

@@ -2,13 +2,16 @@
 
 import copy
 
+import numpy as np
 import pytest
 from further import examples
 from hypothesis import given
 from hypothesis import strategies as st
 from small_books import is_within_limits, problem_of, random_book
 
+from rorac.optimise.master import chord_errors, first_points
 from rorac.optimise.planner import Planner, Status
+from rorac.optimise.problem import Range
 
 seeds = st.integers(0, 10**6)
 convex = st.sampled_from(["es", "sd"])
@@ -41,6 +44,19 @@ def in_other_money(table, factor):
         else value
         for key, value in table.items()
     }
+
+
+@given(st.floats(205, 595), st.floats(0.3, 20), st.floats(0, 1.2))
+def test_chords_less_their_errors_bound_a_loss_that_bends_at_the_highest_rate(kink, elasticity, cost):
+    def loss(counts):
+        return counts * (cost - np.minimum(kink / counts, 1) ** (1 / elasticity))
+
+    allowed, counts = Range(200, 600), np.arange(200.0, 601)
+    points = np.array(sorted(first_points(allowed, kink)))
+    errors = chord_errors(points, loss(points)[None], allowed, kink)[0]
+    assert (np.interp(counts, points, loss(points) - errors) <= loss(counts) + 1e-9).all()
+    if (is_below := points < kink).sum() >= 3:
+        assert errors[is_below] == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.slow
