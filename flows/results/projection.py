@@ -36,21 +36,32 @@ def yearly_figures(
     as many as would measure its capital finely enough on their own.
     """
 
-    def later_years(ledger: Ledger) -> tuple[list[list[float]], float]:
-        years = years_on(outlook, CapitalModel(ledger))
-        plan, later = years.joined(plans), range(1, outlook.years)
-        return [[years.capital_in(t, plan, each) for each in engine.measures] for t in later], years.profit(
-            plan
-        )
+    def measured(ledger: Ledger) -> tuple[Measurement, list[tuple[Matrix, float]]]:
+        own = Measurement.on(ledger, plans[0], engine.measures, by_unit)
+        # One scramble is always needed, and takes its turn among the others so that no core waits.
+        return own, [beyond_the_first(ledger)] if engine.opens_its_batch(ledger) else []
 
-    firsts = list(engine.on_fresh(lambda own: Measurement.on(own, plans[0], engine.measures, by_unit), batch))
+    def beyond_the_first(ledger: Ledger) -> tuple[Matrix, float]:
+        years = years_on(outlook, model := CapitalModel(ledger))
+        plan, own = years.joined(plans), engine.programme.tied(plans[0])
+        capitals = np.array(
+            [
+                [
+                    years.capital_in(t, plan, each) if t else model.capital(own, each)
+                    for each in engine.measures
+                ]
+                for t in range(outlook.years)
+            ]
+        )
+        return capitals - capitals[0], years.profit(plan) - model.profit(own)
+
+    firsts, (beyond, *_) = zip(*engine.on_fresh(measured, batch), strict=True)
     first = Measurement.mean(firsts)
     spread = np.std([each.capitals for each in firsts], axis=0, ddof=len(firsts) > 1)
     needed = np.max(spread / np.maximum(_LATER_ERROR * np.abs(first.capitals), 1e-9)) ** 2
-    pairs = list(zip(engine.on_fresh(later_years, batch, most=int(needed) + 1), firsts, strict=False))
-    moves = [np.array([own.capitals, *capitals]) - own.capitals for (capitals, _), own in pairs]
-    beyond = [value - own.profit for (_, value), own in pairs]
-    return first, first.capitals + np.mean(moves, axis=0), first.profit + float(np.mean(beyond))
+    beyond += engine.on_fresh(beyond_the_first, batch, slice(1, int(needed) + 1))
+    capitals, values = zip(*beyond, strict=True)
+    return first, first.capitals + np.mean(capitals, axis=0), first.profit + float(np.mean(values))
 
 
 def account_rows(

@@ -209,9 +209,9 @@ class Engine:
             ledger.forget_years()
 
     def on_fresh(
-        self, work: Callable[[Ledger], _T], batch: int = 0, most: int | None = None
+        self, work: Callable[[Ledger], _T], batch: int = 0, some: slice = slice(None)
     ) -> Generator[_T]:
-        """What `work` makes of those ledgers, up to the `most`, in their order, though on several cores."""
+        """What `work` makes of those ledgers, or of `some`, in their order, though on several cores."""
 
         def on_scramble(scramble: int) -> _T:
             result = work(ledger := self._fresh(scramble))
@@ -220,7 +220,10 @@ class Engine:
 
         values = self.size * (len(self.book.units) + len(self.book.other_risks))
         threads = _VALUES_AT_ONCE // values if self.size >= _FEWEST_FOR_THREADS else 1
-        return in_threads(on_scramble, self._scrambles_of(batch)[:most], min(threads, _MOST_THREADS))
+        return in_threads(on_scramble, self._scrambles_of(batch)[some], min(threads, _MOST_THREADS))
+
+    def opens_its_batch(self, fresh: Ledger) -> bool:
+        return (fresh.scenarios.scramble - 1) % self.scrambles == 0
 
     def _scrambles_of(self, batch: int) -> range:
         return range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1)
