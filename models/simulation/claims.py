@@ -10,12 +10,15 @@ each claim larger, so the years nearly keep their order.
 """
 
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import islice
+from typing import ParamSpec
 
 import numpy as np
+from cachetools import LRUCache, cached
 from scipy import special
 
 from ..arrays import Indices, Matrix, Vector
@@ -37,7 +40,9 @@ _STEPS_AN_E_FOLD = 5  # of a factor that is taken as whole contracts
 _FEW, _MANY = 8, 16  # claims drawn one by one
 _MOST_STRETCHES = 30
 _AVERAGED = 1 / 128  # in this part of the years the largest claim is the mean of its stratum
-_BATCH = 2**14  # years at a time, which stay in the processor's cache
+_BATCH = 2**15  # years at a time: with fewer, threads would spend their time waiting for the interpreter
+_KEPT_SEVERITIES = 256
+_Arguments = ParamSpec("_Arguments")
 
 
 def cells_of(log_chances: Vector) -> Indices:
@@ -61,26 +66,26 @@ class Stretch:
 
 
 class ClaimSizes:
-    """A severity as a table over p. From p = 1 on there is no claim.
+    """Severities as tables over p, a row for each. From p = 1 on there is no claim.
 
     Cells are equally wide in log p and hold the exact mean of their claims, so the whole tail is in.
+    A year finds its severity by the `first_cell` of its row, so that many are simulated in one go.
     """
 
-    def __init__(self, sizes: Vector) -> None:
+    def __init__(self, sizes: Matrix) -> None:
         self.sizes = sizes  # falling, with a last cell of 0
 
-    def cells_above(self, amount: float) -> int:
-        return int(np.count_nonzero(self.sizes[:-1] > amount))
+    def cells_above(self, amount: float) -> Indices:
+        return np.count_nonzero(self.sizes[:, :-1] > amount, axis=1)
 
-    def chance_above(self, amount: float) -> float:
-        return float(_EDGES[self.cells_above(amount)])
+    def mean_between(self, start: Vector, end: Vector, first_cell: Indices) -> Vector:
+        low, high = (self._integral(1, *_placed(each, first_cell)) for each in (start, end))
+        return (high - low) / (end - start)
 
-    def mean_between(self, start: Vector, end: Vector) -> Vector:
-        return (self._integral(1, *_placed(end)) - self._integral(1, *_placed(start))) / (end - start)
-
-    def sum_of(self, claims: Stretch) -> Vector:
+    def sum_of(self, claims: Stretch, first_cell: Indices) -> Vector:
         """With the exact mean and variance, and the skewness of a normal power approximation."""
-        start, end = _placed(claims.start), _placed(claims.end[:1] if claims.end.min() >= 1 else claims.end)
+        start = _placed(claims.start, first_cell)
+        end = _placed(claims.end[:1] if claims.end.min() >= 1 else claims.end, first_cell)
         first, second, third = (
             claims.density * (self._integral(power, *end) - self._integral(power, *start))
             for power in (1, 2, 3)
@@ -94,34 +99,40 @@ class ClaimSizes:
 
     def _integral(self, power: int, cells: Indices, into: Vector) -> Vector:
         heights, areas = self._areas[power - 1]
-        return areas[cells] + heights[cells] * into
+        return areas.take(cells) + heights.take(cells) * into
 
     @cached_property
-    def _areas(self) -> list[tuple[Vector, Vector]]:
+    def _areas(self) -> list[tuple[Matrix, Matrix]]:
         """Higher powers are integrated from the small claims up, as a heavy tail would swamp their digits."""
-        first = np.append(0.0, np.cumsum(self.sizes * _WIDTHS)[:-1])
+        first = np.pad(np.cumsum(self.sizes * _WIDTHS, axis=1)[:, :-1], ((0, 0), (1, 0)))
         higher = [self.sizes**2, self.sizes**2 * self.sizes]
-        return [(self.sizes, first), *((h, -np.cumsum((h * _WIDTHS)[::-1])[::-1]) for h in higher)]
+        from_below = (-np.flip(np.flip(each * _WIDTHS, 1).cumsum(axis=1), 1) for each in higher)
+        return [(self.sizes, first), *zip(higher, map(np.ascontiguousarray, from_below), strict=True)]
 
 
-def _placed(chances: Vector) -> tuple[Indices, Vector]:
+def _placed(chances: Vector, first_cell: Indices) -> tuple[Indices, Vector]:
     cells = cells_of(np.log(np.maximum(chances, 1e-30).astype(np.float32)))
-    return cells, chances - _EDGES[cells]
+    return cells + first_cell, chances - _EDGES.take(cells)
 
 
-@lru_cache(maxsize=128)
-def sizes_of(severity: Distribution) -> ClaimSizes:
-    chances = _EDGES[1:-1]
-    quantiles = severity.isf(chances)
-    beyond = np.concatenate([[0.0], severity.excess(quantiles) + chances * quantiles, [severity.mean]])
-    means = np.diff(beyond) / _WIDTHS[:-1]
-    means = np.clip(means, np.append(quantiles, severity.low), np.append(severity.high, quantiles))
-    return ClaimSizes(np.append(means, 0.0))
+def _kept_tables(make: Callable[_Arguments, ClaimSizes]) -> Callable[_Arguments, ClaimSizes]:
+    return cached(LRUCache(_KEPT_SEVERITIES, lambda kept: len(kept.sizes)), lock=threading.Lock())(make)
 
 
-@lru_cache(maxsize=128)
+@_kept_tables
+def _sizes_of(severities: tuple[Distribution, ...]) -> ClaimSizes:
+    chances, sizes = _EDGES[1:-1], np.zeros((len(severities), _EDGES.size))
+    for row, severity in zip(sizes, severities, strict=True):
+        quantiles = severity.isf(chances)
+        beyond = np.concatenate([[0.0], severity.excess(quantiles) + chances * quantiles, [severity.mean]])
+        means = np.diff(beyond) / _WIDTHS[:-1]
+        row[:-1] = np.clip(means, np.append(quantiles, severity.low), np.append(severity.high, quantiles))
+    return ClaimSizes(sizes)
+
+
+@_kept_tables
 def _under(sizes: ClaimSizes, terms: Terms) -> ClaimSizes:
-    return ClaimSizes(terms(sizes.sizes))
+    return ClaimSizes(terms(sizes.sizes.ravel()).reshape(sizes.sizes.shape))
 
 
 class PoissonArrivals:
@@ -140,13 +151,13 @@ class PoissonArrivals:
         """The p of these years' largest claim."""
         return exponentials / self._intensity[years]
 
-    def singles(self, gaps: Matrix) -> np.ndarray:
+    def singles(self, gaps: np.ndarray) -> np.ndarray:
         """The log p of the largest claims, from a row of unit exponentials for each. It uses `gaps` up."""
-        gaps /= self._intensity
         for row, before in zip(gaps[1:], gaps, strict=False):
             row += before
-        self._reached = gaps[-1]
-        return np.log(gaps, dtype=np.float32)
+        self._reached = gaps[-1] / self._intensity
+        gaps /= self._intensity.astype(gaps.dtype)
+        return np.log(gaps, out=gaps)
 
     def step(self, gaps: np.ndarray, claims: int) -> np.ndarray:
         """Moves on by this many claims, whose unit exponentials add up to `gaps`, to the last one's log p."""
@@ -178,7 +189,7 @@ class BinomialArrivals:
         among_trials = -np.expm1(-exponentials / np.maximum(trials, 1.0)) * self._end
         return np.where(trials > 0, among_trials, 1 + exponentials)
 
-    def singles(self, gaps: Matrix) -> Matrix:
+    def singles(self, gaps: np.ndarray) -> Matrix:
         return np.array([self.step(row, 1) for row in gaps])
 
     def step(self, gaps: np.ndarray, claims: int) -> Vector:
@@ -207,17 +218,19 @@ def _counted(start: Vector, end: Vector, claims: Vector, score: Vector) -> Stret
 
 
 def arrivals_of(
-    process: ClaimProcess, contracts: Vector | float, draws: Draws
+    processes: Sequence[ClaimProcess], which: Indices, contracts: Vector | float, draws: Draws
 ) -> tuple[Arrivals, Vector | float]:
-    """Where the claims of these years fall, and each year's factor on its sums."""
-    drawn = np.full(draws.years.stop - draws.years.start, process.factor_mean)
-    if process.factor_variance:
-        drawn *= np.exp(draws.log_gamma(FACTOR, 1 / process.factor_variance))
+    """Where the claims of these years fall, each under its process, and each year's factor on its sums."""
+    process, variances = processes[0], [each.factor_variance for each in processes]
+    mean = drawn = np.array([each.factor_mean for each in processes]).take(which)
+    if any(variances):
+        shapes = [1 / each if each else math.inf for each in variances]
+        drawn = mean * np.exp(draws.log_gamma_among(FACTOR, shapes, which))
     factor, on_sums = (1.0, drawn) if process.scales_amounts else (drawn, 1.0)
     count = process.base_count
     if isinstance(process.frequency, ZeroInflated):
         if isinstance(factor, np.ndarray):
-            contracts, factor = _as_contracts(contracts * process.factor_mean, factor / process.factor_mean)
+            contracts, factor = _as_contracts(contracts * mean, factor / mean)
         contracts = _binomial_quantiles(contracts, 1 - process.frequency.zero, draws.uniform(ACTIVE))
     if isinstance(count, Binomial):
         trials = np.floor(count.n * contracts * factor + draws.uniform(DISPERSION))
@@ -253,50 +266,50 @@ def _binomial_quantiles(trials: Vector | float, chance: float, uniforms: Vector)
 
 @dataclass
 class _YearBatch:
-    """The claims above the floor of some years, all under one claim process."""
+    """The claims above the floor of some years. With their years go their severities' first cells."""
 
-    sizes: ClaimSizes
     factor: Vector | float
     total: Vector
     singles: list[tuple[Indices, Indices]] = field(default_factory=list)  # years and cells
-    stretches: list[tuple[Indices, Stretch]] = field(default_factory=list)
-    averaged: list[tuple[Indices, Vector, Vector]] = field(default_factory=list)  # years, and the ends in p
+    stretches: list[tuple[Indices, Indices, Stretch]] = field(default_factory=list)
+    averaged: list[tuple[Indices, Indices, Vector, Vector]] = field(default_factory=list)  # the ends in p
 
     def sum_of(self, paid: ClaimSizes) -> Vector:
         years, cells = map(np.concatenate, zip(*self.singles, strict=True))
         sums = np.bincount(years, paid.sizes.take(cells), self.total.size).astype(np.float64, copy=False)
-        for years, stretch in self.stretches:
-            sums[years] += paid.sum_of(stretch)
-        for years, start, end in self.averaged:
-            sums[years] += paid.mean_between(start, end)
+        for years, first_cell, stretch in self.stretches:
+            sums[years] += paid.sum_of(stretch, first_cell)
+        for years, first_cell, start, end in self.averaged:
+            sums[years] += paid.mean_between(start, end, first_cell)
         return np.maximum(sums, 0.0) * self.factor
 
 
 class ClaimYears:
     """Simulated years: the `total` of each, and what any terms pay of its claims."""
 
-    def __init__(self, batches: list[_YearBatch], nearness: Vector) -> None:
-        self._batches = batches
+    def __init__(self, sizes: ClaimSizes, batches: list[_YearBatch], nearness: Vector) -> None:
+        self._sizes, self._batches = sizes, batches
         self.total = np.concatenate([batch.total * batch.factor for batch in batches])
         # Years with one sum, such as none, are ordered by how near they are to a larger one.
         self.sort_key = self.total + 1e-8 * (np.abs(self.total).mean() or 1.0) * nearness
 
     def sum_of(self, terms: Terms) -> Vector:
         """What the terms pay in each year. They must pay nothing of a claim up to the floor."""
-        return np.concatenate([batch.sum_of(_under(batch.sizes, terms)) for batch in self._batches])
+        paid = _under(self._sizes, terms)
+        return np.concatenate([batch.sum_of(paid) for batch in self._batches])
 
     @property
     def nbytes(self) -> int:
         singles = sum(years.size for batch in self._batches for years, _ in batch.singles)
-        stretches = sum(years.size for batch in self._batches for years, _ in batch.stretches)
-        return 4 * self.total.nbytes + 4 * singles + 48 * stretches
+        stretches = sum(years.size for batch in self._batches for years, *_ in batch.stretches)
+        return 4 * self.total.nbytes + 6 * singles + 56 * stretches
 
 
 class LargestClaims:
     """Simulates `size` years of a source's claims, at any count, from random numbers that never change.
 
-    No treaty reaches a claim up to `floor`. The claims above it are resolved finely up to about
-    `most_contracts`.
+    The processes share one frequency. No treaty reaches a claim up to `floor`. The claims above it are
+    resolved finely up to about `most_contracts`.
 
     Examples
     --------
@@ -318,54 +331,62 @@ class LargestClaims:
         most_contracts: float,
         rng: np.random.Generator,
     ) -> None:
-        self._floor = floor
-        reach = max(_most_claims_above(process, floor, most_contracts) for process in processes)
+        assert len({(process.frequency, process.scales_amounts) for process in processes}) == 1
+        self._processes = processes
+        self._sizes = _sizes_of(tuple(process.severity for process in processes))
+        self._cells_above = self._sizes.cells_above(floor)
+        chances = _EDGES[self._cells_above].tolist()
+        reach = max(
+            _most_claims_above(*pair, most_contracts) for pair in zip(processes, chances, strict=True)
+        )
         stretches = min(max(math.ceil(math.log2(reach / _MANY)), 0), _MOST_STRETCHES)
         self._singles = _FEW if reach <= _FEW else _MANY
         self._stretches = [_MANY * 2**k for k in range(stretches)]
         self._draws = Draws.of(size, FURTHER + self._singles + 2 * stretches, rng)
         weights = np.cumsum([process.weight for process in processes])
-        ends = np.floor(weights / weights[-1] * size + rng.random()).astype(int).tolist()
-        self._spans = [
-            (process, first, min(first + _BATCH, end))
-            for process, start, end in zip(processes, [0, *ends[:-1]], ends, strict=True)
-            for first in range(start, end, _BATCH)
-        ]
+        self._ends = np.floor(weights / weights[-1] * size + rng.random()).astype(int)
 
     def years(self, contracts: Vector | float) -> ClaimYears:
         """With one count for all years, or one for each."""
         batches, nearness = [], []
-        for process, start, end in self._spans:
+        for start in range(0, self._draws.size, _BATCH):
+            end = min(start + _BATCH, self._draws.size)
             count = contracts[start:end] if isinstance(contracts, np.ndarray) else contracts
-            batch, near = self._batch(process, count, start, end)
+            batch, near = self._batch(count, start, end)
             batches.append(batch)
             nearness.append(near)
-        return ClaimYears(batches, np.concatenate(nearness))
+        return ClaimYears(self._sizes, batches, np.concatenate(nearness))
 
-    def _batch(
-        self, process: ClaimProcess, contracts: Vector | float, start: int, end: int
-    ) -> tuple[_YearBatch, Vector]:
-        draws, sizes = self._draws.only(start, end), sizes_of(process.severity)
-        arrivals, factor = arrivals_of(process, contracts, draws)
-        batch = _YearBatch(sizes, factor, np.zeros(end - start))
-        cells_above, chance_above = sizes.cells_above(self._floor), sizes.chance_above(self._floor)
+    def _batch(self, contracts: Vector | float, start: int, end: int) -> tuple[_YearBatch, Vector]:
+        draws, sizes = self._draws.only(start, end), self._sizes
+        which = np.repeat(np.arange(self._ends.size), np.diff(self._ends.clip(start, end), prepend=start))
+        arrivals, factor = arrivals_of(self._processes, which, contracts, draws)
+        first_cell, cells_above = which * _EDGES.size, self._cells_above.take(which)
+        batch, chance_above = _YearBatch(factor, np.zeros(end - start)), _EDGES.take(cells_above)
 
         def add_singles(cells: Indices) -> None:
-            batch.total += sizes.sizes[cells].sum(axis=0)
             above = np.flatnonzero(cells < cells_above)
+            cells += first_cell
+            batch.total += sizes.sizes.take(cells).sum(axis=0)
             years = above.astype(np.uint32) % np.uint32(end - start)
-            batch.singles.append((years.astype(np.uint16), cells.ravel()[above].astype(np.uint16)))
+            batch.singles.append((years.astype(np.uint16), cells.take(above).astype(np.uint32)))
 
         def add_stretch(stretch: Stretch) -> None:
-            batch.total += sizes.sum_of(stretch)
+            batch.total += sizes.sum_of(stretch, first_cell)
             if (years := np.flatnonzero(stretch.start < chance_above)).size:
-                batch.stretches.append((years, stretch.at(years)))
+                batch.stretches.append((years, first_cell.take(years), stretch.at(years)))
 
-        dimensions = iter([SECOND, THIRD, *range(FURTHER, draws.dimensions)])
+        dimensions, largest = iter([SECOND, THIRD, *range(FURTHER, draws.dimensions)]), draws.uniform(LARGEST)
         smaller = draws.rough_exponentials(list(islice(dimensions, self._singles - 1)))
-        places = arrivals.singles(np.vstack([draws.exponential(LARGEST), smaller], dtype=np.float64))
+        places = arrivals.singles(np.vstack([-np.log(1 - largest), smaller], dtype=np.float32))
         cells = cells_of(places)
-        cells[0, _average_largest(batch, arrivals, draws)] = sizes.sizes.size - 1
+        # Stratum means keep the far tail, which no single draw reaches.
+        rare = np.flatnonzero(largest < _AVERAGED)
+        stratum = np.floor(largest[rare] * draws.size)
+        low, high = (arrivals.first_at(-np.log1p(-at / draws.size), rare) for at in (stratum, stratum + 1))
+        batch.total[rare] += sizes.mean_between(low, high, first_cell[rare])
+        batch.averaged.append((rare, first_cell[rare], low, high))
+        cells[0, rare] = _CELLS
         add_singles(cells)
         for claims in self._stretches:
             gaps = claims * np.exp(draws.log_gamma(next(dimensions), claims))
@@ -375,21 +396,10 @@ class LargestClaims:
         return batch, -places[0]
 
 
-def _average_largest(batch: _YearBatch, arrivals: Arrivals, draws: Draws) -> Indices:
-    """Stratum means keep the far tail, which no single draw reaches."""
-    uniforms = draws.uniform(LARGEST)
-    years = np.flatnonzero(uniforms < _AVERAGED)
-    stratum = np.floor(uniforms[years] * draws.size)
-    start, end = (arrivals.first_at(-np.log1p(-edge / draws.size), years) for edge in (stratum, stratum + 1))
-    batch.total[years] += batch.sizes.mean_between(start, end)
-    batch.averaged.append((years, start, end))
-    return years
-
-
-def _most_claims_above(process: ClaimProcess, floor: float, contracts: float) -> float:
+def _most_claims_above(process: ClaimProcess, chance_above: float, contracts: float) -> float:
     """A number of claims above the floor that a year seldom exceeds."""
     count, contracts = process.frequency, max(contracts, 1.0)
-    expected = contracts * process.factor_mean * count.mean * sizes_of(process.severity).chance_above(floor)
+    expected = contracts * process.factor_mean * count.mean * chance_above
     dispersion = max(count.variance - count.mean, 0.0) / (contracts * count.mean**2) if count.mean else 0.0
     variance = process.factor_variance + dispersion
     busy = expected * (1 + 3 * math.sqrt(variance) + 3 * variance)

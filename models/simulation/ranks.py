@@ -1,6 +1,7 @@
 """Which stratum of each source of risk falls in which scenario, from scrambled Sobol points."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
@@ -43,9 +44,6 @@ class Draws:
     def uniform(self, dimension: int) -> Vector:
         return (self._points(dimension) + 0.5) / 2**BITS
 
-    def exponential(self, dimension: int) -> Vector:
-        return -np.log(1 - self.uniform(dimension))
-
     def rough_exponentials(self, dimensions: list[int]) -> NDArray[np.float32]:
         """A row for each dimension. To seven decimals, in a third of the time."""
         points = (self._points(dimensions) + 1).astype(np.float32)
@@ -53,21 +51,25 @@ class Draws:
         return np.negative(np.log(points, out=points), out=points)
 
     def normal(self, dimension: int) -> Vector:
-        return even_scores(2**_SCORE_BITS)[self._stratum(dimension)]
+        return even_scores(2**_SCORE_BITS).take(self._stratum(dimension))
 
     def log_gamma(self, dimension: int, shape: Vector | float) -> Vector:
         """The logarithm of a gamma variable with mean 1."""
-        place = _places_on_grid()[self._stratum(dimension)]
+        if not isinstance(shape, np.ndarray):
+            return self.log_gamma_among(dimension, [shape], 0)
+        nodes = np.rint(np.log(np.clip(shape, 1e-4, 1e8)) * _SHAPES_AN_E_FOLD).astype(np.intp)
+        shapes = np.exp(np.arange(least := nodes.min(), nodes.max() + 1) / _SHAPES_AN_E_FOLD)
+        return self.log_gamma_among(dimension, shapes.tolist(), nodes - least)
+
+    def log_gamma_among(self, dimension: int, shapes: Sequence[float], which: Indices | int) -> Vector:
+        """The same where each year has one of a few shapes, which are then exact."""
+        table = np.concatenate([_log_quantiles(min(max(each, 1e-9), 1e12)) for each in shapes])
+        place = _places_on_grid().take(self._stratum(dimension))
         below = place.astype(np.intp)
         place -= below
-        if isinstance(shape, np.ndarray):
-            nodes = np.rint(np.log(np.clip(shape, 1e-4, 1e8)) * _SHAPES_AN_E_FOLD).astype(np.intp)
-            shapes = np.exp(np.arange(nodes.min(), nodes.max() + 1) / _SHAPES_AN_E_FOLD)
-            table = np.concatenate([_log_quantiles(each) for each in shapes.tolist()])
-            below += (nodes - nodes.min()) * _SCORE_GRID.size
-        else:
-            table = _log_quantiles(min(max(shape, 1e-9), 1e12))
-        return table[below] + place * np.diff(table)[below]
+        below += which * _SCORE_GRID.size
+        place *= np.diff(table).take(below)
+        return table.take(below) + place
 
     def _stratum(self, dimension: int) -> Indices:
         return (self._points(dimension) >> (BITS - _SCORE_BITS)).astype(np.intp)
