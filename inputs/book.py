@@ -70,8 +70,12 @@ class BookFiles:
     def of(self, section: str) -> list[Rows]:
         return [file for file in self.files if file.found.section == section]
 
-    def entries_of(self, section: str) -> list[Entry]:
-        return [entry for entry in self.entries if entry.section == section and not entry.left_out]
+    def entries_of(self, *sections: str) -> list[Entry]:
+        return [entry for entry in self.entries if entry.section in sections and not entry.left_out]
+
+    @property
+    def is_readable(self) -> bool:
+        return all(notice.code != Code.UNREADABLE_FILE for notice in self.notices)
 
     def in_entries(self, *entries: Entry) -> str:
         """The SQL condition of their rows."""
@@ -91,13 +95,9 @@ class BookFiles:
 
     def is_side_by_side(self, entry: Entry, role: str) -> bool:
         """Whether another entry takes this role from other columns of the same rows."""
-        return any(
-            other is not entry
-            and (other.table.location, other.keys.get("only"))
-            == (entry.table.location, entry.keys.get("only"))
-            and other.columns.get(role) != entry.columns.get(role)
-            for other in self.entries_of(entry.section)
-        )
+        alike = (e for e in self.entries_of(entry.section) if e.table.location == entry.table.location)
+        alike = (other for other in alike if other.keys.get("only") == entry.keys.get("only"))
+        return any(other.columns.get(role) != entry.columns.get(role) for other in alike)
 
     def note(self, code: Code, message: str, unit: str | None = None) -> None:
         self.notices.append(Notice(code, message, unit))
@@ -119,10 +119,8 @@ def in_files(files: Iterable[Rows]) -> str:
 
 
 def create_tables(con: Connection) -> None:
-    for tables, kind in ((KEPT, "TABLE"), (WORKING, "TEMP TABLE")):
-        con.execute(
-            ";".join(f"CREATE OR REPLACE {kind} {name} ({columns})" for name, columns in tables.items())
-        )
+    for name, columns in (KEPT | WORKING).items():
+        con.execute(f"CREATE OR REPLACE {'TEMP' * (name in WORKING)} TABLE {name} ({columns})")
 
 
 def column_types(table: str) -> dict[str, str]:
@@ -179,8 +177,7 @@ def fill_tables(con: Connection) -> None:
         INSERT INTO claims
             SELECT policy, year, unit, amount + if(is_net AND amount > 0, coalesce(deductible, 0), 0),
                 coalesce(deductible, 0), claim_limit, {_net("amount")}, claim, row_number() OVER (),
-                    loss_date,
-                reported, valued, {_net("paid")}, pooled
+                loss_date, reported, valued, {_net("paid")}, pooled
             FROM (FROM claim_rows ORDER BY position)"""
     )
     if one_row(con, "SELECT count(*) FROM claim_steps")[0]:

@@ -335,7 +335,7 @@ def select_claims(rows: Rows, book: BookFiles) -> None:
 
 
 def _settle_columns(rows: Rows) -> None:
-    find_columns(rows, {"unit": ()})  # Beside a stated unit, its column still gives totals away.
+    find_columns(rows, {"unit": ""})  # Beside a stated unit, its column still gives totals away.
     columns = rows.columns
     if "amount" not in columns:
         raise missing_column(rows, "amount")

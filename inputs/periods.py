@@ -42,11 +42,11 @@ _GOLDEN = (5**0.5 - 1) / 2
 _WIDEST = 0.999
 # The same number for the rows of one occurrence of an event.
 _OCCURRENCE = "min(position) OVER (PARTITION BY sample, period, event, moment, turn)"
-_SPREAD = """coalesce(sd_independent, 0) AS sd_independent, coalesce(sd_correlated, 0) AS sd_correlated,
-    coalesce(exposure, 'inf') AS exposure"""
 
 Floats = NDArray[np.floating]
 Indices = NDArray[np.int64]
+# The `period`, `unit`, `loss`, `occurrence` and any `weight` of each loss.
+Simulated = dict[str, NDArray[Any]]
 
 
 def fill_scenarios(book: BookFiles, settings: ScenarioSettings, files: Mapping[int, Rows]) -> int:
@@ -198,14 +198,12 @@ class _PeriodTable:
         if self.is_oasis and weight is None:
             # The periods without a row share the rest of the weight, so their number moves no figure.
             return self.span + (self.count == self.span)
-        guess = (
-            self.count if self.is_complete and self.count > 1 else max(self.last - min(self.first, 1) + 1, 1)
-        )
+        guess = self.count if self.is_complete and self.count > 1 else self.last - min(self.first, 1) + 1
         message = (
             f"it does not say how many periods it covers: it lists {self.count:,}, numbered from "
             f"{self.first} to {self.last}, and those with no loss count too. Set {self.key}."
         )
-        return self._stop_for_periods(message, guess)
+        return self._stop_for_periods(message, max(guess, 1))
 
     def _check_round_weight(self, weight: float) -> int:
         """0.000001 is 1 in a million, and also 1 in 800,000 as printed. The periods listed may tell which."""
@@ -342,22 +340,18 @@ class _PeriodTable:
             rows.note(message)
         else:
             where = listed((self.files[number].label for number in run.files), 3)
-            rows.found.stop(
-                Code.PERIODS_ASSUMED, f"{message} {remedy.format(key=rows.entry)}", noun, where=where
-            )
+            message += f" {remedy.format(key=rows.entry)}"
+            rows.found.stop(Code.PERIODS_ASSUMED, message, noun, where=where)
 
     def _draw_samples(self, periods: int, samples: int, shift: int, weight: str) -> None:
         """Repeats the periods, and draws each event's loss from a different stratum each time."""
-        units = one_column(self.con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
-        columns = self.con.execute(
-            f"""SELECT dense_rank() OVER (ORDER BY occurrence) - 1 AS event,
-                    dense_rank() OVER (ORDER BY unit) - 1 AS unit, period + {shift} AS period,
-                    coalesce({weight}, {1 / periods / samples:.17e}) AS rate, loss, {_SPREAD}
-                FROM (SELECT *, if(event IS NULL, position, {_OCCURRENCE}) AS occurrence FROM losses)
-                ORDER BY ALL"""
-        ).fetchnumpy()
-        period = np.asarray(columns.pop("period"))
-        table, rng = EventTable.of(columns), np.random.default_rng(self.settings.seed)
+        rate = f"coalesce({weight}, {1 / periods / samples:.17e})"
+        table, period, units = _event_table(
+            self.con,
+            f"""SELECT * REPLACE (period + {shift} AS period, {rate} AS rate),
+                if(event IS NULL, position, {_OCCURRENCE}) AS number FROM losses""",
+        )
+        rng = np.random.default_rng(self.settings.seed)
         sizes = np.bincount(table.event)
         strata = rng.permuted(np.tile(np.arange(samples), (len(sizes), 1)), axis=1)
         severity = (strata + rng.random(strata.shape)) / samples
@@ -367,13 +361,11 @@ class _PeriodTable:
         # What chance has left of the difference from the table's mean is taken out.
         drawn = np.bincount(table.unit[row], table.rate[row] * loss)
         factor = np.divide(table.means * samples, drawn, out=np.ones(len(units)), where=drawn != 0)
-        simulated = Simulated(
-            sample * periods + period[row],
-            table.unit[row],
-            loss * factor[table.unit[row]],
-            event * samples + sample,
+        simulated = {"period": sample * periods + period[row], "unit": table.unit[row]}
+        simulated |= {"loss": loss * factor[table.unit[row]], "occurrence": event * samples + sample}
+        _insert(
+            self.con, simulated | ({} if weight.startswith("NULL") else {"weight": table.rate[row]}), units
         )
-        _insert(self.con, simulated, units, None if weight.startswith("NULL") else table.rate[row])
         message = (
             f"{self.settings.label} gives each event's mean and standard deviation, so "
             f"{counted(samples, 'sample')} of its {periods:,} periods were drawn, with its mean loss."
@@ -454,6 +446,19 @@ def _joined(pieces: list[_Run]) -> list[_Run]:
 # Events
 
 
+def _event_table(con: Connection, rows: str) -> tuple["EventTable", Any, list[str]]:
+    """From the SQL of losses with a `number` for each event. Also each row's period, and the units' names."""
+    columns = con.execute(
+        f"""SELECT dense_rank() OVER (ORDER BY number) - 1 AS event,
+                dense_rank() OVER (ORDER BY unit) - 1 AS unit, period, rate, loss,
+                coalesce(sd_independent, 0), coalesce(sd_correlated, 0), coalesce(exposure, 'inf')
+            FROM ({rows}) ORDER BY ALL"""
+    ).fetchnumpy()
+    event, unit, period, *figures = map(np.asarray, columns.values())
+    units = one_column(con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
+    return EventTable(event, unit, *figures), period, units
+
+
 @dataclass(frozen=True)
 class EventTable:
     """One row an event and unit, in order of event. Events and units are numbered from 0.
@@ -469,10 +474,6 @@ class EventTable:
     sd_independent: Floats
     sd_correlated: Floats
     exposure: Floats  # inf where it is not given
-
-    @classmethod
-    def of(cls, columns: Mapping[str, Any]) -> "EventTable":
-        return cls(**{name: np.asarray(column) for name, column in columns.items()})
 
     @property
     def sd(self) -> Floats:
@@ -516,14 +517,6 @@ class EventTable:
         return loss
 
 
-@dataclass(frozen=True)
-class Simulated:
-    period: Indices
-    unit: Indices
-    loss: Floats
-    occurrence: Indices
-
-
 def simulate(table: EventTable, periods: int, rng: np.random.Generator) -> Simulated:
     """Each event occurs its expected number of times, rounded up or down, in periods drawn at random.
 
@@ -541,24 +534,18 @@ def simulate(table: EventTable, periods: int, rng: np.random.Generator) -> Simul
     # Steps of the golden ratio spread evenly over (0, 1), within one event and over any run of them.
     severity = (rng.random() + occurrence * _GOLDEN) % 1
     loss = table.losses(row, severity, sizes[event][occurrence] > 1, rng)
-    return Simulated(period[occurrence], table.unit[row], loss, occurrence)
+    return {"period": period[occurrence], "unit": table.unit[row], "loss": loss, "occurrence": occurrence}
 
 
 def _simulate_periods(book: BookFiles, settings: ScenarioSettings, rows: Rows) -> int:
     """Of an event table. Unless their number is stated, it doubles until each unit's mean is within 1%."""
     con, label = book.con, settings.label
     _check_rates(book, settings)
-    units = one_column(con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
-    table = EventTable.of(
-        con.execute(
-            f"""WITH events AS (
-                    SELECT event AS name, max(rate) AS rate,
-                        row_number() OVER (ORDER BY sum(loss ORDER BY loss), max(rate), event) - 1 AS number
-                    FROM losses GROUP BY event)
-                SELECT number AS event, dense_rank() OVER (ORDER BY unit) - 1 AS unit, events.rate, loss,
-                    {_SPREAD}
-                FROM losses JOIN events ON name = losses.event ORDER BY ALL"""
-        ).fetchnumpy()
+    table, _, units = _event_table(
+        con,
+        """SELECT losses.* REPLACE (events.rate AS rate), number FROM losses JOIN (
+            SELECT event, max(rate) AS rate, (sum(loss ORDER BY loss), max(rate), event) AS number
+            FROM losses GROUP BY event) AS events USING (event)""",
     )
     periods, exact = settings.periods or DEFAULT_PERIODS, table.means
     if table.rate.sum() * periods > MAX_SIMULATED_LOSSES:
@@ -566,14 +553,12 @@ def _simulate_periods(book: BookFiles, settings: ScenarioSettings, rows: Rows) -
             f"{label}: {periods:,} periods would have {table.rate.sum() * periods:,.0f} losses; the limit is "
             f"{MAX_SIMULATED_LOSSES:,}. Lower {rows.entry}.periods, and check that the rates are annual."
         )
-    most = min(
-        settings.periods or DEFAULT_PERIODS << _MOST_DOUBLINGS,
-        MAX_SIMULATED_LOSSES / max(table.rate.sum(), 1),
-    )
+    most = settings.periods or DEFAULT_PERIODS << _MOST_DOUBLINGS
+    most = min(most, MAX_SIMULATED_LOSSES / max(table.rate.sum(), 1))
     allowed = np.maximum(_SIMULATED_TOLERANCE * abs(exact), _NEGLIGIBLE * abs(exact).sum())
     while True:
         simulated = simulate(table, periods, np.random.default_rng(settings.seed))
-        means = np.bincount(simulated.unit, simulated.loss, len(units)) / periods
+        means = np.bincount(simulated["unit"], simulated["loss"], len(units)) / periods
         off = np.flatnonzero(abs(means - exact) > allowed)
         if not len(off) or 2 * periods > most:
             break
@@ -612,18 +597,12 @@ def _check_rates(book: BookFiles, settings: ScenarioSettings) -> None:
         rows.stop(Code.AMBIGUOUS_VALUE, message, "path")
 
 
-def _insert(con: Connection, simulated: Simulated, units: list[str], weights: Floats | None = None) -> None:
-    order = np.argsort(simulated.period, kind="stable")
-    columns = vars(simulated) | ({} if weights is None else {"weight": weights})
-    con.register("simulated", {name: column[order] for name, column in columns.items()})
-    weight = "NULL" if weights is None else "weight"
-    try:
-        con.execute(
-            f"INSERT INTO scenarios SELECT period, ?[unit + 1], loss, {weight}, occurrence FROM simulated",
-            [units],
-        )
-    finally:
-        con.unregister("simulated")
+def _insert(con: Connection, simulated: Simulated, units: list[str]) -> None:
+    order = np.argsort(simulated["period"], kind="stable")
+    con.register("simulated", {name: column[order] for name, column in simulated.items()})
+    con.execute(
+        "INSERT INTO scenarios BY NAME SELECT * REPLACE (?[unit + 1] AS unit) FROM simulated", [units]
+    )
     # A unit whose events never occurred is still a unit.
-    for number in np.flatnonzero(np.bincount(simulated.unit, minlength=len(units)) == 0):
+    for number in np.flatnonzero(np.bincount(simulated["unit"], minlength=len(units)) == 0):
         con.execute("INSERT INTO scenarios VALUES (1, ?, 0, NULL, -1)", [units[number]])

@@ -286,7 +286,7 @@ def _is_transactions(rows: Rows) -> bool:
 
 
 def _settle_columns(rows: Rows, book: BookFiles) -> None:
-    find_columns(rows, {"unit": ()})  # Beside a stated unit, its column still gives totals away.
+    find_columns(rows, {"unit": ""})  # Beside a stated unit, its column still gives totals away.
     columns = rows.columns
     if "end" in columns:
         columns["end_date"] = columns.pop("end")

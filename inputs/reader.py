@@ -9,25 +9,24 @@ import re
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-import duckdb
 
 from ..text.codes import Code
 from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.notices import Notice, refuse
 from ..text.progress import Tally, log
-from ..text.words import capitalised, listed
+from ..text.words import capitalised
 from . import checks, ties
 from . import columns as roles
 from .book import BookFiles, create_tables, fill_tables, reconcile
 from .claims import leave_out_extracts, lines_side_by_side, recognise_claims, select_claims
-from .database import Connection, literal, one_column, one_row
+from .database import Connection, literal, one_row
 from .deductibles import settle_cover
 from .entries import Entry
 from .files import Paths, file_label, find_entries
@@ -46,7 +45,7 @@ from .policies import (
 )
 from .rows import Load, Rows, empty_load
 from .scenarios import ScenarioReader, recognise_scenarios
-from .settings.data import SECTIONS, DataSettings, ScenarioSettings
+from .settings.data import SECTIONS, DataSettings
 from .tables import Table
 from .totals.combining import combine_totals, join_spellings
 from .totals.recognising import figure_of, recognise_totals
@@ -54,9 +53,7 @@ from .totals.selecting import select_totals
 from .units import UnitNames, own_words, paired_lines, settle_units
 from .valuation import cover_years, cut_rows, find_valuation_date
 
-_TEMPORARY = "SELECT table_name FROM duckdb_tables() WHERE temporary"
 # What the entries of a scenario table must agree on.
-_OF_ALL_SCENARIOS = ("periods", "samples", "seed")
 _TIME = ("year", "date", "start")
 
 
@@ -82,21 +79,20 @@ def read_data(con: Connection, workspace: Path, data: DataSettings) -> DataSumma
 
 
 @contextmanager
-def read_book(con: Connection, workspace: Path, data: DataSettings) -> Iterator[BookFiles]:
+def read_book(connection: Connection, workspace: Path, data: DataSettings) -> Iterator[BookFiles]:
     """Reads as far as the files allow. The entries can be looked at until the block ends."""
     stated = list(find_entries(workspace, data))  # A missing or oversized file is refused before any is read.
     names = UnitNames([name for entry in stated for name in entry.settings.units.values()])
-    book = BookFiles(con, data, names, data.valuation_date)
-    with tempfile.TemporaryDirectory(prefix="rorac-") as scratch, _tidying(con):
+    # The working tables are the cursor's own, and go with it.
+    with tempfile.TemporaryDirectory(prefix="rorac-") as scratch, connection.cursor() as con:
+        book = BookFiles(con, data, names, data.valuation_date)
         create_tables(con)
-        opener = Opener(
-            con, Path(workspace), Path(scratch), [path for entry in stated for path in entry.paths]
-        )
+        opener = Opener(con, Path(workspace), Path(scratch), [p for entry in stated for p in entry.paths])
         for entry in stated:
             book.entries += _entries(book, entry, opener)
         _recognise(book)
         scenarios = _select(book)
-        if not any(notice.code == Code.UNREADABLE_FILE for notice in book.notices):
+        if book.is_readable:
             with _stopping(book, "data"):
                 _shape(book, scenarios)
                 book.is_whole = True
@@ -113,21 +109,6 @@ def _stopping(book: BookFiles, setting: str) -> Iterator[None]:
         book.stop(Code.UNREADABLE_FILE, str(error), setting)
 
 
-@contextmanager
-def _tidying(con: Connection) -> Iterator[None]:
-    (ordered,) = one_row(con, "SELECT current_setting('preserve_insertion_order')")
-    con.execute("SET preserve_insertion_order = true")
-    before = one_column(con, _TEMPORARY)
-    try:
-        yield
-    finally:
-        # An error may have ended the caller's transaction, and must not be hidden by another.
-        with suppress(duckdb.Error):
-            con.execute(f"SET preserve_insertion_order = {ordered}")
-            for table in set(one_column(con, _TEMPORARY)) - set(before):
-                con.execute(f"DROP TABLE IF EXISTS temp.{table}")
-
-
 # Opening
 
 
@@ -141,10 +122,8 @@ class Opener:
 
     def parts(self, entry: Paths, path: Path) -> list[Part]:
         settings, label = entry.settings, file_label(self.workspace, path)
-        log.info(
-            f"Reading {label}",
-            extra={"tally": Tally("Loading the data", self._bytes_read / max(self._bytes, 1), 1)},
-        )
+        tally = Tally("Loading the data", self._bytes_read / max(self._bytes, 1), 1)
+        log.info(f"Reading {label}", extra={"tally": tally})
         self._bytes_read += path.stat().st_size
         request = Request(self.con, path, label, entry.section, entry.key, settings, self.scratch)
         key = (
@@ -237,35 +216,30 @@ def _named_year(part: Part) -> int | None:
 # Recognising
 
 
-def _each(recognise: Callable[[Entry], None]) -> Callable[[list[Entry]], list[Entry]]:
+def _recognise_lists(entries: list[Entry], recognise: Callable[[Entry], None]) -> Iterator[Entry]:
     """Files without a year in them, each named for its own, are an entry each."""
-
-    def recognise_all(entries: list[Entry]) -> list[Entry]:
-        found = []
-        for entry in entries:
-            recognise(entry)
-            years = list(map(_named_year, entry.table.parts))
-            is_dated = entry.headers(*_TIME) or "year" in entry.keys or entry.keys.get("rows") == "valuations"
-            if is_dated or None in years or len(set(years)) < 2:
-                found.append(entry)
-                continue
-            for part, year in zip(entry.table.parts, years, strict=True):
-                found.append(Entry.of(entry.section, entry.key, entry.stated, Table([part])))
-                found[-1].set("year", year)
-                recognise(found[-1])
-        return found
-
-    return recognise_all
+    for entry in entries:
+        recognise(entry)
+        years = list(map(_named_year, entry.table.parts))
+        is_dated = entry.headers(*_TIME) or "year" in entry.keys or entry.keys.get("rows") == "valuations"
+        if is_dated or None in years or len(set(years)) < 2:
+            yield entry
+            continue
+        for part, year in zip(entry.table.parts, years, strict=True):
+            own = Entry.of(entry.section, entry.key, entry.stated, Table([part]))
+            own.set("year", year)
+            recognise(own)
+            yield own
 
 
 def _recognise(book: BookFiles) -> None:
-    recognisers = {
-        "policies": _each(lambda entry: recognise_policies(entry, has_claims=bool(book.data.claims))),
-        "claims": _each(recognise_claims),
-        "totals": recognise_totals,
-        "scenarios": recognise_scenarios,
+    of_policies = partial(recognise_policies, has_claims=bool(book.data.claims))
+    found = {
+        "policies": list(_recognise_lists(book.entries_of("policies"), of_policies)),
+        "claims": list(_recognise_lists(book.entries_of("claims"), recognise_claims)),
+        "totals": recognise_totals(book.entries_of("totals")),
+        "scenarios": recognise_scenarios(book.entries_of("scenarios")),
     }
-    found = {section: recognisers[section](book.entries_of(section)) for section in SECTIONS}
     leave_out_extracts(found["claims"])
     policies, claims = found["policies"], [entry for entry in found["claims"] if not entry.left_out]
     if policies and claims:
@@ -275,8 +249,7 @@ def _recognise(book: BookFiles) -> None:
         found["claims"] = [line for entry in found["claims"] for line in lines_side_by_side(entry)]
     unread = [entry for entry in book.entries if entry.left_out and entry not in found[entry.section]]
     book.entries = [e for section in SECTIONS for e in (*found[section], *unread) if e.section == section]
-    entries = [entry for entry in book.entries if not entry.left_out]
-    settle_units(entries)
+    settle_units(entries := book.entries_of(*SECTIONS))
     for entry in entries:
         checks.find_scale(entry)
         checks.check_statuses(entry)
@@ -287,14 +260,9 @@ def _recognise(book: BookFiles) -> None:
 
 def _select(book: BookFiles) -> ScenarioReader | None:
     """Converts each file's rows, and adds them to its table. Returns the reader that holds the scenarios."""
-    scenarios = ScenarioReader(book, _as_one_table(book.data)) if book.data.scenarios else None
-    selectors: dict[str, Callable[[Rows, BookFiles], None]] = {
-        "policies": select_policies,
-        "claims": select_claims,
-        "totals": select_totals,
-    }
-    if scenarios:
-        selectors["scenarios"] = lambda rows, _: scenarios.read(rows)
+    scenarios = ScenarioReader(book) if book.data.scenarios else None
+    selectors = {"policies": select_policies, "claims": select_claims, "totals": select_totals}
+    selectors |= {"scenarios": lambda rows, book: scenarios.read(rows)} if scenarios else {}
     parts = [(entry, part) for entry in book.entries for part in entry.table.parts]
     files = Counter(part.label for _, part in parts)
     readers = Counter((entry.section, part.name) for entry, part in parts)
@@ -306,7 +274,7 @@ def _select(book: BookFiles) -> ScenarioReader | None:
         book.loads.append(load := empty_load(name, entry.section))
         if entry.left_out:
             load["rows_read"] = load["rows_left_out"] = part.count
-            load["reading"] = f"left out, as {entry.left_out}"
+            load["reading"], load["settings"] = f"left out, as {entry.left_out}", None
             book.note(Code.ROWS_LEFT_OUT, f"{name} is left out: {entry.left_out}.")
         else:
             book.files.append(rows := Rows(entry, part, len(book.files), load, book.notices))
@@ -316,7 +284,7 @@ def _select(book: BookFiles) -> ScenarioReader | None:
         if not uses[part.stored]:
             book.con.execute(f"DROP TABLE temp.{part.stored}")
     book.con.execute("DROP TABLE IF EXISTS temp.cells")
-    if not any(notice.code == Code.UNREADABLE_FILE for notice in book.notices):
+    if book.is_readable:
         for key in dict.fromkeys(file.entry for file in book.files):
             with _stopping(book, f"{key}.path"):
                 _check_rows(book, [file for file in book.files if file.entry == key])
@@ -346,28 +314,6 @@ def _check_rows(book: BookFiles, files: list[Rows]) -> None:
             file.note("no rows of data under the header.")
 
 
-def _as_one_table(data: DataSettings) -> ScenarioSettings:
-    entries: list[ScenarioSettings] = data.entries("scenarios")
-    shared: dict[str, object] = {
-        "path": list(dict.fromkeys(path for entry in entries for path in entry.paths))
-    }
-    for key in _OF_ALL_SCENARIOS:
-        values = {getattr(entry, key) for entry in entries} - {ScenarioSettings.model_fields[key].default}
-        if len(values) > 1:
-            raise InputError(
-                f"The entries of data.scenarios make one table, but give `{key}` as "
-                f"{listed(sorted(values))}. Give all the same."
-            )
-        if values:
-            shared[key] = values.pop()
-    if len({entry.sample is None for entry in entries}) > 1:
-        raise InputError(
-            "The entries of data.scenarios make one table, but only some pick a `sample`. Pick one in all or "
-            "in none."
-        )
-    return entries[0].model_copy(update=shared)
-
-
 # Shaping
 
 
@@ -391,7 +337,11 @@ def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
     if day := book.valuation_date:
         ties.find_terms(book)
         cut_rows(book, day)
-    _check_days(book)
+    # Dates that give only years will do, unless there are terms or the valuation is within a year.
+    if book.first("policy_rows", "start_date IS NOT NULL") or (day and day != date(day.year, 12, 31)):
+        for file in book.of("claims"):
+            if file.unknown_days:
+                file.ambiguous(*file.unknown_days)
     combine_policies(book)
     combine_claims(book)
     if book.data.totals:
@@ -415,28 +365,19 @@ def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
     book.notices.extend(book.names.unused_entries())
 
 
-def _check_days(book: BookFiles) -> None:
-    """Dates that give only years will do, unless there are terms or the valuation is within a year."""
-    day = book.valuation_date
-    if book.first("policy_rows", "start_date IS NOT NULL") or (day and day != date(day.year, 12, 31)):
-        for file in book.of("claims"):
-            if file.unknown_days:
-                file.ambiguous(*file.unknown_days)
-
-
 def _report(book: BookFiles) -> None:
     """Gives each file its line, and gathers the stops and notes: one of each kind for a file."""
+
+    def note(code: Code, where: str, sentences: list[str]) -> None:
+        if sentences:
+            first, *others = dict.fromkeys(sentences)
+            book.note(code, " ".join([f"{where}: {first}", *map(capitalised, others)]))
+
     for file in book.files:
         implied = book.implied.get("fit", {}) if file.found.section == "claims" else {}
         file.load["reading"], file.load["settings"] = file.found.describe(), file.found.as_json(implied)
-        if file.notes:
-            first, *others = dict.fromkeys(file.notes)
-            book.note(Code.ROWS_LEFT_OUT, " ".join([f"{file.label}: {first}", *map(capitalised, others)]))
-    for entry in book.entries:
-        book.notices += [] if entry.left_out else entry.stops
-        if entry.assumptions and not entry.left_out:
-            first, *others = dict.fromkeys(entry.assumptions)
-            book.note(
-                Code.READING_ASSUMED, " ".join([f"{entry.table.name}: {first}", *map(capitalised, others)])
-            )
+        note(Code.ROWS_LEFT_OUT, file.label, file.notes)
+    for entry in book.entries_of(*SECTIONS):
+        book.notices += entry.stops
+        note(Code.READING_ASSUMED, entry.table.name, entry.assumptions)
     book.notices = list(dict.fromkeys(book.notices))

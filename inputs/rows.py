@@ -1,9 +1,9 @@
 """One file's rows as text in DuckDB, with the column of each role, and errors traced back to their line."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import Any
 
 from ..text.codes import Code
 from ..text.errors import InputError
@@ -17,30 +17,19 @@ from .headers import can_be, key_of, listed_headers, matching_headers, meaning_o
 
 # A row's `position` is its file's number times this, plus its record.
 FILE_STEP = 2**32
-
-
-class Load(TypedDict):
-    """One file, reconciled. The sums are over the rows kept; blank rows and titles are not rows."""
-
-    file: str
-    rows_read: int
-    rows_kept: int
-    rows_left_out: int
-    # Of those left out, and of those kept.
-    rows_filtered: int
-    rows_after_valuation: int
-    rows_merged: int
-    amount: float
-    net_amount: float | None
-    # Its table; how it was read, in words; and the same as settings, in JSON.
-    kind: str
-    reading: str
-    settings: str | None
+# A row of the view `loads`, which reconciles one file.
+Load = dict[str, Any]
 
 
 def empty_load(file: str, kind: str) -> Load:
-    counts = {name: 0 for name in Load.__annotations__ if name.startswith("rows_")}
-    return Load(file=file, **counts, amount=0.0, net_amount=None, kind=kind, reading="", settings=None)
+    names = ("read", "kept", "left_out", "filtered", "after_valuation", "merged")
+    return {
+        "file": file,
+        **{f"rows_{name}": 0 for name in names},
+        "amount": 0.0,
+        "net_amount": None,
+        "kind": kind,
+    }
 
 
 def rounded(total: float | None) -> float:
@@ -138,11 +127,9 @@ class Rows:
 
     def left_out(self, count: int, reason: str = "") -> None:
         """Moves rows that were kept to those left out. `reason` is a column of `loads`."""
-        load: Any = self.load
-        load["rows_kept"] -= count
-        load["rows_left_out"] += count
-        if reason:
-            load[reason] += count
+        self.load["rows_kept"] -= count
+        for name in filter(None, ("rows_left_out", reason)):
+            self.load[name] += count
 
     def about(self, record: int, role: str, problem: str) -> str:
         """What is wrong with a cell, after its place."""
@@ -160,11 +147,10 @@ class Rows:
 
     def error(self, record: int, role: str, problem: str) -> InputError:
         message, name = f"{self.label}, {self.about(record, role, problem)}", role.removesuffix("_date")
+        key = f"{self.entry}.columns.{name}"
         is_found = self.named(name) and not self.found.is_stated(f"columns.{name}")
         if is_found and key_of(self.header(role)) != key_of(name) and f".columns.{name}" not in problem:
-            message += (
-                f' If that column is not the {name}, name another in {self.entry}.columns.{name}, or "".'
-            )
+            message += f' If that column is not the {name}, name another in {key}, or "".'
         return InputError(message)
 
     def refuse(self, condition: str, role: str, problem: str) -> None:
@@ -197,7 +183,7 @@ class Rows:
         return dict(self.con.execute(f"{query} LIMIT {most + 1}").fetchall())
 
 
-def find_columns(rows: Rows, standard: Mapping[str, Sequence[str]] | None = None) -> None:
+def find_columns(rows: Rows, standard: Mapping[str, str] | None = None) -> None:
     """Notes the position of each role. A header that the entry names must be there.
 
     The further columns of a sum are the roles `amount_plus1`, `amount_minus2` and so on. A role that the
@@ -206,7 +192,7 @@ def find_columns(rows: Rows, standard: Mapping[str, Sequence[str]] | None = None
     for role, named in rows.found.columns.items():
         rows.columns.update(_named_columns(rows, role, listed_headers(named)))
     for role, headers in (standard or {}).items():
-        for header in (role, *headers) if rows.named(role) is None else ():
+        for header in (role, *headers.split()) if rows.named(role) is None else ():
             position = find_header(rows.part, header, role)
             if position is not None and position not in rows.columns.values():
                 rows.columns[role] = position

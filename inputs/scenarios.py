@@ -43,7 +43,6 @@ _HEADERS = {
     "sd_correlated": "stddevc sdc",
     "exposure": "maxloss expvalue exposurevalue exposedvalue maximpactedexposure",
 }
-HEADERS = {role: words.split() for role, words in _HEADERS.items()}
 # Headers that only a model writes.
 _MARKS = re.compile("summaryid|sampleid|sidx|periodweight|returnperiod|perspvalue|yearid|eventrate")
 # When in its period an event occurs.
@@ -100,9 +99,9 @@ _FEWEST_EVENTS = 20
 
 # `code` is a hash of the unit as the file has it. `moment` and `turn` tell an event's occurrences apart.
 _LOSSES = """CREATE OR REPLACE TEMP TABLE losses (
-    position BIGINT, unit VARCHAR, loss DOUBLE, period BIGINT, sample BIGINT, weight DOUBLE,
+    file INTEGER, position BIGINT, unit VARCHAR, loss DOUBLE, period BIGINT, sample BIGINT, weight DOUBLE,
     event VARCHAR, rate DOUBLE, sd_independent DOUBLE, sd_correlated DOUBLE, exposure DOUBLE,
-    file INTEGER, code UBIGINT, moment UBIGINT, turn BIGINT);
+    code UBIGINT, moment UBIGINT, turn BIGINT);
     CREATE OR REPLACE TEMP TABLE period_weights (period BIGINT, weight DOUBLE)"""
 
 
@@ -110,7 +109,7 @@ _LOSSES = """CREATE OR REPLACE TEMP TABLE losses (
 
 
 def _standard(table: Table, role: str) -> Column | None:
-    return next(filter(None, map(table.column, (role, *HEADERS[role]))), None)
+    return next(filter(None, map(table.column, (role, *_HEADERS[role].split()))), None)
 
 
 def _holds_weights(headers: Sequence[str]) -> bool:
@@ -170,7 +169,7 @@ def _detail(entry: Entry) -> int:
     """3 for samples by period, 2 for other losses by period, 1 for events with rates, 0 for a summary."""
     if "quantile" in map(header_key, entry.table.headers):
         return 0
-    has = {role: bool(entry.columns.get(role, _standard(entry.table, role))) for role in HEADERS}
+    has = {role: bool(entry.columns.get(role, _standard(entry.table, role))) for role in _HEADERS}
     return 2 + has["sample"] if has["period"] else int(has["rate"])
 
 
@@ -249,8 +248,8 @@ def _split_name(label: str) -> tuple[str, list[str]]:
 class ScenarioReader:
     """Gathers the files' rows in the temporary table `losses`, then has them turned into periods."""
 
-    def __init__(self, book: BookFiles, settings: ScenarioSettings) -> None:
-        self.book, self.settings = book, settings
+    def __init__(self, book: BookFiles) -> None:
+        self.book, self.settings = book, _as_one_table(book.data.entries("scenarios"))
         self._files: dict[int, Rows] = {}
         # The perspectives so far, and the values under each header that may tell alternatives apart.
         self._perspectives: set[str] = set()
@@ -261,7 +260,13 @@ class ScenarioReader:
         if _holds_weights(rows.part.headers):
             return _read_weights(rows)
         _settle_columns(rows)
-        _check_alike(rows, next(iter(self._files.values()), rows))
+        first = next(iter(self._files.values()), rows)
+        for role in ("period", "rate", "sample", "weight"):
+            if rows.has(role) != first.has(role):
+                problem = (
+                    f"{rows.label} and {first.label} are different kinds of table: only one has a {role}."
+                )
+                raise InputError(f"{problem} Give them the same columns, or narrow {rows.entry}.path.")
         shape = Shape(("period", "event" if rows.has("event") else "rate", "unit"), "loss", _NUMBERS)
         staged = stage(rows, shape)
         _check_rates(rows, self.settings)
@@ -271,12 +276,14 @@ class ScenarioReader:
         for key in ("perspective", "sample"):
             if getattr(rows.settings, key) is not None and not rows.has(key):
                 raise missing_column(rows, key, f"Or remove {rows.entry}.{key}.")
-        conditions = (
-            self._chosen_perspective(rows) if rows.has("perspective") else "true",
-            _chosen_samples(rows, number["sample"]) if rows.has("sample") else "true",
-            _chosen_type(rows, number["sample_type"]) if rows.has("sample_type") else "true",
-        )
-        kept = " AND ".join(conditions)
+        kept = self._chosen_perspective(rows) if rows.has("perspective") else "true"
+        if rows.has("sample"):
+            kept += f" AND {_chosen_samples(rows, number['sample'])}"
+        if rows.has("sample_type"):
+            # Oasis's tables of moments give every loss twice: as type 1, analytical, and 2, from samples.
+            (last,) = rows.select(f"coalesce(max({number['sample_type']}), 0)")
+            is_last = f"{number['sample_type']} = {last}"
+            kept += f" AND {_keep(rows, is_last, f'another sample type than {last:.0f}')}"
         self._check_alternatives(rows, kept)
         rows.warn_of(
             f"{kept} AND {number['loss']} < 0", Code.NEGATIVE_AMOUNT, "a negative loss", "They are gains"
@@ -291,9 +298,7 @@ class ScenarioReader:
         self.book.add_up("losses", "loss", list(self._files.values()))
         if not all(rows.has("moment_0") for rows in self._files.values()):
             self.book.con.execute("UPDATE losses SET moment = NULL WHERE moment IS NOT NULL")
-        if not any(
-            stop.code == Code.TOTALS_ADDED for rows in self._files.values() for stop in rows.found.stops
-        ):
+        if Code.TOTALS_ADDED not in (stop.code for entry in self.book.entries for stop in entry.stops):
             self._check_repeats()
         return fill_scenarios(self.book, self.settings, self._files)
 
@@ -333,9 +338,10 @@ class ScenarioReader:
 
     def _insert(self, rows: Rows, number: dict[str, str], kept: str) -> None:
         unit, unit_join = self.book.names.read(rows)
-        position = f"{rows.number * FILE_STEP} + record"
         # Rows without an event number are each an event of their own.
-        unnumbered = f"chr(1) || ({position})" if rows.has("rate") else "NULL::VARCHAR"
+        unnumbered = (
+            f"chr(1) || ({rows.number * FILE_STEP} + record)" if rows.has("rate") else "NULL::VARCHAR"
+        )
         event = next(filter(rows.has, ("event", "carried_event")), unnumbered)
         code = f"hash({', '.join(['0', *filter(rows.has, ('unit', 'summary'))])})"
         times = [role for role in rows.columns if role.startswith("moment_")]
@@ -346,9 +352,9 @@ class ScenarioReader:
         turn = f"row_number() OVER ({alike} ORDER BY {moment}, record)" if _is_of_oasis(rows) else "1"
         rows.con.execute(
             f"""INSERT INTO losses
-                SELECT {position}, {unit}, {number["loss"]}, {number["period"]}, {number["sample"]},
+                SELECT {rows.identity}, {unit}, {number["loss"]}, {number["period"]}, {number["sample"]},
                     {number["weight"]}, {event}, {number["rate"]}, {_sd_parts(number)},
-                    nullif({number["exposure"]}, 0), {rows.number}, {code}, {moment}, {turn}
+                    nullif({number["exposure"]}, 0), {code}, {moment}, {turn}
                 FROM cells {unit_join} WHERE {kept}"""
         )
         self._files[rows.number] = rows
@@ -383,9 +389,23 @@ class ScenarioReader:
                 files[last].stop(Code.TOTALS_ADDED, message, "columns.perspective", "")
 
 
+def _as_one_table(entries: list[ScenarioSettings]) -> ScenarioSettings:
+    shared: dict[str, object] = {"path": list(dict.fromkeys(path for e in entries for path in e.paths))}
+    problem = "The entries of data.scenarios make one table, but"
+    for key in ("periods", "samples", "seed"):
+        values = {getattr(entry, key) for entry in entries} - {ScenarioSettings.model_fields[key].default}
+        if len(values) > 1:
+            raise InputError(f"{problem} give `{key}` as {listed(sorted(values))}. Give all the same.")
+        if values:
+            shared[key] = values.pop()
+    if len({entry.sample is None for entry in entries}) > 1:
+        raise InputError(f"{problem} only some pick a `sample`. Pick one in all or in none.")
+    return entries[0].model_copy(update=shared)
+
+
 def _read_weights(rows: Rows) -> None:
     rows.found.shape = "the weights of a model's periods"
-    find_columns(rows, {"period": ["periodno"], "weight": ["weighting"]})
+    find_columns(rows, {"period": "periodno", "weight": "weighting"})
     shape = Shape(("period",), "weight", _NUMBERS)
     staged = stage(rows, shape)
     number = staged.figures(shape, ())
@@ -396,7 +416,7 @@ def _read_weights(rows: Rows) -> None:
 
 def _settle_columns(rows: Rows) -> None:
     """Finds each role's column, and keeps those that its kind of table has a use for."""
-    find_columns(rows, HEADERS)
+    find_columns(rows, _HEADERS)
     columns, headers = rows.columns, [header_key(header) for header in rows.part.headers]
     for header, what in _SUMMARIES.items():
         is_summary = header in headers and (header == "quantile" or not rows.has("period", "rate"))
@@ -450,15 +470,6 @@ def _is_of_oasis(rows: Rows) -> bool:
     is_standard = all(_OF_OASIS.fullmatch(header_key(header)) for header in rows.unused_headers())
     is_marked = not headers.isdisjoint(("summaryid", "periodweight"))
     return is_marked and rows.has("period") and is_standard and not is_divided
-
-
-def _check_alike(rows: Rows, first: Rows) -> None:
-    for role in ("period", "rate", "sample", "weight"):
-        if rows.has(role) != first.has(role):
-            raise InputError(
-                f"{rows.label} and {first.label} are different kinds of table: only one has a {role}. "
-                f"Give them the same columns, or narrow {rows.entry}.path."
-            )
 
 
 def _sd_parts(number: dict[str, str]) -> str:
@@ -544,12 +555,6 @@ def _chosen_samples(rows: Rows, sample: str) -> str:
     kept = f"{sample} >= 0" if chosen is None else f"{sample} = {chosen}"
     others = "negative sample numbers, which are statistics" if chosen is None else "other samples"
     return _keep(rows, kept, others, "sample", f"{chosen}: they run from {low or 0:.0f} to {high or 0:.0f}")
-
-
-def _chosen_type(rows: Rows, sample_type: str) -> str:
-    """Oasis's tables of moments give every loss twice: as type 1, analytical, and as type 2, from samples."""
-    (last,) = rows.select(f"coalesce(max({sample_type}), 0)")
-    return _keep(rows, f"{sample_type} = {last}", f"another sample type than {last:.0f}")
 
 
 def _keep(rows: Rows, kept: str, others: str, key: str = "", lacking: str = "") -> str:

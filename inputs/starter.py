@@ -259,7 +259,7 @@ def _check_unit_column(tables: list[Table], unit: str) -> None:
 
 
 def _tables(book: BookFiles, unused: list[str]) -> Iterator[str]:
-    entries = [entry for entry in book.entries if not entry.left_out]
+    entries = book.entries_of(*SECTIONS)
     texts = (text for entry in entries for text in (*entry.headers(*AMOUNTS), entry.table.parts[0].titles))
     currencies = set(filter(None, map(currency_in, texts)))
     yield _OPENING + (f"\ncurrency = {_toml(*currencies)}" if len(currencies) == 1 else "")
