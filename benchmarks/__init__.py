@@ -4,4 +4,4 @@ import sys
 from pathlib import Path
 
 # Some books are those of the tests, whose modules import each other by name.
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "helpers"))

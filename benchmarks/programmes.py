@@ -1,7 +1,9 @@
 """Plans with a stop loss over several units, where no bound exists, against all plans."""
 
+from collections.abc import Callable
+
 from rorac.optimise.problem import MOST_PROFIT, Evaluator
-from tests.helpers.small_books import best_of_all, problem_of, searched, tied_book
+from tests.helpers.small_books import best_of_all, problem_of, searched, stop_loss_book, tied_book
 
 from .measuring import at_most
 
@@ -9,9 +11,15 @@ SEEDS = range(40)
 
 
 def main() -> None:
+    for book in (tied_book, stop_loss_book):
+        print(book.__doc__)
+        _compare(book)
+
+
+def _compare(book: Callable[[int], dict]) -> None:
     misses, bought = [], 0
     for seed in SEEDS:
-        evaluator = Evaluator(*problem_of(tied_book(seed)), MOST_PROFIT)
+        evaluator = Evaluator(*problem_of(book(seed)), MOST_PROFIT)
         if (best := best_of_all(evaluator)) is None:
             continue
         misses.append(

@@ -17,7 +17,7 @@ from ..models.arrays import Matrix, Vector
 from ..models.capital.model import CapitalModel
 from ..models.reinsurance.ledger import Ledger
 from ..models.reinsurance.plan import Plan
-from ..models.reinsurance.treaties import Options
+from ..models.reinsurance.treaties import NO_COVER, Options
 from ..text.notices import ModelError
 from ..text.progress import log
 from .master import Objective, Piece, Row, solve_master
@@ -27,7 +27,9 @@ from .relaxation import JUST_ABOVE_ONE, Relaxation
 _FEW_SCENARIOS = 2**13
 _STEP, _POISSON_STEP = 0.002, 0.02  # of a count
 _PENALTY = 100.0  # of the problem's money, for each share by which a limit is broken
-_ROUNDINGS = 8
+_FAR = 0.05  # the share by which a limit is broken beyond what rounding mends
+_ROUNDINGS, _MOST_LEAPS, _HALVINGS = 8, 3, 5
+_RESIZINGS = np.array([0.05, 0.1, 0.2, 0.3, 0.5, 1])[:, None]  # of the way to the smallest or largest book
 
 
 def thinned(model: CapitalModel, plan: Plan, level: float) -> CapitalModel:
@@ -82,6 +84,10 @@ class LocalOptimum:
     readings: Vector
     slopes: Matrix  # a row a reading, a column a unit
 
+    @property
+    def is_within(self) -> bool:
+        return self.readings[1:].max(initial=0) <= _FAR
+
     def objective(self, change: Vector | float = 0.0) -> float:
         """The value to be had once the counts have adjusted to this change in the readings."""
         value, *excesses = self.readings + change
@@ -123,8 +129,41 @@ class LocalOptimum:
 
 
 def local_optimum(evaluator: Evaluator, few: CapitalModel, start: Plan, clock: Clock) -> LocalOptimum:
+    """Under a stop loss, capital is flat and then steep. A search can leap from there far past the limit,
+    to where no step leads back. It then begins again from where it crossed the limit.
+    """
     relaxation = _on_few(evaluator, few, start, clock)
-    return _read(evaluator, relaxation, relaxation.solve() if clock.left > 0 else start)
+    rough, plan = relaxation.evaluator, start
+    for _ in range(_MOST_LEAPS):
+        if clock.left <= 0:
+            break
+        plan = relaxation.solve()
+        if rough.violation(plan) <= _FAR or rough.violation(relaxation.start) > _FAR:
+            break
+        plan = relaxation.start = _crossing(rough, relaxation.start, plan)
+    return _read(evaluator, relaxation, plan)
+
+
+def _crossing(evaluator: Evaluator, within: Plan, beyond: Plan) -> Plan:
+    """A plan between the two that nearly breaks a limit."""
+    for _ in range(_HALVINGS):
+        middle = Plan(tuple((np.add(within.counts, beyond.counts) / 2).tolist()), within.options)
+        within, beyond = (within, middle) if evaluator.violation(middle) else (middle, beyond)
+    return within
+
+
+def _resized(evaluator: Evaluator, plan: Plan) -> Plan:
+    """The best plan, or the nearest miss, from the smallest book through this one to the largest."""
+    ranges, here = evaluator.problem.ranges, np.array(plan.counts)
+    down, up = (_RESIZINGS * (end - here) for end in zip(*((r.low, r.high) for r in ranges), strict=True))
+    sizes = [*(here + down[::-1]), here, *(here + up)]
+    way = [Plan(tuple((counts * JUST_ABOVE_ONE).tolist()), plan.options) for counts in sizes]
+    within = [at for at, each in enumerate(way) if not evaluator.violation(each)]
+    if not within:
+        return min(way, key=evaluator.violation)
+    best = max(within, key=lambda at: evaluator.value(way[at]))
+    beyond = [way[at] for at in (best - 1, best + 1) if 0 <= at < len(way) and at not in within]
+    return max([way[best], *(_crossing(evaluator, way[best], each) for each in beyond)], key=evaluator.value)
 
 
 def read_at(evaluator: Evaluator, few: CapitalModel, plan: Plan) -> LocalOptimum:
@@ -146,7 +185,7 @@ def _read(evaluator: Evaluator, relaxation: Relaxation, plan: Plan) -> LocalOpti
 
 _ALL_PRICED_UP_TO = 64
 _MOST_ROUNDS = 8
-_RIVALS = 3
+_RIVALS, _MOST_RESIZED = 3, 8
 
 
 class ProgrammeSearch:
@@ -186,6 +225,7 @@ class ProgrammeSearch:
             for options in self._promising(centre):
                 if self.clock.left > 0:
                     self._climb(centre.plan.with_options(options))
+            self._at_other_sizes(centre)
         least = self._least_objective(self._ranked()[0][1])
         close = [
             optimum
@@ -204,6 +244,32 @@ class ProgrammeSearch:
         for options in self._open_by_objective(objectives)[:_RIVALS]:
             if self.clock.left > 0:
                 self._climb(Plan(counts, options))
+
+    def _at_other_sizes(self, centre: LocalOptimum) -> None:
+        """A book fits its stop loss at one size, which the other treaties move, so slopes misprice them."""
+        treaties, plan = self.evaluator.model.programme.treaties, centre.plan
+        moves = [
+            (abs(option - plan.options[t]), -len(treaties[t].units), plan.with_option(t, option).options)
+            for t, offered in enumerate(self.evaluator.problem.choices)
+            for option in offered
+        ]
+        near = [
+            options
+            for options in dict.fromkeys(options for *_, options in sorted(moves))
+            if any(t.acts_on_years and each != NO_COVER for t, each in zip(treaties, options, strict=True))
+            if self.is_open(options) and not (options in self._optima and self._optima[options][1].is_within)
+        ]
+        if not near:
+            return
+        rough, starts = _on_few(self.evaluator, self.few, plan, self.clock).evaluator, []
+        for options in near[:_MOST_RESIZED]:
+            if self.clock.left > 0:
+                with suppress(ModelError):  # such as a price that is finite only behind another treaty
+                    starts.append(_resized(rough, plan.with_options(options)))
+        starts.sort(key=lambda start: (rough.violation(start), -rough.value(start)))
+        for start in starts[: _RIVALS - self.is_quick]:
+            if self.clock.left > 0:
+                self._climb(start)
 
     def _with_other_ties(self, best: Plan) -> None:
         """Slopes misprice the options of a treaty that ties units, where each year needs other counts."""
@@ -228,7 +294,9 @@ class ProgrammeSearch:
 
     def _climb(self, start: Plan) -> None:
         optimum = local_optimum(self.evaluator, self.few, start, self.clock)
-        objective = optimum.objective()
+        # Where a search has stalled, its slopes promise far more than is to be had.
+        value = optimum.readings[0]
+        objective = min(optimum.objective(), 2 * value - self.evaluator.close_to(value, optimum.plan))
         if start.options not in self._optima or objective > self._optima[start.options][0]:
             self._optima[start.options] = (objective, optimum)
 

@@ -147,6 +147,25 @@ def tied_book(seed):
     }
 
 
+def stop_loss_book(seed):
+    """Its capital is low only at the size that fits its stop loss, which a quota share moves."""
+    rng = np.random.default_rng([seed, 15])
+    unit = {"contracts": 100, "min": 50, "max": 150, "lot": 10, "contract_loss": lognormal(10, 10)}
+    price = {"principle": "expected_value", "loading": rng.uniform(0.3, 0.8)}
+    return {
+        "seed": seed,
+        "simulation": {"scenarios": 1024},
+        "risk": {"basis": "unexpected"},
+        "dependence": {"correlation": 0.3},
+        "plan": {"capital": rng.uniform(60, 300)},
+        "units": {name: unit | {"premium": rng.uniform(10, 11.5)} for name in "abc"},
+        "treaties": [
+            {"kind": "quota_share", "share": 0.15, "commission": 0.02, "optional": True},
+            {"kind": "stop_loss", "retention": rng.uniform(3000, 3600), "limit": 1000, "price": price},
+        ],
+    }
+
+
 def best_of_all(evaluator):
     counts = product(*(allowed.counts() for allowed in evaluator.problem.ranges))
     plans = [Plan(*each) for each in product(counts, product(*evaluator.problem.choices))]

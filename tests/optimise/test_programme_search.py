@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 from further import quick
-from small_books import best_of_all, lognormal, poisson, problem_of, searched, tied_book
+from small_books import best_of_all, lognormal, poisson, problem_of, searched, stop_loss_book, tied_book
 
 from rorac.models.reinsurance.plan import Plan
 from rorac.models.reinsurance.treaties import NO_COVER
@@ -69,6 +69,22 @@ def test_the_search_is_near_the_best_of_all_plans(seed):
         return
     assert not evaluator.violation(found)
     assert evaluator.value(found) >= evaluator.value(best) - 0.005 * evaluator.gap_base(best)
+
+
+@pytest.mark.parametrize("seed", quick(1, [10, 0, 1, 8, 17, 22, 35]))
+def test_the_size_that_fits_a_stop_loss_is_found(seed):
+    evaluator = Evaluator(*problem_of(stop_loss_book(seed)), MOST_PROFIT)
+    assert searched(evaluator) == best_of_all(evaluator)
+
+
+@pytest.mark.slow
+def test_each_point_of_a_frontier_under_a_stop_loss_is_near_the_best_of_all_plans(monkeypatch):
+    monkeypatch.setattr(searches.InFull, "supports", lambda *_: False)
+    model, problem = problem_of(stop_loss_book(1))
+    planner = Planner(model)
+    for point in frontier(planner, problem, planner.solve(problem), 5)[1:]:
+        best = best_of_all(Evaluator(model, problem.with_capital(point.capital_limit), MOST_PROFIT))
+        assert model.profit(point.plan) >= 0.99 * model.profit(best)
 
 
 def test_many_options_are_not_gone_through(monkeypatch):
