@@ -5,8 +5,9 @@ import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import chain, islice
+from operator import call
 from typing import TypeVar
 
 import numpy as np
@@ -213,14 +214,29 @@ class Engine:
     ) -> Generator[_T]:
         """What `work` makes of those ledgers, or of `some`, in their order, though on several cores."""
 
-        def on_scramble(scramble: int) -> _T:
+        def on_scramble(scramble: int) -> list[_T]:
             result = work(ledger := self._fresh(scramble))
             ledger.forget_years()
-            return result
+            return [result]
 
-        values = self.size * (len(self.book.units) + len(self.book.other_risks))
-        threads = _VALUES_AT_ONCE // values if self.size >= _FEWEST_FOR_THREADS else 1
-        return in_threads(on_scramble, self._scrambles_of(batch)[some], min(threads, _MOST_THREADS))
+        def drawn(scenarios: Scenarios) -> list[_T]:
+            scenarios.draw()
+            return []
+
+        scrambles = self._scrambles_of(batch)[some]
+        tasks = [partial(on_scramble, scramble) for scramble in scrambles]
+        new = [each for each in scrambles[1:] if each not in self._ledgers and self._is_kept(each)]
+        if new and self.threads > 1 and self.method == "scenarios":
+            # While the first computes the marginals that all need, other cores draw the ranks of the rest.
+            tasks[1:1] = [partial(drawn, self._fresh(scramble).scenarios) for scramble in new]
+        with closing(in_threads(call, tasks, min(self.threads, len(scrambles)))) as results:
+            yield from chain.from_iterable(results)
+
+    @property
+    def threads(self) -> int:
+        """How many scrambles are worth measuring at once, and fit in memory."""
+        most = min(_VALUES_AT_ONCE // self._values, _MOST_THREADS)
+        return max(most, 1) if self.size >= _FEWEST_FOR_THREADS else 1
 
     def opens_its_batch(self, fresh: Ledger) -> bool:
         return (fresh.scenarios.scramble - 1) % self.scrambles == 0
@@ -232,10 +248,18 @@ class Engine:
         ledger = self._ledgers.get(scramble) or Ledger(
             self.programme, Scenarios(self.marginals, self.seed, scramble, store=self._fresh_years)
         )
-        ranks = self.scrambles * self.size * (len(self.book.units) + len(self.book.other_risks))
-        if ranks <= _KEPT_RANKS and scramble < self._scrambles_of(_FURTHER_BATCHES.start).start:
+        if self._is_kept(scramble):
             self._ledgers[scramble] = ledger
         return ledger
+
+    def _is_kept(self, scramble: int) -> bool:
+        is_reported_on = scramble < self._scrambles_of(_FURTHER_BATCHES.start).start
+        return is_reported_on and self.scrambles * self._values <= _KEPT_RANKS
+
+    @property
+    def _values(self) -> int:
+        """In one scramble."""
+        return self.size * (len(self.book.units) + len(self.book.other_risks))
 
     def measure(self, plans: Sequence[Plan], batch: int = 0, by_unit: bool = False) -> list[Measurement]:
         """The main figures alone, which are those of `assess`."""

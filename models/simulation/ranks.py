@@ -152,13 +152,13 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
         for index in book.members[member]:
             part = _joined_part(book.units[index], book)
             ranks[index] = replace(
-                ranks[index], **{part: row if part in ("total", "period") else strata.block_of_rank[row]}
+                ranks[index], **{part: row if part in ("total", "period") else strata.block_of_rank.take(row)}
             )
     for (index, part), row in zip(own, points[joined:], strict=False):
-        ranks[index] = replace(ranks[index], **{part: strata.block_of_rank[_stratum(row, strata)]})
+        ranks[index] = replace(ranks[index], **{part: strata.block_of_rank.take(_stratum(row, strata))})
     for index, row in zip(counted, _counts(book, counted, points[joined + len(own) :], strata), strict=True):
         ranks[index] = replace(ranks[index], count=row)
-    return ranks + [UnitRanks(shock=strata.block_of_rank[row]) for row in other_risks]
+    return ranks + [UnitRanks(shock=strata.block_of_rank.take(row)) for row in other_risks]
 
 
 def _with_common_uncertainty(joint: list[Indices], loadings: Vector, common: Vector) -> list[Indices]:

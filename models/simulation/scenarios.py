@@ -102,6 +102,12 @@ class Scenarios:
         weights = self.book.period_weights
         return weights.size if self.book.is_table and weights is not None else self.marginals.strata.size
 
+    def draw(self) -> None:
+        """Draws the ranks of all the scenarios now, which their first reading would otherwise do."""
+        if not (ranks := self._whole._ranks):
+            rng = np.random.default_rng(self._seed)
+            ranks.update(dict(enumerate(draw_ranks(self.book, self.marginals.strata, rng))))
+
     def only(self, rows: Indices) -> "Scenarios":
         """Some of the scenarios, such as a tail."""
         part = self._copy()
@@ -308,6 +314,5 @@ class Scenarios:
             if self._rows is not None:
                 self._ranks[index] = self._whole._ranks_of(index).at(self._rows)
             else:
-                rng = np.random.default_rng(self._seed)
-                self._ranks.update(enumerate(draw_ranks(self.book, self.marginals.strata, rng)))
+                self.draw()
         return self._ranks[index]
