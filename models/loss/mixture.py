@@ -287,6 +287,11 @@ def _add_mixed(spectrum: Complex, weight: float, exponent: Complex, variance: fl
     variance = max(variance, _LEAST_VARIANCE)
     real, imaginary = -variance * exponent.real, -variance * exponent.imag
     log_size = np.log1p(real * (2 + real) + imaginary**2) / (-2 * variance)
-    at = np.flatnonzero(log_size > max(log_size[0], -600) + _LOG_NEGLIGIBLE)
-    size, angle = weight * np.exp(log_size[at]), np.arctan2(imaginary[at], 1 + real[at]) / -variance
-    spectrum[at] += size * (np.cos(angle) + 1j * np.sin(angle))
+    matters = log_size > max(log_size[0], -600) + _LOG_NEGLIGIBLE
+    at = slice(None) if matters.all() else np.flatnonzero(matters)
+    # The tangent of half the angle gives both its cosine and its sine, in a fraction of their time.
+    tangent = np.tan(np.arctan2(imaginary[at], 1 + real[at]) / (-2 * variance))
+    square = tangent**2
+    size = weight * np.exp(log_size[at]) / (1 + square)
+    spectrum.real[at] += size * (1 - square)
+    spectrum.imag[at] += 2 * size * tangent
