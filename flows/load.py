@@ -148,6 +148,10 @@ def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> 
     """The id, settings and data of a stored run; with None, of the last one that succeeded."""
     with open_results(workspace) as con:
         run = find_run(con, run_id)
+    return run.run_id, *inputs_of(workspace, run, overrides)
+
+
+def inputs_of(workspace: Path, run: RunRow, overrides: Overrides = None) -> tuple[Settings, Loaded]:
     name = f"Run {run.run_id}"
     if run.settings is None or run.data_hash is None:
         raise InputError(f"{name} failed before it had read its settings and data: {run.message}")
@@ -160,9 +164,9 @@ def recall(workspace: Path, run_id: int | None, overrides: Overrides = None) -> 
             "Its model is built again, so the figures may differ from the stored ones."
         )
     if loaded := kept_data(workspace, run):
-        return run.run_id, settings, _without_answered(loaded, settings)
+        return settings, _without_answered(loaded, settings)
     if hash_or_none(workspace, settings.data) == run.data_hash:
-        return run.run_id, settings, load(workspace, settings)
+        return settings, load(workspace, settings)
     raise InputError(
         f"{name}'s data are not in {private_path(workspace, 'data')}, as after `rorac prune`, and the data "
         "files have changed since. Restore that folder or those files."

@@ -112,9 +112,9 @@ def read_results(con: Connection, run_id: int | None) -> Results:
                      AND run_id IN (SELECT run_id FROM {condition}) ORDER BY run_id DESC LIMIT 1"""
         for study in fetch_rows(con, newest, [run.run_id]):
             studies.setdefault(kind, RunRow.of(study))
-    read = {study.run_id: _read(con, study) for study in studies.values()}
+    read = {study.run_id: read_run(con, study) for study in studies.values()}
     return replace(
-        _read(con, run), **{kind.replace("-", "_"): read[study.run_id] for kind, study in studies.items()}
+        read_run(con, run), **{kind.replace("-", "_"): read[study.run_id] for kind, study in studies.items()}
     )
 
 
@@ -133,10 +133,10 @@ def _last_success(con: Connection) -> RunRow:
 def stored_run(workspace: Path, run_id: int) -> Results:
     """A run of any kind, with its own rows alone."""
     with open_results(workspace) as con:
-        return _read(con, find_run(con, run_id))
+        return read_run(con, find_run(con, run_id))
 
 
-def _read(con: Connection, run: RunRow) -> Results:
+def read_run(con: Connection, run: RunRow) -> Results:
     views: dict[str, list[dict[str, Any]]] = {view: [] for view in Row.types}
     for schema, table in filled_tables(con):
         if schema == "results":

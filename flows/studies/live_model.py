@@ -18,8 +18,9 @@ from ...models.reinsurance.plan import Plan
 from ...models.reinsurance.treaty import NO_COVER, Treaty
 from ...optimise.constraints import Constraint
 from ...optimise.problem import Problem
+from ...sql.connections import Connection
 from ...sql.query import find_run, open_results
-from ...sql.results import Results, last_failure, stored_run
+from ...sql.results import Results, last_failure, read_run, stored_run
 from ...sql.rows.business_plan import PlanYearRow
 from ...sql.rows.plans import BreachRow, LimitRow, PlanRow
 from ...sql.rows.runs import RunRow
@@ -34,7 +35,7 @@ from ..assemble.problem import build_problem
 from ..fit import Fitted
 from ..fit.reuse import fit_or_reuse
 from ..guards.room import check_room
-from ..load import Loaded, hash_or_none, product_version, recall
+from ..load import Loaded, hash_or_none, inputs_of, product_version
 from ..measure import as_measured
 from ..results.evaluation import Evaluation, evaluation_of
 from ..results.limits import broken_bounds, broken_later_bounds, broken_limits, broken_years, later_limits
@@ -63,17 +64,23 @@ class LiveModel:
     @staticmethod
     def open(workspace: Path, run_id: int | None, changes: Overrides = None) -> "LiveModel":
         """With None, of the last run that succeeded. It logs how the workspace has changed since."""
-        live = LiveModel.of(workspace, planning_run(workspace, run_id).run_id, changes)
-        for remark in live._out_of_date():
+        with open_results(workspace) as con:
+            stored, failure = read_run(con, _find_planning_run(con, run_id)), last_failure(con)
+        live = LiveModel._built(workspace, stored, changes)
+        for remark in live._out_of_date(failure):
             log.info(remark)
         check_room(live.model.engine)
         return live
 
     @staticmethod
     def of(workspace: Path, run_id: int, changes: Overrides = None) -> "LiveModel":
-        _, settings, loaded = recall(workspace, run_id, changes)
+        return LiveModel._built(workspace, stored_run(workspace, run_id), changes)
+
+    @staticmethod
+    def _built(workspace: Path, stored: Results, changes: Overrides) -> "LiveModel":
+        settings, loaded = inputs_of(workspace, stored.run, changes)
         fitted, tables = fit_or_reuse(workspace, settings, loaded), read_tables(loaded)
-        model, stored = Scenario("", "", settings).model(fitted, tables), stored_run(workspace, run_id)
+        model = Scenario("", "", settings).model(fitted, tables)
         if changes:
             refuse(model.notices)
         if today := stored.books.get("current"):
@@ -204,11 +211,9 @@ class LiveModel:
             )
         return (row.option or 0) if row.bought else NO_COVER
 
-    def _out_of_date(self) -> Iterator[str]:
+    def _out_of_date(self, failure: int | None) -> Iterator[str]:
         """How the run differs from what the workspace would lead its user to expect."""
         name, run = f"run {self.run_id}", self.stored.run
-        with open_results(self.workspace) as con:
-            failure = last_failure(con)
         if failure not in (None, run.run_id):
             yield f"Run {failure} failed. This is a study of {name}"
         if given := overrides(run.overrides):
@@ -225,7 +230,11 @@ class LiveModel:
 def planning_run(workspace: Path, run_id: int | None) -> RunRow:
     """Its row in `runs`; with None, that of the last run that succeeded."""
     with open_results(workspace) as con:
-        run = find_run(con, run_id)
+        return _find_planning_run(con, run_id)
+
+
+def _find_planning_run(con: Connection, run_id: int | None) -> RunRow:
+    run = find_run(con, run_id)
     if run.kind != "plan":
         raise InputError(
             f"Run {run_id} is a {run.kind} of run {run.parent_run}. Give --run {run.parent_run}."
