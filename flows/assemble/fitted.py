@@ -1,6 +1,7 @@
 """What a model is assembled from: the fits, with their form as JSON, and the scenario table."""
 
 import json
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...models.distributions import Distribution, make_distribution
+from ...models.distributions import Distribution, Tabulated, make_distribution
 from ...models.distributions.counts import Count, make_count
 from ...models.fitting.dependence import DependenceEstimate
 from ...models.loss.book import PeriodLosses
@@ -109,11 +110,24 @@ def _described(value: Any, distributions: dict[int, int]) -> dict[str, Any]:
         if id(value) in distributions:
             return {"$": "same distribution", "number": distributions[id(value)]}
         distributions[id(value)] = len(distributions)
+        if isinstance(value, Tabulated):
+            return {
+                "$": "distribution",
+                "family": value.family,
+                "points": value.points,
+                "survival": value.survival,
+            }
         return {"$": "distribution", **value.describe()}
     if isinstance(value, Count):
         return {"$": "count", "family": value.family, **value.parameters()}
     if isinstance(value, np.ndarray):
-        return {"$": "array", "values": value.tolist()}
+        # As bytes, since the tables of a predictive fit are slow to read from decimals.
+        return {
+            "$": "array",
+            "type": value.dtype.str,
+            "shape": value.shape,
+            "bytes": b64encode(value.tobytes()).decode(),
+        }
     if isinstance(value, Row):
         return {"$": "row", "view": value.view, "cells": vars(value)}
     return {"$": type(value).__name__, **{part.name: getattr(value, part.name) for part in fields(value)}}
@@ -131,7 +145,7 @@ def _rebuilt(kept: dict[str, Any], distributions: list[Distribution]) -> Any:
         case "count":
             return make_count(**kept)
         case "array":
-            return np.array(kept["values"])
+            return np.frombuffer(b64decode(kept["bytes"]), kept["type"]).reshape(kept["shape"]).copy()
         case "row":
             return Row.types[kept["view"]].of(kept["cells"])
         case part:
