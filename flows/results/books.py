@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import call
 
 import numpy as np
 
-from ...models.arrays import Vector
+from ...models.arrays import Vector, in_threads
 from ...models.capital.engine import Assessment, Engine
 from ...models.capital.figures import RETURN_PERIODS, Figures, levels_for
 from ...models.capital.model import standalone_capitals
@@ -27,7 +28,7 @@ from ...text.notices import Notice
 from ..assemble.model import BookModel
 from ..findings import Findings
 from .book_warnings import BOOKS, book_notices
-from .certainty import with_certainty
+from .certainty import Certainty, with_gain
 from .returns import is_near_zero, of_priced_units, rorac, without_unknown_premiums
 from .solvency import formula_rows, requirements
 from .treaties import treaty_rows
@@ -105,7 +106,14 @@ def _rate(engine: Engine, decision: Decision) -> float:
 
 def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings:
     engine = model.engine
-    portfolio, forecast = with_certainty(_portfolio(model, book, assessed), model, assessed)
+    # Each draws a scramble of its own, and the first has an engine of its own, so they can run side by side.
+    tasks = [
+        lambda: Certainty(model).capital_from_doubt(assessed),
+        lambda: list(part_rows(engine, book, assessed)),
+    ]
+    from_doubt, parts = in_threads(call, tasks, engine.threads)
+    portfolio = replace(_portfolio(model, book, assessed), capital_from_doubt=from_doubt)
+    portfolio, forecast = with_gain(portfolio, model, assessed)
     portfolio = of_priced_units(portfolio, model, assessed.net, assessed.gross)
     allocation = list(allocation_rows(model, book, assessed))
     if is_near_zero(assessed.net.capital, assessed.net.book_profit, engine.measures[0]):
@@ -117,7 +125,7 @@ def book_findings(model: BookModel, book: str, assessed: Assessment) -> Findings
         portfolio,
         *(forecast if model.is_priced.any() else ()),
         *allocation,
-        *part_rows(engine, book, assessed),
+        *parts,
         *_risk(engine, book, assessed),
         *_diversification(engine, book, assessed.net),
         *_exceedance(engine, book, assessed),

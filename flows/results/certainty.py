@@ -116,15 +116,13 @@ class Certainty:
         return surprise * (after - before) / ((more.counts[index] - count) * mean)
 
 
-def with_certainty(
+def with_gain(
     portfolio: PortfolioRow, model: BookModel, assessed: Assessment
 ) -> tuple[PortfolioRow, list[ForecastRow]]:
     """Also the quantiles of the gain, if the book is the plan."""
-    certainty = Certainty(model)
-    portfolio = replace(portfolio, capital_from_doubt=certainty.capital_from_doubt(assessed))
     if portfolio.book == "current":
         return portfolio, []
-    gain = certainty.gain(assessed)
+    gain = Certainty(model).gain(assessed)
     if np.ptp(gain):
         low, high = np.quantile(gain, RANGE)
         portfolio = replace(portfolio, gain_probability=np.mean(gain > 0), gain_low=low, gain_high=high)
