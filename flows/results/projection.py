@@ -39,27 +39,25 @@ def yearly_figures(
     def measured(ledger: Ledger) -> tuple[Measurement, list[tuple[Matrix, float]]]:
         own = Measurement.on(ledger, plans[0], engine.measures, by_unit)
         # One scramble is always needed, and takes its turn among the others so that no core waits.
-        return own, [beyond_the_first(ledger)] if engine.opens_its_batch(ledger) else []
+        return own, [beyond_the_first(ledger, own)] if engine.place_in_batch(ledger) == 0 else []
 
-    def beyond_the_first(ledger: Ledger) -> tuple[Matrix, float]:
-        years = years_on(outlook, model := CapitalModel(ledger))
-        plan, own = years.joined(plans), engine.programme.tied(plans[0])
-        capitals = np.array(
-            [
-                [
-                    years.capital_in(t, plan, each) if t else model.capital(own, each)
-                    for each in engine.measures
-                ]
-                for t in range(outlook.years)
-            ]
-        )
-        return capitals - capitals[0], years.profit(plan) - model.profit(own)
+    def beyond_the_first(ledger: Ledger, own: Measurement) -> tuple[Matrix, float]:
+        years = years_on(outlook, CapitalModel(ledger))
+        plan = years.joined(plans)
+        later = [
+            [years.capital_in(t, plan, each) for each in engine.measures] for t in range(1, outlook.years)
+        ]
+        return np.array([own.capitals, *later]) - own.capitals, years.profit(plan) - own.profit
 
     firsts, (beyond, *_) = zip(*engine.on_fresh(measured, batch), strict=True)
     first = Measurement.mean(firsts)
     spread = np.std([each.capitals for each in firsts], axis=0, ddof=len(firsts) > 1)
     needed = np.max(spread / np.maximum(_LATER_ERROR * np.abs(first.capitals), 1e-9)) ** 2
-    beyond += engine.on_fresh(beyond_the_first, batch, slice(1, int(needed) + 1))
+    beyond += engine.on_fresh(
+        lambda ledger: beyond_the_first(ledger, firsts[engine.place_in_batch(ledger)]),
+        batch,
+        slice(1, int(needed) + 1),
+    )
     capitals, values = zip(*beyond, strict=True)
     return first, first.capitals + np.mean(capitals, axis=0), first.profit + float(np.mean(values))
 

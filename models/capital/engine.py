@@ -238,8 +238,8 @@ class Engine:
         most = min(_VALUES_AT_ONCE // self._values, _MOST_THREADS)
         return max(most, 1) if self.size >= _FEWEST_FOR_THREADS else 1
 
-    def opens_its_batch(self, fresh: Ledger) -> bool:
-        return (fresh.scenarios.scramble - 1) % self.scrambles == 0
+    def place_in_batch(self, fresh: Ledger) -> int:
+        return (fresh.scenarios.scramble - 1) % self.scrambles
 
     def _scrambles_of(self, batch: int) -> range:
         return range(batch * self.scrambles + 1, (batch + 1) * self.scrambles + 1)
