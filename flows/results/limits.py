@@ -16,7 +16,7 @@ from ...models.reinsurance.treaty import NO_COVER
 from ...optimise.business_plan import ChangeLimit, YearLimit
 from ...optimise.constraints import Constraint
 from ...optimise.margins import Margins
-from ...optimise.problem import MOST_PROFIT, ROUNDING, Evaluator, Problem
+from ...optimise.problem import MOST_PROFIT, ROUNDING, Evaluator, Problem, Range
 from ...sql.rows.plans import BreachRow, LimitRow, is_over
 from ..assemble.business_plan import over_the_years
 from ..assemble.model import BookModel
@@ -41,13 +41,17 @@ def limit_rows(
             )
 
 
-def broken_bounds(engine: Engine, problem: Problem, proposal: Plan) -> Iterator[BreachRow]:
+def broken_bounds(model: BookModel, problem: Problem, plans: Sequence[Plan]) -> Iterator[BreachRow]:
+    """`plans` has a proposal's first year, and any later ones."""
+    engine, proposal = model.engine, plans[0]
     for index, count, _, rate in proposal.of(engine.book.lines):
-        unit, allowed = engine.book.units[index], problem.ranges[index]
-        bounds = [
-            ("min", allowed.low, count, count < allowed.low * (1 - 1e-12)),
-            ("max", allowed.high, count, count > allowed.high * (1 + 1e-12)),
-            ("lot", allowed.lot, count, allowed.lot and count % allowed.lot),
+        unit, allowed, stated = engine.book.units[index], problem.ranges[index], model.sources[index].own
+        # A stated min or max holds in every year. What `change` allows later is among the `later_limits`.
+        later = Range(stated.min or 0.0, math.inf if stated.max is None else stated.max)
+        ranges = [allowed] + [later] * (len(plans) - 1)
+        yield from _broken_ranges(unit.name, ranges, [plan.counts[index] for plan in plans])
+        bounds: list[tuple[str, float, float, object]] = [
+            ("lot", allowed.lot, count, allowed.lot and count % allowed.lot)
         ]
         if unit.price_elasticity and rate is not None:
             nearest, demand = min(max(rate, unit.rate_bounds[0]), unit.rate_bounds[1]), unit.demand(rate)
@@ -61,6 +65,19 @@ def broken_bounds(engine: Engine, problem: Problem, proposal: Plan) -> Iterator[
     for treaty, option, offered in zip(programme.treaties, proposal.options, offers, strict=True):
         if option == NO_COVER and NO_COVER not in offered and treaty.today != NO_COVER:
             yield BreachRow(name="treaty", kind="treaty", subject=treaty.name, allowed=1, used=0)
+
+
+def _broken_ranges(unit: str, ranges: Sequence[Range], counts: Sequence[float]) -> Iterator[BreachRow]:
+    """The min and the max, each in the first year that breaks it."""
+    for word, sign, bounds in (("min", -1, [r.low for r in ranges]), ("max", 1, [r.high for r in ranges])):
+        for year, (bound, count) in enumerate(zip(bounds, counts, strict=True), 1):
+            if sign * (count - bound) > 1e-12 * bound:
+                if year == 1:
+                    yield BreachRow(unit=unit, name=word, kind=word, allowed=bound, used=count)
+                else:
+                    name = f"{word} of {unit} in year {year}"
+                    yield BreachRow(name=name, kind="contracts", subject=name, allowed=bound, used=count)
+                break
 
 
 def broken_limits(
@@ -101,20 +118,6 @@ def later_limits(model: BookModel, first: Problem, outlook: Outlook, current: Ve
         if not isinstance(limit, YearLimit) or limit.year:
             limits.append(limit)
     return limits
-
-
-def broken_later_bounds(model: BookModel, plans: Sequence[Plan]) -> Iterator[BreachRow]:
-    """A stated min or max holds in every year. It is listed for the first that breaks it."""
-    for line in model.engine.book.lines:
-        unit, stated = model.engine.book.units[line], model.sources[line].own
-        counts = [plan.counts[line] for plan in plans]
-        for word, bound, sign in (("min", stated.min, -1), ("max", stated.max, 1)):
-            if bound is None:
-                continue
-            is_beyond = [sign * (count - bound) > 1e-9 * max(bound, 1) for count in counts]
-            if any(is_beyond) and (year := is_beyond.index(True)):
-                name = f"{word} of {unit.name} in year {year + 1}"
-                yield BreachRow(name=name, kind="contracts", subject=name, allowed=bound, used=counts[year])
 
 
 class _LaterYear(NamedTuple):

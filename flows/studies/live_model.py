@@ -38,7 +38,7 @@ from ..guards.room import check_room
 from ..load import Loaded, hash_or_none, inputs_of, product_version
 from ..measure import as_measured
 from ..results.evaluation import Evaluation, evaluation_of
-from ..results.limits import broken_bounds, broken_later_bounds, broken_limits, broken_years, later_limits
+from ..results.limits import broken_bounds, broken_limits, broken_years, later_limits
 from ..results.projection import ExpectedYears, expected_years
 from ..scenario import Scenario
 from ..tables import read_tables
@@ -177,10 +177,10 @@ class LiveModel:
         if self.problem is None:
             return []
         limits = broken_limits(self.model.engine, self.problem, plan, capitals, self._planned)
+        later = years.years.split(years.plan)[1:] if years else []
         return [
-            *broken_bounds(self.model.engine, self.problem, plan),
+            *broken_bounds(self.model, self.problem, [plan, *later]),
             *limits,
-            *(broken_later_bounds(self.model, years.years.split(years.plan)) if years else ()),
             *(broken_years(self.model.engine, self._later_limits, years) if years else ()),
         ]
 
