@@ -91,7 +91,7 @@ class _Search:
     def __init__(self, planes: CuttingPlanes, evaluator: Evaluator, clock: Clock) -> None:
         self.planes, self.evaluator, self.clock = planes, evaluator, clock
         self.model, self.problem, self.goal = evaluator.model, evaluator.problem, evaluator.goal
-        self.closes_fully = self.problem.plan_count <= _SMALL_RANGE and self.problem.gap <= 0.001
+        self.closes_fully = self.problem.plan_count <= _SMALL_RANGE and self.problem.has_tight_gap
         self.all_counts = self.closes_fully and takes_all_counts(self.problem.ranges)
         self.margins = np.zeros(
             evaluator.scales.size

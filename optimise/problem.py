@@ -14,6 +14,7 @@ from .constraints import CAPITAL, Constraint, RiskLimit, gross_premiums
 
 ROUNDING = 1e-9  # a limit counts as kept when it is broken by no more than this share of its scale
 _LEAST_GAP_BASE = 0.001  # of premium: a gap is measured against this where the objective is smaller
+_TIGHT_GAP = 0.001
 _CLOSE = 0.03  # of the value
 
 
@@ -83,6 +84,11 @@ class Problem:
     @property
     def plan_count(self) -> float:
         return math.prod(float(r.size) for r in self.ranges) * math.prod(map(len, self.choices))
+
+    @property
+    def has_tight_gap(self) -> bool:
+        """Whether the optimum itself is wanted. A wider gap asks for speed instead."""
+        return self.gap <= _TIGHT_GAP
 
     def without(self, *names: str) -> "Problem":
         return replace(self, limits=tuple(limit for limit in self.limits if limit.name not in names))

@@ -55,9 +55,9 @@ class Relaxation:
             "fun": lambda x: -self.evaluator.excesses(self._plan(x)) / limit_scales,
             "jac": lambda x: -self._limit_slopes(x) / limit_scales[:, None],
         }
-        gap, tolerance = self.evaluator.problem.gap, 1e-3
-        if gap > 0.001:
-            tolerance = max(0.1 * gap * self.evaluator.gap_base(self.start) / scale, tolerance)
+        problem, tolerance = self.evaluator.problem, 1e-3
+        if not problem.has_tight_gap:
+            tolerance = max(0.1 * problem.gap * self.evaluator.gap_base(self.start) / scale, tolerance)
         elif self._is_exact and self.free.size <= MANY_COUNTS:
             tolerance = 1e-12
         x = optimize.minimize(
@@ -72,9 +72,8 @@ class Relaxation:
         ).x
         self.inside = int(np.count_nonzero((x > 1e-6) & (x < 1 - 1e-6)))
         counts = np.array(self.start.counts)
-        ranges = self.evaluator.problem.ranges
         counts[self.free] = np.where(
-            x > 1e-9, self.low + x * (self.high - self.low), [ranges[i].low for i in self.free]
+            x > 1e-9, self.low + x * (self.high - self.low), [problem.ranges[i].low for i in self.free]
         )
         return Plan(tuple(counts.tolist()), self.start.options)
 
