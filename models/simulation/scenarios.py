@@ -58,7 +58,7 @@ class Scenarios:
         self.ranked_at, self._store = ranked_at, store
         self.marginals = marginals
         self.ranked_years: RankedYears | None = None
-        self.scramble, self._seed = scramble, (seed, scramble)
+        self._seed = (seed, scramble)
         self._origin: Scenarios | None = None
         self._rows: Indices | None = None
         self._other_total: Vector | None = None
@@ -73,6 +73,10 @@ class Scenarios:
     @property
     def book(self) -> Book:
         return self.marginals.book
+
+    @property
+    def scramble(self) -> int:
+        return self._seed[1]
 
     @property
     def _whole(self) -> "Scenarios":
