@@ -100,8 +100,9 @@ def expected_claims(unit: Unit, contracts: float, emergence: Emergence, rng: np.
         return Expected(0.0)
     sample = np.zeros(SIZE)
     if unit.own is not None:
-        processes = _known_processes(unit, emergence)
-        years = LargestClaims(processes, SIZE, math.inf, contracts, rng).years(contracts)
+        process = _known_process(unit, emergence)
+        assert process is not None
+        years = LargestClaims(process, SIZE, math.inf, contracts, rng).years(contracts)
         sample += emergence.sizes * years.total
     if isinstance(unit.shared, Shock):
         sample += contracts * emergence.amounts * rng.permutation(unit.shared.distribution.quantile(_LEVELS))
@@ -112,9 +113,11 @@ def expected_claims(unit: Unit, contracts: float, emergence: Emergence, rng: np.
 
 def large_threshold(unit: Unit, contracts: float, inflation: float = 1.0) -> float | None:
     """A round amount that few of a year's claims exceed. None for a unit that has no single claims."""
+    if unit.own is None or (process := unit.own.claim_process()) is None:
+        return None
     claims: dict[Distribution, float] = {}
-    for each in unit.own.claim_processes() if unit.own else ():
-        if (count := contracts * each.weight * each.factor_mean * each.frequency.mean) > 0:
+    for each in process.cases:
+        if (count := contracts * each.weight * each.factor_mean * process.frequency.mean) > 0:
             claims[each.severity] = claims.get(each.severity, 0.0) + count
     if not claims:
         return None
@@ -129,17 +132,17 @@ def large_threshold(unit: Unit, contracts: float, inflation: float = 1.0) -> flo
 
 def expected_large_claims(unit: Unit, contracts: float, emergence: Emergence, threshold: float) -> Expected:
     """The number of claims that are known to exceed the threshold, from its generating function."""
-    processes = _known_processes(unit, emergence)
-    chances = [float(each.severity.sf(threshold / emergence.sizes)) for each in processes]
-    pairs = list(zip(processes, chances, strict=True))
-    mean = contracts * sum(each.weight * each.factor_mean * each.frequency.mean * p for each, p in pairs)
+    if (process := _known_process(unit, emergence)) is None:
+        return Expected(0.0)
+    pairs = [(each, float(each.severity.sf(threshold / emergence.sizes))) for each in process.cases]
+    mean = contracts * sum(each.weight * each.factor_mean * process.frequency.mean * p for each, p in pairs)
     if mean <= 0:
         return Expected(0.0)
     points = 2 ** math.ceil(math.log2(256 + 32 * mean))
     steps, transform = np.exp(-2j * np.pi * np.arange(points) / points) - 1, np.zeros(points, complex)
     for each, chance in pairs:
-        exponent = contracts * each.factor_mean * each.frequency.log_pgf(chance * steps)
-        variance = math.expm1(emergence.variance) + (0.0 if each.scales_amounts else each.factor_variance)
+        exponent = contracts * each.factor_mean * process.frequency.log_pgf(chance * steps)
+        variance = math.expm1(emergence.variance) + (0.0 if process.scales_amounts else each.factor_variance)
         variance = max(variance, 1e-9)
         transform += each.weight * np.exp(-special.log1p(-variance * exponent) / variance)
     below = np.cumsum(np.maximum(np.fft.ifft(transform).real, 0.0))
@@ -172,9 +175,9 @@ def of_book(book: Book, units: Mapping[int, Expected], rng: np.random.Generator,
     return Expected(mean, np.sort(total) + certain)
 
 
-def _known_processes(unit: Unit, emergence: Emergence) -> list[ClaimProcess]:
-    processes = unit.own.claim_processes() if unit.own else ()
-    return [replace(each, frequency=_thinned(each.frequency, emergence.claims)) for each in processes]
+def _known_process(unit: Unit, emergence: Emergence) -> ClaimProcess | None:
+    process = unit.own.claim_process() if unit.own else None
+    return process and replace(process, frequency=_thinned(process.frequency, emergence.claims))
 
 
 def _thinned(count: Count, share: float) -> Count:

@@ -84,7 +84,7 @@ class Unit:
 
     @property
     def has_claims(self) -> bool:
-        return self.own is not None and bool(self.own.claim_processes())
+        return self.own is not None and self.own.claim_process() is not None
 
     def demand(self, rate: float) -> float:
         """The most contracts that the market takes after this change of rates."""

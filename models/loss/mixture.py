@@ -24,7 +24,7 @@ from .aggregate import (
     check_claims_a_year,
     distribution_of,
 )
-from .sources import AnnualLoss, ClaimProcess, RiskSource, SeverityChange, Shock
+from .sources import AnnualLoss, ClaimCase, ClaimProcess, RiskSource, SeverityChange, Shock
 from .strata import Strata, between_rungs
 
 _POINTS = (2**13, 2**15, 2**17, 2**19)  # tried in turn; half of them are padding
@@ -153,11 +153,11 @@ class MixedLoss(RiskSource):
             best_severity=self.best_severity and change(self.best_severity),
         )
 
-    def claim_processes(self) -> tuple[ClaimProcess, ...]:
-        return tuple(
-            ClaimProcess(self.frequency, part.severity, part.variance, part.intensity, part.weight)
-            for part in self.components
+    def claim_process(self) -> ClaimProcess:
+        cases = (
+            ClaimCase(part.severity, part.variance, part.intensity, part.weight) for part in self.components
         )
+        return ClaimProcess(self.frequency, tuple(cases))
 
     def in_the_limit(self) -> RiskSource:
         """Among infinitely many contracts the claims average out, and the frequency's factor stays."""

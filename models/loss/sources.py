@@ -26,17 +26,21 @@ SeverityChange = Callable[[Distribution], Distribution]
 
 
 @dataclass(frozen=True)
-class ClaimProcess:
-    """How claims arise in a year, for simulating them one by one.
+class ClaimCase:
+    """With the chance `weight`, a year has this severity, and draws such a gamma factor on its contracts."""
 
-    A year follows this process with the chance `weight`, and draws one gamma factor on its contracts.
-    """
-
-    frequency: Count  # of one contract
     severity: Distribution
     factor_variance: float = 0.0  # relative to the square of its mean
     factor_mean: float = 1.0
     weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class ClaimProcess:
+    """How claims arise in a year, for simulating them one by one. Each year follows one of the `cases`."""
+
+    frequency: Count  # of one contract
+    cases: tuple[ClaimCase, ...]
     scales_amounts: bool = False  # the factor multiplies the year's sums instead
 
     @property
@@ -93,10 +97,9 @@ class RiskSource(ABC):
 
     @property
     def claims_a_year(self) -> float:
-        return sum(
-            process.weight * process.factor_mean * process.frequency.mean
-            for process in self.claim_processes()
-        )
+        if (process := self.claim_process()) is None:
+            return 0.0
+        return sum(case.weight * case.factor_mean * process.frequency.mean for case in process.cases)
 
     @abstractmethod
     def variances(self, share: float) -> tuple[float, float]:
@@ -109,13 +112,13 @@ class RiskSource(ABC):
     def with_sizes(self, change: SeverityChange) -> Self:
         """With the distribution of a single loss changed, as a stress does."""
 
-    def claim_processes(self) -> tuple[ClaimProcess, ...]:
-        """Empty for a source that is not made of claims."""
-        return ()
+    def claim_process(self) -> ClaimProcess | None:
+        """None for a source that is not made of claims."""
+        return None
 
     def on_each_claim(self, terms: Terms) -> Self | None:
         """What the terms pay of each claim, if there are claims."""
-        if not self.claim_processes():
+        if self.claim_process() is None:
             return None
         return self.with_sizes(lambda severity: under_terms(severity, terms))
 
@@ -184,12 +187,9 @@ class CompoundLoss(RiskSource):
     def with_sizes(self, change: SeverityChange) -> Self:
         return replace(self, contract=replace(self.contract, severity=change(self.contract.severity)))
 
-    def claim_processes(self) -> tuple[ClaimProcess, ...]:
-        return (
-            ClaimProcess(
-                self.contract.claims, self.contract.severity, self.year_variance, scales_amounts=True
-            ),
-        )
+    def claim_process(self) -> ClaimProcess:
+        case = ClaimCase(self.contract.severity, self.year_variance)
+        return ClaimProcess(self.contract.claims, (case,), scales_amounts=True)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ each claim larger, so the years nearly keep their order.
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -23,8 +23,8 @@ from scipy import special
 
 from ..arrays import Indices, Matrix, Vector
 from ..distributions import Distribution
-from ..distributions.counts import Binomial, NegativeBinomial, ZeroInflated
-from ..loss.sources import ClaimProcess
+from ..distributions.counts import Binomial, Count, NegativeBinomial, ZeroInflated
+from ..loss.sources import ClaimCase, ClaimProcess
 from ..terms import Terms
 from .ranks import Draws
 
@@ -218,11 +218,11 @@ def _counted(start: Vector, end: Vector, claims: Vector, score: Vector) -> Stret
 
 
 def arrivals_of(
-    processes: Sequence[ClaimProcess], which: Indices, contracts: Vector | float, draws: Draws
+    process: ClaimProcess, which: Indices, contracts: Vector | float, draws: Draws
 ) -> tuple[Arrivals, Vector | float]:
-    """Where the claims of these years fall, each under its process, and each year's factor on its sums."""
-    process, variances = processes[0], [each.factor_variance for each in processes]
-    mean = drawn = np.array([each.factor_mean for each in processes]).take(which)
+    """Where the claims of these years fall, each in its case, and each year's factor on its sums."""
+    variances = [case.factor_variance for case in process.cases]
+    mean = drawn = np.array([case.factor_mean for case in process.cases]).take(which)
     if any(variances):
         shapes = [1 / each if each else math.inf for each in variances]
         drawn = mean * np.exp(draws.log_gamma_among(FACTOR, shapes, which))
@@ -284,6 +284,40 @@ class _YearBatch:
         return np.maximum(sums, 0.0) * self.factor
 
 
+class _Tally:
+    """Adds claims to the totals of a new `batch`, and keeps there those above the floor.
+
+    `which` has each year's case, and `cells_above` how many cells of each case lie above the floor.
+    """
+
+    def __init__(
+        self, sizes: ClaimSizes, which: Indices, cells_above: Indices, factor: Vector | float
+    ) -> None:
+        self.batch = _YearBatch(factor, np.zeros(which.size))
+        self._sizes, self._first_cell = sizes, which * _EDGES.size
+        self._cells_above = cells_above.take(which)
+        self._chance_above = _EDGES.take(self._cells_above)
+
+    def add_singles(self, cells: Indices) -> None:
+        """A row for each claim and a column for each year. It uses `cells` up."""
+        above = np.flatnonzero(cells < self._cells_above)
+        cells += self._first_cell
+        self.batch.total += self._sizes.sizes.take(cells).sum(axis=0)
+        years = above.astype(np.uint32) % np.uint32(self.batch.total.size)
+        self.batch.singles.append((years.astype(np.uint16), cells.take(above).astype(np.uint32)))
+
+    def add_stretch(self, stretch: Stretch) -> None:
+        self.batch.total += self._sizes.sum_of(stretch, self._first_cell)
+        if (years := np.flatnonzero(stretch.start < self._chance_above)).size:
+            self.batch.stretches.append((years, self._first_cell.take(years), stretch.at(years)))
+
+    def add_averaged(self, years: Indices, start: Vector, end: Vector) -> None:
+        """One claim in each of these years: the mean of those between two ends in p."""
+        first_cell = self._first_cell[years]
+        self.batch.total[years] += self._sizes.mean_between(start, end, first_cell)
+        self.batch.averaged.append((years, first_cell, start, end))
+
+
 class ClaimYears:
     """Simulated years: the `total` of each, and what any terms pay of its claims."""
 
@@ -308,8 +342,8 @@ class ClaimYears:
 class LargestClaims:
     """Simulates `size` years of a source's claims, at any count, from random numbers that never change.
 
-    The processes share one frequency. No treaty reaches a claim up to `floor`. The claims above it are
-    resolved finely up to about `most_contracts`.
+    No treaty reaches a claim up to `floor`. The claims above it are resolved finely up to about
+    `most_contracts`.
 
     Examples
     --------
@@ -317,33 +351,28 @@ class LargestClaims:
 
     >>> from rorac.models.distributions import Uniform
     >>> from rorac.models.distributions.counts import Poisson
-    >>> process, rng = ClaimProcess(Poisson(0.2), Uniform(0, 100)), np.random.default_rng(1)
-    >>> years = LargestClaims([process], size=4096, floor=80, most_contracts=100, rng=rng).years(100)
+    >>> process, rng = ClaimProcess(Poisson(0.2), (ClaimCase(Uniform(0, 100)),)), np.random.default_rng(1)
+    >>> years = LargestClaims(process, size=4096, floor=80, most_contracts=100, rng=rng).years(100)
     >>> round(years.total.mean(), -1).item(), round(years.sum_of(Terms.layer(80)).mean())
     (1000.0, 40)
     """
 
     def __init__(
-        self,
-        processes: Sequence[ClaimProcess],
-        size: int,
-        floor: float,
-        most_contracts: float,
-        rng: np.random.Generator,
+        self, process: ClaimProcess, size: int, floor: float, most_contracts: float, rng: np.random.Generator
     ) -> None:
-        assert len({(process.frequency, process.scales_amounts) for process in processes}) == 1
-        self._processes = processes
-        self._sizes = _sizes_of(tuple(process.severity for process in processes))
+        self._process = process
+        self._sizes = _sizes_of(tuple(case.severity for case in process.cases))
         self._cells_above = self._sizes.cells_above(floor)
         chances = _EDGES[self._cells_above].tolist()
         reach = max(
-            _most_claims_above(*pair, most_contracts) for pair in zip(processes, chances, strict=True)
+            _most_claims_above(process.frequency, *pair, most_contracts)
+            for pair in zip(process.cases, chances, strict=True)
         )
         stretches = min(max(math.ceil(math.log2(reach / _MANY)), 0), _MOST_STRETCHES)
         self._singles = _FEW if reach <= _FEW else _MANY
         self._stretches = [_MANY * 2**k for k in range(stretches)]
         self._draws = Draws.of(size, FURTHER + self._singles + 2 * stretches, rng)
-        weights = np.cumsum([process.weight for process in processes])
+        weights = np.cumsum([case.weight for case in process.cases])
         self._ends = np.floor(weights / weights[-1] * size + rng.random()).astype(int)
 
     def years(self, contracts: Vector | float) -> ClaimYears:
@@ -358,24 +387,10 @@ class LargestClaims:
         return ClaimYears(self._sizes, batches, np.concatenate(nearness))
 
     def _batch(self, contracts: Vector | float, start: int, end: int) -> tuple[_YearBatch, Vector]:
-        draws, sizes = self._draws.only(start, end), self._sizes
+        draws = self._draws.only(start, end)
         which = np.repeat(np.arange(self._ends.size), np.diff(self._ends.clip(start, end), prepend=start))
-        arrivals, factor = arrivals_of(self._processes, which, contracts, draws)
-        first_cell, cells_above = which * _EDGES.size, self._cells_above.take(which)
-        batch, chance_above = _YearBatch(factor, np.zeros(end - start)), _EDGES.take(cells_above)
-
-        def add_singles(cells: Indices) -> None:
-            above = np.flatnonzero(cells < cells_above)
-            cells += first_cell
-            batch.total += sizes.sizes.take(cells).sum(axis=0)
-            years = above.astype(np.uint32) % np.uint32(end - start)
-            batch.singles.append((years.astype(np.uint16), cells.take(above).astype(np.uint32)))
-
-        def add_stretch(stretch: Stretch) -> None:
-            batch.total += sizes.sum_of(stretch, first_cell)
-            if (years := np.flatnonzero(stretch.start < chance_above)).size:
-                batch.stretches.append((years, first_cell.take(years), stretch.at(years)))
-
+        arrivals, factor = arrivals_of(self._process, which, contracts, draws)
+        tally = _Tally(self._sizes, which, self._cells_above, factor)
         dimensions, largest = iter([SECOND, THIRD, *range(FURTHER, draws.dimensions)]), draws.uniform(LARGEST)
         smaller = draws.rough_exponentials(list(islice(dimensions, self._singles - 1)))
         places = arrivals.singles(np.vstack([-np.log(1 - largest), smaller], dtype=np.float32))
@@ -384,23 +399,22 @@ class LargestClaims:
         rare = np.flatnonzero(largest < _AVERAGED)
         stratum = np.floor(largest[rare] * draws.size)
         low, high = (arrivals.first_at(-np.log1p(-at / draws.size), rare) for at in (stratum, stratum + 1))
-        batch.total[rare] += sizes.mean_between(low, high, first_cell[rare])
-        batch.averaged.append((rare, first_cell[rare], low, high))
+        tally.add_averaged(rare, low, high)
         cells[0, rare] = _CELLS
-        add_singles(cells)
+        tally.add_singles(cells)
         for claims in self._stretches:
             gaps = claims * np.exp(draws.log_gamma(next(dimensions), claims))
-            add_singles(cells_of(arrivals.step(gaps, claims))[None])
-            add_stretch(arrivals.passed(draws.normal(next(dimensions))))
-        add_stretch(arrivals.rest(draws.normal(SMALL_CLAIMS)))
-        return batch, -places[0]
+            tally.add_singles(cells_of(arrivals.step(gaps, claims))[None])
+            tally.add_stretch(arrivals.passed(draws.normal(next(dimensions))))
+        tally.add_stretch(arrivals.rest(draws.normal(SMALL_CLAIMS)))
+        return tally.batch, -places[0]
 
 
-def _most_claims_above(process: ClaimProcess, chance_above: float, contracts: float) -> float:
+def _most_claims_above(count: Count, case: ClaimCase, chance_above: float, contracts: float) -> float:
     """A number of claims above the floor that a year seldom exceeds."""
-    count, contracts = process.frequency, max(contracts, 1.0)
-    expected = contracts * process.factor_mean * count.mean * chance_above
+    contracts = max(contracts, 1.0)
+    expected = contracts * case.factor_mean * count.mean * chance_above
     dispersion = max(count.variance - count.mean, 0.0) / (contracts * count.mean**2) if count.mean else 0.0
-    variance = process.factor_variance + dispersion
+    variance = case.factor_variance + dispersion
     busy = expected * (1 + 3 * math.sqrt(variance) + 3 * variance)
     return busy + 3 * math.sqrt(busy) + 1

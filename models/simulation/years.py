@@ -156,12 +156,13 @@ class RankedYears:
 
     def _ranking(self, index: int, contracts: float) -> _Ranking:
         unit, ranks = self._units[index], self._ranks_of(index)
-        assert unit.own is not None
+        process = unit.own.claim_process() if unit.own else None
+        assert process is not None
         assert ranks.claims is not None
         # Seeded by name, so that the order in which units are listed changes no number.
         rng = np.random.default_rng([*self._seed, zlib.crc32(unit.name.encode())])
         most = contracts * (1.0 if self.ranked_at is None else _ROOM_TO_GROW)
-        claims = LargestClaims(unit.own.claim_processes(), ranks.claims.size, self.floors[index], most, rng)
+        claims = LargestClaims(process, ranks.claims.size, self.floors[index], most, rng)
         years = claims.years(whole := max(round(contracts), 1))
         if not unit.random_contracts(whole):
             self._kept((index, contracts, whole), lambda: years)

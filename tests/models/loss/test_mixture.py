@@ -103,7 +103,7 @@ def test_a_mixture_is_refused_beyond_the_limit_on_claims():
 @pytest.mark.parametrize("base", [Poisson(3.0), NegativeBinomial(3.0, 2.0)])
 def test_years_claim_by_claim_have_the_variance_of_a_zero_inflated_mixture(base):
     loss = MixedLoss.known(ZeroInflated(base, 0.9), Exponential(1.0), 0.2)
-    years = LargestClaims(loss.claim_processes(), 2**15, 1.0, 20, np.random.default_rng(0)).years(20).total
+    years = LargestClaims(loss.claim_process(), 2**15, 1.0, 20, np.random.default_rng(0)).years(20).total
     own, lasting = loss.variances(1.0)
     assert years.mean() == pytest.approx(20 * loss.mean, rel=0.005)
     assert years.var() == pytest.approx(20 * own + 400 * lasting, rel=0.02)
