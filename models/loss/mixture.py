@@ -24,7 +24,7 @@ from .aggregate import (
     check_claims_a_year,
     distribution_of,
 )
-from .sources import AnnualLoss, ClaimProcess, RiskSource, SeverityChange, Shock
+from .sources import AnnualLoss, ClaimCase, ClaimProcess, RiskSource, SeverityChange, Shock
 from .strata import Strata, between_rungs
 
 _POINTS = (2**13, 2**15, 2**17, 2**19)  # tried in turn; half of them are padding
@@ -153,11 +153,11 @@ class MixedLoss(RiskSource):
             best_severity=self.best_severity and change(self.best_severity),
         )
 
-    def claim_processes(self) -> tuple[ClaimProcess, ...]:
-        return tuple(
-            ClaimProcess(self.frequency, part.severity, part.variance, part.intensity, part.weight)
-            for part in self.components
+    def claim_process(self) -> ClaimProcess:
+        cases = (
+            ClaimCase(part.severity, part.variance, part.intensity, part.weight) for part in self.components
         )
+        return ClaimProcess(self.frequency, tuple(cases))
 
     def in_the_limit(self) -> RiskSource:
         """Among infinitely many contracts the claims average out, and the frequency's factor stays."""
@@ -287,6 +287,11 @@ def _add_mixed(spectrum: Complex, weight: float, exponent: Complex, variance: fl
     variance = max(variance, _LEAST_VARIANCE)
     real, imaginary = -variance * exponent.real, -variance * exponent.imag
     log_size = np.log1p(real * (2 + real) + imaginary**2) / (-2 * variance)
-    at = np.flatnonzero(log_size > max(log_size[0], -600) + _LOG_NEGLIGIBLE)
-    size, angle = weight * np.exp(log_size[at]), np.arctan2(imaginary[at], 1 + real[at]) / -variance
-    spectrum[at] += size * (np.cos(angle) + 1j * np.sin(angle))
+    matters = log_size > max(log_size[0], -600) + _LOG_NEGLIGIBLE
+    at = slice(None) if matters.all() else np.flatnonzero(matters)
+    # The tangent of half the angle gives both its cosine and its sine, in a fraction of their time.
+    tangent = np.tan(np.arctan2(imaginary[at], 1 + real[at]) / (-2 * variance))
+    square = tangent**2
+    size = weight * np.exp(log_size[at]) / (1 + square)
+    spectrum.real[at] += size * (1 - square)
+    spectrum.imag[at] += 2 * size * tangent

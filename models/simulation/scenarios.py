@@ -58,7 +58,7 @@ class Scenarios:
         self.ranked_at, self._store = ranked_at, store
         self.marginals = marginals
         self.ranked_years: RankedYears | None = None
-        self.scramble, self._seed = scramble, (seed, scramble)
+        self._seed = (seed, scramble)
         self._origin: Scenarios | None = None
         self._rows: Indices | None = None
         self._other_total: Vector | None = None
@@ -73,6 +73,10 @@ class Scenarios:
     @property
     def book(self) -> Book:
         return self.marginals.book
+
+    @property
+    def scramble(self) -> int:
+        return self._seed[1]
 
     @property
     def _whole(self) -> "Scenarios":
@@ -101,6 +105,12 @@ class Scenarios:
             return self._rows.size
         weights = self.book.period_weights
         return weights.size if self.book.is_table and weights is not None else self.marginals.strata.size
+
+    def draw(self) -> None:
+        """Draws the ranks of all the scenarios now, which their first reading would otherwise do."""
+        if not (ranks := self._whole._ranks):
+            rng = np.random.default_rng(self._seed)
+            ranks.update(dict(enumerate(draw_ranks(self.book, self.marginals.strata, rng))))
 
     def only(self, rows: Indices) -> "Scenarios":
         """Some of the scenarios, such as a tail."""
@@ -308,6 +318,5 @@ class Scenarios:
             if self._rows is not None:
                 self._ranks[index] = self._whole._ranks_of(index).at(self._rows)
             else:
-                rng = np.random.default_rng(self._seed)
-                self._ranks.update(enumerate(draw_ranks(self.book, self.marginals.strata, rng)))
+                self.draw()
         return self._ranks[index]
