@@ -334,7 +334,7 @@ def leave_out_total_units(book: BookFiles, section: str) -> None:
 
     Units in fixed proportions may add up by chance, so one of those must also say that it is a total.
     """
-    if not book.of(section):
+    if not book.of(section) or len(book.names.all) < 3:
         return
     con, is_totals = book.con, section == "totals"
     table, amount, time, _ = _ROWS.get(section) or ("total_rows", "amount", "figure, start, age", {})
@@ -364,7 +364,7 @@ def leave_out_total_units(book: BookFiles, section: str) -> None:
             remedy = f"If it is a unit, give it its name in {file.entry}.units."
             file.note(f"{subject} is the sum of the other units, and is left out. {remedy}")
         con.execute(f"DELETE FROM {own}")
-    for file in book.of(section) if is_totals and len(book.names.all) > 2 else ():
+    for file in book.of(section) if is_totals else ():
         is_open = not (file.has("unit") or file.found.is_stated("unit")) and file.part.choice
         if is_open and is_total(file.part.own_name) and book.first(table, f"file = {file.number}"):
             remedy = f"Leave it out of {file.entry}.sheet, or give it an entry with a `unit` if it is one."
