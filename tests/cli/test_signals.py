@@ -8,7 +8,6 @@ from contextlib import suppress
 
 import highspy
 import pytest
-from further import slow
 from workspaces import PATIENCE, RORAC, environment, small_workspace
 
 import rorac
@@ -54,7 +53,7 @@ def python(folder, *arguments):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [signal.SIGINT, slow(signal.SIGTERM)])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_it_stops_a_run_and_is_no_failure(tmp_path, number):
     done = python(small_workspace(tmp_path), INTERRUPTED_LOAD, "run", "--direct", int(number))
     assert (done.returncode, "Error" in done.stderr) == (128 + number, False)
@@ -105,7 +104,7 @@ def signal_in_a_callback(number, patch=setattr):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [slow(signal.SIGINT), signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_in_a_callback_of_the_solver_it_stops_the_command(tmp_path, number):
     script = f"""
 import signal, highspy

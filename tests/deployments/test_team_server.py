@@ -11,7 +11,6 @@ from collections import Counter
 from importlib.resources import files
 
 import pytest
-from further import quick
 from servers import NO_TELEMETRY
 from workspaces import (
     PATIENCE,
@@ -60,9 +59,7 @@ def test_a_run_is_a_flow_with_the_direct_numbers_and_leaves_its_plan(tmp_path, t
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("override", "status"), quick(1, [("data.claims.path=absent.csv", 2), ("plan.capital=1", 3)])
-)
+@pytest.mark.parametrize(("override", "status"), [("data.claims.path=absent.csv", 2), ("plan.capital=1", 3)])
 def test_a_failed_run_fails_in_both_places_and_is_not_retried(tmp_path, team_server, override, status):
     api, variables = team_server
     done = rorac_process(

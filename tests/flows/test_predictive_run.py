@@ -117,9 +117,7 @@ def test_a_stress_does_not_count_the_doubt_twice(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "measure", ["sd", *(pytest.param(m, marks=pytest.mark.slow) for m in ("var", "shortfall"))]
-)
+@pytest.mark.parametrize("measure", ["sd", "var", "shortfall"])
 def test_every_measure_plans_and_both_allocations_add_up(tmp_path, measure):
     results = run(small_workspace(tmp_path), overrides={**PREDICTIVE, "risk.measure": measure})
     for method in ("es", "covariance"):

@@ -6,7 +6,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from further import quick
 from small_books import best_of_all, lognormal, poisson, problem_of, searched, tied_book
 
 from rorac.models.reinsurance.plan import Plan
@@ -59,7 +58,7 @@ def test_one_that_is_bought_has_no_bound_but_beats_all_plans_without_it():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", quick(2, range(16)))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_search_is_near_the_best_of_all_plans(seed):
     model, problem = problem_of(tied_book(seed))
     evaluator = Evaluator(model, problem, MOST_PROFIT)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import duckdb
 import pytest
-from further import quick
 from typer.testing import CliRunner
 from workspaces import column, rows
 
@@ -32,7 +31,6 @@ OF_BOTH = [
     "matrix",
 ]
 RUNS = [(number, label) for number in (2, 1) for label in OF_BOTH] + [(2, "solvency")]
-QUICK = {(2, "tower"), (2, "no change"), (2, "table"), (1, "likelihood")}
 
 
 def unpacked(number, folder):
@@ -79,9 +77,7 @@ def test_every_stored_figure_is_still_there(tmp_path, migrated, number):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("number", "label"), [pytest.param(*run, marks=() if run in QUICK else pytest.mark.slow) for run in RUNS]
-)
+@pytest.mark.parametrize(("number", "label"), RUNS)
 def test_a_run_repeats_and_is_stressed_and_reported(tmp_path, migrated, monkeypatch, number, label):
     workspace = shutil.copytree(migrated[number], tmp_path / "book")
     former = run_named(workspace, label)
@@ -135,9 +131,7 @@ def test_a_predictive_run_repeats_on_the_same_experience_and_the_bridge_names_th
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "overrides", quick(1, [["plan.capital=any"], ["plan.change=any", "plan.capital=current"]])
-)
+@pytest.mark.parametrize("overrides", [["plan.capital=any"], ["plan.change=any", "plan.capital=current"]])
 def test_a_former_run_is_compared_with_one_on_the_new_defaults(tmp_path, migrated, monkeypatch, overrides):
     workspace = shutil.copytree(migrated[2], tmp_path / "book")
     former = run_named(workspace, "solvency")

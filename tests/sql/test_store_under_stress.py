@@ -7,7 +7,6 @@ import sys
 from contextlib import contextmanager
 
 import pytest
-from further import quick
 from workspaces import (
     PATIENCE,
     RORAC,
@@ -115,18 +114,15 @@ setattr(module, name, lambda *a, **k: (function(*a, **k), os.kill(os.getpid(), s
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "function", "is_published"),
-    quick(
-        3,
-        [
-            ("flows.load", "read_data", False),
-            ("sql.store", "insert_rows", False),
-            ("sql.store", "publish_or_keep", True),
-            ("flows.fit.reuse", "fit", False),
-            ("flows.pipeline", "measure", False),
-            ("flows.pipeline", "optimise", False),
-            ("sql.store", "_replace_data", False),
-        ],
-    ),
+    [
+        ("flows.load", "read_data", False),
+        ("sql.store", "insert_rows", False),
+        ("sql.store", "publish_or_keep", True),
+        ("flows.fit.reuse", "fit", False),
+        ("flows.pipeline", "measure", False),
+        ("flows.pipeline", "optimise", False),
+        ("sql.store", "_replace_data", False),
+    ],
 )
 def test_a_killed_run_leaves_whole_results(
     workspace, first_run, second_numbers, module, function, is_published
@@ -155,7 +151,7 @@ exit $status
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fills_up", quick(1, ["adding to the copy", "loading", "copying the store"]))
+@pytest.mark.parametrize("fills_up", ["adding to the copy", "loading", "copying the store"])
 def test_a_full_disk_leaves_the_last_results(workspace, first_run, second_numbers, tmp_path, fills_up):
     isolated = ["unshare", "--map-root-user", "--mount"]
     if not shutil.which("unshare") or subprocess.run([*isolated, "true"], capture_output=True).returncode:

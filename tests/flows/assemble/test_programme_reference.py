@@ -125,7 +125,7 @@ def book_of(inputs):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", [pytest.param(0, marks=pytest.mark.slow), 1])
+@pytest.mark.parametrize("case", [0, 1])
 def test_net_shortfall_is_within_one_percent_at_half_once_and_twice_the_counts(reference, case):
     case = reference["books"][case]
     engine = model_of(book_of(case["inputs"]) | {"simulation": SCENARIOS}).engine

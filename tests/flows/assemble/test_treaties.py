@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from further import quick
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plans import A, Results, copy_of, run
@@ -169,7 +168,7 @@ def test_a_cover_on_claims_cannot_follow_a_stop_loss():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", quick(2, range(4)))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_joint_plan_is_never_worse_than_one_choice_after_the_other(seed):
     options = [
         {"kind": "excess", "retention": [20, 80], "optional": True, "in_force": False, "price": LOADED},

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from further import slow
 from triangles import QUICK, codes, in_all, late_claims, run, stops
 
 import rorac
@@ -32,7 +31,7 @@ def loss_runs(claims, days):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", [slow("likelihood"), "predictive"])
+@pytest.mark.parametrize("method", ["likelihood", "predictive"])
 def test_late_reports_raise_the_frequency_and_not_the_claims(method):
     policies, known, every = late_claims()
     fit = {"fit": {"method": method, "development": {2023: 9.0}} | LEVEL}
@@ -84,7 +83,7 @@ def test_a_loss_run_in_mid_year_is_kept_beside_those_of_years_ends():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("is_stated", [True, slow(False)])
+@pytest.mark.parametrize("is_stated", [True, False])
 def test_payments_up_to_mid_year_reserve_only_for_what_has_happened(is_stated):
     policies, known, every = late_claims(until="2023-06-30", a_year=1500)
     data = {"data": {"valuation_date": "2023-06-30"}} if is_stated else {}
@@ -109,7 +108,7 @@ def test_a_part_year_reserves_for_open_claims_and_for_late_reports_alone(winter)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["likelihood", slow("predictive")])
+@pytest.mark.parametrize("method", ["likelihood", "predictive"])
 def test_the_doubt_of_young_years_reaches_the_margin(method):
     policies, known, every = late_claims(a_year=100)
     fit = {"fit": {"method": method, "severity": "gamma"}}

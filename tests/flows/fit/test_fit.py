@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from fit_books import Book, chosen, expected_loss, rows, simulated, warning, with_claims
 from former import FIT
-from further import examples, quick
+from further import examples
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -452,7 +452,7 @@ def many_units(rng, count, sizes, **kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", quick(1, [{"year_variance": 0.1}, {}, {"size": 0.3}]), ids=str)
+@pytest.mark.parametrize("kind", [{"year_variance": 0.1}, {}, {"size": 0.3}], ids=str)
 def test_the_standard_error_matches_the_spread_of_observed_losses(rng, kind):
     units = many_units(rng, 120, lognormal(rng), **kind).fit(severity="lognormal", diagnostics=False).units
     spread = np.std([unit.observed_loss for unit in units])

@@ -47,18 +47,15 @@ def engine_of(workspace):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("units", "unit", "more"),
-    quick(
-        2,
-        [
-            (16, GAMMA, COPULA),
-            (16, GAMMA, TREATY + 'kind = "stop_loss"\nretention = 160000'),
-            (8, GAMMA, COPULA + "".join(map(OTHER.format, range(8)))),
-            (16, GAMMA, ""),
-            (16, GAMMA + 'shock = { family = "gamma", shape = 2, scale = 3 }\n', COPULA),
-            (16, GAMMA + 'count = "poisson"\n', COPULA),
-            (4, CLAIMS, TREATY + 'kind = "excess"\nretention = 3000\nlimit = 5e4\nannual_deductible = 1000'),
-        ],
-    ),
+    [
+        (16, GAMMA, COPULA),
+        (16, GAMMA, TREATY + 'kind = "stop_loss"\nretention = 160000'),
+        (8, GAMMA, COPULA + "".join(map(OTHER.format, range(8)))),
+        (16, GAMMA, ""),
+        (16, GAMMA + 'shock = { family = "gamma", shape = 2, scale = 3 }\n', COPULA),
+        (16, GAMMA + 'count = "poisson"\n', COPULA),
+        (4, CLAIMS, TREATY + 'kind = "excess"\nretention = 3000\nlimit = 5e4\nannual_deductible = 1000'),
+    ],
     ids=["copula", "stop loss", "other risks", "independent", "shocks", "random counts", "claim by claim"],
 )
 def test_the_estimate_grows_as_the_memory_does(tmp_path, monkeypatch, units, unit, more):
