@@ -12,7 +12,6 @@ from workspaces import (
     environment,
     numbers,
     rorac,
-    rorac_process,
     rows,
     small_workspace,
 )
@@ -24,7 +23,7 @@ from rorac.cli.tables import print_table
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     workspace = small_workspace(tmp_path_factory.mktemp("first"))
-    return workspace, rorac_process(workspace, "run")
+    return workspace, rorac(workspace, "run")
 
 
 @pytest.fixture

@@ -296,7 +296,10 @@ def test_a_reverse_stress_put_back_lands_on_the_minimum_ratio(run, tmp_path):
         else:
             own["loss" if key == "assets" else key] = size
     assert len(named) == 6
-    again = rorac.run(settings=PLANNED | {"stress": {"named": named}}).stress(only=list(named))
+    planned = rorac.run(
+        settings=PLANNED | {"stress": {"named": named}}, overrides={"plan.frontier_points": 0}
+    )
+    again = planned.stress(only=list(named))
     assert again.stress_cases.solvency_ratio_after[1:].tolist() == pytest.approx([1.3] * 6, abs=1e-3)
     motor = rows.query("driver == 'losses' and unit == 'motor'").iloc[0]
     assert motor.return_period == pytest.approx(1 / stats.norm.sf((motor["size"] - 1) * 9), rel=0.03)

@@ -132,7 +132,9 @@ def test_any_capital_sets_no_limit(tmp_path, objective):
 
 @pytest.mark.parametrize(("plan", "opens"), [({}, True), ({"change": 0.3}, False)])
 def test_a_new_unit_opens_unless_change_is_stated(tmp_path, plan, opens):
-    found = bare(tmp_path, units={"a": unit(), "new": unit(80, contracts=0)}, plan=plan)
+    found = bare(
+        tmp_path, units={"a": unit(), "new": unit(80, contracts=0)}, plan=plan | {"frontier_points": 0}
+    )
     new = found.one("plan", unit="new")
     assert (new["optimal_contracts"] > 0, new["stopped_by"] == "closed") == (opens, not opens)
 

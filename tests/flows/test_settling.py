@@ -77,10 +77,11 @@ def test_a_plan_that_has_not_settled_raises_them_for_the_run_and_its_studies(
 @pytest.mark.parametrize("seed", [2, 3, 10])
 def test_a_plan_is_solved_again_until_fresh_scenarios_keep_its_limit(monkeypatch, seed):
     book = random_book(seed, "es", units=2, most=3000, scenarios=1024) | {"risk": {"level": 0.99}}
-    limit = Results(book).one("limits")
+    limit = Results(book, shares_losses=True).one("limits")
     assert limit["used"] == pytest.approx(limit["allowed"], rel=0.005)
     monkeypatch.setattr(choose, "_MOST_ATTEMPTS", 1)
-    assert Results(book).one("limits")["used"] > limit["allowed"] + 0.005 * abs(limit["allowed"])
+    at_first = Results(book, shares_losses=True).one("limits")
+    assert at_first["used"] > limit["allowed"] + 0.005 * abs(limit["allowed"])
 
 
 @pytest.mark.parametrize(("mean", "basis"), [(110, "unexpected"), (10, "result")])

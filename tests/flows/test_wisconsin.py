@@ -25,12 +25,12 @@ def workspace(shared, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def as_given(workspace):
-    return run(workspace)
+    return run(workspace, overrides={"plan.frontier_points": 0})
 
 
 @pytest.fixture(scope="module")
 def certain(workspace):
-    return run(workspace, overrides=CERTAIN | {"plan.frontier_points": 0})
+    return run(workspace, overrides=CERTAIN | {"plan.frontier_points": 0, "simulation.scrambles": 2})
 
 
 @pytest.fixture(scope="module")

@@ -25,8 +25,8 @@ B = {"premium": 3, "contract_loss": normal(1, 1), "shock": normal(1, 1)}
 class Results:
     """The rows that a run on stated units would store."""
 
-    def __init__(self, settings, tables=None):
-        measured = measure_model(model_of(settings, tables))
+    def __init__(self, settings, tables=None, shares_losses=False):
+        measured = measure_model(model_of(settings, tables, shares_losses))
         planned = optimise(Settings.model_validate(as_before(settings)), measured)
         findings = Findings.merge([measured.findings, planned.findings])
         self.tables, self.failure = findings.tables, planned.failure

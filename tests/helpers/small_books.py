@@ -33,13 +33,21 @@ def lognormal(mean, sd):
     return {"family": "lognormal", "mean": mean, "sd": sd}
 
 
-def model_of(settings, tables=None):
-    return build_model(Settings.model_validate(as_before(settings)), Fitted(), tables or {})
+_first_marginals = {}  # by the number of scenarios
 
 
-def problem_of(settings, tables=None):
+def model_of(settings, tables=None, shares_losses=False):
+    """Models that share losses transform each source and count once, as the cases of a stress do."""
+    model = build_model(Settings.model_validate(as_before(settings)), Fitted(), tables or {})
+    if shares_losses:
+        marginals = model.engine.marginals
+        marginals.share_losses_of(_first_marginals.setdefault(model.engine.size, marginals))
+    return model
+
+
+def problem_of(settings, tables=None, shares_losses=False):
     """The capital model that plans are chosen on, and the problem."""
-    model = model_of(settings, tables)
+    model = model_of(settings, tables, shares_losses)
     engine = model.engine
     current = np.array([engine.planning.capital(engine.today, measure) for measure in engine.measures])
     return engine.planning, build_problem(Settings.model_validate(as_before(settings)).plan, model, current)

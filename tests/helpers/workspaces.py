@@ -98,10 +98,11 @@ def column(workspace, query, *parameters):
 
 def numbers(workspace, run_id=None):
     """What must not depend on how, where or when a run is made."""
-    [run_id] = [run_id] if run_id else column(workspace, "SELECT run_id FROM latest.runs")
     views = ("fits", "units", "portfolio", "plan", "risk", "allocation")
     query = "SELECT * EXCLUDE (run_id) FROM {} WHERE run_id = ? ORDER BY ALL"
-    found = {view: rows(workspace, query.format(view), run_id) for view in views}
+    with open_results(workspace) as con:
+        [(run_id,)] = [(run_id,)] if run_id else con.execute("SELECT run_id FROM latest.runs").fetchall()
+        found = {view: fetch_rows(con, query.format(view), [run_id]) for view in views}
     assert all(found.values())
     return found
 

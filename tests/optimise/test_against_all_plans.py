@@ -13,7 +13,7 @@ MEASURES = ["es", "sd", "var", "shortfall"]
 
 
 def check(settings, status=Status.OPTIMAL):
-    model, problem = problem_of(settings)
+    model, problem = problem_of(settings, shares_losses=True)
     solution, best = Planner(model).solve(problem), best_by_trying_all(model, problem)
     if best is None:
         assert solution.status is Status.INFEASIBLE
@@ -43,7 +43,7 @@ def test_the_caller_may_have_used_the_solver_with_other_threads():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", quick(1, range(4)))
+@pytest.mark.parametrize("seed", range(4))
 def test_ranges_too_wide_for_every_count_to_be_a_breakpoint(seed):
     check(random_book(100 + seed, "es", units=2, most=210, scenarios=2048))
 
@@ -157,7 +157,7 @@ def test_least_capital_of_an_infeasible_plan(seed, measure):
     settings = random_book(seed, measure, most=8, capital=0.01)
     settings["units"]["u0"]["min"] = 4
     settings["risk"]["basis"] = "unexpected"
-    model, problem = problem_of(settings)
+    model, problem = problem_of(settings, shares_losses=True)
     solution = check(settings)
     least = model.capital(solution.least_plan, problem.measure)
     assert solution.conflict == (CAPITAL,)

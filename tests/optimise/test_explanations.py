@@ -89,9 +89,9 @@ def test_other_capital_is_taken_off_an_amount():
 def test_each_point_of_the_frontier_is_the_best_plan_at_its_capital(measure):
     book = random_book(4, measure, most=9, frontier_points=5)
     book["units"]["u0"]["min"] = 2
-    results = Results(book)
+    results = Results(book, shares_losses=True)
     today, points = results.one("portfolio", book="current"), results.rows("frontier")
-    model, problem = problem_of(book)
+    model, problem = problem_of(book, shares_losses=True)
     model = model.calibrated(
         todays_plan(model.programme), problem.measure, today["capital"]
     )  # as the run does
@@ -230,4 +230,4 @@ def test_the_least_capital_can_be_copied_from_the_message(size):
     failure = Results({"units": {"a": unit}, "plan": {"capital": size / 2}}).failure
     least = float(re.search(r"would do is ([\d,.]+) ", failure)[1].replace(",", ""))
     assert least == pytest.approx(size * 7**0.5 * stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01, rel=2e-7)
-    assert Results({"units": {"a": unit}, "plan": {"capital": least}}).counts == [7]
+    assert Results({"units": {"a": unit}, "plan": {"capital": least, "frontier_points": 0}}).counts == [7]

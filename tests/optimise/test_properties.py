@@ -1,6 +1,7 @@
 """What must hold of any plan, on books too large to search in full."""
 
 import copy
+from functools import cache
 
 import numpy as np
 import pytest
@@ -77,15 +78,16 @@ def test_the_unit_of_money_leaves_the_quality_of_the_plan(seed, measure, factor)
     assert scaled.objective == pytest.approx(factor * plain.objective, rel=1e-3)
 
 
+@cache
+def small_books_plan(measure, factor):
+    model, problem = problem_of(in_other_money(random_book(7, measure), factor), shares_losses=True)
+    return Planner(model).solve(problem).plan
+
+
 @pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e6])
 @pytest.mark.parametrize("measure", ["es", "sd", "var"])
 def test_a_small_book_has_the_same_plan_in_units_thousands_and_millions(measure, factor):
-    book = random_book(7, measure)
-    plans = [
-        Planner(model).solve(problem).plan
-        for model, problem in map(problem_of, (book, in_other_money(book, factor)))
-    ]
-    assert plans[0] == plans[1]
+    assert small_books_plan(measure, factor) == small_books_plan(measure, 1)
 
 
 @pytest.mark.slow

@@ -14,6 +14,7 @@ from rorac.flows.publish import RunRequest
 from rorac.flows.stress import run_stress
 from rorac.flows.studies.proposal import Proposal
 from rorac.flows.studies.what_if import what_if
+from rorac.report.output import write_report
 from rorac.text.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -136,6 +137,18 @@ def workspace(tmp_path_factory, worker_id):
                 folder.mkdir()
                 BUILDERS[name](folder)
         return folder
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def report_of():
+    """Gives the path of a shared workspace's report, which is written once."""
+
+    def get(folder):
+        path = folder.with_suffix(".html")
+        with FileLock(f"{path}.lock"):
+            return path if path.exists() else write_report(folder, path=path).path
 
     return get
 

@@ -33,8 +33,8 @@ def test_the_workbook_has_the_figures_of_the_views_as_formatted_numbers(workspac
     assert '"#,##0.0%"' in ZipFile(path).read("xl/styles.xml").decode()
 
 
-def test_the_workbook_has_every_table_of_the_report(any_workspace, tmp_path):
-    page = write_report(any_workspace, path=tmp_path / "plan.html").path.read_text(encoding="utf-8")
+def test_the_workbook_has_every_table_of_the_report(any_workspace, report_of, tmp_path):
+    page = report_of(any_workspace).read_text(encoding="utf-8")
     book = CalamineWorkbook.from_path(write_workbook(any_workspace, path=tmp_path / "plan.xlsx").path)
     assert book.sheet_names[0] == "Summary"
     assert len(book.sheet_names) - 1 == page.count("<table>")

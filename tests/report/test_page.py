@@ -6,8 +6,6 @@ from contextlib import contextmanager
 import pytest
 from workspaces import rows
 
-from rorac.report.output import write_report
-
 # The text area of an A4 page within the report's margins, in CSS pixels.
 PAPER = {"width": 680, "height": 1000}
 
@@ -21,9 +19,8 @@ TOO_WIDE = """() => [...document.querySelectorAll('table, svg, dl')]
 
 
 @contextmanager
-def opened(browser, workspace, folder):
+def opened(browser, path):
     """The page, which may fetch nothing else, run no script and log no error."""
-    path = write_report(workspace, path=folder / "report.html").path
     page, events = browser.new_page(viewport=PAPER, offline=True), []
     page.on("request", lambda request: events.append(request.url))
     page.on("console", lambda message: events.append(message.text))
@@ -34,8 +31,8 @@ def opened(browser, workspace, folder):
     assert events == [path.as_uri()]
 
 
-def test_it_stands_alone_and_fits_the_paper(browser, any_workspace, tmp_path):
-    with opened(browser, any_workspace, tmp_path) as page:
+def test_it_stands_alone_and_fits_the_paper(browser, any_workspace, report_of):
+    with opened(browser, report_of(any_workspace)) as page:
         page.emulate_media(media="print")
         assert page.locator("figure svg").count() > 0
         assert page.evaluate(CLIPPED_LABELS) == []
@@ -45,8 +42,8 @@ def test_it_stands_alone_and_fits_the_paper(browser, any_workspace, tmp_path):
         assert len(ids) == len(set(ids))
 
 
-def test_names_stay_text(browser, workspace, odd_names, tmp_path):
-    with opened(browser, workspace("fifty"), tmp_path) as page:
+def test_names_stay_text(browser, workspace, odd_names, report_of):
+    with opened(browser, report_of(workspace("fifty"))) as page:
         assert page.locator("script, b, r").count() == 0
         assert "<b>$x$</b>" in page.title()
         units = page.locator("table:has(caption:text-is('Plan')) tbody td:first-child").all_text_contents()
@@ -58,10 +55,10 @@ def test_names_stay_text(browser, workspace, odd_names, tmp_path):
         assert len({label for label in labels if label.startswith("Commercial property")}) == 2
 
 
-def test_it_shows_the_figures_of_the_views_and_prints(browser, workspace, tmp_path):
+def test_it_shows_the_figures_of_the_views_and_prints(browser, workspace, report_of):
     folder = workspace("fitted")
     [plan] = rows(folder, "FROM latest.portfolio WHERE book = 'optimal'")
-    with opened(browser, folder, tmp_path) as page:
+    with opened(browser, report_of(folder)) as page:
         profit, capital, *_ = page.locator(".key-figures strong").all_text_contents()
         assert float(profit.replace(",", "")) == pytest.approx(plan["expected_profit"], abs=0.5)
         assert float(capital.replace(",", "")) == pytest.approx(plan["capital"], abs=0.5)

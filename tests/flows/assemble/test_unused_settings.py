@@ -81,7 +81,7 @@ def outcome(book, *override):
     tables = (
         {"wind": PeriodLosses(np.arange(4), np.arange(4.0), np.full(4, 0.25))} if book == "table" else None
     )
-    views = Results(settings, tables).tables
+    views = Results(settings, tables, shares_losses=True).tables
     for row in (row for rows in views.values() for row in rows):
         row.pop("seconds", None)
         row |= {name: f"{cell:.12g}" for name, cell in row.items() if isinstance(cell, float)}

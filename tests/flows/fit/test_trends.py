@@ -106,12 +106,18 @@ def test_the_uncertainty_of_the_trends_stays_however_large_the_unit():
     assert np.corrcoef([unit.mixture.true_means() for unit in free.units])[0, 1] > 0.3
 
 
+@pytest.fixture(scope="module")
+def three_units():
+    data = book(claims=20) + book(1, "B", claims=50) + book(2, "C", claims=50)
+    return data, fitted(data)
+
+
 @pytest.mark.parametrize(
     "assumed", [{"expense_ratio": 0.4}, {"premium": 5000}, {"rate_changes": {2025: 0.5}}]
 )
-def test_what_is_assumed_of_next_year_changes_no_expected_loss(assumed):
-    data = book(claims=20) + book(1, "B", claims=50) + book(2, "C", claims=50)
-    before, after = fitted(data), fitted(data, {"A": assumed})
+def test_what_is_assumed_of_next_year_changes_no_expected_loss(three_units, assumed):
+    data, before = three_units
+    after = fitted(data, {"A": assumed})
     assert [loss(after, name) for name in "ABC"] == pytest.approx(
         [loss(before, name) for name in "ABC"], rel=1e-9
     )
