@@ -16,10 +16,10 @@ demo: .venv/.product
 browser: .venv/.test
 	.ci/install-browser $(BIN)/python
 
-test: browser
+test: browser .venv/.compiled
 	$(PYTEST) -m "not slow"
 
-test-all: browser
+test-all: browser .venv/.compiled
 	$(PYTEST)
 
 lint: .venv/.test
@@ -45,6 +45,11 @@ $(BIN)/python:
 .venv/.test: pyproject.toml | $(BIN)/python
 	$(INSTALL) ".[test]"
 	touch $@ .venv/.product
+
+# Left to the workers, each would compile the same modules at the same time. They report any error.
+.venv/.compiled: .venv/.test
+	-$(BIN)/pytest --collect-only >/dev/null
+	touch $@
 
 .venv/.peers: pyproject.toml | $(BIN)/python
 	$(INSTALL) ".[peers]"
