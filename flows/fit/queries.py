@@ -94,6 +94,11 @@ REVERSED = """
     FROM claims ANTI JOIN fit_reversed ON claim_id = entry ANTI JOIN fit_unmatched USING (claim_id)
 """
 
+ANY_NEGATIVE = "SELECT 1 FROM claims WHERE amount < 0 LIMIT 1"
+
+# Where every claim counts, the queries below are spared the two joins.
+NONE_REVERSED = "CREATE TEMP VIEW fit_unreversed AS FROM claims"
+
 # Inflation acts on the ground-up amount, and deductibles stay. Where small claims go unreported, nobody knows
 # those that inflation would lift over the deductible, so there the deductible rises too.
 PAID = """

@@ -49,9 +49,15 @@ def read_experience(
         book = read_written(con, settings, growth or {})
         if book is None:
             return BookExperience(())
-        units, notices = book.units, [*book.notices, *_leave_out_unmatched(con, settings)]
+        units, notices = book.units, list(book.notices)
+        has_negative = bool(con.execute(queries.ANY_NEGATIVE).fetchall())
+        if has_negative or settings.fit.unmatched_claims == "leave_out":
+            notices += _leave_out_unmatched(con, settings)
+            con.execute(queries.REVERSED)
+        else:
+            con.execute(queries.NONE_REVERSED)
         _stage_levels(con, units)
-        con.execute(queries.REVERSED).execute(queries.PAID)
+        con.execute(queries.PAID)
         grouped, untrended = (
             by_unit(con.execute(queries.SIZES), "place"),
             dict(con.execute(queries.LOSSES).fetchall()),
@@ -68,7 +74,8 @@ def read_experience(
         cells, claims, covers = (
             by_unit(con.execute(query), "place") for query in (queries.CELLS, queries.CLAIMS, queries.COVERS)
         )
-        recovered = {(place, year): sum_ for place, year, sum_ in con.execute(queries.RECOVERED).fetchall()}
+        recovered_rows = con.execute(queries.RECOVERED).fetchall() if has_negative else []
+        recovered = {(place, year): sum_ for place, year, sum_ in recovered_rows}
     experiences = []
     for place, unit in enumerate(units):
         records = [recorded.get((place, row.year), _Recorded()) for row in unit.fitted]
