@@ -17,9 +17,14 @@ os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.
 
 
 def pytest_configure(config):
+    from rorac.flows.runtime import workers
+
     is_quick = config.option.markexpr == "not slow"
     settings.load_profile("quick" if is_quick else "seeded")
+    gc.set_threshold(10_000)
     if is_quick:
+        # Beside the other workers, a short stress seems worth processes, which would find no free core.
+        workers._WORTH_SHARING *= 10
         # On small tables, starting DuckDB's threads and waiting for them is a seventh of the time.
         connect = duckdb.connect
         duckdb.connect = lambda *path, config=(), **more: connect(

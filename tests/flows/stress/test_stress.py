@@ -1,5 +1,7 @@
 """rorac stress: samples, rivals, stresses and the back-test."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from fit_books import simulated
@@ -9,6 +11,7 @@ from workspaces import column, numbers, planned_workspace, rorac, small_workspac
 
 from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import fit_experience
+from rorac.flows.runtime import workers
 from rorac.flows.stress import run_stress
 from rorac.flows.stress.backtest import LeftOutYear, back_test
 from rorac.flows.stress.books import fully_dependent
@@ -44,7 +47,9 @@ def planned(workspace):
 
 @pytest.fixture(scope="module")
 def stress(workspace, planned):
-    return stressed(workspace, samples=40)
+    """In several processes, if there are the cores."""
+    with patch.object(workers, "_WORTH_SHARING", 0):
+        return stressed(workspace, samples=40)
 
 
 def test_a_stress_is_stored_beside_its_run_and_moves_nothing(workspace, planned, stress):
