@@ -11,6 +11,10 @@ change = 0.3
 rate_change = 0.1
 frontier_points = 2
 
+[simulation]
+scenarios = 1024
+scrambles = 2
+
 [solvency]
 own_funds = 3000
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from plans import Results, as_toml
 from scipy import stats
-from small_books import lognormal, model_of, normal, poisson
+from small_books import FEWEST, lognormal, model_of, normal, poisson
 
 import rorac
 from rorac.flows.assemble.business_plan import outlook_of
@@ -46,7 +46,7 @@ BOOK = {
 def test_the_reference_book(shared):
     reference = json.loads((shared / "reference/business-plan.json").read_text())["three_years"]
     reference["settings"]["plan"]["frontier_points"] = 0
-    results = Results(reference["settings"])
+    results = Results(FEWEST | reference["settings"])
     for found, expected in zip(
         results.rows("projection", book="current"), reference["current"]["accounts"], strict=True
     ):
@@ -203,7 +203,7 @@ def test_a_stop_loss_that_the_first_year_needs_is_bought_for_all():
 
 
 def test_trends_go_on():
-    book = BOOK | {"units": {"motor": MOTOR | {"claim_inflation": 0.05, "premium_trend": 0.02}}}
+    book = BOOK | FEWEST | {"units": {"motor": MOTOR | {"claim_inflation": 0.05, "premium_trend": 0.02}}}
     results = Results(book)
     assert results.column("projection", "claims") == pytest.approx(90_000 * 1.05 ** np.arange(3))
     assert results.column("projection", "premium") == pytest.approx(100_000 * 1.02 ** np.arange(3))
@@ -227,7 +227,9 @@ def test_the_chance_of_a_breach_is_that_of_a_plain_simulation():
 
 
 def test_without_a_plan_it_names_the_year_and_the_funds_that_would_do():
-    losing = BOOK | {"units": {"home": HOME | {"shock": normal(58, 9)}}, "risk": {"basis": "unexpected"}}
+    losing = (
+        BOOK | FEWEST | {"units": {"home": HOME | {"shock": normal(58, 9)}}, "risk": {"basis": "unexpected"}}
+    )
     plan = {"plan": {"capital": "solvency", "change": 0.05, "frontier_points": 0}}
     failure = Results(losing | plan | {"solvency": {"own_funds": 30_000}}).failure
     needed = float(re.search(r"in year 3\. Own funds of ([\d,]+)", failure)[1].replace(",", ""))
@@ -310,7 +312,7 @@ def test_a_reverse_stress_put_back_lands_on_the_minimum_ratio(run, tmp_path):
 def test_a_proposal_breaks_the_limits_of_later_years(tmp_path):
     limits = {"capital": "current", "max_premium": 170_000, "max_share": 0.7, "frontier_points": 0}
     units = {"motor": MOTOR | {"premium_trend": 0.1, "claim_inflation": 0.1}, "home": HOME}
-    (tmp_path / "rorac.toml").write_text(as_toml(BOOK | {"units": units, "plan": limits}))
+    (tmp_path / "rorac.toml").write_text(as_toml(BOOK | FEWEST | {"units": units, "plan": limits}))
     live = LiveModel.of(tmp_path, run_plan(RunRequest(tmp_path)))
     assert not live.evaluate(Proposal(from_plan=True)).breaches
     found = {row.name: (row.allowed, row.used) for row in live.evaluate(Proposal()).breaches}
@@ -327,7 +329,7 @@ def test_a_proposal_breaks_the_limits_of_later_years(tmp_path):
 
 
 def test_a_stated_max_holds_in_later_years(tmp_path):
-    book = BOOK | {"units": {"motor": MOTOR, "home": HOME | {"max": 1500}}}
+    book = BOOK | FEWEST | {"units": {"motor": MOTOR, "home": HOME | {"max": 1500}}}
     (tmp_path / "rorac.toml").write_text(as_toml(book | {"plan": {"capital": 1e9, "frontier_points": 0}}))
     live = LiveModel.of(tmp_path, run_plan(RunRequest(tmp_path)))
     assert not live.evaluate(Proposal(from_plan=True)).breaches

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from further import quick
 from plans import Results, copy_of, run
-from small_books import constant, lognormal, model_of, normal, poisson, random_book
+from small_books import FEWEST, constant, lognormal, model_of, normal, poisson, random_book
 
 FEW = {"scenarios": 2**14, "scrambles": 2}
 
@@ -47,7 +47,7 @@ def test_the_whole_optimum_is_not_the_rounded_real_one(tmp_path):
         "second": {"premium": 20, "contracts": 0, "shock": normal(15, 10 / 3)},
     }
     settings = {"risk": {"measure": "sd"}, "dependence": {"correlation": 1}, "plan": {"capital": 10}}
-    results = run(tmp_path, {"units": units, **settings})
+    results = run(tmp_path, FEWEST | {"units": units, **settings})
     assert results.counts == [0, 2]
     assert results.one("portfolio", book="optimal")["expected_profit"] == pytest.approx(10)
 

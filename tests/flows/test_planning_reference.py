@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from further import slow
 from plans import Results, run
+from small_books import FEWEST
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "reference" / "planning.json"
 CASES = json.loads(REFERENCE.read_text()) if REFERENCE.exists() else [{"name": "../shared is absent"}]
@@ -24,7 +25,7 @@ BY_NAME = {case["name"]: case for case in CASES}
 )
 def test_reference_value(shared, tmp_path, name, through):
     case = BY_NAME[name]
-    settings = case["settings"]
+    settings = FEWEST | case["settings"]
     if "plan" in settings:
         settings = settings | {"plan": settings["plan"] | {"frontier_points": 0}}
     results = Results(settings) if through == "functions" else run(tmp_path, settings)

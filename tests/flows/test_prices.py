@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from plans import Results
 from scipy import stats
-from small_books import lognormal, model_of, normal, poisson, problem_of
+from small_books import FEWEST, lognormal, model_of, normal, poisson, problem_of
 from workspaces import small_workspace
 
 import rorac
@@ -25,7 +25,7 @@ CLAIMS = {"premium": 130, "contracts": 40, "frequency": poisson(0.5), "severity"
 def test_the_reference_book(shared):
     reference = json.loads((shared / "reference/business-plan.json").read_text())["prices"]
     reference["settings"]["plan"]["frontier_points"] = 0
-    results = Results(reference["settings"])
+    results = Results(FEWEST | reference["settings"])
     profit = results.one("portfolio", book="optimal")["expected_profit"]
     assert profit == pytest.approx(reference["expected_profit"], rel=2e-4)
     assert results.one("solve")["bound"] >= reference["expected_profit"] * (1 - 1e-5)
@@ -155,7 +155,7 @@ MOTOR = {"premium": 100, "contracts": 1000, "shock": normal(90, 8)}
 def test_a_part_plans_as_if_its_loss_were_the_lines():
     """Independent normal losses of 9 and 12 make one of 15."""
     share = {"kind": "quota_share", "share": 0.2, "units": ["home"]}
-    book = {
+    book = FEWEST | {
         "plan": {"change": 0.3, "frontier_points": 0},
         "risk": {"basis": "unexpected"},
         "treaties": [share],
@@ -212,7 +212,7 @@ def test_a_table_grows_with_its_line(tmp_path):
 def test_bad_settings_are_refused(units, message):
     stated = {name: {"shock": normal(1, 1)} | own for name, own in units.items()}
     with pytest.raises(rorac.InputError, match=message):
-        rorac.run(settings={"units": stated | {"a": HOME | units.get("a", {})}, "plan": {}})
+        rorac.run(settings=FEWEST | {"units": stated | {"a": HOME | units.get("a", {})}, "plan": {}})
 
 
 def test_two_programmes_cannot_both_be_in_force():

@@ -3,7 +3,7 @@
 import pytest
 from plans import Results, run
 from scipy import stats
-from small_books import normal, random_book
+from small_books import FEWEST, normal, random_book
 from workspaces import column
 
 from rorac.flows import choose
@@ -89,7 +89,7 @@ def test_a_return_that_no_plan_has_stops_the_run(tmp_path, mean, basis):
     units = {"a": {"premium": 100, "contracts": 10, "shock": normal(mean, 5)}}
     plan = {"objective": "rorac", "capital": 500, "change": 0.5, "frontier_points": 0}
     with pytest.raises(Stopped) as stopped:
-        run(tmp_path, {"units": units, "plan": plan, "risk": {"basis": basis}})
+        run(tmp_path, FEWEST | {"units": units, "plan": plan, "risk": {"basis": basis}})
     assert [(stop.code, stop.setting) for stop in stopped.value.stops] == [
         ("objective_changed", "plan.objective")
     ]

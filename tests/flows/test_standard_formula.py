@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from plans import Results
 from scipy import stats
-from small_books import lognormal, model_of, normal, poisson, problem_of
+from small_books import FEWEST, lognormal, model_of, normal, poisson, problem_of
 
 import rorac
 from rorac.inputs.settings.solvency import Segment
@@ -236,7 +236,7 @@ def test_what_ifs_stresses_and_the_workbook_have_it(tmp_path):
         "solvency": {"assets": 400_000},
         "standard_formula": {},
     }
-    run = rorac.run(settings=settings)
+    run = rorac.run(settings=FEWEST | settings)
     proposal = run.what_if({"home": "+20%"}).portfolio.set_index("book")
     assert (
         proposal.scr["current"] < proposal.scr["proposal"] == pytest.approx(run.evaluate({"home": 1200}).scr)

@@ -16,6 +16,9 @@ from rorac.optimise.cutting import CuttingPlanes
 from rorac.optimise.planner import ByProgrammes, InFull, Task
 from rorac.optimise.problem import Clock
 
+# For a book in closed form. Only its side figures are simulated, such as the forecast and a year's paths.
+FEWEST = {"simulation": {"scenarios": 1024, "scrambles": 2}}
+
 
 def normal(mean, sd):
     return {"family": "normal", "mean": mean, "sd": sd}

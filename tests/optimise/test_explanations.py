@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from plans import A, B, Results
 from scipy import optimize, stats
-from small_books import best_by_trying_all, lognormal, normal, poisson, problem_of, random_book
+from small_books import FEWEST, best_by_trying_all, lognormal, normal, poisson, problem_of, random_book
 
 from rorac.models.reinsurance.ledger import todays_plan
 from rorac.optimise import problem as problems
@@ -19,7 +19,7 @@ SD = {"measure": "sd", "kappa": 3}
 
 def normal_book(a=None, b=None, **plan):
     units = {"a": A | {"contracts": 1000} | (a or {}), "b": B | {"contracts": 1000} | (b or {})}
-    return {"units": units, "risk": SD, "plan": {"capital": 3000, "frontier_points": 0} | plan}
+    return FEWEST | {"units": units, "risk": SD, "plan": {"capital": 3000, "frontier_points": 0} | plan}
 
 
 def capital(a, b):
@@ -197,7 +197,7 @@ def test_a_plan_that_needs_no_capital_keeps_the_limit_that_was_set():
     shocks = {"a": normal(70, 10), "b": normal(90, 30)}
     units = {name: {"premium": 100, "contracts": 500, "shock": shock} for name, shock in shocks.items()}
     plan = {"capital": 50_000, "objective": "rorac", "change": 0.8, "frontier_points": 0}
-    results = Results({"units": units, "plan": plan})
+    results = Results(FEWEST | {"units": units, "plan": plan})
     assert results.one("solve")["capital_limit"] == 50_000
     assert results.column("plan", "stopped_by") == ["max", "objective"]
 
@@ -209,7 +209,7 @@ def test_the_price_of_capital_is_in_profit_under_any_objective(objective):
     def planned(capital):
         unit = {"premium": 100, "contracts": 1000, "max": 100_000, "contract_loss": normal(90, 200)}
         plan = {"capital": capital, "frontier_points": 0, **objective}
-        return Results({"units": {"a": unit}, "risk": {"basis": "unexpected"}, "plan": plan})
+        return Results(FEWEST | {"units": {"a": unit}, "risk": {"basis": "unexpected"}, "plan": plan})
 
     profits = [
         planned(limit).one("portfolio", book="optimal")["expected_profit"] for limit in (19_500, 20_500)
@@ -227,7 +227,8 @@ def test_the_capital_to_ask_for_includes_what_is_held_for_other_risks():
 @pytest.mark.parametrize("size", [1, 7e3, 3e5, 3e9])
 def test_the_least_capital_can_be_copied_from_the_message(size):
     unit = {"premium": size, "contracts": 9, "min": 7, "contract_loss": normal(size, size)}
-    failure = Results({"units": {"a": unit}, "plan": {"capital": size / 2}}).failure
+    book = FEWEST | {"units": {"a": unit}}
+    failure = Results(book | {"plan": {"capital": size / 2}}).failure
     least = float(re.search(r"would do is ([\d,.]+) ", failure)[1].replace(",", ""))
     assert least == pytest.approx(size * 7**0.5 * stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01, rel=2e-7)
-    assert Results({"units": {"a": unit}, "plan": {"capital": least, "frontier_points": 0}}).counts == [7]
+    assert Results(book | {"plan": {"capital": least, "frontier_points": 0}}).counts == [7]

@@ -19,7 +19,7 @@ from rorac.text.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BY_RESULT = '[risk]\nbasis = "result"\n[dependence]\ncopula = "independent"\n'
-SIMULATION = "[simulation]\nscenarios = 4096\nscrambles = 2\n"
+FEWEST = "[simulation]\nscenarios = 1024\nscrambles = 2\n"
 TREATIES = """
 [[treaties]]
 name = "large claims"
@@ -75,7 +75,7 @@ def fitted(folder):
 def normal(folder):
     """Run 1 plans, 2 has less capital, 3 is infeasible, 4 fails at once, and 5 repeats 1."""
     units = stated("good", 1.2) + stated("bad", 0.9) + stated("steady", 1.1) + "min = 100\nmax = 100\n"
-    plan(folder, units + BY_RESULT + "[plan]\nchange = 0.5\nfrontier_points = 2\n")
+    plan(folder, units + BY_RESULT + FEWEST + "[plan]\nchange = 0.5\nfrontier_points = 2\n")
     for overrides in (["plan.capital=62"], ["plan.capital=1"], ["risk.levle=0.9"], []):
         plan(folder, None, *overrides)
 
@@ -85,9 +85,8 @@ def fifty(folder):
     units = [
         stated(name, (0.9, 1.03)[n % 2] + n / 5000, 8 + n % 5, 2000 - 35 * n) for n, name in enumerate(names)
     ]
-    plan(
-        folder, "".join(units) + "[plan]\nchange = 0.3\nfrontier_points = 0\ngap = 0.01\n", label="<b>$x$</b>"
-    )
+    rest = FEWEST + "[plan]\nchange = 0.3\nfrontier_points = 0\ngap = 0.01\n"
+    plan(folder, "".join(units) + rest, label="<b>$x$</b>")
 
 
 def table(folder):
@@ -108,7 +107,7 @@ def heavy(folder):
     claims += 'severity = { family = "pareto", alpha = 1.8, scale = 10 }\n'
     units = "".join(f"[units.{name}]\npremium = 1.5\ncontracts = 200\n{claims}" for name in ("fire", "storm"))
     rest = '[dependence]\ncopula = "t"\ncorrelation = 0.3\ndf = 4\n[risk]\nmeasure = "var"\n'
-    plan(folder, units + rest + SIMULATION + "[plan]\nchange = 0.5\nfrontier_points = 0\n")
+    plan(folder, units + rest + FEWEST + "[plan]\nchange = 0.5\nfrontier_points = 0\ngap = 0.05\n")
 
 
 def rich(folder):
