@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from further import quick
 from plans import Results
 from scipy import stats
 from small_books import FEWEST, lognormal, model_of, normal, poisson, problem_of
@@ -38,7 +39,7 @@ def test_the_reference_book(shared):
         assert parts == pytest.approx(row["premium"] * (1 + row["break_even_rate"]))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", quick(3, range(6)))
 def test_no_count_rate_and_programme_is_better(seed):
     """Each count is tried at a grid of rates, wherever the market takes it. Some revenues are not concave."""
     rng = np.random.default_rng([seed, 22])

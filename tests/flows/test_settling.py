@@ -1,6 +1,7 @@
 """A run takes more scenarios, or tightens its limit, until its figures hold."""
 
 import pytest
+from further import quick
 from plans import Results, run
 from scipy import stats
 from small_books import FEWEST, normal, random_book
@@ -74,7 +75,7 @@ def test_a_plan_that_has_not_settled_raises_them_for_the_run_and_its_studies(
     assert column(tmp_path, "SELECT capital FROM bridge") == [0, 0, 0]
 
 
-@pytest.mark.parametrize("seed", [2, 3, 10])
+@pytest.mark.parametrize("seed", quick(1, [2, 3, 10]))
 def test_a_plan_is_solved_again_until_fresh_scenarios_keep_its_limit(monkeypatch, seed):
     book = random_book(seed, "es", units=2, most=3000, scenarios=1024) | {"risk": {"level": 0.99}}
     limit = Results(book, shares_losses=True).one("limits")

@@ -29,7 +29,7 @@ def check(settings, status=Status.OPTIMAL):
 
 
 @pytest.mark.parametrize("measure", ["es", "sd"])
-@pytest.mark.parametrize("seed", quick(6, range(25)))
+@pytest.mark.parametrize("seed", quick(3, range(25)))
 def test_most_profit(seed, measure):
     check(random_book(seed, measure))
 

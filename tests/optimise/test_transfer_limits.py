@@ -71,7 +71,7 @@ def test_a_cap_on_the_deficit_stops_the_tail_from_leaving_the_capital():
 
 
 @pytest.mark.parametrize("loss", [EXPONENTIAL, PARETO])
-@pytest.mark.parametrize("seed", quick(2, range(4)))
+@pytest.mark.parametrize("seed", quick(1, range(4)))
 def test_all_limits_hold_at_once_on_stated_losses(loss, seed):
     rng = np.random.default_rng(seed)
     size = loss.span(0.1)[0]
@@ -129,7 +129,7 @@ def scenario_program(values, weights, parties, budget, cap):
     return result.fun + base[0] if result.success else None
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", quick(12, range(30)))
 def test_it_equals_a_program_with_a_row_for_each_scenario(seed):
     rng = np.random.default_rng(seed)
     values, weights = random_sample(rng, 25)
