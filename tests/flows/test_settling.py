@@ -1,9 +1,10 @@
 """A run takes more scenarios, or tightens its limit, until its figures hold."""
 
 import pytest
+from further import quick
 from plans import Results, run
 from scipy import stats
-from small_books import normal, random_book
+from small_books import FEWEST, normal, random_book
 from workspaces import column
 
 from rorac.flows import choose
@@ -74,13 +75,14 @@ def test_a_plan_that_has_not_settled_raises_them_for_the_run_and_its_studies(
     assert column(tmp_path, "SELECT capital FROM bridge") == [0, 0, 0]
 
 
-@pytest.mark.parametrize("seed", [2, 3, 10])
+@pytest.mark.parametrize("seed", quick(1, [2, 3, 10]))
 def test_a_plan_is_solved_again_until_fresh_scenarios_keep_its_limit(monkeypatch, seed):
     book = random_book(seed, "es", units=2, most=3000, scenarios=1024) | {"risk": {"level": 0.99}}
-    limit = Results(book).one("limits")
+    limit = Results(book, shares_losses=True).one("limits")
     assert limit["used"] == pytest.approx(limit["allowed"], rel=0.005)
     monkeypatch.setattr(choose, "_MOST_ATTEMPTS", 1)
-    assert Results(book).one("limits")["used"] > limit["allowed"] + 0.005 * abs(limit["allowed"])
+    at_first = Results(book, shares_losses=True).one("limits")
+    assert at_first["used"] > limit["allowed"] + 0.005 * abs(limit["allowed"])
 
 
 @pytest.mark.parametrize(("mean", "basis"), [(110, "unexpected"), (10, "result")])
@@ -88,7 +90,7 @@ def test_a_return_that_no_plan_has_stops_the_run(tmp_path, mean, basis):
     units = {"a": {"premium": 100, "contracts": 10, "shock": normal(mean, 5)}}
     plan = {"objective": "rorac", "capital": 500, "change": 0.5, "frontier_points": 0}
     with pytest.raises(Stopped) as stopped:
-        run(tmp_path, {"units": units, "plan": plan, "risk": {"basis": basis}})
+        run(tmp_path, FEWEST | {"units": units, "plan": plan, "risk": {"basis": basis}})
     assert [(stop.code, stop.setting) for stop in stopped.value.stops] == [
         ("objective_changed", "plan.objective")
     ]
