@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from further import quick
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -61,7 +62,7 @@ FRAMES = {
 }
 
 
-@pytest.mark.parametrize("kind", FRAMES)
+@pytest.mark.parametrize("kind", quick(7, FRAMES))
 def test_a_frame_is_read_as_its_plain_twin(tmp_path, kind):
     assert read(tmp_path, FRAMES[kind]) == ROWS
 

@@ -41,6 +41,7 @@ def test_frames_give_the_commands_numbers_to_the_last_digit(folder, held, tmp_pa
     assert_same_results(held, rorac.open_run())
 
 
+@pytest.mark.slow
 def test_a_run_of_frames_prints_nothing_and_leaves_no_file(book, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from further import quick
 from workspaces import (
     RORAC,
     SETTINGS,
@@ -46,16 +47,19 @@ def edit(name, old, new):
 
 @pytest.mark.parametrize(
     ("spoil", "words"),
-    [
-        (lambda workspace: (workspace / "claims.csv").unlink(), ["claims.csv"]),
-        (edit("claims.csv", "amount", "remark"), ["claims.csv", "amount"]),
-        (
-            edit("claims.csv", "amount\n", "amount\nmotor1,2024,motor,pending\n"),
-            ["claims.csv", "2", "pending"],
-        ),
-        (edit("rorac.toml", "[plan]", "[risk]\nlevel = 99\n[plan]"), ["risk.level", "0.99"]),
-        (edit("rorac.toml", "change", "chnage"), ["chnage", "change"]),
-    ],
+    quick(
+        2,
+        [
+            (lambda workspace: (workspace / "claims.csv").unlink(), ["claims.csv"]),
+            (edit("claims.csv", "amount", "remark"), ["claims.csv", "amount"]),
+            (
+                edit("claims.csv", "amount\n", "amount\nmotor1,2024,motor,pending\n"),
+                ["claims.csv", "2", "pending"],
+            ),
+            (edit("rorac.toml", "[plan]", "[risk]\nlevel = 99\n[plan]"), ["risk.level", "0.99"]),
+            (edit("rorac.toml", "change", "chnage"), ["chnage", "change"]),
+        ],
+    ),
     ids=["missing file", "missing column", "text among the amounts", "level of 99", "unknown key"],
 )
 def test_bad_input_gives_one_message_and_leaves_the_last_results(workspace, spoil, words):

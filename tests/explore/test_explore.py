@@ -189,6 +189,7 @@ def test_a_slow_answer_does_not_overwrite_a_newer_one(page):
     expect(page.get_by_label("Volume of motor", exact=True)).to_have_value("120")
 
 
+@pytest.mark.slow
 def test_a_search_can_be_cancelled_and_the_next_says_what_the_locks_cost(page, workspace):
     page.click("#optimum")
     settled(page).get_by_label("Lock: Volume of motor").check()
@@ -215,6 +216,7 @@ def test_a_search_can_be_cancelled_and_the_next_says_what_the_locks_cost(page, w
     assert 0 < cost < free - locked  # the saved proposal does not plan its second year anew
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_changed", [False, True])
 def test_a_reloaded_page_takes_up_the_search_and_shows_its_result_once(page, is_changed):
     volume, status = page.get_by_label("Volume of motor", exact=True), page.locator("#status")
@@ -242,6 +244,7 @@ def test_a_reloaded_page_takes_up_the_search_and_shows_its_result_once(page, is_
     expect(status).to_be_empty()
 
 
+@pytest.mark.slow
 def test_saved_proposals_are_reopened_compared_and_downloaded(page, workspace):
     name = "<img src=y> & co"
     page.click("#optimum")

@@ -5,6 +5,7 @@ import shutil
 import tomllib
 
 import pytest
+from further import quick
 from plans import Stored, as_toml, run
 from scipy.stats import norm
 from workspaces import rows
@@ -119,7 +120,7 @@ def test_a_unit_without_a_count_beside_counted_ones_stops(tmp_path):
     assert [stop.setting for stop in stopped.value.stops] == ["units.b.contracts"]
 
 
-@pytest.mark.parametrize("objective", ["return", "value", "rorac"])
+@pytest.mark.parametrize("objective", quick(1, ["return", "value", "rorac"]))
 def test_any_capital_sets_no_limit(tmp_path, objective):
     found = bare(
         tmp_path, units={"a": unit(), "b": unit(90)}, plan={"capital": "any", "objective": objective}

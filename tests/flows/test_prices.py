@@ -177,6 +177,7 @@ def test_a_part_plans_as_if_its_loss_were_the_lines():
     assert apart.one("units", unit="home")["margin"] == 30
 
 
+@pytest.mark.slow
 def test_a_table_grows_with_its_line(tmp_path):
     losses = stats.lognorm(1.0, scale=10_000).ppf((np.arange(1000) + 0.5) / 1000)
     table = pd.DataFrame({"period": np.arange(1, 1001), "unit": "wind", "loss": losses})

@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from further import quick
 from plans import Results
 from scipy import stats
 from small_books import FEWEST, lognormal, model_of, normal, poisson, problem_of
@@ -135,7 +136,7 @@ def small_book(seed, credit_step=None):
     }
 
 
-@pytest.mark.parametrize(("seed", "credit_step"), [*product(range(5), [None]), (0, 4), (1, 5)])
+@pytest.mark.parametrize(("seed", "credit_step"), quick(2, [*product(range(5), [None]), (0, 4), (1, 5)]))
 def test_no_plan_within_both_limits_is_better(seed, credit_step):
     settings = small_book(seed, credit_step)
     (model, problem), formula = problem_of(settings), model_of(settings).formula

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from further import quick
 
 from rorac.inputs.starter import starter_settings
 from rorac.text.errors import InputError
@@ -86,7 +87,7 @@ def after_init(shaped, folder):
     return shaped(**data)
 
 
-@pytest.mark.parametrize("fullest", ["splt", "mplt", "melt"])
+@pytest.mark.parametrize("fullest", quick(1, ["splt", "mplt", "melt"]))
 def test_only_the_fullest_table_of_a_run_is_read(read, shaped, tmp_path, fullest):
     kinds = [
         kind for kind in list(OUTPUT)[list(OUTPUT).index(fullest) :] if kind != "selt" or fullest == "splt"

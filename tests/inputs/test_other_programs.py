@@ -4,11 +4,12 @@ from datetime import date
 
 import pytest
 import xlsxwriter
+from further import quick
 
 DAYS = [date(2021, 3, 4), date(2022, 12, 31), date(2023, 1, 1)]
 
 
-@pytest.mark.parametrize("missing", ["NA", "NaN", "nan", "NULL", "\\N", ".", "<NA>", "None", "n/a"])
+@pytest.mark.parametrize("missing", quick(3, ["NA", "NaN", "nan", "NULL", "\\N", ".", "<NA>", "None", "n/a"]))
 def test_a_missing_value_is_an_empty_cell_but_for_a_unit(read, refusal, missing):
     text = (
         "policy,year,unit,amount,deductible,claim_limit\n"
@@ -32,16 +33,19 @@ def counted(origin, per_day=1, days=DAYS):
 
 @pytest.mark.parametrize(
     ("name", "origin", "per_day"),
-    [
-        ("sas", date(1960, 1, 1), 1),
-        ("sas", date(1960, 1, 1), 86_400),
-        ("stata", date(1960, 1, 1), 86_400_000),
-        ("r", date(1970, 1, 1), 1),
-        ("unix", date(1970, 1, 1), 86_400),
-        ("unix", date(1970, 1, 1), 86_400_000),
-        ("unix", date(1970, 1, 1), 86_400 * 10**9),
-        ("spss", date(1582, 10, 14), 86_400),
-    ],
+    quick(
+        3,
+        [
+            ("sas", date(1960, 1, 1), 1),
+            ("sas", date(1960, 1, 1), 86_400),
+            ("stata", date(1960, 1, 1), 86_400_000),
+            ("r", date(1970, 1, 1), 1),
+            ("unix", date(1970, 1, 1), 86_400),
+            ("unix", date(1970, 1, 1), 86_400_000),
+            ("unix", date(1970, 1, 1), 86_400 * 10**9),
+            ("spss", date(1582, 10, 14), 86_400),
+        ],
+    ),
 )
 def test_the_counts_of_other_programs_ask_for_their_origin(read, refusal, name, origin, per_day):
     text = counted(origin, per_day)

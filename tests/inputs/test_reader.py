@@ -2,7 +2,7 @@
 
 import duckdb
 import pytest
-from further import slow
+from further import quick, slow
 from shaped_files import counts, lines
 
 from rorac.inputs import files
@@ -200,24 +200,27 @@ CLAIM_SUM, POLICY_SUM = "count(*), sum(net_amount) FROM claims", "sum(exposure),
 
 @pytest.mark.parametrize(
     ("case", "query", "expected"),
-    [
-        ("claim_snapshots", CLAIM_SUM, (141, 323_544)),
-        ("claim_transactions", CLAIM_SUM, (141, 255_216)),
-        ("loss_runs", CLAIM_SUM, (180, 180_000)),
-        ("thousands", CLAIM_SUM, (300, 300_000)),
-        ("thousands_in_header", CLAIM_SUM, (3, 4550)),
-        ("r_missing_values", CLAIM_SUM, (3, 106_500)),
-        ("term_spans_years", "max(year), sum(amount) FROM claims", (2023, 323_544)),
-        (
-            "claims_with_term_dates",
-            "(SELECT sum(amount) FROM claims) / sum(exposure) FROM policies",
-            (658.98,),
-        ),
-        ("premium_transactions", POLICY_SUM, (600, 540_000)),
-        ("policy_count_column", POLICY_SUM, (600, 540_000)),
-        ("part_year", "150000 / sum(premium) FROM policies", (1.09,)),
-        ("half_year_terms", "sum(contracts) FROM policies WHERE year = 2024", (100,)),
-    ],
+    quick(
+        4,
+        [
+            ("claim_snapshots", CLAIM_SUM, (141, 323_544)),
+            ("claim_transactions", CLAIM_SUM, (141, 255_216)),
+            ("loss_runs", CLAIM_SUM, (180, 180_000)),
+            ("thousands", CLAIM_SUM, (300, 300_000)),
+            ("thousands_in_header", CLAIM_SUM, (3, 4550)),
+            ("r_missing_values", CLAIM_SUM, (3, 106_500)),
+            ("term_spans_years", "max(year), sum(amount) FROM claims", (2023, 323_544)),
+            (
+                "claims_with_term_dates",
+                "(SELECT sum(amount) FROM claims) / sum(exposure) FROM policies",
+                (658.98,),
+            ),
+            ("premium_transactions", POLICY_SUM, (600, 540_000)),
+            ("policy_count_column", POLICY_SUM, (600, 540_000)),
+            ("part_year", "150000 / sum(premium) FROM policies", (1.09,)),
+            ("half_year_terms", "sum(contracts) FROM policies WHERE year = 2024", (100,)),
+        ],
+    ),
 )
 def test_cases_that_the_files_settle(shared, same_after_init, case, query, expected):
     result = same_after_init(shared / "inputs/cases" / case, policies="policies.csv", claims="claims.csv")
@@ -226,14 +229,17 @@ def test_cases_that_the_files_settle(shared, same_after_init, case, query, expec
 
 @pytest.mark.parametrize(
     ("case", "setting", "remedy", "loss_ratio"),
-    [
-        ("quotes_as_policies", "data.policies.only", {"status": "Bound"}, 1.2),
-        ("misspelt_unit", "data.claims.units", {"Motor TPL": "motor"}, 0.6),
-        ("net_claims", "data.claims.amounts", "net", 0.6),
-        ("currencies", "data.claims.only", None, None),
-        ("short_of_total", "data.claims.path", None, None),
-        ("fraction_deductible", "data.claims.columns.deductible", None, None),
-    ],
+    quick(
+        2,
+        [
+            ("quotes_as_policies", "data.policies.only", {"status": "Bound"}, 1.2),
+            ("misspelt_unit", "data.claims.units", {"Motor TPL": "motor"}, 0.6),
+            ("net_claims", "data.claims.amounts", "net", 0.6),
+            ("currencies", "data.claims.only", None, None),
+            ("short_of_total", "data.claims.path", None, None),
+            ("fraction_deductible", "data.claims.columns.deductible", None, None),
+        ],
+    ),
 )
 def test_cases_that_they_leave_open(shared, same_after_init, shaped, case, setting, remedy, loss_ratio):
     folder = shared / "inputs/cases" / case

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import replicas
 import xlsxwriter
+from further import quick
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from replicas import Draw, frame
@@ -95,7 +96,7 @@ PUBLIC = {
 }
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", quick(6, PUBLIC))
 def test_public_data_sets(tmp_path, name):
     section, columns, note = PUBLIC[name]
     written, notes = start(tmp_path, {name: getattr(replicas, name)(Draw())})
@@ -150,17 +151,20 @@ def history(d, cumulative):
 
 @pytest.mark.parametrize(
     ("headers", "cumulative", "rows"),
-    [
-        ("Payment Date,Amount", False, "payments"),
-        ("Trans Date,Incurred Movement", False, "payments"),
-        ("Date,Amount", False, "payments"),
-        ("Payment Date,Paid to Date", True, "valuations"),
-        ("As at,Incurred", True, "valuations"),
-        ("Date,Amount", True, "valuations"),
-        ("Transaction Date,Incurred", True, "valuations"),
-        ("Payment Date,Paid", True, "valuations"),
-        ("Valuation Date,Paid", False, "payments"),
-    ],
+    quick(
+        4,
+        [
+            ("Payment Date,Amount", False, "payments"),
+            ("Trans Date,Incurred Movement", False, "payments"),
+            ("Date,Amount", False, "payments"),
+            ("Payment Date,Paid to Date", True, "valuations"),
+            ("As at,Incurred", True, "valuations"),
+            ("Date,Amount", True, "valuations"),
+            ("Transaction Date,Incurred", True, "valuations"),
+            ("Payment Date,Paid", True, "valuations"),
+            ("Valuation Date,Paid", False, "payments"),
+        ],
+    ),
 )
 def test_repeated_claim_numbers(tmp_path, headers, cumulative, rows):
     claims = frame(f"Claim No,Loss Date,{headers}", *history(Draw(100), cumulative))

@@ -48,7 +48,7 @@ def test_ranges_too_wide_for_every_count_to_be_a_breakpoint(seed):
     check(random_book(100 + seed, "es", units=2, most=210, scenarios=2048))
 
 
-@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("measure", quick(2, MEASURES))
 @pytest.mark.parametrize("objective", ["return", "rorac", "value"])
 @pytest.mark.parametrize("basis", ["result", "unexpected"])
 def test_objectives_and_bases(measure, objective, basis):
@@ -87,7 +87,7 @@ TERMS = {
 }
 
 
-@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("measure", quick(2, MEASURES))
 @pytest.mark.parametrize("term", TERMS)
 @pytest.mark.parametrize("seed", quick(1, [1, 2]))
 def test_limits_and_terms(seed, term, measure):

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from further import quick
 from plans import A, B, Results
 from scipy import optimize, stats
 from small_books import FEWEST, best_by_trying_all, lognormal, normal, poisson, problem_of, random_book
@@ -85,7 +86,7 @@ def test_other_capital_is_taken_off_an_amount():
     assert Results(normal_book(other_capital=1000)).one("solve")["capital_limit"] == 2000
 
 
-@pytest.mark.parametrize("measure", ["es", "sd", "var"])
+@pytest.mark.parametrize("measure", quick(1, ["es", "sd", "var"]))
 def test_each_point_of_the_frontier_is_the_best_plan_at_its_capital(measure):
     book = random_book(4, measure, most=9, frontier_points=5)
     book["units"]["u0"]["min"] = 2

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from further import examples
+from further import examples, quick
 from hypothesis import given
 from hypothesis import strategies as st
 from small_books import is_within_limits, problem_of, random_book
@@ -85,7 +85,7 @@ def small_books_plan(measure, factor):
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e6])
-@pytest.mark.parametrize("measure", ["es", "sd", "var"])
+@pytest.mark.parametrize("measure", quick(1, ["es", "sd", "var"]))
 def test_a_small_book_has_the_same_plan_in_units_thousands_and_millions(measure, factor):
     assert small_books_plan(measure, factor) == small_books_plan(measure, 1)
 

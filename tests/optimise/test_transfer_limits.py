@@ -129,7 +129,7 @@ def scenario_program(values, weights, parties, budget, cap):
     return result.fun + base[0] if result.success else None
 
 
-@pytest.mark.parametrize("seed", quick(12, range(30)))
+@pytest.mark.parametrize("seed", quick(4, range(30)))
 def test_it_equals_a_program_with_a_row_for_each_scenario(seed):
     rng = np.random.default_rng(seed)
     values, weights = random_sample(rng, 25)

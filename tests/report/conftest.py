@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from filelock import FileLock
+from further import quick
 from workspaces import small_workspace
 
 from rorac.flows.errors import NoPlanError
@@ -119,7 +120,7 @@ def example(name):
     return lambda folder: plan(folder, (EXAMPLES / name / "rorac.toml").read_text())
 
 
-BUILDERS = {build.__name__: build for build in (fitted, normal, fifty, table, heavy, rich)}
+BUILDERS = {build.__name__: build for build in (fitted, normal, rich, table, fifty, heavy)}
 BUILDERS |= {name: example(name) for name in ("reinsurers", "group")}
 
 
@@ -152,7 +153,7 @@ def report_of():
     return get
 
 
-@pytest.fixture(params=BUILDERS)
+@pytest.fixture(params=quick(4, BUILDERS))
 def any_workspace(request, workspace):
     return workspace(request.param)
 

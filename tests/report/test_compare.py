@@ -43,6 +43,7 @@ def test_a_new_claim_shows_in_the_data_the_fits_and_the_capital(workspace, tmp_p
     assert found["Capital"]["today: expected profit"].difference.startswith("-")
 
 
+@pytest.mark.slow
 def test_equal_runs_and_failed_runs(workspace):
     folder = workspace("normal")
     assert "Nothing changed" in rorac(folder, "compare", 1, 5).stdout

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from further import quick
 from hypothesis import given
 from hypothesis import strategies as st
 from workspaces import add_claim, small_workspace
@@ -71,7 +72,9 @@ def set_list(path, own_group, others, users=(), groups=(), name="system.posix_ac
         pytest.skip("this drive has no access lists")
 
 
-@pytest.mark.parametrize(("data", "kept"), [(0o600, 0o600), (0o640, 0o640), (0o666, 0o644), (0o604, 0o600)])
+@pytest.mark.parametrize(
+    ("data", "kept"), quick(2, [(0o600, 0o600), (0o640, 0o640), (0o666, 0o644), (0o604, 0o600)])
+)
 def test_what_is_kept_is_as_closed_as_the_most_closed_file(workspace, data, kept):
     (workspace / "claims.csv").chmod(data)
     run_plan(RunRequest(workspace, ["plan=null"]))

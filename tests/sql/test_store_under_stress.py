@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 
 import pytest
+from further import quick
 from workspaces import (
     PATIENCE,
     RORAC,
@@ -67,7 +68,7 @@ def reader(workspace, read_only):
             process.kill()
 
 
-@pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.parametrize("read_only", quick(1, [True, False]))
 def test_a_reader_neither_blocks_a_run_nor_sees_part_of_one(workspace, read_only):
     with reader(workspace, read_only) as ask:
         assert ask("SELECT 1") == "[(1,)]"

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from further import quick
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plans import A, Results, copy_of, run
@@ -81,16 +82,22 @@ DEVIATION = math.sqrt(2e6 * (math.exp(-2) - 4 * math.exp(-5)) - RECOVERY**2)
 @pytest.mark.parametrize("kind", ["excess", "stop_loss"])
 @pytest.mark.parametrize(
     ("price", "expected"),
-    [
-        (LOADED, 1.3 * RECOVERY),
-        ({"principle": "standard_deviation", "loading": 0.2}, RECOVERY + 0.2 * DEVIATION),
-        ({"principle": "proportional_hazard", "beta": 0.5}, integral(np.sqrt)),
-        ({"principle": "wang", "lambda": 0.4}, integral(lambda t: stats.norm.cdf(stats.norm.ppf(t) + 0.4))),
-        ({"principle": "dual_power", "beta": 3}, integral(lambda t: 1 - (1 - t) ** 3)),
-        ({"principle": "gini", "beta": 0.6}, integral(lambda t: 1.6 * t - 0.6 * t**2)),
-        ({"principle": "expected_shortfall", "level": 0.9}, integral(lambda t: np.minimum(10 * t, 1))),
-        (250, 250),
-    ],
+    quick(
+        3,
+        [
+            (LOADED, 1.3 * RECOVERY),
+            ({"principle": "standard_deviation", "loading": 0.2}, RECOVERY + 0.2 * DEVIATION),
+            ({"principle": "proportional_hazard", "beta": 0.5}, integral(np.sqrt)),
+            (
+                {"principle": "wang", "lambda": 0.4},
+                integral(lambda t: stats.norm.cdf(stats.norm.ppf(t) + 0.4)),
+            ),
+            ({"principle": "dual_power", "beta": 3}, integral(lambda t: 1 - (1 - t) ** 3)),
+            ({"principle": "gini", "beta": 0.6}, integral(lambda t: 1.6 * t - 0.6 * t**2)),
+            ({"principle": "expected_shortfall", "level": 0.9}, integral(lambda t: np.minimum(10 * t, 1))),
+            (250, 250),
+        ],
+    ),
 )
 def test_a_layer_of_an_exponential_loss_has_its_exact_price_and_saving(kind, price, expected):
     treaty = {"kind": kind, "retention": 2000, "limit": 3000, "price": price}

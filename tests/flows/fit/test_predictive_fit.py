@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from fit_books import chosen, rows, simulated, warning, with_claims
+from further import quick
 from scipy import stats
 
 from rorac.flows.assemble.fitted import Fitted
@@ -179,7 +180,7 @@ def test_a_named_family_sees_through_deductibles():
     ],
 )
 @pytest.mark.parametrize(
-    "amounts", [[], [700], [500, 900], [800] * 4, [LIMIT] * 5, [3, 2e5, 40, -20, 0]], ids=str
+    "amounts", quick(2, [[], [700], [500, 900], [800] * 4, [LIMIT] * 5, [3, 2e5, 40, -20, 0]]), ids=str
 )
 def test_thin_data_give_a_model(amounts, severity):
     book = with_claims(amounts) + unit_of(1, "B", 30)

@@ -4,6 +4,7 @@ import json
 from datetime import date
 
 import pytest
+from further import quick
 from shaped_files import every_day, lines
 from workspaces import column, rorac, small_workspace
 
@@ -72,17 +73,20 @@ STEADY = {2021: 60, 2022: 60, 2023: 60}
 
 @pytest.mark.parametrize(
     ("policies", "setting", "remedy", "contracts"),
-    [
-        (written(STEADY | {2042: 1}), "data.valuation_date", {"data": {"valuation_date": 2023}}, 60),
-        (written(STEADY | {2023: 30}), "units.a.contracts", {"units": {"a": {"contracts": 30}}}, 30),
-        (
-            written(STEADY) + written({2021: 60}, "b"),
-            "units.b.contracts",
-            {"units": {"b": {"contracts": 0}}},
-            60,
-        ),
-        (written(STEADY | {2024: 70}), "fit.years", {"fit": {"years": [2021, 2022, 2023]}}, 70),
-    ],
+    quick(
+        2,
+        [
+            (written(STEADY | {2042: 1}), "data.valuation_date", {"data": {"valuation_date": 2023}}, 60),
+            (written(STEADY | {2023: 30}), "units.a.contracts", {"units": {"a": {"contracts": 30}}}, 30),
+            (
+                written(STEADY) + written({2021: 60}, "b"),
+                "units.b.contracts",
+                {"units": {"b": {"contracts": 0}}},
+                60,
+            ),
+            (written(STEADY | {2024: 70}), "fit.years", {"fit": {"years": [2021, 2022, 2023]}}, 70),
+        ],
+    ),
 )
 def test_a_last_year_that_is_not_todays_book_stops(read, policies, setting, remedy, contracts):
     assert read(policies, CLAIMS)[1] == [setting]

@@ -248,14 +248,17 @@ def monthly_book(months, valuations, first=2016):
 
 @pytest.mark.parametrize(
     ("months", "valuations", "within"),
-    [
-        (1, range(1, 41), 0.02),
-        (3, range(3, 67, 3), 0.01),
-        (3, range(1, 66), 0.03),
-        (12, range(6, 91, 12), 0.08),
-        (12, [*range(12, 85, 12), 93], 0.03),
-        (12, [*range(6, 79, 12), 84], 0.03),
-    ],
+    quick(
+        2,
+        [
+            (1, range(1, 41), 0.02),
+            (3, range(3, 67, 3), 0.01),
+            (3, range(1, 66), 0.03),
+            (12, range(6, 91, 12), 0.08),
+            (12, [*range(12, 85, 12), 93], 0.03),
+            (12, [*range(6, 79, 12), 84], 0.03),
+        ],
+    ),
 )
 def test_a_latest_diagonal_within_a_year_is_kept(months, valuations, within):
     result, last = run(totals=monthly_book(months, valuations)), valuations[-1]
@@ -375,40 +378,43 @@ COMPLETE = {"fit": {"development": {"2023": 1}}}
 
 @pytest.mark.parametrize(
     ("frame", "settings", "code", "setting", "remedy"),
-    [
-        (yearly("paid", [700, 690, 710, 520]), {}, "young_years_low", "fit.development", COMPLETE),
-        (yearly("incurred", [700, 690, 600, 460]), {}, "young_years_low", "fit.development", COMPLETE),
-        (yearly("incurred", [7, 6, 8, 7]), {}, "loss_ratio_odd", "data.totals.scale", BELIEF),
-        (
-            yearly("incurred", [700, 690, 710, 350], [1000, 1000, 1000, 500]),
-            {},
-            "contracts_fell",
-            "data.valuation_date",
-            {"data": {"valuation_date": 2023}},
-        ),
-        (
-            bare([[100, 120, 144], [100, 120], [100]]),
-            {},
-            "tail_missing",
-            "reserves.tail",
-            {"reserves": {"tail": 1}},
-        ),
-        (bare(STEADY), {"reserves": {"method": "cape_cod"}}, "setting_needed", "reserves.method", {}),
-        (
-            bare([[10, 150, 160, 160], [11, 160, 172], [9, 140], [0]]),
-            {},
-            "setting_needed",
-            "reserves.method",
-            {"reserves": {"method": "chain_ladder"}},
-        ),
-        (
-            bare(STEADY).assign(incurred=lambda rows: 180 - rows.paid),
-            {},
-            "bases_disagree",
-            "reserves.basis",
-            {"reserves": {"basis": "paid"}},
-        ),
-    ],
+    quick(
+        2,
+        [
+            (yearly("paid", [700, 690, 710, 520]), {}, "young_years_low", "fit.development", COMPLETE),
+            (yearly("incurred", [700, 690, 600, 460]), {}, "young_years_low", "fit.development", COMPLETE),
+            (yearly("incurred", [7, 6, 8, 7]), {}, "loss_ratio_odd", "data.totals.scale", BELIEF),
+            (
+                yearly("incurred", [700, 690, 710, 350], [1000, 1000, 1000, 500]),
+                {},
+                "contracts_fell",
+                "data.valuation_date",
+                {"data": {"valuation_date": 2023}},
+            ),
+            (
+                bare([[100, 120, 144], [100, 120], [100]]),
+                {},
+                "tail_missing",
+                "reserves.tail",
+                {"reserves": {"tail": 1}},
+            ),
+            (bare(STEADY), {"reserves": {"method": "cape_cod"}}, "setting_needed", "reserves.method", {}),
+            (
+                bare([[10, 150, 160, 160], [11, 160, 172], [9, 140], [0]]),
+                {},
+                "setting_needed",
+                "reserves.method",
+                {"reserves": {"method": "chain_ladder"}},
+            ),
+            (
+                bare(STEADY).assign(incurred=lambda rows: 180 - rows.paid),
+                {},
+                "bases_disagree",
+                "reserves.basis",
+                {"reserves": {"basis": "paid"}},
+            ),
+        ],
+    ),
 )
 def test_what_the_totals_leave_open_stops_the_run_until_it_is_stated(frame, settings, code, setting, remedy):
     assert stops(settings, totals=frame) == {code: setting}
@@ -447,12 +453,15 @@ def test_one_good_year_stops_nothing():
 
 @pytest.mark.parametrize(
     ("case", "least", "most"),
-    [
-        ("undeveloped", 2_250_000, 3_200_000),
-        ("no_tail", 1_400_000, 2_059_278),
-        ("tail_factor_near_one", 15_435_863, 15_435_865),
-        ("zero_latest", 1_833_749, 1_833_751),  # 945,000, and 99% of 3,591,000 / 4 for the last year
-    ],
+    quick(
+        2,
+        [
+            ("undeveloped", 2_250_000, 3_200_000),
+            ("no_tail", 1_400_000, 2_059_278),
+            ("tail_factor_near_one", 15_435_863, 15_435_865),
+            ("zero_latest", 1_833_749, 1_833_751),  # 945,000, and 99% of 3,591,000 / 4 for the last year
+        ],
+    ),
 )
 def test_the_reserves_of_triangles_that_went_wrong(shared, tmp_path, case, least, most):
     shutil.copytree(shared / "inputs/cases" / case, tmp_path / case, copy_function=shutil.copyfile).chmod(

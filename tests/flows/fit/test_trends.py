@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from fit_books import Book, rows
-from further import examples
+from further import examples, quick
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -48,7 +48,9 @@ def loss(found, unit="A"):
     return next(each.mixture.mean for each in found.units if each.name == unit)
 
 
-@pytest.mark.parametrize(("deductible", "limit"), [(0, np.nan), (600, np.nan), (0, 1500), (400, 3000)])
+@pytest.mark.parametrize(
+    ("deductible", "limit"), quick(2, [(0, np.nan), (600, np.nan), (0, 1500), (400, 3000)])
+)
 def test_inflation_is_found_behind_deductibles_and_limits(deductible, limit):
     found = fitted(book(claims=15000, inflation=0.08, deductible=deductible, limit=limit), diagnostics=True)
     assert trend(found, "inflation")["rate"] == pytest.approx(0.08, abs=0.015)

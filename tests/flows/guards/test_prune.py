@@ -50,6 +50,7 @@ def can_be_repeated(workspace, run_id):
         return "rorac prune" not in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keep", "lost"), quick(1, [(2, [1, 4, 5]), (0, [1, 2, 4, 5]), (3, [4]), (10**30, [4])])
 )

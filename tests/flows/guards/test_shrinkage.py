@@ -4,6 +4,7 @@ import shutil
 from contextlib import nullcontext
 
 import pytest
+from further import quick
 from workspaces import column, rows, small_workspace
 
 from rorac.flows.guards import baseline as shrinkage
@@ -63,16 +64,19 @@ def scale(path, factor):
 
 @pytest.mark.parametrize(
     ("file", "change", "by", "words"),
-    [
-        ("claims.csv", keep, 90, "claims fell from 180 to 90"),
-        ("claims.csv", scale, 0.5, "claim amounts fell"),
-        ("policies.csv", keep, 120, "policies fell from 240 to 120"),
-        ("policies.csv", scale, 0.001, "premium fell from 336,000 to 336"),
-        ("totals.csv", keep, 15, "rows of totals fell from 36 to 15"),
-        ("totals.csv", scale, 0.4, "incurred in the totals fell from 10,800 to 4,320"),
-        ("storms.csv", keep, 20, "rows of the scenario table fell from 40 to 20"),
-        ("storms.csv", scale, 0.1, "losses of the scenario table fell"),
-    ],
+    quick(
+        3,
+        [
+            ("claims.csv", keep, 90, "claims fell from 180 to 90"),
+            ("claims.csv", scale, 0.5, "claim amounts fell"),
+            ("policies.csv", keep, 120, "policies fell from 240 to 120"),
+            ("policies.csv", scale, 0.001, "premium fell from 336,000 to 336"),
+            ("totals.csv", keep, 15, "rows of totals fell from 36 to 15"),
+            ("totals.csv", scale, 0.4, "incurred in the totals fell from 10,800 to 4,320"),
+            ("storms.csv", keep, 20, "rows of the scenario table fell from 40 to 20"),
+            ("storms.csv", scale, 0.1, "losses of the scenario table fell"),
+        ],
+    ),
 )
 def test_half_or_more_lost_is_refused(workspace, file, change, by, words):
     change(workspace / file, by)
@@ -93,7 +97,7 @@ def test_the_line_lies_at_half_with_or_without_the_baselines_kept_data(workspace
         refuse_shrunken(workspace, loaded(workspace))
 
 
-@pytest.mark.parametrize(("left", "is_refused"), [(0, True), (9, True), (10, False)])
+@pytest.mark.parametrize(("left", "is_refused"), quick(1, [(0, True), (9, True), (10, False)]))
 def test_a_sizeable_unit_whose_claims_vanish_is_refused(workspace, left, is_refused):
     """Of home's 90. The other unit's claims double, so that the book as a whole loses little."""
     header, *lines = (workspace / "claims.csv").read_text().splitlines()
@@ -110,6 +114,7 @@ def test_a_small_unit_may_vanish():
     assert list(shrinkage._losses(before, now)) == []
 
 
+@pytest.mark.slow
 def test_refused_data_change_nothing_until_a_run_on_them_is_approved(tmp_path):
     workspace = small_workspace(tmp_path)
     run_plan(RunRequest(workspace, cause="data"))  # there is no baseline yet

@@ -24,6 +24,7 @@ from rorac.text.codes import Code
 QUICK = "[simulation]\nscenarios = 4096\nscrambles = 2\n[plan]\nfrontier_points = 0\n"
 
 
+@pytest.mark.slow
 def test_percentiles_are_even_at_mid_year_with_late_reports(tmp_path):
     world = World.of(tmp_path, "claims", seed=1, units=30, contracts=600, is_stated=True)
     found = world.tracked("2025-06-30").dropna(subset="unit").set_index("figure")
@@ -59,6 +60,7 @@ years = 3
 """
 
 
+@pytest.mark.slow
 def test_the_year_of_a_business_plan_that_the_data_have_reached_is_tracked(tmp_path):
     world = World.of(tmp_path, "claims", seed=3, units=1, plan_years=4)
     run_plan(RunRequest(world.write("2024-12-31", QUICK + GROWING)))

@@ -7,6 +7,7 @@ from pathlib import Path
 import duckdb
 import pytest
 from archives import zipped
+from further import quick
 
 CLAIMS = [(2021, "Fire & theft/EU", 5000), (2022, "Motor", 8000), (2023, "Motor", 3000)]
 TABLE = f"(FROM (VALUES {', '.join(map(str, CLAIMS))}) AS _(year, unit, amount))"
@@ -14,7 +15,7 @@ QUERY = "SELECT year, unit, amount FROM claims ORDER BY year"
 
 
 @pytest.mark.parametrize("kind", ["parquet", "csv"])
-@pytest.mark.parametrize("keys", ["year", "unit, year"])
+@pytest.mark.parametrize("keys", quick(1, ["year", "unit, year"]))
 def test_columns_in_the_names_of_folders(read, tmp_path, kind, keys):
     duckdb.execute(f"COPY {TABLE} TO '{tmp_path}/lake' (FORMAT {kind}, PARTITION_BY ({keys}))")
     assert read(claims={"path": f"lake/**/*.{kind}"}).rows(QUERY) == CLAIMS

@@ -9,6 +9,7 @@ from unittest.mock import ANY
 import duckdb
 import pytest
 import xlsxwriter
+from further import quick
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -58,7 +59,7 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize("variant", SAME)
+@pytest.mark.parametrize("variant", quick(8, SAME))
 def test_csv_as_saved(read, variant):
     result = read(claims=SAME[variant])
     assert result.rows(CLAIMS) == CLEAN

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from further import examples, slow
+from further import examples, quick, slow
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -116,7 +116,7 @@ def totals_of(connection, folder, data):
     return connection.execute(QUERY).fetchall()
 
 
-@examples(10, 25)
+@examples(4, 25)
 @given(layouts)
 def test_a_triangle_in_any_layout_is_its_clean_form(connection, layout):
     length = max(layout.months, layout.step)
@@ -255,37 +255,40 @@ def test_year_and_quarter_in_two_columns(files, connection, parts):
 
 @pytest.mark.parametrize(
     "texts",
-    [
-        {
-            "motor paid": wide(),
-            "motor case reserves": wide(cell=lambda y, lag, p: 50 - 10 * lag),
-            "motor claim counts": wide(cell=lambda y, lag, p: 9 + lag),
-            "motor LDFs": wide(cell=lambda *_: 1.5),
-        },
-        {
-            "motor": long(
-                "AY,Lag,Paid,Outstanding,Claim Count",
-                lambda y, lag, p: f"{y},{lag},{p},{50 - 10 * lag},{9 + lag}",
-            )
-        },
-        {
-            "motor": long(
-                "AY,Lag,Paid,OS,Claim Count",
-                lambda y, lag, p: (
-                    f"{y},{lag},{p - [0, *PAID[y]][lag - 1]},{50 - 10 * lag},{1 if lag > 1 else 10}"
-                ),
-            )
-        },
-        {
-            "motor": long(
-                "AY,Lag,Measure,Value",
-                lambda y, lag, p: (
-                    f"{y},{lag},Paid,{p}\n{y},{lag},Outstanding,{50 - 10 * lag}\n"
-                    f"{y},{lag},Claim count,{9 + lag}"
-                ),
-            )
-        },
-    ],
+    quick(
+        2,
+        [
+            {
+                "motor paid": wide(),
+                "motor case reserves": wide(cell=lambda y, lag, p: 50 - 10 * lag),
+                "motor claim counts": wide(cell=lambda y, lag, p: 9 + lag),
+                "motor LDFs": wide(cell=lambda *_: 1.5),
+            },
+            {
+                "motor": long(
+                    "AY,Lag,Paid,Outstanding,Claim Count",
+                    lambda y, lag, p: f"{y},{lag},{p},{50 - 10 * lag},{9 + lag}",
+                )
+            },
+            {
+                "motor": long(
+                    "AY,Lag,Paid,OS,Claim Count",
+                    lambda y, lag, p: (
+                        f"{y},{lag},{p - [0, *PAID[y]][lag - 1]},{50 - 10 * lag},{1 if lag > 1 else 10}"
+                    ),
+                )
+            },
+            {
+                "motor": long(
+                    "AY,Lag,Measure,Value",
+                    lambda y, lag, p: (
+                        f"{y},{lag},Paid,{p}\n{y},{lag},Outstanding,{50 - 10 * lag}\n"
+                        f"{y},{lag},Claim count,{9 + lag}"
+                    ),
+                )
+            },
+        ],
+    ),
 )
 def test_paid_beside_outstanding_and_counts(files, connection, texts):
     assert not files(texts)
@@ -301,27 +304,31 @@ def by_valuation(cell):
 
 @pytest.mark.parametrize(
     "texts",
-    [
-        {
-            "paid": long(
-                "AY,Calendar Year,Paid,Earned Premium",
-                lambda y, lag, p: f"{y},{y + lag - 1},{p},{y + lag - 1}0",
-            )
-        },
-        {
-            "paid": long(
-                "AY,CY,Paid,Earned Premium", lambda y, lag, p: f"{y},{y + lag - 1},{p},{10 * y * (lag == 1)}"
-            )
-        },
-        {
-            "paid": wide(),
-            "premium": "\n".join(["Calendar Year,Earned Premium", *(f"{y},{y}0" for y in PAID)]),
-        },
-        {
-            "paid": f"AY,2019,2020,2021,2022,2023\n{by_valuation(str)}\n"
-            "Earned premium,20190,20200,20210,20220,20230"
-        },
-    ],
+    quick(
+        2,
+        [
+            {
+                "paid": long(
+                    "AY,Calendar Year,Paid,Earned Premium",
+                    lambda y, lag, p: f"{y},{y + lag - 1},{p},{y + lag - 1}0",
+                )
+            },
+            {
+                "paid": long(
+                    "AY,CY,Paid,Earned Premium",
+                    lambda y, lag, p: f"{y},{y + lag - 1},{p},{10 * y * (lag == 1)}",
+                )
+            },
+            {
+                "paid": wide(),
+                "premium": "\n".join(["Calendar Year,Earned Premium", *(f"{y},{y}0" for y in PAID)]),
+            },
+            {
+                "paid": f"AY,2019,2020,2021,2022,2023\n{by_valuation(str)}\n"
+                "Earned premium,20190,20200,20210,20220,20230"
+            },
+        ],
+    ),
 )
 def test_the_premium_of_calendar_years(files, connection, texts):
     assert not files(texts)

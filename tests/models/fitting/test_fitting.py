@@ -55,7 +55,7 @@ def reported(distribution, count, rng):
     return Sample.of(np.minimum(amounts, caps)[seen], 1.0, floors[seen], (amounts >= caps)[seen])
 
 
-@pytest.mark.parametrize("distribution", quick(3, DISTRIBUTIONS), ids=repr)
+@pytest.mark.parametrize("distribution", quick(1, DISTRIBUTIONS), ids=repr)
 def test_intervals_from_truncated_and_censored_claims_cover_nine_times_in_ten(distribution):
     rng = np.random.default_rng(1)
     fits = [fit_family(FAMILIES[distribution.family], reported(distribution, 1000, rng)) for _ in range(200)]

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from further import quick
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -117,7 +118,7 @@ def test_a_table_can_have_reserves_and_a_closed_unit_keeps_them():
 
 
 @pytest.mark.parametrize("objective", ["return", "value"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", quick(2, range(6)))
 def test_plans_equal_exhaustive_search(seed, objective):
     rng = np.random.default_rng(seed)
     book = normal_book()

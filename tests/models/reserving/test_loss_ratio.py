@@ -160,6 +160,7 @@ def test_payments_that_end_early_are_taken_up_to_the_incurred_level(basis):
     assert payment_pattern(both)[:4] == pytest.approx([0.1, 0.2, 0.2, 0.1])
 
 
+@pytest.mark.slow
 @settings(max_examples=300, derandomize=True, deadline=None)
 @given(
     st.integers(0, 10**6),

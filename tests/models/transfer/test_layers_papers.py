@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from further import quick
 from scipy import optimize
 
 from rorac.models.distributions import make_distribution
@@ -335,7 +336,7 @@ THEOREMS = {
 }
 
 
-@pytest.mark.parametrize("name", THEOREMS)
+@pytest.mark.parametrize("name", quick(3, THEOREMS))
 def test_the_rule_gives_the_theorem_on_300_draws(name):
     rng = np.random.default_rng(5)
     for _ in range(300):
