@@ -14,4 +14,4 @@ def main() -> None:
         write_book(Path(folder), CLAIMS, unit_count=UNITS)
         cost = cost_of([RORAC, "run", "--direct"], Path(folder))
     print(f"{UNITS} units, {CLAIMS:,} claims: {cost.seconds:.0f} s, {cost.processor_seconds:.0f} s of CPU")
-    at_most("LocalOptimum memory in GB", cost.gigabytes, 4)
+    at_most("Peak memory in GB", cost.gigabytes, 4)

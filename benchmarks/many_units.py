@@ -12,4 +12,4 @@ def main() -> None:
         assert solution.gap is not None
         print(f"{units} units: {solution.status} in {seconds:.1f} s")
         at_most("Gap in %", 100 * solution.gap, 0.1)
-        at_most("LocalOptimum memory in GB", peak_gigabytes(), 4)
+        at_most("Peak memory in GB", peak_gigabytes(), 4)

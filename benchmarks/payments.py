@@ -1,4 +1,4 @@
-"""LocalOptimum memory and time of loading ten million payment rows, and a tenth of them."""
+"""Peak memory and time of loading ten million payment rows, and a tenth of them."""
 
 import resource
 import tempfile
@@ -63,6 +63,6 @@ def cost_of_a_load(payments: int) -> tuple[Cost, float]:
 
 def main() -> None:
     (tenth, tenth_busy), (whole, whole_busy) = cost_of_a_load(PAYMENTS // 10), cost_of_a_load(PAYMENTS)
-    at_most("LocalOptimum memory in GB", whole.gigabytes, 4)
+    at_most("Peak memory in GB", whole.gigabytes, 4)
     at_most("Time, over that of a tenth", whole.seconds / tenth.seconds, 12)
     at_most("CPU time, over that of a tenth", whole_busy / tenth_busy, 12)

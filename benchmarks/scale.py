@@ -1,4 +1,4 @@
-"""LocalOptimum memory and time of a whole run on ten million claims, and on a tenth of them."""
+"""Peak memory and time of a whole run on ten million claims, and on a tenth of them."""
 
 import tempfile
 from pathlib import Path
@@ -82,5 +82,5 @@ def cost_of_a_run(claims: int) -> Cost:
 
 def main() -> None:
     tenth, whole = cost_of_a_run(CLAIMS // 10), cost_of_a_run(CLAIMS)
-    at_most("LocalOptimum memory in GB", whole.gigabytes, 4)
+    at_most("Peak memory in GB", whole.gigabytes, 4)
     at_most("Time, over that of a tenth", whole.seconds / tenth.seconds, 12)
