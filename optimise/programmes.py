@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -85,8 +86,13 @@ class LocalOptimum:
     slopes: Matrix  # a row a reading, a column a unit
 
     @property
-    def is_within(self) -> bool:
-        return self.readings[1:].max(initial=0) <= _FAR
+    def most(self) -> float:
+        """The value that small steps may reach. Where a search has stalled, its slopes promise far more."""
+        return 2 * self.readings[0] - self.evaluator.close_to(self.readings[0], self.plan)
+
+    @cached_property
+    def has_converged(self) -> bool:
+        return self.readings[1:].max(initial=0) <= _FAR and self.objective() <= self.most
 
     def objective(self, change: Vector | float = 0.0) -> float:
         """The value to be had once the counts have adjusted to this change in the readings."""
@@ -257,7 +263,8 @@ class ProgrammeSearch:
             options
             for options in dict.fromkeys(options for *_, options in sorted(moves))
             if any(t.acts_on_years and each != NO_COVER for t, each in zip(treaties, options, strict=True))
-            if self.is_open(options) and not (options in self._optima and self._optima[options][1].is_within)
+            if self.is_open(options)
+            and not (options in self._optima and self._optima[options][1].has_converged)
         ]
         if not near:
             return
@@ -294,9 +301,7 @@ class ProgrammeSearch:
 
     def _climb(self, start: Plan) -> None:
         optimum = local_optimum(self.evaluator, self.few, start, self.clock)
-        # Where a search has stalled, its slopes promise far more than is to be had.
-        value = optimum.readings[0]
-        objective = min(optimum.objective(), 2 * value - self.evaluator.close_to(value, optimum.plan))
+        objective = min(optimum.objective(), optimum.most)
         if start.options not in self._optima or objective > self._optima[start.options][0]:
             self._optima[start.options] = (objective, optimum)
 

@@ -71,7 +71,7 @@ def test_the_search_is_near_the_best_of_all_plans(seed):
     assert evaluator.value(found) >= evaluator.value(best) - 0.005 * evaluator.gap_base(best)
 
 
-@pytest.mark.parametrize("seed", quick(1, [10, 0, 1, 8, 17, 22, 35]))
+@pytest.mark.parametrize("seed", quick(1, [10, 0, 1, 7, 8, 17, 22, 35]))
 def test_the_size_that_fits_a_stop_loss_is_found(seed):
     evaluator = Evaluator(*problem_of(stop_loss_book(seed)), MOST_PROFIT)
     assert searched(evaluator) == best_of_all(evaluator)
