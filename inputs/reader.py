@@ -53,7 +53,6 @@ from .totals.selecting import select_totals
 from .units import UnitNames, own_words, paired_lines, settle_units
 from .valuation import cover_years, cut_rows, find_valuation_date
 
-# What the entries of a scenario table must agree on.
 _TIME = ("year", "date", "start")
 
 

@@ -390,6 +390,7 @@ class ScenarioReader:
 
 
 def _as_one_table(entries: list[ScenarioSettings]) -> ScenarioSettings:
+    """The entries must agree on the periods, the samples and the seed."""
     shared: dict[str, object] = {"path": list(dict.fromkeys(path for e in entries for path in e.paths))}
     problem = "The entries of data.scenarios make one table, but"
     for key in ("periods", "samples", "seed"):
