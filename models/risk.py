@@ -194,11 +194,15 @@ def _worst_first(losses: Vector, level: float, probabilities: Vector | None) -> 
         rank = _rank(level, losses.size)
         worst = np.sort(np.partition(losses, rank)[rank:])[::-1]
         return worst, np.full(worst.size, 1 / losses.size)
-    # Most weighted samples have their tail in about the same share of their rows, which spares a full sort.
-    rank = int(losses.size * max(0.0, 1 - 2 * (1 - level)))
-    rows = np.flatnonzero((losses >= np.partition(losses, rank)[rank]) & (probabilities > 0))
-    if probabilities[rows].sum() <= 1 - level + 2 * _ROUNDING:
-        rows = np.flatnonzero(probabilities > 0)
+    # Sorting only the rows that hold the tail is far quicker. Where they weigh too little, more are taken.
+    tail, share = 1 - level + 2 * _ROUNDING, 2 * (1 - level)
+    while True:
+        rank = int(losses.size * max(0.0, 1 - share))
+        rows = np.flatnonzero((losses >= np.partition(losses, rank)[rank]) & (probabilities > 0))
+        mass = probabilities[rows].sum()
+        if mass > tail or not rank:
+            break
+        share = 1.5 * share * tail / mass if share * mass else 1.0
     rows = rows[np.argsort(-losses[rows])]
     return losses[rows], probabilities[rows]
 

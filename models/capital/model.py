@@ -208,8 +208,7 @@ class CapitalModel:
             ):
                 total += plan.counts[group[0]] * self._column(group[0], plan.options)
                 continue
-            for column in self.ledger.deviations(plan.of(group)).values():
-                total += column
+            total += self.ledger.deviation(plan.of(group))
         return total
 
     def _column(self, index: int, options: Options) -> Vector:

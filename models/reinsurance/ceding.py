@@ -18,7 +18,7 @@ from ..loss.book import PeriodLosses
 from ..simulation.scenarios import Scenarios
 from .plan import Decisions
 from .treaties import Options, Programme, stages_of
-from .treaty import NO_COVER, Cession, Columns, Cover, Subject, Treaty
+from .treaty import NO_COVER, Cession, Columns, Cover, Subject, Treaty, total_of
 
 LOSS_GIVEN_FAILURE = 0.5  # of what a reinsurer owes, as in the standard formula
 Amount = TypeVar("Amount", Vector, float)
@@ -28,8 +28,18 @@ class Cascade(Generic[Amount]):
     """By unit number. The treaties of one stage see the same amount, and the next stage what they leave."""
 
     def __init__(self, amounts: Mapping[int, Amount]) -> None:
-        self.amounts: dict[int, Amount] = dict(amounts)
+        self.gross = amounts
+        self._amounts: dict[int, Amount] = dict(amounts)
         self._seen: dict[int, tuple[int, Amount]] = {}
+        self._due: list[Mapping[int, Amount]] = []
+
+    @property
+    def amounts(self) -> dict[int, Amount]:
+        """What is left of each. After the last treaty, a search seldom asks."""
+        while self._due:
+            for index, amount in self._due.pop(0).items():
+                self._amounts[index] = self._amounts[index] - amount
+        return self._amounts
 
     def seen_by(self, stage: int, units: Iterable[int]) -> dict[int, Amount]:
         seen = {}
@@ -40,14 +50,13 @@ class Cascade(Generic[Amount]):
         return seen
 
     def take(self, ceded: Mapping[int, Amount]) -> None:
-        for index, amount in ceded.items():
-            self.amounts[index] = self.amounts[index] - amount
+        self._due.append(ceded)
 
 
 def cede_events(programme: Programme, group: Decisions) -> tuple[Columns, dict[int, Columns]]:
     """By period: what each unit keeps before any annual terms, and what each treaty on events takes of it."""
     tables: dict[int, PeriodLosses] = {}
-    rows: Columns = {}
+    rows: dict[int, Vector] = {}
     covered: dict[int, list[int]] = {}
     options = group[0].cover
     for index, contracts, _, _ in group:
@@ -171,6 +180,16 @@ class Ceding:
             losses |= {index: losses[index] + unpaid for index, unpaid in self.unpaid(t).items()}
         return losses
 
+    def net_total(self) -> Vector:
+        """The sum of `net_losses`. Read only."""
+        total = total_of(self._losses.gross)
+        for t in range(len(self.options)):
+            if t in self.cessions:
+                total = total - total_of(self.cessions[t].recoveries)
+            if unpaid := self.unpaid(t):
+                total = total + total_of(unpaid)
+        return total
+
     def volume(self, index: int) -> Vector | float:
         """Each scenario's count over the expected one."""
         contracts = self.counts[index]
@@ -178,6 +197,8 @@ class Ceding:
 
     def _discounted(self, columns: Columns, power: int = 1) -> Columns:
         factors = {index: self.chains[index].kept.discount ** power for index in columns}
+        if all(factor == 1 for factor in factors.values()):
+            return columns
         return {i: column if factors[i] == 1 else factors[i] * column for i, column in columns.items()}
 
     def _in_layer(self, t: int, index: int) -> Vector:

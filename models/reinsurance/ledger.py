@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..simulation.scenarios import Scenarios
 from .ceding import Cascade, Ceding, cede_events
 from .plan import Decision, Decisions, Plan
 from .treaties import NO_COVER, Programme
-from .treaty import Cession, Columns
+from .treaty import Cession, Columns, means_of
 
 
 @dataclass(frozen=True)
@@ -154,23 +155,36 @@ class Ledger:
 
     def deviations(self, group: Decisions, scenarios: Scenarios | None = None) -> Columns:
         """Expected profit less the year's result, for one of the programme's groups."""
-        scenarios = scenarios or self.scenarios
         accounts = self._group_accounts(group)
-        ceding, deviations = self._ceded(group, scenarios), {}
-        counts = ceding.counts
-        for index, loss in ceding.net_losses().items():
-            deviations[index] = loss - accounts[index].loss
-            if income := self.income(index, counts[index], accounts[index]):
-                deviations[index] -= income * (scenarios.count(index, counts[index]) - counts[index])
+        ceding = self._ceded(group, scenarios or self.scenarios)
+        deviations = {index: loss - accounts[index].loss for index, loss in ceding.net_losses().items()}
+        for index, column in self._premium_deviations(ceding, accounts):
+            deviations[index] += column
+        return deviations
+
+    def deviation(self, group: Decisions) -> Vector:
+        """The sum of the `deviations`, without the work of sharing it among the units."""
+        accounts, ceding = self._group_accounts(group), self._ceded(group, self.scenarios)
+        total = ceding.net_total() - sum(account.loss for account in accounts.values())
+        for _, column in self._premium_deviations(ceding, accounts):
+            total += column
+        return total
+
+    def _premium_deviations(
+        self, ceding: Ceding, accounts: dict[int, Account]
+    ) -> Iterator[tuple[int, Vector | float]]:
+        """What random counts, reinstatements and commissions add, each with its unit."""
+        for index, contracts in ceding.counts.items():
+            if income := self.income(index, contracts, accounts[index]):
+                yield index, -income * (ceding.scenarios.count(index, contracts) - contracts)
             if accounts[index].later_premium:
-                deviations[index] -= accounts[index].later_premium * ceding.volume(index)
+                yield index, -accounts[index].later_premium * ceding.volume(index)
         for t, cession in ceding.cessions.items():
             initial = sum(account.prices.get(t, 0.0) for account in accounts.values())
             for index, multiple in cession.reinstated.items():
-                deviations[index] += initial * multiple
+                yield index, initial * multiple
             for index, commission in cession.commissions.items():
-                deviations[index] -= commission
-        return deviations
+                yield index, -commission
 
     def recovery(self, treaty: int, group: Decisions) -> Vector:
         """What a treaty pays in each scenario."""
@@ -198,10 +212,8 @@ class Ledger:
     def _ceding(self, group: Decisions, scenarios: Scenarios) -> Ceding:
         if scenarios is self.scenarios and (kept := self._cedings.get(self._ceding_key(group))):
             return kept.at_rates(group)
-        by_event = [
-            own._replace(rate=None) for own in group if self.programme.cedes_events(own.unit, own.cover)
-        ]
-        key = self._key(by_event)
+        by_event = [own for own in group if self.programme.cedes_events(own.unit, own.cover)]
+        key = self._key(by_event, with_rates=False)
         if by_event and key not in self._events:
             if len(self._events) * len(by_event) * self.scenarios.size > _KEPT_VALUES:
                 del self._events[next(iter(self._events))]
@@ -212,13 +224,15 @@ class Ledger:
             }
         return Ceding(self.programme, scenarios, group, self._events.get(key, {}))
 
-    def _key(self, group: Decisions) -> tuple:
-        return tuple((i, n, self.programme.variant(i, cover), rate) for i, n, cover, rate in group)
+    def _key(self, group: Decisions, with_rates: bool = True) -> tuple:
+        variant = self.programme.variant
+        return tuple((i, n, variant(i, cover), rate if with_rates else None) for i, n, cover, rate in group)
 
     def _ceding_key(self, group: Decisions) -> tuple:
-        annual = {t for own in group for t in self.programme.chain(own.unit, own.cover).annual}
-        reads_rates = any(self.programme.treaties[t].form.reads_premiums for t in annual)
-        return self._key(group if reads_rates else [own._replace(rate=None) for own in group])
+        """Without the rates that no treaty's annual terms read."""
+        treaties, chain = self.programme.treaties, self.programme.chain
+        annual = {t for own in group if own.rate is not None for t in chain(own.unit, own.cover).annual}
+        return self._key(group, with_rates=any(treaties[t].form.reads_premiums for t in annual))
 
     def _group_accounts(self, group: Decisions) -> dict[int, Account]:
         key = self._key(group)
@@ -248,9 +262,10 @@ class Ledger:
             unpaid = {index: self._mean(column) for index, column in ceding.unpaid(t).items()}
             is_used_up = cession.is_used_up
             exhaustion = 0.0 if is_used_up is None else self._mean(is_used_up.astype(np.float64))
+            in_all = sum(initial.values())
             for index, premium in initial.items():
                 account, commission = accounts[index], expected.commissions.get(index, 0.0)
-                reinstatements = sum(initial.values()) * expected.reinstated.get(index, 0.0)
+                reinstatements = in_all * expected.reinstated.get(index, 0.0)
                 account.recoveries[t] = expected.recoveries[index] - unpaid.get(index, 0.0)
                 account.prices[t] = premium * (1 - self.programme.treaties[t].commission) - commission
                 account.commissions[t] = premium - account.prices[t]
@@ -264,7 +279,7 @@ class Ledger:
 
     def _expected(self, t: int, ceding: Ceding, left: Cascade[float]) -> tuple[Expected, Cession]:
         def means(columns: Columns) -> dict[int, float]:
-            return {index: self._mean(column) for index, column in columns.items()}
+            return means_of(columns, self.scenarios.probabilities)
 
         covered = left.seen_by(self.programme.stages[t], ceding.covered_by(t))
         cession = ceding.cede(t, covered)

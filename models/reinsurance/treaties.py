@@ -252,6 +252,7 @@ class Programme:
         ]
         self.is_linear = [self._is_linear(index) for index in range(len(book.units))]
         self.simulated = {*simulated, *filter(self._needs_claims, range(len(book.units)))}
+        self._variants: dict[tuple[int, Options], Options] = {}
         self._chains: dict[tuple[int, Options], Chain] = {}
         self.names = list(dict.fromkeys(treaty.programme for treaty in treaties if treaty.programme))
         for name in self.names or [None]:
@@ -333,7 +334,9 @@ class Programme:
 
     def variant(self, index: int, options: Options) -> Options:
         """The options that bear on one unit."""
-        return tuple(options[t] for t in self.covering[index])
+        if (variant := self._variants.get((index, options))) is None:
+            variant = self._variants[index, options] = tuple(options[t] for t in self.covering[index])
+        return variant
 
     def groups(self, options: Options) -> list[tuple[int, ...]]:
         """Units that can be accounted for apart from all others: single ones, and one group of the rest."""

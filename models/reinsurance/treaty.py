@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import risk
 from ..arrays import Vector
 from ..loss.book import Unit
 from ..terms import Terms
@@ -70,8 +71,34 @@ class Cover:
         return np.divide(paid, losses, out=paid, where=paid > 0)
 
 
-Columns = dict[int, Vector]  # amounts by year, for each unit number
+Columns = Mapping[int, Vector]  # amounts by year, for each unit number
 _ALL_BUT = 1 - 1e-6  # a sum of limits may fall short of their multiple by its rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Shares(Columns):
+    """Each year's `factor` on every one of the `columns`, whose sum is `whole`.
+
+    A search reads only their means and their sum, so a unit's own column is made when it is asked for.
+
+    >>> losses = {0: np.array([1.0, 2.0]), 1: np.array([3.0, 6.0])}
+    >>> shares = Shares(np.array([0.0, 0.5]), losses, total_of(losses))
+    >>> shares[1].tolist(), total_of(shares).tolist(), means_of(shares, None)
+    ([0.0, 3.0], [0.0, 4.0], {0: 0.5, 1: 1.5})
+    """
+
+    factor: Vector
+    columns: Columns
+    whole: Vector
+
+    def __getitem__(self, index: int) -> Vector:
+        return self.factor * self.columns[index]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns)
 
 
 @dataclass(frozen=True)
@@ -131,18 +158,18 @@ class QuotaShare(TreatyKind):
             return Cession(recoveries)
         loss = total_of(recoveries)
         premiums = {i: np.full(loss.size, cover.share) * subject.premiums[i] for i in recoveries}
-        premium = np.maximum(total_of(premiums), 0.0)
+        premium = np.maximum(in_all := total_of(premiums), 0.0)
         if corridor := cover.loss_corridor:
             in_corridor = np.clip(loss - corridor.low * premium, 0, (corridor.high - corridor.low) * premium)
             left = 1 - _ratio(corridor.share * in_corridor, loss)
-            recoveries, loss = _times(left, recoveries), left * loss
+            recoveries, loss = Shares(left, recoveries, loss), left * loss
         loss_ratio, rate = _ratio(loss, premium), np.zeros(loss.size)
         if cover.sliding_commission:
             ratios, rates = zip(*cover.sliding_commission, strict=True)
             rate = np.interp(loss_ratio, ratios, rates)
         if profit := cover.profit_commission:
             rate += profit.share * np.maximum(1 - loss_ratio - subject.commission - rate - profit.expenses, 0)
-        return Cession(recoveries, commissions=_times(rate, premiums))
+        return Cession(recoveries, commissions=Shares(rate, premiums, in_all))
 
     def ties_units(self, cover: Cover) -> bool:
         return bool(cover.sliding_commission or cover.profit_commission or cover.loss_corridor)
@@ -182,7 +209,7 @@ class StopLoss(TreatyKind):
     def cede(self, cover: Cover, subject: Subject) -> Cession:
         loss = total_of(subject.losses)
         is_used_up = loss >= _ALL_BUT * ((cover.retention or 0.0) + cover.limit)
-        return Cession(_times(cover.part_of(loss), subject.losses), is_used_up=is_used_up)
+        return Cession(Shares(cover.part_of(loss), subject.losses, loss), is_used_up=is_used_up)
 
     def ties_units(self, cover: Cover) -> bool:
         return True
@@ -191,18 +218,32 @@ class StopLoss(TreatyKind):
 KINDS: dict[str, TreatyKind] = {kind.name: kind for kind in (QuotaShare(), ExcessOfLoss(), StopLoss())}
 
 
-def total_of(columns: Mapping[int, Vector]) -> Vector:
+def total_of(columns: Columns) -> Vector:
+    """Read only."""
+    if isinstance(columns, Shares):
+        return columns.factor * columns.whole
     first, *others = columns.values()
-    return sum(others, first)
+    total = first + others.pop(0) if others else first
+    for column in others:
+        total += column
+    return total
 
 
-def _times(factor: Vector, columns: Mapping[int, Vector]) -> Columns:
-    return {index: factor * column for index, column in columns.items()}
+def means_of(columns: Columns, probabilities: Vector | None) -> dict[int, float]:
+    if isinstance(columns, Shares):
+        factor = columns.factor
+        columns, probabilities = (
+            columns.columns,
+            factor * (1 / factor.size if probabilities is None else probabilities),
+        )
+    return {index: risk.mean(column, probabilities) for index, column in columns.items()}
 
 
 def _shared(amount: Vector, total: Vector, columns: Mapping[int, Vector]) -> Columns:
     """In proportion to the columns. The amount is 0 wherever their total is."""
-    return dict.fromkeys(columns, amount) if len(columns) == 1 else _times(_ratio(amount, total), columns)
+    if len(columns) == 1:
+        return dict.fromkeys(columns, amount)
+    return Shares(_ratio(amount, total), columns, total)
 
 
 def _ratio(part: Vector, whole: Vector) -> Vector:

@@ -165,7 +165,7 @@ class Scenarios:
             return self._before_reordering(index, unit, contracts, ranks)
         if unit.poisson:
             return self._before_reordering(index, unit, contracts, self._reordered_ranks(index, contracts))
-        return self._total(index, unit, contracts).take(self.marginals.strata.block_of_rank[ranks.total])
+        return self._total(index, unit, contracts)[self.marginals.strata.block_of_rank[ranks.total]]
 
     def paid_of_claims(self, index: int, terms: Terms, contracts: float) -> Vector:
         """What the terms pay of each of a simulated unit's claims, added up. Read only."""
@@ -184,7 +184,7 @@ class Scenarios:
         for index, risk in enumerate(self.book.other_risks, len(self.book.units)):
             blocks = self._ranks_of(index).shock
             assert blocks is not None
-            yield (self.marginals.shock(risk.source) - risk.source.mean).take(blocks)
+            yield (self.marginals.shock(risk.source) - risk.source.mean)[blocks]
 
     @property
     def other_total(self) -> Vector:
@@ -256,7 +256,7 @@ class Scenarios:
             loss = self._claims(unit, count, ranks.claims)
         if unit.shared is not None:
             assert ranks.shock is not None
-            shock = self.marginals.shock(unit.shared).take(ranks.shock)
+            shock = self.marginals.shock(unit.shared)[ranks.shock]
             shock *= count
             loss = shock if loss is None else np.add(loss, shock, out=loss)
         if loss is None:
@@ -267,8 +267,8 @@ class Scenarios:
         if isinstance(count, np.ndarray):
             return self._claims_of_random_count(unit, count, blocks)
         if count != int(count):
-            return self.marginals.claims_between(unit, count).take(blocks)
-        return self.marginals.claims(unit, int(count)).take(blocks)
+            return self.marginals.claims_between(unit, count)[blocks]
+        return self.marginals.claims(unit, int(count))[blocks]
 
     def _claims_of_random_count(self, unit: Unit, counts: Vector, blocks: Indices) -> Vector:
         ladder = count_ladder()
