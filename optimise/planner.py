@@ -123,7 +123,10 @@ class InFull(Search):
 class ByProgrammes(Search):
     """For treaties that tie units, or have too many options. Bounded over the programmes that cuts cover."""
 
-    _few: CapitalModel | None = None
+    def __init__(self, planes: CuttingPlanes) -> None:
+        super().__init__(planes)
+        self._few: CapitalModel | None = None
+        self._reached: dict[tuple[Goal, tuple[Range, ...]], dict[Options, Plan]] = {}
 
     def supports(self, task: Task) -> bool:
         return not _has_few_separable(self.model, task)
@@ -144,9 +147,9 @@ class ByProgrammes(Search):
         if not is_quick:
             log.info("Optimising: searching the options of the treaties")
         scouting = clock.part(0.7)
-        optima = ProgrammeSearch(evaluator, self._few, is_open, scouting, is_quick).run(
-            list(dict.fromkeys(first))
-        )
+        reached = self._reached.setdefault((task.goal, problem.ranges), {}) if is_quick else {}
+        search = ProgrammeSearch(evaluator, self._few, is_open, scouting, is_quick, reached)
+        optima = search.run(list(dict.fromkeys(first)))
         finished = scouting.left > 0 and (apart is None or apart.finished)
         for optimum in optima:
             self._finish(optimum, self._few, clock, is_quick)

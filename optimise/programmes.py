@@ -29,6 +29,7 @@ _FEW_SCENARIOS = 2**13
 _STEP, _POISSON_STEP = 0.002, 0.02  # of a count
 _PENALTY = 100.0  # of the problem's money, for each share by which a limit is broken
 _FAR = 0.05  # the share by which a limit is broken beyond what rounding mends
+_HOPELESS = 1.0  # a share by which the best size of a book breaks a limit that another programme keeps
 _ROUNDINGS, _MOST_LEAPS, _HALVINGS = 8, 3, 5
 _RESIZINGS = np.array([0.05, 0.1, 0.2, 0.3, 0.5, 1])[:, None]  # of the way to the smallest or largest book
 
@@ -195,7 +196,10 @@ _RIVALS, _MOST_RESIZED = 3, 8
 
 
 class ProgrammeSearch:
-    """`is_open` tells the programmes to search from those that a bound has settled."""
+    """`is_open` tells the programmes to search from those that a bound has settled.
+
+    `reached` has each programme's counts from earlier searches under other limits, and is kept up to date.
+    """
 
     def __init__(
         self,
@@ -204,9 +208,10 @@ class ProgrammeSearch:
         is_open: Callable[[Options], bool],
         clock: Clock,
         is_quick: bool,
+        reached: dict[Options, Plan],
     ) -> None:
         self.evaluator, self.few, self.is_open, self.clock = evaluator, few, is_open, clock
-        self.is_quick = is_quick
+        self.is_quick, self._reached = is_quick, reached
         self._rough = Evaluator(few, evaluator.problem, evaluator.goal)
         self._optima: dict[Options, tuple[float, LocalOptimum]] = {}
 
@@ -238,6 +243,7 @@ class ProgrammeSearch:
             for objective, optimum in self._ranked()
             if objective >= least and self.is_open(optimum.plan.options)
         ]
+        self._reached |= {each.plan.options: each.plan for _, each in self._ranked() if each.has_converged}
         return close[: 1 if self.is_quick else _RIVALS]
 
     def _from_the_largest(self, known: LocalOptimum) -> None:
@@ -272,7 +278,9 @@ class ProgrammeSearch:
         for options in near[:_MOST_RESIZED]:
             if self.clock.left > 0:
                 with suppress(ModelError):  # such as a price that is finite only behind another treaty
-                    starts.append(_resized(rough, plan.with_options(options)))
+                    starts.append(_resized(rough, self._reached.get(options, plan.with_options(options))))
+        if centre.has_converged:
+            starts = [start for start in starts if rough.violation(start) <= _HOPELESS]
         starts.sort(key=lambda start: (rough.violation(start), -rough.value(start)))
         for start in starts[: _RIVALS - self.is_quick]:
             if self.clock.left > 0:
