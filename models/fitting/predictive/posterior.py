@@ -81,8 +81,7 @@ class UnitPosterior:
             shapes = SHAPES[self.draws.shapes]
             shape = float(weights @ shapes), math.sqrt(weights @ (shapes - weights @ shapes) ** 2)
         if with_band:
-            ends = np.quantile(survival, RANGE, axis=0, weights=weights, method="inverted_cdf")
-            band = tuple(Tabulated.of(points, end) for end in ends)
+            band = tuple(Tabulated.of(points, end) for end in _band(survival, weights))
         summary = SeveritySummary(Tabulated.of(points, claims @ survival / claims.sum()), shape, band)
         return self._mixture(pooled, joint, survival), summary
 
@@ -153,6 +152,14 @@ class UnitPosterior:
         density = peaks[:, None, None] + shapes[:, None, None] * (intensity - np.expm1(intensity))
         density += believed + np.log(self.draws.weights)[:, None]
         return heights(density)
+
+
+def _band(draws: Matrix, weights: Vector) -> list[Vector]:
+    """Each column's quantiles at the ends of `RANGE`. NumPy's weighted quantile takes twice as long."""
+    columns, each = np.ascontiguousarray(draws.T), np.arange(draws.shape[1])
+    order = np.argsort(columns)
+    below = np.cumsum(weights[order], axis=1)
+    return [columns[each, order[each, np.argmax(below >= level * below[:, -1:], axis=1)]] for level in RANGE]
 
 
 def _strata(weights: Vector, means: Vector) -> Matrix:
