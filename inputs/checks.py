@@ -14,7 +14,7 @@ from ..text.words import counted, listed, shortened
 from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
 from .cells import TOTAL_LABEL, is_total
-from .database import literal, one_row
+from .database import literal, one_column, one_row
 from .entries import Entry
 from .formats.part import filter_key
 from .headers import AMOUNTS, MONEY, currency_in, listed_headers, scale_in, split_words
@@ -85,16 +85,13 @@ def find_scale(entry: Entry) -> None:
     """Takes the multiple that the headers of the amounts give. One that only a title gives is asked about."""
     if entry.is_stated("scale"):
         return
-    part = entry.table.parts[0]
-    headers = entry.headers(*MONEY) or [header for header in part.headers if scale_in(header)][:1]
+    headers = entry.headers(*MONEY) or [header for header in entry.table.headers if scale_in(header)][:1]
     columns = [column for header in headers if (column := entry.table.column(header))]
     marked = {column.header: scale for column in columns if (scale := scale_in(column.header))}
-    titled = next((other for other in entry.table.parts if scale_in(other.titles)), None)
     if not marked:
-        if titled and (scale := scale_in(titled.titles)):
-            problem = (
-                f'only a title, "{shortened(titled.titles)}", says that amounts are multiples of {scale:,}.'
-            )
+        title = next((part.titles for part in entry.table.parts if scale_in(part.titles)), "")
+        if scale := scale_in(title):
+            problem = f'only a title, "{shortened(title)}", says that amounts are multiples of {scale:,}.'
             remedy = (
                 f"Set {entry.key}.scale = {scale}, or 1 if the other files and the settings have that scale "
                 "too."
@@ -136,9 +133,8 @@ def check_statuses(entry: Entry) -> None:
             continue
         is_unreal = np.isin(column.cells, unreal)
         # A rejected claim that cost nothing does no harm, but a quote without a premium counts as a contract.
-        part = max(
-            sizes[is_unreal].sum() / sizes.sum(), is_unreal.mean() if entry.section == "policies" else 0
-        )
+        of_rows = is_unreal.mean() if entry.section == "policies" else 0
+        part = max(sizes[is_unreal].sum() / sizes.sum(), of_rows)
         problem = (
             f"rows whose {quoted(column)} is {listed(unreal)} are {part:.1%} of all, and count like the "
             "others."
@@ -191,9 +187,8 @@ def check_unused_keys(book: BookFiles, files: list[Rows]) -> None:
         readers = (rows for rows in files if not (role == "unit" and rows.settings.unit))
         if header and not any(find_header(r.part, header, role) in r.columns.values() for r in readers):
             unused[_NOT_OF_TABLE].append(f"columns.{role}")
-    book.notices.extend(
-        no_effect([f"{entry.key}.{key}" for key in keys], why) for why, keys in unused.items()
-    )
+    for why, keys in unused.items():
+        book.notices.append(no_effect([f"{entry.key}.{key}" for key in keys], why))
 
 
 def _has_lags(rows: Rows) -> bool:
@@ -210,9 +205,8 @@ def check_currencies(book: BookFiles) -> None:
         entry, headers = file.found, file.found.headers(*AMOUNTS)
         said = set(filter(None, map(currency_in, headers)))
         found = sorted(said or file.currencies)
-        is_listed = file.has("currency") and file.columns["currency"] in (
-            position for role, position in file.columns.items() if role.startswith("only_")
-        )
+        chosen_by = [position for role, position in file.columns.items() if role.startswith("only_")]
+        is_listed = file.columns.get("currency") in chosen_by
         if len(found) > 1 and (said or not is_listed):
             column = f'column "{file.header("currency")}"' if not said else "the headers of the amounts"
             file.stop(
@@ -241,12 +235,10 @@ def check_overlap(book: BookFiles, section: str) -> None:
     if len(files) < 2 or section not in _ROWS:
         return
     table, amount, time, further = _ROWS[section]
-    keys = ", ".join(
-        ["unit", time, *(c for role, c in further.items() if all(file.has(role) for file in files))]
-    )
+    shared = [column for role, column in further.items() if all(file.has(role) for file in files)]
     # Loss runs with other headers have the same claims at other amounts.
     is_numbered = all(file.has("claim") and not file.found.has_history for file in files)
-    keys += ", claim" if is_numbered else f", {amount}"
+    keys = ", ".join(["unit", time, *shared, "claim" if is_numbered else amount])
     (whole,) = one_row(book.con, f"SELECT fsum(abs({amount})) FROM {table}")
     stopped = set()
     for first, second, smaller, common, distinct, alike, twice in _pairs(book, table, amount, keys):
@@ -311,10 +303,8 @@ def check_sheets(book: BookFiles, section: str) -> None:
     if len(chosen) < 2 or section not in _ROWS:
         return
     cell = "unit" if section == "scenarios" else "unit, year"
-    query = (
-        f"SELECT DISTINCT list(DISTINCT file ORDER BY file) FROM {_ROWS[section][0]} WHERE {in_files(chosen)}"
-    )
-    for (numbers,) in book.con.execute(f"{query} GROUP BY {cell} ORDER BY ALL").fetchall():
+    query = f"SELECT DISTINCT list(DISTINCT file ORDER BY file) FROM {_ROWS[section][0]}"
+    for numbers in one_column(book.con, f"{query} WHERE {in_files(chosen)} GROUP BY {cell} ORDER BY ALL"):
         first, *others = (book.files[number] for number in numbers)
         names = [file.part.own_name for file in (first, *others) if file.part.label == first.part.label]
         are_dated = section != "scenarios" and len({_OF_A_TIME.sub("", name) for name in names}) == 1

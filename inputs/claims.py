@@ -23,6 +23,7 @@ from .tables import Column, Table, count_of, groups_of, quoted, share
 from .units import find_unit, lacks_unit
 
 _KEYS = ("policy", "year", "date", "unit")
+# In the order of `claim_rows`.
 _FIGURES = ("amount", "paid", "reserve", "deductible", "claim_limit")
 _FEWEST_KEYS, _MOST_COMPARED = 20, 50
 _FEWEST_MONTHS, _MONTH_LENGTHS = 12, 4
@@ -42,15 +43,13 @@ def recognise_claims(entry: Entry) -> None:
     year = entry.column("year")
     if year and not entry.headers("date") and not year.meaning.has("underwriting policy start"):
         entry.take("month", entry.free(roles.MONTH))
-    losses = _take_amount(entry)
-    if losses is None:
+    if not (losses := _take_amount(entry)):
         return
     _choose_measures(entry, losses)
     find_cover(entry)
     settle_rows(entry, losses)
     if not entry.has_history:
-        _take_payment_date(entry, losses)
-        _take_report_date(entry)
+        _take_later_dates(entry, losses)
         _check_single_claims(entry, losses)
     is_valuations = entry.keys.get("rows") == "valuations"
     if entry.headers("valued", "reported") or is_valuations:
@@ -170,10 +169,10 @@ def _paid_beside(entry: Entry, losses: Sum) -> Sum | None:
     return Sum(paid, losses.less) if paid else None
 
 
-def _take_payment_date(entry: Entry, losses: Sum) -> None:
-    """Claims that were each paid at once, on a known day, make a triangle."""
+def _take_later_dates(entry: Entry, losses: Sum) -> None:
     entry.find("valued")
     paid, loss = _paid_beside(entry, losses), entry.column("date", "year")
+    # Claims that were each paid at once, on a known day, make a triangle.
     date = entry.free(roles.PAID_ON, roles.CLOSED_ON)
     is_all_paid = agree(losses.values, paid.values) if paid else not losses.says("incurred reserve")
     if date and loss and date.filled.all() and is_all_paid and "valued" not in entry.columns:
@@ -182,12 +181,8 @@ def _take_payment_date(entry: Entry, losses: Sum) -> None:
             entry.take("valued", date)
     if entry.headers("valued"):
         entry.shape += ", with its day of payment"
-
-
-def _take_report_date(entry: Entry) -> None:
-    """Claims that were reported in a later year show how many of the young years' are still to come."""
-    date, loss = entry.free(roles.REPORTED), entry.column("date", "year")
-    if date and loss and date.is_full and "reported" not in entry.columns:
+    # Claims that were reported in a later year show how many of the young years' are still to come.
+    if (date := entry.free(roles.REPORTED)) and loss and date.is_full:
         lags = date.years - loss.years
         if (lags > 0).any() and share(lags >= 0) > 0.99:
             entry.take("reported", date)
@@ -195,7 +190,7 @@ def _take_report_date(entry: Entry) -> None:
 
 def _check_single_claims(entry: Entry, losses: Sum) -> None:
     """Without a claim's number, the rows may be a triangle, several valuations or totals."""
-    table, date = entry.table, entry.column("date")
+    table, date, unit = entry.table, entry.column("date"), entry.column("unit")
     if entry.is_stated("rows") or entry.headers("claim"):
         return
     if (date or entry.headers("policy")) and _is_doubled(table, losses):
@@ -214,10 +209,8 @@ def _check_single_claims(entry: Entry, losses: Sum) -> None:
     elif several := [count for count in roles.CLAIM_COUNT.all(table) if count.known.max(initial=0) > 1]:
         entry.assume(f"each row is read as one claim, though {quoted(several[0])} counts several in some.")
     elif date and table.size >= _FEWEST_MONTHS and not entry.headers("policy"):
-        is_monthly = (
-            len({datetime.date.fromordinal(int(day)).day for day in date.days if day > 0}) <= _MONTH_LENGTHS
-        )
-        if is_monthly and count_of(*filter(None, (date, entry.column("unit")))) == table.size:
+        days = {datetime.date.fromordinal(int(day)).day for day in date.days if day > 0}
+        if len(days) <= _MONTH_LENGTHS and count_of(*filter(None, (date, unit))) == table.size:
             entry.assume(
                 "each month or quarter has one row, which is read as one claim. If it is a total, this is "
                 f"[data.totals], with year = {quoted(date)}."
@@ -247,9 +240,9 @@ def _sign_of_repeats(entry: Entry, losses: Sum) -> str | None:
         return None
     if losses.says("cumulative") and count_of(*key) < table.size:
         return "by their header"
-    units = np.array(unit.cells) if (unit := entry.column("unit")) else np.zeros(table.size)
     if len(key[-1].texts) > _MOST_VALUATIONS:
         return None
+    units = unit.codes if (unit := entry.column("unit")) else np.zeros(table.size)
     years = np.nan_to_num(key[-1].years)
     for own in (units == each for each in set(units)):
         if _is_staircase([losses.values[own & (years == year)] for year in np.unique(years[own])]):
@@ -260,9 +253,8 @@ def _sign_of_repeats(entry: Entry, losses: Sum) -> str | None:
 def _is_staircase(years: list[np.ndarray]) -> bool:
     """Whether each year has a row less than the one before, or as many, with amounts that level off."""
     counts = [len(amounts) for amounts in years]
-    if len(years) < _FEWEST_YEARS or counts[0] < _FEWEST_YEARS:
-        return False
-    if not all(before - after in (0, 1) for before, after in pairwise(counts)):
+    steps = {before - after for before, after in pairwise(counts)}
+    if len(years) < _FEWEST_YEARS or counts[0] < _FEWEST_YEARS or not steps <= {0, 1}:
         return False
     ratios = [after / before for amounts in years for before, after in pairwise(amounts) if before > 0]
     rises = sum(ratio > 0.95 for ratio in ratios) >= 0.9 * len(ratios) and sum(r != 1 for r in ratios) > 1
@@ -273,9 +265,8 @@ def _is_staircase(years: list[np.ndarray]) -> bool:
 
 def leave_out_extracts(entries: list[Entry]) -> None:
     """Of two files of one entry that list the same claims under other headers, the longer is read."""
-    numbered = sorted(
-        (e for e in entries if e.column("claim") and e.sum("amount")), key=lambda e: -e.table.count
-    )
+    numbered = [entry for entry in entries if entry.column("claim") and entry.sum("amount")]
+    numbered.sort(key=lambda entry: -entry.table.count)
     for longer, shorter in combinations(numbered[:_MOST_COMPARED], 2):
         if longer.key == shorter.key and not longer.left_out and _are_the_same(longer, shorter):
             shorter.left_out = f"it lists the claims of {longer.table.name} again"
@@ -327,10 +318,42 @@ def select_claims(rows: Rows, book: BookFiles) -> None:
         rows.refuse(f"{figure['amount']} IS NULL", "amount", "is empty. Fill it in, or remove the row")
     for role in filter(rows.has, ("amount", "paid")):
         figure[role] = f"coalesce({figure[role]}, 0)"
-    _check(rows, figure["amount"])
+    amount, kind = figure["amount"], rows.settings.rows
+    if kind == "valuations":
+        rows.refuse("valued IS NULL", "valued", "is empty. Give each row the day of its valuation")
+    if rows.count(f"{amount} < 0") > 1 and not rows.count(f"{amount} > 0"):
+        raise InputError(
+            f'{rows.label}: no amount in column "{rows.header("amount")}" is above 0. '
+            "Give claims as positive amounts; a negative one is a recovery."
+        )
+    if kind != "payments":
+        treatment = (
+            "One that equals a claim of its policy and year reverses that claim. The others are recoveries, "
+            "which lower the loss and are not counted as claims"
+        )
+        rows.warn_of(f"{amount} < 0", Code.NEGATIVE_AMOUNT, "a negative amount", treatment)
+
+    year, year_join = read_years(rows)
+    days, day_joins = read_days(rows, {"date": False, "other_date": False, "reported": False, "valued": True})
+    has_unit = rows.has("unit") or rows.settings.unit
+    unit, unit_join = book.names.read(rows) if has_unit or not book.data.policies else ("NULL", "")
+    claim = _claim_number(rows, is_beside)
+    if kind == "valuations" and not rows.has("valued"):
+        days["valued"] = day_of_loss_run(rows, claim)
+    # The start of a claim's policy gives its year, but is no day of loss.
+    dated = next(filter(rows.has, ("date", "other_date")), None)
+    said = meaning_of(rows.header(dated) if dated else "start")
+    is_loss = not said.has("start") or said.has("loss accident claim")
+    loss_date = days[dated] if dated and is_loss else _first_of_month(rows, year)
     # In a loss run, a 0 may be what is left of an earlier valuation.
-    kept = f"{figure['amount']} <> 0" if is_beside and rows.settings.rows != "valuations" else "true"
-    _insert(rows, book, figure, kept, is_beside)
+    kept = f"{amount} <> 0" if is_beside and kind != "valuations" else "true"
+    rows.con.execute(
+        f"""INSERT INTO claim_rows
+            SELECT {rows.identity}, {rows.identifier("policy")}, {claim}, {year}, {unit}, {loss_date},
+                {days["reported"]}, {days["valued"]}, {", ".join(figure[role] for role in _FIGURES)},
+                {rows.settings.amounts == "net"}, {is_loss and dated == "date"}, 1
+            FROM cells {year_join} {unit_join} {day_joins} WHERE {kept}"""
+    )
     staged.reconcile(kept)
 
 
@@ -354,53 +377,6 @@ def _settle_columns(rows: Rows) -> None:
     rows.settle_year()
 
 
-def _check(rows: Rows, amount: str) -> None:
-    if rows.settings.rows == "valuations":
-        rows.refuse("valued IS NULL", "valued", "is empty. Give each row the day of its valuation")
-    if rows.count(f"{amount} < 0") > 1 and not rows.count(f"{amount} > 0"):
-        raise InputError(
-            f'{rows.label}: no amount in column "{rows.header("amount")}" is above 0. '
-            "Give claims as positive amounts; a negative one is a recovery."
-        )
-    if rows.settings.rows != "payments":
-        treatment = (
-            "One that equals a claim of its policy and year reverses that claim. The others are recoveries, "
-            "which lower the loss and are not counted as claims"
-        )
-        rows.warn_of(f"{amount} < 0", Code.NEGATIVE_AMOUNT, "a negative amount", treatment)
-
-
-def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str, is_beside: bool) -> None:
-    year, year_join = read_years(rows)
-    days, day_joins = read_days(rows, {"date": False, "other_date": False, "reported": False, "valued": True})
-    has_unit = rows.has("unit") or rows.settings.unit
-    unit, unit_join = book.names.read(rows) if has_unit or not book.data.policies else ("NULL", "")
-    parts = [rows.identifier(part) for part in rows.parts("claim") or ["claim"]]
-    claim = parts[0] if len(parts) == 1 else f"nullif(concat_ws(' ', {', '.join(parts)}), '')"
-    valued = days["valued"]
-    if rows.settings.rows == "valuations" and not rows.has("valued"):
-        valued = day_of_loss_run(rows, claim)
-    if rows.found.has_history:
-        _check_numbers(rows)
-    if rows.found.has_history or (is_beside and not rows.has("claim")):
-        # The row of the file is what the lines side by side have in common.
-        claim = f"coalesce({claim}, 'row ' || record)"
-    # The start of a claim's policy gives its year, but is no day of loss.
-    dated = next(filter(rows.has, ("date", "other_date")), None)
-    said = meaning_of(rows.header(dated) if dated else "start")
-    is_loss = not said.has("start") or said.has("loss accident claim")
-    rows.con.execute(
-        f"""INSERT INTO claim_rows
-            SELECT {rows.identity}, {rows.identifier("policy")}, {claim}, {year}, {unit},
-                {days[dated] if dated and is_loss else _first_of_month(rows, year)}, {days["reported"]},
-                    {valued},
-                {figure["amount"]}, {figure["paid"]}, {figure["reserve"]}, {figure["deductible"]},
-                {figure["claim_limit"]}, {rows.settings.amounts == "net"},
-                    {is_loss and dated == "date"}, 1
-            FROM cells {year_join} {unit_join} {day_joins} WHERE {kept}"""
-    )
-
-
 def _first_of_month(rows: Rows, year: str) -> str:
     """The SQL of the day that stands for a month or a quarter, which a column gives beside the year."""
     if not rows.has("month"):
@@ -415,10 +391,16 @@ def _first_of_month(rows: Rows, year: str) -> str:
     return f"if({year} >= {FIRST_YEAR}, make_date({year}, {month}, 1), NULL)"
 
 
-def _check_numbers(rows: Rows) -> None:
-    """Among payments, a few rows without a number are claims of their own. A valuation would count again."""
-    count, where = rows.find("claim IS NULL")
+def _claim_number(rows: Rows, is_beside: bool) -> str:
+    """The SQL of a claim's number, or else of its row, which is what lines side by side have in common.
+
+    Among payments, a few rows without a number are claims of their own. A valuation would count again.
+    """
+    count, where = rows.find("claim IS NULL") if rows.found.has_history else (0, "")
     if count and (rows.settings.rows == "valuations" or count > MATERIAL * rows.count()):
         rows.refuse("claim IS NULL", "claim", "is empty. Give each row the number of its claim")
     if count:
         rows.note(f"{counted(count, 'payment')} without a claim number ({where}). Each is a claim.")
+    parts = [rows.identifier(part) for part in rows.parts("claim") or ["claim"]]
+    claim = parts[0] if len(parts) == 1 else f"nullif(concat_ws(' ', {', '.join(parts)}), '')"
+    return f"coalesce({claim}, 'row ' || record)" if count or (is_beside and not rows.has("claim")) else claim

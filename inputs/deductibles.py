@@ -76,19 +76,19 @@ def settle_cover(book: BookFiles) -> None:
                     f"{untied[0].label} takes its {role.replace('_', ' ')} from {giving[0].label}, which "
                     "needs the policy number in the `columns` of both."
                 )
-            _take_from_policies(book, role, giving, [*lacking, *giving])
+            _take_from_policies(book, role, giving, lacking)
     is_given = any(file.has("deductible") for file in policies)
     for entry in book.entries_of("claims"):
         if entry.headers("deductible") or is_given:
             _settle_amounts(book, entry)
 
 
-def _take_from_policies(book: BookFiles, role: str, giving: list[Rows], taking: list[Rows]) -> None:
+def _take_from_policies(book: BookFiles, role: str, giving: list[Rows], lacking: list[Rows]) -> None:
     """From the term that covers the claim, or else the nearest year."""
     book.con.execute(
         f"""UPDATE claim_rows SET {role} = nearest.{role} FROM (
                 SELECT claims.position, policies.{role}
-                FROM (FROM claim_rows WHERE {in_files(taking)}) AS claims
+                FROM (FROM claim_rows WHERE {in_files(lacking + giving)}) AS claims
                 JOIN (FROM policy_rows WHERE {in_files(giving)}) AS policies USING (policy, unit)
                 QUALIFY row_number() OVER (PARTITION BY claims.position ORDER BY
                     claims.position = policies.position DESC,
@@ -96,9 +96,8 @@ def _take_from_policies(book: BookFiles, role: str, giving: list[Rows], taking: 
                     abs(claims.year - policies.year), policies.position DESC) = 1
             ) AS nearest WHERE claim_rows.position = nearest.position"""
     )
-    for file in taking:
-        if file not in giving:
-            file.found.facts.append(f"a claim has its policy's {role.replace('_', ' ')}")
+    for file in lacking:
+        file.found.facts.append(f"a claim has its policy's {role.replace('_', ' ')}")
 
 
 def _settle_amounts(book: BookFiles, entry: Entry) -> None:
@@ -170,13 +169,11 @@ def _check_shares(book: BookFiles, entry: Entry, whole: float) -> None:
     small = f"{own} AND deductible > 0 AND deductible <= {10 * scale}"
     if entry.keys.get("amounts") == "net" or not book.first("claim_rows", small):
         return
-    (usual,) = one_row(
-        book.con, f"SELECT coalesce(median(amount), 0) FROM claim_rows WHERE {own} AND amount > 0"
-    )
-    count, amount = one_row(
+    count, amount, usual = one_row(
         book.con,
-        f"""SELECT count(*), fsum(abs(amount)) FROM claim_rows
-            WHERE {small} AND deductible * if(deductible < {scale}, 100, 1000) < {usual!r}::DOUBLE""",
+        f"""SELECT count(*), fsum(abs(amount)), any_value(usual)
+            FROM claim_rows, (SELECT median(amount) AS usual FROM claim_rows WHERE {own} AND amount > 0)
+            WHERE {small} AND deductible * if(deductible < {scale}, 100, 1000) < usual""",
     )
     if count and usual >= 100 * scale and amount > MATERIAL * whole:
         entry.stop(

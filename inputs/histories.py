@@ -14,7 +14,7 @@ from .database import Connection, one_row
 from .entries import Entry
 from .numbers import exact_sum, without_residue
 from .rows import Rows
-from .tables import Column, Floats, Table, count_of, groups_of, quoted, share
+from .tables import Column, Table, count_of, groups_of, quoted, share
 
 # Of a claim's payments about half exceed the one before. Running totals seldom fall, and often stand still.
 _RISING, _FEWEST_STEPS = 0.9, 20
@@ -34,6 +34,35 @@ _CHOICES = (
 # Recognising
 
 
+class _InTurn:
+    """The rows of a sample in the order of their claims and dates."""
+
+    def __init__(self, key: list[Column], date: Column | None) -> None:
+        claims = groups_of(*key)
+        self.date = date
+        self.order = np.lexsort((np.nan_to_num(date.days) if date else np.arange(len(claims)), claims))
+        # Whether each row after the first is of the claim before it.
+        self.same = (np.diff(claims[self.order]) == 0) & key[0].filled[self.order][1:]
+
+    def run_up(self, losses: Sum) -> bool | None:
+        """Whether a claim's amounts look like running totals. None where they do not tell."""
+        amounts = losses.values[self.order]
+        before, after = amounts[:-1][self.same], amounts[1:][self.same]
+        if len(before) < _FEWEST_STEPS or agree(before, after):
+            return None
+        if share(after >= before) >= _RISING:
+            # Equal instalments never fall either.
+            return True if share(after > before) > 0.25 else None
+        # An incurred amount goes up and down, but stays near the one before.
+        is_near = share(np.abs(after - before) <= 0.25 * np.abs(before)) > 0.6
+        return None if is_near or share(after >= before) > 0.7 else False
+
+    def stand_still(self, losses: Sum) -> bool:
+        """Whether most of a claim's amounts are the one before, though claims differ."""
+        is_equal = np.diff(losses.values[self.order]) == 0
+        return share(is_equal[self.same]) > 0.5 and share(is_equal[~self.same]) < 0.2
+
+
 def settle_rows(entry: Entry, losses: Sum) -> None:
     """Finds the claim's number, and what rows that share one are."""
     is_named = "claim" in entry.columns
@@ -44,12 +73,13 @@ def settle_rows(entry: Entry, losses: Sum) -> None:
     table = entry.table.by(numbers.added[0])
     losses = Sum(table.own(*losses.added), table.own(*losses.less))
     key = table.own(*numbers.added, entry.column("policy"), entry.column("unit"))
-    if not is_named and _repeats(key):
-        key = _check_number(entry, table, key, losses)
-    repeats = _repeats(key) if key else 0
-    date = _date_of_rows(entry, table, key, repeats) if repeats else None
-    if repeats and not entry.is_stated("rows"):
-        _settle_repeats(entry, table, key, losses, date, repeats)
+    if not is_named and _repeats(key) and (why := _check_number(entry, table, key, losses)):
+        entry.ignore("claim")
+        entry.remarks.append(f"{quoted(key[0])} is not used: {why}.")
+        return
+    date = _date_of_rows(entry, table, key)
+    if _repeats(key) and not entry.is_stated("rows"):
+        _settle_repeats(entry, table, key, losses, date)
     if not entry.has_history:
         return
     is_valuations = entry.keys["rows"] == "valuations"
@@ -59,7 +89,13 @@ def settle_rows(entry: Entry, losses: Sum) -> None:
     if is_valuations:
         _tell_parts_apart(entry, table, key)
     else:
-        _take_balance(entry, losses)
+        # Among payments, a reserve that is never released is what is left after each.
+        for column in losses.added:
+            is_reserve = column.meaning.has("reserve") and not column.meaning.has("incremental")
+            if is_reserve and len(losses.added) > 1 and column.amounts.any() and column.amounts.min() >= 0:
+                entry.take("reserve", column)
+        if entry.headers("reserve"):
+            entry.facts.append("only a claim's last reserve counts")
     for role in ("date", "year") if date else ():
         if entry.columns.get(role) == entry.columns["valued"] and not entry.is_stated(f"columns.{role}"):
             del entry.columns[role]
@@ -71,48 +107,29 @@ def _repeats(key: list[Column]) -> int:
     return len(claims) - len(np.unique(claims))
 
 
-def _check_number(entry: Entry, table: Table, key: list[Column], losses: Sum) -> list[Column]:
-    """What tells the claims apart, where only a header points to a number that repeats. Empty if nothing.
+def _check_number(entry: Entry, table: Table, key: list[Column], losses: Sum) -> str | None:
+    """Why a number that repeats is not the claims', where only a header points to it.
 
-    Numbers may begin again each year, or be those of a batch.
+    Numbers may be those of a batch. Where they begin again each year, it adds the time of loss to `key`.
     """
     number, repeats, is_stated = key[0], _repeats(key), entry.is_stated("rows")
     rows = int(number.filled.sum())
     if not is_stated and rows - repeats < min(10, rows / 20):
-        return _drop_number(
-            entry, f"{quoted(number)} is not used: it has too few values to number the claims."
-        )
+        return "it has too few values to number the claims"
     when = next(iter(table.own(_time_of_loss(entry))), None)
     if not when or repeats - _repeats([*key, when]) <= 0.1 * min(repeats, rows - repeats):
-        return key
-    order, same = _in_turn(key, when)
-    if _runs_up(losses.values[order], same) or (
-        same.sum() >= _FEWEST_STEPS and _stand_still(losses.values[order], same)
-    ):
+        return None
+    in_turn = _InTurn(key, when)
+    if in_turn.run_up(losses) or (repeats >= _FEWEST_STEPS and in_turn.stand_still(losses)):
         # The same losses stand under several times, which are then those of the valuations.
         entry.take("valued", when)
-        return key
-    key = [*key, when]
+        return None
+    key.append(when)
     is_batch = _repeats(key) <= 0.1 * rows or rows > 10 * len(number.texts)
-    if not is_stated and is_batch and not (_repeats(key) and _date_of_rows(entry, table, key, _repeats(key))):
-        return _drop_number(
-            entry, f"{quoted(number)} is not used: one number stands for losses of different times."
-        )
+    if not is_stated and is_batch and not _date_of_rows(entry, table, key):
+        return "one number stands for losses of different times"
     entry.take("claim", Sum([number, when]))
-    return key
-
-
-def _in_turn(key: list[Column], date: Column | None) -> tuple[np.ndarray, np.ndarray]:
-    """The order of the rows by claim and date, and whether each after the first is of the claim before it."""
-    claims = groups_of(*key)
-    order = np.lexsort((np.nan_to_num(date.days) if date else np.arange(len(claims)), claims))
-    return order, (claims[order][1:] == claims[order][:-1]) & key[0].filled[order][1:]
-
-
-def _stand_still(amounts: Floats, same: np.ndarray) -> bool:
-    """Whether most of a claim's amounts are the one before, though claims differ."""
-    is_equal = amounts[:-1] == amounts[1:]
-    return share(is_equal[same]) > 0.5 and share(is_equal[~same]) < 0.2
+    return None
 
 
 def _number_column(entry: Entry) -> Column | None:
@@ -125,12 +142,6 @@ def _number_column(entry: Entry) -> Column | None:
     return (entry.standard("claim") or next(plain, None)) if is_dated else None
 
 
-def _drop_number(entry: Entry, why: str) -> list[Column]:
-    entry.ignore("claim")
-    entry.remarks.append(why)
-    return []
-
-
 def _time_of_loss(entry: Entry) -> Column | None:
     """None where a plain date may be that of a payment."""
     when = entry.column("date", "year")
@@ -138,88 +149,58 @@ def _time_of_loss(entry: Entry) -> Column | None:
     return when if when and is_of_loss and not when.meaning.has("paid transaction") else None
 
 
-def _date_of_rows(entry: Entry, table: Table, key: list[Column], repeats: int) -> Column | None:
-    """The column of dates that tells a claim's rows apart."""
+def _date_of_rows(entry: Entry, table: Table, key: list[Column]) -> Column | None:
+    """The column of dates that tells a claim's rows apart, if it has several."""
+    if not (repeats := _repeats(key)):
+        return None
     if "valued" in entry.columns:
         return next(iter(table.own(entry.column("valued"))), None)
     for role, least in ((roles.VALUED, 0.1), (roles.PAID_ON, 0.1), (roles.DATE, 0.5)):
         for date in role.all(table):
             if count_of(*key, date) - count_of(*key) > least * repeats:
                 return date
-    others = (
-        column for column in table.columns if column.is_full and (column.is_date or column.is_calendar_year)
-    )
+    others = (c for c in table.columns if c.is_full and (c.is_date or c.is_calendar_year))
     return next((date for date in others if count_of(*key, date) - count_of(*key) > 0.9 * repeats), None)
 
 
-def _settle_repeats(
-    entry: Entry, table: Table, key: list[Column], losses: Sum, date: Column | None, repeats: int
-) -> None:
-    rows, same = _in_turn(key, date)
-    added, last = losses.values.sum(), losses.values[rows][np.append(~same, True)].sum()
-    is_material = abs(added - last) > MATERIAL * abs(added)
+def _settle_repeats(entry: Entry, table: Table, key: list[Column], losses: Sum, date: Column | None) -> None:
+    rows, repeats, name = _InTurn(key, date), _repeats(key), quoted(key[0])
+    added, last = losses.values.sum(), losses.values[rows.order][np.append(~rows.same, True)].sum()
     is_by_file = count_of(*key, table.origin) - count_of(*key) > repeats / 2
     are_copies = not is_by_file and count_of(*table.columns) - count_of(*key) <= repeats / 2
-    is_valuations = None if are_copies else _are_valuations(table, losses, date, is_by_file, rows, same)
-    said = (
-        f"{quoted(key[0])} repeats, and the last rows of the claims have {last / (added or 1):.0%} of the sum"
-    )
-    if is_valuations is None and not is_material:
-        entry.assume(f"{quoted(key[0])} repeats in a few rows. Each counts as a claim: remove any copies.")
-        return
-    if is_valuations is None:
-        copies = " Most of those rows are alike in every column." if are_copies else ""
-        remedy = f"Set {entry.key}.rows = {_CHOICES}."
-        entry.stop(
-            Code.REPEATED_ROWS,
-            f"{said}.{copies} {remedy}",
-            "rows",
-            "valuations" if are_copies else "payments",
-        )
-        return
-    entry.set("rows", "valuations" if is_valuations else "payments", f"{said}.")
-    if is_valuations and not (date or is_by_file) and _runs_up(losses.values[rows], same):
-        entry.ignore("valued")  # The amounts show that the rows are in their order.
+    is_valuations = None if are_copies else _are_valuations(table, losses, rows, is_by_file)
+    said = f"{name} repeats, and the last rows of the claims have {last / (added or 1):.0%} of the sum."
+    if is_valuations is not None:
+        entry.set("rows", "valuations" if is_valuations else "payments", said)
+        if is_valuations and not (date or is_by_file) and rows.run_up(losses):
+            entry.ignore("valued")  # The amounts show that the rows are in their order.
+    elif abs(added - last) > MATERIAL * abs(added):
+        said += " Most of those rows are alike in every column." if are_copies else ""
+        offer = "valuations" if are_copies else "payments"
+        entry.stop(Code.REPEATED_ROWS, f"{said} Set {entry.key}.rows = {_CHOICES}.", "rows", offer)
+    else:
+        entry.assume(f"{name} repeats in a few rows. Each counts as a claim: remove any copies.")
 
 
-def _are_valuations(
-    table: Table, losses: Sum, date: Column | None, is_by_file: bool, rows: np.ndarray, same: np.ndarray
-) -> bool | None:
+def _are_valuations(table: Table, losses: Sum, rows: _InTurn, is_by_file: bool) -> bool | None:
     """By the amounts, and where they do not tell by the headers. None if neither does, or if they clash."""
-    by_values = _runs_up(losses.values[rows], same)
-    is_valued = date is not None and date in roles.VALUED.all(table)
+    date, by_values = rows.date, rows.run_up(losses)
+    is_valued, is_paid_on = date in roles.VALUED.all(table), date in roles.PAID_ON.all(table)
     if losses.says("incremental") or any(c.meaning.ideas >= {"transaction", "amount"} for c in losses.added):
         return None if by_values else False
     # Reserves may be far out, so that even valuations look like payments.
-    if losses.says("cumulative") or (
-        losses.says("incurred reserve") and (is_valued or (is_by_file and not date))
-    ):
+    is_loss_run = losses.says("incurred reserve") and (is_valued or (is_by_file and not date))
+    if is_loss_run or losses.says("cumulative"):
         return True
     if by_values is not None:
         return by_values
-    is_periodic = (
-        date is not None and len(date.texts) <= same.sum() / 10 and date not in roles.PAID_ON.all(table)
-    )
-    if is_valued or (is_periodic and _stand_still(losses.values[rows], same)):
+    is_periodic = date and len(date.texts) <= rows.same.sum() / 10 and not is_paid_on
+    if is_valued or (is_periodic and rows.stand_still(losses)):
         return True
-    is_booked = (date is not None and date in roles.PAID_ON.all(table)) or roles.TRANSACTION.first(table)
+    is_booked = is_paid_on or roles.TRANSACTION.first(table)
     if losses.says("paid") and losses.says("reserve") and is_booked:
-        paid = Sum([column for column in losses.added if column.meaning.has("paid")])
-        return bool(_runs_up(paid.values[rows], same))
+        return bool(rows.run_up(Sum([column for column in losses.added if column.meaning.has("paid")])))
     return False if is_booked and not losses.says("incurred") else None
-
-
-def _runs_up(amounts: Floats, same: np.ndarray) -> bool | None:
-    """Whether a claim's amounts look like running totals. None where they do not tell."""
-    before, after = amounts[:-1][same], amounts[1:][same]
-    if len(before) < _FEWEST_STEPS or agree(before, after):
-        return None
-    if share(after >= before) >= _RISING:
-        # Equal instalments never fall either.
-        return True if share(after > before) > 0.25 else None
-    # An incurred amount goes up and down, but stays near the one before.
-    is_near = share(np.abs(after - before) <= 0.25 * np.abs(before)) > 0.6
-    return None if is_near or share(after >= before) > 0.7 else False
 
 
 def _tell_parts_apart(entry: Entry, table: Table, key: list[Column]) -> None:
@@ -237,28 +218,14 @@ def _tell_parts_apart(entry: Entry, table: Table, key: list[Column]) -> None:
             return
 
 
-def _take_balance(entry: Entry, losses: Sum) -> None:
-    """Among payments, a reserve that is never released is what is left after each."""
-    for column in losses.added:
-        is_reserve = column.meaning.has("reserve") and not column.meaning.has("incremental")
-        if is_reserve and len(losses.added) > 1 and column.amounts.any() and column.amounts.min() >= 0:
-            entry.take("reserve", column)
-    if entry.headers("reserve"):
-        entry.facts.append("only a claim's last reserve counts")
-
-
 def day_of_loss_run(rows: Rows, claim: str) -> str:
     """The SQL of the day in a loss run's title or name. `claim` is the SQL of a claim's number."""
     titles = (" ".join(cells) for cells in rows.part.title_rows)
     stated = (after[0] for title in titles if (after := _AS_AT.findall(title)))
     day = next(filter(None, map(date_in_name, (*stated, rows.label))), None)
     # A name may as well give the year of the accidents, whose claims are then listed again and again.
-    if (
-        day is None
-        or rows.select(f"count(*) > 1.2 * count(DISTINCT ({rows.identifier('policy')}, {claim}))")[0]
-    ):
-        return "NULL"
-    return f"DATE '{day}'"
+    are_repeated = f"count(*) > 1.2 * count(DISTINCT ({rows.identifier('policy')}, {claim}))"
+    return "NULL" if day is None or rows.select(are_repeated)[0] else f"DATE '{day}'"
 
 
 # Combining
@@ -267,109 +234,84 @@ def day_of_loss_run(rows: Rows, claim: str) -> str:
 def combine_claims(book: BookFiles) -> None:
     """Leaves one row a claim in `claim_rows`, and its amounts up to each day in `claim_steps`."""
     con, files = book.con, book.of("claims")
-    for file in files:
-        if not file.found.has_history and file.has("valued"):
-            _keep_settlements(con, file)
-    if balances := [file for file in files if file.has("reserve")]:
-        _take_changes(con, in_files(balances))
-    book.add_up("claim_rows", "amount", files)
-    for kind in ("payments", "valuations"):
-        if own := [file for file in files if file.settings.rows == kind]:
-            chosen = in_files(own)
-            if kind == "valuations":
-                _check_valuations(book, chosen, own[0])
-                _follow_moved_claims(con, in_files(file for file in own if file.has("unit")))
-            _gather(con, chosen, kind)
-            _check_years(book, kind, own[0])
-            _keep_steps(con, chosen, kind, own)
-            con.execute(
-                f"""DELETE FROM claim_rows WHERE {chosen};
-                INSERT INTO claim_rows BY NAME SELECT * EXCLUDE (has_years, rows) FROM whole;
-                DROP TABLE whole"""
-            )
-    book.add_up("claim_rows", "amount", [file for file in files if file.settings.rows == "valuations"])
-
-
-def _take_changes(con: Connection, chosen: str) -> None:
-    """Adds to each payment the change in its claim's reserve. An empty reserve is unchanged."""
+    # A claim with one dated row was settled on that day, unless all share it: then it is the file's date.
+    settled = [file for file in files if not file.found.has_history and file.has("valued")]
     con.execute(
-        f"""UPDATE claim_rows SET amount = amount + change FROM (
+        f"""INSERT INTO claim_steps SELECT position, coalesce(valued, last), {_basis(settled)} FROM claim_rows
+            JOIN (SELECT file, max(valued) AS last FROM claim_rows WHERE {in_files(settled)} GROUP BY file
+                HAVING min(valued) < last) USING (file)"""
+    )
+    # Each payment takes the change in its claim's reserve. An empty reserve is unchanged.
+    con.execute(
+        """UPDATE claim_rows SET amount = amount + change FROM (
                 SELECT position, reserve - lag(reserve, 1, 0) OVER (
                     PARTITION BY policy, claim, unit ORDER BY valued NULLS LAST, position) AS change
-                FROM claim_rows WHERE {chosen} AND reserve IS NOT NULL) AS changes
+                FROM claim_rows WHERE reserve IS NOT NULL) AS changes
             WHERE claim_rows.position = changes.position"""
     )
+    book.add_up("claim_rows", "amount", files)
+    if payments := [file for file in files if file.settings.rows == "payments"]:
+        _gather(con, payments)
+    if loss_runs := [file for file in files if file.settings.rows == "valuations"]:
+        _check_valuations(loss_runs)
+        _follow_moved_claims(con, in_files(file for file in loss_runs if file.has("unit")))
+        _gather(con, loss_runs)
+        book.add_up("claim_rows", "amount", loss_runs)
 
 
-def _basis(file: Rows) -> dict[str, str]:
-    """The SQL of what is incurred and what is paid, from a row's `amount` and `paid`."""
-    if file.has("paid") and file.named("paid") != file.named("amount"):
-        return {"incurred": "amount", "paid": "paid"}
-    is_incurred = file.settings.rows == "valuations" and not file.has("paid")
-    return {"incurred": "amount", "paid": "NULL"} if is_incurred else {"incurred": "NULL", "paid": "amount"}
+def _basis(files: list[Rows]) -> str:
+    """The SQL of a row's `incurred` and `paid`. In a file without the first, `amount` is the second."""
+    both = [file for file in files if file.has("paid") and file.named("paid") != file.named("amount")]
+    alone = [file for file in files if file.settings.rows == "valuations" and not file.has("paid")]
+    incurred = in_files(both + alone)
+    return f"if({incurred}, amount, NULL) AS incurred, if({incurred}, paid, amount) AS paid"
 
 
-def _keep_settlements(con: Connection, file: Rows) -> None:
-    """A claim with one dated row was settled on that day, unless all share it: then it is the file's date."""
-    incurred, paid = _basis(file).values()
-    con.execute(
-        f"""INSERT INTO claim_steps SELECT position, coalesce(valued, max(valued) OVER ()), {incurred}, {paid}
-            FROM claim_rows WHERE file = {file.number}
-                AND (SELECT min(valued) < max(valued) FROM claim_rows WHERE file = {file.number})"""
-    )
-
-
-def _gather(con: Connection, chosen: str, kind: str) -> None:
-    """Fills `whole`. A claim keeps the position of its first row, and belongs to the file of its last."""
-    if kind == "payments":
-        sums = {name: without_residue(exact_sum(name), f"max(abs({name}))") for name in ("amount", "paid")}
-        columns = {"file": "max(file)", **sums}
-        columns |= {name: f"min({name})" for name in ("year", "loss_date")}
-        columns |= {name: f"max({name})" for name in ("deductible", "claim_limit")}
-        columns["paid"] = f"coalesce({columns['paid']}, {columns['amount']})"
+def _gather(con: Connection, files: list[Rows]) -> None:
+    """Makes each claim one row. It keeps the position of its first, and belongs to the file of its last."""
+    chosen = in_files(files)
+    if files[0].settings.rows == "payments":
+        amount, paid = (without_residue(exact_sum(name), f"max(abs({name}))") for name in ("amount", "paid"))
+        year = "min(year)"
+        own = f"""max(COLUMNS(['file', 'deductible', 'claim_limit'])), min(loss_date) AS loss_date,
+            {amount} AS amount, coalesce({paid}, {amount}) AS paid"""
     else:
-        names = ("file", "year", "loss_date", "amount", "paid", "deductible", "claim_limit")
-        columns = {name: f"arg_max({name}, {_ORDER})" for name in names}
-    columns["year"] = f"coalesce({columns['year']}, year(min(reported)), year(min(valued)))"
+        latest = "COLUMNS(['file', 'loss_date', 'amount', 'paid', 'deductible', 'claim_limit'])"
+        year, own = f"arg_max(year, {_ORDER})", f"arg_max({latest}, {_ORDER})"
     con.execute(
         f"""CREATE TEMP TABLE whole AS
             SELECT policy, claim, unit, min(position) AS position, min(reported) AS reported,
                 max(valued) AS valued, bool_or(is_net) AS is_net, bool_or(is_dated) AS is_dated,
-                1 AS pooled, min(year) < max(year) AS has_years, count(*) AS rows,
-                {", ".join(f"{sql} AS {name}" for name, sql in columns.items())}
+                1 AS pooled, min(year) < max(year) AS has_years, count(*) AS rows, {own},
+                coalesce({year}, year(min(reported)), year(min(valued))) AS year
             FROM claim_rows WHERE {chosen} GROUP BY policy, claim, unit"""
     )
-
-
-def _keep_steps(con: Connection, chosen: str, kind: str, files: list[Rows]) -> None:
-    bases = {name: {file.number: _basis(file)[name] for file in files} for name in ("incurred", "paid")}
-    incurred, paid = (
-        f"CASE file {' '.join(f'WHEN {number} THEN {sql}::DOUBLE' for number, sql in basis.items())} END"
-        for basis in bases.values()
+    _check_years(files[0])
+    con.execute(
+        f"""INSERT INTO claim_steps {_steps(files)};
+        DELETE FROM claim_rows WHERE {chosen};
+        INSERT INTO claim_rows BY NAME SELECT * EXCLUDE (has_years, rows) FROM whole;
+        DROP TABLE whole"""
     )
+
+
+def _steps(files: list[Rows]) -> str:
+    """The SQL of the amounts of each claim in `whole`, up to each of its days."""
+    chosen, is_payments = in_files(files), files[0].settings.rows == "payments"
     # A reserve that has no date of payment was known at the last date of its files.
-    undated = f"(SELECT max(valued) FROM claim_rows WHERE {chosen})" if kind == "payments" else "NULL"
+    undated = f"(SELECT max(valued) FROM claim_rows WHERE {chosen})" if is_payments else "NULL"
     entries = f"""(
         SELECT whole.position AS claim_id, rows.position, coalesce(rows.valued, {undated}) AS valued,
             incurred, rows.paid
-        FROM (SELECT policy, claim, unit, position, valued, {incurred} AS incurred, {paid} AS paid
-            FROM claim_rows WHERE {chosen}) AS rows JOIN whole ON {_SAME_CLAIM})"""
-    if kind == "valuations":
-        con.execute(
-            f"""INSERT INTO claim_steps
-                SELECT claim_id, valued, arg_max(incurred, position), arg_max(paid, position)
-                FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
-        )
-        return
-    used = [name for name, basis in bases.items() if set(basis.values()) != {"NULL"}]
-    sums = {name: without_residue(exact_sum(name, "OVER so_far"), f"abs({name})") for name in used}
-    con.execute(
-        f"""INSERT INTO claim_steps
-            SELECT claim_id, valued, {sums.get("incurred", "NULL")}, {sums.get("paid", "NULL")}
-            FROM {entries} WHERE valued IS NOT NULL
-            WINDOW so_far AS (PARTITION BY claim_id ORDER BY valued, position ROWS UNBOUNDED PRECEDING)
-            QUALIFY lead(valued) OVER so_far IS DISTINCT FROM valued"""
-    )
+        FROM (SELECT policy, claim, unit, position, valued, {_basis(files)} FROM claim_rows WHERE {chosen})
+            AS rows JOIN whole ON {_SAME_CLAIM})"""
+    if not is_payments:
+        return f"""SELECT claim_id, valued, arg_max(incurred, position), arg_max(paid, position)
+            FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
+    sums = (without_residue(exact_sum(name, "OVER so_far"), f"abs({name})") for name in ("incurred", "paid"))
+    return f"""SELECT claim_id, valued, {", ".join(sums)} FROM {entries} WHERE valued IS NOT NULL
+        WINDOW so_far AS (PARTITION BY claim_id ORDER BY valued, position ROWS UNBOUNDED PRECEDING)
+        QUALIFY lead(valued) OVER so_far IS DISTINCT FROM valued"""
 
 
 def _follow_moved_claims(con: Connection, chosen: str) -> None:
@@ -387,11 +329,12 @@ def _follow_moved_claims(con: Connection, chosen: str) -> None:
     )
 
 
-def _check_valuations(book: BookFiles, chosen: str, file: Rows) -> None:
+def _check_valuations(files: list[Rows]) -> None:
     """Only the last row of a claim counts, so its rows must have an order."""
-    is_ordered = in_files(other for other in book.of("claims") if other.named("valued") == "")
+    file, chosen = files[0], in_files(files)
+    is_ordered = in_files(other for other in files if other.named("valued") == "")
     count, undated, example, amount, whole = one_row(
-        book.con,
+        file.con,
         f"""SELECT count(*), count_if(valued IS NULL), min(claim), fsum(amount),
                 (SELECT fsum(abs(amount)) FROM claim_rows WHERE {chosen})
             FROM (SELECT claim, valued, fsum(amount) - min(amount) AS amount FROM claim_rows
@@ -418,22 +361,18 @@ def _check_valuations(book: BookFiles, chosen: str, file: Rows) -> None:
         file.found.stop(Code.REPEATED_ROWS, f"{problem} {remedy}", "columns.claim")
 
 
-def _check_years(book: BookFiles, kind: str, file: Rows) -> None:
+def _check_years(file: Rows) -> None:
     """A few claims may have had their date corrected. Many are other claims under the same number."""
-    count, example, several = one_row(
-        book.con, "SELECT count_if(has_years), min(claim) FILTER (has_years), count_if(rows > 1) FROM whole"
-    )
-    problem = (
-        f"the {kind} of {counted(count or 0, 'claim')} have different years of loss, as those of "
-        f"{listed([example])} do."
-    )
-    if count and count > 0.1 * several:
-        remedy = (
-            f"If numbers begin again each year, list the year's column too in {file.entry}.columns.claim. "
-        )
-        remedy += (
-            f"If that column is not of the loss, name the right one in {file.entry}.columns.year or .date."
-        )
+    query = "SELECT count_if(has_years), min(claim) FILTER (has_years), count_if(rows > 1) FROM whole"
+    count, example, several = one_row(file.con, query)
+    if not count:
+        return
+    kind, key = file.settings.rows, f"{file.entry}.columns"
+    problem = f"the {kind} of {counted(count, 'claim')} have different years of loss, as those of "
+    problem += f"{listed([example])} do."
+    if count > 0.1 * several:
+        remedy = f"If numbers begin again each year, list the year's column too in {key}.claim. If that "
+        remedy += f"column is not of the loss, name the right one in {key}.year or .date."
         file.found.stop(Code.REPEATED_ROWS, f"{problem} {remedy}", "columns.claim")
-    elif count:
+    else:
         file.note(f"{problem} Each counts in its {'first' if kind == 'payments' else 'last'}.")

@@ -10,7 +10,7 @@ from ..text.words import counted, listed
 from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
 from .columns import Sum, claims_in, go_together, premium_in
-from .database import Connection, one_row
+from .database import Connection, one_column, one_row
 from .dates import read_days, read_years
 from .entries import Entry
 from .headers import COVER, scale_in
@@ -62,25 +62,25 @@ def recognise_policies(entry: Entry, has_claims: bool) -> None:
     find_unit(entry)
     _take_time(entry)
     if "premium" not in entry.columns:
-        entry.take("premium", premium_in(entry.table) or entry.standard("premium") or _plain_amount(entry))
+        entry.take("premium", premium_in(entry.table) or entry.standard("premium"))
+    taken = list(filter(entry.uses, entry.table.columns))
+    plain = "premium" not in entry.columns and roles.losses_in(entry.table, taken)
+    if plain and roles.may_be_premium(entry.table, plain):
+        entry.take("premium", Sum(plain.added))
+        entry.assume(f"check that {quoted(*plain.added)} is the premium: no header says so.")
     _take_volume(entry)
     if entry.is_stated("columns.amount") or not has_claims:
         _take_claims(entry)
-    _settle_rows(entry)
+    if (policy := entry.column("policy")) and not entry.is_stated("rows") and not entry.headers("contracts"):
+        _settle_rows(entry, policy)
+    if entry.keys.get("rows") == "transactions":
+        entry.shape = "a row for each transaction on a policy"
     premium, scale = entry.sum("premium"), entry.stated.scale
     if premium and not premium.says("earned") and scale in (None, scale_in(premium.added[0].header)):
         if premium.says("monthly"):
             entry.set("premium_for", "month", f"{quoted(*premium.added)} is for a month, by its header.")
         elif premium.says("annual") and entry.headers("exposure", "end"):
             entry.set("premium_for", "year", f"{quoted(*premium.added)} is for a whole year, by its header.")
-
-
-def _plain_amount(entry: Entry) -> Sum | None:
-    found = roles.losses_in(entry.table, [column for column in entry.table.columns if entry.uses(column)])
-    if found and roles.may_be_premium(entry.table, found):
-        assumption = f"check that {quoted(*found.added)} is the premium: no header says so."
-        return Sum(found.added, assumptions=[assumption])
-    return None
 
 
 def term_of(table: Table) -> tuple[Column, Column] | None:
@@ -169,7 +169,7 @@ def _take_large_exposure(entry: Entry, exposure: Column) -> None:
 
 
 def _take_claims(entry: Entry) -> None:
-    counts, losses = claims_in(entry.table, [c for c in entry.table.columns if entry.uses(c)])
+    counts, losses = claims_in(entry.table, list(filter(entry.uses, entry.table.columns)))
     # By itself, a column headed Amount may as well be the sum insured.
     is_vague = losses and not losses.says("claim loss incurred paid severity") and not counts
     if not (is_vague and losses and share(losses.values == 0) < 0.5):
@@ -179,7 +179,7 @@ def _take_claims(entry: Entry) -> None:
     entry.shape += ", with the claims"
     if counts and go_together(Sum(counts), losses):
         entry.take("claims", Sum(counts))
-    entry.take("claims", None if "claims" in entry.columns else entry.standard("claims"))
+    entry.find("claims")
     if not (count := entry.sum("claims")):
         entry.facts.append("each row with an amount is one claim")
         return
@@ -205,37 +205,31 @@ def _steepest_slope(counts: Floats, amounts: Floats) -> float:
     return float(np.cov(x, y, bias=True)[0, 1] / x.var() + 2 * np.sqrt(y.var() / x.var() / len(x)))
 
 
-def _settle_rows(entry: Entry) -> None:
+def _settle_rows(entry: Entry, policy: Column) -> None:
     """Endorsements show as several rows of a policy in one year, which together would last over a year."""
-    policy = entry.column("policy")
-    if policy and not entry.is_stated("rows") and not entry.headers("contracts"):
-        table = entry.table.by(policy)
-        found = {role: table.column(c.header) or c for role in entry.columns if (c := entry.column(role))}
-        groups, is_repeated = _repeated(table, found, entry.keys.get("exposure_in"))
-        count, premium = int(is_repeated.sum()), found.get("premium")
-        said = (
-            f"{count:,} of {len(is_repeated):,} policy-years{' in a sample' * (table.key is not None)} have "
-            "several rows"
+    table = entry.table.by(policy)
+    found = {role: table.own(column)[0] for role in entry.columns if (column := entry.column(role))}
+    groups, is_repeated = _repeated(table, found, entry.keys.get("exposure_in"))
+    if not (count := int(is_repeated.sum())):
+        return
+    sampled = "" if table.key is None else " in a sample"
+    said = f"{count:,} of {len(is_repeated):,} policy-years{sampled} have several rows"
+    has_refunds = "premium" in found and (found["premium"].amounts[is_repeated[groups]] < 0).any()
+    are_copies = count_of(*table.columns) < table.size - count / 2
+    if not are_copies and (has_refunds or roles.TRANSACTION.first(table)):
+        entry.set("rows", "transactions", f"{said}. Their premiums add up, and each policy counts once.")
+    elif count > 1 and share(is_repeated) > MATERIAL:
+        example = found["policy"].cells[int(is_repeated[groups].argmax())]
+        entry.stop(
+            Code.REPEATED_ROWS,
+            f"{said}, such as {listed([example])}{', mostly alike in every column' if are_copies else ''}. "
+            f'Set {entry.key}.rows = "transactions" if they are endorsements or parts of one contract, or '
+            '"policies" if each is a contract. Remove any copies.',
+            "rows",
+            "transactions",
         )
-        has_refunds = premium and (premium.amounts[is_repeated[groups]] < 0).any()
-        are_copies = count and count_of(*table.columns) < table.size - count / 2
-        if count and not are_copies and (has_refunds or roles.TRANSACTION.first(table)):
-            entry.set("rows", "transactions", f"{said}. Their premiums add up, and each policy counts once.")
-        elif count > 1 and share(is_repeated) > MATERIAL:
-            example = found["policy"].cells[int(is_repeated[groups].argmax())]
-            entry.stop(
-                Code.REPEATED_ROWS,
-                f"{said}, such as "
-                f"{listed([example])}{', mostly alike in every column' if are_copies else ''}. Set "
-                f'{entry.key}.rows = "transactions" if they are endorsements or parts of one contract, or '
-                '"policies" if each is a contract. Remove any copies.',
-                "rows",
-                "transactions",
-            )
-        elif count:
-            entry.assume(f"{said}, and each row counts as a contract. Remove any copies.")
-    if entry.keys.get("rows") == "transactions":
-        entry.shape = "a row for each transaction on a policy"
+    else:
+        entry.assume(f"{said}, and each row counts as a contract. Remove any copies.")
 
 
 def _repeated(table: Table, found: dict[str, Column], exposure_in: str | None) -> tuple[np.ndarray, ...]:
@@ -275,9 +269,30 @@ def select_policies(rows: Rows, book: BookFiles) -> None:
     if rows.settings.amounts == "average":
         figure["amount"] = f"({figure['amount']} * greatest({figure['claims']}, 1))"
     figure["exposure"] = _exposure(rows, figure)
-    _check(rows, figure)
+    claims, contracts, is_transactions = figure["claims"], figure["contracts"], _is_transactions(rows)
+    is_wrong = f"{claims} <> round({claims}) OR ({claims} < 0 AND NOT {is_transactions})"
+    rows.refuse(is_wrong, "claims", "is not a count of claims. Give a whole number")
+    if not is_transactions:
+        rows.refuse(f"NOT coalesce({contracts} >= 0, false)", "contracts", "is not a count. Give one")
+        is_refund = f"{figure['premium']} < 0"
+        rows.warn_of(is_refund, Code.NEGATIVE_AMOUNT, "a negative premium", "They are kept, as refunds")
+
+    days, joins = read_days(rows, {"start": True, "end_date": True, "date": False, "other_date": False})
+    year, year_join = read_years(rows, f"year({days['start']})")
+    unit, unit_join = book.names.read(rows)
+    start, end = days["start"], _last_day(rows, days["start"], days["end_date"], joins)
+    term = f"coalesce({contracts}, 1) * {years_between(start, end) if rows.has('end_date') else 1}"
+    if rows.has("exposure") and not (rows.has("end_date", "contracts") or is_transactions):
+        term = "NULL"  # The other rows tell what an empty cell stands for.
     kept = f"({figure['premium']} <> 0 OR coalesce({figure['amount']}, 0) <> 0)" if is_beside else "true"
-    _insert(rows, book, figure, kept)
+    rows.con.execute(
+        f"""INSERT INTO policy_rows
+            SELECT {rows.identity}, {rows.identifier("policy")}, {year}, {unit}, {figure["premium"]},
+                coalesce({figure["exposure"]}, {term}), {contracts}, {start}, {end},
+                coalesce({days["date"]}, {days["other_date"]}),
+                {claims}, {figure["amount"]}, {figure["deductible"]}, {figure["claim_limit"]}
+            FROM cells {year_join} {unit_join} {joins} WHERE {kept}"""
+    )
     staged.reconcile(kept)
 
 
@@ -309,8 +324,6 @@ def _settle_columns(rows: Rows, book: BookFiles) -> None:
 
 def _exposure(rows: Rows, figure: dict[str, str]) -> str:
     """In contract-years, for the whole row. NULL where the file does not state it."""
-    if "exposure" not in rows.columns:
-        return figure["exposure"]
     exposure = f"({figure['exposure']} / {_IN_A_YEAR[rows.settings.exposure_in]})"
     contracts = f"coalesce({figure['contracts']}, 1)"
     if rows.has("contracts") and rows.select(f"max({exposure}) <= 1.01 AND avg({contracts}) >= 3")[0]:
@@ -325,35 +338,6 @@ def _exposure(rows: Rows, figure: dict[str, str]) -> str:
         f'{rows.entry}.columns.exposure = ""',
     )
     return exposure
-
-
-def _check(rows: Rows, figure: dict[str, str]) -> None:
-    claims = figure["claims"]
-    is_wrong = f"{claims} <> round({claims}) OR ({claims} < 0 AND NOT {_is_transactions(rows)})"
-    rows.refuse(is_wrong, "claims", "is not a count of claims. Give a whole number")
-    if _is_transactions(rows):
-        return
-    rows.refuse(f"NOT coalesce({figure['contracts']} >= 0, false)", "contracts", "is not a count. Give one")
-    is_refund = f"{figure['premium']} < 0"
-    rows.warn_of(is_refund, Code.NEGATIVE_AMOUNT, "a negative premium", "They are kept, as refunds")
-
-
-def _insert(rows: Rows, book: BookFiles, figure: dict[str, str], kept: str) -> None:
-    days, joins = read_days(rows, {"start": True, "end_date": True, "date": False, "other_date": False})
-    year, year_join = read_years(rows, f"year({days['start']})")
-    unit, unit_join = book.names.read(rows)
-    start, end = days["start"], _last_day(rows, days["start"], days["end_date"], joins)
-    term = f"coalesce({figure['contracts']}, 1) * {years_between(start, end) if rows.has('end_date') else 1}"
-    if rows.has("exposure") and not (rows.has("end_date", "contracts") or _is_transactions(rows)):
-        term = "NULL"  # The other rows tell what an empty cell stands for.
-    rows.con.execute(
-        f"""INSERT INTO policy_rows
-            SELECT {rows.identity}, {rows.identifier("policy")}, {year}, {unit}, {figure["premium"]},
-                coalesce({figure["exposure"]}, {term}), {figure["contracts"]}, {start}, {end},
-                coalesce({days["date"]}, {days["other_date"]}),
-                {figure["claims"]}, {figure["amount"]}, {figure["deductible"]}, {figure["claim_limit"]}
-            FROM cells {year_join} {unit_join} {joins} WHERE {kept}"""
-    )
 
 
 def _last_day(rows: Rows, start: str, end: str, joins: str) -> str:
@@ -388,7 +372,8 @@ def _last_day(rows: Rows, start: str, end: str, joins: str) -> str:
 def combine_policies(book: BookFiles) -> None:
     """Leaves one row a policy and year or term, with its time in force and the premium for that time."""
     book.add_up("policy_rows", "premium", book.of("policies"))
-    _add_up_transactions(book.con, [file for file in book.of("policies") if _is_transactions(file)])
+    if files := list(filter(_is_transactions, book.of("policies"))):
+        _add_up_transactions(book.con, files)
     for entry in book.entries_of("policies"):
         own = book.in_entries(entry)
         is_timed = entry.headers("exposure", "end") and not entry.headers("contracts")
@@ -405,8 +390,6 @@ def combine_policies(book: BookFiles) -> None:
 
 def _add_up_transactions(con: Connection, files: list[Rows]) -> None:
     """Adds up new business, endorsements and cancellations: by year, or by term where they have a start."""
-    if not files:
-        return
     chosen = f"{in_files(files)} AND policy IS NOT NULL"
     has = {role: in_files(f for f in files if f.has(role)) for role in ("end_date", "exposure", "year")}
     _find_terms(con, chosen, has)
@@ -469,23 +452,22 @@ def _find_annual_premiums(book: BookFiles, entry: Entry) -> None:
     The regression is within each year, since rates change. Where few terms are a year, as in travel, a flat
     premium is the price of a short term.
     """
-    slopes = book.con.execute(
-        f"""SELECT unit, slope < {_FLAT} AND (1 - slope) ** 2 > {_STANDARD_ERRORS} ** 2 * variance,
-                slope > 1 - {_FLAT} AND slope ** 2 > {_STANDARD_ERRORS} ** 2 * variance
-            FROM (
-                SELECT unit, sum(count) AS n, sum(count) - count(*) - 1 AS freedom, sum(whole) AS whole,
-                    sum(xx) AS sxx, sum(xy) / nullif(sxx, 0) AS slope,
-                    (sum(yy) - slope * sum(xy)) / nullif(freedom * sxx, 0) AS variance
-                FROM (
-                    SELECT unit, count(*) AS count, count_if(abs(x) < 0.02) AS whole,
-                        regr_sxx(y, x) AS xx, regr_sxy(y, x) AS xy, regr_syy(y, x) AS yy
-                    FROM (SELECT unit, year, ln(exposure) AS x, ln(premium) AS y FROM policy_rows
-                        WHERE {book.in_entries(entry)} AND exposure >= {_SHORTEST} AND premium > 0)
-                    GROUP BY unit, year)
-                GROUP BY unit)
-            WHERE freedom >= {_FEWEST_ROWS} AND sxx > n * 0.02 ** 2 AND whole > 0.1 * n ORDER BY unit"""
-    ).fetchall()
-    flat, earned = ([unit for unit, *signs in slopes if signs[side]] for side in (0, 1))
+    flat, earned = one_row(
+        book.con,
+        f"""WITH years AS (
+                SELECT unit, count(*) AS count, count_if(abs(x) < 0.02) AS whole,
+                    regr_sxx(y, x) AS xx, regr_sxy(y, x) AS xy, regr_syy(y, x) AS yy
+                FROM (SELECT unit, year, ln(exposure) AS x, ln(premium) AS y FROM policy_rows
+                    WHERE {book.in_entries(entry)} AND exposure >= {_SHORTEST} AND premium > 0)
+                GROUP BY unit, year),
+            units AS (
+                SELECT unit, sum(count) AS n, n - count(*) - 1 AS freedom, sum(xy) / sum(xx) AS slope,
+                    {_STANDARD_ERRORS} ** 2 * (sum(yy) - slope * sum(xy)) / (freedom * sum(xx)) AS noise
+                FROM years GROUP BY unit
+                HAVING freedom >= {_FEWEST_ROWS} AND sum(xx) > n * 0.02 ** 2 AND sum(whole) > 0.1 * n)
+            SELECT list(unit ORDER BY unit) FILTER (slope < {_FLAT} AND (1 - slope) ** 2 > noise),
+                list(unit ORDER BY unit) FILTER (slope > 1 - {_FLAT} AND slope ** 2 > noise) FROM units""",
+    )
     if flat and earned:
         entry.stop(
             Code.COLUMN_UNCLEAR,
@@ -506,14 +488,12 @@ def _fill_exposures(con: Connection, own: str, has_premium: bool) -> None:
 
     Where no row states a whole year, it is the whole years that were left empty.
     """
-    by_premium = "avg(premium) FILTER (exposure IS NULL) * fsum(exposure)"
-    by_premium += " / nullif(fsum(premium) FILTER (exposure IS NOT NULL), 0)"
     con.execute(
-        f"""UPDATE policy_rows SET exposure = usual FROM (
-                SELECT unit, if(max(exposure) >= 0.99,
-                    round(least(greatest(coalesce({by_premium if has_premium else "NULL"}, avg(exposure)),
-                        0), 1), 9),
-                    1) AS usual
+        f"""UPDATE policy_rows SET exposure = if(longest >= 0.99, round(least(greatest(usual, 0), 1), 9), 1)
+            FROM (
+                SELECT unit, max(exposure) AS longest, avg(premium) FILTER (exposure IS NULL) * fsum(exposure)
+                        / nullif(fsum(premium) FILTER (exposure IS NOT NULL), 0) AS by_premium,
+                    coalesce(if({has_premium}, by_premium, NULL), avg(exposure)) AS usual
                 FROM policy_rows WHERE {own} GROUP BY unit HAVING count(exposure) < count(*)) AS units
             WHERE {own} AND exposure IS NULL AND policy_rows.unit = units.unit"""
     )
@@ -531,20 +511,18 @@ def split_long_terms(book: BookFiles) -> None:
     con.execute(
         f"""CREATE TEMP TABLE pieces AS
             WITH long AS (
-                SELECT *, greatest(1, least(round({years_between("start_date", "end_date")}),
-                    (SELECT max(year) FROM policy_rows) - year + 1, date_sub('year', start_date,
-                        {day}) + 1)) AS n
+                SELECT *, {years_between("start_date", "end_date")} AS years,
+                    greatest(1, least(round(years), (SELECT max(year) FROM policy_rows) - year + 1,
+                        date_sub('year', start_date, {day}) + 1))::INTEGER AS n
                 FROM policy_rows WHERE {is_long}),
             cut AS (
-                SELECT *, (start_date + to_years(step::INTEGER))::DATE AS first_day,
-                    if(step + 1 = n, end_date,
-                        (start_date + to_years(step::INTEGER + 1))::DATE - 1) AS last_day,
-                    {years_between("first_day", "last_day")}
-                        / {years_between("start_date", "end_date")} AS part
-                FROM (SELECT *, unnest(range(n::INTEGER)) AS step FROM long))
-            SELECT * EXCLUDE (n, step, first_day, last_day, part) REPLACE (year + step AS year,
-                premium * part AS premium,
-                exposure * part AS exposure, first_day AS start_date, last_day AS end_date) FROM cut;
+                SELECT *, (start_date + to_years(step))::DATE AS first_day,
+                    if(step + 1 = n, end_date, (start_date + to_years(step + 1))::DATE - 1) AS last_day,
+                    {years_between("first_day", "last_day")} / years AS part
+                FROM (SELECT *, unnest(range(n))::INTEGER AS step FROM long))
+            SELECT * EXCLUDE (years, n, step, first_day, last_day, part) REPLACE (
+                year + step AS year, first_day AS start_date, last_day AS end_date,
+                premium * part AS premium, exposure * part AS exposure) FROM cut;
         DELETE FROM policy_rows WHERE {is_long};
         INSERT INTO policy_rows BY NAME FROM pieces"""
     )
@@ -554,22 +532,18 @@ def split_long_terms(book: BookFiles) -> None:
 def list_pooled_claims(book: BookFiles) -> None:
     """Turns each policy row's count and total into as many claims, each with its share."""
     con, has_claims = book.con, "amount <> 0 OR claims > 0"
-    count, number = one_row(
-        con, f"SELECT sum(greatest(claims, 1)), min(file) FROM policy_rows WHERE {has_claims}"
-    )
-    if number is None:
+    if not (file := book.first("policy_rows", has_claims)):
         return
-    file = book.files[number]
+    (count,) = one_row(con, f"SELECT sum(greatest(claims, 1)) FROM policy_rows WHERE {has_claims}")
     if count > MAX_POOLED_CLAIMS:
         raise InputError(
             f"{file.label} counts {count:,.0f} claims; the limit is {MAX_POOLED_CLAIMS:,}. Check "
             f"{file.entry}.columns.claims."
         )
-    if twice := con.execute(
-        "SELECT unit FROM policy_rows SEMI JOIN claim_rows USING (unit) WHERE amount <> 0 LIMIT 1"
-    ).fetchall():
+    query = "SELECT unit FROM policy_rows SEMI JOIN claim_rows USING (unit) WHERE amount <> 0 LIMIT 1"
+    if twice := one_column(con, query):
         raise InputError(
-            f"{twice[0][0]} has claims both in {file.label} and under [data.claims], which would count them "
+            f"{twice[0]} has claims both in {file.label} and under [data.claims], which would count them "
             f"twice. Remove `amount` and `claims` from {file.entry}.columns, or the claims' entry."
         )
     con.execute(
@@ -612,12 +586,11 @@ def count_in_years(book: BookFiles) -> None:
                 FROM (SELECT unit, year, sum(exposure) AS time FROM policy_rows WHERE contracts IS NULL
                     GROUP BY unit, year, policy, if(policy IS NULL, position, 0) HAVING time > 0)
                 GROUP BY unit, year),
-            units AS (
-                SELECT unit, max(year) AS last, max(longest) AS longest FROM years GROUP BY unit
-                HAVING max(mean) < {_MOST_OF_A_YEAR} AND (count(*) > 1 OR bool_or({is_whole_year}))),
             parts AS (
-                SELECT unit, year, years.longest / units.longest AS part, year = last AS is_last
-                FROM years JOIN units USING (unit))
+                SELECT unit, year, longest / max(longest) OVER own AS part,
+                    year = max(year) OVER own AS is_last
+                FROM years WINDOW own AS (PARTITION BY unit)
+                QUALIFY max(mean) OVER own < {_MOST_OF_A_YEAR} AND (count(*) OVER own > 1 OR {is_whole_year}))
             UPDATE policy_rows SET contracts = exposure / if(is_last AND part < 0.95, part, 1) FROM parts
             WHERE contracts IS NULL AND policy_rows.unit = parts.unit AND policy_rows.year = parts.year
                 AND exposure <= 1.01""",

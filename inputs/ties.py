@@ -1,6 +1,5 @@
 """Ties claims to policies: by their numbers, units, years and terms. Says what is left without a tie."""
 
-from collections import Counter, defaultdict
 from itertools import combinations, product
 
 from ..text.codes import Code
@@ -126,43 +125,37 @@ def match_policy_numbers(book: BookFiles) -> None:
 def match_units(book: BookFiles) -> None:
     """Where the claims name units that the policies lack, the policy numbers may say which is which."""
     con = book.con
-    written = one_column(con, "SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
-    for entry in (
-        entry for entry in book.entries_of("claims") if entry.headers("unit") and "unit" not in entry.keys
-    ):
-        own = book.in_entries(entry)
-        claimed = one_column(con, f"SELECT DISTINCT unit FROM claim_rows WHERE {own} ORDER BY unit")
-        if not (strange := [unit for unit in claimed if unit not in written]):
+    for entry in book.entries_of("claims"):
+        if not entry.headers("unit") or "unit" in entry.keys:
             continue
-        pairs: dict[str, Counter[str]] = defaultdict(Counter)
-        for ours, theirs, count in con.execute(
-            f"""SELECT claims.unit, arg_min(policies.unit, abs(coalesce(claims.year - policies.year, 0))), 1
-                FROM (FROM claim_rows WHERE {own}) AS claims
-                JOIN (SELECT DISTINCT policy, unit, year FROM policy_rows) AS policies USING (policy)
-                GROUP BY claims.unit, policy, claims.year"""
-        ).fetchall():
-            pairs[ours][theirs] += count
-        best = {unit: pairs[unit].most_common(1)[0] for unit in strange if unit in pairs}
-        found = {
-            unit: name for unit, (name, count) in best.items() if count >= _NEARLY_ALL * pairs[unit].total()
-        }
-        is_apart = strange == claimed and bool(best)
+        own = book.in_entries(entry)
+        written = set(one_column(con, "SELECT DISTINCT unit FROM policy_rows"))
+        claimed = set(one_column(con, f"SELECT DISTINCT unit FROM claim_rows WHERE {own}"))
+        if claimed <= written:
+            continue
+        best = con.execute(
+            f"""SELECT ours, mode(theirs), list_max(map_values(histogram(theirs))) / count(*) FROM (
+                    SELECT claims.unit AS ours,
+                        arg_min(policies.unit, abs(coalesce(claims.year - policies.year, 0))) AS theirs
+                    FROM (FROM claim_rows ANTI JOIN policy_rows USING (unit) WHERE {own}) AS claims
+                    JOIN (SELECT DISTINCT policy, unit, year FROM policy_rows) AS policies USING (policy)
+                    GROUP BY claims.unit, policy, claims.year) GROUP BY ours"""
+        ).fetchall()
+        found = {ours: theirs for ours, theirs, part in best if part >= _NEARLY_ALL}
+        is_apart = claimed.isdisjoint(written)
         if is_apart and len(found) < len(best) and not entry.is_stated("columns.unit", "units"):
             con.execute(f"UPDATE claim_rows SET unit = NULL WHERE {own}")
-            entry.remarks.append(
-                f'Each claim takes its policy\'s unit: "{entry.columns["unit"]}" sorts them otherwise.'
-            )
+            header = entry.columns["unit"]
+            entry.remarks.append(f'Each claim takes its policy\'s unit: "{header}" sorts them otherwise.')
             entry.ignore("unit")
         elif is_apart and _are_codes(book, found, written):
-            _rename(
-                book, "policy_rows", book.entries_of("policies"), {code: name for name, code in found.items()}
-            )
-            written = one_column(con, "SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
+            names = {code: name for name, code in found.items()}
+            _rename(book, "policy_rows", book.entries_of("policies"), names)
         else:
             _rename(book, "claim_rows", [entry], found)
 
 
-def _are_codes(book: BookFiles, found: dict[str, str], written: list[str]) -> bool:
+def _are_codes(book: BookFiles, found: dict[str, str], written: set[str]) -> bool:
     """Whether the policies have a code, and the claims a name, for each unit that they share."""
     is_open = all(e.headers("unit") and not e.is_stated("units") for e in book.entries_of("policies"))
     is_one_to_one = 0 < len(set(found.values())) == len(found)
@@ -211,10 +204,8 @@ def take_units(book: BookFiles) -> None:
             GROUP BY position;
         UPDATE claim_rows SET unit = ties.unit FROM ties WHERE claim_rows.position = ties.position"""
     )
-    count, amount, policy = one_row(
-        con,
-        "SELECT count(*), fsum(amount), min(policy) FROM claim_rows JOIN ties USING (position) WHERE is_open",
-    )
+    query = "SELECT count(*), fsum(amount), min(policy) FROM claim_rows JOIN ties USING (position)"
+    count, amount, policy = one_row(con, f"{query} WHERE is_open")
     if not count:
         return
     problem = (
@@ -419,32 +410,22 @@ def check_ties(book: BookFiles) -> None:
                 USING (policy, unit, year)
             WHERE NOT coalesce(is_exposed AND NOT has_numbers, false)"""
     )
-    if not book.first("strays", "true"):
-        return
-    _check_units(book)
-    _check_years(book)
-    _check_orphans(book)
+    if book.first("strays", "true"):
+        _check_units(book)
+        _check_years(book)
+        _check_orphans(book)
 
 
 def _check_units(book: BookFiles) -> None:
-    con = book.con
+    con, unwritten = book.con, "FROM strays ANTI JOIN written USING (unit)"
     units = one_column(con, "SELECT DISTINCT unit FROM written ORDER BY unit")
-    query = (
-        "SELECT unit, count(*), fsum(amount), min(file), min(policy) FROM strays ANTI JOIN written USING "
-        "(unit)"
-    )
-    strange = con.execute(f"{query} GROUP BY unit ORDER BY unit").fetchall()
-    if named := [row for row in strange if row[0] is not None]:
-        count, amount = (sum(row[at] for row in named) for at in (1, 2))
-        file = book.files[named[0][3]]
-        names = {
-            row[0]: nearest(row[0], units) or (units[0] if len(units) == 1 else "NAME") for row in named[:5]
-        }
-        example = ", ".join(f'{toml_key(old)} = "{new}"' for old, new in names.items())
-        problem = (
-            f"{_claims(count, amount)} are of {listed(row[0] for row in named)}, and the policies have only "
-            f"{listed(units)}."
-        )
+    if strange := one_column(con, f"SELECT DISTINCT unit {unwritten} WHERE unit IS NOT NULL ORDER BY unit"):
+        query = f"SELECT count(*), fsum(amount), arg_min(file, (unit, file)) {unwritten}"
+        count, amount, number = one_row(con, f"{query} WHERE unit IS NOT NULL")
+        file, otherwise = book.files[number], units[0] if len(units) == 1 else "NAME"
+        example = ", ".join(f'{toml_key(old)} = "{nearest(old, units) or otherwise}"' for old in strange[:5])
+        problem = f"{_claims(count, amount)} are of {listed(strange)}, and the policies have only "
+        problem += f"{listed(units)}."
         remedy = f"Say which is which, as in {file.entry}.units = {{ {example} }}"
         if _is_material(book, count, amount):
             file.stop(
@@ -455,8 +436,9 @@ def _check_units(book: BookFiles) -> None:
             )
         else:
             file.warn(Code.CLAIM_WITHOUT_POLICY, f"{problem} They are not fitted. {remedy}.")
-    for _, count, amount, number, policy in (row for row in strange if row[0] is None):
-        file = book.files[number]
+    if file := book.first("strays", "unit IS NULL"):
+        query = "SELECT count(*), fsum(amount), min(policy) FROM strays WHERE unit IS NULL"
+        count, amount, policy = one_row(con, query)
         example = f", such as that of policy {shortened(policy)}" if policy else ""
         problem = f"it has no unit, and no policy gives one to {_claims(count, amount)}{example}."
         if book.share_of_losses(amount) > 0.5:
@@ -507,23 +489,13 @@ def _check_years(book: BookFiles) -> None:
 
 def _check_orphans(book: BookFiles) -> None:
     """Fitted against the other policies, orphans raise the frequency, and pass for a bad year."""
-    con, orphans = book.con, "FROM strays WHERE is_exposed AND policy IS NOT NULL"
-    count, amount, example, years = one_row(
+    con, is_early = book.con, "(month(loss_date) <= 6)::INTEGER"
+    count, amount, example, years, known, early = one_row(
         con,
-        f"SELECT count(*), fsum(amount), min((policy, year)), list(DISTINCT year ORDER BY year) {orphans}",
-    )
-    known, early = one_row(
-        con,
-        f"""SELECT count(*), avg((month(loss_date) <= 6)::INTEGER) {orphans}
-            AND policy IN (SELECT policy FROM policy_rows)""",
-    )
-    # Terms that run over the end of the last year leave claims in the first half of the next.
-    over, over_amount, over_early = one_row(
-        con,
-        """SELECT count(*), fsum(amount), avg((month(loss_date) <= 6)::INTEGER) FROM strays
-            SEMI JOIN (SELECT policy, year + 1 AS year FROM policy_rows WHERE start_date IS NULL)
-                USING (policy, year)
-            WHERE is_exposed IS NULL AND year = year(loss_date)""",
+        f"""SELECT count(*), fsum(amount), min((policy, year)), list(DISTINCT year ORDER BY year),
+                count(*) FILTER (is_known), avg({is_early}) FILTER (is_known)
+            FROM (SELECT *, policy IN (SELECT policy FROM policy_rows) AS is_known FROM strays)
+            WHERE is_exposed AND policy IS NOT NULL""",
     )
     (tied,) = one_row(con, "SELECT count(*) - (SELECT count(*) FROM strays) FROM claim_rows")
     run_over = "If terms run on into the next year, name the policies' start in data.policies.columns.start."
@@ -551,20 +523,24 @@ def _check_orphans(book: BookFiles) -> None:
         book.stop(Code.UNMATCHED_CLAIMS, f"{problem} {effect} {run_over} {remedy}", "fit.unmatched_claims")
     elif count:
         book.note(Code.CLAIM_WITHOUT_POLICY, f"{problem} Such claims are kept.")
-    if not is_many and over >= _FEW and over_early >= _EARLY and _runs_over(book, over_amount):
+    # Terms that run over the end of the last year leave claims in the first half of the next. Then the
+    # first year's claims are mostly late, as its policies begin all through it.
+    count, amount, early, first_late = one_row(
+        con,
+        f"""SELECT count(*), fsum(amount), avg({is_early}), (SELECT coalesce(avg(1 - {is_early}), 0)
+                FROM claim_rows WHERE year = (SELECT min(year) FROM policy_rows))
+            FROM strays SEMI JOIN (SELECT policy, year + 1 AS year FROM policy_rows WHERE start_date IS NULL)
+                USING (policy, year)
+            WHERE is_exposed IS NULL AND year = year(loss_date)""",
+    )
+    runs_over = count >= _FEW and early >= _EARLY and first_late >= _EARLY
+    if runs_over and not is_many and book.share_of_losses(amount) > _ORPHANS:
         book.stop(
             Code.UNMATCHED_CLAIMS,
-            f"{_claims(over, over_amount)} fell early in the year after their policy's last. {run_over} If "
+            f"{_claims(count, amount)} fell early in the year after their policy's last. {run_over} If "
             "policies run by calendar years, list the years to fit in fit.years.",
             "fit.years",
         )
-
-
-def _runs_over(book: BookFiles, amount: float) -> bool:
-    """Whether the first year's claims are mostly late, as they are where policies begin all through it."""
-    query = """SELECT avg((month(loss_date) > 6)::INTEGER) FROM claim_rows
-        WHERE year = (SELECT min(year) FROM policy_rows)"""
-    return book.share_of_losses(amount) > _ORPHANS and (one_row(book.con, query)[0] or 0) >= _EARLY
 
 
 def find_shared_claims(book: BookFiles) -> None:
@@ -590,9 +566,7 @@ def find_shared_claims(book: BookFiles) -> None:
         return
     units = sorted({unit for pair in pairs for unit in pair})
     book.implied["dependence"] = {"shared_claims": [(*pair, pairs[pair]) for pair in sorted(pairs)]}
-    shown = listed(
-        (f"{pairs.get(pair, 0):.2f} for {' and '.join(pair)}" for pair in combinations(units, 2)), 3
-    )
+    shown = listed([f"{pairs.get((a, b), 0):.2f} for {a} and {b}" for a, b in combinations(units, 2)], 3)
     book.note(
         Code.SHARED_CLAIMS,
         f"One loss often hits several of {listed(units, 5)}. That alone correlates their years, by {shown}. "

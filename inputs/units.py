@@ -48,22 +48,15 @@ def lacks_unit(entry: Entry) -> bool:
 
 def paired_lines(entry: Entry) -> list[Entry]:
     """An entry for each line of headers such as Motor premium, Motor losses, Home premium and Home losses."""
-    sums = {
-        role: own for role in ("premium", "incurred", "paid", "amount", "claims") if (own := entry.sum(role))
-    }
+    roles = ("premium", "incurred", "paid", "amount", "claims")
+    sums = {role: own for role in roles if (own := entry.sum(role))}
     by_line = {role: {c.meaning.qualifier: c.header for c in own.added} for role, own in sums.items()}
     names = list(by_line.get("premium", ()))
     is_open = lacks_unit(entry) and not entry.is_stated("columns.unit", "columns.premium")
-    if (
-        not is_open
-        or len(names) < 2
-        or len(sums) < 2
-        or any(set(own) != set(names) for own in by_line.values())
-    ):
+    are_paired = len(names) > 1 and len(sums) > 1 and all(set(own) == set(names) for own in by_line.values())
+    if not (is_open and are_paired):
         return [entry]
-    entry.assumptions = [
-        assumption for assumption in entry.assumptions if "are parts of one" not in assumption
-    ]
+    entry.assumptions = [said for said in entry.assumptions if "are parts of one" not in said]
     return entry.lines({name: {role: by_line[role][name] for role in sums} for name in names})
 
 
@@ -72,15 +65,15 @@ def settle_units(entries: list[Entry]) -> None:
     policies, claims = ([entry for entry in entries if entry.section == s] for s in ("policies", "claims"))
     are_named = not policies or not claims or _share_units(policies, claims)
     sections = ("policies", "totals", *(["claims"] if are_named else []))
-    rest = [entry for entry in entries if lacks_unit(entry) and entry.section in sections]
-    names = unit_names([entry.table.parts[0] for entry in rest])
+    named = [entry for entry in entries if entry.section in sections]
+    rest = list(filter(lacks_unit, named))
+    names = _unit_names(rest)
     if len(own := set(names) - {WHOLE_BOOK}) == 1 and not any(entry in claims for entry in rest):
         names = [*own] * len(rest)  # premiums.csv beside motor_paid.csv
     for entry, name in zip(rest, names, strict=True):
         entry.set("unit", name)
-    first = next((entry for entry in entries if entry.section in sections), None)
-    is_one = len({entry.keys.get("unit") for entry in entries if entry.section in sections}) == 1
-    if first and is_one and "unit" in first.keys and (likely := likely_units(first.table, first)):
+    is_one = len({entry.keys.get("unit") for entry in named}) == 1
+    if is_one and "unit" in (first := named[0]).keys and (likely := likely_units(first.table, first)):
         first.assume(
             f"no column names the unit, so all is one. To plan by units, set {first.key}.columns.unit, or "
             f"give `rorac init` a `--unit`. Likely ones, with their number of units: {listed(likely)}.",
@@ -93,10 +86,8 @@ def _share_units(policies: list[Entry], claims: list[Entry]) -> bool:
     """Makes the two tables sort the book alike. Returns whether the names of their files do."""
     lacking = [entry for entry in claims if lacks_unit(entry)]
     if all(map(lacks_unit, policies)):
-        names = [
-            set(map(name_key, unit_names([e.table.parts[0] for e in own]))) for own in (policies, lacking)
-        ]
-        if names[0] == names[1] and lacking == claims:
+        ours, theirs = (set(map(name_key, _unit_names(own))) for own in (policies, lacking))
+        if ours == theirs and lacking == claims:
             return True
         if len(policies) == 1:
             _one_unit_for_all(policies[0], claims)
@@ -116,7 +107,7 @@ def _share_units(policies: list[Entry], claims: list[Entry]) -> bool:
 def _one_unit_for_all(policies: Entry, claims: list[Entry]) -> None:
     """One list of policies that does not say whose they are."""
     units = {name_key(unit): unit for entry in claims if not lacks_unit(entry) for unit in _units_of(entry)}
-    own = name_key(*unit_names(policies.table.parts[:1]))
+    own = name_key(*_unit_names([policies]))
     if len(units) == 1 or own in units:
         policies.set("unit", units.get(own) or next(iter(units.values())))
         return
@@ -134,7 +125,7 @@ def _units_of(entry: Entry) -> list[str]:
     """As far as the sample shows them."""
     if column := entry.column("unit") if "unit" not in entry.keys else None:
         return [entry.keys.get("units", {}).get(text, text) for text in column.values if text]
-    return [entry.keys.get("unit") or unit_names(entry.table.parts[:1])[0]]
+    return [entry.keys.get("unit") or _unit_names([entry])[0]]
 
 
 def likely_units(table: Table, but: Entry | None = None) -> list[str]:
@@ -160,20 +151,15 @@ def own_words(part: Part) -> list[str]:
     names = [part.choice[1]] if part.choice else []
     for name in (*names, part.label):
         words = split_words(_EXTENSIONS.sub("", name.rpartition("/")[2]))
-        own = [w for w in words if not _OF_AN_EXTRACT.fullmatch(w) and not _is_of_a_table(w)]
-        if own:
+        meanings = ((word, meaning_of(word)) for word in words if not _OF_AN_EXTRACT.fullmatch(word))
+        if own := [word for word, meaning in meanings if meaning.qualifier or not meaning.has(_OF_A_TABLE)]:
             return own
     return []
 
 
-def _is_of_a_table(word: str) -> bool:
-    meaning = meaning_of(word)
-    return meaning.has(_OF_A_TABLE) and not meaning.qualifier
-
-
-def unit_names(parts: Sequence[Part]) -> list[str]:
-    """A name for each, without the words that all begin or end with."""
-    words = [own_words(part) for part in parts]
+def _unit_names(entries: Sequence[Entry]) -> list[str]:
+    """A name for each from that of its file, without the words that all begin or end with."""
+    words = [own_words(entry.table.parts[0]) for entry in entries]
     for end in (0, -1):
         while len({tuple(w) for w in words}) > 1 and all(words) and len({w[end].lower() for w in words}) == 1:
             words = [w[1:] if end == 0 else w[:-1] for w in words]

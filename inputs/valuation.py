@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import accumulate
-from statistics import fmean
+from statistics import fmean, median_high
 
 from ..text.codes import Code
 from ..text.errors import InputError
@@ -20,6 +20,7 @@ from .cells import FIRST_YEAR
 from .database import Connection, literal, lookup_table, one_column, one_row
 from .headers import meaning_of
 from .policies import years_between
+from .rows import Rows
 
 # A stretch without claims is no chance if it is this many days long, and this many claims were due in it.
 _SHORTEST_GAP, _CLAIMS_DUE = 21, 7
@@ -58,9 +59,8 @@ class Calendar:
         for year, own in self.days.items():
             for day, count in own.items():
                 months[12 * (day.year - year) + day.month - 1] += min(count, _MOST_A_DAY)
-        within = {
-            first: sum(months[first + n] for n in range(12)) for first in sorted(range(-11, 12), key=abs)
-        }
+        firsts = sorted(range(-11, 12), key=abs)
+        within = {first: sum(months[first + n] for n in range(12)) for first in firsts}
         first, enough = max(within, key=within.__getitem__), _NEARLY_ALL * months.total()
         if within[first] < enough <= sum(months[n] for n in range(24)):
             return 0, 24
@@ -90,9 +90,8 @@ class Calendar:
 
     def elapsed(self, year: int, day: date) -> float:
         """The part of the year's exposure that has passed at the end of the day."""
-        time = min(
-            max(((day - self.start(year)).days + 1) / ((self.end(year) - self.start(year)).days + 1), 0), 1
-        )
+        before = self.start(year) - _DAY
+        time = min(max((day - before).days / (self.end(year) - before).days, 0), 1)
         if self._months[1] == 12:
             return time
         return 2 * time**2 if time < 0.5 else 1 - 2 * (1 - time) ** 2
@@ -105,18 +104,13 @@ class Calendar:
         """The day on which the claims end, if that is well before `until`."""
         days = [day for day in self._running[0] if day <= until]
         if not days:
-            is_short = (
-                self.valued and self.valued.year == until.year and (until - self.valued).days >= _SHORTEST_GAP
-            )
-            return self.valued if is_short else None
+            last = self.valued or until
+            return last if last.year == until.year and (until - last).days >= _SHORTEST_GAP else None
         last, step = days[-1], self._months_of_a_date
         month = -(-last.month // (step or 1)) * (step or 1)
         end = date(last.year, month, calendar.monthrange(last.year, month)[1])
-        if (
-            step
-            or (end - last).days <= 3
-            or self.count(last - _HALF_YEAR, last) * (end - last).days < 2 * 182
-        ):
+        left = (end - last).days
+        if step or left <= 3 or self.count(last - _HALF_YEAR, last) * left < 2 * 182:
             last = end
         return last if self._is_gap(last + _DAY, min(until, last + 2 * _HALF_YEAR), -1) else None
 
@@ -167,14 +161,12 @@ def _texts(values: list[str]) -> str:
 def find_valuation_date(book: BookFiles) -> None:
     """Finds the day up to which the claims reach, where cover runs on beyond it."""
     con = book.con
-    terms_end, last_start, last_year = one_row(
-        con, "SELECT max(end_date), max(start_date), max(year) FROM policy_rows"
-    )
+    query = "SELECT max(end_date), max(start_date), max(year) FROM policy_rows"
+    terms_end, last_start, last_year = one_row(con, query)
     # A claim after all cover is a slip, or of a time that is not fitted.
     in_cover = f"year <= {last_year}" if last_year and not terms_end else "true"
-    year, known_to = one_row(
-        con, f"SELECT max(year), greatest(max(valued), max(reported)) FROM claim_rows WHERE {in_cover}"
-    )
+    query = f"SELECT max(year), greatest(max(valued), max(reported)) FROM claim_rows WHERE {in_cover}"
+    year, known_to = one_row(con, query)
     if book.valuation_date or not year or year < FIRST_YEAR:
         return
     losses = _calendar(book, "true")
@@ -201,27 +193,21 @@ def _is_much_unearned(book: BookFiles, losses: Calendar, day: date) -> bool:
     year = 2 * _HALF_YEAR
     query = f"SELECT {days_between(day - year, day)}, {days_between(day + _DAY, day + year)} FROM policy_rows"
     before, after = one_row(book.con, f"{query} WHERE start_date IS NOT NULL")
-    return (
-        bool(before)
-        and after > _MATERIAL * before
-        and losses.count(day - year, day) * after >= _CLAIMS_DUE * before
-    )
+    claims = losses.count(day - year, day)
+    return bool(before) and after > _MATERIAL * before and claims * after >= _CLAIMS_DUE * before
 
 
 def cut_rows(book: BookFiles, day: date) -> None:
     """Leaves out the rows that are later than the valuation date."""
     con = book.con
     for section, (table, dates) in _TABLES.items():
-        later = " OR ".join(
-            [*(f"{name} > DATE '{day}'" for name in dates), f"year > {day.year} AND {dates[0]} IS NULL"]
-        )
+        is_after = " OR ".join(f"{name} > DATE '{day}'" for name in dates)
+        later = f"{is_after} OR year > {day.year} AND {dates[0]} IS NULL"
         # A row of a sheet with a column for each lag is left out only if all its cells are.
         earlier = f"ANTI JOIN (FROM {table} WHERE NOT coalesce({later}, false)) USING (position)"
-        counts = con.execute(
-            f"""SELECT file, count(DISTINCT position) FROM (FROM {table} WHERE {later})
-                {earlier if section == "totals" else ""}
-                GROUP BY file ORDER BY file"""
-        ).fetchall()
+        rows = f"(FROM {table} WHERE {later}) {earlier if section == 'totals' else ''}"
+        query = f"SELECT file, count(DISTINCT position) FROM {rows} GROUP BY file ORDER BY file"
+        counts = con.execute(query).fetchall()
         con.execute(f"DELETE FROM {table} WHERE {later}")
         if counts and not one_row(con, f"SELECT count(*) FROM {table}")[0]:
             label = book.data.label(section)
@@ -240,29 +226,28 @@ def cover_years(book: BookFiles) -> None:
     """
     con, day = book.con, book.valuation_date
     written = one_column(con, "SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
-    counts: _Counts = defaultdict(dict)
-    firsts: dict[str, int] = {}
-    for unit, year, count, file in con.execute(
-        "SELECT unit, year, count(*), min(file) FROM claim_rows WHERE unit IS NOT NULL GROUP BY ALL ORDER "
-        "BY ALL"
-    ).fetchall():
-        counts[unit][year], firsts[unit] = count, min(file, firsts.get(unit, file))
+    counts: _Counts = {}
+    firsts: dict[str, Rows] = {}
     # Units whose claims come from the same files share their calendar.
     sources: dict[str, list[str]] = defaultdict(list)
-    for unit, file in firsts.items():
-        sources[book.files[file].found.table.name].append(unit)
-    calendars = {name: _calendar(book, f"unit IN {_texts(units)}") for name, units in sources.items()}
-    of_unit = dict.fromkeys(written, Calendar({})) | {u: calendars[n] for n in sources for u in sources[n]}
+    query = "SELECT unit, histogram(year), min(file) FROM claim_rows WHERE unit IS NOT NULL GROUP BY unit"
+    for unit, by_year, number in con.execute(f"{query} ORDER BY unit").fetchall():
+        counts[unit], firsts[unit] = by_year, book.files[number]
+        sources[firsts[unit].found.table.name].append(unit)
+    calendars = dict.fromkeys(written, Calendar({}))
+    for units in sources.values():
+        calendars |= dict.fromkeys(units, _calendar(book, f"unit IN {_texts(units)}"))
     if day:
-        _check_part_year(book, of_unit, day)
-    if day and _find_shares(con, of_unit, date.min, day)[0]:
+        _check_part_year(book, calendars, day)
+        _find_shares(con, calendars, date.min, day)
         _earn(book, f"up to {day}")
     alone = _without_policies(book, list(counts), written)
-    for name, units in sources.items():
+    for units in sources.values():
+        losses = calendars[units[0]]
         if insured := [unit for unit in units if unit in written]:
-            _check_ends(book, insured, calendars[name], {year for unit in insured for year in counts[unit]})
+            _check_ends(book, insured, losses, {year for unit in insured for year in counts[unit]})
         if own := {unit: counts[unit] for unit in units if unit in alone}:
-            _fill_years(book, own, calendars[name], firsts[units[0]])
+            _fill_years(book, own, losses, firsts[units[0]])
 
 
 def _check_part_year(book: BookFiles, calendars: Mapping[str, Calendar], day: date) -> None:
@@ -281,9 +266,7 @@ def _check_part_year(book: BookFiles, calendars: Mapping[str, Calendar], day: da
         part, file = calendars[unit].elapsed(year, day), book.files[number]
         if not 0 < part < 0.9:
             continue
-        is_said = (
-            file.has("premium") and contracts is None and meaning_of(file.header("premium")).has("earned")
-        )
+        is_said = file.has("premium") and meaning_of(file.header("premium")).has("earned")
         if contracts and abs(contracts - part) < abs(contracts - 1) / 2:
             book.stop(
                 Code.YEAR_WITHOUT_CLAIMS,
@@ -293,19 +276,16 @@ def _check_part_year(book: BookFiles, calendars: Mapping[str, Calendar], day: da
                 "fit.years",
                 unit,
             )
-        elif is_said or (contracts and premium and premium / contracts < part**0.5):
+        elif (is_said and contracts is None) or (contracts and premium and premium / contracts < part**0.5):
             rows = f"{own} AND unit = {literal(unit)} AND year = {year}"
             book.con.execute(f"UPDATE policy_rows SET exposure = exposure * {part!r}::DOUBLE WHERE {rows}")
             file.found.facts.append(f"the premium of {year} is for the time that has passed")
 
 
-def _find_shares(
-    con: Connection, calendars: Mapping[str, Calendar], first: date, last: date
-) -> tuple[int, float]:
+def _find_shares(con: Connection, calendars: Mapping[str, Calendar], first: date, last: date) -> float:
     """Fills `earned` with the share of these units' rows that lies between two days, where it is not 1.
 
-    Returns the number of those rows, and the exposure outside. An exposure that is nowhere above the
-    time between the days was earned by the file's maker.
+    Returns the exposure outside. One that is nowhere above that time was earned by the file's maker.
     """
     years = con.execute(
         f"""SELECT unit, year, max(exposure / nullif(coalesce(contracts, 1), 0))
@@ -321,31 +301,28 @@ def _find_shares(
     passed = years_between(f"greatest(start_date, DATE '{first}')", f"least(end_date, DATE '{last}')")
     con.execute(
         f"""CREATE OR REPLACE TEMP TABLE earned AS
-            SELECT policy_rows.rowid AS place, meaning AS share
+            SELECT policy_rows.rowid AS place, file, exposure, premium, meaning AS share
                 FROM policy_rows JOIN year_parts ON cell = year || ' ' || unit WHERE start_date IS NULL
             UNION ALL
-            SELECT rowid, greatest(coalesce(contracts, 1) * {passed} / exposure, 0) AS share FROM policy_rows
+            SELECT rowid, file, exposure, premium,
+                greatest(coalesce(contracts, 1) * {passed} / exposure, 0) AS share FROM policy_rows
             WHERE (end_date > DATE '{last}' OR DATE '{first}' BETWEEN start_date + 1 AND end_date)
                 AND exposure > 0 AND share < 1 AND unit IN {_texts(list(calendars))}"""
     )
-    query = "SELECT count(*), coalesce(fsum(exposure * (1 - share)), 0) FROM policy_rows"
-    count, outside = one_row(con, f"{query} JOIN earned ON place = policy_rows.rowid")
-    return count, outside
+    return one_row(con, "SELECT coalesce(fsum(exposure * (1 - share)), 0) FROM earned")[0]
 
 
 def _earn(book: BookFiles, how: str) -> None:
     """Lowers exposures and premiums to the shares in `earned`."""
-    for number, count, exposure, premium in book.con.execute(
-        """SELECT file, count(*), fsum(exposure * (1 - share)), fsum(premium * (1 - share))
-            FROM policy_rows JOIN earned ON place = policy_rows.rowid GROUP BY file ORDER BY file"""
-    ).fetchall():
+    query = "SELECT file, count(*), fsum(exposure * (1 - share)), fsum(premium * (1 - share)) FROM earned"
+    for number, count, exposure, premium in book.con.execute(f"{query} GROUP BY file").fetchall():
         unearned = f" and a premium of {premium:,.0f}" if premium else ""
         book.files[number].note(
             f"only the time {how} counts, which takes {exposure:,.1f} years of exposure{unearned} off "
             f"{counted(count, 'row')}."
         )
     book.con.execute(
-        """UPDATE policy_rows SET exposure = exposure * share, premium = premium * share
+        """UPDATE policy_rows SET exposure = earned.exposure * share, premium = earned.premium * share
             FROM earned WHERE place = policy_rows.rowid"""
     )
 
@@ -372,7 +349,7 @@ def _check_ends(book: BookFiles, units: list[str], losses: Calendar, claimed: se
     year, exposure, _, end = years[-1]
     until = min(end or losses.end(year), book.valuation_date or date.max)
     stop = losses.stops_at(until)
-    is_short = stop and _find_shares(con, calendars, date.min, stop)[1] > _MATERIAL * exposure
+    is_short = stop and _find_shares(con, calendars, date.min, stop) > _MATERIAL * exposure
     if stop and is_short and not _is_slow(book, stop) and (not end or _is_much_unearned(book, losses, stop)):
         book.stop(
             Code.YEAR_WITHOUT_CLAIMS,
@@ -384,11 +361,8 @@ def _check_ends(book: BookFiles, units: list[str], losses: Calendar, claimed: se
     year, exposure, start, _ = years[0]
     # Only other years can tell a late beginning from a season.
     begin = losses.starts_at(start or losses.start(year)) if len(years) > 1 else None
-    if (
-        begin
-        and _find_shares(con, calendars, begin, date(9000, 1, 1))[1]
-        > (_MATERIAL + 0.06 * bool(start)) * exposure
-    ):
+    least = _MATERIAL + 0.06 * bool(start)
+    if begin and _find_shares(con, calendars, begin, date(9000, 1, 1)) > least * exposure:
         _earn(book, f"from {begin}, when the claims begin,")
 
 
@@ -398,16 +372,15 @@ def _is_slow(book: BookFiles, stop: date) -> bool:
         book.con,
         """SELECT median(coalesce(first, reported) - loss_date), max(coalesce(last, reported)) FROM claim_rows
             LEFT JOIN (SELECT position, min(valued) AS first, max(valued) AS last FROM claim_steps
-                GROUP BY position)
-                USING (position)""",
+                GROUP BY position) USING (position)""",
     )
     return delay is not None and 0 <= (last - stop).days <= _SHORTEST_GAP + delay
 
 
-def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: int) -> None:
-    first, last = (pick(year for own in counts.values() for year in own) for pick in (min, max))
+def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: Rows) -> None:
+    by_year = sum(map(Counter, counts.values()), Counter[int]())
+    first, last = min(by_year), max(by_year)
     begin, until = None, book.valuation_date
-    has_history = book.files[file].has("valued") or book.files[file].found.has_history
     if first >= FIRST_YEAR:
         begin = losses.starts_at(losses.start(first))
         stop = losses.stops_at(min(losses.end(until.year if until else last), until or date.max))
@@ -422,12 +395,12 @@ def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: int) -
         parts[first] -= losses.elapsed(first, begin - _DAY)
     for year, when in ((first, begin and f"begin on {begin}"), (last, until and f"stop on {until}")):
         if when and parts[year] < 1:
-            book.files[file].note(f"the claims {when}, so {year} counts as {parts[year]:.0%} of a year.")
+            file.note(f"the claims {when}, so {year} counts as {parts[year]:.0%} of a year.")
     rows = []
     for unit, own in counts.items():
         years = own_years(range(min(own), max(own) + 1), sum(own.values()), parts, least=1)
         rows += [f"({literal(unit)}, {year}, {max(parts[year], 1 / 366)!r}::DOUBLE)" for year in years]
-        if years[-1] < last and not has_history:
+        if years[-1] < last and not (file.has("valued") or file.found.has_history):
             setting = f"units.{toml_key(unit)}.contracts"
             message = (
                 f"{unit} has no claims after {years[-1]}, and later years are not fitted. Set {setting} to "
@@ -439,14 +412,9 @@ def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: int) -
                 unit,
             )
     book.con.execute(f"INSERT INTO claim_years VALUES {', '.join(rows)}")
-    _check_quiet_years(book, counts, first, last)
-
-
-def _check_quiet_years(book: BookFiles, counts: _Counts, first: int, last: int) -> None:
-    """One mistyped date would add all the years up to it, each without a claim."""
-    by_year = sum(map(Counter, counts.values()), Counter[int]())
+    # One mistyped date would add all the years up to it, each without a claim.
     quiet = [year for year in range(first, max(by_year)) if year not in by_year]
-    if len(quiet) * sorted(by_year.values())[len(by_year) // 2] >= 30:
+    if len(quiet) * median_high(by_year.values()) >= 30:
         book.stop(
             Code.YEAR_WITHOUT_CLAIMS,
             f"The claims of {listed(counts, 5)} run from {first} to {max(by_year)}, with none in "
