@@ -6,7 +6,7 @@ Among several columns of losses or of premiums, their arithmetic shows which are
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, product
 from operator import attrgetter
 
 import numpy as np
@@ -66,10 +66,8 @@ def _is_year(column: Column) -> bool:
 
 def _is_origin(column: Column) -> bool:
     """`ClaimOcc` says whether there was a claim, and `Origin` may count the years."""
-    is_said = column.meaning.has("year period")
-    return _is_year(column) and (
-        is_said or column.is_calendar_year or column.known.min() == 1 < len(column.texts) - 2
-    )
+    is_plain = column.meaning.has("year period") or column.is_calendar_year
+    return _is_year(column) and (is_plain or column.known.min() == 1 < len(column.texts) - 2)
 
 
 def _is_money(column: Column) -> bool:
@@ -84,12 +82,9 @@ def _is_count(column: Column) -> bool:
     if not column.is_whole or column.known.min(initial=0) < 0:
         return False
     is_repeated = len(column.texts) <= len(column.known) / 2
-    if column.meaning.has("plural") or (
-        column.meaning.has("count") and (is_repeated or not column.is_identifier)
-    ):
-        return True
+    is_said = column.meaning.has("count") and (is_repeated or not column.is_identifier)
     is_small = not column.is_empty and column.known.min() == 0 and column.known.max() < 100
-    return is_small and is_repeated
+    return column.meaning.has("plural") or is_said or (is_small and is_repeated)
 
 
 def _is_unit(column: Column) -> bool:
@@ -348,20 +343,6 @@ def unnamed_amounts(table: Table) -> list[Column]:
     return [column for column in unknown if is_skewed(column) and _may_be_money(column)]
 
 
-def unnamed_claims(table: Table) -> list[tuple[Column, Column]]:
-    """Counts of claims with their totals, by values alone: both are mostly 0, and in the same rows."""
-    sparse = [c for c in table.columns if c.is_number and 10 <= np.count_nonzero(c.amounts) < table.size / 2]
-    counts = [column for column in sparse if column.is_whole and 1 < column.known.max() < 50]
-    amounts = [column for column in unnamed_amounts(table) if column in sparse]
-
-    def is_pair(count: Column, amount: Column) -> bool:
-        has_count, has_amount = count.amounts > 0, amount.amounts > 0
-        return share(has_count[has_amount]) > 0.98 and share(has_amount[has_count]) > 0.7
-
-    pairs = {a: next((count for count in counts if is_pair(count, a)), None) for a in amounts}
-    return [(count, amount) for amount, count in pairs.items() if count]
-
-
 def claim_counts(table: Table) -> list[Column]:
     """The columns that count a row's claims, which are to be added up."""
     if named := [column for column in CLAIM_COUNT.all(table) if not column.is_empty]:
@@ -387,12 +368,21 @@ def go_together(counts: Sum, losses: Sum) -> bool:
 def claims_in(table: Table, taken: Sequence[Column] = ()) -> tuple[list[Column], Sum | None]:
     """The columns that count each row's claims, and what those claims cost."""
     counts = claim_counts(table)
-    losses = losses_in(table, [*counts, *taken])
-    if not losses and (pairs := unnamed_claims(table)):
-        counts, amounts = (list(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
-        assumption = f"check that {quoted(*counts, *amounts)} are the claims: only their values suggest it."
-        losses = Sum(amounts, assumptions=[assumption])
-    return counts, losses
+    if losses := losses_in(table, [*counts, *taken]):
+        return counts, losses
+    # By values alone, a count and its total are both mostly 0, and in the same rows.
+    sparse = [c for c in table.columns if c.is_number and 10 <= np.count_nonzero(c.amounts) < table.size / 2]
+    small = [column for column in sparse if column.is_whole and 1 < column.known.max() < 50]
+    count_for: dict[Column, Column] = {}
+    for amount, count in product((c for c in unnamed_amounts(table) if c in sparse), small):
+        has_count, has_amount = count.amounts > 0, amount.amounts > 0
+        if share(has_count[has_amount]) > 0.98 and share(has_amount[has_count]) > 0.7:
+            count_for.setdefault(amount, count)
+    if not count_for:
+        return counts, None
+    counts, amounts = list(dict.fromkeys(count_for.values())), list(count_for)
+    assumption = f"check that {quoted(*counts, *amounts)} are the claims: only their values suggest it."
+    return counts, Sum(amounts, assumptions=[assumption])
 
 
 def _with_rivals(role: str, chosen: Sum, own: list[Column], table: Table, candidates: list[Column]) -> Sum:

@@ -219,17 +219,10 @@ def _pieces(word: str) -> tuple[tuple[str, ...], str]:
 def _cover(word: str) -> tuple[str, ...]:
     if word in _IDEAS:
         return (word,)
-    covers = (
-        (word[:cut], *rest)
-        for cut in range(1, len(word))
-        if word[:cut] in _IDEAS and (rest := _cover(word[cut:]))
-    )
-    sound = [
-        cover
-        for cover in covers
-        if all(len(piece) > 2 or piece in _SHORT_PIECES for piece in cover) and max(map(len, cover)) > 2
-    ]
-    return min(sound, key=len, default=())
+    heads = (word[:cut] for cut in range(1, len(word)) if word[:cut] in _IDEAS)
+    covers = ((head, *rest) for head in heads if (rest := _cover(word.removeprefix(head))))
+    sound = (cover for cover in covers if all(len(piece) > 2 or piece in _SHORT_PIECES for piece in cover))
+    return min((cover for cover in sound if max(map(len, cover)) > 2), key=len, default=())
 
 
 def currency_in(text: str) -> str | None:

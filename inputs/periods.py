@@ -6,8 +6,7 @@ event's mean and standard deviation, its losses are drawn; where it gives annual
 
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from math import ceil, floor
 from typing import Any
@@ -23,6 +22,7 @@ from .book import BookFiles
 from .database import Connection, one_column, one_row
 from .rows import Rows
 from .settings.data import MAX_PERIODS, ScenarioSettings
+from .tables import Floats
 
 PERIOD_TABLE = "the model's period loss table, which Oasis names splt, mplt or pltcalc"
 DEFAULT_PERIODS = 100_000
@@ -43,26 +43,12 @@ _WIDEST = 0.999
 # The same number for the rows of one occurrence of an event.
 _OCCURRENCE = "min(position) OVER (PARTITION BY sample, period, event, moment, turn)"
 
-Floats = NDArray[np.floating]
-Indices = NDArray[np.int64]
 # The `period`, `unit`, `loss`, `occurrence` and any `weight` of each loss.
 Simulated = dict[str, NDArray[Any]]
 
 
-def fill_scenarios(book: BookFiles, settings: ScenarioSettings, files: Mapping[int, Rows]) -> int:
-    """Fills `scenarios` from `losses`, and returns the number of periods. `files` go by their numbers."""
-    first = next(iter(files.values()))
-    if first.has("rate"):
-        periods = _simulate_periods(book, settings, first)
-    else:
-        periods = _PeriodTable(book, settings, files).fill()
-    for rows in files.values():
-        rows.found.facts.append(counted(periods, "period"))
-    return periods
-
-
-def _headed(files: Iterable[Rows], role: str, header: str) -> list[Rows]:
-    return [rows for rows in files if rows.has(role) and header_key(rows.header(role)) == header]
+def _is_headed(rows: Rows, role: str, header: str) -> bool:
+    return rows.has(role) and header_key(rows.header(role)) == header
 
 
 def _rounding_error(con: Connection, role: str) -> float:
@@ -83,16 +69,17 @@ def _rounding_error(con: Connection, role: str) -> float:
 # Period tables
 
 
-class _PeriodTable:
+class PeriodTable:
     """The periods that have a row, and what they show of the others."""
 
-    def __init__(self, book: BookFiles, settings: ScenarioSettings, files: Mapping[int, Rows]) -> None:
+    def __init__(self, book: BookFiles, settings: ScenarioSettings, files: list[Rows]) -> None:
         self.book, self.con, self.settings, self.files = book, book.con, settings, files
-        self.rows = next(iter(files.values()))
-        self.key = f"{self.rows.entry}.periods"
+        self.rows, self.label, self.key = files[0], settings.label, f"{files[0].entry}.periods"
         # The number of periods, if a file gives the weights of all.
         self.weighted = self._take_weights()
-        self.is_oasis = not self.weighted and bool(_headed(files.values(), "weight", "periodweight"))
+        self.is_oasis = not self.weighted and any(
+            _is_headed(rows, "weight", "periodweight") for rows in files
+        )
         self.count, self.first, self.last, least, self.heaviest, self.total, torn, self.nil = one_row(
             self.con,
             """SELECT count(*), min(period), max(period), min(low), max(low), fsum(low ORDER BY period),
@@ -112,38 +99,35 @@ class _PeriodTable:
         self.slack = min(1e-3 + 5e-7 * self.count, 0.02)
 
     def fill(self) -> int:
-        """Copies `losses` to `scenarios`, each sample as further periods."""
+        """Copies `losses` to `scenarios`, each sample as further periods, and returns their number."""
         periods = self.settings.periods or self.weighted or self._infer_periods()
-        shift, found = self._shift(periods), self._samples()
+        spread = "bool_or(sd_independent > 0 OR sd_correlated > 0)"
+        query = f"SELECT count(*), min(sample), max(sample), {spread} FROM losses"
+        count, low, high, has_spread = one_row(self.con, query)
+        shift, found = self._shift(periods), self._samples(low, high)
         samples = (self.settings.samples or len(found)) if found else 1
-        (has_spread,) = one_row(
-            self.con, "SELECT bool_or(sd_independent > 0 OR sd_correlated > 0) FROM losses"
-        )
         if has_spread:
-            (count,) = one_row(self.con, "SELECT count(*) FROM losses")
             most = max(MAX_SIMULATED_LOSSES // count, 1)
             samples = self.settings.samples or min(ceil(DEFAULT_PERIODS / periods), most)
             if samples > most:
                 raise InputError(
-                    f"{self.settings.label}: {samples:,} samples would have {samples * count:,} losses; the "
+                    f"{self.label}: {samples:,} samples would have {samples * count:,} losses; the "
                     f"limit is {MAX_SIMULATED_LOSSES:,}. Lower {self.rows.entry}.samples."
                 )
         if periods * samples > MAX_PERIODS:
             raise InputError(
-                f"{self.settings.label} has {periods:,} periods"
-                + (f" of {samples:,} samples each" if samples > 1 else "")
-                + f"; the limit is {MAX_PERIODS:,} in all. Use fewer, or pick one with data.scenarios.sample."
+                f"{self.label} has {periods:,} periods{f' of {samples:,} samples each' * (samples > 1)}; the "
+                f"limit is {MAX_PERIODS:,} in all. Use fewer, or pick one with data.scenarios.sample."
             )
         scale = self._weight_scale(periods)
-        self._check_rounded_weights()
         self._check_coverage(found, periods, shift)
         weight = "NULL::DOUBLE" if scale is None else f"weight * {scale / samples:.17e}"
         if has_spread:
             self._draw_samples(periods, samples, shift, weight)
             return periods * samples
-        if self.rows.has("sample_type") or one_row(self.con, "SELECT max(sample) = -1 FROM losses")[0]:
+        if self.rows.has("sample_type") or high == -1:
             message = "each event is at its mean loss, which understates the tail. Samples would not."
-            self.book.note(Code.MEAN_LOSSES, f"{self.settings.label}: {message}")
+            self.book.note(Code.MEAN_LOSSES, f"{self.label}: {message}")
         sample = "0" if samples == 1 else f"sample - {found.start}"
         self.con.execute(
             f"""INSERT INTO scenarios
@@ -155,9 +139,8 @@ class _PeriodTable:
 
     def _take_weights(self) -> int:
         """Puts the weights of Oasis's file of periods in place of the rounded ones, and counts them."""
-        count, distinct, total = one_row(
-            self.con, "SELECT count(*), count(DISTINCT period), fsum(weight) FROM period_weights"
-        )
+        query = "SELECT count(*), count(DISTINCT period), fsum(weight) FROM period_weights"
+        count, distinct, total = one_row(self.con, query)
         if not count:
             return 0
         (stray,) = one_row(
@@ -167,7 +150,7 @@ class _PeriodTable:
         )
         if stray is not None or distinct < count or not total:
             raise InputError(
-                f"{self.settings.label}: the file of weights does not have each period once, with the weight "
+                f"{self.label}: the file of weights does not have each period once, with the weight "
                 f"that its losses have{f' (period {stray})' * (stray is not None)}. Name that of the same "
                 f"run in {self.rows.entry}.path."
             )
@@ -190,7 +173,7 @@ class _PeriodTable:
             if abs(weight * periods - 1) < 1e-7:
                 return self._check_round_weight(weight)
         if self.is_complete and (self.first in (0, 1) or self.count > 1):
-            if self.total is not None and (abs(self.total - 1) <= self.slack or self.total > 1):
+            if self.total is not None and 1 - self.total <= self.slack:
                 return self.count
             # A last period without loss would move a short list's mean, unless such periods are listed.
             if self.total is None and (self.nil or self.count * _PERIODS_TOLERANCE >= 1):
@@ -223,7 +206,7 @@ class _PeriodTable:
         return self._stop_for_periods(message, self.span)
 
     def _stop_for_periods(self, message: str, guess: int) -> int:
-        self.rows.found.stop(Code.PERIODS_ASSUMED, message, "periods", guess, where=self.settings.label)
+        self.rows.found.stop(Code.PERIODS_ASSUMED, message, "periods", guess, where=self.label)
         # No check is to rest on a guess, so the periods count as equally likely.
         self.total = self.common = None
         self.is_complete = True
@@ -237,32 +220,29 @@ class _PeriodTable:
         if (self.first == 0 and span <= periods) or span == periods:
             return 1 - self.first
         raise InputError(
-            f"{self.settings.label} has periods from {self.first} to {self.last}, but there are {periods:,}. "
+            f"{self.label} has periods from {self.first} to {self.last}, but there are {periods:,}. "
             f"Number them from 1 to {periods}, or set {self.key} to the true number."
         )
 
-    def _samples(self) -> range:
+    def _samples(self, low: int, high: int | None) -> range:
         """The samples up to the last that has a row; none if the table has none, or one is picked."""
-        settings = self.settings
-        low, high = one_row(self.con, "SELECT min(sample), max(sample) FROM losses")
-        if settings.sample is not None or high is None or high < 0:
+        if self.settings.sample is not None or high is None or high < 0:
             return range(0)
         if low < 0:
-            raise InputError(f"{settings.label}: some files have samples, and some only means. Use one kind.")
+            raise InputError(f"{self.label}: some files have samples, and some only means. Use one kind.")
         found = range(min(low, 1), high + 1)
-        if settings.samples and settings.samples < len(found):
-            raise InputError(
-                f"{settings.label} has {len(found):,} samples. Correct data.scenarios.samples, or remove it."
-            )
+        if self.settings.samples and self.settings.samples < len(found):
+            remedy = "Correct data.scenarios.samples, or remove it."
+            raise InputError(f"{self.label} has {len(found):,} samples. {remedy}")
         return found
 
     def _weight_scale(self, periods: int) -> float | None:
         """What turns the weights into probabilities; None if all periods are equally likely."""
-        label, weight, total = self.settings.label, self.common, self.total
-        if total is None or (weight is not None and _rounds_to(weight, periods) and not self.weighted):
-            return None
+        label, weight, total = self.label, self.common, self.total
         if self.weighted:
             return 1.0
+        if total is None or (weight is not None and _rounds_to(weight, periods)):
+            return None
         if weight and self.is_oasis:
             raise InputError(
                 f"{label} gives each period a weight of {weight:g}, so it has about {1 / weight:,.0f} "
@@ -271,14 +251,15 @@ class _PeriodTable:
             )
         if total == 0:
             raise InputError(f"{label}: every weight is 0. Give each period its probability.")
+        is_rounded = self.is_oasis and abs(total - 1) > 1e-9 and self._check_rounded_weights()
         if self.count < periods:
-            if total > 1 + self.slack and not self._rounded_by():
+            if total > 1 + self.slack and not is_rounded:
                 raise InputError(
                     f"{label}: the weights of the periods add up to {total:.6g}, more than 1. Give each its "
                     'probability, or set data.scenarios.columns.weight = "" if all are equally likely.'
                 )
             return 1 / max(total, 1)
-        if abs(total - 1) > self.slack and not self._rounded_by():
+        if abs(total - 1) > self.slack and not is_rounded:
             if weight is None and self.heaviest <= 1:
                 raise InputError(
                     f"{label}: the weights of all {periods:,} periods add up to {total:.6g}, not 1. "
@@ -287,24 +268,17 @@ class _PeriodTable:
             self.rows.note(f"the weights of all periods add up to {total:.6g}, and were scaled to 1.")
         return None if weight is not None else 1 / total
 
-    def _rounded_by(self) -> float:
-        """By what share Oasis's six decimals leave the mean loss open, if that matters, or else 0.
-
-        Equal weights are 1 / periods instead.
-        """
-        is_open = self.is_oasis and self.common is None and abs((self.total or 1) - 1) > 1e-9
-        error = _rounding_error(self.con, "weight") if is_open else 0.0
-        return error if error > _PERIODS_TOLERANCE else 0.0
-
-    def _check_rounded_weights(self) -> None:
-        key, error = self.rows.entry, self._rounded_by()
-        if error and not self.rows.found.is_stated("columns.weight"):
+    def _check_rounded_weights(self) -> bool:
+        """Whether Oasis's six decimals leave the mean loss open. Equal weights are 1 / periods instead."""
+        key, error = self.rows.entry, _rounding_error(self.con, "weight")
+        if error > _PERIODS_TOLERANCE and not self.rows.found.is_stated("columns.weight"):
             message = (
                 f"the periods have unequal weights of six decimals, so the mean loss may be off by "
                 f"{error:.0%}. Add the model's periods.csv (period_no, weighting) to {key}.path, or use its "
                 f'Parquet output. If they are exact, set {key}.columns.weight = "PeriodWeight".'
             )
             self.rows.stop(Code.AMBIGUOUS_VALUE, message, "path")
+        return error > _PERIODS_TOLERANCE
 
     def _check_coverage(self, samples: range, periods: int, shift: int) -> None:
         """A period without a row lost nothing, so a short run beside a longer one has too low a mean."""
@@ -321,15 +295,15 @@ class _PeriodTable:
         # One sample is enough, and keeps apart the parts of a table that was cut in the middle of another.
         first_sample = "sample IS NOT DISTINCT FROM (SELECT min(sample) FROM losses)"
         for run in _short_runs(self.con, "(period, 0)", first_sample, whole):
-            entries = {self.files[number].entry for number in run.files}
-            own = {number for number, rows in self.files.items() if rows.entry in entries}
+            entries = {self.book.files[number].entry for number in run.files}
+            own = {rows.number for rows in self.files if rows.entry in entries}
             # An unbroken stretch in a file of stated length was placed there by its author.
             is_meant = own == set(run.files) and run.draws == run.end[0] - run.start[0] + 1
             remedy = "Correct {key}.periods, or give it a loss of 0 in the first and last if it covers all."
             self._report_short(run, "periods", whole, remedy, is_meant and bool(self.settings.periods))
 
     def _report_short(self, run: "_Run", noun: str, whole: range, remedy: str, is_stated: bool) -> None:
-        rows, (first, last) = self.files[run.files[0]], (run.start[0], run.end[0])
+        rows, (first, last) = self.book.files[run.files[0]], (run.start[0], run.end[0])
         span = f"{noun[:-1]} {first}" if first == last else f"{noun} {first} to {last}"
         message = (
             f"it has losses{f' for {run.unit}' * bool(run.unit)} only in {span}, of {whole[0]} to "
@@ -339,37 +313,33 @@ class _PeriodTable:
         if is_stated:
             rows.note(message)
         else:
-            where = listed((self.files[number].label for number in run.files), 3)
+            where = listed((self.book.files[number].label for number in run.files), 3)
             message += f" {remedy.format(key=rows.entry)}"
             rows.found.stop(Code.PERIODS_ASSUMED, message, noun, where=where)
 
     def _draw_samples(self, periods: int, samples: int, shift: int, weight: str) -> None:
         """Repeats the periods, and draws each event's loss from a different stratum each time."""
         rate = f"coalesce({weight}, {1 / periods / samples:.17e})"
-        table, period, units = _event_table(
+        table = _EventTable(
             self.con,
             f"""SELECT * REPLACE (period + {shift} AS period, {rate} AS rate),
                 if(event IS NULL, position, {_OCCURRENCE}) AS number FROM losses""",
         )
         rng = np.random.default_rng(self.settings.seed)
-        sizes = np.bincount(table.event)
-        strata = rng.permuted(np.tile(np.arange(samples), (len(sizes), 1)), axis=1)
+        strata = rng.permuted(np.tile(np.arange(samples), (len(table.sizes), 1)), axis=1)
         severity = (strata + rng.random(strata.shape)) / samples
-        row, sample = np.divmod(np.arange(len(period) * samples), samples)
-        event = table.event[row]
-        loss = table.losses(row, severity[event, sample], sizes[event] > 1, rng)
+        row, sample = np.divmod(np.arange(len(table.event) * samples), samples)
+        event, unit = table.event[row], table.unit[row]
+        loss = table.losses(row, severity[event, sample], rng)
         # What chance has left of the difference from the table's mean is taken out.
-        drawn = np.bincount(table.unit[row], table.rate[row] * loss)
-        factor = np.divide(table.means * samples, drawn, out=np.ones(len(units)), where=drawn != 0)
-        simulated = {"period": sample * periods + period[row], "unit": table.unit[row]}
-        simulated |= {"loss": loss * factor[table.unit[row]], "occurrence": event * samples + sample}
-        _insert(
-            self.con, simulated | ({} if weight.startswith("NULL") else {"weight": table.rate[row]}), units
-        )
+        drawn = np.bincount(unit, table.rate[row] * loss)
+        loss *= np.divide(table.means * samples, drawn, out=np.ones(len(drawn)), where=drawn != 0)[unit]
+        period, occurrence = sample * periods + table.period[row], event * samples + sample
+        simulated = {"period": period, "unit": unit, "loss": loss, "occurrence": occurrence}
+        table.insert(simulated if weight.startswith("NULL") else simulated | {"weight": table.rate[row]})
         message = (
-            f"{self.settings.label} gives each event's mean and standard deviation, so "
-            f"{counted(samples, 'sample')} of its {periods:,} periods were drawn, with its mean loss."
-            f"{table.lowered}"
+            f"{self.label} gives each event's mean and standard deviation, so {counted(samples, 'sample')} "
+            f"of its {periods:,} periods were drawn, with its mean loss.{table.lowered}"
         )
         self.book.note(Code.EVENTS_SIMULATED, message)
 
@@ -421,11 +391,8 @@ def _short_runs(con: Connection, place: str, condition: str, whole: range) -> li
     runs = [*(run for run in files if run.files[0] not in parts), *units]
     # A file of one unit is the same test twice.
     tests = len({(run.files, run.start, run.end) for run in runs})
-    short = [
-        run
-        for run in runs
-        if run.share(whole) < 1 - _PERIODS_TOLERANCE and tests * run.chance(whole) < _UNLIKELY
-    ]
+    partial = (run for run in runs if run.share(whole) < 1 - _PERIODS_TOLERANCE)
+    short = [run for run in partial if tests * run.chance(whole) < _UNLIKELY]
     short_files = {run.files for run in short if run.unit is None}
     return [run for run in short if run.unit is None or run.files not in short_files]
 
@@ -436,9 +403,7 @@ def _joined(pieces: list[_Run]) -> list[_Run]:
     for piece in pieces:
         if before := bisect_right(runs, piece.start, key=lambda run: run.end):
             run = runs.pop(before - 1)
-            piece = replace(
-                piece, files=run.files + piece.files, start=run.start, draws=run.draws + piece.draws
-            )
+            piece = _Run(run.files + piece.files, run.unit, run.start, piece.end, run.draws + piece.draws)
         insort(runs, piece, key=lambda run: run.end)
     return runs
 
@@ -446,43 +411,27 @@ def _joined(pieces: list[_Run]) -> list[_Run]:
 # Events
 
 
-def _event_table(con: Connection, rows: str) -> tuple["EventTable", Any, list[str]]:
-    """From the SQL of losses with a `number` for each event. Also each row's period, and the units' names."""
-    columns = con.execute(
-        f"""SELECT dense_rank() OVER (ORDER BY number) - 1 AS event,
-                dense_rank() OVER (ORDER BY unit) - 1 AS unit, period, rate, loss,
-                coalesce(sd_independent, 0), coalesce(sd_correlated, 0), coalesce(exposure, 'inf')
-            FROM ({rows}) ORDER BY ALL"""
-    ).fetchnumpy()
-    event, unit, period, *figures = map(np.asarray, columns.values())
-    units = one_column(con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
-    return EventTable(event, unit, *figures), period, units
-
-
-@dataclass(frozen=True)
-class EventTable:
+class _EventTable:
     """One row an event and unit, in order of event. Events and units are numbered from 0.
 
     A loss with a standard deviation has a beta distribution up to the exposure, or a gamma distribution
     without one, with the table's mean and sd = independent part + correlated part.
     """
 
-    event: Indices
-    unit: Indices
-    rate: Floats
-    loss: Floats
-    sd_independent: Floats
-    sd_correlated: Floats
-    exposure: Floats  # inf where it is not given
-
-    @property
-    def sd(self) -> Floats:
-        return self.sd_independent + self.sd_correlated
-
-    @property
-    def means(self) -> Floats:
-        """Each unit's mean loss."""
-        return np.bincount(self.unit, self.rate * self.loss).astype(float)
+    def __init__(self, con: Connection, rows: str) -> None:
+        """From the SQL of losses with a `number` for each event. An exposure that is not given is inf."""
+        columns = con.execute(
+            f"""SELECT dense_rank() OVER (ORDER BY number) - 1 AS event,
+                    dense_rank() OVER (ORDER BY unit) - 1 AS unit, period, rate, loss,
+                    coalesce(sd_independent, 0), coalesce(sd_correlated, 0), coalesce(exposure, 'inf')
+                FROM ({rows}) ORDER BY ALL"""
+        ).fetchnumpy()
+        self.event, self.unit, self.period, self.rate, *figures = map(np.asarray, columns.values())
+        self.loss, self.sd_independent, self.sd_correlated, self.exposure = figures
+        self.con, self.names = con, one_column(con, "SELECT DISTINCT unit FROM losses ORDER BY unit")
+        self.sd = self.sd_independent + self.sd_correlated
+        # Each event's number of rows, and each unit's mean loss.
+        self.sizes, self.means = np.bincount(self.event), np.bincount(self.unit, self.rate * self.loss)
 
     @property
     def lowered(self) -> str:
@@ -493,15 +442,13 @@ class EventTable:
         sentence = f" In {counted(count, 'row')} the standard deviation was lowered to fit the exposure."
         return sentence if count else ""
 
-    def losses(
-        self, row: Indices, severity: Floats, shared: NDArray[np.bool_], rng: np.random.Generator
-    ) -> Floats:
+    def losses(self, row: NDArray[np.int64], severity: Floats, rng: np.random.Generator) -> Floats:
         """These rows' quantiles. Units share an occurrence's `severity` as far as their sd is correlated."""
         from scipy import special
 
         mean, sd, most = self.loss[row], self.sd[row], self.exposure[row]
         level = np.clip(severity, 1e-12, 1 - 1e-12)
-        mixed = shared & (self.sd_independent[row] > 0)
+        mixed = (self.sizes[self.event[row]] > 1) & (self.sd_independent[row] > 0)
         common = self.sd_correlated[row[mixed]] / sd[mixed]
         own = np.sqrt(1 - common**2) * rng.standard_normal(len(common))
         level[mixed] = special.ndtr(common * special.ndtri(level[mixed]) + own)
@@ -516,38 +463,43 @@ class EventTable:
         loss[gamma] = mean[gamma] / shape * special.gammaincinv(shape, level[gamma])
         return loss
 
+    def simulate(self, periods: int, rng: np.random.Generator) -> Simulated:
+        """Each event occurs its expected number of times, rounded up or down, in periods drawn at random.
 
-def simulate(table: EventTable, periods: int, rng: np.random.Generator) -> Simulated:
-    """Each event occurs its expected number of times, rounded up or down, in periods drawn at random.
+        A period's counts are then close to Poisson, while the mean loss is kept far better than by drawing
+        them. Rounding runs through the events in order of size, so that its errors cancel among neighbours.
+        """
+        starts = np.cumsum(self.sizes) - self.sizes
+        passed = np.floor(np.cumsum(self.rate[starts] * periods) + rng.random()).astype(np.int64)
+        event = np.repeat(np.arange(len(starts)), np.diff(passed, prepend=0))
+        period, sizes = rng.integers(1, periods + 1, len(event)), self.sizes[event]
+        # One loss for each occurrence and each of its event's rows.
+        occurrence = np.repeat(np.arange(len(event)), sizes)
+        row = np.arange(len(occurrence)) + (starts[event] - np.cumsum(sizes) + sizes)[occurrence]
+        # Steps of the golden ratio spread evenly over (0, 1), within one event and over any run of them.
+        loss = self.losses(row, (rng.random() + occurrence * _GOLDEN) % 1, rng)
+        return {"period": period[occurrence], "unit": self.unit[row], "loss": loss, "occurrence": occurrence}
 
-    A period's counts are then close to Poisson, while the mean loss is kept far better than by drawing
-    them. Rounding runs through the events in order of size, so that its errors cancel among neighbours.
-    """
-    starts = np.flatnonzero(np.diff(table.event, prepend=-1))
-    sizes = np.diff(starts, append=len(table.event))
-    passed = np.floor(np.cumsum(table.rate[starts] * periods) + rng.random()).astype(np.int64)
-    event = np.repeat(np.arange(len(starts)), np.diff(passed, prepend=0))
-    period = rng.integers(1, periods + 1, len(event))
-    # One loss for each occurrence and each of its event's rows.
-    occurrence = np.repeat(np.arange(len(event)), sizes[event])
-    row = np.arange(len(occurrence)) + (starts[event] - np.cumsum(sizes[event]) + sizes[event])[occurrence]
-    # Steps of the golden ratio spread evenly over (0, 1), within one event and over any run of them.
-    severity = (rng.random() + occurrence * _GOLDEN) % 1
-    loss = table.losses(row, severity, sizes[event][occurrence] > 1, rng)
-    return {"period": period[occurrence], "unit": table.unit[row], "loss": loss, "occurrence": occurrence}
+    def insert(self, simulated: Simulated) -> None:
+        con, order = self.con, np.argsort(simulated["period"], kind="stable")
+        con.register("simulated", {name: column[order] for name, column in simulated.items()})
+        named = "SELECT * REPLACE (?[unit + 1] AS unit) FROM simulated"
+        con.execute(f"INSERT INTO scenarios BY NAME {named}", [self.names])
+        # A unit whose events never occurred is still a unit.
+        for number in np.flatnonzero(np.bincount(simulated["unit"], minlength=len(self.names)) == 0):
+            con.execute("INSERT INTO scenarios VALUES (1, ?, 0, NULL, -1)", [self.names[number]])
 
 
-def _simulate_periods(book: BookFiles, settings: ScenarioSettings, rows: Rows) -> int:
+def simulate_periods(book: BookFiles, settings: ScenarioSettings, rows: Rows) -> int:
     """Of an event table. Unless their number is stated, it doubles until each unit's mean is within 1%."""
-    con, label = book.con, settings.label
     _check_rates(book, settings)
-    table, _, units = _event_table(
-        con,
+    table = _EventTable(
+        book.con,
         """SELECT losses.* REPLACE (events.rate AS rate), number FROM losses JOIN (
             SELECT event, max(rate) AS rate, (sum(loss ORDER BY loss), max(rate), event) AS number
             FROM losses GROUP BY event) AS events USING (event)""",
     )
-    periods, exact = settings.periods or DEFAULT_PERIODS, table.means
+    periods, exact, label = settings.periods or DEFAULT_PERIODS, table.means, settings.label
     if table.rate.sum() * periods > MAX_SIMULATED_LOSSES:
         raise InputError(
             f"{label}: {periods:,} periods would have {table.rate.sum() * periods:,.0f} losses; the limit is "
@@ -557,20 +509,20 @@ def _simulate_periods(book: BookFiles, settings: ScenarioSettings, rows: Rows) -
     most = min(most, MAX_SIMULATED_LOSSES / max(table.rate.sum(), 1))
     allowed = np.maximum(_SIMULATED_TOLERANCE * abs(exact), _NEGLIGIBLE * abs(exact).sum())
     while True:
-        simulated = simulate(table, periods, np.random.default_rng(settings.seed))
-        means = np.bincount(simulated["unit"], simulated["loss"], len(units)) / periods
+        simulated = table.simulate(periods, np.random.default_rng(settings.seed))
+        means = np.bincount(simulated["unit"], simulated["loss"], len(exact)) / periods
         off = np.flatnonzero(abs(means - exact) > allowed)
         if not len(off) or 2 * periods > most:
             break
         periods *= 2
-    _insert(con, simulated, units)
+    table.insert(simulated)
     spread = "with secondary uncertainty" if table.sd.any() else "each event at its mean loss"
     message = (
         f"{label} is an event loss table, so {counted(periods, 'period')} were simulated from it, {spread}. "
         f"Their mean loss is {means.sum():,.0f}, against {exact.sum():,.0f} in the table.{table.lowered}"
     )
     if len(off):
-        gaps = listed((f"{units[at]} {means[at]:,.6g} for {exact[at]:,.6g}" for at in off), 3)
+        gaps = listed((f"{table.names[at]} {means[at]:,.6g} for {exact[at]:,.6g}" for at in off), 3)
         problem = f"{periods:,} periods leave means off by over 1%: {gaps}. Set {rows.entry}.periods higher"
         if settings.periods:
             message += f" {problem}."
@@ -587,7 +539,7 @@ def _check_rates(book: BookFiles, settings: ScenarioSettings) -> None:
             f"{settings.label}: the rows of event {shortened(min(events))} have different rates. Give an "
             "event one rate, and give different events different numbers."
         )
-    of_oasis = _headed(book.of("scenarios"), "rate", "eventrate")
+    of_oasis = (rows for rows in book.of("scenarios") if _is_headed(rows, "rate", "eventrate"))
     rows = next((rows for rows in of_oasis if not rows.found.is_stated("columns.rate")), None)
     if rows and (error := _rounding_error(book.con, "rate")) > _RATES_TOLERANCE:
         message = (
@@ -595,14 +547,3 @@ def _check_rates(book: BookFiles, settings: ScenarioSettings) -> None:
             f'to {PERIOD_TABLE}. If they are exact, set {rows.entry}.columns.rate = "EventRate".'
         )
         rows.stop(Code.AMBIGUOUS_VALUE, message, "path")
-
-
-def _insert(con: Connection, simulated: Simulated, units: list[str]) -> None:
-    order = np.argsort(simulated["period"], kind="stable")
-    con.register("simulated", {name: column[order] for name, column in simulated.items()})
-    con.execute(
-        "INSERT INTO scenarios BY NAME SELECT * REPLACE (?[unit + 1] AS unit) FROM simulated", [units]
-    )
-    # A unit whose events never occurred is still a unit.
-    for number in np.flatnonzero(np.bincount(simulated["unit"], minlength=len(units)) == 0):
-        con.execute("INSERT INTO scenarios VALUES (1, ?, 0, NULL, -1)", [units[number]])

@@ -9,6 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from ..text.codes import Code
 from ..text.errors import InputError
@@ -16,12 +17,12 @@ from ..text.names import header_key
 from ..text.toml import key as written_key
 from ..text.words import counted, listed, shortened
 from . import columns as roles
-from .book import MATERIAL, BookFiles
+from .book import MATERIAL, BookFiles, in_files
 from .columns import claim_number, losses_in
-from .database import literal, one_row
+from .database import literal
 from .entries import Entry
 from .formats.part import Part
-from .periods import PERIOD_TABLE, fill_scenarios
+from .periods import PERIOD_TABLE, PeriodTable, simulate_periods
 from .rows import FILE_STEP, Rows, find_columns, missing_column
 from .settings.data import ScenarioSettings
 from .staging import Shape, stage
@@ -55,7 +56,6 @@ _UNCERTAINTY = (*_SDS, "exposure")
 _PERIOD_ROLES = ("period", "unit", "loss", "weight", "sample", "sample_type", "perspective")
 _EVENT_ROLES = ("event", "unit", "loss", "rate", "sample_type", "perspective", *_UNCERTAINTY)
 _NUMBERS = ("period", "sample", "sample_type", "loss", "weight", "rate", *_UNCERTAINTY)
-_SUMMARIES = {"returnperiod": "an exceedance table", "quantile": "a table of quantiles"}
 # A period table needs neither, and may leave them empty. They are staged as text, under other names.
 _CARRIED = {"event": "carried_event", "rate": "carried_rate"}
 # The parts of a standard deviation go by many headers: SDLossInd, StdDevCorr, Independent SD.
@@ -80,8 +80,8 @@ _KINDS = {
         "gul?|groundup(?:loss)?|net|netloss|net(?:pre|post)cat|(?:pre|post)catnet|retained",
     ),
 }
-# In a file's name these say nothing: any table of simulated losses may be called so.
-_VAGUE = re.compile("scenarios?|simulated")
+# In a file's name, the first two say nothing: any table of simulated losses may be called so.
+_ALTERNATIVE = re.compile(f"(?!(?:scenarios?|simulated)$)(?:{'|'.join(chain(*_KINDS.values()))})")
 # Oasis names a file for its perspective, any inuring priority, the level at which it sums, and its table.
 _TABLE_CODE = (
     "[smq]?[pe]lt|[pe]ltcalc|(?:ps)?ept|p?alt(?:meanonly)?|alct|aalcalc|leccalc\\w*|summary(?:-info|calc)"
@@ -139,8 +139,8 @@ def recognise_scenarios(entries: list[Entry]) -> list[Entry]:
     for entry in entries[:]:
         kept = [part for part in entry.table.parts if part not in summaries]
         for part in (part for part in entry.table.parts if part in summaries):
-            entries.append(replace(entry.copy(), table=Table([part])))
-            entries[-1].left_out = f"it sums up the losses that {summaries[part].name} lists"
+            why = f"it sums up the losses that {summaries[part].name} lists"
+            entries.append(replace(entry.copy(), table=Table([part]), left_out=why))
         if not kept:
             entries.remove(entry)
         elif len(kept) < len(entry.table.parts):
@@ -229,17 +229,10 @@ def _check_names(entries: list[Entry]) -> None:
 
 def _split_name(label: str) -> tuple[str, list[str]]:
     """A file's name without the words that name an alternative, and those words."""
-    words = [match[0].lower() for match in _OASIS_NAME.finditer(label)]
-
-    def take(match: re.Match[str]) -> str:
-        word = header_key(match[0])
-        patterns = (pattern for kind in _KINDS.values() for pattern in kind)
-        if _VAGUE.fullmatch(word) or not any(re.fullmatch(pattern, word) for pattern in patterns):
-            return match[0]
-        words.append(word)
-        return ""
-
-    return _WORD.sub(take, _OASIS_NAME.sub("", label)).lower(), words
+    of_oasis, rest = [match[0].lower() for match in _OASIS_NAME.finditer(label)], _OASIS_NAME.sub("", label)
+    words = list(filter(_ALTERNATIVE.fullmatch, map(header_key, _WORD.findall(rest))))
+    rest = _WORD.sub(lambda word: "" if header_key(word[0]) in words else word[0], rest)
+    return rest.lower(), of_oasis + words
 
 
 # Which rows
@@ -250,7 +243,7 @@ class ScenarioReader:
 
     def __init__(self, book: BookFiles) -> None:
         self.book, self.settings = book, _as_one_table(book.data.entries("scenarios"))
-        self._files: dict[int, Rows] = {}
+        self._files: list[Rows] = []
         # The perspectives so far, and the values under each header that may tell alternatives apart.
         self._perspectives: set[str] = set()
         self._values: dict[str, set[str]] = defaultdict(set)
@@ -260,13 +253,13 @@ class ScenarioReader:
         if _holds_weights(rows.part.headers):
             return _read_weights(rows)
         _settle_columns(rows)
-        first = next(iter(self._files.values()), rows)
+        first = next(iter(self._files), rows)
         for role in ("period", "rate", "sample", "weight"):
             if rows.has(role) != first.has(role):
-                problem = (
-                    f"{rows.label} and {first.label} are different kinds of table: only one has a {role}."
+                raise InputError(
+                    f"{rows.label} and {first.label} are different kinds of table: only one has a {role}. "
+                    f"Give them the same columns, or narrow {rows.entry}.path."
                 )
-                raise InputError(f"{problem} Give them the same columns, or narrow {rows.entry}.path.")
         shape = Shape(("period", "event" if rows.has("event") else "rate", "unit"), "loss", _NUMBERS)
         staged = stage(rows, shape)
         _check_rates(rows, self.settings)
@@ -285,22 +278,29 @@ class ScenarioReader:
             is_last = f"{number['sample_type']} = {last}"
             kept += f" AND {_keep(rows, is_last, f'another sample type than {last:.0f}')}"
         self._check_alternatives(rows, kept)
-        rows.warn_of(
-            f"{kept} AND {number['loss']} < 0", Code.NEGATIVE_AMOUNT, "a negative loss", "They are gains"
-        )
+        is_gain = f"{kept} AND {number['loss']} < 0"
+        rows.warn_of(is_gain, Code.NEGATIVE_AMOUNT, "a negative loss", "They are gains")
         self._insert(rows, number, kept)
         staged.reconcile(kept)
 
     def finish(self) -> int:
         """Fills `scenarios`, and returns the number of periods."""
-        if not self._files:
+        book, files = self.book, self._files
+        if not files:
             raise InputError(f"{self.settings.label} has weights alone. Add {PERIOD_TABLE} to its path.")
-        self.book.add_up("losses", "loss", list(self._files.values()))
-        if not all(rows.has("moment_0") for rows in self._files.values()):
-            self.book.con.execute("UPDATE losses SET moment = NULL WHERE moment IS NOT NULL")
-        if Code.TOTALS_ADDED not in (stop.code for entry in self.book.entries for stop in entry.stops):
-            self._check_repeats()
-        return fill_scenarios(self.book, self.settings, self._files)
+        book.add_up("losses", "loss", files)
+        if not all(rows.has("moment_0") for rows in files):
+            book.con.execute("UPDATE losses SET moment = NULL WHERE moment IS NOT NULL")
+        if Code.TOTALS_ADDED not in (stop.code for entry in book.entries for stop in entry.stops):
+            for key in dict.fromkeys(rows.entry for rows in files if rows.named("perspective") != ""):
+                self._check_repeats(key, [rows for rows in files if rows.entry == key])
+        if files[0].has("rate"):
+            periods = simulate_periods(book, self.settings, files[0])
+        else:
+            periods = PeriodTable(book, self.settings, files).fill()
+        for rows in files:
+            rows.found.facts.append(counted(periods, "period"))
+        return periods
 
     def _chosen_perspective(self, rows: Rows) -> str:
         chosen, found = rows.settings.perspective, sorted(rows.distinct(_PERSPECTIVE, _MOST_VALUES))
@@ -339,9 +339,7 @@ class ScenarioReader:
     def _insert(self, rows: Rows, number: dict[str, str], kept: str) -> None:
         unit, unit_join = self.book.names.read(rows)
         # Rows without an event number are each an event of their own.
-        unnumbered = (
-            f"chr(1) || ({rows.number * FILE_STEP} + record)" if rows.has("rate") else "NULL::VARCHAR"
-        )
+        unnumbered = f"chr(1) || ({rows.number * FILE_STEP} + record)" if rows.has("rate") else "NULL"
         event = next(filter(rows.has, ("event", "carried_event")), unnumbered)
         code = f"hash({', '.join(['0', *filter(rows.has, ('unit', 'summary'))])})"
         times = [role for role in rows.columns if role.startswith("moment_")]
@@ -357,36 +355,32 @@ class ScenarioReader:
                     nullif({number["exposure"]}, 0), {code}, {moment}, {turn}
                 FROM cells {unit_join} WHERE {kept}"""
         )
-        self._files[rows.number] = rows
+        self._files.append(rows)
 
-    def _check_repeats(self) -> None:
+    def _check_repeats(self, key: str, files: list[Rows]) -> None:
         """Stops at rows for one event and unit, which a column or a name that is not read may tell apart."""
-        keys = dict.fromkeys(rows.entry for rows in self._files.values() if rows.named("perspective") != "")
-        for key in keys:
-            files = {number: rows for number, rows in self._files.items() if rows.entry == key}
-            # An event may well strike twice in a period, or have several parts, but most events do not.
-            # A few events show nothing, unless another file or a further column could hold versions.
-            has_further = any("".join(rows.unused_headers()) for rows in files.values())
-            for unit, count, event, last in self.book.con.execute(
-                f"""SELECT unit, count(DISTINCT event) FILTER (times > 1), min(event) FILTER (times > 1),
-                        max(last) FILTER (times > 1)
-                    FROM (SELECT unit, event, period, count(*) AS times, max(turn) AS turns,
-                            min(file) AS first, max(file) AS last, sum(abs(loss)) AS whole,
-                            max(abs(loss)) AS largest
-                        FROM losses WHERE event IS NOT NULL AND loss <> 0 AND file IN {list(files)}
-                        GROUP BY unit, code, event, period, sample, moment)
-                    GROUP BY unit HAVING sum(whole - largest) > {MATERIAL} * sum(whole)
-                        AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*) AND (
-                            count(DISTINCT event) >= {_FEWEST_EVENTS}
-                            OR bool_or(first < last OR {has_further} AND times > turns)))
-                    ORDER BY unit LIMIT 1"""
-            ).fetchall():
-                message = (
-                    f"{unit} has {counted(count, 'event')} with several rows, such as {shortened(event)}. "
-                    f"If they are versions of one loss, keep one with {key}.path, or name the column that "
-                    f'tells them apart in {key}.columns.perspective. If they add up, set that to "".'
-                )
-                files[last].stop(Code.TOTALS_ADDED, message, "columns.perspective", "")
+        # An event may well strike twice in a period, or have several parts, but most events do not.
+        # A few events show nothing, unless another file or a further column could hold versions.
+        has_further = any("".join(rows.unused_headers()) for rows in files)
+        for unit, count, event, last in self.book.con.execute(
+            f"""SELECT unit, count(DISTINCT event) FILTER (times > 1), min(event) FILTER (times > 1),
+                    max(last) FILTER (times > 1)
+                FROM (SELECT unit, event, period, count(*) AS times, max(turn) AS turns, min(file) AS first,
+                        max(file) AS last, sum(abs(loss)) AS whole, max(abs(loss)) AS largest
+                    FROM losses WHERE event IS NOT NULL AND loss <> 0 AND {in_files(files)}
+                    GROUP BY unit, code, event, period, sample, moment)
+                GROUP BY unit HAVING sum(whole - largest) > {MATERIAL} * sum(whole)
+                    AND (count(period) = 0 OR 2 * count_if(times > 1) > count(*) AND (
+                        count(DISTINCT event) >= {_FEWEST_EVENTS}
+                        OR bool_or(first < last OR {has_further} AND times > turns)))
+                ORDER BY unit LIMIT 1"""
+        ).fetchall():
+            message = (
+                f"{unit} has {counted(count, 'event')} with several rows, such as {shortened(event)}. "
+                f"If they are versions of one loss, keep one with {key}.path, or name the column that "
+                f'tells them apart in {key}.columns.perspective. If they add up, set that to "".'
+            )
+            self.book.files[last].stop(Code.TOTALS_ADDED, message, "columns.perspective", "")
 
 
 def _as_one_table(entries: list[ScenarioSettings]) -> ScenarioSettings:
@@ -419,13 +413,12 @@ def _settle_columns(rows: Rows) -> None:
     """Finds each role's column, and keeps those that its kind of table has a use for."""
     find_columns(rows, _HEADERS)
     columns, headers = rows.columns, [header_key(header) for header in rows.part.headers]
-    for header, what in _SUMMARIES.items():
-        is_summary = header in headers and (header == "quantile" or not rows.has("period", "rate"))
-        if is_summary and not rows.settings.columns.model_fields_set:
-            raise InputError(
-                f"{rows.label} is {what}, not a list of losses. Set {rows.entry}.path to the "
-                "model's period, year or event loss table."
-            )
+    is_curve = "returnperiod" in headers and not rows.has("period", "rate")
+    if (is_curve or "quantile" in headers) and not rows.settings.columns.model_fields_set:
+        raise InputError(
+            f"{rows.label} is {'an exceedance table' if is_curve else 'a table of quantiles'}, not a list "
+            f"of losses. Set {rows.entry}.path to the model's period, year or event loss table."
+        )
     if "type" in headers and "summaryid" in headers:  # The older Oasis tables.
         columns.setdefault("sample_type", headers.index("type"))
     for role, part in _SD_PARTS.items():
@@ -508,9 +501,8 @@ def _check_rates(rows: Rows, settings: ScenarioSettings) -> None:
                 f'{rows.label} gives its events no rates in column "{rows.header("rate")}", so it does '
                 f"not say how often they occur. Set {rows.entry}.path to {PERIOD_TABLE}."
             )
-        rows.refuse(
-            "rate IS NULL", "rate", f"is empty. Give every event its annual rate, or use {PERIOD_TABLE}"
-        )
+        problem = f"is empty. Give every event its annual rate, or use {PERIOD_TABLE}"
+        rows.refuse("rate IS NULL", "rate", problem)
     if not rows.has("carried_rate") or rows.has("weight", "sample"):
         return
     if _rates_agree(rows, settings) or (rows.has("carried_event") and _events_fall_in_periods(rows)):
@@ -526,22 +518,18 @@ def _check_rates(rows: Rows, settings: ScenarioSettings) -> None:
 
 def _rates_agree(rows: Rows, settings: ScenarioSettings) -> bool:
     """Whether the rates are empty, or all once in the number of periods: then both readings have one mean."""
-    filled, periods, low, high = one_row(
-        rows.con,
-        """SELECT count(carried_rate), count(DISTINCT period), min(rate), max(rate)
-            FROM (SELECT *, coalesce(try_cast(replace(carried_rate, ',', '.') AS DOUBLE), 0) AS rate
-                FROM cells)""",
-    )
-    return not filled or all(abs(rate * (settings.periods or periods) - 1) < 1e-3 for rate in (low, high))
+    rate = "coalesce(try_cast(replace(carried_rate, ',', '.') AS DOUBLE), 0)"
+    periods, low, high = rows.select(f"count(DISTINCT period), min({rate}), max({rate})")
+    is_once = all(abs(each * (settings.periods or periods) - 1) < 1e-3 for each in (low or 0, high or 0))
+    return is_once or not rows.count("carried_rate IS NOT NULL")
 
 
 def _events_fall_in_periods(rows: Rows) -> bool:
     """Whether the periods are more than a second numbering of the events, or a label that they all share."""
-    periods, events, pairs, span = one_row(
-        rows.con,
-        """SELECT count(DISTINCT period), count(DISTINCT carried_event), count(carried_event),
-                max(try_cast(period AS DOUBLE)) - min(try_cast(period AS DOUBLE)) + 1
-            FROM (SELECT DISTINCT period, carried_event FROM cells)""",
+    periods, events, pairs, span = rows.select(
+        """count(DISTINCT period), count(DISTINCT carried_event),
+            count(DISTINCT (period, carried_event)) FILTER (carried_event IS NOT NULL),
+            max(try_cast(period AS DOUBLE)) - min(try_cast(period AS DOUBLE)) + 1"""
     )
     return span is not None and periods > 1 and events > 0 and not periods == events == pairs == span
 

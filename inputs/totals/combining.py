@@ -35,6 +35,7 @@ _YEARLY = 0  # in the place of a valuation's month, for a total that has none
 
 # An origin's figures, by the month of their valuation.
 _Series = dict[int, float]
+_Days = dict[tuple[str, int], date]  # of each unit's valuations
 
 
 @dataclass
@@ -42,6 +43,8 @@ class _Block:
     """What one entry says of one figure of one unit, by the first month of each origin."""
 
     file: Rows
+    unit: str
+    figure: str
     months: int  # the length of an origin
     origins: dict[int, _Series] = field(default_factory=dict)
     # For the origins whose earlier increments are missing, the month from which they are known.
@@ -52,7 +55,13 @@ class _Block:
         return sorted({end for series in self.origins.values() for end in series} - {_YEARLY})
 
 
-_Blocks = dict[tuple[str, str], _Block]  # by unit and figure
+def _of(blocks: list[_Block], *figures: str) -> list[_Block]:
+    return [block for figure in figures for block in blocks if block.figure == figure]
+
+
+def _of_first(blocks: list[_Block], *figures: str) -> list[_Block]:
+    """Those of the first of these figures that has any."""
+    return next(filter(None, (_of(blocks, figure) for figure in figures)), [])
 
 
 def join_spellings(book: BookFiles) -> None:
@@ -83,32 +92,24 @@ def combine_totals(book: BookFiles) -> None:
     for name in ("incurred", "paid"):
         _turn_signs(book, name)
     entries, days = _read(book)
-    units: dict[str, dict[str, list[_Block]]] = defaultdict(lambda: defaultdict(list))
+    units: dict[str, list[_Block]] = defaultdict(list)
     for entry, blocks in entries.items():
         _make_cumulative(entry, blocks)
         _check_last_diagonal(book, entry, blocks)
-        for (unit, name), block in blocks.items():
+        for block in blocks:
             # A sheet of paid and a sheet of incurred amounts may each give the premium.
-            if all(block.origins != other.origins for other in units[unit][name]):
-                units[unit][name].append(block)
-        name = _first_figure(blocks, "incurred", "paid", "outstanding", "premium")
-        for block in (block for (_, figure), block in blocks.items() if figure == name):
+            if all(block.origins != other.origins for other in _of(units[block.unit], block.figure)):
+                units[block.unit].append(block)
+        for block in _of_first(blocks, "incurred", "paid", "outstanding", "premium"):
             latest = math.fsum(series[max(series)] for series in block.origins.values())
             block.file.load["amount"] = rounded(block.file.load["amount"] + latest)
-    if units and not book.data.claims and not any({"incurred", "paid"} & set(own) for own in units.values()):
+    if units and not book.data.claims and not any(_of(own, "incurred", "paid") for own in units.values()):
         file = book.of("totals")[0]
-        raise InputError(
-            f"{file.label} has no losses. Name `incurred` or `paid` in {file.entry}.columns, or add "
-            "[data.claims]."
-        )
+        remedy = f"Name `incurred` or `paid` in {file.entry}.columns, or add [data.claims]."
+        raise InputError(f"{file.label} has no losses. {remedy}")
     found = [row for unit in sorted(units) for row in _rows(book, unit, units[unit], days)]
-    insert_columns(
-        book.con, "totals", {name: [row.get(name) for row in found] for name in column_types("totals")}
-    )
-
-
-def _first_figure(blocks: _Blocks, *names: str) -> str | None:
-    return next((name for name in names if any(figure == name for _, figure in blocks)), None)
+    columns = {name: [row.get(name) for row in found] for name in column_types("totals")}
+    insert_columns(book.con, "totals", columns)
 
 
 def _turn_signs(book: BookFiles, name: str) -> None:
@@ -130,9 +131,10 @@ def _turn_signs(book: BookFiles, name: str) -> None:
         files[0].warn(Code.NEGATIVE_AMOUNT, message)
 
 
-def _read(book: BookFiles) -> tuple[dict[Entry, _Blocks], dict[tuple[str, int], date]]:
-    """With the day of each unit's valuations. Rows for the same cell are added up."""
-    entries: dict[Entry, _Blocks] = defaultdict(dict)
+def _read(book: BookFiles) -> tuple[dict[Entry, list[_Block]], _Days]:
+    """Rows for the same cell are added up."""
+    entries: dict[Entry, list[_Block]] = defaultdict(list)
+    blocks: dict[tuple[Entry, str, str], _Block] = {}
     days = {}
     # An order makes a sum repeatable, and costs much where every cell has a single row.
     order = " ORDER BY position" if book.con.execute(_REPEATED).fetchone() else ""
@@ -143,10 +145,11 @@ def _read(book: BookFiles) -> tuple[dict[Entry, _Blocks], dict[tuple[str, int], 
             GROUP BY file, unit, start, age ORDER BY file, unit, start, age"""
     ).fetchall():
         file, end = book.files[number], _YEARLY if age is None else start + age
-        blocks = entries[file.found]
         for name, value in zip(FIGURES, values, strict=True):
             if value is not None:
-                block = blocks.get((unit, name)) or blocks.setdefault((unit, name), _Block(file, months))
+                if not (block := blocks.get((file.found, unit, name))):
+                    block = blocks[file.found, unit, name] = _Block(file, unit, name, months)
+                    entries[file.found].append(block)
                 block.months = max(block.months, months)
                 series = block.origins.setdefault(start, {})
                 series[end] = series.get(end, 0.0) + value
@@ -157,24 +160,23 @@ def _read(book: BookFiles) -> tuple[dict[Entry, _Blocks], dict[tuple[str, int], 
     return entries, days
 
 
-def _make_cumulative(entry: Entry, blocks: _Blocks) -> None:
+def _make_cumulative(entry: Entry, blocks: list[_Block]) -> None:
     is_cumulative = _is_cumulative(entry, blocks)
-    valuations = sorted({end for (_, name), block in blocks.items() for end in block.valuations})
-    for (_, name), block in blocks.items():
-        if name in VOLUMES:
+    valuations = sorted({end for block in blocks for end in block.valuations})
+    for block in blocks:
+        if block.figure in VOLUMES:
             _settle_volumes(entry, block, is_cumulative)
         elif block.valuations:
             _drop_time_before_history(block, is_cumulative)
             values = [value for series in block.origins.values() for value in series.values()]
             # What is outstanding is a balance, unless it is mostly released.
-            if not is_cumulative and (
-                name != "outstanding" or 4 * sum(value < 0 for value in values) > len(values)
-            ):
+            is_balance = block.figure == "outstanding" and 4 * sum(v < 0 for v in values) <= len(values)
+            if not is_cumulative and not is_balance:
                 _add_up(block, valuations, is_cut="triangle" in entry.keys)
-    months = min(block.months for block in blocks.values())
+    months = min(block.months for block in blocks)
     length = next(name for name, each in MONTHS_IN.items() if each == months).replace("_", " ")
     holds = f" of {entry.keys['triangle']}" if "triangle" in entry.keys else ""
-    is_triangle = any(name in DEVELOPING and len(block.valuations) > 1 for (_, name), block in blocks.items())
+    is_triangle = any(len(block.valuations) > 1 for block in _of(blocks, *DEVELOPING))
     shape = "totals" if months < 12 else "yearly totals"
     if is_triangle:
         shape = "a cumulative triangle" if is_cumulative else "an incremental triangle"
@@ -183,9 +185,8 @@ def _make_cumulative(entry: Entry, blocks: _Blocks) -> None:
         remedy = f"Choose among them with {entry.key}.only, or name their {entry.key}.columns.lag."
         if not is_triangle:
             remedy += f" If they are parts of one total, set {entry.key}.cumulative = false."
-        entry.stop(
-            Code.TOTALS_ADDED, f"several rows have the same unit, origin and valuation. {remedy}", "only"
-        )
+        problem = "several rows have the same unit, origin and valuation."
+        entry.stop(Code.TOTALS_ADDED, f"{problem} {remedy}", "only")
 
 
 def _by_values(runs: list[list[float]], is_paid: bool) -> tuple[bool, bool]:
@@ -199,47 +200,38 @@ def _by_values(runs: list[list[float]], is_paid: bool) -> tuple[bool, bool]:
     steps = [after / before for run in runs for before, after in pairwise(run) if before > 0] or [1.0]
     last_move = statistics.median(abs(run[-1] - run[-2]) / max(abs(run[-2]), 1e-9) for run in long)
     end, falls = statistics.median(ends), statistics.fmean(step < 0.9 for step in steps)
-    if (
-        end < 0.2
-        or (end < (0.45 if is_long_enough else 0.7) and last_move > 0.25)
-        or (is_paid and falls > 0.15)
-    ):
+    dies_away = end < 0.2 or (end < (0.45 if is_long_enough else 0.7) and last_move > 0.25)
+    if dies_away or (is_paid and falls > 0.15):
         return False, is_long_enough and max(ends) < 0.5
     return True, is_long_enough and min(steps) > 0.98 and last_move < 0.1
 
 
-def _is_cumulative(entry: Entry, blocks: _Blocks) -> bool:
+def _is_cumulative(entry: Entry, blocks: list[_Block]) -> bool:
     """As stated; or else as the amounts show for certain, as a header or name says, or as they suggest."""
     stated = entry.stated.model_dump().get("cumulative")
-    name = _first_figure(blocks, "paid", "incurred", "claims")
-    origins = (
-        each for (_, figure), block in blocks.items() if figure == name for each in block.origins.values()
-    )
-    runs = [
-        run for each in origins if len(run := [each[end] for end in sorted(each) if end]) > 1 and max(run) > 0
-    ]
-    if not runs:
+    losses = _of_first(blocks, "paid", "incurred", "claims")
+    runs = [[own[end] for end in sorted(own) if end] for block in losses for own in block.origins.values()]
+    if not (runs := [run for run in runs if len(run) > 1 and max(run) > 0]):
         return stated is not False
-    by_values, is_sure = _by_values(runs, name == "paid")
+    is_paid = losses[0].figure == "paid"
+    by_values, is_sure = _by_values(runs, is_paid)
     part = entry.table.parts[0]
     texts = [*entry.headers("incurred", "paid"), part.own_name, part.titles]
     telling = (m for m in map(meaning_of, texts) if m.has("incremental") != m.has("cumulative"))
     said = next((meaning.has("cumulative") for meaning in telling), None)
     if stated is not None:
         if is_sure and stated != by_values:
-            problem = (
-                f"its amounts {'never fall' if by_values else 'fall away'} with the lag, in every origin."
-            )
-            remedy = f"Set {entry.key}.cumulative = {str(by_values).lower()}, or remove that key."
-            if name == "paid" or by_values:
-                entry.stop(Code.SETTING_IMPLAUSIBLE, f"{problem} {remedy}", "cumulative")
+            message = f"its amounts {'never fall' if by_values else 'fall away'} with the lag, in every "
+            message += f"origin. Set {entry.key}.cumulative = {str(by_values).lower()}, or remove that key."
+            if is_paid or by_values:
+                entry.stop(Code.SETTING_IMPLAUSIBLE, message, "cumulative")
             else:
-                entry.assume(f"{problem} {remedy}")
+                entry.assume(message)
         return stated
     found = by_values if said is None or is_sure else said
     entry.set("cumulative", found)
     falls = any(after < 0.9 * before for run in runs for before, after in pairwise(run))
-    if said is None and not is_sure and falls and (name == "paid" or len(runs) <= _FEWEST_TO_TELL):
+    if said is None and not is_sure and falls and (is_paid or len(runs) <= _FEWEST_TO_TELL):
         entry.assume(
             f"check {entry.key}.cumulative: true for amounts to date, false for those of each period."
         )
@@ -251,32 +243,20 @@ def _settle_volumes(entry: Entry, block: _Block, is_cumulative: bool) -> None:
 
     One that is the same for all origins at each valuation is that of the calendar year.
     """
-    at_valuation, step = defaultdict(set), step_of(block.valuations[:-1])
-    for series in block.origins.values():
-        for end, value in series.items():
-            at_valuation[end].add(value)
-    of_calendar = {end: min(values) for end, values in at_valuation.items() if len(values) == 1}
-    is_calendar = (
-        len(block.origins) > 1
-        and _YEARLY not in at_valuation
-        and len(of_calendar) == len(at_valuation) < sum(map(len, block.origins.values()))
-    )
-    if is_calendar := is_calendar and len(set(of_calendar.values())) > 1:
+    cells = [cell for series in block.origins.values() for cell in series.items()]
+    at_valuation, length = dict(sorted(cells)), max(block.months, step_of(block.valuations[:-1]))
+    is_shared = _YEARLY not in at_valuation and len(at_valuation) == len(set(cells)) < len(cells)
+    if is_calendar := is_shared and len(set(at_valuation.values())) > 1:
         entry.facts.append("premium of the calendar year")
     for start, series in list(block.origins.items()):
         values = [value for _, value in sorted(series.items()) if value] or [0.0]
         if is_calendar:
-            values = [
-                value
-                for end, value in sorted(of_calendar.items())
-                if start < end <= start + max(block.months, step)
-            ]
+            values = [value for end, value in at_valuation.items() if start < end <= start + length]
         if not values:
             del block.origins[start]
             continue
-        is_to_date = len(set(values)) == 1 or (
-            is_cumulative and not is_calendar and values[-1] > max(values) / 2
-        )
+        develops = is_cumulative and not is_calendar and values[-1] > max(values) / 2
+        is_to_date = develops or len(set(values)) == 1
         block.origins[start] = {_YEARLY: values[-1] if is_to_date else math.fsum(values)}
 
 
@@ -310,32 +290,27 @@ def _add_up(block: _Block, valuations: list[int], is_cut: bool) -> None:
     """A list of increments may leave out the cells that add nothing. A sheet ends at its last lag."""
     step, anchor = step_of(valuations[:-1]), valuations[-2:][0]
     grid = sorted({*valuations, *range(anchor, min(block.origins), -step)})
-    oldest = (
-        max(end - start for start, series in block.origins.items() for end in series) if is_cut else math.inf
-    )
+    ages = (end - start for start, series in block.origins.items() for end in series)
+    oldest = max(ages) if is_cut else math.inf
     for start, series in block.origins.items():
         ends = [end for end in grid if block.since.get(start, start) < end <= start + oldest]
         block.origins[start] = dict(zip(ends, accumulate(series.get(end, 0.0) for end in ends), strict=True))
 
 
-def _check_last_diagonal(book: BookFiles, entry: Entry, blocks: _Blocks) -> None:
+def _check_last_diagonal(book: BookFiles, entry: Entry, blocks: list[_Block]) -> None:
     """Lags and bare years do not say whether the last year has run to its end, or when the plan is made."""
-    losses = [
-        block for (_, name), block in blocks.items() if name in ("incurred", "paid") and block.valuations
-    ]
+    losses = [block for block in _of(blocks, "incurred", "paid") if block.valuations]
     if book.data.valuation_date or not losses:
         return
-    year, valued = (
-        max(max(block.origins) for block in losses) // 12,
-        max(block.valuations[-1] for block in losses),
-    )
+    year = max(max(block.origins) for block in losses) // 12
+    valued = max(block.valuations[-1] for block in losses)
     if year >= FIRST_YEAR and valued > 12 * (year + 2):
         entry.offers["valuation_date"] = year
         entry.assume(
             f"the last origin year is {year}, but it has later valuations. To stand at the end of {year}, "
             "with what was known then, set valuation_date."
         )
-    paid = [block for (_, name), block in blocks.items() if name == "paid" and block.months == 12]
+    paid = [block for block in _of(blocks, "paid") if block.months == 12]
     if paid and year >= FIRST_YEAR and "dates" not in paid[0].file.used and _falls_short(paid, valued):
         message = (
             f"{entry.table.name}: far less is paid in {(valued - 1) // 12} than in earlier years, in every "
@@ -350,13 +325,13 @@ def _falls_short(blocks: list[_Block], valued: int) -> bool:
     def paid(start: int, lag: int) -> float:
         return sum(block.origins.get(start, {}).get(start + 12 * lag, math.nan) for block in blocks)
 
+    def growth(start: int, lag: int) -> float:
+        """What a lag adds to the one before. The first is set against that of the origin before."""
+        before = paid(start, lag - 1) if lag > 1 else paid(start - 12, 1)
+        return (paid(start, lag) - before * (lag > 1)) / before if before > 0 else math.nan
+
     for lag in (1, 2, 3):
-        starts = range(valued - 12 * lag, valued - 12 * (lag + 8), -12)
-        pairs = [
-            (paid(s, lag) - paid(s, lag - 1), paid(s, lag - 1)) if lag > 1 else (paid(s, 1), paid(s - 12, 1))
-            for s in starts
-        ]
-        last, *earlier = [added / base if base > 0 else math.nan for added, base in pairs]
+        last, *earlier = [growth(valued - 12 * (lag + back), lag) for back in range(8)]
         earlier = [ratio for ratio in earlier if not math.isnan(ratio)]
         if len(earlier) < _FEWEST_TO_TELL:
             return False
@@ -366,56 +341,56 @@ def _falls_short(blocks: list[_Block], valued: int) -> bool:
     return True
 
 
-def _rows(
-    book: BookFiles, unit: str, figures: dict[str, list[_Block]], days: dict[tuple[str, int], date]
-) -> Iterator[dict[str, Any]]:
+def _rows(book: BookFiles, unit: str, blocks: list[_Block], days: _Days) -> Iterator[dict[str, Any]]:
     """Volumes are the year's, and stand on each of its rows. Other yearly totals stand on the last."""
-    developing = [block for name in DEVELOPING for block in figures.get(name, ())]
+    developing = _of(blocks, *DEVELOPING)
     months = _length_of_origins(developing)
-    valuations = sorted({end for block in developing for end in block.valuations})
-    cells: dict[int, dict[int, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-    for name in DEVELOPING:
-        for block in figures.get(name, ()):
-            for start, series in _coarser(block, months).items():
-                for end, value in series.items():
-                    cells[start][end][name] = cells[start][end].get(name, 0.0) + value
-    if figures.get("outstanding") and not figures.get("incurred"):
-        _add_outstanding(unit, figures, cells)
-    volumes = {name: _volumes(figures.get(name, []), 12) for name in VOLUMES}
-    parts = next(
-        (own for name in VOLUMES if (own := [b for b in figures.get(name, ()) if b.months <= months < 12])),
-        [],
-    )
-    shares, whole = _volumes(parts, months), _volumes(parts, 12)
+    cells, volumes = _cells(developing, months), _cells(_of(blocks, *VOLUMES), 12)
+    parts = _of_first([block for block in blocks if block.months <= months < 12], *VOLUMES)
+    shares, wholes = _cells(parts, months), _cells(parts, 12)
     since = {start - start % months: end for block in developing for start, end in block.since.items()}
     # The anniversaries of the last valuation serve if the history has them, or else each lag's last one.
-    anniversaries = {end for end in valuations if (valuations[-1] - end) % months == 0}
-    if (
-        valuations
-        and len(anniversaries) >= 0.8 * ((valuations[-1] - valuations[0]) // months + 1)
-        and len(anniversaries) > 1
-    ):
-        valuations = sorted(anniversaries)
-    kept, years = set(valuations), {start - start % 12 for start in cells}
-    for start in sorted({*cells, *(year for own in volumes.values() for year in own if year not in years)}):
+    kept = {end for block in developing for end in block.valuations}
+    anniversaries = range(max(kept, default=0), min(kept, default=0) - 1, -months)
+    if len(present := kept.intersection(anniversaries)) >= max(0.8 * len(anniversaries), 2):
+        kept = present
+    for start in sorted({*cells, *(volumes.keys() - {start - start % 12 for start in cells})}):
         year, own = start - start % 12, cells[start]
         ends = {math.ceil((end - start) / months): end for end in sorted(own) if end in kept}
         common = {"unit": unit, "year": year // 12, "origin_month": start % 12 + 1, "origin_months": months}
-        common |= {name: volumes[name].get(year) for name in VOLUMES}
-        if whole.get(year):
-            common["share"] = shares.get(start, 0.0) / whole[year]
+        common |= volumes[year][_YEARLY]
+        if whole := sum(wholes[year][_YEARLY].values()):
+            common["share"] = sum(shares[start][_YEARLY].values()) / whole
         if start in since:
             common["since"] = since[start] - start
         for lag, end in ends.items():
-            totals = own.get(_YEARLY, {}) if lag == max(ends) else {}
-            yield (
-                common
-                | totals
-                | own[end]
-                | {"lag": lag, "age": end - start, "valued": days.get((unit, end)) or day_before(end)}
-            )
+            when = {"lag": lag, "age": end - start, "valued": days.get((unit, end)) or day_before(end)}
+            yield common | (own[_YEARLY] if lag == max(ends) else {}) | own[end] | when
         if not ends:
-            yield common | own.get(_YEARLY, {}) | {"age": _months_covered(book, developing, year)}
+            yield common | own[_YEARLY] | {"age": _months_covered(book, developing, year)}
+
+
+def _cells(blocks: list[_Block], months: int) -> dict[int, dict[int, dict[str, float]]]:
+    """The figures by origin and valuation. Failing incurred amounts, they are paid plus outstanding."""
+    cells: dict[int, dict[int, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+    for block in blocks:
+        for start, series in _coarser(block, months).items():
+            for end, value in series.items():
+                cells[start][end][block.figure] = cells[start][end].get(block.figure, 0.0) + value
+    if _of(blocks, "incurred") or not (outstanding := _of(blocks, "outstanding")):
+        return cells
+    if not _of(blocks, "paid"):
+        raise InputError(
+            f"{outstanding[0].file.label} has what is outstanding for {blocks[0].unit}, and no file has what "
+            "is paid. Add one, or give both the same `unit`."
+        )
+    for series in cells.values():
+        # An origin that has closed may lack its last balances.
+        closed = max((end for end, cell in series.items() if "outstanding" in cell), default=math.inf)
+        for end, cell in series.items():
+            if "paid" in cell and ("outstanding" in cell or end > closed):
+                cell["incurred"] = cell["paid"] + cell.get("outstanding", 0.0)
+    return cells
 
 
 def _length_of_origins(blocks: list[_Block]) -> int:
@@ -423,18 +398,12 @@ def _length_of_origins(blocks: list[_Block]) -> int:
 
     They would if the history is short, ends within a year, or ends while its oldest year still develops.
     """
-    lengths = (
-        max(block.months, step_of(block.valuations[:-1])) if block.valuations else 12 for block in blocks
-    )
+    lengths = [max(b.months, step_of(b.valuations[:-1])) if b.valuations else 12 for b in blocks]
     months = max(lengths, default=12)
     for block in blocks if months < 12 else ():
         first, last = min(block.origins), block.valuations[-1]
-        if (
-            first % 12
-            or last % 12
-            or (max(block.origins) + block.months) % 12
-            or last - first < 12 * _FEWEST_TO_TELL
-        ):
+        is_within_a_year = first % 12 or last % 12 or (max(block.origins) + block.months) % 12
+        if is_within_a_year or last - first < 12 * _FEWEST_TO_TELL:
             return months
         oldest = _coarser(block, 12)[first]
         if not oldest or oldest[max(oldest)] > _SETTLED * oldest.get(max(oldest) - 12, 0.0):
@@ -449,48 +418,19 @@ def _coarser(block: _Block, months: int) -> dict[int, _Series]:
         groups[start - start % months][start] = series
     if all(len(parts) == 1 for parts in groups.values()):
         return {start: next(iter(parts.values())) for start, parts in groups.items()}
-    oldest = max((end - start for start, series in block.origins.items() for end in series))
+    oldest = max(end - start for start, series in block.origins.items() for end in series)
     found: dict[int, _Series] = {}
     for first, parts in groups.items():
-        closed = {
-            start: series[start + oldest] for start, series in parts.items() if start + oldest in series
-        }
         found[first] = {}
         for end in {end for series in parts.values() for end in series}:
             values = [
-                series.get(end, closed.get(start) if end > start + oldest else None)
+                series.get(min(end, start + oldest))
                 for start, series in parts.items()
                 if start < end or end == _YEARLY
             ]
             if None not in values:
                 found[first][end] = math.fsum(filter(None, values))
     return found
-
-
-def _add_outstanding(
-    unit: str, figures: dict[str, list[_Block]], cells: dict[int, dict[int, dict[str, float]]]
-) -> None:
-    if not figures.get("paid"):
-        file = figures["outstanding"][0].file
-        raise InputError(
-            f"{file.label} has what is outstanding for {unit}, and no file has what is paid. Add one, or "
-            "give both the same `unit`."
-        )
-    for series in cells.values():
-        # An origin that has closed may lack its last balances.
-        closed = max((end for end, cell in series.items() if "outstanding" in cell), default=None)
-        for end, cell in series.items():
-            is_nil = closed is not None and end > closed
-            if "paid" in cell and ("outstanding" in cell or is_nil):
-                cell["incurred"] = cell["paid"] + cell.get("outstanding", 0.0)
-
-
-def _volumes(blocks: list[_Block], months: int) -> dict[int, float]:
-    found: dict[int, float] = defaultdict(float)
-    for block in blocks:
-        for start, series in block.origins.items():
-            found[start - start % months] += series[_YEARLY]
-    return dict(found)
 
 
 def _months_covered(book: BookFiles, blocks: list[_Block], year: int) -> int:

@@ -59,13 +59,8 @@ def readings_of(texts: Collection[str], order: str | None = None) -> list[dict[s
     There are several readings only if the order of day and month is open: 01/04/2021 beside 01/07/2021 is
     taken for the first of a month.
     """
-    if are_split_years(texts):
-        spelt = {text: _first_year(text) for text in texts}
-    elif (quarters := _quarters(texts)) is not None:
-        spelt = quarters
-    else:
-        spelt = {text: text for text in texts}
-    found = {text: spans for text in texts if (spans := _spans(spelt[text], order))}
+    spelt = split_years(texts) or _quarters(texts)
+    found = {text: spans for text in texts if (spans := _spans(spelt.get(text, text), order))}
     readings = [{text: spans[each] for text, spans in found.items() if each in spans} for each in ORDERS]
     best = max(map(_fit, readings))
     return [each for at, each in enumerate(readings) if _fit(each) == best and each not in readings[:at]]
@@ -83,22 +78,19 @@ def _spans(text: str, order: str | None) -> dict[str, Span]:
     return span_by_order(text, stated=order)
 
 
-def are_split_years(texts: Collection[str]) -> bool:
-    """2011/12 is a month, unless it stands beside 2012/13."""
+def split_years(texts: Collection[str]) -> dict[str, str]:
+    """The first year of each, if they are such: 2011/12 is a month, unless it stands beside 2012/13."""
     pairs = [match for text in texts if (match := _TWO_YEARS.fullmatch(text))]
-    return 2 * len(pairs) > len(texts) and all((int(pair[2]) - int(pair[1])) % 100 == 1 for pair in pairs)
+    if 2 * len(pairs) <= len(texts) or any((int(pair[2]) - int(pair[1])) % 100 != 1 for pair in pairs):
+        return {}
+    return {m[0]: m[1] if len(m[1]) == 4 else str(1950 + (int(m[1]) - 50) % 100) for m in pairs}
 
 
-def _first_year(text: str) -> str:
-    match = _TWO_YEARS.fullmatch(text)
-    return text if not match else match[1] if len(match[1]) == 4 else str(1950 + (int(match[1]) - 50) % 100)
-
-
-def _quarters(texts: Collection[str]) -> dict[str, str] | None:
+def _quarters(texts: Collection[str]) -> dict[str, str]:
     """202101 to 202104 are quarters if 202201 is the next."""
     matches = [match for text in texts if (match := _QUARTER_AS_NUMBER.fullmatch(text))]
     if len(matches) < len(texts) or len({m[1] for m in matches}) < 2 or len({m[2] for m in matches}) < 4:
-        return None
+        return {}
     return {match[0]: f"{match[1]}q{match[2]}" for match in matches}
 
 
@@ -152,10 +144,8 @@ def _are_even(labels: Mapping[int, str], are_lags: bool) -> bool:
         steps = sorted(month_of(last) for _, last in readings_of(set(labels.values()))[0].values())
     # The last valuation may be in mid-year. Amounts may happen to rise by one, but not from the first lag.
     gaps = [after - before for before, after in pairwise(steps)]
-    is_even = (
-        set(gaps[:-1] or gaps) <= set(MONTHS_IN.values()) and 0 < min(gaps, default=0) <= max(gaps) <= 12
-    )
-    return is_even and len(steps) == len(labels) and (steps[0] <= gaps[0] or not are_lags)
+    is_regular = set(gaps[:-1] or gaps) <= set(MONTHS_IN.values()) and all(0 < gap <= 12 for gap in gaps)
+    return is_regular and 1 < len(steps) == len(labels) and (steps[0] <= gaps[0] or not are_lags)
 
 
 def lag_headers(headers: Sequence[str]) -> list[str]:

@@ -36,6 +36,7 @@ DERIVED = re.compile(
     r"(?i)\b(?:ldfs?|factors?|ratios?|averages?|selected|ibnr|projected"
     r"|(?:closed|open|paid) .*(?:counts?|numbers?))\b"
 )
+TIMES = ("year", "period", "valued", "valued_period", "lag")
 _LOSSES = ("incurred", "paid", "outstanding")
 # Facts of an entry that later steps act on.
 _UNNAMED, REPEATS = "taken as incurred", "rows of one cell added up"
@@ -55,14 +56,8 @@ def _has_periods(column: Column) -> bool:
         return False
     spans = readings_of(column.texts)[0].values()
     is_amount = column.is_number and not column.meaning.has("year period quarter months date")
-    regular = [
-        1 for first, last in spans if first != last or (not is_amount and (first.day == 1 or first.day > 27))
-    ]
-    return len(regular) >= max(0.8 * sum(not is_note([text]) for text in column.texts), 1)
-
-
-def _has_days(column: Column) -> bool:
-    return _has_periods(column) or (column.is_date and not column.is_empty)
+    regular = sum(first != last or not (is_amount or 1 < first.day <= 27) for first, last in spans)
+    return regular >= max(0.8 * sum(not is_note([text]) for text in column.texts), 1)
 
 
 def _has_lags(column: Column) -> bool:
@@ -70,46 +65,41 @@ def _has_lags(column: Column) -> bool:
     return 0 < 0.7 * len(lags) <= sum(lag is not None for lag in lags)
 
 
-def _has_parts(column: Column) -> bool:
-    return 0 < len(column.texts) <= 12 and all(map(_PART_OF_YEAR.fullmatch, column.texts))
-
-
-_TIMES = "year period quarter months date start end id"
+_OF_TIME = "year period quarter months date start end id"
 _ORIGIN = Role(
     "accident, loss year, loss quarter, loss months, loss period, claim year, underwriting, policy year, "
     "exposure year, exposure period, exposure quarter, loss date, report year, accident*",
-    f"{_TIMES} claim loss policy calendar",
+    f"{_OF_TIME} claim loss policy calendar",
     _has_periods,
 )
-_PERIOD = Role("year, period, quarter, months, date", f"{_TIMES} calendar", _has_periods)
+_PERIOD = Role("year, period, quarter, months, date", f"{_OF_TIME} calendar", _has_periods)
 _VALUED = Role(
     "valuation, development, calendar, paid date, paid year, paid period, paid quarter, paid months, "
     "transaction, report date, report period",
-    f"{_TIMES} claim loss",
-    _has_days,
+    f"{_OF_TIME} claim loss",
+    lambda column: _has_periods(column) or (column.is_date and not column.is_empty),
 )
 _LAG = Role(
-    "development, age, months, valuation, development*, age*", f"{_TIMES} lag age development", _has_lags
+    "development, age, months, valuation, development*, age*", f"{_OF_TIME} lag age development", _has_lags
 )
+# The ideas by which a column of quarters or months says whose they are.
+_PART_OF = {"year": "accident loss underwriting", "valued": "valuation development calendar paid transaction"}
 _PART = Role(
     "quarter, months, period",
-    "accident loss underwriting valuation development calendar paid transaction number",
-    _has_parts,
+    " ".join([*_PART_OF.values(), "number"]),
+    lambda column: 0 < len(column.texts) <= 12 and all(map(_PART_OF_YEAR.fullmatch, column.texts)),
 )
 
 
 def figure_in(text: str) -> str | None:
     """What a header, a title or a name says that a triangle holds."""
     meaning = meaning_of(text)
-    said = {
-        "incurred": meaning.has("incurred report") or (meaning.has("paid") and meaning.has("reserve")),
-        "outstanding": meaning.has("reserve") and not meaning.has("paid incurred report"),
-        "paid": meaning.has("paid") and not meaning.has("reserve"),
-    }
     if meaning.has("count") or (meaning.has("number") and meaning.has("claim")):
         return "claims"
-    found = [figure for figure, is_said in said.items() if is_said]
-    return found[0] if len(found) == 1 else "premium" if meaning.has("premium") and not found else None
+    if meaning.has("paid"):
+        return "incurred" if meaning.has("reserve") else None if meaning.has("incurred report") else "paid"
+    figures = {"incurred": "incurred report", "outstanding": "reserve", "premium": "premium"}
+    return next((figure for figure, ideas in figures.items() if meaning.has(ideas)), None)
 
 
 def figure_of(part: Part) -> str | None:
@@ -133,11 +123,8 @@ def holds_totals(table: Table) -> bool:
     if age and len(age.texts) > 1 and _are_cells(entry, age, has_premium):
         return bool(losses or _lone_amount(entry))
     # Most policies have no claim in a year, and most books have.
-    if (
-        not losses
-        or roles.LOSS_DATE.first(table) not in (None, year)
-        or share(losses.values != 0) < _WITH_LOSS
-    ):
+    mostly_loses = losses and share(losses.values != 0) >= _WITH_LOSS
+    if not mostly_loses or roles.LOSS_DATE.first(table) not in (None, year):
         return False
     is_tariff = counts and (roles.EXPOSURE.first(table) or roles.CONTRACTS.first(table))
     return _is_yearly(entry, has_premium) or (has_premium and not is_tariff)
@@ -174,9 +161,7 @@ def _is_yearly(entry: Entry, has_premium: bool) -> bool:
 
 
 def _times(entry: Entry, *names: str) -> list[Column]:
-    return list(
-        filter(None, map(entry.column, names or ("year", "period", "valued", "valued_period", "lag")))
-    )
+    return list(filter(None, map(entry.column, names or TIMES)))
 
 
 def _labels(entry: Entry) -> list[Column]:
@@ -190,15 +175,9 @@ def _labels(entry: Entry) -> list[Column]:
 
 def _codes(entry: Entry) -> list[Column]:
     """Columns of whole numbers that may say the same."""
-    table = entry.table
-    whole = (
-        c for c in table.columns if c.is_whole and 1 < len(c.texts) <= table.size / 3 and not entry.uses(c)
-    )
-    return [
-        c
-        for c in whole
-        if c.meaning.ideas <= {"code", "id", "number", "class", "type"} and c.header[0].isalpha()
-    ]
+    table, ideas = entry.table, {"code", "id", "number", "class", "type"}
+    whole = (c for c in table.columns if c.is_whole and 1 < len(c.texts) <= table.size / 3)
+    return [c for c in whole if c.meaning.ideas <= ideas and c.header[0].isalpha() and not entry.uses(c)]
 
 
 def recognise_totals(entries: list[Entry]) -> list[Entry]:
@@ -211,8 +190,7 @@ def recognise_totals(entries: list[Entry]) -> list[Entry]:
             found.append(entry)
             continue
         is_wide = entry.is_stated("triangle") or _runs_across(entry)
-        parts = _recognise_wide(entry) if is_wide else _recognise_long(entry)
-        for part in parts:
+        for part in _recognise_wide(entry) if is_wide else _recognise_long(entry):
             _find_unit(part)
             for own in _by_measure(part, is_wide):
                 _check_repeats(own)
@@ -244,15 +222,12 @@ def _find_times(entry: Entry) -> None:
         find("valued", _VALUED)
     dated = {role: column for role in ("year", "valued") if (column := entry.column(role))}
     for part in (column for column in _PART.all(table) if not entry.uses(column)):
-        is_said = {"year": part.meaning.has("accident loss underwriting")}
-        is_said["valued"] = part.meaning.has("valuation development calendar paid transaction")
-        place = table.columns.index(part)
-        owners = [role for role in dated if is_said[role] or not any(is_said.values())]
+        said = [role for role, ideas in _PART_OF.items() if part.meaning.has(ideas)]
+        owners, place = [role for role in dated if role in said or not said], table.columns.index(part)
         role = min(owners, key=lambda role: abs(table.columns.index(dated[role]) - place + 0.5), default=None)
         # Beside a valuation, a column of development months that never exceeds 12 may still be its lag.
         if role and all(re.fullmatch(r"\D*\d{4}(?:\.0)?", text) for text in dated[role].texts):
-            name = "period" if role == "year" else "valued_period"
-            entry.columns.setdefault(name, part.header)
+            entry.columns.setdefault("period" if role == "year" else "valued_period", part.header)
     if not entry.headers("valued"):
         find("lag", _LAG)
 
@@ -297,17 +272,11 @@ def _take_losses(entry: Entry, counts: list[Column], losses: Sum, is_triangle: b
     paid = whole_of(free, table) if losses.says("reserve") or not losses.says("paid") else []
     if paid and not losses.says("paid"):
         losses = losses_in(table, [*counts, *paid, *_times(entry)]) or losses
-    reserves = [
-        column
-        for column in losses.added
-        if column.meaning.has("reserve") and not column.meaning.has("incurred")
-    ]
+    reserves = [c for c in losses.added if c.meaning.has("reserve") and not c.meaning.has("incurred")]
     if is_triangle and reserves and losses.says("paid"):
         # Payments may be those of each period, while what is outstanding is a balance.
         entry.take("outstanding", Sum(reserves))
-        entry.take(
-            "paid", replace(losses, added=[column for column in losses.added if column not in reserves])
-        )
+        entry.take("paid", replace(losses, added=[c for c in losses.added if c not in reserves]))
         return
     named = figure_in(losses.added[0].header) if is_triangle else None
     if losses.says("paid incurred"):
@@ -343,10 +312,9 @@ def _recognise_wide(entry: Entry) -> list[Entry]:
     sets = columns_across(table.headers)
     across = {table.headers[at] for labels in sets.values() for at in labels}
     others = [column for column in table.columns if column.header not in across]
-    is_open = not entry.headers("year") and not entry.is_stated("year")
     if not entry.headers("valued", "lag"):
         _find_times(entry)
-    if is_open and not entry.headers("year", "valued", "lag") and part.headers[0]:
+    if not (entry.is_stated("year") or entry.headers("year", "valued", "lag")) and part.headers[0]:
         labels = (c for c in others if _has_periods(c) or (_has_lags(c) and not entry.uses(c)))
         labels = (c for c in labels if not roles.UNIT.takes(c) and not c.meaning.has("premium"))
         entry.take("year", next(labels, None))
@@ -354,8 +322,7 @@ def _recognise_wide(entry: Entry) -> list[Entry]:
         for role in ("valued", "valued_period", "lag"):
             if not entry.is_stated(f"columns.{role}"):
                 entry.columns.pop(role, None)
-    if "premium" not in entry.columns:
-        entry.take("premium", premium_in(table))
+    entry.take("premium", premium_in(table))
     entry.find("contracts", roles.CONTRACTS)
     if entry.is_stated("triangle"):
         return [entry]
@@ -382,9 +349,7 @@ def _find_unit(entry: Entry) -> None:
 
 
 def _are_versions(column: Column) -> bool:
-    return bool(_VERSIONS.search(" ".join([column.header, *column.texts]))) or any(
-        map(is_total, column.texts)
-    )
+    return any(map(_VERSIONS.search, [column.header, *column.texts])) or any(map(is_total, column.texts))
 
 
 def _by_measure(entry: Entry, is_wide: bool) -> list[Entry]:
@@ -411,19 +376,13 @@ def _by_measure(entry: Entry, is_wide: bool) -> list[Entry]:
             own.columns[role] = amount
         else:
             own.keys["triangle"] = role
+    found = f"{quoted(column)} has {listed(column.texts)}."
     if not entries:
-        entry.stop(
-            Code.ROWS_TO_CHOOSE,
-            f"{quoted(column)} has {listed(column.texts)}. Choose one with {entry.key}.only.",
-            "only",
-        )
-        return [entry]
-    if len(entries) < len(column.texts):
+        entry.stop(Code.ROWS_TO_CHOOSE, f"{found} Choose one with {entry.key}.only.", "only")
+    elif len(entries) < len(column.texts):
         read = listed(own.keys["only"][column.header] for own in entries)
-        entries[0].assume(
-            f"{quoted(column)} has {listed(column.texts)}. Check that {read} are the ones to read."
-        )
-    return entries
+        entries[0].assume(f"{found} Check that {read} are the ones to read.")
+    return entries or [entry]
 
 
 def _check_repeats(entry: Entry) -> None:
@@ -431,9 +390,7 @@ def _check_repeats(entry: Entry) -> None:
     table, times = entry.table, _times(entry)
     if not (times and table.size) or (entry.keys.get("cumulative") is False and not _labels(entry)):
         return
-    chosen = [
-        column for column in table.columns if entry.filters_by(column) or column is entry.column("unit")
-    ]
+    chosen = [c for c in table.columns if entry.filters_by(c) or c is entry.column("unit")]
     keys, cells = [*chosen, *times], count_of(*chosen, *times)
     figures = [entry.sum(role) for role in ("incurred", "paid", "premium")]
     # Premiums and losses may stand on rows of their own.

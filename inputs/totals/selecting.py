@@ -23,22 +23,22 @@ from ..staging import Shape, stage
 from ..tables import Flags, Floats
 from .labels import (
     MONTHS_IN,
-    are_split_years,
     columns_across,
     day_before,
     lag_in,
     month_of,
     origins_of,
     readings_of,
+    split_years,
     step_of,
 )
-from .recognising import DERIVED, figure_in
+from .recognising import DERIVED, TIMES, figure_in
 
 VOLUMES, DEVELOPING = ("premium", "contracts"), ("incurred", "paid", "outstanding", "claims")
 FIGURES = (*VOLUMES, *DEVELOPING)
-_TIMES = ("year", "period", "valued", "valued_period", "lag")
 _MOST_LABELS, _MOST_CELLS = 40_000, 5_000_000
 _FISCAL = re.compile(r"(?i)fiscal|financial|\bfy|geschäfts")
+_BARE_YEAR = re.compile(r"\D*\d{4}(?:\.0+)?")
 _UNITS_SAID = {1: r"month|mth|monat|mois|\dm\b", 3: r"quarter|qtr|quartal|trimestre|\bq\d", 6: "half|semest"}
 Texts = NDArray[np.object_]
 
@@ -75,18 +75,30 @@ class _Cells:
     @property
     def has_amount(self) -> Flags:
         """A sheet may fill the cells outside its triangle with zeros."""
-        figures = [self.figures[name] for name in DEVELOPING if name in self.figures] or [
-            *self.figures.values()
-        ]
-        return np.any(np.nan_to_num(figures) != 0, axis=0)
+        developing = [self.figures[name] for name in DEVELOPING if name in self.figures]
+        return np.any(np.nan_to_num(developing or [*self.figures.values()]) != 0, axis=0)
+
+    def record(self, axis: _Axis, label: str) -> int:
+        return int(self.records[axis.texts == label][0])
+
+    def error(self, axis: _Axis, label: str, problem: str) -> InputError:
+        if axis.role:
+            return self.rows.error(self.record(axis, label), axis.role, problem)
+        return InputError(f'{self.rows.label}: "{label}" {problem}.')
 
 
 def select_totals(rows: Rows, book: BookFiles) -> None:
     find_columns(rows)
     across = _find_columns_across(rows)
-    _check_columns(rows, bool(across))
-    summed = next(filter(rows.has, (*across, "incurred", "paid", *FIGURES)))
-    shape = Shape(("unit", *_TIMES), summed, (*FIGURES, *across), sparse=True)
+    if rows.has("valued"):
+        rows.columns.pop("lag", None)
+    if rows.settings.year is not None:
+        rows.columns.pop("year", None)
+    elif not rows.has("year", *across):
+        raise missing_column(rows, "year")
+    if not (summed := next(filter(rows.has, (*across, "incurred", "paid", *FIGURES)), None)):
+        raise missing_column(rows, "incurred", f"Or name {rows.entry}.columns.paid.")
+    shape = Shape(("unit", *TIMES), summed, (*FIGURES, *across), sparse=True)
     staged = stage(rows, shape)
     if across and rows.has("year"):
         _leave_out_workings(rows)
@@ -111,10 +123,8 @@ def _find_columns_across(rows: Rows) -> dict[str, str]:
             f"{rows.label} has no columns headed by lags or years, such as 1, 2, 3 or 12, 24, 36. Its "
             f"columns are: {listed(headers, 30)}. Remove {rows.entry}.triangle, or set its header_row."
         )
-    labels = next(
-        (labels for words, labels in sets.items() if figure_in(words) == holds), next(iter(sets.values()))
-    )
-    if not rows.has(*_TIMES) and (free := [at for at in range(min(labels)) if not headers[at].strip()]):
+    labels = sets[max(sets, key=lambda words: figure_in(words) == holds)]
+    if not rows.has(*TIMES) and (free := [at for at in range(min(labels)) if not headers[at].strip()]):
         columns["year"] = free[-1]
     for role in ("valued", "valued_period", "lag") if rows.has("year") else ():
         columns.pop(role, None)
@@ -130,43 +140,27 @@ def _leave_out_workings(rows: Rows) -> None:
         rows.con.execute("DELETE FROM cells WHERE year = ?", [label])
 
 
-def _check_columns(rows: Rows, is_wide: bool) -> None:
-    columns = rows.columns
-    if "valued" in columns:
-        columns.pop("lag", None)
-    if rows.settings.year is not None:
-        columns.pop("year", None)
-    elif "year" not in columns and not is_wide:
-        raise missing_column(rows, "year")
-    if not is_wide and not rows.has(*FIGURES):
-        raise missing_column(rows, "incurred", f"Or name {rows.entry}.columns.paid.")
-
-
 def _fetch(rows: Rows, book: BookFiles, figures: Mapping[str, str]) -> _Cells:
     unit, unit_join = book.names.read(rows)
-    times = [role for role in _TIMES if rows.has(role)]
+    times = [role for role in TIMES if rows.has(role)]
     if rows.count() * max(len(figures) - len(FIGURES), 1) > _MOST_CELLS:
-        raise InputError(
-            f"{rows.label} has over {_MOST_CELLS:,} cells of totals. Add up those of each period."
-        )
+        remedy = "Add up those of each period."
+        raise InputError(f"{rows.label} has over {_MOST_CELLS:,} cells of totals. {remedy}")
     numbers = [f"coalesce({sql}, 'nan'::DOUBLE) AS figure_{role}" for role, sql in figures.items()]
     wanted = ", ".join(["record", f"{unit} AS name", *times, *numbers])
-    found = rows.con.execute(f"SELECT {wanted} FROM cells {unit_join} ORDER BY record").fetchnumpy()
+    query = rows.con.execute(f"SELECT {wanted} FROM cells {unit_join} ORDER BY record")
+    found = {name: np.asarray(column) for name, column in query.fetchnumpy().items()}
 
     def axis(role: str, part: str, otherwise: str) -> _Axis:
         if role not in times:
             return _Axis(np.full(len(found["record"]), otherwise, object), "", "")
-        texts = np.asarray(found[role], object)
-        if part in times:
-            texts = _with_parts(texts, np.asarray(found[part], object), rows.header(part))
+        texts = _with_parts(found[role], found[part], rows.header(part)) if part in times else found[role]
         return _Axis(texts, role, rows.header(role))
 
     origins = axis("year", "period", "" if rows.settings.year is None else str(rows.settings.year))
     ages = axis("valued" if "valued" in times else "lag", "valued_period", "")
-    amounts = {role: np.asarray(found[f"figure_{role}"], float) for role in figures}
-    return _Cells(
-        rows, np.asarray(found["record"]), np.asarray(found["name"], object), amounts, origins, ages
-    )
+    amounts = {role: found[f"figure_{role}"] for role in figures}
+    return _Cells(rows, found["record"], found["name"], amounts, origins, ages)
 
 
 def _with_parts(years: Texts, parts: Texts, header: str) -> Texts:
@@ -176,48 +170,30 @@ def _with_parts(years: Texts, parts: Texts, header: str) -> Texts:
     is_quarter = meaning.has("quarter") or any(part[0] in "qQ" for part in numbers)
     kind = "q" if is_quarter else "m" if meaning.has("months") or largest > 4 else "q" if largest > 2 else "h"
     spelt = {part: f"{kind}{number}" if number else part for part, number in numbers.items()}
-    return np.array(
-        [f"{re.sub(r'[.,]0+$', '', year)} {spelt[part]}" for year, part in zip(years, parts, strict=True)],
-        object,
-    )
+    bare = (re.sub(r"[.,]0+$", "", year) for year in years)
+    return np.array([f"{year} {spelt[part]}" for year, part in zip(bare, parts, strict=True)], object)
 
 
 def _melted(cells: _Cells, across: Mapping[str, str]) -> _Cells:
     """A cell for each row and column across, after one for the figures in the row's other columns."""
-    rows, size, holds = cells.rows, cells.records.size, cells.rows.settings.triangle
+    rows, size = cells.rows, cells.records.size
     side = cells.origins if cells.origins.labels else cells.ages
     grid = np.column_stack([cells.figures[role] for role in across])
     top = _Axis(np.array([*across.values()], object), "", " ".join(map(rows.header, across)))
-    # Under periods, a row may have their premiums.
-    is_premium = np.array(
-        [not top.has_lags and figure_in(text) == "premium" for text in side.texts.tolist()], bool
-    )
+    # Under periods, a row may have their premiums. Its origins then run across.
+    is_premium = np.array([not top.has_lags and figure_in(text) == "premium" for text in side.texts])
     side = replace(side, texts=np.where(is_premium, "", side.texts))
     is_across = _origins_run_across(rows, side, top, grid)
-    shape = (size, len(across))
-    down, along = (np.broadcast_to(texts, shape).ravel() for texts in (side.texts[:, None], top.texts))
-    of_premium = np.broadcast_to(is_premium[:, None], shape).ravel()
-    origins, ages = (
-        (along, down) if is_across else (np.where(of_premium, along, down), np.where(of_premium, "", along))
-    )
-    blank, nothing = np.full(size, "", object), np.full(grid.size, np.nan)
-    figures = {
-        role: np.append(cells.figures[role], nothing)
-        for role in FIGURES
-        if role in cells.figures and not is_across
-    }
-    for role, kept in ((holds, ~of_premium), ("premium", of_premium)):
-        own = np.append(np.full(size, np.nan), np.where(kept, grid.ravel(), np.nan))
-        figures[role] = np.where(np.isnan(own), figures.get(role, own), own)
-    origin_axis, age_axis = (top, side) if is_across else (side, top)
-    return _Cells(
-        rows,
-        np.append(cells.records, np.repeat(cells.records, len(across))),
-        np.append(cells.units, np.repeat(cells.units, len(across))),
-        figures,
-        replace(origin_axis, texts=np.append(blank if is_across else side.texts, origins)),
-        replace(age_axis, texts=np.append(blank, ages)),
-    )
+    row = np.append(np.arange(size), np.arange(size).repeat(len(across)))
+    down, along = side.texts[row], np.append(np.full(size, "", object), np.tile(top.texts, size))
+    amounts, of_premium = np.append(np.full(size, np.nan), grid), is_premium[row]
+    others = [role for role in FIGURES if role in cells.figures and not is_across]
+    figures = {role: np.append(cells.figures[role], np.full(grid.size, np.nan)) for role in others}
+    for role, kept in ((rows.settings.triangle, ~of_premium), ("premium", of_premium)):
+        figures[role] = np.where(kept & ~np.isnan(amounts), amounts, figures.get(role, np.nan))
+    origins = replace(top if is_across else side, texts=np.where(is_across | of_premium, along, down))
+    ages = replace(side if is_across else top, texts=np.where(is_across | of_premium, down, along))
+    return _Cells(rows, cells.records[row], cells.units[row], figures, origins, ages)
 
 
 def _origins_run_across(rows: Rows, side: _Axis, top: _Axis, grid: Floats) -> bool:
@@ -231,12 +207,11 @@ def _origins_run_across(rows: Rows, side: _Axis, top: _Axis, grid: Floats) -> bo
             axis.each({text: month_of(last) for text, (_, last) in readings_of(axis.labels)[0].items()})
             for axis in (side, top)
         )
-        is_across = np.sign(down[:, None] - along)[np.nan_to_num(grid) != 0].clip(-1, 1)
-        is_across = np.nansum(is_across) > 0
-    elif (
-        side.role != "year" or meaning_of(side.header).has("accident") or re.search("(?i)dev|lag", top.header)
-    ):
-        is_across = side.role != "year"
+        is_across = np.nansum(np.sign(down[:, None] - along)[np.nan_to_num(grid) != 0]) > 0
+    elif side.role != "year":
+        is_across = True
+    elif meaning_of(side.header).has("accident") or re.search("(?i)dev|lag", top.header):
+        is_across = False
     else:
         # Both are counted. Amounts rise, or die away, from lag to lag, and wander from origin to origin.
         known = np.where(grid == 0, np.nan, grid)
@@ -247,11 +222,8 @@ def _origins_run_across(rows: Rows, side: _Axis, top: _Axis, grid: Floats) -> bo
         entry.facts.append("origins across")
     # The labels of the rows are then what the other axis is not.
     role = "year" if not is_across else "lag" if side.has_lags else "valued"
-    if (
-        side.role not in (role, "")
-        and entry.columns.get(side.role)
-        and not entry.is_stated(f"columns.{side.role}", f"columns.{role}")
-    ):
+    is_stated = entry.is_stated(f"columns.{side.role}", f"columns.{role}")
+    if side.role != role and entry.columns.get(side.role) and not is_stated:
         entry.columns[role] = entry.columns.pop(side.role)
     return bool(is_across)
 
@@ -259,28 +231,16 @@ def _origins_run_across(rows: Rows, side: _Axis, top: _Axis, grid: Floats) -> bo
 def _spans(cells: _Cells, axis: _Axis, example: str) -> dict[str, Span]:
     rows, labels = cells.rows, axis.labels
     if len(labels) > _MOST_LABELS:
-        raise _refusal(
-            cells, axis, labels[0], f"is one of over {_MOST_LABELS:,} different dates. Give months"
-        )
+        raise cells.error(axis, labels[0], f"is one of over {_MOST_LABELS:,} different dates. Give months")
     spans, *others = readings_of(labels, rows.settings.date_order)
     if unread := [text for text in labels if text not in spans]:
-        raise _refusal(cells, axis, unread[0], f"is not {example}")
+        raise cells.error(axis, unread[0], f"is not {example}")
     if rows.settings.date_order and spans != readings_of(labels)[-1]:
         rows.used.add("date_order")
     if text := next((text for other in others for text in labels if other.get(text) != spans[text]), None):
         problem = f'could be more than one day. Set {rows.entry}.date_order to "dmy" or "mdy"'
-        rows.ambiguous(f'{rows.part.place(_record(cells, axis, text))}: "{text}" {problem}.', "date_order")
+        rows.ambiguous(f'{rows.part.place(cells.record(axis, text))}: "{text}" {problem}.', "date_order")
     return spans
-
-
-def _record(cells: _Cells, axis: _Axis, text: str) -> int:
-    return int(cells.records[axis.texts == text][0])
-
-
-def _refusal(cells: _Cells, axis: _Axis, text: str, problem: str) -> InputError:
-    if axis.role:
-        return cells.rows.error(_record(cells, axis, text), axis.role, problem)
-    return InputError(f'{cells.rows.label}: "{text}" {problem}.')
 
 
 def _origins(cells: _Cells) -> tuple[Floats, Floats]:
@@ -289,10 +249,9 @@ def _origins(cells: _Cells) -> tuple[Floats, Floats]:
     if not axis.labels:
         raise missing_column(cells.rows, "year")
     if axis.has_lags:  # Years that are counted: 1, 2, 3.
-        counted = {text: lag_in(text) for text in axis.labels}
-        if unread := [text for text, year in counted.items() if year is None or year % 1]:
-            raise _refusal(cells, axis, unread[0], "is not a year. Write a year such as 2024")
-        found = {text: (12 * (year or 0), 12) for text, year in counted.items()}
+        if unread := [text for text in axis.labels if (year := lag_in(text)) is None or year % 1]:
+            raise cells.error(axis, unread[0], "is not a year. Write a year such as 2024")
+        found = {text: (12 * (lag_in(text) or 0), 12) for text in axis.labels}
     else:
         example = "a year, a quarter or a month. Write one such as 2024 or 2024Q3"
         found = origins_of(_spans(cells, axis, example))
@@ -303,10 +262,9 @@ def _origins(cells: _Cells) -> tuple[Floats, Floats]:
 def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
     """The month at which each cell is valued. Lags have the length that puts most origins on one diagonal."""
     rows, axis = cells.rows, cells.ages
-    numbers = {text: lag_in(text) for text in axis.labels}
-    if unread := [text for text, lag in numbers.items() if lag is None]:
-        raise _refusal(cells, axis, unread[0], "is not a lag. Give whole years from 1, or months")
-    lags = axis.each({text: lag or 0.0 for text, lag in numbers.items()})
+    if unread := [text for text in axis.labels if lag_in(text) is None]:
+        raise cells.error(axis, unread[0], "is not a lag. Give whole years from 1, or months")
+    lags = axis.each({text: lag_in(text) or 0.0 for text in axis.labels})
     has_amount, distinct = cells.has_amount & ~np.isnan(lags), np.unique(lags[~np.isnan(lags)])
     steps, length = np.diff(distinct), int(np.nanmax(months))
     is_in_threes = distinct[-1] > 0 and not ((steps if steps.size else distinct) % 3).any()
@@ -315,7 +273,7 @@ def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
 
     def ends(unit: int) -> Floats:
         # Years of development of a quarter's claims end with the calendar's.
-        return np.round(starts - starts % max(unit, 1) * (unit > length) + lags * unit)
+        return np.round(starts - starts % unit * (unit > length) + lags * unit)
 
     def on_diagonal(unit: int) -> int:
         valued = ends(unit)[has_amount]
@@ -330,9 +288,8 @@ def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
         unit = likeliest
     if stated := rows.found.stated.model_dump().get("lags_in"):
         unit = MONTHS_IN[stated]
-    elif unit != 12:
-        rows.found.set("lags_in", next(name for name, each in MONTHS_IN.items() if each == unit))
     if unit != 12:
+        rows.found.set("lags_in", next(name for name, each in MONTHS_IN.items() if each == unit))
         rows.found.facts.append(f"lags in {rows.settings.lags_in.replace('_', ' ')}")
     origins, cells_of_each = np.unique(starts[has_amount], return_counts=True)
     if origins.size > 2 and cells_of_each[0] == 1 and cells_of_each[-1] == origins.size:
@@ -359,9 +316,7 @@ def _valuations(cells: _Cells, starts: Floats, months: Floats) -> tuple[Floats, 
         for text, end in zip(axis.texts, ends, strict=True)
     ]
     origins = cells.origins
-    is_fiscal = are_split_years(origins.labels) or _FISCAL.search(
-        " ".join([origins.header, *origins.labels[:1]])
-    )
+    is_fiscal = split_years(origins.labels) or _FISCAL.search(f"{origins.header} {origins.labels[0]}")
     if not origins.has_lags and np.nanmin(months) == 12 and has_amount.any():
         firsts = {first.month for first, last in readings_of(origins.labels)[0].values() if first == last}
         if (is_fiscal or firsts - {1, 12}) and youngest != step:
@@ -390,13 +345,11 @@ def _insert(cells: _Cells, book: BookFiles) -> None:
     rows, axis = cells.rows, cells.ages
     starts, months = _origins(cells)
     ends, days = np.full(starts.size, np.nan), None
-    if axis.labels and axis.has_lags:
+    if axis.has_lags:
         ends = _ends_of_lags(cells, starts, months)
     elif axis.labels:
         ends, days = _valuations(cells, starts, months)
-    is_dated = days is not None and any(
-        lag_in(text) is None and not re.fullmatch(r"\D*\d{4}(?:\.0+)?", text) for text in axis.labels
-    )
+    is_dated = any(lag_in(text) is None and not _BARE_YEAR.fullmatch(text) for text in axis.labels)
     if book.data.valuation_date and axis.labels and not is_dated:
         moved = _at_valuation_date(cells, starts, ends, book.data.valuation_date)
         ends, days = moved, days if moved is ends else None
