@@ -92,10 +92,8 @@ def find_scale(entry: Entry) -> None:
         title = next((part.titles for part in entry.table.parts if scale_in(part.titles)), "")
         if scale := scale_in(title):
             problem = f'only a title, "{shortened(title)}", says that amounts are multiples of {scale:,}.'
-            remedy = (
-                f"Set {entry.key}.scale = {scale}, or 1 if the other files and the settings have that scale "
-                "too."
-            )
+            otherwise = "or 1 if the other files and the settings have that scale too"
+            remedy = f"Set {entry.key}.scale = {scale}, {otherwise}."
             entry.stop(Code.AMBIGUOUS_VALUE, f"{problem} {remedy}", "scale", scale)
             entry.keys["scale"] = scale
         return
@@ -135,10 +133,8 @@ def check_statuses(entry: Entry) -> None:
         # A rejected claim that cost nothing does no harm, but a quote without a premium counts as a contract.
         of_rows = is_unreal.mean() if entry.section == "policies" else 0
         part = max(sizes[is_unreal].sum() / sizes.sum(), of_rows)
-        problem = (
-            f"rows whose {quoted(column)} is {listed(unreal)} are {part:.1%} of all, and count like the "
-            "others."
-        )
+        which = f"rows whose {quoted(column)} is {listed(unreal)}"
+        problem = f"{which} are {part:.1%} of all, and count like the others."
         remedy = f"List the values to keep in {entry.key}.only, as in {written({column.header: real})}."
         if part > MATERIAL:
             entry.stop(Code.ROWS_TO_CHOOSE, f"{problem} {remedy}", "only", {column.header: real})
@@ -221,11 +217,8 @@ def check_currencies(book: BookFiles) -> None:
         first = first or (file, found[0])
         if found[0] != first[1] and re.fullmatch("[A-Z]{6}", found[0] + first[1]):
             problem = f"its currency is {found[0]}, and that of {first[0].label} is {first[1]}."
-            file.stop(
-                Code.MIXED_CURRENCIES,
-                f"{problem} Give the rate as {entry.key}.scale, or 1 if they are alike.",
-                "scale",
-            )
+            remedy = f"Give the rate as {entry.key}.scale, or 1 if they are alike."
+            file.stop(Code.MIXED_CURRENCIES, f"{problem} {remedy}", "scale")
             return
 
 
@@ -310,12 +303,9 @@ def check_sheets(book: BookFiles, section: str) -> None:
         are_dated = section != "scenarios" and len({_OF_A_TIME.sub("", name) for name in names}) == 1
         if len(names) > 1 and not are_dated and first.settings.model_dump().get("rows") != "valuations":
             noun = first.part.choice[0] if first.part.choice else "path"
-            book.stop(
-                Code.OVERLAPPING_FILES,
-                f"{first.part.label} has several {noun}s that could hold the {section}. Set "
-                f"{first.entry}.{noun} to one of: {listed(names)}. To read several, give a list.",
-                f"{first.entry}.{noun}",
-            )
+            problem = f"{first.part.label} has several {noun}s that could hold the {section}."
+            remedy = f"Set {first.entry}.{noun} to one of: {listed(names)}. To read several, give a list."
+            book.stop(Code.OVERLAPPING_FILES, f"{problem} {remedy}", f"{first.entry}.{noun}")
             return
 
 

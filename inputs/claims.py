@@ -125,12 +125,9 @@ def _take_amount(entry: Entry) -> Sum | None:
         found = Sum([faulty])
     if not found and (unnamed := [column for column in unnamed_amounts(table) if column not in taken]):
         found = Sum(unnamed[:1])
-        entry.stop(
-            Code.COLUMN_UNCLEAR,
-            f"no header names the amount, though {quoted(*unnamed)} may hold it. Name it in "
-            f"{entry.key}.columns.amount. A list of headers is added up.",
-            "columns.amount",
-        )
+        problem = f"no header names the amount, though {quoted(*unnamed)} may hold it."
+        remedy = f"Name it in {entry.key}.columns.amount. A list of headers is added up."
+        entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "columns.amount")
     entry.take("amount", found or faulty)
     if premium := premium_in(table):
         entry.assume(
@@ -149,13 +146,10 @@ def _choose_measures(entry: Entry, losses: Sum) -> None:
         recovered = losses.values[np.isin(column.cells, kinds.get("recovery", []))].sum()
         wanted = [text for text in column.values if text not in unwanted]
         if recovered > MATERIAL * abs(losses.values.sum()) and "paid" in kinds:
-            entry.stop(
-                Code.ROWS_TO_CHOOSE,
-                f"{quoted(column)} has {listed(column.texts)}, and the recoveries are above 0. Make them "
-                f"negative, or list the kinds that add up in {entry.key}.only.",
-                "only",
-                {column.header: [text for text in wanted if text not in kinds["recovery"]]},
-            )
+            problem = f"{quoted(column)} has {listed(column.texts)}, and the recoveries are above 0."
+            remedy = f"Make them negative, or list the kinds that add up in {entry.key}.only."
+            offer = {column.header: [text for text in wanted if text not in kinds["recovery"]]}
+            entry.stop(Code.ROWS_TO_CHOOSE, f"{problem} {remedy}", "only", offer)
         elif unwanted:
             entry.keep_only(column, wanted)
             entry.remarks.append(f"{listed(unwanted)} would not add up with the other rows.")
@@ -195,9 +189,8 @@ def _check_single_claims(entry: Entry, losses: Sum) -> None:
         return
     if (date or entry.headers("policy")) and _is_doubled(table, losses):
         problem = "nearly every row stands twice, as if the file had been added to itself."
-        entry.stop(
-            Code.REPEATED_ROWS, f'{problem} Remove the copies, or set {entry.key}.rows = "claims".', "rows"
-        )
+        remedy = f'Remove the copies, or set {entry.key}.rows = "claims".'
+        entry.stop(Code.REPEATED_ROWS, f"{problem} {remedy}", "rows")
     elif sign := _sign_of_repeats(entry, losses):
         entry.stop(
             Code.REPEATED_ROWS,

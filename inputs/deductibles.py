@@ -30,10 +30,8 @@ def find_cover(entry: Entry) -> None:
     """Takes a file's columns of deductibles and limits."""
     deductibles = roles.DEDUCTIBLE.all(entry.table)
     if len(deductibles) > 1 and deductibles[0].meaning.qualifier:
-        said = (
-            f"the amounts are taken as net of {quoted(*deductibles)}. If they are not, name the deductible."
-        )
-        entry.assume(said, "columns.deductible", "amounts")
+        said = f"the amounts are taken as net of {quoted(*deductibles)}."
+        entry.assume(f"{said} If they are not, name the deductible.", "columns.deductible", "amounts")
     else:
         entry.find("deductible", roles.DEDUCTIBLE)
     entry.take("claim_limit", _limit(entry))
@@ -122,9 +120,8 @@ def _settle_amounts(book: BookFiles, entry: Entry) -> None:
     if stops_at_limit:
         entry.set("amounts", "net", "The amounts are net: the largest are the limit less the deductible.")
     elif net := _net_beside(entry, losses):
-        entry.set(
-            "amounts", "ground_up", f"The amounts are ground-up: less the deductible they are {quoted(net)}."
-        )
+        why = f"The amounts are ground-up: less the deductible they are {quoted(net)}."
+        entry.set("amounts", "ground_up", why)
     elif losses.says("groundup"):
         entry.set("amounts", "ground_up")
     elif losses.says("net") and not losses.says("gross"):
@@ -141,10 +138,8 @@ def _settle_amounts(book: BookFiles, entry: Entry) -> None:
         elif below and zeros >= max(_PILE, _MANY_ZEROS * count):
             sign = f"{zeros:,} of {count:,} claims are 0, as those below a deductible would be"
         if sign:
-            problem = (
-                f"{name} may be net of the deductible: {sign}. Taking it off lowers the losses by "
-                f"{taken / whole:.0%}."
-            )
+            effect = f"Taking it off lowers the losses by {taken / whole:.0%}."
+            problem = f"{name} may be net of the deductible: {sign}. {effect}"
             entry.stop(Code.AMOUNTS_LOOK_NET, f"{problem} {_REMEDY.format(entry.key)}", "amounts", "net")
     is_net = entry.keys.get("amounts") == "net"
     entry.facts.append("amounts are net of the deductible" if is_net else "the deductible is taken off")

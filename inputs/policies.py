@@ -191,9 +191,8 @@ def _take_claims(entry: Entry) -> None:
         remedy = f'Set {entry.key}.amounts = "average", or "total" if it is their sum.'
         entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "amounts", "average")
     elif slope < 0.9:
-        entry.assume(
-            f'{problem} It is read as their total, unless {entry.key}.amounts = "average".', "amounts"
-        )
+        remedy = f'It is read as their total, unless {entry.key}.amounts = "average".'
+        entry.assume(f"{problem} {remedy}", "amounts")
 
 
 def _steepest_slope(counts: Floats, amounts: Floats) -> float:
@@ -478,9 +477,8 @@ def _find_annual_premiums(book: BookFiles, entry: Entry) -> None:
             "exposure",
         )
     elif flat:
-        entry.set(
-            "premium_for", "year", "The premium is for a whole year: it does not fall with the exposure."
-        )
+        why = "The premium is for a whole year: it does not fall with the exposure."
+        entry.set("premium_for", "year", why)
 
 
 def _fill_exposures(con: Connection, own: str, has_premium: bool) -> None:

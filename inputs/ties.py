@@ -213,10 +213,8 @@ def take_units(book: BookFiles) -> None:
         f"{shortened(policy)}."
     )
     if _is_material(book, count, amount):
-        remedy = (
-            f"Name the claims' own unit in {lacking.entry}.columns.unit, or join those units with the "
-            "policies' `units`."
-        )
+        key = f"{lacking.entry}.columns.unit"
+        remedy = f"Name the claims' own unit in {key}, or join those units with the policies' `units`."
         lacking.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "columns.unit")
     else:
         lacking.warn(Code.CLAIM_WITHOUT_POLICY, f"{problem} Each went to the unit with the largest premium.")
@@ -347,18 +345,16 @@ def tie_to_terms(book: BookFiles) -> None:
         UPDATE claim_rows SET year = ties.year FROM ties WHERE claim_rows.position = ties.position"""
     )
     _tie_by_day(con)
-    count, amount, example = one_row(
+    count, amount, first = one_row(
         con,
         """SELECT count(*), fsum(amount), min((policy, loss_date))
             FROM claim_rows JOIN (SELECT position FROM ties WHERE NOT is_covered) USING (position)
             SEMI JOIN policy_rows USING (policy, unit, year)""",
     )
     if count:
-        book.note(
-            Code.CLAIM_WITHOUT_POLICY,
-            f"{_claims(count, amount)} fell on a day when their policy was not in force, such as policy "
-            f"{shortened(example[0])} on {example[1]}. They are kept.",
-        )
+        problem = f"{_claims(count, amount)} fell on a day when their policy was not in force"
+        example = f"such as policy {shortened(first[0])} on {first[1]}"
+        book.note(Code.CLAIM_WITHOUT_POLICY, f"{problem}, {example}. They are kept.")
 
 
 def _tie_by_day(con: Connection) -> None:
@@ -442,10 +438,8 @@ def _check_units(book: BookFiles) -> None:
         example = f", such as that of policy {shortened(policy)}" if policy else ""
         problem = f"it has no unit, and no policy gives one to {_claims(count, amount)}{example}."
         if book.share_of_losses(amount) > 0.5:
-            remedy = (
-                f"Name the policy number in the `columns` of both files, or set {file.entry}.columns.unit "
-                "or .unit."
-            )
+            keys = f"{file.entry}.columns.unit or .unit"
+            remedy = f"Name the policy number in the `columns` of both files, or set {keys}."
             file.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "columns.unit")
         elif _is_material(book, count, amount, _ORPHANS):
             remedy = f"Add their policies, or set {_LEAVE_OUT} to fit only the policies that are there."
@@ -468,11 +462,8 @@ def _check_years(book: BookFiles) -> None:
         file, problem = book.files[number], f"{unit} has {_claims(count, amount)} in {listed(years)}"
         if sum(row[3] for row in found) == fitted and not is_gap:
             problem += f", and its policies are of other years, {listed(book.years_in('policy_rows'))}."
-            file.stop(
-                Code.UNMATCHED_CLAIMS,
-                f"{problem} Check the year in {file.entry}.columns and in the policies'.",
-                "columns.year",
-            )
+            remedy = f"Check the year in {file.entry}.columns and in the policies'."
+            file.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "columns.year")
             return
         if is_gap and _is_material(book, count, amount):
             book.stop(
@@ -535,12 +526,9 @@ def _check_orphans(book: BookFiles) -> None:
     )
     runs_over = count >= _FEW and early >= _EARLY and first_late >= _EARLY
     if runs_over and not is_many and book.share_of_losses(amount) > _ORPHANS:
-        book.stop(
-            Code.UNMATCHED_CLAIMS,
-            f"{_claims(count, amount)} fell early in the year after their policy's last. {run_over} If "
-            "policies run by calendar years, list the years to fit in fit.years.",
-            "fit.years",
-        )
+        problem = f"{_claims(count, amount)} fell early in the year after their policy's last."
+        remedy = f"{run_over} If policies run by calendar years, list the years to fit in fit.years."
+        book.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "fit.years")
 
 
 def find_shared_claims(book: BookFiles) -> None:

@@ -217,9 +217,8 @@ class UnitNames:
         names, unmapped = {}, []
         for cell, record in rows.distinct("unit", _MOST_SPELLINGS).items():
             if not name_key(cell) or len(cell) > _LONGEST_NAME:
-                raise rows.error(
-                    record, "unit", f"is not a name of 1 to {_LONGEST_NAME} characters. Correct it"
-                )
+                problem = f"is not a name of 1 to {_LONGEST_NAME} characters. Correct it"
+                raise rows.error(record, "unit", problem)
             name = mapped.get(name_key(cell)) or mapped.get(_code(cell))
             names[cell] = self.spelling(name or cell)
             self._met.add(_code(cell))

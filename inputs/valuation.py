@@ -402,15 +402,9 @@ def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: Rows) 
         rows += [f"({literal(unit)}, {year}, {max(parts[year], 1 / 366)!r}::DOUBLE)" for year in years]
         if years[-1] < last and not (file.has("valued") or file.found.has_history):
             setting = f"units.{toml_key(unit)}.contracts"
-            message = (
-                f"{unit} has no claims after {years[-1]}, and later years are not fitted. Set {setting} to "
-            )
-            book.stop(
-                Code.CONTRACTS_FELL,
-                f"{message}0 if it is closed, or to 100 if it is written as before.",
-                setting,
-                unit,
-            )
+            problem = f"{unit} has no claims after {years[-1]}, and later years are not fitted."
+            remedy = f"Set {setting} to 0 if it is closed, or to 100 if it is written as before."
+            book.stop(Code.CONTRACTS_FELL, f"{problem} {remedy}", setting, unit)
     book.con.execute(f"INSERT INTO claim_years VALUES {', '.join(rows)}")
     # One mistyped date would add all the years up to it, each without a claim.
     quiet = [year for year in range(first, max(by_year)) if year not in by_year]
