@@ -12,7 +12,7 @@ from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.words import shortened
 from .explain import explain, format_key
-from .files import encoding_of
+from .files import check_size, encoding_of
 from .overrides import TEXT_OR_COMMENT, Overrides, apply_overrides, check_depth, check_keys
 from .settings import Settings
 
@@ -61,10 +61,7 @@ def settings_from_json(text: str, overrides: Overrides = None) -> Settings:
 def _read_text(workspace: Path) -> str:
     path = workspace / SETTINGS_FILE
     try:
-        if path.stat().st_size > MAX_SETTINGS_BYTES:
-            raise InputError(
-                f"{path} is larger than the limit of {MAX_SETTINGS_BYTES >> 20} MB. Put data in data files."
-            )
+        check_size(str(path), path, MAX_SETTINGS_BYTES, "Put data in data files.")
         raw = path.read_bytes()
         return re.sub("\r+\n?", "\n", raw.decode(encoding_of(raw))).strip("\ufeff\x1a")
     except (FileNotFoundError, NotADirectoryError):
@@ -125,7 +122,7 @@ def _validate(tables: dict[str, Any], overrides: Overrides, origin: str) -> Sett
     try:
         settings = Settings.model_validate(tables)
     except ValidationError as error:
-        key, problem = explain(Settings, tables, error)
+        key, problem = explain(tables, error)
         was_set = any(key[: len(other)] == other[: len(key)] for other in overridden)
         where = f"{origin} with --set" if was_set else origin
         raise InputError(f"{where}: {format_key(key)}: {problem}" if key else f"{where}: {problem}") from None

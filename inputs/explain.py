@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterator
 from typing import Any, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ..text.names import header_key, nearest
 from ..text.words import shortened
+from .settings import Settings
 
 Key = tuple[str | int, ...]
 
@@ -42,20 +43,20 @@ def format_key(key: Key) -> str:
     return ".".join(part if re.fullmatch(r"[\w-]{1,60}", part) else f'"{shortened(part)}"' for part in parts)
 
 
-def explain(model: type[BaseModel], tables: dict[str, Any], error: ValidationError) -> tuple[Key, str]:
+def explain(tables: dict[str, Any], error: ValidationError) -> tuple[Key, str]:
     """The first key at fault, and what to do about it."""
-    faults = [(key_of(detail, tables), detail) for detail in error.errors()]
+    faults = [(_key_of(detail, tables), detail) for detail in error.errors()]
     # A misspelt key also shows as a missing one, so unknown keys come first.
     for key, detail in faults:
         if detail["type"] == "extra_forbidden":
-            return key, _unknown_key(model, key)
+            return key, _unknown_key(key)
     # Each branch of a union complains. The one that got furthest is the one that was meant.
     first = faults[0][0]
     key = max((key for key, _ in faults if key[: len(first)] == first), key=len)
     return key, _problem([detail for other, detail in faults if other == key])
 
 
-def key_of(detail: ErrorDetails, tables: dict[str, Any]) -> Key:
+def _key_of(detail: ErrorDetails, tables: dict[str, Any]) -> Key:
     """The fault's location, without the names of union branches that pydantic puts into it."""
     key: list[str | int] = []
     value: Any = tables
@@ -117,19 +118,19 @@ def _number_hint(value: Any, expected: str) -> str:
     return ""
 
 
-def keys_beside(model: type[BaseModel], key: Key) -> list[str]:
+def keys_beside(key: Key) -> list[str]:
     """The names that the table of this key takes."""
     return [
         str(known[-1])
-        for known in _all_keys(model)
+        for known in _all_keys(Settings)
         if len(known) == len(key)
         and all(ours in (theirs, "NAME", 0) for ours, theirs in zip(known[:-1], key, strict=False))
     ]
 
 
-def _unknown_key(model: type[BaseModel], key: Key) -> str:
-    word, known = str(key[-1]), keys_beside(model, key)
-    homes = [home for home in _all_keys(model) if header_key(str(home[-1])) == header_key(word)]
+def _unknown_key(key: Key) -> str:
+    word, known = str(key[-1]), keys_beside(key)
+    homes = [home for home in _all_keys(Settings) if header_key(str(home[-1])) == header_key(word)]
     exact = [name for name in known if header_key(name) == header_key(word)]
     if close := (exact[0] if exact else nearest(word, known)):
         return f"unknown key. Did you mean {format_key((*key[:-1], close))}?"

@@ -38,7 +38,7 @@ MAX_FILE_BYTES = 20 * 2**30
 
 
 class Paths(NamedTuple):
-    """One entry of a `[data.*]` table, with its key and its files."""
+    """One entry of a `[data.*]` table, with its key as `--set` takes it, and its files."""
 
     section: str
     key: str
@@ -48,8 +48,9 @@ class Paths(NamedTuple):
 
 def find_entries(workspace: Path, data: DataSettings) -> Iterator[Paths]:
     for section in SECTIONS:
+        is_list = isinstance(getattr(data, section), list)
         for position, settings in enumerate(data.entries(section)):
-            key = data.key(section, position)
+            key = f"data.{section}.{position}" if is_list else f"data.{section}"
             paths = (path for each in settings.paths for path in _matches(workspace, f"{key}.path", each))
             yield Paths(section, key, settings, within_limits(workspace, paths, f"{key}.path matches"))
 

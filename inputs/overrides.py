@@ -10,13 +10,16 @@ from ..text.errors import InputError
 from ..text.names import name_key
 from ..text.words import shortened
 from .explain import Key, format_key, keys_beside
-from .settings import Settings
 
 Overrides = Mapping[str, Any] | Sequence[str] | None
 
 # A TOML parser's memory grows with the square of a key's length.
 MAX_DEPTH = 20
 MAX_KEYS = 200_000
+_TOO_DEEP = (
+    f"the settings are nested too deeply; the limit is {MAX_DEPTH} levels. "
+    "Write keys such as units.motor.premium."
+)
 
 TEXT_OR_COMMENT = re.compile(
     r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}'
@@ -26,6 +29,7 @@ TEXT_OR_COMMENT = re.compile(
 )
 _DOTTED = re.compile(r"[\w-]++(?:[ \t]*+\.[ \t]*+[\w-]++)*+(?P<is_key>[ \t]*+[=\]])?")
 _PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|\[(\d+)\]|([^.\["][^.\[]*))\s*(?:\.(?!$)|(?=\[)|$)""")
+_KEY = re.compile(f"(?>{_PART.pattern})+")
 _ASSIGNMENT = re.compile(r"""((?:"[^"]*"|[^=])++)=(.*)""", re.DOTALL)
 _LISTS = ("treaties", "parties", "risk_limits", "groups")
 
@@ -71,20 +75,13 @@ def _value(text: str) -> Any:
 
 
 def _parts(key: str) -> list[str]:
-    parts, position = [], 0
-    while position < len(key) or not parts:
-        match = _PART.match(key, position)
-        if not match:
-            raise InputError(f"--set {shortened(key)}: write a key such as risk.level or treaties.0.limit.")
-        parts.append(match[match.lastindex or 0].strip())
-        position = match.end()
-        if len(parts) > MAX_DEPTH:
-            raise too_deep(f"--set {shortened(key)}")
-    return parts
+    if not _KEY.fullmatch(key):
+        raise InputError(f"--set {shortened(key)}: write a key such as risk.level or treaties.0.limit.")
+    return [match[match.lastindex or 0].strip() for match in _PART.finditer(key)]
 
 
 def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
-    check_depth(value, f"--set {format_key(tuple(parts))}", len(parts))
+    check_depth(value, f"--set {shortened(format_key(tuple(parts)))}", len(parts))
     holder: Any = tables
     key: Key = ()
     for depth, part in enumerate(parts, 1):
@@ -92,7 +89,12 @@ def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
         key = (*key, step)
         present = step < len(holder) if isinstance(step, int) else holder.get(step) is not None
         if value is None and (depth == len(parts) or not present):
-            return _remove(holder, (*key, *parts[depth:]), present)
+            key = (*key, *parts[depth:])
+            if present:
+                del holder[step]
+            elif key[-1] not in keys_beside(key):
+                raise InputError(f"--set: there is no {format_key(key)} to remove. Check its spelling.")
+            break
         if isinstance(step, int) and not present:
             holder.append(None)
         if depth == len(parts):
@@ -103,55 +105,35 @@ def _assign(tables: dict[str, Any], parts: list[str], value: Any) -> Key:
     return key
 
 
-def _remove(holder: Any, key: Key, present: bool) -> Key:
-    if present:
-        del holder[key[-1]]
-    elif key[-1] not in keys_beside(Settings, key):
-        raise InputError(f"--set: there is no {format_key(key)} to remove. Check its spelling.")
-    return key
-
-
 def _step(holder: Any, key: Key, part: str) -> str | int:
-    if isinstance(holder, list):
-        return _position(holder, key, part)
-    if not isinstance(holder, dict):
+    """In a list, an entry by its position from 0, or by its name. The position after the last adds one."""
+    if isinstance(holder, dict):
+        units = holder if key[-1:] == ("units",) else ()
+        return next((name for name in units if name_key(name) == name_key(part)), part)
+    if not isinstance(holder, list):
         raise InputError(
             f"--set: {format_key(key)} is a single value, so it has no {shortened(part)}. Set it as a whole."
         )
-    if key[-1:] == ("units",):
-        return next((name for name in holder if name_key(name) == name_key(part)), part)
-    return part
-
-
-def _position(entries: list[Any], key: Key, part: str) -> int:
-    """An entry by its position from 0, or by its name. The position after the last adds an entry."""
-    if re.fullmatch("[0-9]{1,9}", part) and int(part) <= len(entries):
+    if re.fullmatch("[0-9]{1,9}", part) and int(part) <= len(holder):
         return int(part)
-    for position, entry in enumerate(entries):
+    for position, entry in enumerate(holder):
         if isinstance(entry, dict) and name_key(str(entry.get("name"))) == name_key(part):
             return position
     raise InputError(
-        f"--set: {format_key(key)} has no entry {shortened(part)}. It has {len(entries)}, "
+        f"--set: {format_key(key)} has no entry {shortened(part)}. It has {len(holder)}, "
         f"counted from 0: write {format_key((*key, 0))} for the first."
-    )
-
-
-def too_deep(where: str) -> InputError:
-    return InputError(
-        f"{where}: the settings are nested too deeply; the limit is {MAX_DEPTH} levels. "
-        "Write keys such as units.motor.premium."
     )
 
 
 def check_keys(text: str, origin: str, has_lines: bool = True) -> None:
     """Refuses TOML whose keys are too long or too many, before it is parsed."""
-    code = TEXT_OR_COMMENT.sub(lambda match: ("" if match[0][0] == "#" else "_") + _breaks(match[0]), text)
+    code = TEXT_OR_COMMENT.sub(_stand_in, text)
     keys = 0
     for match in _DOTTED.finditer(code):
         parts = match[0].count(".") + 1
         if parts > MAX_DEPTH:
-            line = len(_breaks(code[: match.start()])) + 1
-            raise too_deep(f"{origin}, line {line}" if has_lines else origin)
+            line = code.count("\n", 0, match.start()) + 1
+            raise InputError(f"{origin}, line {line}: {_TOO_DEEP}" if has_lines else f"{origin}: {_TOO_DEEP}")
         keys += parts if match["is_key"] else 0
         if keys > MAX_KEYS:
             raise InputError(
@@ -159,14 +141,15 @@ def check_keys(text: str, origin: str, has_lines: bool = True) -> None:
             )
 
 
+def _stand_in(match: re.Match[str]) -> str:
+    """A quoted text may be one part of a key, and a comment is none. Line breaks stay."""
+    return "" if match[0].startswith("#") else "_" + "\n" * match[0].count("\n")
+
+
 def check_depth(value: Any, origin: str, above: int = 0) -> None:
     """Refuses tables and lists that lie too deep within each other, or `above` levels down."""
     if above > MAX_DEPTH:
-        raise too_deep(origin)
+        raise InputError(f"{origin}: {_TOO_DEEP}")
     if isinstance(value, dict | list):
         for inner in value.values() if isinstance(value, dict) else value:
             check_depth(inner, origin, above + 1)
-
-
-def _breaks(text: str) -> str:
-    return "\n" * text.count("\n")

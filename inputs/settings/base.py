@@ -6,7 +6,9 @@ import unicodedata
 from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+Keys = dict[str, Any]
 
 _WHOLE = r"[-+]?[0-9]{1,30}(?:_[0-9]{3})*"
 _NUMBER = rf"{_WHOLE}(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{{1,2}})?"
@@ -16,6 +18,15 @@ class Section(BaseModel):
     """A table of `rorac.toml`. It is immutable and refuses keys that it does not know."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def as_written(read: Callable[[Any, Keys], Keys]) -> Any:
+    """Makes a class method that sees a table before its keys are checked, to add, rename or refuse some."""
+
+    def validate(cls: Any, table: Any) -> Any:
+        return read(cls, table) if isinstance(table, dict) else table
+
+    return model_validator(mode="before")(validate)
 
 
 def unquoted(value: Any) -> Any:
@@ -54,7 +65,7 @@ def _not_boolean(value: Any) -> Any:
     return unquoted(value)
 
 
-def number_or(words: Collection[str], fits: Callable[[float], bool], problem: str) -> PlainValidator:
+def number_or(words: Collection[str], fits: Callable[[float], bool], problem: str) -> BeforeValidator:
     """For a key that takes one of some keywords, or a number that `fits`."""
 
     def validate(value: Any) -> float | str:
@@ -64,7 +75,7 @@ def number_or(words: Collection[str], fits: Callable[[float], bool], problem: st
             raise ValueError(problem)
         return number
 
-    return PlainValidator(validate)
+    return BeforeValidator(validate)
 
 
 def _level(value: float) -> float:

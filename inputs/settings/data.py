@@ -7,7 +7,7 @@ import re
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from .base import AnyCase, Positive, Section, Whole
 
@@ -39,9 +39,24 @@ def _as_day(value: Any) -> date:
         raise ValueError("must be a date such as 2024-09-30, or a year") from None
 
 
-Name = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
-Names = Name | Annotated[list[Name], Field(min_length=1)]
+def _one_character(separator: str) -> str:
+    separator = _SEPARATOR_NAMES.get(separator.lower(), separator)
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise ValueError('must be one character, such as ";", or "tab"')
+    return separator
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError('must name an encoding, such as "utf-8", "cp1252" or "utf-16"') from None
+    return name
+
+
 Header = Annotated[str, BeforeValidator(_as_text)]
+Name = Annotated[Header, Field(pattern=r"\S")]
+Names = Name | Annotated[list[Name], Field(min_length=1)]
 # The columns of a list are added up, or together make a claim's number.
 Sum = Header | Annotated[list[Name], Field(min_length=1, max_length=200)]
 Cell = Annotated[str, BeforeValidator(_as_cell)]
@@ -126,8 +141,8 @@ class FileSettings(Section):
     sheet: Names | None = None
     table: Names | None = None
     header_row: Annotated[Whole, Field(ge=1)] | None = None
-    encoding: Name | None = None
-    separator: str | None = None
+    encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
+    separator: Annotated[str, AfterValidator(_one_character)] | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
     date_origin: Annotated[DateOrigin, AnyCase] | None = None
@@ -150,25 +165,6 @@ class FileSettings(Section):
     def parts(self, noun: str) -> list[str]:
         """The names under `sheet` or under `table`."""
         return _each(getattr(self, noun) or [])
-
-    @field_validator("separator")
-    @classmethod
-    def _one_character(cls, value: str | None) -> str | None:
-        if value is None:
-            return None
-        value = _SEPARATOR_NAMES.get(value.lower(), value)
-        if len(value) != 1 or not value.isascii() or value in '"\r\n\0':
-            raise ValueError('must be one character, such as ";", or "tab"')
-        return value
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, value: str | None) -> str | None:
-        try:
-            "".encode(value or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError('must name an encoding, such as "utf-8", "cp1252" or "utf-16"') from None
-        return value
 
 
 class PolicySettings(FileSettings):
@@ -238,10 +234,6 @@ class DataSettings(Section):
         """The settings of each entry of a table; none if it is left out."""
         value = getattr(self, section)
         return value if isinstance(value, list) else [value] if value else []
-
-    def key(self, section: str, position: int = 0) -> str:
-        """An entry's key, as `--set` takes it."""
-        return f"data.{section}.{position}" if isinstance(getattr(self, section), list) else f"data.{section}"
 
     def label(self, section: str) -> str:
         return ", ".join(dict.fromkeys(entry.label for entry in self.entries(section)))

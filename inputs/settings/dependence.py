@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from .base import AnyCase, Number, Positive, Section, also_spelt, as_number, keyword
+from .base import AnyCase, Keys, Number, Positive, Section, also_spelt, as_number, as_written, keyword
 
 USUAL_CORRELATION = 0.25
 
@@ -42,17 +42,16 @@ class DependenceSettings(Section):
     units: list[str] | None = None
     shared_claims: bool = False
 
-    @model_validator(mode="before")
-    @classmethod
-    def _usual_correlation(cls, table: Any) -> Any:
+    @as_written
+    def _usual_correlation(cls, table: Keys) -> Keys:
         """A table that correlates only the counts leaves the losses apart."""
-        if not isinstance(table, dict) or keyword(table.get("copula", "gaussian")) not in ("gaussian", "t"):
+        if keyword(table.get("copula", "gaussian")) not in ("gaussian", "t"):
+            return table
+        if table.get("correlation") == USUAL_CORRELATION:
             return table
         is_stated = any(table.get(key) is not None for key in ("correlation", "tau", "theta"))
         if is_stated or table.get("count_correlation"):
-            return (
-                table if table.get("correlation") == USUAL_CORRELATION else table | {"shared_claims": False}
-            )
+            return table | {"shared_claims": False}
         return {"shared_claims": "copula" not in table} | table | {"correlation": USUAL_CORRELATION}
 
     @model_validator(mode="after")

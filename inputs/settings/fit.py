@@ -1,18 +1,20 @@
 """[fit] and [reserves]: how a unit's model is estimated, and how past years are developed."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from .base import (
     AnyCase,
     Coefficient,
+    Keys,
     NonNegative,
     Number,
     Positive,
     Section,
     Whole,
     also_spelt,
+    as_written,
     keyword,
     number_or,
 )
@@ -141,11 +143,8 @@ class UnitReserveSettings(Section):
     tail: Tail | None = None
     reserve: StatedReserve | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _method_by_its_value(cls, keys: Any) -> Any:
-        if not isinstance(keys, dict):
-            return keys
+    @as_written
+    def _method_by_its_value(cls, keys: Keys) -> Keys:
         keys = dict(keys)
         if isinstance(table := keys.get("reserves"), dict) and set(table) <= {"method", "basis", "tail"}:
             del keys["reserves"]

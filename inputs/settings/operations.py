@@ -1,10 +1,10 @@
 """When runs happen by themselves, and where their mapped work is done."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .base import AnyCase, Number, Section, Whole
+from .base import AnyCase, Keys, Number, Section, Whole, as_written
 
 
 class ScheduleSettings(Section):
@@ -25,12 +25,9 @@ class ComputeSettings(Section):
     # Whether a Prefect server that rorac did not start gets the plan, the whole log and the errors.
     share_figures: bool = False
 
-    @model_validator(mode="before")
-    @classmethod
-    def _an_address_means_dask(cls, table: Any) -> Any:
-        if isinstance(table, dict) and table.get("address"):
-            return {"engine": "dask", **table}
-        return table
+    @as_written
+    def _an_address_means_dask(cls, table: Keys) -> Keys:
+        return {"engine": "dask", **table} if table.get("address") else table
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

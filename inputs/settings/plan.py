@@ -1,14 +1,15 @@
 """[risk], [simulation], [[other_risks]] and [plan]: what capital means, and what to maximise."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from .base import (
     AnyCase,
     Coefficient,
     Fraction,
+    Keys,
     Level,
     NonNegative,
     Number,
@@ -16,6 +17,7 @@ from .base import (
     Section,
     Whole,
     also_spelt,
+    as_written,
     keyword,
     number_or,
 )
@@ -49,7 +51,7 @@ class OtherRiskSettings(Section):
     correlation: Coefficient = 0.25
 
 
-def _amount_or(*words: str) -> PlainValidator:
+def _amount_or(*words: str) -> BeforeValidator:
     choices = " or ".join(f'"{word}"' for word in words)
     return number_or(words, math.isfinite, f"must be an amount, such as 5e6, or {choices}")
 
@@ -89,8 +91,6 @@ class PlanSettings(Section):
     time_limit: Positive = 600.0
     frontier_points: Annotated[Whole, Field(ge=0, le=100)] = 8
 
-    @model_validator(mode="before")
-    @classmethod
-    def _a_stated_change_binds_new_units(cls, table: Any) -> Any:
-        is_bound = isinstance(table, dict) and keyword(table.get("change", "any")) != "any"
-        return {"new_units": "closed", **table} if is_bound else table
+    @as_written
+    def _a_stated_change_binds_new_units(cls, table: Keys) -> Keys:
+        return table if keyword(table.get("change", "any")) == "any" else {"new_units": "closed", **table}

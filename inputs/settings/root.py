@@ -1,10 +1,10 @@
 """The whole of `rorac.toml`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from .base import Section, Whole
+from .base import Keys, Section, Whole, as_written
 from .data import DataSettings
 from .dependence import DependenceSettings
 from .fit import FitSettings, ReserveSettings
@@ -40,12 +40,9 @@ class Settings(Section):
     schedule: ScheduleSettings | None = None
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _a_least_ratio_limits_the_plan(cls, tables: Any) -> Any:
-        plan, solvency = (
-            tables.get(name) if isinstance(tables, dict) else None for name in ("plan", "solvency")
-        )
+    @as_written
+    def _a_least_ratio_limits_the_plan(cls, tables: Keys) -> Keys:
+        plan, solvency = tables.get("plan"), tables.get("solvency")
         if isinstance(plan, dict) and isinstance(solvency, dict) and "min_ratio" in solvency:
             return tables | {"plan": {"capital": "solvency", **plan}}
         return tables

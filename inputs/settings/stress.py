@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from .base import NonNegative, Number, Section, Whole, as_number
 
@@ -16,12 +16,6 @@ def _factor(value: Any) -> float:
     if not 0 < (factor := as_number(value)) <= _MAX_FACTOR:
         raise ValueError(f"a factor is a number above 0, up to {_MAX_FACTOR}: write 1.1 for 10% more")
     return factor
-
-
-def _factors(value: Any) -> float | dict[str, float]:
-    if isinstance(value, dict):
-        return {unit: _factor(factor) for unit, factor in value.items()}
-    return _factor(value)
 
 
 def _changes(value: Any) -> dict[str, Any] | list[str]:
@@ -39,10 +33,13 @@ def _dotted(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield from _dotted(f"{key}.{json.dumps(part, ensure_ascii=False)}", inner)
 
 
+Factor = Annotated[float, BeforeValidator(_factor)]
+
+
 class NamedStress(Section):
     set: Annotated[dict[str, Any] | list[str], PlainValidator(_changes)] = Field(default_factory=dict)
-    losses: Annotated[float | dict[str, float], PlainValidator(_factors)] | None = None
-    reserves: Annotated[float | dict[str, float], PlainValidator(_factors)] | None = None
+    losses: Factor | dict[str, Factor] | None = None
+    reserves: Factor | dict[str, Factor] | None = None
     # The upper end catches 3 written for 3%.
     inflation: Annotated[Number, Field(gt=-0.5, lt=1)] = 0.0
     loss: NonNegative = 0.0
@@ -51,9 +48,7 @@ class NamedStress(Section):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if not (
-            self.set or self.losses or self.reserves or self.inflation or self.loss or self.reinsurer_fails
-        ):
+        if not any((self.set, self.losses, self.reserves, self.inflation, self.loss, self.reinsurer_fails)):
             raise ValueError(
                 "a stress needs `losses`, such as 1.2, `reserves`, `inflation`, `loss`, `reinsurer_fails`, "
                 "or `set`, such as { risk.level = 0.995 }"

@@ -4,9 +4,9 @@ import math
 from itertools import pairwise, product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from .base import AnyCase, Fraction, NonNegative, Section, as_number
+from .base import AnyCase, Fraction, Keys, NonNegative, Section, as_number, as_written
 from .solvency import CreditStep
 from .units import Parameterised
 
@@ -50,6 +50,7 @@ _EITHER = (
     ("limit", "up_to"),
     ("beside", "after"),
     ("reinstatements", "annual_limit"),
+    ("commission", "price"),
     ("commission", "sliding_commission"),
     *((key, "price") for key in _LOSS_SENSITIVE),
 )
@@ -65,15 +66,8 @@ def _amount(value: Any) -> float:
     return amount
 
 
-def _options(value: Any) -> float | list[float]:
-    if not isinstance(value, list):
-        return _amount(value)
-    if not 1 <= len(value) <= MAX_OPTIONS:
-        raise ValueError(f"a list must offer from 1 to {MAX_OPTIONS} options")
-    return [_amount(option) for option in value]
-
-
-Options = Annotated[float | list[float], PlainValidator(_options)]
+Amount = Annotated[float, BeforeValidator(_amount)]
+Options = Amount | Annotated[list[Amount], Field(min_length=1)]
 
 
 class RateSettings(Section):
@@ -98,15 +92,13 @@ class RateSettings(Section):
         return as_list(self.rate_on_line if self.rate is None else self.rate, 0.0)
 
 
-def _price(value: Any) -> float | list[float] | PriceSettings | RateSettings:
-    if isinstance(value, PriceSettings | RateSettings):
-        return value
+def _price(value: Any) -> Any:
     if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
         if {tuple(each) for each in value} not in ({("rate",)}, {("rate_on_line",)}):
             raise ValueError("a list of prices holds amounts, or rates that are all of one kind")
         value = {key: [each[key] for each in value] for key in value[0]}
     if not isinstance(value, dict):
-        return _options(value)
+        return value
     if "principle" not in value and value.keys() & RateSettings.model_fields.keys():
         return RateSettings.model_validate(value)
     if not isinstance(value.get("principle"), str):
@@ -160,13 +152,11 @@ class LossCorridorSettings(Section):
         return self
 
 
-def _dump_price(price: Any) -> Any:
+def _dumped(price: Any) -> Any:
     return price.model_dump(exclude_none=True) if isinstance(price, Section) else price
 
 
-Price = Annotated[
-    float | list[float] | PriceSettings | RateSettings, PlainValidator(_price), PlainSerializer(_dump_price)
-]
+Price = Annotated[Options | PriceSettings | RateSettings, BeforeValidator(_price), PlainSerializer(_dumped)]
 
 
 def as_list(value: float | list[float] | None, default: float) -> list[float]:
@@ -199,10 +189,9 @@ class TreatySettings(Section):
     profit_commission: ProfitCommissionSettings | None = None
     loss_corridor: LossCorridorSettings | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_terms_not_modelled(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
+    @as_written
+    def _refuse_terms_not_modelled(cls, table: Keys) -> Keys:
+        for key in table:
             if ours := _OTHER_WORDS.get(str(key).lower()):
                 raise ValueError(f"write `{ours}` for `{key}`")
             if str(key).lower().startswith(_NOT_MODELLED):
@@ -211,10 +200,9 @@ class TreatySettings(Section):
                 )
         return table
 
-    @model_validator(mode="before")
-    @classmethod
-    def _a_programme_is_a_quote(cls, table: Any) -> Any:
-        return {"in_force": False, **table} if isinstance(table, dict) and table.get("programme") else table
+    @as_written
+    def _a_programme_is_a_quote(cls, table: Keys) -> Keys:
+        return {"in_force": False, **table} if table.get("programme") else table
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:
@@ -224,16 +212,9 @@ class TreatySettings(Section):
         for key in ("share",) if self.kind == "quota_share" else ("retention", "price"):
             if getattr(self, key) is None:
                 raise ValueError(f'kind = "{self.kind}" needs `{key}`')
-        if self.commission is not None and self.price is not None:
-            raise ValueError("give a quota share a commission or a price, not both")
         for one, other in _EITHER:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise ValueError(f"give `{one}` or `{other}`, not both")
-        self._check_options()
-        self._check_amounts()
-        return self
-
-    def _check_options(self) -> None:
         if self.option_count > MAX_OPTIONS:
             raise ValueError(f"its lists of terms combine to more than {MAX_OPTIONS} options")
         prices = self.price
@@ -241,6 +222,8 @@ class TreatySettings(Section):
             prices = prices.rate_on_line if prices.rate is None else prices.rate
         if isinstance(prices, list) and len(prices) != self.option_count:
             raise ValueError(f"a list of prices needs one for each of the {self.option_count} options")
+        self._check_amounts()
+        return self
 
     def _check_amounts(self) -> None:
         if max(as_list(self.share, 1.0)) > 1:

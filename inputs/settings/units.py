@@ -3,17 +3,21 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    ConfigDict,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    TypeAdapter,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
-from .base import AnyCase, Fraction, NonNegative, Number, Section, Whole, as_number, keyword, unquoted
+from .base import (
+    AnyCase,
+    Fraction,
+    Keys,
+    NonNegative,
+    Number,
+    Section,
+    Whole,
+    as_number,
+    as_written,
+    keyword,
+    unquoted,
+)
 from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings, UnitReserveSettings
 from .solvency import Segment
 
@@ -40,11 +44,8 @@ class Parameterised(Section):
 
     model_config = ConfigDict(extra="allow", frozen=True)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _read_quoted_numbers(cls, table: Any) -> Any:
-        if not isinstance(table, dict):
-            return table
+    @as_written
+    def _read_quoted_numbers(cls, table: Keys) -> Keys:
         parameters = unquoted({key: value for key, value in table.items() if key not in cls.model_fields})
         for key, value in parameters.items():
             if isinstance(value, str) and re.match(r"\W*\d", value):
@@ -60,25 +61,16 @@ class DistributionSettings(Parameterised):
     family: Annotated[str, AnyCase]
 
 
-def _family_or_table(families: Any) -> PlainValidator:
+def _family_or_table(value: Any) -> Any:
     """The name of a family to fit, or a table that states the distribution."""
-    names = TypeAdapter(families)
-
-    def validate(value: Any) -> str | DistributionSettings:
-        if isinstance(value, DistributionSettings):
-            return value
-        if isinstance(value, dict) and isinstance(value.get("family"), str):
-            return DistributionSettings.model_validate(value)
-        if not isinstance(value, str):
-            raise ValueError('must be a family to fit, or a table such as { family = "poisson", mean = 0.1 }')
-        return names.validate_python(value)
-
-    return PlainValidator(validate)
+    family = value.get("family") if isinstance(value, dict) else value
+    if not isinstance(family, str | DistributionSettings):
+        raise ValueError('must be a family to fit, or a table such as { family = "poisson", mean = 0.1 }')
+    return value
 
 
-_DUMP = PlainSerializer(lambda value: value.model_dump() if isinstance(value, Section) else value)
-Severity = Annotated[str | DistributionSettings, _family_or_table(SeverityFamily), _DUMP]
-Frequency = Annotated[str | DistributionSettings, _family_or_table(FrequencyFamily), _DUMP]
+Severity = Annotated[SeverityFamily | DistributionSettings, BeforeValidator(_family_or_table)]
+Frequency = Annotated[FrequencyFamily | DistributionSettings, BeforeValidator(_family_or_table)]
 
 
 class ExpectedLossRatio(Section):
@@ -150,10 +142,9 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
     severity: Severity | None = None
     shock: DistributionSettings | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_the_inverse(cls, table: Any) -> Any:
-        if not isinstance(table, dict) or "elasticity" not in table:
+    @as_written
+    def _refuse_the_inverse(cls, table: Keys) -> Keys:
+        if "elasticity" not in table:
             return table
         remedy = "Remove it"
         if (old := as_number(table["elasticity"])) > 0:
@@ -163,9 +154,8 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         defaults = type(self).model_fields
-        if self.part_of and (
-            own := [key for key in _OF_A_LINE if getattr(self, key) != defaults[key].default]
-        ):
+        own = [key for key in _OF_A_LINE if getattr(self, key) != defaults[key].default]
+        if self.part_of and own:
             raise ValueError(
                 f"a part has no count, premium or expenses of its own. Move `{own[0]}` to {self.part_of}"
             )
@@ -173,20 +163,15 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
             raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
         if self.contract_loss is not None and (self.frequency is not None or self.severity is not None):
             raise ValueError("give contract_loss, or frequency and severity, not both")
-        if self.count == "poisson":
-            self._check_poisson()
-        elif self.renewals:
+        if self.count == "fixed" and self.renewals:
             raise ValueError('renewals go with count = "poisson"; in a fixed count every contract is certain')
-        elif self.contracts is not None and not float(self.contracts).is_integer():
+        if self.count == "fixed" and self.contracts and not self.contracts.is_integer():
             raise ValueError('contracts must be a whole number, unless count = "poisson"')
-        return self
-
-    def _check_poisson(self) -> None:
-        if self.lot != 1:
+        if self.count == "poisson" and self.lot != 1:
             raise ValueError('lot goes with count = "fixed"; the mean of a Poisson count is a real number')
         for key in ("contracts", "max"):
-            value = getattr(self, key)
-            if value is not None and value < self.renewals:
+            if (value := getattr(self, key)) is not None and value < self.renewals:
                 raise ValueError(
                     f"{key} ({value:g}) includes the renewals, so it must be at least {self.renewals}"
                 )
+        return self
