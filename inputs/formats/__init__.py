@@ -4,12 +4,10 @@ import re
 from dataclasses import replace
 from urllib.parse import unquote
 
-from ...text.errors import InputError
-from ...text.words import listed
 from ..files import unreadable
 from .delimited import Delimited
 from .packed import archive_kind, decompressed, open_archive
-from .part import NoTableError, Part, Request, chosen_parts
+from .part import NoTableError, Part, Request
 from .typed import Parquet, open_database
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -38,7 +36,7 @@ def open_parts(request: Request, name: str = "") -> list[Part]:
     if inner := decompressed(request, start):
         return open_parts(inner)
     if kind := archive_kind(request, start):
-        return _members(request, kind)
+        return open_archive(request, kind, open_parts)
     if start.startswith(_WORKBOOKS):
         from .workbook import open_workbook
 
@@ -49,25 +47,3 @@ def open_parts(request: Request, name: str = "") -> list[Part]:
         if re.match(mark, start, re.DOTALL):
             raise NoTableError(f"{request.label} {problem}.")
     return [Parquet(request) if start.startswith(b"PAR1") else Delimited(request)]
-
-
-def _members(request: Request, kind: str) -> list[Part]:
-    """`table` chooses among an archive's files. In the only one, it may name a table of a database."""
-    inner = replace(request, settings=request.settings.model_copy(update={"table": None}))
-    with open_archive(request, kind) as (names, unpack):
-
-        def parts_of(name: str) -> list[Part]:
-            label = f"{request.label}, file {name}"
-            parts = open_parts(unpack(replace(inner, label=label), name), name)
-            if len(parts) > 1 and not request.settings.sheet:
-                raise InputError(
-                    f"{label} has several sheets or tables that could hold the {request.section}: "
-                    f"{listed(part.own_name for part in parts)}. Set {request.entry}.sheet, or unpack it."
-                )
-            for part in parts:
-                part.choice, part.takes = ("table", name), (*part.takes, "table")
-            return parts
-
-        if len(names) == 1:
-            return open_parts(unpack(request, names[0]), names[0])
-        return chosen_parts(request, "table", names, parts_of)

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain, dropwhile, islice, takewhile
 from typing import TextIO
 
@@ -22,6 +22,7 @@ _LONGEST_LINE = 2_000_000
 _HEADER_LINES = 5
 _BLOCK = 2**20
 _END = "\x1a"
+# DuckDB 1.x lets spare empty fields pass, which an unquoted 1,234 leaves. The separators show them.
 _DROPS_EMPTY_FIELDS = duckdb.__version__.startswith("1.")
 _NAMED_AS_DATA = re.compile(r"(?i)\.(?:[ct]sv|xls[xmb]?|ods|parquet|duckdb)(?:\.(?:gz|bz2|xz))?$")
 # An accented letter of UTF-8, as it looks in a Western code page.
@@ -34,29 +35,24 @@ class Delimited(Part):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         self._body, self._lines = request.new_file(), 0
-        self._has_quotes = False
         self._encoding = request.settings.encoding or encoding_of(self._sample())
         self.guessed_encoding = not request.settings.encoding and self._encoding in WESTERN
-        try:
-            with self._open() as file:
-                headers = self._find_header(self._first_lines(file))
-        except UnicodeError:
-            raise self._undecodable() from None
+        headers = self._find_header(self._first_lines())
         self.expects_point = self.separator == ","
         self.store(headers)
 
     def _read(self) -> None:
-        self._copy_body()
+        quotes, separators = self._copy_body()
         try:
             self._fill(self._csv(self._body, self.separator))
-            is_regular = not _DROPS_EMPTY_FIELDS or self._separators() == self.count * (self.width - 1)
+            is_regular = not _DROPS_EMPTY_FIELDS or separators == self.count * (self.width - 1)
         except duckdb.InvalidInputException:
             is_regular = False
         if not is_regular:
             # DuckDB's `store_rejects` rejects a short row of totals and the ragged rows of a triangle, and
             # accepts the spare empty field that an unquoted 1,234 leaves.
             self._fill(self._relation(self._regular_rows()))
-        elif self._has_quotes and self.count != self._lines:
+        elif quotes and self.count != self._lines:
             # Two stray quotation marks make valid CSV of the rows between them.
             deque(self._rows(), maxlen=0)
 
@@ -76,23 +72,32 @@ class Delimited(Part):
                     return block + file.readline(_LONGEST_LINE)
         return b""
 
-    def _open(self) -> TextIO:
-        return self.request.path.open(encoding=self._encoding)
+    @contextmanager
+    def _open(self) -> Iterator[TextIO]:
+        try:
+            with self.request.path.open(encoding=self._encoding) as file:
+                yield file
+        except UnicodeError:
+            # A picture beside the data is passed over, but a file that is named as data has lost its rows.
+            raise (InputError if _NAMED_AS_DATA.search(self.label) else NoTableError)(
+                f"{self.label} is not a CSV file in one encoding, nor a workbook, Parquet or DuckDB file. "
+                f"Check that it is whole, or name its encoding in {self.request.entry}.encoding, "
+                'such as "cp1252".'
+            ) from None
 
-    def _undecodable(self) -> InputError:
-        """A picture beside the data is passed over, but a file that is named as data has lost its rows."""
-        return (InputError if _NAMED_AS_DATA.search(self.label) else NoTableError)(
-            f"{self.label} is not a CSV file in one encoding, nor a workbook, Parquet or DuckDB file. Check "
-            f'that it is whole, or name its encoding in {self.request.entry}.encoding, such as "cp1252".'
-        )
-
-    def _first_lines(self, file: TextIO) -> list[str]:
-        count = (self.request.settings.header_row or TITLE_ROWS) + _HEADER_LINES
-        lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), count))
+    def _first_lines(self) -> list[str]:
+        stated = self.request.settings.header_row
+        with self._open() as file:
+            count = (stated or TITLE_ROWS) + _HEADER_LINES
+            lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), count))
+            if sum(line.count("\0") for line in lines) > 2 or _LONGEST_LINE in map(len, lines):
+                raise UnicodeError
         if not any(line.strip("\ufeff \t\n") for line in lines):
             raise NoTableError(f"{self.label} is empty. It needs a header, and rows under it.")
-        if sum(line.count("\0") for line in lines) > 2 or max(map(len, lines)) == _LONGEST_LINE:
-            raise self._undecodable()
+        if stated and stated > len(lines):
+            raise NoTableError(
+                f"{self.label} has only {len(lines)} lines. Correct {self.request.entry}.header_row."
+            )
         return [lines[0].lstrip("\ufeff"), *lines[1:]]
 
     def _find_header(self, lines: list[str]) -> Cells:
@@ -101,10 +106,6 @@ class Delimited(Part):
         DuckDB's `sniff_csv` splits a file headed `year;amount, EUR`, with decimal commas, at the comma.
         """
         settings = self.request.settings
-        if settings.header_row and settings.header_row > len(lines):
-            raise NoTableError(
-                f"{self.label} has only {len(lines)} lines. Correct {self.request.entry}.header_row."
-            )
         starts = [settings.header_row - 1] if settings.header_row else range(min(len(lines), TITLE_ROWS))
         choices = [(start, separator) for start in starts for separator in settings.separator or SEPARATORS]
         start, self.separator = max(
@@ -120,40 +121,33 @@ class Delimited(Part):
         self.title_rows, self._header_end = rows[:last], ends[last + 1]
         return headers
 
-    def _copy_body(self) -> None:
-        """Writes what is under the header as UTF-8 with one kind of line end, which is all DuckDB reads."""
-        breaks = 0
-        try:
-            with self._open() as file, self._body.open("w", encoding="utf-8", newline="") as body:
-                for _ in range(self._header_end):
-                    file.readline()
-                while block := file.read(_BLOCK):
-                    # Joined files leave byte-order marks inside, and old programs end theirs with Ctrl-Z.
-                    block = block.replace("\ufeff", "").replace("\x1a", "")
-                    body.write(block)
-                    if filled := block.rstrip("\n"):
-                        self._lines = breaks + filled.count("\n") + 1
-                    breaks += block.count("\n")
-                    self._has_quotes |= '"' in block
-                    if "\0" in block:
-                        line = self._header_end + breaks - block.count("\n", block.index("\0")) + 1
-                        raise InputError(
-                            f"{self.label}, line {line}: a NUL byte has damaged the file. Save it again."
-                        )
-                    if self.guessed_encoding and _MISREAD_UTF8.search(block):
-                        raise self._undecodable()
-        except UnicodeError:
-            raise self._undecodable() from None
+    def _copy_body(self) -> tuple[int, int]:
+        """Writes what is under the header as UTF-8 with one kind of line end, which is all DuckDB reads.
 
-    def _separators(self) -> int:
-        """Those outside quotes. DuckDB 1.x lets spare empty fields pass, which an unquoted 1,234 leaves."""
-        count = quotes = 0
-        with self._body.open("rb") as body:
-            while block := body.read(_BLOCK):
-                pieces = block.split(b'"')
-                count += b"".join(pieces[quotes % 2 :: 2]).count(self.separator.encode())
-                quotes += len(pieces) - 1
-        return count
+        Returns the number of quotation marks, and for DuckDB 1.x that of the separators outside them.
+        """
+        breaks = quotes = separators = 0
+        with self._open() as file, self._body.open("w", encoding="utf-8", newline="") as body:
+            for _ in range(self._header_end):
+                file.readline()
+            while block := file.read(_BLOCK):
+                # Joined files leave byte-order marks inside, and old programs end theirs with Ctrl-Z.
+                block = block.replace("\ufeff", "").replace("\x1a", "")
+                body.write(block)
+                breaks += block.count("\n")
+                if filled := block.rstrip("\n"):
+                    self._lines = breaks - (len(block) - len(filled)) + 1
+                if _DROPS_EMPTY_FIELDS:
+                    separators += "".join(block.split('"')[quotes % 2 :: 2]).count(self.separator)
+                quotes += block.count('"')
+                if "\0" in block:
+                    line = self._header_end + breaks - block.count("\n", block.index("\0")) + 1
+                    raise InputError(
+                        f"{self.label}, line {line}: a NUL byte has damaged the file. Save it again."
+                    )
+                if self.guessed_encoding and _MISREAD_UTF8.search(block):
+                    raise UnicodeError
+        return quotes, separators
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each record with the line on which it starts. Like DuckDB, it passes over empty lines."""

@@ -15,8 +15,9 @@ from dataclasses import replace
 from typing import IO, Any
 
 from ...text.errors import InputError
+from ...text.words import listed
 from ..files import MAX_FILE_BYTES, MAX_FILES
-from .part import NoTableError, Request
+from .part import NoTableError, Part, Request, chosen_parts
 
 # Tables of figures shrink 3 to 30 times. A small file that swells far more would only fill the disk.
 MAX_SWELLING = 200
@@ -37,11 +38,11 @@ AS_CSV = "Save the sheet as CSV or Parquet."
 
 def decompressed(request: Request, start: bytes) -> Request | None:
     """The request for what a gzip, bzip2 or xz file holds; None for other files."""
-    opener = next((opener for mark, opener in _STREAMS.items() if re.match(mark, start)), None)
-    if opener is None:
-        return None
-    with _faults(request.label), request.path.open("rb") as packed:
-        return _unpacked(request, opener(packed), packed.tell)
+    for mark, opener in _STREAMS.items():
+        if re.match(mark, start):
+            with _faults(request.label), request.path.open("rb") as packed:
+                return _unpacked(request, opener(packed), packed.tell)
+    return None
 
 
 def archive_kind(request: Request, start: bytes) -> str | None:
@@ -62,7 +63,7 @@ def archive_kind(request: Request, start: bytes) -> str | None:
     return "zip"
 
 
-def check_parts(request: Request, most: int) -> None:
+def checked_parts(request: Request, most: int) -> list[str]:
     """Refuses a workbook that unpacks to too much. Calamine would not stop at the sizes that it states."""
     with _faults(request.label), zipfile.ZipFile(request.path) as archive:
         size = sum(entry.file_size for entry in archive.infolist())
@@ -71,13 +72,11 @@ def check_parts(request: Request, most: int) -> None:
             with archive.open(entry) as part:
                 while part.read(_BLOCK):
                     pass
+        return archive.namelist()
 
 
-@contextmanager
-def open_archive(
-    request: Request, kind: str
-) -> Iterator[tuple[list[str], Callable[[Request, str], Request]]]:
-    """The names of its files, and a function that unpacks one of them for a request."""
+def open_archive(request: Request, kind: str, open_parts: Callable[[Request, str], list[Part]]) -> list[Part]:
+    """`table` chooses among an archive's files. In the only one, it may name a table of a database."""
     import fsspec
 
     size = request.path.stat().st_size
@@ -94,11 +93,27 @@ def open_archive(
             raise InputError(f"{request.label} holds {count:,} files; the limit is {MAX_FILES:,}. Join some.")
         _check_swelling(request.label, size, sum(found[path]["size"] for path in paths.values()))
 
-        def unpack(member: Request, name: str) -> Request:
+        def unpacked_parts(member: Request, name: str) -> list[Part]:
             with _faults(member.label), files.open(paths[name]) as stream:
-                return _unpacked(member, stream, lambda: size)
+                member = _unpacked(member, stream, lambda: size)
+            return open_parts(member, name)
 
-        yield list(paths), unpack
+        def parts_of(name: str) -> list[Part]:
+            label = f"{request.label}, file {name}"
+            settings = request.settings.model_copy(update={"table": None})
+            parts = unpacked_parts(replace(request, label=label, settings=settings), name)
+            if len(parts) > 1 and not settings.sheet:
+                raise InputError(
+                    f"{label} has several sheets or tables that could hold the {request.section}: "
+                    f"{listed(part.own_name for part in parts)}. Set {request.entry}.sheet, or unpack it."
+                )
+            for part in parts:
+                part.choice, part.takes = ("table", name), (*part.takes, "table")
+            return parts
+
+        if len(paths) == 1:
+            return unpacked_parts(request, *paths)
+        return chosen_parts(request, "table", list(paths), parts_of)
 
 
 def _unpacked(request: Request, stream: IO[bytes], packed: Callable[[], int]) -> Request:

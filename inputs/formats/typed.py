@@ -27,9 +27,8 @@ class Parquet(Part):
         path = literal(glob.escape(str(request.path)))
         self._file = f"read_parquet({path}, hive_partitioning = false)"
         with _faults(self.full_label), connect() as con:
-            self._types = {
-                name: kind for name, kind, *_ in con.execute(f"DESCRIBE FROM {self._file}").fetchall()
-            }
+            query = f"SELECT column_name, column_type FROM (DESCRIBE FROM {self._file})"
+            self._types: dict[str, str] = dict(con.execute(query).fetchall())
             self._zones = _stated_zones(con, path) if _ZONED in self._types.values() else {}
         self.typed = [at for at, kind in enumerate(self._types.values()) if kind.startswith(_FRACTIONAL)]
         self.store(list(self._types))

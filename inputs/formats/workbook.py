@@ -13,9 +13,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
-from xml.etree.ElementTree import ParseError
 from xml.parsers import expat
-from xml.parsers.expat import ExpatError
 
 from python_calamine import (
     CalamineError,
@@ -25,13 +23,13 @@ from python_calamine import (
     SheetTypeEnum,
     SheetVisibleEnum,
 )
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
 
 from ...text.errors import InputError
 from ..cells import is_total
 from ..files import check_size
 from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
-from .packed import AS_CSV, check_parts
+from .packed import AS_CSV, checked_parts
 from .part import Cells, NoTableError, Part, Request, chosen_parts
 
 MAX_WORKBOOK_BYTES = 200 * 2**20
@@ -69,18 +67,18 @@ class Merge(NamedTuple):
     bottom: int
     right: int
 
-    def __str__(self) -> str:
-        return f"{cell_name(self.top, self.left)}:{cell_name(self.bottom, self.right)}"
-
 
 @dataclass
 class Sheet:
-    # The rows with anything in them, each with its number and a value for each of `columns`.
-    rows: Callable[[], Iterator[Row]] = lambda: iter(())
+    # Each row has its number, and a value for each of `columns`.
+    all_rows: Callable[[], Iterator[Row]] = lambda: iter(())
     columns: Sequence[int] = ()
     merges: list[Merge] = field(default_factory=list)
     # By row and column, what is wrong with each cell that would pass for empty or for 0.
     faults: dict[tuple[int, int], str] = field(default_factory=dict)
+
+    def rows(self) -> Iterator[Row]:
+        return ((number, row) for number, row in self.all_rows() if row.count("") < len(row))
 
 
 def cell_name(row: int, column: int) -> str:
@@ -98,94 +96,105 @@ def _is_sparse(area: int, cells: int) -> bool:
 def _check_area(label: str, rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS:
         raise InputError(
-            f"{label} spans {rows:,} rows and {columns:,} columns; the limit is {MAX_CELLS:,} cells. "
+            f"{label}, spans {rows:,} rows and {columns:,} columns; the limit is {MAX_CELLS:,} cells. "
             "Clear what lies outside the table, or save the sheet as CSV."
         )
 
 
-class Sheets:
-    """Reads the sheets of one file. Make it before calamine opens the file, which may lay them all out."""
+def open_workbook(request: Request, start: bytes) -> list[Part]:
+    check_size(request.label, request.path, MAX_WORKBOOK_BYTES, AS_CSV)
+    packed = checked_parts(request, MAX_UNPACKED_BYTES) if start.startswith(b"PK") else []
+    try:
+        # Before calamine opens the file, which may lay out all its sheets.
+        surveyed = _OpenDocument(request).sheets if "content.xml" in packed else {}
+        with request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+            visible = [sheet for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
+            names = [sheet.name for sheet in (listed if request.settings.sheet else visible)]
 
-    def __init__(self, path: Path, label: str) -> None:
-        self._path, self._label = path, label
-        self._parts: list[str] = []
-        self._opendocument: dict[str, Sheet] = {}
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                self._parts = archive.namelist()
-                if "content.xml" in self._parts:
-                    self._opendocument = _OpenDocument(archive, label).sheets
+            def parts_of(name: str) -> list[Part]:
+                sheet = surveyed.get(name) or Sheet()
+                if "xl/workbook.xml" in packed and _survey_xlsx(request, name, sheet):
+                    _read_sparse(request.path, name, sheet)
+                else:
+                    _read_dense(book, name, sheet, has_merges=name not in surveyed)
+                return [Worksheet(request, ("sheet", name) if names[1:] else None, sheet)]
 
-    def read(self, book: CalamineWorkbook, name: str) -> Sheet:
-        sheet = self._opendocument.get(name) or Sheet()
-        if "xl/workbook.xml" in self._parts and self._survey_xlsx(name, sheet):
-            return self._read_sparse(name, sheet)
-        has_merges = name not in self._opendocument
-        cells = book.get_sheet_by_name(name, load_merged_cells=has_merges)
-        if has_merges:
-            sheet.merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in cells.merged_cell_ranges]
-        if cells.start:
-            sheet.columns = range(cells.start[1], cells.start[1] + cells.width)
-            sheet.rows = lambda: (
-                (number, row)
-                for number, row in enumerate(cells.iter_rows(preserve_errors=True), 1)
-                if row.count("") < len(row)
-            )
-        return sheet
+            parts = chosen_parts(request, "sheet", names, parts_of)
+    except InputError:
+        raise
+    except (CalamineError, expat.ExpatError, ElementTree.ParseError, KeyError, ValueError):
+        raise (NoTableError if _LETTER.search(request.label) else InputError)(
+            f"{request.label} cannot be opened as a workbook. "
+            "If it is damaged or has a password, save it again without one."
+        ) from None
+    for part in parts if _counts_from_1904(request.path, packed) else ():
+        part.date_origin = "excel_1904"
+    return parts
 
-    def counts_from_1904(self) -> bool:
-        """Calamine minds this in cells that are formatted as dates, but not in those that show a number."""
-        if not self._parts:
-            return b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in self._path.read_bytes()
-        marks = {"xl/workbook.xml": rb'date1904="(?:1|true)"', "content.xml": rb'null-date [^>]*"1904-01-01'}
-        with zipfile.ZipFile(self._path) as archive:
-            parts = marks.keys() & set(self._parts)
-            return any(re.search(marks[part], archive.open(part).read(_BLOCK)) for part in parts)
 
-    def _survey_xlsx(self, name: str, sheet: Sheet) -> bool:
-        """Notes the formulas without a result, and says whether stray cells lie far from the table.
+def _counts_from_1904(path: Path, packed: Collection[str]) -> bool:
+    """Calamine minds this in cells that are formatted as dates, but not in those that show a number."""
+    if not packed:
+        return b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in path.read_bytes()
+    marks = {"xl/workbook.xml": rb'date1904="(?:1|true)"', "content.xml": rb'null-date [^>]*"1904-01-01'}
+    with zipfile.ZipFile(path) as archive:
+        return any(re.search(marks[part], archive.open(part).read(_BLOCK)) for part in marks.keys() & packed)
 
-        Openpyxl shows both as well, but takes eight times as long as calamine does for the whole sheet.
-        """
-        last_rows, cells = {b"A": b"0"}, 0
-        with zipfile.ZipFile(self._path) as archive:
-            book = archive.read("xl/workbook.xml")
-            # A program that cannot calculate stores 0, and asks Excel to do it on opening.
-            is_stale = bool(_ASKS_TO_CALCULATE.search(book))
-            for block in _sheet_xml(archive, book, name):
-                last_rows.update(filled := _FILLED.findall(block))
-                cells += len(filled)
-                for left, top, right, bottom in _MERGED.findall(block):
-                    sheet.merges.append(Merge(int(top), _column(left), int(bottom), _column(right)))
-                for attributes, result in _FORMULA.findall(block) if _HAS_FORMULA.search(block) else ():
-                    is_missing = is_stale and result == b"0" if result else b't="str"' not in attributes
-                    if is_missing and (place := _FILLED.search(b" %b>" % attributes)):
-                        sheet.faults[int(place[2]), _column(place[1])] = _NOT_CALCULATED
-        height, width = max(map(int, last_rows.values())), max(map(_column, last_rows)) + 1
-        is_sparse = _is_sparse(height * width, cells)
-        if is_sparse:
-            sheet.columns = sorted(map(_column, last_rows))
-            height, width = min(height, cells), len(last_rows)
-        _check_area(f"{self._label}, sheet {name},", height, width)
-        return is_sparse
 
-    def _read_sparse(self, name: str, sheet: Sheet) -> Sheet:
-        """Openpyxl goes row by row, and so needs no room for the gaps."""
-        from openpyxl import load_workbook
-        from openpyxl.cell.cell import ERROR_CODES
+def _read_dense(book: CalamineWorkbook, name: str, sheet: Sheet, has_merges: bool) -> None:
+    cells = book.get_sheet_by_name(name, load_merged_cells=has_merges)
+    if has_merges:
+        sheet.merges = [Merge(a + 1, b, c + 1, d) for (a, b), (c, d) in cells.merged_cell_ranges]
+    if cells.start:
+        sheet.columns = range(cells.start[1], cells.start[1] + cells.width)
+        sheet.all_rows = lambda: enumerate(cells.iter_rows(preserve_errors=True), 1)
 
-        meanings: dict[Any, Any] = {code: CellError(CellErrorType.Other, code) for code in ERROR_CODES}
-        meanings[None] = ""
-        with self._path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            cells: Any = load_workbook(file, read_only=True, data_only=True)[name]
-            cells.reset_dimensions()
-            rows = [
-                (number, [meanings.get(row[at], row[at]) if at < len(row) else "" for at in sheet.columns])
-                for number, row in enumerate(cells.values, 1)
-                if row
-            ]
-        sheet.rows = lambda: ((number, [*row]) for number, row in rows if row.count("") < len(row))
-        return sheet
+
+def _read_sparse(path: Path, name: str, sheet: Sheet) -> None:
+    """Openpyxl goes row by row, and so needs no room for the gaps."""
+    from openpyxl import load_workbook
+    from openpyxl.cell.cell import ERROR_CODES
+
+    meanings: dict[Any, Any] = {code: CellError(CellErrorType.Other, code) for code in ERROR_CODES}
+    meanings[None] = ""
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        cells: Any = load_workbook(file, read_only=True, data_only=True)[name]
+        cells.reset_dimensions()
+        rows = [
+            (number, [meanings.get(row[at], row[at]) if at < len(row) else "" for at in sheet.columns])
+            for number, row in enumerate(cells.values, 1)
+            if row
+        ]
+    sheet.all_rows = lambda: ((number, [*row]) for number, row in rows)
+
+
+def _survey_xlsx(request: Request, name: str, sheet: Sheet) -> bool:
+    """Notes the formulas without a result, and says whether stray cells lie far from the table.
+
+    Openpyxl shows both as well, but takes eight times as long as calamine does for the whole sheet.
+    """
+    last_rows, cells = {b"A": b"0"}, 0
+    with zipfile.ZipFile(request.path) as archive:
+        book = archive.read("xl/workbook.xml")
+        # A program that cannot calculate stores 0, and asks Excel to do it on opening.
+        is_stale = bool(_ASKS_TO_CALCULATE.search(book))
+        for block in _sheet_xml(archive, book, name):
+            last_rows.update(filled := _FILLED.findall(block))
+            cells += len(filled)
+            for left, top, right, bottom in _MERGED.findall(block):
+                sheet.merges.append(Merge(int(top), _column(left), int(bottom), _column(right)))
+            for attributes, result in _FORMULA.findall(block) if _HAS_FORMULA.search(block) else ():
+                is_missing = is_stale and result == b"0" if result else b't="str"' not in attributes
+                if is_missing and (place := _FILLED.search(b" %b>" % attributes)):
+                    sheet.faults[int(place[2]), _column(place[1])] = _NOT_CALCULATED
+    height, width = max(map(int, last_rows.values())), max(map(_column, last_rows)) + 1
+    is_sparse = _is_sparse(height * width, cells)
+    if is_sparse:
+        sheet.columns = sorted(map(_column, last_rows))
+        height, width = min(height, cells), len(last_rows)
+    _check_area(f"{request.label}, sheet {name}", height, width)
+    return is_sparse
 
 
 def _sheet_xml(archive: zipfile.ZipFile, book: bytes, name: str) -> Iterator[bytes]:
@@ -209,13 +218,13 @@ def _sheet_xml(archive: zipfile.ZipFile, book: bytes, name: str) -> Iterator[byt
 class _OpenDocument:
     """The merged, faulty and stray cells of an .ods workbook, in which one element may stand for many."""
 
-    def __init__(self, archive: zipfile.ZipFile, label: str) -> None:
+    def __init__(self, request: Request) -> None:
         self.sheets: dict[str, Sheet] = {}
-        self._label = label
+        self._label = request.label
         self._begin("", Sheet())
         parser = expat.ParserCreate()
         parser.StartElementHandler, parser.CharacterDataHandler = self._start, self._text
-        with archive.open("content.xml") as content:
+        with zipfile.ZipFile(request.path) as archive, archive.open("content.xml") as content:
             parser.ParseFile(content)
 
     def _begin(self, name: str, sheet: Sheet) -> None:
@@ -254,7 +263,7 @@ class _OpenDocument:
             raise InputError(
                 f"{self._name}: cell {cell_name(row, column)} lies far outside the table. Clear it."
             )
-        _check_area(f"{self._name},", row + self._rows - 1, self._width)
+        _check_area(self._name, row + self._rows - 1, self._width)
         # Excel stores an error as the number 0, and shows it only in the cell's text.
         if is_error or is_uncalculated or cell.get("office:value") == "0":
             places = [(row, at) for at in range(column, self._column)]
@@ -265,37 +274,8 @@ class _OpenDocument:
 
     def _text(self, text: str) -> None:
         if self._suspects and _ERROR_TEXT.match(text):
-            self._sheet.faults.update(
-                dict.fromkeys(self._suspects, f"holds the error {text}. Correct the cell")
-            )
+            self._sheet.faults |= dict.fromkeys(self._suspects, f"holds the error {text}. Correct the cell")
             self._suspects = []
-
-
-def open_workbook(request: Request, start: bytes) -> list[Part]:
-    check_size(request.label, request.path, MAX_WORKBOOK_BYTES, AS_CSV)
-    if start.startswith(b"PK"):
-        check_parts(request, MAX_UNPACKED_BYTES)
-    try:
-        sheets = Sheets(request.path, request.label)
-        with request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-            visible = [sheet for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
-            names = [sheet.name for sheet in (listed if request.settings.sheet else visible)]
-
-            def parts_of(name: str) -> list[Part]:
-                return [Worksheet(request, ("sheet", name) if names[1:] else None, sheets.read(book, name))]
-
-            parts = chosen_parts(request, "sheet", names, parts_of)
-    except InputError:
-        raise
-    except (CalamineError, ExpatError, ParseError, KeyError, ValueError):
-        raise (NoTableError if _LETTER.search(request.label) else InputError)(
-            f"{request.label} cannot be opened as a workbook. "
-            "If it is damaged or has a password, save it again without one."
-        ) from None
-    for part in parts if sheets.counts_from_1904() else ():
-        part.date_origin = "excel_1904"
-    return parts
 
 
 class Worksheet(Part):
@@ -316,9 +296,8 @@ class Worksheet(Part):
         stored = super().rows(used, numeric)
         if not self._sheet.merges:
             return stored
-        return self._with_folders(
-            self._relation(self._texts([at for at in used if at < self.width], numeric))
-        )
+        own = [at for at in used if at < self.width]
+        return self._with_folders(self._relation(self._texts(own, numeric)))
 
     def text(self, column: int) -> str:
         """Takes back what `_cell` does to a fraction."""
@@ -381,7 +360,7 @@ class Worksheet(Part):
             for at, (merge, value) in above.items():
                 if at in numeric or not is_sum:
                     row[at] = value
-                    shared.setdefault(at, str(merge))
+                    shared.setdefault(at, xl_range(merge.top - 1, merge.left, merge.bottom - 1, merge.right))
             yield number, row
             for merge in starting.get(number, ()):
                 if (value := row[positions[merge.left]]) != "":
