@@ -25,7 +25,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 def read_figures(rows: Rows, roles: Sequence[str], money: Sequence[str]) -> tuple[dict[str, str], ...]:
     """For each role, the SQL of its figure, and that of each of its columns as the file has it."""
     parts = {role: rows.parts(role) or [role] for role in roles}
-    written = numbers(rows, [part for own in parts.values() for part in own])
+    written = _numbers(rows, [part for own in parts.values() for part in own])
     scaled, remedies = dict(written), {}
     for part in (part for role in money for part in rows.parts(role)):
         if scale := rows.settings.scale or rows.found.multiples.get(rows.part.headers[rows.columns[part]]):
@@ -56,8 +56,8 @@ def exact_sum(amount: str, over: str = "") -> str:
     return f"(sum(({amount})::DECIMAL(38, 12)) {over})::DOUBLE"
 
 
-def _pattern(mark: str, fraction: bool) -> str:
-    """Everything that is a number under a decimal mark."""
+def _fits(role: str, mark: str, fraction: bool) -> str:
+    """The SQL of whether a cell is a number under a decimal mark."""
     other = f"[{_OTHER_MARK[mark]}]"
     grouped = rf"|[1-9]\d{{0,2}}(?:(?:{other}\d{{3}})+|(?:['’\p{{Zs}}]\d{{3}})+)"
     indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
@@ -72,11 +72,8 @@ def _pattern(mark: str, fraction: bool) -> str:
         rf"{before}\({gap}{before}{number}{after}{gap}\){after}",
         f"{before}[{_MINUS}—]{after}",  # Accounting formats show zero as a dash.
     )
-    return f"'?{gap}(?:{'|'.join(signed)}){gap}"
-
-
-def _fits(role: str, mark: str, fraction: bool) -> str:
-    return f"regexp_full_match({role}, {literal(_pattern(mark, fraction))})"
+    pattern = f"'?{gap}(?:{'|'.join(signed)}){gap}"
+    return f"regexp_full_match({role}, {literal(pattern)})"
 
 
 def _converted(role: str, mark: str) -> str:
@@ -95,18 +92,15 @@ class _Survey:
     """The first record of a column with each kind of number, if it has one."""
 
     unreadable: int | None
-    only: dict[str, int | None]
+    # By decimal mark, of those that are numbers only under it.
+    marks: dict[str, int]
     either: int | None
     plain: bool
     # Whether the numbers that show the mark are so few that they may be slips.
     thin: bool
 
-    @property
-    def marks(self) -> set[str]:
-        return {mark for mark, record in self.only.items() if record}
 
-
-def numbers(rows: Rows, roles: Sequence[str]) -> dict[str, str]:
+def _numbers(rows: Rows, roles: Sequence[str]) -> dict[str, str]:
     """For each role, the SQL that gives its number, or NULL for an empty cell or a column that is absent.
 
     Refuses a cell that is no number, or that could be two. Fractions are small by nature, so that 1.000
@@ -119,21 +113,17 @@ def numbers(rows: Rows, roles: Sequence[str]) -> dict[str, str]:
         mark = _decimal_mark(rows, role, surveys)
         if survey.plain and (mark == "." or not survey.either):
             sql[role] = f"CAST({role} AS DOUBLE)"
-        else:
-            sql[role] = _store_converted(rows, role, mark, role in fractions)
-    _check_currency(rows, [role for role, survey in surveys.items() if not survey.plain])
-    return sql
-
-
-def _store_converted(rows: Rows, role: str, mark: str, fraction: bool) -> str:
-    """Converts a column once, beside its text, and returns the new column's name."""
-    rows.con.execute(f"ALTER TABLE cells ADD COLUMN {role}_number DOUBLE")
-    rows.con.execute(
-        f"""UPDATE cells SET {role}_number = CASE WHEN {_fits(role, mark, fraction)}
+            continue
+        # It is converted once, beside its text.
+        sql[role] = f"{role}_number"
+        rows.con.execute(
+            f"""ALTER TABLE cells ADD COLUMN {role}_number DOUBLE;
+            UPDATE cells SET {role}_number = CASE WHEN {_fits(role, mark, role in fractions)}
                 THEN {_converted(role, mark)} ELSE {_converted(role, _OTHER_MARK[mark])} END
             WHERE {role} IS NOT NULL"""
-    )
-    return f"{role}_number"
+        )
+    _check_currency(rows, [role for role, survey in surveys.items() if not survey.plain])
+    return sql
 
 
 def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
@@ -157,7 +147,8 @@ def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
             FROM (SELECT record, {point} AS point, {comma} AS comma,
                 {marked} AS marked FROM cells)""",
     )
-    return _Survey(unreadable, {".": only_point, ",": only_comma}, either, plain, thin)
+    marks = {mark: record for mark, record in ((".", only_point), (",", only_comma)) if record}
+    return _Survey(unreadable, marks, either, plain, thin)
 
 
 def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
@@ -169,7 +160,7 @@ def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
     if stated := rows.settings.decimal:
         if survey.marks or survey.either:
             rows.used.add("decimal")
-        if record := survey.only[_OTHER_MARK[stated]]:
+        if record := survey.marks.get(_OTHER_MARK[stated]):
             raise rows.error(record, role, f'is not a number with {key} = "{stated}". Correct one of the two')
         return stated
     texts = (other for name, other in surveys.items() if rows.columns[name] not in rows.part.typed)

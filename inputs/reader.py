@@ -154,15 +154,10 @@ def _entries(book: BookFiles, stated: Paths, opener: Opener) -> list[Entry]:
                 tables = own
             chosen += tables
     left_out |= dict(copies(chosen))
-    groups: dict[object, list[Part]] = defaultdict(list)
-    for table in (table for table in chosen if table not in left_out):
-        groups[_likeness(table, stated)] += table.parts
-    sampled = {table.parts[0]: table for table in chosen}
-    joined = (parts for group in groups.values() for parts in _by_sheets(group))
-    tables = [Table(parts) if len(parts) > 1 else sampled[parts[0]] for parts in joined]
+    tables = list(_joined([table for table in chosen if table not in left_out], stated))
     entries = [Entry.of(stated.section, stated.key, stated.settings, table) for table in (*tables, *left_out)]
-    for entry in entries[len(tables) :]:
-        entry.left_out = left_out[entry.table]
+    for entry in entries:
+        entry.left_out = left_out.get(entry.table, "")
     return entries
 
 
@@ -178,10 +173,8 @@ def copies(tables: list[Table]) -> Iterator[tuple[Table, str]]:
         for table in group:
             part = table.parts[0]
             cells = ", ".join(rf"regexp_replace(trim(c{at}), '\.0+$', '')" for at in range(len(part.headers)))
-            first = seen.setdefault(
-                one_row(table.con, f"SELECT sum(hash({cells})) FROM {part.stored}")[0], table
-            )
-            if first is not table:
+            (contents,) = one_row(table.con, f"SELECT sum(hash({cells})) FROM {part.stored}")
+            if (first := seen.setdefault(contents, table)) is not table:
                 yield table, f"it is a copy of {first.name}"
 
 
@@ -196,15 +189,17 @@ def _likeness(table: Table, stated: Paths) -> object:
     return headers, name, told_by_name, part.choice and part.choice[0]
 
 
-def _by_sheets(parts: list[Part]) -> list[list[Part]]:
-    """One entry reads the same sheets of each of its files."""
-    files: dict[str, list[Part]] = defaultdict(list)
-    for part in parts:
-        files[part.label].append(part)
-    groups: dict[object, list[Part]] = defaultdict(list)
-    for own in files.values():
-        groups[tuple(part.choice for part in own)] += own
-    return list(groups.values())
+def _joined(tables: list[Table], stated: Paths) -> Iterator[Table]:
+    """One table for those that are read alike, and are the same sheets of each of their files."""
+    alike: dict[object, dict[str, list[Table]]] = defaultdict(dict)
+    for table in tables:
+        alike[_likeness(table, stated)].setdefault(table.parts[0].label, []).append(table)
+    for files in alike.values():
+        by_sheets: dict[object, list[Table]] = defaultdict(list)
+        for own in files.values():
+            by_sheets[tuple(table.parts[0].choice for table in own)] += own
+        for group in by_sheets.values():
+            yield Table([table.parts[0] for table in group]) if len(group) > 1 else group[0]
 
 
 def _named_year(part: Part) -> int | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ..text.codes import Code
@@ -61,21 +61,24 @@ class Shape:
 
 @dataclass(frozen=True)
 class SkippedRow:
-    """A row that is not data, with the sums that it may be stating."""
+    """A row that is not data, with the sums that it may be stating in the column of the amounts."""
 
     record: int
     kind: Kind
-    stated: Sequence[float]
-    # Whether those stand in the column of the amounts.
-    is_in_column: bool = False
+    stated: Sequence[float] = ()
 
 
 @dataclass
 class Staged:
     rows: Rows
-    skipped_rows: list[SkippedRow]
+    skipped_rows: list[SkippedRow] = field(default_factory=list)
     # The SQL of the column that the file's own totals add up.
     written: str = "0"
+
+    def skip(self, skipped_rows: Sequence[SkippedRow]) -> None:
+        self.skipped_rows += skipped_rows
+        if records := [skipped.record for skipped in skipped_rows]:
+            self.rows.con.execute(f"DELETE FROM cells WHERE record IN (SELECT unnest('{records}'::BIGINT[]))")
 
     def figures(self, shape: Shape, money: Sequence[str]) -> dict[str, str]:
         """The SQL of each of the shape's numbers."""
@@ -105,9 +108,7 @@ class Staged:
             is_enough = count > (_FEWEST_TO_SUM if is_keyless else _SURELY_A_SUM)
             if not is_enough or abs(total - 2 * found[0][1]) > 1e-6 * abs(total):
                 return
-        sums = [SkippedRow(record, "totals row", [abs(amount)], True) for record, amount in found]
-        self.skipped_rows.extend(sums)
-        _delete(rows, sums)
+        self.skip([SkippedRow(record, "totals row", [abs(amount)]) for record, amount in found])
 
     def reconcile(self, kept: str = "true") -> None:
         """Counts the rows that meet the SQL condition `kept` in `loads`, and reports those left out."""
@@ -132,7 +133,7 @@ class Staged:
             if records := [skipped.record for skipped in self.skipped_rows if skipped.kind in kinds]:
                 where = rows.first_of(len(records), records[0])
                 rows.note(f"left out {counted(len(records), noun)} ({where}).")
-        totals = [skipped for skipped in self.skipped_rows if skipped.stated and skipped.is_in_column]
+        totals = [row for row in self.skipped_rows if row.kind == "totals row" and row.stated]
         readings = [[skipped.stated[mark] for skipped in totals] for mark in (0, -1)]
         if not totals or not total or any(_agrees(stated, total, _TOLERANCE) for stated in readings):
             return
@@ -172,12 +173,23 @@ def stage(rows: Rows, shape: Shape) -> Staged:
     rows.con.execute("DELETE FROM cells WHERE odd_row = ''")
     rows.load["rows_read"] = rows.count()
     (rows.load["rows_filtered"],) = one_row(rows.con, "DELETE FROM cells WHERE NOT is_kept")
-    skipped_rows = _find_skipped_rows(rows, shape)
-    _delete(rows, skipped_rows)
-    _settle_cells(rows, shape.numeric)
+    staged = Staged(rows)
+    staged.skip(_find_skipped_rows(rows, shape))
+    rows.notes.extend(rows.part.assumptions)
+    # A triangle gives an origin year's premium and contracts on each of its rows.
+    terms = (*_TERMS, "premium", "contracts") if rows.found.section == "totals" else _TERMS
+    for role, position in rows.columns.items():
+        if role in shape.numeric and not role.startswith(terms) and position in rows.part.shared:
+            raise InputError(
+                f'{rows.label}: column "{rows.header(role)}" is merged over several rows in cells '
+                f"{rows.part.shared[position]}, so its figure could be for each or for all. Unmerge the "
+                "cells, and give each row its own."
+            )
+        if role in _DATES:
+            convert_day_numbers(rows, role)
     if rows.has("currency"):
         rows.currencies = set(filter(None, rows.distinct("upper(currency)", _MOST_CURRENCIES)))
-    return Staged(rows, skipped_rows)
+    return staged
 
 
 def stage_list(rows: Rows, shape: Shape, money: Sequence[str]) -> tuple[Staged, dict[str, str]]:
@@ -190,12 +202,6 @@ def stage_list(rows: Rows, shape: Shape, money: Sequence[str]) -> tuple[Staged, 
     for role in COVER:
         rows.refuse(f"{figure[role]} < 0", role, "is negative. Give it as a positive amount")
     return staged, figure
-
-
-def _delete(rows: Rows, skipped_rows: Sequence[SkippedRow]) -> None:
-    if skipped_rows:
-        records = literal([skipped.record for skipped in skipped_rows])
-        rows.con.execute(f"DELETE FROM cells WHERE record IN (SELECT unnest({records}::BIGINT[]))")
 
 
 def _find_further_columns(rows: Rows) -> None:
@@ -223,22 +229,6 @@ def _find_further_columns(rows: Rows) -> None:
                 f"Choose rows by another column in {rows.entry}.only."
             )
         rows.columns[f"only_{number}"] = position
-
-
-def _settle_cells(rows: Rows, numeric: Sequence[str]) -> None:
-    """Applies what the source knows about itself to the rows of data in `cells`."""
-    rows.notes.extend(rows.part.assumptions)
-    # A triangle gives an origin year's premium and contracts on each of its rows.
-    terms = (*_TERMS, "premium", "contracts") if rows.found.section == "totals" else _TERMS
-    for role, position in rows.columns.items():
-        if role in numeric and not role.startswith(terms) and position in rows.part.shared:
-            raise InputError(
-                f'{rows.label}: column "{rows.header(role)}" is merged over several rows in cells '
-                f"{rows.part.shared[position]}, so its figure could be for each or for all. Unmerge the "
-                "cells, and give each row its own."
-            )
-        if role in _DATES:
-            convert_day_numbers(rows, role)
 
 
 def _check_titles(rows: Rows, shape: Shape) -> None:
@@ -319,17 +309,17 @@ def _classify(
     """Says what an odd row is, or refuses it as data with a gap. The last of `cells` is the amount."""
     *keys, amount = cells
     if all(header_key(cell or "") == header_key(rows.header(role)) for role, cell in cells.items()):
-        return SkippedRow(record, "repeated header", ())
-    stated = figures(cells[amount] or filled[-1])
+        return SkippedRow(record, "repeated header")
+    stated = figures(cells[amount] or "")
     if _is_totals_row({role: cells[role] for role in keys}, filled):
-        return SkippedRow(record, "totals row", stated, bool(cells[amount]))
-    if stated and cells[amount] and not any(cells[role] for role in keys):
+        return SkippedRow(record, "totals row", stated)
+    if stated and not any(cells[role] for role in keys):
         return SkippedRow(record, "bare amount", stated)
     empty = [role for role, cell in cells.items() if cell is None and role not in optional]
     # Under the header there may be a row of units, such as (EUR).
     is_currency = record == 1 and re.fullmatch(r"[(\[]?(?:[A-Z]{3}|\W)[)\]]?", cells[amount] or "")
     if is_note(filled) or (is_currency and not re.search(r"\d", "".join(filled))):
-        return SkippedRow(record, "note", ())
+        return SkippedRow(record, "note")
     if empty:
         raise rows.error(record, empty[0], "is empty. Fill it in, or remove the row")
     raise rows.error(record, amount, "does not belong in a row of data. Correct it, or remove the row")

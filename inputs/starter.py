@@ -36,26 +36,24 @@ _OPENING = """\
 # Run with `rorac run`, and try a change with `rorac run --set risk.level=0.995`.
 
 seed = 1"""
-_ROWS = {
-    "policies": "One row a contract and year: policy, year (or date), unit, premium; optional exposure.",
-    "claims": "One row a claim: year (or date), unit, amount before the deductible; optional policy, "
-    "deductible, claim_limit.",
-    "totals": "One row a unit and year: premium, and incurred or paid. With valued or lag, a triangle.",
-    "scenarios": "One row a loss: period, unit, loss; optional weight. Or a catastrophe model's loss table.",
-}
 _EXAMPLES = {
     "policies": """\
+# One row a contract and year: policy, year (or date), unit, premium; optional exposure.
 [data.policies]
 path = "policies.csv"    # CSV, Excel, Parquet or DuckDB; a glob reads several files
 # columns = { policy = "PolicyNum", premium = "Gross Premium" }    # where the headers differ
 # units = { 1 = "motor", 2 = "property" }                          # codes to names""",
     "claims": """\
+# One row a claim: year (or date), unit, amount before the deductible; optional policy, deductible,
+# claim_limit.
 [data.claims]
 path = "claims.csv\"""",
     "totals": """\
+# One row a unit and year: premium, and incurred or paid. With valued or lag, a triangle.
 [data.totals]
 path = "totals.csv\"""",
     "scenarios": """\
+# One row a loss: period, unit, loss; optional weight. Or a catastrophe model's loss table.
 [data.scenarios]
 path = "years.csv"
 periods = 10000          # including those without a loss""",
@@ -177,11 +175,9 @@ def _sort(
     opener = Opener(con, workspace, scratch, paths)
     for path in paths:
         label = file_label(workspace, path)
+        as_claims = Paths("claims", "data.claims", FileSettings(path=label), [path])
         try:
-            tables += (
-                Table([part])
-                for part in opener.parts(Paths("claims", "data.claims", FileSettings(path=label), []), path)
-            )
+            tables += (Table([part]) for part in opener.parts(as_claims, path))
         except InputError as error:
             errors[label] = error
     if errors and not tables:
@@ -217,9 +213,8 @@ def _bare(
     groups: dict[tuple[str | None, str | None], list[Part]] = {}
     for table in tables:
         part, column = table.parts[0], table.column(unit) if unit else None
-        groups.setdefault(
-            (column.header if column else None, part.label if part.label in named else None), []
-        ).append(part)
+        label = part.label if part.label in named else None
+        groups.setdefault((column.header if column else None, label), []).append(part)
     entries = []
     for (header, label), parts in groups.items():
         place = Table(parts).location
@@ -278,8 +273,7 @@ def _tables(book: BookFiles, unused: list[str]) -> Iterator[str]:
         )
         if not found:
             is_wanted = section in ("policies", "claims") and not entries
-            example = _EXAMPLES[section] if is_wanted else re.sub("(?m)^(?!#)", "# ", _EXAMPLES[section])
-            yield f"{_comment(_ROWS[section])}\n{example}"
+            yield _EXAMPLES[section] if is_wanted else re.sub("(?m)^(?!#)", "# ", _EXAMPLES[section])
     # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
     (largest,) = one_row(
         book.con, "SELECT max(net_amount) FROM claims WHERE pooled = 1 AND claim_limit IS NULL"
@@ -295,8 +289,8 @@ def _valuation(book: BookFiles) -> Iterator[str]:
     if day := book.valuation_date:
         advice = (
             f"check valuation_date. The claims stop on {day}, so the last year counts for its part. Without "
+            "this line, each run finds the day from its own data."
         )
-        advice += "this line, each run finds the day from its own data."
         yield f"[data]\nvaluation_date = {day}\n{_to_do(advice)}"
     elif offers := [
         entry.offers.pop("valuation_date") for entry in book.entries if "valuation_date" in entry.offers
