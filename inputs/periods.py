@@ -22,7 +22,6 @@ from .book import BookFiles
 from .database import Connection, one_column, one_row
 from .rows import Rows
 from .settings.data import MAX_PERIODS, ScenarioSettings
-from .tables import Floats
 
 PERIOD_TABLE = "the model's period loss table, which Oasis names splt, mplt or pltcalc"
 DEFAULT_PERIODS = 100_000
@@ -43,6 +42,7 @@ _WIDEST = 0.999
 # The same number for the rows of one occurrence of an event.
 _OCCURRENCE = "min(position) OVER (PARTITION BY sample, period, event, moment, turn)"
 
+Floats = NDArray[np.floating]
 # The `period`, `unit`, `loss`, `occurrence` and any `weight` of each loss.
 Simulated = dict[str, NDArray[Any]]
 

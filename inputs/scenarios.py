@@ -80,7 +80,7 @@ _KINDS = {
         "gul?|groundup(?:loss)?|net|netloss|net(?:pre|post)cat|(?:pre|post)catnet|retained",
     ),
 }
-# In a file's name, the first two say nothing: any table of simulated losses may be called so.
+# Those words in a file's name, but for two that any table of simulated losses may be called.
 _ALTERNATIVE = re.compile(f"(?!(?:scenarios?|simulated)$)(?:{'|'.join(chain(*_KINDS.values()))})")
 # Oasis names a file for its perspective, any inuring priority, the level at which it sums, and its table.
 _TABLE_CODE = (

@@ -244,14 +244,14 @@ def _settle_volumes(entry: Entry, block: _Block, is_cumulative: bool) -> None:
     One that is the same for all origins at each valuation is that of the calendar year.
     """
     cells = [cell for series in block.origins.values() for cell in series.items()]
-    at_valuation, length = dict(sorted(cells)), max(block.months, step_of(block.valuations[:-1]))
+    at_valuation, length = dict(cells), max(block.months, step_of(block.valuations[:-1]))
     is_shared = _YEARLY not in at_valuation and len(at_valuation) == len(set(cells)) < len(cells)
     if is_calendar := is_shared and len(set(at_valuation.values())) > 1:
         entry.facts.append("premium of the calendar year")
     for start, series in list(block.origins.items()):
         values = [value for _, value in sorted(series.items()) if value] or [0.0]
         if is_calendar:
-            values = [value for end, value in at_valuation.items() if start < end <= start + length]
+            values = [value for end, value in sorted(at_valuation.items()) if start < end <= start + length]
         if not values:
             del block.origins[start]
             continue
@@ -327,8 +327,9 @@ def _falls_short(blocks: list[_Block], valued: int) -> bool:
 
     def growth(start: int, lag: int) -> float:
         """What a lag adds to the one before. The first is set against that of the origin before."""
-        before = paid(start, lag - 1) if lag > 1 else paid(start - 12, 1)
-        return (paid(start, lag) - before * (lag > 1)) / before if before > 0 else math.nan
+        base = paid(start, lag - 1) if lag > 1 else paid(start - 12, 1)
+        added = paid(start, lag) - base if lag > 1 else paid(start, 1)
+        return added / base if base > 0 else math.nan
 
     for lag in (1, 2, 3):
         last, *earlier = [growth(valued - 12 * (lag + back), lag) for back in range(8)]
