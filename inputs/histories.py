@@ -259,12 +259,16 @@ def combine_claims(book: BookFiles) -> None:
         book.add_up("claim_rows", "amount", loss_runs)
 
 
-def _basis(files: list[Rows]) -> str:
-    """The SQL of a row's `incurred` and `paid`. In a file without the first, `amount` is the second."""
+def _with_incurred(files: list[Rows]) -> list[Rows]:
+    """Those whose `amount` is what is incurred. In the others it is what is paid."""
     both = [file for file in files if file.has("paid") and file.named("paid") != file.named("amount")]
-    alone = [file for file in files if file.settings.rows == "valuations" and not file.has("paid")]
-    incurred = in_files(both + alone)
-    return f"if({incurred}, amount, NULL) AS incurred, if({incurred}, paid, amount) AS paid"
+    return both + [file for file in files if file.settings.rows == "valuations" and not file.has("paid")]
+
+
+def _basis(files: list[Rows]) -> str:
+    """The SQL of a row's `incurred` and `paid`."""
+    is_incurred = in_files(_with_incurred(files))
+    return f"if({is_incurred}, amount, NULL) AS incurred, if({is_incurred}, paid, amount) AS paid"
 
 
 def _gather(con: Connection, files: list[Rows]) -> None:
@@ -308,8 +312,9 @@ def _steps(files: list[Rows]) -> str:
     if not is_payments:
         return f"""SELECT claim_id, valued, arg_max(incurred, position), arg_max(paid, position)
             FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
-    sums = (without_residue(exact_sum(name, "OVER so_far"), f"abs({name})") for name in ("incurred", "paid"))
-    return f"""SELECT claim_id, valued, {", ".join(sums)} FROM {entries} WHERE valued IS NOT NULL
+    incurred, paid = (without_residue(exact_sum(c, "OVER so_far"), f"abs({c})") for c in ("incurred", "paid"))
+    return f"""SELECT claim_id, valued, {incurred if _with_incurred(files) else "NULL"}, {paid}
+        FROM {entries} WHERE valued IS NOT NULL
         WINDOW so_far AS (PARTITION BY claim_id ORDER BY valued, position ROWS UNBOUNDED PRECEDING)
         QUALIFY lead(valued) OVER so_far IS DISTINCT FROM valued"""
 
