@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from cachetools import LRUCache
@@ -15,7 +16,7 @@ from ..simulation.scenarios import Scenarios
 from .ceding import Cascade, Ceding, cede_events
 from .plan import Decision, Decisions, Plan
 from .treaties import NO_COVER, Programme
-from .treaty import Cession, Columns, means_of
+from .treaty import Cession, Columns, means_of, total_of
 
 
 @dataclass(frozen=True)
@@ -158,33 +159,33 @@ class Ledger:
         accounts = self._group_accounts(group)
         ceding = self._ceded(group, scenarios or self.scenarios)
         deviations = {index: loss - accounts[index].loss for index, loss in ceding.net_losses().items()}
-        for index, column in self._premium_deviations(ceding, accounts):
-            deviations[index] += column
+        for factor, columns in self._premium_deviations(ceding, accounts):
+            for index, column in columns.items():
+                deviations[index] += factor * column
         return deviations
 
     def deviation(self, group: Decisions) -> Vector:
         """The sum of the `deviations`, without the work of sharing it among the units."""
         accounts, ceding = self._group_accounts(group), self._ceded(group, self.scenarios)
         total = ceding.net_total() - sum(account.loss for account in accounts.values())
-        for _, column in self._premium_deviations(ceding, accounts):
-            total += column
+        for factor, columns in self._premium_deviations(ceding, accounts):
+            total += factor * total_of(columns)
         return total
 
     def _premium_deviations(
         self, ceding: Ceding, accounts: dict[int, Account]
-    ) -> Iterator[tuple[int, Vector | float]]:
-        """What random counts, reinstatements and commissions add, each with its unit."""
+    ) -> Iterator[tuple[float, Any]]:
+        """What random counts, reinstatements and commissions add: each a factor, and amounts by unit."""
         for index, contracts in ceding.counts.items():
             if income := self.income(index, contracts, accounts[index]):
-                yield index, -income * (ceding.scenarios.count(index, contracts) - contracts)
-            if accounts[index].later_premium:
-                yield index, -accounts[index].later_premium * ceding.volume(index)
+                yield -income, {index: ceding.scenarios.count(index, contracts) - contracts}
+            if later := accounts[index].later_premium:
+                yield -later, {index: ceding.volume(index)}
         for t, cession in ceding.cessions.items():
-            initial = sum(account.prices.get(t, 0.0) for account in accounts.values())
-            for index, multiple in cession.reinstated.items():
-                yield index, initial * multiple
-            for index, commission in cession.commissions.items():
-                yield index, -commission
+            if cession.reinstated:
+                yield sum(account.prices.get(t, 0.0) for account in accounts.values()), cession.reinstated
+            if cession.commissions:
+                yield -1.0, cession.commissions
 
     def recovery(self, treaty: int, group: Decisions) -> Vector:
         """What a treaty pays in each scenario."""

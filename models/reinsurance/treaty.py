@@ -243,7 +243,7 @@ def _shared(amount: Vector, total: Vector, columns: Mapping[int, Vector]) -> Col
     """In proportion to the columns. The amount is 0 wherever their total is."""
     if len(columns) == 1:
         return dict.fromkeys(columns, amount)
-    return Shares(_ratio(amount, total), columns, total)
+    return Shares(amount / np.maximum(total, 1e-300), columns, total)
 
 
 def _ratio(part: Vector, whole: Vector) -> Vector:
