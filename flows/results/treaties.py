@@ -10,7 +10,7 @@ from ...models.arrays import Matrix, Vector
 from ...models.capital.engine import Assessment, Engine
 from ...models.reinsurance.ceding import KnownYear, cede_year
 from ...models.reinsurance.ledger import Account
-from ...models.reinsurance.treaty import NO_COVER, Cession, Cover, Options, Treaty, total_of
+from ...models.reinsurance.treaty import NO_COVER, Cession, Columns, Cover, Options, Treaty, total_of
 from ...models.transfer.treaty_benefit import (
     MEASURES,
     ScenarioRisks,
@@ -80,7 +80,7 @@ def past_recoveries(
     ]
 
 
-def in_all(columns: dict[int, np.ndarray]) -> float:
+def in_all(columns: Columns) -> float:
     """One year's amount, over the units."""
     return total_of(columns).item() if columns else 0.0
 

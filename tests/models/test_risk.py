@@ -49,6 +49,14 @@ def test_weights_count_like_repeats(pairs, level):
         assert measure(sample, level, weights) == pytest.approx(measure(np.repeat(sample, weights), level))
 
 
+@given(st.integers(0, 100), st.integers(0, 300), levels)
+def test_a_tail_of_many_light_rows_is_found_whole(seed, weightless, level):
+    sample = np.random.default_rng(seed).permutation(1000).astype(float)
+    repeats = np.select([sample >= 1000 - weightless, sample >= 400], [0, 1], 64)
+    expected = tail_figures(np.repeat(sample, repeats), [level], None)[0]
+    assert tail_figures(sample, [level], repeats / repeats.sum())[0] == pytest.approx(expected)
+
+
 @given(st.lists(st.tuples(st.integers(-5, 12), st.integers(-5, 12)), min_size=1, max_size=40), levels)
 def test_expected_shortfall_is_coherent(pairs, level):
     first, second = np.array(pairs, dtype=float).T

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from claim_by_claim import shortfall, with_error, worst
 from plans import Results
-from small_books import lognormal, normal, poisson
+from small_books import lognormal, model_of, normal, poisson
 from whole_years import ProgrammeSimulation
 
 LEVEL = 0.99
@@ -115,6 +115,15 @@ def book(request):
     simulation = {"scenarios": 2**16, "scrambles": 4}
     settings = {"units": UNITS, "risk": {"level": LEVEL}, "simulation": simulation} | BOOKS[request.param]
     return Results(settings), ProgrammeSimulation(settings, years=200_000)
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_the_total_of_a_group_is_the_sum_of_its_units(name):
+    engine = model_of({"units": UNITS, "simulation": {"scenarios": 2048}} | BOOKS[name]).engine
+    ledger, plan = engine.planning.ledger, engine.today
+    for group in map(plan.of, engine.programme.groups(plan.options)):
+        total = ledger.deviation(group)
+        assert total == pytest.approx(sum(ledger.deviations(group).values()), abs=1e-9)
 
 
 def test_the_losses_agree(book):
