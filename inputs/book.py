@@ -81,16 +81,25 @@ class BookFiles:
         """The SQL condition of their rows."""
         return in_files(file for file in self.files if file.found in entries)
 
+    def all_rows(self, query: str) -> list[tuple[Any, ...]]:
+        return self.con.execute(query).fetchall()
+
+    def one_row(self, query: str) -> tuple[Any, ...]:
+        return one_row(self.con, query)
+
+    def one_column(self, query: str) -> list[Any]:
+        return one_column(self.con, query)
+
     def first(self, table: str, condition: str) -> Rows | None:
         """The first file that has such rows in a table."""
-        (number,) = one_row(self.con, f"SELECT min(file) FROM {table} WHERE {condition}")
+        (number,) = self.one_row(f"SELECT min(file) FROM {table} WHERE {condition}")
         return None if number is None else self.files[number]
 
     def years_in(self, table: str) -> list[int]:
-        return one_column(self.con, f"SELECT DISTINCT year FROM {table} WHERE year IS NOT NULL ORDER BY year")
+        return self.one_column(f"SELECT DISTINCT year FROM {table} WHERE year IS NOT NULL ORDER BY year")
 
     def share_of_losses(self, amount: float | None) -> float:
-        (whole,) = one_row(self.con, "SELECT fsum(abs(amount)) FROM claim_rows")
+        (whole,) = self.one_row("SELECT fsum(abs(amount)) FROM claim_rows")
         return abs(amount or 0) / whole if whole else 0.0
 
     def is_side_by_side(self, entry: Entry, role: str) -> bool:
@@ -108,7 +117,7 @@ class BookFiles:
     def add_up(self, table: str, column: str, files: list[Rows]) -> None:
         """Sets the amount in `loads` of these files to that of the rows that they now have."""
         query = f"SELECT file, fsum({column}) FROM {table} WHERE {in_files(files)} GROUP BY file"
-        sums = dict(self.con.execute(query).fetchall())
+        sums = dict(self.all_rows(query))
         for file in files:
             file.load["amount"] = rounded(sums.get(file.number))
 
@@ -154,9 +163,9 @@ def _net(amount: str) -> str:
 def reconcile(book: BookFiles) -> None:
     """Completes `loads`, once rows are combined."""
     query = "SELECT file, count(DISTINCT position) FROM policy_rows GROUP BY file"
-    policies = dict(book.con.execute(query).fetchall())
+    policies = dict(book.all_rows(query))
     query = f"SELECT file, count(*), fsum({_net('amount')}) FROM claim_rows GROUP BY file"
-    claims = {number: (count, net) for number, count, net in book.con.execute(query).fetchall()}
+    claims = {number: (count, net) for number, count, net in book.all_rows(query)}
     for file in (*book.of("policies"), *book.of("claims")):
         count, net = claims.get(file.number, (0, 0.0))
         is_policies = file.found.section == "policies"

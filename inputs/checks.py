@@ -14,7 +14,7 @@ from ..text.words import counted, listed, shortened
 from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
 from .cells import TOTAL_LABEL, is_total
-from .database import literal, one_column, one_row
+from .database import literal
 from .entries import Entry
 from .formats.part import filter_key
 from .headers import AMOUNTS, MONEY, currency_in, listed_headers, scale_in, split_words
@@ -232,7 +232,7 @@ def check_overlap(book: BookFiles, section: str) -> None:
     # Loss runs with other headers have the same claims at other amounts.
     is_numbered = all(file.has("claim") and not file.found.has_history for file in files)
     keys = ", ".join(["unit", time, *shared, "claim" if is_numbered else amount])
-    (whole,) = one_row(book.con, f"SELECT fsum(abs({amount})) FROM {table}")
+    (whole,) = book.one_row(f"SELECT fsum(abs({amount})) FROM {table}")
     stopped = set()
     for first, second, smaller, common, distinct, alike, twice in _pairs(book, table, amount, keys):
         earlier, later = book.files[first], book.files[second]
@@ -268,7 +268,7 @@ def _pairs(book: BookFiles, table: str, amount: str, keys: str) -> list[tuple[in
     Amounts of 0 are alike in any files, and do no harm twice. For each row, a file is compared only
     with those that have it most nearly as often, so that the work does not grow with the pairs of files.
     """
-    return book.con.execute(
+    return book.all_rows(
         f"""WITH placed AS MATERIALIZED (
                 SELECT file, hash({keys}) AS content, abs({amount}) AS amount FROM {table}
                 WHERE {amount} <> 0),
@@ -284,7 +284,7 @@ def _pairs(book: BookFiles, table: str, amount: str, keys: str) -> list[tuple[in
                 sum(if(common >= {_ALIKE} * times, common, 0)), sum(common * amount)
             FROM neighbours AS n JOIN sizes AS a USING (file) JOIN sizes AS b ON b.file = other
             GROUP BY earlier, later ORDER BY later, total DESC, earlier"""
-    ).fetchall()
+    )
 
 
 def check_sheets(book: BookFiles, section: str) -> None:
@@ -297,7 +297,7 @@ def check_sheets(book: BookFiles, section: str) -> None:
         return
     cell = "unit" if section == "scenarios" else "unit, year"
     query = f"SELECT DISTINCT list(DISTINCT file ORDER BY file) FROM {_ROWS[section][0]}"
-    for numbers in one_column(book.con, f"{query} WHERE {in_files(chosen)} GROUP BY {cell} ORDER BY ALL"):
+    for numbers in book.one_column(f"{query} WHERE {in_files(chosen)} GROUP BY {cell} ORDER BY ALL"):
         first, *others = (book.files[number] for number in numbers)
         names = [file.part.own_name for file in (first, *others) if file.part.label == first.part.label]
         are_dated = section != "scenarios" and len({_OF_A_TIME.sub("", name) for name in names}) == 1
@@ -316,12 +316,12 @@ def leave_out_total_units(book: BookFiles, section: str) -> None:
     """
     if not book.of(section) or len(book.names.all) < 3:
         return
-    con, is_totals = book.con, section == "totals"
+    is_totals = section == "totals"
     table, amount, time, _ = _ROWS.get(section) or ("total_rows", "amount", "figure, start, age", {})
     # Totals are rounded. In a list, equal premiums add up alike by chance, but a total has one row a year.
     slack = "least(0.5 * units, 0.02 * abs(own)) + 1e-3 * abs(own)" if is_totals else "1e-4 * abs(own)"
     is_sum = {"totals": "count(*) > 2", "scenarios": "true"}.get(section, "max(count) = 1")
-    for unit, is_uneven, first in con.execute(
+    for unit, is_uneven, first in book.all_rows(
         f"""SELECT unit, max(smallest / nullif(own, 0)) - min(smallest / nullif(own, 0)) > 1e-3, min(file)
             FROM (
                 SELECT unit, min(file) AS file, count(*) AS count, sum({amount}) AS own,
@@ -332,18 +332,18 @@ def leave_out_total_units(book: BookFiles, section: str) -> None:
             GROUP BY unit HAVING max(units) > 2 AND max(abs(own)) > 0 AND {is_sum}
                 AND bool_and(abs(whole - 2 * own) <= {slack})
             ORDER BY unit LIMIT {"NULL" if is_totals else 1}"""
-    ).fetchall():
+    ):
         name = f"{unit} {book.files[first].part.own_name}" if is_totals else unit
         if not unit or book.names.is_vouched_for(unit) or not (is_uneven or _OF_A_TOTAL.search(name)):
             continue
         own = f"{table} WHERE unit = {literal(unit)}"
         query = f"SELECT file, count(DISTINCT position) FROM {own} GROUP BY file"
-        for file, count in ((book.files[at], count) for at, count in con.execute(query).fetchall()):
+        for file, count in ((book.files[at], count) for at, count in book.all_rows(query)):
             file.left_out(count)
             subject = f'"{shortened(unit)}"' if file.has("unit") else "it"
             remedy = f"If it is a unit, give it its name in {file.entry}.units."
             file.note(f"{subject} is the sum of the other units, and is left out. {remedy}")
-        con.execute(f"DELETE FROM {own}")
+        book.con.execute(f"DELETE FROM {own}")
     for file in book.of(section) if is_totals else ():
         is_open = not (file.has("unit") or file.found.is_stated("unit")) and file.part.choice
         if is_open and is_total(file.part.own_name) and book.first(table, f"file = {file.number}"):
@@ -361,10 +361,10 @@ def check_similar_units(book: BookFiles) -> None:
         found = []
         for section in filter(book.of, SECTIONS):
             table, amount, *_ = _ROWS.get(section) or ("total_rows", "coalesce(incurred, paid)")
-            found += book.con.execute(
+            found += book.all_rows(
                 f"""SELECT unit, sum(abs({amount})) / nullif((SELECT sum(abs({amount})) FROM {table}), 0),
                     min(file) FROM {table} WHERE unit IN ({", ".join(map(literal, names))}) GROUP BY unit"""
-            ).fetchall()
+            )
         parts = {unit: max(part or 0 for own, part, _ in found if own == unit) for unit, *_ in found}
         if len(parts) < 2 or all(map(book.names.is_vouched_for, parts)):
             continue

@@ -11,7 +11,6 @@ from ..text.words import counted
 from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
 from .columns import Sum, agree
-from .database import one_row
 from .entries import Entry
 from .headers import COVER
 from .rows import Rows
@@ -101,14 +100,13 @@ def _take_from_policies(book: BookFiles, role: str, giving: list[Rows], lacking:
 def _settle_amounts(book: BookFiles, entry: Entry) -> None:
     own = book.in_entries(entry)
     top = "amount / (claim_limit - deductible)"
-    count, taken, whole, zeros, below, near, at_top, beyond = one_row(
-        book.con,
+    count, taken, whole, zeros, below, near, at_top, beyond = book.one_row(
         f"""SELECT count(*), fsum(least(greatest(amount, 0), deductible)),
                 (SELECT fsum(abs(amount)) FROM claim_rows WHERE {own}), count_if(amount = 0),
                 count_if(amount > 0 AND amount < deductible), count_if(amount > 0
                     AND amount < 2 * deductible),
                 count_if(abs({top} - 1) < 1e-9), count_if({top} > 1 + 1e-9 OR {top} < 0 AND amount > 0)
-            FROM claim_rows WHERE {own} AND deductible > 0""",
+            FROM claim_rows WHERE {own} AND deductible > 0"""
     )
     losses = entry.sum("amount")
     if not count or not losses:
@@ -164,11 +162,10 @@ def _check_shares(book: BookFiles, entry: Entry, whole: float) -> None:
     small = f"{own} AND deductible > 0 AND deductible <= {10 * scale}"
     if entry.keys.get("amounts") == "net" or not book.first("claim_rows", small):
         return
-    count, amount, usual = one_row(
-        book.con,
+    count, amount, usual = book.one_row(
         f"""SELECT count(*), fsum(abs(amount)), any_value(usual)
             FROM claim_rows, (SELECT median(amount) AS usual FROM claim_rows WHERE {own} AND amount > 0)
-            WHERE {small} AND deductible * if(deductible < {scale}, 100, 1000) < usual""",
+            WHERE {small} AND deductible * if(deductible < {scale}, 100, 1000) < usual"""
     )
     if count and usual >= 100 * scale and amount > MATERIAL * whole:
         entry.stop(

@@ -10,7 +10,6 @@ from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
 from .cells import date_in_name
 from .columns import Sum, agree, claim_number
-from .database import Connection, one_row
 from .entries import Entry
 from .numbers import exact_sum, without_residue
 from .rows import Rows
@@ -233,16 +232,16 @@ def day_of_loss_run(rows: Rows, claim: str) -> str:
 
 def combine_claims(book: BookFiles) -> None:
     """Leaves one row a claim in `claim_rows`, and its amounts up to each day in `claim_steps`."""
-    con, files = book.con, book.of("claims")
+    files = book.of("claims")
     # A claim with one dated row was settled on that day, unless all share it: then it is the file's date.
     settled = [file for file in files if not file.found.has_history and file.has("valued")]
-    con.execute(
+    book.con.execute(
         f"""INSERT INTO claim_steps SELECT position, coalesce(valued, last), {_basis(settled)} FROM claim_rows
             JOIN (SELECT file, max(valued) AS last FROM claim_rows WHERE {in_files(settled)} GROUP BY file
                 HAVING min(valued) < last) USING (file)"""
     )
     # Each payment takes the change in its claim's reserve. An empty reserve is unchanged.
-    con.execute(
+    book.con.execute(
         """UPDATE claim_rows SET amount = amount + change FROM (
                 SELECT position, reserve - lag(reserve, 1, 0) OVER (
                     PARTITION BY policy, claim, unit ORDER BY valued NULLS LAST, position) AS change
@@ -251,11 +250,11 @@ def combine_claims(book: BookFiles) -> None:
     )
     book.add_up("claim_rows", "amount", files)
     if payments := [file for file in files if file.settings.rows == "payments"]:
-        _gather(con, payments)
+        _gather(book, payments)
     if loss_runs := [file for file in files if file.settings.rows == "valuations"]:
-        _check_valuations(loss_runs)
-        _follow_moved_claims(con, in_files(file for file in loss_runs if file.has("unit")))
-        _gather(con, loss_runs)
+        _check_valuations(book, loss_runs)
+        _follow_moved_claims(book, in_files(file for file in loss_runs if file.has("unit")))
+        _gather(book, loss_runs)
         book.add_up("claim_rows", "amount", loss_runs)
 
 
@@ -271,7 +270,7 @@ def _basis(files: list[Rows]) -> str:
     return f"if({is_incurred}, amount, NULL) AS incurred, if({is_incurred}, paid, amount) AS paid"
 
 
-def _gather(con: Connection, files: list[Rows]) -> None:
+def _gather(book: BookFiles, files: list[Rows]) -> None:
     """Makes each claim one row. It keeps the position of its first, and belongs to the file of its last."""
     chosen = in_files(files)
     if files[0].settings.rows == "payments":
@@ -282,7 +281,7 @@ def _gather(con: Connection, files: list[Rows]) -> None:
     else:
         latest = "COLUMNS(['file', 'loss_date', 'amount', 'paid', 'deductible', 'claim_limit'])"
         year, own = f"arg_max(year, {_ORDER})", f"arg_max({latest}, {_ORDER})"
-    con.execute(
+    book.con.execute(
         f"""CREATE TEMP TABLE whole AS
             SELECT policy, claim, unit, min(position) AS position, min(reported) AS reported,
                 max(valued) AS valued, bool_or(is_net) AS is_net, bool_or(is_dated) AS is_dated,
@@ -290,8 +289,8 @@ def _gather(con: Connection, files: list[Rows]) -> None:
                 coalesce({year}, year(min(reported)), year(min(valued))) AS year
             FROM claim_rows WHERE {chosen} GROUP BY policy, claim, unit"""
     )
-    _check_years(files[0])
-    con.execute(
+    _check_years(book, files[0])
+    book.con.execute(
         f"""INSERT INTO claim_steps {_steps(files)};
         DELETE FROM claim_rows WHERE {chosen};
         INSERT INTO claim_rows BY NAME SELECT * EXCLUDE (has_years, rows) FROM whole;
@@ -319,9 +318,9 @@ def _steps(files: list[Rows]) -> str:
         QUALIFY lead(valued) OVER so_far IS DISTINCT FROM valued"""
 
 
-def _follow_moved_claims(con: Connection, chosen: str) -> None:
+def _follow_moved_claims(book: BookFiles, chosen: str) -> None:
     """A claim that a later valuation puts in another unit is still one claim."""
-    con.execute(
+    book.con.execute(
         f"""UPDATE claim_rows AS rows SET unit = moved.unit FROM (
                 SELECT policy, claim, arg_max(unit, {_ORDER}) AS unit FROM claim_rows
                 SEMI JOIN (SELECT claim FROM claim_rows WHERE {chosen} GROUP BY policy, claim
@@ -334,17 +333,16 @@ def _follow_moved_claims(con: Connection, chosen: str) -> None:
     )
 
 
-def _check_valuations(files: list[Rows]) -> None:
+def _check_valuations(book: BookFiles, files: list[Rows]) -> None:
     """Only the last row of a claim counts, so its rows must have an order."""
     file, chosen = files[0], in_files(files)
     is_ordered = in_files(other for other in files if other.named("valued") == "")
-    count, undated, example, amount, whole = one_row(
-        file.con,
+    count, undated, example, amount, whole = book.one_row(
         f"""SELECT count(*), count_if(valued IS NULL), min(claim), fsum(amount),
                 (SELECT fsum(abs(amount)) FROM claim_rows WHERE {chosen})
             FROM (SELECT claim, valued, fsum(amount) - min(amount) AS amount FROM claim_rows
                 WHERE {chosen} AND NOT (valued IS NULL AND {is_ordered})
-                GROUP BY policy, claim, unit, valued HAVING min(amount) < max(amount))""",
+                GROUP BY policy, claim, unit, valued HAVING min(amount) < max(amount))"""
     )
     if undated:
         file.found.stop(
@@ -366,10 +364,10 @@ def _check_valuations(files: list[Rows]) -> None:
         file.found.stop(Code.REPEATED_ROWS, f"{problem} {remedy}", "columns.claim")
 
 
-def _check_years(file: Rows) -> None:
+def _check_years(book: BookFiles, file: Rows) -> None:
     """A few claims may have had their date corrected. Many are other claims under the same number."""
     query = "SELECT count_if(has_years), min(claim) FILTER (has_years), count_if(rows > 1) FROM whole"
-    count, example, several = one_row(file.con, query)
+    count, example, several = book.one_row(query)
     if not count:
         return
     kind, key = file.settings.rows, f"{file.entry}.columns"

@@ -10,7 +10,7 @@ from ..text.words import counted, listed
 from . import columns as roles
 from .book import MATERIAL, BookFiles, in_files
 from .columns import Sum, claims_in, go_together, premium_in
-from .database import Connection, one_column, one_row
+from .database import Connection, one_row
 from .dates import read_days, read_years
 from .entries import Entry
 from .headers import COVER, scale_in
@@ -451,8 +451,7 @@ def _find_annual_premiums(book: BookFiles, entry: Entry) -> None:
     The regression is within each year, since rates change. Where few terms are a year, as in travel, a flat
     premium is the price of a short term.
     """
-    flat, earned = one_row(
-        book.con,
+    flat, earned = book.one_row(
         f"""WITH years AS (
                 SELECT unit, count(*) AS count, count_if(abs(x) < 0.02) AS whole,
                     regr_sxx(y, x) AS xx, regr_sxy(y, x) AS xy, regr_syy(y, x) AS yy
@@ -465,7 +464,7 @@ def _find_annual_premiums(book: BookFiles, entry: Entry) -> None:
                 FROM years GROUP BY unit
                 HAVING freedom >= {_FEWEST_ROWS} AND sum(xx) > n * 0.02 ** 2 AND sum(whole) > 0.1 * n)
             SELECT list(unit ORDER BY unit) FILTER (slope < {_FLAT} AND (1 - slope) ** 2 > noise),
-                list(unit ORDER BY unit) FILTER (slope > 1 - {_FLAT} AND slope ** 2 > noise) FROM units""",
+                list(unit ORDER BY unit) FILTER (slope > 1 - {_FLAT} AND slope ** 2 > noise) FROM units"""
     )
     if flat and earned:
         entry.stop(
@@ -502,11 +501,11 @@ def split_long_terms(book: BookFiles) -> None:
 
     Claims that are known only by their year may be of the year in which the term began, so they rule it out.
     """
-    con, is_long = book.con, f"end_date > start_date + {365 + 183} AND amount IS NULL"
+    is_long = f"end_date > start_date + {365 + 183} AND amount IS NULL"
     if not (file := book.first("policy_rows", is_long)) or book.first("claim_rows", "loss_date IS NULL"):
         return
     day = f"DATE '{book.valuation_date or '9999-01-01'}'"
-    con.execute(
+    book.con.execute(
         f"""CREATE TEMP TABLE pieces AS
             WITH long AS (
                 SELECT *, {years_between("start_date", "end_date")} AS years,
@@ -529,22 +528,22 @@ def split_long_terms(book: BookFiles) -> None:
 
 def list_pooled_claims(book: BookFiles) -> None:
     """Turns each policy row's count and total into as many claims, each with its share."""
-    con, has_claims = book.con, "amount <> 0 OR claims > 0"
+    has_claims = "amount <> 0 OR claims > 0"
     if not (file := book.first("policy_rows", has_claims)):
         return
-    (count,) = one_row(con, f"SELECT sum(greatest(claims, 1)) FROM policy_rows WHERE {has_claims}")
+    (count,) = book.one_row(f"SELECT sum(greatest(claims, 1)) FROM policy_rows WHERE {has_claims}")
     if count > MAX_POOLED_CLAIMS:
         raise InputError(
             f"{file.label} counts {count:,.0f} claims; the limit is {MAX_POOLED_CLAIMS:,}. Check "
             f"{file.entry}.columns.claims."
         )
     query = "SELECT unit FROM policy_rows SEMI JOIN claim_rows USING (unit) WHERE amount <> 0 LIMIT 1"
-    if twice := one_column(con, query):
+    if twice := book.one_column(query):
         raise InputError(
             f"{twice[0]} has claims both in {file.label} and under [data.claims], which would count them "
             f"twice. Remove `amount` and `claims` from {file.entry}.columns, or the claims' entry."
         )
-    con.execute(
+    book.con.execute(
         f"""UPDATE policy_rows SET policy = 'row ' || (position % {FILE_STEP})
                 || if(file > 0, ' of file ' || (file + 1), '')
             WHERE policy IS NULL AND ({has_claims});
@@ -568,17 +567,15 @@ def count_in_years(book: BookFiles) -> None:
         return
     undated = (file for file in book.of("policies") if not file.has("year", "date", "start"))
     timeless = in_files(file for file in undated if file.has("exposure") and file.settings.year is None)
-    (changed,) = one_row(
-        book.con,
+    (changed,) = book.one_row(
         f"""UPDATE policy_rows SET contracts = if({timeless}, exposure,
             {years_between("start_date", "end_date")})
             WHERE contracts IS NULL AND ({timeless} OR end_date IS NOT NULL AND unit IN (
                 SELECT unit FROM policy_rows WHERE end_date IS NOT NULL
-                GROUP BY unit HAVING median(end_date - start_date) < {_SHORT_TERM}))""",
+                GROUP BY unit HAVING median(end_date - start_date) < {_SHORT_TERM}))"""
     )
     is_whole_year = "true" if book.valuation_date is None else f"year < {book.valuation_date.year}"
-    (short,) = one_row(
-        book.con,
+    (short,) = book.one_row(
         f"""WITH years AS (
                 SELECT unit, year, avg(least(time, 1)) AS mean, least(max(time), 1) AS longest
                 FROM (SELECT unit, year, sum(exposure) AS time FROM policy_rows WHERE contracts IS NULL
@@ -591,7 +588,7 @@ def count_in_years(book: BookFiles) -> None:
                 QUALIFY max(mean) OVER own < {_MOST_OF_A_YEAR} AND (count(*) OVER own > 1 OR {is_whole_year}))
             UPDATE policy_rows SET contracts = exposure / if(is_last AND part < 0.95, part, 1) FROM parts
             WHERE contracts IS NULL AND policy_rows.unit = parts.unit AND policy_rows.year = parts.year
-                AND exposure <= 1.01""",
+                AND exposure <= 1.01"""
     )
     if changed or short:
         file.found.facts.append("contracts are counted in years of exposure")

@@ -8,7 +8,7 @@ from ..text.toml import key as toml_key
 from ..text.words import counted, listed, shortened
 from . import columns as roles
 from .book import MATERIAL, BookFiles
-from .database import Connection, literal, lookup_table, one_column, one_row
+from .database import literal, lookup_table
 from .deductibles import find_cover_of_policies
 from .entries import Entry
 from .policies import year_from
@@ -104,19 +104,17 @@ def _align_years(policies: Entry, claims: Entry) -> None:
 
 def match_policy_numbers(book: BookFiles) -> None:
     """A claim's policy may be written without its zeros or punctuation, or in another case."""
-    con = book.con
     unknown = "FROM (SELECT DISTINCT policy FROM claim_rows) ANTI JOIN policy_rows USING (policy)"
-    con.execute(f"CREATE TEMP TABLE unknown AS {unknown} WHERE policy IS NOT NULL")
-    if not one_row(con, "SELECT count(*) FROM unknown")[0]:
+    book.con.execute(f"CREATE TEMP TABLE unknown AS {unknown} WHERE policy IS NOT NULL")
+    if not book.one_row("SELECT count(*) FROM unknown")[0]:
         return
     bare = r"regexp_replace(regexp_replace(upper(policy), '(^|\D)0+(\d)', '\1\2', 'g'), '[^\pL\d]', '', 'g')"
-    (count,) = one_row(
-        con,
+    (count,) = book.one_row(
         f"""UPDATE claim_rows SET policy = written FROM (SELECT policy, {bare} AS bare
             FROM unknown) AS claimed
             JOIN (SELECT min(policy) AS written, {bare} AS bare FROM policy_rows GROUP BY bare
                 HAVING min(policy) = max(policy)) USING (bare)
-            WHERE claim_rows.policy = claimed.policy""",
+            WHERE claim_rows.policy = claimed.policy"""
     )
     for entry in book.entries_of("claims") if count else ():
         entry.facts.append("policy numbers match without their zeros, case and punctuation")
@@ -124,27 +122,26 @@ def match_policy_numbers(book: BookFiles) -> None:
 
 def match_units(book: BookFiles) -> None:
     """Where the claims name units that the policies lack, the policy numbers may say which is which."""
-    con = book.con
     for entry in book.entries_of("claims"):
         if not entry.headers("unit") or "unit" in entry.keys:
             continue
         own = book.in_entries(entry)
-        written = set(one_column(con, "SELECT DISTINCT unit FROM policy_rows"))
-        claimed = set(one_column(con, f"SELECT DISTINCT unit FROM claim_rows WHERE {own}"))
+        written = set(book.one_column("SELECT DISTINCT unit FROM policy_rows"))
+        claimed = set(book.one_column(f"SELECT DISTINCT unit FROM claim_rows WHERE {own}"))
         if claimed <= written:
             continue
-        best = con.execute(
+        best = book.all_rows(
             f"""SELECT ours, mode(theirs), list_max(map_values(histogram(theirs))) / count(*) FROM (
                     SELECT claims.unit AS ours,
                         arg_min(policies.unit, abs(coalesce(claims.year - policies.year, 0))) AS theirs
                     FROM (FROM claim_rows ANTI JOIN policy_rows USING (unit) WHERE {own}) AS claims
                     JOIN (SELECT DISTINCT policy, unit, year FROM policy_rows) AS policies USING (policy)
                     GROUP BY claims.unit, policy, claims.year) GROUP BY ours"""
-        ).fetchall()
+        )
         found = {ours: theirs for ours, theirs, part in best if part >= _NEARLY_ALL}
         is_apart = claimed.isdisjoint(written)
         if is_apart and len(found) < len(best) and not entry.is_stated("columns.unit", "units"):
-            con.execute(f"UPDATE claim_rows SET unit = NULL WHERE {own}")
+            book.con.execute(f"UPDATE claim_rows SET unit = NULL WHERE {own}")
             header = entry.columns["unit"]
             entry.remarks.append(f'Each claim takes its policy\'s unit: "{header}" sorts them otherwise.')
             entry.ignore("unit")
@@ -178,15 +175,15 @@ def _rename(book: BookFiles, table: str, entries: list[Entry], names: dict[str, 
 
 def take_units(book: BookFiles) -> None:
     """A claim without a unit takes that of its policy, in the nearest year."""
-    con, lacking = book.con, book.first("claim_rows", "unit IS NULL")
+    lacking = book.first("claim_rows", "unit IS NULL")
     if not lacking:
         return
-    units = one_column(con, "SELECT DISTINCT unit FROM policy_rows LIMIT 2")
+    units = book.one_column("SELECT DISTINCT unit FROM policy_rows LIMIT 2")
     if len(units) == 1:
-        con.execute(f"UPDATE claim_rows SET unit = {literal(units[0])} WHERE unit IS NULL")
+        book.con.execute(f"UPDATE claim_rows SET unit = {literal(units[0])} WHERE unit IS NULL")
         return
     lacking.found.facts.append("a claim has its policy's unit")
-    con.execute(
+    book.con.execute(
         """UPDATE claim_rows SET unit = known.unit
             FROM (SELECT policy, any_value(unit) AS unit FROM policy_rows GROUP BY policy
                 HAVING min(hash(unit)) = max(hash(unit))) AS known
@@ -205,7 +202,7 @@ def take_units(book: BookFiles) -> None:
         UPDATE claim_rows SET unit = ties.unit FROM ties WHERE claim_rows.position = ties.position"""
     )
     query = "SELECT count(*), fsum(amount), min(policy) FROM claim_rows JOIN ties USING (position)"
-    count, amount, policy = one_row(con, f"{query} WHERE is_open")
+    count, amount, policy = book.one_row(f"{query} WHERE is_open")
     if not count:
         return
     problem = (
@@ -233,11 +230,10 @@ def _is_material(book: BookFiles, count: int, amount: float, least: float = MATE
 
 def share_years(book: BookFiles) -> None:
     """Policies without a year take the claims' one year, and claims without one take their policy's."""
-    con = book.con
     if lacking := book.first("policy_rows", "year IS NULL"):
         written = book.years_in("policy_rows")
         years = written or book.years_in("claim_rows")
-        (days,) = one_row(con, "SELECT max(loss_date) - min(loss_date) FROM claim_rows")
+        (days,) = book.one_row("SELECT max(loss_date) - min(loss_date) FROM claim_rows")
         if len(years) > 1 and (days is None or days > 366 or written):
             lacking.stop(
                 Code.COLUMN_UNCLEAR,
@@ -248,19 +244,19 @@ def share_years(book: BookFiles) -> None:
                 years[-1],
             )
         year = years[0] if years else ONLY_YEAR
-        con.execute(f"UPDATE policy_rows SET year = {year} WHERE year IS NULL")
+        book.con.execute(f"UPDATE policy_rows SET year = {year} WHERE year IS NULL")
         if len(years) > 1 and not written:
-            con.execute(f"UPDATE claim_rows SET year = {year}")
+            book.con.execute(f"UPDATE claim_rows SET year = {year}")
         lacking.found.facts.append("all of one year")
     if book.first("claim_rows", "year IS NULL"):
-        con.execute(
+        book.con.execute(
             """UPDATE claim_rows SET year = known.year
                 FROM (SELECT policy, min(year) AS year FROM policy_rows GROUP BY policy
                     HAVING min(year) = max(year)) AS known
                 WHERE claim_rows.year IS NULL AND claim_rows.policy = known.policy"""
         )
         if len(years := book.years_in("policy_rows")) == 1:
-            con.execute(f"UPDATE claim_rows SET year = {years[0]} WHERE year IS NULL")
+            book.con.execute(f"UPDATE claim_rows SET year = {years[0]} WHERE year IS NULL")
     file = book.first("claim_rows", "year IS NULL AND coalesce(reported, valued) IS NOT NULL")
     if file and file.named("date") != "":
         file.stop(
@@ -281,7 +277,7 @@ def settle_years(book: BookFiles) -> None:
         written = book.years_in("policy_rows")
         year = max(written or book.years_in("claim_rows"), default=ONLY_YEAR)
         query = "SELECT count(*), fsum(amount) FROM claim_rows WHERE year IS NULL"
-        if not written or _is_material(book, *one_row(book.con, query)):
+        if not written or _is_material(book, *book.one_row(query)):
             unsettled = f", and the policies of {listed(written)} do not settle it" if written else ""
             lacking.stop(
                 Code.COLUMN_UNCLEAR,
@@ -295,12 +291,11 @@ def settle_years(book: BookFiles) -> None:
 
 def find_terms(book: BookFiles) -> None:
     """Takes a policy's date for the start of a year of cover, where claims or the valuation date need it."""
-    con, is_within_year = book.con, "strftime(dated, '%m-%d') NOT IN ('01-01', '12-31')"
+    is_within_year = "strftime(dated, '%m-%d') NOT IN ('01-01', '12-31')"
     file = book.first("policy_rows", f"start_date IS NULL AND {is_within_year}")
     if file is None:
         return
-    tied, in_term, in_year, moved = one_row(
-        con,
+    tied, in_term, in_year, moved = book.one_row(
         f"""SELECT count(*), count_if(covers), count_if(written.year IS NOT NULL),
                 count_if(covers AND term_year <> claims.year)
             FROM (
@@ -310,22 +305,23 @@ def find_terms(book: BookFiles) -> None:
                     WHERE is_dated AND loss_date IS NOT NULL) AS claims
                 ASOF LEFT JOIN (SELECT policy, year, dated FROM policy_rows WHERE dated IS NOT NULL) AS terms
                     ON claims.policy = terms.policy AND loss_date >= dated) AS claims
-            LEFT JOIN (SELECT DISTINCT policy, year FROM policy_rows) AS written USING (policy, year)""",
+            LEFT JOIN (SELECT DISTINCT policy, year FROM policy_rows) AS written USING (policy, year)"""
     )
     fits = not tied or in_term >= max(_NEARLY_ALL * tied, in_year)
     if fits and (moved or (book.valuation_date and not book.first("claim_rows", "NOT is_dated"))):
         end = year_from("dated")
-        con.execute(f"UPDATE policy_rows SET start_date = dated, end_date = {end} WHERE start_date IS NULL")
+        book.con.execute(
+            f"UPDATE policy_rows SET start_date = dated, end_date = {end} WHERE start_date IS NULL"
+        )
         file.found.facts.append("a policy runs for a year from its date")
 
 
 def tie_to_terms(book: BookFiles) -> None:
     """Gives each dated claim the year of its policy's term, or of most terms where its policy is unknown."""
-    con = book.con
     if not book.first("policy_rows", "start_date IS NOT NULL"):
         return
     # A term may have a row for each calendar year. Outside its terms, a policy's anniversaries count.
-    con.execute(
+    book.con.execute(
         """CREATE OR REPLACE TEMP TABLE terms AS
             SELECT policy, unit, start_date, max(end_date) AS end_date, min(year) AS first, max(year) AS last
             FROM policy_rows WHERE start_date IS NOT NULL AND policy IS NOT NULL
@@ -344,12 +340,11 @@ def tie_to_terms(book: BookFiles) -> None:
                 AND loss_date >= terms.start_date;
         UPDATE claim_rows SET year = ties.year FROM ties WHERE claim_rows.position = ties.position"""
     )
-    _tie_by_day(con)
-    count, amount, first = one_row(
-        con,
+    _tie_by_day(book)
+    count, amount, first = book.one_row(
         """SELECT count(*), fsum(amount), min((policy, loss_date))
             FROM claim_rows JOIN (SELECT position FROM ties WHERE NOT is_covered) USING (position)
-            SEMI JOIN policy_rows USING (policy, unit, year)""",
+            SEMI JOIN policy_rows USING (policy, unit, year)"""
     )
     if count:
         problem = f"{_claims(count, amount)} fell on a day when their policy was not in force"
@@ -357,9 +352,9 @@ def tie_to_terms(book: BookFiles) -> None:
         book.note(Code.CLAIM_WITHOUT_POLICY, f"{problem}, {example}. They are kept.")
 
 
-def _tie_by_day(con: Connection) -> None:
+def _tie_by_day(book: BookFiles) -> None:
     """The year with most contracts in force. Outside all terms, it is a year without policies."""
-    con.execute(
+    book.con.execute(
         """UPDATE claim_rows SET year = chosen.year FROM (
                 WITH spans AS (
                     SELECT unit, year, start_date, end_date, sum(coalesce(contracts, 1)) AS contracts
@@ -393,8 +388,7 @@ def _tie_by_day(con: Connection) -> None:
 
 def check_ties(book: BookFiles) -> None:
     """Claims that no policy row stands behind have no premium or exposure to be set against."""
-    con = book.con
-    con.execute(
+    book.con.execute(
         """CREATE TEMP TABLE written AS
             SELECT unit, year, max(exposure) > 0 AS is_exposed, count(policy) > 0 AS has_numbers
             FROM policy_rows GROUP BY ALL
@@ -413,11 +407,11 @@ def check_ties(book: BookFiles) -> None:
 
 
 def _check_units(book: BookFiles) -> None:
-    con, unwritten = book.con, "FROM strays ANTI JOIN written USING (unit)"
-    units = one_column(con, "SELECT DISTINCT unit FROM written ORDER BY unit")
-    if strange := one_column(con, f"SELECT DISTINCT unit {unwritten} WHERE unit IS NOT NULL ORDER BY unit"):
+    unwritten = "FROM strays ANTI JOIN written USING (unit)"
+    units = book.one_column("SELECT DISTINCT unit FROM written ORDER BY unit")
+    if strange := book.one_column(f"SELECT DISTINCT unit {unwritten} WHERE unit IS NOT NULL ORDER BY unit"):
         query = f"SELECT count(*), fsum(amount), arg_min(file, (unit, file)) {unwritten}"
-        count, amount, number = one_row(con, f"{query} WHERE unit IS NOT NULL")
+        count, amount, number = book.one_row(f"{query} WHERE unit IS NOT NULL")
         file, otherwise = book.files[number], units[0] if len(units) == 1 else "NAME"
         example = ", ".join(f'{toml_key(old)} = "{nearest(old, units) or otherwise}"' for old in strange[:5])
         problem = f"{_claims(count, amount)} are of {listed(strange)}, and the policies have only "
@@ -434,7 +428,7 @@ def _check_units(book: BookFiles) -> None:
             file.warn(Code.CLAIM_WITHOUT_POLICY, f"{problem} They are not fitted. {remedy}.")
     if file := book.first("strays", "unit IS NULL"):
         query = "SELECT count(*), fsum(amount), min(policy) FROM strays WHERE unit IS NULL"
-        count, amount, policy = one_row(con, query)
+        count, amount, policy = book.one_row(query)
         example = f", such as that of policy {shortened(policy)}" if policy else ""
         problem = f"it has no unit, and no policy gives one to {_claims(count, amount)}{example}."
         if book.share_of_losses(amount) > 0.5:
@@ -450,14 +444,14 @@ def _check_units(book: BookFiles) -> None:
 
 def _check_years(book: BookFiles) -> None:
     """Claims before a unit's first policies, or after its last, are of another time. Others are a gap."""
-    found = book.con.execute(
+    found = book.all_rows(
         """SELECT unit, year BETWEEN first AND last AS is_gap, list(DISTINCT year ORDER BY year), count(*),
                 fsum(amount), min(file)
             FROM strays JOIN (SELECT unit, min(year) AS first, max(year) AS last FROM written GROUP BY unit)
                 USING (unit)
             WHERE NOT coalesce(is_exposed, false) GROUP BY unit, is_gap ORDER BY ALL"""
-    ).fetchall()
-    (fitted,) = one_row(book.con, "SELECT count(unit) FROM claim_rows")
+    )
+    (fitted,) = book.one_row("SELECT count(unit) FROM claim_rows")
     for unit, is_gap, years, count, amount, number in found:
         file, problem = book.files[number], f"{unit} has {_claims(count, amount)} in {listed(years)}"
         if sum(row[3] for row in found) == fitted and not is_gap:
@@ -480,15 +474,14 @@ def _check_years(book: BookFiles) -> None:
 
 def _check_orphans(book: BookFiles) -> None:
     """Fitted against the other policies, orphans raise the frequency, and pass for a bad year."""
-    con, is_early = book.con, "(month(loss_date) <= 6)::INTEGER"
-    count, amount, example, years, known, early = one_row(
-        con,
+    is_early = "(month(loss_date) <= 6)::INTEGER"
+    count, amount, example, years, known, early = book.one_row(
         f"""SELECT count(*), fsum(amount), min((policy, year)), list(DISTINCT year ORDER BY year),
                 count(*) FILTER (is_known), avg({is_early}) FILTER (is_known)
             FROM (SELECT *, policy IN (SELECT policy FROM policy_rows) AS is_known FROM strays)
-            WHERE is_exposed AND policy IS NOT NULL""",
+            WHERE is_exposed AND policy IS NOT NULL"""
     )
-    (tied,) = one_row(con, "SELECT count(*) - (SELECT count(*) FROM strays) FROM claim_rows")
+    (tied,) = book.one_row("SELECT count(*) - (SELECT count(*) FROM strays) FROM claim_rows")
     run_over = "If terms run on into the next year, name the policies' start in data.policies.columns.start."
     problem = count and (
         f"No policy row of that unit and year stands behind {_claims(count, amount)} in {listed(years, 5)}, "
@@ -516,13 +509,12 @@ def _check_orphans(book: BookFiles) -> None:
         book.note(Code.CLAIM_WITHOUT_POLICY, f"{problem} Such claims are kept.")
     # Terms that run over the end of the last year leave claims in the first half of the next. Then the
     # first year's claims are mostly late, as its policies begin all through it.
-    count, amount, early, first_late = one_row(
-        con,
+    count, amount, early, first_late = book.one_row(
         f"""SELECT count(*), fsum(amount), avg({is_early}), (SELECT coalesce(avg(1 - {is_early}), 0)
                 FROM claim_rows WHERE year = (SELECT min(year) FROM policy_rows))
             FROM strays SEMI JOIN (SELECT policy, year + 1 AS year FROM policy_rows WHERE start_date IS NULL)
                 USING (policy, year)
-            WHERE is_exposed IS NULL AND year = year(loss_date)""",
+            WHERE is_exposed IS NULL AND year = year(loss_date)"""
     )
     runs_over = count >= _FEW and early >= _EARLY and first_late >= _EARLY
     if runs_over and not is_many and book.share_of_losses(amount) > _ORPHANS:
@@ -533,22 +525,22 @@ def _check_orphans(book: BookFiles) -> None:
 
 def find_shared_claims(book: BookFiles) -> None:
     """Where one loss hits several units, their years correlate by E[XY] / sqrt(E[X²] E[Y²])."""
-    con, event = book.con, "policy, claim, year, loss_date"
+    event = "policy, claim, year, loss_date"
     if not book.first("claim_rows", "claim IS NOT NULL"):
         return
     is_told = "claim IS NOT NULL AND (loss_date IS NOT NULL OR claim LIKE 'row %') AND net_amount > 0"
     shared = f"""(FROM claims SEMI JOIN (SELECT claim FROM claims WHERE {is_told} GROUP BY {event}
         HAVING min(hash(unit)) < max(hash(unit))) USING (claim) WHERE {is_told})"""
-    found = con.execute(
+    found = book.all_rows(
         f"""WITH shared AS MATERIALIZED {shared}
             SELECT a.unit, b.unit, fsum(a.net_amount * b.net_amount) FROM shared AS a JOIN shared AS b
             ON {" AND ".join(f"a.{name} IS NOT DISTINCT FROM b.{name}" for name in event.split(", "))}
                 AND a.unit < b.unit
             GROUP BY ALL"""
-    ).fetchall()
+    )
     if not found:
         return
-    sizes = dict(con.execute("SELECT unit, sqrt(fsum(net_amount ** 2)) FROM claims GROUP BY unit").fetchall())
+    sizes = dict(book.all_rows("SELECT unit, sqrt(fsum(net_amount ** 2)) FROM claims GROUP BY unit"))
     pairs = {(a, b): round(min(moment / (sizes[a] * sizes[b]), 0.99), 2) for a, b, moment in found}
     if max(pairs.values()) < _NOTABLE_CORRELATION:
         return

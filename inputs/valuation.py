@@ -17,7 +17,7 @@ from ..text.toml import key as toml_key
 from ..text.words import counted, listed
 from .book import BookFiles, in_files
 from .cells import FIRST_YEAR
-from .database import Connection, literal, lookup_table, one_column, one_row
+from .database import literal, lookup_table
 from .headers import meaning_of
 from .policies import years_between
 from .rows import Rows
@@ -144,13 +144,13 @@ class Calendar:
 
 def _calendar(book: BookFiles, condition: str) -> Calendar:
     days: dict[int, dict[date, int]] = defaultdict(dict)
-    for year, day, count in book.con.execute(
+    for year, day, count in book.all_rows(
         f"""SELECT year, loss_date, count(*) FROM claim_rows
             WHERE loss_date IS NOT NULL AND year >= {FIRST_YEAR} AND {condition} GROUP BY year, loss_date"""
-    ).fetchall():
+    ):
         days[year][day] = count
     loss_runs = in_files(file for file in book.of("claims") if file.settings.rows == "valuations")
-    (valued,) = one_row(book.con, f"SELECT max(valued) FROM claim_rows WHERE {loss_runs} AND {condition}")
+    (valued,) = book.one_row(f"SELECT max(valued) FROM claim_rows WHERE {loss_runs} AND {condition}")
     return Calendar(dict(days), valued)
 
 
@@ -160,13 +160,12 @@ def _texts(values: list[str]) -> str:
 
 def find_valuation_date(book: BookFiles) -> None:
     """Finds the day up to which the claims reach, where cover runs on beyond it."""
-    con = book.con
     query = "SELECT max(end_date), max(start_date), max(year) FROM policy_rows"
-    terms_end, last_start, last_year = one_row(con, query)
+    terms_end, last_start, last_year = book.one_row(query)
     # A claim after all cover is a slip, or of a time that is not fitted.
     in_cover = f"year <= {last_year}" if last_year and not terms_end else "true"
     query = f"SELECT max(year), greatest(max(valued), max(reported)) FROM claim_rows WHERE {in_cover}"
-    year, known_to = one_row(con, query)
+    year, known_to = book.one_row(query)
     if book.valuation_date or not year or year < FIRST_YEAR:
         return
     losses = _calendar(book, "true")
@@ -176,7 +175,7 @@ def find_valuation_date(book: BookFiles) -> None:
         day = max(stop, known_to or stop)
         if (day - stop).days > _LATE or (terms_end and not _is_much_unearned(book, losses, stop)):
             return
-    (totals_to,) = one_row(con, "SELECT max(valued) FROM total_rows")
+    (totals_to,) = book.one_row("SELECT max(valued) FROM total_rows")
     is_short = day and (until - day).days >= _SHORTEST_GAP and day >= losses.start(year - bool(terms_end))
     # Policies that begin over a year later show that claims are missing, not that the data were taken then.
     if day and is_short and (totals_to or day) <= day and ((last_start or day) - day).days <= 366:
@@ -192,14 +191,13 @@ def _is_much_unearned(book: BookFiles, losses: Calendar, day: date) -> bool:
 
     year = 2 * _HALF_YEAR
     query = f"SELECT {days_between(day - year, day)}, {days_between(day + _DAY, day + year)} FROM policy_rows"
-    before, after = one_row(book.con, f"{query} WHERE start_date IS NOT NULL")
+    before, after = book.one_row(f"{query} WHERE start_date IS NOT NULL")
     claims = losses.count(day - year, day)
     return bool(before) and after > _MATERIAL * before and claims * after >= _CLAIMS_DUE * before
 
 
 def cut_rows(book: BookFiles, day: date) -> None:
     """Leaves out the rows that are later than the valuation date."""
-    con = book.con
     for section, (table, dates) in _TABLES.items():
         is_after = " OR ".join(f"{name} > DATE '{day}'" for name in dates)
         later = f"{is_after} OR year > {day.year} AND {dates[0]} IS NULL"
@@ -207,9 +205,9 @@ def cut_rows(book: BookFiles, day: date) -> None:
         earlier = f"ANTI JOIN (FROM {table} WHERE NOT coalesce({later}, false)) USING (position)"
         rows = f"(FROM {table} WHERE {later}) {earlier if section == 'totals' else ''}"
         query = f"SELECT file, count(DISTINCT position) FROM {rows} GROUP BY file ORDER BY file"
-        counts = con.execute(query).fetchall()
-        con.execute(f"DELETE FROM {table} WHERE {later}")
-        if counts and not one_row(con, f"SELECT count(*) FROM {table}")[0]:
+        counts = book.all_rows(query)
+        book.con.execute(f"DELETE FROM {table} WHERE {later}")
+        if counts and not book.one_row(f"SELECT count(*) FROM {table}")[0]:
             label = book.data.label(section)
             raise InputError(f"Every row of {label} is after data.valuation_date, {day}. Check that date.")
         for number, count in counts:
@@ -224,14 +222,14 @@ def cover_years(book: BookFiles) -> None:
 
     Policies earn their exposure and premium in that time. A unit without policies gets it in `claim_years`.
     """
-    con, day = book.con, book.valuation_date
-    written = one_column(con, "SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
+    day = book.valuation_date
+    written = book.one_column("SELECT DISTINCT unit FROM policy_rows ORDER BY unit")
     counts: _Counts = {}
     firsts: dict[str, Rows] = {}
     # Units whose claims come from the same files share their calendar.
     sources: dict[str, list[str]] = defaultdict(list)
     query = "SELECT unit, histogram(year), min(file) FROM claim_rows WHERE unit IS NOT NULL GROUP BY unit"
-    for unit, by_year, number in con.execute(f"{query} ORDER BY unit").fetchall():
+    for unit, by_year, number in book.all_rows(f"{query} ORDER BY unit"):
         counts[unit], firsts[unit] = by_year, book.files[number]
         sources[firsts[unit].found.table.name].append(unit)
     calendars = dict.fromkeys(written, Calendar({}))
@@ -239,7 +237,7 @@ def cover_years(book: BookFiles) -> None:
         calendars |= dict.fromkeys(units, _calendar(book, f"unit IN {_texts(units)}"))
     if day:
         _check_part_year(book, calendars, day)
-        _find_shares(con, calendars, date.min, day)
+        _find_shares(book, calendars, date.min, day)
         _earn(book, f"up to {day}")
     alone = _without_policies(book, list(counts), written)
     for units in sources.values():
@@ -257,12 +255,12 @@ def _check_part_year(book: BookFiles, calendars: Mapping[str, Calendar], day: da
     """
     yearly = in_files(file for file in book.of("policies") if not file.has("exposure"))
     own = f"{yearly} AND start_date IS NULL AND year >= {FIRST_YEAR}"
-    for unit, number, year, contracts, premium in book.con.execute(
+    for unit, number, year, contracts, premium in book.all_rows(
         f"""SELECT unit, min(file), year, sum(exposure) / lag(sum(exposure)) OVER own,
                 sum(premium) / nullif(lag(sum(premium)) OVER own, 0)
             FROM policy_rows WHERE {own} GROUP BY unit, year WINDOW own AS (PARTITION BY unit ORDER BY year)
             QUALIFY lead(year) OVER own IS NULL ORDER BY unit"""
-    ).fetchall():
+    ):
         part, file = calendars[unit].elapsed(year, day), book.files[number]
         if not 0 < part < 0.9:
             continue
@@ -282,24 +280,24 @@ def _check_part_year(book: BookFiles, calendars: Mapping[str, Calendar], day: da
             file.found.facts.append(f"the premium of {year} is for the time that has passed")
 
 
-def _find_shares(con: Connection, calendars: Mapping[str, Calendar], first: date, last: date) -> float:
+def _find_shares(book: BookFiles, calendars: Mapping[str, Calendar], first: date, last: date) -> float:
     """Fills `earned` with the share of these units' rows that lies between two days, where it is not 1.
 
     Returns the exposure outside. One that is nowhere above that time was earned by the file's maker.
     """
-    years = con.execute(
+    years = book.all_rows(
         f"""SELECT unit, year, max(exposure / nullif(coalesce(contracts, 1), 0))
             FROM policy_rows WHERE start_date IS NULL AND year >= {FIRST_YEAR} GROUP BY ALL"""
-    ).fetchall()
+    )
     parts = {}
     for unit, year, longest in years:
         if own := calendars.get(unit):
             part = own.elapsed(year, last) - (own.elapsed(year, first - _DAY) if first > date.min else 0)
             if part < min((longest or 0) - _SLACK, 1) and (part or first == date.min):
                 parts[f"{year} {unit}"] = part
-    lookup_table(con, "year_parts", parts, "DOUBLE")
+    lookup_table(book.con, "year_parts", parts, "DOUBLE")
     passed = years_between(f"greatest(start_date, DATE '{first}')", f"least(end_date, DATE '{last}')")
-    con.execute(
+    book.con.execute(
         f"""CREATE OR REPLACE TEMP TABLE earned AS
             SELECT policy_rows.rowid AS place, file, exposure, premium, meaning AS share
                 FROM policy_rows JOIN year_parts ON cell = year || ' ' || unit WHERE start_date IS NULL
@@ -309,13 +307,13 @@ def _find_shares(con: Connection, calendars: Mapping[str, Calendar], first: date
             WHERE (end_date > DATE '{last}' OR DATE '{first}' BETWEEN start_date + 1 AND end_date)
                 AND exposure > 0 AND share < 1 AND unit IN {_texts(list(calendars))}"""
     )
-    return one_row(con, "SELECT coalesce(fsum(exposure * (1 - share)), 0) FROM earned")[0]
+    return book.one_row("SELECT coalesce(fsum(exposure * (1 - share)), 0) FROM earned")[0]
 
 
 def _earn(book: BookFiles, how: str) -> None:
     """Lowers exposures and premiums to the shares in `earned`."""
     query = "SELECT file, count(*), fsum(exposure * (1 - share)), fsum(premium * (1 - share)) FROM earned"
-    for number, count, exposure, premium in book.con.execute(f"{query} GROUP BY file").fetchall():
+    for number, count, exposure, premium in book.all_rows(f"{query} GROUP BY file"):
         unearned = f" and a premium of {premium:,.0f}" if premium else ""
         book.files[number].note(
             f"only the time {how} counts, which takes {exposure:,.1f} years of exposure{unearned} off "
@@ -339,17 +337,17 @@ def _without_policies(book: BookFiles, claimed: list[str], written: list[str]) -
 
 def _check_ends(book: BookFiles, units: list[str], losses: Calendar, claimed: set[int]) -> None:
     """Policies must not count for time that their claims do not cover."""
-    con, calendars = book.con, dict.fromkeys(units, losses)
-    years = con.execute(
+    calendars = dict.fromkeys(units, losses)
+    years = book.all_rows(
         f"""SELECT year, sum(exposure), min(start_date), max(end_date) FROM policy_rows
             WHERE unit IN {_texts(units)} AND year >= {FIRST_YEAR} GROUP BY year ORDER BY year"""
-    ).fetchall()
+    )
     if not (years := [row for row in years if row[0] in claimed]):
         return
     year, exposure, _, end = years[-1]
     until = min(end or losses.end(year), book.valuation_date or date.max)
     stop = losses.stops_at(until)
-    is_short = stop and _find_shares(con, calendars, date.min, stop) > _MATERIAL * exposure
+    is_short = stop and _find_shares(book, calendars, date.min, stop) > _MATERIAL * exposure
     if stop and is_short and not _is_slow(book, stop) and (not end or _is_much_unearned(book, losses, stop)):
         book.stop(
             Code.YEAR_WITHOUT_CLAIMS,
@@ -362,17 +360,16 @@ def _check_ends(book: BookFiles, units: list[str], losses: Calendar, claimed: se
     # Only other years can tell a late beginning from a season.
     begin = losses.starts_at(start or losses.start(year)) if len(years) > 1 else None
     least = _MATERIAL + 0.06 * bool(start)
-    if begin and _find_shares(con, calendars, begin, date(9000, 1, 1)) > least * exposure:
+    if begin and _find_shares(book, calendars, begin, date(9000, 1, 1)) > least * exposure:
         _earn(book, f"from {begin}, when the claims begin,")
 
 
 def _is_slow(book: BookFiles, stop: date) -> bool:
     """Whether the claims after this day may just not have been paid or reported yet."""
-    delay, last = one_row(
-        book.con,
+    delay, last = book.one_row(
         """SELECT median(coalesce(first, reported) - loss_date), max(coalesce(last, reported)) FROM claim_rows
             LEFT JOIN (SELECT position, min(valued) AS first, max(valued) AS last FROM claim_steps
-                GROUP BY position) USING (position)""",
+                GROUP BY position) USING (position)"""
     )
     return delay is not None and 0 <= (last - stop).days <= _SHORTEST_GAP + delay
 

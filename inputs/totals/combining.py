@@ -18,7 +18,7 @@ from ...text.names import header_key, nearest
 from ...text.words import shortened
 from ..book import BookFiles, column_types, in_files
 from ..cells import FIRST_YEAR
-from ..database import insert_columns, literal, one_column, one_row
+from ..database import insert_columns, literal
 from ..entries import Entry
 from ..headers import meaning_of
 from ..rows import Rows, rounded
@@ -66,8 +66,7 @@ def _of_first(blocks: list[_Block], *figures: str) -> list[_Block]:
 
 def join_spellings(book: BookFiles) -> None:
     """A rare name that is nearly a common one, and only fills gaps in that one's origins, is a slip."""
-    con = book.con
-    counts = dict(con.execute("SELECT unit, count(*) FROM total_rows GROUP BY unit ORDER BY unit").fetchall())
+    counts = dict(book.all_rows("SELECT unit, count(*) FROM total_rows GROUP BY unit ORDER BY unit"))
     most = max(counts.values(), default=0)
     for rare in (name for name, count in counts.items() if 2 * count <= most):
         common = [name for name, count in counts.items() if count >= 2 * counts[rare]]
@@ -75,16 +74,15 @@ def join_spellings(book: BookFiles) -> None:
         usual = nearest(rare, common) or next(within, None)
         if usual is None or book.names.is_vouched_for(rare):
             continue
-        number, fills_gaps = one_row(
-            con,
+        number, fills_gaps = book.one_row(
             f"""SELECT min(file), bool_and(ages IS NOT NULL AND age IS NOT NULL AND age NOT IN ages)
                 FROM total_rows LEFT JOIN (
                     SELECT start, list(age) FILTER (age IS NOT NULL) AS ages FROM total_rows
                     WHERE unit = {literal(usual)} GROUP BY start) USING (start)
-                WHERE unit = {literal(rare)}""",
+                WHERE unit = {literal(rare)}"""
         )
         if fills_gaps:
-            con.execute(f"UPDATE total_rows SET unit = {literal(usual)} WHERE unit = {literal(rare)}")
+            book.con.execute(f"UPDATE total_rows SET unit = {literal(usual)} WHERE unit = {literal(rare)}")
             book.files[number].note(f'"{shortened(rare)}" is taken for "{shortened(usual)}".')
 
 
@@ -115,16 +113,15 @@ def combine_totals(book: BookFiles) -> None:
 def _turn_signs(book: BookFiles, name: str) -> None:
     """Accounts show losses below 0. One entry among others may well be negative, as recoveries are."""
     # The files whose units and years add up to less than 0 over all files, the negative ones first.
-    numbers = one_column(
-        book.con,
+    numbers = book.one_column(
         f"""SELECT file FROM (
                 SELECT file, sum({name}) AS own, sum(own) OVER (PARTITION BY unit, year) AS net
                 FROM total_rows WHERE {name} IS NOT NULL GROUP BY file, unit, year)
-            GROUP BY file HAVING sum(net) < 0 ORDER BY sum(own) >= 0, file""",
+            GROUP BY file HAVING sum(net) < 0 ORDER BY sum(own) >= 0, file"""
     )
     files = [book.files[number] for number in numbers]
     signs = f"count(*) FILTER ({name} < 0), count(*) FILTER ({name} > 0)"
-    negative, positive = one_row(book.con, f"SELECT {signs} FROM total_rows WHERE {in_files(files)}")
+    negative, positive = book.one_row(f"SELECT {signs} FROM total_rows WHERE {in_files(files)}")
     if negative > max(_NEGATIVES_TO_ONE * positive, 1):
         book.con.execute(f"UPDATE total_rows SET {name} = 0 - {name} WHERE {in_files(files)}")
         message = f"the {name} amounts are negative, as losses are in accounts, so their signs are turned."
@@ -140,10 +137,10 @@ def _read(book: BookFiles) -> tuple[dict[Entry, list[_Block]], _Days]:
     order = " ORDER BY position" if book.con.execute(_REPEATED).fetchone() else ""
     sums = ", ".join(f"fsum({name}{order})" for name in FIGURES)
     most = ", ".join(f"count({name})" for name in FIGURES)
-    for number, unit, start, months, age, day, count, *values in book.con.execute(
+    for number, unit, start, months, age, day, count, *values in book.all_rows(
         f"""SELECT file, unit, start, max(months), age, max(valued), greatest({most}), {sums} FROM total_rows
             GROUP BY file, unit, start, age ORDER BY file, unit, start, age"""
-    ).fetchall():
+    ):
         file, end = book.files[number], _YEARLY if age is None else start + age
         for name, value in zip(FIGURES, values, strict=True):
             if value is not None:
