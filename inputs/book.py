@@ -15,6 +15,8 @@ from .units import UnitNames
 
 # What moves the losses or the premium by less than this share is dirt, and stops no run.
 MATERIAL = 0.01
+# The last remedy of a stop for years whose claims and policies do not meet.
+LIST_YEARS = "list the years to fit in fit.years"
 
 # `claim_years` has the part of each year that the claims of a unit without policies cover.
 KEPT = {
@@ -95,6 +97,11 @@ class BookFiles:
         (number,) = self.one_row(f"SELECT min(file) FROM {table} WHERE {condition}")
         return None if number is None else self.files[number]
 
+    def count_rows(self, table: str) -> dict[Rows, int]:
+        """How many of each file's rows a table has, though it may have several for one."""
+        query = f"SELECT file, count(DISTINCT position) FROM {table} GROUP BY file ORDER BY file"
+        return {self.files[number]: count for number, count in self.all_rows(query)}
+
     def years_in(self, table: str) -> list[int]:
         return self.one_column(f"SELECT DISTINCT year FROM {table} WHERE year IS NOT NULL ORDER BY year")
 
@@ -138,12 +145,8 @@ def column_types(table: str) -> dict[str, str]:
 
 def complete_tables(con: Connection) -> None:
     """Lets the data that an older version kept be read like today's, without changing their file."""
-    present = dict(
-        con.execute(
-            """SELECT table_name, list(column_name) FROM duckdb_columns()
-                WHERE database_name = current_database() GROUP BY table_name"""
-        ).fetchall()
-    )
+    query = "SELECT table_name, list(column_name) FROM duckdb_columns()"
+    present = dict(con.execute(f"{query} WHERE database_name = current_database() GROUP BY ALL").fetchall())
     database = identifier(one_row(con, "SELECT current_database()")[0])
     for table, definition in KEPT.items():
         kinds = column_types(table)
@@ -162,15 +165,13 @@ def _net(amount: str) -> str:
 
 def reconcile(book: BookFiles) -> None:
     """Completes `loads`, once rows are combined."""
-    query = "SELECT file, count(DISTINCT position) FROM policy_rows GROUP BY file"
-    policies = dict(book.all_rows(query))
+    policies = book.count_rows("policy_rows")
     query = f"SELECT file, count(*), fsum({_net('amount')}) FROM claim_rows GROUP BY file"
     claims = {number: (count, net) for number, count, net in book.all_rows(query)}
     for file in (*book.of("policies"), *book.of("claims")):
         count, net = claims.get(file.number, (0, 0.0))
         is_policies = file.found.section == "policies"
-        rows = policies.get(file.number, 0) if is_policies else count
-        file.load["rows_merged"] = file.load["rows_kept"] - rows
+        file.load["rows_merged"] = file.load["rows_kept"] - (policies.get(file, 0) if is_policies else count)
         if file.has("amount"):
             file.load["net_amount"] = rounded(net)
             if is_policies and not file.has("premium"):

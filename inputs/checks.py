@@ -32,15 +32,10 @@ _UNREAL = {
     r"abgelehnt|refus[eé]d?|rechazado",
     "totals": r"budget|plan|forecast",
 }
-# Each section's table, amount and time, and by role the other columns that make two rows the same.
+# Each section's table, amount and time, and by role the days that make two rows the same.
 _ROWS = {
-    "policies": (
-        "policy_rows",
-        "premium",
-        "year",
-        {"policy": "policy", "start": "start_date", "date": "dated"},
-    ),
-    "claims": ("claim_rows", "amount", "year", {"policy": "policy", "date": "loss_date", "valued": "valued"}),
+    "policies": ("policy_rows", "premium", "year", {"start": "start_date", "date": "dated"}),
+    "claims": ("claim_rows", "amount", "year", {"date": "loss_date", "valued": "valued"}),
     "scenarios": ("losses", "loss", "period, sample, event, rate", {}),
 }
 _TOTAL_FIGURES = "(UNPIVOT total_rows ON incurred, paid INTO NAME figure VALUE amount)"
@@ -205,13 +200,10 @@ def check_currencies(book: BookFiles) -> None:
         is_listed = file.columns.get("currency") in chosen_by
         if len(found) > 1 and (said or not is_listed):
             column = f'column "{file.header("currency")}"' if not said else "the headers of the amounts"
-            file.stop(
-                Code.MIXED_CURRENCIES,
-                f"{column} has the currencies {listed(found)}, which would be added up as they stand. Give "
-                f"each an entry of its own, with {entry.key}.only and its rate as `scale`. If the amounts "
-                "are converted already, list all the currencies in `only`.",
-                "only",
-            )
+            problem = f"{column} has the currencies {listed(found)}, which would be added up as they stand."
+            remedy = f"Give each an entry of its own, with {entry.key}.only and its rate as `scale`."
+            otherwise = "If the amounts are converted already, list all the currencies in `only`."
+            file.stop(Code.MIXED_CURRENCIES, f"{problem} {remedy} {otherwise}", "only")
         if len(found) != 1 or entry.stated.scale not in (None, *map(scale_in, headers)):
             continue
         first = first or (file, found[0])
@@ -227,7 +219,8 @@ def check_overlap(book: BookFiles, section: str) -> None:
     files = [file for file in book.of(section) if file.load["rows_kept"]]
     if len(files) < 2 or section not in _ROWS:
         return
-    table, amount, time, further = _ROWS[section]
+    table, amount, time, days = _ROWS[section]
+    further = {"policy": "policy", **days}
     shared = [column for role, column in further.items() if all(file.has(role) for file in files)]
     # Loss runs with other headers have the same claims at other amounts.
     is_numbered = all(file.has("claim") and not file.found.has_history for file in files)
@@ -236,12 +229,11 @@ def check_overlap(book: BookFiles, section: str) -> None:
     stopped = set()
     for first, second, smaller, common, distinct, alike, twice in _pairs(book, table, amount, keys):
         earlier, later = book.files[first], book.files[second]
+        ours, theirs = earlier.settings, later.settings
         # A loss run lists the claims of the one before it, and `rows` may say that the rows only look alike.
-        if later.found.is_stated("rows") and later.settings.rows == section:
-            continue
-        if earlier.settings.only != later.settings.only and earlier.settings.only and later.settings.only:
-            continue
-        if section == "claims" and earlier.settings.rows == later.settings.rows == "valuations":
+        are_loss_runs = section == "claims" and ours.rows == theirs.rows == "valuations"
+        is_stated = later.found.is_stated("rows") and theirs.rows == section
+        if are_loss_runs or is_stated or (ours.only and theirs.only and ours.only != theirs.only):
             continue
         enough = max(min(_FEWEST, earlier.load["rows_kept"], later.load["rows_kept"]), smaller / 2)
         # Rows that repeat within a file, such as a tariff's few premiums, also do between files.
@@ -337,8 +329,7 @@ def leave_out_total_units(book: BookFiles, section: str) -> None:
         if not unit or book.names.is_vouched_for(unit) or not (is_uneven or _OF_A_TOTAL.search(name)):
             continue
         own = f"{table} WHERE unit = {literal(unit)}"
-        query = f"SELECT file, count(DISTINCT position) FROM {own} GROUP BY file"
-        for file, count in ((book.files[at], count) for at, count in book.all_rows(query)):
+        for file, count in book.count_rows(own).items():
             file.left_out(count)
             subject = f'"{shortened(unit)}"' if file.has("unit") else "it"
             remedy = f"If it is a unit, give it its name in {file.entry}.units."

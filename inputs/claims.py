@@ -61,11 +61,9 @@ def recognise_claims(entry: Entry) -> None:
             entry.take("paid", Sum(paid.added, paid.less))
     is_closed = (closed := entry.free(roles.CLOSED_ON)) and closed.is_full
     if losses.is_paid_only and not (is_closed or entry.headers("valued") or is_valuations):
-        entry.assume(
-            f"{quoted(*losses.added)} leaves out what is still reserved, so open claims are understated. Use "
-            "the incurred amount, or set fit.development.",
-            "columns.amount",
-        )
+        problem = "leaves out what is still reserved, so open claims are understated."
+        remedy = "Use the incurred amount, or set fit.development."
+        entry.assume(f"{quoted(*losses.added)} {problem} {remedy}", "columns.amount")
 
 
 def _take_time(entry: Entry) -> None:
@@ -130,19 +128,16 @@ def _take_amount(entry: Entry) -> Sum | None:
         entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "columns.amount")
     entry.take("amount", found or faulty)
     if premium := premium_in(table):
-        entry.assume(
-            f"{quoted(*premium.added)} is not used. Every row is a claim, so the contracts without one are "
-            "missing, and their premium with them.",
-        )
+        why = "Every row is a claim, so the contracts without one are missing, and their premium with them."
+        entry.assume(f"{quoted(*premium.added)} is not used. {why}")
     return entry.sum("amount")
 
 
 def _choose_measures(entry: Entry, losses: Sum) -> None:
     """A ledger has one column of amounts, and another that says what each is."""
     for column, kinds in entry.measures():
-        unwanted = [*kinds.get("premium", ())]
-        if "incurred" in kinds:
-            unwanted += [*kinds.get("paid", ()), *kinds.get("reserve", ())]
+        apart = ("premium", "paid", "reserve") if "incurred" in kinds else ("premium",)
+        unwanted = [text for kind in apart for text in kinds.get(kind, ())]
         recovered = losses.values[np.isin(column.cells, kinds.get("recovery", []))].sum()
         wanted = [text for text in column.values if text not in unwanted]
         if recovered > MATERIAL * abs(losses.values.sum()) and "paid" in kinds:
@@ -204,10 +199,8 @@ def _check_single_claims(entry: Entry, losses: Sum) -> None:
     elif date and table.size >= _FEWEST_MONTHS and not entry.headers("policy"):
         days = {datetime.date.fromordinal(int(day)).day for day in date.days if day > 0}
         if len(days) <= _MONTH_LENGTHS and count_of(*filter(None, (date, unit))) == table.size:
-            entry.assume(
-                "each month or quarter has one row, which is read as one claim. If it is a total, this is "
-                f"[data.totals], with year = {quoted(date)}."
-            )
+            problem = "each month or quarter has one row, which is read as one claim."
+            entry.assume(f"{problem} If it is a total, this is [data.totals], with year = {quoted(date)}.")
 
 
 def _is_doubled(table: Table, losses: Sum) -> bool:
@@ -291,10 +284,8 @@ def lines_side_by_side(entry: Entry) -> list[Entry]:
     if total.meaning.has("paid") or not all(p.meaning.qualifier and not p.meaning.has(heads) for p in parts):
         return [entry]
     if parts:
-        entry.remarks.append(
-            f"{quoted(total)} is the sum of {quoted(*parts)}. Each of these is a unit. For one unit, keep "
-            f"one entry, with amount = {quoted(total)}."
-        )
+        remark = f"{quoted(total)} is the sum of {quoted(*parts)}. Each of these is a unit."
+        entry.remarks.append(f"{remark} For one unit, keep one entry, with amount = {quoted(total)}.")
     return entry.lines({part.meaning.qualifier: {"amount": part.header} for part in parts})
 
 
@@ -315,10 +306,8 @@ def select_claims(rows: Rows, book: BookFiles) -> None:
     if kind == "valuations":
         rows.refuse("valued IS NULL", "valued", "is empty. Give each row the day of its valuation")
     if rows.count(f"{amount} < 0") > 1 and not rows.count(f"{amount} > 0"):
-        raise InputError(
-            f'{rows.label}: no amount in column "{rows.header("amount")}" is above 0. '
-            "Give claims as positive amounts; a negative one is a recovery."
-        )
+        problem = f'{rows.label}: no amount in column "{rows.header("amount")}" is above 0.'
+        raise InputError(f"{problem} Give claims as positive amounts; a negative one is a recovery.")
     if kind != "payments":
         treatment = (
             "One that equals a claim of its policy and year reverses that claim. The others are recoveries, "
@@ -376,11 +365,8 @@ def _first_of_month(rows: Rows, year: str) -> str:
         return "NULL"
     step = 3 if meaning_of(rows.header("month")).has("quarter") else 1
     month = rf"({step} * (try_cast(regexp_extract(month, '\d+') AS INTEGER) - 1) + 1)"
-    rows.refuse(
-        f"month IS NOT NULL AND NOT coalesce({month} BETWEEN 1 AND 12, false)",
-        "month",
-        "is not the number of a month or a quarter. Correct it",
-    )
+    is_wrong = f"month IS NOT NULL AND NOT coalesce({month} BETWEEN 1 AND 12, false)"
+    rows.refuse(is_wrong, "month", "is not the number of a month or a quarter. Correct it")
     return f"if({year} >= {FIRST_YEAR}, make_date({year}, {month}, 1), NULL)"
 
 

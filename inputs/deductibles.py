@@ -69,10 +69,8 @@ def settle_cover(book: BookFiles) -> None:
         lacking = [file for file in book.of("claims") if not file.has(role) and file.named(role) is None]
         if giving := [file for file in policies if file.has(role)]:
             if untied := [file for file in lacking if not (file.has("policy") and giving[0].has("policy"))]:
-                raise InputError(
-                    f"{untied[0].label} takes its {role.replace('_', ' ')} from {giving[0].label}, which "
-                    "needs the policy number in the `columns` of both."
-                )
+                problem = f"{untied[0].label} takes its {role.replace('_', ' ')} from {giving[0].label}"
+                raise InputError(f"{problem}, which needs the policy number in the `columns` of both.")
             _take_from_policies(book, role, giving, lacking)
     is_given = any(file.has("deductible") for file in policies)
     for entry in book.entries_of("claims"):
@@ -103,8 +101,8 @@ def _settle_amounts(book: BookFiles, entry: Entry) -> None:
     count, taken, whole, zeros, below, near, at_top, beyond = book.one_row(
         f"""SELECT count(*), fsum(least(greatest(amount, 0), deductible)),
                 (SELECT fsum(abs(amount)) FROM claim_rows WHERE {own}), count_if(amount = 0),
-                count_if(amount > 0 AND amount < deductible), count_if(amount > 0
-                    AND amount < 2 * deductible),
+                count_if(amount > 0 AND amount < deductible),
+                count_if(amount > 0 AND amount < 2 * deductible),
                 count_if(abs({top} - 1) < 1e-9), count_if({top} > 1 + 1e-9 OR {top} < 0 AND amount > 0)
             FROM claim_rows WHERE {own} AND deductible > 0"""
     )
@@ -168,10 +166,7 @@ def _check_shares(book: BookFiles, entry: Entry, whole: float) -> None:
             WHERE {small} AND deductible * if(deductible < {scale}, 100, 1000) < usual"""
     )
     if count and usual >= 100 * scale and amount > MATERIAL * whole:
-        entry.stop(
-            Code.COLUMN_UNCLEAR,
-            f"the deductible of {counted(count, 'claim')} looks like a share or a percentage, beside claims "
-            f"of about {figure(usual, 3)}. Name a column with the amount in {entry.key}.columns.deductible, "
-            'or set that key to "" if the claims are net of it.',
-            "columns.deductible",
-        )
+        key, beside = f"{entry.key}.columns.deductible", f"beside claims of about {figure(usual, 3)}"
+        problem = f"the deductible of {counted(count, 'claim')} looks like a share or a percentage, {beside}."
+        remedy = f'Name a column with the amount in {key}, or set that key to "" if the claims are net of it.'
+        entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "columns.deductible")

@@ -21,9 +21,6 @@ _RISING, _FEWEST_STEPS = 0.9, 20
 _AS_AT = re.compile(r"(?i)\b(?:valu\w+|evaluat\w+|as (?:at|of)|stichtag|stand)\b(.{0,32})")
 # Later valuations come later, and then later files and rows.
 _ORDER = "(coalesce(valued - DATE '1800-01-01', 0)::HUGEINT << 64) + position"
-_SAME_CLAIM = " AND ".join(
-    f"rows.{key} IS NOT DISTINCT FROM whole.{key}" for key in ("policy", "claim", "unit")
-)
 _CHOICES = (
     '"payments" if a claim\'s rows add up, "valuations" if its last row counts, or "claims" if each row is '
     "another claim"
@@ -303,11 +300,12 @@ def _steps(files: list[Rows]) -> str:
     chosen, is_payments = in_files(files), files[0].settings.rows == "payments"
     # A reserve that has no date of payment was known at the last date of its files.
     undated = f"(SELECT max(valued) FROM claim_rows WHERE {chosen})" if is_payments else "NULL"
+    same = " AND ".join(f"rows.{key} IS NOT DISTINCT FROM whole.{key}" for key in ("policy", "claim", "unit"))
     entries = f"""(
         SELECT whole.position AS claim_id, rows.position, coalesce(rows.valued, {undated}) AS valued,
             incurred, rows.paid
         FROM (SELECT policy, claim, unit, position, valued, {_basis(files)} FROM claim_rows WHERE {chosen})
-            AS rows JOIN whole ON {_SAME_CLAIM})"""
+            AS rows JOIN whole ON {same})"""
     if not is_payments:
         return f"""SELECT claim_id, valued, arg_max(incurred, position), arg_max(paid, position)
             FROM {entries} WHERE valued IS NOT NULL GROUP BY claim_id, valued"""
@@ -344,24 +342,20 @@ def _check_valuations(book: BookFiles, files: list[Rows]) -> None:
                 WHERE {chosen} AND NOT (valued IS NULL AND {is_ordered})
                 GROUP BY policy, claim, unit, valued HAVING min(amount) < max(amount))"""
     )
+    key = f"{file.entry}.columns"
     if undated:
-        file.found.stop(
-            Code.REPEATED_ROWS,
-            "nothing dates the valuations, so a claim's latest is not known. Name the day in "
-            f'{file.entry}.columns.valued, or put it in each file\'s name. Set that key to "" if the files '
-            "and their rows are in the order of time.",
-            "columns.valued",
-        )
+        problem = "nothing dates the valuations, so a claim's latest is not known."
+        remedy = f"Name the day in {key}.valued, or put it in each file's name."
+        otherwise = 'Set that key to "" if the files and their rows are in the order of time.'
+        file.found.stop(Code.REPEATED_ROWS, f"{problem} {remedy} {otherwise}", "columns.valued")
     elif count:
-        problem = f"in {counted(count, 'case')} a claim has different amounts at one valuation, such as "
-        problem += f"{listed([example])}, and only the last would count."
-        if abs(amount) <= MATERIAL * whole:
-            file.note(problem.replace("would count", "counts"))
-            return
-        remedy = (
-            f"List the columns that tell its parts apart in {file.entry}.columns.claim, or remove old rows."
-        )
-        file.found.stop(Code.REPEATED_ROWS, f"{problem} {remedy}", "columns.claim")
+        cases = f"in {counted(count, 'case')} a claim has different amounts at one valuation"
+        problem = f"{cases}, such as {listed([example])}, and only the last"
+        if abs(amount) > MATERIAL * whole:
+            remedy = f"List the columns that tell its parts apart in {key}.claim, or remove old rows."
+            file.found.stop(Code.REPEATED_ROWS, f"{problem} would count. {remedy}", "columns.claim")
+        else:
+            file.note(f"{problem} counts.")
 
 
 def _check_years(book: BookFiles, file: Rows) -> None:

@@ -183,10 +183,8 @@ def _take_claims(entry: Entry) -> None:
     if not (count := entry.sum("claims")):
         entry.facts.append("each row with an amount is one claim")
         return
-    slope = _steepest_slope(count.values, losses.values)
-    problem = (
-        f"{quoted(*losses.added)} may be the average of a row's claims: it does not grow with their count."
-    )
+    name, slope = quoted(*losses.added), _steepest_slope(count.values, losses.values)
+    problem = f"{name} may be the average of a row's claims: it does not grow with their count."
     if slope < 0.5 and not entry.is_stated("amounts"):
         remedy = f'Set {entry.key}.amounts = "average", or "total" if it is their sum.'
         entry.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "amounts", "average")
@@ -358,10 +356,9 @@ def _last_day(rows: Rows, start: str, end: str, joins: str) -> str:
         where = rows.first_of(reversals, reversed_at)
         rows.note(f"{counted(reversals, 'term')} ended before the start ({where}), and had no time in force.")
     if long_at:
-        raise InputError(
-            f"{rows.label}, {rows.part.place(long_at)}: the term is longer than the limit of "
-            f"{MAX_EXPOSURE} years. Give a row for each year of the policy."
-        )
+        problem = f"the term is longer than the limit of {MAX_EXPOSURE} years."
+        remedy = "Give a row for each year of the policy."
+        raise InputError(f"{rows.label}, {rows.part.place(long_at)}: {problem} {remedy}")
     return f"greatest(coalesce({end} - {int(bool(is_day_after))}, {year_from(start)}), {start} - 1)"
 
 
@@ -533,16 +530,13 @@ def list_pooled_claims(book: BookFiles) -> None:
         return
     (count,) = book.one_row(f"SELECT sum(greatest(claims, 1)) FROM policy_rows WHERE {has_claims}")
     if count > MAX_POOLED_CLAIMS:
-        raise InputError(
-            f"{file.label} counts {count:,.0f} claims; the limit is {MAX_POOLED_CLAIMS:,}. Check "
-            f"{file.entry}.columns.claims."
-        )
+        problem = f"{file.label} counts {count:,.0f} claims; the limit is {MAX_POOLED_CLAIMS:,}."
+        raise InputError(f"{problem} Check {file.entry}.columns.claims.")
     query = "SELECT unit FROM policy_rows SEMI JOIN claim_rows USING (unit) WHERE amount <> 0 LIMIT 1"
     if twice := book.one_column(query):
-        raise InputError(
-            f"{twice[0]} has claims both in {file.label} and under [data.claims], which would count them "
-            f"twice. Remove `amount` and `claims` from {file.entry}.columns, or the claims' entry."
-        )
+        problem = f"{twice[0]} has claims both in {file.label} and under [data.claims]"
+        remedy = f"Remove `amount` and `claims` from {file.entry}.columns, or the claims' entry."
+        raise InputError(f"{problem}, which would count them twice. {remedy}")
     book.con.execute(
         f"""UPDATE policy_rows SET policy = 'row ' || (position % {FILE_STEP})
                 || if(file > 0, ' of file ' || (file + 1), '')

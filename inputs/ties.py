@@ -7,7 +7,7 @@ from ..text.names import header_key, nearest
 from ..text.toml import key as toml_key
 from ..text.words import counted, listed, shortened
 from . import columns as roles
-from .book import MATERIAL, BookFiles
+from .book import LIST_YEARS, MATERIAL, BookFiles
 from .database import literal, lookup_table
 from .deductibles import find_cover_of_policies
 from .entries import Entry
@@ -40,11 +40,9 @@ def fit_together(policies: list[Entry], claims: list[Entry]) -> None:
         if counts and not any(e.has_history or "only" in e.keys for e in (entry, *claims)):
             stated, found = entry.table.total(counts), sum(other.table.count for other in claims)
             if abs(stated - found) > 0.02 * stated + 2:
-                entry.assume(
-                    f"{quoted(counts[0])} counts {stated:,.0f} claims, but the list of claims has "
-                    f"{found:,}. The list is used. Check that it lacks none that cost money.",
-                    "columns.claims",
-                )
+                problem = f"counts {stated:,.0f} claims, but the list of claims has {found:,}."
+                remedy = "The list is used. Check that it lacks none that cost money."
+                entry.assume(f"{quoted(counts[0])} {problem} {remedy}", "columns.claims")
 
 
 def _find_policy_numbers(policies: Entry, claims: Entry) -> None:
@@ -91,12 +89,9 @@ def _align_years(policies: Entry, claims: Entry) -> None:
         policies.take("year", policies.free(roles.ACCIDENT_YEAR))
     is_by_day = claims.headers("date") and not claims.headers("year") and policies.headers("start", "date")
     if _basis(policies) == "underwriting" and _basis(claims) == "accident" and not is_by_day:
-        claims.assume(
-            "the policies are by underwriting year and the claims by accident year. Unless contracts start "
-            "with the year, some claims fall in another year than their premium: see fit.years.",
-            "columns.year",
-            "columns.date",
-        )
+        problem = "the policies are by underwriting year and the claims by accident year."
+        effect = "Unless contracts start with the year, some claims fall in another year than their premium"
+        claims.assume(f"{problem} {effect}: see fit.years.", "columns.year", "columns.date")
 
 
 # Numbers and units
@@ -105,13 +100,12 @@ def _align_years(policies: Entry, claims: Entry) -> None:
 def match_policy_numbers(book: BookFiles) -> None:
     """A claim's policy may be written without its zeros or punctuation, or in another case."""
     unknown = "FROM (SELECT DISTINCT policy FROM claim_rows) ANTI JOIN policy_rows USING (policy)"
-    book.con.execute(f"CREATE TEMP TABLE unknown AS {unknown} WHERE policy IS NOT NULL")
-    if not book.one_row("SELECT count(*) FROM unknown")[0]:
+    if not book.one_row(f"CREATE TEMP TABLE unknown AS {unknown} WHERE policy IS NOT NULL")[0]:
         return
     bare = r"regexp_replace(regexp_replace(upper(policy), '(^|\D)0+(\d)', '\1\2', 'g'), '[^\pL\d]', '', 'g')"
     (count,) = book.one_row(
-        f"""UPDATE claim_rows SET policy = written FROM (SELECT policy, {bare} AS bare
-            FROM unknown) AS claimed
+        f"""UPDATE claim_rows SET policy = written
+            FROM (SELECT policy, {bare} AS bare FROM unknown) AS claimed
             JOIN (SELECT min(policy) AS written, {bare} AS bare FROM policy_rows GROUP BY bare
                 HAVING min(policy) = max(policy)) USING (bare)
             WHERE claim_rows.policy = claimed.policy"""
@@ -173,22 +167,27 @@ def _rename(book: BookFiles, table: str, entries: list[Entry], names: dict[str, 
         entry.facts.append(listed((f"{old} is {new}" for old, new in names.items()), 6))
 
 
+def _take_only_value(book: BookFiles, role: str) -> bool:
+    """A claim without a unit or year takes its policy's only one. True if all policies have the same."""
+    if len(values := book.one_column(f"SELECT DISTINCT {role} FROM policy_rows LIMIT 2")) == 1:
+        book.con.execute(f"UPDATE claim_rows SET {role} = {literal(values[0])} WHERE {role} IS NULL")
+        return True
+    book.con.execute(
+        f"""UPDATE claim_rows SET {role} = known.{role}
+            FROM (SELECT policy, any_value({role}) AS {role} FROM policy_rows GROUP BY policy
+                HAVING min(hash({role})) = max(hash({role}))) AS known
+            WHERE claim_rows.{role} IS NULL AND claim_rows.policy = known.policy"""
+    )
+    return False
+
+
 def take_units(book: BookFiles) -> None:
     """A claim without a unit takes that of its policy, in the nearest year."""
-    lacking = book.first("claim_rows", "unit IS NULL")
-    if not lacking:
-        return
-    units = book.one_column("SELECT DISTINCT unit FROM policy_rows LIMIT 2")
-    if len(units) == 1:
-        book.con.execute(f"UPDATE claim_rows SET unit = {literal(units[0])} WHERE unit IS NULL")
+    if not (lacking := book.first("claim_rows", "unit IS NULL")) or _take_only_value(book, "unit"):
         return
     lacking.found.facts.append("a claim has its policy's unit")
     book.con.execute(
-        """UPDATE claim_rows SET unit = known.unit
-            FROM (SELECT policy, any_value(unit) AS unit FROM policy_rows GROUP BY policy
-                HAVING min(hash(unit)) = max(hash(unit))) AS known
-            WHERE claim_rows.unit IS NULL AND claim_rows.policy = known.policy;
-        CREATE OR REPLACE TEMP TABLE ties AS
+        """CREATE OR REPLACE TEMP TABLE ties AS
             SELECT position, first(unit ORDER BY premium DESC, unit) AS unit,
                 count(DISTINCT unit) > 1 AS is_open
             FROM (
@@ -205,10 +204,8 @@ def take_units(book: BookFiles) -> None:
     count, amount, policy = book.one_row(f"{query} WHERE is_open")
     if not count:
         return
-    problem = (
-        f"{_claims(count, amount)} are of policies that are in several units at once, such as "
-        f"{shortened(policy)}."
-    )
+    example = f"such as {shortened(policy)}"
+    problem = f"{_claims(count, amount)} are of policies that are in several units at once, {example}."
     if _is_material(book, count, amount):
         key = f"{lacking.entry}.columns.unit"
         remedy = f"Name the claims' own unit in {key}, or join those units with the policies' `units`."
@@ -235,43 +232,27 @@ def share_years(book: BookFiles) -> None:
         years = written or book.years_in("claim_rows")
         (days,) = book.one_row("SELECT max(loss_date) - min(loss_date) FROM claim_rows")
         if len(years) > 1 and (days is None or days > 366 or written):
-            lacking.stop(
-                Code.COLUMN_UNCLEAR,
-                f"it has no year, but the other data are of {listed(years)}. Name its column in "
-                f"{lacking.entry}.columns.year, or set {lacking.entry}.year to the year that it covers. If "
-                "its exposures cover all those years, give the claims that `year` too.",
-                "year",
-                years[-1],
-            )
+            key, problem = lacking.entry, f"it has no year, but the other data are of {listed(years)}."
+            remedy = f"Name its column in {key}.columns.year, or set {key}.year to the year that it covers."
+            otherwise = "If its exposures cover all those years, give the claims that `year` too."
+            lacking.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy} {otherwise}", "year", years[-1])
         year = years[0] if years else ONLY_YEAR
         book.con.execute(f"UPDATE policy_rows SET year = {year} WHERE year IS NULL")
         if len(years) > 1 and not written:
             book.con.execute(f"UPDATE claim_rows SET year = {year}")
         lacking.found.facts.append("all of one year")
     if book.first("claim_rows", "year IS NULL"):
-        book.con.execute(
-            """UPDATE claim_rows SET year = known.year
-                FROM (SELECT policy, min(year) AS year FROM policy_rows GROUP BY policy
-                    HAVING min(year) = max(year)) AS known
-                WHERE claim_rows.year IS NULL AND claim_rows.policy = known.policy"""
-        )
-        if len(years := book.years_in("policy_rows")) == 1:
-            book.con.execute(f"UPDATE claim_rows SET year = {years[0]} WHERE year IS NULL")
+        _take_only_value(book, "year")
     file = book.first("claim_rows", "year IS NULL AND coalesce(reported, valued) IS NOT NULL")
     if file and file.named("date") != "":
-        file.stop(
-            Code.COLUMN_UNCLEAR,
-            "it has no year of loss, and without one late claims are hidden and reserves too low. Name the "
-            f'date in {file.entry}.columns.date, or set that key to "" to count a claim in the year of its '
-            "first row.",
-            "columns.date",
-        )
+        problem = "it has no year of loss, and without one late claims are hidden and reserves too low."
+        otherwise = 'set that key to "" to count a claim in the year of its first row'
+        remedy = f"Name the date in {file.entry}.columns.date, or {otherwise}."
+        file.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy}", "columns.date")
 
 
 def settle_years(book: BookFiles) -> None:
     """For claims that no policy gave a year."""
-    if not book.first("claim_rows", "year IS NULL"):
-        return
     book.con.execute("UPDATE claim_rows SET year = year(coalesce(reported, valued)) WHERE year IS NULL")
     if lacking := book.first("claim_rows", "year IS NULL"):
         written = book.years_in("policy_rows")
@@ -279,21 +260,17 @@ def settle_years(book: BookFiles) -> None:
         query = "SELECT count(*), fsum(amount) FROM claim_rows WHERE year IS NULL"
         if not written or _is_material(book, *book.one_row(query)):
             unsettled = f", and the policies of {listed(written)} do not settle it" if written else ""
-            lacking.stop(
-                Code.COLUMN_UNCLEAR,
-                f"it has no year or date{unsettled}. Name the column in {lacking.entry}.columns.year or "
-                f".date. If all rows are of one year, set {lacking.entry}.year.",
-                "year",
-                year,
-            )
+            problem = f"it has no year or date{unsettled}."
+            remedy = f"Name the column in {lacking.entry}.columns.year or .date."
+            otherwise = f"If all rows are of one year, set {lacking.entry}.year."
+            lacking.stop(Code.COLUMN_UNCLEAR, f"{problem} {remedy} {otherwise}", "year", year)
         book.con.execute(f"UPDATE claim_rows SET year = {year} WHERE year IS NULL")
 
 
 def find_terms(book: BookFiles) -> None:
     """Takes a policy's date for the start of a year of cover, where claims or the valuation date need it."""
     is_within_year = "strftime(dated, '%m-%d') NOT IN ('01-01', '12-31')"
-    file = book.first("policy_rows", f"start_date IS NULL AND {is_within_year}")
-    if file is None:
+    if not (file := book.first("policy_rows", f"start_date IS NULL AND {is_within_year}")):
         return
     tied, in_term, in_year, moved = book.one_row(
         f"""SELECT count(*), count_if(covers), count_if(written.year IS NOT NULL),
@@ -309,10 +286,8 @@ def find_terms(book: BookFiles) -> None:
     )
     fits = not tied or in_term >= max(_NEARLY_ALL * tied, in_year)
     if fits and (moved or (book.valuation_date and not book.first("claim_rows", "NOT is_dated"))):
-        end = year_from("dated")
-        book.con.execute(
-            f"UPDATE policy_rows SET start_date = dated, end_date = {end} WHERE start_date IS NULL"
-        )
+        term = f"start_date = dated, end_date = {year_from('dated')}"
+        book.con.execute(f"UPDATE policy_rows SET {term} WHERE start_date IS NULL")
         file.found.facts.append("a policy runs for a year from its date")
 
 
@@ -460,14 +435,10 @@ def _check_years(book: BookFiles) -> None:
             file.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "columns.year")
             return
         if is_gap and _is_material(book, count, amount):
-            book.stop(
-                Code.UNMATCHED_CLAIMS,
-                f"{problem}, when its policies are missing or have an exposure of 0. Correct them, set "
-                'data.policies.columns.exposure = "" to count whole years, or list the years to fit in '
-                "fit.years.",
-                "fit.years",
-                unit,
-            )
+            problem += ", when its policies are missing or have an exposure of 0."
+            whole_years = 'set data.policies.columns.exposure = "" to count whole years'
+            remedy = f"Correct them, {whole_years}, or {LIST_YEARS}."
+            book.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "fit.years", unit)
         else:
             file.note(f"{problem}, when it has no policies in force. They are loaded but not fitted.")
 
@@ -500,11 +471,9 @@ def _check_orphans(book: BookFiles) -> None:
         )
     elif is_many:
         effect = f"Set against the other policies, they raise the frequency by {count / tied:.0%}."
-        remedy = (
-            f"If rows are missing, add them, or set {_LEAVE_OUT}. If their premium is in other rows, set "
-            '"keep".'
-        )
-        book.stop(Code.UNMATCHED_CLAIMS, f"{problem} {effect} {run_over} {remedy}", "fit.unmatched_claims")
+        remedy = f"{run_over} If rows are missing, add them, or set {_LEAVE_OUT}."
+        otherwise = 'If their premium is in other rows, set "keep".'
+        book.stop(Code.UNMATCHED_CLAIMS, f"{problem} {effect} {remedy} {otherwise}", "fit.unmatched_claims")
     elif count:
         book.note(Code.CLAIM_WITHOUT_POLICY, f"{problem} Such claims are kept.")
     # Terms that run over the end of the last year leave claims in the first half of the next. Then the
@@ -519,7 +488,7 @@ def _check_orphans(book: BookFiles) -> None:
     runs_over = count >= _FEW and early >= _EARLY and first_late >= _EARLY
     if runs_over and not is_many and book.share_of_losses(amount) > _ORPHANS:
         problem = f"{_claims(count, amount)} fell early in the year after their policy's last."
-        remedy = f"{run_over} If policies run by calendar years, list the years to fit in fit.years."
+        remedy = f"{run_over} If policies run by calendar years, {LIST_YEARS}."
         book.stop(Code.UNMATCHED_CLAIMS, f"{problem} {remedy}", "fit.years")
 
 
@@ -547,8 +516,7 @@ def find_shared_claims(book: BookFiles) -> None:
     units = sorted({unit for pair in pairs for unit in pair})
     book.implied["dependence"] = {"shared_claims": [(*pair, pairs[pair]) for pair in sorted(pairs)]}
     shown = listed([f"{pairs.get((a, b), 0):.2f} for {a} and {b}" for a, b in combinations(units, 2)], 3)
-    book.note(
-        Code.SHARED_CLAIMS,
-        f"One loss often hits several of {listed(units, 5)}. That alone correlates their years, by {shown}. "
-        "The units have at least this correlation, unless [dependence] states another.",
-    )
+    cause = f"One loss often hits several of {listed(units, 5)}."
+    effect = f"That alone correlates their years, by {shown}."
+    treatment = "The units have at least this correlation, unless [dependence] states another."
+    book.note(Code.SHARED_CLAIMS, f"{cause} {effect} {treatment}")

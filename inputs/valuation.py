@@ -15,7 +15,7 @@ from ..text.errors import InputError
 from ..text.names import nearest
 from ..text.toml import key as toml_key
 from ..text.words import counted, listed
-from .book import BookFiles, in_files
+from .book import LIST_YEARS, BookFiles, in_files
 from .cells import FIRST_YEAR
 from .database import literal, lookup_table
 from .headers import meaning_of
@@ -144,10 +144,8 @@ class Calendar:
 
 def _calendar(book: BookFiles, condition: str) -> Calendar:
     days: dict[int, dict[date, int]] = defaultdict(dict)
-    for year, day, count in book.all_rows(
-        f"""SELECT year, loss_date, count(*) FROM claim_rows
-            WHERE loss_date IS NOT NULL AND year >= {FIRST_YEAR} AND {condition} GROUP BY year, loss_date"""
-    ):
+    dated = f"claim_rows WHERE loss_date IS NOT NULL AND year >= {FIRST_YEAR} AND {condition}"
+    for year, day, count in book.all_rows(f"SELECT year, loss_date, count(*) FROM {dated} GROUP BY ALL"):
         days[year][day] = count
     loss_runs = in_files(file for file in book.of("claims") if file.settings.rows == "valuations")
     (valued,) = book.one_row(f"SELECT max(valued) FROM claim_rows WHERE {loss_runs} AND {condition}")
@@ -203,16 +201,14 @@ def cut_rows(book: BookFiles, day: date) -> None:
         later = f"{is_after} OR year > {day.year} AND {dates[0]} IS NULL"
         # A row of a sheet with a column for each lag is left out only if all its cells are.
         earlier = f"ANTI JOIN (FROM {table} WHERE NOT coalesce({later}, false)) USING (position)"
-        rows = f"(FROM {table} WHERE {later}) {earlier if section == 'totals' else ''}"
-        query = f"SELECT file, count(DISTINCT position) FROM {rows} GROUP BY file ORDER BY file"
-        counts = book.all_rows(query)
+        counts = book.count_rows(f"(FROM {table} WHERE {later}) {earlier if section == 'totals' else ''}")
         book.con.execute(f"DELETE FROM {table} WHERE {later}")
-        if counts and not book.one_row(f"SELECT count(*) FROM {table}")[0]:
+        if counts and not book.first(table, "true"):
             label = book.data.label(section)
             raise InputError(f"Every row of {label} is after data.valuation_date, {day}. Check that date.")
-        for number, count in counts:
-            book.files[number].left_out(count, "rows_after_valuation")
-            book.files[number].note(f"left out {counted(count, 'row')} after the valuation date, {day}.")
+        for file, count in counts.items():
+            file.left_out(count, "rows_after_valuation")
+            file.note(f"left out {counted(count, 'row')} after the valuation date, {day}.")
         for entry in book.entries_of(section):
             entry.facts.append(f"up to {day}")
 
@@ -266,14 +262,11 @@ def _check_part_year(book: BookFiles, calendars: Mapping[str, Calendar], day: da
             continue
         is_said = file.has("premium") and meaning_of(file.header("premium")).has("earned")
         if contracts and abs(contracts - part) < abs(contracts - 1) / 2:
-            book.stop(
-                Code.YEAR_WITHOUT_CLAIMS,
-                f"{unit} has {contracts:.0%} as many contracts in {year} as the year before, and {part:.0%} "
-                "of that year has passed, so its time in force is not known. Name `start` or `exposure` in "
-                f"{file.entry}.columns, or list the whole years in fit.years.",
-                "fit.years",
-                unit,
-            )
+            fewer = f"{unit} has {contracts:.0%} as many contracts in {year} as the year before"
+            problem = f"{fewer}, and {part:.0%} of that year has passed, so its time in force is not known."
+            key = f"{file.entry}.columns"
+            remedy = f"Name `start` or `exposure` in {key}, or list the whole years in fit.years."
+            book.stop(Code.YEAR_WITHOUT_CLAIMS, f"{problem} {remedy}", "fit.years", unit)
         elif (is_said and contracts is None) or (contracts and premium and premium / contracts < part**0.5):
             rows = f"{own} AND unit = {literal(unit)} AND year = {year}"
             book.con.execute(f"UPDATE policy_rows SET exposure = exposure * {part!r}::DOUBLE WHERE {rows}")
@@ -285,12 +278,11 @@ def _find_shares(book: BookFiles, calendars: Mapping[str, Calendar], first: date
 
     Returns the exposure outside. One that is nowhere above that time was earned by the file's maker.
     """
-    years = book.all_rows(
+    parts = {}
+    for unit, year, longest in book.all_rows(
         f"""SELECT unit, year, max(exposure / nullif(coalesce(contracts, 1), 0))
             FROM policy_rows WHERE start_date IS NULL AND year >= {FIRST_YEAR} GROUP BY ALL"""
-    )
-    parts = {}
-    for unit, year, longest in years:
+    ):
         if own := calendars.get(unit):
             part = own.elapsed(year, last) - (own.elapsed(year, first - _DAY) if first > date.min else 0)
             if part < min((longest or 0) - _SLACK, 1) and (part or first == date.min):
@@ -315,10 +307,8 @@ def _earn(book: BookFiles, how: str) -> None:
     query = "SELECT file, count(*), fsum(exposure * (1 - share)), fsum(premium * (1 - share)) FROM earned"
     for number, count, exposure, premium in book.all_rows(f"{query} GROUP BY file"):
         unearned = f" and a premium of {premium:,.0f}" if premium else ""
-        book.files[number].note(
-            f"only the time {how} counts, which takes {exposure:,.1f} years of exposure{unearned} off "
-            f"{counted(count, 'row')}."
-        )
+        taken = f"{exposure:,.1f} years of exposure{unearned} off {counted(count, 'row')}"
+        book.files[number].note(f"only the time {how} counts, which takes {taken}.")
     book.con.execute(
         """UPDATE policy_rows SET exposure = earned.exposure * share, premium = earned.premium * share
             FROM earned WHERE place = policy_rows.rowid"""
@@ -349,13 +339,10 @@ def _check_ends(book: BookFiles, units: list[str], losses: Calendar, claimed: se
     stop = losses.stops_at(until)
     is_short = stop and _find_shares(book, calendars, date.min, stop) > _MATERIAL * exposure
     if stop and is_short and not _is_slow(book, stop) and (not end or _is_much_unearned(book, losses, stop)):
-        book.stop(
-            Code.YEAR_WITHOUT_CLAIMS,
-            f"The claims of {listed(units, 5)} stop on {stop}, but the policies count until {until}, so "
-            "the losses would be too low. If the data were taken on that day, set data.valuation_date = "
-            f"{stop}. Otherwise list the years to fit in fit.years.",
-            "data.valuation_date",
-        )
+        problem = f"The claims of {listed(units, 5)} stop on {stop}, but the policies count until {until}"
+        remedy = f"If the data were taken on that day, set data.valuation_date = {stop}."
+        message = f"{problem}, so the losses would be too low. {remedy} Otherwise {LIST_YEARS}."
+        book.stop(Code.YEAR_WITHOUT_CLAIMS, message, "data.valuation_date")
     year, exposure, start, _ = years[0]
     # Only other years can tell a late beginning from a season.
     begin = losses.starts_at(start or losses.start(year)) if len(years) > 1 else None
@@ -406,13 +393,10 @@ def _fill_years(book: BookFiles, counts: _Counts, losses: Calendar, file: Rows) 
     # One mistyped date would add all the years up to it, each without a claim.
     quiet = [year for year in range(first, max(by_year)) if year not in by_year]
     if len(quiet) * median_high(by_year.values()) >= 30:
-        book.stop(
-            Code.YEAR_WITHOUT_CLAIMS,
-            f"The claims of {listed(counts, 5)} run from {first} to {max(by_year)}, with none in "
-            f"{listed(quiet, 5)}. Correct any mistyped date, set data.valuation_date before it, or list the "
-            "years to fit in fit.years.",
-            "fit.years",
-        )
+        span = f"from {first} to {max(by_year)}"
+        problem = f"The claims of {listed(counts, 5)} run {span}, with none in {listed(quiet, 5)}."
+        remedy = f"Correct any mistyped date, set data.valuation_date before it, or {LIST_YEARS}."
+        book.stop(Code.YEAR_WITHOUT_CLAIMS, f"{problem} {remedy}", "fit.years")
 
 
 def own_years(years: Sequence[int], claims: int, volumes: Mapping[int, float], least: float = 0) -> list[int]:

@@ -210,7 +210,7 @@ def _is_cumulative(entry: Entry, blocks: list[_Block]) -> bool:
     runs = [[own[end] for end in sorted(own) if end] for block in losses for own in block.origins.values()]
     if not (runs := [run for run in runs if len(run) > 1 and max(run) > 0]):
         return stated is not False
-    is_paid = losses[0].figure == "paid"
+    is_paid, key = losses[0].figure == "paid", f"{entry.key}.cumulative"
     by_values, is_sure = _by_values(runs, is_paid)
     part = entry.table.parts[0]
     texts = [*entry.headers("incurred", "paid"), part.own_name, part.titles]
@@ -219,7 +219,7 @@ def _is_cumulative(entry: Entry, blocks: list[_Block]) -> bool:
     if stated is not None:
         if is_sure and stated != by_values:
             message = f"its amounts {'never fall' if by_values else 'fall away'} with the lag, in every "
-            message += f"origin. Set {entry.key}.cumulative = {str(by_values).lower()}, or remove that key."
+            message += f"origin. Set {key} = {str(by_values).lower()}, or remove that key."
             if is_paid or by_values:
                 entry.stop(Code.SETTING_IMPLAUSIBLE, message, "cumulative")
             else:
@@ -229,9 +229,7 @@ def _is_cumulative(entry: Entry, blocks: list[_Block]) -> bool:
     entry.set("cumulative", found)
     falls = any(after < 0.9 * before for run in runs for before, after in pairwise(run))
     if said is None and not is_sure and falls and (is_paid or len(runs) <= _FEWEST_TO_TELL):
-        entry.assume(
-            f"check {entry.key}.cumulative: true for amounts to date, false for those of each period."
-        )
+        entry.assume(f"check {key}: true for amounts to date, false for those of each period.")
     return found
 
 
@@ -303,10 +301,8 @@ def _check_last_diagonal(book: BookFiles, entry: Entry, blocks: list[_Block]) ->
     valued = max(block.valuations[-1] for block in losses)
     if year >= FIRST_YEAR and valued > 12 * (year + 2):
         entry.offers["valuation_date"] = year
-        entry.assume(
-            f"the last origin year is {year}, but it has later valuations. To stand at the end of {year}, "
-            "with what was known then, set valuation_date."
-        )
+        remedy = f"To stand at the end of {year}, with what was known then, set valuation_date."
+        entry.assume(f"the last origin year is {year}, but it has later valuations. {remedy}")
     paid = [block for block in _of(blocks, "paid") if block.months == 12]
     if paid and year >= FIRST_YEAR and "dates" not in paid[0].file.used and _falls_short(paid, valued):
         message = (
@@ -378,10 +374,8 @@ def _cells(blocks: list[_Block], months: int) -> dict[int, dict[int, dict[str, f
     if _of(blocks, "incurred") or not (outstanding := _of(blocks, "outstanding")):
         return cells
     if not _of(blocks, "paid"):
-        raise InputError(
-            f"{outstanding[0].file.label} has what is outstanding for {blocks[0].unit}, and no file has what "
-            "is paid. Add one, or give both the same `unit`."
-        )
+        problem = f"{outstanding[0].file.label} has what is outstanding for {blocks[0].unit}"
+        raise InputError(f"{problem}, and no file has what is paid. Add one, or give both the same `unit`.")
     for series in cells.values():
         # An origin that has closed may lack its last balances.
         closed = max((end for end, cell in series.items() if "outstanding" in cell), default=math.inf)
@@ -421,11 +415,8 @@ def _coarser(block: _Block, months: int) -> dict[int, _Series]:
     for first, parts in groups.items():
         found[first] = {}
         for end in {end for series in parts.values() for end in series}:
-            values = [
-                series.get(min(end, start + oldest))
-                for start, series in parts.items()
-                if start < end or end == _YEARLY
-            ]
+            begun = (start for start in parts if start < end or end == _YEARLY)
+            values = [parts[start].get(min(end, start + oldest)) for start in begun]
             if None not in values:
                 found[first][end] = math.fsum(filter(None, values))
     return found

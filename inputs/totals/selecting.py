@@ -119,10 +119,9 @@ def _find_columns_across(rows: Rows) -> dict[str, str]:
     columns, headers = rows.columns, rows.part.headers
     sets = columns_across([header if at not in columns.values() else "" for at, header in enumerate(headers)])
     if not sets:
-        raise InputError(
-            f"{rows.label} has no columns headed by lags or years, such as 1, 2, 3 or 12, 24, 36. Its "
-            f"columns are: {listed(headers, 30)}. Remove {rows.entry}.triangle, or set its header_row."
-        )
+        problem = f"{rows.label} has no columns headed by lags or years, such as 1, 2, 3 or 12, 24, 36."
+        remedy = f"Remove {rows.entry}.triangle, or set its header_row."
+        raise InputError(f"{problem} Its columns are: {listed(headers, 30)}. {remedy}")
     labels = sets[max(sets, key=lambda words: figure_in(words) == holds)]
     if not rows.has(*TIMES) and (free := [at for at in range(min(labels)) if not headers[at].strip()]):
         columns["year"] = free[-1]
@@ -293,10 +292,8 @@ def _ends_of_lags(cells: _Cells, starts: Floats, months: Floats) -> Floats:
         rows.found.facts.append(f"lags in {rows.settings.lags_in.replace('_', ' ')}")
     origins, cells_of_each = np.unique(starts[has_amount], return_counts=True)
     if origins.size > 2 and cells_of_each[0] == 1 and cells_of_each[-1] == origins.size:
-        raise InputError(
-            f"{rows.label}: the oldest origin has one amount and the youngest the most, so its labels "
-            "seem to be valuations. Lay the triangle out by origin."
-        )
+        problem = f"{rows.label}: the oldest origin has one amount and the youngest the most"
+        raise InputError(f"{problem}, so its labels seem to be valuations. Lay the triangle out by origin.")
     return ends(unit)
 
 
@@ -321,7 +318,7 @@ def _valuations(cells: _Cells, starts: Floats, months: Floats) -> tuple[Floats, 
         firsts = {first.month for first, last in readings_of(origins.labels)[0].values() if first == last}
         if (is_fiscal or firsts - {1, 12}) and youngest != step:
             usual = (ends - starts)[has_amount & (ends < np.nanmax(ends))].min(initial=12 + youngest)
-            return ends + step - min(usual, youngest if usual > 12 + step else usual), days
+            return ends + step - (youngest if usual > 12 + step else usual), days
     return ends, days
 
 
@@ -364,10 +361,8 @@ def _insert(cells: _Cells, book: BookFiles) -> None:
         days = [of_month.get(end) for end in wanted.tolist()]
     has_amount, ages = cells.has_amount, ends - starts
     if (early := has_amount & (ages <= 0)).any():
-        raise InputError(
-            f"{rows.label} values the origin {cells.origins.texts[early][0]} before it began. Check `year` "
-            f"and `valued` in {rows.entry}.columns."
-        )
+        problem = f"{rows.label} values the origin {cells.origins.texts[early][0]} before it began."
+        raise InputError(f"{problem} Check `year` and `valued` in {rows.entry}.columns.")
     kept = ~np.isnan(starts) & ~np.isnan([*cells.figures.values()]).all(axis=0) & ~(ages <= 0)
     if valuations := sorted({int(end) for end in ends[has_amount & ~np.isnan(ends)]}):
         # Zeros beyond the last diagonal, or between those that have amounts, only fill the sheet.
