@@ -97,9 +97,9 @@ class Part(ABC):
         """That of the sheet or table, or else of the file without its folder."""
         return self.choice[1] if self.choice else self.label.rpartition("/")[2]
 
-    @abstractmethod
     def place(self, record: int) -> str:
         """Where the user finds the row that was loaded as number `record`, counted from 1."""
+        return f"row {record}"
 
     @abstractmethod
     def _read(self) -> None:

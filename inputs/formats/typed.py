@@ -33,9 +33,6 @@ class Parquet(Part):
         self.typed = [at for at, kind in enumerate(self._types.values()) if kind.startswith(_FRACTIONAL)]
         self.store(list(self._types))
 
-    def place(self, record: int) -> str:
-        return f"row {record}"
-
     def _read(self) -> None:
         columns = ", ".join(f"{self._text_sql(name)} AS c{at}" for at, name in enumerate(self._types))
         with _faults(self.full_label):

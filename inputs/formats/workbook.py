@@ -27,13 +27,9 @@ from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
 
 from ...text.errors import InputError
 from ..cells import is_total
-from ..files import check_size
 from .headers import MOST_HEADER_ROWS, TITLE_ROWS, header_rank, whole_header
-from .packed import AS_CSV, checked_parts
 from .part import Cells, NoTableError, Part, Request, chosen_parts
 
-MAX_WORKBOOK_BYTES = 200 * 2**20
-MAX_UNPACKED_BYTES = 2 * 2**30
 _LAST_ROW = 2**20
 # Calamine keeps every cell of the rectangle around the filled ones, at 32 bytes each.
 MAX_CELLS = 50_000_000
@@ -101,9 +97,8 @@ def _check_area(label: str, rows: int, columns: int) -> None:
         )
 
 
-def open_workbook(request: Request, start: bytes) -> list[Part]:
-    check_size(request.label, request.path, MAX_WORKBOOK_BYTES, AS_CSV)
-    packed = checked_parts(request, MAX_UNPACKED_BYTES) if start.startswith(b"PK") else []
+def open_workbook(request: Request, packed: Collection[str]) -> list[Part]:
+    """`packed` names the files within it. An .xls workbook has none."""
     try:
         # Before calamine opens the file, which may lay out all its sheets.
         surveyed = _OpenDocument(request).sheets if "content.xml" in packed else {}

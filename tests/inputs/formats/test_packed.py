@@ -11,7 +11,7 @@ import pytest
 import xlsxwriter
 from archives import zipped
 
-from rorac.inputs.formats import packed
+from rorac.inputs import formats
 
 CLAIMS = "year,unit,amount\n2010,Zürich,5\n2011,Motor,7.5\n".encode()
 LATER = b"year,unit,amount\n2012,Motor,100\n"
@@ -160,7 +160,7 @@ def test_a_faulty_archive(refusal, fault):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lambda text: zipped({"c.csv": text})])
 def test_a_file_that_swells_past_the_limit_is_refused(refusal, monkeypatch, pack):
-    monkeypatch.setattr(packed, "ANY_SWELLING_BYTES", 2**20)
+    monkeypatch.setattr(formats, "ANY_SWELLING_BYTES", 2**20)
     assert "200 times its size" in refusal(claims=pack(CLAIMS + b"\n" * 2**21))
-    monkeypatch.setattr(packed, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(formats, "MAX_FILE_BYTES", 10)
     assert "more than the limit" in refusal(claims=pack(CLAIMS))

@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 from archives import zipped
 
-from rorac.inputs.formats import packed
+from rorac.inputs import formats
 from rorac.inputs.formats import workbook as sheets
 
 TERMS = ["year", "unit", "amount", "deductible", "claim_limit", "note"]
@@ -121,7 +121,7 @@ def test_limits_on_a_workbook(refusal, sheet, monkeypatch):
     keys = sheet([TERMS, *([2021, "a", 5] for _ in range(20))])
     monkeypatch.setattr(sheets, "MAX_CELLS", 100)
     assert "the limit is 100 cells" in refusal(claims=keys)
-    monkeypatch.setattr(packed, "ANY_SWELLING_BYTES", 2**20)
+    monkeypatch.setattr(formats, "ANY_SWELLING_BYTES", 2**20)
     assert "200 times its size" in refusal(claims=zipped({"xl/workbook.xml": b" " * 2**21}))
 
 
