@@ -65,8 +65,8 @@ def _not_boolean(value: Any) -> Any:
     return unquoted(value)
 
 
-def number_or(words: Collection[str], fits: Callable[[float], bool], problem: str) -> BeforeValidator:
-    """For a key that takes one of some keywords, or a number that `fits`."""
+def number_that(fits: Callable[[float], bool], problem: str, words: Collection[str] = ()) -> BeforeValidator:
+    """For a key that takes a number that `fits`, or else one of some keywords."""
 
     def validate(value: Any) -> float | str:
         if isinstance(value, str) and keyword(value) in words:

@@ -62,6 +62,7 @@ Sum = Header | Annotated[list[Name], Field(min_length=1, max_length=200)]
 Cell = Annotated[str, BeforeValidator(_as_cell)]
 Year = Annotated[Whole, Field(ge=0, le=2200)]
 DateOrigin = Literal["excel", "excel_1904", "sas", "stata", "r", "unix", "spss"]
+Figure = Literal["incurred", "paid", "outstanding", "claims", "premium"]
 
 
 class Columns(Section):
@@ -193,9 +194,7 @@ class TotalSettings(FileSettings):
     columns: TotalColumns = TotalColumns()  # pyright: ignore[reportIncompatibleVariableOverride]
     year: Year | None = None
     cumulative: bool | None = None
-    triangle: Annotated[Literal["incurred", "paid", "outstanding", "claims", "premium"], AnyCase] | None = (
-        None
-    )
+    triangle: Annotated[Figure, AnyCase] | None = None
     origins: Annotated[Literal["down", "across"], AnyCase] | None = None
     lags_in: Annotated[Literal["years", "half_years", "quarters", "months"], AnyCase] | None = None
 

@@ -16,40 +16,24 @@ from .base import (
     also_spelt,
     as_written,
     keyword,
-    number_or,
+    number_that,
 )
 
-_TREND = number_or(
-    ["fitted"],
+_TREND = number_that(
     lambda rate: -1 < rate < 1,
     'must be "fitted", or a rate a year as a fraction: write 0.05 for 5%',
+    ["fitted"],
 )
 _SPELLINGS = also_spelt(
     generalized_pareto="generalised_pareto", gpd="generalised_pareto", loglogistic="log_logistic"
 )
+_FastTail = Literal["lognormal", "gamma", "weibull", "exponential"]
+_PowerTail = Literal["pareto", "generalised_pareto", "burr", "log_logistic"]
 SeverityFamily = Annotated[
-    Literal[
-        "auto",
-        "runner_up",
-        "lognormal",
-        "gamma",
-        "weibull",
-        "exponential",
-        "pareto",
-        "generalised_pareto",
-        "burr",
-        "log_logistic",
-        "spliced",
-        "empirical",
-    ],
-    _SPELLINGS,
+    Literal["auto", "runner_up", _FastTail, _PowerTail, "spliced", "empirical"], _SPELLINGS
 ]
-FrequencyFamily = Annotated[
-    Literal[
-        "auto", "poisson", "negative_binomial", "zero_inflated_poisson", "zero_inflated_negative_binomial"
-    ],
-    AnyCase,
-]
+_ZeroInflated = Literal["zero_inflated_poisson", "zero_inflated_negative_binomial"]
+FrequencyFamily = Annotated[Literal["auto", "poisson", "negative_binomial", _ZeroInflated], AnyCase]
 Body = Annotated[Literal["auto", "lognormal", "gamma", "weibull", "empirical"], AnyCase]
 Mean = Annotated[Literal["observed", "fitted"], AnyCase]
 Method = Annotated[Literal["predictive", "likelihood", "robust"], AnyCase]

@@ -19,7 +19,7 @@ from .base import (
     also_spelt,
     as_written,
     keyword,
-    number_or,
+    number_that,
 )
 from .units import DistributionSettings, RateChange
 
@@ -53,13 +53,14 @@ class OtherRiskSettings(Section):
 
 def _amount_or(*words: str) -> BeforeValidator:
     choices = " or ".join(f'"{word}"' for word in words)
-    return number_or(words, math.isfinite, f"must be an amount, such as 5e6, or {choices}")
+    return number_that(math.isfinite, f"must be an amount, such as 5e6, or {choices}", words)
 
 
-_CHANGE = number_or(
-    ["any"], lambda change: change >= 0, 'must be a fraction of 0 or more, such as 0.3 for 30%, or "any"'
+_CHANGE = number_that(
+    lambda change: change >= 0, 'must be a fraction of 0 or more, such as 0.3 for 30%, or "any"', ["any"]
 )
 Capital = Annotated[float | Literal["current"], _amount_or("current")]
+Budget = Annotated[float | Literal["current", "solvency", "any"], _amount_or("current", "solvency", "any")]
 
 
 class RiskLimitSettings(RiskSettings):
@@ -73,9 +74,7 @@ class GroupSettings(Section):
 
 
 class PlanSettings(Section):
-    capital: Annotated[
-        float | Literal["current", "solvency", "any"], _amount_or("current", "solvency", "any")
-    ] = "current"
+    capital: Budget = "current"
     other_capital: NonNegative = 0.0
     change: Annotated[float | Literal["any"], _CHANGE] = 0.3
     rate_change: RateChange = 0.1

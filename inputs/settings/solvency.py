@@ -6,27 +6,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .base import AnyCase, Fraction, NonNegative, Number, Positive, Section, Whole, unquoted
 
-Segment = Annotated[
-    Literal[
-        "motor_liability",
-        "other_motor",
-        "marine",
-        "property",
-        "liability",
-        "credit",
-        "legal",
-        "assistance",
-        "miscellaneous",
-        "np_casualty",
-        "np_marine",
-        "np_property",
-        "medical",
-        "income",
-        "workers",
-        "np_health",
-    ],
-    AnyCase,
-]
+_Motor = Literal["motor_liability", "other_motor"]
+_OtherDirect = Literal["marine", "property", "liability", "credit", "legal", "assistance", "miscellaneous"]
+_NonProportional = Literal["np_casualty", "np_marine", "np_property"]
+_Health = Literal["medical", "income", "workers", "np_health"]
+Segment = Annotated[Literal[_Motor, _OtherDirect, _NonProportional, _Health], AnyCase]
 CreditStep = Annotated[Whole, Field(ge=0, le=6)]
 # The upper end catches 150 written for 150%.
 Ratio = Annotated[Number, Field(gt=0, le=20)]

@@ -4,18 +4,14 @@ import json
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from .base import NonNegative, Number, Section, Whole, as_number
+from .base import NonNegative, Number, Section, Whole, number_that
 
 MAX_SAMPLES = 10_000
 _MAX_FACTOR = 100
-
-
-def _factor(value: Any) -> float:
-    if not 0 < (factor := as_number(value)) <= _MAX_FACTOR:
-        raise ValueError(f"a factor is a number above 0, up to {_MAX_FACTOR}: write 1.1 for 10% more")
-    return factor
+_NO_FACTOR = f"a factor is a number above 0, up to {_MAX_FACTOR}: write 1.1 for 10% more"
+Factor = Annotated[float, number_that(lambda factor: 0 < factor <= _MAX_FACTOR, _NO_FACTOR)]
 
 
 def _changes(value: Any) -> dict[str, Any] | list[str]:
@@ -31,9 +27,6 @@ def _dotted(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         return
     for part, inner in value.items():
         yield from _dotted(f"{key}.{json.dumps(part, ensure_ascii=False)}", inner)
-
-
-Factor = Annotated[float, BeforeValidator(_factor)]
 
 
 class NamedStress(Section):

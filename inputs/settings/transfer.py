@@ -52,11 +52,8 @@ class PartySettings(Section):
     @model_validator(mode="after")
     def _is_company_or_reinsurer(self) -> Self:
         if self.price is not None:
-            for key in _COMPANY_KEYS:
-                if getattr(self, key) is not None:
-                    raise ValueError(
-                        f"a party with a `price` is a reinsurer and takes no `{key}`; remove one"
-                    )
+            if key := next((key for key in _COMPANY_KEYS if getattr(self, key) is not None), None):
+                raise ValueError(f"a party with a `price` is a reinsurer and takes no `{key}`; remove one")
         elif self.measure is None:
             raise ValueError("give a reinsurer a `price`, or a company a `measure`")
         elif self.measure == "truncated_tvar":
@@ -85,9 +82,8 @@ class TransferSettings(Section):
     def _has_one_loss(self) -> Self:
         if self.loss is not None and self.sample is not None:
             raise ValueError("give `loss` or `sample`, not both")
-        if self.weights is not None and (
-            len(self.weights) != len(self.sample or ()) or not any(self.weights)
-        ):
+        weights, sample = self.weights, self.sample or ()
+        if weights is not None and (len(weights) != len(sample) or not any(weights)):
             raise ValueError("`weights` needs one number for each value of `sample`, and not all may be 0")
         return self
 

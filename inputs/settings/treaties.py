@@ -13,23 +13,10 @@ from .units import Parameterised
 MAX_OPTIONS = 20
 _MAX_REINSTATEMENTS = 100
 _MAX_RATE = 5  # more is taken for a percentage
-_NOT_MODELLED = (
-    "index",
-    "stability",
-    "hours",
-    "event_limit",
-    "franchise",
-    "swing",
-    "no_claims",
-    "minimum_premium",
-    "deposit",
-    "brokerage",
-    "carry",
-    "deficit",
-    "pro_rata",
-    "drop_down",
-    "reinstatement_time",
-)
+# The terms that are not modelled, by how their names begin.
+_COVER_TERMS = ("index", "stability", "hours", "event_limit", "franchise", "drop_down")
+_TIME_TERMS = ("pro_rata", "reinstatement_time")
+_COST_TERMS = ("swing", "no_claims", "minimum_premium", "deposit", "brokerage", "carry", "deficit")
 _OTHER_WORDS = {
     "aad": "annual_deductible",
     "aggregate_deductible": "annual_deductible",
@@ -194,7 +181,7 @@ class TreatySettings(Section):
         for key in table:
             if ours := _OTHER_WORDS.get(str(key).lower()):
                 raise ValueError(f"write `{ours}` for `{key}`")
-            if str(key).lower().startswith(_NOT_MODELLED):
+            if str(key).lower().startswith(_COVER_TERMS + _COST_TERMS + _TIME_TERMS):
                 raise ValueError(
                     f"the term `{key}` is not modelled. Remove it to plan as if the treaty had no such term"
                 )

@@ -22,21 +22,10 @@ from .fit import FrequencyFamily, SeverityFamily, UnitFitSettings, UnitReserveSe
 from .solvency import Segment
 
 MAX_CONTRACTS = 10**9
-_OF_A_LINE = (
-    "premium",
-    "contracts",
-    "min",
-    "max",
-    "lot",
-    "max_share",
-    "count",
-    "expense_ratio",
-    "fixed_cost",
-    "later_premium",
-    "price_elasticity",
-    "rate_change",
-)
+_VOLUME = ("premium", "contracts", "min", "max", "lot", "max_share", "count")
+_OF_A_LINE = (*_VOLUME, "expense_ratio", "fixed_cost", "later_premium", "price_elasticity", "rate_change")
 Contracts = Annotated[Number, Field(ge=0, le=MAX_CONTRACTS)]
+Shares = Annotated[list[Number], Field(min_length=1, max_length=100)]
 
 
 class Parameterised(Section):
@@ -133,9 +122,7 @@ class UnitSettings(UnitFitSettings, UnitReserveSettings):
     part_of: str | None = None
     segment: Segment | None = None
     later_premium: Annotated[Number, Field(ge=0, le=10)] = 0.0
-    payment_pattern: (
-        Annotated[list[Number], Field(min_length=1, max_length=100), AfterValidator(_pattern)] | None
-    ) = None
+    payment_pattern: Annotated[Shares, AfterValidator(_pattern)] | None = None
     year_variance: Annotated[Number, Field(ge=0, le=10)] | None = None
     contract_loss: DistributionSettings | None = None
     frequency: Frequency | None = None
