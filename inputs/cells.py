@@ -38,14 +38,11 @@ _FILLERS = re.compile(
     r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|of|de)\b|(?<=\d)(?:st|nd|rd|th|er)\b"
 )
 _PART = r"(?P<part>q[1-4]|h[12]|{}[1-9]|1[0-2])"
-_PERIODS = tuple(
-    re.compile(pattern)
-    for pattern in (
-        r"(?:(?:fy|cy|ay|py|uw|uy|uwy) ?)?(?P<year>\d{4})(?:[.,]0+)?",
-        r"(?P<year>\d[,.' ]\d{3})(?:[.,]00?)?",
-        r"(?P<year>\d{4})[-/ ]?" + _PART.format("0"),
-        _PART.format("0?") + r"[-/. ](?P<year>\d{4})",
-    )
+_PERIODS = (
+    re.compile(r"(?:(?:fy|cy|ay|py|uw|uy|uwy) ?)?(?P<year>\d{4})(?:[.,]0+)?"),
+    re.compile(r"(?P<year>\d[,.' ]\d{3})(?:[.,]00?)?"),
+    re.compile(r"(?P<year>\d{4})[-/ ]?" + _PART.format("0")),
+    re.compile(_PART.format("0?") + r"[-/. ](?P<year>\d{4})"),
 )
 _MONTHS_IN = {"q": 3, "h": 6}
 _MONTH = r"(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -71,17 +68,14 @@ Span = tuple[date, date]
 
 def without_missing(text: str) -> str:
     """The SQL of a cell's text, NULL where it says that there is no value."""
-    return (
-        f"CASE WHEN strlen({text}) > 6 OR {text} NOT IN ({', '.join(map(literal, MISSING))}) THEN {text} END"
-    )
+    missing = ", ".join(map(literal, MISSING))
+    return f"CASE WHEN strlen({text}) > 6 OR {text} NOT IN ({missing}) THEN {text} END"
 
 
 def trimmed_sql(cell: str) -> str:
     """`trim` decodes each character, and few cells need it."""
-    return (
-        f"if(strlen({cell}) = length({cell}) AND NOT prefix({cell}, ' ') AND NOT suffix({cell}, ' '), "
-        f"{cell}, trim({cell}))"
-    )
+    is_trim = f"strlen({cell}) = length({cell}) AND NOT prefix({cell}, ' ') AND NOT suffix({cell}, ' ')"
+    return f"if({is_trim}, {cell}, trim({cell}))"
 
 
 def is_total(cell: str | None) -> bool:
@@ -116,18 +110,14 @@ def are_identifiers(numbers: Sequence[str]) -> bool:
     whole = [cell for cell in numbers if re.fullmatch("[0-9]{1,30}", cell)]
     if 2 * sum(len(cell) > 1 and cell[0] == "0" for cell in whole) > len(numbers):
         return True
-    return len(whole) >= 0.9 * len(numbers) and _are_serial([int(cell) for cell in whole])
-
-
-def _are_serial(numbers: Sequence[int]) -> bool:
-    distinct = sorted(set(numbers))
+    distinct = sorted(set(map(int, whole)))
     count = len(distinct)
-    if count < 3 or 2 * sum(number % 10 == 0 for number in distinct) > count:
+    if len(whole) < 0.9 * len(numbers) or count < 3 or 2 * sum(each % 10 == 0 for each in distinct) > count:
         return False
     gaps = [after - before for before, after in pairwise(distinct)]
     # Amounts spread over orders of magnitude, and repeat where they lie close together.
     is_run = max(gaps) == 1
-    never_repeats = count == len(numbers) and count >= 20 * median(gaps)
+    never_repeats = count == len(whole) and count >= 20 * median(gaps)
     is_narrow = distinct[0] >= 10_000 and count >= 5 and distinct[-1] < 1.2 * distinct[0]
     has_one_width = distinct[0] >= 10_000 and count >= 50 and len(str(distinct[0])) == len(str(distinct[-1]))
     return is_run or never_repeats or is_narrow or has_one_width

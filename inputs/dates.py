@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date, timedelta
-from functools import partial
+from functools import cached_property, partial
 
 from .cells import ORDERS, ORIGINS, TIME, Span, is_whole_year, span_by_order
 from .database import literal, lookup_table
@@ -23,103 +23,90 @@ _PER_DAY = ((1e5, 1), (1e11, 86_400), (1e14, 864e5), (1e17, 864e8), (1e20, 864e1
 # Dates that fall in so many months under one order, and all in one month under the other, settle it.
 _MANY_MONTHS = 4
 
-# The days that each cell stands for, under each order of day, month and year.
-_Readings = dict[str, dict[str, Span]]
+
+class _Dates:
+    """A column of dates: its `sql`, without times of day, and each of its values with its first record."""
+
+    def __init__(self, rows: Rows, role: str) -> None:
+        self.rows, self.role = rows, role
+        has_times = rows.con.execute(f"FROM cells WHERE contains({role}, ':') LIMIT 1").fetchall()
+        self.sql = f"regexp_replace({role}, {literal(TIME)}, '')" if has_times else role
+        records = rows.distinct(self.sql, MOST_SPELLINGS)
+        self.cells = {cell: records[cell] for cell in sorted(records, key=records.__getitem__) if cell}
+
+    @cached_property
+    def readings(self) -> dict[str, dict[str, Span]]:
+        """The days that each cell stands for, under each order that the file's `date_order` allows."""
+        serial, stated = self.role != "year", self.rows.settings.date_order
+        readings = {cell: span_by_order(cell, serial, stated) for cell in self.cells}
+        if any(len(spans) < len(ORDERS) for spans in readings.values()):
+            self.rows.used.add("date_order")
+        endless = set(filter(_NO_END.search, self.cells)) if self.role == "end_date" else ()
+        return {cell: spans for cell, spans in readings.items() if spans or cell not in endless}
+
+    @cached_property
+    def orders(self) -> set[str]:
+        """Those under which all cells are dates. The first of each month is not twelve days of January."""
+        dates = list(filter(None, self.readings.values()))
+        months = {order: len({spans[order][0].month for spans in dates}) for order in _common(dates)}
+        is_telling = max(months.values(), default=0) >= _MANY_MONTHS
+        return {order for order in months if months[order] > 1 or not is_telling}
+
+    def settle(self, orders: set[str], value: Callable[[Span], object], is_needed: bool) -> dict[str, object]:
+        """Each cell's `value`, a year or a day, under the `orders` that the file leaves open.
+
+        One that is ambiguous stops the run if it is needed. Otherwise its whole column gives nothing, and
+        `rows.unknown_days` says why.
+        """
+        rows, role, cells = self.rows, self.role, self.cells
+        key, stated = f"{rows.entry}.date_order", rows.settings.date_order
+        found = {
+            cell: {order: value(span) for order, span in spans.items() if order in (orders or spans)}
+            for cell, spans in self.readings.items()
+        }
+        if is_needed and (cell := next((cell for cell in found if not found[cell]), None)):
+            noun, example = ("year", "2024") if role == "year" else ("date", "2024-03-31")
+            hint = f' with {key} = "{stated}"' if stated else ""
+            raise rows.error(cells[cell], role, f"is not a {noun}{hint}. Write a {noun} such as {example}")
+        if cell := next((cell for cell in found if len(set(found[cell].values())) > 1), None):
+            choices = " or ".join(f'"{order}" ({each})' for order, each in found[cell].items())
+            is_year = isinstance(next(iter(found[cell].values())), int)
+            several = "in more than one year" if is_year else "more than one day"
+            message = rows.about(cells[cell], role, f"could be {several}. Set {key} to {choices}")
+            if not is_needed:
+                rows.unknown_days = message, "date_order"
+                return {}
+            rows.ambiguous(message, "date_order")
+        return {cell: next(iter(own.values())) for cell, own in found.items() if own}
 
 
 def read_years(rows: Rows, otherwise: str = "NULL::INTEGER") -> tuple[str, str]:
     """The SQL of a row's year, and the join with the lookup table `years` that it needs."""
     if not rows.has("year", "date"):
         return otherwise if rows.settings.year is None else str(rows.settings.year), ""
-    role = "year" if rows.has("year") else "date"
-    sql, cells = _distinct_dates(rows, role)
-    if role == "year" and all(re.fullmatch("[0-9]{1,2}", cell) for cell in cells):
-        years = {cell: int(cell) for cell in cells}  # Years that are counted: 1, 2, 3.
+    dates = _Dates(rows, "year" if rows.has("year") else "date")
+    if dates.role == "year" and all(re.fullmatch("[0-9]{1,2}", cell) for cell in dates.cells):
+        years = {cell: int(cell) for cell in dates.cells}  # Years that are counted: 1, 2, 3.
     else:
-        readings = _read_spans(rows, cells, serial=role == "date")
         # The order matters only to years of two digits, and the column's other dates may settle it.
-        years = _settle(rows, role, cells, readings, _common(readings.values()), lambda span: span[0].year)
-    if len(cells) > MOST_SPELLINGS:
-        raise rows.error(1, role, f"is one of over {MOST_SPELLINGS:,} different dates. Give years")
+        years = dates.settle(_common(dates.readings.values()), lambda span: span[0].year, is_needed=True)
+    if len(dates.cells) > MOST_SPELLINGS:
+        raise rows.error(1, dates.role, f"is one of over {MOST_SPELLINGS:,} different dates. Give years")
     lookup_table(rows.con, "years", years, "INTEGER")
-    return "years.meaning", f"JOIN years ON years.cell = {sql}"
-
-
-def _distinct_dates(rows: Rows, role: str) -> tuple[str, dict[str, int]]:
-    """The SQL of a column without its times of day, and each of its values with its first record."""
-    has_times = rows.con.execute(f"FROM cells WHERE contains({role}, ':') LIMIT 1").fetchall()
-    sql = f"regexp_replace({role}, {literal(TIME)}, '')" if has_times else role
-    cells = rows.distinct(sql, MOST_SPELLINGS)
-    return sql, dict(sorted(((cell, at) for cell, at in cells.items() if cell), key=lambda item: item[1]))
-
-
-def _read_spans(rows: Rows, cells: Iterable[str], serial: bool = True) -> _Readings:
-    """`span_by_order` of each cell, under the file's `date_order`."""
-    readings = {cell: span_by_order(cell, serial, rows.settings.date_order) for cell in cells}
-    if any(len(spans) < len(ORDERS) for spans in readings.values()):
-        rows.used.add("date_order")
-    return readings
-
-
-def _settle(
-    rows: Rows,
-    role: str,
-    cells: Mapping[str, int],
-    readings: _Readings,
-    orders: Collection[str],
-    value: Callable[[Span], date | int | None],
-    is_needed: bool = True,
-) -> dict[str, date | int | None]:
-    """Each cell's `value`, a year or a day, under the `orders` that the file leaves open.
-
-    One that is ambiguous stops the run if it is needed. Otherwise its whole column gives nothing, and
-    `rows.unknown_days` says why.
-    """
-    key, stated = f"{rows.entry}.date_order", rows.settings.date_order
-    found = {
-        cell: {order: value(span) for order, span in spans.items() if order in (orders or spans)}
-        for cell, spans in readings.items()
-    }
-    if is_needed and (cell := next((cell for cell in found if not found[cell]), None)):
-        noun, example = ("year", "2024") if role == "year" else ("date", "2024-03-31")
-        hint = f' with {key} = "{stated}"' if stated else ""
-        raise rows.error(cells[cell], role, f"is not a {noun}{hint}. Write a {noun} such as {example}")
-    if cell := next((cell for cell in found if len(set(found[cell].values())) > 1), None):
-        choices = " or ".join(f'"{order}" ({each})' for order, each in found[cell].items())
-        is_year = isinstance(next(iter(found[cell].values())), int)
-        problem = f"could be {'in more than one year' if is_year else 'more than one day'}. Set {key} to "
-        if not is_needed:
-            rows.unknown_days = rows.about(cells[cell], role, problem + choices), "date_order"
-            return {}
-        rows.ambiguous(rows.about(cells[cell], role, problem + choices), "date_order")
-    return {cell: next(iter(own.values())) for cell, own in found.items() if own}
+    return "years.meaning", f"JOIN years ON years.cell = {dates.sql}"
 
 
 def read_days(rows: Rows, is_needed: Mapping[str, bool]) -> tuple[dict[str, str], str]:
     """The SQL of each role's day, NULL if the file lacks it, and the joins with `cells` that they need."""
-    columns = {role: _distinct_dates(rows, role) for role in is_needed if rows.has(role)}
-    readings = {role: _read_spans(rows, cells) for role, (_, cells) in columns.items()}
-    orders = {role: _orders_of(own.values()) for role, own in readings.items()}
-    shared = _common(orders.values())
+    columns = {role: _Dates(rows, role) for role in is_needed if rows.has(role)}
+    shared = _common(dates.orders for dates in columns.values())
     days, joins = dict.fromkeys(is_needed, "NULL::DATE"), []
-    for role, (sql, cells) in columns.items():
-        endless = [cell for cell in cells if role == "end_date" and _NO_END.search(cell)]
-        own = {cell: spans for cell, spans in readings[role].items() if spans or cell not in endless}
-        possible = orders[role] & shared or orders[role]
-        found = _settle(rows, role, cells, own, possible, partial(_day, role), is_needed[role])
+    for role, dates in columns.items():
+        found = dates.settle(dates.orders & shared or dates.orders, partial(_day, role), is_needed[role])
         lookup_table(rows.con, f"days_of_{role}", found, "DATE")
         days[role] = f"days_of_{role}.meaning"
-        joins.append(f"LEFT JOIN days_of_{role} ON days_of_{role}.cell = {sql}")
+        joins.append(f"LEFT JOIN days_of_{role} ON days_of_{role}.cell = {dates.sql}")
     return days, " ".join(joins)
-
-
-def _orders_of(readings: Collection[Mapping[str, Span]]) -> set[str]:
-    """Those under which all cells are dates. The first of each month is not twelve days of January."""
-    orders = _common(readings)
-    months = {order: len({spans[order][0].month for spans in readings if spans}) for order in orders}
-    if max(months.values(), default=0) >= _MANY_MONTHS:
-        return {order for order in orders if months[order] > 1}
-    return orders
 
 
 def _common(orders: Iterable[Collection[str]]) -> set[str]:
@@ -139,9 +126,8 @@ def convert_day_numbers(rows: Rows, role: str) -> None:
     stated = rows.settings.date_origin
     number = f"try_cast(replace({role}, ',', '.') AS DOUBLE)"
     is_count = f"regexp_full_match({role}, '{_COUNT}')"
-    record, greatest = rows.select(
-        f"arg_max(record, {number}), max({number})", f"NOT contains({role}, '-') AND {is_count}"
-    )
+    counts = f"NOT contains({role}, '-') AND {is_count}"
+    record, greatest = rows.select(f"arg_max(record, {number}), max({number})", counts)
     if record is None:
         return
     days, name = f"floor({number} / {_per_day(greatest)})", stated
@@ -175,16 +161,13 @@ def _find_origin(rows: Rows, role: str, record: int, number: float) -> str | Non
         rows.found.set("date_origin", names[agreeing[0]][0], "The dates then agree with the years.")
         rows.used.add("date_origin")
         return names[agreeing[0]][0]
-    choices = ", ".join(
-        f"""{" or ".join(f'"{name}"' for name in each)} ({day})""" for day, each in names.items()
-    )
-    problem = (
-        f"is a number that programs count from different days. Set {rows.entry}.date_origin to {choices}"
-    )
+    programs = {day: " or ".join(f'"{name}"' for name in each) for day, each in names.items()}
+    problem = f"is a number that programs count from different days. Set {rows.entry}.date_origin to "
+    message = rows.about(record, role, problem + ", ".join(f"{programs[day]} ({day})" for day in names))
     if role != "other_date":
-        rows.ambiguous(rows.about(record, role, problem), "date_origin")
+        rows.ambiguous(message, "date_origin")
         return names[min(names, key=lambda day: abs(day.year - 2020))][0]
-    rows.unknown_days = rows.about(record, role, problem), "date_origin"
+    rows.unknown_days = message, "date_origin"
     rows.con.execute(f"UPDATE cells SET {role} = NULL")
     return None
 

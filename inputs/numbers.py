@@ -3,8 +3,7 @@
 Numbers are converted in SQL, as people write them: 1.234,56 and $1,234.56 and (1 234.56).
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 
 from .database import literal, one_row
 from .headers import CURRENCY_CODES
@@ -15,6 +14,7 @@ MAX_AMOUNT = 1e18
 _CURRENCY = rf"(?:(?:US|AU|CA|HK|NZ|A|C|R|S)?\p{{Sc}}|(?i:{CURRENCY_CODES})|S?Fr\.?|[kK]r\.?|Rs\.?|zł|Kč)"
 _INVISIBLE = r"\s\p{Zs}\p{Cf}"
 _PLAIN = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
+_THOUSANDS = r"-?[1-9]\d{0,2}\.\d{3}"
 _DIGITS = r"[.,]?\d(?:[\d.,'’\p{Zs}]*\d)?(?:[eE][-+]?\d+)?"
 # One number that shows the decimal mark speaks for at most this many that do not.
 _THIN = 20
@@ -81,13 +81,10 @@ def _converted(role: str, mark: str) -> str:
     bare = f"replace(regexp_replace({digits}, '[^-+0-9eE{mark}]', '', 'g'), ',', '.')"
     # A dash after the decimal mark, as in 100.-, stands for no cents.
     negative = rf"regexp_matches({role}, '\(|^\D*[{_MINUS}]\D*\d|\d[{_INVISIBLE}]*[{_MINUS}]')"
-    return (
-        f"(CAST(coalesce(nullif({bare}, ''), '0') AS DOUBLE) * if({negative}, -1, 1) "
-        f"/ if(contains({role}, '%'), 100, 1))"
-    )
+    size = f"CAST(coalesce(nullif({bare}, ''), '0') AS DOUBLE)"
+    return f"({size} * if({negative}, -1, 1) / if(contains({role}, '%'), 100, 1))"
 
 
-@dataclass(frozen=True)
 class _Survey:
     """The first record of a column with each kind of number, if it has one."""
 
@@ -99,18 +96,78 @@ class _Survey:
     # Whether the numbers that show the mark are so few that they may be slips.
     thin: bool
 
+    def __init__(self, rows: Rows, role: str) -> None:
+        self.rows, self.role, self.is_typed = rows, role, rows.columns[role] in rows.part.typed
+        # Fractions are small by nature, so that 1.000 is never a thousand, and may be written as percentages.
+        self.fraction = role in (("exposure",) if rows.found.section == "policies" else ("weight", "rate"))
+        # The full patterns take a while to compile, and most columns have no need of them.
+        (self.plain,) = rows.select(f"coalesce(bool_and(regexp_full_match({role}, '{_PLAIN}')), true)")
+        if self.plain:
+            thousands = "false" if self.fraction else f"regexp_full_match({role}, '{_THOUSANDS}')"
+            point, comma = "true", f"NOT contains({role}, '.') OR ({role} LIKE '%.___' AND {thousands})"
+        else:
+            rows.con.execute(
+                f"""UPDATE cells SET {role} = translate({role}, '０１２３４５６７８９．，－', '0123456789.,-')
+                    WHERE regexp_matches({role}, '[０-９]')"""
+            )
+            point, comma = _fits(role, ".", self.fraction), _fits(role, ",", self.fraction)
+        marked = f"contains({role}, '.')" if self.plain else rf"regexp_matches({role}, '\d[.,]\d')"
+        self.unreadable, only_point, only_comma, self.either, self.thin = one_row(
+            rows.con,
+            f"""SELECT min(record) FILTER (NOT point AND NOT comma), min(record) FILTER (point AND NOT comma),
+                    min(record) FILTER (comma AND NOT point), min(record) FILTER (point AND comma AND marked),
+                    count(*) FILTER (point AND comma AND marked) > {_THIN} * count(*) FILTER (point <> comma)
+                FROM (SELECT record, {point} AS point, {comma} AS comma, {marked} AS marked FROM cells)""",
+        )
+        self.marks = {mark: record for mark, record in ((".", only_point), (",", only_comma)) if record}
+
+    def decimal_mark(self, of_file: Collection[str]) -> str:
+        """`of_file` are the marks that any of the file's columns show."""
+        rows, role, key = self.rows, self.role, f"{self.rows.entry}.decimal"
+        if self.unreadable:
+            raise rows.error(self.unreadable, role, "is not a number. Correct it, or remove the row")
+        if self.is_typed:
+            return "."
+        if stated := rows.settings.decimal:
+            if self.marks or self.either:
+                rows.used.add("decimal")
+            if record := self.marks.get(_OTHER_MARK[stated]):
+                problem = f'is not a number with {key} = "{stated}". Correct one of the two'
+                raise rows.error(record, role, problem)
+            return stated
+        marks = self.marks or of_file
+        if len(marks) == 1 and not self._may_be_a_slip():
+            return min(marks)
+        if self.either and (marks or not rows.part.expects_point or self._looks_grouped()):
+            problem = (
+                "could have thousands or decimals after its mark, and the other numbers do not settle which. "
+                f'Set {key} = "," or "." to say which is the decimal mark'
+            )
+            rows.ambiguous(rows.about(self.either, role, problem), "decimal")
+        return "."
+
+    def _may_be_a_slip(self) -> bool:
+        """One 12.5 among many like 1.234 must not turn all the thousands into decimals."""
+        if not self.thin or len(self.marks) != 1 or (self.rows.part.expects_point and "." in self.marks):
+            return False
+        return self.rows.count(f"record = {self.either} AND contains({self.role}, '{min(self.marks)}')") > 0
+
+    def _looks_grouped(self) -> bool:
+        """A program that writes twelve as 12.000 does not write five hundred as 500."""
+        padded, short = r"\d\.\d\d0", r"^\D*[1-9]\d{0,2}\D*$"
+        return all(self.rows.count(f"regexp_matches({self.role}, '{form}')") for form in (padded, short))
+
 
 def _numbers(rows: Rows, roles: Sequence[str]) -> dict[str, str]:
     """For each role, the SQL that gives its number, or NULL for an empty cell or a column that is absent.
 
-    Refuses a cell that is no number, or that could be two. Fractions are small by nature, so that 1.000
-    is never a thousand, and may be written as percentages.
+    Refuses a cell that is no number, or that could be two.
     """
-    fractions = ("exposure",) if rows.found.section == "policies" else ("weight", "rate")
-    surveys = {role: _survey(rows, role, role in fractions) for role in roles if role in rows.columns}
+    surveys = {role: _Survey(rows, role) for role in roles if rows.has(role)}
+    marks = {mark for survey in surveys.values() if not survey.is_typed for mark in survey.marks}
     sql = dict.fromkeys(roles, "CAST(NULL AS DOUBLE)")
     for role, survey in surveys.items():
-        mark = _decimal_mark(rows, role, surveys)
+        mark = survey.decimal_mark(marks)
         if survey.plain and (mark == "." or not survey.either):
             sql[role] = f"CAST({role} AS DOUBLE)"
             continue
@@ -118,75 +175,12 @@ def _numbers(rows: Rows, roles: Sequence[str]) -> dict[str, str]:
         sql[role] = f"{role}_number"
         rows.con.execute(
             f"""ALTER TABLE cells ADD COLUMN {role}_number DOUBLE;
-            UPDATE cells SET {role}_number = CASE WHEN {_fits(role, mark, role in fractions)}
+            UPDATE cells SET {role}_number = CASE WHEN {_fits(role, mark, survey.fraction)}
                 THEN {_converted(role, mark)} ELSE {_converted(role, _OTHER_MARK[mark])} END
             WHERE {role} IS NOT NULL"""
         )
     _check_currency(rows, [role for role, survey in surveys.items() if not survey.plain])
     return sql
-
-
-def _survey(rows: Rows, role: str, fraction: bool) -> _Survey:
-    # The full patterns take a while to compile, and most columns have no need of them.
-    (plain,) = rows.select(f"coalesce(bool_and(regexp_full_match({role}, '{_PLAIN}')), true)")
-    if plain:
-        thousands = "false" if fraction else rf"regexp_full_match({role}, '-?[1-9]\d{{0,2}}\.\d{{3}}')"
-        point, comma = "true", f"NOT contains({role}, '.') OR ({role} LIKE '%.___' AND {thousands})"
-    else:
-        rows.con.execute(
-            f"""UPDATE cells SET {role} = translate({role}, '０１２３４５６７８９．，－', '0123456789.,-')
-                WHERE regexp_matches({role}, '[０-９]')"""
-        )
-        point, comma = _fits(role, ".", fraction), _fits(role, ",", fraction)
-    marked = f"contains({role}, '.')" if plain else rf"regexp_matches({role}, '\d[.,]\d')"
-    unreadable, only_point, only_comma, either, thin = one_row(
-        rows.con,
-        rf"""SELECT min(record) FILTER (NOT point AND NOT comma), min(record) FILTER (point AND NOT comma),
-                min(record) FILTER (comma AND NOT point), min(record) FILTER (point AND comma AND marked),
-                count(*) FILTER (point AND comma AND marked) > {_THIN} * count(*) FILTER (point <> comma)
-            FROM (SELECT record, {point} AS point, {comma} AS comma,
-                {marked} AS marked FROM cells)""",
-    )
-    marks = {mark: record for mark, record in ((".", only_point), (",", only_comma)) if record}
-    return _Survey(unreadable, marks, either, plain, thin)
-
-
-def _decimal_mark(rows: Rows, role: str, surveys: dict[str, _Survey]) -> str:
-    survey, key = surveys[role], f"{rows.entry}.decimal"
-    if survey.unreadable:
-        raise rows.error(survey.unreadable, role, "is not a number. Correct it, or remove the row")
-    if rows.columns[role] in rows.part.typed:
-        return "."
-    if stated := rows.settings.decimal:
-        if survey.marks or survey.either:
-            rows.used.add("decimal")
-        if record := survey.marks.get(_OTHER_MARK[stated]):
-            raise rows.error(record, role, f'is not a number with {key} = "{stated}". Correct one of the two')
-        return stated
-    texts = (other for name, other in surveys.items() if rows.columns[name] not in rows.part.typed)
-    marks = survey.marks or {mark for other in texts for mark in other.marks}
-    if len(marks) == 1 and not _may_be_a_slip(rows, role, survey):
-        return min(marks)
-    if survey.either and (marks or not rows.part.expects_point or _looks_grouped(rows, role)):
-        problem = (
-            "could have thousands or decimals after its mark, and the other numbers do not settle which. "
-            f'Set {key} = "," or "." to say which is the decimal mark'
-        )
-        rows.ambiguous(rows.about(survey.either, role, problem), "decimal")
-    return "."
-
-
-def _may_be_a_slip(rows: Rows, role: str, survey: _Survey) -> bool:
-    """One 12.5 among many like 1.234 must not turn all the thousands into decimals."""
-    if not survey.thin or len(survey.marks) != 1 or (rows.part.expects_point and "." in survey.marks):
-        return False
-    return rows.count(f"record = {survey.either} AND contains({role}, '{min(survey.marks)}')") > 0
-
-
-def _looks_grouped(rows: Rows, role: str) -> bool:
-    """A program that writes twelve as 12.000 does not write five hundred as 500."""
-    padded, short = r"\d\.\d\d0", r"^\D*[1-9]\d{0,2}\D*$"
-    return all(rows.count(f"regexp_matches({role}, '{pattern}')") for pattern in (padded, short))
 
 
 def _check_currency(rows: Rows, roles: Sequence[str]) -> None:
