@@ -309,9 +309,8 @@ def premium_in(table: Table, prefer: str = "gross") -> Sum | None:
     candidates = PREMIUM.all(table)
     candidates += [c for c in EARNED.all(table) if candidates or c.known.max(initial=0) > 10]
     candidates.sort(key=lambda column: (not column.meaning.has("earned"), column.meaning.has("annual")))
-    if not (chosen := whole_of(candidates, table, prefer)):
-        return None
-    return _with_rivals("premium", Sum(chosen), chosen, table, candidates)
+    chosen = whole_of(candidates, table, prefer)
+    return _with_rivals("premium", Sum(chosen), chosen, table, candidates) if chosen else None
 
 
 def says_nothing_of_claims(table: Table) -> bool:

@@ -1,7 +1,7 @@
 """An entry of a `[data.*]` table: what the settings state of its files, and what is recognised in them."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -102,19 +102,20 @@ class Entry:
         if not self.is_stated(f"columns.{role}"):
             self.columns[role] = ""
 
-    def free(self, *roles: Role) -> Column | None:
-        """The likeliest column for the first of these roles, among those that have none yet."""
-        return next((c for role in roles for c in role.all(self.table) if not self.uses(c)), None)
+    def free(self, *roles: Role, but: Collection[str] = ()) -> Column | None:
+        """The likeliest column for the first of these roles, of those that have none, `but` these headers."""
+        columns = (column for role in roles for column in role.all(self.table) if column.header not in but)
+        return next((column for column in columns if not self.uses(column)), None)
 
     def standard(self, role: str) -> Column | None:
         """The column that has the role's own name, whatever its values."""
         column = self.table.column(role, role)
         return column if column and not self.uses(column) else None
 
-    def find(self, name: str, *roles: Role) -> Column | None:
+    def find(self, name: str, *roles: Role, but: Collection[str] = ()) -> Column | None:
         """The column that the settings name; or else the likeliest one, which it takes."""
         if name not in self.columns:
-            self.take(name, self.free(*roles) or self.standard(name))
+            self.take(name, self.free(*roles, but=but) or self.standard(name))
         return self.column(name)
 
     def column(self, *roles: str) -> Column | None:
@@ -137,9 +138,7 @@ class Entry:
     def uses(self, column: Column) -> bool:
         """A column that is only a part of the claim's number may have a role of its own too."""
         roles = (role for role, named in self.columns.items() if role != "claim" or isinstance(named, str))
-        return any(
-            self.table.column(header, role) is column for role in roles for header in self.headers(role)
-        )
+        return any(self.table.column(h, role) is column for role in roles for h in self.headers(role))
 
     @property
     def unused(self) -> list[Column]:

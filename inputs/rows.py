@@ -23,13 +23,8 @@ Load = dict[str, Any]
 
 def empty_load(file: str, kind: str) -> Load:
     names = ("read", "kept", "left_out", "filtered", "after_valuation", "merged")
-    return {
-        "file": file,
-        **{f"rows_{name}": 0 for name in names},
-        "amount": 0.0,
-        "net_amount": None,
-        "kind": kind,
-    }
+    counts = {f"rows_{name}": 0 for name in names}
+    return {"file": file, **counts, "amount": 0.0, "net_amount": None, "kind": kind}
 
 
 def rounded(total: float | None) -> float:
@@ -134,10 +129,8 @@ class Rows:
     def about(self, record: int, role: str, problem: str) -> str:
         """What is wrong with a cell, after its place."""
         (cell,) = self.select(role, f"record = {record}")
-        subject = f'column "{self.header(role)}"'
-        if cell is not None:
-            subject = f'"{shortened(cell)}" in {subject}'
-        return f"{self.part.place(record)}: {subject} {problem}."
+        value = "" if cell is None else f'"{shortened(cell)}" in '
+        return f'{self.part.place(record)}: {value}column "{self.header(role)}" {problem}.'
 
     def ambiguous(self, message: str, key: str) -> None:
         """Stops for a cell that could mean two things. The message is from `about`."""
@@ -190,7 +183,9 @@ def find_columns(rows: Rows, standard: Mapping[str, str] | None = None) -> None:
     entry leaves open goes to the first free one of its own name and its `standard` headers, if given.
     """
     for role, named in rows.found.columns.items():
-        rows.columns.update(_named_columns(rows, role, listed_headers(named)))
+        signs = _signs(rows, role, listed_headers(named))
+        for number, position in enumerate(sorted(signs, key=lambda position: signs[position] == "minus")):
+            rows.columns[f"{role}_{signs[position]}{number}" if number else role] = position
     for role, headers in (standard or {}).items():
         for header in (role, *headers.split()) if rows.named(role) is None else ():
             position = find_header(rows.part, header, role)
@@ -199,23 +194,20 @@ def find_columns(rows: Rows, standard: Mapping[str, str] | None = None) -> None:
                 break
 
 
-def _named_columns(rows: Rows, role: str, headers: list[str]) -> dict[str, int]:
-    added: list[int] = []
-    taken_off: list[int] = []
+def _signs(rows: Rows, role: str, headers: list[str]) -> dict[int, str]:
+    """The position of each column of a sum, with "plus" or "minus"."""
+    signs: dict[int, str] = {}
     for header in headers:
         position = find_header(rows.part, header, role)
         if position is None:
             raise missing_column(rows, role, wanted=header)
-        if position in added + taken_off:
+        if position in signs:
             raise InputError(f'{rows.entry}.columns.{role} has "{shortened(header)}" twice. Keep one.')
         is_minus = header.startswith("-") and not rows.part.headers[position].startswith("-")
-        (taken_off if is_minus and len(headers) > 1 else added).append(position)
-    if taken_off and not added:
+        signs[position] = "minus" if is_minus and len(headers) > 1 else "plus"
+    if signs and "plus" not in signs.values():
         raise InputError(f"{rows.entry}.columns.{role} only subtracts. Name a column to subtract from.")
-    return {
-        f"{role}_{'plus' if position in added else 'minus'}{number}" if number else role: position
-        for number, position in enumerate(added + taken_off)
-    }
+    return signs
 
 
 def find_header(part: Part, header: str, role: str = "") -> int | None:
@@ -227,15 +219,11 @@ def find_header(part: Part, header: str, role: str = "") -> int | None:
 
 
 def missing_column(rows: Rows, role: str, otherwise: str = "", wanted: str = "") -> InputError:
-    wanted = wanted or rows.named(role) or role
+    wanted, key = wanted or rows.named(role) or role, f"{rows.entry}.columns.{role}"
     headers = [header for header in rows.part.headers if header]
-    if close := nearest(wanted, (header for header in rows.unused_headers() if can_be(role, header))):
-        remedy = f'If it is "{close}", set {rows.entry}.columns.{role} = "{close}"'
-    else:
-        remedy = f"Name the right one in {rows.entry}.columns.{role}"
+    close = nearest(wanted, (header for header in rows.unused_headers() if can_be(role, header)))
+    remedy = f'If it is "{close}", set {key} = "{close}"' if close else f"Name the right one in {key}"
     if not otherwise and not any(meaning_of(header).ideas for header in headers):
         otherwise = f"If these are not its headers, add some, or set {rows.entry}.header_row."
-    return InputError(
-        f'{rows.label} has no column "{wanted}". Its columns are: {listed(headers, 30)}. {remedy}. '
-        f"{otherwise}".strip()
-    )
+    problem = f'{rows.label} has no column "{wanted}". Its columns are: {listed(headers, 30)}.'
+    return InputError(f"{problem} {remedy}. {otherwise}".strip())

@@ -94,10 +94,9 @@ class Staged:
         )
         if not total:
             return
-        found = rows.con.execute(
-            f"""SELECT record, coalesce({written}, 0) FROM cells
-                WHERE {"is_marked" if marks else f"record = {last_record}"} ORDER BY record"""
-        ).fetchall()
+        suspect = "is_marked" if marks else f"record = {last_record}"
+        query = f"SELECT record, coalesce({written}, 0) FROM cells WHERE {suspect} ORDER BY record"
+        found = rows.con.execute(query).fetchall()
         if marks:
             is_sum = _agrees([abs(amount) for _, amount in found], abs(total), _TOLERANCE)
             if not is_sum and [record for record, _ in found] != [last_record]:
@@ -142,10 +141,8 @@ class Staged:
         problem += f"{largest.stated[0]:,.2f}."
         # Subtotals of some of the rows fall short of all, and a triangle's total may be of its diagonal.
         is_of_all = min(largest.stated) > total or (len(totals) == 1 and largest.record > last_record)
+        remedy = f"Add the missing rows to {rows.entry}.path, or remove the total if it is of something else."
         if is_of_all and not rows.load["rows_filtered"] and rows.found.section != "totals":
-            remedy = (
-                f"Add the missing rows to {rows.entry}.path, or remove the total if it is of something else."
-            )
             rows.stop(Code.TOTALS_ROW, f"{problem} {remedy}", "path")
         else:
             rows.note(problem)
@@ -219,10 +216,9 @@ def _find_further_columns(rows: Rows) -> None:
         if position is None:
             headers = [other for other in rows.part.headers if other]
             close = nearest(header, headers)
-            raise InputError(
-                f'{rows.label} has no column "{shortened(header)}", which {rows.entry}.only '
-                + (f'names. Did you mean "{close}"?' if close else f"names. It has {listed(headers, 30)}.")
-            )
+            hint = f'Did you mean "{close}"?' if close else f"It has {listed(headers, 30)}."
+            problem = f'has no column "{shortened(header)}", which {rows.entry}.only names'
+            raise InputError(f"{rows.label} {problem}. {hint}")
         if len(rows.part.seen[header]) > MAX_FILTER_VALUES:
             raise InputError(
                 f'{rows.label}: column "{shortened(header)}" has over {MAX_FILTER_VALUES:,} values. '
@@ -249,15 +245,12 @@ def _create(rows: Rows, shape: Shape, relation: str, kept_rows: str) -> None:
     """
     cells = [f"nullif(trim(c{index}), '')" for index in range(len(rows.part.headers))]
     # The subquery trims each cell once. An empty amount is refused either way, and is shown as it is written.
-    texts = {
-        role: f"c{at}" if role in shape.numeric else rows.part.text(at) for role, at in rows.columns.items()
-    }
-    trimmed = ", ".join(f"nullif({trimmed_sql(text)}, '') AS {role}" for role, text in texts.items())
-    as_written = (role for role in rows.columns if role.startswith(_AS_WRITTEN))
-    kept = {*as_written, *([] if shape.sparse else [shape.amount])}
-    columns = ", ".join(
-        f"{role if role in kept else without_missing(role)} AS {role}" for role in rows.columns
-    )
+    trimmed, columns = [], []
+    for role, at in rows.columns.items():
+        text = f"c{at}" if role in shape.numeric else rows.part.text(at)
+        trimmed.append(f"nullif({trimmed_sql(text)}, '') AS {role}")
+        is_as_written = role.startswith(_AS_WRITTEN) or (role == shape.amount and not shape.sparse)
+        columns.append(f"{role if is_as_written else without_missing(role)} AS {role}")
     # Under a triangle's header of 1, an amount of 1 alone is no repeated header.
     telling = [shape.amount, *(shape.keys if shape.sparse else ())]
     headers = {role: literal(rows.part.written_headers[rows.columns[role]].strip()) for role in telling}
@@ -279,7 +272,8 @@ def _create(rows: Rows, shape: Shape, relation: str, kept_rows: str) -> None:
                 {"false" if 0 in rows.columns.values() else is_marked} AS is_marked,
                 CASE WHEN {" OR ".join(signs)}
                     THEN concat_ws(chr(31), {", ".join(map(without_missing, cells))}) END AS odd_row
-            FROM (SELECT * REPLACE ({columns}) FROM (SELECT *, {trimmed} FROM {relation}))"""
+            FROM (SELECT * REPLACE ({", ".join(columns)})
+                FROM (SELECT *, {", ".join(trimmed)} FROM {relation}))"""
     )
 
 
@@ -294,19 +288,15 @@ def _find_skipped_rows(rows: Rows, shape: Shape) -> list[SkippedRow]:
             WHERE odd_row IS NOT NULL AND NOT coalesce({vouched if "unit" in roles else "false"}, false)
             ORDER BY record LIMIT {_MOST_SKIPPED + 1}"""
     ).fetchall()
-    skipped_rows = [
-        _classify(rows, record, whole.split("\x1f"), dict(zip(roles, cells, strict=True)), shape.optional)
-        for record, whole, *cells in odd
-    ]
+    skipped_rows = [_classify(rows, shape, *row) for row in odd]
     if len(skipped_rows) > _MOST_SKIPPED:
         raise InputError(f"{rows.label} has over {_MOST_SKIPPED:,} totals and notes. Remove them.")
     return skipped_rows
 
 
-def _classify(
-    rows: Rows, record: int, filled: list[str], cells: Mapping[str, str | None], optional: Sequence[str]
-) -> SkippedRow:
-    """Says what an odd row is, or refuses it as data with a gap. The last of `cells` is the amount."""
+def _classify(rows: Rows, shape: Shape, record: int, odd_row: str, *texts: str | None) -> SkippedRow:
+    """Says what an odd row is, or refuses it as data with a gap. `texts` are its keys and its amount."""
+    filled, cells = odd_row.split("\x1f"), dict(zip((*shape.keys, shape.amount), texts, strict=True))
     *keys, amount = cells
     if all(header_key(cell or "") == header_key(rows.header(role)) for role, cell in cells.items()):
         return SkippedRow(record, "repeated header")
@@ -315,12 +305,11 @@ def _classify(
         return SkippedRow(record, "totals row", stated)
     if stated and not any(cells[role] for role in keys):
         return SkippedRow(record, "bare amount", stated)
-    empty = [role for role, cell in cells.items() if cell is None and role not in optional]
     # Under the header there may be a row of units, such as (EUR).
     is_currency = record == 1 and re.fullmatch(r"[(\[]?(?:[A-Z]{3}|\W)[)\]]?", cells[amount] or "")
     if is_note(filled) or (is_currency and not re.search(r"\d", "".join(filled))):
         return SkippedRow(record, "note")
-    if empty:
+    if empty := [role for role, cell in cells.items() if cell is None and role not in shape.optional]:
         raise rows.error(record, empty[0], "is empty. Fill it in, or remove the row")
     raise rows.error(record, amount, "does not belong in a row of data. Correct it, or remove the row")
 

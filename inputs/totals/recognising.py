@@ -209,17 +209,12 @@ def _runs_across(entry: Entry) -> bool:
 
 def _find_times(entry: Entry) -> None:
     """The origin, the valuation or the lag, and the quarter or month of either in a column of its own."""
-    table, across = entry.table, set(lag_headers(entry.table.headers))
-
-    def find(name: str, *likely: Role) -> None:
-        found = (c for role in likely for c in role.all(table) if not (entry.uses(c) or c.header in across))
-        if name not in entry.columns:
-            entry.take(name, next(found, None) or entry.standard(name))
-
+    table, lags = entry.table, set(lag_headers(entry.table.headers))
     if not entry.is_stated("year"):
-        find("year", _ORIGIN, roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR, _PERIOD)
+        likely = (_ORIGIN, roles.ACCIDENT_YEAR, roles.UNDERWRITING_YEAR, roles.YEAR, _PERIOD)
+        entry.find("year", *likely, but=lags)
     if not entry.headers("lag"):
-        find("valued", _VALUED)
+        entry.find("valued", _VALUED, but=lags)
     dated = {role: column for role in ("year", "valued") if (column := entry.column(role))}
     for part in (column for column in _PART.all(table) if not entry.uses(column)):
         said = [role for role, ideas in _PART_OF.items() if part.meaning.has(ideas)]
@@ -229,7 +224,7 @@ def _find_times(entry: Entry) -> None:
         if role and all(re.fullmatch(r"\D*\d{4}(?:\.0)?", text) for text in dated[role].texts):
             entry.columns.setdefault("period" if role == "year" else "valued_period", part.header)
     if not entry.headers("valued"):
-        find("lag", _LAG)
+        entry.find("lag", _LAG, but=lags)
 
 
 def _recognise_long(entry: Entry) -> list[Entry]:
@@ -341,11 +336,8 @@ def _find_unit(entry: Entry) -> None:
     if find_unit(entry) or entry.is_stated("unit", "columns.unit", "columns.year"):
         return
     companies = roles.COMPANY.all(entry.table)
-    for column in _labels(entry):
-        is_other = column in companies or measure_kinds(column.texts) or _are_versions(column)
-        if len(column.texts) > 1 and not is_other and column in entry.unused:
-            entry.take("unit", column)
-            return
+    names = (c for c in _labels(entry) if len(c.texts) > 1 and c in entry.unused and c not in companies)
+    entry.take("unit", next((c for c in names if not (measure_kinds(c.texts) or _are_versions(c))), None))
 
 
 def _are_versions(column: Column) -> bool:
