@@ -22,7 +22,7 @@ from ..text.names import name_key
 from ..text.notices import Notice, refuse
 from ..text.progress import Tally, log
 from ..text.words import capitalised
-from . import checks, ties
+from . import checks, policies, ties
 from . import columns as roles
 from .book import BookFiles, create_tables, fill_tables, reconcile
 from .claims import leave_out_extracts, lines_side_by_side, recognise_claims, select_claims
@@ -35,14 +35,6 @@ from .formats.part import Part, Request
 from .headers import key_of, meaning_of
 from .histories import combine_claims
 from .kinds import sections_of
-from .policies import (
-    combine_policies,
-    count_in_years,
-    list_pooled_claims,
-    recognise_policies,
-    select_policies,
-    split_long_terms,
-)
 from .rows import Load, Rows, empty_load
 from .scenarios import ScenarioReader, recognise_scenarios
 from .settings.data import SECTIONS, DataSettings
@@ -116,34 +108,30 @@ class Opener:
 
     def __init__(self, con: Connection, workspace: Path, scratch: Path, paths: list[Path]) -> None:
         self.con, self.workspace, self.scratch = con, workspace, scratch
-        self._parts: dict[tuple[object, ...], list[Part]] = {}
+        self._parts: dict[tuple[Path, str], list[Part]] = {}
         self._bytes, self._bytes_read = sum(path.stat().st_size for path in paths), 0
 
-    def parts(self, entry: Paths, path: Path) -> list[Part]:
+    def tables(self, entry: Paths, path: Path) -> Iterator[Table]:
         settings, label = entry.settings, file_label(self.workspace, path)
         tally = Tally("Loading the data", self._bytes_read / max(self._bytes, 1), 1)
         log.info(f"Reading {label}", extra={"tally": tally})
         self._bytes_read += path.stat().st_size
         request = Request(self.con, path, label, entry.section, entry.key, settings, self.scratch)
-        key = (
-            path,
-            settings.model_dump_json(exclude_defaults=True, exclude={"path", "unit", "units", "scale"}),
-        )
-        if key not in self._parts:
-            self._parts[key] = open_parts(request, label)
-        parts = list(map(copy.copy, self._parts[key]))
-        for part in parts:
+        opening = settings.model_dump_json(exclude_defaults=True, exclude={"path", "unit", "units", "scale"})
+        if (path, opening) not in self._parts:
+            self._parts[path, opening] = open_parts(request, label)
+        for part in map(copy.copy, self._parts[path, opening]):
             part.request = request
-        return parts
+            yield Table([part])
 
 
-def _entries(book: BookFiles, stated: Paths, opener: Opener) -> list[Entry]:
+def _entries(book: BookFiles, stated: Paths, opener: Opener) -> Iterator[Entry]:
     """One for each group of an entry's files that are read alike, and one for each that is left out."""
     chosen: list[Table] = []
     left_out: dict[Table, str] = {}
     for path in stated.paths:
         with _stopping(book, f"{stated.key}.path"):
-            tables = [Table([part]) for part in opener.parts(stated, path)]
+            tables = list(opener.tables(stated, path))
             choice = tables[0].parts[0].choice
             if len(tables) > 1 and choice and not stated.settings.parts(choice[0]):
                 sections = dict(zip(tables, sections_of(tables, bool(book.data.policies)), strict=True))
@@ -154,11 +142,10 @@ def _entries(book: BookFiles, stated: Paths, opener: Opener) -> list[Entry]:
                 tables = own
             chosen += tables
     left_out |= dict(copies(chosen))
-    tables = list(_joined([table for table in chosen if table not in left_out], stated))
-    entries = [Entry.of(stated.section, stated.key, stated.settings, table) for table in (*tables, *left_out)]
-    for entry in entries:
-        entry.left_out = left_out.get(entry.table, "")
-    return entries
+    for table in (*_joined([table for table in chosen if table not in left_out], stated), *left_out):
+        entry = Entry.of(stated.section, stated.key, stated.settings, table)
+        entry.left_out = left_out.get(table, "")
+        yield entry
 
 
 def copies(tables: list[Table]) -> Iterator[tuple[Table, str]]:
@@ -227,7 +214,7 @@ def _recognise_lists(entries: list[Entry], recognise: Callable[[Entry], None]) -
 
 
 def _recognise(book: BookFiles) -> None:
-    of_policies = partial(recognise_policies, has_claims=bool(book.data.claims))
+    of_policies = partial(policies.recognise_policies, has_claims=bool(book.data.claims))
     found = {
         "policies": list(_recognise_lists(book.entries_of("policies"), of_policies)),
         "claims": list(_recognise_lists(book.entries_of("claims"), recognise_claims)),
@@ -235,11 +222,11 @@ def _recognise(book: BookFiles) -> None:
         "scenarios": recognise_scenarios(book.entries_of("scenarios")),
     }
     leave_out_extracts(found["claims"])
-    policies, claims = found["policies"], [entry for entry in found["claims"] if not entry.left_out]
-    if policies and claims:
-        ties.fit_together(policies, claims)
+    claims = [entry for entry in found["claims"] if not entry.left_out]
+    if found["policies"] and claims:
+        ties.fit_together(found["policies"], claims)
     else:
-        found["policies"] = [line for entry in policies for line in paired_lines(entry)]
+        found["policies"] = [line for entry in found["policies"] for line in paired_lines(entry)]
         found["claims"] = [line for entry in found["claims"] for line in lines_side_by_side(entry)]
     unread = [entry for entry in book.entries if entry.left_out and entry not in found[entry.section]]
     book.entries = [e for section in SECTIONS for e in (*found[section], *unread) if e.section == section]
@@ -255,7 +242,7 @@ def _recognise(book: BookFiles) -> None:
 def _select(book: BookFiles) -> ScenarioReader | None:
     """Converts each file's rows, and adds them to its table. Returns the reader that holds the scenarios."""
     scenarios = ScenarioReader(book) if book.data.scenarios else None
-    selectors = {"policies": select_policies, "claims": select_claims, "totals": select_totals}
+    selectors = {"policies": policies.select_policies, "claims": select_claims, "totals": select_totals}
     selectors |= {"scenarios": lambda rows, book: scenarios.read(rows)} if scenarios else {}
     parts = [(entry, part) for entry in book.entries for part in entry.table.parts]
     files = Counter(part.label for _, part in parts)
@@ -336,18 +323,18 @@ def _shape(book: BookFiles, scenarios: ScenarioReader | None) -> None:
         for file in book.of("claims"):
             if file.unknown_days:
                 file.ambiguous(*file.unknown_days)
-    combine_policies(book)
+    policies.combine_policies(book)
     combine_claims(book)
     if book.data.totals:
         combine_totals(book)
     ties.settle_years(book)
     ties.take_units(book)
-    split_long_terms(book)
+    policies.split_long_terms(book)
     ties.tie_to_terms(book)
-    list_pooled_claims(book)
+    policies.list_pooled_claims(book)
     settle_cover(book)
     reconcile(book)
-    count_in_years(book)
+    policies.count_in_years(book)
     cover_years(book)
     book.con.execute(f"INSERT INTO valuation VALUES ({literal(day) if day else 'NULL'})")
     fill_tables(book.con)

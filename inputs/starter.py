@@ -30,6 +30,7 @@ from .settings.data import SECTIONS, DataSettings, FileSettings
 from .tables import Table
 from .units import likely_units
 
+_Keys = dict[str, Any]
 _MOST_UNITS_LISTED = 30
 _OPENING = """\
 # Settings for rorac. Paths start from this folder.
@@ -154,12 +155,10 @@ class Starter:
 def starter_settings(workspace: Path, files: Sequence[Path] = (), unit: str | None = None) -> Starter:
     """`unit` is the header of the column that names the units."""
     with tempfile.TemporaryDirectory(prefix="rorac-") as scratch, quietly():
-        with connect(temp_directory=f"{scratch}/spill", memory_limit="2GB") as con:
+        limits = {"temp_directory": f"{scratch}/spill", "memory_limit": "2GB"}
+        with connect(**limits) as con:
             data, unused = _sort(con, Path(workspace), files, unit, Path(scratch))
-        with (
-            connect(temp_directory=f"{scratch}/spill", memory_limit="2GB") as con,
-            read_book(con, workspace, data) as book,
-        ):
+        with connect(**limits) as con, read_book(con, workspace, data) as book:
             readings = [f"{load['file']}: {load['reading']}" for load in book.loads]
             return Starter("\n\n".join(_tables(book, unused)) + "\n", readings)
 
@@ -177,7 +176,7 @@ def _sort(
         label = file_label(workspace, path)
         as_claims = Paths("claims", "data.claims", FileSettings(path=label), [path])
         try:
-            tables += (Table([part]) for part in opener.parts(as_claims, path))
+            tables += opener.tables(as_claims, path)
         except InputError as error:
             errors[label] = error
     if errors and not tables:
@@ -187,18 +186,15 @@ def _sort(
     reasons = dict([*copies(tables), *other_perspectives(tables)])
     kept = [table for table in tables if table not in reasons]
     sections = dict(zip(kept, sections_of(kept), strict=True))
-    for table in (table for table in kept if not sections[table]):
-        reasons[table] = (
-            f"no header names a premium, an exposure or a loss. Its headers are: {listed(table.headers)}"
-        )
+    unknown = "no header names a premium, an exposure or a loss. Its headers are: "
+    reasons |= {table: unknown + listed(table.headers) for table in kept if not sections[table]}
     # A file's sheets are named only where a run would sort them otherwise, so that it asks what a run would.
     named = set()
     for label in {table.parts[0].label for table in tables if table.parts[0].choice}:
         own = [table for table in tables if table.parts[0].label == label]
         has_units = {bool(unit and table.column(unit)) for table in own}
-        if len(has_units) > 1 or sections_of(own, "policies" in sections.values()) != list(
-            map(sections.get, own)
-        ):
+        as_in_a_run = sections_of(own, "policies" in sections.values())
+        if len(has_units) > 1 or as_in_a_run != list(map(sections.get, own)):
             named.add(label)
     data = {section: _bare([t for t in kept if sections[t] == section], unit, named) for section in SECTIONS}
     unused = [f"{label} is not used: {error}" for label, error in errors.items()]
@@ -206,9 +202,7 @@ def _sort(
     return DataSettings.model_validate(data), unused
 
 
-def _bare(
-    tables: list[Table], unit: str | None, named: set[str]
-) -> list[dict[str, Any]] | dict[str, Any] | None:
+def _bare(tables: list[Table], unit: str | None, named: set[str]) -> list[_Keys] | _Keys | None:
     """As few entries as name these tables. Those of the files that are `named` have their sheets listed."""
     groups: dict[tuple[str | None, str | None], list[Part]] = {}
     for table in tables:
@@ -243,11 +237,9 @@ def _check_unit_column(tables: list[Table], unit: str) -> None:
         return
     close = nearest(unit, (header for table in tables for header in table.headers))
     likely = listed(dict.fromkeys(name for table in tables for name in likely_units(table)))
-    raise InputError(
-        f'--unit: no file has a column "{unit}". '
-        + (f'Did you mean "{close}"? ' if close else "")
-        + (f"Likely ones, with their number of units: {likely}." if likely else "Leave --unit out.")
-    )
+    guess = f'Did you mean "{close}"? ' if close else ""
+    remedy = f"Likely ones, with their number of units: {likely}." if likely else "Leave --unit out."
+    raise InputError(f'--unit: no file has a column "{unit}". {guess}{remedy}')
 
 
 # Writing
@@ -267,17 +259,14 @@ def _tables(book: BookFiles, unused: list[str]) -> Iterator[str]:
     yield from _valuation(book)
     for section in SECTIONS:
         found = book.entries_of(section)
-        yield from (
-            _entry(entry, f"data.{section}", place if len(found) > 1 else None)
-            for place, entry in enumerate(found)
-        )
+        for place, entry in enumerate(found):
+            yield _entry(entry, f"data.{section}", place if len(found) > 1 else None)
         if not found:
             is_wanted = section in ("policies", "claims") and not entries
             yield _EXAMPLES[section] if is_wanted else re.sub("(?m)^(?!#)", "# ", _EXAMPLES[section])
     # No limit is made up: it would cut the tail, and with it the capital, unnoticed.
-    (largest,) = one_row(
-        book.con, "SELECT max(net_amount) FROM claims WHERE pooled = 1 AND claim_limit IS NULL"
-    )
+    query = "SELECT max(net_amount) FROM claims WHERE pooled = 1 AND claim_limit IS NULL"
+    (largest,) = one_row(book.con, query)
     yield _FIT + (_SET_LIMIT.format(figure(largest)) if largest else "")
     # These follow from the data at each run, so the settings need not state them.
     codes = {"fit": Code.CLAIM_WITHOUT_POLICY, "dependence": Code.SHARED_CLAIMS}
@@ -292,20 +281,16 @@ def _valuation(book: BookFiles) -> Iterator[str]:
             "this line, each run finds the day from its own data."
         )
         yield f"[data]\nvaluation_date = {day}\n{_to_do(advice)}"
-    elif offers := [
-        entry.offers.pop("valuation_date") for entry in book.entries if "valuation_date" in entry.offers
-    ]:
+    elif offers := [e.offers.pop("valuation_date") for e in book.entries if "valuation_date" in e.offers]:
         yield f"[data]\n# valuation_date = {max(offers)}"
 
 
 def _entry(entry: Entry, table: str, place: int | None) -> str:
     """`place` is its position in a list of entries, which the notes must cite."""
     key = table if place is None else f"{table}.{place}"
-    assumptions = (f"{entry.table.name}: {each}" for each in entry.assumptions)
-    notes = (
-        re.sub(rf"{re.escape(entry.key)}(?!\.?\d)", key, note)
-        for note in (*(s.message for s in entry.stops), *assumptions)
-    )
+    notes = [stop.message for stop in entry.stops]
+    notes += (f"{entry.table.name}: {each}" for each in entry.assumptions)
+    notes = [re.sub(rf"{re.escape(entry.key)}(?!\.?\d)", key, note) for note in notes]
     shape = "; ".join(dict.fromkeys(filter(None, [entry.shape, *entry.facts]))) or entry.section
     lines = [
         _comment(f"{capitalised(shape)}."),

@@ -277,15 +277,12 @@ class Table:
             places = [at for at, header in enumerate(part.headers) if header]
             if part.headers != self.parts[0].headers:
                 places = [matching_headers(part.headers, header)[0] for header in self.headers]
-            cells = "".join(
-                f", coalesce({trimmed_sql(part.text(at))}, '') AS h{n}" for n, at in enumerate(places)
-            )
+            texts = (trimmed_sql(part.text(at)) for at in places)
+            cells = "".join(f", coalesce({text}, '') AS h{n}" for n, text in enumerate(texts))
             drawn = f"c{places[self.headers.index(self.key)]}" if self.key else f"{number}, rowid"
-            chosen = part.kept(part.request.settings.filters)
-            chosen += f" AND hash({drawn}) % {step} = 0" if step > 1 else ""
-            selects.append(
-                f"SELECT {number} AS part, rowid AS record{cells} FROM {part.stored} WHERE {chosen}"
-            )
+            kept = part.kept(part.request.settings.filters)
+            kept += f" AND hash({drawn}) % {step} = 0" if step > 1 else ""
+            selects.append(f"SELECT {number} AS part, rowid AS record{cells} FROM {part.stored} WHERE {kept}")
         return " UNION ALL ".join(selects)
 
     @cached_property
@@ -298,9 +295,8 @@ class Table:
         names = [f"h{index}" for index in range(len(self.headers))]
         # Blank rows, totals and repeated headers will be left out, and must not speak for the others.
         signs = [f"regexp_matches({name}, {literal(TOTAL_ALONE)})" for name in names[:3]]
-        signs += [
-            f"concat({', '.join(names)}) IN ('', {literal(''.join(self.headers))})" if names else "true"
-        ]
+        joined = f"concat({', '.join(names)})" if names else "''"
+        signs.append(f"{joined} IN ('', {literal(''.join(self.headers))})")
         rows = self.con.execute(
             f"""WITH drawn AS MATERIALIZED ({self._rows(self._step)})
                 SELECT {", ".join(["part::VARCHAR", *names])} FROM drawn WHERE NOT ({" OR ".join(signs)})

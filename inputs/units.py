@@ -35,6 +35,7 @@ _MOST_SPELLINGS = 20 * MAX_UNITS
 _LONGEST_NAME = 200
 _MOST_LIKELY = 8
 _MOST_LEVELS = 25
+_OF_NO_UNIT = "claim loss amount paid premium reserve deductible limit count date year status development"
 _LIKELY = "chann|canal|region|zon|area|state|terr|cover|guarant|garant|peril|type|class|cat|use|usage|group"
 
 
@@ -133,9 +134,7 @@ def likely_units(table: Table, but: Entry | None = None) -> list[str]:
 
     def sorts(column: Column) -> bool:
         is_label = not column.is_number or (column.is_whole and column.known.max(initial=0) < 1000)
-        is_figure = column.meaning.has(
-            "claim loss amount paid premium reserve deductible limit count date year status development"
-        )
+        is_figure = column.meaning.has(_OF_NO_UNIT)
         is_few = 2 <= len(column.texts) <= min(_MOST_LEVELS, table.size / 2)
         return is_few and is_label and column.is_full and not is_figure and not (but and but.uses(column))
 
@@ -230,9 +229,8 @@ class UnitNames:
                 f"the limit is {MAX_UNITS:,} units. Check {rows.entry}.columns.unit."
             )
         if unmapped:
-            rows.note(
-                f"{rows.entry}.units has no name for {listed(sorted(unmapped))}; each is a unit of its own."
-            )
+            codes = listed(sorted(unmapped))
+            rows.note(f"{rows.entry}.units has no name for {codes}; each is a unit of its own.")
         accented = sorted({name for name in names.values() if not name.isascii()})
         if accented and rows.part.guessed_encoding:
             rows.note(f"it is not UTF-8. If {listed(accented, 3)} looks wrong, set {rows.entry}.encoding.")
