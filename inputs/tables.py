@@ -169,7 +169,8 @@ def _number(text: str, mark: str) -> float:
     if not _MONEY.fullmatch(text):
         return np.nan
     try:
-        size = float(re.sub(rf"[^\d{mark}]", "", text).replace(",", ".")) / (100 if "%" in text else 1)
+        digits = "".join(re.findall(rf"[\d{mark}]|(?<=\d)[eE][-+]?(?=\d)", text))
+        size = float(digits.replace(",", ".")) / (100 if "%" in text else 1)
     except ValueError:
         return np.nan
     return -size if re.search(r"^\D*[-−(]|-$", text) else size

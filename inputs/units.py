@@ -1,5 +1,6 @@
 """Where a row's unit comes from: a column, or its file's name. A unit has one spelling in all files."""
 
+import html
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -238,8 +239,9 @@ class UnitNames:
 
 
 def _unit_key(text: str) -> str:
-    """`Motor.` and `**Motor**` are `Motor`."""
-    return name_key(text).strip("*").removesuffix(".") or name_key(text)
+    """`Motor.`, `**Motor**` and `<b>Motor</b>&nbsp;` are `Motor`."""
+    unmarked = re.sub(r"^<([a-z]{1,6})[^<>]*>(.+)</\1>$", r"\2", name_key(html.unescape(text)))
+    return unmarked.strip("*").removesuffix(".") or name_key(text)
 
 
 def _code(text: str) -> str:

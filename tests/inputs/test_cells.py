@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from rorac.inputs.cells import span_by_order
+from rorac.inputs.tables import _number
 from rorac.text.names import name_key
 
 
@@ -172,6 +173,18 @@ def test_spellings_of_a_unit_are_one_unit_across_files(read):
     )
     assert set(result.column("unit")) == set(result.column("unit", "policies")) == {"Motor"}
     assert not result.warnings
+
+
+def test_markup_around_a_name_makes_no_other_unit(read):
+    units = ["Motor", "Motor", "<b>Motor</b>&nbsp;", "**Motor**", "Fleet <a>", "Fleet <b>"]
+    result = read(
+        claims="year,unit,amount\n" + "".join(f"2010,{unit},{at + 5}\n" for at, unit in enumerate(units))
+    )
+    assert set(result.column("unit")) == {"Motor", "Fleet <a>", "Fleet <b>"}
+
+
+def test_a_sample_keeps_the_exponent_after_a_decimal_comma():
+    assert [_number(text, ",") for text in ("1,5e3", "-2,5E-1", "1.234,5 EUR")] == [1500, -0.25, 1234.5]
 
 
 def test_name_key():
