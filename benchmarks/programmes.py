@@ -1,9 +1,9 @@
-"""Plans with a stop loss over several units, where no bound exists, against all plans."""
+"""Plans with a treaty that ties units, where no bound exists, against all plans."""
 
 from collections.abc import Callable
 
 from rorac.optimise.problem import MOST_PROFIT, Evaluator
-from tests.helpers.small_books import best_of_all, problem_of, searched, stop_loss_book, tied_book
+from tests.helpers.small_books import best_of_all, problem_of, searched, stop_loss_book, tied_book, tower_book
 
 from .measuring import at_most
 
@@ -11,7 +11,7 @@ SEEDS = range(40)
 
 
 def main() -> None:
-    for book in (tied_book, stop_loss_book):
+    for book in (tied_book, stop_loss_book, tower_book):
         print(book.__doc__)
         _compare(book)
 
@@ -27,5 +27,5 @@ def _compare(book: Callable[[int], dict]) -> None:
         )
         bought += best.options[-1] >= 0
     hits = sum(miss < 1e-9 for miss in misses)
-    print(f"The best plan in {hits} of {len(misses)} feasible books; {bought} buy the stop loss")
+    print(f"The best plan in {hits} of {len(misses)} feasible books; {bought} buy the last treaty")
     at_most("Worst miss in %", 100 * max(misses), 0.5)

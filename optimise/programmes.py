@@ -93,9 +93,13 @@ class LocalOptimum:
 
     @cached_property
     def has_converged(self) -> bool:
-        return self.readings[1:].max(initial=0) <= _FAR and self.objective() <= self.most
+        return self.readings[1:].max(initial=0) <= _FAR and self.objective <= self.most
 
-    def objective(self, change: Vector | float = 0.0) -> float:
+    @cached_property
+    def objective(self) -> float:
+        return self.objective_after(0.0)
+
+    def objective_after(self, change: Vector | float) -> float:
         """The value to be had once the counts have adjusted to this change in the readings."""
         value, *excesses = self.readings + change
         ranges, size = self.evaluator.problem.ranges, len(excesses)
@@ -249,7 +253,7 @@ class ProgrammeSearch:
     def _from_the_largest(self, known: LocalOptimum) -> None:
         """Capital can fall again as a book grows into a stop loss, and no small step leads to such plans."""
         programme, ranges = self.evaluator.model.programme, self.evaluator.problem.ranges
-        if not any(treaty.acts_on_years for treaty in programme.treaties):
+        if not any(treaty.has_annual_retention for treaty in programme.treaties):
             return
         counts = tuple(allowed.high for allowed in ranges)
         objectives = self._priced(read_at(self.evaluator, self.few, Plan(counts, known.plan.options)))
@@ -268,7 +272,7 @@ class ProgrammeSearch:
         near = [
             options
             for options in dict.fromkeys(options for *_, options in sorted(moves))
-            if any(t.acts_on_years and each != NO_COVER for t, each in zip(treaties, options, strict=True))
+            if any(treaties[t].has_annual_retention for t, each in enumerate(options) if each != NO_COVER)
             if self.is_open(options)
             and not (options in self._optima and self._optima[options][1].has_converged)
         ]
@@ -309,14 +313,14 @@ class ProgrammeSearch:
 
     def _climb(self, start: Plan) -> None:
         optimum = local_optimum(self.evaluator, self.few, start, self.clock)
-        objective = min(optimum.objective(), optimum.most)
+        objective = min(optimum.objective, optimum.most)
         if start.options not in self._optima or objective > self._optima[start.options][0]:
             self._optima[start.options] = (objective, optimum)
 
     def _promising(self, centre: LocalOptimum) -> list[Options]:
         objectives = self._priced(centre)
         ranked, least = self._open_by_objective(objectives), self._least_objective(centre)
-        new = [each for each in ranked[: 1 if self.is_quick else _RIVALS + 1] if each not in self._optima]
+        new = [each for each in ranked[: 2 if self.is_quick else _RIVALS + 1] if each not in self._optima]
         # From a programme of another kind, prices are too rough to rule out even the best.
         return [each for at, each in enumerate(new) if objectives[each] >= least or not (at or self.is_quick)]
 
@@ -325,14 +329,13 @@ class ProgrammeSearch:
         choices, plan = self.evaluator.problem.choices, self.evaluator.problem.nearest(centre.plan)
         if self.is_quick:  # the next search uses the same transforms
             plan = Plan(tuple(count * JUST_ABOVE_ONE for count in plan.counts), plan.options)
-        here, objectives = self._rough.readings(plan), {plan.options: centre.objective()}
+        here, objectives = self._rough.readings(plan), {plan.options: centre.objective}
 
         def price(options: Options) -> None:
             if options not in objectives and self.clock.left > 0:
                 with suppress(ModelError):  # such as a price that is finite only behind another treaty
-                    objectives[options] = centre.objective(
-                        self._rough.readings(plan.with_options(options)) - here
-                    )
+                    change = self._rough.readings(plan.with_options(options)) - here
+                    objectives[options] = centre.objective_after(change)
 
         if math.prod(map(len, choices)) <= _ALL_PRICED_UP_TO and not self.is_quick:
             for options in product(*choices):

@@ -71,7 +71,7 @@ def quote_and_worth(model: BookModel, assessed: Assessment, t: int) -> tuple[flo
             price, gain = float(net.prices[t]), float(net.profit_added[t] + cost * net.capital_saved[t])
         else:
             plan = engine.programme.buying(plan, t, 0)
-            bought, without = engine.measure([plan, plan.with_option(t, NO_COVER)])
+            bought, without = engine.measure([plan, plan.with_option(t, NO_COVER)], assessed.batch)
             gain = bought.profit - without.profit + cost * (without.capital - bought.capital)
             price = float(bought.prices[t])
         return price, break_even_price(engine, plan, t, price, gain, cost)

@@ -21,7 +21,7 @@ from ..reinsurance.plan import Plan
 from ..reinsurance.treaties import NO_COVER, Programme, Treaty
 from ..simulation.marginals import Marginals, default_scenarios
 from ..simulation.scenarios import Scenarios
-from ..simulation.years import year_store
+from ..simulation.years import YearStore
 from .figures import Figures, capitals_saved, exceedance_of, figures_of, profits_and_capitals
 from .measures import Measure
 from .model import CapitalModel, is_normal
@@ -82,6 +82,7 @@ class Assessment:
     net: Figures
     se: Figures
     gross: Figures
+    batch: int = 0  # of the scrambles
 
 
 class Engine:
@@ -103,7 +104,7 @@ class Engine:
         self.marginals = Marginals(book, self.size)
         self.scrambles = 1 if is_normal(self.programme) or book.is_table else scrambles
         self._ledgers: dict[int, Ledger] = {}
-        self._fresh_years = year_store()
+        self._fresh_years = YearStore()
 
     @property
     def level(self) -> float:
@@ -202,7 +203,8 @@ class Engine:
             resampled = [figures_of(sample, plan, self.measures) for sample in samples]
             variances.append(Figures.combine(resampled, _variance))
         se = Figures.combine(variances, lambda parts: np.sqrt(parts.sum(axis=0)))
-        return Assessment(plan, replace(mean, capital_saved=_mean(saved)), se, Figures.combine(gross, _mean))
+        mean = replace(mean, capital_saved=_mean(saved))
+        return Assessment(plan, mean, se, Figures.combine(gross, _mean), batch)
 
     def fresh(self, batch: int = 0) -> Iterator[Ledger]:
         for ledger in map(self._fresh, self._scrambles_of(batch)):

@@ -138,6 +138,10 @@ class TreatyKind(ABC):
         """Whether its terms meet the loss of all the unit's contracts together."""
         return self.ties_units(cover) or (self.acts_on_claims and unit.table is not None)
 
+    def has_annual_retention(self, cover: Cover) -> bool:
+        """Whether it pays only beyond an amount in the year, so that a larger book may keep less risk."""
+        return cover.annual_deductible > 0
+
     def keeps_claims_apart(self, cover: Cover) -> bool:
         """Whether what it leaves of each claim is known, so that a treaty on each claim can follow."""
         return self.is_proportional or not self.ties_units(cover)
@@ -212,6 +216,9 @@ class StopLoss(TreatyKind):
         return Cession(Shares(cover.part_of(loss), subject.losses, loss), is_used_up=is_used_up)
 
     def ties_units(self, cover: Cover) -> bool:
+        return True
+
+    def has_annual_retention(self, cover: Cover) -> bool:
         return True
 
 
@@ -299,6 +306,10 @@ class Treaty:
     def acts_on_years(self) -> bool:
         """Whether some option has terms on the year's sum."""
         return any(self.form.ties_units(cover) for cover in self.covers)
+
+    @property
+    def has_annual_retention(self) -> bool:
+        return any(self.form.has_annual_retention(cover) for cover in self.covers)
 
     @property
     def is_plain_share(self) -> bool:

@@ -11,7 +11,7 @@ each claim larger, so the years nearly keep their order.
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -268,15 +268,15 @@ def _binomial_quantiles(trials: Vector | float, chance: float, uniforms: Vector)
 class _YearBatch:
     """The claims above the floor of some years. With their years go their severities' first cells."""
 
+    size: int
     factor: Vector | float
-    total: Vector
     singles: list[tuple[Indices, Indices]] = field(default_factory=list)  # years and cells
     stretches: list[tuple[Indices, Indices, Stretch]] = field(default_factory=list)
     averaged: list[tuple[Indices, Indices, Vector, Vector]] = field(default_factory=list)  # the ends in p
 
     def sum_of(self, paid: ClaimSizes) -> Vector:
         years, cells = map(np.concatenate, zip(*self.singles, strict=True))
-        sums = np.bincount(years, paid.sizes.take(cells), self.total.size).astype(np.float64, copy=False)
+        sums = np.bincount(years, paid.sizes.take(cells), self.size).astype(np.float64, copy=False)
         for years, first_cell, stretch in self.stretches:
             sums[years] += paid.sum_of(stretch, first_cell)
         for years, first_cell, start, end in self.averaged:
@@ -285,7 +285,7 @@ class _YearBatch:
 
 
 class _Tally:
-    """Adds claims to the totals of a new `batch`, and keeps there those above the floor.
+    """Adds claims to each year's `total`, and keeps in a new `batch` those above the floor.
 
     `which` has each year's case, and `cells_above` how many cells of each case lie above the floor.
     """
@@ -293,7 +293,7 @@ class _Tally:
     def __init__(
         self, sizes: ClaimSizes, which: Indices, cells_above: Indices, factor: Vector | float
     ) -> None:
-        self.batch = _YearBatch(factor, np.zeros(which.size))
+        self.batch, self.total = _YearBatch(which.size, factor), np.zeros(which.size)
         self._sizes, self._first_cell = sizes, which * _EDGES.size
         self._cells_above = cells_above.take(which)
         self._chance_above = _EDGES.take(self._cells_above)
@@ -302,30 +302,28 @@ class _Tally:
         """A row for each claim and a column for each year. It uses `cells` up."""
         above = np.flatnonzero(cells < self._cells_above)
         cells += self._first_cell
-        self.batch.total += self._sizes.sizes.take(cells).sum(axis=0)
-        years = above.astype(np.uint32) % np.uint32(self.batch.total.size)
+        self.total += self._sizes.sizes.take(cells).sum(axis=0)
+        years = above.astype(np.uint32) % np.uint32(self.total.size)
         self.batch.singles.append((years.astype(np.uint16), cells.take(above).astype(np.uint32)))
 
     def add_stretch(self, stretch: Stretch) -> None:
-        self.batch.total += self._sizes.sum_of(stretch, self._first_cell)
+        self.total += self._sizes.sum_of(stretch, self._first_cell)
         if (years := np.flatnonzero(stretch.start < self._chance_above)).size:
             self.batch.stretches.append((years, self._first_cell.take(years), stretch.at(years)))
 
     def add_averaged(self, years: Indices, start: Vector, end: Vector) -> None:
         """One claim in each of these years: the mean of those between two ends in p."""
         first_cell = self._first_cell[years]
-        self.batch.total[years] += self._sizes.mean_between(start, end, first_cell)
+        self.total[years] += self._sizes.mean_between(start, end, first_cell)
         self.batch.averaged.append((years, first_cell, start, end))
 
 
 class ClaimYears:
     """Simulated years: the `total` of each, and what any terms pay of its claims."""
 
-    def __init__(self, sizes: ClaimSizes, batches: list[_YearBatch], nearness: Vector) -> None:
-        self._sizes, self._batches = sizes, batches
-        self.total = np.concatenate([batch.total * batch.factor for batch in batches])
-        # Years with one sum, such as none, are ordered by how near they are to a larger one.
-        self.sort_key = self.total + 1e-8 * (np.abs(self.total).mean() or 1.0) * nearness
+    def __init__(self, sizes: ClaimSizes, tallies: Sequence[_Tally]) -> None:
+        self._sizes, self._batches = sizes, [tally.batch for tally in tallies]
+        self.total = np.concatenate([tally.total * tally.batch.factor for tally in tallies])
 
     def sum_of(self, terms: Terms) -> Vector:
         """What the terms pay in each year. They must pay nothing of a claim up to the floor."""
@@ -336,7 +334,8 @@ class ClaimYears:
     def nbytes(self) -> int:
         singles = sum(years.size for batch in self._batches for years, _ in batch.singles)
         stretches = sum(years.size for batch in self._batches for years, *_ in batch.stretches)
-        return 4 * self.total.nbytes + 6 * singles + 56 * stretches
+        factors = sum(np.size(batch.factor) for batch in self._batches)
+        return self.total.nbytes + 8 * factors + 6 * singles + 56 * stretches
 
 
 class LargestClaims:
@@ -377,16 +376,22 @@ class LargestClaims:
 
     def years(self, contracts: Vector | float) -> ClaimYears:
         """With one count for all years, or one for each."""
-        batches, nearness = [], []
+        return ClaimYears(self._sizes, [tally for tally, _ in self._batches(contracts)])
+
+    def sorted_years(self, contracts: float) -> tuple[ClaimYears, Indices]:
+        """With their order by loss. Years with one sum, such as none, go by how near they are to a larger."""
+        tallies, nearness = zip(*self._batches(contracts), strict=True)
+        years = ClaimYears(self._sizes, tallies)
+        step = 1e-8 * (np.abs(years.total).mean() or 1.0)
+        return years, np.argsort(years.total + step * np.concatenate(nearness))
+
+    def _batches(self, contracts: Vector | float) -> Iterator[tuple[_Tally, Vector]]:
         for start in range(0, self._draws.size, _BATCH):
             end = min(start + _BATCH, self._draws.size)
             count = contracts[start:end] if isinstance(contracts, np.ndarray) else contracts
-            batch, near = self._batch(count, start, end)
-            batches.append(batch)
-            nearness.append(near)
-        return ClaimYears(self._sizes, batches, np.concatenate(nearness))
+            yield self._batch(count, start, end)
 
-    def _batch(self, contracts: Vector | float, start: int, end: int) -> tuple[_YearBatch, Vector]:
+    def _batch(self, contracts: Vector | float, start: int, end: int) -> tuple[_Tally, Vector]:
         draws = self._draws.only(start, end)
         which = np.repeat(np.arange(self._ends.size), np.diff(self._ends.clip(start, end), prepend=start))
         arrivals, factor = arrivals_of(self._process, which, contracts, draws)
@@ -407,7 +412,7 @@ class LargestClaims:
             tally.add_singles(cells_of(arrivals.step(gaps, claims))[None])
             tally.add_stretch(arrivals.passed(draws.normal(next(dimensions))))
         tally.add_stretch(arrivals.rest(draws.normal(SMALL_CLAIMS)))
-        return tally.batch, -places[0]
+        return tally, -places[0]
 
 
 def _most_claims_above(count: Count, case: ClaimCase, chance_above: float, contracts: float) -> float:

@@ -221,13 +221,17 @@ def _stratum(points: Points, strata: Strata) -> Indices:
     return points.astype(np.int32) // (2**BITS // strata.size)
 
 
-def _ranked(scores: Vector) -> Indices:
-    """Each score carries its position in its last bits, as a plain sort is thrice as fast as argsort."""
-    last_bits = (1 << (scores.size - 1).bit_length()) - 1
-    tagged = scores.view(np.int64) & ~last_bits
-    tagged |= np.arange(scores.size)
+def sorting_order(values: Vector) -> Indices:
+    """Each value carries its position in its last bits, as a plain sort is thrice as fast as argsort."""
+    last_bits = (1 << (values.size - 1).bit_length()) - 1
+    tagged = values.view(np.int64) & ~last_bits
+    tagged |= np.arange(values.size)
     tagged.view(np.float64).sort()
     tagged &= last_bits
+    return tagged
+
+
+def _ranked(scores: Vector) -> Indices:
     ranks = np.empty(scores.size, dtype=np.int32)
-    ranks[tagged] = np.arange(scores.size, dtype=np.int32)
+    ranks[sorting_order(scores)] = np.arange(scores.size, dtype=np.int32)
     return ranks

@@ -20,7 +20,7 @@ from ..loss.strata import count_ladder
 from ..terms import Terms
 from .marginals import Marginals
 from .ranks import UnitRanks, draw_ranks, poisson_quantiles
-from .years import RankedYears
+from .years import RankedYears, YearStore
 
 _WITH_THE_YEAR = 0.5  # the correlation of a reinsurer's troubles with the book's loss
 _SOME_CONTRACTS = 10  # at which a Poisson count is ranked that has none today
@@ -53,7 +53,7 @@ class Scenarios:
         seed: int,
         scramble: int = 0,
         ranked_at: Sequence[float] | None = None,
-        store: LRUCache | None = None,
+        store: YearStore | None = None,
     ) -> None:
         self.ranked_at, self._store = ranked_at, store
         self.marginals = marginals

@@ -10,6 +10,7 @@ import threading
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,22 +21,30 @@ from ..loss.strata import rungs_around
 from ..terms import Terms
 from .claims import ClaimYears, LargestClaims
 from .marginals import Marginals
-from .ranks import UnitRanks, poisson_quantiles
+from .ranks import UnitRanks, poisson_quantiles, sorting_order
 
 _KEPT_BYTES = 2**28
 _ROOM_TO_GROW = 2.0
-_ONE_AT_THE_STORE = threading.Lock()  # scrambles share it, each in its thread
+_ONE_AT_THE_STORE = threading.Lock()
 _T = TypeVar("_T")
 _TOTAL, _COUNT = "total", "count"
 
 
-def year_store(is_for_search: bool = False) -> LRUCache:
-    """A search comes back to the same counts again and again, so it gets more room."""
+class YearStore:
+    """What was simulated, and the columns that were read from it. Scrambles share it, each in its thread.
 
-    def size_of(value: Any) -> int:
-        return min(value.nbytes, _KEPT_BYTES // 2)
+    A search comes back to the same columns again and again, so it gets more room, and all of that for both.
+    Elsewhere the columns, which are many and cheap, must not push the years out.
+    """
 
-    return LRUCache(_KEPT_BYTES * (2 if is_for_search else 1), getsizeof=size_of)
+    def __init__(self, is_for_search: bool = False) -> None:
+        self.years = _cache_of(2 * _KEPT_BYTES if is_for_search else 3 * _KEPT_BYTES // 4)
+        self.columns = self.years if is_for_search else _cache_of(_KEPT_BYTES // 4)
+
+
+def _cache_of(room: int) -> LRUCache:
+    """It has room for two values at least."""
+    return LRUCache(room, getsizeof=lambda value: min(value.nbytes, room // 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +57,7 @@ class _Ranking:
 
     @property
     def nbytes(self) -> int:
-        return self.years.nbytes * (1 if self.ranks.total is None else 4)
+        return self.years.nbytes + sum(row.nbytes for row in vars(self.ranks).values() if row is not None)
 
 
 class RankedYears:
@@ -65,12 +74,12 @@ class RankedYears:
         seed: tuple[int, int],
         floors: Mapping[int, float],
         ranked_at: Sequence[float] | None = None,
-        store: LRUCache | None = None,
+        store: YearStore | None = None,
     ) -> None:
         self.floors, self.ranked_at = floors, ranked_at
         self._marginals, self._ranks_of, self._seed = marginals, ranks_of, seed
         self._units = marginals.book.units
-        self._store = year_store(ranked_at is not None) if store is None else store
+        self._store = store or YearStore(is_for_search=ranked_at is not None)
 
     def total(self, index: int, contracts: float, rows: Indices | None) -> Vector:
         """The gross loss, with the shock."""
@@ -84,21 +93,19 @@ class RankedYears:
         return self._read(index, contracts, terms, rows)
 
     def _read(self, index: int, contracts: float, what: Terms | str, rows: Indices | None) -> Vector:
-        def at(rung: float) -> Vector:
-            column = self._kept(
-                (index, ranked_at, rung, what), lambda: self._column(index, ranked_at, rung, what)
-            )
-            return (column if rows is None else column.take(rows)).astype(np.float64)
+        def at(rung: float) -> np.ndarray:
+            key = (index, ranked_at, rung, what)
+            column = self._kept(self._store.columns, key, partial(self._column, *key))
+            return column if rows is None else column.take(rows)
 
         if self.ranked_at is None:
             ranked_at = contracts
         else:
             ranked_at = self.ranked_at[index] or self._some_contracts(index)
         low, high = self._rungs(index, contracts, ranked_at)
-        column = at(low)
+        column = at(low).astype(np.float64)
         if contracts != low:
-            step = at(high)
-            step -= column
+            step = at(high) - column
             step *= (contracts - low) / (high - low)
             column += step
         return column
@@ -121,7 +128,7 @@ class RankedYears:
         return low, high
 
     def _column(self, index: int, ranked_at: float, contracts: float, what: Terms | str) -> np.ndarray:
-        ranking = self._kept((index, ranked_at), lambda: self._ranking(index, ranked_at))
+        ranking = self._kept(self._store.years, (index, ranked_at), partial(self._ranking, index, ranked_at))
         if isinstance(what, Terms):
             column = self._years(index, ranked_at, ranking, contracts).sum_of(what).take(ranking.years)
         elif what == _COUNT:
@@ -152,7 +159,7 @@ class RankedYears:
                 count[ranking.years] = count.copy()
             return ranking.claims.years(count)
 
-        return self._kept((index, ranked_at, contracts), simulate)
+        return self._kept(self._store.years, (index, ranked_at, contracts), simulate)
 
     def _ranking(self, index: int, contracts: float) -> _Ranking:
         unit, ranks = self._units[index], self._ranks_of(index)
@@ -163,13 +170,13 @@ class RankedYears:
         rng = np.random.default_rng([*self._seed, zlib.crc32(unit.name.encode())])
         most = contracts * (1.0 if self.ranked_at is None else _ROOM_TO_GROW)
         claims = LargestClaims(process, ranks.claims.size, self.floors[index], most, rng)
-        years = claims.years(whole := max(round(contracts), 1))
+        years, by_loss = claims.sorted_years(whole := max(round(contracts), 1))
         if not unit.random_contracts(whole):
-            self._kept((index, contracts, whole), lambda: years)
+            self._kept(self._store.years, (index, contracts, whole), lambda: years)
         # Each scenario gets the year whose loss has its rank.
-        year_of_scenario = np.empty(years.sort_key.size, dtype=np.intp)
-        year_of_scenario[np.argsort(ranks.claims, kind="stable")] = np.argsort(years.sort_key)
-        ranking = _Ranking(claims, year_of_scenario, ranks)
+        year_of_scenario = np.empty(by_loss.size, dtype=np.int32)
+        year_of_scenario[np.argsort(ranks.claims, kind="stable")] = by_loss
+        ranking = _Ranking(claims, year_of_scenario, UnitRanks(shock=ranks.shock, count=ranks.count))
         if ranks.total is None:
             return ranking
         # The copula joins whole losses, so each year moves together with its shock and its count.
@@ -177,15 +184,15 @@ class RankedYears:
         total = self._total(index, contracts, ranking, count)
         if self._marginals.book.dependence.between == "results":
             total -= unit.price(contracts) * (1 - unit.expense_ratio) * self._count(index, ranking, contracts)
-        order = np.argsort(total, kind="stable")[ranks.total]
-        return _Ranking(claims, ranking.years[order], ranks.at(order))
+        order = sorting_order(total).take(ranks.total)
+        return _Ranking(claims, ranking.years[order], ranking.ranks.at(order))
 
-    def _kept(self, key: tuple[Any, ...], make: Callable[[], _T]) -> _T:
+    def _kept(self, cache: LRUCache, key: tuple[Any, ...], make: Callable[[], _T]) -> _T:
         key = (self._seed, self.ranked_at is None, *key)
         with _ONE_AT_THE_STORE:
-            found = self._store.get(key)
+            found = cache.get(key)
         if found is None:
             found = make()
             with _ONE_AT_THE_STORE:
-                self._store[key] = found
+                cache[key] = found
         return found

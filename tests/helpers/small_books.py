@@ -177,6 +177,21 @@ def stop_loss_book(seed):
     }
 
 
+def tower_book(seed):
+    """Three units under two optional layers with reinstatements, whose annual limits tie them."""
+    rng, book = np.random.default_rng([seed, 16]), tied_book(seed)
+
+    def layer(**terms):
+        price = {"principle": "expected_value", "loading": rng.uniform(0.1, 0.9)}
+        reinstatements = [1.0] * rng.integers(1, 3)
+        return {"kind": "excess", "optional": True, "price": price, "reinstatements": reinstatements, **terms}
+
+    return book | {
+        "plan": {"capital": rng.uniform(1000, 2600)},
+        "treaties": [layer(retention=[150, 300], up_to=500), layer(retention=500, limit=[500, 2000])],
+    }
+
+
 def best_of_all(evaluator):
     counts = product(*(allowed.counts() for allowed in evaluator.problem.ranges))
     plans = [Plan(*each) for each in product(counts, product(*evaluator.problem.choices))]
