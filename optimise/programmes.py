@@ -5,7 +5,7 @@ earn at the present counts, and only the few best programmes get counts of their
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -219,8 +219,8 @@ class ProgrammeSearch:
         self._rough = Evaluator(few, evaluator.problem, evaluator.goal)
         self._optima: dict[Options, tuple[float, LocalOptimum]] = {}
 
-    def run(self, starts: Sequence[Plan]) -> list[LocalOptimum]:
-        """The optima that are worth whole counts, the best first."""
+    def run(self, starts: Sequence[Plan]) -> Iterator[LocalOptimum]:
+        """The optima that are worth whole counts, the best first. Each may beat what those before it gave."""
         for start in starts:
             self._climb(start)
         if not self.is_quick and self.clock.left > 0:
@@ -241,14 +241,13 @@ class ProgrammeSearch:
                 if self.clock.left > 0:
                     self._climb(centre.plan.with_options(options))
             self._at_other_sizes(centre)
-        least = self._least_objective(self._ranked()[0][1])
-        close = [
-            optimum
-            for objective, optimum in self._ranked()
-            if objective >= least and self.is_open(optimum.plan.options)
-        ]
         self._reached |= {each.plan.options: each.plan for _, each in self._ranked() if each.has_converged}
-        return close[: 1 if self.is_quick else _RIVALS]
+        rivals = [pair for pair in self._ranked() if self.is_open(pair[1].plan.options)]
+        return (
+            optimum
+            for objective, optimum in rivals[: 1 if self.is_quick else _RIVALS]
+            if objective >= self.evaluator.close_to(self.evaluator.best_value, optimum.plan)
+        )
 
     def _from_the_largest(self, known: LocalOptimum) -> None:
         """Capital can fall again as a book grows into a stop loss, and no small step leads to such plans."""

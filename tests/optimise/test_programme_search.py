@@ -7,7 +7,16 @@ from itertools import product
 import numpy as np
 import pytest
 from further import quick
-from small_books import best_of_all, lognormal, poisson, problem_of, searched, stop_loss_book, tied_book
+from small_books import (
+    best_of_all,
+    lognormal,
+    poisson,
+    problem_of,
+    searched,
+    stop_loss_book,
+    tied_book,
+    tower_book,
+)
 
 from rorac.models.reinsurance.plan import Plan
 from rorac.models.reinsurance.treaties import NO_COVER
@@ -74,6 +83,13 @@ def test_the_search_is_near_the_best_of_all_plans(seed):
 @pytest.mark.parametrize("seed", quick(1, [10, 0, 1, 7, 8, 17, 22, 35]))
 def test_the_size_that_fits_a_stop_loss_is_found(seed):
     evaluator = Evaluator(*problem_of(stop_loss_book(seed)), MOST_PROFIT)
+    assert searched(evaluator) == best_of_all(evaluator)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [13, 17])
+def test_a_programme_that_is_second_in_real_counts_can_be_best_in_whole_ones(seed):
+    evaluator = Evaluator(*problem_of(tower_book(seed)), MOST_PROFIT)
     assert searched(evaluator) == best_of_all(evaluator)
 
 
