@@ -97,8 +97,9 @@ class _Search:
             evaluator.scales.size
         )  # taken off the limits, where the solver's tolerance bites
         self.relaxed_at: set[tuple] = set()
-        # Over many counts, whole numbers cost the master ten times the time and hardly move its bound.
-        self.is_relaxed = len(self.problem.ranges) > MANY_COUNTS and not self.closes_fully
+        # Whole counts cost the master ten times the time, and hardly move its bound if that is rough anyway.
+        is_rough = len(self.problem.ranges) > MANY_COUNTS or not self.problem.has_tight_gap
+        self.is_relaxed = is_rough and not self.closes_fully
         self.reference = Plan(())
         self.widest_gap = 0.0
         self.bearing_on = self.problem.bearing_on(self.model)

@@ -13,6 +13,7 @@ from ..models.loss.strata import count_ladder
 from ..models.reinsurance.plan import Plan
 from ..models.reinsurance.treaties import Options
 from .problem import Range
+from .relaxation import MANY_COUNTS
 from .solver import LinearExpression, TerminationCondition, pyo, solve
 
 _ALL_COUNTS_UP_TO = 400  # over all units
@@ -149,9 +150,10 @@ def solve_master(
 ) -> Candidate:
     """`options` stand for the treaties on which the pieces offer no choice.
 
-    `is_relaxed` drops all whole numbers, which loosens the bound, and then rounds the plan.
+    `is_relaxed` takes real counts, which loosens the bound, and then rounds the plan. Among many units it
+    drops the binaries too.
     """
-    master = _Master(pieces, ranges)
+    master = _Master(pieces, ranges, has_whole_counts=not is_relaxed)
     offset = master.add_rows(rows, objective)
     solver_options = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False}
     results = solve(
@@ -159,7 +161,7 @@ def solve_master(
         time_limit=max(seconds, 0.05) if math.isfinite(seconds) else None,
         rel_gap=0.0,
         abs_gap=objective.tolerance / objective.scale * _SIZE,
-        solver_options=solver_options | {"solve_relaxation": is_relaxed},
+        solver_options=solver_options | {"solve_relaxation": is_relaxed and len(ranges) > MANY_COUNTS},
     )
     if results.termination_condition in _NO_PLAN:
         return Candidate(None, -math.inf)
@@ -175,8 +177,8 @@ def solve_master(
 class _Master:
     """The incremental form: a segment is entered only when the one before it is full."""
 
-    def __init__(self, pieces: Sequence[Piece], ranges: Sequence[Range]) -> None:
-        self.pieces, self.ranges = pieces, ranges
+    def __init__(self, pieces: Sequence[Piece], ranges: Sequence[Range], has_whole_counts: bool) -> None:
+        self.pieces, self.ranges, self._has_whole_counts = pieces, ranges, has_whole_counts
         self.model = pyo.ConcreteModel()
         self.model.fills = pyo.VarList(bounds=(0, 1))
         self.model.switches = pyo.VarList(domain=pyo.Binary)
@@ -248,7 +250,7 @@ class _Master:
         if not terms.any():
             return
         lots, top = _expression(terms[0], variables) + float(constant[0]), (allowed.high - allowed.low) / step
-        if allowed.lot and top <= _MOST_WHOLE_LOTS:
+        if self._has_whole_counts and allowed.lot and top <= _MOST_WHOLE_LOTS:
             whole = self.model.lots.add()
             whole.bounds = (0, round(top))
             self.model.rules.add(lots == whole)
