@@ -6,6 +6,8 @@ and changes to stored rows. Columns are only ever added, and a released format n
 """
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 
 import duckdb
@@ -18,6 +20,8 @@ from .rows import Row, books, business_plan, fits, plans, runs, solvency, stress
 MIGRATIONS = Path(__file__).parent / "migrations"
 # The migrations up to this format make their result tables themselves.
 _LAST_WRITTEN_OUT = 2
+# For many small statements that read no rows: optimising each takes a quarter of its time.
+FOR_STATEMENTS = "PRAGMA disable_optimizer; SET enable_progress_bar = false"
 
 _LATEST = "SELECT max(run_id) FROM results.runs WHERE status = 'succeeded' AND kind = 'plan'"
 # The runs that are no failure, study, experiment or repeat.
@@ -72,8 +76,7 @@ def migrate(con: Connection, found: int) -> None:
     _apply(con, [path for number, path in due if number <= _LAST_WRITTEN_OUT])
     _follow_row_types(con)
     _apply(con, [path for number, path in due if number > _LAST_WRITTEN_OUT])
-    for table, (comment, columns) in _result_tables(con).items():
-        con.execute(";".join(_view_statements(table, comment, columns)))
+    _make_views(con)
     if 0 < found < 3:
         write_former_defaults(con)
     con.execute("UPDATE store.format SET version = ?", [current_format()])
@@ -125,23 +128,34 @@ def _result_tables(con: Connection) -> dict[str, tuple[str, dict[str, str | None
     return tables
 
 
-def _view_statements(table: str, comment: str, columns: dict[str, str | None]) -> list[str]:
-    statements = []
-    views = {"main": ("", comment)}
-    for schema, (run, remark) in _SCHEMAS.items():
+def _make_views(con: Connection) -> None:
+    """Their comments take a statement for each column, so the schemas are filled side by side."""
+    tables = _result_tables(con)
+
+    def fill(schema: str) -> None:
+        views = (_view_statements(schema, table, *comments) for table, comments in tables.items())
+        with con.cursor() as own:
+            own.execute(";".join([FOR_STATEMENTS, "BEGIN", *chain.from_iterable(views), "COMMIT"]))
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(fill, ("main", *_SCHEMAS)))
+
+
+def _view_statements(schema: str, table: str, comment: str, columns: dict[str, str | None]) -> list[str]:
+    condition = ""
+    if schema in _SCHEMAS:
+        run, remark = _SCHEMAS[schema]
         if "parent_run" in columns and table != "runs":
             # A study is a run of its own, so show the last one that was made of the schema's plan.
             # It may have left this table empty, and then an earlier study's rows must not show instead.
             kinds = f"SELECT kind FROM results.runs SEMI JOIN results.{table} USING (run_id)"
             run = f"SELECT max(run_id) FROM results.runs WHERE parent_run = ({run}) AND kind IN ({kinds})"
-        views[schema] = (f"WHERE run_id = ({run})", f"{comment} {remark}" if comment else "")
-    for schema, (condition, about) in views.items():
-        statements += [
-            f"CREATE VIEW {schema}.{table} AS SELECT * FROM results.{table} {condition}",
-            f"COMMENT ON VIEW {schema}.{table} IS {literal(about)}",
-            *_column_comments(f"{schema}.{table}", columns),
-        ]
-    return statements
+        condition, comment = f"WHERE run_id = ({run})", f"{comment} {remark}" if comment else ""
+    return [
+        f"CREATE VIEW {schema}.{table} AS SELECT * FROM results.{table} {condition}",
+        f"COMMENT ON VIEW {schema}.{table} IS {literal(comment)}",
+        *_column_comments(f"{schema}.{table}", columns),
+    ]
 
 
 def _column_comments(relation: str, comments: Mapping[str, str | None]) -> list[str]:

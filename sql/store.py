@@ -25,7 +25,7 @@ from .connections import (
 )
 from .files import draft_folder, inherit_rights, private_path, store_path
 from .rights import Rights, narrow
-from .schema import current_format, migrate, read_format
+from .schema import FOR_STATEMENTS, current_format, migrate, read_format
 from .waiting import newest_state, publish_or_keep
 
 Rows = Sequence[Mapping[str, Any]]
@@ -90,7 +90,7 @@ def _empty_store(store_format: int) -> bytes:
     """Its views and their comments take most of a second, so a process makes one for each format."""
     with tempfile.TemporaryDirectory(prefix="rorac-") as folder:
         with writing(path := store_path(Path(folder))) as con:
-            con.execute("SET threads = 1")  # waking others costs more than each of its many statements
+            con.execute(f"SET threads = 1; {FOR_STATEMENTS}")  # waking threads costs more than a statement
             migrate(con, 0)
         return path.read_bytes()
 
