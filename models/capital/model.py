@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Vector
 from ..reinsurance.ledger import Account, Ledger
-from ..reinsurance.plan import Decision, Plan
-from ..reinsurance.treaties import Options, Programme
+from ..reinsurance.plan import Decision, Decisions, Plan
+from ..reinsurance.treaties import Programme
 from .measures import Measure
 from .variance import Covariance, Term, covariance_of, known_correlation
 
@@ -80,7 +80,7 @@ class CapitalModel:
         self._base: tuple[Plan, Vector] | None = None
         self._latest: tuple[Plan, Vector] | None = None
         self._keeps_columns = ledger.scenarios.size * len(ledger.units) <= _KEPT_VALUES
-        self._columns: dict[int, tuple[Options, Vector]] = {}
+        self._columns: dict[tuple[int, ...], tuple[list[Decision], Vector]] = {}
         self._profits: dict[Plan, float] = {}
         self.past: Past | None = None  # what a later year opens with
 
@@ -200,23 +200,21 @@ class CapitalModel:
     def _sum(self, plan: Plan, groups: list[tuple[int, ...]]) -> Vector:
         total = np.zeros(self.ledger.scenarios.size)
         for group in groups:
-            if (
-                self._keeps_columns
-                and len(group) == 1
-                and self.programme.is_linear[group[0]]
-                and not plan.rates
-            ):
-                total += plan.counts[group[0]] * self._column(group[0], plan.options)
-                continue
-            total += self.ledger.deviation(plan.of(group))
+            [first, *others] = decisions = plan.of(group)
+            if not self._keeps_columns:
+                total += self.ledger.deviation(decisions)
+            elif others or plan.rates or not self.programme.is_linear[first.unit]:
+                total += self._column(group, decisions)
+            else:
+                total += first.contracts * self._column(group, [first._replace(contracts=1.0)])
         return total
 
-    def _column(self, index: int, options: Options) -> Vector:
-        """The deviations of one contract of a linear unit, under the options that it last had."""
-        variant = self.programme.variant(index, options)
-        if index not in self._columns or self._columns[index][0] != variant:
-            self._columns[index] = (variant, self.ledger.deviations([Decision(index, 1.0, options)])[index])
-        return self._columns[index][1]
+    def _column(self, group: tuple[int, ...], decisions: Decisions) -> Vector:
+        """A group's deviation. The last is kept, as most steps of a search leave most units as they were."""
+        key = [own._replace(cover=self.programme.variant(own.unit, own.cover)) for own in decisions]
+        if group not in self._columns or self._columns[group][0] != key:
+            self._columns[group] = (key, self.ledger.deviation(decisions))
+        return self._columns[group][1]
 
     def _tail_terms(self, plan: Plan, measure: Measure) -> tuple[Term, float]:
         """The units' terms, and that of the other risks."""
