@@ -180,13 +180,11 @@ def tail_figures(
 ) -> list[tuple[float, float]]:
     """Value at risk and expected shortfall at each level, from one sort of the tail."""
     worst, mass = _worst_first(losses, min(levels), probabilities)
-    beyond = np.cumsum(mass) - mass
-    figures = []
-    for level in levels:
-        at = int(np.searchsorted(beyond, (1 - level) + _ROUNDING, side="right")) - 1
-        excess = (worst[:at] - worst[at]) @ mass[:at]
-        figures.append((float(worst[at]), float(worst[at] + excess / (1 - level))))
-    return figures
+    beyond, tails = np.cumsum(mass) - mass, 1 - np.asarray(levels)
+    at = np.searchsorted(beyond, tails + _ROUNDING, side="right") - 1
+    # The area above each loss, slice by slice, so that no digits cancel.
+    excess = np.append(0.0, np.cumsum((worst[:-1] - worst[1:]) * beyond[1:]))
+    return list(zip(worst[at].tolist(), (worst[at] + excess[at] / tails).tolist(), strict=True))
 
 
 def _worst_first(losses: Vector, level: float, probabilities: Vector | None) -> tuple[Vector, Vector]:

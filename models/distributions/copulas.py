@@ -12,6 +12,7 @@ from ..arrays import Matrix, Vector
 
 _ROUNDING = 1e-10
 _LOGITS = np.linspace(-23.0, 23.0, 4097)
+SCORE_BITS = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Elliptical:
         return Elliptical(self.correlation[np.ix_(order, order)], self.df)
 
     def scores(self, uniforms: Matrix) -> Matrix:
-        normals = special.ndtri(uniforms[self.df is not None :])
+        normals = normal_scores(uniforms[self.df is not None :])
         if self._common is None:
             scores = self.root @ normals
         else:
@@ -148,6 +149,23 @@ class Archimedean:
 
 
 Copula = Elliptical | Archimedean
+
+
+@lru_cache(maxsize=4)
+def even_scores(size: int) -> Vector:
+    """The standard normal score in the middle of each of so many equally likely strata. Read only."""
+    return special.ndtri((np.arange(size) + 0.5) / size)
+
+
+def normal_scores(uniforms: Matrix) -> Matrix:
+    """Those of the uniforms' strata, of which there is one for each scenario at least.
+
+    That is fine enough for ranks, and the exact inverse would take a third of a scramble's time.
+    """
+    size, scores = max(uniforms.shape[-1], 2**SCORE_BITS), np.empty(uniforms.shape)
+    for row, of_row in zip(uniforms, scores, strict=True):
+        of_row[:] = even_scores(size)[(row * size).astype(np.intp)]
+    return scores
 
 
 def correlation_from_tau(tau: float) -> float:

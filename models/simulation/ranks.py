@@ -1,7 +1,7 @@
 """Which stratum of each source of risk falls in which scenario, from scrambled Sobol points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..arrays import Indices, Matrix, Vector
-from ..distributions.copulas import Elliptical
+from ..distributions.copulas import SCORE_BITS, Elliptical, even_scores, normal_scores
 from ..distributions.sobol import BITS, Points, sobol_points
 from ..loss.book import Book, Unit
 from ..loss.strata import Strata
 from ..loss.uncertainty import common_loadings
 
 MOST_DIMENSIONS = 96
-_SCORE_BITS = 17
 _SCORE_GRID = np.linspace(-4.6, 4.6, 513)
 _SHAPES_AN_E_FOLD = 25
 
@@ -51,7 +50,7 @@ class Draws:
         return np.negative(np.log(points, out=points), out=points)
 
     def normal(self, dimension: int) -> Vector:
-        return even_scores(2**_SCORE_BITS).take(self._stratum(dimension))
+        return even_scores(2**SCORE_BITS).take(self._stratum(dimension))
 
     def log_gamma(self, dimension: int, shape: Vector | float) -> Vector:
         """The logarithm of a gamma variable with mean 1."""
@@ -72,7 +71,7 @@ class Draws:
         return table.take(below) + place
 
     def _stratum(self, dimension: int) -> Indices:
-        return (self._points(dimension) >> (BITS - _SCORE_BITS)).astype(np.intp)
+        return (self._points(dimension) >> (BITS - SCORE_BITS)).astype(np.intp)
 
     def _points(self, dimension: int | list[int]) -> NDArray[np.int32]:
         points = _sobol(self.size, 32 * math.ceil((self.dimensions + 1) / 32))
@@ -86,15 +85,9 @@ def _sobol(size: int, dimensions: int) -> NDArray[np.int32]:
     return points[1:].take(np.argsort(points[0]), axis=1)
 
 
-@lru_cache(maxsize=4)
-def even_scores(size: int) -> Vector:
-    """The standard normal score in the middle of each of so many equally likely strata. Read only."""
-    return special.ndtri((np.arange(size) + 0.5) / size)
-
-
 @cache
 def _places_on_grid() -> Vector:
-    return (even_scores(2**_SCORE_BITS) - _SCORE_GRID[0]) / (_SCORE_GRID[1] - _SCORE_GRID[0])
+    return (even_scores(2**SCORE_BITS) - _SCORE_GRID[0]) / (_SCORE_GRID[1] - _SCORE_GRID[0])
 
 
 @lru_cache(maxsize=4096)
@@ -138,14 +131,16 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
     counted = [index for index in by_name if book.units[index].poisson]
     loadings = common_loadings(book)[[book.members[member][0] for member in order]]
     points = sobol_points(int(loadings.any()) + joined + len(own) + len(counted), strata.size, rng)
-    common, points = (points[0], points[1:]) if loadings.any() else (None, points)
+    common, points = (points[:1], points[1:]) if loadings.any() else (None, points)
 
     scores = copula.reordered(order).scores(_uniform(points[:of_members])) if copula else None
-    joint = (
-        [_stratum(row, strata) for row in points[:of_members]] if scores is None else [*map(_ranked, scores)]
-    )
-    if common is not None:
-        joint = _with_common_uncertainty(joint, loadings, special.ndtri(_uniform(common)))
+    if common is None:
+        joint = _member_ranks(scores, points[:of_members], strata)
+    elif scores is not None and isinstance(copula, Elliptical) and copula.df is None:
+        joint = _with_common_uncertainty(scores, loadings, common)
+    else:
+        normals = _rank_scores(_member_ranks(scores, points[:of_members], strata))
+        joint = _with_common_uncertainty(normals, loadings, common)
     other_risks = _other_risks(book, order, joint, scores, points[:joined]) if book.other_risks else []
     ranks = [UnitRanks() for _ in book.units]
     for member, row in zip(order, joint, strict=True):
@@ -161,12 +156,20 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
     return ranks + [UnitRanks(shock=strata.block_of_rank.take(row)) for row in other_risks]
 
 
-def _with_common_uncertainty(joint: list[Indices], loadings: Vector, common: Vector) -> list[Indices]:
+def _member_ranks(scores: Matrix | None, points: Points, strata: Strata) -> list[Indices]:
+    return [_stratum(row, strata) for row in points] if scores is None else [*map(_ranked, scores)]
+
+
+def _rank_scores(ranks: list[Indices]) -> list[Vector]:
+    return [even_scores(row.size).take(row) for row in ranks]
+
+
+def _with_common_uncertainty(normals: Iterable[Vector], loadings: Vector, points: Points) -> list[Indices]:
     """Adds one normal factor to the members' normal scores, whatever their copula."""
-    by_rank = even_scores(common.size)
+    [common] = normal_scores(_uniform(points))
     return [
-        _ranked(np.sqrt(1 - loading**2) * by_rank.take(row) + loading * common) if loading else row
-        for row, loading in zip(joint, loadings, strict=True)
+        _ranked(np.sqrt(1 - loading**2) * row + loading * common)
+        for row, loading in zip(normals, loadings, strict=True)
     ]
 
 
@@ -179,7 +182,7 @@ def _other_risks(
         mixing = copula.mixing(_uniform(points[:1]))
         normals = scores / mixing
     else:
-        normals = [even_scores(row.size).take(row) for row in joint]
+        normals = _rank_scores(joint)
     of_members = np.array([normals[at] for at in np.argsort(order)])
     uniforms = _uniform(points[len(points) - book.links.dimensions :])
     return [_ranked(row * mixing) for row in book.links.scores(of_members, uniforms)]
@@ -205,7 +208,7 @@ def _counts(book: Book, counted: list[int], points: Points, strata: Strata) -> l
         ranks = [_stratum(row, strata) for row in points]
     else:
         root = Elliptical(correlation).reordered(counted).root
-        ranks = [_ranked(row) for row in root @ special.ndtri(_uniform(points))]
+        ranks = [_ranked(row) for row in root @ normal_scores(_uniform(points))]
     return [(row + 0.5) / strata.size for row in ranks]
 
 

@@ -15,6 +15,7 @@ from cachetools import LRUCache
 from scipy import special
 
 from ..arrays import Indices, Matrix, Vector
+from ..distributions.copulas import even_scores
 from ..loss.book import Book, Unit
 from ..loss.strata import count_ladder
 from ..terms import Terms
@@ -218,7 +219,7 @@ class Scenarios:
             loss = sum(
                 (whole.loss(i, unit, unit.contracts or 1.0) for i, unit in enumerate(units)), np.zeros(1)
             )
-            scores = special.ndtri((np.arange(whole.size) + 0.5) / whole.size)
+            scores = even_scores(whole.size)
             chances = special.ndtr((threshold + _WITH_THE_YEAR * scores) / math.sqrt(1 - _WITH_THE_YEAR**2))
             start = np.random.default_rng([*self._seed, *reinsurer.encode(errors="replace")]).random()
             failed = np.empty(whole.size)
