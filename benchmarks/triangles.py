@@ -51,9 +51,8 @@ def within_a_run(data: pd.DataFrame) -> None:
         row.unit: {"reserve": {"mean": row.reserve, "sd": 2 * row.one_year_se}}
         for row in rows[rows.year.isna()].itertuples()
     }
-    _, stated = cpu_timed(
-        lambda: rorac.run(settings=settings | {"units": units}, totals=yearly.assign(premium=1e6))
-    )
+    complete = {"units": units, "fit": {"development": {"2024": 1}}}
+    _, stated = cpu_timed(lambda: rorac.run(settings=settings | complete, totals=yearly.assign(premium=1e6)))
     print(f"A run takes {developing:.1f} s of CPU from triangles, and {stated:.1f} s from their results")
     at_most("Share that the triangles add", developing / stated - 1, 0.1)
 

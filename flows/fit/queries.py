@@ -115,23 +115,28 @@ PAID = """
     WHERE ultimate > 1e-12 * deductible
 """
 
-# What the trend of claim sizes is fitted to: ground-up claims at their own year's prices, in narrow bins.
 # One busy policy's claims are alike, and come and go together, so they count as no more than a few.
+# It is a table, so that DuckDB knows it to be small, and does not hold all claims in memory to join it.
+BUSY_POLICIES = f"""
+    CREATE TEMP TABLE fit_busy AS
+    WITH counts AS (
+        SELECT unit, year, policy, claims / greatest(exposure, 1) AS claims
+        FROM (SELECT unit, year, policy, count(*) AS claims FROM fit_unreversed WHERE amount > 0 GROUP BY ALL)
+        JOIN fit_policy_years USING (unit, year, policy))
+    SELECT unit, year, policy, most / claims AS weight
+    FROM counts JOIN (SELECT unit, {BUSY} * greatest(median(claims), 1) AS most FROM counts GROUP BY unit)
+        USING (unit)
+    WHERE claims > most
+"""
+
+# What the trend of claim sizes is fitted to: ground-up claims at their own year's prices, in narrow bins.
 _BIN = 0.01
 SIZES = f"""
-    WITH counts AS (
-        SELECT unit, year, policy, count(*) / greatest(any_value(exposure), 1) AS claims
-        FROM fit_unreversed JOIN fit_policy_years USING (unit, year, policy) WHERE amount > 0 GROUP BY ALL),
-    busy AS (
-        SELECT unit, year, policy, most / claims AS weight
-        FROM counts JOIN (SELECT unit, {BUSY} * greatest(median(claims), 1) AS most FROM counts GROUP BY unit)
-            USING (unit)
-        WHERE claims > most),
-    sizes AS NOT MATERIALIZED (
+    WITH sizes AS NOT MATERIALIZED (
         SELECT place, year, coalesce(weight, 1) AS weight, if(truncated, 0, deductible) AS floor,
             floor + development * (amount - deductible) AS size,
             floor + coalesce(least(claim_limit, unit_limit), 'inf') AS ceiling
-        FROM fit_unreversed JOIN fit_levels USING (unit, year) LEFT JOIN busy USING (unit, year, policy)
+        FROM fit_unreversed JOIN fit_levels USING (unit, year) LEFT JOIN fit_busy USING (unit, year, policy)
         WHERE amount > 0 AND size > 0)
     SELECT place, year, sqrt(min(size) * max(size)) AS amount, max(floor) AS floor, min(ceiling) AS ceiling,
         sum((weight * 1e9)::BIGINT)::DOUBLE / 1e9 AS claims

@@ -57,7 +57,7 @@ def read_experience(
         else:
             con.execute(queries.NONE_REVERSED)
         _stage_levels(con, units)
-        con.execute(queries.PAID)
+        con.execute(queries.PAID).execute(queries.BUSY_POLICIES)
         grouped, untrended = (
             by_unit(con.execute(queries.SIZES), "place"),
             dict(con.execute(queries.LOSSES).fetchall()),
