@@ -133,14 +133,14 @@ BUSY_POLICIES = f"""
 _BIN = 0.01
 SIZES = f"""
     WITH sizes AS NOT MATERIALIZED (
-        SELECT place, year, coalesce(weight, 1) AS weight, if(truncated, 0, deductible) AS floor,
+        SELECT place, unit, year, policy, if(truncated, 0, deductible) AS floor,
             floor + development * (amount - deductible) AS size,
             floor + coalesce(least(claim_limit, unit_limit), 'inf') AS ceiling
-        FROM fit_unreversed JOIN fit_levels USING (unit, year) LEFT JOIN fit_busy USING (unit, year, policy)
-        WHERE amount > 0 AND size > 0)
+        FROM fit_unreversed JOIN fit_levels USING (unit, year) WHERE amount > 0 AND size > 0)
     SELECT place, year, sqrt(min(size) * max(size)) AS amount, max(floor) AS floor, min(ceiling) AS ceiling,
-        sum((weight * 1e9)::BIGINT)::DOUBLE / 1e9 AS claims
+        sum((coalesce(weight, 1) * 1e9)::BIGINT)::DOUBLE / 1e9 AS claims
     FROM sizes JOIN (SELECT place, max(size) AS largest FROM sizes GROUP BY place) USING (place)
+    LEFT JOIN fit_busy USING (unit, year, policy)
     GROUP BY place, year, size > floor, round(ln(size / largest) / {_BIN}),
         round(ln(nullif(floor, 0) / largest) / {DEDUCTIBLE_BIN_WIDTH}),
         round(ln(least(ceiling, 10 * largest) / largest) / {DEDUCTIBLE_BIN_WIDTH})

@@ -49,6 +49,7 @@ class Elliptical:
         return Elliptical(self.correlation[np.ix_(order, order)], self.df)
 
     def scores(self, uniforms: Matrix) -> Matrix:
+        """It uses `uniforms` up."""
         normals = normal_scores(uniforms[self.df is not None :])
         if self._common is None:
             scores = self.root @ normals
@@ -158,14 +159,14 @@ def even_scores(size: int) -> Vector:
 
 
 def normal_scores(uniforms: Matrix) -> Matrix:
-    """Those of the uniforms' strata, of which there is one for each scenario at least.
+    """Turns the uniforms, in place, into the scores of their strata: one for each scenario at least.
 
     That is fine enough for ranks, and the exact inverse would take a third of a scramble's time.
     """
-    size, scores = max(uniforms.shape[-1], 2**SCORE_BITS), np.empty(uniforms.shape)
-    for row, of_row in zip(uniforms, scores, strict=True):
-        of_row[:] = even_scores(size)[(row * size).astype(np.intp)]
-    return scores
+    size = max(uniforms.shape[-1], 2**SCORE_BITS)
+    for row in uniforms:
+        row[:] = even_scores(size)[(row * size).astype(np.intp)]
+    return uniforms
 
 
 def correlation_from_tau(tau: float) -> float:

@@ -213,9 +213,8 @@ def _counts(book: Book, counted: list[int], points: Points, strata: Strata) -> l
 
 
 def _uniform(points: Points) -> Matrix:
-    uniforms = points.astype(np.float64)
-    uniforms += 0.5
-    uniforms /= 2**BITS
+    uniforms = points * 2.0**-BITS
+    uniforms += 2.0 ** -(BITS + 1)
     return uniforms
 
 
