@@ -106,12 +106,10 @@ class LocalOptimum:
         moves = np.array([(r.low - n, r.high - n) for r, n in zip(ranges, self.plan.counts, strict=True)])
         widths = np.maximum(moves[:, 1] - moves[:, 0], 1e-9)
         slopes, money = self.slopes * widths, self.evaluator.money
-        best = optimize.linprog(
-            np.append(-slopes[0] / money, np.full(size, _PENALTY)),
-            np.hstack([slopes[1:], -np.eye(size)]) if size else None,
-            np.negative(excesses) if size else None,
-            bounds=[*(moves / widths[:, None]).tolist(), *[(0, None)] * size],
-        )
+        low, high = np.vstack([moves / widths[:, None], *[(0, np.inf)] * size]).T
+        limits = optimize.LinearConstraint(np.hstack([slopes[1:], -np.eye(size)]), ub=np.negative(excesses))
+        costs = np.append(-slopes[0] / money, np.full(size, _PENALTY))
+        best = optimize.milp(costs, constraints=limits, bounds=optimize.Bounds(low, high))
         return value - money * best.fun if best.success else -np.inf
 
     def round(self, clock: Clock) -> None:
