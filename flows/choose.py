@@ -10,7 +10,7 @@ import numpy as np
 from ..inputs.settings.plan import PlanSettings
 from ..models.arrays import Matrix, Vector
 from ..models.business_plan.years import Outlook, Years
-from ..models.capital.engine import Engine, Measurement
+from ..models.capital.engine import Assessment, Engine, Measurement
 from ..models.capital.model import CapitalModel
 from ..models.reinsurance.plan import Plan
 from ..models.reinsurance.treaty import NO_COVER
@@ -60,15 +60,29 @@ class Choice:
         return merit(profit, capital, problem.objective, problem.cost_of_capital)
 
 
-def choose(model: BookModel, problem: Problem) -> dict[str | None, Choice]:
-    """The best plan under each programme, in the order in which fresh scenarios rank them."""
+def choose(
+    model: BookModel, problem: Problem, assessed: Callable[[Plan, int], Assessment] | None = None
+) -> dict[str | None, Choice]:
+    """The best plan under each programme, in the order in which fresh scenarios rank them.
+
+    A caller that will ask `assessed` for the best plan, in its batch, spares a large book a second measuring.
+    """
+
+    def measure(plan: Plan, batch: int) -> Measurement:
+        if assessed is None or problem.programmes or model.engine.keeps_scrambles:
+            return model.engine.measure([plan], batch)[0]
+        return assessed(plan, batch).measurement
+
     rivals, clock, outlook = problem.by_programme(), Clock(problem.time_limit), outlook_of(model)
     choices, points = {}, {}
     for name, own in rivals.items():
         if problem.programmes:
             log.info(f"Optimising {f'under {name}' if name else 'without a programme'}")
         own = replace(own, time_limit=clock.left / (len(rivals) - len(choices)))
-        choices[name] = _for_years(model, outlook, own, points) if outlook else _for_a_year(model.engine, own)
+        if outlook:
+            choices[name] = _for_years(model, outlook, own, points)
+        else:
+            choices[name] = _for_a_year(model.engine, own, measure)
     return dict(sorted(choices.items(), key=lambda pair: pair[1].merit, reverse=True))
 
 
@@ -85,14 +99,14 @@ def best_years(
     return years.split(plan) if isinstance(years, Years) else [best.measured.plan]
 
 
-def _for_a_year(engine: Engine, problem: Problem) -> Choice:
+def _for_a_year(engine: Engine, problem: Problem, measure: Callable[[Plan, int], Measurement]) -> Choice:
     """Solves again, on corrected scenarios, for as long as fresh ones disagree about a limit that binds."""
     clock, planner = Clock(), Planner(engine.planning)
     solution = solve_jointly(planner, problem)
     seconds, batch = clock.elapsed, 0
     if solution.plan is None:
         return Choice(engine, planner, solution, seconds)
-    [measured] = engine.measure([solution.plan])
+    measured = measure(solution.plan, batch)
     is_unsure = engine.is_ranked_far_from(measured.plan) or any(
         _is_mismeasured(limit.limit, limit.value(engine.planning, measured.plan), fresh)
         for limit, fresh in zip(problem.risk_limits, measured.capitals, strict=True)
@@ -111,7 +125,7 @@ def _for_a_year(engine: Engine, problem: Problem) -> Choice:
         engine, planner, solution = again
         if solution.plan is not None and solution.plan != measured.plan:
             batch = 1
-            [measured] = engine.measure([solution.plan], batch)
+            measured = measure(solution.plan, batch)
     return Choice(engine, planner, solution, seconds, measured, batch)
 
 

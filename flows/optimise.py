@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 from ..inputs.settings import Settings
 from ..inputs.settings.plan import PlanSettings
 from ..models.business_plan.years import Years
 from ..models.capital.engine import Assessment, Engine
+from ..models.reinsurance.plan import Plan
 from ..optimise.frontier import frontier
 from ..optimise.margins import Margins, gains_of_moves, margins_of
 from ..optimise.planner import Planner, Solution, Status, among, best_of
@@ -62,7 +63,12 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
     model = calibrated_to_today(asked, model, today.net.capitals)
     log.info("Optimising")
     problem = build_problem(asked, model, today.net.capitals)
-    rivals = choose(model, problem)
+
+    @cache
+    def assessed(plan: Plan, batch: int) -> Assessment:
+        return today if plan == today.plan and not batch else assess(model, plan, "the plan", batch)
+
+    rivals = choose(model, problem, assessed)
     best, seconds = next(iter(rivals.values())), sum(each.seconds for each in rivals.values())
     engine, solutions = best.engine, [each.solution for each in rivals.values()]
     if best.measured is None or any(each.status is Status.UNBOUNDED for each in solutions):
@@ -72,7 +78,7 @@ def _plan(asked: PlanSettings, model: BookModel, today: Assessment) -> Planned:
         return Planned(Findings(rows), failure or failure_message(engine, solution, asked))
     solution = among(best.solution, solutions) if problem.programmes else best.solution
     model, plan, planner = replace(model, engine=engine), best.measured.plan, best.planner
-    optimal = today if plan == today.plan and not best.batch else assess(model, plan, "the plan", best.batch)
+    optimal = assessed(plan, best.batch)
     if isinstance(planner.model, Years):
         margins, gains, rows = _of_the_years(model, planner.model, solution, problem, best.batch)
         solution, planner = replace(solution, problem=problem, plan=plan), Planner(engine.planning)

@@ -107,7 +107,7 @@ class LocalOptimum:
         widths = np.maximum(moves[:, 1] - moves[:, 0], 1e-9)
         slopes, money = self.slopes * widths, self.evaluator.money
         low, high = np.vstack([moves / widths[:, None], *[(0, np.inf)] * size]).T
-        limits = optimize.LinearConstraint(np.hstack([slopes[1:], -np.eye(size)]), ub=np.negative(excesses))
+        limits = (np.hstack([slopes[1:], -np.eye(size)]), -np.inf, np.negative(excesses))
         costs = np.append(-slopes[0] / money, np.full(size, _PENALTY))
         best = optimize.milp(costs, constraints=limits, bounds=optimize.Bounds(low, high))
         return value - money * best.fun if best.success else -np.inf

@@ -84,6 +84,11 @@ class Assessment:
     gross: Figures
     batch: int = 0  # of the scrambles
 
+    @property
+    def measurement(self) -> Measurement:
+        net, none = self.net, np.empty(0)
+        return Measurement(self.plan, net.book_profit, net.capitals, self.se.capital, net.prices, none, none)
+
 
 class Engine:
     """The first of `measures` is the capital. Plans are chosen on scramble 0 and reported on others."""
@@ -256,7 +261,12 @@ class Engine:
 
     def _is_kept(self, scramble: int) -> bool:
         is_reported_on = scramble < self._scrambles_of(_FURTHER_BATCHES.start).start
-        return is_reported_on and self.scrambles * self._values <= _KEPT_RANKS
+        return is_reported_on and self.keeps_scrambles
+
+    @property
+    def keeps_scrambles(self) -> bool:
+        """Those of a large book do not fit in memory, and are drawn anew for each measuring."""
+        return self.scrambles * self._values <= _KEPT_RANKS
 
     @property
     def _values(self) -> int:

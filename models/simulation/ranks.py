@@ -213,7 +213,7 @@ def _counts(book: Book, counted: list[int], points: Points, strata: Strata) -> l
 
 
 def _uniform(points: Points) -> Matrix:
-    uniforms = points * 2.0**-BITS
+    uniforms = np.multiply(points, 2.0**-BITS, dtype=np.float64)
     uniforms += 2.0 ** -(BITS + 1)
     return uniforms
 

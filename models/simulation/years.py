@@ -44,7 +44,11 @@ class YearStore:
 
 def _cache_of(room: int) -> LRUCache:
     """It has room for two values at least."""
-    return LRUCache(room, getsizeof=lambda value: min(value.nbytes, room // 2))
+
+    def size_of(value: Any) -> int:
+        return min(value.nbytes, room // 2)
+
+    return LRUCache(room, getsizeof=size_of)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,11 @@ from small_books import constant, lognormal, poisson
 from rorac.flows.assemble.model import build_model
 from rorac.flows.fit import Fitted
 from rorac.flows.measure import measure_model
+from rorac.flows.optimise import optimise
 from rorac.inputs.settings import Settings
+from rorac.models.capital import engine as engines
 from rorac.models.loss.book import PeriodLosses
+from rorac.sql.rows.books import PortfolioRow
 from rorac.text.errors import InputError
 from rorac.text.notices import stops_among
 
@@ -121,3 +124,22 @@ def test_a_correlation_that_small_counts_cannot_reach_is_flagged(contracts, is_d
     unit = {"premium": 0, "contracts": contracts, "count": "poisson", "shock": constant(1)}
     findings = measured(dict.fromkeys("ab", unit), dependence={"count_correlation": -0.8})
     assert ("count_correlation" in said(findings, "capital_uncertain")) == is_doubted
+
+
+def test_a_book_too_large_to_keep_its_scrambles_gets_the_same_plan_without_a_second_measuring(monkeypatch):
+    def planned():
+        units = {"a": CLAIMS, "b": SHOCK | {"premium": 11}}
+        built = model(units, simulation={"scenarios": 4096, "scrambles": 4}, plan={"frontier_points": 0})
+        [row] = optimise(built.settings, measure_model(built)).findings.of(PortfolioRow)
+        return row.expected_profit, row.capital
+
+    kept, measure, sizes = planned(), engines.Engine.measure, []
+
+    def noted(engine, *arguments):
+        sizes.append(engine.size)
+        return measure(engine, *arguments)
+
+    monkeypatch.setattr(engines, "_KEPT_RANKS", 0)
+    monkeypatch.setattr(engines.Engine, "measure", noted)
+    assert planned() == kept
+    assert set(sizes) == {1024}  # the check on a quarter as many scenarios
