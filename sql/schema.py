@@ -76,11 +76,10 @@ def migrate(con: Connection, found: int) -> None:
     _apply(con, [path for number, path in due if number <= _LAST_WRITTEN_OUT])
     _follow_row_types(con)
     _apply(con, [path for number, path in due if number > _LAST_WRITTEN_OUT])
-    _make_views(con)
     if 0 < found < 3:
         write_former_defaults(con)
     con.execute("UPDATE store.format SET version = ?", [current_format()])
-    con.commit()
+    _make_views(con.commit())
 
 
 def _apply(con: Connection, paths: list[Path]) -> None:

@@ -212,9 +212,9 @@ class CapitalModel:
     def _column(self, group: tuple[int, ...], decisions: Decisions) -> Vector:
         """A group's deviation. The last is kept, as most steps of a search leave most units as they were."""
         key = [own._replace(cover=self.programme.variant(own.unit, own.cover)) for own in decisions]
-        if group not in self._columns or self._columns[group][0] != key:
-            self._columns[group] = (key, self.ledger.deviation(decisions))
-        return self._columns[group][1]
+        if (kept := self._columns.get(group)) is None or kept[0] != key:
+            kept = self._columns[group] = (key, self.ledger.deviation(decisions))
+        return kept[1]
 
     def _tail_terms(self, plan: Plan, measure: Measure) -> tuple[Term, float]:
         """The units' terms, and that of the other risks."""
