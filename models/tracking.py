@@ -169,7 +169,7 @@ def of_book(book: Book, units: Mapping[int, Expected], rng: np.random.Generator,
     member_of = {index: at for at, member in enumerate(book.members) for index in member}
     loadings, total = common_loadings(book) * is_loss, np.zeros(SIZE)
     for index, sample in samples.items():
-        own = special.ndtri(_LEVELS)[scores[member_of[index]].argsort(kind="stable").argsort()]
+        own = special.ndtri(_LEVELS)[scores[member_of[index]].argsort().argsort()]
         total[np.argsort(math.sqrt(1 - loadings[index] ** 2) * own + loadings[index] * common)] += sample
     certain = sum(each.mean for each in units.values() if each.sample is None)
     return Expected(mean, np.sort(total) + certain)

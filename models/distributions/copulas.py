@@ -12,7 +12,6 @@ from ..arrays import Matrix, Vector
 
 _ROUNDING = 1e-10
 _LOGITS = np.linspace(-23.0, 23.0, 4097)
-SCORE_BITS = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +48,21 @@ class Elliptical:
         return Elliptical(self.correlation[np.ix_(order, order)], self.df)
 
     def scores(self, uniforms: Matrix) -> Matrix:
-        """It uses `uniforms` up."""
-        normals = normal_scores(uniforms[self.df is not None :])
-        if self._common is None:
-            scores = self.root @ normals
-        else:
-            # One common factor puts the dependence on the first, best-spread Sobol dimension.
-            scores = normals[1:]
-            scores *= math.sqrt(1 - self._common)
-            scores += math.sqrt(self._common) * normals[0]
+        """It uses `uniforms` up: with many units, a copy would take hundreds of megabytes."""
+        rows = uniforms[self.df is not None :]
+        scores = self.correlated(special.ndtri(rows, out=rows))
         if self.df is not None:
             scores *= self.mixing(uniforms)
+        return scores
+
+    def correlated(self, normals: Matrix) -> Matrix:
+        """Standard normal scores with this correlation, from independent ones. It uses `normals` up."""
+        if self._common is None:
+            return self.root @ normals
+        # One common factor puts the dependence on the first, best-spread Sobol dimension.
+        scores = normals[1:]
+        scores *= math.sqrt(1 - self._common)
+        scores += math.sqrt(self._common) * normals[0]
         return scores
 
     def mixing(self, uniforms: Matrix) -> Vector | float:
@@ -150,23 +153,6 @@ class Archimedean:
 
 
 Copula = Elliptical | Archimedean
-
-
-@lru_cache(maxsize=4)
-def even_scores(size: int) -> Vector:
-    """The standard normal score in the middle of each of so many equally likely strata. Read only."""
-    return special.ndtri((np.arange(size) + 0.5) / size)
-
-
-def normal_scores(uniforms: Matrix) -> Matrix:
-    """Turns the uniforms, in place, into the scores of their strata: one for each scenario at least.
-
-    That is fine enough for ranks, and the exact inverse would take a third of a scramble's time.
-    """
-    size = max(uniforms.shape[-1], 2**SCORE_BITS)
-    for row in uniforms:
-        row[:] = even_scores(size)[(row * size).astype(np.intp)]
-    return uniforms
 
 
 def correlation_from_tau(tau: float) -> float:

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..arrays import Indices, Matrix, Vector
-from ..distributions.copulas import SCORE_BITS, Elliptical, even_scores, normal_scores
+from ..distributions.copulas import Elliptical
 from ..distributions.sobol import BITS, Points, sobol_points
 from ..loss.book import Book, Unit
 from ..loss.strata import Strata
 from ..loss.uncertainty import common_loadings
 
 MOST_DIMENSIONS = 96
+_SCORE_BITS = 17
 _SCORE_GRID = np.linspace(-4.6, 4.6, 513)
 _SHAPES_AN_E_FOLD = 25
 
@@ -50,7 +51,7 @@ class Draws:
         return np.negative(np.log(points, out=points), out=points)
 
     def normal(self, dimension: int) -> Vector:
-        return even_scores(2**SCORE_BITS).take(self._stratum(dimension))
+        return even_scores(2**_SCORE_BITS).take(self._stratum(dimension))
 
     def log_gamma(self, dimension: int, shape: Vector | float) -> Vector:
         """The logarithm of a gamma variable with mean 1."""
@@ -71,7 +72,7 @@ class Draws:
         return table.take(below) + place
 
     def _stratum(self, dimension: int) -> Indices:
-        return (self._points(dimension) >> (BITS - SCORE_BITS)).astype(np.intp)
+        return (self._points(dimension) >> (BITS - _SCORE_BITS)).astype(np.intp)
 
     def _points(self, dimension: int | list[int]) -> NDArray[np.int32]:
         points = _sobol(self.size, 32 * math.ceil((self.dimensions + 1) / 32))
@@ -85,9 +86,15 @@ def _sobol(size: int, dimensions: int) -> NDArray[np.int32]:
     return points[1:].take(np.argsort(points[0]), axis=1)
 
 
+@lru_cache(maxsize=4)
+def even_scores(size: int) -> Vector:
+    """The standard normal score in the middle of each of so many equally likely strata. Read only."""
+    return special.ndtri((np.arange(size) + 0.5) / size)
+
+
 @cache
 def _places_on_grid() -> Vector:
-    return (even_scores(2**SCORE_BITS) - _SCORE_GRID[0]) / (_SCORE_GRID[1] - _SCORE_GRID[0])
+    return (even_scores(2**_SCORE_BITS) - _SCORE_GRID[0]) / (_SCORE_GRID[1] - _SCORE_GRID[0])
 
 
 @lru_cache(maxsize=4096)
@@ -133,14 +140,16 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
     points = sobol_points(int(loadings.any()) + joined + len(own) + len(counted), strata.size, rng)
     common, points = (points[:1], points[1:]) if loadings.any() else (None, points)
 
-    scores = copula.reordered(order).scores(_uniform(points[:of_members])) if copula else None
-    if common is None:
-        joint = _member_ranks(scores, points[:of_members], strata)
-    elif scores is not None and isinstance(copula, Elliptical) and copula.df is None:
+    copula = copula and copula.reordered(order)
+    if common is not None and isinstance(copula, Elliptical) and copula.df is None:
+        # Its scores are normal already, so they are ranked only once.
+        scores = copula.correlated(_normal_scores(points[:of_members]))
         joint = _with_common_uncertainty(scores, loadings, common)
     else:
-        normals = _rank_scores(_member_ranks(scores, points[:of_members], strata))
-        joint = _with_common_uncertainty(normals, loadings, common)
+        scores = copula.scores(_uniform(points[:of_members])) if copula else None
+        joint = _member_ranks(scores, points[:of_members], strata)
+        if common is not None:
+            joint = _with_common_uncertainty(_rank_scores(joint), loadings, common)
     other_risks = _other_risks(book, order, joint, scores, points[:joined]) if book.other_risks else []
     ranks = [UnitRanks() for _ in book.units]
     for member, row in zip(order, joint, strict=True):
@@ -166,7 +175,7 @@ def _rank_scores(ranks: list[Indices]) -> list[Vector]:
 
 def _with_common_uncertainty(normals: Iterable[Vector], loadings: Vector, points: Points) -> list[Indices]:
     """Adds one normal factor to the members' normal scores, whatever their copula."""
-    [common] = normal_scores(_uniform(points))
+    [common] = _normal_scores(points)
     return [
         _ranked(np.sqrt(1 - loading**2) * row + loading * common)
         for row, loading in zip(normals, loadings, strict=True)
@@ -208,7 +217,7 @@ def _counts(book: Book, counted: list[int], points: Points, strata: Strata) -> l
         ranks = [_stratum(row, strata) for row in points]
     else:
         root = Elliptical(correlation).reordered(counted).root
-        ranks = [_ranked(row) for row in root @ normal_scores(_uniform(points))]
+        ranks = [_ranked(row) for row in root @ special.ndtri(_uniform(points))]
     return [(row + 0.5) / strata.size for row in ranks]
 
 
@@ -216,6 +225,14 @@ def _uniform(points: Points) -> Matrix:
     uniforms = np.multiply(points, 2.0**-BITS, dtype=np.float64)
     uniforms += 2.0 ** -(BITS + 1)
     return uniforms
+
+
+def _normal_scores(points: Points) -> Matrix:
+    """Those of the points' strata, with one for each scenario at least. The exact inverse is far slower."""
+    size, scores = max(points.shape[1], 2**_SCORE_BITS), np.empty(points.shape)
+    for at, row in enumerate(points):
+        scores[at] = even_scores(size)[row // (2**BITS // size)]
+    return scores
 
 
 def _stratum(points: Points, strata: Strata) -> Indices:

@@ -15,12 +15,11 @@ from cachetools import LRUCache
 from scipy import special
 
 from ..arrays import Indices, Matrix, Vector
-from ..distributions.copulas import even_scores
 from ..loss.book import Book, Unit
 from ..loss.strata import count_ladder
 from ..terms import Terms
 from .marginals import Marginals
-from .ranks import UnitRanks, draw_ranks, poisson_quantiles
+from .ranks import UnitRanks, draw_ranks, even_scores, poisson_quantiles
 from .years import RankedYears, YearStore
 
 _WITH_THE_YEAR = 0.5  # the correlation of a reinsurer's troubles with the book's loss
