@@ -215,6 +215,7 @@ class ProgrammeSearch:
         self.evaluator, self.few, self.is_open, self.clock = evaluator, few, is_open, clock
         self.is_quick, self._reached = is_quick, reached
         self._rough = Evaluator(few, evaluator.problem, evaluator.goal)
+        self._tries_sizes = any(treaty.has_annual_retention for treaty in evaluator.model.programme.treaties)
         self._optima: dict[Options, tuple[float, LocalOptimum]] = {}
 
     def run(self, starts: Sequence[Plan]) -> Iterator[LocalOptimum]:
@@ -249,10 +250,9 @@ class ProgrammeSearch:
 
     def _from_the_largest(self, known: LocalOptimum) -> None:
         """Capital can fall again as a book grows into a stop loss, and no small step leads to such plans."""
-        programme, ranges = self.evaluator.model.programme, self.evaluator.problem.ranges
-        if not any(treaty.has_annual_retention for treaty in programme.treaties):
+        if not self._tries_sizes:
             return
-        counts = tuple(allowed.high for allowed in ranges)
+        counts = tuple(allowed.high for allowed in self.evaluator.problem.ranges)
         objectives = self._priced(read_at(self.evaluator, self.few, Plan(counts, known.plan.options)))
         for options in self._open_by_objective(objectives)[:_RIVALS]:
             if self.clock.left > 0:
@@ -317,7 +317,8 @@ class ProgrammeSearch:
     def _promising(self, centre: LocalOptimum) -> list[Options]:
         objectives = self._priced(centre)
         ranked, least = self._open_by_objective(objectives), self._least_objective(centre)
-        new = [each for each in ranked[: 2 if self.is_quick else _RIVALS + 1] if each not in self._optima]
+        few = 1 if self._tries_sizes else 2  # other sizes bring rivals of their own
+        new = [each for each in ranked[: few if self.is_quick else _RIVALS + 1] if each not in self._optima]
         # From a programme of another kind, prices are too rough to rule out even the best.
         return [each for at, each in enumerate(new) if objectives[each] >= least or not (at or self.is_quick)]
 
