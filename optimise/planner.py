@@ -126,7 +126,7 @@ class ByProgrammes(Search):
     def __init__(self, planes: CuttingPlanes) -> None:
         super().__init__(planes)
         self._few: CapitalModel | None = None
-        self._reached: dict[tuple[Goal, tuple[Range, ...]], dict[Options, Plan]] = {}
+        self._reached: dict[tuple[Goal, tuple[Range, ...]], dict[Options, LocalOptimum]] = {}
 
     def supports(self, task: Task) -> bool:
         return not _has_few_separable(self.model, task)

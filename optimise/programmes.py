@@ -99,6 +99,12 @@ class LocalOptimum:
     def objective(self) -> float:
         return self.objective_after(0.0)
 
+    @cached_property
+    def without_limits(self) -> float:
+        """The value that the slopes promise at the best end of every range."""
+        ends = np.array([(allowed.low, allowed.high) for allowed in self.evaluator.problem.ranges]).T
+        return self.readings[0] + ((ends - self.plan.counts) * self.slopes[0]).max(axis=0).sum()
+
     def objective_after(self, change: Vector | float) -> float:
         """The value to be had once the counts have adjusted to this change in the readings."""
         value, *excesses = self.readings + change
@@ -137,11 +143,17 @@ class LocalOptimum:
                 errors = evaluator.tightened(errors, plan)
 
 
-def local_optimum(evaluator: Evaluator, few: CapitalModel, start: Plan, clock: Clock) -> LocalOptimum:
+def local_optimum(
+    evaluator: Evaluator, few: CapitalModel, start: Plan, clock: Clock, to_beat: float | None = None
+) -> LocalOptimum:
     """Under a stop loss, capital is flat and then steep. A search can leap from there far past the limit,
     to where no step leads back. It then begins again from where it crossed the limit.
+
+    It stays at the start if even the slopes there, followed to the end, promise less than `to_beat`.
     """
     relaxation = _on_few(evaluator, few, start, clock)
+    if to_beat is not None and (unmoved := _read(evaluator, relaxation, start)).objective < to_beat:
+        return unmoved
     rough, plan = relaxation.evaluator, start
     for _ in range(_MOST_LEAPS):
         if clock.left <= 0:
@@ -200,7 +212,7 @@ _RIVALS, _MOST_RESIZED = 3, 8
 class ProgrammeSearch:
     """`is_open` tells the programmes to search from those that a bound has settled.
 
-    `reached` has each programme's counts from earlier searches under other limits, and is kept up to date.
+    `reached` has each programme's optimum from earlier searches under other limits, and is kept up to date.
     """
 
     def __init__(
@@ -210,7 +222,7 @@ class ProgrammeSearch:
         is_open: Callable[[Options], bool],
         clock: Clock,
         is_quick: bool,
-        reached: dict[Options, Plan],
+        reached: dict[Options, LocalOptimum],
     ) -> None:
         self.evaluator, self.few, self.is_open, self.clock = evaluator, few, is_open, clock
         self.is_quick, self._reached = is_quick, reached
@@ -240,7 +252,7 @@ class ProgrammeSearch:
                 if self.clock.left > 0:
                     self._climb(centre.plan.with_options(options))
             self._at_other_sizes(centre)
-        self._reached |= {each.plan.options: each.plan for _, each in self._ranked() if each.has_converged}
+        self._reached |= {each.plan.options: each for _, each in self._ranked() if each.has_converged}
         rivals = [pair for pair in self._ranked() if self.is_open(pair[1].plan.options)]
         return (
             optimum
@@ -272,14 +284,16 @@ class ProgrammeSearch:
             if any(treaties[t].has_annual_retention for t, each in enumerate(options) if each != NO_COVER)
             if self.is_open(options)
             and not (options in self._optima and self._optima[options][1].has_converged)
+            if options not in self._reached or self._reached[options].without_limits > self._ranked()[0][0]
         ]
         if not near:
             return
         rough, starts = _on_few(self.evaluator, self.few, plan, self.clock).evaluator, []
         for options in near[:_MOST_RESIZED]:
             if self.clock.left > 0:
+                known = self._reached.get(options, centre).plan
                 with suppress(ModelError):  # such as a price that is finite only behind another treaty
-                    starts.append(_resized(rough, self._reached.get(options, plan.with_options(options))))
+                    starts.append(_resized(rough, known.with_options(options)))
         if centre.has_converged:
             starts = [start for start in starts if rough.violation(start) <= _HOPELESS]
         starts.sort(key=lambda start: (rough.violation(start), -rough.value(start)))
@@ -309,7 +323,8 @@ class ProgrammeSearch:
         return self.evaluator.close_to(max(self._ranked()[0][0], self.evaluator.best_value), centre.plan)
 
     def _climb(self, start: Plan) -> None:
-        optimum = local_optimum(self.evaluator, self.few, start, self.clock)
+        to_beat = self._ranked()[0][0] if self.is_quick and self._optima else None
+        optimum = local_optimum(self.evaluator, self.few, start, self.clock, to_beat)
         objective = min(optimum.objective, optimum.most)
         if start.options not in self._optima or objective > self._optima[start.options][0]:
             self._optima[start.options] = (objective, optimum)
