@@ -138,10 +138,15 @@ class Sample:
             return float(-np.expm1(self.weights @ np.log1p(-each)))
 
     @cached_property
+    def as_recorded(self) -> Empirical:
+        """With each censored claim at its amount."""
+        return Empirical(self.amounts, self.weights)
+
+    @cached_property
     def distribution(self) -> Empirical:
         """Kaplan–Meier's, for a sample without floors. What it leaves over goes to the largest amount."""
         if not self.censored.any():
-            return Empirical(self.amounts, self.weights)
+            return self.as_recorded
         survival = kaplan_meier(self.weights, self.censored)
         return Empirical(self.amounts, -np.diff(np.concatenate([[1.0], survival[:-1], [0.0]])))
 

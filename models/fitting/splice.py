@@ -1,7 +1,7 @@
 """A body for the ordinary claims, spliced to a generalised Pareto tail for the large ones."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -44,7 +44,7 @@ def fit_spliced(
 
 
 def _splice_points(sample: Sample) -> list[float]:
-    seen = Empirical(sample.amounts, sample.weights)
+    seen = sample.as_recorded
     points = np.unique(seen.quantile(_LEVELS))
     fewest = sample.size * np.minimum(seen.sf(points), seen.cdf(points))
     return points[fewest > LEAST_CLAIMS - 1e-6].tolist()
@@ -84,6 +84,8 @@ class _Body:
     # The splice point, then the points where survival counts: for censored claims, against truncated ones.
     points: Vector
     signed: Vector
+    # By the body's parameters, which half of the search's steps leave as they are.
+    _known: dict[bytes, tuple[Vector, float]] = field(default_factory=dict)
 
     @staticmethod
     def of(family: Family, small: Sample, entered: Sample, point: float) -> "_Body":
@@ -113,20 +115,22 @@ class _Body:
         return distribution, weight, best.value, {"body": errors, "tail_weight": weight_error}
 
     def _at(self, at: Vector) -> tuple[Distribution, float]:
+        return self.family.at(self.small, at[:2]), self._weight(at)
+
+    def _weight(self, at: Vector) -> float:
         """Without truncation or censoring, the tail's weight is its share of the claims."""
-        weight = special.expit(at[2]) if len(at) > 2 else self.passing / (self.passing + self.small.size)
-        return self.family.at(self.small, at[:2]), float(weight)
+        return float(special.expit(at[2])) if len(at) > 2 else self.passing / (self.passing + self.small.size)
 
     def _log_likelihood(self, at: Vector) -> float:
-        distribution, weight = self._at(at)
-        below = distribution.cdf(self.points)
+        if (key := at[:2].tobytes()) not in self._known:
+            body = self.family.at(self.small, at[:2])
+            self._known[key] = body.cdf(self.points), self.exact.weights @ body.logpdf(self.exact.amounts)
+        (below, of_exact), weight = self._known[key], self._weight(at)
         # A body that lies almost wholly above the splice point has no digits left below it.
         if below[0] < 1e-5:
             return -math.inf
         factor = (1 - weight) / below[0]
-        total = self.exact.weights @ distribution.logpdf(self.exact.amounts) + self.exact.size * math.log(
-            factor
-        )
+        total = of_exact + self.exact.size * math.log(factor)
         return float(total + self.passing * math.log(weight) + self.signed @ np.log1p(-factor * below[1:]))
 
 

@@ -75,7 +75,7 @@ class TailEstimate:
 
 def estimate_tail(sample: Sample, largest: float) -> TailEstimate | None:
     """From the `largest` claims, or fewer where the threshold is tied. It allows for censoring."""
-    threshold = float(Empirical(sample.amounts, sample.weights).isf(largest / sample.size))
+    threshold = float(sample.as_recorded.isf(largest / sample.size))
     top = sample.where(sample.amounts > threshold)
     exact = float(top.weights[~top.censored].sum())
     if exact < 2:
