@@ -16,6 +16,17 @@ Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
 Indices = NDArray[np.integer]
 
+_IN_CACHE = 2**13  # values
+
+
+def looked_up(table: NDArray, places: Indices) -> NDArray:
+    """`table[places]` for one row of valid places, in half the time where they are stored in few bytes."""
+    values = np.empty(places.size, table.dtype)
+    for start in range(0, places.size, _IN_CACHE):
+        part = slice(start, start + _IN_CACHE)
+        table.take(places[part], out=values[part], mode="clip")
+    return values
+
 
 def root_between(function: Callable[[float], Any], low: float, high: float, **tolerances: Any) -> float:
     """A root by Brent's method, of a function whose sign differs at the two ends."""

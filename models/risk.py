@@ -142,15 +142,22 @@ def mean(values: Vector, probabilities: Vector | None) -> float:
     return float(values.mean() if probabilities is None else values @ probabilities)
 
 
+def mean_square(values: Vector, probabilities: Vector | None) -> float:
+    return float(
+        values @ values / values.size if probabilities is None else np.square(values) @ probabilities
+    )
+
+
 def variance(values: Vector, probabilities: Vector | None) -> float:
-    return mean(np.square(values - mean(values, probabilities)), probabilities)
+    return mean_square(values - mean(values, probabilities), probabilities)
 
 
 def quantile(losses: Vector, level: float, probabilities: Vector | None) -> float:
     if probabilities is None:
         rank = _rank(level, losses.size)
         return float(np.partition(losses, rank)[rank])
-    return tail_figures(losses, [level], probabilities)[0][0]
+    worst, mass = _worst_first(losses, level, probabilities)
+    return float(worst[np.searchsorted(np.cumsum(mass) - mass, 1 - level + _ROUNDING, side="right") - 1])
 
 
 def worst_tail(losses: Vector, level: float, probabilities: Vector | None) -> Tail:
@@ -201,8 +208,8 @@ def _worst_first(losses: Vector, level: float, probabilities: Vector | None) -> 
         if mass > tail or not rank:
             break
         share = 1.5 * share * tail / mass if share * mass else 1.0
-    rows = rows[np.argsort(-losses[rows])]
-    return losses[rows], probabilities[rows]
+    rows = rows.take(np.argsort(losses.take(rows))[::-1])
+    return losses.take(rows), probabilities.take(rows)
 
 
 def _rank(level: float, size: int) -> int:

@@ -183,9 +183,9 @@ def _second_moments(model: CapitalModel, plan: Plan) -> tuple[Vector, Vector]:
         variances = np.append(of_loss.variances(plan), np.inf)
         parts = len(plan.counts) + len(model.programme.book.other_risks)
         return np.full(parts, np.nan), np.sqrt(np.where(np.isinf(variances), np.nan, variances))
-    covariances = np.concatenate(model.covariance.with_book(plan, apart=True))
-    book = np.concatenate(of_loss.with_book(plan)).sum() if is_random else covariances.sum()
-    return covariances, np.sqrt(np.append(of_loss.variances(plan), max(book, 0.0)))
+    variances, with_book = of_loss.moments(plan)
+    covariances = np.concatenate(model.covariance.with_book(plan, apart=True)) if is_random else with_book
+    return covariances, np.sqrt(np.append(variances, max(with_book.sum(), 0.0)))
 
 
 def _normal_tails(mean: Vector, sd: Vector, levels: list[float]) -> tuple[Matrix, Vector]:

@@ -21,6 +21,7 @@ from ..loss.uncertainty import common_loadings
 from ..reinsurance.ledger import Account, Ledger
 from ..reinsurance.plan import Decision, Plan
 from ..reinsurance.treaties import Programme
+from ..reinsurance.treaty import total_of
 
 Term = Callable[[Decision], float]
 
@@ -46,6 +47,10 @@ class Covariance(ABC):
     @abstractmethod
     def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
         """The covariances with the book of each unit, and of the other risks: together, or `apart`."""
+
+    def moments(self, plan: Plan) -> tuple[Vector, Vector]:
+        """The `variances`, and the covariances with the book of each unit and then of each other risk."""
+        return self.variances(plan), np.concatenate(self.with_book(plan, apart=True))
 
     def covariances(self, plan: Plan) -> Vector:
         return self.with_book(plan)[0]
@@ -186,17 +191,22 @@ class ScenarioCovariance(Covariance):
         self._probabilities = ledger.scenarios.probabilities
 
     def variances(self, plan: Plan) -> Vector:
-        own, columns = self._vectors(plan)
-        return own + np.array([risk.mean(np.square(column), self._probabilities) for column in columns])
+        return self._variances(*self._vectors(plan))
 
     def with_book(self, plan: Plan, apart: bool = False) -> tuple[Vector, Vector]:
-        own, columns = self._vectors(plan)
-        pull, scenarios, unseen = (
-            self._pull(columns),
-            self.ledger.scenarios,
-            self._sizes**2 * self._unseen_other_risks,
-        )
+        return self._with_book(*self._vectors(plan), apart)
+
+    def moments(self, plan: Plan) -> tuple[Vector, Vector]:
+        vectors = self._vectors(plan)
+        return self._variances(*vectors), np.concatenate(self._with_book(*vectors, apart=True))
+
+    def _variances(self, own: Vector, columns: list[Vector]) -> Vector:
+        return own + np.array([risk.mean_square(column, self._probabilities) for column in columns])
+
+    def _with_book(self, own: Vector, columns: list[Vector], apart: bool) -> tuple[Vector, Vector]:
+        pull, scenarios = self._pull(columns), self.ledger.scenarios
         of_units = own + np.array([column @ pull for column in columns])
+        unseen = self._sizes**2 * self._unseen_other_risks
         if apart or not unseen.size:
             return of_units, unseen + self._sizes * np.array(
                 [column @ pull for column in scenarios.other_risks()]
@@ -206,7 +216,7 @@ class ScenarioCovariance(Covariance):
     @cached_property
     def _unseen_other_risks(self) -> Vector:
         pairs = zip(self.ledger.programme.book.other_risks, self.ledger.scenarios.other_risks(), strict=True)
-        return np.array([max(each.variance - np.square(column).mean(), 0.0) for each, column in pairs])
+        return np.array([max(each.variance - risk.mean_square(column, None), 0.0) for each, column in pairs])
 
     def cut(self, plan: Plan) -> Term:
         deviation = self.deviation(plan) or 1.0
@@ -226,7 +236,7 @@ class ScenarioCovariance(Covariance):
         return math.sqrt(max(self.deviation(plan) ** 2 - own.sum() + np.sqrt(own).sum() ** 2, 0.0))
 
     def _pull(self, columns: list[Vector]) -> Vector:
-        total = sum(columns[1:], columns[0])
+        total = total_of(dict(enumerate(columns)))
         if self.ledger.programme.book.other_risks:
             total = total + self.ledger.scenarios.other_total_at(self._sizes)
         return total / total.size if self._probabilities is None else total * self._probabilities
@@ -238,7 +248,8 @@ class ScenarioCovariance(Covariance):
             read = self.ledger.losses if self.of_loss else self.ledger.deviations
             for index, column in read(plan.of(group)).items():
                 scale, own[index] = self._correction(plan.decision(index), accounts[index])
-                columns[index] = scale * (column - accounts[index].loss if self.of_loss else column)
+                column = column - accounts[index].loss if self.of_loss else column
+                columns[index] = column if scale == 1 else scale * column
         return own, [columns[index] for index in range(len(accounts))]
 
     def _correction(self, decision: Decision, account: Account) -> tuple[float, float]:
@@ -249,8 +260,9 @@ class ScenarioCovariance(Covariance):
         if key not in self._corrections:
             chain, scenarios = self.ledger.programme.chain(index, options), self.ledger.scenarios
             column = scenarios.loss(index, chain.kept, contracts) - contracts * chain.kept.mean_loss
-            column -= income * (scenarios.count(index, contracts) - contracts)
-            seen = risk.mean(np.square(column), self._probabilities)
+            if income:
+                column -= income * (scenarios.count(index, contracts) - contracts)
+            seen = risk.mean_square(column, self._probabilities)
             exact = chain.kept.variance(contracts, income)
             scale = math.sqrt(exact / seen) if seen > exact and not chain.annual else 1.0
             unseen = chain.tail_share**2 * max(exact - seen, 0.0) if chain.tail_share else 0.0

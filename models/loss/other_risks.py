@@ -6,6 +6,7 @@ do. Any other risk is the regression on all those scores that gives it one corre
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -151,20 +152,19 @@ class Links:
         owners, copula = self._second_draw
         return len(self._others) + (len(owners) + copula.extra_dimensions if owners else 0)
 
-    def scores(self, of_members: Matrix, uniforms: Matrix) -> Matrix:
-        """A row of standard normal scores for each risk, from those of the members."""
-        scores, (owners, copula) = np.empty((len(self.members), of_members.shape[1])), self._second_draw
-        second = (
-            dict(zip(owners, copula.scores(uniforms[len(self._others) :]), strict=True)) if owners else {}
-        )
+    def scores(self, of_members: Sequence[Vector], uniforms: Matrix) -> Iterator[tuple[int, Vector]]:
+        """Each risk's number and its standard normal scores, from those of the members."""
+        (owners, copula), of_others = self._second_draw, len(self._others)
+        second = dict(zip(owners, copula.scores(uniforms[of_others:]), strict=True)) if owners else {}
+        weights = iter(self._regression if of_others else ())
+        common = sum(weight * row for row, weight in zip(of_members, weights, strict=False))
         for at, member in zip(self._reserves, self._owners, strict=True):
             rho = self.stated[at]
-            scores[at] = rho * of_members[member] + math.sqrt(1 - rho**2) * second[member]
-        if self._others:
-            rows = (*of_members, *(scores[at] for at in self._reserves))
-            common = sum(weight * row for weight, row in zip(self._regression, rows, strict=True))
-            for at, noise in zip(self._others, uniforms, strict=False):
-                rho = self._of_other(at)
-                left = max(1 - rho**2 * float(self._regression.sum()), 0.0)
-                scores[at] = rho * common + math.sqrt(left) * special.ndtri(noise)
-        return scores
+            scores = rho * of_members[member] + math.sqrt(1 - rho**2) * second[member]
+            if of_others:
+                common += next(weights) * scores
+            yield at, scores
+        for at, noise in zip(self._others, uniforms, strict=False):
+            rho = self._of_other(at)
+            left = max(1 - rho**2 * float(self._regression.sum()), 0.0)
+            yield at, rho * common + math.sqrt(left) * special.ndtri(noise)

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from .. import risk
-from ..arrays import Indices, Vector
+from ..arrays import Indices, Vector, looked_up
 from ..distributions import Distribution
 
 _UPPER_RESOLUTION = 1024
@@ -43,6 +43,9 @@ class Strata:
     probabilities: Vector
     block_of_rank: Indices
 
+    def blocks(self, ranks: Indices) -> Indices:
+        return looked_up(self.block_of_rank, ranks)
+
     def of_distribution(self, distribution: Distribution) -> Vector:
         above = 1 - self.edges[1:-1]
         quantiles = distribution.isf(above)
@@ -53,15 +56,14 @@ class Strata:
 
     def of_lattice(self, values: Vector, cdf: Vector) -> Vector:
         """Means of the lowest blocks: all that `cdf` covers in full, but never the top one."""
-        edges = self.edges[
-            : min(int(np.searchsorted(self.edges, cdf[-1], side="right")), self.edges.size - 1)
-        ]
-        at = np.searchsorted(cdf, edges)
-        quantiles = values[at]
+        # Counting the points below each edge is far quicker than searching for it.
+        blocks = self.blocks((cdf * self.size).astype(np.intp).clip(0, self.size - 1))
+        at = np.append(0, np.bincount(blocks)[:-1]).cumsum()
         raised = values - values[0]
-        below = np.cumsum(raised * np.diff(cdf, prepend=0.0))[at] - (cdf[at] - edges) * raised[at]
-        means = values[0] + np.diff(below) / np.diff(edges)
-        return np.clip(means, quantiles[:-1], quantiles[1:])
+        quantiles, beyond = raised.take(at), cdf.take(at) - self.edges[: at.size]
+        below = np.cumsum(raised * np.diff(cdf, prepend=0.0)).take(at) - beyond * quantiles
+        means = np.diff(below) / self.probabilities[: at.size - 1]
+        return values[0] + np.minimum(np.maximum(means, quantiles[:-1]), quantiles[1:])
 
     def completed(self, lower: Vector, mean: float) -> Vector:
         """Adds the top stratum, which takes the rest of the exact mean, so that the whole tail is in."""

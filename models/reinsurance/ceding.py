@@ -110,6 +110,10 @@ class Ceding:
         self.counts, self.options = {own.unit: own.contracts for own in group}, group[0].cover
         self.chains = {index: programme.chain(index, self.options) for index in self.counts}
         self.cessions: dict[int, Cession] = {}
+        self._covered: dict[int, list[int]] = {}
+        for index, chain in self.chains.items():
+            for t in (*chain.ceded, *chain.annual):
+                self._covered.setdefault(t, []).append(index)
         self._events = events
         self._cascade: Cascade[Vector] | None = None
 
@@ -133,7 +137,7 @@ class Ceding:
         return other
 
     def covered_by(self, t: int) -> list[int]:
-        return [index for index, chain in self.chains.items() if t in chain.ceded or t in chain.annual]
+        return self._covered.get(t, [])
 
     def cede(self, t: int, premiums: Mapping[int, float]) -> Cession:
         """Treaties are ceded in order. `premiums` are those that this one covers, at the expected counts."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..arrays import Indices, Matrix, Vector
+from ..arrays import Indices, Matrix, Vector, looked_up
 from ..distributions.copulas import Elliptical
 from ..distributions.sobol import BITS, Points, sobol_points
 from ..loss.book import Book, Unit
@@ -156,13 +156,13 @@ def draw_ranks(book: Book, strata: Strata, rng: np.random.Generator) -> list[Uni
         for index in book.members[member]:
             part = _joined_part(book.units[index], book)
             ranks[index] = replace(
-                ranks[index], **{part: row if part in ("total", "period") else strata.block_of_rank.take(row)}
+                ranks[index], **{part: row if part in ("total", "period") else strata.blocks(row)}
             )
     for (index, part), row in zip(own, points[joined:], strict=False):
-        ranks[index] = replace(ranks[index], **{part: strata.block_of_rank.take(_stratum(row, strata))})
+        ranks[index] = replace(ranks[index], **{part: strata.blocks(_stratum(row, strata))})
     for index, row in zip(counted, _counts(book, counted, points[joined + len(own) :], strata), strict=True):
         ranks[index] = replace(ranks[index], count=row)
-    return ranks + [UnitRanks(shock=strata.block_of_rank.take(row)) for row in other_risks]
+    return ranks + [UnitRanks(shock=strata.blocks(row)) for row in other_risks]
 
 
 def _member_ranks(scores: Matrix | None, points: Points, strata: Strata) -> list[Indices]:
@@ -170,7 +170,7 @@ def _member_ranks(scores: Matrix | None, points: Points, strata: Strata) -> list
 
 
 def _rank_scores(ranks: list[Indices]) -> list[Vector]:
-    return [even_scores(row.size).take(row) for row in ranks]
+    return [looked_up(even_scores(row.size), row) for row in ranks]
 
 
 def _with_common_uncertainty(normals: Iterable[Vector], loadings: Vector, points: Points) -> list[Indices]:
@@ -189,12 +189,12 @@ def _other_risks(
     copula, mixing = book.dependence.copula, 1.0
     if scores is not None and isinstance(copula, Elliptical) and copula.df is not None:
         mixing = copula.mixing(_uniform(points[:1]))
-        normals = scores / mixing
+        of_members = [scores[at] / mixing for at in np.argsort(order)]
     else:
-        normals = _rank_scores(joint)
-    of_members = np.array([normals[at] for at in np.argsort(order)])
+        of_members = _rank_scores([joint[at] for at in np.argsort(order)])
     uniforms = _uniform(points[len(points) - book.links.dimensions :])
-    return [_ranked(row * mixing) for row in book.links.scores(of_members, uniforms)]
+    ranks = {at: _ranked(row * mixing) for at, row in book.links.scores(of_members, uniforms)}
+    return [ranks[at] for at in sorted(ranks)]
 
 
 def _joined_part(unit: Unit, book: Book) -> str:
@@ -231,7 +231,7 @@ def _normal_scores(points: Points) -> Matrix:
     """Those of the points' strata, with one for each scenario at least. The exact inverse is far slower."""
     size, scores = max(points.shape[1], 2**_SCORE_BITS), np.empty(points.shape)
     for at, row in enumerate(points):
-        scores[at] = even_scores(size)[row // (2**BITS // size)]
+        scores[at] = looked_up(even_scores(size), row // (2**BITS // size))
     return scores
 
 

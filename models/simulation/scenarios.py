@@ -14,7 +14,7 @@ import numpy as np
 from cachetools import LRUCache
 from scipy import special
 
-from ..arrays import Indices, Matrix, Vector
+from ..arrays import Indices, Matrix, Vector, looked_up
 from ..loss.book import Book, Unit
 from ..loss.strata import count_ladder
 from ..terms import Terms
@@ -165,7 +165,7 @@ class Scenarios:
             return self._before_reordering(index, unit, contracts, ranks)
         if unit.poisson:
             return self._before_reordering(index, unit, contracts, self._reordered_ranks(index, contracts))
-        return self._total(index, unit, contracts)[self.marginals.strata.block_of_rank[ranks.total]]
+        return looked_up(self._total(index, unit, contracts), self.marginals.strata.blocks(ranks.total))
 
     def paid_of_claims(self, index: int, terms: Terms, contracts: float) -> Vector:
         """What the terms pay of each of a simulated unit's claims, added up. Read only."""
@@ -184,7 +184,7 @@ class Scenarios:
         for index, risk in enumerate(self.book.other_risks, len(self.book.units)):
             blocks = self._ranks_of(index).shock
             assert blocks is not None
-            yield (self.marginals.shock(risk.source) - risk.source.mean)[blocks]
+            yield looked_up(self.marginals.shock(risk.source) - risk.source.mean, blocks)
 
     @property
     def other_total(self) -> Vector:
@@ -246,7 +246,7 @@ class Scenarios:
             return ranked if self._rows is None else ranked[self._rows]
         periods = self._ranks_of(index).period
         assert periods is not None
-        return ranked.take(periods)
+        return looked_up(ranked, periods)
 
     def _before_reordering(self, index: int, unit: Unit, contracts: float, ranks: UnitRanks) -> Vector:
         count = self._drawn_count(index, contracts, ranks) if unit.random_contracts(contracts) else contracts
@@ -256,7 +256,7 @@ class Scenarios:
             loss = self._claims(unit, count, ranks.claims)
         if unit.shared is not None:
             assert ranks.shock is not None
-            shock = self.marginals.shock(unit.shared)[ranks.shock]
+            shock = looked_up(self.marginals.shock(unit.shared), ranks.shock)
             shock *= count
             loss = shock if loss is None else np.add(loss, shock, out=loss)
         if loss is None:
@@ -267,8 +267,8 @@ class Scenarios:
         if isinstance(count, np.ndarray):
             return self._claims_of_random_count(unit, count, blocks)
         if count != int(count):
-            return self.marginals.claims_between(unit, count)[blocks]
-        return self.marginals.claims(unit, int(count))[blocks]
+            return looked_up(self.marginals.claims_between(unit, count), blocks)
+        return looked_up(self.marginals.claims(unit, int(count)), blocks)
 
     def _claims_of_random_count(self, unit: Unit, counts: Vector, blocks: Indices) -> Vector:
         ladder = count_ladder()
