@@ -252,7 +252,9 @@ class ProgrammeSearch:
                 if self.clock.left > 0:
                     self._climb(centre.plan.with_options(options))
             self._at_other_sizes(centre)
-        self._reached |= {each.plan.options: each for _, each in self._ranked() if each.has_converged}
+        for options, (_, optimum) in self._optima.items():
+            if optimum.has_converged or options not in self._reached:
+                self._reached[options] = optimum
         rivals = [pair for pair in self._ranked() if self.is_open(pair[1].plan.options)]
         return (
             optimum
@@ -284,22 +286,27 @@ class ProgrammeSearch:
             if any(treaties[t].has_annual_retention for t, each in enumerate(options) if each != NO_COVER)
             if self.is_open(options)
             and not (options in self._optima and self._optima[options][1].has_converged)
-            if options not in self._reached or self._reached[options].without_limits > self._ranked()[0][0]
         ]
+        near = list(filter(self._may_win, near[:_MOST_RESIZED]))
         if not near:
             return
         rough, starts = _on_few(self.evaluator, self.few, plan, self.clock).evaluator, []
-        for options in near[:_MOST_RESIZED]:
+        for options in near:
             if self.clock.left > 0:
-                known = self._reached.get(options, centre).plan
+                known = self._reached.get(options)
+                start = (known if known and known.has_converged else centre).plan.with_options(options)
                 with suppress(ModelError):  # such as a price that is finite only behind another treaty
-                    starts.append(_resized(rough, known.with_options(options)))
+                    starts.append(_resized(rough, start))
         if centre.has_converged:
             starts = [start for start in starts if rough.violation(start) <= _HOPELESS]
         starts.sort(key=lambda start: (rough.violation(start), -rough.value(start)))
         for start in starts[: _RIVALS - self.is_quick]:
             if self.clock.left > 0:
                 self._climb(start)
+
+    def _may_win(self, options: Options) -> bool:
+        """Not if an earlier search has shown that it earns too little under any limits."""
+        return options not in self._reached or self._reached[options].without_limits > self._ranked()[0][0]
 
     def _with_other_ties(self, best: Plan) -> None:
         """Slopes misprice the options of a treaty that ties units, where each year needs other counts."""
