@@ -16,6 +16,7 @@ from .arrays import Indices, Vector
 
 # Guards comparisons against rounding: 0.95 × 100 must reach 95, and 0.1 + 0.2 must tie with 0.3.
 _ROUNDING = 1e-12
+_QUICKLY_SORTED = 2048  # rows
 
 
 @dataclass(frozen=True)
@@ -200,7 +201,7 @@ def _worst_first(losses: Vector, level: float, probabilities: Vector | None) -> 
         worst = np.sort(np.partition(losses, rank)[rank:])[::-1]
         return worst, np.full(worst.size, 1 / losses.size)
     # Sorting only the rows that hold the tail is far quicker. Where they weigh too little, more are taken.
-    tail, share = 1 - level + 2 * _ROUNDING, 2 * (1 - level)
+    tail, share = 1 - level + 2 * _ROUNDING, max(2 * (1 - level), _QUICKLY_SORTED / losses.size)
     while True:
         rank = int(losses.size * max(0.0, 1 - share))
         rows = np.flatnonzero((losses >= np.partition(losses, rank)[rank]) & (probabilities > 0))

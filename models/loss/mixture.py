@@ -15,6 +15,7 @@ from scipy import special
 from ..arrays import Indices, Vector
 from ..distributions import Distribution, Mixture, Tabulated
 from ..distributions.counts import Complex, Count
+from ..terms import Terms
 from .aggregate import (
     VARIANCE_TOLERANCE,
     Aggregate,
@@ -152,6 +153,16 @@ class MixedLoss(RiskSource):
             components=tuple(replace(part, severity=changed[part.severity]) for part in self.components),
             best_severity=self.best_severity and change(self.best_severity),
         )
+
+    def on_each_claim(self, terms: Terms) -> Self | None:
+        if terms not in self._under_terms:
+            self._under_terms.setdefault(terms, super().on_each_claim(terms))
+        return self._under_terms[terms]
+
+    @cached_property
+    def _under_terms(self) -> dict[Terms, Self | None]:
+        """Mixtures are equal only to themselves, so programmes that share a layer must share its source."""
+        return {}
 
     def claim_process(self) -> ClaimProcess:
         cases = (

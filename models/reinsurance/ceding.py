@@ -18,7 +18,7 @@ from ..loss.book import PeriodLosses
 from ..simulation.scenarios import Scenarios
 from .plan import Decisions
 from .treaties import Options, Programme, stages_of
-from .treaty import NO_COVER, Cession, Columns, Cover, Subject, Treaty, total_of
+from .treaty import NO_COVER, Cession, Columns, Cover, Subject, Summed, Treaty, total_of
 
 LOSS_GIVEN_FAILURE = 0.5  # of what a reinsurer owes, as in the standard formula
 Amount = TypeVar("Amount", Vector, float)
@@ -41,13 +41,13 @@ class Cascade(Generic[Amount]):
                 self._amounts[index] = self._amounts[index] - amount
         return self._amounts
 
-    def seen_by(self, stage: int, units: Iterable[int]) -> dict[int, Amount]:
+    def seen_by(self, stage: int, units: Iterable[int]) -> Mapping[int, Amount]:
         seen = {}
         for index in units:
             if index not in self._seen or self._seen[index][0] != stage:
                 self._seen[index] = (stage, self.amounts[index])
             seen[index] = self._seen[index][1]
-        return seen
+        return self.gross if all(seen.get(index) is own for index, own in self.gross.items()) else seen
 
     def take(self, ceded: Mapping[int, Amount]) -> None:
         self._due.append(ceded)
@@ -122,7 +122,7 @@ class Ceding:
         # In Python 3.11 a cached_property has one lock for all instances, which would queue the threads.
         if self._cascade is None:
             kept = {i: self.scenarios.loss(i, chain.kept, self.counts[i]) for i, chain in self.chains.items()}
-            self._cascade = Cascade(kept)
+            self._cascade = Cascade(Summed(kept))
         return self._cascade
 
     @property

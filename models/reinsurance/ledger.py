@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -76,7 +76,7 @@ def todays_plan(programme: Programme) -> Plan:
 class Expected:
     """Of one treaty, by unit."""
 
-    covered_premiums: dict[int, float]
+    covered_premiums: Mapping[int, float]
     recoveries: dict[int, float]
     reinstated: dict[int, float]
     commissions: dict[int, float]

@@ -75,6 +75,12 @@ Columns = Mapping[int, Vector]  # amounts by year, for each unit number
 _ALL_BUT = 1 - 1e-6  # a sum of limits may fall short of their multiple by its rounding
 
 
+class Summed(dict[int, Vector]):
+    """Columns that no longer change, and so keep their `total_of`."""
+
+    total: Vector | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Shares(Columns):
     """Each year's `factor` on every one of the `columns`, whose sum is `whole`.
@@ -229,6 +235,9 @@ def total_of(columns: Columns) -> Vector:
     """Read only."""
     if isinstance(columns, Shares):
         return columns.factor * columns.whole
+    if isinstance(columns, Summed):
+        columns.total = total_of(dict(columns)) if columns.total is None else columns.total
+        return columns.total
     first, *others = columns.values()
     total = first + others.pop(0) if others else first
     for column in others:
