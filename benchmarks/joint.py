@@ -7,7 +7,7 @@ import numpy as np
 
 from rorac.flows.assemble.model import build_model
 from rorac.flows.assemble.problem import build_problem
-from rorac.flows.fit import fit
+from rorac.flows.fit.step import fit
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
 from rorac.optimise.planner import Planner, one_after_the_other, solve_jointly

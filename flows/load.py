@@ -14,11 +14,9 @@ from typing import Any
 
 import duckdb
 
-from ..inputs.book import complete_tables
 from ..inputs.config import settings_from_json
 from ..inputs.files import data_files, fingerprint
 from ..inputs.overrides import Overrides
-from ..inputs.reader import DataSummary, read_data
 from ..inputs.settings import Settings
 from ..inputs.settings.data import DataSettings
 from ..sql.connections import Connection, literal, read_every_block, reading, writing
@@ -70,6 +68,8 @@ class Loaded:
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """A read-only connection in which `policies`, `claims` and the other tables are these data."""
+        from ..inputs.book import complete_tables  # a study of a stored run seldom needs the readers
+
         with reading(self.path) as con:
             # Threads add up in whatever order they finish, and the same seed must give the same numbers.
             con.execute("SET threads = 1")
@@ -208,8 +208,17 @@ def file_stamps(workspace: Path, data: DataSettings) -> Stamps:
 
 
 def _write_data(path: Path, workspace: Path, data: DataSettings) -> None:
+    from ..inputs.reader import read_data
+
     with writing(path) as con:
-        _keep_summary(con, read_data(con, workspace, data))
+        summary = read_data(con, workspace, data)
+        kept = {
+            "periods": summary.periods,
+            "loads": summary.loads,
+            "implied": summary.implied,
+            "notices": [vars(notice) for notice in summary.notices],
+        }
+        con.execute(f"CREATE TABLE load_summary AS SELECT {literal(json.dumps(kept))} AS summary")
 
 
 @cache
@@ -218,16 +227,6 @@ def _no_data() -> bytes:
     with tempfile.TemporaryDirectory(prefix="rorac-") as folder:
         _write_data(path := Path(folder, "data.duckdb"), Path(folder), DataSettings())
         return path.read_bytes()
-
-
-def _keep_summary(con: Connection, summary: DataSummary) -> None:
-    kept = {
-        "periods": summary.periods,
-        "loads": summary.loads,
-        "implied": summary.implied,
-        "notices": [vars(notice) for notice in summary.notices],
-    }
-    con.execute(f"CREATE TABLE load_summary AS SELECT {literal(json.dumps(kept))} AS summary")
 
 
 def _read_summary(con: Connection, path: Path, data_hash: str) -> Loaded:

@@ -14,11 +14,11 @@ from ..text.errors import InputError
 from ..text.notices import Notice, refuse
 from ..text.progress import log, log_done
 from .assemble.business_plan import outlook_of
+from .assemble.fitted import Fitted
 from .assemble.model import BookModel, build_model
 from .assemble.treaties import split_claim_notices
 from .assemble.unused import unused_settings
 from .findings import Findings, side_analysis
-from .fit import Fitted
 from .guards.room import check_room
 from .load import Loaded
 from .results.book_warnings import Unsettled

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from ..inputs.settings import Settings
 from ..models.loss.book import Book
 from ..text.errors import InputError
-from .assemble.fitted import Tables
+from .assemble.fitted import Fitted, Tables
 from .assemble.model import BookModel, at_break_even, build_model
-from .fit import BookExperience, Fitted, fit_experience
+
+if TYPE_CHECKING:
+    from ..models.fitting.experience import BookExperience
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Scenario:
     name: str
     description: str
     settings: Settings
-    experience: BookExperience | None = None
+    experience: "BookExperience | None" = None
     change: Callable[[Book], Book] | None = None
 
     def model(self, fitted: Fitted, tables: Tables) -> BookModel:
@@ -45,6 +48,8 @@ class Scenario:
     def refitted(self, fitted: Fitted) -> Fitted:
         if self.experience is None:
             return fitted
+        from .fit.step import fit_experience  # slow to import, and most studies fit nothing
+
         return fit_experience(self.settings, self.experience, diagnostics=False)
 
     def changed(self, book: Book) -> Book:

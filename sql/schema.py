@@ -69,7 +69,7 @@ def migrate(con: Connection, found: int) -> None:
     if found == current_format():
         return
     con.begin()
-    for table in _result_tables(con):
+    for table in _result_tables(con) if found else ():
         for schema in ("main", *_SCHEMAS):
             con.execute(f"DROP VIEW IF EXISTS {schema}.{table}")
     due = [(number, path) for number, path in migrations() if number > found]

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inputs.book import complete_tables
 from ...inputs.settings import Settings
 from ...models.arrays import Indices, Vector
 from ...models.fitting.experience import BookExperience, UnitExperience
@@ -114,7 +113,6 @@ def _is_earned(settings: Settings, claims: UnitExperience | None) -> bool:
 
 def _read(settings: Settings, loaded: Loaded) -> _Records:
     with loaded.connect() as con:
-        complete_tables(con)
         totals = read_totals(con)
         dated, notices = read_claim_triangles(con) if _is_any_developed(settings) else ([], [])
         has_totals = {unit.name for unit in totals}

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...inputs.book import complete_tables
 from ...inputs.settings import Settings
 from ...models.fitting.experience import (
     BookExperience,
@@ -45,7 +44,6 @@ def read_experience(
     `reported` is the share of its claims that is known.
     """
     with loaded.connect() as con:
-        complete_tables(con)
         book = read_written(con, settings, growth or {})
         if book is None:
             return BookExperience(())

@@ -10,10 +10,10 @@ from pathlib import Path
 from ...inputs.settings import Settings
 from ...sql.files import draft_folder, keep_private, private_path
 from ...text.progress import log
+from ..assemble.fitted import Fitted
 from ..findings import Mapper, map_directly
 from ..load import Loaded, product_version
-from . import Fitted, fit, fit_key
-from .settings import price_key
+from .settings import fit_key, price_key
 
 KEPT_FITS = 20
 
@@ -28,6 +28,8 @@ def fit_or_reuse(
         if fitted.units:
             log.info("Reusing the fits: the data and the fit settings are unchanged")
         return fitted
+    from .step import fit  # slow to import
+
     fitted = fit(settings, loaded, mapper)
     with suppress(OSError):  # the run does not depend on it
         _write(workspace, path, fitted.to_json())

@@ -7,6 +7,7 @@ import numpy as np
 from ...inputs.settings import Settings
 from ...models.arrays import Vector
 from ...models.capital.engine import Engine
+from ...models.fitting.experience import BookExperience
 from ...models.loss.book import Book
 from ...models.reinsurance.plan import Plan
 from ...sql.rows.stress import BacktestRow
@@ -14,7 +15,8 @@ from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed
 from ..assemble.book import UnitSource, build_units, gather_sources
-from ..fit import BookExperience, PastYear, fit_experience
+from ..assemble.fitted import PastYear
+from ..fit import fit_experience
 from ..studies.live_model import LiveModel
 
 LEAST_YEARS = 3  # so that two are left to fit to

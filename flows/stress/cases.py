@@ -12,6 +12,7 @@ from ...inputs.config import settings_from_json, settings_to_json
 from ...inputs.explain import format_key
 from ...inputs.settings import Settings
 from ...inputs.settings.stress import NamedStress, StressSettings
+from ...models.fitting.experience import BookExperience
 from ...models.loss.book import Book
 from ...models.loss.uncertainty import has_uncertainty
 from ...models.simulation.marginals import scenarios_needed
@@ -23,8 +24,8 @@ from ...text.words import listed
 from ..assemble.book import UnitSource
 from ..assemble.model import BookModel, build_model
 from ..assemble.naming import bad_setting, find_units, suggestion
-from ..fit import BookExperience, fit_key, read_experience
-from ..fit.settings import unit_options
+from ..fit import read_experience
+from ..fit.settings import fit_key, unit_options
 from ..studies.live_model import LiveModel
 from . import books
 from .trial import Case, stress_case

@@ -10,6 +10,7 @@ from ...inputs.settings import Settings
 from ...inputs.settings.plan import PlanSettings
 from ...models.business_plan.years import Years
 from ...models.capital.engine import Engine, Measurement
+from ...models.fitting.experience import BookExperience
 from ...models.loss.book import Book
 from ...models.loss.sources import RiskSource
 from ...models.loss.uncertainty import DRAWS
@@ -22,12 +23,12 @@ from ...text.errors import InputError
 from ...text.notices import ModelError
 from ...text.words import listed
 from ..assemble.business_plan import outlook_of
-from ..assemble.fitted import Tables
+from ..assemble.fitted import Fitted, Tables
 from ..assemble.model import BookModel
 from ..assemble.problem import build_problem, calibrated_to_today
 from ..choose import solve_years
 from ..findings import Findings
-from ..fit import BookExperience, Fitted, fit_experience
+from ..fit import fit_experience
 from ..results.plans import failure_message
 from ..scenario import Scenario
 from ..studies.live_model import LiveModel

@@ -29,10 +29,9 @@ from ...text.notices import refuse
 from ...text.progress import log
 from ...text.toml import overrides
 from ..assemble.business_plan import outlook_of
-from ..assemble.fitted import Tables
+from ..assemble.fitted import Fitted, Tables
 from ..assemble.model import BookModel
 from ..assemble.problem import build_problem
-from ..fit import Fitted
 from ..fit.reuse import fit_or_reuse
 from ..guards.room import check_room
 from ..load import Loaded, hash_or_none, inputs_of, product_version

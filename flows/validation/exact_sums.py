@@ -11,8 +11,8 @@ from ...models.capital.figures import levels_for
 from ...models.exact import ExactSum, GaussianSum, ParetoClaytonSum, WeibullGumbelSum
 from ...models.risk import tail_figures
 from ...text.progress import log
+from ..assemble.fitted import Fitted
 from ..assemble.model import build_model
-from ..fit import Fitted
 
 LEVEL = 0.995
 SIZES = (2, 10, 100)

@@ -28,6 +28,7 @@ from ...models.distributions import (
     Weibull,
 )
 from ...models.distributions.counts import Poisson
+from ...models.fitting.experience import BookExperience
 from ...models.loss.book import Book, Unit
 from ...models.loss.mixture import MixedLoss
 from ...models.loss.strata import count_ladder
@@ -35,7 +36,7 @@ from ...models.loss.uncertainty import RANGE
 from ...models.terms import Terms
 from ...text.progress import quietly, tracked
 from ..assemble.model import build_model
-from ..fit import BookExperience, fit_experience, read_experience
+from ..fit import fit_experience, read_experience
 from ..load import load
 from ..results.certainty import Certainty
 

@@ -33,14 +33,19 @@ class Empirical(Distribution):
             raise ModelError(
                 "The empirical family's `values` are one flat list. Give their `weights` as another."
             )
+        are_equal = weights is None
         weights = np.ones_like(values) if weights is None else np.asarray(weights, dtype=float).ravel()
         is_sound = values.shape == weights.shape and np.isfinite(values).all() and np.isfinite(weights).all()
         if not (is_sound and (weights >= 0).all() and weights.sum() > 0):
             raise ModelError(
                 "The empirical family needs `values`, and as many `weights` of 0 or more, or none."
             )
-        self._values, place = np.unique(values[weights > 0] + 0.0, return_inverse=True)
-        self._weights = np.bincount(place, weights[weights > 0]).astype(float)
+        if are_equal:  # a plain sort is far quicker than one that tells each value's place
+            self._values, weights = np.unique(values + 0.0, return_counts=True)
+        else:
+            self._values, place = np.unique(values[weights > 0] + 0.0, return_inverse=True)
+            weights = np.bincount(place, weights[weights > 0])
+        self._weights = weights.astype(float)
         self._values.flags.writeable = self._weights.flags.writeable = False
 
     def __eq__(self, other: object) -> bool:

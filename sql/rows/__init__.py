@@ -7,7 +7,7 @@ modules. `sql/schema.py` makes the tables and views from them. Nothing here impo
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
 from datetime import datetime
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
 
@@ -50,13 +50,31 @@ class Row:
     view: ClassVar[str]
     is_study: ClassVar[bool]
     types: ClassVar[dict[str, type["Row"]]] = {}  # by view
+    _defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls, view: str, is_study: bool = False) -> None:
         cls.view, cls.is_study = view, is_study
-        Row.types[view] = dataclass(frozen=True, kw_only=True)(cls)
+        # Writing these methods for each of the many types would take longer than all else in the import.
+        Row.types[view] = dataclass(init=False, repr=False, eq=False, kw_only=True)(cls)
+        cls._defaults = {own.name: own.default for own in fields(cls)}  # pyright: ignore[reportArgumentType]
 
-    def __post_init__(self) -> None:
-        vars(self).update(_plain(vars(self)))
+    def __init__(self, **given: Any) -> None:
+        cells = self._defaults | given
+        if wrong := [name for name, cell in cells.items() if cell is MISSING or name not in self._defaults]:
+            raise TypeError(f"{type(self).__name__} lacks or does not know {', '.join(wrong)}")
+        vars(self).update(_plain(cells))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise FrozenInstanceError(name)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={cell!r}' for name, cell in vars(self).items())})"
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> Self:

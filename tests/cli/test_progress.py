@@ -13,7 +13,7 @@ from workspaces import RORAC, environment, small_workspace, wait_for
 
 from rorac.cli.bar import Bar
 from rorac.cli.progress import Lines, logging_to, long_work
-from rorac.flows.fit import fit
+from rorac.flows.fit.step import fit
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
 from rorac.text import progress as heartbeat

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from small_books import constant, lognormal, poisson
 
+from rorac.flows.assemble.fitted import Fitted
 from rorac.flows.assemble.model import build_model
-from rorac.flows.fit import Fitted
 from rorac.flows.measure import measure_model
 from rorac.flows.optimise import optimise
 from rorac.inputs.settings import Settings

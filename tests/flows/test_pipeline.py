@@ -10,12 +10,13 @@ from workspaces import SETTINGS, add_claim, column, numbers, rows, small_workspa
 from rorac.flows import load as loading
 from rorac.flows import pipeline, publish
 from rorac.flows.findings import Findings
-from rorac.flows.fit import reuse
+from rorac.flows.fit import reuse, step
 from rorac.flows.load import recall
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest, publish_side_run
 from rorac.flows.runtime.runner import Runner
 from rorac.flows.workspace import load_workspace
+from rorac.inputs import reader
 from rorac.sql.connections import StoreError, reading
 from rorac.sql.results import stored_run
 from rorac.text.codes import Code
@@ -79,7 +80,7 @@ def test_the_steps_come_in_their_order(workspace):
 
 
 def test_loading_the_same_files_again_reads_and_changes_nothing(workspace, calls):
-    reads, before = calls(loading, "read_data"), (workspace / "rorac.duckdb").read_bytes()
+    reads, before = calls(reader, "read_data"), (workspace / "rorac.duckdb").read_bytes()
     (workspace / "claims.csv").touch()
     assert not load_workspace(workspace)[1]
     assert (reads, (workspace / "rorac.duckdb").read_bytes()) == ([], before)
@@ -98,7 +99,7 @@ def test_a_load_shows_in_loads_until_a_run_takes_it_over(workspace):
 
 def test_a_file_that_changes_while_it_is_read_is_read_again(workspace, calls):
     add_claim(workspace)
-    calls(loading, "read_data", lambda made: len(made) == 1 and add_claim(workspace))
+    calls(reader, "read_data", lambda made: len(made) == 1 and add_claim(workspace))
     loaded, _ = load_workspace(workspace)
     assert claim_count(workspace) == 182
     assert loaded.data_hash == load_workspace(workspace)[0].data_hash
@@ -122,7 +123,7 @@ def test_a_slow_run_does_not_undo_a_later_load(workspace, calls):
 
 @pytest.mark.slow
 def test_fits_are_reused_until_the_data_or_the_fit_settings_change(workspace, calls):
-    fits = calls(reuse, "fit")
+    fits = calls(step, "fit")
     run_plan(RunRequest(workspace))
     assert numbers(workspace, 2) == numbers(workspace, 1)
     run_plan(RunRequest(workspace, {"risk.level": 0.95}))
@@ -223,7 +224,7 @@ def test_the_version_changes_with_the_code(tmp_path, monkeypatch):
 def test_after_an_upgrade_no_fit_of_the_old_reading_is_reused(workspace, calls, monkeypatch, caplog):
     for module in (loading, publish, reuse):
         monkeypatch.setattr(module, "product_version", lambda: "9.0")
-    reads, fits = calls(loading, "read_data"), calls(reuse, "fit")
+    reads, fits = calls(reader, "read_data"), calls(step, "fit")
     run_plan(RunRequest(workspace, parent_run=1))
     assert (len(reads), len(fits)) == (0, 1)
     assert "and this is 9.0" in caplog.text
@@ -238,13 +239,13 @@ def test_data_damaged_in_their_rows_alone_are_read_again(workspace, calls):
     content = bytearray(kept.read_bytes())
     content[3 * 4096 + block * 2**18 + 100] ^= 255
     kept.write_bytes(content)
-    reads = calls(loading, "read_data")
+    reads = calls(reader, "read_data")
     with load_workspace(workspace)[0].connect() as con:
         assert (len(reads), len(con.execute("FROM claims").fetchall())) == (1, 180)
 
 
 def test_a_bad_file_that_is_replaced_while_it_is_read_is_read_again(workspace, monkeypatch):
-    claims, read_data = workspace / "claims.csv", loading.read_data
+    claims, read_data = workspace / "claims.csv", reader.read_data
     good = claims.read_text() + "motor1,2024,motor,5000\n"
     add_claim(workspace, "pending")
 
@@ -255,7 +256,7 @@ def test_a_bad_file_that_is_replaced_while_it_is_read_is_read_again(workspace, m
             claims.write_text(good)
             raise
 
-    monkeypatch.setattr(loading, "read_data", read_and_be_overtaken)
+    monkeypatch.setattr(reader, "read_data", read_and_be_overtaken)
     load_workspace(workspace)
     assert claim_count(workspace) == 181
 
@@ -266,8 +267,8 @@ def test_after_an_upgrade_the_store_has_the_new_reading_of_the_same_files(worksp
         con.execute("DELETE FROM claims WHERE unit = 'home'")
         return summary
 
-    read_data = loading.read_data
+    read_data = reader.read_data
     monkeypatch.setattr(loading, "product_version", lambda: "9.0")
-    monkeypatch.setattr(loading, "read_data", read_without_home)
+    monkeypatch.setattr(reader, "read_data", read_without_home)
     load_workspace(workspace)
     assert claim_count(workspace) == 90

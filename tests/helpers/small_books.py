@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 from former import as_before
 
+from rorac.flows.assemble.fitted import Fitted
 from rorac.flows.assemble.model import build_model
 from rorac.flows.assemble.problem import build_problem
-from rorac.flows.fit import Fitted
 from rorac.inputs.settings import Settings
 from rorac.models.reinsurance.ledger import todays_plan
 from rorac.models.reinsurance.plan import Plan

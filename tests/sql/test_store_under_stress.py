@@ -116,10 +116,10 @@ setattr(module, name, lambda *a, **k: (function(*a, **k), os.kill(os.getpid(), s
 @pytest.mark.parametrize(
     ("module", "function", "is_published"),
     [
-        ("flows.load", "read_data", False),
+        ("inputs.reader", "read_data", False),
         ("sql.store", "insert_rows", False),
         ("sql.store", "publish_or_keep", True),
-        ("flows.fit.reuse", "fit", False),
+        ("flows.fit.step", "fit", False),
         ("flows.pipeline", "measure", False),
         ("flows.pipeline", "optimise", False),
         ("sql.store", "_replace_data", False),

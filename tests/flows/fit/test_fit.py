@@ -11,7 +11,10 @@ from further import examples
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rorac.flows.fit import Fitted, fit, fit_experience, fit_key
+from rorac.flows.assemble.fitted import Fitted
+from rorac.flows.fit import fit_experience
+from rorac.flows.fit.settings import fit_key
+from rorac.flows.fit.step import fit
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
 from rorac.inputs.settings import Settings

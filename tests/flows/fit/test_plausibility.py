@@ -8,7 +8,7 @@ import pytest
 from plans import as_toml
 
 from rorac.flows.assemble.model import build_model
-from rorac.flows.fit import fit
+from rorac.flows.fit.step import fit
 from rorac.flows.load import load
 from rorac.flows.pipeline import run_plan
 from rorac.flows.publish import RunRequest

@@ -23,7 +23,7 @@ from triangles import (
 )
 
 import rorac
-from rorac.flows.fit import reuse
+from rorac.flows.fit import reuse, step
 from rorac.flows.load import load
 from rorac.inputs.config import read_settings
 
@@ -96,7 +96,7 @@ def test_kept_fits_serve_until_a_count_is_stated(tmp_path, two_lines, monkeypatc
 
     assert warns()
     assert not warns("units.motor.contracts=500", "units.liability.contracts=80")
-    monkeypatch.setattr(reuse, "fit", lambda *_: pytest.fail("fitted again"))
+    monkeypatch.setattr(step, "fit", lambda *_: pytest.fail("fitted again"))
     assert warns()
 
 
