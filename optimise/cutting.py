@@ -7,6 +7,7 @@ Cuts and breakpoints are kept from one problem to the next.
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import count, product
 
 import numpy as np
@@ -104,6 +105,7 @@ class _Search:
         self.widest_gap = 0.0
         self.bearing_on = self.problem.bearing_on(self.model)
         self.kinks = [unit.demand(unit.rate_bounds[1]) for unit in evaluator.units]
+        self.first_points = cache(first_points)
 
     def run(self, starts: Sequence[Plan], rounds: float) -> Outcome:
         self.planes.forget_old_cuts()
@@ -300,7 +302,7 @@ class _Search:
         allowed = self.problem.ranges[index]
         if self.model.programme.has_linear_terms[index]:
             return np.unique([box.low, box.high])
-        fixed = allowed.counts() if self.all_counts else first_points(allowed, self.kinks[index])
+        fixed = allowed.counts() if self.all_counts else self.first_points(allowed, self.kinks[index])
         points = np.array(sorted({*fixed, *self._points(index, options)}))
         first, last = np.searchsorted(points, box.low, side="right") - 1, np.searchsorted(points, box.high)
         return points[first : last + 1]

@@ -56,17 +56,17 @@ def read_experience(
             con.execute(queries.NONE_REVERSED)
         _stage_levels(con, units)
         con.execute(queries.PAID).execute(queries.BUSY_POLICIES)
-        grouped, untrended = (
-            by_unit(con.execute(queries.SIZES), "place"),
-            dict(con.execute(queries.LOSSES).fetchall()),
-        )
+        grouped = by_unit(con.execute(queries.SIZES), "place")
         sizes = [
             claim_sizes(unit, grouped[at], (reported or {}).get(unit.name, {}))
             for at, unit in enumerate(units)
         ]
         trends = inflations(settings, units, sizes, book.plan_year)
         stated, units = units, list(map(_inflated, units, trends))
-        _stage_levels(con, units)
+        untrended = {}
+        if any(unit.levels.fitted_inflation for unit in units):
+            untrended = dict(con.execute(queries.LOSSES).fetchall())
+            _stage_levels(con, units)
         con.execute(queries.EDGES).execute(queries.TRACED)
         recorded = {(row[0], row[1]): _Recorded(*row[2:]) for row in con.execute(queries.RECORDED).fetchall()}
         cells, claims, covers = (
