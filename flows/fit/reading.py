@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inputs.settings import Settings
+from ...models.arrays import cores
 from ...models.fitting.experience import (
     BookExperience,
     Claims,
@@ -26,6 +27,8 @@ from ..tables import by_unit
 from . import queries
 from .trends import claim_sizes, inflations, written_premiums
 from .written import Growth, WrittenUnit, read_written
+
+_MOST_THREADS = 4  # each holds groups of its own in memory
 
 
 class _Recorded(NamedTuple):
@@ -55,6 +58,7 @@ def read_experience(
         else:
             con.execute(queries.NONE_REVERSED)
         _stage_levels(con, units)
+        con.execute(f"SET threads = {min(cores(), _MOST_THREADS)}")  # no figure below depends on their order
         con.execute(queries.PAID).execute(queries.BUSY_POLICIES)
         grouped = by_unit(con.execute(queries.SIZES), "place")
         sizes = [
