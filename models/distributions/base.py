@@ -240,6 +240,11 @@ def require(family: str, name: str, value: Any, rule: str = "a number") -> None:
         raise ModelError(f"The {family} family's `{name}` must be {rule}, not {value!r}.")
 
 
+def log_power(exponent: float, x: Vector) -> Vector:
+    """log(x^exponent), which is 0 for 0^0. SciPy's `xlogy` takes five times as long."""
+    return exponent * np.log(x) if exponent else np.zeros_like(x)
+
+
 @np.errstate(divide="ignore", over="ignore")
 def _of_all(function: Any, x: Vector) -> Vector:
     return np.asarray(function(x.ravel()), dtype=float).reshape(x.shape)[()]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Vector
-from .base import Checked, HazardDistribution
+from .base import Checked, HazardDistribution, log_power
 
 
 class _ParetoForm(HazardDistribution):
@@ -135,7 +135,7 @@ class _BurrForm(HazardDistribution):
         return self.scale * np.exp((plain + np.log(-np.expm1(-plain))) / self.shape)
 
     def _logpdf(self, x: Vector) -> Vector:
-        rise = special.xlogy(self.shape - 1, x / self.scale)
+        rise = log_power(self.shape - 1, x / self.scale)
         return math.log(self.alpha * self.shape / self.scale) + rise - (1 + 1 / self.alpha) * self._hazard(x)
 
     def _moment(self, order: int) -> float:

@@ -9,7 +9,7 @@ from scipy import special
 
 from ...text.notices import ModelError
 from ..arrays import Vector
-from .base import Checked, Distribution, HazardDistribution, require
+from .base import Checked, Distribution, HazardDistribution, log_power, require
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -209,7 +209,7 @@ class Gamma(Distribution, Checked):
 
     def _logpdf(self, x: Vector) -> Vector:
         y = x / self.scale
-        return special.xlogy(self.shape - 1, y) - y - special.gammaln(self.shape) - math.log(self.scale)
+        return log_power(self.shape - 1, y) - y - special.gammaln(self.shape) - math.log(self.scale)
 
     def _quantile(self, p: Vector) -> Vector:
         return self.scale * special.gammaincinv(self.shape, p)
@@ -284,7 +284,7 @@ class Weibull(HazardDistribution, Checked):
         return self.scale * hazard ** (1 / self.shape)
 
     def _logpdf(self, x: Vector) -> Vector:
-        rise = special.xlogy(self.shape - 1, x / self.scale)
+        rise = log_power(self.shape - 1, x / self.scale)
         return math.log(self.shape / self.scale) + rise - self._hazard(x)
 
     def _moment(self, order: int) -> float:
