@@ -330,7 +330,10 @@ class ProgrammeSearch:
         return self.evaluator.close_to(max(self._ranked()[0][0], self.evaluator.best_value), centre.plan)
 
     def _climb(self, start: Plan) -> None:
-        to_beat = self._ranked()[0][0] if self.is_quick and self._optima else None
+        to_beat = None
+        if self.is_quick and self._optima:
+            most, best = self._ranked()[0]
+            to_beat = self.evaluator.close_to(most, best.plan)
         optimum = local_optimum(self.evaluator, self.few, start, self.clock, to_beat)
         objective = min(optimum.objective, optimum.most)
         if start.options not in self._optima or objective > self._optima[start.options][0]:

@@ -7,6 +7,7 @@ import pandas as pd
 from former import FIT
 
 from rorac.flows.fit import fit_experience, read_experience
+from rorac.inputs.book import complete_tables
 from rorac.inputs.settings import Settings
 from rorac.sql.connections import reading
 
@@ -44,6 +45,7 @@ class Book:
             con.execute(
                 "CREATE TABLE scenarios AS SELECT unnest(?::VARCHAR[]) AS unit", [self.scenario_units]
             )
+            complete_tables(con)
             yield con
 
     shared = ()

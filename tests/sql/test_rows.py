@@ -72,3 +72,14 @@ def test_a_row_is_frozen_and_holds_only_what_sql_and_json_can():
     assert type(row.share) is float
     with pytest.raises(dataclasses.FrozenInstanceError):
         row.share = 1.0
+
+
+def test_a_row_needs_each_of_its_cells_and_no_other():
+    row = LargeBookRow(unit="a", share=0.5, rorac=None)
+    assert {row, dataclasses.replace(row), dataclasses.replace(row, unit="b")} - {row} == {
+        LargeBookRow(rorac=None, share=0.5, unit="b")
+    }
+    with pytest.raises(TypeError):
+        LargeBookRow(share=0.5)
+    with pytest.raises(TypeError):
+        dataclasses.replace(row, part=0.5)

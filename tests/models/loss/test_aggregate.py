@@ -113,3 +113,13 @@ def test_many_tiny_claims_beside_a_few_large_ones(small, small_rate, large, larg
     _, es = measured(ContractLoss(severity, Poisson((small_rate + large_rate) / 10**4)), 10**4)
     mean = small * small_rate + large * large_rate
     assert es - mean == pytest.approx(exact - mean, rel=3e-4)
+
+
+@given(st.lists(st.integers(0, 9), min_size=1, max_size=30), st.integers(0, 9))
+def test_the_means_of_a_lattice_are_those_of_its_sorted_years(counts, beyond):
+    """Each point has some of 256 equally likely years, and so often ends on the edge of a stratum."""
+    strata, values = strata_of(64), 3.0 + 2.0 * np.arange(len(counts))
+    cdf = np.minimum(np.cumsum(counts), 256 - beyond) / 256
+    years = np.repeat(values, np.diff(256 * cdf, prepend=0).astype(int))
+    covered = min(years.size // 4, 63)
+    assert strata.of_lattice(values, cdf) == pytest.approx(years[: 4 * covered].reshape(-1, 4).mean(axis=1))

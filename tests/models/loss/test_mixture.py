@@ -107,3 +107,9 @@ def test_years_claim_by_claim_have_the_variance_of_a_zero_inflated_mixture(base)
     own, lasting = loss.variances(1.0)
     assert years.mean() == pytest.approx(20 * loss.mean, rel=0.005)
     assert years.var() == pytest.approx(20 * own + 400 * lasting, rel=0.02)
+
+
+def test_programmes_that_share_a_layer_share_its_source():
+    first, again, other = (TWO_ACCOUNTS.on_each_claim(Terms.layer(start, 5.0)) for start in (1.0, 1.0, 2.0))
+    assert first is again
+    assert other.mean < first.mean
