@@ -124,7 +124,8 @@ class _Body:
     def _log_likelihood(self, at: Vector) -> float:
         if (key := at[:2].tobytes()) not in self._known:
             body = self.family.at(self.small, at[:2])
-            self._known[key] = body.cdf(self.points), self.exact.weights @ body.logpdf(self.exact.amounts)
+            of_exact = float(self.exact.weights @ body.logpdf(self.exact.amounts))
+            self._known[key] = body.cdf(self.points), of_exact
         (below, of_exact), weight = self._known[key], self._weight(at)
         # A body that lies almost wholly above the splice point has no digits left below it.
         if below[0] < 1e-5:
