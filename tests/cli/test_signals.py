@@ -20,7 +20,7 @@ from rorac.text.interruptions import interruptible, stop_if_interrupted
 INTERRUPTED_LOAD = """
 import os, signal, sys, threading
 from rorac.cli.main import main
-from rorac.flows import load
+from rorac.inputs import reader
 
 def read_for_ever(con, *arguments):
     threading.Timer(0.2, os.kill, [os.getpid(), number]).start()
@@ -28,7 +28,7 @@ def read_for_ever(con, *arguments):
         con.execute("SELECT sum(hash(i)) FROM range(20000000) AS numbers(i)").fetchall()
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-number, load.read_data = int(sys.argv.pop()), read_for_ever
+number, reader.read_data = int(sys.argv.pop()), read_for_ever
 main()
 """
 
