@@ -375,11 +375,11 @@ class Workload:
     def peak_bytes(self, scenarios: int) -> int:
         """The planning scenarios are held while a fresh scramble is first drawn, and then added up."""
         held = 2 * (self.sources + self.other_risks) + 24 * self.random_counts + 16 * self.tied_units
-        for_a_member = (16 if self.has_copula else 6) + (12 if self.other_risks else 0)
+        for_a_member = (14 if self.has_copula else 6) + (10 if self.other_risks else 0)
         drawing = 4 * (self.sources + self.random_counts) + for_a_member * self.members
-        drawing += 26 * self.other_risks
-        adding_up = held + 8 * self.tied_units + 32 * self.simulated_units
-        shared = 40 + 8 * self.table_units + (120 if self.simulated_units else 0)
+        drawing += 18 * self.other_risks
+        adding_up = held + 3 * self.tied_units + 44 * self.simulated_units
+        shared = 34 + 8 * self.table_units + (120 if self.simulated_units else 0)
         return scenarios * (shared + held + max(drawing, adding_up)) + _FOR_A_UNIT * self.members
 
 
