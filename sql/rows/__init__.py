@@ -67,6 +67,9 @@ class Row:
     def __setattr__(self, name: str, value: Any) -> None:
         raise FrozenInstanceError(name)
 
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError(name)
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
 
