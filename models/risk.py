@@ -158,7 +158,7 @@ def quantile(losses: Vector, level: float, probabilities: Vector | None) -> floa
         rank = _rank(level, losses.size)
         return float(np.partition(losses, rank)[rank])
     worst, mass = _worst_first(losses, level, probabilities)
-    return float(worst[np.searchsorted(np.cumsum(mass) - mass, 1 - level + _ROUNDING, side="right") - 1])
+    return float(worst[_place_of_tail(np.cumsum(mass) - mass, 1 - level)])
 
 
 def worst_tail(losses: Vector, level: float, probabilities: Vector | None) -> Tail:
@@ -189,10 +189,15 @@ def tail_figures(
     """Value at risk and expected shortfall at each level, from one sort of the tail."""
     worst, mass = _worst_first(losses, min(levels), probabilities)
     beyond, tails = np.cumsum(mass) - mass, 1 - np.asarray(levels)
-    at = np.searchsorted(beyond, tails + _ROUNDING, side="right") - 1
+    at = _place_of_tail(beyond, tails)
     # The area above each loss, slice by slice, so that no digits cancel.
     excess = np.append(0.0, np.cumsum((worst[:-1] - worst[1:]) * beyond[1:]))
     return list(zip(worst[at].tolist(), (worst[at] + excess[at] / tails).tolist(), strict=True))
+
+
+def _place_of_tail(beyond: Vector, tails: ArrayLike) -> Indices:
+    """Of the value at risk, among losses that have these rising chances `beyond` them."""
+    return np.searchsorted(beyond, np.add(tails, _ROUNDING), side="right") - 1
 
 
 def _worst_first(losses: Vector, level: float, probabilities: Vector | None) -> tuple[Vector, Vector]:

@@ -272,7 +272,7 @@ def _plots(unit: str, net: Sample, fit: SeverityFit, options: FitOptions) -> Ite
 
 def _outliers(unit: UnitExperience, net: Sample, fit: SeverityFit) -> list[OutlierRow]:
     """The most extreme claims outside the fences."""
-    lower, upper = adjusted_fences(Empirical(net.amounts, net.weights))
+    lower, upper = adjusted_fences(net.as_recorded)
     claims = unit.claims
     outside = np.maximum(claims.amount - upper, lower - claims.amount)
     flagged = claims.where(

@@ -241,7 +241,7 @@ def require(family: str, name: str, value: Any, rule: str = "a number") -> None:
 
 
 def log_power(exponent: float, x: Vector) -> Vector:
-    """log(x^exponent), which is 0 for 0^0. SciPy's `xlogy` takes five times as long."""
+    """log(x^exponent), which is 0 for 0^0. SciPy's `xlogy` is slower."""
     return exponent * np.log(x) if exponent else np.zeros_like(x)
 
 

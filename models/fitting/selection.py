@@ -7,7 +7,7 @@ import numpy as np
 
 from ...text.codes import Code
 from ...text.notices import ModelError, figure
-from ..distributions import Constant, Distribution, Empirical, Exponential
+from ..distributions import Constant, Distribution, Exponential
 from .families import FAMILIES, fit_family
 from .likelihood import Candidate, by_bic
 from .options import FitOptions
@@ -70,7 +70,7 @@ def fit_one(family: str, sample: Sample, options: FitOptions) -> Candidate[Distr
 
 
 def observed(sample: Sample) -> Selection:
-    return Selection(Candidate(Empirical(sample.amounts, sample.weights), "empirical", sample.size))
+    return Selection(Candidate(sample.as_recorded, "empirical", sample.size))
 
 
 def is_flat(sample: Sample) -> bool:
